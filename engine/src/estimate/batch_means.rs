@@ -1,0 +1,124 @@
+//! Statistics of one long path, cut into batches of equally many events.
+//!
+//! Batches differ in duration, so a mean is a ratio of sums, and its error comes from the residuals
+//! `total - mean * duration`.
+
+use super::stopping::Interval;
+use super::{Quality, student_factor};
+
+/// With fewer batches than this, no interval is given.
+const MIN_BATCHES: usize = 64;
+
+/// A measure must have changed in this many batches for its mean to be near enough to normal.
+const MIN_CHANGING_BATCHES: usize = 16;
+
+/// The numbers of groups that an interval may rest on. Fewer and longer ones are less correlated.
+const GROUP_COUNTS: [usize; 3] = [32, 16, 8];
+
+/// One quantity: each batch's duration and total.
+#[derive(Clone, Copy)]
+pub(super) struct Series<'a>(pub &'a [(f64, f64)]);
+
+/// The Student factors for [`GROUP_COUNTS`], which are too slow to compute for each measure.
+pub(super) struct Factors([f64; 3]);
+
+impl Factors {
+    pub fn new(confidence: f64) -> Self {
+        Self(GROUP_COUNTS.map(|groups| student_factor(confidence, groups as u64 - 1)))
+    }
+}
+
+impl Series<'_> {
+    pub fn skip(self, batches: usize) -> Self {
+        Self(&self.0[batches..])
+    }
+
+    fn sums(self) -> (f64, f64) {
+        self.0.iter().fold((0.0, 0.0), |sums, batch| (sums.0 + batch.0, sums.1 + batch.1))
+    }
+
+    /// NaN if no time has passed.
+    pub fn mean(self) -> f64 {
+        let (duration, total) = self.sums();
+        if duration > 0.0 { total / duration } else { f64::NAN }
+    }
+
+    /// How many batches to leave out, at most half: the cut that minimizes the standard error of the
+    /// rest (MSER), but none past where the path first crosses its late mean. Without that bound the
+    /// rule would cut away the few bursts that a rare measure has.
+    pub fn warm_up(self) -> usize {
+        let half = self.0.len() / 2;
+        let late_mean = self.skip(half).mean();
+        let residual = |&(duration, total): &(f64, f64)| total - late_mean * duration;
+        let Some(first) = self.0.iter().position(|batch| batch.0 > 0.0) else { return 0 };
+        let side = residual(&self.0[first]);
+        let crossing = self.0[first..].iter().position(|batch| residual(batch) * side <= 0.0);
+        let last_cut = crossing.map_or(half, |crossing| half.min(first + crossing));
+
+        let (mut t, mut r, mut tt, mut tr, mut rr) = (0.0, 0.0, 0.0, 0.0, 0.0);
+        let mut best = (f64::INFINITY, 0);
+        for (cut, batch) in self.0.iter().enumerate().rev() {
+            let (duration, residual) = (batch.0, residual(batch));
+            (t, r) = (t + duration, r + residual);
+            (tt, tr, rr) = (tt + duration * duration, tr + duration * residual, rr + residual * residual);
+            let shift = r / t;
+            let squared_error = (rr - 2.0 * shift * tr + shift * shift * tt) / (t * t);
+            if cut <= last_cut && squared_error <= best.0 {
+                best = (squared_error, cut);
+            }
+        }
+        best.1
+    }
+
+    fn groups(self, count: usize) -> impl Iterator<Item = Self> {
+        let len = self.0.len();
+        (0..count).map(move |group| Self(&self.0[group * len / count..(group + 1) * len / count]))
+    }
+
+    fn residuals(self, count: usize, mean: f64) -> Vec<f64> {
+        self.groups(count).map(Self::sums).map(|(duration, total)| total - mean * duration).collect()
+    }
+
+    /// Whether the means of eight groups all rise or all fall, which chance does once in 20,160 times.
+    pub fn is_monotone(self) -> bool {
+        let means: Vec<_> = self.groups(8).map(Self::mean).collect();
+        let rises = |a: f64, b: f64| b - a > 1e-10 * a.abs();
+        self.0.len() >= MIN_BATCHES
+            && (means.windows(2).all(|pair| rises(pair[0], pair[1]))
+                || means.windows(2).all(|pair| rises(pair[1], pair[0])))
+    }
+
+    /// `changing` is the number of batches in which the measure changed.
+    pub fn interval(self, changing: usize, factors: &Factors) -> Interval {
+        let mean = self.mean();
+        let (duration, total) = self.sums();
+        if self.0.len() < MIN_BATCHES || !mean.is_finite() {
+            return Interval::without_width(mean, Quality::TooShort);
+        } else if changing == 0 {
+            return Interval::without_width(mean, Quality::NeverChanged);
+        } else if changing < MIN_CHANGING_BATCHES {
+            return Interval::without_width(mean, Quality::RarelyChanged);
+        }
+
+        let squares = |residuals: &[f64]| residuals.iter().map(|r| r * r).sum::<f64>();
+        let (fine, coarse) = (self.residuals(self.0.len().min(128), mean), self.residuals(32, mean));
+        // In a periodic net all batches are alike, and any pattern in their rounding means nothing.
+        let only_rounding = squares(&coarse).sqrt() <= 1e-9 * total.abs();
+        let (fine, coarse) = if only_rounding { (0.0, 0.0) } else { (correlation(&fine), correlation(&coarse)) };
+        // Independent groups pass these bounds about once in 10,000 times; a random walk nearly always.
+        if coarse > 0.6 || fine > 0.8 {
+            return Interval::without_width(mean, Quality::Drifting);
+        }
+        let choice = usize::from(fine > 0.25) + usize::from(fine > 0.5);
+        let groups = GROUP_COUNTS[choice] as f64;
+        let variance = squares(&self.residuals(GROUP_COUNTS[choice], mean)) * groups / (groups - 1.0);
+        let half_width = factors.0[choice] * variance.sqrt() / duration;
+        Interval { mean, half_width: Some(half_width), quality: Quality::Estimated }
+    }
+}
+
+/// The correlation of neighbors, from von Neumann's ratio: near 0 for noise, near 1 for a trend.
+fn correlation(residuals: &[f64]) -> f64 {
+    let steps: f64 = residuals.windows(2).map(|pair| (pair[1] - pair[0]).powi(2)).sum();
+    1.0 - steps / (2.0 * residuals.iter().map(|r| r * r).sum::<f64>())
+}

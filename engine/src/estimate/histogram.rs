@@ -1,0 +1,118 @@
+//! Histograms whose bins widen as the data spread.
+
+use std::collections::BTreeMap;
+
+const MAX_BINS: f64 = 64.0;
+
+/// How often a measure took which values.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Histogram {
+    /// Where the first bin starts.
+    pub start: f64,
+    /// The width of each bin. A bin includes its start and not its end.
+    pub width: f64,
+    /// The runs in each bin.
+    pub counts: Vec<u64>,
+    /// Whether every value was a whole number.
+    pub whole_numbers: bool,
+}
+
+/// Widths are powers of two and edges are multiples of the width, so two bins join exactly.
+#[derive(Clone, Debug)]
+pub(super) struct Bins {
+    width: f64,
+    counts: BTreeMap<i64, u64>,
+    whole_numbers: bool,
+    /// The least and the greatest value, each with how often it occurred.
+    least: (f64, u64),
+    greatest: (f64, u64),
+}
+
+impl Default for Bins {
+    fn default() -> Self {
+        let (least, greatest) = ((f64::INFINITY, 0), (f64::NEG_INFINITY, 0));
+        Self { width: 0.5_f64.powi(200), counts: BTreeMap::new(), whole_numbers: true, least, greatest }
+    }
+}
+
+impl Bins {
+    pub fn add(&mut self, value: f64) {
+        if !value.is_finite() {
+            return;
+        }
+        self.whole_numbers &= value.fract() == 0.0;
+        let (below, above) = (value < self.least.0, value > self.greatest.0);
+        for (extreme, beyond) in [(&mut self.least, below), (&mut self.greatest, above)] {
+            if beyond {
+                *extreme = (value, 0);
+            }
+            extreme.1 += u64::from(extreme.0 == value);
+        }
+        let too_fine = |width: f64| {
+            let (first, last) = ((self.least.0 / width).floor(), (self.greatest.0 / width).floor());
+            last - first >= MAX_BINS || first.abs().max(last.abs()) > 1e9
+        };
+        let mut width = self.width;
+        while too_fine(width) {
+            width *= 2.0;
+        }
+        self.widen(width);
+        *self.counts.entry((value / width).floor() as i64).or_default() += 1;
+    }
+
+    fn widen(&mut self, width: f64) {
+        if width > self.width {
+            for (bin, count) in std::mem::take(&mut self.counts) {
+                *self.counts.entry((bin as f64 * (self.width / width)).floor() as i64).or_default() += count;
+            }
+            self.width = width;
+        }
+    }
+
+    /// How many values differ from the commoner of the two extremes. Few means a rare event.
+    pub fn exceptions(&self, total: u64) -> u64 {
+        total - self.least.1.max(self.greatest.1)
+    }
+
+    pub fn histogram(&self) -> Option<Histogram> {
+        let mut bins = self.clone();
+        if self.whole_numbers {
+            bins.widen(1.0);
+        }
+        let (first, last) = (*bins.counts.first_key_value()?.0, *bins.counts.last_key_value()?.0);
+        Some(Histogram {
+            start: first as f64 * bins.width,
+            width: bins.width,
+            counts: (first..=last).map(|bin| bins.counts.get(&bin).copied().unwrap_or(0)).collect(),
+            whole_numbers: self.whole_numbers,
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+    use proptest::test_runner::RngSeed;
+
+    use super::*;
+
+    proptest! {
+        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
+
+        #[test]
+        fn each_bin_counts_exactly_its_values(
+            values in prop::collection::vec(prop_oneof![(-9..9).prop_map(f64::from), -1e3..1e3, -1e-9..1e-9], 1..60),
+        ) {
+            let mut bins = Bins::default();
+            values.iter().for_each(|&value| bins.add(value));
+            let Histogram { start, width, counts, .. } = bins.histogram().unwrap();
+            prop_assert!(counts.len() <= 64);
+            prop_assert_eq!(counts.iter().sum::<u64>(), values.len() as u64);
+            for (bin, &count) in counts.iter().enumerate() {
+                let range = start + bin as f64 * width..start + (bin + 1) as f64 * width;
+                prop_assert_eq!(values.iter().filter(|value| range.contains(value)).count() as u64, count);
+            }
+        }
+    }
+}

@@ -1,0 +1,140 @@
+//! Runs a model and estimates its measures, in steady state or at a time horizon.
+
+mod batch_means;
+mod histogram;
+mod moments;
+mod pacer;
+mod replication;
+mod report;
+mod settings;
+mod steady;
+mod stopping;
+mod transient;
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use statrs::distribution::{ContinuousCDF, Normal, StudentsT};
+
+pub use histogram::Histogram;
+pub use report::{Band, Chart, Checkpoint, Deadlock, Ending, Estimate, Moment, Quality, Report};
+pub use settings::Settings;
+
+use crate::model::{Fault, Model};
+use crate::simulate;
+use pacer::Pacer;
+use steady::Steady;
+use transient::Transient;
+
+/// Series and convergence are kept for this many measures, and charts for this many places.
+const MAX_TRACKED: usize = 256;
+
+/// Why a run could not start.
+#[derive(Clone, Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum StartError {
+    /// The settings make no sense.
+    #[error("{0}")]
+    Settings(String),
+    /// The model fails in its initial marking.
+    #[error(transparent)]
+    Fault(#[from] Fault),
+}
+
+/// A simulation under way. It works only inside [`Self::advance`], so its owner pauses or cancels it
+/// by not calling that.
+///
+/// Unless a limit on seconds ends it, its result depends on the model and the settings alone: not on
+/// the number of threads, nor on how it was cut into calls.
+pub struct Run {
+    estimator: Estimator,
+    worked: Duration,
+    fault: Option<Fault>,
+}
+
+enum Estimator {
+    Steady(Box<Steady>),
+    Transient(Box<Transient>),
+}
+
+impl Run {
+    /// Prepares a run.
+    ///
+    /// # Errors
+    /// If the settings make no sense or the model fails in its initial marking.
+    pub fn new(model: Arc<Model>, mut settings: Settings) -> Result<Self, StartError> {
+        settings.validate().map_err(StartError::Settings)?;
+        settings.method = settings.method.resolve();
+        settings.charted_places.retain(|&place| place < model.place_names.len());
+        settings.charted_places.truncate(MAX_TRACKED);
+        let path = simulate::path(&model, settings.method, settings.conflict)?;
+        let estimator = match settings.until {
+            None => Estimator::Steady(Steady::new(model, settings, path).into()),
+            Some(horizon) => Estimator::Transient(Transient::new(model, settings, horizon, &*path).into()),
+        };
+        Ok(Self { estimator, worked: Duration::ZERO, fault: None })
+    }
+
+    /// Simulates for about `slice` of real time, and for at most about `events` events.
+    /// Says why the run is over, if it is.
+    ///
+    /// # Errors
+    /// On a fault of the model. The run cannot go on, but still has a report.
+    pub fn advance(&mut self, slice: Duration, events: u64) -> Result<Option<Ending>, Fault> {
+        if let Some(fault) = &self.fault {
+            return Err(fault.clone());
+        }
+        let started = Instant::now();
+        let pacer = Pacer::new(slice, events);
+        let seconds = self.worked.as_secs_f64();
+        let result = match &mut self.estimator {
+            Estimator::Steady(steady) => steady.advance(pacer, seconds),
+            Estimator::Transient(transient) => transient.advance(&pacer, seconds),
+        };
+        self.worked += started.elapsed();
+        result.inspect_err(|fault| self.fault = Some(fault.clone()))
+    }
+
+    /// The estimates so far.
+    pub fn report(&mut self) -> Report {
+        let seconds = self.worked.as_secs_f64();
+        match &mut self.estimator {
+            Estimator::Steady(steady) => steady.report(seconds),
+            Estimator::Transient(transient) => transient.report(seconds),
+        }
+    }
+
+    /// Runs to the end.
+    ///
+    /// # Errors
+    /// On a fault of the model.
+    pub fn finish(mut self) -> Result<Report, Fault> {
+        while self.advance(Duration::from_millis(100), u64::MAX)?.is_none() {}
+        Ok(self.report())
+    }
+}
+
+/// How many standard errors make the half-width of an interval.
+fn student_factor(confidence: f64, degrees_of_freedom: u64) -> f64 {
+    let (probability, n) = (0.5 + confidence / 2.0, degrees_of_freedom as f64);
+    match StudentsT::new(0.0, 1.0, n) {
+        Ok(student) if degrees_of_freedom < 200 => student.inverse_cdf(probability),
+        // The exact inverse is slow and loses digits here, where two terms of its expansion suffice.
+        _ => {
+            let z = Normal::standard().inverse_cdf(probability);
+            z + (z.powi(3) + z) / (4.0 * n) + (5.0 * z.powi(5) + 16.0 * z.powi(3) + 3.0 * z) / (96.0 * n * n)
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn student_factors_match_the_tables() {
+        for (confidence, degrees, expected) in
+            [(0.95, 1, 12.706), (0.95, 31, 2.0395), (0.99, 7, 3.4995), (0.95, 200, 1.9719), (0.9, 1 << 40, 1.6449)]
+        {
+            assert!((super::student_factor(confidence, degrees) - expected).abs() < 5e-4, "{degrees}");
+        }
+    }
+}

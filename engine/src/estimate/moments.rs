@@ -1,0 +1,49 @@
+//! Running means and variances of a row of values.
+
+/// Welford's sums, which do not cancel when a mean is large beside its spread.
+#[derive(Clone, Debug)]
+pub(super) struct Moments {
+    count: u64,
+    /// For each column, the mean and the sum of squared deviations.
+    columns: Box<[(f64, f64)]>,
+}
+
+impl Moments {
+    pub fn new(width: usize) -> Self {
+        Self { count: 0, columns: vec![(0.0, 0.0); width].into() }
+    }
+
+    pub fn count(&self) -> u64 {
+        self.count
+    }
+
+    pub fn add(&mut self, row: &[f64]) {
+        self.join(1, row.iter().map(|&value| (value, 0.0)));
+    }
+
+    pub fn merge(&mut self, other: &Self) {
+        if other.count > 0 {
+            self.join(other.count, other.columns.iter().copied());
+        }
+    }
+
+    fn join(&mut self, count: u64, columns: impl Iterator<Item = (f64, f64)>) {
+        let before = self.count as f64;
+        self.count += count;
+        let share = count as f64 / self.count as f64;
+        for ((mean, squares), (other_mean, other_squares)) in self.columns.iter_mut().zip(columns) {
+            let gap = other_mean - *mean;
+            *mean += gap * share;
+            *squares += other_squares + before * share * gap * gap;
+        }
+    }
+
+    /// NaN with no data.
+    pub fn mean(&self, column: usize) -> f64 {
+        if self.count > 0 { self.columns[column].0 } else { f64::NAN }
+    }
+
+    pub fn std_dev(&self, column: usize) -> Option<f64> {
+        (self.count > 1).then(|| (self.columns[column].1 / (self.count - 1) as f64).sqrt())
+    }
+}

@@ -1,0 +1,166 @@
+//! One thread's share of a transient run: a block of replications, which can be paused anywhere.
+
+use std::ops::Range;
+
+use super::moments::Moments;
+use super::pacer::Pacer;
+use super::{Deadlock, MAX_TRACKED, Settings};
+use crate::model::{Fault, Model};
+use crate::net::OverHorizon;
+use crate::simulate::{Columns, Halt, Path, Tally, stream};
+
+/// What is recorded of each replication: one row of numbers.
+///
+/// The row starts like a tally, with measures, FEL length, places and throughputs at the horizon.
+/// For each point of the time series there follow the tracked measures and the charted gauges.
+pub(super) struct Recording {
+    pub horizon: f64,
+    pub columns: Columns,
+    seed: u64,
+    reports: Vec<OverHorizon>,
+    steps: usize,
+    pub tracked_measures: usize,
+    /// The charted places, then the FEL length.
+    pub charted: Vec<usize>,
+}
+
+impl Recording {
+    pub fn new(model: &Model, settings: &Settings, horizon: f64) -> Self {
+        let columns = Columns::new(model);
+        let places = settings.charted_places.iter().map(|place| columns.places().start + place);
+        Self {
+            horizon,
+            columns,
+            seed: settings.seed,
+            reports: model.rewards.iter().map(|reward| settings.report.unwrap_or(reward.report)).collect(),
+            steps: settings.series_steps,
+            tracked_measures: model.rewards.len().min(MAX_TRACKED),
+            charted: places.chain([columns.fel_length()]).collect(),
+        }
+    }
+
+    pub fn points(&self) -> Range<usize> {
+        0..if self.steps == 0 { 0 } else { self.steps + 1 }
+    }
+
+    pub fn time(&self, point: usize) -> f64 {
+        if point >= self.steps { self.horizon } else { self.horizon * point as f64 / self.steps as f64 }
+    }
+
+    /// Where a point's values start in the row.
+    pub fn offset(&self, point: usize) -> usize {
+        self.columns.firings().end + point * (self.tracked_measures + self.charted.len())
+    }
+
+    pub fn width(&self) -> usize {
+        self.offset(self.points().end)
+    }
+
+    fn measure(&self, measure: usize, tally: &Tally, time: f64) -> f64 {
+        match self.reports[measure] {
+            OverHorizon::Total => tally.total(measure),
+            OverHorizon::Average if time > 0.0 => tally.total(measure) / time,
+            OverHorizon::Average | OverHorizon::Instant => tally.value(measure),
+        }
+    }
+
+    fn record_point(&self, point: usize, tally: &Tally, row: &mut [f64]) {
+        let measures = (0..self.tracked_measures).map(|measure| self.measure(measure, tally, self.time(point)));
+        let values = measures.chain(self.charted.iter().map(|&column| tally.value(column)));
+        row[self.offset(point)..].iter_mut().zip(values).for_each(|(cell, value)| *cell = value);
+    }
+
+    fn record_end(&self, tally: &Tally, row: &mut [f64]) {
+        let columns = self.columns;
+        columns.measures().for_each(|measure| row[measure] = self.measure(measure, tally, self.horizon));
+        columns.places().for_each(|column| row[column] = tally.value(column));
+        let averaged = columns.firings().chain([columns.fel_length()]);
+        averaged.for_each(|column| row[column] = tally.total(column) / self.horizon);
+    }
+}
+
+/// Consecutive replications and their results.
+pub(super) struct Block {
+    pub runs: Range<u64>,
+    /// The block is cut short when it has had this many events.
+    pub event_cap: u64,
+    pub events: u64,
+    pub moments: Moments,
+    /// The tracked measures of each finished replication, for the histograms.
+    pub finals: Vec<f64>,
+    pub deadlock: Option<Deadlock>,
+    pub fault: Option<Fault>,
+}
+
+impl Block {
+    pub fn new(runs: Range<u64>, event_cap: u64, recording: &Recording) -> Self {
+        let moments = Moments::new(recording.width());
+        Self { runs, event_cap, events: 0, moments, finals: Vec::new(), deadlock: None, fault: None }
+    }
+
+    fn next_run(&self) -> u64 {
+        self.runs.start + self.moments.count()
+    }
+
+    fn is_over(&self) -> bool {
+        self.next_run() == self.runs.end || self.events >= self.event_cap || self.fault.is_some()
+    }
+}
+
+pub(super) struct Lane {
+    path: Box<dyn Path>,
+    pub block: Option<Block>,
+    /// The next point of the replication under way, if there is one.
+    point: Option<usize>,
+    row: Vec<f64>,
+}
+
+impl Lane {
+    pub fn new(path: Box<dyn Path>, recording: &Recording) -> Self {
+        Self { path, block: None, point: None, row: vec![0.0; recording.width()] }
+    }
+
+    /// Works on its block until the slice ends, or until the block is over, and then returns it.
+    pub fn work(&mut self, recording: &Recording, pacer: &mut Pacer) -> Option<Block> {
+        let block = self.block.as_mut()?;
+        while !block.is_over() {
+            let steps = pacer.allowance()?.min(block.event_cap - block.events);
+            let point = *self.point.get_or_insert_with(|| {
+                self.path.restart(stream(recording.seed, block.next_run()));
+                0
+            });
+            let before = self.path.tally().events;
+            let halt = self.path.advance(steps, recording.time(point));
+            let tally = self.path.tally();
+            block.events += tally.events - before;
+            pacer.spend(if halt == Ok(Halt::Steps) { steps } else { tally.events - before + 1 });
+            let deadlock_time = match halt {
+                Ok(Halt::Steps) => continue,
+                Ok(Halt::Horizon) => None,
+                Ok(Halt::Deadlock { since }) => Some(since),
+                Err(fault) => {
+                    block.fault = Some(fault);
+                    break;
+                }
+            };
+
+            if recording.points().contains(&point) {
+                recording.record_point(point, tally, &mut self.row);
+            }
+            self.point = Some(point + 1).filter(|next| recording.points().contains(next));
+            if self.point.is_none() {
+                recording.record_end(tally, &mut self.row);
+                block.moments.add(&self.row);
+                block.finals.extend_from_slice(&self.row[..recording.tracked_measures]);
+                if let Some(time) = deadlock_time {
+                    block
+                        .deadlock
+                        .get_or_insert_with(|| Deadlock { time, marking: self.path.marking(), runs: 0 })
+                        .runs += 1;
+                }
+            }
+        }
+        self.point = None;
+        self.block.take()
+    }
+}

@@ -1,0 +1,198 @@
+//! The results of a run. Their size does not grow with its length.
+
+use super::stopping::Interval;
+use super::{Histogram, Settings};
+
+/// The estimates of a run, finished or not.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Report {
+    /// The settings, with the method that really ran.
+    pub settings: Settings,
+    /// Why the run is over, if it is.
+    pub ending: Option<Ending>,
+    /// The share of the work that is done, from 0 to 1.
+    pub progress: f64,
+    /// All firings.
+    pub events: u64,
+    /// The real time worked.
+    pub seconds: f64,
+    /// With a horizon: the finished replications.
+    pub runs: u64,
+    /// The simulated time: the length of the one path, or the horizon.
+    pub time: f64,
+    /// In steady state: the simulated time left out at the start.
+    pub warm_up: f64,
+    /// The time average of the number of event notices.
+    pub mean_fel_length: f64,
+    /// One for each measure.
+    pub measures: Vec<Estimate>,
+    /// For each place, its tokens: the time average, or the mean at the horizon.
+    pub mean_tokens: Vec<f64>,
+    /// For each transition, its firings per unit of time.
+    pub throughputs: Vec<f64>,
+    /// The first deadlock that was reached, if any.
+    pub deadlock: Option<Deadlock>,
+    /// In steady state: places that affect firings, and whose tokens keep rising or falling.
+    pub drifting_places: Vec<usize>,
+    /// One for each of [`Settings::charted_places`].
+    pub token_charts: Vec<Chart>,
+    /// The length of the future event list.
+    pub fel_chart: Chart,
+}
+
+/// Why a run is over.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Ending {
+    /// Every measure is as precise as was asked.
+    Precision,
+    /// The events, runs or seconds are spent.
+    Budget,
+    /// There was no budget, and some measure would not get precise with reasonable effort.
+    GaveUp,
+    /// The one path of a steady-state run is dead.
+    Deadlock,
+}
+
+/// A marking in which nothing can fire.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Deadlock {
+    /// When it was reached.
+    pub time: f64,
+    /// The marking in words.
+    pub marking: String,
+    /// How many paths ended in a deadlock, this or another.
+    pub runs: u64,
+}
+
+/// What is known of one measure.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Estimate {
+    /// The measure's name.
+    pub name: String,
+    /// The estimate. It is NaN while there are no data.
+    pub mean: f64,
+    /// Half the width of its confidence interval. Present only if `quality` is [`Quality::Estimated`].
+    pub half_width: Option<f64>,
+    /// How far the mean can be trusted.
+    pub quality: Quality,
+    /// With a horizon: the standard deviation across runs, given two or more.
+    pub std_dev: Option<f64>,
+    /// How the estimate developed.
+    pub convergence: Vec<Checkpoint>,
+    /// With a horizon and [`Settings::series_steps`]: the measure for each earlier horizon.
+    pub series: Vec<Moment>,
+    /// With a horizon: its distribution across runs.
+    pub histogram: Option<Histogram>,
+}
+
+impl Estimate {
+    /// `history` is extended to `effort`, so that a plot of it ends at the estimate.
+    pub(super) fn new(name: &str, interval: Interval, history: Option<&Vec<Checkpoint>>, effort: u64) -> Self {
+        let mut convergence = history.cloned().unwrap_or_default();
+        if history.is_some() && effort > convergence.last().map_or(0, |last| last.effort) {
+            convergence.push(Checkpoint::new(effort, &interval));
+        }
+        let Interval { mean, half_width, quality } = interval;
+        Self {
+            name: name.into(),
+            mean,
+            half_width,
+            quality,
+            std_dev: None,
+            convergence,
+            series: Vec::new(),
+            histogram: None,
+        }
+    }
+}
+
+/// How far a mean can be trusted.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Quality {
+    /// It has a confidence interval.
+    Estimated,
+    /// There are too few events or runs for an interval.
+    TooShort,
+    /// The measure keeps drifting: it has no steady state, or has not reached it.
+    Drifting,
+    /// The measure was never seen to change. It may be constant, or change too rarely to be seen.
+    NeverChanged,
+    /// The measure changed too rarely for an interval.
+    RarelyChanged,
+    /// The path is dead, and this is the value in its last marking. Another path may end elsewhere.
+    Deadlocked,
+}
+
+impl Quality {
+    /// Its name in results.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Estimated => "estimated",
+            Self::TooShort => "too_short",
+            Self::Drifting => "drifting",
+            Self::NeverChanged => "never_changed",
+            Self::RarelyChanged => "rarely_changed",
+            Self::Deadlocked => "deadlocked",
+        }
+    }
+}
+
+/// An estimate as it stood at some point of the run.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Checkpoint {
+    /// The events or, with a horizon, the runs until then.
+    pub effort: u64,
+    /// The estimate.
+    pub mean: f64,
+    /// Half the width of its interval, if it had one.
+    pub half_width: Option<f64>,
+}
+
+impl Checkpoint {
+    pub(super) fn new(effort: u64, interval: &Interval) -> Self {
+        Self { effort, mean: interval.mean, half_width: interval.half_width }
+    }
+}
+
+/// A measure at one time, across runs.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Moment {
+    /// The time.
+    pub time: f64,
+    /// The mean.
+    pub mean: f64,
+    /// The standard deviation, or 0 with one run.
+    pub std_dev: f64,
+}
+
+/// A quantity over simulated time.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Chart {
+    /// The whole run. In steady state, each point has the mean and the extremes of the span that ends
+    /// at its time. With a horizon, it has the mean and one standard deviation to each side.
+    pub whole: Vec<Band>,
+    /// In steady state: the first events, one point each.
+    pub opening: Vec<Band>,
+}
+
+/// A point of a chart.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Band {
+    /// The time.
+    pub time: f64,
+    /// The mean.
+    pub mean: f64,
+    /// The lower edge.
+    pub low: f64,
+    /// The upper edge.
+    pub high: f64,
+}

@@ -1,0 +1,259 @@
+//! Steady state: one long path, kept as a bounded number of batches.
+
+use std::sync::Arc;
+
+use super::batch_means::{Factors, Series};
+use super::pacer::Pacer;
+use super::stopping::{Effort, Interval, Stopping};
+use super::{Band, Chart, Checkpoint, Deadlock, Ending, Estimate, MAX_TRACKED, Quality, Report, Settings};
+use crate::model::{Fault, Model};
+use crate::simulate::{Columns, Halt, Path, stream};
+
+/// A narrow interval from fewer events than this is not believed.
+const MIN_EVENTS_FOR_PRECISION: u64 = 20_000;
+
+/// The events that a chart shows one by one.
+const OPENING_EVENTS: usize = 200;
+
+#[derive(Clone)]
+struct Batch {
+    end: f64,
+    duration: f64,
+    totals: Box<[f64]>,
+    /// One pair for each charted column.
+    extremes: Box<[(f64, f64)]>,
+}
+
+impl Batch {
+    fn absorb(&mut self, next: &Self) {
+        (self.end, self.duration) = (next.end, self.duration + next.duration);
+        self.totals.iter_mut().zip(&next.totals).for_each(|(total, more)| *total += more);
+        self.extremes.iter_mut().zip(&next.extremes).for_each(|(a, b)| *a = (a.0.min(b.0), a.1.max(b.1)));
+    }
+}
+
+struct Analysis {
+    warm_up_batches: usize,
+    intervals: Vec<Interval>,
+    drifting_places: Vec<usize>,
+}
+
+pub(super) struct Steady {
+    model: Arc<Model>,
+    settings: Settings,
+    path: Box<dyn Path>,
+    columns: Columns,
+    /// The charted places, then the FEL length.
+    charted: Vec<usize>,
+    /// The places on which some firing depends. Others only count, and may grow as they like.
+    influential_places: Vec<usize>,
+    factors: Factors,
+    stopping: Stopping,
+
+    /// When there are `capacity` batches, neighbors are joined and `batch_events` doubles.
+    batches: Vec<Batch>,
+    capacity: usize,
+    batch_events: u64,
+    openings: Vec<Vec<Band>>,
+    convergence: Vec<Vec<Checkpoint>>,
+    ending: Option<Ending>,
+}
+
+impl Steady {
+    pub fn new(model: Arc<Model>, settings: Settings, mut path: Box<dyn Path>) -> Self {
+        path.restart(stream(settings.seed, 0));
+        let columns = Columns::new(&model);
+        let places = settings.charted_places.iter().map(|place| columns.places().start + place);
+        let mut influential_places: Vec<_> = model.rules.iter().flat_map(|rule| rule.scheduling_slots()).collect();
+        influential_places.retain(|&slot| slot < model.place_names.len());
+        influential_places.sort_unstable();
+        influential_places.dedup();
+        Self {
+            path,
+            columns,
+            charted: places.chain([columns.fel_length()]).collect(),
+            influential_places,
+            factors: Factors::new(settings.confidence),
+            stopping: Stopping::new(&settings),
+            batches: Vec::new(),
+            // Half of this must remain after the longest warm-up, and still make an interval.
+            capacity: if columns.len() <= 4096 { 512 } else { 256 },
+            batch_events: 1,
+            openings: Vec::new(),
+            convergence: vec![Vec::new(); model.rewards.len().min(MAX_TRACKED)],
+            ending: None,
+            model,
+            settings,
+        }
+    }
+
+    pub fn advance(&mut self, mut pacer: Pacer, seconds: f64) -> Result<Option<Ending>, Fault> {
+        if self.ending.is_none() {
+            // Events end a run only at a checkpoint or at the budget, wherever a slice ends.
+            self.ending = self.stopping.ending(Effort { events: 0, runs: 0, seconds });
+        }
+        while let (None, Some(allowance)) = (self.ending, pacer.allowance()) {
+            let batch_end = (self.batches.len() as u64 + 1) * self.batch_events;
+            let budget = self.settings.events.unwrap_or(u64::MAX);
+            let steps = allowance.min(batch_end.min(budget) - self.path.tally().events);
+            let halt = self.path.advance(steps, f64::INFINITY)?;
+            pacer.spend(steps);
+            let events = self.path.tally().events;
+            if let Halt::Deadlock { .. } = halt {
+                self.ending = Some(Ending::Deadlock);
+            } else if (events == batch_end && self.close_batch()) || events == budget {
+                self.ending = self.stopping.ending(Effort { events, runs: 0, seconds });
+            }
+        }
+        Ok(self.ending)
+    }
+
+    fn open_batch(&mut self) -> Batch {
+        let tally = self.path.tally();
+        Batch {
+            end: tally.time,
+            duration: tally.time - self.batches.last().map_or(0.0, |batch| batch.end),
+            totals: (0..self.columns.len()).map(|column| tally.total(column)).collect(),
+            extremes: self.charted.iter().map(|&column| tally.extremes(column)).collect(),
+        }
+    }
+
+    /// Says whether this was a checkpoint, at which the estimates were brought up to date.
+    fn close_batch(&mut self) -> bool {
+        let batch = self.open_batch();
+        self.batches.push(batch);
+        self.path.tally().clear();
+        if self.batch_events == 1 && self.batches.len() == OPENING_EVENTS {
+            self.openings = self.bands(&self.batches);
+        }
+        if !self.batches.len().is_multiple_of(self.capacity / 16) {
+            return false;
+        }
+
+        let events = self.path.tally().events;
+        let analysis = self.analyze(&self.batches);
+        let trusted = events >= MIN_EVENTS_FOR_PRECISION && analysis.drifting_places.is_empty();
+        self.stopping.observe(&analysis.intervals, trusted);
+        for (history, interval) in self.convergence.iter_mut().zip(&analysis.intervals) {
+            history.push(Checkpoint::new(events, interval));
+        }
+        if self.batches.len() == self.capacity {
+            let mut batches = std::mem::take(&mut self.batches).into_iter();
+            while let (Some(mut first), Some(second)) = (batches.next(), batches.next()) {
+                first.absorb(&second);
+                self.batches.push(first);
+            }
+            self.batch_events *= 2;
+        }
+        true
+    }
+
+    fn analyze(&self, batches: &[Batch]) -> Analysis {
+        let place_column = |place: &usize| self.columns.places().start + place;
+        let cut = |index| Series(&column(batches, index)).warm_up();
+        let measure_cuts: Vec<_> = self.columns.measures().map(cut).collect();
+        let cuts = measure_cuts.iter().copied().chain(self.influential_places.iter().map(place_column).map(cut));
+        // A quantity that never settles would take half of the data from all the others.
+        let warm_up_batches = cuts.filter(|&cut| cut < batches.len() / 2).max().unwrap_or(0);
+
+        let interval = |(measure, &own_cut): (usize, &usize)| {
+            let kept = &batches[warm_up_batches.max(own_cut)..];
+            let changes = self.columns.changes().start + measure;
+            let changing = kept.iter().filter(|batch| batch.totals[changes] > 0.0).count();
+            Series(&column(kept, measure)).interval(changing, &self.factors)
+        };
+        let drifts = |place: &&usize| Series(&column(&batches[warm_up_batches..], place_column(place))).is_monotone();
+        Analysis {
+            warm_up_batches,
+            intervals: measure_cuts.iter().enumerate().map(interval).collect(),
+            drifting_places: self.influential_places.iter().filter(drifts).copied().collect(),
+        }
+    }
+
+    fn bands(&self, batches: &[Batch]) -> Vec<Vec<Band>> {
+        let band = |batch: &Batch, chart: usize| {
+            let (low, high) = batch.extremes[chart];
+            let mean = batch.totals[self.charted[chart]] / batch.duration;
+            // A batch of one event inherits the value before it as an extreme, though that did not last.
+            let (low, high) = if self.batch_events == 1 { (mean, mean) } else { (low, high) };
+            Band { time: batch.end, mean, low, high }
+        };
+        let lasting = || batches.iter().filter(|batch| batch.duration > 0.0);
+        (0..self.charted.len()).map(|chart| lasting().map(|batch| band(batch, chart)).collect()).collect()
+    }
+
+    pub fn report(&mut self, seconds: f64) -> Report {
+        // The unfinished batch counts as part of the last one, for the report only.
+        let (open, last) = (self.open_batch(), self.batches.pop());
+        let mut tail = last.clone().unwrap_or_else(|| open.clone());
+        if last.is_some() {
+            tail.absorb(&open);
+        }
+        self.batches.push(tail);
+        let report = self.report_batches(seconds);
+        self.batches.pop();
+        self.batches.extend(last);
+        report
+    }
+
+    fn report_batches(&mut self, seconds: f64) -> Report {
+        let Analysis { warm_up_batches, mut intervals, mut drifting_places } = self.analyze(&self.batches);
+        let dead = self.ending == Some(Ending::Deadlock);
+        let mut charts = self.bands(&self.batches);
+        let marking = self.path.marking();
+        let tally = self.path.tally();
+        let (events, time) = (tally.events, tally.time);
+        let kept = &self.batches[warm_up_batches..];
+        // A dead path stays as it is forever, so its long-run averages are its last values.
+        let mean = |index: usize| match dead {
+            true if index < self.columns.gauges() => tally.value(index),
+            true => 0.0,
+            false => Series(&column(kept, index)).mean(),
+        };
+        for (measure, interval) in intervals.iter_mut().enumerate() {
+            if dead {
+                *interval = Interval::without_width(mean(measure), Quality::Deadlocked);
+            } else if interval.quality == Quality::NeverChanged {
+                interval.mean = tally.value(measure);
+            }
+        }
+        if dead {
+            drifting_places.clear();
+            for (chart, &index) in charts.iter_mut().zip(&self.charted) {
+                chart.push(Band { time, mean: mean(index), low: mean(index), high: mean(index) });
+            }
+        }
+
+        let mut charts: Vec<_> = (charts.into_iter().enumerate())
+            .map(|(chart, whole)| Chart { opening: self.openings.get(chart).unwrap_or(&whole).clone(), whole })
+            .collect();
+        let estimate =
+            |(measure, (name, interval))| Estimate::new(name, interval, self.convergence.get(measure), events);
+        Report {
+            settings: self.settings.clone(),
+            ending: self.ending,
+            progress: if self.ending.is_some() {
+                1.0
+            } else {
+                self.stopping.progress(Effort { events, runs: 0, seconds })
+            },
+            events,
+            seconds,
+            runs: 0,
+            time,
+            warm_up: self.batches[..warm_up_batches].last().filter(|_| !dead).map_or(0.0, |batch| batch.end),
+            mean_fel_length: mean(self.columns.fel_length()),
+            measures: self.model.measures().zip(intervals).enumerate().map(estimate).collect(),
+            mean_tokens: self.columns.places().map(mean).collect(),
+            throughputs: self.columns.firings().map(mean).collect(),
+            deadlock: dead.then_some(Deadlock { time, marking, runs: 1 }),
+            drifting_places,
+            fel_chart: charts.pop().unwrap_or_default(),
+            token_charts: charts,
+        }
+    }
+}
+
+fn column(batches: &[Batch], index: usize) -> Vec<(f64, f64)> {
+    batches.iter().map(|batch| (batch.duration, batch.totals[index])).collect()
+}

@@ -1,0 +1,112 @@
+//! When a run ends, and how far along it is.
+
+use super::{Ending, Quality, Settings};
+
+const DEFAULT_PRECISION: f64 = 0.01;
+
+/// How much a run with no budget spends before it gives up on its precision.
+const PATIENCE_EVENTS: u64 = 100_000_000;
+const PATIENCE_RUNS: u64 = 100_000;
+const PATIENCE_SECONDS: f64 = 20.0;
+
+/// A measure's mean, with an interval if it deserves one.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Interval {
+    pub mean: f64,
+    pub half_width: Option<f64>,
+    pub quality: Quality,
+}
+
+impl Interval {
+    pub fn without_width(mean: f64, quality: Quality) -> Self {
+        Self { mean, half_width: None, quality }
+    }
+
+    fn relative_width(&self) -> f64 {
+        match self.half_width {
+            Some(0.0) => 0.0,
+            Some(half_width) => half_width / self.mean.abs(),
+            None => f64::INFINITY,
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Effort {
+    pub events: u64,
+    pub runs: u64,
+    pub seconds: f64,
+}
+
+#[derive(Debug)]
+pub(super) struct Stopping {
+    events: Option<u64>,
+    runs: Option<u64>,
+    seconds: Option<f64>,
+    precision: Option<f64>,
+    /// The greatest half-width over mean at each of the last checks. Stopping at the first narrow
+    /// interval would favor those that are narrow by luck, and cover the truth too seldom.
+    recent_widths: [f64; 4],
+}
+
+impl Stopping {
+    pub fn new(&Settings { events, runs, seconds, precision, .. }: &Settings) -> Self {
+        Self { events, runs, seconds, precision, recent_widths: [f64::INFINITY; 4] }
+    }
+
+    fn widest(&self) -> f64 {
+        self.recent_widths.into_iter().fold(0.0, f64::max)
+    }
+
+    fn has_budget(&self) -> bool {
+        self.events.is_some() || self.runs.is_some() || self.seconds.is_some()
+    }
+
+    fn target(&self) -> Option<f64> {
+        self.precision.or((!self.has_budget()).then_some(DEFAULT_PRECISION))
+    }
+
+    /// A precision that was asked for is pursued as long as more events can reach it.
+    fn may_give_up(&self) -> bool {
+        !self.has_budget() && (self.precision.is_none() || self.widest() >= 1.0)
+    }
+
+    /// Takes note of the latest intervals. `trusted` says whether there are data enough to stop on.
+    pub fn observe(&mut self, intervals: &[Interval], trusted: bool) {
+        let widest = intervals.iter().map(Interval::relative_width).fold(0.0, f64::max);
+        self.recent_widths.rotate_right(1);
+        self.recent_widths[0] = if trusted { widest } else { f64::INFINITY };
+    }
+
+    pub fn ending(&self, effort: Effort) -> Option<Ending> {
+        if self.target().is_some_and(|target| self.widest() <= target) {
+            Some(Ending::Precision)
+        } else if self.budget_spent(effort) >= 1.0 {
+            Some(Ending::Budget)
+        } else {
+            (self.patience_spent(effort) >= 1.0).then_some(Ending::GaveUp)
+        }
+    }
+
+    /// The share of the work that is done, as far as one can tell.
+    pub fn progress(&self, effort: Effort) -> f64 {
+        let precision = self.target().map_or(0.0, |target| (target / self.widest()).powi(2));
+        precision.max(self.budget_spent(effort)).max(self.patience_spent(effort)).min(1.0)
+    }
+
+    fn budget_spent(&self, effort: Effort) -> f64 {
+        spent(effort, self.events, self.runs, self.seconds)
+    }
+
+    fn patience_spent(&self, effort: Effort) -> f64 {
+        if !self.may_give_up() {
+            return 0.0;
+        }
+        spent(effort, Some(PATIENCE_EVENTS), Some(PATIENCE_RUNS), Some(PATIENCE_SECONDS))
+    }
+}
+
+fn spent(effort: Effort, events: Option<u64>, runs: Option<u64>, seconds: Option<f64>) -> f64 {
+    let share = |used: u64, limit: Option<u64>| limit.map_or(0.0, |limit| used as f64 / limit as f64);
+    share(effort.events, events).max(share(effort.runs, runs)).max(seconds.map_or(0.0, |limit| effort.seconds / limit))
+}

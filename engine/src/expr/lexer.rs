@@ -1,0 +1,102 @@
+//! Splits an expression into tokens. It never fails: what it cannot read becomes a token too.
+
+use std::ops::Range;
+
+const KEYWORDS: [&str; 6] = ["if", "then", "else", "true", "false", "in"];
+
+/// Longer symbols come before their prefixes.
+const SYMBOLS: [&str; 21] =
+    ["==", "!=", "<=", ">=", "&&", "||", "+", "-", "*", "/", "%", "^", "<", ">", "!", "(", ")", "[", "]", ",", "#"];
+
+#[derive(Clone, Debug, PartialEq)]
+pub(super) enum Kind {
+    Number(f64),
+    Name(String),
+    /// An operator, a bracket or a keyword.
+    Symbol(&'static str),
+    UnclosedName,
+    Unknown(char),
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Token {
+    pub kind: Kind,
+    pub span: Range<usize>,
+}
+
+fn starts_identifier(c: char) -> bool {
+    c.is_alphabetic() || c == '_'
+}
+
+fn continues_identifier(c: char) -> bool {
+    c.is_alphanumeric() || c == '_'
+}
+
+pub(super) fn is_identifier(name: &str) -> bool {
+    name.starts_with(starts_identifier) && name.chars().all(continues_identifier) && !KEYWORDS.contains(&name)
+}
+
+pub(super) struct Lexer<'a> {
+    text: &'a str,
+    position: usize,
+}
+
+impl<'a> Lexer<'a> {
+    pub fn new(text: &'a str) -> Self {
+        Self { text, position: 0 }
+    }
+}
+
+impl Iterator for Lexer<'_> {
+    type Item = Token;
+
+    fn next(&mut self) -> Option<Token> {
+        let rest = self.text[self.position..].trim_start();
+        let start = self.text.len() - rest.len();
+        let first = rest.chars().next()?;
+        let (kind, length) = if let Some(number) = number(rest) {
+            number
+        } else if starts_identifier(first) {
+            let word = &rest[..rest.find(|c| !continues_identifier(c)).unwrap_or(rest.len())];
+            let keyword = KEYWORDS.into_iter().find(|keyword| *keyword == word);
+            (keyword.map_or_else(|| Kind::Name(word.into()), Kind::Symbol), word.len())
+        } else if first == '`' {
+            quoted_name(rest)
+        } else if let Some(symbol) = SYMBOLS.into_iter().find(|symbol| rest.starts_with(symbol)) {
+            (Kind::Symbol(symbol), symbol.len())
+        } else {
+            (Kind::Unknown(first), first.len_utf8())
+        };
+        self.position = start + length;
+        Some(Token { kind, span: start..self.position })
+    }
+}
+
+fn number(text: &str) -> Option<(Kind, usize)> {
+    let bytes = text.as_bytes();
+    let digits_from = |start: usize| start + bytes[start..].iter().take_while(|b| b.is_ascii_digit()).count();
+    let mut end = digits_from(0);
+    if bytes.get(end) == Some(&b'.') {
+        end = digits_from(end + 1);
+    }
+    if end > 0 && matches!(bytes.get(end), Some(b'e' | b'E')) {
+        let exponent = end + 1 + usize::from(matches!(bytes.get(end + 1), Some(b'+' | b'-')));
+        if digits_from(exponent) > exponent {
+            end = digits_from(exponent);
+        }
+    }
+    Some((Kind::Number(text[..end].parse().ok()?), end))
+}
+
+/// A name in backticks, in which a doubled backtick stands for one.
+fn quoted_name(text: &str) -> (Kind, usize) {
+    let mut name = String::new();
+    let mut chars = text.char_indices().skip(1).peekable();
+    while let Some((i, c)) = chars.next() {
+        if c == '`' && chars.next_if(|next| next.1 == '`').is_none() {
+            return (Kind::Name(name), i + 1);
+        }
+        name.push(c);
+    }
+    (Kind::UnclosedName, text.len())
+}

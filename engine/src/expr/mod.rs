@@ -1,0 +1,90 @@
+//! The expression language: one lexer, parser and compiler for every expression in a net.
+
+mod compile;
+mod formula;
+mod lexer;
+mod parser;
+
+use std::borrow::Cow;
+use std::collections::HashMap;
+use std::ops::Range;
+
+pub(crate) use compile::{Scope, Type, Typed, compile};
+pub(crate) use formula::Formula;
+use lexer::{Kind, Lexer};
+
+/// A mistake in an expression, and the bytes of its text that hold it.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct ExprError {
+    pub message: String,
+    pub span: Range<usize>,
+}
+
+impl ExprError {
+    fn new(message: impl Into<String>, span: &Range<usize>) -> Self {
+        Self { message: message.into(), span: span.clone() }
+    }
+}
+
+/// A name as an expression spells it: in backticks unless it is an identifier.
+///
+/// ```
+/// use petrichor_engine::expr::quote;
+/// assert_eq!(quote("Queue"), "Queue");
+/// assert_eq!(quote("wait room"), "`wait room`");
+/// ```
+pub fn quote(name: &str) -> Cow<'_, str> {
+    if lexer::is_identifier(name) { name.into() } else { format!("`{}`", name.replace('`', "``")).into() }
+}
+
+/// A place and a parameter may share a name: `#N` and `active(N)` mean nodes, a bare `N` a parameter.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Namespace {
+    Node,
+    Parameter,
+}
+
+/// Each name of a namespace, and where it stands. This works on tokens, so that it also reaches an
+/// expression that does not parse.
+fn mentions(text: &str, namespace: Namespace) -> Vec<(String, Range<usize>)> {
+    let tokens: Vec<_> = Lexer::new(text).collect();
+    let kind = |index: Option<usize>| index.and_then(|i| tokens.get(i)).map(|token| &token.kind);
+    let mention = |i: usize| {
+        let Kind::Name(name) = &tokens[i].kind else { return None };
+        let before = kind(i.checked_sub(1));
+        let in_active = before == Some(&Kind::Symbol("("))
+            && matches!(kind(i.checked_sub(2)), Some(Kind::Name(function)) if function == "active");
+        let found = if before == Some(&Kind::Symbol("#")) || in_active {
+            Namespace::Node
+        } else if kind(Some(i + 1)) == Some(&Kind::Symbol("(")) {
+            return None;
+        } else {
+            Namespace::Parameter
+        };
+        (found == namespace).then(|| (name.clone(), tokens[i].span.clone()))
+    };
+    (0..tokens.len()).filter_map(mention).collect()
+}
+
+pub(crate) fn parameters_in(text: &str) -> Vec<String> {
+    mentions(text, Namespace::Parameter).into_iter().map(|mention| mention.0).collect()
+}
+
+/// Replaces names and keeps all other text.
+pub(crate) fn replace_names(text: &str, namespace: Namespace, names: &HashMap<String, String>) -> String {
+    let mut result = String::new();
+    let mut copied = 0;
+    for (name, span) in mentions(text, namespace) {
+        let Some(new) = names.get(&name) else { continue };
+        result.push_str(&text[copied..span.start]);
+        // Backticks may have been all that kept the old name apart from a keyword beside it.
+        let space = |neighbor: Option<char>| if neighbor.is_some_and(char::is_alphanumeric) { " " } else { "" };
+        let (left, right) = (space(result.chars().next_back()), space(text[span.end..].chars().next()));
+        result.extend([left, &quote(new), right]);
+        copied = span.end;
+    }
+    result + &text[copied..]
+}
+
+#[cfg(test)]
+mod tests;

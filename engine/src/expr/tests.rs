@@ -1,0 +1,110 @@
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
+
+use super::*;
+
+/// `two` is 2, and every place holds 3 tokens.
+struct Example;
+
+impl Scope for Example {
+    fn parameter(&self, name: &str) -> Result<Typed, String> {
+        let two = Typed { formula: Formula::Constant(2.0), kind: Type::Number };
+        if name == "two" { Ok(two) } else { Err(format!("no {name}")) }
+    }
+
+    fn tokens(&self, _: &str) -> Result<Formula, String> {
+        Ok(Formula::Slot(0))
+    }
+
+    fn active(&self, _: &str) -> Result<Formula, String> {
+        Ok(Formula::Slot(1))
+    }
+}
+
+fn value(text: &str) -> Result<f64, ExprError> {
+    compile(text, Type::Number, &Example).map(|typed| typed.formula.eval(&[3.0, 7.0]))
+}
+
+#[test]
+fn operators_mean_what_they_usually_do() {
+    for (text, expected) in [
+        ("1 + 2 * 3", 7.0),
+        ("10 - 4 - 3", 3.0),
+        ("7 / 2", 3.5),
+        ("12 / #P / 2", 2.0),
+        ("7 % #P", 1.0),
+        ("-1 % 3", 2.0),
+        ("-2 ^ 2", -4.0),
+        ("2 ^ 3 ^ 2", 512.0),
+        ("2 ^ -1", 0.5),
+        ("1.5e2 + .5 + 1E-1 * 10", 151.5),
+        ("(#P > 2) + (#P == 3) + true", 3.0),
+        ("#P < 2 || #P >= 3 && !(two != 2)", 1.0),
+        ("if #P <= two then 1 else if #P == 3 then 2 else 3", 2.0),
+        ("1 + if false then 1 else 2 + 3", 6.0),
+        ("min(#P, 9, two) + max(1, #P)", 5.0),
+        ("abs(-2) + floor(1.9) + ceil(1.1) + round(2.5) + sqrt(16) + exp(0) + ln(1)", 13.0),
+        ("#`wait room` * active(`a``b`)", 21.0),
+        ("#Größe + #队列", 6.0),
+    ] {
+        assert_eq!(value(text), Ok(expected), "{text}");
+    }
+}
+
+#[test]
+fn errors_point_at_the_mistake() {
+    for (text, culprit, advice) in [
+        ("1 + * 2", "*", "expected a number"),
+        ("(1 + 2", "", "expected \")\""),
+        ("0,5", ",", "with a dot"),
+        ("#P = 1", "=", "\"==\""),
+        ("1 < #P < 3", "<", "do not chain"),
+        ("2 * flor(1)", "flor(1)", "\"floor\""),
+        ("sqrt(1, 2)", "sqrt(1, 2)", "one number"),
+        ("1 + three", "three", "no three"),
+        ("#P && true", "#P", "condition"),
+        ("if #P then 1 else 2", "#P", "condition"),
+        ("#`open", "`open", "backtick"),
+        ("1e999", "1e999", "too large"),
+        ("  ", "  ", "empty"),
+    ] {
+        let error = value(text).unwrap_err();
+        assert_eq!(&text[error.span], culprit, "{text}");
+        assert!(error.message.contains(advice), "{text}: {}", error.message);
+    }
+}
+
+#[test]
+fn long_sums_work_and_deep_nesting_is_refused() {
+    assert_eq!(value(&vec!["#P"; 100_000].join(" + ")), Ok(300_000.0));
+    for opener in ["(", "-", "!", "2^", "abs(", "if true then 1 else "] {
+        assert!(value(&opener.repeat(100_000)).unwrap_err().message.contains("nested"), "{opener}");
+    }
+}
+
+#[test]
+fn renaming_tells_nodes_from_parameters_and_functions() {
+    let names = HashMap::from([("min".to_string(), "a b".to_string())]);
+    let text = "min(min, #min) + active(min) + #minute +";
+    assert_eq!(replace_names(text, Namespace::Node, &names), "min(min, #`a b`) + active(`a b`) + #minute +");
+    assert_eq!(replace_names(text, Namespace::Parameter, &names), "min(`a b`, #min) + active(min) + #minute +");
+    let names = HashMap::from([("a b".to_string(), "c".to_string())]);
+    assert_eq!(replace_names("if`a b`then 1 else 2", Namespace::Parameter, &names), "if c then 1 else 2");
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::with_cases(2000) })]
+
+    #[test]
+    fn an_error_always_points_into_the_text(text in "([-+*/%^<>=!&|(),#`. 0-9eé]|if|then|else|two|min){0,12}") {
+        if let Err(error) = value(&text) {
+            prop_assert!(text.get(error.span).is_some());
+        }
+    }
+
+    #[test]
+    fn any_name_can_be_quoted(name in "\\PC{1,8}|if|`+") {
+        let tokens: Vec<_> = Lexer::new(&quote(&name)).map(|token| token.kind).collect();
+        prop_assert_eq!(tokens, [Kind::Name(name)]);
+    }
+}

@@ -1,0 +1,39 @@
+//! From bytes to text, however an editor or another tool encoded it.
+
+use std::borrow::Cow;
+
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+
+use super::ReadError;
+
+pub(super) fn text<'a>(bytes: &'a [u8], notices: &mut Vec<String>) -> Result<Cow<'a, str>, ReadError> {
+    let (marked, bytes) = match (Encoding::for_bom(bytes), bytes) {
+        (Some((encoding, length)), _) => (Some(encoding), &bytes[length..]),
+        // Every format starts with an ASCII character, which shows UTF-16 even with no mark.
+        (None, [1..=127, 0, ..]) => (Some(UTF_16LE), bytes),
+        (None, [0, 1..=127, ..]) => (Some(UTF_16BE), bytes),
+        (None, _) => (declared(bytes), bytes),
+    };
+    let encoding = marked.unwrap_or(UTF_8);
+    let text = match encoding.decode_without_bom_handling_and_without_replacement(bytes) {
+        Some(text) => text,
+        None if encoding == UTF_8 => {
+            notices.push("The file is not UTF-8 and was read as Windows-1252. Check the names with accents.".into());
+            WINDOWS_1252.decode_without_bom_handling(bytes).0
+        }
+        None => return Err(ReadError::new(None, format!("the file is not valid {} text", encoding.name()))),
+    };
+    if text.contains('\0') {
+        return Err(ReadError::new(None, "this is not a text file; Petrichor reads its own .ron files and PNML"));
+    }
+    Ok(if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n").into() } else { text })
+}
+
+/// The encoding that an XML declaration names.
+fn declared(bytes: &[u8]) -> Option<&'static Encoding> {
+    let head = String::from_utf8_lossy(&bytes[..bytes.len().min(200)]);
+    let declaration = head.trim_start().strip_prefix("<?xml")?.split_once("?>")?.0;
+    let label = declaration.split_once("encoding")?.1.split(['"', '\'']).nth(1)?;
+    // A declaration that could be read as ASCII is not in UTF-16, whatever it says.
+    Encoding::for_label(label.as_bytes()).filter(|encoding| encoding.is_ascii_compatible())
+}

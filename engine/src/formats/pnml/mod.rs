@@ -1,0 +1,257 @@
+//! Reads place/transition nets in PNML, as the standard and the common tools write it.
+
+mod drawing;
+mod labels;
+
+use std::collections::{BTreeMap, HashMap, HashSet};
+
+use roxmltree::{Document, Node, ParsingOptions};
+
+use super::ReadError;
+use crate::net::{Arc, ArcKind, Element, Net, Note, Place, Servers, Timing, Transition};
+use drawing::Drawing;
+use labels::{child, children, count, error_at, label, tag};
+
+/// Children and attributes that are read, or that say nothing about the net.
+const UNDERSTOOD: [&str; 18] = [
+    "name",
+    "graphics",
+    "initialMarking",
+    "capacity",
+    "inscription",
+    "type",
+    "arctype",
+    "arcpath",
+    "timed",
+    "rate",
+    "priority",
+    "infiniteServer",
+    "orientation",
+    "tagged",
+    "token",
+    "id",
+    "source",
+    "target",
+];
+
+pub(super) fn read(text: &str, net_name: Option<&str>, notices: &mut Vec<String>) -> Result<Net, ReadError> {
+    // The parser never fetches an entity, and bounds the expansion of those that the file defines.
+    let options = ParsingOptions { allow_dtd: true, ..ParsingOptions::default() };
+    let blank_lines = text[..text.len() - text.trim_start().len()].matches('\n').count();
+    let document = Document::parse_with_options(text.trim_start(), options).map_err(|error| {
+        ReadError::new(Some(error.pos().row as usize + blank_lines), format!("the XML is malformed: {error}"))
+    })?;
+    let root = document.root_element();
+    if tag(root) != "pnml" {
+        return Err(error_at(root, format!("this XML is no PNML: it starts with <{}>, not <pnml>", tag(root))));
+    }
+
+    let nets: Vec<_> = root.descendants().filter(|node| tag(*node) == "net").collect();
+    let names = || nets.iter().map(|net| format!("\"{}\"", title(*net))).collect::<Vec<_>>().join(", ");
+    let is_wanted = |net: &&Node| net_name.is_none_or(|name| title(**net) == name || net.attribute("id") == Some(name));
+    let net = *nets.iter().find(is_wanted).ok_or_else(|| match net_name {
+        Some(name) if !nets.is_empty() => error_at(root, format!("there is no net \"{name}\", only {}", names())),
+        _ => error_at(root, "the file holds no <net>"),
+    })?;
+    if nets.len() > 1 && net_name.is_none() {
+        notices.push(format!("The file holds {} nets ({}). Only the first was read.", nets.len(), names()));
+    }
+
+    let mut import = Import::default();
+    import.net.name = title(net);
+    import.read_pages(net)?;
+    Ok(import.finish(notices))
+}
+
+fn title(node: Node) -> String {
+    label(node, "name").or(node.attribute("id")).unwrap_or_default().split_whitespace().collect::<Vec<_>>().join(" ")
+}
+
+#[derive(Default)]
+struct Import<'a> {
+    net: Net,
+    drawing: Drawing,
+    nodes: HashMap<&'a str, Element>,
+    references: HashMap<&'a str, &'a str>,
+    names: HashSet<String>,
+    /// How often each name had to be numbered.
+    renamed: BTreeMap<String, usize>,
+    /// What was left out, with how often it occurred and the first element that had it.
+    dropped: BTreeMap<String, (usize, String)>,
+    untimed: usize,
+}
+
+impl<'a> Import<'a> {
+    fn read_pages(&mut self, net: Node<'a, '_>) -> Result<(), ReadError> {
+        let mut pages = vec![net];
+        let mut arcs = Vec::new();
+        let mut page = 0;
+        while let Some(&container) = pages.get(page) {
+            for node in container.children().filter(Node::is_element) {
+                match tag(node) {
+                    "page" => pages.push(node),
+                    "place" => self.place(node, page)?,
+                    "transition" => self.transition(node, page)?,
+                    "arc" => arcs.push((node, page)),
+                    "referencePlace" | "referenceTransition" => {
+                        self.references.insert(required(node, "id")?, required(node, "ref")?);
+                    }
+                    "labels" => self.note(node, page),
+                    "net" => {}
+                    _ => self.note_if_dropped(node, container),
+                }
+            }
+            page += 1;
+        }
+        arcs.into_iter().try_for_each(|(arc, page)| self.arc(arc, page))
+    }
+
+    fn note_if_dropped(&mut self, node: Node, owner: Node) {
+        let what = match tag(node) {
+            "toolspecific" => format!("data of the tool \"{}\"", node.attribute("tool").unwrap_or_default()),
+            known if UNDERSTOOD.contains(&known) => return,
+            other => format!("<{other}>"),
+        };
+        self.drop(what, owner);
+    }
+
+    fn drop(&mut self, what: String, owner: Node) {
+        self.dropped.entry(what).or_insert_with(|| (0, format!("{} \"{}\"", tag(owner), title(owner)))).0 += 1;
+    }
+
+    /// Refuses what would change the net's behavior if it were left out, and notes all else that is.
+    fn screen(&mut self, node: Node) -> Result<(), ReadError> {
+        let refuse = |what: &str| Err(error_at(node, format!("{} \"{}\" {what}", tag(node), title(node))));
+        for part in node.children().filter(Node::is_element) {
+            let has_sort = tag(part) == "type" && child(part, "structure").is_some();
+            if has_sort || matches!(tag(part), "hlinitialMarking" | "hlinscription" | "condition") {
+                return refuse("is colored, and this version imports only place/transition nets");
+            }
+            self.note_if_dropped(part, node);
+        }
+        if node.has_attribute("invariant") {
+            return refuse("belongs to a timed-arc net, whose tokens have ages; those cannot be imported");
+        }
+        for attribute in node.attributes().filter(|attribute| !UNDERSTOOD.contains(&attribute.name())) {
+            self.drop(format!("the attribute \"{}\"", attribute.name()), node);
+        }
+        Ok(())
+    }
+
+    /// Registers a node, and gives it a name that no other has.
+    fn name(&mut self, node: Node<'a, '_>, element: Element, page: usize) -> Result<String, ReadError> {
+        self.screen(node)?;
+        let id = required(node, "id")?;
+        if self.nodes.insert(id, element).is_some() {
+            return Err(error_at(node, format!("the id \"{id}\" is used twice")));
+        }
+        self.drawing.add(page, element, node);
+        let wanted = Some(title(node)).filter(|name| !name.is_empty()).unwrap_or_else(|| tag(node).into());
+        let mut name = wanted.clone();
+        while !self.names.insert(name.clone()) {
+            let repeats = self.renamed.entry(wanted.clone()).or_default();
+            *repeats += 1;
+            name = format!("{wanted}_{}", *repeats + 1);
+        }
+        Ok(name)
+    }
+
+    fn place(&mut self, node: Node<'a, '_>, page: usize) -> Result<(), ReadError> {
+        let mut place = Place::new(self.name(node, Element::Place(self.net.places.len()), page)?);
+        place.tokens = count(node, "initialMarking")?.unwrap_or(place.tokens);
+        // PIPE writes a capacity of 0 for none.
+        place.capacity = count(node, "capacity")?.filter(|capacity| capacity != "0" && capacity != "-1");
+        self.net.places.push(place);
+        Ok(())
+    }
+
+    fn transition(&mut self, node: Node<'a, '_>, page: usize) -> Result<(), ReadError> {
+        let name = self.name(node, Element::Transition(self.net.transitions.len()), page)?;
+        let is_true = |name| label(node, name).is_some_and(|value| value.eq_ignore_ascii_case("true"));
+        let rate = label(node, "rate").map(labels::number);
+        let mut transition = Transition::new(name, Timing::default());
+        if is_true("timed") {
+            transition.timing = Timing::Exponential { rate: rate.unwrap_or("1".into()) };
+            transition.servers = if is_true("infiniteServer") { Servers::Infinite } else { Servers::Single };
+        } else if rate.is_some() || label(node, "timed").is_some() {
+            let priority = label(node, "priority").unwrap_or("1");
+            let priority = priority.parse().map_err(|_| {
+                error_at(node, format!("transition \"{}\" has the priority \"{priority}\"", transition.name))
+            })?;
+            transition.timing = Timing::Immediate { weight: rate.unwrap_or("1".into()), priority };
+        } else {
+            self.untimed += 1;
+        }
+        self.net.transitions.push(transition);
+        Ok(())
+    }
+
+    fn note(&mut self, node: Node, page: usize) {
+        if let Some(text) = children(node, "text").find_map(|text| text.text()) {
+            self.drawing.add(page, Element::Note(self.net.annotations.len()), node);
+            self.net.annotations.push(Note::new(text.trim(), Default::default()));
+        }
+    }
+
+    /// The name of the node at one end of an arc, and whether it was reached through a reference.
+    fn end(&mut self, arc: Node<'a, '_>, attribute: &str) -> Result<(String, bool), ReadError> {
+        let first = required(arc, attribute)?;
+        let mut trail = Vec::new();
+        let mut id = first;
+        while !self.nodes.contains_key(id) {
+            trail.push(id);
+            id = match self.references.get(id) {
+                Some(_) if trail.len() > self.references.len() => {
+                    return Err(error_at(arc, format!("the reference \"{first}\" leads in a circle")));
+                }
+                Some(next) => next,
+                None => {
+                    return Err(error_at(arc, format!("the {attribute} of this arc, \"{id}\", is no node of the net")));
+                }
+            };
+        }
+        // A long chain is walked once, however many arcs use it.
+        self.references.extend(trail.iter().map(|&reference| (reference, id)));
+        Ok((self.net.name_of(self.nodes[id]).unwrap_or_default().into(), !trail.is_empty()))
+    }
+
+    fn arc(&mut self, node: Node<'a, '_>, page: usize) -> Result<(), ReadError> {
+        self.screen(node)?;
+        let ((from, from_elsewhere), (to, to_elsewhere)) = (self.end(node, "source")?, self.end(node, "target")?);
+        let mut arc = Arc::new(from, to);
+        arc.weight = count(node, "inscription")?.unwrap_or(arc.weight);
+        let kind = node.attribute("type").or(label(node, "type")).or(label(node, "arctype")).unwrap_or("normal");
+        arc.kind = match kind.to_lowercase().as_str() {
+            "normal" | "regular" | "default" => ArcKind::Normal,
+            "inhibitor" | "inhibition" | "inhibit" | "inhibitorarc" | "tapninhibitor" => ArcKind::Inhibitor,
+            "read" | "test" => ArcKind::Read,
+            "reset" => ArcKind::Reset,
+            _ => return Err(error_at(node, format!("an arc of the type \"{kind}\" cannot be imported"))),
+        };
+        if !from_elsewhere && !to_elsewhere {
+            self.drawing.add(page, Element::Arc(self.net.arcs.len()), node);
+        }
+        self.net.arcs.push(arc);
+        Ok(())
+    }
+
+    fn finish(mut self, notices: &mut Vec<String>) -> Net {
+        self.drawing.apply(&mut self.net);
+        if self.untimed > 0 {
+            notices.push("Transitions with no timing were made exponential, with rate 1.".into());
+        }
+        if !self.renamed.is_empty() {
+            let names: Vec<_> = self.renamed.keys().take(20).map(|name| format!("\"{name}\"")).collect();
+            notices.push(format!("Nodes that shared a name were numbered: {}.", names.join(", ")));
+        }
+        notices.extend(self.dropped.into_iter().map(|(what, (times, first))| match times {
+            1 => format!("Left out {what}, on {first}."),
+            _ => format!("Left out {what}, on {first} and {} more.", times - 1),
+        }));
+        self.net
+    }
+}
+
+fn required<'a>(node: Node<'a, '_>, attribute: &str) -> Result<&'a str, ReadError> {
+    node.attribute(attribute).ok_or_else(|| error_at(node, format!("this <{}> has no {attribute}", tag(node))))
+}

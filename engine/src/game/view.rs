@@ -1,0 +1,223 @@
+//! A snapshot of the game, for drawing on another thread.
+
+use std::ops::RangeInclusive;
+use std::sync::Arc;
+
+use super::Game;
+use crate::model::{Fault, Model, Obstacle, Rule};
+use crate::simulate::ordinary::Cause;
+
+/// A view lists this many notices, and this many steps to each side of its position.
+const LISTED: usize = 100;
+
+/// Which part of a firing a step is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Phase {
+    /// All of it.
+    Fire,
+    /// A holding firing takes its inputs.
+    Start,
+    /// A holding firing produces its outputs.
+    Finish,
+}
+
+impl Phase {
+    pub(super) fn of(rule: &Rule, cause: Cause) -> Self {
+        match (rule.holding, cause) {
+            (false, _) => Self::Fire,
+            (true, Cause::Start) => Self::Start,
+            (true, _) => Self::Finish,
+        }
+    }
+
+    /// Its name in an exported trace.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Fire => "fire",
+            Self::Start => "start",
+            Self::Finish => "finish",
+        }
+    }
+}
+
+/// One step, with the tokens that it moved.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Play {
+    /// The transition.
+    pub transition: usize,
+    /// Which part of its firing this was.
+    pub phase: Phase,
+    /// Each place that lost tokens to it, and how many.
+    pub taken: Vec<(usize, u64)>,
+    /// Each place that got tokens from it, and how many.
+    pub given: Vec<(usize, u64)>,
+}
+
+impl Play {
+    pub(super) fn new(transition: usize, phase: Phase, traffic: Vec<(usize, f64, f64)>) -> Self {
+        let taken = traffic.iter().filter(|t| t.1 > 0.0).map(|t| (t.0, t.1 as u64)).collect();
+        let given = traffic.iter().filter(|t| t.2 > 0.0).map(|t| (t.0, t.2 as u64)).collect();
+        Self { transition, phase, taken, given }
+    }
+}
+
+/// One line of the trace.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct TraceEntry {
+    /// Its number, from 1.
+    pub step: usize,
+    /// Its time, in a timed game.
+    pub time: Option<f64>,
+    /// The transition.
+    pub transition: usize,
+    /// Which part of its firing this was.
+    pub phase: Phase,
+}
+
+/// One line of the future event list.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Notice {
+    /// When it is due.
+    pub time: f64,
+    /// The transition.
+    pub transition: usize,
+}
+
+/// The game at one position.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct View {
+    /// The number of steps that led here.
+    pub position: usize,
+    /// The positions that [`Game::seek`] can reach.
+    pub recorded: RangeInclusive<usize>,
+    /// The time, in a timed game.
+    pub time: Option<f64>,
+    /// The transitions that can take a step, in order.
+    pub enabled: Vec<usize>,
+    /// The step that led here.
+    pub last: Option<Play>,
+    /// The first notices of the future event list.
+    pub notices: Vec<Notice>,
+    /// The length of the whole list.
+    pub notice_count: usize,
+    /// The recorded steps around this position.
+    pub trace: Vec<TraceEntry>,
+    /// The fault that keeps the game from going on.
+    pub fault: Option<Fault>,
+    model: Arc<Model>,
+    slots: Vec<f64>,
+    /// The rank of each transition that could take a step if no other outranked it.
+    ranks: Vec<Option<u64>>,
+}
+
+impl Game {
+    /// A snapshot of the current position.
+    pub fn view(&self) -> View {
+        let model = &self.plan.model;
+        let simulator = self.board.simulator();
+        let notices = simulator.iter().flat_map(|simulator| simulator.notices()).take(LISTED);
+        let listed = self.trace.iter().skip((self.position - self.earliest).saturating_sub(LISTED)).take(2 * LISTED);
+        View {
+            position: self.position,
+            recorded: self.earliest..=self.latest(),
+            time: self.board.time(),
+            enabled: self.board.enabled(model).ok().filter(|_| self.fault.is_none()).unwrap_or_default(),
+            last: self.last.clone(),
+            notices: notices.map(|step| Notice { time: step.time, transition: step.transition }).collect(),
+            notice_count: simulator.map_or(0, |simulator| simulator.clock_count()),
+            trace: listed.map(|recorded| recorded.entry).collect(),
+            fault: self.fault.clone(),
+            model: model.clone(),
+            slots: self.board.slots().to_vec(),
+            ranks: model.rules.iter().map(|rule| self.board.rank(rule).ok().flatten()).collect(),
+        }
+    }
+}
+
+impl View {
+    /// The model that is played.
+    pub fn model(&self) -> &Arc<Model> {
+        &self.model
+    }
+
+    /// The tokens in a place.
+    pub fn tokens(&self, place: usize) -> u64 {
+        self.slots[..self.model.place_names.len()].get(place).map_or(0, |&tokens| tokens as u64)
+    }
+
+    /// How many holding firings of a transition are under way.
+    pub fn held(&self, transition: usize) -> u64 {
+        let holding = self.model.rules.get(transition).filter(|rule| rule.holding);
+        holding.map_or(0, |rule| self.slots[rule.active_slot] as u64)
+    }
+
+    /// Whether a transition can take a step.
+    pub fn is_enabled(&self, transition: usize) -> bool {
+        self.enabled.binary_search(&transition).is_ok()
+    }
+
+    /// The name of a transition.
+    pub fn name(&self, transition: usize) -> &str {
+        self.model.rules.get(transition).map_or("", |rule| &rule.name)
+    }
+
+    /// Whether the next step takes no time, being an immediate firing or the start of a holding one.
+    pub fn is_vanishing(&self) -> bool {
+        self.enabled.first().is_some_and(|&first| self.ranks[first] > Some(0))
+    }
+
+    /// Whether nothing can ever fire again.
+    pub fn is_deadlock(&self) -> bool {
+        self.enabled.is_empty() && self.fault.is_none()
+    }
+
+    /// Why a transition is not enabled, one phrase for each reason, as in "needs 2 in Buffer, has 1".
+    pub fn why_disabled(&self, transition: usize) -> Vec<String> {
+        let Some(rule) = self.model.rules.get(transition).filter(|_| !self.is_enabled(transition)) else {
+            return Vec::new();
+        };
+        let reason = if self.fault.is_some() {
+            "the game has stopped at a fault".into()
+        } else if self.ranks[transition].is_some() {
+            match self.enabled.first().map(|&rival| &self.model.rules[rival]) {
+                Some(rival) if rival.priority().is_some() && rule.priority().is_some() => {
+                    format!("{} has a higher priority", rival.name)
+                }
+                Some(rival) if rival.priority().is_some() => format!("{} is immediate and fires first", rival.name),
+                Some(rival) if self.is_vanishing() => {
+                    format!("{} starts first, in no time", rival.name)
+                }
+                _ => "its rate is 0".into(),
+            }
+        } else {
+            let obstacles = rule.obstacles(&self.slots);
+            if !obstacles.is_empty() {
+                return obstacles.into_iter().map(|obstacle| self.describe(obstacle)).collect();
+            }
+            "it has no free server".into()
+        };
+        vec![reason]
+    }
+
+    fn describe(&self, obstacle: Obstacle) -> String {
+        let name = |place: usize| &self.model.place_names[place];
+        match obstacle {
+            Obstacle::TooFew { place, needs } => format!("needs {needs} in {}, has {}", name(place), self.slots[place]),
+            Obstacle::Inhibited { place, limit: 1.0 } => {
+                format!("needs {} empty, has {}", name(place), self.slots[place])
+            }
+            Obstacle::Inhibited { place, limit } => {
+                format!("needs fewer than {limit} in {}, has {}", name(place), self.slots[place])
+            }
+            Obstacle::NoRoom { place, capacity } => {
+                format!("needs room in {}, which holds at most {capacity}", name(place))
+            }
+            Obstacle::Guard => "its guard is false".into(),
+        }
+    }
+}

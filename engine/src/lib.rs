@@ -1,0 +1,38 @@
+//! The engine of Petrichor: stochastic Petri nets from file to estimate, with no window and no I/O.
+//!
+//! Data goes one way: [`formats`] reads a [`net::Net`], [`model`] checks and compiles it, and
+//! [`estimate`] or [`game`] runs the model.
+//!
+//! ```
+//! use petrichor_engine::estimate::{Run, Settings};
+//! use petrichor_engine::{formats, model};
+//!
+//! let file = r##"Net(
+//!     format: 1,
+//!     places: [(name: "Queue")],
+//!     transitions: [
+//!         (name: "Arrive", timing: Exponential(rate: "1")),
+//!         (name: "Serve", timing: Exponential(rate: "2")),
+//!     ],
+//!     arcs: [(from: "Arrive", to: "Queue"), (from: "Queue", to: "Serve")],
+//!     measures: [(name: "Length", value: "#Queue")],
+//! )"##;
+//! let net = formats::read(file.as_bytes(), None)?.net;
+//! let model = model::check(&net).into_model()?;
+//! let report = Run::new(model, Settings::default())?.finish()?;
+//! assert!((report.measures[0].mean - 1.0).abs() < 0.03);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+#![warn(missing_docs)]
+
+pub mod estimate;
+pub mod expr;
+pub mod formats;
+pub mod game;
+pub mod model;
+pub mod net;
+pub mod simulate;
+
+mod index_set;
+mod spelling;

@@ -1,0 +1,98 @@
+//! Checks the arcs and compiles them into their transitions' rules.
+
+use std::collections::BTreeMap;
+
+use super::checker::{Checker, Site};
+use super::rule::{Move, Room, Rule, Test, TestKind};
+use crate::expr::Formula;
+use crate::net::{ArcKind, Element};
+
+/// The weights of all arcs between one transition and one place.
+#[derive(Default)]
+struct Bundle {
+    inputs: Vec<Formula>,
+    outputs: Vec<Formula>,
+    reads: Vec<Formula>,
+    inhibitors: Vec<Formula>,
+    resets: Vec<Formula>,
+}
+
+impl Checker<'_> {
+    /// Gives each rule its arcs, and returns the number of slots that the state needs.
+    pub fn connect(&mut self, rules: &mut [Rule], capacities: &[Option<f64>]) -> usize {
+        let mut bundles: BTreeMap<(usize, usize), Bundle> = BTreeMap::new();
+        for (index, arc) in self.net.arcs.iter().enumerate() {
+            let ends = self.ends(index);
+            let weight = self.count(Site(Element::Arc(index), "weight"), &arc.weight);
+            let weight = weight.filter(|weight| weight.constant() != Some(0.0));
+            let (Some((transition, place, is_output)), Some(weight)) = (ends, weight) else { continue };
+            let bundle = bundles.entry((transition, place)).or_default();
+            match arc.kind {
+                ArcKind::Normal | ArcKind::Flow if is_output => &mut bundle.outputs,
+                ArcKind::Normal | ArcKind::Flow => &mut bundle.inputs,
+                ArcKind::Read => &mut bundle.reads,
+                ArcKind::Inhibitor => &mut bundle.inhibitors,
+                ArcKind::Reset => &mut bundle.resets,
+            }
+            .push(weight);
+        }
+
+        let mut slot_count = capacities.len() + rules.len();
+        let mut reserved_slots = vec![None; capacities.len()];
+        for (&(transition, place), bundle) in &bundles {
+            if rules[transition].holding && !bundle.outputs.is_empty() && capacities[place].is_some() {
+                reserved_slots[place].get_or_insert_with(|| {
+                    slot_count += 1;
+                    slot_count - 1
+                });
+            }
+        }
+
+        for ((transition, place), bundle) in bundles {
+            let rule = &mut rules[transition];
+            let moves_tokens = !(bundle.inputs.is_empty() && bundle.outputs.is_empty() && bundle.resets.is_empty());
+            let capacity = capacities[place].filter(|_| !bundle.outputs.is_empty());
+            let take = Formula::sum(bundle.inputs);
+            let mut test = |kind, weight| rule.tests.push(Test { place, kind, weight });
+            if take.constant() != Some(0.0) {
+                test(TestKind::Input, take.clone());
+            }
+            bundle.reads.into_iter().for_each(|weight| test(TestKind::Read, weight));
+            bundle.inhibitors.into_iter().for_each(|weight| test(TestKind::Inhibitor, weight));
+            if moves_tokens {
+                let room = capacity.map(|capacity| Room { capacity, reserved_slot: reserved_slots[place] });
+                let (give, reset) = (Formula::sum(bundle.outputs), Formula::sum(bundle.resets));
+                rule.moves.push(Move { place, take, give, reset, room });
+            }
+        }
+        rules.iter_mut().for_each(Rule::prepare);
+        slot_count
+    }
+
+    /// An arc's transition and place, and whether it points to the place.
+    fn ends(&mut self, index: usize) -> Option<(usize, usize, bool)> {
+        let net = self.net;
+        let arc = &net.arcs[index];
+        let site = |field| Site(Element::Arc(index), field);
+        let [from, to] = [("from", &arc.from), ("to", &arc.to)].map(|(field, name)| {
+            let node = self.names.nodes.get(name.as_str()).copied();
+            if node.is_none() {
+                let message = self.names.unknown("place or transition", name, net.nodes().map(|node| node.1));
+                self.error(site(field), message);
+            }
+            node
+        });
+        match (from?, to?) {
+            (Element::Place(place), Element::Transition(transition)) => return Some((transition, place, false)),
+            (Element::Transition(transition), Element::Place(place)) if arc.kind == ArcKind::Normal => {
+                return Some((transition, place, true));
+            }
+            (Element::Transition(_), Element::Place(_)) => {
+                self.error(site("kind"), "a read, inhibitor or reset arc must go from a place to a transition");
+            }
+            (Element::Transition(_), _) => self.error(site("to"), "an arc cannot join two transitions"),
+            _ => self.error(site("to"), "an arc cannot join two places"),
+        }
+        None
+    }
+}

@@ -1,0 +1,335 @@
+//! The timing laws with numbers for parameters: their domains, samplers, moments and densities.
+
+use std::f64::consts::{PI, SQRT_2};
+
+use rand::{Rng, RngExt};
+use rand_distr::{Distribution as _, Exp1, StandardNormal};
+use statrs::function::erf::erfc;
+use statrs::function::gamma::ln_gamma;
+
+use super::whole;
+use crate::net::TimingKind;
+
+/// A normal law is refused if its mean lies more standard deviations than this below 0.
+/// Further out, the chance of a positive value is too small for an `f64`.
+const NORMAL_TAIL_LIMIT: f64 = 30.0;
+
+/// The law of a delay.
+///
+/// ```
+/// use petrichor_engine::{model::Distribution, net::TimingKind};
+/// let erlang = Distribution::new(TimingKind::Erlang, &[4.0, 2.0]).unwrap();
+/// assert_eq!((erlang.mean(), erlang.variance()), (2.0, 1.0));
+/// ```
+#[derive(Clone, Debug)]
+pub struct Distribution(Law);
+
+#[derive(Clone, Debug)]
+enum Law {
+    Fixed(f64),
+    Uniform { min: f64, max: f64 },
+    Gamma { shape: f64, scale: f64, sampler: rand_distr::Gamma<f64> },
+    Weibull { shape: f64, scale: f64 },
+    LogNormal { mu: f64, sigma: f64 },
+    PositiveNormal { mean: f64, std_dev: f64 },
+    Triangular { min: f64, mode: f64, max: f64 },
+    Pareto { shape: f64, scale: f64 },
+    Empirical(Vec<f64>),
+}
+
+/// The index of the parameter at fault, and the reason.
+type Refusal = (usize, String);
+
+impl Distribution {
+    /// A law from the values of its parameters, in the order of [`crate::net::Timing::parameters`].
+    ///
+    /// # Errors
+    /// If the values are outside the law's domain, or the timing is not a delay.
+    pub fn new(kind: TimingKind, values: &[f64]) -> Result<Self, String> {
+        Self::checked(kind, values).map_err(|(_, message)| message)
+    }
+
+    pub(super) fn checked(kind: TimingKind, values: &[f64]) -> Result<Self, Refusal> {
+        let require = |index: usize, holds: bool, name: &str, demand: &str| {
+            if holds { Ok(()) } else { Err((index, format!("{name} is {}, but must be {demand}", values[index]))) }
+        };
+        let positive = |index: usize, name| require(index, values[index] > 0.0, name, "above 0");
+        let not_negative = |index: usize, name| require(index, values[index] >= 0.0, name, "0 or more");
+        for (index, value) in values.iter().enumerate() {
+            require(index, value.is_finite(), "a parameter of the delay", "a finite number")?;
+        }
+        let gamma = |shape: f64, scale: f64| match rand_distr::Gamma::new(shape, scale) {
+            Ok(sampler) if (shape * scale).is_finite() => Ok(Law::Gamma { shape, scale, sampler }),
+            _ => Err((0, "the mean delay is too large or too small to compute with".to_string())),
+        };
+
+        let law = match (kind, values) {
+            (TimingKind::Exponential, &[rate]) => positive(0, "the rate").and_then(|()| gamma(1.0, 1.0 / rate))?,
+            (TimingKind::Deterministic, &[delay]) => not_negative(0, "the delay").map(|()| Law::Fixed(delay))?,
+            (TimingKind::Uniform, &[min, max]) => {
+                not_negative(0, "min")?;
+                require(1, max >= min, "max", "at least min")?;
+                if min == max { Law::Fixed(min) } else { Law::Uniform { min, max } }
+            }
+            (TimingKind::Erlang, &[stages, mean]) => {
+                require(0, whole(stages).is_some_and(|n| n >= 1.0), "stages", "a whole number, 1 or more")?;
+                positive(1, "the mean")?;
+                gamma(stages.round(), mean / stages.round())?
+            }
+            (TimingKind::Gamma | TimingKind::Weibull | TimingKind::Pareto, &[shape, scale]) => {
+                positive(0, "the shape")?;
+                positive(1, "the scale")?;
+                match kind {
+                    TimingKind::Gamma => gamma(shape, scale)?,
+                    TimingKind::Weibull => Law::Weibull { shape, scale },
+                    _ => Law::Pareto { shape, scale },
+                }
+            }
+            (TimingKind::LogNormal, &[mu, sigma]) => {
+                require(0, mu.abs() <= 700.0, "mu", "between -700 and 700: it is the logarithm of the median")?;
+                not_negative(1, "sigma")?;
+                if sigma == 0.0 { Law::Fixed(mu.exp()) } else { Law::LogNormal { mu, sigma } }
+            }
+            (TimingKind::Normal, &[mean, std_dev]) => {
+                not_negative(1, "std_dev")?;
+                require(
+                    0,
+                    mean > -NORMAL_TAIL_LIMIT * std_dev,
+                    "the mean",
+                    "high enough for a positive delay to occur",
+                )?;
+                if std_dev == 0.0 { Law::Fixed(mean) } else { Law::PositiveNormal { mean, std_dev } }
+            }
+            (TimingKind::Triangular, &[min, mode, max]) => {
+                not_negative(0, "min")?;
+                require(2, max >= min, "max", "at least min")?;
+                require(1, (min..=max).contains(&mode), "the mode", "between min and max")?;
+                if min == max { Law::Fixed(min) } else { Law::Triangular { min, mode, max } }
+            }
+            (TimingKind::Empirical, []) => return Err((0, "at least one value is needed".into())),
+            (TimingKind::Empirical, _) => {
+                (0..values.len()).try_for_each(|index| not_negative(index, "a value"))?;
+                Law::Empirical(values.to_vec())
+            }
+            _ => return Err((0, format!("{kind:?} with {} parameters is not a delay", values.len()))),
+        };
+        Ok(Self(law))
+    }
+
+    pub(crate) fn sample(&self, rng: &mut impl Rng) -> f64 {
+        match self.0 {
+            Law::Fixed(delay) => delay,
+            Law::Uniform { min, max } => min + (max - min) * rng.random::<f64>(),
+            Law::Gamma { ref sampler, .. } => sampler.sample(rng),
+            Law::Weibull { shape, scale } => scale * rng.sample::<f64, _>(Exp1).powf(1.0 / shape),
+            Law::LogNormal { mu, sigma } => (mu + sigma * rng.sample::<f64, _>(StandardNormal)).exp(),
+            Law::PositiveNormal { mean, std_dev } => sample_positive_normal(mean, std_dev, rng),
+            Law::Triangular { min, mode, max } => {
+                let (peak, u) = ((mode - min) / (max - min), rng.random::<f64>());
+                min + (max - min) * if u < peak { (u * peak).sqrt() } else { 1.0 - ((1.0 - u) * (1.0 - peak)).sqrt() }
+            }
+            Law::Pareto { shape, scale } => scale * (rng.sample::<f64, _>(Exp1) / shape).exp(),
+            Law::Empirical(ref values) => values[rng.random_range(0..values.len())],
+        }
+    }
+
+    /// The mean, which may be infinite.
+    pub fn mean(&self) -> f64 {
+        self.moments().0
+    }
+
+    /// The variance, which may be infinite.
+    pub fn variance(&self) -> f64 {
+        self.moments().1
+    }
+
+    fn moments(&self) -> (f64, f64) {
+        match self.0 {
+            Law::Fixed(delay) => (delay, 0.0),
+            Law::Uniform { min, max } => (min.midpoint(max), (max - min).powi(2) / 12.0),
+            Law::Gamma { shape, scale, .. } => (shape * scale, shape * scale * scale),
+            Law::Weibull { shape, scale } => {
+                let (first, second) = (ln_gamma(1.0 + 1.0 / shape), ln_gamma(1.0 + 2.0 / shape));
+                let mean = scale * first.exp();
+                (mean, mean * mean * (second - 2.0 * first).exp_m1().max(0.0))
+            }
+            Law::LogNormal { mu, sigma } => {
+                let mean = (mu + sigma * sigma / 2.0).exp();
+                (mean, mean * mean * (sigma * sigma).exp_m1())
+            }
+            Law::PositiveNormal { mean, std_dev } => {
+                let cut = (-mean / std_dev).max(-NORMAL_TAIL_LIMIT);
+                let hazard = normal_density(cut) / normal_tail(cut);
+                (mean + std_dev * hazard, std_dev * std_dev * (1.0 + cut * hazard - hazard * hazard))
+            }
+            Law::Triangular { min, mode, max } => {
+                let (rise, width) = (mode - min, max - min);
+                (min + (rise + width) / 3.0, (rise * rise + width * width - rise * width) / 18.0)
+            }
+            Law::Pareto { shape, scale } => {
+                let mean = if shape > 1.0 { scale * (shape / (shape - 1.0)) } else { f64::INFINITY };
+                (mean, if shape > 2.0 { mean * mean / (shape * (shape - 2.0)) } else { f64::INFINITY })
+            }
+            Law::Empirical(ref values) => {
+                let count = values.len() as f64;
+                let mean = values.iter().sum::<f64>() / count;
+                (mean, values.iter().map(|value| (value - mean).powi(2)).sum::<f64>() / count)
+            }
+        }
+    }
+
+    /// The possible values of a discrete law, all equally likely. Empty for a law with a density.
+    pub fn atoms(&self) -> &[f64] {
+        match &self.0 {
+            Law::Fixed(delay) => std::slice::from_ref(delay),
+            Law::Empirical(values) => values,
+            _ => &[],
+        }
+    }
+
+    /// The density at `x`. It is 0 for a discrete law, which has [`Self::atoms`] instead.
+    pub fn density(&self, x: f64) -> f64 {
+        match self.0 {
+            _ if x <= 0.0 => 0.0,
+            Law::Uniform { min, max } if (min..=max).contains(&x) => 1.0 / (max - min),
+            Law::Gamma { shape, scale, .. } => (shape * (x / scale).ln() - x / scale - ln_gamma(shape)).exp() / x,
+            Law::Weibull { shape, scale } => {
+                let log_power = shape * (x / scale).ln();
+                shape / x * (log_power - log_power.exp()).exp()
+            }
+            Law::LogNormal { mu, sigma } => normal_density((x.ln() - mu) / sigma) / (x * sigma),
+            Law::PositiveNormal { mean, std_dev } => {
+                normal_density((x - mean) / std_dev) / (std_dev * normal_tail(-mean / std_dev))
+            }
+            Law::Triangular { min, mode, max } if (min..max).contains(&x) => {
+                2.0 / (max - min) * if x < mode { (x - min) / (mode - min) } else { (max - x) / (max - mode) }
+            }
+            Law::Pareto { shape, scale } if x >= scale => shape / x * (scale / x).powf(shape),
+            _ => 0.0,
+        }
+    }
+
+    /// A delay that is seldom exceeded: where a plot of the law can end.
+    pub fn reach(&self) -> f64 {
+        match self.0 {
+            Law::Uniform { max, .. } | Law::Triangular { max, .. } => max,
+            Law::Fixed(_) | Law::Empirical(_) => self.atoms().iter().copied().fold(0.0, f64::max),
+            Law::Weibull { shape, scale } => scale * 5_f64.powf(1.0 / shape),
+            Law::LogNormal { mu, sigma } => (mu + 2.3 * sigma).exp(),
+            Law::Pareto { shape, scale } => scale * 50_f64.powf(1.0 / shape),
+            Law::Gamma { .. } | Law::PositiveNormal { .. } => self.mean() + 3.5 * self.variance().sqrt(),
+        }
+    }
+}
+
+fn normal_density(z: f64) -> f64 {
+    (-z * z / 2.0).exp() / (2.0 * PI).sqrt()
+}
+
+fn normal_tail(z: f64) -> f64 {
+    erfc(z / SQRT_2) / 2.0
+}
+
+/// With a negative mean, drawing until the value is positive could take forever. There the same
+/// law is sampled by rejection from an exponential proposal.
+fn sample_positive_normal(mean: f64, std_dev: f64, rng: &mut impl Rng) -> f64 {
+    loop {
+        if mean >= 0.0 {
+            let delay = mean + std_dev * rng.sample::<f64, _>(StandardNormal);
+            if delay > 0.0 {
+                return delay;
+            }
+        } else {
+            let cut = -mean / std_dev;
+            let rate = (cut + (cut * cut + 4.0).sqrt()) / 2.0;
+            let excess = rng.sample::<f64, _>(Exp1) / rate;
+            if rng.sample::<f64, _>(Exp1) >= (cut + excess - rate).powi(2) / 2.0 {
+                return std_dev * excess;
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::SeedableRng;
+    use rand::rngs::Xoshiro256PlusPlus;
+
+    use super::*;
+    use crate::net::TimingKind::*;
+
+    /// Each law with its mean and variance, worked out by hand.
+    const LAWS: [(TimingKind, &[f64], f64, f64); 11] = [
+        (Exponential, &[2.0], 0.5, 0.25),
+        (Uniform, &[1.0, 4.0], 2.5, 0.75),
+        (Erlang, &[3.0, 6.0], 6.0, 12.0),
+        (Gamma, &[2.5, 2.0], 5.0, 10.0),
+        (Weibull, &[2.0, 2.0], 1.772_453_851, 0.858_407_346),
+        (LogNormal, &[0.0, 0.5], 1.133_148_453, 0.364_695_854),
+        (Normal, &[0.0, 1.0], 0.797_884_561, 0.363_380_228),
+        (Normal, &[-3.0, 1.0], 0.283_098_655, 0.070_559_187),
+        (Triangular, &[1.0, 2.0, 6.0], 3.0, 7.0 / 6.0),
+        (Pareto, &[6.0, 5.0], 6.0, 1.5),
+        (Empirical, &[1.0, 1.0, 4.0], 2.0, 2.0),
+    ];
+
+    /// The sample's mean and variance lie within 4.5 standard errors of the law's.
+    fn assert_samples_match(law: &Distribution) {
+        let mut rng = Xoshiro256PlusPlus::seed_from_u64(1);
+        let deviations: Vec<_> = (0..200_000).map(|_| law.sample(&mut rng) - law.mean()).collect();
+        let n = deviations.len() as f64;
+        let moment = |power| deviations.iter().map(|d| d.powi(power)).sum::<f64>() / n;
+        assert!(moment(1).abs() <= 4.5 * (law.variance() / n).sqrt(), "mean of {law:?}");
+        assert!((moment(2) - law.variance()).abs() <= 4.5 * (moment(4) / n).sqrt(), "variance of {law:?}");
+    }
+
+    #[test]
+    fn moments_samples_and_densities_agree() {
+        for (kind, values, mean, variance) in LAWS {
+            let law = Distribution::new(kind, values).unwrap();
+            assert!((law.mean() - mean).abs() < 1e-6 && (law.variance() - variance).abs() < 1e-6, "{law:?}");
+            assert_samples_match(&law);
+            if law.atoms().is_empty() {
+                let step = 20.0 * law.reach() / 1e6;
+                let points = || (0..1_000_000).map(|i| (f64::from(i) + 0.5) * step);
+                assert!((points().map(|x| law.density(x) * step).sum::<f64>() - 1.0).abs() < 1e-3, "{law:?}");
+                assert!((points().map(|x| x * law.density(x) * step).sum::<f64>() - mean).abs() < 1e-2, "{law:?}");
+            }
+        }
+    }
+
+    #[test]
+    fn extreme_parameters_sample_correctly() {
+        for (kind, values) in [
+            (Erlang, [1e9, 1.0]),
+            (Gamma, [1e12, 1e-3]),
+            (Gamma, [0.01, 100.0]),
+            (Weibull, [1e3, 1.0]),
+            (Normal, [-25.0, 1.0]),
+            (Normal, [1e9, 1e-3]),
+            (Pareto, [1e6, 1.0]),
+        ] {
+            assert_samples_match(&Distribution::new(kind, &values).unwrap());
+        }
+    }
+
+    #[test]
+    fn senseless_parameters_are_refused_by_name() {
+        for (kind, values, culprit) in [
+            (Deterministic, &[-1.0][..], 0),
+            (Uniform, &[2.0, 1.0], 1),
+            (Erlang, &[2.5, 1.0], 0),
+            (Gamma, &[1e300, 1e300], 0),
+            (Weibull, &[1.0, 0.0], 1),
+            (LogNormal, &[1e4, 1.0], 0),
+            (Normal, &[-100.0, 1.0], 0),
+            (Normal, &[0.0, 0.0], 0),
+            (Triangular, &[0.0, 3.0, 2.0], 1),
+            (Pareto, &[1.0, f64::NAN], 1),
+            (Empirical, &[1.0, -2.0], 1),
+            (Empirical, &[], 0),
+        ] {
+            assert_eq!(Distribution::checked(kind, values).unwrap_err().0, culprit, "{kind:?} {values:?}");
+        }
+    }
+}

@@ -1,0 +1,140 @@
+//! A checked, compiled net: the only place that says what "enabled" and "fire" mean.
+
+mod arcs;
+mod checker;
+mod distribution;
+mod fault;
+mod names;
+mod problem;
+mod readers;
+mod rule;
+mod state;
+mod transitions;
+
+use std::sync::Arc;
+
+pub use distribution::Distribution;
+pub use fault::Fault;
+pub(crate) use fault::{Flaw, Outcome};
+pub use problem::{Problem, Rejected, Severity};
+pub(crate) use readers::Readers;
+pub(crate) use rule::{Obstacle, Pace, Rule};
+pub(crate) use state::State;
+
+use crate::expr::{Formula, Type};
+use crate::net::{Net, OverHorizon};
+
+/// The largest token count. Counts are kept as `f64`, which formulas read with no conversion and
+/// which is exact up to here.
+pub(crate) const MAX_TOKENS: f64 = 9_007_199_254_740_991.0;
+
+/// A net that can run. Places, transitions and measures keep the indices that they have in the [`Net`].
+#[derive(Debug)]
+pub struct Model {
+    pub(crate) place_names: Vec<String>,
+    pub(crate) rules: Vec<Rule>,
+    pub(crate) rewards: Vec<Reward>,
+    /// The tokens of each place, then `active` of each transition, then the room that firings
+    /// under way have reserved in places with a capacity.
+    initial_slots: Vec<f64>,
+    /// The atomic transitions whose `active` is read, each after all those that it reads.
+    observed: Vec<usize>,
+    /// For each slot, the positions in `observed` that it affects.
+    observers: Readers,
+}
+
+/// A compiled measure.
+#[derive(Debug)]
+pub(crate) struct Reward {
+    pub name: String,
+    pub rate: Formula,
+    pub impulses: Vec<(usize, Formula)>,
+    pub report: OverHorizon,
+}
+
+impl Model {
+    /// The names of the places.
+    pub fn places(&self) -> impl ExactSizeIterator<Item = &str> {
+        self.place_names.iter().map(String::as_str)
+    }
+
+    /// The names of the transitions.
+    pub fn transitions(&self) -> impl ExactSizeIterator<Item = &str> {
+        self.rules.iter().map(|rule| rule.name.as_str())
+    }
+
+    /// The names of the measures: the net's own, or [`Net::default_measures`] if it has none.
+    pub fn measures(&self) -> impl ExactSizeIterator<Item = &str> {
+        self.rewards.iter().map(|reward| reward.name.as_str())
+    }
+
+    pub(crate) fn slot_count(&self) -> usize {
+        self.initial_slots.len()
+    }
+
+    /// The marked places in words, as in `Queue = 2, Idle = 1`.
+    pub(crate) fn describe_marking(&self, slots: &[f64]) -> String {
+        const SHOWN: usize = 16;
+        let mut marked = self.places().zip(slots).filter(|(_, tokens)| **tokens != 0.0);
+        let mut parts: Vec<_> = marked.by_ref().take(SHOWN).map(|(name, n)| format!("{name} = {n}")).collect();
+        match marked.count() {
+            0 if parts.is_empty() => parts.push("no tokens".into()),
+            0 => {}
+            more => parts.push(format!("and {more} more places")),
+        }
+        parts.join(", ")
+    }
+}
+
+/// All that the checker found out about a net.
+#[derive(Clone, Debug)]
+pub struct Checked {
+    problems: Vec<Problem>,
+    model: Option<Arc<Model>>,
+    parameters: names::Parameters,
+    initial_tokens: Vec<Option<u64>>,
+}
+
+/// Checks a net and, if it has no errors, compiles it.
+pub fn check(net: &Net) -> Checked {
+    checker::check(net)
+}
+
+impl Checked {
+    /// The errors, then the warnings.
+    pub fn problems(&self) -> &[Problem] {
+        &self.problems
+    }
+
+    /// The model, if there are no errors.
+    pub fn model(&self) -> Option<&Arc<Model>> {
+        self.model.as_ref()
+    }
+
+    /// The model.
+    ///
+    /// # Errors
+    /// If the net has errors.
+    pub fn into_model(self) -> Result<Arc<Model>, Rejected> {
+        self.model.ok_or(Rejected { problems: self.problems })
+    }
+
+    /// The tokens that a place starts with, unless that expression is mistaken.
+    pub fn initial_tokens(&self, place: usize) -> Option<u64> {
+        *self.initial_tokens.get(place)?
+    }
+
+    /// The value of an expression over the net's parameters. `None` if it is mistaken or reads the marking.
+    pub fn constant(&self, expression: &str) -> Option<f64> {
+        crate::expr::compile(expression, Type::Number, &self.parameters).ok()?.formula.constant()
+    }
+}
+
+/// A count from the value of an expression. It forgives rounding, as in `0.1 * 30`.
+#[inline]
+pub(crate) fn whole(value: f64) -> Option<f64> {
+    let rounded = ((value + 0.5) as i64) as f64;
+    let count = if value > 1e15 { value.round() } else { rounded };
+    let slack = (1e-12 * count).clamp(1e-9, 1e-3);
+    ((value - count).abs() <= slack && (0.0..=MAX_TOKENS).contains(&count)).then_some(count)
+}

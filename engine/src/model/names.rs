@@ -1,0 +1,98 @@
+//! What the names in a net's expressions stand for.
+
+use std::cell::Cell;
+use std::collections::HashMap;
+
+use crate::expr::{Formula, Scope, Type, Typed, quote};
+use crate::net::{Element, Net, TimingKind};
+use crate::spelling;
+
+/// Each suggestion reads every name, so a file with thousands of mistakes gets only this many.
+const SUGGESTIONS: u32 = 30;
+
+/// The values of the parameters. `None` for one whose own expression is mistaken.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Parameters(pub HashMap<String, Option<(f64, Type)>>);
+
+impl Scope for Parameters {
+    fn parameter(&self, name: &str) -> Result<Typed, String> {
+        match self.0.get(name) {
+            Some(&Some((value, kind))) => Ok(Typed { formula: Formula::Constant(value), kind }),
+            Some(None) => Err(format!("parameter \"{name}\" has a mistake of its own")),
+            None => Err(format!("there is no parameter \"{name}\"")),
+        }
+    }
+
+    fn tokens(&self, _: &str) -> Result<Formula, String> {
+        Err("this must be a constant, so it cannot read the marking".into())
+    }
+
+    fn active(&self, transition: &str) -> Result<Formula, String> {
+        self.tokens(transition)
+    }
+}
+
+pub(super) struct Names<'a> {
+    net: &'a Net,
+    pub nodes: HashMap<&'a str, Element>,
+    pub parameters: Parameters,
+    suggestions_left: Cell<u32>,
+}
+
+impl<'a> Names<'a> {
+    pub fn new(net: &'a Net) -> Self {
+        Self { net, nodes: net.node_index(), parameters: Parameters::default(), suggestions_left: SUGGESTIONS.into() }
+    }
+
+    fn may_suggest(&self) -> bool {
+        self.suggestions_left.replace(self.suggestions_left.get().saturating_sub(1)) > 0
+    }
+
+    /// The message for a name that is not among `known`.
+    pub fn unknown<'k>(&self, what: &str, name: &str, known: impl Iterator<Item = &'k str>) -> String {
+        match self.may_suggest().then(|| spelling::likely(name, known)).flatten() {
+            Some(likely) => format!("there is no {what} \"{name}\"; did you mean \"{likely}\"?"),
+            None => format!("there is no {what} \"{name}\""),
+        }
+    }
+
+    pub fn transition(&self, name: &str) -> Result<usize, String> {
+        match self.nodes.get(name) {
+            Some(&Element::Transition(index)) => Ok(index),
+            Some(&other) => Err(format!("{} is not a transition", self.net.describe(other))),
+            None => Err(self.unknown("transition", name, self.net.transitions.iter().map(|t| t.name.as_str()))),
+        }
+    }
+}
+
+impl Scope for Names<'_> {
+    fn parameter(&self, name: &str) -> Result<Typed, String> {
+        if self.parameters.0.contains_key(name) {
+            return self.parameters.parameter(name);
+        }
+        let declared = || self.net.parameters.iter().map(|parameter| parameter.0.as_str());
+        Err(if self.may_suggest() && declared().any(|declared| declared == name) {
+            format!("parameter \"{name}\" is not defined yet; a parameter can use only those above it")
+        } else if let Some(Element::Place(_)) = self.nodes.get(name) {
+            format!("\"{name}\" is a place; did you mean \"#{}\"?", quote(name))
+        } else {
+            self.unknown("parameter", name, declared())
+        })
+    }
+
+    fn tokens(&self, name: &str) -> Result<Formula, String> {
+        match self.nodes.get(name) {
+            Some(&Element::Place(index)) => Ok(Formula::Slot(index)),
+            Some(&other) => Err(format!("{} holds no tokens", self.net.describe(other))),
+            None => Err(self.unknown("place", name, self.net.places.iter().map(|place| place.name.as_str()))),
+        }
+    }
+
+    fn active(&self, name: &str) -> Result<Formula, String> {
+        let index = self.transition(name)?;
+        if self.net.transitions[index].timing.kind() == TimingKind::Immediate {
+            return Err(format!("\"{name}\" is immediate, so it is never in service"));
+        }
+        Ok(Formula::Slot(self.net.places.len() + index))
+    }
+}

@@ -1,0 +1,55 @@
+//! What the checker reports.
+
+use std::fmt;
+
+use crate::net::Element;
+
+/// Whether a problem keeps the net from running.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[non_exhaustive]
+pub enum Severity {
+    /// The net cannot run.
+    Error,
+    /// The net runs, but perhaps not as meant.
+    Warning,
+}
+
+/// A mistake in a net.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Problem {
+    /// How bad it is.
+    pub severity: Severity,
+    /// The culprit.
+    pub element: Element,
+    /// The culprit in words, as in `transition "Serve"`.
+    pub subject: String,
+    /// The field that holds the mistake, named as in the file.
+    pub field: Option<&'static str>,
+    /// Where in that field's expression the mistake starts, counting characters from 1.
+    pub column: Option<usize>,
+    /// What is wrong.
+    pub message: String,
+}
+
+impl fmt::Display for Problem {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str(&self.subject)?;
+        if let Some(field) = self.field {
+            write!(f, ", {field}")?;
+        }
+        if let Some(column) = self.column {
+            write!(f, ", character {column}")?;
+        }
+        write!(f, ": {}", self.message)
+    }
+}
+
+/// A net that cannot run.
+#[derive(Clone, Debug, thiserror::Error)]
+#[error("{}", self.problems.iter().map(Problem::to_string).collect::<Vec<_>>().join("\n"))]
+#[non_exhaustive]
+pub struct Rejected {
+    /// Why, errors first.
+    pub problems: Vec<Problem>,
+}

@@ -1,0 +1,380 @@
+//! A compiled transition, and what it takes for it to be enabled.
+
+use rand::{Rng, RngExt};
+
+use super::{Distribution, Flaw, MAX_TOKENS, Outcome, whole};
+use crate::expr::Formula;
+use crate::net::{ClockOrder, Memory, TimingKind};
+
+#[derive(Debug)]
+pub(crate) struct Rule {
+    pub index: usize,
+    pub name: String,
+    pub pace: Pace,
+    pub holding: bool,
+    pub memory: Memory,
+    pub stops: ClockOrder,
+    pub resumes: ClockOrder,
+    pub active_slot: usize,
+    pub(super) service: Service,
+    pub(super) guard: Option<Formula>,
+    /// Those of constant weight come first.
+    pub(super) tests: Vec<Test>,
+    /// One for each place whose tokens it changes.
+    pub(super) moves: Vec<Move>,
+    pub(super) shortcut: Shortcut,
+}
+
+#[derive(Debug)]
+pub(crate) enum Pace {
+    Immediate { weight: Formula, priority: u32 },
+    Exponential(Formula),
+    General(Delay),
+}
+
+#[derive(Debug)]
+pub(crate) enum Delay {
+    Fixed(Distribution),
+    Varying(TimingKind, Vec<Formula>),
+}
+
+#[derive(Debug)]
+pub(super) enum Service {
+    UpTo(Formula),
+    MassAction,
+}
+
+#[derive(Debug)]
+pub(super) struct Test {
+    pub place: usize,
+    pub kind: TestKind,
+    pub weight: Formula,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum TestKind {
+    Input,
+    Read,
+    Inhibitor,
+}
+
+#[derive(Debug)]
+pub(super) struct Move {
+    pub place: usize,
+    pub take: Formula,
+    pub give: Formula,
+    /// The place is emptied unless this is 0.
+    pub reset: Formula,
+    /// Set if the place has a capacity and this gives to it.
+    pub room: Option<Room>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Room {
+    pub capacity: f64,
+    pub reserved_slot: Option<usize>,
+}
+
+/// The common case, precomputed. A property test holds it against the general rule.
+#[derive(Debug, Default)]
+pub(super) struct Shortcut {
+    /// The places to test and the number of servers, if all that enables the rule is one token in each.
+    pub unit_inputs: Option<(Vec<usize>, f64)>,
+    /// The change of each place, if it is the same at every firing.
+    pub shifts: Option<Vec<(usize, f64)>>,
+}
+
+/// Why a transition cannot fire.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Obstacle {
+    TooFew { place: usize, needs: f64 },
+    Inhibited { place: usize, limit: f64 },
+    NoRoom { place: usize, capacity: f64 },
+    Guard,
+}
+
+impl Rule {
+    /// Finishes a rule once it has all its arcs.
+    pub(super) fn prepare(&mut self) {
+        self.tests.sort_by_key(|test| test.weight.constant().is_none());
+        let unit = |test: &Test| test.kind != TestKind::Inhibitor && test.weight.constant() == Some(1.0);
+        if let Service::UpTo(Formula::Constant(servers)) = self.service
+            && self.tests.iter().all(unit)
+            && self.moves.iter().all(|m| m.room.is_none())
+            && self.guard.is_none()
+            && !self.holding
+        {
+            let servers = if self.tests.is_empty() { servers.min(1.0) } else { servers };
+            self.shortcut.unit_inputs = Some((self.tests.iter().map(|test| test.place).collect(), servers));
+        }
+        let shift = |m: &Move| {
+            (m.reset.constant()? == 0.0).then_some(())?;
+            Some((m.place, m.give.constant()? - m.take.constant()?))
+        };
+        let shifts = self.moves.iter().map(shift).collect::<Option<Vec<_>>>();
+        self.shortcut.shifts = shifts.map(|shifts| shifts.into_iter().filter(|shift| shift.1 != 0.0).collect());
+    }
+
+    pub fn priority(&self) -> Option<u32> {
+        if let Pace::Immediate { priority, .. } = self.pace { Some(priority) } else { None }
+    }
+
+    /// How many instances the marking lets run at once, priorities aside: 0 if the transition is
+    /// disabled. For mass action, the factor of the rate. For holding firing, this includes those under way.
+    #[inline]
+    pub fn instances(&self, slots: &[f64]) -> Outcome<f64> {
+        match &self.shortcut.unit_inputs {
+            Some((places, servers)) => {
+                Ok(places.iter().map(|&place| slots[place]).fold(*servers, |a, b| if b < a { b } else { a }))
+            }
+            None => self.assess(slots, |_| false),
+        }
+    }
+
+    /// Whether it can fire or, for holding firing, start; priorities aside.
+    #[inline]
+    pub fn has_concession(&self, slots: &[f64]) -> Outcome<bool> {
+        Ok(self.instances(slots)? > if self.holding { slots[self.active_slot] } else { 0.0 })
+    }
+
+    /// All that keeps it from firing, servers and priorities aside.
+    pub fn obstacles(&self, slots: &[f64]) -> Vec<Obstacle> {
+        let mut obstacles = Vec::new();
+        // Past the first obstacle a weight may be meaningless, and that ends the list.
+        let _ = self.assess(slots, |obstacle| {
+            obstacles.push(obstacle);
+            true
+        });
+        obstacles
+    }
+
+    /// The enabling rule. `go_on` hears of each obstacle and says whether to look for more.
+    ///
+    /// Constant arcs and the guard are tested before any weight that varies, so they can protect it.
+    fn assess(&self, slots: &[f64], mut go_on: impl FnMut(Obstacle) -> bool) -> Outcome<f64> {
+        let mut enabled = true;
+        let mut stop_at = |obstacle| {
+            enabled = false;
+            !go_on(obstacle)
+        };
+        let guard_fails = |guard: &Formula| guard.eval(slots) == 0.0;
+        let mut untested_guard = self.guard.as_ref();
+        let mut degree = f64::INFINITY;
+        let mut combinations = 1.0;
+        for test in &self.tests {
+            if test.weight.constant().is_none()
+                && untested_guard.take().is_some_and(guard_fails)
+                && stop_at(Obstacle::Guard)
+            {
+                return Ok(0.0);
+            }
+            let (place, tokens) = (test.place, slots[test.place]);
+            let weight = self.weight(&test.weight, place, slots)?;
+            if weight == 0.0 {
+                continue;
+            }
+            if test.kind == TestKind::Inhibitor {
+                if tokens >= weight && stop_at(Obstacle::Inhibited { place, limit: weight }) {
+                    return Ok(0.0);
+                }
+            } else if tokens < weight {
+                if stop_at(Obstacle::TooFew { place, needs: weight }) {
+                    return Ok(0.0);
+                }
+            } else if let Service::MassAction = self.service {
+                combinations *= binomial(tokens, weight);
+            } else {
+                let sets = if weight == 1.0 { tokens } else { (tokens as u64 / weight as u64) as f64 };
+                let held = if self.holding && test.kind == TestKind::Input { slots[self.active_slot] } else { 0.0 };
+                degree = degree.min(sets + held);
+            }
+        }
+        if untested_guard.is_some_and(guard_fails) && stop_at(Obstacle::Guard) {
+            return Ok(0.0);
+        }
+        for m in &self.moves {
+            let Some(Room { capacity, reserved_slot }) = m.room else { continue };
+            let (taken, given) = self.amounts(m, slots)?;
+            let after = slots[m.place] - taken + given + reserved_slot.map_or(0.0, |slot| slots[slot]);
+            if after > capacity && stop_at(Obstacle::NoRoom { place: m.place, capacity }) {
+                return Ok(0.0);
+            }
+        }
+        match &self.service {
+            _ if !enabled => Ok(0.0),
+            Service::MassAction => Ok(combinations),
+            Service::UpTo(servers) => {
+                let degree = if degree.is_finite() { degree } else { 1.0 };
+                Ok(degree.min(self.servers(servers, slots)?))
+            }
+        }
+    }
+
+    fn servers(&self, servers: &Formula, slots: &[f64]) -> Outcome<f64> {
+        servers.constant().map_or_else(
+            || {
+                let value = servers.eval(slots);
+                whole(value).ok_or_else(|| Flaw::of(self.index, format!("it has {value} servers, which is no count")))
+            },
+            Ok,
+        )
+    }
+
+    #[inline]
+    fn weight(&self, weight: &Formula, place: usize, slots: &[f64]) -> Outcome<f64> {
+        if let Some(checked) = weight.constant() {
+            return Ok(checked);
+        }
+        let value = weight.eval(slots);
+        let transition = self.index;
+        whole(value).ok_or_else(|| match value > MAX_TOKENS {
+            true => Box::new(Flaw::Overflow { transition, place }),
+            false => Box::new(Flaw::ArcWeight { transition, place, value }),
+        })
+    }
+
+    /// The tokens that a firing takes from a place, and those that it gives to it.
+    #[inline]
+    pub(super) fn amounts(&self, m: &Move, slots: &[f64]) -> Outcome<(f64, f64)> {
+        let resets = self.weight(&m.reset, m.place, slots)? != 0.0;
+        let taken = if resets { slots[m.place] } else { self.weight(&m.take, m.place, slots)? };
+        Ok((taken, self.weight(&m.give, m.place, slots)?))
+    }
+
+    /// For each place that a firing in this marking touches: the place, the tokens taken, the tokens given.
+    pub fn traffic(&self, slots: &[f64]) -> Outcome<Vec<(usize, f64, f64)>> {
+        self.moves.iter().map(|m| self.amounts(m, slots).map(|(taken, given)| (m.place, taken, given))).collect()
+    }
+
+    /// The places that it takes from or gives to, in the order of a parcel of outputs.
+    pub fn moved_places(&self) -> impl ExactSizeIterator<Item = usize> {
+        self.moves.iter().map(|m| m.place)
+    }
+
+    /// What it gives to each of [`Self::moved_places`], if that never varies.
+    pub fn fixed_outputs(&self) -> Option<Vec<f64>> {
+        self.moves.iter().map(|m| m.give.constant()).collect()
+    }
+
+    /// Draws a delay of a law other than the exponential.
+    pub fn draw(&self, delay: &Delay, slots: &[f64], rng: &mut impl Rng) -> Outcome<f64> {
+        let (kind, formulas) = match delay {
+            Delay::Fixed(distribution) => return Ok(distribution.sample(rng)),
+            Delay::Varying(TimingKind::Empirical, values) => {
+                (TimingKind::Deterministic, std::slice::from_ref(&values[rng.random_range(0..values.len())]))
+            }
+            Delay::Varying(kind, formulas) => (*kind, formulas.as_slice()),
+        };
+        let mut values = [0.0; 3];
+        values.iter_mut().zip(formulas).for_each(|(value, formula)| *value = formula.eval(slots));
+        match Distribution::checked(kind, &values[..formulas.len()]) {
+            Ok(distribution) => Ok(distribution.sample(rng)),
+            Err((_, message)) => Err(Flaw::of(self.index, message)),
+        }
+    }
+
+    /// The slots on which [`Self::has_concession`] and [`Self::instances`] depend.
+    pub fn enabling_slots(&self) -> Vec<usize> {
+        let mut slots: Vec<_> = self.holding.then_some(self.active_slot).into_iter().collect();
+        self.guard.iter().for_each(|guard| guard.collect_slots(&mut slots));
+        if let Service::UpTo(servers) = &self.service {
+            servers.collect_slots(&mut slots);
+        }
+        for test in &self.tests {
+            slots.push(test.place);
+            test.weight.collect_slots(&mut slots);
+        }
+        for m in &self.moves {
+            if let Some(room) = m.room {
+                slots.extend(room.reserved_slot.into_iter().chain([m.place]));
+                [&m.give, &m.reset].iter().for_each(|weight| weight.collect_slots(&mut slots));
+            }
+        }
+        slots
+    }
+
+    /// The slots on which it depends whether and how fast it fires. Other laws than the exponential
+    /// read their parameters once, so those are not among them.
+    pub fn scheduling_slots(&self) -> Vec<usize> {
+        let mut slots = self.enabling_slots();
+        if let Pace::Immediate { weight: formula, .. } | Pace::Exponential(formula) = &self.pace {
+            formula.collect_slots(&mut slots);
+        }
+        slots
+    }
+
+    /// Every slot that it reads.
+    pub fn all_slots(&self) -> Vec<usize> {
+        let mut slots = self.scheduling_slots();
+        if let Pace::General(Delay::Varying(_, formulas)) = &self.pace {
+            formulas.iter().for_each(|formula| formula.collect_slots(&mut slots));
+        }
+        self.moves.iter().flat_map(|m| [&m.give, &m.reset]).for_each(|weight| weight.collect_slots(&mut slots));
+        slots
+    }
+}
+
+fn binomial(n: f64, k: f64) -> f64 {
+    if k == 1.0 {
+        return n;
+    }
+    let k = k.min(n - k);
+    let (mut result, mut i) = (1.0_f64, 1.0);
+    // Each factor is at least 2, so a huge `k` overflows, and ends the loop, within 1,024 rounds.
+    while i <= k && result.is_finite() {
+        result = result * (n - k + i) / i;
+        i += 1.0;
+    }
+    result
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+    use proptest::test_runner::RngSeed;
+
+    use super::*;
+    use crate::model::{State, check};
+    use crate::net::{Arc, ArcKind, Net, Place, Servers, Timing, Transition};
+
+    proptest! {
+        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
+
+        #[test]
+        fn the_shortcut_agrees_with_the_general_rule(
+            tokens in prop::collection::vec(0..4u8, 3),
+            arcs in prop::collection::vec((0..3usize, 0..3u8), 0..5),
+            servers in prop_oneof![Just(Servers::Single), Just(Servers::Infinite), Just(Servers::Multi("2".into()))],
+        ) {
+            let mut net = Net::default();
+            for (i, tokens) in tokens.iter().enumerate() {
+                net.places.push(Place { tokens: tokens.to_string(), ..Place::new(format!("P{i}")) });
+            }
+            net.transitions.push(Transition { servers, ..Transition::new("T", Timing::default()) });
+            net.arcs.extend(arcs.iter().map(|&(place, role)| match role {
+                0 => Arc::new("T", format!("P{place}")),
+                1 => Arc::new(format!("P{place}"), "T"),
+                _ => Arc { kind: ArcKind::Read, ..Arc::new(format!("P{place}"), "T") },
+            }));
+            let fast = check(&net).into_model().unwrap();
+            let mut general = std::sync::Arc::into_inner(check(&net).into_model().unwrap()).unwrap();
+            general.rules[0].shortcut = Shortcut::default();
+
+            let [fast, general] = [&*fast, &general].map(|model| {
+                let mut state = State::new(model).unwrap();
+                let instances = model.rules[0].instances(state.slots()).unwrap();
+                if instances > 0.0 {
+                    state.fire(model, &model.rules[0]).unwrap();
+                }
+                (instances, state.slots().to_vec())
+            });
+            prop_assert_eq!(fast, general);
+        }
+    }
+
+    #[test]
+    fn binomials_are_exact_and_quick() {
+        assert_eq!([binomial(5.0, 2.0), binomial(7.0, 7.0), binomial(50.0, 25.0)], [10.0, 1.0, 126_410_606_437_752.0]);
+        assert_eq!(binomial(2e15, 1e15), f64::INFINITY);
+    }
+}

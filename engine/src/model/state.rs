@@ -1,0 +1,121 @@
+//! A marking, and the firing rule that changes it.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use super::{Fault, Flaw, MAX_TOKENS, Model, Outcome, Rule};
+use crate::index_set::IndexSet;
+
+/// The tokens of each place and the activity of each transition: all that an expression can read.
+#[derive(Clone, Debug)]
+pub(crate) struct State {
+    slots: Box<[f64]>,
+    /// The slots changed since the owner last emptied this.
+    pub changed: IndexSet,
+    /// What the firing in hand takes and gives. All is computed before any token moves.
+    taken: Box<[f64]>,
+    given: Box<[f64]>,
+    /// Positions in `Model::observed` whose activity may be out of date.
+    unsure: BinaryHeap<Reverse<usize>>,
+}
+
+impl State {
+    pub fn new(model: &Model) -> Result<Self, Fault> {
+        let widest = model.rules.iter().map(|rule| rule.moves.len()).max().unwrap_or(0);
+        let mut state = Self {
+            slots: model.initial_slots.as_slice().into(),
+            changed: IndexSet::new(model.slot_count()),
+            taken: vec![0.0; widest].into(),
+            given: vec![0.0; widest].into(),
+            unsure: (0..model.observed.len()).map(Reverse).collect(),
+        };
+        state.update_activity(model).map_err(|flaw| model.fault(&flaw, 0.0, &state.slots))?;
+        Ok(state)
+    }
+
+    #[inline]
+    pub fn slots(&self) -> &[f64] {
+        &self.slots
+    }
+
+    /// Fires an enabled transition in one piece.
+    #[inline]
+    pub fn fire(&mut self, model: &Model, rule: &Rule) -> Outcome<()> {
+        if let Some(shifts) = &rule.shortcut.shifts {
+            for &(place, shift) in shifts {
+                self.add(model, rule, place, shift)?;
+            }
+        } else {
+            self.weigh(rule)?;
+            for (i, m) in rule.moves.iter().enumerate() {
+                self.add(model, rule, m.place, self.given[i] - self.taken[i])?;
+            }
+        }
+        self.update_activity(model)
+    }
+
+    /// Starts a holding firing: takes the inputs and reserves room for the outputs.
+    /// Returns the outputs, to be handed to [`Self::finish`].
+    pub fn start(&mut self, model: &Model, rule: &Rule) -> Outcome<&[f64]> {
+        self.weigh(rule)?;
+        for (i, m) in rule.moves.iter().enumerate() {
+            self.add(model, rule, m.place, -self.taken[i])?;
+            if let Some(slot) = m.room.and_then(|room| room.reserved_slot) {
+                self.set(model, slot, self.slots[slot] + self.given[i]);
+            }
+        }
+        self.set(model, rule.active_slot, self.slots[rule.active_slot] + 1.0);
+        self.update_activity(model)?;
+        Ok(&self.given[..rule.moves.len()])
+    }
+
+    /// Ends a holding firing.
+    pub fn finish(&mut self, model: &Model, rule: &Rule, outputs: &[f64]) -> Outcome<()> {
+        for (m, &given) in rule.moves.iter().zip(outputs) {
+            self.add(model, rule, m.place, given)?;
+            if let Some(slot) = m.room.and_then(|room| room.reserved_slot) {
+                self.set(model, slot, self.slots[slot] - given);
+            }
+        }
+        self.set(model, rule.active_slot, self.slots[rule.active_slot] - 1.0);
+        self.update_activity(model)
+    }
+
+    fn weigh(&mut self, rule: &Rule) -> Outcome<()> {
+        for (i, m) in rule.moves.iter().enumerate() {
+            (self.taken[i], self.given[i]) = rule.amounts(m, &self.slots)?;
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn add(&mut self, model: &Model, rule: &Rule, place: usize, shift: f64) -> Outcome<()> {
+        let tokens = self.slots[place] + shift;
+        if tokens > MAX_TOKENS {
+            return Err(Box::new(Flaw::Overflow { transition: rule.index, place }));
+        }
+        self.set(model, place, tokens);
+        Ok(())
+    }
+
+    #[inline]
+    fn set(&mut self, model: &Model, slot: usize, value: f64) {
+        if self.slots[slot] != value {
+            self.slots[slot] = value;
+            self.changed.insert(slot);
+            if !model.observed.is_empty() {
+                self.unsure.extend(model.observers.of(slot).map(Reverse));
+            }
+        }
+    }
+
+    /// Goes in the order of dependence, so no one ever sees a half-updated `active`.
+    #[inline]
+    fn update_activity(&mut self, model: &Model) -> Outcome<()> {
+        while let Some(Reverse(position)) = self.unsure.pop() {
+            let rule = &model.rules[model.observed[position]];
+            self.set(model, rule.active_slot, rule.instances(&self.slots)?);
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,106 @@
+//! Checks and compiles a transition's own fields.
+
+use super::Distribution;
+use super::checker::{Checker, Site};
+use super::rule::{Delay, Pace, Rule, Service};
+use crate::expr::{Formula, Type};
+use crate::net::{Element, Firing, Memory, Servers, Timing, TimingKind, Transition};
+
+impl Checker<'_> {
+    /// The rule of a transition, still without arcs. Where it has errors, parts are stand-ins.
+    pub fn transition(&mut self, index: usize) -> Rule {
+        let transition = &self.net.transitions[index];
+        let element = Element::Transition(index);
+        let kind = transition.timing.kind();
+        let pace = self.pace(element, &transition.timing).unwrap_or(Pace::Exponential(Formula::Constant(0.0)));
+        let guard = self.formula(Site(element, "guard"), &transition.guard, Type::Condition);
+        let service = self.service(element, transition);
+        if kind == TimingKind::Immediate {
+            self.fields_without_effect(element, transition);
+        }
+        Rule {
+            index,
+            name: transition.name.clone(),
+            pace,
+            holding: transition.firing == Firing::Holding && kind != TimingKind::Immediate,
+            memory: transition.memory,
+            stops: transition.stops,
+            resumes: transition.resumes,
+            active_slot: self.net.places.len() + index,
+            service,
+            guard: guard.filter(|guard| guard.constant() != Some(1.0)),
+            tests: Vec::new(),
+            moves: Vec::new(),
+            shortcut: Default::default(),
+        }
+    }
+
+    fn pace(&mut self, element: Element, timing: &Timing) -> Option<Pace> {
+        let fields = timing.parameters();
+        let formulas: Vec<_> =
+            fields.iter().map(|(field, text)| self.formula(Site(element, field), text, Type::Number)).collect();
+        let mut formulas = formulas.into_iter().collect::<Option<Vec<_>>>()?;
+
+        if let Timing::Immediate { .. } | Timing::Exponential { .. } = timing {
+            let formula = formulas.pop()?;
+            let site = Site(element, fields[0].0);
+            match formula.constant() {
+                Some(value) if value < 0.0 => self.error(site, format!("this is {value}, but cannot be negative")),
+                Some(0.0) => self.warn(site, "this is 0, so the transition never fires in a simulation"),
+                _ => {}
+            }
+            return Some(match *timing {
+                Timing::Immediate { priority, .. } => Pace::Immediate { weight: formula, priority },
+                _ => Pace::Exponential(formula),
+            });
+        }
+
+        let Some(values) = formulas.iter().map(Formula::constant).collect::<Option<Vec<_>>>() else {
+            return Some(Pace::General(Delay::Varying(timing.kind(), formulas)));
+        };
+        match Distribution::checked(timing.kind(), &values) {
+            Ok(distribution) => Some(Pace::General(Delay::Fixed(distribution))),
+            Err((parameter, message)) => {
+                self.error(Site(element, fields.get(parameter).map_or("values", |field| field.0)), message);
+                None
+            }
+        }
+    }
+
+    fn service(&mut self, element: Element, transition: &Transition) -> Service {
+        let site = Site(element, "servers");
+        let single = Formula::Constant(1.0);
+        match &transition.servers {
+            _ if transition.timing.kind() == TimingKind::Immediate => Service::UpTo(single),
+            Servers::Single => Service::UpTo(single),
+            Servers::Infinite => Service::UpTo(Formula::Constant(f64::INFINITY)),
+            Servers::Multi(text) => {
+                let count = self.count(site, text).unwrap_or(single);
+                if count.constant() == Some(0.0) {
+                    self.warn(site, "with 0 servers the transition never fires");
+                }
+                Service::UpTo(count)
+            }
+            Servers::MassAction => {
+                if transition.timing.kind() != TimingKind::Exponential {
+                    self.error(site, "mass action multiplies a rate, so it needs exponential timing");
+                } else if transition.firing == Firing::Holding {
+                    self.error(site, "mass action counts the waiting tokens, so it needs atomic firing");
+                }
+                Service::MassAction
+            }
+        }
+    }
+
+    fn fields_without_effect(&mut self, element: Element, transition: &Transition) {
+        for (field, is_set) in [
+            ("servers", transition.servers != Servers::Single),
+            ("memory", transition.memory != Memory::Enabling),
+            ("firing", transition.firing != Firing::Atomic),
+        ] {
+            if is_set {
+                self.warn(Site(element, field), "this has no effect on an immediate transition");
+            }
+        }
+    }
+}

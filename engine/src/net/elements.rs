@@ -1,0 +1,356 @@
+//! The parts of a net, with the defaults that a file leaves out.
+
+use serde::{Deserialize, Serialize};
+
+use super::{Point, Table, Timing};
+
+fn is_default<T: Default + PartialEq>(value: &T) -> bool {
+    *value == T::default()
+}
+
+macro_rules! default_text {
+    ($make:ident, $test:ident, $text:literal) => {
+        fn $make() -> String {
+            $text.into()
+        }
+
+        fn $test(text: &str) -> bool {
+            text == $text
+        }
+    };
+}
+
+default_text!(zero, is_zero, "0");
+default_text!(one, is_one, "1");
+default_text!(always, is_always, "true");
+
+/// A place.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Place {
+    /// Unique among places, reservoirs and transitions.
+    pub name: String,
+    /// The color classes and data types of its tokens. Empty for plain tokens.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub domain: Vec<String>,
+    /// The initial tokens.
+    #[serde(default = "zero", skip_serializing_if = "is_zero")]
+    pub tokens: String,
+    /// The most tokens that it can hold.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub capacity: Option<String>,
+    /// Which token leaves first. Plain tokens are all alike.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub queue: Queue,
+    /// Its center.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub at: Option<Point>,
+    /// The center of its label, from its own. Chosen automatically if absent.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub label: Option<Point>,
+}
+
+impl Place {
+    /// An empty place for plain tokens.
+    pub fn new(name: impl Into<String>) -> Self {
+        let name = name.into();
+        Self { name, domain: Vec::new(), tokens: zero(), capacity: None, queue: Queue::Random, at: None, label: None }
+    }
+}
+
+/// The order in which tokens leave a place.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum Queue {
+    /// Any token.
+    #[default]
+    Random,
+    /// The oldest token.
+    Fifo,
+    /// The newest token.
+    Lifo,
+}
+
+/// A reservoir of fluid.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Reservoir {
+    /// Unique among places, reservoirs and transitions.
+    pub name: String,
+    /// The initial level.
+    #[serde(default = "zero", skip_serializing_if = "is_zero")]
+    pub level: String,
+    /// The highest level.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub capacity: Option<String>,
+    /// Its center.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub at: Option<Point>,
+    /// The center of its label, from its own. Chosen automatically if absent.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub label: Option<Point>,
+}
+
+/// A transition.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Transition {
+    /// Unique among places, reservoirs and transitions.
+    pub name: String,
+    /// When it fires.
+    #[serde(default)]
+    pub timing: Timing,
+    /// A further condition for being enabled.
+    #[serde(default = "always", skip_serializing_if = "is_always")]
+    pub guard: String,
+    /// How many clocks run at once.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub servers: Servers,
+    /// What happens to a clock that is interrupted.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub memory: Memory,
+    /// Which of several clocks stops when the enabling degree falls.
+    #[serde(default = "ClockOrder::last_in", skip_serializing_if = "ClockOrder::is_last_in")]
+    pub stops: ClockOrder,
+    /// Which of several stopped clocks resumes, with [`Memory::Age`].
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub resumes: ClockOrder,
+    /// When the input tokens leave.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub firing: Firing,
+    /// Its center.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub at: Option<Point>,
+    /// The center of its label, from its own. Chosen automatically if absent.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub label: Option<Point>,
+    /// Which way its bar or box lies.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub orientation: Orientation,
+}
+
+impl Transition {
+    /// A single-server transition with no guard.
+    pub fn new(name: impl Into<String>, timing: Timing) -> Self {
+        Self {
+            name: name.into(),
+            timing,
+            guard: always(),
+            servers: Servers::Single,
+            memory: Memory::Enabling,
+            stops: ClockOrder::LastIn,
+            resumes: ClockOrder::FirstIn,
+            firing: Firing::Atomic,
+            at: None,
+            label: None,
+            orientation: Orientation::Auto,
+        }
+    }
+}
+
+/// How many clocks a transition runs, as far as its enabling degree allows.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum Servers {
+    /// One.
+    #[default]
+    Single,
+    /// Up to this many.
+    Multi(String),
+    /// Any number.
+    Infinite,
+    /// The rate is multiplied by the number of ways to choose the input tokens.
+    MassAction,
+}
+
+/// What happens to a running clock.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum Memory {
+    /// It is dropped when the transition is disabled.
+    #[default]
+    Enabling,
+    /// It keeps what is left while the transition is disabled.
+    Age,
+    /// It is drawn again at every firing in the net.
+    Resample,
+}
+
+/// Picks one of a transition's clocks.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum ClockOrder {
+    /// The one that started first.
+    #[default]
+    FirstIn,
+    /// The one that started last.
+    LastIn,
+    /// The one with the least time left.
+    Earliest,
+    /// The one with the most time left.
+    Latest,
+}
+
+impl ClockOrder {
+    fn last_in() -> Self {
+        Self::LastIn
+    }
+
+    fn is_last_in(&self) -> bool {
+        *self == Self::LastIn
+    }
+}
+
+/// When a timed transition takes its input tokens.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum Firing {
+    /// At the end of the delay, as it produces its outputs.
+    #[default]
+    Atomic,
+    /// At the start of the delay.
+    Holding,
+}
+
+/// Which way a transition is drawn.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum Orientation {
+    /// Across its arcs.
+    #[default]
+    Auto,
+    /// Upright.
+    Vertical,
+    /// Lying flat.
+    Horizontal,
+}
+
+/// An arc between a transition and a place or reservoir.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Arc {
+    /// The name of the node where it starts.
+    pub from: String,
+    /// The name of the node where it ends.
+    pub to: String,
+    /// What it does.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub kind: ArcKind,
+    /// How many tokens it moves or tests for.
+    #[serde(default = "one", skip_serializing_if = "is_one")]
+    pub weight: String,
+    /// The points that it passes, in order.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub bends: Vec<Point>,
+    /// The center of its label, from its own middle. Chosen automatically if absent.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub label: Option<Point>,
+}
+
+impl Arc {
+    /// A straight, normal arc of weight 1.
+    pub fn new(from: impl Into<String>, to: impl Into<String>) -> Self {
+        Self { from: from.into(), to: to.into(), kind: ArcKind::Normal, weight: one(), bends: Vec::new(), label: None }
+    }
+}
+
+/// What an arc does.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum ArcKind {
+    /// Moves tokens.
+    #[default]
+    Normal,
+    /// Needs tokens and leaves them.
+    Read,
+    /// Needs fewer tokens than its weight.
+    Inhibitor,
+    /// Empties its place.
+    Reset,
+    /// Moves fluid.
+    Flow,
+}
+
+/// A quantity to estimate: a rate reward plus impulse rewards.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Measure {
+    /// Unique among measures.
+    pub name: String,
+    /// The rate reward.
+    #[serde(default = "zero", skip_serializing_if = "is_zero")]
+    pub value: String,
+    /// What each firing of a transition earns, in the marking before it.
+    #[serde(default, skip_serializing_if = "Table::is_empty")]
+    pub impulses: Table,
+    /// What to report with a time horizon. If absent: the average if there are impulses, else the instant.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub report: Option<OverHorizon>,
+    /// An importance function for rare-event simulation.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub importance: Option<String>,
+}
+
+impl Measure {
+    /// A rate reward.
+    pub fn new(name: impl Into<String>, value: impl Into<String>) -> Self {
+        Self { name: name.into(), value: value.into(), impulses: Table::default(), report: None, importance: None }
+    }
+}
+
+/// What a measure reports when a run has a time horizon.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum OverHorizon {
+    /// The rate reward at the horizon.
+    Instant,
+    /// The total, divided by the horizon.
+    Average,
+    /// The integral of the rate reward plus all impulses.
+    Total,
+}
+
+/// A class of colors. Exactly one of `size`, `values` and `subclasses` says what it holds.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct ColorClass {
+    /// Unique among classes.
+    pub name: String,
+    /// The number of unnamed colors.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub size: Option<String>,
+    /// Named colors.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub values: Vec<String>,
+    /// Static subclasses and their sizes.
+    #[serde(default, skip_serializing_if = "Table::is_empty")]
+    pub subclasses: Table,
+    /// Whether each color has a successor.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub ordered: bool,
+}
+
+/// Text on the canvas.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Note {
+    /// What it says.
+    pub text: String,
+    /// Its top left corner.
+    #[serde(default)]
+    pub at: Point,
+}
+
+impl Note {
+    /// A note.
+    pub fn new(text: impl Into<String>, at: Point) -> Self {
+        Self { text: text.into(), at }
+    }
+}

@@ -1,0 +1,45 @@
+//! Places nodes so that their distances in the plane follow their distances in the graph.
+
+use rand::seq::SliceRandom;
+use rand::{Rng, RngExt};
+
+use super::Part;
+
+const ROUNDS: i32 = 24;
+
+/// Minimizes stress by stochastic descent. Neighbors end up about 1 apart, the long axis lies level,
+/// and arcs tend to point right.
+pub(super) fn spread(part: &Part, rng: &mut impl Rng) -> Vec<(f32, f32)> {
+    let count = part.nodes.len();
+    let from =
+        |a: usize| part.breadth_first([a]).into_iter().filter(move |b| b.0 > a).map(move |(b, d)| (a, b, d as f32));
+    let mut pairs: Vec<_> = (0..count).flat_map(from).collect();
+    let diameter = pairs.iter().map(|pair| pair.2).fold(1.0, f32::max);
+    let mut points: Vec<(f32, f32)> = (0..count).map(|_| (rng.random(), rng.random())).collect();
+    for round in 0..ROUNDS {
+        let step = diameter * diameter * (0.05 / (diameter * diameter)).powf(round as f32 / (ROUNDS - 1) as f32);
+        pairs.shuffle(rng);
+        for &(a, b, distance) in &pairs {
+            let (dx, dy) = (points[a].0 - points[b].0, points[a].1 - points[b].1);
+            let length = (dx * dx + dy * dy).sqrt().max(1e-4);
+            let pull = (step / (distance * distance)).min(1.0) * (length - distance) / (2.0 * length);
+            points[a] = (points[a].0 - pull * dx, points[a].1 - pull * dy);
+            points[b] = (points[b].0 + pull * dx, points[b].1 + pull * dy);
+        }
+    }
+
+    let mean = |value: &dyn Fn(&(f32, f32)) -> f32| points.iter().map(value).sum::<f32>() / count as f32;
+    let (cx, cy) = (mean(&|p| p.0), mean(&|p| p.1));
+    let skew = mean(&|p| (p.0 - cx) * (p.1 - cy));
+    let stretch = mean(&|p| (p.0 - cx).powi(2) - (p.1 - cy).powi(2));
+    let (sin, cos) = ((2.0 * skew).atan2(stretch) / 2.0).sin_cos();
+    for point in &mut points {
+        let (x, y) = (point.0 - cx, point.1 - cy);
+        *point = (x * cos + y * sin, y * cos - x * sin);
+    }
+    let rightward: f32 = part.edges.iter().map(|&(from, to)| points[to].0 - points[from].0).sum();
+    if rightward - 0.1 * points[0].0 < 0.0 {
+        points.iter_mut().for_each(|point| point.0 = -point.0);
+    }
+    points
+}

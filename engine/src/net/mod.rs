@@ -1,0 +1,198 @@
+//! The document: what the user drew, as plain data that mirrors the file.
+//!
+//! A [`Net`] may hold any mistake. Only [`crate::model::check`] says whether it can run.
+
+mod elements;
+mod layout;
+mod point;
+mod rename;
+mod table;
+mod timing;
+
+use std::collections::HashMap;
+use std::hash::{DefaultHasher, Hash, Hasher};
+
+use serde::Deserialize;
+
+pub use elements::{
+    Arc, ArcKind, ClockOrder, ColorClass, Firing, Measure, Memory, Note, Orientation, OverHorizon, Place, Queue,
+    Reservoir, Servers, Transition,
+};
+pub use point::Point;
+pub use table::Table;
+pub use timing::{Timing, TimingKind};
+
+/// The version of the file format that this engine writes, and the highest that it reads.
+pub const FORMAT: u32 = 1;
+
+/// A Petri net as drawn. Every number in it is the text of an expression.
+#[derive(Clone, Debug, Default, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Net {
+    format: SupportedFormat,
+    /// A title.
+    pub name: String,
+    /// A description.
+    pub notes: String,
+    /// Named constants. Each may use those before it.
+    pub parameters: Table,
+    /// Color classes.
+    pub colors: Vec<ColorClass>,
+    /// The type of each variable that arcs and guards use.
+    pub variables: Table,
+    /// Places, which hold tokens.
+    pub places: Vec<Place>,
+    /// Reservoirs, which hold fluid.
+    pub reservoirs: Vec<Reservoir>,
+    /// Transitions.
+    pub transitions: Vec<Transition>,
+    /// Arcs, which name their ends.
+    pub arcs: Vec<Arc>,
+    /// What a simulation estimates.
+    pub measures: Vec<Measure>,
+    /// Text on the canvas.
+    pub annotations: Vec<Note>,
+}
+
+/// The `format` field. A net in memory is always of the current format, so this holds nothing.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize)]
+#[serde(try_from = "u32")]
+struct SupportedFormat;
+
+impl TryFrom<u32> for SupportedFormat {
+    type Error = String;
+
+    fn try_from(format: u32) -> Result<Self, String> {
+        if format == FORMAT { Ok(Self) } else { Err(format!("there is no format {format}; write `format: {FORMAT}`")) }
+    }
+}
+
+/// One part of a net, by its index in the list of its kind.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+#[expect(missing_docs, reason = "each variant is named after its list")]
+pub enum Element {
+    Place(usize),
+    Reservoir(usize),
+    Transition(usize),
+    Arc(usize),
+    Note(usize),
+    Parameter(usize),
+    Measure(usize),
+    ColorClass(usize),
+}
+
+impl Element {
+    /// Whether an arc can end here.
+    pub fn is_node(self) -> bool {
+        matches!(self, Self::Place(_) | Self::Reservoir(_) | Self::Transition(_))
+    }
+}
+
+impl Net {
+    /// The places, reservoirs and transitions, with their names.
+    pub fn nodes(&self) -> impl Iterator<Item = (Element, &str)> {
+        let places = self.places.iter().enumerate().map(|(i, p)| (Element::Place(i), p.name.as_str()));
+        let reservoirs = self.reservoirs.iter().enumerate().map(|(i, r)| (Element::Reservoir(i), r.name.as_str()));
+        let transitions = self.transitions.iter().enumerate().map(|(i, t)| (Element::Transition(i), t.name.as_str()));
+        places.chain(reservoirs).chain(transitions)
+    }
+
+    /// The nodes by name. Where a name is repeated, the first node has it.
+    pub fn node_index(&self) -> HashMap<&str, Element> {
+        let mut index = HashMap::with_capacity(self.places.len() + self.transitions.len());
+        for (element, name) in self.nodes() {
+            index.entry(name).or_insert(element);
+        }
+        index
+    }
+
+    /// The name of an element, if it exists and is of a kind that has one.
+    pub fn name_of(&self, element: Element) -> Option<&str> {
+        Some(match element {
+            Element::Place(i) => &self.places.get(i)?.name,
+            Element::Reservoir(i) => &self.reservoirs.get(i)?.name,
+            Element::Transition(i) => &self.transitions.get(i)?.name,
+            Element::Parameter(i) => &self.parameters.get(i)?.0,
+            Element::Measure(i) => &self.measures.get(i)?.name,
+            Element::ColorClass(i) => &self.colors.get(i)?.name,
+            Element::Arc(_) | Element::Note(_) => return None,
+        })
+    }
+
+    /// An element in words, as in `place "Queue"` or `arc "Queue" → "Serve"`.
+    pub fn describe(&self, element: Element) -> String {
+        let kind = match element {
+            Element::Place(_) => "place",
+            Element::Reservoir(_) => "reservoir",
+            Element::Transition(_) => "transition",
+            Element::Parameter(_) => "parameter",
+            Element::Measure(_) => "measure",
+            Element::ColorClass(_) => "color class",
+            Element::Note(i) => return format!("note {}", i + 1),
+            Element::Arc(i) => {
+                return self.arcs.get(i).map_or("arc".into(), |arc| format!("arc \"{}\" → \"{}\"", arc.from, arc.to));
+            }
+        };
+        format!("{kind} \"{}\"", self.name_of(element).unwrap_or_default())
+    }
+
+    /// The center of a node, or the top left corner of a note.
+    pub fn position(&self, element: Element) -> Option<Point> {
+        match element {
+            Element::Place(i) => self.places.get(i)?.at,
+            Element::Reservoir(i) => self.reservoirs.get(i)?.at,
+            Element::Transition(i) => self.transitions.get(i)?.at,
+            Element::Note(i) => Some(self.annotations.get(i)?.at),
+            _ => None,
+        }
+    }
+
+    /// Moves a node or a note. Other elements have no position and stay as they are.
+    pub fn set_position(&mut self, element: Element, at: Point) {
+        let at = at.clamped();
+        match element {
+            Element::Place(i) if i < self.places.len() => self.places[i].at = Some(at),
+            Element::Reservoir(i) if i < self.reservoirs.len() => self.reservoirs[i].at = Some(at),
+            Element::Transition(i) if i < self.transitions.len() => self.transitions[i].at = Some(at),
+            Element::Note(i) if i < self.annotations.len() => self.annotations[i].at = at,
+            _ => {}
+        }
+    }
+
+    /// The measures of a net that declares none: each place's tokens and each transition's throughput.
+    pub fn default_measures(&self) -> Vec<Measure> {
+        let tokens = self
+            .places
+            .iter()
+            .map(|place| Measure::new(format!("#{}", place.name), format!("#{}", crate::expr::quote(&place.name))));
+        let throughputs = self.transitions.iter().map(|transition| {
+            let mut measure = Measure::new(format!("throughput({})", transition.name), "0");
+            measure.impulses.push((transition.name.clone(), "1".into()));
+            measure
+        });
+        tokens.chain(throughputs).collect()
+    }
+
+    /// A hash of all that affects behavior, and of nothing that only affects the drawing.
+    /// It can be compared only within one process.
+    pub fn fingerprint(&self) -> u64 {
+        let hasher = &mut DefaultHasher::new();
+        (&self.parameters, &self.colors, &self.variables, &self.measures).hash(hasher);
+        [self.places.len(), self.reservoirs.len(), self.transitions.len()].hash(hasher);
+        for p in &self.places {
+            (&p.name, &p.domain, &p.tokens, &p.capacity, p.queue).hash(hasher);
+        }
+        for r in &self.reservoirs {
+            (&r.name, &r.level, &r.capacity).hash(hasher);
+        }
+        for t in &self.transitions {
+            (&t.name, &t.timing, &t.guard, &t.servers, t.memory, t.stops, t.resumes, t.firing).hash(hasher);
+        }
+        for a in &self.arcs {
+            (&a.from, &a.to, a.kind, &a.weight).hash(hasher);
+        }
+        hasher.finish()
+    }
+}

@@ -1,0 +1,106 @@
+//! The choice among immediate transitions: by priority, then in proportion to weight.
+
+use rand::RngExt;
+
+use crate::model::{Flaw, Model, Outcome, Pace, Rule};
+use crate::simulate::Stream;
+use crate::simulate::sum_tree::SumTree;
+
+/// The immediate transitions of a model, grouped by priority, highest first.
+#[derive(Debug)]
+pub(super) struct Priorities {
+    levels: Vec<Vec<usize>>,
+    /// For each transition, its level and its position there.
+    seats: Vec<(usize, usize)>,
+}
+
+impl Priorities {
+    pub fn new(model: &Model) -> Self {
+        let mut members: Vec<_> = model.rules.iter().filter_map(|rule| Some((rule.priority()?, rule.index))).collect();
+        members.sort_by_key(|member| std::cmp::Reverse(member.0));
+        let levels: Vec<Vec<usize>> =
+            members.chunk_by(|a, b| a.0 == b.0).map(|level| level.iter().map(|member| member.1).collect()).collect();
+        let mut seats = vec![(0, 0); model.rules.len()];
+        for (level, transitions) in levels.iter().enumerate() {
+            transitions.iter().enumerate().for_each(|(position, &transition)| seats[transition] = (level, position));
+        }
+        Self { levels, seats }
+    }
+}
+
+#[derive(Clone, Debug)]
+struct Level {
+    weights: SumTree,
+    enabled: Box<[bool]>,
+    count: usize,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Immediates {
+    levels: Vec<Level>,
+    count: usize,
+}
+
+fn weight(rule: &Rule, slots: &[f64]) -> f64 {
+    if let Pace::Immediate { weight, .. } = &rule.pace { weight.eval(slots) } else { 0.0 }
+}
+
+impl Immediates {
+    pub fn new(priorities: &Priorities) -> Self {
+        let level = |len: usize| Level { weights: SumTree::new(len), enabled: vec![false; len].into(), count: 0 };
+        Self { levels: priorities.levels.iter().map(|members| level(members.len())).collect(), count: 0 }
+    }
+
+    #[inline]
+    pub fn any_enabled(&self) -> bool {
+        self.count > 0
+    }
+
+    pub fn examine(&mut self, priorities: &Priorities, rule: &Rule, slots: &[f64]) -> Outcome<()> {
+        let (level, position) = priorities.seats[rule.index];
+        let level = &mut self.levels[level];
+        let enabled = rule.has_concession(slots)?;
+        let was_enabled = std::mem::replace(&mut level.enabled[position], enabled);
+        if enabled || was_enabled {
+            level.count = level.count + usize::from(enabled) - usize::from(was_enabled);
+            self.count = self.count + usize::from(enabled) - usize::from(was_enabled);
+            // A bad weight is a fault only if its level gets to choose. Until then it spoils the total.
+            let weight = if enabled { weight(rule, slots) } else { 0.0 };
+            level.weights.set(position, if weight >= 0.0 { weight } else { f64::NAN });
+        }
+        Ok(())
+    }
+
+    pub fn choose(
+        &self,
+        model: &Model,
+        priorities: &Priorities,
+        slots: &[f64],
+        rng: &mut Stream,
+    ) -> Outcome<Option<usize>> {
+        let Some((level, members)) = self.levels.iter().zip(&priorities.levels).find(|(level, _)| level.count > 0)
+        else {
+            return Ok(None);
+        };
+        let total = level.weights.total();
+        if total > 0.0 && total.is_finite() {
+            let fraction = if level.count == 1 { 0.0 } else { rng.random() };
+            return Ok(Some(members[level.weights.pick(fraction)]));
+        }
+        let candidates = members.iter().zip(&level.enabled).filter(|member| *member.1).map(|member| *member.0);
+        Err(no_choice(model, candidates, slots))
+    }
+}
+
+/// Why the weights of enabled immediate transitions do not make a choice.
+#[cold]
+pub(crate) fn no_choice(model: &Model, candidates: impl Iterator<Item = usize>, slots: &[f64]) -> Box<Flaw> {
+    let weights: Vec<_> = candidates.map(|index| (index, weight(&model.rules[index], slots))).collect();
+    let sound = |weight: f64| (0.0..1e300).contains(&weight);
+    match weights.iter().find(|candidate| !sound(candidate.1)) {
+        Some(&(index, weight)) => {
+            Flaw::of(index, format!("its weight is {weight:?}, but must be finite and 0 or more"))
+        }
+        None => Flaw::of(weights[0].0, "it must fire, but its weight is 0, and so is that of any rival"),
+    }
+}

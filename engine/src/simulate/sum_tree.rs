@@ -1,0 +1,67 @@
+//! Weighted random choice with weights that change.
+
+/// A binary tree of partial sums. A sum is always recomputed from its two halves, so rounding
+/// does not pile up, and a weight set back to 0 leaves no trace.
+#[derive(Clone, Debug)]
+pub(super) struct SumTree {
+    /// The root is at 1 and the leaves are the second half.
+    nodes: Box<[f64]>,
+}
+
+impl SumTree {
+    pub fn new(len: usize) -> Self {
+        Self { nodes: vec![0.0; 2 * len.next_power_of_two()].into() }
+    }
+
+    #[inline]
+    pub fn total(&self) -> f64 {
+        self.nodes[1]
+    }
+
+    #[inline]
+    pub fn get(&self, index: usize) -> f64 {
+        self.nodes[self.nodes.len() / 2 + index]
+    }
+
+    #[inline]
+    pub fn set(&mut self, index: usize, weight: f64) {
+        let mut node = self.nodes.len() / 2 + index;
+        let mut sum = weight;
+        self.nodes[node] = sum;
+        while node > 1 {
+            sum += self.nodes[node ^ 1];
+            node /= 2;
+            self.nodes[node] = sum;
+        }
+    }
+
+    /// The index that `fraction`, from 0 to 1, of the total falls on. The total must be above 0.
+    #[inline]
+    pub fn pick(&self, fraction: f64) -> usize {
+        let leaves = self.nodes.len() / 2;
+        let (mut node, mut target) = (1, fraction * self.total());
+        while node < leaves {
+            let (left, right) = (self.nodes[2 * node], self.nodes[2 * node + 1]);
+            // Rounding may push the target past the end, where weights can be 0.
+            let go_right = (target >= left) & (right > 0.0);
+            target -= left * f64::from(go_right);
+            node = 2 * node + usize::from(go_right);
+        }
+        node - leaves
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn picks_in_proportion_and_never_a_zero() {
+        let mut tree = SumTree::new(5);
+        for (index, weight) in [(0, 1e300), (1, 1.0), (3, 3.0), (0, 0.0)] {
+            tree.set(index, weight);
+        }
+        assert_eq!(tree.total(), 4.0);
+        assert_eq!([0.0, 0.24, 0.25, 0.99, 1.0].map(|fraction| tree.pick(fraction)), [1, 1, 3, 3, 3]);
+    }
+}

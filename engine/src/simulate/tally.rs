@@ -1,0 +1,120 @@
+//! The running integrals and counts of one path.
+
+use std::ops::Range;
+
+use crate::model::Model;
+
+/// What each position in a row of totals holds. Gauges come first and counters after them.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Columns {
+    measures: usize,
+    places: usize,
+    transitions: usize,
+}
+
+impl Columns {
+    pub fn new(model: &Model) -> Self {
+        Self { measures: model.rewards.len(), places: model.place_names.len(), transitions: model.rules.len() }
+    }
+
+    /// Each measure's reward, impulses included.
+    pub fn measures(self) -> Range<usize> {
+        0..self.measures
+    }
+
+    pub fn fel_length(self) -> usize {
+        self.measures
+    }
+
+    pub fn places(self) -> Range<usize> {
+        self.measures + 1..self.gauges()
+    }
+
+    /// The firings of each transition.
+    pub fn firings(self) -> Range<usize> {
+        self.gauges()..self.gauges() + self.transitions
+    }
+
+    /// How often each measure changed its value or earned an impulse.
+    pub fn changes(self) -> Range<usize> {
+        self.firings().end..self.len()
+    }
+
+    pub fn gauges(self) -> usize {
+        self.measures + 1 + self.places
+    }
+
+    pub fn len(self) -> usize {
+        self.gauges() + self.transitions + self.measures
+    }
+}
+
+/// A quantity that is constant between events. It is integrated only when it changes.
+#[derive(Clone, Copy, Debug, Default)]
+struct Gauge {
+    value: f64,
+    since: f64,
+    low: f64,
+    high: f64,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Tally {
+    pub columns: Columns,
+    /// How far the path has come.
+    pub time: f64,
+    /// Firings since the start of the path.
+    pub events: u64,
+    gauges: Box<[Gauge]>,
+    totals: Box<[f64]>,
+}
+
+impl Tally {
+    pub fn new(columns: Columns) -> Self {
+        let gauges = vec![Gauge::default(); columns.gauges()].into();
+        Self { columns, time: 0.0, events: 0, gauges, totals: vec![0.0; columns.len()].into() }
+    }
+
+    /// Gives a gauge a value from now on, and says whether that changed it.
+    #[inline]
+    pub fn set(&mut self, column: usize, value: f64) -> bool {
+        let gauge = &mut self.gauges[column];
+        let changed = gauge.value != value;
+        self.totals[column] += gauge.value * (self.time - gauge.since);
+        let (low, high) = if self.time == 0.0 { (value, value) } else { (gauge.low, gauge.high) };
+        *gauge = Gauge {
+            value,
+            since: self.time,
+            low: if value < low { value } else { low },
+            high: if value > high { value } else { high },
+        };
+        changed
+    }
+
+    #[inline]
+    pub fn add(&mut self, column: usize, amount: f64) {
+        self.totals[column] += amount;
+    }
+
+    pub fn value(&self, column: usize) -> f64 {
+        self.gauges[column].value
+    }
+
+    /// A column's total since the last [`Self::clear`].
+    pub fn total(&self, column: usize) -> f64 {
+        self.totals[column] + self.gauges.get(column).map_or(0.0, |gauge| gauge.value * (self.time - gauge.since))
+    }
+
+    /// A gauge's least and greatest value since the last [`Self::clear`].
+    pub fn extremes(&self, column: usize) -> (f64, f64) {
+        (self.gauges[column].low, self.gauges[column].high)
+    }
+
+    /// Starts the totals and extremes afresh.
+    pub fn clear(&mut self) {
+        self.totals.fill(0.0);
+        for gauge in &mut self.gauges {
+            *gauge = Gauge { value: gauge.value, since: self.time, low: gauge.value, high: gauge.value };
+        }
+    }
+}

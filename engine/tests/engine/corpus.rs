@@ -1,0 +1,149 @@
+//! Other people's files and published answers. `PETRICHOR_CORPUS` names their folder.
+
+use std::path::PathBuf;
+
+use petrichor_engine::estimate::Ending;
+use petrichor_engine::formats::{read, write_ron};
+use petrichor_engine::game::{Clock, Game};
+use petrichor_engine::model::check;
+use petrichor_engine::net::{Arc, ArcKind, Net, Place, Servers, Timing, Transition};
+
+use crate::support::*;
+
+fn corpus(path: &str) -> PathBuf {
+    let folder = std::env::var_os("PETRICHOR_CORPUS").expect("PETRICHOR_CORPUS must name the corpus folder");
+    let path = PathBuf::from(folder).join(path);
+    assert!(path.exists(), "{} is missing", path.display());
+    path
+}
+
+fn files(folder: &str) -> Vec<String> {
+    let name = |entry: std::fs::DirEntry| format!("{folder}/{}", entry.file_name().to_string_lossy());
+    std::fs::read_dir(corpus(folder)).unwrap().map(|entry| name(entry.unwrap())).collect()
+}
+
+fn published(file: &str, quantity: &str) -> Option<String> {
+    let table = std::fs::read_to_string(corpus("expected.tsv")).unwrap();
+    let row = table.lines().find_map(|line| line.strip_prefix(&format!("{file}\t{quantity}\t")))?;
+    row.split('\t').next().map(String::from)
+}
+
+fn assert_counts(file: &str, net: &Net) {
+    let checked = check(net);
+    let tokens: u64 = (0..net.places.len()).map(|place| checked.initial_tokens(place).unwrap()).sum();
+    let counts =
+        [("places", net.places.len()), ("transitions", net.transitions.len()), ("initial_tokens", tokens as usize)];
+    for (quantity, count) in counts {
+        assert_eq!(published(file, quantity), Some(count.to_string()), "{file}: {quantity}");
+    }
+    let inhibitors = net.arcs.iter().filter(|arc| arc.kind == ArcKind::Inhibitor).count();
+    assert_eq!(published(file, "inhibitor_arcs").unwrap_or("0".into()), inhibitors.to_string(), "{file}");
+    assert!(published(file, "arcs").is_none_or(|arcs| arcs == net.arcs.len().to_string()), "{file}: arcs");
+}
+
+#[test]
+#[ignore = "needs the corpus"]
+fn every_place_transition_net_loads_plays_and_runs() {
+    let files = files("pnml-pt");
+    assert!(files.len() >= 12);
+    for file in files {
+        let net = read(&std::fs::read(corpus(&file)).unwrap(), None).unwrap().net;
+        assert_counts(&file, &net);
+        assert_eq!(read(write_ron(&net).as_bytes(), None).unwrap().net, net);
+        assert!(Game::new(&compile(&net), Clock::Untimed, 1).unwrap().step(), "{file}");
+
+        let mut settings = steady(100_000);
+        settings.charted_places = (0..net.places.len()).collect();
+        let report = run(&net, settings);
+        let can_deadlock = published(&file, "deadlock").unwrap() == "yes";
+        assert!(report.ending == Some(Ending::Budget) || can_deadlock, "{file}");
+        let highest = report.token_charts.iter().flat_map(|chart| &chart.whole).map(|b| b.high).fold(0.0, f64::max);
+        assert!(highest <= published(&file, "max_tokens_in_place").unwrap().parse::<f64>().unwrap() + 1e-6, "{file}");
+    }
+}
+
+#[test]
+#[ignore = "needs the corpus"]
+fn other_pnml_opens_with_its_counts_or_says_why_not() {
+    for file in files("pnml-tools").into_iter().chain(files("pnml-coloured")) {
+        match read(&std::fs::read(corpus(&file)).unwrap(), None) {
+            Ok(loaded) if published(&file, "nets").is_some() => assert!(loaded.notices[0].contains("nets"), "{file}"),
+            Ok(loaded) => assert_counts(&file, &loaded.net),
+            Err(error) => {
+                let out_of_reach = ["coloured", "symmetric", ".tapn"].iter().any(|kind| file.contains(kind));
+                assert!(out_of_reach && error.line.is_some(), "{file}: {error}");
+            }
+        }
+    }
+}
+
+/// Inputs, outputs and rate. A rate that reads the marking is the whole hazard; any other is mass action.
+type Reaction = (&'static [&'static str], &'static [&'static str], &'static str);
+
+fn reactions(species: &[(&str, u32)], reactions: [Reaction; 2]) -> Net {
+    let mut net = Net::default();
+    for (name, tokens) in species {
+        let mut place = Place::new(*name);
+        place.tokens = tokens.to_string();
+        net.places.push(place);
+    }
+    for (index, (inputs, outputs, rate)) in reactions.into_iter().enumerate() {
+        let mut transition = Transition::new(format!("R{index}"), Timing::Exponential { rate: rate.into() });
+        transition.servers = if rate.contains('#') { Servers::Single } else { Servers::MassAction };
+        net.arcs.extend(inputs.iter().map(|place| Arc::new(*place, &transition.name)));
+        net.arcs.extend(outputs.iter().map(|place| Arc::new(&transition.name, *place)));
+        net.transitions.push(transition);
+    }
+    net
+}
+
+#[test]
+#[ignore = "needs the corpus"]
+fn the_discrete_stochastic_models_test_suite_passes() {
+    const RUNS: f64 = 10_000.0;
+    let birth: Reaction = (&["X"], &["X", "X"], "0.1");
+    let immigration = |rate| reactions(&[("X", 0)], [(&[], &["X"], rate), (&["X"], &[], "0.1")]);
+    let dimers = |monomers, join, split| {
+        reactions(&[("P", monomers), ("P2", 0)], [(&["P", "P"], &["P2"], join), (&["P2"], &["P", "P"], split)])
+    };
+    let pairs = "0.5 * 0.001 * (100 - 2 * #P2) * (99 - 2 * #P2)";
+    let models = [
+        ("001-01", reactions(&[("X", 100)], [birth, (&["X"], &[], "0.11")])),
+        ("001-04", reactions(&[("X", 10)], [birth, (&["X"], &[], "0.11 * #X")])),
+        ("001-07", reactions(&[("X", 100), ("Sink", 0)], [birth, (&["X"], &["Sink"], "0.11")])),
+        ("002-01", immigration("1")),
+        ("002-02", immigration("10")),
+        ("002-04", immigration("1000")),
+        ("003-01", dimers(100, "0.001", "0.01")),
+        ("003-02", dimers(1000, "0.0002", "0.004")),
+        ("003-05", reactions(&[("P2", 0)], [(&[], &["P2"], pairs), (&["P2"], &[], "0.01 * #P2")])),
+    ];
+    assert_eq!(files("dsmts").iter().filter(|file| file.ends_with(".mod")).count(), models.len());
+
+    let (mut points, mut mean_failures, mut deviation_failures) = (0, 0, 0);
+    for (name, net) in models {
+        assert_counts(&format!("dsmts/dsmts-{name}.mod"), &net);
+        let mut settings = until(50.0, RUNS as u64);
+        settings.series_steps = 50;
+        let report = run(&net, settings);
+        let [means, deviations] = ["mean", "sd"].map(|kind| {
+            let table = std::fs::read_to_string(corpus(&format!("dsmts/dsmts-{name}-{kind}.csv"))).unwrap();
+            let row = |line: &str| line.split(',').map(|cell| cell.trim().parse().unwrap()).collect::<Vec<f64>>();
+            table.lines().skip(1).take(51).map(row).collect::<Vec<_>>()
+        });
+        for (place, estimate) in report.measures[..net.places.len()].iter().enumerate() {
+            for (time, moment) in estimate.series.iter().enumerate().skip(1) {
+                let (mean, std_dev) = (means[time][place + 1], deviations[time][place + 1]);
+                let about_exact_mean = moment.std_dev.powi(2) * (RUNS - 1.0) / RUNS + (moment.mean - mean).powi(2);
+                let z = RUNS.sqrt() * (moment.mean - mean) / std_dev;
+                let y = (RUNS / 2.0).sqrt() * (about_exact_mean / std_dev.powi(2) - 1.0);
+                points += 1;
+                mean_failures += usize::from(z.abs() >= 3.0 || z.is_nan());
+                deviation_failures += usize::from(y.abs() >= 5.0 || y.is_nan());
+            }
+        }
+    }
+    println!("{points} points: {mean_failures} mean and {deviation_failures} deviation failures");
+    // The suite's guide expects 2 or 3, and 5 or 6, of a correct simulator.
+    assert!(points == 600 && mean_failures <= 3 && deviation_failures <= 6);
+}

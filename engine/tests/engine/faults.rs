@@ -1,0 +1,65 @@
+//! Faults of the model stop a run, and name the element, the time and the marking.
+
+use petrichor_engine::estimate::Run;
+use petrichor_engine::net::Element;
+
+use crate::support::*;
+
+/// `Count` adds a token to `P` at times 1, 2, 3 and so on.
+fn counting(transition: &str, arcs: &str, measures: &str) -> petrichor_engine::net::Net {
+    net(&format!(
+        r#"places: [(name: "P"), (name: "Q")],
+        transitions: [(name: "Count", timing: Deterministic(delay: "1")), (name: "T", {transition})],
+        arcs: [(from: "Count", to: "P"), {arcs}], measures: [{measures}]"#
+    ))
+}
+
+#[test]
+fn a_fault_names_its_element_time_and_marking() {
+    let culprit = Element::Transition(1);
+    let when = r##"guard: "#P == 3""##;
+    let at_3 = |timing: &str| format!("timing: {timing}, {when}");
+    for (transition, arcs, measures, element, words) in [
+        (r#"timing: Exponential(rate: "2.5 - #P")"#.into(), "", "", culprit, "rate is -0.5"),
+        (r#"timing: Exponential(rate: "1 / (3 - #P)")"#.into(), "", "", culprit, "rate is inf"),
+        (r#"timing: Exponential(rate: "min(1, sqrt(2 - #P))")"#.into(), "", "", culprit, "rate is NaN"),
+        (at_3(r#"Uniform(min: "1", max: "3 - #P")"#), "", "", culprit, "at least min"),
+        (at_3(r#"Immediate(weight: "2 - #P")"#), "", "", culprit, "weight is -1"),
+        (at_3(r#"Immediate(weight: "3 - #P")"#), "", "", culprit, "weight is 0"),
+        (at_3("Immediate()"), r##"(from: "T", to: "Q", weight: "#P / 2")"##, "", culprit, "weight 1.5"),
+        (at_3("Immediate()"), r##"(from: "T", to: "Q", weight: "#Q + 1")"##, "", Element::Place(1), "overflows"),
+        (at_3("Immediate()"), "", "", culprit, "endless loop of immediate"),
+        (at_3("Immediate()"), r#"(from: "T", to: "Q")"#, "", culprit, "endless loop of immediate"),
+        (at_3(r#"Deterministic(delay: "0")"#), "", "", culprit, "endless loop"),
+        (at_3(r#"Pareto(shape: "1e-9", scale: "1")"#), "", "", culprit, "too large"),
+        (format!(r##"servers: Multi("#P / 2"), {when}"##), "", "", culprit, "1.5 servers"),
+        (when.into(), "", r#"(name: "M", value: "1 / (3 - #P)")"#, Element::Measure(0), "reward is inf"),
+    ] {
+        let model = compile(&counting(&transition, arcs, measures));
+        for settings in [steady(u64::MAX), until(10.0, 4)] {
+            let fault = Run::new(model.clone(), settings).unwrap().finish().unwrap_err();
+            let message = fault.to_string();
+            assert_eq!((fault.element, fault.time), (element, 3.0), "{message}");
+            assert!(message.contains(words) && message.contains("at time 3, with P = 3"), "{message}");
+        }
+    }
+}
+
+#[test]
+fn too_many_clocks_are_refused_at_once() {
+    let net = net(r#"
+        places: [(name: "P", tokens: "1e12")],
+        transitions: [(name: "T", timing: Deterministic(delay: "1"), servers: Infinite)],
+        arcs: [(from: "P", to: "T")]"#);
+    let fault = Run::new(compile(&net), steady(10)).unwrap().finish().unwrap_err();
+    assert!(fault.message.contains("limit its servers"), "{fault}");
+}
+
+#[test]
+fn moving_millions_of_tokens_at_one_instant_is_no_loop() {
+    let net = net(r#"
+        places: [(name: "From", tokens: "3000000"), (name: "To")],
+        transitions: [(name: "Move", timing: Immediate())],
+        arcs: [(from: "From", to: "Move"), (from: "Move", to: "To")]"#);
+    assert_eq!(run(&net, until(1.0, 1)).mean_tokens, [0.0, 3e6]);
+}

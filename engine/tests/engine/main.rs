@@ -1,0 +1,14 @@
+//! The engine, tested through its public surface. One program, so that it is linked once.
+
+mod checking;
+mod corpus;
+mod estimating;
+mod exact;
+mod faults;
+mod game;
+mod layout;
+mod pnml;
+mod random_nets;
+mod ron_files;
+mod semantics;
+mod support;

@@ -1,0 +1,145 @@
+//! Random nets against their Markov chain, built here by an interpreter that shares no code with the engine.
+
+use std::collections::HashMap;
+
+use petrichor_engine::net::{Arc, ArcKind, Net, Place, Servers, Timing, Transition};
+use proptest::prelude::*;
+
+use crate::support::*;
+
+const PLACES: usize = 3;
+const CAPACITY: i32 = 4;
+const HORIZON: f64 = 1.5;
+const RUNS: u64 = 4000;
+
+type Marking = [i32; PLACES];
+
+/// How a transition is joined to one place.
+#[derive(Clone, Copy, Debug)]
+struct Link {
+    kind: ArcKind,
+    input: i32,
+    output: i32,
+}
+
+#[derive(Clone, Debug)]
+struct Spec {
+    rate: f64,
+    servers: Servers,
+    /// An Erlang law of one stage is exponential too, but runs on clocks.
+    on_clocks: bool,
+    links: [Link; PLACES],
+}
+
+impl Spec {
+    /// The rate and the next marking.
+    fn fire(&self, marking: Marking) -> Option<(f64, Marking)> {
+        let mut next = marking;
+        let (mut degree, mut combinations) = (None::<i32>, 1);
+        for (place, link) in self.links.iter().enumerate() {
+            let tokens = marking[place];
+            match link.kind {
+                _ if link.input == 0 => {}
+                ArcKind::Inhibitor if tokens >= link.input => return None,
+                ArcKind::Inhibitor => {}
+                ArcKind::Reset => next[place] = 0,
+                _ if tokens < link.input => return None,
+                kind => {
+                    degree = Some(degree.unwrap_or(i32::MAX).min(tokens / link.input));
+                    combinations *= if link.input == 1 { tokens } else { tokens * (tokens - 1) / 2 };
+                    next[place] -= if kind == ArcKind::Normal { link.input } else { 0 };
+                }
+            }
+            next[place] += link.output;
+        }
+        let factor = match self.servers {
+            Servers::Single => 1,
+            Servers::Multi(_) => degree.unwrap_or(1).min(2),
+            Servers::Infinite => degree.unwrap_or(1),
+            _ => combinations,
+        };
+        next.iter().all(|&tokens| tokens <= CAPACITY).then_some((self.rate * f64::from(factor), next))
+    }
+}
+
+/// The distribution at the horizon, by uniformization.
+fn distribution(start: Marking, specs: &[Spec]) -> HashMap<Marking, f64> {
+    const UNIFORM_RATE: f64 = 400.0;
+    let mut now = HashMap::from([(start, 1.0)]);
+    let mut result = HashMap::new();
+    let mut log_poisson = -UNIFORM_RATE * HORIZON;
+    for jumps in 1..800 {
+        let mut next = now.clone();
+        for (&marking, &probability) in &now {
+            *result.entry(marking).or_default() += probability * log_poisson.exp();
+            for (rate, target) in specs.iter().filter_map(|spec| spec.fire(marking)) {
+                *next.entry(marking).or_default() -= probability * rate / UNIFORM_RATE;
+                *next.entry(target).or_default() += probability * rate / UNIFORM_RATE;
+            }
+        }
+        now = next;
+        log_poisson += (UNIFORM_RATE * HORIZON / f64::from(jumps)).ln();
+    }
+    result
+}
+
+fn build(start: Marking, specs: &[Spec]) -> Net {
+    let mut net = Net::default();
+    for (index, tokens) in start.iter().enumerate() {
+        let mut place = Place::new(format!("P{index}"));
+        (place.tokens, place.capacity) = (tokens.to_string(), Some(CAPACITY.to_string()));
+        net.places.push(place);
+    }
+    for (index, spec) in specs.iter().enumerate() {
+        let timing = if spec.on_clocks && spec.servers != Servers::MassAction {
+            Timing::Erlang { stages: "1".into(), mean: format!("1 / {}", spec.rate) }
+        } else {
+            Timing::Exponential { rate: spec.rate.to_string() }
+        };
+        let mut transition = Transition::new(format!("T{index}"), timing);
+        transition.servers = spec.servers.clone();
+        for (place, link) in spec.links.iter().enumerate() {
+            let mut input = Arc::new(format!("P{place}"), &transition.name);
+            (input.kind, input.weight) = (link.kind, link.input.to_string());
+            let mut output = Arc::new(&transition.name, format!("P{place}"));
+            output.weight = link.output.to_string();
+            net.arcs.extend([input, output]);
+        }
+        net.transitions.push(transition);
+    }
+    net
+}
+
+fn spec() -> impl Strategy<Value = Spec> {
+    use ArcKind::{Inhibitor, Normal, Read, Reset};
+    let weight = || prop::sample::select(vec![0, 0, 0, 1, 1, 2]);
+    let link = (prop::sample::select(vec![Normal, Normal, Normal, Read, Inhibitor, Reset]), weight(), weight());
+    let link = link.prop_map(|(kind, input, output)| Link { kind, input, output });
+    let servers =
+        prop::sample::select(vec![Servers::Single, Servers::Multi("2".into()), Servers::Infinite, Servers::MassAction]);
+    (0.3..1.5, servers, any::<bool>(), prop::array::uniform3(link)).prop_map(|(rate, servers, on_clocks, links)| Spec {
+        rate,
+        servers,
+        on_clocks,
+        links,
+    })
+}
+
+proptest! {
+    #![proptest_config(seeded(100))]
+
+    #[test]
+    fn the_simulator_agrees_with_the_markov_chain(
+        start in prop::array::uniform3(0..=3),
+        specs in prop::collection::vec(spec(), 2..6),
+    ) {
+        let exact = distribution(start, &specs);
+        let report = run(&build(start, &specs), until(HORIZON, RUNS));
+        for (place, estimate) in report.mean_tokens.iter().enumerate() {
+            let moment = |power| exact.iter().map(|(m, p)| p * f64::from(m[place]).powi(power)).sum::<f64>();
+            let error = ((moment(2) - moment(1).powi(2)).max(0.0) / RUNS as f64).sqrt();
+            // The last term allows for one run in a place that almost never changes.
+            prop_assert!((estimate - moment(1)).abs() <= 4.5 * error + 4.0 / RUNS as f64, "P{place}: {estimate}");
+        }
+    }
+}

@@ -1,0 +1,314 @@
+//! One test for each corner of the semantics.
+
+use petrichor_engine::game::{Clock, Game, Phase};
+use petrichor_engine::net::{ClockOrder, Net, OverHorizon};
+use petrichor_engine::simulate::ConflictRule;
+
+use crate::support::*;
+
+/// The tokens at a time, in a net that leaves nothing to chance.
+fn tokens_at(net: &Net, time: f64) -> Vec<f64> {
+    run(net, until(time, 1)).mean_tokens
+}
+
+/// When a transition's first firings end.
+fn firing_times(net: &Net, transition: usize) -> Vec<f64> {
+    let mut game = Game::new(&compile(net), Clock::Timed(ConflictRule::DeclarationOrder), 1).unwrap();
+    (0..50).for_each(|_| _ = game.step());
+    let trace = game.view().trace;
+    trace.iter().filter(|e| e.transition == transition && e.phase != Phase::Start).filter_map(|e| e.time).collect()
+}
+
+#[test]
+fn a_weight_of_zero_is_no_arc() {
+    let net = net(r##"
+        places: [(name: "Empty"), (name: "Full", tokens: "3"), (name: "Done")],
+        transitions: [(name: "T", timing: Deterministic(delay: "1"), servers: Infinite)],
+        arcs: [
+            (from: "Empty", to: "T", weight: "#Empty"), (from: "Full", to: "T", kind: Inhibitor, weight: "#Empty"),
+            (from: "Full", to: "T", kind: Reset, weight: "0"), (from: "T", to: "Done"),
+        ]"##);
+    assert_eq!(tokens_at(&net, 2.5), [0.0, 3.0, 2.0]);
+}
+
+#[test]
+fn weights_are_read_before_the_firing_and_outputs_follow_a_reset() {
+    let net = net(r##"
+        places: [(name: "A", tokens: "5"), (name: "B", tokens: "2"), (name: "Go", tokens: "1")],
+        transitions: [(name: "T", timing: Immediate())],
+        arcs: [
+            (from: "Go", to: "T"), (from: "A", to: "T", kind: Reset), (from: "B", to: "T", weight: "#B"),
+            (from: "T", to: "A", weight: "#B"), (from: "T", to: "B", weight: "#A"),
+        ]"##);
+    assert_eq!(tokens_at(&net, 1.0), [2.0, 5.0, 0.0]);
+}
+
+#[test]
+fn parallel_arcs_add_up_and_a_read_arc_leaves_its_tokens() {
+    let net = net(r##"
+        places: [(name: "A", tokens: "5"), (name: "Key", tokens: "2")],
+        transitions: [(name: "T", timing: Immediate())],
+        arcs: [(from: "A", to: "T"), (from: "A", to: "T"), (from: "Key", to: "T", kind: Read, weight: "2")]"##);
+    assert_eq!(tokens_at(&net, 1.0), [1.0, 2.0]);
+}
+
+#[test]
+fn capacity_is_tested_after_the_firing() {
+    let net = net(r##"
+        places: [(name: "P", tokens: "1", capacity: "3"), (name: "Count")],
+        transitions: [(name: "Grow", timing: Immediate()), (name: "Loop", timing: Deterministic(delay: "1"))],
+        arcs: [
+            (from: "P", to: "Grow"), (from: "Grow", to: "P", weight: "2"),
+            (from: "P", to: "Loop"), (from: "Loop", to: "P"), (from: "Loop", to: "Count"),
+        ]"##);
+    assert_eq!(tokens_at(&net, 2.0), [3.0, 2.0]);
+}
+
+#[test]
+fn a_guard_protects_a_weight() {
+    let net = net(r##"
+        places: [(name: "P", tokens: "12")],
+        transitions: [(name: "Halve", timing: Immediate(), guard: "#P % 2 == 0")],
+        arcs: [(from: "P", to: "Halve", weight: "#P / 2")]"##);
+    assert_eq!(tokens_at(&net, 1.0), [3.0]);
+}
+
+#[test]
+fn servers_run_as_many_clocks_as_the_degree_allows() {
+    for (servers, done) in [("Single", 1.0), ("Multi(\"2\")", 2.0), ("Multi(\"#Key - 1\")", 2.0), ("Infinite", 3.0)] {
+        let net = net(&format!(
+            r##"places: [(name: "In", tokens: "9"), (name: "Key", tokens: "3"), (name: "Out")],
+            transitions: [(name: "T", timing: Deterministic(delay: "1"), servers: {servers})],
+            arcs: [(from: "In", to: "T", weight: "2"), (from: "Key", to: "T", kind: Read), (from: "T", to: "Out")]"##
+        ));
+        assert_eq!(tokens_at(&net, 1.5)[2], done, "{servers}");
+    }
+}
+
+#[test]
+fn mass_action_counts_combinations() {
+    let net = net(r##"
+        places: [(name: "A", tokens: "5"), (name: "B", tokens: "3")],
+        transitions: [(name: "T", timing: Exponential(rate: "0.5"), servers: MassAction)],
+        arcs: [(from: "A", to: "T", weight: "2"), (from: "T", to: "A", weight: "2"), (from: "B", to: "T", kind: Read)]"##);
+    assert_estimates(&run(&net, steady(100_000)), "throughput(T)", 0.5 * 10.0 * 3.0);
+}
+
+/// Clocks of 10 and 4 start at times 0 and 1. At time 2 one must stop, and at time 20 it may go on.
+/// With `both`, the other stops at time 3, and the two take turns from time 20.
+fn interrupted(stops: ClockOrder, resumes: ClockOrder, both: bool) -> Net {
+    let mut net = net(&format!(
+        r##"places: [(name: "Jobs", tokens: "2"), (name: "Now")],
+        transitions: [
+            (name: "Work", timing: Deterministic(delay: "if #Now == 0 then 10 else 4"), memory: Age,
+             servers: Multi("if #Now == 1 then 2 else if #Now < 3 || #Now >= 20 then 1 else {}")),
+            (name: "Tick", timing: Deterministic(delay: "1"), guard: "#Now < 20"),
+        ],
+        arcs: [(from: "Jobs", to: "Work"), (from: "Tick", to: "Now")]"##,
+        u8::from(!both)
+    ));
+    (net.transitions[0].stops, net.transitions[0].resumes) = (stops, resumes);
+    net
+}
+
+#[test]
+fn the_policy_says_which_clock_stops_and_which_resumes() {
+    use ClockOrder::{Earliest, FirstIn, LastIn, Latest};
+    for (stops, times) in
+        [(FirstIn, [5.0, 13.0]), (Latest, [5.0, 13.0]), (LastIn, [10.0, 13.0]), (Earliest, [10.0, 13.0])]
+    {
+        assert_eq!(firing_times(&interrupted(stops, FirstIn, false), 0), times, "{stops:?}");
+    }
+    // The first job has 7 left, and the second 3.
+    for (resumes, times) in
+        [(FirstIn, [27.0, 30.0]), (Latest, [27.0, 30.0]), (LastIn, [23.0, 30.0]), (Earliest, [23.0, 30.0])]
+    {
+        assert_eq!(firing_times(&interrupted(LastIn, resumes, true), 0), times, "{resumes:?}");
+    }
+}
+
+#[test]
+fn resample_redraws_at_every_firing() {
+    for firing in ["Atomic", "Holding"] {
+        let net = net(&format!(
+            r##"transitions: [(name: "Timeout", timing: Deterministic(delay: "1"), memory: Resample, firing: {firing}), (name: "Noise")]"##
+        ));
+        // A timeout needs a gap of 1 in a Poisson stream, which takes e - 1 on average.
+        assert_estimates(&run(&net, steady(200_000)), "throughput(Timeout)", 1.0 / 1_f64.exp_m1());
+    }
+}
+
+#[test]
+fn a_clock_survives_immediate_firings_unless_they_take_its_tokens() {
+    let fields = |via: &str| {
+        format!(
+            r##"places: [(name: "Armed", tokens: "1"), (name: "Other", tokens: "1"), (name: "Poke"), (name: "Away")],
+            transitions: [
+                (name: "Timer", timing: Deterministic(delay: "3")), (name: "Once", timing: Deterministic(delay: "2")),
+                (name: "Take", timing: Immediate()), (name: "Return", timing: Immediate()),
+            ],
+            arcs: [
+                (from: "Armed", to: "Timer"), (from: "Other", to: "Once"), (from: "Once", to: "Poke"),
+                (from: "Poke", to: "Take"), (from: "Armed", to: "Take"), (from: "Take", to: "{via}"),
+                (from: "Away", to: "Return"), (from: "Return", to: "Armed"),
+            ]"##
+        )
+    };
+    assert_eq!(firing_times(&net(&fields("Armed")), 0), [3.0]);
+    assert_eq!(firing_times(&net(&fields("Away")), 0), [5.0]);
+}
+
+#[test]
+fn rates_and_rewards_are_read_only_in_markings_that_last() {
+    let net = net(r##"
+        places: [(name: "Home", tokens: "1"), (name: "Away")],
+        transitions: [
+            (name: "Leave"), (name: "Return", timing: Immediate()),
+            (name: "Watch", timing: Exponential(rate: "2 / #Home")),
+        ],
+        arcs: [(from: "Home", to: "Leave"), (from: "Leave", to: "Away"), (from: "Away", to: "Return"), (from: "Return", to: "Home")],
+        measures: [(name: "M", value: "1 / #Home", impulses: {"Watch": "1"})]"##);
+    assert_estimates(&run(&net, steady(100_000)), "M", 3.0);
+}
+
+#[test]
+fn holding_takes_inputs_at_the_start_and_keeps_each_firings_weights() {
+    let net = net(r##"
+        places: [(name: "In", tokens: "3"), (name: "Out")],
+        transitions: [(name: "T", timing: Deterministic(delay: "#In"), firing: Holding, servers: Multi("2"))],
+        arcs: [(from: "In", to: "T"), (from: "T", to: "Out", weight: "10 ^ #In")]"##);
+    assert_eq!(tokens_at(&net, 1.0), [1.0, 0.0]);
+    assert_eq!(tokens_at(&net, 2.5), [0.0, 100.0]);
+    assert_eq!(tokens_at(&net, 3.0), [0.0, 1110.0]);
+}
+
+#[test]
+fn holding_reserves_room_for_its_outputs() {
+    let net = net(r##"
+        places: [(name: "In", tokens: "5"), (name: "Out", capacity: "2")],
+        transitions: [
+            (name: "Slow", timing: Deterministic(delay: "2"), firing: Holding, servers: Infinite),
+            (name: "Rival", timing: Deterministic(delay: "1")),
+        ],
+        arcs: [(from: "In", to: "Slow"), (from: "Slow", to: "Out"), (from: "Rival", to: "Out")]"##);
+    assert_eq!(tokens_at(&net, 1.5), [3.0, 0.0]);
+    assert_eq!(tokens_at(&net, 9.0), [3.0, 2.0]);
+}
+
+#[test]
+fn active_counts_the_instances_in_service() {
+    for (timing, firing) in [
+        ("Exponential(rate: \"0.5\")", "Holding"),
+        ("Exponential(rate: \"0.5\")", "Atomic"),
+        ("Uniform(min: \"1\", max: \"3\")", "Holding"),
+        ("Weibull(shape: \"1\", scale: \"2\")", "Atomic"),
+    ] {
+        let net = net(&format!(
+            r##"places: [(name: "Jobs")],
+            transitions: [
+                (name: "Arrive", guard: "active(Serve) < 3"),
+                (name: "Serve", timing: {timing}, firing: {firing}, servers: Infinite),
+            ],
+            arcs: [(from: "Arrive", to: "Jobs"), (from: "Jobs", to: "Serve")],
+            measures: [(name: "Full", value: "active(Serve) == 3")]"##
+        ));
+        // Erlang's loss formula for a load of 2 holds for every service law.
+        assert_estimates(&run(&net, steady(200_000)), "Full", 4.0 / 19.0);
+    }
+}
+
+/// `Late` is declared first, and `Early` has waited longer. Both are due at 0.3, but for rounding.
+fn tie(rule: ConflictRule) -> f64 {
+    let net = net(r##"
+        places: [(name: "Prize", tokens: "1"), (name: "Wait", tokens: "1"), (name: "Ready"), (name: "LateWon")],
+        transitions: [
+            (name: "Late", timing: Deterministic(delay: "0.2")), (name: "Early", timing: Deterministic(delay: "0.3")),
+            (name: "Prepare", timing: Deterministic(delay: "0.1")),
+        ],
+        arcs: [
+            (from: "Wait", to: "Prepare"), (from: "Prepare", to: "Ready"), (from: "Ready", to: "Late"),
+            (from: "Prize", to: "Late"), (from: "Prize", to: "Early"), (from: "Late", to: "LateWon"),
+        ]"##);
+    let mut settings = until(0.3, 10_000);
+    settings.conflict = rule;
+    run(&net, settings).mean_tokens[3]
+}
+
+#[test]
+fn ties_follow_the_conflict_rule() {
+    assert_eq!(tie(ConflictRule::DeclarationOrder), 1.0);
+    assert_eq!(tie(ConflictRule::LongestWaiting), 0.0);
+    assert!((tie(ConflictRule::Random) - 0.5).abs() < 4.0 * 0.005);
+}
+
+#[test]
+fn holding_starts_follow_the_conflict_rule() {
+    let net = net(r##"
+        places: [(name: "Pool", tokens: "100"), (name: "First")],
+        transitions: [(name: "A", firing: Holding, servers: Infinite), (name: "B", firing: Holding, servers: Infinite)],
+        arcs: [(from: "Pool", to: "A"), (from: "Pool", to: "B"), (from: "A", to: "First")]"##);
+    let share = |rule| {
+        let mut settings = until(100.0, 2000);
+        settings.conflict = rule;
+        let report = run(&net, settings);
+        (report.measures[1].mean, report.measures[1].std_dev.unwrap())
+    };
+    assert_eq!(share(ConflictRule::DeclarationOrder), (100.0, 0.0));
+    assert_eq!(share(ConflictRule::LongestWaiting), (50.0, 0.0));
+    // Binomial, with a standard deviation of 5.
+    let (mean, std_dev) = share(ConflictRule::Random);
+    assert!((mean - 50.0).abs() < 4.0 * 5.0 / 2000_f64.sqrt() && (std_dev - 5.0).abs() < 4.0 * 5.0 / 4000_f64.sqrt());
+}
+
+#[test]
+fn a_horizon_gives_the_instant_the_average_or_the_total() {
+    let net = net(r##"
+        places: [(name: "P")],
+        transitions: [(name: "T", timing: Deterministic(delay: "1"))],
+        arcs: [(from: "T", to: "P")],
+        measures: [
+            (name: "Level", value: "#P"), (name: "Earned", value: "#P", impulses: {"T": "10 * #P"}),
+            (name: "Area", value: "#P", report: Total),
+        ]"##);
+    let means = |report| {
+        let mut settings = until(2.5, 2);
+        settings.report = report;
+        run(&net, settings).measures.iter().map(|measure| measure.mean).collect::<Vec<_>>()
+    };
+    assert_eq!(means(None), [2.0, 12.0 / 2.5, 2.0]);
+    assert_eq!(means(Some(OverHorizon::Instant)), [2.0, 2.0, 2.0]);
+    assert_eq!(means(Some(OverHorizon::Average)), [0.8, 4.8, 0.8]);
+    assert_eq!(means(Some(OverHorizon::Total)), [2.0, 12.0, 2.0]);
+}
+
+#[test]
+fn the_fel_has_one_notice_for_an_exponential_and_one_for_each_other_clock() {
+    let net = net(r##"
+        places: [(name: "Key", tokens: "4")],
+        transitions: [(name: "E", servers: Infinite), (name: "U", timing: Uniform(min: "1", max: "2"), servers: Infinite)],
+        arcs: [(from: "Key", to: "E", kind: Read), (from: "Key", to: "U", kind: Read)]"##);
+    assert!((run(&net, steady(1000)).mean_fel_length - 5.0).abs() < 1e-9);
+}
+
+#[test]
+fn every_law_works_with_constant_and_with_varying_parameters() {
+    for (law, mean) in [
+        ("Deterministic(delay: \"X\")", 2.0),
+        ("Uniform(min: \"X\", max: \"4\")", 3.0),
+        ("Erlang(stages: \"X\", mean: \"3\")", 3.0),
+        ("Gamma(shape: \"0.5\", scale: \"X\")", 1.0),
+        ("Weibull(shape: \"0.5\", scale: \"X\")", 4.0),
+        ("LogNormal(mu: \"X\", sigma: \"1\")", 2.5_f64.exp()),
+        ("Normal(mean: \"0\", std_dev: \"X\")", 1.595_769_1),
+        ("Triangular(min: \"1\", mode: \"X\", max: \"6\")", 3.0),
+        ("Pareto(shape: \"3\", scale: \"X\")", 3.0),
+        ("Empirical(values: [\"X\", \"1\", \"6\"])", 3.0),
+    ] {
+        for two in ["2", "#Two"] {
+            let law = law.replace('X', two);
+            let net =
+                net(&format!(r#"places: [(name: "Two", tokens: "2")], transitions: [(name: "T", timing: {law})]"#));
+            assert_estimates(&run(&net, steady(200_000)), "throughput(T)", 1.0 / mean);
+        }
+    }
+}

@@ -1,0 +1,59 @@
+//! Building and running small nets.
+
+use std::sync::Arc;
+
+use petrichor_engine::estimate::{Estimate, Report, Run, Settings};
+use petrichor_engine::model::{self, Model};
+use petrichor_engine::{formats, net::Net};
+use proptest::test_runner::{Config, RngSeed};
+
+/// A net from the fields of its file.
+pub fn net(fields: &str) -> Net {
+    formats::read(format!("Net({fields})").as_bytes(), None).unwrap().net
+}
+
+pub fn reference_text(name: &str) -> String {
+    std::fs::read_to_string(format!("{}/tests/nets/{name}.ron", env!("CARGO_MANIFEST_DIR"))).unwrap()
+}
+
+pub fn reference(name: &str) -> Net {
+    formats::read(reference_text(name).as_bytes(), None).unwrap().net
+}
+
+pub fn compile(net: &Net) -> Arc<Model> {
+    model::check(net).into_model().unwrap_or_else(|rejected| panic!("{rejected}"))
+}
+
+pub fn steady(events: u64) -> Settings {
+    let mut settings = Settings::default();
+    settings.events = Some(events);
+    settings
+}
+
+pub fn until(horizon: f64, runs: u64) -> Settings {
+    let mut settings = Settings::default();
+    (settings.until, settings.runs) = (Some(horizon), Some(runs));
+    settings
+}
+
+pub fn run(net: &Net, settings: Settings) -> Report {
+    Run::new(compile(net), settings).unwrap().finish().unwrap()
+}
+
+pub fn measure<'a>(report: &'a Report, name: &str) -> &'a Estimate {
+    report.measures.iter().find(|measure| measure.name == name).unwrap()
+}
+
+/// Two 95% half-widths are four standard errors, which a right estimate misses once in thousands of
+/// seeds. The interval must be narrow too, or it could excuse anything.
+#[track_caller]
+pub fn assert_estimates(report: &Report, name: &str, exact: f64) {
+    let Estimate { mean, half_width, quality, .. } = measure(report, name);
+    let half_width = half_width.unwrap_or_else(|| panic!("{name} is {quality:?}"));
+    assert!((mean - exact).abs() <= 2.0 * half_width + 1e-9, "{name}: {mean} ± {half_width}, exactly {exact}");
+    assert!(half_width <= 0.06 * exact.abs(), "{name}: {mean} ± {half_width} is too wide to show anything");
+}
+
+pub fn seeded(cases: u32) -> Config {
+    Config { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::with_cases(cases) }
+}
