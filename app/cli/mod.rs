@@ -1,0 +1,135 @@
+//! The command line. Results go to standard output, and all else to standard error.
+
+mod args;
+mod simulate;
+
+use std::io::{self, Write};
+use std::path::Path;
+use std::process::ExitCode;
+
+use clap::Parser;
+use petrichor_engine::formats::write_ron;
+use petrichor_engine::model::{self, Checked, Severity};
+use petrichor_engine::net::{Element, Measure, Net};
+use petrichor_engine::simulate::Method;
+
+use crate::numbers::counted;
+use crate::{export, figure, files, window};
+use args::{Arguments, Command, Common};
+
+enum Failure {
+    /// A fault of the net or the file.
+    Net(String),
+    Usage(String),
+}
+
+pub fn main() -> ExitCode {
+    let arguments = Arguments::parse();
+    let result = match &arguments.command {
+        None => window::open(arguments.file).map_err(|reason| {
+            Failure::Usage(format!(
+                "{reason}, but \"petrichor check\", \"simulate\" and \"convert\" work without one (see \"petrichor --help\")."
+            ))
+        }),
+        Some(Command::Check(common)) => check(common),
+        Some(Command::Simulate { common, options }) => simulate::simulate(common, options),
+        Some(Command::Convert { common, out }) => convert(common, out),
+    };
+    let (message, status) = match result {
+        Ok(()) => return ExitCode::SUCCESS,
+        Err(Failure::Net(message)) => (message, 1),
+        Err(Failure::Usage(message)) => (message, 2),
+    };
+    message.lines().for_each(|line| tell("error", line));
+    ExitCode::from(status)
+}
+
+fn tell(kind: &str, message: &str) {
+    // With no standard error there is no one left to tell.
+    let _ = writeln!(io::stderr(), "{kind}: {message}");
+}
+
+fn print(output: impl AsRef<[u8]>) -> Result<(), Failure> {
+    match io::stdout().write_all(output.as_ref()).and_then(|()| io::stdout().flush()) {
+        // A reader such as `head` has seen enough.
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
+            Err(Failure::Net(format!("cannot write the results: {}", files::reason(&error))))
+        }
+        _ => Ok(()),
+    }
+}
+
+/// The net with `--set` and `--measure` applied, and what the checker says of it.
+fn load(common: &Common) -> Result<(Net, Checked), Failure> {
+    let loaded = files::load(&common.file, common.net.as_deref()).map_err(Failure::Net)?;
+    loaded.notices.iter().for_each(|notice| tell("note", notice));
+    let mut net = loaded.net;
+
+    let mut from_flags = Vec::new();
+    for (name, value) in &common.set {
+        let Some(index) = net.parameters.iter().position(|parameter| parameter.0 == *name) else {
+            let known: Vec<_> = net.parameters.iter().map(|parameter| parameter.0.as_str()).collect();
+            let known = if known.is_empty() { "none".into() } else { known.join(", ") };
+            return Err(Failure::Usage(format!("--set: there is no parameter \"{name}\"; the net has {known}")));
+        };
+        net.parameters[index].1.clone_from(value);
+        from_flags.push(Element::Parameter(index));
+    }
+    if net.measures.is_empty() && !common.measure.is_empty() {
+        net.measures = net.default_measures();
+    }
+    for (name, value) in &common.measure {
+        from_flags.push(Element::Measure(net.measures.len()));
+        net.measures.push(Measure::new(name, value));
+    }
+
+    let checked = model::check(&net);
+    match checked.problems().first() {
+        Some(problem) if problem.severity == Severity::Error && from_flags.contains(&problem.element) => {
+            Err(Failure::Usage(problem.to_string()))
+        }
+        _ => Ok((net, checked)),
+    }
+}
+
+fn check(common: &Common) -> Result<(), Failure> {
+    let (net, checked) = load(common)?;
+    let errors = checked.problems().iter().filter(|problem| problem.severity == Severity::Error).count() as u64;
+    if common.json {
+        print(format!("{:#}\n", export::json::check(&net, &checked)))?;
+    } else if common.csv {
+        print(export::csv::problems(checked.problems()))?;
+    } else {
+        let counts = [
+            (net.places.len(), "place"),
+            (net.reservoirs.len(), "reservoir"),
+            (net.transitions.len(), "transition"),
+            (net.arcs.len(), "arc"),
+        ];
+        let mut lines = vec![counts.map(|(count, noun)| counted(count as u64, noun)).join(", ")];
+        lines.extend(checked.problems().iter().map(|problem| format!("{:?}: {problem}", problem.severity)));
+        if checked.problems().is_empty() {
+            lines.push("No problems".into());
+        }
+        let verdict = if errors == 0 { "applies" } else { "does not apply, because of the errors above" };
+        lines.extend(Method::ALL.iter().map(|method| format!("Method {} {verdict}", method.name())));
+        print(lines.join("\n") + "\n")?;
+    }
+    if errors == 0 {
+        Ok(())
+    } else {
+        Err(Failure::Net(format!("{} has {}", common.file.display(), counted(errors, "error"))))
+    }
+}
+
+fn convert(common: &Common, out: &Path) -> Result<(), Failure> {
+    let is_picture = files::has_extension(out, "svg");
+    if !is_picture && !files::has_extension(out, "ron") {
+        return Err(Failure::Usage(format!("cannot write {}: the extension must be .ron or .svg", out.display())));
+    }
+    let (net, checked) = load(common)?;
+    checked.problems().iter().for_each(|problem| tell("warning", &problem.to_string()));
+    let contents = if is_picture { figure::svg(&net, &checked) } else { write_ron(&net) };
+    files::save(out, contents.as_bytes()).map_err(Failure::Net)?;
+    if common.json { print(format!("{:#}\n", export::json::check(&net, &checked))) } else { Ok(()) }
+}

@@ -1,0 +1,243 @@
+//! Everything that a menu, a button or a key can ask for, with its words, its icon and its keys.
+
+use egui::{Event, Key, KeyboardShortcut, Modifiers, Response, ThemePreference, Ui};
+use lucide_icons::Icon;
+
+use crate::editor::Tool;
+use crate::widgets::{self, Emphasis};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Mode {
+    Edit,
+    Play,
+    Simulate,
+}
+
+impl Mode {
+    pub const ALL: [Self; 3] = [Self::Edit, Self::Play, Self::Simulate];
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Export {
+    Picture,
+    Trace,
+    Estimates,
+    Charts,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Command {
+    New,
+    Open,
+    Save,
+    SaveAs,
+    Export(Export),
+    Gallery,
+    Quit,
+    Undo,
+    Redo,
+    Cut,
+    Copy,
+    Paste,
+    Duplicate,
+    Delete,
+    SelectAll,
+    Rename,
+    Rotate,
+    AddToken,
+    RemoveToken,
+    ZoomIn,
+    ZoomOut,
+    Fit,
+    Theme(ThemePreference),
+    Mode(Mode),
+    Tool(Tool),
+    PlayPause,
+    Step,
+    StepBack,
+    Reset,
+    Run,
+    PauseRun,
+    StopRun,
+}
+
+const CTRL: Modifiers = Modifiers::COMMAND;
+const CTRL_SHIFT: Modifiers = Modifiers::COMMAND.plus(Modifiers::SHIFT);
+const PLAIN: Modifiers = Modifiers::NONE;
+
+impl Command {
+    pub const THEMES: [Self; 3] =
+        [Self::Theme(ThemePreference::System), Self::Theme(ThemePreference::Light), Self::Theme(ThemePreference::Dark)];
+
+    pub fn all() -> impl Iterator<Item = Self> {
+        use Command::*;
+        let files = [New, Open, Save, SaveAs, Gallery, Quit];
+        let edits = [Undo, Redo, Cut, Copy, Paste, Duplicate, Delete, SelectAll, Rename, Rotate, AddToken, RemoveToken];
+        let others = [ZoomIn, ZoomOut, Fit, PlayPause, Step, StepBack, Reset, Run, PauseRun, StopRun];
+        let exports =
+            [self::Export::Picture, self::Export::Trace, self::Export::Estimates, self::Export::Charts].map(Export);
+        let choices = self::Mode::ALL.map(Mode).into_iter().chain(self::Tool::ALL.map(Tool)).chain(Self::THEMES);
+        files.into_iter().chain(edits).chain(others).chain(exports).chain(choices)
+    }
+
+    fn describe(self) -> (&'static str, Icon, &'static [(Modifiers, Key)]) {
+        match self {
+            Self::New => ("New net", Icon::FilePlus, &[(CTRL, Key::N)]),
+            Self::Open => ("Open…", Icon::FolderOpen, &[(CTRL, Key::O)]),
+            Self::Save => ("Save", Icon::Save, &[(CTRL, Key::S)]),
+            Self::SaveAs => ("Save as…", Icon::Save, &[(CTRL_SHIFT, Key::S)]),
+            Self::Export(Export::Picture) => ("Export picture…", Icon::Image, &[]),
+            Self::Export(Export::Trace) => ("Export trace…", Icon::Download, &[]),
+            Self::Export(Export::Estimates) => ("Export table…", Icon::Download, &[]),
+            Self::Export(Export::Charts) => ("Export charts…", Icon::Download, &[]),
+            Self::Gallery => ("Samples", Icon::LayoutGrid, &[]),
+            Self::Quit => ("Quit", Icon::LogOut, &[(CTRL, Key::Q)]),
+            Self::Undo => ("Undo", Icon::Undo2, &[(CTRL, Key::Z)]),
+            Self::Redo => ("Redo", Icon::Redo2, &[(CTRL_SHIFT, Key::Z), (CTRL, Key::Y)]),
+            Self::Cut => ("Cut", Icon::Scissors, &[(CTRL, Key::X)]),
+            Self::Copy => ("Copy", Icon::Copy, &[(CTRL, Key::C)]),
+            Self::Paste => ("Paste", Icon::ClipboardPaste, &[(CTRL, Key::V)]),
+            Self::Duplicate => ("Duplicate", Icon::CopyPlus, &[(CTRL, Key::D)]),
+            Self::Delete => ("Delete", Icon::Trash2, &[(PLAIN, Key::Delete), (PLAIN, Key::Backspace)]),
+            Self::SelectAll => ("Select all", Icon::SquareDashed, &[(CTRL, Key::A)]),
+            Self::Rename => ("Rename", Icon::TextCursor, &[(PLAIN, Key::F2), (PLAIN, Key::Enter)]),
+            Self::Rotate => ("Rotate", Icon::RotateCw, &[(PLAIN, Key::R)]),
+            Self::AddToken => ("Add a token", Icon::Plus, &[(PLAIN, Key::Plus), (PLAIN, Key::Equals)]),
+            Self::RemoveToken => ("Remove a token", Icon::Minus, &[(PLAIN, Key::Minus)]),
+            Self::ZoomIn => ("Zoom in", Icon::ZoomIn, &[(PLAIN, Key::Z)]),
+            Self::ZoomOut => ("Zoom out", Icon::ZoomOut, &[(Modifiers::SHIFT, Key::Z)]),
+            Self::Fit => ("Fit the net", Icon::Scan, &[(PLAIN, Key::F)]),
+            Self::Theme(ThemePreference::System) => ("System theme", Icon::SunMoon, &[]),
+            Self::Theme(ThemePreference::Light) => ("Light theme", Icon::Sun, &[]),
+            Self::Theme(ThemePreference::Dark) => ("Dark theme", Icon::Moon, &[]),
+            Self::Mode(Mode::Edit) => ("Edit", Icon::Pencil, &[(CTRL, Key::Num1)]),
+            Self::Mode(Mode::Play) => ("Play", Icon::CirclePlay, &[(CTRL, Key::Num2)]),
+            Self::Mode(Mode::Simulate) => ("Simulate", Icon::ChartLine, &[(CTRL, Key::Num3)]),
+            Self::Tool(Tool::Select) => ("Select", Icon::MousePointer2, &[(PLAIN, Key::V)]),
+            Self::Tool(Tool::Place) => ("Place", Icon::Circle, &[(PLAIN, Key::P)]),
+            Self::Tool(Tool::Transition) => ("Timed transition", Icon::RectangleVertical, &[(PLAIN, Key::T)]),
+            Self::Tool(Tool::Immediate) => ("Immediate transition", Icon::RectangleVertical, &[(PLAIN, Key::I)]),
+            Self::Tool(Tool::Arc) => ("Arc", Icon::MoveUpRight, &[(PLAIN, Key::A)]),
+            Self::Tool(Tool::Inhibitor) => ("Inhibitor arc", Icon::MoveUpRight, &[(PLAIN, Key::H)]),
+            Self::Tool(Tool::Note) => ("Note", Icon::StickyNote, &[(PLAIN, Key::N)]),
+            Self::PlayPause => ("Play or pause", Icon::Play, &[(PLAIN, Key::Space)]),
+            Self::Step => ("Step", Icon::StepForward, &[(PLAIN, Key::ArrowRight)]),
+            Self::StepBack => ("Step back", Icon::StepBack, &[(PLAIN, Key::ArrowLeft)]),
+            Self::Reset => ("Reset", Icon::RotateCcw, &[(PLAIN, Key::Home)]),
+            Self::Run => ("Run", Icon::Play, &[(CTRL, Key::R), (PLAIN, Key::F5)]),
+            Self::PauseRun => ("Pause", Icon::Pause, &[(PLAIN, Key::Space)]),
+            Self::StopRun => ("Stop", Icon::Square, &[(CTRL, Key::Period)]),
+        }
+    }
+
+    pub fn label(self) -> &'static str {
+        self.describe().0
+    }
+
+    pub fn icon(self) -> Icon {
+        self.describe().1
+    }
+
+    pub fn shortcut_text(self, ui: &Ui) -> String {
+        match self.describe().2.first() {
+            Some((_, key @ (Key::Plus | Key::Minus | Key::ArrowLeft | Key::ArrowRight))) => {
+                key.symbol_or_name().replace('⏴', "←").replace('⏵', "→")
+            }
+            Some(&(modifiers, key)) => ui.ctx().format_shortcut(&KeyboardShortcut::new(modifiers, key)),
+            None => String::new(),
+        }
+    }
+
+    /// Whether it has a meaning in a mode. The token game has no command that edits.
+    pub fn belongs_to(self, mode: Mode) -> bool {
+        use Command::*;
+        match self {
+            Undo | Redo => mode != self::Mode::Play,
+            Cut | Copy | Paste | Duplicate | Delete | SelectAll | Rename | Rotate | AddToken | RemoveToken
+            | Tool(_) => mode == self::Mode::Edit,
+            PlayPause | Step | StepBack | Reset => mode == self::Mode::Play,
+            PauseRun | StopRun => mode == self::Mode::Simulate,
+            _ => true,
+        }
+    }
+
+    /// Whether this event asks for it. While a field has the keyboard, the keys that edit text do not.
+    pub fn is_asked_by(self, event: &Event, typing: bool) -> bool {
+        match *event {
+            Event::Cut => !typing && self == Self::Cut,
+            Event::Copy => !typing && self == Self::Copy,
+            // Pasting arrives as an event with the text, not as a key.
+            Event::Key { .. } if matches!(self, Self::Cut | Self::Copy | Self::Paste) => false,
+            Event::Key { key, pressed: true, modifiers, .. } => {
+                self.describe().2.iter().any(|&(wanted, wanted_key)| {
+                    // Some keyboards need Shift for a sign or a digit.
+                    let shift_matters = key.name().len() == 1 && key.name().starts_with(char::is_alphabetic);
+                    let edits_text = (!wanted.command && key != Key::F5) || self == Self::SelectAll;
+                    key == wanted_key
+                        && (modifiers.command, modifiers.alt) == (wanted.command, false)
+                        && (modifiers.shift == wanted.shift || !shift_matters)
+                        && !(typing && edits_text)
+                })
+            }
+            _ => false,
+        }
+    }
+}
+
+/// The commands that are possible in this frame, and those that were asked for.
+#[derive(Default)]
+pub struct Commands {
+    pub possible: Vec<Command>,
+    pub asked: Vec<Command>,
+}
+
+impl Commands {
+    /// Shows a widget that asks for a command, grayed out if that is not possible.
+    pub fn widget(&mut self, ui: &mut Ui, command: Command, show: impl FnOnce(&mut Ui) -> Response) -> Response {
+        let response = ui.add_enabled(self.possible.contains(&command), show);
+        if response.clicked() {
+            self.asked.push(command);
+        }
+        response
+    }
+
+    /// A widget with no words of its own. A tooltip gives them.
+    pub fn wordless(&mut self, ui: &mut Ui, command: Command, show: impl FnOnce(&mut Ui) -> Response) {
+        self.widget(ui, command, show).on_hover_ui(|ui| {
+            ui.horizontal(|ui| {
+                ui.label(command.label());
+                ui.weak(command.shortcut_text(ui));
+            });
+        });
+    }
+
+    pub fn icon(&mut self, ui: &mut Ui, command: Command) {
+        self.wordless(ui, command, |ui| widgets::icon_button(ui, command.icon(), command.label(), Emphasis::Quiet));
+    }
+
+    pub fn button(&mut self, ui: &mut Ui, command: Command, emphasis: Emphasis) {
+        self.widget(ui, command, |ui| widgets::button(ui, Some(command.icon()), command.label(), emphasis));
+    }
+
+    pub fn menu_item(&mut self, ui: &mut Ui, command: Command) {
+        let keys = command.shortcut_text(ui);
+        self.widget(ui, command, |ui| widgets::row(ui, Some(command.icon()), command.label(), &keys, false));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn no_key_asks_for_two_commands_in_one_mode() {
+        for mode in Mode::ALL {
+            let commands = || Command::all().filter(|command| command.belongs_to(mode));
+            for &(modifiers, key) in commands().flat_map(|command| command.describe().2) {
+                let event = Event::Key { key, physical_key: None, pressed: true, repeat: false, modifiers };
+                let asked: Vec<_> = commands().filter(|command| command.is_asked_by(&event, false)).collect();
+                assert!(asked.len() <= 1, "{asked:?}");
+            }
+        }
+    }
+}

@@ -1,0 +1,90 @@
+//! Which part of the canvas is on the screen.
+
+use egui::emath::TSTransform;
+use egui::{Pos2, Rect, Vec2, vec2};
+
+const ZOOMS: (f32, f32) = (0.01, 6.0);
+
+/// Fitting does not blow a small net up further than this.
+const MAX_FIT_ZOOM: f32 = 1.6;
+
+/// Kept free around a fitted net, for the tool strip and the zoom buttons.
+const MARGIN: Vec2 = vec2(72.0, 36.0);
+
+pub struct Camera {
+    /// From the canvas to the screen.
+    pub transform: TSTransform,
+    pub viewport: Rect,
+    /// Until the user moves the camera or edits, the net is fitted anew when the viewport changes.
+    fitted: bool,
+}
+
+impl Default for Camera {
+    fn default() -> Self {
+        Self { transform: TSTransform::IDENTITY, viewport: Rect::NOTHING, fitted: true }
+    }
+}
+
+/// The transform that centers `content` in `room`, as large as fits.
+pub fn fitting(content: Rect, room: Rect, max_zoom: f32) -> TSTransform {
+    let zoom = (room.size() / content.size().max(Vec2::splat(1.0))).min_elem().clamp(1e-5, max_zoom);
+    TSTransform::new((room.center() - content.center() * zoom).round(), zoom)
+}
+
+impl Camera {
+    pub fn zoom(&self) -> f32 {
+        self.transform.scaling
+    }
+
+    pub fn to_canvas(&self, screen: Pos2) -> Pos2 {
+        self.transform.inverse() * screen
+    }
+
+    pub fn visible(&self) -> Rect {
+        self.transform.inverse() * self.viewport
+    }
+
+    /// Takes note of the viewport. A net that was all in view stays so.
+    pub fn set_viewport(&mut self, viewport: Rect, content: Rect) {
+        if viewport != self.viewport {
+            let was_in_view = content.is_finite() && self.visible().contains_rect(content);
+            self.viewport = viewport;
+            if self.fitted || (was_in_view && !self.visible().contains_rect(content)) {
+                self.fit(content);
+            }
+        }
+    }
+
+    pub fn fit(&mut self, content: Rect) {
+        self.fitted = true;
+        self.transform = if content.is_finite() && self.viewport.is_finite() {
+            fitting(content, self.viewport.shrink2(MARGIN.min(self.viewport.size() / 8.0)), MAX_FIT_ZOOM)
+        } else {
+            TSTransform::new(Vec2::ZERO, 1.25)
+        };
+    }
+
+    /// Keeps the view as it is from now on.
+    pub fn hold(&mut self) {
+        self.fitted = false;
+    }
+
+    pub fn pan(&mut self, screen_offset: Vec2) {
+        self.transform.translation += screen_offset;
+        self.hold();
+    }
+
+    pub fn zoom_at(&mut self, screen: Pos2, factor: f32) {
+        let pivot = self.to_canvas(screen);
+        self.transform.scaling = (self.zoom() * factor).clamp(ZOOMS.0.min(self.zoom()), ZOOMS.1);
+        self.pan(screen - self.transform * pivot);
+    }
+
+    /// Brings a part of the canvas into view, if it is not there or too small to read.
+    pub fn reveal(&mut self, rect: Rect) {
+        if self.zoom() < 0.4 || !self.visible().contains_rect(rect) {
+            self.transform.scaling = self.zoom().max(0.8);
+            self.pan(self.viewport.center() - self.transform * rect.center());
+        }
+    }
+}

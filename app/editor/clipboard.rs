@@ -1,0 +1,66 @@
+//! Copy and paste. The clipboard holds a small net as text, so it also works between windows.
+
+use std::collections::{HashMap, HashSet};
+
+use egui::{Rect, Vec2};
+use petrichor_engine::net::{Element, Net};
+
+use super::{Selection, edits};
+use crate::figure::to_pos;
+
+/// The selected nodes and notes, the arcs between them, and the declarations that they use.
+pub fn fragment(net: &Net, selection: &Selection) -> Net {
+    let names = edits::selected_names(net, selection);
+    let mut part = net.clone();
+    (part.name, part.notes, part.measures) = Default::default();
+    edits::retain_nodes_and_notes(&mut part, |element| selection.contains(&element));
+    part.arcs.retain(|arc| names.contains(&arc.from) && names.contains(&arc.to));
+    if part.places.iter().all(|place| place.domain.is_empty()) {
+        (part.colors, part.variables) = Default::default();
+    }
+    part.drop_unused_parameters();
+    part
+}
+
+/// The nodes and notes of a net.
+pub fn drawn_elements(net: &Net) -> Selection {
+    net.nodes().map(|node| node.0).chain((0..net.annotations.len()).map(Element::Note)).collect()
+}
+
+/// The box around the positions in a net.
+pub fn extent(net: &Net) -> Rect {
+    Rect::from_points(
+        &drawn_elements(net).into_iter().filter_map(|element| net.position(element)).map(to_pos).collect::<Vec<_>>(),
+    )
+}
+
+/// Adds a fragment, moved by `offset` and renamed where names clash. Returns what was added.
+pub fn paste(net: &mut Net, mut part: Net, offset: Vec2) -> Selection {
+    let existing = net.node_index();
+    let mut taken: HashSet<_> = net.nodes().chain(part.nodes()).map(|node| node.1.to_string()).collect();
+    let mut next_number = HashMap::new();
+    let mut renamed = HashMap::new();
+    for (_, name) in part.nodes().filter(|node| existing.contains_key(node.1)) {
+        let stem = name.trim_end_matches(|c: char| c.is_ascii_digit());
+        let numbers = next_number.entry(stem).or_insert(2_u64..);
+        let fresh = numbers.map(|number| format!("{stem}{number}")).find(|fresh| taken.insert(fresh.clone()));
+        renamed.extend(fresh.map(|fresh| (name.to_string(), fresh)));
+    }
+    part.rename_nodes(&renamed);
+    let everything = drawn_elements(&part);
+    edits::translate(&mut part, &everything, offset);
+
+    let before = drawn_elements(net);
+    net.places.append(&mut part.places);
+    net.reservoirs.append(&mut part.reservoirs);
+    net.transitions.append(&mut part.transitions);
+    net.arcs.append(&mut part.arcs);
+    net.annotations.append(&mut part.annotations);
+    for (own, theirs) in [(&mut net.parameters, &mut part.parameters), (&mut net.variables, &mut part.variables)] {
+        theirs.retain(|entry| own.iter().all(|known| known.0 != entry.0));
+        own.append(theirs);
+    }
+    part.colors.retain(|class| net.colors.iter().all(|known| known.name != class.name));
+    net.colors.append(&mut part.colors);
+    &drawn_elements(net) - &before
+}

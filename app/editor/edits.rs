@@ -1,0 +1,125 @@
+//! Changes to a net, as plain functions.
+
+use std::collections::HashSet;
+
+use egui::{Pos2, Vec2};
+use petrichor_engine::net::{Arc, ArcKind, Element, Net, Place, Point, Timing, TimingKind, Transition};
+
+use super::Selection;
+use crate::figure::{Symbol, to_point, to_pos};
+
+/// The first of `stem1`, `stem2` and so on that is not taken.
+pub fn fresh_name(stem: &str, is_taken: impl Fn(&str) -> bool) -> String {
+    (1..).map(|number: u64| format!("{stem}{number}")).find(|name| !is_taken(name)).unwrap_or_default()
+}
+
+pub fn add_node(net: &mut Net, symbol: Symbol, at: Pos2) -> Element {
+    let taken = net.node_index();
+    let name = fresh_name(if let Symbol::Transition(_) = symbol { "T" } else { "P" }, |name| taken.contains_key(name));
+    let element = if let Symbol::Transition(kind) = symbol {
+        net.transitions.push(Transition::new(name, Timing::example(kind)));
+        Element::Transition(net.transitions.len() - 1)
+    } else {
+        net.places.push(Place::new(name));
+        Element::Place(net.places.len() - 1)
+    };
+    net.set_position(element, to_point(at));
+    element
+}
+
+/// The kind of node that an arc from `from` can end in.
+pub fn partner(from: Element) -> Symbol {
+    if let Element::Transition(_) = from { Symbol::Place } else { Symbol::Transition(TimingKind::Exponential) }
+}
+
+/// Why no such arc can be drawn, if so. With no `to`, it ends in a new node.
+pub fn arc_refusal(net: &Net, from: Element, to: Option<Element>, kind: ArcKind) -> Option<&'static str> {
+    let is_transition = |node| matches!(node, Element::Transition(_));
+    let ends = (net.name_of(from), to.and_then(|to| net.name_of(to)));
+    if to.is_some_and(|to| is_transition(to) == is_transition(from)) {
+        Some(if is_transition(from) {
+            "An arc cannot join two transitions: a place goes between them"
+        } else {
+            "An arc cannot join two places: a transition goes between them"
+        })
+    } else if is_transition(from) && !matches!(kind, ArcKind::Normal | ArcKind::Flow) {
+        Some("This kind of arc goes from a place to a transition")
+    } else if net.arcs.iter().any(|arc| arc.kind == kind && (Some(&*arc.from), Some(&*arc.to)) == ends) {
+        Some("This arc exists already: select it to change its weight")
+    } else {
+        None
+    }
+}
+
+pub fn add_arc(net: &mut Net, from: Element, to: Element, kind: ArcKind) -> Element {
+    let mut arc = Arc::new(net.name_of(from).unwrap_or_default(), net.name_of(to).unwrap_or_default());
+    arc.kind = kind;
+    net.arcs.push(arc);
+    Element::Arc(net.arcs.len() - 1)
+}
+
+/// Keeps the nodes and notes for which `keep` holds.
+pub fn retain_nodes_and_notes(net: &mut Net, keep: impl Fn(Element) -> bool) {
+    retain(&mut net.places, |i, _| keep(Element::Place(i)));
+    retain(&mut net.reservoirs, |i, _| keep(Element::Reservoir(i)));
+    retain(&mut net.transitions, |i, _| keep(Element::Transition(i)));
+    retain(&mut net.annotations, |i, _| keep(Element::Note(i)));
+}
+
+fn retain<T>(list: &mut Vec<T>, keep: impl Fn(usize, &T) -> bool) {
+    let mut indices = 0..;
+    list.retain(|item| indices.next().is_some_and(|index| keep(index, item)));
+}
+
+/// Deletes elements and their arcs. Expressions that name them stay, for the checker to flag.
+pub fn delete(net: &mut Net, selection: &Selection) {
+    let mut gone = selected_names(net, selection);
+    retain_nodes_and_notes(net, |element| !selection.contains(&element));
+    // A namesake keeps the arcs.
+    net.nodes().for_each(|(_, name)| _ = gone.remove(name));
+    retain(&mut net.arcs, |i, arc| {
+        !(selection.contains(&Element::Arc(i)) || gone.contains(&arc.from) || gone.contains(&arc.to))
+    });
+    retain(&mut net.parameters, |i, _| !selection.contains(&Element::Parameter(i)));
+    retain(&mut net.measures, |i, _| !selection.contains(&Element::Measure(i)));
+}
+
+pub fn selected_names(net: &Net, selection: &Selection) -> HashSet<String> {
+    selection
+        .iter()
+        .filter(|element| element.is_node())
+        .filter_map(|&node| net.name_of(node))
+        .map(String::from)
+        .collect()
+}
+
+/// Moves nodes and notes, and the bends of arcs that are selected or have both ends moved.
+pub fn translate(net: &mut Net, selection: &Selection, by: Vec2) {
+    let moved = |point: Point| to_point(to_pos(point) + by);
+    for &element in selection {
+        if let Some(at) = net.position(element) {
+            net.set_position(element, moved(at));
+        }
+    }
+    let names = selected_names(net, selection);
+    for (index, arc) in net.arcs.iter_mut().enumerate().filter(|arc| !arc.1.bends.is_empty()) {
+        if selection.contains(&Element::Arc(index)) || (names.contains(&arc.from) && names.contains(&arc.to)) {
+            arc.bends.iter_mut().for_each(|bend| *bend = moved(*bend));
+        }
+    }
+}
+
+pub fn label_offset(net: &mut Net, element: Element) -> Option<&mut Option<Point>> {
+    Some(match element {
+        Element::Place(i) => &mut net.places.get_mut(i)?.label,
+        Element::Reservoir(i) => &mut net.reservoirs.get_mut(i)?.label,
+        Element::Transition(i) => &mut net.transitions.get_mut(i)?.label,
+        Element::Arc(i) => &mut net.arcs.get_mut(i)?.label,
+        _ => return None,
+    })
+}
+
+/// A count with `by` added. `None` if it is an expression, which a key should not overwrite.
+pub fn stepped(count: &str, by: i64) -> Option<String> {
+    count.trim().parse::<u64>().ok().map(|count| count.saturating_add_signed(by).to_string())
+}

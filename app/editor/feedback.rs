@@ -1,0 +1,213 @@
+//! What the canvas shows while editing: the selection, problems, previews, and the hint.
+
+use std::collections::HashMap;
+
+use egui::{Color32, CursorIcon, Pos2, Rect, Ui, vec2};
+use petrichor_engine::model::{Checked, Severity};
+use petrichor_engine::net::{ArcKind, Element};
+
+use super::canvas::Canvas;
+use super::gesture::{Gesture, HANDLE_RADIUS, Landing};
+use super::snap::Snapped;
+use super::{Editor, edits};
+use crate::figure::{Accent, Figure, Hit, Look, Outline, Path, Pen, Shape, Symbol, arrow};
+use crate::theme::Palette;
+use crate::wording::sentence;
+
+/// The color of the worst problem of each element that has any.
+fn flags(checked: &Checked, palette: &Palette) -> HashMap<Element, Color32> {
+    let color = |severity| if severity == Severity::Error { palette.error } else { palette.warning };
+    checked.problems().iter().rev().map(|problem| (problem.element, color(problem.severity))).collect()
+}
+
+/// What is drawn over the net, in units of the canvas.
+struct Overlay<'a> {
+    shapes: Vec<Shape>,
+    palette: &'a Palette,
+    /// One screen point.
+    pixel: f32,
+}
+
+impl Overlay<'_> {
+    fn guides(&mut self, guides: &[[Pos2; 2]]) {
+        let pen = Pen(self.pixel, self.palette.accent.gamma_multiply(0.45));
+        self.shapes.extend(guides.iter().map(|guide| Shape::Line { points: guide.to_vec(), pen }));
+    }
+
+    fn ghost(&mut self, symbol: Symbol, snapped: &Snapped, upright: bool) -> Outline {
+        self.guides(&snapped.guides);
+        let outline = Outline::new(symbol, snapped.at, upright);
+        outline.draw(
+            self.palette.canvas.lerp_to_gamma(self.palette.accent, 0.6),
+            self.palette.canvas,
+            &mut self.shapes,
+        );
+        outline
+    }
+
+    fn bend(&mut self, center: Pos2) {
+        let pen = Pen(1.5 * self.pixel, self.palette.accent);
+        self.shapes.push(Shape::Circle { center, radius: 4.0 * self.pixel, fill: self.palette.canvas, pen });
+    }
+
+    fn handle(&mut self, center: Pos2) {
+        let at = |x: f32, y: f32| center + vec2(x, y) * self.pixel;
+        let pen = Pen(1.5 * self.pixel, self.palette.on_accent);
+        self.shapes.extend([
+            Shape::dot(center, HANDLE_RADIUS * self.pixel, self.palette.accent),
+            Shape::Line { points: vec![at(-4.0, 0.0), at(3.5, 0.0)], pen },
+            Shape::Line { points: vec![at(0.5, -3.5), at(4.0, 0.0), at(0.5, 3.5)], pen },
+        ]);
+    }
+}
+
+impl Editor {
+    /// Paints the canvas, and returns the hint.
+    pub(super) fn paint(&mut self, ui: &Ui, canvas: &Canvas) -> String {
+        let figure = self.figure(false);
+        let palette = canvas.palette;
+        let mut overlay = Overlay { shapes: Vec::new(), palette, pixel: 1.0 / self.camera.zoom() };
+        let free = ui.input(|input| input.modifiers.alt);
+        let (hint, cursor, hovered) = self.preview(&figure, free, &mut overlay);
+        if self.pointer.is_some() && cursor != CursorIcon::Default {
+            ui.ctx().set_cursor_icon(cursor);
+        }
+
+        let (document, selection) = (&self.document, &self.document.selection);
+        let marked = |arc: &&crate::figure::ArcFigure| {
+            selection.contains(&Element::Arc(arc.index)) || hovered == Some(Element::Arc(arc.index))
+        };
+        figure
+            .arcs
+            .iter()
+            .filter(|arc| !arc.bends().is_empty())
+            .filter(marked)
+            .flat_map(|arc| arc.bends())
+            .for_each(|&at| overlay.bend(at));
+        if let (Gesture::Idle, Some((_, handle))) = (&self.gesture, self.handle(&figure)) {
+            overlay.handle(handle);
+        }
+
+        let flags = flags(document.checked(), palette);
+        let accent = |element| {
+            let selected = selection.contains(&element);
+            let faint = (hovered == Some(element)).then_some(palette.accent.gamma_multiply(0.5));
+            Accent {
+                color: selected.then_some(palette.accent),
+                glow: if selected { Some(palette.accent.gamma_multiply(0.7)) } else { faint },
+                flagged: flags.get(&element).copied(),
+                ..Accent::default()
+            }
+        };
+        canvas.paint_grid(&self.camera);
+        let look = Look { accent: Box::new(accent), ..Look::plain(document.net(), document.checked(), palette) };
+        canvas.paint_net(ui, &self.camera, document.net(), &figure, look);
+        canvas.paint(&self.camera, overlay.shapes);
+
+        let problem = hovered.and_then(|hovered| document.checked().problems().iter().find(|p| p.element == hovered));
+        match problem.filter(|_| matches!(self.gesture, Gesture::Idle)) {
+            Some(problem) => sentence(&problem.to_string()),
+            None => hint.into(),
+        }
+    }
+
+    /// Draws what the gesture would make. Returns the hint, the cursor and the element that it points at.
+    fn preview(
+        &self,
+        figure: &Figure,
+        free: bool,
+        overlay: &mut Overlay,
+    ) -> (&'static str, CursorIcon, Option<Element>) {
+        if self.inline.is_some() {
+            return ("Enter confirms, and Escape cancels.", CursorIcon::Default, None);
+        }
+        let Some(pointer) = self.pointer else { return (self.tool.hint(), CursorIcon::Default, None) };
+        match &self.gesture {
+            Gesture::Idle => self.preview_idle(figure, pointer, free, overlay),
+            Gesture::Move { guides, .. } => {
+                overlay.guides(guides);
+                ("Hold Alt to move off the grid. Escape cancels.", CursorIcon::Grabbing, None)
+            }
+            Gesture::Bend { .. } => ("Pull a bend straight to remove it. Escape cancels.", CursorIcon::Grabbing, None),
+            Gesture::Label { .. } => ("The label keeps this offset when its owner moves.", CursorIcon::Grabbing, None),
+            Gesture::Box { .. } => {
+                let (rect, accent) = (Rect::from_two_pos(self.pressed_at, pointer), overlay.palette.accent);
+                let (fill, pen) = (accent.gamma_multiply(0.08), Pen(overlay.pixel, accent));
+                overlay.shapes.push(Shape::Box { rect, rounding: 0.0, fill, pen });
+                ("Hold Shift to add to the selection.", CursorIcon::Crosshair, None)
+            }
+            &Gesture::Connect { from, kind } => self.preview_arc(figure, from, kind, pointer, free, overlay),
+        }
+    }
+
+    fn preview_idle(
+        &self,
+        figure: &Figure,
+        pointer: Pos2,
+        free: bool,
+        overlay: &mut Overlay,
+    ) -> (&'static str, CursorIcon, Option<Element>) {
+        if let Some(Gesture::Connect { from, .. }) = self.arc_from(figure, pointer) {
+            return (
+                "Drag to a node, or to empty space to make the next node there.",
+                CursorIcon::Crosshair,
+                Some(from),
+            );
+        }
+        let Some(hit) = figure.hit(pointer, self.reach()) else {
+            if let Some(symbol) = self.tool.symbol() {
+                overlay.ghost(symbol, &self.snapped(figure, pointer, free), true);
+            }
+            return (self.tool.hint(), CursorIcon::Default, None);
+        };
+        let hint = match hit {
+            Hit::Body(Element::Place(_)) => {
+                "Drag to move, double-click to rename. The wheel, +, − or a digit sets the tokens."
+            }
+            Hit::Body(Element::Transition(_)) => "Drag to move, double-click to rename. Click to set its timing.",
+            Hit::Body(Element::Arc(_)) => "Drag to bend the arc, double-click to change its weight.",
+            Hit::Body(_) => "Drag to move, double-click to edit.",
+            Hit::Label(_) => "Drag to move the label, double-click to edit it.",
+            Hit::Bend { .. } => "Drag to move the bend, double-click to remove it.",
+        };
+        (hint, CursorIcon::Grab, Some(hit.element()))
+    }
+
+    fn preview_arc(
+        &self,
+        figure: &Figure,
+        from: Element,
+        kind: ArcKind,
+        pointer: Pos2,
+        free: bool,
+        overlay: &mut Overlay,
+    ) -> (&'static str, CursorIcon, Option<Element>) {
+        let palette = overlay.palette;
+        let waiting = ("Drag to a node, or to empty space. Escape cancels.", CursorIcon::Crosshair, Some(from));
+        let Some(start) = figure.node(from).map(|node| node.outline) else { return waiting };
+        let (end, color, outcome) = match self.landing(figure, from, kind, pointer, free) {
+            Landing::Nowhere => return waiting,
+            Landing::Refused(reason) => (None, palette.error, (reason, CursorIcon::NotAllowed, None)),
+            Landing::Node(to) => {
+                let end = figure.node(to).map(|node| node.outline);
+                (end, palette.accent, ("Let go to connect.", CursorIcon::Crosshair, Some(to)))
+            }
+            Landing::NewNode(snapped) => {
+                let (symbol, along) = (edits::partner(from), (snapped.at - start.center()).abs());
+                let hint = if symbol == Symbol::Place {
+                    "Let go to add a place here."
+                } else {
+                    "Let go to add a transition here."
+                };
+                (
+                    Some(overlay.ghost(symbol, &snapped, along.x >= along.y)),
+                    palette.accent,
+                    (hint, CursorIcon::Crosshair, None),
+                )
+            }
+        };
+        let path = Path::between(&start, end.as_ref(), &[start.center(), end.map_or(pointer, |end| end.center())], 0.0);
+        arrow(&path, kind, color, palette, &mut overlay.shapes);
+        outcome
+    }
+}

@@ -1,0 +1,124 @@
+//! Editing a name, a weight or a note right on the canvas.
+
+use egui::{Align2, Area, Frame, Id, Key, KeyboardShortcut, Modifiers, Order, Pos2, TextEdit, Ui};
+use petrichor_engine::net::{Element, Note};
+
+use super::{Editor, Selection};
+use crate::figure::to_point;
+use crate::numbers::{Comma, read_comma};
+use crate::theme::{self, Palette};
+use crate::widgets::select_all;
+
+pub(super) struct Inline {
+    /// `None` for a note that does not exist yet.
+    element: Option<Element>,
+    at: Pos2,
+    text: String,
+    just_opened: bool,
+}
+
+impl Editor {
+    /// Whether the selection is one thing whose text can be edited in place.
+    pub fn can_edit_inline(&self) -> bool {
+        self.document.sole_selection().is_some_and(|e| e.is_node() || matches!(e, Element::Arc(_) | Element::Note(_)))
+    }
+
+    pub fn start_inline(&mut self) {
+        let figure = self.figure(false);
+        let net = self.document.net();
+        self.inline = self.document.sole_selection().and_then(|element| {
+            let (at, text) = match element {
+                Element::Note(index) => (figure.notes[index].rect.min, net.annotations[index].text.as_str()),
+                Element::Arc(index) => (figure.arc(index)?.path.at(0.5), net.arcs[index].weight.as_str()),
+                _ => (figure.node(element)?.label.title_center(), net.name_of(element)?),
+            };
+            Some(Inline { element: Some(element), at, text: text.into(), just_opened: true })
+        });
+    }
+
+    pub(super) fn start_note(&mut self, at: Pos2) {
+        self.inline = Some(Inline { element: None, at, text: String::new(), just_opened: true });
+    }
+
+    pub(super) fn show_inline(&mut self, ui: &Ui) {
+        let Some(inline) = &mut self.inline else { return };
+        let (ctx, palette, id) = (ui.ctx(), Palette::of(ui), Id::unique("inline editor"));
+        let is_note = matches!(inline.element, None | Some(Element::Note(_)));
+        let node = inline.element.filter(|element| element.is_node());
+        let conflict = node.and_then(|node| self.document.net().name_conflict(node, inline.text.trim()));
+        let (confirmed, cancelled) = ctx.input_mut(|input| {
+            let confirmed =
+                !inline.just_opened && !input.modifiers.shift && input.consume_key(Modifiers::NONE, Key::Enter);
+            (confirmed, input.key_pressed(Key::Escape))
+        });
+
+        let area =
+            Area::new(id.with("area")).order(Order::Foreground).fade_in(false).constrain_to(self.camera.viewport);
+        let offset = if is_note { egui::Vec2::ZERO } else { egui::vec2(-70.0, -theme::CONTROL_HEIGHT / 2.0) };
+        let response =
+            area.pivot(Align2::LEFT_TOP).fixed_pos(self.camera.transform * inline.at + offset).show(ctx, |ui| {
+                if inline.just_opened && !ui.is_sizing_pass() {
+                    inline.just_opened = false;
+                    ui.memory_mut(|memory| memory.request_focus(id));
+                    select_all(ctx, id, &inline.text);
+                }
+                let field = if is_note {
+                    let new_line = KeyboardShortcut::new(Modifiers::SHIFT, Key::Enter);
+                    TextEdit::multiline(&mut inline.text)
+                        .desired_rows(2)
+                        .desired_width(260.0)
+                        .return_key(new_line)
+                        .hint_text("Write a note")
+                } else {
+                    TextEdit::singleline(&mut inline.text).desired_width(140.0).align(Align2::CENTER_CENTER)
+                };
+                let response =
+                    ui.add(field.id(id).margin(egui::vec2(theme::GAP, 6.0))).accessible_name("Edit in place");
+                if let Some(conflict) = &conflict {
+                    Frame::popup(ui.style()).show(ui, |ui| {
+                        ui.add(egui::Label::new(egui::RichText::new(conflict).color(palette.error)).extend())
+                    });
+                }
+                response
+            });
+
+        if cancelled {
+            self.inline = None;
+        } else if (confirmed && conflict.is_none()) || (!inline.just_opened && !response.inner.has_focus()) {
+            self.finish_inline();
+        }
+        if self.inline.is_none() {
+            ctx.memory_mut(|memory| memory.surrender_focus(id));
+            ctx.request_repaint();
+        }
+    }
+
+    pub(super) fn finish_inline(&mut self) {
+        let Some(Inline { element, at, text, .. }) = self.inline.take() else { return };
+        let text = text.trim();
+        let refused = self.document.edit(None, |net, selection| {
+            match element {
+                None if text.is_empty() => {}
+                None => {
+                    *selection = Selection::from([Element::Note(net.annotations.len())]);
+                    net.annotations.push(Note::new(text, to_point(at)));
+                }
+                Some(note @ Element::Note(_)) if text.is_empty() => {
+                    super::edits::delete(net, &Selection::from([note]));
+                    selection.clear();
+                }
+                Some(Element::Note(index)) => net.annotations.get_mut(index)?.text = text.into(),
+                Some(Element::Arc(index)) => {
+                    net.arcs.get_mut(index)?.weight = match read_comma(text) {
+                        Comma::Decimal(dotted) => dotted,
+                        _ if text.is_empty() => "1".into(),
+                        _ => text.into(),
+                    };
+                }
+                Some(node) => return net.rename(node, text).err(),
+            }
+            None
+        });
+        self.refusal = refused.map(|reason| reason + ".");
+    }
+}

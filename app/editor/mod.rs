@@ -1,0 +1,217 @@
+//! Editing a net: the document, the camera, the tools, and what the editing commands do.
+
+pub mod camera;
+pub mod canvas;
+mod clipboard;
+mod document;
+pub mod edits;
+mod feedback;
+mod gesture;
+mod inline;
+mod snap;
+mod tool;
+
+use std::rc::Rc;
+
+use egui::{Id, Pos2, Vec2};
+use petrichor_engine::formats::{self, write_ron};
+use petrichor_engine::net::{Element, Net, Orientation};
+
+use camera::Camera;
+pub use document::{Document, Selection};
+use gesture::Gesture;
+use inline::Inline;
+pub use snap::GRID;
+pub use tool::Tool;
+
+use crate::figure::{Figure, to_pos};
+
+pub struct Editor {
+    pub document: Document,
+    pub camera: Camera,
+    tool: Tool,
+    gesture: Gesture,
+    inline: Option<Inline>,
+    /// Where on the canvas the pointer is, if it is over it, and where it was last pressed.
+    pointer: Option<Pos2>,
+    pressed_at: Pos2,
+    /// When the wheel last zoomed or panned.
+    wheel_moved_at: f64,
+    /// The figure, with the revision and the room for results that it was made for.
+    figure: Option<((u64, bool), Rc<Figure>)>,
+    /// Why the last action did nothing, for the window to show.
+    pub refusal: Option<String>,
+}
+
+impl Editor {
+    pub fn new(document: Document) -> Self {
+        Self {
+            document,
+            camera: Camera::default(),
+            tool: Tool::Select,
+            gesture: Gesture::Idle,
+            inline: None,
+            pointer: None,
+            pressed_at: Pos2::ZERO,
+            wheel_moved_at: f64::NEG_INFINITY,
+            figure: None,
+            refusal: None,
+        }
+    }
+
+    pub fn figure(&mut self, room_for_results: bool) -> Rc<Figure> {
+        let key = (self.document.revision(), room_for_results);
+        let current = self.figure.take().filter(|cached| cached.0 == key);
+        let current = current.unwrap_or_else(|| (key, Rc::new(Figure::new(self.document.net(), room_for_results))));
+        self.figure.insert(current).1.clone()
+    }
+
+    pub fn tool(&self) -> Tool {
+        self.tool
+    }
+
+    pub fn set_tool(&mut self, tool: Tool) {
+        self.settle();
+        self.tool = tool;
+    }
+
+    /// Ends whatever is under way, so that no index that it holds can go stale.
+    pub fn settle(&mut self) {
+        self.finish_inline();
+        self.gesture = Gesture::Idle;
+        self.document.end_gesture();
+    }
+
+    /// Aborts the gesture, or else puts the tool away, or else clears the selection.
+    pub fn escape(&mut self) {
+        if !matches!(std::mem::take(&mut self.gesture), Gesture::Idle) {
+            self.document.abort_gesture();
+        } else if self.tool != Tool::Select {
+            self.tool = Tool::Select;
+        } else {
+            self.document.selection.clear();
+        }
+    }
+
+    pub fn fit(&mut self) {
+        let room_for_results = self.figure.as_ref().is_some_and(|cached| cached.0.1);
+        let bounds = self.figure(room_for_results).bounds;
+        self.camera.fit(bounds);
+    }
+
+    pub fn reveal(&mut self, element: Element) {
+        self.document.select(element);
+        if let Some(rect) = self.figure(false).rect(element) {
+            self.camera.reveal(rect);
+        }
+    }
+
+    pub fn select_all(&mut self) {
+        self.document.selection = clipboard::drawn_elements(self.document.net());
+    }
+
+    pub fn delete(&mut self) {
+        self.document.edit(None, |net, selection| edits::delete(net, &std::mem::take(selection)));
+    }
+
+    /// Whether a node or a note is selected.
+    pub fn can_copy(&self) -> bool {
+        self.document.selection.iter().any(|&element| self.document.net().position(element).is_some())
+    }
+
+    pub fn copy(&self) -> String {
+        write_ron(&clipboard::fragment(self.document.net(), &self.document.selection))
+    }
+
+    /// Pastes under the pointer, or beside the original if the pointer is elsewhere.
+    pub fn paste(&mut self, text: &str) {
+        match formats::read(text.as_bytes(), None) {
+            Ok(loaded) => self.insert(loaded.net, self.pointer),
+            Err(_) => self.refusal = Some("The clipboard holds no net.".into()),
+        }
+    }
+
+    pub fn duplicate(&mut self) {
+        self.insert(clipboard::fragment(self.document.net(), &self.document.selection), None);
+    }
+
+    fn insert(&mut self, part: Net, at: Option<Pos2>) {
+        let extent = clipboard::extent(&part);
+        if !extent.is_finite() {
+            return;
+        }
+        let in_view = self.camera.visible().intersects(extent) || !self.camera.viewport.is_finite();
+        let center = at.unwrap_or(if in_view { extent.center() } else { self.camera.visible().center() });
+        let mut offset = snap::to_grid((center - extent.center()).to_pos2()).to_vec2();
+        // A copy right on top of its original would look as if nothing had happened.
+        let net = self.document.net();
+        let spot = |at: Pos2| (at.x as i32, at.y as i32);
+        let spots = |net: &Net| {
+            clipboard::drawn_elements(net).into_iter().filter_map(|e| net.position(e)).map(to_pos).collect::<Vec<_>>()
+        };
+        let (taken, wanted): (std::collections::HashSet<_>, _) =
+            (spots(net).into_iter().map(spot).collect(), spots(&part));
+        for _ in 0..50 {
+            if wanted.iter().any(|&at| taken.contains(&spot(at + offset))) {
+                offset += Vec2::splat(3.0 * GRID);
+            }
+        }
+        self.document.edit(None, |net, selection| *selection = clipboard::paste(net, part, offset));
+    }
+
+    pub fn nudge(&mut self, by: Vec2) {
+        self.document.edit(None, |net, selection| edits::translate(net, selection, by));
+    }
+
+    /// Turns the selected transitions by a quarter.
+    pub fn rotate(&mut self) {
+        let figure = self.figure(false);
+        self.document.edit(None, |net, selection| {
+            for node in selection.iter().filter_map(|&element| figure.node(element)) {
+                if let Element::Transition(index) = node.element {
+                    let upright = node.outline.rect.aspect_ratio() < 1.0;
+                    net.transitions[index].orientation =
+                        if upright { Orientation::Horizontal } else { Orientation::Vertical };
+                }
+            }
+        });
+    }
+
+    /// The places that a key gives tokens to: the selected ones, or else the one under the pointer.
+    pub fn places_in_focus(&mut self) -> Vec<usize> {
+        let index = |element: &Element| if let Element::Place(index) = *element { Some(index) } else { None };
+        let selected: Vec<_> = self.document.selection.iter().filter_map(index).collect();
+        match self.pointer.filter(|_| selected.is_empty()) {
+            Some(pointer) => {
+                self.figure(false).node_near(pointer, 0.0).and_then(|node| index(&node.element)).into_iter().collect()
+            }
+            None => selected,
+        }
+    }
+
+    pub fn add_tokens(&mut self, places: &[usize], count: i64, gesture: Option<Id>) {
+        let refused = self.document.edit(gesture, |net, _| {
+            let mut refused = None;
+            for &index in places {
+                let place = &mut net.places[index];
+                match edits::stepped(&place.tokens, count) {
+                    Some(tokens) => place.tokens = tokens,
+                    None => {
+                        refused = Some(format!(
+                            "The tokens of {} are \"{}\". Change that in the inspector.",
+                            place.name, place.tokens
+                        ))
+                    }
+                }
+            }
+            refused
+        });
+        self.refusal = refused;
+    }
+
+    pub fn set_tokens(&mut self, count: u8) {
+        let places = self.places_in_focus();
+        self.document
+            .edit(None, |net, _| places.iter().for_each(|&index| net.places[index].tokens = count.to_string()));
+    }
+}

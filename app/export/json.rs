@@ -1,0 +1,71 @@
+//! Results as JSON. A field, once released, keeps its name and its meaning.
+
+use petrichor_engine::estimate::{Estimate, Report};
+use petrichor_engine::model::{Checked, Model, Problem};
+use petrichor_engine::net::Net;
+use petrichor_engine::simulate::Method;
+use serde_json::{Map, Value, json};
+
+use crate::wording;
+
+pub fn check(net: &Net, checked: &Checked) -> Value {
+    let problem = |problem: &Problem| {
+        json!({
+            "severity": format!("{:?}", problem.severity).to_lowercase(),
+            "element": problem.subject,
+            "field": problem.field,
+            "column": problem.column,
+            "message": problem.message,
+        })
+    };
+    let reason = checked.problems().first().filter(|_| checked.model().is_none()).map(ToString::to_string);
+    let method = |method: &Method| (method.name().into(), json!({"applies": reason.is_none(), "reason": reason}));
+    json!({
+        "places": net.places.len(),
+        "reservoirs": net.reservoirs.len(),
+        "transitions": net.transitions.len(),
+        "arcs": net.arcs.len(),
+        "problems": checked.problems().iter().map(problem).collect::<Vec<_>>(),
+        "methods": Method::ALL.iter().map(method).collect::<Map<_, _>>(),
+    })
+}
+
+pub fn report(model: &Model, report: &Report) -> Value {
+    let transient = report.settings.until.is_some();
+    let measures = report.measures.iter().map(|measure| (measure.name.clone(), estimate(measure, transient)));
+    let mut value = json!({
+        "method": report.settings.method.name(),
+        "seed": report.settings.seed,
+        "events": report.events,
+        "seconds": report.seconds,
+        "mean_fel_length": report.mean_fel_length,
+        "confidence": report.settings.confidence,
+        "ending": wording::ending(report.ending).0,
+        "time": report.time,
+    });
+    if transient {
+        value["runs"] = json!(report.runs);
+    } else {
+        value["warm_up"] = json!(report.warm_up);
+    }
+    value["deadlock"] =
+        json!(report.deadlock.as_ref().map(|d| json!({"time": d.time, "marking": d.marking, "runs": d.runs})));
+    value["warnings"] = json!(wording::warnings(model, report));
+    value["measures"] = Value::Object(measures.collect());
+    value
+}
+
+fn estimate(estimate: &Estimate, transient: bool) -> Value {
+    let mut value =
+        json!({"mean": estimate.mean, "half_width": estimate.half_width, "quality": estimate.quality.name()});
+    if transient {
+        value["std_dev"] = json!(estimate.std_dev);
+        value["histogram"] =
+            json!(estimate.histogram.as_ref().map(|h| json!({"start": h.start, "width": h.width, "counts": h.counts})));
+    }
+    if !estimate.series.is_empty() {
+        value["series"] =
+            estimate.series.iter().map(|m| json!({"time": m.time, "mean": m.mean, "std_dev": m.std_dev})).collect();
+    }
+    value
+}

@@ -1,0 +1,4 @@
+//! Results as text for other programs.
+
+pub mod csv;
+pub mod json;

@@ -1,0 +1,203 @@
+//! The size of text, and where labels go: beside their owner, and clear of arcs, nodes and each other.
+
+use std::collections::HashMap;
+
+use egui::{Pos2, Rect, Vec2, vec2};
+use petrichor_engine::net::{Element, Net};
+
+use super::{Figure, to_pos};
+
+pub(super) const NAME_SIZE: f32 = 14.0;
+pub(super) const DETAIL_SIZE: f32 = 11.5;
+pub(super) const NOTE_SIZE: f32 = 13.0;
+pub(super) const LINE_SPACING: f32 = 1.3;
+pub(super) const RESULT_HEIGHT: f32 = 20.0;
+const RESULT_WIDTH: f32 = 60.0;
+const NOTE_WIDTH: f32 = 260.0;
+const MAX_NOTE_LINES: usize = 60;
+
+/// An estimate, so that a figure needs no fonts and is the same on the screen and in a file.
+pub(super) fn text_width(text: &str, size: f32) -> f32 {
+    let width = |c: char| match c {
+        'i' | 'j' | 'l' | 'I' | '.' | ',' | ':' | ';' | '\'' | '|' | '!' | ' ' => 0.28,
+        'f' | 'r' | 't' | '(' | ')' | '[' | ']' | '/' => 0.38,
+        'm' | 'w' | 'M' | 'W' | '%' | '@' | '∞' | '…' => 0.9,
+        '\u{1100}'.. => 1.0,
+        _ if c.is_lowercase() => 0.585,
+        _ => 0.67,
+    };
+    size * text.chars().map(width).sum::<f32>()
+}
+
+/// A note's text as lines.
+pub(super) fn wrap(text: &str) -> Vec<String> {
+    let mut lines = Vec::new();
+    for paragraph in text.lines().take(MAX_NOTE_LINES) {
+        let mut line = String::new();
+        for letter in paragraph.chars().take(4000).map(|c| if c.is_control() { ' ' } else { c }) {
+            line.push(letter);
+            if letter != ' ' && text_width(&line, NOTE_SIZE) > NOTE_WIDTH {
+                let rest = line.split_off(line.rfind(' ').map_or(line.len() - letter.len_utf8(), |space| space + 1));
+                lines.push(std::mem::replace(&mut line, rest).trim_end().into());
+            }
+        }
+        lines.push(line);
+    }
+    lines.truncate(MAX_NOTE_LINES);
+    lines
+}
+
+pub(super) fn block_size(lines: &[String]) -> Vec2 {
+    let width = lines.iter().map(|line| text_width(line, NOTE_SIZE)).fold(24.0, f32::max);
+    vec2(width, lines.len().max(1) as f32 * NOTE_SIZE * LINE_SPACING)
+}
+
+pub struct Label {
+    pub rect: Rect,
+    /// A name or a weight, and then details in smaller type.
+    pub lines: Vec<String>,
+}
+
+impl Label {
+    pub(super) fn new(lines: Vec<String>, room_for_result: bool) -> Self {
+        let mut size = if room_for_result { vec2(RESULT_WIDTH, RESULT_HEIGHT) } else { Vec2::ZERO };
+        for (index, line) in lines.iter().enumerate() {
+            let type_size = Self::type_size(index);
+            size = vec2(size.x.max(text_width(line, type_size)), size.y + type_size * LINE_SPACING);
+        }
+        Self { rect: Rect::from_min_size(Pos2::ZERO, size), lines }
+    }
+
+    pub(super) fn type_size(line: usize) -> f32 {
+        if line == 0 { NAME_SIZE } else { DETAIL_SIZE }
+    }
+
+    /// The middle of the first line.
+    pub fn title_center(&self) -> Pos2 {
+        self.rect.center_top() + vec2(0.0, NAME_SIZE * LINE_SPACING / 2.0)
+    }
+}
+
+#[derive(Clone, Copy)]
+enum Obstacle {
+    Line(Pos2, Pos2),
+    Area(Rect),
+}
+
+/// Obstacles by the square of the canvas that they touch. Long lines and crowded squares are cut
+/// short, which keeps the time linear in the size of the net.
+#[derive(Default)]
+struct Obstacles(HashMap<(i32, i32), Vec<Obstacle>>);
+
+impl Obstacles {
+    const SQUARE: f32 = 128.0;
+    const MAX_PER_SQUARE: usize = 96;
+    const MAX_PIECES: usize = 16;
+
+    fn squares(rect: Rect) -> impl Iterator<Item = (i32, i32)> {
+        let square = |value: f32| (value / Self::SQUARE).floor() as i32;
+        (square(rect.min.x)..=square(rect.max.x))
+            .flat_map(move |x| (square(rect.min.y)..=square(rect.max.y)).map(move |y| (x, y)))
+    }
+
+    fn add(&mut self, rect: Rect, obstacle: Obstacle) {
+        for square in Self::squares(rect) {
+            let list = self.0.entry(square).or_default();
+            if list.len() < Self::MAX_PER_SQUARE {
+                list.push(obstacle);
+            }
+        }
+    }
+
+    fn add_area(&mut self, rect: Rect) {
+        self.add(rect, Obstacle::Area(rect));
+    }
+
+    fn add_line(&mut self, a: Pos2, b: Pos2) {
+        let pieces = (a.distance(b) / Self::SQUARE).ceil().max(1.0) as usize;
+        let head = pieces.min(Self::MAX_PIECES / 2);
+        for piece in (0..head).chain(pieces.saturating_sub(Self::MAX_PIECES / 2).max(head)..pieces) {
+            let [start, end] = [piece, piece + 1].map(|i| a.lerp(b, i as f32 / pieces as f32));
+            self.add(Rect::from_two_pos(start, end), Obstacle::Line(start, end));
+        }
+    }
+
+    fn cost(&self, rect: Rect) -> f32 {
+        let rect = rect.expand(2.5);
+        let cost = |obstacle: &Obstacle| match *obstacle {
+            Obstacle::Area(area) if area.intersects(rect) => 2.0 + area.intersect(rect).area() / 100.0,
+            Obstacle::Line(a, b) if crosses(rect, a, b) => 1.0,
+            _ => 0.0,
+        };
+        Self::squares(rect).filter_map(|square| self.0.get(&square)).flatten().map(cost).sum()
+    }
+
+    /// Takes the first free candidate, or else the least crowded.
+    fn claim(&mut self, size: Vec2, centers: impl IntoIterator<Item = Pos2>) -> Rect {
+        let mut best = (f32::INFINITY, Rect::NOTHING);
+        for rect in centers.into_iter().map(|center| Rect::from_center_size(center, size)) {
+            let cost = self.cost(rect);
+            if cost < best.0 {
+                best = (cost, rect);
+            }
+            if cost == 0.0 {
+                break;
+            }
+        }
+        self.add_area(best.1);
+        best.1
+    }
+}
+
+fn crosses(rect: Rect, a: Pos2, b: Pos2) -> bool {
+    let normal = (b - a).rot90();
+    rect.intersects(Rect::from_two_pos(a, b))
+        && normal.dot(rect.center() - a).abs() <= normal.abs().dot(rect.size() / 2.0)
+}
+
+pub(super) fn place(figure: &mut Figure, net: &Net) {
+    let mut obstacles = Obstacles::default();
+    figure
+        .nodes
+        .iter()
+        .for_each(|node| obstacles.add_area(node.outline.rect.shrink(if node.outline.is_round() { 4.0 } else { 0.0 })));
+    figure.notes.iter().for_each(|note| obstacles.add_area(note.rect));
+    figure.arcs.iter().flat_map(|arc| arc.path.segments()).for_each(|(a, b)| obstacles.add_line(a, b));
+
+    let chosen = |element| match element {
+        Element::Place(i) => net.places[i].label,
+        Element::Reservoir(i) => net.reservoirs[i].label,
+        Element::Transition(i) => net.transitions[i].label,
+        Element::Arc(i) => net.arcs[i].label,
+        _ => None,
+    };
+    // Labels that the user has put somewhere come first, so that the others avoid them.
+    for by_hand in [true, false] {
+        for arc in &mut figure.arcs {
+            let offset = chosen(Element::Arc(arc.index));
+            let Some(label) = arc.label.as_mut().filter(|_| offset.is_some() == by_hand) else { continue };
+            let size = label.rect.size();
+            let beside = |share: f32| {
+                let (point, direction) = arc.path.walk(share);
+                let normal = direction.rot90() * if direction.x < -0.01 { -1.0 } else { 1.0 };
+                let reach = normal.abs().dot(size / 2.0) + 4.0;
+                [point + normal * reach, point - normal * reach]
+            };
+            label.rect = match offset {
+                Some(offset) => obstacles.claim(size, [arc.path.at(0.5) + to_pos(offset).to_vec2()]),
+                None => obstacles.claim(size, [0.5, 0.35, 0.65].into_iter().flat_map(beside)),
+            };
+        }
+        for node in figure.nodes.iter_mut().filter(|node| chosen(node.element).is_some() == by_hand) {
+            let (size, center) = (node.label.rect.size(), node.outline.center());
+            let side = (node.outline.rect.size() + size) / 2.0 + vec2(7.0, 4.0);
+            let corner = side - if node.outline.is_round() { vec2(10.0, 7.0) } else { vec2(3.0, 4.0) };
+            let sides = [(0.0, 1.0), (0.0, -1.0), (1.0, 0.0), (-1.0, 0.0)].map(|(x, y)| side * vec2(x, y));
+            let corners = [(1.0, 1.0), (1.0, -1.0), (-1.0, 1.0), (-1.0, -1.0)].map(|(x, y)| corner * vec2(x, y));
+            node.label.rect = match chosen(node.element) {
+                Some(offset) => obstacles.claim(size, [center + to_pos(offset).to_vec2()]),
+                None => obstacles.claim(size, sides.into_iter().chain(corners).map(|offset| center + offset)),
+            };
+        }
+    }
+}

@@ -1,0 +1,120 @@
+//! The line of an arc.
+
+use egui::{Pos2, Rect, Vec2};
+
+use super::Outline;
+
+pub(super) const BEND_RADIUS: f32 = 14.0;
+
+/// How far apart neighbors in a bundle of straight arcs are at their middle.
+const LANE_WIDTH: f32 = 22.0;
+
+pub fn distance_to_segment(point: Pos2, a: Pos2, b: Pos2) -> f32 {
+    let along = ((point - a).dot(b - a) / (b - a).length_sq().max(1e-6)).clamp(0.0, 1.0);
+    point.distance(a.lerp(b, along))
+}
+
+fn curve(start: Pos2, control: Pos2, end: Pos2, pieces: u8) -> impl Iterator<Item = Pos2> {
+    (0..=pieces)
+        .map(move |i| f32::from(i) / f32::from(pieces))
+        .map(move |t| start.lerp(control, t).lerp(control.lerp(end, t), t))
+}
+
+/// A line of at least two points.
+#[derive(Clone, Debug)]
+pub struct Path {
+    pub points: Vec<Pos2>,
+    pub bounds: Rect,
+}
+
+impl Default for Path {
+    fn default() -> Self {
+        Self::new(vec![Pos2::ZERO; 2])
+    }
+}
+
+impl Path {
+    pub(super) fn new(points: Vec<Pos2>) -> Self {
+        Self { bounds: Rect::from_points(&points), points }
+    }
+
+    /// Through `corners` with rounded bends, or bowed by `lane` if there are none, and cut at the outlines.
+    pub fn between(from: &Outline, to: Option<&Outline>, corners: &[Pos2], lane: f32) -> Self {
+        let (start, end) = (corners[0], corners[corners.len() - 1]);
+        let mut points = vec![start];
+        if lane != 0.0 {
+            let control = start.lerp(end, 0.5) + (end - start).normalized().rot90() * 2.0 * LANE_WIDTH * lane;
+            points.extend(curve(start, control, end, 16).skip(1).take(15));
+        }
+        for corner in corners.windows(3) {
+            let toward = |other: Pos2| {
+                corner[1] + (other - corner[1]).normalized() * BEND_RADIUS.min(corner[1].distance(other) / 2.2)
+            };
+            points.extend(curve(toward(corner[0]), corner[1], toward(corner[2]), 6));
+        }
+        points.push(end);
+
+        cut_start(&mut points, |point| from.distance(point) <= 0.0);
+        points.reverse();
+        cut_start(&mut points, |point| to.is_some_and(|to| to.distance(point) <= 0.8));
+        points.reverse();
+        Self::new(points)
+    }
+
+    pub fn segments(&self) -> impl Iterator<Item = (Pos2, Pos2)> {
+        self.points.windows(2).map(|pair| (pair[0], pair[1]))
+    }
+
+    pub fn length(&self) -> f32 {
+        self.segments().map(|(a, b)| a.distance(b)).sum()
+    }
+
+    pub fn distance(&self, point: Pos2) -> f32 {
+        self.segments().map(|(a, b)| distance_to_segment(point, a, b)).fold(f32::INFINITY, f32::min)
+    }
+
+    /// The point at a share of the length.
+    pub fn at(&self, share: f32) -> Pos2 {
+        self.walk(share).0
+    }
+
+    /// The point and the direction at a share of the length.
+    pub fn walk(&self, share: f32) -> (Pos2, Vec2) {
+        let mut left = share.clamp(0.0, 1.0) * self.length();
+        let mut found = (self.points[0], Vec2::X);
+        for (a, b) in self.segments().filter(|(a, b)| a != b) {
+            let direction = (b - a).normalized();
+            found = (a + direction * left.min(a.distance(b)), direction);
+            left -= a.distance(b);
+            if left <= 0.0 {
+                break;
+            }
+        }
+        found
+    }
+
+    /// The points without the last `length` of the line, which an arrowhead covers.
+    pub fn without_end(&self, length: f32) -> Vec<Pos2> {
+        let mut points: Vec<_> = self.points.iter().rev().copied().collect();
+        let end = points[0];
+        cut_start(&mut points, |point| point.distance(end) <= length);
+        points.reverse();
+        points
+    }
+}
+
+/// Drops the start of a line, up to where it first leaves a region. A line that never does is left whole.
+fn cut_start(points: &mut Vec<Pos2>, inside: impl Fn(Pos2) -> bool) {
+    let Some(first_outside) = points.iter().position(|&point| !inside(point)).filter(|&index| index > 0) else {
+        return;
+    };
+    let (mut within, mut beyond) = (points[first_outside - 1], points[first_outside]);
+    for _ in 0..24 {
+        let middle = within.lerp(beyond, 0.5);
+        *if inside(middle) { &mut within } else { &mut beyond } = middle;
+        if within.distance_sq(beyond) < 0.01 {
+            break;
+        }
+    }
+    points.splice(..first_outside, [within]);
+}

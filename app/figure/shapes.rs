@@ -1,0 +1,309 @@
+//! The field's notation, as a few kinds of shape that any output can draw.
+
+use std::f32::consts::TAU;
+
+use egui::{Align, Color32, Pos2, Rect, Vec2, vec2};
+use petrichor_engine::model::Checked;
+use petrichor_engine::net::{ArcKind, Element, Net, TimingKind};
+
+use super::labels::{DETAIL_SIZE, LINE_SPACING, NOTE_SIZE, RESULT_HEIGHT, text_width};
+use super::{Figure, Label, NOTE_PADDING, NodeFigure, Outline, PLACE_RADIUS, Path, Symbol};
+use crate::numbers::compact;
+use crate::theme::Palette;
+
+const OUTLINE_WIDTH: f32 = 1.5;
+const ARC_WIDTH: f32 = 1.25;
+const HEAD_LENGTH: f32 = 10.0;
+const TOKEN_RADIUS: f32 = 3.9;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Pen(pub f32, pub Color32);
+
+impl Pen {
+    pub const NONE: Self = Self(0.0, Color32::TRANSPARENT);
+}
+
+#[derive(Clone, Debug)]
+pub enum Shape {
+    Circle {
+        center: Pos2,
+        radius: f32,
+        fill: Color32,
+        pen: Pen,
+    },
+    Box {
+        rect: Rect,
+        rounding: f32,
+        fill: Color32,
+        pen: Pen,
+    },
+    Line {
+        points: Vec<Pos2>,
+        pen: Pen,
+    },
+    /// Convex.
+    Polygon {
+        points: Vec<Pos2>,
+        fill: Color32,
+    },
+    /// `at` is halfway up the line, and at its left end or its middle.
+    Text {
+        at: Pos2,
+        align: Align,
+        text: String,
+        size: f32,
+        strong: bool,
+        color: Color32,
+    },
+}
+
+impl Shape {
+    pub fn caption(at: Pos2, text: impl Into<String>, size: f32, strong: bool, color: Color32) -> Self {
+        Self::Text { at, align: Align::Center, text: text.into(), size, strong, color }
+    }
+
+    pub fn dot(center: Pos2, radius: f32, fill: Color32) -> Self {
+        Self::Circle { center, radius, fill, pen: Pen::NONE }
+    }
+}
+
+/// How an element is stressed.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Accent {
+    /// In place of the ink.
+    pub color: Option<Color32>,
+    /// In place of the paper, inside a node.
+    pub fill: Option<Color32>,
+    /// A soft light around it.
+    pub glow: Option<Color32>,
+    /// A small sign at its corner.
+    pub badge: Option<(u64, Color32)>,
+    pub flagged: Option<Color32>,
+}
+
+/// All that a drawing needs beside the geometry.
+pub struct Look<'a> {
+    pub palette: &'a Palette,
+    /// What lies wholly outside is left out.
+    pub visible: Rect,
+    /// Screen points for each unit. Details too small to see are left out.
+    pub scale: f32,
+    /// The tokens of a place, or `None` if their number is unknown.
+    pub tokens: Box<dyn Fn(usize) -> Option<u64> + 'a>,
+    /// How full a reservoir is, from 0 to 1.
+    pub level: Box<dyn Fn(usize) -> f32 + 'a>,
+    pub accent: Box<dyn Fn(Element) -> Accent + 'a>,
+    /// Text for the last line of a node's label.
+    pub result: Box<dyn Fn(Element) -> Option<(String, Color32)> + 'a>,
+}
+
+impl<'a> Look<'a> {
+    /// The whole net in its initial marking, with nothing stressed.
+    pub fn plain(net: &'a Net, checked: &'a Checked, palette: &'a Palette) -> Self {
+        let level = |index: usize| {
+            let reservoir = &net.reservoirs[index];
+            let level = checked.constant(&reservoir.level).unwrap_or(0.0);
+            let capacity = reservoir.capacity.as_ref().and_then(|capacity| checked.constant(capacity));
+            (level / capacity.unwrap_or(2.0 * level)).clamp(0.0, 1.0) as f32
+        };
+        Self {
+            palette,
+            visible: Rect::EVERYTHING,
+            scale: 1.0,
+            tokens: Box::new(|place| checked.initial_tokens(place)),
+            level: Box::new(level),
+            accent: Box::new(|_| Accent::default()),
+            result: Box::new(|_| None),
+        }
+    }
+
+    fn shows(&self, size: f32) -> bool {
+        size * self.scale >= 4.5
+    }
+}
+
+impl Figure {
+    /// From back to front.
+    pub fn shapes(&self, look: &Look) -> Vec<Shape> {
+        let mut shapes = Vec::new();
+        let palette = look.palette;
+        let visible = look.visible.expand(PLACE_RADIUS);
+        for (index, note) in self.notes.iter().enumerate().filter(|note| visible.intersects(note.1.rect)) {
+            let pen = (look.accent)(Element::Note(index)).color.map_or(Pen::NONE, |color| Pen(OUTLINE_WIDTH, color));
+            shapes.push(Shape::Box { rect: note.rect, rounding: 5.0, fill: palette.note, pen });
+            for (row, line) in note.lines.iter().enumerate().filter(|_| look.shows(NOTE_SIZE)) {
+                let at = note.rect.min + NOTE_PADDING + vec2(0.0, (row as f32 + 0.5) * NOTE_SIZE * LINE_SPACING);
+                let (text, color) = (line.clone(), palette.ink);
+                shapes.push(Shape::Text { at, align: Align::Min, text, size: NOTE_SIZE, strong: false, color });
+            }
+        }
+
+        let nodes: Vec<_> = self.nodes.iter().filter(|node| visible.intersects(node.bounds())).collect();
+        let accents: Vec<_> = nodes.iter().map(|node| (look.accent)(node.element)).collect();
+        for (node, accent) in nodes.iter().zip(&accents) {
+            if let Some(color) = accent.glow {
+                for (reach, strength) in [(9.0, 0.14), (6.0, 0.2), (3.0, 0.3)] {
+                    shapes.push(node.outline.grown(reach, color.gamma_multiply(strength), Pen::NONE));
+                }
+            }
+        }
+        for arc in self.arcs.iter().filter(|arc| visible.intersects(arc.bounds())) {
+            let accent = (look.accent)(Element::Arc(arc.index));
+            let color = accent.color.or(accent.flagged).unwrap_or(palette.ink);
+            if let Some(glow) = accent.glow {
+                shapes.push(Shape::Line { points: arc.path.points.clone(), pen: Pen(6.0, glow.gamma_multiply(0.25)) });
+            }
+            if look.scale < 0.2 {
+                shapes.push(Shape::Line { points: arc.path.points.clone(), pen: Pen(ARC_WIDTH, color) });
+            } else {
+                arrow(&arc.path, arc.kind, color, palette, &mut shapes);
+            }
+            arc.label.iter().for_each(|label| label.draw(color, look, &mut shapes));
+            shapes.extend(accent.flagged.into_iter().flat_map(|color| sign(arc.path.at(0.3), "!", color, palette)));
+        }
+        for (node, accent) in nodes.iter().zip(&accents) {
+            node.draw(accent, look, &mut shapes);
+        }
+        shapes
+    }
+}
+
+impl NodeFigure {
+    fn draw(&self, accent: &Accent, look: &Look, shapes: &mut Vec<Shape>) {
+        let (palette, center) = (look.palette, self.outline.center());
+        let ink = accent.color.or(accent.flagged).unwrap_or(palette.ink);
+        self.outline.draw(ink, accent.fill.unwrap_or(palette.canvas), shapes);
+        match self.element {
+            Element::Place(place) if look.shows(2.0 * PLACE_RADIUS) => {
+                tokens(center, (look.tokens)(place), palette, shapes)
+            }
+            Element::Reservoir(reservoir) => liquid(center, (look.level)(reservoir), palette, shapes),
+            _ => {}
+        }
+        self.label.draw(palette.ink, look, shapes);
+        if let Some((text, color)) = look.shows(DETAIL_SIZE).then(|| (look.result)(self.element)).flatten() {
+            let size = vec2(text_width(&text, DETAIL_SIZE) + 14.0, RESULT_HEIGHT - 3.0);
+            let rect = Rect::from_center_size(self.label.rect.center_bottom() - vec2(0.0, size.y / 2.0), size);
+            shapes.push(Shape::Box { rect, rounding: size.y / 2.0, fill: palette.wash(color), pen: Pen::NONE });
+            shapes.push(Shape::caption(rect.center(), text, DETAIL_SIZE, true, palette.ink));
+        }
+        let corner =
+            self.outline.rect.right_top() + if self.outline.is_round() { vec2(-4.0, 4.0) } else { vec2(3.0, 0.0) };
+        if let Some(color) = accent.flagged {
+            shapes.extend(sign(corner, "!", color, palette));
+        } else if let Some((count, color)) = accent.badge {
+            shapes.extend(sign(corner, &compact(count as f64), color, palette));
+        }
+    }
+}
+
+impl Outline {
+    /// The same form, larger by `reach` all round.
+    pub fn grown(&self, reach: f32, fill: Color32, pen: Pen) -> Shape {
+        if self.is_round() {
+            Shape::Circle { center: self.center(), radius: self.rect.width() / 2.0 + reach, fill, pen }
+        } else {
+            Shape::Box { rect: self.rect.expand(reach), rounding: (1.0 + reach).max(0.0), fill, pen }
+        }
+    }
+
+    pub fn draw(&self, ink: Color32, paper: Color32, shapes: &mut Vec<Shape>) {
+        let solid = matches!(self.symbol, Symbol::Transition(TimingKind::Immediate | TimingKind::Deterministic));
+        let pen = if solid { Pen::NONE } else { Pen(OUTLINE_WIDTH, ink) };
+        shapes.push(self.grown(0.0, if solid { ink } else { paper }, pen));
+        match self.symbol {
+            Symbol::Place
+            | Symbol::Transition(TimingKind::Immediate | TimingKind::Deterministic | TimingKind::Exponential) => {}
+            Symbol::Reservoir | Symbol::Transition(TimingKind::Continuous) => {
+                shapes.push(self.grown(-4.0, paper, Pen(1.0, ink)))
+            }
+            Symbol::Transition(_) => {
+                let points = vec![self.rect.right_top(), self.rect.right_bottom(), self.rect.left_bottom()];
+                shapes.push(Shape::Polygon { points, fill: ink });
+            }
+        }
+    }
+}
+
+impl Label {
+    fn draw(&self, color: Color32, look: &Look, shapes: &mut Vec<Shape>) {
+        let mut top = self.rect.center_top();
+        for (index, line) in self.lines.iter().enumerate() {
+            let (size, color) = (Self::type_size(index), if index == 0 { color } else { look.palette.muted });
+            if look.shows(size) {
+                shapes.push(Shape::caption(top + vec2(0.0, size * LINE_SPACING / 2.0), line, size, false, color));
+            }
+            top.y += size * LINE_SPACING;
+        }
+    }
+}
+
+/// An arc: an arrow, with no head for a read arc, a ring for an inhibitor, two heads for a reset, and
+/// a pipe for a flow.
+pub fn arrow(path: &Path, kind: ArcKind, color: Color32, palette: &Palette, shapes: &mut Vec<Shape>) {
+    let tip = path.points[path.points.len() - 1];
+    let shaft = path.without_end(HEAD_LENGTH - 1.0);
+    let direction = (tip - shaft[shaft.len() - 1]).normalized();
+    let head = |tip: Pos2, half_width: f32| {
+        let (base, across) = (tip - direction * HEAD_LENGTH, direction.rot90() * half_width);
+        Shape::Polygon { points: vec![tip, base - across, base + across], fill: color }
+    };
+    let line = |points, pen| Shape::Line { points, pen };
+    let pen = Pen(ARC_WIDTH, color);
+    match kind {
+        ArcKind::Read => shapes.push(line(path.points.clone(), pen)),
+        ArcKind::Inhibitor => {
+            shapes.extend([
+                line(shaft, pen),
+                Shape::Circle { center: tip - direction * 4.5, radius: 4.2, fill: palette.canvas, pen },
+            ]);
+        }
+        ArcKind::Reset => shapes.extend([line(shaft, pen), head(tip, 3.6), head(tip - direction * 8.0, 3.6)]),
+        ArcKind::Flow => {
+            shapes.extend([line(shaft.clone(), Pen(6.5, color)), line(shaft, Pen(4.0, palette.liquid)), head(tip, 7.0)])
+        }
+        _ => shapes.extend([line(shaft, pen), head(tip, 3.6)]),
+    }
+}
+
+fn tokens(center: Pos2, count: Option<u64>, palette: &Palette, shapes: &mut Vec<Shape>) {
+    const DOTS: [&[(f32, f32)]; 6] = [
+        &[],
+        &[(0.0, 0.0)],
+        &[(-6.0, 0.0), (6.0, 0.0)],
+        &[(0.0, -6.8), (-6.0, 3.6), (6.0, 3.6)],
+        &[(-5.6, -5.6), (5.6, -5.6), (-5.6, 5.6), (5.6, 5.6)],
+        &[(-7.4, -7.4), (7.4, -7.4), (0.0, 0.0), (-7.4, 7.4), (7.4, 7.4)],
+    ];
+    if let Some(dots) = count.and_then(|count| DOTS.get(usize::try_from(count).ok()?)) {
+        let radius = if dots.len() == 1 { TOKEN_RADIUS + 0.8 } else { TOKEN_RADIUS };
+        shapes.extend(dots.iter().map(|&dot| Shape::dot(center + Vec2::from(dot), radius, palette.ink)));
+    } else {
+        let text = count.map_or("?".into(), |count| compact(count as f64).replace(' ', ""));
+        let size = (32.0 / text_width(&text, 1.0)).min(15.0);
+        shapes.push(Shape::caption(
+            center,
+            text,
+            size,
+            true,
+            if count.is_some() { palette.ink } else { palette.muted },
+        ));
+    }
+}
+
+fn liquid(center: Pos2, level: f32, palette: &Palette, shapes: &mut Vec<Shape>) {
+    if level > 0.0 {
+        let spread = (1.0 - 2.0 * level).acos();
+        let rim =
+            |i: u8| center + Vec2::angled(TAU / 4.0 + spread * (f32::from(i) / 12.0 - 1.0)) * (PLACE_RADIUS - 0.6);
+        shapes.push(Shape::Polygon { points: (0..=24).map(rim).collect(), fill: palette.liquid });
+    }
+}
+
+fn sign(at: Pos2, text: &str, color: Color32, palette: &Palette) -> [Shape; 2] {
+    let rect = Rect::from_center_size(at, vec2((text_width(text, 11.0) + 8.0).max(16.0), 16.0));
+    [
+        Shape::Box { rect, rounding: 8.0, fill: color, pen: Pen(1.5, palette.canvas) },
+        Shape::caption(at, text, 11.0, true, palette.canvas),
+    ]
+}

@@ -1,0 +1,74 @@
+//! Reading nets from disk, and writing files so that a failure leaves the old one whole.
+
+use std::fs::{self, File};
+use std::io::{self, Read, Write};
+use std::path::Path;
+
+use petrichor_engine::formats::{self, Loaded, MAX_FILE_SIZE};
+
+/// An error without its number, which says nothing to a user.
+pub fn reason(error: &io::Error) -> String {
+    let text = error.to_string();
+    text.split(" (os error").next().unwrap_or(&text).to_lowercase()
+}
+
+pub fn load(path: &Path, net_name: Option<&str>) -> Result<Loaded, String> {
+    let mut bytes = Vec::new();
+    // One byte past the limit is enough to refuse a file, even one that never ends.
+    let read = File::open(path).and_then(|file| file.take(MAX_FILE_SIZE + 1).read_to_end(&mut bytes));
+    read.map_err(|error| format!("{}: {}", path.display(), reason(&error)))?;
+    formats::read(&bytes, net_name).map_err(|error| format!("{}: {error}", path.display()))
+}
+
+/// Writes beside the target and then renames, so the file is always either the old one or the new one.
+pub fn save(path: &Path, contents: &[u8]) -> Result<(), String> {
+    replace(path, contents).map_err(|error| format!("cannot write {}: {}", path.display(), reason(&error)))
+}
+
+fn replace(path: &Path, contents: &[u8]) -> io::Result<()> {
+    // A link stays a link to the new contents.
+    let target = fs::canonicalize(path).unwrap_or_else(|_| path.into());
+    let old = fs::metadata(&target).ok();
+    if old.as_ref().is_some_and(|old| old.permissions().readonly()) {
+        return Err(io::Error::other("the file is read-only"));
+    } else if old.as_ref().is_some_and(|old| !old.is_file()) {
+        return Err(io::Error::other("it is not a regular file"));
+    }
+    let folder = target.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    // Made like any new file, so that it gets the user's usual permissions.
+    let mut temporary = tempfile::Builder::new().prefix(".petrichor").make_in(folder, |path| File::create_new(path))?;
+    temporary.as_file_mut().write_all(contents)?;
+    if let Some(old) = old {
+        temporary.as_file().set_permissions(old.permissions())?;
+    }
+    temporary.as_file().sync_all()?;
+    temporary.persist(&target).map(drop).map_err(|failure| failure.error)
+}
+
+pub fn has_extension(path: &Path, extension: &str) -> bool {
+    path.extension().is_some_and(|found| found.eq_ignore_ascii_case(extension))
+}
+
+pub fn file_name(path: &Path) -> String {
+    path.file_name().unwrap_or(path.as_os_str()).to_string_lossy().into()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_failed_save_leaves_the_old_file_and_no_litter() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("net.ron");
+        save(&path, b"first").unwrap();
+        save(&path, b"second").unwrap();
+        let mut permissions = fs::metadata(&path).unwrap().permissions();
+        permissions.set_readonly(true);
+        fs::set_permissions(&path, permissions).unwrap();
+        assert!(save(&path, b"third").unwrap_err().ends_with("net.ron: the file is read-only"));
+        assert!(save(&folder.path().join("gone/net.ron"), b"").is_err());
+        assert_eq!(fs::read(&path).unwrap(), b"second");
+        assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 1);
+    }
+}

@@ -1,0 +1,23 @@
+//! Petrichor's window and command line. This is a library only so that tests can drive it; programs
+//! should use `petrichor-engine`.
+
+#![doc(hidden)]
+
+mod cli;
+pub mod commands;
+pub mod editor;
+mod export;
+pub mod figure;
+mod files;
+mod numbers;
+mod panels;
+pub mod player;
+pub mod samples;
+pub mod simulation;
+mod theme;
+mod widgets;
+pub mod window;
+mod wording;
+mod worker;
+
+pub use cli::main;

@@ -1,0 +1,128 @@
+//! Numbers as people read and type them.
+
+/// A number to about `digits` significant digits, with no trailing zeros.
+pub fn short(value: f64, digits: i32) -> String {
+    if !value.is_finite() {
+        return if value.is_nan() {
+            "–"
+        } else if value > 0.0 {
+            "∞"
+        } else {
+            "-∞"
+        }
+        .into();
+    } else if value == 0.0 {
+        return "0".into();
+    }
+    let trimmed = |text: &str| {
+        if text.contains('.') { text.trim_end_matches('0').trim_end_matches('.') } else { text }.to_string()
+    };
+    let magnitude = value.abs().log10().floor() as i32;
+    if (-4..7).contains(&magnitude) {
+        return trimmed(&format!("{value:.*}", (digits - 1 - magnitude).max(0) as usize));
+    }
+    let text = format!("{value:.*e}", (digits - 1).max(0) as usize);
+    text.split_once('e').map_or(text.clone(), |(mantissa, exponent)| format!("{}e{exponent}", trimmed(mantissa)))
+}
+
+/// A mean and its half-width, both ending at the half-width's second digit.
+pub fn with_error(mean: f64, half_width: f64) -> (String, String) {
+    if half_width <= 1e-9 * mean.abs() || !half_width.is_finite() {
+        return (short(mean, 7), short(half_width, 1));
+    }
+    let last_digit = half_width.log10().floor() as i32 - 1;
+    if (-7..=4).contains(&last_digit) {
+        let decimals = (-last_digit).max(0) as usize;
+        return (format!("{mean:.decimals$}"), format!("{half_width:.decimals$}"));
+    }
+    let digits = mean.abs().max(half_width).log10().floor() as i32 - last_digit + 1;
+    (short(mean, digits), short(half_width, 2))
+}
+
+/// A count with its thousands set apart.
+pub fn grouped(count: u64) -> String {
+    let digits = count.to_string();
+    let groups = digits.as_bytes().rchunks(3).rev().map(String::from_utf8_lossy);
+    groups.collect::<Vec<_>>().join(",")
+}
+
+/// A large number in a few characters, as in `25.3 M`.
+pub fn compact(value: f64) -> String {
+    let unit = [(1e9, " G"), (1e6, " M"), (1e3, " k")].into_iter().find(|unit| value.abs() >= unit.0);
+    unit.filter(|_| (1e4..1e12).contains(&value.abs()))
+        .map_or(short(value, 4), |(size, suffix)| short(value / size, 3) + suffix)
+}
+
+/// A count with its noun, as in `1 place` and `1,200 places`.
+pub fn counted(count: u64, noun: &str) -> String {
+    format!("{} {noun}{}", grouped(count), if count == 1 { "" } else { "s" })
+}
+
+/// A whole number, which may be written as `5e6` or `5_000_000`.
+pub fn parse_count(text: &str) -> Result<u64, String> {
+    let text = text.trim().replace('_', "");
+    let scientific = || text.parse::<f64>().ok().filter(|v| v.fract() == 0.0 && (0.0..1.8e19).contains(v));
+    text.parse().ok().or_else(|| Some(scientific()? as u64)).ok_or_else(|| "a whole number is needed".into())
+}
+
+/// What a comma means in a field that holds nothing but a number.
+#[derive(Debug, PartialEq)]
+pub enum Comma {
+    /// There is none, or the text is more than a number.
+    Absent,
+    /// It can only be a decimal comma. This is the number with a dot.
+    Decimal(String),
+    /// It may set thousands apart. These are the possible readings.
+    Ambiguous(Vec<String>),
+}
+
+pub fn read_comma(text: &str) -> Comma {
+    let text = text.trim();
+    let groups: Vec<_> = text.strip_prefix('-').unwrap_or(text).split(',').collect();
+    let [first, rest @ ..] = &groups[..] else { return Comma::Absent };
+    if rest.is_empty() || text == "," || !groups.iter().all(|group| group.bytes().all(|b| b.is_ascii_digit())) {
+        return Comma::Absent;
+    }
+    let thousands = (1..=3).contains(&first.len()) && !first.starts_with('0') && rest.iter().all(|g| g.len() == 3);
+    let (joined, dotted) = (text.replace(',', ""), text.replace(',', "."));
+    match (thousands, rest.len()) {
+        (true, 1) => Comma::Ambiguous(vec![joined, dotted.trim_end_matches('0').trim_end_matches('.').into()]),
+        (true, _) => Comma::Ambiguous(vec![joined]),
+        (false, 1) => Comma::Decimal(dotted),
+        (false, _) => Comma::Absent,
+    }
+}
+
+/// Text cut to `limit` characters, on one line.
+pub fn shortened(text: &str, limit: usize) -> String {
+    let mut letters: Vec<_> = text.chars().take(limit + 1).map(|c| if c.is_control() { ' ' } else { c }).collect();
+    if letters.len() > limit {
+        letters.truncate(limit - 1);
+        letters.push('…');
+    }
+    letters.into_iter().collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn numbers_show_the_digits_that_matter() {
+        let shown = [1.23456, 1200.0, 0.000_012_34, 9.999_99, -5e12, f64::NAN].map(|value| short(value, 3));
+        assert_eq!(shown, ["1.23", "1200", "1.23e-5", "10", "-5e12", "–"]);
+        assert_eq!(with_error(1.00213, 0.00714), ("1.0021".into(), "0.0071".into()));
+        assert_eq!(with_error(9.5367e-10, 2.04e-11), ("9.54e-10".into(), "2e-11".into()));
+        assert_eq!((grouped(1_234_567), compact(25_340_000.0)), ("1,234,567".into(), "25.3 M".into()));
+    }
+
+    #[test]
+    fn a_comma_is_read_only_where_it_is_unambiguous() {
+        for (text, dotted) in [("0,5", "0.5"), ("0,125", "0.125"), (" -12,75", "-12.75"), ("1234,567", "1234.567")] {
+            assert_eq!(read_comma(text), Comma::Decimal(dotted.into()));
+        }
+        assert_eq!(read_comma("1,000"), Comma::Ambiguous(vec!["1000".into(), "1".into()]));
+        assert_eq!(read_comma("2,500,000"), Comma::Ambiguous(vec!["2500000".into()]));
+        assert_eq!([read_comma("min(0,5)"), read_comma("1.5")], [Comma::Absent, Comma::Absent]);
+    }
+}

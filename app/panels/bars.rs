@@ -1,0 +1,143 @@
+//! The top bar and the status line.
+
+use std::path::PathBuf;
+
+use egui::{Align, Label, Layout, Margin, Panel, Popup, Rect, RichText, Ui, UiBuilder, vec2};
+use lucide_icons::Icon;
+
+use super::panel_frame;
+use crate::commands::{Command, Commands, Export, Mode};
+use crate::files::file_name;
+use crate::theme::{self, GAP, TIGHT};
+use crate::widgets::{self, Emphasis};
+
+const MODES_WIDTH: f32 = 330.0;
+const MENU_WIDTH: f32 = 240.0;
+
+/// The open net, as far as the top bar shows it.
+pub struct Heading<'a> {
+    pub title: &'a str,
+    pub modified: bool,
+    /// `None` in the gallery.
+    pub mode: Option<Mode>,
+}
+
+/// Returns a recent file, if one was picked.
+pub fn top(ui: &mut Ui, heading: &Heading, recent: &[PathBuf], commands: &mut Commands) -> Option<PathBuf> {
+    let mut picked = None;
+    let frame = panel_frame(ui, Margin::symmetric(GAP as i8, 0));
+    Panel::top("top").exact_size(48.0).resizable(false).frame(frame).show(ui, |ui| {
+        let bar = ui.max_rect();
+        let modes = Rect::from_center_size(bar.center(), vec2(MODES_WIDTH, theme::CONTROL_HEIGHT + 4.0));
+        let part = |rect: Rect, layout: Layout| UiBuilder::new().max_rect(rect).layout(layout);
+
+        ui.scope_builder(part(bar.with_max_x(modes.left() - GAP), Layout::left_to_right(Align::Center)), |ui| {
+            ui.spacing_mut().item_spacing.x = 2.0;
+            menu(ui, "File", |ui| picked = file_menu(ui, recent, commands));
+            if heading.mode.is_some() {
+                menu(ui, "Change", |ui| edit_menu(ui, commands));
+            }
+            menu(ui, "View", |ui| {
+                groups(ui, &[&[Command::ZoomIn, Command::ZoomOut, Command::Fit], &Command::THEMES], commands)
+            });
+            ui.add_space(12.0);
+            if heading.mode.is_some() {
+                let title = format!("{}{}", if heading.modified { "• " } else { "" }, heading.title);
+                ui.add(Label::new(RichText::new(title).font(theme::strong(theme::BODY))).truncate());
+            }
+        });
+
+        if let Some(mut mode) = heading.mode {
+            ui.scope_builder(part(modes, Layout::top_down(Align::Min)), |ui| {
+                let choices =
+                    Mode::ALL.map(|mode| (mode, Some(Command::Mode(mode).icon()), Command::Mode(mode).label()));
+                if widgets::segmented(ui, MODES_WIDTH, &mut mode, &choices) {
+                    commands.asked.push(Command::Mode(mode));
+                }
+            });
+        }
+
+        ui.scope_builder(part(bar.with_min_x(modes.right() + GAP), Layout::right_to_left(Align::Center)), |ui| {
+            ui.spacing_mut().item_spacing.x = TIGHT;
+            if heading.mode.is_some() {
+                commands.button(ui, Command::Gallery, Emphasis::Quiet);
+                [Command::Save, Command::Redo, Command::Undo]
+                    .into_iter()
+                    .for_each(|command| commands.icon(ui, command));
+            } else if commands.possible.contains(&Command::Gallery) {
+                let back = format!("Back to {}", crate::numbers::shortened(heading.title, 30));
+                commands.widget(ui, Command::Gallery, |ui| {
+                    widgets::button(ui, Some(Icon::Undo2), &back, Emphasis::Outlined)
+                });
+            }
+        });
+    });
+    picked
+}
+
+fn menu(ui: &mut Ui, name: &str, contents: impl FnOnce(&mut Ui)) {
+    let button = widgets::button(ui, None, name, Emphasis::Quiet);
+    Popup::menu(&button).gap(TIGHT).show(|ui| {
+        ui.set_width(MENU_WIDTH);
+        ui.spacing_mut().item_spacing.y = 0.0;
+        contents(ui);
+    });
+}
+
+fn groups(ui: &mut Ui, groups: &[&[Command]], commands: &mut Commands) {
+    for (index, group) in groups.iter().enumerate() {
+        if index > 0 {
+            ui.separator();
+        }
+        group.iter().for_each(|&command| commands.menu_item(ui, command));
+    }
+}
+
+fn file_menu(ui: &mut Ui, recent: &[PathBuf], commands: &mut Commands) -> Option<PathBuf> {
+    use Command::{New, Open, Quit, Save, SaveAs};
+    groups(ui, &[&[New, Open], &[Save, SaveAs, Command::Export(Export::Picture)]], commands);
+    ui.separator();
+    let picked = recent_files(ui, recent);
+    if !recent.is_empty() {
+        ui.separator();
+    }
+    commands.menu_item(ui, Quit);
+    picked
+}
+
+fn edit_menu(ui: &mut Ui, commands: &mut Commands) {
+    use Command::{AddToken, Copy, Cut, Delete, Duplicate, Paste, Redo, RemoveToken, Rename, Rotate, SelectAll, Undo};
+    groups(
+        ui,
+        &[&[Undo, Redo], &[Cut, Copy, Paste, Duplicate, Delete, SelectAll], &[Rename, Rotate, AddToken, RemoveToken]],
+        commands,
+    );
+}
+
+pub fn recent_files(ui: &mut Ui, recent: &[PathBuf]) -> Option<PathBuf> {
+    let mut picked = None;
+    for path in recent {
+        if widgets::row(ui, Some(Icon::History), &file_name(path), "", false)
+            .on_hover_text(path.to_string_lossy())
+            .clicked()
+        {
+            picked = Some(path.clone());
+        }
+    }
+    picked
+}
+
+/// Sets the status line's room aside. It is filled last, when the canvas has said what a click would do.
+pub fn reserve_status(ui: &mut Ui) -> Rect {
+    let frame = panel_frame(ui, Margin::symmetric(12, 0));
+    Panel::bottom("status").exact_size(28.0).resizable(false).frame(frame).show(ui, |ui| ui.max_rect()).inner
+}
+
+pub fn status(ui: &mut Ui, room: Rect, hint: &str, summary: &str) {
+    let mut ui = ui.new_child(UiBuilder::new().max_rect(room).layout(Layout::right_to_left(Align::Center)));
+    ui.set_clip_rect(room);
+    ui.label(RichText::new(summary).size(theme::SMALL).weak());
+    ui.with_layout(Layout::left_to_right(Align::Center), |ui| {
+        ui.add(Label::new(RichText::new(hint).size(12.5)).truncate())
+    });
+}

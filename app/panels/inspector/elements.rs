@@ -1,0 +1,128 @@
+//! The fields of places, reservoirs, arcs and notes.
+
+use egui::Ui;
+use lucide_icons::Icon;
+use petrichor_engine::net::{ArcKind, Element};
+
+use super::{Form, complain, paragraph, reset_label};
+use crate::commands::Commands;
+use crate::editor::edits;
+use crate::theme::CONTROL_HEIGHT;
+use crate::widgets::{self, Emphasis, labeled};
+
+impl Form<'_> {
+    pub(super) fn place(&mut self, ui: &mut Ui, index: usize, commands: &mut Commands) {
+        let element = Element::Place(index);
+        self.heading(ui, "Place", commands);
+        self.name(ui, element);
+        let before = self.document.net().places[index].clone();
+        let mut place = before.clone();
+        labeled(ui, "Tokens", "The tokens at the start: a number, or an expression over the parameters.", |ui| {
+            let field = self
+                .field("Tokens", element, "tokens")
+                .blank("0", "0")
+                .width(ui.available_width() - 2.0 * (CONTROL_HEIGHT + 4.0));
+            ui.horizontal(|ui| {
+                ui.spacing_mut().item_spacing.x = 4.0;
+                field.input(ui, &mut place.tokens);
+                for (icon, name, by) in [(Icon::Minus, "One token less", -1), (Icon::Plus, "One token more", 1)] {
+                    let next = edits::stepped(&place.tokens, by).filter(|next| *next != place.tokens);
+                    let button = |ui: &mut Ui| widgets::icon_button(ui, icon, name, Emphasis::Outlined);
+                    if ui.add_enabled(next.is_some(), button).on_hover_text(name).clicked() {
+                        place.tokens = next.unwrap_or_default();
+                    }
+                }
+            });
+            field.remarks(ui, &mut place.tokens);
+        });
+        labeled(ui, "Capacity", "A transition that would put more tokens here is disabled.", |ui| {
+            self.field("Capacity", element, "capacity").optional(ui, &mut place.capacity, "no limit");
+        });
+        if !place.domain.is_empty() {
+            widgets::caption(ui, format!("Its tokens are colored: {}.", place.domain.join(" × ")));
+        }
+        reset_label(ui, &mut place.label);
+        self.store(&before, place, |net| &mut net.places[index]);
+    }
+
+    pub(super) fn reservoir(&mut self, ui: &mut Ui, index: usize, commands: &mut Commands) {
+        let element = Element::Reservoir(index);
+        self.heading(ui, "Reservoir", commands);
+        self.name(ui, element);
+        let before = self.document.net().reservoirs[index].clone();
+        let mut reservoir = before.clone();
+        labeled(ui, "Level", "The level at the start.", |ui| {
+            self.field("Level", element, "level").blank("0", "0").expression(ui, &mut reservoir.level);
+        });
+        labeled(ui, "Capacity", "The highest level.", |ui| {
+            self.field("Capacity", element, "capacity").optional(ui, &mut reservoir.capacity, "no limit");
+        });
+        reset_label(ui, &mut reservoir.label);
+        self.store(&before, reservoir, |net| &mut net.reservoirs[index]);
+    }
+
+    pub(super) fn arc(&mut self, ui: &mut Ui, index: usize, commands: &mut Commands) {
+        let element = Element::Arc(index);
+        self.heading(ui, "Arc", commands);
+        let net = self.document.net();
+        let before = net.arcs[index].clone();
+        let mut arc = before.clone();
+        let node = |name: &str| net.nodes().find(|node| node.1 == name).map(|node| node.0);
+        let ends = node(&arc.from).zip(node(&arc.to));
+
+        labeled(ui, "Joins", "", |ui| {
+            let can_reverse =
+                ends.is_some_and(|(from, to)| edits::arc_refusal(net, to, Some(from), arc.kind).is_none());
+            ui.with_layout(egui::Layout::right_to_left(egui::Align::Min), |ui| {
+                let button =
+                    |ui: &mut Ui| widgets::icon_button(ui, Icon::ArrowLeftRight, "Reverse", Emphasis::Outlined);
+                let reversed = ui.add_enabled(can_reverse, button).on_hover_text("Reverse").clicked();
+                let text = egui::Label::new(format!("{} → {}", arc.from, arc.to)).truncate();
+                let room = egui::vec2(ui.available_width(), CONTROL_HEIGHT);
+                ui.allocate_ui_with_layout(room, egui::Layout::left_to_right(egui::Align::Center), |ui| ui.add(text));
+                if reversed {
+                    std::mem::swap(&mut arc.from, &mut arc.to);
+                    arc.bends.reverse();
+                }
+            });
+            complain(ui, self.problem(element, "from").or(self.problem(element, "to")).map(|p| p.message.clone()));
+        });
+
+        let kinds = [
+            (ArcKind::Normal, "Normal", "Moves as many tokens as its weight."),
+            (ArcKind::Read, "Read", "Needs as many tokens as its weight, and leaves them."),
+            (ArcKind::Inhibitor, "Inhibitor", "Blocks the transition while the place holds its weight or more."),
+            (ArcKind::Reset, "Reset", "Empties the place when the transition fires."),
+            (ArcKind::Flow, "Flow", "Moves fluid at the rate of its weight."),
+        ];
+        let is_input = matches!(ends, Some((Element::Place(_), _)));
+        let offered =
+            |kind: ArcKind| kind == before.kind || kind == ArcKind::Normal || (is_input && kind != ArcKind::Flow);
+        let choices: Vec<_> = kinds.iter().filter(|kind| offered(kind.0)).map(|kind| (kind.0, kind.1)).collect();
+        if choices.len() > 1 {
+            labeled(ui, "Kind", "", |ui| {
+                widgets::dropdown(ui, "Kind", &mut arc.kind, &choices);
+                widgets::caption(ui, kinds.iter().find(|kind| kind.0 == arc.kind).map_or("", |kind| kind.2));
+                complain(ui, self.problem(element, "kind").map(|problem| problem.message.clone()));
+            });
+        }
+        labeled(ui, "Weight", "A number, or an expression such as #P. A weight of 0 is no arc.", |ui| {
+            self.field("Weight", element, "weight").blank("1", "1").expression(ui, &mut arc.weight);
+        });
+        if !arc.bends.is_empty()
+            && labeled(ui, "Bends", "", |ui| widgets::button(ui, None, "Straighten", Emphasis::Outlined).clicked())
+        {
+            arc.bends.clear();
+        }
+        reset_label(ui, &mut arc.label);
+        self.store(&before, arc, |net| &mut net.arcs[index]);
+    }
+
+    pub(super) fn note(&mut self, ui: &mut Ui, index: usize, commands: &mut Commands) {
+        self.heading(ui, "Note", commands);
+        let before = self.document.net().annotations[index].text.clone();
+        let mut text = before.clone();
+        paragraph(ui, "Text", &mut text);
+        self.store(&before, text, |net| &mut net.annotations[index].text);
+    }
+}

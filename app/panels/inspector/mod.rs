@@ -1,0 +1,146 @@
+//! The fields of what is selected, or with nothing selected those of the net.
+
+mod density;
+mod elements;
+mod tables;
+mod transition;
+
+use egui::{Id, Label, RichText, TextEdit, Ui, vec2};
+use lucide_icons::Icon;
+use petrichor_engine::model::Problem;
+use petrichor_engine::net::{Element, Net};
+
+use super::scrolling;
+use crate::commands::{Command, Commands};
+use crate::editor::{Document, Selection, edits};
+use crate::numbers::counted;
+use crate::theme::{self, Palette};
+use crate::widgets::{self, Emphasis, Field};
+
+/// Each part of the inspector edits a copy of its element, and then hands that to [`Self::store`].
+pub struct Form<'a> {
+    document: &'a mut Document,
+    /// The field that had the keyboard as the frame began. All that is typed in it is one step of the history.
+    typing: Option<Id>,
+}
+
+pub fn show(ui: &mut Ui, document: &mut Document, commands: &mut Commands) {
+    let mut form = Form::new(ui, document);
+    let drawn = |element: &Element| element.is_node() || matches!(element, Element::Arc(_) | Element::Note(_));
+    let selected = form.document.sole_selection().filter(drawn);
+    scrolling(ui, ("inspector", selected), |ui| {
+        ui.push_id(selected, |ui| match selected {
+            Some(Element::Place(index)) => form.place(ui, index, commands),
+            Some(Element::Reservoir(index)) => form.reservoir(ui, index, commands),
+            Some(Element::Transition(index)) => form.transition(ui, index, commands),
+            Some(Element::Arc(index)) => form.arc(ui, index, commands),
+            Some(Element::Note(index)) => form.note(ui, index, commands),
+            _ if form.document.selection.len() > 1 => form.several(ui, commands),
+            _ => form.net(ui),
+        });
+    });
+}
+
+impl<'a> Form<'a> {
+    pub fn new(ui: &Ui, document: &'a mut Document) -> Self {
+        Self { document, typing: ui.memory(|memory| memory.focused()).filter(|_| ui.ctx().text_edit_focused()) }
+    }
+
+    fn store<T: PartialEq>(&mut self, before: &T, after: T, home: impl FnOnce(&mut Net) -> &mut T) {
+        if *before != after {
+            self.document.edit(self.typing, |net, _| *home(net) = after);
+        }
+    }
+
+    fn problem(&self, element: Element, field: &str) -> Option<&Problem> {
+        self.document
+            .checked()
+            .problems()
+            .iter()
+            .find(|problem| problem.element == element && problem.field == Some(field))
+    }
+
+    /// A field that shows the problem of `element`'s field `key`, if it has one.
+    fn field<'f>(&'f self, name: &'f str, element: Element, key: &str) -> Field<'f> {
+        Field::new(name).problem(self.problem(element, key))
+    }
+
+    fn heading(&mut self, ui: &mut Ui, title: &str, commands: &mut Commands) {
+        widgets::heading(ui, title, |ui| {
+            let close = widgets::icon_button(ui, Icon::X, "Show the net", Emphasis::Quiet);
+            if close.on_hover_text("Back to the net's parameters and measures").clicked() {
+                self.document.selection.clear();
+            }
+            commands.icon(ui, Command::Delete);
+        });
+    }
+
+    /// Renames as the user types, always from the name before the typing began, so that a name on the way
+    /// cannot capture other mentions. Returns why what is typed cannot be the name, if so.
+    fn name_input(&mut self, ui: &mut Ui, field: &Field, element: Element) -> Option<String> {
+        let (response, text) = field.show(ui, self.document.net().name_of(element).unwrap_or_default());
+        if response.changed() {
+            // A name that is refused leaves the old one, and the reason is shown below.
+            let _ = self.document.revise(response.id, |net, _| net.rename(element, text.trim()));
+        }
+        let conflict = response.has_focus().then(|| self.document.net().name_conflict(element, text.trim())).flatten();
+        conflict.or_else(|| self.problem(element, "name").map(|problem| problem.message.clone()))
+    }
+
+    fn name(&mut self, ui: &mut Ui, element: Element) {
+        widgets::labeled(ui, "Name", "Renaming reaches every arc and expression.", |ui| {
+            let refusal = self.name_input(ui, &Field::new("Name"), element);
+            complain(ui, refusal);
+        });
+    }
+
+    fn delete(&mut self, element: Element) {
+        self.document.edit(None, |net, selection| {
+            edits::delete(net, &Selection::from([element]));
+            selection.clear();
+        });
+    }
+
+    fn several(&mut self, ui: &mut Ui, commands: &mut Commands) {
+        self.heading(ui, &counted(self.document.selection.len() as u64, "element"), commands);
+        widgets::caption(ui, "Drag one of them to move them all, or use the arrow keys.");
+        ui.spacing_mut().item_spacing.y = 0.0;
+        use Command::{AddToken, Copy, Delete, Duplicate, RemoveToken, Rotate};
+        [Copy, Duplicate, Rotate, AddToken, RemoveToken, Delete]
+            .into_iter()
+            .for_each(|command| commands.menu_item(ui, command));
+    }
+
+    fn net(&mut self, ui: &mut Ui) {
+        widgets::heading(ui, "Net", |_| {});
+        let before = (self.document.net().name.clone(), self.document.net().notes.clone());
+        let (mut name, mut notes) = before.clone();
+        Field::new("Title").blank("", "Title").text(ui, &mut name);
+        paragraph(ui, "Description", &mut notes);
+        self.store(&before.0, name, |net| &mut net.name);
+        self.store(&before.1, notes, |net| &mut net.notes);
+        self.parameters(ui, true);
+        self.measures(ui);
+    }
+}
+
+fn complain(ui: &mut Ui, message: Option<String>) {
+    if let Some(message) = message {
+        let text = RichText::new(crate::wording::sentence(&message)).size(theme::SMALL).color(Palette::of(ui).error);
+        ui.add(Label::new(text).wrap());
+    }
+}
+
+fn paragraph(ui: &mut Ui, name: &str, text: &mut String) {
+    let hint = RichText::new(name).color(Palette::of(ui).muted.gamma_multiply(0.75));
+    let field = TextEdit::multiline(text).id_salt(name).hint_text(hint).desired_rows(2).desired_width(f32::INFINITY);
+    ui.add(field.margin(vec2(theme::GAP, 6.0))).accessible_name(name);
+}
+
+/// A button that hands a label back to the automatic placement, if it was moved by hand.
+fn reset_label(ui: &mut Ui, offset: &mut Option<petrichor_engine::net::Point>) {
+    let button = |ui: &mut Ui| widgets::button(ui, None, "Place automatically", Emphasis::Outlined).clicked();
+    if offset.is_some() && widgets::labeled(ui, "Label", "", button) {
+        *offset = None;
+    }
+}

@@ -1,0 +1,226 @@
+//! The tables of parameters and measures.
+
+use egui::Ui;
+use lucide_icons::Icon;
+use petrichor_engine::expr::quote;
+use petrichor_engine::net::{Element, Measure, OverHorizon};
+
+use super::{Form, complain};
+use crate::editor::edits::fresh_name;
+use crate::numbers::short;
+use crate::panels::{MAX_ROWS, more_rows};
+use crate::theme::{CONTROL_HEIGHT, TIGHT};
+use crate::widgets::{self, Emphasis, Field, caption, dropdown, labeled};
+
+const NAME_WIDTH: f32 = 104.0;
+
+fn icon(ui: &mut Ui, icon: Icon, name: &str) -> bool {
+    widgets::icon_button(ui, icon, name, Emphasis::Quiet).on_hover_text(name).clicked()
+}
+
+/// The width that is left in a row for a field with `buttons` after it.
+fn rest(ui: &Ui, buttons: f32) -> f32 {
+    ui.available_width() - buttons * (CONTROL_HEIGHT + TIGHT)
+}
+
+impl Form<'_> {
+    /// A row of a table. One that the problem list has selected is scrolled to, and given the keyboard.
+    fn table_row(&mut self, ui: &mut Ui, element: Element, contents: impl FnOnce(&mut Self, &mut Ui, bool)) {
+        let wanted = self.document.selection.remove(&element);
+        let row = ui.push_id(element, |ui| {
+            ui.spacing_mut().item_spacing.x = TIGHT;
+            contents(self, ui, wanted);
+        });
+        if wanted {
+            row.response.scroll_to_me(None);
+        }
+    }
+
+    /// With `declare`, parameters can also be added, renamed and removed.
+    pub fn parameters(&mut self, ui: &mut Ui, declare: bool) {
+        let count = self.document.net().parameters.len();
+        if count == 0 && !declare {
+            return;
+        }
+        let mut added = false;
+        widgets::section(ui, "Parameters", |ui| added = declare && icon(ui, Icon::Plus, "Add a parameter"));
+        if count == 0 {
+            caption(ui, "Name a number here to use it in any field.");
+        }
+        let mut removed = None;
+        for index in 0..count.min(MAX_ROWS) {
+            self.table_row(ui, Element::Parameter(index), |form, ui, wanted| {
+                if form.parameter(ui, index, declare, wanted) {
+                    removed = Some(Element::Parameter(index));
+                }
+            });
+        }
+        more_rows(ui, count);
+        if let Some(element) = removed {
+            self.delete(element);
+        } else if added {
+            self.document.edit(None, |net, _| {
+                let name = fresh_name("k", |name| net.parameters.iter().any(|parameter| parameter.0 == name));
+                net.parameters.push((name, "1".into()));
+            });
+        }
+    }
+
+    /// Says whether it is to be removed.
+    fn parameter(&mut self, ui: &mut Ui, index: usize, declare: bool, wanted: bool) -> bool {
+        let element = Element::Parameter(index);
+        let (name, before) = self.document.net().parameters[index].clone();
+        let (mut value, label) = (before.clone(), format!("Value of {name}"));
+        let (mut refusal, mut removed) = (None, false);
+        if declare {
+            ui.horizontal(|ui| {
+                refusal = self.name_input(
+                    ui,
+                    &Field::new(&format!("Name of parameter {}", index + 1)).width(NAME_WIDTH),
+                    element,
+                );
+                let response = self.field(&label, element, "value").width(rest(ui, 1.0)).input(ui, &mut value);
+                if wanted {
+                    response.request_focus();
+                }
+                removed = icon(ui, Icon::Trash2, &format!("Remove {name}"));
+            });
+        } else {
+            ui.spacing_mut().item_spacing.x = crate::theme::GAP;
+            labeled(ui, &name, "", |ui| self.field(&label, element, "value").input(ui, &mut value));
+        }
+        complain(ui, refusal);
+        self.field(&label, element, "value").remarks(ui, &mut value);
+        if let (Err(_), Some(number)) = (value.parse::<f64>(), self.document.checked().constant(&value)) {
+            caption(ui, format!("{name} = {}", short(number, 6)));
+        }
+        self.store(&before, value, |net| &mut net.parameters[index].1);
+        removed
+    }
+
+    pub(super) fn measures(&mut self, ui: &mut Ui) {
+        let count = self.document.net().measures.len();
+        let mut added = false;
+        widgets::section(ui, "Measures", |ui| added = icon(ui, Icon::Plus, "Add a measure"));
+        caption(
+            ui,
+            match count {
+                0 => {
+                    "With none, a simulation estimates the tokens of each place and the throughput of each transition."
+                }
+                _ => "#P is the tokens in place P. The mean of a condition is its probability.",
+            },
+        );
+        let mut removed = None;
+        for index in 0..count.min(MAX_ROWS) {
+            self.table_row(ui, Element::Measure(index), |form, ui, wanted| {
+                if form.measure(ui, index, wanted) {
+                    removed = Some(Element::Measure(index));
+                }
+            });
+        }
+        more_rows(ui, count);
+        if let Some(element) = removed {
+            self.delete(element);
+        } else if added {
+            self.document.edit(None, |net, _| {
+                let name = fresh_name("M", |name| net.measures.iter().any(|measure| measure.name == name));
+                let value = net.places.first().map_or("0".into(), |place| format!("#{}", quote(&place.name)));
+                net.measures.push(Measure::new(name, value));
+            });
+        }
+    }
+
+    /// Says whether it is to be removed.
+    fn measure(&mut self, ui: &mut Ui, index: usize, wanted: bool) -> bool {
+        let element = Element::Measure(index);
+        let open_id = ui.make_persistent_id("open");
+        let troubled = ["impulses", "report", "importance"].iter().any(|field| self.problem(element, field).is_some());
+        let mut open = ui.data(|data| data.get_temp(open_id)).unwrap_or(false) || troubled;
+
+        let name_label = format!("Name of measure {}", index + 1);
+        let line = ui.horizontal(|ui| {
+            let refusal = self.name_input(ui, &Field::new(&name_label).width(NAME_WIDTH), element);
+            let mut measure = self.document.net().measures[index].clone();
+            let payers: Vec<_> = measure.impulses.iter().map(|impulse| impulse.0.as_str()).collect();
+            let blank = if payers.is_empty() { "0".into() } else { format!("firings of {}", payers.join(", ")) };
+            let label = format!("Value of {}", measure.name);
+            let response = self
+                .field(&label, element, "value")
+                .blank("0", &blank)
+                .width(rest(ui, 1.0))
+                .input(ui, &mut measure.value);
+            if wanted {
+                response.request_focus();
+            }
+            open ^= icon(
+                ui,
+                if open { Icon::ChevronUp } else { Icon::ChevronDown },
+                &format!("More about {}", measure.name),
+            );
+            (refusal, measure)
+        });
+        ui.data_mut(|data| data.insert_temp(open_id, open));
+        let (refusal, mut measure) = line.inner;
+        complain(ui, refusal);
+        self.field("", element, "value").remarks(ui, &mut measure.value);
+        let removed = open && ui.indent("details", |ui| self.measure_details(ui, element, &mut measure)).inner;
+        let before = self.document.net().measures[index].clone();
+        self.store(&before, measure, |net| &mut net.measures[index]);
+        removed
+    }
+
+    fn measure_details(&self, ui: &mut Ui, element: Element, measure: &mut Measure) -> bool {
+        let transitions = &self.document.net().transitions;
+        if !measure.impulses.is_empty() {
+            caption(ui, "Each firing of a transition adds:");
+        }
+        let mut dropped = None;
+        for (row, (payer, amount)) in measure.impulses.iter_mut().enumerate().take(MAX_ROWS) {
+            ui.push_id(row, |ui| {
+                let current = payer.clone();
+                let others = transitions.iter().map(|t| t.name.as_str()).filter(|name| *name != current).take(MAX_ROWS);
+                let choices: Vec<_> =
+                    [current.as_str()].into_iter().chain(others).map(|name| (name.to_string(), name)).collect();
+                ui.horizontal(|ui| {
+                    ui.allocate_ui(egui::vec2(140.0, CONTROL_HEIGHT), |ui| dropdown(ui, "Transition", payer, &choices));
+                    Field::new("Impulse").width(rest(ui, 1.0)).input(ui, amount);
+                    dropped = icon(ui, Icon::X, "Remove this impulse").then_some(row).or(dropped);
+                });
+                Field::new("Impulse").remarks(ui, amount);
+            });
+        }
+        if let Some(row) = dropped {
+            measure.impulses.remove(row);
+        }
+        complain(ui, self.problem(element, "impulses").map(|problem| problem.message.clone()));
+
+        let reports = [
+            (None, "Automatic"),
+            (Some(OverHorizon::Instant), "Value at that time"),
+            (Some(OverHorizon::Average), "Average until then"),
+            (Some(OverHorizon::Total), "Total until then"),
+        ];
+        let help =
+            "What a simulation up to a time reports. Automatic is the average if firings count, or else the value.";
+        labeled(ui, "At a time", help, |ui| dropdown(ui, "At a time", &mut measure.report, &reports));
+        complain(ui, self.problem(element, "report").map(|problem| problem.message.clone()));
+        if measure.importance.is_some() {
+            labeled(ui, "Importance", "", |ui| {
+                self.field("Importance", element, "importance").optional(ui, &mut measure.importance, "")
+            });
+        }
+        let buttons = ui.horizontal(|ui| {
+            let next = transitions
+                .iter()
+                .find(|transition| measure.impulses.iter().all(|impulse| impulse.0 != transition.name));
+            let add = |ui: &mut Ui| widgets::button(ui, Some(Icon::Plus), "Count firings", Emphasis::Outlined);
+            if ui.add_enabled(next.is_some(), add).clicked() {
+                measure.impulses.extend(next.map(|transition| (transition.name.clone(), "1".into())));
+            }
+            widgets::button(ui, Some(Icon::Trash2), "Remove", Emphasis::Quiet).clicked()
+        });
+        ui.add_space(TIGHT);
+        buttons.inner
+    }
+}

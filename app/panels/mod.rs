@@ -1,0 +1,52 @@
+//! The parts of the window. Each draws itself from the data, and asks for commands.
+
+pub mod bars;
+pub mod gallery;
+pub mod inspector;
+pub mod overlays;
+pub mod play;
+pub mod problems;
+pub mod simulate;
+
+use egui::{Frame, Margin, Panel, ScrollArea, Ui};
+
+use crate::theme::{Palette, SIDE_PANEL_WIDTH, WIDE};
+
+/// A list shows this many rows at most. The file and the exports have them all.
+const MAX_ROWS: usize = 300;
+
+fn panel_frame(ui: &Ui, margin: Margin) -> Frame {
+    Frame::new().fill(Palette::of(ui).panel).inner_margin(margin)
+}
+
+/// The panel on the right, which is as wide in every mode.
+pub fn side(ui: &mut Ui, contents: impl FnOnce(&mut Ui)) {
+    let panel = Panel::right("side").exact_size(SIDE_PANEL_WIDTH).resizable(false);
+    panel.frame(panel_frame(ui, Margin::ZERO)).show(ui, contents);
+}
+
+/// The scrolling body of the side panel.
+fn scrolling(ui: &mut Ui, id: impl egui::AsIdSalt, contents: impl FnOnce(&mut Ui)) {
+    ScrollArea::vertical().id_salt(id).auto_shrink(false).show(ui, |ui| {
+        Frame::new().inner_margin(Margin::symmetric(WIDE as i8, 12)).show(ui, |ui| {
+            ui.set_width(SIDE_PANEL_WIDTH - 2.0 * WIDE);
+            contents(ui);
+        });
+    });
+}
+
+/// Says how many rows a list leaves out, if any.
+fn more_rows(ui: &mut Ui, total: usize) {
+    if total > MAX_ROWS {
+        crate::widgets::caption(ui, format!("and {} more", crate::numbers::grouped((total - MAX_ROWS) as u64)));
+    }
+}
+
+/// The choice of a conflict rule, for the game and for a simulation.
+fn conflict_rule(ui: &mut Ui, rule: &mut petrichor_engine::simulate::ConflictRule) -> bool {
+    use petrichor_engine::simulate::ConflictRule::{DeclarationOrder, LongestWaiting, Random};
+    let choices =
+        [(Random, "At random"), (DeclarationOrder, "In declaration order"), (LongestWaiting, "Longest waiting first")];
+    let help = "Which of several timed events at the same instant goes first.";
+    crate::widgets::labeled(ui, "Ties", help, |ui| crate::widgets::dropdown(ui, "Ties", rule, &choices))
+}

@@ -1,0 +1,106 @@
+//! The canvas during the token game.
+
+use egui::{Align2, CursorIcon, RichText, Ui};
+use lucide_icons::Icon;
+use petrichor_engine::game::View;
+use petrichor_engine::net::Element;
+
+use crate::commands::{Command, Commands};
+use crate::editor::Editor;
+use crate::editor::canvas::Canvas;
+use crate::figure::{Accent, Look, Pen, Shape};
+use crate::numbers::{compact, counted};
+use crate::panels::overlays;
+use crate::player::Player;
+use crate::theme;
+use crate::widgets::Tone;
+use crate::wording::sentence;
+
+/// Returns what a click would do.
+pub fn board(ui: &mut Ui, editor: &mut Editor, player: &mut Player, commands: &mut Commands) -> String {
+    let figure = editor.figure(false);
+    let canvas = Canvas::new(ui, &mut editor.camera, &figure);
+    canvas.navigate(&mut editor.camera, true, true);
+    let (palette, document) = (canvas.palette, &editor.document);
+    let reach = 8.0 / editor.camera.zoom();
+    let hovered = canvas.pointer.and_then(|pointer| figure.node_near(pointer, reach)).map(|node| node.element);
+
+    let accent = |element| {
+        let flagged = player.fault().filter(|fault| fault.element == element).map(|_| palette.error);
+        let (Element::Transition(index), Some(view)) = (element, player.view()) else {
+            return Accent { flagged, ..Accent::default() };
+        };
+        let firing = player.in_motion().is_some_and(|play| play.transition == index);
+        // While tokens travel, the marking that enables the next step is not there yet.
+        let lit = if player.is_traveling() { firing } else { view.is_enabled(index) };
+        Accent {
+            color: lit.then_some(palette.accent),
+            fill: lit.then_some(if firing { palette.accent } else { palette.accent_wash }),
+            glow: lit.then_some(palette.accent),
+            badge: Some((view.held(index), palette.accent)).filter(|badge| badge.0 > 0),
+            flagged,
+        }
+    };
+    let tokens = |place| player.resting_tokens(place).or(document.checked().initial_tokens(place));
+    let look = Look {
+        tokens: Box::new(tokens),
+        accent: Box::new(accent),
+        ..Look::plain(document.net(), document.checked(), palette)
+    };
+    canvas.paint_net(ui, &editor.camera, document.net(), &figure, look);
+    for (center, count) in player.travelers(&figure) {
+        let radius = if count > 1 { 9.5 } else { 6.0 };
+        let mut shapes = vec![Shape::Circle { center, radius, fill: palette.accent, pen: Pen(1.5, palette.canvas) }];
+        shapes.extend((count > 1).then(|| {
+            Shape::caption(center, compact(count as f64), if count > 99 { 7.5 } else { 11.0 }, true, palette.on_accent)
+        }));
+        canvas.paint(&editor.camera, shapes);
+    }
+
+    let announcement = match (player.fault(), player.view()) {
+        (Some(fault), _) => Some((Tone::Error, sentence(&fault.to_string()))),
+        (_, Some(view)) if view.is_deadlock() && !player.is_traveling() => Some((
+            Tone::Warning,
+            format!("Deadlock: nothing can fire after {}.", counted(view.position as u64, "step")),
+        )),
+        _ => None,
+    };
+    if let Some((tone, text)) = announcement
+        && overlays::notice(
+            ui,
+            canvas.response.rect,
+            Align2::CENTER_TOP,
+            tone,
+            &text,
+            Some((Icon::RotateCcw, "Start over")),
+        )
+    {
+        commands.asked.push(Command::Reset);
+    }
+
+    let (Some(Element::Transition(index)), Some(view)) = (hovered, player.view()) else {
+        return "Click a glowing transition to fire it, or press Space to let the net play.".into();
+    };
+    let name = &document.net().transitions[index].name;
+    if !view.is_enabled(index) {
+        explain(&canvas, view, name, index);
+        return format!("{name} cannot fire now.");
+    }
+    ui.ctx().set_cursor_icon(CursorIcon::PointingHand);
+    let hint = format!("Click to fire {name}{}.", if player.timed { " now, ahead of its clock" } else { "" });
+    if canvas.response.clicked() {
+        player.fire(index);
+    }
+    hint
+}
+
+fn explain(canvas: &Canvas, view: &View, name: &str, transition: usize) {
+    canvas.tooltip(|ui| {
+        ui.spacing_mut().item_spacing.y = 2.0;
+        ui.style_mut().wrap_mode = Some(egui::TextWrapMode::Extend);
+        ui.label(RichText::new(crate::numbers::shortened(name, 60)).font(theme::strong(theme::BODY)));
+        for reason in view.why_disabled(transition).iter().take(8) {
+            ui.label(crate::numbers::shortened(reason, 100));
+        }
+    });
+}

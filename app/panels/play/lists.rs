@@ -1,0 +1,114 @@
+//! The side panel of the token game: the clock, what can happen next, and the trace.
+
+use egui::{Align, RichText, ScrollArea, Ui};
+use petrichor_engine::game::{Phase, View};
+
+use crate::commands::{Command, Commands, Export};
+use crate::numbers::{counted, grouped};
+use crate::panels::{conflict_rule, scrolling};
+use crate::player::Player;
+use crate::theme;
+use crate::widgets::{self, caption};
+
+const ROW_HEIGHT: f32 = 24.0;
+
+/// The list of what comes next keeps its height, so that the trace under it does not jump at each step.
+const NEXT_ROWS: usize = 6;
+
+enum Wish {
+    Fire(usize),
+    Seek(usize),
+}
+
+fn clock(time: f64) -> String {
+    if time == 0.0 || (1e-2..1e9).contains(&time) { format!("{time:.3}") } else { format!("{time:.3e}") }
+}
+
+pub fn side(ui: &mut Ui, player: &mut Player, description: &str, commands: &mut Commands) {
+    let bottom = ui.max_rect().bottom();
+    scrolling(ui, "game", |ui| {
+        widgets::heading(ui, "Token game", |_| {});
+        if !description.is_empty() {
+            caption(ui, crate::numbers::shortened(description, 300));
+        }
+        let clocks = [(false, None, "Untimed"), (true, None, "Timed")];
+        let mut changed = widgets::segmented(ui, ui.available_width(), &mut player.timed, &clocks);
+        changed |= player.timed && conflict_rule(ui, &mut player.conflict);
+        if changed {
+            commands.asked.push(Command::Reset);
+        }
+        let Some(view) = player.view() else { return };
+        let mut wish = next(ui, view);
+        widgets::section(ui, "Trace", |ui| commands.icon(ui, Command::Export(Export::Trace)));
+        wish = trace(ui, view, (bottom - ui.cursor().top() - 16.0).max(120.0)).or(wish);
+        match wish {
+            Some(Wish::Fire(transition)) => player.fire(transition),
+            Some(Wish::Seek(position)) => player.seek(position),
+            None => {}
+        }
+    });
+}
+
+fn list(ui: &mut Ui, id: &str, height: f32, rows: impl FnOnce(&mut Ui)) {
+    let area = ScrollArea::vertical().id_salt(id).max_height(height).min_scrolled_height(height).auto_shrink(false);
+    area.animated(false).show(ui, |ui| {
+        (ui.spacing_mut().item_spacing.y, ui.spacing_mut().interact_size.y) = (0.0, ROW_HEIGHT);
+        rows(ui);
+    });
+}
+
+fn next(ui: &mut Ui, view: &View) -> Option<Wish> {
+    let mut rows = Vec::new();
+    if let Some(time) = view.time {
+        widgets::section(ui, "Clock", |ui| _ = ui.label(RichText::new(clock(time)).font(theme::strong(20.0))));
+        widgets::section(ui, "Future events", |ui| _ = ui.weak(counted(view.notice_count as u64, "notice")));
+        rows.extend(view.enabled.iter().filter(|_| view.is_vanishing()).map(|&index| (index, "now".to_string())));
+        rows.extend(view.notices.iter().map(|notice| (notice.transition, format!("at {}", clock(notice.time)))));
+    } else {
+        widgets::section(ui, "Enabled", |ui| _ = ui.weak(grouped(view.enabled.len() as u64)));
+        rows.extend(view.enabled.iter().map(|&index| (index, String::new())));
+    }
+    let mut wish = None;
+    let slots = NEXT_ROWS.min(if view.time.is_some() { NEXT_ROWS } else { view.model().transitions().len() });
+    list(ui, "next", ROW_HEIGHT * slots.max(1) as f32, |ui| {
+        for (transition, remark) in rows.iter().take(crate::panels::MAX_ROWS) {
+            let row = |ui: &mut Ui| widgets::row(ui, None, view.name(*transition), remark, false);
+            if ui.add_enabled(view.is_enabled(*transition), row).clicked() {
+                wish = Some(Wish::Fire(*transition));
+            }
+        }
+        if rows.is_empty() {
+            caption(ui, "Nothing can fire.");
+        }
+    });
+    wish
+}
+
+fn trace(ui: &mut Ui, view: &View, height: f32) -> Option<Wish> {
+    let followed = ui.make_persistent_id("followed position");
+    let moved = ui.data(|data| data.get_temp(followed)) != Some(view.position);
+    ui.data_mut(|data| data.insert_temp(followed, view.position));
+
+    let start =
+        view.trace.first().is_none_or(|entry| entry.step == 1).then(|| (0, "Initial marking".to_string(), None));
+    let steps = view.trace.iter().map(|entry| {
+        let phase = match entry.phase {
+            Phase::Start => " starts",
+            Phase::Finish => " ends",
+            _ => "",
+        };
+        (entry.step, format!("{}.  {}{phase}", grouped(entry.step as u64), view.name(entry.transition)), entry.time)
+    });
+    let mut wish = None;
+    list(ui, "trace", height, |ui| {
+        for (step, text, time) in start.into_iter().chain(steps) {
+            let row = widgets::row(ui, None, &text, &time.map(clock).unwrap_or_default(), step == view.position);
+            if row.clicked() {
+                wish = Some(Wish::Seek(step));
+            } else if moved && step == view.position {
+                row.scroll_to_me(Some(Align::Center));
+            }
+        }
+    });
+    wish
+}

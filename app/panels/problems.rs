@@ -1,0 +1,65 @@
+//! The live list of problems.
+
+use egui::accesskit::Role;
+use egui::{Label, Margin, Panel, RichText, ScrollArea, Sense, Shape, Ui, UiBuilder, WidgetInfo};
+use petrichor_engine::model::{Problem, Severity};
+use petrichor_engine::net::Element;
+
+use super::{MAX_ROWS, more_rows, panel_frame};
+use crate::numbers::{counted, shortened};
+use crate::theme::{self, Palette, RADIUS};
+use crate::widgets::Tone;
+use crate::wording::sentence;
+
+/// Docks at the bottom of the side panel while there are problems. Returns the culprit of a clicked row.
+pub fn show(ui: &mut Ui, problems: &[Problem]) -> Option<Element> {
+    if problems.is_empty() {
+        return None;
+    }
+    let mut picked = None;
+    let height = (48.0 + 62.0 * problems.len() as f32).min(0.36 * ui.available_height());
+    let panel = Panel::bottom("problems").exact_size(height).resizable(false);
+    panel.frame(panel_frame(ui, Margin::same(8))).show(ui, |ui| {
+        ui.horizontal(|ui| {
+            ui.add_space(theme::GAP);
+            ui.label(RichText::new(counted(problems.len() as u64, "problem")).font(theme::strong(theme::BODY)));
+        });
+        ui.spacing_mut().item_spacing.y = 0.0;
+        ScrollArea::vertical().auto_shrink(false).show(ui, |ui| {
+            for problem in problems.iter().take(MAX_ROWS) {
+                if row(ui, problem) {
+                    picked = Some(problem.element);
+                }
+            }
+            more_rows(ui, problems.len());
+        });
+    });
+    picked
+}
+
+fn row(ui: &mut Ui, problem: &Problem) -> bool {
+    let palette = Palette::of(ui);
+    let (icon, color) = if problem.severity == Severity::Error { Tone::Error } else { Tone::Warning }.look(palette);
+    let background = ui.painter().add(Shape::Noop);
+    let shown = ui.scope_builder(UiBuilder::new().sense(Sense::click()), |ui| {
+        egui::Frame::new().inner_margin(Margin::symmetric(8, 5)).show(ui, |ui| {
+            ui.set_width(ui.available_width());
+            ui.spacing_mut().interact_size.y = 0.0;
+            ui.horizontal_top(|ui| {
+                ui.label(RichText::new(char::from(icon)).font(theme::icons(16.0)).color(color));
+                ui.vertical(|ui| {
+                    let subject =
+                        problem.field.map_or(problem.subject.clone(), |field| format!("{}, {field}", problem.subject));
+                    ui.add(Label::new(sentence(&subject).trim_end_matches('.')).truncate());
+                    crate::widgets::caption(ui, shortened(&sentence(&problem.message), 240));
+                });
+            });
+        });
+    });
+    let response = shown.response;
+    response.widget_info(|| WidgetInfo::labeled(Role::Button, true, problem));
+    if response.hovered() || response.has_focus() {
+        ui.painter().set(background, Shape::rect_filled(response.rect, RADIUS, palette.hover));
+    }
+    response.clicked()
+}

@@ -1,0 +1,69 @@
+//! The canvas during a simulation: the net, with its means written on it.
+
+use egui::Ui;
+use petrichor_engine::net::Element;
+
+use crate::editor::Editor;
+use crate::editor::canvas::Canvas;
+use crate::figure::{Accent, Look};
+use crate::numbers::short;
+use crate::simulation::Simulation;
+
+/// Returns what a click would do.
+pub fn board(ui: &mut Ui, editor: &mut Editor, simulation: &mut Simulation) -> String {
+    // Stale results may belong to other nodes altogether.
+    let fingerprint = editor.document.fingerprint();
+    let results = simulation.results.as_ref().filter(|results| results.fingerprint == fingerprint);
+    let report = results.and_then(|results| results.report.as_ref());
+    let figure = editor.figure(results.is_some());
+    let canvas = Canvas::new(ui, &mut editor.camera, &figure);
+    canvas.navigate(&mut editor.camera, true, true);
+    let (palette, document) = (canvas.palette, &editor.document);
+
+    let model = document.checked().model();
+    let charted = model.map(|model| simulation.places_to_chart(model)).unwrap_or_default();
+    let color = |place: usize| {
+        let line = results
+            .map_or_else(|| charted.iter().position(|&charted| charted == place), |results| results.chart_of(place));
+        line.map(|line| palette.series(line))
+    };
+    let accent = |element| match element {
+        Element::Place(place) => {
+            Accent { color: color(place), fill: color(place).map(|color| palette.wash(color)), ..Accent::default() }
+        }
+        _ => Accent::default(),
+    };
+    let result = |element| match element {
+        Element::Place(place) => {
+            Some((short(*report?.mean_tokens.get(place)?, 3), color(place).unwrap_or(palette.muted)))
+        }
+        Element::Transition(index) => {
+            Some((format!("{} / t", short(*report?.throughputs.get(index)?, 3)), palette.muted))
+        }
+        _ => None,
+    };
+    let look = Look {
+        accent: Box::new(accent),
+        result: Box::new(result),
+        ..Look::plain(document.net(), document.checked(), palette)
+    };
+    canvas.paint_net(ui, &editor.camera, document.net(), &figure, look);
+
+    let hovered = canvas.pointer.and_then(|pointer| figure.node_near(pointer, 0.0)).map(|node| node.element);
+    if let (Some(Element::Place(place)), Some(model)) = (hovered, model) {
+        if canvas.response.clicked() {
+            simulation.toggle_charted(model, place);
+        }
+        let name = &document.net().places[place].name;
+        return match charted.contains(&place) {
+            true => format!("The next run charts {name}. Click to leave it out."),
+            false => format!("The next run does not chart {name}. Click to add it."),
+        };
+    }
+    match report.map(|report| report.settings.until) {
+        None => "Press Run to estimate the measures.",
+        Some(None) => "A place shows its mean tokens, and a transition its firings per unit of time.",
+        Some(Some(_)) => "A place shows its mean tokens at the end, and a transition its firings per unit of time.",
+    }
+    .into()
+}

@@ -1,0 +1,36 @@
+//! The simulation's panels.
+
+mod board;
+mod plots;
+mod results;
+mod settings;
+
+use egui::Ui;
+
+pub use board::board;
+pub use plots::dock;
+
+use super::{inspector, scrolling};
+use crate::commands::Commands;
+use crate::editor::Document;
+use crate::simulation::Simulation;
+use crate::widgets;
+
+pub fn side(
+    ui: &mut Ui,
+    simulation: &mut Simulation,
+    document: &mut Document,
+    slow_start: &mut bool,
+    commands: &mut Commands,
+) {
+    scrolling(ui, "simulation", |ui| {
+        widgets::heading(ui, "Simulation", |_| {});
+        ui.add_enabled_ui(!simulation.is_live(), |ui| settings::show(ui, &mut simulation.form, slow_start));
+        results::controls(ui, simulation, commands);
+        results::table(ui, simulation, document.fingerprint(), commands);
+        // Its own id keeps a field's focus while the table above it changes.
+        ui.scope_builder(egui::UiBuilder::new().scope_id(egui::Id::unique("run parameters")), |ui| {
+            inspector::Form::new(ui, document).parameters(ui, false);
+        });
+    });
+}

@@ -1,0 +1,206 @@
+//! The window's side of the token game: its pace, and tokens on their way.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use egui::{Context, Pos2};
+use petrichor_engine::game::{Clock, Play, View};
+use petrichor_engine::model::{Fault, Model};
+use petrichor_engine::net::{ArcKind, Element};
+use petrichor_engine::simulate::ConflictRule;
+
+use crate::figure::Figure;
+use crate::worker::game::{self, Command, Snapshot};
+use crate::worker::{Task, Worker};
+
+/// Steps in a second.
+pub const SPEEDS: std::ops::RangeInclusive<f64> = 0.2..=5000.0;
+
+/// Above this speed the eye cannot follow a token, and the marking just changes.
+const FASTEST_ANIMATED: f64 = 10.0;
+
+struct Session {
+    model: Arc<Model>,
+    worker: Worker<Command, Snapshot>,
+    sent: u64,
+    done: u64,
+}
+
+pub struct Player {
+    pub timed: bool,
+    pub conflict: ConflictRule,
+    pub speed: f64,
+    playing: bool,
+    seed: u64,
+    session: Option<Session>,
+    view: Option<Result<View, Fault>>,
+    /// How far the last step's tokens have come, from 0 to 1, while they travel.
+    travel: Option<f32>,
+    /// Steps that are due but not asked for yet.
+    owed: f64,
+    wanted_position: Option<usize>,
+}
+
+impl Default for Player {
+    fn default() -> Self {
+        Self {
+            timed: false,
+            conflict: ConflictRule::default(),
+            speed: 1.2,
+            playing: false,
+            seed: 0,
+            session: None,
+            view: None,
+            travel: None,
+            owed: 0.0,
+            wanted_position: None,
+        }
+    }
+}
+
+impl Player {
+    pub fn view(&self) -> Option<&View> {
+        self.view.as_ref()?.as_ref().ok()
+    }
+
+    pub fn fault(&self) -> Option<&Fault> {
+        self.view.as_ref()?.as_ref().map_or_else(Some, |view| view.fault.as_ref())
+    }
+
+    pub fn is_playing(&self) -> bool {
+        self.playing
+    }
+
+    pub fn is_traveling(&self) -> bool {
+        self.travel.is_some()
+    }
+
+    /// Whether the game has yet to answer a command.
+    pub fn is_busy(&self) -> bool {
+        self.session.as_ref().is_some_and(|session| session.done < session.sent || self.view.is_none())
+    }
+
+    pub fn can_step(&self) -> bool {
+        self.view().is_some_and(|view| !view.enabled.is_empty())
+    }
+
+    pub fn can_go_back(&self) -> bool {
+        self.view().is_some_and(|view| view.position > *view.recorded.start())
+    }
+
+    /// Drops the game. The next [`Self::update`] starts another, with other random choices.
+    pub fn reset(&mut self) {
+        (self.session, self.view, self.travel, self.wanted_position, self.playing) = (None, None, None, None, false);
+    }
+
+    pub fn set_playing(&mut self, playing: bool) {
+        (self.playing, self.owed) = (playing, 1.0);
+    }
+
+    fn send(&mut self, command: Command) {
+        if let Some(session) = &mut self.session {
+            session.sent += u64::from(session.worker.send(command));
+        }
+    }
+
+    pub fn step(&mut self) {
+        self.playing = false;
+        self.send(Command::Step(1));
+    }
+
+    pub fn back(&mut self) {
+        self.playing = false;
+        self.send(Command::Back);
+    }
+
+    pub fn fire(&mut self, transition: usize) {
+        self.send(Command::Fire(transition));
+    }
+
+    /// While scrubbing, only the latest wish is sent.
+    pub fn seek(&mut self, position: usize) {
+        (self.playing, self.wanted_position) = (false, Some(position));
+    }
+
+    pub fn export(&mut self, ctx: &Context, path: PathBuf) -> Task<Result<(), String>> {
+        let (reply, answer) = crossbeam_channel::bounded(1);
+        self.send(Command::Export(path, reply));
+        Task::spawn(ctx, move || {
+            answer.recv().unwrap_or_else(|_| Err("the game ended before its trace was written".into()))
+        })
+    }
+
+    /// Call once a frame while the game is shown. It starts over when the model is another.
+    pub fn update(&mut self, ctx: &Context, model: Option<&Arc<Model>>) {
+        if self.session.as_ref().map(|session| Arc::as_ptr(&session.model)) != model.map(Arc::as_ptr) {
+            self.reset();
+            self.session = model.map(|model| self.start(ctx, model));
+        }
+        let Some(session) = &mut self.session else { return };
+        let elapsed = f64::from(ctx.input(|input| input.stable_dt).min(0.1));
+        let animated = self.speed <= FASTEST_ANIMATED || !self.playing;
+        let pace = self.speed.min(FASTEST_ANIMATED / if self.playing { 1.0 } else { 3.0 });
+        self.travel = self.travel.map(|share| share + (elapsed * pace) as f32).filter(|&share| share < 1.0);
+        if let Some(Snapshot { view, done, stepped_once }) = session.worker.newest() {
+            (session.done, self.view) = (done, Some(view));
+            self.travel = (stepped_once && animated).then_some(0.0);
+        }
+
+        if !self.is_busy() {
+            if let Some(position) = self.wanted_position.take() {
+                self.send(Command::Seek(position));
+            } else if self.playing && self.travel.is_none() {
+                self.playing = self.can_step();
+                self.owed = if animated { 1.0 } else { self.owed };
+                if self.playing && self.owed >= 1.0 {
+                    self.send(Command::Step(self.owed as u32));
+                    self.owed = self.owed.fract();
+                }
+            }
+        }
+        if self.playing || self.travel.is_some() {
+            self.owed = (self.owed + elapsed * self.speed).min(1.0 + self.speed / 4.0);
+            ctx.request_repaint();
+        }
+    }
+
+    fn start(&mut self, ctx: &Context, model: &Arc<Model>) -> Session {
+        self.seed += 1;
+        let (shared, seed) = (model.clone(), self.seed);
+        let clock = if self.timed { Clock::Timed(self.conflict) } else { Clock::Untimed };
+        let worker = Worker::spawn(ctx, move |inbox, outbox| game::work(&shared, clock, seed, inbox, outbox));
+        Session { model: model.clone(), worker, sent: 0, done: 0 }
+    }
+
+    /// The step whose tokens are traveling.
+    pub fn in_motion(&self) -> Option<&Play> {
+        self.travel.and(self.view()?.last.as_ref())
+    }
+
+    /// The tokens that rest in a place: those on their way to it are not there yet.
+    pub fn resting_tokens(&self, place: usize) -> Option<u64> {
+        let arriving = self.in_motion().and_then(|play| play.given.iter().find(|given| given.0 == place));
+        Some(self.view()?.tokens(place).saturating_sub(arriving.map_or(0, |given| given.1)))
+    }
+
+    /// Where each traveling group of tokens is, and how many it has.
+    pub fn travelers(&self, figure: &Figure) -> Vec<(Pos2, u64)> {
+        let (Some(share), Some(play)) = (self.travel, self.in_motion()) else { return Vec::new() };
+        let (inbound, leg) = match (play.taken.is_empty(), play.given.is_empty()) {
+            (false, false) if share < 0.5 => (true, 2.0 * share),
+            (false, false) => (false, 2.0 * share - 1.0),
+            (nothing_taken, _) => (!nothing_taken, share),
+        };
+        let transition = Element::Transition(play.transition);
+        let carries = |arc: &&crate::figure::ArcFigure| {
+            matches!(arc.kind, ArcKind::Normal | ArcKind::Reset)
+                && if inbound { arc.to } else { arc.from } == transition
+        };
+        let arcs: Vec<_> = figure.arcs.iter().filter(carries).collect();
+        let traveler = |&(place, count): &(usize, u64)| {
+            let arc = arcs.iter().find(|arc| if inbound { arc.from } else { arc.to } == Element::Place(place))?;
+            Some((arc.at_between_centers(leg * leg * (3.0 - 2.0 * leg)), count))
+        };
+        if inbound { &play.taken } else { &play.given }.iter().take(200).filter_map(traveler).collect()
+    }
+}

@@ -1,0 +1,26 @@
+//! The nets of the gallery. They are built into the program, so it needs no files beside it.
+
+use petrichor_engine::formats;
+use petrichor_engine::net::Net;
+
+macro_rules! samples {
+    ($($name:literal),*) => {
+        /// Each sample's file name and text.
+        pub const SAMPLES: &[(&str, &str)] = &[$(($name, include_str!(concat!("../sample_nets/", $name, ".ron")))),*];
+    };
+}
+
+samples!(
+    "queue",
+    "producer_consumer",
+    "philosophers",
+    "readers_writers",
+    "traffic_light",
+    "repair_shop",
+    "epidemic",
+    "breakdowns"
+);
+
+pub fn all() -> Vec<Net> {
+    SAMPLES.iter().filter_map(|(_, text)| formats::read(text.as_bytes(), None).ok()).map(|loaded| loaded.net).collect()
+}

@@ -1,0 +1,193 @@
+//! The window's side of a simulation: the settings as typed, and the latest results.
+
+use std::sync::Arc;
+
+use egui::Context;
+use petrichor_engine::estimate::{Report, Settings};
+use petrichor_engine::model::Model;
+use petrichor_engine::net::OverHorizon;
+use petrichor_engine::simulate::ConflictRule;
+
+use crate::numbers::parse_count;
+use crate::worker::Worker;
+pub use crate::worker::run::State;
+use crate::worker::run::{self, Command, Snapshot};
+
+/// As many places are charted as the palette has colors.
+const CHARTED_PLACES: usize = 8;
+const SERIES_STEPS: usize = 100;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Stop {
+    Automatic,
+    Precision,
+    Events,
+    Runs,
+    Never,
+}
+
+/// The settings as they stand in their fields.
+pub struct Form {
+    pub transient: bool,
+    pub until: String,
+    pub stop: Stop,
+    pub precision_percent: String,
+    pub events: String,
+    pub runs: String,
+    pub confidence: f64,
+    pub seed: String,
+    pub conflict: ConflictRule,
+    pub report: Option<OverHorizon>,
+}
+
+impl Default for Form {
+    fn default() -> Self {
+        let usual = Settings::default();
+        Self {
+            transient: false,
+            until: "10".into(),
+            stop: Stop::Automatic,
+            precision_percent: "0.5".into(),
+            events: "1000000".into(),
+            runs: "1000".into(),
+            confidence: usual.confidence,
+            seed: usual.seed.to_string(),
+            conflict: usual.conflict,
+            report: None,
+        }
+    }
+}
+
+impl Form {
+    pub fn settings(&self) -> Result<Settings, String> {
+        let number =
+            |name: &str, text: &str| text.trim().parse::<f64>().map_err(|_| format!("{name} must be a number"));
+        let count = |name: &str, text: &str| parse_count(text).map_err(|_| format!("{name} must be a whole number"));
+        let mut settings = Settings::default();
+        settings.seed = count("the seed", &self.seed)?;
+        settings.confidence = self.confidence;
+        settings.conflict = self.conflict;
+        if self.transient {
+            settings.until = Some(number("the time", &self.until)?);
+            settings.report = self.report;
+            settings.series_steps = SERIES_STEPS;
+        }
+        match self.stop {
+            Stop::Automatic => {}
+            Stop::Precision => settings.precision = Some(number("the precision", &self.precision_percent)? / 100.0),
+            Stop::Events => settings.events = Some(count("the number of events", &self.events)?),
+            Stop::Runs => settings.runs = Some(count("the number of runs", &self.runs)?),
+            Stop::Never => settings.events = Some(u64::MAX),
+        }
+        settings.validate().map(|()| settings)
+    }
+}
+
+/// One run, finished or not.
+pub struct Results {
+    pub model: Arc<Model>,
+    /// That of the net which was run.
+    pub fingerprint: u64,
+    pub report: Option<Report>,
+    pub state: State,
+    /// Tells runs apart, so that a new one starts with its plots zoomed out.
+    pub number: u64,
+    worker: Worker<Command, Snapshot>,
+}
+
+impl Results {
+    pub fn is_live(&self) -> bool {
+        matches!(self.state, State::Running | State::Paused)
+    }
+
+    /// Which line of the token chart is a place's, if any.
+    pub fn chart_of(&self, place: usize) -> Option<usize> {
+        self.report.as_ref()?.settings.charted_places.iter().position(|&charted| charted == place)
+    }
+}
+
+/// How the chosen measure of a transient run is plotted.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub enum MeasurePlot {
+    #[default]
+    Estimate,
+    OverTime,
+    Histogram,
+}
+
+#[derive(Default)]
+pub struct Simulation {
+    pub form: Form,
+    pub results: Option<Results>,
+    /// The measure whose estimate is plotted.
+    pub measure: usize,
+    pub measure_plot: MeasurePlot,
+    /// Whether charts over time show the first events in place of the whole run.
+    pub show_opening: bool,
+    /// The names of the places to chart. If none is left, the first ones are.
+    pub charted: Vec<String>,
+    runs_started: u64,
+}
+
+impl Simulation {
+    pub fn report(&self) -> Option<&Report> {
+        self.results.as_ref()?.report.as_ref()
+    }
+
+    pub fn state(&self) -> Option<&State> {
+        self.results.as_ref().map(|results| &results.state)
+    }
+
+    pub fn is_live(&self) -> bool {
+        self.results.as_ref().is_some_and(Results::is_live)
+    }
+
+    /// The places that the next run will chart.
+    pub fn places_to_chart(&self, model: &Model) -> Vec<usize> {
+        let chosen: Vec<_> =
+            self.charted.iter().filter_map(|name| model.places().position(|place| place == name)).collect();
+        if chosen.is_empty() { (0..model.places().len().min(CHARTED_PLACES)).collect() } else { chosen }
+    }
+
+    /// Adds a place to the next run's chart, pushing out the first if it is full, or takes it off.
+    pub fn toggle_charted(&mut self, model: &Model, place: usize) {
+        let mut places = self.places_to_chart(model);
+        match places.iter().position(|&charted| charted == place) {
+            Some(position) => _ = places.remove(position),
+            None => places.push(place),
+        }
+        let kept = &places[places.len().saturating_sub(CHARTED_PLACES)..];
+        self.charted = kept.iter().filter_map(|&place| model.places().nth(place)).map(String::from).collect();
+    }
+
+    pub fn start(&mut self, ctx: &Context, model: &Arc<Model>, fingerprint: u64, slow_start: bool) {
+        let Ok(mut settings) = self.form.settings() else { return };
+        settings.charted_places = self.places_to_chart(model);
+        let shared = model.clone();
+        let worker = Worker::spawn(ctx, move |inbox, outbox| run::work(shared, settings, slow_start, inbox, outbox));
+        self.runs_started += 1;
+        self.measure = if self.measure < model.measures().len() { self.measure } else { 0 };
+        let (model, number) = (model.clone(), self.runs_started);
+        self.results = Some(Results { model, fingerprint, report: None, state: State::Running, number, worker });
+    }
+
+    pub fn pause_or_resume(&self) {
+        if let Some(results) = &self.results {
+            results.worker.send(if results.state == State::Paused { Command::Resume } else { Command::Pause });
+        }
+    }
+
+    pub fn stop(&self) {
+        if let Some(results) = &self.results {
+            results.worker.send(Command::Stop);
+        }
+    }
+
+    pub fn update(&mut self) {
+        if let Some(results) = &mut self.results
+            && let Some(Snapshot { report, state }) = results.worker.newest()
+        {
+            (results.report, results.state) = (report, state);
+        }
+    }
+}

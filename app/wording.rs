@@ -1,0 +1,69 @@
+//! Results in words, the same in the window and on the command line.
+
+use petrichor_engine::estimate::{Ending, Estimate, Quality, Report};
+use petrichor_engine::model::Model;
+
+use crate::numbers::{counted, short, with_error};
+
+/// An estimate's mean, and its half-width if it has one.
+pub fn figures(estimate: &Estimate) -> (String, Option<String>) {
+    let both = estimate.half_width.map(|half_width| with_error(estimate.mean, half_width));
+    both.map_or_else(|| (short(estimate.mean, 4), None), |(mean, half_width)| (mean, Some(half_width)))
+}
+
+/// Why an estimate has no interval: in a word or two, and in a sentence.
+pub fn caveat(quality: Quality) -> Option<(&'static str, &'static str)> {
+    Some(match quality {
+        Quality::Estimated => return None,
+        Quality::Drifting => {
+            ("drifting", "It keeps drifting: it has no steady state, or needs a longer run to reach it.")
+        }
+        Quality::NeverChanged => {
+            ("never changed", "It was never seen to change: it is constant, or changes too rarely to be seen.")
+        }
+        Quality::RarelyChanged => ("too rare", "It changed too rarely for an interval. A longer run may give one."),
+        Quality::Deadlocked => {
+            ("at deadlock", "This is its value in the deadlock. Another seed may end in another one.")
+        }
+        _ => ("too few data", "The run is too short for an interval."),
+    })
+}
+
+pub fn ending(ending: Option<Ending>) -> (&'static str, &'static str) {
+    match ending {
+        Some(Ending::Precision) => ("precision", "Reached the precision"),
+        Some(Ending::GaveUp) => ("gave_up", "Stopped before every measure was precise"),
+        Some(Ending::Deadlock) => ("deadlock", "Ended in a deadlock"),
+        Some(_) => ("budget", "Finished"),
+        None => ("interrupted", "Stopped early"),
+    }
+}
+
+/// What the user should know about the run as a whole.
+pub fn warnings(model: &Model, report: &Report) -> Vec<String> {
+    let mut warnings = Vec::new();
+    if let Some(deadlock) = &report.deadlock {
+        let (time, marking) = (short(deadlock.time, 5), &deadlock.marking);
+        warnings.push(match report.settings.until {
+            None => format!("Deadlock at time {time}, with {marking}."),
+            Some(_) => {
+                let runs = counted(report.runs, "run");
+                format!("{} of {runs} ended in a deadlock, the first at time {time}, with {marking}.", deadlock.runs)
+            }
+        });
+    }
+    let drifting: Vec<_> =
+        report.drifting_places.iter().take(5).filter_map(|&place| model.places().nth(place)).collect();
+    if !drifting.is_empty() {
+        let places = drifting.join(", ");
+        warnings.push(format!("The tokens in {places} keep rising or falling, so the net is not in a steady state."));
+    }
+    warnings
+}
+
+/// A message of the engine, which starts in lower case, as a sentence.
+pub fn sentence(message: &str) -> String {
+    let mut letters = message.chars();
+    let text: String = letters.next().into_iter().flat_map(char::to_uppercase).chain(letters).collect();
+    if text.ends_with(['.', '?']) { text } else { text + "." }
+}
