@@ -25,6 +25,17 @@ pub fn short(value: f64, digits: i32) -> String {
     text.split_once('e').map_or(text.clone(), |(mantissa, exponent)| format!("{}e{exponent}", trimmed(mantissa)))
 }
 
+/// An estimate to three digits. Its trailing zeros stay, so that it is not taken for an exact count.
+pub fn three_digits(value: f64) -> String {
+    match value.abs() {
+        0.000_999_5..99.95 => {
+            let rounded: f64 = format!("{value:.2e}").parse().unwrap_or(value);
+            format!("{rounded:.*}", (2.0 - rounded.abs().log10().floor()) as usize)
+        }
+        _ => short(value, 3),
+    }
+}
+
 /// A mean and its half-width, both ending at the half-width's second digit.
 pub fn with_error(mean: f64, half_width: f64) -> (String, String) {
     if half_width <= 1e-9 * mean.abs() || !half_width.is_finite() {
@@ -111,6 +122,7 @@ mod tests {
     fn numbers_show_the_digits_that_matter() {
         let shown = [1.23456, 1200.0, 0.000_012_34, 9.999_99, -5e12, f64::NAN].map(|value| short(value, 3));
         assert_eq!(shown, ["1.23", "1200", "1.23e-5", "10", "-5e12", "–"]);
+        assert_eq!([0.9999, 0.5, 12.0, 0.0, 1234.5].map(three_digits), ["1.00", "0.500", "12.0", "0", "1234"]);
         assert_eq!(with_error(1.00213, 0.00714), ("1.0021".into(), "0.0071".into()));
         assert_eq!(with_error(9.5367e-10, 2.04e-11), ("9.54e-10".into(), "2e-11".into()));
         assert_eq!((grouped(1_234_567), compact(25_340_000.0)), ("1,234,567".into(), "25.3 M".into()));

@@ -18,6 +18,7 @@ samples!(
     "traffic_light",
     "repair_shop",
     "epidemic",
+    "bakery",
     "breakdowns"
 );
 

@@ -106,6 +106,15 @@ impl Results {
     }
 }
 
+/// What the charts over time show of a steady-state run.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Hash)]
+pub enum TimePlot {
+    #[default]
+    Means,
+    Extremes,
+    Opening,
+}
+
 /// How the chosen measure of a transient run is plotted.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub enum MeasurePlot {
@@ -122,8 +131,7 @@ pub struct Simulation {
     /// The measure whose estimate is plotted.
     pub measure: usize,
     pub measure_plot: MeasurePlot,
-    /// Whether charts over time show the first events in place of the whole run.
-    pub show_opening: bool,
+    pub time_plot: TimePlot,
     /// The names of the places to chart. If none is left, the first ones are.
     pub charted: Vec<String>,
     runs_started: u64,

@@ -147,7 +147,11 @@ pub fn install(ctx: &Context) {
         ("regular", inter(420.0)),
         ("strong", inter(620.0)),
         ("symbols", FontData::from_static(dejavu::sans::regular())),
-        ("icons", FontData::from_static(lucide_icons::LUCIDE_FONT_BYTES)),
+        (
+            "icons",
+            FontData::from_static(lucide_icons::LUCIDE_FONT_BYTES)
+                .tweak(FontTweak { y_offset_factor: 0.04, ..FontTweak::default() }),
+        ),
     ];
     let families = [
         (FontFamily::Proportional, "regular"),

@@ -206,7 +206,8 @@ impl Editor {
                 )
             }
         };
-        let path = Path::between(&start, end.as_ref(), &[start.center(), end.map_or(pointer, |end| end.center())], 0.0);
+        let path =
+            Path::between(&start, end.as_ref(), &[start.center(), end.map_or(pointer, |end| end.center())], kind, 0.0);
         arrow(&path, kind, color, palette, &mut overlay.shapes);
         outcome
     }

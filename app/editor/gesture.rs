@@ -94,9 +94,12 @@ impl Editor {
             }
             return false;
         };
-        let turns = canvas.wheel_turns();
-        if turns != 0.0 {
-            self.add_tokens(&[place], (turns.abs().ceil() * turns.signum()) as i64, Some(id));
+        // Fine wheels report parts of a notch, and some X servers report each notch twice.
+        let turns = canvas.wheel_turns().clamp(-1.0, 1.0);
+        self.wheel_notches += turns;
+        if self.wheel_notches.abs() > 0.99 {
+            let count = std::mem::take(&mut self.wheel_notches).signum() as i64;
+            self.add_tokens(&[place], count, Some(id));
         }
         turns != 0.0
     }
@@ -292,8 +295,10 @@ impl Editor {
         let figure = self.figure(false);
         // An arc can also be drawn with a click at each end.
         if let Gesture::Connect { from, kind } = std::mem::take(&mut self.gesture) {
-            return self.connect(from, kind, pointer, free);
-        } else if let Some(connect) = self.arc_from(&figure, pointer) {
+            let same_node = figure.node_near(pointer, self.reach()).is_some_and(|node| node.element == from);
+            return if repeated && same_node { self.start_inline() } else { self.connect(from, kind, pointer, free) };
+        } else if let Some(connect @ Gesture::Connect { from, .. }) = self.arc_from(&figure, pointer) {
+            self.document.select(from);
             self.gesture = connect;
             return;
         }

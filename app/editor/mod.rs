@@ -37,6 +37,8 @@ pub struct Editor {
     pressed_at: Pos2,
     /// When the wheel last zoomed or panned.
     wheel_moved_at: f64,
+    /// Turns of the wheel over a place that have not made a token yet.
+    wheel_notches: f32,
     /// The figure, with the revision and the room for results that it was made for.
     figure: Option<((u64, bool), Rc<Figure>)>,
     /// Why the last action did nothing, for the window to show.
@@ -54,6 +56,7 @@ impl Editor {
             pointer: None,
             pressed_at: Pos2::ZERO,
             wheel_moved_at: f64::NEG_INFINITY,
+            wheel_notches: 0.0,
             figure: None,
             refusal: None,
         }

@@ -12,14 +12,18 @@ pub(super) fn of_node(net: &Net, node: Element) -> Vec<String> {
     let details = match node {
         Element::Place(i) => {
             let place = &net.places[i];
-            [(!place.domain.is_empty()).then(|| place.domain.join(" × ")), at_most(&place.capacity)]
+            vec![(!place.domain.is_empty()).then(|| place.domain.join(" × ")), at_most(&place.capacity)]
         }
-        Element::Reservoir(i) => [at_most(&net.reservoirs[i].capacity), None],
+        Element::Reservoir(i) => vec![at_most(&net.reservoirs[i].capacity), None],
         Element::Transition(i) => {
             let transition = &net.transitions[i];
-            [timing(transition), (transition.guard != "true").then(|| format!("[{}]", transition.guard))]
+            vec![
+                law(&transition.timing),
+                policies(transition),
+                (transition.guard != "true").then(|| format!("[{}]", transition.guard)),
+            ]
         }
-        _ => [None, None],
+        _ => Vec::new(),
     };
     let name = net.name_of(node).unwrap_or_default();
     [name]
@@ -29,9 +33,9 @@ pub(super) fn of_node(net: &Net, node: Element) -> Vec<String> {
         .collect()
 }
 
-fn timing(transition: &Transition) -> Option<String> {
+fn law(timing: &Timing) -> Option<String> {
     let mut parts = Vec::new();
-    match &transition.timing {
+    match timing {
         Timing::Immediate { weight, priority } => {
             parts.extend((weight != "1").then(|| format!("weight {weight}")));
             parts.extend((*priority != 1).then(|| format!("priority {priority}")));
@@ -44,6 +48,15 @@ fn timing(transition: &Transition) -> Option<String> {
             parts.push(format!("{:?}({})", other.kind(), values.join(", ")));
         }
     }
+    joined(&parts)
+}
+
+fn joined(parts: &[String]) -> Option<String> {
+    (!parts.is_empty()).then(|| parts.join(", "))
+}
+
+fn policies(transition: &Transition) -> Option<String> {
+    let mut parts = Vec::new();
     parts.extend(match &transition.servers {
         Servers::Multi(count) => Some(format!("{count} servers")),
         Servers::Infinite => Some("∞ servers".into()),
@@ -53,7 +66,7 @@ fn timing(transition: &Transition) -> Option<String> {
     parts.extend((transition.memory == Memory::Age).then(|| "age".into()));
     parts.extend((transition.memory == Memory::Resample).then(|| "resample".into()));
     parts.extend((transition.firing == Firing::Holding).then(|| "holding".into()));
-    (!parts.is_empty()).then(|| parts.join(", "))
+    joined(&parts)
 }
 
 pub(super) fn of_arc(arc: &Arc) -> Option<String> {

@@ -12,7 +12,7 @@ pub(super) const DETAIL_SIZE: f32 = 11.5;
 pub(super) const NOTE_SIZE: f32 = 13.0;
 pub(super) const LINE_SPACING: f32 = 1.3;
 pub(super) const RESULT_HEIGHT: f32 = 20.0;
-const RESULT_WIDTH: f32 = 60.0;
+const RESULT_WIDTH: f32 = 72.0;
 const NOTE_WIDTH: f32 = 260.0;
 const MAX_NOTE_LINES: usize = 60;
 
@@ -56,6 +56,8 @@ pub struct Label {
     pub rect: Rect,
     /// A name or a weight, and then details in smaller type.
     pub lines: Vec<String>,
+    /// Whether there was no free room for it.
+    pub crowded: bool,
 }
 
 impl Label {
@@ -65,7 +67,7 @@ impl Label {
             let type_size = Self::type_size(index);
             size = vec2(size.x.max(text_width(line, type_size)), size.y + type_size * LINE_SPACING);
         }
-        Self { rect: Rect::from_min_size(Pos2::ZERO, size), lines }
+        Self { rect: Rect::from_min_size(Pos2::ZERO, size), lines, crowded: false }
     }
 
     pub(super) fn type_size(line: usize) -> f32 {
@@ -133,7 +135,8 @@ impl Obstacles {
     }
 
     /// Takes the first free candidate, or else the least crowded.
-    fn claim(&mut self, size: Vec2, centers: impl IntoIterator<Item = Pos2>) -> Rect {
+    fn claim(&mut self, label: &mut Label, centers: impl IntoIterator<Item = Pos2>) {
+        let size = label.rect.size();
         let mut best = (f32::INFINITY, Rect::NOTHING);
         for rect in centers.into_iter().map(|center| Rect::from_center_size(center, size)) {
             let cost = self.cost(rect);
@@ -145,7 +148,7 @@ impl Obstacles {
             }
         }
         self.add_area(best.1);
-        best.1
+        (label.rect, label.crowded) = (best.1, best.0 > 0.0);
     }
 }
 
@@ -160,7 +163,7 @@ pub(super) fn place(figure: &mut Figure, net: &Net) {
     figure
         .nodes
         .iter()
-        .for_each(|node| obstacles.add_area(node.outline.rect.shrink(if node.outline.is_round() { 4.0 } else { 0.0 })));
+        .for_each(|node| obstacles.add_area(node.outline.rect.shrink(if node.outline.is_round() { 6.0 } else { 0.0 })));
     figure.notes.iter().for_each(|note| obstacles.add_area(note.rect));
     figure.arcs.iter().flat_map(|arc| arc.path.segments()).for_each(|(a, b)| obstacles.add_line(a, b));
 
@@ -183,20 +186,26 @@ pub(super) fn place(figure: &mut Figure, net: &Net) {
                 let reach = normal.abs().dot(size / 2.0) + 4.0;
                 [point + normal * reach, point - normal * reach]
             };
-            label.rect = match offset {
-                Some(offset) => obstacles.claim(size, [arc.path.at(0.5) + to_pos(offset).to_vec2()]),
-                None => obstacles.claim(size, [0.5, 0.35, 0.65].into_iter().flat_map(beside)),
+            match offset {
+                Some(offset) => obstacles.claim(label, [arc.path.at(0.5) + to_pos(offset).to_vec2()]),
+                None => obstacles.claim(label, [0.5, 0.35, 0.65].into_iter().flat_map(beside)),
             };
         }
         for node in figure.nodes.iter_mut().filter(|node| chosen(node.element).is_some() == by_hand) {
             let (size, center) = (node.label.rect.size(), node.outline.center());
             let side = (node.outline.rect.size() + size) / 2.0 + vec2(7.0, 4.0);
-            let corner = side - if node.outline.is_round() { vec2(10.0, 7.0) } else { vec2(3.0, 4.0) };
+            let corner = side - if node.outline.is_round() { vec2(10.0, 7.0) } else { vec2(4.0, 4.0) };
             let sides = [(0.0, 1.0), (0.0, -1.0), (1.0, 0.0), (-1.0, 0.0)].map(|(x, y)| side * vec2(x, y));
-            let corners = [(1.0, 1.0), (1.0, -1.0), (-1.0, 1.0), (-1.0, -1.0)].map(|(x, y)| corner * vec2(x, y));
-            node.label.rect = match chosen(node.element) {
-                Some(offset) => obstacles.claim(size, [center + to_pos(offset).to_vec2()]),
-                None => obstacles.claim(size, sides.into_iter().chain(corners).map(|offset| center + offset)),
+            // Between the corner and each side, a label slips in beside an arc that runs straight out.
+            let quadrant = [corner, vec2(size.x / 2.0 + 6.0, side.y), vec2(side.x, size.y / 2.0 + 7.0)];
+            let mirrored =
+                |offset: Vec2| [(1.0, 1.0), (1.0, -1.0), (-1.0, 1.0), (-1.0, -1.0)].map(|(x, y)| offset * vec2(x, y));
+            let corners = quadrant.into_iter().flat_map(mirrored);
+            match chosen(node.element) {
+                Some(offset) => obstacles.claim(&mut node.label, [center + to_pos(offset).to_vec2()]),
+                None => {
+                    obstacles.claim(&mut node.label, sides.into_iter().chain(corners).map(|offset| center + offset))
+                }
             };
         }
     }

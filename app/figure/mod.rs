@@ -185,7 +185,7 @@ impl Figure {
                 *done += 1.0;
             }
             if let (Some(from), Some(to)) = (self.node(arc.from), self.node(arc.to)) {
-                arc.path = Path::between(&from.outline, Some(&to.outline), &arc.corners, lane);
+                arc.path = Path::between(&from.outline, Some(&to.outline), &arc.corners, arc.kind, lane);
             }
         }
     }

@@ -2,8 +2,11 @@
 
 use egui::{Pos2, Rect, Vec2};
 
+use petrichor_engine::net::ArcKind;
+
 use super::Outline;
 
+pub(super) const RING_RADIUS: f32 = 4.2;
 pub(super) const BEND_RADIUS: f32 = 14.0;
 
 /// How far apart neighbors in a bundle of straight arcs are at their middle.
@@ -39,7 +42,7 @@ impl Path {
     }
 
     /// Through `corners` with rounded bends, or bowed by `lane` if there are none, and cut at the outlines.
-    pub fn between(from: &Outline, to: Option<&Outline>, corners: &[Pos2], lane: f32) -> Self {
+    pub fn between(from: &Outline, to: Option<&Outline>, corners: &[Pos2], kind: ArcKind, lane: f32) -> Self {
         let (start, end) = (corners[0], corners[corners.len() - 1]);
         let mut points = vec![start];
         if lane != 0.0 {
@@ -56,7 +59,9 @@ impl Path {
 
         cut_start(&mut points, |point| from.distance(point) <= 0.0);
         points.reverse();
-        cut_start(&mut points, |point| to.is_some_and(|to| to.distance(point) <= 0.8));
+        // An inhibitor ends at the center of its ring, which so touches the outline at any angle.
+        let gap = if kind == ArcKind::Inhibitor { RING_RADIUS + 1.0 } else { 0.8 };
+        cut_start(&mut points, |point| to.is_some_and(|to| to.distance(point) <= gap));
         points.reverse();
         Self::new(points)
     }

@@ -7,6 +7,7 @@ use petrichor_engine::model::Checked;
 use petrichor_engine::net::{ArcKind, Element, Net, TimingKind};
 
 use super::labels::{DETAIL_SIZE, LINE_SPACING, NOTE_SIZE, RESULT_HEIGHT, text_width};
+use super::route::RING_RADIUS;
 use super::{Figure, Label, NOTE_PADDING, NodeFigure, Outline, PLACE_RADIUS, Path, Symbol};
 use crate::numbers::compact;
 use crate::theme::Palette;
@@ -142,9 +143,14 @@ impl Figure {
         let accents: Vec<_> = nodes.iter().map(|node| (look.accent)(node.element)).collect();
         for (node, accent) in nodes.iter().zip(&accents) {
             if let Some(color) = accent.glow {
-                for (reach, strength) in [(9.0, 0.14), (6.0, 0.2), (3.0, 0.3)] {
-                    shapes.push(node.outline.grown(reach, color.gamma_multiply(strength), Pen::NONE));
-                }
+                let ring = |ring: u8| {
+                    node.outline.grown(
+                        1.1 * f32::from(ring),
+                        color.gamma_multiply(0.1 - 0.008 * f32::from(ring)),
+                        Pen::NONE,
+                    )
+                };
+                shapes.extend((1..=8).step_by(if look.scale < 0.5 { 3 } else { 1 }).map(ring));
             }
         }
         for arc in self.arcs.iter().filter(|arc| visible.intersects(arc.bounds())) {
@@ -230,8 +236,18 @@ impl Label {
         let mut top = self.rect.center_top();
         for (index, line) in self.lines.iter().enumerate() {
             let (size, color) = (Self::type_size(index), if index == 0 { color } else { look.palette.muted });
+            let center = top + vec2(0.0, size * LINE_SPACING / 2.0);
             if look.shows(size) {
-                shapes.push(Shape::caption(top + vec2(0.0, size * LINE_SPACING / 2.0), line, size, false, color));
+                if self.crowded {
+                    let rect = Rect::from_center_size(center, vec2(text_width(line, size), size));
+                    shapes.push(Shape::Box {
+                        rect,
+                        rounding: 2.0,
+                        fill: look.palette.canvas.gamma_multiply(0.85),
+                        pen: Pen::NONE,
+                    });
+                }
+                shapes.push(Shape::caption(center, line, size, false, color));
             }
             top.y += size * LINE_SPACING;
         }
@@ -252,13 +268,11 @@ pub fn arrow(path: &Path, kind: ArcKind, color: Color32, palette: &Palette, shap
     let pen = Pen(ARC_WIDTH, color);
     match kind {
         ArcKind::Read => shapes.push(line(path.points.clone(), pen)),
-        ArcKind::Inhibitor => {
-            shapes.extend([
-                line(shaft, pen),
-                Shape::Circle { center: tip - direction * 4.5, radius: 4.2, fill: palette.canvas, pen },
-            ]);
-        }
-        ArcKind::Reset => shapes.extend([line(shaft, pen), head(tip, 3.6), head(tip - direction * 8.0, 3.6)]),
+        ArcKind::Inhibitor => shapes.extend([
+            line(path.points.clone(), pen),
+            Shape::Circle { center: tip, radius: RING_RADIUS, fill: palette.canvas, pen },
+        ]),
+        ArcKind::Reset => shapes.extend([line(shaft, pen), head(tip, 3.6), head(tip - direction * HEAD_LENGTH, 3.6)]),
         ArcKind::Flow => {
             shapes.extend([line(shaft.clone(), Pen(6.5, color)), line(shaft, Pen(4.0, palette.liquid)), head(tip, 7.0)])
         }

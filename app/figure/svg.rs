@@ -28,13 +28,19 @@ fn escaped(text: &str) -> String {
 }
 
 fn color(color: Color32) -> String {
-    if color.a() == 0 { "none".into() } else { format!("#{:02x}{:02x}{:02x}", color.r(), color.g(), color.b()) }
+    let [red, green, blue, alpha] = color.to_srgba_unmultiplied();
+    if alpha == 0 { "none".into() } else { format!("#{red:02x}{green:02x}{blue:02x}") }
 }
 
 fn style(fill: Color32, Pen(width, ink): Pen) -> String {
     let stroke =
         if width > 0.0 { format!(r#" stroke="{}" stroke-width="{width}""#, color(ink)) } else { String::new() };
-    format!(r#"fill="{}"{stroke}"#, color(fill))
+    let opacity = if matches!(fill.a(), 0 | 255) {
+        String::new()
+    } else {
+        format!(r#" fill-opacity="{:.2}""#, f32::from(fill.a()) / 255.0)
+    };
+    format!(r#"fill="{}"{opacity}{stroke}"#, color(fill))
 }
 
 fn list(points: &[Pos2]) -> String {

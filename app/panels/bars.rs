@@ -35,7 +35,7 @@ pub fn top(ui: &mut Ui, heading: &Heading, recent: &[PathBuf], commands: &mut Co
             ui.spacing_mut().item_spacing.x = 2.0;
             menu(ui, "File", |ui| picked = file_menu(ui, recent, commands));
             if heading.mode.is_some() {
-                menu(ui, "Change", |ui| edit_menu(ui, commands));
+                menu(ui, "Edit", |ui| edit_menu(ui, commands));
             }
             menu(ui, "View", |ui| {
                 groups(ui, &[&[Command::ZoomIn, Command::ZoomOut, Command::Fit], &Command::THEMES], commands)
@@ -76,7 +76,7 @@ pub fn top(ui: &mut Ui, heading: &Heading, recent: &[PathBuf], commands: &mut Co
 }
 
 fn menu(ui: &mut Ui, name: &str, contents: impl FnOnce(&mut Ui)) {
-    let button = widgets::button(ui, None, name, Emphasis::Quiet);
+    let button = widgets::button(ui, None, name, Emphasis::Quiet).accessible_name(format!("{name} menu"));
     Popup::menu(&button).gap(TIGHT).show(|ui| {
         ui.set_width(MENU_WIDTH);
         ui.spacing_mut().item_spacing.y = 0.0;

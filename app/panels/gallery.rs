@@ -37,7 +37,11 @@ pub enum Pick {
 
 impl Default for Gallery {
     fn default() -> Self {
-        let card = |net: Net| Card { checked: model::check(&net), figure: Figure::new(&net, false), net };
+        let card = |net: Net| {
+            let mut figure = Figure::new(&net, false);
+            figure.notes.clear();
+            Card { checked: model::check(&net), figure, net }
+        };
         Self(samples::all().into_iter().map(card).collect())
     }
 }
@@ -106,8 +110,15 @@ impl Card {
         let border = if is_current { Stroke::new(2.0, palette.accent) } else { Stroke::new(1.0, palette.border) };
         painter.rect_stroke(response.rect, 10.0, border, StrokeKind::Inside);
 
-        let transform = fitting(self.figure.bounds, picture.shrink(14.0), 0.55);
-        let look = Look { scale: 0.75 * transform.scaling, ..Look::plain(&self.net, &self.checked, palette) };
+        // At this size labels would be noise, so they are left out as they are when zoomed far out.
+        let parts = self
+            .figure
+            .nodes
+            .iter()
+            .map(|node| node.outline.rect)
+            .chain(self.figure.arcs.iter().map(|arc| arc.path.bounds));
+        let transform = fitting(parts.fold(Rect::NOTHING, Rect::union), picture.shrink2(vec2(24.0, 12.0)), 0.6);
+        let look = Look { scale: 0.3, ..Look::plain(&self.net, &self.checked, palette) };
         figure::paint(painter, transform, self.figure.shapes(&look));
 
         let text = Rect::from_min_max(text.min + vec2(14.0, 10.0), text.max - vec2(14.0, 0.0));

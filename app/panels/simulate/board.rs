@@ -6,7 +6,7 @@ use petrichor_engine::net::Element;
 use crate::editor::Editor;
 use crate::editor::canvas::Canvas;
 use crate::figure::{Accent, Look};
-use crate::numbers::short;
+use crate::numbers::three_digits;
 use crate::simulation::Simulation;
 
 /// Returns what a click would do.
@@ -35,11 +35,9 @@ pub fn board(ui: &mut Ui, editor: &mut Editor, simulation: &mut Simulation) -> S
     };
     let result = |element| match element {
         Element::Place(place) => {
-            Some((short(*report?.mean_tokens.get(place)?, 3), color(place).unwrap_or(palette.muted)))
+            Some((three_digits(*report?.mean_tokens.get(place)?), color(place).unwrap_or(palette.muted)))
         }
-        Element::Transition(index) => {
-            Some((format!("{} / t", short(*report?.throughputs.get(index)?, 3)), palette.muted))
-        }
+        Element::Transition(index) => Some((three_digits(*report?.throughputs.get(index)?) + "/time", palette.muted)),
         _ => None,
     };
     let look = Look {

@@ -7,7 +7,7 @@ use petrichor_engine::estimate::{Band, Chart, Estimate, Report};
 use crate::commands::{Command, Commands, Export};
 use crate::numbers::{compact, short, shortened};
 use crate::panels::panel_frame;
-use crate::simulation::{MeasurePlot, Results, Simulation};
+use crate::simulation::{MeasurePlot, Results, Simulation, TimePlot};
 use crate::theme::{self, Palette, SMALL, WIDE};
 use crate::widgets;
 
@@ -15,7 +15,7 @@ use crate::widgets;
 const WIDTHS: [f32; 3] = [0.4, 0.35, 0.25];
 
 pub fn dock(ui: &mut Ui, simulation: &mut Simulation, fingerprint: u64, commands: &mut Commands) {
-    let Simulation { results: Some(results), measure, show_opening, measure_plot, .. } = simulation else { return };
+    let Simulation { results: Some(results), measure, time_plot, measure_plot, .. } = simulation else { return };
     let height = ui.available_height();
     let panel = Panel::bottom("plots")
         .resizable(true)
@@ -39,16 +39,17 @@ pub fn dock(ui: &mut Ui, simulation: &mut Simulation, fingerprint: u64, commands
 
         title(&mut tokens, if stale { "Tokens (stale)" } else { "Tokens" }, |ui| {
             if steady {
-                widgets::segmented(
-                    ui,
-                    196.0,
-                    show_opening,
-                    &[(true, None, "First events"), (false, None, "Whole run")],
-                );
+                let views = [
+                    (TimePlot::Means, "Means"),
+                    (TimePlot::Extremes, "Means and extremes"),
+                    (TimePlot::Opening, "First events"),
+                ];
+                view_choice(ui, "Plot over time", 168.0, time_plot, &views);
             }
         });
-        let opening = steady && *show_opening;
-        token_chart(&mut tokens, results, report, opening);
+        // Across runs, the band is the standard deviation, and is always shown.
+        let view = if steady { *time_plot } else { TimePlot::Extremes };
+        token_chart(&mut tokens, results, report, view);
 
         if let Some(estimate) = report.measures.get(*measure) {
             title(&mut chosen, &estimate.name, |ui| {
@@ -58,9 +59,7 @@ pub fn dock(ui: &mut Ui, simulation: &mut Simulation, fingerprint: u64, commands
                         (MeasurePlot::OverTime, "Over time"),
                         (MeasurePlot::Histogram, "Histogram"),
                     ];
-                    ui.allocate_ui(vec2(120.0, theme::CONTROL_HEIGHT), |ui| {
-                        widgets::dropdown(ui, "Plot", measure_plot, &views)
-                    });
+                    view_choice(ui, "Plot of the measure", 116.0, measure_plot, &views);
                 }
             });
             measure_chart(&mut chosen, estimate, report, if steady { MeasurePlot::Estimate } else { *measure_plot });
@@ -69,12 +68,9 @@ pub fn dock(ui: &mut Ui, simulation: &mut Simulation, fingerprint: u64, commands
         title(&mut fel, "FEL length", |ui| commands.icon(ui, Command::Export(Export::Charts)));
         let color = Palette::of(&fel).muted;
         legend(&mut fel, [(format!("mean {}", short(report.mean_fel_length, 4)), color)], "");
-        plot(&mut fel, ("fel", opening), "time", "event notices", Scale::Linear).include_y(0.0).show(
-            &mut fel,
-            |plot| {
-                over_time(plot, "FEL length", &report.fel_chart, color, steady, opening);
-            },
-        );
+        plot(&mut fel, ("fel", view), "time", "event notices", Scale::Linear).include_y(0.0).show(&mut fel, |plot| {
+            over_time(plot, "FEL length", &report.fel_chart, color, view);
+        });
     });
 }
 
@@ -90,14 +86,21 @@ fn title(ui: &mut Ui, text: &str, trailing: impl FnOnce(&mut Ui)) {
     );
 }
 
+fn view_choice<T: Clone + PartialEq>(ui: &mut Ui, name: &str, width: f32, view: &mut T, views: &[(T, &str)]) {
+    ui.allocate_ui_with_layout(vec2(width, theme::CONTROL_HEIGHT), Layout::top_down(Align::Min), |ui| {
+        widgets::dropdown(ui, name, view, views)
+    });
+}
+
 /// Above the plot, where it hides no data.
 fn legend(ui: &mut Ui, lines: impl IntoIterator<Item = (String, Color32)>, band: &str) {
     let (width, muted) = (ui.available_width(), Palette::of(ui).muted);
     let mut cursor = vec2(0.0, 0.0);
     let origin = ui.cursor().min;
-    let entries = lines.into_iter().map(|(name, color)| (name, color, 3.0));
+    let entries: Vec<_> = lines.into_iter().map(|(name, color)| (name, color, 3.0)).collect();
+    let shade = if let [only] = &entries[..] { only.1 } else { muted };
     for (name, color, thickness) in
-        entries.chain((!band.is_empty()).then(|| (band.into(), muted.gamma_multiply(0.25), 10.0)))
+        entries.iter().cloned().chain((!band.is_empty()).then(|| (band.into(), shade.gamma_multiply(0.25), 10.0)))
     {
         let text = ui.painter().layout_no_wrap(shortened(&name, 24), theme::regular(SMALL), muted);
         if cursor.x > 0.0 && cursor.x + 16.0 + text.size().x > width {
@@ -123,8 +126,9 @@ enum Scale {
 }
 
 fn tick(mark: GridMark) -> String {
-    let digits = (mark.value.abs().max(mark.step_size) / mark.step_size).log10().floor() as i32 + 1;
-    if digits <= 3 && mark.value.abs() >= 1e4 { compact(mark.value) } else { short(mark.value, digits.clamp(1, 9)) }
+    let decade = |value: f64| value.log10().floor() as i32;
+    let digits = decade(mark.value.abs().max(mark.step_size)) - decade(mark.step_size) + 1;
+    if digits <= 3 && mark.value.abs() >= 1e4 { compact(mark.value) } else { short(mark.value, digits.clamp(1, 12)) }
 }
 
 fn plot<'a>(ui: &mut Ui, id: impl egui::AsIdSalt, x: &'a str, y: &'a str, scale: Scale) -> Plot<'a> {
@@ -189,12 +193,14 @@ fn line_with_band(plot: &mut PlotUi, name: &str, color: Color32, points: impl It
     );
 }
 
-fn over_time(plot: &mut PlotUi, name: &str, chart: &Chart, color: Color32, steady: bool, opening: bool) {
-    let bands = if opening { &chart.opening } else { &chart.whole };
-    let point = |time: f64, band: &Band| [time, band.mean, band.low, band.high];
-    let one_by_one = steady && bands.iter().all(|band| band.low == band.high);
-    let starts = [0.0].into_iter().chain(bands.iter().map(|band| band.time));
-    if one_by_one {
+fn over_time(plot: &mut PlotUi, name: &str, chart: &Chart, color: Color32, view: TimePlot) {
+    let point = |time: f64, band: &Band| {
+        [time, band.mean, band.low, if view == TimePlot::Extremes { band.high } else { f64::NAN }]
+    };
+    // Until there are more events than a chart has points, the whole run is the opening.
+    if view == TimePlot::Opening || chart.whole.starts_with(&chart.opening) && !chart.opening.is_empty() {
+        let bands = if view == TimePlot::Opening { &chart.opening } else { &chart.whole };
+        let starts = [0.0].into_iter().chain(bands.iter().map(|band| band.time));
         line_with_band(
             plot,
             name,
@@ -202,23 +208,23 @@ fn over_time(plot: &mut PlotUi, name: &str, chart: &Chart, color: Color32, stead
             starts.zip(bands).flat_map(|(start, band)| [point(start, band), point(band.time, band)]),
         );
     } else {
-        line_with_band(plot, name, color, bands.iter().map(|band| point(band.time, band)));
+        line_with_band(plot, name, color, chart.whole.iter().map(|band| point(band.time, band)));
     }
 }
 
-fn token_chart(ui: &mut Ui, results: &Results, report: &Report, opening: bool) {
-    let (palette, steady) = (Palette::of(ui), report.settings.until.is_none());
+fn token_chart(ui: &mut Ui, results: &Results, report: &Report, view: TimePlot) {
+    let palette = Palette::of(ui);
     let names: Vec<_> =
         report.settings.charted_places.iter().filter_map(|&place| results.model.places().nth(place)).collect();
-    let band = match (steady, opening) {
-        (true, true) => "",
-        (true, false) => "range",
-        (false, _) => "± 1 std. dev.",
+    let band = match (report.settings.until, view) {
+        (Some(_), _) => "± 1 std. dev.",
+        (None, TimePlot::Extremes) => "least to most",
+        (None, _) => "",
     };
     legend(ui, names.iter().enumerate().map(|(line, name)| (name.to_string(), palette.series(line))), band);
-    plot(ui, ("tokens", opening), "time", "tokens", Scale::Linear).include_y(0.0).show(ui, |plot| {
+    plot(ui, ("tokens", view), "time", "tokens", Scale::Linear).include_y(0.0).show(ui, |plot| {
         for (line, (name, chart)) in names.iter().zip(&report.token_charts).enumerate() {
-            over_time(plot, name, chart, palette.series(line), steady, opening);
+            over_time(plot, name, chart, palette.series(line), view);
         }
     });
 }

@@ -1,6 +1,6 @@
 //! Carries a PNML file's drawing over: pages one under another, at a scale that fits our symbols.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::{BTreeMap, HashMap};
 
 use roxmltree::Node;
 
@@ -39,8 +39,12 @@ impl Drawing {
         let mut bottom: Option<f32> = None;
         for mut page in self.0.into_values() {
             // Nodes on one spot have no real position, and are laid out like those with none.
-            let mut spots = HashSet::new();
-            page.retain(|(element, at)| !element.is_node() || spots.insert((at[0].x as i32, at[0].y as i32)));
+            let spot = |at: &Point| (at.x as i32, at.y as i32);
+            let mut crowds = HashMap::<_, usize>::new();
+            page.iter()
+                .filter(|item| item.0.is_node())
+                .for_each(|item| *crowds.entry(spot(&item.1[0])).or_default() += 1);
+            page.retain(|(element, at)| !element.is_node() || crowds[&spot(&at[0])] == 1);
             let nodes: Vec<_> = page.iter().filter(|item| item.0.is_node()).map(|item| item.1[0]).collect();
             let scale = (WANTED_SPACING / tight_spacing(&nodes)).clamp(1.0, MAX_SCALE);
             let heights = || page.iter().flat_map(|item| &item.1).map(|at| at.y * scale);
@@ -53,6 +57,26 @@ impl Drawing {
                     _ => net.set_position(element, place(&points[0])),
                 }
             }
+        }
+        mend_bends(net);
+    }
+}
+
+/// Some tools list bends from the arc's end to its start. Bends of an arc whose end will be laid out mean nothing.
+fn mend_bends(net: &mut Net) {
+    let index = net.node_index();
+    let position = |name: &str| net.position(*index.get(name)?);
+    let ends: Vec<_> = net.arcs.iter().map(|arc| position(&arc.from).zip(position(&arc.to))).collect();
+    let distance = |a: Point, b: Point| (a.x - b.x).hypot(a.y - b.y);
+    for (arc, ends) in net.arcs.iter_mut().zip(ends) {
+        match (ends, &arc.bends[..]) {
+            (None, _) => arc.bends.clear(),
+            (Some((from, to)), &[first, .., last])
+                if distance(from, last) + distance(first, to) < 0.8 * (distance(from, first) + distance(last, to)) =>
+            {
+                arc.bends.reverse();
+            }
+            _ => {}
         }
     }
 }

@@ -15,7 +15,7 @@ use super::{Element, Net, Point};
 /// A column and a row of the lattice.
 type Cell = (i32, i32);
 
-const ROW_HEIGHT: f32 = 100.0;
+const ROW_HEIGHT: f32 = 120.0;
 
 /// Spreading takes quadratic time, so larger parts are put in breadth-first layers.
 const MAX_SPREAD_NODES: usize = 400;
@@ -96,7 +96,7 @@ impl Net {
             return;
         }
         let letters = self.nodes().map(|node| node.1.chars().count()).sum::<usize>() / elements.len();
-        let pitch = Point::new((letters as f32 * 0.45 + 1.5).round().clamp(5.0, 9.0) * 20.0, ROW_HEIGHT);
+        let pitch = Point::new((letters as f32 * 0.5 + 4.0).round().clamp(6.0, 10.0) * 20.0, ROW_HEIGHT);
         let cell_of = |at: Point| ((at.x / pitch.x).round() as i32, (at.y / pitch.y).round() as i32);
 
         let drawn = elements.iter().filter_map(|&node| self.position(node));
