@@ -220,8 +220,9 @@ impl Commands {
     }
 
     pub fn menu_item(&mut self, ui: &mut Ui, command: Command) {
-        let keys = command.shortcut_text(ui);
-        self.widget(ui, command, |ui| widgets::row(ui, Some(command.icon()), command.label(), &keys, false));
+        let current = command == Command::Theme(ui.ctx().options(|options| options.theme_preference));
+        let remark = if current { "✓".into() } else { command.shortcut_text(ui) };
+        self.widget(ui, command, |ui| widgets::row(ui, Some(command.icon()), command.label(), &remark, current));
     }
 }
 

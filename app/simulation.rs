@@ -116,7 +116,7 @@ pub enum TimePlot {
 }
 
 /// How the chosen measure of a transient run is plotted.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Hash)]
 pub enum MeasurePlot {
     #[default]
     Estimate,

@@ -3,7 +3,7 @@
 use petrichor_engine::estimate::{Ending, Estimate, Quality, Report};
 use petrichor_engine::model::Model;
 
-use crate::numbers::{counted, short, with_error};
+use crate::numbers::{counted, grouped, short, with_error};
 
 /// An estimate's mean, and its half-width if it has one.
 pub fn figures(estimate: &Estimate) -> (String, Option<String>) {
@@ -21,7 +21,9 @@ pub fn caveat(quality: Quality) -> Option<(&'static str, &'static str)> {
         Quality::NeverChanged => {
             ("never changed", "It was never seen to change: it is constant, or changes too rarely to be seen.")
         }
-        Quality::RarelyChanged => ("too rare", "It changed too rarely for an interval. A longer run may give one."),
+        Quality::RarelyChanged => {
+            ("rarely changed", "It changed too rarely for an interval. A longer run may give one.")
+        }
         Quality::Deadlocked => {
             ("at deadlock", "This is its value in the deadlock. Another seed may end in another one.")
         }
@@ -48,7 +50,10 @@ pub fn warnings(model: &Model, report: &Report) -> Vec<String> {
             None => format!("Deadlock at time {time}, with {marking}."),
             Some(_) => {
                 let runs = counted(report.runs, "run");
-                format!("{} of {runs} ended in a deadlock, the first at time {time}, with {marking}.", deadlock.runs)
+                format!(
+                    "{} of {runs} ended in a deadlock, the first at time {time}, with {marking}.",
+                    grouped(deadlock.runs)
+                )
             }
         });
     }

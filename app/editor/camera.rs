@@ -1,27 +1,26 @@
 //! Which part of the canvas is on the screen.
 
 use egui::emath::TSTransform;
-use egui::{Pos2, Rect, Vec2, vec2};
+use egui::{Margin, Pos2, Rect, Vec2};
 
 const ZOOMS: (f32, f32) = (0.01, 6.0);
 
 /// Fitting does not blow a small net up further than this.
 const MAX_FIT_ZOOM: f32 = 1.6;
 
-/// Kept free around a fitted net, for the tool strip and the zoom buttons.
-const MARGIN: Vec2 = vec2(72.0, 36.0);
-
 pub struct Camera {
     /// From the canvas to the screen.
     pub transform: TSTransform,
     pub viewport: Rect,
+    /// Kept free around a fitted net, for what floats over the canvas.
+    margin: Margin,
     /// Until the user moves the camera or edits, the net is fitted anew when the viewport changes.
     fitted: bool,
 }
 
 impl Default for Camera {
     fn default() -> Self {
-        Self { transform: TSTransform::IDENTITY, viewport: Rect::NOTHING, fitted: true }
+        Self { transform: TSTransform::IDENTITY, viewport: Rect::NOTHING, margin: Margin::ZERO, fitted: true }
     }
 }
 
@@ -45,10 +44,10 @@ impl Camera {
     }
 
     /// Takes note of the viewport. A net that was all in view stays so.
-    pub fn set_viewport(&mut self, viewport: Rect, content: Rect) {
-        if viewport != self.viewport {
+    pub fn set_viewport(&mut self, viewport: Rect, margin: Margin, content: Rect) {
+        if (viewport, margin) != (self.viewport, self.margin) {
             let was_in_view = content.is_finite() && self.visible().contains_rect(content);
-            self.viewport = viewport;
+            (self.viewport, self.margin) = (viewport, margin);
             if self.fitted || (was_in_view && !self.visible().contains_rect(content)) {
                 self.fit(content);
             }
@@ -58,7 +57,7 @@ impl Camera {
     pub fn fit(&mut self, content: Rect) {
         self.fitted = true;
         self.transform = if content.is_finite() && self.viewport.is_finite() {
-            fitting(content, self.viewport.shrink2(MARGIN.min(self.viewport.size() / 8.0)), MAX_FIT_ZOOM)
+            fitting(content, self.viewport - self.margin, MAX_FIT_ZOOM)
         } else {
             TSTransform::new(Vec2::ZERO, 1.25)
         };

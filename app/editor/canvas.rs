@@ -2,8 +2,8 @@
 
 use egui::accesskit::Role;
 use egui::{
-    CursorIcon, Event, Id, MouseWheelUnit, Painter, PointerButton, Pos2, Rect, Response, Sense, Ui, Vec2, WidgetInfo,
-    pos2,
+    CursorIcon, Event, Id, Margin, MouseWheelUnit, Painter, PointerButton, Pos2, Rect, Response, Sense, Ui, Vec2,
+    WidgetInfo, pos2,
 };
 use petrichor_engine::net::Net;
 
@@ -24,11 +24,12 @@ pub struct Canvas {
 }
 
 impl Canvas {
-    pub fn new(ui: &mut Ui, camera: &mut Camera, figure: &Figure) -> Self {
+    /// `margin` is kept free around a fitted net.
+    pub fn new(ui: &mut Ui, camera: &mut Camera, figure: &Figure, margin: Margin) -> Self {
         let rect = ui.available_rect_before_wrap();
         let response = ui.interact(rect, Id::unique("canvas"), Sense::CLICK | Sense::DRAG);
         response.widget_info(|| WidgetInfo::labeled(Role::Canvas, true, "Canvas"));
-        camera.set_viewport(rect, figure.bounds);
+        camera.set_viewport(rect, margin, figure.bounds);
         let (painter, palette) = (ui.painter_at(rect), Palette::of(ui));
         painter.rect_filled(rect, 0.0, palette.canvas);
         let pointer = response.hover_pos().or(response.interact_pointer_pos()).map(|pointer| camera.to_canvas(pointer));

@@ -118,8 +118,13 @@ impl Editor {
         free: bool,
         overlay: &mut Overlay,
     ) -> (&'static str, CursorIcon, Option<Element>) {
-        if self.inline.is_some() {
-            return ("Enter confirms, and Escape cancels.", CursorIcon::Default, None);
+        if let Some(inline) = &self.inline {
+            let hint = if inline.is_note() {
+                "Click elsewhere or press Escape to finish the note."
+            } else {
+                "Enter confirms, and Escape cancels."
+            };
+            return (hint, CursorIcon::Default, None);
         }
         let Some(pointer) = self.pointer else { return (self.tool.hint(), CursorIcon::Default, None) };
         match &self.gesture {

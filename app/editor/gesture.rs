@@ -62,7 +62,11 @@ impl Editor {
     /// Shows the canvas for editing. Returns what a click or a drag would do now.
     pub fn show(&mut self, ui: &mut Ui) -> String {
         let figure = self.figure(false);
-        let canvas = Canvas::new(ui, &mut self.camera, &figure);
+        if std::mem::replace(&mut self.shown_revision, self.document.revision()) != self.document.revision() {
+            // From the first edit on, the net stays where the user works on it.
+            self.camera.hold();
+        }
+        let canvas = Canvas::new(ui, &mut self.camera, &figure, egui::Margin::symmetric(76, 32));
         self.pointer = canvas.pointer;
         self.show_inline(ui);
 

@@ -1,6 +1,6 @@
 //! Editing a name, a weight or a note right on the canvas.
 
-use egui::{Align2, Area, Frame, Id, Key, KeyboardShortcut, Modifiers, Order, Pos2, TextEdit, Ui};
+use egui::{Align2, Area, Frame, Id, Key, Modifiers, Order, Pos2, TextEdit, Ui};
 use petrichor_engine::net::{Element, Note};
 
 use super::{Editor, Selection};
@@ -15,6 +15,12 @@ pub(super) struct Inline {
     at: Pos2,
     text: String,
     just_opened: bool,
+}
+
+impl Inline {
+    pub fn is_note(&self) -> bool {
+        matches!(self.element, None | Some(Element::Note(_)))
+    }
 }
 
 impl Editor {
@@ -43,13 +49,15 @@ impl Editor {
     pub(super) fn show_inline(&mut self, ui: &Ui) {
         let Some(inline) = &mut self.inline else { return };
         let (ctx, palette, id) = (ui.ctx(), Palette::of(ui), Id::unique("inline editor"));
-        let is_note = matches!(inline.element, None | Some(Element::Note(_)));
+        let is_note = inline.is_note();
         let node = inline.element.filter(|element| element.is_node());
         let conflict = node.and_then(|node| self.document.net().name_conflict(node, inline.text.trim()));
         let (confirmed, cancelled) = ctx.input_mut(|input| {
-            let confirmed =
-                !inline.just_opened && !input.modifiers.shift && input.consume_key(Modifiers::NONE, Key::Enter);
-            (confirmed, input.key_pressed(Key::Escape))
+            let confirmed = !inline.just_opened
+                && input.consume_key(if is_note { Modifiers::COMMAND } else { Modifiers::NONE }, Key::Enter);
+            // Escape keeps a note: it is the usual way out of a text of several lines.
+            let escaped = input.key_pressed(Key::Escape);
+            (confirmed || (escaped && is_note), escaped && !is_note)
         });
 
         let area =
@@ -63,12 +71,7 @@ impl Editor {
                     select_all(ctx, id, &inline.text);
                 }
                 let field = if is_note {
-                    let new_line = KeyboardShortcut::new(Modifiers::SHIFT, Key::Enter);
-                    TextEdit::multiline(&mut inline.text)
-                        .desired_rows(2)
-                        .desired_width(260.0)
-                        .return_key(new_line)
-                        .hint_text("Write a note")
+                    TextEdit::multiline(&mut inline.text).desired_rows(2).desired_width(260.0).hint_text("Write a note")
                 } else {
                     TextEdit::singleline(&mut inline.text).desired_width(140.0).align(Align2::CENTER_CENTER)
                 };

@@ -24,7 +24,9 @@ use inline::Inline;
 pub use snap::GRID;
 pub use tool::Tool;
 
-use crate::figure::{Figure, to_pos};
+use crate::figure::Figure;
+
+const DIGIT_SECONDS: f64 = 1.0;
 
 pub struct Editor {
     pub document: Document,
@@ -41,6 +43,9 @@ pub struct Editor {
     wheel_notches: f32,
     /// The figure, with the revision and the room for results that it was made for.
     figure: Option<((u64, bool), Rc<Figure>)>,
+    shown_revision: u64,
+    /// When a digit was last typed as a number of tokens.
+    digit_typed_at: f64,
     /// Why the last action did nothing, for the window to show.
     pub refusal: Option<String>,
 }
@@ -58,6 +63,8 @@ impl Editor {
             wheel_moved_at: f64::NEG_INFINITY,
             wheel_notches: 0.0,
             figure: None,
+            shown_revision: 0,
+            digit_typed_at: f64::NEG_INFINITY,
             refusal: None,
         }
     }
@@ -143,23 +150,13 @@ impl Editor {
         if !extent.is_finite() {
             return;
         }
-        let in_view = self.camera.visible().intersects(extent) || !self.camera.viewport.is_finite();
-        let center = at.unwrap_or(if in_view { extent.center() } else { self.camera.visible().center() });
-        let mut offset = snap::to_grid((center - extent.center()).to_pos2()).to_vec2();
-        // A copy right on top of its original would look as if nothing had happened.
-        let net = self.document.net();
-        let spot = |at: Pos2| (at.x as i32, at.y as i32);
-        let spots = |net: &Net| {
-            clipboard::drawn_elements(net).into_iter().filter_map(|e| net.position(e)).map(to_pos).collect::<Vec<_>>()
-        };
-        let (taken, wanted): (std::collections::HashSet<_>, _) =
-            (spots(net).into_iter().map(spot).collect(), spots(&part));
-        for _ in 0..50 {
-            if wanted.iter().any(|&at| taken.contains(&spot(at + offset))) {
-                offset += Vec2::splat(3.0 * GRID);
-            }
-        }
+        let beside = self.camera.visible().intersects(extent) || !self.camera.viewport.is_finite();
+        let center = at.unwrap_or(if beside { extent.center() } else { self.camera.visible().center() });
+        let offset = clipboard::free_offset(self.document.net(), extent, center - extent.center());
         self.document.edit(None, |net, selection| *selection = clipboard::paste(net, part, offset));
+        if !self.camera.visible().contains_rect(extent.translate(offset)) {
+            self.fit();
+        }
     }
 
     pub fn nudge(&mut self, by: Vec2) {
@@ -212,9 +209,21 @@ impl Editor {
         self.refusal = refused;
     }
 
-    pub fn set_tokens(&mut self, count: u8) {
+    /// Digits typed in quick succession make one number.
+    pub fn type_tokens(&mut self, digit: u8, now: f64) {
         let places = self.places_in_focus();
-        self.document
-            .edit(None, |net, _| places.iter().for_each(|&index| net.places[index].tokens = count.to_string()));
+        let gesture = Some(Id::unique(("typed tokens", &places)));
+        let continued = now - std::mem::replace(&mut self.digit_typed_at, now) < DIGIT_SECONDS
+            && self.document.gesture() == gesture;
+        if !continued {
+            self.settle();
+        }
+        self.document.edit(gesture, |net, _| {
+            for &index in &places {
+                let tokens = &mut net.places[index].tokens;
+                let so_far = tokens.parse::<u32>().ok().filter(|_| continued).unwrap_or(0);
+                *tokens = (10 * u64::from(so_far) + u64::from(digit)).to_string();
+            }
+        });
     }
 }

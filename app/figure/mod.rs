@@ -125,7 +125,7 @@ pub struct Figure {
 }
 
 impl Figure {
-    /// With `room_for_results`, each node's label has one more line, for [`Look::result`].
+    /// With `room_for_results`, each transition's label has one more line, for [`Look::result`].
     pub fn new(net: &Net, room_for_results: bool) -> Self {
         let index = net.node_index();
         let center = |node| to_pos(net.position(node).unwrap_or_default());
@@ -145,7 +145,10 @@ impl Figure {
                 Element::Reservoir(_) => (Symbol::Reservoir, true),
                 _ => (Symbol::Place, true),
             };
-            let label = Label::new(captions::of_node(net, element), room_for_results);
+            let label = Label::new(
+                captions::of_node(net, element),
+                room_for_results && matches!(element, Element::Transition(_)),
+            );
             NodeFigure { element, outline: Outline::new(symbol, center(element), upright), label }
         };
         let note = |note: &petrichor_engine::net::Note| {

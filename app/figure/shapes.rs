@@ -94,8 +94,8 @@ pub struct Look<'a> {
     /// How full a reservoir is, from 0 to 1.
     pub level: Box<dyn Fn(usize) -> f32 + 'a>,
     pub accent: Box<dyn Fn(Element) -> Accent + 'a>,
-    /// Text for the last line of a node's label.
-    pub result: Box<dyn Fn(Element) -> Option<(String, Color32)> + 'a>,
+    /// A figure to write in a place instead of its tokens, or under a transition's label.
+    pub result: Box<dyn Fn(Element) -> Option<String> + 'a>,
 }
 
 impl<'a> Look<'a> {
@@ -179,20 +179,25 @@ impl NodeFigure {
         let (palette, center) = (look.palette, self.outline.center());
         let ink = accent.color.or(accent.flagged).unwrap_or(palette.ink);
         self.outline.draw(ink, accent.fill.unwrap_or(palette.canvas), shapes);
-        match self.element {
-            Element::Place(place) if look.shows(2.0 * PLACE_RADIUS) => {
-                tokens(center, (look.tokens)(place), palette, shapes)
+        match (self.element, look.shows(2.0 * PLACE_RADIUS).then(|| (look.result)(self.element))) {
+            (_, None) => {}
+            (Element::Place(_), Some(Some(text))) => shapes.push(number(center, text, palette.ink)),
+            (Element::Place(place), _) => tokens(center, (look.tokens)(place), palette, shapes),
+            (Element::Reservoir(reservoir), _) => liquid(center, (look.level)(reservoir), palette, shapes),
+            (_, Some(Some(text))) if look.shows(DETAIL_SIZE) => {
+                let size = vec2(text_width(&text, DETAIL_SIZE) + 16.0, RESULT_HEIGHT - 3.0);
+                let rect = Rect::from_center_size(self.label.rect.center_bottom() - vec2(0.0, size.y / 2.0), size);
+                shapes.push(Shape::Box {
+                    rect,
+                    rounding: size.y / 2.0,
+                    fill: palette.wash(palette.muted),
+                    pen: Pen::NONE,
+                });
+                shapes.push(Shape::caption(rect.center(), text, DETAIL_SIZE, true, palette.ink));
             }
-            Element::Reservoir(reservoir) => liquid(center, (look.level)(reservoir), palette, shapes),
             _ => {}
         }
         self.label.draw(palette.ink, look, shapes);
-        if let Some((text, color)) = look.shows(DETAIL_SIZE).then(|| (look.result)(self.element)).flatten() {
-            let size = vec2(text_width(&text, DETAIL_SIZE) + 14.0, RESULT_HEIGHT - 3.0);
-            let rect = Rect::from_center_size(self.label.rect.center_bottom() - vec2(0.0, size.y / 2.0), size);
-            shapes.push(Shape::Box { rect, rounding: size.y / 2.0, fill: palette.wash(color), pen: Pen::NONE });
-            shapes.push(Shape::caption(rect.center(), text, DETAIL_SIZE, true, palette.ink));
-        }
         let corner =
             self.outline.rect.right_top() + if self.outline.is_round() { vec2(-4.0, 4.0) } else { vec2(3.0, 0.0) };
         if let Some(color) = accent.flagged {
@@ -294,15 +299,14 @@ fn tokens(center: Pos2, count: Option<u64>, palette: &Palette, shapes: &mut Vec<
         shapes.extend(dots.iter().map(|&dot| Shape::dot(center + Vec2::from(dot), radius, palette.ink)));
     } else {
         let text = count.map_or("?".into(), |count| compact(count as f64).replace(' ', ""));
-        let size = (32.0 / text_width(&text, 1.0)).min(15.0);
-        shapes.push(Shape::caption(
-            center,
-            text,
-            size,
-            true,
-            if count.is_some() { palette.ink } else { palette.muted },
-        ));
+        shapes.push(number(center, text, if count.is_some() { palette.ink } else { palette.muted }));
     }
+}
+
+/// As large as fits a place.
+fn number(center: Pos2, text: String, color: Color32) -> Shape {
+    let size = (33.0 / text_width(&text, 1.0)).min(15.0);
+    Shape::caption(center, text, size, true, color)
 }
 
 fn liquid(center: Pos2, level: f32, palette: &Palette, shapes: &mut Vec<Shape>) {

@@ -1,14 +1,15 @@
-//! The live list of problems.
+//! The live list of problems, and what an import had to leave out or assume.
 
 use egui::accesskit::Role;
 use egui::{Label, Margin, Panel, RichText, ScrollArea, Sense, Shape, Ui, UiBuilder, WidgetInfo};
+use lucide_icons::Icon;
 use petrichor_engine::model::{Problem, Severity};
 use petrichor_engine::net::Element;
 
 use super::{MAX_ROWS, more_rows, panel_frame};
 use crate::numbers::{counted, shortened};
 use crate::theme::{self, Palette, RADIUS};
-use crate::widgets::Tone;
+use crate::widgets::{self, Emphasis, Tone};
 use crate::wording::sentence;
 
 /// Docks at the bottom of the side panel while there are problems. Returns the culprit of a clicked row.
@@ -37,6 +38,29 @@ pub fn show(ui: &mut Ui, problems: &[Problem]) -> Option<Element> {
     picked
 }
 
+/// Docks at the bottom of the side panel until it is dismissed.
+pub fn import_notices(ui: &mut Ui, notices: &mut Vec<String>) {
+    if notices.is_empty() {
+        return;
+    }
+    let height = (56.0 + 42.0 * notices.len() as f32).min(0.3 * ui.available_height());
+    let panel = Panel::bottom("import notices").exact_size(height).resizable(false);
+    let frame = panel_frame(ui, Margin::symmetric(16, 8)).fill(Palette::of(ui).accent_wash);
+    panel.frame(frame).show(ui, |ui| {
+        widgets::titled(ui, RichText::new("About this file").font(theme::strong(theme::BODY)), |ui| {
+            if widgets::icon_button(ui, Icon::X, "Dismiss", Emphasis::Quiet).on_hover_text("Dismiss").clicked() {
+                notices.clear();
+            }
+        });
+        ScrollArea::vertical().auto_shrink(false).show(ui, |ui| {
+            for notice in notices.iter().take(MAX_ROWS) {
+                ui.add(Label::new(RichText::new(shortened(notice, 400)).size(12.5)).wrap());
+            }
+            more_rows(ui, notices.len());
+        });
+    });
+}
+
 fn row(ui: &mut Ui, problem: &Problem) -> bool {
     let palette = Palette::of(ui);
     let (icon, color) = if problem.severity == Severity::Error { Tone::Error } else { Tone::Warning }.look(palette);
@@ -51,7 +75,7 @@ fn row(ui: &mut Ui, problem: &Problem) -> bool {
                     let subject =
                         problem.field.map_or(problem.subject.clone(), |field| format!("{}, {field}", problem.subject));
                     ui.add(Label::new(sentence(&subject).trim_end_matches('.')).truncate());
-                    crate::widgets::caption(ui, shortened(&sentence(&problem.message), 240));
+                    widgets::caption(ui, shortened(&sentence(&problem.message), 240));
                 });
             });
         });

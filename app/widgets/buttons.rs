@@ -135,7 +135,7 @@ pub fn row(ui: &mut Ui, icon: Option<Icon>, text: &str, remark: &str, selected: 
 
 /// A line of a table of results: a name, a figure, and its spread or, if `doubtful`, a caveat.
 pub fn figure_row(ui: &mut Ui, name: &str, figure: &str, spread: &str, doubtful: bool, selected: bool) -> Response {
-    const SPREAD_WIDTH: f32 = 84.0;
+    const SPREAD_WIDTH: f32 = 88.0;
     let response = allocate(ui, vec2(ui.available_width(), CONTROL_HEIGHT), &format!("{name}: {figure} {spread}"));
     if ui.is_rect_visible(response.rect) {
         let palette = Palette::of(ui);

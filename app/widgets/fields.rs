@@ -24,11 +24,12 @@ pub struct Field<'a> {
     blank: Option<(&'a str, &'a str)>,
     width: Option<f32>,
     problem: Option<&'a Problem>,
+    focus: bool,
 }
 
 impl<'a> Field<'a> {
     pub fn new(name: &'a str) -> Self {
-        Self { name, blank: None, width: None, problem: None }
+        Self { name, blank: None, width: None, problem: None, focus: false }
     }
 
     pub fn blank(self, value: &'a str, shown: &'a str) -> Self {
@@ -41,6 +42,11 @@ impl<'a> Field<'a> {
 
     pub fn problem(self, problem: Option<&'a Problem>) -> Self {
         Self { problem, ..self }
+    }
+
+    /// Takes the keyboard in this frame.
+    pub fn focus(self, focus: bool) -> Self {
+        Self { focus, ..self }
     }
 
     /// Shows `value`, or while it has the keyboard what was typed. Returns that text too.
@@ -56,6 +62,9 @@ impl<'a> Field<'a> {
             TextEdit::singleline(&mut text).id(id).hint_text(hint).align(Align2::LEFT_CENTER).margin(vec2(GAP, 2.0));
         let response = ui.add_sized([width, CONTROL_HEIGHT], field.desired_width(width)).accessible_name(self.name);
 
+        if self.focus {
+            response.request_focus();
+        }
         if response.has_focus() {
             // A short value is more often replaced than mended.
             if response.gained_focus() && text.chars().count() <= 12 {

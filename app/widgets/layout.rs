@@ -19,7 +19,7 @@ pub fn section(ui: &mut Ui, text: &str, trailing: impl FnOnce(&mut Ui)) {
     titled(ui, RichText::new(text).font(theme::strong(theme::BODY)), trailing);
 }
 
-fn titled(ui: &mut Ui, title: RichText, trailing: impl FnOnce(&mut Ui)) {
+pub fn titled(ui: &mut Ui, title: RichText, trailing: impl FnOnce(&mut Ui)) {
     ui.horizontal(|ui| {
         ui.label(title);
         ui.with_layout(Layout::right_to_left(Align::Center), |ui| {

@@ -6,4 +6,4 @@ mod layout;
 
 pub use buttons::{Emphasis, button, figure_row, icon_button, row, segmented, slider, square_button, switch};
 pub use fields::{Field, dropdown, select_all};
-pub use layout::{Tone, callout, caption, floating, folded, heading, labeled, section};
+pub use layout::{Tone, callout, caption, floating, folded, heading, labeled, section, titled};

@@ -13,8 +13,7 @@ impl App {
         use Command::*;
         let document = &self.editor.document;
         match command {
-            New | Open | Quit => true,
-            Theme(theme) => theme != self.preferences.theme(),
+            New | Open | Quit | Theme(_) => true,
             Gallery => self.screen != Screen::Welcome,
             _ if self.screen != Screen::Net || !command.belongs_to(self.mode) => false,
             Undo => document.can_undo(),
@@ -152,8 +151,7 @@ impl App {
                     editor.settle();
                     editor.nudge(vec2(x, y) * if modifiers.alt { 1.0 } else { GRID });
                 } else if let Ok(digit) = key.name().parse() {
-                    editor.settle();
-                    editor.set_tokens(digit);
+                    editor.type_tokens(digit, ctx.input(|input| input.time));
                 }
             }
             _ => {}

@@ -69,6 +69,7 @@ pub enum Purpose {
 
 pub enum Dialog {
     Unsaved(Leaving),
+    NotSaved(String, Option<Leaving>),
     Recover(Box<Recovered>),
     Failure { title: &'static str, text: String },
     Loading(PathBuf, Task<Result<Opened, String>>),
@@ -126,7 +127,7 @@ impl App {
 
     fn save_to(&mut self, ctx: &Context, path: PathBuf, then: Option<Leaving>) {
         if let Err(reason) = files::save(&path, write_ron(self.editor.document.net()).as_bytes()) {
-            return self.fail("The net was not saved", &(sentence(&reason) + " Your work is still open."));
+            return self.dialogs.push(Dialog::NotSaved(sentence(&reason) + " Your work is still open.", then));
         }
         self.editor.document.mark_saved();
         self.preferences.remember(&path);
@@ -217,6 +218,13 @@ impl App {
                     None => return Some(Dialog::Unsaved(leaving)),
                     Some(0) => self.save(ctx, Some(leaving)),
                     Some(1) => self.leave_now(ctx, leaving),
+                    Some(_) => {}
+                }
+            }
+            Dialog::NotSaved(reason, then) => {
+                match question(ctx, "The net was not saved", &reason, &["Save as…", "Cancel"]) {
+                    None => return Some(Dialog::NotSaved(reason, then)),
+                    Some(0) => self.choose_file(ctx, Purpose::Save(then)),
                     Some(_) => {}
                 }
             }

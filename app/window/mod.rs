@@ -236,7 +236,6 @@ impl App {
         }
         self.focus = focus;
         if self.editor.document.revision() != revision_before {
-            self.editor.camera.hold();
             // Some panels were drawn before the change.
             ctx.request_repaint();
         }
@@ -254,10 +253,11 @@ impl App {
 
     fn show_net(&mut self, ui: &mut Ui, commands: &mut Commands) {
         let status = bars::reserve_status(ui);
-        let Self { editor, player, simulation, preferences, mode, .. } = self;
+        let Self { editor, player, simulation, preferences, mode, import_notices, .. } = self;
         let mut culprit = None;
         panels::side(ui, |ui| {
             let document = &mut editor.document;
+            panels::problems::import_notices(ui, import_notices);
             culprit = panels::problems::show(ui, document.checked().problems());
             match mode {
                 Mode::Edit => panels::inspector::show(ui, document, commands),
@@ -297,19 +297,6 @@ impl App {
             overlays::tool_strip(ui, canvas, self.editor.tool(), commands);
             if document.net().nodes().next().is_none() && document.net().annotations.is_empty() {
                 overlays::first_steps(ui, canvas, self.editor.tool());
-            }
-            let lines: Vec<_> = self.import_notices.iter().take(12).map(|notice| shortened(notice, 300)).collect();
-            if !lines.is_empty()
-                && overlays::notice(
-                    ui,
-                    canvas,
-                    Align2::CENTER_TOP,
-                    Tone::Info,
-                    &lines.join("\n"),
-                    Some((Icon::Check, "OK")),
-                )
-            {
-                self.import_notices.drain(..lines.len());
             }
         } else if let Some(error) = error {
             let (text, culprit) =

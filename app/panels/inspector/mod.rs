@@ -2,6 +2,7 @@
 
 mod density;
 mod elements;
+mod laws;
 mod tables;
 mod transition;
 

@@ -24,7 +24,7 @@ fn rest(ui: &Ui, buttons: f32) -> f32 {
 }
 
 impl Form<'_> {
-    /// A row of a table. One that the problem list has selected is scrolled to, and given the keyboard.
+    /// A row of a table. One that is new, or that the problem list has selected, is scrolled to, and given the keyboard.
     fn table_row(&mut self, ui: &mut Ui, element: Element, contents: impl FnOnce(&mut Self, &mut Ui, bool)) {
         let wanted = self.document.selection.remove(&element);
         let row = ui.push_id(element, |ui| {
@@ -59,7 +59,8 @@ impl Form<'_> {
         if let Some(element) = removed {
             self.delete(element);
         } else if added {
-            self.document.edit(None, |net, _| {
+            self.document.edit(None, |net, selection| {
+                selection.insert(Element::Parameter(count));
                 let name = fresh_name("k", |name| net.parameters.iter().any(|parameter| parameter.0 == name));
                 net.parameters.push((name, "1".into()));
             });
@@ -73,16 +74,15 @@ impl Form<'_> {
         let (mut value, label) = (before.clone(), format!("Value of {name}"));
         let (mut refusal, mut removed) = (None, false);
         if declare {
+            let mistaken = self.problem(element, "value").is_some();
             ui.horizontal(|ui| {
-                refusal = self.name_input(
-                    ui,
-                    &Field::new(&format!("Name of parameter {}", index + 1)).width(NAME_WIDTH),
-                    element,
-                );
-                let response = self.field(&label, element, "value").width(rest(ui, 1.0)).input(ui, &mut value);
-                if wanted {
-                    response.request_focus();
-                }
+                let name_label = format!("Name of parameter {}", index + 1);
+                refusal =
+                    self.name_input(ui, &Field::new(&name_label).width(NAME_WIDTH).focus(wanted && !mistaken), element);
+                self.field(&label, element, "value")
+                    .width(rest(ui, 1.0))
+                    .focus(wanted && mistaken)
+                    .input(ui, &mut value);
                 removed = icon(ui, Icon::Trash2, &format!("Remove {name}"));
             });
         } else {
@@ -123,7 +123,8 @@ impl Form<'_> {
         if let Some(element) = removed {
             self.delete(element);
         } else if added {
-            self.document.edit(None, |net, _| {
+            self.document.edit(None, |net, selection| {
+                selection.insert(Element::Measure(count));
                 let name = fresh_name("M", |name| net.measures.iter().any(|measure| measure.name == name));
                 let value = net.places.first().map_or("0".into(), |place| format!("#{}", quote(&place.name)));
                 net.measures.push(Measure::new(name, value));
@@ -138,42 +139,42 @@ impl Form<'_> {
         let troubled = ["impulses", "report", "importance"].iter().any(|field| self.problem(element, field).is_some());
         let mut open = ui.data(|data| data.get_temp(open_id)).unwrap_or(false) || troubled;
 
-        let name_label = format!("Name of measure {}", index + 1);
-        let line = ui.horizontal(|ui| {
-            let refusal = self.name_input(ui, &Field::new(&name_label).width(NAME_WIDTH), element);
-            let mut measure = self.document.net().measures[index].clone();
-            let payers: Vec<_> = measure.impulses.iter().map(|impulse| impulse.0.as_str()).collect();
-            let blank = if payers.is_empty() { "0".into() } else { format!("firings of {}", payers.join(", ")) };
-            let label = format!("Value of {}", measure.name);
-            let response = self
-                .field(&label, element, "value")
-                .blank("0", &blank)
-                .width(rest(ui, 1.0))
-                .input(ui, &mut measure.value);
-            if wanted {
-                response.request_focus();
-            }
-            open ^= icon(
-                ui,
-                if open { Icon::ChevronUp } else { Icon::ChevronDown },
-                &format!("More about {}", measure.name),
-            );
-            (refusal, measure)
+        let mistaken = self.problem(element, "value").is_some();
+        let (mut refusal, mut removed) = (None, false);
+        ui.add_space(TIGHT);
+        ui.spacing_mut().item_spacing.y = TIGHT;
+        ui.horizontal(|ui| {
+            let name_label = format!("Name of measure {}", index + 1);
+            refusal =
+                self.name_input(ui, &Field::new(&name_label).width(rest(ui, 2.0)).focus(wanted && !mistaken), element);
+            let name = &self.document.net().measures[index].name;
+            open ^= icon(ui, if open { Icon::ChevronUp } else { Icon::ChevronDown }, &format!("More about {name}"));
+            removed = icon(ui, Icon::Trash2, &format!("Remove {name}"));
         });
         ui.data_mut(|data| data.insert_temp(open_id, open));
-        let (refusal, mut measure) = line.inner;
         complain(ui, refusal);
-        self.field("", element, "value").remarks(ui, &mut measure.value);
-        let removed = open && ui.indent("details", |ui| self.measure_details(ui, element, &mut measure)).inner;
+
+        let mut measure = self.document.net().measures[index].clone();
+        let payers: Vec<_> = measure.impulses.iter().map(|impulse| impulse.0.as_str()).collect();
+        let blank = if payers.is_empty() { "0".into() } else { format!("counts the firings of {}", payers.join(", ")) };
+        let label = format!("Value of {}", measure.name);
+        ui.horizontal_top(|ui| {
+            ui.add_sized([12.0, CONTROL_HEIGHT], egui::Label::new(egui::RichText::new("=").weak()));
+            let field = self.field(&label, element, "value").blank("0", &blank).focus(wanted && mistaken);
+            ui.vertical(|ui| field.expression(ui, &mut measure.value));
+        });
+        if open {
+            ui.indent("details", |ui| self.measure_details(ui, element, &mut measure));
+        }
         let before = self.document.net().measures[index].clone();
         self.store(&before, measure, |net| &mut net.measures[index]);
         removed
     }
 
-    fn measure_details(&self, ui: &mut Ui, element: Element, measure: &mut Measure) -> bool {
+    fn measure_details(&self, ui: &mut Ui, element: Element, measure: &mut Measure) {
         let transitions = &self.document.net().transitions;
         if !measure.impulses.is_empty() {
-            caption(ui, "Each firing of a transition adds:");
+            caption(ui, "Impulses: what each firing of a transition adds.");
         }
         let mut dropped = None;
         for (row, (payer, amount)) in measure.impulses.iter_mut().enumerate().take(MAX_ROWS) {
@@ -210,17 +211,11 @@ impl Form<'_> {
                 self.field("Importance", element, "importance").optional(ui, &mut measure.importance, "")
             });
         }
-        let buttons = ui.horizontal(|ui| {
-            let next = transitions
-                .iter()
-                .find(|transition| measure.impulses.iter().all(|impulse| impulse.0 != transition.name));
-            let add = |ui: &mut Ui| widgets::button(ui, Some(Icon::Plus), "Count firings", Emphasis::Outlined);
-            if ui.add_enabled(next.is_some(), add).clicked() {
-                measure.impulses.extend(next.map(|transition| (transition.name.clone(), "1".into())));
-            }
-            widgets::button(ui, Some(Icon::Trash2), "Remove", Emphasis::Quiet).clicked()
-        });
-        ui.add_space(TIGHT);
-        buttons.inner
+        let next =
+            transitions.iter().find(|transition| measure.impulses.iter().all(|impulse| impulse.0 != transition.name));
+        let add = |ui: &mut Ui| widgets::button(ui, Some(Icon::Plus), "Count firings", Emphasis::Outlined);
+        if ui.add_enabled(next.is_some(), add).clicked() {
+            measure.impulses.extend(next.map(|transition| (transition.name.clone(), "1".into())));
+        }
     }
 }

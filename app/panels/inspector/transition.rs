@@ -1,17 +1,16 @@
 //! The fields of a transition.
 
 use egui::Ui;
-use petrichor_engine::model::Distribution;
 use petrichor_engine::net::{
     ClockOrder, Element, Firing, Memory, Orientation, Servers, Timing, TimingKind, Transition,
 };
 
-use super::{Form, complain, density, reset_label};
+use super::{Form, complain, density, laws, reset_label};
 use crate::commands::Commands;
 use crate::numbers::{Comma, read_comma};
 use crate::widgets::{self, Field, dropdown, labeled};
 
-const LAWS: [(TimingKind, &str); 13] = [
+pub(super) const LAWS: [(TimingKind, &str); 13] = [
     (TimingKind::Immediate, "Immediate"),
     (TimingKind::Exponential, "Exponential"),
     (TimingKind::Deterministic, "Deterministic"),
@@ -59,7 +58,7 @@ impl Form<'_> {
         let mut kind = transition.timing.kind();
         let laws = &LAWS[..LAWS.len() - usize::from(kind != TimingKind::Continuous)];
         if labeled(ui, "Timing", "The law of its delay.", |ui| dropdown(ui, "Timing", &mut kind, laws)) {
-            change_law(&mut transition, kind);
+            laws::change(&mut transition, kind, self.document.checked());
         }
         ui.push_id(kind, |ui| self.law(ui, element, &mut transition.timing));
         let timed = !matches!(kind, TimingKind::Immediate | TimingKind::Continuous);
@@ -85,7 +84,9 @@ impl Form<'_> {
                 (Orientation::Vertical, "Upright"),
                 (Orientation::Horizontal, "Flat"),
             ];
-            labeled(ui, "Drawn", "", |ui| dropdown(ui, "Drawn", &mut transition.orientation, &sides));
+            labeled(ui, "Symbol", "Which way its box or bar lies.", |ui| {
+                dropdown(ui, "Symbol", &mut transition.orientation, &sides)
+            });
             reset_label(ui, &mut transition.label);
         });
         self.store(&before, transition, |net| &mut net.transitions[index]);
@@ -95,11 +96,9 @@ impl Form<'_> {
         if let Timing::Empirical { values } = timing {
             return labeled(ui, "Values", "The delays, set apart by semicolons. Each is as likely.", |ui| {
                 let field = self.field("Values", element, "values");
-                let mut text = values.join("; ");
-                if field.input(ui, &mut text).changed() {
-                    let value =
-                        |text: &str| if let Comma::Decimal(dotted) = read_comma(text) { dotted } else { text.into() };
-                    *values = text.split(';').map(str::trim).filter(|text| !text.is_empty()).map(value).collect();
+                let (response, typed) = field.show(ui, &values.join("; "));
+                if response.changed() {
+                    *values = laws::read_values(&typed);
                 }
                 let doubtful = values.iter_mut().find(|value| matches!(read_comma(value), Comma::Ambiguous(_)));
                 field.remarks(ui, doubtful.unwrap_or(&mut String::new()));
@@ -122,10 +121,7 @@ impl Form<'_> {
     }
 
     fn preview(&self, ui: &mut Ui, timing: &Timing) {
-        let checked = self.document.checked();
-        let values: Option<Vec<_>> =
-            timing.parameters().iter().map(|parameter| checked.constant(parameter.1)).collect();
-        density::show(ui, values.and_then(|values| Distribution::new(timing.kind(), &values).ok()).as_ref());
+        density::show(ui, laws::distribution(timing, self.document.checked()).as_ref());
     }
 
     fn servers(&self, ui: &mut Ui, element: Element, transition: &mut Transition) {
@@ -147,16 +143,6 @@ impl Form<'_> {
                 _ => complain(ui, self.problem(element, "servers").map(|problem| problem.message.clone())),
             }
         });
-    }
-}
-
-/// Takes a new law, and drops the policies that it cannot have.
-fn change_law(transition: &mut Transition, kind: TimingKind) {
-    transition.timing = Timing::example(kind);
-    if kind == TimingKind::Immediate {
-        (transition.servers, transition.memory, transition.firing) = Default::default();
-    } else if transition.servers == Servers::MassAction {
-        transition.servers = Servers::Infinite;
     }
 }
 

@@ -19,7 +19,9 @@ use crate::wording::sentence;
 /// Returns what a click would do.
 pub fn board(ui: &mut Ui, editor: &mut Editor, player: &mut Player, commands: &mut Commands) -> String {
     let figure = editor.figure(false);
-    let canvas = Canvas::new(ui, &mut editor.camera, &figure);
+    // There is room at the top to announce a deadlock.
+    let canvas =
+        Canvas::new(ui, &mut editor.camera, &figure, egui::Margin { top: 60, ..egui::Margin::symmetric(76, 20) });
     canvas.navigate(&mut editor.camera, true, true);
     let (palette, document) = (canvas.palette, &editor.document);
     let reach = 8.0 / editor.camera.zoom();
@@ -79,7 +81,13 @@ pub fn board(ui: &mut Ui, editor: &mut Editor, player: &mut Player, commands: &m
     }
 
     let (Some(Element::Transition(index)), Some(view)) = (hovered, player.view()) else {
-        return "Click a glowing transition to fire it, or press Space to let the net play.".into();
+        return match player.view() {
+            None => "Mend the problems to play the net.",
+            Some(view) if view.enabled.is_empty() => "Point at a transition to see why it cannot fire, or step back.",
+            Some(_) if player.is_playing() => "Press Space to pause.",
+            Some(_) => "Click a glowing transition to fire it, or press Space to let the net play.",
+        }
+        .into();
     };
     let name = &document.net().transitions[index].name;
     if !view.is_enabled(index) {

@@ -4,7 +4,7 @@ use egui::{Align, RichText, ScrollArea, Ui};
 use petrichor_engine::game::{Phase, View};
 
 use crate::commands::{Command, Commands, Export};
-use crate::numbers::{counted, grouped};
+use crate::numbers::grouped;
 use crate::panels::{conflict_rule, scrolling};
 use crate::player::Player;
 use crate::theme;
@@ -61,8 +61,10 @@ fn next(ui: &mut Ui, view: &View) -> Option<Wish> {
     let mut rows = Vec::new();
     if let Some(time) = view.time {
         widgets::section(ui, "Clock", |ui| _ = ui.label(RichText::new(clock(time)).font(theme::strong(20.0))));
-        widgets::section(ui, "Future events", |ui| _ = ui.weak(counted(view.notice_count as u64, "notice")));
-        rows.extend(view.enabled.iter().filter(|_| view.is_vanishing()).map(|&index| (index, "now".to_string())));
+        widgets::section(ui, "Future events", |ui| _ = ui.weak(grouped(view.notice_count as u64) + " scheduled"));
+        rows.extend(
+            view.enabled.iter().filter(|_| view.is_vanishing()).map(|&index| (index, "first, in no time".to_string())),
+        );
         rows.extend(view.notices.iter().map(|notice| (notice.transition, format!("at {}", clock(notice.time)))));
     } else {
         widgets::section(ui, "Enabled", |ui| _ = ui.weak(grouped(view.enabled.len() as u64)));
@@ -71,6 +73,7 @@ fn next(ui: &mut Ui, view: &View) -> Option<Wish> {
     let mut wish = None;
     let slots = NEXT_ROWS.min(if view.time.is_some() { NEXT_ROWS } else { view.model().transitions().len() });
     list(ui, "next", ROW_HEIGHT * slots.max(1) as f32, |ui| {
+        ui.visuals_mut().disabled_alpha = 0.8;
         for (transition, remark) in rows.iter().take(crate::panels::MAX_ROWS) {
             let row = |ui: &mut Ui| widgets::row(ui, None, view.name(*transition), remark, false);
             if ui.add_enabled(view.is_enabled(*transition), row).clicked() {

@@ -6,8 +6,18 @@ use petrichor_engine::net::Element;
 use crate::editor::Editor;
 use crate::editor::canvas::Canvas;
 use crate::figure::{Accent, Look};
-use crate::numbers::three_digits;
+use crate::numbers::{compact, short, three_digits};
 use crate::simulation::Simulation;
+
+/// A mean in at most five characters or so.
+fn in_a_circle(mean: f64) -> String {
+    match mean {
+        0.0 | 0.1..1e4 => three_digits(mean),
+        0.001..0.1 => format!("{mean:.3}"),
+        1e4.. => compact(mean).replace(' ', ""),
+        _ => short(mean, 1),
+    }
+}
 
 /// Returns what a click would do.
 pub fn board(ui: &mut Ui, editor: &mut Editor, simulation: &mut Simulation) -> String {
@@ -16,7 +26,7 @@ pub fn board(ui: &mut Ui, editor: &mut Editor, simulation: &mut Simulation) -> S
     let results = simulation.results.as_ref().filter(|results| results.fingerprint == fingerprint);
     let report = results.and_then(|results| results.report.as_ref());
     let figure = editor.figure(results.is_some());
-    let canvas = Canvas::new(ui, &mut editor.camera, &figure);
+    let canvas = Canvas::new(ui, &mut editor.camera, &figure, egui::Margin::symmetric(40, 10));
     canvas.navigate(&mut editor.camera, true, true);
     let (palette, document) = (canvas.palette, &editor.document);
 
@@ -34,10 +44,8 @@ pub fn board(ui: &mut Ui, editor: &mut Editor, simulation: &mut Simulation) -> S
         _ => Accent::default(),
     };
     let result = |element| match element {
-        Element::Place(place) => {
-            Some((three_digits(*report?.mean_tokens.get(place)?), color(place).unwrap_or(palette.muted)))
-        }
-        Element::Transition(index) => Some((three_digits(*report?.throughputs.get(index)?) + "/time", palette.muted)),
+        Element::Place(place) => Some(in_a_circle(*report?.mean_tokens.get(place)?)),
+        Element::Transition(index) => Some(three_digits(*report?.throughputs.get(index)?) + "/time"),
         _ => None,
     };
     let look = Look {
@@ -59,6 +67,7 @@ pub fn board(ui: &mut Ui, editor: &mut Editor, simulation: &mut Simulation) -> S
         };
     }
     match report.map(|report| report.settings.until) {
+        None if model.is_none() => "Mend the problems to simulate the net.",
         None => "Press Run to estimate the measures.",
         Some(None) => "A place shows its mean tokens, and a transition its firings per unit of time.",
         Some(Some(_)) => "A place shows its mean tokens at the end, and a transition its firings per unit of time.",

@@ -1,6 +1,7 @@
 //! The simulation's panels.
 
 mod board;
+mod chart;
 mod plots;
 mod results;
 mod settings;

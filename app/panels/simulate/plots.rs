@@ -1,82 +1,93 @@
 //! The live charts under the canvas.
 
-use egui::{Align, Color32, Layout, Margin, Panel, Rect, RichText, Sense, Ui, UiBuilder, vec2};
-use egui_plot::{AxisHints, Bar, BarChart, FilledArea, GridMark, HoverPosition, Line, Plot, PlotUi};
+use egui::{Align, Color32, Id, Layout, Margin, Panel, Rect, RichText, Ui, UiBuilder, vec2};
+use egui_plot::{Bar, BarChart};
 use petrichor_engine::estimate::{Band, Chart, Estimate, Report};
 
+use super::chart::{self, Axes, Curve};
 use crate::commands::{Command, Commands, Export};
-use crate::numbers::{compact, short, shortened};
+use crate::numbers::short;
 use crate::panels::panel_frame;
 use crate::simulation::{MeasurePlot, Results, Simulation, TimePlot};
-use crate::theme::{self, Palette, SMALL, WIDE};
+use crate::theme::{self, Palette, WIDE};
 use crate::widgets;
 
 /// The shares of the dock's width, for tokens, the chosen measure and the FEL length.
-const WIDTHS: [f32; 3] = [0.4, 0.35, 0.25];
+const WIDTHS: [f32; 3] = [0.39, 0.34, 0.27];
+
+/// A chart's spans are joined until there are at most this many, as a line finer than the screen is a blur.
+const MAX_SPANS: usize = 128;
+
+const fn axes<'a>(x: &'a str, y: &'a str) -> Axes<'a> {
+    Axes { x, y, log_x: false, from_zero: true }
+}
 
 pub fn dock(ui: &mut Ui, simulation: &mut Simulation, fingerprint: u64, commands: &mut Commands) {
     let Simulation { results: Some(results), measure, time_plot, measure_plot, .. } = simulation else { return };
     let height = ui.available_height();
     let panel = Panel::bottom("plots")
         .resizable(true)
-        .default_size((0.42 * height).min(340.0))
+        .default_size((0.38 * height).min(320.0))
         .size_range(180.0..=(0.8 * height).max(180.0));
-    panel.frame(panel_frame(ui, Margin::symmetric(WIDE as i8, 8))).show(ui, |ui| {
+    panel.frame(panel_frame(ui, Margin::symmetric(WIDE as i8, 6))).show(ui, |ui| {
         let room = ui.available_rect_before_wrap();
         ui.expand_to_include_rect(room);
         let Some(report) = &results.report else { return };
-        let stale = results.fingerprint != fingerprint;
         let mut left = room.left();
-        let [mut tokens, mut chosen, mut fel] = WIDTHS.map(|share| {
-            let width = share * (room.width() - 2.0 * WIDE);
+        let [mut tokens, mut chosen, mut fel] = [0, 1, 2].map(|index| {
+            let width = WIDTHS[index] * (room.width() - 2.0 * WIDE);
             let rect = Rect::from_min_size(egui::pos2(left, room.top()), vec2(width, room.height()));
             left += width + WIDE;
-            let mut column = ui.new_child(UiBuilder::new().max_rect(rect).id_salt((results.number, left as i32)));
-            column.multiply_opacity(if stale { 0.55 } else { 1.0 });
+            let mut column = ui.new_child(UiBuilder::new().max_rect(rect).id_salt((results.number, index)));
+            column.spacing_mut().item_spacing.y = 2.0;
+            column.multiply_opacity(if results.fingerprint == fingerprint { 1.0 } else { 0.5 });
             column
         });
-        let steady = report.settings.until.is_none();
 
-        title(&mut tokens, if stale { "Tokens (stale)" } else { "Tokens" }, |ui| {
+        let steady = report.settings.until.is_none();
+        let (charted, places) = (report.token_charts.len(), report.mean_tokens.len());
+        let heading =
+            if charted < places { format!("Tokens in {charted} of {places} places") } else { "Tokens".into() };
+        title(&mut tokens, &heading, |ui| {
             if steady {
-                let views = [
-                    (TimePlot::Means, "Means"),
-                    (TimePlot::Extremes, "Means and extremes"),
-                    (TimePlot::Opening, "First events"),
-                ];
-                view_choice(ui, "Plot over time", 168.0, time_plot, &views);
+                let views =
+                    [(TimePlot::Means, "Means"), (TimePlot::Extremes, "Extremes"), (TimePlot::Opening, "First events")];
+                view_choice(ui, "Plot over time", time_plot, &views);
             }
         });
         // Across runs, the band is the standard deviation, and is always shown.
-        let view = if steady { *time_plot } else { TimePlot::Extremes };
-        token_chart(&mut tokens, results, report, view);
+        let (view, band) = match (steady, *time_plot) {
+            (false, _) => (TimePlot::Extremes, "± 1 std. dev."),
+            (true, TimePlot::Extremes) => (TimePlot::Extremes, "least to most"),
+            (true, view) => (view, ""),
+        };
+        token_chart(&mut tokens, results, report, view, band);
 
         if let Some(estimate) = report.measures.get(*measure) {
             title(&mut chosen, &estimate.name, |ui| {
                 if !steady {
-                    let views = [
-                        (MeasurePlot::Estimate, "Estimate"),
-                        (MeasurePlot::OverTime, "Over time"),
-                        (MeasurePlot::Histogram, "Histogram"),
-                    ];
-                    view_choice(ui, "Plot of the measure", 116.0, measure_plot, &views);
+                    use MeasurePlot::{Estimate, Histogram, OverTime};
+                    view_choice(
+                        ui,
+                        "Plot of the measure",
+                        measure_plot,
+                        &[(Estimate, "Estimate"), (OverTime, "Over time"), (Histogram, "Histogram")],
+                    );
                 }
             });
             measure_chart(&mut chosen, estimate, report, if steady { MeasurePlot::Estimate } else { *measure_plot });
         }
 
-        title(&mut fel, "FEL length", |ui| commands.icon(ui, Command::Export(Export::Charts)));
-        let color = Palette::of(&fel).muted;
-        legend(&mut fel, [(format!("mean {}", short(report.mean_fel_length, 4)), color)], "");
-        plot(&mut fel, ("fel", view), "time", "event notices", Scale::Linear).include_y(0.0).show(&mut fel, |plot| {
-            over_time(plot, "FEL length", &report.fel_chart, color, view);
-        });
+        title(&mut fel, "Future event list", |ui| commands.icon(ui, Command::Export(Export::Charts)));
+        let name = format!("FEL length, mean {}", short(report.mean_fel_length, 4));
+        let curve = over_time(&name, Palette::of(&fel).muted, &report.fel_chart, view);
+        chart::curves(&mut fel, Id::unique(("fel", view)), axes("time", "event notices"), vec![curve], "");
     });
 }
 
 fn title(ui: &mut Ui, text: &str, trailing: impl FnOnce(&mut Ui)) {
     ui.allocate_ui_with_layout(
-        vec2(ui.available_width(), theme::CONTROL_HEIGHT + 4.0),
+        vec2(ui.available_width(), theme::CONTROL_HEIGHT),
         Layout::right_to_left(Align::Center),
         |ui| {
             trailing(ui);
@@ -86,177 +97,68 @@ fn title(ui: &mut Ui, text: &str, trailing: impl FnOnce(&mut Ui)) {
     );
 }
 
-fn view_choice<T: Clone + PartialEq>(ui: &mut Ui, name: &str, width: f32, view: &mut T, views: &[(T, &str)]) {
-    ui.allocate_ui_with_layout(vec2(width, theme::CONTROL_HEIGHT), Layout::top_down(Align::Min), |ui| {
-        widgets::dropdown(ui, name, view, views)
-    });
+fn view_choice<T: Clone + PartialEq>(ui: &mut Ui, name: &str, view: &mut T, views: &[(T, &str)]) {
+    let room = vec2(120.0, theme::CONTROL_HEIGHT);
+    ui.allocate_ui_with_layout(room, Layout::top_down(Align::Min), |ui| widgets::dropdown(ui, name, view, views));
 }
 
-/// Above the plot, where it hides no data.
-fn legend(ui: &mut Ui, lines: impl IntoIterator<Item = (String, Color32)>, band: &str) {
-    let (width, muted) = (ui.available_width(), Palette::of(ui).muted);
-    let mut cursor = vec2(0.0, 0.0);
-    let origin = ui.cursor().min;
-    let entries: Vec<_> = lines.into_iter().map(|(name, color)| (name, color, 3.0)).collect();
-    let shade = if let [only] = &entries[..] { only.1 } else { muted };
-    for (name, color, thickness) in
-        entries.iter().cloned().chain((!band.is_empty()).then(|| (band.into(), shade.gamma_multiply(0.25), 10.0)))
-    {
-        let text = ui.painter().layout_no_wrap(shortened(&name, 24), theme::regular(SMALL), muted);
-        if cursor.x > 0.0 && cursor.x + 16.0 + text.size().x > width {
-            cursor = vec2(0.0, cursor.y + 16.0);
-        }
-        ui.painter().rect_filled(
-            Rect::from_center_size(origin + cursor + vec2(6.0, 7.5), vec2(12.0, thickness)),
-            1.5,
-            color,
-        );
-        let advance = text.size().x + 28.0;
-        ui.painter().galley(origin + cursor + vec2(16.0, 0.0), text, muted);
-        cursor.x += advance;
-    }
-    ui.allocate_exact_size(vec2(width, cursor.y + 16.0), Sense::hover());
-}
-
-#[derive(Clone, Copy, PartialEq)]
-enum Scale {
-    Linear,
-    /// The x values are decimal logarithms.
-    LogX,
-}
-
-fn tick(mark: GridMark) -> String {
-    let decade = |value: f64| value.log10().floor() as i32;
-    let digits = decade(mark.value.abs().max(mark.step_size)) - decade(mark.step_size) + 1;
-    if digits <= 3 && mark.value.abs() >= 1e4 { compact(mark.value) } else { short(mark.value, digits.clamp(1, 12)) }
-}
-
-fn plot<'a>(ui: &mut Ui, id: impl egui::AsIdSalt, x: &'a str, y: &'a str, scale: Scale) -> Plot<'a> {
-    let palette = Palette::of(ui);
-    ui.visuals_mut().extreme_bg_color = palette.canvas;
-    let axis = |hints: AxisHints<'a>, name: &str| {
-        hints
-            .label(RichText::new(name).size(SMALL).weak())
-            .tick_label_font(theme::regular(11.0))
-            .tick_label_color(palette.muted)
-    };
-    let x_value = move |value: f64| if scale == Scale::LogX { 10_f64.powf(value).round() } else { value };
-    let x_tick = move |mark: GridMark, _: &_| match scale {
-        Scale::Linear => tick(mark),
-        Scale::LogX if mark.value.fract() == 0.0 => compact(x_value(mark.value)),
-        Scale::LogX => String::new(),
-    };
-    let readout = move |hover: &HoverPosition| {
-        let (name, at) = match hover {
-            HoverPosition::NearDataPoint { plot_name, position, .. } => (format!("{plot_name}\n"), position),
-            HoverPosition::Elsewhere { position } => (String::new(), position),
-        };
-        Some(format!("{name}{x}: {}\n{y}: {}", short(x_value(at.x), 5), short(at.y, 5)))
-    };
-    Plot::new(id)
-        .custom_x_axes(vec![axis(AxisHints::new_x(), x).formatter(x_tick).label_spacing(34.0..=35.0)])
-        .custom_y_axes(vec![
-            axis(AxisHints::new_y(), y).formatter(|mark, _| tick(mark)).label_spacing(16.0..=17.0).min_thickness(30.0),
-        ])
-        .x_grid_spacer(round_marks(if scale == Scale::LogX { 1.0 } else { 0.0 }))
-        .y_grid_spacer(round_marks(0.0))
-        .label_formatter(readout)
-        .grid_color(palette.border)
-        .grid_fade(0.0)
-        .set_margin_fraction(vec2(0.02, 0.08))
-        .allow_scroll(false)
-}
-
-/// About five marks, at multiples of 1, 2 or 5 times a power of ten.
-fn round_marks(least_step: f64) -> impl Fn(egui_plot::GridInput) -> Vec<GridMark> {
-    move |input| {
-        let (low, high) = input.bounds;
-        let rough = ((high - low) / 6.0).max(least_step);
-        let decade = 10_f64.powf(rough.log10().floor());
-        let step_size =
-            decade * [1.0, 2.0, 5.0].into_iter().find(|multiple| multiple * decade >= rough).unwrap_or(10.0);
-        let marks =
-            (0..8).map(|i| GridMark { value: ((low / step_size).ceil() + f64::from(i)) * step_size, step_size });
-        marks.filter(|mark| mark.value <= high).collect()
-    }
-}
-
-/// A line through `[x, y, low, high]`, and the band from low to high where there is one.
-fn line_with_band(plot: &mut PlotUi, name: &str, color: Color32, points: impl Iterator<Item = [f64; 4]>) {
-    let points: Vec<_> = points.filter(|point| point[1].is_finite()).collect();
-    for stretch in points.split(|point| !(point[3] - point[2]).is_finite()).filter(|stretch| stretch.len() > 1) {
-        let [x, low, high] = [0, 2, 3].map(|axis| stretch.iter().map(|point| point[axis]).collect::<Vec<_>>());
-        plot.add(FilledArea::new("", &x, &low, &high).fill_color(color.gamma_multiply(0.16)).allow_hover(false));
-    }
-    plot.line(
-        Line::new(name, points.iter().map(|point| [point[0], point[1]]).collect::<Vec<_>>()).color(color).width(1.6),
-    );
-}
-
-fn over_time(plot: &mut PlotUi, name: &str, chart: &Chart, color: Color32, view: TimePlot) {
-    let point = |time: f64, band: &Band| {
-        [time, band.mean, band.low, if view == TimePlot::Extremes { band.high } else { f64::NAN }]
-    };
-    // Until there are more events than a chart has points, the whole run is the opening.
-    if view == TimePlot::Opening || chart.whole.starts_with(&chart.opening) && !chart.opening.is_empty() {
-        let bands = if view == TimePlot::Opening { &chart.opening } else { &chart.whole };
-        let starts = [0.0].into_iter().chain(bands.iter().map(|band| band.time));
-        line_with_band(
-            plot,
-            name,
-            color,
-            starts.zip(bands).flat_map(|(start, band)| [point(start, band), point(band.time, band)]),
-        );
+fn over_time<'a>(name: &'a str, color: Color32, chart: &Chart, view: TimePlot) -> Curve<'a> {
+    let bands = if view == TimePlot::Opening { &chart.opening } else { &chart.whole };
+    let starts = [0.0].into_iter().chain(bands.iter().map(|band| band.time));
+    let spans: Vec<(f64, &Band)> = starts.zip(bands).collect();
+    // Until there are more events than a chart has points, each is a step of its own.
+    let mut points: Vec<_> = if !chart.opening.is_empty() && bands.starts_with(&chart.opening) {
+        spans
+            .iter()
+            .flat_map(|(start, band)| [*start, band.time].map(|time| [time, band.mean, band.low, band.high]))
+            .collect()
     } else {
-        line_with_band(plot, name, color, chart.whole.iter().map(|band| point(band.time, band)));
+        spans.chunks(spans.len().div_ceil(MAX_SPANS).max(1)).map(joined).collect()
+    };
+    if view != TimePlot::Extremes {
+        points.iter_mut().for_each(|point| point[3] = f64::NAN);
     }
+    Curve { name, color, points }
 }
 
-fn token_chart(ui: &mut Ui, results: &Results, report: &Report, view: TimePlot) {
+fn joined(spans: &[(f64, &Band)]) -> [f64; 4] {
+    let (start, last) = (spans[0].0, spans[spans.len() - 1].1);
+    let area: f64 = spans.iter().map(|(start, band)| band.mean * (band.time - start)).sum();
+    let (low, high) =
+        spans.iter().fold((last.low, last.high), |(low, high), (_, band)| (low.min(band.low), high.max(band.high)));
+    [last.time, if last.time > start { area / (last.time - start) } else { last.mean }, low, high]
+}
+
+fn token_chart(ui: &mut Ui, results: &Results, report: &Report, view: TimePlot, band: &str) {
     let palette = Palette::of(ui);
-    let names: Vec<_> =
-        report.settings.charted_places.iter().filter_map(|&place| results.model.places().nth(place)).collect();
-    let band = match (report.settings.until, view) {
-        (Some(_), _) => "± 1 std. dev.",
-        (None, TimePlot::Extremes) => "least to most",
-        (None, _) => "",
-    };
-    legend(ui, names.iter().enumerate().map(|(line, name)| (name.to_string(), palette.series(line))), band);
-    plot(ui, ("tokens", view), "time", "tokens", Scale::Linear).include_y(0.0).show(ui, |plot| {
-        for (line, (name, chart)) in names.iter().zip(&report.token_charts).enumerate() {
-            over_time(plot, name, chart, palette.series(line), view);
-        }
-    });
+    let names = report.settings.charted_places.iter().filter_map(|&place| results.model.places().nth(place));
+    let curve = |(line, (name, chart))| over_time(name, palette.series(line), chart, view);
+    let curves = names.zip(&report.token_charts).enumerate().map(curve).collect();
+    chart::curves(ui, Id::unique(("tokens", view)), axes("time", "tokens"), curves, band);
 }
 
 fn measure_chart(ui: &mut Ui, estimate: &Estimate, report: &Report, view: MeasurePlot) {
-    let (name, color) = (&*estimate.name, Palette::of(ui).accent);
+    let (id, color) = (Id::unique((&estimate.name, view)), Palette::of(ui).accent);
     match view {
         MeasurePlot::Estimate => {
-            legend(
-                ui,
-                [("estimate".into(), color)],
-                &format!("{}% interval", short(100.0 * report.settings.confidence, 4)),
-            );
-            let effort = if report.settings.until.is_some() { "runs" } else { "events" };
-            let points = estimate.convergence.iter().map(|point| {
+            // The first few intervals are so wide that they would flatten all the rest.
+            let from = estimate.convergence.last().map_or(0, |last| last.effort / 1000);
+            let points = estimate.convergence.iter().filter(|point| point.effort >= from).map(|point| {
                 let half_width = point.half_width.unwrap_or(f64::NAN);
                 [(point.effort as f64).log10(), point.mean, point.mean - half_width, point.mean + half_width]
             });
-            // The first few intervals are so wide that they would flatten all the rest.
-            let from = estimate.convergence.last().map_or(0.0, |last| (last.effort as f64).log10() - 3.0);
-            let points = points.filter(|point| point[0] >= from);
-            plot(ui, ("estimate", name), effort, "estimate", Scale::LogX)
-                .show(ui, |plot| line_with_band(plot, name, color, points));
+            let x = if report.settings.until.is_some() { "runs" } else { "events" };
+            let band = format!("{}% interval", short(100.0 * report.settings.confidence, 4));
+            let curve = Curve { name: "estimate", color, points: points.collect() };
+            chart::curves(ui, id, Axes { x, y: "mean", log_x: true, from_zero: false }, vec![curve], &band);
         }
         MeasurePlot::OverTime => {
-            legend(ui, [("mean".into(), color)], "± 1 std. dev.");
-            let points = estimate.series.iter().map(|m| [m.time, m.mean, m.mean - m.std_dev, m.mean + m.std_dev]);
-            plot(ui, ("series", name), "time", "value", Scale::Linear)
-                .show(ui, |plot| line_with_band(plot, name, color, points));
+            let points =
+                estimate.series.iter().map(|m| [m.time, m.mean, m.mean - m.std_dev, m.mean + m.std_dev]).collect();
+            chart::curves(ui, id, axes("time", "value"), vec![Curve { name: "mean", color, points }], "± 1 std. dev.");
         }
         MeasurePlot::Histogram => {
-            legend(ui, [(format!("at time {}", short(report.time, 6)), color)], "");
+            chart::legend(ui, [(&*format!("at time {}", short(report.time, 6)), color)], "");
             let bars = estimate.histogram.iter().flat_map(|histogram| {
                 // A bin of whole numbers is centered on them.
                 let first = histogram.start + (histogram.width - f64::from(histogram.whole_numbers)) / 2.0;
@@ -270,9 +172,8 @@ fn measure_chart(ui: &mut Ui, estimate: &Estimate, report: &Report, view: Measur
             let readout = |bar: &Bar, _: &BarChart| {
                 format!("value: {}\nshare of runs: {}", short(bar.argument, 5), short(bar.value, 3))
             };
-            let chart = BarChart::new(name, bars).element_formatter(Box::new(readout));
-            plot(ui, ("histogram", name), "value", "share of runs", Scale::Linear)
-                .show(ui, |plot| plot.bar_chart(chart));
+            let bars = BarChart::new(&estimate.name, bars).element_formatter(Box::new(readout));
+            chart::plot(ui, id, axes("value", "share of runs")).show(ui, |plot| plot.bar_chart(bars));
         }
     }
 }

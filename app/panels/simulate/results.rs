@@ -99,6 +99,6 @@ pub(super) fn table(ui: &mut Ui, simulation: &mut Simulation, fingerprint: u64, 
         }
         wording::warnings(&results.model, report)
             .iter()
-            .for_each(|warning| _ = widgets::callout(ui, Tone::Warning, warning));
+            .for_each(|warning| _ = widgets::callout(ui, Tone::Warning, &warning.replace(" = ", "\u{a0}=\u{a0}")));
     }
 }

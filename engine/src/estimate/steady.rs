@@ -151,21 +151,20 @@ impl Steady {
     fn analyze(&self, batches: &[Batch]) -> Analysis {
         let place_column = |place: &usize| self.columns.places().start + place;
         let cut = |index| Series(&column(batches, index)).warm_up();
-        let measure_cuts: Vec<_> = self.columns.measures().map(cut).collect();
-        let cuts = measure_cuts.iter().copied().chain(self.influential_places.iter().map(place_column).map(cut));
+        let cuts = self.columns.measures().chain(self.influential_places.iter().map(place_column)).map(cut);
         // A quantity that never settles would take half of the data from all the others.
         let warm_up_batches = cuts.filter(|&cut| cut < batches.len() / 2).max().unwrap_or(0);
 
-        let interval = |(measure, &own_cut): (usize, &usize)| {
-            let kept = &batches[warm_up_batches.max(own_cut)..];
+        let kept = &batches[warm_up_batches..];
+        let interval = |measure: usize| {
             let changes = self.columns.changes().start + measure;
             let changing = kept.iter().filter(|batch| batch.totals[changes] > 0.0).count();
             Series(&column(kept, measure)).interval(changing, &self.factors)
         };
-        let drifts = |place: &&usize| Series(&column(&batches[warm_up_batches..], place_column(place))).is_monotone();
+        let drifts = |place: &&usize| Series(&column(kept, place_column(place))).is_monotone();
         Analysis {
             warm_up_batches,
-            intervals: measure_cuts.iter().enumerate().map(interval).collect(),
+            intervals: self.columns.measures().map(interval).collect(),
             drifting_places: self.influential_places.iter().filter(drifts).copied().collect(),
         }
     }

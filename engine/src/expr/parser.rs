@@ -100,6 +100,11 @@ impl Parser<'_> {
             Some(Kind::Unknown(c @ ('=' | '&' | '|'))) => format!("unexpected \"{c}\"; did you mean \"{c}{c}\"?"),
             Some(Kind::Name(word)) if word == "and" => "write \"&&\" for \"and\"".into(),
             Some(Kind::Name(word)) if word == "or" => "write \"||\" for \"or\"".into(),
+            Some(Kind::Name(_) | Kind::Number(_))
+                if self.text[..span.start].trim_end().ends_with(char::is_alphabetic) =>
+            {
+                format!("expected {expected}; a name with spaces goes in backticks, as in #`wait room`")
+            }
             Some(_) => format!("expected {expected}, but found \"{}\"", &self.text[span.clone()]),
         };
         ExprError::new(message, &span)

@@ -65,6 +65,7 @@ fn errors_point_at_the_mistake() {
         ("#P && true", "#P", "condition"),
         ("if #P then 1 else 2", "#P", "condition"),
         ("#`open", "`open", "backtick"),
+        ("#wait room > 1", "room", "in backticks"),
         ("1e999", "1e999", "too large"),
         ("  ", "  ", "empty"),
     ] {

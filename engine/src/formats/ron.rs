@@ -21,7 +21,7 @@ pub(super) fn read(text: &str, net_name: Option<&str>) -> Result<Net, ReadError>
             let message = format!("this file has format {format}, and this Petrichor reads formats up to {FORMAT}");
             ReadError::new(None, message + "; a newer version is needed")
         }
-        _ => explain(&error),
+        _ => explain(&error, text),
     })?;
     match net_name {
         Some(name) if name != net.name => {
@@ -45,11 +45,12 @@ fn declared_format(text: &str) -> Option<u64> {
     number.or_else(|| (text.len() < 1 << 16).then(|| options().from_str::<Version>(text).ok())?.map(|v| v.format))
 }
 
-fn explain(error: &SpannedError) -> ReadError {
+fn explain(error: &SpannedError, text: &str) -> ReadError {
     let unknown = |what: &str, found: &str, known: &[&str]| match spelling::nearest(found, known.iter().copied()) {
         Some((_, nearest)) => format!("there is no {what} \"{found}\" here; did you mean \"{nearest}\"?"),
         None => format!("there is no {what} \"{found}\" here"),
     };
+    let cut_short = error.span.end.line >= text.trim_end().lines().count() && !text.trim_end().ends_with(')');
     let message = match &error.code {
         Error::NoSuchStructField { expected, found, .. } => unknown("field", found, expected),
         Error::NoSuchEnumVariant { expected, found, .. } => unknown("choice", found, expected),
@@ -59,6 +60,7 @@ fn explain(error: &SpannedError) -> ReadError {
         Error::ExpectedNamedStructLike("Net") | Error::ExpectedDifferentStructName { expected: "Net", .. } => {
             "this is no net: a Petrichor file starts with \"Net(\", and PNML with \"<\"".into()
         }
+        _ if cut_short => "the file ends too soon; it may have been cut short".into(),
         other => {
             let sentence = other.to_string();
             let mut letters = sentence.chars();

@@ -25,7 +25,7 @@ fn an_overloaded_queue_is_reported_as_drifting() {
     let report = run(&queue("3"), steady(500_000));
     let length = measure(&report, "Length");
     assert_eq!((length.quality, length.half_width), (Quality::Drifting, None));
-    assert_eq!(report.drifting_places, [0]);
+    assert_eq!((&report.drifting_places[..], report.mean_tokens[0]), (&[0][..], length.mean));
     assert_estimates(&report, "Throughput", 2.0);
 }
 

@@ -81,6 +81,7 @@ fn a_bad_file_gets_its_line_and_a_hint() {
         let error = read(text.replacen(sound, mistaken, 1).as_bytes(), None).unwrap_err().to_string();
         assert!(error.starts_with(message), "{error}");
     }
+    assert!(read(text.split("(from").next().unwrap().as_bytes(), None).unwrap_err().message.contains("cut short"));
     assert_eq!(read(b" \n", None).unwrap_err().message, "the file is empty");
     assert!(read(b"\x89PNG\r\n\x1a\n\0\0", None).unwrap_err().message.contains("not a text file"));
 }

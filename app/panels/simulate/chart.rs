@@ -1,0 +1,146 @@
+//! The look that all plots share: titled axes, round ticks, a legend and a read-out.
+
+use egui::{Color32, Id, Rect, RichText, Sense, Ui, vec2};
+use egui_plot::{AxisHints, FilledArea, GridInput, GridMark, HoverPosition, Line, Plot};
+
+use crate::numbers::{compact, short, shortened};
+use crate::theme::{self, Palette, SMALL};
+
+/// egui_plot tells a spacer how much this many screen points are on the axis.
+const BASE_SPACING: f32 = 8.0;
+
+#[derive(Clone, Copy)]
+pub(super) struct Axes<'a> {
+    pub x: &'a str,
+    pub y: &'a str,
+    /// Whether the x values are decimal logarithms.
+    pub log_x: bool,
+    pub from_zero: bool,
+}
+
+impl Axes<'_> {
+    fn x_value(self, x: f64) -> f64 {
+        if self.log_x { 10_f64.powf(x).round() } else { x }
+    }
+}
+
+/// A line through `[x, y, low, high]`, with a band from low to high wherever both are numbers.
+pub(super) struct Curve<'a> {
+    pub name: &'a str,
+    pub color: Color32,
+    pub points: Vec<[f64; 4]>,
+}
+
+/// Draws curves under their legend, in which `band` says what their bands mean.
+pub(super) fn curves(ui: &mut Ui, id: Id, axes: Axes, mut curves: Vec<Curve>, band: &str) {
+    for curve in &mut curves {
+        curve.points.retain(|point| point[1].is_finite());
+        curve.points.dedup_by(|a, b| a[..2] == b[..2]);
+    }
+    legend(ui, curves.iter().map(|curve| (curve.name, curve.color)), band);
+    let readout = |hover: &HoverPosition| {
+        let (HoverPosition::NearDataPoint { position, .. } | HoverPosition::Elsewhere { position }) = hover;
+        let value = |curve: &Curve| {
+            let next = curve.points.partition_point(|point| point[0] < position.x);
+            let &[_, y, low, high] = curve.points.get(next).or(curve.points.last())?;
+            let spread =
+                if high > low { format!("  ({} to {})", short(low, 4), short(high, 4)) } else { String::new() };
+            Some(format!("\n{}: {}{spread}", shortened(curve.name, 30), short(y, 4)))
+        };
+        Some(
+            format!("{} {}", axes.x, short(axes.x_value(position.x), 4))
+                + &curves.iter().filter_map(value).collect::<String>(),
+        )
+    };
+    plot(ui, id, axes).label_formatter(readout).show(ui, |plot| {
+        for Curve { name, color, points } in &curves {
+            for stretch in points.split(|point| !(point[3] - point[2]).is_finite()).filter(|stretch| stretch.len() > 1)
+            {
+                let [x, low, high] = [0, 2, 3].map(|axis| stretch.iter().map(|point| point[axis]).collect::<Vec<_>>());
+                plot.add(
+                    FilledArea::new("", &x, &low, &high).fill_color(color.gamma_multiply(0.16)).allow_hover(false),
+                );
+            }
+            let line = Line::new(*name, points.iter().map(|point| [point[0], point[1]]).collect::<Vec<_>>());
+            plot.line(line.color(*color).width(1.5).allow_band(false));
+        }
+    });
+}
+
+/// Above the plot, where it hides no data.
+pub(super) fn legend<'a>(ui: &mut Ui, lines: impl IntoIterator<Item = (&'a str, Color32)>, band: &'a str) {
+    let (width, muted) = (ui.available_width(), Palette::of(ui).muted);
+    let mut entries: Vec<_> = lines.into_iter().map(|(name, color)| (name, color, 3.0)).collect();
+    let shade = if let [only] = &entries[..] { only.1 } else { muted };
+    entries.extend((!band.is_empty()).then_some((band, shade.gamma_multiply(0.25), 10.0)));
+    let (origin, mut cursor) = (ui.cursor().min, vec2(0.0, 0.0));
+    for (name, color, thickness) in entries {
+        let text = ui.painter().layout_no_wrap(shortened(name, 24), theme::regular(SMALL), muted);
+        if cursor.x > 0.0 && cursor.x + 16.0 + text.size().x > width {
+            cursor = vec2(0.0, cursor.y + 16.0);
+        }
+        ui.painter().rect_filled(
+            Rect::from_center_size(origin + cursor + vec2(6.0, 7.5), vec2(12.0, thickness)),
+            1.5,
+            color,
+        );
+        let advance = text.size().x + 28.0;
+        ui.painter().galley(origin + cursor + vec2(16.0, 0.0), text, muted);
+        cursor.x += advance;
+    }
+    ui.allocate_exact_size(vec2(width, cursor.y + 16.0), Sense::hover());
+}
+
+pub(super) fn plot<'a>(ui: &mut Ui, id: Id, axes: Axes<'a>) -> Plot<'a> {
+    let palette = Palette::of(ui);
+    ui.visuals_mut().extreme_bg_color = palette.canvas;
+    let axis = |hints: AxisHints<'a>, name: &str| {
+        let hints = hints.label(RichText::new(name).size(SMALL).weak()).label_spacing(1.0..=2.0);
+        hints.tick_label_font(theme::regular(11.0)).tick_label_color(palette.muted)
+    };
+    let x_tick = move |mark: GridMark, _: &_| if axes.log_x { compact(axes.x_value(mark.value)) } else { tick(mark) };
+    let plot = Plot::new(id)
+        .custom_x_axes(vec![axis(AxisHints::new_x(), axes.x).formatter(x_tick)])
+        .custom_y_axes(vec![axis(AxisHints::new_y(), axes.y).formatter(|mark, _| tick(mark)).min_thickness(26.0)])
+        .grid_spacing(BASE_SPACING..=300.0)
+        .x_grid_spacer(round_marks(46.0, if axes.log_x { 1.0 } else { 0.0 }))
+        .y_grid_spacer(round_marks(24.0, 0.0))
+        .grid_color(palette.border)
+        .grid_fade(0.0)
+        .set_margin_fraction(vec2(0.02, 0.08))
+        .allow_scroll(false);
+    if axes.from_zero { plot.include_y(0.0) } else { plot }
+}
+
+fn tick(mark: GridMark) -> String {
+    let decade = |value: f64| value.log10().floor() as i32;
+    let digits = decade(mark.value.abs().max(mark.step_size)) - decade(mark.step_size) + 1;
+    if digits <= 3 && mark.value.abs() >= 1e4 { compact(mark.value) } else { short(mark.value, digits.clamp(1, 12)) }
+}
+
+/// Marks at least `points` apart on the screen, at 1, 2 or 5 times a power of ten.
+fn round_marks(points: f32, least_step: f64) -> impl Fn(GridInput) -> Vec<GridMark> {
+    move |GridInput { bounds: (low, high), base_step_size }| {
+        let rough = (base_step_size * f64::from(points / BASE_SPACING)).max(least_step);
+        let decade = 10_f64.powf(rough.log10().floor());
+        let step_size =
+            decade * [1.0, 2.0, 5.0].into_iter().find(|multiple| multiple * decade >= rough).unwrap_or(10.0);
+        let marks =
+            (0..64).map(|i| GridMark { value: ((low / step_size).ceil() + f64::from(i)) * step_size, step_size });
+        marks.take_while(|mark| mark.value <= high).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn ticks_have_the_digits_that_tell_them_apart() {
+        let ticks = [(1.5, 0.5), (0.0, 0.5), (1.002, 0.002), (250_000.0, 50_000.0), (100_020.0, 20.0)];
+        assert_eq!(
+            ticks.map(|(value, step_size)| tick(GridMark { value, step_size })),
+            ["1.5", "0", "1.002", "250 k", "100020"]
+        );
+    }
+}

@@ -1,0 +1,151 @@
+//! The real program, with no display.
+
+use std::fs;
+use std::process::{Command, Output};
+
+use serde_json::{Value, json};
+
+fn net(name: &str) -> String {
+    format!("{}/engine/tests/nets/{name}.ron", env!("CARGO_MANIFEST_DIR"))
+}
+
+fn command(arguments: &[&str]) -> Command {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_petrichor"));
+    command.args(arguments).env_remove("DISPLAY").env_remove("WAYLAND_DISPLAY").env_remove("WAYLAND_SOCKET");
+    command
+}
+
+/// The exit status, standard output and standard error.
+fn petrichor(arguments: &[&str]) -> (i32, String, String) {
+    let Output { status, stdout, stderr } = command(arguments).output().unwrap();
+    (status.code().unwrap(), String::from_utf8(stdout).unwrap(), String::from_utf8(stderr).unwrap())
+}
+
+fn json(arguments: &[&str]) -> Value {
+    let (status, output, errors) = petrichor(&[arguments, &["--json"]].concat());
+    assert_eq!(status, 0, "{errors}");
+    serde_json::from_str(&output).unwrap()
+}
+
+fn assert_near(estimate: &Value, exact: f64) {
+    assert!(
+        (estimate["mean"].as_f64().unwrap() - exact).abs() <= 2.0 * estimate["half_width"].as_f64().unwrap(),
+        "{estimate}"
+    );
+}
+
+#[test]
+fn check_counts_and_lists_problems() {
+    let expected = json!({
+        "places": 1, "reservoirs": 0, "transitions": 2, "arcs": 2, "problems": [],
+        "methods": {"ordinary": {"applies": true, "reason": null}},
+    });
+    assert_eq!(json(&["check", &net("mm1")]), expected);
+    let (status, output, _) = petrichor(&["check", &net("tank"), "--json"]);
+    let found: Value = serde_json::from_str(&output).unwrap();
+    assert_eq!(
+        (status, &found["reservoirs"], &found["problems"][0]["element"]),
+        (1, &json!(1), &json!("reservoir \"Tank\""))
+    );
+}
+
+#[test]
+fn simulate_gives_the_agreed_fields() {
+    let found = json(&["simulate", &net("mm1"), "--events", "1e6", "--set", "mu=4", "--measure", "Busy=#Queue >= 1"]);
+    for (field, value) in
+        [("method", json!("ordinary")), ("seed", json!(1)), ("events", json!(1_000_000)), ("confidence", json!(0.95))]
+    {
+        assert_eq!(found[field], value);
+    }
+    assert!(found["seconds"].is_f64() && found["mean_fel_length"].is_f64());
+    assert_near(&found["measures"]["Length"], 1.0 / 3.0);
+    assert_near(&found["measures"]["Busy"], 0.25);
+    assert_eq!(found["measures"]["Overflow"], json!({"mean": 0.0, "half_width": null, "quality": "never_changed"}));
+}
+
+#[test]
+fn a_transient_result_does_not_depend_on_the_threads() {
+    let on = |threads| {
+        json(&["simulate", &net("dispatcher"), "--until", "2", "--runs", "5000", "--series", "4", "--threads", threads])
+    };
+    let (one, three) = (on("1"), on("3"));
+    assert_eq!((&one["measures"], &one["events"]), (&three["measures"], &three["events"]));
+    assert_near(&one["measures"]["Waiting"], 2.501_989_3);
+    assert!(one["measures"]["Waiting"]["std_dev"].is_f64() && one["measures"]["Waiting"]["series"][4]["time"] == 2.0);
+}
+
+#[test]
+fn users_text_stays_text_in_csv_and_svg() {
+    let folder = tempfile::tempdir().unwrap();
+    let [file, picture, copy] =
+        ["my net.ron", "out.SVG", "copy.ron"].map(|name| folder.path().join(name).to_string_lossy().into_owned());
+    let text = r#"Net(places: [(name: "a<b & \"c\"", tokens: "1")], transitions: [(name: "T")])"#;
+    fs::write(&file, text).unwrap();
+    let (_, table, _) = petrichor(&["simulate", &file, "--events", "1000", "--csv", "--measure", "@cmd, x=1"]);
+    let rows: Vec<_> =
+        csv::Reader::from_reader(table.as_bytes()).records().map(|row| row.unwrap()[0].to_string()).collect();
+    assert_eq!(rows, ["#a<b & \"c\"", "throughput(T)", "'@cmd, x"]);
+
+    assert_eq!((petrichor(&["convert", &file, &picture]).0, petrichor(&["convert", &file, &copy]).0), (0, 0));
+    let svg = fs::read_to_string(picture).unwrap();
+    assert!(roxmltree::Document::parse(&svg).unwrap().descendants().any(|node| node.text() == Some("a<b & \"c\"")));
+    assert_eq!(json(&["check", &copy]), json(&["check", &file]));
+}
+
+#[test]
+fn the_exit_status_tells_a_faulty_net_from_wrong_usage() {
+    let (mm1, tank) = (net("mm1"), net("tank"));
+    for (arguments, expected, words) in [
+        (&["check", "missing.ron"][..], 1, "missing.ron: no such file"),
+        (&["simulate", &tank], 1, "reservoir \"Tank\""),
+        (&["simulate", &mm1, "--set", "mu=-1"], 1, "transition \"Serve\", rate"),
+        (&["simulate", &mm1, "--measure", "M=1 / #Queue"], 1, "at time 0, with no tokens"),
+        (&["convert", &mm1, "missing/folder/out.ron"], 1, "cannot write"),
+        (&["simulate", &mm1, "--set", "nu=1"], 2, "the net has lambda, mu, K"),
+        (&["simulate", &mm1, "--measure", "M=#Qeue"], 2, "did you mean \"Queue\"?"),
+        (&["simulate", &mm1, "--measure", "#Queue >= 2"], 2, "NAME=EXPRESSION"),
+        (&["simulate", &mm1, "--runs", "5"], 2, "--until"),
+        (&["simulate", &mm1, "--until", "-1"], 2, "above 0"),
+        (&["simulate", &mm1, "--confidence", "95"], 2, "confidence"),
+        (&["simulate", &mm1, "--method", "magic"], 2, "auto, ordinary"),
+        (&["convert", &mm1, "out.doc"], 2, ".ron or .svg"),
+    ] {
+        let (status, output, errors) = petrichor(arguments);
+        assert!(
+            status == expected && output.is_empty() && errors.to_lowercase().contains(&words.to_lowercase()),
+            "{arguments:?}: {status} {errors}"
+        );
+    }
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn with_no_display_it_points_to_the_commands() {
+    let (status, _, errors) = petrichor(&[]);
+    assert!(
+        status == 2 && errors.lines().count() == 1 && errors.contains("no display") && errors.contains("simulate"),
+        "{errors}"
+    );
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn ctrl_c_prints_the_estimate_so_far() {
+    let mut command = command(&["simulate", &net("mm1"), "--seconds", "100", "--json"]);
+    let child = command.stdout(std::process::Stdio::piped()).stderr(std::process::Stdio::null()).spawn().unwrap();
+    let catches_interrupt = || {
+        let status = fs::read_to_string(format!("/proc/{}/status", child.id())).unwrap();
+        let caught = status.lines().find_map(|line| line.strip_prefix("SigCgt:")).unwrap();
+        u64::from_str_radix(caught.trim(), 16).unwrap() & 0b10 != 0
+    };
+    while !catches_interrupt() {
+        std::thread::sleep(std::time::Duration::from_millis(10));
+    }
+    assert!(Command::new("sh").args(["-c", &format!("kill -INT {}", child.id())]).status().unwrap().success());
+    let output = child.wait_with_output().unwrap();
+    let found: Value = serde_json::from_slice(&output.stdout).unwrap();
+    assert!(
+        output.status.success() && found["ending"] == "interrupted" && found["events"].as_u64() > Some(0),
+        "{found}"
+    );
+}

@@ -1,0 +1,12 @@
+//! The window, driven through input events with no display, and the command line. One program, so
+//! that it is linked once.
+
+mod command_line;
+mod driver;
+mod editing;
+mod files;
+mod inspecting;
+mod playing;
+mod random_edits;
+mod samples;
+mod simulating;

@@ -1,0 +1,116 @@
+//! The token game.
+
+use egui::{Event, Key, vec2};
+use petrichor::figure::Figure;
+use petrichor_engine::game::View;
+
+use crate::driver::{CTRL, User};
+
+fn view(user: &User) -> &View {
+    user.app().player().view().unwrap()
+}
+
+fn settles(user: &mut User) {
+    user.waits_until("the game rests", |user| !user.app().player().is_busy() && !user.app().player().is_traveling());
+}
+
+fn plays(sample: &str) -> User {
+    let mut user = User::opens_sample(sample);
+    user.clicks("Play");
+    settles(&mut user);
+    user
+}
+
+fn fires(user: &mut User, transition: &str) {
+    user.clicks(&format!("transition \"{transition}\""));
+    settles(user);
+}
+
+#[test]
+fn a_click_fires_only_what_is_enabled_and_hovering_says_why_not() {
+    let mut user = plays("M/M/1 queue");
+    fires(&mut user, "Start");
+    assert!(view(&user).position == 0 && user.sees("needs 1 in Waiting, has 0"));
+    fires(&mut user, "Arrive");
+    assert!(view(&user).tokens(0) == 1 && user.sees("Start is immediate and fires first"));
+}
+
+#[test]
+fn tokens_travel_along_their_arcs_through_the_bends() {
+    let mut user = plays("M/M/1 queue");
+    fires(&mut user, "Arrive");
+    fires(&mut user, "Start");
+
+    let figure = Figure::new(&user.net(), false);
+    let mut seen = Vec::new();
+    user.clicks("transition \"Finish\"");
+    while user.app().player().is_traveling() || user.app().player().is_busy() {
+        seen.extend(user.app().player().travelers(&figure).iter().map(|traveler| traveler.0));
+        assert_eq!(user.app().player().resting_tokens(2), Some(0));
+        user.frames(1);
+    }
+    assert_eq!(user.app().player().resting_tokens(2), Some(1));
+    let on_track = |at: &egui::Pos2| {
+        figure.arcs.iter().any(|arc| arc.path.distance(*at) < 0.1) || figure.node_near(*at, 1.0).is_some()
+    };
+    assert!(seen.iter().all(on_track) && seen.iter().any(|at| at.x > 655.0 && at.y < 190.0), "{seen:?}");
+}
+
+#[test]
+fn playing_never_alters_the_document() {
+    let mut user = User::opens_sample("M/M/1 queue");
+    user.clicks("place \"Waiting\"");
+    user.presses(Key::Num3);
+    let edited = user.net();
+    user.clicks("Play");
+    settles(&mut user);
+    fires(&mut user, "Start");
+    user.presses_with(CTRL, Key::Z);
+    [Key::Delete, Key::Plus, Key::Num5, Key::ArrowDown].into_iter().for_each(|key| user.presses(key));
+    user.sends(Event::Cut);
+    let at = user.finds("place \"Waiting\"");
+    user.points_at(at);
+    user.wheels(1.0);
+    user.drags(at, at + vec2(60.0, 60.0));
+    assert_eq!((user.net(), view(&user).tokens(0)), (edited, 2));
+}
+
+#[test]
+fn a_deadlock_is_announced_and_can_be_rewound_scrubbed_and_exported() {
+    let mut user = plays("Dining philosophers");
+    (1..=4).for_each(|seat| fires(&mut user, &format!("Left {seat}")));
+    assert!(user.sees("Deadlock: nothing can fire after 4 steps."));
+    user.clicks("Step back");
+    settles(&mut user);
+    assert!(view(&user).position == 3 && !user.sees("Deadlock"));
+    user.clicks("Position in the trace");
+    settles(&mut user);
+    assert_eq!(view(&user).position, 2);
+
+    user.clicks("Export trace…");
+    let trace = std::fs::read_to_string(user.picks_file("trace.csv")).unwrap();
+    assert!(trace.starts_with("step,time,transition,phase,Think 1,Wait 1,"), "{trace}");
+    assert_eq!(trace.lines().last(), Some("4,,Left 4,fire,0,1,0,0,0,1,0,0,0,1,0,0,0,1,0,0"));
+    user.clicks("Reset");
+    settles(&mut user);
+    assert_eq!(view(&user).recorded, 0..=0);
+}
+
+#[test]
+fn timed_play_shows_the_clock_and_runs_at_thousands_of_steps() {
+    let mut user = plays("Traffic light");
+    user.clicks("Timed");
+    settles(&mut user);
+    assert!(user.sees("Future events") && view(&user).notices.iter().any(|notice| notice.time == 25.0));
+    let slider = user.finds("Speed");
+    user.drags(slider, slider + vec2(100.0, 0.0));
+    assert!(user.sees("5000 steps/s"));
+    user.presses(Key::Space);
+    user.waits_until("many steps are taken", |user| view(user).position > 3000);
+    user.presses(Key::Space);
+    settles(&mut user);
+    let (position, time) = (view(&user).position, view(&user).time.unwrap());
+    assert!(user.sees(&format!("{time:.3}")));
+    user.frames(10);
+    assert_eq!(view(&user).position, position);
+}
