@@ -52,13 +52,15 @@ pub(super) fn curves(ui: &mut Ui, id: Id, axes: Axes, mut curves: Vec<Curve>, ba
                 + &curves.iter().filter_map(value).collect::<String>(),
         )
     };
+    // Many bands on top of each other would turn to mud.
+    let shade = (0.3 / curves.len() as f32).min(0.16);
     plot(ui, id, axes).label_formatter(readout).show(ui, |plot| {
         for Curve { name, color, points } in &curves {
             for stretch in points.split(|point| !(point[3] - point[2]).is_finite()).filter(|stretch| stretch.len() > 1)
             {
                 let [x, low, high] = [0, 2, 3].map(|axis| stretch.iter().map(|point| point[axis]).collect::<Vec<_>>());
                 plot.add(
-                    FilledArea::new("", &x, &low, &high).fill_color(color.gamma_multiply(0.16)).allow_hover(false),
+                    FilledArea::new("", &x, &low, &high).fill_color(color.gamma_multiply(shade)).allow_hover(false),
                 );
             }
             let line = Line::new(*name, points.iter().map(|point| [point[0], point[1]]).collect::<Vec<_>>());

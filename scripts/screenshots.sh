@@ -1,0 +1,32 @@
+#!/usr/bin/env bash
+# Takes the pictures in screenshots/ from the real window.
+# usage: scripts/screenshots.sh PROGRAM
+set -euo pipefail
+source "$(dirname "$0")/xvfb.sh"
+program=$(realpath "$1")
+cd "$(dirname "$0")/.."
+
+start "$program"
+point 140 600
+shot screenshots/gallery.png
+click 1100 420
+click 587 420
+point 500 720
+shot screenshots/edit.png
+
+press ctrl+n
+click 1220 24
+click 450 420
+press F5
+point 500 24
+shot screenshots/simulate.png
+
+click 1220 24
+click 770 180
+click 130 24
+click 160 220
+press ctrl+2
+click 1190 160
+for _ in {1..9}; do press Right; done
+point 610 395
+shot screenshots/play.png
