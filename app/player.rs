@@ -36,6 +36,8 @@ pub struct Player {
     view: Option<Result<View, Fault>>,
     /// How far the last step's tokens have come, from 0 to 1, while they travel.
     travel: Option<f32>,
+    /// The transitions that were enabled before that step.
+    enabled_before: Vec<usize>,
     /// Steps that are due but not asked for yet.
     owed: f64,
     wanted_position: Option<usize>,
@@ -52,6 +54,7 @@ impl Default for Player {
             session: None,
             view: None,
             travel: None,
+            enabled_before: Vec::new(),
             owed: 0.0,
             wanted_position: None,
         }
@@ -142,7 +145,9 @@ impl Player {
         let pace = self.speed.min(FASTEST_ANIMATED / if self.playing { 1.0 } else { 3.0 });
         self.travel = self.travel.map(|share| share + (elapsed * pace) as f32).filter(|&share| share < 1.0);
         if let Some(Snapshot { view, done, stepped_once }) = session.worker.newest() {
-            (session.done, self.view) = (done, Some(view));
+            session.done = done;
+            self.enabled_before =
+                self.view.replace(view).and_then(Result::ok).map(|view| view.enabled).unwrap_or_default();
             self.travel = (stepped_once && animated).then_some(0.0);
         }
 
@@ -175,6 +180,17 @@ impl Player {
     /// The step whose tokens are traveling.
     pub fn in_motion(&self) -> Option<&Play> {
         self.travel.and(self.view()?.last.as_ref())
+    }
+
+    /// Whether a transition is shown as enabled. One that traveling tokens will enable waits for them,
+    /// and in a running game one that they disable stays lit until then, or it would only flash.
+    pub fn is_lit(&self, transition: usize) -> bool {
+        let enabled = self.view().is_some_and(|view| view.is_enabled(transition));
+        match self.in_motion() {
+            None => enabled,
+            Some(play) if play.transition == transition => true,
+            Some(_) => self.enabled_before.binary_search(&transition).is_ok() && (enabled || self.playing),
+        }
     }
 
     /// The tokens that rest in a place: those on their way to it are not there yet.

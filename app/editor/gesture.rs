@@ -215,7 +215,8 @@ impl Editor {
             }
             Gesture::Bend { arc, bend } => {
                 let at = to_point(self.snapped(&figure, pointer, free).at);
-                if self.document.net().arcs[arc].bends[bend] != at {
+                // The keyboard can reach the inspector during a drag, and straighten the arc.
+                if self.document.net().arcs[arc].bends.get(bend).is_some_and(|&bend| bend != at) {
                     self.document.edit(dragging(), |net, _| net.arcs[arc].bends[bend] = at);
                 }
             }

@@ -143,14 +143,17 @@ impl Figure {
         let accents: Vec<_> = nodes.iter().map(|node| (look.accent)(node.element)).collect();
         for (node, accent) in nodes.iter().zip(&accents) {
             if let Some(color) = accent.glow {
+                // It keeps its width on the screen when zoomed out, up to where rings would be wasted.
+                let (step, rings) = ((1.0 / look.scale).clamp(1.1, 2.5), if look.scale < 0.2 { 1 } else { 8 });
+                let strength = |ring: u8| if rings == 1 { 0.5 } else { 0.1 - 0.008 * f32::from(ring) };
                 let ring = |ring: u8| {
                     node.outline.grown(
-                        1.1 * f32::from(ring),
-                        color.gamma_multiply(0.1 - 0.008 * f32::from(ring)),
+                        step * f32::from(ring * 8 / rings),
+                        color.gamma_multiply(strength(ring)),
                         Pen::NONE,
                     )
                 };
-                shapes.extend((1..=8).step_by(if look.scale < 0.5 { 3 } else { 1 }).map(ring));
+                shapes.extend((1..=rings).map(ring));
             }
         }
         for arc in self.arcs.iter().filter(|arc| visible.intersects(arc.bounds())) {

@@ -6,6 +6,7 @@ mod driver;
 mod editing;
 mod files;
 mod inspecting;
+mod monkey;
 mod playing;
 mod random_edits;
 mod samples;

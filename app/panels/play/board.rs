@@ -33,8 +33,7 @@ pub fn board(ui: &mut Ui, editor: &mut Editor, player: &mut Player, commands: &m
             return Accent { flagged, ..Accent::default() };
         };
         let firing = player.in_motion().is_some_and(|play| play.transition == index);
-        // While tokens travel, the marking that enables the next step is not there yet.
-        let lit = if player.is_traveling() { firing } else { view.is_enabled(index) };
+        let lit = player.is_lit(index);
         Accent {
             color: lit.then_some(palette.accent),
             fill: lit.then_some(if firing { palette.accent } else { palette.accent_wash }),

@@ -25,7 +25,7 @@ fn clock(time: f64) -> String {
 }
 
 pub fn side(ui: &mut Ui, player: &mut Player, description: &str, commands: &mut Commands) {
-    let bottom = ui.max_rect().bottom();
+    let bottom = ui.available_rect_before_wrap().bottom();
     scrolling(ui, "game", |ui| {
         widgets::heading(ui, "Token game", |_| {});
         if !description.is_empty() {

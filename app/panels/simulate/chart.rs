@@ -1,7 +1,7 @@
 //! The look that all plots share: titled axes, round ticks, a legend and a read-out.
 
 use egui::{Color32, Id, Rect, RichText, Sense, Ui, vec2};
-use egui_plot::{AxisHints, FilledArea, GridInput, GridMark, HoverPosition, Line, Plot};
+use egui_plot::{AxisHints, FilledArea, GridInput, GridMark, HoverPosition, Line, Plot, Points};
 
 use crate::numbers::{compact, short, shortened};
 use crate::theme::{self, Palette, SMALL};
@@ -62,6 +62,9 @@ pub(super) fn curves(ui: &mut Ui, id: Id, axes: Axes, mut curves: Vec<Curve>, ba
                 plot.add(
                     FilledArea::new("", &x, &low, &high).fill_color(color.gamma_multiply(shade)).allow_hover(false),
                 );
+            }
+            if let [[x, y, ..]] = points[..] {
+                plot.points(Points::new(*name, vec![[x, y]]).color(*color).radius(3.0));
             }
             let line = Line::new(*name, points.iter().map(|point| [point[0], point[1]]).collect::<Vec<_>>());
             plot.line(line.color(*color).width(1.5).allow_band(false));

@@ -93,7 +93,7 @@ impl Estimate {
     /// `history` is extended to `effort`, so that a plot of it ends at the estimate.
     pub(super) fn new(name: &str, interval: Interval, history: Option<&Vec<Checkpoint>>, effort: u64) -> Self {
         let mut convergence = history.cloned().unwrap_or_default();
-        if history.is_some() && effort > convergence.last().map_or(0, |last| last.effort) {
+        if effort > convergence.last().map_or(0, |last| last.effort) {
             convergence.push(Checkpoint::new(effort, &interval));
         }
         let Interval { mean, half_width, quality } = interval;

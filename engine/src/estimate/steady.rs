@@ -45,7 +45,8 @@ pub(super) struct Steady {
     columns: Columns,
     /// The charted places, then the FEL length.
     charted: Vec<usize>,
-    /// The places on which some firing depends. Others only count, and may grow as they like.
+    /// The places on which some firing depends, or an even sample of them in a large net. Others only
+    /// count, and may grow as they like.
     influential_places: Vec<usize>,
     factors: Factors,
     stopping: Stopping,
@@ -68,11 +69,12 @@ impl Steady {
         influential_places.retain(|&slot| slot < model.place_names.len());
         influential_places.sort_unstable();
         influential_places.dedup();
+        let stride = influential_places.len().div_ceil(MAX_TRACKED).max(1);
         Self {
             path,
             columns,
             charted: places.chain([columns.fel_length()]).collect(),
-            influential_places,
+            influential_places: influential_places.into_iter().step_by(stride).collect(),
             factors: Factors::new(settings.confidence),
             stopping: Stopping::new(&settings),
             batches: Vec::new(),
@@ -118,7 +120,7 @@ impl Steady {
         }
     }
 
-    /// Says whether this was a checkpoint, at which the estimates were brought up to date.
+    /// Says whether this was a checkpoint, at which the run may end.
     fn close_batch(&mut self) -> bool {
         let batch = self.open_batch();
         self.batches.push(batch);
@@ -131,11 +133,15 @@ impl Steady {
         }
 
         let events = self.path.tally().events;
-        let analysis = self.analyze(&self.batches);
-        let trusted = events >= MIN_EVENTS_FOR_PRECISION && analysis.drifting_places.is_empty();
-        self.stopping.observe(&analysis.intervals, trusted);
-        for (history, interval) in self.convergence.iter_mut().zip(&analysis.intervals) {
-            history.push(Checkpoint::new(events, interval));
+        // With thousands of measures, analyzing short batches would cost more than simulating them.
+        let measures = self.columns.measures().len();
+        if measures <= MAX_TRACKED || self.batch_events >= measures as u64 {
+            let analysis = self.analyze(&self.batches);
+            let trusted = events >= MIN_EVENTS_FOR_PRECISION && analysis.drifting_places.is_empty();
+            self.stopping.observe(&analysis.intervals, trusted);
+            for (history, interval) in self.convergence.iter_mut().zip(&analysis.intervals) {
+                history.push(Checkpoint::new(events, interval));
+            }
         }
         if self.batches.len() == self.capacity {
             let mut batches = std::mem::take(&mut self.batches).into_iter();

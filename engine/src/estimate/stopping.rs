@@ -108,5 +108,8 @@ impl Stopping {
 
 fn spent(effort: Effort, events: Option<u64>, runs: Option<u64>, seconds: Option<f64>) -> f64 {
     let share = |used: u64, limit: Option<u64>| limit.map_or(0.0, |limit| used as f64 / limit as f64);
-    share(effort.events, events).max(share(effort.runs, runs)).max(seconds.map_or(0.0, |limit| effort.seconds / limit))
+    // A run counts as one event at least, or a net in which nothing fires would never spend its budget.
+    share(effort.events.max(effort.runs), events)
+        .max(share(effort.runs, runs))
+        .max(seconds.map_or(0.0, |limit| effort.seconds / limit))
 }

@@ -50,12 +50,16 @@ fn explain(error: &SpannedError, text: &str) -> ReadError {
         Some((_, nearest)) => format!("there is no {what} \"{found}\" here; did you mean \"{nearest}\"?"),
         None => format!("there is no {what} \"{found}\" here"),
     };
+    let line = text.lines().nth(error.span.end.line.saturating_sub(1)).unwrap_or_default();
     let cut_short = error.span.end.line >= text.trim_end().lines().count() && !text.trim_end().ends_with(')');
     let message = match &error.code {
         Error::NoSuchStructField { expected, found, .. } => unknown("field", found, expected),
         Error::NoSuchEnumVariant { expected, found, .. } => unknown("choice", found, expected),
         Error::MissingStructField { field, .. } => format!("the field \"{field}\" is missing"),
         Error::DuplicateStructField { field, .. } => format!("the field \"{field}\" is given twice"),
+        _ if line.contains(['\u{a0}', '“', '”']) => {
+            "this line has no-break spaces or curly quotes, as a word processor writes them; use plain ones".into()
+        }
         Error::ExpectedString => "expected text in quotes; numbers and expressions are quoted too, as in \"3\"".into(),
         Error::ExpectedNamedStructLike("Net") | Error::ExpectedDifferentStructName { expected: "Net", .. } => {
             "this is no net: a Petrichor file starts with \"Net(\", and PNML with \"<\"".into()

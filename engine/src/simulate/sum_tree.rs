@@ -44,7 +44,7 @@ impl SumTree {
             let (left, right) = (self.nodes[2 * node], self.nodes[2 * node + 1]);
             // Rounding may push the target past the end, where weights can be 0.
             let go_right = (target >= left) & (right > 0.0);
-            target -= left * f64::from(go_right);
+            target = std::hint::select_unpredictable(go_right, target - left, target);
             node = 2 * node + usize::from(go_right);
         }
         node - leaves

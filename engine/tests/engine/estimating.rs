@@ -104,6 +104,13 @@ fn a_run_with_no_budget_gives_up_on_a_hopeless_measure() {
     assert_eq!(run(&queue("1"), settings).ending, Some(Ending::GaveUp));
 }
 
+#[test]
+fn a_budget_of_events_ends_a_run_in_which_nothing_fires() {
+    let mut settings = steady(1000);
+    settings.until = Some(1.0);
+    assert_eq!(run(&Net::default(), settings).ending, Some(Ending::Budget));
+}
+
 fn sliced(net: &Net, mut settings: Settings, threads: usize, events_per_slice: u64) -> Report {
     (settings.threads, settings.charted_places) = (threads, vec![0, 1]);
     let mut run = Run::new(compile(net), settings).unwrap();

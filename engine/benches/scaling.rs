@@ -1,0 +1,54 @@
+//! How the cost of an event grows with the net, and how replications gain from a second thread.
+//! Only the ratios can be compared between machines.
+
+use petrichor_engine::estimate::{Run, Settings};
+use petrichor_engine::net::{Arc, Measure, Net, Place, Servers, Timing, TimingKind, Transition};
+use petrichor_engine::{formats, model};
+
+/// A ring with one token in each place, and infinite servers.
+fn ring(size: usize, law: TimingKind) -> Net {
+    let mut net = Net::default();
+    for index in 0..size {
+        let (mut place, mut transition) =
+            (Place::new(format!("P{index}")), Transition::new(format!("T{index}"), Timing::example(law)));
+        (place.tokens, transition.servers) = ("1".into(), Servers::Infinite);
+        net.arcs.extend([
+            Arc::new(&place.name, &transition.name),
+            Arc::new(&transition.name, format!("P{}", (index + 1) % size)),
+        ]);
+        net.places.push(place);
+        net.transitions.push(transition);
+    }
+    net.measures.push(Measure::new("First", "#P0"));
+    net
+}
+
+/// The best of three, in events a second.
+fn speed(net: &Net, adjust: impl Fn(&mut Settings)) -> f64 {
+    let mut settings = Settings::default();
+    settings.events = Some(10_000_000);
+    adjust(&mut settings);
+    let model = model::check(net).into_model().expect("the net is sound");
+    let once = |_| {
+        Run::new(model.clone(), settings.clone())
+            .expect("the settings are sound")
+            .finish()
+            .expect("the net has no fault")
+    };
+    (0..3).map(once).map(|report| report.events as f64 / report.seconds).fold(0.0, f64::max)
+}
+
+fn compare(what: &str, speed: f64, baseline: f64) {
+    println!("{what}: {:.2} ({:.1} M against {:.1} M events a second)", speed / baseline, speed / 1e6, baseline / 1e6);
+}
+
+fn main() {
+    for law in [TimingKind::Exponential, TimingKind::Uniform] {
+        let [large, small] = [10_000, 10].map(|size| speed(&ring(size, law), |_| {}));
+        compare(&format!("{law:?} ring of 10,000 places over one of 10"), large, small);
+    }
+    let epidemic = formats::read(include_bytes!("../tests/nets/sir.ron"), None).expect("the file is sound").net;
+    let [two, one] =
+        [2, 1].map(|threads| speed(&epidemic, |settings| (settings.until, settings.threads) = (Some(100.0), threads)));
+    compare("Replications on two threads over one", two, one);
+}
