@@ -14,11 +14,10 @@ click 587 420
 point 500 720
 shot screenshots/edit.png
 
-press ctrl+n
 click 1220 24
 click 450 420
 press F5
-point 500 24
+point 900 24
 shot screenshots/simulate.png
 
 click 1220 24
@@ -28,5 +27,5 @@ click 160 220
 press ctrl+2
 click 1190 160
 for _ in {1..9}; do press Right; done
-point 610 395
+point 558 390
 shot screenshots/play.png

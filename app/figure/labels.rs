@@ -62,12 +62,14 @@ pub struct Label {
 
 impl Label {
     pub(super) fn new(lines: Vec<String>, room_for_result: bool) -> Self {
-        let mut size = if room_for_result { vec2(RESULT_WIDTH, RESULT_HEIGHT) } else { Vec2::ZERO };
-        for (index, line) in lines.iter().enumerate() {
-            let type_size = Self::type_size(index);
-            size = vec2(size.x.max(text_width(line, type_size)), size.y + type_size * LINE_SPACING);
-        }
+        let extra = if room_for_result { vec2(RESULT_WIDTH, RESULT_HEIGHT) } else { Vec2::ZERO };
+        let widths = lines.iter().enumerate().map(|(index, line)| text_width(line, Self::type_size(index)));
+        let size = vec2(widths.fold(extra.x, f32::max), Self::text_height(&lines) + extra.y);
         Self { rect: Rect::from_min_size(Pos2::ZERO, size), lines, crowded: false }
+    }
+
+    fn text_height(lines: &[String]) -> f32 {
+        (0..lines.len()).map(Self::type_size).sum::<f32>() * LINE_SPACING
     }
 
     pub(super) fn type_size(line: usize) -> f32 {
@@ -202,7 +204,11 @@ pub(super) fn place(figure: &mut Figure, net: &Net) {
                 |offset: Vec2| [(1.0, 1.0), (1.0, -1.0), (-1.0, 1.0), (-1.0, -1.0)].map(|(x, y)| offset * vec2(x, y));
             let corners = quadrant.into_iter().flat_map(mirrored);
             match chosen(node.element) {
-                Some(offset) => obstacles.claim(&mut node.label, [center + to_pos(offset).to_vec2()]),
+                Some(offset) => {
+                    // Room for a result is added on the side away from the node.
+                    let growth = (size.y - Label::text_height(&node.label.lines)) / 2.0;
+                    obstacles.claim(&mut node.label, [center + vec2(offset.x, offset.y + growth.copysign(offset.y))]);
+                }
                 None => {
                     obstacles.claim(&mut node.label, sides.into_iter().chain(corners).map(|offset| center + offset))
                 }

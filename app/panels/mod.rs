@@ -9,6 +9,8 @@ pub mod problems;
 pub mod simulate;
 
 use egui::{Frame, Margin, Panel, ScrollArea, Ui};
+use petrichor_engine::net::OverHorizon;
+use petrichor_engine::simulate::ConflictRule;
 
 use crate::theme::{Palette, SIDE_PANEL_WIDTH, WIDE};
 
@@ -42,9 +44,19 @@ fn more_rows(ui: &mut Ui, total: usize) {
     }
 }
 
+/// What can be reported at a time horizon, with `unset` as the words for leaving it open.
+fn horizon_reports(unset: &str) -> [(Option<OverHorizon>, &str); 4] {
+    [
+        (None, unset),
+        (Some(OverHorizon::Instant), "Value at that time"),
+        (Some(OverHorizon::Average), "Average until then"),
+        (Some(OverHorizon::Total), "Total until then"),
+    ]
+}
+
 /// The choice of a conflict rule, for the game and for a simulation.
-fn conflict_rule(ui: &mut Ui, rule: &mut petrichor_engine::simulate::ConflictRule) -> bool {
-    use petrichor_engine::simulate::ConflictRule::{DeclarationOrder, LongestWaiting, Random};
+fn conflict_rule(ui: &mut Ui, rule: &mut ConflictRule) -> bool {
+    use ConflictRule::{DeclarationOrder, LongestWaiting, Random};
     let choices =
         [(Random, "At random"), (DeclarationOrder, "In declaration order"), (LongestWaiting, "Longest waiting first")];
     let help = "Which of several timed events at the same instant goes first.";

@@ -51,7 +51,7 @@ pub fn open(file: Option<PathBuf>) -> Result<(), String> {
     let viewport = ViewportBuilder::default()
         .with_app_id("petrichor")
         .with_inner_size([1280.0, 800.0])
-        .with_min_inner_size([860.0, 540.0]);
+        .with_min_inner_size([960.0, 600.0]);
     let start = move |creation: &eframe::CreationContext| {
         install_theme(&creation.egui_ctx);
         Ok(Box::new(App::new(&creation.egui_ctx, environment, file)) as Box<dyn eframe::App>)

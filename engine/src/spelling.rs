@@ -11,5 +11,6 @@ pub(crate) fn nearest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a s
 /// The nearest candidate, if it is close enough to be a slip of the finger.
 pub(crate) fn likely<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     let (distance, candidate) = nearest(word, candidates)?;
-    (distance <= word.chars().count().div_ceil(3)).then_some(candidate)
+    let letters = word.chars().count();
+    (distance < letters && distance <= letters.div_ceil(3)).then_some(candidate)
 }

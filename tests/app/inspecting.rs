@@ -108,7 +108,7 @@ fn a_problem_selects_its_culprit() {
     user.clicks("Remove μ");
     user.clicks("Play");
     assert!(user.sees("The net cannot run"));
-    user.clicks("transition \"Finish\", rate, character 1: there is no parameter \"μ\"; did you mean \"λ\"?");
+    user.clicks("transition \"Finish\", rate, character 1: there is no parameter \"μ\"");
     assert_eq!(user.app().editor().document.selection, [Element::Transition(2)].into());
     user.fills("Rate", "3");
     assert!(!user.sees("1 problem"));

@@ -3,12 +3,12 @@
 use egui::Ui;
 use lucide_icons::Icon;
 use petrichor_engine::expr::quote;
-use petrichor_engine::net::{Element, Measure, OverHorizon};
+use petrichor_engine::net::{Element, Measure};
 
 use super::{Form, complain};
 use crate::editor::edits::fresh_name;
 use crate::numbers::short;
-use crate::panels::{MAX_ROWS, more_rows};
+use crate::panels::{MAX_ROWS, horizon_reports, more_rows};
 use crate::theme::{CONTROL_HEIGHT, TIGHT};
 use crate::widgets::{self, Emphasis, Field, caption, dropdown, labeled};
 
@@ -196,12 +196,7 @@ impl Form<'_> {
         }
         complain(ui, self.problem(element, "impulses").map(|problem| problem.message.clone()));
 
-        let reports = [
-            (None, "Automatic"),
-            (Some(OverHorizon::Instant), "Value at that time"),
-            (Some(OverHorizon::Average), "Average until then"),
-            (Some(OverHorizon::Total), "Total until then"),
-        ];
+        let reports = horizon_reports("Automatic");
         let help =
             "What a simulation up to a time reports. Automatic is the average if firings count, or else the value.";
         labeled(ui, "At a time", help, |ui| dropdown(ui, "At a time", &mut measure.report, &reports));

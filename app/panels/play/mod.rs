@@ -33,9 +33,10 @@ pub fn transport(ui: &mut Ui, player: &mut Player, commands: &mut Commands) {
             commands.icon(ui, Command::Step);
             ui.add_space(8.0);
             ui.with_layout(Layout::right_to_left(Align::Center), |ui| {
-                speed(ui, player);
+                let roomy = ui.available_width() > 540.0;
+                speed(ui, player, roomy);
                 ui.add_space(8.0);
-                scrubber(ui, player);
+                scrubber(ui, player, roomy);
             });
         });
     });
@@ -49,16 +50,24 @@ fn readout(ui: &mut Ui, width: f32, text: String) {
     });
 }
 
-fn speed(ui: &mut Ui, player: &mut Player) {
+fn speed(ui: &mut Ui, player: &mut Player, roomy: bool) {
     readout(ui, 82.0, format!("{} steps/s", short(player.speed, 2)));
     let span = (SPEEDS.end() / SPEEDS.start()).ln();
-    if let Some(position) = widgets::slider(ui, 130.0, (player.speed / SPEEDS.start()).ln() / span, 0.05, "Speed") {
+    if let Some(position) = widgets::slider(
+        ui,
+        if roomy { 130.0 } else { 90.0 },
+        (player.speed / SPEEDS.start()).ln() / span,
+        0.05,
+        "Speed",
+    ) {
         player.speed = SPEEDS.start() * (position * span).exp();
     }
-    ui.weak("Speed");
+    if roomy {
+        ui.weak("Speed");
+    }
 }
 
-fn scrubber(ui: &mut Ui, player: &mut Player) {
+fn scrubber(ui: &mut Ui, player: &mut Player, roomy: bool) {
     let (position, first, last) =
         player.view().map_or((0, 0, 0), |view| (view.position, *view.recorded.start(), *view.recorded.end()));
     let text = if position == last {
@@ -66,7 +75,9 @@ fn scrubber(ui: &mut Ui, player: &mut Player) {
     } else {
         format!("{} of {}", grouped(position as u64), grouped(last as u64))
     };
-    readout(ui, 104.0, text);
+    if roomy {
+        readout(ui, 104.0, text);
+    }
     let steps = (last - first).max(1) as f64;
     let width = ui.available_width().max(40.0);
     let slider = |ui: &mut Ui| {

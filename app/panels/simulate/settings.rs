@@ -1,9 +1,8 @@
 //! What to estimate, and when to stop.
 
 use egui::Ui;
-use petrichor_engine::net::OverHorizon;
 
-use crate::panels::conflict_rule;
+use crate::panels::{conflict_rule, horizon_reports};
 use crate::simulation::{Form, Stop};
 use crate::widgets::{self, Field, Tone, dropdown, labeled};
 use crate::wording::sentence;
@@ -50,12 +49,7 @@ pub(super) fn show(ui: &mut Ui, form: &mut Form, slow_start: &mut bool) {
         number(ui, "Seed", "The same seed gives the same result, here and on the command line.", &mut form.seed);
         conflict_rule(ui, &mut form.conflict);
         if form.transient {
-            let reports = [
-                (None, "Each measure's choice"),
-                (Some(OverHorizon::Instant), "Value at that time"),
-                (Some(OverHorizon::Average), "Average until then"),
-                (Some(OverHorizon::Total), "Total until then"),
-            ];
+            let reports = horizon_reports("Each measure's choice");
             labeled(ui, "Report", "", |ui| dropdown(ui, "Report", &mut form.report, &reports));
         }
         let help = "Takes the first few seconds slowly, so that the charts can be followed. The result is the same.";

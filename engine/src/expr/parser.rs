@@ -96,7 +96,9 @@ impl Parser<'_> {
         let message = match self.kind() {
             None => format!("expected {expected}, but the expression ends"),
             Some(Kind::UnclosedName) => "this name has no closing backtick".into(),
-            Some(Kind::Symbol(",")) if between_digits => "write decimals with a dot, as in 0.5".into(),
+            Some(Kind::Symbol(",")) if between_digits => {
+                "write numbers with a dot and no commas, as in 0.5 or 1000".into()
+            }
             Some(Kind::Unknown(c @ ('=' | '&' | '|'))) => format!("unexpected \"{c}\"; did you mean \"{c}{c}\"?"),
             Some(Kind::Name(word)) if word == "and" => "write \"&&\" for \"and\"".into(),
             Some(Kind::Name(word)) if word == "or" => "write \"||\" for \"or\"".into(),
