@@ -63,6 +63,18 @@ pub fn warnings(model: &Model, report: &Report) -> Vec<String> {
         let places = drifting.join(", ");
         warnings.push(format!("The tokens in {places} keep rising or falling, so the net is not in a steady state."));
     }
+    let slow: Vec<_> =
+        report.slow_transitions.iter().take(5).filter_map(|&index| model.transitions().nth(index)).collect();
+    if report.settings.until.is_some() && report.runs == 0 {
+        warnings.push("No run has reached the time horizon, so there is no estimate.".into());
+    } else if report.time == 0.0 && report.events > 0 && report.deadlock.is_none() {
+        warnings.push("No time has passed. The net may be in an endless loop of firings that take none.".into());
+    } else if !slow.is_empty() {
+        warnings.push(format!(
+            "Waiting to fire, but hardly seen yet: {}. If that matters, the run is too short.",
+            slow.join(", ")
+        ));
+    }
     warnings
 }
 

@@ -112,7 +112,8 @@ impl Series<'_> {
         let choice = usize::from(fine > 0.25) + usize::from(fine > 0.5);
         let groups = GROUP_COUNTS[choice] as f64;
         let variance = squares(&self.residuals(GROUP_COUNTS[choice], mean)) * groups / (groups - 1.0);
-        let half_width = factors.0[choice] * variance.sqrt() / duration;
+        // No interval is narrower than the rounding of the sums.
+        let half_width = (factors.0[choice] * variance.sqrt() / duration).max(1e-11 * mean.abs());
         Interval { mean, half_width: Some(half_width), quality: Quality::Estimated }
     }
 }

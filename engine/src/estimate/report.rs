@@ -35,6 +35,8 @@ pub struct Report {
     pub deadlock: Option<Deadlock>,
     /// In steady state: places that affect firings, and whose tokens keep rising or falling.
     pub drifting_places: Vec<usize>,
+    /// In steady state: transitions that are due to fire, but have hardly fired yet.
+    pub slow_transitions: Vec<usize>,
     /// One for each of [`Settings::charted_places`].
     pub token_charts: Vec<Chart>,
     /// The length of the future event list.

@@ -12,6 +12,9 @@ use crate::simulate::{Columns, Halt, Path, stream};
 /// A narrow interval from fewer events than this is not believed.
 const MIN_EVENTS_FOR_PRECISION: u64 = 20_000;
 
+/// A transition that is waiting to fire, and has done so less often than this, may yet change everything.
+const MIN_FIRINGS: f64 = 30.0;
+
 /// The events that a chart shows one by one.
 const OPENING_EVENTS: usize = 200;
 
@@ -36,6 +39,7 @@ struct Analysis {
     warm_up_batches: usize,
     intervals: Vec<Interval>,
     drifting_places: Vec<usize>,
+    slow_transitions: Vec<usize>,
 }
 
 pub(super) struct Steady {
@@ -113,8 +117,8 @@ impl Steady {
     fn open_batch(&mut self) -> Batch {
         let tally = self.path.tally();
         Batch {
-            end: tally.time,
-            duration: tally.time - self.batches.last().map_or(0.0, |batch| batch.end),
+            end: tally.time.value(),
+            duration: tally.duration(),
             totals: (0..self.columns.len()).map(|column| tally.total(column)).collect(),
             extremes: self.charted.iter().map(|&column| tally.extremes(column)).collect(),
         }
@@ -137,7 +141,9 @@ impl Steady {
         let measures = self.columns.measures().len();
         if measures <= MAX_TRACKED || self.batch_events >= measures as u64 {
             let analysis = self.analyze(&self.batches);
-            let trusted = events >= MIN_EVENTS_FOR_PRECISION && analysis.drifting_places.is_empty();
+            let trusted = events >= MIN_EVENTS_FOR_PRECISION
+                && analysis.drifting_places.is_empty()
+                && analysis.slow_transitions.is_empty();
             self.stopping.observe(&analysis.intervals, trusted);
             for (history, interval) in self.convergence.iter_mut().zip(&analysis.intervals) {
                 history.push(Checkpoint::new(events, interval));
@@ -168,8 +174,16 @@ impl Steady {
             Series(&column(kept, measure)).interval(changing, &self.factors)
         };
         let drifts = |place: &&usize| Series(&column(kept, place_column(place))).is_monotone();
+        let is_slow = |&transition: &usize| {
+            let mut firings = kept.iter().scan(0.0, |sum, batch| {
+                *sum += batch.totals[self.columns.firings().start + transition];
+                Some(*sum)
+            });
+            self.path.is_scheduled(transition) && !firings.any(|sum| sum >= MIN_FIRINGS)
+        };
         Analysis {
             warm_up_batches,
+            slow_transitions: (0..self.model.rules.len()).filter(is_slow).collect(),
             intervals: self.columns.measures().map(interval).collect(),
             drifting_places: self.influential_places.iter().filter(drifts).copied().collect(),
         }
@@ -202,12 +216,13 @@ impl Steady {
     }
 
     fn report_batches(&mut self, seconds: f64) -> Report {
-        let Analysis { warm_up_batches, mut intervals, mut drifting_places } = self.analyze(&self.batches);
+        let Analysis { warm_up_batches, mut intervals, mut drifting_places, slow_transitions } =
+            self.analyze(&self.batches);
         let dead = self.ending == Some(Ending::Deadlock);
         let mut charts = self.bands(&self.batches);
         let marking = self.path.marking();
         let tally = self.path.tally();
-        let (events, time) = (tally.events, tally.time);
+        let (events, time) = (tally.events, tally.time.value());
         let kept = &self.batches[warm_up_batches..];
         // A dead path stays as it is forever, so its long-run averages are its last values.
         let mean = |index: usize| match dead {
@@ -253,6 +268,7 @@ impl Steady {
             throughputs: self.columns.firings().map(mean).collect(),
             deadlock: dead.then_some(Deadlock { time, marking, runs: 1 }),
             drifting_places,
+            slow_transitions,
             fel_chart: charts.pop().unwrap_or_default(),
             token_charts: charts,
         }

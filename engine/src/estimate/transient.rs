@@ -158,6 +158,7 @@ impl Transient {
             throughputs: recording.columns.firings().map(|column| moments.mean(column)).collect(),
             deadlock: ledger.deadlock.clone(),
             drifting_places: Vec::new(),
+            slow_transitions: Vec::new(),
             fel_chart: charts.pop().unwrap_or_default(),
             token_charts: charts,
         }

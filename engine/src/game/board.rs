@@ -36,7 +36,7 @@ impl Board {
     }
 
     pub fn time(&self) -> Option<f64> {
-        self.simulator().map(Simulator::now)
+        self.simulator().map(|simulator| simulator.now().value())
     }
 
     /// About how many values a copy holds.

@@ -128,7 +128,7 @@ impl Game {
             time: self.board.time(),
             enabled: self.board.enabled(model).ok().filter(|_| self.fault.is_none()).unwrap_or_default(),
             last: self.last.clone(),
-            notices: notices.map(|step| Notice { time: step.time, transition: step.transition }).collect(),
+            notices: notices.map(|step| Notice { time: step.time.value(), transition: step.transition }).collect(),
             notice_count: simulator.map_or(0, |simulator| simulator.clock_count()),
             trace: listed.map(|recorded| recorded.entry).collect(),
             fault: self.fault.clone(),

@@ -5,7 +5,7 @@ use crate::net::Element;
 
 /// A mistake of the model that stopped a run.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
-#[error("{message} (at time {time}, with {marking})")]
+#[error("{message} (at time {}, with {marking})", format!("{time:?}").trim_end_matches(".0"))]
 #[non_exhaustive]
 pub struct Fault {
     /// The culprit.

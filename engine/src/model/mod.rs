@@ -82,6 +82,8 @@ impl Model {
             0 => {}
             more => parts.push(format!("and {more} more places")),
         }
+        let holding = self.rules.iter().filter(|rule| rule.holding && slots[rule.active_slot] > 0.0).take(SHOWN);
+        parts.extend(holding.map(|rule| format!("{} under way in {}", slots[rule.active_slot], rule.name)));
         parts.join(", ")
     }
 }

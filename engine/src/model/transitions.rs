@@ -59,7 +59,15 @@ impl Checker<'_> {
             return Some(Pace::General(Delay::Varying(timing.kind(), formulas)));
         };
         match Distribution::checked(timing.kind(), &values) {
-            Ok(distribution) => Some(Pace::General(Delay::Fixed(distribution))),
+            Ok(distribution) => {
+                if distribution.variance().is_infinite() {
+                    self.warn(
+                        Site(element, fields[0].0),
+                        "this law's variance is infinite, so steady-state intervals will be too narrow",
+                    );
+                }
+                Some(Pace::General(Delay::Fixed(distribution)))
+            }
             Err((parameter, message)) => {
                 self.error(Site(element, fields.get(parameter).map_or("values", |field| field.0)), message);
                 None

@@ -3,10 +3,12 @@
 pub(crate) mod ordinary;
 mod sum_tree;
 mod tally;
+mod time;
 
 use rand::SeedableRng;
 
 pub(crate) use tally::{Columns, Tally};
+pub(crate) use time::Time;
 
 use crate::model::{Fault, Model};
 
@@ -84,6 +86,9 @@ pub(crate) trait Path: Send {
     fn advance(&mut self, steps: u64, horizon: f64) -> Result<Halt, Fault>;
 
     fn tally(&mut self) -> &mut Tally;
+
+    /// Whether a timed transition is due to fire, as of the last marking that lasted.
+    fn is_scheduled(&self, transition: usize) -> bool;
 
     /// The current marking in words.
     fn marking(&self) -> String;

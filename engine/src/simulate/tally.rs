@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::Time;
 use crate::model::Model;
 
 /// What each position in a row of totals holds. Gauges come first and counters after them.
@@ -53,7 +54,7 @@ impl Columns {
 #[derive(Clone, Copy, Debug, Default)]
 struct Gauge {
     value: f64,
-    since: f64,
+    since: Time,
     low: f64,
     high: f64,
 }
@@ -62,7 +63,8 @@ struct Gauge {
 pub(crate) struct Tally {
     pub columns: Columns,
     /// How far the path has come.
-    pub time: f64,
+    pub time: Time,
+    cleared_at: Time,
     /// Firings since the start of the path.
     pub events: u64,
     gauges: Box<[Gauge]>,
@@ -72,7 +74,14 @@ pub(crate) struct Tally {
 impl Tally {
     pub fn new(columns: Columns) -> Self {
         let gauges = vec![Gauge::default(); columns.gauges()].into();
-        Self { columns, time: 0.0, events: 0, gauges, totals: vec![0.0; columns.len()].into() }
+        Self {
+            columns,
+            time: Time::ZERO,
+            cleared_at: Time::ZERO,
+            events: 0,
+            gauges,
+            totals: vec![0.0; columns.len()].into(),
+        }
     }
 
     /// Gives a gauge a value from now on, and says whether that changed it.
@@ -80,8 +89,8 @@ impl Tally {
     pub fn set(&mut self, column: usize, value: f64) -> bool {
         let gauge = &mut self.gauges[column];
         let changed = gauge.value != value;
-        self.totals[column] += gauge.value * (self.time - gauge.since);
-        let (low, high) = if self.time == 0.0 { (value, value) } else { (gauge.low, gauge.high) };
+        self.totals[column] += gauge.value * self.time.since(gauge.since);
+        let (low, high) = if self.time == Time::ZERO { (value, value) } else { (gauge.low, gauge.high) };
         *gauge = Gauge {
             value,
             since: self.time,
@@ -102,7 +111,12 @@ impl Tally {
 
     /// A column's total since the last [`Self::clear`].
     pub fn total(&self, column: usize) -> f64 {
-        self.totals[column] + self.gauges.get(column).map_or(0.0, |gauge| gauge.value * (self.time - gauge.since))
+        self.totals[column] + self.gauges.get(column).map_or(0.0, |gauge| gauge.value * self.time.since(gauge.since))
+    }
+
+    /// The time since the last [`Self::clear`].
+    pub fn duration(&self) -> f64 {
+        self.time.since(self.cleared_at)
     }
 
     /// A gauge's least and greatest value since the last [`Self::clear`].
@@ -113,6 +127,7 @@ impl Tally {
     /// Starts the totals and extremes afresh.
     pub fn clear(&mut self) {
         self.totals.fill(0.0);
+        self.cleared_at = self.time;
         for gauge in &mut self.gauges {
             *gauge = Gauge { value: gauge.value, since: self.time, low: gauge.value, high: gauge.value };
         }

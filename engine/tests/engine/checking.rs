@@ -63,6 +63,8 @@ fn a_warning_does_not_keep_a_net_from_running() {
     let checked = check(&net(r#"transitions: [(name: "T", timing: Immediate(), servers: Infinite)]"#));
     assert_eq!(checked.problems()[0].severity, Severity::Warning);
     assert!(checked.model().is_some());
+    let heavy = check(&net(r#"transitions: [(name: "T", timing: Pareto(shape: "1.5", scale: "1"))]"#));
+    assert!(heavy.problems()[0].message.contains("variance is infinite") && heavy.model().is_some());
 }
 
 #[test]

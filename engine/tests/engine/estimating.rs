@@ -76,6 +76,17 @@ fn a_place_that_is_running_dry_keeps_a_run_from_stopping_early() {
 }
 
 #[test]
+fn a_slow_transition_keeps_a_run_from_stopping_early() {
+    let net = net(r##"
+        places: [(name: "Young", tokens: "1")],
+        transitions: [(name: "Age", timing: Deterministic(delay: "1e6")), (name: "Work", timing: Exponential(rate: "2 - #Young"))],
+        arcs: [(from: "Young", to: "Age")],
+        measures: [(name: "Output", impulses: {"Work": "1"})]"##);
+    assert_eq!(run(&net, steady(100_000)).slow_transitions, [0]);
+    assert_estimates(&run(&net, Settings::default()), "Output", 2.0);
+}
+
+#[test]
 fn a_deadlock_is_a_result() {
     let report = run(&death_process(), steady(1000));
     assert_eq!((report.ending, report.events), (Some(Ending::Deadlock), 10));

@@ -312,3 +312,33 @@ fn every_law_works_with_constant_and_with_varying_parameters() {
         }
     }
 }
+
+#[test]
+fn short_delays_stay_apart_and_keep_their_length_late_in_a_run() {
+    let net = net(r##"
+        places: [(name: "Up", tokens: "1"), (name: "Down")],
+        transitions: [
+            (name: "Fail", timing: Exponential(rate: "1e-6")),
+            (name: "Repair", timing: Deterministic(delay: "1e-6")), (name: "Timeout", timing: Deterministic(delay: "1.1e-6")),
+        ],
+        arcs: [
+            (from: "Up", to: "Fail"), (from: "Fail", to: "Down"), (from: "Down", to: "Repair"), (from: "Repair", to: "Up"),
+            (from: "Down", to: "Timeout"), (from: "Timeout", to: "Up"),
+        ]"##);
+    let report = run(&net, steady(1_000_000));
+    assert_eq!(report.throughputs[2], 0.0);
+    assert_estimates(&report, "#Down", 1e-12);
+}
+
+#[test]
+fn many_small_delays_add_up_to_the_horizon_and_tie_with_one_large() {
+    let net = net(r##"
+        places: [(name: "Ticks"), (name: "Prize", tokens: "1"), (name: "Won")],
+        transitions: [
+            (name: "Tick", timing: Deterministic(delay: "0.01")), (name: "Long", timing: Deterministic(delay: "100")),
+            (name: "Claim", timing: Immediate(), guard: "#Ticks == 10000"),
+        ],
+        arcs: [(from: "Tick", to: "Ticks"), (from: "Prize", to: "Long"), (from: "Prize", to: "Claim"), (from: "Claim", to: "Won")]"##);
+    assert_eq!([24.0, 100.0, 5000.0].map(|time| tokens_at(&net, time)[0]), [2400.0, 10_000.0, 500_000.0]);
+    assert!((run(&net, until(100.0, 400)).mean_tokens[2] - 0.5).abs() < 4.0 * 0.025);
+}

@@ -50,7 +50,7 @@ pub fn measure<'a>(report: &'a Report, name: &str) -> &'a Estimate {
 pub fn assert_estimates(report: &Report, name: &str, exact: f64) {
     let Estimate { mean, half_width, quality, .. } = measure(report, name);
     let half_width = half_width.unwrap_or_else(|| panic!("{name} is {quality:?}"));
-    assert!((mean - exact).abs() <= 2.0 * half_width + 1e-9, "{name}: {mean} ± {half_width}, exactly {exact}");
+    assert!((mean - exact).abs() <= 2.0 * half_width, "{name}: {mean} ± {half_width}, exactly {exact}");
     assert!(half_width <= 0.06 * exact.abs(), "{name}: {mean} ± {half_width} is too wide to show anything");
 }
 

@@ -4,12 +4,14 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use crate::net::ClockOrder;
+use crate::simulate::Time;
 
-/// Times this close, relative to their size, are one instant: 0.1 + 0.2 ties with 0.3.
-pub(super) const SAME_INSTANT: f64 = 128.0 * f64::EPSILON;
+/// Two clocks tie if they are due within this share of the longer one's delay, so that 0.1 and then 0.2
+/// ties with 0.3. It is no share of the time itself, which would blur short delays late in a run.
+const SAME_INSTANT: f64 = 1024.0 * f64::EPSILON;
 
-/// Smaller goes first. Times are never negative, so their bits are ordered as they are.
-type Key = (u64, u64);
+/// Smaller goes first.
+type Key = (u128, u64);
 
 /// A binary heap of clock ids that can remove any of them, given a table of positions.
 #[derive(Clone, Debug, Default)]
@@ -54,7 +56,8 @@ impl Heap {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Clock {
     pub transition: usize,
-    pub due: f64,
+    pub due: Time,
+    pub delay: f64,
     /// Its rank among all clocks by first start, which it keeps when it is suspended.
     pub serial: u64,
     /// The outputs that a holding firing carries.
@@ -71,16 +74,17 @@ pub(super) struct Clocks {
     by_owner: Vec<Heap>,
     owner_positions: Vec<u32>,
     /// For each transition: order of resuming, serial, and the bits of the time left.
-    suspended: Vec<BinaryHeap<Reverse<(u64, u64, u64)>>>,
+    suspended: Vec<BinaryHeap<Reverse<(u128, u64, u64)>>>,
+    longest_delay: f64,
     scratch: Vec<u32>,
 }
 
-fn rank(order: ClockOrder, serial: u64, time: f64) -> u64 {
+fn rank(order: ClockOrder, serial: u64, time: Time) -> u128 {
     match order {
-        ClockOrder::FirstIn => serial,
-        ClockOrder::LastIn => !serial,
-        ClockOrder::Earliest => time.to_bits(),
-        ClockOrder::Latest => !time.to_bits(),
+        ClockOrder::FirstIn => serial.into(),
+        ClockOrder::LastIn => (!serial).into(),
+        ClockOrder::Earliest => time.rank(),
+        ClockOrder::Latest => !time.rank(),
     }
 }
 
@@ -94,6 +98,7 @@ impl Clocks {
             by_owner: vec![Heap::default(); owners],
             owner_positions: Vec::new(),
             suspended: vec![BinaryHeap::new(); owners],
+            longest_delay: 0.0,
             scratch: Vec::new(),
         }
     }
@@ -128,7 +133,8 @@ impl Clocks {
             self.clocks.len() as u32 - 1
         });
         self.clocks[id as usize] = clock;
-        self.by_time.push((clock.due.to_bits(), tiebreak), id, &mut self.time_positions);
+        self.longest_delay = self.longest_delay.max(clock.delay);
+        self.by_time.push((clock.due.rank(), tiebreak), id, &mut self.time_positions);
         let key = (rank(stops, clock.serial, clock.due), !clock.serial);
         self.by_owner[clock.transition].push(key, id, &mut self.owner_positions);
     }
@@ -147,9 +153,9 @@ impl Clocks {
         Some(self.remove(id))
     }
 
-    pub fn suspend(&mut self, clock: Clock, now: f64, resumes: ClockOrder) {
-        let left = (clock.due - now).max(0.0);
-        let entry = (rank(resumes, clock.serial, left), clock.serial, left.to_bits());
+    pub fn suspend(&mut self, clock: Clock, now: Time, resumes: ClockOrder) {
+        let left = clock.due.since(now).max(0.0);
+        let entry = (rank(resumes, clock.serial, Time::at(left)), clock.serial, left.to_bits());
         self.suspended[clock.transition].push(Reverse(entry));
     }
 
@@ -160,8 +166,8 @@ impl Clocks {
 
     /// Gives the clocks that tie with the first one its exact time, so that tiebreaks order them.
     pub fn gather_ties(&mut self) {
-        let Some((_, &Clock { due, .. })) = self.first() else { return };
-        let limit = (due + due * SAME_INSTANT).to_bits();
+        let Some((_, &Clock { due, delay, .. })) = self.first() else { return };
+        let limit = due.after(self.longest_delay * SAME_INSTANT).rank();
         let entries = &self.by_time.0;
         self.scratch.clear();
         self.scratch.push(0);
@@ -174,10 +180,11 @@ impl Clocks {
             visited += 1;
         }
         for &id in &self.scratch {
-            if self.clocks[id as usize].due != due {
-                self.clocks[id as usize].due = due;
+            let clock = &mut self.clocks[id as usize];
+            if clock.due != due && clock.due.since(due) <= delay.max(clock.delay) * SAME_INSTANT {
+                clock.due = due;
                 let position = self.time_positions[id as usize] as usize;
-                self.by_time.0[position].0.0 = due.to_bits();
+                self.by_time.0[position].0.0 = due.rank();
                 self.by_time.restore(position, &mut self.time_positions);
             }
         }

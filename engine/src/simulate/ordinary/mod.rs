@@ -15,11 +15,11 @@ use rand::{Rng, RngExt};
 use rand_distr::Exp1;
 
 use super::sum_tree::SumTree;
-use super::{ConflictRule, Stream};
+use super::{ConflictRule, Stream, Time};
 use crate::index_set::IndexSet;
 use crate::model::{Fault, Flaw, Model, Outcome, Pace, Readers, Rule, State};
 use crate::net::Memory;
-use clocks::{Clock, Clocks, SAME_INSTANT};
+use clocks::{Clock, Clocks};
 use holding::{Parcels, Starters};
 pub(crate) use immediates::no_choice;
 use immediates::{Immediates, Priorities};
@@ -81,7 +81,7 @@ pub(crate) enum Cause {
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Step {
-    pub time: f64,
+    pub time: Time,
     pub transition: usize,
     pub cause: Cause,
 }
@@ -90,7 +90,7 @@ pub(crate) struct Step {
 #[derive(Clone, Debug)]
 pub(crate) struct Simulator {
     state: State,
-    now: f64,
+    now: Time,
     rng: Stream,
     /// The slots changed since an observer last emptied this.
     unobserved: IndexSet,
@@ -124,7 +124,7 @@ impl Simulator {
         let any_clock = plan.list_exponentials || model.rules.iter().any(|rule| matches!(rule.pace, Pace::General(_)));
         let mut simulator = Self {
             state: State::new(model)?,
-            now: 0.0,
+            now: Time::ZERO,
             rng,
             unobserved: IndexSet::new(model.slot_count()),
             prompt: IndexSet::new(transitions),
@@ -153,12 +153,12 @@ impl Simulator {
         self.state.slots()
     }
 
-    pub fn now(&self) -> f64 {
+    pub fn now(&self) -> Time {
         self.now
     }
 
     pub fn fault(&self, plan: &Plan, flaw: &Flaw) -> Fault {
-        plan.model.fault(flaw, self.now, self.slots())
+        plan.model.fault(flaw, self.now.value(), self.slots())
     }
 
     /// One notice for each enabled exponential transition and one for each running clock.
@@ -180,9 +180,9 @@ impl Simulator {
         self.clocks.len()
     }
 
-    /// Whether a transition has a clock. Only for a plan that lists exponentials.
+    /// Whether a transition has a clock, or a share in the race.
     pub fn is_running(&self, transition: usize) -> bool {
-        self.clocks.running(transition) > 0
+        self.rates.get(transition) > 0.0 || (self.clocks.len() > 0 && self.clocks.running(transition) > 0)
     }
 
     /// The next step, or `None` in a deadlock.
@@ -227,12 +227,13 @@ impl Simulator {
     #[inline]
     fn race(&mut self, plan: &Plan) -> Outcome<Option<Step>> {
         let total = self.rates.total();
-        let first_due = self.clocks.first().map_or(f64::INFINITY, |(_, clock)| clock.due);
+        let first_due = self.clocks.first().map_or(Time::NEVER, |(_, clock)| clock.due);
         if total > 0.0 && !plan.list_exponentials {
-            let time = self.now + self.rng.sample::<f64, _>(Exp1) / total;
-            if time <= first_due {
+            let time = self.now.after(self.rng.sample::<f64, _>(Exp1) / total);
+            let overflows = !(time.value() + total).is_finite();
+            if time <= first_due || (overflows && self.clocks.len() == 0) {
                 let transition = self.rates.pick(self.rng.random());
-                if !(time + total).is_finite() {
+                if overflows {
                     return Err(Flaw::of(transition, "its rate is too large or too small to compute with"));
                 }
                 return Ok(Some(Step { time, transition, cause: Cause::Chosen }));
@@ -295,7 +296,7 @@ impl Simulator {
         if rate == 0.0 {
             return Ok(());
         }
-        let work = old.map_or_else(|| self.rng.sample(Exp1), |clock| (clock.due - self.now) * before);
+        let work = old.map_or_else(|| self.rng.sample(Exp1), |clock| clock.due.since(self.now) * before);
         let serial = self.next_serial();
         self.start_clock(plan, rule, work / rate, serial, 0)
     }
@@ -338,8 +339,8 @@ impl Simulator {
     }
 
     fn start_clock(&mut self, plan: &Plan, rule: &Rule, delay: f64, serial: u64, parcel: u32) -> Outcome<()> {
-        let due = self.now + delay;
-        if !due.is_finite() {
+        let due = self.now.after(delay);
+        if !due.value().is_finite() {
             return Err(Flaw::of(rule.index, "it drew a delay too large to compute with"));
         }
         if self.clocks.len() >= MAX_CLOCKS {
@@ -350,7 +351,7 @@ impl Simulator {
             ConflictRule::DeclarationOrder => rule.index as u64,
             ConflictRule::LongestWaiting => serial,
         };
-        self.clocks.start(Clock { transition: rule.index, due, serial, parcel }, tiebreak, rule.stops);
+        self.clocks.start(Clock { transition: rule.index, due, delay, serial, parcel }, tiebreak, rule.stops);
         Ok(())
     }
 

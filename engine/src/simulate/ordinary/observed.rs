@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use super::{Cause, Plan, SAME_INSTANT, Simulator};
+use super::{Cause, Plan, Simulator};
 use crate::expr::Formula;
 use crate::index_set::IndexSet;
 use crate::model::{Fault, Flaw, Model, Outcome, Readers};
-use crate::simulate::{Columns, ConflictRule, Halt, Path, Stream, Tally, stream};
+use crate::simulate::{Columns, ConflictRule, Halt, Path, Stream, Tally, Time, stream};
 
 #[derive(Debug)]
 struct Shared {
@@ -53,22 +53,28 @@ impl Observed {
 
 impl Position {
     fn advance(&mut self, shared: &Shared, steps: u64, horizon: f64) -> Outcome<Halt> {
-        let last_instant = horizon + horizon * SAME_INSTANT;
+        // Delays such as 0.1 are rounded, and a sum of them that is meant to hit the horizon may pass it.
+        let last_instant = Time::at(horizon * (1.0 + 8.0 * f64::EPSILON));
+        let reach_horizon = |tally: &mut Tally| {
+            if tally.time < Time::at(horizon) {
+                tally.time = Time::at(horizon);
+            }
+        };
         let columns = self.tally.columns;
         for _ in 0..steps {
             let Some(step) = self.simulator.upcoming(&shared.plan)? else {
                 self.observe(shared)?;
                 if horizon.is_finite() {
-                    self.tally.time = self.tally.time.max(horizon);
+                    reach_horizon(&mut self.tally);
                 }
-                return Ok(Halt::Deadlock { since: self.simulator.now });
+                return Ok(Halt::Deadlock { since: self.simulator.now.value() });
             };
             // Rewards are read only in markings that last. In others they may be meaningless.
             if step.time > self.simulator.now {
                 self.observe(shared)?;
             }
             if step.time > last_instant {
-                self.tally.time = self.tally.time.max(horizon);
+                reach_horizon(&mut self.tally);
                 return Ok(Halt::Horizon);
             }
             if step.cause != Cause::Start {
@@ -98,7 +104,7 @@ impl Position {
         }
         while let Some(measure) = self.stale_rewards.pop() {
             let value = self.reward(measure, &shared.plan.model.rewards[measure].rate)?;
-            let changed = self.tally.set(measure, value) && self.tally.time > 0.0;
+            let changed = self.tally.set(measure, value) && self.tally.time > Time::ZERO;
             self.tally.add(columns.changes().start + measure, f64::from(changed));
         }
         let fel_length = self.simulator.fel_length() as f64;
@@ -129,6 +135,10 @@ impl Path for Observed {
 
     fn tally(&mut self) -> &mut Tally {
         &mut self.position.tally
+    }
+
+    fn is_scheduled(&self, transition: usize) -> bool {
+        self.position.simulator.is_running(transition)
     }
 
     fn marking(&self) -> String {

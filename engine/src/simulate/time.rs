@@ -1,0 +1,63 @@
+//! Simulated time, with twice the digits of an `f64`.
+
+/// An instant, as a rounded value plus what the rounding left out.
+///
+/// With one `f64`, a repair of a millisecond vanishes once the clock reads a million years, and ten
+/// thousand steps of 0.01 miss 100. Both would give wrong means with narrow intervals.
+#[derive(Clone, Copy, Debug, Default, PartialEq, PartialOrd)]
+pub(crate) struct Time {
+    rounded: f64,
+    rest: f64,
+}
+
+impl Time {
+    pub const ZERO: Self = Self::at(0.0);
+    pub const NEVER: Self = Self::at(f64::INFINITY);
+
+    pub const fn at(time: f64) -> Self {
+        Self { rounded: time, rest: 0.0 }
+    }
+
+    #[inline]
+    pub fn value(self) -> f64 {
+        self.rounded
+    }
+
+    /// The value of the result is not finite if the sum is too large.
+    #[inline]
+    pub fn after(self, delay: f64) -> Self {
+        // Knuth's exact sum, and then the rest is folded back in.
+        let sum = self.rounded + delay;
+        let absorbed = sum - self.rounded;
+        let rest = (self.rounded - (sum - absorbed)) + (delay - absorbed) + self.rest;
+        let rounded = sum + rest;
+        Self { rounded, rest: rest - (rounded - sum) }
+    }
+
+    #[inline]
+    pub fn since(self, earlier: Self) -> f64 {
+        (self.rounded - earlier.rounded) + (self.rest - earlier.rest)
+    }
+
+    /// A number that is ordered as times are.
+    #[inline]
+    pub fn rank(self) -> u128 {
+        let rest = (self.rest + 0.0).to_bits();
+        let ordered_rest = if rest >> 63 == 1 { !rest } else { rest | 1 << 63 };
+        u128::from(self.rounded.to_bits()) << 64 | u128::from(ordered_rest)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn tiny_delays_keep_their_length_and_order_late_in_a_run() {
+        let late = Time::at(1e15).after(0.06);
+        let times = [0.0, 1e-9, 2e-9, 0.005, 0.2].map(|delay| late.after(delay));
+        assert!((times[1].since(late) - 1e-9).abs() < 1e-16);
+        assert!(times.windows(2).all(|pair| pair[0] < pair[1] && pair[0].rank() < pair[1].rank()));
+        assert_eq!((0..10_000).fold(Time::ZERO, |time, _| time.after(0.01)).value(), 100.0);
+    }
+}
