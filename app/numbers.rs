@@ -104,6 +104,11 @@ pub fn read_comma(text: &str) -> Comma {
     }
 }
 
+/// A number or an expression as it was typed: trimmed, and with a dot for a decimal comma.
+pub fn as_typed(text: &str) -> String {
+    if let Comma::Decimal(dotted) = read_comma(text) { dotted } else { text.trim().into() }
+}
+
 /// Text cut to `limit` characters, on one line.
 pub fn shortened(text: &str, limit: usize) -> String {
     let mut letters: Vec<_> = text.chars().take(limit + 1).map(|c| if c.is_control() { ' ' } else { c }).collect();

@@ -5,7 +5,7 @@ use petrichor_engine::net::{Element, Note};
 
 use super::{Editor, Selection};
 use crate::figure::to_point;
-use crate::numbers::{Comma, read_comma};
+use crate::numbers::as_typed;
 use crate::theme::{self, Palette};
 use crate::widgets::select_all;
 
@@ -112,11 +112,7 @@ impl Editor {
                 }
                 Some(Element::Note(index)) => net.annotations.get_mut(index)?.text = text.into(),
                 Some(Element::Arc(index)) => {
-                    net.arcs.get_mut(index)?.weight = match read_comma(text) {
-                        Comma::Decimal(dotted) => dotted,
-                        _ if text.is_empty() => "1".into(),
-                        _ => text.into(),
-                    };
+                    net.arcs.get_mut(index)?.weight = as_typed(if text.is_empty() { "1" } else { text });
                 }
                 Some(node) => return net.rename(node, text).err(),
             }

@@ -36,7 +36,7 @@ pub fn problems(problems: &[Problem]) -> Vec<u8> {
     let mut table = Table::new(["severity", "element", "field", "column", "message"].map(text));
     for problem in problems {
         table.row([
-            format!("{:?}", problem.severity).to_lowercase(),
+            text(problem.severity.name()),
             text(&problem.subject),
             text(problem.field.unwrap_or_default()),
             problem.column.map_or(String::new(), |column| column.to_string()),

@@ -11,7 +11,7 @@ use crate::wording;
 pub fn check(net: &Net, checked: &Checked) -> Value {
     let problem = |problem: &Problem| {
         json!({
-            "severity": format!("{:?}", problem.severity).to_lowercase(),
+            "severity": problem.severity.name(),
             "element": problem.subject,
             "field": problem.field,
             "column": problem.column,

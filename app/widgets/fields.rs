@@ -6,7 +6,7 @@ use lucide_icons::Icon;
 use petrichor_engine::model::{Problem, Severity};
 
 use super::{Emphasis, button, caption};
-use crate::numbers::{Comma, read_comma};
+use crate::numbers::{Comma, as_typed, read_comma};
 use crate::theme::{self, CONTROL_HEIGHT, GAP, Palette, RADIUS};
 use crate::wording::sentence;
 
@@ -98,10 +98,9 @@ impl<'a> Field<'a> {
     pub fn input(&self, ui: &mut Ui, value: &mut String) -> Response {
         let (response, text) = self.show(ui, value);
         if response.changed() {
-            *value = match (read_comma(&text), self.blank) {
-                (Comma::Decimal(dotted), _) => dotted,
-                (_, Some((blank, _))) if text.trim().is_empty() => blank.into(),
-                _ => text.trim().into(),
+            *value = match self.blank {
+                Some((blank, _)) if text.trim().is_empty() => blank.into(),
+                _ => as_typed(&text),
             };
         }
         response

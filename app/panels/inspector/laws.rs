@@ -3,7 +3,7 @@
 use petrichor_engine::model::{Checked, Distribution};
 use petrichor_engine::net::{Servers, Timing, TimingKind, Transition};
 
-use crate::numbers::{Comma, read_comma, short};
+use crate::numbers::{Comma, as_typed, read_comma, short};
 
 /// The law, if its parameters are valid constants.
 pub(super) fn distribution(timing: &Timing, checked: &Checked) -> Option<Distribution> {
@@ -88,8 +88,7 @@ pub(super) fn read_values(text: &str) -> Vec<String> {
         .into_iter()
         .find(|words| all_numbers(words) && !has_list_comma(words))
         .unwrap_or_else(|| words(&[';']));
-    let dotted = |value: &str| if let Comma::Decimal(dotted) = read_comma(value) { dotted } else { value.into() };
-    values.into_iter().map(dotted).collect()
+    values.into_iter().map(as_typed).collect()
 }
 
 #[cfg(test)]

@@ -27,7 +27,6 @@ pub(super) struct Recording {
 impl Recording {
     pub fn new(model: &Model, settings: &Settings, horizon: f64) -> Self {
         let columns = Columns::new(model);
-        let places = settings.charted_places.iter().map(|place| columns.places().start + place);
         Self {
             horizon,
             columns,
@@ -35,7 +34,7 @@ impl Recording {
             reports: model.rewards.iter().map(|reward| settings.report.unwrap_or(reward.report)).collect(),
             steps: settings.series_steps,
             tracked_measures: model.rewards.len().min(MAX_TRACKED),
-            charted: places.chain([columns.fel_length()]).collect(),
+            charted: columns.charted(&settings.charted_places),
         }
     }
 

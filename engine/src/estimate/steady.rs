@@ -68,7 +68,6 @@ impl Steady {
     pub fn new(model: Arc<Model>, settings: Settings, mut path: Box<dyn Path>) -> Self {
         path.restart(stream(settings.seed, 0));
         let columns = Columns::new(&model);
-        let places = settings.charted_places.iter().map(|place| columns.places().start + place);
         let mut influential_places: Vec<_> = model.rules.iter().flat_map(|rule| rule.scheduling_slots()).collect();
         influential_places.retain(|&slot| slot < model.place_names.len());
         influential_places.sort_unstable();
@@ -77,7 +76,7 @@ impl Steady {
         Self {
             path,
             columns,
-            charted: places.chain([columns.fel_length()]).collect(),
+            charted: columns.charted(&settings.charted_places),
             influential_places: influential_places.into_iter().step_by(stride).collect(),
             factors: Factors::new(settings.confidence),
             stopping: Stopping::new(&settings),

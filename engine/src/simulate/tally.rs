@@ -31,6 +31,11 @@ impl Columns {
         self.measures + 1..self.gauges()
     }
 
+    /// The columns that are charted over time: those of `places`, then the FEL length.
+    pub fn charted(self, places: &[usize]) -> Vec<usize> {
+        places.iter().map(|place| self.places().start + place).chain([self.fel_length()]).collect()
+    }
+
     /// The firings of each transition.
     pub fn firings(self) -> Range<usize> {
         self.gauges()..self.gauges() + self.transitions

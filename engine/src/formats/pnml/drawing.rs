@@ -22,6 +22,10 @@ fn point(node: Node) -> Option<Point> {
     Some(Point::new(coordinate("x")?, coordinate("y")?))
 }
 
+fn distance(a: Point, b: Point) -> f32 {
+    (a.x - b.x).hypot(a.y - b.y)
+}
+
 impl Drawing {
     pub fn add(&mut self, page: usize, element: Element, node: Node) {
         let positions = child(node, "graphics").into_iter().flat_map(|graphics| children(graphics, "position"));
@@ -67,7 +71,6 @@ fn mend_bends(net: &mut Net) {
     let index = net.node_index();
     let position = |name: &str| net.position(*index.get(name)?);
     let ends: Vec<_> = net.arcs.iter().map(|arc| position(&arc.from).zip(position(&arc.to))).collect();
-    let distance = |a: Point, b: Point| (a.x - b.x).hypot(a.y - b.y);
     for (arc, ends) in net.arcs.iter_mut().zip(ends) {
         match (ends, &arc.bends[..]) {
             (None, _) => arc.bends.clear(),
@@ -84,11 +87,7 @@ fn mend_bends(net: &mut Net) {
 /// The lower quartile of the distance to the nearest node, from a sample.
 fn tight_spacing(nodes: &[Point]) -> f32 {
     let nearest = |a: &Point| {
-        nodes
-            .iter()
-            .map(|b| (a.x - b.x).hypot(a.y - b.y))
-            .filter(|&distance| distance > 0.0)
-            .fold(f32::INFINITY, f32::min)
+        nodes.iter().map(|b| distance(*a, *b)).filter(|&distance| distance > 0.0).fold(f32::INFINITY, f32::min)
     };
     let mut distances: Vec<_> = nodes.iter().step_by(nodes.len() / 100 + 1).map(nearest).collect();
     distances.sort_by(f32::total_cmp);
