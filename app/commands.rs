@@ -46,6 +46,7 @@ pub enum Command {
     Rotate,
     AddToken,
     RemoveToken,
+    Unfold,
     ZoomIn,
     ZoomOut,
     Fit,
@@ -73,7 +74,7 @@ impl Command {
         use Command::*;
         let files = [New, Open, Save, SaveAs, Gallery, Quit];
         let edits = [Undo, Redo, Cut, Copy, Paste, Duplicate, Delete, SelectAll, Rename, Rotate, AddToken, RemoveToken];
-        let others = [ZoomIn, ZoomOut, Fit, PlayPause, Step, StepBack, Reset, Run, PauseRun, StopRun];
+        let others = [Unfold, ZoomIn, ZoomOut, Fit, PlayPause, Step, StepBack, Reset, Run, PauseRun, StopRun];
         let exports =
             [self::Export::Picture, self::Export::Trace, self::Export::Estimates, self::Export::Charts].map(Export);
         let choices = self::Mode::ALL.map(Mode).into_iter().chain(self::Tool::ALL.map(Tool)).chain(Self::THEMES);
@@ -104,6 +105,7 @@ impl Command {
             Self::Rotate => ("Rotate", Icon::RotateCw, &[(PLAIN, Key::R)]),
             Self::AddToken => ("Add a token", Icon::Plus, &[(PLAIN, Key::Plus), (PLAIN, Key::Equals)]),
             Self::RemoveToken => ("Remove a token", Icon::Minus, &[(PLAIN, Key::Minus)]),
+            Self::Unfold => ("Unfold to a plain net", Icon::Ungroup, &[]),
             Self::ZoomIn => ("Zoom in", Icon::ZoomIn, &[(PLAIN, Key::Z)]),
             Self::ZoomOut => ("Zoom out", Icon::ZoomOut, &[(Modifiers::SHIFT, Key::Z)]),
             Self::Fit => ("Fit the net", Icon::Scan, &[(PLAIN, Key::F)]),

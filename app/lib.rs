@@ -5,6 +5,7 @@
 
 mod cli;
 pub mod commands;
+pub mod comparison;
 pub mod editor;
 mod export;
 pub mod figure;

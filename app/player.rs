@@ -4,8 +4,8 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use egui::{Context, Pos2};
-use petrichor_engine::game::{Clock, Play, View};
-use petrichor_engine::model::{Fault, Model};
+use petrichor_engine::game::{Clock, Play, SymbolicView, View};
+use petrichor_engine::model::{Fault, Hue, Model, Token};
 use petrichor_engine::net::{ArcKind, Element};
 use petrichor_engine::simulate::ConflictRule;
 
@@ -19,21 +19,29 @@ pub const SPEEDS: std::ops::RangeInclusive<f64> = 0.2..=5000.0;
 /// Above this speed the eye cannot follow a token, and the marking just changes.
 const FASTEST_ANIMATED: f64 = 10.0;
 
+/// Up to this many different colored tokens travel side by side, and more as one number.
+const MAX_ABREAST: usize = 3;
+
 struct Session {
     model: Arc<Model>,
     worker: Worker<Command, Snapshot>,
     sent: u64,
     done: u64,
+    shows_symbolic: bool,
 }
 
 pub struct Player {
     pub timed: bool,
     pub conflict: ConflictRule,
     pub speed: f64,
+    pub shows_symbolic: bool,
+    /// The transition among whose bindings the user is choosing.
+    pub choosing: Option<usize>,
     playing: bool,
     seed: u64,
     session: Option<Session>,
     view: Option<Result<View, Fault>>,
+    symbolic: Option<Result<SymbolicView, String>>,
     /// How far the last step's tokens have come, from 0 to 1, while they travel.
     travel: Option<f32>,
     /// The transitions that were enabled before that step.
@@ -49,6 +57,9 @@ impl Default for Player {
             timed: false,
             conflict: ConflictRule::default(),
             speed: 1.2,
+            shows_symbolic: false,
+            choosing: None,
+            symbolic: None,
             playing: false,
             seed: 0,
             session: None,
@@ -64,6 +75,10 @@ impl Default for Player {
 impl Player {
     pub fn view(&self) -> Option<&View> {
         self.view.as_ref()?.as_ref().ok()
+    }
+
+    pub fn symbolic_view(&self) -> Option<&Result<SymbolicView, String>> {
+        self.symbolic.as_ref().filter(|_| self.shows_symbolic)
     }
 
     pub fn fault(&self) -> Option<&Fault> {
@@ -94,6 +109,7 @@ impl Player {
     /// Drops the game. The next [`Self::update`] starts another, with other random choices.
     pub fn reset(&mut self) {
         (self.session, self.view, self.travel, self.wanted_position, self.playing) = (None, None, None, None, false);
+        (self.choosing, self.symbolic) = (None, None);
     }
 
     pub fn set_playing(&mut self, playing: bool) {
@@ -116,8 +132,18 @@ impl Player {
         self.send(Command::Back);
     }
 
-    pub fn fire(&mut self, transition: usize) {
-        self.send(Command::Fire(transition));
+    /// Fires a transition or, if it has several bindings, asks which.
+    pub fn pick(&mut self, transition: usize) {
+        match self.view().and_then(|view| view.bindings(transition)) {
+            Some(bindings) if bindings.count > 1 => (self.choosing, self.playing) = (Some(transition), false),
+            _ => self.fire(transition, None),
+        }
+    }
+
+    pub fn fire(&mut self, transition: usize, binding: Option<usize>) {
+        let position = self.view().map_or(0, |view| view.position);
+        self.choosing = None;
+        self.send(binding.map_or(Command::Fire(transition), |id| Command::FireBinding { position, transition, id }));
     }
 
     /// While scrubbing, only the latest wish is sent.
@@ -144,13 +170,19 @@ impl Player {
         let animated = self.speed <= FASTEST_ANIMATED || !self.playing;
         let pace = self.speed.min(FASTEST_ANIMATED / if self.playing { 1.0 } else { 3.0 });
         self.travel = self.travel.map(|share| share + (elapsed * pace) as f32).filter(|&share| share < 1.0);
-        if let Some(Snapshot { view, done, stepped_once }) = session.worker.newest() {
+        let wants_symbolic = self.shows_symbolic && session.model.is_colored();
+        let is_asked = std::mem::replace(&mut session.shows_symbolic, wants_symbolic) == wants_symbolic;
+        if let Some(Snapshot { view, symbolic, done, stepped_once }) = session.worker.newest() {
             session.done = done;
+            (self.symbolic, self.choosing) = (symbolic, None);
             self.enabled_before =
                 self.view.replace(view).and_then(Result::ok).map(|view| view.enabled).unwrap_or_default();
             self.travel = (stepped_once && animated).then_some(0.0);
         }
 
+        if !is_asked {
+            self.send(Command::ShowSymbolic(wants_symbolic));
+        }
         if !self.is_busy() {
             if let Some(position) = self.wanted_position.take() {
                 self.send(Command::Seek(position));
@@ -174,7 +206,7 @@ impl Player {
         let (shared, seed) = (model.clone(), self.seed);
         let clock = if self.timed { Clock::Timed(self.conflict) } else { Clock::Untimed };
         let worker = Worker::spawn(ctx, move |inbox, outbox| game::work(&shared, clock, seed, inbox, outbox));
-        Session { model: model.clone(), worker, sent: 0, done: 0 }
+        Session { model: model.clone(), worker, sent: 0, done: 0, shows_symbolic: false }
     }
 
     /// The step whose tokens are traveling.
@@ -199,8 +231,14 @@ impl Player {
         Some(self.view()?.tokens(place).saturating_sub(arriving.map_or(0, |given| given.1)))
     }
 
-    /// Where each traveling group of tokens is, and how many it has.
-    pub fn travelers(&self, figure: &Figure) -> Vec<(Pos2, u64)> {
+    /// The colored tokens that are on their way to a place.
+    pub fn arriving(&self, place: usize) -> Vec<&Token> {
+        let given = self.in_motion().into_iter().flat_map(|play| &play.tokens_given);
+        given.filter(|token| token.0 == place).map(|token| &token.1).collect()
+    }
+
+    /// Where each traveling group of tokens is, how many it has, and its hues if it is colored.
+    pub fn travelers(&self, figure: &Figure) -> Vec<(Pos2, u64, Option<&[Hue]>)> {
         let (Some(share), Some(play)) = (self.travel, self.in_motion()) else { return Vec::new() };
         let (inbound, leg) = match (play.taken.is_empty(), play.given.is_empty()) {
             (false, false) if share < 0.5 => (true, 2.0 * share),
@@ -213,10 +251,26 @@ impl Player {
                 && if inbound { arc.to } else { arc.from } == transition
         };
         let arcs: Vec<_> = figure.arcs.iter().filter(carries).collect();
-        let traveler = |&(place, count): &(usize, u64)| {
-            let arc = arcs.iter().find(|arc| if inbound { arc.from } else { arc.to } == Element::Place(place))?;
-            Some((arc.at_between_centers(leg * leg * (3.0 - 2.0 * leg)), count))
-        };
-        if inbound { &play.taken } else { &play.given }.iter().take(200).filter_map(traveler).collect()
+        let (totals, colored) =
+            if inbound { (&play.taken, &play.tokens_taken) } else { (&play.given, &play.tokens_given) };
+        let mut travelers = Vec::new();
+        for &(place, total) in totals.iter().take(200) {
+            let Some(arc) = arcs.iter().find(|arc| if inbound { arc.from } else { arc.to } == Element::Place(place))
+            else {
+                continue;
+            };
+            let at = arc.at_between_centers(leg * leg * (3.0 - 2.0 * leg));
+            let own: Vec<_> = colored.iter().filter(|token| token.0 == place).map(|token| &token.1).collect();
+            if !(1..=MAX_ABREAST).contains(&own.len()) {
+                travelers.push((at, total, None));
+                continue;
+            }
+            let across = (arc.path.at(1.0) - arc.path.at(0.0)).normalized().rot90();
+            let offset = |index: usize| across * 13.0 * (index as f32 - (own.len() - 1) as f32 / 2.0);
+            travelers.extend(
+                own.iter().enumerate().map(|(index, token)| (at + offset(index), token.count, Some(&token.hues[..]))),
+            );
+        }
+        travelers
     }
 }

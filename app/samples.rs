@@ -19,7 +19,12 @@ samples!(
     "repair_shop",
     "epidemic",
     "bakery",
-    "breakdowns"
+    "breakdowns",
+    "colored_philosophers",
+    "epidemic_zones",
+    "immune_responses",
+    "polling",
+    "paint_shop"
 );
 
 pub fn all() -> Vec<Net> {

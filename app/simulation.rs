@@ -6,8 +6,10 @@ use egui::Context;
 use petrichor_engine::estimate::{Report, Settings};
 use petrichor_engine::model::Model;
 use petrichor_engine::net::OverHorizon;
-use petrichor_engine::simulate::ConflictRule;
+use petrichor_engine::simulate::{ConflictRule, Method};
 
+use crate::comparison::{self, Comparison};
+use crate::editor::Document;
 use crate::numbers::parse_count;
 use crate::worker::Worker;
 pub use crate::worker::run::State;
@@ -26,9 +28,19 @@ pub enum Stop {
     Never,
 }
 
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Question {
+    Steady,
+    Transient,
+    /// How long the future event list of each method is. It is asked of colored nets only.
+    Comparison,
+}
+
 /// The settings as they stand in their fields.
 pub struct Form {
-    pub transient: bool,
+    pub question: Question,
+    pub method: Method,
+    pub comparison: comparison::Form,
     pub until: String,
     pub stop: Stop,
     pub precision_percent: String,
@@ -44,7 +56,9 @@ impl Default for Form {
     fn default() -> Self {
         let usual = Settings::default();
         Self {
-            transient: false,
+            question: Question::Steady,
+            method: usual.method,
+            comparison: Default::default(),
             until: "10".into(),
             stop: Stop::Automatic,
             precision_percent: "0.5".into(),
@@ -67,7 +81,8 @@ impl Form {
         settings.seed = count("the seed", &self.seed)?;
         settings.confidence = self.confidence;
         settings.conflict = self.conflict;
-        if self.transient {
+        settings.method = self.method;
+        if self.question == Question::Transient {
             settings.until = Some(number("the time", &self.until)?);
             settings.report = self.report;
             settings.series_steps = SERIES_STEPS;
@@ -81,6 +96,22 @@ impl Form {
         }
         settings.validate().map(|()| settings)
     }
+
+    fn job(&self, document: &Document) -> Result<crate::worker::comparison::Job, String> {
+        let seed = parse_count(&self.seed).map_err(|_| "the seed must be a whole number")?;
+        self.comparison.job(document.net(), document.checked(), seed)
+    }
+
+    /// Why a run cannot start, unless that is a problem of the net.
+    pub fn objection(&self, document: &Document) -> Option<String> {
+        if self.question == Question::Comparison {
+            return self.job(document).err();
+        }
+        let refusal = || self.method.resolve(document.checked().model()?).err();
+        self.settings().err().or_else(|| {
+            refusal().map(|refusal| format!("the {} method does not apply, because of {refusal}", self.method.name()))
+        })
+    }
 }
 
 /// One run, finished or not.
@@ -90,16 +121,10 @@ pub struct Results {
     pub fingerprint: u64,
     pub report: Option<Report>,
     pub state: State,
-    /// Tells runs apart, so that a new one starts with its plots zoomed out.
-    pub number: u64,
     worker: Worker<Command, Snapshot>,
 }
 
 impl Results {
-    pub fn is_live(&self) -> bool {
-        matches!(self.state, State::Running | State::Paused)
-    }
-
     /// Which line of the token chart is a place's, if any.
     pub fn chart_of(&self, place: usize) -> Option<usize> {
         self.report.as_ref()?.settings.charted_places.iter().position(|&charted| charted == place)
@@ -127,14 +152,19 @@ pub enum MeasurePlot {
 #[derive(Default)]
 pub struct Simulation {
     pub form: Form,
+    /// The latest run is one or the other.
     pub results: Option<Results>,
+    pub comparison: Option<Comparison>,
     /// The measure whose estimate is plotted.
     pub measure: usize,
     pub measure_plot: MeasurePlot,
+    /// Whether a passage time is shown by its estimate, and not by its distribution.
+    pub plots_passage_mean: bool,
     pub time_plot: TimePlot,
     /// The names of the places to chart. If none is left, the first ones are.
     pub charted: Vec<String>,
-    runs_started: u64,
+    /// Tells runs apart, so that a new one starts with its plots zoomed out.
+    pub runs_started: u64,
 }
 
 impl Simulation {
@@ -143,11 +173,14 @@ impl Simulation {
     }
 
     pub fn state(&self) -> Option<&State> {
-        self.results.as_ref().map(|results| &results.state)
+        self.results
+            .as_ref()
+            .map(|results| &results.state)
+            .or(self.comparison.as_ref().map(|comparison| &comparison.state))
     }
 
     pub fn is_live(&self) -> bool {
-        self.results.as_ref().is_some_and(Results::is_live)
+        matches!(self.state(), Some(State::Running | State::Paused))
     }
 
     /// The places that the next run will chart.
@@ -168,30 +201,47 @@ impl Simulation {
         self.charted = kept.iter().filter_map(|&place| model.places().nth(place)).map(String::from).collect();
     }
 
-    pub fn start(&mut self, ctx: &Context, model: &Arc<Model>, fingerprint: u64, slow_start: bool) {
-        let Ok(mut settings) = self.form.settings() else { return };
-        settings.charted_places = self.places_to_chart(model);
-        let shared = model.clone();
-        let worker = Worker::spawn(ctx, move |inbox, outbox| run::work(shared, settings, slow_start, inbox, outbox));
+    pub fn start(&mut self, ctx: &Context, document: &Document, slow_start: bool) {
+        let Some(model) = document.checked().model() else { return };
         self.runs_started += 1;
-        self.measure = if self.measure < model.measures().len() { self.measure } else { 0 };
-        let (model, number) = (model.clone(), self.runs_started);
-        self.results = Some(Results { model, fingerprint, report: None, state: State::Running, number, worker });
+        (self.results, self.comparison) = (None, None);
+        if self.form.question == Question::Comparison {
+            self.comparison = self.form.job(document).ok().map(|job| Comparison::start(ctx, job, slow_start));
+        } else if let Ok(mut settings) = self.form.settings() {
+            settings.charted_places = self.places_to_chart(model);
+            let shared = model.clone();
+            let worker =
+                Worker::spawn(ctx, move |inbox, outbox| run::work(shared, settings, slow_start, inbox, outbox));
+            self.measure = if self.measure < model.measures().len() { self.measure } else { 0 };
+            let (model, fingerprint) = (model.clone(), document.fingerprint());
+            self.results = Some(Results { model, fingerprint, report: None, state: State::Running, worker });
+        }
+    }
+
+    fn send(&self, command: Command) {
+        match (&self.results, &self.comparison) {
+            (Some(results), _) => results.worker.send(command),
+            (_, comparison) => comparison.as_ref().is_some_and(|comparison| comparison.worker.send(command)),
+        };
     }
 
     pub fn pause_or_resume(&self) {
-        if let Some(results) = &self.results {
-            results.worker.send(if results.state == State::Paused { Command::Resume } else { Command::Pause });
-        }
+        self.send(if self.state() == Some(&State::Paused) { Command::Resume } else { Command::Pause });
     }
 
     pub fn stop(&self) {
-        if let Some(results) = &self.results {
-            results.worker.send(Command::Stop);
-        }
+        self.send(Command::Stop);
     }
 
-    pub fn update(&mut self) {
+    /// Call once a frame.
+    pub fn update(&mut self, document: &Document) {
+        if !document.net().is_colored() {
+            self.form.method = Method::Auto;
+            self.form.question = Some(self.form.question)
+                .filter(|&question| question != Question::Comparison)
+                .unwrap_or(Question::Steady);
+        }
+        self.comparison.iter_mut().for_each(Comparison::update);
         if let Some(results) = &mut self.results
             && let Some(Snapshot { report, state }) = results.worker.newest()
         {

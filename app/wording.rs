@@ -2,6 +2,7 @@
 
 use petrichor_engine::estimate::{Ending, Estimate, Quality, Report};
 use petrichor_engine::model::Model;
+use petrichor_engine::net::Net;
 
 use crate::numbers::{counted, grouped, short, with_error};
 
@@ -76,6 +77,24 @@ pub fn warnings(model: &Model, report: &Report) -> Vec<String> {
         ));
     }
     warnings
+}
+
+/// What a plain net cannot keep of a colored one.
+pub fn lost_in_unfolding(net: &Net) -> Vec<String> {
+    let passages = net.measures.iter().filter(|measure| measure.passage.is_some());
+    passages
+        .map(|measure| format!("Left out the passage time \"{}\": plain tokens cannot be followed.", measure.name))
+        .collect()
+}
+
+/// The distribution of a passage time in one line.
+pub fn passages(estimate: &Estimate) -> Option<String> {
+    let passages = estimate.passages.as_ref()?;
+    let quantiles = passages
+        .quantiles
+        .iter()
+        .map(|(share, time)| format!(", {}% within {}", short(100.0 * share, 3), short(*time, 3)));
+    Some(quantiles.fold(counted(passages.count, "passage"), |line, quantile| line + &quantile))
 }
 
 /// A message of the engine, which starts in lower case, as a sentence.

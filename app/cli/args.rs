@@ -37,6 +37,13 @@ pub enum Command {
         /// The file to write
         out: PathBuf,
     },
+    /// Write the plain net that a colored one stands for, as .ron or .svg
+    Unfold {
+        #[command(flatten)]
+        common: Common,
+        /// The file to write
+        out: PathBuf,
+    },
 }
 
 #[derive(Args)]
@@ -65,7 +72,7 @@ pub struct Common {
 
 #[derive(Args)]
 pub struct SimulateOptions {
-    /// How to simulate: auto or ordinary
+    /// How to simulate: auto, ordinary, symbolic or extended
     #[arg(long, default_value = "auto", value_parser = method)]
     method: Method,
     /// The seed of the random numbers

@@ -14,7 +14,7 @@ use petrichor_engine::net::{Element, Measure, Net};
 use petrichor_engine::simulate::Method;
 
 use crate::numbers::counted;
-use crate::{export, figure, files, window};
+use crate::{export, figure, files, window, wording};
 use args::{Arguments, Command, Common};
 
 enum Failure {
@@ -33,7 +33,8 @@ pub fn main() -> ExitCode {
         }),
         Some(Command::Check(common)) => check(common),
         Some(Command::Simulate { common, options }) => simulate::simulate(common, options),
-        Some(Command::Convert { common, out }) => convert(common, out),
+        Some(Command::Convert { common, out }) => convert(common, out, Ok),
+        Some(Command::Unfold { common, out }) => convert(common, out, unfold),
     };
     let (message, status) = match result {
         Ok(()) => return ExitCode::SUCCESS,
@@ -111,8 +112,16 @@ fn check(common: &Common) -> Result<(), Failure> {
         if checked.problems().is_empty() {
             lines.push("No problems".into());
         }
-        let verdict = if errors == 0 { "applies" } else { "does not apply, because of the errors above" };
-        lines.extend(Method::ALL.iter().map(|method| format!("Method {} {verdict}", method.name())));
+        let best = checked.model().and_then(|model| Method::Auto.resolve(model).ok());
+        for method in Method::ALL {
+            let verdict = match checked.model().map(|model| method.resolve(model)) {
+                None => "does not apply, because of the errors above".into(),
+                Some(Err(refusal)) => format!("does not apply, because of {refusal}"),
+                Some(Ok(_)) if best == Some(*method) => "applies, and auto takes it".into(),
+                Some(Ok(_)) => "applies".into(),
+            };
+            lines.push(format!("Method {} {verdict}", method.name()));
+        }
         print(lines.join("\n") + "\n")?;
     }
     if errors == 0 {
@@ -122,12 +131,23 @@ fn check(common: &Common) -> Result<(), Failure> {
     }
 }
 
-fn convert(common: &Common, out: &Path) -> Result<(), Failure> {
+fn unfold((net, _): (Net, Checked)) -> Result<(Net, Checked), Failure> {
+    let plain = model::unfold(&net).map_err(|error| Failure::Net(error.to_string()))?;
+    wording::lost_in_unfolding(&net).iter().for_each(|notice| tell("note", notice));
+    let checked = model::check(&plain);
+    Ok((plain, checked))
+}
+
+fn convert(
+    common: &Common,
+    out: &Path,
+    change: fn((Net, Checked)) -> Result<(Net, Checked), Failure>,
+) -> Result<(), Failure> {
     let is_picture = files::has_extension(out, "svg");
     if !is_picture && !files::has_extension(out, "ron") {
         return Err(Failure::Usage(format!("cannot write {}: the extension must be .ron or .svg", out.display())));
     }
-    let (net, checked) = load(common)?;
+    let (net, checked) = change(load(common)?)?;
     checked.problems().iter().for_each(|problem| tell("warning", &problem.to_string()));
     let contents = if is_picture { figure::svg(&net, &checked) } else { write_ron(&net) };
     files::save(out, contents.as_bytes()).map_err(Failure::Net)?;

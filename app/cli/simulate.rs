@@ -77,7 +77,8 @@ fn for_people(report: &Report) -> String {
         }
     };
     let interval = format!("{}% interval", short(100.0 * settings.confidence, 6));
-    let mut rows = vec![["measure".into(), "mean".into(), interval, settings.until.map_or("", |_| "std. dev.").into()]];
+    let spread = if report.measures.iter().any(|measure| measure.std_dev.is_some()) { "std. dev." } else { "" };
+    let mut rows = vec![["measure".into(), "mean".into(), interval, spread.into()]];
     for measure in &report.measures {
         let (mean, half_width) = wording::figures(measure);
         let caveat = || format!("none: {}", wording::caveat(measure.quality).map_or("", |caveat| caveat.0));
@@ -85,6 +86,12 @@ fn for_people(report: &Report) -> String {
         rows.push([measure.name.clone(), mean, interval, measure.std_dev.map_or(String::new(), |s| short(s, 4))]);
     }
     let mut text = format!("{question}\n\n{}", aligned(&rows));
+    text.extend(
+        report
+            .measures
+            .iter()
+            .filter_map(|measure| Some(format!("\n{}: {}\n", measure.name, wording::passages(measure)?))),
+    );
 
     let mut series = vec![["measure", "time", "mean", "std. dev."].map(String::from)];
     for measure in &report.measures {

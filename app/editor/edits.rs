@@ -55,7 +55,20 @@ pub fn add_arc(net: &mut Net, from: Element, to: Element, kind: ArcKind) -> Elem
     let mut arc = Arc::new(net.name_of(from).unwrap_or_default(), net.name_of(to).unwrap_or_default());
     arc.kind = kind;
     net.arcs.push(arc);
+    if let (Element::Place(place), _) | (_, Element::Place(place)) = (from, to) {
+        super::colors::propose(net, net.arcs.len() - 1, place);
+    }
     Element::Arc(net.arcs.len() - 1)
+}
+
+/// Gives a place that is drawn out of a transition the domain of that one's first colored input.
+pub fn inherit_domain(net: &mut Net, from: Element, new: Element) {
+    let inputs =
+        net.arcs.iter().filter(|arc| arc.kind == ArcKind::Normal && Some(arc.to.as_str()) == net.name_of(from));
+    let mut sources = inputs.filter_map(|arc| net.places.iter().find(|place| place.name == arc.from));
+    if let (Some(source), Element::Place(place)) = (sources.find(|place| !place.domain.is_empty()), new) {
+        net.places[place].domain = source.domain.clone();
+    }
 }
 
 /// Keeps the nodes and notes for which `keep` holds.
@@ -81,6 +94,8 @@ pub fn delete(net: &mut Net, selection: &Selection) {
         !(selection.contains(&Element::Arc(i)) || gone.contains(&arc.from) || gone.contains(&arc.to))
     });
     retain(&mut net.parameters, |i, _| !selection.contains(&Element::Parameter(i)));
+    retain(&mut net.colors, |i, _| !selection.contains(&Element::ColorClass(i)));
+    retain(&mut net.variables, |i, _| !selection.contains(&Element::Variable(i)));
     retain(&mut net.measures, |i, _| !selection.contains(&Element::Measure(i)));
 }
 

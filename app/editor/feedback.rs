@@ -104,6 +104,13 @@ impl Editor {
         canvas.paint_net(ui, &self.camera, document.net(), &figure, look);
         canvas.paint(&self.camera, overlay.shapes);
 
+        if let (Gesture::Idle, None, Some(Element::Place(place))) = (&self.gesture, &self.inline, hovered)
+            && let Some(content) =
+                document.checked().initial_content(place).filter(|content| !content.tokens.is_empty())
+            && !selection.contains(&Element::Place(place))
+        {
+            crate::panels::contents::tooltip(canvas, document.net(), place, content);
+        }
         let problem = hovered.and_then(|hovered| document.checked().problems().iter().find(|p| p.element == hovered));
         match problem.filter(|_| matches!(self.gesture, Gesture::Idle)) {
             Some(problem) => sentence(&problem.to_string()),
@@ -166,6 +173,9 @@ impl Editor {
             return (self.tool.hint(), CursorIcon::Default, None);
         };
         let hint = match hit {
+            Hit::Body(Element::Place(place)) if !self.document.net().places[place].domain.is_empty() => {
+                "Drag to move, double-click to rename. Click to set its tokens."
+            }
             Hit::Body(Element::Place(_)) => {
                 "Drag to move, double-click to rename. The wheel, +, − or a digit sets the tokens."
             }

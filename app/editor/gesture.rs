@@ -290,6 +290,7 @@ impl Editor {
             }
             Landing::NewNode(snapped) => self.document.edit(None, |net, selection| {
                 let to = edits::add_node(net, edits::partner(from), snapped.at);
+                edits::inherit_domain(net, from, to);
                 edits::add_arc(net, from, to, kind);
                 *selection = Selection::from([to]);
             }),

@@ -7,7 +7,7 @@ use super::{Editor, Selection};
 use crate::figure::to_point;
 use crate::numbers::as_typed;
 use crate::theme::{self, Palette};
-use crate::widgets::select_all;
+use crate::widgets::{Completion, select_all};
 
 pub(super) struct Inline {
     /// `None` for a note that does not exist yet.
@@ -52,6 +52,7 @@ impl Editor {
         let is_note = inline.is_note();
         let node = inline.element.filter(|element| element.is_node());
         let conflict = node.and_then(|node| self.document.net().name_conflict(node, inline.text.trim()));
+        let completion = Completion::begin(ui, id, &mut inline.text);
         let (confirmed, cancelled) = ctx.input_mut(|input| {
             let confirmed = !inline.just_opened
                 && input.consume_key(if is_note { Modifiers::COMMAND } else { Modifiers::NONE }, Key::Enter);
@@ -75,8 +76,11 @@ impl Editor {
                 } else {
                     TextEdit::singleline(&mut inline.text).desired_width(140.0).align(Align2::CENTER_CENTER)
                 };
-                let response =
-                    ui.add(field.id(id).margin(egui::vec2(theme::GAP, 6.0))).accessible_name("Edit in place");
+                let field = field.id(id).margin(egui::vec2(theme::GAP, 6.0)).lock_focus(completion.is_open());
+                let mut response = ui.add(field).accessible_name("Edit in place");
+                if let Some(Element::Arc(_)) = inline.element {
+                    completion.end(ui, &mut response, &inline.text, self.document.net());
+                }
                 if let Some(conflict) = &conflict {
                     Frame::popup(ui.style()).show(ui, |ui| {
                         ui.add(egui::Label::new(egui::RichText::new(conflict).color(palette.error)).extend())

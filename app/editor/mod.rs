@@ -3,6 +3,7 @@
 pub mod camera;
 pub mod canvas;
 mod clipboard;
+pub mod colors;
 mod document;
 pub mod edits;
 mod feedback;
@@ -190,23 +191,31 @@ impl Editor {
     }
 
     pub fn add_tokens(&mut self, places: &[usize], count: i64, gesture: Option<Id>) {
-        let refused = self.document.edit(gesture, |net, _| {
-            let mut refused = None;
+        self.recount(places, gesture, |tokens| tokens.saturating_add_signed(count));
+    }
+
+    /// Changes the number of plain tokens. A key or the wheel should not overwrite an expression or a color.
+    fn recount(&mut self, places: &[usize], gesture: Option<Id>, change: impl Fn(u64) -> u64) {
+        self.refusal = self.document.edit(gesture, |net, _| {
+            let mut refusal = None;
             for &index in places {
                 let place = &mut net.places[index];
-                match edits::stepped(&place.tokens, count) {
-                    Some(tokens) => place.tokens = tokens,
-                    None => {
-                        refused = Some(format!(
-                            "The tokens of {} are \"{}\". Change that in the inspector.",
-                            place.name, place.tokens
+                let name = &place.name;
+                match place.tokens.trim().parse() {
+                    _ if !place.domain.is_empty() => {
+                        refusal = Some(format!("The tokens of {name} are colored. Change them in the inspector."))
+                    }
+                    Ok(tokens) => place.tokens = change(tokens).to_string(),
+                    Err(_) => {
+                        refusal = Some(format!(
+                            "The tokens of {name} are \"{}\". Change that in the inspector.",
+                            place.tokens
                         ))
                     }
                 }
             }
-            refused
+            refusal
         });
-        self.refusal = refused;
     }
 
     /// Digits typed in quick succession make one number.
@@ -218,12 +227,7 @@ impl Editor {
         if !continued {
             self.settle();
         }
-        self.document.edit(gesture, |net, _| {
-            for &index in &places {
-                let tokens = &mut net.places[index].tokens;
-                let so_far = tokens.parse::<u32>().ok().filter(|_| continued).unwrap_or(0);
-                *tokens = (10 * u64::from(so_far) + u64::from(digit)).to_string();
-            }
-        });
+        let is_short = |tokens: &u64| continued && u32::try_from(*tokens).is_ok();
+        self.recount(&places, gesture, |tokens| 10 * Some(tokens).filter(is_short).unwrap_or(0) + u64::from(digit));
     }
 }

@@ -4,6 +4,8 @@ use petrichor_engine::estimate::Report;
 use petrichor_engine::game::Game;
 use petrichor_engine::model::{Model, Problem};
 
+use crate::worker::comparison::{Findings, reduction};
+
 struct Table(csv::Writer<Vec<u8>>);
 
 impl Table {
@@ -106,16 +108,49 @@ pub fn charts(model: &Model, report: &Report) -> Vec<u8> {
     table.finish()
 }
 
+/// The charts of a comparison, in the columns of [`charts`].
+pub fn comparison(findings: &Findings) -> Vec<u8> {
+    let mut table = Table::new(["chart", "series", "x", "y", "low", "high"].map(text));
+    for lengths in &findings.live {
+        for band in &lengths.chart.whole {
+            table.row(
+                ["fel_length", lengths.method.name()]
+                    .map(text)
+                    .into_iter()
+                    .chain([band.time, band.mean, band.low, band.high].map(number)),
+            );
+        }
+    }
+    for (value, lengths) in &findings.points {
+        for &(method, length) in lengths {
+            for (chart, y) in
+                [("mean_fel_length", Some(length)), ("reduction_factor", reduction(lengths.iter().copied(), method))]
+            {
+                table.row([text(chart), text(method.name()), number(*value), number(y), String::new(), String::new()]);
+            }
+        }
+    }
+    table.finish()
+}
+
 /// One row for each recorded position of a game, with its marking.
 pub fn trace(model: &Model, game: &Game) -> Vec<u8> {
     let transitions: Vec<_> = model.transitions().collect();
-    let mut table = Table::new(["step", "time", "transition", "phase"].into_iter().chain(model.places()).map(text));
+    let steps = &["step", "time", "transition", "phase", "binding"][..if model.is_colored() { 5 } else { 4 }];
+    let mut table = Table::new(steps.iter().copied().chain(model.places()).map(text));
     let first = *game.view().recorded.start();
     game.for_each_position(|entry, marking| {
-        let step = entry.map_or([first.to_string(), String::new(), String::new(), String::new()], |entry| {
-            [entry.step.to_string(), number(entry.time), text(transitions[entry.transition]), text(entry.phase.name())]
-        });
-        table.row(step.into_iter().chain(marking.iter().map(f64::to_string)));
+        let step =
+            entry.map_or([first.to_string(), String::new(), String::new(), String::new(), String::new()], |entry| {
+                [
+                    entry.step.to_string(),
+                    number(entry.time),
+                    text(transitions[entry.transition]),
+                    text(entry.phase.name()),
+                    text(&entry.binding),
+                ]
+            });
+        table.row(step.into_iter().take(steps.len()).chain(marking.iter().map(f64::to_string)));
     });
     table.finish()
 }

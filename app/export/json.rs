@@ -18,8 +18,13 @@ pub fn check(net: &Net, checked: &Checked) -> Value {
             "message": problem.message,
         })
     };
-    let reason = checked.problems().first().filter(|_| checked.model().is_none()).map(ToString::to_string);
-    let method = |method: &Method| (method.name().into(), json!({"applies": reason.is_none(), "reason": reason}));
+    let method = |method: &Method| {
+        let reason = match checked.model() {
+            Some(model) => method.resolve(model).err().map(|refusal| refusal.to_string()),
+            None => checked.problems().first().map(ToString::to_string),
+        };
+        (method.name().into(), json!({"applies": reason.is_none(), "reason": reason}))
+    };
     json!({
         "places": net.places.len(),
         "reservoirs": net.reservoirs.len(),
@@ -27,6 +32,7 @@ pub fn check(net: &Net, checked: &Checked) -> Value {
         "arcs": net.arcs.len(),
         "problems": checked.problems().iter().map(problem).collect::<Vec<_>>(),
         "methods": Method::ALL.iter().map(method).collect::<Map<_, _>>(),
+        "auto": checked.model().and_then(|model| Method::Auto.resolve(model).ok()).map(Method::name),
     })
 }
 
@@ -58,7 +64,12 @@ pub fn report(model: &Model, report: &Report) -> Value {
 fn estimate(estimate: &Estimate, transient: bool) -> Value {
     let mut value =
         json!({"mean": estimate.mean, "half_width": estimate.half_width, "quality": estimate.quality.name()});
-    if transient {
+    if let Some(passages) = &estimate.passages {
+        value["passages"] = json!(passages.count);
+        value["quantiles"] =
+            passages.quantiles.iter().map(|(share, time)| json!({"share": share, "time": time})).collect();
+    }
+    if transient || estimate.passages.is_some() {
         value["std_dev"] = json!(estimate.std_dev);
         value["histogram"] =
             json!(estimate.histogram.as_ref().map(|h| json!({"start": h.start, "width": h.width, "counts": h.counts})));

@@ -1,6 +1,6 @@
 //! What labels say. Defaults are left unsaid, so that a plain net looks plain.
 
-use petrichor_engine::net::{Arc, ArcKind, Element, Firing, Memory, Net, Servers, Timing, Transition};
+use petrichor_engine::net::{Arc, ArcKind, Element, Firing, Memory, Net, Queue, Servers, Timing, Transition};
 
 use crate::numbers::shortened;
 
@@ -12,7 +12,15 @@ pub(super) fn of_node(net: &Net, node: Element) -> Vec<String> {
     let details = match node {
         Element::Place(i) => {
             let place = &net.places[i];
-            vec![(!place.domain.is_empty()).then(|| place.domain.join(" × ")), at_most(&place.capacity)]
+            let fields =
+                place.domain.iter().map(|entry| net.split_field(entry)).map(|(name, sort)| name.unwrap_or(sort));
+            let domain = (!place.domain.is_empty()).then(|| fields.collect::<Vec<_>>().join(" × "));
+            let order = match place.queue {
+                Queue::Fifo => Some("first in, first out".into()),
+                Queue::Lifo => Some("last in, first out".into()),
+                _ => None,
+            };
+            vec![domain.clone(), domain.and(order), at_most(&place.capacity)]
         }
         Element::Reservoir(i) => vec![at_most(&net.reservoirs[i].capacity), None],
         Element::Transition(i) => {

@@ -4,10 +4,12 @@
 
 mod captions;
 mod labels;
+mod paints;
 mod route;
 mod screen;
 mod shapes;
 mod svg;
+mod tokens;
 
 use std::collections::HashMap;
 
@@ -15,6 +17,7 @@ use egui::{Pos2, Rect, Vec2, pos2, vec2};
 use petrichor_engine::net::{ArcKind, Element, Net, Orientation, Point, TimingKind};
 
 pub use labels::Label;
+pub use paints::{Paint, swatch};
 pub use route::{Path, distance_to_segment};
 pub use screen::paint;
 pub use shapes::{Accent, Look, Pen, Shape, arrow};

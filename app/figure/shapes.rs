@@ -8,14 +8,14 @@ use petrichor_engine::net::{ArcKind, Element, Net, TimingKind};
 
 use super::labels::{DETAIL_SIZE, LINE_SPACING, NOTE_SIZE, RESULT_HEIGHT, text_width};
 use super::route::RING_RADIUS;
-use super::{Figure, Label, NOTE_PADDING, NodeFigure, Outline, PLACE_RADIUS, Path, Symbol};
+use super::tokens::{number, tokens};
+use super::{Figure, Label, NOTE_PADDING, NodeFigure, Outline, PLACE_RADIUS, Paint, Path, Symbol};
 use crate::numbers::compact;
 use crate::theme::Palette;
 
 const OUTLINE_WIDTH: f32 = 1.5;
 const ARC_WIDTH: f32 = 1.25;
 const HEAD_LENGTH: f32 = 10.0;
-const TOKEN_RADIUS: f32 = 3.9;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Pen(pub f32, pub Color32);
@@ -82,6 +82,9 @@ pub struct Accent {
     pub flagged: Option<Color32>,
 }
 
+/// Each paint, with how many tokens have it.
+type Paints = Vec<(Paint, u64)>;
+
 /// All that a drawing needs beside the geometry.
 pub struct Look<'a> {
     pub palette: &'a Palette,
@@ -91,6 +94,8 @@ pub struct Look<'a> {
     pub scale: f32,
     /// The tokens of a place, or `None` if their number is unknown.
     pub tokens: Box<dyn Fn(usize) -> Option<u64> + 'a>,
+    /// The paints of the tokens of a colored place, if they are all known.
+    pub paints: Box<dyn Fn(usize) -> Option<Paints> + 'a>,
     /// How full a reservoir is, from 0 to 1.
     pub level: Box<dyn Fn(usize) -> f32 + 'a>,
     pub accent: Box<dyn Fn(Element) -> Accent + 'a>,
@@ -112,6 +117,7 @@ impl<'a> Look<'a> {
             visible: Rect::EVERYTHING,
             scale: 1.0,
             tokens: Box::new(|place| checked.initial_tokens(place)),
+            paints: Box::new(|place| Paint::all(checked.initial_content(place)?, &[], net, palette)),
             level: Box::new(level),
             accent: Box::new(|_| Accent::default()),
             result: Box::new(|_| None),
@@ -184,8 +190,10 @@ impl NodeFigure {
         self.outline.draw(ink, accent.fill.unwrap_or(palette.canvas), shapes);
         match (self.element, look.shows(2.0 * PLACE_RADIUS).then(|| (look.result)(self.element))) {
             (_, None) => {}
-            (Element::Place(_), Some(Some(text))) => shapes.push(number(center, text, palette.ink)),
-            (Element::Place(place), _) => tokens(center, (look.tokens)(place), palette, shapes),
+            (Element::Place(_), Some(Some(text))) => shapes.push(number(center, text, 33.0, palette.ink)),
+            (Element::Place(place), _) => {
+                tokens(center, (look.tokens)(place), (look.paints)(place).as_deref(), palette, shapes)
+            }
             (Element::Reservoir(reservoir), _) => liquid(center, (look.level)(reservoir), palette, shapes),
             (_, Some(Some(text))) if look.shows(DETAIL_SIZE) => {
                 let size = vec2(text_width(&text, DETAIL_SIZE) + 16.0, RESULT_HEIGHT - 3.0);
@@ -286,30 +294,6 @@ pub fn arrow(path: &Path, kind: ArcKind, color: Color32, palette: &Palette, shap
         }
         _ => shapes.extend([line(shaft, pen), head(tip, 3.6)]),
     }
-}
-
-fn tokens(center: Pos2, count: Option<u64>, palette: &Palette, shapes: &mut Vec<Shape>) {
-    const DOTS: [&[(f32, f32)]; 6] = [
-        &[],
-        &[(0.0, 0.0)],
-        &[(-6.0, 0.0), (6.0, 0.0)],
-        &[(0.0, -6.8), (-6.0, 3.6), (6.0, 3.6)],
-        &[(-5.6, -5.6), (5.6, -5.6), (-5.6, 5.6), (5.6, 5.6)],
-        &[(-7.4, -7.4), (7.4, -7.4), (0.0, 0.0), (-7.4, 7.4), (7.4, 7.4)],
-    ];
-    if let Some(dots) = count.and_then(|count| DOTS.get(usize::try_from(count).ok()?)) {
-        let radius = if dots.len() == 1 { TOKEN_RADIUS + 0.8 } else { TOKEN_RADIUS };
-        shapes.extend(dots.iter().map(|&dot| Shape::dot(center + Vec2::from(dot), radius, palette.ink)));
-    } else {
-        let text = count.map_or("?".into(), |count| compact(count as f64).replace(' ', ""));
-        shapes.push(number(center, text, if count.is_some() { palette.ink } else { palette.muted }));
-    }
-}
-
-/// As large as fits a place.
-fn number(center: Pos2, text: String, color: Color32) -> Shape {
-    let size = (33.0 / text_width(&text, 1.0)).min(15.0);
-    Shape::caption(center, text, size, true, color)
 }
 
 fn liquid(center: Pos2, level: f32, palette: &Palette, shapes: &mut Vec<Shape>) {

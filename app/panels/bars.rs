@@ -109,7 +109,12 @@ fn edit_menu(ui: &mut Ui, commands: &mut Commands) {
     use Command::{AddToken, Copy, Cut, Delete, Duplicate, Paste, Redo, RemoveToken, Rename, Rotate, SelectAll, Undo};
     groups(
         ui,
-        &[&[Undo, Redo], &[Cut, Copy, Paste, Duplicate, Delete, SelectAll], &[Rename, Rotate, AddToken, RemoveToken]],
+        &[
+            &[Undo, Redo],
+            &[Cut, Copy, Paste, Duplicate, Delete, SelectAll],
+            &[Rename, Rotate, AddToken, RemoveToken],
+            &[Command::Unfold],
+        ],
         commands,
     );
 }

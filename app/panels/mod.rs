@@ -1,6 +1,7 @@
 //! The parts of the window. Each draws itself from the data, and asks for commands.
 
 pub mod bars;
+pub mod contents;
 pub mod gallery;
 pub mod inspector;
 pub mod overlays;
@@ -35,6 +36,23 @@ fn scrolling(ui: &mut Ui, id: impl egui::AsIdSalt, contents: impl FnOnce(&mut Ui
             contents(ui);
         });
     });
+}
+
+/// Divides what is left of a dock into columns, by their shares of its width.
+fn columns<const N: usize>(ui: &mut Ui, id: impl egui::AsIdSalt + Copy, shares: [f32; N]) -> [Ui; N] {
+    let room = ui.available_rect_before_wrap();
+    let gaps = shares.iter().filter(|share| **share > 0.0).count() - 1;
+    let mut left = room.left();
+    let columns = std::array::from_fn(|index| {
+        let width = shares[index] * (room.width() - gaps as f32 * WIDE);
+        let rect = egui::Rect::from_min_size(egui::pos2(left, room.top()), egui::vec2(width, room.height()));
+        left += width + WIDE;
+        let mut column = ui.new_child(egui::UiBuilder::new().max_rect(rect).id_salt((id, index)));
+        column.spacing_mut().item_spacing.y = 2.0;
+        column
+    });
+    ui.expand_to_include_rect(room);
+    columns
 }
 
 /// Says how many rows a list leaves out, if any.

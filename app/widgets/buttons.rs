@@ -111,6 +111,15 @@ pub fn button(ui: &mut Ui, icon: Option<Icon>, text: &str, emphasis: Emphasis) -
 
 /// A line of a menu or a list, as wide as its room, with a remark at its right end.
 pub fn row(ui: &mut Ui, icon: Option<Icon>, text: &str, remark: &str, selected: bool) -> Response {
+    line(ui, icon, icon.is_some(), text, remark, selected)
+}
+
+/// A [`row`] with room in place of its icon, for the caller to draw in.
+pub fn indented_row(ui: &mut Ui, text: &str, remark: &str) -> Response {
+    line(ui, None, true, text, remark, false)
+}
+
+fn line(ui: &mut Ui, icon: Option<Icon>, indented: bool, text: &str, remark: &str, selected: bool) -> Response {
     let response = allocate(ui, vec2(ui.available_width(), ui.spacing().interact_size.y), text);
     if ui.is_rect_visible(response.rect) {
         let (ink, muted) = (Emphasis::selected_if(selected).paint(ui, &response), Palette::of(ui).muted);
@@ -123,6 +132,8 @@ pub fn row(ui: &mut Ui, icon: Option<Icon>, text: &str, remark: &str, selected: 
                 ICON_SIZE - 1.0,
                 if selected { ink } else { muted },
             );
+        }
+        if indented {
             room.min.x += ICON_SIZE + GAP;
         }
         let remark = one_line(ui, remark, theme::regular(theme::SMALL), 0.6 * room.width());

@@ -4,8 +4,9 @@ use egui::text::{CCursor, CCursorRange};
 use egui::{Align2, ComboBox, Context, Id, Label, Response, RichText, Stroke, StrokeKind, TextEdit, Ui, vec2};
 use lucide_icons::Icon;
 use petrichor_engine::model::{Problem, Severity};
+use petrichor_engine::net::Net;
 
-use super::{Emphasis, button, caption};
+use super::{Completion, Emphasis, button, caption};
 use crate::numbers::{Comma, as_typed, read_comma};
 use crate::theme::{self, CONTROL_HEIGHT, GAP, Palette, RADIUS};
 use crate::wording::sentence;
@@ -25,11 +26,13 @@ pub struct Field<'a> {
     width: Option<f32>,
     problem: Option<&'a Problem>,
     focus: bool,
+    /// The net whose names it completes.
+    names: Option<&'a Net>,
 }
 
 impl<'a> Field<'a> {
     pub fn new(name: &'a str) -> Self {
-        Self { name, blank: None, width: None, problem: None, focus: false }
+        Self { name, blank: None, width: None, problem: None, focus: false, names: None }
     }
 
     pub fn blank(self, value: &'a str, shown: &'a str) -> Self {
@@ -44,6 +47,10 @@ impl<'a> Field<'a> {
         Self { problem, ..self }
     }
 
+    pub fn names(self, net: &'a Net) -> Self {
+        Self { names: Some(net), ..self }
+    }
+
     /// Takes the keyboard in this frame.
     pub fn focus(self, focus: bool) -> Self {
         Self { focus, ..self }
@@ -55,19 +62,24 @@ impl<'a> Field<'a> {
         let hidden = self.blank.is_some_and(|(blank, shown)| blank == value && blank != shown);
         let typed = ui.data(|data| data.get_temp::<String>(id)).filter(|_| ui.memory(|memory| memory.has_focus(id)));
         let mut text = typed.unwrap_or_else(|| if hidden { String::new() } else { value.into() });
+        let completion = Completion::begin(ui, id, &mut text);
         let width = self.width.unwrap_or(ui.available_width());
         let hint =
             RichText::new(self.blank.map_or("", |blank| blank.1)).color(Palette::of(ui).muted.gamma_multiply(0.75));
         let field =
             TextEdit::singleline(&mut text).id(id).hint_text(hint).align(Align2::LEFT_CENTER).margin(vec2(GAP, 2.0));
-        let response = ui.add_sized([width, CONTROL_HEIGHT], field.desired_width(width)).accessible_name(self.name);
+        let field = field.desired_width(width).lock_focus(completion.is_open());
+        let mut response = ui.add_sized([width, CONTROL_HEIGHT], field).accessible_name(self.name);
+        if let Some(net) = self.names {
+            completion.end(ui, &mut response, &text, net);
+        }
 
         if self.focus {
             response.request_focus();
         }
         if response.has_focus() {
             // A short value is more often replaced than mended.
-            if response.gained_focus() && text.chars().count() <= 12 {
+            if response.gained_focus() && !response.changed() && text.chars().count() <= 12 {
                 select_all(ui.ctx(), id, &text);
             }
             ui.data_mut(|data| data.insert_temp(id, text.clone()));
@@ -146,6 +158,42 @@ fn color_of(ui: &Ui, problem: &Problem) -> egui::Color32 {
 
 /// One of a list of choices, as wide as its room. Says whether it changed.
 pub fn dropdown<T: Clone + PartialEq>(ui: &mut Ui, name: &str, value: &mut T, choices: &[(T, &str)]) -> bool {
+    dropdown_with_reasons(ui, name, value, choices, |_| None)
+}
+
+/// A [`dropdown`] of texts, each with its words. A text that is not among them is shown as it is.
+pub fn pick(ui: &mut Ui, name: &str, value: &mut String, choices: &[(String, String)]) -> bool {
+    let current = value.clone();
+    let other = choices.iter().all(|choice| choice.0 != current).then(|| (current.clone(), current.as_str()));
+    let choices: Vec<_> =
+        other.into_iter().chain(choices.iter().map(|choice| (choice.0.clone(), choice.1.as_str()))).collect();
+    dropdown(ui, name, value, &choices)
+}
+
+/// A button that opens a list of texts to add, each with its words. Returns the one that is chosen.
+pub fn add_menu(ui: &mut Ui, text: &str, choices: &[(String, String)]) -> Option<String> {
+    let opener = button(ui, Some(Icon::Plus), text, Emphasis::Outlined);
+    let shown = egui::Popup::menu(&opener).show(|ui| {
+        ui.set_width(opener.rect.width().max(190.0));
+        ui.spacing_mut().item_spacing.y = 0.0;
+        let rows = |ui: &mut Ui| {
+            choices.iter().fold(None, |chosen, choice| {
+                super::row(ui, None, &choice.1, "", false).clicked().then_some(choice).or(chosen)
+            })
+        };
+        egui::ScrollArea::vertical().max_height(300.0).show(ui, rows).inner
+    });
+    shown?.inner.map(|choice| choice.0.clone())
+}
+
+/// A [`dropdown`] in which a choice that has a `reason` against it is grayed out, with that reason under it.
+pub fn dropdown_with_reasons<T: Clone + PartialEq>(
+    ui: &mut Ui,
+    name: &str,
+    value: &mut T,
+    choices: &[(T, &str)],
+    reason: impl Fn(&T) -> Option<String>,
+) -> bool {
     let before = value.clone();
     let current = choices.iter().find(|choice| choice.0 == before).map_or("", |choice| choice.1);
     let chevron = |ui: &Ui, rect: egui::Rect, _: &egui::style::WidgetVisuals, _| {
@@ -164,8 +212,17 @@ pub fn dropdown<T: Clone + PartialEq>(ui: &mut Ui, name: &str, value: &mut T, ch
         ui.set_width((width - 14.0).max(140.0));
         ui.spacing_mut().item_spacing.y = 0.0;
         for (choice, text) in choices {
-            if super::row(ui, None, text, "", *choice == before).clicked() {
+            let reason = reason(choice);
+            if ui
+                .add_enabled(reason.is_none(), |ui: &mut Ui| super::row(ui, None, text, "", *choice == before))
+                .clicked()
+            {
                 *value = choice.clone();
+            }
+            if let Some(reason) = reason {
+                egui::Frame::new()
+                    .inner_margin(egui::Margin { left: 8, right: 8, top: 0, bottom: 6 })
+                    .show(ui, |ui| caption(ui, reason));
             }
         }
     });

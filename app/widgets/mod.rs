@@ -1,9 +1,13 @@
 //! The controls that the panels are made of, so that they all look alike.
 
 mod buttons;
+mod completion;
 mod fields;
 mod layout;
 
-pub use buttons::{Emphasis, button, figure_row, icon_button, row, segmented, slider, square_button, switch};
-pub use fields::{Field, dropdown, select_all};
+pub use buttons::{
+    Emphasis, button, figure_row, icon_button, indented_row, row, segmented, slider, square_button, switch,
+};
+pub use completion::Completion;
+pub use fields::{Field, add_menu, dropdown, dropdown_with_reasons, pick, select_all};
 pub use layout::{Tone, callout, caption, floating, folded, heading, labeled, section, titled};

@@ -27,8 +27,10 @@ impl App {
             StepBack => self.player.can_go_back(),
             Reset => document.checked().model().is_some(),
             Export(self::Export::Trace) => self.player.view().is_some_and(|view| *view.recorded.end() > 0),
-            Export(self::Export::Estimates | self::Export::Charts) => self.simulation.report().is_some(),
-            Run => document.checked().model().is_some() && self.simulation.form.settings().is_ok(),
+            Export(self::Export::Estimates) => self.simulation.report().is_some(),
+            Export(self::Export::Charts) => self.simulation.report().is_some() || self.simulation.comparison.is_some(),
+            Unfold => document.checked().model().is_some_and(|model| model.is_colored()),
+            Run => document.checked().model().is_some() && self.simulation.form.objection(document).is_none(),
             PauseRun | StopRun => self.simulation.is_live(),
             Save
             | SaveAs
@@ -79,6 +81,7 @@ impl App {
                 let places = editor.places_in_focus();
                 editor.add_tokens(&places, if command == AddToken { 1 } else { -1 }, None);
             }
+            Unfold => self.unfold(ctx),
             ZoomIn | ZoomOut => {
                 editor.camera.zoom_at(editor.camera.viewport.center(), if command == ZoomIn { 1.25 } else { 0.8 })
             }
@@ -97,10 +100,8 @@ impl App {
             StepBack => self.player.back(),
             Reset => self.player.reset(),
             Run => {
-                if let Some(model) = editor.document.checked().model() {
-                    self.mode = self::Mode::Simulate;
-                    self.simulation.start(ctx, model, editor.document.fingerprint(), self.preferences.slow_start);
-                }
+                self.perform(ctx, Mode(self::Mode::Simulate));
+                self.simulation.start(ctx, &self.editor.document, self.preferences.slow_start);
             }
             PauseRun => self.simulation.pause_or_resume(),
             StopRun => self.simulation.stop(),

@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use egui::{Context, ViewportCommand};
 use petrichor_engine::formats::{Format, write_ron};
+use petrichor_engine::model;
 use petrichor_engine::net::Net;
 
 use super::browser::{Answer, Browser, Request};
@@ -13,10 +14,14 @@ use super::{App, Screen};
 use crate::commands::{Export, Mode};
 use crate::editor::{Document, Editor, Tool};
 use crate::files::{self, file_name};
+use crate::numbers::grouped;
 use crate::widgets::Tone;
 use crate::wording::sentence;
 use crate::worker::{Progress, Task};
-use crate::{export, figure};
+use crate::{export, figure, wording};
+
+/// The most elements of an unfolded net that the window opens.
+const MAX_UNFOLDED: usize = 100_000;
 
 /// Where the open net came from.
 #[derive(Clone, Default)]
@@ -73,6 +78,7 @@ pub enum Dialog {
     Recover(Box<Recovered>),
     Failure { title: &'static str, text: String },
     Loading(PathBuf, Task<Result<Opened, String>>),
+    Unfolding(Task<Result<Opened, String>>),
     Exporting(PathBuf, Task<Result<(), String>>),
     System(Purpose, Task<Answer>),
     Browsing(Purpose, Browser),
@@ -88,6 +94,24 @@ impl App {
             Ok(Opened { document: Document::new(loaded.net), origin, notices: loaded.notices, recovered_from: None })
         };
         self.dialogs.push(Dialog::Loading(path, Task::spawn(ctx, read)));
+    }
+
+    /// Unfolds the open net in the background, and opens the plain one in its place.
+    pub(super) fn unfold(&mut self, ctx: &Context) {
+        let net = self.editor.document.net().clone();
+        let unfold = move || {
+            let plain = model::unfold(&net).map_err(|error| sentence(&error.to_string()))?;
+            let size = plain.places.len() + plain.transitions.len() + plain.arcs.len();
+            if size > MAX_UNFOLDED {
+                return Err(format!(
+                    "It would have {} elements, too many to draw. \"petrichor unfold\" can write it to a file.",
+                    grouped(size as u64)
+                ));
+            }
+            let notices = wording::lost_in_unfolding(&net);
+            Ok(Opened { document: Document::new(plain), origin: Origin::Nowhere, notices, recovered_from: None })
+        };
+        self.dialogs.push(Dialog::Unfolding(Task::spawn(ctx, unfold)));
     }
 
     /// Asks first if there is unsaved work.
@@ -152,7 +176,13 @@ impl App {
             (Export::Charts, Some((model, report))) => {
                 Task::spawn(ctx, move || files::save(&target, &export::csv::charts(&model, &report)))
             }
-            (Export::Estimates | Export::Charts, None) => return,
+            (Export::Estimates | Export::Charts, None) => {
+                let Some(findings) = self.simulation.comparison.as_ref().map(|comparison| comparison.findings.clone())
+                else {
+                    return;
+                };
+                Task::spawn(ctx, move || files::save(&target, &export::csv::comparison(&findings)))
+            }
         };
         self.dialogs.push(Dialog::Exporting(path, task));
     }
@@ -237,6 +267,12 @@ impl App {
                 Progress::Done(Ok(opened)) => self.leave(ctx, Leaving::Replace(opened.into())),
                 Progress::Done(Err(reason)) => self.fail("The file cannot be opened", &reason),
                 Progress::Lost => self.fail("The file cannot be opened", "Reading it failed."),
+            },
+            Dialog::Unfolding(ref task) => match task.poll() {
+                Progress::Working => return waiting("Unfolding…", &self.title()).then_some(dialog),
+                Progress::Done(Ok(opened)) => self.leave(ctx, Leaving::Replace(opened.into())),
+                Progress::Done(Err(reason)) => self.fail("The net cannot be unfolded", &reason),
+                Progress::Lost => self.fail("The net cannot be unfolded", "Unfolding it failed."),
             },
             Dialog::Exporting(ref path, ref task) => match task.poll() {
                 Progress::Working => {

@@ -191,7 +191,7 @@ impl App {
     pub fn show(&mut self, ui: &mut Ui) {
         let ctx = &ui.ctx().clone();
         let revision = self.editor.document.revision();
-        self.simulation.update();
+        self.simulation.update(&self.editor.document);
         if self.dialogs.is_empty() {
             self.handle_keys(ctx);
             if let Some(dropped) =
@@ -269,7 +269,10 @@ impl App {
         });
         match mode {
             Mode::Edit => {}
-            Mode::Play => panels::play::transport(ui, player, commands),
+            Mode::Play => {
+                panels::play::transport(ui, player, commands);
+                panels::play::dock(ui, player, editor.document.net());
+            }
             Mode::Simulate => panels::simulate::dock(ui, simulation, editor.document.fingerprint(), commands),
         }
         let shown = CentralPanel::no_frame().show(ui, |ui| match mode {

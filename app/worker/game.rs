@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use crossbeam_channel::{Receiver, Sender};
-use petrichor_engine::game::{Clock, Game, View};
+use petrichor_engine::game::{Clock, Game, SymbolicView, View};
 use petrichor_engine::model::{Fault, Model};
 
 use super::Outbox;
@@ -17,6 +17,13 @@ const BURST: Duration = Duration::from_millis(20);
 pub enum Command {
     Step(u32),
     Fire(usize),
+    /// The id of a binding holds at one position only.
+    FireBinding {
+        position: usize,
+        transition: usize,
+        id: usize,
+    },
+    ShowSymbolic(bool),
     Back,
     Seek(usize),
     Export(PathBuf, Sender<Result<(), String>>),
@@ -24,6 +31,8 @@ pub enum Command {
 
 pub struct Snapshot {
     pub view: Result<View, Fault>,
+    /// Present while it is asked for.
+    pub symbolic: Option<Result<SymbolicView, String>>,
     /// How many commands have been carried out.
     pub done: u64,
     /// Whether the last of them took exactly one step forward.
@@ -33,9 +42,12 @@ pub struct Snapshot {
 pub fn work(model: &Arc<Model>, clock: Clock, seed: u64, inbox: &Receiver<Command>, outbox: &Outbox<Snapshot>) {
     let mut game = match Game::new(model, clock, seed) {
         Ok(game) => game,
-        Err(fault) => return outbox.publish(Snapshot { view: Err(fault), done: 0, stepped_once: false }),
+        Err(fault) => {
+            return outbox.publish(Snapshot { view: Err(fault), symbolic: None, done: 0, stepped_once: false });
+        }
     };
-    outbox.publish(Snapshot { view: Ok(game.view()), done: 0, stepped_once: false });
+    outbox.publish(Snapshot { view: Ok(game.view()), symbolic: None, done: 0, stepped_once: false });
+    let (mut shown, mut shows_symbolic) = (0_usize, false);
     for (done, command) in (1..).zip(inbox) {
         let mut steps = 0;
         match command {
@@ -46,10 +58,16 @@ pub fn work(model: &Arc<Model>, clock: Clock, seed: u64, inbox: &Receiver<Comman
                 }
             }
             Command::Fire(transition) => steps = u32::from(game.fire(transition)),
-            Command::Back => game.seek(game.view().position.saturating_sub(1)),
+            Command::FireBinding { position, transition, id } => {
+                steps = u32::from(position == shown && game.fire_binding(transition, id))
+            }
+            Command::ShowSymbolic(show) => shows_symbolic = show,
+            Command::Back => game.seek(shown.saturating_sub(1)),
             Command::Seek(position) => game.seek(position),
             Command::Export(path, reply) => _ = reply.send(files::save(&path, &export::csv::trace(model, &game))),
         }
-        outbox.publish(Snapshot { view: Ok(game.view()), done, stepped_once: steps == 1 });
+        let (view, symbolic) = (game.view(), shows_symbolic.then(|| game.symbolic_view()));
+        shown = view.position;
+        outbox.publish(Snapshot { view: Ok(view), symbolic, done, stepped_once: steps == 1 });
     }
 }

@@ -1,5 +1,6 @@
 //! Background threads. The window sends commands and draws the newest snapshot; it never waits.
 
+pub mod comparison;
 pub mod game;
 pub mod run;
 

@@ -36,6 +36,28 @@ pub struct Snapshot {
     pub state: State,
 }
 
+/// A job that is done a slice at a time.
+pub trait Work {
+    type Snapshot;
+
+    /// Works for about `slice`, and for at most about `events` events. Says whether the job is done.
+    fn advance(&mut self, slice: Duration, events: u64) -> Result<bool, String>;
+
+    fn snapshot(&mut self, state: State) -> Self::Snapshot;
+}
+
+impl Work for Run {
+    type Snapshot = Snapshot;
+
+    fn advance(&mut self, slice: Duration, events: u64) -> Result<bool, String> {
+        Run::advance(self, slice, events).map(|ending| ending.is_some()).map_err(|fault| fault.to_string())
+    }
+
+    fn snapshot(&mut self, state: State) -> Snapshot {
+        Snapshot { report: Some(self.report()), state }
+    }
+}
+
 pub fn work(
     model: Arc<Model>,
     settings: Settings,
@@ -43,10 +65,14 @@ pub fn work(
     inbox: &Receiver<Command>,
     outbox: &Outbox<Snapshot>,
 ) {
-    let mut run = match Run::new(model, settings) {
-        Ok(run) => run,
-        Err(error) => return outbox.publish(Snapshot { report: None, state: State::Failed(error.to_string()) }),
-    };
+    match Run::new(model, settings) {
+        Ok(run) => drive(run, slow_start, inbox, outbox),
+        Err(error) => outbox.publish(Snapshot { report: None, state: State::Failed(error.to_string()) }),
+    }
+}
+
+/// Does a job to its end, obeying commands and publishing snapshots on the way.
+pub fn drive<W: Work>(mut run: W, slow_start: bool, inbox: &Receiver<Command>, outbox: &Outbox<W::Snapshot>) {
     let mut state = State::Running;
     let mut ramp = Ramp { elapsed: if slow_start { 0.0 } else { f64::INFINITY }, owed: 1.0 };
     let mut next_snapshot = Instant::now();
@@ -68,15 +94,15 @@ pub fn work(
                 let outcome = run.advance(SLICE, quota);
                 rest = if quota == u64::MAX { Duration::ZERO } else { SLICE.saturating_sub(started.elapsed()) };
                 match outcome {
-                    Ok(None) => State::Running,
-                    Ok(Some(_)) => State::Over,
-                    Err(fault) => State::Failed(fault.to_string()),
+                    Ok(false) => State::Running,
+                    Ok(true) => State::Over,
+                    Err(fault) => State::Failed(fault),
                 }
             }
         };
         if state != before || Instant::now() >= next_snapshot {
             let started = Instant::now();
-            outbox.publish(Snapshot { report: Some(run.report()), state: state.clone() });
+            outbox.publish(run.snapshot(state.clone()));
             // Reports of a large net are dear, and may take a twentieth of the time at most.
             next_snapshot = Instant::now() + SNAPSHOT_INTERVAL.max(20 * started.elapsed());
         }

@@ -2,12 +2,13 @@
 
 use egui::Ui;
 use lucide_icons::Icon;
-use petrichor_engine::net::{ArcKind, Element};
+use petrichor_engine::net::{ArcKind, Element, Place};
 
+use super::tuples::Owner;
 use super::{Form, complain, paragraph, reset_label};
 use crate::commands::Commands;
 use crate::editor::edits;
-use crate::theme::CONTROL_HEIGHT;
+use crate::theme::{CONTROL_HEIGHT, TIGHT};
 use crate::widgets::{self, Emphasis, labeled};
 
 impl Form<'_> {
@@ -15,8 +16,37 @@ impl Form<'_> {
         let element = Element::Place(index);
         self.heading(ui, "Place", commands);
         self.name(ui, element);
+        self.domain(ui, index);
+        let is_colored = !self.document.net().places[index].domain.is_empty();
+        if is_colored {
+            self.colored_tokens(ui, index);
+        }
         let before = self.document.net().places[index].clone();
         let mut place = before.clone();
+        if is_colored {
+            super::domain::queue(ui, &mut place.queue);
+        } else {
+            self.plain_tokens(ui, element, &mut place);
+        }
+        labeled(ui, "Capacity", "A transition that would put more tokens here is disabled.", |ui| {
+            self.field("Capacity", element, "capacity").optional(ui, &mut place.capacity, "no limit");
+        });
+        reset_label(ui, &mut place.label);
+        self.store(&before, place, |net| &mut net.places[index]);
+    }
+
+    fn colored_tokens(&mut self, ui: &mut Ui, index: usize) {
+        let before = self.document.net().places[index].tokens.clone();
+        let mut tokens = before.clone();
+        labeled(ui, "Tokens", "The tokens at the start, as in <All> or 2<Red> + <Blue>.", |ui| {
+            self.field("Tokens", Element::Place(index), "tokens").blank("0", "none").expression(ui, &mut tokens);
+        });
+        self.store(&before, tokens, |net| &mut net.places[index].tokens);
+        self.tuples(ui, index, Owner::Place);
+        ui.add_space(TIGHT);
+    }
+
+    fn plain_tokens(&self, ui: &mut Ui, element: Element, place: &mut Place) {
         labeled(ui, "Tokens", "The tokens at the start: a number, or an expression over the parameters.", |ui| {
             let field = self
                 .field("Tokens", element, "tokens")
@@ -35,14 +65,6 @@ impl Form<'_> {
             });
             field.remarks(ui, &mut place.tokens);
         });
-        labeled(ui, "Capacity", "A transition that would put more tokens here is disabled.", |ui| {
-            self.field("Capacity", element, "capacity").optional(ui, &mut place.capacity, "no limit");
-        });
-        if !place.domain.is_empty() {
-            widgets::caption(ui, format!("Its tokens are colored: {}.", place.domain.join(" × ")));
-        }
-        reset_label(ui, &mut place.label);
-        self.store(&before, place, |net| &mut net.places[index]);
     }
 
     pub(super) fn reservoir(&mut self, ui: &mut Ui, index: usize, commands: &mut Commands) {
@@ -106,9 +128,29 @@ impl Form<'_> {
                 complain(ui, self.problem(element, "kind").map(|problem| problem.message.clone()));
             });
         }
-        labeled(ui, "Weight", "A number, or an expression such as #P. A weight of 0 is no arc.", |ui| {
-            self.field("Weight", element, "weight").blank("1", "1").expression(ui, &mut arc.weight);
+        let colored = ends.and_then(|ends| {
+            if let (Element::Place(place), _) | (_, Element::Place(place)) = ends { Some(place) } else { None }
         });
+        let colored = colored.filter(|&place| !net.places[place].domain.is_empty());
+        let (label, help) = match colored {
+            Some(_) => ("Tokens", "A sum of tuples, with one entry for each field of the place."),
+            None => ("Weight", "A number, or an expression such as #P. A weight of 0 is no arc."),
+        };
+        labeled(ui, label, help, |ui| {
+            self.field(label, element, "weight").blank("1", "1").expression(ui, &mut arc.weight)
+        });
+        let is_total = matches!(arc.kind, ArcKind::Inhibitor | ArcKind::Reset) && !arc.weight.contains('>');
+        self.store(&before, arc, |net| &mut net.arcs[index]);
+        if let Some(place) = colored {
+            if is_total {
+                widgets::caption(ui, "A number stands for the tokens of all colors together.");
+            }
+            self.tuples(ui, place, Owner::Arc(index));
+            super::tuples::syntax_hint(ui);
+        }
+
+        let before = self.document.net().arcs[index].clone();
+        let mut arc = before.clone();
         if !arc.bends.is_empty()
             && labeled(ui, "Bends", "", |ui| widgets::button(ui, None, "Straighten", Emphasis::Outlined).clicked())
         {

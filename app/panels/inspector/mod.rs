@@ -1,10 +1,14 @@
 //! The fields of what is selected, or with nothing selected those of the net.
 
+mod classes;
 mod density;
+mod domain;
 mod elements;
 mod laws;
+mod passage;
 mod tables;
 mod transition;
+mod tuples;
 
 use egui::{Id, Label, RichText, TextEdit, Ui, vec2};
 use lucide_icons::Icon;
@@ -63,13 +67,13 @@ impl<'a> Form<'a> {
 
     /// A field that shows the problem of `element`'s field `key`, if it has one.
     fn field<'f>(&'f self, name: &'f str, element: Element, key: &str) -> Field<'f> {
-        Field::new(name).problem(self.problem(element, key))
+        Field::new(name).problem(self.problem(element, key)).names(self.document.net())
     }
 
     fn heading(&mut self, ui: &mut Ui, title: &str, commands: &mut Commands) {
         widgets::heading(ui, title, |ui| {
             let close = widgets::icon_button(ui, Icon::X, "Show the net", Emphasis::Quiet);
-            if close.on_hover_text("Back to the net's parameters and measures").clicked() {
+            if close.on_hover_text("Back to the net's parameters, colors and measures").clicked() {
                 self.document.selection.clear();
             }
             commands.icon(ui, Command::Delete);
@@ -121,6 +125,8 @@ impl<'a> Form<'a> {
         self.store(&before.0, name, |net| &mut net.name);
         self.store(&before.1, notes, |net| &mut net.notes);
         self.parameters(ui, true);
+        self.classes(ui);
+        self.variables(ui);
         self.measures(ui);
     }
 }

@@ -3,7 +3,7 @@
 use egui::Ui;
 use lucide_icons::Icon;
 use petrichor_engine::expr::quote;
-use petrichor_engine::net::{Element, Measure};
+use petrichor_engine::net::{Element, Measure, Passage};
 
 use super::{Form, complain};
 use crate::editor::edits::fresh_name;
@@ -12,20 +12,20 @@ use crate::panels::{MAX_ROWS, horizon_reports, more_rows};
 use crate::theme::{CONTROL_HEIGHT, TIGHT};
 use crate::widgets::{self, Emphasis, Field, caption, dropdown, labeled};
 
-const NAME_WIDTH: f32 = 104.0;
+pub(super) const NAME_WIDTH: f32 = 104.0;
 
-fn icon(ui: &mut Ui, icon: Icon, name: &str) -> bool {
+pub(super) fn icon(ui: &mut Ui, icon: Icon, name: &str) -> bool {
     widgets::icon_button(ui, icon, name, Emphasis::Quiet).on_hover_text(name).clicked()
 }
 
 /// The width that is left in a row for a field with `buttons` after it.
-fn rest(ui: &Ui, buttons: f32) -> f32 {
+pub(super) fn rest(ui: &Ui, buttons: f32) -> f32 {
     ui.available_width() - buttons * (CONTROL_HEIGHT + TIGHT)
 }
 
 impl Form<'_> {
     /// A row of a table. One that is new, or that the problem list has selected, is scrolled to, and given the keyboard.
-    fn table_row(&mut self, ui: &mut Ui, element: Element, contents: impl FnOnce(&mut Self, &mut Ui, bool)) {
+    pub(super) fn table_row(&mut self, ui: &mut Ui, element: Element, contents: impl FnOnce(&mut Self, &mut Ui, bool)) {
         let wanted = self.document.selection.remove(&element);
         let row = ui.push_id(element, |ui| {
             ui.spacing_mut().item_spacing.x = TIGHT;
@@ -100,13 +100,28 @@ impl Form<'_> {
 
     pub(super) fn measures(&mut self, ui: &mut Ui) {
         let count = self.document.net().measures.len();
-        let mut added = false;
-        widgets::section(ui, "Measures", |ui| added = icon(ui, Icon::Plus, "Add a measure"));
+        let net = self.document.net();
+        let name = |stem| fresh_name(stem, |name| net.measures.iter().any(|measure| measure.name == name));
+        let mut added = None;
+        widgets::section(ui, "Measures", |ui| {
+            if icon(ui, Icon::Plus, "Add a measure") {
+                let value = net.places.first().map_or("0".into(), |place| format!("#{}", quote(&place.name)));
+                added = Some(Measure::new(name("M"), value));
+            }
+            if let Some(passage) =
+                self.example_passage(name("Passage")).filter(|_| icon(ui, Icon::Timer, "Add a passage time"))
+            {
+                added = Some(passage);
+            }
+        });
         caption(
             ui,
             match count {
                 0 => {
                     "With none, a simulation estimates the tokens of each place and the throughput of each transition."
+                }
+                _ if self.document.net().is_colored() => {
+                    "#P is the tokens in place P, and #P[<Red>] those of one color."
                 }
                 _ => "#P is the tokens in place P. The mean of a condition is its probability.",
             },
@@ -122,12 +137,10 @@ impl Form<'_> {
         more_rows(ui, count);
         if let Some(element) = removed {
             self.delete(element);
-        } else if added {
+        } else if let Some(measure) = added {
             self.document.edit(None, |net, selection| {
                 selection.insert(Element::Measure(count));
-                let name = fresh_name("M", |name| net.measures.iter().any(|measure| measure.name == name));
-                let value = net.places.first().map_or("0".into(), |place| format!("#{}", quote(&place.name)));
-                net.measures.push(Measure::new(name, value));
+                net.measures.push(measure);
             });
         }
     }
@@ -136,8 +149,10 @@ impl Form<'_> {
     fn measure(&mut self, ui: &mut Ui, index: usize, wanted: bool) -> bool {
         let element = Element::Measure(index);
         let open_id = ui.make_persistent_id("open");
-        let troubled = ["impulses", "report", "importance"].iter().any(|field| self.problem(element, field).is_some());
-        let mut open = ui.data(|data| data.get_temp(open_id)).unwrap_or(false) || troubled;
+        let troubled =
+            ["impulses", "report", "importance", "passage"].iter().any(|field| self.problem(element, field).is_some());
+        let is_new_passage = wanted && self.document.net().measures[index].passage.is_some();
+        let mut open = ui.data(|data| data.get_temp(open_id)).unwrap_or(false) || troubled || is_new_passage;
 
         let mistaken = self.problem(element, "value").is_some();
         let (mut refusal, mut removed) = (None, false);
@@ -158,12 +173,23 @@ impl Form<'_> {
         let payers: Vec<_> = measure.impulses.iter().map(|impulse| impulse.0.as_str()).collect();
         let blank = if payers.is_empty() { "0".into() } else { format!("counts the firings of {}", payers.join(", ")) };
         let label = format!("Value of {}", measure.name);
-        ui.horizontal_top(|ui| {
-            ui.add_sized([12.0, CONTROL_HEIGHT], egui::Label::new(egui::RichText::new("=").weak()));
-            let field = self.field(&label, element, "value").blank("0", &blank).focus(wanted && mistaken);
-            ui.vertical(|ui| field.expression(ui, &mut measure.value));
-        });
-        if open {
+        // A file may give a passage time rewards too, and those must be within reach to be mended.
+        let has_rewards = measure.passage.is_none() || measure.value != "0" || !measure.impulses.is_empty();
+        match &mut measure.passage {
+            Some(passage) if open => _ = ui.indent("passage", |ui| self.passage(ui, element, passage)),
+            Some(Passage { color, from, to, .. }) => {
+                _ = caption(ui, format!("The time of {color} from {} to {}", from.join(" or "), to.join(" or ")))
+            }
+            None => {}
+        }
+        if has_rewards {
+            ui.horizontal_top(|ui| {
+                ui.add_sized([12.0, CONTROL_HEIGHT], egui::Label::new(egui::RichText::new("=").weak()));
+                let field = self.field(&label, element, "value").blank("0", &blank).focus(wanted && mistaken);
+                ui.vertical(|ui| field.expression(ui, &mut measure.value));
+            });
+        }
+        if open && has_rewards {
             ui.indent("details", |ui| self.measure_details(ui, element, &mut measure));
         }
         let before = self.document.net().measures[index].clone();
@@ -185,7 +211,7 @@ impl Form<'_> {
                     [current.as_str()].into_iter().chain(others).map(|name| (name.to_string(), name)).collect();
                 ui.horizontal(|ui| {
                     ui.allocate_ui(egui::vec2(140.0, CONTROL_HEIGHT), |ui| dropdown(ui, "Transition", payer, &choices));
-                    Field::new("Impulse").width(rest(ui, 1.0)).input(ui, amount);
+                    Field::new("Impulse").names(self.document.net()).width(rest(ui, 1.0)).input(ui, amount);
                     dropped = icon(ui, Icon::X, "Remove this impulse").then_some(row).or(dropped);
                 });
                 Field::new("Impulse").remarks(ui, amount);

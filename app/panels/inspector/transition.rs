@@ -72,6 +72,7 @@ impl Form<'_> {
         }
         labeled(ui, "Guard", "A further condition for firing, such as #Queue < 5.", |ui| {
             self.field("Guard", element, "guard").blank("true", "always").expression(ui, &mut transition.guard);
+            self.conditions(ui, &before.name, &mut transition.guard);
         });
 
         let notable = transition.memory != usual.memory || transition.firing != usual.firing;

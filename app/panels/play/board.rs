@@ -8,9 +8,9 @@ use petrichor_engine::net::Element;
 use crate::commands::{Command, Commands};
 use crate::editor::Editor;
 use crate::editor::canvas::Canvas;
-use crate::figure::{Accent, Look, Pen, Shape};
+use crate::figure::{Accent, Look, Paint, Shape};
 use crate::numbers::{compact, counted};
-use crate::panels::overlays;
+use crate::panels::{contents, overlays};
 use crate::player::Player;
 use crate::theme;
 use crate::widgets::Tone;
@@ -43,15 +43,21 @@ pub fn board(ui: &mut Ui, editor: &mut Editor, player: &mut Player, commands: &m
         }
     };
     let tokens = |place| player.resting_tokens(place).or(document.checked().initial_tokens(place));
+    let content = |place| player.view().map_or(document.checked().initial_content(place), |view| view.content(place));
     let look = Look {
         tokens: Box::new(tokens),
+        paints: Box::new(|place| Paint::all(content(place)?, &player.arriving(place), document.net(), palette)),
         accent: Box::new(accent),
         ..Look::plain(document.net(), document.checked(), palette)
     };
     canvas.paint_net(ui, &editor.camera, document.net(), &figure, look);
-    for (center, count) in player.travelers(&figure) {
-        let radius = if count > 1 { 9.5 } else { 6.0 };
-        let mut shapes = vec![Shape::Circle { center, radius, fill: palette.accent, pen: Pen(1.5, palette.canvas) }];
+    for (center, count, hues) in player.travelers(&figure) {
+        let radius = if count > 1 { 8.75 } else { 5.5 };
+        let paint = hues
+            .filter(|hues| !hues.is_empty())
+            .map_or(Paint::plain(palette.accent), |hues| Paint::of(hues, document.net(), palette));
+        let mut shapes: Vec<_> =
+            [Shape::dot(center, radius + 1.5, palette.canvas)].into_iter().chain(paint.dot(center, radius)).collect();
         shapes.extend((count > 1).then(|| {
             Shape::caption(center, compact(count as f64), if count > 99 { 7.5 } else { 11.0 }, true, palette.on_accent)
         }));
@@ -79,6 +85,17 @@ pub fn board(ui: &mut Ui, editor: &mut Editor, player: &mut Player, commands: &m
         commands.asked.push(Command::Reset);
     }
 
+    if let Some((transition, node)) =
+        player.choosing.and_then(|index| Some((index, figure.node(Element::Transition(index))?)))
+    {
+        super::bindings::menu(ui, player, document.net(), transition, editor.camera.transform * node.outline.rect);
+        return "Choose the values with which the transition fires. Escape cancels.".into();
+    }
+    if let Some((place, content)) =
+        hovered.and_then(|node| if let Element::Place(place) = node { Some((place, content(place)?)) } else { None })
+    {
+        contents::tooltip(&canvas, document.net(), place, content);
+    }
     let (Some(Element::Transition(index)), Some(view)) = (hovered, player.view()) else {
         return match player.view() {
             None => "Mend the problems to play the net.",
@@ -94,9 +111,17 @@ pub fn board(ui: &mut Ui, editor: &mut Editor, player: &mut Player, commands: &m
         return format!("{name} cannot fire now.");
     }
     ui.ctx().set_cursor_icon(CursorIcon::PointingHand);
-    let hint = format!("Click to fire {name}{}.", if player.timed { " now, ahead of its clock" } else { "" });
+    let ahead = if player.timed && !view.is_vanishing() { " now, ahead of its clock" } else { "" };
+    let hint = match view.bindings(index).map(|bindings| (bindings.count, &bindings.listed[..])) {
+        Some((count @ 2.., _)) => format!("Click to choose among the {} of {name}.", counted(count as u64, "binding")),
+        Some((_, [only])) if !only.values.text.is_empty() => {
+            format!("Click to fire {name} with {}{ahead}.", only.values.text)
+        }
+        _ => format!("Click to fire {name}{ahead}."),
+    };
     if canvas.response.clicked() {
-        player.fire(index);
+        player.pick(index);
+        ui.ctx().request_repaint();
     }
     hint
 }

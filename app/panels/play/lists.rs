@@ -1,10 +1,10 @@
 //! The side panel of the token game: the clock, what can happen next, and the trace.
 
 use egui::{Align, RichText, ScrollArea, Ui};
-use petrichor_engine::game::{Phase, View};
+use petrichor_engine::game::{Notice, Phase, View};
 
 use crate::commands::{Command, Commands, Export};
-use crate::numbers::grouped;
+use crate::numbers::{counted, grouped};
 use crate::panels::{conflict_rule, scrolling};
 use crate::player::Player;
 use crate::theme;
@@ -16,7 +16,8 @@ const ROW_HEIGHT: f32 = 24.0;
 const NEXT_ROWS: usize = 6;
 
 enum Wish {
-    Fire(usize),
+    /// A transition, and one of its bindings unless that is still to be chosen.
+    Fire(usize, Option<usize>),
     Seek(usize),
 }
 
@@ -37,12 +38,21 @@ pub fn side(ui: &mut Ui, player: &mut Player, description: &str, commands: &mut 
         if changed {
             commands.asked.push(Command::Reset);
         }
+        if player.view().is_some_and(|view| view.model().is_colored()) {
+            ui.horizontal(|ui| {
+                widgets::switch(ui, &mut player.shows_symbolic, "Symbolic view");
+                ui.label("Symbolic view").on_hover_text(
+                    "Groups the colors that the marking cannot tell apart, as the symbolic method does.",
+                );
+            });
+        }
         let Some(view) = player.view() else { return };
         let mut wish = next(ui, view);
         widgets::section(ui, "Trace", |ui| commands.icon(ui, Command::Export(Export::Trace)));
         wish = trace(ui, view, (bottom - ui.cursor().top() - 16.0).max(120.0)).or(wish);
         match wish {
-            Some(Wish::Fire(transition)) => player.fire(transition),
+            Some(Wish::Fire(transition, None)) => player.pick(transition),
+            Some(Wish::Fire(transition, binding)) => player.fire(transition, binding),
             Some(Wish::Seek(position)) => player.seek(position),
             None => {}
         }
@@ -57,27 +67,50 @@ fn list(ui: &mut Ui, id: &str, height: f32, rows: impl FnOnce(&mut Ui)) {
     });
 }
 
+/// The name of a transition, and then its binding if it has one.
+fn titled(name: &str, binding: &str) -> String {
+    if binding.is_empty() { name.into() } else { format!("{name}  ·  {binding}") }
+}
+
 fn next(ui: &mut Ui, view: &View) -> Option<Wish> {
-    let mut rows = Vec::new();
+    let enabled = |index: usize, remark: &str| match view
+        .bindings(index)
+        .map(|bindings| (bindings.count, &bindings.listed[..]))
+    {
+        Some((count @ 2.., _)) => (index, None, view.name(index).into(), counted(count as u64, "binding")),
+        Some((_, [only])) => (index, None, titled(view.name(index), &only.values.text), remark.into()),
+        _ => (index, None, view.name(index).into(), remark.into()),
+    };
+    let mut rows: Vec<(usize, Option<usize>, String, String)> = Vec::new();
     if let Some(time) = view.time {
         widgets::section(ui, "Clock", |ui| _ = ui.label(RichText::new(clock(time)).font(theme::strong(20.0))));
         widgets::section(ui, "Future events", |ui| _ = ui.weak(grouped(view.notice_count as u64) + " scheduled"));
         rows.extend(
-            view.enabled.iter().filter(|_| view.is_vanishing()).map(|&index| (index, "first, in no time".to_string())),
+            view.enabled.iter().filter(|_| view.is_vanishing()).map(|&index| enabled(index, "first, in no time")),
         );
-        rows.extend(view.notices.iter().map(|notice| (notice.transition, format!("at {}", clock(notice.time)))));
+        rows.extend(view.notices.iter().map(|Notice { time, transition, binding, .. }| {
+            let listed = view
+                .bindings(*transition)
+                .and_then(|bindings| bindings.listed.iter().find(|listed| listed.values.text == *binding));
+            (
+                *transition,
+                listed.map(|listed| listed.id),
+                titled(view.name(*transition), binding),
+                format!("at {}", clock(*time)),
+            )
+        }));
     } else {
         widgets::section(ui, "Enabled", |ui| _ = ui.weak(grouped(view.enabled.len() as u64)));
-        rows.extend(view.enabled.iter().map(|&index| (index, String::new())));
+        rows.extend(view.enabled.iter().take(crate::panels::MAX_ROWS).map(|&index| enabled(index, "")));
     }
     let mut wish = None;
     let slots = NEXT_ROWS.min(if view.time.is_some() { NEXT_ROWS } else { view.model().transitions().len() });
     list(ui, "next", ROW_HEIGHT * slots.max(1) as f32, |ui| {
         ui.visuals_mut().disabled_alpha = 0.8;
-        for (transition, remark) in rows.iter().take(crate::panels::MAX_ROWS) {
-            let row = |ui: &mut Ui| widgets::row(ui, None, view.name(*transition), remark, false);
+        for (transition, binding, text, remark) in rows.iter().take(crate::panels::MAX_ROWS) {
+            let row = |ui: &mut Ui| widgets::row(ui, None, text, remark, false);
             if ui.add_enabled(view.is_enabled(*transition), row).clicked() {
-                wish = Some(Wish::Fire(*transition));
+                wish = Some(Wish::Fire(*transition, *binding));
             }
         }
         if rows.is_empty() {
@@ -100,7 +133,8 @@ fn trace(ui: &mut Ui, view: &View, height: f32) -> Option<Wish> {
             Phase::Finish => " ends",
             _ => "",
         };
-        (entry.step, format!("{}.  {}{phase}", grouped(entry.step as u64), view.name(entry.transition)), entry.time)
+        let name = format!("{}.  {}{phase}", grouped(entry.step as u64), view.name(entry.transition));
+        (entry.step, titled(&name, &entry.binding), entry.time)
     });
     let mut wish = None;
     list(ui, "trace", height, |ui| {

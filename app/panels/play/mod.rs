@@ -1,13 +1,16 @@
 //! The token game's panels.
 
+mod bindings;
 mod board;
 mod lists;
+mod symbolic;
 
 use egui::{Align, Layout, Margin, Panel, RichText, Ui, vec2};
 use lucide_icons::Icon;
 
 pub use board::board;
 pub use lists::side;
+pub use symbolic::dock;
 
 use super::panel_frame;
 use crate::commands::{Command, Commands};

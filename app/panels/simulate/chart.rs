@@ -16,6 +16,8 @@ pub(super) struct Axes<'a> {
     /// Whether the x values are decimal logarithms.
     pub log_x: bool,
     pub from_zero: bool,
+    /// Whether each point is marked.
+    pub dots: bool,
 }
 
 impl Axes<'_> {
@@ -63,10 +65,11 @@ pub(super) fn curves(ui: &mut Ui, id: Id, axes: Axes, mut curves: Vec<Curve>, ba
                     FilledArea::new("", &x, &low, &high).fill_color(color.gamma_multiply(shade)).allow_hover(false),
                 );
             }
-            if let [[x, y, ..]] = points[..] {
-                plot.points(Points::new(*name, vec![[x, y]]).color(*color).radius(3.0));
+            let centers: Vec<_> = points.iter().map(|point| [point[0], point[1]]).collect();
+            if axes.dots || centers.len() == 1 {
+                plot.points(Points::new(*name, centers.clone()).color(*color).radius(3.0));
             }
-            let line = Line::new(*name, points.iter().map(|point| [point[0], point[1]]).collect::<Vec<_>>());
+            let line = Line::new(*name, centers);
             plot.line(line.color(*color).width(1.5).allow_band(false));
         }
     });

@@ -2,6 +2,7 @@
 
 mod board;
 mod chart;
+mod comparison;
 mod plots;
 mod results;
 mod settings;
@@ -26,9 +27,10 @@ pub fn side(
 ) {
     scrolling(ui, "simulation", |ui| {
         widgets::heading(ui, "Simulation", |_| {});
-        ui.add_enabled_ui(!simulation.is_live(), |ui| settings::show(ui, &mut simulation.form, slow_start));
+        ui.add_enabled_ui(!simulation.is_live(), |ui| settings::show(ui, &mut simulation.form, document, slow_start));
         results::controls(ui, simulation, commands);
         results::table(ui, simulation, document.fingerprint(), commands);
+        simulation.comparison.iter().for_each(|comparison| comparison::table(ui, comparison, document.fingerprint()));
         // Its own id keeps a field's focus while the table above it changes.
         ui.scope_builder(egui::UiBuilder::new().scope_id(egui::Id::unique("run parameters")), |ui| {
             inspector::Form::new(ui, document).parameters(ui, false);

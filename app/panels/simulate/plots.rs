@@ -1,13 +1,13 @@
 //! The live charts under the canvas.
 
-use egui::{Align, Color32, Id, Layout, Margin, Panel, Rect, RichText, Ui, UiBuilder, vec2};
+use egui::{Align, Color32, Id, Layout, Margin, Panel, RichText, Ui, vec2};
 use egui_plot::{Bar, BarChart};
 use petrichor_engine::estimate::{Band, Chart, Estimate, Report};
 
 use super::chart::{self, Axes, Curve};
 use crate::commands::{Command, Commands, Export};
-use crate::numbers::short;
-use crate::panels::panel_frame;
+use crate::numbers::{counted, short};
+use crate::panels::{columns, panel_frame};
 use crate::simulation::{MeasurePlot, Results, Simulation, TimePlot};
 use crate::theme::{self, Palette, WIDE};
 use crate::widgets;
@@ -18,31 +18,33 @@ const WIDTHS: [f32; 3] = [0.39, 0.34, 0.27];
 /// A chart's spans are joined until there are at most this many, as a line finer than the screen is a blur.
 const MAX_SPANS: usize = 128;
 
-const fn axes<'a>(x: &'a str, y: &'a str) -> Axes<'a> {
-    Axes { x, y, log_x: false, from_zero: true }
+pub(super) const fn axes<'a>(x: &'a str, y: &'a str) -> Axes<'a> {
+    Axes { x, y, log_x: false, from_zero: true, dots: false }
 }
 
 pub fn dock(ui: &mut Ui, simulation: &mut Simulation, fingerprint: u64, commands: &mut Commands) {
-    let Simulation { results: Some(results), measure, time_plot, measure_plot, .. } = simulation else { return };
+    let Simulation { results, comparison, measure, time_plot, measure_plot, plots_passage_mean, runs_started, .. } =
+        simulation;
+    let ran = results
+        .as_ref()
+        .map(|results| results.fingerprint)
+        .or(comparison.as_ref().map(|comparison| comparison.fingerprint));
+    let Some(ran) = ran else { return };
     let height = ui.available_height();
     let panel = Panel::bottom("plots")
         .resizable(true)
         .default_size((0.38 * height).min(320.0))
         .size_range(180.0..=(0.8 * height).max(180.0));
     panel.frame(panel_frame(ui, Margin::symmetric(WIDE as i8, 6))).show(ui, |ui| {
-        let room = ui.available_rect_before_wrap();
-        ui.expand_to_include_rect(room);
-        let Some(report) = &results.report else { return };
-        let mut left = room.left();
-        let [mut tokens, mut chosen, mut fel] = [0, 1, 2].map(|index| {
-            let width = WIDTHS[index] * (room.width() - 2.0 * WIDE);
-            let rect = Rect::from_min_size(egui::pos2(left, room.top()), vec2(width, room.height()));
-            left += width + WIDE;
-            let mut column = ui.new_child(UiBuilder::new().max_rect(rect).id_salt((results.number, index)));
-            column.spacing_mut().item_spacing.y = 2.0;
-            column.multiply_opacity(if results.fingerprint == fingerprint { 1.0 } else { 0.5 });
-            column
-        });
+        ui.multiply_opacity(if ran == fingerprint { 1.0 } else { 0.5 });
+        if let Some(comparison) = comparison {
+            return super::comparison::charts(ui, comparison, *runs_started, commands);
+        }
+        let [mut tokens, mut chosen, mut fel] = columns(ui, (*runs_started, "estimates"), WIDTHS);
+        let Some((results, report)) = results.as_ref().and_then(|results| Some((results, results.report.as_ref()?)))
+        else {
+            return;
+        };
 
         let steady = report.settings.until.is_none();
         let (charted, places) = (report.token_charts.len(), report.mean_tokens.len());
@@ -63,7 +65,16 @@ pub fn dock(ui: &mut Ui, simulation: &mut Simulation, fingerprint: u64, commands
         };
         token_chart(&mut tokens, results, report, view, band);
 
-        if let Some(estimate) = report.measures.get(*measure) {
+        if let Some(estimate) = report.measures.get(*measure).filter(|estimate| estimate.passages.is_some()) {
+            let views = [(false, "Distribution"), (true, "Estimate")];
+            title(&mut chosen, &estimate.name, |ui| view_choice(ui, "Plot of the measure", plots_passage_mean, &views));
+            measure_chart(
+                &mut chosen,
+                estimate,
+                report,
+                if *plots_passage_mean { MeasurePlot::Estimate } else { MeasurePlot::Histogram },
+            );
+        } else if let Some(estimate) = report.measures.get(*measure) {
             title(&mut chosen, &estimate.name, |ui| {
                 if !steady {
                     use MeasurePlot::{Estimate, Histogram, OverTime};
@@ -85,7 +96,7 @@ pub fn dock(ui: &mut Ui, simulation: &mut Simulation, fingerprint: u64, commands
     });
 }
 
-fn title(ui: &mut Ui, text: &str, trailing: impl FnOnce(&mut Ui)) {
+pub(super) fn title(ui: &mut Ui, text: &str, trailing: impl FnOnce(&mut Ui)) {
     ui.allocate_ui_with_layout(
         vec2(ui.available_width(), theme::CONTROL_HEIGHT),
         Layout::right_to_left(Align::Center),
@@ -102,7 +113,7 @@ fn view_choice<T: Clone + PartialEq>(ui: &mut Ui, name: &str, view: &mut T, view
     ui.allocate_ui_with_layout(room, Layout::top_down(Align::Min), |ui| widgets::dropdown(ui, name, view, views));
 }
 
-fn over_time<'a>(name: &'a str, color: Color32, chart: &Chart, view: TimePlot) -> Curve<'a> {
+pub(super) fn over_time<'a>(name: &'a str, color: Color32, chart: &Chart, view: TimePlot) -> Curve<'a> {
     let bands = if view == TimePlot::Opening { &chart.opening } else { &chart.whole };
     let starts = [0.0].into_iter().chain(bands.iter().map(|band| band.time));
     let spans: Vec<(f64, &Band)> = starts.zip(bands).collect();
@@ -150,7 +161,13 @@ fn measure_chart(ui: &mut Ui, estimate: &Estimate, report: &Report, view: Measur
             let x = if report.settings.until.is_some() { "runs" } else { "events" };
             let band = format!("{}% interval", short(100.0 * report.settings.confidence, 4));
             let curve = Curve { name: "estimate", color, points: points.collect() };
-            chart::curves(ui, id, Axes { x, y: "mean", log_x: true, from_zero: false }, vec![curve], &band);
+            chart::curves(
+                ui,
+                id,
+                Axes { x, y: "mean", log_x: true, from_zero: false, dots: false },
+                vec![curve],
+                &band,
+            );
         }
         MeasurePlot::OverTime => {
             let points =
@@ -158,22 +175,25 @@ fn measure_chart(ui: &mut Ui, estimate: &Estimate, report: &Report, view: Measur
             chart::curves(ui, id, axes("time", "value"), vec![Curve { name: "mean", color, points }], "± 1 std. dev.");
         }
         MeasurePlot::Histogram => {
-            chart::legend(ui, [(&*format!("at time {}", short(report.time, 6)), color)], "");
+            let (legend, total, x, y) = match &estimate.passages {
+                Some(passages) => (counted(passages.count, "passage"), passages.count, "time", "share of passages"),
+                None => (format!("at time {}", short(report.time, 6)), report.runs, "value", "share of runs"),
+            };
+            chart::legend(ui, [(&*legend, color)], "");
             let bars = estimate.histogram.iter().flat_map(|histogram| {
                 // A bin of whole numbers is centered on them.
                 let first = histogram.start + (histogram.width - f64::from(histogram.whole_numbers)) / 2.0;
                 let bar = move |(bin, &count): (u32, &u64)| {
-                    Bar::new(first + f64::from(bin) * histogram.width, count as f64 / report.runs as f64)
+                    Bar::new(first + f64::from(bin) * histogram.width, count as f64 / total as f64)
                         .width(0.86 * histogram.width)
                 };
                 (0..).zip(&histogram.counts).map(bar)
             });
             let bars = bars.map(|bar| bar.fill(color.gamma_multiply(0.75)).stroke(egui::Stroke::NONE)).collect();
-            let readout = |bar: &Bar, _: &BarChart| {
-                format!("value: {}\nshare of runs: {}", short(bar.argument, 5), short(bar.value, 3))
-            };
+            let readout =
+                move |bar: &Bar, _: &BarChart| format!("{x}: {}\n{y}: {}", short(bar.argument, 5), short(bar.value, 3));
             let bars = BarChart::new(&estimate.name, bars).element_formatter(Box::new(readout));
-            chart::plot(ui, id, axes("value", "share of runs")).show(ui, |plot| plot.bar_chart(bars));
+            chart::plot(ui, id, axes(x, y)).show(ui, |plot| plot.bar_chart(bars));
         }
     }
 }

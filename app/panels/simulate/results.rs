@@ -31,21 +31,33 @@ pub(super) fn controls(ui: &mut Ui, simulation: &Simulation, commands: &mut Comm
     }
 
     let (Some(state), Some(report)) = (simulation.state(), simulation.report()) else { return };
+    progress(ui, report.progress, state, wording::ending(report.ending).1);
+    let speed = if report.seconds > 0.0 { report.events as f64 / report.seconds } else { 0.0 };
+    let is_colored = simulation.results.as_ref().is_some_and(|results| results.model.is_colored());
+    let method = if is_colored { format!(", {} method", report.settings.method.name()) } else { String::new() };
+    caption(
+        ui,
+        format!(
+            "{} events, {} events/s{method}\n{}",
+            compact(report.events as f64),
+            compact(speed.round()),
+            extent(report)
+        ),
+    );
+}
+
+/// A bar, and the state in words. `ending` says how a run that is over has ended.
+pub(super) fn progress(ui: &mut Ui, share: f64, state: &State, ending: &str) {
     let palette = Palette::of(ui);
     let (bar, _) = ui.allocate_exact_size(vec2(ui.available_width(), 4.0), Sense::hover());
     ui.painter().rect_filled(bar, 2.0, palette.border);
-    ui.painter().rect_filled(bar.with_max_x(bar.left() + bar.width() * report.progress as f32), 2.0, palette.accent);
+    ui.painter().rect_filled(bar.with_max_x(bar.left() + bar.width() * share as f32), 2.0, palette.accent);
     ui.label(match state {
         State::Running => "Running",
         State::Paused => "Paused",
-        State::Over => wording::ending(report.ending).1,
+        State::Over => ending,
         State::Failed(_) => "Stopped by a fault",
     });
-    let speed = if report.seconds > 0.0 { report.events as f64 / report.seconds } else { 0.0 };
-    caption(
-        ui,
-        format!("{} events, {} events/s\n{}", compact(report.events as f64), compact(speed.round()), extent(report)),
-    );
 }
 
 fn extent(report: &Report) -> String {
@@ -78,8 +90,9 @@ pub(super) fn table(ui: &mut Ui, simulation: &mut Simulation, fingerprint: u64, 
                 .map_or_else(|| caveat.map_or("", |caveat| caveat.0).into(), |half_width| format!("± {half_width}"));
             let row =
                 widgets::figure_row(ui, &measure.name, &mean, &spread, caveat.is_some(), index == simulation.measure);
+            let across = if measure.passages.is_some() { "passages" } else { "runs" };
             let deviation =
-                measure.std_dev.map(|std_dev| format!("Standard deviation across runs: {}", short(std_dev, 4)));
+                measure.std_dev.map(|std_dev| format!("Standard deviation across {across}: {}", short(std_dev, 4)));
             let details: Vec<_> = [Some(&*measure.name), caveat.map(|caveat| caveat.1), deviation.as_deref()]
                 .into_iter()
                 .flatten()
@@ -90,6 +103,11 @@ pub(super) fn table(ui: &mut Ui, simulation: &mut Simulation, fingerprint: u64, 
         }
         more_rows(ui, report.measures.len());
     });
+    if let Some((measure, line)) =
+        report.measures.get(simulation.measure).and_then(|measure| Some((measure, wording::passages(measure)?)))
+    {
+        caption(ui, format!("{}: {line}.", measure.name));
+    }
     // Early in a run much is still unsettled, and notices would flicker.
     if results.state != State::Running {
         if let Some(caveat) =

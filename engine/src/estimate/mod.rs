@@ -4,6 +4,7 @@ mod batch_means;
 mod histogram;
 mod moments;
 mod pacer;
+mod passage;
 mod replication;
 mod report;
 mod settings;
@@ -17,10 +18,10 @@ use std::time::{Duration, Instant};
 use statrs::distribution::{ContinuousCDF, Normal, StudentsT};
 
 pub use histogram::Histogram;
-pub use report::{Band, Chart, Checkpoint, Deadlock, Ending, Estimate, Moment, Quality, Report};
+pub use report::{Band, Chart, Checkpoint, Deadlock, Ending, Estimate, Moment, Passages, Quality, Report};
 pub use settings::Settings;
 
-use crate::model::{Fault, Model};
+use crate::model::{Fault, Model, Refusal};
 use crate::simulate;
 use pacer::Pacer;
 use steady::Steady;
@@ -36,6 +37,9 @@ pub enum StartError {
     /// The settings make no sense.
     #[error("{0}")]
     Settings(String),
+    /// The method cannot run this model.
+    #[error("the {} method does not apply, because of {}", .0.name(), .1)]
+    Method(simulate::Method, Refusal),
     /// The model fails in its initial marking.
     #[error(transparent)]
     Fault(#[from] Fault),
@@ -61,10 +65,11 @@ impl Run {
     /// Prepares a run.
     ///
     /// # Errors
-    /// If the settings make no sense or the model fails in its initial marking.
+    /// If the settings make no sense, the method does not apply, or the model fails in its initial marking.
     pub fn new(model: Arc<Model>, mut settings: Settings) -> Result<Self, StartError> {
         settings.validate().map_err(StartError::Settings)?;
-        settings.method = settings.method.resolve();
+        settings.method =
+            settings.method.resolve(&model).map_err(|refusal| StartError::Method(settings.method, refusal))?;
         settings.charted_places.retain(|&place| place < model.place_names.len());
         settings.charted_places.truncate(MAX_TRACKED);
         let path = simulate::path(&model, settings.method, settings.conflict)?;
@@ -93,6 +98,14 @@ impl Run {
         };
         self.worked += started.elapsed();
         result.inspect_err(|fault| self.fault = Some(fault.clone()))
+    }
+
+    /// The firings so far. Unlike a report, this costs nothing.
+    pub fn events(&mut self) -> u64 {
+        match &mut self.estimator {
+            Estimator::Steady(steady) => steady.events(),
+            Estimator::Transient(transient) => transient.events(),
+        }
     }
 
     /// The estimates so far.

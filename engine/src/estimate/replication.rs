@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::moments::Moments;
 use super::pacer::Pacer;
+use super::passage::{AcrossRuns, Durations};
 use super::{Deadlock, MAX_TRACKED, Settings};
 use crate::model::{Fault, Model};
 use crate::net::OverHorizon;
@@ -22,6 +23,8 @@ pub(super) struct Recording {
     pub tracked_measures: usize,
     /// The charted places, then the FEL length.
     pub charted: Vec<usize>,
+    /// The measures that are passage times.
+    pub passages: Vec<usize>,
 }
 
 impl Recording {
@@ -35,6 +38,7 @@ impl Recording {
             steps: settings.series_steps,
             tracked_measures: model.rewards.len().min(MAX_TRACKED),
             charted: columns.charted(&settings.charted_places),
+            passages: model.passages(),
         }
     }
 
@@ -87,6 +91,7 @@ pub(super) struct Block {
     pub moments: Moments,
     /// The tracked measures of each finished replication, for the histograms.
     pub finals: Vec<f64>,
+    pub passages: Vec<AcrossRuns>,
     pub deadlock: Option<Deadlock>,
     pub fault: Option<Fault>,
 }
@@ -94,7 +99,8 @@ pub(super) struct Block {
 impl Block {
     pub fn new(runs: Range<u64>, event_cap: u64, recording: &Recording) -> Self {
         let moments = Moments::new(recording.width());
-        Self { runs, event_cap, events: 0, moments, finals: Vec::new(), deadlock: None, fault: None }
+        let passages = vec![AcrossRuns::default(); recording.passages.len()];
+        Self { runs, event_cap, events: 0, moments, finals: Vec::new(), passages, deadlock: None, fault: None }
     }
 
     fn next_run(&self) -> u64 {
@@ -112,11 +118,13 @@ pub(super) struct Lane {
     /// The next point of the replication under way, if there is one.
     point: Option<usize>,
     row: Vec<f64>,
+    /// The passages of the replication under way.
+    durations: Vec<Durations>,
 }
 
 impl Lane {
     pub fn new(path: Box<dyn Path>, recording: &Recording) -> Self {
-        Self { path, block: None, point: None, row: vec![0.0; recording.width()] }
+        Self { path, block: None, point: None, row: vec![0.0; recording.width()], durations: Vec::new() }
     }
 
     /// Works on its block until the slice ends, or until the block is over, and then returns it.
@@ -126,12 +134,14 @@ impl Lane {
             let steps = pacer.allowance()?.min(block.event_cap - block.events);
             let point = *self.point.get_or_insert_with(|| {
                 self.path.restart(stream(recording.seed, block.next_run()));
+                self.durations = vec![Durations::default(); recording.passages.len()];
                 0
             });
             let before = self.path.tally().events;
             let halt = self.path.advance(steps, recording.time(point));
             let tally = self.path.tally();
             block.events += tally.events - before;
+            Durations::collect(&mut self.durations, &recording.passages, tally);
             pacer.spend(if halt == Ok(Halt::Steps) { steps } else { tally.events - before + 1 });
             let deadlock_time = match halt {
                 Ok(Halt::Steps) => continue,
@@ -151,6 +161,7 @@ impl Lane {
                 recording.record_end(tally, &mut self.row);
                 block.moments.add(&self.row);
                 block.finals.extend_from_slice(&self.row[..recording.tracked_measures]);
+                block.passages.iter_mut().zip(&self.durations).for_each(|(all, run)| all.add_run(run));
                 if let Some(time) = deadlock_time {
                     block
                         .deadlock

@@ -81,14 +81,26 @@ pub struct Estimate {
     pub half_width: Option<f64>,
     /// How far the mean can be trusted.
     pub quality: Quality,
-    /// With a horizon: the standard deviation across runs, given two or more.
+    /// With a horizon: the standard deviation across runs, given two or more. Of a passage time: across passages.
     pub std_dev: Option<f64>,
     /// How the estimate developed.
     pub convergence: Vec<Checkpoint>,
     /// With a horizon and [`Settings::series_steps`]: the measure for each earlier horizon.
     pub series: Vec<Moment>,
-    /// With a horizon: its distribution across runs.
+    /// With a horizon: its distribution across runs. Of a passage time: across passages.
     pub histogram: Option<Histogram>,
+    /// Set if the measure is a passage time.
+    pub passages: Option<Passages>,
+}
+
+/// The passages of a tagged color that a mean rests on.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Passages {
+    /// How many there were.
+    pub count: u64,
+    /// Shares of them, each with the time within which that share ended, to 0.3%. Empty with no passages.
+    pub quantiles: Vec<(f64, f64)>,
 }
 
 impl Estimate {
@@ -108,6 +120,7 @@ impl Estimate {
             convergence,
             series: Vec::new(),
             histogram: None,
+            passages: None,
         }
     }
 }

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::batch_means::{Factors, Series};
 use super::pacer::Pacer;
+use super::passage::Durations;
 use super::stopping::{Effort, Interval, Stopping};
 use super::{Band, Chart, Checkpoint, Deadlock, Ending, Estimate, MAX_TRACKED, Quality, Report, Settings};
 use crate::model::{Fault, Model};
@@ -25,6 +26,8 @@ struct Batch {
     totals: Box<[f64]>,
     /// One pair for each charted column.
     extremes: Box<[(f64, f64)]>,
+    /// One for each passage time.
+    durations: Vec<Durations>,
 }
 
 impl Batch {
@@ -32,6 +35,7 @@ impl Batch {
         (self.end, self.duration) = (next.end, self.duration + next.duration);
         self.totals.iter_mut().zip(&next.totals).for_each(|(total, more)| *total += more);
         self.extremes.iter_mut().zip(&next.extremes).for_each(|(a, b)| *a = (a.0.min(b.0), a.1.max(b.1)));
+        self.durations.iter_mut().zip(&next.durations).for_each(|(all, more)| all.merge(more));
     }
 }
 
@@ -52,6 +56,9 @@ pub(super) struct Steady {
     /// The places on which some firing depends, or an even sample of them in a large net. Others only
     /// count, and may grow as they like.
     influential_places: Vec<usize>,
+    /// The measures that are passage times, and their passages in the unfinished batch.
+    passages: Vec<usize>,
+    durations: Vec<Durations>,
     factors: Factors,
     stopping: Stopping,
 
@@ -68,16 +75,15 @@ impl Steady {
     pub fn new(model: Arc<Model>, settings: Settings, mut path: Box<dyn Path>) -> Self {
         path.restart(stream(settings.seed, 0));
         let columns = Columns::new(&model);
-        let mut influential_places: Vec<_> = model.rules.iter().flat_map(|rule| rule.scheduling_slots()).collect();
-        influential_places.retain(|&slot| slot < model.place_names.len());
-        influential_places.sort_unstable();
-        influential_places.dedup();
+        let influential_places = model.influential_places();
         let stride = influential_places.len().div_ceil(MAX_TRACKED).max(1);
         Self {
             path,
             columns,
             charted: columns.charted(&settings.charted_places),
             influential_places: influential_places.into_iter().step_by(stride).collect(),
+            passages: model.passages(),
+            durations: vec![Durations::default(); model.passages().len()],
             factors: Factors::new(settings.confidence),
             stopping: Stopping::new(&settings),
             batches: Vec::new(),
@@ -103,6 +109,7 @@ impl Steady {
             let steps = allowance.min(batch_end.min(budget) - self.path.tally().events);
             let halt = self.path.advance(steps, f64::INFINITY)?;
             pacer.spend(steps);
+            Durations::collect(&mut self.durations, &self.passages, self.path.tally());
             let events = self.path.tally().events;
             if let Halt::Deadlock { .. } = halt {
                 self.ending = Some(Ending::Deadlock);
@@ -113,6 +120,10 @@ impl Steady {
         Ok(self.ending)
     }
 
+    pub fn events(&mut self) -> u64 {
+        self.path.tally().events
+    }
+
     fn open_batch(&mut self) -> Batch {
         let tally = self.path.tally();
         Batch {
@@ -120,6 +131,7 @@ impl Steady {
             duration: tally.duration(),
             totals: (0..self.columns.len()).map(|column| tally.total(column)).collect(),
             extremes: self.charted.iter().map(|&column| tally.extremes(column)).collect(),
+            durations: self.durations.clone(),
         }
     }
 
@@ -128,6 +140,7 @@ impl Steady {
         let batch = self.open_batch();
         self.batches.push(batch);
         self.path.tally().clear();
+        self.durations.fill(Durations::default());
         if self.batch_events == 1 && self.batches.len() == OPENING_EVENTS {
             self.openings = self.bands(&self.batches);
         }
@@ -162,7 +175,9 @@ impl Steady {
     fn analyze(&self, batches: &[Batch]) -> Analysis {
         let place_column = |place: &usize| self.columns.places().start + place;
         let cut = |index| Series(&column(batches, index)).warm_up();
-        let cuts = self.columns.measures().chain(self.influential_places.iter().map(place_column)).map(cut);
+        let is_passage = |measure: &usize| self.passages.binary_search(measure).is_ok();
+        let averages = self.columns.measures().filter(|measure| !is_passage(measure));
+        let cuts = averages.chain(self.influential_places.iter().map(place_column)).map(cut);
         // A quantity that never settles would take half of the data from all the others.
         let warm_up_batches = cuts.filter(|&cut| cut < batches.len() / 2).max().unwrap_or(0);
 
@@ -170,7 +185,10 @@ impl Steady {
         let interval = |measure: usize| {
             let changes = self.columns.changes().start + measure;
             let changing = kept.iter().filter(|batch| batch.totals[changes] > 0.0).count();
-            Series(&column(kept, measure)).interval(changing, &self.factors)
+            // The mean of a passage time is taken over passages, as that of any other measure is over time.
+            let base = |batch: &Batch| if is_passage(&measure) { batch.totals[changes] } else { batch.duration };
+            let series: Vec<_> = kept.iter().map(|batch| (base(batch), batch.totals[measure])).collect();
+            Series(&series).interval(changing, &self.factors)
         };
         let drifts = |place: &&usize| Series(&column(kept, place_column(place))).is_monotone();
         let is_slow = |&transition: &usize| {
@@ -231,7 +249,8 @@ impl Steady {
         };
         for (measure, interval) in intervals.iter_mut().enumerate() {
             if dead {
-                *interval = Interval::without_width(mean(measure), Quality::Deadlocked);
+                let last = if self.passages.contains(&measure) { interval.mean } else { mean(measure) };
+                *interval = Interval::without_width(last, Quality::Deadlocked);
             } else if interval.quality == Quality::NeverChanged {
                 interval.mean = tally.value(measure);
             }
@@ -248,6 +267,12 @@ impl Steady {
             .collect();
         let estimate =
             |(measure, (name, interval))| Estimate::new(name, interval, self.convergence.get(measure), events);
+        let mut measures: Vec<_> = self.model.measures().zip(intervals).enumerate().map(estimate).collect();
+        for (passage, &measure) in self.passages.iter().enumerate() {
+            let mut durations = Durations::default();
+            kept.iter().for_each(|batch| durations.merge(&batch.durations[passage]));
+            durations.describe(&mut measures[measure]);
+        }
         Report {
             settings: self.settings.clone(),
             ending: self.ending,
@@ -262,7 +287,7 @@ impl Steady {
             time,
             warm_up: self.batches[..warm_up_batches].last().filter(|_| !dead).map_or(0.0, |batch| batch.end),
             mean_fel_length: mean(self.columns.fel_length()),
-            measures: self.model.measures().zip(intervals).enumerate().map(estimate).collect(),
+            measures,
             mean_tokens: self.columns.places().map(mean).collect(),
             throughputs: self.columns.firings().map(mean).collect(),
             deadlock: dead.then_some(Deadlock { time, marking, runs: 1 }),

@@ -9,6 +9,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use super::histogram::Bins;
 use super::moments::Moments;
 use super::pacer::Pacer;
+use super::passage::AcrossRuns;
 use super::replication::{Block, Lane, Recording};
 use super::stopping::{Effort, Interval, Stopping};
 use super::{Band, Chart, Checkpoint, Deadlock, Ending, Estimate, Moment, Quality, Report, Settings, student_factor};
@@ -48,6 +49,7 @@ struct Ledger {
     events: u64,
     moments: Moments,
     bins: Vec<Bins>,
+    passages: Vec<AcrossRuns>,
     deadlock: Option<Deadlock>,
     convergence: Vec<Vec<Checkpoint>>,
     next_checkpoint: u64,
@@ -69,6 +71,7 @@ impl Transient {
             events: 0,
             moments: Moments::new(recording.width()),
             bins: vec![Bins::default(); recording.tracked_measures],
+            passages: vec![AcrossRuns::default(); recording.passages.len()],
             deadlock: None,
             convergence: vec![Vec::new(); recording.tracked_measures],
             next_checkpoint: 2,
@@ -113,15 +116,20 @@ impl Transient {
         lock().outcome.clone().transpose()
     }
 
+    pub fn events(&mut self) -> u64 {
+        let ledger = &*self.ledger.get_mut().unwrap_or_else(PoisonError::into_inner);
+        // Work past the block that ended the run depends on the threads, and is in no estimate.
+        let counts = !matches!(ledger.outcome, Some(Ok(_))) || ledger.events == 0;
+        let unmerged = self.lanes.iter().filter_map(|lane| lane.block.as_ref()).chain(ledger.waiting.values());
+        ledger.events + unmerged.filter(|_| counts).map(|block| block.events).sum::<u64>()
+    }
+
     pub fn report(&mut self, seconds: f64) -> Report {
+        let events = self.events();
         let ledger = &*self.ledger.get_mut().unwrap_or_else(PoisonError::into_inner);
         let (recording, moments) = (&self.recording, &ledger.moments);
         let runs = moments.count();
         let ending = ledger.outcome.clone().and_then(Result::ok);
-        // Work past the block that ended the run depends on the threads, and is in no estimate.
-        let unmerged = self.lanes.iter().filter_map(|lane| lane.block.as_ref()).chain(ledger.waiting.values());
-        let events =
-            ledger.events + unmerged.filter(|_| ending.is_none() || ledger.events == 0).map(|b| b.events).sum::<u64>();
 
         let series = |index: usize| {
             recording.points().filter(|_| runs > 0).map(move |point| {
@@ -136,6 +144,11 @@ impl Transient {
             histogram: ledger.bins.get(measure).and_then(Bins::histogram),
             ..Estimate::new(name, interval, ledger.convergence.get(measure), runs)
         };
+        let mut measures: Vec<_> =
+            self.model.measures().zip(ledger.intervals(recording)).enumerate().map(estimate).collect();
+        for (&measure, passages) in recording.passages.iter().zip(&ledger.passages) {
+            passages.durations.describe(&mut measures[measure]);
+        }
         let band =
             |Moment { time, mean, std_dev }| Band { time, mean, low: (mean - std_dev).max(0.0), high: mean + std_dev };
         let chart = |chart| Chart {
@@ -153,7 +166,7 @@ impl Transient {
             time: recording.horizon,
             warm_up: 0.0,
             mean_fel_length: moments.mean(recording.columns.fel_length()),
-            measures: self.model.measures().zip(ledger.intervals(recording)).enumerate().map(estimate).collect(),
+            measures,
             mean_tokens: recording.columns.places().map(|column| moments.mean(column)).collect(),
             throughputs: recording.columns.firings().map(|column| moments.mean(column)).collect(),
             deadlock: ledger.deadlock.clone(),
@@ -211,6 +224,7 @@ impl Ledger {
         for (index, &value) in block.finals.iter().enumerate() {
             self.bins[index % recording.tracked_measures].add(value);
         }
+        self.passages.iter_mut().zip(&block.passages).for_each(|(all, more)| all.merge(more));
         match (&mut self.deadlock, block.deadlock) {
             (Some(first), Some(later)) => first.runs += later.runs,
             (first @ None, found) => *first = found,
@@ -234,6 +248,9 @@ impl Ledger {
         let runs = self.moments.count();
         let factor = student_factor(self.settings.confidence, runs.saturating_sub(1).max(1));
         let interval = |measure: usize| {
+            if let Ok(passage) = recording.passages.binary_search(&measure) {
+                return self.passages[passage].interval(factor);
+            }
             let mean = self.moments.mean(measure);
             let rare =
                 || runs >= MANY_RUNS && self.bins.get(measure).is_some_and(|b| b.exceptions(runs) < MIN_EXCEPTIONS);

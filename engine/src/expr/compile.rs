@@ -1,11 +1,13 @@
 //! Resolves names, checks types and folds constants.
 
-use super::ExprError;
+use std::collections::{BTreeSet, HashMap};
+
 use super::formula::{Formula, Function, Operator};
 use super::parser::{Expr, Node, parse};
+use super::{ExprError, Palette, Probe, Sort};
 use crate::spelling;
 
-const FUNCTIONS: [(&str, Function); 7] = [
+pub(super) const FUNCTIONS: [(&str, Function); 7] = [
     ("abs", Function::Abs),
     ("floor", Function::Floor),
     ("ceil", Function::Ceil),
@@ -15,11 +17,20 @@ const FUNCTIONS: [(&str, Function); 7] = [
     ("ln", Function::Ln),
 ];
 
-/// A condition may stand for a number, as 0 or 1. A number may not stand for a condition.
+/// A condition may stand for a number, as 0 or 1. No other type stands for another.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Type {
     Number,
     Condition,
+    Text,
+    Color(usize),
+    Subclass(usize),
+}
+
+impl Type {
+    pub(super) fn fits(self, expected: Self) -> bool {
+        self == expected || (self, expected) == (Self::Condition, Self::Number)
+    }
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -28,83 +39,219 @@ pub(crate) struct Typed {
     pub kind: Type,
 }
 
-/// What the names in an expression mean. An error is a whole message for the user.
+/// What the names of parameters and nodes mean. An error is a whole message for the user.
 pub(crate) trait Scope {
-    fn parameter(&self, name: &str) -> Result<Typed, String>;
-    fn tokens(&self, place: &str) -> Result<Formula, String>;
+    /// `None` if there is no such parameter.
+    fn parameter(&self, name: &str) -> Option<Result<Typed, String>>;
+    /// The message for a bare name that means nothing. `others` are the names that colors bring.
+    fn unknown_name(&self, name: &str, others: &mut dyn Iterator<Item = &str>) -> String;
+    fn place(&self, name: &str) -> Result<usize, String>;
     fn active(&self, transition: &str) -> Result<Formula, String>;
 }
 
-pub(crate) fn compile(text: &str, expected: Type, scope: &dyn Scope) -> Result<Typed, ExprError> {
-    compile_as(&parse(text)?, expected, scope)
+/// `sum(x, y, value)`, whose total a slot holds.
+#[derive(Clone, Debug)]
+pub(crate) struct Sum {
+    pub slot: usize,
+    pub value: Formula,
+    pub usage: Usage,
 }
 
-fn compile_as(expr: &Expr, expected: Type, scope: &dyn Scope) -> Result<Typed, ExprError> {
-    let typed = compile_node(expr, scope)?;
-    if expected == Type::Condition && typed.kind == Type::Number {
-        return Err(ExprError::new("a condition is needed here, not a number; compare it, as in #P > 0", &expr.span));
+/// What the formulas of one net refer to by number.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Tables {
+    pub texts: Vec<String>,
+    text_positions: HashMap<String, usize>,
+    /// The sort of each register: the palette's variables, then the fields that probes look at.
+    pub registers: Vec<Sort>,
+    pub probes: Vec<Probe>,
+    /// Probes whose count depends on nothing but their place, each with the slot that keeps it.
+    pub tallies: Vec<(usize, Probe)>,
+    pub sums: Vec<Sum>,
+    pub slot_count: usize,
+}
+
+impl Tables {
+    pub fn new_slot(&mut self) -> usize {
+        self.slot_count += 1;
+        self.slot_count - 1
     }
-    Ok(typed)
+
+    pub fn new_register(&mut self, sort: Sort) -> usize {
+        self.registers.push(sort);
+        self.registers.len() - 1
+    }
+
+    pub fn formula_of(&self, register: usize) -> Formula {
+        if self.registers[register].class().is_some() { Formula::Color(register) } else { Formula::Datum(register) }
+    }
+
+    fn text(&mut self, text: &str) -> f64 {
+        let position = self.text_positions.entry(text.into()).or_insert_with(|| {
+            self.texts.push(text.into());
+            self.texts.len() - 1
+        });
+        *position as f64
+    }
 }
 
-fn compile_node(expr: &Expr, scope: &dyn Scope) -> Result<Typed, ExprError> {
-    let here = |message: String| ExprError::new(message, &expr.span);
-    let operand = |operand: &Expr, expected| compile_as(operand, expected, scope).map(|typed| typed.formula);
-    let (formula, kind) = match &expr.node {
-        Node::Number(value) if value.is_finite() => (Formula::Constant(*value), Type::Number),
-        Node::Number(_) => return Err(here("this number is too large".into())),
-        Node::Truth(value) => (Formula::Constant(f64::from(*value)), Type::Condition),
-        Node::Name(name) => return scope.parameter(name).map_err(here),
-        Node::Tokens(name) => (scope.tokens(name).map_err(here)?, Type::Number),
-        Node::Negate(inner) => (Formula::Apply(Function::Negate, operand(inner, Type::Number)?.into()), Type::Number),
-        Node::Not(inner) => (Formula::Apply(Function::Not, operand(inner, Type::Condition)?.into()), Type::Condition),
-        Node::Chain(first, rest) => {
-            let logical = rest.iter().any(|(operator, _)| operator.joins_conditions());
-            let compares = rest.iter().any(|(operator, _)| operator.compares());
-            let expected = if logical { Type::Condition } else { Type::Number };
-            let first = operand(first, expected)?;
-            let rest = rest.iter().map(|(operator, next)| Ok((*operator, operand(next, expected)?)));
-            let chain = Formula::Chain(first.into(), rest.collect::<Result<_, _>>()?);
-            (chain, if compares { Type::Condition } else { expected })
-        }
-        Node::If(parts) => {
-            let condition = operand(&parts[0], Type::Condition)?;
-            let (then, otherwise) = (compile_node(&parts[1], scope)?, compile_node(&parts[2], scope)?);
-            let kind = if then.kind == otherwise.kind { then.kind } else { Type::Number };
-            (Formula::If(Box::new([condition, then.formula, otherwise.formula])), kind)
-        }
-        Node::Call(name, arguments) => (compile_call(expr, name, arguments, scope)?, Type::Number),
-    };
-    Ok(Typed { formula: formula.folded(), kind })
+/// What expressions mention, whether or not it survives folding.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Usage {
+    pub variables: BTreeSet<usize>,
+    /// Single colors, by class and position.
+    pub colors: BTreeSet<(usize, u32)>,
+    /// The classes whose order matters.
+    pub orders: BTreeSet<usize>,
+    /// Whether a color or a subclass is told from the others of its class.
+    pub asymmetric: bool,
 }
 
-fn compile_call(call: &Expr, name: &str, arguments: &[Expr], scope: &dyn Scope) -> Result<Formula, ExprError> {
-    let here = |message: String| ExprError::new(message, &call.span);
-    let number = |argument: &Expr| compile_node(argument, scope).map(|typed| typed.formula);
-    let function = FUNCTIONS.iter().find(|function| function.0 == name).map(|function| function.1);
-    match (name, function, arguments) {
-        ("active", _, [Expr { node: Node::Name(transition), span }]) => {
-            scope.active(transition).map_err(|message| ExprError::new(message, span))
+impl Usage {
+    pub fn absorb(&mut self, other: &Self) {
+        self.variables.extend(&other.variables);
+        self.colors.extend(&other.colors);
+        self.orders.extend(&other.orders);
+        self.asymmetric |= other.asymmetric;
+    }
+}
+
+pub(crate) struct Compiler<'a> {
+    pub(super) scope: &'a dyn Scope,
+    pub(super) palette: &'a Palette,
+    pub(super) tables: &'a mut Tables,
+    pub usage: Usage,
+    pub allows_sums: bool,
+    /// Set for an initial marking, so that no advice mentions a variable.
+    pub constants_only: bool,
+    /// The fields of the filters that enclose the expression in hand, each with its register.
+    pub(super) fields: Vec<(Option<&'a str>, usize)>,
+}
+
+pub(super) type Compiled<T> = Result<T, ExprError>;
+
+impl<'a> Compiler<'a> {
+    pub fn new(scope: &'a dyn Scope, palette: &'a Palette, tables: &'a mut Tables) -> Self {
+        Self {
+            scope,
+            palette,
+            tables,
+            usage: Usage::default(),
+            allows_sums: false,
+            constants_only: false,
+            fields: Vec::new(),
         }
-        ("active", ..) => Err(here("active takes the name of one transition".into())),
-        ("min" | "max", _, [first, rest @ ..]) if !rest.is_empty() => {
-            let operator = if name == "min" { Operator::Min } else { Operator::Max };
-            let first = number(first)?;
-            let rest = rest.iter().map(|next| Ok((operator, number(next)?)));
-            Ok(Formula::Chain(first.into(), rest.collect::<Result<_, _>>()?))
-        }
-        ("min" | "max", ..) => Err(here(format!("{name} takes two or more numbers"))),
-        (_, Some(function), [argument]) => Ok(Formula::Apply(function, number(argument)?.into())),
-        (_, Some(_), _) => Err(here(format!("{name} takes one number, not {}", arguments.len()))),
-        (_, None, _) => {
-            let known = || FUNCTIONS.iter().map(|function| function.0).chain(["min", "max", "active"]);
-            let likely = if name == "log" { Some("ln") } else { spelling::likely(name, known()) };
-            Err(here(match likely {
-                Some(likely) => format!("there is no function \"{name}\"; did you mean \"{likely}\"?"),
-                None => {
-                    format!("there is no function \"{name}\"; there are {}", known().collect::<Vec<_>>().join(", "))
+    }
+
+    /// An expression of the type `expected`, or of any.
+    pub fn compile(&mut self, text: &str, expected: Option<Type>) -> Compiled<Typed> {
+        let expr = parse(text)?;
+        let typed = self.node(&expr, expected)?;
+        expected.map_or(Ok(()), |expected| self.require(&expr, typed.kind, expected))?;
+        Ok(typed)
+    }
+
+    pub(super) fn require(&self, expr: &Expr, found: Type, expected: Type) -> Compiled<()> {
+        let advice = match (found, expected) {
+            _ if found.fits(expected) => return Ok(()),
+            (Type::Number, Type::Condition) => "; compare it, as in #P > 0",
+            (Type::Color(_), Type::Number) => "; compare it with ==, or step it with ++ and --",
+            _ => "",
+        };
+        let (expected, found) = (self.palette.describe(expected), self.palette.describe(found));
+        Err(ExprError::new(format!("{expected} is needed here, not {found}{advice}"), &expr.span))
+    }
+
+    pub(super) fn expect(&mut self, expr: &Expr, expected: Type) -> Compiled<Formula> {
+        let typed = self.node(expr, Some(expected))?;
+        self.require(expr, typed.kind, expected)?;
+        Ok(typed.formula)
+    }
+
+    /// `hint` is the type that the surroundings suggest, which tells colors of one name apart.
+    pub(super) fn node(&mut self, expr: &Expr, hint: Option<Type>) -> Compiled<Typed> {
+        let here = |message: String| ExprError::new(message, &expr.span);
+        let (formula, kind) = match &expr.node {
+            Node::Number(value) if !value.is_finite() => return Err(here("this number is too large".into())),
+            Node::Number(value) => match hint {
+                Some(Type::Color(class)) => return self.numbered_color(class, *value).map_err(here),
+                _ => (Formula::Constant(*value), Type::Number),
+            },
+            Node::Truth(value) => (Formula::Constant(f64::from(*value)), Type::Condition),
+            Node::Text(text) => (Formula::Constant(self.tables.text(text)), Type::Text),
+            Node::Name(name) => return self.name(name, hint).map_err(here),
+            Node::Indexed(family, index) => return self.indexed_color(expr, family, index, hint),
+            Node::Step(color, steps) => return self.stepped(color, *steps, hint),
+            Node::In(parts) => (self.membership(&parts[0], &parts[1])?, Type::Condition),
+            Node::Tokens(name, filter) => {
+                let place = self.scope.place(name).map_err(here)?;
+                (filter.as_ref().map_or(Ok(Formula::Slot(place)), |filter| self.count(place, filter))?, Type::Number)
+            }
+            Node::Tuple(_) | Node::Guarded(_) => {
+                return Err(here("a tuple stands for colored tokens, so it needs a place that has a domain".into()));
+            }
+            Node::Negate(inner) => {
+                (Formula::Apply(Function::Negate, self.expect(inner, Type::Number)?.into()), Type::Number)
+            }
+            Node::Not(inner) => {
+                (Formula::Apply(Function::Not, self.expect(inner, Type::Condition)?.into()), Type::Condition)
+            }
+            Node::Chain(first, rest) => match &rest[..] {
+                [(operator, second)] if operator.compares() => {
+                    (self.comparison(first, *operator, second)?, Type::Condition)
                 }
-            }))
+                _ => {
+                    let kind = if rest[0].0.joins_conditions() { Type::Condition } else { Type::Number };
+                    let first = self.expect(first, kind)?;
+                    let rest = rest.iter().map(|(operator, next)| Ok((*operator, self.expect(next, kind)?)));
+                    (Formula::Chain(first.into(), rest.collect::<Compiled<_>>()?), kind)
+                }
+            },
+            Node::If(parts) => {
+                let condition = self.expect(&parts[0], Type::Condition)?;
+                let then = self.node(&parts[1], hint)?;
+                let otherwise = self.node(&parts[2], Some(then.kind))?;
+                let kind = if then.kind.fits(otherwise.kind) { otherwise.kind } else { then.kind };
+                self.require(&parts[2], otherwise.kind, kind)?;
+                (Formula::If(Box::new([condition, then.formula, otherwise.formula])), kind)
+            }
+            Node::Call(name, arguments) if name == "subclass" => return self.subclass_of(expr, arguments),
+            Node::Call(name, arguments) => (self.call(expr, name, arguments)?, Type::Number),
+        };
+        Ok(Typed { formula: formula.folded(), kind })
+    }
+
+    fn call(&mut self, call: &Expr, name: &str, arguments: &[Expr]) -> Compiled<Formula> {
+        let here = |message: String| ExprError::new(message, &call.span);
+        let function = FUNCTIONS.iter().find(|function| function.0 == name).map(|function| function.1);
+        match (name, function, arguments) {
+            ("active", _, [Expr { node: Node::Name(transition), span }]) => {
+                self.scope.active(transition).map_err(|message| ExprError::new(message, span))
+            }
+            ("active", ..) => Err(here("active takes the name of one transition".into())),
+            ("sum", ..) => self.sum(call, arguments),
+            ("min" | "max", _, [first, rest @ ..]) if !rest.is_empty() => {
+                let operator = if name == "min" { Operator::Min } else { Operator::Max };
+                let first = self.expect(first, Type::Number)?;
+                let rest = rest.iter().map(|next| Ok((operator, self.expect(next, Type::Number)?)));
+                Ok(Formula::Chain(first.into(), rest.collect::<Compiled<_>>()?))
+            }
+            ("min" | "max", ..) => Err(here(format!("{name} takes two or more numbers"))),
+            (_, Some(function), [argument]) => {
+                Ok(Formula::Apply(function, self.expect(argument, Type::Number)?.into()))
+            }
+            (_, Some(_), _) => Err(here(format!("{name} takes one number, not {}", arguments.len()))),
+            (_, None, _) => {
+                let others = ["min", "max", "active", "subclass", "sum"];
+                let known = || FUNCTIONS.iter().map(|function| function.0).chain(others);
+                let likely = if name == "log" { Some("ln") } else { spelling::likely(name, known()) };
+                Err(here(match likely {
+                    Some(likely) => format!("there is no function \"{name}\"; did you mean \"{likely}\"?"),
+                    None => {
+                        format!("there is no function \"{name}\"; there are {}", known().collect::<Vec<_>>().join(", "))
+                    }
+                }))
+            }
         }
     }
 }

@@ -1,5 +1,7 @@
 //! Compiled expressions: names resolved to slots of the state, and constants folded.
 
+use std::sync::Arc;
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Operator {
     Add,
@@ -85,36 +87,87 @@ impl Function {
     }
 }
 
-/// A function of the state's slots. Conditions are 0 or 1.
+/// What a formula reads.
+pub(crate) trait Context {
+    fn slot(&self, slot: usize) -> f64;
+    /// The position in its class of the color in a register.
+    fn color(&self, register: usize) -> f64;
+    fn datum(&self, register: usize) -> f64;
+    /// The tokens that a probe matches.
+    fn count(&mut self, probe: usize) -> f64;
+}
+
+/// A plain marking. Its formulas have no variables and no probes.
+impl Context for &[f64] {
+    #[inline(always)]
+    fn slot(&self, slot: usize) -> f64 {
+        self[slot]
+    }
+
+    fn color(&self, _: usize) -> f64 {
+        f64::NAN
+    }
+
+    fn datum(&self, _: usize) -> f64 {
+        f64::NAN
+    }
+
+    fn count(&mut self, _: usize) -> f64 {
+        f64::NAN
+    }
+}
+
+/// A function of the state's slots and of a binding. Conditions are 0 or 1, a color is its position
+/// in its class, and a text is its position in the table of texts.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Formula {
     Constant(f64),
     Slot(usize),
+    Color(usize),
+    Datum(usize),
+    Count(usize),
+    /// The position of a color's subclass, given where each subclass ends.
+    Subclass(Box<Formula>, Arc<[u32]>),
     Apply(Function, Box<Formula>),
     Chain(Box<Formula>, Vec<(Operator, Formula)>),
     If(Box<[Formula; 3]>),
 }
 
 impl Formula {
+    pub const ONE: Self = Self::Constant(1.0);
+
+    #[inline(always)]
+    pub fn eval(&self, mut slots: &[f64]) -> f64 {
+        self.eval_in(&mut slots)
+    }
+
     /// Most formulas are leaves, and those are read without a call.
     #[inline(always)]
-    pub fn eval(&self, slots: &[f64]) -> f64 {
+    pub fn eval_in(&self, context: &mut impl Context) -> f64 {
         match self {
             Self::Constant(value) => *value,
-            Self::Slot(slot) => slots[*slot],
-            _ => self.eval_tree(slots),
+            Self::Slot(slot) => context.slot(*slot),
+            _ => self.eval_tree(context),
         }
     }
 
-    fn eval_tree(&self, slots: &[f64]) -> f64 {
+    fn eval_tree(&self, context: &mut impl Context) -> f64 {
         match self {
             Self::Constant(value) => *value,
-            Self::Slot(slot) => slots[*slot],
-            Self::Apply(function, argument) => function.apply(argument.eval(slots)),
-            Self::Chain(first, rest) => {
-                rest.iter().fold(first.eval(slots), |value, (operator, next)| operator.apply(value, next.eval(slots)))
+            Self::Slot(slot) => context.slot(*slot),
+            Self::Color(register) => context.color(*register),
+            Self::Datum(register) => context.datum(*register),
+            Self::Count(probe) => context.count(*probe),
+            Self::Subclass(color, ends) => {
+                let color = color.eval_in(context) as u32;
+                ends.partition_point(|&end| end <= color) as f64
             }
-            Self::If(parts) => parts[if parts[0].eval(slots) != 0.0 { 1 } else { 2 }].eval(slots),
+            Self::Apply(function, argument) => function.apply(argument.eval_in(context)),
+            Self::Chain(first, rest) => {
+                let first = first.eval_in(context);
+                rest.iter().fold(first, |value, (operator, next)| operator.apply(value, next.eval_in(context)))
+            }
+            Self::If(parts) => parts[if parts[0].eval_in(context) != 0.0 { 1 } else { 2 }].eval_in(context),
         }
     }
 
@@ -122,34 +175,133 @@ impl Formula {
         if let Self::Constant(value) = self { Some(*value) } else { None }
     }
 
-    /// Adds the slots that this reads to `slots`, perhaps more than once.
-    pub fn collect_slots(&self, slots: &mut Vec<usize>) {
+    /// Visits the slots, variables and counts that this reads, perhaps more than once.
+    pub fn for_each_input(&self, visit: &mut impl FnMut(&Self)) {
         match self {
             Self::Constant(_) => {}
-            Self::Slot(slot) => slots.push(*slot),
-            Self::Apply(_, argument) => argument.collect_slots(slots),
+            Self::Slot(_) | Self::Color(_) | Self::Datum(_) | Self::Count(_) => visit(self),
+            Self::Apply(_, argument) | Self::Subclass(argument, _) => argument.for_each_input(visit),
             Self::Chain(first, rest) => {
-                first.collect_slots(slots);
-                rest.iter().for_each(|(_, next)| next.collect_slots(slots));
+                first.for_each_input(visit);
+                rest.iter().for_each(|(_, next)| next.for_each_input(visit));
             }
-            Self::If(parts) => parts.iter().for_each(|part| part.collect_slots(slots)),
+            Self::If(parts) => parts.iter().for_each(|part| part.for_each_input(visit)),
         }
     }
 
+    fn reads(&self, wanted: impl Fn(&Self) -> bool) -> bool {
+        let mut found = false;
+        self.for_each_input(&mut |input| found |= wanted(input));
+        found
+    }
+
+    pub fn reads_marking(&self) -> bool {
+        self.reads(|input| matches!(input, Self::Slot(_) | Self::Count(_)))
+    }
+
+    /// Whether this is the same for all bindings, being a function of the slots alone.
+    pub fn is_plain(&self) -> bool {
+        !self.reads(|input| !matches!(input, Self::Slot(_)))
+    }
+
+    /// Adds the slots that this reads to `slots`, perhaps more than once.
+    pub fn collect_slots(&self, slots: &mut Vec<usize>) {
+        self.for_each_input(&mut |input| {
+            if let Self::Slot(slot) = input {
+                slots.push(*slot);
+            }
+        });
+    }
+
+    /// This with each slot, variable and count replaced, and folded again.
+    pub fn substitute(&self, replace: &mut impl FnMut(&Self) -> Self) -> Self {
+        match self {
+            Self::Constant(_) => self.clone(),
+            Self::Slot(_) | Self::Color(_) | Self::Datum(_) | Self::Count(_) => replace(self),
+            Self::Subclass(color, ends) => Self::Subclass(color.substitute(replace).into(), ends.clone()).folded(),
+            Self::Apply(function, argument) => Self::Apply(*function, argument.substitute(replace).into()).folded(),
+            Self::Chain(first, rest) => {
+                let first = first.substitute(replace).into();
+                let rest = rest.iter().map(|(operator, next)| (*operator, next.substitute(replace)));
+                Self::Chain(first, rest.collect()).folded()
+            }
+            Self::If(parts) => Self::If(parts.each_ref().map(|part| part.substitute(replace)).into()).folded(),
+        }
+    }
+
+    /// The conditions that `&&` joins at the top of this one.
+    pub fn conjuncts(&self) -> Vec<&Self> {
+        match self {
+            Self::Chain(first, rest) if rest.iter().all(|next| next.0 == Operator::And) => {
+                [&**first].into_iter().chain(rest.iter().map(|next| &next.1)).flat_map(Self::conjuncts).collect()
+            }
+            _ => vec![self],
+        }
+    }
+
+    pub fn join(mut self, operator: Operator, other: Self) -> Self {
+        let adds = |operator| matches!(operator, Operator::Add | Operator::Subtract);
+        // A longer chain and not a deeper tree, which would overflow the stack in the end.
+        if let Self::Chain(_, rest) = &mut self
+            && adds(operator)
+            && adds(rest[0].0)
+        {
+            rest.extend(Some((operator, other)).filter(|next| next.1.constant() != Some(0.0)));
+            return self;
+        }
+        match (self.constant(), operator, other.constant()) {
+            (Some(1.0), Operator::Multiply, _) | (Some(0.0), Operator::Add, _) => other,
+            (_, Operator::Multiply, Some(1.0)) | (_, Operator::Add | Operator::Subtract, Some(0.0)) => self,
+            _ => Self::Chain(self.into(), vec![(operator, other)]).folded(),
+        }
+    }
+
+    /// Any number of formulas joined by one operator, or `empty` for none.
+    pub fn join_all(operator: Operator, empty: f64, parts: impl IntoIterator<Item = Self>) -> Self {
+        let mut parts = parts.into_iter().filter(|part| part.constant() != Some(empty));
+        let Some(first) = parts.next() else { return Self::Constant(empty) };
+        Self::Chain(first.into(), parts.map(|part| (operator, part)).collect()).folded()
+    }
+
+    /// This where `condition` holds, and otherwise 0.
+    pub fn when(self, condition: Self) -> Self {
+        Self::choice(condition, self, Self::Constant(0.0))
+    }
+
+    pub fn choice(condition: Self, then: Self, otherwise: Self) -> Self {
+        Self::If(Box::new([condition, then, otherwise])).folded()
+    }
+
     /// The sum of any number of formulas.
-    pub fn sum(mut terms: Vec<Self>) -> Self {
-        let Some(first) = terms.pop() else { return Self::Constant(0.0) };
-        Self::Chain(Box::new(first), terms.into_iter().map(|term| (Operator::Add, term)).collect()).folded()
+    pub fn sum(terms: impl IntoIterator<Item = Self>) -> Self {
+        Self::join_all(Operator::Add, 0.0, terms)
     }
 
     /// Simplifies the top of a tree whose branches are already folded.
     pub(super) fn folded(self) -> Self {
         let known = |formula: &Self| formula.constant().is_some();
         match self {
-            Self::Apply(_, ref argument) if known(argument) => Self::Constant(self.eval(&[])),
+            Self::Apply(_, ref argument) | Self::Subclass(ref argument, _) if known(argument) => {
+                Self::Constant(self.eval(&[]))
+            }
             Self::Chain(first, rest) if rest.is_empty() => *first,
             Self::Chain(ref first, ref rest) if known(first) && rest.iter().all(|(_, next)| known(next)) => {
                 Self::Constant(self.eval(&[]))
+            }
+            Self::Chain(first, rest) if rest.iter().all(|next| next.0 == rest[0].0 && next.0.joins_conditions()) => {
+                let operator = rest[0].0;
+                let neutral = f64::from(operator == Operator::And);
+                let mut parts: Vec<_> = [*first].into_iter().chain(rest.into_iter().map(|next| next.1)).collect();
+                parts.retain(|part| part.constant() != Some(neutral));
+                if parts.iter().any(known) {
+                    return Self::Constant(1.0 - neutral);
+                }
+                let first = parts.remove(0);
+                if parts.is_empty() {
+                    first
+                } else {
+                    Self::Chain(first.into(), parts.into_iter().map(|part| (operator, part)).collect())
+                }
             }
             Self::If(parts) if known(&parts[0]) => {
                 let [condition, then, otherwise] = *parts;

@@ -12,9 +12,11 @@ const SYMBOLS: [&str; 21] =
 pub(super) enum Kind {
     Number(f64),
     Name(String),
+    Text(String),
     /// An operator, a bracket or a keyword.
     Symbol(&'static str),
-    UnclosedName,
+    /// A name or a text that lacks this closing mark.
+    Unclosed(char),
     Unknown(char),
 }
 
@@ -36,6 +38,7 @@ pub(super) fn is_identifier(name: &str) -> bool {
     name.starts_with(starts_identifier) && name.chars().all(continues_identifier) && !KEYWORDS.contains(&name)
 }
 
+#[derive(Clone)]
 pub(super) struct Lexer<'a> {
     text: &'a str,
     position: usize,
@@ -60,8 +63,10 @@ impl Iterator for Lexer<'_> {
             let word = &rest[..rest.find(|c| !continues_identifier(c)).unwrap_or(rest.len())];
             let keyword = KEYWORDS.into_iter().find(|keyword| *keyword == word);
             (keyword.map_or_else(|| Kind::Name(word.into()), Kind::Symbol), word.len())
-        } else if first == '`' {
-            quoted_name(rest)
+        } else if matches!(first, '`' | '"' | '\'') {
+            quoted(rest, first)
+        } else if let Some(step) = ["++", "--"].into_iter().find(|step| is_step(rest, step)) {
+            (Kind::Symbol(step), step.len())
         } else if let Some(symbol) = SYMBOLS.into_iter().find(|symbol| rest.starts_with(symbol)) {
             (Kind::Symbol(symbol), symbol.len())
         } else {
@@ -88,15 +93,25 @@ fn number(text: &str) -> Option<(Kind, usize)> {
     Some((Kind::Number(text[..end].parse().ok()?), end))
 }
 
-/// A name in backticks, in which a doubled backtick stands for one.
-fn quoted_name(text: &str) -> (Kind, usize) {
-    let mut name = String::new();
+/// Whether `text` starts with a successor or predecessor, and not with two signs as in `2--1`.
+fn is_step(text: &str, step: &str) -> bool {
+    let starts_operand = |c: char| continues_identifier(c) || "(#.`".contains(c);
+    text.strip_prefix(step).is_some_and(|rest| {
+        let rest = rest.trim_start();
+        let word = &rest[..rest.find(|c| !continues_identifier(c)).unwrap_or(rest.len())];
+        !rest.starts_with(starts_operand) || matches!(word, "then" | "else" | "in")
+    })
+}
+
+/// A name in backticks or a text in quotes, in which a doubled mark stands for one.
+fn quoted(text: &str, mark: char) -> (Kind, usize) {
+    let mut content = String::new();
     let mut chars = text.char_indices().skip(1).peekable();
     while let Some((i, c)) = chars.next() {
-        if c == '`' && chars.next_if(|next| next.1 == '`').is_none() {
-            return (Kind::Name(name), i + 1);
+        if c == mark && chars.next_if(|next| next.1 == mark).is_none() {
+            return (if mark == '`' { Kind::Name(content) } else { Kind::Text(content) }, i + 1);
         }
-        name.push(c);
+        content.push(c);
     }
-    (Kind::UnclosedName, text.len())
+    (Kind::Unclosed(mark), text.len())
 }

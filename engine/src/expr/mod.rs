@@ -1,17 +1,25 @@
 //! The expression language: one lexer, parser and compiler for every expression in a net.
 
+mod colors;
 mod compile;
+mod filters;
 mod formula;
 mod lexer;
+mod multiset;
+mod palette;
 mod parser;
+mod print;
 
 use std::borrow::Cow;
 use std::collections::HashMap;
 use std::ops::Range;
 
-pub(crate) use compile::{Scope, Type, Typed, compile};
-pub(crate) use formula::Formula;
+pub(crate) use compile::{Compiler, Scope, Sum, Tables, Type, Typed, Usage};
+pub(crate) use filters::{Key, Probe};
+pub(crate) use formula::{Context, Formula, Operator};
 use lexer::{Kind, Lexer};
+pub(crate) use multiset::{Entry, Multiset, Part, Term};
+pub(crate) use palette::{Class, Field, Palette, Sort};
 
 /// A mistake in an expression, and the bytes of its text that hold it.
 #[derive(Clone, Debug, PartialEq)]
@@ -37,11 +45,21 @@ pub fn quote(name: &str) -> Cow<'_, str> {
     if lexer::is_identifier(name) { name.into() } else { format!("`{}`", name.replace('`', "``")).into() }
 }
 
-/// A place and a parameter may share a name: `#N` and `active(N)` mean nodes, a bare `N` a parameter.
+/// A text as an expression spells it.
+///
+/// ```
+/// assert_eq!(petrichor_engine::expr::quote_text("it's"), "'it''s'");
+/// ```
+pub fn quote_text(text: &str) -> String {
+    format!("'{}'", text.replace('\'', "''"))
+}
+
+/// A place and a parameter may share a name: `#N` and `active(N)` mean nodes. A bare `N` is a
+/// parameter, a variable, a field, a class, a subclass or a color.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Namespace {
     Node,
-    Parameter,
+    Bare,
 }
 
 /// Each name of a namespace, and where it stands. This works on tokens, so that it also reaches an
@@ -59,15 +77,15 @@ fn mentions(text: &str, namespace: Namespace) -> Vec<(String, Range<usize>)> {
         } else if kind(Some(i + 1)) == Some(&Kind::Symbol("(")) {
             return None;
         } else {
-            Namespace::Parameter
+            Namespace::Bare
         };
         (found == namespace).then(|| (name.clone(), tokens[i].span.clone()))
     };
     (0..tokens.len()).filter_map(mention).collect()
 }
 
-pub(crate) fn parameters_in(text: &str) -> Vec<String> {
-    mentions(text, Namespace::Parameter).into_iter().map(|mention| mention.0).collect()
+pub(crate) fn bare_names_in(text: &str) -> Vec<String> {
+    mentions(text, Namespace::Bare).into_iter().map(|mention| mention.0).collect()
 }
 
 /// Replaces names and keeps all other text.

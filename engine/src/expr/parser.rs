@@ -10,7 +10,7 @@ use super::lexer::{Kind, Lexer, Token};
 const MAX_NESTING: usize = 64;
 
 /// Operators by precedence, loosest first. `^` binds tighter than a sign, and is parsed apart.
-const LEVELS: [&[(&str, Operator)]; 5] = [
+pub(super) const LEVELS: [&[(&str, Operator)]; 5] = [
     &[("||", Operator::Or)],
     &[("&&", Operator::And)],
     &[
@@ -25,6 +25,9 @@ const LEVELS: [&[(&str, Operator)]; 5] = [
     &[("*", Operator::Multiply), ("/", Operator::Divide), ("%", Operator::Remainder)],
 ];
 
+const COMPARISONS: usize = 2;
+const PRODUCTS: usize = 4;
+
 #[derive(Debug)]
 pub(super) struct Expr {
     pub node: Node,
@@ -35,8 +38,19 @@ pub(super) struct Expr {
 pub(super) enum Node {
     Number(f64),
     Truth(bool),
+    Text(String),
     Name(String),
-    Tokens(String),
+    /// `Zone[2]`.
+    Indexed(String, Box<Expr>),
+    /// `#P`, or `#P[filter]`.
+    Tokens(String, Option<Box<Expr>>),
+    /// `x++` and `x--`, with the steps added up.
+    Step(Box<Expr>, i64),
+    /// `x in Weak`.
+    In(Box<[Expr; 2]>),
+    Tuple(Vec<Expr>),
+    /// `[condition]<x>`.
+    Guarded(Box<[Expr; 2]>),
     Negate(Box<Expr>),
     Not(Box<Expr>),
     /// Operators of one level, applied left to right. A list, so that a long sum is not a deep tree.
@@ -50,9 +64,20 @@ pub(super) fn parse(text: &str) -> Result<Expr, ExprError> {
     let Some(first) = lexer.next() else {
         return Err(ExprError::new("this is empty; write a number or an expression", &(0..text.len())));
     };
-    let mut parser = Parser { text, lexer, current: Some(first), end_of_previous: 0, nesting: 0 };
+    let mut parser =
+        Parser { text, lexer, current: Some(first), end_of_previous: 0, nesting: 0, within: Within::Plain };
     let expr = parser.level(0)?;
     if parser.current.is_some() { Err(parser.unexpected("an operator")) } else { Ok(expr) }
+}
+
+/// The innermost bracket, which decides what `<` and `>` mean.
+#[derive(Clone, Copy, PartialEq)]
+enum Within {
+    Plain,
+    /// `>` ends the tuple.
+    Tuple,
+    /// `<` always compares, so that `min(a < b, c > d)` holds no tuple.
+    Arguments,
 }
 
 struct Parser<'a> {
@@ -61,6 +86,7 @@ struct Parser<'a> {
     current: Option<Token>,
     end_of_previous: usize,
     nesting: usize,
+    within: Within,
 }
 
 impl Parser<'_> {
@@ -95,7 +121,8 @@ impl Parser<'_> {
             && self.text[span.end..].starts_with(|c: char| c.is_ascii_digit());
         let message = match self.kind() {
             None => format!("expected {expected}, but the expression ends"),
-            Some(Kind::UnclosedName) => "this name has no closing backtick".into(),
+            Some(Kind::Unclosed('`')) => "this name has no closing backtick".into(),
+            Some(Kind::Unclosed(_)) => "this text has no closing quote".into(),
             Some(Kind::Symbol(",")) if between_digits => {
                 "write numbers with a dot and no commas, as in 0.5 or 1000".into()
             }
@@ -112,19 +139,83 @@ impl Parser<'_> {
         ExprError::new(message, &span)
     }
 
+    fn inside(&mut self, within: Within) -> Result<Expr, ExprError> {
+        let outer = std::mem::replace(&mut self.within, within);
+        let inner = self.level(0);
+        self.within = outer;
+        inner
+    }
+
+    fn enclosed(&mut self, closer: &'static str) -> Result<Expr, ExprError> {
+        let inner = self.inside(Within::Plain)?;
+        self.expect(closer)?;
+        Ok(inner)
+    }
+
+    fn list(&mut self, within: Within, closer: &'static str) -> Result<Vec<Expr>, ExprError> {
+        let mut items = vec![self.inside(within)?];
+        while self.accept(",") {
+            items.push(self.inside(within)?);
+        }
+        self.expect(closer)?;
+        Ok(items)
+    }
+
+    /// Whether a multiset follows an operand with no `*` between them, as in `2<x>`. Comparisons do not
+    /// chain, so a `<` that a `>` answers is a tuple.
+    fn multiset_follows(&self) -> bool {
+        if self.within != Within::Plain {
+            return false;
+        }
+        let mut ahead = self.lexer.clone().map(|token| token.kind);
+        match self.kind() {
+            Some(Kind::Symbol("[")) => return true,
+            Some(Kind::Symbol("(")) => return matches!(ahead.next(), Some(Kind::Symbol("<" | "["))),
+            Some(Kind::Symbol("<")) => {}
+            _ => return false,
+        }
+        let mut depth = 0_usize;
+        for kind in ahead {
+            match kind {
+                Kind::Symbol("(" | "[" | "if") => depth += 1,
+                Kind::Symbol(")" | "]" | "else") if depth > 0 => depth -= 1,
+                Kind::Symbol(">") if depth == 0 => return true,
+                Kind::Symbol(")" | "]" | "<" | "&&" | "||" | "then" | "else") if depth == 0 => return false,
+                _ => {}
+            }
+        }
+        false
+    }
+
+    fn operator(&mut self, level: usize) -> Option<Operator> {
+        if level == PRODUCTS && self.multiset_follows() {
+            return Some(Operator::Multiply);
+        } else if self.within == Within::Tuple && self.kind() == Some(&Kind::Symbol(">")) {
+            return None;
+        }
+        LEVELS[level].iter().find(|(symbol, _)| self.accept(symbol)).map(|found| found.1)
+    }
+
     fn level(&mut self, level: usize) -> Result<Expr, ExprError> {
-        let Some(operators) = LEVELS.get(level) else { return self.signed() };
+        if level == LEVELS.len() {
+            return self.signed();
+        }
         let first = self.level(level + 1)?;
+        let start = first.span.start;
+        if level == COMPARISONS && self.accept("in") {
+            let node = Node::In(Box::new([first, self.level(level + 1)?]));
+            return Ok(Expr { node, span: start..self.end_of_previous });
+        }
         let mut rest = Vec::new();
         loop {
             let at = self.span();
-            let Some(&(_, operator)) = operators.iter().find(|(symbol, _)| self.accept(symbol)) else { break };
+            let Some(operator) = self.operator(level) else { break };
             if operator.compares() && !rest.is_empty() {
                 return Err(ExprError::new("comparisons do not chain; write a < b && b < c", &at));
             }
             rest.push((operator, self.level(level + 1)?));
         }
-        let span = first.span.start..self.end_of_previous;
+        let span = start..self.end_of_previous;
         Ok(if rest.is_empty() { first } else { Expr { node: Node::Chain(Box::new(first), rest), span } })
     }
 
@@ -137,10 +228,19 @@ impl Parser<'_> {
         let start = self.span().start;
         let node = if self.accept("-") {
             Node::Negate(Box::new(self.signed()?))
+        } else if self.accept("--") {
+            self.signed()?.node
         } else if self.accept("!") {
             Node::Not(Box::new(self.signed()?))
+        } else if self.accept("[") {
+            Node::Guarded(Box::new([self.enclosed("]")?, self.signed()?]))
         } else {
-            let node = self.atom()?;
+            let mut node = self.atom()?;
+            let span = start..self.end_of_previous;
+            let mut step = || [("++", 1), ("--", -1)].into_iter().find(|step| self.accept(step.0));
+            if let Some(steps) = std::iter::from_fn(&mut step).map(|step| step.1).reduce(|a, b| a + b) {
+                node = Node::Step(Box::new(Expr { node, span }), steps);
+            }
             let span = start..self.end_of_previous;
             if self.accept("^") {
                 Node::Chain(Box::new(Expr { node, span }), vec![(Operator::Power, self.signed()?)])
@@ -166,28 +266,29 @@ impl Parser<'_> {
             Ok(Node::Truth(true))
         } else if self.accept("false") {
             Ok(Node::Truth(false))
+        } else if let Some(Kind::Text(text)) = self.kind().cloned() {
+            self.advance();
+            Ok(Node::Text(text))
         } else if self.accept("#") {
-            self.name().map(Node::Tokens).ok_or_else(|| self.unexpected("the name of a place"))
+            let place = self.name().ok_or_else(|| self.unexpected("the name of a place"))?;
+            let filter = if self.accept("[") { Some(self.enclosed("]")?.into()) } else { None };
+            Ok(Node::Tokens(place, filter))
         } else if self.accept("(") {
-            let inner = self.level(0)?;
-            self.expect(")")?;
-            Ok(inner.node)
+            Ok(self.enclosed(")")?.node)
+        } else if self.accept("<") {
+            self.list(Within::Tuple, ">").map(Node::Tuple)
         } else if self.accept("if") {
-            let condition = self.level(0)?;
-            self.expect("then")?;
-            let then = self.level(0)?;
-            self.expect("else")?;
-            Ok(Node::If(Box::new([condition, then, self.level(0)?])))
+            Ok(Node::If(Box::new([self.enclosed("then")?, self.enclosed("else")?, self.level(0)?])))
         } else if let Some(name) = self.name() {
-            if !self.accept("(") {
-                return Ok(Node::Name(name));
+            if self.multiset_follows() && self.kind() == Some(&Kind::Symbol("(")) {
+                Ok(Node::Name(name))
+            } else if self.accept("(") {
+                Ok(Node::Call(name, self.list(Within::Arguments, ")")?))
+            } else if self.accept("[") {
+                Ok(Node::Indexed(name, self.enclosed("]")?.into()))
+            } else {
+                Ok(Node::Name(name))
             }
-            let mut arguments = vec![self.level(0)?];
-            while self.accept(",") {
-                arguments.push(self.level(0)?);
-            }
-            self.expect(")")?;
-            Ok(Node::Call(name, arguments))
         } else {
             Err(self.unexpected("a number or a name"))
         }

@@ -7,13 +7,16 @@ use super::*;
 struct Example;
 
 impl Scope for Example {
-    fn parameter(&self, name: &str) -> Result<Typed, String> {
-        let two = Typed { formula: Formula::Constant(2.0), kind: Type::Number };
-        if name == "two" { Ok(two) } else { Err(format!("no {name}")) }
+    fn parameter(&self, name: &str) -> Option<Result<Typed, String>> {
+        (name == "two").then_some(Ok(Typed { formula: Formula::Constant(2.0), kind: Type::Number }))
     }
 
-    fn tokens(&self, _: &str) -> Result<Formula, String> {
-        Ok(Formula::Slot(0))
+    fn unknown_name(&self, name: &str, _: &mut dyn Iterator<Item = &str>) -> String {
+        format!("no {name}")
+    }
+
+    fn place(&self, _: &str) -> Result<usize, String> {
+        Ok(0)
     }
 
     fn active(&self, _: &str) -> Result<Formula, String> {
@@ -21,8 +24,13 @@ impl Scope for Example {
     }
 }
 
+fn formula(text: &str) -> Result<Formula, ExprError> {
+    let (palette, mut tables) = Default::default();
+    Ok(Compiler::new(&Example, &palette, &mut tables).compile(text, Some(Type::Number))?.formula)
+}
+
 fn value(text: &str) -> Result<f64, ExprError> {
-    compile(text, Type::Number, &Example).map(|typed| typed.formula.eval(&[3.0, 7.0]))
+    Ok(formula(text)?.eval(&[3.0, 7.0]))
 }
 
 #[test]
@@ -46,8 +54,14 @@ fn operators_mean_what_they_usually_do() {
         ("abs(-2) + floor(1.9) + ceil(1.1) + round(2.5) + sqrt(16) + exp(0) + ln(1)", 13.0),
         ("#`wait room` * active(`a``b`)", 21.0),
         ("#Größe + #队列", 6.0),
+        ("2--1 - -#P", 6.0),
+        ("min(1 < #P, #P > 2) + (#P < 4) * (#P > 1)", 2.0),
+        ("('it''s' == \"it's\") + ('a' != 'b')", 2.0),
+        ("(#P - (1 - #P)) / (#P * 2) * 6 + (if #P > 1 && true then -#P else 0) ^ 2", 14.0),
     ] {
         assert_eq!(value(text), Ok(expected), "{text}");
+        let printed = formula(text).unwrap().text(&|slot| ["#P", "active(T)"][slot].into());
+        assert_eq!(value(&printed), Ok(expected), "{text} printed as {printed}");
     }
 }
 
@@ -88,16 +102,16 @@ fn renaming_tells_nodes_from_parameters_and_functions() {
     let names = HashMap::from([("min".to_string(), "a b".to_string())]);
     let text = "min(min, #min) + active(min) + #minute +";
     assert_eq!(replace_names(text, Namespace::Node, &names), "min(min, #`a b`) + active(`a b`) + #minute +");
-    assert_eq!(replace_names(text, Namespace::Parameter, &names), "min(`a b`, #min) + active(min) + #minute +");
+    assert_eq!(replace_names(text, Namespace::Bare, &names), "min(`a b`, #min) + active(min) + #minute +");
     let names = HashMap::from([("a b".to_string(), "c".to_string())]);
-    assert_eq!(replace_names("if`a b`then 1 else 2", Namespace::Parameter, &names), "if c then 1 else 2");
+    assert_eq!(replace_names("if`a b`then 1 else 2", Namespace::Bare, &names), "if c then 1 else 2");
 }
 
 proptest! {
     #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::with_cases(2000) })]
 
     #[test]
-    fn an_error_always_points_into_the_text(text in "([-+*/%^<>=!&|(),#`. 0-9eé]|if|then|else|two|min){0,12}") {
+    fn an_error_always_points_into_the_text(text in r"([-+*/%^<>=!&|(),#`'\[\]. 0-9eé]|in|if|then|else|two|min){0,12}") {
         if let Err(error) = value(&text) {
             prop_assert!(text.get(error.span).is_some());
         }

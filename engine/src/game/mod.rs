@@ -1,17 +1,22 @@
 //! The token game: a path taken one step at a time, which can be steered and rewound.
 
 mod board;
+mod colored;
+mod plain;
+mod symbolic;
 mod view;
 
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-pub use view::{Notice, Phase, Play, TraceEntry, View};
+pub use symbolic::{DynamicSubclass, SymbolicInstance, SymbolicView};
+pub use view::{Binding, Bindings, Notice, Phase, Play, TraceEntry, View};
 
-use crate::model::{Fault, Model};
-use crate::simulate::ordinary::Plan;
+use crate::model::{Fault, Flaw, Model};
 use crate::simulate::{ConflictRule, stream};
-use board::Board;
+use board::{Board, Choice};
+use colored::ColoredBoard;
+use plain::PlainBoard;
 
 /// A copy of the board is kept every so many steps. Rewinding replays from the last one.
 const CHECKPOINT_INTERVAL: usize = 250;
@@ -30,24 +35,25 @@ pub enum Clock {
     Timed(ConflictRule),
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 struct Recorded {
     entry: TraceEntry,
-    chosen_by_hand: bool,
+    /// Absent if the game picked the step.
+    choice: Option<Choice>,
 }
 
 /// A token game. Steps are numbered from 1, and position `n` is the marking after step `n`.
 #[derive(Debug)]
 pub struct Game {
-    plan: Arc<Plan>,
-    board: Board,
+    model: Arc<Model>,
+    board: Box<dyn Board>,
     position: usize,
     /// The step that led to `position`.
     last: Option<Play>,
     fault: Option<Fault>,
     /// The position of the first checkpoint. `trace` starts with the step after it.
     earliest: usize,
-    checkpoints: VecDeque<Board>,
+    checkpoints: VecDeque<Box<dyn Board>>,
     trace: VecDeque<Recorded>,
 }
 
@@ -57,11 +63,24 @@ impl Game {
     /// # Errors
     /// If the model fails in that marking.
     pub fn new(model: &Arc<Model>, clock: Clock, seed: u64) -> Result<Self, Fault> {
-        let conflict = if let Clock::Timed(rule) = clock { rule } else { ConflictRule::default() };
-        let plan = Arc::new(Plan::new(model, conflict, true));
-        let board = Board::new(&plan, clock, stream(seed, 0))?;
-        let checkpoints = VecDeque::from([board.clone()]);
-        Ok(Self { plan, board, position: 0, last: None, fault: None, earliest: 0, checkpoints, trace: VecDeque::new() })
+        let board: Box<dyn Board> = match &model.colored {
+            Some(net) => Box::new(ColoredBoard::new(model, net, clock, stream(seed, 0))?),
+            None => Box::new(PlainBoard::new(model, clock, stream(seed, 0))?),
+        };
+        let (checkpoints, trace) = Default::default();
+        let mut game =
+            Self { model: model.clone(), board, position: 0, last: None, fault: None, earliest: 0, checkpoints, trace };
+        game.board.settle().map_err(|flaw| game.fault_of(&flaw))?;
+        game.checkpoints.push_back(game.board.duplicate());
+        Ok(game)
+    }
+
+    fn fault_of(&self, flaw: &Flaw) -> Fault {
+        self.model.fault(flaw, self.board.time().unwrap_or(0.0), self.board.slots())
+    }
+
+    fn enabled(&self) -> Vec<usize> {
+        self.board.enabled().ok().filter(|_| self.fault.is_none()).unwrap_or_default()
     }
 
     fn latest(&self) -> usize {
@@ -72,15 +91,20 @@ impl Game {
     /// Says whether there was one.
     pub fn step(&mut self) -> bool {
         match self.trace.get(self.position - self.earliest) {
-            Some(&recorded) => self.replay(recorded),
+            Some(recorded) => self.play(recorded.choice).is_some(),
             None => self.extend(None),
         }
     }
 
     /// Fires a transition now, ahead of any clock, and drops the recorded steps after this position.
-    /// Says whether it was enabled.
+    /// Says whether it was enabled. Of several bindings it takes the one that is due first, or one by chance.
     pub fn fire(&mut self, transition: usize) -> bool {
-        self.extend(Some(transition))
+        self.enabled().contains(&transition) && self.extend(Some(Choice { transition, binding: None }))
+    }
+
+    /// Like [`Self::fire`], with the [`Binding::id`] of one of the bindings at this position.
+    pub fn fire_binding(&mut self, transition: usize, binding: usize) -> bool {
+        self.enabled().contains(&transition) && self.extend(Some(Choice { transition, binding: Some(binding) }))
     }
 
     /// Goes to the recorded position nearest to `position`.
@@ -88,42 +112,31 @@ impl Game {
         let target = position.clamp(self.earliest, self.latest());
         // From before the target, so that the step into it is replayed and known.
         let checkpoint = (target - self.earliest).saturating_sub(1) / CHECKPOINT_INTERVAL;
-        self.board = self.checkpoints[checkpoint].clone();
+        self.board = self.checkpoints[checkpoint].duplicate();
         (self.position, self.last, self.fault) = (self.earliest + checkpoint * CHECKPOINT_INTERVAL, None, None);
         while self.position < target && self.step() {}
     }
 
-    fn replay(&mut self, recorded: Recorded) -> bool {
-        self.play(recorded.chosen_by_hand.then_some(recorded.entry.transition)).is_some()
-    }
-
-    fn play(&mut self, choice: Option<usize>) -> Option<TraceEntry> {
+    fn play(&mut self, choice: Option<Choice>) -> Option<TraceEntry> {
         if self.fault.is_some() {
             return None;
         }
-        match self.board.play(&self.plan, choice) {
-            Ok(play) => {
-                let Play { transition, phase, .. } = *self.last.insert(play?);
-                self.position += 1;
-                // A fault in the new marking does not undo the step that led there.
-                self.fault = self.board.settle(&self.plan).err();
-                Some(TraceEntry { step: self.position, time: self.board.time(), transition, phase })
-            }
-            Err(fault) => {
-                self.fault = Some(fault);
-                None
-            }
-        }
+        let play = self.board.play(choice).map_err(|flaw| self.fault = Some(self.fault_of(&flaw))).ok()??;
+        let (transition, phase, binding) = (play.transition, play.phase, play.binding.clone());
+        (self.last, self.position) = (Some(play), self.position + 1);
+        // A fault in the new marking does not undo the step that led there.
+        self.fault = self.board.settle().err().map(|flaw| self.fault_of(&flaw));
+        Some(TraceEntry { step: self.position, time: self.board.time(), transition, phase, binding })
     }
 
-    fn extend(&mut self, choice: Option<usize>) -> bool {
+    fn extend(&mut self, choice: Option<Choice>) -> bool {
         let kept = self.position - self.earliest;
         let Some(entry) = self.play(choice) else { return false };
         self.trace.truncate(kept);
         self.checkpoints.truncate(kept / CHECKPOINT_INTERVAL + 1);
-        self.trace.push_back(Recorded { entry, chosen_by_hand: choice.is_some() });
+        self.trace.push_back(Recorded { entry, choice });
         if self.trace.len().is_multiple_of(CHECKPOINT_INTERVAL) {
-            self.checkpoints.push_back(self.board.clone());
+            self.checkpoints.push_back(self.board.duplicate());
             let values = |game: &Self| game.checkpoints.len() * game.board.size();
             while self.checkpoints.len() > 2 && (self.trace.len() > MAX_STEPS || values(self) > MAX_CHECKPOINT_VALUES) {
                 self.checkpoints.pop_front();
@@ -136,13 +149,13 @@ impl Game {
 
     /// Visits each recorded position in order, with the step into it (but for the first) and its marking.
     pub fn for_each_position(&self, mut visit: impl FnMut(Option<&TraceEntry>, &[f64])) {
-        let places = self.plan.model.place_names.len();
-        let mut board = self.checkpoints[0].clone();
+        let places = self.model.place_names.len();
+        let mut board = self.checkpoints[0].duplicate();
         visit(None, &board.slots()[..places]);
-        for Recorded { entry, chosen_by_hand } in &self.trace {
+        for Recorded { entry, choice } in &self.trace {
             // These steps were taken before, and a fault can only have followed the last of them.
-            let _ = board.play(&self.plan, chosen_by_hand.then_some(entry.transition));
-            let _ = board.settle(&self.plan);
+            let _ = board.play(*choice);
+            let _ = board.settle();
             visit(Some(entry), &board.slots()[..places]);
         }
     }

@@ -4,8 +4,8 @@ use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use super::Game;
-use crate::model::{Fault, Model, Obstacle, Rule};
-use crate::simulate::ordinary::Cause;
+use crate::model::{Content, Fault, Model, Obstacle, Rule, Token};
+use crate::simulate::Cause;
 
 /// A view lists this many notices, and this many steps to each side of its position.
 const LISTED: usize = 100;
@@ -53,18 +53,32 @@ pub struct Play {
     pub taken: Vec<(usize, u64)>,
     /// Each place that got tokens from it, and how many.
     pub given: Vec<(usize, u64)>,
+    /// Its variables, as in `x = Red`. Empty if it has none.
+    pub binding: String,
+    /// The first of the colored tokens that it took, each with its place.
+    pub tokens_taken: Vec<(usize, Token)>,
+    /// The first of those that it gave.
+    pub tokens_given: Vec<(usize, Token)>,
 }
 
 impl Play {
     pub(super) fn new(transition: usize, phase: Phase, traffic: Vec<(usize, f64, f64)>) -> Self {
         let taken = traffic.iter().filter(|t| t.1 > 0.0).map(|t| (t.0, t.1 as u64)).collect();
         let given = traffic.iter().filter(|t| t.2 > 0.0).map(|t| (t.0, t.2 as u64)).collect();
-        Self { transition, phase, taken, given }
+        Self {
+            transition,
+            phase,
+            taken,
+            given,
+            binding: String::new(),
+            tokens_taken: Vec::new(),
+            tokens_given: Vec::new(),
+        }
     }
 }
 
 /// One line of the trace.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct TraceEntry {
     /// Its number, from 1.
@@ -75,16 +89,40 @@ pub struct TraceEntry {
     pub transition: usize,
     /// Which part of its firing this was.
     pub phase: Phase,
+    /// Its variables, as in `x = Red`. Empty if it has none.
+    pub binding: String,
 }
 
 /// One line of the future event list.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Notice {
     /// When it is due.
     pub time: f64,
     /// The transition.
     pub transition: usize,
+    /// Its variables, as in `x = Red`. Empty if it has none.
+    pub binding: String,
+}
+
+/// One way in which a colored transition can fire.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Binding {
+    /// For [`Game::fire_binding`]. It holds at this position only.
+    pub id: usize,
+    /// The variables, as in `x = Red, y = Zone[2]`, with their hues.
+    pub values: Token,
+}
+
+/// The ways in which a colored transition can fire.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Bindings {
+    /// The first 500, sorted.
+    pub listed: Vec<Binding>,
+    /// How many there are.
+    pub count: usize,
 }
 
 /// The game at one position.
@@ -113,28 +151,35 @@ pub struct View {
     slots: Vec<f64>,
     /// The rank of each transition that could take a step if no other outranked it.
     ranks: Vec<Option<u64>>,
+    /// For a colored net: one for each place, and one for each of `enabled`.
+    contents: Vec<Option<Content>>,
+    bindings: Vec<Bindings>,
 }
 
 impl Game {
     /// A snapshot of the current position.
     pub fn view(&self) -> View {
-        let model = &self.plan.model;
-        let simulator = self.board.simulator();
-        let notices = simulator.iter().flat_map(|simulator| simulator.notices()).take(LISTED);
+        let (model, enabled, (notices, notice_count)) = (&self.model, self.enabled(), self.board.notices(LISTED));
+        let colored = self.board.as_colored();
         let listed = self.trace.iter().skip((self.position - self.earliest).saturating_sub(LISTED)).take(2 * LISTED);
         View {
             position: self.position,
             recorded: self.earliest..=self.latest(),
             time: self.board.time(),
-            enabled: self.board.enabled(model).ok().filter(|_| self.fault.is_none()).unwrap_or_default(),
+            contents: colored.map_or_else(Vec::new, |board| {
+                (0..model.place_names.len()).map(|place| board.content(place)).collect()
+            }),
+            bindings: colored
+                .map_or_else(Vec::new, |board| enabled.iter().map(|&transition| board.bindings(transition)).collect()),
+            enabled,
             last: self.last.clone(),
-            notices: notices.map(|step| Notice { time: step.time.value(), transition: step.transition }).collect(),
-            notice_count: simulator.map_or(0, |simulator| simulator.clock_count()),
-            trace: listed.map(|recorded| recorded.entry).collect(),
+            notices,
+            notice_count,
+            trace: listed.map(|recorded| recorded.entry.clone()).collect(),
             fault: self.fault.clone(),
             model: model.clone(),
             slots: self.board.slots().to_vec(),
-            ranks: model.rules.iter().map(|rule| self.board.rank(rule).ok().flatten()).collect(),
+            ranks: (0..model.rules.len()).map(|transition| self.board.rank(transition).ok().flatten()).collect(),
         }
     }
 }
@@ -148,6 +193,16 @@ impl View {
     /// The tokens in a place.
     pub fn tokens(&self, place: usize) -> u64 {
         self.slots[..self.model.place_names.len()].get(place).map_or(0, |&tokens| tokens as u64)
+    }
+
+    /// The tokens of a colored place.
+    pub fn content(&self, place: usize) -> Option<&Content> {
+        self.contents.get(place)?.as_ref()
+    }
+
+    /// The bindings of an enabled transition of a colored net.
+    pub fn bindings(&self, transition: usize) -> Option<&Bindings> {
+        self.bindings.get(self.enabled.binary_search(&transition).ok()?)
     }
 
     /// How many holding firings of a transition are under way.
@@ -195,11 +250,20 @@ impl View {
                 _ => "its rate is 0".into(),
             }
         } else {
-            let obstacles = rule.obstacles(&self.slots);
+            let scheme = self.model.colored.as_ref().map(|net| &net.schemes[transition]);
+            let obstacles = scheme.map_or_else(|| rule.obstacles(&self.slots), |scheme| scheme.obstacles(&self.slots));
             if !obstacles.is_empty() {
                 return obstacles.into_iter().map(|obstacle| self.describe(obstacle)).collect();
             }
-            "it has no free server".into()
+            match scheme {
+                Some(_) if rule.holding && self.held(transition) > 0 => {
+                    "no binding has both its tokens and a free server"
+                }
+                Some(scheme) if scheme.guard.is_some() => "no tokens fit its arcs and its guard together",
+                Some(_) => "no tokens fit all its arcs together",
+                None => "it has no free server",
+            }
+            .into()
         };
         vec![reason]
     }

@@ -18,8 +18,8 @@ struct Bundle {
 }
 
 impl Checker<'_> {
-    /// Gives each rule its arcs, and returns the number of slots that the state needs.
-    pub fn connect(&mut self, rules: &mut [Rule], capacities: &[Option<f64>]) -> usize {
+    /// Gives each rule of a plain net its arcs.
+    pub fn connect(&mut self, rules: &mut [Rule], capacities: &[Option<f64>]) {
         let mut bundles: BTreeMap<(usize, usize), Bundle> = BTreeMap::new();
         for (index, arc) in self.net.arcs.iter().enumerate() {
             let ends = self.ends(index);
@@ -37,14 +37,10 @@ impl Checker<'_> {
             .push(weight);
         }
 
-        let mut slot_count = capacities.len() + rules.len();
         let mut reserved_slots = vec![None; capacities.len()];
         for (&(transition, place), bundle) in &bundles {
             if rules[transition].holding && !bundle.outputs.is_empty() && capacities[place].is_some() {
-                reserved_slots[place].get_or_insert_with(|| {
-                    slot_count += 1;
-                    slot_count - 1
-                });
+                reserved_slots[place].get_or_insert_with(|| self.tables.new_slot());
             }
         }
 
@@ -66,11 +62,10 @@ impl Checker<'_> {
             }
         }
         rules.iter_mut().for_each(Rule::prepare);
-        slot_count
     }
 
     /// An arc's transition and place, and whether it points to the place.
-    fn ends(&mut self, index: usize) -> Option<(usize, usize, bool)> {
+    pub fn ends(&mut self, index: usize) -> Option<(usize, usize, bool)> {
         let net = self.net;
         let arc = &net.arcs[index];
         let site = |field| Site(Element::Arc(index), field);

@@ -3,13 +3,11 @@
 use std::collections::HashSet;
 use std::sync::Arc;
 
-use petgraph::algo::toposort;
-use petgraph::graph::{DiGraph, NodeIndex};
-
+use super::colored::{Colored, Culprit, Lumping};
 use super::names::Names;
-use super::{Checked, MAX_TOKENS, Model, Problem, Readers, Reward, Rule, Severity, whole};
-use crate::expr::{self, Formula, Type, Typed};
-use crate::net::{ArcKind, Element, Measure, Net, OverHorizon, TimingKind};
+use super::{Checked, Flaw, MAX_TOKENS, Model, Problem, Readers, Refusal, Severity, whole};
+use crate::expr::{Compiler, ExprError, Formula, Multiset, Palette, Tables, Type, Typed, Usage};
+use crate::net::{ArcKind, Element, Net, TimingKind};
 
 /// An expression's place in the net.
 #[derive(Clone, Copy)]
@@ -18,21 +16,35 @@ pub(super) struct Site(pub Element, pub &'static str);
 pub(super) struct Checker<'a> {
     pub net: &'a Net,
     pub names: Names<'a>,
+    pub palette: Palette,
+    pub tables: Tables,
+    /// What the expressions compiled since this was last taken mention.
+    pub usage: Usage,
     problems: Vec<Problem>,
 }
 
 pub(super) fn check(net: &Net) -> Checked {
-    let mut checker = Checker { net, names: Names::new(net), problems: Vec::new() };
+    let (palette, tables, usage) = Default::default();
+    let mut checker = Checker { net, names: Names::new(net), palette, tables, usage, problems: Vec::new() };
+    checker.tables.slot_count = net.places.len() + net.transitions.len();
     checker.unique_names();
     checker.parameters();
-    let plain = checker.plain_and_discrete();
-    let (initial_tokens, capacities): (Vec<_>, Vec<_>) = (0..net.places.len()).map(|i| checker.place(i)).unzip();
-    let model = plain.then(|| checker.model(&initial_tokens, &capacities));
+    let runnable = checker.build_palette() & checker.is_discrete();
+    let (mut initial_tokens, capacities): (Vec<_>, Vec<_>) = (0..net.places.len()).map(|i| checker.place(i)).unzip();
+    let model = runnable.then(|| checker.model(&mut initial_tokens, &capacities));
+    for (place, (tokens, capacity)) in initial_tokens.iter().zip(capacities).enumerate() {
+        if let Some((tokens, capacity)) = tokens.zip(capacity).filter(|both| both.0 as f64 > both.1) {
+            let message = format!("{tokens} tokens do not fit the capacity of {capacity}");
+            checker.error(Site(Element::Place(place), "tokens"), message);
+        }
+    }
+    let colored = model.as_ref().and_then(|model| model.colored.as_ref());
+    let initial_contents = colored.map(Colored::initial_contents).unwrap_or_default();
 
+    let model = model.filter(|_| checker.error_count() == 0).map(Arc::new);
     let Checker { mut problems, names, .. } = checker;
     problems.sort_by_key(|problem| problem.severity);
-    let sound = problems.first().is_none_or(|problem| problem.severity != Severity::Error);
-    Checked { problems, model: model.filter(|_| sound).map(Arc::new), parameters: names.parameters, initial_tokens }
+    Checked { problems, model, parameters: names.parameters, initial_tokens, initial_contents }
 }
 
 impl Checker<'_> {
@@ -45,13 +57,33 @@ impl Checker<'_> {
         self.report(Severity::Error, element, Some(field), message.into());
     }
 
+    /// An error that lies in no one field.
+    pub fn error_of(&mut self, element: Element, message: impl Into<String>) {
+        self.report(Severity::Error, element, None, message.into());
+    }
+
     pub fn warn(&mut self, Site(element, field): Site, message: impl Into<String>) {
         self.report(Severity::Warning, element, Some(field), message.into());
     }
 
-    fn typed(&mut self, site: Site, text: &str, expected: Type) -> Option<Typed> {
-        let error = match expr::compile(text, expected, &self.names) {
-            Ok(typed) => return Some(typed),
+    pub fn error_count(&self) -> usize {
+        self.problems.iter().filter(|problem| problem.severity == Severity::Error).count()
+    }
+
+    /// Runs the compiler on a text, and reports its error.
+    pub fn compiled<T>(
+        &mut self,
+        site: Site,
+        text: &str,
+        run: impl FnOnce(&mut Compiler) -> Result<T, ExprError>,
+    ) -> Option<T> {
+        let mut compiler = Compiler::new(&self.names, &self.palette, &mut self.tables);
+        compiler.allows_sums = matches!(site, Site(Element::Measure(_), "value"));
+        compiler.constants_only = matches!(site.0, Element::Place(_));
+        let result = run(&mut compiler);
+        self.usage.absorb(&compiler.usage);
+        let error = match result {
+            Ok(compiled) => return Some(compiled),
             Err(error) => error,
         };
         self.error(site, error.message);
@@ -60,7 +92,7 @@ impl Checker<'_> {
     }
 
     pub fn formula(&mut self, site: Site, text: &str, expected: Type) -> Option<Formula> {
-        let formula = self.typed(site, text, expected)?.formula;
+        let formula = self.compiled(site, text, |compiler| compiler.compile(text, Some(expected)))?.formula;
         self.finite(site, &formula).then_some(formula)
     }
 
@@ -84,23 +116,31 @@ impl Checker<'_> {
         whole(value).map(Formula::Constant)
     }
 
-    fn constant(&mut self, site: Site, formula: &Formula) -> Option<f64> {
+    pub fn constant(&mut self, site: Site, formula: &Formula) -> Option<f64> {
         if formula.constant().is_none() {
-            self.error(site, "this must be a constant, so it cannot read the marking");
+            let culprit = if formula.reads_marking() { "read the marking" } else { "use a variable" };
+            self.error(site, format!("this must be a constant, so it cannot {culprit}"));
         }
         formula.constant()
     }
 
-    fn constant_count(&mut self, site: Site, text: &str) -> Option<f64> {
+    pub fn constant_count(&mut self, site: Site, text: &str) -> Option<f64> {
         let formula = self.count(site, text)?;
         self.constant(site, &formula)
     }
 
     fn unique_names(&mut self) {
         let net = self.net;
-        let parameters = net.parameters.iter().enumerate().map(|(i, p)| (Element::Parameter(i), p.0.as_str()));
-        let measures = net.measures.iter().enumerate().map(|(i, m)| (Element::Measure(i), m.name.as_str()));
-        for group in [net.nodes().collect::<Vec<_>>(), parameters.collect(), measures.collect()] {
+        let named = |count: usize, element: fn(usize) -> Element| -> Vec<_> {
+            (0..count).map(element).map(|element| (element, net.name_of(element).unwrap_or_default())).collect()
+        };
+        for group in [
+            net.nodes().collect(),
+            named(net.parameters.len(), Element::Parameter),
+            named(net.measures.len(), Element::Measure),
+            named(net.colors.len(), Element::ColorClass),
+            named(net.variables.len(), Element::Variable),
+        ] {
             let mut seen = HashSet::with_capacity(group.len());
             for (element, name) in group {
                 if name.trim().is_empty() {
@@ -115,7 +155,8 @@ impl Checker<'_> {
     fn parameters(&mut self) {
         for (i, (name, text)) in self.net.parameters.iter().enumerate() {
             let site = Site(Element::Parameter(i), "value");
-            let value = self.typed(site, text, Type::Number).and_then(|Typed { formula, kind }| {
+            let typed = self.compiled(site, text, |compiler| compiler.compile(text, None));
+            let value = typed.and_then(|Typed { formula, kind }| {
                 let value = self.constant(site, &formula)?;
                 self.finite(site, &formula).then_some((value, kind))
             });
@@ -123,115 +164,114 @@ impl Checker<'_> {
         }
     }
 
-    /// Colors and fluids are part of the format, but no method runs them.
-    fn plain_and_discrete(&mut self) -> bool {
+    /// Fluids are part of the format, but no method runs them.
+    fn is_discrete(&mut self) -> bool {
         let net = self.net;
-        let colored = net.places.iter().position(|place| !place.domain.is_empty()).map(Element::Place);
-        let colored = colored.or((!net.colors.is_empty()).then_some(Element::ColorClass(0)));
         let continuous = net.transitions.iter().position(|t| t.timing.kind() == TimingKind::Continuous);
         let fluid = (!net.reservoirs.is_empty())
             .then_some(Element::Reservoir(0))
             .or(continuous.map(Element::Transition))
             .or(net.arcs.iter().position(|arc| arc.kind == ArcKind::Flow).map(Element::Arc));
-        for (culprit, what) in [(colored, "colored tokens"), (fluid, "fluid")] {
-            if let Some(element) = culprit {
-                let message = format!("this version can open, edit and save a net with {what}, but not run it");
-                self.report(Severity::Error, element, None, message);
-            }
+        if let Some(element) = fluid {
+            self.error_of(element, "this version can open, edit and save a net with fluid, but not run it");
         }
-        colored.is_none() && fluid.is_none()
+        fluid.is_none()
     }
 
-    /// A place's initial tokens and its capacity.
+    /// A place's initial tokens, if they are plain, and its capacity.
     fn place(&mut self, index: usize) -> (Option<u64>, Option<f64>) {
         let place = &self.net.places[index];
-        if !place.domain.is_empty() {
-            return (None, None);
-        }
         let site = |field| Site(Element::Place(index), field);
-        let tokens = self.constant_count(site("tokens"), &place.tokens);
+        let tokens = place.domain.is_empty().then(|| self.constant_count(site("tokens"), &place.tokens)).flatten();
         let capacity = place.capacity.as_ref().and_then(|text| self.constant_count(site("capacity"), text));
-        if let (Some(tokens), Some(capacity)) = (tokens, capacity)
-            && tokens > capacity
-        {
-            self.error(site("tokens"), format!("{tokens} tokens do not fit the capacity of {capacity}"));
-        }
         (tokens.map(|tokens| tokens as u64), capacity)
     }
 
-    fn model(&mut self, initial_tokens: &[Option<u64>], capacities: &[Option<f64>]) -> Model {
+    fn colored_tokens(&mut self, place: usize) -> Option<Multiset> {
+        let site = Site(Element::Place(place), "tokens");
+        let tokens = self.multiset(site, &self.net.places[place].tokens, place, false)?;
+        let is_constant = tokens.formulas().all(|formula| self.constant(site, formula).is_some());
+        is_constant.then_some(tokens)
+    }
+
+    fn model(&mut self, initial_tokens: &mut [Option<u64>], capacities: &[Option<f64>]) -> Model {
         let net = self.net;
-        let mut rules: Vec<_> = (0..net.transitions.len()).map(|index| self.transition(index)).collect();
-        let slot_count = self.connect(&mut rules, capacities);
+        let mut usages = Vec::with_capacity(net.transitions.len());
+        self.usage = Usage::default();
+        let mut rules = Vec::with_capacity(net.transitions.len());
+        for index in 0..net.transitions.len() {
+            rules.push(self.transition(index));
+            usages.push(std::mem::take(&mut self.usage));
+        }
+        let is_colored = !self.palette.variables.is_empty() || net.places.iter().any(|place| !place.domain.is_empty());
+        let schemes = is_colored.then(|| self.schemes(&rules, &mut usages, capacities));
+        if !is_colored {
+            self.connect(&mut rules, capacities);
+        }
+        let rewards = self.rewards(&usages);
+
+        let colored = schemes.map(|schemes| {
+            usages.iter().for_each(|usage| self.usage.absorb(usage));
+            let usage = std::mem::take(&mut self.usage);
+            let tokens = |place: usize| match self.palette.domains[place].is_empty() {
+                true => initial_tokens[place].map(|tokens| Multiset::plain(Formula::Constant(tokens as f64))),
+                false => self.colored_tokens(place),
+            };
+            let initial: Vec<_> = (0..net.places.len()).map(tokens).collect();
+            let colored = Arc::new(self.colored(
+                schemes,
+                initial.iter().map(|tokens| tokens.clone().unwrap_or_default()).collect(),
+                capacities,
+                usage,
+            ));
+            match colored.initial_totals().map_err(|flaw| *flaw) {
+                Ok(totals) => {
+                    (0..totals.len()).for_each(|i| initial_tokens[i] = initial[i].as_ref().map(|_| totals[i] as u64))
+                }
+                Err(Flaw::Crowded { place }) => {
+                    self.error(Site(Element::Place(place), "tokens"), "these are too many tokens to handle")
+                }
+                // All else that could go wrong with constants has been checked.
+                Err(_) => {}
+            }
+            colored
+        });
+
         let mut initial_slots: Vec<_> = initial_tokens.iter().map(|tokens| tokens.unwrap_or(0) as f64).collect();
-        initial_slots.resize(slot_count, 0.0);
-
-        let rewards = if net.measures.is_empty() && self.problems.iter().all(|p| p.severity != Severity::Error) {
-            self.rewards(&net.default_measures())
-        } else {
-            self.rewards(&net.measures)
-        };
-        let observed = self.observed_transitions(&rules, &rewards);
-        let reads = observed.iter().enumerate().map(|(position, &index)| (position, rules[index].enabling_slots()));
-        let observers = Readers::new(slot_count, reads);
+        initial_slots.resize(self.tables.slot_count, 0.0);
         let place_names = net.places.iter().map(|place| place.name.clone()).collect();
-        Model { place_names, rules, rewards, initial_slots, observed, observers }
+        let refusals = colored.as_ref().map_or_else(Vec::new, |colored| self.refusals(colored));
+        let (observed, observers) = Default::default();
+        let mut model = Model { place_names, rules, rewards, colored, refusals, initial_slots, observed, observers };
+        model.observed = self.observed_transitions(&model);
+        let reads = model.observed.iter().enumerate().map(|(position, &index)| (position, model.enabling_slots(index)));
+        model.observers = Readers::new(model.slot_count(), reads);
+        model
     }
 
-    fn rewards(&mut self, measures: &[Measure]) -> Vec<Reward> {
-        let mut rewards = Vec::with_capacity(measures.len());
-        for (index, measure) in measures.iter().enumerate() {
-            let site = |field| Site(Element::Measure(index), field);
-            let rate = self.formula(site("value"), &measure.value, Type::Number).unwrap_or(Formula::Constant(0.0));
-            let mut impulses = Vec::new();
-            for (name, text) in measure.impulses.iter() {
-                let transition = self.names.transition(name).map_err(|message| self.error(site("impulses"), message));
-                impulses.extend(transition.ok().zip(self.formula(site("impulses"), text, Type::Number)));
-            }
-            if let Some(importance) = &measure.importance {
-                self.formula(site("importance"), importance, Type::Number);
-            }
-            let usual = if impulses.is_empty() { OverHorizon::Instant } else { OverHorizon::Average };
-            let report = measure.report.unwrap_or(usual);
-            if report == OverHorizon::Instant && !impulses.is_empty() {
-                self.warn(site("report"), "impulses earn nothing at an instant; report the average or the total");
-            }
-            rewards.push(Reward { name: measure.name.clone(), rate, impulses, report });
+    /// Why each method that cannot run the net cannot. If none can, that is an error.
+    fn refusals(&mut self, colored: &Colored) -> Vec<(Lumping, Refusal)> {
+        let net = self.net;
+        let methods = [Lumping::Never, Lumping::WithinKinds, Lumping::AcrossKinds];
+        let mut refusals = Vec::new();
+        for lumping in methods {
+            let Err((culprit, reason)) = colored.supports(lumping) else { continue };
+            let element = match culprit {
+                Culprit::Place(place) => Element::Place(place),
+                Culprit::Class(class) => Element::ColorClass(class),
+                Culprit::Transition(transition) => Element::Transition(transition),
+                Culprit::Arc(transition, place, is_output) => {
+                    let (transition_name, place_name) = (&net.transitions[transition].name, &net.places[place].name);
+                    let ends = if is_output { (transition_name, place_name) } else { (place_name, transition_name) };
+                    let arc = net.arcs.iter().position(|arc| (&arc.from, &arc.to) == ends);
+                    arc.map_or(Element::Transition(transition), Element::Arc)
+                }
+            };
+            refusals.push((lumping, Refusal { element, subject: net.describe(element), reason }));
         }
-        rewards
-    }
-
-    /// `active` of an atomic transition follows from the marking, and may itself enable others.
-    /// Orders the transitions for which it is read, so that each can be computed from those before it.
-    fn observed_transitions(&mut self, rules: &[Rule], rewards: &[Reward]) -> Vec<usize> {
-        let first = self.net.places.len();
-        let derived = |slot: usize| slot.checked_sub(first).filter(|&t| rules.get(t).is_some_and(|rule| !rule.holding));
-        let mut read: Vec<_> = rules.iter().flat_map(Rule::all_slots).collect();
-        for reward in rewards {
-            reward.rate.collect_slots(&mut read);
-            reward.impulses.iter().for_each(|(_, impulse)| impulse.collect_slots(&mut read));
+        if refusals.len() == methods.len() && self.error_count() == 0 {
+            self.error_of(refusals[0].1.element, refusals[0].1.reason.clone());
         }
-        let observed: HashSet<_> = read.into_iter().filter_map(derived).collect();
-        if observed.is_empty() {
-            return Vec::new();
-        }
-
-        let mut graph = DiGraph::<(), ()>::new();
-        for _ in rules {
-            graph.add_node(());
-        }
-        for rule in rules.iter().filter(|rule| !rule.holding) {
-            for source in rule.enabling_slots().into_iter().filter_map(derived) {
-                graph.add_edge(NodeIndex::new(source), NodeIndex::new(rule.index), ());
-            }
-        }
-        match toposort(&graph, None) {
-            Ok(order) => order.into_iter().map(NodeIndex::index).filter(|t| observed.contains(t)).collect(),
-            Err(cycle) => {
-                let message = "whether it is enabled depends, through active(…), on whether it is enabled";
-                self.report(Severity::Error, Element::Transition(cycle.node_id().index()), None, message.into());
-                Vec::new()
-            }
-        }
+        refusals
     }
 }

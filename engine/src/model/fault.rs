@@ -1,5 +1,6 @@
 //! Mistakes of a model that show only while it runs.
 
+use super::colored::MAX_HELD;
 use super::{MAX_TOKENS, Model};
 use crate::net::Element;
 
@@ -24,16 +25,59 @@ pub(crate) type Outcome<T> = Result<T, Box<Flaw>>;
 /// A [`Fault`] as it is found, before names, time and marking are added.
 #[derive(Clone, Debug)]
 pub(crate) enum Flaw {
-    ArcWeight { transition: usize, place: usize, value: f64 },
-    Overflow { transition: usize, place: usize },
-    Transition { transition: usize, message: String },
-    Reward { measure: usize, value: f64 },
+    ArcWeight {
+        transition: usize,
+        place: usize,
+        value: f64,
+    },
+    Overflow {
+        transition: usize,
+        place: usize,
+    },
+    /// A value that a field of a token cannot hold.
+    Field {
+        transition: usize,
+        place: usize,
+        value: f64,
+    },
+    /// Too many colored tokens.
+    Crowded {
+        place: usize,
+    },
+    Transition {
+        transition: usize,
+        message: String,
+    },
+    Reward {
+        measure: usize,
+        value: f64,
+    },
 }
 
 impl Flaw {
     #[cold]
     pub fn of(transition: usize, message: impl Into<String>) -> Box<Self> {
         Box::new(Self::Transition { transition, message: message.into() })
+    }
+
+    /// A weight that is no count.
+    #[cold]
+    pub fn of_weight(transition: usize, place: usize, value: f64) -> Box<Self> {
+        Box::new(if value > MAX_TOKENS {
+            Self::Overflow { transition, place }
+        } else {
+            Self::ArcWeight { transition, place, value }
+        })
+    }
+
+    #[cold]
+    pub fn of_zero_weights(transition: usize) -> Box<Self> {
+        Self::of(transition, "it must fire, but its weight is 0, and so is that of any rival")
+    }
+
+    #[cold]
+    pub fn of_servers(transition: usize, value: f64) -> Box<Self> {
+        Self::of(transition, format!("it has {value} servers, which is no count"))
     }
 }
 
@@ -54,6 +98,26 @@ impl Model {
                 let (name, by) = (&self.place_names[place], &self.rules[transition].name);
                 (Element::Place(place), format!("place \"{name}\": \"{by}\" overflows it, past {MAX_TOKENS} tokens"))
             }
+            Flaw::Field { transition, place, value } => {
+                let flaw = if value.is_finite() { "which an Int cannot hold" } else { "which is no finite number" };
+                match self.place_names.get(place) {
+                    Some(place) => {
+                        of_transition(transition, &format!("its arc with \"{place}\" computes {value}, {flaw}"))
+                    }
+                    None => of_transition(transition, &format!("an output or its delay computes {value}, {flaw}")),
+                }
+            }
+            Flaw::Crowded { place } => match self.place_names.get(place) {
+                Some(name) => {
+                    let limits =
+                        format!("a marking holds {MAX_HELD} different tokens at most, and a place {MAX_TOKENS} in all");
+                    (Element::Place(place), format!("place \"{name}\": it gets too many tokens; {limits}"))
+                }
+                None => {
+                    let transition = (place - self.place_names.len()).min(self.rules.len() - 1);
+                    of_transition(transition, "too many of its firings are under way at once")
+                }
+            },
             Flaw::Transition { transition, ref message } => of_transition(transition, message),
             Flaw::Reward { measure, value } => {
                 let name = &self.rewards[measure].name;

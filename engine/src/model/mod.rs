@@ -1,28 +1,35 @@
 //! A checked, compiled net: the only place that says what "enabled" and "fire" mean.
 
+mod activity;
 mod arcs;
 mod checker;
+pub(crate) mod colored;
 mod distribution;
 mod fault;
 mod names;
+mod palette;
 mod problem;
 mod readers;
+mod rewards;
 mod rule;
 mod state;
 mod transitions;
 
 use std::sync::Arc;
 
+use colored::{Colored, Lumping, Reads};
+pub use colored::{Content, Hue, Token, UnfoldError, unfold};
 pub use distribution::Distribution;
 pub use fault::Fault;
 pub(crate) use fault::{Flaw, Outcome};
-pub use problem::{Problem, Rejected, Severity};
+pub use problem::{Problem, Refusal, Rejected, Severity};
 pub(crate) use readers::Readers;
+pub(crate) use rewards::Reward;
 pub(crate) use rule::{Obstacle, Pace, Rule};
 pub(crate) use state::State;
 
-use crate::expr::{Formula, Type};
-use crate::net::{Net, OverHorizon};
+use crate::expr::{Compiler, Formula, Type};
+use crate::net::Net;
 
 /// The largest token count. Counts are kept as `f64`, which formulas read with no conversion and
 /// which is exact up to here.
@@ -34,22 +41,16 @@ pub struct Model {
     pub(crate) place_names: Vec<String>,
     pub(crate) rules: Vec<Rule>,
     pub(crate) rewards: Vec<Reward>,
+    pub(crate) colored: Option<Arc<Colored>>,
+    /// The methods that cannot run it.
+    pub(crate) refusals: Vec<(Lumping, Refusal)>,
     /// The tokens of each place, then `active` of each transition, then the room that firings
     /// under way have reserved in places with a capacity.
     initial_slots: Vec<f64>,
     /// The atomic transitions whose `active` is read, each after all those that it reads.
-    observed: Vec<usize>,
+    pub(crate) observed: Vec<usize>,
     /// For each slot, the positions in `observed` that it affects.
     observers: Readers,
-}
-
-/// A compiled measure.
-#[derive(Debug)]
-pub(crate) struct Reward {
-    pub name: String,
-    pub rate: Formula,
-    pub impulses: Vec<(usize, Formula)>,
-    pub report: OverHorizon,
 }
 
 impl Model {
@@ -66,6 +67,53 @@ impl Model {
     /// The names of the measures: the net's own, or [`Net::default_measures`] if it has none.
     pub fn measures(&self) -> impl ExactSizeIterator<Item = &str> {
         self.rewards.iter().map(|reward| reward.name.as_str())
+    }
+
+    /// Whether its transitions have bindings.
+    pub fn is_colored(&self) -> bool {
+        self.colored.is_some()
+    }
+
+    /// The slots whose change may change a formula. That of a colored place counts as changed if its colors have.
+    pub(crate) fn slots_read(&self, formula: &Formula) -> Vec<usize> {
+        let mut reads = Reads::default();
+        match &self.colored {
+            Some(colored) => reads.formula(&colored.tables, formula),
+            None => formula.collect_slots(&mut reads.slots),
+        }
+        reads.into_slots()
+    }
+
+    /// The slots on which it depends whether a transition is enabled.
+    pub(crate) fn enabling_slots(&self, transition: usize) -> Vec<usize> {
+        match &self.colored {
+            Some(colored) => colored.schemes[transition].enabling_slots(&colored.tables),
+            None => self.rules[transition].enabling_slots(),
+        }
+    }
+
+    /// The places on which it depends whether and how fast anything fires, in order.
+    pub(crate) fn influential_places(&self) -> Vec<usize> {
+        let paces = self
+            .rules
+            .iter()
+            .filter(|rule| !matches!(rule.pace, Pace::General(_)))
+            .flat_map(|rule| rule.pace.formulas());
+        let enabling = (0..self.rules.len()).flat_map(|transition| self.enabling_slots(transition));
+        let slots = enabling.chain(paces.flat_map(|formula| self.slots_read(formula)));
+        let mut places: Vec<_> = slots.filter(|&slot| slot < self.place_names.len()).collect();
+        places.sort_unstable();
+        places.dedup();
+        places
+    }
+
+    /// The measures that are passage times.
+    pub(crate) fn passages(&self) -> Vec<usize> {
+        (0..self.rewards.len()).filter(|&measure| self.rewards[measure].tag.is_some()).collect()
+    }
+
+    pub(crate) fn initial_slots(&self) -> &[f64] {
+        &self.initial_slots
     }
 
     pub(crate) fn slot_count(&self) -> usize {
@@ -95,6 +143,7 @@ pub struct Checked {
     model: Option<Arc<Model>>,
     parameters: names::Parameters,
     initial_tokens: Vec<Option<u64>>,
+    initial_contents: Vec<Option<Content>>,
 }
 
 /// Checks a net and, if it has no errors, compiles it.
@@ -126,9 +175,19 @@ impl Checked {
         *self.initial_tokens.get(place)?
     }
 
+    /// The tokens that a colored place starts with, if they are few enough to list.
+    pub fn initial_content(&self, place: usize) -> Option<&Content> {
+        self.initial_contents.get(place)?.as_ref()
+    }
+
     /// The value of an expression over the net's parameters. `None` if it is mistaken or reads the marking.
     pub fn constant(&self, expression: &str) -> Option<f64> {
-        crate::expr::compile(expression, Type::Number, &self.parameters).ok()?.formula.constant()
+        let (palette, mut tables) = Default::default();
+        Compiler::new(&self.parameters, &palette, &mut tables)
+            .compile(expression, Some(Type::Number))
+            .ok()?
+            .formula
+            .constant()
     }
 }
 

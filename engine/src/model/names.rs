@@ -15,20 +15,21 @@ const SUGGESTIONS: u32 = 30;
 pub(super) struct Parameters(pub HashMap<String, Option<(f64, Type)>>);
 
 impl Scope for Parameters {
-    fn parameter(&self, name: &str) -> Result<Typed, String> {
-        match self.0.get(name) {
-            Some(&Some((value, kind))) => Ok(Typed { formula: Formula::Constant(value), kind }),
-            Some(None) => Err(format!("parameter \"{name}\" has a mistake of its own")),
-            None => Err(format!("there is no parameter \"{name}\"")),
-        }
+    fn parameter(&self, name: &str) -> Option<Result<Typed, String>> {
+        let value = self.0.get(name)?.map(|(value, kind)| Typed { formula: Formula::Constant(value), kind });
+        Some(value.ok_or_else(|| format!("parameter \"{name}\" has a mistake of its own")))
     }
 
-    fn tokens(&self, _: &str) -> Result<Formula, String> {
+    fn unknown_name(&self, name: &str, _: &mut dyn Iterator<Item = &str>) -> String {
+        format!("there is no parameter \"{name}\"")
+    }
+
+    fn place(&self, _: &str) -> Result<usize, String> {
         Err("this must be a constant, so it cannot read the marking".into())
     }
 
     fn active(&self, transition: &str) -> Result<Formula, String> {
-        self.tokens(transition)
+        self.place(transition).map(Formula::Slot)
     }
 }
 
@@ -66,23 +67,26 @@ impl<'a> Names<'a> {
 }
 
 impl Scope for Names<'_> {
-    fn parameter(&self, name: &str) -> Result<Typed, String> {
-        if self.parameters.0.contains_key(name) {
-            return self.parameters.parameter(name);
-        }
+    fn parameter(&self, name: &str) -> Option<Result<Typed, String>> {
+        self.parameters.parameter(name)
+    }
+
+    fn unknown_name(&self, name: &str, others: &mut dyn Iterator<Item = &str>) -> String {
         let declared = || self.net.parameters.iter().map(|parameter| parameter.0.as_str());
-        Err(if self.may_suggest() && declared().any(|declared| declared == name) {
+        if self.may_suggest() && declared().any(|declared| declared == name) {
             format!("parameter \"{name}\" is not defined yet; a parameter can use only those above it")
         } else if let Some(Element::Place(_)) = self.nodes.get(name) {
             format!("\"{name}\" is a place; did you mean \"#{}\"?", quote(name))
         } else {
-            self.unknown("parameter", name, declared())
-        })
+            let what = if self.net.is_colored() { "variable, color or parameter" } else { "parameter" };
+            let others: Vec<_> = others.take(if self.may_suggest() { usize::MAX } else { 0 }).collect();
+            self.unknown(what, name, declared().chain(others))
+        }
     }
 
-    fn tokens(&self, name: &str) -> Result<Formula, String> {
+    fn place(&self, name: &str) -> Result<usize, String> {
         match self.nodes.get(name) {
-            Some(&Element::Place(index)) => Ok(Formula::Slot(index)),
+            Some(&Element::Place(index)) => Ok(index),
             Some(&other) => Err(format!("{} holds no tokens", self.net.describe(other))),
             None => Err(self.unknown("place", name, self.net.places.iter().map(|place| place.name.as_str()))),
         }

@@ -63,3 +63,16 @@ pub struct Rejected {
     /// Why, errors first.
     pub problems: Vec<Problem>,
 }
+
+/// Why a method cannot run a net.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[error("{subject}: {reason}")]
+#[non_exhaustive]
+pub struct Refusal {
+    /// The element that prevents it.
+    pub element: Element,
+    /// That element in words, as in `place "Queue"`.
+    pub subject: String,
+    /// What about it does.
+    pub reason: String,
+}

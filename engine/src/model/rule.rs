@@ -2,15 +2,18 @@
 
 use rand::{Rng, RngExt};
 
-use super::{Distribution, Flaw, MAX_TOKENS, Outcome, whole};
-use crate::expr::Formula;
+use super::{Distribution, Flaw, Outcome, whole};
+use crate::expr::{Context, Formula};
 use crate::net::{ClockOrder, Memory, TimingKind};
 
+/// In a colored net it has no arcs, and a `Scheme` says when each binding is enabled.
 #[derive(Debug)]
 pub(crate) struct Rule {
     pub index: usize,
     pub name: String,
     pub pace: Pace,
+    /// The parameters of its law, which a fixed delay no longer shows.
+    pub(super) parameters: Vec<Formula>,
     pub holding: bool,
     pub memory: Memory,
     pub stops: ClockOrder,
@@ -25,20 +28,20 @@ pub(crate) struct Rule {
     pub(super) shortcut: Shortcut,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) enum Pace {
     Immediate { weight: Formula, priority: u32 },
     Exponential(Formula),
     General(Delay),
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) enum Delay {
     Fixed(Distribution),
     Varying(TimingKind, Vec<Formula>),
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(super) enum Service {
     UpTo(Formula),
     MassAction,
@@ -91,6 +94,35 @@ pub(crate) enum Obstacle {
     Inhibited { place: usize, limit: f64 },
     NoRoom { place: usize, capacity: f64 },
     Guard,
+}
+
+impl Pace {
+    /// The weight, the rate, or the parameters that vary.
+    pub fn formulas(&self) -> &[Formula] {
+        match self {
+            Self::Immediate { weight: formula, .. } | Self::Exponential(formula) => std::slice::from_ref(formula),
+            Self::General(Delay::Varying(_, formulas)) => formulas,
+            Self::General(Delay::Fixed(_)) => &[],
+        }
+    }
+}
+
+impl Delay {
+    pub fn draw(&self, transition: usize, context: &mut impl Context, rng: &mut impl Rng) -> Outcome<f64> {
+        let (kind, formulas) = match self {
+            Self::Fixed(distribution) => return Ok(distribution.sample(rng)),
+            Self::Varying(TimingKind::Empirical, values) => {
+                (TimingKind::Deterministic, std::slice::from_ref(&values[rng.random_range(0..values.len())]))
+            }
+            Self::Varying(kind, formulas) => (*kind, formulas.as_slice()),
+        };
+        let mut values = [0.0; 3];
+        values.iter_mut().zip(formulas).for_each(|(value, formula)| *value = formula.eval_in(context));
+        match Distribution::checked(kind, &values[..formulas.len()]) {
+            Ok(distribution) => Ok(distribution.sample(rng)),
+            Err((_, message)) => Err(Flaw::of(transition, message)),
+        }
+    }
 }
 
 impl Rule {
@@ -210,11 +242,22 @@ impl Rule {
         }
     }
 
+    /// The rate of so many instances, each of which has the rate `each`.
+    #[inline]
+    pub fn total_rate(&self, each: f64, instances: f64) -> Outcome<f64> {
+        let total = each * instances;
+        if (0.0..f64::INFINITY).contains(&total) {
+            return Ok(total);
+        }
+        let shown = if each >= 0.0 { total } else { each };
+        Err(Flaw::of(self.index, format!("its rate is {shown}, but must be finite and 0 or more")))
+    }
+
     fn servers(&self, servers: &Formula, slots: &[f64]) -> Outcome<f64> {
         servers.constant().map_or_else(
             || {
                 let value = servers.eval(slots);
-                whole(value).ok_or_else(|| Flaw::of(self.index, format!("it has {value} servers, which is no count")))
+                whole(value).ok_or_else(|| Flaw::of_servers(self.index, value))
             },
             Ok,
         )
@@ -226,11 +269,7 @@ impl Rule {
             return Ok(checked);
         }
         let value = weight.eval(slots);
-        let transition = self.index;
-        whole(value).ok_or_else(|| match value > MAX_TOKENS {
-            true => Box::new(Flaw::Overflow { transition, place }),
-            false => Box::new(Flaw::ArcWeight { transition, place, value }),
-        })
+        whole(value).ok_or_else(|| Flaw::of_weight(self.index, place, value))
     }
 
     /// The tokens that a firing takes from a place, and those that it gives to it.
@@ -254,23 +293,6 @@ impl Rule {
     /// What it gives to each of [`Self::moved_places`], if that never varies.
     pub fn fixed_outputs(&self) -> Option<Vec<f64>> {
         self.moves.iter().map(|m| m.give.constant()).collect()
-    }
-
-    /// Draws a delay of a law other than the exponential.
-    pub fn draw(&self, delay: &Delay, slots: &[f64], rng: &mut impl Rng) -> Outcome<f64> {
-        let (kind, formulas) = match delay {
-            Delay::Fixed(distribution) => return Ok(distribution.sample(rng)),
-            Delay::Varying(TimingKind::Empirical, values) => {
-                (TimingKind::Deterministic, std::slice::from_ref(&values[rng.random_range(0..values.len())]))
-            }
-            Delay::Varying(kind, formulas) => (*kind, formulas.as_slice()),
-        };
-        let mut values = [0.0; 3];
-        values.iter_mut().zip(formulas).for_each(|(value, formula)| *value = formula.eval(slots));
-        match Distribution::checked(kind, &values[..formulas.len()]) {
-            Ok(distribution) => Ok(distribution.sample(rng)),
-            Err((_, message)) => Err(Flaw::of(self.index, message)),
-        }
     }
 
     /// The slots on which [`Self::has_concession`] and [`Self::instances`] depend.
@@ -306,15 +328,13 @@ impl Rule {
     /// Every slot that it reads.
     pub fn all_slots(&self) -> Vec<usize> {
         let mut slots = self.scheduling_slots();
-        if let Pace::General(Delay::Varying(_, formulas)) = &self.pace {
-            formulas.iter().for_each(|formula| formula.collect_slots(&mut slots));
-        }
+        self.pace.formulas().iter().for_each(|formula| formula.collect_slots(&mut slots));
         self.moves.iter().flat_map(|m| [&m.give, &m.reset]).for_each(|weight| weight.collect_slots(&mut slots));
         slots
     }
 }
 
-fn binomial(n: f64, k: f64) -> f64 {
+pub(super) fn binomial(n: f64, k: f64) -> f64 {
     if k == 1.0 {
         return n;
     }

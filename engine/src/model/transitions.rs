@@ -12,7 +12,11 @@ impl Checker<'_> {
         let transition = &self.net.transitions[index];
         let element = Element::Transition(index);
         let kind = transition.timing.kind();
-        let pace = self.pace(element, &transition.timing).unwrap_or(Pace::Exponential(Formula::Constant(0.0)));
+        let fields = transition.timing.parameters().into_iter();
+        let parameters: Vec<_> =
+            fields.map(|(field, text)| self.formula(Site(element, field), text, Type::Number)).collect();
+        let parameters = parameters.into_iter().collect::<Option<Vec<_>>>();
+        let pace = parameters.clone().and_then(|parameters| self.pace(element, &transition.timing, parameters));
         let guard = self.formula(Site(element, "guard"), &transition.guard, Type::Condition);
         let service = self.service(element, transition);
         if kind == TimingKind::Immediate {
@@ -21,7 +25,8 @@ impl Checker<'_> {
         Rule {
             index,
             name: transition.name.clone(),
-            pace,
+            pace: pace.unwrap_or(Pace::Exponential(Formula::Constant(0.0))),
+            parameters: parameters.unwrap_or_default(),
             holding: transition.firing == Firing::Holding && kind != TimingKind::Immediate,
             memory: transition.memory,
             stops: transition.stops,
@@ -35,12 +40,8 @@ impl Checker<'_> {
         }
     }
 
-    fn pace(&mut self, element: Element, timing: &Timing) -> Option<Pace> {
+    fn pace(&mut self, element: Element, timing: &Timing, mut formulas: Vec<Formula>) -> Option<Pace> {
         let fields = timing.parameters();
-        let formulas: Vec<_> =
-            fields.iter().map(|(field, text)| self.formula(Site(element, field), text, Type::Number)).collect();
-        let mut formulas = formulas.into_iter().collect::<Option<Vec<_>>>()?;
-
         if let Timing::Immediate { .. } | Timing::Exponential { .. } = timing {
             let formula = formulas.pop()?;
             let site = Site(element, fields[0].0);

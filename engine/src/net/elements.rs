@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Point, Table, Timing};
 
-fn is_default<T: Default + PartialEq>(value: &T) -> bool {
+pub(super) fn is_default<T: Default + PartialEq>(value: &T) -> bool {
     *value == T::default()
 }
 
@@ -294,12 +294,29 @@ pub struct Measure {
     /// An importance function for rare-event simulation.
     #[serde(default, skip_serializing_if = "is_default")]
     pub importance: Option<String>,
+    /// If set, the measure is a passage time, and has no rewards.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub passage: Option<Passage>,
+}
+
+/// The time that one color takes from one transition to another.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Passage {
+    /// The tagged color, as an expression such as `Member[1]`.
+    pub color: String,
+    /// A passage starts when one of these fires with the color, unless one is under way.
+    pub from: Vec<String>,
+    /// It ends when one of these next does.
+    pub to: Vec<String>,
 }
 
 impl Measure {
     /// A rate reward.
     pub fn new(name: impl Into<String>, value: impl Into<String>) -> Self {
-        Self { name: name.into(), value: value.into(), impulses: Table::default(), report: None, importance: None }
+        let (impulses, report, importance, passage) = Default::default();
+        Self { name: name.into(), value: value.into(), impulses, report, importance, passage }
     }
 }
 
@@ -313,27 +330,6 @@ pub enum OverHorizon {
     Average,
     /// The integral of the rate reward plus all impulses.
     Total,
-}
-
-/// A class of colors. Exactly one of `size`, `values` and `subclasses` says what it holds.
-#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-#[non_exhaustive]
-pub struct ColorClass {
-    /// Unique among classes.
-    pub name: String,
-    /// The number of unnamed colors.
-    #[serde(default, skip_serializing_if = "is_default")]
-    pub size: Option<String>,
-    /// Named colors.
-    #[serde(default, skip_serializing_if = "is_default")]
-    pub values: Vec<String>,
-    /// Static subclasses and their sizes.
-    #[serde(default, skip_serializing_if = "Table::is_empty")]
-    pub subclasses: Table,
-    /// Whether each color has a successor.
-    #[serde(default, skip_serializing_if = "is_default")]
-    pub ordered: bool,
 }
 
 /// Text on the canvas.

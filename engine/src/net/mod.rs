@@ -2,6 +2,7 @@
 //!
 //! A [`Net`] may hold any mistake. Only [`crate::model::check`] says whether it can run.
 
+mod colors;
 mod elements;
 mod layout;
 mod point;
@@ -14,8 +15,9 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 
 use serde::Deserialize;
 
+pub use colors::{ColorClass, DATA_TYPES, Swatch};
 pub use elements::{
-    Arc, ArcKind, ClockOrder, ColorClass, Firing, Measure, Memory, Note, Orientation, OverHorizon, Place, Queue,
+    Arc, ArcKind, ClockOrder, Firing, Measure, Memory, Note, Orientation, OverHorizon, Passage, Place, Queue,
     Reservoir, Servers, Transition,
 };
 pub use point::Point;
@@ -81,6 +83,7 @@ pub enum Element {
     Parameter(usize),
     Measure(usize),
     ColorClass(usize),
+    Variable(usize),
 }
 
 impl Element {
@@ -117,6 +120,7 @@ impl Net {
             Element::Parameter(i) => &self.parameters.get(i)?.0,
             Element::Measure(i) => &self.measures.get(i)?.name,
             Element::ColorClass(i) => &self.colors.get(i)?.name,
+            Element::Variable(i) => &self.variables.get(i)?.0,
             Element::Arc(_) | Element::Note(_) => return None,
         })
     }
@@ -130,6 +134,7 @@ impl Net {
             Element::Parameter(_) => "parameter",
             Element::Measure(_) => "measure",
             Element::ColorClass(_) => "color class",
+            Element::Variable(_) => "variable",
             Element::Note(i) => return format!("note {}", i + 1),
             Element::Arc(i) => {
                 return self.arcs.get(i).map_or("arc".into(), |arc| format!("arc \"{}\" → \"{}\"", arc.from, arc.to));
@@ -179,8 +184,11 @@ impl Net {
     /// It can be compared only within one process.
     pub fn fingerprint(&self) -> u64 {
         let hasher = &mut DefaultHasher::new();
-        (&self.parameters, &self.colors, &self.variables, &self.measures).hash(hasher);
-        [self.places.len(), self.reservoirs.len(), self.transitions.len()].hash(hasher);
+        (&self.parameters, &self.variables, &self.measures).hash(hasher);
+        for c in &self.colors {
+            (&c.name, &c.size, &c.values, &c.subclasses, c.ordered).hash(hasher);
+        }
+        [self.colors.len(), self.places.len(), self.reservoirs.len(), self.transitions.len()].hash(hasher);
         for p in &self.places {
             (&p.name, &p.domain, &p.tokens, &p.capacity, p.queue).hash(hasher);
         }

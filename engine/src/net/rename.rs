@@ -2,8 +2,8 @@
 
 use std::collections::{HashMap, HashSet};
 
-use super::{Element, Net, Servers};
-use crate::expr::{Namespace, parameters_in, replace_names};
+use super::{ColorClass, DATA_TYPES, Element, Net, Servers};
+use crate::expr::{Namespace, bare_names_in, replace_names};
 
 impl Net {
     /// Why `element` cannot be called `name`, if it cannot.
@@ -12,15 +12,61 @@ impl Net {
             return Some("A name cannot be empty".into());
         }
         let mut rivals: Box<dyn Iterator<Item = Element>> = match element {
-            Element::Parameter(_) => Box::new((0..self.parameters.len()).map(Element::Parameter)),
             Element::Measure(_) => Box::new((0..self.measures.len()).map(Element::Measure)),
-            _ => Box::new(self.nodes().map(|(node, _)| node)),
+            _ if element.is_node() => Box::new(self.nodes().map(|(node, _)| node)),
+            _ if self.name_of(element) == Some(name) => return None,
+            _ => return self.bare_name_conflict(name),
         };
         let rival = rivals.find(|&rival| rival != element && self.name_of(rival) == Some(name))?;
         Some(format!("There is already a {}", self.describe(rival)))
     }
 
-    /// Renames a node, parameter or measure, and every mention of it.
+    /// The elements that expressions mention by their name alone.
+    fn bare_elements(&self) -> impl Iterator<Item = Element> {
+        let parameters = (0..self.parameters.len()).map(Element::Parameter);
+        (0..self.variables.len())
+            .map(Element::Variable)
+            .chain(parameters)
+            .chain((0..self.colors.len()).map(Element::ColorClass))
+    }
+
+    /// Why `name` cannot be that of a new parameter, variable, class, subclass or color, if it cannot.
+    pub fn bare_name_conflict(&self, name: &str) -> Option<String> {
+        let owner = self.colors.iter().find(|class| class.members().any(|member| member == name));
+        if name.trim().is_empty() {
+            Some("A name cannot be empty".into())
+        } else if name == "All" || DATA_TYPES.contains(&name) {
+            Some(format!("\"{name}\" is built in"))
+        } else if let Some(rival) = self.bare_elements().find(|&rival| self.name_of(rival) == Some(name)) {
+            Some(format!("There is already a {}", self.describe(rival)))
+        } else {
+            owner.map(|class| format!("Color class \"{}\" already has \"{name}\"", class.name))
+        }
+    }
+
+    /// Renames the named color or the subclass at a position of a class, and every mention of it.
+    ///
+    /// # Errors
+    /// If the name is empty or taken, or there is no such member. The net is then unchanged.
+    pub fn rename_member(&mut self, class: usize, member: usize, name: &str) -> Result<(), String> {
+        let old = self.colors.get(class).and_then(|class| class.members().nth(member));
+        let old = old.ok_or("There is no such color")?.to_string();
+        if let Some(conflict) = self.bare_name_conflict(name).filter(|_| old != name) {
+            return Err(conflict);
+        }
+        let ColorClass { values, subclasses, swatches, .. } = &mut self.colors[class];
+        let own = values.iter_mut().chain(subclasses.iter_mut().map(|subclass| &mut subclass.0)).nth(member);
+        own.into_iter()
+            .chain(swatches.iter_mut().map(|swatch| &mut swatch.0).filter(|key| **key == old))
+            .for_each(|own| *own = name.into());
+        // A namesake in another class may be what the mentions mean.
+        if self.bare_name_conflict(&old).is_none() {
+            self.replace_mentions(Namespace::Bare, &HashMap::from([(old, name.to_string())]));
+        }
+        Ok(())
+    }
+
+    /// Renames a node, parameter, class, variable or measure, and every mention of it.
     ///
     /// # Errors
     /// If the name is empty or taken, or the element cannot be renamed. The net is then unchanged.
@@ -31,13 +77,17 @@ impl Net {
         let unnamed = || "This element cannot be renamed".to_string();
         let old = self.name_of(element).ok_or_else(unnamed)?.to_string();
         // Of two namesakes, the first owns the mentions. Renaming the second mends the clash.
-        let owner = match element {
-            Element::Parameter(_) => self.parameters.iter().position(|p| p.0 == old).map(Element::Parameter),
-            _ => self.nodes().find(|node| node.1 == old).map(|node| node.0),
+        let owner = match element.is_node() {
+            true => self.nodes().find(|node| node.1 == old).map(|node| node.0),
+            false => self.bare_elements().find(|&rival| self.name_of(rival) == Some(&old)),
         };
+        if matches!(element, Element::ColorClass(index) if self.colors.iter().position(|class| class.name == old) == Some(index))
+        {
+            self.replace_type(&old, name);
+        }
         *self.name_mut(element).ok_or_else(unnamed)? = name.into();
         if owner == Some(element) {
-            let namespace = if element.is_node() { Namespace::Node } else { Namespace::Parameter };
+            let namespace = if element.is_node() { Namespace::Node } else { Namespace::Bare };
             self.replace_mentions(namespace, &HashMap::from([(old, name.to_string())]));
         }
         Ok(())
@@ -55,14 +105,25 @@ impl Net {
     /// Removes the parameters that no expression uses, directly or through another parameter.
     pub fn drop_unused_parameters(&mut self) {
         let mut parameters = std::mem::take(&mut self.parameters);
-        let mut used: HashSet<_> = self.expressions_mut().into_iter().flat_map(|text| parameters_in(text)).collect();
+        let mut used: HashSet<_> = self.expressions_mut().into_iter().flat_map(|text| bare_names_in(text)).collect();
         for (name, value) in parameters.iter().rev() {
             if used.contains(name) {
-                used.extend(parameters_in(value));
+                used.extend(bare_names_in(value));
             }
         }
         parameters.retain(|parameter| used.contains(&parameter.0));
         self.parameters = parameters;
+    }
+
+    fn replace_type(&mut self, old: &str, new: &str) {
+        let renamed = |entry: &String| match self.split_field(entry) {
+            (Some(field), sort) if sort == old => format!("{field}: {new}"),
+            (None, sort) if sort == old => new.into(),
+            _ => entry.clone(),
+        };
+        let domains: Vec<Vec<_>> = self.places.iter().map(|place| place.domain.iter().map(renamed).collect()).collect();
+        self.places.iter_mut().zip(domains).for_each(|(place, domain)| place.domain = domain);
+        self.variables.iter_mut().filter(|variable| variable.1 == old).for_each(|variable| variable.1 = new.into());
     }
 
     fn name_mut(&mut self, element: Element) -> Option<&mut String> {
@@ -72,6 +133,8 @@ impl Net {
             Element::Transition(i) => &mut self.transitions.get_mut(i)?.name,
             Element::Parameter(i) => &mut self.parameters.get_mut(i)?.0,
             Element::Measure(i) => &mut self.measures.get_mut(i)?.name,
+            Element::ColorClass(i) => &mut self.colors.get_mut(i)?.name,
+            Element::Variable(i) => &mut self.variables.get_mut(i)?.0,
             _ => return None,
         })
     }
@@ -80,6 +143,8 @@ impl Net {
         if namespace == Namespace::Node {
             replace_each(self.arcs.iter_mut().flat_map(|arc| [&mut arc.from, &mut arc.to]), names);
             replace_each(self.measures.iter_mut().flat_map(|m| m.impulses.iter_mut().map(|i| &mut i.0)), names);
+            let passages = self.measures.iter_mut().flat_map(|measure| &mut measure.passage);
+            replace_each(passages.flat_map(|passage| passage.from.iter_mut().chain(&mut passage.to)), names);
         }
         for expression in self.expressions_mut() {
             *expression = replace_names(expression, namespace, names);
@@ -108,6 +173,7 @@ impl Net {
         for measure in &mut self.measures {
             all.extend(measure.importance.iter_mut().chain([&mut measure.value]));
             all.extend(measure.impulses.iter_mut().map(|i| &mut i.1));
+            all.extend(measure.passage.iter_mut().map(|passage| &mut passage.color));
         }
         all
     }

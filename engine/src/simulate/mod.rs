@@ -1,47 +1,27 @@
 //! Simulation methods: each turns a model and a random stream into a path.
 
+mod clocks;
+pub(crate) mod colored;
+mod method;
+mod observed;
 pub(crate) mod ordinary;
+mod step;
 mod sum_tree;
 mod tally;
 mod time;
 
+use std::sync::Arc;
+
 use rand::SeedableRng;
 
+pub use method::Method;
+use observed::Observed;
+pub(crate) use step::{Cause, Step, Stepper};
 pub(crate) use tally::{Columns, Tally};
 pub(crate) use time::Time;
 
+use crate::model::colored::Encoding;
 use crate::model::{Fault, Model};
-
-/// A way to simulate.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Method {
-    /// The best one that applies.
-    #[default]
-    Auto,
-    /// Discrete-event simulation of individual tokens.
-    Ordinary,
-}
-
-impl Method {
-    /// Every method but [`Self::Auto`].
-    pub const ALL: &[Self] = &[Self::Ordinary];
-
-    /// Its name on the command line and in results.
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Auto => "auto",
-            Self::Ordinary => "ordinary",
-        }
-    }
-
-    /// The method that will run: this one, or the choice of [`Self::Auto`].
-    pub(crate) fn resolve(self) -> Self {
-        match self {
-            Self::Auto | Self::Ordinary => Self::Ordinary,
-        }
-    }
-}
 
 /// Orders timed events that fall on the same instant, and holding firings that compete to start.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -96,9 +76,14 @@ pub(crate) trait Path: Send {
     fn duplicate(&self) -> Box<dyn Path>;
 }
 
-/// A path of `method`, at the initial marking.
-pub(crate) fn path(model: &std::sync::Arc<Model>, method: Method, rule: ConflictRule) -> Result<Box<dyn Path>, Fault> {
-    match method {
-        Method::Auto | Method::Ordinary => Ok(Box::new(ordinary::Observed::new(model, rule)?)),
-    }
+/// A path of a method that applies, at the initial marking. With no colors, all methods are the same.
+pub(crate) fn path(model: &Arc<Model>, method: Method, rule: ConflictRule) -> Result<Box<dyn Path>, Fault> {
+    let Some(net) = &model.colored else {
+        let plan = ordinary::Plan::new(model, rule, false);
+        let simulator = ordinary::Simulator::new(&plan, stream(0, 0))?;
+        return Ok(Box::new(Observed::new(plan, simulator)));
+    };
+    let plan = colored::Plan::new(model, Encoding::new(net, method.lumping(model)), rule, colored::Mode::Simulation);
+    let simulator = colored::Simulator::new(&plan, stream(0, 0))?;
+    Ok(Box::new(Observed::new(plan, simulator)))
 }

@@ -13,6 +13,17 @@ impl SumTree {
         Self { nodes: vec![0.0; 2 * len.next_power_of_two()].into() }
     }
 
+    /// Makes room for `len` weights.
+    pub fn reserve(&mut self, len: usize) {
+        let leaves = self.nodes.len() / 2;
+        if len > leaves {
+            let old = std::mem::replace(self, Self::new(len));
+            let start = self.nodes.len() / 2;
+            self.nodes[start..start + leaves].copy_from_slice(&old.nodes[leaves..]);
+            (1..start).rev().for_each(|node| self.nodes[node] = self.nodes[2 * node] + self.nodes[2 * node + 1]);
+        }
+    }
+
     #[inline]
     pub fn total(&self) -> f64 {
         self.nodes[1]
@@ -61,6 +72,7 @@ mod tests {
         for (index, weight) in [(0, 1e300), (1, 1.0), (3, 3.0), (0, 0.0)] {
             tree.set(index, weight);
         }
+        tree.reserve(20);
         assert_eq!(tree.total(), 4.0);
         assert_eq!([0.0, 0.24, 0.25, 0.99, 1.0].map(|fraction| tree.pick(fraction)), [1, 1, 3, 3, 3]);
     }

@@ -72,6 +72,8 @@ pub(crate) struct Tally {
     cleared_at: Time,
     /// Firings since the start of the path.
     pub events: u64,
+    /// The passages that have ended, each with its measure. The estimator takes them away.
+    pub passages: Vec<(usize, f64)>,
     gauges: Box<[Gauge]>,
     totals: Box<[f64]>,
 }
@@ -84,6 +86,7 @@ impl Tally {
             time: Time::ZERO,
             cleared_at: Time::ZERO,
             events: 0,
+            passages: Vec::new(),
             gauges,
             totals: vec![0.0; columns.len()].into(),
         }

@@ -68,11 +68,9 @@ fn a_warning_does_not_keep_a_net_from_running() {
 }
 
 #[test]
-fn colored_and_fluid_nets_are_refused_with_the_reason() {
-    for (name, culprit) in [("sir_zones", Element::Place(0)), ("tank", Element::Reservoir(0))] {
-        let checked = check(&reference(name));
-        assert_eq!(checked.problems().iter().map(|problem| problem.element).collect::<Vec<_>>(), [culprit]);
-    }
+fn fluid_nets_are_refused_with_the_reason() {
+    let checked = check(&reference("tank"));
+    assert_eq!(checked.problems().iter().map(|problem| problem.element).collect::<Vec<_>>(), [Element::Reservoir(0)]);
 }
 
 #[test]

@@ -1,12 +1,14 @@
 //! Other people's files and published answers. `PETRICHOR_CORPUS` names their folder.
 
+use std::collections::{HashMap, HashSet};
 use std::path::PathBuf;
 
 use petrichor_engine::estimate::Ending;
 use petrichor_engine::formats::{read, write_ron};
 use petrichor_engine::game::{Clock, Game};
-use petrichor_engine::model::check;
+use petrichor_engine::model::{check, unfold};
 use petrichor_engine::net::{Arc, ArcKind, Net, Place, Servers, Timing, Transition};
+use petrichor_engine::simulate::Method;
 
 use crate::support::*;
 
@@ -31,11 +33,12 @@ fn published(file: &str, quantity: &str) -> Option<String> {
 fn assert_counts(file: &str, net: &Net) {
     let checked = check(net);
     let tokens: u64 = (0..net.places.len()).map(|place| checked.initial_tokens(place).unwrap()).sum();
-    let counts =
-        [("places", net.places.len()), ("transitions", net.transitions.len()), ("initial_tokens", tokens as usize)];
-    for (quantity, count) in counts {
+    for (quantity, count) in [("places", net.places.len()), ("transitions", net.transitions.len())] {
         assert_eq!(published(file, quantity), Some(count.to_string()), "{file}: {quantity}");
     }
+    // The table has no count of tokens for symmetric nets.
+    let listed = published(file, "initial_tokens");
+    assert!(listed == Some(tokens.to_string()) || (listed.is_none() && net.is_colored()), "{file}: {tokens} tokens");
     let inhibitors = net.arcs.iter().filter(|arc| arc.kind == ArcKind::Inhibitor).count();
     assert_eq!(published(file, "inhibitor_arcs").unwrap_or("0".into()), inhibitors.to_string(), "{file}");
     assert!(published(file, "arcs").is_none_or(|arcs| arcs == net.arcs.len().to_string()), "{file}: arcs");
@@ -65,14 +68,68 @@ fn every_place_transition_net_loads_plays_and_runs() {
 #[test]
 #[ignore = "needs the corpus"]
 fn other_pnml_opens_with_its_counts_or_says_why_not() {
-    for file in files("pnml-tools").into_iter().chain(files("pnml-coloured")) {
+    for file in files("pnml-tools") {
         match read(&std::fs::read(corpus(&file)).unwrap(), None) {
             Ok(loaded) if published(&file, "nets").is_some() => assert!(loaded.notices[0].contains("nets"), "{file}"),
             Ok(loaded) => assert_counts(&file, &loaded.net),
-            Err(error) => {
-                let out_of_reach = ["coloured", "symmetric", ".tapn"].iter().any(|kind| file.contains(kind));
-                assert!(out_of_reach && error.line.is_some(), "{file}: {error}");
-            }
+            Err(error) => assert!(file.ends_with(".tapn") && error.line.is_some(), "{file}: {error}"),
+        }
+    }
+}
+
+/// The markings and the edges of a net whose arcs are all normal and constant, counted with no help from the engine.
+fn state_space(net: &Net) -> (usize, usize) {
+    let places: HashMap<_, _> = net.places.iter().enumerate().map(|(index, place)| (&place.name, index)).collect();
+    let mut rules: HashMap<_, Vec<(usize, i16)>> =
+        net.transitions.iter().map(|transition| (&transition.name, Vec::new())).collect();
+    assert!(net.transitions.iter().all(|transition| transition.guard == "true"));
+    for is_output in [false, true] {
+        for arc in net.arcs.iter().filter(|arc| places.contains_key(&arc.to) == is_output) {
+            let (transition, place, sign) = if is_output { (&arc.from, &arc.to, 1) } else { (&arc.to, &arc.from, -1) };
+            rules.get_mut(transition).unwrap().push((places[place], sign * arc.weight.parse::<i16>().unwrap()));
+        }
+    }
+    let start: Vec<i16> = net.places.iter().map(|place| place.tokens.parse().unwrap()).collect();
+    let (mut seen, mut open, mut edges) = (HashSet::from([start.clone()]), vec![start], 0);
+    while let Some(marking) = open.pop() {
+        for rule in rules.values().filter(|rule| rule.iter().all(|&(place, change)| marking[place] + change >= 0)) {
+            let mut next = marking.clone();
+            rule.iter().for_each(|&(place, change)| next[place] += change);
+            edges += 1;
+            open.extend(seen.insert(next.clone()).then_some(next));
+        }
+    }
+    (seen.len(), edges)
+}
+
+#[test]
+#[ignore = "needs the corpus"]
+fn every_symmetric_net_loads_plays_runs_and_unfolds_to_its_state_space() {
+    let files = files("pnml-coloured");
+    assert!(files.len() >= 13);
+    for file in files {
+        let net = read(&std::fs::read(corpus(&file)).unwrap(), None).unwrap().net;
+        assert_counts(&file, &net);
+        assert_eq!(check(&net).problems(), [], "{file}");
+        assert_eq!(read(write_ron(&net).as_bytes(), None).unwrap().net, net);
+        let number = |quantity| published(&file, quantity).unwrap().parse::<usize>().unwrap();
+        let can_deadlock = published(&file, "deadlock").unwrap() == "yes";
+
+        let mut game = Game::new(&compile(&net), Clock::Untimed, 1).unwrap();
+        for step in 0..200 {
+            let view = game.view();
+            let tokens =
+                (0..net.places.len()).filter_map(|place| view.content(place)).flat_map(|content| &content.tokens);
+            assert!(tokens.into_iter().all(|token| token.count as usize <= number("max_tokens_in_place")), "{file}");
+            assert!(view.fault.is_none() && game.symbolic_view().is_ok(), "{file}");
+            assert!(game.step() || (can_deadlock && step > 0), "{file}");
+        }
+        for &method in Method::ALL {
+            let report = run(&net, with(method, steady(20_000)));
+            assert!(report.ending == Some(Ending::Budget) || can_deadlock, "{file}");
+        }
+        if number("states") < 100_000 {
+            assert_eq!(state_space(&unfold(&net).unwrap()), (number("states"), number("edges")), "{file}");
         }
     }
 }

@@ -1,6 +1,9 @@
 //! The engine, tested through its public surface. One program, so that it is linked once.
 
 mod checking;
+mod colored_checking;
+mod colored_game;
+mod colored_semantics;
 mod corpus;
 mod estimating;
 mod exact;
@@ -12,3 +15,5 @@ mod random_nets;
 mod ron_files;
 mod semantics;
 mod support;
+mod symmetric_pnml;
+mod symmetry;

@@ -77,8 +77,7 @@ fn what_is_lost_or_renamed_is_listed() {
 #[test]
 fn what_would_be_misread_is_refused_with_its_line() {
     for (body, words) in [
-        (r#"<place id="p"><hlinitialMarking/></place>"#, "is colored"),
-        (r#"<place id="p"><initialMarking><value>Red,1</value></initialMarking></place>"#, "\"Red\" tokens"),
+        (r#"<place id="p"><type><structure><list/></structure></type></place>"#, "<list> is no part"),
         (r#"<place id="p" invariant="&lt; inf"/>"#, "timed-arc"),
         (r#"<place id="p"/><transition id="t"/><arc source="p" target="t" type="transport"/>"#, "\"transport\""),
         (r#"<place id="p"/><arc source="p" target="gone"/>"#, "\"gone\", is no node"),

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use petrichor_engine::estimate::{Estimate, Report, Run, Settings};
 use petrichor_engine::model::{self, Model};
+use petrichor_engine::simulate::Method;
 use petrichor_engine::{formats, net::Net};
 use proptest::test_runner::{Config, RngSeed};
 
@@ -33,6 +34,11 @@ pub fn steady(events: u64) -> Settings {
 pub fn until(horizon: f64, runs: u64) -> Settings {
     let mut settings = Settings::default();
     (settings.until, settings.runs) = (Some(horizon), Some(runs));
+    settings
+}
+
+pub fn with(method: Method, mut settings: Settings) -> Settings {
+    settings.method = method;
     settings
 }
 

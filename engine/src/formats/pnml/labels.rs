@@ -2,6 +2,7 @@
 
 use roxmltree::Node;
 
+use crate::expr::quote;
 use crate::formats::ReadError;
 
 /// An element's name without its namespace, which tools vary or omit.
@@ -37,24 +38,31 @@ pub(super) fn number(text: &str) -> String {
     }
 }
 
-/// A number of tokens: `2`, or PIPE's `Default,2` with a pair for each class of tokens.
-pub(super) fn count(node: Node, name: &str) -> Result<Option<String>, ReadError> {
-    let Some(text) = label(node, name).or(node.attribute(name)) else { return Ok(None) };
+/// PIPE's `Default,2,Red,1`: each class of tokens, and how many.
+fn by_class(text: &str) -> Option<Vec<(&str, String)>> {
     let parts: Vec<_> = text.split(',').map(str::trim).collect();
-    let is_pair =
-        |pair: &[&str]| matches!(pair, [class, n] if class.parse::<f64>().is_err() && n.parse::<f64>().is_ok());
-    if !parts.chunks(2).all(is_pair) {
-        return Ok(Some(number(text)));
-    }
-    let mut plain = "0".to_string();
-    for pair in parts.chunks(2) {
-        if pair[0] == "Default" {
-            plain = number(pair[1]);
-        } else if number(pair[1]) != "0" {
-            let message =
-                format!("this {} has \"{}\" tokens; this version imports only uncolored nets", tag(node), pair[0]);
-            return Err(error_at(node, message));
-        }
-    }
-    Ok(Some(plain))
+    let pair =
+        |pair: &[&'_ str]| matches!(pair, [class, n] if class.parse::<f64>().is_err() && n.parse::<f64>().is_ok());
+    parts
+        .chunks(2)
+        .all(pair)
+        .then(|| parts.chunks(2).map(|pair| (pair[0], number(pair[1]))).filter(|pair| pair.1 != "0").collect())
+}
+
+/// Whether a net from PIPE uses other tokens than the default ones.
+pub(super) fn has_token_classes(net: Node) -> bool {
+    let texts = net.descendants().filter_map(|node| label(node, "initialMarking").or(label(node, "inscription")));
+    texts.filter_map(by_class).flatten().any(|pair| pair.0 != "Default")
+}
+
+/// A number of tokens or, in a `colored` net from PIPE, a multiset.
+pub(super) fn count(node: Node, name: &str, colored: bool) -> Option<String> {
+    let text = label(node, name).or(node.attribute(name))?;
+    let Some(pairs) = by_class(text) else { return Some(number(text)) };
+    let term = |(class, count): (&str, String)| match count.as_str() {
+        _ if !colored => count,
+        "1" => format!("<{}>", quote(class)),
+        _ => format!("{count}<{}>", quote(class)),
+    };
+    Some(pairs.into_iter().map(term).reduce(|sum, term| sum + " + " + &term).unwrap_or("0".into()))
 }

@@ -1,19 +1,27 @@
-//! Reads place/transition nets in PNML, as the standard and the common tools write it.
+//! Reads place/transition nets and symmetric nets in PNML, as the standard and the common tools write it.
 
 mod drawing;
 mod labels;
+mod sorts;
+mod terms;
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 
 use roxmltree::{Document, Node, ParsingOptions};
 
 use super::ReadError;
-use crate::net::{Arc, ArcKind, Element, Net, Note, Place, Servers, Timing, Transition};
+use crate::net::{Arc, ArcKind, ColorClass, Element, Net, Note, Place, Servers, Swatch, Timing, Transition};
 use drawing::Drawing;
-use labels::{child, children, count, error_at, label, tag};
+use labels::{child, children, count, error_at, has_token_classes, label, tag};
+use sorts::{Declarations, only_child};
+use terms::Terms;
 
 /// Children and attributes that are read, or that say nothing about the net.
-const UNDERSTOOD: [&str; 18] = [
+const UNDERSTOOD: [&str; 22] = [
+    "declaration",
+    "hlinitialMarking",
+    "hlinscription",
+    "condition",
     "name",
     "graphics",
     "initialMarking",
@@ -59,6 +67,8 @@ pub(super) fn read(text: &str, net_name: Option<&str>, notices: &mut Vec<String>
 
     let mut import = Import::default();
     import.net.name = title(net);
+    import.declarations = Declarations::read(net, &mut import.net)?;
+    import.token_class = has_token_classes(net).then(|| token_class(net));
     import.read_pages(net)?;
     Ok(import.finish(notices))
 }
@@ -67,9 +77,26 @@ fn title(node: Node) -> String {
     label(node, "name").or(node.attribute("id")).unwrap_or_default().split_whitespace().collect::<Vec<_>>().join(" ")
 }
 
+/// PIPE's classes of tokens, as one class of colors.
+fn token_class(net: Node) -> ColorClass {
+    let mut class = ColorClass::new("Token");
+    for (name, token) in children(net, "token").filter_map(|token| Some((token.attribute("id")?, token))) {
+        let paint = ["red", "green", "blue"]
+            .map(|part| token.attribute(part).and_then(|value| value.parse().ok()).unwrap_or(0));
+        class.values.push(name.into());
+        // Black would vanish in the dark theme.
+        class.swatches.extend((paint != [0; 3]).then(|| (name.into(), Swatch(paint).to_string())));
+    }
+    class
+}
+
 #[derive(Default)]
-struct Import<'a> {
+struct Import<'a, 'input> {
     net: Net,
+    declarations: Declarations<'a, 'input>,
+    /// How many terms have been read.
+    term_nodes: usize,
+    token_class: Option<ColorClass>,
     drawing: Drawing,
     nodes: HashMap<&'a str, Element>,
     references: HashMap<&'a str, &'a str>,
@@ -81,8 +108,8 @@ struct Import<'a> {
     untimed: usize,
 }
 
-impl<'a> Import<'a> {
-    fn read_pages(&mut self, net: Node<'a, '_>) -> Result<(), ReadError> {
+impl<'a, 'input> Import<'a, 'input> {
+    fn read_pages(&mut self, net: Node<'a, 'input>) -> Result<(), ReadError> {
         let mut pages = vec![net];
         let mut arcs = Vec::new();
         let mut page = 0;
@@ -122,13 +149,7 @@ impl<'a> Import<'a> {
     /// Refuses what would change the net's behavior if it were left out, and notes all else that is.
     fn screen(&mut self, node: Node) -> Result<(), ReadError> {
         let refuse = |what: &str| Err(error_at(node, format!("{} \"{}\" {what}", tag(node), title(node))));
-        for part in node.children().filter(Node::is_element) {
-            let has_sort = tag(part) == "type" && child(part, "structure").is_some();
-            if has_sort || matches!(tag(part), "hlinitialMarking" | "hlinscription" | "condition") {
-                return refuse("is colored, and this version imports only place/transition nets");
-            }
-            self.note_if_dropped(part, node);
-        }
+        node.children().filter(Node::is_element).for_each(|part| self.note_if_dropped(part, node));
         if node.has_attribute("invariant") {
             return refuse("belongs to a timed-arc net, whose tokens have ages; those cannot be imported");
         }
@@ -139,7 +160,7 @@ impl<'a> Import<'a> {
     }
 
     /// Registers a node, and gives it a name that no other has.
-    fn name(&mut self, node: Node<'a, '_>, element: Element, page: usize) -> Result<String, ReadError> {
+    fn name(&mut self, node: Node<'a, 'input>, element: Element, page: usize) -> Result<String, ReadError> {
         self.screen(node)?;
         let id = required(node, "id")?;
         if self.nodes.insert(id, element).is_some() {
@@ -156,20 +177,42 @@ impl<'a> Import<'a> {
         Ok(name)
     }
 
-    fn place(&mut self, node: Node<'a, '_>, page: usize) -> Result<(), ReadError> {
+    /// A label of a symmetric net. One that has only a text is kept, for the checker to accept or point at.
+    fn term(&mut self, node: Node<'a, 'input>, name: &str) -> Result<Option<String>, ReadError> {
+        let Some(structure) = child(node, name).and_then(|label| child(label, "structure")) else {
+            return Ok(label(node, name).map(String::from));
+        };
+        let mut terms = Terms { declarations: &mut self.declarations, nodes: &mut self.term_nodes, depth: 0 };
+        let text = only_child(structure)
+            .and_then(|term| if name == "condition" { terms.single(term) } else { terms.bag(term) });
+        text.map(Some).map_err(|error| blame(node, error))
+    }
+
+    /// The tokens of a marking or an inscription, in any of the three kinds of net.
+    fn tokens(&mut self, node: Node<'a, 'input>, name: &str) -> Result<Option<String>, ReadError> {
+        Ok(self.term(node, &format!("hl{name}"))?.or(count(node, name, self.token_class.is_some())))
+    }
+
+    fn place(&mut self, node: Node<'a, 'input>, page: usize) -> Result<(), ReadError> {
         let mut place = Place::new(self.name(node, Element::Place(self.net.places.len()), page)?);
-        place.tokens = count(node, "initialMarking")?.unwrap_or(place.tokens);
+        place.tokens = self.tokens(node, "initialMarking")?.unwrap_or(place.tokens);
+        place.domain.extend(self.token_class.iter().map(|class| class.name.clone()));
+        if let Some(sort) = child(node, "type").and_then(|label| child(label, "structure")) {
+            let fields = only_child(sort).and_then(|sort| self.declarations.fields(sort, 0));
+            place.domain = fields.map_err(|error| blame(node, error))?;
+        }
         // PIPE writes a capacity of 0 for none.
-        place.capacity = count(node, "capacity")?.filter(|capacity| capacity != "0" && capacity != "-1");
+        place.capacity = count(node, "capacity", false).filter(|capacity| capacity != "0" && capacity != "-1");
         self.net.places.push(place);
         Ok(())
     }
 
-    fn transition(&mut self, node: Node<'a, '_>, page: usize) -> Result<(), ReadError> {
+    fn transition(&mut self, node: Node<'a, 'input>, page: usize) -> Result<(), ReadError> {
         let name = self.name(node, Element::Transition(self.net.transitions.len()), page)?;
         let is_true = |name| label(node, name).is_some_and(|value| value.eq_ignore_ascii_case("true"));
         let rate = label(node, "rate").map(labels::number);
         let mut transition = Transition::new(name, Timing::default());
+        transition.guard = self.term(node, "condition")?.unwrap_or(transition.guard);
         if is_true("timed") {
             transition.timing = Timing::Exponential { rate: rate.unwrap_or("1".into()) };
             transition.servers = if is_true("infiniteServer") { Servers::Infinite } else { Servers::Single };
@@ -194,7 +237,7 @@ impl<'a> Import<'a> {
     }
 
     /// The name of the node at one end of an arc, and whether it was reached through a reference.
-    fn end(&mut self, arc: Node<'a, '_>, attribute: &str) -> Result<(String, bool), ReadError> {
+    fn end(&mut self, arc: Node<'a, 'input>, attribute: &str) -> Result<(String, bool), ReadError> {
         let first = required(arc, attribute)?;
         let mut trail = Vec::new();
         let mut id = first;
@@ -215,11 +258,11 @@ impl<'a> Import<'a> {
         Ok((self.net.name_of(self.nodes[id]).unwrap_or_default().into(), !trail.is_empty()))
     }
 
-    fn arc(&mut self, node: Node<'a, '_>, page: usize) -> Result<(), ReadError> {
+    fn arc(&mut self, node: Node<'a, 'input>, page: usize) -> Result<(), ReadError> {
         self.screen(node)?;
         let ((from, from_elsewhere), (to, to_elsewhere)) = (self.end(node, "source")?, self.end(node, "target")?);
         let mut arc = Arc::new(from, to);
-        arc.weight = count(node, "inscription")?.unwrap_or(arc.weight);
+        arc.weight = self.tokens(node, "inscription")?.unwrap_or(arc.weight);
         let kind = node.attribute("type").or(label(node, "type")).or(label(node, "arctype")).unwrap_or("normal");
         arc.kind = match kind.to_lowercase().as_str() {
             "normal" | "regular" | "default" => ArcKind::Normal,
@@ -237,6 +280,7 @@ impl<'a> Import<'a> {
 
     fn finish(mut self, notices: &mut Vec<String>) -> Net {
         self.drawing.apply(&mut self.net);
+        self.net.colors = self.declarations.colors.into_iter().chain(self.token_class).collect();
         if self.untimed > 0 {
             notices.push("Transitions with no timing were made exponential, with rate 1.".into());
         }
@@ -250,6 +294,11 @@ impl<'a> Import<'a> {
         }));
         self.net
     }
+}
+
+/// Adds the place, transition or arc that an error lies in.
+fn blame(node: Node, error: ReadError) -> ReadError {
+    ReadError::new(error.line, format!("{} \"{}\": {}", tag(node), title(node), error.message))
 }
 
 fn required<'a>(node: Node<'a, '_>, attribute: &str) -> Result<&'a str, ReadError> {

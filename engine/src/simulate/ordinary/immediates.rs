@@ -101,6 +101,6 @@ pub(crate) fn no_choice(model: &Model, candidates: impl Iterator<Item = usize>, 
         Some(&(index, weight)) => {
             Flaw::of(index, format!("its weight is {weight:?}, but must be finite and 0 or more"))
         }
-        None => Flaw::of(weights[0].0, "it must fire, but its weight is 0, and so is that of any rival"),
+        None => Flaw::of_zero_weights(weights[0].0),
     }
 }

@@ -1,36 +1,25 @@
-//! The `ordinary` method: discrete-event simulation of individual tokens.
+//! Discrete-event simulation of plain nets.
 //!
 //! Exponential transitions race through one summed rate, and other laws have clocks. A firing
 //! re-examines only the readers of the slots that it changed. Clocks stop in any marking, but they
 //! start, and rates are read, only in markings in which time can pass.
 
-mod clocks;
 mod holding;
 mod immediates;
-mod observed;
 
 use std::sync::Arc;
 
-use rand::{Rng, RngExt};
-use rand_distr::Exp1;
-
+use super::clocks::{Clock, Clocks, MAX_CLOCKS, Timer, too_many_clocks};
+use super::step::Standstill;
 use super::sum_tree::SumTree;
-use super::{ConflictRule, Stream, Time};
+use super::{Cause, ConflictRule, Step, Stepper, Stream, Time};
+use crate::expr::Formula;
 use crate::index_set::IndexSet;
-use crate::model::{Fault, Flaw, Model, Outcome, Pace, Readers, Rule, State};
+use crate::model::{Fault, Model, Outcome, Pace, Readers, Rule, State};
 use crate::net::Memory;
-use clocks::{Clock, Clocks};
 use holding::{Parcels, Starters};
 pub(crate) use immediates::no_choice;
 use immediates::{Immediates, Priorities};
-pub(crate) use observed::Observed;
-
-/// The most clocks, or firings under way with outputs of their own, that a path may hold.
-const MAX_CLOCKS: usize = 2_000_000;
-
-/// This many steps at one instant, plus some for each token, count as an endless loop.
-const STANDSTILL_STEPS: u64 = 1_000_000;
-const STANDSTILL_STEPS_PER_TOKEN: f64 = 16.0;
 
 /// What a simulator needs of a model and never changes.
 #[derive(Debug)]
@@ -70,23 +59,6 @@ impl Plan {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Cause {
-    /// Chosen by weight or by rate.
-    Chosen,
-    Clock(u32),
-    /// The start of a holding firing. It is a step, but not an event.
-    Start,
-}
-
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Step {
-    pub time: Time,
-    pub transition: usize,
-    pub cause: Cause,
-}
-
-/// The whole state of a path, as a value.
 #[derive(Clone, Debug)]
 pub(crate) struct Simulator {
     state: State,
@@ -104,15 +76,13 @@ pub(crate) struct Simulator {
     racing_count: usize,
     immediates: Immediates,
     clocks: Clocks,
-    clocks_started: u64,
     redrawn: Vec<Clock>,
     starters: Starters,
     parcels: Vec<Parcels>,
 
-    /// Drawn but not taken yet. Keeping it makes a path independent of where it is paused.
+    /// Drawn but not taken yet.
     upcoming: Option<Step>,
-    standstill: u64,
-    standstill_limit: u64,
+    standstill: Standstill,
 }
 
 impl Simulator {
@@ -135,63 +105,28 @@ impl Simulator {
             racing_count: 0,
             immediates: Immediates::new(&plan.priorities),
             clocks: Clocks::new(if any_clock { transitions } else { 0 }),
-            clocks_started: 0,
             redrawn: Vec::new(),
             starters: Starters::new(if any_holding { transitions } else { 0 }),
             parcels: model.rules.iter().filter(|_| any_holding).map(Parcels::new).collect(),
             upcoming: None,
-            standstill: 0,
-            standstill_limit: STANDSTILL_STEPS,
+            standstill: Standstill::NONE,
         };
         // The lists are stacks, and clocks should start in the order of declaration.
         model.rules.iter().rev().filter(|rule| !is_patient(rule)).for_each(|rule| simulator.prompt.insert(rule.index));
         model.rules.iter().rev().for_each(|rule| simulator.patient.insert(rule.index));
+        (0..model.place_names.len()).for_each(|place| simulator.unobserved.insert(place));
         Ok(simulator)
-    }
-
-    pub fn slots(&self) -> &[f64] {
-        self.state.slots()
-    }
-
-    pub fn now(&self) -> Time {
-        self.now
-    }
-
-    pub fn fault(&self, plan: &Plan, flaw: &Flaw) -> Fault {
-        plan.model.fault(flaw, self.now.value(), self.slots())
-    }
-
-    /// One notice for each enabled exponential transition and one for each running clock.
-    fn fel_length(&self) -> usize {
-        self.racing_count + self.clocks.len()
     }
 
     /// The running clocks as steps, in the order in which they are due.
     pub fn notices(&self) -> impl Iterator<Item = Step> {
-        let step = |(id, clock): (u32, &Clock)| Step {
-            time: clock.due,
-            transition: clock.transition,
-            cause: Cause::Clock(id),
-        };
+        let step =
+            |(id, clock): (u32, &Clock)| Step { time: clock.due, transition: clock.owner, cause: Cause::Clock(id) };
         self.clocks.in_order().map(step)
     }
 
     pub fn clock_count(&self) -> usize {
         self.clocks.len()
-    }
-
-    /// Whether a transition has a clock, or a share in the race.
-    pub fn is_running(&self, transition: usize) -> bool {
-        self.rates.get(transition) > 0.0 || (self.clocks.len() > 0 && self.clocks.running(transition) > 0)
-    }
-
-    /// The next step, or `None` in a deadlock.
-    #[inline]
-    pub fn upcoming(&mut self, plan: &Plan) -> Outcome<Option<Step>> {
-        if self.upcoming.is_none() {
-            self.upcoming = self.decide(plan)?;
-        }
-        Ok(self.upcoming)
     }
 
     #[inline]
@@ -226,24 +161,14 @@ impl Simulator {
 
     #[inline]
     fn race(&mut self, plan: &Plan) -> Outcome<Option<Step>> {
-        let total = self.rates.total();
-        let first_due = self.clocks.first().map_or(Time::NEVER, |(_, clock)| clock.due);
-        if total > 0.0 && !plan.list_exponentials {
-            let time = self.now.after(self.rng.sample::<f64, _>(Exp1) / total);
-            let overflows = !(time.value() + total).is_finite();
-            if time <= first_due || (overflows && self.clocks.len() == 0) {
-                let transition = self.rates.pick(self.rng.random());
-                if overflows {
-                    return Err(Flaw::of(transition, "its rate is too large or too small to compute with"));
-                }
-                return Ok(Some(Step { time, transition, cause: Cause::Chosen }));
-            }
+        if !plan.list_exponentials
+            && let Some((time, transition)) =
+                self.clocks.race(&self.rates, self.now, &mut self.rng, |transition| transition)?
+        {
+            return Ok(Some(Step { time, transition, cause: Cause::Chosen }));
         }
-        if first_due > self.now {
-            self.clocks.gather_ties();
-        }
-        let first = self.clocks.first();
-        Ok(first.map(|(id, clock)| Step { time: clock.due, transition: clock.transition, cause: Cause::Clock(id) }))
+        let first = self.clocks.next_due(self.now);
+        Ok(first.map(|(id, clock)| Step { time: clock.due, transition: clock.owner, cause: Cause::Clock(id) }))
     }
 
     fn examine(&mut self, plan: &Plan, rule: &Rule) -> Outcome<()> {
@@ -268,52 +193,31 @@ impl Simulator {
     }
 
     #[inline]
-    fn update_rate(&mut self, plan: &Plan, rule: &Rule, rate: &crate::expr::Formula) -> Outcome<()> {
+    fn update_rate(&mut self, plan: &Plan, rule: &Rule, rate: &Formula) -> Outcome<()> {
         let slots = self.state.slots();
         let instances = if rule.holding { slots[rule.active_slot] } else { rule.instances(slots)? };
         let enabled = instances > 0.0;
         let was_enabled = std::mem::replace(&mut self.racing[rule.index], enabled);
         self.racing_count = self.racing_count + usize::from(enabled) - usize::from(was_enabled);
-        let each = if enabled { rate.eval(slots) } else { 0.0 };
-        let total = each * instances;
-        if !(0.0..f64::INFINITY).contains(&total) {
-            let shown = if each >= 0.0 { total } else { each };
-            return Err(Flaw::of(rule.index, format!("its rate is {shown}, but must be finite and 0 or more")));
-        }
+        let total = if enabled { rule.total_rate(rate.eval(slots), instances)? } else { 0.0 };
         let before = self.rates.get(rule.index);
         if total != before {
             self.rates.set(rule.index, total);
         }
-        if plan.list_exponentials { self.relist(plan, rule, before, total) } else { Ok(()) }
+        if plan.list_exponentials {
+            self.clocks.relist(self.timer(plan, rule), before, total, &mut self.rng)
+        } else {
+            Ok(())
+        }
     }
 
-    /// Keeps an exponential transition's one notice, stretching what is left of it to the new rate.
-    fn relist(&mut self, plan: &Plan, rule: &Rule, before: f64, rate: f64) -> Outcome<()> {
-        if rate == before && self.clocks.running(rule.index) > 0 {
-            return Ok(());
-        }
-        let old = self.clocks.stop_one(rule.index);
-        if rate == 0.0 {
-            return Ok(());
-        }
-        let work = old.map_or_else(|| self.rng.sample(Exp1), |clock| clock.due.since(self.now) * before);
-        let serial = self.next_serial();
-        self.start_clock(plan, rule, work / rate, serial, 0)
+    fn timer<'a>(&self, plan: &Plan, rule: &'a Rule) -> Timer<'a> {
+        Timer { rule, owner: rule.index, now: self.now, conflict: plan.conflict }
     }
 
     fn start_clocks(&mut self, plan: &Plan, rule: &Rule) -> Outcome<()> {
-        let wanted = rule.instances(self.state.slots())?;
-        if wanted > MAX_CLOCKS as f64 {
-            return Err(too_many_clocks(rule));
-        }
-        for _ in self.clocks.running(rule.index)..wanted as usize {
-            let (serial, delay) = match self.clocks.resume_one(rule.index) {
-                Some(suspended) => suspended,
-                None => (self.next_serial(), self.draw(rule)?),
-            };
-            self.start_clock(plan, rule, delay, serial, 0)?;
-        }
-        Ok(())
+        let (timer, slots) = (self.timer(plan, rule), self.state.slots());
+        self.clocks.fill(timer, rule.instances(slots)?, &mut self.rng, |rng| draw(rule, slots, rng))
     }
 
     fn resample(&mut self, plan: &Plan) -> Outcome<()> {
@@ -321,51 +225,26 @@ impl Simulator {
             let rule = &plan.model.rules[transition];
             self.redrawn.extend(std::iter::from_fn(|| self.clocks.stop_one(transition)));
             while let Some(clock) = self.redrawn.pop() {
-                let delay = self.draw(rule)?;
-                self.start_clock(plan, rule, delay, clock.serial, clock.parcel)?;
+                let delay = draw(rule, self.state.slots(), &mut self.rng)?;
+                self.clocks.start(self.timer(plan, rule), delay, Some(clock.serial), clock.parcel, &mut self.rng)?;
             }
         }
-        Ok(())
-    }
-
-    fn next_serial(&mut self) -> u64 {
-        self.clocks_started += 1;
-        self.clocks_started
-    }
-
-    fn draw(&mut self, rule: &Rule) -> Outcome<f64> {
-        let Pace::General(delay) = &rule.pace else { return Ok(0.0) };
-        rule.draw(delay, self.state.slots(), &mut self.rng)
-    }
-
-    fn start_clock(&mut self, plan: &Plan, rule: &Rule, delay: f64, serial: u64, parcel: u32) -> Outcome<()> {
-        let due = self.now.after(delay);
-        if !due.value().is_finite() {
-            return Err(Flaw::of(rule.index, "it drew a delay too large to compute with"));
-        }
-        if self.clocks.len() >= MAX_CLOCKS {
-            return Err(too_many_clocks(rule));
-        }
-        let tiebreak = match plan.conflict {
-            ConflictRule::Random => self.rng.next_u64(),
-            ConflictRule::DeclarationOrder => rule.index as u64,
-            ConflictRule::LongestWaiting => serial,
-        };
-        self.clocks.start(Clock { transition: rule.index, due, delay, serial, parcel }, tiebreak, rule.stops);
         Ok(())
     }
 
     /// Takes a step: the upcoming one or, in the token game, any that is possible now.
     /// `delivered` is told the outputs of a holding firing that ends.
     #[inline]
-    pub fn take(&mut self, plan: &Plan, step: Step, delivered: impl FnOnce(&[f64])) -> Outcome<()> {
+    pub fn take_and_tell(&mut self, plan: &Plan, step: Step, delivered: impl FnOnce(&[f64])) -> Outcome<()> {
         let model = &*plan.model;
         let rule = &model.rules[step.transition];
         self.upcoming = None;
         if step.time > self.now {
-            (self.now, self.standstill, self.standstill_limit) = (step.time, 0, STANDSTILL_STEPS);
+            (self.now, self.standstill) = (step.time, Standstill::NONE);
         } else {
-            self.count_standstill(model, rule)?;
+            let tokens =
+                || self.state.slots()[..model.place_names.len()].iter().sum::<f64>() + self.clocks.len() as f64;
+            self.standstill.count(rule, tokens)?;
         }
 
         let clock = if let Cause::Clock(id) = step.cause { Some(self.clocks.remove(id)) } else { None };
@@ -399,7 +278,7 @@ impl Simulator {
 
     fn start_holding(&mut self, plan: &Plan, rule: &Rule) -> Outcome<()> {
         // Like the weights, the law's parameters are read before the inputs are taken.
-        let delay = self.draw(rule)?;
+        let delay = draw(rule, self.state.slots(), &mut self.rng)?;
         let parcels = &mut self.parcels[rule.index];
         if parcels.stored() >= MAX_CLOCKS {
             return Err(too_many_clocks(rule));
@@ -410,27 +289,68 @@ impl Simulator {
             parcels.leave_unclaimed(parcel);
             return Ok(());
         }
-        let serial = self.next_serial();
-        self.start_clock(plan, rule, delay, serial, parcel)
-    }
-
-    fn count_standstill(&mut self, model: &Model, rule: &Rule) -> Outcome<()> {
-        self.standstill += 1;
-        if self.standstill == STANDSTILL_STEPS {
-            // Moving a great many tokens one by one is slow, but no loop.
-            let tokens: f64 = self.state.slots()[..model.place_names.len()].iter().sum();
-            let work = (tokens + self.clocks.len() as f64) * STANDSTILL_STEPS_PER_TOKEN;
-            self.standstill_limit += (work as u64).min(200 * STANDSTILL_STEPS);
-        }
-        if self.standstill < self.standstill_limit {
-            return Ok(());
-        }
-        let kind = if rule.priority().is_some() { "immediate firings" } else { "firings that take no time" };
-        Err(Flaw::of(rule.index, format!("it is in an endless loop of {kind}: {} at one instant", self.standstill)))
+        self.clocks.start(self.timer(plan, rule), delay, None, parcel, &mut self.rng)
     }
 }
 
-#[cold]
-fn too_many_clocks(rule: &Rule) -> Box<Flaw> {
-    Flaw::of(rule.index, format!("more than {MAX_CLOCKS} firings are under way at once; limit its servers"))
+fn draw(rule: &Rule, mut slots: &[f64], rng: &mut Stream) -> Outcome<f64> {
+    if let Pace::General(delay) = &rule.pace { delay.draw(rule.index, &mut slots, rng) } else { Ok(0.0) }
+}
+
+impl Stepper for Simulator {
+    type Plan = Plan;
+
+    fn model(plan: &Plan) -> &Arc<Model> {
+        &plan.model
+    }
+
+    fn reseed(&mut self, stream: Stream) {
+        self.rng = stream;
+    }
+
+    #[inline]
+    fn upcoming(&mut self, plan: &Plan) -> Outcome<Option<Step>> {
+        if self.upcoming.is_none() {
+            self.upcoming = self.decide(plan)?;
+        }
+        Ok(self.upcoming)
+    }
+
+    #[inline]
+    fn take(&mut self, plan: &Plan, step: Step) -> Outcome<()> {
+        self.take_and_tell(plan, step, |_| {})
+    }
+
+    #[inline]
+    fn now(&self) -> Time {
+        self.now
+    }
+
+    #[inline]
+    fn slots(&self) -> &[f64] {
+        self.state.slots()
+    }
+
+    #[inline]
+    fn next_change(&mut self) -> Option<usize> {
+        self.unobserved.pop()
+    }
+
+    #[inline]
+    fn fel_length(&self) -> usize {
+        self.racing_count + self.clocks.len()
+    }
+
+    fn is_running(&self, _: &Plan, transition: usize) -> bool {
+        self.rates.get(transition) > 0.0 || (self.clocks.len() > 0 && self.clocks.running(transition) > 0)
+    }
+
+    #[inline]
+    fn evaluate(&mut self, _: &Plan, formula: &Formula) -> f64 {
+        formula.eval(self.state.slots())
+    }
+
+    fn binds(&self, _: &Plan, _: usize, _: u32) -> bool {
+        false
+    }
 }

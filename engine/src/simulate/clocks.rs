@@ -1,10 +1,20 @@
-//! The future event list: running clocks by due time, and each transition's own by its policy.
+//! The future event list: running clocks by due time, and each owner's own by its policy.
+//!
+//! An owner is a transition of a plain net, or one binding of a colored transition.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
+use rand::{Rng, RngExt};
+use rand_distr::Exp1;
+
+use super::sum_tree::SumTree;
+use super::{ConflictRule, Stream, Time};
+use crate::model::{Flaw, Outcome, Rule};
 use crate::net::ClockOrder;
-use crate::simulate::Time;
+
+/// The most clocks, or firings under way with outputs of their own, that a path may hold.
+pub(super) const MAX_CLOCKS: usize = 2_000_000;
 
 /// Two clocks tie if they are due within this share of the longer one's delay, so that 0.1 and then 0.2
 /// ties with 0.3. It is no share of the time itself, which would blur short delays late in a run.
@@ -55,7 +65,7 @@ impl Heap {
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Clock {
-    pub transition: usize,
+    pub owner: usize,
     pub due: Time,
     pub delay: f64,
     /// Its rank among all clocks by first start, which it keeps when it is suspended.
@@ -64,18 +74,33 @@ pub(crate) struct Clock {
     pub parcel: u32,
 }
 
+/// Whose clock starts, and when.
+#[derive(Clone, Copy)]
+pub(super) struct Timer<'a> {
+    pub rule: &'a Rule,
+    pub owner: usize,
+    pub now: Time,
+    pub conflict: ConflictRule,
+}
+
+#[cold]
+pub(super) fn too_many_clocks(rule: &Rule) -> Box<Flaw> {
+    Flaw::of(rule.index, format!("more than {MAX_CLOCKS} firings are under way at once; limit its servers"))
+}
+
 #[derive(Clone, Debug)]
 pub(super) struct Clocks {
     clocks: Vec<Clock>,
     free: Vec<u32>,
     by_time: Heap,
     time_positions: Vec<u32>,
-    /// For each transition, the clock that would stop first is on top.
+    /// For each owner, the clock that would stop first is on top.
     by_owner: Vec<Heap>,
     owner_positions: Vec<u32>,
-    /// For each transition: order of resuming, serial, and the bits of the time left.
+    /// For each owner: order of resuming, serial, and the bits of the time left.
     suspended: Vec<BinaryHeap<Reverse<(u128, u64, u64)>>>,
     longest_delay: f64,
+    started: u64,
     scratch: Vec<u32>,
 }
 
@@ -99,6 +124,7 @@ impl Clocks {
             owner_positions: Vec::new(),
             suspended: vec![BinaryHeap::new(); owners],
             longest_delay: 0.0,
+            started: 0,
             scratch: Vec::new(),
         }
     }
@@ -108,13 +134,56 @@ impl Clocks {
         self.by_time.0.len()
     }
 
-    pub fn running(&self, transition: usize) -> usize {
-        self.by_owner[transition].0.len()
+    pub fn running(&self, owner: usize) -> usize {
+        self.by_owner[owner].0.len()
     }
 
-    /// The clock that is due first.
+    pub fn add_owner(&mut self) -> usize {
+        self.by_owner.push(Heap::default());
+        self.suspended.push(BinaryHeap::new());
+        self.by_owner.len() - 1
+    }
+
+    /// Whether an owner has no clock, running or suspended.
+    pub fn is_idle(&self, owner: usize) -> bool {
+        self.running(owner) == 0 && self.suspended[owner].is_empty()
+    }
+
+    /// Races the exponential `rates` against the clocks. If one of the rates wins: when, and which.
     #[inline]
-    pub fn first(&self) -> Option<(u32, &Clock)> {
+    pub fn race(
+        &self,
+        rates: &SumTree,
+        now: Time,
+        rng: &mut Stream,
+        transition: impl Fn(usize) -> usize,
+    ) -> Outcome<Option<(Time, usize)>> {
+        let total = rates.total();
+        if total > 0.0 {
+            let time = now.after(rng.sample::<f64, _>(Exp1) / total);
+            let overflows = !(time.value() + total).is_finite();
+            if time <= self.first().map_or(Time::NEVER, |(_, clock)| clock.due) || (overflows && self.len() == 0) {
+                let winner = rates.pick(rng.random());
+                if overflows {
+                    return Err(Flaw::of(transition(winner), "its rate is too large or too small to compute with"));
+                }
+                return Ok(Some((time, winner)));
+            }
+        }
+        Ok(None)
+    }
+
+    /// The clock that goes next, by the conflict rule among those that tie.
+    #[inline]
+    pub fn next_due(&mut self, now: Time) -> Option<(u32, &Clock)> {
+        if self.first()?.1.due > now {
+            self.gather_ties();
+        }
+        self.first()
+    }
+
+    #[inline]
+    fn first(&self) -> Option<(u32, &Clock)> {
         self.by_time.0.first().map(|&(_, id)| (id, &self.clocks[id as usize]))
     }
 
@@ -124,8 +193,69 @@ impl Clocks {
         std::iter::from_fn(move || entries.pop()).map(|Reverse((_, id))| (id, &self.clocks[id as usize]))
     }
 
+    /// Resumes and starts clocks until the owner has `wanted`.
+    pub fn fill(
+        &mut self,
+        timer: Timer,
+        wanted: f64,
+        rng: &mut Stream,
+        mut draw: impl FnMut(&mut Stream) -> Outcome<f64>,
+    ) -> Outcome<()> {
+        if wanted > MAX_CLOCKS as f64 {
+            return Err(too_many_clocks(timer.rule));
+        }
+        for _ in self.running(timer.owner)..wanted as usize {
+            let (serial, delay) = match self.resume_one(timer.owner) {
+                Some((serial, left)) => (Some(serial), left),
+                None => (None, draw(rng)?),
+            };
+            self.start(timer, delay, serial, 0, rng)?;
+        }
+        Ok(())
+    }
+
+    /// Keeps the one clock that the token game shows for an exponential owner, stretching what is left of
+    /// it to the new rate.
+    pub fn relist(&mut self, timer: Timer, before: f64, rate: f64, rng: &mut Stream) -> Outcome<()> {
+        if rate == before && self.running(timer.owner) > 0 {
+            return Ok(());
+        }
+        let old = self.stop_one(timer.owner);
+        if rate == 0.0 {
+            return Ok(());
+        }
+        let work = old.map_or_else(|| rng.sample(Exp1), |clock| clock.due.since(timer.now) * before);
+        self.start(timer, work / rate, None, 0, rng)
+    }
+
+    /// Starts a new clock, or with `serial` one that has run before.
+    pub fn start(
+        &mut self,
+        timer: Timer,
+        delay: f64,
+        serial: Option<u64>,
+        parcel: u32,
+        rng: &mut Stream,
+    ) -> Outcome<()> {
+        let (rule, due) = (timer.rule, timer.now.after(delay));
+        if !due.value().is_finite() {
+            return Err(Flaw::of(rule.index, "it drew a delay too large to compute with"));
+        } else if self.len() >= MAX_CLOCKS {
+            return Err(too_many_clocks(rule));
+        }
+        self.started += u64::from(serial.is_none());
+        let serial = serial.unwrap_or(self.started);
+        let tiebreak = match timer.conflict {
+            ConflictRule::Random => rng.next_u64(),
+            ConflictRule::DeclarationOrder => rule.index as u64,
+            ConflictRule::LongestWaiting => serial,
+        };
+        self.insert(Clock { owner: timer.owner, due, delay, serial, parcel }, tiebreak, rule.stops);
+        Ok(())
+    }
+
     /// Of clocks due at one instant, that with the smaller `tiebreak` goes first.
-    pub fn start(&mut self, clock: Clock, tiebreak: u64, stops: ClockOrder) {
+    fn insert(&mut self, clock: Clock, tiebreak: u64, stops: ClockOrder) {
         let id = self.free.pop().unwrap_or_else(|| {
             self.clocks.push(clock);
             self.time_positions.push(0);
@@ -136,36 +266,36 @@ impl Clocks {
         self.longest_delay = self.longest_delay.max(clock.delay);
         self.by_time.push((clock.due.rank(), tiebreak), id, &mut self.time_positions);
         let key = (rank(stops, clock.serial, clock.due), !clock.serial);
-        self.by_owner[clock.transition].push(key, id, &mut self.owner_positions);
+        self.by_owner[clock.owner].push(key, id, &mut self.owner_positions);
     }
 
     pub fn remove(&mut self, id: u32) -> Clock {
         let clock = self.clocks[id as usize];
         self.by_time.remove(id, &mut self.time_positions);
-        self.by_owner[clock.transition].remove(id, &mut self.owner_positions);
+        self.by_owner[clock.owner].remove(id, &mut self.owner_positions);
         self.free.push(id);
         clock
     }
 
     /// Removes the clock that the transition's policy stops first.
-    pub fn stop_one(&mut self, transition: usize) -> Option<Clock> {
-        let &(_, id) = self.by_owner[transition].0.first()?;
+    pub fn stop_one(&mut self, owner: usize) -> Option<Clock> {
+        let &(_, id) = self.by_owner[owner].0.first()?;
         Some(self.remove(id))
     }
 
     pub fn suspend(&mut self, clock: Clock, now: Time, resumes: ClockOrder) {
         let left = clock.due.since(now).max(0.0);
         let entry = (rank(resumes, clock.serial, Time::at(left)), clock.serial, left.to_bits());
-        self.suspended[clock.transition].push(Reverse(entry));
+        self.suspended[clock.owner].push(Reverse(entry));
     }
 
     /// The serial and the time left of the suspended clock that resumes first.
-    pub fn resume_one(&mut self, transition: usize) -> Option<(u64, f64)> {
-        self.suspended[transition].pop().map(|Reverse((_, serial, left))| (serial, f64::from_bits(left)))
+    fn resume_one(&mut self, owner: usize) -> Option<(u64, f64)> {
+        self.suspended[owner].pop().map(|Reverse((_, serial, left))| (serial, f64::from_bits(left)))
     }
 
     /// Gives the clocks that tie with the first one its exact time, so that tiebreaks order them.
-    pub fn gather_ties(&mut self) {
+    fn gather_ties(&mut self) {
         let Some((_, &Clock { due, delay, .. })) = self.first() else { return };
         let limit = due.after(self.longest_delay * SAME_INSTANT).rank();
         let entries = &self.by_time.0;

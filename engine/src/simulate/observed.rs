@@ -1,58 +1,62 @@
-//! An ordinary path with its rewards added up.
+//! A path with its rewards added up.
 
 use std::sync::Arc;
 
-use super::{Cause, Plan, Simulator};
+use super::{Cause, Columns, Halt, Path, Stepper, Stream, Tally, Time};
 use crate::expr::Formula;
 use crate::index_set::IndexSet;
-use crate::model::{Fault, Flaw, Model, Outcome, Readers};
-use crate::simulate::{Columns, ConflictRule, Halt, Path, Stream, Tally, Time, stream};
+use crate::model::{Fault, Flaw, Outcome, Readers};
 
-#[derive(Debug)]
-struct Shared {
-    plan: Plan,
+struct Shared<S: Stepper> {
+    plan: S::Plan,
     /// For each slot, the measures whose rate reward reads it.
     reward_readers: Readers,
     /// For each transition, the measures that it pays into.
     impulses: Vec<Vec<(usize, Formula)>>,
-    start: Position,
+    /// The measures that are passage times.
+    passages: Vec<usize>,
+    start: Position<S>,
 }
 
-#[derive(Clone, Debug)]
-struct Position {
-    simulator: Simulator,
+#[derive(Clone)]
+struct Position<S> {
+    simulator: S,
     tally: Tally,
     stale_rewards: IndexSet,
+    /// For each of `Shared::passages`, when the one under way began.
+    passage_starts: Vec<Option<Time>>,
 }
 
-#[derive(Clone, Debug)]
-pub(crate) struct Observed {
-    shared: Arc<Shared>,
-    position: Position,
+#[derive(Clone)]
+pub(super) struct Observed<S: Stepper> {
+    shared: Arc<Shared<S>>,
+    position: Position<S>,
 }
 
-impl Observed {
-    pub fn new(model: &Arc<Model>, conflict: ConflictRule) -> Result<Self, Fault> {
-        let plan = Plan::new(model, conflict, false);
+impl<S: Stepper> Observed<S> {
+    pub fn new(plan: S::Plan, simulator: S) -> Self {
+        let model = S::model(&plan);
         let mut impulses = vec![Vec::new(); model.rules.len()];
         let mut stale_rewards = IndexSet::new(model.rewards.len());
         let reads = model.rewards.iter().enumerate().map(|(measure, reward)| {
             reward.impulses.iter().for_each(|(payer, amount)| impulses[*payer].push((measure, amount.clone())));
             stale_rewards.insert(measure);
-            let mut slots = Vec::new();
-            reward.rate.collect_slots(&mut slots);
-            (measure, slots)
+            (measure, model.slots_read(&reward.rate))
         });
         let reward_readers = Readers::new(model.slot_count(), reads);
-        let mut simulator = Simulator::new(&plan, stream(0, 0))?;
-        (0..model.place_names.len()).for_each(|place| simulator.unobserved.insert(place));
-        let start = Position { simulator, tally: Tally::new(Columns::new(model)), stale_rewards };
-        Ok(Self { position: start.clone(), shared: Arc::new(Shared { plan, reward_readers, impulses, start }) })
+        let passages = model.passages();
+        let start = Position {
+            simulator,
+            tally: Tally::new(Columns::new(model)),
+            stale_rewards,
+            passage_starts: vec![None; passages.len()],
+        };
+        Self { position: start.clone(), shared: Arc::new(Shared { plan, reward_readers, impulses, passages, start }) }
     }
 }
 
-impl Position {
-    fn advance(&mut self, shared: &Shared, steps: u64, horizon: f64) -> Outcome<Halt> {
+impl<S: Stepper> Position<S> {
+    fn advance(&mut self, shared: &Shared<S>, steps: u64, horizon: f64) -> Outcome<Halt> {
         // Delays such as 0.1 are rounded, and a sum of them that is meant to hit the horizon may pass it.
         let last_instant = Time::at(horizon * (1.0 + 8.0 * f64::EPSILON));
         let reach_horizon = |tally: &mut Tally| {
@@ -67,10 +71,10 @@ impl Position {
                 if horizon.is_finite() {
                     reach_horizon(&mut self.tally);
                 }
-                return Ok(Halt::Deadlock { since: self.simulator.now.value() });
+                return Ok(Halt::Deadlock { since: self.simulator.now().value() });
             };
             // Rewards are read only in markings that last. In others they may be meaningless.
-            if step.time > self.simulator.now {
+            if step.time > self.simulator.now() {
                 self.observe(shared)?;
             }
             if step.time > last_instant {
@@ -81,29 +85,50 @@ impl Position {
                 self.tally.events += 1;
                 self.tally.add(columns.firings().start + step.transition, 1.0);
                 for (measure, amount) in &shared.impulses[step.transition] {
-                    let amount = self.reward(*measure, amount)?;
+                    let amount = self.reward(shared, *measure, amount)?;
                     self.tally.add(*measure, amount);
                     self.tally.add(columns.changes().start + measure, f64::from(amount != 0.0));
                 }
+                if !shared.passages.is_empty() {
+                    self.time_passages(shared, step.transition, step.time);
+                }
             }
-            self.simulator.take(&shared.plan, step, |_| {})?;
+            self.simulator.take(&shared.plan, step)?;
             self.tally.time = step.time;
         }
         Ok(Halt::Steps)
     }
 
+    /// A passage earns its measure its duration, and counts as one change of it.
+    fn time_passages(&mut self, shared: &Shared<S>, transition: usize, now: Time) {
+        for (&measure, start) in shared.passages.iter().zip(&mut self.passage_starts) {
+            let tag = S::model(&shared.plan).rewards[measure].tag.as_ref();
+            let Some(tag) = tag.filter(|tag| self.simulator.binds(&shared.plan, tag.class, tag.color)) else {
+                continue;
+            };
+            if let Some(duration) = start.take_if(|_| tag.to.contains(&transition)).map(|start| now.since(start)) {
+                self.tally.add(measure, duration);
+                self.tally.add(self.tally.columns.changes().start + measure, 1.0);
+                self.tally.passages.push((measure, duration));
+            }
+            if tag.from.contains(&transition) {
+                start.get_or_insert(now);
+            }
+        }
+    }
+
     /// Brings the gauges up to the current marking.
     #[inline]
-    fn observe(&mut self, shared: &Shared) -> Outcome<()> {
+    fn observe(&mut self, shared: &Shared<S>) -> Outcome<()> {
         let columns = self.tally.columns;
-        while let Some(slot) = self.simulator.unobserved.pop() {
+        while let Some(slot) = self.simulator.next_change() {
             if slot < columns.places().len() {
                 self.tally.set(columns.places().start + slot, self.simulator.slots()[slot]);
             }
             shared.reward_readers.of(slot).for_each(|measure| self.stale_rewards.insert(measure));
         }
         while let Some(measure) = self.stale_rewards.pop() {
-            let value = self.reward(measure, &shared.plan.model.rewards[measure].rate)?;
+            let value = self.reward(shared, measure, &S::model(&shared.plan).rewards[measure].rate)?;
             let changed = self.tally.set(measure, value) && self.tally.time > Time::ZERO;
             self.tally.add(columns.changes().start + measure, f64::from(changed));
         }
@@ -116,21 +141,22 @@ impl Position {
     }
 
     #[inline]
-    fn reward(&self, measure: usize, formula: &Formula) -> Outcome<f64> {
-        let value = formula.eval(self.simulator.slots());
+    fn reward(&mut self, shared: &Shared<S>, measure: usize, formula: &Formula) -> Outcome<f64> {
+        let value = self.simulator.evaluate(&shared.plan, formula);
         if value.is_finite() { Ok(value) } else { Err(Box::new(Flaw::Reward { measure, value })) }
     }
 }
 
-impl Path for Observed {
+impl<S: Stepper> Path for Observed<S> {
     fn restart(&mut self, stream: Stream) {
         self.position.clone_from(&self.shared.start);
-        self.position.simulator.rng = stream;
+        self.position.simulator.reseed(stream);
     }
 
     fn advance(&mut self, steps: u64, horizon: f64) -> Result<Halt, Fault> {
         let halt = self.position.advance(&self.shared, steps, horizon);
-        halt.map_err(|flaw| self.position.simulator.fault(&self.shared.plan, &flaw))
+        let simulator = &self.position.simulator;
+        halt.map_err(|flaw| S::model(&self.shared.plan).fault(&flaw, simulator.now().value(), simulator.slots()))
     }
 
     fn tally(&mut self) -> &mut Tally {
@@ -138,11 +164,11 @@ impl Path for Observed {
     }
 
     fn is_scheduled(&self, transition: usize) -> bool {
-        self.position.simulator.is_running(transition)
+        self.position.simulator.is_running(&self.shared.plan, transition)
     }
 
     fn marking(&self) -> String {
-        self.shared.plan.model.describe_marking(self.position.simulator.slots())
+        S::model(&self.shared.plan).describe_marking(self.position.simulator.slots())
     }
 
     fn duplicate(&self) -> Box<dyn Path> {
@@ -153,6 +179,7 @@ impl Path for Observed {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::simulate::{ConflictRule, Method, path};
     use crate::{formats, model};
 
     #[test]
@@ -173,7 +200,7 @@ mod tests {
             ],
         )"##;
         let model = model::check(&formats::read(text.as_bytes(), None).unwrap().net).into_model().unwrap();
-        let mut path = Observed::new(&model, ConflictRule::Random).unwrap();
+        let mut path = path(&model, Method::Ordinary, ConflictRule::Random).unwrap();
         // The lists of clocks grow to their working size first.
         path.advance(200_000, f64::INFINITY).unwrap();
         let counted = allocation_counter::measure(|| assert_eq!(path.advance(200_000, f64::INFINITY), Ok(Halt::Steps)));

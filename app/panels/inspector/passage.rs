@@ -1,0 +1,72 @@
+//! The fields of a measure that times a tagged color.
+
+use egui::{Ui, vec2};
+use lucide_icons::Icon;
+use petrichor_engine::net::{Element, Measure, Passage};
+
+use super::tables::{icon, rest};
+use super::{Form, complain};
+use crate::editor::colors;
+use crate::panels::MAX_ROWS;
+use crate::theme::CONTROL_HEIGHT;
+use crate::widgets::{self, caption, labeled};
+
+impl Form<'_> {
+    /// A passage time to start from, if the net has a color class and a transition.
+    pub(super) fn example_passage(&self, name: String) -> Option<Measure> {
+        let net = self.document.net();
+        let is_colored = |name: &&String| {
+            net.arcs.iter().any(|arc| (arc.from == **name || arc.to == **name) && arc.weight.contains('>'))
+        };
+        let colored: Vec<_> =
+            net.transitions.iter().map(|transition| &transition.name).filter(is_colored).take(2).collect();
+        let mut passage = Passage::default();
+        passage.color = colors::example_value(net, &net.colors.first()?.name, 0);
+        (passage.from, passage.to) = (vec![colored.first()?.to_string()], vec![colored.last()?.to_string()]);
+        let mut measure = Measure::new(name, "0");
+        measure.passage = Some(passage);
+        Some(measure)
+    }
+
+    pub(super) fn passage(&self, ui: &mut Ui, element: Element, passage: &mut Passage) {
+        let net = self.document.net();
+        caption(ui, "The time that one color takes from one transition to another.");
+        let twice = |name: String| (name.clone(), name);
+        let colors: Vec<_> = net.colors.iter().flat_map(|class| self.some_colors(class)).map(twice).collect();
+        labeled(ui, "Color", "The color that is followed.", |ui| {
+            widgets::pick(ui, "Tagged color", &mut passage.color, &colors)
+        });
+        let transitions: Vec<_> =
+            net.transitions.iter().take(MAX_ROWS).map(|transition| twice(transition.name.clone())).collect();
+        for (label, ends) in [("From", &mut passage.from), ("To", &mut passage.to)] {
+            labeled(ui, label, "If there are several, any one of them counts.", |ui| {
+                let next = transitions
+                    .iter()
+                    .find(|transition| !ends.contains(&transition.0))
+                    .map(|transition| transition.0.clone());
+                let (mut added, mut removed) =
+                    (ends.is_empty() && icon(ui, Icon::Plus, &format!("{label} a transition")), None);
+                for (index, end) in ends.iter_mut().enumerate().take(MAX_ROWS) {
+                    ui.horizontal(|ui| {
+                        let name = if index == 0 { label.into() } else { format!("{label}, {}", index + 1) };
+                        ui.allocate_ui(vec2(rest(ui, 1.0), CONTROL_HEIGHT), |ui| {
+                            widgets::pick(ui, &name, end, &transitions)
+                        });
+                        if index == 0 {
+                            added = ui
+                                .add_enabled_ui(next.is_some(), |ui| {
+                                    icon(ui, Icon::Plus, &format!("{label} another transition too"))
+                                })
+                                .inner;
+                        } else if icon(ui, Icon::X, &format!("Remove {end}")) {
+                            removed = Some(index);
+                        }
+                    });
+                }
+                removed.into_iter().for_each(|index| _ = ends.remove(index));
+                ends.extend(next.filter(|_| added));
+            });
+        }
+        complain(ui, self.problem(element, "passage").map(|problem| problem.message.clone()));
+    }
+}

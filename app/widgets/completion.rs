@@ -1,0 +1,171 @@
+//! Completes names in a field that holds an expression.
+
+use egui::text::{CCursor, CCursorRange};
+use egui::{Area, Frame, Id, Key, Modifiers, Order, Rect, Response, TextEdit, Ui, vec2};
+use petrichor_engine::expr::quote;
+use petrichor_engine::net::Net;
+
+const MAX_SUGGESTIONS: usize = 7;
+const WIDTH: f32 = 210.0;
+
+const FUNCTIONS: [&str; 12] =
+    ["min(", "max(", "abs(", "floor(", "ceil(", "round(", "sqrt(", "exp(", "ln(", "active(", "subclass(", "sum("];
+
+#[derive(Clone, Debug, PartialEq)]
+struct Suggestion {
+    text: String,
+    /// What it is, such as "place".
+    kind: String,
+}
+
+/// The list under a field, as it was drawn in the last frame.
+#[derive(Clone, Default)]
+pub struct Completion {
+    suggestions: Vec<Suggestion>,
+    rows: Vec<Rect>,
+    /// The bytes of the text that a suggestion replaces.
+    word: std::ops::Range<usize>,
+    /// The row that the arrow keys have moved to.
+    current: Option<usize>,
+    accepted: bool,
+}
+
+/// Where the name that ends at the cursor starts, and the names that it may be.
+fn suggestions(net: &Net, before: &str) -> (usize, Vec<Suggestion>) {
+    let in_backticks = before.matches('`').count() % 2 == 1;
+    let start = if in_backticks {
+        before.rfind('`').unwrap_or(0)
+    } else {
+        before.trim_end_matches(|c: char| c.is_alphanumeric() || c == '_').len()
+    };
+    let (context, typed) = (&before[..start], before[start..].trim_start_matches('`'));
+    let in_text = ['\'', '"'].iter().any(|&mark| context.matches(mark).count() % 2 == 1);
+
+    let mut names: Vec<(&str, &str)> = Vec::new();
+    if context.ends_with('#') {
+        names.extend(net.places.iter().map(|place| (place.name.as_str(), "place")));
+    } else if context.ends_with("active(") {
+        names.extend(net.transitions.iter().map(|transition| (transition.name.as_str(), "transition")));
+    } else if typed.starts_with(|c: char| !c.is_ascii_digit()) && !in_text {
+        names.extend(net.variables.iter().map(|variable| (variable.0.as_str(), variable.1.as_str())));
+        names.extend(net.parameters.iter().map(|parameter| (parameter.0.as_str(), "parameter")));
+        let fields = net.places.iter().flat_map(|place| &place.domain).map(|entry| net.split_field(entry));
+        names.extend(fields.filter_map(|(name, sort)| Some((name?, sort))));
+        for class in &net.colors {
+            names.extend(
+                class.members().map(|member| (member, class.name.as_str())).chain([(class.name.as_str(), "class")]),
+            );
+        }
+        names.extend(net.is_colored().then_some(("All", "every color")));
+        names.extend(FUNCTIONS.map(|function| (function, "function")));
+    }
+    let (wanted, mut found) = (typed.to_lowercase(), Vec::<Suggestion>::new());
+    // A name that is whole needs no help, and the list would only be in the way.
+    if in_backticks || names.iter().all(|name| name.0 != typed) {
+        for (name, kind) in names.into_iter().filter(|name| name.0.to_lowercase().starts_with(&wanted)) {
+            let text = if kind == "function" { name.into() } else { quote(name).into_owned() };
+            if found.len() < MAX_SUGGESTIONS && found.iter().all(|known| known.text != text) {
+                found.push(Suggestion { text, kind: kind.into() });
+            }
+        }
+    }
+    (start, found)
+}
+
+impl Completion {
+    /// Call before the field is drawn. Takes the keys and the click that are meant for the list.
+    pub fn begin(ui: &Ui, id: Id, text: &mut String) -> Self {
+        let mut list: Self = ui.data_mut(|data| data.remove_temp(id.with("completion"))).unwrap_or_default();
+        let count = list.suggestions.len();
+        if count == 0 || text.get(list.word.clone()).is_none() {
+            return Self::default();
+        }
+        let chosen = ui.input_mut(|input| {
+            for (key, step) in [(Key::ArrowDown, 1), (Key::ArrowUp, count - 1)] {
+                if input.consume_key(Modifiers::NONE, key) {
+                    list.current = Some(list.current.map_or(step - 1, |current| current + step) % count);
+                }
+            }
+            let pressed = input.pointer.interact_pos().filter(|_| input.pointer.primary_pressed());
+            let by_key = input.consume_key(Modifiers::NONE, Key::Tab)
+                || (list.current.is_some() && input.consume_key(Modifiers::NONE, Key::Enter));
+            pressed
+                .and_then(|at| list.rows.iter().position(|row| row.contains(at)))
+                .or(by_key.then(|| list.current.unwrap_or(0)))
+        });
+        if let Some(suggestion) = chosen.map(|chosen| &list.suggestions[chosen]) {
+            text.replace_range(list.word.clone(), &suggestion.text);
+            list.word.end = list.word.start + suggestion.text.len();
+            list.accepted = true;
+        }
+        list
+    }
+
+    /// Whether Tab belongs to the list, and must not move the focus.
+    pub fn is_open(&self) -> bool {
+        !self.suggestions.is_empty()
+    }
+
+    /// Call after the field is drawn. The list opens as the user types.
+    pub fn end(mut self, ui: &Ui, response: &mut Response, text: &str, net: &Net) {
+        let mut state = TextEdit::load_state(ui.ctx(), response.id).unwrap_or_default();
+        if self.accepted {
+            state.cursor.set_char_range(Some(CCursorRange::one(CCursor::new(text[..self.word.end].chars().count()))));
+            state.store(ui.ctx(), response.id);
+            response.request_focus();
+            response.mark_changed();
+            return ui.ctx().request_repaint();
+        } else if !response.has_focus() || !(response.changed() || self.is_open()) {
+            return;
+        }
+        let cursor = state.cursor.char_range().map_or(0, |range| range.primary.index.into());
+        let end = text.char_indices().nth(cursor).map_or(text.len(), |letter| letter.0);
+        let (start, suggestions) = suggestions(net, &text[..end]);
+        if suggestions.is_empty() {
+            return;
+        }
+        if suggestions != self.suggestions {
+            self.current = None;
+            // The field takes hold of Tab only once it has been drawn with the list open.
+            ui.ctx().request_repaint();
+        }
+        (self.suggestions, self.word) = (suggestions, start..end);
+
+        let area = Area::new(response.id.with("suggestions")).order(Order::Tooltip).fade_in(false);
+        area.fixed_pos(response.rect.left_bottom() + vec2(0.0, 2.0)).show(ui.ctx(), |ui| {
+            Frame::menu(ui.style()).inner_margin(4.0).show(ui, |ui| {
+                ui.set_width(WIDTH);
+                (ui.spacing_mut().item_spacing.y, ui.spacing_mut().interact_size.y) = (0.0, 24.0);
+                let row = |(index, suggestion): (usize, &Suggestion)| {
+                    super::row(ui, None, &suggestion.text, &suggestion.kind, index == self.current.unwrap_or(0)).rect
+                };
+                self.rows = self.suggestions.iter().enumerate().map(row).collect();
+                ui.horizontal(|ui| {
+                    ui.add_space(crate::theme::GAP);
+                    super::caption(ui, "Tab completes");
+                });
+            });
+        });
+        ui.data_mut(|data| data.insert_temp(response.id.with("completion"), self));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn names_are_offered_by_what_comes_before_them() {
+        let text = r#"Net(parameters: {"wait": "1"}, colors: [(name: "M", subclasses: {"Weak": "1"})],
+            places: [(name: "wait room", domain: ["width: Real"])], transitions: [(name: "Work")])"#;
+        let net = petrichor_engine::formats::read(text.as_bytes(), None).unwrap().net;
+        let offered =
+            |before| suggestions(&net, before).1.into_iter().map(|suggestion| suggestion.text).collect::<Vec<_>>();
+        assert_eq!(offered("2 * w"), ["wait", "width", "Weak"]);
+        assert_eq!(
+            [offered("#"), offered("#`wait r"), offered("active(w"), offered("sq")],
+            [["`wait room`"], ["`wait room`"], ["Work"], ["sqrt("]]
+        );
+        assert!(["", "wait", "2 + ", "1e", "t == 'w"].map(offered).iter().all(Vec::is_empty));
+    }
+}

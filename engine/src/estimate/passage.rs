@@ -1,0 +1,129 @@
+//! The distribution of a passage time.
+
+use std::collections::BTreeMap;
+
+use super::moments::Moments;
+use super::stopping::Interval;
+use super::{Estimate, Histogram, Passages, Quality};
+use crate::simulate::Tally;
+
+const QUANTILES: [f64; 5] = [0.1, 0.5, 0.9, 0.95, 0.99];
+
+/// A duration is counted in the bin of its exponent and first 8 bits, which is at most 0.4% wide.
+const DROPPED_BITS: u32 = 44;
+
+/// A histogram has at most this many bins.
+const BINS: f64 = 48.0;
+
+/// With fewer passages than this their mean is far from normal.
+const MIN_PASSAGES: f64 = 30.0;
+
+/// Durations, in a form that can be merged and whose size does not grow with their number.
+#[derive(Clone, Debug)]
+pub(super) struct Durations {
+    moments: Moments,
+    /// For each bin, how many fell in it, and their sum.
+    bins: BTreeMap<u64, (u64, f64)>,
+}
+
+impl Default for Durations {
+    fn default() -> Self {
+        Self { moments: Moments::new(1), bins: BTreeMap::new() }
+    }
+}
+
+impl Durations {
+    /// Moves the passages that a path has ended into `all`, which has one entry for each of `measures`.
+    pub fn collect(all: &mut [Self], measures: &[usize], tally: &mut Tally) {
+        for (measure, duration) in tally.passages.drain(..) {
+            all[measures.partition_point(|&other| other < measure)].add(duration);
+        }
+    }
+
+    fn add(&mut self, duration: f64) {
+        self.moments.add(&[duration]);
+        self.count(duration.max(0.0).to_bits() >> DROPPED_BITS, (1, duration));
+    }
+
+    fn count(&mut self, bin: u64, (count, sum): (u64, f64)) {
+        let bin = self.bins.entry(bin).or_default();
+        *bin = (bin.0 + count, bin.1 + sum);
+    }
+
+    pub fn merge(&mut self, other: &Self) {
+        self.moments.merge(&other.moments);
+        other.bins.iter().for_each(|(&bin, &content)| self.count(bin, content));
+    }
+
+    /// Each bin as its mean, so that a fixed delay comes out exactly.
+    fn values(&self) -> impl Iterator<Item = (f64, u64)> {
+        self.bins.values().map(|&(count, sum)| (sum / count as f64, count))
+    }
+
+    fn quantile(&self, share: f64) -> Option<f64> {
+        let mut left = share * self.moments.count() as f64;
+        let reaches = |&(_, count): &(f64, u64)| {
+            left -= count as f64;
+            left <= 0.0
+        };
+        self.values().find(reaches).map(|value| value.0)
+    }
+
+    fn histogram(&self) -> Option<Histogram> {
+        // A power of two, so that the narrow bins lie wholly inside the wide ones.
+        let longest = self.values().last()?.0;
+        let width = if longest > 0.0 { (longest / (BINS - 1.0)).log2().ceil().exp2() } else { 1.0 };
+        let mut counts = vec![0; (longest / width) as usize + 1];
+        self.values()
+            .for_each(|(value, count)| counts[((value / width) as usize).min((longest / width) as usize)] += count);
+        Some(Histogram { start: 0.0, width, counts, whole_numbers: false })
+    }
+
+    pub fn describe(&self, estimate: &mut Estimate) {
+        let quantiles = QUANTILES.into_iter().filter_map(|share| Some((share, self.quantile(share)?))).collect();
+        estimate.passages = Some(Passages { count: self.moments.count(), quantiles });
+        (estimate.std_dev, estimate.histogram, estimate.series) =
+            (self.moments.std_dev(0), self.histogram(), Vec::new());
+    }
+}
+
+/// The passages of many runs. Their mean is a ratio: all their time over their number.
+#[derive(Clone, Debug)]
+pub(super) struct AcrossRuns {
+    pub durations: Durations,
+    /// Of each run: the time of its passages, their number, and the sum of the two, for the covariance.
+    runs: Moments,
+}
+
+impl Default for AcrossRuns {
+    fn default() -> Self {
+        Self { durations: Durations::default(), runs: Moments::new(3) }
+    }
+}
+
+impl AcrossRuns {
+    pub fn add_run(&mut self, durations: &Durations) {
+        let count = durations.moments.count() as f64;
+        let time = if count > 0.0 { count * durations.moments.mean(0) } else { 0.0 };
+        self.runs.add(&[time, count, time + count]);
+        self.durations.merge(durations);
+    }
+
+    pub fn merge(&mut self, other: &Self) {
+        self.runs.merge(&other.runs);
+        self.durations.merge(&other.durations);
+    }
+
+    /// By the delta method. `factor` is how many standard errors make the half-width.
+    pub fn interval(&self, factor: f64) -> Interval {
+        let (mean, runs) = (self.durations.moments.mean(0), self.runs.count() as f64);
+        let [time, count, both] =
+            [0, 1, 2].map(|column| self.runs.std_dev(column).map_or(f64::NAN, |std_dev| std_dev * std_dev));
+        if runs < 2.0 || self.runs.mean(1) * runs < MIN_PASSAGES {
+            return Interval::without_width(mean, Quality::TooShort);
+        }
+        let variance = (time - mean * (both - time - count) + mean * mean * count).max(0.0);
+        let half_width = (factor * (variance / runs).sqrt() / self.runs.mean(1)).max(1e-11 * mean);
+        Interval { mean, half_width: Some(half_width), quality: Quality::Estimated }
+    }
+}

@@ -1,0 +1,215 @@
+//! Compiles what names, steps and compares single colors.
+
+use super::compile::Compiled;
+use super::parser::{Expr, Node};
+use super::{Compiler, ExprError, Formula, Operator, Sort, Type, Typed, quote};
+
+impl Compiler<'_> {
+    pub(super) fn register(&self, register: usize) -> Typed {
+        Typed { formula: self.tables.formula_of(register), kind: self.tables.registers[register].kind() }
+    }
+
+    fn variable(&mut self, register: usize) -> Typed {
+        self.usage.variables.insert(register);
+        self.register(register)
+    }
+
+    fn color(&mut self, class: usize, color: u32) -> Typed {
+        self.usage.colors.insert((class, color));
+        self.usage.asymmetric = true;
+        Typed { formula: Formula::Constant(color.into()), kind: Type::Color(class) }
+    }
+
+    /// A color or a subclass of one class.
+    fn member(&mut self, class: usize, name: &str) -> Option<Typed> {
+        let known = &self.palette.classes[class];
+        if let Some(&color) = known.positions.get(name) {
+            return Some(self.color(class, color));
+        }
+        let subclass = known.subclasses.iter().position(|subclass| subclass == name)?;
+        self.usage.asymmetric = true;
+        Some(Typed { formula: Formula::Constant(subclass as f64), kind: Type::Subclass(class) })
+    }
+
+    /// A bare name. The first of these has it: a field of an enclosing filter, a declared variable, a
+    /// member of the hinted class, a parameter, a named field, a member of any class.
+    pub(super) fn name(&mut self, name: &str, hint: Option<Type>) -> Result<Typed, String> {
+        let palette = self.palette;
+        if let Some(&(_, register)) = self.fields.iter().rfind(|field| field.0 == Some(name)) {
+            return Ok(self.register(register));
+        }
+        let variable = palette.variables.iter().position(|variable| variable.0 == name);
+        if let Some(register) = variable.filter(|&register| register < palette.declared) {
+            return Ok(self.variable(register));
+        }
+        if let Some(Type::Color(class) | Type::Subclass(class)) = hint
+            && let Some(member) = self.member(class, name)
+        {
+            return Ok(member);
+        }
+        if let Some(parameter) = self.scope.parameter(name) {
+            return parameter;
+        } else if let Some(register) = variable {
+            return Ok(self.variable(register));
+        }
+        if let Some(member) = (0..palette.classes.len()).find_map(|class| self.member(class, name)) {
+            return Ok(member);
+        }
+        Err(if name == "All" {
+            "All stands for every color, so it belongs in a tuple, as in <All>".into()
+        } else if palette.classes.iter().any(|class| class.name == name) {
+            format!("\"{name}\" is a class; use a variable of it, or one color, as in {}[1]", quote(name))
+        } else {
+            let members = palette.classes.iter().flat_map(|class| class.values.iter().chain(&class.subclasses));
+            let others = palette.variables.iter().map(|variable| &variable.0).chain(members);
+            self.scope.unknown_name(name, &mut others.map(String::as_str))
+        })
+    }
+
+    /// A number where a color is needed: the color so named or, if none is named, the one at that position.
+    pub(super) fn numbered_color(&mut self, class: usize, number: f64) -> Result<Typed, String> {
+        let known = &self.palette.classes[class];
+        let color = match known.values.is_empty() {
+            true => position(number, known.size()),
+            false => known.positions.get(&number.to_string()).copied(),
+        };
+        let color = color.ok_or_else(|| format!("class \"{}\" has no color {number}", known.name))?;
+        Ok(self.color(class, color))
+    }
+
+    /// `Zone[2]` or `Weak[7]`, counted from 1.
+    pub(super) fn indexed_color(
+        &mut self,
+        expr: &Expr,
+        family: &str,
+        index: &Expr,
+        hint: Option<Type>,
+    ) -> Compiled<Typed> {
+        let classes = &self.palette.classes;
+        let hinted = if let Some(Type::Color(class)) = hint { Some(class) } else { None };
+        let found = hinted.into_iter().chain(0..classes.len()).find_map(|class| {
+            let known = &classes[class];
+            let subclass = known.subclasses.iter().position(|subclass| subclass == family);
+            let whole = (known.name == family).then(|| 0..known.size());
+            Some((class, subclass.map(|subclass| known.colors_of(subclass)).or(whole)?))
+        });
+        let (class, colors) =
+            found.ok_or_else(|| ExprError::new(format!("there is no class or subclass \"{family}\""), &expr.span))?;
+        let size = colors.len() as u32;
+        match self.expect(index, Type::Number)?.constant().and_then(|number| position(number, size)) {
+            Some(offset) => Ok(self.color(class, colors.start + offset)),
+            None => Err(ExprError::new(format!("this must be a constant from 1 to {size}"), &index.span)),
+        }
+    }
+
+    fn some_color(&mut self, expr: &Expr, hint: Option<Type>) -> Compiled<(Formula, usize)> {
+        match self.node(expr, hint)? {
+            Typed { formula, kind: Type::Color(class) } => Ok((formula, class)),
+            Typed { kind, .. } => {
+                Err(ExprError::new(format!("a color is needed here, not {}", self.palette.describe(kind)), &expr.span))
+            }
+        }
+    }
+
+    fn use_order(&mut self, class: usize, expr: &Expr) -> Compiled<()> {
+        let known = &self.palette.classes[class];
+        if !known.ordered {
+            let message = format!("class \"{}\" is not ordered, so no color comes before or after another", known.name);
+            return Err(ExprError::new(message, &expr.span));
+        }
+        self.usage.orders.insert(class);
+        Ok(())
+    }
+
+    pub(super) fn stepped(&mut self, color: &Expr, steps: i64, hint: Option<Type>) -> Compiled<Typed> {
+        let (formula, class) = self.some_color(color, hint)?;
+        self.use_order(class, color)?;
+        let size = self.palette.classes[class].size();
+        let formula = formula.stepped(steps.rem_euclid(size.into()) as u32, size);
+        Ok(Typed { formula, kind: Type::Color(class) })
+    }
+
+    pub(super) fn subclass_formula(&self, color: Formula, class: usize) -> Formula {
+        Formula::Subclass(color.into(), self.palette.classes[class].ends.clone()).folded()
+    }
+
+    pub(super) fn subclass_of(&mut self, call: &Expr, arguments: &[Expr]) -> Compiled<Typed> {
+        let [color] = arguments else { return Err(ExprError::new("subclass takes one color", &call.span)) };
+        let (color, class) = self.some_color(color, None)?;
+        self.usage.asymmetric = true;
+        Ok(Typed { formula: self.subclass_formula(color, class), kind: Type::Subclass(class) })
+    }
+
+    pub(super) fn membership(&mut self, color: &Expr, set: &Expr) -> Compiled<Formula> {
+        let (color, class) = self.some_color(color, None)?;
+        if matches!(&set.node, Node::Name(name) if *name == self.palette.classes[class].name) {
+            return Ok(Formula::ONE);
+        }
+        let typed = self.node(set, Some(Type::Subclass(class)))?;
+        if typed.kind == Type::Color(class) {
+            return Ok(color.join(Operator::Equal, typed.formula));
+        }
+        self.require(set, typed.kind, Type::Subclass(class))?;
+        Ok(self.subclass_formula(color, class).join(Operator::Equal, typed.formula))
+    }
+
+    /// Whether an operand takes its type from the other one, as `2` and `Red` do.
+    fn is_literal(&self, expr: &Expr) -> bool {
+        match &expr.node {
+            Node::Number(_) => true,
+            Node::Name(name) => {
+                self.palette.variables.iter().all(|variable| variable.0 != *name)
+                    && self.palette.classes.iter().any(|class| class.positions.contains_key(name))
+            }
+            _ => false,
+        }
+    }
+
+    pub(super) fn comparison(&mut self, left: &Expr, operator: Operator, right: &Expr) -> Compiled<Formula> {
+        let swapped = self.is_literal(left) && !self.is_literal(right);
+        let (leader, follower) = if swapped { (right, left) } else { (left, right) };
+        let first = self.node(leader, None)?;
+        let kind = if first.kind == Type::Condition { Type::Number } else { first.kind };
+        let second = self.expect(follower, kind)?;
+        match kind {
+            _ if matches!(operator, Operator::Equal | Operator::NotEqual) => {}
+            Type::Number | Type::Condition => {}
+            Type::Color(class) => self.use_order(class, leader)?,
+            Type::Text | Type::Subclass(_) => {
+                let message = format!("{} can be compared only with == and !=", self.palette.describe(kind));
+                return Err(ExprError::new(message, &leader.span));
+            }
+        }
+        Ok(if swapped { second.join(operator, first.formula) } else { first.formula.join(operator, second) })
+    }
+
+    /// A value for a field of a token.
+    pub(super) fn field_value(&mut self, expr: &Expr, sort: Sort) -> Compiled<Formula> {
+        let formula = self.expect(expr, sort.kind())?;
+        let flaw = match formula {
+            Formula::Constant(value) if !value.is_finite() => format!("this is {value}, not a finite number"),
+            Formula::Constant(value) if sort == Sort::Int && value.fract() != 0.0 => {
+                format!("this is {value}, but the field is an Int")
+            }
+            Formula::Datum(register) if sort != self.tables.registers[register] => {
+                // As a formula it is no longer a variable that the field could bind.
+                return Ok(Formula::Chain(formula.into(), vec![(Operator::Add, Formula::Constant(0.0))]));
+            }
+            _ => return Ok(formula),
+        };
+        Err(ExprError::new(flaw, &expr.span))
+    }
+}
+
+/// The position, from 0, of the color with this number, from 1.
+fn position(number: f64, size: u32) -> Option<u32> {
+    (number.fract() == 0.0 && (1.0..=size.into()).contains(&number)).then(|| number as u32 - 1)
+}
+
+impl Formula {
+    /// The color `steps` after this one, in a class of `size`.
+    pub fn stepped(self, steps: u32, size: u32) -> Self {
+        let rest = [(Operator::Add, steps), (Operator::Remainder, size)];
+        Self::Chain(self.into(), rest.map(|(operator, by)| (operator, Self::Constant(by.into()))).into()).folded()
+    }
+}

@@ -1,0 +1,187 @@
+//! What looks at the tokens that a place has: `#P[…]`, inhibitors, resets, and `sum`.
+
+use std::sync::Arc;
+
+use super::compile::Compiled;
+use super::multiset::holds_tuple;
+use super::parser::{Expr, Node};
+use super::{Compiler, Entry, ExprError, Formula, Multiset, Operator, Part, Sum, Term, Type, Usage};
+
+/// Filters inside filters may look at this many fields together.
+const MAX_FIELDS: usize = 32;
+
+/// What is known of one field of the tokens that something can match, without looking at them.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Key {
+    Any,
+    Constant(f64),
+    /// The value in a register, or the color so many steps after it.
+    Register(usize, u32),
+}
+
+impl Key {
+    pub fn of(value: &Formula) -> Self {
+        match value {
+            Formula::Constant(value) => Self::Constant(*value),
+            Formula::Color(register) | Formula::Datum(register) => Self::Register(*register, 0),
+            Formula::Chain(first, rest) => match (&**first, &rest[..]) {
+                // No arithmetic is allowed on a color, so this can only be `Formula::stepped`.
+                (Formula::Color(register), [(Operator::Add, Formula::Constant(steps)), (Operator::Remainder, _)]) => {
+                    Self::Register(*register, *steps as u32)
+                }
+                _ => Self::Any,
+            },
+            _ => Self::Any,
+        }
+    }
+}
+
+/// Gives each token of a place a weight, and matches those whose weight is above 0.
+#[derive(Clone, Debug)]
+pub(crate) struct Probe {
+    pub place: usize,
+    /// The first of the registers in which `weight` finds the token's fields.
+    pub fields: usize,
+    pub keys: Vec<Key>,
+    pub weight: Arc<Formula>,
+    /// Whether every token that fits the keys matches.
+    pub keys_suffice: bool,
+}
+
+impl Compiler<'_> {
+    fn new_fields(&mut self, place: usize) -> usize {
+        let first = self.tables.registers.len();
+        self.tables.registers.extend(self.palette.domains[place].iter().map(|field| field.sort));
+        first
+    }
+
+    /// How often the token in the registers from `fields` on occurs in `terms`.
+    fn multiplicity(&self, terms: &[Term], fields: usize) -> Formula {
+        let in_entry = |(offset, entry): (usize, &Entry)| {
+            let field = self.register(fields + offset);
+            let in_part = |(times, part): &(f64, Part)| {
+                let found = match (part, field.kind) {
+                    (Part::One(value), _) => field.formula.clone().join(Operator::Equal, value.clone()),
+                    (Part::Subclass(subclass), Type::Color(class)) => {
+                        let own = self.subclass_formula(field.formula.clone(), class);
+                        own.join(Operator::Equal, Formula::Constant(*subclass as f64))
+                    }
+                    _ => Formula::ONE,
+                };
+                Formula::Constant(*times).join(Operator::Multiply, found)
+            };
+            let times = Formula::sum(entry.iter().map(in_part));
+            if entry.iter().any(|part| part.0 < 0.0) {
+                times.join(Operator::Max, Formula::Constant(0.0))
+            } else {
+                times
+            }
+        };
+        let in_term = |term: &Term| {
+            let sign = Formula::Constant(if term.subtracts { -1.0 } else { 1.0 });
+            let factors = term.entries.iter().enumerate().map(in_entry).chain([sign, term.weight.clone()]);
+            Formula::join_all(Operator::Multiply, 1.0, factors)
+        };
+        let times = Formula::sum(terms.iter().map(in_term));
+        if terms.iter().any(|term| term.subtracts) { times.join(Operator::Max, Formula::Constant(0.0)) } else { times }
+    }
+
+    /// Probes that between them reach every token of a multiset, and weigh it by its multiplicity.
+    pub fn probes(&mut self, Multiset(terms): &Multiset, place: usize) -> Vec<Probe> {
+        let fields = self.new_fields(place);
+        let weight = Arc::new(self.multiplicity(terms, fields));
+        let probe =
+            |term: &Term| Probe { place, fields, keys: term.keys(), weight: weight.clone(), keys_suffice: false };
+        terms.iter().filter(|term| !term.subtracts).map(probe).collect()
+    }
+
+    /// One probe that matches the tokens that occur in any of the multisets.
+    pub fn union(&mut self, multisets: &[Multiset], place: usize) -> Probe {
+        let fields = self.new_fields(place);
+        let weight = Formula::sum(multisets.iter().map(|multiset| self.multiplicity(&multiset.0, fields))).into();
+        let terms: Vec<_> = multisets.iter().flat_map(|multiset| &multiset.0).collect();
+        let common =
+            |a: Vec<Key>, b: Vec<Key>| a.into_iter().zip(b).map(|(a, b)| if a == b { a } else { Key::Any }).collect();
+        let keys = terms.iter().map(|term| term.keys()).reduce(common);
+        let keys = keys.unwrap_or_else(|| vec![Key::Any; self.palette.domains[place].len()]);
+        let says_all = |(entry, key): (&Entry, &Key)| match entry[..] {
+            [(1.0, ref part)] => *part == Part::All || *key != Key::Any,
+            _ => false,
+        };
+        let keys_suffice =
+            matches!(terms[..], [term] if term.weight == Formula::ONE && term.entries.iter().zip(&keys).all(says_all));
+        Probe { place, fields, keys, weight, keys_suffice }
+    }
+
+    /// `#P[<Weak, All>]` or `#P[size > 2]`.
+    pub(super) fn count(&mut self, place: usize, filter: &Expr) -> Compiled<Formula> {
+        let domain = self.palette.domains.get(place).filter(|domain| !domain.is_empty());
+        let domain = domain.ok_or_else(|| {
+            ExprError::new("this place has plain tokens, which no filter can tell apart", &filter.span)
+        })?;
+        if self.fields.len() + domain.len() > MAX_FIELDS {
+            return Err(ExprError::new("these filters are nested too deep", &filter.span));
+        }
+        let (outer, was_asymmetric) = (self.fields.len(), self.usage.asymmetric);
+        let probe = if holds_tuple(filter) {
+            // These stand for the fields, which have no names here, so that the limit above counts them.
+            self.fields.extend(domain.iter().map(|_| (None, 0)));
+            self.terms(filter, place, true).map(|terms| self.union(&[Multiset(terms)], place))
+        } else {
+            let fields = self.new_fields(place);
+            self.fields.extend(domain.iter().zip(fields..).map(|(field, register)| (field.name.as_deref(), register)));
+            let keys = vec![Key::Any; domain.len()];
+            let weight = self.expect(filter, Type::Condition);
+            weight.map(|weight| Probe { place, fields, keys, weight: weight.into(), keys_suffice: false })
+        };
+        self.fields.truncate(outer);
+        let probe = probe?;
+
+        let own = probe.fields..probe.fields + domain.len();
+        let mut closed = true;
+        probe.weight.for_each_input(&mut |input| {
+            closed &= matches!(input, Formula::Color(register) | Formula::Datum(register) if own.contains(register));
+        });
+        if closed {
+            // Its slot is the same for every binding.
+            self.usage.asymmetric = was_asymmetric;
+            let slot = self.tables.new_slot();
+            self.tables.tallies.push((slot, probe));
+            return Ok(Formula::Slot(slot));
+        }
+        self.tables.probes.push(probe);
+        Ok(Formula::Count(self.tables.probes.len() - 1))
+    }
+
+    /// `sum(x, y, value)`.
+    pub(super) fn sum(&mut self, call: &Expr, arguments: &[Expr]) -> Compiled<Formula> {
+        let Some((value, variables)) = arguments.split_last().filter(|(_, variables)| !variables.is_empty()) else {
+            return Err(ExprError::new("sum takes variables and then a value, as in sum(x, #P[<x>] > 0)", &call.span));
+        };
+        if !self.allows_sums || !self.fields.is_empty() {
+            return Err(ExprError::new(
+                "sum can stand only in the value of a measure, outside filters and other sums",
+                &call.span,
+            ));
+        }
+        let outer = std::mem::take(&mut self.usage);
+        for variable in variables {
+            if !matches!((&variable.node, self.node(variable, None)?.formula), (Node::Name(_), Formula::Color(_))) {
+                return Err(ExprError::new("a variable of a color class is needed here", &variable.span));
+            }
+        }
+        let listed = self.usage.variables.clone();
+        self.allows_sums = false;
+        let formula = self.expect(value, Type::Number)?;
+        self.allows_sums = true;
+        let usage = std::mem::replace(&mut self.usage, outer);
+        if let Some(&stray) = usage.variables.difference(&listed).next() {
+            let message = format!("\"{}\" is not among the variables of this sum", self.palette.variables[stray].0);
+            return Err(ExprError::new(message, &value.span));
+        }
+        self.usage.absorb(&Usage { variables: Default::default(), ..usage.clone() });
+        let slot = self.tables.new_slot();
+        self.tables.sums.push(Sum { slot, value: formula, usage });
+        Ok(Formula::Slot(slot))
+    }
+}

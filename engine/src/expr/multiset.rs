@@ -1,0 +1,261 @@
+//! Multisets of tuples, as arcs and initial markings write them.
+
+use super::compile::Compiled;
+use super::parser::{Expr, Node, parse};
+use super::{Compiler, ExprError, Formula, Key, Operator, Palette, Sort, Type};
+
+/// A tuple whose entries are sums is split into at most this many terms, so that each can bind variables.
+const MAX_SPLIT: usize = 64;
+
+/// The colors that one summand of an entry stands for.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Part {
+    All,
+    Subclass(usize),
+    One(Formula),
+}
+
+/// One position of a tuple: parts, each counted a number of times that may be negative.
+pub(crate) type Entry = Vec<(f64, Part)>;
+
+/// A product of entries, taken `weight` times. That of a plain place has no entries.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Term {
+    pub subtracts: bool,
+    pub weight: Formula,
+    pub entries: Vec<Entry>,
+}
+
+/// A sum of terms. A count below 0, in an entry or in the whole, is 0.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Multiset(pub Vec<Term>);
+
+impl Term {
+    pub fn new(weight: Formula, entries: Vec<Entry>) -> Self {
+        Self { subtracts: false, weight, entries }
+    }
+
+    /// Whether it is one tuple, some number of times.
+    pub fn is_single(&self) -> bool {
+        self.entries.iter().all(|entry| matches!(entry[..], [(1.0, Part::One(_))]))
+    }
+
+    /// What each field of a token must be to count in this term.
+    pub fn keys(&self) -> Vec<Key> {
+        let key = |entry: &Entry| if let [(_, Part::One(value))] = &entry[..] { Key::of(value) } else { Key::Any };
+        self.entries.iter().map(key).collect()
+    }
+
+    /// At most how many tuples it takes to list it, if a class counts as `width` says.
+    pub fn breadth(&self, palette: &Palette, place: usize, width: impl Fn(usize, u32) -> f64) -> f64 {
+        let entry_breadth = |(entry, class): (&Entry, Option<usize>)| {
+            let part_breadth = |(_, part): &(f64, Part)| match (part, class) {
+                (Part::All, Some(class)) => width(class, palette.classes[class].size()),
+                (Part::Subclass(subclass), Some(class)) => {
+                    width(class, palette.classes[class].colors_of(*subclass).len() as u32)
+                }
+                _ => 1.0,
+            };
+            entry.iter().map(part_breadth).sum::<f64>()
+        };
+        self.entries
+            .iter()
+            .zip(palette.domains[place].iter().map(|field| field.sort.class()))
+            .map(entry_breadth)
+            .product()
+    }
+
+    fn split(self) -> Vec<Self> {
+        let count = self.entries.iter().fold(1_usize, |count, entry| count.saturating_mul(entry.len()));
+        if count > MAX_SPLIT || self.entries.iter().flatten().any(|part| part.0 < 0.0) {
+            return vec![self];
+        }
+        let mut terms = vec![Self { entries: Vec::new(), ..self }];
+        for entry in self.entries {
+            let extended = |term: Self| {
+                entry.iter().map(move |(times, part)| {
+                    let mut term = term.clone();
+                    term.weight = term.weight.join(Operator::Multiply, Formula::Constant(*times));
+                    term.entries.push(vec![(1.0, part.clone())]);
+                    term
+                })
+            };
+            terms = terms.into_iter().flat_map(extended).collect();
+        }
+        terms
+    }
+}
+
+impl Multiset {
+    /// Plain tokens.
+    pub fn plain(weight: Formula) -> Self {
+        Self(vec![Term::new(weight, Vec::new())])
+    }
+
+    pub fn subtracts(&self) -> bool {
+        self.0.iter().any(|term| term.subtracts)
+    }
+
+    /// The weights, and the values of the fields.
+    pub fn formulas(&self) -> impl Iterator<Item = &Formula> {
+        self.0.iter().flat_map(|term| {
+            let values = term.entries.iter().flatten();
+            values
+                .filter_map(|part| if let Part::One(value) = &part.1 { Some(value) } else { None })
+                .chain([&term.weight])
+        })
+    }
+}
+
+/// Whether an expression is built of tuples, and so no number.
+pub(super) fn holds_tuple(expr: &Expr) -> bool {
+    match &expr.node {
+        Node::Tuple(_) | Node::Guarded(_) => true,
+        Node::Chain(first, rest) => holds_tuple(first) || rest.iter().any(|next| holds_tuple(&next.1)),
+        Node::If(parts) => holds_tuple(&parts[1]) || holds_tuple(&parts[2]),
+        Node::Negate(inner) => holds_tuple(inner),
+        _ => false,
+    }
+}
+
+impl Compiler<'_> {
+    /// Whether a text is meant as a number, and not as a multiset.
+    pub fn is_number(text: &str) -> bool {
+        parse(text).is_ok_and(|expr| !holds_tuple(&expr))
+    }
+
+    /// Tokens of a colored place. As a `pattern` it may have `All` for data too.
+    pub fn multiset(&mut self, text: &str, place: usize, pattern: bool) -> Compiled<Multiset> {
+        self.terms(&parse(text)?, place, pattern).map(Multiset)
+    }
+
+    pub(super) fn terms(&mut self, expr: &Expr, place: usize, pattern: bool) -> Compiled<Vec<Term>> {
+        let reweighed = |terms: Vec<Term>, change: &dyn Fn(Formula) -> Formula| -> Vec<Term> {
+            terms.into_iter().map(|term| Term { weight: change(term.weight), ..term }).collect()
+        };
+        match &expr.node {
+            Node::Number(0.0) => Ok(Vec::new()),
+            Node::Tuple(entries) => Ok(self.tuple(expr, entries, place, pattern)?.split()),
+            Node::Guarded(parts) => {
+                let condition = self.expect(&parts[0], Type::Condition)?;
+                Ok(reweighed(self.terms(&parts[1], place, pattern)?, &|weight| weight.when(condition.clone())))
+            }
+            Node::If(parts) => {
+                let holds = self.expect(&parts[0], Type::Condition)?;
+                let fails = holds.clone().join(Operator::Equal, Formula::Constant(0.0));
+                let mut terms = reweighed(self.terms(&parts[1], place, pattern)?, &|weight| weight.when(holds.clone()));
+                terms.extend(reweighed(self.terms(&parts[2], place, pattern)?, &|weight| weight.when(fails.clone())));
+                Ok(terms)
+            }
+            Node::Chain(first, rest)
+                if holds_tuple(expr) && matches!(rest[0].0, Operator::Add | Operator::Subtract) =>
+            {
+                let mut terms = self.terms(first, place, pattern)?;
+                for (operator, next) in rest {
+                    let flips = *operator == Operator::Subtract;
+                    let more = self.terms(next, place, pattern)?.into_iter();
+                    terms.extend(more.map(|term| Term { subtracts: term.subtracts != flips, ..term }));
+                }
+                Ok(terms)
+            }
+            Node::Chain(first, rest) if holds_tuple(expr) => match rest.split_last() {
+                Some(((Operator::Multiply, last), between)) => {
+                    let (guards, first) = self.leading_guards(first)?;
+                    let first = self.expect(first, Type::Number)?;
+                    let between =
+                        between.iter().map(|(operator, next)| Ok((*operator, self.expect(next, Type::Number)?)));
+                    let times = Formula::Chain(first.into(), between.collect::<Compiled<_>>()?).folded().when(guards);
+                    let scale = |weight| times.clone().join(Operator::Multiply, weight);
+                    Ok(reweighed(self.terms(last, place, pattern)?, &scale))
+                }
+                _ => Err(ExprError::new("tuples can be added, subtracted and counted, as in 2<x> + <y>", &expr.span)),
+            },
+            _ => {
+                let message = format!(
+                    "the place holds tokens of {}, so a tuple is needed here, such as {}",
+                    self.palette.domain_name(place),
+                    self.example(place)
+                );
+                Err(ExprError::new(message, &expr.span))
+            }
+        }
+    }
+
+    /// The conditions before a factor, and the factor: `[g]2<x>` is parsed as `[g]2` times `<x>`.
+    fn leading_guards<'e>(&mut self, mut factor: &'e Expr) -> Compiled<(Formula, &'e Expr)> {
+        let mut guards = Vec::new();
+        while let Node::Guarded(parts) = &factor.node {
+            guards.push(self.expect(&parts[0], Type::Condition)?);
+            factor = &parts[1];
+        }
+        Ok((Formula::join_all(Operator::And, 1.0, guards), factor))
+    }
+
+    fn example(&self, place: usize) -> String {
+        let entry = |sort: Sort| match (self.palette.variables.iter().find(|variable| variable.1 == sort), sort) {
+            (Some(variable), _) if !self.constants_only => super::quote(&variable.0).into_owned(),
+            (_, Sort::Color(_)) => "All".into(),
+            (_, Sort::Int | Sort::Real) => "1".into(),
+            (_, Sort::Bool) => "true".into(),
+            (_, Sort::Text) => "'text'".into(),
+        };
+        let entries: Vec<_> = self.palette.domains[place].iter().map(|field| entry(field.sort)).collect();
+        format!("<{}>", entries.join(", "))
+    }
+
+    fn tuple(&mut self, tuple: &Expr, entries: &[Expr], place: usize, pattern: bool) -> Compiled<Term> {
+        let domain = &self.palette.domains[place];
+        if entries.len() != domain.len() {
+            let (name, wanted, found) = (self.palette.domain_name(place), domain.len(), entries.len());
+            let message = format!("the place holds tokens of {name}, so a tuple has {wanted} entries, not {found}");
+            return Err(ExprError::new(message.replace(" 1 entries", " 1 entry"), &tuple.span));
+        }
+        let entries = entries.iter().zip(domain).map(|(entry, field)| match (&entry.node, field.sort) {
+            (_, Sort::Color(class)) => self.color_entry(entry, class),
+            (Node::Name(name), _) if name == "All" && pattern => Ok(vec![(1.0, Part::All)]),
+            (Node::Name(name), sort) if name == "All" => {
+                let message = format!(
+                    "All cannot list every {}; it matches one only in a filter, an inhibitor or a reset",
+                    self.palette.sort_name(sort)
+                );
+                Err(ExprError::new(message, &entry.span))
+            }
+            (_, sort) => Ok(vec![(1.0, Part::One(self.field_value(entry, sort)?))]),
+        });
+        Ok(Term::new(Formula::ONE, entries.collect::<Compiled<_>>()?))
+    }
+
+    fn color_entry(&mut self, expr: &Expr, class: usize) -> Compiled<Entry> {
+        match &expr.node {
+            Node::Name(name) if name == "All" || *name == self.palette.classes[class].name => {
+                Ok(vec![(1.0, Part::All)])
+            }
+            Node::Chain(first, rest) if matches!(rest[0].0, Operator::Add | Operator::Subtract) => {
+                let mut entry = self.color_entry(first, class)?;
+                for (operator, next) in rest {
+                    if let Node::Number(_) = next.node {
+                        let message = "a number cannot be added to a color; x++ is the next one and x-- the one before";
+                        return Err(ExprError::new(message, &next.span));
+                    }
+                    let sign = if *operator == Operator::Add { 1.0 } else { -1.0 };
+                    entry.extend(self.color_entry(next, class)?.into_iter().map(|(times, part)| (sign * times, part)));
+                }
+                Ok(entry)
+            }
+            Node::Chain(first, rest) if matches!(rest[..], [(Operator::Multiply, _)]) => {
+                let times = self.expect(first, Type::Number)?.constant().and_then(crate::model::whole);
+                let times =
+                    times.ok_or_else(|| ExprError::new("this must be a constant, whole number", &first.span))?;
+                Ok(self.color_entry(&rest[0].1, class)?.into_iter().map(|part| (times * part.0, part.1)).collect())
+            }
+            _ => {
+                let typed = self.node(expr, Some(Type::Color(class)))?;
+                if let Some(subclass) = typed.formula.constant().filter(|_| typed.kind == Type::Subclass(class)) {
+                    return Ok(vec![(1.0, Part::Subclass(subclass as usize))]);
+                }
+                self.require(expr, typed.kind, Type::Color(class))?;
+                Ok(vec![(1.0, Part::One(typed.formula))])
+            }
+        }
+    }
+}

@@ -1,0 +1,120 @@
+//! The types of a colored net: its classes, its variables and the domains of its places.
+
+use std::collections::HashMap;
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::{Type, quote};
+
+/// The type of a variable, or of one field of a token.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Sort {
+    Color(usize),
+    Int,
+    Real,
+    Bool,
+    Text,
+}
+
+impl Sort {
+    pub const DATA: [(&str, Self); 4] =
+        [("Int", Self::Int), ("Real", Self::Real), ("Bool", Self::Bool), ("Text", Self::Text)];
+
+    pub fn class(self) -> Option<usize> {
+        if let Self::Color(class) = self { Some(class) } else { None }
+    }
+
+    pub(super) fn kind(self) -> Type {
+        match self {
+            Self::Color(class) => Type::Color(class),
+            Self::Int | Self::Real => Type::Number,
+            Self::Bool => Type::Condition,
+            Self::Text => Type::Text,
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Field {
+    pub name: Option<String>,
+    pub sort: Sort,
+}
+
+/// A color is its position in its class. Subclasses are consecutive.
+#[derive(Clone, Debug)]
+pub(crate) struct Class {
+    pub name: String,
+    pub ordered: bool,
+    /// Empty unless the colors are named.
+    pub values: Vec<String>,
+    /// Empty unless the class is split.
+    pub subclasses: Vec<String>,
+    /// Where each subclass ends. A class that is not split counts as one.
+    pub ends: Arc<[u32]>,
+    pub positions: HashMap<String, u32>,
+}
+
+impl Class {
+    pub fn size(&self) -> u32 {
+        self.ends.last().copied().unwrap_or(0)
+    }
+
+    pub fn colors_of(&self, subclass: usize) -> Range<u32> {
+        subclass.checked_sub(1).map_or(0, |before| self.ends[before])..self.ends[subclass]
+    }
+
+    pub fn subclass_of(&self, color: u32) -> usize {
+        self.ends.partition_point(|&end| end <= color)
+    }
+
+    /// The color that is `steps` after another, in a circle.
+    pub fn step(&self, color: u32, steps: u32) -> u32 {
+        ((u64::from(color) + u64::from(steps)) % u64::from(self.size())) as u32
+    }
+
+    /// A color for people to read: `Red`, `Zone[2]` or `Weak[7]`.
+    pub fn label(&self, color: u32) -> String {
+        if let Some(value) = self.values.get(color as usize) {
+            return value.clone();
+        }
+        let subclass = self.subclass_of(color);
+        let family = self.subclasses.get(subclass).unwrap_or(&self.name);
+        format!("{}[{}]", quote(family), color - self.colors_of(subclass).start + 1)
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Palette {
+    pub classes: Vec<Class>,
+    /// Those that the net declares, then the named fields, which serve as variables too.
+    pub variables: Vec<(String, Sort)>,
+    /// How many of the variables are declared.
+    pub declared: usize,
+    /// One for each place. That of a plain place is empty.
+    pub domains: Vec<Vec<Field>>,
+}
+
+impl Palette {
+    pub fn sort_name(&self, sort: Sort) -> &str {
+        match sort {
+            Sort::Color(class) => &self.classes[class].name,
+            data => Sort::DATA.iter().find(|known| known.1 == data).map_or("", |known| known.0),
+        }
+    }
+
+    /// A place's domain in words, as in `Member × Zone`.
+    pub fn domain_name(&self, place: usize) -> String {
+        self.domains[place].iter().map(|field| self.sort_name(field.sort)).collect::<Vec<_>>().join(" × ")
+    }
+
+    /// A type in words, as in "a number".
+    pub(super) fn describe(&self, kind: Type) -> String {
+        match kind {
+            Type::Number => "a number".into(),
+            Type::Condition => "a condition".into(),
+            Type::Text => "a text".into(),
+            Type::Color(class) => format!("a color of \"{}\"", self.classes[class].name),
+            Type::Subclass(class) => format!("a subclass of \"{}\"", self.classes[class].name),
+        }
+    }
+}

@@ -1,0 +1,190 @@
+//! The declarations of a symmetric net: sorts, constants, partitions and variables.
+
+use std::collections::{HashMap, HashSet};
+
+use roxmltree::Node;
+
+use super::labels::{children, error_at, tag};
+use super::required;
+use crate::formats::ReadError;
+use crate::net::{ColorClass, DATA_TYPES, Net};
+
+/// Sorts and terms are nested at most this deep, which also ends a declaration that refers to itself.
+pub(super) const MAX_DEPTH: usize = 200;
+
+/// The most fields in a sort, and the most numbers in a range that does not start at 1.
+const MAX_FIELDS: usize = 64;
+const MAX_LISTED: i64 = 100_000;
+
+const ORDER_OPERATORS: [&str; 6] =
+    ["successor", "predecessor", "lessthan", "lessthanorequal", "greaterthan", "greaterthanorequal"];
+
+/// A part of a partition.
+pub(super) struct Cell<'a> {
+    pub partition: &'a str,
+    pub position: usize,
+    pub colors: Vec<String>,
+}
+
+#[derive(Default)]
+pub(super) struct Declarations<'a, 'input> {
+    /// Named sorts and operators.
+    pub named: HashMap<&'a str, Node<'a, 'input>>,
+    /// The class made for each enumeration or range, by where it starts in the file or by its bounds.
+    classes: HashMap<String, String>,
+    pub constants: HashMap<&'a str, String>,
+    pub cells: HashMap<&'a str, Cell<'a>>,
+    /// A variable of a product becomes one for each field, and one of the dot none.
+    pub variables: HashMap<&'a str, Vec<String>>,
+    taken: HashSet<String>,
+    uses_order: bool,
+    pub colors: Vec<ColorClass>,
+}
+
+pub(super) fn elements<'a, 'input>(node: Node<'a, 'input>) -> impl Iterator<Item = Node<'a, 'input>> {
+    node.children().filter(Node::is_element)
+}
+
+pub(super) fn only_child<'a, 'input>(node: Node<'a, 'input>) -> Result<Node<'a, 'input>, ReadError> {
+    elements(node).next().ok_or_else(|| error_at(node, format!("this <{}> is empty", tag(node))))
+}
+
+fn name_of<'a>(node: Node<'a, '_>) -> &'a str {
+    ["name", "id"]
+        .into_iter()
+        .filter_map(|key| node.attribute(key))
+        .map(str::trim)
+        .find(|name| !name.is_empty())
+        .unwrap_or("Color")
+}
+
+impl<'a, 'input> Declarations<'a, 'input> {
+    /// Reads all declarations of a net, and gives `net` their variables.
+    pub fn read(source: Node<'a, 'input>, net: &mut Net) -> Result<Self, ReadError> {
+        let mut all = Self::default();
+        let declared: Vec<_> =
+            source.descendants().filter(|node| tag(*node) == "declarations").flat_map(elements).collect();
+        all.uses_order = source.descendants().any(|node| ORDER_OPERATORS.contains(&tag(node)));
+        all.taken.extend(DATA_TYPES.iter().chain(&["All"]).map(|name| name.to_string()));
+        all.taken
+            .extend(source.descendants().filter(|node| tag(*node) == "feconstant").map(|node| name_of(node).into()));
+        for &node in &declared {
+            all.named.insert(required(node, "id")?, node);
+        }
+        for &node in declared.iter().filter(|node| tag(**node) == "namedsort") {
+            all.fields(only_child(node)?, 0)?;
+        }
+        for &node in &declared {
+            match tag(node) {
+                "variabledecl" => {
+                    let fields = all.fields(only_child(node)?, 0)?;
+                    let mut names = Vec::new();
+                    for (number, sort) in (1..).zip(&fields) {
+                        let suffix = if fields.len() > 1 { number.to_string() } else { String::new() };
+                        names.push(all.unique(&format!("{}{suffix}", name_of(node))));
+                        net.variables.push((names[names.len() - 1].clone(), sort.clone()));
+                    }
+                    all.variables.insert(required(node, "id")?, names);
+                }
+                "partition" => all.partition(node)?,
+                _ => {}
+            }
+        }
+        Ok(all)
+    }
+
+    fn unique(&mut self, wanted: &str) -> String {
+        let mut names = (1..).map(|number| if number == 1 { wanted.into() } else { format!("{wanted}_{number}") });
+        names.find(|name| self.taken.insert(name.clone())).unwrap_or_default()
+    }
+
+    fn partition(&mut self, node: Node<'a, 'input>) -> Result<(), ReadError> {
+        for (position, cell) in children(node, "partitionelement").enumerate() {
+            let color = |member: Node| {
+                let known = member.attribute("declaration").and_then(|id| self.constants.get(id));
+                let number = member.attribute("value").map(String::from);
+                known.cloned().or(number).ok_or_else(|| error_at(member, "a part of a partition must list constants"))
+            };
+            let colors = elements(cell).map(color).collect::<Result<_, _>>()?;
+            self.cells.insert(required(cell, "id")?, Cell { partition: required(node, "id")?, position, colors });
+        }
+        Ok(())
+    }
+
+    /// The types of the fields of a sort. The dot has none.
+    pub fn fields(&mut self, sort: Node<'a, 'input>, depth: usize) -> Result<Vec<String>, ReadError> {
+        if depth > MAX_DEPTH {
+            return Err(error_at(sort, "this sort is defined in terms of itself"));
+        }
+        Ok(match tag(sort) {
+            "dot" => Vec::new(),
+            "bool" => vec!["Bool".into()],
+            "integer" | "natural" | "positive" => vec!["Int".into()],
+            "string" => vec!["Text".into()],
+            "finiteenumeration" | "cyclicenumeration" | "finiteintrange" => vec![self.class(sort)?],
+            "productsort" => {
+                let mut fields = Vec::new();
+                for (count, part) in elements(sort).enumerate() {
+                    fields.extend(self.fields(part, depth + MAX_DEPTH / 4)?);
+                    if fields.len().max(count) > MAX_FIELDS {
+                        return Err(error_at(sort, format!("this product has more than {MAX_FIELDS} fields")));
+                    }
+                }
+                fields
+            }
+            "usersort" => {
+                let id = required(sort, "declaration")?;
+                let named = self.named.get(id).filter(|named| tag(**named) == "namedsort");
+                let named = *named
+                    .ok_or_else(|| error_at(sort, format!("no sort \"{id}\" is declared that tokens can have")))?;
+                self.fields(only_child(named)?, depth + 1)?
+            }
+            other => {
+                return Err(error_at(
+                    sort,
+                    format!("the sort <{other}> is no part of symmetric nets, and cannot be imported"),
+                ));
+            }
+        })
+    }
+
+    fn class(&mut self, sort: Node<'a, 'input>) -> Result<String, ReadError> {
+        let bounds =
+            if tag(sort) == "finiteintrange" { Some((bound(sort, "start")?, bound(sort, "end")?)) } else { None };
+        let key = bounds.map_or_else(|| sort.range().start.to_string(), |(start, end)| format!("{start}..{end}"));
+        if let Some(name) = self.classes.get(&key) {
+            return Ok(name.clone());
+        }
+        let owner = sort.parent_element().filter(|owner| tag(*owner) == "namedsort");
+        let mut class = ColorClass::new(self.unique(&owner.map_or("Color", name_of).replace(':', " ")));
+        class.ordered = tag(sort) != "finiteenumeration" || self.uses_order;
+        match bounds {
+            Some((1, end)) => class.size = Some(end.to_string()),
+            Some((start, end)) if end.saturating_sub(start) < MAX_LISTED => {
+                class.values = (start..=end).map(|n| n.to_string()).collect()
+            }
+            Some(_) => {
+                return Err(error_at(
+                    sort,
+                    format!("a range that does not start at 1 can have at most {MAX_LISTED} numbers"),
+                ));
+            }
+            None => {
+                let mut own = HashSet::from(["All"]);
+                for constant in children(sort, "feconstant") {
+                    let name = name_of(constant);
+                    class.values.push(if own.insert(name) { name.into() } else { self.unique(name) });
+                    self.constants.insert(required(constant, "id")?, class.values[class.values.len() - 1].clone());
+                }
+            }
+        }
+        self.classes.insert(key, class.name.clone());
+        self.colors.push(class);
+        Ok(self.colors[self.colors.len() - 1].name.clone())
+    }
+}
+
+fn bound(range: Node, end: &str) -> Result<i64, ReadError> {
+    let text = required(range, end)?;
+    text.trim().parse().map_err(|_| error_at(range, format!("the {end} of this range, \"{text}\", is no whole number")))
+}

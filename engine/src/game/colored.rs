@@ -1,0 +1,151 @@
+//! The board of a colored net: the ordinary simulator, one step at a time.
+
+use std::sync::Arc;
+
+use super::board::{Board, Choice};
+use super::{Binding, Bindings, Clock, Notice, Phase, Play};
+use crate::model::colored::{Colored, Encoding, Lumping};
+use crate::model::{Content, Fault, Model, Outcome};
+use crate::simulate::colored::{Mode, Plan, Simulator};
+use crate::simulate::{ConflictRule, Stepper, Stream};
+
+/// A view lists this many bindings of a transition, and a step this many of its tokens.
+const LISTED_BINDINGS: usize = 500;
+const LISTED_TOKENS: usize = 200;
+
+#[derive(Clone, Debug)]
+pub(super) struct ColoredBoard {
+    pub plan: Arc<Plan>,
+    pub simulator: Simulator,
+    timed: bool,
+}
+
+impl ColoredBoard {
+    pub fn new(model: &Arc<Model>, net: &Arc<Colored>, clock: Clock, rng: Stream) -> Result<Self, Fault> {
+        if let Some((_, refusal)) = model.refusals.iter().find(|refusal| refusal.0 == Lumping::Never) {
+            let message = format!("the game plays single tokens, and cannot because of {refusal}");
+            return Err(Fault {
+                element: refusal.element,
+                message,
+                time: 0.0,
+                marking: model.describe_marking(model.initial_slots()),
+            });
+        }
+        let (conflict, mode) = match clock {
+            Clock::Timed(rule) => (rule, Mode::TimedGame),
+            Clock::Untimed => (ConflictRule::default(), Mode::UntimedGame),
+        };
+        let plan = Arc::new(Plan::new(model, Encoding::new(net, Lumping::Never), conflict, mode));
+        Ok(Self { simulator: Simulator::new(&plan, rng)?, plan, timed: mode == Mode::TimedGame })
+    }
+
+    fn net(&self) -> &Colored {
+        &self.plan.encoding.net
+    }
+
+    pub fn content(&self, place: usize) -> Option<Content> {
+        let tokens = self.simulator.marking().bag(place).tokens().map(|(tuple, count)| (tuple.as_slice(), count));
+        (!self.net().domain(place).is_empty()).then(|| self.net().content(place, tokens.collect()))
+    }
+
+    /// The bindings with which an enabled transition can take its step.
+    pub fn bindings(&self, transition: usize) -> Bindings {
+        let Some((index, _)) = self.simulator.rank(&self.plan, transition) else { return Bindings::default() };
+        let mut all: Vec<_> = self.simulator.instances(&self.plan, index).collect();
+        let count = all.len();
+        if count > LISTED_BINDINGS {
+            all.select_nth_unstable_by_key(LISTED_BINDINGS, |instance| instance.1);
+            all.truncate(LISTED_BINDINGS);
+        }
+        all.sort_unstable_by_key(|instance| instance.1);
+        let variables = &self.plan.scheme(index).variables;
+        let listed =
+            all.into_iter().map(|(id, values)| Binding { id, values: self.net().binding_token(variables, values) });
+        Bindings { listed: listed.collect(), count }
+    }
+
+    fn traffic(&self, play: &mut Play) {
+        let changes = self.simulator.changes().iter().filter(|change| change.place < self.plan.model.place_names.len());
+        for change in changes.filter(|change| change.count != 0.0) {
+            let (totals, tokens) = match change.count < 0.0 {
+                true => (&mut play.taken, &mut play.tokens_taken),
+                false => (&mut play.given, &mut play.tokens_given),
+            };
+            match totals.last_mut() {
+                Some(total) if total.0 == change.place => total.1 += change.count.abs() as u64,
+                _ => totals.push((change.place, change.count.abs() as u64)),
+            }
+            if !change.tuple.is_empty() && tokens.len() < LISTED_TOKENS {
+                tokens.push((change.place, self.net().token(change.place, &change.tuple, change.count.abs())));
+            }
+        }
+    }
+}
+
+impl Board for ColoredBoard {
+    fn duplicate(&self) -> Box<dyn Board> {
+        Box::new(self.clone())
+    }
+
+    fn model(&self) -> &Model {
+        &self.plan.model
+    }
+
+    fn slots(&self) -> &[f64] {
+        self.simulator.slots()
+    }
+
+    fn time(&self) -> Option<f64> {
+        self.timed.then(|| self.simulator.now().value())
+    }
+
+    fn size(&self) -> usize {
+        self.simulator.size()
+    }
+
+    fn settle(&mut self) -> Outcome<()> {
+        self.simulator.upcoming(&self.plan).map(drop)
+    }
+
+    fn rank(&self, transition: usize) -> Outcome<Option<u64>> {
+        Ok(self.simulator.rank(&self.plan, transition).map(|rank| rank.1))
+    }
+
+    fn is_running(&self, transition: usize) -> bool {
+        self.simulator.is_running(&self.plan, transition)
+    }
+
+    fn play(&mut self, choice: Option<Choice>) -> Outcome<Option<Play>> {
+        let plan = &*self.plan;
+        let step = match choice {
+            Some(Choice { transition, binding }) => {
+                self.simulator.rank(plan, transition).and_then(|(index, _)| self.simulator.force(plan, index, binding))
+            }
+            None => self.simulator.upcoming(plan)?,
+        };
+        let Some(step) = step else { return Ok(None) };
+        let phase = if self.timed { Phase::of(&plan.model.rules[step.transition], step.cause) } else { Phase::Fire };
+        let mut play = Play::new(step.transition, phase, Vec::new());
+        let (index, values) = self.simulator.chosen();
+        play.binding = self.net().binding_token(&plan.scheme(*index).variables, values).text;
+        self.simulator.take(plan, step)?;
+        self.traffic(&mut play);
+        Ok(Some(play))
+    }
+
+    fn notices(&self, listed: usize) -> (Vec<Notice>, usize) {
+        let notices = self.simulator.clocks().take(listed).map(|(time, index, values)| {
+            let scheme = self.plan.scheme(index);
+            Notice {
+                time,
+                transition: scheme.transition,
+                binding: self.net().binding_token(&scheme.variables, values).text,
+            }
+        });
+        (notices.collect(), if self.timed { self.simulator.fel_length() } else { 0 })
+    }
+
+    fn as_colored(&self) -> Option<&ColoredBoard> {
+        Some(self)
+    }
+}

@@ -1,0 +1,185 @@
+//! A position of the game as the symbolic method sees it.
+
+use std::collections::HashMap;
+
+use super::Game;
+use super::colored::ColoredBoard;
+use crate::expr::Sort;
+use crate::model::Hue;
+use crate::model::colored::{Encoding, Lumping, MAX_HELD, Tuple, Value, color_of, group_of};
+use crate::simulate::colored::{Mode, Plan, Simulator};
+use crate::simulate::{ConflictRule, Method, stream};
+
+/// A view lists this many dynamic subclasses, tokens of a place, and instances, and this many members of each subclass.
+const LISTED: usize = 200;
+const LISTED_MEMBERS: usize = 12;
+
+/// Colors that the marking cannot tell apart.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct DynamicSubclass {
+    /// A short name, such as `M2`, by which tokens and instances refer to it.
+    pub name: String,
+    /// The class, or the static subclass, that it is part of.
+    pub family: String,
+    /// How many colors it has.
+    pub size: u64,
+    /// The first few of them, in words.
+    pub members: Vec<String>,
+    /// The paint of the first.
+    pub hue: Option<Hue>,
+}
+
+/// Bindings of one transition that are alike.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct SymbolicInstance {
+    /// The transition.
+    pub transition: usize,
+    /// As in `x = M1, y = M1′`, where a prime marks another color of the same dynamic subclass.
+    pub binding: String,
+    /// How many ordinary bindings it stands for.
+    pub ordinary: u64,
+}
+
+/// A symbolic marking and its enabled instances. Long lists are cut short; the counts are whole.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct SymbolicView {
+    /// The dynamic subclasses, class by class.
+    pub subclasses: Vec<DynamicSubclass>,
+    /// How many there are.
+    pub subclass_count: usize,
+    /// Each colored place that has tokens, and those as in `<M1, Z2> + 2<M2, Z1>`.
+    pub tokens: Vec<(usize, String)>,
+    /// The enabled instances, transition by transition.
+    pub instances: Vec<SymbolicInstance>,
+    /// How many there are.
+    pub instance_count: usize,
+    /// How many ordinary bindings they stand for.
+    pub ordinary_count: u64,
+}
+
+impl Game {
+    /// The current position as a symbolic marking.
+    ///
+    /// # Errors
+    /// With a sentence on why the net has none.
+    pub fn symbolic_view(&self) -> Result<SymbolicView, String> {
+        let board = self.board.as_colored().ok_or("The net has no colors.")?;
+        let (model, net) = (&self.model, &board.plan.encoding.net);
+        Method::Symbolic
+            .resolve(model)
+            .map_err(|refusal| format!("There is no symbolic view, because of {refusal}."))?;
+        if let Some(class) = net.palette.classes.iter().find(|class| class.size() as usize > MAX_HELD) {
+            return Err(format!("Class \"{}\" has too many colors to list.", class.name));
+        }
+        let encoding = Encoding::new(net, Lumping::WithinKinds).listing_members(true);
+        let plan = Plan::new(model, encoding, ConflictRule::Random, Mode::UntimedGame);
+        let lumped = board
+            .simulator
+            .marking()
+            .lumped(&plan.encoding)
+            .and_then(|marking| Simulator::at(&plan, marking, stream(0, 0)));
+        let mut simulator = lumped.map_err(|flaw| self.fault_of(&flaw).message)?;
+        let mut view = SymbolicView::default();
+        let names = name_groups(&plan, &simulator, &mut view);
+        list_tokens(&plan, &simulator, &names, &mut view);
+        list_instances(&plan, &mut simulator, board, &self.enabled(), &names, &mut view);
+        Ok(view)
+    }
+}
+
+/// Each group's rank in the list, and its name.
+struct Names(HashMap<u32, (usize, String)>);
+
+impl Names {
+    /// The text of a field or a variable, and something to sort by.
+    fn of(&self, plan: &Plan, sort: Sort, value: Value) -> ((usize, u32), String) {
+        match plan.encoding.grouped(sort.class()).and_then(|_| self.0.get(&group_of(value))) {
+            Some((rank, name)) => ((*rank, color_of(value)), format!("{name}{}", "′".repeat(color_of(value) as usize))),
+            None => ((0, color_of(value)), plan.encoding.net.value_text(sort, value)),
+        }
+    }
+}
+
+fn name_groups(plan: &Plan, simulator: &Simulator, view: &mut SymbolicView) -> Names {
+    let (net, groups) = (&plan.encoding.net, &simulator.marking().groups);
+    let classes = &net.palette.classes;
+    let initial = |class: usize| classes[class].name.chars().take(1).collect::<String>();
+    let mut names = HashMap::new();
+    for (class, known) in classes.iter().enumerate() {
+        let is_unique = (0..classes.len()).all(|other| other == class || initial(other) != initial(class));
+        let stem = if is_unique { initial(class) } else { format!("{} ", known.name) };
+        let mut own: Vec<_> =
+            groups.of_class(class).iter().map(|&group| (groups[group].shares[0].members.clone(), group)).collect();
+        own.iter_mut().for_each(|group| group.0.sort_unstable());
+        own.sort_unstable();
+        for (number, (members, group)) in (1..).zip(own) {
+            let name = format!("{stem}{number}");
+            names.insert(group, (names.len(), name.clone()));
+            if view.subclasses.len() < LISTED {
+                view.subclasses.push(DynamicSubclass {
+                    name,
+                    family: known.subclasses.get(known.subclass_of(members[0])).unwrap_or(&known.name).clone(),
+                    size: members.len() as u64,
+                    members: members.iter().take(LISTED_MEMBERS).map(|&color| known.label(color)).collect(),
+                    hue: net.hue(Sort::Color(class), members[0].into()),
+                });
+            }
+        }
+    }
+    view.subclass_count = names.len();
+    Names(names)
+}
+
+fn list_tokens(plan: &Plan, simulator: &Simulator, names: &Names, view: &mut SymbolicView) {
+    for place in 0..plan.model.place_names.len() {
+        let term = |(tuple, count): (&Tuple, f64)| {
+            let fields = plan
+                .encoding
+                .net
+                .domain(place)
+                .iter()
+                .zip(tuple)
+                .map(|(field, &value)| names.of(plan, field.sort, value));
+            let (order, texts): (Vec<_>, Vec<_>) = fields.unzip();
+            (order, format!("{}<{}>", if count == 1.0 { String::new() } else { count.to_string() }, texts.join(", ")))
+        };
+        let mut terms: Vec<_> = simulator.marking().bag(place).tokens().map(term).collect();
+        terms.sort_unstable();
+        let more = (terms.len() > LISTED).then_some("…");
+        let listed: Vec<_> = terms.iter().take(LISTED).map(|term| term.1.as_str()).chain(more).collect();
+        view.tokens.extend((!listed.is_empty()).then(|| (place, listed.join(" + "))));
+    }
+}
+
+fn list_instances(
+    plan: &Plan,
+    simulator: &mut Simulator,
+    board: &ColoredBoard,
+    enabled: &[usize],
+    names: &Names,
+    view: &mut SymbolicView,
+) {
+    for &transition in enabled {
+        let Some((index, _)) = board.simulator.rank(&board.plan, transition) else { continue };
+        let instances: Vec<_> = simulator.instances(plan, index).map(|instance| instance.1.clone()).collect();
+        let mut rows = Vec::new();
+        for instance in instances {
+            let variables = plan.scheme(index).variables.iter().zip(&instance);
+            let named = variables.filter_map(|(&variable, &value)| {
+                let (name, sort) = plan.encoding.net.palette.variables.get(variable)?;
+                let (order, text) = names.of(plan, *sort, value);
+                Some((order, format!("{name} = {text}")))
+            });
+            let (order, texts): (Vec<_>, Vec<_>) = named.unzip();
+            rows.push((order, texts.join(", "), simulator.ordinary_count(plan, index, &instance) as u64));
+        }
+        rows.sort_unstable();
+        view.instance_count += rows.len();
+        view.ordinary_count += rows.iter().map(|row| row.2).sum::<u64>();
+        let rows = rows.into_iter().take(LISTED - view.instances.len());
+        view.instances.extend(rows.map(|(_, binding, ordinary)| SymbolicInstance { transition, binding, ordinary }));
+    }
+}

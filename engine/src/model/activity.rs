@@ -1,0 +1,54 @@
+//! `active` of an atomic transition follows from the marking, and may itself enable others.
+
+use std::collections::HashSet;
+
+use petgraph::algo::toposort;
+use petgraph::graph::{DiGraph, NodeIndex};
+
+use super::checker::Checker;
+use super::{Model, Rule};
+use crate::net::Element;
+
+impl Model {
+    /// The atomic transition whose `active` a slot holds.
+    pub(crate) fn derived_activity(&self, slot: usize) -> Option<usize> {
+        slot.checked_sub(self.place_names.len())
+            .filter(|&index| self.rules.get(index).is_some_and(|rule| !rule.holding))
+    }
+}
+
+impl Checker<'_> {
+    /// Orders the transitions whose `active` is read, so that each can be computed from those before it.
+    pub fn observed_transitions(&mut self, model: &Model) -> Vec<usize> {
+        let mut read: Vec<_> = match &model.colored {
+            Some(colored) => colored.schemes.iter().flat_map(|scheme| scheme.all_slots(&colored.tables)).collect(),
+            None => model.rules.iter().flat_map(Rule::all_slots).collect(),
+        };
+        for reward in &model.rewards {
+            let formulas = reward.impulses.iter().map(|impulse| &impulse.1).chain([&reward.rate]);
+            read.extend(formulas.flat_map(|formula| model.slots_read(formula)));
+        }
+        let observed: HashSet<_> = read.into_iter().filter_map(|slot| model.derived_activity(slot)).collect();
+        if observed.is_empty() {
+            return Vec::new();
+        }
+
+        let mut graph = DiGraph::<(), ()>::new();
+        for _ in &model.rules {
+            graph.add_node(());
+        }
+        for rule in model.rules.iter().filter(|rule| !rule.holding) {
+            for source in model.enabling_slots(rule.index).into_iter().filter_map(|slot| model.derived_activity(slot)) {
+                graph.add_edge(NodeIndex::new(source), NodeIndex::new(rule.index), ());
+            }
+        }
+        match toposort(&graph, None) {
+            Ok(order) => order.into_iter().map(NodeIndex::index).filter(|t| observed.contains(t)).collect(),
+            Err(cycle) => {
+                let message = "whether it is enabled depends, through active(…), on whether it is enabled";
+                self.error_of(Element::Transition(cycle.node_id().index()), message);
+                Vec::new()
+            }
+        }
+    }
+}

@@ -1,0 +1,194 @@
+//! The tokens of one colored place, indexed by each field.
+
+use std::collections::VecDeque;
+
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+use super::{Tuple, Value};
+use crate::net::Queue;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Stack {
+    pub tuple: Tuple,
+    /// 0 for a tuple that has just left. It stays until [`Bag::purge`], so that the search for
+    /// bindings still finds those that it no longer enables.
+    pub count: f64,
+    /// Its position in `all`, and then in the bucket of each field.
+    seats: SmallVec<[u32; 5]>,
+    vacated: bool,
+}
+
+#[derive(Clone, Debug, Default)]
+struct Bucket {
+    stacks: SmallVec<[u32; 2]>,
+    total: f64,
+}
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Bag {
+    ids: FxHashMap<Tuple, u32>,
+    stacks: Vec<Stack>,
+    free: Vec<u32>,
+    all: Vec<u32>,
+    /// Empty with one field, where `ids` serves.
+    by_field: Vec<FxHashMap<Value, Bucket>>,
+    vacated: Vec<u32>,
+    queue: Queue,
+    /// For a queue: runs of equal tokens, the next to leave first.
+    line: VecDeque<(u32, f64)>,
+}
+
+impl Bag {
+    pub fn new(fields: usize, queue: Queue) -> Self {
+        Self { by_field: vec![FxHashMap::default(); if fields > 1 { fields } else { 0 }], queue, ..Self::default() }
+    }
+
+    /// About how many entries it keeps.
+    pub fn size(&self) -> usize {
+        self.all.len().max(self.line.len())
+    }
+
+    #[inline]
+    pub fn stack(&self, id: u32) -> &Stack {
+        &self.stacks[id as usize]
+    }
+
+    #[inline]
+    pub fn count(&self, tuple: &[Value]) -> f64 {
+        self.ids.get(tuple).map_or(0.0, |&id| self.stack(id).count)
+    }
+
+    /// Stacks among which are all that have the given fields.
+    #[inline]
+    pub fn candidates(&self, keys: &[Option<Value>]) -> &[u32] {
+        if keys.iter().all(Option::is_some) {
+            let tuple: Tuple = keys.iter().map(|key| key.unwrap_or_default()).collect();
+            return self.ids.get(tuple.as_slice()).map_or(&[], std::slice::from_ref);
+        }
+        let buckets = keys.iter().enumerate().filter_map(|(field, key)| Some(self.with_field(field, (*key)?)));
+        buckets.min_by_key(|stacks| stacks.len()).unwrap_or(&self.all)
+    }
+
+    #[inline]
+    pub fn with_field(&self, field: usize, value: Value) -> &[u32] {
+        match self.by_field.get(field) {
+            Some(buckets) => buckets.get(&value).map_or(&[], |bucket| &bucket.stacks),
+            None => self.ids.get([value].as_slice()).map_or(&[], std::slice::from_ref),
+        }
+    }
+
+    /// The tokens that have a value in one field.
+    pub fn total_with_field(&self, field: usize, value: Value) -> f64 {
+        match self.by_field.get(field) {
+            Some(buckets) => buckets.get(&value).map_or(0.0, |bucket| bucket.total),
+            None => self.count(&[value]),
+        }
+    }
+
+    /// The runs that make up the first `tokens` tokens of a queue.
+    pub fn front(&self, mut tokens: f64) -> impl Iterator<Item = (&Tuple, f64)> {
+        self.line.iter().map_while(move |&(id, count)| {
+            let taken = count.min(tokens);
+            tokens -= taken;
+            (taken > 0.0).then(|| (&self.stack(id).tuple, taken))
+        })
+    }
+
+    /// The tokens, in a queue in the order in which they leave.
+    pub fn tokens(&self) -> impl Iterator<Item = (&Tuple, f64)> {
+        let unordered = self.all.iter().filter(|_| self.queue == Queue::Random).map(|&id| self.stack(id));
+        unordered
+            .map(|stack| (&stack.tuple, stack.count))
+            .filter(|token| token.1 > 0.0)
+            .chain(self.front(f64::INFINITY))
+    }
+
+    /// Changes the count of a tuple, and returns the count before.
+    pub fn add(&mut self, tuple: &[Value], change: f64) -> f64 {
+        let id = self.ids.get(tuple).copied().unwrap_or_else(|| self.insert(tuple));
+        let stack = &mut self.stacks[id as usize];
+        let before = stack.count;
+        stack.count += change;
+        if stack.count == 0.0 && !std::mem::replace(&mut stack.vacated, true) {
+            self.vacated.push(id);
+        }
+        for (buckets, value) in self.by_field.iter_mut().zip(tuple) {
+            buckets.entry(*value).or_default().total += change;
+        }
+        if self.queue != Queue::Random {
+            if change > 0.0 { self.enqueue(id, change) } else { self.dequeue(id, -change) }
+        }
+        before
+    }
+
+    fn insert(&mut self, tuple: &[Value]) -> u32 {
+        let id = self.free.pop().unwrap_or(self.stacks.len() as u32);
+        let mut seats = SmallVec::new();
+        seats.push(self.all.len() as u32);
+        self.all.push(id);
+        for (buckets, value) in self.by_field.iter_mut().zip(tuple) {
+            let stacks = &mut buckets.entry(*value).or_default().stacks;
+            seats.push(stacks.len() as u32);
+            stacks.push(id);
+        }
+        let stack = Stack { tuple: Tuple::from_slice(tuple), count: 0.0, seats, vacated: false };
+        self.ids.insert(stack.tuple.clone(), id);
+        match self.stacks.get_mut(id as usize) {
+            Some(old) => *old = stack,
+            None => self.stacks.push(stack),
+        }
+        id
+    }
+
+    fn enqueue(&mut self, id: u32, count: f64) {
+        let first_out = self.queue == Queue::Lifo;
+        match if first_out { self.line.front_mut() } else { self.line.back_mut() } {
+            Some(run) if run.0 == id => run.1 += count,
+            _ if first_out => self.line.push_front((id, count)),
+            _ => self.line.push_back((id, count)),
+        }
+    }
+
+    /// Takes the foremost of a tuple's tokens.
+    fn dequeue(&mut self, id: u32, mut count: f64) {
+        let mut position = 0;
+        while count > 0.0 && position < self.line.len() {
+            let run = &mut self.line[position];
+            let taken = if run.0 == id { run.1.min(count) } else { 0.0 };
+            (run.1, count) = (run.1 - taken, count - taken);
+            if run.1 == 0.0 {
+                self.line.remove(position);
+            } else {
+                position += 1;
+            }
+        }
+    }
+
+    /// Forgets the tuples that have left.
+    pub fn purge(&mut self) {
+        while let Some(id) = self.vacated.pop() {
+            let stack = &mut self.stacks[id as usize];
+            stack.vacated = false;
+            if stack.count > 0.0 {
+                continue;
+            }
+            let (tuple, seats) = (std::mem::take(&mut stack.tuple), std::mem::take(&mut stack.seats));
+            self.ids.remove(&tuple);
+            self.free.push(id);
+            self.all.swap_remove(seats[0] as usize);
+            if let Some(&moved) = self.all.get(seats[0] as usize) {
+                self.stacks[moved as usize].seats[0] = seats[0];
+            }
+            for (field, buckets) in self.by_field.iter_mut().enumerate() {
+                let (stacks, seat) = (&mut buckets.entry(tuple[field]).or_default().stacks, seats[field + 1]);
+                stacks.swap_remove(seat as usize);
+                if let Some(&moved) = stacks.get(seat as usize) {
+                    self.stacks[moved as usize].seats[field + 1] = seat;
+                } else if stacks.is_empty() {
+                    buckets.remove(&tuple[field]);
+                }
+            }
+        }
+    }
+}

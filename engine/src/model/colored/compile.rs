@@ -1,0 +1,245 @@
+//! Checks the arcs and markings of a colored net, and compiles its transitions into schemes.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::scheme::{Delivery, Move, Need};
+use super::{Colored, Role, Scheme};
+use crate::expr::{Compiler, Formula, Key, Multiset, Operator, Part, Term, Usage};
+use crate::model::checker::{Checker, Site};
+use crate::model::rule::{Room, Service};
+use crate::model::{Pace, Rule, whole};
+use crate::net::{ArcKind, Element, Queue};
+
+/// The search for bindings recurses once for each variable and each input tuple.
+const MAX_VARIABLES: usize = 32;
+
+pub(in crate::model) struct Schemes {
+    schemes: Vec<Scheme>,
+    whole_moves: Vec<Vec<Move>>,
+}
+
+/// All arcs between one transition and one place.
+#[derive(Default)]
+struct Bundle {
+    inputs: Vec<Multiset>,
+    outputs: Vec<Multiset>,
+    reads: Vec<Multiset>,
+    inhibitors: Vec<Multiset>,
+    /// Inhibitors on the total, whatever the colors.
+    limits: Vec<Formula>,
+    resets: Vec<Multiset>,
+}
+
+impl Checker<'_> {
+    /// Colored tokens, as the initial marking or an arc writes them.
+    pub(in crate::model) fn multiset(
+        &mut self,
+        site: Site,
+        text: &str,
+        place: usize,
+        pattern: bool,
+    ) -> Option<Multiset> {
+        let mut multiset = self.compiled(site, text, |compiler| compiler.multiset(text, place, pattern))?;
+        for term in &mut multiset.0 {
+            let Some(weight) = term.weight.constant() else { continue };
+            let Some(count) = whole(weight) else {
+                self.error(
+                    site,
+                    format!("a tuple is counted {weight} times here, which is no whole number, 0 or more"),
+                );
+                return None;
+            };
+            term.weight = Formula::Constant(count);
+        }
+        multiset.0.retain(|term| term.weight.constant() != Some(0.0));
+        Some(multiset)
+    }
+
+    /// `usages` holds what each transition's own fields mention, and gains what its arcs do.
+    pub(in crate::model) fn schemes(
+        &mut self,
+        rules: &[Rule],
+        usages: &mut [Usage],
+        capacities: &[Option<f64>],
+    ) -> Schemes {
+        let mut schemes: Vec<_> =
+            rules.iter().map(|rule| Scheme::new(rule.index, Role::Fire, rule.pace.clone())).collect();
+        let mut bundles: BTreeMap<(usize, usize), Bundle> = BTreeMap::new();
+        let mut broken = BTreeSet::new();
+        for index in 0..self.net.arcs.len() {
+            let Some((transition, place, is_output)) = self.ends(index) else { continue };
+            if self.add_arc(index, place, is_output, bundles.entry((transition, place)).or_default()).is_none() {
+                broken.insert(transition);
+            }
+            let usage = std::mem::take(&mut self.usage);
+            schemes[transition].asymmetric_arcs |= usage.asymmetric;
+            usages[transition].absorb(&usage);
+        }
+
+        let mut reserved = vec![None; capacities.len()];
+        for (&(transition, place), bundle) in &bundles {
+            if rules[transition].holding && !bundle.outputs.is_empty() && capacities[place].is_some() {
+                reserved[place].get_or_insert_with(|| self.tables.new_slot());
+            }
+        }
+        for (scheme, (rule, usage)) in schemes.iter_mut().zip(rules.iter().zip(&*usages)) {
+            (scheme.variables, scheme.asymmetric) = (usage.variables.iter().copied().collect(), usage.asymmetric);
+            scheme.service = rule.service.clone();
+            let conjuncts = rule.guard.iter().flat_map(Formula::conjuncts).cloned();
+            let (shared, own): (Vec<_>, Vec<_>) = conjuncts.partition(Formula::is_plain);
+            let joined = |parts| Some(Formula::join_all(Operator::And, 1.0, parts)).filter(|all| *all != Formula::ONE);
+            (scheme.gate.guard, scheme.guard) = (joined(shared), joined(own));
+        }
+        for ((transition, place), bundle) in bundles {
+            let room = capacities[place].map(|capacity| Room { capacity, reserved_slot: reserved[place] });
+            self.add_bundle(&mut schemes[transition], &rules[transition], place, bundle, room);
+        }
+        for scheme in &mut schemes {
+            scheme
+                .needs
+                .sort_by_key(|need| need.tokens.iter().flat_map(Multiset::formulas).any(Formula::reads_marking));
+            if !broken.contains(&scheme.transition) {
+                self.check_variables(scheme);
+            }
+        }
+        let whole_moves = schemes.iter().map(|scheme| scheme.moves.clone()).collect();
+        self.split_holding(&mut schemes, rules, &reserved);
+        Schemes { schemes, whole_moves }
+    }
+
+    fn add_arc(&mut self, index: usize, place: usize, is_output: bool, bundle: &mut Bundle) -> Option<()> {
+        let (arc, site) = (&self.net.arcs[index], Site(Element::Arc(index), "weight"));
+        let fields = self.palette.domains[place].len();
+        let is_pattern = matches!(arc.kind, ArcKind::Inhibitor | ArcKind::Reset);
+        let tokens = if fields == 0 || (is_pattern && Compiler::is_number(&arc.weight)) {
+            let weight = self.count(site, &arc.weight)?;
+            if weight.constant() == Some(0.0) {
+                return Some(());
+            } else if arc.kind == ArcKind::Inhibitor {
+                bundle.limits.push(weight);
+                return Some(());
+            }
+            Multiset(vec![Term::new(weight, vec![vec![(1.0, Part::All)]; fields])])
+        } else {
+            self.multiset(site, &arc.weight, place, is_pattern)?
+        };
+        let is_fixed = |term: &Term| term.is_single() && !term.subtracts && term.weight.constant().is_some();
+        let queued = fields > 0 && self.net.places[place].queue != Queue::Random;
+        if queued && !is_output && !is_pattern && !tokens.0.iter().all(is_fixed) {
+            self.error(site, "tokens leave a queue from its front, so this must list them, as in <x> or <x> + <y>");
+            return None;
+        }
+        let list = match arc.kind {
+            ArcKind::Normal | ArcKind::Flow if is_output => &mut bundle.outputs,
+            ArcKind::Normal | ArcKind::Flow => &mut bundle.inputs,
+            ArcKind::Read => &mut bundle.reads,
+            ArcKind::Inhibitor => &mut bundle.inhibitors,
+            ArcKind::Reset => &mut bundle.resets,
+        };
+        list.extend(Some(tokens).filter(|tokens| !tokens.0.is_empty()));
+        Some(())
+    }
+
+    fn add_bundle(&mut self, scheme: &mut Scheme, rule: &Rule, place: usize, bundle: Bundle, room: Option<Room>) {
+        let (is_plain, queue) = (self.palette.domains[place].is_empty(), self.net.places[place].queue);
+        let one_server = matches!(&rule.service, Service::UpTo(servers) if *servers == Formula::ONE);
+        let inputs = Some(Need::new(place, false, bundle.inputs.clone(), queue)).filter(|need| !need.tokens.is_empty());
+        let reads = bundle.reads.into_iter().map(|tokens| Need::new(place, true, vec![tokens], queue));
+        for need in inputs.into_iter().chain(reads) {
+            if !is_plain && !one_server && !rule.holding && queue != Queue::Random {
+                let message = format!(
+                    "only the front of \"{}\" can be served, so one server works at a time",
+                    self.net.places[place].name
+                );
+                self.warn(Site(Element::Transition(rule.index), "servers"), message);
+            }
+            // With one server the enabling degree does not matter, only whether there are tokens enough.
+            match total(&need.tokens).as_ref().and_then(Formula::constant).filter(|_| is_plain && one_server) {
+                Some(count) => scheme.gate.at_least.push((place, count)),
+                None => scheme.needs.push(need),
+            }
+        }
+        for limit in bundle.limits {
+            match limit.constant() {
+                Some(limit) => scheme.gate.below.push((place, limit)),
+                None => scheme.limits.push((place, limit)),
+            }
+        }
+        let mut compiler = Compiler::new(&self.names, &self.palette, &mut self.tables);
+        scheme.inhibitors.extend(bundle.inhibitors.iter().flat_map(|tokens| compiler.probes(tokens, place)));
+        let reset = (!bundle.resets.is_empty()).then(|| compiler.union(&bundle.resets, place));
+
+        let (take, give) = (bundle.inputs, bundle.outputs);
+        let mut room = room.filter(|_| !give.is_empty());
+        if let (Some(Room { capacity, reserved_slot }), Some(taken), Some(given), None) =
+            (room, total(&take), total(&give), &reset)
+        {
+            let held = Formula::sum([place].into_iter().chain(reserved_slot).map(Formula::Slot).chain([given]));
+            scheme.gate.rooms.push((place, capacity, held.join(Operator::Subtract, taken)));
+            room = None;
+        }
+        if !take.is_empty() || !give.is_empty() || reset.is_some() {
+            scheme.moves.push(Move { place, take, reset, give, delivery: Delivery::Now, room });
+        }
+    }
+
+    /// A variable for data must get its value from a token, since its type cannot be gone through.
+    fn check_variables(&mut self, scheme: &Scheme) {
+        let site = Site(Element::Transition(scheme.transition), "guard");
+        if scheme.variables.len() > MAX_VARIABLES {
+            let message =
+                format!("it has {} variables, and a transition can have {MAX_VARIABLES}", scheme.variables.len());
+            return self.error_of(site.0, message);
+        }
+        let keys = scheme.needs.iter().flat_map(Need::certain_terms).flat_map(Term::keys);
+        let bound: BTreeSet<_> =
+            keys.filter_map(|key| if let Key::Register(register, _) = key { Some(register) } else { None }).collect();
+        for &variable in scheme.variables.iter().filter(|variable| !bound.contains(variable)) {
+            let (name, sort) = &self.palette.variables[variable];
+            if sort.class().is_none() {
+                let sort = self.palette.sort_name(*sort);
+                let message =
+                    format!("nothing gives \"{name}\" a value; put it alone in a field of type {sort} on an input arc");
+                self.error_of(site.0, message);
+            }
+        }
+    }
+
+    /// `usage` is that of transitions and measures. What the checker holds is that of the initial marking.
+    pub(in crate::model) fn colored(
+        &mut self,
+        Schemes { mut schemes, whole_moves }: Schemes,
+        initial: Vec<Multiset>,
+        capacities: &[Option<f64>],
+        usage: Usage,
+    ) -> Colored {
+        for sum in &self.tables.sums {
+            let mut scheme = Scheme::new(usize::MAX, Role::Sum(sum.slot), Pace::Exponential(sum.value.clone()));
+            (scheme.variables, scheme.asymmetric) =
+                (sum.usage.variables.iter().copied().collect(), sum.usage.asymmetric);
+            schemes.push(scheme);
+        }
+        Colored {
+            palette: self.palette.clone(),
+            tables: self.tables.clone(),
+            initial,
+            queues: self
+                .net
+                .places
+                .iter()
+                .map(|place| if place.domain.is_empty() { Queue::Random } else { place.queue })
+                .collect(),
+            capacities: capacities.to_vec(),
+            schemes,
+            whole_moves,
+            usage,
+            initial_colors: std::mem::take(&mut self.usage.colors),
+        }
+    }
+}
+
+/// How many tokens the multisets hold, if that is a constant whatever the binding.
+fn total(multisets: &[Multiset]) -> Option<Formula> {
+    let count = |term: &Term| term.weight.constant().filter(|_| term.is_single() && !term.subtracts);
+    multisets.iter().flat_map(|multiset| &multiset.0).map(count).sum::<Option<f64>>().map(Formula::Constant)
+}

@@ -1,0 +1,192 @@
+//! The dynamic subclasses: which colors each has, apart from the tokens that they are in.
+
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+use super::Encoding;
+
+/// The colors of one kind in a group.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Share {
+    pub kind: u32,
+    pub count: f64,
+    /// Empty unless the class lists its members.
+    pub members: Vec<u32>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Group {
+    pub class: usize,
+    /// One, unless the method is the extended one.
+    pub shares: SmallVec<[Share; 1]>,
+    /// 0 for a group that has just merged into another. It stays until [`Groups::purge`].
+    pub size: f64,
+    /// The size before the step in hand, if that step has changed its members.
+    pub size_before: Option<f64>,
+    /// The listed members that have entered or left in this step.
+    pub movers: Vec<u32>,
+    /// A hash of the tokens that it is in, which is the same for groups that can merge.
+    pub(super) signature: u64,
+    /// How many fields of tokens hold it.
+    pub(super) mentions: u32,
+    /// Its key in `Marking::twins`.
+    pub(super) filed: Option<u64>,
+    pub(super) unsettled: bool,
+    seat: usize,
+}
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Groups {
+    groups: Vec<Group>,
+    free: Vec<u32>,
+    by_class: Vec<Vec<u32>>,
+    /// For each class and kind, the group that last received a color of it: for a kind of one, its group.
+    homes: Vec<Vec<u32>>,
+    /// For each class that lists its members, each color's group and its position in its share.
+    seats: Vec<Vec<(u32, u32)>>,
+    /// While a marking is being built: the groups of the colors that it names.
+    pub(super) singled: FxHashMap<(usize, u32), u32>,
+    /// The groups whose members have changed in this step.
+    pub resized: Vec<u32>,
+}
+
+impl std::ops::Index<u32> for Groups {
+    type Output = Group;
+
+    #[inline]
+    fn index(&self, group: u32) -> &Group {
+        &self.groups[group as usize]
+    }
+}
+
+impl std::ops::IndexMut<u32> for Groups {
+    #[inline]
+    fn index_mut(&mut self, group: u32) -> &mut Group {
+        &mut self.groups[group as usize]
+    }
+}
+
+impl Groups {
+    /// One group for each kind.
+    pub(super) fn new(encoding: &Encoding) -> Self {
+        let classes = encoding.groupings.len();
+        let (by_class, homes, seats) =
+            (vec![Vec::new(); classes], vec![Vec::new(); classes], vec![Vec::new(); classes]);
+        let mut groups = Self { by_class, homes, seats, ..Self::default() };
+        for class in 0..classes {
+            for (kind, known) in (0..).zip(encoding.kinds(class)) {
+                let group = groups.create(class);
+                groups.homes[class].push(group);
+                groups[group].size = known.size;
+                groups[group].shares.extend((known.size > 0.0).then(|| Share {
+                    kind,
+                    count: known.size,
+                    members: Vec::new(),
+                }));
+            }
+            for color in (0..encoding.net.palette.classes[class].size()).take_while(|_| encoding.lists_members(class)) {
+                let group = groups.homes[class][encoding.kind_of(class, color) as usize];
+                let members = &mut groups.groups[group as usize].shares[0].members;
+                groups.seats[class].push((group, members.len() as u32));
+                members.push(color);
+            }
+        }
+        groups
+    }
+
+    /// The groups of a class, with those that have just merged away.
+    #[inline]
+    pub fn of_class(&self, class: usize) -> &[u32] {
+        &self.by_class[class]
+    }
+
+    /// The group of a color that is mentioned alone, or of any color if members are listed.
+    pub fn home(&self, encoding: &Encoding, class: usize, color: u32) -> u32 {
+        let listed = self.seats[class].get(color as usize).map(|seat| seat.0);
+        let known = listed.or_else(|| self.singled.get(&(class, color)).copied());
+        known.unwrap_or_else(|| self.homes[class][encoding.kind_of(class, color) as usize])
+    }
+
+    pub fn size(&self) -> usize {
+        self.groups.len() + self.seats.iter().map(Vec::len).sum::<usize>()
+    }
+
+    pub(super) fn create(&mut self, class: usize) -> u32 {
+        let id = self.free.pop().unwrap_or_else(|| {
+            self.groups.push(Group::default());
+            self.groups.len() as u32 - 1
+        });
+        let movers = std::mem::take(&mut self[id].movers);
+        self[id] = Group { class, seat: self.by_class[class].len(), movers, ..Group::default() };
+        self.by_class[class].push(id);
+        self.note_resize(id);
+        id
+    }
+
+    fn note_resize(&mut self, group: u32) {
+        if self[group].size_before.is_none() {
+            self[group].size_before = Some(self[group].size);
+            self.resized.push(group);
+        }
+    }
+
+    /// The position of a group's share of a kind, which is added if it has none.
+    fn share(&mut self, group: u32, kind: u32) -> usize {
+        let shares = &mut self[group].shares;
+        shares.iter().position(|share| share.kind == kind).unwrap_or_else(|| {
+            shares.push(Share { kind, ..Share::default() });
+            shares.len() - 1
+        })
+    }
+
+    /// Moves one color of a kind, or with `None` all of them. Which color matters only if members are listed.
+    pub(super) fn transfer(&mut self, from: u32, to: u32, kind: u32, color: Option<u32>) {
+        self.note_resize(from);
+        self.note_resize(to);
+        let (class, source, target) = (self[from].class, self.share(from, kind), self.share(to, kind));
+        let count = if color.is_some() { 1.0 } else { self[from].shares[source].count };
+        while let Some(member) =
+            color.or(self[from].shares[source].members.last().copied()).filter(|_| !self.seats[class].is_empty())
+        {
+            let seat = self.seats[class][member as usize].1;
+            let members = &mut self.groups[from as usize].shares[source].members;
+            members.swap_remove(seat as usize);
+            if let Some(&moved) = members.get(seat as usize) {
+                self.seats[class][moved as usize].1 = seat;
+            }
+            let members = &mut self.groups[to as usize].shares[target].members;
+            self.seats[class][member as usize] = (to, members.len() as u32);
+            members.push(member);
+            self[from].movers.push(member);
+            self[to].movers.push(member);
+            if color.is_some() {
+                break;
+            }
+        }
+        self[to].shares[target].count += count;
+        self[to].size += count;
+        self[from].shares[source].count -= count;
+        self[from].size -= count;
+        if self[from].shares[source].count == 0.0 {
+            self[from].shares.remove(source);
+        }
+        self.homes[class][kind as usize] = to;
+    }
+
+    /// Ends a step, and forgets the groups that it emptied.
+    pub(super) fn purge(&mut self) {
+        while let Some(id) = self.resized.pop() {
+            let group = &mut self.groups[id as usize];
+            group.size_before = None;
+            group.movers.clear();
+            if group.size == 0.0 {
+                let (siblings, seat) = (&mut self.by_class[group.class], group.seat);
+                siblings.swap_remove(seat);
+                if let Some(&moved) = siblings.get(seat) {
+                    self.groups[moved as usize].seat = seat;
+                }
+                self.free.push(id);
+            }
+        }
+    }
+}

@@ -1,0 +1,172 @@
+//! Which methods can run a colored net, why others cannot, and which is best.
+
+use super::{Colored, Lumping, Role, Scheme};
+use crate::expr::{Key, Multiset};
+use crate::net::Queue;
+
+/// The most different tuples in one multiset, and the most bindings of variables that no token gives.
+pub(super) const MAX_BREADTH: usize = 1_000_000;
+
+/// The most different tokens in a marking, and the most enabled bindings.
+pub(crate) const MAX_HELD: usize = 4_000_000;
+
+/// The ways in which variables of one class can be the same or differ are tried one by one.
+const MAX_VARIABLES_OF_A_CLASS: usize = 8;
+
+/// The combinations of kinds whose rates a generic notice adds up.
+const MAX_VARIANTS: f64 = 10_000.0;
+
+/// Groups pay for their upkeep in a class of this size.
+const LARGE_CLASS: u32 = 20;
+
+/// What keeps a method from running a net.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Culprit {
+    Place(usize),
+    Transition(usize),
+    /// The arcs between a transition and a place, and whether they point to the place.
+    Arc(usize, usize, bool),
+    Class(usize),
+}
+
+type Verdict = Result<(), (Culprit, String)>;
+
+impl Colored {
+    pub fn supports(&self, lumping: Lumping) -> Verdict {
+        if lumping != Lumping::Never {
+            self.is_symmetric(lumping)?;
+        }
+        self.is_small_enough(|class| lumping != Lumping::Never && self.can_group(class))
+    }
+
+    fn is_symmetric(&self, lumping: Lumping) -> Verdict {
+        for place in 0..self.initial.len() {
+            if let Some(data) = self.domain(place).iter().find(|field| field.sort.class().is_none()) {
+                let sort = self.palette.sort_name(data.sort);
+                return Err((
+                    Culprit::Place(place),
+                    format!("its tokens carry data of type {sort}, and no two values are alike"),
+                ));
+            } else if self.queue(place) != Queue::Random {
+                return Err((
+                    Culprit::Place(place),
+                    "it is a queue, and the order of its tokens tells them apart".into(),
+                ));
+            }
+        }
+        for (class, known) in self.palette.classes.iter().enumerate().filter(|class| self.can_group(class.0)) {
+            if known.size() as usize > MAX_HELD && self.has_clocks(class) {
+                return Err((
+                    Culprit::Class(class),
+                    format!("its colors have clocks of their own, which is limited to {MAX_HELD} colors"),
+                ));
+            }
+            for scheme in self.transitions() {
+                if scheme.variables.iter().filter(|&&variable| self.class_of(variable) == Some(class)).count()
+                    > MAX_VARIABLES_OF_A_CLASS
+                {
+                    let message =
+                        format!("it has more than {MAX_VARIABLES_OF_A_CLASS} variables of class \"{}\"", known.name);
+                    return Err((Culprit::Transition(scheme.transition), message));
+                }
+            }
+        }
+        for scheme in self.transitions().filter(|scheme| scheme.asymmetric && lumping == Lumping::AcrossKinds) {
+            let classes = scheme
+                .variables
+                .iter()
+                .filter_map(|&variable| self.class_of(variable))
+                .filter(|&class| self.can_group(class));
+            if classes.map(|class| self.kind_count(class) as f64).product::<f64>() > MAX_VARIANTS {
+                let message = format!("it tells more than {MAX_VARIANTS} combinations of subclasses and colors apart");
+                return Err((Culprit::Transition(scheme.transition), message));
+            }
+        }
+        Ok(())
+    }
+
+    fn transitions(&self) -> impl Iterator<Item = &Scheme> {
+        self.schemes.iter().filter(|scheme| !matches!(scheme.role, Role::Sum(_)))
+    }
+
+    /// At most how many cells the multisets have.
+    pub(super) fn breadth(&self, place: usize, multisets: &[Multiset], is_grouped: &impl Fn(usize) -> bool) -> f64 {
+        let width = |class, size: u32| if is_grouped(class) { 1.0 } else { size.into() };
+        multisets.iter().flat_map(|multiset| &multiset.0).map(|term| term.breadth(&self.palette, place, width)).sum()
+    }
+
+    fn is_small_enough(&self, is_grouped: impl Fn(usize) -> bool) -> Verdict {
+        let listable = |culprit: Culprit, what: &str, count: f64| match count > MAX_BREADTH as f64 {
+            true => Err((culprit, format!("{what} {count} different tokens, and at most {MAX_BREADTH} can be listed"))),
+            false => Ok(()),
+        };
+        for (place, multiset) in self.initial.iter().enumerate() {
+            listable(
+                Culprit::Place(place),
+                "it starts with",
+                self.breadth(place, std::slice::from_ref(multiset), &is_grouped),
+            )?;
+        }
+        for scheme in &self.schemes {
+            let needs = scheme.needs.iter().map(|need| (need.place, false, &need.tokens));
+            for (place, is_output, multisets) in needs.chain(scheme.moves.iter().map(|m| (m.place, true, &m.give))) {
+                listable(
+                    Culprit::Arc(scheme.transition, place, is_output),
+                    "it carries",
+                    self.breadth(place, multisets, &is_grouped),
+                )?;
+            }
+            let free: Vec<_> = self.free_variables(scheme).filter(|free| !is_grouped(free.1)).collect();
+            let bindings: f64 = free.iter().map(|free| f64::from(self.palette.classes[free.1].size())).product();
+            if let Some(&(variable, class)) = free.first().filter(|_| bindings > MAX_BREADTH as f64) {
+                let name = &self.palette.variables[variable].0;
+                let output = scheme.moves.iter().find(|m| {
+                    m.give.iter().flat_map(|multiset| &multiset.0).any(|term| {
+                        term.keys().iter().any(|key| matches!(key, Key::Register(register, _) if *register == variable))
+                    })
+                });
+                let culprit = match (output, scheme.role) {
+                    (_, Role::Sum(_)) => Culprit::Class(class),
+                    (Some(m), _) if m.place < self.initial.len() => Culprit::Arc(scheme.transition, m.place, true),
+                    _ => Culprit::Transition(scheme.transition),
+                };
+                let message = format!(
+                    "no input token gives \"{name}\", so there are {bindings} bindings to try, and the limit is {MAX_BREADTH}"
+                );
+                return Err((culprit, message));
+            }
+        }
+        Ok(())
+    }
+
+    /// The variables that neither a token nor an equation in the guard gives, with their classes.
+    fn free_variables<'a>(&'a self, scheme: &'a Scheme) -> impl Iterator<Item = (usize, usize)> {
+        let register = |key: &Key| if let Key::Register(register, _) = *key { Some(register) } else { None };
+        let mut given: Vec<_> =
+            scheme.binders(self).iter().flat_map(|binder| binder.keys.iter().filter_map(register)).collect();
+        let equations = scheme.equations();
+        scheme.variables.iter().filter_map(move |&variable| {
+            let is_known = |key: &Key| register(key).is_none_or(|other| given.contains(&other));
+            let is_free = !given.contains(&variable)
+                && !equations.iter().any(|(a, b)| register(a) == Some(variable) && is_known(b));
+            given.push(variable);
+            Some((variable, self.class_of(variable).filter(|_| is_free)?))
+        })
+    }
+
+    /// The methods in the order in which `auto` tries them.
+    pub fn preferences(&self) -> impl Iterator<Item = Lumping> {
+        let is_large = |class: usize| self.can_group(class) && self.palette.classes[class].size() >= LARGE_CLASS;
+        let large: Vec<_> = (0..self.palette.classes.len()).filter(|&class| is_large(class)).collect();
+        // Tokens that pair two large classes, and clocks, each tell single colors apart.
+        let shatters = self.palette.domains.iter().any(|domain| {
+            domain.iter().filter_map(|field| field.sort.class()).filter(|&class| is_large(class)).count() > 1
+        });
+        let pays = !large.is_empty() && !shatters && !large.iter().any(|&class| self.has_clocks(class));
+        let is_partitioned =
+            (0..self.palette.classes.len()).any(|class| self.can_group(class) && self.kind_count(class) > 1);
+        let preferences =
+            [(Lumping::Never, !pays), (Lumping::AcrossKinds, is_partitioned), (Lumping::WithinKinds, true)];
+        preferences.into_iter().filter(|preference| preference.1).map(|preference| preference.0)
+    }
+}

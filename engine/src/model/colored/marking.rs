@@ -1,0 +1,309 @@
+//! A marking of a colored net, and how its groups split and merge.
+//!
+//! Splitting and merging never change which ordinary markings it stands for. After [`Marking::merge_twins`]
+//! the groups are as few as they can be.
+
+use std::collections::BTreeSet;
+
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+use super::bag::Bag;
+use super::groups::Groups;
+use super::{Binding, Encoding, Lumping, MAX_HELD, Reader, Tuple, Value, atom, group_of};
+use crate::index_set::IndexSet;
+use crate::model::{Flaw, MAX_TOKENS, Outcome};
+
+#[derive(Clone, Debug)]
+pub(crate) struct Marking {
+    slots: Box<[f64]>,
+    bags: Vec<Bag>,
+    pub groups: Groups,
+    /// The slots changed since the owner last emptied this. A place counts as changed if its colors have.
+    pub changed: IndexSet,
+    /// The places with tuples to purge.
+    vacated: IndexSet,
+    /// The groups by signature, and those whose signature may have changed since they were filed.
+    twins: FxHashMap<u64, u32>,
+    unsettled: Vec<u32>,
+    /// The entries of all bags.
+    entries: usize,
+}
+
+/// A step of SplitMix64. Signatures are sums of hashes, so each must look random.
+fn mix(hash: u64, value: u64) -> u64 {
+    let mut x = (hash ^ value).wrapping_add(0x9e37_79b9_7f4a_7c15);
+    x = (x ^ x >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+    x = (x ^ x >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
+    x ^ x >> 31
+}
+
+impl Marking {
+    /// No tokens, and a group of its own for each color in `singled`.
+    pub fn empty(encoding: &Encoding, singled: &BTreeSet<(usize, u32)>) -> Self {
+        let net = &encoding.net;
+        let places = net.palette.domains.len();
+        let mut marking = Self {
+            slots: vec![0.0; net.tables.slot_count].into(),
+            bags: (0..places).map(|place| Bag::new(net.domain(place).len(), net.queue(place))).collect(),
+            groups: Groups::new(encoding),
+            changed: IndexSet::new(net.tables.slot_count),
+            vacated: IndexSet::new(places),
+            twins: FxHashMap::default(),
+            unsettled: Vec::new(),
+            entries: 0,
+        };
+        let grouped = || singled.iter().filter(|color| encoding.groupings[color.0].is_some());
+        let homes: Vec<_> = grouped().map(|&(class, color)| marking.groups.home(encoding, class, color)).collect();
+        for (&(class, color), home) in grouped().zip(homes) {
+            let own = marking.split(encoding, home, encoding.kind_of(class, color), Some(color));
+            marking.groups.singled.insert((class, color), own);
+        }
+        for group in marking.groups.resized.clone() {
+            marking.unsettle(group);
+        }
+        marking
+    }
+
+    /// The initial marking, with its groups not merged yet.
+    pub(super) fn unmerged(encoding: &Encoding) -> Outcome<Self> {
+        let net = &encoding.net;
+        let (mut marking, mut binding) = (Self::empty(encoding, &net.initial_colors), Binding::new(net));
+        let mut tokens = Vec::new();
+        for (place, multiset) in net.initial.iter().enumerate() {
+            Reader::new(encoding, &marking, &mut binding).expand(
+                None,
+                place,
+                std::slice::from_ref(multiset),
+                true,
+                &mut tokens,
+            )?;
+            for (mut tuple, count) in tokens.drain(..) {
+                encoding.store(place, &mut tuple);
+                marking.add(encoding, &mut binding, place, &tuple, count)?;
+            }
+        }
+        Ok(marking)
+    }
+
+    pub fn initial(encoding: &Encoding) -> Outcome<Self> {
+        let mut marking = Self::unmerged(encoding)?;
+        marking.finish_building(encoding);
+        Ok(marking)
+    }
+
+    /// An ordinary marking as a symbolic one.
+    pub fn lumped(&self, encoding: &Encoding) -> Outcome<Self> {
+        let net = &encoding.net;
+        let tokens =
+            || self.bags.iter().enumerate().flat_map(|(place, bag)| bag.tokens().map(move |token| (place, token)));
+        let colors = |(place, (tuple, _)): (usize, (&Tuple, f64))| -> Vec<_> {
+            net.domain(place)
+                .iter()
+                .zip(tuple)
+                .filter_map(|(field, &value)| Some((field.sort.class()?, value as u32)))
+                .collect()
+        };
+        let mut lumped = Self::empty(encoding, &tokens().flat_map(colors).collect());
+        let mut binding = Binding::new(net);
+        for (place, (tuple, count)) in tokens() {
+            let mut tuple = tuple.clone();
+            for (value, field) in tuple.iter_mut().zip(net.domain(place)) {
+                if let Some(class) = encoding.grouped(field.sort.class()) {
+                    *value = atom(lumped.groups.home(encoding, class, *value as u32));
+                }
+            }
+            lumped.add(encoding, &mut binding, place, &tuple, count)?;
+        }
+        lumped.slots.clone_from(&self.slots);
+        lumped.finish_building(encoding);
+        Ok(lumped)
+    }
+
+    fn finish_building(&mut self, encoding: &Encoding) {
+        self.groups.singled = FxHashMap::default();
+        self.merge_twins(encoding);
+        self.purge();
+    }
+
+    #[inline]
+    pub fn slots(&self) -> &[f64] {
+        &self.slots
+    }
+
+    #[inline]
+    pub fn bag(&self, place: usize) -> &Bag {
+        &self.bags[place]
+    }
+
+    /// About how many values a copy holds.
+    pub fn size(&self) -> usize {
+        self.slots.len() + 16 * self.entries + self.groups.size()
+    }
+
+    /// How many times a place holds a stored tuple.
+    #[inline]
+    pub(super) fn count(&self, place: usize, tuple: &[Value]) -> f64 {
+        if tuple.is_empty() { self.slots[place] } else { self.bags[place].count(tuple) }
+    }
+
+    pub fn set_slot(&mut self, slot: usize, value: f64) {
+        if self.slots[slot] != value {
+            self.slots[slot] = value;
+            self.changed.insert(slot);
+        }
+    }
+
+    /// Adds or takes real tokens: `change` of each ordinary tuple that a stored one stands for.
+    pub(super) fn add(
+        &mut self,
+        encoding: &Encoding,
+        binding: &mut Binding,
+        place: usize,
+        tuple: &[Value],
+        change: f64,
+    ) -> Outcome<()> {
+        let sizes = encoding.grouped_fields(place).iter().map(|&field| self.groups[group_of(tuple[field])].size);
+        self.slots[place] += change * sizes.product::<f64>();
+        self.changed.insert(place);
+        if self.slots[place] > MAX_TOKENS || self.entries > MAX_HELD {
+            return Err(Box::new(Flaw::Crowded { place }));
+        } else if tuple.is_empty() {
+            return Ok(());
+        }
+        for &tally in &encoding.tallies[place] {
+            let (slot, probe) = &encoding.net.tables.tallies[tally];
+            let matching = Reader::new(encoding, self, binding).matching(probe, tuple);
+            self.set_slot(*slot, self.slots[*slot] + change * matching);
+        }
+        self.store(encoding, place, tuple, change);
+        Ok(())
+    }
+
+    /// Changes what is stored, and nothing that is counted from it.
+    fn store(&mut self, encoding: &Encoding, place: usize, tuple: &[Value], change: f64) {
+        let bag = &mut self.bags[place];
+        self.entries -= bag.size();
+        let before = bag.add(tuple, change);
+        self.entries += bag.size();
+        let after = before + change;
+        if after == 0.0 {
+            self.vacated.insert(place);
+        }
+        for &field in encoding.grouped_fields(place) {
+            let others = tuple.iter().enumerate().filter(|other| other.0 != field);
+            let context = others.fold(mix(place as u64, atom(field as u32)), |hash, other| mix(hash, *other.1));
+            let hash = |count: f64| if count == 0.0 { 0 } else { mix(context, count.to_bits()) };
+            let id = group_of(tuple[field]);
+            let group = &mut self.groups[id];
+            group.signature = group.signature.wrapping_add(hash(after)).wrapping_sub(hash(before));
+            group.mentions = group.mentions + u32::from(after > 0.0) - u32::from(before > 0.0);
+            self.unsettle(id);
+        }
+    }
+
+    fn unsettle(&mut self, group: u32) {
+        if !std::mem::replace(&mut self.groups[group].unsettled, true) {
+            self.unsettled.push(group);
+        }
+    }
+
+    fn columns<'e>(&self, encoding: &'e Encoding, group: u32) -> &'e [(usize, usize)] {
+        encoding.groupings[self.groups[group].class].as_ref().map_or(&[], |grouping| &grouping.columns)
+    }
+
+    /// The tokens that have a group in one field.
+    fn tokens_of(&self, group: u32, (place, field): (usize, usize)) -> impl Iterator<Item = (Tuple, f64)> {
+        let bag = &self.bags[place];
+        let stacks = bag.with_field(field, atom(group)).iter().map(|&id| bag.stack(id));
+        stacks.filter(|stack| stack.count > 0.0).map(|stack| (Tuple::from_slice(&stack.tuple), stack.count))
+    }
+
+    /// Gives one color of a kind, or with `None` all of them, a group of their own, and returns it.
+    pub(super) fn split(&mut self, encoding: &Encoding, group: u32, kind: u32, color: Option<u32>) -> u32 {
+        let whole = &self.groups[group];
+        if whole.size == 1.0 || (color.is_none() && whole.shares.len() == 1) {
+            return group;
+        }
+        let part = self.groups.create(whole.class);
+        self.groups.transfer(group, part, kind, color);
+        self.unsettle(part);
+        // Field by field, so that a token with the group in two fields is copied in all combinations.
+        for &(place, field) in self.columns(encoding, group) {
+            for (mut tuple, count) in self.tokens_of(group, (place, field)).collect::<SmallVec<[_; 4]>>() {
+                tuple[field] = atom(part);
+                self.store(encoding, place, &tuple, count);
+            }
+        }
+        part
+    }
+
+    /// Whether swapping two groups in any one field of any token leaves its count the same.
+    fn are_twins(&self, encoding: &Encoding, a: u32, b: u32) -> bool {
+        let kind = |group: u32| self.groups[group].shares.first().map(|share| share.kind);
+        let same_in = |&(place, field): &(usize, usize)| {
+            self.tokens_of(a, (place, field)).all(|(mut tuple, count)| {
+                tuple[field] = atom(b);
+                self.bags[place].count(&tuple) == count
+            })
+        };
+        (self.groups[a].class, self.groups[a].mentions) == (self.groups[b].class, self.groups[b].mentions)
+            && (encoding.lumping == Lumping::AcrossKinds || kind(a) == kind(b))
+            && self.columns(encoding, a).iter().all(same_in)
+    }
+
+    fn unfile(&mut self, group: u32) {
+        if let Some(key) = self.groups[group].filed.take().filter(|key| self.twins.get(key) == Some(&group)) {
+            self.twins.remove(&key);
+        }
+    }
+
+    /// Merges all groups that the marking no longer tells apart.
+    pub(super) fn merge_twins(&mut self, encoding: &Encoding) {
+        while let Some(id) = self.unsettled.pop() {
+            let group = &mut self.groups[id];
+            group.unsettled = false;
+            let Some(share) = group.shares.first() else { continue };
+            let kind = if encoding.lumping == Lumping::AcrossKinds { 0 } else { share.kind };
+            let key = mix(group.signature, atom(kind) | group.class as u64);
+            let twin = self.twins.get(&key).copied();
+            if twin == Some(id) {
+                continue;
+            }
+            self.unfile(id);
+            let kept = match twin.filter(|&twin| self.are_twins(encoding, id, twin)) {
+                Some(twin) => self.merge(encoding, id, twin),
+                None => id,
+            };
+            self.groups[kept].filed = Some(key);
+            self.twins.insert(key, kept);
+        }
+    }
+
+    /// The larger group stays, so that few members move, and of equal ones the older.
+    fn merge(&mut self, encoding: &Encoding, a: u32, b: u32) -> u32 {
+        let rank = |group: u32| (self.groups[group].size, self.groups[group].size_before != Some(0.0));
+        let (kept, gone) = if rank(a) > rank(b) { (a, b) } else { (b, a) };
+        self.unfile(gone);
+        for &(place, field) in self.columns(encoding, gone) {
+            for (tuple, count) in self.tokens_of(gone, (place, field)).collect::<SmallVec<[_; 4]>>() {
+                self.store(encoding, place, &tuple, -count);
+            }
+        }
+        while let Some(share) = self.groups[gone].shares.last() {
+            self.groups.transfer(gone, kept, share.kind, None);
+        }
+        kept
+    }
+
+    /// Ends a step: forgets the tuples and the groups that it left empty.
+    pub fn purge(&mut self) {
+        while let Some(place) = self.vacated.pop() {
+            let bag = &mut self.bags[place];
+            self.entries -= bag.size();
+            bag.purge();
+            self.entries += bag.size();
+        }
+        self.groups.purge();
+    }
+}

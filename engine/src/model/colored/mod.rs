@@ -1,0 +1,98 @@
+//! Colored nets: their compiled form, their markings, and their enabling and firing rules.
+//!
+//! One representation serves all three methods. A token is a tuple of *atoms*. For the ordinary method
+//! an atom is a color. For the symbolic ones it is a group: a dynamic subclass of colors that the
+//! marking cannot tell apart.
+
+mod bag;
+mod compile;
+mod enabling;
+mod encoding;
+mod firing;
+mod groups;
+mod holding;
+mod limits;
+mod marking;
+mod reader;
+mod scheme;
+mod tokens;
+mod unfold;
+
+use std::collections::BTreeSet;
+
+pub(crate) use encoding::{Encoding, Lumping, Tuple, Value, atom, color_of, group_of};
+pub(crate) use firing::Change;
+pub(crate) use limits::{Culprit, MAX_HELD};
+pub(crate) use marking::Marking;
+pub(crate) use reader::{Binding, Reader};
+pub(crate) use scheme::{Binder, Role, Scheme};
+pub use tokens::{Content, Hue, Token};
+pub use unfold::{UnfoldError, unfold};
+
+use crate::expr::{Field, Formula, Multiset, Palette, Probe, Tables, Usage};
+use crate::net::Queue;
+
+/// What a model has beyond names, laws and rewards if any place is colored.
+///
+/// Slots hold the total tokens of each place, then `active` of each transition, then whatever
+/// [`Tables`] hands out. The `active` slot of a holding transition is a place too: its tokens are the
+/// bindings under way.
+#[derive(Debug)]
+pub(crate) struct Colored {
+    pub palette: Palette,
+    pub tables: Tables,
+    pub initial: Vec<Multiset>,
+    queues: Vec<Queue>,
+    capacities: Vec<Option<f64>>,
+    /// One for each transition, in order. Then the ends of holding firings, and the sums of measures.
+    pub schemes: Vec<Scheme>,
+    /// The moves of each transition before a holding one is split.
+    whole_moves: Vec<Vec<scheme::Move>>,
+    /// What transitions and measures mention.
+    usage: Usage,
+    /// The colors that the initial marking mentions. They differ at the start, but may become alike.
+    initial_colors: BTreeSet<(usize, u32)>,
+}
+
+impl Colored {
+    pub fn domain(&self, place: usize) -> &[Field] {
+        self.palette.domains.get(place).map_or(&[], Vec::as_slice)
+    }
+
+    pub fn queue(&self, place: usize) -> Queue {
+        self.queues.get(place).copied().unwrap_or(Queue::Random)
+    }
+
+    /// The class of the color in a register, or `None` for data.
+    pub fn class_of(&self, register: usize) -> Option<usize> {
+        self.tables.registers[register].class()
+    }
+}
+
+/// What formulas read of a marking.
+#[derive(Default)]
+pub(crate) struct Reads<'a> {
+    pub slots: Vec<usize>,
+    pub probes: Vec<&'a Probe>,
+}
+
+impl<'a> Reads<'a> {
+    pub fn formula(&mut self, tables: &'a Tables, formula: &Formula) {
+        formula.for_each_input(&mut |input| match input {
+            Formula::Slot(slot) => self.slots.push(*slot),
+            Formula::Count(probe) => self.probe(tables, &tables.probes[*probe]),
+            _ => {}
+        });
+    }
+
+    pub fn probe(&mut self, tables: &'a Tables, probe: &'a Probe) {
+        self.probes.push(probe);
+        self.formula(tables, &probe.weight);
+    }
+
+    /// The slots, and the places of the probes.
+    pub fn into_slots(mut self) -> Vec<usize> {
+        self.slots.extend(self.probes.iter().map(|probe| probe.place));
+        self.slots
+    }
+}

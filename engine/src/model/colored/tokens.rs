@@ -1,0 +1,139 @@
+//! Colored tokens for people to read and for the window to paint.
+
+use std::sync::Arc;
+
+use super::reader::add_up;
+use super::{Binding, Colored, Encoding, Lumping, Marking, Reader, Value, color_of};
+use crate::expr::{Sort, quote_text};
+use crate::model::Outcome;
+use crate::net::Queue;
+
+/// A content lists this many different tokens.
+const LISTED: usize = 100;
+
+/// An initial marking is listed only if it has at most this many.
+const PREVIEWED: f64 = 2000.0;
+
+/// What picks the paint of one field of a token.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Hue {
+    /// The color class, or `None` for a text.
+    pub class: Option<usize>,
+    /// The position of the subclass if the class is split, and otherwise of the color. A text has its own.
+    pub index: usize,
+}
+
+/// Equal tokens of a colored place.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Token {
+    /// The fields in words, as in `Weak[7], Zone[2]`.
+    pub text: String,
+    /// How many there are.
+    pub count: u64,
+    /// One for each field that is a color or a text.
+    pub hues: Vec<Hue>,
+}
+
+/// What a colored place holds.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Content {
+    /// The first hundred different tokens: in a queue in the order in which they leave, and otherwise sorted.
+    pub tokens: Vec<Token>,
+    /// The tokens that are not listed.
+    pub more: u64,
+}
+
+impl Colored {
+    pub fn value_text(&self, sort: Sort, value: Value) -> String {
+        let number = f64::from_bits(value);
+        match sort {
+            Sort::Color(class) => self.palette.classes[class].label(color_of(value)),
+            Sort::Bool => (number != 0.0).to_string(),
+            Sort::Text => self.tables.texts.get(number as usize).map_or_else(String::new, |text| quote_text(text)),
+            Sort::Real if number.fract() != 0.0 => {
+                // Six digits tell tokens apart, and hide the rounding in 0.1 + 0.2.
+                format!("{:?}", format!("{number:.5e}").parse().unwrap_or(number))
+            }
+            Sort::Int | Sort::Real => format!("{number:?}").trim_end_matches(".0").into(),
+        }
+    }
+
+    pub fn hue(&self, sort: Sort, value: Value) -> Option<Hue> {
+        match sort {
+            Sort::Color(class) => {
+                let (known, color) = (&self.palette.classes[class], color_of(value));
+                let index = if known.subclasses.is_empty() { color as usize } else { known.subclass_of(color) };
+                Some(Hue { class: Some(class), index })
+            }
+            Sort::Text => Some(Hue { class: None, index: f64::from_bits(value) as usize }),
+            Sort::Int | Sort::Real | Sort::Bool => None,
+        }
+    }
+
+    pub fn token(&self, place: usize, tuple: &[Value], count: f64) -> Token {
+        let fields = || self.domain(place).iter().zip(tuple);
+        let text = fields().map(|(field, &value)| match (&field.name, field.sort) {
+            (Some(name), Sort::Int | Sort::Real | Sort::Bool) => {
+                format!("{name} = {}", self.value_text(field.sort, value))
+            }
+            _ => self.value_text(field.sort, value),
+        });
+        let hues = fields().filter_map(|(field, &value)| self.hue(field.sort, value)).collect();
+        Token { text: text.collect::<Vec<_>>().join(", "), count: count as u64, hues }
+    }
+
+    /// The values of the variables that the user wrote, as one token, such as `x = Red, y = Zone[2]`.
+    pub fn binding_token(&self, variables: &[usize], values: &[Value]) -> Token {
+        let named = || {
+            variables
+                .iter()
+                .zip(values)
+                .filter_map(|(&variable, &value)| Some((self.palette.variables.get(variable)?, value)))
+        };
+        let text = named().map(|((name, sort), value)| format!("{name} = {}", self.value_text(*sort, value)));
+        let hues = named().filter_map(|((_, sort), value)| self.hue(*sort, value)).collect();
+        Token { text: text.collect::<Vec<_>>().join(", "), count: 1, hues }
+    }
+
+    pub fn content(&self, place: usize, mut tokens: Vec<(&[Value], f64)>) -> Content {
+        let total: f64 = tokens.iter().map(|token| token.1).sum();
+        if self.queue(place) == Queue::Random {
+            if tokens.len() > LISTED {
+                tokens.select_nth_unstable_by_key(LISTED, |token| token.0);
+                tokens.truncate(LISTED);
+            }
+            tokens.sort_unstable_by_key(|token| token.0);
+        }
+        let tokens: Vec<_> =
+            tokens.iter().take(LISTED).map(|&(tuple, count)| self.token(place, tuple, count)).collect();
+        Content { more: total as u64 - tokens.iter().map(|token| token.count).sum::<u64>(), tokens }
+    }
+
+    /// The number of tokens that each place starts with, found without listing them.
+    pub(in crate::model) fn initial_totals(self: &Arc<Self>) -> Outcome<Vec<f64>> {
+        // With no variables in it, even an ordered class can be grouped.
+        let encoding = Encoding::with(self, Lumping::WithinKinds, |_| true).listing_members(false);
+        Ok(Marking::unmerged(&encoding)?.slots()[..self.initial.len()].to_vec())
+    }
+
+    /// The initial tokens of each colored place that has few enough to list.
+    pub(in crate::model) fn initial_contents(self: &Arc<Self>) -> Vec<Option<Content>> {
+        let encoding = Encoding::new(self, Lumping::Never);
+        let (marking, mut binding) = (Marking::empty(&encoding, &Default::default()), Binding::new(self));
+        let content = |(place, multiset)| {
+            let (multisets, mut tokens) = (std::slice::from_ref(multiset), Vec::new());
+            (!self.domain(place).is_empty() && self.breadth(place, multisets, &|_| false) <= PREVIEWED).then_some(())?;
+            Reader::new(&encoding, &marking, &mut binding).expand(None, place, multisets, true, &mut tokens).ok()?;
+            match self.queue(place) {
+                Queue::Random => add_up(&mut tokens, 0),
+                Queue::Lifo => tokens.reverse(),
+                Queue::Fifo => {}
+            }
+            Some(self.content(place, tokens.iter().map(|(tuple, count)| (tuple.as_slice(), *count)).collect()))
+        };
+        self.initial.iter().enumerate().map(content).collect()
+    }
+}

@@ -1,0 +1,330 @@
+//! Discrete-event simulation of colored nets: the `ordinary`, `symbolic` and `extended` methods.
+//!
+//! They are one simulator over three encodings of the marking. It holds a notice for each enabled
+//! instance: a binding of the variables to colors, to dynamic subclasses, or to dynamic subclasses that
+//! ignore the static partition. An exponential notice has the summed rate of all that it stands for,
+//! and which of them fires is drawn once it has won the race.
+
+mod notices;
+mod plan;
+mod refresh;
+mod search;
+mod steering;
+#[cfg(test)]
+mod tests;
+mod timers;
+
+use std::sync::Arc;
+
+use rand::RngExt;
+
+use super::step::Standstill;
+use super::sum_tree::SumTree;
+use super::{Cause, ConflictRule, Step, Stepper, Stream, Time};
+use crate::expr::Formula;
+use crate::index_set::IndexSet;
+use crate::model::colored::{Binding, Change, Marking, Reader, Role, Tuple, Value, color_of};
+use crate::model::{Fault, Flaw, Model, Outcome};
+use notices::Notices;
+pub(crate) use plan::{Mode, Plan};
+use plan::{Tier, Weighing};
+use timers::Timers;
+
+/// The totals of the schemes of one tier.
+#[derive(Clone, Debug)]
+struct Pool {
+    weights: SumTree,
+    counts: Box<[usize]>,
+    /// The notices of all schemes whose gate is open.
+    count: usize,
+}
+
+impl Pool {
+    fn set(&mut self, position: usize, count: usize, weight: f64) {
+        self.count = self.count + count - std::mem::replace(&mut self.counts[position], count);
+        if weight != self.weights.get(position) {
+            self.weights.set(position, weight);
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Simulator {
+    marking: Marking,
+    now: Time,
+    rng: Stream,
+    binding: Binding,
+    notices: Vec<Notices>,
+    pools: Vec<Pool>,
+    timers: Timers,
+    resample_due: bool,
+    /// When each scheme last started a holding firing, as a count of steps.
+    last_starts: Box<[u64]>,
+
+    /// What the last step moved.
+    changes: Vec<Change>,
+    /// The registers of a search.
+    partial: Box<[Value]>,
+    /// The slots as the notices know them.
+    noted: Box<[f64]>,
+    unobserved: IndexSet,
+    /// Schemes of which every binding must be looked at, and those of which only the total must.
+    stale: IndexSet,
+    unweighed: IndexSet,
+    refreshes: u64,
+    /// For each scheme, the last refresh that looked at every binding.
+    refreshed: Box<[u64]>,
+
+    /// The step that is drawn but not taken yet, and its scheme and binding.
+    upcoming: Option<Step>,
+    chosen: (usize, Tuple),
+    standstill: Standstill,
+}
+
+impl Simulator {
+    pub fn new(plan: &Plan, rng: Stream) -> Result<Self, Fault> {
+        let fault = |flaw: Box<Flaw>| plan.model.fault(&flaw, 0.0, plan.model.initial_slots());
+        Self::at(plan, Marking::initial(&plan.encoding).map_err(fault)?, rng).map_err(fault)
+    }
+
+    pub fn at(plan: &Plan, marking: Marking, rng: Stream) -> Outcome<Self> {
+        let (net, schemes) = (&plan.encoding.net, plan.treatments.len());
+        let pool = |len: usize| Pool { weights: SumTree::new(len), counts: vec![0; len].into(), count: 0 };
+        let mut simulator = Self {
+            now: Time::ZERO,
+            rng,
+            binding: Binding::new(net),
+            notices: vec![Notices::new(); schemes],
+            pools: plan.pools.iter().map(|(_, members)| pool(members.len())).collect(),
+            timers: Timers::new(schemes),
+            resample_due: false,
+            last_starts: vec![0; schemes].into(),
+            changes: Vec::new(),
+            partial: vec![0; net.tables.registers.len()].into(),
+            noted: marking.slots().into(),
+            unobserved: IndexSet::new(net.tables.slot_count),
+            stale: IndexSet::new(schemes),
+            unweighed: IndexSet::new(schemes),
+            refreshes: 0,
+            refreshed: vec![0; schemes].into(),
+            upcoming: None,
+            chosen: Default::default(),
+            standstill: Standstill::NONE,
+            marking,
+        };
+        // The list is a stack, and clocks should start in the order of declaration.
+        (0..schemes).rev().for_each(|index| simulator.stale.insert(index));
+        (0..plan.model.place_names.len()).for_each(|place| simulator.unobserved.insert(place));
+        simulator.refresh(plan)?;
+        Ok(simulator)
+    }
+
+    fn decide(&mut self, plan: &Plan) -> Outcome<Option<Step>> {
+        let race = self.pools.len() - 1;
+        let Some(pool) = self.pools[..race].iter().position(|pool| pool.count > 0) else { return self.race(plan) };
+        let ((tier, members), Pool { weights, counts, .. }) = (&plan.pools[pool], &self.pools[pool]);
+        if !(weights.total() > 0.0 && weights.total().is_finite()) {
+            return Err(self.diagnose(plan, pool));
+        }
+        let mut ready = members.iter().zip(counts).filter(|member| *member.1 > 0).map(|member| *member.0);
+        let by_rule = match (tier, plan.conflict) {
+            (Tier::Starts, ConflictRule::DeclarationOrder) => ready.next(),
+            (Tier::Starts, ConflictRule::LongestWaiting) => ready.min_by_key(|&index| self.last_starts[index]),
+            _ => None,
+        };
+        let index = by_rule.unwrap_or_else(|| members[weights.pick(self.rng.random())]);
+        Ok(Some(self.draw_instance(plan, index, self.now)))
+    }
+
+    fn race(&mut self, plan: &Plan) -> Outcome<Option<Step>> {
+        if std::mem::take(&mut self.resample_due) {
+            self.timers.resample(plan);
+        }
+        let mut reader = Reader::new(&plan.encoding, &self.marking, &mut self.binding);
+        self.timers.start_waiting(plan, &mut reader, self.now, &mut self.rng)?;
+        let race = self.pools.len() - 1;
+        let weights = &self.pools[race].weights;
+        if !weights.total().is_finite() {
+            return Err(self.diagnose(plan, race));
+        }
+        let transition = |position: usize| plan.scheme(plan.pools[race].1[position]).transition;
+        if let Some((time, position)) = self.timers.clocks.race(weights, self.now, &mut self.rng, transition)? {
+            return Ok(Some(self.draw_instance(plan, plan.pools[race].1[position], time)));
+        }
+        let first = self.timers.clocks.next_due(self.now).map(|(id, clock)| (id, clock.owner, clock.due));
+        Ok(first.map(|(id, owner, due)| self.choose_clock(plan, id, owner, due)))
+    }
+
+    fn choose_clock(&mut self, plan: &Plan, clock: u32, owner: usize, time: Time) -> Step {
+        let (owner, reader) = (self.timers.owner(owner), Reader::new(&plan.encoding, &self.marking, &mut self.binding));
+        self.chosen = (owner.scheme, Timers::cells(plan, owner.scheme, &reader, &owner.binding));
+        Step { time, transition: plan.scheme(owner.scheme).transition, cause: Cause::Clock(clock) }
+    }
+
+    fn draw_instance(&mut self, plan: &Plan, index: usize, time: Time) -> Step {
+        let notices = &self.notices[index];
+        let notice = notices.weights.pick(if notices.len() == 1 { 0.0 } else { self.rng.random() });
+        self.choose_instance(plan, index, notice, time)
+    }
+
+    /// Draws which of the ordinary bindings of a notice fires.
+    fn choose_instance(&mut self, plan: &Plan, index: usize, notice: usize, time: Time) -> Step {
+        let (scheme, treatment, instance) =
+            (plan.scheme(index), &plan.treatments[index], self.notices[index].instance(notice));
+        let mut reader = Reader::new(&plan.encoding, &self.marking, &mut self.binding);
+        let mut binding = Tuple::from_slice(instance);
+        if !treatment.grouped.is_empty() {
+            if scheme.asymmetric {
+                let intensity = scheme.intensity().filter(|_| treatment.weighing == Weighing::Each);
+                let mut left = self.rng.random::<f64>() * self.notices[index].weights.get(notice);
+                reader.for_each_variant(scheme, instance, &mut |reader, times| {
+                    let degree = if left >= 0.0 { reader.degree(scheme).unwrap_or(0.0) } else { 0.0 };
+                    let weight = if degree > 0.0 {
+                        times * degree * intensity.map_or(1.0, |each| each.eval_in(reader))
+                    } else {
+                        0.0
+                    };
+                    if weight > 0.0 {
+                        (binding, left) = (reader.binding.values(&scheme.variables), left - weight);
+                    }
+                });
+            } else {
+                binding = reader.draw_binding(scheme, instance, &mut self.rng);
+            }
+            binding = reader.draw_members(scheme, &binding, &mut self.rng);
+        }
+        self.chosen = (index, binding);
+        let cause = if matches!(scheme.role, Role::Start(_)) { Cause::Start } else { Cause::Chosen };
+        Step { time, transition: scheme.transition, cause }
+    }
+
+    /// Why the weights or rates of a pool do not make a choice.
+    #[cold]
+    fn diagnose(&mut self, plan: &Plan, pool: usize) -> Box<Flaw> {
+        let (members, Pool { weights, counts, .. }) = (&plan.pools[pool].1, &self.pools[pool]);
+        let enabled = || (0..members.len()).filter(|&position| counts[position] > 0);
+        let index =
+            members[enabled().find(|&position| !weights.get(position).is_finite()).or(enabled().next()).unwrap_or(0)];
+        let (scheme, net) = (plan.scheme(index), &plan.encoding.net);
+        let what = if plan.pools[pool].0 == Tier::Race { "rate" } else { "weight" };
+        let (mut reader, mut flaw) = (Reader::new(&plan.encoding, &self.marking, &mut self.binding), None);
+        for (_, instance, _) in self.notices[index].iter() {
+            reader.for_each_variant(scheme, instance, &mut |reader, _| {
+                let value = match reader.degree(scheme) {
+                    Ok(0.0) => return,
+                    Ok(degree) => {
+                        scheme.intensity().map_or(1.0, |each| each.eval_in(reader))
+                            * if degree.is_finite() { 1.0 } else { degree }
+                    }
+                    Err(found) => return flaw = Some(found),
+                };
+                if flaw.is_none() && !(0.0..f64::INFINITY).contains(&value) {
+                    let binding = net.binding_token(&scheme.variables, &reader.binding.values(&scheme.variables)).text;
+                    let binding = if binding.is_empty() { binding } else { format!(" for {binding}") };
+                    flaw = Some(Flaw::of(
+                        scheme.transition,
+                        format!("its {what} is {value}{binding}, but must be finite and 0 or more"),
+                    ));
+                }
+            });
+        }
+        flaw.unwrap_or_else(|| match weights.total() == 0.0 {
+            true => Flaw::of_zero_weights(scheme.transition),
+            false => Flaw::of(scheme.transition, format!("its {what} is too large to compute with")),
+        })
+    }
+
+    fn fire(&mut self, plan: &Plan, index: usize, binding: &[Value]) -> Outcome<()> {
+        let scheme = plan.scheme(index);
+        self.binding.load(&plan.encoding, &scheme.variables, binding);
+        self.marking.fire(&plan.encoding, scheme, &mut self.binding, &mut self.changes)
+    }
+}
+
+impl Stepper for Simulator {
+    type Plan = Plan;
+
+    fn model(plan: &Plan) -> &Arc<Model> {
+        &plan.model
+    }
+
+    fn reseed(&mut self, stream: Stream) {
+        self.rng = stream;
+    }
+
+    fn upcoming(&mut self, plan: &Plan) -> Outcome<Option<Step>> {
+        if self.upcoming.is_none() {
+            self.upcoming = self.decide(plan)?;
+        }
+        Ok(self.upcoming)
+    }
+
+    fn take(&mut self, plan: &Plan, step: Step) -> Outcome<()> {
+        let (model, (index, binding)) = (&*plan.model, std::mem::take(&mut self.chosen));
+        self.upcoming = None;
+        if step.time > self.now {
+            (self.now, self.standstill) = (step.time, Standstill::NONE);
+        } else {
+            let tokens = || {
+                self.marking.slots()[..model.place_names.len()].iter().sum::<f64>() + self.timers.clocks.len() as f64
+            };
+            self.standstill.count(&model.rules[step.transition], tokens)?;
+        }
+        match step.cause {
+            Cause::Clock(clock) => self.timers.expire(clock),
+            Cause::Start => self.last_starts[index] = self.refreshes,
+            Cause::Chosen => {}
+        }
+        self.resample_due |= plan.resamples && step.cause != Cause::Start;
+        self.changes.clear();
+        self.fire(plan, index, &binding)?;
+        if let (Role::Start(finish), Mode::UntimedGame) = (plan.scheme(index).role, plan.mode) {
+            // The last thing that a start gives is the binding of its end.
+            let under_way = self.changes.last().map(|change| change.tuple.clone()).unwrap_or_default();
+            self.fire(plan, finish, &under_way)?;
+        }
+        self.refresh(plan)
+    }
+
+    fn now(&self) -> Time {
+        self.now
+    }
+
+    fn slots(&self) -> &[f64] {
+        self.marking.slots()
+    }
+
+    fn next_change(&mut self) -> Option<usize> {
+        self.unobserved.pop()
+    }
+
+    fn fel_length(&self) -> usize {
+        self.pools[self.pools.len() - 1].count + self.timers.clocks.len()
+    }
+
+    fn is_running(&self, plan: &Plan, transition: usize) -> bool {
+        let index = if let Role::Start(finish) = plan.scheme(transition).role { finish } else { transition };
+        let is_racing = |(pool, position): (usize, usize)| {
+            plan.pools[pool].0 == Tier::Race && self.pools[pool].weights.get(position) > 0.0
+        };
+        self.timers.is_running(index) || plan.treatments[index].seat.is_some_and(is_racing)
+    }
+
+    fn evaluate(&mut self, plan: &Plan, formula: &Formula) -> f64 {
+        if let Formula::Constant(_) | Formula::Slot(_) = formula {
+            return formula.eval(self.marking.slots());
+        }
+        let variables = plan.encoding.net.schemes.get(self.chosen.0).map_or(&[][..], |scheme| &scheme.variables);
+        self.binding.load(&plan.encoding, variables, &self.chosen.1);
+        formula.eval_in(&mut Reader::new(&plan.encoding, &self.marking, &mut self.binding))
+    }
+
+    fn binds(&self, plan: &Plan, class: usize, color: u32) -> bool {
+        let net = &plan.encoding.net;
+        let mut values = plan.scheme(self.chosen.0).variables.iter().zip(&self.chosen.1);
+        // A holding firing also carries what its outputs computed, which is no variable of the user's.
+        values.any(|(&variable, &value)| {
+            variable < net.palette.variables.len() && (net.class_of(variable), color_of(value)) == (Some(class), color)
+        })
+    }
+}

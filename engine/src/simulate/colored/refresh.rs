@@ -1,0 +1,241 @@
+//! Brings the notices up to date after a firing, looking only at the bindings that it concerns.
+
+use std::hash::{BuildHasher, Hash, Hasher};
+
+use rustc_hash::FxBuildHasher;
+
+use super::Simulator;
+use super::notices::{Notices, Standing};
+use super::plan::{Plan, Weighing};
+use super::search::{Exhausted, Search, Searcher};
+use super::timers::Timers;
+use crate::model::colored::{MAX_HELD, Reader, Role, Tuple, Value, atom, color_of, group_of};
+use crate::model::{Flaw, Outcome};
+use crate::simulate::Time;
+
+/// The most candidates that the searches of one step may look at.
+const SEARCH_BUDGET: u64 = 30_000_000;
+
+/// Updates the instances of one scheme.
+struct Updater<'a> {
+    plan: &'a Plan,
+    index: usize,
+    reader: Reader<'a>,
+    notices: &'a mut Notices,
+    timers: &'a mut Timers,
+    now: Time,
+    /// The gate of a scheme with clocks. For the others it is applied to the total.
+    is_open: bool,
+}
+
+impl Updater<'_> {
+    /// Tries each way in which variables of one group can be the same color or differ.
+    fn update_patterns(&mut self, instance: &mut [Value], grouped: &[usize], done: usize) {
+        let Some(&position) = grouped.get(done) else { return self.update(instance) };
+        let group = group_of(instance[position]);
+        let earlier = grouped[..done].iter().map(|&other| instance[other]).filter(|&value| group_of(value) == group);
+        let in_use = earlier.map(|value| color_of(value) + 1).max().unwrap_or(0);
+        let known = &self.reader.marking.groups[group];
+        let room = known.size.max(known.size_before.unwrap_or(0.0));
+        for number in (0..=in_use).take_while(|&number| f64::from(number) < room) {
+            instance[position] = atom(group) | u64::from(number);
+            self.update_patterns(instance, grouped, done + 1);
+        }
+    }
+
+    #[inline]
+    fn update(&mut self, instance: &[Value]) {
+        let standing = if self.is_open { self.standing(instance) } else { Standing::default() };
+        let before = self.notices.set(instance, standing);
+        if self.plan.treatments[self.index].has_clocks && (standing.activity > 0.0 || before.activity > 0.0) {
+            let is_changed = (standing.stamp, standing.activity > 0.0) != (before.stamp, before.activity > 0.0);
+            self.timers.follow(self.plan, self.index, &mut self.reader, instance, is_changed, self.now);
+        }
+    }
+
+    #[inline]
+    fn standing(&mut self, instance: &[Value]) -> Standing {
+        let (scheme, treatment) = (self.plan.scheme(self.index), &self.plan.treatments[self.index]);
+        let intensity = scheme.intensity().filter(|_| treatment.weighing == Weighing::Each);
+        let is_sum = matches!(scheme.role, Role::Sum(_));
+        let mut standing = Standing::default();
+        self.reader.for_each_variant(scheme, instance, &mut |reader, times| {
+            let degree = reader.degree(scheme).ok().filter(|degree| degree.is_finite()).unwrap_or(f64::NAN);
+            let each = if degree > 0.0 { intensity.map_or(1.0, |intensity| intensity.eval_in(reader)) } else { 0.0 };
+            if degree == 0.0 || (is_sum && each == 0.0) {
+                return;
+            }
+            standing.activity += times * if degree.is_nan() { 1.0 } else { degree };
+            standing.weight += times * degree * if each >= 0.0 || is_sum { each } else { f64::NAN };
+            if treatment.has_clocks {
+                let mut hasher = FxBuildHasher.build_hasher();
+                (degree.to_bits(), each.to_bits()).hash(&mut hasher);
+                if scheme.asymmetric {
+                    reader.binding.values(&scheme.variables).hash(&mut hasher);
+                }
+                standing.stamp = standing.stamp.rotate_left(23).wrapping_mul(3) ^ hasher.finish();
+            }
+        });
+        standing
+    }
+}
+
+impl Simulator {
+    /// Updates what a search finds from the variables in `self.partial`, and with `existing` all notices first.
+    fn update(&mut self, plan: &Plan, index: usize, search: &Search, existing: bool, budget: &mut u64) -> Outcome<()> {
+        let (scheme, treatment) = (plan.scheme(index), &plan.treatments[index]);
+        let (encoding, marking) = (&plan.encoding, &self.marking);
+        let mut updater = Updater {
+            plan,
+            index,
+            reader: Reader::new(encoding, marking, &mut self.binding),
+            notices: &mut self.notices[index],
+            timers: &mut self.timers,
+            now: self.now,
+            is_open: !treatment.has_clocks || scheme.gate.is_open(marking.slots()),
+        };
+        if existing {
+            let instances: smallvec::SmallVec<[Tuple; 2]> =
+                updater.notices.iter().map(|notice| notice.1.clone()).collect();
+            instances.iter().for_each(|instance| updater.update(instance));
+        }
+        let mut instance = Tuple::from_elem(0, scheme.variables.len());
+        let found = |registers: &[Value]| {
+            instance.iter_mut().zip(&scheme.variables).for_each(|(value, &variable)| *value = registers[variable]);
+            updater.update_patterns(&mut instance, &treatment.grouped, 0);
+            if updater.notices.len() > MAX_HELD { Err(Exhausted) } else { Ok(()) }
+        };
+        self.unweighed.insert(index);
+        Searcher { encoding, marking, registers: &mut self.partial, budget, found }.run(search).map_err(|Exhausted| {
+            let limits = format!("at most {MAX_HELD} can be enabled, and {SEARCH_BUDGET} be tried in one step");
+            match scheme.role {
+                Role::Sum(slot) => {
+                    let reads = |reward: &crate::model::Reward| plan.model.slots_read(&reward.rate).contains(&slot);
+                    Box::new(Flaw::Reward {
+                        measure: plan.model.rewards.iter().position(reads).unwrap_or(0),
+                        value: f64::NAN,
+                    })
+                }
+                _ => Flaw::of(scheme.transition, format!("it has too many bindings: {limits}")),
+            }
+        })
+    }
+
+    /// Follows up the changes of the last firing.
+    pub(super) fn refresh(&mut self, plan: &Plan) -> Outcome<()> {
+        let mut budget = SEARCH_BUDGET;
+        self.refreshes += 1;
+        for level in 0..plan.levels {
+            self.note_slots(plan);
+            self.refresh_wholly(plan, level, &mut budget)?;
+            self.follow_tokens(plan, level, &mut budget)?;
+            self.follow_groups(plan, level, &mut budget)?;
+            for &transition in
+                plan.model.observed.iter().filter(|&&transition| plan.treatments[transition].level == level)
+            {
+                let is_open = plan.scheme(transition).gate.is_open(self.marking.slots());
+                let activity = if is_open { self.notices[transition].activity } else { 0.0 };
+                plan.treatments[transition]
+                    .active_slot
+                    .into_iter()
+                    .for_each(|slot| self.marking.set_slot(slot, activity));
+            }
+        }
+        while let Some(index) = self.unweighed.pop() {
+            self.weigh(plan, index);
+        }
+        self.marking.purge();
+        self.timers.take_flaw()
+    }
+
+    fn note_slots(&mut self, plan: &Plan) {
+        while let Some(slot) = self.marking.changed.pop() {
+            self.unobserved.insert(slot);
+            let value = self.marking.slots()[slot];
+            if std::mem::replace(&mut self.noted[slot], value) != value {
+                plan.binding_readers.of(slot).for_each(|index| self.stale.insert(index));
+                plan.total_readers.of(slot).for_each(|index| self.unweighed.insert(index));
+            }
+        }
+    }
+
+    fn refresh_scheme(&mut self, plan: &Plan, index: usize, budget: &mut u64) -> Outcome<()> {
+        let treatment = &plan.treatments[index];
+        self.refreshed[index] = self.refreshes;
+        self.update(plan, index, &treatment.whole_search, treatment.queued, budget)
+    }
+
+    fn refresh_wholly(&mut self, plan: &Plan, level: usize, budget: &mut u64) -> Outcome<()> {
+        let mut later = Vec::new();
+        while let Some(index) = self.stale.pop() {
+            if plan.treatments[index].level > level {
+                later.push(index)
+            } else {
+                self.refresh_scheme(plan, index, budget)?
+            }
+        }
+        later.into_iter().for_each(|index| self.stale.insert(index));
+        Ok(())
+    }
+
+    #[inline]
+    fn is_due(&self, plan: &Plan, index: usize, level: usize) -> bool {
+        plan.treatments[index].level == level && self.refreshed[index] != self.refreshes
+    }
+
+    fn follow_tokens(&mut self, plan: &Plan, level: usize, budget: &mut u64) -> Outcome<()> {
+        for change in 0..self.changes.len() {
+            for trigger in &plan.triggers[self.changes[change].place] {
+                if !self.is_due(plan, trigger.scheme, level)
+                    || !trigger.pattern.bind(&self.changes[change].tuple, &mut self.partial)
+                {
+                    continue;
+                }
+                // The bindings of a group whose members have changed are all looked at anyway.
+                let is_resized =
+                    |&register: &usize| self.marking.groups[group_of(self.partial[register])].size_before.is_some();
+                match &trigger.search {
+                    Some(_) if trigger.grouped.iter().any(is_resized) => {}
+                    Some(search) => self.update(plan, trigger.scheme, search, false, budget)?,
+                    None => self.refresh_scheme(plan, trigger.scheme, budget)?,
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn follow_groups(&mut self, plan: &Plan, level: usize, budget: &mut u64) -> Outcome<()> {
+        for position in 0..self.marking.groups.resized.len() {
+            let id = self.marking.groups.resized[position];
+            let group = &self.marking.groups[id];
+            // Most groups that split off merge again within the step, and never have a notice.
+            if group.size == 0.0 && group.size_before == Some(0.0) {
+                continue;
+            }
+            for (index, variable, search) in &plan.group_triggers[group.class] {
+                if self.is_due(plan, *index, level) {
+                    self.partial[*variable] = atom(id);
+                    self.update(plan, *index, search, false, budget)?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Puts a scheme's total into its pool, or that of a sum into its slot.
+    fn weigh(&mut self, plan: &Plan, index: usize) {
+        let (scheme, treatment, notices) = (plan.scheme(index), &plan.treatments[index], &self.notices[index]);
+        if let Role::Sum(slot) = scheme.role {
+            self.marking.set_slot(slot, notices.weights.total());
+            return self.unobserved.insert(slot);
+        }
+        let Some((pool, position)) = treatment.seat else { return };
+        let slots = self.marking.slots();
+        let count = if notices.len() > 0 && scheme.gate.is_open(slots) { notices.len() } else { 0 };
+        let shared = scheme.intensity().filter(|_| treatment.weighing == Weighing::Shared && count > 0);
+        let factor = shared.map_or(1.0, |intensity| intensity.eval(slots));
+        let weight =
+            if count == 0 { 0.0 } else { notices.weights.total() * if factor >= 0.0 { factor } else { f64::NAN } };
+        self.pools[pool].set(position, count, weight);
+    }
+}

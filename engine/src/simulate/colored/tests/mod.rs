@@ -1,0 +1,261 @@
+//! The three methods against the unfolded net, on random well-formed nets.
+
+mod random_net;
+
+use std::collections::HashMap;
+
+use super::*;
+use crate::estimate::{Run, Settings};
+use crate::formats::write_ron;
+use crate::model::colored::{Encoding, Lumping, atom};
+use crate::model::{Pace, Rule, State, UnfoldError, check, unfold};
+use crate::net::{Net, OverHorizon};
+use crate::simulate::{Method, stream};
+use random_net::random_net;
+
+/// The models of a net and of its unfolding, unless it is one of the few that have none.
+fn models(net: &Net) -> Option<(Arc<Model>, Arc<Model>)> {
+    let compile =
+        |net: &Net| check(net).into_model().unwrap_or_else(|rejected| panic!("{rejected}\n{}", write_ron(net)));
+    match unfold(net) {
+        Err(UnfoldError::Refused(refusal)) if refusal.reason.contains("reserve room") => None,
+        unfolded => {
+            Some((compile(net), compile(&unfolded.unwrap_or_else(|error| panic!("{error}\n{}", write_ron(net))))))
+        }
+    }
+}
+
+/// A colored simulator, and a marking of the unfolded net that fires whatever it does.
+struct Lockstep {
+    plan: Plan,
+    simulator: Simulator,
+    plain: Arc<Model>,
+    state: State,
+    rules: HashMap<String, usize>,
+}
+
+impl Lockstep {
+    fn copies(&self, transition: usize) -> impl Iterator<Item = &Rule> {
+        let name = &self.plan.model.rules[transition].name;
+        self.plain.rules.iter().filter(move |rule| rule.name.split('_').next() == Some(name))
+    }
+
+    fn name(&self, stem: &str, colors: impl Iterator<Item = (usize, u32)>) -> String {
+        let classes = &self.plan.encoding.net.palette.classes;
+        let label =
+            |(class, color): (usize, u32)| classes[class].label(color).replace("A[", "").replace(['[', ']'], "");
+        colors.fold(stem.into(), |name, color| name + "_" + &label(color))
+    }
+
+    /// The tokens of each place of the unfolded net, with each group spelled out by its members.
+    fn marking(&self) -> HashMap<String, f64> {
+        let (net, marking) = (&self.plan.encoding.net, &self.simulator.marking);
+        let mut tokens = HashMap::new();
+        for (place, stem) in self.plan.model.places().enumerate() {
+            if net.domain(place).is_empty() {
+                tokens.insert(stem.to_string(), marking.slots()[place]);
+            }
+            for (tuple, count) in marking.bag(place).tokens() {
+                let mut names = vec![stem.to_string()];
+                for (field, &value) in net.domain(place).iter().zip(tuple) {
+                    let class = field.sort.class().unwrap();
+                    let is_member = |&color: &u32| match self.plan.encoding.grouped(Some(class)) {
+                        Some(_) => atom(marking.groups.home(&self.plan.encoding, class, color)) == value,
+                        None => u64::from(color) == value,
+                    };
+                    let colors: Vec<_> = (0..net.palette.classes[class].size()).filter(is_member).collect();
+                    names = names
+                        .iter()
+                        .flat_map(|name| colors.iter().map(|&color| self.name(name, [(class, color)].into_iter())))
+                        .collect();
+                }
+                tokens.extend(names.into_iter().map(|name| (name, count)));
+            }
+        }
+        tokens
+    }
+
+    fn compare(&mut self, is_tangible: bool) -> Result<(), String> {
+        let agree = |what: &str, ours: f64, theirs: f64| match (ours - theirs).abs() <= 1e-9 * (1.0 + theirs.abs()) {
+            true => Ok(()),
+            false => Err(format!("{what} is {ours}, and {theirs} in the unfolded net")),
+        };
+        let (slots, marking) = (self.state.slots(), self.marking());
+        for (name, &tokens) in self.plain.places().zip(slots) {
+            agree(name, marking.get(name).copied().unwrap_or(0.0), tokens)?;
+        }
+        let mut clocks = 0.0;
+        for (index, scheme) in
+            self.plan.encoding.net.schemes.iter().enumerate().filter(|scheme| !matches!(scheme.1.role, Role::Sum(_)))
+        {
+            let total = |rule: &Rule| {
+                let instances = match scheme.role {
+                    Role::Start(_) => return f64::from(rule.has_concession(slots).unwrap()),
+                    Role::Finish => slots[rule.active_slot],
+                    _ => rule.instances(slots).unwrap(),
+                };
+                instances
+                    * if matches!(rule.pace, Pace::General(_)) { 1.0 } else { rule.pace.formulas()[0].eval(slots) }
+            };
+            let theirs = self.copies(scheme.transition).map(total).sum();
+            match self.plan.treatments[index].seat {
+                Some((pool, position)) => agree(
+                    &format!("the total rate of scheme {index}"),
+                    self.simulator.pools[pool].weights.get(position),
+                    theirs,
+                )?,
+                None => clocks += theirs,
+            }
+        }
+        if is_tangible {
+            agree("the number of clocks", self.simulator.timers.clocks.len() as f64, clocks)?;
+        }
+        for (ours, theirs) in self.plan.model.rewards.iter().zip(&self.plain.rewards) {
+            agree(&ours.name, self.simulator.evaluate(&self.plan, &ours.rate), theirs.rate.eval(slots))?;
+        }
+        let fresh = self.fresh_group_count();
+        agree("the number of groups", self.group_count(&self.simulator.marking) as f64, fresh as f64)
+    }
+
+    fn group_count(&self, marking: &Marking) -> usize {
+        (0..self.plan.encoding.groupings.len()).map(|class| marking.groups.of_class(class).len()).sum()
+    }
+
+    /// How many groups there must be: the colors that the unfolded marking tells apart, found by brute force.
+    fn fresh_group_count(&self) -> usize {
+        let (encoding, slots) = (&self.plan.encoding, self.state.slots());
+        let classes = &encoding.net.palette.classes;
+        let under_way = self
+            .plain
+            .rules
+            .iter()
+            .filter(|rule| rule.holding)
+            .map(|rule| (rule.name.as_str(), slots[rule.active_slot]));
+        let counts: Vec<_> =
+            self.plain.places().zip(slots.iter().copied()).chain(under_way).filter(|count| count.1 > 0.0).collect();
+        let view = |class: usize, color: u32| {
+            let own = self.name("", [(class, color)].into_iter());
+            let mut seen = Vec::new();
+            for (name, count) in &counts {
+                let parts: Vec<_> = name.split('_').collect();
+                seen.extend(
+                    (1..parts.len())
+                        .filter(|&at| parts[at] == &own[1..])
+                        .map(|at| (parts[..at].join("_"), parts[at + 1..].join("_"), *count as u64)),
+                );
+            }
+            seen.sort();
+            (if encoding.lumping == Lumping::WithinKinds { encoding.kind_of(class, color) } else { 0 }, seen)
+        };
+        let distinct = |class: usize| {
+            (0..classes[class].size()).map(|color| view(class, color)).collect::<std::collections::BTreeSet<_>>().len()
+        };
+        (0..classes.len()).filter(|&class| encoding.groupings[class].is_some()).map(distinct).sum()
+    }
+
+    /// Says whether there was a step.
+    fn step(&mut self) -> Result<bool, String> {
+        let step = self.simulator.upcoming(&self.plan).map_err(|flaw| format!("{flaw:?}"))?;
+        self.compare(step.is_none_or(|step| step.time > self.simulator.now))?;
+        let Some(step) = step else { return Ok(false) };
+        let (net, (index, binding)) = (&self.plan.encoding.net, &self.simulator.chosen);
+        let scheme = &net.schemes[*index];
+        let written = scheme.variables.iter().zip(binding).filter(|value| *value.0 < net.palette.variables.len());
+        let name = self.name(
+            &self.plan.model.rules[step.transition].name,
+            written.map(|(&variable, &value)| (net.class_of(variable).unwrap(), color_of(value))),
+        );
+        let rule = &self.plain.rules[*self.rules.get(&name).ok_or(format!("{name} does not exist"))?];
+        let is_enabled = if scheme.role == Role::Finish {
+            self.state.slots()[rule.active_slot] > 0.0
+        } else {
+            rule.has_concession(self.state.slots()).unwrap()
+        };
+        if !is_enabled {
+            return Err(format!("{name} fires, but is not enabled in the unfolded net"));
+        }
+        match scheme.role {
+            Role::Start(_) => self.state.start(&self.plain, rule).map(drop),
+            Role::Finish => self.state.finish(&self.plain, rule, &rule.fixed_outputs().unwrap()),
+            _ => self.state.fire(&self.plain, rule),
+        }
+        .unwrap();
+        self.simulator.take(&self.plan, step).map_err(|flaw| format!("{flaw:?}"))?;
+        Ok(true)
+    }
+}
+
+#[test]
+fn every_method_has_the_rates_and_the_firings_of_the_unfolded_net() {
+    let mut steps = 0;
+    for seed in 0..std::env::var("PETRICHOR_NETS").map_or(300, |count| count.parse().unwrap()) {
+        let mut net = random_net(seed, true);
+        // What a delay reads at the start of a holding firing tells colors apart, and the unfolded marking does not show it.
+        for transition in
+            net.transitions.iter_mut().filter(|transition| transition.firing == crate::net::Firing::Holding)
+        {
+            transition
+                .timing
+                .parameters_mut()
+                .into_iter()
+                .filter(|parameter| parameter.0 == "max")
+                .for_each(|parameter| *parameter.1 = "1".into());
+        }
+        let Some((model, plain)) = models(&net) else { continue };
+        for lumping in [Lumping::Never, Lumping::WithinKinds, Lumping::AcrossKinds] {
+            let encoding = Encoding::new(model.colored.as_ref().unwrap(), lumping).listing_members(true);
+            let plan = Plan::new(&model, encoding, ConflictRule::Random, Mode::Simulation);
+            let rules = plain.rules.iter().map(|rule| (rule.name.clone(), rule.index)).collect();
+            let (simulator, state) = (Simulator::new(&plan, stream(seed, 0)).unwrap(), State::new(&plain).unwrap());
+            let mut both = Lockstep { plan, simulator, plain: plain.clone(), state, rules };
+            for step in 0..60 {
+                match both.step() {
+                    Ok(true) => steps += 1,
+                    Ok(false) => break,
+                    Err(difference) => {
+                        panic!("net {seed}, {lumping:?}, step {step}: {difference}\n{}", write_ron(&net))
+                    }
+                }
+            }
+        }
+    }
+    assert!(steps > 40_000, "only {steps} steps were compared");
+}
+
+#[test]
+fn every_method_has_the_estimates_of_the_unfolded_net() {
+    let (mut squares, mut count) = (0.0, 0.0);
+    for seed in 1000..1000 + std::env::var("PETRICHOR_NETS").map_or(300, |count| count.parse().unwrap()) / 10 {
+        let net = random_net(seed, seed % 2 == 0);
+        let Some((model, plain)) = models(&net) else { continue };
+        let run = |model: &Arc<Model>, method, stream| {
+            let settings = Settings {
+                method,
+                seed: 4 * seed + stream,
+                until: Some(1.5),
+                runs: Some(400),
+                events: Some(100_000),
+                report: Some(OverHorizon::Average),
+                ..Settings::default()
+            };
+            Run::new(model.clone(), settings)
+                .unwrap()
+                .finish()
+                .unwrap_or_else(|fault| panic!("{fault}\n{}", write_ron(&net)))
+        };
+        let unfolded = run(&plain, Method::Ordinary, 0);
+        // In some nets the tokens multiply without end.
+        for (&method, stream) in Method::ALL.iter().zip(1..).filter(|_| unfolded.events < 50_000) {
+            for (ours, theirs) in run(&model, method, stream).measures.iter().zip(&unfolded.measures) {
+                let Some((a, b)) = ours.half_width.zip(theirs.half_width) else { continue };
+                let z = (ours.mean - theirs.mean) / (a.hypot(b) / 1.966);
+                // Of some 700 comparisons, one passes 5 standard errors once in 2,500 seeds.
+                assert!(z.abs() < 5.0, "net {seed}, {method:?}: {ours:?} against {}\n{}", theirs.mean, write_ron(&net));
+                (squares, count) = (squares + z * z, count + 1.0);
+            }
+        }
+    }
+    // A small bias in many nets would show here. Measures of one net are correlated, so the bounds are wide.
+    println!("{count} comparisons, mean squared z {}", squares / count);
+    assert!(count > 400.0 && (0.6..1.5).contains(&(squares / count)), "{squares} over {count}");
+}

@@ -1,0 +1,231 @@
+//! The clocks of bindings whose law is not exponential.
+//!
+//! Clocks belong to ordinary bindings, also inside a symbolic instance: one member may have clocks of
+//! several transitions, and which of them go together decides what happens next.
+
+use std::collections::VecDeque;
+
+use rustc_hash::FxHashMap;
+
+use super::plan::Plan;
+use crate::model::colored::{Reader, Tuple, Value, atom, color_of, group_of};
+use crate::model::{Flaw, Outcome, Pace};
+use crate::net::Memory;
+use crate::simulate::clocks::{Clocks, MAX_CLOCKS, Timer, too_many_clocks};
+use crate::simulate::{Stream, Time};
+
+/// An ordinary binding with clocks that run, are suspended or are about to start.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Owner {
+    pub scheme: usize,
+    /// Its colors, without their groups.
+    pub binding: Tuple,
+    /// In the token game: the rate with which its exponential clock runs.
+    rate: f64,
+    waiting: bool,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Timers {
+    pub clocks: Clocks,
+    ids: FxHashMap<(usize, Tuple), usize>,
+    owners: Vec<Owner>,
+    free: Vec<usize>,
+    /// Owners that may need more clocks once time passes.
+    waiting: VecDeque<usize>,
+    /// For each scheme, its running clocks.
+    running: Vec<usize>,
+    flaw: Option<Box<Flaw>>,
+}
+
+impl Timers {
+    pub fn new(schemes: usize) -> Self {
+        let (ids, owners, free, waiting) = Default::default();
+        Self { clocks: Clocks::new(0), ids, owners, free, waiting, running: vec![0; schemes], flaw: None }
+    }
+
+    pub fn owner(&self, owner: usize) -> &Owner {
+        &self.owners[owner]
+    }
+
+    pub fn find(&self, scheme: usize, binding: &Tuple) -> Option<usize> {
+        self.ids.get(&(scheme, binding.clone())).copied()
+    }
+
+    pub fn is_running(&self, scheme: usize) -> bool {
+        self.running[scheme] > 0
+    }
+
+    pub fn take_flaw(&mut self) -> Outcome<()> {
+        self.flaw.take().map_or(Ok(()), Err)
+    }
+
+    /// An ordinary binding with each color in its present group.
+    pub fn cells(plan: &Plan, index: usize, reader: &Reader, binding: &[Value]) -> Tuple {
+        let mut cells = Tuple::from_slice(binding);
+        for &position in &plan.treatments[index].grouped {
+            let class = plan.encoding.net.class_of(plan.scheme(index).variables[position]).unwrap_or(0);
+            cells[position] |= atom(reader.marking.groups.home(&plan.encoding, class, color_of(binding[position])));
+        }
+        cells
+    }
+
+    /// Loads a binding, and finds its enabling degree.
+    fn degree(plan: &Plan, index: usize, reader: &mut Reader, binding: &[Value]) -> Outcome<f64> {
+        let (scheme, cells) = (plan.scheme(index), Self::cells(plan, index, reader, binding));
+        reader.binding.load(&plan.encoding, &scheme.variables, &cells);
+        if scheme.gate.is_open(reader.marking.slots()) { reader.degree(scheme) } else { Ok(0.0) }
+    }
+
+    /// Looks at the ordinary bindings of an instance: all if `is_changed`, and otherwise those with a
+    /// color that has entered or left one of its groups.
+    pub fn follow(
+        &mut self,
+        plan: &Plan,
+        index: usize,
+        reader: &mut Reader,
+        instance: &[Value],
+        is_changed: bool,
+        now: Time,
+    ) {
+        let (grouped, groups) = (&plan.treatments[index].grouped, &reader.marking.groups);
+        let mut walk = Walk { plan, index, reader, instance, binding: Tuple::from_slice(instance), now, moved: None };
+        if is_changed {
+            return walk.visit(self, 0);
+        }
+        for &position in grouped.iter().filter(|&&position| !groups[group_of(instance[position])].movers.is_empty()) {
+            walk.moved = Some(instance[position]);
+            walk.visit(self, 0);
+        }
+    }
+
+    /// Stops the clocks that a binding no longer has room for, and notes whether it may need more.
+    fn adjust(&mut self, plan: &Plan, index: usize, reader: &mut Reader, binding: &Tuple, now: Time) -> Outcome<()> {
+        let (degree, known) = (Self::degree(plan, index, reader, binding), self.find(index, binding));
+        if known.is_none() && matches!(degree, Ok(0.0)) {
+            return Ok(());
+        }
+        let rule = &plan.model.rules[plan.scheme(index).transition];
+        if self.ids.len() >= 2 * MAX_CLOCKS {
+            return Err(too_many_clocks(rule));
+        }
+        let owner = known.unwrap_or_else(|| self.admit(index, binding));
+        // With no clock running, a flaw matters only if the marking lasts.
+        if matches!(rule.pace, Pace::General(_)) && self.clocks.running(owner) > 0 {
+            let degree = degree?;
+            while self.clocks.running(owner) as f64 > degree
+                && let Some(clock) = self.clocks.stop_one(owner)
+            {
+                self.running[index] -= 1;
+                if rule.memory == Memory::Age {
+                    self.clocks.suspend(clock, now, rule.resumes);
+                }
+            }
+        }
+        self.wait(owner);
+        Ok(())
+    }
+
+    fn admit(&mut self, scheme: usize, binding: &Tuple) -> usize {
+        let owner = self.free.pop().unwrap_or_else(|| {
+            self.owners.push(Owner::default());
+            self.clocks.add_owner()
+        });
+        self.owners[owner] = Owner { scheme, binding: binding.clone(), rate: 0.0, waiting: false };
+        self.ids.insert((scheme, binding.clone()), owner);
+        owner
+    }
+
+    fn wait(&mut self, owner: usize) {
+        if !std::mem::replace(&mut self.owners[owner].waiting, true) {
+            self.waiting.push_back(owner);
+        }
+    }
+
+    /// Removes a clock that has run out.
+    pub fn expire(&mut self, clock: u32) {
+        let owner = self.clocks.remove(clock).owner;
+        self.running[self.owners[owner].scheme] -= 1;
+        self.wait(owner);
+    }
+
+    /// Stops the clocks that are drawn again after every firing. They restart with those that wait.
+    pub fn resample(&mut self, plan: &Plan) {
+        for owner in 0..self.owners.len() {
+            let scheme = self.owners[owner].scheme;
+            while plan.treatments[scheme].resamples && self.clocks.stop_one(owner).is_some() {
+                self.running[scheme] -= 1;
+                self.wait(owner);
+            }
+        }
+    }
+
+    /// Starts clocks, as time is about to pass.
+    #[inline]
+    pub fn start_waiting(&mut self, plan: &Plan, reader: &mut Reader, now: Time, rng: &mut Stream) -> Outcome<()> {
+        while let Some(owner) = self.waiting.pop_front() {
+            self.owners[owner].waiting = false;
+            self.start(plan, owner, reader, now, rng)?;
+            if self.clocks.is_idle(owner) {
+                let Owner { scheme, binding, .. } = std::mem::take(&mut self.owners[owner]);
+                self.ids.remove(&(scheme, binding));
+                self.free.push(owner);
+            }
+        }
+        Ok(())
+    }
+
+    fn start(&mut self, plan: &Plan, owner: usize, reader: &mut Reader, now: Time, rng: &mut Stream) -> Outcome<()> {
+        let index = self.owners[owner].scheme;
+        let (scheme, degree) = (plan.scheme(index), Self::degree(plan, index, reader, &self.owners[owner].binding)?);
+        let rule = &plan.model.rules[scheme.transition];
+        let (timer, before) = (Timer { rule, owner, now, conflict: plan.conflict }, self.clocks.running(owner));
+        match &scheme.pace {
+            Pace::General(delay) => self.clocks.fill(timer, degree, rng, |rng| delay.draw(rule.index, reader, rng))?,
+            Pace::Exponential(each) | Pace::Immediate { weight: each, .. } => {
+                let rate = if degree > 0.0 { rule.total_rate(each.eval_in(reader), degree)? } else { 0.0 };
+                let old_rate = std::mem::replace(&mut self.owners[owner].rate, rate);
+                self.clocks.relist(timer, old_rate, rate, rng)?;
+            }
+        }
+        self.running[index] = self.running[index] + self.clocks.running(owner) - before;
+        Ok(())
+    }
+}
+
+/// Goes through the ordinary bindings of a symbolic instance, as it is and as it was before this step.
+struct Walk<'a, 'r> {
+    plan: &'a Plan,
+    index: usize,
+    reader: &'a mut Reader<'r>,
+    instance: &'a [Value],
+    binding: Tuple,
+    now: Time,
+    /// If set, this color of the instance is taken only from those that have moved.
+    moved: Option<Value>,
+}
+
+impl Walk<'_, '_> {
+    fn visit(&mut self, timers: &mut Timers, done: usize) {
+        let (grouped, instance) = (&self.plan.treatments[self.index].grouped, self.instance);
+        let Some(&position) = grouped.get(done) else {
+            if let Err(flaw) = timers.adjust(self.plan, self.index, self.reader, &self.binding, self.now) {
+                timers.flaw = Some(flaw);
+            }
+            return;
+        };
+        if let Some(&same) = grouped[..done].iter().find(|&&other| instance[other] == instance[position]) {
+            self.binding[position] = self.binding[same];
+            return self.visit(timers, done + 1);
+        }
+        let group = &self.reader.marking.groups[group_of(instance[position])];
+        let shares = if self.moved == Some(instance[position]) { &[] } else { &group.shares[..] };
+        for &color in group.movers.iter().chain(shares.iter().flat_map(|share| &share.members)) {
+            if timers.flaw.is_some() {
+                return;
+            }
+            self.binding[position] = color.into();
+            self.visit(timers, done + 1);
+        }
+    }
+}

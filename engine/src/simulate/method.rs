@@ -1,0 +1,62 @@
+//! The ways to simulate, and which of them apply to a model.
+
+use crate::model::colored::Lumping;
+use crate::model::{Model, Refusal};
+
+/// A way to simulate.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Method {
+    /// The best one that applies.
+    #[default]
+    Auto,
+    /// Discrete-event simulation of individual tokens.
+    Ordinary,
+    /// Simulation of symbolic markings, with one notice for all bindings that are alike.
+    Symbolic,
+    /// Like [`Self::Symbolic`], with notices that ignore the static subclasses.
+    Extended,
+}
+
+impl Method {
+    /// Every method but [`Self::Auto`].
+    pub const ALL: &[Self] = &[Self::Ordinary, Self::Symbolic, Self::Extended];
+
+    /// Its name on the command line and in results.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Auto => "auto",
+            Self::Ordinary => "ordinary",
+            Self::Symbolic => "symbolic",
+            Self::Extended => "extended",
+        }
+    }
+
+    /// The method that will run a model: this one, or the choice of [`Self::Auto`].
+    ///
+    /// # Errors
+    /// If it does not apply, with the element that prevents it.
+    pub fn resolve(self, model: &Model) -> Result<Self, Refusal> {
+        let lumping = self.lumping(model);
+        if let Some((_, refusal)) = model.refusals.iter().find(|refusal| refusal.0 == lumping) {
+            return Err(refusal.clone());
+        }
+        Ok(match lumping {
+            Lumping::Never => Self::Ordinary,
+            Lumping::WithinKinds => Self::Symbolic,
+            Lumping::AcrossKinds => Self::Extended,
+        })
+    }
+
+    pub(crate) fn lumping(self, model: &Model) -> Lumping {
+        match self {
+            Self::Auto => {
+                let applies = |lumping: &Lumping| model.refusals.iter().all(|refusal| refusal.0 != *lumping);
+                model.colored.iter().flat_map(|net| net.preferences()).find(applies).unwrap_or(Lumping::Never)
+            }
+            Self::Ordinary => Lumping::Never,
+            Self::Symbolic => Lumping::WithinKinds,
+            Self::Extended => Lumping::AcrossKinds,
+        }
+    }
+}

@@ -1,0 +1,89 @@
+//! What the plain and the colored simulator have in common: a step, and what they do to take one.
+
+use std::sync::Arc;
+
+use super::{Stream, Time};
+use crate::expr::Formula;
+use crate::model::{Flaw, Model, Outcome, Rule};
+
+/// This many steps at one instant, plus some for each token, count as an endless loop.
+const STANDSTILL_STEPS: u64 = 1_000_000;
+const STANDSTILL_STEPS_PER_TOKEN: f64 = 16.0;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Cause {
+    /// Chosen by weight or by rate.
+    Chosen,
+    Clock(u32),
+    /// The start of a holding firing. It is a step, but not an event.
+    Start,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Step {
+    pub time: Time,
+    pub transition: usize,
+    pub cause: Cause,
+}
+
+/// The whole state of a path, as a value.
+pub(crate) trait Stepper: Clone + Send + Sync + 'static {
+    /// What it needs of a model and never changes.
+    type Plan: Send + Sync + 'static;
+
+    fn model(plan: &Self::Plan) -> &Arc<Model>;
+
+    /// Valid only before the first step is drawn.
+    fn reseed(&mut self, stream: Stream);
+
+    /// The next step, or `None` in a deadlock. Asking again gives the same one, so a path does not
+    /// depend on where it is paused.
+    fn upcoming(&mut self, plan: &Self::Plan) -> Outcome<Option<Step>>;
+
+    fn take(&mut self, plan: &Self::Plan, step: Step) -> Outcome<()>;
+
+    fn now(&self) -> Time;
+
+    fn slots(&self) -> &[f64];
+
+    /// A slot that has changed since it was last returned.
+    fn next_change(&mut self) -> Option<usize>;
+
+    /// One notice for each enabled exponential instance and one for each running clock.
+    fn fel_length(&self) -> usize;
+
+    /// Whether a transition has a clock, or a share in the race.
+    fn is_running(&self, plan: &Self::Plan, transition: usize) -> bool;
+
+    /// A formula in the current marking, under the binding of the upcoming step.
+    fn evaluate(&mut self, plan: &Self::Plan, formula: &Formula) -> f64;
+
+    /// Whether the upcoming step binds a variable to a color that is mentioned alone.
+    fn binds(&self, plan: &Self::Plan, class: usize, color: u32) -> bool;
+}
+
+/// Counts the steps taken at one instant.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Standstill {
+    steps: u64,
+    limit: u64,
+}
+
+impl Standstill {
+    pub const NONE: Self = Self { steps: 0, limit: STANDSTILL_STEPS };
+
+    /// `tokens` counts the tokens and the clocks that there are.
+    #[inline]
+    pub fn count(&mut self, rule: &Rule, tokens: impl FnOnce() -> f64) -> Outcome<()> {
+        self.steps += 1;
+        if self.steps == STANDSTILL_STEPS {
+            // Moving a great many tokens one by one is slow, but no loop.
+            self.limit += ((tokens() * STANDSTILL_STEPS_PER_TOKEN) as u64).min(200 * STANDSTILL_STEPS);
+        }
+        if self.steps < self.limit {
+            return Ok(());
+        }
+        let kind = if rule.priority().is_some() { "immediate firings" } else { "firings that take no time" };
+        Err(Flaw::of(rule.index, format!("it is in an endless loop of {kind}: {} at one instant", self.steps)))
+    }
+}

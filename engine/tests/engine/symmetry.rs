@@ -1,0 +1,182 @@
+//! The three methods on the epidemic across zones, against exact answers and the paper's figures.
+
+use petrichor_engine::estimate::{Report, Run, StartError};
+use petrichor_engine::game::{Clock, Game};
+use petrichor_engine::net::{Element, Measure, Net, Passage};
+use petrichor_engine::simulate::Method::{self, Auto, Extended, Ordinary, Symbolic};
+
+use crate::support::*;
+
+fn epidemic(name: &str, members: u64) -> Net {
+    let mut net = reference(name);
+    net.parameters[0].1 = members.to_string();
+    net
+}
+
+/// The FEL length has no interval of its own. Over millions of events it is off by less than a thousandth.
+#[track_caller]
+fn assert_fel_length(report: &Report, exact: f64) {
+    assert!((report.mean_fel_length / exact - 1.0).abs() < 0.003, "{}", report.mean_fel_length);
+}
+
+#[test]
+fn one_immune_response() {
+    for method in [Ordinary, Symbolic] {
+        let report = run(&reference("sir_zones"), with(method, steady(2_000_000)));
+        assert_estimates(&report, "Infected", 12.5);
+        assert_estimates(&report, "Infections", 25.0);
+        if method == Ordinary {
+            assert_fel_length(&report, 337.5);
+        }
+    }
+    assert_fel_length(&run(&epidemic("sir_zones", 1500), with(Symbolic, steady(2_000_000))), 86.0);
+}
+
+/// Returns how many times shorter the extended FEL is than the symbolic one.
+fn several_responses(name: &str, methods: &[Method], infected: f64, weak: f64) -> f64 {
+    let lengths: Vec<_> = (methods.iter())
+        .map(|&method| {
+            let report = run(&epidemic(name, 1500), with(method, steady(3_000_000)));
+            assert_estimates(&report, "Infected", infected);
+            assert_estimates(&report, "WeakInfected", weak);
+            report.mean_fel_length
+        })
+        .collect();
+    println!("{name}: FEL lengths of {methods:?}: {lengths:?}");
+    lengths[0] / lengths[1]
+}
+
+#[test]
+fn two_immune_responses() {
+    assert!(several_responses("sir_zones_2", &[Symbolic, Extended, Ordinary], 171.875, 125.0) >= 1.87);
+}
+
+#[test]
+fn four_immune_responses() {
+    assert!(several_responses("sir_zones_4", &[Symbolic, Extended], 164.0625, 62.5) >= 3.81);
+}
+
+#[test]
+fn the_marking_of_section_3_1_has_the_instances_of_the_paper() {
+    let mut net = epidemic("sir_zones", 15);
+    net.parameters[1].1 = "6".into();
+    let sum = |members: std::ops::RangeInclusive<u32>, rest: &str| {
+        members.map(|m| format!("<Member[{m}]{rest}>")).collect::<Vec<_>>().join(" + ")
+    };
+    let zones = format!("{} + {}", sum(1..=5, ", Zone[1]"), sum(6..=15, ", Zone[2]"));
+    for (place, tokens) in [(0, "0".into()), (2, sum(1..=3, "")), (3, sum(4..=15, "")), (5, zones)] {
+        net.places[place].tokens = tokens;
+    }
+    let view = Game::new(&compile(&net), Clock::Untimed, 1).unwrap().symbolic_view().unwrap();
+    let counts = |name: &str| {
+        let instances = view.instances.iter().filter(|instance| net.transitions[instance.transition].name == name);
+        instances.fold((0, 0), |counts, instance| (counts.0 + 1, counts.1 + instance.ordinary))
+    };
+    assert_eq!(["Move", "BecomeR", "LeaveS"].map(counts), [(6, 75), (2, 12), (1, 3)]);
+    assert_eq!(view.subclasses.iter().map(|subclass| subclass.size).collect::<Vec<_>>(), [3, 2, 10, 1, 1, 4]);
+    // The simulators hold these, and those of BecomeI and LeaveI.
+    for (method, notices) in [(Symbolic, 12.0), (Ordinary, 105.0)] {
+        assert_eq!(run(&net, with(method, until(1e-9, 1))).mean_fel_length.round(), notices);
+    }
+}
+
+#[test]
+fn a_thousand_times_the_population_takes_no_more_memory() {
+    let peak = |members| {
+        let net = epidemic("sir_zones_2", members);
+        let bytes = |method| allocation_counter::measure(|| _ = run(&net, with(method, steady(200_000)))).bytes_max;
+        [Symbolic, Extended].map(bytes)
+    };
+    let (small, large) = (peak(1500), peak(1_500_000));
+    println!("peak bytes: {small:?} and {large:?}");
+    assert!(large[0] <= small[0] + small[0] / 50 && large[1] <= small[1] + small[1] / 50);
+
+    // Each member is outside at time t with probability (1 + e^(-2t)) / 2.
+    let mut net = epidemic("sir_zones", 1_500_000);
+    net.measures = vec![Measure::new("Inside", "N - #Outside")];
+    assert_estimates(&run(&net, until(0.002, 50)), "Inside", 1.5e6 * (1.0 - (-0.004_f64).exp()) / 2.0);
+}
+
+#[test]
+fn one_zone_and_one_member_can_be_measured() {
+    let mut net = epidemic("sir_zones_2", 8);
+    net.measures = vec![
+        Measure::new("Here", "sum(x, #I[<x>] * #MemZone[<x, Zone[2]>])"),
+        Measure::new("One", "#I[<Weak[3]>]"),
+        Measure::new("Stay", "0"),
+    ];
+    let mut passage = Passage::default();
+    (passage.color, passage.from, passage.to) =
+        ("Weak[1]".into(), vec!["Arrive".into()], ["LeaveS", "LeaveI", "LeaveR"].map(String::from).into());
+    net.measures[2].passage = Some(passage);
+    for &method in Method::ALL {
+        let report = run(&net, with(method, steady(400_000)));
+        // A strong member is infected a sixteenth of the time, and a weak one a sixth.
+        assert_estimates(&report, "Here", 4.0 * (1.0 / 16.0 + 1.0 / 6.0) / 5.0);
+        assert_estimates(&report, "One", 1.0 / 6.0);
+        // A member leaves at rate 1 whatever its health, so its stay is exponential.
+        assert_estimates(&report, "Stay", 1.0);
+        let (stay, passages) = (measure(&report, "Stay"), measure(&report, "Stay").passages.clone().unwrap());
+        assert_eq!(stay.histogram.as_ref().unwrap().counts.iter().sum::<u64>(), passages.count);
+        assert_eq!(passages.quantiles.len(), 5);
+        for (share, time) in passages.quantiles {
+            let error = (share / (1.0 - share) / passages.count as f64).sqrt();
+            assert!(
+                (time + (1.0 - share).ln()).abs() < 4.0 * error + 0.003 * time,
+                "{method:?}: {share} within {time}"
+            );
+        }
+    }
+}
+
+#[test]
+fn clocks_of_one_member_stay_together_inside_a_notice() {
+    let net = net(r##"
+        colors: [(name: "Job", subclasses: {"Short": "20", "Long": "20"})], variables: {"j": "Job"},
+        places: [(name: "Idle", domain: ["Job"], tokens: "<All>"), (name: "Busy", domain: ["Job"])],
+        transitions: [
+            (name: "Begin"), (name: "Timeout", timing: Deterministic(delay: "1")),
+            (name: "Done", timing: Uniform(min: "0", max: "if j in Short then 2 else 4")),
+        ],
+        arcs: [
+            (from: "Idle", to: "Begin", weight: "<j>"), (from: "Begin", to: "Busy", weight: "<j>"),
+            (from: "Busy", to: "Timeout", weight: "<j>"), (from: "Timeout", to: "Idle", weight: "<j>"),
+            (from: "Busy", to: "Done", weight: "<j>"), (from: "Done", to: "Idle", weight: "<j>"),
+        ],
+        measures: [(name: "Busy", value: "#Busy"), (name: "Short timeouts", impulses: {"Timeout": "j in Short"})],
+    "##);
+    // A job is busy for the lesser of its two delays: 3/4 on average if it is short, and 7/8 if it is long.
+    let busy = 20.0 * (0.75 / 1.75 + 0.875 / 1.875);
+    for (method, begins) in [(Ordinary, 40.0 - busy), (Symbolic, 2.0), (Extended, 1.0)] {
+        let report = run(&net, with(method, steady(300_000)));
+        assert_estimates(&report, "Busy", busy);
+        assert_estimates(&report, "Short timeouts", 20.0 * 0.5 / 1.75);
+        assert_fel_length(&report, begins + 2.0 * busy);
+    }
+}
+
+#[test]
+fn auto_takes_the_method_that_pays() {
+    let choice = |name, members| Auto.resolve(&compile(&epidemic(name, members))).unwrap();
+    assert_eq!(
+        [choice("sir_zones", 4), choice("sir_zones", 1500), choice("sir_zones_2", 1500)],
+        [Ordinary, Symbolic, Extended]
+    );
+    assert_eq!(Auto.resolve(&compile(&reference("mm1"))), Ok(Ordinary));
+}
+
+#[test]
+fn a_method_that_does_not_apply_names_the_culprit() {
+    let colored =
+        |place: &str| net(&format!(r#"colors: [(name: "C", size: "3")], places: [(name: "A"), (name: "B", {place})]"#));
+    for (net, method, place, reason) in [
+        (colored(r#"domain: ["C", "Real"]"#), Symbolic, 1, "data of type Real"),
+        (colored(r#"domain: ["C"], queue: Fifo"#), Extended, 1, "a queue"),
+        (epidemic("sir_zones", 1_500_000), Ordinary, 0, "1500000 different tokens"),
+    ] {
+        let Err(StartError::Method(_, refusal)) = Run::new(compile(&net), with(method, steady(1))) else {
+            panic!("{reason}")
+        };
+        assert!(refusal.element == Element::Place(place) && refusal.reason.contains(reason), "{refusal}");
+    }
+}
