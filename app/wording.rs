@@ -76,6 +76,22 @@ pub fn warnings(model: &Model, report: &Report) -> Vec<String> {
             slow.join(", ")
         ));
     }
+    for (name, passages) in
+        report.measures.iter().filter_map(|measure| Some((&measure.name, measure.passages.as_ref()?)))
+    {
+        if report.settings.until.is_some() && passages.unfinished > 0 {
+            let (open, all) = (grouped(passages.unfinished), counted(passages.unfinished + passages.count, "passage"));
+            warnings.push(format!(
+                "{name}: {open} of {all} had not ended by the horizon and are left out, so the mean is too low."
+            ));
+        }
+        if passages.ignored_starts > 0 {
+            let times = counted(passages.ignored_starts, "time");
+            warnings.push(format!(
+                "{name}: the color started again {times} while under way. Each passage is timed from its first start."
+            ));
+        }
+    }
     warnings
 }
 

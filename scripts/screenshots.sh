@@ -29,3 +29,17 @@ click 1190 160
 for _ in {1..9}; do press Right; done
 point 558 390
 shot screenshots/play.png
+
+stop
+start "$program" sample_nets/colored_philosophers.ron
+point 500 720
+shot screenshots/colors.png
+
+stop
+start "$program" sample_nets/immune_responses.ron
+press ctrl+3
+click 1215 112
+press F5
+eventually "the comparison does not end" is_idle 1
+point 900 24
+shot screenshots/comparison.png

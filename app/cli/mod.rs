@@ -17,6 +17,9 @@ use crate::numbers::counted;
 use crate::{export, figure, files, window, wording};
 use args::{Arguments, Command, Common};
 
+/// A net, and what the checker says of it.
+type Opened = (Net, Checked);
+
 enum Failure {
     /// A fault of the net or the file.
     Net(String),
@@ -60,8 +63,8 @@ fn print(output: impl AsRef<[u8]>) -> Result<(), Failure> {
     }
 }
 
-/// The net with `--set` and `--measure` applied, and what the checker says of it.
-fn load(common: &Common) -> Result<(Net, Checked), Failure> {
+/// The net with `--set` and `--measure` applied.
+fn load(common: &Common) -> Result<Opened, Failure> {
     let loaded = files::load(&common.file, common.net.as_deref()).map_err(Failure::Net)?;
     loaded.notices.iter().for_each(|notice| tell("note", notice));
     let mut net = loaded.net;
@@ -131,18 +134,14 @@ fn check(common: &Common) -> Result<(), Failure> {
     }
 }
 
-fn unfold((net, _): (Net, Checked)) -> Result<(Net, Checked), Failure> {
+fn unfold((net, _): Opened) -> Result<Opened, Failure> {
     let plain = model::unfold(&net).map_err(|error| Failure::Net(error.to_string()))?;
     wording::lost_in_unfolding(&net).iter().for_each(|notice| tell("note", notice));
     let checked = model::check(&plain);
     Ok((plain, checked))
 }
 
-fn convert(
-    common: &Common,
-    out: &Path,
-    change: fn((Net, Checked)) -> Result<(Net, Checked), Failure>,
-) -> Result<(), Failure> {
+fn convert(common: &Common, out: &Path, change: fn(Opened) -> Result<Opened, Failure>) -> Result<(), Failure> {
     let is_picture = files::has_extension(out, "svg");
     if !is_picture && !files::has_extension(out, "ron") {
         return Err(Failure::Usage(format!("cannot write {}: the extension must be .ron or .svg", out.display())));

@@ -76,7 +76,7 @@ impl Editor {
                 } else {
                     TextEdit::singleline(&mut inline.text).desired_width(140.0).align(Align2::CENTER_CENTER)
                 };
-                let field = field.id(id).margin(egui::vec2(theme::GAP, 6.0)).lock_focus(completion.is_open());
+                let field = field.id(id).margin(egui::vec2(theme::GAP, 6.0));
                 let mut response = ui.add(field).accessible_name("Edit in place");
                 if let Some(Element::Arc(_)) = inline.element {
                     completion.end(ui, &mut response, &inline.text, self.document.net());

@@ -66,6 +66,8 @@ fn estimate(estimate: &Estimate, transient: bool) -> Value {
         json!({"mean": estimate.mean, "half_width": estimate.half_width, "quality": estimate.quality.name()});
     if let Some(passages) = &estimate.passages {
         value["passages"] = json!(passages.count);
+        value["unfinished"] = json!(passages.unfinished);
+        value["ignored_starts"] = json!(passages.ignored_starts);
         value["quantiles"] =
             passages.quantiles.iter().map(|(share, time)| json!({"share": share, "time": time})).collect();
     }

@@ -4,7 +4,7 @@ use petrichor_engine::net::{Arc, ArcKind, Element, Firing, Memory, Net, Queue, S
 
 use crate::numbers::shortened;
 
-const MAX_LETTERS: usize = 32;
+const MAX_LETTERS: usize = 36;
 
 /// The name, and then lines of detail.
 pub(super) fn of_node(net: &Net, node: Element) -> Vec<String> {
@@ -78,5 +78,7 @@ fn policies(transition: &Transition) -> Option<String> {
 }
 
 pub(super) fn of_arc(arc: &Arc) -> Option<String> {
-    (arc.weight.trim() != "1" || arc.kind == ArcKind::Flow).then(|| shortened(&arc.weight, MAX_LETTERS))
+    (arc.weight.trim() != "1" || arc.kind == ArcKind::Flow)
+        // A thin space, or the end of <x--> would be drawn as an arrow.
+        .then(|| shortened(&arc.weight.replace("-->", "--\u{2009}>"), MAX_LETTERS))
 }

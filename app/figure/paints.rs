@@ -6,11 +6,11 @@ use petrichor_engine::net::{ColorClass, Net, Swatch};
 
 use crate::theme::Palette;
 
-/// How a token is drawn: filled by its first color, and rimmed by its second.
+/// How a token is drawn: in its first color, or half in that and half in its second.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Paint {
     pub fill: Color32,
-    pub rim: Option<Color32>,
+    pub second: Option<Color32>,
 }
 
 /// The chosen swatch of a member of a class, or else one of the theme's.
@@ -22,16 +22,19 @@ pub fn swatch(class: &ColorClass, member: usize, palette: &Palette) -> Color32 {
 
 impl Paint {
     pub fn plain(fill: Color32) -> Self {
-        Self { fill, rim: None }
+        Self { fill, second: None }
     }
 
-    /// With no hue at all, a token is drawn in ink.
+    /// A text gives the paint only of a token with no color. With no hue at all, it is drawn in ink.
     pub fn of(hues: &[Hue], net: &Net, palette: &Palette) -> Self {
-        let mut colors = hues.iter().map(|hue| match hue.class.and_then(|class| net.colors.get(class)) {
-            Some(class) => swatch(class, hue.index, palette),
-            None => palette.series(hue.index),
+        let has_color = hues.iter().any(|hue| hue.class.is_some());
+        let mut colors = hues.iter().filter(|hue| hue.class.is_some() == has_color).map(|hue| {
+            match hue.class.and_then(|class| net.colors.get(class)) {
+                Some(class) => swatch(class, hue.index, palette),
+                None => palette.series(hue.index),
+            }
         });
-        Self { fill: colors.next().unwrap_or(palette.ink), rim: colors.next() }
+        Self { fill: colors.next().unwrap_or(palette.ink), second: colors.next() }
     }
 
     /// The paints of all tokens of a place but those that are `away`, each with a count. `None` if not

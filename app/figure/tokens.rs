@@ -23,8 +23,11 @@ const DOTS: [&[(f32, f32)]; 6] = [
 
 impl Paint {
     pub fn dot(self, center: Pos2, radius: f32) -> impl Iterator<Item = Shape> {
-        let rim = self.rim.map(|rim| Shape::dot(center, radius, rim));
-        rim.into_iter().chain([Shape::dot(center, if self.rim.is_some() { 0.58 * radius } else { radius }, self.fill)])
+        let right_half = |fill| Shape::Polygon {
+            points: (-6..=6_i8).map(|step| center + radius * Vec2::angled(f32::from(step) * TAU / 24.0)).collect(),
+            fill,
+        };
+        [Shape::dot(center, radius, self.fill)].into_iter().chain(self.second.map(right_half))
     }
 }
 

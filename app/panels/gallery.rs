@@ -59,18 +59,21 @@ impl Gallery {
         ui.painter().rect_filled(ui.available_rect_before_wrap(), 0.0, Palette::of(ui).panel);
         ScrollArea::vertical().auto_shrink(false).show(ui, |ui| {
             Frame::new().inner_margin(24.0).show(ui, |ui| {
-                widgets::heading(ui, "Start from a sample", |_| {});
                 ui.spacing_mut().item_spacing = vec2(WIDE, WIDE);
                 let columns = ((ui.available_width() + WIDE) / (MIN_CARD_WIDTH + WIDE)).floor().clamp(1.0, 4.0);
                 let width = ((ui.available_width() + WIDE) / columns - WIDE).floor().max(100.0);
-                for row in self.0.chunks(columns as usize) {
-                    ui.horizontal(|ui| {
-                        for card in row {
-                            if card.show(ui, width).clicked() {
-                                pick = Some(Pick::Sample(card.net.clone().into()));
+                for (title, colored) in [("Start from a sample", false), ("Colored nets", true)] {
+                    widgets::heading(ui, title, |_| {});
+                    let cards: Vec<_> = self.0.iter().filter(|card| card.net.is_colored() == colored).collect();
+                    for row in cards.chunks(columns as usize) {
+                        ui.horizontal(|ui| {
+                            for card in row {
+                                if card.show(ui, width).clicked() {
+                                    pick = Some(Pick::Sample(card.net.clone().into()));
+                                }
                             }
-                        }
-                    });
+                        });
+                    }
                 }
             });
         });

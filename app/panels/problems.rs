@@ -26,7 +26,7 @@ pub fn show(ui: &mut Ui, problems: &[Problem]) -> Option<Element> {
             ui.label(RichText::new(counted(problems.len() as u64, "problem")).font(theme::strong(theme::BODY)));
         });
         ui.spacing_mut().item_spacing.y = 0.0;
-        ScrollArea::vertical().auto_shrink(false).show(ui, |ui| {
+        ScrollArea::vertical().min_scrolled_height(0.0).auto_shrink(false).show(ui, |ui| {
             for problem in problems.iter().take(MAX_ROWS) {
                 if row(ui, problem) {
                     picked = Some(problem.element);
@@ -52,7 +52,7 @@ pub fn import_notices(ui: &mut Ui, notices: &mut Vec<String>) {
                 notices.clear();
             }
         });
-        ScrollArea::vertical().auto_shrink(false).show(ui, |ui| {
+        ScrollArea::vertical().min_scrolled_height(0.0).auto_shrink(false).show(ui, |ui| {
             for notice in notices.iter().take(MAX_ROWS) {
                 ui.add(Label::new(RichText::new(shortened(notice, 400)).size(12.5)).wrap());
             }

@@ -1,12 +1,12 @@
 //! Completes names in a field that holds an expression.
 
 use egui::text::{CCursor, CCursorRange};
-use egui::{Area, Frame, Id, Key, Modifiers, Order, Rect, Response, TextEdit, Ui, vec2};
+use egui::{Align2, Area, EventFilter, Frame, Id, Key, Modifiers, Order, Rect, Response, TextEdit, Ui, vec2};
 use petrichor_engine::expr::quote;
 use petrichor_engine::net::Net;
 
 const MAX_SUGGESTIONS: usize = 7;
-const WIDTH: f32 = 210.0;
+const MIN_WIDTH: f32 = 200.0;
 
 const FUNCTIONS: [&str; 12] =
     ["min(", "max(", "abs(", "floor(", "ceil(", "round(", "sqrt(", "exp(", "ln(", "active(", "subclass(", "sum("];
@@ -25,8 +25,7 @@ pub struct Completion {
     rows: Vec<Rect>,
     /// The bytes of the text that a suggestion replaces.
     word: std::ops::Range<usize>,
-    /// The row that the arrow keys have moved to.
-    current: Option<usize>,
+    current: usize,
     accepted: bool,
 }
 
@@ -80,18 +79,18 @@ impl Completion {
         if count == 0 || text.get(list.word.clone()).is_none() {
             return Self::default();
         }
+        if ui.input_mut(|input| input.consume_key(Modifiers::NONE, Key::Escape)) {
+            return Self::default();
+        }
         let chosen = ui.input_mut(|input| {
             for (key, step) in [(Key::ArrowDown, 1), (Key::ArrowUp, count - 1)] {
                 if input.consume_key(Modifiers::NONE, key) {
-                    list.current = Some(list.current.map_or(step - 1, |current| current + step) % count);
+                    list.current = (list.current + step) % count;
                 }
             }
             let pressed = input.pointer.interact_pos().filter(|_| input.pointer.primary_pressed());
-            let by_key = input.consume_key(Modifiers::NONE, Key::Tab)
-                || (list.current.is_some() && input.consume_key(Modifiers::NONE, Key::Enter));
-            pressed
-                .and_then(|at| list.rows.iter().position(|row| row.contains(at)))
-                .or(by_key.then(|| list.current.unwrap_or(0)))
+            let by_key = [Key::Tab, Key::Enter].into_iter().any(|key| input.consume_key(Modifiers::NONE, key));
+            pressed.and_then(|at| list.rows.iter().position(|row| row.contains(at))).or(by_key.then_some(list.current))
         });
         if let Some(suggestion) = chosen.map(|chosen| &list.suggestions[chosen]) {
             text.replace_range(list.word.clone(), &suggestion.text);
@@ -101,8 +100,13 @@ impl Completion {
         list
     }
 
-    /// Whether Tab belongs to the list, and must not move the focus.
-    pub fn is_open(&self) -> bool {
+    /// Whether the field that has the keyboard shows a list, so that Escape is meant for that.
+    pub fn is_shown(ctx: &egui::Context) -> bool {
+        ctx.memory(|memory| memory.focused())
+            .is_some_and(|id| ctx.data(|data| data.get_temp::<Self>(id.with("completion")).is_some()))
+    }
+
+    fn is_open(&self) -> bool {
         !self.suggestions.is_empty()
     }
 
@@ -125,25 +129,21 @@ impl Completion {
             return;
         }
         if suggestions != self.suggestions {
-            self.current = None;
-            // The field takes hold of Tab only once it has been drawn with the list open.
-            ui.ctx().request_repaint();
+            self.current = 0;
         }
+        let keys = EventFilter { tab: true, escape: true, horizontal_arrows: true, vertical_arrows: true };
+        ui.memory_mut(|memory| memory.set_focus_lock_filter(response.id, keys));
         (self.suggestions, self.word) = (suggestions, start..end);
 
         let area = Area::new(response.id.with("suggestions")).order(Order::Tooltip).fade_in(false);
-        area.fixed_pos(response.rect.left_bottom() + vec2(0.0, 2.0)).show(ui.ctx(), |ui| {
+        area.pivot(Align2::RIGHT_TOP).fixed_pos(response.rect.right_bottom() + vec2(0.0, 2.0)).show(ui.ctx(), |ui| {
             Frame::menu(ui.style()).inner_margin(4.0).show(ui, |ui| {
-                ui.set_width(WIDTH);
+                ui.set_width(response.rect.width().max(MIN_WIDTH) - 10.0);
                 (ui.spacing_mut().item_spacing.y, ui.spacing_mut().interact_size.y) = (0.0, 24.0);
                 let row = |(index, suggestion): (usize, &Suggestion)| {
-                    super::row(ui, None, &suggestion.text, &suggestion.kind, index == self.current.unwrap_or(0)).rect
+                    super::row(ui, None, &suggestion.text, &suggestion.kind, index == self.current).rect
                 };
                 self.rows = self.suggestions.iter().enumerate().map(row).collect();
-                ui.horizontal(|ui| {
-                    ui.add_space(crate::theme::GAP);
-                    super::caption(ui, "Tab completes");
-                });
             });
         });
         ui.data_mut(|data| data.insert_temp(response.id.with("completion"), self));

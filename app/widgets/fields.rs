@@ -68,7 +68,7 @@ impl<'a> Field<'a> {
             RichText::new(self.blank.map_or("", |blank| blank.1)).color(Palette::of(ui).muted.gamma_multiply(0.75));
         let field =
             TextEdit::singleline(&mut text).id(id).hint_text(hint).align(Align2::LEFT_CENTER).margin(vec2(GAP, 2.0));
-        let field = field.desired_width(width).lock_focus(completion.is_open());
+        let field = field.desired_width(width);
         let mut response = ui.add_sized([width, CONTROL_HEIGHT], field).accessible_name(self.name);
         if let Some(net) = self.names {
             completion.end(ui, &mut response, &text, net);
@@ -83,6 +83,11 @@ impl<'a> Field<'a> {
                 select_all(ui.ctx(), id, &text);
             }
             ui.data_mut(|data| data.insert_temp(id, text.clone()));
+            // The list of problems takes its room from the panel, and must not hide the field that caused it.
+            let bottom = ui.clip_rect().bottom();
+            if ui.data_mut(|data| std::mem::replace(data.get_temp_mut_or(id.with("room"), bottom), bottom)) > bottom {
+                ui.scroll_to_rect(response.rect.expand2(vec2(0.0, 1.5 * CONTROL_HEIGHT)), None);
+            }
         } else {
             ui.data_mut(|data| data.remove::<String>(id));
         }
@@ -222,7 +227,7 @@ pub fn dropdown_with_reasons<T: Clone + PartialEq>(
             if let Some(reason) = reason {
                 egui::Frame::new()
                     .inner_margin(egui::Margin { left: 8, right: 8, top: 0, bottom: 6 })
-                    .show(ui, |ui| caption(ui, reason));
+                    .show(ui, |ui| ui.vertical(|ui| caption(ui, reason)));
             }
         }
     });

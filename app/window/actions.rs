@@ -7,6 +7,7 @@ use super::documents::{Leaving, Purpose};
 use super::{App, Screen};
 use crate::commands::{Command, Export, Mode};
 use crate::editor::GRID;
+use crate::widgets::Completion;
 
 impl App {
     pub(super) fn is_possible(&mut self, command: Command) -> bool {
@@ -132,6 +133,7 @@ impl App {
     fn handle_direct_input(&mut self, ctx: &Context, event: &Event, typing: bool) {
         let editor = &mut self.editor;
         match event {
+            _ if Completion::is_shown(ctx) => {}
             Event::Key { key: Key::Escape, pressed: true, .. } if typing && editor.document.gesture() == self.focus => {
                 editor.document.abort_gesture()
             }

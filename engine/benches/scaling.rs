@@ -1,8 +1,9 @@
-//! How the cost of an event grows with the net, and how replications gain from a second thread.
+//! How the cost of an event grows with the net and with the population, and how replications gain from a second thread.
 //! Only the ratios can be compared between machines.
 
 use petrichor_engine::estimate::{Run, Settings};
 use petrichor_engine::net::{Arc, Measure, Net, Place, Servers, Timing, TimingKind, Transition};
+use petrichor_engine::simulate::Method;
 use petrichor_engine::{formats, model};
 
 /// A ring with one token in each place, and infinite servers.
@@ -39,7 +40,7 @@ fn speed(net: &Net, adjust: impl Fn(&mut Settings)) -> f64 {
 }
 
 fn compare(what: &str, speed: f64, baseline: f64) {
-    println!("{what}: {:.2} ({:.1} M against {:.1} M events a second)", speed / baseline, speed / 1e6, baseline / 1e6);
+    println!("{what}: {:.2} ({:.2} M against {:.2} M events a second)", speed / baseline, speed / 1e6, baseline / 1e6);
 }
 
 fn main() {
@@ -51,4 +52,18 @@ fn main() {
     let [two, one] =
         [2, 1].map(|threads| speed(&epidemic, |settings| (settings.until, settings.threads) = (Some(100.0), threads)));
     compare("Replications on two threads over one", two, one);
+
+    let zones = formats::read(include_bytes!("../tests/nets/sir_zones_2.ron"), None).expect("the file is sound").net;
+    let colored = |method, members: u32| {
+        let mut net = zones.clone();
+        net.parameters[0].1 = members.to_string();
+        speed(&net, |settings| (settings.method, settings.events) = (method, Some(1_000_000)))
+    };
+    let ordinary = colored(Method::Ordinary, 1500);
+    compare("Ordinary, 150,000 members over 1,500", colored(Method::Ordinary, 150_000), ordinary);
+    for method in [Method::Symbolic, Method::Extended] {
+        let small = colored(method, 1500);
+        compare(&format!("{method:?} over ordinary, 1,500 members"), small, ordinary);
+        compare(&format!("{method:?}, 1,500,000 members over 1,500"), colored(method, 1_500_000), small);
+    }
 }

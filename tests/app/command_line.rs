@@ -36,9 +36,10 @@ fn assert_near(estimate: &Value, exact: f64) {
 
 #[test]
 fn check_counts_and_lists_problems() {
+    let applies = json!({"applies": true, "reason": null});
     let expected = json!({
         "places": 1, "reservoirs": 0, "transitions": 2, "arcs": 2, "problems": [],
-        "methods": {"ordinary": {"applies": true, "reason": null}},
+        "methods": {"ordinary": applies, "symbolic": applies, "extended": applies}, "auto": "ordinary",
     });
     assert_eq!(json(&["check", &net("mm1")]), expected);
     let (status, output, _) = petrichor(&["check", &net("tank"), "--json"]);
@@ -61,6 +62,53 @@ fn simulate_gives_the_agreed_fields() {
     assert_near(&found["measures"]["Length"], 1.0 / 3.0);
     assert_near(&found["measures"]["Busy"], 0.25);
     assert_eq!(found["measures"]["Overflow"], json!({"mean": 0.0, "half_width": null, "quality": "never_changed"}));
+}
+
+fn sample(name: &str) -> String {
+    format!("{}/sample_nets/{name}.ron", env!("CARGO_MANIFEST_DIR"))
+}
+
+#[test]
+fn a_method_that_does_not_apply_names_the_place() {
+    let shop = sample("paint_shop");
+    assert!(
+        json(&["check", &shop])["methods"]["extended"]["reason"].as_str().unwrap().starts_with("place \"Waiting\"")
+    );
+    let (status, _, errors) = petrichor(&["simulate", &shop, "--method", "symbolic"]);
+    assert!(status == 1 && errors.contains("symbolic method does not apply, because of place \"Waiting\""), "{errors}");
+    assert_eq!(json(&["simulate", &net("sir_zones_2"), "--events", "1000"])["method"], "extended");
+}
+
+#[test]
+fn the_colored_samples_give_their_exact_answers() {
+    let measures = |name, settings: &[&str]| {
+        json(&[&["simulate", &sample(name), "--events", "4e5"], settings].concat())["measures"].take()
+    };
+    // One server with fixed times of 0.8 and 1.2: a load of 0.56, and the wait of Pollaczek and Khinchine.
+    let shop = measures("paint_shop", &[]);
+    assert_near(&shop["Profit"], 3.0 * 0.4 - 0.56);
+    assert_near(&shop["VWs waiting"], 0.4 * 0.544 / 0.88);
+    assert_near(&measures("epidemic_zones", &[])["Infected in zone 1"], 2.5);
+    // With one station, a request waits for what is left of a walk of 0.2, and is then served for 1.
+    let response = &measures("polling", &["--set", "K=1", "--set", "requests=5"])["Response time"];
+    assert_near(response, 0.2 / (1.0 - (-1.0_f64).exp()) - 0.2 + 1.0);
+    assert!(
+        response["passages"].as_u64() > Some(10_000)
+            && response["quantiles"][1]["share"] == 0.5
+            && response["histogram"]["counts"].is_array()
+    );
+}
+
+#[test]
+fn unfold_writes_a_plain_net_with_the_same_measures() {
+    let folder = tempfile::tempdir().unwrap();
+    let plain = folder.path().join("plain.ron").to_string_lossy().into_owned();
+    assert_eq!(json(&["unfold", &net("sir_zones"), &plain, "--set", "N=2"])["places"], 20);
+    assert_near(&json(&["simulate", &plain, "--events", "2e5"])["measures"]["Infected"], 0.25);
+    let (status, _, errors) = petrichor(&["unfold", &sample("paint_shop"), &plain]);
+    assert!(
+        status == 1 && errors.contains("place \"Waiting\"") && fs::read_to_string(plain).unwrap().contains("Outside_1")
+    );
 }
 
 #[test]
@@ -107,7 +155,7 @@ fn the_exit_status_tells_a_faulty_net_from_wrong_usage() {
         (&["simulate", &mm1, "--runs", "5"], 2, "--until"),
         (&["simulate", &mm1, "--until", "-1"], 2, "above 0"),
         (&["simulate", &mm1, "--confidence", "95"], 2, "confidence"),
-        (&["simulate", &mm1, "--method", "magic"], 2, "auto, ordinary"),
+        (&["simulate", &mm1, "--method", "magic"], 2, "auto, ordinary, symbolic, extended"),
         (&["convert", &mm1, "out.doc"], 2, ".ron or .svg"),
     ] {
         let (status, output, errors) = petrichor(arguments);

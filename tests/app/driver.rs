@@ -132,6 +132,10 @@ impl User {
 
     #[track_caller]
     pub fn clicks(&mut self, name: &str) {
+        if !self.harness.ctx.content_rect().shrink(20.0).contains(self.finds(name)) {
+            self.harness.query_all_by_label(name).last().unwrap().scroll_to_me();
+            self.frames(20);
+        }
         self.clicks_at(self.finds(name));
     }
 

@@ -1,6 +1,7 @@
 //! The window, driven through input events with no display, and the command line. One program, so
 //! that it is linked once.
 
+mod coloring;
 mod command_line;
 mod driver;
 mod editing;

@@ -29,7 +29,8 @@ fn input() -> impl Strategy<Value = Vec<Event>> {
     let key = |(modifiers, key)| {
         [true, false].map(|pressed| Event::Key { key, physical_key: None, pressed, repeat: false, modifiers }).to_vec()
     };
-    let texts = ["0", "-1", "1e308", "1e-308", "#Shelf", "1,000", "`", "λ (", "0 / 0", "active(Bake)", "\n"];
+    let texts =
+        ["0", "-1", "1e308", "1e-308", "#Shelf", "1,000", "`", "λ (", "0 / 0", "active(Bake)", "\n", "<p", "#", "'>"];
     prop_oneof![
         6 => spot.clone().prop_map(move |at| vec![Event::PointerMoved(at), button(at, true), button(at, false)]),
         // The button stays down, so that what follows happens in the middle of a drag.
@@ -44,12 +45,15 @@ proptest! {
         rng_seed: RngSeed::Fixed(1),
         failure_persistence: None,
         max_shrink_iters: 0,
-        ..ProptestConfig::with_cases(8)
+        ..ProptestConfig::with_cases(14)
     })]
 
     #[test]
-    fn random_input_breaks_nothing(inputs in prop::collection::vec(input(), 300)) {
-        let mut user = User::opens_sample("Bakery");
+    fn random_input_breaks_nothing(
+        sample in prop::sample::select(&["Bakery", "Colored philosophers", "Paint shop"][..]),
+        inputs in prop::collection::vec(input(), 300),
+    ) {
+        let mut user = User::opens_sample(sample);
         for event in inputs.into_iter().flatten() {
             user.harness.event(event);
             user.frames(1);

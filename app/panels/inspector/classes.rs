@@ -1,8 +1,8 @@
-//! The tables of color classes and of variables.
+//! The table of color classes.
 
-use egui::{Color32, Popup, Ui, vec2};
+use egui::{Color32, Popup, Ui};
 use lucide_icons::Icon;
-use petrichor_engine::net::{ColorClass, DATA_TYPES, Element, Net, Swatch};
+use petrichor_engine::net::{ColorClass, Element, Net, Swatch};
 
 use super::tables::{NAME_WIDTH, icon, rest};
 use super::{Form, complain};
@@ -21,12 +21,6 @@ enum Makeup {
     Named,
     Numbered,
     Subclasses,
-}
-
-/// The classes and the data types, each with its words.
-pub(super) fn types(net: &Net) -> Vec<(String, String)> {
-    let classes = net.colors.iter().take(MAX_ROWS).map(|class| (class.name.clone(), class.name.clone()));
-    classes.chain(DATA_TYPES.iter().map(|name| (name.to_string(), name.to_string()))).collect()
 }
 
 fn swatch_button(ui: &mut Ui, name: &str, color: Color32, selected: bool) -> egui::Response {
@@ -206,46 +200,6 @@ impl Form<'_> {
         complain(ui, refusal);
         self.store(&before, class, |net| &mut net.colors[index]);
     }
-
-    pub(super) fn variables(&mut self, ui: &mut Ui) {
-        let net = self.document.net().clone();
-        if net.variables.is_empty() && net.colors.is_empty() && !net.is_colored() {
-            return;
-        }
-        let mut added = false;
-        widgets::section(ui, "Variables", |ui| added = icon(ui, Icon::Plus, "Add a variable"));
-        caption(ui, "An arc carries variables, and a transition fires for each value that they can take.");
-        let mut removed = None;
-        for (index, (name, sort)) in net.variables.iter().enumerate().take(MAX_ROWS) {
-            let element = Element::Variable(index);
-            self.table_row(ui, element, |form, ui, wanted| {
-                let (mut chosen, mut refusal) = (sort.clone(), None);
-                ui.horizontal(|ui| {
-                    let label = format!("Name of variable {}", index + 1);
-                    refusal = form.name_input(ui, &Field::new(&label).width(NAME_WIDTH).focus(wanted), element);
-                    let room = vec2(rest(ui, 1.0), CONTROL_HEIGHT);
-                    ui.allocate_ui(room, |ui| widgets::pick(ui, &format!("Type of {name}"), &mut chosen, &types(&net)));
-                    removed = icon(ui, Icon::Trash2, &format!("Remove {name}")).then_some(element).or(removed);
-                });
-                complain(ui, refusal.or(form.problem(element, "type").map(|problem| problem.message.clone())));
-                form.store(sort, chosen, |net| &mut net.variables[index].1);
-            });
-        }
-        more_rows(ui, net.variables.len());
-        if let Some(element) = removed {
-            self.delete(element);
-        } else if added {
-            self.document.edit(None, |net, selection| {
-                selection.insert(Element::Variable(net.variables.len()));
-                let sort = net
-                    .variables
-                    .last()
-                    .map(|variable| variable.1.clone())
-                    .unwrap_or_else(|| types(net).swap_remove(0).0);
-                colors::add_variable(net, &sort);
-            });
-        }
-    }
 }
 
 /// Keeps the names where both forms have them, and otherwise the number of colors.
@@ -253,13 +207,16 @@ fn remake(net: &mut Net, index: usize, makeup: Makeup) {
     let class = &mut net.colors[index];
     let names: Vec<String> = class.members().map(String::from).collect();
     let sizes: Vec<_> = class.subclasses.iter().map(|subclass| subclass.1.clone()).collect();
-    let size = class
-        .size
-        .take()
-        .unwrap_or_else(|| if sizes.is_empty() { names.len().max(1).to_string() } else { sizes.join(" + ") });
+    let total = sizes.iter().map(|size| size.parse::<u32>().map(u64::from)).sum::<Result<u64, _>>();
+    let listed =
+        total.map_or_else(|_| sizes.join(" + "), |total| (total + class.values.len() as u64).max(1).to_string());
+    let size = class.size.take().unwrap_or(listed);
+    let by_number =
+        (0..names.len()).filter_map(|member| Some(((member + 1).to_string(), class.swatch(member)?.to_string())));
+    let by_number: Vec<_> = by_number.collect();
     (class.values, class.subclasses) = Default::default();
     match makeup {
-        Makeup::Numbered => (class.size, class.swatches) = (Some(size), Default::default()),
+        Makeup::Numbered => (class.size, *class.swatches) = (Some(size), by_number),
         Makeup::Named if !names.is_empty() => class.values = names,
         Makeup::Subclasses if !names.is_empty() => {
             class.subclasses.extend(names.into_iter().map(|name| (name, "1".into())))

@@ -4,8 +4,8 @@ use egui::{Ui, vec2};
 use lucide_icons::Icon;
 use petrichor_engine::net::{Element, Queue};
 
-use super::classes::types;
 use super::tables::{icon, rest};
+use super::variables::types;
 use super::{Form, complain};
 use crate::editor::colors;
 use crate::numbers::counted;
@@ -15,6 +15,9 @@ use crate::widgets::{self, Emphasis, Field, dropdown, labeled};
 /// In the list of types, these stand for what is no type. No class can have an empty name, or "All".
 const PLAIN: &str = "";
 const NEW_CLASS: &str = "All";
+
+/// As wide as a label, so that the types line up with the other controls.
+const FIELD_NAME_WIDTH: f32 = 88.0;
 
 fn entry((name, sort): &(Option<String>, String)) -> String {
     name.as_ref().map_or_else(|| sort.clone(), |name| format!("{name}: {sort}"))
@@ -29,42 +32,21 @@ impl Form<'_> {
         choices.insert(net.colors.len().min(choices.len()), (NEW_CLASS.into(), "A new color class".into()));
         let help = "Colored tokens have one or more fields, each a color or a value.";
         labeled(ui, "Holds", help, |ui| {
-            ui.spacing_mut().item_spacing = vec2(TIGHT, TIGHT);
             if fields.is_empty() {
-                let mut sort = PLAIN.to_string();
-                choices.insert(0, (PLAIN.into(), "Plain tokens".into()));
-                if widgets::pick(ui, "Holds", &mut sort, &choices) {
+                let (mut sort, plain) = (PLAIN.to_string(), [(PLAIN.into(), "Plain tokens".into())]);
+                if widgets::pick(ui, "Holds", &mut sort, &[&plain, &choices[..]].concat()) {
                     fields.push((None, sort));
                 }
-                return;
+            } else {
+                fields.extend(widgets::add_menu(ui, "Add a field", &choices).map(|sort| (None, sort)));
             }
-            let mut removed = None;
-            for (index, (name, sort)) in fields.iter_mut().enumerate() {
-                ui.horizontal(|ui| {
-                    ui.allocate_ui(vec2(106.0, CONTROL_HEIGHT), |ui| {
-                        widgets::pick(ui, &format!("Type of field {}", index + 1), sort, &choices)
-                    });
-                    let label = format!("Name of field {}", index + 1);
-                    let (response, typed) = Field::new(&label)
-                        .blank("", "name")
-                        .width(rest(ui, 1.0))
-                        .show(ui, name.as_deref().unwrap_or(""));
-                    if response.on_hover_text("A name is optional. It serves as a variable, and in filters.").changed()
-                    {
-                        *name = Some(typed.replace(':', "").trim().to_string()).filter(|name| !name.is_empty());
-                    }
-                    removed = icon(ui, Icon::X, &format!("Remove field {}", index + 1)).then_some(index).or(removed);
-                });
-            }
-            removed.into_iter().for_each(|index| _ = fields.remove(index));
-            if widgets::button(ui, Some(Icon::Plus), "Add a field", Emphasis::Outlined).clicked() {
-                let unused = choices
-                    .iter()
-                    .find(|choice| choice.0 != NEW_CLASS && fields.iter().all(|field| field.1 != choice.0));
-                fields.push((None, unused.map_or("Int".into(), |choice| choice.0.clone())));
-            }
-            complain(ui, self.problem(Element::Place(place), "domain").map(|problem| problem.message.clone()));
         });
+        let mut removed = None;
+        for (index, (name, sort)) in fields.iter_mut().enumerate().take(before.len()) {
+            removed = field_row(ui, index, name, sort, &choices).then_some(index).or(removed);
+        }
+        removed.into_iter().for_each(|index| _ = fields.remove(index));
+        complain(ui, self.problem(Element::Place(place), "domain").map(|problem| problem.message.clone()));
         if fields != before {
             // As with any name, each keystroke starts again from the net before the typing began.
             let change = |net: &mut _, _: &mut _| {
@@ -98,6 +80,29 @@ impl Form<'_> {
             self.document.edit(None, |net, _| mistaken.into_iter().for_each(|arc| colors::propose(net, arc, place)));
         }
     }
+}
+
+/// Says whether it is to be removed.
+fn field_row(
+    ui: &mut Ui,
+    index: usize,
+    name: &mut Option<String>,
+    sort: &mut String,
+    types: &[(String, String)],
+) -> bool {
+    let row = ui.horizontal(|ui| {
+        ui.spacing_mut().item_spacing.x = TIGHT;
+        let label = format!("Name of field {}", index + 1);
+        let (response, typed) =
+            Field::new(&label).blank("", "unnamed").width(FIELD_NAME_WIDTH).show(ui, name.as_deref().unwrap_or(""));
+        if response.on_hover_text("A name is optional. It serves as a variable, and in filters.").changed() {
+            *name = Some(typed.replace(':', "").trim().to_string()).filter(|name| !name.is_empty());
+        }
+        let room = vec2(rest(ui, 1.0), CONTROL_HEIGHT);
+        ui.allocate_ui(room, |ui| widgets::pick(ui, &format!("Type of field {}", index + 1), sort, types));
+        icon(ui, Icon::X, &format!("Remove field {}", index + 1))
+    });
+    row.inner
 }
 
 pub(super) fn queue(ui: &mut Ui, queue: &mut Queue) {

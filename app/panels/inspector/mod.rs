@@ -9,6 +9,7 @@ mod passage;
 mod tables;
 mod transition;
 mod tuples;
+mod variables;
 
 use egui::{Id, Label, RichText, TextEdit, Ui, vec2};
 use lucide_icons::Icon;

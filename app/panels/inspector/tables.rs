@@ -189,6 +189,13 @@ impl Form<'_> {
                 ui.vertical(|ui| field.expression(ui, &mut measure.value));
             });
         }
+        if !open && measure.value != "0" {
+            measure
+                .impulses
+                .iter()
+                .take(3)
+                .for_each(|(payer, amount)| _ = caption(ui, format!("plus {amount} at each firing of {payer}")));
+        }
         if open && has_rewards {
             ui.indent("details", |ui| self.measure_details(ui, element, &mut measure));
         }
@@ -210,11 +217,12 @@ impl Form<'_> {
                 let choices: Vec<_> =
                     [current.as_str()].into_iter().chain(others).map(|name| (name.to_string(), name)).collect();
                 ui.horizontal(|ui| {
-                    ui.allocate_ui(egui::vec2(140.0, CONTROL_HEIGHT), |ui| dropdown(ui, "Transition", payer, &choices));
-                    Field::new("Impulse").names(self.document.net()).width(rest(ui, 1.0)).input(ui, amount);
+                    ui.allocate_ui(egui::vec2(rest(ui, 1.0), CONTROL_HEIGHT), |ui| {
+                        dropdown(ui, "Transition", payer, &choices)
+                    });
                     dropped = icon(ui, Icon::X, "Remove this impulse").then_some(row).or(dropped);
                 });
-                Field::new("Impulse").remarks(ui, amount);
+                Field::new("Impulse").names(self.document.net()).width(rest(ui, 1.0)).expression(ui, amount);
             });
         }
         if let Some(row) = dropped {

@@ -2,7 +2,7 @@
 
 use egui::{Ui, vec2};
 use lucide_icons::Icon;
-use petrichor_engine::expr::quote;
+use petrichor_engine::expr::{quote, quote_text};
 use petrichor_engine::net::{ColorClass, Net};
 
 use super::Form;
@@ -134,7 +134,11 @@ impl Form<'_> {
                             widgets::pick(ui, &label, entry, &self.entry_choices(class, owner))
                         });
                     } else {
-                        data_entry(ui, Field::new(&label).names(net).width(width), entry);
+                        let field = Field::new(&label).width(width);
+                        match fields[column].1.as_str() {
+                            "Text" => text_entry(ui, field, entry, &colors::variables_of(net, "Text"), owner),
+                            _ => data_entry(ui, field.names(net), entry),
+                        }
                     }
                 }
                 removed |= line == 0 && icon(ui, Icon::X, &format!("Remove token {}", row + 1));
@@ -161,12 +165,13 @@ impl Form<'_> {
                         (format!("{x} == {y}"), format!("{x} and {y} are the same")),
                     ]);
                 }
-                choices.extend(
-                    class
-                        .subclasses
-                        .iter()
-                        .map(|(name, _)| (format!("{x} in {}", quote(name)), format!("{x} is in {name}"))),
-                );
+                for (name, _) in class.subclasses.iter() {
+                    let within = format!("{x} in {}", quote(name));
+                    choices.extend([
+                        (within.clone(), format!("{x} is in {name}")),
+                        (format!("!({within})"), format!("{x} is not in {name}")),
+                    ]);
+                }
                 for color in
                     self.some_colors(class).iter().take(if class.values.is_empty() { 1 } else { LISTED_COLORS })
                 {
@@ -196,6 +201,19 @@ fn data_entry(ui: &mut Ui, field: Field, entry: &mut String) {
     let whole = Inscription(vec![Term { count: 1, entries: vec![typed.trim().into()] }]);
     if !typed.trim().is_empty() && Inscription::parse(&whole.to_string()) == Some(whole) {
         *entry = typed.trim().into();
+    }
+}
+
+/// A text needs no quotes here. On an arc, the name of a variable stands for that variable.
+fn text_entry(ui: &mut Ui, field: Field, entry: &mut String, variables: &[String], owner: Owner) {
+    let inner = entry.strip_prefix('\'').and_then(|rest| rest.strip_suffix('\'')).map(|inner| inner.replace("''", "'"));
+    let is_variable = |text: &str| matches!(owner, Owner::Arc(_)) && variables.iter().any(|variable| variable == text);
+    let bare = inner
+        .filter(|inner| quote_text(inner) == *entry && !is_variable(inner))
+        .or(is_variable(entry).then(|| entry.clone()));
+    let Some(mut typed) = bare else { return data_entry(ui, field, entry) };
+    if field.text(ui, &mut typed).changed() {
+        *entry = if is_variable(&typed) { typed } else { quote_text(&typed) };
     }
 }
 

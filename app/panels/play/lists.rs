@@ -1,6 +1,6 @@
 //! The side panel of the token game: the clock, what can happen next, and the trace.
 
-use egui::{Align, RichText, ScrollArea, Ui};
+use egui::{Align, Response, RichText, ScrollArea, Ui};
 use petrichor_engine::game::{Notice, Phase, View};
 
 use crate::commands::{Command, Commands, Export};
@@ -72,6 +72,11 @@ fn titled(name: &str, binding: &str) -> String {
     if binding.is_empty() { name.into() } else { format!("{name}  ·  {binding}") }
 }
 
+/// A binding is often too long for its row.
+fn with_whole_text(row: Response, text: &str) -> Response {
+    if text.chars().count() > 28 { row.on_hover_text(text) } else { row }
+}
+
 fn next(ui: &mut Ui, view: &View) -> Option<Wish> {
     let enabled = |index: usize, remark: &str| match view
         .bindings(index)
@@ -108,7 +113,7 @@ fn next(ui: &mut Ui, view: &View) -> Option<Wish> {
     list(ui, "next", ROW_HEIGHT * slots.max(1) as f32, |ui| {
         ui.visuals_mut().disabled_alpha = 0.8;
         for (transition, binding, text, remark) in rows.iter().take(crate::panels::MAX_ROWS) {
-            let row = |ui: &mut Ui| widgets::row(ui, None, text, remark, false);
+            let row = |ui: &mut Ui| with_whole_text(widgets::row(ui, None, text, remark, false), text);
             if ui.add_enabled(view.is_enabled(*transition), row).clicked() {
                 wish = Some(Wish::Fire(*transition, *binding));
             }
@@ -140,6 +145,7 @@ fn trace(ui: &mut Ui, view: &View, height: f32) -> Option<Wish> {
     list(ui, "trace", height, |ui| {
         for (step, text, time) in start.into_iter().chain(steps) {
             let row = widgets::row(ui, None, &text, &time.map(clock).unwrap_or_default(), step == view.position);
+            let row = with_whole_text(row, &text);
             if row.clicked() {
                 wish = Some(Wish::Seek(step));
             } else if moved && step == view.position {

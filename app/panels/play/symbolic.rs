@@ -5,13 +5,13 @@ use petrichor_engine::game::{SymbolicView, View};
 use petrichor_engine::net::Net;
 
 use crate::figure::Paint;
-use crate::numbers::{counted, grouped};
+use crate::numbers::{counted, grouped, shortened};
 use crate::panels::{columns, contents, panel_frame};
 use crate::player::Player;
 use crate::theme::{self, BODY, Palette, SMALL, WIDE};
 use crate::widgets::{self, Tone};
 
-const WIDTHS: [f32; 3] = [0.3, 0.3, 0.4];
+const WIDTHS: [f32; 3] = [0.32, 0.28, 0.4];
 const LINE_HEIGHT: f32 = 20.0;
 
 pub fn dock(ui: &mut Ui, player: &Player, net: &Net) {
@@ -36,11 +36,11 @@ pub fn dock(ui: &mut Ui, player: &Player, net: &Net) {
             });
             list(&mut middle, "Symbolic marking", "", |ui| marking(ui, symbolic, view));
             let counts = format!(
-                "{} for {} ordinary",
+                "{} symbolic, {} ordinary",
                 grouped(symbolic.instance_count as u64),
                 grouped(symbolic.ordinary_count)
             );
-            list(&mut right, "Symbolic instances", &counts, |ui| instances(ui, symbolic, view));
+            list(&mut right, "Instances", &counts, |ui| instances(ui, symbolic, view));
         },
     );
 }
@@ -66,7 +66,7 @@ fn subclasses(ui: &mut Ui, symbolic: &SymbolicView, net: &Net) {
             let (rect, _) = ui.allocate_exact_size(vec2(12.0, LINE_HEIGHT), Sense::hover());
             contents::dot(ui, rect.center(), Paint::of(subclass.hue.as_slice(), net, Palette::of(ui)));
             ui.label(RichText::new(&subclass.name).font(theme::strong(BODY)));
-            ui.label(format!("{} of {}", grouped(subclass.size), subclass.family));
+            ui.label(counted(subclass.size, "color"));
             ui.add(small(
                 subclass.members.join(", ")
                     + if subclass.size as usize > subclass.members.len() { ", …" } else { "" },
@@ -81,10 +81,11 @@ fn subclasses(ui: &mut Ui, symbolic: &SymbolicView, net: &Net) {
 fn marking(ui: &mut Ui, symbolic: &SymbolicView, view: &View) {
     for (place, tokens) in &symbolic.tokens {
         ui.horizontal_wrapped(|ui| {
-            ui.weak(view.model().places().nth(*place).unwrap_or_default());
+            ui.label(RichText::new(view.model().places().nth(*place).unwrap_or_default()).font(theme::strong(BODY)));
             // A line breaks only between tuples.
             ui.label(tokens.replace(", ", ",\u{a0}"));
         });
+        ui.add_space(theme::TIGHT);
     }
 }
 
@@ -94,7 +95,7 @@ fn instances(ui: &mut Ui, symbolic: &SymbolicView, view: &View) {
             ui.with_layout(egui::Layout::right_to_left(egui::Align::Center), |ui| {
                 ui.add(small(counted(instance.ordinary, "binding")));
                 ui.with_layout(egui::Layout::left_to_right(egui::Align::Center), |ui| {
-                    ui.weak(view.name(instance.transition));
+                    ui.label(RichText::new(shortened(view.name(instance.transition), 20)).font(theme::strong(BODY)));
                     ui.add(Label::new(&instance.binding).truncate());
                 });
             });

@@ -7,7 +7,7 @@ use crate::editor::Editor;
 use crate::editor::canvas::Canvas;
 use crate::figure::{Accent, Look};
 use crate::numbers::{compact, short, three_digits};
-use crate::simulation::Simulation;
+use crate::simulation::{Question, Simulation};
 
 /// A mean in at most five characters or so.
 fn in_a_circle(mean: f64) -> String {
@@ -31,6 +31,7 @@ pub fn board(ui: &mut Ui, editor: &mut Editor, simulation: &mut Simulation) -> S
     let (palette, document) = (canvas.palette, &editor.document);
 
     let model = document.checked().model();
+    let model = model.filter(|_| simulation.form.question != Question::Comparison || results.is_some());
     let charted = model.map(|model| simulation.places_to_chart(model)).unwrap_or_default();
     let color = |place: usize| {
         let line = results
@@ -67,7 +68,11 @@ pub fn board(ui: &mut Ui, editor: &mut Editor, simulation: &mut Simulation) -> S
         };
     }
     match report.map(|report| report.settings.until) {
-        None if model.is_none() => "Mend the problems to simulate the net.",
+        None if document.checked().model().is_none() => "Mend the problems to simulate the net.",
+        None if simulation.comparison.is_some() => {
+            "The reduction factor is the ordinary FEL length over the symbolic one."
+        }
+        None if model.is_none() => "Press Run to compare the methods.",
         None => "Press Run to estimate the measures.",
         Some(None) => "A place shows its mean tokens, and a transition its firings per unit of time.",
         Some(Some(_)) => "A place shows its mean tokens at the end, and a transition its firings per unit of time.",

@@ -96,7 +96,7 @@ pub(super) fn legend<'a>(ui: &mut Ui, lines: impl IntoIterator<Item = (&'a str, 
         ui.painter().galley(origin + cursor + vec2(16.0, 0.0), text, muted);
         cursor.x += advance;
     }
-    ui.allocate_exact_size(vec2(width, cursor.y + 16.0), Sense::hover());
+    ui.allocate_exact_size(vec2(width, cursor.y + 19.0), Sense::hover());
 }
 
 pub(super) fn plot<'a>(ui: &mut Ui, id: Id, axes: Axes<'a>) -> Plot<'a> {

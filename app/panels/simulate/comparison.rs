@@ -21,6 +21,12 @@ use crate::worker::comparison::{Lengths, reduction};
 pub(super) fn settings(ui: &mut Ui, form: &mut Form, document: &Document) {
     let net = document.net();
     caption(ui, "Runs the methods side by side, and counts the event notices that each holds.");
+    let refusals = Method::ALL
+        .iter()
+        .filter_map(|method| Some((method.name(), method.resolve(document.checked().model()?).err()?)));
+    refusals.for_each(|(name, refusal)| {
+        _ = widgets::callout(ui, Tone::Info, &format!("The {name} method does not apply, because of {refusal}."))
+    });
     labeled(ui, "Events", "For each method, and for each value of the sweep.", |ui| {
         Field::new("Events").expression(ui, &mut form.events)
     });

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::moments::Moments;
 use super::stopping::Interval;
 use super::{Estimate, Histogram, Passages, Quality};
-use crate::simulate::Tally;
+use crate::simulate::{Milestone, Tally};
 
 const QUANTILES: [f64; 5] = [0.1, 0.5, 0.9, 0.95, 0.99];
 
@@ -24,19 +24,26 @@ pub(super) struct Durations {
     moments: Moments,
     /// For each bin, how many fell in it, and their sum.
     bins: BTreeMap<u64, (u64, f64)>,
+    started: u64,
+    started_again: u64,
 }
 
 impl Default for Durations {
     fn default() -> Self {
-        Self { moments: Moments::new(1), bins: BTreeMap::new() }
+        Self { moments: Moments::new(1), bins: BTreeMap::new(), started: 0, started_again: 0 }
     }
 }
 
 impl Durations {
     /// Moves the passages that a path has ended into `all`, which has one entry for each of `measures`.
     pub fn collect(all: &mut [Self], measures: &[usize], tally: &mut Tally) {
-        for (measure, duration) in tally.passages.drain(..) {
-            all[measures.partition_point(|&other| other < measure)].add(duration);
+        for (measure, milestone) in tally.passages.drain(..) {
+            let durations = &mut all[measures.partition_point(|&other| other < measure)];
+            match milestone {
+                Milestone::Started => durations.started += 1,
+                Milestone::StartedAgain => durations.started_again += 1,
+                Milestone::Ended { duration } => durations.add(duration),
+            }
         }
     }
 
@@ -52,6 +59,7 @@ impl Durations {
 
     pub fn merge(&mut self, other: &Self) {
         self.moments.merge(&other.moments);
+        (self.started, self.started_again) = (self.started + other.started, self.started_again + other.started_again);
         other.bins.iter().for_each(|(&bin, &content)| self.count(bin, content));
     }
 
@@ -81,7 +89,13 @@ impl Durations {
 
     pub fn describe(&self, estimate: &mut Estimate) {
         let quantiles = QUANTILES.into_iter().filter_map(|share| Some((share, self.quantile(share)?))).collect();
-        estimate.passages = Some(Passages { count: self.moments.count(), quantiles });
+        let count = self.moments.count();
+        estimate.passages = Some(Passages {
+            count,
+            unfinished: self.started.saturating_sub(count),
+            ignored_starts: self.started_again,
+            quantiles,
+        });
         (estimate.std_dev, estimate.histogram, estimate.series) =
             (self.moments.std_dev(0), self.histogram(), Vec::new());
     }

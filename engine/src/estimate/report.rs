@@ -99,6 +99,10 @@ pub struct Estimate {
 pub struct Passages {
     /// How many there were.
     pub count: u64,
+    /// How many more were under way when a run ended, and are left out.
+    pub unfinished: u64,
+    /// How often the color would have started one, but was under way already.
+    pub ignored_starts: u64,
     /// Shares of them, each with the time within which that share ended, to 0.3%. Empty with no passages.
     pub quantiles: Vec<(f64, f64)>,
 }

@@ -2,7 +2,7 @@
 
 use super::compile::Compiled;
 use super::parser::{Expr, Node};
-use super::{Compiler, ExprError, Formula, Operator, Sort, Type, Typed, quote};
+use super::{Compiler, ExprError, Formula, Operator, Sort, Type, Typed, is_int, quote};
 
 impl Compiler<'_> {
     pub(super) fn register(&self, register: usize) -> Typed {
@@ -57,6 +57,8 @@ impl Compiler<'_> {
         }
         Err(if name == "All" {
             "All stands for every color, so it belongs in a tuple, as in <All>".into()
+        } else if hint == Some(Type::Text) {
+            format!("there is no variable \"{name}\"; a text goes in quotes, as in {}", super::quote_text(name))
         } else if palette.classes.iter().any(|class| class.name == name) {
             format!("\"{name}\" is a class; use a variable of it, or one color, as in {}[1]", quote(name))
         } else {
@@ -170,7 +172,15 @@ impl Compiler<'_> {
         let (leader, follower) = if swapped { (right, left) } else { (left, right) };
         let first = self.node(leader, None)?;
         let kind = if first.kind == Type::Condition { Type::Number } else { first.kind };
-        let second = self.expect(follower, kind)?;
+        let second = self.node(follower, Some(kind))?;
+        // `x == Weak` can only mean `x in Weak`.
+        if let (Type::Color(class), Operator::Equal | Operator::NotEqual) = (kind, operator)
+            && second.kind == Type::Subclass(class)
+        {
+            return Ok(self.subclass_formula(first.formula, class).join(operator, second.formula));
+        }
+        self.require(follower, second.kind, kind)?;
+        let second = second.formula;
         match kind {
             _ if matches!(operator, Operator::Equal | Operator::NotEqual) => {}
             Type::Number | Type::Condition => {}
@@ -188,8 +198,8 @@ impl Compiler<'_> {
         let formula = self.expect(expr, sort.kind())?;
         let flaw = match formula {
             Formula::Constant(value) if !value.is_finite() => format!("this is {value}, not a finite number"),
-            Formula::Constant(value) if sort == Sort::Int && value.fract() != 0.0 => {
-                format!("this is {value}, but the field is an Int")
+            Formula::Constant(value) if sort == Sort::Int && !is_int(value) => {
+                format!("this is {value}, which an Int cannot hold")
             }
             Formula::Datum(register) if sort != self.tables.registers[register] => {
                 // As a formula it is no longer a variable that the field could bind.

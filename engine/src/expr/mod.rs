@@ -19,7 +19,7 @@ pub(crate) use filters::{Key, Probe};
 pub(crate) use formula::{Context, Formula, Operator};
 use lexer::{Kind, Lexer};
 pub(crate) use multiset::{Entry, Multiset, Part, Term};
-pub(crate) use palette::{Class, Field, Palette, Sort};
+pub(crate) use palette::{Class, Field, Palette, Sort, is_int};
 
 /// A mistake in an expression, and the bytes of its text that hold it.
 #[derive(Clone, Debug, PartialEq)]

@@ -215,7 +215,7 @@ impl Compiler<'_> {
             (Node::Name(name), _) if name == "All" && pattern => Ok(vec![(1.0, Part::All)]),
             (Node::Name(name), sort) if name == "All" => {
                 let message = format!(
-                    "All cannot list every {}; it matches one only in a filter, an inhibitor or a reset",
+                    "All lists colors; it can stand for every {} only in a filter, an inhibitor or a reset",
                     self.palette.sort_name(sort)
                 );
                 Err(ExprError::new(message, &entry.span))

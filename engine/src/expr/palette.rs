@@ -34,6 +34,11 @@ impl Sort {
     }
 }
 
+/// Whether a number is whole, and so small that no other rounds to it.
+pub(crate) fn is_int(value: f64) -> bool {
+    value.fract() == 0.0 && value.abs() <= crate::model::MAX_TOKENS
+}
+
 #[derive(Clone, Debug)]
 pub(crate) struct Field {
     pub name: Option<String>,

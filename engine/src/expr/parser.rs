@@ -129,6 +129,10 @@ impl Parser<'_> {
             Some(Kind::Unknown(c @ ('=' | '&' | '|'))) => format!("unexpected \"{c}\"; did you mean \"{c}{c}\"?"),
             Some(Kind::Name(word)) if word == "and" => "write \"&&\" for \"and\"".into(),
             Some(Kind::Name(word)) if word == "or" => "write \"||\" for \"or\"".into(),
+            Some(Kind::Name(word)) if word == "not" => "write \"!\" for \"not\", as in !(x in Weak)".into(),
+            Some(Kind::Name(_) | Kind::Number(_)) if self.text[..span.start].trim_end().ends_with('>') => {
+                "the tuple ends before this; a comparison inside one goes in parentheses, as in <x, (r > 1)>".into()
+            }
             Some(Kind::Name(_) | Kind::Number(_))
                 if self.text[..span.start].trim_end().ends_with(char::is_alphabetic) =>
             {

@@ -20,8 +20,6 @@ const LISTED_MEMBERS: usize = 12;
 pub struct DynamicSubclass {
     /// A short name, such as `M2`, by which tokens and instances refer to it.
     pub name: String,
-    /// The class, or the static subclass, that it is part of.
-    pub family: String,
     /// How many colors it has.
     pub size: u64,
     /// The first few of them, in words.
@@ -121,7 +119,7 @@ fn name_groups(plan: &Plan, simulator: &Simulator, view: &mut SymbolicView) -> N
             if view.subclasses.len() < LISTED {
                 view.subclasses.push(DynamicSubclass {
                     name,
-                    family: known.subclasses.get(known.subclass_of(members[0])).unwrap_or(&known.name).clone(),
+
                     size: members.len() as u64,
                     members: members.iter().take(LISTED_MEMBERS).map(|&color| known.label(color)).collect(),
                     hue: net.hue(Sort::Color(class), members[0].into()),

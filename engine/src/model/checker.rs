@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::colored::{Colored, Culprit, Lumping};
 use super::names::Names;
 use super::{Checked, Flaw, MAX_TOKENS, Model, Problem, Readers, Refusal, Severity, whole};
-use crate::expr::{Compiler, ExprError, Formula, Multiset, Palette, Tables, Type, Typed, Usage};
+use crate::expr::{Compiler, ExprError, Formula, Multiset, Palette, Tables, Type, Typed, Usage, bare_names_in};
 use crate::net::{ArcKind, Element, Net, TimingKind};
 
 /// An expression's place in the net.
@@ -203,7 +203,7 @@ impl Checker<'_> {
             rules.push(self.transition(index));
             usages.push(std::mem::take(&mut self.usage));
         }
-        let is_colored = !self.palette.variables.is_empty() || net.places.iter().any(|place| !place.domain.is_empty());
+        let is_colored = net.is_colored() || self.mentions_variables(&usages);
         let schemes = is_colored.then(|| self.schemes(&rules, &mut usages, capacities));
         if !is_colored {
             self.connect(&mut rules, capacities);
@@ -240,18 +240,28 @@ impl Checker<'_> {
         let mut initial_slots: Vec<_> = initial_tokens.iter().map(|tokens| tokens.unwrap_or(0) as f64).collect();
         initial_slots.resize(self.tables.slot_count, 0.0);
         let place_names = net.places.iter().map(|place| place.name.clone()).collect();
-        let refusals = colored.as_ref().map_or_else(Vec::new, |colored| self.refusals(colored));
-        let (observed, observers) = Default::default();
+        let (refusals, observed, observers) = Default::default();
         let mut model = Model { place_names, rules, rewards, colored, refusals, initial_slots, observed, observers };
+        model.refusals = self.refusals(&model);
         model.observed = self.observed_transitions(&model);
         let reads = model.observed.iter().enumerate().map(|(position, &index)| (position, model.enabling_slots(index)));
         model.observers = Readers::new(model.slot_count(), reads);
         model
     }
 
-    /// Why each method that cannot run the net cannot. If none can, that is an error.
-    fn refusals(&mut self, colored: &Colored) -> Vec<(Lumping, Refusal)> {
+    /// A net of plain places may still have bindings. One that only declares variables keeps the fast path.
+    fn mentions_variables(&self, transitions: &[Usage]) -> bool {
         let net = self.net;
+        let mut texts = net.arcs.iter().map(|arc| &arc.weight).chain(net.measures.iter().map(|measure| &measure.value));
+        let is_variable = |name: &String| net.variables.iter().any(|variable| variable.0 == *name);
+        !net.variables.is_empty()
+            && (transitions.iter().any(|usage| !usage.variables.is_empty())
+                || texts.any(|text| bare_names_in(text).iter().any(is_variable)))
+    }
+
+    /// Why each method that cannot run the net cannot. If none can, that is an error.
+    fn refusals(&mut self, model: &Model) -> Vec<(Lumping, Refusal)> {
+        let (net, Some(colored)) = (self.net, &model.colored) else { return Vec::new() };
         let methods = [Lumping::Never, Lumping::WithinKinds, Lumping::AcrossKinds];
         let mut refusals = Vec::new();
         for lumping in methods {
@@ -259,6 +269,7 @@ impl Checker<'_> {
             let element = match culprit {
                 Culprit::Place(place) => Element::Place(place),
                 Culprit::Class(class) => Element::ColorClass(class),
+                Culprit::Sum(slot) => Element::Measure(model.measure_with_sum(slot)),
                 Culprit::Transition(transition) => Element::Transition(transition),
                 Culprit::Arc(transition, place, is_output) => {
                     let (transition_name, place_name) = (&net.transitions[transition].name, &net.places[place].name);

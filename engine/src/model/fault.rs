@@ -52,6 +52,10 @@ pub(crate) enum Flaw {
         measure: usize,
         value: f64,
     },
+    /// A `sum` with too many terms.
+    Sum {
+        measure: usize,
+    },
 }
 
 impl Flaw {
@@ -119,6 +123,10 @@ impl Model {
                 }
             },
             Flaw::Transition { transition, ref message } => of_transition(transition, message),
+            Flaw::Sum { measure } => (
+                Element::Measure(measure),
+                format!("measure \"{}\": its sum has too many terms", self.rewards[measure].name),
+            ),
             Flaw::Reward { measure, value } => {
                 let name = &self.rewards[measure].name;
                 (Element::Measure(measure), format!("measure \"{name}\": its reward is {value}, not a finite number"))

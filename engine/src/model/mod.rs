@@ -107,6 +107,11 @@ impl Model {
         places
     }
 
+    /// The measure in whose value the `sum` that a slot holds stands.
+    pub(crate) fn measure_with_sum(&self, slot: usize) -> usize {
+        self.rewards.iter().position(|reward| self.slots_read(&reward.rate).contains(&slot)).unwrap_or(0)
+    }
+
     /// The measures that are passage times.
     pub(crate) fn passages(&self) -> Vec<usize> {
         (0..self.rewards.len()).filter(|&measure| self.rewards[measure].tag.is_some()).collect()

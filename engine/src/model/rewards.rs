@@ -98,7 +98,7 @@ impl Checker<'_> {
                     self.error(
                         site,
                         format!(
-                            "transition \"{name}\" has no variable of class \"{class}\", so the color never passes it"
+                            "transition \"{name}\" has no variable of class \"{class}\", so it never binds the tagged color"
                         ),
                     );
                 }

@@ -81,6 +81,8 @@ pub(super) struct Timer<'a> {
     pub owner: usize,
     pub now: Time,
     pub conflict: ConflictRule,
+    /// Whether the owner is one of several bindings. Those are declared in no order, so they tie at random.
+    pub is_binding: bool,
 }
 
 #[cold]
@@ -247,7 +249,9 @@ impl Clocks {
         let serial = serial.unwrap_or(self.started);
         let tiebreak = match timer.conflict {
             ConflictRule::Random => rng.next_u64(),
-            ConflictRule::DeclarationOrder => rule.index as u64,
+            ConflictRule::DeclarationOrder => {
+                (rule.index as u64) << 32 | u64::from(if timer.is_binding { rng.next_u32() } else { 0 })
+            }
             ConflictRule::LongestWaiting => serial,
         };
         self.insert(Clock { owner: timer.owner, due, delay, serial, parcel }, tiebreak, rule.stops);

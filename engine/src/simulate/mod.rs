@@ -17,7 +17,7 @@ use rand::SeedableRng;
 pub use method::Method;
 use observed::Observed;
 pub(crate) use step::{Cause, Step, Stepper};
-pub(crate) use tally::{Columns, Tally};
+pub(crate) use tally::{Columns, Milestone, Tally};
 pub(crate) use time::Time;
 
 use crate::model::colored::Encoding;

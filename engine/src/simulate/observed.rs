@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Cause, Columns, Halt, Path, Stepper, Stream, Tally, Time};
+use super::{Cause, Columns, Halt, Milestone, Path, Stepper, Stream, Tally, Time};
 use crate::expr::Formula;
 use crate::index_set::IndexSet;
 use crate::model::{Fault, Flaw, Outcome, Readers};
@@ -109,9 +109,12 @@ impl<S: Stepper> Position<S> {
             if let Some(duration) = start.take_if(|_| tag.to.contains(&transition)).map(|start| now.since(start)) {
                 self.tally.add(measure, duration);
                 self.tally.add(self.tally.columns.changes().start + measure, 1.0);
-                self.tally.passages.push((measure, duration));
+                self.tally.passages.push((measure, Milestone::Ended { duration }));
             }
             if tag.from.contains(&transition) {
+                self.tally
+                    .passages
+                    .push((measure, if start.is_some() { Milestone::StartedAgain } else { Milestone::Started }));
                 start.get_or_insert(now);
             }
         }

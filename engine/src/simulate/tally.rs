@@ -64,6 +64,17 @@ struct Gauge {
     high: f64,
 }
 
+/// What happens to a tagged color.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Milestone {
+    Started,
+    /// It would have started a passage, but one is under way.
+    StartedAgain,
+    Ended {
+        duration: f64,
+    },
+}
+
 #[derive(Clone, Debug)]
 pub(crate) struct Tally {
     pub columns: Columns,
@@ -72,8 +83,8 @@ pub(crate) struct Tally {
     cleared_at: Time,
     /// Firings since the start of the path.
     pub events: u64,
-    /// The passages that have ended, each with its measure. The estimator takes them away.
-    pub passages: Vec<(usize, f64)>,
+    /// What has happened to the tagged colors, each with its measure. The estimator takes these away.
+    pub passages: Vec<(usize, Milestone)>,
     gauges: Box<[Gauge]>,
     totals: Box<[f64]>,
 }

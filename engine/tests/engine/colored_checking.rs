@@ -13,7 +13,7 @@ fn example() -> Net {
         colors: [(name: "M", subclasses: {"Strong": "N", "Weak": "N"}), (name: "Hue", values: ["Red", "Blue"], ordered: true)],
         variables: {"x": "M", "h": "Hue", "n": "Int"},
         places: [(name: "P", domain: ["who: M", "Hue"], tokens: "<All, Red>"), (name: "Plain"), (name: "Line", domain: ["Int"], queue: Fifo)],
-        transitions: [(name: "T", timing: Exponential(rate: "1 + (x in Weak)"), guard: "x != Strong[1]"), (name: "U")],
+        transitions: [(name: "T", timing: Exponential(rate: "1 + (x in Weak) + (x != Strong)"), guard: "x != Strong[1]"), (name: "U")],
         arcs: [(from: "P", to: "T", weight: "<x, h>"), (from: "T", to: "P", weight: "<x, h++>"), (from: "T", to: "Plain"), (from: "Line", to: "U", weight: "<n>")],
         measures: [(name: "Blue", value: "#P[<Weak, Blue>]"), (name: "Lap", passage: (color: "Weak[1]", from: ["T"], to: ["T"]))],
     "##)
@@ -26,7 +26,7 @@ fn each_mistake_is_named_with_its_element() {
     let guard: Change = |net, text| net.transitions[0].guard = text;
     let tokens: Change = |net, text| net.places[0].tokens = text;
     let value: Change = |net, text| net.measures[0].value = text;
-    let cases: [(Change, &str, Element, &str); 25] = [
+    let cases: [(Change, &str, Element, &str); 29] = [
         (arc, "1", Element::Arc(1), "such as <x, h>"),
         (arc, "<x>", Element::Arc(1), "2 entries, not 1"),
         (arc, "<h, x>", Element::Arc(1), "a color of \"M\" is needed here, not a color of \"Hue\""),
@@ -38,6 +38,10 @@ fn each_mistake_is_named_with_its_element() {
         (|net, text| net.arcs[2].weight = text, "<x>", Element::Arc(2), "has a domain"),
         (|net, text| net.arcs[3].weight = text, "#Plain<n>", Element::Arc(3), "front"),
         (|net, text| net.arcs[3].weight = text, "<All>", Element::Arc(3), "every Int"),
+        (arc, "<x, 2 > 1>", Element::Arc(1), "in parentheses"),
+        (guard, "x not in Weak", Element::Transition(0), "!(x in Weak)"),
+        (guard, "'VW' == VW", Element::Transition(0), "in quotes"),
+        (|net, text| net.places[2].tokens = text, "<2 ^ 53>", Element::Place(2), "an Int cannot hold"),
         (guard, "x == h", Element::Transition(0), "is needed here"),
         (guard, "x in Red", Element::Transition(0), "a subclass of \"M\""),
         (guard, "n > 0", Element::Transition(0), "nothing gives \"n\" a value"),
@@ -55,7 +59,7 @@ fn each_mistake_is_named_with_its_element() {
             |net, text| net.measures[1].passage.as_mut().unwrap().to = vec![text],
             "U",
             Element::Measure(1),
-            "never passes",
+            "never binds",
         ),
     ];
     assert_eq!(check(&example()).problems(), []);

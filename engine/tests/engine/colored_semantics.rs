@@ -2,8 +2,8 @@
 
 use petrichor_engine::estimate::Run;
 use petrichor_engine::game::{Clock, Game};
-use petrichor_engine::net::Net;
-use petrichor_engine::simulate::Method;
+use petrichor_engine::net::{Net, Place};
+use petrichor_engine::simulate::{ConflictRule, Method};
 
 use crate::support::*;
 
@@ -91,7 +91,7 @@ fn tokens_carry_data_that_arcs_compute() {
     let tokens = r#"tokens: "<'VW', 1.5, 2, true> + <\"Audi\", 0.5, 2, false> + <'VW', 0.25, 3, false>""#;
     let arcs = [("Normal", "<t, size, 2, ok>"), ("out", "<if ok then 'Seat' else t, size * 10, #P[t == 'VW'], !ok>")];
     let [bindings, _, given] = outcome(&between(domain, tokens, "t == 'VW' || size > 9", &arcs));
-    assert_eq!([bindings, given], ["t = 'VW', ok = true, size = 1.5", "'Seat', size = 15, 2, false"]);
+    assert_eq!([bindings, given], ["t = 'VW', ok = true, size = 1.5", "t = 'Seat', size = 15, 2, false"]);
 
     // The shortest job goes first.
     let arcs = [("Normal", "<t, r, n, ok>"), ("Reset", "<All, All, 2, All>")];
@@ -157,6 +157,28 @@ fn a_holding_firing_keeps_what_it_read_at_its_start() {
 }
 
 #[test]
+fn bindings_of_one_transition_tie_at_random_under_every_rule_and_method() {
+    let net = net(&format!(
+        r##"{DECLARATIONS}
+        places: [(name: "One", tokens: "1"), (name: "Won", domain: ["M"]), (name: "Late")],
+        transitions: [(name: "T", timing: Deterministic(delay: "1")), (name: "U", timing: Deterministic(delay: "1"))],
+        arcs: [(from: "One", to: "T"), (from: "T", to: "Won", weight: "<m>"), (from: "One", to: "U"), (from: "U", to: "Late")],
+        measures: [(name: "Weak", value: "#Won[<Weak>]")]"##
+    ));
+    for (conflict, share) in [
+        (ConflictRule::Random, 0.5),
+        (ConflictRule::DeclarationOrder, 2.0 / 3.0),
+        (ConflictRule::LongestWaiting, 2.0 / 3.0),
+    ] {
+        for &method in Method::ALL {
+            let mut settings = with(method, until(2.0, 2000));
+            settings.conflict = conflict;
+            assert_estimates(&run(&net, settings), "Weak", share);
+        }
+    }
+}
+
+#[test]
 fn passages_across_runs_are_those_that_end_in_time() {
     let net = net(&format!(
         r##"{DECLARATIONS}
@@ -167,6 +189,8 @@ fn passages_across_runs_are_those_that_end_in_time() {
     ));
     let report = run(&net, with(Method::Extended, until(2.0, 5000)));
     assert_estimates(&report, "Time", 1.0 - 2.0 / 2_f64.exp_m1());
+    let passages = report.measures[0].passages.as_ref().unwrap();
+    assert_eq!((passages.count + passages.unfinished, passages.ignored_starts), (5000, 0));
     let mut one_thread = with(Method::Extended, until(2.0, 5000));
     one_thread.threads = 1;
     assert_eq!(run(&net, one_thread).measures, report.measures);
@@ -192,7 +216,8 @@ fn plain_nets_give_their_exact_answers_by_the_colored_rule_too() {
         [("mg1", "Erlang", 1.275), ("preemption", "Resumed", 2.0 / 3.0), ("dispatcher", "Profit", 1.937_62)]
     {
         let mut net = reference(name);
-        net.variables.push(("unused".into(), "Int".into()));
+        net.places.push(Place::new("Unused"));
+        net.places.last_mut().unwrap().domain.push("Int".into());
         assert!(compile(&net).is_colored());
         assert_estimates(&run(&net, steady(1_000_000)), measure, exact);
     }
@@ -213,6 +238,10 @@ fn faults_name_the_transition_and_the_binding() {
             "rate is -2 for m = Strong[1]",
         ),
         (fault(r#"["Int"]"#, "<3>", exponential, &[("Normal", "<n>"), ("out", "<n / 2>")]), "\"Q\" computes 1.5"),
+        (
+            fault(r#"["Int"]"#, "<1>", exponential, &[("Normal", "<n>"), ("back", "<2 * n>")]),
+            "computes 9007199254740992",
+        ),
         (fault(r#"["Real"]"#, "<0>", exponential, &[("Normal", "<r>"), ("out", "<1 / r>")]), "\"Q\" computes inf"),
         (fault(r#"["C"]"#, "<a>", exponential, &[("Normal", "(#P / 2)<x>")]), "weight 0.5"),
         (fault(r#"["C"]"#, "<a>", "Immediate()", &[("Normal", "<x>"), ("back", "<x++>")]), "endless loop"),

@@ -163,6 +163,12 @@ fn auto_takes_the_method_that_pays() {
         [Ordinary, Symbolic, Extended]
     );
     assert_eq!(Auto.resolve(&compile(&reference("mm1"))), Ok(Ordinary));
+    // Pairs tell colors apart, but there are far fewer groups than pairs that could form.
+    let pairs =
+        net(r#"colors: [(name: "C", size: "1000")], variables: {"x": "C", "y": "C"}, transitions: [(name: "T")],
+        places: [(name: "A", domain: ["C"], tokens: "<All>"), (name: "B", domain: ["C", "C"])],
+        arcs: [(from: "A", to: "T", weight: "<x> + <y>"), (from: "T", to: "B", weight: "<x, y>")]"#);
+    assert_eq!(Auto.resolve(&compile(&pairs)), Ok(Symbolic));
 }
 
 #[test]

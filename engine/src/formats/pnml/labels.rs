@@ -1,5 +1,7 @@
 //! The several ways in which PNML files spell one value.
 
+use std::collections::BTreeSet;
+
 use roxmltree::Node;
 
 use crate::expr::quote;
@@ -49,10 +51,10 @@ fn by_class(text: &str) -> Option<Vec<(&str, String)>> {
         .then(|| parts.chunks(2).map(|pair| (pair[0], number(pair[1]))).filter(|pair| pair.1 != "0").collect())
 }
 
-/// Whether a net from PIPE uses other tokens than the default ones.
-pub(super) fn has_token_classes(net: Node) -> bool {
+/// The classes of tokens that a net from PIPE uses, each once.
+pub(super) fn token_classes<'a>(net: Node<'a, '_>) -> BTreeSet<&'a str> {
     let texts = net.descendants().filter_map(|node| label(node, "initialMarking").or(label(node, "inscription")));
-    texts.filter_map(by_class).flatten().any(|pair| pair.0 != "Default")
+    texts.filter_map(by_class).flatten().map(|pair| pair.0).collect()
 }
 
 /// A number of tokens or, in a `colored` net from PIPE, a multiset.

@@ -12,7 +12,7 @@ use roxmltree::{Document, Node, ParsingOptions};
 use super::ReadError;
 use crate::net::{Arc, ArcKind, ColorClass, Element, Net, Note, Place, Servers, Swatch, Timing, Transition};
 use drawing::Drawing;
-use labels::{child, children, count, error_at, has_token_classes, label, tag};
+use labels::{child, children, count, error_at, label, tag, token_classes};
 use sorts::{Declarations, only_child};
 use terms::Terms;
 
@@ -68,7 +68,7 @@ pub(super) fn read(text: &str, net_name: Option<&str>, notices: &mut Vec<String>
     let mut import = Import::default();
     import.net.name = title(net);
     import.declarations = Declarations::read(net, &mut import.net)?;
-    import.token_class = has_token_classes(net).then(|| token_class(net));
+    import.token_class = token_class(net);
     import.read_pages(net)?;
     Ok(import.finish(notices))
 }
@@ -77,17 +77,20 @@ fn title(node: Node) -> String {
     label(node, "name").or(node.attribute("id")).unwrap_or_default().split_whitespace().collect::<Vec<_>>().join(" ")
 }
 
-/// PIPE's classes of tokens, as one class of colors.
-fn token_class(net: Node) -> ColorClass {
+/// PIPE's classes of tokens as one class of colors, unless only the default tokens are used.
+fn token_class(net: Node) -> Option<ColorClass> {
+    let mut used = Some(token_classes(net)).filter(|used| used.iter().any(|name| *name != "Default"))?;
     let mut class = ColorClass::new("Token");
     for (name, token) in children(net, "token").filter_map(|token| Some((token.attribute("id")?, token))) {
         let paint = ["red", "green", "blue"]
             .map(|part| token.attribute(part).and_then(|value| value.parse().ok()).unwrap_or(0));
         class.values.push(name.into());
+        used.remove(name);
         // Black would vanish in the dark theme.
         class.swatches.extend((paint != [0; 3]).then(|| (name.into(), Swatch(paint).to_string())));
     }
-    class
+    class.values.extend(used.into_iter().map(String::from));
+    Some(class)
 }
 
 #[derive(Default)]

@@ -35,7 +35,7 @@ pub(super) struct Declarations<'a, 'input> {
     pub constants: HashMap<&'a str, String>,
     pub cells: HashMap<&'a str, Cell<'a>>,
     /// A variable of a product becomes one for each field, and one of the dot none.
-    pub variables: HashMap<&'a str, Vec<String>>,
+    pub variables: HashMap<&'a str, Result<Vec<String>, ReadError>>,
     taken: HashSet<String>,
     uses_order: bool,
     pub colors: Vec<ColorClass>,
@@ -62,32 +62,31 @@ impl<'a, 'input> Declarations<'a, 'input> {
     /// Reads all declarations of a net, and gives `net` their variables.
     pub fn read(source: Node<'a, 'input>, net: &mut Net) -> Result<Self, ReadError> {
         let mut all = Self::default();
-        let declared: Vec<_> =
-            source.descendants().filter(|node| tag(*node) == "declarations").flat_map(elements).collect();
+        let declarations = source.descendants().filter(|node| tag(*node) == "declarations").flat_map(elements);
+        let declared: Vec<_> = declarations.filter_map(|node| Some((node.attribute("id")?, node))).collect();
         all.uses_order = source.descendants().any(|node| ORDER_OPERATORS.contains(&tag(node)));
         all.taken.extend(DATA_TYPES.iter().chain(&["All"]).map(|name| name.to_string()));
         all.taken
             .extend(source.descendants().filter(|node| tag(*node) == "feconstant").map(|node| name_of(node).into()));
-        for &node in &declared {
-            all.named.insert(required(node, "id")?, node);
+        all.named.extend(declared.iter().copied());
+        // A declaration that cannot be read is an error only where it is used.
+        for &(_, node) in declared.iter().filter(|declared| tag(declared.1) == "namedsort") {
+            let _ = only_child(node).and_then(|sort| all.fields(sort, 0));
         }
-        for &node in declared.iter().filter(|node| tag(**node) == "namedsort") {
-            all.fields(only_child(node)?, 0)?;
-        }
-        for &node in &declared {
-            match tag(node) {
-                "variabledecl" => {
-                    let fields = all.fields(only_child(node)?, 0)?;
-                    let mut names = Vec::new();
-                    for (number, sort) in (1..).zip(&fields) {
-                        let suffix = if fields.len() > 1 { number.to_string() } else { String::new() };
-                        names.push(all.unique(&format!("{}{suffix}", name_of(node))));
-                        net.variables.push((names[names.len() - 1].clone(), sort.clone()));
-                    }
-                    all.variables.insert(required(node, "id")?, names);
-                }
-                "partition" => all.partition(node)?,
-                _ => {}
+        for &(id, node) in &declared {
+            if tag(node) == "partition" {
+                all.partition(node)?;
+            } else if tag(node) == "variabledecl" {
+                let fields = only_child(node).and_then(|sort| all.fields(sort, 0));
+                let names = fields.map(|fields| {
+                    let suffix = |number: usize| if fields.len() > 1 { number.to_string() } else { String::new() };
+                    let names: Vec<_> = (1..=fields.len())
+                        .map(|number| all.unique(&(name_of(node).to_string() + &suffix(number))))
+                        .collect();
+                    net.variables.extend(names.iter().cloned().zip(fields));
+                    names
+                });
+                all.variables.insert(id, names);
             }
         }
         Ok(all)

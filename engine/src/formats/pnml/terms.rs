@@ -143,7 +143,7 @@ impl<'a, 'input> Terms<'_, 'a, 'input> {
                     .variables
                     .get(id)
                     .ok_or_else(|| error_at(node, format!("no variable \"{id}\" is declared")))?;
-                Ok(names.iter().map(|name| quote(name).into()).collect())
+                Ok(names.clone()?.iter().map(|name| quote(name).into()).collect())
             }
             _ => match node.attribute("declaration").and_then(|id| terms.declarations.cells.get(id)) {
                 Some(cell) => Ok(vec![cell.colors.iter().map(|name| quote(name)).collect::<Vec<_>>().join(" + ")]),

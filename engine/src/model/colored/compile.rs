@@ -8,7 +8,7 @@ use crate::expr::{Compiler, Formula, Key, Multiset, Operator, Part, Term, Usage}
 use crate::model::checker::{Checker, Site};
 use crate::model::rule::{Room, Service};
 use crate::model::{Pace, Rule, whole};
-use crate::net::{ArcKind, Element, Queue};
+use crate::net::{ArcKind, Element, Queue, Servers};
 
 /// The search for bindings recurses once for each variable and each input tuple.
 const MAX_VARIABLES: usize = 32;
@@ -146,12 +146,8 @@ impl Checker<'_> {
         let inputs = Some(Need::new(place, false, bundle.inputs.clone(), queue)).filter(|need| !need.tokens.is_empty());
         let reads = bundle.reads.into_iter().map(|tokens| Need::new(place, true, vec![tokens], queue));
         for need in inputs.into_iter().chain(reads) {
-            if !is_plain && !one_server && !rule.holding && queue != Queue::Random {
-                let message = format!(
-                    "only the front of \"{}\" can be served, so one server works at a time",
-                    self.net.places[place].name
-                );
-                self.warn(Site(Element::Transition(rule.index), "servers"), message);
+            if !is_plain && queue != Queue::Random {
+                self.warn_of_queue_servers(rule, place);
             }
             // With one server the enabling degree does not matter, only whether there are tokens enough.
             match total(&need.tokens).as_ref().and_then(Formula::constant).filter(|_| is_plain && one_server) {
@@ -181,6 +177,18 @@ impl Checker<'_> {
         if !take.is_empty() || !give.is_empty() || reset.is_some() {
             scheme.moves.push(Move { place, take, reset, give, delivery: Delivery::Now, room });
         }
+    }
+
+    fn warn_of_queue_servers(&mut self, rule: &Rule, place: usize) {
+        let effect = match (&self.net.transitions[rule.index].servers, rule.holding) {
+            (Servers::Single, _) | (Servers::Infinite, true) => return,
+            (_, true) => "servers count for each binding, so every different token of it is served at once",
+            (_, false) => "only its front is served, so one server works at a time",
+        };
+        let name = &self.net.places[place].name;
+        let message =
+            format!("\"{name}\" is a queue, and {effect}; for a number of servers, give them a place of their own");
+        self.warn(Site(Element::Transition(rule.index), "servers"), message);
     }
 
     /// A variable for data must get its value from a token, since its type cannot be gone through.

@@ -4,7 +4,8 @@ use std::ops::ControlFlow;
 
 use rand::{Rng, RngExt};
 
-use super::reader::{Tokens, add_up, count_of};
+use super::expanding::{add_up, count_of};
+use super::reader::Tokens;
 use super::scheme::{Move, Need};
 use super::{Reader, Scheme, Tuple, Value, atom, color_of, group_of};
 use crate::expr::{Context, Probe};

@@ -1,6 +1,6 @@
 //! Which methods can run a colored net, why others cannot, and which is best.
 
-use super::{Colored, Lumping, Role, Scheme};
+use super::{Binder, Colored, Lumping, Role, Scheme};
 use crate::expr::{Key, Multiset};
 use crate::net::Queue;
 
@@ -27,6 +27,8 @@ pub(crate) enum Culprit {
     /// The arcs between a transition and a place, and whether they point to the place.
     Arc(usize, usize, bool),
     Class(usize),
+    /// The `sum` that a slot holds.
+    Sum(usize),
 }
 
 type Verdict = Result<(), (Culprit, String)>;
@@ -45,7 +47,7 @@ impl Colored {
                 let sort = self.palette.sort_name(data.sort);
                 return Err((
                     Culprit::Place(place),
-                    format!("its tokens carry data of type {sort}, and no two values are alike"),
+                    format!("its tokens carry data of type {sort}, and only colors can be grouped"),
                 ));
             } else if self.queue(place) != Queue::Random {
                 return Err((
@@ -118,7 +120,7 @@ impl Colored {
             }
             let free: Vec<_> = self.free_variables(scheme).filter(|free| !is_grouped(free.1)).collect();
             let bindings: f64 = free.iter().map(|free| f64::from(self.palette.classes[free.1].size())).product();
-            if let Some(&(variable, class)) = free.first().filter(|_| bindings > MAX_BREADTH as f64) {
+            if let Some(&(variable, _)) = free.first().filter(|_| bindings > MAX_BREADTH as f64) {
                 let name = &self.palette.variables[variable].0;
                 let output = scheme.moves.iter().find(|m| {
                     m.give.iter().flat_map(|multiset| &multiset.0).any(|term| {
@@ -126,12 +128,12 @@ impl Colored {
                     })
                 });
                 let culprit = match (output, scheme.role) {
-                    (_, Role::Sum(_)) => Culprit::Class(class),
+                    (_, Role::Sum(slot)) => Culprit::Sum(slot),
                     (Some(m), _) if m.place < self.initial.len() => Culprit::Arc(scheme.transition, m.place, true),
                     _ => Culprit::Transition(scheme.transition),
                 };
                 let message = format!(
-                    "no input token gives \"{name}\", so there are {bindings} bindings to try, and the limit is {MAX_BREADTH}"
+                    "\"{name}\" takes every color of its class, so there are {bindings} bindings to try, and the limit is {MAX_BREADTH}"
                 );
                 return Err((culprit, message));
             }
@@ -154,6 +156,27 @@ impl Colored {
         })
     }
 
+    /// How many bindings of a memoryless scheme there can be for each token of its widest input.
+    fn combinations(&self, scheme: &Scheme) -> f64 {
+        let size = |register: usize| {
+            self.class_of(register)
+                .filter(|&class| self.can_group(class))
+                .map_or(1.0, |class| f64::from(self.palette.classes[class].size()))
+        };
+        let has = |binder: &Binder, variable: usize| {
+            binder.keys.iter().any(|key| matches!(key, Key::Register(register, _) if *register == variable))
+        };
+        let sizes = |binder: &Binder| {
+            scheme.variables.iter().filter(|&&variable| has(binder, variable)).map(|&variable| size(variable)).product()
+        };
+        let widest = scheme.binders(self).iter().map(sizes).fold(1.0, f64::max);
+        if scheme.intensity().is_some() {
+            scheme.variables.iter().map(|&variable| size(variable)).product::<f64>() / widest
+        } else {
+            1.0
+        }
+    }
+
     /// The methods in the order in which `auto` tries them.
     pub fn preferences(&self) -> impl Iterator<Item = Lumping> {
         let is_large = |class: usize| self.can_group(class) && self.palette.classes[class].size() >= LARGE_CLASS;
@@ -162,7 +185,8 @@ impl Colored {
         let shatters = self.palette.domains.iter().any(|domain| {
             domain.iter().filter_map(|field| field.sort.class()).filter(|&class| is_large(class)).count() > 1
         });
-        let pays = !large.is_empty() && !shatters && !large.iter().any(|&class| self.has_clocks(class));
+        let has_population = !large.is_empty() && !shatters && !large.iter().any(|&class| self.has_clocks(class));
+        let pays = has_population || self.transitions().any(|scheme| self.combinations(scheme) >= LARGE_CLASS.into());
         let is_partitioned =
             (0..self.palette.classes.len()).any(|class| self.can_group(class) && self.kind_count(class) > 1);
         let preferences =

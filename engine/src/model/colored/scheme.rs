@@ -204,6 +204,12 @@ impl Scheme {
         })
     }
 
+    /// Whether its arcs test no colors but those that it binds.
+    pub fn needs_only_its_variables(&self) -> bool {
+        let mut terms = self.needs.iter().flat_map(|need| &need.tokens).flat_map(|multiset| &multiset.0);
+        !self.asymmetric_arcs && terms.all(Term::is_single) && self.moves.iter().all(|m| m.room.is_none())
+    }
+
     /// All else on which the enabling degree of a binding depends, the gate aside.
     pub fn enabling_reads<'a>(&'a self, tables: &'a Tables) -> Reads<'a> {
         let mut reads = Reads::default();

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::reader::add_up;
+use super::expanding::add_up;
 use super::{Binding, Colored, Encoding, Lumping, Marking, Reader, Value, color_of};
 use crate::expr::{Sort, quote_text};
 use crate::model::Outcome;
@@ -76,7 +76,7 @@ impl Colored {
     pub fn token(&self, place: usize, tuple: &[Value], count: f64) -> Token {
         let fields = || self.domain(place).iter().zip(tuple);
         let text = fields().map(|(field, &value)| match (&field.name, field.sort) {
-            (Some(name), Sort::Int | Sort::Real | Sort::Bool) => {
+            (Some(name), sort) if sort.class().is_none() => {
                 format!("{name} = {}", self.value_text(field.sort, value))
             }
             _ => self.value_text(field.sort, value),

@@ -94,7 +94,11 @@ impl Simulator {
             now: Time::ZERO,
             rng,
             binding: Binding::new(net),
-            notices: vec![Notices::new(); schemes],
+            notices: plan
+                .treatments
+                .iter()
+                .map(|treatment| Notices::new(treatment.rescales_from.map_or(&[], |_| &treatment.grouped)))
+                .collect(),
             pools: plan.pools.iter().map(|(_, members)| pool(members.len())).collect(),
             timers: Timers::new(schemes),
             resample_due: false,
@@ -137,10 +141,10 @@ impl Simulator {
     }
 
     fn race(&mut self, plan: &Plan) -> Outcome<Option<Step>> {
-        if std::mem::take(&mut self.resample_due) {
-            self.timers.resample(plan);
-        }
         let mut reader = Reader::new(&plan.encoding, &self.marking, &mut self.binding);
+        if std::mem::take(&mut self.resample_due) {
+            self.timers.resample(plan, &mut reader, self.now, &mut self.rng)?;
+        }
         self.timers.start_waiting(plan, &mut reader, self.now, &mut self.rng)?;
         let race = self.pools.len() - 1;
         let weights = &self.pools[race].weights;

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::search::{Pattern, Search};
 use crate::expr::Key;
-use crate::model::colored::{Encoding, Reads, Role, Scheme};
+use crate::model::colored::{Encoding, Lumping, Reads, Role, Scheme};
 use crate::model::{Model, Pace, Readers};
 use crate::net::{Memory, Queue};
 use crate::simulate::ConflictRule;
@@ -52,6 +52,9 @@ pub(super) struct Treatment {
     /// Whether it takes from a queue, where a search cannot find what was at the front before.
     pub queued: bool,
     pub whole_search: Search,
+    /// Set if an instance depends on no tokens but its own, and all its bindings are alike. In groups of
+    /// this size or more, a new size then only rescales the notices.
+    pub rescales_from: Option<f64>,
 }
 
 /// What to search for when a token fits a pattern.
@@ -63,6 +66,15 @@ pub(super) struct Trigger {
     pub grouped: Vec<usize>,
     /// `None` if it concerns every binding.
     pub search: Option<Arc<Search>>,
+}
+
+/// What to search for when the members of a group change: one of the grouped variables of a scheme.
+#[derive(Clone, Debug)]
+pub(super) struct GroupTrigger {
+    pub scheme: usize,
+    pub nth: usize,
+    pub variable: usize,
+    pub search: Arc<Search>,
 }
 
 #[derive(Debug)]
@@ -77,8 +89,8 @@ pub(crate) struct Plan {
     pub(super) resamples: bool,
     /// For each place.
     pub(super) triggers: Vec<Vec<Trigger>>,
-    /// For each class: a scheme, a variable of it, and the search that starts from that one.
-    pub(super) group_triggers: Vec<Vec<(usize, usize, Arc<Search>)>>,
+    /// For each class.
+    pub(super) group_triggers: Vec<Vec<GroupTrigger>>,
     /// For each slot, the schemes of which it concerns every binding, and those of which only the total.
     pub(super) binding_readers: Readers,
     pub(super) total_readers: Readers,
@@ -147,6 +159,7 @@ impl Plan {
             grouped: (0..scheme.variables.len()).filter(is_grouped).collect(),
             queued: scheme.needed().any(|need| self.encoding.net.queue(need.0) != Queue::Random),
             whole_search: Search::new(&self.encoding, scheme, BTreeSet::new()),
+            rescales_from: None,
         }
     }
 
@@ -225,10 +238,20 @@ impl Plan {
                 });
             }
         }
-        for &variable in &scheme.variables {
-            if let Some(class) = encoding.grouped_class(variable) {
-                self.group_triggers[class].push((index, variable, search(&BTreeSet::from([variable]))));
-            }
+        let variables = treatment.grouped.iter().map(|&position| scheme.variables[position]);
+        let classes: Vec<_> = variables.clone().filter_map(|variable| encoding.grouped_class(variable)).collect();
+        for (nth, (variable, &class)) in variables.zip(&classes).enumerate() {
+            self.group_triggers[class].push(GroupTrigger {
+                scheme: index,
+                nth,
+                variable,
+                search: search(&BTreeSet::from([variable])),
+            });
+        }
+        let has_variants = scheme.asymmetric && encoding.lumping == Lumping::AcrossKinds;
+        if reads.probes.is_empty() && scheme.needs_only_its_variables() && !has_variants && !treatment.has_clocks {
+            let alike = |class: &usize| classes.iter().filter(|other| *other == class).count() as f64;
+            self.treatments[index].rescales_from = classes.iter().map(alike).reduce(f64::max);
         }
         (reads.slots, shared.slots)
     }

@@ -6,10 +6,10 @@ use rustc_hash::FxBuildHasher;
 
 use super::Simulator;
 use super::notices::{Notices, Standing};
-use super::plan::{Plan, Weighing};
+use super::plan::{GroupTrigger, Plan, Weighing};
 use super::search::{Exhausted, Search, Searcher};
 use super::timers::Timers;
-use crate::model::colored::{MAX_HELD, Reader, Role, Tuple, Value, atom, color_of, group_of};
+use crate::model::colored::{Lumping, MAX_HELD, Reader, Role, Tuple, Value, atom, color_of, group_of};
 use crate::model::{Flaw, Outcome};
 use crate::simulate::Time;
 
@@ -65,8 +65,12 @@ impl Updater<'_> {
             if degree == 0.0 || (is_sum && each == 0.0) {
                 return;
             }
-            standing.activity += times * if degree.is_nan() { 1.0 } else { degree };
-            standing.weight += times * degree * if each >= 0.0 || is_sum { each } else { f64::NAN };
+            standing.unit = (
+                if degree.is_nan() { 1.0 } else { degree },
+                degree * if each >= 0.0 || is_sum { each } else { f64::NAN },
+            );
+            standing.activity += times * standing.unit.0;
+            standing.weight += times * standing.unit.1;
             if treatment.has_clocks {
                 let mut hasher = FxBuildHasher.build_hasher();
                 (degree.to_bits(), each.to_bits()).hash(&mut hasher);
@@ -109,14 +113,12 @@ impl Simulator {
         Searcher { encoding, marking, registers: &mut self.partial, budget, found }.run(search).map_err(|Exhausted| {
             let limits = format!("at most {MAX_HELD} can be enabled, and {SEARCH_BUDGET} be tried in one step");
             match scheme.role {
-                Role::Sum(slot) => {
-                    let reads = |reward: &crate::model::Reward| plan.model.slots_read(&reward.rate).contains(&slot);
-                    Box::new(Flaw::Reward {
-                        measure: plan.model.rewards.iter().position(reads).unwrap_or(0),
-                        value: f64::NAN,
-                    })
+                Role::Sum(slot) => Box::new(Flaw::Sum { measure: plan.model.measure_with_sum(slot) }),
+                _ => {
+                    let could_group = encoding.lumping == Lumping::Never && plan.model.refusals.is_empty();
+                    let advice = if could_group { "; the symbolic method may have far fewer" } else { "" };
+                    Flaw::of(scheme.transition, format!("it has too many bindings: {limits}{advice}"))
                 }
-                _ => Flaw::of(scheme.transition, format!("it has too many bindings: {limits}")),
             }
         })
     }
@@ -191,9 +193,12 @@ impl Simulator {
                 {
                     continue;
                 }
-                // The bindings of a group whose members have changed are all looked at anyway.
-                let is_resized =
-                    |&register: &usize| self.marking.groups[group_of(self.partial[register])].size_before.is_some();
+                // The bindings of a group whose members have changed may all be looked at anyway.
+                let is_resized = |&register: &usize| {
+                    let group = group_of(self.partial[register]);
+                    self.marking.groups[group].size_before.is_some()
+                        && !self.only_counts_change(plan, trigger.scheme, group)
+                };
                 match &trigger.search {
                     Some(_) if trigger.grouped.iter().any(is_resized) => {}
                     Some(search) => self.update(plan, trigger.scheme, search, false, budget)?,
@@ -204,6 +209,29 @@ impl Simulator {
         Ok(())
     }
 
+    /// Whether a group's new size changes nothing of a scheme's notices but how many bindings each stands for.
+    #[inline]
+    fn only_counts_change(&self, plan: &Plan, index: usize, group: u32) -> bool {
+        let group = &self.marking.groups[group];
+        plan.treatments[index]
+            .rescales_from
+            .is_some_and(|least| group.size.min(group.size_before.unwrap_or(0.0)) >= least)
+    }
+
+    fn rescale(&mut self, plan: &Plan, trigger: &GroupTrigger, group: u32) {
+        let (grouped, groups) = (&plan.treatments[trigger.scheme].grouped, &self.marking.groups);
+        let bindings = |instance: &[Value]| {
+            let is_new = |&(nth, position): &(usize, &usize)| {
+                grouped[..nth].iter().all(|&other| instance[other] != instance[*position])
+            };
+            let colors = grouped.iter().enumerate().filter(is_new).map(|(_, &position)| instance[position]);
+            colors.map(|value| groups[group_of(value)].size - f64::from(color_of(value))).product()
+        };
+        if self.notices[trigger.scheme].rescale(trigger.nth, group, bindings) {
+            self.unweighed.insert(trigger.scheme);
+        }
+    }
+
     fn follow_groups(&mut self, plan: &Plan, level: usize, budget: &mut u64) -> Outcome<()> {
         for position in 0..self.marking.groups.resized.len() {
             let id = self.marking.groups.resized[position];
@@ -212,10 +240,14 @@ impl Simulator {
             if group.size == 0.0 && group.size_before == Some(0.0) {
                 continue;
             }
-            for (index, variable, search) in &plan.group_triggers[group.class] {
-                if self.is_due(plan, *index, level) {
-                    self.partial[*variable] = atom(id);
-                    self.update(plan, *index, search, false, budget)?;
+            for trigger in &plan.group_triggers[group.class] {
+                if !self.is_due(plan, trigger.scheme, level) {
+                    continue;
+                } else if self.only_counts_change(plan, trigger.scheme, id) {
+                    self.rescale(plan, trigger, id);
+                } else {
+                    self.partial[trigger.variable] = atom(id);
+                    self.update(plan, trigger.scheme, &trigger.search, false, budget)?;
                 }
             }
         }

@@ -5,14 +5,16 @@
 
 use std::collections::VecDeque;
 
+use rand::seq::SliceRandom;
 use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 
 use super::plan::Plan;
 use crate::model::colored::{Reader, Tuple, Value, atom, color_of, group_of};
 use crate::model::{Flaw, Outcome, Pace};
 use crate::net::Memory;
 use crate::simulate::clocks::{Clocks, MAX_CLOCKS, Timer, too_many_clocks};
-use crate::simulate::{Stream, Time};
+use crate::simulate::{ConflictRule, Stream, Time};
 
 /// An ordinary binding with clocks that run, are suspended or are about to start.
 #[derive(Clone, Debug, Default)]
@@ -149,20 +151,39 @@ impl Timers {
         self.wait(owner);
     }
 
-    /// Stops the clocks that are drawn again after every firing. They restart with those that wait.
-    pub fn resample(&mut self, plan: &Plan) {
-        for owner in 0..self.owners.len() {
-            let scheme = self.owners[owner].scheme;
-            while plan.treatments[scheme].resamples && self.clocks.stop_one(owner).is_some() {
-                self.running[scheme] -= 1;
-                self.wait(owner);
+    /// Draws again the clocks that are drawn after every firing.
+    pub fn resample(&mut self, plan: &Plan, reader: &mut Reader, now: Time, rng: &mut Stream) -> Outcome<()> {
+        for (owner, Owner { scheme: index, binding, .. }) in self.owners.iter().enumerate() {
+            let scheme = plan.scheme(*index);
+            let (Pace::General(delay), true) = (&scheme.pace, plan.treatments[*index].resamples) else { continue };
+            let serials: SmallVec<[_; 4]> =
+                std::iter::from_fn(|| self.clocks.stop_one(owner)).map(|clock| clock.serial).collect();
+            for serial in serials {
+                let cells = Self::cells(plan, *index, reader, binding);
+                reader.binding.load(&plan.encoding, &scheme.variables, &cells);
+                let timer = Timer {
+                    rule: &plan.model.rules[scheme.transition],
+                    owner,
+                    now,
+                    conflict: plan.conflict,
+                    is_binding: true,
+                };
+                self.clocks.start(timer, delay.draw(scheme.transition, reader, rng)?, Some(serial), 0, rng)?;
             }
         }
+        Ok(())
     }
 
     /// Starts clocks, as time is about to pass.
     #[inline]
     pub fn start_waiting(&mut self, plan: &Plan, reader: &mut Reader, now: Time, rng: &mut Stream) -> Outcome<()> {
+        if plan.conflict == ConflictRule::LongestWaiting {
+            // Clocks that start together have waited equally long. The order in which a method happened to
+            // find them must not decide.
+            let waiting = self.waiting.make_contiguous();
+            waiting.shuffle(rng);
+            waiting.sort_by_key(|&owner| plan.scheme(self.owners[owner].scheme).transition);
+        }
         while let Some(owner) = self.waiting.pop_front() {
             self.owners[owner].waiting = false;
             self.start(plan, owner, reader, now, rng)?;
@@ -179,7 +200,8 @@ impl Timers {
         let index = self.owners[owner].scheme;
         let (scheme, degree) = (plan.scheme(index), Self::degree(plan, index, reader, &self.owners[owner].binding)?);
         let rule = &plan.model.rules[scheme.transition];
-        let (timer, before) = (Timer { rule, owner, now, conflict: plan.conflict }, self.clocks.running(owner));
+        let (timer, before) =
+            (Timer { rule, owner, now, conflict: plan.conflict, is_binding: true }, self.clocks.running(owner));
         match &scheme.pace {
             Pace::General(delay) => self.clocks.fill(timer, degree, rng, |rng| delay.draw(rule.index, reader, rng))?,
             Pace::Exponential(each) | Pace::Immediate { weight: each, .. } => {

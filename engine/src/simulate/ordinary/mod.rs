@@ -212,7 +212,7 @@ impl Simulator {
     }
 
     fn timer<'a>(&self, plan: &Plan, rule: &'a Rule) -> Timer<'a> {
-        Timer { rule, owner: rule.index, now: self.now, conflict: plan.conflict }
+        Timer { rule, owner: rule.index, now: self.now, conflict: plan.conflict, is_binding: false }
     }
 
     fn start_clocks(&mut self, plan: &Plan, rule: &Rule) -> Outcome<()> {

@@ -1,0 +1,166 @@
+//! Lists the cells of a multiset under a binding.
+
+use rustc_hash::FxHashMap;
+
+use super::limits::MAX_BREADTH;
+use super::reader::{ANY_KIND, REST, Tokens};
+use super::{Reader, Tuple, Value, atom};
+use crate::expr::{Entry, Formula, Multiset, Part, Sort, Term, is_int};
+use crate::model::{Flaw, Outcome, whole};
+
+/// Up to this many tuples are added up by comparing each with each.
+const FEW: usize = 8;
+
+impl Reader<'_> {
+    /// Lists the cells of a class, or of one of its subclasses.
+    fn cells(&self, class: usize, subclass: Option<usize>, by_kind: bool, mut visit: impl FnMut(Value)) {
+        let (known, kinds) = (&self.encoding.net.palette.classes[class], self.encoding.kinds(class));
+        if kinds.is_empty() {
+            return subclass
+                .map_or(0..known.size(), |subclass| known.colors_of(subclass))
+                .for_each(|color| visit(color.into()));
+        }
+        let is_wanted = |kind: u32| subclass.is_none_or(|subclass| kinds[kind as usize].subclass == subclass);
+        self.binding
+            .apart
+            .iter()
+            .filter(|apart| apart.class == class && is_wanted(apart.kind))
+            .for_each(|apart| visit(apart.cell));
+        for &group in self.marking.groups.of_class(class) {
+            let own = self.marking.groups[group]
+                .shares
+                .iter()
+                .map(|share| share.kind)
+                .filter(|&kind| by_kind && is_wanted(kind));
+            let rests = own.chain((!by_kind).then_some(ANY_KIND)).filter(|&kind| self.rest_size(group, kind) > 0.0);
+            rests.for_each(|kind| visit(atom(group) | u64::from(REST | kind)));
+        }
+    }
+
+    /// A field's value, unless it is one that no token can hold.
+    #[inline]
+    fn sound_value(
+        &mut self,
+        transition: Option<usize>,
+        place: usize,
+        formula: &Formula,
+        sort: Sort,
+    ) -> Outcome<Value> {
+        let value = self.value(formula, sort);
+        let number = f64::from_bits(value);
+        match sort {
+            Sort::Int | Sort::Real if !number.is_finite() => {}
+            Sort::Int if !is_int(number) => {}
+            _ => return Ok(value),
+        }
+        Err(Box::new(Flaw::Field { transition: transition.unwrap_or(0), place, value: number }))
+    }
+
+    fn entry(
+        &mut self,
+        transition: Option<usize>,
+        place: usize,
+        entry: &Entry,
+        sort: Sort,
+        by_kind: bool,
+    ) -> Outcome<Tokens> {
+        let mut cells = Tokens::new();
+        for (times, part) in entry {
+            let mut add = |cell| cells.push((Tuple::from_slice(&[cell]), *times));
+            match (part, sort) {
+                (Part::One(formula), _) => add(self.sound_value(transition, place, formula, sort)?),
+                (Part::All, Sort::Color(class)) => self.cells(class, None, by_kind, add),
+                (Part::Subclass(subclass), Sort::Color(class)) => self.cells(class, Some(*subclass), by_kind, add),
+                _ => {}
+            }
+        }
+        if entry.len() > 1 {
+            add_up(&mut cells, 0);
+        }
+        Ok(cells)
+    }
+
+    /// A weight as a count.
+    #[inline]
+    pub(super) fn weight(&mut self, transition: usize, place: usize, weight: &Formula) -> Outcome<f64> {
+        weight.constant().map_or_else(|| count_of(transition, place, weight.eval_in(self)), Ok)
+    }
+
+    fn term(
+        &mut self,
+        transition: Option<usize>,
+        place: usize,
+        term: &Term,
+        by_kind: bool,
+        tokens: &mut Tokens,
+    ) -> Outcome<()> {
+        let weight = self.weight(transition.unwrap_or(0), place, &term.weight)?;
+        if weight == 0.0 {
+            return Ok(());
+        }
+        let first = tokens.len();
+        tokens.push((Tuple::new(), if term.subtracts { -weight } else { weight }));
+        for (entry, field) in term.entries.iter().zip(self.encoding.net.domain(place)) {
+            if let [(1.0, Part::One(formula))] = &entry[..] {
+                let value = self.sound_value(transition, place, formula, field.sort)?;
+                tokens[first..].iter_mut().for_each(|token| token.0.push(value));
+                continue;
+            }
+            let cells = self.entry(transition, place, entry, field.sort, by_kind)?;
+            let so_far = tokens.split_off(first);
+            if first + so_far.len().saturating_mul(cells.len()) > MAX_BREADTH {
+                return Err(Box::new(Flaw::Crowded { place }));
+            }
+            for (start, count) in so_far {
+                let longer =
+                    |(cell, times): &(Tuple, f64)| (start.iter().chain(cell).copied().collect(), count * times);
+                tokens.extend(cells.iter().map(longer));
+            }
+        }
+        Ok(())
+    }
+
+    /// Replaces `tokens` by the cells of the multisets, in the order in which they are written. One cell
+    /// may come more than once. `by_kind` must be set if they mention a subclass or a single color.
+    #[inline]
+    pub(super) fn expand(
+        &mut self,
+        transition: Option<usize>,
+        place: usize,
+        multisets: &[Multiset],
+        by_kind: bool,
+        tokens: &mut Tokens,
+    ) -> Outcome<()> {
+        tokens.clear();
+        for multiset in multisets {
+            let first = tokens.len();
+            multiset.0.iter().try_for_each(|term| self.term(transition, place, term, by_kind, tokens))?;
+            if multiset.subtracts() {
+                add_up(tokens, first);
+            }
+        }
+        Ok(())
+    }
+}
+
+pub(super) fn count_of(transition: usize, place: usize, value: f64) -> Outcome<f64> {
+    whole(value).ok_or_else(|| Flaw::of_weight(transition, place, value))
+}
+
+/// Leaves each tuple from `first` on once, with the sum of its counts, if that is above 0.
+#[inline]
+pub(super) fn add_up(tokens: &mut Tokens, first: usize) {
+    if tokens.len() - first == 1 && tokens[first].1 > 0.0 {
+        return;
+    }
+    let mut positions = FxHashMap::default();
+    for index in first..tokens.len() {
+        let earliest = match tokens.len() - first <= FEW {
+            true => (first..index).find(|&other| tokens[other].0 == tokens[index].0).unwrap_or(index),
+            false => *positions.entry(tokens[index].0.clone()).or_insert(index),
+        };
+        let count = std::mem::take(&mut tokens[index].1);
+        tokens[earliest].1 += count;
+    }
+    tokens.retain(|token| token.1 > 0.0);
+}

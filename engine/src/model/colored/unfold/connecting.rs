@@ -1,0 +1,117 @@
+//! Gives each copy of a transition its arcs, its guard and its timing.
+
+use std::collections::BTreeMap;
+
+use super::{Unfolded, Unfolder};
+use crate::expr::{Formula, Multiset, Operator};
+use crate::model::Rule;
+use crate::model::rule::Service;
+use crate::net::{Arc, ArcKind, Element, Servers};
+
+impl Unfolder<'_> {
+    fn draw(
+        &mut self,
+        transition: usize,
+        kind: ArcKind,
+        is_output: bool,
+        weights: impl IntoIterator<Item = (usize, Formula)>,
+    ) {
+        for (place, weight) in weights {
+            let (place, transition) = (&self.plain.places[place].name, &self.plain.transitions[transition].name);
+            let ends = if is_output { Arc::new(transition, place) } else { Arc::new(place, transition) };
+            self.plain.arcs.push(Arc { kind, weight: self.text(&weight), ..ends });
+        }
+    }
+
+    pub fn connect(&mut self, transition: usize, copy: usize) -> Unfolded<()> {
+        let scheme = &self.colored.schemes[transition];
+        let rule = &self.model.rules[transition];
+        let mut guards: Vec<_> = rule.guard.iter().map(|guard| self.lower(guard)).collect();
+        for need in scheme.needs.iter().filter(|need| need.reads) {
+            let weights = self.weights(need.place, &need.tokens)?;
+            self.draw(copy, ArcKind::Read, false, weights);
+        }
+        for &(place, count) in &scheme.gate.at_least {
+            // An input arc, which follows, may demand as much.
+            if !self.colored.whole_moves[transition]
+                .iter()
+                .any(|m| m.place == place && m.take == [Multiset::plain(Formula::Constant(count))])
+            {
+                self.draw(copy, ArcKind::Read, false, [(self.places[place].start, Formula::Constant(count))]);
+            }
+        }
+        let constant_limits = scheme.gate.below.iter().map(|&(place, limit)| (place, Formula::Constant(limit)));
+        for (place, limit) in constant_limits.chain(scheme.limits.iter().cloned()) {
+            let limit = self.lower(&limit);
+            if self.places[place].len() == 1 || limit == Formula::ONE {
+                self.draw(
+                    copy,
+                    ArcKind::Inhibitor,
+                    false,
+                    self.places[place].clone().map(|place| (place, limit.clone())),
+                );
+            } else {
+                let absent = limit.clone().join(Operator::Equal, Formula::Constant(0.0));
+                guards.push(self.lower(&Formula::Slot(place)).join(Operator::Less, limit).join(Operator::Or, absent));
+            }
+        }
+        let inhibitors: Vec<_> = scheme.inhibitors.iter().flat_map(|probe| self.probed(probe)).collect();
+        self.draw(copy, ArcKind::Inhibitor, false, inhibitors);
+
+        for m in &self.colored.whole_moves[transition] {
+            let (taken, given) = (self.weights(m.place, &m.take)?, self.weights(m.place, &m.give)?);
+            let resets = m.reset.as_ref().map(|probe| self.probed(probe)).unwrap_or_default();
+            if !m.give.is_empty() {
+                guards.extend(self.room(m.place, &taken, &resets, &given)?);
+            }
+            self.draw(copy, ArcKind::Normal, false, taken);
+            self.draw(copy, ArcKind::Reset, false, resets);
+            self.draw(copy, ArcKind::Normal, true, given);
+        }
+
+        let guard = Formula::join_all(Operator::And, 1.0, guards).condition_text(&|slot| self.slot_text(slot));
+        let mut timing = self.net.transitions[transition].timing.clone();
+        let values = self.timing_values(transition);
+        timing.parameters_mut().into_iter().zip(values).for_each(|(parameter, value)| *parameter.1 = value);
+        if let (Servers::Multi(_), Service::UpTo(servers)) = (&self.net.transitions[transition].servers, &rule.service)
+        {
+            self.plain.transitions[copy].servers = Servers::Multi(self.lowered_text(servers));
+        }
+        (self.plain.transitions[copy].guard, self.plain.transitions[copy].timing) = (guard, timing);
+        Ok(())
+    }
+
+    fn timing_values(&mut self, transition: usize) -> Vec<String> {
+        self.model.rules[transition].parameters.iter().map(|formula| self.lowered_text(formula)).collect()
+    }
+
+    /// A capacity bounds all copies of a place together, so with several it becomes a guard.
+    fn room(
+        &mut self,
+        place: usize,
+        taken: &BTreeMap<usize, Formula>,
+        resets: &[(usize, Formula)],
+        given: &BTreeMap<usize, Formula>,
+    ) -> Unfolded<Option<Formula>> {
+        let Some(capacity) = self.colored.capacities[place] else { return Ok(None) };
+        if self.places[place].len() == 1 {
+            self.plain.places[self.places[place].start].capacity = Some(capacity.to_string());
+            return Ok(None);
+        }
+        let fills =
+            |rule: &Rule| self.colored.whole_moves[rule.index].iter().any(|m| m.place == place && !m.give.is_empty());
+        if self.model.rules.iter().any(|rule| rule.holding && fills(rule)) {
+            self.stage = Element::Place(place);
+            return Err(self.refuse("holding firings reserve room under its capacity, which its copies cannot share"));
+        }
+        let mut leaving = taken.clone();
+        for (copy, weight) in resets {
+            let otherwise = leaving.remove(copy).unwrap_or(Formula::Constant(0.0));
+            let resets = weight.clone().join(Operator::Greater, Formula::Constant(0.0));
+            leaving.insert(*copy, Formula::choice(resets, Formula::Slot(*copy), otherwise));
+        }
+        let after = self.lower(&Formula::Slot(place)).join(Operator::Add, Formula::sum(given.values().cloned()));
+        let after = after.join(Operator::Subtract, Formula::sum(leaving.into_values()));
+        Ok(Some(after.join(Operator::LessOrEqual, Formula::Constant(capacity))))
+    }
+}

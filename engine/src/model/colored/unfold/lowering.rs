@@ -1,0 +1,154 @@
+//! Formulas and multisets under one binding, as formulas of the plain net.
+
+use std::collections::BTreeMap;
+
+use super::{MAX_WORK, Unfolded, Unfolder, product};
+use crate::expr::{Formula, Key, Multiset, Operator, Part, Probe, Term, quote};
+use crate::model::colored::{Role, Scheme};
+
+impl Unfolder<'_> {
+    /// A formula under the loaded binding, over the slots of the plain net. Past the limit on work it
+    /// is cut short, and the next check of the size fails.
+    pub fn lower(&mut self, formula: &Formula) -> Formula {
+        let (colored, places) = (self.colored, self.places.len());
+        formula.substitute(&mut |input| match *input {
+            _ if self.work > MAX_WORK => Formula::Constant(0.0),
+            Formula::Color(register) => Formula::Constant(self.registers[register]),
+            Formula::Count(probe) => self.count(&colored.tables.probes[probe]),
+            Formula::Slot(slot) if slot < places + self.bindings.len() => {
+                let first = if slot < places { 0 } else { self.plain.places.len() };
+                let copies = self.places.get(slot).unwrap_or_else(|| &self.bindings[slot - places].0).clone();
+                self.work += copies.len();
+                Formula::sum(copies.map(|copy| Formula::Slot(first + copy)))
+            }
+            Formula::Slot(slot) => match colored.tables.tallies.iter().find(|tally| tally.0 == slot) {
+                Some((_, probe)) => self.count(probe),
+                None => colored
+                    .schemes
+                    .iter()
+                    .find(|scheme| scheme.role == Role::Sum(slot))
+                    .map_or(Formula::Constant(0.0), |sum| self.sum(sum)),
+            },
+            _ => input.clone(),
+        })
+    }
+
+    fn sum(&mut self, sum: &Scheme) -> Formula {
+        let term = |unfolder: &mut Self, binding: Vec<f64>| {
+            sum.variables.iter().zip(binding).for_each(|(&variable, color)| unfolder.registers[variable] = color);
+            unfolder.lower(&sum.pace.formulas()[0])
+        };
+        let bindings = self.possible_bindings(sum).inspect_err(|_| self.work = usize::MAX / 2).unwrap_or_default();
+        Formula::sum(bindings.into_iter().map(|binding| term(self, binding)).collect::<Vec<_>>())
+    }
+
+    fn copy_of(&self, place: usize, tuple: &[u32]) -> usize {
+        let sizes = self.classes(place).into_iter().map(|class| self.colors(class).len());
+        self.places[place].start + sizes.zip(tuple).fold(0, |index, (size, &color)| index * size + color as usize)
+    }
+
+    /// The copies of a place that a probe may match, each with its weight.
+    pub fn probed(&mut self, probe: &Probe) -> Vec<(usize, Formula)> {
+        let range = |(key, class): (&Key, usize)| {
+            let color = match *key {
+                Key::Any => return self.colors(class),
+                Key::Constant(color) => color as u32,
+                Key::Register(register, steps) => {
+                    self.colored.palette.classes[class].step(self.registers[register] as u32, steps)
+                }
+            };
+            color..color + 1
+        };
+        let tuples = product(probe.keys.iter().zip(self.classes(probe.place)).map(range).collect());
+        self.work += tuples.size_hint().0;
+        let weighed = |tuple: Vec<u32>| {
+            (probe.fields..).zip(&tuple).for_each(|(register, &color)| self.registers[register] = color.into());
+            (self.copy_of(probe.place, &tuple), self.lower(&probe.weight))
+        };
+        tuples.map(weighed).filter(|(_, weight)| weight.constant().is_none_or(|weight| weight > 0.0)).collect()
+    }
+
+    fn count(&mut self, probe: &Probe) -> Formula {
+        let matched = |(copy, weight): (usize, Formula)| {
+            Formula::Slot(copy).when(weight.join(Operator::Greater, Formula::Constant(0.0)))
+        };
+        Formula::sum(self.probed(probe).into_iter().map(matched))
+    }
+
+    /// How often a term holds each tuple. The colors of a tuple may be formulas that read the marking.
+    fn term_weights(&mut self, place: usize, term: &Term) -> Unfolded<Vec<(usize, Formula)>> {
+        let mut tuples = vec![(Vec::new(), self.lower(&term.weight))];
+        for (entry, class) in term.entries.iter().zip(self.classes(place)) {
+            let mut counts = BTreeMap::<u32, Vec<Formula>>::new();
+            for (times, part) in entry {
+                let value = if let Part::One(value) = part { Some(self.lower(value)) } else { None };
+                let colors = match (part, value.as_ref().and_then(Formula::constant)) {
+                    (_, Some(color)) => color as u32..color as u32 + 1,
+                    (Part::Subclass(subclass), _) => self.colored.palette.classes[class].colors_of(*subclass),
+                    _ => self.colors(class),
+                };
+                self.work += colors.len() * tuples.len();
+                self.check_size(0)?;
+                for color in colors {
+                    let is_it = value
+                        .clone()
+                        .map_or(Formula::ONE, |value| value.join(Operator::Equal, Formula::Constant(color.into())));
+                    counts.entry(color).or_default().push(Formula::Constant(*times).when(is_it));
+                }
+            }
+            let subtracts = entry.iter().any(|part| part.0 < 0.0);
+            let counts: Vec<_> =
+                counts.into_iter().map(|(color, parts)| (color, floored(Formula::sum(parts), subtracts))).collect();
+            let longer = |(start, weight): &(Vec<u32>, Formula), (color, times): &(u32, Formula)| {
+                ([&start[..], &[*color]].concat(), weight.clone().join(Operator::Multiply, times.clone()))
+            };
+            let present = || counts.iter().filter(|count| count.1.constant() != Some(0.0));
+            tuples = tuples.iter().flat_map(|tuple| present().map(move |count| longer(tuple, count))).collect();
+        }
+        Ok(tuples.into_iter().map(|(tuple, weight)| (self.copy_of(place, &tuple), weight)).collect())
+    }
+
+    /// The weight of the arc with each copy of a place.
+    pub fn weights(&mut self, place: usize, multisets: &[Multiset]) -> Unfolded<BTreeMap<usize, Formula>> {
+        let mut total = BTreeMap::new();
+        for multiset in multisets {
+            let mut own = BTreeMap::new();
+            for term in &multiset.0 {
+                let operator = if term.subtracts { Operator::Subtract } else { Operator::Add };
+                self.term_weights(place, term)?
+                    .into_iter()
+                    .for_each(|(copy, weight)| accumulate(&mut own, copy, operator, weight));
+            }
+            own.into_iter().for_each(|(copy, weight)| {
+                accumulate(&mut total, copy, Operator::Add, floored(weight, multiset.subtracts()))
+            });
+        }
+        total.retain(|_, weight| weight.constant() != Some(0.0));
+        Ok(total)
+    }
+
+    pub fn slot_text(&self, slot: usize) -> String {
+        match self.plain.places.get(slot) {
+            Some(place) => format!("#{}", quote(&place.name)),
+            None => format!("active({})", quote(&self.plain.transitions[slot - self.plain.places.len()].name)),
+        }
+    }
+
+    pub fn text(&self, formula: &Formula) -> String {
+        formula.text(&|slot| self.slot_text(slot))
+    }
+
+    pub fn lowered_text(&mut self, formula: &Formula) -> String {
+        let lowered = self.lower(formula);
+        self.text(&lowered)
+    }
+}
+
+fn floored(count: Formula, may_be_negative: bool) -> Formula {
+    if may_be_negative { count.join(Operator::Max, Formula::Constant(0.0)) } else { count }
+}
+
+fn accumulate(weights: &mut BTreeMap<usize, Formula>, copy: usize, operator: Operator, weight: Formula) {
+    let sum = weights.remove(&copy).unwrap_or(Formula::Constant(0.0)).join(operator, weight);
+    weights.insert(copy, sum);
+}

@@ -1,0 +1,269 @@
+//! Unfolds a colored net into a plain one: a place for each color, and a transition for each binding.
+//!
+//! It works on formulas alone and shares no enabling or firing code with the simulators, so the tests
+//! can hold each against the other.
+
+mod connecting;
+mod lowering;
+
+use std::collections::HashSet;
+use std::ops::Range;
+
+use super::{Colored, Scheme};
+use crate::expr::Formula;
+use crate::model::{Model, Refusal, Rejected, check};
+use crate::net::{Element, Measure, Net, Place, Point, Queue, Transition};
+
+/// The most places, transitions and arcs that come out, together.
+const MAX_ELEMENTS: usize = 1_000_000;
+
+/// The most bindings and terms that are looked at.
+const MAX_WORK: usize = 5_000_000;
+
+const MAX_LAID_OUT: usize = 200;
+
+/// Between the copies of one node.
+const SPACING: Point = Point::new(130.0, 90.0);
+
+/// Why a net could not be unfolded.
+#[derive(Clone, Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum UnfoldError {
+    /// It has errors.
+    #[error(transparent)]
+    Rejected(#[from] Rejected),
+    /// No plain net does the same, or it would be too large.
+    #[error(transparent)]
+    Refused(#[from] Refusal),
+}
+
+/// A plain net that behaves as `net` does, and has its measures. Parameters are replaced by their values.
+/// Passage times are left out, since plain tokens cannot be followed.
+///
+/// # Errors
+/// If the net has errors, data tokens or queues, or is too large.
+pub fn unfold(net: &Net) -> Result<Net, UnfoldError> {
+    let model = &*check(net).into_model()?;
+    let Some(colored) = &model.colored else { return Ok(net.clone()) };
+    let registers = vec![0.0; colored.tables.registers.len()];
+    let (places, bindings, plain, taken) = Default::default();
+    let unfolder =
+        Unfolder { net, model, colored, registers, places, bindings, plain, taken, work: 0, stage: Element::Place(0) };
+    Ok(unfolder.run()?)
+}
+
+struct Unfolder<'a> {
+    net: &'a Net,
+    model: &'a Model,
+    colored: &'a Colored,
+    registers: Vec<f64>,
+    /// The copies of each place, and of each transition with the binding of each. The slots of the plain
+    /// net are its places, and then `active` of its transitions.
+    places: Vec<Range<usize>>,
+    bindings: Vec<(Range<usize>, Vec<Vec<f64>>)>,
+    plain: Net,
+    taken: HashSet<String>,
+    work: usize,
+    /// The element in hand, to blame for the size.
+    stage: Element,
+}
+
+type Unfolded<T> = Result<T, Refusal>;
+
+/// All tuples of numbers from the ranges, the last changing fastest.
+fn product(ranges: Vec<Range<u32>>) -> impl Iterator<Item = Vec<u32>> {
+    let count = ranges.iter().fold(1_usize, |count, range| count.saturating_mul(range.len()));
+    (0..count).map(move |mut index| {
+        let mut tuple = vec![0; ranges.len()];
+        for (value, range) in tuple.iter_mut().zip(&ranges).rev() {
+            (*value, index) = (range.start + (index % range.len()) as u32, index / range.len());
+        }
+        tuple
+    })
+}
+
+impl Unfolder<'_> {
+    fn refuse(&self, reason: impl Into<String>) -> Refusal {
+        Refusal { element: self.stage, subject: self.net.describe(self.stage), reason: reason.into() }
+    }
+
+    fn check_size(&self, more: usize) -> Unfolded<()> {
+        let elements = self.plain.places.len() + self.plain.transitions.len() + self.plain.arcs.len();
+        if elements.saturating_add(more) > MAX_ELEMENTS || self.work > MAX_WORK {
+            return Err(self.refuse(format!(
+                "it is too large to unfold; the limits are {MAX_ELEMENTS} elements and {MAX_WORK} terms"
+            )));
+        }
+        Ok(())
+    }
+
+    fn run(mut self) -> Unfolded<Net> {
+        (self.plain.name, self.plain.notes) =
+            (format!("{} (unfolded)", self.net.name).trim().into(), self.net.notes.clone());
+        (0..self.net.places.len()).try_for_each(|place| self.copy_place(place))?;
+        (0..self.net.transitions.len()).try_for_each(|transition| self.copy_transition(transition))?;
+        for (place, tokens) in self.colored.initial.iter().enumerate() {
+            self.stage = Element::Place(place);
+            for (copy, count) in self.weights(place, std::slice::from_ref(tokens))? {
+                self.plain.places[copy].tokens = self.text(&count);
+            }
+        }
+        for transition in 0..self.net.transitions.len() {
+            self.stage = Element::Transition(transition);
+            self.for_each_copy(transition, |unfolder, copy| unfolder.connect(transition, copy))?;
+        }
+        self.measures()?;
+        self.arrange();
+        Ok(self.plain)
+    }
+
+    fn name(&mut self, stem: &str, colors: impl Iterator<Item = (usize, u32)>) -> String {
+        let label = |(class, color): (usize, u32)| {
+            let known = &self.colored.palette.classes[class];
+            if known.values.is_empty() && known.subclasses.is_empty() {
+                (color + 1).to_string()
+            } else {
+                known.label(color).replace(['[', ']', '`'], "")
+            }
+        };
+        let mut name = colors.fold(stem.to_string(), |name, color| name + "_" + &label(color));
+        while !self.taken.insert(name.clone()) {
+            name.push('_');
+        }
+        name
+    }
+
+    fn colors(&self, class: usize) -> Range<u32> {
+        0..self.colored.palette.classes[class].size()
+    }
+
+    fn classes(&self, place: usize) -> Vec<usize> {
+        self.colored.domain(place).iter().filter_map(|field| field.sort.class()).collect()
+    }
+
+    fn copy_place(&mut self, place: usize) -> Unfolded<()> {
+        self.stage = Element::Place(place);
+        let (original, classes) = (&self.net.places[place], self.classes(place));
+        if classes.len() < original.domain.len() {
+            return Err(self.refuse("its tokens carry data, and there cannot be a place for each value"));
+        } else if self.colored.queue(place) != Queue::Random {
+            return Err(self.refuse("it is a queue, and plain places cannot keep the order of its tokens"));
+        }
+        let tuples = product(classes.iter().map(|&class| self.colors(class)).collect());
+        self.check_size(tuples.size_hint().0)?;
+        let first = self.plain.places.len();
+        for tuple in tuples {
+            let mut copy = Place::new(self.name(&original.name, classes.iter().copied().zip(tuple)));
+            copy.at = original.at;
+            self.plain.places.push(copy);
+        }
+        self.places.push(first..self.plain.places.len());
+        Ok(())
+    }
+
+    /// The bindings for which the guard is not false whatever the marking.
+    fn possible_bindings(&mut self, scheme: &Scheme) -> Unfolded<Vec<Vec<f64>>> {
+        let ranges = scheme
+            .variables
+            .iter()
+            .filter_map(|&variable| self.colored.class_of(variable))
+            .map(|class| self.colors(class));
+        let all = product(ranges.collect());
+        self.work = self.work.saturating_add(all.size_hint().0);
+        let mut possible = Vec::new();
+        for binding in all {
+            self.check_size(possible.len())?;
+            scheme
+                .variables
+                .iter()
+                .zip(&binding)
+                .for_each(|(&variable, &color)| self.registers[variable] = color.into());
+            let bound = |input: &Formula| {
+                if let Formula::Color(register) = input {
+                    Formula::Constant(self.registers[*register])
+                } else {
+                    input.clone()
+                }
+            };
+            if scheme.guard.iter().all(|guard| guard.substitute(&mut { bound }).constant() != Some(0.0)) {
+                possible.push(binding.into_iter().map(f64::from).collect());
+            }
+        }
+        Ok(possible)
+    }
+
+    fn copy_transition(&mut self, transition: usize) -> Unfolded<()> {
+        self.stage = Element::Transition(transition);
+        let (original, scheme) = (&self.net.transitions[transition], &self.colored.schemes[transition]);
+        let (first, bindings) = (self.plain.transitions.len(), self.possible_bindings(scheme)?);
+        for binding in &bindings {
+            let classes = scheme.variables.iter().filter_map(|&variable| self.colored.class_of(variable));
+            let name = self.name(&original.name, classes.zip(binding.iter().map(|&color| color as u32)));
+            self.plain.transitions.push(Transition { name, label: None, ..original.clone() });
+        }
+        self.bindings.push((first..self.plain.transitions.len(), bindings));
+        Ok(())
+    }
+
+    /// Loads each binding of a transition in turn.
+    fn for_each_copy(
+        &mut self,
+        transition: usize,
+        mut visit: impl FnMut(&mut Self, usize) -> Unfolded<()>,
+    ) -> Unfolded<()> {
+        for (index, copy) in self.bindings[transition].0.clone().enumerate() {
+            let binding = self.colored.schemes[transition].variables.iter().zip(&self.bindings[transition].1[index]);
+            binding.for_each(|(&variable, &color)| self.registers[variable] = color);
+            visit(self, copy)?;
+            self.check_size(0)?;
+        }
+        Ok(())
+    }
+
+    fn measures(&mut self) -> Unfolded<()> {
+        for (index, reward) in self.model.rewards.iter().enumerate().filter(|reward| reward.1.tag.is_none()) {
+            self.stage = Element::Measure(index);
+            let mut measure = Measure::new(&reward.name, self.lowered_text(&reward.rate));
+            measure.report = self.net.measures.get(index).and_then(|measure| measure.report);
+            for (transition, amount) in &reward.impulses {
+                self.for_each_copy(*transition, |unfolder, copy| {
+                    let amount = unfolder.lowered_text(amount);
+                    measure.impulses.push((unfolder.plain.transitions[copy].name.clone(), amount));
+                    Ok(())
+                })?;
+            }
+            self.check_size(0)?;
+            self.plain.measures.push(measure);
+        }
+        Ok(())
+    }
+
+    /// A small net is laid out afresh. In a large one the copies of each node form a square, and the drawing
+    /// is spread to make room for the largest.
+    fn arrange(&mut self) {
+        if self.plain.places.len() + self.plain.transitions.len() <= MAX_LAID_OUT {
+            self.plain.places.iter_mut().for_each(|place| place.at = None);
+            self.plain
+                .transitions
+                .iter_mut()
+                .for_each(|transition| (transition.at, transition.orientation) = Default::default());
+            return self.plain.lay_out();
+        }
+        let places = self.places.iter().map(|copies| copies.clone().map(Element::Place).collect::<Vec<_>>());
+        let families: Vec<_> = places
+            .chain(self.bindings.iter().map(|copies| copies.0.clone().map(Element::Transition).collect()))
+            .collect();
+        let side = |family: &Vec<Element>| (family.len() as f32).sqrt().ceil();
+        let scale = 1.3 * families.iter().map(side).fold(1.0, f32::max);
+        for family in &families {
+            let columns = side(family) as usize;
+            for (index, &node) in family.iter().enumerate() {
+                let Some(center) = self.plain.position(node) else { continue };
+                let offset = |position: usize, count: usize| position as f32 - (count - 1) as f32 / 2.0;
+                let x = center.x * scale + offset(index % columns, columns) * SPACING.x;
+                let y = center.y * scale + offset(index / columns, family.len().div_ceil(columns)) * SPACING.y;
+                self.plain.set_position(node, Point::new(x.round(), y.round()));
+            }
+        }
+    }
+}
