@@ -15,13 +15,14 @@ impl Form<'_> {
     /// A passage time to start from, if the net has a color class and a transition.
     pub(super) fn example_passage(&self, name: String) -> Option<Measure> {
         let net = self.document.net();
+        let class = net.colors.first()?;
         let is_colored = |name: &&String| {
             net.arcs.iter().any(|arc| (arc.from == **name || arc.to == **name) && arc.weight.contains('>'))
         };
         let colored: Vec<_> =
             net.transitions.iter().map(|transition| &transition.name).filter(is_colored).take(2).collect();
         let mut passage = Passage::default();
-        passage.color = colors::example_value(net, &net.colors.first()?.name, 0);
+        passage.color = colors::example_value(net, &class.name, 0);
         (passage.from, passage.to) = (vec![colored.first()?.to_string()], vec![colored.last()?.to_string()]);
         let mut measure = Measure::new(name, "0");
         measure.passage = Some(passage);

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::{Stream, Time};
 use crate::expr::Formula;
-use crate::model::{Flaw, Model, Outcome, Rule};
+use crate::model::{Flaw, Model, Outcome};
 
 /// This many steps at one instant, plus some for each token, count as an endless loop.
 const STANDSTILL_STEPS: u64 = 1_000_000;
@@ -72,17 +72,23 @@ pub(super) struct Standstill {
 impl Standstill {
     pub const NONE: Self = Self { steps: 0, limit: STANDSTILL_STEPS };
 
-    /// `tokens` counts the tokens and the clocks that there are.
+    /// Moves `now` on to a step, or counts the step if it takes no time.
     #[inline]
-    pub fn count(&mut self, rule: &Rule, tokens: impl FnOnce() -> f64) -> Outcome<()> {
+    pub fn pass(&mut self, now: &mut Time, step: Step, model: &Model, slots: &[f64], clocks: usize) -> Outcome<()> {
+        if step.time > *now {
+            (*now, *self) = (step.time, Self::NONE);
+            return Ok(());
+        }
         self.steps += 1;
         if self.steps == STANDSTILL_STEPS {
             // Moving a great many tokens one by one is slow, but no loop.
-            self.limit += ((tokens() * STANDSTILL_STEPS_PER_TOKEN) as u64).min(200 * STANDSTILL_STEPS);
+            let tokens = slots[..model.place_names.len()].iter().sum::<f64>() + clocks as f64;
+            self.limit += ((tokens * STANDSTILL_STEPS_PER_TOKEN) as u64).min(200 * STANDSTILL_STEPS);
         }
         if self.steps < self.limit {
             return Ok(());
         }
+        let rule = &model.rules[step.transition];
         let kind = if rule.priority().is_some() { "immediate firings" } else { "firings that take no time" };
         Err(Flaw::of(rule.index, format!("it is in an endless loop of {kind}: {} at one instant", self.steps)))
     }

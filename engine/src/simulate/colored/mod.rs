@@ -264,16 +264,9 @@ impl Stepper for Simulator {
     }
 
     fn take(&mut self, plan: &Plan, step: Step) -> Outcome<()> {
-        let (model, (index, binding)) = (&*plan.model, std::mem::take(&mut self.chosen));
+        let (index, binding) = std::mem::take(&mut self.chosen);
         self.upcoming = None;
-        if step.time > self.now {
-            (self.now, self.standstill) = (step.time, Standstill::NONE);
-        } else {
-            let tokens = || {
-                self.marking.slots()[..model.place_names.len()].iter().sum::<f64>() + self.timers.clocks.len() as f64
-            };
-            self.standstill.count(&model.rules[step.transition], tokens)?;
-        }
+        self.standstill.pass(&mut self.now, step, &plan.model, self.marking.slots(), self.timers.clocks.len())?;
         match step.cause {
             Cause::Clock(clock) => self.timers.expire(clock),
             Cause::Start => self.last_starts[index] = self.refreshes,

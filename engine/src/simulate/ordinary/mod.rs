@@ -239,13 +239,7 @@ impl Simulator {
         let model = &*plan.model;
         let rule = &model.rules[step.transition];
         self.upcoming = None;
-        if step.time > self.now {
-            (self.now, self.standstill) = (step.time, Standstill::NONE);
-        } else {
-            let tokens =
-                || self.state.slots()[..model.place_names.len()].iter().sum::<f64>() + self.clocks.len() as f64;
-            self.standstill.count(rule, tokens)?;
-        }
+        self.standstill.pass(&mut self.now, step, model, self.state.slots(), self.clocks.len())?;
 
         let clock = if let Cause::Clock(id) = step.cause { Some(self.clocks.remove(id)) } else { None };
         if step.cause == Cause::Start {

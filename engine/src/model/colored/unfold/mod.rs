@@ -113,7 +113,9 @@ impl Unfolder<'_> {
             self.for_each_copy(transition, |unfolder, copy| unfolder.connect(transition, copy))?;
         }
         self.measures()?;
-        self.arrange();
+        if self.net.places.iter().any(|place| place.at.is_some()) {
+            self.arrange();
+        }
         Ok(self.plain)
     }
 
