@@ -126,7 +126,8 @@ impl Compiler<'_> {
     pub(super) fn stepped(&mut self, color: &Expr, steps: i64, hint: Option<Type>) -> Compiled<Typed> {
         let (formula, class) = self.some_color(color, hint)?;
         self.use_order(class, color)?;
-        let size = self.palette.classes[class].size();
+        // An empty class is an error of its own, and must not make a division by 0 here.
+        let size = self.palette.classes[class].size().max(1);
         let formula = formula.stepped(steps.rem_euclid(size.into()) as u32, size);
         Ok(Typed { formula, kind: Type::Color(class) })
     }

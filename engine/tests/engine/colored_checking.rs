@@ -3,6 +3,7 @@
 use petrichor_engine::formats::{read, write_ron};
 use petrichor_engine::model::{UnfoldError, check, unfold};
 use petrichor_engine::net::{Element, Measure, Net};
+use petrichor_engine::simulate::Method;
 use proptest::prelude::*;
 
 use crate::support::*;
@@ -70,6 +71,18 @@ fn each_mistake_is_named_with_its_element() {
         let [problem] = checked.problems() else { panic!("{text}: {:?}", checked.problems()) };
         assert!(problem.element == element && problem.message.contains(advice), "{text}: {problem}");
     }
+}
+
+#[test]
+fn a_subclass_may_be_empty_but_a_class_may_not() {
+    let mut net = reference("sir_zones_2");
+    net.colors[0].subclasses[0].1 = "0".into();
+    for &method in Method::ALL {
+        assert_estimates(&run(&net, with(method, steady(200_000))), "Infected", 50.0 / 6.0);
+    }
+    (net.colors[0].subclasses[1].1, net.colors[0].ordered) = ("0".into(), true);
+    net.places[0].capacity = Some("x++ == x".into());
+    assert!(check(&net).problems()[0].message.contains("0 colors"));
 }
 
 #[test]

@@ -156,6 +156,26 @@ fn clocks_of_one_member_stay_together_inside_a_notice() {
 }
 
 #[test]
+fn eight_variables_of_one_class_make_one_notice() {
+    let names = ["a", "b", "c", "d", "e", "f", "g", "h"];
+    let (variables, eight) =
+        (names.map(|name| format!(r#""{name}": "C""#)).join(", "), names.map(|name| format!("<{name}>")).join(" + "));
+    let net = net(&format!(
+        r##"colors: [(name: "C", size: "8")], variables: {{{variables}}},
+        places: [(name: "P", domain: ["C"], tokens: "<All>"), (name: "Q", domain: ["C"])],
+        transitions: [(name: "Leave", timing: Exponential(rate: "1 / 40320")), (name: "Return")],
+        arcs: [(from: "P", to: "Leave", weight: "{eight}"), (from: "Leave", to: "Q", weight: "{eight}"), (from: "Q", to: "Return", weight: "<All>"), (from: "Return", to: "P", weight: "<All>")]"##
+    ));
+    // All 8! orders are one symbolic instance, of rate 1.
+    let report = run(&net, with(Symbolic, until(50.0, 8)));
+    assert!(
+        (report.mean_fel_length - 1.0).abs() < 1e-9 && (report.events as f64 - 400.0).abs() < 4.0 * 20.0,
+        "{}",
+        report.events
+    );
+}
+
+#[test]
 fn auto_takes_the_method_that_pays() {
     let choice = |name, members| Auto.resolve(&compile(&epidemic(name, members))).unwrap();
     assert_eq!(

@@ -171,7 +171,7 @@ impl Encoding {
     }
 
     #[inline]
-    pub(super) fn grouped_fields(&self, place: usize) -> &[usize] {
+    pub fn grouped_fields(&self, place: usize) -> &[usize] {
         self.grouped_fields.get(place).map_or(&[], SmallVec::as_slice)
     }
 

@@ -35,6 +35,14 @@ pub(crate) struct Group {
     seat: usize,
 }
 
+impl Group {
+    /// Whether it split off and merged again within this step, as most do. It has never had a notice.
+    #[inline]
+    pub fn is_fleeting(&self) -> bool {
+        self.size == 0.0 && self.size_before == Some(0.0)
+    }
+}
+
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Groups {
     groups: Vec<Group>,

@@ -236,8 +236,7 @@ impl Simulator {
         for position in 0..self.marking.groups.resized.len() {
             let id = self.marking.groups.resized[position];
             let group = &self.marking.groups[id];
-            // Most groups that split off merge again within the step, and never have a notice.
-            if group.size == 0.0 && group.size_before == Some(0.0) {
+            if group.is_fleeting() {
                 continue;
             }
             for trigger in &plan.group_triggers[group.class] {

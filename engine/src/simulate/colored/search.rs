@@ -8,7 +8,7 @@ use std::collections::BTreeSet;
 use smallvec::SmallVec;
 
 use crate::expr::{Context, Formula, Key, Sort};
-use crate::model::colored::{Binder, Encoding, Marking, Scheme, Value, atom, color_of};
+use crate::model::colored::{Binder, Encoding, Marking, Scheme, Value, atom, color_of, group_of};
 
 /// A tuple that binds nothing new is looked up, to cut the search short, at most this often.
 const MAX_LOOKUPS: usize = 4;
@@ -228,7 +228,14 @@ impl<F: FnMut(&[Value]) -> Result<(), Exhausted>> Searcher<'_, F> {
             Stage::Scan { place, front: None, pattern } => {
                 let bag = marking.bag(*place);
                 let candidates = bag.candidates(&pattern.keys(self.registers));
-                candidates.iter().try_for_each(|&id| self.try_tuple(pattern, &bag.stack(id).tuple, rest))
+                let grouped = self.encoding.grouped_fields(*place);
+                let is_fleeting =
+                    |tuple: &[Value]| grouped.iter().any(|&field| marking.groups[group_of(tuple[field])].is_fleeting());
+                let mut stacks = candidates
+                    .iter()
+                    .map(|&id| bag.stack(id))
+                    .filter(|stack| stack.count > 0.0 || !is_fleeting(&stack.tuple));
+                stacks.try_for_each(|stack| self.try_tuple(pattern, &stack.tuple, rest))
             }
             &Stage::Each { register, class } => {
                 let size = if self.encoding.groupings[class].is_some() {
@@ -236,7 +243,12 @@ impl<F: FnMut(&[Value]) -> Result<(), Exhausted>> Searcher<'_, F> {
                 } else {
                     self.encoding.net.palette.classes[class].size()
                 };
-                let groups = marking.groups.of_class(class).iter().map(|&group| atom(group));
+                let groups = marking
+                    .groups
+                    .of_class(class)
+                    .iter()
+                    .filter(|&&group| !marking.groups[group].is_fleeting())
+                    .map(|&group| atom(group));
                 groups.chain(0..size.into()).try_for_each(|value| {
                     self.registers[register] = value;
                     self.stages(rest)
