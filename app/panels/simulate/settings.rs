@@ -52,7 +52,8 @@ fn method(ui: &mut Ui, method: &mut Method, model: Option<&Model>) {
         .chain(Method::ALL.iter().map(|&method| (method, method_name(method))))
         .collect();
     let reason = |method: &Method| Some(sentence(&method.resolve(model?).err()?.to_string()));
-    let help = "All give the same answers. The symbolic ones treat colors that are alike as one, which pays in a large population.";
+    let help = "All give the same answers. The symbolic ones treat colors that are alike as one, \
+                which pays in a large population.";
     labeled(ui, "Method", help, |ui| widgets::dropdown_with_reasons(ui, "Method", method, &choices, reason));
 }
 

@@ -160,7 +160,8 @@ impl Compiler<'_> {
         };
         if !self.allows_sums || !self.fields.is_empty() {
             return Err(ExprError::new(
-                "sum can stand only in the value of a measure, outside filters and other sums; for two variables write sum(x, y, …)",
+                "sum can stand only in the value of a measure, outside filters and other sums; \
+                 for two variables write sum(x, y, …)",
                 &call.span,
             ));
         }

@@ -81,8 +81,7 @@ impl Net {
             true => self.nodes().find(|node| node.1 == old).map(|node| node.0),
             false => self.bare_elements().find(|&rival| self.name_of(rival) == Some(&old)),
         };
-        if matches!(element, Element::ColorClass(index) if self.colors.iter().position(|class| class.name == old) == Some(index))
-        {
+        if self.colors.iter().position(|class| class.name == old).map(Element::ColorClass) == Some(element) {
             self.replace_type(&old, name);
         }
         *self.name_mut(element).ok_or_else(unnamed)? = name.into();

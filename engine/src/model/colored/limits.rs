@@ -133,7 +133,8 @@ impl Colored {
                     _ => Culprit::Transition(scheme.transition),
                 };
                 let message = format!(
-                    "\"{name}\" takes every color of its class, so there are {bindings} bindings to try, and the limit is {MAX_BREADTH}"
+                    "\"{name}\" takes every color of its class, so there are {bindings} bindings to try, \
+                     and the limit is {MAX_BREADTH}"
                 );
                 return Err((culprit, message));
             }

@@ -131,10 +131,12 @@ impl Search {
             scheme.guard.iter().flat_map(Formula::conjuncts).filter(|test| !test.reads_marking()).collect();
         let (mut stages, mut lookups) = (Vec::new(), 0);
         while let Some(&unbound) = scheme.variables.iter().find(|variable| !bound.contains(variable)) {
+            let is_fixed = |register| bound.contains(&register) && encoding.grouped_class(register).is_none();
             let is_decided = |test: &mut &Formula| {
                 let mut decided = true;
                 test.for_each_input(&mut |input| {
-                    decided &= matches!(*input, Formula::Color(r) | Formula::Datum(r) if bound.contains(&r) && encoding.grouped_class(r).is_none());
+                    decided &=
+                        matches!(*input, Formula::Color(register) | Formula::Datum(register) if is_fixed(register));
                 });
                 decided
             };

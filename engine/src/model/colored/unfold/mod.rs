@@ -98,8 +98,9 @@ impl Unfolder<'_> {
     }
 
     fn run(mut self) -> Unfolded<Net> {
-        (self.plain.name, self.plain.notes) =
-            (format!("{} (unfolded)", self.net.name).trim().into(), self.net.notes.clone());
+        self.plain.name = format!("{} (unfolded)", self.net.name).trim().into();
+        self.plain.notes =
+            "Unfolded from a colored net: a place for each color, and a transition for each binding.".into();
         (0..self.net.places.len()).try_for_each(|place| self.copy_place(place))?;
         (0..self.net.transitions.len()).try_for_each(|transition| self.copy_transition(transition))?;
         for (place, tokens) in self.colored.initial.iter().enumerate() {
