@@ -204,7 +204,7 @@ impl Player {
     fn start(&mut self, ctx: &Context, model: &Arc<Model>) -> Session {
         self.seed += 1;
         let (shared, seed) = (model.clone(), self.seed);
-        let clock = if self.timed { Clock::Timed(self.conflict) } else { Clock::Untimed };
+        let clock = if self.timed { Clock::Timed(self.conflict.clone()) } else { Clock::Untimed };
         let worker = Worker::spawn(ctx, move |inbox, outbox| game::work(&shared, clock, seed, inbox, outbox));
         Session { model: model.clone(), worker, sent: 0, done: 0, shows_symbolic: false }
     }

@@ -80,7 +80,7 @@ impl Form {
         let mut settings = Settings::default();
         settings.seed = count("the seed", &self.seed)?;
         settings.confidence = self.confidence;
-        settings.conflict = self.conflict;
+        settings.conflict = self.conflict.clone();
         settings.method = self.method;
         if self.question == Question::Transient {
             settings.until = Some(number("the time", &self.until)?);

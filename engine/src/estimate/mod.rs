@@ -72,7 +72,9 @@ impl Run {
             settings.method.resolve(&model).map_err(|refusal| StartError::Method(settings.method, refusal))?;
         settings.charted_places.retain(|&place| place < model.place_names.len());
         settings.charted_places.truncate(MAX_TRACKED);
-        let path = simulate::path(&model, settings.method, settings.conflict)?;
+        settings.charted_reservoirs.retain(|&reservoir| reservoir < model.reservoirs().len());
+        settings.charted_reservoirs.truncate(MAX_TRACKED);
+        let path = simulate::path(&model, settings.method, settings.conflict.clone())?;
         let estimator = match settings.until {
             None => Estimator::Steady(Steady::new(model, settings, path).into()),
             Some(horizon) => Estimator::Transient(Transient::new(model, settings, horizon, &*path).into()),

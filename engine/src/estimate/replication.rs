@@ -12,7 +12,7 @@ use crate::simulate::{Columns, Halt, Path, Tally, stream};
 
 /// What is recorded of each replication: one row of numbers.
 ///
-/// The row starts like a tally, with measures, FEL length, places and throughputs at the horizon.
+/// The row starts like a tally, with measures, FEL length, places, levels and throughputs at the horizon.
 /// For each point of the time series there follow the tracked measures and the charted gauges.
 pub(super) struct Recording {
     pub horizon: f64,
@@ -21,7 +21,7 @@ pub(super) struct Recording {
     reports: Vec<OverHorizon>,
     steps: usize,
     pub tracked_measures: usize,
-    /// The charted places, then the FEL length.
+    /// The charted places and reservoirs, then the FEL length.
     pub charted: Vec<usize>,
     /// The measures that are passage times.
     pub passages: Vec<usize>,
@@ -37,7 +37,7 @@ impl Recording {
             reports: model.rewards.iter().map(|reward| settings.report.unwrap_or(reward.report)).collect(),
             steps: settings.series_steps,
             tracked_measures: model.rewards.len().min(MAX_TRACKED),
-            charted: columns.charted(&settings.charted_places),
+            charted: columns.charted(&settings.charted_places, &settings.charted_reservoirs),
             passages: model.passages(),
         }
     }
@@ -76,7 +76,7 @@ impl Recording {
     fn record_end(&self, tally: &Tally, row: &mut [f64]) {
         let columns = self.columns;
         columns.measures().for_each(|measure| row[measure] = self.measure(measure, tally, self.horizon));
-        columns.places().for_each(|column| row[column] = tally.value(column));
+        columns.places().chain(columns.levels()).for_each(|column| row[column] = tally.value(column));
         let averaged = columns.firings().chain([columns.fel_length()]);
         averaged.for_each(|column| row[column] = tally.total(column) / self.horizon);
     }

@@ -13,7 +13,7 @@ pub struct Report {
     pub ending: Option<Ending>,
     /// The share of the work that is done, from 0 to 1.
     pub progress: f64,
-    /// All firings.
+    /// All firings, and each time that a level reached a bound or a threshold.
     pub events: u64,
     /// The real time worked.
     pub seconds: f64,
@@ -29,16 +29,22 @@ pub struct Report {
     pub measures: Vec<Estimate>,
     /// For each place, its tokens: the time average, or the mean at the horizon.
     pub mean_tokens: Vec<f64>,
+    /// For each reservoir, its level: the time average, or the mean at the horizon.
+    pub mean_levels: Vec<f64>,
     /// For each transition, its firings per unit of time.
     pub throughputs: Vec<f64>,
     /// The first deadlock that was reached, if any.
     pub deadlock: Option<Deadlock>,
     /// In steady state: places that affect firings, and whose tokens keep rising or falling.
     pub drifting_places: Vec<usize>,
+    /// In steady state: reservoirs that affect firings or flows, and whose level keeps rising or falling.
+    pub drifting_reservoirs: Vec<usize>,
     /// In steady state: transitions that are due to fire, but have hardly fired yet.
     pub slow_transitions: Vec<usize>,
     /// One for each of [`Settings::charted_places`].
     pub token_charts: Vec<Chart>,
+    /// One for each of [`Settings::charted_reservoirs`].
+    pub level_charts: Vec<Chart>,
     /// The length of the future event list.
     pub fel_chart: Chart,
 }

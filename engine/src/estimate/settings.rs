@@ -37,6 +37,8 @@ pub struct Settings {
     pub series_steps: usize,
     /// The places whose tokens are charted over time.
     pub charted_places: Vec<usize>,
+    /// The reservoirs whose level is charted over time.
+    pub charted_reservoirs: Vec<usize>,
 }
 
 impl Default for Settings {
@@ -55,6 +57,7 @@ impl Default for Settings {
             threads: 0,
             series_steps: 0,
             charted_places: Vec::new(),
+            charted_reservoirs: Vec::new(),
         }
     }
 }

@@ -51,7 +51,7 @@ pub(super) struct Steady {
     settings: Settings,
     path: Box<dyn Path>,
     columns: Columns,
-    /// The charted places, then the FEL length.
+    /// The charted places and reservoirs, then the FEL length.
     charted: Vec<usize>,
     /// The places on which some firing depends, or an even sample of them in a large net. Others only
     /// count, and may grow as they like.
@@ -80,7 +80,7 @@ impl Steady {
         Self {
             path,
             columns,
-            charted: columns.charted(&settings.charted_places),
+            charted: columns.charted(&settings.charted_places, &settings.charted_reservoirs),
             influential_places: influential_places.into_iter().step_by(stride).collect(),
             passages: model.passages(),
             durations: vec![Durations::default(); model.passages().len()],
@@ -289,11 +289,14 @@ impl Steady {
             mean_fel_length: mean(self.columns.fel_length()),
             measures,
             mean_tokens: self.columns.places().map(mean).collect(),
+            mean_levels: self.columns.levels().map(mean).collect(),
             throughputs: self.columns.firings().map(mean).collect(),
             deadlock: dead.then_some(Deadlock { time, marking, runs: 1 }),
             drifting_places,
+            drifting_reservoirs: Vec::new(),
             slow_transitions,
             fel_chart: charts.pop().unwrap_or_default(),
+            level_charts: charts.split_off(self.settings.charted_places.len()),
             token_charts: charts,
         }
     }

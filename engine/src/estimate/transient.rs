@@ -168,11 +168,14 @@ impl Transient {
             mean_fel_length: moments.mean(recording.columns.fel_length()),
             measures,
             mean_tokens: recording.columns.places().map(|column| moments.mean(column)).collect(),
+            mean_levels: recording.columns.levels().map(|column| moments.mean(column)).collect(),
             throughputs: recording.columns.firings().map(|column| moments.mean(column)).collect(),
             deadlock: ledger.deadlock.clone(),
             drifting_places: Vec::new(),
+            drifting_reservoirs: Vec::new(),
             slow_transitions: Vec::new(),
             fel_chart: charts.pop().unwrap_or_default(),
+            level_charts: charts.split_off(ledger.settings.charted_places.len()),
             token_charts: charts,
         }
     }

@@ -23,17 +23,17 @@ pub(crate) enum Operator {
 }
 
 impl Operator {
-    pub(super) fn compares(self) -> bool {
+    pub fn compares(self) -> bool {
         use Operator::{Equal, Greater, GreaterOrEqual, Less, LessOrEqual, NotEqual};
         matches!(self, Equal | NotEqual | Less | LessOrEqual | Greater | GreaterOrEqual)
     }
 
-    pub(super) fn joins_conditions(self) -> bool {
+    pub fn joins_conditions(self) -> bool {
         matches!(self, Self::And | Self::Or)
     }
 
     #[inline]
-    fn apply(self, a: f64, b: f64) -> f64 {
+    pub fn apply(self, a: f64, b: f64) -> f64 {
         match self {
             Self::Add => a + b,
             Self::Subtract => a - b,
@@ -71,7 +71,7 @@ pub(crate) enum Function {
 }
 
 impl Function {
-    fn apply(self, x: f64) -> f64 {
+    pub fn apply(self, x: f64) -> f64 {
         match self {
             // Unlike `-x`, this never makes a negative zero that would print as "-0".
             Self::Negate => 0.0 - x,
@@ -278,7 +278,7 @@ impl Formula {
     }
 
     /// Simplifies the top of a tree whose branches are already folded.
-    pub(super) fn folded(self) -> Self {
+    pub fn folded(self) -> Self {
         let known = |formula: &Self| formula.constant().is_some();
         match self {
             Self::Apply(_, ref argument) | Self::Subclass(ref argument, _) if known(argument) => {

@@ -16,7 +16,7 @@ use std::ops::Range;
 
 pub(crate) use compile::{Compiler, Scope, Sum, Tables, Type, Typed, Usage};
 pub(crate) use filters::{Key, Probe};
-pub(crate) use formula::{Context, Formula, Operator};
+pub(crate) use formula::{Context, Formula, Function, Operator};
 use lexer::{Kind, Lexer};
 pub(crate) use multiset::{Entry, Multiset, Part, Term};
 pub(crate) use palette::{Class, Field, Palette, Sort, is_int};

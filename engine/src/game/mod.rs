@@ -26,7 +26,7 @@ const MAX_STEPS: usize = 100_000;
 const MAX_CHECKPOINT_VALUES: usize = 4_000_000;
 
 /// Whether delays count.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Clock {
     /// Any enabled transition may fire next, in one piece. Priorities and weights still hold.

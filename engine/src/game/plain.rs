@@ -25,7 +25,7 @@ enum Position {
 
 impl PlainBoard {
     pub fn new(model: &Arc<Model>, clock: Clock, rng: Stream) -> Result<Self, Fault> {
-        let conflict = if let Clock::Timed(rule) = clock { rule } else { ConflictRule::default() };
+        let conflict = if let Clock::Timed(rule) = &clock { rule.clone() } else { ConflictRule::default() };
         let plan = Arc::new(Plan::new(model, conflict, true));
         let position = match clock {
             Clock::Untimed => Position::Untimed { state: State::new(model)?, rng },

@@ -241,7 +241,17 @@ impl Checker<'_> {
         initial_slots.resize(self.tables.slot_count, 0.0);
         let place_names = net.places.iter().map(|place| place.name.clone()).collect();
         let (refusals, observed, observers) = Default::default();
-        let mut model = Model { place_names, rules, rewards, colored, refusals, initial_slots, observed, observers };
+        let mut model = Model {
+            net: net.clone(),
+            place_names,
+            rules,
+            rewards,
+            colored,
+            refusals,
+            initial_slots,
+            observed,
+            observers,
+        };
         model.refusals = self.refusals(&model);
         model.observed = self.observed_transitions(&model);
         let reads = model.observed.iter().enumerate().map(|(position, &index)| (position, model.enabling_slots(index)));

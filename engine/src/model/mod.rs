@@ -38,6 +38,8 @@ pub(crate) const MAX_TOKENS: f64 = 9_007_199_254_740_991.0;
 /// A net that can run. Places, transitions and measures keep the indices that they have in the [`Net`].
 #[derive(Debug)]
 pub struct Model {
+    /// What it was compiled from.
+    pub(crate) net: Net,
     pub(crate) place_names: Vec<String>,
     pub(crate) rules: Vec<Rule>,
     pub(crate) rewards: Vec<Reward>,
@@ -57,6 +59,16 @@ impl Model {
     /// The names of the places.
     pub fn places(&self) -> impl ExactSizeIterator<Item = &str> {
         self.place_names.iter().map(String::as_str)
+    }
+
+    /// The names of the reservoirs.
+    pub fn reservoirs(&self) -> impl ExactSizeIterator<Item = &str> {
+        self.net.reservoirs.iter().map(|reservoir| reservoir.name.as_str())
+    }
+
+    /// Whether it has a reservoir or a continuous transition.
+    pub fn has_fluid(&self) -> bool {
+        self.net.has_fluid()
     }
 
     /// The names of the transitions.

@@ -166,6 +166,11 @@ impl Net {
         }
     }
 
+    /// Whether it has a reservoir or a continuous transition.
+    pub fn has_fluid(&self) -> bool {
+        !self.reservoirs.is_empty() || self.transitions.iter().any(|t| t.timing.kind() == TimingKind::Continuous)
+    }
+
     /// The measures of a net that declares none: each place's tokens and each transition's throughput.
     pub fn default_measures(&self) -> Vec<Measure> {
         let tokens = self

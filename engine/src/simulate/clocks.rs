@@ -80,7 +80,7 @@ pub(super) struct Timer<'a> {
     pub rule: &'a Rule,
     pub owner: usize,
     pub now: Time,
-    pub conflict: ConflictRule,
+    pub conflict: &'a ConflictRule,
     /// Whether the owner is one of several bindings. Those are declared in no order, so they tie at random.
     pub is_binding: bool,
 }
@@ -248,7 +248,7 @@ impl Clocks {
         self.started += u64::from(serial.is_none());
         let serial = serial.unwrap_or(self.started);
         let tiebreak = match timer.conflict {
-            ConflictRule::Random => rng.next_u64(),
+            ConflictRule::Random | ConflictRule::Custom(_) => rng.next_u64(),
             ConflictRule::DeclarationOrder => {
                 (rule.index as u64) << 32 | u64::from(if timer.is_binding { rng.next_u32() } else { 0 })
             }

@@ -2,6 +2,7 @@
 
 mod clocks;
 pub(crate) mod colored;
+mod conflict;
 mod method;
 mod observed;
 pub(crate) mod ordinary;
@@ -14,6 +15,7 @@ use std::sync::Arc;
 
 use rand::SeedableRng;
 
+pub use conflict::{Conflict, ConflictRule, CustomRule};
 pub use method::Method;
 use observed::Observed;
 pub(crate) use step::{Cause, Step, Stepper};
@@ -22,19 +24,6 @@ pub(crate) use time::Time;
 
 use crate::model::colored::Encoding;
 use crate::model::{Fault, Model};
-
-/// Orders timed events that fall on the same instant, and holding firings that compete to start.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum ConflictRule {
-    /// Each is as likely to go first.
-    #[default]
-    Random,
-    /// The transition that is declared first goes first.
-    DeclarationOrder,
-    /// The oldest clock goes first. Of holding firings, that of the transition that started least recently.
-    LongestWaiting,
-}
 
 /// Xoshiro256++, which gives the same numbers on every platform.
 pub(crate) type Stream = rand::rngs::Xoshiro256PlusPlus;

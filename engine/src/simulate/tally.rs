@@ -10,12 +10,18 @@ use crate::model::Model;
 pub(crate) struct Columns {
     measures: usize,
     places: usize,
+    reservoirs: usize,
     transitions: usize,
 }
 
 impl Columns {
     pub fn new(model: &Model) -> Self {
-        Self { measures: model.rewards.len(), places: model.place_names.len(), transitions: model.rules.len() }
+        Self {
+            measures: model.rewards.len(),
+            places: model.place_names.len(),
+            reservoirs: model.reservoirs().len(),
+            transitions: model.rules.len(),
+        }
     }
 
     /// Each measure's reward, impulses included.
@@ -28,12 +34,18 @@ impl Columns {
     }
 
     pub fn places(self) -> Range<usize> {
-        self.measures + 1..self.gauges()
+        self.measures + 1..self.levels().start
     }
 
-    /// The columns that are charted over time: those of `places`, then the FEL length.
-    pub fn charted(self, places: &[usize]) -> Vec<usize> {
-        places.iter().map(|place| self.places().start + place).chain([self.fel_length()]).collect()
+    pub fn levels(self) -> Range<usize> {
+        self.gauges() - self.reservoirs..self.gauges()
+    }
+
+    /// The columns that are charted over time: those of `places` and of `reservoirs`, then the FEL length.
+    pub fn charted(self, places: &[usize], reservoirs: &[usize]) -> Vec<usize> {
+        let places = places.iter().map(|place| self.places().start + place);
+        let levels = reservoirs.iter().map(|reservoir| self.levels().start + reservoir);
+        places.chain(levels).chain([self.fel_length()]).collect()
     }
 
     /// The firings of each transition.
@@ -47,7 +59,7 @@ impl Columns {
     }
 
     pub fn gauges(self) -> usize {
-        self.measures + 1 + self.places
+        self.measures + 1 + self.places + self.reservoirs
     }
 
     pub fn len(self) -> usize {

@@ -172,7 +172,7 @@ fn bindings_of_one_transition_tie_at_random_under_every_rule_and_method() {
     ] {
         for &method in Method::ALL {
             let mut settings = with(method, until(2.0, 2000));
-            settings.conflict = conflict;
+            settings.conflict = conflict.clone();
             assert_estimates(&run(&net, settings), "Weak", share);
         }
     }

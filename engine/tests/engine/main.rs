@@ -1,5 +1,6 @@
 //! The engine, tested through its public surface. One program, so that it is linked once.
 
+mod approximations;
 mod checking;
 mod colored_checking;
 mod colored_game;
@@ -8,6 +9,7 @@ mod corpus;
 mod estimating;
 mod exact;
 mod faults;
+mod fluids;
 mod game;
 mod layout;
 mod pnml;

@@ -131,7 +131,7 @@ impl Simulator {
             return Err(self.diagnose(plan, pool));
         }
         let mut ready = members.iter().zip(counts).filter(|member| *member.1 > 0).map(|member| *member.0);
-        let by_rule = match (tier, plan.conflict) {
+        let by_rule = match (tier, &plan.conflict) {
             (Tier::Starts, ConflictRule::DeclarationOrder) => ready.next(),
             (Tier::Starts, ConflictRule::LongestWaiting) => ready.min_by_key(|&index| self.last_starts[index]),
             _ => None,

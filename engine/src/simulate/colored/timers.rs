@@ -165,7 +165,7 @@ impl Timers {
                     rule: &plan.model.rules[scheme.transition],
                     owner,
                     now,
-                    conflict: plan.conflict,
+                    conflict: &plan.conflict,
                     is_binding: true,
                 };
                 self.clocks.start(timer, delay.draw(scheme.transition, reader, rng)?, Some(serial), 0, rng)?;
@@ -201,7 +201,7 @@ impl Timers {
         let (scheme, degree) = (plan.scheme(index), Self::degree(plan, index, reader, &self.owners[owner].binding)?);
         let rule = &plan.model.rules[scheme.transition];
         let (timer, before) =
-            (Timer { rule, owner, now, conflict: plan.conflict, is_binding: true }, self.clocks.running(owner));
+            (Timer { rule, owner, now, conflict: &plan.conflict, is_binding: true }, self.clocks.running(owner));
         match &scheme.pace {
             Pace::General(delay) => self.clocks.fill(timer, degree, rng, |rng| delay.draw(rule.index, reader, rng))?,
             Pace::Exponential(each) | Pace::Immediate { weight: each, .. } => {

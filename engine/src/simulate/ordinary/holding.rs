@@ -43,11 +43,11 @@ impl Starters {
         }
     }
 
-    pub fn choose(&self, rule: ConflictRule, rng: &mut Stream) -> Option<usize> {
+    pub fn choose(&self, rule: &ConflictRule, rng: &mut Stream) -> Option<usize> {
         let ready = self.ready.iter().copied();
         match rule {
             ConflictRule::Random if self.ready.len() > 1 => Some(self.ready[rng.random_range(0..self.ready.len())]),
-            ConflictRule::Random | ConflictRule::DeclarationOrder => ready.min(),
+            ConflictRule::Random | ConflictRule::DeclarationOrder | ConflictRule::Custom(_) => ready.min(),
             ConflictRule::LongestWaiting => ready.min_by_key(|&transition| (self.last_start[transition], transition)),
         }
     }

@@ -141,7 +141,7 @@ impl Simulator {
             return Ok(chosen.map(|transition| Step { time, transition, cause: Cause::Chosen }));
         }
         if self.starters.any_ready() {
-            let chosen = self.starters.choose(plan.conflict, &mut self.rng);
+            let chosen = self.starters.choose(&plan.conflict, &mut self.rng);
             return Ok(chosen.map(|transition| Step { time, transition, cause: Cause::Start }));
         }
 
@@ -211,8 +211,8 @@ impl Simulator {
         }
     }
 
-    fn timer<'a>(&self, plan: &Plan, rule: &'a Rule) -> Timer<'a> {
-        Timer { rule, owner: rule.index, now: self.now, conflict: plan.conflict, is_binding: false }
+    fn timer<'a>(&self, plan: &'a Plan, rule: &'a Rule) -> Timer<'a> {
+        Timer { rule, owner: rule.index, now: self.now, conflict: &plan.conflict, is_binding: false }
     }
 
     fn start_clocks(&mut self, plan: &Plan, rule: &Rule) -> Outcome<()> {

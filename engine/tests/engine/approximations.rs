@@ -1,0 +1,1 @@
+//! The ODE and the jump diffusion, against exact answers.

@@ -1,0 +1,1 @@
+//! Nets with reservoirs, against exact answers.

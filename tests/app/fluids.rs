@@ -1,0 +1,1 @@
+//! Drawing and playing nets with reservoirs.
