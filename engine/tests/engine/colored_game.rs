@@ -23,7 +23,7 @@ fn meeting() -> Net {
 #[test]
 fn a_chosen_binding_fires_and_is_replayed() {
     for clock in [Clock::Untimed, TIMED] {
-        let mut game = Game::new(&compile(&meeting()), clock, 1).unwrap();
+        let mut game = Game::new(&compile(&meeting()), clock.clone(), 1).unwrap();
         let bindings = game.view().bindings(0).unwrap().clone();
         assert_eq!((bindings.count, game.view().notice_count), (9, if clock == TIMED { 9 } else { 0 }));
         assert_eq!(game.view().why_disabled(1), ["needs 1 in Met, has 0"]);
