@@ -43,6 +43,7 @@ struct Analysis {
     warm_up_batches: usize,
     intervals: Vec<Interval>,
     drifting_places: Vec<usize>,
+    drifting_reservoirs: Vec<usize>,
     slow_transitions: Vec<usize>,
 }
 
@@ -56,6 +57,7 @@ pub(super) struct Steady {
     /// The places on which some firing depends, or an even sample of them in a large net. Others only
     /// count, and may grow as they like.
     influential_places: Vec<usize>,
+    influential_reservoirs: Vec<usize>,
     /// The measures that are passage times, and their passages in the unfinished batch.
     passages: Vec<usize>,
     durations: Vec<Durations>,
@@ -82,6 +84,7 @@ impl Steady {
             columns,
             charted: columns.charted(&settings.charted_places, &settings.charted_reservoirs),
             influential_places: influential_places.into_iter().step_by(stride).collect(),
+            influential_reservoirs: model.fluid.influential_reservoirs().into_iter().take(MAX_TRACKED).collect(),
             passages: model.passages(),
             durations: vec![Durations::default(); model.passages().len()],
             factors: Factors::new(settings.confidence),
@@ -155,6 +158,7 @@ impl Steady {
             let analysis = self.analyze(&self.batches);
             let trusted = events >= MIN_EVENTS_FOR_PRECISION
                 && analysis.drifting_places.is_empty()
+                && analysis.drifting_reservoirs.is_empty()
                 && analysis.slow_transitions.is_empty();
             self.stopping.observe(&analysis.intervals, trusted);
             for (history, interval) in self.convergence.iter_mut().zip(&analysis.intervals) {
@@ -174,10 +178,12 @@ impl Steady {
 
     fn analyze(&self, batches: &[Batch]) -> Analysis {
         let place_column = |place: &usize| self.columns.places().start + place;
+        let level_column = |reservoir: &usize| self.columns.levels().start + reservoir;
         let cut = |index| Series(&column(batches, index)).warm_up();
         let is_passage = |measure: &usize| self.passages.binary_search(measure).is_ok();
         let averages = self.columns.measures().filter(|measure| !is_passage(measure));
-        let cuts = averages.chain(self.influential_places.iter().map(place_column)).map(cut);
+        let levels = self.influential_reservoirs.iter().map(level_column);
+        let cuts = averages.chain(self.influential_places.iter().map(place_column)).chain(levels).map(cut);
         // A quantity that never settles would take half of the data from all the others.
         let warm_up_batches = cuts.filter(|&cut| cut < batches.len() / 2).max().unwrap_or(0);
 
@@ -190,7 +196,7 @@ impl Steady {
             let series: Vec<_> = kept.iter().map(|batch| (base(batch), batch.totals[measure])).collect();
             Series(&series).interval(changing, &self.factors)
         };
-        let drifts = |place: &&usize| Series(&column(kept, place_column(place))).is_monotone();
+        let drifts = |index: usize| Series(&column(kept, index)).is_monotone();
         let is_slow = |&transition: &usize| {
             let mut firings = kept.iter().scan(0.0, |sum, batch| {
                 *sum += batch.totals[self.columns.firings().start + transition];
@@ -202,7 +208,15 @@ impl Steady {
             warm_up_batches,
             slow_transitions: (0..self.model.rules.len()).filter(is_slow).collect(),
             intervals: self.columns.measures().map(interval).collect(),
-            drifting_places: self.influential_places.iter().filter(drifts).copied().collect(),
+            drifting_places: self
+                .influential_places
+                .iter()
+                .copied()
+                .filter(|place| drifts(place_column(place)))
+                .collect(),
+            drifting_reservoirs: (self.influential_reservoirs.iter().copied())
+                .filter(|reservoir| drifts(level_column(reservoir)))
+                .collect(),
         }
     }
 
@@ -233,7 +247,7 @@ impl Steady {
     }
 
     fn report_batches(&mut self, seconds: f64) -> Report {
-        let Analysis { warm_up_batches, mut intervals, mut drifting_places, slow_transitions } =
+        let Analysis { warm_up_batches, mut intervals, mut drifting_places, mut drifting_reservoirs, slow_transitions } =
             self.analyze(&self.batches);
         let dead = self.ending == Some(Ending::Deadlock);
         let mut charts = self.bands(&self.batches);
@@ -257,6 +271,7 @@ impl Steady {
         }
         if dead {
             drifting_places.clear();
+            drifting_reservoirs.clear();
             for (chart, &index) in charts.iter_mut().zip(&self.charted) {
                 chart.push(Band { time, mean: mean(index), low: mean(index), high: mean(index) });
             }
@@ -293,7 +308,7 @@ impl Steady {
             throughputs: self.columns.firings().map(mean).collect(),
             deadlock: dead.then_some(Deadlock { time, marking, runs: 1 }),
             drifting_places,
-            drifting_reservoirs: Vec::new(),
+            drifting_reservoirs,
             slow_transitions,
             fel_chart: charts.pop().unwrap_or_default(),
             level_charts: charts.split_off(self.settings.charted_places.len()),

@@ -5,6 +5,7 @@ use std::fmt::Debug;
 use super::colored::ColoredBoard;
 use super::{Notice, Play};
 use crate::model::{Model, Outcome};
+use crate::simulate::fluid::Waters;
 
 /// A step that the player picks.
 #[derive(Clone, Copy, Debug)]
@@ -41,6 +42,8 @@ pub(super) trait Board: Debug + Send + Sync {
 
     /// The first notices of the future event list, and the length of the whole list.
     fn notices(&self, listed: usize) -> (Vec<Notice>, usize);
+
+    fn waters(&self) -> Option<&Waters>;
 
     fn as_colored(&self) -> Option<&ColoredBoard> {
         None

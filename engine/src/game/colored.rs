@@ -3,11 +3,13 @@
 use std::sync::Arc;
 
 use super::board::{Board, Choice};
+use super::fluid::level_play;
 use super::{Binding, Bindings, Clock, Notice, Phase, Play};
 use crate::model::colored::{Colored, Encoding, Lumping};
 use crate::model::{Content, Fault, Model, Outcome};
 use crate::simulate::colored::{Mode, Plan, Simulator};
-use crate::simulate::{ConflictRule, Stepper, Stream};
+use crate::simulate::fluid::{Hybrid, Waters};
+use crate::simulate::{Cause, ConflictRule, Method, Stepper, Stream};
 
 /// A view lists this many bindings of a transition, and a step this many of its tokens.
 const LISTED_BINDINGS: usize = 500;
@@ -16,13 +18,13 @@ const LISTED_TOKENS: usize = 200;
 #[derive(Clone, Debug)]
 pub(super) struct ColoredBoard {
     pub plan: Arc<Plan>,
-    pub simulator: Simulator,
+    stepper: Hybrid<Simulator>,
     timed: bool,
 }
 
 impl ColoredBoard {
     pub fn new(model: &Arc<Model>, net: &Arc<Colored>, clock: Clock, rng: Stream) -> Result<Self, Fault> {
-        if let Some((_, refusal)) = model.refusals.iter().find(|refusal| refusal.0 == Lumping::Never) {
+        if let Err(refusal) = Method::Ordinary.resolve(model) {
             let message = format!("the game plays single tokens, and cannot because of {refusal}");
             return Err(Fault {
                 element: refusal.element,
@@ -36,7 +38,12 @@ impl ColoredBoard {
             Clock::Untimed => (ConflictRule::default(), Mode::UntimedGame),
         };
         let plan = Arc::new(Plan::new(model, Encoding::new(net, Lumping::Never), conflict, mode));
-        Ok(Self { simulator: Simulator::new(&plan, rng)?, plan, timed: mode == Mode::TimedGame })
+        let stepper = Hybrid::new(&*plan, rng, |rng| Simulator::new(&plan, rng))?;
+        Ok(Self { stepper, plan, timed: mode == Mode::TimedGame })
+    }
+
+    pub fn simulator(&self) -> &Simulator {
+        &self.stepper.core
     }
 
     fn net(&self) -> &Colored {
@@ -44,14 +51,14 @@ impl ColoredBoard {
     }
 
     pub fn content(&self, place: usize) -> Option<Content> {
-        let tokens = self.simulator.marking().bag(place).tokens().map(|(tuple, count)| (tuple.as_slice(), count));
+        let tokens = self.simulator().marking().bag(place).tokens().map(|(tuple, count)| (tuple.as_slice(), count));
         (!self.net().domain(place).is_empty()).then(|| self.net().content(place, tokens.collect()))
     }
 
     /// The bindings with which an enabled transition can take its step.
     pub fn bindings(&self, transition: usize) -> Bindings {
-        let Some((index, _)) = self.simulator.rank(&self.plan, transition) else { return Bindings::default() };
-        let mut all: Vec<_> = self.simulator.instances(&self.plan, index).collect();
+        let Some((index, _)) = self.simulator().rank(&self.plan, transition) else { return Bindings::default() };
+        let mut all: Vec<_> = self.simulator().instances(&self.plan, index).collect();
         let count = all.len();
         if count > LISTED_BINDINGS {
             all.select_nth_unstable_by_key(LISTED_BINDINGS, |instance| instance.1);
@@ -65,7 +72,8 @@ impl ColoredBoard {
     }
 
     fn traffic(&self, play: &mut Play) {
-        let changes = self.simulator.changes().iter().filter(|change| change.place < self.plan.model.place_names.len());
+        let changes =
+            self.simulator().changes().iter().filter(|change| change.place < self.plan.model.place_names.len());
         for change in changes.filter(|change| change.count != 0.0) {
             let (totals, tokens) = match change.count < 0.0 {
                 true => (&mut play.taken, &mut play.tokens_taken),
@@ -92,49 +100,60 @@ impl Board for ColoredBoard {
     }
 
     fn slots(&self) -> &[f64] {
-        self.simulator.slots()
+        self.simulator().slots()
     }
 
     fn time(&self) -> Option<f64> {
-        self.timed.then(|| self.simulator.now().value())
+        self.timed.then(|| self.simulator().now().value())
     }
 
     fn size(&self) -> usize {
-        self.simulator.size()
+        self.simulator().size()
     }
 
     fn settle(&mut self) -> Outcome<()> {
-        self.simulator.upcoming(&self.plan).map(drop)
+        self.stepper.upcoming(&self.plan).map(drop)
     }
 
     fn rank(&self, transition: usize) -> Outcome<Option<u64>> {
-        Ok(self.simulator.rank(&self.plan, transition).map(|rank| rank.1))
+        Ok(self.simulator().rank(&self.plan, transition).map(|rank| rank.1))
     }
 
     fn is_running(&self, transition: usize) -> bool {
-        self.simulator.is_running(&self.plan, transition)
+        self.stepper.is_running(&self.plan, transition)
+    }
+
+    fn waters(&self) -> Option<&Waters> {
+        self.stepper.waters()
     }
 
     fn play(&mut self, choice: Option<Choice>) -> Outcome<Option<Play>> {
         let plan = &*self.plan;
         let step = match choice {
             Some(Choice { transition, binding }) => {
-                self.simulator.rank(plan, transition).and_then(|(index, _)| self.simulator.force(plan, index, binding))
+                let core = &mut self.stepper.core;
+                let step = core.rank(plan, transition).and_then(|(index, _)| core.force(plan, index, binding));
+                step.inspect(|_| self.stepper.drop_course())
             }
-            None => self.simulator.upcoming(plan)?,
+            None => self.stepper.upcoming(plan)?,
         };
         let Some(step) = step else { return Ok(None) };
+        self.stepper.approach(plan);
+        if step.cause == Cause::Level {
+            let play = level_play(&plan.model, self.waters());
+            return self.stepper.take(plan, step).map(|()| Some(play));
+        }
         let phase = if self.timed { Phase::of(&plan.model.rules[step.transition], step.cause) } else { Phase::Fire };
-        let mut play = Play::new(step.transition, phase, Vec::new());
-        let (index, values) = self.simulator.chosen();
+        let mut play = Play::new(Some(step.transition), phase, Vec::new());
+        let (index, values) = self.simulator().chosen();
         play.binding = self.net().binding_token(&plan.scheme(*index).variables, values).text;
-        self.simulator.take(plan, step)?;
+        self.stepper.take(plan, step)?;
         self.traffic(&mut play);
         Ok(Some(play))
     }
 
     fn notices(&self, listed: usize) -> (Vec<Notice>, usize) {
-        let notices = self.simulator.clocks().take(listed).map(|(time, index, values)| {
+        let notices = self.simulator().clocks().take(listed).map(|(time, index, values)| {
             let scheme = self.plan.scheme(index);
             Notice {
                 time,
@@ -142,7 +161,7 @@ impl Board for ColoredBoard {
                 binding: self.net().binding_token(&scheme.variables, values).text,
             }
         });
-        (notices.collect(), if self.timed { self.simulator.fel_length() } else { 0 })
+        (notices.collect(), if self.timed { self.simulator().fel_length() } else { 0 })
     }
 
     fn as_colored(&self) -> Option<&ColoredBoard> {

@@ -2,6 +2,7 @@
 
 mod board;
 mod colored;
+mod fluid;
 mod plain;
 mod symbolic;
 mod view;
@@ -9,6 +10,7 @@ mod view;
 use std::collections::VecDeque;
 use std::sync::Arc;
 
+pub use fluid::LevelPoint;
 pub use symbolic::{DynamicSubclass, SymbolicInstance, SymbolicView};
 pub use view::{Binding, Bindings, Notice, Phase, Play, TraceEntry, View};
 
@@ -29,7 +31,8 @@ const MAX_CHECKPOINT_VALUES: usize = 4_000_000;
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Clock {
-    /// Any enabled transition may fire next, in one piece. Priorities and weights still hold.
+    /// Any enabled transition may fire next, in one piece. Priorities and weights still hold. Fluid needs
+    /// time to flow, so a net that has any is played with a clock all the same.
     Untimed,
     /// Transitions fire when their delays run out, as in a simulation.
     Timed(ConflictRule),
@@ -55,6 +58,8 @@ pub struct Game {
     earliest: usize,
     checkpoints: VecDeque<Box<dyn Board>>,
     trace: VecDeque<Recorded>,
+    /// The levels through the last steps up to `position`.
+    chart: VecDeque<LevelPoint>,
 }
 
 impl Game {
@@ -63,15 +68,27 @@ impl Game {
     /// # Errors
     /// If the model fails in that marking.
     pub fn new(model: &Arc<Model>, clock: Clock, seed: u64) -> Result<Self, Fault> {
+        let clock =
+            if model.has_fluid() && clock == Clock::Untimed { Clock::Timed(ConflictRule::default()) } else { clock };
         let board: Box<dyn Board> = match &model.colored {
             Some(net) => Box::new(ColoredBoard::new(model, net, clock, stream(seed, 0))?),
             None => Box::new(PlainBoard::new(model, clock, stream(seed, 0))?),
         };
-        let (checkpoints, trace) = Default::default();
-        let mut game =
-            Self { model: model.clone(), board, position: 0, last: None, fault: None, earliest: 0, checkpoints, trace };
+        let (checkpoints, trace, chart) = Default::default();
+        let mut game = Self {
+            model: model.clone(),
+            board,
+            position: 0,
+            last: None,
+            fault: None,
+            earliest: 0,
+            checkpoints,
+            trace,
+            chart,
+        };
         game.board.settle().map_err(|flaw| game.fault_of(&flaw))?;
         game.checkpoints.push_back(game.board.duplicate());
+        game.note_levels();
         Ok(game)
     }
 
@@ -110,10 +127,13 @@ impl Game {
     /// Goes to the recorded position nearest to `position`.
     pub fn seek(&mut self, position: usize) {
         let target = position.clamp(self.earliest, self.latest());
-        // From before the target, so that the step into it is replayed and known.
-        let checkpoint = (target - self.earliest).saturating_sub(1) / CHECKPOINT_INTERVAL;
+        // From before the target, so that the step into it is replayed and known, and so is the chart of the levels.
+        let replayed = if self.model.has_fluid() { fluid::CHARTED_STEPS } else { 1 };
+        let checkpoint = (target - self.earliest).saturating_sub(replayed) / CHECKPOINT_INTERVAL;
         self.board = self.checkpoints[checkpoint].duplicate();
         (self.position, self.last, self.fault) = (self.earliest + checkpoint * CHECKPOINT_INTERVAL, None, None);
+        self.chart.clear();
+        self.note_levels();
         while self.position < target && self.step() {}
     }
 
@@ -121,12 +141,14 @@ impl Game {
         if self.fault.is_some() {
             return None;
         }
-        let play = self.board.play(choice).map_err(|flaw| self.fault = Some(self.fault_of(&flaw))).ok()??;
-        let (transition, phase, binding) = (play.transition, play.phase, play.binding.clone());
-        (self.last, self.position) = (Some(play), self.position + 1);
+        let wait = if choice.is_none() { self.wait() } else { Default::default() };
+        let mut play = self.board.play(choice).map_err(|flaw| self.fault = Some(self.fault_of(&flaw))).ok()??;
+        self.position += 1;
+        self.note_fluid(wait, &mut play);
+        let entry = self.last.insert(play).entry(self.position, self.board.time());
         // A fault in the new marking does not undo the step that led there.
         self.fault = self.board.settle().err().map(|flaw| self.fault_of(&flaw));
-        Some(TraceEntry { step: self.position, time: self.board.time(), transition, phase, binding })
+        Some(entry)
     }
 
     fn extend(&mut self, choice: Option<Choice>) -> bool {
@@ -147,16 +169,18 @@ impl Game {
         true
     }
 
-    /// Visits each recorded position in order, with the step into it (but for the first) and its marking.
+    /// Visits each recorded position in order, with the step into it (but for the first) and its marking:
+    /// the tokens of each place, then the level of each reservoir.
     pub fn for_each_position(&self, mut visit: impl FnMut(Option<&TraceEntry>, &[f64])) {
-        let places = self.model.place_names.len();
+        let (places, levels) = (self.model.place_names.len(), &self.model.fluid.levels);
+        let marking = |slots: &[f64]| [&slots[..places], &slots[levels.clone()]].concat();
         let mut board = self.checkpoints[0].duplicate();
-        visit(None, &board.slots()[..places]);
+        visit(None, &marking(board.slots()));
         for Recorded { entry, choice } in &self.trace {
             // These steps were taken before, and a fault can only have followed the last of them.
             let _ = board.play(*choice);
             let _ = board.settle();
-            visit(Some(entry), &board.slots()[..places]);
+            visit(Some(entry), &marking(board.slots()));
         }
     }
 }

@@ -6,8 +6,10 @@ use rand::RngExt;
 use rand::seq::IndexedRandom;
 
 use super::board::{Board, Choice};
+use super::fluid::level_play;
 use super::{Clock, Notice, Phase, Play};
 use crate::model::{Fault, Model, Outcome, Pace, Rule, State};
+use crate::simulate::fluid::{Hybrid, Waters};
 use crate::simulate::ordinary::{Plan, Simulator, no_choice};
 use crate::simulate::{Cause, ConflictRule, Step, Stepper, Stream};
 
@@ -20,7 +22,7 @@ pub(super) struct PlainBoard {
 #[derive(Clone, Debug)]
 enum Position {
     Untimed { state: State, rng: Stream },
-    Timed(Box<Simulator>),
+    Timed(Box<Hybrid<Simulator>>),
 }
 
 impl PlainBoard {
@@ -29,13 +31,17 @@ impl PlainBoard {
         let plan = Arc::new(Plan::new(model, conflict, true));
         let position = match clock {
             Clock::Untimed => Position::Untimed { state: State::new(model)?, rng },
-            Clock::Timed(_) => Position::Timed(Simulator::new(&plan, rng)?.into()),
+            Clock::Timed(_) => Position::Timed(Hybrid::new(&*plan, rng, |rng| Simulator::new(&plan, rng))?.into()),
         };
         Ok(Self { plan, position })
     }
 
+    fn timed(&self) -> Option<&Hybrid<Simulator>> {
+        if let Position::Timed(timed) = &self.position { Some(timed) } else { None }
+    }
+
     fn simulator(&self) -> Option<&Simulator> {
-        if let Position::Timed(simulator) = &self.position { Some(simulator) } else { None }
+        self.timed().map(|timed| &timed.core)
     }
 }
 
@@ -82,7 +88,11 @@ impl Board for PlainBoard {
     }
 
     fn is_running(&self, transition: usize) -> bool {
-        self.simulator().is_some_and(|simulator| simulator.is_running(&self.plan, transition))
+        self.timed().is_some_and(|timed| timed.is_running(&self.plan, transition))
+    }
+
+    fn waters(&self) -> Option<&Waters> {
+        self.timed()?.waters()
     }
 
     fn play(&mut self, choice: Option<Choice>) -> Outcome<Option<Play>> {
@@ -99,13 +109,16 @@ impl Board for PlainBoard {
                     None => pick(model, &enabled, state.slots(), rng)?,
                 };
                 let rule = &model.rules[transition];
-                let play = Play::new(transition, Phase::Fire, rule.traffic(state.slots())?);
+                let play = Play::new(Some(transition), Phase::Fire, rule.traffic(state.slots())?);
                 state.fire(model, rule)?;
                 Ok(Some(play))
             }
             Position::Timed(simulator) => {
                 let step = match choice {
-                    Some(choice) => Some(step_now(simulator, &model.rules[choice.transition])?),
+                    Some(choice) => {
+                        simulator.drop_course();
+                        Some(step_now(&simulator.core, &model.rules[choice.transition])?)
+                    }
                     None => simulator.upcoming(plan)?,
                 };
                 step.map(|step| take(simulator, plan, step)).transpose()
@@ -143,15 +156,20 @@ fn step_now(simulator: &Simulator, rule: &Rule) -> Outcome<Step> {
     Ok(Step { time: simulator.now(), transition: rule.index, cause })
 }
 
-fn take(simulator: &mut Simulator, plan: &Plan, step: Step) -> Outcome<Play> {
+fn take(simulator: &mut Hybrid<Simulator>, plan: &Plan, step: Step) -> Outcome<Play> {
+    simulator.approach(plan);
+    if step.cause == Cause::Level {
+        let play = level_play(&plan.model, simulator.waters());
+        return simulator.take(plan, step).map(|()| play);
+    }
     let rule = &plan.model.rules[step.transition];
     let phase = Phase::of(rule, step.cause);
     let mut traffic = if phase == Phase::Finish { Vec::new() } else { rule.traffic(simulator.slots())? };
-    simulator.take_and_tell(plan, step, |outputs| {
-        traffic = rule.moved_places().zip(outputs).map(|(place, &given)| (place, 0.0, given)).collect();
-    })?;
-    if phase == Phase::Start {
+    let delivered = simulator.take_and_list(plan, step)?;
+    if phase == Phase::Finish {
+        traffic = rule.moved_places().zip(delivered).map(|(place, given)| (place, 0.0, given)).collect();
+    } else if phase == Phase::Start {
         traffic.iter_mut().for_each(|(_, _, given)| *given = 0.0);
     }
-    Ok(Play::new(step.transition, phase, traffic))
+    Ok(Play::new(Some(step.transition), phase, traffic))
 }

@@ -74,11 +74,10 @@ impl Game {
         }
         let encoding = Encoding::new(net, Lumping::WithinKinds).listing_members(true);
         let plan = Plan::new(model, encoding, ConflictRule::Random, Mode::UntimedGame);
-        let lumped = board
-            .simulator
-            .marking()
-            .lumped(&plan.encoding)
-            .and_then(|marking| Simulator::at(&plan, marking, stream(0, 0)));
+        let lumped = board.simulator().marking().lumped(&plan.encoding).and_then(|mut marking| {
+            model.fluid.slots().for_each(|slot| marking.set_slot(slot, self.board.slots()[slot]));
+            Simulator::at(&plan, marking, stream(0, 0))
+        });
         let mut simulator = lumped.map_err(|flaw| self.fault_of(&flaw).message)?;
         let mut view = SymbolicView::default();
         let names = name_groups(&plan, &simulator, &mut view);
@@ -161,7 +160,7 @@ fn list_instances(
     view: &mut SymbolicView,
 ) {
     for &transition in enabled {
-        let Some((index, _)) = board.simulator.rank(&board.plan, transition) else { continue };
+        let Some((index, _)) = board.simulator().rank(&board.plan, transition) else { continue };
         let instances: Vec<_> = simulator.instances(plan, index).map(|instance| instance.1.clone()).collect();
         let mut rows = Vec::new();
         for instance in instances {

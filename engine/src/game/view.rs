@@ -3,14 +3,14 @@
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
-use super::Game;
+use super::{Game, LevelPoint};
 use crate::model::{Content, Fault, Model, Obstacle, Rule, Token};
 use crate::simulate::Cause;
 
 /// A view lists this many notices, and this many steps to each side of its position.
 const LISTED: usize = 100;
 
-/// Which part of a firing a step is.
+/// Which part of a firing a step is, or what a level does in it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Phase {
@@ -20,6 +20,14 @@ pub enum Phase {
     Start,
     /// A holding firing produces its outputs.
     Finish,
+    /// No firing: a reservoir runs empty.
+    Empty,
+    /// No firing: a reservoir fills up.
+    Full,
+    /// No firing: a level reaches a value that an arc, a guard or a measure compares it with.
+    Threshold,
+    /// No firing: time passes, and fluid flows.
+    Flow,
 }
 
 impl Phase {
@@ -37,6 +45,10 @@ impl Phase {
             Self::Fire => "fire",
             Self::Start => "start",
             Self::Finish => "finish",
+            Self::Empty => "empty",
+            Self::Full => "full",
+            Self::Threshold => "threshold",
+            Self::Flow => "flow",
         }
     }
 }
@@ -45,9 +57,11 @@ impl Phase {
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Play {
-    /// The transition.
-    pub transition: usize,
-    /// Which part of its firing this was.
+    /// The transition, if the step is a firing.
+    pub transition: Option<usize>,
+    /// The reservoir and the level that it reached, if the step is that of a level.
+    pub reservoir: Option<(usize, f64)>,
+    /// What kind of step this was.
     pub phase: Phase,
     /// Each place that lost tokens to it, and how many.
     pub taken: Vec<(usize, u64)>,
@@ -59,21 +73,36 @@ pub struct Play {
     pub tokens_taken: Vec<(usize, Token)>,
     /// The first of those that it gave.
     pub tokens_given: Vec<(usize, Token)>,
+    /// Each reservoir that lost a lump of fluid to it, and how much.
+    pub lumps_taken: Vec<(usize, f64)>,
+    /// Each reservoir that got one.
+    pub lumps_given: Vec<(usize, f64)>,
+    /// Each flow arc that ran in the time before it, in order, with its rate at the start of that time.
+    pub flows: Vec<(usize, f64)>,
 }
 
 impl Play {
-    pub(super) fn new(transition: usize, phase: Phase, traffic: Vec<(usize, f64, f64)>) -> Self {
+    pub(super) fn new(transition: Option<usize>, phase: Phase, traffic: Vec<(usize, f64, f64)>) -> Self {
         let taken = traffic.iter().filter(|t| t.1 > 0.0).map(|t| (t.0, t.1 as u64)).collect();
         let given = traffic.iter().filter(|t| t.2 > 0.0).map(|t| (t.0, t.2 as u64)).collect();
         Self {
             transition,
+            reservoir: None,
             phase,
             taken,
             given,
             binding: String::new(),
             tokens_taken: Vec::new(),
             tokens_given: Vec::new(),
+            lumps_taken: Vec::new(),
+            lumps_given: Vec::new(),
+            flows: Vec::new(),
         }
+    }
+
+    pub(super) fn entry(&self, step: usize, time: Option<f64>) -> TraceEntry {
+        let Self { transition, reservoir, phase, .. } = *self;
+        TraceEntry { step, time, transition, reservoir, phase, binding: self.binding.clone() }
     }
 }
 
@@ -85,9 +114,11 @@ pub struct TraceEntry {
     pub step: usize,
     /// Its time, in a timed game.
     pub time: Option<f64>,
-    /// The transition.
-    pub transition: usize,
-    /// Which part of its firing this was.
+    /// The transition, if the step is a firing.
+    pub transition: Option<usize>,
+    /// The reservoir and the level that it reached, if the step is that of a level.
+    pub reservoir: Option<(usize, f64)>,
+    /// What kind of step this was.
     pub phase: Phase,
     /// Its variables, as in `x = Red`. Empty if it has none.
     pub binding: String,
@@ -147,10 +178,18 @@ pub struct View {
     pub trace: Vec<TraceEntry>,
     /// The fault that keeps the game from going on.
     pub fault: Option<Fault>,
-    model: Arc<Model>,
-    slots: Vec<f64>,
+    /// Each flow arc that runs from here on, in order, with its rate. At a bound that is less than its weight.
+    pub flows: Vec<(usize, f64)>,
+    /// The next step, if it is not in the future event list because the course of the levels decides it.
+    pub due: Option<TraceEntry>,
+    /// The levels through the last steps, up to here.
+    pub level_chart: Vec<LevelPoint>,
+    pub(super) model: Arc<Model>,
+    pub(super) slots: Vec<f64>,
     /// The rank of each transition that could take a step if no other outranked it.
-    ranks: Vec<Option<u64>>,
+    pub(super) ranks: Vec<Option<u64>>,
+    /// Set if the only enabled transitions have rates that follow a level, and are 0 for good.
+    is_stalled: bool,
     /// For a colored net: one for each place, and one for each of `enabled`.
     contents: Vec<Option<Content>>,
     bindings: Vec<Bindings>,
@@ -162,6 +201,7 @@ impl Game {
         let (model, enabled, (notices, notice_count)) = (&self.model, self.enabled(), self.board.notices(LISTED));
         let colored = self.board.as_colored();
         let listed = self.trace.iter().skip((self.position - self.earliest).saturating_sub(LISTED)).take(2 * LISTED);
+        let (flows, due) = self.outlook();
         View {
             position: self.position,
             recorded: self.earliest..=self.latest(),
@@ -177,6 +217,10 @@ impl Game {
             notice_count,
             trace: listed.map(|recorded| recorded.entry.clone()).collect(),
             fault: self.fault.clone(),
+            flows,
+            due,
+            is_stalled: self.board.waters().is_some_and(|waters| waters.arrival().is_none()),
+            level_chart: self.chart.iter().cloned().collect(),
             model: model.clone(),
             slots: self.board.slots().to_vec(),
             ranks: (0..model.rules.len()).map(|transition| self.board.rank(transition).ok().flatten()).collect(),
@@ -226,9 +270,14 @@ impl View {
         self.enabled.first().is_some_and(|&first| self.ranks[first] > Some(0))
     }
 
-    /// Whether nothing can ever fire again.
+    /// Whether [`Game::step`] has a step to take.
+    pub fn can_step(&self) -> bool {
+        self.due.is_some() || (!self.enabled.is_empty() && !self.is_stalled)
+    }
+
+    /// Whether nothing can ever fire again, and no level moves.
     pub fn is_deadlock(&self) -> bool {
-        self.enabled.is_empty() && self.fault.is_none()
+        !self.can_step() && self.fault.is_none()
     }
 
     /// Why a transition is not enabled, one phrase for each reason, as in "needs 2 in Buffer, has 1".
@@ -238,6 +287,8 @@ impl View {
         };
         let reason = if self.fault.is_some() {
             "the game has stopped at a fault".into()
+        } else if self.is_flowing(transition) {
+            "it is continuous, so it carries flows and never fires".into()
         } else if self.ranks[transition].is_some() {
             match self.enabled.first().map(|&rival| &self.model.rules[rival]) {
                 Some(rival) if rival.priority().is_some() && rule.priority().is_some() => {
@@ -252,8 +303,14 @@ impl View {
         } else {
             let scheme = self.model.colored.as_ref().map(|net| &net.schemes[transition]);
             let obstacles = scheme.map_or_else(|| rule.obstacles(&self.slots), |scheme| scheme.obstacles(&self.slots));
-            if !obstacles.is_empty() {
-                return obstacles.into_iter().map(|obstacle| self.describe(obstacle)).collect();
+            // What the arcs demand of a level has been made part of the guard.
+            let unmet = self.unmet_demands(transition);
+            let obstacles =
+                obstacles.into_iter().filter(|obstacle| unmet.is_empty() || !matches!(obstacle, Obstacle::Guard));
+            let reasons: Vec<_> =
+                obstacles.map(|obstacle| self.describe(obstacle)).chain(unmet.iter().cloned()).collect();
+            if !reasons.is_empty() {
+                return reasons;
             }
             match scheme {
                 Some(_) if rule.holding && self.held(transition) > 0 => {

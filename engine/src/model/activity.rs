@@ -28,6 +28,9 @@ impl Checker<'_> {
             let formulas = reward.impulses.iter().map(|impulse| &impulse.1).chain([&reward.rate]);
             read.extend(formulas.flat_map(|formula| model.slots_read(formula)));
         }
+        read.extend(
+            model.fluid.formulas().flat_map(|formula| model.slots_read(formula)).chain(model.fluid.activities()),
+        );
         let observed: HashSet<_> = read.into_iter().filter_map(|slot| model.derived_activity(slot)).collect();
         if observed.is_empty() {
             return Vec::new();

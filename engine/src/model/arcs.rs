@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::checker::{Checker, Site};
 use super::rule::{Move, Room, Rule, Test, TestKind};
 use crate::expr::Formula;
-use crate::net::{ArcKind, Element};
+use crate::net::{ArcKind, Element, TimingKind};
 
 /// The weights of all arcs between one transition and one place.
 #[derive(Default)]
@@ -22,13 +22,18 @@ impl Checker<'_> {
     pub fn connect(&mut self, rules: &mut [Rule], capacities: &[Option<f64>]) {
         let mut bundles: BTreeMap<(usize, usize), Bundle> = BTreeMap::new();
         for (index, arc) in self.net.arcs.iter().enumerate() {
-            let ends = self.ends(index);
-            let weight = self.count(Site(Element::Arc(index), "weight"), &arc.weight);
+            let (ends, site) = (self.ends(index), Site(Element::Arc(index), "weight"));
+            if arc.kind == ArcKind::Flow || self.touches_reservoir(index) {
+                continue;
+            }
+            let weight = self.count(site, &arc.weight);
             let weight = weight.filter(|weight| weight.constant() != Some(0.0));
             let (Some((transition, place, is_output)), Some(weight)) = (ends, weight) else { continue };
+            let is_tested = !is_output || capacities[place].is_some();
+            let weight = if is_tested { self.watched_count(site, weight) } else { weight };
             let bundle = bundles.entry((transition, place)).or_default();
             match arc.kind {
-                ArcKind::Normal | ArcKind::Flow if is_output => &mut bundle.outputs,
+                _ if is_output => &mut bundle.outputs,
                 ArcKind::Normal | ArcKind::Flow => &mut bundle.inputs,
                 ArcKind::Read => &mut bundle.reads,
                 ArcKind::Inhibitor => &mut bundle.inhibitors,
@@ -64,7 +69,15 @@ impl Checker<'_> {
         rules.iter_mut().for_each(Rule::prepare);
     }
 
-    /// An arc's transition and place, and whether it points to the place.
+    fn touches_reservoir(&self, index: usize) -> bool {
+        let arc = &self.net.arcs[index];
+        [&arc.from, &arc.to]
+            .iter()
+            .any(|name| matches!(self.names.nodes.get(name.as_str()), Some(Element::Reservoir(_))))
+    }
+
+    /// An arc's transition and place, and whether it points to the place. `None` for a mistaken arc, and for
+    /// one between a transition and a reservoir.
     pub fn ends(&mut self, index: usize) -> Option<(usize, usize, bool)> {
         let net = self.net;
         let arc = &net.arcs[index];
@@ -77,7 +90,22 @@ impl Checker<'_> {
             }
             node
         });
-        match (from?, to?) {
+        let (from, to) = (from?, to?);
+        if let (Element::Transition(transition), Element::Place(_))
+        | (Element::Place(_), Element::Transition(transition)) = (from, to)
+        {
+            let owner = &net.transitions[transition];
+            if arc.kind == ArcKind::Flow {
+                self.error(site("kind"), "fluid flows only to and from a reservoir, and a place holds tokens");
+                return None;
+            } else if owner.timing.kind() == TimingKind::Continuous
+                && matches!(arc.kind, ArcKind::Normal | ArcKind::Reset)
+            {
+                let advice = "so this arc moves no tokens; a read arc lets tokens switch it on";
+                self.warn(site("kind"), format!("\"{}\" never fires, {advice}", owner.name));
+            }
+        }
+        match (from, to) {
             (Element::Place(place), Element::Transition(transition)) => return Some((transition, place, false)),
             (Element::Transition(transition), Element::Place(place)) if arc.kind == ArcKind::Normal => {
                 return Some((transition, place, true));
@@ -85,8 +113,12 @@ impl Checker<'_> {
             (Element::Transition(_), Element::Place(_)) => {
                 self.error(site("kind"), "a read, inhibitor or reset arc must go from a place to a transition");
             }
-            (Element::Transition(_), _) => self.error(site("to"), "an arc cannot join two transitions"),
-            _ => self.error(site("to"), "an arc cannot join two places"),
+            (Element::Transition(_), Element::Transition(_)) => {
+                self.error(site("to"), "an arc cannot join two transitions")
+            }
+            (Element::Transition(_), _) | (_, Element::Transition(_)) => {}
+            (Element::Place(_), Element::Place(_)) => self.error(site("to"), "an arc cannot join two places"),
+            _ => self.error(site("to"), "an arc must join a reservoir to a transition"),
         }
         None
     }

@@ -4,10 +4,11 @@ use std::collections::HashSet;
 use std::sync::Arc;
 
 use super::colored::{Colored, Culprit, Lumping};
+use super::fluid::{Fluid, Grid};
 use super::names::Names;
 use super::{Checked, Flaw, MAX_TOKENS, Model, Problem, Readers, Refusal, Severity, whole};
 use crate::expr::{Compiler, ExprError, Formula, Multiset, Palette, Tables, Type, Typed, Usage, bare_names_in};
-use crate::net::{ArcKind, Element, Net, TimingKind};
+use crate::net::{Element, Net};
 
 /// An expression's place in the net.
 #[derive(Clone, Copy)]
@@ -20,17 +21,23 @@ pub(super) struct Checker<'a> {
     pub tables: Tables,
     /// What the expressions compiled since this was last taken mention.
     pub usage: Usage,
+    pub fluid: Fluid,
+    /// Leaves the levels in the formulas, to be written out again. Such a model cannot run.
+    pub keeps_formulas: bool,
     problems: Vec<Problem>,
 }
 
-pub(super) fn check(net: &Net) -> Checked {
-    let (palette, tables, usage) = Default::default();
-    let mut checker = Checker { net, names: Names::new(net), palette, tables, usage, problems: Vec::new() };
-    checker.tables.slot_count = net.places.len() + net.transitions.len();
+pub(super) fn check(net: &Net, keeps_formulas: bool) -> Checked {
+    let (palette, tables, usage, fluid, problems) = Default::default();
+    let mut checker = Checker { net, names: Names::new(net), palette, tables, usage, fluid, keeps_formulas, problems };
+    let first_level = net.places.len() + net.transitions.len();
+    checker.fluid.levels = first_level..first_level + net.reservoirs.len();
+    checker.tables.slot_count = checker.fluid.levels.end;
     checker.unique_names();
     checker.parameters();
-    let runnable = checker.build_palette() & checker.is_discrete();
+    let runnable = checker.build_palette();
     let (mut initial_tokens, capacities): (Vec<_>, Vec<_>) = (0..net.places.len()).map(|i| checker.place(i)).unzip();
+    let reservoirs = (0..net.reservoirs.len()).map(|i| checker.reservoir(i)).collect();
     let model = runnable.then(|| checker.model(&mut initial_tokens, &capacities));
     for (place, (tokens, capacity)) in initial_tokens.iter().zip(capacities).enumerate() {
         if let Some((tokens, capacity)) = tokens.zip(capacity).filter(|both| both.0 as f64 > both.1) {
@@ -44,7 +51,7 @@ pub(super) fn check(net: &Net) -> Checked {
     let model = model.filter(|_| checker.error_count() == 0).map(Arc::new);
     let Checker { mut problems, names, .. } = checker;
     problems.sort_by_key(|problem| problem.severity);
-    Checked { problems, model, parameters: names.parameters, initial_tokens, initial_contents }
+    Checked { problems, model, parameters: names.parameters, initial_tokens, initial_contents, reservoirs }
 }
 
 impl Checker<'_> {
@@ -77,12 +84,21 @@ impl Checker<'_> {
         text: &str,
         run: impl FnOnce(&mut Compiler) -> Result<T, ExprError>,
     ) -> Option<T> {
+        let (probes, sums) = (self.tables.probes.len(), self.tables.sums.len());
         let mut compiler = Compiler::new(&self.names, &self.palette, &mut self.tables);
         compiler.allows_sums = matches!(site, Site(Element::Measure(_), "value"));
-        compiler.constants_only = matches!(site.0, Element::Place(_));
+        compiler.constants_only = matches!(site.0, Element::Place(_) | Element::Reservoir(_));
         let result = run(&mut compiler);
         self.usage.absorb(&compiler.usage);
+        let filters = self.tables.probes[probes..].iter().map(|probe| &*probe.weight);
+        let mut inner = filters.chain(self.tables.sums[sums..].iter().map(|sum| &sum.value));
+        let hides_level = inner.any(|formula| self.fluid.reads_level(formula));
+        drop(inner);
         let error = match result {
+            Ok(_) if hides_level => {
+                self.error(site, "a level cannot stand inside a filter or a sum; move it outside");
+                return None;
+            }
             Ok(compiled) => return Some(compiled),
             Err(error) => error,
         };
@@ -164,20 +180,6 @@ impl Checker<'_> {
         }
     }
 
-    /// Fluids are part of the format, but no method runs them.
-    fn is_discrete(&mut self) -> bool {
-        let net = self.net;
-        let continuous = net.transitions.iter().position(|t| t.timing.kind() == TimingKind::Continuous);
-        let fluid = (!net.reservoirs.is_empty())
-            .then_some(Element::Reservoir(0))
-            .or(continuous.map(Element::Transition))
-            .or(net.arcs.iter().position(|arc| arc.kind == ArcKind::Flow).map(Element::Arc));
-        if let Some(element) = fluid {
-            self.error_of(element, "this version can open, edit and save a net with fluid, but not run it");
-        }
-        fluid.is_none()
-    }
-
     /// A place's initial tokens, if they are plain, and its capacity.
     fn place(&mut self, index: usize) -> (Option<u64>, Option<f64>) {
         let place = &self.net.places[index];
@@ -203,6 +205,7 @@ impl Checker<'_> {
             rules.push(self.transition(index));
             usages.push(std::mem::take(&mut self.usage));
         }
+        self.connect_reservoirs(&mut rules, &mut usages);
         let is_colored = net.is_colored() || self.mentions_variables(&usages);
         let schemes = is_colored.then(|| self.schemes(&rules, &mut usages, capacities));
         if !is_colored {
@@ -239,6 +242,8 @@ impl Checker<'_> {
 
         let mut initial_slots: Vec<_> = initial_tokens.iter().map(|tokens| tokens.unwrap_or(0) as f64).collect();
         initial_slots.resize(self.tables.slot_count, 0.0);
+        let fluid = std::mem::take(&mut self.fluid);
+        fluid.levels.clone().zip(&fluid.basins).for_each(|(slot, basin)| initial_slots[slot] = basin.initial);
         let place_names = net.places.iter().map(|place| place.name.clone()).collect();
         let (refusals, observed, observers) = Default::default();
         let mut model = Model {
@@ -247,6 +252,7 @@ impl Checker<'_> {
             rules,
             rewards,
             colored,
+            fluid,
             refusals,
             initial_slots,
             observed,
@@ -273,9 +279,17 @@ impl Checker<'_> {
     fn refusals(&mut self, model: &Model) -> Vec<(Lumping, Refusal)> {
         let (net, Some(colored)) = (self.net, &model.colored) else { return Vec::new() };
         let methods = [Lumping::Never, Lumping::WithinKinds, Lumping::AcrossKinds];
+        let marked = |grid: &Grid| if let Grid::Marks { transition, .. } = *grid { Some(transition) } else { None };
+        let bound = model.fluid.bound.or(model.fluid.switches.iter().find_map(|switch| marked(&switch.grid)));
         let mut refusals = Vec::new();
         for lumping in methods {
-            let Err((culprit, reason)) = colored.supports(lumping) else { continue };
+            let verdict = match bound.filter(|_| lumping != Lumping::Never) {
+                Some(transition) => {
+                    Err((Culprit::Transition(transition), "its bindings differ in what they do with fluid".into()))
+                }
+                None => colored.supports(lumping),
+            };
+            let Err((culprit, reason)) = verdict else { continue };
             let element = match culprit {
                 Culprit::Place(place) => Element::Place(place),
                 Culprit::Class(class) => Element::ColorClass(class),

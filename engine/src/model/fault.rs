@@ -48,6 +48,11 @@ pub(crate) enum Flaw {
         transition: usize,
         message: String,
     },
+    /// A fault of a reservoir, or of an arc or a formula that reads one.
+    Fluid {
+        element: Element,
+        message: String,
+    },
     Reward {
         measure: usize,
         value: f64,
@@ -62,6 +67,11 @@ impl Flaw {
     #[cold]
     pub fn of(transition: usize, message: impl Into<String>) -> Box<Self> {
         Box::new(Self::Transition { transition, message: message.into() })
+    }
+
+    #[cold]
+    pub fn of_fluid(element: Element, message: impl Into<String>) -> Box<Self> {
+        Box::new(Self::Fluid { element, message: message.into() })
     }
 
     /// A weight that is no count.
@@ -123,6 +133,7 @@ impl Model {
                 }
             },
             Flaw::Transition { transition, ref message } => of_transition(transition, message),
+            Flaw::Fluid { element, ref message } => (element, format!("{}: {message}", self.net.describe(element))),
             Flaw::Sum { measure } => (
                 Element::Measure(measure),
                 format!("measure \"{}\": its sum has too many terms", self.rewards[measure].name),

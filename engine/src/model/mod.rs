@@ -6,6 +6,7 @@ mod checker;
 pub(crate) mod colored;
 mod distribution;
 mod fault;
+pub(crate) mod fluid;
 mod names;
 mod palette;
 mod problem;
@@ -22,6 +23,7 @@ pub use colored::{Content, Hue, Token, UnfoldError, unfold};
 pub use distribution::Distribution;
 pub use fault::Fault;
 pub(crate) use fault::{Flaw, Outcome};
+use fluid::Fluid;
 pub use problem::{Problem, Refusal, Rejected, Severity};
 pub(crate) use readers::Readers;
 pub(crate) use rewards::Reward;
@@ -29,13 +31,13 @@ pub(crate) use rule::{Obstacle, Pace, Rule};
 pub(crate) use state::State;
 
 use crate::expr::{Compiler, Formula, Type};
-use crate::net::Net;
+use crate::net::{Net, Timing};
 
 /// The largest token count. Counts are kept as `f64`, which formulas read with no conversion and
 /// which is exact up to here.
 pub(crate) const MAX_TOKENS: f64 = 9_007_199_254_740_991.0;
 
-/// A net that can run. Places, transitions and measures keep the indices that they have in the [`Net`].
+/// A net that can run. Places, reservoirs, transitions and measures keep the indices that they have in the [`Net`].
 #[derive(Debug)]
 pub struct Model {
     /// What it was compiled from.
@@ -44,10 +46,11 @@ pub struct Model {
     pub(crate) rules: Vec<Rule>,
     pub(crate) rewards: Vec<Reward>,
     pub(crate) colored: Option<Arc<Colored>>,
+    pub(crate) fluid: Fluid,
     /// The methods that cannot run it.
     pub(crate) refusals: Vec<(Lumping, Refusal)>,
-    /// The tokens of each place, then `active` of each transition, then the room that firings
-    /// under way have reserved in places with a capacity.
+    /// The tokens of each place, then `active` of each transition, then the level of each reservoir, then
+    /// the switches on levels and the room that firings under way have reserved where there is a capacity.
     initial_slots: Vec<f64>,
     /// The atomic transitions whose `active` is read, each after all those that it reads.
     pub(crate) observed: Vec<usize>,
@@ -86,6 +89,10 @@ impl Model {
         self.colored.is_some()
     }
 
+    pub(crate) fn is_continuous(&self, transition: usize) -> bool {
+        self.net.transitions.get(transition).is_some_and(|transition| transition.timing == Timing::Continuous)
+    }
+
     /// The slots whose change may change a formula. That of a colored place counts as changed if its colors have.
     pub(crate) fn slots_read(&self, formula: &Formula) -> Vec<usize> {
         let mut reads = Reads::default();
@@ -112,7 +119,7 @@ impl Model {
             .filter(|rule| !matches!(rule.pace, Pace::General(_)))
             .flat_map(|rule| rule.pace.formulas());
         let enabling = (0..self.rules.len()).flat_map(|transition| self.enabling_slots(transition));
-        let slots = enabling.chain(paces.flat_map(|formula| self.slots_read(formula)));
+        let slots = enabling.chain(paces.chain(self.fluid.formulas()).flat_map(|formula| self.slots_read(formula)));
         let mut places: Vec<_> = slots.filter(|&slot| slot < self.place_names.len()).collect();
         places.sort_unstable();
         places.dedup();
@@ -143,10 +150,14 @@ impl Model {
         let mut marked = self.places().zip(slots).filter(|(_, tokens)| **tokens != 0.0);
         let mut parts: Vec<_> = marked.by_ref().take(SHOWN).map(|(name, n)| format!("{name} = {n}")).collect();
         match marked.count() {
-            0 if parts.is_empty() => parts.push("no tokens".into()),
+            0 if parts.is_empty() && (!self.place_names.is_empty() || !self.has_fluid()) => {
+                parts.push("no tokens".into())
+            }
             0 => {}
             more => parts.push(format!("and {more} more places")),
         }
+        let levels = self.reservoirs().zip(&slots[self.fluid.levels.clone()]).take(SHOWN);
+        parts.extend(levels.map(|(name, &level)| format!("{name} = {}", rounded(level))));
         let holding = self.rules.iter().filter(|rule| rule.holding && slots[rule.active_slot] > 0.0).take(SHOWN);
         parts.extend(holding.map(|rule| format!("{} under way in {}", slots[rule.active_slot], rule.name)));
         parts.join(", ")
@@ -161,11 +172,13 @@ pub struct Checked {
     parameters: names::Parameters,
     initial_tokens: Vec<Option<u64>>,
     initial_contents: Vec<Option<Content>>,
+    /// The initial level and the capacity of each.
+    reservoirs: Vec<(Option<f64>, Option<f64>)>,
 }
 
 /// Checks a net and, if it has no errors, compiles it.
 pub fn check(net: &Net) -> Checked {
-    checker::check(net)
+    checker::check(net, false)
 }
 
 impl Checked {
@@ -197,6 +210,16 @@ impl Checked {
         self.initial_contents.get(place)?.as_ref()
     }
 
+    /// The level that a reservoir starts with, unless that expression is mistaken.
+    pub fn initial_level(&self, reservoir: usize) -> Option<f64> {
+        self.reservoirs.get(reservoir)?.0
+    }
+
+    /// The capacity of a reservoir, unless it has none or that expression is mistaken.
+    pub fn capacity(&self, reservoir: usize) -> Option<f64> {
+        self.reservoirs.get(reservoir)?.1
+    }
+
     /// The value of an expression over the net's parameters. `None` if it is mistaken or reads the marking.
     pub fn constant(&self, expression: &str) -> Option<f64> {
         let (palette, mut tables) = Default::default();
@@ -206,6 +229,12 @@ impl Checked {
             .formula
             .constant()
     }
+}
+
+/// An amount of fluid in a message, without the digits that rounding has spoiled.
+pub(crate) fn rounded(amount: f64) -> String {
+    let shortened = format!("{amount:.8e}").parse().unwrap_or(amount);
+    format!("{shortened:?}").trim_end_matches(".0").into()
 }
 
 /// A count from the value of an expression. It forgives rounding, as in `0.1 * 30`.

@@ -77,6 +77,8 @@ impl Scope for Names<'_> {
             format!("parameter \"{name}\" is not defined yet; a parameter can use only those above it")
         } else if let Some(Element::Place(_)) = self.nodes.get(name) {
             format!("\"{name}\" is a place; did you mean \"#{}\"?", quote(name))
+        } else if let Some(Element::Reservoir(_)) = self.nodes.get(name) {
+            format!("\"{name}\" is a reservoir; did you mean \"#{}\"?", quote(name))
         } else {
             let what = if self.net.is_colored() { "variable, color or parameter" } else { "parameter" };
             let others: Vec<_> = others.take(if self.may_suggest() { usize::MAX } else { 0 }).collect();
@@ -87,8 +89,13 @@ impl Scope for Names<'_> {
     fn place(&self, name: &str) -> Result<usize, String> {
         match self.nodes.get(name) {
             Some(&Element::Place(index)) => Ok(index),
+            Some(&Element::Reservoir(index)) => Ok(self.net.places.len() + self.net.transitions.len() + index),
             Some(&other) => Err(format!("{} holds no tokens", self.net.describe(other))),
-            None => Err(self.unknown("place", name, self.net.places.iter().map(|place| place.name.as_str()))),
+            None => {
+                let what = if self.net.reservoirs.is_empty() { "place" } else { "place or reservoir" };
+                let holders = self.net.nodes().filter(|node| !matches!(node.0, Element::Transition(_)));
+                Err(self.unknown(what, name, holders.map(|node| node.1)))
+            }
         }
     }
 

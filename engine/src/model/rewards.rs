@@ -2,7 +2,7 @@
 
 use super::checker::{Checker, Site};
 use crate::expr::{Formula, Type, Usage};
-use crate::net::{Element, Measure, OverHorizon, Passage};
+use crate::net::{Element, Measure, OverHorizon, Passage, TimingKind};
 
 /// A compiled measure.
 #[derive(Debug)]
@@ -58,6 +58,12 @@ impl Checker<'_> {
             if let (Some(name), Some(_)) = (stray, transition) {
                 self.error(site("impulses"), format!("transition \"{payer}\" has no variable \"{name}\""));
             }
+            if transition.is_some_and(|index| self.net.transitions[index].timing.kind() == TimingKind::Continuous) {
+                self.warn(
+                    site("impulses"),
+                    format!("transition \"{payer}\" is continuous and never fires, so it earns nothing"),
+                );
+            }
             impulses.extend(transition.zip(amount));
         }
         if let Some(importance) = &measure.importance {
@@ -68,7 +74,7 @@ impl Checker<'_> {
         if report == OverHorizon::Instant && !impulses.is_empty() {
             self.warn(site("report"), "impulses earn nothing at an instant; report the average or the total");
         }
-        let rate = rate.unwrap_or(Formula::Constant(0.0));
+        let rate = self.watched(site("value"), rate.unwrap_or(Formula::Constant(0.0)));
         if measure.passage.is_some() && (rate.constant() != Some(0.0) || !impulses.is_empty()) {
             self.error(site("passage"), "a passage time cannot have a value or impulses too");
         }

@@ -2,6 +2,7 @@
 
 use rand::{Rng, RngExt};
 
+use super::fluid::Portions;
 use super::{Distribution, Flaw, Outcome, whole};
 use crate::expr::{Context, Formula};
 use crate::net::{ClockOrder, Memory, TimingKind};
@@ -25,14 +26,22 @@ pub(crate) struct Rule {
     pub(super) tests: Vec<Test>,
     /// One for each place whose tokens it changes.
     pub(super) moves: Vec<Move>,
+    pub(super) portions: Vec<Portions>,
+    /// For holding firing: the fluid that it will give, one amount for each of its lumps.
+    pub(super) cargo: Vec<Formula>,
     pub(super) shortcut: Shortcut,
 }
 
 #[derive(Clone, Debug)]
 pub(crate) enum Pace {
-    Immediate { weight: Formula, priority: u32 },
+    Immediate {
+        weight: Formula,
+        priority: u32,
+    },
     Exponential(Formula),
     General(Delay),
+    /// It has no clock and no share in the race: it is continuous, or the fluid says when it fires.
+    Driven,
 }
 
 #[derive(Clone, Debug)]
@@ -102,7 +111,7 @@ impl Pace {
         match self {
             Self::Immediate { weight: formula, .. } | Self::Exponential(formula) => std::slice::from_ref(formula),
             Self::General(Delay::Varying(_, formulas)) => formulas,
-            Self::General(Delay::Fixed(_)) => &[],
+            Self::General(Delay::Fixed(_)) | Self::Driven => &[],
         }
     }
 }
@@ -224,6 +233,10 @@ impl Rule {
         if untested_guard.is_some_and(guard_fails) && stop_at(Obstacle::Guard) {
             return Ok(0.0);
         }
+        for portions in &self.portions {
+            let held = if self.holding { slots[self.active_slot] } else { 0.0 };
+            portions.limit(&mut { slots }, held, &mut degree, &mut combinations);
+        }
         for m in &self.moves {
             let Some(Room { capacity, reserved_slot }) = m.room else { continue };
             let (taken, given) = self.amounts(m, slots)?;
@@ -290,9 +303,14 @@ impl Rule {
         self.moves.iter().map(|m| m.place)
     }
 
-    /// What it gives to each of [`Self::moved_places`], if that never varies.
+    /// How many amounts a holding firing carries: one for each of [`Self::moved_places`], then its fluid.
+    pub fn parcel_width(&self) -> usize {
+        self.moves.len() + self.cargo.len()
+    }
+
+    /// What a holding firing carries, if that never varies.
     pub fn fixed_outputs(&self) -> Option<Vec<f64>> {
-        self.moves.iter().map(|m| m.give.constant()).collect()
+        self.moves.iter().map(|m| &m.give).chain(&self.cargo).map(Formula::constant).collect()
     }
 
     /// The slots on which [`Self::has_concession`] and [`Self::instances`] depend.
@@ -302,6 +320,7 @@ impl Rule {
         if let Service::UpTo(servers) = &self.service {
             servers.collect_slots(&mut slots);
         }
+        self.portions.iter().for_each(|portions| portions.count.collect_slots(&mut slots));
         for test in &self.tests {
             slots.push(test.place);
             test.weight.collect_slots(&mut slots);

@@ -21,7 +21,7 @@ pub(crate) struct State {
 
 impl State {
     pub fn new(model: &Model) -> Result<Self, Fault> {
-        let widest = model.rules.iter().map(|rule| rule.moves.len()).max().unwrap_or(0);
+        let widest = model.rules.iter().map(Rule::parcel_width).max().unwrap_or(0);
         let mut state = Self {
             slots: model.initial_slots.as_slice().into(),
             changed: IndexSet::new(model.slot_count()),
@@ -58,6 +58,9 @@ impl State {
     /// Returns the outputs, to be handed to [`Self::finish`].
     pub fn start(&mut self, model: &Model, rule: &Rule) -> Outcome<&[f64]> {
         self.weigh(rule)?;
+        for (given, amount) in self.given[rule.moves.len()..].iter_mut().zip(&rule.cargo) {
+            *given = amount.eval(&self.slots);
+        }
         for (i, m) in rule.moves.iter().enumerate() {
             self.add(model, rule, m.place, -self.taken[i])?;
             if let Some(slot) = m.room.and_then(|room| room.reserved_slot) {
@@ -66,7 +69,7 @@ impl State {
         }
         self.set(model, rule.active_slot, self.slots[rule.active_slot] + 1.0);
         self.update_activity(model)?;
-        Ok(&self.given[..rule.moves.len()])
+        Ok(&self.given[..rule.parcel_width()])
     }
 
     /// Ends a holding firing.
@@ -98,8 +101,9 @@ impl State {
         Ok(())
     }
 
+    /// What depends on the slot is out of date until [`Self::update_activity`].
     #[inline]
-    fn set(&mut self, model: &Model, slot: usize, value: f64) {
+    pub fn set(&mut self, model: &Model, slot: usize, value: f64) {
         if self.slots[slot] != value {
             self.slots[slot] = value;
             self.changed.insert(slot);
@@ -111,7 +115,7 @@ impl State {
 
     /// Goes in the order of dependence, so no one ever sees a half-updated `active`.
     #[inline]
-    fn update_activity(&mut self, model: &Model) -> Outcome<()> {
+    pub fn update_activity(&mut self, model: &Model) -> Outcome<()> {
         while let Some(Reverse(position)) = self.unsure.pop() {
             let rule = &model.rules[model.observed[position]];
             self.set(model, rule.active_slot, rule.instances(&self.slots)?);

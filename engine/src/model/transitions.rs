@@ -16,10 +16,12 @@ impl Checker<'_> {
         let parameters: Vec<_> =
             fields.map(|(field, text)| self.formula(Site(element, field), text, Type::Number)).collect();
         let parameters = parameters.into_iter().collect::<Option<Vec<_>>>();
-        let pace = parameters.clone().and_then(|parameters| self.pace(element, &transition.timing, parameters));
+        let pace = parameters.clone().and_then(|parameters| self.pace(index, &transition.timing, parameters));
         let guard = self.formula(Site(element, "guard"), &transition.guard, Type::Condition);
+        let guard = guard.map(|guard| self.watched_condition(Site(element, "guard"), guard, index));
         let service = self.service(element, transition);
-        if kind == TimingKind::Immediate {
+        let takes_time = !matches!(kind, TimingKind::Immediate | TimingKind::Continuous);
+        if !takes_time {
             self.fields_without_effect(element, transition);
         }
         Rule {
@@ -27,7 +29,7 @@ impl Checker<'_> {
             name: transition.name.clone(),
             pace: pace.unwrap_or(Pace::Exponential(Formula::Constant(0.0))),
             parameters: parameters.unwrap_or_default(),
-            holding: transition.firing == Firing::Holding && kind != TimingKind::Immediate,
+            holding: transition.firing == Firing::Holding && takes_time,
             memory: transition.memory,
             stops: transition.stops,
             resumes: transition.resumes,
@@ -36,13 +38,17 @@ impl Checker<'_> {
             guard: guard.filter(|guard| guard.constant() != Some(1.0)),
             tests: Vec::new(),
             moves: Vec::new(),
+            portions: Vec::new(),
+            cargo: Vec::new(),
             shortcut: Default::default(),
         }
     }
 
-    fn pace(&mut self, element: Element, timing: &Timing, mut formulas: Vec<Formula>) -> Option<Pace> {
-        let fields = timing.parameters();
-        if let Timing::Immediate { .. } | Timing::Exponential { .. } = timing {
+    fn pace(&mut self, index: usize, timing: &Timing, mut formulas: Vec<Formula>) -> Option<Pace> {
+        let (element, fields) = (Element::Transition(index), timing.parameters());
+        if timing.kind() == TimingKind::Continuous {
+            return Some(Pace::Driven);
+        } else if let Timing::Immediate { .. } | Timing::Exponential { .. } = timing {
             let formula = formulas.pop()?;
             let site = Site(element, fields[0].0);
             match formula.constant() {
@@ -52,7 +58,7 @@ impl Checker<'_> {
             }
             return Some(match *timing {
                 Timing::Immediate { priority, .. } => Pace::Immediate { weight: formula, priority },
-                _ => Pace::Exponential(formula),
+                _ => self.exponential(index, formula),
             });
         }
 
@@ -84,7 +90,7 @@ impl Checker<'_> {
             Servers::Single => Service::UpTo(single),
             Servers::Infinite => Service::UpTo(Formula::Constant(f64::INFINITY)),
             Servers::Multi(text) => {
-                let count = self.count(site, text).unwrap_or(single);
+                let count = self.count(site, text).map_or(single, |count| self.watched_count(site, count));
                 if count.constant() == Some(0.0) {
                     self.warn(site, "with 0 servers the transition never fires");
                 }
@@ -102,13 +108,15 @@ impl Checker<'_> {
     }
 
     fn fields_without_effect(&mut self, element: Element, transition: &Transition) {
+        let is_immediate = transition.timing.kind() == TimingKind::Immediate;
+        let what = if is_immediate { "an immediate" } else { "a continuous" };
         for (field, is_set) in [
-            ("servers", transition.servers != Servers::Single),
+            ("servers", transition.servers != Servers::Single && is_immediate),
             ("memory", transition.memory != Memory::Enabling),
             ("firing", transition.firing != Firing::Atomic),
         ] {
             if is_set {
-                self.warn(Site(element, field), "this has no effect on an immediate transition");
+                self.warn(Site(element, field), format!("this has no effect on {what} transition"));
             }
         }
     }

@@ -93,6 +93,13 @@ pub struct Reservoir {
     pub label: Option<Point>,
 }
 
+impl Reservoir {
+    /// An empty reservoir with no capacity.
+    pub fn new(name: impl Into<String>) -> Self {
+        Self { name: name.into(), level: zero(), capacity: None, at: None, label: None }
+    }
+}
+
 /// A transition.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]

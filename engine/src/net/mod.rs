@@ -171,13 +171,14 @@ impl Net {
         !self.reservoirs.is_empty() || self.transitions.iter().any(|t| t.timing.kind() == TimingKind::Continuous)
     }
 
-    /// The measures of a net that declares none: each place's tokens and each transition's throughput.
+    /// The measures of a net that declares none: each place's tokens, each reservoir's level, and the throughput
+    /// of each transition that fires.
     pub fn default_measures(&self) -> Vec<Measure> {
-        let tokens = self
-            .places
-            .iter()
-            .map(|place| Measure::new(format!("#{}", place.name), format!("#{}", crate::expr::quote(&place.name))));
-        let throughputs = self.transitions.iter().map(|transition| {
+        let holders = self.nodes().filter(|node| !matches!(node.0, Element::Transition(_)));
+        let tokens =
+            holders.map(|(_, name)| Measure::new(format!("#{name}"), format!("#{}", crate::expr::quote(name))));
+        let firing = self.transitions.iter().filter(|transition| transition.timing.kind() != TimingKind::Continuous);
+        let throughputs = firing.map(|transition| {
             let mut measure = Measure::new(format!("throughput({})", transition.name), "0");
             measure.impulses.push((transition.name.clone(), "1".into()));
             measure

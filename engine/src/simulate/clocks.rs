@@ -8,6 +8,7 @@ use std::collections::BinaryHeap;
 use rand::{Rng, RngExt};
 use rand_distr::Exp1;
 
+use super::conflict::{CustomRule, Scene};
 use super::sum_tree::SumTree;
 use super::{ConflictRule, Stream, Time};
 use crate::model::{Flaw, Outcome, Rule};
@@ -104,6 +105,8 @@ pub(super) struct Clocks {
     longest_delay: f64,
     started: u64,
     scratch: Vec<u32>,
+    /// Whether a rule of the program's own was asked in the last race.
+    pub was_contested: bool,
 }
 
 fn rank(order: ClockOrder, serial: u64, time: Time) -> u128 {
@@ -128,6 +131,7 @@ impl Clocks {
             longest_delay: 0.0,
             started: 0,
             scratch: Vec::new(),
+            was_contested: false,
         }
     }
 
@@ -154,7 +158,7 @@ impl Clocks {
     /// Races the exponential `rates` against the clocks. If one of the rates wins: when, and which.
     #[inline]
     pub fn race(
-        &self,
+        &mut self,
         rates: &SumTree,
         now: Time,
         rng: &mut Stream,
@@ -169,6 +173,7 @@ impl Clocks {
                 if overflows {
                     return Err(Flaw::of(transition(winner), "its rate is too large or too small to compute with"));
                 }
+                self.was_contested = false;
                 return Ok(Some((time, winner)));
             }
         }
@@ -177,11 +182,36 @@ impl Clocks {
 
     /// The clock that goes next, by the conflict rule among those that tie.
     #[inline]
-    pub fn next_due(&mut self, now: Time) -> Option<(u32, &Clock)> {
-        if self.first()?.1.due > now {
+    pub fn next_due(
+        &mut self,
+        rule: &ConflictRule,
+        scene: Scene,
+        rng: &mut Stream,
+        transition: impl Fn(usize) -> usize,
+    ) -> Outcome<Option<(u32, &Clock)>> {
+        if self.first().is_some_and(|(_, clock)| clock.due > scene.time) {
             self.gather_ties();
         }
-        self.first()
+        match rule {
+            ConflictRule::Custom(rule) => self.ask(rule, scene, rng, transition),
+            _ => Ok(self.first()),
+        }
+    }
+
+    #[cold]
+    fn ask(
+        &mut self,
+        rule: &CustomRule,
+        scene: Scene,
+        rng: &mut Stream,
+        transition: impl Fn(usize) -> usize,
+    ) -> Outcome<Option<(u32, &Clock)>> {
+        let Some((_, &Clock { due: time, .. })) = self.first() else { return Ok(None) };
+        let tied = self.in_order().take_while(|(_, clock)| clock.due == time);
+        let tied: Vec<_> = tied.map(|(id, clock)| (id, transition(clock.owner))).collect();
+        self.was_contested = tied.iter().any(|clock| clock.1 != tied[0].1);
+        let winner = rule.choose(tied.iter().map(|clock| clock.1).collect(), Scene { time, ..scene }, rng)?;
+        Ok(tied.iter().find(|clock| Some(clock.1) == winner).map(|&(id, _)| (id, &self.clocks[id as usize])))
     }
 
     #[inline]

@@ -3,6 +3,8 @@
 mod clocks;
 pub(crate) mod colored;
 mod conflict;
+pub(crate) mod fluid;
+mod gliding;
 mod method;
 mod observed;
 pub(crate) mod ordinary;
@@ -16,10 +18,11 @@ use std::sync::Arc;
 use rand::SeedableRng;
 
 pub use conflict::{Conflict, ConflictRule, CustomRule};
+use fluid::{Discrete, Hybrid};
 pub use method::Method;
 use observed::Observed;
 pub(crate) use step::{Cause, Step, Stepper};
-pub(crate) use tally::{Columns, Milestone, Tally};
+pub(crate) use tally::{Columns, Milestone, Sketch, Tally};
 pub(crate) use time::Time;
 
 use crate::model::colored::Encoding;
@@ -69,10 +72,21 @@ pub(crate) trait Path: Send {
 pub(crate) fn path(model: &Arc<Model>, method: Method, rule: ConflictRule) -> Result<Box<dyn Path>, Fault> {
     let Some(net) = &model.colored else {
         let plan = ordinary::Plan::new(model, rule, false);
-        let simulator = ordinary::Simulator::new(&plan, stream(0, 0))?;
-        return Ok(Box::new(Observed::new(plan, simulator)));
+        return observed(plan, ordinary::Simulator::new);
     };
     let plan = colored::Plan::new(model, Encoding::new(net, method.lumping(model)), rule, colored::Mode::Simulation);
-    let simulator = colored::Simulator::new(&plan, stream(0, 0))?;
+    observed(plan, colored::Simulator::new)
+}
+
+fn observed<S: Discrete>(
+    plan: S::Plan,
+    start: fn(&S::Plan, Stream) -> Result<S, Fault>,
+) -> Result<Box<dyn Path>, Fault> {
+    // Nets with no fluid get an event loop that never asks for it.
+    if !S::model(&plan).has_fluid() {
+        let simulator = start(&plan, stream(0, 0))?;
+        return Ok(Box::new(Observed::new(plan, simulator)));
+    }
+    let simulator = Hybrid::new(&plan, stream(0, 0), |rng| start(&plan, rng))?;
     Ok(Box::new(Observed::new(plan, simulator)))
 }

@@ -2,10 +2,13 @@
 
 use std::sync::Arc;
 
-use super::{Cause, Columns, Halt, Milestone, Path, Stepper, Stream, Tally, Time};
+use super::fluid::Arrival;
+use super::gliding::Gliders;
+use super::{Cause, Columns, Halt, Milestone, Path, Sketch, Stepper, Stream, Tally, Time};
 use crate::expr::Formula;
 use crate::index_set::IndexSet;
 use crate::model::{Fault, Flaw, Outcome, Readers};
+use crate::net::Element;
 
 struct Shared<S: Stepper> {
     plan: S::Plan,
@@ -15,6 +18,7 @@ struct Shared<S: Stepper> {
     impulses: Vec<Vec<(usize, Formula)>>,
     /// The measures that are passage times.
     passages: Vec<usize>,
+    gliders: Gliders,
     start: Position<S>,
 }
 
@@ -40,18 +44,24 @@ impl<S: Stepper> Observed<S> {
         let mut stale_rewards = IndexSet::new(model.rewards.len());
         let reads = model.rewards.iter().enumerate().map(|(measure, reward)| {
             reward.impulses.iter().for_each(|(payer, amount)| impulses[*payer].push((measure, amount.clone())));
+            if model.fluid.reads_level(&reward.rate) {
+                return (measure, Vec::new());
+            }
             stale_rewards.insert(measure);
             (measure, model.slots_read(&reward.rate))
         });
         let reward_readers = Readers::new(model.slot_count(), reads);
-        let passages = model.passages();
+        let (passages, gliders) = (model.passages(), Gliders::new(model));
         let start = Position {
             simulator,
             tally: Tally::new(Columns::new(model)),
             stale_rewards,
             passage_starts: vec![None; passages.len()],
         };
-        Self { position: start.clone(), shared: Arc::new(Shared { plan, reward_readers, impulses, passages, start }) }
+        Self {
+            position: start.clone(),
+            shared: Arc::new(Shared { plan, reward_readers, impulses, passages, gliders, start }),
+        }
     }
 }
 
@@ -59,29 +69,39 @@ impl<S: Stepper> Position<S> {
     fn advance(&mut self, shared: &Shared<S>, steps: u64, horizon: f64) -> Outcome<Halt> {
         // Delays such as 0.1 are rounded, and a sum of them that is meant to hit the horizon may pass it.
         let last_instant = Time::at(horizon * (1.0 + 8.0 * f64::EPSILON));
-        let reach_horizon = |tally: &mut Tally| {
-            if tally.time < Time::at(horizon) {
-                tally.time = Time::at(horizon);
-            }
-        };
         let columns = self.tally.columns;
         for _ in 0..steps {
             let Some(step) = self.simulator.upcoming(&shared.plan)? else {
                 self.observe(shared)?;
-                if horizon.is_finite() {
-                    reach_horizon(&mut self.tally);
-                }
+                self.pass_time(shared, if horizon.is_finite() { Time::at(horizon) } else { Time::ZERO })?;
                 return Ok(Halt::Deadlock { since: self.simulator.now().value() });
             };
             // Rewards are read only in markings that last. In others they may be meaningless.
             if step.time > self.simulator.now() {
                 self.observe(shared)?;
             }
-            if step.time > last_instant {
-                reach_horizon(&mut self.tally);
+            let arrival = self.simulator.waters().and_then(|waters| waters.arrival());
+            if let (Some(Arrival::Endless(reservoir)), f64::INFINITY) = (arrival, horizon) {
+                let message = "its level rises for ever and nothing else happens, so there is no steady state; \
+                               give a time horizon, or a capacity";
+                return Err(Flaw::of_fluid(Element::Reservoir(reservoir), message));
+            } else if step.time > last_instant || matches!(arrival, Some(Arrival::Endless(_))) {
+                self.pass_time(shared, Time::at(horizon))?;
                 return Ok(Halt::Horizon);
+            } else if arrival.is_some() {
+                if step.time > self.simulator.now() {
+                    self.pass_time(shared, step.time)?;
+                }
+                self.tally
+                    .sketch
+                    .iter_mut()
+                    .filter(|_| arrival != Some(Arrival::Waypoint))
+                    .for_each(Sketch::mark_event);
+                self.simulator.approach(&shared.plan);
             }
-            if step.cause != Cause::Start {
+            if step.cause == Cause::Level {
+                self.tally.events += 1;
+            } else if step.cause != Cause::Start {
                 self.tally.events += 1;
                 self.tally.add(columns.firings().start + step.transition, 1.0);
                 for (measure, amount) in &shared.impulses[step.transition] {
@@ -97,6 +117,17 @@ impl<S: Stepper> Position<S> {
             self.tally.time = step.time;
         }
         Ok(Halt::Steps)
+    }
+
+    /// Brings the tally to a time up to the upcoming step, unless it is past that.
+    #[inline]
+    fn pass_time(&mut self, shared: &Shared<S>, time: Time) -> Outcome<()> {
+        let time = if time > self.tally.time { time } else { self.tally.time };
+        if self.simulator.waters().is_some() {
+            shared.gliders.glide(&mut self.simulator, &shared.plan, &mut self.tally, time)?;
+        }
+        self.tally.time = time;
+        Ok(())
     }
 
     /// A passage earns its measure its duration, and counts as one change of it.

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::fluid::Waters;
 use super::{Stream, Time};
 use crate::expr::Formula;
 use crate::model::{Flaw, Model, Outcome};
@@ -17,11 +18,14 @@ pub(crate) enum Cause {
     Clock(u32),
     /// The start of a holding firing. It is a step, but not an event.
     Start,
+    /// No firing: a level reaches a bound or a threshold, or has been followed far enough for one step.
+    Level,
 }
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Step {
     pub time: Time,
+    /// Meaningless if the cause is a level.
     pub transition: usize,
     pub cause: Cause,
 }
@@ -40,6 +44,13 @@ pub(crate) trait Stepper: Clone + Send + Sync + 'static {
     /// depend on where it is paused.
     fn upcoming(&mut self, plan: &Self::Plan) -> Outcome<Option<Step>>;
 
+    /// Moves the levels on to the upcoming step. It must come before that step is evaluated or taken.
+    fn approach(&mut self, _: &Self::Plan) {}
+
+    fn waters(&self) -> Option<&Waters> {
+        None
+    }
+
     fn take(&mut self, plan: &Self::Plan, step: Step) -> Outcome<()>;
 
     fn now(&self) -> Time;
@@ -57,6 +68,11 @@ pub(crate) trait Stepper: Clone + Send + Sync + 'static {
 
     /// A formula in the current marking, under the binding of the upcoming step.
     fn evaluate(&mut self, plan: &Self::Plan, formula: &Formula) -> f64;
+
+    /// A formula with no variables, with its counts of colored tokens put in.
+    fn with_counts(&mut self, plan: &Self::Plan, formula: &Formula) -> Formula {
+        formula.fixed_by(|count| self.evaluate(plan, count))
+    }
 
     /// Whether the upcoming step binds a variable to a color that is mentioned alone.
     fn binds(&self, plan: &Self::Plan, class: usize, color: u32) -> bool;

@@ -67,7 +67,8 @@ impl Columns {
     }
 }
 
-/// A quantity that is constant between events. It is integrated only when it changes.
+/// A quantity that is constant between events is integrated only when it changes. One that follows a level is
+/// brought up to date whenever time passes.
 #[derive(Clone, Copy, Debug, Default)]
 struct Gauge {
     value: f64,
@@ -87,6 +88,16 @@ pub(crate) enum Milestone {
     },
 }
 
+/// Points through which some levels have gone.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Sketch {
+    pub reservoirs: Vec<usize>,
+    /// A time, then the level of each of `reservoirs`, and so on.
+    pub points: Vec<f64>,
+    /// The points at which an event happened.
+    pub events: Vec<usize>,
+}
+
 #[derive(Clone, Debug)]
 pub(crate) struct Tally {
     pub columns: Columns,
@@ -97,6 +108,8 @@ pub(crate) struct Tally {
     pub events: u64,
     /// What has happened to the tagged colors, each with its measure. The estimator takes these away.
     pub passages: Vec<(usize, Milestone)>,
+    /// While this is set, it gains the course of the levels. The estimator takes it away.
+    pub sketch: Option<Sketch>,
     gauges: Box<[Gauge]>,
     totals: Box<[f64]>,
 }
@@ -110,6 +123,7 @@ impl Tally {
             cleared_at: Time::ZERO,
             events: 0,
             passages: Vec::new(),
+            sketch: None,
             gauges,
             totals: vec![0.0; columns.len()].into(),
         }
@@ -128,6 +142,18 @@ impl Tally {
             low: if value < low { value } else { low },
             high: if value > high { value } else { high },
         };
+        changed
+    }
+
+    /// Moves a gauge that follows a level on to `time`: by `integral`, to `value`, through `extremes`. Says
+    /// whether it changed.
+    pub fn glide(&mut self, column: usize, time: Time, integral: f64, value: f64, (low, high): (f64, f64)) -> bool {
+        let gauge = &mut self.gauges[column];
+        let is_first = gauge.since == Time::ZERO;
+        let changed = low != high || (gauge.value != value && !is_first);
+        let (low, high) = if is_first { (low, high) } else { (low.min(gauge.low), high.max(gauge.high)) };
+        *gauge = Gauge { value, since: time, low, high };
+        self.totals[column] += integral;
         changed
     }
 

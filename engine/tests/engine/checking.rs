@@ -68,12 +68,6 @@ fn a_warning_does_not_keep_a_net_from_running() {
 }
 
 #[test]
-fn fluid_nets_are_refused_with_the_reason() {
-    let checked = check(&reference("tank"));
-    assert_eq!(checked.problems().iter().map(|problem| problem.element).collect::<Vec<_>>(), [Element::Reservoir(0)]);
-}
-
-#[test]
 fn renaming_everything_changes_no_result() {
     let original = reference("dispatcher");
     let mut renamed = original.clone();

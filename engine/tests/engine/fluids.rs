@@ -1,1 +1,161 @@
 //! Nets with reservoirs, against exact answers.
+
+mod bounds;
+mod checking;
+mod colors;
+mod conflicts;
+mod curves;
+mod lumps;
+mod playing;
+mod properties;
+mod thresholds;
+
+use petrichor_engine::estimate::Run;
+use petrichor_engine::game::{Clock, Game, Phase};
+use petrichor_engine::model::Fault;
+use petrichor_engine::net::{Arc, ArcKind, Measure, Net, OverHorizon, Reservoir, Timing, Transition};
+use petrichor_engine::simulate::ConflictRule;
+
+use crate::support::*;
+
+const TIMED: Clock = Clock::Timed(ConflictRule::DeclarationOrder);
+
+/// Reservoirs as name, level and capacity, and continuous transitions as from, to and rate. An empty text is none.
+/// The transitions are named T0, T1 and so on.
+fn plumbing(reservoirs: &[(&str, &str, &str)], pipes: &[(&str, &str, &str)]) -> Net {
+    let mut net = Net::default();
+    for &(name, level, capacity) in reservoirs {
+        let mut reservoir = Reservoir::new(name);
+        (reservoir.level, reservoir.capacity) = (level.into(), (!capacity.is_empty()).then(|| capacity.into()));
+        net.reservoirs.push(reservoir);
+    }
+    for (index, &(from, to, rate)) in pipes.iter().enumerate() {
+        let name = format!("T{index}");
+        for (from, to) in
+            [(from, &*name), (&*name, to)].into_iter().filter(|ends| !ends.0.is_empty() && !ends.1.is_empty())
+        {
+            net.arcs.push(arc(from, to, ArcKind::Flow, rate));
+        }
+        net.transitions.push(Transition::new(name, Timing::Continuous));
+    }
+    net
+}
+
+fn arc(from: &str, to: &str, kind: ArcKind, weight: &str) -> Arc {
+    let mut arc = Arc::new(from, to);
+    (arc.kind, arc.weight) = (kind, weight.into());
+    arc
+}
+
+fn levels_at(net: &Net, time: f64) -> Vec<f64> {
+    run(net, until(time, 1)).mean_levels
+}
+
+/// The integral of an expression along one path.
+fn integral(net: &Net, value: &str, time: f64) -> f64 {
+    let (mut net, mut settings) = (net.clone(), until(time, 1));
+    (net.measures, settings.report) = (vec![Measure::new("It", value)], Some(OverHorizon::Total));
+    run(&net, settings).measures[0].mean
+}
+
+fn fault_by(net: &Net, time: f64) -> Fault {
+    Run::new(compile(net), until(time, 1)).unwrap().finish().unwrap_err()
+}
+
+/// The first steps of a game, without those in which only time passes.
+fn steps(net: &Net, count: usize) -> Vec<(Phase, f64)> {
+    let mut game = Game::new(&compile(net), TIMED, 1).unwrap();
+    (0..count).for_each(|_| _ = game.step());
+    let trace = game.view().trace.into_iter().filter(|entry| entry.phase != Phase::Flow);
+    trace.map(|entry| (entry.phase, entry.time.unwrap())).collect()
+}
+
+#[track_caller]
+fn assert_near(found: &[f64], exact: &[f64], tolerance: f64) {
+    let is_near = |(found, exact): (&f64, &f64)| (found - exact).abs() <= tolerance * exact.abs().max(1.0);
+    assert!(found.len() == exact.len() && found.iter().zip(exact).all(is_near), "{found:?}, exactly {exact:?}");
+}
+
+/// The values are those of the spectral solution of the fluid queue.
+#[test]
+fn the_machines_match_their_spectral_solution() {
+    let mut net = reference("machines");
+    let report = run(&net, steady(20_000_000));
+    assert_estimates(&report, "Level", 216.1404);
+    assert_estimates(&report, "Empty", 0.071_222_6);
+
+    net.parameters.iter_mut().filter(|parameter| parameter.0 == "d").for_each(|parameter| parameter.1 = "18".into());
+    let report = run(&net, steady(5_000_000));
+    for (name, exact) in [("Level", 6.708_045), ("Empty", 0.686_815), ("Working", 3.636_364)] {
+        assert_estimates(&report, name, exact);
+    }
+    assert!((report.mean_levels[0] - report.measures[0].mean).abs() < 1e-9);
+}
+
+#[test]
+fn the_tank_runs_a_thousand_cycles_with_no_drift() {
+    let mut net = reference("tank");
+    for (time, exact, events) in [(4.0, [5.0, 1.0], 2), (8002.0, [3.0, 0.0], 4000)] {
+        let report = run(&net, until(time, 1));
+        assert_eq!(([report.measures[0].mean, report.measures[1].mean], report.events), (exact, events));
+    }
+    // Over whole cycles the level is spread evenly from 2 to 8.
+    let means =
+        ["#Tank", "#On", "#Tank ^ 2", "min(#Tank, 5)", "floor(#Tank)", "1 / #Tank", "abs(#Tank - 4)", "#Tank % 4"];
+    let exact = [5.0, 0.25, 28.0, 4.25, 4.5, 4.0_f64.ln() / 6.0, 10.0 / 6.0, 14.0 / 6.0];
+    assert_near(&means.map(|value| integral(&net, value, 8000.0) / 8000.0), &exact, 1e-11);
+
+    // None of these rates and levels is a binary fraction. A cycle takes 0.6 / 0.7 + 0.6 / 0.3.
+    (net.arcs[0].weight, net.arcs[1].weight, net.reservoirs[0].level) = ("0.3".into(), "1".into(), "0.7".into());
+    (net.transitions[2].guard, net.transitions[3].guard) = ("#Tank <= 0.1".into(), "#Tank >= 0.7".into());
+    assert_near(&levels_at(&net, 1000.0 * (0.6 / 0.7 + 2.0) + 1.0), &[0.4], 1e-11);
+}
+
+/// The level is the age of a renewal process, whose mean is E[X²] / 2 E[X].
+#[test]
+fn every_timing_law_drives_a_flow() {
+    let laws = [
+        (r#"Exponential(rate: "2")"#, 0.5),
+        (r#"Uniform(min: "1", max: "3")"#, 13.0 / 12.0),
+        (r#"Erlang(stages: "4", mean: "2")"#, 1.25),
+        (r#"Gamma(shape: "2", scale: "3")"#, 4.5),
+        (r#"Weibull(shape: "2", scale: "1")"#, 1.0 / std::f64::consts::PI.sqrt()),
+        (r#"LogNormal(mu: "0", sigma: "0.5")"#, 0.375_f64.exp() / 2.0),
+        (r#"Normal(mean: "10", std_dev: "1")"#, 5.05),
+        (r#"Triangular(min: "0", mode: "1", max: "2")"#, 7.0 / 12.0),
+        (r#"Pareto(shape: "6", scale: "1")"#, 0.625),
+        (r#"Empirical(values: ["1", "3"])"#, 1.25),
+    ];
+    let aging = |law: &str, firing: &str| {
+        net(&format!(
+            r#"places: [(name: "Ready", tokens: "1"), (name: "Done")],
+            reservoirs: [(name: "Age")],
+            transitions: [
+                (name: "Live", timing: {law}, firing: {firing}),
+                (name: "Renew", timing: Immediate(weight: "1", priority: 1)),
+            ],
+            arcs: [
+                (from: "Ready", to: "Live"), (from: "Live", to: "Done"), (from: "Done", to: "Renew"), (from: "Renew", to: "Ready"),
+                (from: "Live", to: "Age", kind: Flow), (from: "Age", to: "Renew", kind: Reset),
+            ]"#
+        ))
+    };
+    for firing in ["Atomic", "Holding"] {
+        for (law, exact) in laws {
+            assert_estimates(&run(&aging(law, firing), steady(100_000)), "#Age", exact);
+        }
+        assert_eq!(integral(&aging(r#"Deterministic(delay: "3")"#, firing), "#Age", 30.0), 45.0);
+    }
+}
+
+#[test]
+fn a_level_that_never_settles_is_reported() {
+    let mut net = reference("machines");
+    net.parameters.iter_mut().filter(|parameter| parameter.0 == "a").for_each(|parameter| parameter.1 = "80".into());
+    assert_eq!(run(&net, steady(200_000)).drifting_reservoirs, [0]);
+
+    let filling = plumbing(&[("R", "1", "")], &[("", "R", "2")]);
+    assert_eq!((levels_at(&filling, 1e9), run(&filling, until(1e9, 1)).deadlock), (vec![2e9 + 1.0], None));
+    let fault = Run::new(compile(&filling), steady(100)).unwrap().finish().unwrap_err();
+    assert!(fault.message.starts_with("reservoir \"R\": its level rises for ever"), "{fault}");
+}

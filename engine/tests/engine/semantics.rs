@@ -16,7 +16,11 @@ fn firing_times(net: &Net, transition: usize) -> Vec<f64> {
     let mut game = Game::new(&compile(net), Clock::Timed(ConflictRule::DeclarationOrder), 1).unwrap();
     (0..50).for_each(|_| _ = game.step());
     let trace = game.view().trace;
-    trace.iter().filter(|e| e.transition == transition && e.phase != Phase::Start).filter_map(|e| e.time).collect()
+    trace
+        .iter()
+        .filter(|e| e.transition == Some(transition) && e.phase != Phase::Start)
+        .filter_map(|e| e.time)
+        .collect()
 }
 
 #[test]

@@ -68,7 +68,11 @@ impl Checker<'_> {
         let mut broken = BTreeSet::new();
         for index in 0..self.net.arcs.len() {
             let Some((transition, place, is_output)) = self.ends(index) else { continue };
-            if self.add_arc(index, place, is_output, bundles.entry((transition, place)).or_default()).is_none() {
+            let is_tested = !is_output || capacities[place].is_some();
+            if self
+                .add_arc(index, place, (is_output, is_tested), bundles.entry((transition, place)).or_default())
+                .is_none()
+            {
                 broken.insert(transition);
             }
             let usage = std::mem::take(&mut self.usage);
@@ -84,7 +88,7 @@ impl Checker<'_> {
         }
         for (scheme, (rule, usage)) in schemes.iter_mut().zip(rules.iter().zip(&*usages)) {
             (scheme.variables, scheme.asymmetric) = (usage.variables.iter().copied().collect(), usage.asymmetric);
-            scheme.service = rule.service.clone();
+            (scheme.service, scheme.portions) = (rule.service.clone(), rule.portions.clone());
             let conjuncts = rule.guard.iter().flat_map(Formula::conjuncts).cloned();
             let (shared, own): (Vec<_>, Vec<_>) = conjuncts.partition(Formula::is_plain);
             let joined = |parts| Some(Formula::join_all(Operator::And, 1.0, parts)).filter(|all| *all != Formula::ONE);
@@ -103,26 +107,50 @@ impl Checker<'_> {
             }
         }
         let whole_moves = schemes.iter().map(|scheme| scheme.moves.clone()).collect();
+        let candidates: Vec<_> = schemes.iter().filter_map(|scheme| self.candidates(scheme)).collect();
         self.split_holding(&mut schemes, rules, &reserved);
+        schemes.extend(candidates);
         Schemes { schemes, whole_moves }
     }
 
-    fn add_arc(&mut self, index: usize, place: usize, is_output: bool, bundle: &mut Bundle) -> Option<()> {
+    /// If the bindings of a scheme put marks on a level, the scheme that lists them.
+    fn candidates(&self, scheme: &Scheme) -> Option<Scheme> {
+        let conjuncts = scheme.guard.iter().flat_map(Formula::conjuncts).cloned();
+        let (marks, others): (Vec<_>, Vec<_>) = conjuncts.partition(|conjunct| self.fluid.reads_level(conjunct));
+        (!marks.is_empty()).then(|| Scheme {
+            role: Role::Candidates,
+            pace: Pace::Driven,
+            guard: Some(Formula::join_all(Operator::And, 1.0, others)),
+            ..scheme.clone()
+        })
+    }
+
+    /// `is_tested` says whether enabling depends on the weight.
+    fn add_arc(
+        &mut self,
+        index: usize,
+        place: usize,
+        (is_output, is_tested): (bool, bool),
+        bundle: &mut Bundle,
+    ) -> Option<()> {
         let (arc, site) = (&self.net.arcs[index], Site(Element::Arc(index), "weight"));
         let fields = self.palette.domains[place].len();
         let is_pattern = matches!(arc.kind, ArcKind::Inhibitor | ArcKind::Reset);
-        let tokens = if fields == 0 || (is_pattern && Compiler::is_number(&arc.weight)) {
+        let mut tokens = if fields == 0 || (is_pattern && Compiler::is_number(&arc.weight)) {
             let weight = self.count(site, &arc.weight)?;
             if weight.constant() == Some(0.0) {
                 return Some(());
             } else if arc.kind == ArcKind::Inhibitor {
-                bundle.limits.push(weight);
+                bundle.limits.push(self.watched_count(site, weight));
                 return Some(());
             }
             Multiset(vec![Term::new(weight, vec![vec![(1.0, Part::All)]; fields])])
         } else {
             self.multiset(site, &arc.weight, place, is_pattern)?
         };
+        if is_tested {
+            self.watch_tokens(site, &mut tokens);
+        }
         let is_fixed = |term: &Term| term.is_single() && !term.subtracts && term.weight.constant().is_some();
         let queued = fields > 0 && self.net.places[place].queue != Queue::Random;
         if queued && !is_output && !is_pattern && !tokens.0.iter().all(is_fixed) {

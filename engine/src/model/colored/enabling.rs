@@ -71,6 +71,7 @@ impl Reader<'_> {
                 }
             }
         }
+        scheme.portions.iter().for_each(|portions| portions.limit(self, held, &mut degree, &mut combinations));
         for (place, limit) in &scheme.limits {
             let limit = self.weight(scheme.transition, *place, limit)?;
             if limit > 0.0 && self.slot(*place) >= limit {

@@ -41,6 +41,8 @@ impl Checker<'_> {
         {
             parameters.iter_mut().for_each(|parameter| capture(parameter, Sort::Real));
         }
+        finish.cargo = rule.cargo.clone();
+        finish.cargo.iter_mut().for_each(|amount| capture(amount, Sort::Real));
         for m in start.moves.iter_mut().filter(|m| !m.give.is_empty()) {
             let mut give = m.give.clone();
             for term in give.iter_mut().flat_map(|multiset| &mut multiset.0) {

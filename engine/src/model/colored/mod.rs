@@ -46,7 +46,7 @@ pub(crate) struct Colored {
     pub initial: Vec<Multiset>,
     queues: Vec<Queue>,
     capacities: Vec<Option<f64>>,
-    /// One for each transition, in order. Then the ends of holding firings, and the sums of measures.
+    /// One for each transition, in order. Then the ends of holding firings, the candidates, and the sums of measures.
     pub schemes: Vec<Scheme>,
     /// The moves of each transition before a holding one is split.
     whole_moves: Vec<Vec<scheme::Move>>,

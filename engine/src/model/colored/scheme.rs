@@ -2,6 +2,7 @@
 
 use super::{Colored, Reads};
 use crate::expr::{Formula, Key, Multiset, Operator, Part, Probe, Tables, Term};
+use crate::model::fluid::Portions;
 use crate::model::rule::{Room, Service};
 use crate::model::{Obstacle, Pace};
 use crate::net::Queue;
@@ -15,6 +16,8 @@ pub(crate) enum Role {
     Finish,
     /// Never fires. The total of its "rate" over all bindings is the value of a `sum` in this slot.
     Sum(usize),
+    /// Never fires. Its bindings are those that would be enabled if the levels allowed it.
+    Candidates,
 }
 
 #[derive(Clone, Debug)]
@@ -34,6 +37,9 @@ pub(crate) struct Scheme {
     pub(super) limits: Vec<(usize, Formula)>,
     pub(super) inhibitors: Vec<Probe>,
     pub(super) moves: Vec<Move>,
+    pub(super) portions: Vec<Portions>,
+    /// For the end of a holding firing: the fluid that it gives.
+    pub cargo: Vec<Formula>,
     /// For a start: the firings of this binding that are under way.
     pub(super) held: Option<Formula>,
     /// Whether anything in it tells one static subclass from another, and whether an arc does.
@@ -157,6 +163,8 @@ impl Scheme {
             limits: Vec::new(),
             inhibitors: Vec::new(),
             moves: Vec::new(),
+            portions: Vec::new(),
+            cargo: Vec::new(),
             held: None,
             asymmetric: false,
             asymmetric_arcs: false,
@@ -167,7 +175,7 @@ impl Scheme {
     pub fn intensity(&self) -> Option<&Formula> {
         match &self.pace {
             Pace::Immediate { weight: formula, .. } | Pace::Exponential(formula) => Some(formula),
-            Pace::General(_) => None,
+            Pace::General(_) | Pace::Driven => None,
         }
     }
 
@@ -215,7 +223,8 @@ impl Scheme {
         let mut reads = Reads::default();
         let servers = if let Service::UpTo(servers) = &self.service { Some(servers) } else { None };
         let needs = self.needs.iter().flat_map(|need| &need.tokens).flat_map(Multiset::formulas);
-        let limits = self.limits.iter().map(|limit| &limit.1);
+        let limits =
+            self.limits.iter().map(|limit| &limit.1).chain(self.portions.iter().map(|portions| &portions.count));
         for formula in needs.chain(limits).chain(&self.guard).chain(&self.held).chain(servers) {
             reads.formula(tables, formula);
         }

@@ -5,6 +5,7 @@
 //! ignore the static partition. An exponential notice has the summed rate of all that it stands for,
 //! and which of them fires is drawn once it has won the race.
 
+mod hosting;
 mod notices;
 mod plan;
 mod refresh;
@@ -18,6 +19,7 @@ use std::sync::Arc;
 
 use rand::RngExt;
 
+use super::conflict::Scene;
 use super::step::Standstill;
 use super::sum_tree::SumTree;
 use super::{Cause, ConflictRule, Step, Stepper, Stream, Time};
@@ -63,6 +65,8 @@ pub(crate) struct Simulator {
 
     /// What the last step moved.
     changes: Vec<Change>,
+    /// Whether that has yet to be followed up.
+    has_moved: bool,
     /// The registers of a search.
     partial: Box<[Value]>,
     /// The slots as the notices know them.
@@ -104,6 +108,7 @@ impl Simulator {
             resample_due: false,
             last_starts: vec![0; schemes].into(),
             changes: Vec::new(),
+            has_moved: false,
             partial: vec![0; net.tables.registers.len()].into(),
             noted: marking.slots().into(),
             unobserved: IndexSet::new(net.tables.slot_count),
@@ -134,6 +139,10 @@ impl Simulator {
         let by_rule = match (tier, &plan.conflict) {
             (Tier::Starts, ConflictRule::DeclarationOrder) => ready.next(),
             (Tier::Starts, ConflictRule::LongestWaiting) => ready.min_by_key(|&index| self.last_starts[index]),
+            (Tier::Starts, ConflictRule::Custom(rule)) => {
+                let scene = Scene { model: &plan.model, slots: self.marking.slots(), time: self.now, are_starts: true };
+                rule.choose(ready.collect(), scene, &mut self.rng)?
+            }
             _ => None,
         };
         let index = by_rule.unwrap_or_else(|| members[weights.pick(self.rng.random())]);
@@ -155,7 +164,8 @@ impl Simulator {
         if let Some((time, position)) = self.timers.clocks.race(weights, self.now, &mut self.rng, transition)? {
             return Ok(Some(self.draw_instance(plan, plan.pools[race].1[position], time)));
         }
-        let first = self.timers.clocks.next_due(self.now).map(|(id, clock)| (id, clock.owner, clock.due));
+        let scene = Scene { model: &plan.model, slots: self.marking.slots(), time: self.now, are_starts: false };
+        let first = self.timers.next_due(plan, scene, &mut self.rng)?;
         Ok(first.map(|(id, owner, due)| self.choose_clock(plan, id, owner, due)))
     }
 
@@ -238,6 +248,27 @@ impl Simulator {
         })
     }
 
+    #[inline]
+    fn move_tokens(&mut self, plan: &Plan, step: Step) -> Outcome<()> {
+        let (index, binding) = std::mem::take(&mut self.chosen);
+        self.upcoming = None;
+        self.standstill.pass(&mut self.now, step, &plan.model, self.marking.slots(), self.timers.clocks.len())?;
+        match step.cause {
+            Cause::Clock(clock) => self.timers.expire(clock),
+            Cause::Start => self.last_starts[index] = self.refreshes,
+            Cause::Chosen | Cause::Level => {}
+        }
+        self.resample_due |= plan.resamples && step.cause != Cause::Start;
+        self.changes.clear();
+        self.fire(plan, index, &binding)?;
+        if let (Role::Start(finish), Mode::UntimedGame) = (plan.scheme(index).role, plan.mode) {
+            // The last thing that a start gives is the binding of its end.
+            let under_way = self.changes.last().map(|change| change.tuple.clone()).unwrap_or_default();
+            self.fire(plan, finish, &under_way)?;
+        }
+        Ok(())
+    }
+
     fn fire(&mut self, plan: &Plan, index: usize, binding: &[Value]) -> Outcome<()> {
         let scheme = plan.scheme(index);
         self.binding.load(&plan.encoding, &scheme.variables, binding);
@@ -264,22 +295,7 @@ impl Stepper for Simulator {
     }
 
     fn take(&mut self, plan: &Plan, step: Step) -> Outcome<()> {
-        let (index, binding) = std::mem::take(&mut self.chosen);
-        self.upcoming = None;
-        self.standstill.pass(&mut self.now, step, &plan.model, self.marking.slots(), self.timers.clocks.len())?;
-        match step.cause {
-            Cause::Clock(clock) => self.timers.expire(clock),
-            Cause::Start => self.last_starts[index] = self.refreshes,
-            Cause::Chosen => {}
-        }
-        self.resample_due |= plan.resamples && step.cause != Cause::Start;
-        self.changes.clear();
-        self.fire(plan, index, &binding)?;
-        if let (Role::Start(finish), Mode::UntimedGame) = (plan.scheme(index).role, plan.mode) {
-            // The last thing that a start gives is the binding of its end.
-            let under_way = self.changes.last().map(|change| change.tuple.clone()).unwrap_or_default();
-            self.fire(plan, finish, &under_way)?;
-        }
+        self.move_tokens(plan, step)?;
         self.refresh(plan)
     }
 
@@ -300,7 +316,7 @@ impl Stepper for Simulator {
     }
 
     fn is_running(&self, plan: &Plan, transition: usize) -> bool {
-        let index = if let Role::Start(finish) = plan.scheme(transition).role { finish } else { transition };
+        let index = plan.serving(transition);
         let is_racing = |(pool, position): (usize, usize)| {
             plan.pools[pool].0 == Tier::Race && self.pools[pool].weights.get(position) > 0.0
         };

@@ -38,7 +38,7 @@ pub(super) enum Weighing {
 
 #[derive(Debug)]
 pub(super) struct Treatment {
-    /// Its pool and its position there, unless it has clocks or is a sum.
+    /// Its pool and its position there, unless it has clocks, is a sum or is driven by the fluid.
     pub seat: Option<(usize, usize)>,
     pub has_clocks: bool,
     pub resamples: bool,
@@ -130,7 +130,7 @@ impl Plan {
 
     fn tier(&self, scheme: &Scheme) -> Option<Tier> {
         match (scheme.role, &scheme.pace, self.mode) {
-            (Role::Sum(_), ..) => None,
+            (Role::Sum(_), ..) | (_, Pace::Driven, _) => None,
             (Role::Fire, Pace::Immediate { priority, .. }, _) => Some(Tier::Immediate(std::cmp::Reverse(*priority))),
             (_, _, Mode::UntimedGame) | (_, Pace::Exponential(_), Mode::Simulation) => Some(Tier::Race),
             (Role::Start(_), ..) => Some(Tier::Starts),
@@ -140,7 +140,7 @@ impl Plan {
 
     fn treatment(&self, scheme: &Scheme) -> Treatment {
         let tier = self.tier(scheme);
-        let has_clocks = tier.is_none() && !matches!(scheme.role, Role::Sum(_));
+        let has_clocks = tier.is_none() && !matches!(scheme.role, Role::Sum(_)) && !matches!(scheme.pace, Pace::Driven);
         let weighing = match scheme.intensity() {
             _ if tier == Some(Tier::Race) && self.mode == Mode::UntimedGame => Weighing::None,
             Some(intensity) if tier.is_some() && intensity.is_plain() => Weighing::Shared,

@@ -14,6 +14,7 @@ use crate::model::colored::{Reader, Tuple, Value, atom, color_of, group_of};
 use crate::model::{Flaw, Outcome, Pace};
 use crate::net::Memory;
 use crate::simulate::clocks::{Clocks, MAX_CLOCKS, Timer, too_many_clocks};
+use crate::simulate::conflict::Scene;
 use crate::simulate::{ConflictRule, Stream, Time};
 
 /// An ordinary binding with clocks that run, are suspended or are about to start.
@@ -144,6 +145,14 @@ impl Timers {
         }
     }
 
+    /// The clock that goes next, with its owner and when it is due.
+    #[inline]
+    pub fn next_due(&mut self, plan: &Plan, scene: Scene, rng: &mut Stream) -> Outcome<Option<(u32, usize, Time)>> {
+        let transition = |owner: usize| plan.scheme(self.owners[owner].scheme).transition;
+        let first = self.clocks.next_due(&plan.conflict, scene, rng, transition)?;
+        Ok(first.map(|(id, clock)| (id, clock.owner, clock.due)))
+    }
+
     /// Removes a clock that has run out.
     pub fn expire(&mut self, clock: u32) {
         let owner = self.clocks.remove(clock).owner;
@@ -209,6 +218,7 @@ impl Timers {
                 let old_rate = std::mem::replace(&mut self.owners[owner].rate, rate);
                 self.clocks.relist(timer, old_rate, rate, rng)?;
             }
+            Pace::Driven => {}
         }
         self.running[index] = self.running[index] + self.clocks.running(owner) - before;
         Ok(())

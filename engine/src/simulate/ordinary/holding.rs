@@ -2,7 +2,8 @@
 
 use rand::RngExt;
 
-use crate::model::Rule;
+use crate::model::{Outcome, Rule};
+use crate::simulate::conflict::Scene;
 use crate::simulate::{ConflictRule, Stream};
 
 /// The holding transitions that can start now.
@@ -43,13 +44,14 @@ impl Starters {
         }
     }
 
-    pub fn choose(&self, rule: &ConflictRule, rng: &mut Stream) -> Option<usize> {
+    pub fn choose(&self, rule: &ConflictRule, scene: Scene, rng: &mut Stream) -> Outcome<Option<usize>> {
         let ready = self.ready.iter().copied();
-        match rule {
+        Ok(match rule {
+            ConflictRule::Custom(rule) => rule.choose(ready.collect(), scene, rng)?,
             ConflictRule::Random if self.ready.len() > 1 => Some(self.ready[rng.random_range(0..self.ready.len())]),
-            ConflictRule::Random | ConflictRule::DeclarationOrder | ConflictRule::Custom(_) => ready.min(),
+            ConflictRule::Random | ConflictRule::DeclarationOrder => ready.min(),
             ConflictRule::LongestWaiting => ready.min_by_key(|&transition| (self.last_start[transition], transition)),
-        }
+        })
     }
 
     pub fn note_start(&mut self, transition: usize) {
@@ -74,7 +76,7 @@ pub(super) struct Parcels {
 impl Parcels {
     pub fn new(rule: &Rule) -> Self {
         let fixed = rule.fixed_outputs();
-        let width = rule.moved_places().len();
+        let width = rule.parcel_width();
         Self { width, fixed: fixed.is_some(), amounts: fixed.unwrap_or_default(), ..Self::default() }
     }
 

@@ -5,11 +5,13 @@
 //! start, and rates are read, only in markings in which time can pass.
 
 mod holding;
+mod hosting;
 mod immediates;
 
 use std::sync::Arc;
 
 use super::clocks::{Clock, Clocks, MAX_CLOCKS, Timer, too_many_clocks};
+use super::conflict::Scene;
 use super::step::Standstill;
 use super::sum_tree::SumTree;
 use super::{Cause, ConflictRule, Step, Stepper, Stream, Time};
@@ -141,7 +143,8 @@ impl Simulator {
             return Ok(chosen.map(|transition| Step { time, transition, cause: Cause::Chosen }));
         }
         if self.starters.any_ready() {
-            let chosen = self.starters.choose(&plan.conflict, &mut self.rng);
+            let scene = Scene { model, slots: self.state.slots(), time, are_starts: true };
+            let chosen = self.starters.choose(&plan.conflict, scene, &mut self.rng)?;
             return Ok(chosen.map(|transition| Step { time, transition, cause: Cause::Start }));
         }
 
@@ -153,7 +156,7 @@ impl Simulator {
             match &rule.pace {
                 Pace::Exponential(rate) => self.update_rate(plan, rule, rate)?,
                 Pace::General(_) if !rule.holding => self.start_clocks(plan, rule)?,
-                Pace::General(_) | Pace::Immediate { .. } => {}
+                Pace::General(_) | Pace::Immediate { .. } | Pace::Driven => {}
             }
         }
         self.race(plan)
@@ -167,7 +170,8 @@ impl Simulator {
         {
             return Ok(Some(Step { time, transition, cause: Cause::Chosen }));
         }
-        let first = self.clocks.next_due(self.now);
+        let scene = Scene { model: &plan.model, slots: self.state.slots(), time: self.now, are_starts: false };
+        let first = self.clocks.next_due(&plan.conflict, scene, &mut self.rng, |transition| transition)?;
         Ok(first.map(|(id, clock)| Step { time: clock.due, transition: clock.owner, cause: Cause::Clock(id) }))
     }
 
@@ -179,7 +183,7 @@ impl Simulator {
         self.patient.insert(rule.index);
         if rule.holding {
             self.starters.set_ready(rule.index, rule.has_concession(slots)?);
-        } else if self.clocks.running(rule.index) > 0 {
+        } else if matches!(rule.pace, Pace::General(_)) && self.clocks.running(rule.index) > 0 {
             let allowed = rule.instances(slots)?;
             while self.clocks.running(rule.index) as f64 > allowed
                 && let Some(clock) = self.clocks.stop_one(rule.index)
@@ -235,7 +239,7 @@ impl Simulator {
     /// Takes a step: the upcoming one or, in the token game, any that is possible now.
     /// `delivered` is told the outputs of a holding firing that ends.
     #[inline]
-    pub fn take_and_tell(&mut self, plan: &Plan, step: Step, delivered: impl FnOnce(&[f64])) -> Outcome<()> {
+    fn take_and_tell(&mut self, plan: &Plan, step: Step, delivered: impl FnOnce(&[f64])) -> Outcome<()> {
         let model = &*plan.model;
         let rule = &model.rules[step.transition];
         self.upcoming = None;
@@ -262,12 +266,17 @@ impl Simulator {
             // It has used up a clock, even if it changed nothing that it reads.
             if is_patient(rule) { &mut self.patient } else { &mut self.prompt }.insert(rule.index);
         }
+        self.alert_readers(plan);
+        Ok(())
+    }
+
+    #[inline]
+    fn alert_readers(&mut self, plan: &Plan) {
         while let Some(slot) = self.state.changed.pop() {
             self.unobserved.insert(slot);
             plan.prompt_readers.of(slot).for_each(|reader| self.prompt.insert(reader));
             plan.patient_readers.of(slot).for_each(|reader| self.patient.insert(reader));
         }
-        Ok(())
     }
 
     fn start_holding(&mut self, plan: &Plan, rule: &Rule) -> Outcome<()> {
@@ -279,7 +288,7 @@ impl Simulator {
         }
         let parcel = parcels.store(self.state.start(&plan.model, rule)?);
         self.starters.note_start(rule.index);
-        if let Pace::Exponential(_) = rule.pace {
+        if let Pace::Exponential(_) | Pace::Driven = rule.pace {
             parcels.leave_unclaimed(parcel);
             return Ok(());
         }

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use super::fluid::FIRST_LEVEL;
 use super::{MAX_WORK, Unfolded, Unfolder, product};
 use crate::expr::{Formula, Key, Multiset, Operator, Part, Probe, Term, quote};
 use crate::model::colored::{Role, Scheme};
@@ -20,6 +21,9 @@ impl Unfolder<'_> {
                 let copies = self.places.get(slot).unwrap_or_else(|| &self.bindings[slot - places].0).clone();
                 self.work += copies.len();
                 Formula::sum(copies.map(|copy| Formula::Slot(first + copy)))
+            }
+            Formula::Slot(slot) if self.model.fluid.levels.contains(&slot) => {
+                Formula::Slot(FIRST_LEVEL + (slot - self.model.fluid.levels.start))
             }
             Formula::Slot(slot) => match colored.tables.tallies.iter().find(|tally| tally.0 == slot) {
                 Some((_, probe)) => self.count(probe),
@@ -130,6 +134,7 @@ impl Unfolder<'_> {
     pub fn slot_text(&self, slot: usize) -> String {
         match self.plain.places.get(slot) {
             Some(place) => format!("#{}", quote(&place.name)),
+            None if slot >= FIRST_LEVEL => format!("#{}", quote(&self.plain.reservoirs[slot - FIRST_LEVEL].name)),
             None => format!("active({})", quote(&self.plain.transitions[slot - self.plain.places.len()].name)),
         }
     }

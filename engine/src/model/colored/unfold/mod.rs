@@ -4,6 +4,7 @@
 //! can hold each against the other.
 
 mod connecting;
+mod fluid;
 mod lowering;
 
 use std::collections::HashSet;
@@ -11,7 +12,7 @@ use std::ops::Range;
 
 use super::{Colored, Scheme};
 use crate::expr::Formula;
-use crate::model::{Model, Refusal, Rejected, check};
+use crate::model::{Model, Refusal, Rejected, check, checker};
 use crate::net::{Element, Measure, Net, Place, Point, Queue, Transition};
 
 /// The most places, transitions and arcs that come out, together.
@@ -43,7 +44,8 @@ pub enum UnfoldError {
 /// # Errors
 /// If the net has errors, data tokens or queues, or is too large.
 pub fn unfold(net: &Net) -> Result<Net, UnfoldError> {
-    let model = &*check(net).into_model()?;
+    check(net).into_model()?;
+    let model = &*checker::check(net, true).into_model()?;
     let Some(colored) = &model.colored else { return Ok(net.clone()) };
     let registers = vec![0.0; colored.tables.registers.len()];
     let (places, bindings, plain, taken) = Default::default();
@@ -101,6 +103,7 @@ impl Unfolder<'_> {
         self.plain.name = format!("{} (unfolded)", self.net.name).trim().into();
         self.plain.notes =
             "Unfolded from a colored net: a place for each color, and a transition for each binding.".into();
+        self.copy_reservoirs();
         (0..self.net.places.len()).try_for_each(|place| self.copy_place(place))?;
         (0..self.net.transitions.len()).try_for_each(|transition| self.copy_transition(transition))?;
         for (place, tokens) in self.colored.initial.iter().enumerate() {
@@ -113,8 +116,9 @@ impl Unfolder<'_> {
             self.stage = Element::Transition(transition);
             self.for_each_copy(transition, |unfolder, copy| unfolder.connect(transition, copy))?;
         }
+        self.connect_reservoirs()?;
         self.measures()?;
-        if self.net.places.iter().any(|place| place.at.is_some()) {
+        if self.net.nodes().any(|node| self.net.position(node.0).is_some()) {
             self.arrange();
         }
         Ok(self.plain)
@@ -246,6 +250,7 @@ impl Unfolder<'_> {
     fn arrange(&mut self) {
         if self.plain.places.len() + self.plain.transitions.len() <= MAX_LAID_OUT {
             self.plain.places.iter_mut().for_each(|place| place.at = None);
+            self.plain.reservoirs.iter_mut().for_each(|reservoir| reservoir.at = None);
             self.plain
                 .transitions
                 .iter_mut()
@@ -253,7 +258,11 @@ impl Unfolder<'_> {
             return self.plain.lay_out();
         }
         let places = self.places.iter().map(|copies| copies.clone().map(Element::Place).collect::<Vec<_>>());
+        let copied = self.bindings.last().map_or(0, |copies| copies.0.end);
+        let carriers = (copied..self.plain.transitions.len()).map(Element::Transition);
+        let single = (0..self.plain.reservoirs.len()).map(Element::Reservoir).chain(carriers);
         let families: Vec<_> = places
+            .chain(single.map(|node| vec![node]))
             .chain(self.bindings.iter().map(|copies| copies.0.clone().map(Element::Transition).collect()))
             .collect();
         let side = |family: &Vec<Element>| (family.len() as f32).sqrt().ceil();

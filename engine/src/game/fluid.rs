@@ -1,0 +1,137 @@
+//! Fluid in the token game: the steps that levels take, and what a view shows of them.
+
+use super::{Game, Phase, Play, TraceEntry, View};
+use crate::model::fluid::DemandKind;
+use crate::model::{Model, rounded};
+use crate::simulate::Sketch;
+use crate::simulate::fluid::{Arrival, Waters};
+
+/// The levels are remembered through this many steps.
+pub(super) const CHARTED_STEPS: usize = 100;
+
+/// The levels at one instant of a game. Between two points they follow a line.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct LevelPoint {
+    /// The step that leads through this point. Its last point is the marking after it.
+    pub step: usize,
+    /// The time.
+    pub time: f64,
+    /// One for each reservoir.
+    pub levels: Vec<f64>,
+}
+
+/// The upcoming step, unless it is a firing of the discrete simulator.
+fn step_of(model: &Model, waters: &Waters) -> Option<Play> {
+    let (reservoir, phase) = match waters.arrival()? {
+        Arrival::Firing => return None,
+        Arrival::Follower { transition, .. } => {
+            let phase = if model.rules[transition].holding { Phase::Finish } else { Phase::Fire };
+            return Some(Play::new(Some(transition), phase, Vec::new()));
+        }
+        Arrival::Empty(reservoir) => (Some(reservoir), Phase::Empty),
+        Arrival::Full(reservoir) => (Some(reservoir), Phase::Full),
+        Arrival::Threshold { switch, .. } => (Some(model.fluid.switches[switch].reservoirs[0]), Phase::Threshold),
+        Arrival::Waypoint | Arrival::Endless(_) => (None, Phase::Flow),
+    };
+    let reservoir = reservoir.map(|reservoir| (reservoir, waters.level_ahead(&model.fluid, reservoir)));
+    Some(Play { reservoir, ..Play::new(None, phase, Vec::new()) })
+}
+
+/// The upcoming step, which must be that of a level.
+pub(super) fn level_play(model: &Model, waters: Option<&Waters>) -> Play {
+    let step = waters.and_then(|waters| step_of(model, waters));
+    step.unwrap_or_else(|| Play::new(None, Phase::Flow, Vec::new()))
+}
+
+/// Each flow arc that runs from now on, with its rate.
+fn flows(model: &Model, waters: &Waters) -> Vec<(usize, f64)> {
+    let rates = model.fluid.pipes.iter().zip(waters.pipe_rates()).map(|(pipe, &rate)| (pipe.arc, rate));
+    let mut flows: Vec<_> = rates.filter(|flow| flow.1 > 0.0).collect();
+    flows.sort_unstable_by_key(|flow| flow.0);
+    flows
+}
+
+/// What happens to the fluid before a step.
+#[derive(Default)]
+pub(super) struct Wait {
+    points: Vec<LevelPoint>,
+    flows: Vec<(usize, f64)>,
+}
+
+impl Game {
+    /// The course of the levels up to the step that the game would pick.
+    pub(super) fn wait(&self) -> Wait {
+        let Some(waters) = self.board.waters().filter(|waters| waters.course().length() > 0.0) else {
+            return Wait::default();
+        };
+        let (fluid, course) = (&self.model.fluid, waters.course());
+        let mut sketch = Sketch { reservoirs: (0..fluid.basins.len()).collect(), ..Sketch::default() };
+        sketch.follow(fluid, course, 0.0, course.length());
+        let point = |row: &[f64]| LevelPoint { step: self.position + 1, time: row[0], levels: row[1..].to_vec() };
+        Wait { points: sketch.rows().map(point).collect(), flows: flows(&self.model, waters) }
+    }
+
+    /// Adds to the step into this position what it did to the fluid.
+    pub(super) fn note_fluid(&mut self, wait: Wait, play: &mut Play) {
+        let Some(waters) = self.board.waters() else { return };
+        play.flows = wait.flows;
+        play.lumps_taken = waters.moved.iter().filter(|lump| lump.1 > 0.0).map(|lump| (lump.0, lump.1)).collect();
+        play.lumps_given = waters.moved.iter().filter(|lump| lump.2 > 0.0).map(|lump| (lump.0, lump.2)).collect();
+        self.chart.extend(wait.points);
+        self.note_levels();
+        while self.chart.front().is_some_and(|point| point.step + CHARTED_STEPS <= self.position) {
+            self.chart.pop_front();
+        }
+    }
+
+    pub(super) fn note_levels(&mut self) {
+        if let Some(time) = self.board.time().filter(|_| self.model.has_fluid()) {
+            let levels = self.board.slots()[self.model.fluid.levels.clone()].to_vec();
+            self.chart.push_back(LevelPoint { step: self.position, time, levels });
+        }
+    }
+
+    /// The flows from this position on, and the next step if the fluid decides it.
+    pub(super) fn outlook(&self) -> (Vec<(usize, f64)>, Option<TraceEntry>) {
+        let Some(waters) = self.board.waters().filter(|_| self.fault.is_none()) else { return Default::default() };
+        let course = waters.course();
+        let time = Some(course.start().after(course.length()).value());
+        let due = step_of(&self.model, waters);
+        let flows = if course.is_empty() { Vec::new() } else { flows(&self.model, waters) };
+        (flows, due.map(|play| play.entry(self.position + 1, time)))
+    }
+}
+
+impl View {
+    /// The level of a reservoir, or 0 if there is no such reservoir.
+    pub fn level(&self, reservoir: usize) -> f64 {
+        self.slots[self.model.fluid.levels.clone()].get(reservoir).copied().unwrap_or(0.0)
+    }
+
+    /// Whether a transition is continuous and enabled. It takes no steps, so it is never among [`Self::enabled`].
+    pub fn is_flowing(&self, transition: usize) -> bool {
+        self.model.is_continuous(transition) && self.ranks[transition].is_some()
+    }
+
+    /// What the levels lack for a transition, where that is the same for all its bindings.
+    pub(super) fn unmet_demands(&self, transition: usize) -> Vec<String> {
+        let fluid = &self.model.fluid;
+        let demands = fluid.demands[transition].iter();
+        let unmet = demands.filter(|demand| demand.is_met.is_plain() && demand.is_met.eval(&self.slots) == 0.0);
+        let phrases = unmet.map(|demand| {
+            let (name, amount) =
+                (&self.model.net.reservoirs[demand.reservoir].name, rounded(demand.amount.eval(&self.slots)));
+            let level = rounded(self.level(demand.reservoir));
+            match demand.kind {
+                DemandKind::AtLeast => format!("needs {amount} in {name}, has {level}"),
+                DemandKind::Below => format!("needs less than {amount} in {name}, has {level}"),
+                DemandKind::Room => {
+                    let capacity = rounded(fluid.basins[demand.reservoir].capacity);
+                    format!("needs room for {amount} in {name}, which holds at most {capacity}")
+                }
+            }
+        });
+        phrases.collect()
+    }
+}

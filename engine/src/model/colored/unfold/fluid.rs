@@ -1,0 +1,76 @@
+//! Gives the copies of each transition their arcs with the reservoirs, which have no colors.
+
+use super::{Unfolded, Unfolder};
+use crate::expr::{Formula, Operator};
+use crate::model::fluid::FluidArc;
+use crate::net::{Arc, ArcKind, Element, Timing, Transition};
+
+/// Levels are read from slots that lie past those of any plain net.
+pub(super) const FIRST_LEVEL: usize = usize::MAX / 2;
+
+impl Unfolder<'_> {
+    pub fn connect_reservoirs(&mut self) -> Unfolded<()> {
+        let mut carriers = vec![None; self.net.transitions.len()];
+        for arc in &self.model.fluid.arcs {
+            self.stage = Element::Arc(arc.index);
+            let copies = self.bindings[arc.transition].0.clone();
+            if self.net.arcs[arc.index].kind != ArcKind::Flow || copies.len() <= 1 {
+                self.for_each_copy(arc.transition, |unfolder, copy| {
+                    let weight = unfolder.lower(&arc.weight);
+                    unfolder.draw_fluid_arc(arc, copy, &weight);
+                    Ok(())
+                })?;
+            } else if self.model.rules[arc.transition].priority().is_none() {
+                let carrier = *carriers[arc.transition].get_or_insert_with(|| self.add_carrier(arc.transition));
+                let weight = self.flow_of_all(arc)?;
+                self.draw_fluid_arc(arc, carrier, &weight);
+            }
+        }
+        Ok(())
+    }
+
+    /// The flows of all bindings are slowed alike at a bound, so one continuous transition carries them.
+    fn add_carrier(&mut self, transition: usize) -> usize {
+        let original = &self.net.transitions[transition];
+        let activity = self.lower(&Formula::Slot(self.model.rules[transition].active_slot));
+        let guard = is_positive(activity).condition_text(&|slot| self.slot_text(slot));
+        let name = self.name(&format!("{}_flow", original.name), std::iter::empty());
+        self.plain.transitions.push(Transition { guard, at: original.at, ..Transition::new(name, Timing::Continuous) });
+        self.plain.transitions.len() - 1
+    }
+
+    fn flow_of_all(&mut self, arc: &FluidArc) -> Unfolded<Formula> {
+        if !arc.per_binding {
+            return Ok(self.lower(&arc.weight));
+        }
+        let mut flows = Vec::new();
+        self.for_each_copy(arc.transition, |unfolder, copy| {
+            let is_active = is_positive(Formula::Slot(unfolder.plain.places.len() + copy));
+            flows.push(unfolder.lower(&arc.weight).when(is_active));
+            Ok(())
+        })?;
+        Ok(Formula::sum(flows))
+    }
+
+    fn draw_fluid_arc(&mut self, arc: &FluidArc, transition: usize, weight: &Formula) {
+        let (original, name) = (&self.net.arcs[arc.index], &self.plain.transitions[transition].name);
+        let fills = original.from == self.net.transitions[arc.transition].name;
+        let ends = if fills { Arc::new(name, &original.to) } else { Arc::new(&original.from, name) };
+        self.plain.arcs.push(Arc { kind: original.kind, weight: self.text(weight), ..ends });
+    }
+
+    /// The reservoirs, with the parameters in their fields replaced by values.
+    pub fn copy_reservoirs(&mut self) {
+        self.plain.reservoirs = self.net.reservoirs.clone();
+        let text = |value: f64| Formula::Constant(value).text(&|_| String::new());
+        for (copy, basin) in self.plain.reservoirs.iter_mut().zip(&self.model.fluid.basins) {
+            copy.level = text(basin.initial);
+            copy.capacity = basin.capacity.is_finite().then(|| text(basin.capacity));
+            self.taken.insert(copy.name.clone());
+        }
+    }
+}
+
+fn is_positive(formula: Formula) -> Formula {
+    formula.join(Operator::Greater, Formula::Constant(0.0))
+}

@@ -1,0 +1,183 @@
+//! Cuts the steps and corners out of formulas that read a level, and makes each a switch.
+
+use super::{Grid, Switch};
+use crate::expr::{Formula, Function, Multiset, Operator, Part};
+use crate::model::checker::{Checker, Site};
+use crate::net::{ArcKind, Element, TimingKind};
+
+/// A switch holds a copy of what it compares, so nested ones take quadratic room.
+const MAX_SWITCHES_OF_A_FORMULA: usize = 200;
+
+/// A level this near to a mark, relative to it, is at the mark.
+const AT_MARK: f64 = 1e-12;
+
+const ZERO: Formula = Formula::Constant(0.0);
+
+type Cut = Result<Formula, String>;
+
+struct Cutter<'a, 'n> {
+    checker: &'a mut Checker<'n>,
+    origin: Element,
+    /// The transition, if the formula is a condition on its bindings.
+    guarded: Option<usize>,
+    left: usize,
+}
+
+impl Checker<'_> {
+    /// A formula that is read all the time. What it still reads of the levels, it follows smoothly.
+    pub(in crate::model) fn watched(&mut self, site: Site, formula: Formula) -> Formula {
+        self.cut(site, formula, None)
+    }
+
+    /// Like [`Self::watched`], for a part of a guard.
+    pub(in crate::model) fn watched_condition(&mut self, site: Site, formula: Formula, transition: usize) -> Formula {
+        self.cut(site, formula, Some(transition))
+    }
+
+    /// Like [`Self::watched`], for a whole number.
+    pub(in crate::model) fn watched_count(&mut self, site: Site, formula: Formula) -> Formula {
+        let formula = self.watched(site, formula);
+        if !self.keeps_formulas && self.fluid.reads_level(&formula) {
+            self.error(site, "a count cannot follow a level smoothly; round it, as in floor(#Tank)");
+        }
+        formula
+    }
+
+    /// Like [`Self::watched_count`], for colored tokens.
+    pub(in crate::model) fn watch_tokens(&mut self, site: Site, tokens: &mut Multiset) {
+        for term in &mut tokens.0 {
+            term.weight = self.watched_count(site, std::mem::replace(&mut term.weight, ZERO));
+            for (_, part) in term.entries.iter_mut().flatten() {
+                if let Part::One(value) = part {
+                    *value = self.watched_count(site, std::mem::replace(value, ZERO));
+                }
+            }
+        }
+    }
+
+    fn cut(&mut self, site: Site, formula: Formula, guarded: Option<usize>) -> Formula {
+        if self.keeps_formulas || !self.fluid.reads_level(&formula) {
+            return formula;
+        }
+        let cut = Cutter { checker: self, origin: site.0, guarded, left: MAX_SWITCHES_OF_A_FORMULA }.cut(&formula);
+        cut.map_err(|message| self.error(site, message)).unwrap_or(Formula::ONE)
+    }
+}
+
+impl Cutter<'_, '_> {
+    fn moves(&self, formula: &Formula) -> bool {
+        self.checker.fluid.reads_level(formula)
+    }
+
+    fn cut(&mut self, formula: &Formula) -> Cut {
+        Ok(match formula {
+            Formula::Apply(function, argument) => {
+                let argument = self.cut(argument)?;
+                self.apply(*function, argument)?
+            }
+            Formula::Subclass(color, ends) => Formula::Subclass(self.cut(color)?.into(), ends.clone()),
+            Formula::If(parts) => Formula::choice(self.cut(&parts[0])?, self.cut(&parts[1])?, self.cut(&parts[2])?),
+            Formula::Chain(first, rest) => {
+                let (mut first, mut kept) = (self.cut(first)?, Vec::new());
+                let mut left_moves = self.moves(&first);
+                for (operator, right) in rest {
+                    let right = self.cut(right)?;
+                    left_moves |= self.moves(&right);
+                    let has_corner = matches!(operator, Operator::Min | Operator::Max | Operator::Remainder);
+                    if left_moves && (has_corner || operator.compares()) {
+                        let left = Formula::Chain(first.into(), std::mem::take(&mut kept)).folded();
+                        first = self.join(left, *operator, right)?;
+                        left_moves = self.moves(&first);
+                    } else {
+                        kept.push((*operator, right));
+                    }
+                }
+                Formula::Chain(first.into(), kept).folded()
+            }
+            _ => formula.clone(),
+        })
+    }
+
+    fn apply(&mut self, function: Function, argument: Formula) -> Cut {
+        let negated = |formula: Formula| Formula::Apply(Function::Negate, formula.into());
+        Ok(match function {
+            _ if !self.moves(&argument) => Formula::Apply(function, argument.into()),
+            Function::Floor => self.switch(argument, Grid::Whole)?,
+            Function::Ceil => negated(self.switch(negated(argument), Grid::Whole)?),
+            Function::Round => self.switch(argument.join(Operator::Add, Formula::Constant(0.5)), Grid::Whole)?,
+            Function::Abs if argument.is_plain() => {
+                let is_negative = self.switch(argument.clone(), Grid::Zero)?.join(Operator::Less, ZERO);
+                argument.join(Operator::Multiply, Formula::choice(is_negative, Formula::Constant(-1.0), Formula::ONE))
+            }
+            _ => Formula::Apply(function, argument.into()),
+        })
+    }
+
+    fn join(&mut self, left: Formula, operator: Operator, right: Formula) -> Cut {
+        let is_plain = left.is_plain() && right.is_plain();
+        let difference = || left.clone().join(Operator::Subtract, right.clone());
+        Ok(match operator {
+            Operator::Remainder => {
+                let period = Formula::Apply(Function::Abs, right.into()).folded();
+                let turns = self.switch(left.clone().join(Operator::Divide, period.clone()), Grid::Whole)?;
+                left.join(Operator::Subtract, period.join(Operator::Multiply, turns))
+            }
+            // A corner is no step, so the solver copes with it.
+            Operator::Min | Operator::Max if !is_plain => left.join(operator, right),
+            Operator::Min | Operator::Max => {
+                let wins = if operator == Operator::Min { Operator::Less } else { Operator::Greater };
+                Formula::choice(self.switch(difference(), Grid::Zero)?.join(wins, ZERO), left, right)
+            }
+            _ if is_plain => self.switch(difference(), Grid::Zero)?.join(operator, ZERO),
+            _ => self.compare_with_mark(left, operator, right)?,
+        })
+    }
+
+    /// A comparison of a level with something that differs from binding to binding.
+    fn compare_with_mark(&mut self, left: Formula, operator: Operator, right: Formula) -> Cut {
+        let level_is_left = self.moves(&left);
+        let (level, mark) = if level_is_left { (&left, &right) } else { (&right, &left) };
+        let is_simple = self.checker.fluid.reservoir_of(level).is_some() && !self.moves(mark);
+        let transition = self.guarded.filter(|_| is_simple).ok_or_else(|| self.too_varied())?;
+        let side = self.switch(level.clone(), Grid::Marks { transition, mark: mark.clone() })?;
+        let abs = |formula: Formula| Formula::Apply(Function::Abs, formula.into());
+        let slack = abs(mark.clone()).join(Operator::Multiply, Formula::Constant(AT_MARK));
+        let is_at_mark = abs(level.clone().join(Operator::Subtract, mark.clone())).join(Operator::LessOrEqual, slack);
+        let leaving = if level_is_left { side.join(operator, ZERO) } else { ZERO.join(operator, side) };
+        Ok(Formula::choice(is_at_mark, leaving, left.join(operator, right)))
+    }
+
+    fn too_varied(&self) -> String {
+        match self.guarded {
+            Some(_) => {
+                "to compare a level with what a binding gives, put the level alone on one side, as in #Tank >= x"
+            }
+            None => "only a guard can compare a level with what a binding or a filter gives",
+        }
+        .into()
+    }
+
+    fn switch(&mut self, value: Formula, grid: Grid) -> Cut {
+        if !value.is_plain() {
+            return Err(self.too_varied());
+        }
+        let too_many = || format!("this compares or rounds levels more than {MAX_SWITCHES_OF_A_FORMULA} times");
+        self.left = self.left.checked_sub(1).ok_or_else(too_many)?;
+        let Checker { net, fluid, tables, names, .. } = &mut *self.checker;
+        let mut reservoirs = Vec::new();
+        value.for_each_input(&mut |input| reservoirs.extend(fluid.reservoir_of(input)));
+        reservoirs.sort_unstable();
+        reservoirs.dedup();
+        let is_continuous = |transition: usize| net.transitions[transition].timing.kind() == TimingKind::Continuous;
+        let steers_flow = match self.origin {
+            Element::Transition(transition) => is_continuous(transition),
+            Element::Arc(arc) => {
+                net.arcs[arc].kind == ArcKind::Flow || names.transition(&net.arcs[arc].to).is_ok_and(is_continuous)
+            }
+            _ => false,
+        };
+        let (slot, is_affine) = (tables.new_slot(), fluid.is_affine(&value));
+        fluid.switches.push(Switch { slot, value, grid, reservoirs, is_affine, steers_flow, origin: self.origin });
+        Ok(Formula::Slot(slot))
+    }
+}

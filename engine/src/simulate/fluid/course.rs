@@ -1,0 +1,219 @@
+//! The levels from one event to the next, as pieces of polynomials, and integrals over them.
+
+use crate::expr::{Context, Formula};
+use crate::model::fluid::{Fluid, Trend};
+use crate::simulate::Time;
+
+/// The coefficients of a polynomial, the constant first.
+pub(super) type Quartic = [f64; 5];
+
+/// The nodes and weights of the five-point Gauss rule on [-1, 1], which is exact up to degree 9.
+const GAUSS: [(f64, f64); 5] = [
+    (-0.906_179_845_938_664, 0.236_926_885_056_189_1),
+    (-0.538_469_310_105_683_1, 0.478_628_670_499_366_5),
+    (0.0, 0.568_888_888_888_888_9),
+    (0.538_469_310_105_683_1, 0.478_628_670_499_366_5),
+    (0.906_179_845_938_664, 0.236_926_885_056_189_1),
+];
+
+/// The relative error at which an integral is good enough, and the most spans that are halved to reach it.
+const INTEGRAL_ERROR: f64 = 1e-11;
+const MAX_HALVINGS: u32 = 200;
+
+/// Slots, with other levels than they hold.
+pub(super) struct WithLevels<'a, F> {
+    pub slots: &'a [f64],
+    pub fluid: &'a Fluid,
+    pub level: F,
+}
+
+impl<F: Fn(usize) -> f64> Context for WithLevels<'_, F> {
+    fn slot(&self, slot: usize) -> f64 {
+        if self.fluid.levels.contains(&slot) { (self.level)(slot - self.fluid.levels.start) } else { self.slots[slot] }
+    }
+
+    fn color(&self, _: usize) -> f64 {
+        f64::NAN
+    }
+
+    fn datum(&self, _: usize) -> f64 {
+        f64::NAN
+    }
+
+    fn count(&mut self, _: usize) -> f64 {
+        f64::NAN
+    }
+}
+
+/// Times in it are counted from the start of the course.
+#[derive(Clone, Copy)]
+pub(super) struct Piece<'a> {
+    pub from: f64,
+    pub to: f64,
+    /// The polynomials are in the time since `from`, divided by this.
+    unit: f64,
+    curves: &'a [Quartic],
+}
+
+impl Piece<'_> {
+    pub fn value(self, curve: usize, time: f64) -> f64 {
+        let (c, x) = (self.curves[curve], (time - self.from) / self.unit);
+        c[0] + x * (c[1] + x * (c[2] + x * (c[3] + x * c[4])))
+    }
+
+    pub fn trend(self, curve: usize, time: f64) -> Trend {
+        let (c, x, value) = (self.curves[curve], (time - self.from) / self.unit, self.value(curve, time));
+        let slope = (c[1] + x * (2.0 * c[2] + x * (3.0 * c[3] + x * 4.0 * c[4]))) / self.unit;
+        Trend { size: c[0].abs().max(value.abs()), ..Trend::new(value, slope) }
+    }
+
+    pub fn trend_of(self, fluid: &Fluid, formula: &Formula, slots: &[f64], time: f64) -> Trend {
+        Trend::of(formula, &|slot| match fluid.levels.contains(&slot) {
+            true => self.trend(slot - fluid.levels.start, time),
+            false => Trend::new(slots[slot], 0.0),
+        })
+    }
+
+    fn mean(self, curve: usize, from: f64, to: f64) -> f64 {
+        let (c, a, b) = (self.curves[curve], (from - self.from) / self.unit, (to - self.from) / self.unit);
+        if c[2..] == [0.0; 3] {
+            return c[0] + c[1] * (0.5 * a + 0.5 * b);
+        }
+        gauss(from, to, &|time| self.value(curve, time))
+    }
+}
+
+/// The mean of a function over a span.
+fn gauss(from: f64, to: f64, function: &impl Fn(f64) -> f64) -> f64 {
+    let (middle, half) = (0.5 * (from + to), 0.5 * (to - from));
+    GAUSS.iter().map(|(node, weight)| 0.5 * weight * function(middle + half * node)).sum()
+}
+
+/// Like [`gauss`], halving the span until that makes no difference. `rough` is the mean without halving.
+fn refined(from: f64, to: f64, rough: f64, scale: f64, halvings: &mut u32, function: &impl Fn(f64) -> f64) -> f64 {
+    let middle = 0.5 * (from + to);
+    let (first, second) = (gauss(from, middle, function), gauss(middle, to, function));
+    let mean = 0.5 * (first + second);
+    if *halvings == 0 || !mean.is_finite() || (mean - rough).abs() <= INTEGRAL_ERROR * scale.max(mean.abs()) {
+        return mean;
+    }
+    *halvings -= 1;
+    // Half a span may be twice as wrong.
+    let scale = 2.0 * scale.max(mean.abs());
+    0.5 * (refined(from, middle, first, scale, halvings, function)
+        + refined(middle, to, second, scale, halvings, function))
+}
+
+/// A curve for each level, and then one for the integral of the rates that follow them.
+#[derive(Clone, Debug)]
+pub(crate) struct Course {
+    start: Time,
+    width: usize,
+    /// For each piece: from, to and unit.
+    spans: Vec<(f64, f64, f64)>,
+    curves: Vec<Quartic>,
+    /// Whether the levels stand still at its end.
+    pub(super) comes_to_rest: bool,
+}
+
+impl Course {
+    pub(super) fn new(width: usize) -> Self {
+        Self { start: Time::ZERO, width, spans: Vec::new(), curves: Vec::new(), comes_to_rest: false }
+    }
+
+    pub(super) fn restart(&mut self, start: Time) {
+        (self.start, self.comes_to_rest) = (start, false);
+        self.spans.clear();
+        self.curves.clear();
+    }
+
+    pub(super) fn push(&mut self, to: f64, unit: f64, curves: impl Iterator<Item = Quartic>) {
+        self.spans.push((self.length(), to, unit));
+        self.curves.extend(curves);
+    }
+
+    /// Ends the last piece at a time within it.
+    pub(super) fn cut(&mut self, to: f64) {
+        self.spans.last_mut().into_iter().for_each(|span| span.1 = to);
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.spans.is_empty()
+    }
+
+    pub fn start(&self) -> Time {
+        self.start
+    }
+
+    pub fn length(&self) -> f64 {
+        self.spans.last().map_or(0.0, |span| span.1)
+    }
+
+    pub(super) fn end(&self) -> Time {
+        self.start.after(self.length())
+    }
+
+    /// Whether a line through its ends draws it.
+    pub fn is_straight(&self) -> bool {
+        self.spans.len() <= 1 && self.curves.iter().take(self.width - 1).all(|curve| curve[2..] == [0.0; 3])
+    }
+
+    fn piece(&self, index: usize) -> Piece<'_> {
+        let (from, to, unit) = self.spans[index];
+        Piece { from, to, unit, curves: &self.curves[index * self.width..][..self.width] }
+    }
+
+    /// The last piece, and its end. There must be one.
+    pub(super) fn last(&self) -> (Piece<'_>, f64) {
+        (self.piece(self.spans.len() - 1), self.length())
+    }
+
+    fn piece_at(&self, time: f64) -> Piece<'_> {
+        self.piece(self.spans[..self.spans.len() - 1].partition_point(|span| span.1 < time))
+    }
+
+    /// The pieces from one time to another, each with its share of that span. The last goes on as far as is asked.
+    fn between(&self, from: f64, to: f64) -> impl Iterator<Item = (Piece<'_>, f64, f64)> {
+        let pieces = (0..self.spans.len()).map(move |index| {
+            let piece = self.piece(index);
+            (piece, piece.from.max(from), if index + 1 == self.spans.len() { to } else { piece.to.min(to) })
+        });
+        pieces.filter(|(_, from, to)| from < to)
+    }
+
+    /// A level, so long after the start. The course must not be empty.
+    pub fn level(&self, fluid: &Fluid, reservoir: usize, time: f64) -> f64 {
+        self.piece_at(time).value(reservoir, time).min(fluid.basins[reservoir].capacity).max(0.0)
+    }
+
+    /// The least and the greatest that a level is at the end of a piece.
+    pub fn extremes(&self, fluid: &Fluid, reservoir: usize, from: f64, to: f64) -> (f64, f64) {
+        let first = self.level(fluid, reservoir, from);
+        let levels = self.between(from, to).map(|(_, _, end)| self.level(fluid, reservoir, end));
+        levels.fold((first, first), |(low, high), level| (low.min(level), high.max(level)))
+    }
+
+    pub fn level_integral(&self, reservoir: usize, from: f64, to: f64) -> f64 {
+        self.between(from, to).map(|(piece, from, to)| piece.mean(reservoir, from, to) * (to - from)).sum()
+    }
+
+    /// A formula with no variables, so long after the start.
+    pub fn value(&self, fluid: &Fluid, formula: &Formula, slots: &[f64], time: f64) -> f64 {
+        formula.eval_in(&mut WithLevels { slots, fluid, level: |reservoir| self.level(fluid, reservoir, time) })
+    }
+
+    /// The integral of a formula with no variables. It is exact if that is a polynomial of low degree in time.
+    pub fn integral(&self, fluid: &Fluid, formula: &Formula, is_affine: bool, slots: &[f64], span: (f64, f64)) -> f64 {
+        let mean = |piece: Piece, from: f64, to: f64| {
+            if is_affine {
+                return formula.eval_in(&mut WithLevels { slots, fluid, level: |curve| piece.mean(curve, from, to) });
+            }
+            let value = |time| {
+                let level = |curve: usize| piece.value(curve, time).min(fluid.basins[curve].capacity).max(0.0);
+                formula.eval_in(&mut WithLevels { slots, fluid, level })
+            };
+            refined(from, to, gauss(from, to, &value), 0.0, &mut { MAX_HALVINGS }, &value)
+        };
+        self.between(span.0, span.1).map(|(piece, from, to)| mean(piece, from, to) * (to - from)).sum()
+    }
+}

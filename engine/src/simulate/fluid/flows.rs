@@ -1,0 +1,273 @@
+//! What moves the levels in one marking: the pipes, and the rates of the transitions that follow them.
+
+use super::course::WithLevels;
+use super::throttle::{Bound, Throttle};
+use super::{Arrival, Bindings, Discrete};
+use crate::expr::{Formula, Operator};
+use crate::model::fluid::{Fluid, Rate, Trend};
+use crate::model::{Flaw, Model, Outcome, rounded};
+use crate::net::Element;
+
+/// A rate counts as negative only if it stays so when the levels are this much off, relative to themselves.
+const LEVEL_ERROR: f64 = 1e-7;
+
+/// A [`Rate`] in the present marking.
+#[derive(Clone, Debug)]
+enum Present {
+    Fixed(f64),
+    /// This many times its own formula.
+    Following(f64),
+    /// A formula for each binding, with its notice.
+    Bound(Vec<(Option<usize>, Formula)>),
+}
+
+impl Present {
+    /// `instances` is given for the rate of a transition. A flow does not grow with the instances in service.
+    fn new<S: Discrete>(core: &mut S, plan: &S::Plan, transition: usize, rate: &Rate, instances: Option<f64>) -> Self {
+        let times = instances.unwrap_or(1.0);
+        if rate.per_binding {
+            let mut parts = Vec::new();
+            let bindings = if instances.is_some() { Bindings::InService } else { Bindings::Distinct };
+            core.for_each_binding(plan, transition, bindings, &rate.formula, &mut |notice, degree, formula| {
+                let times = Formula::Constant(instances.map_or(1.0, |_| degree));
+                parts.push((Some(notice), formula.join(Operator::Multiply, times)));
+            });
+            Self::Bound(parts)
+        } else if !rate.follows_levels {
+            Self::Fixed(times * core.evaluate(plan, &rate.formula))
+        } else if rate.formula.is_plain() {
+            Self::Following(times)
+        } else {
+            Self::Bound(vec![(
+                None,
+                core.with_counts(plan, &rate.formula).join(Operator::Multiply, Formula::Constant(times)),
+            )])
+        }
+    }
+
+    fn is_fixed(&self) -> bool {
+        matches!(self, Self::Fixed(_))
+    }
+
+    /// Visits the share of each binding, or the whole.
+    fn for_each(&self, rate: &Rate, value: &impl Fn(&Formula) -> f64, mut visit: impl FnMut(Option<usize>, f64)) {
+        match self {
+            Self::Fixed(fixed) => visit(None, *fixed),
+            Self::Following(times) => visit(None, times * value(&rate.formula)),
+            Self::Bound(parts) => parts.iter().for_each(|(notice, formula)| visit(*notice, value(formula))),
+        }
+    }
+
+    fn total(&self, rate: &Rate, value: &impl Fn(&Formula) -> f64) -> f64 {
+        let mut total = 0.0;
+        self.for_each(rate, value, |_, share| total += share);
+        total
+    }
+
+    /// A share that is not finite, or is negative by more than the error of the levels explains.
+    fn flawed(&self, rate: &Rate, fluid: &Fluid, slots: &[f64]) -> Option<f64> {
+        let lenient = |formula: &Formula| {
+            let value = formula.eval(slots);
+            let with = |reservoir: usize, factor: f64| {
+                let level = |other| slots[fluid.levels.start + other] * if other == reservoir { factor } else { 1.0 };
+                formula.eval_in(&mut WithLevels { slots, fluid, level })
+            };
+            let is_excused =
+                |reservoir| [1.0 - LEVEL_ERROR, 1.0 + LEVEL_ERROR].iter().any(|&by| with(reservoir, by) >= 0.0);
+            if value < 0.0 && (0..fluid.basins.len()).any(is_excused) { 0.0 } else { value }
+        };
+        let mut flawed = None;
+        self.for_each(rate, &lenient, |_, share| {
+            flawed = flawed.or(Some(share).filter(|share| !(0.0..f64::INFINITY).contains(share)));
+        });
+        flawed
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Flows {
+    pipes: Vec<Present>,
+    followers: Vec<Present>,
+    /// The highest that each level can flow to, which leaves room for holding firings under way.
+    ceilings: Vec<f64>,
+    /// The bounds at which levels were when the solver's step began. The others may be overshot, and then located.
+    held: Vec<Bound>,
+    throttle: Throttle,
+    /// At the start of the course: the slope of each level and then the followers' total rate, and each pipe's rate.
+    pub slopes: Vec<f64>,
+    rates: Vec<f64>,
+}
+
+impl Flows {
+    pub fn new(fluid: &Fluid) -> Self {
+        Self {
+            pipes: vec![Present::Fixed(0.0); fluid.pipes.len()],
+            followers: vec![Present::Fixed(0.0); fluid.followers.len()],
+            ceilings: fluid.basins.iter().map(|basin| basin.capacity).collect(),
+            held: Vec::new(),
+            throttle: Throttle::new(fluid),
+            slopes: vec![0.0; fluid.basins.len() + 1],
+            rates: vec![0.0; fluid.pipes.len()],
+        }
+    }
+
+    pub fn ceiling(&self, reservoir: usize) -> f64 {
+        self.ceilings[reservoir]
+    }
+
+    pub fn actual_rates(&self) -> &[f64] {
+        &self.rates
+    }
+
+    pub fn is_following(&self, follower: usize) -> bool {
+        !self.followers[follower].is_fixed()
+    }
+
+    pub fn following_count(&self) -> usize {
+        self.followers.iter().filter(|follower| !follower.is_fixed()).count()
+    }
+
+    pub fn any_following(&self) -> bool {
+        self.following_count() > 0
+    }
+
+    /// Whether nothing that runs reads a level.
+    pub fn are_constant(&self) -> bool {
+        self.pipes.iter().chain(&self.followers).all(Present::is_fixed)
+    }
+
+    /// Reads the marking, in which time is about to pass.
+    pub fn prepare<S: Discrete>(&mut self, core: &mut S, plan: &S::Plan, levels: &[f64], at_rest: bool) -> Outcome<()> {
+        let model = &**S::model(plan);
+        let fluid = &model.fluid;
+        for carrier in &fluid.carriers {
+            let is_active = core.slots()[carrier.active_slot] > 0.0;
+            for pipe in fluid.ports[carrier.ports.clone()].iter().flat_map(|port| port.pipes.clone()) {
+                let weight = &fluid.pipes[pipe].weight;
+                let mut present = Present::Fixed(0.0);
+                if is_active {
+                    present = Present::new(core, plan, carrier.transition, weight, None);
+                }
+                if let Some(rate) = present.flawed(weight, fluid, core.slots()) {
+                    return Err(flawed_flow(fluid, pipe, rate));
+                } else if !weight.follows_levels && !present.is_fixed() {
+                    present = Present::Fixed(present.total(weight, &|formula| formula.eval(core.slots())));
+                }
+                self.pipes[pipe] = present;
+            }
+        }
+        for (follower, present) in fluid.followers.iter().zip(&mut self.followers) {
+            *present = match core.slots()[follower.active_slot] {
+                0.0 => Present::Fixed(0.0),
+                instances => Present::new(core, plan, follower.transition, &follower.rate, Some(instances)),
+            };
+            if let Some(rate) = present.flawed(&follower.rate, fluid, core.slots()) {
+                let message = format!("its rate is {}, but must be finite and 0 or more", rounded(rate));
+                return Err(Flaw::of(follower.transition, message));
+            }
+        }
+        for (basin, ceiling) in fluid.basins.iter().zip(&mut self.ceilings) {
+            *ceiling = (basin.capacity - basin.reserved_slot.map_or(0.0, |slot| core.slots()[slot])).max(0.0);
+        }
+
+        self.hold(levels);
+        let mut slopes = std::mem::take(&mut self.slopes);
+        let outcome = self.derive(model, core.slots(), levels, &mut slopes);
+        self.slopes = slopes;
+        if at_rest {
+            self.slopes[..levels.len()].fill(0.0);
+        }
+        for port in &fluid.ports {
+            for pipe in port.pipes.clone() {
+                let rate = self.pipes[pipe].total(&fluid.pipes[pipe].weight, &|formula| formula.eval(core.slots()));
+                self.rates[pipe] = rate.max(0.0) * self.throttle.speeds[port.carrier];
+            }
+        }
+        outcome
+    }
+
+    /// Notes which levels are at a bound.
+    pub fn hold(&mut self, levels: &[f64]) {
+        let bound = |(reservoir, (&level, &ceiling)): (usize, (&f64, &f64))| Bound {
+            reservoir,
+            is_empty: level <= 0.0,
+            is_full: level >= ceiling,
+        };
+        self.held.clear();
+        self.held.extend(levels.iter().zip(&self.ceilings).enumerate().map(bound).filter(|b| b.is_empty || b.is_full));
+    }
+
+    /// The slope of each level and then the followers' total rate, if the levels were these.
+    pub fn derive(&mut self, model: &Model, slots: &[f64], levels: &[f64], slopes: &mut [f64]) -> Outcome<()> {
+        let (fluid, count) = (&model.fluid, self.ceilings.len());
+        let value = |formula: &Formula| value_at(fluid, formula, slots, levels);
+        for (port, balance) in fluid.ports.iter().zip(&mut self.throttle.balances) {
+            let signed = |pipe: usize| {
+                let rate = self.pipes[pipe].total(&fluid.pipes[pipe].weight, &value);
+                if fluid.pipes[pipe].fills { rate } else { -rate }
+            };
+            *balance = port.pipes.clone().map(signed).sum();
+        }
+        let still = |bound: &Bound| Bound {
+            is_empty: bound.is_empty && levels[bound.reservoir] <= 0.0,
+            is_full: bound.is_full && levels[bound.reservoir] >= self.ceilings[bound.reservoir],
+            ..*bound
+        };
+        self.throttle.bounds.clear();
+        self.throttle.bounds.extend(self.held.iter().map(still).filter(|bound| bound.is_empty || bound.is_full));
+        let rates = self.followers.iter().zip(&fluid.followers).map(|(present, one)| present.total(&one.rate, &value));
+        slopes[count] = rates.sum();
+        self.throttle.apply(fluid, &mut slopes[..count]).map_err(|reservoir| {
+            let message = "no speeds were found at which the flows around it keep all levels within their bounds";
+            Flaw::of_fluid(Element::Reservoir(reservoir), message)
+        })
+    }
+
+    /// Whether a flow or a rate is negative at these levels, by however little.
+    pub fn any_negative(&self, fluid: &Fluid, slots: &[f64], levels: &[f64]) -> bool {
+        let rates = fluid.pipes.iter().map(|pipe| &pipe.weight).chain(fluid.followers.iter().map(|one| &one.rate));
+        let value = |formula: &Formula| value_at(fluid, formula, slots, levels);
+        self.pipes.iter().chain(&self.followers).zip(rates).any(|(present, rate)| present.total(rate, &value) < 0.0)
+    }
+
+    /// The trend of a formula with no variables, at the start of the course.
+    pub fn trend(&self, fluid: &Fluid, formula: &Formula, slots: &[f64]) -> Trend {
+        let slope =
+            |slot: usize| if fluid.levels.contains(&slot) { self.slopes[slot - fluid.levels.start] } else { 0.0 };
+        Trend::of(formula, &|slot| Trend::new(slots[slot], slope(slot)))
+    }
+
+    /// The follower at a fraction of the total rate at these levels.
+    pub fn pick(&self, fluid: &Fluid, slots: &[f64], levels: &[f64], fraction: f64) -> Arrival {
+        let value = |formula: &Formula| value_at(fluid, formula, slots, levels).max(0.0);
+        let followers = || self.followers.iter().zip(&fluid.followers);
+        let mut left = fraction * followers().map(|(present, one)| present.total(&one.rate, &value)).sum::<f64>();
+        let mut picked = Arrival::Waypoint;
+        for (present, follower) in followers() {
+            present.for_each(&follower.rate, &value, |notice, share| {
+                if left >= 0.0 && share > 0.0 {
+                    (picked, left) = (Arrival::Follower { transition: follower.transition, notice }, left - share);
+                }
+            });
+        }
+        picked
+    }
+}
+
+/// The solver tries levels just past their bounds. Formulas are read there too, so that they stay smooth, unless
+/// that makes no sense, as in `sqrt(#Tank)`.
+fn value_at(fluid: &Fluid, formula: &Formula, slots: &[f64], levels: &[f64]) -> f64 {
+    let value = formula.eval_in(&mut WithLevels { slots, fluid, level: |reservoir| levels[reservoir] });
+    if value.is_finite() {
+        return value;
+    }
+    let level = |reservoir: usize| levels[reservoir].min(fluid.basins[reservoir].capacity).max(0.0);
+    formula.eval_in(&mut WithLevels { slots, fluid, level })
+}
+
+#[cold]
+fn flawed_flow(fluid: &Fluid, pipe: usize, rate: f64) -> Box<Flaw> {
+    let advice = if rate < 0.0 { "; for a flow both ways, draw two pipes with max(0, …)" } else { "" };
+    let message = format!("its flow is {}, but must be finite and 0 or more{advice}", rounded(rate));
+    Flaw::of_fluid(Element::Arc(fluid.pipes[pipe].arc), message)
+}

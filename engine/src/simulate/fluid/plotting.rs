@@ -1,0 +1,234 @@
+//! Works out the course of the levels, and what ends it.
+
+use rand::RngExt;
+
+use super::crossing::{first_exit, straight_exit};
+use super::{Arrival, ROUNDING, Waters};
+use crate::model::fluid::{Fluid, Trend};
+use crate::model::{Flaw, Model, Outcome};
+use crate::net::Element;
+
+/// The most steps of the solver in one course, so that a path can always be paused.
+const MAX_PIECES: usize = 64;
+
+/// Each refusal of a step shortens the next, by up to ten times.
+const MAX_REFUSALS: u32 = 400;
+
+/// The next step is at most about this many times as long as a course that an event has cut short.
+const MAX_OVERSHOOT: f64 = 10.0;
+
+/// A level that falls to this share of its peak is empty. One that decays would otherwise never stop.
+const DRY: f64 = 1e-13;
+
+/// Levels are at rest if moving each by this share of itself would turn its flow around.
+const REST: f64 = 2e-9;
+
+/// The error allowed in the integral of the followers' rates, which is compared with a draw of mean 1.
+const HAZARD_ERROR: f64 = 1e-9;
+
+/// How far a course that never ends is followed at once.
+const ENDLESS_STRIDE: f64 = 1.0;
+
+/// The earliest of some arrivals.
+#[derive(Default)]
+struct Earliest(Option<(f64, Arrival)>);
+
+impl Earliest {
+    fn offer(&mut self, exit: Option<(f64, bool)>, arrival: impl FnOnce(bool) -> Arrival) {
+        if let Some((time, rising)) = exit.filter(|exit| self.0.is_none_or(|first| exit.0 < first.0)) {
+            self.0 = Some((time, arrival(rising)));
+        }
+    }
+}
+
+fn at_bound(reservoir: usize) -> impl FnOnce(bool) -> Arrival {
+    move |rising| if rising { Arrival::Full(reservoir) } else { Arrival::Empty(reservoir) }
+}
+
+/// Stands for the firing of a follower until it is drawn which.
+const SOME_FOLLOWER: Arrival = Arrival::Follower { transition: usize::MAX, notice: None };
+
+#[cold]
+fn too_large(reservoir: usize) -> Box<Flaw> {
+    Flaw::of_fluid(Element::Reservoir(reservoir), "its level grows too large to compute with")
+}
+
+impl Waters {
+    /// Fills the course, up to the next firing of the discrete simulator, which is `limit` away.
+    pub(super) fn plot(&mut self, model: &Model, slots: &[f64], limit: f64) -> Outcome<Arrival> {
+        let (fluid, count) = (&model.fluid, self.levels.len());
+        let moves = |reservoir: &usize| self.flows.slopes[*reservoir] != 0.0;
+        let bends = fluid.switches.iter().any(|switch| !switch.is_affine && switch.reservoirs.iter().any(moves));
+        let is_straight = (self.flows.are_constant() && !bends) || !(0..count).any(|reservoir| moves(&reservoir));
+        let arrival =
+            if is_straight { self.plot_line(fluid, slots, limit) } else { self.plot_curve(model, slots, limit)? };
+        let (piece, end) = self.course.last();
+        if let Some(reservoir) = (0..count).find(|&reservoir| !piece.value(reservoir, end).is_finite()) {
+            return Err(too_large(reservoir));
+        } else if arrival != SOME_FOLLOWER {
+            return Ok(arrival);
+        }
+        self.solver.end.iter_mut().enumerate().for_each(|(curve, value)| *value = piece.value(curve, end));
+        Ok(self.flows.pick(fluid, slots, &self.solver.end, self.rng.random()))
+    }
+
+    fn plot_line(&mut self, fluid: &Fluid, slots: &[f64], limit: f64) -> Arrival {
+        let (slopes, mut first) = (&self.flows.slopes, Earliest::default());
+        for (reservoir, (&level, &slope)) in self.levels.iter().zip(slopes).enumerate() {
+            first.offer(
+                straight_exit(Trend::new(level, slope), (0.0, self.flows.ceiling(reservoir))),
+                at_bound(reservoir),
+            );
+        }
+        for (switch, (part, watch)) in fluid.switches.iter().zip(&self.watches).enumerate() {
+            let exit = straight_exit(self.flows.trend(fluid, &part.value, slots), watch.cell());
+            first.offer(exit, |rising| Arrival::Threshold { switch, rising });
+        }
+        let hazard = Trend::new(0.0, slopes[self.levels.len()].max(0.0));
+        first.offer(straight_exit(hazard, (f64::NEG_INFINITY, self.hazard_left)), |_| SOME_FOLLOWER);
+
+        let moving = (0..self.levels.len()).find(|&reservoir| slopes[reservoir] != 0.0);
+        let (length, arrival) = match (first.0, moving) {
+            // At a tie the level goes first, so that the firing sees it where it truly is.
+            (Some((time, arrival)), _) if time <= limit * (1.0 + ROUNDING) => {
+                (if time >= limit * (1.0 - ROUNDING) { limit } else { time }, arrival)
+            }
+            _ if limit.is_finite() => (limit, Arrival::Firing),
+            (_, Some(reservoir)) => (ENDLESS_STRIDE, Arrival::Endless(reservoir)),
+            (_, None) => (0.0, Arrival::Firing),
+        };
+        let lines = self.levels.iter().chain(&[0.0]).zip(slopes).map(|(&level, &slope)| [level, slope, 0.0, 0.0, 0.0]);
+        self.course.push(length, 1.0, lines);
+        arrival
+    }
+
+    fn plot_curve(&mut self, model: &Model, slots: &[f64], limit: f64) -> Outcome<Arrival> {
+        let count = self.levels.len();
+        self.wall.take().map_or(Ok(()), Err)?;
+        self.solver.start[..count].copy_from_slice(&self.levels);
+        self.solver.start[count] = 0.0;
+        self.solver.stages[0].copy_from_slice(&self.flows.slopes);
+        for _ in 0..MAX_PIECES {
+            match self.add_piece(model, slots, limit) {
+                Ok(()) => {}
+                Err(flaw) if self.course.is_empty() => return Err(flaw),
+                Err(flaw) => {
+                    self.wall = Some(flaw);
+                    break;
+                }
+            }
+            if let Some((time, arrival)) = self.first_arrival(&model.fluid, slots) {
+                self.course.cut(time);
+                // Where the solver is exact, nothing else keeps its steps from growing at every event.
+                self.solver.stride =
+                    self.solver.stride.min((MAX_OVERSHOOT * time).max(self.solver.stride / MAX_OVERSHOOT));
+                return Ok(arrival);
+            } else if self.course.length() >= limit {
+                return Ok(Arrival::Firing);
+            } else if self.flows.any_negative(&model.fluid, slots, &self.solver.end) {
+                break;
+            }
+            let has_slowed = |(start, end): (&f64, &f64)| (end - start).abs() <= 1e3 * REST * start.abs();
+            let has_slowed = self.solver.start[..count].iter().zip(&self.solver.end).all(has_slowed);
+            self.begin_next_piece(model, slots)?;
+            if has_slowed && self.is_at_rest(model, slots)? {
+                self.course.comes_to_rest = true;
+                break;
+            }
+        }
+        Ok(Arrival::Waypoint)
+    }
+
+    fn add_piece(&mut self, model: &Model, slots: &[f64], limit: f64) -> Outcome<()> {
+        let (from, count) = (self.course.length(), self.levels.len());
+        let highest = self.peaks.iter().copied().fold(0.0, f64::max);
+        let (mut culprit, mut has_hit_wall) = (0, false);
+        for _ in 0..MAX_REFUSALS {
+            let to = (from + self.solver.stride).min(limit);
+            if !(to > from && to.is_finite()) {
+                break;
+            }
+            // A level that has never been above 0 borrows its scale from the others.
+            let moved =
+                self.solver.stages[0][..count].iter().fold(0.0, |most, slope| slope.abs().max(most)) * (to - from);
+            let floor = |curve: usize| match self.peaks.get(curve) {
+                Some(peak) => (DRY * peak.max(1e-6 * highest.max(moved))).max(f64::MIN_POSITIVE),
+                None => HAZARD_ERROR,
+            };
+            let derive = |levels: &[f64], slopes: &mut [f64]| self.flows.derive(model, slots, levels, slopes);
+            let (error, worst) = self.solver.try_step(to - from, floor, derive)?;
+            if error > 1.0 {
+                (culprit, has_hit_wall) = (worst, has_hit_wall || error.is_infinite());
+                continue;
+            }
+            let (start, end) = (self.solver.start[culprit], self.solver.end[culprit]);
+            // At the edge of where a formula makes sense, only steps that change nothing succeed.
+            if has_hit_wall && start != 0.0 && (end - start).abs() <= 16.0 * f64::EPSILON * start {
+                break;
+            }
+            self.course.push(to, to - from, self.solver.curves(to - from));
+            return Ok(());
+        }
+        let fastest = || (0..count).max_by(|&a, &b| self.solver.start[a].total_cmp(&self.solver.start[b])).unwrap_or(0);
+        let reservoir = if culprit < count { culprit } else { fastest() };
+        let message =
+            "its level cannot be followed: it grows too large, or a flow or a rate that reads it is not finite";
+        Err(Flaw::of_fluid(Element::Reservoir(reservoir), message))
+    }
+
+    fn first_arrival(&self, fluid: &Fluid, slots: &[f64]) -> Option<(f64, Arrival)> {
+        let ((piece, end), mut first) = (self.course.last(), Earliest::default());
+        for (reservoir, &start) in self.solver.start[..self.levels.len()].iter().enumerate() {
+            // A level that starts at a bound is held there by the flows themselves.
+            let ceiling = self.flows.ceiling(reservoir);
+            let cell = (
+                if start > 0.0 { 0.0 } else { f64::NEG_INFINITY },
+                if start < ceiling { ceiling } else { f64::INFINITY },
+            );
+            first.offer(first_exit(piece, cell, |time| piece.trend(reservoir, time)), at_bound(reservoir));
+            let last = piece.value(reservoir, end);
+            let is_dry = last < start && last <= DRY * self.peaks[reservoir];
+            first.offer(is_dry.then_some((end, false)), at_bound(reservoir));
+            first.offer((last >= ceiling && start < ceiling).then_some((end, true)), at_bound(reservoir));
+        }
+        for (switch, (part, watch)) in fluid.switches.iter().zip(&self.watches).enumerate() {
+            let exit = first_exit(piece, watch.cell(), |time| piece.trend_of(fluid, &part.value, slots, time));
+            first.offer(exit, |rising| Arrival::Threshold { switch, rising });
+        }
+        if self.flows.any_following() {
+            let hazard = |time| piece.trend(self.levels.len(), time);
+            first.offer(first_exit(piece, (f64::NEG_INFINITY, self.hazard_left), hazard), |_| SOME_FOLLOWER);
+        }
+        first.0
+    }
+
+    fn begin_next_piece(&mut self, model: &Model, slots: &[f64]) -> Outcome<()> {
+        let (solver, count) = (&mut self.solver, self.levels.len());
+        solver.start.copy_from_slice(&solver.end);
+        for (reservoir, (level, peak)) in solver.start.iter_mut().zip(&mut self.peaks).enumerate() {
+            *level = level.min(self.flows.ceiling(reservoir)).max(0.0);
+            *peak = peak.max(*level);
+        }
+        self.flows.hold(&solver.start[..count]);
+        if solver.start == solver.end {
+            solver.stages.swap(0, 6);
+            return Ok(());
+        }
+        self.flows.derive(model, slots, &solver.start, &mut solver.stages[0])
+    }
+
+    /// Near a stable balance the solver would take short steps for ever.
+    fn is_at_rest(&mut self, model: &Model, slots: &[f64]) -> Outcome<bool> {
+        let solver = &mut self.solver;
+        let [slopes, nudged, ..] = &mut solver.stages;
+        for reservoir in (0..self.levels.len()).filter(|&reservoir| slopes[reservoir] != 0.0) {
+            solver.end.copy_from_slice(&solver.start);
+            solver.end[reservoir] *= 1.0 + REST.copysign(slopes[reservoir]);
+            self.flows.derive(model, slots, &solver.end, nudged)?;
+            if nudged[reservoir].is_nan() || nudged[reservoir] * slopes[reservoir] > 0.0 {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+}

@@ -1,0 +1,211 @@
+//! Slows the transitions that would push a level past a bound.
+//!
+//! A reservoir at a bound gives all that push it one speed limit, at which as much comes in as goes out. A
+//! transition runs at the lowest of its limits, with all its flows. Since that changes what other reservoirs
+//! get, the limits are worked out again until they agree.
+
+use super::ROUNDING;
+use crate::model::fluid::Fluid;
+
+/// Limits that change by less than this have settled.
+const SETTLED: f64 = 1e-14;
+
+/// Rounds beyond one for each reservoir at a bound, which is what the longest chain needs.
+const EXTRA_ROUNDS: usize = 100;
+
+/// The most limits that are solved for at once.
+const MAX_SOLVED: usize = 300;
+
+/// A reservoir that cannot fall, cannot rise, or neither.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Bound {
+    pub reservoir: usize,
+    pub is_empty: bool,
+    pub is_full: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+struct Limit {
+    speed: f64,
+    /// Whether it is for those that fill the reservoir, or for those that drain it.
+    of_filling: bool,
+}
+
+impl Limit {
+    const NONE: Self = Self { speed: 1.0, of_filling: false };
+
+    fn of(self, balance: f64) -> f64 {
+        if balance != 0.0 && (balance > 0.0) == self.of_filling { self.speed } else { 1.0 }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Throttle {
+    pub bounds: Vec<Bound>,
+    /// For each port, what it adds to the level at full speed.
+    pub balances: Vec<f64>,
+    /// For each carrier, from 0 to 1.
+    pub speeds: Vec<f64>,
+    limits: Vec<Limit>,
+    /// The flow and the highest speed of those that push the reservoir in hand.
+    pushers: Vec<(f64, f64)>,
+}
+
+impl Throttle {
+    pub fn new(fluid: &Fluid) -> Self {
+        Self {
+            bounds: Vec::new(),
+            balances: vec![0.0; fluid.ports.len()],
+            speeds: vec![1.0; fluid.carriers.len()],
+            limits: vec![Limit::NONE; fluid.basins.len()],
+            pushers: Vec::new(),
+        }
+    }
+
+    /// Works out the speeds and each level's slope. The error is a reservoir for which no speeds were found.
+    pub fn apply(&mut self, fluid: &Fluid, slopes: &mut [f64]) -> Result<(), usize> {
+        self.speeds.fill(1.0);
+        if !self.bounds.is_empty() {
+            self.limits.fill(Limit::NONE);
+            let patience = self.bounds.len() + EXTRA_ROUNDS;
+            // Limits that keep rising and falling are at last only lowered, which still loses no fluid.
+            if !self.settle(fluid, patience, true) {
+                self.settle(fluid, patience, false);
+            }
+            for carrier in 0..self.speeds.len() {
+                self.speeds[carrier] = self.lowest_limit(fluid, carrier, usize::MAX).0;
+            }
+        }
+        for (reservoir, slope) in slopes.iter_mut().enumerate() {
+            let (net, gross) = self.traffic(fluid, reservoir);
+            *slope = if gross.is_finite() && net.abs() <= ROUNDING * gross { 0.0 } else { net };
+        }
+        for bound in &self.bounds {
+            let slope = &mut slopes[bound.reservoir];
+            if (bound.is_empty && *slope < 0.0) || (bound.is_full && *slope > 0.0) {
+                let ports = fluid.basins[bound.reservoir].ports.iter();
+                if slope.abs() > 1e3 * ROUNDING * ports.map(|&port| self.balances[port].abs()).sum::<f64>() {
+                    return Err(bound.reservoir);
+                }
+                *slope = 0.0;
+            }
+        }
+        Ok(())
+    }
+
+    /// What flows into a reservoir less what flows out, and both together.
+    fn traffic(&self, fluid: &Fluid, reservoir: usize) -> (f64, f64) {
+        let ports = fluid.basins[reservoir].ports.iter();
+        let flows = ports.map(|&port| self.balances[port] * self.speeds[fluid.ports[port].carrier]);
+        flows.fold((0.0, 0.0), |(net, gross), flow| (net + flow, gross + flow.abs()))
+    }
+
+    fn settle(&mut self, fluid: &Fluid, rounds: usize, may_raise: bool) -> bool {
+        for round in 0..rounds {
+            let (count, mut is_settled) = (self.bounds.len(), true);
+            // To and fro, so that a chain takes one round whichever way it is declared.
+            for position in (0..count).map(|nth| if round % 2 == 0 { nth } else { count - 1 - nth }) {
+                let bound = self.bounds[position];
+                let (old, new) = (self.limits[bound.reservoir], self.limit(fluid, bound));
+                if may_raise || new.speed < old.speed || (new.speed < 1.0 && new.of_filling != old.of_filling) {
+                    is_settled &= (new.speed - old.speed).abs() <= SETTLED * old.speed;
+                    is_settled &= new.of_filling == old.of_filling || new.speed == 1.0;
+                    self.limits[bound.reservoir] = new;
+                }
+            }
+            if is_settled || count == 1 {
+                return true;
+            } else if round % 8 == 7 {
+                self.solve(fluid);
+            }
+        }
+        false
+    }
+
+    /// The lowest limit of a carrier, leaving out one reservoir, and the reservoir that sets it.
+    fn lowest_limit(&self, fluid: &Fluid, carrier: usize, except: usize) -> (f64, usize) {
+        let ports = fluid.carriers[carrier].ports.clone().map(|port| (port, fluid.ports[port].reservoir));
+        let limits =
+            ports.filter(|port| port.1 != except).map(|(port, by)| (self.limits[by].of(self.balances[port]), by));
+        limits.fold((1.0, usize::MAX), |lowest, limit| if limit.0 < lowest.0 { limit } else { lowest })
+    }
+
+    /// The limit that one reservoir needs, given those of the others.
+    fn limit(&mut self, fluid: &Fluid, bound: Bound) -> Limit {
+        let mut flows = std::mem::take(&mut self.pushers);
+        flows.clear();
+        let flow = |&port: &usize| {
+            (self.balances[port], self.lowest_limit(fluid, fluid.ports[port].carrier, bound.reservoir).0)
+        };
+        flows.extend(fluid.basins[bound.reservoir].ports.iter().map(flow));
+        let total = |sign: f64| flows.iter().map(|(balance, speed)| (sign * balance).max(0.0) * speed).sum::<f64>();
+        let (inflow, outflow) = (total(1.0), total(-1.0));
+        let of_filling = inflow > outflow;
+        let mut limit = Limit::NONE;
+        if inflow != outflow && if of_filling { bound.is_full } else { bound.is_empty } {
+            flows.retain(|flow| flow.0 != 0.0 && (flow.0 > 0.0) == of_filling);
+            limit = Limit { speed: shared_speed(&mut flows, inflow.min(outflow)), of_filling };
+        }
+        self.pushers = flows;
+        limit
+    }
+
+    /// In a loop of reservoirs the limits only creep toward their values. Once it is known who limits whom, they
+    /// solve linear equations: nothing may build up in a reservoir that sets a limit.
+    fn solve(&mut self, fluid: &Fluid) {
+        let limiters: Vec<_> =
+            (0..self.speeds.len()).map(|carrier| self.lowest_limit(fluid, carrier, usize::MAX).1).collect();
+        let mut unknown: Vec<_> = limiters.iter().copied().filter(|&reservoir| reservoir != usize::MAX).collect();
+        unknown.sort_unstable();
+        unknown.dedup();
+        if unknown.len() > MAX_SOLVED {
+            return;
+        }
+        let equation = |&reservoir: &usize| {
+            let mut row = vec![0.0; unknown.len() + 1];
+            for &port in &fluid.basins[reservoir].ports {
+                match unknown.binary_search(&limiters[fluid.ports[port].carrier]) {
+                    Ok(column) => row[column] += self.balances[port],
+                    Err(_) => row[unknown.len()] -= self.balances[port],
+                }
+            }
+            row
+        };
+        let speeds = eliminate(unknown.iter().map(equation).collect());
+        if speeds.iter().all(|speed| (-ROUNDING..=1.0 + ROUNDING).contains(speed)) {
+            unknown
+                .iter()
+                .zip(speeds)
+                .for_each(|(&reservoir, speed)| self.limits[reservoir].speed = speed.clamp(0.0, 1.0));
+        }
+    }
+}
+
+/// The speed at which flows add up to `total`, if none goes faster than its own highest speed.
+fn shared_speed(flows: &mut [(f64, f64)], mut total: f64) -> f64 {
+    flows.sort_unstable_by(|a, b| a.1.total_cmp(&b.1));
+    for first in 0..flows.len() {
+        let speed = total.max(0.0) / flows[first..].iter().map(|flow| flow.0.abs()).sum::<f64>();
+        if speed <= flows[first].1 {
+            return speed;
+        }
+        total -= flows[first].0.abs() * flows[first].1;
+    }
+    1.0
+}
+
+/// Gauss-Jordan elimination of rows that end in their right-hand side. The result is not finite if it is not unique.
+fn eliminate(mut rows: Vec<Vec<f64>>) -> Vec<f64> {
+    let count = rows.len();
+    for column in 0..count {
+        let best = (column..count).max_by(|&a, &b| rows[a][column].abs().total_cmp(&rows[b][column].abs()));
+        rows.swap(column, best.unwrap_or(column));
+        let pivot: Vec<_> = rows[column].iter().map(|value| value / rows[column][column]).collect();
+        for row in rows.iter_mut().filter(|row| row[column] != 0.0) {
+            let factor = row[column];
+            row.iter_mut().zip(&pivot).for_each(|(value, by)| *value -= factor * by);
+        }
+        rows[column] = pivot;
+    }
+    rows.iter().map(|row| row[count]).collect()
+}

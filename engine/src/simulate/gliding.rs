@@ -1,0 +1,73 @@
+//! The gauges that move between events: the levels, and the measures that read them.
+
+use super::fluid::Course;
+use super::{Sketch, Stepper, Tally, Time};
+use crate::model::fluid::Fluid;
+use crate::model::{Flaw, Model, Outcome};
+
+/// A course that bends is sketched through this many points.
+const SKETCHED_POINTS: u32 = 16;
+
+/// Each measure whose rate reward reads a level, and whether it is a straight line in the levels.
+pub(super) struct Gliders(Vec<(usize, bool)>);
+
+impl Gliders {
+    pub fn new(model: &Model) -> Self {
+        let measures = model.rewards.iter().enumerate().filter(|(_, reward)| model.fluid.reads_level(&reward.rate));
+        Self(measures.map(|(measure, reward)| (measure, model.fluid.is_affine(&reward.rate))).collect())
+    }
+
+    /// Integrates along the simulator's course, from the time of the tally to `time`.
+    pub fn glide<S: Stepper>(&self, simulator: &mut S, plan: &S::Plan, tally: &mut Tally, time: Time) -> Outcome<()> {
+        let (model, columns) = (S::model(plan), tally.columns);
+        let fluid = &model.fluid;
+        let Some(start) = simulator.waters().map(|waters| waters.course().start()) else { return Ok(()) };
+        let (from, to) = (tally.time.since(start), time.since(start));
+        for &(measure, is_affine) in &self.0 {
+            let rate = &model.rewards[measure].rate;
+            let counted = (!rate.is_plain()).then(|| simulator.with_counts(plan, rate));
+            let (rate, slots) = (counted.as_ref().unwrap_or(rate), simulator.slots());
+            let Some(course) = course_of(simulator) else { continue };
+            let [first, last] = [from, to].map(|time| course.value(fluid, rate, slots, time));
+            let integral = course.integral(fluid, rate, is_affine, slots, (from, to));
+            if let Some(value) = [integral, last].into_iter().find(|value| !value.is_finite()) {
+                return Err(Box::new(Flaw::Reward { measure, value }));
+            }
+            let changed = tally.glide(measure, time, integral, last, (first.min(last), first.max(last)));
+            tally.add(columns.changes().start + measure, f64::from(changed));
+        }
+        let Some(course) = course_of(simulator) else { return Ok(()) };
+        for (reservoir, column) in columns.levels().enumerate() {
+            let (integral, level) = (course.level_integral(reservoir, from, to), course.level(fluid, reservoir, to));
+            tally.glide(column, time, integral, level, course.extremes(fluid, reservoir, from, to));
+        }
+        tally.sketch.iter_mut().for_each(|sketch| sketch.follow(fluid, course, from, to));
+        Ok(())
+    }
+}
+
+fn course_of<S: Stepper>(simulator: &S) -> Option<&Course> {
+    simulator.waters().map(|waters| waters.course()).filter(|course| !course.is_empty())
+}
+
+impl Sketch {
+    /// Adds the points of a course from one time after its start to another.
+    pub fn follow(&mut self, fluid: &Fluid, course: &Course, from: f64, to: f64) {
+        let parts = if course.is_straight() { 1 } else { SKETCHED_POINTS };
+        for part in 0..=parts {
+            let time = from + (to - from) * f64::from(part) / f64::from(parts);
+            self.points.push(course.start().after(time).value());
+            self.points.extend(self.reservoirs.iter().map(|&reservoir| course.level(fluid, reservoir, time)));
+        }
+    }
+
+    /// Each point: its time, and then its levels.
+    pub fn rows(&self) -> impl ExactSizeIterator<Item = &[f64]> {
+        self.points.chunks_exact(self.reservoirs.len() + 1)
+    }
+
+    pub(super) fn mark_event(&mut self) {
+        let last = self.rows().len().checked_sub(1);
+        self.events.extend(last.filter(|last| self.events.last() != Some(last)));
+    }
+}
