@@ -64,6 +64,16 @@ pub fn compact(value: f64) -> String {
         .map_or(short(value, 4), |(size, suffix)| short(value / size, 3) + suffix)
 }
 
+/// A mean or a level in at most five characters or so.
+pub fn in_a_circle(value: f64) -> String {
+    match value {
+        0.0 | 0.1..1e4 => three_digits(value),
+        0.001..0.1 => format!("{value:.3}"),
+        1e4.. => compact(value).replace(' ', ""),
+        _ => short(value, 1),
+    }
+}
+
 /// A count with its noun, as in `1 place` and `1,200 places`.
 pub fn counted(count: u64, noun: &str) -> String {
     format!("{} {noun}{}", grouped(count), if count == 1 { "" } else { "s" })

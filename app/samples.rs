@@ -20,6 +20,8 @@ samples!(
     "epidemic",
     "bakery",
     "breakdowns",
+    "tank",
+    "machines",
     "colored_philosophers",
     "epidemic_zones",
     "immune_responses",

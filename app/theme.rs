@@ -38,6 +38,8 @@ pub struct Palette {
     pub warning: Color32,
     pub note: Color32,
     pub liquid: Color32,
+    /// What moves in the liquid.
+    pub current: Color32,
     pub shadow: Color32,
     /// After Okabe and Ito, whose colors stay apart under the common kinds of color blindness.
     series: [Color32; 8],
@@ -63,6 +65,7 @@ pub const LIGHT: Palette = Palette {
     warning: hex(0x9a6100),
     note: hex(0xfff7dc),
     liquid: hex(0xa9d7f5),
+    current: hex(0x0b62a8),
     shadow: Color32::from_black_alpha(26),
     series: [
         hex(0x0072b2),
@@ -92,6 +95,7 @@ pub const DARK: Palette = Palette {
     warning: hex(0xf0b84c),
     note: hex(0x34301f),
     liquid: hex(0x24587c),
+    current: hex(0xa5dcff),
     shadow: Color32::from_black_alpha(90),
     series: [
         hex(0x56b4e9),

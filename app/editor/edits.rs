@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use egui::{Pos2, Vec2};
-use petrichor_engine::net::{Arc, ArcKind, Element, Net, Place, Point, Timing, TimingKind, Transition};
+use petrichor_engine::net::{Arc, ArcKind, Element, Net, Place, Point, Reservoir, Timing, TimingKind, Transition};
 
 use super::Selection;
 use crate::figure::{Symbol, to_point, to_pos};
@@ -15,35 +15,74 @@ pub fn fresh_name(stem: &str, is_taken: impl Fn(&str) -> bool) -> String {
 
 pub fn add_node(net: &mut Net, symbol: Symbol, at: Pos2) -> Element {
     let taken = net.node_index();
-    let name = fresh_name(if let Symbol::Transition(_) = symbol { "T" } else { "P" }, |name| taken.contains_key(name));
-    let element = if let Symbol::Transition(kind) = symbol {
-        net.transitions.push(Transition::new(name, Timing::example(kind)));
-        Element::Transition(net.transitions.len() - 1)
-    } else {
-        net.places.push(Place::new(name));
-        Element::Place(net.places.len() - 1)
+    let name = |stem| fresh_name(stem, |name| taken.contains_key(name));
+    let element = match symbol {
+        Symbol::Transition(kind) => {
+            net.transitions.push(Transition::new(name("T"), Timing::example(kind)));
+            Element::Transition(net.transitions.len() - 1)
+        }
+        Symbol::Reservoir => {
+            net.reservoirs.push(Reservoir::new(name("R")));
+            Element::Reservoir(net.reservoirs.len() - 1)
+        }
+        Symbol::Place => {
+            net.places.push(Place::new(name("P")));
+            Element::Place(net.places.len() - 1)
+        }
     };
     net.set_position(element, to_point(at));
     element
 }
 
-/// The kind of node that an arc from `from` can end in.
-pub fn partner(from: Element) -> Symbol {
-    if let Element::Transition(_) = from { Symbol::Place } else { Symbol::Transition(TimingKind::Exponential) }
+fn is_continuous(net: &Net, node: Element) -> bool {
+    matches!(node, Element::Transition(index) if net.transitions[index].timing == Timing::Continuous)
+}
+
+/// The kind of node that an arc from `from` ends in, if it ends on empty space.
+pub fn partner(from: Element, kind: ArcKind) -> Symbol {
+    match from {
+        Element::Transition(_) if kind == ArcKind::Flow => Symbol::Reservoir,
+        Element::Transition(_) => Symbol::Place,
+        _ if kind == ArcKind::Flow => Symbol::Transition(TimingKind::Continuous),
+        _ => Symbol::Transition(TimingKind::Exponential),
+    }
+}
+
+/// The arc that a drag makes. A continuous transition never fires, so its plain arcs are pipes or read arcs. With no
+/// `to`, it ends in a new node.
+pub fn fitting_kind(net: &Net, from: Element, to: Option<Element>, kind: ArcKind) -> ArcKind {
+    match (from, to) {
+        _ if kind != ArcKind::Normal => kind,
+        (Element::Reservoir(_), to) if to.is_none_or(|to| is_continuous(net, to)) => ArcKind::Flow,
+        (Element::Place(_), Some(to)) if is_continuous(net, to) => ArcKind::Read,
+        _ if is_continuous(net, from) => ArcKind::Flow,
+        _ => kind,
+    }
 }
 
 /// Why no such arc can be drawn, if so. With no `to`, it ends in a new node.
 pub fn arc_refusal(net: &Net, from: Element, to: Option<Element>, kind: ArcKind) -> Option<&'static str> {
     let is_transition = |node| matches!(node, Element::Transition(_));
+    let is_place = |node| matches!(node, Element::Place(_));
     let ends = (net.name_of(from), to.and_then(|to| net.name_of(to)));
-    if to.is_some_and(|to| is_transition(to) == is_transition(from)) {
-        Some(if is_transition(from) {
-            "An arc cannot join two transitions: a place goes between them"
-        } else {
-            "An arc cannot join two places: a transition goes between them"
+    if let Some(to) = to.filter(|&to| is_transition(to) == is_transition(from)) {
+        Some(match (from, to) {
+            (Element::Transition(_), _) if kind == ArcKind::Flow => {
+                "A pipe cannot join two transitions: a reservoir goes between them"
+            }
+            (Element::Transition(_), _) => "An arc cannot join two transitions: a place goes between them",
+            (Element::Place(_), Element::Place(_)) => "An arc cannot join two places: a transition goes between them",
+            (Element::Reservoir(_), Element::Reservoir(_)) => {
+                "A pipe cannot join two reservoirs: a transition goes between them"
+            }
+            _ => "An arc cannot join a place and a reservoir: a transition goes between them",
         })
+    } else if kind == ArcKind::Flow && is_continuous(net, from) && to.is_some_and(is_place) {
+        Some("A continuous transition never fires, so it cannot give tokens to a place")
+    } else if kind == ArcKind::Flow && (is_place(from) || to.is_some_and(is_place)) {
+        Some("A pipe goes to or from a reservoir, and a place holds tokens")
     } else if is_transition(from) && !matches!(kind, ArcKind::Normal | ArcKind::Flow) {
-        Some("This kind of arc goes from a place to a transition")
+        Some("This kind of arc goes from a place or a reservoir to a transition")
     } else if net.arcs.iter().any(|arc| arc.kind == kind && (Some(&*arc.from), Some(&*arc.to)) == ends) {
         Some("This arc exists already: select it to change its weight")
     } else {

@@ -179,6 +179,7 @@ impl Editor {
             Hit::Body(Element::Place(_)) => {
                 "Drag to move, double-click to rename. The wheel, +, − or a digit sets the tokens."
             }
+            Hit::Body(Element::Reservoir(_)) => "Drag to move, double-click to rename. Click to set its level.",
             Hit::Body(Element::Transition(_)) => "Drag to move, double-click to rename. Click to set its timing.",
             Hit::Body(Element::Arc(_)) => "Drag to bend the arc, double-click to change its weight.",
             Hit::Body(_) => "Drag to move, double-click to edit.",
@@ -200,7 +201,8 @@ impl Editor {
         let palette = overlay.palette;
         let waiting = ("Drag to a node, or to empty space. Escape cancels.", CursorIcon::Crosshair, Some(from));
         let Some(start) = figure.node(from).map(|node| node.outline) else { return waiting };
-        let (end, color, outcome) = match self.landing(figure, from, kind, pointer, free) {
+        let (landing, kind) = self.landing(figure, from, kind, pointer, free);
+        let (end, color, outcome) = match landing {
             Landing::Nowhere => return waiting,
             Landing::Refused(reason) => (None, palette.error, (reason, CursorIcon::NotAllowed, None)),
             Landing::Node(to) => {
@@ -208,11 +210,11 @@ impl Editor {
                 (end, palette.accent, ("Let go to connect.", CursorIcon::Crosshair, Some(to)))
             }
             Landing::NewNode(snapped) => {
-                let (symbol, along) = (edits::partner(from), (snapped.at - start.center()).abs());
-                let hint = if symbol == Symbol::Place {
-                    "Let go to add a place here."
-                } else {
-                    "Let go to add a transition here."
+                let (symbol, along) = (edits::partner(from, kind), (snapped.at - start.center()).abs());
+                let hint = match symbol {
+                    Symbol::Place => "Let go to add a place here.",
+                    Symbol::Reservoir => "Let go to add a reservoir here.",
+                    Symbol::Transition(_) => "Let go to add a transition here.",
                 };
                 (
                     Some(overlay.ghost(symbol, &snapped, along.x >= along.y)),
@@ -223,7 +225,7 @@ impl Editor {
         };
         let path =
             Path::between(&start, end.as_ref(), &[start.center(), end.map_or(pointer, |end| end.center())], kind, 0.0);
-        arrow(&path, kind, color, palette, &mut overlay.shapes);
+        arrow(&path, kind, color, palette.liquid, palette, &mut overlay.shapes);
         outcome
     }
 }

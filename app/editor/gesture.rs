@@ -267,21 +267,30 @@ impl Editor {
         self.document.end_gesture();
     }
 
-    pub(super) fn landing(&self, figure: &Figure, from: Element, kind: ArcKind, pointer: Pos2, free: bool) -> Landing {
+    /// Where an arc would end, and the kind that it would then have.
+    pub(super) fn landing(
+        &self,
+        figure: &Figure,
+        from: Element,
+        kind: ArcKind,
+        pointer: Pos2,
+        free: bool,
+    ) -> (Landing, ArcKind) {
         let to = figure.node_near(pointer, ELBOW_ROOM.max(self.reach())).map(|node| node.element);
-        if to == Some(from) {
-            return Landing::Nowhere;
-        }
-        match (edits::arc_refusal(self.document.net(), from, to, kind), to) {
+        let kind = edits::fitting_kind(self.document.net(), from, to, kind);
+        let landing = match (edits::arc_refusal(self.document.net(), from, to, kind), to) {
+            _ if to == Some(from) => Landing::Nowhere,
             (Some(reason), _) => Landing::Refused(reason),
             (None, Some(to)) => Landing::Node(to),
             (None, None) => Landing::NewNode(self.snapped(figure, pointer, free)),
-        }
+        };
+        (landing, kind)
     }
 
     fn connect(&mut self, from: Element, kind: ArcKind, pointer: Pos2, free: bool) {
         let figure = self.figure(false);
-        match self.landing(&figure, from, kind, pointer, free) {
+        let (landing, kind) = self.landing(&figure, from, kind, pointer, free);
+        match landing {
             Landing::Nowhere => {}
             Landing::Refused(reason) => self.refusal = Some(format!("{reason}.")),
             Landing::Node(to) => {
@@ -289,7 +298,7 @@ impl Editor {
                 self.document.select(arc);
             }
             Landing::NewNode(snapped) => self.document.edit(None, |net, selection| {
-                let to = edits::add_node(net, edits::partner(from), snapped.at);
+                let to = edits::add_node(net, edits::partner(from, kind), snapped.at);
                 edits::inherit_domain(net, from, to);
                 edits::add_arc(net, from, to, kind);
                 *selection = Selection::from([to]);

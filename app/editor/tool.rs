@@ -13,12 +13,25 @@ pub enum Tool {
     Immediate,
     Arc,
     Inhibitor,
+    Reservoir,
+    Continuous,
+    Pipe,
     Note,
 }
 
 impl Tool {
-    pub const ALL: [Self; 7] =
-        [Self::Select, Self::Place, Self::Transition, Self::Immediate, Self::Arc, Self::Inhibitor, Self::Note];
+    pub const ALL: [Self; 10] = [
+        Self::Select,
+        Self::Place,
+        Self::Transition,
+        Self::Immediate,
+        Self::Arc,
+        Self::Inhibitor,
+        Self::Reservoir,
+        Self::Continuous,
+        Self::Pipe,
+        Self::Note,
+    ];
 
     /// The node that a click on empty space makes.
     pub fn symbol(self) -> Option<Symbol> {
@@ -26,6 +39,8 @@ impl Tool {
             Self::Place => Some(Symbol::Place),
             Self::Transition => Some(Symbol::Transition(TimingKind::Exponential)),
             Self::Immediate => Some(Symbol::Transition(TimingKind::Immediate)),
+            Self::Reservoir => Some(Symbol::Reservoir),
+            Self::Continuous => Some(Symbol::Transition(TimingKind::Continuous)),
             _ => None,
         }
     }
@@ -35,6 +50,7 @@ impl Tool {
         match self {
             Self::Arc => Some(ArcKind::Normal),
             Self::Inhibitor => Some(ArcKind::Inhibitor),
+            Self::Pipe => Some(ArcKind::Flow),
             _ => None,
         }
     }
@@ -48,6 +64,9 @@ impl Tool {
             Self::Immediate => "Click to add an immediate transition.",
             Self::Arc => "Drag from a place or a transition. Let go on empty space to make the next node there.",
             Self::Inhibitor => "Drag from a place to the transition that its tokens will block.",
+            Self::Reservoir => "Click to add a reservoir, which holds fluid.",
+            Self::Continuous => "Click to add a continuous transition, whose pipes run while it is enabled.",
+            Self::Pipe => "Drag between a reservoir and a transition. Fluid flows while the transition is active.",
             Self::Note => "Click to write a note.",
         }
     }

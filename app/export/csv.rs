@@ -1,7 +1,7 @@
 //! Tables as CSV.
 
 use petrichor_engine::estimate::Report;
-use petrichor_engine::game::Game;
+use petrichor_engine::game::{Game, TraceEntry};
 use petrichor_engine::model::{Model, Problem};
 
 use crate::worker::comparison::{Findings, reduction};
@@ -136,16 +136,20 @@ pub fn comparison(findings: &Findings) -> Vec<u8> {
 /// One row for each recorded position of a game, with its marking.
 pub fn trace(model: &Model, game: &Game) -> Vec<u8> {
     let transitions: Vec<_> = model.transitions().collect();
+    let reservoirs: Vec<_> = model.reservoirs().collect();
     let steps = &["step", "time", "transition", "phase", "binding"][..if model.is_colored() { 5 } else { 4 }];
-    let mut table = Table::new(steps.iter().copied().chain(model.places()).map(text));
+    let mut table = Table::new(steps.iter().copied().chain(model.places()).chain(model.reservoirs()).map(text));
     let first = *game.view().recorded.start();
+    let subject = |entry: &TraceEntry| {
+        entry.transition.map(|index| transitions[index]).or(entry.reservoir.map(|(index, _)| reservoirs[index]))
+    };
     game.for_each_position(|entry, marking| {
         let step =
             entry.map_or([first.to_string(), String::new(), String::new(), String::new(), String::new()], |entry| {
                 [
                     entry.step.to_string(),
                     number(entry.time),
-                    text(transitions[entry.transition]),
+                    text(subject(entry).unwrap_or_default()),
                     text(entry.phase.name()),
                     text(&entry.binding),
                 ]

@@ -4,6 +4,7 @@
 
 mod captions;
 mod labels;
+mod liquid;
 mod paints;
 mod route;
 mod screen;
@@ -17,6 +18,7 @@ use egui::{Pos2, Rect, Vec2, pos2, vec2};
 use petrichor_engine::net::{ArcKind, Element, Net, Orientation, Point, TimingKind};
 
 pub use labels::Label;
+pub use liquid::Level;
 pub use paints::{Paint, swatch};
 pub use route::{Path, distance_to_segment};
 pub use screen::paint;
@@ -286,7 +288,7 @@ fn uprightness(net: &Net, arcs: &[ArcFigure]) -> Vec<bool> {
         {
             if let Element::Transition(index) = end {
                 let along = along.normalized();
-                let say = if arc.kind == ArcKind::Normal { 1.0 } else { 0.3 };
+                let say = if matches!(arc.kind, ArcKind::Normal | ArcKind::Flow) { 1.0 } else { 0.3 };
                 level[index] += say * (along.x * along.x - along.y * along.y);
             }
         }

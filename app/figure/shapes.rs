@@ -1,15 +1,13 @@
 //! The field's notation, as a few kinds of shape that any output can draw.
 
-use std::f32::consts::TAU;
-
-use egui::{Align, Color32, Pos2, Rect, Vec2, vec2};
+use egui::{Align, Color32, Pos2, Rect, vec2};
 use petrichor_engine::model::Checked;
 use petrichor_engine::net::{ArcKind, Element, Net, TimingKind};
 
 use super::labels::{DETAIL_SIZE, LINE_SPACING, NOTE_SIZE, RESULT_HEIGHT, text_width};
 use super::route::RING_RADIUS;
 use super::tokens::{number, tokens};
-use super::{Figure, Label, NOTE_PADDING, NodeFigure, Outline, PLACE_RADIUS, Paint, Path, Symbol};
+use super::{Figure, Label, Level, NOTE_PADDING, NodeFigure, Outline, PLACE_RADIUS, Paint, Path, Symbol, liquid};
 use crate::numbers::compact;
 use crate::theme::Palette;
 
@@ -73,7 +71,7 @@ impl Shape {
 pub struct Accent {
     /// In place of the ink.
     pub color: Option<Color32>,
-    /// In place of the paper, inside a node.
+    /// In place of the paper inside a node, or of the liquid in a pipe.
     pub fill: Option<Color32>,
     /// A soft light around it.
     pub glow: Option<Color32>,
@@ -96,8 +94,10 @@ pub struct Look<'a> {
     pub tokens: Box<dyn Fn(usize) -> Option<u64> + 'a>,
     /// The paints of the tokens of a colored place, if they are all known.
     pub paints: Box<dyn Fn(usize) -> Option<Paints> + 'a>,
-    /// How full a reservoir is, from 0 to 1.
-    pub level: Box<dyn Fn(usize) -> f32 + 'a>,
+    /// The level of a reservoir, or `None` if it is unknown.
+    pub level: Box<dyn Fn(usize) -> Option<Level> + 'a>,
+    /// How far the flow in a pipe has moved, if it is shown to run.
+    pub drift: Box<dyn Fn(usize) -> Option<f32> + 'a>,
     pub accent: Box<dyn Fn(Element) -> Accent + 'a>,
     /// A figure to write in a place instead of its tokens, or under a transition's label.
     pub result: Box<dyn Fn(Element) -> Option<String> + 'a>,
@@ -106,12 +106,7 @@ pub struct Look<'a> {
 impl<'a> Look<'a> {
     /// The whole net in its initial marking, with nothing stressed.
     pub fn plain(net: &'a Net, checked: &'a Checked, palette: &'a Palette) -> Self {
-        let level = |index: usize| {
-            let reservoir = &net.reservoirs[index];
-            let level = checked.constant(&reservoir.level).unwrap_or(0.0);
-            let capacity = reservoir.capacity.as_ref().and_then(|capacity| checked.constant(capacity));
-            (level / capacity.unwrap_or(2.0 * level)).clamp(0.0, 1.0) as f32
-        };
+        let level = |index| checked.initial_level(index).map(|level| Level::new(level, checked.capacity(index), level));
         Self {
             palette,
             visible: Rect::EVERYTHING,
@@ -119,6 +114,7 @@ impl<'a> Look<'a> {
             tokens: Box::new(|place| checked.initial_tokens(place)),
             paints: Box::new(|place| Paint::all(checked.initial_content(place)?, &[], net, palette)),
             level: Box::new(level),
+            drift: Box::new(|_| None),
             accent: Box::new(|_| Accent::default()),
             result: Box::new(|_| None),
         }
@@ -171,7 +167,10 @@ impl Figure {
             if look.scale < 0.2 {
                 shapes.push(Shape::Line { points: arc.path.points.clone(), pen: Pen(ARC_WIDTH, color) });
             } else {
-                arrow(&arc.path, arc.kind, color, palette, &mut shapes);
+                arrow(&arc.path, arc.kind, color, accent.fill.unwrap_or(palette.liquid), palette, &mut shapes);
+                if let Some(drift) = (look.drift)(arc.index) {
+                    liquid::beads(&arc.path, drift, HEAD_LENGTH, palette, &mut shapes);
+                }
             }
             arc.label.iter().for_each(|label| label.draw(color, look, &mut shapes));
             shapes.extend(accent.flagged.into_iter().flat_map(|color| sign(arc.path.at(0.3), "!", color, palette)));
@@ -194,7 +193,7 @@ impl NodeFigure {
             (Element::Place(place), _) => {
                 tokens(center, (look.tokens)(place), (look.paints)(place).as_deref(), palette, shapes)
             }
-            (Element::Reservoir(reservoir), _) => liquid(center, (look.level)(reservoir), palette, shapes),
+            (Element::Reservoir(reservoir), _) => liquid::level(center, (look.level)(reservoir), palette, shapes),
             (_, Some(Some(text))) if look.shows(DETAIL_SIZE) => {
                 let size = vec2(text_width(&text, DETAIL_SIZE) + 16.0, RESULT_HEIGHT - 3.0);
                 let rect = Rect::from_center_size(self.label.rect.center_bottom() - vec2(0.0, size.y / 2.0), size);
@@ -271,8 +270,8 @@ impl Label {
 }
 
 /// An arc: an arrow, with no head for a read arc, a ring for an inhibitor, two heads for a reset, and
-/// a pipe for a flow.
-pub fn arrow(path: &Path, kind: ArcKind, color: Color32, palette: &Palette, shapes: &mut Vec<Shape>) {
+/// a pipe that holds `fill` for a flow.
+pub fn arrow(path: &Path, kind: ArcKind, color: Color32, fill: Color32, palette: &Palette, shapes: &mut Vec<Shape>) {
     let tip = path.points[path.points.len() - 1];
     let shaft = path.without_end(HEAD_LENGTH - 1.0);
     let direction = (tip - shaft[shaft.len() - 1]).normalized();
@@ -290,18 +289,9 @@ pub fn arrow(path: &Path, kind: ArcKind, color: Color32, palette: &Palette, shap
         ]),
         ArcKind::Reset => shapes.extend([line(shaft, pen), head(tip, 3.6), head(tip - direction * HEAD_LENGTH, 3.6)]),
         ArcKind::Flow => {
-            shapes.extend([line(shaft.clone(), Pen(6.5, color)), line(shaft, Pen(4.0, palette.liquid)), head(tip, 7.0)])
+            shapes.extend([line(shaft.clone(), Pen(7.5, color)), line(shaft, Pen(5.2, fill)), head(tip, 7.5)])
         }
         _ => shapes.extend([line(shaft, pen), head(tip, 3.6)]),
-    }
-}
-
-fn liquid(center: Pos2, level: f32, palette: &Palette, shapes: &mut Vec<Shape>) {
-    if level > 0.0 {
-        let spread = (1.0 - 2.0 * level).acos();
-        let rim =
-            |i: u8| center + Vec2::angled(TAU / 4.0 + spread * (f32::from(i) / 12.0 - 1.0)) * (PLACE_RADIUS - 0.6);
-        shapes.push(Shape::Polygon { points: (0..=24).map(rim).collect(), fill: palette.liquid });
     }
 }
 

@@ -1,6 +1,7 @@
 //! The parts of the window. Each draws itself from the data, and asks for commands.
 
 pub mod bars;
+mod chart;
 pub mod contents;
 pub mod gallery;
 pub mod inspector;

@@ -1,6 +1,6 @@
 //! What floats over the canvas: the tool strip, the zoom buttons and notices.
 
-use egui::{Align2, Area, Color32, Id, Label, Order, Rect, RichText, Stroke, StrokeKind, Ui, Vec2, vec2};
+use egui::{Align2, Area, Color32, Id, Label, Order, Rect, RichText, Shape, Stroke, StrokeKind, Ui, Vec2, vec2};
 use lucide_icons::Icon;
 
 use crate::commands::{Command, Commands};
@@ -20,6 +20,14 @@ pub fn tool_strip(ui: &Ui, canvas: Rect, current: Tool, commands: &mut Commands)
     float(ui, "tools", canvas, Align2::LEFT_TOP, |ui| {
         ui.spacing_mut().item_spacing.y = 2.0;
         for tool in Tool::ALL {
+            if matches!(tool, Tool::Reservoir | Tool::Note) {
+                let (rule, _) = ui.allocate_exact_size(vec2(40.0, 3.0), egui::Sense::hover());
+                ui.painter().hline(
+                    rule.x_range().shrink(6.0),
+                    rule.center().y,
+                    Stroke::new(1.0, Palette::of(ui).border),
+                );
+            }
             let command = Command::Tool(tool);
             commands.wordless(ui, command, |ui| {
                 widgets::square_button(
@@ -55,6 +63,24 @@ fn tool_icon(ui: &Ui, tool: Tool, rect: Rect, ink: Color32) {
         Tool::Inhibitor => {
             painter.line_segment([center + vec2(-7.0, 7.0), center + vec2(1.6, -1.6)], stroke);
             painter.circle_stroke(center + vec2(4.2, -4.2), 2.8, stroke);
+        }
+        Tool::Reservoir => {
+            let rim = |step: u8| center + 9.0 * Vec2::angled(f32::from(step) * std::f32::consts::PI / 12.0);
+            painter.add(Shape::convex_polygon((0..=12).map(rim).collect(), Palette::of(ui).liquid, Stroke::NONE));
+            painter.circle_stroke(center, 9.0, stroke);
+            painter.line_segment([rim(0), rim(12)], Stroke::new(1.0, ink));
+        }
+        Tool::Continuous => {
+            let rect = Rect::from_center_size(center, vec2(12.0, 20.0));
+            painter.rect_stroke(rect, 1.0, stroke, StrokeKind::Inside);
+            painter.rect_stroke(rect.shrink(3.5), 0.0, Stroke::new(1.0, ink), StrokeKind::Inside);
+        }
+        Tool::Pipe => {
+            let shaft = [center + vec2(-7.0, 7.0), center + vec2(2.5, -2.5)];
+            painter.line_segment(shaft, Stroke::new(6.0, ink));
+            painter.line_segment(shaft, Stroke::new(3.2, Palette::of(ui).liquid));
+            let head = [vec2(8.0, -8.0), vec2(6.2, 2.2), vec2(-2.2, -6.2)].map(|corner| center + corner);
+            painter.add(Shape::convex_polygon(head.to_vec(), ink, Stroke::NONE));
         }
         _ => {
             _ = painter.text(

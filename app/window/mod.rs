@@ -271,7 +271,7 @@ impl App {
             Mode::Edit => {}
             Mode::Play => {
                 panels::play::transport(ui, player, commands);
-                panels::play::dock(ui, player, editor.document.net());
+                panels::play::dock(ui, player, &editor.document);
             }
             Mode::Simulate => panels::simulate::dock(ui, simulation, editor.document.fingerprint(), commands),
         }
@@ -282,7 +282,11 @@ impl App {
         });
         let net = editor.document.net();
         let counts = [(net.places.len(), "place"), (net.transitions.len(), "transition"), (net.arcs.len(), "arc")];
-        let counts = counts.map(|(count, noun)| counted(count as u64, noun)).join(", ");
+        let mut counts = counts.map(|(count, noun)| counted(count as u64, noun)).to_vec();
+        if !net.reservoirs.is_empty() {
+            counts.insert(1, counted(net.reservoirs.len() as u64, "reservoir"));
+        }
+        let counts = counts.join(", ");
         bars::status(ui, status, &shown.inner, &format!("{counts}  ·  {:.0}%", 100.0 * editor.camera.zoom()));
 
         self.show_overlays(ui, self.editor.camera.viewport, commands);

@@ -42,11 +42,11 @@ fn check_counts_and_lists_problems() {
         "methods": {"ordinary": applies, "symbolic": applies, "extended": applies}, "auto": "ordinary",
     });
     assert_eq!(json(&["check", &net("mm1")]), expected);
-    let (status, output, _) = petrichor(&["check", &net("tank"), "--json"]);
+    let (status, output, _) = petrichor(&["check", &net("machines"), "--set", "L=-1", "--json"]);
     let found: Value = serde_json::from_str(&output).unwrap();
     assert_eq!(
         (status, &found["reservoirs"], &found["problems"][0]["element"]),
-        (1, &json!(1), &json!("reservoir \"Tank\""))
+        (1, &json!(1), &json!("reservoir \"Buffer\""))
     );
 }
 
@@ -145,7 +145,7 @@ fn the_exit_status_tells_a_faulty_net_from_wrong_usage() {
     let (mm1, tank) = (net("mm1"), net("tank"));
     for (arguments, expected, words) in [
         (&["check", "missing.ron"][..], 1, "missing.ron: no such file"),
-        (&["simulate", &tank], 1, "reservoir \"Tank\""),
+        (&["simulate", &tank, "--measure", "M=Tank"], 2, "\"Tank\" is a reservoir"),
         (&["simulate", &mm1, "--set", "mu=-1"], 1, "transition \"Serve\", rate"),
         (&["simulate", &mm1, "--measure", "M=1 / #Queue"], 1, "at time 0, with no tokens"),
         (&["convert", &mm1, "missing/folder/out.ron"], 1, "cannot write"),

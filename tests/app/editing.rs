@@ -89,7 +89,7 @@ fn a_meaningless_arc_cannot_be_drawn_and_the_hint_says_why() {
         (Key::A, "place \"Waiting\"", "place \"Idle\"", "cannot join two places"),
         (Key::A, "transition \"Arrive\"", "transition \"Finish\"", "cannot join two transitions"),
         (Key::A, "transition \"Arrive\"", "place \"Waiting\"", "exists already"),
-        (Key::H, "transition \"Arrive\"", "place \"Idle\"", "from a place to a transition"),
+        (Key::H, "transition \"Arrive\"", "place \"Idle\"", "from a place or a reservoir to a transition"),
     ] {
         user.presses(tool);
         let (from, to) = (user.finds(from), user.finds(to));

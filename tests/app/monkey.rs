@@ -19,8 +19,8 @@ fn input() -> impl Strategy<Value = Vec<Event>> {
         modifiers: Modifiers::NONE,
     };
     let plain = [
-        V, P, T, I, A, H, N, R, F, Z, F2, F5, Tab, Tab, Enter, Space, Escape, Delete, Plus, Num3, Home, ArrowLeft,
-        ArrowRight,
+        V, P, T, I, A, H, W, C, L, N, R, F, Z, F2, F5, Tab, Tab, Enter, Space, Escape, Delete, Plus, Num3, Home,
+        ArrowLeft, ArrowRight,
     ];
     let keys = plain
         .map(|key| (Modifiers::NONE, key))

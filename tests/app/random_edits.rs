@@ -36,8 +36,8 @@ fn gesture() -> impl Strategy<Value = Gesture> {
     let plain = [Delete, Plus, Minus, Num4, R, ArrowLeft, ArrowUp, F].map(|key| (Modifiers::NONE, key));
     let keys: Vec<_> = plain.into_iter().chain([(CTRL, D), (CTRL, A)]).collect();
     prop_oneof![
-        3 => (prop::sample::select(vec![V, V, P, T, I]), spot()).prop_map(|(tool, at)| Gesture::Click(tool, at)),
-        4 => (prop::sample::select(vec![V, V, A, A, H]), spot(), spot()).prop_map(|(tool, a, b)| Gesture::Drag(tool, a, b)),
+        3 => (prop::sample::select(vec![V, V, V, P, P, T, I, W, C]), spot()).prop_map(|(tool, at)| Gesture::Click(tool, at)),
+        4 => (prop::sample::select(vec![V, V, A, A, H, L]), spot(), spot()).prop_map(|(tool, a, b)| Gesture::Drag(tool, a, b)),
         3 => prop::sample::select(keys).prop_map(|(modifiers, key)| Gesture::Key(modifiers, key)),
         1 => spot().prop_map(Gesture::Wheel),
         2 => (spot(), "[aPT12 #`\"\\\\λ(]{1,4}").prop_map(|(at, text)| Gesture::Retype(at, text)),

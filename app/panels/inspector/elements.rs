@@ -11,6 +11,25 @@ use crate::editor::edits;
 use crate::theme::{CONTROL_HEIGHT, TIGHT};
 use crate::widgets::{self, Emphasis, labeled};
 
+/// Each kind of arc, with its name and what it does.
+type Kinds = [(ArcKind, &'static str, &'static str); 5];
+
+const TOKEN_KINDS: Kinds = [
+    (ArcKind::Normal, "Normal", "Moves as many tokens as its weight."),
+    (ArcKind::Read, "Read", "Needs as many tokens as its weight, and leaves them."),
+    (ArcKind::Inhibitor, "Inhibitor", "Blocks the transition while the place holds its weight or more."),
+    (ArcKind::Reset, "Reset", "Empties the place when the transition fires."),
+    (ArcKind::Flow, "Flow", "Moves fluid, which only a reservoir holds."),
+];
+
+const FLUID_KINDS: Kinds = [
+    (ArcKind::Flow, "Flow", "Moves fluid all the time that the transition is active."),
+    (ArcKind::Normal, "Lump", "Moves its amount of fluid at once, when the transition fires."),
+    (ArcKind::Read, "Read", "Needs a level of at least its amount, and leaves the fluid."),
+    (ArcKind::Inhibitor, "Inhibitor", "Blocks the transition while the level is its amount or more."),
+    (ArcKind::Reset, "Reset", "Empties the reservoir when the transition fires."),
+];
+
 impl Form<'_> {
     pub(super) fn place(&mut self, ui: &mut Ui, index: usize, commands: &mut Commands) {
         let element = Element::Place(index);
@@ -76,7 +95,7 @@ impl Form<'_> {
         labeled(ui, "Level", "The level at the start.", |ui| {
             self.field("Level", element, "level").blank("0", "0").expression(ui, &mut reservoir.level);
         });
-        labeled(ui, "Capacity", "The highest level.", |ui| {
+        labeled(ui, "Capacity", "The highest level. There, what flows in is slowed to what flows out.", |ui| {
             self.field("Capacity", element, "capacity").optional(ui, &mut reservoir.capacity, "no limit");
         });
         reset_label(ui, &mut reservoir.label);
@@ -85,7 +104,8 @@ impl Form<'_> {
 
     pub(super) fn arc(&mut self, ui: &mut Ui, index: usize, commands: &mut Commands) {
         let element = Element::Arc(index);
-        self.heading(ui, "Arc", commands);
+        let is_pipe = self.document.net().arcs[index].kind == ArcKind::Flow;
+        self.heading(ui, if is_pipe { "Pipe" } else { "Arc" }, commands);
         let net = self.document.net();
         let before = net.arcs[index].clone();
         let mut arc = before.clone();
@@ -110,16 +130,15 @@ impl Form<'_> {
             complain(ui, self.problem(element, "from").or(self.problem(element, "to")).map(|p| p.message.clone()));
         });
 
-        let kinds = [
-            (ArcKind::Normal, "Normal", "Moves as many tokens as its weight."),
-            (ArcKind::Read, "Read", "Needs as many tokens as its weight, and leaves them."),
-            (ArcKind::Inhibitor, "Inhibitor", "Blocks the transition while the place holds its weight or more."),
-            (ArcKind::Reset, "Reset", "Empties the place when the transition fires."),
-            (ArcKind::Flow, "Flow", "Moves fluid at the rate of its weight."),
-        ];
-        let is_input = matches!(ends, Some((Element::Place(_), _)));
-        let offered =
-            |kind: ArcKind| kind == before.kind || kind == ArcKind::Normal || (is_input && kind != ArcKind::Flow);
+        let is_fluid = matches!(ends, Some((Element::Reservoir(_), _) | (_, Element::Reservoir(_))));
+        let kinds = if is_fluid { FLUID_KINDS } else { TOKEN_KINDS };
+        let is_input = matches!(ends, Some((Element::Place(_) | Element::Reservoir(_), _)));
+        let offered = |kind: ArcKind| match kind {
+            _ if kind == before.kind => true,
+            ArcKind::Normal => true,
+            ArcKind::Flow => is_fluid,
+            _ => is_input,
+        };
         let choices: Vec<_> = kinds.iter().filter(|kind| offered(kind.0)).map(|kind| (kind.0, kind.1)).collect();
         if choices.len() > 1 {
             labeled(ui, "Kind", "", |ui| {
@@ -134,6 +153,12 @@ impl Form<'_> {
         let colored = colored.filter(|&place| !net.places[place].domain.is_empty());
         let (label, help) = match colored {
             Some(_) => ("Tokens", "A sum of tuples, with one entry for each field of the place."),
+            None if arc.kind == ArcKind::Flow => {
+                ("Rate", "Fluid in a unit of time: a number, or an expression such as 2 * active(T) or #Tank / 10.")
+            }
+            None if is_fluid && arc.kind != ArcKind::Reset => {
+                ("Amount", "A number, which need not be whole, or an expression.")
+            }
             None => ("Weight", "A number, or an expression such as #P. A weight of 0 is no arc."),
         };
         labeled(ui, label, help, |ui| {

@@ -23,7 +23,7 @@ pub(super) fn change(transition: &mut Transition, kind: TimingKind, checked: &Ch
             .map(|mean| short(mean, 5)),
     };
     transition.timing = with_mean(kind, mean.as_deref().filter(|mean| *mean != "0").unwrap_or("1"));
-    if kind == TimingKind::Immediate {
+    if matches!(kind, TimingKind::Immediate | TimingKind::Continuous) {
         (transition.servers, transition.memory, transition.firing) = Default::default();
     } else if transition.servers == Servers::MassAction {
         transition.servers = Servers::Infinite;

@@ -105,7 +105,8 @@ impl Form<'_> {
         let mut added = None;
         widgets::section(ui, "Measures", |ui| {
             if icon(ui, Icon::Plus, "Add a measure") {
-                let value = net.places.first().map_or("0".into(), |place| format!("#{}", quote(&place.name)));
+                let value = net.nodes().next().filter(|node| !matches!(node.0, Element::Transition(_)));
+                let value = value.map_or("0".into(), |node| format!("#{}", quote(node.1)));
                 added = Some(Measure::new(name("M"), value));
             }
             if let Some(passage) =

@@ -56,21 +56,23 @@ impl Form<'_> {
         let mut transition = before.clone();
 
         let mut kind = transition.timing.kind();
-        let laws = &LAWS[..LAWS.len() - usize::from(kind != TimingKind::Continuous)];
-        if labeled(ui, "Timing", "The law of its delay.", |ui| dropdown(ui, "Timing", &mut kind, laws)) {
+        if labeled(ui, "Timing", "The law of its delay.", |ui| dropdown(ui, "Timing", &mut kind, &LAWS)) {
             laws::change(&mut transition, kind, self.document.checked());
         }
         ui.push_id(kind, |ui| self.law(ui, element, &mut transition.timing));
         let timed = !matches!(kind, TimingKind::Immediate | TimingKind::Continuous);
         if timed {
             self.preview(ui, &transition.timing);
+        } else if kind == TimingKind::Continuous {
+            widgets::caption(ui, "It never fires. Its pipes run while it is enabled; select a pipe to set its rate.");
+            ui.add_space(crate::theme::TIGHT);
         }
         // A field that does not apply is still shown if a file has set it, or it could not be mended.
         let usual = Transition::new("", Timing::default());
         if timed || transition.servers != usual.servers {
             self.servers(ui, element, &mut transition);
         }
-        labeled(ui, "Guard", "A further condition for firing, such as #Queue < 5.", |ui| {
+        labeled(ui, "Guard", "A further condition for being enabled, such as #Queue < 5.", |ui| {
             self.field("Guard", element, "guard").blank("true", "always").expression(ui, &mut transition.guard);
             self.conditions(ui, &before.name, &mut transition.guard);
         });

@@ -3,13 +3,13 @@
 use egui::{Align2, CursorIcon, RichText, Ui};
 use lucide_icons::Icon;
 use petrichor_engine::game::View;
-use petrichor_engine::net::Element;
+use petrichor_engine::net::{ArcKind, Element, Net, Timing};
 
 use crate::commands::{Command, Commands};
 use crate::editor::Editor;
 use crate::editor::canvas::Canvas;
-use crate::figure::{Accent, Look, Paint, Shape};
-use crate::numbers::{compact, counted};
+use crate::figure::{Accent, Look, Paint, Pen, Shape};
+use crate::numbers::{compact, counted, short};
 use crate::panels::{contents, overlays};
 use crate::player::Player;
 use crate::theme;
@@ -29,10 +29,17 @@ pub fn board(ui: &mut Ui, editor: &mut Editor, player: &mut Player, commands: &m
 
     let accent = |element| {
         let flagged = player.fault().filter(|fault| fault.element == element).map(|_| palette.error);
-        let (Element::Transition(index), Some(view)) = (element, player.view()) else {
-            return Accent { flagged, ..Accent::default() };
+        let (index, view) = match (element, player.shown()) {
+            (Element::Transition(index), Some(view)) if view.is_flowing(index) => {
+                return Accent { fill: Some(palette.liquid), flagged, ..Accent::default() };
+            }
+            (Element::Transition(index), Some(view)) => (index, view),
+            (Element::Arc(arc), _) if player.drift(arc).is_none() => {
+                return Accent { fill: Some(palette.canvas), flagged, ..Accent::default() };
+            }
+            _ => return Accent { flagged, ..Accent::default() },
         };
-        let firing = player.in_motion().is_some_and(|play| play.transition == index);
+        let firing = player.in_motion().is_some_and(|play| play.transition == Some(index));
         let lit = player.is_lit(index);
         Accent {
             color: lit.then_some(palette.accent),
@@ -43,10 +50,15 @@ pub fn board(ui: &mut Ui, editor: &mut Editor, player: &mut Player, commands: &m
         }
     };
     let tokens = |place| player.resting_tokens(place).or(document.checked().initial_tokens(place));
-    let content = |place| player.view().map_or(document.checked().initial_content(place), |view| view.content(place));
+    let content = |place| player.shown().map_or(document.checked().initial_content(place), |view| view.content(place));
+    let plain = Look::plain(document.net(), document.checked(), palette);
     let look = Look {
         tokens: Box::new(tokens),
         paints: Box::new(|place| Paint::all(content(place)?, &player.arriving(place), document.net(), palette)),
+        level: Box::new(|reservoir| {
+            player.liquid(reservoir, document.checked().capacity(reservoir)).or((plain.level)(reservoir))
+        }),
+        drift: Box::new(|arc| player.drift(arc)),
         accent: Box::new(accent),
         ..Look::plain(document.net(), document.checked(), palette)
     };
@@ -63,12 +75,20 @@ pub fn board(ui: &mut Ui, editor: &mut Editor, player: &mut Player, commands: &m
         }));
         canvas.paint(&editor.camera, shapes);
     }
+    let drop = |center| Shape::Circle { center, radius: 6.5, fill: palette.liquid, pen: Pen(1.5, palette.current) };
+    canvas.paint(&editor.camera, player.drops(&figure).into_iter().map(drop).collect());
 
     let announcement = match (player.fault(), player.view()) {
         (Some(fault), _) => Some((Tone::Error, sentence(&fault.to_string()))),
         (_, Some(view)) if view.is_deadlock() && !player.is_traveling() => Some((
             Tone::Warning,
-            format!("Deadlock: nothing can fire after {}.", counted(view.position as u64, "step")),
+            match view.model().has_fluid() {
+                true => format!(
+                    "At rest after {}: nothing can fire, and no level moves.",
+                    counted(view.position as u64, "step")
+                ),
+                false => format!("Deadlock: nothing can fire after {}.", counted(view.position as u64, "step")),
+            },
         )),
         _ => None,
     };
@@ -96,11 +116,16 @@ pub fn board(ui: &mut Ui, editor: &mut Editor, player: &mut Player, commands: &m
     {
         contents::tooltip(&canvas, document.net(), place, content);
     }
+    let pointed = hovered.or_else(|| Some(figure.hit(canvas.pointer?, reach)?.element()));
+    if let Some(hint) = pointed.and_then(|element| fluid_hint(player, document.net(), element)) {
+        return hint;
+    }
     let (Some(Element::Transition(index)), Some(view)) = (hovered, player.view()) else {
         return match player.view() {
             None => "Mend the problems to play the net.",
-            Some(view) if view.enabled.is_empty() => "Point at a transition to see why it cannot fire, or step back.",
+            Some(view) if !view.can_step() => "Point at a transition to see why it cannot fire, or step back.",
             Some(_) if player.is_playing() => "Press Space to pause.",
+            Some(view) if view.enabled.is_empty() => "Press Space to let the fluid flow, or → to go to the next event.",
             Some(_) => "Click a glowing transition to fire it, or press Space to let the net play.",
         }
         .into();
@@ -108,10 +133,15 @@ pub fn board(ui: &mut Ui, editor: &mut Editor, player: &mut Player, commands: &m
     let name = &document.net().transitions[index].name;
     if !view.is_enabled(index) {
         explain(&canvas, view, name, index);
-        return format!("{name} cannot fire now.");
+        let is_continuous = document.net().transitions[index].timing == Timing::Continuous;
+        return if is_continuous {
+            format!("{name} is not enabled, so its pipes stand still.")
+        } else {
+            format!("{name} cannot fire now.")
+        };
     }
     ui.ctx().set_cursor_icon(CursorIcon::PointingHand);
-    let ahead = if player.timed && !view.is_vanishing() { " now, ahead of its clock" } else { "" };
+    let ahead = if view.time.is_some() && !view.is_vanishing() { " now, ahead of its clock" } else { "" };
     let hint = match view.bindings(index).map(|bindings| (bindings.count, &bindings.listed[..])) {
         Some((count @ 2.., _)) => format!("Click to choose among the {} of {name}.", counted(count as u64, "binding")),
         Some((_, [only])) if !only.values.text.is_empty() => {
@@ -124,6 +154,23 @@ pub fn board(ui: &mut Ui, editor: &mut Editor, player: &mut Player, commands: &m
         ui.ctx().request_repaint();
     }
     hint
+}
+
+/// What a reservoir holds, a pipe carries or a continuous transition does.
+fn fluid_hint(player: &Player, net: &Net, element: Element) -> Option<String> {
+    let name = net.name_of(element).unwrap_or_default();
+    Some(match element {
+        Element::Reservoir(index) => format!("{name} holds {}.", short(player.level(index)?, 7)),
+        Element::Transition(index) if player.shown()?.is_flowing(index) => {
+            format!("{name} is enabled, so its pipes run.")
+        }
+        Element::Arc(index) if net.arcs[index].kind == ArcKind::Flow => {
+            let (arc, rate) = (&net.arcs[index], player.flows().iter().find(|flow| flow.0 == index));
+            let rate = rate.map_or("Nothing".into(), |flow| format!("In a unit of time, {}", short(flow.1, 5)));
+            format!("{rate} flows from {} to {}.", arc.from, arc.to)
+        }
+        _ => return None,
+    })
 }
 
 fn explain(canvas: &Canvas, view: &View, name: &str, transition: usize) {

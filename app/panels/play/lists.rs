@@ -1,10 +1,10 @@
 //! The side panel of the token game: the clock, what can happen next, and the trace.
 
 use egui::{Align, Response, RichText, ScrollArea, Ui};
-use petrichor_engine::game::{Notice, Phase, View};
+use petrichor_engine::game::{Notice, Phase, TraceEntry, View};
 
 use crate::commands::{Command, Commands, Export};
-use crate::numbers::{counted, grouped};
+use crate::numbers::{counted, grouped, short};
 use crate::panels::{conflict_rule, scrolling};
 use crate::player::Player;
 use crate::theme;
@@ -18,6 +18,7 @@ const NEXT_ROWS: usize = 6;
 enum Wish {
     /// A transition, and one of its bindings unless that is still to be chosen.
     Fire(usize, Option<usize>),
+    Step,
     Seek(usize),
 }
 
@@ -33,8 +34,10 @@ pub fn side(ui: &mut Ui, player: &mut Player, description: &str, commands: &mut 
             caption(ui, crate::numbers::shortened(description, 300));
         }
         let clocks = [(false, None, "Untimed"), (true, None, "Timed")];
-        let mut changed = widgets::segmented(ui, ui.available_width(), &mut player.timed, &clocks);
-        changed |= player.timed && conflict_rule(ui, &mut player.conflict);
+        // Fluid needs time to flow.
+        let has_fluid = player.view().is_some_and(|view| view.model().has_fluid());
+        let mut changed = !has_fluid && widgets::segmented(ui, ui.available_width(), &mut player.timed, &clocks);
+        changed |= (player.timed || has_fluid) && conflict_rule(ui, &mut player.conflict);
         if changed {
             commands.asked.push(Command::Reset);
         }
@@ -47,12 +50,13 @@ pub fn side(ui: &mut Ui, player: &mut Player, description: &str, commands: &mut 
             });
         }
         let Some(view) = player.view() else { return };
-        let mut wish = next(ui, view);
+        let mut wish = next(ui, view, player.time());
         widgets::section(ui, "Trace", |ui| commands.icon(ui, Command::Export(Export::Trace)));
         wish = trace(ui, view, (bottom - ui.cursor().top() - 16.0).max(120.0)).or(wish);
         match wish {
             Some(Wish::Fire(transition, None)) => player.pick(transition),
             Some(Wish::Fire(transition, binding)) => player.fire(transition, binding),
+            Some(Wish::Step) => player.step(),
             Some(Wish::Seek(position)) => player.seek(position),
             None => {}
         }
@@ -72,12 +76,28 @@ fn titled(name: &str, binding: &str) -> String {
     if binding.is_empty() { name.into() } else { format!("{name}  ·  {binding}") }
 }
 
+/// A step in a few words.
+pub(super) fn describe(view: &View, entry: &TraceEntry) -> String {
+    let reservoir = entry.reservoir.and_then(|(index, _)| view.model().reservoirs().nth(index));
+    let name = entry.transition.map(|index| view.name(index)).or(reservoir).unwrap_or("Fluid");
+    let verb = match entry.phase {
+        Phase::Start => " starts",
+        Phase::Finish => " ends",
+        Phase::Empty => " runs empty",
+        Phase::Full => " is full",
+        Phase::Threshold => &format!(" reaches {}", short(entry.reservoir.map_or(0.0, |reached| reached.1), 5)),
+        Phase::Flow => " flows",
+        _ => "",
+    };
+    titled(&format!("{name}{verb}"), &entry.binding)
+}
+
 /// A binding is often too long for its row.
 fn with_whole_text(row: Response, text: &str) -> Response {
     if text.chars().count() > 28 { row.on_hover_text(text) } else { row }
 }
 
-fn next(ui: &mut Ui, view: &View) -> Option<Wish> {
+fn next(ui: &mut Ui, view: &View, time: Option<f64>) -> Option<Wish> {
     let enabled = |index: usize, remark: &str| match view
         .bindings(index)
         .map(|bindings| (bindings.count, &bindings.listed[..]))
@@ -87,9 +107,11 @@ fn next(ui: &mut Ui, view: &View) -> Option<Wish> {
         _ => (index, None, view.name(index).into(), remark.into()),
     };
     let mut rows: Vec<(usize, Option<usize>, String, String)> = Vec::new();
-    if let Some(time) = view.time {
+    if let Some(time) = time {
         widgets::section(ui, "Clock", |ui| _ = ui.label(RichText::new(clock(time)).font(theme::strong(20.0))));
-        widgets::section(ui, "Future events", |ui| _ = ui.weak(grouped(view.notice_count as u64) + " scheduled"));
+        widgets::section(ui, "Future events", |ui| {
+            _ = ui.weak(grouped((view.notice_count + usize::from(view.due.is_some())) as u64) + " scheduled")
+        });
         rows.extend(
             view.enabled.iter().filter(|_| view.is_vanishing()).map(|&index| enabled(index, "first, in no time")),
         );
@@ -112,13 +134,18 @@ fn next(ui: &mut Ui, view: &View) -> Option<Wish> {
     let slots = NEXT_ROWS.min(if view.time.is_some() { NEXT_ROWS } else { view.model().transitions().len() });
     list(ui, "next", ROW_HEIGHT * slots.max(1) as f32, |ui| {
         ui.visuals_mut().disabled_alpha = 0.8;
+        if let Some(due) = &view.due {
+            let (text, remark) = (describe(view, due), format!("at {}", clock(due.time.unwrap_or(0.0))));
+            wish =
+                with_whole_text(widgets::row(ui, None, &text, &remark, false), &text).clicked().then_some(Wish::Step);
+        }
         for (transition, binding, text, remark) in rows.iter().take(crate::panels::MAX_ROWS) {
             let row = |ui: &mut Ui| with_whole_text(widgets::row(ui, None, text, remark, false), text);
             if ui.add_enabled(view.is_enabled(*transition), row).clicked() {
                 wish = Some(Wish::Fire(*transition, *binding));
             }
         }
-        if rows.is_empty() {
+        if rows.is_empty() && view.due.is_none() {
             caption(ui, "Nothing can fire.");
         }
     });
@@ -132,15 +159,8 @@ fn trace(ui: &mut Ui, view: &View, height: f32) -> Option<Wish> {
 
     let start =
         view.trace.first().is_none_or(|entry| entry.step == 1).then(|| (0, "Initial marking".to_string(), None));
-    let steps = view.trace.iter().map(|entry| {
-        let phase = match entry.phase {
-            Phase::Start => " starts",
-            Phase::Finish => " ends",
-            _ => "",
-        };
-        let name = format!("{}.  {}{phase}", grouped(entry.step as u64), view.name(entry.transition));
-        (entry.step, titled(&name, &entry.binding), entry.time)
-    });
+    let numbered = |entry: &TraceEntry| format!("{}.  {}", grouped(entry.step as u64), describe(view, entry));
+    let steps = view.trace.iter().map(|entry| (entry.step, numbered(entry), entry.time));
     let mut wish = None;
     list(ui, "trace", height, |ui| {
         for (step, text, time) in start.into_iter().chain(steps) {

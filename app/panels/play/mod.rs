@@ -2,6 +2,7 @@
 
 mod bindings;
 mod board;
+mod levels;
 mod lists;
 mod symbolic;
 
@@ -10,14 +11,20 @@ use lucide_icons::Icon;
 
 pub use board::board;
 pub use lists::side;
-pub use symbolic::dock;
 
 use super::panel_frame;
 use crate::commands::{Command, Commands};
+use crate::editor::Document;
 use crate::numbers::{grouped, short};
 use crate::player::{Player, SPEEDS};
 use crate::theme::{CONTROL_HEIGHT, SMALL};
 use crate::widgets::{self, Emphasis};
+
+/// What lies between the canvas and the bar.
+pub fn dock(ui: &mut Ui, player: &Player, document: &Document) {
+    symbolic::dock(ui, player, document.net());
+    levels::dock(ui, player, document.checked());
+}
 
 /// The bar under the canvas: the buttons, the scrubber and the speed.
 pub fn transport(ui: &mut Ui, player: &mut Player, commands: &mut Commands) {

@@ -1,23 +1,13 @@
 //! The canvas during a simulation: the net, with its means written on it.
 
 use egui::Ui;
-use petrichor_engine::net::Element;
+use petrichor_engine::net::{Element, Timing};
 
 use crate::editor::Editor;
 use crate::editor::canvas::Canvas;
-use crate::figure::{Accent, Look};
-use crate::numbers::{compact, short, three_digits};
+use crate::figure::{Accent, Level, Look};
+use crate::numbers::{in_a_circle, three_digits};
 use crate::simulation::{Question, Simulation};
-
-/// A mean in at most five characters or so.
-fn in_a_circle(mean: f64) -> String {
-    match mean {
-        0.0 | 0.1..1e4 => three_digits(mean),
-        0.001..0.1 => format!("{mean:.3}"),
-        1e4.. => compact(mean).replace(' ', ""),
-        _ => short(mean, 1),
-    }
-}
 
 /// Returns what a click would do.
 pub fn board(ui: &mut Ui, editor: &mut Editor, simulation: &mut Simulation) -> String {
@@ -46,10 +36,18 @@ pub fn board(ui: &mut Ui, editor: &mut Editor, simulation: &mut Simulation) -> S
     };
     let result = |element| match element {
         Element::Place(place) => Some(in_a_circle(*report?.mean_tokens.get(place)?)),
+        Element::Transition(index) if document.net().transitions[index].timing == Timing::Continuous => None,
         Element::Transition(index) => Some(three_digits(*report?.throughputs.get(index)?) + "/time"),
         _ => None,
     };
+    let level = |index| {
+        let level = report
+            .and_then(|report| report.mean_levels.get(index).copied())
+            .or(document.checked().initial_level(index))?;
+        Some(Level::new(level, document.checked().capacity(index), level))
+    };
     let look = Look {
+        level: Box::new(level),
         accent: Box::new(accent),
         result: Box::new(result),
         ..Look::plain(document.net(), document.checked(), palette)

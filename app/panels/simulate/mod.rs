@@ -1,7 +1,6 @@
 //! The simulation's panels.
 
 mod board;
-mod chart;
 mod comparison;
 mod plots;
 mod results;
@@ -12,7 +11,7 @@ use egui::Ui;
 pub use board::board;
 pub use plots::dock;
 
-use super::{inspector, scrolling};
+use super::{chart, inspector, scrolling};
 use crate::commands::Commands;
 use crate::editor::Document;
 use crate::simulation::Simulation;

@@ -1,5 +1,7 @@
 //! The window's side of the token game: its pace, and tokens on their way.
 
+mod liquid;
+
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -44,8 +46,9 @@ pub struct Player {
     symbolic: Option<Result<SymbolicView, String>>,
     /// How far the last step's tokens have come, from 0 to 1, while they travel.
     travel: Option<f32>,
-    /// The transitions that were enabled before that step.
-    enabled_before: Vec<usize>,
+    /// The position before that step.
+    before: Option<View>,
+    liquid: liquid::Liquid,
     /// Steps that are due but not asked for yet.
     owed: f64,
     wanted_position: Option<usize>,
@@ -65,7 +68,8 @@ impl Default for Player {
             session: None,
             view: None,
             travel: None,
-            enabled_before: Vec::new(),
+            before: None,
+            liquid: Default::default(),
             owed: 0.0,
             wanted_position: None,
         }
@@ -99,7 +103,7 @@ impl Player {
     }
 
     pub fn can_step(&self) -> bool {
-        self.view().is_some_and(|view| !view.enabled.is_empty())
+        self.view().is_some_and(View::can_step)
     }
 
     pub fn can_go_back(&self) -> bool {
@@ -109,7 +113,7 @@ impl Player {
     /// Drops the game. The next [`Self::update`] starts another, with other random choices.
     pub fn reset(&mut self) {
         (self.session, self.view, self.travel, self.wanted_position, self.playing) = (None, None, None, None, false);
-        (self.choosing, self.symbolic) = (None, None);
+        (self.choosing, self.symbolic, self.liquid) = Default::default();
     }
 
     pub fn set_playing(&mut self, playing: bool) {
@@ -175,10 +179,11 @@ impl Player {
         if let Some(Snapshot { view, symbolic, done, stepped_once }) = session.worker.newest() {
             session.done = done;
             (self.symbolic, self.choosing) = (symbolic, None);
-            self.enabled_before =
-                self.view.replace(view).and_then(Result::ok).map(|view| view.enabled).unwrap_or_default();
+            self.before = self.view.replace(view).and_then(Result::ok);
             self.travel = (stepped_once && animated).then_some(0.0);
         }
+
+        self.stir(elapsed as f32);
 
         if !is_asked {
             self.send(Command::ShowSymbolic(wants_symbolic));
@@ -204,31 +209,50 @@ impl Player {
     fn start(&mut self, ctx: &Context, model: &Arc<Model>) -> Session {
         self.seed += 1;
         let (shared, seed) = (model.clone(), self.seed);
-        let clock = if self.timed { Clock::Timed(self.conflict.clone()) } else { Clock::Untimed };
+        let clock = if self.timed || model.has_fluid() { Clock::Timed(self.conflict.clone()) } else { Clock::Untimed };
         let worker = Worker::spawn(ctx, move |inbox, outbox| game::work(&shared, clock, seed, inbox, outbox));
         Session { model: model.clone(), worker, sent: 0, done: 0, shows_symbolic: false }
     }
 
+    /// The position that is drawn: while fluid flows up to a step, the one before it.
+    pub fn shown(&self) -> Option<&View> {
+        self.waited().and(self.before.as_ref()).or(self.view())
+    }
+
     /// The step whose tokens are traveling.
     pub fn in_motion(&self) -> Option<&Play> {
-        self.travel.and(self.view()?.last.as_ref())
+        self.travel.filter(|_| self.waited().is_none()).and(self.view()?.last.as_ref())
+    }
+
+    /// Whether what travels is on its way into the transition or out of it, and how far along it is.
+    fn leg(&self) -> Option<(bool, f32)> {
+        let (play, wait) = (self.in_motion()?, self.wait_share());
+        let share = (self.travel? - wait) / (1.0 - wait);
+        let takes = !(play.taken.is_empty() && play.lumps_taken.is_empty());
+        let (inbound, leg) = match (takes, !(play.given.is_empty() && play.lumps_given.is_empty())) {
+            (true, true) if share < 0.5 => (true, 2.0 * share),
+            (true, true) => (false, 2.0 * share - 1.0),
+            _ => (takes, share),
+        };
+        Some((inbound, leg * leg * (3.0 - 2.0 * leg)))
     }
 
     /// Whether a transition is shown as enabled. One that traveling tokens will enable waits for them,
     /// and in a running game one that they disable stays lit until then, or it would only flash.
     pub fn is_lit(&self, transition: usize) -> bool {
-        let enabled = self.view().is_some_and(|view| view.is_enabled(transition));
+        let is_enabled = |view: &View| view.is_enabled(transition);
+        let enabled = self.shown().is_some_and(is_enabled);
         match self.in_motion() {
             None => enabled,
-            Some(play) if play.transition == transition => true,
-            Some(_) => self.enabled_before.binary_search(&transition).is_ok() && (enabled || self.playing),
+            Some(play) if play.transition == Some(transition) => true,
+            Some(_) => self.before.as_ref().is_some_and(is_enabled) && (enabled || self.playing),
         }
     }
 
     /// The tokens that rest in a place: those on their way to it are not there yet.
     pub fn resting_tokens(&self, place: usize) -> Option<u64> {
         let arriving = self.in_motion().and_then(|play| play.given.iter().find(|given| given.0 == place));
-        Some(self.view()?.tokens(place).saturating_sub(arriving.map_or(0, |given| given.1)))
+        Some(self.shown()?.tokens(place).saturating_sub(arriving.map_or(0, |given| given.1)))
     }
 
     /// The colored tokens that are on their way to a place.
@@ -239,16 +263,11 @@ impl Player {
 
     /// Where each traveling group of tokens is, how many it has, and its hues if it is colored.
     pub fn travelers(&self, figure: &Figure) -> Vec<(Pos2, u64, Option<&[Hue]>)> {
-        let (Some(share), Some(play)) = (self.travel, self.in_motion()) else { return Vec::new() };
-        let (inbound, leg) = match (play.taken.is_empty(), play.given.is_empty()) {
-            (false, false) if share < 0.5 => (true, 2.0 * share),
-            (false, false) => (false, 2.0 * share - 1.0),
-            (nothing_taken, _) => (!nothing_taken, share),
-        };
-        let transition = Element::Transition(play.transition);
+        let (Some((inbound, leg)), Some(play)) = (self.leg(), self.in_motion()) else { return Vec::new() };
+        let transition = play.transition.map(Element::Transition);
         let carries = |arc: &&crate::figure::ArcFigure| {
             matches!(arc.kind, ArcKind::Normal | ArcKind::Reset)
-                && if inbound { arc.to } else { arc.from } == transition
+                && Some(if inbound { arc.to } else { arc.from }) == transition
         };
         let arcs: Vec<_> = figure.arcs.iter().filter(carries).collect();
         let (totals, colored) =
@@ -259,7 +278,7 @@ impl Player {
             else {
                 continue;
             };
-            let at = arc.at_between_centers(leg * leg * (3.0 - 2.0 * leg));
+            let at = arc.at_between_centers(leg);
             let own: Vec<_> = colored.iter().filter(|token| token.0 == place).map(|token| &token.1).collect();
             if !(1..=MAX_ABREAST).contains(&own.len()) {
                 travelers.push((at, total, None));
