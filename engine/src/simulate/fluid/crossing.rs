@@ -20,14 +20,19 @@ fn bisect(early: f64, late: f64, holds: impl Fn(f64) -> bool) -> f64 {
 
 /// When a value first leaves the cell from `low` to `high` within a piece, and whether it is rising.
 pub(super) fn first_exit(piece: Piece, (low, high): (f64, f64), trend: impl Fn(f64) -> Trend) -> Option<(f64, bool)> {
-    // Those that are equal hold a value that rounding may have moved off them.
-    let (low, high) = if low == high { [trend(piece.from).value; 2].into() } else { (low, high) };
+    // Rounding may have left the value just outside, though it stays or is on its way in.
+    let start = trend(piece.from);
+    let (low, high) = match start.slope {
+        _ if low == high => (start.value, start.value),
+        slope if slope > 0.0 => (low.min(start.value), high),
+        _ => (low, high.max(start.value)),
+    };
     let outside = |trend: Trend| match ROUNDING * trend.size {
         slack if trend.value > high + slack => Some(true),
         slack if trend.value < low - slack => Some(false),
         _ => None,
     };
-    let (mut early, mut early_slope) = (piece.from, trend(piece.from).slope);
+    let (mut early, mut early_slope) = (piece.from, start.slope);
     for part in 1..=PARTS {
         let share = f64::from(part) / f64::from(PARTS);
         let late = if part == PARTS { piece.to } else { piece.from + (piece.to - piece.from) * share };

@@ -8,8 +8,8 @@ use crate::model::fluid::{Fluid, Rate, Trend};
 use crate::model::{Flaw, Model, Outcome, rounded};
 use crate::net::Element;
 
-/// A rate counts as negative only if it stays so when the levels are this much off, relative to themselves.
-const LEVEL_ERROR: f64 = 1e-7;
+/// A rate counts as negative only if it stays so when the levels are this much off, relative to their peaks.
+const LEVEL_ERROR: f64 = 1e-8;
 
 /// A [`Rate`] in the present marking.
 #[derive(Clone, Debug)]
@@ -65,15 +65,17 @@ impl Present {
     }
 
     /// A share that is not finite, or is negative by more than the error of the levels explains.
-    fn flawed(&self, rate: &Rate, fluid: &Fluid, slots: &[f64]) -> Option<f64> {
+    fn flawed(&self, rate: &Rate, fluid: &Fluid, slots: &[f64], peaks: &[f64]) -> Option<f64> {
         let lenient = |formula: &Formula| {
             let value = formula.eval(slots);
-            let with = |reservoir: usize, factor: f64| {
-                let level = |other| slots[fluid.levels.start + other] * if other == reservoir { factor } else { 1.0 };
+            let with = |reservoir: usize, sign: f64| {
+                let level = |other| {
+                    slots[fluid.levels.start + other]
+                        + if other == reservoir { sign * LEVEL_ERROR * peaks[other] } else { 0.0 }
+                };
                 formula.eval_in(&mut WithLevels { slots, fluid, level })
             };
-            let is_excused =
-                |reservoir| [1.0 - LEVEL_ERROR, 1.0 + LEVEL_ERROR].iter().any(|&by| with(reservoir, by) >= 0.0);
+            let is_excused = |reservoir| [-1.0, 1.0].iter().any(|&sign| with(reservoir, sign) >= 0.0);
             if value < 0.0 && (0..fluid.basins.len()).any(is_excused) { 0.0 } else { value }
         };
         let mut flawed = None;
@@ -137,7 +139,14 @@ impl Flows {
     }
 
     /// Reads the marking, in which time is about to pass.
-    pub fn prepare<S: Discrete>(&mut self, core: &mut S, plan: &S::Plan, levels: &[f64], at_rest: bool) -> Outcome<()> {
+    pub fn prepare<S: Discrete>(
+        &mut self,
+        core: &mut S,
+        plan: &S::Plan,
+        levels: &[f64],
+        peaks: &[f64],
+        at_rest: bool,
+    ) -> Outcome<()> {
         let model = &**S::model(plan);
         let fluid = &model.fluid;
         for carrier in &fluid.carriers {
@@ -148,7 +157,7 @@ impl Flows {
                 if is_active {
                     present = Present::new(core, plan, carrier.transition, weight, None);
                 }
-                if let Some(rate) = present.flawed(weight, fluid, core.slots()) {
+                if let Some(rate) = present.flawed(weight, fluid, core.slots(), peaks) {
                     return Err(flawed_flow(fluid, pipe, rate));
                 } else if !weight.follows_levels && !present.is_fixed() {
                     present = Present::Fixed(present.total(weight, &|formula| formula.eval(core.slots())));
@@ -161,7 +170,7 @@ impl Flows {
                 0.0 => Present::Fixed(0.0),
                 instances => Present::new(core, plan, follower.transition, &follower.rate, Some(instances)),
             };
-            if let Some(rate) = present.flawed(&follower.rate, fluid, core.slots()) {
+            if let Some(rate) = present.flawed(&follower.rate, fluid, core.slots(), peaks) {
                 let message = format!("its rate is {}, but must be finite and 0 or more", rounded(rate));
                 return Err(Flaw::of(follower.transition, message));
             }

@@ -73,6 +73,8 @@ pub(crate) struct Waters {
     at_rest: bool,
     /// Why the solver could not go on from the end of the course. It is a fault only if the path gets there.
     wall: Option<Box<Flaw>>,
+    /// The courses that the solver has worked out since the last firing or check of its headway, and their length.
+    crawl: (u32, f64),
     /// What the integral of the followers' rates has yet to reach. NaN if it must be drawn.
     hazard_left: f64,
     rng: Stream,
@@ -97,6 +99,7 @@ impl Waters {
             solver: Solver::new(levels.len() + 1),
             at_rest: false,
             wall: None,
+            crawl: (0, 0.0),
             hazard_left: f64::NAN,
             rng,
             course: Course::new(levels.len() + 1),
@@ -153,7 +156,7 @@ impl Waters {
                 self.upcoming = Some((next, Arrival::Firing));
                 return Ok(next);
             }
-            self.flows.prepare(core, plan, &self.levels, self.at_rest)?;
+            self.flows.prepare(core, plan, &self.levels, &self.peaks, self.at_rest)?;
             let Some(switch) = self.leave_thresholds(core, plan) else { break next };
             self.count_turn(model, switch, core.now())?;
             core.wait_until(core.now());
@@ -230,7 +233,7 @@ impl Waters {
         self.moved.clear();
         self.delivered.clear();
         if step.cause != Cause::Level {
-            (self.at_rest, self.wall) = (false, None);
+            (self.at_rest, self.wall, self.crawl) = Default::default();
             self.watches.iter_mut().for_each(Watch::forget_turns);
             self.fire(core, plan, step)?;
         } else if let Some(Arrival::Threshold { switch, .. }) = arrival {

@@ -14,11 +14,21 @@ const MAX_PIECES: usize = 64;
 /// Each refusal of a step shortens the next, by up to ten times.
 const MAX_REFUSALS: u32 = 400;
 
+/// Beyond this the sums within a step would overflow.
+const MAX_SLOPE: f64 = 1e300;
+
 /// The next step is at most about this many times as long as a course that an event has cut short.
 const MAX_OVERSHOOT: f64 = 10.0;
 
 /// A level that falls to this share of its peak is empty. One that decays would otherwise never stop.
 const DRY: f64 = 1e-13;
+
+/// The scale of a level is its peak, but at least this share of the highest peak, since it may have stayed 0.
+const BORROWED_SCALE: f64 = 1e-6;
+
+/// In this many courses with no firing, some level must travel this share of its scale.
+const CRAWLING_COURSES: u32 = 2000;
+const LEAST_HEADWAY: f64 = 1e-4;
 
 /// Levels are at rest if moving each by this share of itself would turn its flow around.
 const REST: f64 = 2e-9;
@@ -60,8 +70,10 @@ impl Waters {
         let moves = |reservoir: &usize| self.flows.slopes[*reservoir] != 0.0;
         let bends = fluid.switches.iter().any(|switch| !switch.is_affine && switch.reservoirs.iter().any(moves));
         let is_straight = (self.flows.are_constant() && !bends) || !(0..count).any(|reservoir| moves(&reservoir));
-        let arrival =
-            if is_straight { self.plot_line(fluid, slots, limit) } else { self.plot_curve(model, slots, limit)? };
+        let arrival = match is_straight {
+            true => self.plot_line(fluid, slots, limit),
+            false => self.plot_curve(model, slots, limit).and_then(|arrival| self.check_headway().map(|()| arrival))?,
+        };
         let (piece, end) = self.course.last();
         if let Some(reservoir) = (0..count).find(|&reservoir| !piece.value(reservoir, end).is_finite()) {
             return Err(too_large(reservoir));
@@ -139,20 +151,42 @@ impl Waters {
         Ok(Arrival::Waypoint)
     }
 
+    /// A flow that switches on and off at a bound, or is very stiff, would hold the solver in one place for ever.
+    fn check_headway(&mut self) -> Outcome<()> {
+        self.crawl = (self.crawl.0 + 1, self.crawl.1 + self.course.length());
+        if self.crawl.0 < CRAWLING_COURSES {
+            return Ok(());
+        }
+        let (time, highest) = (std::mem::take(&mut self.crawl).1, self.peaks.iter().copied().fold(0.0, f64::max));
+        let way = |reservoir: usize| {
+            time * self.flows.slopes[reservoir].abs() / self.peaks[reservoir].max(BORROWED_SCALE * highest)
+        };
+        let Some(farthest) =
+            (0..self.levels.len()).filter(|&reservoir| way(reservoir) > 0.0).max_by(|&a, &b| way(a).total_cmp(&way(b)))
+        else {
+            return Ok(());
+        };
+        let message = "the solver makes no headway with its level: flows chatter at a bound, or their time scales are \
+                       too far apart";
+        if way(farthest) >= LEAST_HEADWAY { Ok(()) } else { Err(Flaw::of_fluid(Element::Reservoir(farthest), message)) }
+    }
+
     fn add_piece(&mut self, model: &Model, slots: &[f64], limit: f64) -> Outcome<()> {
         let (from, count) = (self.course.length(), self.levels.len());
         let highest = self.peaks.iter().copied().fold(0.0, f64::max);
+        if let Some(reservoir) = (0..count).find(|&reservoir| self.solver.stages[0][reservoir].abs() > MAX_SLOPE) {
+            return Err(too_large(reservoir));
+        }
         let (mut culprit, mut has_hit_wall) = (0, false);
         for _ in 0..MAX_REFUSALS {
             let to = (from + self.solver.stride).min(limit);
             if !(to > from && to.is_finite()) {
                 break;
             }
-            // A level that has never been above 0 borrows its scale from the others.
             let moved =
                 self.solver.stages[0][..count].iter().fold(0.0, |most, slope| slope.abs().max(most)) * (to - from);
             let floor = |curve: usize| match self.peaks.get(curve) {
-                Some(peak) => (DRY * peak.max(1e-6 * highest.max(moved))).max(f64::MIN_POSITIVE),
+                Some(peak) => (DRY * peak.max(BORROWED_SCALE * highest.max(moved))).max(f64::MIN_POSITIVE),
                 None => HAZARD_ERROR,
             };
             let derive = |levels: &[f64], slopes: &mut [f64]| self.flows.derive(model, slots, levels, slopes);

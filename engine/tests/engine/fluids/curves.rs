@@ -54,6 +54,26 @@ fn a_balance_is_a_rest_even_if_it_is_stiff() {
     }
 }
 
+/// The pump runs only while it needs nothing from the empty reservoir, and that is only while R is empty.
+#[test]
+fn chattering_at_a_bound_ends_in_a_message() {
+    let mut net = plumbing(&[("R", "0", ""), ("Dry", "0", ""), ("Sea", "6", "")], &[("", "R", "3"), ("R", "", "0.3")]);
+    net.arcs.push(arc("Dry", "T0", ArcKind::Flow, "sqrt(#R)"));
+    let fault = fault_by(&net, 1.0);
+    assert!(fault.message.starts_with("reservoir \"R\"") && fault.message.contains("chatter"), "{fault}");
+}
+
+/// The levels cross where the clock cannot tell their difference from 0.
+#[test]
+fn a_corner_between_two_tiny_levels_is_no_negative_flow() {
+    for rate in 1..20 {
+        let drain = format!("{}", 0.1 * f64::from(rate));
+        let pipes =
+            [("A", "", "20 * #A"), ("B", "", &*drain), ("A", "", "max(0, #A - #B)"), ("B", "", "max(0, #B - #A)")];
+        assert_eq!(levels_at(&plumbing(&[("A", "4", ""), ("B", "2", "")], &pipes), 50.0), [0.0, 0.0]);
+    }
+}
+
 fn leaking(rate: &str, firing: &str, arcs: &str) -> Net {
     net(&format!(
         r##"reservoirs: [(name: "R")],
