@@ -3,9 +3,9 @@
 use std::collections::HashMap;
 
 use egui::{Pos2, Rect, Vec2, vec2};
-use petrichor_engine::net::{Element, Net};
+use petrichor_engine::net::{ArcKind, Element, Net};
 
-use super::{Figure, to_pos};
+use super::{Figure, PLACE_RADIUS, to_pos};
 
 pub(super) const NAME_SIZE: f32 = 14.0;
 pub(super) const DETAIL_SIZE: f32 = 11.5;
@@ -182,15 +182,18 @@ pub(super) fn place(figure: &mut Figure, net: &Net) {
             let offset = chosen(Element::Arc(arc.index));
             let Some(label) = arc.label.as_mut().filter(|_| offset.is_some() == by_hand) else { continue };
             let size = label.rect.size();
-            let beside = |share: f32| {
+            let gap = if arc.kind == ArcKind::Flow { 7.0 } else { 4.0 };
+            // One that is longer than its arc has room only past the nodes at the ends.
+            let spots = [(0.5, gap), (0.35, gap), (0.65, gap), (0.5, PLACE_RADIUS + 7.0)];
+            let beside = |(share, gap): (f32, f32)| {
                 let (point, direction) = arc.path.walk(share);
                 let normal = direction.rot90() * if direction.x < -0.01 { -1.0 } else { 1.0 };
-                let reach = normal.abs().dot(size / 2.0) + 4.0;
+                let reach = normal.abs().dot(size / 2.0) + gap;
                 [point + normal * reach, point - normal * reach]
             };
             match offset {
                 Some(offset) => obstacles.claim(label, [arc.path.at(0.5) + to_pos(offset).to_vec2()]),
-                None => obstacles.claim(label, [0.5, 0.35, 0.65].into_iter().flat_map(beside)),
+                None => obstacles.claim(label, spots.into_iter().flat_map(beside)),
             };
         }
         for node in figure.nodes.iter_mut().filter(|node| chosen(node.element).is_some() == by_hand) {

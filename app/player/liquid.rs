@@ -15,6 +15,9 @@ const WAIT_SHARE: f32 = 0.6;
 /// How fast the fastest flow is seen to move, in units of the canvas in a second.
 const TOP_SPEED: f32 = 70.0;
 
+/// More lines than this cannot be told apart.
+const MAX_PLOTTED: usize = 8;
+
 /// What is remembered from frame to frame.
 #[derive(Default)]
 pub(super) struct Liquid {
@@ -71,6 +74,26 @@ impl Player {
         }
         let arriving = self.in_motion().and_then(|play| play.lumps_given.iter().find(|lump| lump.0 == reservoir));
         Some((view.level(reservoir) - arriving.map_or(0.0, |lump| lump.1)).max(0.0))
+    }
+
+    /// The reservoirs whose levels are plotted: the chosen ones, or the first.
+    pub fn plotted(&self) -> Vec<usize> {
+        let Some(view) = self.view() else { return Vec::new() };
+        let reservoirs = || view.model().reservoirs();
+        let chosen: Vec<_> =
+            self.plotted.iter().filter_map(|name| reservoirs().position(|other| other == name)).collect();
+        if chosen.is_empty() { (0..reservoirs().len().min(MAX_PLOTTED)).collect() } else { chosen }
+    }
+
+    pub fn toggle_plotted(&mut self, reservoir: usize) {
+        let mut plotted = self.plotted();
+        match plotted.iter().position(|&other| other == reservoir) {
+            Some(position) => _ = plotted.remove(position),
+            None => plotted.push(reservoir),
+        }
+        let kept = plotted.iter().skip(plotted.len().saturating_sub(MAX_PLOTTED));
+        self.plotted =
+            kept.filter_map(|&index| self.view()?.model().reservoirs().nth(index)).map(String::from).collect();
     }
 
     /// A reservoir as it is drawn.

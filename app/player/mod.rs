@@ -49,6 +49,8 @@ pub struct Player {
     /// The position before that step.
     before: Option<View>,
     liquid: liquid::Liquid,
+    /// The names of the reservoirs to plot.
+    plotted: Vec<String>,
     /// Steps that are due but not asked for yet.
     owed: f64,
     wanted_position: Option<usize>,
@@ -70,6 +72,7 @@ impl Default for Player {
             travel: None,
             before: None,
             liquid: Default::default(),
+            plotted: Vec::new(),
             owed: 0.0,
             wanted_position: None,
         }
@@ -145,7 +148,7 @@ impl Player {
     }
 
     pub fn fire(&mut self, transition: usize, binding: Option<usize>) {
-        let position = self.view().map_or(0, |view| view.position);
+        let position = self.shown().map_or(0, |view| view.position);
         self.choosing = None;
         self.send(binding.map_or(Command::Fire(transition), |id| Command::FireBinding { position, transition, id }));
     }

@@ -58,6 +58,8 @@ fn a_student_draws_two_tanks_and_sees_one_run_into_the_other() {
     user.waits_until("the first is empty", |user| user.sees("At rest after 1 step"));
     assert_eq!((player(&user).level(1), player(&user).time()), (Some(3.0), Some(6.0)));
     assert!(user.sees("R1 runs empty"));
+    user.clicks("reservoir \"R1\"");
+    assert!(player(&user).plotted() == [1] && user.sees("Levels of 1 of 2 reservoirs"));
 }
 
 #[test]

@@ -118,9 +118,12 @@ pub fn board(ui: &mut Ui, editor: &mut Editor, player: &mut Player, commands: &m
     }
     let pointed = hovered.or_else(|| Some(figure.hit(canvas.pointer?, reach)?.element()));
     if let Some(hint) = pointed.and_then(|element| fluid_hint(player, document.net(), element)) {
+        if let (Some(Element::Reservoir(reservoir)), true) = (pointed, canvas.response.clicked()) {
+            player.toggle_plotted(reservoir);
+        }
         return hint;
     }
-    let (Some(Element::Transition(index)), Some(view)) = (hovered, player.view()) else {
+    let (Some(Element::Transition(index)), Some(view)) = (hovered, player.shown()) else {
         return match player.view() {
             None => "Mend the problems to play the net.",
             Some(view) if !view.can_step() => "Point at a transition to see why it cannot fire, or step back.",
@@ -160,7 +163,15 @@ pub fn board(ui: &mut Ui, editor: &mut Editor, player: &mut Player, commands: &m
 fn fluid_hint(player: &Player, net: &Net, element: Element) -> Option<String> {
     let name = net.name_of(element).unwrap_or_default();
     Some(match element {
-        Element::Reservoir(index) => format!("{name} holds {}.", short(player.level(index)?, 7)),
+        Element::Reservoir(index) => {
+            let plotted = player.plotted();
+            let advice = match plotted.contains(&index) {
+                true if plotted.len() == 1 => "",
+                true => " Click to take it off the plot.",
+                false => " Click to plot it.",
+            };
+            format!("{name} holds {}.{advice}", short(player.level(index)?, 7))
+        }
         Element::Transition(index) if player.shown()?.is_flowing(index) => {
             format!("{name} is enabled, so its pipes run.")
         }

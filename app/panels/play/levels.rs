@@ -13,9 +13,6 @@ use crate::player::Player;
 use crate::theme::{self, BODY, Palette, SMALL, WIDE};
 use crate::widgets;
 
-/// More lines than this cannot be told apart.
-const MAX_LINES: usize = 8;
-
 const FIRING: &str = "●  firing";
 const CROSSING: &str = "◆  empty, full or at a threshold";
 
@@ -32,9 +29,9 @@ pub fn dock(ui: &mut Ui, player: &Player, checked: &Checked) {
     let panel = Panel::bottom("levels").resizable(true).default_size((0.34 * height).clamp(170.0, 260.0));
     let frame = panel_frame(ui, Margin::symmetric(WIDE as i8, 6));
     panel.size_range(150.0..=(0.7 * height).max(150.0)).frame(frame).show(ui, |ui| {
-        let count = view.model().reservoirs().len();
+        let (plotted, count) = (player.plotted().len(), view.model().reservoirs().len());
         let title =
-            if count > MAX_LINES { format!("Levels of the first {MAX_LINES} reservoirs") } else { "Levels".into() };
+            if plotted < count { format!("Levels of {plotted} of {count} reservoirs") } else { "Levels".into() };
         widgets::titled(ui, RichText::new(title).font(theme::strong(BODY)), |ui| {
             ui.label(RichText::new(format!("{FIRING}      {CROSSING}")).size(SMALL).weak());
         });
@@ -44,8 +41,11 @@ pub fn dock(ui: &mut Ui, player: &Player, checked: &Checked) {
 
 fn plot(ui: &mut Ui, player: &Player, view: &View, checked: &Checked) {
     let palette = Palette::of(ui);
-    let names: Vec<_> = view.model().reservoirs().take(MAX_LINES).collect();
-    chart::legend(ui, names.iter().enumerate().map(|(index, name)| (*name, palette.series(index))), "");
+    let name = |index: usize| view.model().reservoirs().nth(index).unwrap_or_default();
+    let plotted = player.plotted();
+    let lines: Vec<_> =
+        plotted.iter().enumerate().map(|(line, &index)| (index, name(index), palette.series(line))).collect();
+    chart::legend(ui, lines.iter().map(|&(_, name, color)| (name, color)), "");
     let now = player.time().unwrap_or(0.0);
     let is_shown = |point: &LevelPoint| point.step < view.position || point.time < now || !player.is_traveling();
     let shown: Vec<_> = events(view).filter(|step| is_shown(step.1)).collect();
@@ -59,13 +59,10 @@ fn plot(ui: &mut Ui, player: &Player, view: &View, checked: &Checked) {
         let (HoverPosition::NearDataPoint { position, .. } | HoverPosition::Elsewhere { position }) = hover;
         let point = nearest(position.x)?;
         let steps = shown.iter().filter(|step| step.1.time == point.time).take(5).map(|step| describe(view, step.0));
-        let levels = names
-            .iter()
-            .zip(&point.levels)
-            .map(|(name, &level)| format!("{}: {}", shortened(name, 30), short(level, 4)));
-        let lines =
-            [format!("Time {}", short(point.time, 5))].into_iter().chain(steps.map(|step| shortened(&step, 50)));
-        Some(lines.chain(levels).collect::<Vec<_>>().join("\n"))
+        let levels =
+            lines.iter().map(|&(index, name, _)| format!("{}: {}", shortened(name, 30), short(point.levels[index], 4)));
+        let rows = [format!("Time {}", short(point.time, 5))].into_iter().chain(steps.map(|step| shortened(&step, 50)));
+        Some(rows.chain(levels).collect::<Vec<_>>().join("\n"))
     };
     let axes = Axes { x: "Time", y: "Level", log_x: false, from_zero: true, dots: false };
     // It follows the game, so it is not moved by hand. The axes hold the whole step, and so stand still in it.
@@ -73,7 +70,7 @@ fn plot(ui: &mut Ui, player: &Player, view: &View, checked: &Checked) {
         chart::plot(ui, Id::unique("levels of the game"), axes).label_formatter(readout).show_crosshair(false);
     plot = plot.allow_drag(false).allow_zoom(false).allow_boxed_zoom(false).allow_axis_zoom_drag(false);
     let highest =
-        view.level_chart.iter().flat_map(|point| point.levels.iter().take(MAX_LINES)).fold(0.0, |a, &b| b.max(a));
+        view.level_chart.iter().flat_map(|point| plotted.iter().map(|&index| point.levels[index])).fold(0.0, f64::max);
     let end = if last > first { last } else { view.due.as_ref().and_then(|due| due.time).unwrap_or(first + 1.0) };
     plot.include_x(first).include_x(end).include_y(if highest > 0.0 { highest } else { 1.0 }).show(ui, |plot| {
         if let Some(point) =
@@ -81,8 +78,7 @@ fn plot(ui: &mut Ui, player: &Player, view: &View, checked: &Checked) {
         {
             plot.vline(VLine::new("", point.time).color(palette.muted).width(1.0).allow_hover(false));
         }
-        for (index, name) in names.iter().enumerate() {
-            let color = palette.series(index);
+        for &(index, name, color) in &lines {
             // A capacity far above the levels would flatten them.
             if let Some(capacity) = checked.capacity(index).filter(|capacity| *capacity <= 4.0 * highest) {
                 let line = HLine::new("", capacity).style(LineStyle::dashed_loose());
@@ -93,15 +89,15 @@ fn plot(ui: &mut Ui, player: &Player, view: &View, checked: &Checked) {
             line.extend(player.level(index).map(|level| [now, level]));
             line.dedup();
             if line.len() == 1 {
-                plot.points(Points::new(*name, line.clone()).color(color).radius(2.0));
+                plot.points(Points::new(name, line.clone()).color(color).radius(2.0));
             }
-            plot.line(Line::new(*name, line).color(color).width(1.8).allow_band(false));
+            plot.line(Line::new(name, line).color(color).width(1.8).allow_band(false));
             let marks = |is_marked: &dyn Fn(&TraceEntry) -> bool| -> Vec<_> {
                 shown.iter().filter(|step| is_marked(step.0)).map(|step| at(step.1)).collect()
             };
-            plot.points(Points::new(*name, marks(&|entry| entry.transition.is_some())).color(color).radius(2.8));
+            plot.points(Points::new(name, marks(&|entry| entry.transition.is_some())).color(color).radius(2.8));
             let crossings =
-                Points::new(*name, marks(&|entry| entry.reservoir.is_some_and(|reached| reached.0 == index)));
+                Points::new(name, marks(&|entry| entry.reservoir.is_some_and(|reached| reached.0 == index)));
             plot.points(crossings.shape(MarkerShape::Diamond).color(palette.ink).radius(5.0));
         }
     });

@@ -49,7 +49,7 @@ pub fn side(ui: &mut Ui, player: &mut Player, description: &str, commands: &mut 
                 );
             });
         }
-        let Some(view) = player.view() else { return };
+        let Some(view) = player.shown() else { return };
         let mut wish = next(ui, view, player.time());
         widgets::section(ui, "Trace", |ui| commands.icon(ui, Command::Export(Export::Trace)));
         wish = trace(ui, view, (bottom - ui.cursor().top() - 16.0).max(120.0)).or(wish);
