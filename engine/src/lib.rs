@@ -26,6 +26,7 @@
 
 #![warn(missing_docs)]
 
+pub mod approximate;
 pub mod estimate;
 pub mod expr;
 pub mod formats;
@@ -33,6 +34,7 @@ pub mod game;
 pub mod model;
 pub mod net;
 pub mod simulate;
+pub mod structure;
 
 mod index_set;
 mod spelling;

@@ -1,10 +1,12 @@
 //! Runs a model and estimates its measures, in steady state or at a time horizon.
 
+mod approximation;
 mod batch_means;
 mod histogram;
 mod moments;
 mod pacer;
 mod passage;
+mod paths;
 mod replication;
 mod report;
 mod settings;
@@ -18,12 +20,15 @@ use std::time::{Duration, Instant};
 use statrs::distribution::{ContinuousCDF, Normal, StudentsT};
 
 pub use histogram::Histogram;
+pub use paths::{Paths, Quantity};
 pub use report::{Band, Chart, Checkpoint, Deadlock, Ending, Estimate, Moment, Passages, Quality, Report};
 pub use settings::Settings;
 
 use crate::model::{Fault, Model, Refusal};
 use crate::simulate;
+use approximation::Approximation;
 use pacer::Pacer;
+use replication::Lane;
 use steady::Steady;
 use transient::Transient;
 
@@ -52,6 +57,7 @@ pub enum StartError {
 /// the number of threads, nor on how it was cut into calls.
 pub struct Run {
     estimator: Estimator,
+    approximation: Option<Approximation>,
     worked: Duration,
     fault: Option<Fault>,
 }
@@ -74,12 +80,26 @@ impl Run {
         settings.charted_places.truncate(MAX_TRACKED);
         settings.charted_reservoirs.retain(|&reservoir| reservoir < model.reservoirs().len());
         settings.charted_reservoirs.truncate(MAX_TRACKED);
-        let path = simulate::path(&model, settings.method, settings.conflict.clone())?;
-        let estimator = match settings.until {
-            None => Estimator::Steady(Steady::new(model, settings, path).into()),
-            Some(horizon) => Estimator::Transient(Transient::new(model, settings, horizon, &*path).into()),
+        settings.kept_paths = settings.kept_paths.min(paths::room(&model, &settings));
+        let path = || simulate::path(&model, settings.method, settings.conflict.clone());
+        let (estimator, approximation) = match settings.until {
+            Some(horizon) if settings.method.is_approximate() => {
+                let (transient, approximation) = Approximation::start(model, settings, horizon)?;
+                (Estimator::Transient(transient.into()), Some(approximation))
+            }
+            Some(horizon) => {
+                let path = path()?;
+                let transient = Transient::new(model, settings, horizon, 1, |recording| {
+                    Box::new(Lane::new(path.duplicate(), recording))
+                });
+                (Estimator::Transient(transient.into()), None)
+            }
+            None => {
+                let path = path()?;
+                (Estimator::Steady(Steady::new(model, settings, path).into()), None)
+            }
         };
-        Ok(Self { estimator, worked: Duration::ZERO, fault: None })
+        Ok(Self { estimator, approximation, worked: Duration::ZERO, fault: None })
     }
 
     /// Simulates for about `slice` of real time, and for at most about `events` events.
@@ -113,10 +133,12 @@ impl Run {
     /// The estimates so far.
     pub fn report(&mut self) -> Report {
         let seconds = self.worked.as_secs_f64();
-        match &mut self.estimator {
+        let mut report = match &mut self.estimator {
             Estimator::Steady(steady) => steady.report(seconds),
             Estimator::Transient(transient) => transient.report(seconds),
-        }
+        };
+        self.approximation.iter().for_each(|approximation| approximation.amend(&mut report));
+        report
     }
 
     /// Runs to the end.

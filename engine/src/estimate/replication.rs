@@ -1,6 +1,7 @@
 //! One thread's share of a transient run: a block of replications, which can be paused anywhere.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use super::moments::Moments;
 use super::pacer::Pacer;
@@ -17,7 +18,8 @@ use crate::simulate::{Columns, Halt, Path, Tally, stream};
 pub(super) struct Recording {
     pub horizon: f64,
     pub columns: Columns,
-    seed: u64,
+    pub seed: u64,
+    kept_paths: u64,
     reports: Vec<OverHorizon>,
     steps: usize,
     pub tracked_measures: usize,
@@ -34,6 +36,7 @@ impl Recording {
             horizon,
             columns,
             seed: settings.seed,
+            kept_paths: settings.kept_paths as u64,
             reports: model.rewards.iter().map(|reward| settings.report.unwrap_or(reward.report)).collect(),
             steps: settings.series_steps,
             tracked_measures: model.rewards.len().min(MAX_TRACKED),
@@ -67,13 +70,13 @@ impl Recording {
         }
     }
 
-    fn record_point(&self, point: usize, tally: &Tally, row: &mut [f64]) {
+    pub fn record_point(&self, point: usize, tally: &Tally, row: &mut [f64]) {
         let measures = (0..self.tracked_measures).map(|measure| self.measure(measure, tally, self.time(point)));
         let values = measures.chain(self.charted.iter().map(|&column| tally.value(column)));
         row[self.offset(point)..].iter_mut().zip(values).for_each(|(cell, value)| *cell = value);
     }
 
-    fn record_end(&self, tally: &Tally, row: &mut [f64]) {
+    pub fn record_end(&self, tally: &Tally, row: &mut [f64]) {
         let columns = self.columns;
         columns.measures().for_each(|measure| row[measure] = self.measure(measure, tally, self.horizon));
         columns.places().chain(columns.levels()).for_each(|column| row[column] = tally.value(column));
@@ -91,6 +94,8 @@ pub(super) struct Block {
     pub moments: Moments,
     /// The tracked measures of each finished replication, for the histograms.
     pub finals: Vec<f64>,
+    /// The time series of those that are kept whole.
+    pub paths: Vec<Arc<[f64]>>,
     pub passages: Vec<AcrossRuns>,
     pub deadlock: Option<Deadlock>,
     pub fault: Option<Fault>,
@@ -100,21 +105,38 @@ impl Block {
     pub fn new(runs: Range<u64>, event_cap: u64, recording: &Recording) -> Self {
         let moments = Moments::new(recording.width());
         let passages = vec![AcrossRuns::default(); recording.passages.len()];
-        Self { runs, event_cap, events: 0, moments, finals: Vec::new(), passages, deadlock: None, fault: None }
+        let (finals, paths) = Default::default();
+        Self { runs, event_cap, events: 0, moments, finals, paths, passages, deadlock: None, fault: None }
     }
 
-    fn next_run(&self) -> u64 {
+    pub fn add_run(&mut self, row: &[f64], recording: &Recording) {
+        if self.next_run() < recording.kept_paths {
+            self.paths.push(row[recording.offset(0)..].into());
+        }
+        self.moments.add(row);
+        self.finals.extend_from_slice(&row[..recording.tracked_measures]);
+    }
+
+    pub fn next_run(&self) -> u64 {
         self.runs.start + self.moments.count()
     }
 
-    fn is_over(&self) -> bool {
+    pub fn is_over(&self) -> bool {
         self.next_run() == self.runs.end || self.events >= self.event_cap || self.fault.is_some()
     }
 }
 
+/// What one thread runs its blocks with.
+pub(super) trait Replicator: Send {
+    fn block(&mut self) -> &mut Option<Block>;
+
+    /// Works on its block until the slice ends, or until the block is over, and then returns it.
+    fn work(&mut self, recording: &Recording, pacer: &mut Pacer) -> Option<Block>;
+}
+
 pub(super) struct Lane {
     path: Box<dyn Path>,
-    pub block: Option<Block>,
+    block: Option<Block>,
     /// The next point of the replication under way, if there is one.
     point: Option<usize>,
     row: Vec<f64>,
@@ -126,9 +148,14 @@ impl Lane {
     pub fn new(path: Box<dyn Path>, recording: &Recording) -> Self {
         Self { path, block: None, point: None, row: vec![0.0; recording.width()], durations: Vec::new() }
     }
+}
 
-    /// Works on its block until the slice ends, or until the block is over, and then returns it.
-    pub fn work(&mut self, recording: &Recording, pacer: &mut Pacer) -> Option<Block> {
+impl Replicator for Lane {
+    fn block(&mut self) -> &mut Option<Block> {
+        &mut self.block
+    }
+
+    fn work(&mut self, recording: &Recording, pacer: &mut Pacer) -> Option<Block> {
         let block = self.block.as_mut()?;
         while !block.is_over() {
             let steps = pacer.allowance()?.min(block.event_cap - block.events);
@@ -159,8 +186,7 @@ impl Lane {
             self.point = Some(point + 1).filter(|next| recording.points().contains(next));
             if self.point.is_none() {
                 recording.record_end(tally, &mut self.row);
-                block.moments.add(&self.row);
-                block.finals.extend_from_slice(&self.row[..recording.tracked_measures]);
+                block.add_run(&self.row, recording);
                 block.passages.iter_mut().zip(&self.durations).for_each(|(all, run)| all.add_run(run));
                 if let Some(time) = deadlock_time {
                     block

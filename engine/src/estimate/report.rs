@@ -1,19 +1,19 @@
 //! The results of a run. Their size does not grow with its length.
 
 use super::stopping::Interval;
-use super::{Histogram, Settings};
+use super::{Histogram, Paths, Settings};
 
 /// The estimates of a run, finished or not.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Report {
-    /// The settings, with the method that really ran.
+    /// The settings, with the method and the step that really ran.
     pub settings: Settings,
     /// Why the run is over, if it is.
     pub ending: Option<Ending>,
     /// The share of the work that is done, from 0 to 1.
     pub progress: f64,
-    /// All firings, and each time that a level reached a bound or a threshold.
+    /// All firings, and each time that a level reached a bound or a threshold. Of an approximation: its steps and jumps.
     pub events: u64,
     /// The real time worked.
     pub seconds: f64,
@@ -23,7 +23,7 @@ pub struct Report {
     pub time: f64,
     /// In steady state: the simulated time left out at the start.
     pub warm_up: f64,
-    /// The time average of the number of event notices.
+    /// The time average of the number of event notices. NaN for an approximation, which has none.
     pub mean_fel_length: f64,
     /// One for each measure.
     pub measures: Vec<Estimate>,
@@ -47,6 +47,10 @@ pub struct Report {
     pub level_charts: Vec<Chart>,
     /// The length of the future event list.
     pub fel_chart: Chart,
+    /// The first [`Settings::kept_paths`] runs.
+    pub paths: Paths,
+    /// Why an approximation may be far from the net's own behavior, each in a sentence.
+    pub cautions: Vec<String>,
 }
 
 /// Why a run is over.
@@ -151,6 +155,8 @@ pub enum Quality {
     RarelyChanged,
     /// The path is dead, and this is the value in its last marking. Another path may end elsewhere.
     Deadlocked,
+    /// It solves the mean-field equations, which know nothing of chance.
+    Deterministic,
 }
 
 impl Quality {
@@ -163,6 +169,7 @@ impl Quality {
             Self::NeverChanged => "never_changed",
             Self::RarelyChanged => "rarely_changed",
             Self::Deadlocked => "deadlocked",
+            Self::Deterministic => "deterministic",
         }
     }
 }

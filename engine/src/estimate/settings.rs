@@ -1,5 +1,6 @@
 //! What to estimate, and when to stop.
 
+use crate::approximate::Lanes;
 use crate::net::OverHorizon;
 use crate::simulate::{ConflictRule, Method};
 
@@ -39,6 +40,12 @@ pub struct Settings {
     pub charted_places: Vec<usize>,
     /// The reservoirs whose level is charted over time.
     pub charted_reservoirs: Vec<usize>,
+    /// With time series: keep those of the first so many runs, as far as 30 million values allow.
+    pub kept_paths: usize,
+    /// For [`Method::Sde`]: the longest time step. If absent, one is chosen.
+    pub step: Option<f64>,
+    #[doc(hidden)]
+    pub lanes: Lanes,
 }
 
 impl Default for Settings {
@@ -58,6 +65,9 @@ impl Default for Settings {
             series_steps: 0,
             charted_places: Vec::new(),
             charted_reservoirs: Vec::new(),
+            kept_paths: 0,
+            step: None,
+            lanes: Lanes::Widest,
         }
     }
 }
@@ -75,6 +85,13 @@ impl Settings {
             (positive(self.until), "the time horizon must be a number above 0"),
             (positive(self.seconds), "the limit on seconds must be a number above 0"),
             (positive(self.precision), "the precision must be a number above 0"),
+            (positive(self.step), "the step must be a number above 0"),
+            (self.step.is_none() || self.method.is_approximate(), "only the sde method takes a step"),
+            (self.until.is_some() || !self.method.is_approximate(), "the ode and sde methods need a time horizon"),
+            (
+                self.until.zip(self.step).is_none_or(|(until, step)| until / step <= 1e12),
+                "the step is too short ever to reach the time horizon",
+            ),
             (self.runs != Some(0), "the number of runs must be 1 or more"),
             (self.events != Some(0), "the number of events must be 1 or more"),
             (self.series_steps <= 10_000, "a time series can have at most 10000 steps"),

@@ -313,6 +313,8 @@ impl Steady {
             fel_chart: charts.pop().unwrap_or_default(),
             level_charts: charts.split_off(self.settings.charted_places.len()),
             token_charts: charts,
+            paths: Default::default(),
+            cautions: Vec::new(),
         }
     }
 }

@@ -10,11 +10,11 @@ use super::histogram::Bins;
 use super::moments::Moments;
 use super::pacer::Pacer;
 use super::passage::AcrossRuns;
-use super::replication::{Block, Lane, Recording};
+use super::paths::Paths;
+use super::replication::{Block, Recording, Replicator};
 use super::stopping::{Effort, Interval, Stopping};
 use super::{Band, Chart, Checkpoint, Deadlock, Ending, Estimate, Moment, Quality, Report, Settings, student_factor};
 use crate::model::{Fault, Model};
-use crate::simulate::Path;
 
 const MAX_THREADS: usize = 256;
 const MAX_BLOCK_RUNS: u64 = 256;
@@ -32,7 +32,7 @@ const MANY_RUNS: u64 = 30;
 pub(super) struct Transient {
     model: Arc<Model>,
     recording: Recording,
-    lanes: Vec<Lane>,
+    lanes: Vec<Box<dyn Replicator>>,
     ledger: Mutex<Ledger>,
 }
 
@@ -42,6 +42,8 @@ struct Ledger {
     stopping: Stopping,
     seconds: f64,
     next_run: u64,
+    /// Blocks are multiples of this many runs.
+    batch: u64,
     /// The block in which the budget of events ran out, to be done again up to exactly there.
     last_block: Option<Block>,
     waiting: BTreeMap<u64, Block>,
@@ -49,6 +51,7 @@ struct Ledger {
     events: u64,
     moments: Moments,
     bins: Vec<Bins>,
+    paths: Paths,
     passages: Vec<AcrossRuns>,
     deadlock: Option<Deadlock>,
     convergence: Vec<Vec<Checkpoint>>,
@@ -57,7 +60,13 @@ struct Ledger {
 }
 
 impl Transient {
-    pub fn new(model: Arc<Model>, settings: Settings, horizon: f64, path: &dyn Path) -> Self {
+    pub fn new(
+        model: Arc<Model>,
+        settings: Settings,
+        horizon: f64,
+        batch: u64,
+        lane: impl Fn(&Recording) -> Box<dyn Replicator>,
+    ) -> Self {
         let recording = Recording::new(&model, &settings, horizon);
         let cores = || std::thread::available_parallelism().map_or(1, usize::from);
         let threads = if settings.threads == 0 { cores() } else { settings.threads };
@@ -66,18 +75,20 @@ impl Transient {
             settings,
             seconds: 0.0,
             next_run: 0,
+            batch,
             last_block: None,
             waiting: BTreeMap::new(),
             events: 0,
             moments: Moments::new(recording.width()),
             bins: vec![Bins::default(); recording.tracked_measures],
+            paths: Paths::new(&recording),
             passages: vec![AcrossRuns::default(); recording.passages.len()],
             deadlock: None,
             convergence: vec![Vec::new(); recording.tracked_measures],
             next_checkpoint: 2,
             outcome: None,
         };
-        let lanes = (0..threads.min(MAX_THREADS)).map(|_| Lane::new(path.duplicate(), &recording)).collect();
+        let lanes = (0..threads.min(MAX_THREADS)).map(|_| lane(&recording)).collect();
         Self { model, recording, lanes, ledger: Mutex::new(ledger) }
     }
 
@@ -85,7 +96,7 @@ impl Transient {
         let (recording, ledger) = (&self.recording, &self.ledger);
         let lock = || ledger.lock().unwrap_or_else(PoisonError::into_inner);
         lock().start_slice(seconds);
-        let work = |lane: &mut Lane| {
+        let work = |lane: &mut Box<dyn Replicator>| {
             let mut pacer = pacer.clone();
             let mut finished = None;
             loop {
@@ -95,8 +106,8 @@ impl Transient {
                 }
                 if ledger.outcome.is_some() {
                     return;
-                } else if lane.block.is_none() {
-                    lane.block = ledger.hand_out(recording);
+                } else if lane.block().is_none() {
+                    *lane.block() = ledger.hand_out(recording);
                 }
                 drop(ledger);
                 finished = lane.work(recording, &mut pacer);
@@ -120,7 +131,7 @@ impl Transient {
         let ledger = &*self.ledger.get_mut().unwrap_or_else(PoisonError::into_inner);
         // Work past the block that ended the run depends on the threads, and is in no estimate.
         let counts = !matches!(ledger.outcome, Some(Ok(_))) || ledger.events == 0;
-        let unmerged = self.lanes.iter().filter_map(|lane| lane.block.as_ref()).chain(ledger.waiting.values());
+        let unmerged = self.lanes.iter_mut().filter_map(|lane| lane.block().as_ref()).chain(ledger.waiting.values());
         ledger.events + unmerged.filter(|_| counts).map(|block| block.events).sum::<u64>()
     }
 
@@ -177,6 +188,8 @@ impl Transient {
             fel_chart: charts.pop().unwrap_or_default(),
             level_charts: charts.split_off(ledger.settings.charted_places.len()),
             token_charts: charts,
+            paths: ledger.paths.clone(),
+            cautions: Vec::new(),
         }
     }
 }
@@ -204,7 +217,7 @@ impl Ledger {
             return self.last_block.take();
         }
         // Small blocks at first keep all threads busy on few long runs. Large ones make short runs cheap.
-        self.next_run = total.min(first + (first / 32).clamp(1, MAX_BLOCK_RUNS));
+        self.next_run = total.min(first + (first / 32).clamp(1, MAX_BLOCK_RUNS).next_multiple_of(self.batch));
         Some(Block::new(first..self.next_run, self.events_left(), recording))
     }
 
@@ -224,6 +237,7 @@ impl Ledger {
     fn merge(&mut self, block: Block, recording: &Recording) {
         self.events += block.events;
         self.moments.merge(&block.moments);
+        self.paths.extend(block.paths);
         for (index, &value) in block.finals.iter().enumerate() {
             self.bins[index % recording.tracked_measures].add(value);
         }

@@ -87,33 +87,30 @@ impl Function {
     }
 }
 
-/// What a formula reads.
+/// What a formula reads. Those of a plain net have no variables and no probes.
 pub(crate) trait Context {
     fn slot(&self, slot: usize) -> f64;
+
     /// The position in its class of the color in a register.
-    fn color(&self, register: usize) -> f64;
-    fn datum(&self, register: usize) -> f64;
+    fn color(&self, _register: usize) -> f64 {
+        f64::NAN
+    }
+
+    fn datum(&self, _register: usize) -> f64 {
+        f64::NAN
+    }
+
     /// The tokens that a probe matches.
-    fn count(&mut self, probe: usize) -> f64;
+    fn count(&mut self, _probe: usize) -> f64 {
+        f64::NAN
+    }
 }
 
-/// A plain marking. Its formulas have no variables and no probes.
+/// A plain marking.
 impl Context for &[f64] {
     #[inline(always)]
     fn slot(&self, slot: usize) -> f64 {
         self[slot]
-    }
-
-    fn color(&self, _: usize) -> f64 {
-        f64::NAN
-    }
-
-    fn datum(&self, _: usize) -> f64 {
-        f64::NAN
-    }
-
-    fn count(&mut self, _: usize) -> f64 {
-        f64::NAN
     }
 }
 

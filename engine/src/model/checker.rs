@@ -257,6 +257,7 @@ impl Checker<'_> {
             initial_slots,
             observed,
             observers,
+            unfolding: Default::default(),
         };
         model.refusals = self.refusals(&model);
         model.observed = self.observed_transitions(&model);

@@ -8,7 +8,9 @@ mod distribution;
 mod fault;
 pub(crate) mod fluid;
 mod names;
+mod outline;
 mod palette;
+mod plain;
 mod problem;
 mod readers;
 mod rewards;
@@ -24,6 +26,8 @@ pub use distribution::Distribution;
 pub use fault::Fault;
 pub(crate) use fault::{Flaw, Outcome};
 use fluid::Fluid;
+pub(crate) use outline::Outline;
+pub(crate) use plain::Plain;
 pub use problem::{Problem, Refusal, Rejected, Severity};
 pub(crate) use readers::Readers;
 pub(crate) use rewards::Reward;
@@ -56,6 +60,7 @@ pub struct Model {
     pub(crate) observed: Vec<usize>,
     /// For each slot, the positions in `observed` that it affects.
     observers: Readers,
+    unfolding: plain::Unfolding,
 }
 
 impl Model {

@@ -124,7 +124,7 @@ fn every_symmetric_net_loads_plays_runs_and_unfolds_to_its_state_space() {
             assert!(view.fault.is_none() && game.symbolic_view().is_ok(), "{file}");
             assert!(game.step() || (can_deadlock && step > 0), "{file}");
         }
-        for &method in Method::ALL {
+        for &method in Method::EXACT {
             let report = run(&net, with(method, steady(20_000)));
             assert!(report.ending == Some(Ending::Budget) || can_deadlock, "{file}");
         }

@@ -47,11 +47,19 @@ pub fn unfold(net: &Net) -> Result<Net, UnfoldError> {
     check(net).into_model()?;
     let model = &*checker::check(net, true).into_model()?;
     let Some(colored) = &model.colored else { return Ok(net.clone()) };
-    let registers = vec![0.0; colored.tables.registers.len()];
-    let (places, bindings, plain, taken) = Default::default();
-    let unfolder =
-        Unfolder { net, model, colored, registers, places, bindings, plain, taken, work: 0, stage: Element::Place(0) };
-    Ok(unfolder.run()?)
+    let mut unfolder = Unfolder::new(model, colored).run()?;
+    if net.nodes().any(|node| net.position(node.0).is_some()) {
+        unfolder.arrange();
+    }
+    Ok(unfolder.plain)
+}
+
+impl Colored {
+    /// The plain net with no drawing, and the copies in it of each place and of each transition.
+    pub fn unfold(&self, model: &Model) -> Unfolded<(Net, [Vec<Range<usize>>; 2])> {
+        let Unfolder { plain, places, bindings, .. } = Unfolder::new(model, self).run()?;
+        Ok((plain, [places, bindings.into_iter().map(|copies| copies.0).collect()]))
+    }
 }
 
 struct Unfolder<'a> {
@@ -84,7 +92,13 @@ fn product(ranges: Vec<Range<u32>>) -> impl Iterator<Item = Vec<u32>> {
     })
 }
 
-impl Unfolder<'_> {
+impl<'a> Unfolder<'a> {
+    fn new(model: &'a Model, colored: &'a Colored) -> Self {
+        let (net, registers) = (&model.net, vec![0.0; colored.tables.registers.len()]);
+        let (places, bindings, plain, taken) = Default::default();
+        Self { net, model, colored, registers, places, bindings, plain, taken, work: 0, stage: Element::Place(0) }
+    }
+
     fn refuse(&self, reason: impl Into<String>) -> Refusal {
         Refusal { element: self.stage, subject: self.net.describe(self.stage), reason: reason.into() }
     }
@@ -99,7 +113,7 @@ impl Unfolder<'_> {
         Ok(())
     }
 
-    fn run(mut self) -> Unfolded<Net> {
+    fn run(mut self) -> Unfolded<Self> {
         self.plain.name = format!("{} (unfolded)", self.net.name).trim().into();
         self.plain.notes =
             "Unfolded from a colored net: a place for each color, and a transition for each binding.".into();
@@ -118,10 +132,7 @@ impl Unfolder<'_> {
         }
         self.connect_reservoirs()?;
         self.measures()?;
-        if self.net.nodes().any(|node| self.net.position(node.0).is_some()) {
-            self.arrange();
-        }
-        Ok(self.plain)
+        Ok(self)
     }
 
     fn name(&mut self, stem: &str, colors: impl Iterator<Item = (usize, u32)>) -> String {

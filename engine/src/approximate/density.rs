@@ -1,0 +1,175 @@
+//! Whether every rate grows in proportion to the population, which is what both approximations rest on.
+//!
+//! The test is by trial: the tokens, and the parameters that stand for the population, are made a thousand times
+//! as large, and each rate is compared with what it was.
+
+use std::collections::BTreeSet;
+
+use rand::RngExt;
+
+use super::{Reading, System, soft};
+use crate::expr::bare_names_in;
+use crate::model::{Model, Plain, Refusal, check};
+use crate::net::{Element, Net};
+use crate::simulate::stream;
+use crate::structure::{Invariants, Semiflow};
+
+const SCALE: f64 = 1000.0;
+const TRIALS: usize = 24;
+
+/// Fewer tokens than this are no population.
+const FEW: f64 = 10.0;
+
+/// Each parameter that is tried as a population costs a pass over the reactions, of which there may be so many.
+const MAX_REACTIONS_TRIED: usize = 20_000;
+const MAX_PARAMETERS_TRIED: usize = 16;
+
+const THRESHOLD: &str = "an inhibitor, a capacity or a condition switches it at a fixed number of tokens";
+
+/// An element that keeps a net from being density dependent.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[error("{subject}: {reason}")]
+#[non_exhaustive]
+pub struct Breach {
+    /// The element.
+    pub element: Element,
+    /// That element in words, as in `transition "Serve"`.
+    pub subject: String,
+    /// What about it does not grow with the population.
+    pub reason: String,
+}
+
+/// All that keeps a net from being density dependent. With none, its approximations get better as it grows.
+///
+/// # Errors
+/// If the approximations do not apply at all.
+pub fn density_breaches(model: &Model) -> Result<Vec<Breach>, Refusal> {
+    let (system, invariants) = (System::new(model, Reading::Mean)?, Invariants::of(model)?);
+    let markings = markings(&system, &invariants);
+    let of_rates = |population: &BTreeSet<usize>| {
+        let grown = System::new(&*check(&grown(&model.net, population)).into_model().ok()?, Reading::Mean).ok()?;
+        let is_alike = (grown.reactions.len(), grown.species.len()) == (system.reactions.len(), system.species.len());
+        is_alike.then(|| rate_breaches(&system, &grown, &markings))
+    };
+
+    let (mut population, others) = candidates(&model.net);
+    let mut breaches = of_rates(&population).unwrap_or_else(|| {
+        population.clear();
+        rate_breaches(&system, &system, &markings)
+    });
+    let tries = MAX_PARAMETERS_TRIED.min(MAX_REACTIONS_TRIED / system.reactions.len().max(1));
+    for parameter in others.into_iter().take(tries) {
+        if breaches.is_empty() {
+            break;
+        }
+        let other = population.iter().copied().chain([parameter]).collect();
+        if let Some(fewer) = of_rates(&other).filter(|fewer| fewer.len() < breaches.len()) {
+            (population, breaches) = (other, fewer);
+        }
+    }
+
+    // A place with few tokens holds back all that need it, and is the one to blame.
+    let mut all = scarce_places(model.plain()?, &system, &invariants);
+    let is_scarce = |need: &(usize, f64)| invariants.bounds[need.0].is_some_and(|bound| (bound as f64) < FEW);
+    let held_back = (0..system.reactions.len()).filter(|&index| system.reactions[index].needs.iter().any(is_scarce));
+    let explained: BTreeSet<_> = held_back.filter(|_| !all.is_empty()).map(|index| system.culprit(index).0).collect();
+    all.extend(breaches.into_iter().filter(|breach| !explained.contains(&breach.element)));
+    Ok(all)
+}
+
+/// One place of each semiflow that has few tokens, and of the copies of a colored place only one.
+fn scarce_places(plain: Plain, system: &System, invariants: &Invariants) -> Vec<Breach> {
+    let mut blamed = BTreeSet::new();
+    let breach = |semiflow: &Semiflow| {
+        let marked = semiflow.weights.iter().find(|weight| system.species[weight.0].initial > 0.0);
+        let &(place, weight) = marked.filter(|marked| blamed.insert(plain.place_origin(marked.0)))?;
+        let most = semiflow.total / u128::from(weight);
+        let tokens = if most == 1 { "token" } else { "tokens" };
+        let reason = format!("it never holds more than {most} {tokens}, which is no population");
+        let Refusal { element, subject, reason } = plain.refusal(Element::Place(place), reason);
+        Some(Breach { element, subject, reason })
+    };
+    invariants.semiflows.iter().filter(|semiflow| (semiflow.total as f64) < FEW).filter_map(breach).collect()
+}
+
+/// The parameters that some expressions use, directly or through others.
+fn used_by<'a>(net: &Net, expressions: impl Iterator<Item = &'a String>) -> BTreeSet<usize> {
+    let mut names: BTreeSet<_> = expressions.flat_map(|text| bare_names_in(text)).collect();
+    let mut used = BTreeSet::new();
+    for (index, (name, text)) in net.parameters.iter().enumerate().rev() {
+        if names.contains(name) {
+            used.insert(index);
+            names.extend(bare_names_in(text));
+        }
+    }
+    used
+}
+
+fn count(net: &Net, parameter: usize) -> Option<f64> {
+    net.parameters[parameter].1.trim().parse().ok().filter(|&value: &f64| value >= 1.0 && value.fract() == 0.0)
+}
+
+/// The counts that the initial marking is made from, and the others that may grow with it.
+/// The size of a class is neither, since it changes the unfolded net.
+fn candidates(net: &Net) -> (BTreeSet<usize>, Vec<usize>) {
+    let sizes =
+        net.colors.iter().flat_map(|class| class.size.iter().chain(class.subclasses.iter().map(|size| &size.1)));
+    let (sizes, marking) = (used_by(net, sizes), used_by(net, net.places.iter().map(|place| &place.tokens)));
+    let counts = (0..net.parameters.len()).filter(|&index| count(net, index).is_some() && !sizes.contains(&index));
+    let possible = counts.clone().filter(|&index| count(net, index) >= Some(FEW) && !marking.contains(&index));
+    (counts.filter(|index| marking.contains(index)).collect(), possible.collect())
+}
+
+fn grown(net: &Net, population: &BTreeSet<usize>) -> Net {
+    let mut grown = net.clone();
+    for &parameter in population {
+        grown.parameters[parameter].1 = (count(net, parameter).unwrap_or(1.0) * SCALE).to_string();
+    }
+    grown
+}
+
+/// Markings from a few tokens in each place up to its bound.
+fn markings(system: &System, invariants: &Invariants) -> Vec<Vec<f64>> {
+    let population = system.initial().iter().sum::<f64>().max(100.0 * FEW);
+    let rng = &mut stream(0, 0);
+    let mut tokens = |bound: &Option<u64>| {
+        let most = bound.map_or(population, |bound| bound as f64);
+        (most * 0.001_f64.powf(rng.random::<f64>().powi(2))).round().max(2.0) - 0.25
+    };
+    (0..TRIALS).map(|_| invariants.bounds.iter().map(&mut tokens).collect()).collect()
+}
+
+fn rate_breaches(system: &System, grown: &System, markings: &[Vec<f64>]) -> Vec<Breach> {
+    let crowds: Vec<Vec<_>> =
+        markings.iter().map(|tokens| tokens.iter().map(|count| count * SCALE).collect()).collect();
+    let mut breaches: Vec<Breach> = Vec::new();
+    for (index, (small, large)) in system.reactions.iter().zip(&grown.reactions).enumerate() {
+        let (element, subject) = system.culprit(index);
+        if breaches.last().is_some_and(|last| last.element == element) || small.rate.constant() == Some(0.0) {
+            continue;
+        }
+        let rates = markings.iter().zip(&crowds).map(|(few, many)| [(small, few), (large, many)]);
+        let rates = rates.map(|pair| pair.map(|(reaction, tokens)| soft::value(&reaction.rate, tokens).max(0.0)));
+        // The power of the population that the rate grows as, where it fires at all.
+        let powers: Vec<_> = rates.map(|[few, many]| (many / few).log(SCALE)).filter(|power| !power.is_nan()).collect();
+        let mut wrong: Vec<_> = powers.iter().copied().filter(|power| (power - 1.0).abs() > 0.2).collect();
+        wrong.sort_unstable_by(f64::total_cmp);
+        // A few trials may fall right on a threshold.
+        let power = wrong.get(wrong.len() / 2).copied().filter(|_| wrong.len() > powers.len() / 5);
+        let reason = match power {
+            _ if small.changes != large.changes => "the weights of its arcs grow with the population",
+            _ if powers.is_empty() && large.rate.eval(&grown.initial()) > 0.0 => THRESHOLD,
+            None => continue,
+            Some(power) if power.is_infinite() => THRESHOLD,
+            Some(power) if power > 1.0 => {
+                "its rate grows faster than the population, and is not divided by a parameter that grows with it"
+            }
+            Some(power) if power.abs() < 0.2 && !small.needs.is_empty() => {
+                "its rate stays the same as the population grows; infinite servers would keep up"
+            }
+            Some(_) => "its rate grows more slowly than the population",
+        };
+        breaches.push(Breach { element, subject, reason: reason.into() });
+    }
+    breaches
+}

@@ -1,0 +1,95 @@
+//! Equations as LaTeX. A name is only ever text, whatever it holds.
+
+use super::{Equation, Math};
+
+/// A line is broken before a term that would take it past about so many characters, as printed.
+const LINE: usize = 60;
+
+const SYMBOLS: &str = "α alpha β beta γ gamma δ delta ε varepsilon ζ zeta η eta θ theta ι iota κ kappa λ lambda \
+    μ mu µ mu ν nu ξ xi π pi ρ rho ς varsigma σ sigma τ tau υ upsilon φ varphi χ chi ψ psi ω omega Γ Gamma Δ Delta \
+    Θ Theta Λ Lambda Ξ Xi Π Pi Σ Sigma Υ Upsilon Φ Phi Ψ Psi Ω Omega · cdot ≠ ne ≤ le ≥ ge ∧ land ∨ lor ¬ lnot \
+    ∞ infty ⌊ lfloor ⌋ rfloor ⌈ lceil ⌉ rceil";
+
+impl Equation {
+    /// Equations as one `align*` environment, which needs the package amsmath.
+    pub fn latex(equations: &[Self]) -> String {
+        let line = |equation: &Self| {
+            let (mut line, mut width) = (equation.left.latex() + " &= ", 0);
+            for term in &equation.terms {
+                if width > 0 && width + term.width() > LINE {
+                    (line, width) = (line + " \\\\\n    &\\quad", 0);
+                }
+                line += &term.latex();
+                width += term.width();
+            }
+            format!("  {line}")
+        };
+        let lines: Vec<_> = equations.iter().map(line).collect();
+        format!("\\begin{{align*}}\n{}\n\\end{{align*}}\n", lines.join(" \\\\\n"))
+    }
+}
+
+impl Math {
+    fn latex(&self) -> String {
+        match self {
+            Self::Name(name) => match name.chars().collect::<Vec<_>>()[..] {
+                [letter] if letter.is_ascii_alphabetic() || command(letter).is_some() => symbol(letter),
+                _ => format!("\\textit{{{}}}", escaped(name)),
+            },
+            Self::Word(word) => match word.as_str() {
+                "min" | "max" | "exp" | "ln" => format!("\\{word}"),
+                "d" => "\\mathrm{d}".into(),
+                _ if word.chars().all(|sign| "0123456789.,−¬∞".contains(sign)) => {
+                    word.chars().map(symbol).collect()
+                }
+                _ => format!("\\text{{{}}}", escaped(word)),
+            },
+            Self::Sign(sign) => format!(" {} ", symbol(*sign).trim_end()),
+            Self::Space => "\\,".into(),
+            Self::Row(pieces) => pieces.iter().map(Self::latex).collect(),
+            Self::Fraction(above, below) => format!("\\frac{{{}}}{{{}}}", above.latex(), below.latex()),
+            Self::Power(base, exponent) => format!("{}^{{{}}}", base.latex(), exponent.latex()),
+            Self::Indexed(base, index) => format!("{}_{{{}}}", base.latex(), index.latex()),
+            Self::Root(inner) => format!("\\sqrt{{{}}}", inner.latex()),
+            Self::Fenced(open, inner, close) => {
+                format!("\\left{}{}\\right{}", symbol(*open), inner.latex(), symbol(*close))
+            }
+        }
+    }
+
+    fn width(&self) -> usize {
+        match self {
+            Self::Name(text) | Self::Word(text) => text.chars().count(),
+            Self::Sign(_) => 2,
+            Self::Space => 0,
+            Self::Row(pieces) => pieces.iter().map(Self::width).sum(),
+            Self::Fraction(above, below) => above.width().max(below.width()),
+            Self::Power(base, small) | Self::Indexed(base, small) => base.width() + small.width(),
+            Self::Root(inner) | Self::Fenced(_, inner, _) => inner.width() + 2,
+        }
+    }
+}
+
+fn command(sign: char) -> Option<&'static str> {
+    let mut words = SYMBOLS.split(' ');
+    words.find(|word| !sign.is_ascii() && word.starts_with(sign)).and(words.next())
+}
+
+fn symbol(sign: char) -> String {
+    command(sign).map_or_else(|| if sign == '−' { '-' } else { sign }.to_string(), |name| format!("\\{name} "))
+}
+
+fn escaped(text: &str) -> String {
+    let escape = |letter: char| match letter {
+        '#' | '$' | '%' | '&' | '_' | '{' | '}' => format!("\\{letter}"),
+        '\\' => "\\textbackslash{}".into(),
+        '^' => "\\textasciicircum{}".into(),
+        '~' => "\\textasciitilde{}".into(),
+        '<' => "\\textless{}".into(),
+        '>' => "\\textgreater{}".into(),
+        '|' => "\\textbar{}".into(),
+        _ if letter.is_control() => " ".into(),
+        _ => command(letter).map_or_else(|| letter.to_string(), |name| format!("\\ensuremath{{\\{name}}}")),
+    };
+    text.chars().map(escape).collect()
+}

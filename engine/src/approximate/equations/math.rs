@@ -1,0 +1,245 @@
+//! Formulas as they are set in print.
+
+use crate::expr::{Formula, Function, Operator};
+
+/// A piece of mathematics, for a typesetter.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Math {
+    /// A variable: a place or a parameter. It may be any text.
+    Name(String),
+    /// Upright text, such as a number or `min`.
+    Word(String),
+    /// An operator or a relation, with room on both sides.
+    Sign(char),
+    /// The thin space between factors.
+    Space,
+    /// Pieces side by side.
+    Row(Vec<Math>),
+    /// One piece over another.
+    Fraction(Box<Math>, Box<Math>),
+    /// A base and its exponent.
+    Power(Box<Math>, Box<Math>),
+    /// A base and its subscript.
+    Indexed(Box<Math>, Box<Math>),
+    /// A square root.
+    Root(Box<Math>),
+    /// A piece between two brackets as tall as it is.
+    Fenced(char, Box<Math>, char),
+}
+
+/// How tightly a piece holds together.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+enum Bond {
+    Condition,
+    Relation,
+    Sum,
+    Product,
+    Atom,
+}
+
+type Names<'a> = &'a dyn Fn(usize) -> Math;
+
+fn word(text: &str) -> Math {
+    Math::Word(text.into())
+}
+
+fn fenced(open: char, inner: Math, close: char) -> Math {
+    Math::Fenced(open, inner.into(), close)
+}
+
+fn call(name: &str, arguments: impl Iterator<Item = Math>) -> Math {
+    let list = arguments.flat_map(|argument| [word(","), Math::Space, argument]).skip(2);
+    Math::Row(vec![word(name), fenced('(', Math::Row(list.collect()), ')')])
+}
+
+/// Where a condition stands for a number, it goes in brackets.
+fn at_least(bond: Bond, (piece, own): (Math, Bond)) -> Math {
+    match own {
+        _ if own >= bond => piece,
+        Bond::Condition | Bond::Relation if bond >= Bond::Sum => fenced('[', piece, ']'),
+        _ => fenced('(', piece, ')'),
+    }
+}
+
+impl Math {
+    pub(super) fn of(formula: &Formula, names: Names) -> Self {
+        at_least(Bond::Sum, set(formula, names))
+    }
+
+    pub(super) fn number(value: f64) -> Self {
+        let rounded: f64 = format!("{value:.5e}").parse().unwrap_or(value);
+        let plain = |value: &dyn ToString| Self::Word(value.to_string().replace('-', "−").replace("inf", "∞"));
+        match format!("{rounded:e}").split_once('e') {
+            Some((digits, exponent)) if rounded != 0.0 && !(1e-5..1e7).contains(&rounded.abs()) => {
+                let power = Self::Power(word("10").into(), plain(&exponent).into());
+                if digits == "1" { power } else { Self::Row(vec![plain(&digits), Self::Sign('·'), power]) }
+            }
+            _ if value.fract() == 0.0 => plain(&value),
+            _ => plain(&rounded),
+        }
+    }
+
+    /// The factors of a formula, of which it may be the only one.
+    pub(super) fn factors(formula: &Formula, names: Names) -> Vec<Self> {
+        match formula {
+            Formula::If(parts) if parts[2].constant() == Some(0.0) => {
+                let mut factors = Self::factors(&parts[1], names);
+                factors.push(fenced('[', set(&parts[0], names).0, ']'));
+                factors
+            }
+            Formula::Chain(first, rest)
+                if rest.iter().all(|next| matches!(next.0, Operator::Multiply | Operator::Divide)) =>
+            {
+                let (mut above, mut below) = (vec![&**first], Vec::new());
+                for (operator, next) in rest {
+                    if *operator == Operator::Multiply { &mut above } else { &mut below }.push(next);
+                }
+                let all = |parts: &[&Formula]| parts.iter().flat_map(|part| Self::factors(part, names)).collect();
+                let side = |parts: &[&Formula]| match parts {
+                    [only] => Self::of(only, names),
+                    _ => Self::product(all(parts)),
+                };
+                if below.is_empty() {
+                    all(&above)
+                } else {
+                    vec![Self::Fraction(side(&above).into(), side(&below).into())]
+                }
+            }
+            _ => vec![at_least(Bond::Product, set(formula, names))],
+        }
+    }
+
+    /// Factors side by side, with a dot where they would run into each other.
+    pub(super) fn product(mut factors: Vec<Self>) -> Self {
+        if factors.len() > 1 {
+            factors.retain(|factor| *factor != word("1"));
+        }
+        let mut row: Vec<Self> = Vec::new();
+        for factor in factors {
+            if let Some(before) = row.last() {
+                let is_ambiguous = factor.starts_with_digit()
+                    || (before.is_long_name() && factor.is_long_name())
+                    || (before.starts_with_digit() && matches!(factor, Self::Fraction(..)));
+                row.push(if is_ambiguous { Self::Sign('·') } else { Self::Space });
+            }
+            row.push(factor);
+        }
+        if row.is_empty() { word("1") } else { Self::Row(row) }
+    }
+
+    fn starts_with_digit(&self) -> bool {
+        match self {
+            Self::Word(text) => text.starts_with(|letter: char| letter.is_ascii_digit()),
+            Self::Row(pieces) => pieces.first().is_some_and(Self::starts_with_digit),
+            Self::Power(base, _) => base.starts_with_digit(),
+            _ => false,
+        }
+    }
+
+    fn is_long_name(&self) -> bool {
+        match self {
+            Self::Name(name) => name.chars().count() > 1,
+            Self::Power(base, _) => base.is_long_name(),
+            _ => false,
+        }
+    }
+
+    pub(super) fn has_condition(&self) -> bool {
+        match self {
+            Self::Fenced('[', ..) => true,
+            Self::Row(pieces) => pieces.iter().any(Self::has_condition),
+            Self::Fraction(a, b) | Self::Power(a, b) => a.has_condition() || b.has_condition(),
+            Self::Root(inner) | Self::Fenced(_, inner, _) => inner.has_condition(),
+            _ => false,
+        }
+    }
+}
+
+fn set(formula: &Formula, names: Names) -> (Math, Bond) {
+    let part = |formula, bond| at_least(bond, set(formula, names));
+    match formula {
+        Formula::Slot(slot) => (names(*slot), Bond::Atom),
+        Formula::Apply(Function::Negate, inner) => (Math::Row(vec![word("−"), part(inner, Bond::Product)]), Bond::Sum),
+        Formula::Apply(Function::Not, inner) => {
+            (Math::Row(vec![word("¬"), fenced('(', set(inner, names).0, ')')]), Bond::Relation)
+        }
+        Formula::Apply(function, inner) => {
+            let inner = Math::of(inner, names);
+            let piece = match function {
+                Function::Abs => fenced('|', inner, '|'),
+                Function::Floor => fenced('⌊', inner, '⌋'),
+                Function::Ceil => fenced('⌈', inner, '⌉'),
+                Function::Sqrt => Math::Root(inner.into()),
+                Function::Exp => call("exp", [inner].into_iter()),
+                Function::Ln => call("ln", [inner].into_iter()),
+                _ => call("round", [inner].into_iter()),
+            };
+            (piece, Bond::Product)
+        }
+        Formula::If(parts) if parts[2].constant() == Some(0.0) => {
+            (Math::product(Math::factors(formula, names)), Bond::Product)
+        }
+        Formula::If(parts) => {
+            let pieces = [
+                Math::of(&parts[1], names),
+                word(" if "),
+                fenced('[', set(&parts[0], names).0, ']'),
+                word(", else "),
+                Math::of(&parts[2], names),
+            ];
+            (fenced('(', Math::Row(pieces.into()), ')'), Bond::Atom)
+        }
+        Formula::Chain(_, rest) if rest.iter().all(|next| matches!(next.0, Operator::Multiply | Operator::Divide)) => {
+            (Math::product(Math::factors(formula, names)), Bond::Product)
+        }
+        Formula::Chain(first, rest) => chain(first, rest, names),
+        _ => {
+            let value = formula.constant().unwrap_or(f64::NAN);
+            let number = Math::number(value);
+            let bond = if matches!(number, Math::Word(_)) { Bond::Atom } else { Bond::Product };
+            (number, if value < 0.0 { Bond::Sum } else { bond })
+        }
+    }
+}
+
+fn chain(first: &Formula, rest: &[(Operator, Formula)], names: Names) -> (Math, Bond) {
+    let part = |formula, bond| at_least(bond, set(formula, names));
+    let operands = || [first].into_iter().chain(rest.iter().map(|next| &next.1));
+    let (bond, inner) = match rest[0].0 {
+        Operator::Min => return (call("min", operands().map(|next| Math::of(next, names))), Bond::Product),
+        Operator::Max => return (call("max", operands().map(|next| Math::of(next, names))), Bond::Product),
+        Operator::Power => {
+            let exponent = rest.iter().flat_map(|next| Math::factors(&next.1, names)).collect();
+            return (Math::Power(part(first, Bond::Atom).into(), Math::product(exponent).into()), Bond::Product);
+        }
+        Operator::And | Operator::Or => (Bond::Condition, Bond::Relation),
+        Operator::Add | Operator::Subtract => (Bond::Sum, Bond::Product),
+        // With a remainder among them, products are read from left to right.
+        Operator::Multiply | Operator::Divide | Operator::Remainder => (Bond::Sum, Bond::Atom),
+        _ => (Bond::Relation, Bond::Sum),
+    };
+    let mut row = vec![part(first, if inner == Bond::Product { Bond::Sum } else { inner })];
+    for (operator, next) in rest {
+        row.extend([sign(*operator), part(next, inner)]);
+    }
+    if inner == Bond::Atom { (fenced('(', Math::Row(row), ')'), Bond::Atom) } else { (Math::Row(row), bond) }
+}
+
+fn sign(operator: Operator) -> Math {
+    Math::Sign(match operator {
+        Operator::Add => '+',
+        Operator::Subtract => '−',
+        Operator::Divide => '/',
+        Operator::Remainder => return word(" mod "),
+        Operator::Equal => '=',
+        Operator::NotEqual => '≠',
+        Operator::Less => '<',
+        Operator::LessOrEqual => '≤',
+        Operator::Greater => '>',
+        Operator::GreaterOrEqual => '≥',
+        Operator::And => '∧',
+        Operator::Or => '∨',
+        Operator::Multiply | Operator::Power | Operator::Min | Operator::Max => '·',
+    })
+}

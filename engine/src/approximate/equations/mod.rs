@@ -1,0 +1,161 @@
+//! The equations of a net, to be read by people.
+
+mod latex;
+mod math;
+
+use std::collections::HashMap;
+
+use super::kinetics::Law;
+use super::{Reading, System};
+use crate::expr::{Compiler, Formula, Scope, Type, Typed};
+use crate::model::{Model, Refusal};
+use crate::net::{Servers, Timing};
+pub use math::Math;
+
+/// The most terms that are written out.
+const MAX_TERMS: usize = 20_000;
+
+/// The equations of a net, one for each place that changes. Parameters keep their names, unless it has colors.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Equations {
+    /// The mean field.
+    pub ode: Vec<Equation>,
+    /// The diffusion, as it is away from the bounds.
+    pub sde: Vec<Equation>,
+    /// How many more places have an equation, in a net too large to write out.
+    pub left_out: usize,
+    /// Whether a rate has a condition in brackets, which stands for 1 or 0.
+    pub has_conditions: bool,
+}
+
+/// How one place changes.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Equation {
+    /// The left-hand side.
+    pub left: Math,
+    /// The terms of the right-hand side, each with its sign. A line may break between them.
+    pub terms: Vec<Math>,
+}
+
+/// Compiles each parameter to a slot of its own, past those of the model.
+struct Symbols<'a> {
+    model: &'a Model,
+    places: HashMap<&'a str, usize>,
+    parameters: HashMap<&'a str, usize>,
+}
+
+impl Scope for Symbols<'_> {
+    fn parameter(&self, name: &str) -> Option<Result<Typed, String>> {
+        let slot = self.model.slot_count() + self.parameters.get(name)?;
+        Some(Ok(Typed { formula: Formula::Slot(slot), kind: Type::Number }))
+    }
+
+    fn unknown_name(&self, name: &str, _: &mut dyn Iterator<Item = &str>) -> String {
+        name.into()
+    }
+
+    fn place(&self, name: &str) -> Result<usize, String> {
+        self.places.get(name).copied().ok_or_else(|| name.into())
+    }
+
+    fn active(&self, name: &str) -> Result<Formula, String> {
+        // Which `active` are written out depends on what survives the folding of parameters.
+        let mut observed = self.model.observed.iter().map(|&transition| &self.model.rules[transition]);
+        observed.find(|rule| rule.name == name).map(|rule| Formula::Slot(rule.active_slot)).ok_or_else(|| name.into())
+    }
+}
+
+impl Symbols<'_> {
+    /// A formula that does not compile so, such as one with a parameter that is a condition, keeps its numbers.
+    fn rewrite(&self, transition: usize, law: &Law) -> Law {
+        let compile = |text: &str, kind, formula: &mut Formula| {
+            let (palette, mut tables) = Default::default();
+            if let Ok(typed) = Compiler::new(self, &palette, &mut tables).compile(text, Some(kind)) {
+                *formula = typed.formula;
+            }
+        };
+        let (drawn, mut law) = (&self.model.net.transitions[transition], law.clone());
+        if let Timing::Exponential { rate } = &drawn.timing {
+            compile(rate, Type::Number, &mut law.rate);
+        }
+        if let (Servers::Multi(text), Some(servers)) = (&drawn.servers, &mut law.outline.servers) {
+            compile(text, Type::Number, servers);
+        }
+        law.outline.guard.iter_mut().for_each(|guard| compile(&drawn.guard, Type::Condition, guard));
+        law
+    }
+}
+
+impl Equations {
+    /// Derives them.
+    ///
+    /// # Errors
+    /// If the approximations do not apply.
+    pub fn of(model: &Model) -> Result<Self, Refusal> {
+        // A refusal should be the one that a run would give.
+        System::new(model, Reading::Mean)?;
+        let plain = model.plain()?.model;
+        let parameters = &plain.net.parameters;
+        let symbols = Symbols {
+            model: plain,
+            places: plain.places().zip(0..).collect(),
+            parameters: parameters.iter().map(|parameter| parameter.0.as_str()).zip(0..).collect(),
+        };
+        let system = System::written(model, Reading::Mean, |transition, law| symbols.rewrite(transition, law))?;
+        let name = |slot: usize| match slot.checked_sub(plain.slot_count()) {
+            Some(parameter) => Math::Name(parameters[parameter].0.clone()),
+            None => Math::Name(plain.place_names[slot].clone()),
+        };
+
+        let mut equations = Self { ode: Vec::new(), sde: Vec::new(), left_out: 0, has_conditions: false };
+        let mut terms = 0;
+        for (place, species) in system.species.iter().enumerate().filter(|place| !place.1.changes.is_empty()) {
+            terms += species.changes.len();
+            if terms > MAX_TERMS {
+                equations.left_out += 1;
+            } else {
+                equations.add(&system, place, &name);
+            }
+        }
+        Ok(equations)
+    }
+
+    fn add(&mut self, system: &System, place: usize, name: &dyn Fn(usize) -> Math) {
+        let d = |variable| Math::Row(vec![Math::Word("d".into()), variable]);
+        let dt = d(Math::Name("t".into()));
+        // Gains come first, as in a textbook.
+        let mut changes = system.species[place].changes.clone();
+        changes.sort_by_key(|change| change.1 < 0.0);
+        let (mut ode, mut drifts, mut noises) = (Vec::new(), Vec::new(), Vec::new());
+        for (position, &(reaction, change)) in changes.iter().enumerate() {
+            let reaction = &system.reactions[reaction];
+            let term = |is_first: bool, factors: Vec<Math>| {
+                let sign = match (change < 0.0, is_first) {
+                    (true, true) => Some(Math::Word("−".into())),
+                    (false, true) => None,
+                    (is_loss, false) => Some(Math::Sign(if is_loss { '−' } else { '+' })),
+                };
+                Math::Row(sign.into_iter().chain([Math::product(factors)]).collect())
+            };
+            let weight = || Vec::from_iter((change.abs() != 1.0).then(|| Math::number(change.abs())));
+            let rate = Math::factors(&reaction.rate, name);
+            self.has_conditions |= rate.iter().any(Math::has_condition);
+            ode.push(term(position == 0, [weight(), rate.clone()].concat()));
+            drifts.push(term(position == 0, [weight(), rate, vec![dt.clone()]].concat()));
+
+            let fires: Vec<_> = reaction.fires.iter().map(|&index| system.transitions[index].0.as_str()).collect();
+            let wiener = Math::Indexed(Math::Name("W".into()).into(), Math::Word(fires.join(", ")).into());
+            let root = Math::Root(Math::of(&reaction.rate, name).into());
+            noises.push(term(false, [weight(), vec![root, d(wiener)]].concat()));
+        }
+        let change = if system.species[place].name.chars().count() == 1 {
+            d(name(place))
+        } else {
+            Math::Row(vec![Math::Word("d".into()), Math::Space, name(place)])
+        };
+        self.ode.push(Equation { left: Math::Fraction(change.clone().into(), dt.into()), terms: ode });
+        self.sde.push(Equation { left: change, terms: [drifts, noises].concat() });
+    }
+}

@@ -1,0 +1,300 @@
+//! One step at a time, each as long as the error allows.
+//!
+//! The method is Hairer and Wanner's RODAS, which is linearly implicit, so stiffness does not shorten its steps,
+//! and keeps every linear invariant. A net too large and too entangled to factor gets that of Dormand and Prince.
+
+use std::sync::Arc;
+
+use super::field::Field;
+use super::sparse::Pattern;
+use crate::approximate::System;
+use crate::model::{Fault, MAX_TOKENS};
+use crate::simulate::Tally;
+
+/// Errors are relative down to this many tokens, since a small population may grow again.
+const SMALLEST: f64 = 1e-3;
+
+/// The solver gives up when so many steps cover less than such a share of the horizon.
+const STALL_STEPS: u64 = 100_000;
+const STALL_SHARE: f64 = 1e-3;
+
+/// A measure may jump back and forth, so its total cannot shorten a step below this share of the horizon.
+const LEAST_SHARE_FOR_TOTALS: f64 = 1e-6;
+
+/// Stage i solves (1 / (γ h) − J) kᵢ = f(y + Σ aᵢⱼ kⱼ) + Σ cᵢⱼ kⱼ / h. An explicit method has no J.
+struct Tableau {
+    gamma: f64,
+    a: &'static [&'static [f64]],
+    c: &'static [&'static [f64]],
+    solution: &'static [f64],
+    error: &'static [f64],
+    /// The error grows as the step to this power.
+    order: f64,
+}
+
+const RODAS_SOLUTION: [f64; 6] =
+    [1.221224509226641, 6.019134481288629, 12.53708332932087, -0.687886036105895, 1.0, 1.0];
+
+const RODAS: Tableau = Tableau {
+    gamma: 0.25,
+    a: &[
+        &[],
+        &[1.544],
+        &[0.9466785280815826, 0.2557011698983284],
+        &[3.314825187068521, 2.896124015972201, 0.9986419139977817],
+        RODAS_SOLUTION.split_at(4).0,
+        RODAS_SOLUTION.split_at(5).0,
+    ],
+    c: &[
+        &[],
+        &[-5.6688],
+        &[-2.430093356833875, -0.2063599157091915],
+        &[-0.1073529058151375, -9.594562251023355, -20.47028614809616],
+        &[7.496443313967647, -10.24680431464352, -33.99990352819905, 11.7089089320616],
+        &[8.083246795921522, -7.981132988064893, -31.52159432874371, 16.31930543123136, -6.058818238834054],
+    ],
+    solution: &RODAS_SOLUTION,
+    error: &[0.0, 0.0, 0.0, 0.0, 0.0, 1.0],
+    order: 4.0,
+};
+
+const DORMAND_PRINCE_SOLUTION: &[f64] = &[35. / 384., 0., 500. / 1113., 125. / 192., -2187. / 6784., 11. / 84.];
+
+const DORMAND_PRINCE: Tableau = Tableau {
+    gamma: 1.0,
+    a: &[
+        &[],
+        &[1. / 5.],
+        &[3. / 40., 9. / 40.],
+        &[44. / 45., -56. / 15., 32. / 9.],
+        &[19372. / 6561., -25360. / 2187., 64448. / 6561., -212. / 729.],
+        &[9017. / 3168., -355. / 33., 46732. / 5247., 49. / 176., -5103. / 18656.],
+        DORMAND_PRINCE_SOLUTION,
+    ],
+    c: &[],
+    solution: DORMAND_PRINCE_SOLUTION,
+    error: &[71. / 57600., 0., -71. / 16695., 71. / 1920., -17253. / 339200., 22. / 525., -1. / 40.],
+    order: 5.0,
+};
+
+/// The pattern of the Jacobian, and where in it each of [`Field::slopes`] goes.
+struct Linear {
+    pattern: Pattern,
+    positions: Vec<usize>,
+}
+
+#[derive(Clone)]
+pub(in crate::approximate) struct Solver {
+    field: Arc<Field>,
+    linear: Option<Arc<Linear>>,
+    horizon: f64,
+    tolerance: f64,
+    time: f64,
+    state: Vec<f64>,
+    speeds: Vec<f64>,
+    next_step: f64,
+    /// The steps tried, and the time when they were last a multiple of [`STALL_STEPS`].
+    steps: u64,
+    milestone: f64,
+    stages: Vec<Vec<f64>>,
+    trial: Vec<f64>,
+    factors: Vec<f64>,
+}
+
+impl Solver {
+    pub fn new(system: Arc<System>, horizon: f64, tolerance: f64, integrated: Vec<usize>) -> Result<Self, Fault> {
+        let field = Arc::new(Field { system, integrated });
+        let zeros = vec![0.0; field.totals().end];
+        let mut entries = Vec::new();
+        field.slopes(&zeros, |by, unknown, _| entries.push((unknown, by)));
+        let linear = Pattern::new(zeros.len(), &entries).map(|pattern| {
+            Arc::new(Linear { positions: entries.iter().map(|&entry| pattern.position(entry)).collect(), pattern })
+        });
+        let mut solver = Self {
+            factors: vec![0.0; linear.as_ref().map_or(0, |linear| linear.pattern.len())],
+            field,
+            linear,
+            horizon,
+            tolerance,
+            time: 0.0,
+            state: zeros.clone(),
+            speeds: zeros.clone(),
+            next_step: 0.0,
+            steps: 0,
+            milestone: 0.0,
+            stages: vec![zeros.clone(); DORMAND_PRINCE.a.len()],
+            trial: zeros,
+        };
+        solver.restart();
+        solver.field.check(0.0, &solver.state, &solver.speeds)?;
+        Ok(solver)
+    }
+
+    pub fn restart(&mut self) {
+        self.state.fill(0.0);
+        self.state[..self.field.places()].copy_from_slice(&self.field.system.initial());
+        self.field.derive(&self.state, &mut self.speeds);
+        (self.time, self.next_step, self.steps, self.milestone) = (0.0, 1e-6 * self.horizon, 0, 0.0);
+    }
+
+    pub fn time(&self) -> f64 {
+        self.time
+    }
+
+    pub fn tokens(&self) -> Vec<f64> {
+        self.field.tokens(&self.state)
+    }
+
+    /// How fast the tokens of each place change.
+    pub fn drifts(&self) -> &[f64] {
+        &self.speeds[..self.field.places()]
+    }
+
+    /// The multiplications in one step, roughly.
+    pub fn cost(&self) -> usize {
+        100 * self.state.len() + 20 * self.factors.len()
+    }
+
+    pub fn marking(&self) -> String {
+        self.field.system.describe(&self.tokens())
+    }
+
+    pub fn show(&self, tally: &mut Tally) -> Result<(), Fault> {
+        let field = &*self.field;
+        let total = |measure| {
+            field.integrated.binary_search(&measure).map_or(0.0, |index| self.state[field.totals().start + index])
+        };
+        field.system.show(tally, self.time, &self.tokens(), |reaction| self.state[field.places() + reaction], total)
+    }
+
+    /// Tries one step, which ends at `until` at the latest. If its error is too large, the time stays.
+    pub fn step(&mut self, until: f64) -> Result<(), Fault> {
+        let arrives = self.time + 1.01 * self.next_step >= until;
+        let step = if arrives { until - self.time } else { self.next_step };
+        let tableau = if self.linear.is_some() { &RODAS } else { &DORMAND_PRINCE };
+        self.try_step(tableau, step);
+        let places = self.field.places();
+        let (mut error, culprit) = self.worst_error(tableau, 0..places);
+        let least = LEAST_SHARE_FOR_TOTALS * self.horizon;
+        let mut proposal = step * Self::growth(error, tableau);
+        if step > least {
+            let of_totals = self.worst_error(tableau, places..self.state.len()).0;
+            proposal = proposal.min(least.max(step * Self::growth(of_totals, tableau)));
+            // An arriving step is a little longer than was asked for, and must not be refused forever.
+            error = if step > 1.02 * least { error.max(of_totals) } else { error };
+        }
+
+        if error <= 1.0 {
+            self.time = if arrives { until } else { self.time + step };
+            std::mem::swap(&mut self.state, &mut self.trial);
+            if let Some(place) = self.state[..places].iter().position(|&tokens| tokens > MAX_TOKENS) {
+                return Err(self.field.system.overflow(place, self.time, &self.tokens()));
+            }
+            self.field.derive(&self.state, &mut self.speeds);
+            self.field.check(self.time, &self.state, &self.speeds)?;
+        }
+        // A step that was cut short to arrive says little about the next.
+        self.next_step = if arrives && error <= 1.0 { proposal.max(self.next_step) } else { proposal };
+        self.watch_for_stall(culprit)
+    }
+
+    fn growth(error: f64, tableau: &Tableau) -> f64 {
+        (0.9 * error.powf(-1.0 / tableau.order)).clamp(0.2, 6.0)
+    }
+
+    fn try_step(&mut self, tableau: &Tableau, step: f64) {
+        let Self { field, linear, state, speeds, stages, trial, factors, .. } = self;
+        if let Some(linear) = linear {
+            factors.fill(0.0);
+            let mut positions = linear.positions.iter();
+            field.slopes(state, |_, _, slope| positions.next().into_iter().for_each(|&at| factors[at] -= slope));
+            linear.pattern.factor(factors, 1.0 / (tableau.gamma * step), trial);
+        }
+        for (index, weights) in tableau.a.iter().enumerate() {
+            let (earlier, later) = stages.split_at_mut(index);
+            let stage = &mut later[0];
+            if index == 0 {
+                stage.copy_from_slice(speeds);
+            } else {
+                trial.copy_from_slice(state);
+                add(trial, weights, earlier, 1.0);
+                field.derive(trial, stage);
+            }
+            match linear {
+                Some(linear) => {
+                    add(stage, tableau.c[index], earlier, 1.0 / step);
+                    linear.pattern.solve(factors, stage);
+                }
+                None => stage.iter_mut().for_each(|speed| *speed *= step),
+            }
+        }
+        trial.copy_from_slice(state);
+        add(trial, tableau.solution, stages, 1.0);
+    }
+
+    /// The greatest error among some unknowns, as a share of what is allowed, and whose it is.
+    fn worst_error(&self, tableau: &Tableau, unknowns: std::ops::Range<usize>) -> (f64, usize) {
+        let error = |unknown: usize| {
+            let error: f64 =
+                tableau.error.iter().zip(&self.stages).map(|(weight, stage)| weight * stage[unknown]).sum();
+            let size = SMALLEST + self.state[unknown].abs().max(self.trial[unknown].abs());
+            let share = error.abs() / (self.tolerance * size);
+            (if share.is_nan() { f64::INFINITY } else { share }, unknown)
+        };
+        unknowns.map(error).fold((0.0, 0), |worst, next| if next.0 > worst.0 { next } else { worst })
+    }
+
+    fn watch_for_stall(&mut self, culprit: usize) -> Result<(), Fault> {
+        self.steps += 1;
+        let mut stalls = self.time + self.next_step == self.time;
+        if self.steps.is_multiple_of(STALL_STEPS) {
+            stalls |= self.time - self.milestone < STALL_SHARE * self.horizon;
+            self.milestone = self.time;
+        }
+        if !stalls || self.field.places() == 0 {
+            return Ok(());
+        }
+        // What stops the solver may be a rate that makes no sense just ahead.
+        let mut ahead = self.state.clone();
+        ahead.iter_mut().zip(&self.speeds).for_each(|(value, speed)| *value += 1e-9 * self.time * speed);
+        self.field.derive(&ahead, &mut self.trial);
+        self.field.check(self.time, &ahead, &self.trial)?;
+        let flaw = "its tokens change too fast or too abruptly for the equations to be followed to the time horizon";
+        Err(self.field.system.place_fault(culprit, flaw, self.time, &self.tokens()))
+    }
+}
+
+fn add(sum: &mut [f64], weights: &[f64], stages: &[Vec<f64>], factor: f64) {
+    for (weight, stage) in weights.iter().zip(stages) {
+        sum.iter_mut().zip(stage).for_each(|(sum, value)| *sum += factor * weight * value);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::approximate::Reading;
+    use crate::{formats, model};
+
+    /// A mistyped coefficient would lower the order, and error control would hide that behind more steps.
+    #[test]
+    fn each_method_has_its_order() {
+        let file = r##"Net(
+            places: [(name: "A", tokens: "1")],
+            transitions: [(name: "T", timing: Exponential(rate: "#A ^ 3"))],
+            arcs: [(from: "A", to: "T")],
+        )"##;
+        let model = model::check(&formats::read(file.as_bytes(), None).unwrap().net).into_model().unwrap();
+        let system = Arc::new(System::new(&model, Reading::Mean).unwrap());
+        for (tableau, order) in [(&RODAS, 4.0), (&DORMAND_PRINCE, 5.0)] {
+            let mut solver = Solver::new(system.clone(), 1.0, 1e-9, Vec::new()).unwrap();
+            solver.linear = solver.linear.take().filter(|_| !tableau.c.is_empty());
+            let [coarse, fine] = [0.02, 0.01].map(|step: f64| {
+                solver.try_step(tableau, step);
+                [solver.trial[0] - (1.0 + 2.0 * step).powf(-0.5), solver.worst_error(tableau, 0..1).0]
+            });
+            assert!((coarse[0] / fine[0]).abs().log2() > order + 0.6, "{coarse:?} and {fine:?}");
+            assert!(((coarse[1] / fine[1]).log2() - tableau.order).abs() < 0.4, "{coarse:?} and {fine:?}");
+        }
+    }
+}

@@ -1,0 +1,144 @@
+//! LU factors of a sparse matrix whose pattern never changes.
+//!
+//! The pivots are the diagonal, in an order that keeps the factors sparse. That is sound for the matrices of an
+//! implicit step: a poor pivot shows as an error, and a shorter step makes the diagonal dominant.
+
+use std::collections::BTreeSet;
+use std::ops::Range;
+
+/// The most multiplications that one factorization may take.
+const MAX_WORK: usize = 3_000_000;
+
+pub(super) struct Pattern {
+    /// The rows, in the order of elimination.
+    rows: Vec<Row>,
+    /// The column of each entry. Within a row they are in the order of elimination.
+    columns: Vec<usize>,
+    /// The position of each row in that order.
+    ranks: Vec<usize>,
+}
+
+struct Row {
+    index: usize,
+    entries: Range<usize>,
+    diagonal: usize,
+}
+
+impl Pattern {
+    /// From the row and column of each entry that may differ from 0. `None` if the factors would be too dense.
+    pub fn new(size: usize, entries: &[(usize, usize)]) -> Option<Self> {
+        // What is left of each row and column, the diagonal aside.
+        let (mut across, mut down) = (vec![BTreeSet::new(); size], vec![BTreeSet::new(); size]);
+        for &(row, column) in entries.iter().filter(|entry| entry.0 != entry.1) {
+            across[row].insert(column);
+            down[column].insert(row);
+        }
+        let mut costs: Vec<_> = (0..size).map(|index| across[index].len() * down[index].len()).collect();
+        let mut queue: BTreeSet<_> = costs.iter().copied().zip(0..).collect();
+        let (mut order, mut filled, mut work) = (Vec::new(), vec![Vec::new(); size], 0);
+        while let Some((cost, pivot)) = queue.pop_first() {
+            work += cost;
+            if work > MAX_WORK {
+                return None;
+            }
+            let (right, below) = (std::mem::take(&mut across[pivot]), std::mem::take(&mut down[pivot]));
+            for &row in &below {
+                across[row].remove(&pivot);
+                filled[row].push(pivot);
+                for &column in right.iter().filter(|&&column| column != row) {
+                    if across[row].insert(column) {
+                        down[column].insert(row);
+                    }
+                }
+            }
+            right.iter().for_each(|&column| _ = down[column].remove(&pivot));
+            for &index in right.iter().chain(&below) {
+                queue.remove(&(costs[index], index));
+                costs[index] = across[index].len() * down[index].len();
+                queue.insert((costs[index], index));
+            }
+            filled[pivot].extend(right.into_iter().chain([pivot]));
+            order.push(pivot);
+        }
+
+        let mut pattern = Self { rows: Vec::new(), columns: Vec::new(), ranks: vec![0; size] };
+        order.iter().enumerate().for_each(|(rank, &index)| pattern.ranks[index] = rank);
+        for index in order {
+            let (start, row) = (pattern.columns.len(), &mut filled[index]);
+            row.sort_unstable_by_key(|&column| pattern.ranks[column]);
+            let diagonal = start + row.partition_point(|&column| pattern.ranks[column] < pattern.ranks[index]);
+            pattern.rows.push(Row { index, entries: start..start + row.len(), diagonal });
+            pattern.columns.append(row);
+        }
+        Some(pattern)
+    }
+
+    pub fn len(&self) -> usize {
+        self.columns.len()
+    }
+
+    /// Where the value of an entry is kept.
+    pub fn position(&self, (row, column): (usize, usize)) -> usize {
+        let entries = self.rows[self.ranks[row]].entries.clone();
+        entries.start + self.columns[entries].partition_point(|&other| self.ranks[other] < self.ranks[column])
+    }
+
+    /// Adds `shift` to the diagonal, and replaces the values by their factors. `scratch` is as long as a row.
+    pub fn factor(&self, values: &mut [f64], shift: f64, scratch: &mut [f64]) {
+        for row in &self.rows {
+            values[row.diagonal] += shift;
+            row.entries.clone().for_each(|entry| scratch[self.columns[entry]] = values[entry]);
+            for &column in &self.columns[row.entries.start..row.diagonal] {
+                let pivot = &self.rows[self.ranks[column]];
+                let factor = scratch[column] / values[pivot.diagonal];
+                scratch[column] = factor;
+                (pivot.diagonal + 1..pivot.entries.end)
+                    .for_each(|entry| scratch[self.columns[entry]] -= factor * values[entry]);
+            }
+            row.entries.clone().for_each(|entry| values[entry] = scratch[self.columns[entry]]);
+        }
+    }
+
+    /// Replaces a right-hand side by the solution.
+    pub fn solve(&self, factors: &[f64], vector: &mut [f64]) {
+        let product = |entries: Range<usize>, vector: &[f64]| -> f64 {
+            entries.map(|entry| factors[entry] * vector[self.columns[entry]]).sum()
+        };
+        for row in &self.rows {
+            vector[row.index] -= product(row.entries.start..row.diagonal, vector);
+        }
+        for row in self.rows.iter().rev() {
+            let rest = product(row.diagonal + 1..row.entries.end, vector);
+            vector[row.index] = (vector[row.index] - rest) / factors[row.diagonal];
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+    use proptest::test_runner::RngSeed;
+
+    use super::*;
+
+    proptest! {
+        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
+
+        #[test]
+        fn a_solution_gives_the_right_hand_side_back(
+            entries in prop::collection::vec(((0..9usize, 0..9usize), -1.0..1.0), 0..30),
+            wanted in prop::collection::vec(-1.0..1.0, 9),
+        ) {
+            let pattern = Pattern::new(9, &entries.iter().map(|entry| entry.0).collect::<Vec<_>>()).unwrap();
+            let mut values = vec![0.0; pattern.len()];
+            entries.iter().for_each(|&(entry, value)| values[pattern.position(entry)] += value);
+            pattern.factor(&mut values, 10.0, &mut [0.0; 9]);
+            let mut solution = wanted.clone();
+            pattern.solve(&values, &mut solution);
+
+            let mut product: Vec<_> = solution.iter().map(|x| 10.0 * x).collect();
+            entries.iter().for_each(|&((row, column), value)| product[row] += value * solution[column]);
+            prop_assert!(product.iter().zip(&wanted).all(|(a, b)| (a - b).abs() < 1e-12));
+        }
+    }
+}

@@ -1,0 +1,95 @@
+//! Immediate transitions that only route a token. They become branches of the timed firing that brought it.
+
+use std::collections::BTreeMap;
+
+use super::kinetics::steady_outline;
+use crate::model::{Outline, Pace, Plain, Refusal};
+use crate::net::Element;
+
+/// The most immediate firings that one timed firing sets off, and the most branches that it has.
+const MAX_FIRINGS: usize = 64;
+const MAX_BRANCHES: usize = 4096;
+
+/// One way in which a timed firing can end.
+#[derive(Clone)]
+pub(super) struct Branch {
+    pub probability: f64,
+    /// The timed transition, and then the immediate ones.
+    pub fires: Vec<usize>,
+    pub changes: BTreeMap<usize, f64>,
+}
+
+struct Exit {
+    transition: usize,
+    priority: u32,
+    weight: f64,
+    changes: Vec<(usize, f64)>,
+}
+
+pub(super) struct Routing<'a> {
+    plain: Plain<'a>,
+    /// For each place, the immediate transitions that take from it and have the highest priority.
+    exits: Vec<Vec<Exit>>,
+}
+
+impl<'a> Routing<'a> {
+    pub fn new(plain: Plain<'a>) -> Result<Self, Refusal> {
+        let model = plain.model;
+        let mut exits: Vec<Vec<Exit>> = model.places().map(|_| Vec::new()).collect();
+        for (transition, rule) in model.rules.iter().enumerate() {
+            let Pace::Immediate { ref weight, priority } = rule.pace else { continue };
+            let refuse = |flaw: &str| {
+                let reason = format!("it is immediate and {flaw}, so it is more than a choice of route");
+                Err(plain.refusal(Element::Transition(transition), reason))
+            };
+            let Outline { needs, limits, capacities, changes, guard, .. } = steady_outline(plain, transition)?;
+            let place = match needs[..] {
+                [(place, 1.0)] if changes.contains(&(place, -1.0)) => place,
+                _ => return refuse("needs other than one token from one place"),
+            };
+            if guard.is_some() || !limits.is_empty() || !capacities.is_empty() {
+                return refuse("has a guard, an inhibitor or a capacity to heed");
+            } else if model.initial_slots()[place] > 0.0 {
+                return refuse("is enabled at the start");
+            }
+            let Some(weight) = weight.constant() else { return refuse("has a weight that depends on the marking") };
+            exits[place].push(Exit { transition, priority, weight, changes });
+        }
+        for exits in exits.iter_mut().filter(|exits| !exits.is_empty()) {
+            let highest = exits.iter().map(|exit| exit.priority).max();
+            exits.retain(|exit| Some(exit.priority) == highest);
+            if exits.iter().all(|exit| exit.weight == 0.0) {
+                let reason = "its weight is 0, and so is that of any rival";
+                return Err(plain.refusal(Element::Transition(exits[0].transition), reason));
+            }
+        }
+        Ok(Self { plain, exits })
+    }
+
+    pub fn branches(&self, transition: usize, changes: &[(usize, f64)]) -> Result<Vec<Branch>, Refusal> {
+        let changes = changes.iter().copied().collect();
+        let (mut open, mut done) = (vec![Branch { probability: 1.0, fires: vec![transition], changes }], Vec::new());
+        while let Some(branch) = open.pop() {
+            let mut filled = branch.changes.iter().filter(|change| *change.1 > 0.0);
+            let Some(exits) = filled.find_map(|(&place, _)| Some(&self.exits[place]).filter(|exits| !exits.is_empty()))
+            else {
+                done.push(branch);
+                continue;
+            };
+            if branch.fires.len() > MAX_FIRINGS || open.len() + done.len() > MAX_BRANCHES {
+                let reason = "the immediate firings that it sets off can loop, or can end in too many ways";
+                return Err(self.plain.refusal(Element::Transition(transition), reason));
+            }
+            let total: f64 = exits.iter().map(|exit| exit.weight).sum();
+            for exit in exits.iter().rev().filter(|exit| exit.weight > 0.0) {
+                let mut next = branch.clone();
+                next.probability *= exit.weight / total;
+                next.fires.push(exit.transition);
+                exit.changes.iter().for_each(|&(place, change)| *next.changes.entry(place).or_default() += change);
+                next.changes.retain(|_, change| *change != 0.0);
+                open.push(next);
+            }
+        }
+        Ok(done)
+    }
+}

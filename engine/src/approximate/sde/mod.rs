@@ -1,0 +1,76 @@
+//! Jump diffusion: many runs in lockstep, one in each lane of a vector.
+//!
+//! A place near a bound is *discrete*. The reactions that change it fire one at a time, and all others take
+//! Euler-Maruyama steps. The marking only ever moves by firings, whole or not, so every invariant holds.
+
+mod batch;
+mod jumps;
+mod noise;
+mod plan;
+mod program;
+mod settling;
+mod steps;
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use crate::model::Fault;
+use crate::simulate::Tally;
+use batch::Batch;
+pub(crate) use plan::Plan;
+pub(crate) use steps::Steps;
+
+/// So many runs advance together. That is several vectors, so that each operation is worth decoding.
+pub(crate) const BATCH: usize = 16;
+
+/// How runs share the processor's vectors. The results are the same to the last bit; the choice is there to be
+/// tested and timed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Lanes {
+    /// With the best instructions that the processor turns out to have.
+    Widest,
+    /// With those that every processor of its family has.
+    Portable,
+    /// One run at a time.
+    Single,
+}
+
+/// Runs that advance together. How they are cut into calls never changes them.
+pub(crate) trait Diffusion: Send {
+    /// Starts as many of `runs` as there are lanes, and says how many that is.
+    fn start(&mut self, seed: u64, runs: Range<u64>) -> usize;
+
+    /// Goes on until `steps` steps are done, or for about `quota` events. Gives the events that it took.
+    fn advance(&mut self, steps: u64, quota: u64) -> Result<u64, Fault>;
+
+    fn steps(&self) -> u64;
+
+    /// The steps and jumps of one run.
+    fn events(&self, lane: usize) -> u64;
+
+    fn show(&self, lane: usize, tally: &mut Tally) -> Result<(), Fault>;
+
+    /// If nothing can fire: since when, and the marking.
+    fn deadlock(&self, lane: usize) -> Option<(f64, String)>;
+}
+
+impl Lanes {
+    pub(crate) fn diffusion(self, plan: Arc<Plan>, step: f64) -> Box<dyn Diffusion> {
+        match self {
+            Self::Widest => Box::new(Batch::<BATCH>::new(plan, step, Some(pulp::Arch::new()))),
+            Self::Portable => Box::new(Batch::<BATCH>::new(plan, step, None)),
+            Self::Single => Box::new(Batch::<1>::new(plan, step, None)),
+        }
+    }
+}
+
+/// A row of values, one for each lane. Code made of these is what the compiler turns into vector instructions.
+#[inline(always)]
+fn each<T: Copy + Default, const W: usize>(mut value: impl FnMut(usize) -> T) -> [T; W] {
+    let mut row = [T::default(); W];
+    for (lane, cell) in row.iter_mut().enumerate() {
+        *cell = value(lane);
+    }
+    row
+}

@@ -1,0 +1,131 @@
+//! Formulas as a flat list of operations on rows, so that one pass evaluates them in every lane.
+
+use std::collections::HashMap;
+
+use super::each;
+use crate::expr::{Formula, Function, Operator};
+
+#[derive(Clone, Copy)]
+enum Operation {
+    Apply(Function, usize),
+    Join(usize, Operator, usize),
+    Choose([usize; 3]),
+}
+
+/// Its registers start with the places.
+pub(super) struct Program {
+    /// What each register holds at first.
+    registers: Vec<f64>,
+    /// Each with the register that it writes.
+    operations: Vec<(usize, Operation)>,
+    /// The register of each formula.
+    pub results: Vec<usize>,
+}
+
+struct Assembler {
+    program: Program,
+    constants: HashMap<u64, usize>,
+    /// The register for an intermediate value at each depth.
+    scratch: Vec<usize>,
+}
+
+impl Assembler {
+    fn register(&mut self, value: f64) -> usize {
+        self.program.registers.push(value);
+        self.program.registers.len() - 1
+    }
+
+    /// The register that will hold a formula. Intermediate values above `depth` are still needed.
+    fn emit(&mut self, formula: &Formula, depth: usize) -> usize {
+        match formula {
+            Formula::Slot(place) => *place,
+            Formula::Apply(function, argument) => {
+                let argument = self.emit(argument, depth);
+                self.operation(Operation::Apply(*function, argument), depth)
+            }
+            Formula::Chain(first, rest) => rest.iter().fold(self.emit(first, depth), |left, (operator, right)| {
+                let right = self.emit(right, depth + 1);
+                self.operation(Operation::Join(left, *operator, right), depth)
+            }),
+            Formula::If(parts) => {
+                let parts = [0, 1, 2].map(|part| self.emit(&parts[part], depth + part));
+                self.operation(Operation::Choose(parts), depth)
+            }
+            _ => {
+                let value = formula.constant().unwrap_or(f64::NAN);
+                let known = self.constants.get(&value.to_bits()).copied();
+                let register = known.unwrap_or_else(|| self.register(value));
+                *self.constants.entry(value.to_bits()).or_insert(register)
+            }
+        }
+    }
+
+    fn operation(&mut self, operation: Operation, depth: usize) -> usize {
+        while self.scratch.len() <= depth {
+            let register = self.register(0.0);
+            self.scratch.push(register);
+        }
+        self.program.operations.push((self.scratch[depth], operation));
+        self.scratch[depth]
+    }
+}
+
+impl Program {
+    pub fn new<'a>(places: usize, formulas: impl Iterator<Item = &'a Formula>) -> Self {
+        let program = Self { registers: vec![0.0; places], operations: Vec::new(), results: Vec::new() };
+        let mut assembler = Assembler { program, constants: HashMap::new(), scratch: Vec::new() };
+        for formula in formulas {
+            let result = assembler.emit(formula, 0);
+            if assembler.scratch.first() == Some(&result) {
+                // It keeps that register.
+                assembler.scratch[0] = assembler.register(0.0);
+            }
+            assembler.program.results.push(result);
+        }
+        assembler.program
+    }
+
+    pub fn registers<const W: usize>(&self) -> Vec<[f64; W]> {
+        self.registers.iter().map(|&value| [value; W]).collect()
+    }
+
+    #[inline(always)]
+    pub fn run<const W: usize>(&self, registers: &mut [[f64; W]]) {
+        for &(target, operation) in &self.operations {
+            registers[target] = match operation {
+                Operation::Join(a, operator, b) => join(&registers[a], operator, &registers[b]),
+                Operation::Apply(function, argument) => apply(function, &registers[argument]),
+                Operation::Choose([condition, then, otherwise]) => {
+                    let (condition, then, otherwise) = (registers[condition], registers[then], registers[otherwise]);
+                    each(|lane| if condition[lane] != 0.0 { then[lane] } else { otherwise[lane] })
+                }
+            };
+        }
+    }
+}
+
+/// Decides on the operator outside the loop over the lanes.
+#[inline(always)]
+fn join<const W: usize>(a: &[f64; W], operator: Operator, b: &[f64; W]) -> [f64; W] {
+    match operator {
+        Operator::Multiply => each(|lane| a[lane] * b[lane]),
+        Operator::Add => each(|lane| a[lane] + b[lane]),
+        Operator::Subtract => each(|lane| a[lane] - b[lane]),
+        Operator::Divide => each(|lane| a[lane] / b[lane]),
+        Operator::Min => each(|lane| if (a[lane] < b[lane]) | a[lane].is_nan() { a[lane] } else { b[lane] }),
+        Operator::Max => each(|lane| if (a[lane] > b[lane]) | a[lane].is_nan() { a[lane] } else { b[lane] }),
+        Operator::Less => each(|lane| f64::from(a[lane] < b[lane])),
+        Operator::Greater => each(|lane| f64::from(a[lane] > b[lane])),
+        _ => each(|lane| operator.apply(a[lane], b[lane])),
+    }
+}
+
+#[inline(always)]
+fn apply<const W: usize>(function: Function, a: &[f64; W]) -> [f64; W] {
+    match function {
+        Function::Floor => each(|lane| a[lane].floor()),
+        Function::Round => each(|lane| a[lane].round()),
+        Function::Sqrt => each(|lane| a[lane].sqrt()),
+        _ => each(|lane| function.apply(a[lane])),
+    }
+}

@@ -1,0 +1,73 @@
+//! The length of a step, judged along the solution of the mean-field equations.
+
+use std::sync::Arc;
+
+use super::plan::{NEAR, Plan};
+use crate::approximate::ode::Solver;
+use crate::approximate::{System, soft};
+
+const LEAST_STEPS: u32 = 200;
+const MOST_STEPS: f64 = 1e6;
+
+/// The relative error that the steps may add to the tokens of a place, over a whole run.
+const DRIFT_ERROR: f64 = 0.01;
+
+/// A step may be this share of the time in which a place relaxes. Its variance is then too high by half as much.
+const RELAXATION_SHARE: f64 = 0.05;
+
+/// The survey ends early after about so many multiplications.
+const MAX_WORK: usize = 300_000_000;
+
+#[derive(Clone, Copy)]
+pub(crate) struct Steps {
+    pub length: f64,
+    /// How many lie between two points of a time series.
+    pub per_span: u64,
+    /// The length that would be accurate.
+    pub advised: f64,
+}
+
+impl Steps {
+    /// Even steps, no longer than `asked`, that fill each of so many `spans` of the horizon.
+    pub fn new(plan: &Plan, mean: Arc<System>, horizon: f64, spans: usize, asked: Option<f64>) -> Self {
+        let advised = rounded_down(survey(plan, mean, horizon));
+        let (longest, span) = (asked.unwrap_or(advised.max(horizon / MOST_STEPS)), horizon / spans as f64);
+        let per_span = (span / longest * (1.0 - 1e-12)).ceil().max(1.0);
+        let fits = (per_span * longest - span).abs() <= 1e-12 * span;
+        Self { length: if fits { longest } else { span / per_span }, per_span: per_span as u64, advised }
+    }
+}
+
+/// To 1, 2 or 5 times a power of ten.
+fn rounded_down(length: f64) -> f64 {
+    let exponent = length.log10().floor();
+    let candidates = [10, 5, 2, 1].into_iter().filter_map(|digit| format!("{digit}e{exponent}").parse().ok());
+    candidates.into_iter().find(|&round: &f64| round <= length * (1.0 + 1e-9)).unwrap_or(length)
+}
+
+/// Euler's error in a step is half the step times the change of the drift in it. Places near a bound are left
+/// out, since they jump.
+fn survey(plan: &Plan, mean: Arc<System>, horizon: f64) -> f64 {
+    let longest = horizon / f64::from(LEAST_STEPS);
+    // A fault is left to the runs, which may never come to it.
+    let Ok(mut solver) = Solver::new(mean.clone(), horizon, 1e-4, Vec::new()) else { return longest };
+    let (mut drifts, mut bends) = (solver.drifts().to_vec(), vec![0.0; plan.zones.len()]);
+    let mut fastest = 0.0_f64;
+    for _ in 0..MAX_WORK / solver.cost().max(2000) {
+        if solver.time() >= horizon || solver.step(horizon.min(solver.time() + longest)).is_err() {
+            break;
+        }
+        let tokens = solver.tokens();
+        for (place, zone) in plan.zones.iter().enumerate() {
+            if zone.distance(tokens[place]) > NEAR / 2.0 * zone.stride {
+                bends[place] +=
+                    (solver.drifts()[place] - drifts[place]).abs() / tokens[place].max(2.0 * NEAR * zone.stride);
+                let pull =
+                    |&(by, change): &(usize, f64)| change * soft::slope(&mean.reactions[by].rate, &tokens, place);
+                fastest = fastest.max(mean.species[place].changes.iter().map(pull).sum::<f64>().abs());
+            }
+        }
+        drifts.copy_from_slice(solver.drifts());
+    }
+    longest.min(RELAXATION_SHARE / fastest).min(2.0 * DRIFT_ERROR / bends.into_iter().fold(0.0, f64::max))
+}

@@ -1,0 +1,164 @@
+//! Formulas of the mean field, with their derivatives.
+//!
+//! A condition that flipped at once would make the solution chatter along its threshold. So truth fades from 1
+//! to 0 between the last whole marking in which it holds and the first in which it does not.
+
+use crate::expr::{Formula, Function, Operator};
+
+/// A comparison of numbers that need not be whole fades over this share of their size.
+const NARROW: f64 = 1e-5;
+
+#[derive(Clone, Copy)]
+struct Number {
+    value: f64,
+    slope: f64,
+    /// Whether it is whole in every whole marking.
+    whole: bool,
+}
+
+/// Whether conditions fade.
+#[derive(Clone, Copy, PartialEq)]
+enum Edge {
+    Soft,
+    Sharp,
+}
+
+/// A rate at `tokens`, of which those below 0 count as 0.
+pub(super) fn value(formula: &Formula, tokens: &[f64]) -> f64 {
+    eval(formula, Edge::Soft, &|place| Number { value: tokens[place].max(0.0), slope: 0.0, whole: true }).value
+}
+
+/// The derivative by the tokens of a place. At 0 it is that to the right, and where there is none it is 0.
+pub(super) fn slope(formula: &Formula, tokens: &[f64], by: usize) -> f64 {
+    derivative(formula, Edge::Soft, tokens, by)
+}
+
+/// Like [`slope`], of a measure. Its conditions steer nothing, so they do not fade.
+pub(super) fn sharp_slope(formula: &Formula, tokens: &[f64], by: usize) -> f64 {
+    derivative(formula, Edge::Sharp, tokens, by)
+}
+
+fn derivative(formula: &Formula, edge: Edge, tokens: &[f64], by: usize) -> f64 {
+    let read = |place: usize| Number { value: tokens[place].max(1e-30), slope: f64::from(place == by), whole: true };
+    Some(eval(formula, edge, &read).slope).filter(|slope| slope.is_finite()).unwrap_or(0.0)
+}
+
+fn eval(formula: &Formula, edge: Edge, read: &impl Fn(usize) -> Number) -> Number {
+    match formula {
+        Formula::Slot(place) => read(*place),
+        Formula::Apply(function, argument) => eval(argument, edge, read).apply(*function),
+        Formula::Chain(first, rest) if edge == Edge::Sharp && rest[0].0.compares() => {
+            Number::constant(rest[0].0.apply(eval(first, edge, read).value, eval(&rest[0].1, edge, read).value))
+        }
+        Formula::Chain(first, rest) => rest
+            .iter()
+            .fold(eval(first, edge, read), |left, (operator, right)| left.join(*operator, eval(right, edge, read))),
+        Formula::If(parts) => match eval(&parts[0], edge, read) {
+            Number { value: 1.0, .. } => eval(&parts[1], edge, read),
+            Number { value: 0.0, .. } => eval(&parts[2], edge, read),
+            truth => {
+                let (then, otherwise) = (eval(&parts[1], edge, read), eval(&parts[2], edge, read));
+                let gain = then.join(Operator::Subtract, otherwise).join(Operator::Multiply, truth);
+                otherwise.join(Operator::Add, gain)
+            }
+        },
+        _ => Number::constant(formula.constant().unwrap_or(f64::NAN)),
+    }
+}
+
+impl Number {
+    fn constant(value: f64) -> Self {
+        Self { value, slope: 0.0, whole: value == (value as i64) as f64 }
+    }
+
+    fn apply(self, function: Function) -> Self {
+        let value = function.apply(self.value);
+        let (slope, whole) = match function {
+            Function::Not => return Self { value: 1.0 - self.value, slope: -self.slope, whole: true },
+            Function::Negate => (-1.0, self.whole),
+            Function::Abs => (self.value.signum(), self.whole),
+            Function::Floor | Function::Ceil | Function::Round => (0.0, true),
+            Function::Sqrt => (0.5 / value, false),
+            Function::Exp => (value, false),
+            Function::Ln => (1.0 / self.value, false),
+        };
+        Self { value, slope: if self.slope == 0.0 { 0.0 } else { slope * self.slope }, whole }
+    }
+
+    fn join(self, operator: Operator, other: Self) -> Self {
+        let (a, b, whole) = (self.value, other.value, self.whole && other.whole);
+        let value = operator.apply(a, b);
+        let (slope, whole) = match operator {
+            Operator::Add | Operator::Subtract => (operator.apply(self.slope, other.slope), whole),
+            Operator::Multiply => (self.slope * b + a * other.slope, whole),
+            Operator::Divide => ((self.slope - value * other.slope) / b, false),
+            Operator::Remainder => (self.slope - a.div_euclid(b) * other.slope, whole),
+            Operator::Power if other.slope != 0.0 => (value * (other.slope * a.ln() + b * self.slope / a), false),
+            Operator::Power if self.slope == 0.0 => (0.0, whole && b >= 0.0),
+            Operator::Power => (b * a.powf(b - 1.0) * self.slope, whole && b >= 0.0),
+            Operator::Min | Operator::Max => (if value == a { self.slope } else { other.slope }, whole),
+            Operator::And => return self.join(Operator::Min, other),
+            Operator::Or => return self.join(Operator::Max, other),
+            Operator::Less => return self.below(other),
+            Operator::Greater => return other.below(self),
+            Operator::LessOrEqual => return other.below(self).apply(Function::Not),
+            Operator::GreaterOrEqual => return self.below(other).apply(Function::Not),
+            Operator::NotEqual => return self.below(other).join(Operator::Max, other.below(self)),
+            Operator::Equal => return self.join(Operator::NotEqual, other).apply(Function::Not),
+        };
+        Self { value, slope, whole }
+    }
+
+    fn below(self, other: Self) -> Self {
+        let width = if self.whole && other.whole { 1.0 } else { NARROW * (self.value.abs() + other.value.abs()) };
+        match (other.value - self.value) / width {
+            value @ 0.0..1.0 => Self { value, slope: (other.slope - self.slope) / width, whole: true },
+            _ => Self::constant(f64::from(self.value < other.value)),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::model::{Pace, check};
+    use crate::net::{Net, Place, Timing, Transition};
+
+    fn formula(text: &str) -> Formula {
+        let mut net = Net::default();
+        net.places.extend(["A", "B"].map(Place::new));
+        net.transitions.push(Transition::new("T", Timing::Exponential { rate: text.into() }));
+        let Pace::Exponential(rate) = &check(&net).into_model().unwrap().rules[0].pace else { unreachable!() };
+        rate.clone()
+    }
+
+    const TEXTS: [&str; 6] = [
+        "#A * #B / (1 + #A) - #B % 3",
+        "sqrt(#A + 1) + exp(-#B) + ln(#A + #B + 1) + abs(#A - #B)",
+        "#A ^ 2 + 2 ^ #B + min(#A, #B) * max(#A, 2)",
+        "if #A < 3 && #B >= 2 then #A else 2 * #B",
+        "(#A == 2) + 2 * (#A != #B) + 4 * (#A <= #B || !(#B > 2))",
+        "#A / 2 < #B / 3",
+    ];
+
+    #[test]
+    fn at_whole_markings_nothing_is_softened() {
+        for formula in TEXTS.map(formula) {
+            for tokens in (0..25).map(|index| [f64::from(index / 5), f64::from(index % 5)]) {
+                assert_eq!(value(&formula, &tokens), formula.eval(&tokens), "{formula:?} at {tokens:?}");
+            }
+        }
+    }
+
+    #[test]
+    fn slopes_match_differences() {
+        for formula in TEXTS.map(formula) {
+            for (tokens, place) in [([2.3, 1.6], 0), ([2.3, 1.6], 1), ([1.7, 2.4], 0), ([3.2, 2.6], 1)] {
+                let mut moved = tokens;
+                moved[place] += 1e-7;
+                let difference = (value(&formula, &moved) - value(&formula, &tokens)) / 1e-7;
+                assert!((slope(&formula, &tokens, place) - difference).abs() < 1e-5, "{formula:?} at {tokens:?}");
+            }
+        }
+    }
+}

@@ -1,0 +1,219 @@
+//! A net as reactions, each with a rate and a fixed change of the marking. Both approximations start here.
+
+use super::kinetics::{Kinetics, Law, Reading};
+use super::routing::Routing;
+use crate::expr::{Formula, Operator};
+use crate::model::{Fault, MAX_TOKENS, Model, Outline, Pace, Plain, Refusal};
+use crate::net::{Element, Timing};
+use crate::simulate::Tally;
+
+const MAX_REACTIONS: usize = 1_000_000;
+
+/// A timed firing, with the immediate ones that follow it.
+pub(super) struct Reaction {
+    /// The transitions of the plain net, the timed one first.
+    pub fires: Vec<usize>,
+    pub changes: Vec<(usize, f64)>,
+    /// It need mean nothing while a place lacks what the reaction `needs`.
+    pub rate: Formula,
+    pub needs: Vec<(usize, f64)>,
+    /// The places that the rate reads.
+    pub reads: Vec<usize>,
+}
+
+/// A place of the plain net.
+pub(super) struct Species {
+    pub name: String,
+    /// The place that was drawn.
+    origin: usize,
+    pub initial: f64,
+    /// Infinite if it has none.
+    pub capacity: f64,
+    /// Each reaction that changes it, and by how much.
+    pub changes: Vec<(usize, f64)>,
+}
+
+pub(super) struct Gauge {
+    name: String,
+    pub value: Formula,
+    /// Each reaction that pays, and how much.
+    pub impulses: Vec<(usize, Formula)>,
+}
+
+pub(crate) struct System {
+    pub(super) species: Vec<Species>,
+    pub(super) reactions: Vec<Reaction>,
+    pub(super) measures: Vec<Gauge>,
+    /// The name of each transition of the plain net, and the one that was drawn.
+    pub(super) transitions: Vec<(String, usize)>,
+}
+
+/// What rules the approximations out, and shows without unfolding.
+fn screen(model: &Model) -> Result<(), Refusal> {
+    let refuse =
+        |element, reason: &str| Err(Refusal { element, subject: model.net.describe(element), reason: reason.into() });
+    if model.reservoirs().len() > 0 {
+        return refuse(Element::Reservoir(0), "it holds fluid already; only tokens are approximated");
+    }
+    for (index, rule) in model.rules.iter().enumerate() {
+        let timing = &model.net.transitions[index].timing;
+        if !matches!(timing, Timing::Exponential { .. } | Timing::Immediate { .. }) {
+            return refuse(Element::Transition(index), "its delay is not exponential, so it has no rate");
+        } else if rule.holding {
+            return refuse(Element::Transition(index), "it holds its tokens while it fires; give them a place instead");
+        }
+    }
+    match model.passages().first() {
+        Some(&measure) => refuse(Element::Measure(measure), "it follows one token, and a fluid has none"),
+        None => Ok(()),
+    }
+}
+
+impl System {
+    pub fn new(model: &Model, reading: Reading) -> Result<Self, Refusal> {
+        Self::written(model, reading, |_, law| law.clone())
+    }
+
+    /// `rewrite` may put other formulas of the same value into the law of a transition.
+    pub(super) fn written(
+        model: &Model,
+        reading: Reading,
+        mut rewrite: impl FnMut(usize, &Law) -> Law,
+    ) -> Result<Self, Refusal> {
+        screen(model)?;
+        let plain = model.plain()?;
+        let (routing, kinetics) = (Routing::new(plain)?, Kinetics::new(plain, reading)?);
+        let species = |(place, (name, &initial)): (usize, (&str, &f64))| Species {
+            name: name.into(),
+            origin: plain.place_origin(place),
+            initial,
+            capacity: f64::INFINITY,
+            changes: Vec::new(),
+        };
+        let transition = |(index, name): (usize, &str)| (name.into(), plain.transition_origin(index));
+        let mut system = Self {
+            species: plain.model.places().zip(plain.model.initial_slots()).enumerate().map(species).collect(),
+            reactions: Vec::new(),
+            measures: Vec::new(),
+            transitions: plain.model.transitions().enumerate().map(transition).collect(),
+        };
+        for rule in plain.model.rules.iter().filter(|rule| !matches!(rule.pace, Pace::Immediate { .. })) {
+            let law = kinetics.law(rule.index)?;
+            let rate = kinetics.rate(&law, &rewrite(rule.index, &law));
+            for branch in routing.branches(rule.index, &law.outline.changes)? {
+                let rate = Formula::Constant(branch.probability).join(Operator::Multiply, rate.clone());
+                system.add(branch.fires, branch.changes.into_iter().collect(), rate, &law.outline);
+            }
+            if system.reactions.len() > MAX_REACTIONS {
+                return Err(plain.refusal(Element::Transition(rule.index), "the net has too many ways to fire"));
+            }
+        }
+        system.add_measures(plain, &kinetics)?;
+        Ok(system)
+    }
+
+    fn add(&mut self, fires: Vec<usize>, changes: Vec<(usize, f64)>, rate: Formula, outline: &Outline) {
+        let mut reads = Vec::new();
+        rate.collect_slots(&mut reads);
+        reads.sort_unstable();
+        reads.dedup();
+        outline.capacities.iter().for_each(|&(place, capacity)| self.species[place].capacity = capacity);
+        changes.iter().for_each(|&(place, change)| self.species[place].changes.push((self.reactions.len(), change)));
+        self.reactions.push(Reaction { fires, changes, rate, needs: outline.needs.clone(), reads });
+    }
+
+    fn add_measures(&mut self, plain: Plain, kinetics: &Kinetics) -> Result<(), Refusal> {
+        let mut firing = vec![Vec::new(); self.transitions.len()];
+        for (index, reaction) in self.reactions.iter().enumerate() {
+            reaction.fires.iter().for_each(|&transition| firing[transition].push(index));
+        }
+        for (index, reward) in plain.model.rewards.iter().enumerate() {
+            let mut impulses = Vec::new();
+            for (transition, amount) in &reward.impulses {
+                if amount.reads_marking() && plain.model.rules[*transition].priority().is_some() {
+                    let reason = "its impulse for an immediate transition depends on the marking";
+                    return Err(plain.refusal(Element::Measure(index), reason));
+                }
+                impulses.extend(firing[*transition].iter().map(|&reaction| (reaction, kinetics.lower(amount))));
+            }
+            self.measures.push(Gauge { name: reward.name.clone(), value: kinetics.lower(&reward.rate), impulses });
+        }
+        Ok(())
+    }
+
+    pub(super) fn initial(&self) -> Vec<f64> {
+        self.species.iter().map(|species| species.initial).collect()
+    }
+
+    /// Makes a tally show a state, given the firings of each reaction and the total of each measure so far.
+    pub(super) fn show(
+        &self,
+        tally: &mut Tally,
+        time: f64,
+        tokens: &[f64],
+        fired: impl Fn(usize) -> f64,
+        total: impl Fn(usize) -> f64,
+    ) -> Result<(), Fault> {
+        tally.clear();
+        let (places, firings) = (tally.columns.places(), tally.columns.firings());
+        places.clone().for_each(|column| _ = tally.set(column, 0.0));
+        for (species, tokens) in self.species.iter().zip(tokens) {
+            let column = places.start + species.origin;
+            tally.set(column, tally.value(column) + tokens);
+        }
+        for (index, reaction) in self.reactions.iter().enumerate() {
+            reaction.fires.iter().for_each(|&copy| tally.add(firings.start + self.transitions[copy].1, fired(index)));
+        }
+        for (index, measure) in self.measures.iter().enumerate() {
+            let (value, total) = (measure.value.eval(tokens), total(index));
+            if let Some(flawed) = [value, total].into_iter().find(|number| !number.is_finite()) {
+                return Err(self.measure_fault(index, flawed, time, tokens));
+            }
+            tally.set(index, value);
+            tally.add(index, total);
+        }
+        Ok(())
+    }
+
+    pub(super) fn describe(&self, tokens: &[f64]) -> String {
+        const SHOWN: usize = 16;
+        let rounded = self.species.iter().zip(tokens).map(|(species, tokens)| (species, (tokens * 1e3).round() / 1e3));
+        let mut marked = rounded.filter(|place| place.1 != 0.0);
+        let mut parts: Vec<_> =
+            marked.by_ref().take(SHOWN).map(|(species, tokens)| format!("{} = {tokens}", species.name)).collect();
+        match marked.count() {
+            0 if parts.is_empty() => parts.push("no tokens".into()),
+            0 => {}
+            more => parts.push(format!("and {more} more places")),
+        }
+        parts.join(", ")
+    }
+
+    /// The transition that was drawn, and the words for a reaction of it.
+    pub(super) fn culprit(&self, reaction: usize) -> (Element, String) {
+        let (name, origin) = &self.transitions[self.reactions[reaction].fires[0]];
+        (Element::Transition(*origin), format!("transition \"{name}\""))
+    }
+
+    pub(super) fn rate_fault(&self, reaction: usize, rate: f64, time: f64, tokens: &[f64]) -> Fault {
+        let (element, subject) = self.culprit(reaction);
+        let message = format!("{subject}: its rate is {rate}, but must be finite and 0 or more");
+        Fault { element, message, time, marking: self.describe(tokens) }
+    }
+
+    pub(super) fn place_fault(&self, place: usize, flaw: &str, time: f64, tokens: &[f64]) -> Fault {
+        let Species { name, origin, .. } = &self.species[place];
+        let message = format!("place \"{name}\": {flaw}");
+        Fault { element: Element::Place(*origin), message, time, marking: self.describe(tokens) }
+    }
+
+    pub(super) fn overflow(&self, place: usize, time: f64, tokens: &[f64]) -> Fault {
+        self.place_fault(place, &format!("it overflows, past {MAX_TOKENS} tokens"), time, tokens)
+    }
+
+    pub(super) fn measure_fault(&self, measure: usize, value: f64, time: f64, tokens: &[f64]) -> Fault {
+        let name = &self.measures[measure].name;
+        let message = format!("measure \"{name}\": its reward is {value}, not a finite number");
+        Fault { element: Element::Measure(measure), message, time, marking: self.describe(tokens) }
+    }
+}

@@ -1,0 +1,92 @@
+//! Single runs over time, and their distribution at each moment.
+
+use std::sync::Arc;
+
+use super::replication::Recording;
+use super::{MAX_TRACKED, Settings};
+use crate::model::Model;
+
+const MAX_VALUES: usize = 30_000_000;
+
+/// How many paths can be kept.
+pub(super) fn room(model: &Model, settings: &Settings) -> usize {
+    let charted = settings.charted_places.len() + settings.charted_reservoirs.len();
+    let width = model.rewards.len().min(MAX_TRACKED) + charted + 1;
+    if settings.series_steps == 0 { 0 } else { MAX_VALUES / (width * (settings.series_steps + 1)) }
+}
+
+/// What a path holds at each point of the time series.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Quantity {
+    /// A measure, among the first 256.
+    Measure(usize),
+    /// A place or reservoir, by its position in [`Settings::charted_places`] and then [`Settings::charted_reservoirs`].
+    Charted(usize),
+}
+
+/// Whole runs, each at the points of the time series. Cloning does not copy their values.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Paths {
+    runs: Vec<Arc<[f64]>>,
+    measures: usize,
+    /// The values at one point.
+    width: usize,
+}
+
+impl Paths {
+    pub(super) fn new(recording: &Recording) -> Self {
+        Self {
+            runs: Vec::new(),
+            measures: recording.tracked_measures,
+            width: recording.offset(1) - recording.offset(0),
+        }
+    }
+
+    pub(super) fn extend(&mut self, runs: Vec<Arc<[f64]>>) {
+        self.runs.extend(runs);
+    }
+
+    /// How many runs there are.
+    pub fn len(&self) -> usize {
+        self.runs.len()
+    }
+
+    /// Whether there is none.
+    pub fn is_empty(&self) -> bool {
+        self.runs.is_empty()
+    }
+
+    fn column(&self, quantity: Quantity) -> Option<usize> {
+        match quantity {
+            Quantity::Measure(measure) => (measure < self.measures).then_some(measure),
+            // The last column is the length of the event list.
+            Quantity::Charted(place) => {
+                (place < self.width.saturating_sub(self.measures + 1)).then(|| self.measures + place)
+            }
+        }
+    }
+
+    /// A quantity at each point of one run. Empty if there is no such run or quantity.
+    pub fn path(&self, run: usize, quantity: Quantity) -> Vec<f64> {
+        let (Some(run), Some(column)) = (self.runs.get(run), self.column(quantity)) else { return Vec::new() };
+        run.chunks(self.width).map(|point| point[column]).collect()
+    }
+
+    /// A quantity in each run at one point. Empty if there is no such point or quantity.
+    pub fn across(&self, quantity: Quantity, point: usize) -> Vec<f64> {
+        let at = self.column(quantity).and_then(|column| point.checked_mul(self.width)?.checked_add(column));
+        self.runs.iter().filter_map(|run| run.get(at?).copied()).collect()
+    }
+
+    /// For each point, the values below which those shares of the runs lie.
+    pub fn quantiles(&self, quantity: Quantity, shares: &[f64]) -> Vec<Vec<f64>> {
+        let columns = (0..).map(|point| self.across(quantity, point)).take_while(|values| !values.is_empty());
+        let quantiles = |mut values: Vec<f64>| {
+            let last = values.len() - 1;
+            let rank = |share: &f64| ((share * last as f64).round() as usize).min(last);
+            shares.iter().map(|share| *values.select_nth_unstable_by(rank(share), f64::total_cmp).1).collect()
+        };
+        columns.map(quantiles).collect()
+    }
+}

@@ -1,0 +1,50 @@
+//! A plain transition as numbers, for the methods that reason about arcs instead of firing them.
+
+use super::rule::{Rule, Service, TestKind};
+use crate::expr::Formula;
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Outline {
+    /// The weights of its input and read arcs.
+    pub needs: Vec<(usize, f64)>,
+    /// The weights of its inhibitors.
+    pub limits: Vec<(usize, f64)>,
+    /// The capacity of each place that it adds to.
+    pub capacities: Vec<(usize, f64)>,
+    /// What a firing adds to each place that it changes, in the order of the places.
+    pub changes: Vec<(usize, f64)>,
+    /// The places whose change depends on the marking. They are left out of `changes`.
+    pub unsteady_changes: Vec<usize>,
+    /// The places that it tests against a weight that depends on the marking. Those tests are left out.
+    pub unsteady_tests: Vec<usize>,
+    pub guard: Option<Formula>,
+    /// `None` for mass action.
+    pub servers: Option<Formula>,
+}
+
+impl Rule {
+    pub fn outline(&self) -> Outline {
+        let servers = match &self.service {
+            Service::UpTo(servers) => Some(servers.clone()),
+            Service::MassAction => None,
+        };
+        let mut outline = Outline { guard: self.guard.clone(), servers, ..Outline::default() };
+        for test in &self.tests {
+            match (test.weight.constant(), test.kind) {
+                (None, _) => outline.unsteady_tests.push(test.place),
+                (Some(weight), TestKind::Inhibitor) => outline.limits.push((test.place, weight)),
+                (Some(weight), _) => outline.needs.push((test.place, weight)),
+            }
+        }
+        for m in &self.moves {
+            match [&m.take, &m.give, &m.reset].map(Formula::constant) {
+                [Some(take), Some(give), Some(0.0)] => {
+                    outline.changes.extend((give != take).then_some((m.place, give - take)));
+                    outline.capacities.extend(m.room.filter(|_| give > take).map(|room| (m.place, room.capacity)));
+                }
+                _ => outline.unsteady_changes.push(m.place),
+            }
+        }
+        outline
+    }
+}

@@ -1,0 +1,64 @@
+//! Any model as one with no colors.
+
+use std::ops::Range;
+use std::sync::{Arc, OnceLock};
+
+use super::{Model, Refusal, check, checker};
+use crate::net::Element;
+
+/// The unfolded model with the copies of each place and transition, kept once it has been asked for.
+pub(super) type Unfolding = OnceLock<Result<(Arc<Model>, [Vec<Range<usize>>; 2]), Refusal>>;
+
+/// A model with no colors, and the way back to the one that the user drew.
+#[derive(Clone, Copy)]
+pub(crate) struct Plain<'a> {
+    pub model: &'a Model,
+    copies: Option<&'a [Vec<Range<usize>>; 2]>,
+}
+
+impl Model {
+    /// This model or, if it has colors, the unfolded one.
+    pub(crate) fn plain(&self) -> Result<Plain<'_>, Refusal> {
+        let Some(colored) = &self.colored else { return Ok(Plain { model: self, copies: None }) };
+        let unfolding = self.unfolding.get_or_init(|| {
+            // With fluid, only a model that has kept its formulas can be written out.
+            let kept = self.has_fluid().then(|| checker::check(&self.net, true).model).flatten();
+            let source = kept.as_deref().unwrap_or(self);
+            let (net, copies) = source.colored.as_ref().unwrap_or(colored).unfold(source)?;
+            match check(&net).into_model() {
+                Ok(model) => Ok((model, copies)),
+                Err(rejected) => {
+                    let problem = &rejected.problems[0];
+                    let element = Plain { model: self, copies: Some(&copies) }.origin(problem.element);
+                    Err(Refusal { element, subject: problem.subject.clone(), reason: problem.message.clone() })
+                }
+            }
+        });
+        let (model, copies) = unfolding.as_ref().map_err(Refusal::clone)?;
+        Ok(Plain { model, copies: Some(copies) })
+    }
+}
+
+impl Plain<'_> {
+    /// The element of which one is a copy.
+    pub fn origin(self, element: Element) -> Element {
+        match element {
+            Element::Place(place) => Element::Place(self.place_origin(place)),
+            Element::Transition(transition) => Element::Transition(self.transition_origin(transition)),
+            other => other,
+        }
+    }
+
+    pub fn place_origin(self, place: usize) -> usize {
+        self.copies.map_or(place, |[places, _]| places.partition_point(|copies| copies.end <= place))
+    }
+
+    pub fn transition_origin(self, transition: usize) -> usize {
+        self.copies.map_or(transition, |[_, all]| all.partition_point(|copies| copies.end <= transition))
+    }
+
+    /// Blames an element of the plain model.
+    pub fn refusal(self, element: Element, reason: impl Into<String>) -> Refusal {
+        Refusal { element: self.origin(element), subject: self.model.net.describe(element), reason: reason.into() }
+    }
+}

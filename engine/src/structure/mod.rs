@@ -1,0 +1,80 @@
+//! What follows from a net's arcs alone, whatever its timing.
+
+mod semiflows;
+
+use crate::model::{Model, Refusal};
+
+/// The minimal P-semiflows of a net, and the bounds that follow from them.
+///
+/// ```
+/// use petrichor_engine::structure::Invariants;
+/// use petrichor_engine::{formats, model};
+///
+/// let file = r#"Net(
+///     places: [(name: "Atoms", tokens: "9"), (name: "Pairs")],
+///     transitions: [(name: "Bind", timing: Exponential(rate: "1"))],
+///     arcs: [(from: "Atoms", to: "Bind", weight: "2"), (from: "Bind", to: "Pairs")],
+/// )"#;
+/// let model = model::check(&formats::read(file.as_bytes(), None)?.net).into_model()?;
+/// let invariants = Invariants::of(&model)?;
+/// assert_eq!(invariants.semiflows[0].weights, [(0, 1), (1, 2)]);
+/// assert_eq!(invariants.bounds, [Some(9), Some(4)]);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Invariants {
+    /// The names of the places. Those of a colored net are the places of the unfolded one.
+    pub places: Vec<String>,
+    /// In the order of their places. A place that is reset, or changed by a weight that varies, is in none.
+    pub semiflows: Vec<Semiflow>,
+    /// For each place, the most tokens that the semiflows and its capacity allow.
+    pub bounds: Vec<Option<u64>>,
+    /// Whether these are all. There can be exponentially many, so the search has a limit.
+    pub complete: bool,
+}
+
+/// A weighted sum of tokens that no firing changes. Tokens that a holding firing has taken still count.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Semiflow {
+    /// Each place in it, with its weight.
+    pub weights: Vec<(usize, u64)>,
+    /// The sum, in every marking.
+    pub total: u128,
+}
+
+impl Invariants {
+    /// Finds them, in about a second at most.
+    ///
+    /// # Errors
+    /// If the net has colors and cannot be unfolded.
+    pub fn of(model: &Model) -> Result<Self, Refusal> {
+        let model = model.plain()?.model;
+        let places: Vec<_> = model.places().map(String::from).collect();
+        let mut rows = vec![Some(Vec::new()); places.len()];
+        let mut bounds: Vec<_> = vec![None; places.len()];
+        for (transition, rule) in model.rules.iter().enumerate() {
+            let outline = rule.outline();
+            outline.unsteady_changes.iter().for_each(|&place| rows[place] = None);
+            for (place, change) in outline.changes {
+                rows[place].iter_mut().for_each(|row| row.push((transition, change as i64)));
+            }
+            outline.capacities.iter().for_each(|&(place, capacity)| bounds[place] = Some(capacity as u64));
+        }
+
+        let (found, complete) = semiflows::minimal(rows, model.rules.len());
+        let tokens = |place: usize| model.initial_slots()[place] as u128;
+        let semiflow = |weights: Vec<(usize, u64)>| {
+            let terms = weights.iter().map(|&(place, weight)| u128::from(weight) * tokens(place));
+            Semiflow { total: terms.fold(0, u128::saturating_add), weights }
+        };
+        let semiflows: Vec<_> = found.into_iter().map(semiflow).collect();
+        for Semiflow { weights, total } in &semiflows {
+            for &(place, weight) in weights {
+                bounds[place] = bounds[place].into_iter().chain(u64::try_from(total / u128::from(weight))).min();
+            }
+        }
+        Ok(Self { places, semiflows, bounds, complete })
+    }
+}

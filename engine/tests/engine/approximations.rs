@@ -1,1 +1,0 @@
-//! The ODE and the jump diffusion, against exact answers.
