@@ -11,6 +11,7 @@ use petrichor_engine::simulate::{ConflictRule, Method};
 use crate::comparison::{self, Comparison};
 use crate::editor::Document;
 use crate::numbers::parse_count;
+use crate::trajectories::{Findings, Trajectories};
 use crate::worker::Worker;
 pub use crate::worker::run::State;
 use crate::worker::run::{self, Command, Snapshot};
@@ -32,6 +33,8 @@ pub enum Stop {
 pub enum Question {
     Steady,
     Transient,
+    /// Single runs and their approximations over time. It has a form of its own, and needs no Run.
+    Trajectories,
     /// How long the future event list of each method is. It is asked of colored nets only.
     Comparison,
 }
@@ -155,6 +158,7 @@ pub struct Simulation {
     /// The latest run is one or the other.
     pub results: Option<Results>,
     pub comparison: Option<Comparison>,
+    pub trajectories: Trajectories,
     /// The measure whose estimate is plotted.
     pub measure: usize,
     pub measure_plot: MeasurePlot,
@@ -172,7 +176,23 @@ impl Simulation {
         self.results.as_ref()?.report.as_ref()
     }
 
+    /// Why a run cannot start, unless that is a problem of the net.
+    pub fn objection(&self, document: &Document) -> Option<String> {
+        match self.form.question {
+            Question::Trajectories => self.trajectories.form.settings().err(),
+            _ => self.form.objection(document),
+        }
+    }
+
+    /// What the trajectory view shows, if that is the question.
+    pub fn findings(&self) -> Option<&Findings> {
+        self.trajectories.findings.as_ref().filter(|_| self.form.question == Question::Trajectories)
+    }
+
     pub fn state(&self) -> Option<&State> {
+        if self.form.question == Question::Trajectories {
+            return self.trajectories.state.as_ref();
+        }
         self.results
             .as_ref()
             .map(|results| &results.state)
@@ -203,6 +223,9 @@ impl Simulation {
 
     pub fn start(&mut self, ctx: &Context, document: &Document, slow_start: bool) {
         let Some(model) = document.checked().model() else { return };
+        if self.form.question == Question::Trajectories {
+            return self.trajectories.draw_again(ctx, document, slow_start);
+        }
         self.runs_started += 1;
         (self.results, self.comparison) = (None, None);
         if self.form.question == Question::Comparison {
@@ -220,6 +243,7 @@ impl Simulation {
 
     fn send(&self, command: Command) {
         match (&self.results, &self.comparison) {
+            _ if self.form.question == Question::Trajectories => self.trajectories.send(command),
             (Some(results), _) => results.worker.send(command),
             (_, comparison) => comparison.as_ref().is_some_and(|comparison| comparison.worker.send(command)),
         };
@@ -240,6 +264,10 @@ impl Simulation {
             self.form.question = Some(self.form.question)
                 .filter(|&question| question != Question::Comparison)
                 .unwrap_or(Question::Steady);
+        }
+        match self.form.question {
+            Question::Trajectories => (self.results, self.comparison) = (None, None),
+            _ => self.trajectories.close(),
         }
         self.comparison.iter_mut().for_each(Comparison::update);
         if let Some(results) = &mut self.results

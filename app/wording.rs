@@ -28,6 +28,7 @@ pub fn caveat(quality: Quality) -> Option<(&'static str, &'static str)> {
         Quality::Deadlocked => {
             ("at deadlock", "This is its value in the deadlock. Another seed may end in another one.")
         }
+        Quality::Deterministic => ("mean field", "It solves the equations, which know nothing of chance."),
         _ => ("too few data", "The run is too short for an interval."),
     })
 }
@@ -44,7 +45,7 @@ pub fn ending(ending: Option<Ending>) -> (&'static str, &'static str) {
 
 /// What the user should know about the run as a whole.
 pub fn warnings(model: &Model, report: &Report) -> Vec<String> {
-    let mut warnings = Vec::new();
+    let mut warnings = report.cautions.clone();
     if let Some(deadlock) = &report.deadlock {
         let (time, marking) = (short(deadlock.time, 5), &deadlock.marking);
         warnings.push(match report.settings.until {

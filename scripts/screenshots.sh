@@ -38,7 +38,7 @@ shot screenshots/colors.png
 stop
 start "$program" sample_nets/immune_responses.ron
 press ctrl+3
-click 1215 112
+click 1190 138
 press F5
 eventually "the comparison does not end" is_idle 1
 point 900 24

@@ -21,7 +21,7 @@ pub struct Arguments {
 
 #[derive(Subcommand)]
 pub enum Command {
-    /// Count the elements, list the problems, and say which methods apply
+    /// Count the elements, list the problems and the semiflows, and say which methods apply
     Check(Common),
     /// Estimate the measures: in steady state, or with --until at a time
     Simulate {
@@ -29,6 +29,14 @@ pub enum Command {
         common: Common,
         #[command(flatten)]
         options: SimulateOptions,
+    },
+    /// Print the equations of the ode or the sde method, as LaTeX
+    Equations {
+        #[command(flatten)]
+        common: Common,
+        /// Those of the diffusion, with their noise
+        #[arg(long)]
+        sde: bool,
     },
     /// Convert a net to the format that the extension of OUT names: .ron or .svg
     Convert {
@@ -72,7 +80,7 @@ pub struct Common {
 
 #[derive(Args)]
 pub struct SimulateOptions {
-    /// How to simulate: auto, ordinary, symbolic or extended
+    /// How to simulate: auto, ordinary, symbolic or extended; or with --until an approximation, ode or sde
     #[arg(long, default_value = "auto", value_parser = method)]
     method: Method,
     /// The seed of the random numbers
@@ -84,6 +92,9 @@ pub struct SimulateOptions {
     /// The number of runs
     #[arg(long, value_name = "N", requires = "until", value_parser = parse_count)]
     runs: Option<u64>,
+    /// The longest time step of the sde method [default: chosen for the net]
+    #[arg(long, value_name = "H", requires = "until", allow_negative_numbers = true)]
+    step: Option<f64>,
     /// Stop after this many firings
     #[arg(long, value_name = "N", value_parser = parse_count)]
     events: Option<u64>,
@@ -128,6 +139,7 @@ impl SimulateOptions {
         settings.seed = self.seed;
         settings.until = self.until;
         settings.runs = self.runs;
+        settings.step = self.step;
         settings.events = self.events;
         settings.seconds = self.seconds;
         settings.precision = self.precision;

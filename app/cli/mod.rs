@@ -8,12 +8,14 @@ use std::path::Path;
 use std::process::ExitCode;
 
 use clap::Parser;
+use petrichor_engine::approximate::{Equation, Equations};
 use petrichor_engine::formats::write_ron;
 use petrichor_engine::model::{self, Checked, Severity};
 use petrichor_engine::net::{Element, Measure, Net};
 use petrichor_engine::simulate::Method;
 
 use crate::numbers::counted;
+use crate::structure::Structure;
 use crate::{export, figure, files, window, wording};
 use args::{Arguments, Command, Common};
 
@@ -36,6 +38,7 @@ pub fn main() -> ExitCode {
         }),
         Some(Command::Check(common)) => check(common),
         Some(Command::Simulate { common, options }) => simulate::simulate(common, options),
+        Some(Command::Equations { common, sde }) => equations(common, *sde),
         Some(Command::Convert { common, out }) => convert(common, out, Ok),
         Some(Command::Unfold { common, out }) => convert(common, out, unfold),
     };
@@ -100,7 +103,9 @@ fn check(common: &Common) -> Result<(), Failure> {
     let (net, checked) = load(common)?;
     let errors = checked.problems().iter().filter(|problem| problem.severity == Severity::Error).count() as u64;
     if common.json {
-        print(format!("{:#}\n", export::json::check(&net, &checked)))?;
+        let mut found = export::json::check(&net, &checked);
+        export::json::add_structure(&mut found, checked.model().and_then(|model| Structure::of(model)).as_ref());
+        print(format!("{found:#}\n"))?;
     } else if common.csv {
         print(export::csv::problems(checked.problems()))?;
     } else {
@@ -125,6 +130,7 @@ fn check(common: &Common) -> Result<(), Failure> {
             };
             lines.push(format!("Method {} {verdict}", method.name()));
         }
+        lines.extend(checked.model().and_then(|model| Structure::of(model)).iter().flat_map(Structure::lines));
         print(lines.join("\n") + "\n")?;
     }
     if errors == 0 {
@@ -132,6 +138,20 @@ fn check(common: &Common) -> Result<(), Failure> {
     } else {
         Err(Failure::Net(format!("{} has {}", common.file.display(), counted(errors, "error"))))
     }
+}
+
+fn equations(common: &Common, with_noise: bool) -> Result<(), Failure> {
+    if common.csv {
+        return Err(Failure::Usage("equations have no form as CSV".into()));
+    }
+    let model = load(common)?.1.into_model().map_err(|rejected| Failure::Net(rejected.to_string()))?;
+    let equations = Equations::of(&model)
+        .map_err(|refusal| Failure::Net(format!("the net has no equations, because of {refusal}")))?;
+    if equations.left_out > 0 {
+        tell("warning", &format!("left out {}, as the net is too large", counted(equations.left_out as u64, "place")));
+    }
+    let latex = Equation::latex(if with_noise { &equations.sde } else { &equations.ode });
+    print(if common.json { format!("{:#}\n", serde_json::json!({"latex": latex})) } else { latex })
 }
 
 fn unfold((net, _): Opened) -> Result<Opened, Failure> {

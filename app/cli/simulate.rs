@@ -5,6 +5,7 @@ use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressStyle};
 use petrichor_engine::estimate::{Report, Run, StartError};
+use petrichor_engine::simulate::Method;
 
 use super::args::{Common, SimulateOptions};
 use super::{Failure, load, print, tell};
@@ -28,7 +29,7 @@ pub(super) fn simulate(common: &Common, options: &SimulateOptions) -> Result<(),
     let report = run_to_the_end(run)?;
 
     wording::warnings(&model, &report).iter().for_each(|warning| tell("warning", warning));
-    if common.json || common.csv {
+    if (common.json || common.csv) && report.settings.method != Method::Ode {
         // The table for people says this in its last column.
         let caveats = report.measures.iter().filter_map(|measure| Some((measure, wording::caveat(measure.quality)?.1)));
         caveats
@@ -71,6 +72,7 @@ fn run_to_the_end(mut run: Run) -> Result<Report, Failure> {
 fn for_people(report: &Report) -> String {
     let settings = &report.settings;
     let question = match settings.until {
+        Some(horizon) if settings.method == Method::Ode => format!("At time {horizon}, by the mean-field equations"),
         Some(horizon) => format!("At time {horizon}, over {}", counted(report.runs, "run")),
         None => {
             format!("Steady state over time {}, after a warm-up of {}", short(report.time, 4), short(report.warm_up, 3))
@@ -81,6 +83,7 @@ fn for_people(report: &Report) -> String {
     let mut rows = vec![["measure".into(), "mean".into(), interval, spread.into()]];
     for measure in &report.measures {
         let (mean, half_width) = wording::figures(measure);
+        let mean = if settings.method == Method::Ode { short(measure.mean, 7) } else { mean };
         let caveat = || format!("none: {}", wording::caveat(measure.quality).map_or("", |caveat| caveat.0));
         let interval = half_width.map_or_else(caveat, |half_width| format!("± {half_width}"));
         rows.push([measure.name.clone(), mean, interval, measure.std_dev.map_or(String::new(), |s| short(s, 4))]);
@@ -101,14 +104,17 @@ fn for_people(report: &Report) -> String {
     if series.len() > 1 {
         text = format!("{text}\n{}", aligned(&series));
     }
+    let (unit, details) = match (settings.method, settings.step) {
+        (Method::Ode, _) => ("step", String::new()),
+        (_, Some(step)) => ("event", format!(", seed {}, step {}", settings.seed, short(step, 4))),
+        _ => ("event", format!(", seed {}, mean FEL length {}", settings.seed, short(report.mean_fel_length, 4))),
+    };
     format!(
-        "{text}\n{}: {} in {} s, method {}, seed {}, mean FEL length {}\n",
+        "{text}\n{}: {} in {} s, method {}{details}\n",
         wording::ending(report.ending).1,
-        counted(report.events, "event"),
+        counted(report.events, unit),
         short(report.seconds, 2),
         settings.method.name(),
-        settings.seed,
-        short(report.mean_fel_length, 4),
     )
 }
 

@@ -4,6 +4,7 @@ use petrichor_engine::estimate::Report;
 use petrichor_engine::game::{Game, TraceEntry};
 use petrichor_engine::model::{Model, Problem};
 
+use crate::trajectories::{self, SHARES};
 use crate::worker::comparison::{Findings, reduction};
 
 struct Table(csv::Writer<Vec<u8>>);
@@ -102,6 +103,24 @@ pub fn charts(model: &Model, report: &Report) -> Vec<u8> {
         if let Some(histogram) = &measure.histogram {
             for (bin, &count) in histogram.counts.iter().enumerate() {
                 row("histogram", &measure.name, histogram.start + bin as f64 * histogram.width, count as f64, None);
+            }
+        }
+    }
+    table.finish()
+}
+
+/// One row for each method, line and point of time.
+pub fn trajectories(findings: &trajectories::Findings) -> Vec<u8> {
+    let quantiles = SHARES.map(|share| format!("q{:02.0}", 100.0 * share));
+    let mut table = Table::new(["method", "series", "time", "mean", "std_dev"].map(text).into_iter().chain(quantiles));
+    for (_, report) in findings.reports() {
+        for line in findings.lines.iter() {
+            let points = line.moments(report).into_iter().zip(report.paths.quantiles(line.quantity, &SHARES));
+            for (point, ([mean, std_dev], quantiles)) in points.enumerate() {
+                let spread =
+                    [std_dev].into_iter().chain(quantiles).map(|value| number((report.runs > 1).then_some(value)));
+                let names = [report.settings.method.name(), &line.name].map(text);
+                table.row(names.into_iter().chain([findings.time(point), mean].map(number)).chain(spread));
             }
         }
     }

@@ -1,11 +1,14 @@
 //! Results as JSON. A field, once released, keeps its name and its meaning.
 
+use petrichor_engine::approximate::Breach;
 use petrichor_engine::estimate::{Estimate, Report};
 use petrichor_engine::model::{Checked, Model, Problem};
 use petrichor_engine::net::Net;
 use petrichor_engine::simulate::Method;
+use petrichor_engine::structure::Semiflow;
 use serde_json::{Map, Value, json};
 
+use crate::structure::Structure;
 use crate::wording;
 
 pub fn check(net: &Net, checked: &Checked) -> Value {
@@ -36,6 +39,26 @@ pub fn check(net: &Net, checked: &Checked) -> Value {
     })
 }
 
+/// Adds to the results of [`check`].
+pub fn add_structure(found: &mut Value, structure: Option<&Structure>) {
+    found["invariants"] = json!(structure.map(|Structure { invariants, .. }| {
+        let name = |place: usize| invariants.places[place].clone();
+        let semiflow = |Semiflow { weights, total, .. }: &Semiflow| {
+            let weights: Map<_, _> = weights.iter().map(|&(place, weight)| (name(place), weight.into())).collect();
+            json!({"weights": weights, "total": u64::try_from(*total).map_or(json!(*total as f64), Value::from)})
+        };
+        json!({
+            "semiflows": invariants.semiflows.iter().map(semiflow).collect::<Vec<_>>(),
+            "complete": invariants.complete,
+            "bounds": (0..).zip(&invariants.bounds).map(|(place, bound)| (name(place), json!(bound))).collect::<Map<_, _>>(),
+        })
+    }));
+    found["density"] = json!(structure.and_then(|structure| structure.breaches.as_ref()).map(|breaches| {
+        let breach = |breach: &Breach| json!({"element": breach.subject, "reason": breach.reason});
+        json!({"dependent": breaches.is_empty(), "breaches": breaches.iter().map(breach).collect::<Vec<_>>()})
+    }));
+}
+
 pub fn report(model: &Model, report: &Report) -> Value {
     let transient = report.settings.until.is_some();
     let measures = report.measures.iter().map(|measure| (measure.name.clone(), estimate(measure, transient)));
@@ -54,6 +77,7 @@ pub fn report(model: &Model, report: &Report) -> Value {
     } else {
         value["warm_up"] = json!(report.warm_up);
     }
+    report.settings.step.into_iter().for_each(|step| value["step"] = json!(step));
     value["deadlock"] =
         json!(report.deadlock.as_ref().map(|d| json!({"time": d.time, "marking": d.marking, "runs": d.runs})));
     value["warnings"] = json!(wording::warnings(model, report));

@@ -75,23 +75,43 @@ pub(super) fn curves(ui: &mut Ui, id: Id, axes: Axes, mut curves: Vec<Curve>, ba
     });
 }
 
-/// Above the plot, where it hides no data.
+/// How an entry of a legend is drawn in its plot.
+#[derive(Clone, Copy)]
+pub(super) enum Mark {
+    Line,
+    Hair,
+    Dashes,
+    Area,
+    Dot,
+}
+
+/// Of lines, and of the `band` around them unless that is empty.
 pub(super) fn legend<'a>(ui: &mut Ui, lines: impl IntoIterator<Item = (&'a str, Color32)>, band: &'a str) {
+    let mut entries: Vec<_> = lines.into_iter().map(|(name, color)| (name, color, Mark::Line)).collect();
+    let shade = if let [only] = &entries[..] { only.1 } else { Palette::of(ui).muted };
+    entries.extend((!band.is_empty()).then_some((band, shade.gamma_multiply(0.25), Mark::Area)));
+    marked_legend(ui, entries);
+}
+
+/// Above the plot, where it hides no data.
+pub(super) fn marked_legend(ui: &mut Ui, entries: Vec<(&str, Color32, Mark)>) {
     let (width, muted) = (ui.available_width(), Palette::of(ui).muted);
-    let mut entries: Vec<_> = lines.into_iter().map(|(name, color)| (name, color, 3.0)).collect();
-    let shade = if let [only] = &entries[..] { only.1 } else { muted };
-    entries.extend((!band.is_empty()).then_some((band, shade.gamma_multiply(0.25), 10.0)));
     let (origin, mut cursor) = (ui.cursor().min, vec2(0.0, 0.0));
-    for (name, color, thickness) in entries {
-        let text = ui.painter().layout_no_wrap(shortened(name, 24), theme::regular(SMALL), muted);
+    for (name, color, mark) in entries {
+        let text = ui.painter().layout_no_wrap(shortened(name, 28), theme::regular(SMALL), muted);
         if cursor.x > 0.0 && cursor.x + 16.0 + text.size().x > width {
             cursor = vec2(0.0, cursor.y + 16.0);
         }
-        ui.painter().rect_filled(
-            Rect::from_center_size(origin + cursor + vec2(6.0, 7.5), vec2(12.0, thickness)),
-            1.5,
-            color,
-        );
+        let paint = |x: f32, size, radius: f32| {
+            ui.painter().rect_filled(Rect::from_center_size(origin + cursor + vec2(x, 7.5), size), radius, color);
+        };
+        match mark {
+            Mark::Line => paint(6.0, vec2(12.0, 3.0), 1.5),
+            Mark::Hair => paint(6.0, vec2(12.0, 1.0), 0.0),
+            Mark::Dashes => [2.0, 10.0].into_iter().for_each(|x| paint(x, vec2(5.0, 3.0), 0.5)),
+            Mark::Area => paint(6.0, vec2(12.0, 10.0), 1.5),
+            Mark::Dot => paint(8.0, vec2(6.0, 6.0), 3.0),
+        }
         let advance = text.size().x + 28.0;
         ui.painter().galley(origin + cursor + vec2(16.0, 0.0), text, muted);
         cursor.x += advance;

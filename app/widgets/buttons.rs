@@ -170,7 +170,7 @@ pub fn figure_row(ui: &mut Ui, name: &str, figure: &str, spread: &str, doubtful:
     response
 }
 
-/// One of a few choices, side by side across `width`. Says whether it changed.
+/// One of a few choices, side by side across `width`, or in two rows if that is too narrow. Says whether it changed.
 pub fn segmented<T: Copy + PartialEq>(
     ui: &mut Ui,
     width: f32,
@@ -178,12 +178,14 @@ pub fn segmented<T: Copy + PartialEq>(
     choices: &[(T, Option<Icon>, &str)],
 ) -> bool {
     let (palette, before) = (Palette::of(ui), *value);
-    let (_, track) = ui.allocate_space(vec2(width, ui.spacing().interact_size.y + 4.0));
+    let rows = if choices.len() > 3 && width < 80.0 * choices.len() as f32 { 2 } else { 1 };
+    let (columns, height) = (choices.len().div_ceil(rows), ui.spacing().interact_size.y - 2.0);
+    let (_, track) = ui.allocate_space(vec2(width, rows as f32 * height + 6.0));
     ui.painter().rect(track, RADIUS + 2, palette.surface, Stroke::new(1.0, palette.border), StrokeKind::Inside);
-    let (inner, count) = (track.shrink(3.0), choices.len() as f32);
+    let (inner, size) = (track.shrink(3.0), vec2((width - 6.0) / columns as f32, height));
     for (index, &(choice, icon, text)) in choices.iter().enumerate() {
-        let left = inner.min + vec2(inner.width() * index as f32 / count, 0.0);
-        let rect = Rect::from_min_size(left, vec2(inner.width() / count, inner.height()));
+        let rect =
+            Rect::from_min_size(inner.min + size * vec2((index % columns) as f32, (index / columns) as f32), size);
         let show = |ui: &mut Ui| {
             ui.spacing_mut().interact_size.y = rect.height();
             button(ui, icon, text, Emphasis::selected_if(choice == before))

@@ -4,6 +4,7 @@ mod buttons;
 mod completion;
 mod fields;
 mod layout;
+mod math;
 
 pub use buttons::{
     Emphasis, button, figure_row, icon_button, indented_row, row, segmented, slider, square_button, switch,
@@ -11,3 +12,4 @@ pub use buttons::{
 pub use completion::Completion;
 pub use fields::{Field, add_menu, dropdown, dropdown_with_reasons, pick, select_all};
 pub use layout::{Tone, callout, caption, floating, folded, heading, labeled, section, titled};
+pub use math::equations;

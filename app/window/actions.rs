@@ -29,9 +29,12 @@ impl App {
             Reset => document.checked().model().is_some(),
             Export(self::Export::Trace) => self.player.view().is_some_and(|view| *view.recorded.end() > 0),
             Export(self::Export::Estimates) => self.simulation.report().is_some(),
-            Export(self::Export::Charts) => self.simulation.report().is_some() || self.simulation.comparison.is_some(),
+            Export(self::Export::Charts) => {
+                let simulation = &self.simulation;
+                simulation.report().is_some() || simulation.comparison.is_some() || simulation.findings().is_some()
+            }
             Unfold => document.checked().model().is_some_and(|model| model.is_colored()),
-            Run => document.checked().model().is_some() && self.simulation.form.objection(document).is_none(),
+            Run => document.checked().model().is_some() && self.simulation.objection(document).is_none(),
             PauseRun | StopRun => self.simulation.is_live(),
             Save
             | SaveAs

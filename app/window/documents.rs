@@ -170,6 +170,9 @@ impl App {
             (Export::Picture, _) => {
                 Task::spawn(ctx, move || files::save(&target, figure::svg(&net, &checked).as_bytes()))
             }
+            (Export::Charts, _) if let Some(findings) = self.simulation.findings().cloned() => {
+                Task::spawn(ctx, move || files::save(&target, &export::csv::trajectories(&findings)))
+            }
             (Export::Estimates, Some((_, report))) => {
                 Task::spawn(ctx, move || files::save(&target, &export::csv::estimates(&report)))
             }

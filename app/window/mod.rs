@@ -21,7 +21,7 @@ use crate::numbers::{counted, shortened};
 use crate::panels::gallery::{Gallery, Pick};
 use crate::panels::{self, bars, overlays};
 use crate::player::Player;
-use crate::simulation::Simulation;
+use crate::simulation::{Question, Simulation};
 use crate::theme;
 use crate::widgets::Tone;
 use crate::wording::sentence;
@@ -267,8 +267,13 @@ impl App {
                 }
             }
         });
+        let has_trajectories = simulation.form.question == Question::Trajectories;
         match mode {
             Mode::Edit => {}
+            Mode::Simulate if has_trajectories => {
+                simulation.trajectories.follow(ui.ctx(), &editor.document, preferences.slow_start);
+                panels::simulate::trajectories::dock(ui, &mut simulation.trajectories, commands);
+            }
             Mode::Play => {
                 panels::play::transport(ui, player, commands);
                 panels::play::dock(ui, player, &editor.document);
@@ -278,6 +283,9 @@ impl App {
         let shown = CentralPanel::no_frame().show(ui, |ui| match mode {
             Mode::Edit => editor.show(ui),
             Mode::Play => panels::play::board(ui, editor, player, commands),
+            Mode::Simulate if has_trajectories => {
+                panels::simulate::trajectories::board(ui, editor, &mut simulation.trajectories)
+            }
             Mode::Simulate => panels::simulate::board(ui, editor, simulation),
         });
         let net = editor.document.net();

@@ -3,6 +3,7 @@
 pub mod comparison;
 pub mod game;
 pub mod run;
+pub mod trajectories;
 
 use crossbeam_channel::{Receiver, Sender, TryRecvError, bounded};
 use egui::Context;

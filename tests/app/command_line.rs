@@ -38,10 +38,11 @@ fn assert_near(estimate: &Value, exact: f64) {
 fn check_counts_and_lists_problems() {
     let applies = json!({"applies": true, "reason": null});
     let expected = json!({
-        "places": 1, "reservoirs": 0, "transitions": 2, "arcs": 2, "problems": [],
-        "methods": {"ordinary": applies, "symbolic": applies, "extended": applies}, "auto": "ordinary",
+        "places": 1, "reservoirs": 0, "transitions": 2, "arcs": 2, "problems": [], "auto": "ordinary",
+        "methods": {"ordinary": applies, "symbolic": applies, "extended": applies, "ode": applies, "sde": applies},
     });
-    assert_eq!(json(&["check", &net("mm1")]), expected);
+    let found = json(&["check", &net("mm1")]);
+    expected.as_object().unwrap().iter().for_each(|(field, value)| assert_eq!(found[field], *value));
     let (status, output, _) = petrichor(&["check", &net("machines"), "--set", "L=-1", "--json"]);
     let found: Value = serde_json::from_str(&output).unwrap();
     assert_eq!(
@@ -196,4 +197,44 @@ fn ctrl_c_prints_the_estimate_so_far() {
         output.status.success() && found["ending"] == "interrupted" && found["events"].as_u64() > Some(0),
         "{found}"
     );
+}
+
+#[test]
+fn check_gives_semiflows_bounds_and_density() {
+    let found = json(&["check", &net("client_server"), "--set", "Servers=50"]);
+    let invariants = &found["invariants"];
+    assert_eq!(invariants["semiflows"][0], json!({"weights": {"Sidle": 1, "Slog": 1, "Sbroken": 1}, "total": 50}));
+    assert_eq!((&invariants["bounds"]["Cwaiting"], &invariants["complete"]), (&json!(10_000), &json!(true)));
+    assert_eq!(found["density"], json!({"dependent": true, "breaches": []}));
+    assert!(petrichor(&["check", &net("sir")]).1.contains("\nSemiflow: Outside + S + I + R = 200\n"));
+
+    let found = json(&["check", &net("mm1")]);
+    assert_eq!(found["invariants"]["bounds"], json!({"Queue": null}));
+    assert_eq!(found["density"]["breaches"][1]["element"], "transition \"Serve\"");
+}
+
+#[test]
+fn the_approximations_answer_warn_and_refuse() {
+    let (sir, queue) = (net("sir"), net("mm1"));
+    let found = json(&["simulate", &sir, "--method", "ode", "--until", "100"]);
+    let susceptible = &found["measures"]["Susceptible"];
+    assert!((susceptible["mean"].as_f64().unwrap() - 4.367257).abs() < 1e-6);
+    assert_eq!((&susceptible["half_width"], &susceptible["quality"]), (&Value::Null, &json!("deterministic")));
+
+    let flags = ["--method", "sde", "--until", "100", "--step", "0.01", "--runs", "100", "--set", "N=200000"];
+    let found = json(&[&["simulate", &sir][..], &flags].concat());
+    assert_near(&found["measures"]["Infected"], 7353.0);
+    assert_eq!((&found["method"], &found["step"], &found["warnings"]), (&json!("sde"), &json!(0.01), &json!([])));
+
+    let (status, _, errors) = petrichor(&["simulate", &queue, "--method", "ode", "--until", "1"]);
+    assert!(status == 0 && errors.contains("Not density dependent, because of transition \"Serve\""), "{errors}");
+    let (status, _, errors) = petrichor(&["simulate", &queue, "--method", "sde"]);
+    assert!(status == 2 && errors.contains("need a time horizon"), "{errors}");
+    let bakery = concat!(env!("CARGO_MANIFEST_DIR"), "/sample_nets/bakery.ron");
+    for command in [&["simulate", bakery, "--method", "sde", "--until", "1"][..], &["equations", bakery]] {
+        let (status, _, errors) = petrichor(command);
+        assert!(status == 1 && errors.contains("transition \"Knead\": its delay is not exponential"), "{errors}");
+    }
+    assert!(petrichor(&["equations", &sir]).1.contains(r"\frac{\mathrm{d}R}{\mathrm{d}t} &= 0.5\,I - 0.02\,R"));
+    assert!(json(&["equations", &sir, "--sde"])["latex"].as_str().unwrap().contains(r"W_{\text{LeaveR}}"));
 }

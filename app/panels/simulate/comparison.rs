@@ -21,7 +21,7 @@ use crate::worker::comparison::{Lengths, reduction};
 pub(super) fn settings(ui: &mut Ui, form: &mut Form, document: &Document) {
     let net = document.net();
     caption(ui, "Runs the methods side by side, and counts the event notices that each holds.");
-    let refusals = Method::ALL
+    let refusals = Method::EXACT
         .iter()
         .filter_map(|method| Some((method.name(), method.resolve(document.checked().model()?).err()?)));
     refusals.for_each(|(name, refusal)| {
@@ -94,7 +94,7 @@ pub(super) fn table(ui: &mut Ui, comparison: &Comparison, fingerprint: u64) {
 
 pub(super) fn charts(ui: &mut Ui, comparison: &Comparison, number: u64, commands: &mut Commands) {
     let palette = Palette::of(ui);
-    let color = |method| palette.series(Method::ALL.iter().position(|known| *known == method).unwrap_or(0));
+    let color = |method| palette.series(Method::EXACT.iter().position(|known| *known == method).unwrap_or(0));
     let [mut live, mut sweep] =
         columns(ui, number, if comparison.parameter.is_some() { [0.5, 0.5] } else { [1.0, 0.0] });
 

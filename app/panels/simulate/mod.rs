@@ -5,6 +5,7 @@ mod comparison;
 mod plots;
 mod results;
 mod settings;
+pub mod trajectories;
 
 use egui::Ui;
 
@@ -14,7 +15,7 @@ pub use plots::dock;
 use super::{chart, inspector, scrolling};
 use crate::commands::Commands;
 use crate::editor::Document;
-use crate::simulation::Simulation;
+use crate::simulation::{Question, Simulation};
 use crate::widgets;
 
 pub fn side(
@@ -26,7 +27,12 @@ pub fn side(
 ) {
     scrolling(ui, "simulation", |ui| {
         widgets::heading(ui, "Simulation", |_| {});
-        ui.add_enabled_ui(!simulation.is_live(), |ui| settings::show(ui, &mut simulation.form, document, slow_start));
+        let is_free = !simulation.is_live() || simulation.form.question == Question::Trajectories;
+        ui.add_enabled_ui(is_free, |ui| settings::question(ui, &mut simulation.form, document));
+        if simulation.form.question == Question::Trajectories {
+            return trajectories::side(ui, &mut simulation.trajectories, document, slow_start, commands);
+        }
+        ui.add_enabled_ui(is_free, |ui| settings::show(ui, &mut simulation.form, document, slow_start));
         results::controls(ui, simulation, commands);
         results::table(ui, simulation, document.fingerprint(), commands);
         simulation.comparison.iter().for_each(|comparison| comparison::table(ui, comparison, document.fingerprint()));

@@ -12,24 +12,28 @@ use crate::theme::Palette;
 use crate::widgets::{self, Emphasis, Tone, caption};
 use crate::wording;
 
-pub(super) fn controls(ui: &mut Ui, simulation: &Simulation, commands: &mut Commands) {
-    let wide = |ui: &mut Ui, commands: &mut Commands, command, icon, text: &str, emphasis| {
-        ui.with_layout(Layout::top_down_justified(Align::Center), |ui| {
-            ui.spacing_mut().interact_size.y = 36.0;
-            commands.widget(ui, command, |ui| widgets::button(ui, Some(icon), text, emphasis));
-        });
-    };
-    if simulation.is_live() {
-        let (icon, text) =
-            if simulation.state() == Some(&State::Paused) { (Icon::Play, "Resume") } else { (Icon::Pause, "Pause") };
-        ui.columns_const(|[left, right]| {
-            wide(left, commands, Command::PauseRun, icon, text, Emphasis::Outlined);
-            wide(right, commands, Command::StopRun, Icon::Square, "Stop", Emphasis::Outlined);
-        });
-    } else {
-        wide(ui, commands, Command::Run, Icon::Play, "Run", Emphasis::Primary);
-    }
+fn wide(ui: &mut Ui, commands: &mut Commands, command: Command, icon: Icon, text: &str, emphasis: Emphasis) {
+    ui.with_layout(Layout::top_down_justified(Align::Center), |ui| {
+        ui.spacing_mut().interact_size.y = 36.0;
+        commands.widget(ui, command, |ui| widgets::button(ui, Some(icon), text, emphasis));
+    });
+}
 
+/// The buttons of a run that is under way, or else the one with these looks that starts it.
+pub(super) fn buttons(ui: &mut Ui, state: Option<&State>, commands: &mut Commands, start: (Icon, &str, Emphasis)) {
+    let (icon, text) = match state {
+        Some(State::Running) => (Icon::Pause, "Pause"),
+        Some(State::Paused) => (Icon::Play, "Resume"),
+        _ => return wide(ui, commands, Command::Run, start.0, start.1, start.2),
+    };
+    ui.columns_const(|[left, right]| {
+        wide(left, commands, Command::PauseRun, icon, text, Emphasis::Outlined);
+        wide(right, commands, Command::StopRun, Icon::Square, "Stop", Emphasis::Outlined);
+    });
+}
+
+pub(super) fn controls(ui: &mut Ui, simulation: &Simulation, commands: &mut Commands) {
+    buttons(ui, simulation.state(), commands, (Icon::Play, "Run", Emphasis::Primary));
     let (Some(state), Some(report)) = (simulation.state(), simulation.report()) else { return };
     progress(ui, report.progress, state, wording::ending(report.ending).1);
     let speed = if report.seconds > 0.0 { report.events as f64 / report.seconds } else { 0.0 };

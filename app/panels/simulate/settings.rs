@@ -19,22 +19,26 @@ pub(super) fn method_name(method: Method) -> &'static str {
     }
 }
 
-pub(super) fn show(ui: &mut Ui, form: &mut Form, document: &Document, slow_start: &mut bool) {
+pub(super) fn question(ui: &mut Ui, form: &mut Form, document: &Document) {
     let is_colored = document.net().is_colored();
     let questions = [
         (Question::Steady, None, "Steady state"),
         (Question::Transient, None, "At a time"),
+        (Question::Trajectories, None, "Trajectories"),
         (Question::Comparison, None, "FEL length"),
     ];
-    if widgets::segmented(ui, ui.available_width(), &mut form.question, &questions[..2 + usize::from(is_colored)])
+    if widgets::segmented(ui, ui.available_width(), &mut form.question, &questions[..3 + usize::from(is_colored)])
         && form.stop == Stop::Runs
     {
         form.stop = Stop::Automatic;
     }
+}
+
+pub(super) fn show(ui: &mut Ui, form: &mut Form, document: &Document, slow_start: &mut bool) {
     if form.question == Question::Comparison {
         super::comparison::settings(ui, &mut form.comparison, document);
     } else {
-        if is_colored {
+        if document.net().is_colored() {
             method(ui, &mut form.method, document.checked().model().map(AsRef::as_ref));
         }
         estimate(ui, form, slow_start);
@@ -49,7 +53,7 @@ fn method(ui: &mut Ui, method: &mut Method, model: Option<&Model>) {
     let automatic = best.map_or("Automatic".into(), |best| format!("Automatic: {}", best.name()));
     let choices: Vec<_> = [(Method::Auto, automatic.as_str())]
         .into_iter()
-        .chain(Method::ALL.iter().map(|&method| (method, method_name(method))))
+        .chain(Method::EXACT.iter().map(|&method| (method, method_name(method))))
         .collect();
     let reason = |method: &Method| Some(sentence(&method.resolve(model?).err()?.to_string()));
     let help = "All give the same answers. The symbolic ones treat colors that are alike as one, \
