@@ -5,7 +5,7 @@ use std::sync::Arc;
 use egui::Context;
 use petrichor_engine::estimate::{Report, Settings};
 use petrichor_engine::model::Model;
-use petrichor_engine::net::OverHorizon;
+use petrichor_engine::net::{Element, OverHorizon};
 use petrichor_engine::simulate::{ConflictRule, Method};
 
 use crate::comparison::{self, Comparison};
@@ -16,8 +16,8 @@ use crate::worker::Worker;
 pub use crate::worker::run::State;
 use crate::worker::run::{self, Command, Snapshot};
 
-/// As many places are charted as the palette has colors.
-const CHARTED_PLACES: usize = 8;
+/// As many places and reservoirs are charted as the palette has colors.
+const CHARTED_LINES: usize = 8;
 const SERIES_STEPS: usize = 100;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -128,9 +128,23 @@ pub struct Results {
 }
 
 impl Results {
-    /// Which line of the token chart is a place's, if any.
-    pub fn chart_of(&self, place: usize) -> Option<usize> {
-        self.report.as_ref()?.settings.charted_places.iter().position(|&charted| charted == place)
+    /// Which line of the chart is that of a place or a reservoir, if any.
+    pub fn chart_of(&self, holder: Element) -> Option<usize> {
+        charted(&self.report.as_ref()?.settings).position(|charted| charted == holder)
+    }
+}
+
+/// The places and then the reservoirs that a run charts.
+pub fn charted(settings: &Settings) -> impl Iterator<Item = Element> {
+    let places = settings.charted_places.iter().copied().map(Element::Place);
+    places.chain(settings.charted_reservoirs.iter().copied().map(Element::Reservoir))
+}
+
+pub fn name_of(model: &Model, holder: Element) -> Option<&str> {
+    match holder {
+        Element::Place(index) => model.places().nth(index),
+        Element::Reservoir(index) => model.reservoirs().nth(index),
+        _ => None,
     }
 }
 
@@ -165,7 +179,7 @@ pub struct Simulation {
     /// Whether a passage time is shown by its estimate, and not by its distribution.
     pub plots_passage_mean: bool,
     pub time_plot: TimePlot,
-    /// The names of the places to chart. If none is left, the first ones are.
+    /// The names of the places and reservoirs to chart. If none is left, the first ones are.
     pub charted: Vec<String>,
     /// Tells runs apart, so that a new one starts with its plots zoomed out.
     pub runs_started: u64,
@@ -203,22 +217,30 @@ impl Simulation {
         matches!(self.state(), Some(State::Running | State::Paused))
     }
 
-    /// The places that the next run will chart.
-    pub fn places_to_chart(&self, model: &Model) -> Vec<usize> {
-        let chosen: Vec<_> =
-            self.charted.iter().filter_map(|name| model.places().position(|place| place == name)).collect();
-        if chosen.is_empty() { (0..model.places().len().min(CHARTED_PLACES)).collect() } else { chosen }
+    /// The places and then the reservoirs that the next run will chart.
+    pub fn holders_to_chart(&self, model: &Model) -> Vec<Element> {
+        let find = |name: &String| {
+            let place = model.places().position(|place| place == name).map(Element::Place);
+            place.or_else(|| model.reservoirs().position(|reservoir| reservoir == name).map(Element::Reservoir))
+        };
+        let mut chosen: Vec<_> = self.charted.iter().filter_map(find).collect();
+        chosen.sort_by_key(|holder| matches!(holder, Element::Reservoir(_)));
+        match model.reservoirs().len() {
+            _ if !chosen.is_empty() => chosen,
+            0 => (0..model.places().len().min(CHARTED_LINES)).map(Element::Place).collect(),
+            reservoirs => (0..reservoirs.min(CHARTED_LINES)).map(Element::Reservoir).collect(),
+        }
     }
 
-    /// Adds a place to the next run's chart, pushing out the first if it is full, or takes it off.
-    pub fn toggle_charted(&mut self, model: &Model, place: usize) {
-        let mut places = self.places_to_chart(model);
-        match places.iter().position(|&charted| charted == place) {
-            Some(position) => _ = places.remove(position),
-            None => places.push(place),
+    /// Adds a place or a reservoir to the next run's chart, pushing out the first if it is full, or takes it off.
+    pub fn toggle_charted(&mut self, model: &Model, holder: Element) {
+        let mut holders = self.holders_to_chart(model);
+        match holders.iter().position(|&charted| charted == holder) {
+            Some(position) => _ = holders.remove(position),
+            None => holders.push(holder),
         }
-        let kept = &places[places.len().saturating_sub(CHARTED_PLACES)..];
-        self.charted = kept.iter().filter_map(|&place| model.places().nth(place)).map(String::from).collect();
+        let kept = &holders[holders.len().saturating_sub(CHARTED_LINES)..];
+        self.charted = kept.iter().filter_map(|&holder| name_of(model, holder)).map(String::from).collect();
     }
 
     pub fn start(&mut self, ctx: &Context, document: &Document, slow_start: bool) {
@@ -231,7 +253,13 @@ impl Simulation {
         if self.form.question == Question::Comparison {
             self.comparison = self.form.job(document).ok().map(|job| Comparison::start(ctx, job, slow_start));
         } else if let Ok(mut settings) = self.form.settings() {
-            settings.charted_places = self.places_to_chart(model);
+            for holder in self.holders_to_chart(model) {
+                match holder {
+                    Element::Place(place) => settings.charted_places.push(place),
+                    Element::Reservoir(reservoir) => settings.charted_reservoirs.push(reservoir),
+                    _ => {}
+                }
+            }
             let shared = model.clone();
             let worker =
                 Worker::spawn(ctx, move |inbox, outbox| run::work(shared, settings, slow_start, inbox, outbox));

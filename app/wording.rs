@@ -49,13 +49,12 @@ pub fn warnings(model: &Model, report: &Report) -> Vec<String> {
     if let Some(deadlock) = &report.deadlock {
         let (time, marking) = (short(deadlock.time, 5), &deadlock.marking);
         warnings.push(match report.settings.until {
+            None if model.has_fluid() => format!("At time {time} nothing can fire and no level moves, with {marking}."),
             None => format!("Deadlock at time {time}, with {marking}."),
             Some(_) => {
                 let runs = counted(report.runs, "run");
-                format!(
-                    "{} of {runs} ended in a deadlock, the first at time {time}, with {marking}.",
-                    grouped(deadlock.runs)
-                )
+                let end = if model.has_fluid() { "came to rest" } else { "ended in a deadlock" };
+                format!("{} of {runs} {end}, the first at time {time}, with {marking}.", grouped(deadlock.runs))
             }
         });
     }
@@ -65,6 +64,11 @@ pub fn warnings(model: &Model, report: &Report) -> Vec<String> {
         let places = drifting.join(", ");
         warnings.push(format!("The tokens in {places} keep rising or falling, so the net is not in a steady state."));
     }
+    let drifting = report.drifting_reservoirs.iter().take(5).filter_map(|&index| model.reservoirs().nth(index));
+    warnings.extend(
+        drifting
+            .map(|name| format!("The level of {name} keeps rising or falling, so the net is not in a steady state.")),
+    );
     let slow: Vec<_> =
         report.slow_transitions.iter().take(5).filter_map(|&index| model.transitions().nth(index)).collect();
     if report.settings.until.is_some() && report.runs == 0 {

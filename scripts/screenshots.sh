@@ -43,3 +43,19 @@ press F5
 eventually "the comparison does not end" is_idle 1
 point 900 24
 shot screenshots/comparison.png
+
+stop
+start "$program" sample_nets/outbreak.ron
+press ctrl+3
+click 1212 110
+eventually "the trajectories do not end" is_idle 1
+point 900 24
+shot screenshots/trajectories.png
+
+stop
+start "$program" sample_nets/tank.ron
+press ctrl+2
+for _ in {1..10}; do press Right; done
+eventually "the game does not rest" is_idle 1
+point 900 24
+shot screenshots/fluid.png

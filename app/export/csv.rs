@@ -92,6 +92,8 @@ pub fn charts(model: &Model, report: &Report) -> Vec<u8> {
     };
     let places = report.settings.charted_places.iter().filter_map(|&place| model.places().nth(place));
     let over_time = places.map(|name| ("tokens", name)).zip(&report.token_charts);
+    let reservoirs = report.settings.charted_reservoirs.iter().filter_map(|&index| model.reservoirs().nth(index));
+    let over_time = over_time.chain(reservoirs.map(|name| ("level", name)).zip(&report.level_charts));
     for ((kind, name), chart) in over_time.chain([(("fel_length", "FEL length"), &report.fel_chart)]) {
         chart.whole.iter().for_each(|band| row(kind, name, band.time, band.mean, Some((band.low, band.high))));
     }

@@ -31,6 +31,8 @@ pub(super) struct Curve<'a> {
     pub name: &'a str,
     pub color: Color32,
     pub points: Vec<[f64; 4]>,
+    /// Events on the line.
+    pub marks: Vec<[f64; 2]>,
 }
 
 /// Draws curves under their legend, in which `band` says what their bands mean.
@@ -39,7 +41,13 @@ pub(super) fn curves(ui: &mut Ui, id: Id, axes: Axes, mut curves: Vec<Curve>, ba
         curve.points.retain(|point| point[1].is_finite());
         curve.points.dedup_by(|a, b| a[..2] == b[..2]);
     }
-    legend(ui, curves.iter().map(|curve| (curve.name, curve.color)), band);
+    let lines = curves.iter().map(|curve| (curve.name, curve.color));
+    if curves.iter().any(|curve| !curve.marks.is_empty()) {
+        let lines = lines.map(|(name, color)| (name, color, Mark::Line));
+        marked_legend(ui, lines.chain([("event", Palette::of(ui).muted, Mark::Dot)]).collect());
+    } else {
+        legend(ui, lines, band);
+    }
     let readout = |hover: &HoverPosition| {
         let (HoverPosition::NearDataPoint { position, .. } | HoverPosition::Elsewhere { position }) = hover;
         let value = |curve: &Curve| {
@@ -56,8 +64,9 @@ pub(super) fn curves(ui: &mut Ui, id: Id, axes: Axes, mut curves: Vec<Curve>, ba
     };
     // Many bands on top of each other would turn to mud.
     let shade = (0.3 / curves.len() as f32).min(0.16);
-    plot(ui, id, axes).label_formatter(readout).show(ui, |plot| {
-        for Curve { name, color, points } in &curves {
+    let [low, high] = least_range(curves.iter().flat_map(|curve| &curve.points).map(|point| point[1]));
+    plot(ui, id, axes).include_y(low).include_y(high).label_formatter(readout).show(ui, |plot| {
+        for Curve { name, color, points, marks } in &curves {
             for stretch in points.split(|point| !(point[3] - point[2]).is_finite()).filter(|stretch| stretch.len() > 1)
             {
                 let [x, low, high] = [0, 2, 3].map(|axis| stretch.iter().map(|point| point[axis]).collect::<Vec<_>>());
@@ -69,10 +78,19 @@ pub(super) fn curves(ui: &mut Ui, id: Id, axes: Axes, mut curves: Vec<Curve>, ba
             if axes.dots || centers.len() == 1 {
                 plot.points(Points::new(*name, centers.clone()).color(*color).radius(3.0));
             }
+            plot.points(Points::new(*name, marks.clone()).color(*color).radius(2.2));
             let line = Line::new(*name, centers);
             plot.line(line.color(*color).width(1.5).allow_band(false));
         }
     });
+}
+
+/// What an axis must hold, so that a flat line is not magnified until its rounding shows.
+fn least_range(mut values: impl Iterator<Item = f64> + Clone) -> [f64; 2] {
+    match values.clone().next() {
+        Some(first) if values.any(|value| value != 0.0) => [-1e-4, 1e-4].map(|share| first * (1.0 + share)),
+        _ => [0.0, 1.0],
+    }
 }
 
 /// How an entry of a legend is drawn in its plot.
@@ -162,6 +180,12 @@ fn round_marks(points: f32, least_step: f64) -> impl Fn(GridInput) -> Vec<GridMa
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_flat_line_gets_room_around_it() {
+        assert_eq!(least_range([0.0, 0.0].into_iter()), [0.0, 1.0]);
+        assert_eq!(least_range([10_000.0, 10_000.0].into_iter()), [9999.0, 10_001.0]);
+    }
 
     #[test]
     fn ticks_have_the_digits_that_tell_them_apart() {

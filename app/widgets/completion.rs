@@ -43,6 +43,7 @@ fn suggestions(net: &Net, before: &str) -> (usize, Vec<Suggestion>) {
     let mut names: Vec<(&str, &str)> = Vec::new();
     if context.ends_with('#') {
         names.extend(net.places.iter().map(|place| (place.name.as_str(), "place")));
+        names.extend(net.reservoirs.iter().map(|reservoir| (reservoir.name.as_str(), "reservoir")));
     } else if context.ends_with("active(") {
         names.extend(net.transitions.iter().map(|transition| (transition.name.as_str(), "transition")));
     } else if typed.starts_with(|c: char| !c.is_ascii_digit()) && !in_text {

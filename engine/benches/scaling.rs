@@ -1,8 +1,8 @@
-//! How the cost of an event grows with the net and with the population, and how replications gain from a second thread.
-//! Only the ratios can be compared between machines.
+//! How the cost of an event grows with the net, the population and fluid, and how replications gain from a second
+//! thread. Only the ratios can be compared between machines.
 
 use petrichor_engine::estimate::{Run, Settings};
-use petrichor_engine::net::{Arc, Measure, Net, Place, Servers, Timing, TimingKind, Transition};
+use petrichor_engine::net::{Arc, ArcKind, Measure, Net, Place, Servers, Timing, TimingKind, Transition};
 use petrichor_engine::simulate::Method;
 use petrichor_engine::{formats, model};
 
@@ -52,6 +52,18 @@ fn main() {
     let [two, one] =
         [2, 1].map(|threads| speed(&epidemic, |settings| (settings.until, settings.threads) = (Some(100.0), threads)));
     compare("Replications on two threads over one", two, one);
+
+    let machines = formats::read(include_bytes!("../tests/nets/machines.ron"), None).expect("the file is sound").net;
+    let mut dry = machines.clone();
+    dry.arcs.retain(|arc| arc.kind != ArcKind::Flow);
+    dry.transitions.retain(|transition| transition.timing != Timing::Continuous);
+    (dry.reservoirs, dry.measures) = Default::default();
+    let mut leaky = machines.clone();
+    leaky.arcs.iter_mut().filter(|arc| arc.from == "Buffer").for_each(|arc| arc.weight += " + #Buffer / 100");
+    let [dry, constant, leaky] =
+        [&dry, &machines, &leaky].map(|net| speed(net, |settings| settings.events = Some(1_000_000)));
+    compare("Machines with their buffer over the machines alone", constant, dry);
+    compare("A flow that reads the level over constant flows", leaky, constant);
 
     let zones = formats::read(include_bytes!("../tests/nets/sir_zones_2.ron"), None).expect("the file is sound").net;
     let colored = |method, members: u32| {

@@ -1,6 +1,7 @@
 //! Drawing and playing nets with reservoirs.
 
 use egui::{Key, pos2};
+use petrichor::commands::{Command, Export};
 use petrichor::figure::Figure;
 use petrichor::player::Player;
 use petrichor_engine::net::{ArcKind, Net, Timing};
@@ -135,4 +136,22 @@ fn chattering_stops_the_game_with_its_reason() {
     settles(&mut user);
     user.presses(Key::Space);
     user.waits_until("it says so", |user| user.sees("its level chatters at 8, a threshold of transition \"Valve\""));
+}
+
+#[test]
+fn a_run_charts_the_levels_and_exports_them() {
+    let mut user = User::opens_sample("Machines that break down");
+    user.presses(Key::F5);
+    user.waits_until("the levels are charted", |user| user.sees("Levels"));
+    user.clicks("Stop");
+    user.clicks("place \"Broken\"");
+    user.presses(Key::F5);
+    user.waits_until("the place is charted too", |user| user.sees("Tokens and levels"));
+    user.waits_until("there is a chart", |user| {
+        user.app().simulation().report().is_some_and(|report| report.events > 100)
+    });
+    user.clicks("Stop");
+    user.clicks(Command::Export(Export::Charts).label());
+    let table = std::fs::read_to_string(user.picks_file("charts.csv")).unwrap();
+    assert!(table.contains("\nlevel,Backlog,") && table.contains("\ntokens,Broken,"), "{table}");
 }

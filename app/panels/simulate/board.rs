@@ -22,16 +22,17 @@ pub fn board(ui: &mut Ui, editor: &mut Editor, simulation: &mut Simulation) -> S
 
     let model = document.checked().model();
     let model = model.filter(|_| simulation.form.question != Question::Comparison || results.is_some());
-    let charted = model.map(|model| simulation.places_to_chart(model)).unwrap_or_default();
-    let color = |place: usize| {
+    let charted = model.map(|model| simulation.holders_to_chart(model)).unwrap_or_default();
+    let color = |holder: Element| {
         let line = results
-            .map_or_else(|| charted.iter().position(|&charted| charted == place), |results| results.chart_of(place));
+            .map_or_else(|| charted.iter().position(|&charted| charted == holder), |results| results.chart_of(holder));
         line.map(|line| palette.series(line))
     };
     let accent = |element| match element {
-        Element::Place(place) => {
-            Accent { color: color(place), fill: color(place).map(|color| palette.wash(color)), ..Accent::default() }
+        Element::Place(_) => {
+            Accent { color: color(element), fill: color(element).map(|color| palette.wash(color)), ..Accent::default() }
         }
+        Element::Reservoir(_) => Accent { color: color(element), ..Accent::default() },
         _ => Accent::default(),
     };
     let result = |element| match element {
@@ -55,12 +56,12 @@ pub fn board(ui: &mut Ui, editor: &mut Editor, simulation: &mut Simulation) -> S
     canvas.paint_net(ui, &editor.camera, document.net(), &figure, look);
 
     let hovered = canvas.pointer.and_then(|pointer| figure.node_near(pointer, 0.0)).map(|node| node.element);
-    if let (Some(Element::Place(place)), Some(model)) = (hovered, model) {
+    if let (Some(holder @ (Element::Place(_) | Element::Reservoir(_))), Some(model)) = (hovered, model) {
         if canvas.response.clicked() {
-            simulation.toggle_charted(model, place);
+            simulation.toggle_charted(model, holder);
         }
-        let name = &document.net().places[place].name;
-        return match charted.contains(&place) {
+        let name = document.net().name_of(holder).unwrap_or_default();
+        return match charted.contains(&holder) {
             true => format!("The next run charts {name}. Click to leave it out."),
             false => format!("The next run does not chart {name}. Click to add it."),
         };
@@ -72,6 +73,12 @@ pub fn board(ui: &mut Ui, editor: &mut Editor, simulation: &mut Simulation) -> S
         }
         None if model.is_none() => "Press Run to compare the methods.",
         None => "Press Run to estimate the measures.",
+        Some(None) if !document.net().reservoirs.is_empty() => {
+            "Places and reservoirs show their means, and a transition its firings per unit of time."
+        }
+        Some(Some(_)) if !document.net().reservoirs.is_empty() => {
+            "Places and reservoirs show their means at the end, and a transition its firings per unit of time."
+        }
         Some(None) => "A place shows its mean tokens, and a transition its firings per unit of time.",
         Some(Some(_)) => "A place shows its mean tokens at the end, and a transition its firings per unit of time.",
     }

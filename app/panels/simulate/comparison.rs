@@ -117,7 +117,7 @@ pub(super) fn charts(ui: &mut Ui, comparison: &Comparison, number: u64, commands
         let points = comparison.findings.points.iter().filter_map(|(value, lengths)| {
             Some([*value, reduction(lengths.iter().copied(), method)?, f64::NAN, f64::NAN])
         });
-        Curve { name, color: color(method), points: points.collect() }
+        Curve { name, color: color(method), points: points.collect(), marks: Vec::new() }
     };
     let curves =
         [(Method::Symbolic, "ordinary / symbolic"), (Method::Extended, "ordinary / extended")].map(curve).into();

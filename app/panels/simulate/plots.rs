@@ -8,7 +8,7 @@ use super::chart::{self, Axes, Curve};
 use crate::commands::{Command, Commands, Export};
 use crate::numbers::{counted, short};
 use crate::panels::{columns, panel_frame};
-use crate::simulation::{MeasurePlot, Results, Simulation, TimePlot};
+use crate::simulation::{MeasurePlot, Results, Simulation, TimePlot, charted, name_of};
 use crate::theme::{self, Palette, WIDE};
 use crate::widgets;
 
@@ -47,9 +47,7 @@ pub fn dock(ui: &mut Ui, simulation: &mut Simulation, fingerprint: u64, commands
         };
 
         let steady = report.settings.until.is_none();
-        let (charted, places) = (report.token_charts.len(), report.mean_tokens.len());
-        let heading =
-            if charted < places { format!("Tokens in {charted} of {places} places") } else { "Tokens".into() };
+        let (heading, unit) = holders_heading(report);
         title(&mut tokens, &heading, |ui| {
             if steady {
                 let views =
@@ -63,7 +61,7 @@ pub fn dock(ui: &mut Ui, simulation: &mut Simulation, fingerprint: u64, commands
             (true, TimePlot::Extremes) => (TimePlot::Extremes, "least to most"),
             (true, view) => (view, ""),
         };
-        token_chart(&mut tokens, results, report, view, band);
+        token_chart(&mut tokens, results, report, view, band, unit);
 
         if let Some(estimate) = report.measures.get(*measure).filter(|estimate| estimate.passages.is_some()) {
             let views = [(false, "Distribution"), (true, "Estimate")];
@@ -118,7 +116,12 @@ pub(super) fn over_time<'a>(name: &'a str, color: Color32, chart: &Chart, view: 
     let starts = [0.0].into_iter().chain(bands.iter().map(|band| band.time));
     let spans: Vec<(f64, &Band)> = starts.zip(bands).collect();
     // Until there are more events than a chart has points, each is a step of its own.
-    let mut points: Vec<_> = if !chart.opening.is_empty() && bands.starts_with(&chart.opening) {
+    let is_opening = !chart.opening.is_empty() && bands.starts_with(&chart.opening);
+    if is_opening && !chart.course.is_empty() {
+        let points = chart.course.iter().map(|&[time, level]| [time, level, f64::NAN, f64::NAN]).collect();
+        return Curve { name, color, points, marks: chart.events.clone() };
+    }
+    let mut points: Vec<_> = if is_opening {
         spans
             .iter()
             .flat_map(|(start, band)| [*start, band.time].map(|time| [time, band.mean, band.low, band.high]))
@@ -129,7 +132,7 @@ pub(super) fn over_time<'a>(name: &'a str, color: Color32, chart: &Chart, view: 
     if view != TimePlot::Extremes {
         points.iter_mut().for_each(|point| point[3] = f64::NAN);
     }
-    Curve { name, color, points }
+    Curve { name, color, points, marks: Vec::new() }
 }
 
 fn joined(spans: &[(f64, &Band)]) -> [f64; 4] {
@@ -140,12 +143,25 @@ fn joined(spans: &[(f64, &Band)]) -> [f64; 4] {
     [last.time, if last.time > start { area / (last.time - start) } else { last.mean }, low, high]
 }
 
-fn token_chart(ui: &mut Ui, results: &Results, report: &Report, view: TimePlot, band: &str) {
+/// The title and the unit of the chart of places and reservoirs.
+fn holders_heading(report: &Report) -> (String, &'static str) {
+    let some = |what: &str, charted: usize, all: usize, holders: &str| match charted < all {
+        true => format!("{what} in {charted} of {all} {holders}"),
+        false => what.into(),
+    };
+    match (report.token_charts.len(), report.level_charts.len()) {
+        (places, 0) => (some("Tokens", places, report.mean_tokens.len(), "places"), "tokens"),
+        (0, reservoirs) => (some("Levels", reservoirs, report.mean_levels.len(), "reservoirs"), "level"),
+        _ => ("Tokens and levels".into(), "tokens or level"),
+    }
+}
+
+fn token_chart(ui: &mut Ui, results: &Results, report: &Report, view: TimePlot, band: &str, unit: &str) {
     let palette = Palette::of(ui);
-    let names = report.settings.charted_places.iter().filter_map(|&place| results.model.places().nth(place));
+    let names = charted(&report.settings).filter_map(|holder| name_of(&results.model, holder));
     let curve = |(line, (name, chart))| over_time(name, palette.series(line), chart, view);
-    let curves = names.zip(&report.token_charts).enumerate().map(curve).collect();
-    chart::curves(ui, Id::unique(("tokens", view)), axes("time", "tokens"), curves, band);
+    let curves = names.zip(report.token_charts.iter().chain(&report.level_charts)).enumerate().map(curve).collect();
+    chart::curves(ui, Id::unique(("tokens", view)), axes("time", unit), curves, band);
 }
 
 fn measure_chart(ui: &mut Ui, estimate: &Estimate, report: &Report, view: MeasurePlot) {
@@ -160,7 +176,7 @@ fn measure_chart(ui: &mut Ui, estimate: &Estimate, report: &Report, view: Measur
             });
             let x = if report.settings.until.is_some() { "runs" } else { "events" };
             let band = format!("{}% interval", short(100.0 * report.settings.confidence, 4));
-            let curve = Curve { name: "estimate", color, points: points.collect() };
+            let curve = Curve { name: "estimate", color, points: points.collect(), marks: Vec::new() };
             chart::curves(
                 ui,
                 id,
@@ -172,7 +188,13 @@ fn measure_chart(ui: &mut Ui, estimate: &Estimate, report: &Report, view: Measur
         MeasurePlot::OverTime => {
             let points =
                 estimate.series.iter().map(|m| [m.time, m.mean, m.mean - m.std_dev, m.mean + m.std_dev]).collect();
-            chart::curves(ui, id, axes("time", "value"), vec![Curve { name: "mean", color, points }], "± 1 std. dev.");
+            chart::curves(
+                ui,
+                id,
+                axes("time", "value"),
+                vec![Curve { name: "mean", color, points, marks: Vec::new() }],
+                "± 1 std. dev.",
+            );
         }
         MeasurePlot::Histogram => {
             let (legend, total, x, y) = match &estimate.passages {

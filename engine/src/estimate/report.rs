@@ -213,6 +213,10 @@ pub struct Chart {
     pub whole: Vec<Band>,
     /// In steady state: the first events, one point each.
     pub opening: Vec<Band>,
+    /// For a level in steady state: its line through those first events, as times and levels.
+    pub course: Vec<[f64; 2]>,
+    /// The points of that line at which something fired, or a level reached a bound or a threshold.
+    pub events: Vec<[f64; 2]>,
 }
 
 /// A point of a chart.

@@ -8,7 +8,7 @@ use super::passage::Durations;
 use super::stopping::{Effort, Interval, Stopping};
 use super::{Band, Chart, Checkpoint, Deadlock, Ending, Estimate, MAX_TRACKED, Quality, Report, Settings};
 use crate::model::{Fault, Model};
-use crate::simulate::{Columns, Halt, Path, stream};
+use crate::simulate::{Columns, Halt, Path, Sketch, stream};
 
 /// A narrow interval from fewer events than this is not believed.
 const MIN_EVENTS_FOR_PRECISION: u64 = 20_000;
@@ -69,6 +69,8 @@ pub(super) struct Steady {
     capacity: usize,
     batch_events: u64,
     openings: Vec<Vec<Band>>,
+    /// The charted levels through the opening, once that is over.
+    sketch: Option<Sketch>,
     convergence: Vec<Vec<Checkpoint>>,
     ending: Option<Ending>,
 }
@@ -76,6 +78,8 @@ pub(super) struct Steady {
 impl Steady {
     pub fn new(model: Arc<Model>, settings: Settings, mut path: Box<dyn Path>) -> Self {
         path.restart(stream(settings.seed, 0));
+        let reservoirs = settings.charted_reservoirs.clone();
+        path.tally().sketch = (!reservoirs.is_empty()).then(|| Sketch { reservoirs, ..Sketch::default() });
         let columns = Columns::new(&model);
         let influential_places = model.influential_places();
         let stride = influential_places.len().div_ceil(MAX_TRACKED).max(1);
@@ -94,6 +98,7 @@ impl Steady {
             capacity: if columns.len() <= 4096 { 512 } else { 256 },
             batch_events: 1,
             openings: Vec::new(),
+            sketch: None,
             convergence: vec![Vec::new(); model.rewards.len().min(MAX_TRACKED)],
             ending: None,
             model,
@@ -146,6 +151,7 @@ impl Steady {
         self.durations.fill(Durations::default());
         if self.batch_events == 1 && self.batches.len() == OPENING_EVENTS {
             self.openings = self.bands(&self.batches);
+            self.sketch = self.path.tally().sketch.take();
         }
         if !self.batches.len().is_multiple_of(self.capacity / 16) {
             return false;
@@ -278,8 +284,20 @@ impl Steady {
         }
 
         let mut charts: Vec<_> = (charts.into_iter().enumerate())
-            .map(|(chart, whole)| Chart { opening: self.openings.get(chart).unwrap_or(&whole).clone(), whole })
+            .map(|(chart, whole)| Chart {
+                opening: self.openings.get(chart).unwrap_or(&whole).clone(),
+                whole,
+                ..Chart::default()
+            })
             .collect();
+        if let Some(sketch) = self.sketch.as_ref().or(tally.sketch.as_ref()) {
+            for (line, chart) in
+                charts[self.settings.charted_places.len()..][..sketch.reservoirs.len()].iter_mut().enumerate()
+            {
+                chart.course = sketch.rows().map(|row| [row[0], row[1 + line]]).collect();
+                chart.events = sketch.events.iter().map(|&point| chart.course[point]).collect();
+            }
+        }
         let estimate =
             |(measure, (name, interval))| Estimate::new(name, interval, self.convergence.get(measure), events);
         let mut measures: Vec<_> = self.model.measures().zip(intervals).enumerate().map(estimate).collect();

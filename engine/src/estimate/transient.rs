@@ -162,10 +162,8 @@ impl Transient {
         }
         let band =
             |Moment { time, mean, std_dev }| Band { time, mean, low: (mean - std_dev).max(0.0), high: mean + std_dev };
-        let chart = |chart| Chart {
-            whole: series(recording.tracked_measures + chart).map(band).collect(),
-            opening: Vec::new(),
-        };
+        let chart =
+            |chart| Chart { whole: series(recording.tracked_measures + chart).map(band).collect(), ..Chart::default() };
         let mut charts: Vec<_> = (0..recording.charted.len()).map(chart).collect();
         Report {
             settings: ledger.settings.clone(),

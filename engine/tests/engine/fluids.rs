@@ -149,6 +149,18 @@ fn every_timing_law_drives_a_flow() {
 }
 
 #[test]
+fn the_chart_of_a_level_goes_through_its_first_events() {
+    let mut settings = steady(10_000);
+    settings.charted_reservoirs = vec![0];
+    let chart = run(&reference("tank"), settings).level_charts.remove(0);
+    assert_eq!(
+        (chart.course[0], &chart.events[..3], chart.events.len()),
+        ([0.0, 5.0], &[[3.0, 2.0], [5.0, 8.0], [11.0, 2.0]][..], 100)
+    );
+    assert!(chart.whole.iter().all(|band| (band.low, band.high) == (2.0, 8.0) && (band.mean - 5.0).abs() < 0.1));
+}
+
+#[test]
 fn a_level_that_never_settles_is_reported() {
     let mut net = reference("machines");
     net.parameters.iter_mut().filter(|parameter| parameter.0 == "a").for_each(|parameter| parameter.1 = "80".into());
