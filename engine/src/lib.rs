@@ -36,5 +36,6 @@ pub mod net;
 pub mod simulate;
 pub mod structure;
 
+mod dormand_prince;
 mod index_set;
 mod spelling;

@@ -8,6 +8,7 @@ use std::sync::Arc;
 use super::field::Field;
 use super::sparse::Pattern;
 use crate::approximate::System;
+use crate::dormand_prince::{ERROR, STAGES};
 use crate::model::{Fault, MAX_TOKENS};
 use crate::simulate::Tally;
 
@@ -58,24 +59,8 @@ const RODAS: Tableau = Tableau {
     order: 4.0,
 };
 
-const DORMAND_PRINCE_SOLUTION: &[f64] = &[35. / 384., 0., 500. / 1113., 125. / 192., -2187. / 6784., 11. / 84.];
-
-const DORMAND_PRINCE: Tableau = Tableau {
-    gamma: 1.0,
-    a: &[
-        &[],
-        &[1. / 5.],
-        &[3. / 40., 9. / 40.],
-        &[44. / 45., -56. / 15., 32. / 9.],
-        &[19372. / 6561., -25360. / 2187., 64448. / 6561., -212. / 729.],
-        &[9017. / 3168., -355. / 33., 46732. / 5247., 49. / 176., -5103. / 18656.],
-        DORMAND_PRINCE_SOLUTION,
-    ],
-    c: &[],
-    solution: DORMAND_PRINCE_SOLUTION,
-    error: &[71. / 57600., 0., -71. / 16695., 71. / 1920., -17253. / 339200., 22. / 525., -1. / 40.],
-    order: 5.0,
-};
+const DORMAND_PRINCE: Tableau =
+    Tableau { gamma: 1.0, a: &STAGES, c: &[], solution: STAGES[6], error: &ERROR, order: 5.0 };
 
 /// The pattern of the Jacobian, and where in it each of [`Field::slopes`] goes.
 struct Linear {

@@ -4,33 +4,11 @@
 //! begin again after every firing at no cost.
 
 use super::course::Quartic;
+use crate::dormand_prince::{DENSE, ERROR, STAGES};
 use crate::model::Outcome;
 
 /// The error allowed in one step, relative to the value.
 const RELATIVE_ERROR: f64 = 1e-10;
-
-/// The last row gives the result, so the last stage of a step is the first of the next.
-const STAGES: [&[f64]; 6] = [
-    &[1.0 / 5.0],
-    &[3.0 / 40.0, 9.0 / 40.0],
-    &[44.0 / 45.0, -56.0 / 15.0, 32.0 / 9.0],
-    &[19372.0 / 6561.0, -25360.0 / 2187.0, 64448.0 / 6561.0, -212.0 / 729.0],
-    &[9017.0 / 3168.0, -355.0 / 33.0, 46732.0 / 5247.0, 49.0 / 176.0, -5103.0 / 18656.0],
-    &[35.0 / 384.0, 0.0, 500.0 / 1113.0, 125.0 / 192.0, -2187.0 / 6784.0, 11.0 / 84.0],
-];
-
-const ERROR: [f64; 7] =
-    [71.0 / 57600.0, 0.0, -71.0 / 16695.0, 71.0 / 1920.0, -17253.0 / 339_200.0, 22.0 / 525.0, -1.0 / 40.0];
-
-const DENSE: [f64; 7] = [
-    -12_715_105_075.0 / 11_282_082_432.0,
-    0.0,
-    87_487_479_700.0 / 32_700_410_799.0,
-    -10_690_763_975.0 / 1_880_347_072.0,
-    701_980_252_875.0 / 199_316_789_632.0,
-    -1_453_857_185.0 / 822_651_844.0,
-    69_997_945.0 / 29_380_423.0,
-];
 
 #[derive(Clone, Debug)]
 pub(super) struct Solver {
@@ -62,11 +40,11 @@ impl Solver {
         floor: impl Fn(usize) -> f64,
         mut derive: impl FnMut(&[f64], &mut [f64]) -> Outcome<()>,
     ) -> Outcome<(f64, usize)> {
-        for (stage, weights) in STAGES.iter().enumerate() {
+        for (stage, weights) in STAGES.iter().enumerate().skip(1) {
             for value in 0..self.start.len() {
                 self.end[value] = self.start[value] + length * self.weighed(weights, value);
             }
-            derive(&self.end, &mut self.stages[stage + 1])?;
+            derive(&self.end, &mut self.stages[stage])?;
         }
         let error = |value: usize| {
             let allowed = RELATIVE_ERROR * self.start[value].abs().max(self.end[value].abs()) + floor(value);
