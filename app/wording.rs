@@ -25,18 +25,20 @@ pub fn caveat(quality: Quality) -> Option<(&'static str, &'static str)> {
         Quality::RarelyChanged => {
             ("rarely changed", "It changed too rarely for an interval. A longer run may give one.")
         }
-        Quality::Deadlocked => {
-            ("at deadlock", "This is its value in the deadlock. Another seed may end in another one.")
-        }
+        Quality::Deadlocked => (
+            "final value",
+            "This is its value once nothing changes any more. If chance led there, another seed may differ.",
+        ),
         Quality::Deterministic => ("mean field", "It solves the equations, which know nothing of chance."),
         _ => ("too few data", "The run is too short for an interval."),
     })
 }
 
-pub fn ending(ending: Option<Ending>) -> (&'static str, &'static str) {
-    match ending {
+pub fn ending(report: &Report) -> (&'static str, &'static str) {
+    match report.ending {
         Some(Ending::Precision) => ("precision", "Reached the precision"),
         Some(Ending::GaveUp) => ("gave_up", "Stopped before every measure was precise"),
+        Some(Ending::Deadlock) if !report.mean_levels.is_empty() => ("deadlock", "Came to rest"),
         Some(Ending::Deadlock) => ("deadlock", "Ended in a deadlock"),
         Some(_) => ("budget", "Finished"),
         None => ("interrupted", "Stopped early"),

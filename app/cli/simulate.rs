@@ -111,7 +111,7 @@ fn for_people(report: &Report) -> String {
     };
     format!(
         "{text}\n{}: {} in {} s, method {}{details}\n",
-        wording::ending(report.ending).1,
+        wording::ending(report).1,
         counted(report.events, unit),
         short(report.seconds, 2),
         settings.method.name(),

@@ -181,6 +181,9 @@ impl Editor {
             }
             Hit::Body(Element::Reservoir(_)) => "Drag to move, double-click to rename. Click to set its level.",
             Hit::Body(Element::Transition(_)) => "Drag to move, double-click to rename. Click to set its timing.",
+            Hit::Body(Element::Arc(arc)) if self.document.net().arcs[arc].kind == ArcKind::Flow => {
+                "Drag to bend the pipe, double-click to change its rate."
+            }
             Hit::Body(Element::Arc(_)) => "Drag to bend the arc, double-click to change its weight.",
             Hit::Body(_) => "Drag to move, double-click to edit.",
             Hit::Label(_) => "Drag to move the label, double-click to edit it.",

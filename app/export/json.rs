@@ -69,7 +69,7 @@ pub fn report(model: &Model, report: &Report) -> Value {
         "seconds": report.seconds,
         "mean_fel_length": report.mean_fel_length,
         "confidence": report.settings.confidence,
-        "ending": wording::ending(report.ending).0,
+        "ending": wording::ending(report).0,
         "time": report.time,
     });
     if transient {

@@ -38,7 +38,7 @@ pub(super) struct Curve<'a> {
 /// Draws curves under their legend, in which `band` says what their bands mean.
 pub(super) fn curves(ui: &mut Ui, id: Id, axes: Axes, mut curves: Vec<Curve>, band: &str) {
     for curve in &mut curves {
-        curve.points.retain(|point| point[1].is_finite());
+        curve.points.retain(|point| is_plottable(point[0]) && is_plottable(point[1]));
         curve.points.dedup_by(|a, b| a[..2] == b[..2]);
     }
     let lines = curves.iter().map(|curve| (curve.name, curve.color));
@@ -65,9 +65,14 @@ pub(super) fn curves(ui: &mut Ui, id: Id, axes: Axes, mut curves: Vec<Curve>, ba
     // Many bands on top of each other would turn to mud.
     let shade = (0.3 / curves.len() as f32).min(0.16);
     let [low, high] = least_range(curves.iter().flat_map(|curve| &curve.points).map(|point| point[1]));
-    plot(ui, id, axes).include_y(low).include_y(high).label_formatter(readout).show(ui, |plot| {
+    let [early, late] = least_range(curves.iter().flat_map(|curve| &curve.points).map(|point| point[0]));
+    let mut plot = plot(ui, id, axes).include_y(low).include_y(high);
+    if !axes.log_x {
+        plot = plot.include_x(early).include_x(late);
+    }
+    plot.label_formatter(readout).show(ui, |plot| {
         for Curve { name, color, points, marks } in &curves {
-            for stretch in points.split(|point| !(point[3] - point[2]).is_finite()).filter(|stretch| stretch.len() > 1)
+            for stretch in points.split(|point| !is_plottable(point[3] - point[2])).filter(|stretch| stretch.len() > 1)
             {
                 let [x, low, high] = [0, 2, 3].map(|axis| stretch.iter().map(|point| point[axis]).collect::<Vec<_>>());
                 plot.add(
@@ -85,8 +90,13 @@ pub(super) fn curves(ui: &mut Ui, id: Id, axes: Axes, mut curves: Vec<Curve>, ba
     });
 }
 
+/// Beyond this, the arithmetic of an axis overflows.
+pub(super) fn is_plottable(value: f64) -> bool {
+    value.abs() < 1e150
+}
+
 /// What an axis must hold, so that a flat line is not magnified until its rounding shows.
-fn least_range(mut values: impl Iterator<Item = f64> + Clone) -> [f64; 2] {
+pub(super) fn least_range(mut values: impl Iterator<Item = f64> + Clone) -> [f64; 2] {
     match values.clone().next() {
         Some(first) if values.any(|value| value != 0.0) => [-1e-4, 1e-4].map(|share| first * (1.0 + share)),
         _ => [0.0, 1.0],

@@ -44,6 +44,8 @@ struct Setter<'a> {
 
 impl Setter<'_> {
     fn text(&self, text: &str, size: f32, italics: bool, color: Color32) -> Block {
+        // A slanted stroke would read as a division.
+        let italics = italics && !matches!(text, "I" | "l");
         let format = TextFormat { font_id: theme::regular(size), color, italics, ..TextFormat::default() };
         let galley = self.ui.painter().layout_job(LayoutJob::single_section(shortened(text, 60), format));
         // Slanted letters lean to the right of their room.

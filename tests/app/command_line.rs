@@ -142,6 +142,15 @@ fn users_text_stays_text_in_csv_and_svg() {
 }
 
 #[test]
+fn flags_that_the_ode_has_no_use_for_get_a_warning() {
+    let warnings = |flags: &[&str]| {
+        json(&[&["simulate", &net("sir"), "--method", "ode", "--until", "1"], flags].concat())["warnings"].clone()
+    };
+    assert_eq!(warnings(&[]), json!([]));
+    assert!(warnings(&["--step", "1"])[0].as_str().unwrap().contains("not used"));
+}
+
+#[test]
 fn the_exit_status_tells_a_faulty_net_from_wrong_usage() {
     let (mm1, tank) = (net("mm1"), net("tank"));
     for (arguments, expected, words) in [

@@ -6,7 +6,7 @@ use petrichor::figure::Figure;
 use petrichor::player::Player;
 use petrichor_engine::net::{ArcKind, Net, Timing};
 
-use crate::driver::User;
+use crate::driver::{CTRL, User};
 use crate::editing::in_one_step;
 
 const TANK: &str = "Tank with a float switch";
@@ -53,6 +53,7 @@ fn a_student_draws_two_tanks_and_sees_one_run_into_the_other() {
     user.presses(Key::V);
     user.clicks_at(pos2(600.0, 400.0).lerp(user.finds("reservoir \"R2\""), 0.2));
     user.fills("Rate", "0.5");
+    assert!(user.sees("T1 takes 1 and gives 0.5."));
     user.clicks("Play");
     settles(&mut user);
     user.presses(Key::Space);
@@ -154,4 +155,31 @@ fn a_run_charts_the_levels_and_exports_them() {
     user.clicks(Command::Export(Export::Charts).label());
     let table = std::fs::read_to_string(user.picks_file("charts.csv")).unwrap();
     assert!(table.contains("\nlevel,Backlog,") && table.contains("\ntokens,Broken,"), "{table}");
+}
+
+#[test]
+fn levels_and_times_of_any_size_are_plotted_or_left_out() {
+    for (level, rate, delay) in [("1", "#R", "1e30"), ("1e300", "1", "1"), ("0", "1", "1e200"), ("1e90", "0", "1e90")] {
+        let text = format!(
+            r#"Net(reservoirs: [(name: "R", level: "{level}")],
+                transitions: [(name: "Fill", timing: Continuous), (name: "Tick", timing: Deterministic(delay: "{delay}"))],
+                arcs: [(from: "Fill", to: "R", kind: Flow, weight: "{rate}")])"#
+        );
+        let mut user = User::opens_text("huge.ron", &text);
+        user.clicks("Play");
+        settles(&mut user);
+        steps(&mut user, |_| ());
+        assert!(player(&user).time() > Some(0.0));
+        for question in ["Steady state", "At a time", "Trajectories"] {
+            user.clicks("Simulate");
+            user.clicks(question);
+            user.presses(Key::F5);
+            user.waits_until("there is something to plot", |user| {
+                let simulation = user.app().simulation();
+                !simulation.is_live() || simulation.report().is_some_and(|report| report.events > 3)
+            });
+            user.presses_with(CTRL, Key::Period);
+            user.waits_until("it stops", |user| !user.app().simulation().is_live());
+        }
+    }
 }

@@ -62,14 +62,16 @@ fn it_draws_by_itself_what_the_engine_gives_and_exports_that() {
     assert!((ends(&user)[0].1 - ode).abs() < 1e-7);
     let ode = ends(&user)[0].1;
     assert_eq!(ends(&user), [("ODE", ode), ("SDE", sde), ("Exact", exact)]);
-    assert!(exact > 10.0 * ode && user.sees("ODE: 4.367") && user.sees("S at time 50"));
+    assert!(exact > 10.0 * ode && user.sees("ODE: 4.367") && user.sees("Well at time 50"));
     user.waits_until("the window sleeps", |user| !user.harness.ctx.has_requested_repaint());
 
     user.clicks("Export charts…");
     let table = std::fs::read_to_string(user.picks_file("runs.csv")).unwrap();
-    for row in
-        ["method,series,time,mean,std_dev,q05,".into(), format!("\node,S,50.0,{ode},,"), format!("\nsde,S,50.0,{sde},")]
-    {
+    for row in [
+        "method,series,time,mean,std_dev,q05,".into(),
+        format!("\node,Well,50.0,{ode},,"),
+        format!("\nsde,Well,50.0,{sde},"),
+    ] {
         assert!(table.contains(&row), "{row}");
     }
     user.clicks("Draw new runs");

@@ -2,12 +2,13 @@
 
 use egui::Ui;
 use lucide_icons::Icon;
-use petrichor_engine::net::{ArcKind, Element, Place};
+use petrichor_engine::net::{Arc, ArcKind, Element, Net, Place};
 
 use super::tuples::Owner;
 use super::{Form, complain, paragraph, reset_label};
 use crate::commands::Commands;
 use crate::editor::edits;
+use crate::numbers::shortened;
 use crate::theme::{CONTROL_HEIGHT, TIGHT};
 use crate::widgets::{self, Emphasis, labeled};
 
@@ -29,6 +30,19 @@ const FLUID_KINDS: Kinds = [
     (ArcKind::Inhibitor, "Inhibitor", "Blocks the transition while the level is its amount or more."),
     (ArcKind::Reset, "Reset", "Empties the reservoir when the transition fires."),
 ];
+
+/// If a pipe is one of two through a transition and their rates differ, what that does.
+fn imbalance(net: &Net, pipe: &Arc) -> Option<String> {
+    let name = &net.transitions.iter().find(|transition| [&pipe.from, &pipe.to].contains(&&transition.name))?.name;
+    let pipes: Vec<_> =
+        net.arcs.iter().filter(|arc| arc.kind == ArcKind::Flow && [&arc.from, &arc.to].contains(&name)).collect();
+    let (taken, given) = (pipes.iter().find(|arc| arc.to == *name)?, pipes.iter().find(|arc| arc.from == *name)?);
+    let differs = pipes.len() == 2
+        && pipe.kind == ArcKind::Flow
+        && taken.weight.replace(' ', "") != given.weight.replace(' ', "");
+    let [taken, given] = [taken, given].map(|arc| shortened(&arc.weight, 24));
+    differs.then(|| format!("{name} takes {taken} and gives {given}. To pass all fluid on, give both pipes one rate."))
+}
 
 impl Form<'_> {
     pub(super) fn place(&mut self, ui: &mut Ui, index: usize, commands: &mut Commands) {
@@ -164,6 +178,9 @@ impl Form<'_> {
         labeled(ui, label, help, |ui| {
             self.field(label, element, "weight").blank("1", "1").expression(ui, &mut arc.weight)
         });
+        if let Some(remark) = imbalance(net, &before) {
+            widgets::caption(ui, remark);
+        }
         let is_total = matches!(arc.kind, ArcKind::Inhibitor | ArcKind::Reset) && !arc.weight.contains('>');
         self.store(&before, arc, |net| &mut net.arcs[index]);
         if let Some(place) = colored {

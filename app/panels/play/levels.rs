@@ -35,7 +35,12 @@ pub fn dock(ui: &mut Ui, player: &Player, checked: &Checked) {
         widgets::titled(ui, RichText::new(title).font(theme::strong(BODY)), |ui| {
             ui.label(RichText::new(format!("{FIRING}      {CROSSING}")).size(SMALL).weak());
         });
-        plot(ui, player, view, checked);
+        let mut numbers = view.level_chart.iter().flat_map(|point| point.levels.iter().chain([&point.time]));
+        if numbers.all(|&number| chart::is_plottable(number)) {
+            plot(ui, player, view, checked);
+        } else {
+            ui.centered_and_justified(|ui| ui.weak("These numbers are too large to plot."));
+        }
     });
 }
 
@@ -72,6 +77,7 @@ fn plot(ui: &mut Ui, player: &Player, view: &View, checked: &Checked) {
     let highest =
         view.level_chart.iter().flat_map(|point| plotted.iter().map(|&index| point.levels[index])).fold(0.0, f64::max);
     let end = if last > first { last } else { view.due.as_ref().and_then(|due| due.time).unwrap_or(first + 1.0) };
+    let end = end.min(1e150).max(first * (1.0 + 1e-9));
     plot.include_x(first).include_x(end).include_y(if highest > 0.0 { highest } else { 1.0 }).show(ui, |plot| {
         if let Some(point) =
             plot.pointer_coordinate().filter(|_| plot.response().hovered()).and_then(|at| nearest(at.x))

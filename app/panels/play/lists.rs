@@ -50,9 +50,10 @@ pub fn side(ui: &mut Ui, player: &mut Player, description: &str, commands: &mut 
             });
         }
         let Some(view) = player.shown() else { return };
-        let mut wish = next(ui, view, player.time());
+        let is_cramped = bottom - ui.cursor().top() < 440.0;
+        let mut wish = next(ui, view, player.time(), if is_cramped { NEXT_ROWS / 2 } else { NEXT_ROWS });
         widgets::section(ui, "Trace", |ui| commands.icon(ui, Command::Export(Export::Trace)));
-        wish = trace(ui, view, (bottom - ui.cursor().top() - 16.0).max(120.0)).or(wish);
+        wish = trace(ui, view, (bottom - ui.cursor().top() - 16.0).max(3.0 * ROW_HEIGHT)).or(wish);
         match wish {
             Some(Wish::Fire(transition, None)) => player.pick(transition),
             Some(Wish::Fire(transition, binding)) => player.fire(transition, binding),
@@ -97,7 +98,7 @@ fn with_whole_text(row: Response, text: &str) -> Response {
     if text.chars().count() > 28 { row.on_hover_text(text) } else { row }
 }
 
-fn next(ui: &mut Ui, view: &View, time: Option<f64>) -> Option<Wish> {
+fn next(ui: &mut Ui, view: &View, time: Option<f64>, most: usize) -> Option<Wish> {
     let enabled = |index: usize, remark: &str| match view
         .bindings(index)
         .map(|bindings| (bindings.count, &bindings.listed[..]))
@@ -131,7 +132,7 @@ fn next(ui: &mut Ui, view: &View, time: Option<f64>) -> Option<Wish> {
         rows.extend(view.enabled.iter().take(crate::panels::MAX_ROWS).map(|&index| enabled(index, "")));
     }
     let mut wish = None;
-    let slots = NEXT_ROWS.min(if view.time.is_some() { NEXT_ROWS } else { view.model().transitions().len() });
+    let slots = most.min(if view.time.is_some() { most } else { view.model().transitions().len() });
     list(ui, "next", ROW_HEIGHT * slots.max(1) as f32, |ui| {
         ui.visuals_mut().disabled_alpha = 0.8;
         if let Some(due) = &view.due {

@@ -35,15 +35,16 @@ pub(super) fn buttons(ui: &mut Ui, state: Option<&State>, commands: &mut Command
 pub(super) fn controls(ui: &mut Ui, simulation: &Simulation, commands: &mut Commands) {
     buttons(ui, simulation.state(), commands, (Icon::Play, "Run", Emphasis::Primary));
     let (Some(state), Some(report)) = (simulation.state(), simulation.report()) else { return };
-    progress(ui, report.progress, state, wording::ending(report.ending).1);
+    progress(ui, report.progress, state, wording::ending(report).1);
     let speed = if report.seconds > 0.0 { report.events as f64 / report.seconds } else { 0.0 };
     let is_colored = simulation.results.as_ref().is_some_and(|results| results.model.is_colored());
     let method = if is_colored { format!(", {} method", report.settings.method.name()) } else { String::new() };
     caption(
         ui,
         format!(
-            "{} events, {} events/s{method}\n{}",
+            "{} {}, {} events/s{method}\n{}",
             compact(report.events as f64),
+            if report.events == 1 { "event" } else { "events" },
             compact(speed.round()),
             extent(report)
         ),

@@ -198,7 +198,9 @@ impl Study {
         for (method, _) in wanted.into_iter().filter(|method| method.1) {
             let mut settings = settings.clone();
             (settings.method, settings.step) = (method, settings.step.filter(|_| method == Method::Sde));
-            settings.series_steps *= if method == Method::Ode { ODE_DETAIL } else { 1 };
+            if method == Method::Ode {
+                (settings.series_steps, settings.runs) = (settings.series_steps * ODE_DETAIL, None);
+            }
             match Run::new(model.clone(), settings) {
                 Ok(run) => self.lanes.push(Lane { method, run, is_over: false, expected_events: None }),
                 Err(error) => self.note_fault(error.to_string()),

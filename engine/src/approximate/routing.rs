@@ -39,13 +39,15 @@ impl<'a> Routing<'a> {
         for (transition, rule) in model.rules.iter().enumerate() {
             let Pace::Immediate { ref weight, priority } = rule.pace else { continue };
             let refuse = |flaw: &str| {
-                let reason = format!("it is immediate and {flaw}, so it is more than a choice of route");
+                let reason = format!(
+                    "it is immediate and {flaw}; the equations allow an immediate transition only to pass a token on"
+                );
                 Err(plain.refusal(Element::Transition(transition), reason))
             };
             let Outline { needs, limits, capacities, changes, guard, .. } = steady_outline(plain, transition)?;
             let place = match needs[..] {
                 [(place, 1.0)] if changes.contains(&(place, -1.0)) => place,
-                _ => return refuse("needs other than one token from one place"),
+                _ => return refuse("does not simply take one token from one place"),
             };
             if guard.is_some() || !limits.is_empty() || !capacities.is_empty() {
                 return refuse("has a guard, an inhibitor or a capacity to heed");

@@ -53,7 +53,10 @@ fn screen(model: &Model) -> Result<(), Refusal> {
     let refuse =
         |element, reason: &str| Err(Refusal { element, subject: model.net.describe(element), reason: reason.into() });
     if model.reservoirs().len() > 0 {
-        return refuse(Element::Reservoir(0), "it holds fluid already; only tokens are approximated");
+        return refuse(
+            Element::Reservoir(0),
+            "only nets of tokens are approximated, and a level is simulated as it is",
+        );
     }
     for (index, rule) in model.rules.iter().enumerate() {
         let timing = &model.net.transitions[index].timing;

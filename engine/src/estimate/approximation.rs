@@ -32,6 +32,11 @@ impl Approximation {
             cautions.push(format!("In all, {} elements are not density dependent.", breaches.len()));
         }
 
+        if method == Method::Ode && (settings.step.is_some() || settings.runs.is_some_and(|runs| runs > 1)) {
+            cautions
+                .push("The ODE is solved once, with steps of its own, so the step and the runs are not used.".into());
+        }
+
         let mean = Arc::new(System::new(&model, Reading::Mean).map_err(refused)?);
         let report = |measure: usize| settings.report.unwrap_or(model.rewards[measure].report);
         let integrated: Vec<_> =

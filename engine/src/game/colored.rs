@@ -38,7 +38,7 @@ impl ColoredBoard {
             Clock::Untimed => (ConflictRule::default(), Mode::UntimedGame),
         };
         let plan = Arc::new(Plan::new(model, Encoding::new(net, Lumping::Never), conflict, mode));
-        let stepper = Hybrid::new(&*plan, rng, |rng| Simulator::new(&plan, rng))?;
+        let stepper = Hybrid::new(&*plan, rng, |rng| Simulator::new(&plan, rng))?.for_the_game();
         Ok(Self { stepper, plan, timed: mode == Mode::TimedGame })
     }
 

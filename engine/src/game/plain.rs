@@ -31,7 +31,9 @@ impl PlainBoard {
         let plan = Arc::new(Plan::new(model, conflict, true));
         let position = match clock {
             Clock::Untimed => Position::Untimed { state: State::new(model)?, rng },
-            Clock::Timed(_) => Position::Timed(Hybrid::new(&*plan, rng, |rng| Simulator::new(&plan, rng))?.into()),
+            Clock::Timed(_) => {
+                Position::Timed(Hybrid::new(&*plan, rng, |rng| Simulator::new(&plan, rng))?.for_the_game().into())
+            }
         };
         Ok(Self { plan, position })
     }

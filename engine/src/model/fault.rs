@@ -48,6 +48,11 @@ pub(crate) enum Flaw {
         transition: usize,
         message: String,
     },
+    /// So many steps at one instant.
+    Loop {
+        transition: usize,
+        steps: u64,
+    },
     /// A fault of a reservoir, or of an arc or a formula that reads one.
     Fluid {
         element: Element,
@@ -133,6 +138,11 @@ impl Model {
                 }
             },
             Flaw::Transition { transition, ref message } => of_transition(transition, message),
+            Flaw::Loop { transition, steps } => {
+                let is_immediate = self.rules[transition].priority().is_some();
+                let kind = if is_immediate { "immediate firings" } else { "firings that take no time" };
+                of_transition(transition, &format!("it is in an endless loop of {kind}: {steps} at one instant"))
+            }
             Flaw::Fluid { element, ref message } => (element, format!("{}: {message}", self.net.describe(element))),
             Flaw::Sum { measure } => (
                 Element::Measure(measure),

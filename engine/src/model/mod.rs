@@ -238,7 +238,7 @@ impl Checked {
 
 /// An amount of fluid in a message, without the digits that rounding has spoiled.
 pub(crate) fn rounded(amount: f64) -> String {
-    let shortened = format!("{amount:.8e}").parse().unwrap_or(amount);
+    let shortened = format!("{amount:.7e}").parse().unwrap_or(amount);
     format!("{shortened:?}").trim_end_matches(".0").into()
 }
 

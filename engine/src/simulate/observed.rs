@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::fluid::Arrival;
+use super::fluid::{Arrival, Waters};
 use super::gliding::Gliders;
 use super::{Cause, Columns, Halt, Milestone, Path, Sketch, Stepper, Stream, Tally, Time};
 use crate::expr::Formula;
@@ -85,7 +85,7 @@ impl<S: Stepper> Position<S> {
                 let message = "its level rises for ever and nothing else happens, so there is no steady state; \
                                give a time horizon, or a capacity";
                 return Err(Flaw::of_fluid(Element::Reservoir(reservoir), message));
-            } else if step.time > last_instant || matches!(arrival, Some(Arrival::Endless(_))) {
+            } else if step.time > last_instant || self.simulator.waters().is_some_and(Waters::is_straight_for_ever) {
                 self.pass_time(shared, Time::at(horizon))?;
                 return Ok(Halt::Horizon);
             } else if arrival.is_some() {

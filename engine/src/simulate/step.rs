@@ -104,8 +104,6 @@ impl Standstill {
         if self.steps < self.limit {
             return Ok(());
         }
-        let rule = &model.rules[step.transition];
-        let kind = if rule.priority().is_some() { "immediate firings" } else { "firings that take no time" };
-        Err(Flaw::of(rule.index, format!("it is in an endless loop of {kind}: {} at one instant", self.steps)))
+        Err(Box::new(Flaw::Loop { transition: step.transition, steps: self.steps }))
     }
 }

@@ -7,6 +7,7 @@ use crate::editor::Editor;
 use crate::editor::canvas::Canvas;
 use crate::figure::{Accent, Level, Look};
 use crate::numbers::{in_a_circle, short};
+use crate::trajectories::Tab;
 use crate::trajectories::Trajectories;
 
 /// Returns what a click would do.
@@ -53,6 +54,9 @@ pub fn board(ui: &mut Ui, editor: &mut Editor, view: &mut Trajectories) -> Strin
     canvas.paint_net(ui, &editor.camera, document.net(), &figure, look);
     let status = match source.zip(findings) {
         _ if document.checked().model().is_none() => "Mend the problems to simulate the net.".into(),
+        Some((_, findings)) if matches!(view.tab, Tab::Equations | Tab::Structure) => {
+            format!("A place shows its mean at time {}.", short(findings.time(view.cursor), 4))
+        }
         Some((_, findings)) => format!(
             "A place shows its mean at time {}. Click one to plot it, and drag in the plot to move the time.",
             short(findings.time(view.cursor), 4)

@@ -98,7 +98,11 @@ pub(super) fn structure(ui: &mut Ui, findings: &Findings) {
     };
     let line = |ui: &mut Ui, text: &str| _ = ui.add(Label::new(RichText::new(text).size(15.0)).wrap());
     ScrollArea::vertical().id_salt("semiflows").auto_shrink(false).show(&mut left, |ui| {
-        title(ui, "Minimal P-semiflows", "Sums of tokens that no firing changes.");
+        title(
+            ui,
+            "Minimal P-semiflows",
+            "Sums of tokens that no firing changes. Those that a holding firing has taken still count.",
+        );
         structure.semiflows().iter().for_each(|semiflow| line(ui, semiflow));
         if !structure.invariants.complete {
             widgets::callout(ui, Tone::Warning, &sentence(INCOMPLETE));

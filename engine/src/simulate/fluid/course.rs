@@ -132,8 +132,11 @@ impl Course {
         self.curves.extend(curves);
     }
 
-    /// Ends the last piece at a time within it.
+    /// Ends it at a time within it.
     pub(super) fn cut(&mut self, to: f64) {
+        let kept = 1 + self.spans[..self.spans.len() - 1].partition_point(|span| span.1 < to);
+        self.spans.truncate(kept);
+        self.curves.truncate(kept * self.width);
         self.spans.last_mut().into_iter().for_each(|span| span.1 = to);
     }
 
@@ -161,6 +164,10 @@ impl Course {
     fn piece(&self, index: usize) -> Piece<'_> {
         let (from, to, unit) = self.spans[index];
         Piece { from, to, unit, curves: &self.curves[index * self.width..][..self.width] }
+    }
+
+    pub(super) fn first(&self) -> Piece<'_> {
+        self.piece(0)
     }
 
     /// The last piece, and its end. There must be one.

@@ -70,6 +70,11 @@ impl<S: Discrete> Hybrid<S> {
         Ok(Self { waters: waters.map_err(|flaw| model.fault(&flaw, 0.0, core.slots()))?, core })
     }
 
+    pub fn for_the_game(mut self) -> Self {
+        self.waters.iter_mut().for_each(|waters| waters.is_played = true);
+        self
+    }
+
     /// Forgets the upcoming step of the fluid, so that another can be taken now.
     pub fn drop_course(&mut self) {
         self.waters.iter_mut().for_each(|waters| waters.upcoming = None);

@@ -71,6 +71,8 @@ pub(crate) struct Waters {
     solver: Solver,
     /// Set when the levels have stopped moving, as far as the solver can tell.
     at_rest: bool,
+    /// In the token game, a course that never ends is followed a little at a time.
+    is_played: bool,
     /// Why the solver could not go on from the end of the course. It is a fault only if the path gets there.
     wall: Option<Box<Flaw>>,
     /// The courses that the solver has worked out since the last firing or check of its headway, and their length.
@@ -98,6 +100,7 @@ impl Waters {
             flows: Flows::new(fluid),
             solver: Solver::new(levels.len() + 1),
             at_rest: false,
+            is_played: false,
             wall: None,
             crawl: (0, 0.0),
             hazard_left: f64::NAN,
@@ -122,6 +125,11 @@ impl Waters {
     /// What the upcoming step is to the fluid.
     pub fn arrival(&self) -> Option<Arrival> {
         self.upcoming.filter(|upcoming| upcoming.0.is_some()).map(|upcoming| upcoming.1)
+    }
+
+    /// Whether the course holds past its end, however far.
+    pub fn is_straight_for_ever(&self) -> bool {
+        matches!(self.arrival(), Some(Arrival::Endless(_))) && self.course.is_straight()
     }
 
     /// A level at the upcoming step.
@@ -185,9 +193,20 @@ impl Waters {
             self.turns = (0, now);
         }
         self.turns.0 += 1;
-        if self.turns.0 < MAX_TURNS {
-            return Ok(());
-        }
+        if self.turns.0 < MAX_TURNS { Ok(()) } else { Err(self.chatter(model, switch)) }
+    }
+
+    /// Immediate transitions that undo each other at a threshold chatter too.
+    fn explain_loop(&self, model: &Model, flaw: Box<Flaw>) -> Box<Flaw> {
+        let Flaw::Loop { transition, .. } = *flaw else { return flaw };
+        let mut switches = model.fluid.switches.iter().zip(&self.watches);
+        let touched =
+            switches.position(|(switch, watch)| switch.origin == Element::Transition(transition) && watch.touches());
+        touched.map_or(flaw, |switch| self.chatter(model, switch))
+    }
+
+    #[cold]
+    fn chatter(&self, model: &Model, switch: usize) -> Box<Flaw> {
         let switch = &model.fluid.switches[switch];
         let (reservoir, origin) = (switch.reservoirs[0], model.net.describe(switch.origin));
         let message = format!(
@@ -195,7 +214,7 @@ impl Waters {
              Leave a gap between the levels that switch on and off, or let a capacity hold the level",
             rounded(self.levels[reservoir])
         );
-        Err(Flaw::of_fluid(Element::Reservoir(reservoir), message))
+        Flaw::of_fluid(Element::Reservoir(reservoir), message)
     }
 
     /// Moves the levels and the time on to the upcoming step, which is not taken yet.
@@ -235,7 +254,7 @@ impl Waters {
         if step.cause != Cause::Level {
             (self.at_rest, self.wall, self.crawl) = Default::default();
             self.watches.iter_mut().for_each(Watch::forget_turns);
-            self.fire(core, plan, step)?;
+            self.fire(core, plan, step).map_err(|flaw| self.explain_loop(S::model(plan), flaw))?;
         } else if let Some(Arrival::Threshold { switch, .. }) = arrival {
             self.count_turn(S::model(plan), switch, step.time)?;
         }

@@ -36,6 +36,9 @@ const REST: f64 = 2e-9;
 /// The error allowed in the integral of the followers' rates, which is compared with a draw of mean 1.
 const HAZARD_ERROR: f64 = 1e-9;
 
+/// A level that grows by this factor in one course, as does the time, is taken to rise for ever.
+const RUNAWAY: f64 = 1e15;
+
 /// How far a course that never ends is followed at once.
 const ENDLESS_STRIDE: f64 = 1.0;
 
@@ -120,6 +123,7 @@ impl Waters {
         self.solver.start[..count].copy_from_slice(&self.levels);
         self.solver.start[count] = 0.0;
         self.solver.stages[0].copy_from_slice(&self.flows.slopes);
+        let peaks = limit.is_infinite().then(|| self.peaks.clone());
         for _ in 0..MAX_PIECES {
             match self.add_piece(model, slots, limit) {
                 Ok(()) => {}
@@ -148,7 +152,23 @@ impl Waters {
                 break;
             }
         }
-        Ok(Arrival::Waypoint)
+        Ok(peaks.and_then(|peaks| self.runaway(peaks)).map_or(Arrival::Waypoint, Arrival::Endless))
+    }
+
+    /// A level that has left all scale behind within one course, with nothing in its way. The solver's steps grow
+    /// that fast only where they are exact. `peaks` are those before the course.
+    fn runaway(&mut self, peaks: Vec<f64>) -> Option<usize> {
+        let early = self.course.first();
+        let has_run_away = |&reservoir: &usize| {
+            self.solver.start[reservoir] > RUNAWAY * early.value(reservoir, early.to).max(peaks[reservoir])
+                && self.course.length() > RUNAWAY * early.to.max(ENDLESS_STRIDE)
+        };
+        let reservoir = (0..peaks.len()).find(has_run_away)?;
+        if self.is_played {
+            self.course.cut(ENDLESS_STRIDE);
+            (self.peaks, self.solver.stride, self.wall) = (peaks, ENDLESS_STRIDE, None);
+        }
+        Some(reservoir)
     }
 
     /// A flow that switches on and off at a bound, or is very stiff, would hold the solver in one place for ever.

@@ -74,6 +74,18 @@ fn a_corner_between_two_tiny_levels_is_no_negative_flow() {
     }
 }
 
+/// Once B is full, the flow that reads A is held back, and A rises in a straight line.
+#[test]
+fn a_level_that_the_solver_follows_for_ever_does_not_run_away_with_the_clock() {
+    let net = plumbing(&[("A", "1", ""), ("B", "5", "5")], &[("", "A", "1"), ("A", "B", "#A / 4")]);
+    let fault = Run::new(compile(&net), steady(100)).unwrap().finish().unwrap_err();
+    assert!(fault.message.starts_with("reservoir \"A\": its level rises for ever"), "{fault}");
+    assert_near(&levels_at(&net, 1e9), &[1e9 + 1.0, 5.0], 1e-12);
+    let mut game = Game::new(&compile(&net), TIMED, 1).unwrap();
+    (0..5).for_each(|_| assert!(game.step()));
+    assert_near(&[game.view().time.unwrap(), game.view().level(0)], &[5.0, 6.0], 1e-12);
+}
+
 fn leaking(rate: &str, firing: &str, arcs: &str) -> Net {
     net(&format!(
         r##"reservoirs: [(name: "R")],

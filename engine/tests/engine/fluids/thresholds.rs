@@ -80,7 +80,9 @@ fn chattering_ends_in_a_message() {
     valve.transitions[0].guard = "#Tank < 8".into();
     let mut no_gap = reference("tank");
     (no_gap.transitions[2].guard, no_gap.transitions[3].guard) = ("#Tank < 4".into(), "#Tank > 4".into());
-    for (net, level, time) in [(valve, 8, 4.0), (no_gap, 4, 1.0)] {
+    let mut overlap = no_gap.clone();
+    (overlap.transitions[2].guard, overlap.transitions[3].guard) = ("#Tank <= 4".into(), "#Tank >= 4".into());
+    for (net, level, time) in [(valve, 8, 4.0), (no_gap, 4, 1.0), (overlap, 4, 1.0)] {
         let fault = fault_by(&net, 10.0);
         assert_eq!((fault.element, fault.time), (Element::Reservoir(0), time));
         assert!(
