@@ -1,12 +1,12 @@
 //! Mistakes of a model that show only while it runs.
 
 use super::colored::MAX_HELD;
-use super::{MAX_TOKENS, Model};
+use super::{MAX_TOKENS, Model, with_digits};
 use crate::net::Element;
 
 /// A mistake of the model that stopped a run.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
-#[error("{message} (at time {}, with {marking})", format!("{time:?}").trim_end_matches(".0"))]
+#[error("{message} (at time {}, with {marking})", with_digits(*time, 13))]
 #[non_exhaustive]
 pub struct Fault {
     /// The culprit.

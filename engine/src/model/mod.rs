@@ -238,7 +238,11 @@ impl Checked {
 
 /// An amount of fluid in a message, without the digits that rounding has spoiled.
 pub(crate) fn rounded(amount: f64) -> String {
-    let shortened = format!("{amount:.7e}").parse().unwrap_or(amount);
+    with_digits(amount, 8)
+}
+
+fn with_digits(number: f64, digits: usize) -> String {
+    let shortened = format!("{number:.0$e}", digits - 1).parse().unwrap_or(number);
     format!("{shortened:?}").trim_end_matches(".0").into()
 }
 
