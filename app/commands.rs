@@ -60,6 +60,7 @@ pub enum Command {
     Run,
     PauseRun,
     StopRun,
+    Pin,
 }
 
 const CTRL: Modifiers = Modifiers::COMMAND;
@@ -74,7 +75,7 @@ impl Command {
         use Command::*;
         let files = [New, Open, Save, SaveAs, Gallery, Quit];
         let edits = [Undo, Redo, Cut, Copy, Paste, Duplicate, Delete, SelectAll, Rename, Rotate, AddToken, RemoveToken];
-        let others = [Unfold, ZoomIn, ZoomOut, Fit, PlayPause, Step, StepBack, Reset, Run, PauseRun, StopRun];
+        let others = [Unfold, ZoomIn, ZoomOut, Fit, PlayPause, Step, StepBack, Reset, Run, PauseRun, StopRun, Pin];
         let exports =
             [self::Export::Picture, self::Export::Trace, self::Export::Estimates, self::Export::Charts].map(Export);
         let choices = self::Mode::ALL.map(Mode).into_iter().chain(self::Tool::ALL.map(Tool)).chain(Self::THEMES);
@@ -132,6 +133,7 @@ impl Command {
             Self::Run => ("Run", Icon::Play, &[(CTRL, Key::R), (PLAIN, Key::F5)]),
             Self::PauseRun => ("Pause", Icon::Pause, &[(PLAIN, Key::Space)]),
             Self::StopRun => ("Stop", Icon::Square, &[(CTRL, Key::Period)]),
+            Self::Pin => ("Pin this run, to compare the next with it", Icon::Pin, &[(PLAIN, Key::P)]),
         }
     }
 
@@ -161,7 +163,7 @@ impl Command {
             Cut | Copy | Paste | Duplicate | Delete | SelectAll | Rename | Rotate | AddToken | RemoveToken
             | Tool(_) => mode == self::Mode::Edit,
             PlayPause | Step | StepBack | Reset => mode == self::Mode::Play,
-            PauseRun | StopRun => mode == self::Mode::Simulate,
+            PauseRun | StopRun | Pin => mode == self::Mode::Simulate,
             _ => true,
         }
     }

@@ -12,12 +12,15 @@ pub fn reason(error: &io::Error) -> String {
     text.split(" (os error").next().unwrap_or(&text).to_lowercase()
 }
 
-pub fn load(path: &Path, net_name: Option<&str>) -> Result<Loaded, String> {
+/// Reads one byte past the limit at most, which is enough to refuse a file, even one that never ends.
+pub fn read(path: &Path, limit: u64) -> Result<Vec<u8>, String> {
     let mut bytes = Vec::new();
-    // One byte past the limit is enough to refuse a file, even one that never ends.
-    let read = File::open(path).and_then(|file| file.take(MAX_FILE_SIZE + 1).read_to_end(&mut bytes));
-    read.map_err(|error| format!("{}: {}", path.display(), reason(&error)))?;
-    formats::read(&bytes, net_name).map_err(|error| format!("{}: {error}", path.display()))
+    let read = File::open(path).and_then(|file| file.take(limit + 1).read_to_end(&mut bytes));
+    read.map(|_| bytes).map_err(|error| format!("{}: {}", path.display(), reason(&error)))
+}
+
+pub fn load(path: &Path, net_name: Option<&str>) -> Result<Loaded, String> {
+    formats::read(&read(path, MAX_FILE_SIZE)?, net_name).map_err(|error| format!("{}: {error}", path.display()))
 }
 
 /// Writes beside the target and then renames, so the file is always either the old one or the new one.

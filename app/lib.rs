@@ -7,6 +7,7 @@ mod cli;
 pub mod commands;
 pub mod comparison;
 pub mod editor;
+pub mod experiment;
 mod export;
 pub mod figure;
 mod files;

@@ -38,7 +38,10 @@ pub fn three_digits(value: f64) -> String {
 
 /// A mean and its half-width, both ending at the half-width's second digit.
 pub fn with_error(mean: f64, half_width: f64) -> (String, String) {
-    if half_width <= 1e-9 * mean.abs() || !half_width.is_finite() {
+    // An interval this narrow comes of rounding, unless the mean is as near to a round one as an availability is.
+    let rounded: f64 = short(mean, 7).parse().unwrap_or(mean);
+    let is_nearly_round = (1e-13..1e-7).contains(&((mean - rounded) / mean).abs()) && rounded.fract() == 0.0;
+    if (half_width <= 1e-9 * mean.abs() && !is_nearly_round) || half_width == 0.0 || !half_width.is_finite() {
         return (short(mean, 7), short(half_width, 1));
     }
     let last_digit = half_width.log10().floor() as i32 - 1;
@@ -140,6 +143,8 @@ mod tests {
         assert_eq!([0.9999, 0.5, 12.0, 0.0, 1234.5].map(three_digits), ["1.00", "0.500", "12.0", "0", "1234"]);
         assert_eq!(with_error(1.00213, 0.00714), ("1.0021".into(), "0.0071".into()));
         assert_eq!(with_error(9.5367e-10, 2.04e-11), ("9.54e-10".into(), "2e-11".into()));
+        assert_eq!(with_error(1.0 - 2.5e-9, 3.1e-11), ("0.9999999975".into(), "3.1e-11".into()));
+        assert_eq!(with_error(1.0 / 3.0, 2e-12), ("0.3333333".into(), "2e-12".into()));
         assert_eq!((grouped(1_234_567), compact(25_340_000.0)), ("1,234,567".into(), "25.3 M".into()));
     }
 

@@ -29,7 +29,11 @@ samples!(
     "epidemic_zones",
     "immune_responses",
     "polling",
-    "paint_shop"
+    "paint_shop",
+    "overflow",
+    "tandem",
+    "redundancy",
+    "supply_chain"
 );
 
 pub fn all() -> Vec<Net> {

@@ -3,13 +3,14 @@
 use petrichor_engine::estimate::{Ending, Estimate, Quality, Report};
 use petrichor_engine::model::Model;
 use petrichor_engine::net::Net;
+use petrichor_engine::simulate::{Importance, Method};
 
 use crate::numbers::{counted, grouped, short, with_error};
 
-/// An estimate's mean, and its half-width if it has one.
-pub fn figures(estimate: &Estimate) -> (String, Option<String>) {
-    let both = estimate.half_width.map(|half_width| with_error(estimate.mean, half_width));
-    both.map_or_else(|| (short(estimate.mean, 4), None), |(mean, half_width)| (mean, Some(half_width)))
+/// A mean, and its half-width if it has one.
+pub fn figures(mean: f64, half_width: Option<f64>) -> (String, Option<String>) {
+    let both = half_width.map(|half_width| with_error(mean, half_width));
+    both.map_or_else(|| (short(mean, 4), None), |(mean, half_width)| (mean, Some(half_width)))
 }
 
 /// Why an estimate has no interval: in a word or two, and in a sentence.
@@ -100,6 +101,37 @@ pub fn warnings(model: &Model, report: &Report) -> Vec<String> {
         }
     }
     warnings
+}
+
+/// Names the measures whose event an ordinary run has hardly seen, if there are any.
+pub fn too_rare(model: &Model, report: &Report) -> Option<String> {
+    // A place that keeps its one token is no sign of a rare event, but an availability of 1 is.
+    let is_quiet = |mean: f64| mean == 0.0 || (mean == 1.0 && !model.net().measures.is_empty());
+    let is_rare = |measure: &&Estimate| match measure.quality {
+        _ if measure.passages.is_some() || !Method::EXACT.contains(&report.settings.method) => false,
+        Quality::NeverChanged => is_quiet(measure.mean),
+        quality => quality == Quality::RarelyChanged,
+    };
+    let mut rare = report.measures.iter().filter(is_rare);
+    let first = &rare.next()?.name;
+    Some(match rare.count() as u64 {
+        0 => format!("The event of \"{first}\" may be too rare for an ordinary run."),
+        more => format!(
+            "The events of \"{first}\" and {} may be too rare for an ordinary run.",
+            counted(more, "more measure")
+        ),
+    })
+}
+
+/// How the nearness to a rare event is judged.
+pub fn importance(importance: &Importance) -> String {
+    match importance {
+        Importance::Chances(markings) => {
+            format!("log10 of the chance to get there soon, worked out for {}", counted(*markings as u64, "marking"))
+        }
+        Importance::Structural(text) => format!("{text}, from the structure of the net"),
+        given => given.expression().unwrap_or_default().into(),
+    }
 }
 
 /// What a plain net cannot keep of a colored one.

@@ -2,12 +2,13 @@
 
 use std::path::PathBuf;
 
-use clap::{Args, Parser, Subcommand, ValueEnum};
-use petrichor_engine::estimate::Settings;
-use petrichor_engine::net::OverHorizon;
-use petrichor_engine::simulate::{ConflictRule, Method};
+use clap::builder::PossibleValuesParser;
+use clap::{Args, Parser, Subcommand};
+use petrichor_engine::estimate::Shard;
+use petrichor_engine::net::{Experiment, Sweep};
+use petrichor_engine::simulate::Method;
 
-use crate::numbers::parse_count;
+use crate::experiment::{CONFLICTS, REPORTS, method_named};
 
 /// Draw, play and simulate Petri nets. With no command, opens the window.
 #[derive(Parser)]
@@ -28,7 +29,15 @@ pub enum Command {
         #[command(flatten)]
         common: Common,
         #[command(flatten)]
-        options: SimulateOptions,
+        options: Box<SimulateOptions>,
+    },
+    /// Combine the parts that "simulate --shard" printed into the result of one run
+    Merge {
+        /// The JSON file of each part, in any order
+        #[arg(value_name = "PART", required = true)]
+        parts: Vec<PathBuf>,
+        #[command(flatten)]
+        output: Output,
     },
     /// Print the equations of the ode or the sde method, as LaTeX
     Equations {
@@ -58,12 +67,8 @@ pub enum Command {
 pub struct Common {
     /// The net (.ron or PNML)
     pub file: PathBuf,
-    /// Print JSON
-    #[arg(long, conflicts_with = "csv")]
-    pub json: bool,
-    /// Print CSV
-    #[arg(long)]
-    pub csv: bool,
+    #[command(flatten)]
+    pub output: Output,
     /// Give a parameter another value
     #[arg(long, value_name = "NAME=EXPR", value_parser = assignment)]
     pub set: Vec<(String, String)>,
@@ -73,97 +78,154 @@ pub struct Common {
     /// Pick one net of a file that holds several
     #[arg(long, value_name = "NAME")]
     pub net: Option<String>,
-    /// Threads for replications [default: one for each core]
+    /// Threads for replications and the points of a sweep [default: one for each core]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..))]
     pub threads: Option<u16>,
 }
 
+#[derive(Args, Clone, Copy)]
+pub struct Output {
+    /// Print JSON
+    #[arg(long, conflicts_with = "csv")]
+    pub json: bool,
+    /// Print CSV
+    #[arg(long)]
+    pub csv: bool,
+}
+
+/// Numbers are read once the net is known, as they may be expressions over its parameters.
 #[derive(Args)]
+#[command(allow_negative_numbers = true)]
 pub struct SimulateOptions {
-    /// How to simulate: auto, ordinary, symbolic or extended; or with --until an approximation, ode or sde
-    #[arg(long, default_value = "auto", value_parser = method)]
-    method: Method,
-    /// The seed of the random numbers
-    #[arg(long, value_name = "N", default_value_t = 1)]
-    seed: u64,
+    /// Start from the settings that are saved with the net
+    #[arg(long)]
+    pub experiment: bool,
+    /// How to simulate: auto, ordinary, symbolic or extended; restart for rare events; or with --until an
+    /// approximation, ode or sde [default: auto]
+    #[arg(long, value_parser = method_named)]
+    method: Option<Method>,
+    /// The seed of the random numbers [default: 1]
+    #[arg(long, value_name = "N")]
+    seed: Option<String>,
     /// Estimate at this time, over independent runs
-    #[arg(long, value_name = "T", allow_negative_numbers = true)]
-    until: Option<f64>,
+    #[arg(long, value_name = "T")]
+    until: Option<String>,
     /// The number of runs
-    #[arg(long, value_name = "N", requires = "until", value_parser = parse_count)]
-    runs: Option<u64>,
+    #[arg(long, value_name = "N")]
+    runs: Option<String>,
     /// The longest time step of the sde method [default: chosen for the net]
-    #[arg(long, value_name = "H", requires = "until", allow_negative_numbers = true)]
-    step: Option<f64>,
+    #[arg(long, value_name = "H")]
+    step: Option<String>,
     /// Stop after this many firings
-    #[arg(long, value_name = "N", value_parser = parse_count)]
-    events: Option<u64>,
+    #[arg(long, value_name = "N")]
+    events: Option<String>,
     /// Stop after this much real time
     #[arg(long, value_name = "S")]
-    seconds: Option<f64>,
+    seconds: Option<String>,
     /// Stop when every half-width is at most this share of its mean, such as 0.01
     #[arg(long, value_name = "R")]
-    precision: Option<f64>,
-    /// The confidence level of the intervals
-    #[arg(long, value_name = "C", default_value_t = 0.95)]
-    confidence: f64,
+    precision: Option<String>,
+    /// The confidence level of the intervals [default: 0.95]
+    #[arg(long, value_name = "C")]
+    confidence: Option<String>,
     /// What every measure reports at the time horizon [default: each measure's own choice]
-    #[arg(long, requires = "until")]
-    report: Option<Report>,
+    #[arg(long, value_parser = PossibleValuesParser::new(REPORTS.iter().map(|choice| choice.0)))]
+    report: Option<String>,
     /// Also give each measure at this many even steps up to the time horizon
-    #[arg(long, value_name = "STEPS", requires = "until")]
-    series: Option<usize>,
-    /// Which of several events at one instant goes first
-    #[arg(long, default_value = "random")]
-    conflict: Conflict,
-}
+    #[arg(long, value_name = "STEPS")]
+    series: Option<String>,
+    /// Which of several events at one instant goes first [default: random]
+    #[arg(long, value_parser = PossibleValuesParser::new(CONFLICTS.iter().map(|choice| choice.0)))]
+    conflict: Option<String>,
 
-#[derive(Clone, Copy, ValueEnum)]
-enum Report {
-    Instant,
-    Average,
-    Total,
-}
+    /// The one measure to split for [default: each that is rare]
+    #[arg(long, value_name = "MEASURE", help_heading = "RESTART")]
+    rare: Option<String>,
+    /// An expression that rises toward the rare event [default: derived from the net]
+    #[arg(long, value_name = "EXPR", allow_hyphen_values = true, help_heading = "RESTART")]
+    importance: Option<String>,
+    /// The importances at which paths split [default: from a pilot run, or with --factors the whole numbers]
+    #[arg(long, value_name = "A,B,...", allow_hyphen_values = true, help_heading = "RESTART")]
+    thresholds: Option<String>,
+    /// Into how many a path splits at each threshold; the last serves for the rest [default: from a pilot run]
+    #[arg(long, value_name = "A,B,...", help_heading = "RESTART")]
+    factors: Option<String>,
 
-#[derive(Clone, Copy, ValueEnum)]
-enum Conflict {
-    Random,
-    Declaration,
-    LongestWaiting,
+    /// Simulate for each value of a parameter; give it twice for a grid
+    #[arg(long, value_name = "NAME=FROM..TO:STEP", value_parser = sweep, help_heading = "Experiments")]
+    sweep: Vec<Sweep>,
+    /// Do part I of N, counted from 0, and print it as JSON for "petrichor merge"
+    #[arg(long, value_name = "I/N", value_parser = shard, conflicts_with = "csv", help_heading = "Experiments")]
+    pub shard: Option<Shard>,
 }
 
 impl SimulateOptions {
-    pub fn settings(&self, common: &Common) -> Settings {
-        let mut settings = Settings::default();
-        settings.method = self.method;
-        settings.seed = self.seed;
-        settings.until = self.until;
-        settings.runs = self.runs;
-        settings.step = self.step;
-        settings.events = self.events;
-        settings.seconds = self.seconds;
-        settings.precision = self.precision;
-        settings.confidence = self.confidence;
-        settings.series_steps = self.series.unwrap_or(0);
-        settings.threads = common.threads.map_or(0, usize::from);
-        settings.report = self.report.map(|report| match report {
-            Report::Instant => OverHorizon::Instant,
-            Report::Average => OverHorizon::Average,
-            Report::Total => OverHorizon::Total,
-        });
-        settings.conflict = match self.conflict {
-            Conflict::Random => ConflictRule::Random,
-            Conflict::Declaration => ConflictRule::DeclarationOrder,
-            Conflict::LongestWaiting => ConflictRule::LongestWaiting,
-        };
-        settings
+    /// Writes the flags over the fields of an experiment.
+    pub fn apply(&self, experiment: &mut Experiment) -> Result<(), String> {
+        // A limit that is given should not be cut short by one that was saved.
+        if [&self.runs, &self.events, &self.seconds, &self.precision].into_iter().any(Option::is_some) {
+            (experiment.runs, experiment.events, experiment.seconds, experiment.precision) = Default::default();
+        }
+        let splits = [&self.rare, &self.importance, &self.thresholds, &self.factors].into_iter().any(Option::is_some);
+        match self.method {
+            None | Some(Method::Auto | Method::Restart) if splits => experiment.method = Method::Restart.name().into(),
+            Some(_) if splits => {
+                return Err("--rare, --importance, --thresholds and --factors are for --method restart".into());
+            }
+            Some(method) => experiment.method = method.name().into(),
+            None => {}
+        }
+        let fields = [
+            (&self.seed, &mut experiment.seed),
+            (&self.until, &mut experiment.until),
+            (&self.runs, &mut experiment.runs),
+            (&self.step, &mut experiment.step),
+            (&self.events, &mut experiment.events),
+            (&self.seconds, &mut experiment.seconds),
+            (&self.precision, &mut experiment.precision),
+            (&self.confidence, &mut experiment.confidence),
+            (&self.report, &mut experiment.report),
+            (&self.series, &mut experiment.series),
+            (&self.conflict, &mut experiment.conflict),
+            (&self.rare, &mut experiment.rare),
+            (&self.importance, &mut experiment.importance),
+            (&self.thresholds, &mut experiment.thresholds),
+            (&self.factors, &mut experiment.factors),
+        ];
+        for (flag, field) in fields {
+            flag.iter().for_each(|text| field.clone_from(text));
+        }
+        if !self.sweep.is_empty() {
+            experiment.sweeps.clone_from(&self.sweep);
+        }
+
+        let at_a_time =
+            [("runs", &self.runs), ("step", &self.step), ("report", &self.report), ("series", &self.series)];
+        match at_a_time.into_iter().find(|flag| flag.1.is_some()) {
+            Some((name, _)) if experiment.until.trim().is_empty() => Err(format!("--{name} needs --until")),
+            _ if self.step.is_some() && !method_named(&experiment.method)?.is_approximate() => {
+                Err("only the sde method takes a step".into())
+            }
+            _ => Ok(()),
+        }
     }
 }
 
-fn method(name: &str) -> Result<Method, String> {
-    let known = || [&Method::Auto].into_iter().chain(Method::ALL).copied();
-    let names = || known().map(Method::name).collect::<Vec<_>>().join(", ");
-    known().find(|method| method.name() == name).ok_or_else(|| format!("this version has the methods {}", names()))
+fn sweep(text: &str) -> Result<Sweep, String> {
+    let parts = || {
+        let (name, range) = text.split_once('=')?;
+        let (from, rest) = range.split_once("..")?;
+        let (to, step) = rest.rsplit_once(':').unwrap_or((rest, "1"));
+        Some(Sweep::new(name.trim(), [from, to, step].map(str::trim)))
+    };
+    parts().ok_or_else(|| "write NAME=FROM..TO:STEP, as in K=10..50:5".into())
+}
+
+fn shard(text: &str) -> Result<Shard, String> {
+    let parts =
+        text.split_once('/').and_then(|(index, count)| index.trim().parse().ok().zip(count.trim().parse().ok()));
+    let (index, count) = parts.ok_or("write I/N, as in 0/4")?;
+    Shard::new(index, count).ok_or_else(|| "parts are counted from 0, so I must be less than N".into())
 }
 
 fn assignment(text: &str) -> Result<(String, String), String> {

@@ -1,7 +1,9 @@
 //! The command line. Results go to standard output, and all else to standard error.
 
 mod args;
+mod parts;
 mod simulate;
+mod tables;
 
 use std::io::{self, Write};
 use std::path::Path;
@@ -14,6 +16,7 @@ use petrichor_engine::model::{self, Checked, Severity};
 use petrichor_engine::net::{Element, Measure, Net};
 use petrichor_engine::simulate::Method;
 
+use crate::experiment::parameter_named;
 use crate::numbers::counted;
 use crate::structure::Structure;
 use crate::{export, figure, files, window, wording};
@@ -38,6 +41,7 @@ pub fn main() -> ExitCode {
         }),
         Some(Command::Check(common)) => check(common),
         Some(Command::Simulate { common, options }) => simulate::simulate(common, options),
+        Some(Command::Merge { parts, output }) => parts::merge(parts, *output),
         Some(Command::Equations { common, sde }) => equations(common, *sde),
         Some(Command::Convert { common, out }) => convert(common, out, Ok),
         Some(Command::Unfold { common, out }) => convert(common, out, unfold),
@@ -74,11 +78,7 @@ fn load(common: &Common) -> Result<Opened, Failure> {
 
     let mut from_flags = Vec::new();
     for (name, value) in &common.set {
-        let Some(index) = net.parameters.iter().position(|parameter| parameter.0 == *name) else {
-            let known: Vec<_> = net.parameters.iter().map(|parameter| parameter.0.as_str()).collect();
-            let known = if known.is_empty() { "none".into() } else { known.join(", ") };
-            return Err(Failure::Usage(format!("--set: there is no parameter \"{name}\"; the net has {known}")));
-        };
+        let index = parameter_named(&net, name).map_err(|reason| Failure::Usage(format!("--set: {reason}")))?;
         net.parameters[index].1.clone_from(value);
         from_flags.push(Element::Parameter(index));
     }
@@ -102,11 +102,11 @@ fn load(common: &Common) -> Result<Opened, Failure> {
 fn check(common: &Common) -> Result<(), Failure> {
     let (net, checked) = load(common)?;
     let errors = checked.problems().iter().filter(|problem| problem.severity == Severity::Error).count() as u64;
-    if common.json {
+    if common.output.json {
         let mut found = export::json::check(&net, &checked);
         export::json::add_structure(&mut found, checked.model().and_then(|model| Structure::of(model)).as_ref());
         print(format!("{found:#}\n"))?;
-    } else if common.csv {
+    } else if common.output.csv {
         print(export::csv::problems(checked.problems()))?;
     } else {
         let counts = [
@@ -141,7 +141,7 @@ fn check(common: &Common) -> Result<(), Failure> {
 }
 
 fn equations(common: &Common, with_noise: bool) -> Result<(), Failure> {
-    if common.csv {
+    if common.output.csv {
         return Err(Failure::Usage("equations have no form as CSV".into()));
     }
     let model = load(common)?.1.into_model().map_err(|rejected| Failure::Net(rejected.to_string()))?;
@@ -151,7 +151,7 @@ fn equations(common: &Common, with_noise: bool) -> Result<(), Failure> {
         tell("warning", &format!("left out {}, as the net is too large", counted(equations.left_out as u64, "place")));
     }
     let latex = Equation::latex(if with_noise { &equations.sde } else { &equations.ode });
-    print(if common.json { format!("{:#}\n", serde_json::json!({"latex": latex})) } else { latex })
+    print(if common.output.json { format!("{:#}\n", serde_json::json!({"latex": latex})) } else { latex })
 }
 
 fn unfold((net, _): Opened) -> Result<Opened, Failure> {
@@ -170,5 +170,5 @@ fn convert(common: &Common, out: &Path, change: fn(Opened) -> Result<Opened, Fai
     checked.problems().iter().for_each(|problem| tell("warning", &problem.to_string()));
     let contents = if is_picture { figure::svg(&net, &checked) } else { write_ron(&net) };
     files::save(out, contents.as_bytes()).map_err(Failure::Net)?;
-    if common.json { print(format!("{:#}\n", export::json::check(&net, &checked))) } else { Ok(()) }
+    if common.output.json { print(format!("{:#}\n", export::json::check(&net, &checked))) } else { Ok(()) }
 }

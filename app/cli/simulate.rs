@@ -4,47 +4,48 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressStyle};
-use petrichor_engine::estimate::{Report, Run, StartError};
+use petrichor_engine::net::Experiment;
 use petrichor_engine::simulate::Method;
+use serde_json::{Value, json};
 
-use super::args::{Common, SimulateOptions};
-use super::{Failure, load, print, tell};
-use crate::numbers::{compact, counted, short};
+use super::args::{Common, Output, SimulateOptions};
+use super::{Failure, load, parts, print, tables, tell};
+use crate::experiment::study::{Outcome, Outcomes, Study};
+use crate::experiment::{Plan, Setback, Share, Survey};
+use crate::numbers::{compact, counted};
 use crate::{export, wording};
+
+/// Of each kind of remark, so many go to standard error. JSON has them all.
+const MAX_TOLD: usize = 10;
 
 static INTERRUPTED: AtomicBool = AtomicBool::new(false);
 
 pub(super) fn simulate(common: &Common, options: &SimulateOptions) -> Result<(), Failure> {
-    let settings = options.settings(common);
-    settings.validate().map_err(Failure::Usage)?;
-    let (_, checked) = load(common)?;
-    if checked.model().is_some() {
-        checked.problems().iter().for_each(|problem| tell("warning", &problem.to_string()));
+    let (mut net, checked) = load(common)?;
+    let saved = (!options.experiment).then(|| std::mem::take(&mut net.experiment)).unwrap_or_default();
+    options.apply(&mut net.experiment).map_err(Failure::Usage)?;
+    if saved != net.experiment && net.experiment == Experiment::default() {
+        tell("note", "the net has saved settings, which --experiment would use");
     }
-    let model = checked.into_model().map_err(|rejected| Failure::Net(rejected.to_string()))?;
-    let run = Run::new(model.clone(), settings).map_err(|error| match error {
-        StartError::Settings(message) => Failure::Usage(message),
-        other => Failure::Net(other.to_string()),
-    })?;
-    let report = run_to_the_end(run)?;
+    checked.clone().into_model().map_err(|rejected| Failure::Net(rejected.to_string()))?;
+    let plan = Plan::new(net.into(), &checked).map_err(Failure::Usage)?;
+    let share = options.shard.map_or(Ok(Share::Whole), |shard| plan.share(shard)).map_err(Failure::Usage)?;
+    checked.problems().iter().for_each(|problem| tell("warning", &problem.to_string()));
 
-    wording::warnings(&model, &report).iter().for_each(|warning| tell("warning", warning));
-    if (common.json || common.csv) && report.settings.method != Method::Ode {
-        // The table for people says this in its last column.
-        let caveats = report.measures.iter().filter_map(|measure| Some((measure, wording::caveat(measure.quality)?.1)));
-        caveats
-            .take(10)
-            .for_each(|(measure, why)| tell("warning", &format!("\"{}\" has no interval. {why}", measure.name)));
-    }
-    match (common.json, common.csv) {
-        (true, _) => print(format!("{:#}\n", export::json::report(&model, &report))),
-        (_, true) if report.settings.series_steps > 0 => print(export::csv::series(&report)),
-        (_, true) => print(export::csv::estimates(&report)),
-        _ => print(for_people(&report)),
+    let mut study = Study::new(plan, share, common.threads.map(usize::from));
+    let is_complete = run_to_the_end(&mut study);
+    let outcomes = study.outcomes();
+    match options.shard {
+        Some(shard) => {
+            let label = parts::label(study.plan(), shard, is_complete, &outcomes);
+            present(study.plan(), &outcomes, Output { json: true, csv: false }, Some(label))
+        }
+        None => present(study.plan(), &outcomes, common.output, None),
     }
 }
 
-fn run_to_the_end(mut run: Run) -> Result<Report, Failure> {
+/// Says whether it got there.
+fn run_to_the_end(study: &mut Study) -> bool {
     if let Err(error) = ctrlc::set_handler(|| INTERRUPTED.store(true, Ordering::Relaxed)) {
         tell("warning", &format!("Ctrl-C will not print the estimate so far: {error}"));
     }
@@ -52,75 +53,61 @@ fn run_to_the_end(mut run: Run) -> Result<Report, Failure> {
     let style = ProgressStyle::with_template("{bar:30} {percent:>3}%  {msg}").unwrap_or(ProgressStyle::default_bar());
     let bar = ProgressBar::new(1000).with_style(style);
     let mut shown = Instant::now();
-    let outcome = loop {
-        match run.advance(Duration::from_millis(50), u64::MAX) {
-            Ok(None) if !INTERRUPTED.load(Ordering::Relaxed) => {}
-            Ok(_) => break Ok(run.report()),
-            Err(fault) => break Err(Failure::Net(fault.to_string())),
-        }
-        if !bar.is_hidden() && shown.elapsed() > Duration::from_millis(250) {
-            let report = run.report();
-            bar.set_message(format!("{} events", compact(report.events as f64)));
-            bar.set_position((report.progress * 1000.0) as u64);
+    let is_complete = loop {
+        let is_complete = study.advance(Duration::from_millis(50));
+        if is_complete || INTERRUPTED.load(Ordering::Relaxed) {
+            break is_complete;
+        } else if !bar.is_hidden() && shown.elapsed() > Duration::from_millis(250) {
+            let (progress, events) = study.progress();
+            bar.set_message(format!("{} events", compact(events as f64)));
+            bar.set_position((progress * 1000.0) as u64);
             shown = Instant::now();
         }
     };
     bar.finish_and_clear();
-    outcome
+    is_complete
 }
 
-fn for_people(report: &Report) -> String {
-    let settings = &report.settings;
-    let question = match settings.until {
-        Some(horizon) if settings.method == Method::Ode => format!("At time {horizon}, by the mean-field equations"),
-        Some(horizon) => format!("At time {horizon}, over {}", counted(report.runs, "run")),
-        None => {
-            format!("Steady state over time {}, after a warm-up of {}", short(report.time, 4), short(report.warm_up, 3))
+/// Prints results. `shard` is the field that makes their JSON a part.
+pub(super) fn present(plan: &Plan, outcomes: &Outcomes, output: Output, shard: Option<Value>) -> Result<(), Failure> {
+    let with_series = plan.settings.series_steps > 0;
+    let print_json = |mut value: Value| {
+        shard.iter().for_each(|shard| value["shard"] = shard.clone());
+        print(format!("{value:#}\n"))
+    };
+    match outcomes.get(&0).filter(|_| !plan.grid.is_sweep()) {
+        Some(Err(Setback::Settings(message))) => Err(Failure::Usage(message.clone())),
+        Some(Err(Setback::Net(message))) => Err(Failure::Net(message.clone())),
+        Some(Ok(Outcome { record, report: Some(report), .. })) => {
+            // What a part lacks, the others may have.
+            if shard.is_none() {
+                record.warnings.iter().for_each(|warning| tell("warning", warning));
+            }
+            // The table for people says this in its last column.
+            if (output.json || output.csv) && shard.is_none() && report.settings.method != Method::Ode {
+                let caveats = report.measures.iter().filter_map(|m| Some((&m.name, wording::caveat(m.quality)?.1)));
+                for (name, why) in caveats.take(MAX_TOLD) {
+                    tell("warning", &format!("\"{name}\" has no interval. {why}"));
+                }
+            }
+            match output {
+                Output { json: true, .. } => print_json(json!(record)),
+                Output { csv: true, .. } => print(export::csv::estimates(record, with_series)),
+                _ => print(tables::report(report, &record.stamp)),
+            }
         }
-    };
-    let interval = format!("{}% interval", short(100.0 * settings.confidence, 6));
-    let spread = if report.measures.iter().any(|measure| measure.std_dev.is_some()) { "std. dev." } else { "" };
-    let mut rows = vec![["measure".into(), "mean".into(), interval, spread.into()]];
-    for measure in &report.measures {
-        let (mean, half_width) = wording::figures(measure);
-        let mean = if settings.method == Method::Ode { short(measure.mean, 7) } else { mean };
-        let caveat = || format!("none: {}", wording::caveat(measure.quality).map_or("", |caveat| caveat.0));
-        let interval = half_width.map_or_else(caveat, |half_width| format!("± {half_width}"));
-        rows.push([measure.name.clone(), mean, interval, measure.std_dev.map_or(String::new(), |s| short(s, 4))]);
+        _ => {
+            let survey = Survey::new(plan, &plan.net.digest(), outcomes);
+            survey.warnings().iter().take(MAX_TOLD).for_each(|warning| tell("warning", warning));
+            match output {
+                Output { json: true, .. } => print_json(export::json::survey(&survey)),
+                Output { csv: true, .. } => print(export::csv::survey(&survey, with_series)),
+                _ => print(tables::survey(&survey)),
+            }?;
+            let failed = outcomes.values().filter(|outcome| outcome.is_err()).count() as u64;
+            let total = format!("there is no result for {}", counted(failed, "point"));
+            let errors: Vec<_> = survey.errors().into_iter().take(MAX_TOLD).chain([total]).collect();
+            if failed == 0 { Ok(()) } else { Err(Failure::Net(errors.join("\n"))) }
+        }
     }
-    let mut text = format!("{question}\n\n{}", aligned(&rows));
-    text.extend(
-        report
-            .measures
-            .iter()
-            .filter_map(|measure| Some(format!("\n{}: {}\n", measure.name, wording::passages(measure)?))),
-    );
-
-    let mut series = vec![["measure", "time", "mean", "std. dev."].map(String::from)];
-    for measure in &report.measures {
-        let rows = measure.series.iter();
-        series.extend(rows.map(|m| [measure.name.clone(), short(m.time, 6), short(m.mean, 6), short(m.std_dev, 4)]));
-    }
-    if series.len() > 1 {
-        text = format!("{text}\n{}", aligned(&series));
-    }
-    let (unit, details) = match (settings.method, settings.step) {
-        (Method::Ode, _) => ("step", String::new()),
-        (_, Some(step)) => ("event", format!(", seed {}, step {}", settings.seed, short(step, 4))),
-        _ => ("event", format!(", seed {}, mean FEL length {}", settings.seed, short(report.mean_fel_length, 4))),
-    };
-    format!(
-        "{text}\n{}: {} in {} s, method {}{details}\n",
-        wording::ending(report).1,
-        counted(report.events, unit),
-        short(report.seconds, 2),
-        settings.method.name(),
-    )
-}
-
-fn aligned(rows: &[[String; 4]]) -> String {
-    let width = |column: usize| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0).min(60);
-    let [a, b, c] = [0, 1, 2].map(width);
-    let line = |row: &[String; 4]| format!("{:a$}  {:>b$}  {:c$}  {}", row[0], row[1], row[2], row[3]);
-    rows.iter().map(|row| line(row).trim_end().to_string() + "\n").collect()
 }

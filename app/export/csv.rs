@@ -3,9 +3,13 @@
 use petrichor_engine::estimate::Report;
 use petrichor_engine::game::{Game, TraceEntry};
 use petrichor_engine::model::{Model, Problem};
+use petrichor_engine::simulate::Method;
 
+use crate::experiment::Survey;
+use crate::experiment::record::{Record, Stamp};
 use crate::trajectories::{self, SHARES};
 use crate::worker::comparison::{Findings, reduction};
+use crate::worker::contest::Track;
 
 struct Table(csv::Writer<Vec<u8>>);
 
@@ -18,6 +22,16 @@ impl Table {
 
     fn row(&mut self, cells: impl IntoIterator<Item = String>) {
         self.0.write_record(cells).expect("rows are as wide as the header, and memory takes any write");
+    }
+
+    /// With last columns that say where each row came from.
+    fn stamped(header: impl IntoIterator<Item = String>) -> Self {
+        Self::new(header.into_iter().chain(["method", "seed", "net_hash", "version"].map(text)))
+    }
+
+    fn stamped_row(&mut self, cells: impl IntoIterator<Item = String>, stamp: &Stamp) {
+        let Stamp { method, seed, net_hash, version } = stamp;
+        self.row(cells.into_iter().chain([text(method), seed.to_string(), text(net_hash), text(version)]));
     }
 
     fn finish(self) -> Vec<u8> {
@@ -49,46 +63,54 @@ pub fn problems(problems: &[Problem]) -> Vec<u8> {
     table.finish()
 }
 
-/// One row for each measure.
-pub fn estimates(report: &Report) -> Vec<u8> {
-    let mut table = Table::new(["measure", "mean", "half_width", "std_dev", "confidence", "quality"].map(text));
-    for m in &report.measures {
-        let confidence = number(report.settings.confidence);
-        table.row([
-            text(&m.name),
-            number(m.mean),
-            number(m.half_width),
-            number(m.std_dev),
-            confidence,
-            text(m.quality.name()),
-        ]);
+/// One row for each measure or, if there are time series and they are wanted, for each measure and time.
+pub fn estimates(record: &Record, with_series: bool) -> Vec<u8> {
+    let mut table = Table::stamped(estimate_columns(with_series));
+    estimate_rows(&mut table, &[], record, with_series);
+    table.finish()
+}
+
+/// The rows of [`estimates`] for each point, after the values of the parameters.
+pub fn survey(survey: &Survey, with_series: bool) -> Vec<u8> {
+    let parameters = survey.grid.axes.iter().map(|axis| text(&axis.name));
+    let mut table = Table::stamped(parameters.chain(estimate_columns(with_series)));
+    for (point, record) in survey.records() {
+        let values: Vec<_> = survey.grid.values(point).iter().map(f64::to_string).collect();
+        estimate_rows(&mut table, &values, record, with_series);
     }
     table.finish()
 }
 
-/// One row for each measure and point of time.
-pub fn series(report: &Report) -> Vec<u8> {
-    let mut table = Table::new(["measure", "time", "mean", "std_dev"].map(text));
-    for measure in &report.measures {
-        for moment in &measure.series {
-            table.row([text(&measure.name), number(moment.time), number(moment.mean), number(moment.std_dev)]);
+fn estimate_columns(with_series: bool) -> impl Iterator<Item = String> {
+    let columns: &[&str] = match with_series {
+        true => &["measure", "time", "mean", "std_dev"],
+        false => &["measure", "mean", "half_width", "std_dev", "confidence", "quality"],
+    };
+    columns.iter().copied().map(text)
+}
+
+fn estimate_rows(table: &mut Table, lead: &[String], record: &Record, with_series: bool) {
+    for (name, figures) in &record.measures {
+        let lead = || lead.iter().cloned().chain([text(name)]);
+        if with_series {
+            for moment in &figures.series {
+                let cells = [Some(moment.time), moment.mean, moment.std_dev].map(number);
+                table.stamped_row(lead().chain(cells), &record.stamp);
+            }
+        } else {
+            let cells = [figures.mean, figures.half_width, figures.std_dev(), Some(record.confidence)].map(number);
+            table.stamped_row(lead().chain(cells).chain([text(&figures.quality)]), &record.stamp);
         }
     }
-    table.finish()
 }
 
 /// One row for each point of each chart.
-pub fn charts(model: &Model, report: &Report) -> Vec<u8> {
-    let mut table = Table::new(["chart", "series", "x", "y", "low", "high"].map(text));
+pub fn charts(model: &Model, report: &Report, tracks: &[Track]) -> Vec<u8> {
+    let stamp = Stamp::new(&model.net().digest(), &report.settings);
+    let mut table = Table::stamped(["chart", "series", "x", "y", "low", "high"].map(text));
     let mut row = |chart: &str, name: &str, x: f64, y: f64, edges: Option<(f64, f64)>| {
-        table.row([
-            text(chart),
-            text(name),
-            number(x),
-            number(y),
-            number(edges.map(|e| e.0)),
-            number(edges.map(|e| e.1)),
-        ]);
+        let numbers = [Some(x), Some(y), edges.map(|e| e.0), edges.map(|e| e.1)].map(number);
+        table.stamped_row([text(chart), text(name)].into_iter().chain(numbers), &stamp);
     };
     let places = report.settings.charted_places.iter().filter_map(|&place| model.places().nth(place));
     let over_time = places.map(|name| ("tokens", name)).zip(&report.token_charts);
@@ -108,21 +130,37 @@ pub fn charts(model: &Model, report: &Report) -> Vec<u8> {
             }
         }
     }
+    for Track { measure, split, plain } in tracks {
+        for (chart, samples) in [("restart", split), ("plain", plain)] {
+            for sample in samples {
+                let edges = sample.half_width.map(|half_width| (sample.mean - half_width, sample.mean + half_width));
+                row(chart, &report.measures[*measure].name, sample.events as f64, sample.mean, edges);
+            }
+        }
+    }
+    for ladder in report.splits.iter().flat_map(|splits| &splits.ladders) {
+        let name = &report.measures[ladder.measures[0]].name;
+        for level in &ladder.levels {
+            row("trials", name, level.threshold, level.trials() as f64, None);
+            row("crossing_rate", name, level.threshold, level.rate, None);
+        }
+    }
     table.finish()
 }
 
 /// One row for each method, line and point of time.
 pub fn trajectories(findings: &trajectories::Findings) -> Vec<u8> {
     let quantiles = SHARES.map(|share| format!("q{:02.0}", 100.0 * share));
-    let mut table = Table::new(["method", "series", "time", "mean", "std_dev"].map(text).into_iter().chain(quantiles));
+    let mut table = Table::stamped(["series", "time", "mean", "std_dev"].map(text).into_iter().chain(quantiles));
     for (_, report) in findings.reports() {
+        let stamp = Stamp::new(&findings.net_hash, &report.settings);
         for line in findings.lines.iter() {
             let points = line.moments(report).into_iter().zip(report.paths.quantiles(line.quantity, &SHARES));
             for (point, ([mean, std_dev], quantiles)) in points.enumerate() {
                 let spread =
                     [std_dev].into_iter().chain(quantiles).map(|value| number((report.runs > 1).then_some(value)));
-                let names = [report.settings.method.name(), &line.name].map(text);
-                table.row(names.into_iter().chain([findings.time(point), mean].map(number)).chain(spread));
+                let cells = [text(&line.name), number(findings.time(point)), number(mean)];
+                table.stamped_row(cells.into_iter().chain(spread), &stamp);
             }
         }
     }
@@ -131,24 +169,21 @@ pub fn trajectories(findings: &trajectories::Findings) -> Vec<u8> {
 
 /// The charts of a comparison, in the columns of [`charts`].
 pub fn comparison(findings: &Findings) -> Vec<u8> {
-    let mut table = Table::new(["chart", "series", "x", "y", "low", "high"].map(text));
+    let mut table = Table::stamped(["chart", "series", "x", "y", "low", "high"].map(text));
+    let mut row = |chart: &str, method: Method, numbers: [f64; 4]| {
+        let stamp = Stamp { method: method.name().into(), ..findings.stamp.clone() };
+        table.stamped_row([chart, method.name()].map(text).into_iter().chain(numbers.map(number)), &stamp);
+    };
     for lengths in &findings.live {
         for band in &lengths.chart.whole {
-            table.row(
-                ["fel_length", lengths.method.name()]
-                    .map(text)
-                    .into_iter()
-                    .chain([band.time, band.mean, band.low, band.high].map(number)),
-            );
+            row("fel_length", lengths.method, [band.time, band.mean, band.low, band.high]);
         }
     }
     for (value, lengths) in &findings.points {
         for &(method, length) in lengths {
-            for (chart, y) in
-                [("mean_fel_length", Some(length)), ("reduction_factor", reduction(lengths.iter().copied(), method))]
-            {
-                table.row([text(chart), text(method.name()), number(*value), number(y), String::new(), String::new()]);
-            }
+            let factor = reduction(lengths.iter().copied(), method).unwrap_or(f64::NAN);
+            row("mean_fel_length", method, [*value, length, f64::NAN, f64::NAN]);
+            row("reduction_factor", method, [*value, factor, f64::NAN, f64::NAN]);
         }
     }
     table.finish()

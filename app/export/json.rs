@@ -1,15 +1,17 @@
 //! Results as JSON. A field, once released, keeps its name and its meaning.
 
+use std::sync::Arc;
+
 use petrichor_engine::approximate::Breach;
-use petrichor_engine::estimate::{Estimate, Report};
-use petrichor_engine::model::{Checked, Model, Problem};
+use petrichor_engine::model::{Checked, Problem};
 use petrichor_engine::net::Net;
 use petrichor_engine::simulate::Method;
 use petrichor_engine::structure::Semiflow;
 use serde_json::{Map, Value, json};
 
+use crate::experiment::Survey;
+use crate::experiment::record::Record;
 use crate::structure::Structure;
-use crate::wording;
 
 pub fn check(net: &Net, checked: &Checked) -> Value {
     let problem = |problem: &Problem| {
@@ -59,50 +61,19 @@ pub fn add_structure(found: &mut Value, structure: Option<&Structure>) {
     }));
 }
 
-pub fn report(model: &Model, report: &Report) -> Value {
-    let transient = report.settings.until.is_some();
-    let measures = report.measures.iter().map(|measure| (measure.name.clone(), estimate(measure, transient)));
-    let mut value = json!({
-        "method": report.settings.method.name(),
-        "seed": report.settings.seed,
-        "events": report.events,
-        "seconds": report.seconds,
-        "mean_fel_length": report.mean_fel_length,
-        "confidence": report.settings.confidence,
-        "ending": wording::ending(report).0,
-        "time": report.time,
-    });
-    if transient {
-        value["runs"] = json!(report.runs);
-    } else {
-        value["warm_up"] = json!(report.warm_up);
-    }
-    report.settings.step.into_iter().for_each(|step| value["step"] = json!(step));
-    value["deadlock"] =
-        json!(report.deadlock.as_ref().map(|d| json!({"time": d.time, "marking": d.marking, "runs": d.runs})));
-    value["warnings"] = json!(wording::warnings(model, report));
-    value["measures"] = Value::Object(measures.collect());
-    value
-}
-
-fn estimate(estimate: &Estimate, transient: bool) -> Value {
-    let mut value =
-        json!({"mean": estimate.mean, "half_width": estimate.half_width, "quality": estimate.quality.name()});
-    if let Some(passages) = &estimate.passages {
-        value["passages"] = json!(passages.count);
-        value["unfinished"] = json!(passages.unfinished);
-        value["ignored_starts"] = json!(passages.ignored_starts);
-        value["quantiles"] =
-            passages.quantiles.iter().map(|(share, time)| json!({"share": share, "time": time})).collect();
-    }
-    if transient || estimate.passages.is_some() {
-        value["std_dev"] = json!(estimate.std_dev);
-        value["histogram"] =
-            json!(estimate.histogram.as_ref().map(|h| json!({"start": h.start, "width": h.width, "counts": h.counts})));
-    }
-    if !estimate.series.is_empty() {
-        value["series"] =
-            estimate.series.iter().map(|m| json!({"time": m.time, "mean": m.mean, "std_dev": m.std_dev})).collect();
-    }
+pub fn survey(survey: &Survey) -> Value {
+    let point = |(point, result): &(usize, Result<Arc<Record>, String>)| {
+        let values = survey.grid.axes.iter().zip(survey.grid.values(*point));
+        let parameters: Map<_, _> = values.map(|(axis, value)| (axis.name.clone(), json!(value))).collect();
+        let rest = result.as_ref().map_or_else(|error| json!({"error": error}), |record| json!(record));
+        let rest = rest.as_object().cloned().unwrap_or_default();
+        Value::Object([("parameters".into(), parameters.into())].into_iter().chain(rest).collect())
+    };
+    let mut value = json!(survey.stamp);
+    value["events"] = json!(survey.events());
+    value["seconds"] = json!(survey.records().fold(0.0, |sum, (_, record)| sum + record.seconds));
+    value["sweep"] =
+        survey.grid.axes.iter().map(|axis| json!({"parameter": axis.name, "values": axis.values})).collect();
+    value["points"] = survey.points.iter().map(point).collect();
     value
 }

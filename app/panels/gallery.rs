@@ -10,6 +10,7 @@ use egui::{
 };
 use petrichor_engine::model::{self, Checked};
 use petrichor_engine::net::Net;
+use petrichor_engine::simulate::Method;
 
 use super::{bars, panel_frame};
 use crate::commands::{Command, Commands};
@@ -21,6 +22,12 @@ use crate::widgets::{self, Emphasis};
 
 const MIN_CARD_WIDTH: f32 = 300.0;
 const TEXT_HEIGHT: f32 = 76.0;
+
+const GROUPS: [&str; 3] = ["Start from a sample", "Colored nets", "Rare events"];
+
+fn group(net: &Net) -> &'static str {
+    GROUPS[if net.experiment.method == Method::Restart.name() { 2 } else { net.is_colored().into() }]
+}
 
 struct Card {
     net: Net,
@@ -62,9 +69,9 @@ impl Gallery {
                 ui.spacing_mut().item_spacing = vec2(WIDE, WIDE);
                 let columns = ((ui.available_width() + WIDE) / (MIN_CARD_WIDTH + WIDE)).floor().clamp(1.0, 4.0);
                 let width = ((ui.available_width() + WIDE) / columns - WIDE).floor().max(100.0);
-                for (title, colored) in [("Start from a sample", false), ("Colored nets", true)] {
+                for title in GROUPS {
                     widgets::heading(ui, title, |_| {});
-                    let cards: Vec<_> = self.0.iter().filter(|card| card.net.is_colored() == colored).collect();
+                    let cards: Vec<_> = self.0.iter().filter(|card| group(&card.net) == title).collect();
                     for row in cards.chunks(columns as usize) {
                         ui.horizontal(|ui| {
                             for card in row {

@@ -64,12 +64,13 @@ fn more_rows(ui: &mut Ui, total: usize) {
 }
 
 /// What can be reported at a time horizon, with `unset` as the words for leaving it open.
-fn horizon_reports(unset: &str) -> [(Option<OverHorizon>, &str); 4] {
+fn horizon_reports(unset: &str) -> [(Option<OverHorizon>, &str); 5] {
     [
         (None, unset),
         (Some(OverHorizon::Instant), "Value at that time"),
         (Some(OverHorizon::Average), "Average until then"),
         (Some(OverHorizon::Total), "Total until then"),
+        (Some(OverHorizon::Reached), "Chance of reaching it"),
     ]
 }
 

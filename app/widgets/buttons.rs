@@ -12,6 +12,7 @@ use lucide_icons::Icon;
 use crate::theme::{self, BODY, CONTROL_HEIGHT, GAP, Palette, RADIUS};
 
 const ICON_SIZE: f32 = 16.0;
+const SPREAD_WIDTH: f32 = 88.0;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Emphasis {
@@ -146,7 +147,6 @@ fn line(ui: &mut Ui, icon: Option<Icon>, indented: bool, text: &str, remark: &st
 
 /// A line of a table of results: a name, a figure, and its spread or, if `doubtful`, a caveat.
 pub fn figure_row(ui: &mut Ui, name: &str, figure: &str, spread: &str, doubtful: bool, selected: bool) -> Response {
-    const SPREAD_WIDTH: f32 = 88.0;
     let response = allocate(ui, vec2(ui.available_width(), CONTROL_HEIGHT), &format!("{name}: {figure} {spread}"));
     if ui.is_rect_visible(response.rect) {
         let palette = Palette::of(ui);
@@ -167,6 +167,24 @@ pub fn figure_row(ui: &mut Ui, name: &str, figure: &str, spread: &str, doubtful:
         let spread = one_line(ui, spread, theme::regular(theme::SMALL - 0.5), SPREAD_WIDTH);
         put(Align2::LEFT_CENTER, right, spread, if doubtful { palette.warning } else { palette.muted });
     }
+    response
+}
+
+/// A line that belongs to the [`figure_row`] above it.
+pub fn minor_figure_row(ui: &mut Ui, name: &str, figure: &str, spread: &str) -> Response {
+    let response = ui.allocate_response(vec2(ui.available_width(), 20.0), Sense::hover());
+    response.widget_info(|| WidgetInfo::labeled(Role::Label, true, format!("{name}: {figure} {spread}")));
+    let (room, muted) = (response.rect.shrink2(vec2(GAP, 0.0)), Palette::of(ui).muted);
+    let (left, right) = room.split_left_right_at_x(room.right() - SPREAD_WIDTH + GAP);
+    let put = |align: Align2, room: Rect, text: &str, width: f32| {
+        let galley = one_line(ui, text, theme::regular(theme::SMALL - 0.5), width);
+        let size = galley.size();
+        ui.painter().galley(align.align_size_within_rect(size, room).min, galley, muted);
+        size.x
+    };
+    let taken = put(Align2::RIGHT_CENTER, left.with_max_x(left.right() - 6.0), figure, left.width());
+    put(Align2::LEFT_CENTER, left, name, left.width() - taken - 2.0 * GAP);
+    put(Align2::LEFT_CENTER, right, spread, SPREAD_WIDTH);
     response
 }
 

@@ -66,6 +66,12 @@ pub fn folded(ui: &mut Ui, title: &str, notable: bool, contents: impl FnOnce(&mu
     }
 }
 
+/// Opens the [`folded`] part of this title.
+pub fn unfold(ui: &Ui, title: &str) {
+    let id = ui.make_persistent_id(title);
+    ui.data_mut(|data| data.insert_temp(id, true));
+}
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Tone {
     Info,

@@ -7,9 +7,10 @@ mod layout;
 mod math;
 
 pub use buttons::{
-    Emphasis, button, figure_row, icon_button, indented_row, row, segmented, slider, square_button, switch,
+    Emphasis, button, figure_row, icon_button, indented_row, minor_figure_row, row, segmented, slider, square_button,
+    switch,
 };
 pub use completion::Completion;
 pub use fields::{Field, add_menu, dropdown, dropdown_with_reasons, pick, select_all};
-pub use layout::{Tone, callout, caption, floating, folded, heading, labeled, section, titled};
+pub use layout::{Tone, callout, caption, floating, folded, heading, labeled, section, titled, unfold};
 pub use math::equations;

@@ -28,7 +28,7 @@ impl App {
             StepBack => self.player.can_go_back(),
             Reset => document.checked().model().is_some(),
             Export(self::Export::Trace) => self.player.view().is_some_and(|view| *view.recorded.end() > 0),
-            Export(self::Export::Estimates) => self.simulation.report().is_some(),
+            Export(self::Export::Estimates) => self.simulation.report().is_some() || self.simulation.survey().is_some(),
             Export(self::Export::Charts) => {
                 let simulation = &self.simulation;
                 simulation.report().is_some() || simulation.comparison.is_some() || simulation.findings().is_some()
@@ -36,6 +36,7 @@ impl App {
             Unfold => document.checked().model().is_some_and(|model| model.is_colored()),
             Run => document.checked().model().is_some() && self.simulation.objection(document).is_none(),
             PauseRun | StopRun => self.simulation.is_live(),
+            Pin => self.simulation.can_pin(),
             Save
             | SaveAs
             | Export(self::Export::Picture)
@@ -109,6 +110,7 @@ impl App {
             }
             PauseRun => self.simulation.pause_or_resume(),
             StopRun => self.simulation.stop(),
+            Pin => self.simulation.pin(),
         }
     }
 

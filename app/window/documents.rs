@@ -13,6 +13,7 @@ use super::storage::{Recovered, Slot};
 use super::{App, Screen};
 use crate::commands::{Export, Mode};
 use crate::editor::{Document, Editor, Tool};
+use crate::experiment::record::Record;
 use crate::files::{self, file_name};
 use crate::numbers::grouped;
 use crate::widgets::Tone;
@@ -173,11 +174,15 @@ impl App {
             (Export::Charts, _) if let Some(findings) = self.simulation.findings().cloned() => {
                 Task::spawn(ctx, move || files::save(&target, &export::csv::trajectories(&findings)))
             }
-            (Export::Estimates, Some((_, report))) => {
-                Task::spawn(ctx, move || files::save(&target, &export::csv::estimates(&report)))
+            (Export::Estimates, _) if let Some(survey) = self.simulation.survey().cloned() => {
+                Task::spawn(ctx, move || files::save(&target, &export::csv::survey(&survey, false)))
             }
+            (Export::Estimates, Some((model, report))) => Task::spawn(ctx, move || {
+                files::save(&target, &export::csv::estimates(&Record::new(&model, &report), false))
+            }),
             (Export::Charts, Some((model, report))) => {
-                Task::spawn(ctx, move || files::save(&target, &export::csv::charts(&model, &report)))
+                let tracks = self.simulation.results.as_ref().map(|results| results.tracks.clone()).unwrap_or_default();
+                Task::spawn(ctx, move || files::save(&target, &export::csv::charts(&model, &report, &tracks)))
             }
             (Export::Estimates | Export::Charts, None) => {
                 let Some(findings) = self.simulation.comparison.as_ref().map(|comparison| comparison.findings.clone())

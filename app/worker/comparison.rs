@@ -11,6 +11,7 @@ use petrichor_engine::simulate::Method;
 
 use super::Outbox;
 use super::run::{Command, State, Work, drive};
+use crate::experiment::record::Stamp;
 
 const METHODS: [Method; 3] = [Method::Ordinary, Method::Symbolic, Method::Extended];
 
@@ -46,6 +47,7 @@ pub struct Findings {
     /// Each value of the sweep that is done, with the mean length of each method that applies there.
     pub points: Vec<(f64, Vec<(Method, f64)>)>,
     pub progress: f64,
+    pub stamp: Stamp,
 }
 
 /// How many times shorter a method's list is than the ordinary one.
@@ -154,5 +156,7 @@ impl Work for Study {
 }
 
 pub fn work(job: Job, slow_start: bool, inbox: &Receiver<Command>, outbox: &Outbox<(Findings, State)>) {
-    drive(Study { job, lanes: Vec::new(), point: None, findings: Findings::default() }, slow_start, inbox, outbox);
+    let stamp = Stamp { seed: job.seed, ..Stamp::new(&job.net.digest(), &Settings::default()) };
+    let findings = Findings { stamp, ..Findings::default() };
+    drive(Study { job, lanes: Vec::new(), point: None, findings }, slow_start, inbox, outbox);
 }

@@ -1,8 +1,10 @@
 //! Background threads. The window sends commands and draws the newest snapshot; it never waits.
 
 pub mod comparison;
+pub mod contest;
 pub mod game;
 pub mod run;
+pub mod sweep;
 pub mod trajectories;
 
 use crossbeam_channel::{Receiver, Sender, TryRecvError, bounded};

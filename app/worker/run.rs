@@ -6,8 +6,11 @@ use std::time::{Duration, Instant};
 use crossbeam_channel::{Receiver, RecvTimeoutError};
 use petrichor_engine::estimate::{Report, Run, Settings};
 use petrichor_engine::model::Model;
+use petrichor_engine::simulate::Method;
 
 use super::Outbox;
+use super::contest::{Contest, Track};
+use crate::experiment::record::Stamp;
 
 /// The engine looks for commands this often.
 const SLICE: Duration = Duration::from_millis(10);
@@ -33,6 +36,9 @@ pub enum State {
 
 pub struct Snapshot {
     pub report: Option<Report>,
+    pub stamp: Stamp,
+    /// With RESTART: its estimates beside those of plain simulation.
+    pub tracks: Vec<Track>,
     pub state: State,
 }
 
@@ -46,15 +52,27 @@ pub trait Work {
     fn snapshot(&mut self, state: State) -> Self::Snapshot;
 }
 
-impl Work for Run {
+struct Watched {
+    run: Run,
+    net_hash: String,
+    contest: Option<Contest>,
+}
+
+impl Work for Watched {
     type Snapshot = Snapshot;
 
     fn advance(&mut self, slice: Duration, events: u64) -> Result<bool, String> {
-        Run::advance(self, slice, events).map(|ending| ending.is_some()).map_err(|fault| fault.to_string())
+        let is_over = match &mut self.contest {
+            Some(contest) => contest.advance(&mut self.run, slice, events),
+            None => self.run.advance(slice, events).map(|ending| ending.is_some()),
+        };
+        is_over.map_err(|fault| fault.to_string())
     }
 
     fn snapshot(&mut self, state: State) -> Snapshot {
-        Snapshot { report: Some(self.report()), state }
+        let (report, tracks) = (self.run.report(), self.contest.iter().flat_map(|contest| contest.tracks.clone()));
+        let stamp = Stamp::new(&self.net_hash, &report.settings);
+        Snapshot { report: Some(report), stamp, tracks: tracks.collect(), state }
     }
 }
 
@@ -65,9 +83,14 @@ pub fn work(
     inbox: &Receiver<Command>,
     outbox: &Outbox<Snapshot>,
 ) {
+    let net_hash = model.net().digest();
+    let contest = (settings.method == Method::Restart).then(|| Contest::new(model.clone(), &settings));
     match Run::new(model, settings) {
-        Ok(run) => drive(run, slow_start, inbox, outbox),
-        Err(error) => outbox.publish(Snapshot { report: None, state: State::Failed(error.to_string()) }),
+        Ok(run) => drive(Watched { run, net_hash, contest }, slow_start, inbox, outbox),
+        Err(error) => {
+            let state = State::Failed(error.to_string());
+            outbox.publish(Snapshot { report: None, stamp: Stamp::default(), tracks: Vec::new(), state });
+        }
     }
 }
 

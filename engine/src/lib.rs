@@ -39,3 +39,8 @@ pub mod structure;
 mod dormand_prince;
 mod index_set;
 mod spelling;
+
+/// The first 128 bits of the SHA-256 of some bytes, in hexadecimal.
+fn digest(bytes: &[u8]) -> String {
+    <sha2::Sha256 as sha2::Digest>::digest(bytes)[..16].iter().map(|byte| format!("{byte:02x}")).collect()
+}

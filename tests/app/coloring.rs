@@ -178,7 +178,7 @@ fn a_method_that_does_not_apply_says_why_and_cannot_be_chosen() {
     user.clicks("Method");
     assert!(user.sees("Place \"Waiting\": its tokens carry data"));
     user.clicks("Symbolic");
-    assert_eq!(user.app().simulation().form.method, Method::Auto);
+    assert_eq!(user.net().experiment.method, "");
 }
 
 #[test]

@@ -39,7 +39,7 @@ fn check_counts_and_lists_problems() {
     let applies = json!({"applies": true, "reason": null});
     let expected = json!({
         "places": 1, "reservoirs": 0, "transitions": 2, "arcs": 2, "problems": [], "auto": "ordinary",
-        "methods": {"ordinary": applies, "symbolic": applies, "extended": applies, "ode": applies, "sde": applies},
+        "methods": {"ordinary": applies, "symbolic": applies, "extended": applies, "restart": applies, "ode": applies, "sde": applies},
     });
     let found = json(&["check", &net("mm1")]);
     expected.as_object().unwrap().iter().for_each(|(field, value)| assert_eq!(found[field], *value));

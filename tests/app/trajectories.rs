@@ -68,9 +68,9 @@ fn it_draws_by_itself_what_the_engine_gives_and_exports_that() {
     user.clicks("Export charts…");
     let table = std::fs::read_to_string(user.picks_file("runs.csv")).unwrap();
     for row in [
-        "method,series,time,mean,std_dev,q05,".into(),
-        format!("\node,Well,50.0,{ode},,"),
-        format!("\nsde,Well,50.0,{sde},"),
+        "series,time,mean,std_dev,q05,q25,q75,q95,method,seed,net_hash,version\n".into(),
+        format!("\nWell,50.0,{ode},,,,,,ode,1,{},", user.net().digest()),
+        format!("\nWell,50.0,{sde},"),
     ] {
         assert!(table.contains(&row), "{row}");
     }

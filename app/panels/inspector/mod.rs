@@ -14,7 +14,7 @@ mod variables;
 use egui::{Id, Label, RichText, TextEdit, Ui, vec2};
 use lucide_icons::Icon;
 use petrichor_engine::model::Problem;
-use petrichor_engine::net::{Element, Net};
+use petrichor_engine::net::{Element, Experiment, Net};
 
 use super::scrolling;
 use crate::commands::{Command, Commands};
@@ -56,6 +56,11 @@ impl<'a> Form<'a> {
         if *before != after {
             self.document.edit(self.typing, |net, _| *home(net) = after);
         }
+    }
+
+    pub fn store_experiment(&mut self, experiment: Experiment) {
+        let before = self.document.net().experiment.clone();
+        self.store(&before, experiment, |net| &mut net.experiment);
     }
 
     fn problem(&self, element: Element, field: &str) -> Option<&Problem> {

@@ -236,11 +236,9 @@ impl Form<'_> {
             "What a simulation up to a time reports. Automatic is the average if firings count, or else the value.";
         labeled(ui, "At a time", help, |ui| dropdown(ui, "At a time", &mut measure.report, &reports));
         complain(ui, self.problem(element, "report").map(|problem| problem.message.clone()));
-        if measure.importance.is_some() {
-            labeled(ui, "Importance", "", |ui| {
-                self.field("Importance", element, "importance").optional(ui, &mut measure.importance, "")
-            });
-        }
+        labeled(ui, "Importance", "For RESTART: an expression that rises toward the rare event.", |ui| {
+            self.field("Importance", element, "importance").optional(ui, &mut measure.importance, "automatic")
+        });
         let next =
             transitions.iter().find(|transition| measure.impulses.iter().all(|impulse| impulse.0 != transition.name));
         let add = |ui: &mut Ui| widgets::button(ui, Some(Icon::Plus), "Count firings", Emphasis::Outlined);

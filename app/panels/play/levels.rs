@@ -69,7 +69,7 @@ fn plot(ui: &mut Ui, player: &Player, view: &View, checked: &Checked) {
         let rows = [format!("Time {}", short(point.time, 5))].into_iter().chain(steps.map(|step| shortened(&step, 50)));
         Some(rows.chain(levels).collect::<Vec<_>>().join("\n"))
     };
-    let axes = Axes { x: "time", y: "level", log_x: false, from_zero: true, dots: false };
+    let axes = Axes { x: "time", y: "level", log_x: false, log_y: false, from_zero: true, dots: false };
     // It follows the game, so it is not moved by hand. The axes hold the whole step, and so stand still in it.
     let mut plot =
         chart::plot(ui, Id::unique("levels of the game"), axes).label_formatter(readout).show_crosshair(false);

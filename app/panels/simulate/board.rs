@@ -21,7 +21,9 @@ pub fn board(ui: &mut Ui, editor: &mut Editor, simulation: &mut Simulation) -> S
     let (palette, document) = (canvas.palette, &editor.document);
 
     let model = document.checked().model();
-    let model = model.filter(|_| simulation.form.question != Question::Comparison || results.is_some());
+    let charts_nothing =
+        simulation.form.question == Question::Comparison || !document.net().experiment.sweeps.is_empty();
+    let model = model.filter(|_| !charts_nothing || results.is_some());
     let charted = model.map(|model| simulation.holders_to_chart(model)).unwrap_or_default();
     let color = |holder: Element| {
         let line = results
@@ -71,7 +73,8 @@ pub fn board(ui: &mut Ui, editor: &mut Editor, simulation: &mut Simulation) -> S
         None if simulation.comparison.is_some() => {
             "The reduction factor is the ordinary FEL length over the symbolic one."
         }
-        None if model.is_none() => "Press Run to compare the methods.",
+        None if simulation.sweep.is_some() => "Each point of the sweep is a run of its own, with the same seed.",
+        None if simulation.form.question == Question::Comparison => "Press Run to compare the methods.",
         None => "Press Run to estimate the measures.",
         Some(None) if !document.net().reservoirs.is_empty() => {
             "Places and reservoirs show their means, and a transition its firings per unit of time."

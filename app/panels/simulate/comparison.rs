@@ -1,6 +1,6 @@
 //! The settings, the table and the charts of a comparison of future event lists.
 
-use egui::{Id, Ui, vec2};
+use egui::{Id, Ui};
 use petrichor_engine::simulate::Method;
 
 use super::chart::{self, Curve};
@@ -13,7 +13,7 @@ use crate::editor::Document;
 use crate::numbers::{compact, short, three_digits};
 use crate::panels::columns;
 use crate::simulation::{State, TimePlot};
-use crate::theme::{Palette, TIGHT};
+use crate::theme::Palette;
 use crate::widgets::{self, Field, Tone, caption, labeled};
 use crate::wording::sentence;
 use crate::worker::comparison::{Lengths, reduction};
@@ -39,17 +39,8 @@ pub(super) fn settings(ui: &mut Ui, form: &mut Form, document: &Document) {
     }
     if form.swept(net).is_some() {
         let usual = form.usual_range(net, document.checked());
-        labeled(ui, "From, to, by", "", |ui| {
-            let width = (ui.available_width() - 2.0 * TIGHT) / 3.0;
-            ui.horizontal(|ui| {
-                ui.spacing_mut().item_spacing = vec2(TIGHT, TIGHT);
-                for ((name, usual), text) in
-                    ["Sweep from", "Sweep to", "Sweep by"].into_iter().zip(&usual).zip(&mut form.range)
-                {
-                    Field::new(name).blank("", usual).width(width).input(ui, text);
-                }
-            });
-        });
+        let names = ["Sweep from", "Sweep to", "Sweep by"];
+        super::sweep::range(ui, names, usual.each_ref().map(String::as_str), form.range.each_mut());
     }
 }
 
@@ -117,7 +108,7 @@ pub(super) fn charts(ui: &mut Ui, comparison: &Comparison, number: u64, commands
         let points = comparison.findings.points.iter().filter_map(|(value, lengths)| {
             Some([*value, reduction(lengths.iter().copied(), method)?, f64::NAN, f64::NAN])
         });
-        Curve { name, color: color(method), points: points.collect(), marks: Vec::new() }
+        Curve::new(name, color(method), points.collect())
     };
     let curves =
         [(Method::Symbolic, "ordinary / symbolic"), (Method::Extended, "ordinary / extended")].map(curve).into();

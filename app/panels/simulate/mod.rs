@@ -2,9 +2,12 @@
 
 mod board;
 mod comparison;
+mod pinned;
 mod plots;
 mod results;
 mod settings;
+mod splitting;
+mod sweep;
 pub mod trajectories;
 
 use egui::Ui;
@@ -28,13 +31,18 @@ pub fn side(
     scrolling(ui, "simulation", |ui| {
         widgets::heading(ui, "Simulation", |_| {});
         let is_free = !simulation.is_live() || simulation.form.question == Question::Trajectories;
-        ui.add_enabled_ui(is_free, |ui| settings::question(ui, &mut simulation.form, document));
+        let mut experiment = document.net().experiment.clone();
+        ui.add_enabled_ui(is_free, |ui| settings::question(ui, &mut simulation.form, &mut experiment, document));
         if simulation.form.question == Question::Trajectories {
             return trajectories::side(ui, &mut simulation.trajectories, document, slow_start, commands);
         }
-        ui.add_enabled_ui(is_free, |ui| settings::show(ui, &mut simulation.form, document, slow_start));
+        ui.add_enabled_ui(is_free, |ui| {
+            settings::show(ui, &mut simulation.form, &mut experiment, document, slow_start)
+        });
         results::controls(ui, simulation, commands);
-        results::table(ui, simulation, document.fingerprint(), commands);
+        results::table(ui, simulation, &mut experiment, document.fingerprint(), commands);
+        sweep::results(ui, simulation, document.fingerprint(), commands);
+        inspector::Form::new(ui, document).store_experiment(experiment);
         simulation.comparison.iter().for_each(|comparison| comparison::table(ui, comparison, document.fingerprint()));
         // Its own id keeps a field's focus while the table above it changes.
         ui.scope_builder(egui::UiBuilder::new().scope_id(egui::Id::unique("run parameters")), |ui| {

@@ -4,7 +4,7 @@ use egui::{Align, Color32, Id, Layout, Margin, Panel, RichText, Ui, vec2};
 use egui_plot::{Bar, BarChart};
 use petrichor_engine::estimate::{Band, Chart, Estimate, Report};
 
-use super::chart::{self, Axes, Curve};
+use super::chart::{self, Axes, Curve, with_interval};
 use crate::commands::{Command, Commands, Export};
 use crate::numbers::{counted, short};
 use crate::panels::{columns, panel_frame};
@@ -19,16 +19,13 @@ const WIDTHS: [f32; 3] = [0.39, 0.34, 0.27];
 const MAX_SPANS: usize = 128;
 
 pub(super) const fn axes<'a>(x: &'a str, y: &'a str) -> Axes<'a> {
-    Axes { x, y, log_x: false, from_zero: true, dots: false }
+    Axes { x, y, log_x: false, log_y: false, from_zero: true, dots: false }
 }
 
 pub fn dock(ui: &mut Ui, simulation: &mut Simulation, fingerprint: u64, commands: &mut Commands) {
-    let Simulation { results, comparison, measure, time_plot, measure_plot, plots_passage_mean, runs_started, .. } =
-        simulation;
-    let ran = results
-        .as_ref()
-        .map(|results| results.fingerprint)
-        .or(comparison.as_ref().map(|comparison| comparison.fingerprint));
+    let ran = (simulation.results.as_ref().map(|results| results.fingerprint))
+        .or(simulation.sweep.as_ref().map(|sweep| sweep.fingerprint))
+        .or(simulation.comparison.as_ref().map(|comparison| comparison.fingerprint));
     let Some(ran) = ran else { return };
     let height = ui.available_height();
     let panel = Panel::bottom("plots")
@@ -37,61 +34,79 @@ pub fn dock(ui: &mut Ui, simulation: &mut Simulation, fingerprint: u64, commands
         .size_range(180.0..=(0.8 * height).max(180.0));
     panel.frame(panel_frame(ui, Margin::symmetric(WIDE as i8, 6))).show(ui, |ui| {
         ui.multiply_opacity(if ran == fingerprint { 1.0 } else { 0.5 });
-        if let Some(comparison) = comparison {
-            return super::comparison::charts(ui, comparison, *runs_started, commands);
+        let ladder = simulation.report().and_then(|report| super::splitting::ladder_of(report, simulation.measure));
+        if let Some(comparison) = &simulation.comparison {
+            super::comparison::charts(ui, comparison, simulation.runs_started, commands);
+        } else if simulation.sweep.is_some() {
+            super::sweep::charts(ui, simulation);
+        } else if let Some(ladder) = ladder {
+            super::splitting::charts(ui, simulation, ladder, commands);
+        } else {
+            charts(ui, simulation, commands);
         }
-        let [mut tokens, mut chosen, mut fel] = columns(ui, (*runs_started, "estimates"), WIDTHS);
-        let Some((results, report)) = results.as_ref().and_then(|results| Some((results, results.report.as_ref()?)))
-        else {
-            return;
-        };
+    });
+}
 
-        let steady = report.settings.until.is_none();
-        let (heading, unit) = holders_heading(report);
-        title(&mut tokens, &heading, |ui| {
-            if steady {
-                let views =
-                    [(TimePlot::Means, "Means"), (TimePlot::Extremes, "Extremes"), (TimePlot::Opening, "First events")];
-                view_choice(ui, "Plot over time", time_plot, &views);
+fn charts(ui: &mut Ui, simulation: &mut Simulation, commands: &mut Commands) {
+    let [mut tokens, mut chosen, mut fel] = columns(ui, (simulation.runs_started, "estimates"), WIDTHS);
+    let Some((results, report)) = simulation.results.as_ref().zip(simulation.report()) else { return };
+    let (mut time_plot, mut measure_plot) = (simulation.time_plot, simulation.measure_plot);
+    let mut plots_passage_mean = simulation.plots_passage_mean;
+
+    let steady = report.settings.until.is_none();
+    let (heading, unit) = holders_heading(report);
+    title(&mut tokens, &heading, |ui| {
+        if steady {
+            let views =
+                [(TimePlot::Means, "Means"), (TimePlot::Extremes, "Extremes"), (TimePlot::Opening, "First events")];
+            view_choice(ui, "Plot over time", &mut time_plot, &views);
+        }
+    });
+    // Across runs, the band is the standard deviation, and is always shown.
+    let (view, band) = match (steady, time_plot) {
+        (false, _) => (TimePlot::Extremes, "± 1 std. dev."),
+        (true, TimePlot::Extremes) => (TimePlot::Extremes, "least to most"),
+        (true, view) => (view, ""),
+    };
+    token_chart(&mut tokens, results, report, view, band, unit);
+
+    if let Some(estimate) = report.measures.get(simulation.measure) {
+        use MeasurePlot::{Estimate, Histogram, OverTime};
+        const NAME: &str = "Plot of the measure";
+        title(&mut chosen, &estimate.name, |ui| {
+            if estimate.passages.is_some() {
+                view_choice(ui, NAME, &mut plots_passage_mean, &[(false, "Distribution"), (true, "Estimate")]);
+            } else if !steady {
+                let views = [(Estimate, "Estimate"), (OverTime, "Over time"), (Histogram, "Histogram")];
+                view_choice(ui, NAME, &mut measure_plot, &views);
             }
         });
-        // Across runs, the band is the standard deviation, and is always shown.
-        let (view, band) = match (steady, *time_plot) {
-            (false, _) => (TimePlot::Extremes, "± 1 std. dev."),
-            (true, TimePlot::Extremes) => (TimePlot::Extremes, "least to most"),
-            (true, view) => (view, ""),
+        let view = match estimate.passages {
+            Some(_) if !plots_passage_mean => Histogram,
+            None if !steady => measure_plot,
+            _ => Estimate,
         };
-        token_chart(&mut tokens, results, report, view, band, unit);
+        let pinned = simulation.rival().and_then(|rival| rival.estimate(&estimate.name));
+        measure_chart(&mut chosen, estimate, report, pinned.map(|pinned| pinned.1), view);
+    }
 
-        if let Some(estimate) = report.measures.get(*measure).filter(|estimate| estimate.passages.is_some()) {
-            let views = [(false, "Distribution"), (true, "Estimate")];
-            title(&mut chosen, &estimate.name, |ui| view_choice(ui, "Plot of the measure", plots_passage_mean, &views));
-            measure_chart(
-                &mut chosen,
-                estimate,
-                report,
-                if *plots_passage_mean { MeasurePlot::Estimate } else { MeasurePlot::Histogram },
-            );
-        } else if let Some(estimate) = report.measures.get(*measure) {
-            title(&mut chosen, &estimate.name, |ui| {
-                if !steady {
-                    use MeasurePlot::{Estimate, Histogram, OverTime};
-                    view_choice(
-                        ui,
-                        "Plot of the measure",
-                        measure_plot,
-                        &[(Estimate, "Estimate"), (OverTime, "Over time"), (Histogram, "Histogram")],
-                    );
-                }
-            });
-            measure_chart(&mut chosen, estimate, report, if steady { MeasurePlot::Estimate } else { *measure_plot });
-        }
-
-        title(&mut fel, "Future event list", |ui| commands.icon(ui, Command::Export(Export::Charts)));
+    title(&mut fel, "Future event list", |ui| commands.icon(ui, Command::Export(Export::Charts)));
+    if report.settings.method.is_approximate() {
+        widgets::caption(&mut fel, "An approximation has none.");
+    } else {
         let name = format!("FEL length, mean {}", short(report.mean_fel_length, 4));
         let curve = over_time(&name, Palette::of(&fel).muted, &report.fel_chart, view);
         chart::curves(&mut fel, Id::unique(("fel", view)), axes("time", "event notices"), vec![curve], "");
-    });
+    }
+    (simulation.time_plot, simulation.measure_plot) = (time_plot, measure_plot);
+    simulation.plots_passage_mean = plots_passage_mean;
+}
+
+/// A pinned estimate, across the width of some curve.
+pub(super) fn pinned_level(ui: &Ui, across: &Curve, mean: f64, half_width: Option<f64>) -> Curve<'static> {
+    let ends = across.points.first().into_iter().chain(across.points.last());
+    let points = ends.map(|end| with_interval(end[0], mean, half_width)).collect();
+    Curve::new("pinned", Palette::of(ui).muted, points).dashed()
 }
 
 pub(super) fn title(ui: &mut Ui, text: &str, trailing: impl FnOnce(&mut Ui)) {
@@ -106,7 +121,7 @@ pub(super) fn title(ui: &mut Ui, text: &str, trailing: impl FnOnce(&mut Ui)) {
     );
 }
 
-fn view_choice<T: Clone + PartialEq>(ui: &mut Ui, name: &str, view: &mut T, views: &[(T, &str)]) {
+pub(super) fn view_choice<T: Clone + PartialEq>(ui: &mut Ui, name: &str, view: &mut T, views: &[(T, &str)]) {
     let room = vec2(120.0, theme::CONTROL_HEIGHT);
     ui.allocate_ui_with_layout(room, Layout::top_down(Align::Min), |ui| widgets::dropdown(ui, name, view, views));
 }
@@ -119,7 +134,7 @@ pub(super) fn over_time<'a>(name: &'a str, color: Color32, chart: &Chart, view: 
     let is_opening = !chart.opening.is_empty() && bands.starts_with(&chart.opening);
     if is_opening && !chart.course.is_empty() {
         let points = chart.course.iter().map(|&[time, level]| [time, level, f64::NAN, f64::NAN]).collect();
-        return Curve { name, color, points, marks: chart.events.clone() };
+        return Curve { marks: chart.events.clone(), ..Curve::new(name, color, points) };
     }
     let mut points: Vec<_> = if is_opening {
         spans
@@ -132,7 +147,7 @@ pub(super) fn over_time<'a>(name: &'a str, color: Color32, chart: &Chart, view: 
     if view != TimePlot::Extremes {
         points.iter_mut().for_each(|point| point[3] = f64::NAN);
     }
-    Curve { name, color, points, marks: Vec::new() }
+    Curve::new(name, color, points)
 }
 
 fn joined(spans: &[(f64, &Band)]) -> [f64; 4] {
@@ -164,37 +179,26 @@ fn token_chart(ui: &mut Ui, results: &Results, report: &Report, view: TimePlot, 
     chart::curves(ui, Id::unique(("tokens", view)), axes("time", unit), curves, band);
 }
 
-fn measure_chart(ui: &mut Ui, estimate: &Estimate, report: &Report, view: MeasurePlot) {
-    let (id, color) = (Id::unique((&estimate.name, view)), Palette::of(ui).accent);
+fn measure_chart(ui: &mut Ui, estimate: &Estimate, report: &Report, pinned: Option<&Estimate>, view: MeasurePlot) {
+    let (id, color, muted) = (Id::unique((&estimate.name, view)), Palette::of(ui).accent, Palette::of(ui).muted);
     match view {
         MeasurePlot::Estimate => {
             // The first few intervals are so wide that they would flatten all the rest.
             let from = estimate.convergence.last().map_or(0, |last| last.effort / 1000);
-            let points = estimate.convergence.iter().filter(|point| point.effort >= from).map(|point| {
-                let half_width = point.half_width.unwrap_or(f64::NAN);
-                [(point.effort as f64).log10(), point.mean, point.mean - half_width, point.mean + half_width]
-            });
+            let points = estimate.convergence.iter().filter(|point| point.effort >= from);
+            let points = points.map(|point| with_interval((point.effort as f64).log10(), point.mean, point.half_width));
             let x = if report.settings.until.is_some() { "runs" } else { "events" };
             let band = format!("{}% interval", short(100.0 * report.settings.confidence, 4));
-            let curve = Curve { name: "estimate", color, points: points.collect(), marks: Vec::new() };
-            chart::curves(
-                ui,
-                id,
-                Axes { x, y: "mean", log_x: true, from_zero: false, dots: false },
-                vec![curve],
-                &band,
-            );
+            let mut curves = vec![Curve::new("estimate", color, points.collect())];
+            curves.extend(pinned.map(|pinned| pinned_level(ui, &curves[0], pinned.mean, pinned.half_width)));
+            chart::curves(ui, id, Axes { log_x: true, from_zero: false, ..axes(x, "mean") }, curves, &band);
         }
         MeasurePlot::OverTime => {
-            let points =
-                estimate.series.iter().map(|m| [m.time, m.mean, m.mean - m.std_dev, m.mean + m.std_dev]).collect();
-            chart::curves(
-                ui,
-                id,
-                axes("time", "value"),
-                vec![Curve { name: "mean", color, points, marks: Vec::new() }],
-                "± 1 std. dev.",
-            );
+            let points = estimate.series.iter().map(|m| with_interval(m.time, m.mean, Some(m.std_dev))).collect();
+            let earlier = pinned.map(|pinned| pinned.series.iter().map(|m| with_interval(m.time, m.mean, None)));
+            let earlier = earlier.map(|points| Curve::new("pinned", muted, points.collect()).dashed());
+            let curves = [Curve::new("mean", color, points)].into_iter().chain(earlier).collect();
+            chart::curves(ui, id, axes("time", "value"), curves, "± 1 std. dev.");
         }
         MeasurePlot::Histogram => {
             let (legend, total, x, y) = match &estimate.passages {

@@ -3,8 +3,12 @@
 use egui::{Align, Layout, Sense, Ui, vec2};
 use lucide_icons::Icon;
 use petrichor_engine::estimate::Report;
+use petrichor_engine::net::Experiment;
+use petrichor_engine::simulate::Method;
 
+use super::pinned;
 use crate::commands::{Command, Commands, Export};
+use crate::experiment::record::Stamp;
 use crate::numbers::{compact, counted, short};
 use crate::panels::{MAX_ROWS, more_rows};
 use crate::simulation::{Simulation, State};
@@ -37,12 +41,10 @@ pub(super) fn controls(ui: &mut Ui, simulation: &Simulation, commands: &mut Comm
     let (Some(state), Some(report)) = (simulation.state(), simulation.report()) else { return };
     progress(ui, report.progress, state, wording::ending(report).1);
     let speed = if report.seconds > 0.0 { report.events as f64 / report.seconds } else { 0.0 };
-    let is_colored = simulation.results.as_ref().is_some_and(|results| results.model.is_colored());
-    let method = if is_colored { format!(", {} method", report.settings.method.name()) } else { String::new() };
     caption(
         ui,
         format!(
-            "{} {}, {} events/s{method}\n{}",
+            "{} {}, {} events/s\n{}",
             compact(report.events as f64),
             if report.events == 1 { "event" } else { "events" },
             compact(speed.round()),
@@ -67,61 +69,99 @@ pub(super) fn progress(ui: &mut Ui, share: f64, state: &State, ending: &str) {
 
 fn extent(report: &Report) -> String {
     match report.settings.until {
+        _ if report.splits.as_ref().is_some_and(|splits| splits.is_piloting) => "Pilot run".into(),
         Some(horizon) => format!("{} until time {}", counted(report.runs, "run"), short(horizon, 6)),
         None => format!("Simulated time {}, warm-up {}", compact(report.time), compact(report.warm_up)),
     }
 }
 
-pub(super) fn table(ui: &mut Ui, simulation: &mut Simulation, fingerprint: u64, commands: &mut Commands) {
+/// The heading of a table of results, and a warning if they are stale.
+pub(super) fn heading(ui: &mut Ui, simulation: &mut Simulation, confidence: f64, stale: bool, commands: &mut Commands) {
+    widgets::section(ui, "Results", |ui| {
+        commands.icon(ui, Command::Export(Export::Estimates));
+        pinned::button(ui, simulation, commands);
+        ui.add_space(crate::theme::TIGHT);
+        caption(ui, format!("{}% intervals", short(100.0 * confidence, 4)));
+    });
+    if stale {
+        widgets::callout(ui, Tone::Warning, "Stale: the net has changed since this run.");
+    }
+}
+
+/// Where a result came from.
+pub(super) fn stamp(ui: &mut Ui, stamp: &Stamp) {
+    let Stamp { method, seed, net_hash, version } = stamp;
+    caption(ui, format!("Method {method}, seed {seed}, net {}", stamp.short_hash()))
+        .on_hover_text(format!("Hash of the net: {net_hash}\nPetrichor {version}"));
+}
+
+pub(super) fn table(
+    ui: &mut Ui,
+    simulation: &mut Simulation,
+    experiment: &mut Experiment,
+    fingerprint: u64,
+    commands: &mut Commands,
+) {
     let Some(results) = &simulation.results else { return };
     if let State::Failed(fault) = &results.state {
         widgets::callout(ui, Tone::Error, &wording::sentence(fault));
     }
     let Some(report) = &results.report else { return };
-    let stale = results.fingerprint != fingerprint;
-    widgets::section(ui, "Results", |ui| {
-        commands.icon(ui, Command::Export(Export::Estimates));
-        caption(ui, format!("{}% intervals", short(100.0 * report.settings.confidence, 4)));
-    });
-    if stale {
-        widgets::callout(ui, Tone::Warning, "Stale: the net has changed since this run.");
-    }
+    let (stale, net) = (results.fingerprint != fingerprint, results.net.clone());
+    heading(ui, simulation, report.settings.confidence, stale, commands);
     ui.scope(|ui| {
         ui.spacing_mut().item_spacing.y = 0.0;
         ui.multiply_opacity(if stale { 0.55 } else { 1.0 });
-        for (index, measure) in report.measures.iter().enumerate().take(MAX_ROWS) {
-            let ((mean, half_width), caveat) = (wording::figures(measure), wording::caveat(measure.quality));
-            let spread = half_width
-                .map_or_else(|| caveat.map_or("", |caveat| caveat.0).into(), |half_width| format!("± {half_width}"));
-            let row =
-                widgets::figure_row(ui, &measure.name, &mean, &spread, caveat.is_some(), index == simulation.measure);
-            let across = if measure.passages.is_some() { "passages" } else { "runs" };
-            let deviation =
-                measure.std_dev.map(|std_dev| format!("Standard deviation across {across}: {}", short(std_dev, 4)));
-            let details: Vec<_> = [Some(&*measure.name), caveat.map(|caveat| caveat.1), deviation.as_deref()]
-                .into_iter()
-                .flatten()
-                .collect();
-            if row.on_hover_text(details.join("\n")).clicked() {
-                simulation.measure = index;
-            }
-        }
-        more_rows(ui, report.measures.len());
+        simulation.measure = rows(ui, simulation).unwrap_or(simulation.measure);
     });
-    if let Some((measure, line)) =
-        report.measures.get(simulation.measure).and_then(|measure| Some((measure, wording::passages(measure)?)))
-    {
+    pinned::notice(ui, simulation, &net);
+
+    let Some((results, report)) = simulation.results.as_ref().zip(simulation.report()) else { return };
+    let chosen = report.measures.get(simulation.measure);
+    if let Some((measure, line)) = chosen.and_then(|measure| Some((measure, wording::passages(measure)?))) {
         caption(ui, format!("{}: {line}.", measure.name));
     }
     // Early in a run much is still unsettled, and notices would flicker.
     if results.state != State::Running {
-        if let Some(caveat) =
-            report.measures.get(simulation.measure).and_then(|measure| wording::caveat(measure.quality))
-        {
-            caption(ui, format!("{} has no interval. {}", report.measures[simulation.measure].name, caveat.1));
+        if let Some((measure, caveat)) = chosen.and_then(|measure| Some((measure, wording::caveat(measure.quality)?))) {
+            caption(ui, format!("{} has no interval. {}", measure.name, caveat.1));
         }
-        wording::warnings(&results.model, report)
-            .iter()
-            .for_each(|warning| _ = widgets::callout(ui, Tone::Warning, &warning.replace(" = ", "\u{a0}=\u{a0}")));
+        for warning in wording::warnings(&results.model, report) {
+            widgets::callout(ui, Tone::Warning, &warning.replace(" = ", "\u{a0}=\u{a0}"));
+        }
     }
+    if results.state == State::Over
+        && let Some(finding) = wording::too_rare(&results.model, report)
+    {
+        widgets::callout(ui, Tone::Info, &finding);
+        if widgets::button(ui, Some(Icon::GitFork), "Try RESTART", Emphasis::Outlined).clicked() {
+            experiment.method = Method::Restart.name().into();
+            commands.asked.push(Command::Run);
+        }
+    }
+    super::splitting::choices(ui, report, simulation.measure, experiment, !simulation.is_live());
+    stamp(ui, &results.stamp);
+}
+
+/// Returns the measure that was clicked.
+fn rows(ui: &mut Ui, simulation: &Simulation) -> Option<usize> {
+    let (report, mut clicked) = (simulation.report()?, None);
+    for (index, measure) in report.measures.iter().enumerate().take(MAX_ROWS) {
+        let (mean, half_width) = wording::figures(measure.mean, measure.half_width);
+        let caveat = wording::caveat(measure.quality);
+        let spread = half_width
+            .map_or_else(|| caveat.map_or("", |caveat| caveat.0).into(), |half_width| format!("± {half_width}"));
+        let row = widgets::figure_row(ui, &measure.name, &mean, &spread, caveat.is_some(), index == simulation.measure);
+        let across = if measure.passages.is_some() { "passages" } else { "runs" };
+        let deviation =
+            measure.std_dev.map(|std_dev| format!("Standard deviation across {across}: {}", short(std_dev, 4)));
+        let details: Vec<_> =
+            [Some(&*measure.name), caveat.map(|caveat| caveat.1), deviation.as_deref()].into_iter().flatten().collect();
+        clicked = row.on_hover_text(details.join("\n")).clicked().then_some(index).or(clicked);
+        if let Some((_, earlier)) = simulation.rival().and_then(|rival| rival.estimate(&measure.name)) {
+            pinned::row(ui, earlier, measure);
+        }
+    }
+    more_rows(ui, report.measures.len());
+    clicked
 }

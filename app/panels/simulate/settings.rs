@@ -1,10 +1,13 @@
-//! What to estimate, and when to stop.
+//! What to estimate, and when to stop. These fields are the experiment of the net, so they are saved with it.
 
 use egui::Ui;
 use petrichor_engine::model::Model;
+use petrichor_engine::net::Experiment;
 use petrichor_engine::simulate::Method;
 
 use crate::editor::Document;
+use crate::experiment::{CONFLICTS, REPORTS, UNLIMITED, method_named, name_in, named_in};
+use crate::numbers::short;
 use crate::panels::{conflict_rule, horizon_reports};
 use crate::simulation::{Form, Question, Stop};
 use crate::widgets::{self, Field, Tone, dropdown, labeled};
@@ -15,11 +18,14 @@ pub(super) fn method_name(method: Method) -> &'static str {
         Method::Ordinary => "Ordinary",
         Method::Symbolic => "Symbolic",
         Method::Extended => "Extended symbolic",
+        Method::Restart => "RESTART, for rare events",
+        Method::Ode => "Mean-field ODE",
+        Method::Sde => "Jump diffusion",
         _ => "Automatic",
     }
 }
 
-pub(super) fn question(ui: &mut Ui, form: &mut Form, document: &Document) {
+pub(super) fn question(ui: &mut Ui, form: &mut Form, experiment: &mut Experiment, document: &Document) {
     let is_colored = document.net().is_colored();
     let questions = [
         (Question::Steady, None, "Steady state"),
@@ -27,83 +33,143 @@ pub(super) fn question(ui: &mut Ui, form: &mut Form, document: &Document) {
         (Question::Trajectories, None, "Trajectories"),
         (Question::Comparison, None, "FEL length"),
     ];
-    if widgets::segmented(ui, ui.available_width(), &mut form.question, &questions[..3 + usize::from(is_colored)])
-        && form.stop == Stop::Runs
-    {
-        form.stop = Stop::Automatic;
+    if widgets::segmented(ui, ui.available_width(), &mut form.question, &questions[..3 + usize::from(is_colored)]) {
+        form.pose(experiment);
     }
 }
 
-pub(super) fn show(ui: &mut Ui, form: &mut Form, document: &Document, slow_start: &mut bool) {
+pub(super) fn show(
+    ui: &mut Ui,
+    form: &mut Form,
+    experiment: &mut Experiment,
+    document: &Document,
+    slow_start: &mut bool,
+) {
     if form.question == Question::Comparison {
         super::comparison::settings(ui, &mut form.comparison, document);
     } else {
-        if document.net().is_colored() {
-            method(ui, &mut form.method, document.checked().model().map(AsRef::as_ref));
+        let method = method(ui, experiment, document.checked().model().map(AsRef::as_ref));
+        if form.question == Question::Transient {
+            horizon(ui, experiment);
         }
-        estimate(ui, form, slow_start);
+        limits(ui, experiment);
+        super::sweep::settings(ui, &mut experiment.sweeps, document);
+        ui.scope(|ui| {
+            if method == Method::Restart {
+                super::splitting::settings(ui, experiment, document);
+                ui.add_space(-ui.spacing().item_spacing.y);
+            }
+            widgets::folded(ui, "Advanced", false, |ui| advanced(ui, experiment, method, slow_start));
+        });
     }
     if let Some(reason) = form.objection(document) {
         widgets::callout(ui, Tone::Error, &sentence(&reason));
     }
 }
 
-fn method(ui: &mut Ui, method: &mut Method, model: Option<&Model>) {
-    let best = model.and_then(|model| Method::Auto.resolve(model).ok());
+fn method(ui: &mut Ui, experiment: &mut Experiment, model: Option<&Model>) -> Method {
+    let mut method = method_named(&experiment.method).unwrap_or_default();
+    let colored = model.filter(|model| model.is_colored());
+    let best = colored.and_then(|model| Method::Auto.resolve(model).ok());
     let automatic = best.map_or("Automatic".into(), |best| format!("Automatic: {}", best.name()));
-    let choices: Vec<_> = [(Method::Auto, automatic.as_str())]
-        .into_iter()
-        .chain(Method::EXACT.iter().map(|&method| (method, method_name(method))))
-        .collect();
-    let reason = |method: &Method| Some(sentence(&method.resolve(model?).err()?.to_string()));
-    let help = "All give the same answers. The symbolic ones treat colors that are alike as one, \
-                which pays in a large population.";
-    labeled(ui, "Method", help, |ui| widgets::dropdown_with_reasons(ui, "Method", method, &choices, reason));
+    let is_offered = |other: &&Method| match **other {
+        other if other == method || other == Method::Restart => true,
+        other if other.is_approximate() => !experiment.until.is_empty(),
+        _ => colored.is_some(),
+    };
+    let others = Method::ALL.iter().filter(is_offered).map(|&method| (method, method_name(method)));
+    let choices: Vec<_> = [(Method::Auto, automatic.as_str())].into_iter().chain(others).collect();
+    let reason = |method: &Method| {
+        Some(sentence(&method.resolve(model.filter(|_| !method.is_approximate())?).err()?.to_string()))
+    };
+    let help = "RESTART finds events that an ordinary run would never see. The symbolic methods treat colors that \
+                are alike as one, which pays in a large population. The ODE and the diffusion are approximations.";
+    if labeled(ui, "Method", help, |ui| widgets::dropdown_with_reasons(ui, "Method", &mut method, &choices, reason)) {
+        experiment.method = if method == Method::Auto { String::new() } else { method.name().into() };
+    }
+    method
 }
 
-fn estimate(ui: &mut Ui, form: &mut Form, slow_start: &mut bool) {
-    let transient = form.question == Question::Transient;
-    let number = |ui: &mut Ui, label: &str, help: &str, text: &mut String| {
-        labeled(ui, label, help, |ui| Field::new(label).expression(ui, text))
-    };
-    if transient {
-        number(ui, "Time", "Each run starts from the initial marking and goes on until this time.", &mut form.until);
-    }
+/// A field that stands for `blank` while it is empty.
+fn number(ui: &mut Ui, label: &str, help: &str, blank: (&str, &str), text: &mut String) {
+    labeled(ui, label, help, |ui| Field::new(label).blank(blank.0, blank.1).expression(ui, text));
+}
 
+fn horizon(ui: &mut Ui, experiment: &mut Experiment) {
+    let help = "Each run starts from the initial marking and goes on until this time.";
+    number(ui, "Time", help, (Form::USUAL_HORIZON, Form::USUAL_HORIZON), &mut experiment.until);
+    let (mut report, reports) = (named_in(REPORTS, &experiment.report), horizon_reports("Each measure's choice"));
+    let help = "A measure is reached once its value has been other than 0, or one of its firings has counted.";
+    if labeled(ui, "Report", help, |ui| dropdown(ui, "Report", &mut report, &reports)) {
+        experiment.report = report.map_or("", |report| name_in(REPORTS, &report)).into();
+    }
+}
+
+/// A share as it is saved, in percent.
+fn percent(text: &str) -> String {
+    let scaled = || text.parse::<f64>().map_or_else(|_| format!("100 * ({text})"), |share| short(100.0 * share, 12));
+    text.strip_suffix('%').map_or_else(scaled, String::from)
+}
+
+fn limits(ui: &mut Ui, experiment: &mut Experiment) {
     let stops = [
         (Stop::Automatic, "Automatically"),
         (Stop::Precision, "At a precision"),
         (Stop::Events, "After so many events"),
         (Stop::Runs, "After so many runs"),
+        (Stop::Seconds, "After so many seconds"),
         (Stop::Never, "When I say so"),
     ];
-    let stops: Vec<_> = stops.into_iter().filter(|stop| transient || stop.0 != Stop::Runs).collect();
-    let help = "Automatically: when every measure is known to 1%, or after 20 seconds at most.";
-    labeled(ui, "Ends", help, |ui| dropdown(ui, "Ends", &mut form.stop, &stops));
-    match form.stop {
-        Stop::Precision => number(
-            ui,
-            "Precision, %",
-            "The half-width of every interval, as a share of its mean.",
-            &mut form.precision_percent,
-        ),
-        Stop::Events => number(ui, "Events", "The number of firings, such as 1e7.", &mut form.events),
-        Stop::Runs => number(ui, "Runs", "The number of independent runs.", &mut form.runs),
-        Stop::Automatic | Stop::Never => {}
+    let mut stop = Stop::of(experiment);
+    let is_offered = |choice: &(Stop, &str)| match choice.0 {
+        Stop::Runs => !experiment.until.is_empty(),
+        Stop::Never => experiment.sweeps.is_empty(),
+        _ => true,
+    };
+    let stops: Vec<_> = stops.into_iter().filter(|choice| choice.0 == stop || is_offered(choice)).collect();
+    let help = "Automatically: when every measure is known to 1%, or after 20 seconds at most. \
+                In a sweep, this holds for each point.";
+    if labeled(ui, "Ends", help, |ui| dropdown(ui, "Ends", &mut stop, &stops)) {
+        stop.impose(experiment);
     }
 
-    widgets::folded(ui, "Advanced", false, |ui| {
-        let levels = [(0.9, "90%"), (0.95, "95%"), (0.99, "99%"), (0.999, "99.9%")];
-        labeled(ui, "Confidence", "How often an interval holds the true value.", |ui| {
-            dropdown(ui, "Confidence", &mut form.confidence, &levels)
-        });
-        number(ui, "Seed", "The same seed gives the same result, here and on the command line.", &mut form.seed);
-        conflict_rule(ui, &mut form.conflict);
-        if transient {
-            let reports = horizon_reports("Each measure's choice");
-            labeled(ui, "Report", "", |ui| dropdown(ui, "Report", &mut form.report, &reports));
+    if !experiment.precision.is_empty() {
+        let (mut shown, usual) = (percent(&experiment.precision), percent(Stop::Precision.usual()));
+        let help = "The half-width of every interval, as a share of its mean.";
+        number(ui, "Precision, %", help, (&usual, &usual), &mut shown);
+        if shown != percent(&experiment.precision) {
+            experiment.precision = format!("{}%", shown.trim_end_matches('%'));
         }
-        let help = "Takes the first few seconds slowly, so that the charts can be followed. The result is the same.";
-        labeled(ui, "Slow start", help, |ui| widgets::switch(ui, slow_start, "Slow start"));
+    }
+    for (stop, label, help) in [
+        (Stop::Events, "Events", "The number of firings, such as 1e7."),
+        (Stop::Runs, "Runs", "The number of independent runs."),
+        (Stop::Seconds, "Seconds", "Of real time."),
+    ] {
+        let text = stop.field(experiment);
+        if !text.is_empty() && text != UNLIMITED {
+            number(ui, label, help, (stop.usual(), stop.usual()), text);
+        }
+    }
+}
+
+fn advanced(ui: &mut Ui, experiment: &mut Experiment, method: Method, slow_start: &mut bool) {
+    let levels = [("0.9", "90%"), ("", "95%"), ("0.99", "99%"), ("0.999", "99.9%")].map(|l| (l.0.into(), l.1.into()));
+    labeled(ui, "Confidence", "How often an interval holds the true value.", |ui| {
+        widgets::pick(ui, "Confidence", &mut experiment.confidence, &levels)
     });
+    let help = "The same seed gives the same result, here and on the command line.";
+    number(ui, "Seed", help, ("", "1"), &mut experiment.seed);
+    if method == Method::Sde || (method == Method::Ode && !experiment.step.is_empty()) {
+        number(ui, "Step", "The longest time step of the diffusion.", ("", "automatic"), &mut experiment.step);
+    }
+    if !experiment.series.is_empty() {
+        number(ui, "Series", "The steps of each measure's series over time.", ("0", "0"), &mut experiment.series);
+    }
+    let mut rule = named_in(CONFLICTS, &experiment.conflict).unwrap_or_default();
+    if conflict_rule(ui, &mut rule) {
+        experiment.conflict = name_in(&CONFLICTS[1..], &rule).into();
+    }
+    let help = "Takes the first few seconds slowly, so that the charts can be followed. The result is the same.";
+    labeled(ui, "Slow start", help, |ui| widgets::switch(ui, slow_start, "Slow start"));
 }

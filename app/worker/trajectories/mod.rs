@@ -95,6 +95,7 @@ impl Line {
 
 #[derive(Clone, Default)]
 pub struct Findings {
+    pub net_hash: String,
     pub horizon: f64,
     pub lines: Arc<[Line]>,
     /// The lines that the net's measures are about, in their order.
@@ -141,6 +142,7 @@ struct Study {
 
 /// The net with only those measures that can be plotted and are not simply a place, and the lines of it.
 fn with_lines(job: &Job, findings: &mut Findings) -> Net {
+    findings.net_hash = job.net.digest();
     let mut net = Net::clone(&job.net);
     let name = |element| job.net.name_of(element).unwrap_or_default().to_string();
     let node = |(index, &element)| Line { element, name: name(element), quantity: Quantity::Charted(index) };

@@ -9,7 +9,7 @@ use super::{Deadlock, Quality, Report, Settings, StartError};
 use crate::approximate::{BATCH, Diffusion, MeanField, Plan, Reading, Steps, System, density_breaches};
 use crate::model::{Fault, Model};
 use crate::net::OverHorizon;
-use crate::simulate::{Method, Path, Tally};
+use crate::simulate::{Method, Tally};
 
 const MAX_BREACHES_TOLD: usize = 3;
 
@@ -39,12 +39,21 @@ impl Approximation {
 
         let mean = Arc::new(System::new(&model, Reading::Mean).map_err(refused)?);
         let report = |measure: usize| settings.report.unwrap_or(model.rewards[measure].report);
+        if let Some(measure) = (0..model.rewards.len()).find(|&index| report(index) == OverHorizon::Reached) {
+            return Err(StartError::Settings(format!(
+                "the {} method cannot tell of \"{}\" whether it is ever reached; use an exact method or restart",
+                method.name(),
+                model.rewards[measure].name
+            )));
+        }
         let integrated: Vec<_> =
             (0..model.rewards.len()).filter(|&index| report(index) != OverHorizon::Instant).collect();
         let transient = if method == Method::Ode {
             let path = MeanField::new(&model, mean, horizon, integrated)?;
             (settings.runs, settings.threads, settings.step) = (Some(1), 1, None);
-            Transient::new(model, settings, horizon, 1, |recording| Box::new(Lane::new(path.duplicate(), recording)))
+            Transient::new(model, settings, horizon, 1, |recording| {
+                Box::new(Lane::new(Box::new(path.clone()), recording))
+            })
         } else {
             let plan = Arc::new(Plan::new(System::new(&model, Reading::Whole).map_err(refused)?, &integrated)?);
             let steps = Steps::new(&plan, mean, horizon, settings.series_steps.max(1), settings.step);

@@ -19,7 +19,7 @@ pub struct Histogram {
 }
 
 /// Widths are powers of two and edges are multiples of the width, so two bins join exactly.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
 pub(super) struct Bins {
     width: f64,
     counts: BTreeMap<i64, u64>,
@@ -42,12 +42,29 @@ impl Bins {
             return;
         }
         self.whole_numbers &= value.fract() == 0.0;
-        let (below, above) = (value < self.least.0, value > self.greatest.0);
-        for (extreme, beyond) in [(&mut self.least, below), (&mut self.greatest, above)] {
+        self.stretch((value, 1), (value, 1));
+        *self.counts.entry((value / self.width).floor() as i64).or_default() += 1;
+    }
+
+    /// The result is that of adding the other's values one by one.
+    pub fn merge(&mut self, mut other: Self) {
+        if other.counts.is_empty() {
+            return;
+        }
+        self.whole_numbers &= other.whole_numbers;
+        self.stretch(other.least, other.greatest);
+        other.widen(self.width);
+        other.counts.into_iter().for_each(|(bin, count)| *self.counts.entry(bin).or_default() += count);
+    }
+
+    /// Makes room for two extremes, each with how often it occurred.
+    fn stretch(&mut self, least: (f64, u64), greatest: (f64, u64)) {
+        let (below, above) = (least.0 < self.least.0, greatest.0 > self.greatest.0);
+        for (extreme, other, beyond) in [(&mut self.least, least, below), (&mut self.greatest, greatest, above)] {
             if beyond {
-                *extreme = (value, 0);
+                *extreme = (other.0, 0);
             }
-            extreme.1 += u64::from(extreme.0 == value);
+            extreme.1 += if extreme.0 == other.0 { other.1 } else { 0 };
         }
         let too_fine = |width: f64| {
             let (first, last) = ((self.least.0 / width).floor(), (self.greatest.0 / width).floor());
@@ -58,7 +75,6 @@ impl Bins {
             width *= 2.0;
         }
         self.widen(width);
-        *self.counts.entry((value / width).floor() as i64).or_default() += 1;
     }
 
     fn widen(&mut self, width: f64) {

@@ -10,8 +10,11 @@ mod paths;
 mod replication;
 mod report;
 mod settings;
+mod shard;
+mod splits;
 mod steady;
 mod stopping;
+mod sums;
 mod transient;
 
 use std::sync::Arc;
@@ -23,12 +26,16 @@ pub use histogram::Histogram;
 pub use paths::{Paths, Quantity};
 pub use report::{Band, Chart, Checkpoint, Deadlock, Ending, Estimate, Moment, Passages, Quality, Report};
 pub use settings::Settings;
+pub use shard::Shard;
+pub use splits::{Ladder, Level, Splits};
 
 use crate::model::{Fault, Model, Refusal};
-use crate::simulate;
+use crate::simulate::{self, Method, stream};
 use approximation::Approximation;
 use pacer::Pacer;
 use replication::Lane;
+use shard::Part;
+use splits::Restart;
 use steady::Steady;
 use transient::Transient;
 
@@ -44,10 +51,13 @@ pub enum StartError {
     Settings(String),
     /// The method cannot run this model.
     #[error("the {} method does not apply, because of {}", .0.name(), .1)]
-    Method(simulate::Method, Refusal),
+    Method(Method, Refusal),
     /// The model fails in its initial marking.
     #[error(transparent)]
     Fault(#[from] Fault),
+    /// The part at this position is damaged, is not the next, or is of another run.
+    #[error("part {0} is damaged, or does not belong to this run")]
+    Part(usize),
 }
 
 /// A simulation under way. It works only inside [`Self::advance`], so its owner pauses or cancels it
@@ -58,6 +68,8 @@ pub enum StartError {
 pub struct Run {
     estimator: Estimator,
     approximation: Option<Approximation>,
+    /// While its pilot run is under way, the estimator only stands in for the one to come.
+    restart: Option<Box<Restart>>,
     worked: Duration,
     fault: Option<Fault>,
 }
@@ -81,6 +93,7 @@ impl Run {
         settings.charted_reservoirs.retain(|&reservoir| reservoir < model.reservoirs().len());
         settings.charted_reservoirs.truncate(MAX_TRACKED);
         settings.kept_paths = settings.kept_paths.min(paths::room(&model, &settings));
+        let restart = (settings.method == Method::Restart).then(|| Restart::new(&model, &settings)).transpose()?;
         let path = || simulate::path(&model, settings.method, settings.conflict.clone());
         let (estimator, approximation) = match settings.until {
             Some(horizon) if settings.method.is_approximate() => {
@@ -90,19 +103,58 @@ impl Run {
             Some(horizon) => {
                 let path = path()?;
                 let transient = Transient::new(model, settings, horizon, 1, |recording| {
-                    Box::new(Lane::new(path.duplicate(), recording))
+                    Box::new(Lane::new(path.fork(stream(0, 0)), recording))
                 });
                 (Estimator::Transient(transient.into()), None)
             }
             None => {
                 let path = path()?;
-                (Estimator::Steady(Steady::new(model, settings, path).into()), None)
+                (Estimator::Steady(Steady::new(model, settings, path, 0).into()), None)
             }
         };
-        Ok(Self { estimator, approximation, worked: Duration::ZERO, fault: None })
+        Ok(Self { estimator, approximation, restart: restart.map(Box::new), worked: Duration::ZERO, fault: None })
     }
 
-    /// Simulates for about `slice` of real time, and for at most about `events` events.
+    /// What a run with a [`Settings::shard`] has found, as text for [`Self::merge`]. `None` until it is done.
+    pub fn part(&mut self) -> Option<String> {
+        match &mut self.estimator {
+            Estimator::Transient(transient) => transient.part().map(|part| part.to_text()),
+            Estimator::Steady(_) => None,
+        }
+    }
+
+    /// The report of a run that was shared out, from the [parts](Self::part) of all its shards in order. It has the
+    /// estimates that one run would have given, to the last bit. The pilot run of RESTART is done again.
+    ///
+    /// # Errors
+    /// As [`Self::new`], or if the parts are not exactly those of this model and these settings.
+    pub fn merge(model: Arc<Model>, settings: Settings, parts: &[&str]) -> Result<Report, StartError> {
+        let mut run = Self::new(model, Settings { shard: None, threads: 1, ..settings })?;
+        while run.pilot_events().is_some() {
+            run.pilot(Duration::MAX)?;
+        }
+        let Estimator::Transient(transient) = &mut run.estimator else { return Err(StartError::Part(0)) };
+        let misfit = parts.iter().position(|text| !Part::from_text(text).is_some_and(|part| transient.absorb(part)));
+        match misfit.or(transient.part().is_none().then_some(parts.len())) {
+            Some(position) => Err(StartError::Part(position)),
+            None => Ok(run.report()),
+        }
+    }
+
+    fn pilot_events(&self) -> Option<u64> {
+        self.restart.as_ref()?.pilot_events()
+    }
+
+    fn pilot(&mut self, slice: Duration) -> Result<(), Fault> {
+        if let Some(restart) = &mut self.restart
+            && let Some(estimator) = restart.go_on(&mut Pacer::new(slice, u64::MAX))?
+        {
+            self.estimator = estimator;
+        }
+        Ok(())
+    }
+
+    /// Simulates for about `slice` of real time, and for at most about `events` events after any pilot run.
     /// Says why the run is over, if it is.
     ///
     /// # Errors
@@ -112,22 +164,27 @@ impl Run {
             return Err(fault.clone());
         }
         let started = Instant::now();
-        let pacer = Pacer::new(slice, events);
+        let is_piloting = self.pilot_events().is_some();
+        // The stand-in does no work, but still says when the seconds are spent.
+        let pacer = Pacer::new(slice, if is_piloting { 0 } else { events });
         let seconds = self.worked.as_secs_f64();
-        let result = match &mut self.estimator {
+        let mut result = match &mut self.estimator {
             Estimator::Steady(steady) => steady.advance(pacer, seconds),
             Estimator::Transient(transient) => transient.advance(&pacer, seconds),
         };
+        if is_piloting && result == Ok(None) {
+            result = self.pilot(slice).map(|()| None);
+        }
         self.worked += started.elapsed();
         result.inspect_err(|fault| self.fault = Some(fault.clone()))
     }
 
     /// The firings so far. Unlike a report, this costs nothing.
     pub fn events(&mut self) -> u64 {
-        match &mut self.estimator {
+        self.pilot_events().unwrap_or_else(|| match &mut self.estimator {
             Estimator::Steady(steady) => steady.events(),
             Estimator::Transient(transient) => transient.events(),
-        }
+        })
     }
 
     /// The estimates so far.
@@ -138,6 +195,13 @@ impl Run {
             Estimator::Transient(transient) => transient.report(seconds),
         };
         self.approximation.iter().for_each(|approximation| approximation.amend(&mut report));
+        if let Some(restart) = &self.restart {
+            let counts = match &mut self.estimator {
+                Estimator::Steady(steady) => steady.level_counts(),
+                Estimator::Transient(transient) => transient.level_counts(),
+            };
+            restart.amend(&mut report, counts);
+        }
         report
     }
 

@@ -1,7 +1,7 @@
 //! Running means and variances of a row of values.
 
 /// Welford's sums, which do not cancel when a mean is large beside its spread.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
 pub(super) struct Moments {
     count: u64,
     /// For each column, the mean and the sum of squared deviations.
@@ -15,6 +15,10 @@ impl Moments {
 
     pub fn count(&self) -> u64 {
         self.count
+    }
+
+    pub fn width(&self) -> usize {
+        self.columns.len()
     }
 
     pub fn add(&mut self, row: &[f64]) {

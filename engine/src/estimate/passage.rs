@@ -2,6 +2,8 @@
 
 use std::collections::BTreeMap;
 
+use serde::{Deserialize, Serialize};
+
 use super::moments::Moments;
 use super::stopping::Interval;
 use super::{Estimate, Histogram, Passages, Quality};
@@ -19,7 +21,7 @@ const BINS: f64 = 48.0;
 const MIN_PASSAGES: f64 = 30.0;
 
 /// Durations, in a form that can be merged and whose size does not grow with their number.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Durations {
     moments: Moments,
     /// For each bin, how many fell in it, and their sum.
@@ -102,7 +104,7 @@ impl Durations {
 }
 
 /// The passages of many runs. Their mean is a ratio: all their time over their number.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct AcrossRuns {
     pub durations: Durations,
     /// Of each run: the time of its passages, their number, and the sum of the two, for the covariance.

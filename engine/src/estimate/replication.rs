@@ -3,12 +3,13 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::moments::Moments;
 use super::pacer::Pacer;
-use super::passage::{AcrossRuns, Durations};
+use super::passage::Durations;
+use super::sums::Sums;
 use super::{Deadlock, MAX_TRACKED, Settings};
 use crate::model::{Fault, Model};
 use crate::net::OverHorizon;
+use crate::simulate::restart::Counts;
 use crate::simulate::{Columns, Halt, Path, Tally, stream};
 
 /// What is recorded of each replication: one row of numbers.
@@ -53,6 +54,11 @@ impl Recording {
         if point >= self.steps { self.horizon } else { self.horizon * point as f64 / self.steps as f64 }
     }
 
+    /// The times at which a replication is looked at.
+    pub fn times(&self) -> impl Iterator<Item = f64> {
+        (0..=self.steps).map(|point| self.time(point))
+    }
+
     /// Where a point's values start in the row.
     pub fn offset(&self, point: usize) -> usize {
         self.columns.firings().end + point * (self.tracked_measures + self.charted.len())
@@ -63,7 +69,11 @@ impl Recording {
     }
 
     fn measure(&self, measure: usize, tally: &Tally, time: f64) -> f64 {
+        if let Ok(found) = tally.weighted.binary_search_by_key(&measure, |weighted| weighted.0) {
+            return tally.weighted[found].1;
+        }
         match self.reports[measure] {
+            OverHorizon::Reached => f64::from(tally.has_left_zero(measure)),
             OverHorizon::Total => tally.total(measure),
             OverHorizon::Average if time > 0.0 => tally.total(measure) / time,
             OverHorizon::Average | OverHorizon::Instant => tally.value(measure),
@@ -91,34 +101,31 @@ pub(super) struct Block {
     /// The block is cut short when it has had this many events.
     pub event_cap: u64,
     pub events: u64,
-    pub moments: Moments,
+    pub sums: Sums,
     /// The tracked measures of each finished replication, for the histograms.
     pub finals: Vec<f64>,
     /// The time series of those that are kept whole.
     pub paths: Vec<Arc<[f64]>>,
-    pub passages: Vec<AcrossRuns>,
     pub deadlock: Option<Deadlock>,
     pub fault: Option<Fault>,
 }
 
 impl Block {
     pub fn new(runs: Range<u64>, event_cap: u64, recording: &Recording) -> Self {
-        let moments = Moments::new(recording.width());
-        let passages = vec![AcrossRuns::default(); recording.passages.len()];
-        let (finals, paths) = Default::default();
-        Self { runs, event_cap, events: 0, moments, finals, paths, passages, deadlock: None, fault: None }
+        let (sums, (finals, paths)) = (Sums::new(recording), Default::default());
+        Self { runs, event_cap, events: 0, sums, finals, paths, deadlock: None, fault: None }
     }
 
     pub fn add_run(&mut self, row: &[f64], recording: &Recording) {
         if self.next_run() < recording.kept_paths {
             self.paths.push(row[recording.offset(0)..].into());
         }
-        self.moments.add(row);
+        self.sums.moments.add(row);
         self.finals.extend_from_slice(&row[..recording.tracked_measures]);
     }
 
     pub fn next_run(&self) -> u64 {
-        self.runs.start + self.moments.count()
+        self.runs.start + self.sums.moments.count()
     }
 
     pub fn is_over(&self) -> bool {
@@ -187,7 +194,8 @@ impl Replicator for Lane {
             if self.point.is_none() {
                 recording.record_end(tally, &mut self.row);
                 block.add_run(&self.row, recording);
-                block.passages.iter_mut().zip(&self.durations).for_each(|(all, run)| all.add_run(run));
+                block.sums.passages.iter_mut().zip(&self.durations).for_each(|(all, run)| all.add_run(run));
+                Counts::add_all(&mut block.sums.levels, self.path.level_counts());
                 if let Some(time) = deadlock_time {
                     block
                         .deadlock

@@ -1,7 +1,7 @@
 //! The results of a run. Their size does not grow with its length.
 
 use super::stopping::Interval;
-use super::{Histogram, Paths, Settings};
+use super::{Histogram, Paths, Settings, Splits};
 
 /// The estimates of a run, finished or not.
 #[derive(Clone, Debug, PartialEq)]
@@ -49,8 +49,10 @@ pub struct Report {
     pub fel_chart: Chart,
     /// The first [`Settings::kept_paths`] runs.
     pub paths: Paths,
-    /// Why an approximation may be far from the net's own behavior, each in a sentence.
+    /// What the method has to say against its own result, each in a sentence.
     pub cautions: Vec<String>,
+    /// With RESTART: what was split, and how.
+    pub splits: Option<Splits>,
 }
 
 /// Why a run is over.

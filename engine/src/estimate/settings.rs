@@ -1,8 +1,9 @@
 //! What to estimate, and when to stop.
 
+use super::Shard;
 use crate::approximate::Lanes;
 use crate::net::OverHorizon;
-use crate::simulate::{ConflictRule, Method};
+use crate::simulate::{ConflictRule, Method, Splitting};
 
 /// The settings of a run.
 ///
@@ -44,6 +45,12 @@ pub struct Settings {
     pub kept_paths: usize,
     /// For [`Method::Sde`]: the longest time step. If absent, one is chosen.
     pub step: Option<f64>,
+    /// For [`Method::Restart`].
+    pub splitting: Splitting,
+    /// For [`Method::Restart`]: keep a picture of paths that split.
+    pub charts_splits: bool,
+    /// Do only this part of the runs. See [`Run::part`](super::Run::part).
+    pub shard: Option<Shard>,
     #[doc(hidden)]
     pub lanes: Lanes,
 }
@@ -67,12 +74,21 @@ impl Default for Settings {
             charted_reservoirs: Vec::new(),
             kept_paths: 0,
             step: None,
+            splitting: Splitting::default(),
+            charts_splits: false,
+            shard: None,
             lanes: Lanes::Widest,
         }
     }
 }
 
 impl Settings {
+    /// Whether the runs can be shared out: their number is all that ends them, so no part depends on another.
+    pub fn can_be_sharded(&self) -> bool {
+        let limits = (self.events, self.seconds, self.precision);
+        self.runs.is_some() && limits == (None, None, None) && self.method != Method::Ode
+    }
+
     /// Checks that the settings make sense.
     ///
     /// # Errors
@@ -92,11 +108,19 @@ impl Settings {
                 self.until.zip(self.step).is_none_or(|(until, step)| until / step <= 1e12),
                 "the step is too short ever to reach the time horizon",
             ),
+            (
+                self.method == Method::Restart || self.splitting == Splitting::default(),
+                "only the restart method takes an importance, thresholds, factors or a measure to split for",
+            ),
+            (
+                self.shard.is_none() || self.can_be_sharded(),
+                "runs can be shared out only if they have a time horizon and their number is the only limit",
+            ),
             (self.runs != Some(0), "the number of runs must be 1 or more"),
             (self.events != Some(0), "the number of events must be 1 or more"),
             (self.series_steps <= 10_000, "a time series can have at most 10000 steps"),
             (self.until.is_some() || !transient_only, "runs, time series and what to report need a time horizon"),
         ];
-        rules.into_iter().find(|rule| !rule.0).map_or(Ok(()), |rule| Err(rule.1.into()))
+        rules.into_iter().find(|rule| !rule.0).map_or_else(|| self.splitting.validate(), |rule| Err(rule.1.into()))
     }
 }

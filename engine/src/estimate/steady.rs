@@ -8,6 +8,7 @@ use super::passage::Durations;
 use super::stopping::{Effort, Interval, Stopping};
 use super::{Band, Chart, Checkpoint, Deadlock, Ending, Estimate, MAX_TRACKED, Quality, Report, Settings};
 use crate::model::{Fault, Model};
+use crate::simulate::restart::Counts;
 use crate::simulate::{Columns, Halt, Path, Sketch, stream};
 
 /// A narrow interval from fewer events than this is not believed.
@@ -76,8 +77,10 @@ pub(super) struct Steady {
 }
 
 impl Steady {
-    pub fn new(model: Arc<Model>, settings: Settings, mut path: Box<dyn Path>) -> Self {
+    /// `spent` events of the budget are gone already.
+    pub fn new(model: Arc<Model>, settings: Settings, mut path: Box<dyn Path>, spent: u64) -> Self {
         path.restart(stream(settings.seed, 0));
+        (path.tally().events, path.tally().side_events) = (spent, spent);
         let reservoirs = settings.charted_reservoirs.clone();
         path.tally().sketch = (!reservoirs.is_empty()).then(|| Sketch { reservoirs, ..Sketch::default() });
         let columns = Columns::new(&model);
@@ -114,14 +117,14 @@ impl Steady {
         while let (None, Some(allowance)) = (self.ending, pacer.allowance()) {
             let batch_end = (self.batches.len() as u64 + 1) * self.batch_events;
             let budget = self.settings.events.unwrap_or(u64::MAX);
-            let steps = allowance.min(batch_end.min(budget) - self.path.tally().events);
+            let steps = allowance.min(batch_end - self.own_events()).min(budget.saturating_sub(self.events()));
             let halt = self.path.advance(steps, f64::INFINITY)?;
             pacer.spend(steps);
             Durations::collect(&mut self.durations, &self.passages, self.path.tally());
             let events = self.path.tally().events;
             if let Halt::Deadlock { .. } = halt {
                 self.ending = Some(Ending::Deadlock);
-            } else if (events == batch_end && self.close_batch()) || events == budget {
+            } else if (self.own_events() == batch_end && self.close_batch()) || events >= budget {
                 self.ending = self.stopping.ending(Effort { events, runs: 0, seconds });
             }
         }
@@ -130,6 +133,15 @@ impl Steady {
 
     pub fn events(&mut self) -> u64 {
         self.path.tally().events
+    }
+
+    /// Batches are of these, so that they are alike whatever retrials came of them.
+    fn own_events(&mut self) -> u64 {
+        self.events() - self.path.tally().side_events
+    }
+
+    pub fn level_counts(&self) -> Vec<Counts> {
+        self.path.level_counts().to_vec()
     }
 
     fn open_batch(&mut self) -> Batch {
@@ -333,6 +345,7 @@ impl Steady {
             token_charts: charts,
             paths: Default::default(),
             cautions: Vec::new(),
+            splits: None,
         }
     }
 }

@@ -4,20 +4,21 @@
 //! merged in order, and the stopping rule is asked after each, so threads cannot change a result.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use super::histogram::Bins;
-use super::moments::Moments;
 use super::pacer::Pacer;
-use super::passage::AcrossRuns;
 use super::paths::Paths;
 use super::replication::{Block, Recording, Replicator};
+use super::shard::{Part, block_size};
 use super::stopping::{Effort, Interval, Stopping};
+use super::sums::{Pairwise, Sums};
 use super::{Band, Chart, Checkpoint, Deadlock, Ending, Estimate, Moment, Quality, Report, Settings, student_factor};
 use crate::model::{Fault, Model};
+use crate::simulate::restart::Counts;
 
 const MAX_THREADS: usize = 256;
-const MAX_BLOCK_RUNS: u64 = 256;
 
 /// Finished blocks wait for a slow one before them. No more are handed out while this many wait.
 const MAX_WAITING_BLOCKS: usize = 64;
@@ -41,6 +42,8 @@ struct Ledger {
     settings: Settings,
     stopping: Stopping,
     seconds: f64,
+    /// The runs that are this process's to do, and the first that has not been handed out.
+    share: Range<u64>,
     next_run: u64,
     /// Blocks are multiples of this many runs.
     batch: u64,
@@ -49,10 +52,10 @@ struct Ledger {
     waiting: BTreeMap<u64, Block>,
 
     events: u64,
-    moments: Moments,
+    pilot_events: u64,
+    sums: Pairwise,
     bins: Vec<Bins>,
     paths: Paths,
-    passages: Vec<AcrossRuns>,
     deadlock: Option<Deadlock>,
     convergence: Vec<Vec<Checkpoint>>,
     next_checkpoint: u64,
@@ -70,26 +73,74 @@ impl Transient {
         let recording = Recording::new(&model, &settings, horizon);
         let cores = || std::thread::available_parallelism().map_or(1, usize::from);
         let threads = if settings.threads == 0 { cores() } else { settings.threads };
+        let runs = settings.runs.unwrap_or(u64::MAX);
+        let (first_block, share) = settings.shard.map_or((0, 0..runs), |shard| shard.share(runs, batch));
+        let runs = settings.runs.map(|_| (share.end - share.start).max(1));
         let ledger = Ledger {
-            stopping: Stopping::new(&settings),
+            stopping: Stopping::new(&Settings { runs, ..settings.clone() }),
             settings,
             seconds: 0.0,
-            next_run: 0,
+            next_run: share.start,
             batch,
             last_block: None,
             waiting: BTreeMap::new(),
             events: 0,
-            moments: Moments::new(recording.width()),
+            pilot_events: 0,
+            sums: Pairwise::starting_at(first_block),
             bins: vec![Bins::default(); recording.tracked_measures],
             paths: Paths::new(&recording),
-            passages: vec![AcrossRuns::default(); recording.passages.len()],
             deadlock: None,
             convergence: vec![Vec::new(); recording.tracked_measures],
             next_checkpoint: 2,
-            outcome: None,
+            outcome: share.is_empty().then_some(Ok(Ending::Budget)),
+            share,
         };
         let lanes = (0..threads.min(MAX_THREADS)).map(|_| lane(&recording)).collect();
         Self { model, recording, lanes, ledger: Mutex::new(ledger) }
+    }
+
+    fn ledger(&mut self) -> &mut Ledger {
+        self.ledger.get_mut().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// With so many events of the budget gone already.
+    pub fn after_pilot(mut self, events: u64) -> Self {
+        (self.ledger().events, self.ledger().pilot_events) = (events, events);
+        self
+    }
+
+    pub fn level_counts(&mut self) -> Vec<Counts> {
+        self.ledger.get_mut().unwrap_or_else(PoisonError::into_inner).sums.total(&self.recording).levels
+    }
+
+    /// `None` until its share of the runs is done.
+    pub fn part(&mut self) -> Option<Part> {
+        let Ledger { share, events, pilot_events, sums, bins, deadlock, .. } = self.ledger();
+        (sums.runs() == share.end - share.start).then(|| Part {
+            first_run: share.start,
+            pilot_events: *pilot_events,
+            events: *events - *pilot_events,
+            sums: sums.clone(),
+            bins: bins.clone(),
+            deadlock: deadlock.clone().map(|first| (first.time, first.marking, first.runs)),
+        })
+    }
+
+    /// Takes the next runs from a shard, in place of doing them. Says whether they are the next, and of this kind.
+    pub fn absorb(&mut self, part: Part) -> bool {
+        let fits = part.sums.fits(&self.recording) && part.bins.len() == self.recording.tracked_measures;
+        let ledger = self.ledger();
+        // A shard with no runs does no pilot run either.
+        let has_same_plan = part.pilot_events == ledger.pilot_events || part.sums.runs() == 0;
+        if !fits || !has_same_plan || part.first_run != ledger.sums.runs() {
+            return false;
+        }
+        ledger.events += part.events;
+        ledger.sums.extend(part.sums);
+        ledger.bins.iter_mut().zip(part.bins).for_each(|(all, more)| all.merge(more));
+        ledger.add_deadlocks(part.deadlock.map(|(time, marking, runs)| Deadlock { time, marking, runs }));
+        ledger.ask_stopping_rule();
+        true
     }
 
     pub fn advance(&mut self, pacer: &Pacer, seconds: f64) -> Result<Option<Ending>, Fault> {
@@ -130,7 +181,7 @@ impl Transient {
     pub fn events(&mut self) -> u64 {
         let ledger = &*self.ledger.get_mut().unwrap_or_else(PoisonError::into_inner);
         // Work past the block that ended the run depends on the threads, and is in no estimate.
-        let counts = !matches!(ledger.outcome, Some(Ok(_))) || ledger.events == 0;
+        let counts = !matches!(ledger.outcome, Some(Ok(_))) || ledger.events == ledger.pilot_events;
         let unmerged = self.lanes.iter_mut().filter_map(|lane| lane.block().as_ref()).chain(ledger.waiting.values());
         ledger.events + unmerged.filter(|_| counts).map(|block| block.events).sum::<u64>()
     }
@@ -138,7 +189,8 @@ impl Transient {
     pub fn report(&mut self, seconds: f64) -> Report {
         let events = self.events();
         let ledger = &*self.ledger.get_mut().unwrap_or_else(PoisonError::into_inner);
-        let (recording, moments) = (&self.recording, &ledger.moments);
+        let (recording, sums) = (&self.recording, ledger.sums.total(&self.recording));
+        let moments = &sums.moments;
         let runs = moments.count();
         let ending = ledger.outcome.clone().and_then(Result::ok);
 
@@ -156,8 +208,8 @@ impl Transient {
             ..Estimate::new(name, interval, ledger.convergence.get(measure), runs)
         };
         let mut measures: Vec<_> =
-            self.model.measures().zip(ledger.intervals(recording)).enumerate().map(estimate).collect();
-        for (&measure, passages) in recording.passages.iter().zip(&ledger.passages) {
+            self.model.measures().zip(ledger.intervals(&sums, recording)).enumerate().map(estimate).collect();
+        for (&measure, passages) in recording.passages.iter().zip(&sums.passages) {
             passages.durations.describe(&mut measures[measure]);
         }
         let band =
@@ -188,6 +240,7 @@ impl Transient {
             token_charts: charts,
             paths: ledger.paths.clone(),
             cautions: Vec::new(),
+            splits: None,
         }
     }
 }
@@ -200,29 +253,28 @@ impl Ledger {
 
     fn ask_stopping_rule(&mut self) {
         if self.outcome.is_none() {
-            let effort = Effort { events: self.events, runs: self.moments.count(), seconds: self.seconds };
+            let effort = Effort { events: self.events, runs: self.sums.runs(), seconds: self.seconds };
             self.outcome = self.stopping.ending(effort).map(Ok);
         }
     }
 
     fn events_left(&self) -> u64 {
-        self.settings.events.unwrap_or(u64::MAX) - self.events
+        self.settings.events.unwrap_or(u64::MAX).saturating_sub(self.events)
     }
 
     fn hand_out(&mut self, recording: &Recording) -> Option<Block> {
-        let (first, total) = (self.next_run, self.settings.runs.unwrap_or(u64::MAX));
+        let (first, total) = (self.next_run, self.share.end);
         if self.last_block.is_some() || first == total || self.waiting.len() >= MAX_WAITING_BLOCKS {
             return self.last_block.take();
         }
-        // Small blocks at first keep all threads busy on few long runs. Large ones make short runs cheap.
-        self.next_run = total.min(first + (first / 32).clamp(1, MAX_BLOCK_RUNS).next_multiple_of(self.batch));
+        self.next_run = total.min(first + block_size(first, self.batch));
         Some(Block::new(first..self.next_run, self.events_left(), recording))
     }
 
     fn hand_in(&mut self, block: Block, recording: &Recording) {
         self.waiting.insert(block.runs.start, block);
         while self.outcome.is_none()
-            && let Some(block) = self.waiting.remove(&self.moments.count())
+            && let Some(block) = self.waiting.remove(&(self.share.start + self.sums.runs()))
         {
             if block.events >= self.events_left() && block.event_cap != self.events_left() {
                 self.last_block = Some(Block::new(block.runs, self.events_left(), recording));
@@ -234,23 +286,18 @@ impl Ledger {
 
     fn merge(&mut self, block: Block, recording: &Recording) {
         self.events += block.events;
-        self.moments.merge(&block.moments);
+        self.sums.push(block.sums);
         self.paths.extend(block.paths);
         for (index, &value) in block.finals.iter().enumerate() {
             self.bins[index % recording.tracked_measures].add(value);
         }
-        self.passages.iter_mut().zip(&block.passages).for_each(|(all, more)| all.merge(more));
-        match (&mut self.deadlock, block.deadlock) {
-            (Some(first), Some(later)) => first.runs += later.runs,
-            (first @ None, found) => *first = found,
-            (Some(_), None) => {}
-        }
+        self.add_deadlocks(block.deadlock);
         self.outcome = block.fault.map(Err);
 
-        let runs = self.moments.count();
+        let runs = self.sums.runs();
         if runs >= self.next_checkpoint {
             self.next_checkpoint = runs + runs / 16 + 1;
-            let intervals = self.intervals(recording);
+            let intervals = self.intervals(&self.sums.total(recording), recording);
             self.stopping.observe(&intervals, runs >= MIN_RUNS_FOR_PRECISION);
             for (history, interval) in self.convergence.iter_mut().zip(&intervals) {
                 history.push(Checkpoint::new(runs, interval));
@@ -259,17 +306,25 @@ impl Ledger {
         self.ask_stopping_rule();
     }
 
-    fn intervals(&self, recording: &Recording) -> Vec<Interval> {
-        let runs = self.moments.count();
+    fn add_deadlocks(&mut self, found: Option<Deadlock>) {
+        match (&mut self.deadlock, found) {
+            (Some(first), Some(later)) => first.runs += later.runs,
+            (first @ None, found) => *first = found,
+            (Some(_), None) => {}
+        }
+    }
+
+    fn intervals(&self, sums: &Sums, recording: &Recording) -> Vec<Interval> {
+        let runs = sums.moments.count();
         let factor = student_factor(self.settings.confidence, runs.saturating_sub(1).max(1));
         let interval = |measure: usize| {
             if let Ok(passage) = recording.passages.binary_search(&measure) {
-                return self.passages[passage].interval(factor);
+                return sums.passages[passage].interval(factor);
             }
-            let mean = self.moments.mean(measure);
+            let mean = sums.moments.mean(measure);
             let rare =
                 || runs >= MANY_RUNS && self.bins.get(measure).is_some_and(|b| b.exceptions(runs) < MIN_EXCEPTIONS);
-            match self.moments.std_dev(measure) {
+            match sums.moments.std_dev(measure) {
                 None => Interval::without_width(mean, Quality::TooShort),
                 Some(std_dev) if std_dev <= 1e-13 * mean.abs() => Interval::without_width(mean, Quality::NeverChanged),
                 Some(_) if rare() => Interval::without_width(mean, Quality::RarelyChanged),

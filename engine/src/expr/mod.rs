@@ -2,6 +2,7 @@
 
 mod colors;
 mod compile;
+mod condition;
 mod filters;
 mod formula;
 mod lexer;
@@ -15,6 +16,7 @@ use std::collections::HashMap;
 use std::ops::Range;
 
 pub(crate) use compile::{Compiler, Scope, Sum, Tables, Type, Typed, Usage};
+pub(crate) use condition::Condition;
 pub(crate) use filters::{Key, Probe};
 pub(crate) use formula::{Context, Formula, Function, Operator};
 use lexer::{Kind, Lexer};

@@ -8,7 +8,7 @@ use ron::ser::PrettyConfig;
 use serde::{Deserialize, Serialize};
 
 use super::ReadError;
-use crate::net::{FORMAT, Net};
+use crate::net::{Experiment, FORMAT, Net};
 use crate::spelling;
 
 fn options() -> ron::Options {
@@ -89,6 +89,7 @@ pub fn write_ron(net: &Net) -> String {
     list(&mut file, "transitions", &net.transitions);
     list(&mut file, "arcs", &net.arcs);
     list(&mut file, "measures", &net.measures);
+    field(&mut file, "experiment", &net.experiment, net.experiment == Experiment::default());
     list(&mut file, "annotations", &net.annotations);
     file + ")\n"
 }

@@ -27,7 +27,7 @@ pub(super) struct Checker<'a> {
     problems: Vec<Problem>,
 }
 
-pub(super) fn check(net: &Net, keeps_formulas: bool) -> Checked {
+pub(super) fn check(net: &Net, keeps_formulas: bool, probes: &[String]) -> Checked {
     let (palette, tables, usage, fluid, problems) = Default::default();
     let mut checker = Checker { net, names: Names::new(net), palette, tables, usage, fluid, keeps_formulas, problems };
     let first_level = net.places.len() + net.transitions.len();
@@ -38,7 +38,7 @@ pub(super) fn check(net: &Net, keeps_formulas: bool) -> Checked {
     let runnable = checker.build_palette();
     let (mut initial_tokens, capacities): (Vec<_>, Vec<_>) = (0..net.places.len()).map(|i| checker.place(i)).unzip();
     let reservoirs = (0..net.reservoirs.len()).map(|i| checker.reservoir(i)).collect();
-    let model = runnable.then(|| checker.model(&mut initial_tokens, &capacities));
+    let model = runnable.then(|| checker.model(&mut initial_tokens, &capacities, probes));
     for (place, (tokens, capacity)) in initial_tokens.iter().zip(capacities).enumerate() {
         if let Some((tokens, capacity)) = tokens.zip(capacity).filter(|both| both.0 as f64 > both.1) {
             let message = format!("{tokens} tokens do not fit the capacity of {capacity}");
@@ -86,14 +86,13 @@ impl Checker<'_> {
     ) -> Option<T> {
         let (probes, sums) = (self.tables.probes.len(), self.tables.sums.len());
         let mut compiler = Compiler::new(&self.names, &self.palette, &mut self.tables);
-        compiler.allows_sums = matches!(site, Site(Element::Measure(_), "value"));
+        compiler.allows_sums = matches!(site, Site(Element::Measure(_), "value" | "importance"));
         compiler.constants_only = matches!(site.0, Element::Place(_) | Element::Reservoir(_));
         let result = run(&mut compiler);
         self.usage.absorb(&compiler.usage);
         let filters = self.tables.probes[probes..].iter().map(|probe| &*probe.weight);
-        let mut inner = filters.chain(self.tables.sums[sums..].iter().map(|sum| &sum.value));
-        let hides_level = inner.any(|formula| self.fluid.reads_level(formula));
-        drop(inner);
+        let terms = self.tables.sums[sums..].iter().map(|sum| &sum.value);
+        let hides_level = filters.chain(terms).any(|formula| self.fluid.reads_level(formula));
         let error = match result {
             Ok(_) if hides_level => {
                 self.error(site, "a level cannot stand inside a filter or a sum; move it outside");
@@ -196,7 +195,7 @@ impl Checker<'_> {
         is_constant.then_some(tokens)
     }
 
-    fn model(&mut self, initial_tokens: &mut [Option<u64>], capacities: &[Option<f64>]) -> Model {
+    fn model(&mut self, initial_tokens: &mut [Option<u64>], capacities: &[Option<f64>], probes: &[String]) -> Model {
         let net = self.net;
         let mut usages = Vec::with_capacity(net.transitions.len());
         self.usage = Usage::default();
@@ -212,6 +211,7 @@ impl Checker<'_> {
             self.connect(&mut rules, capacities);
         }
         let rewards = self.rewards(&usages);
+        let probes = probes.iter().map(|text| self.probe(text)).collect();
 
         let colored = schemes.map(|schemes| {
             usages.iter().for_each(|usage| self.usage.absorb(usage));
@@ -251,6 +251,7 @@ impl Checker<'_> {
             place_names,
             rules,
             rewards,
+            probes,
             colored,
             fluid,
             refusals,
@@ -264,6 +265,13 @@ impl Checker<'_> {
         let reads = model.observed.iter().enumerate().map(|(position, &index)| (position, model.enabling_slots(index)));
         model.observers = Readers::new(model.slot_count(), reads);
         model
+    }
+
+    /// A mistake in it is not one of the net.
+    fn probe(&mut self, text: &str) -> Result<Formula, String> {
+        let known = self.problems.len();
+        let formula = self.rate_reward(Site(Element::Measure(0), "value"), text);
+        self.problems.drain(known..).next().map_or(Ok(formula), |problem| Err(problem.message))
     }
 
     /// A net of plain places may still have bindings. One that only declares variables keeps the fast path.

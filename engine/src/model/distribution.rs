@@ -1,5 +1,7 @@
 //! The timing laws with numbers for parameters: their domains, samplers, moments and densities.
 
+mod beyond;
+
 use std::f64::consts::{PI, SQRT_2};
 
 use rand::{Rng, RngExt};

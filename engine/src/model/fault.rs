@@ -53,8 +53,7 @@ pub(crate) enum Flaw {
         transition: usize,
         steps: u64,
     },
-    /// A fault of a reservoir, or of an arc or a formula that reads one.
-    Fluid {
+    Element {
         element: Element,
         message: String,
     },
@@ -75,8 +74,8 @@ impl Flaw {
     }
 
     #[cold]
-    pub fn of_fluid(element: Element, message: impl Into<String>) -> Box<Self> {
-        Box::new(Self::Fluid { element, message: message.into() })
+    pub fn of_element(element: Element, message: impl Into<String>) -> Box<Self> {
+        Box::new(Self::Element { element, message: message.into() })
     }
 
     /// A weight that is no count.
@@ -143,7 +142,7 @@ impl Model {
                 let kind = if is_immediate { "immediate firings" } else { "firings that take no time" };
                 of_transition(transition, &format!("it is in an endless loop of {kind}: {steps} at one instant"))
             }
-            Flaw::Fluid { element, ref message } => (element, format!("{}: {message}", self.net.describe(element))),
+            Flaw::Element { element, ref message } => (element, format!("{}: {message}", self.net.describe(element))),
             Flaw::Sum { measure } => (
                 Element::Measure(measure),
                 format!("measure \"{}\": its sum has too many terms", self.rewards[measure].name),

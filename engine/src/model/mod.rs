@@ -49,6 +49,8 @@ pub struct Model {
     pub(crate) place_names: Vec<String>,
     pub(crate) rules: Vec<Rule>,
     pub(crate) rewards: Vec<Reward>,
+    /// Expressions that are no part of the net, each compiled or with its mistake. See [`Self::probed`].
+    probes: Vec<Result<Formula, String>>,
     pub(crate) colored: Option<Arc<Colored>>,
     pub(crate) fluid: Fluid,
     /// The methods that cannot run it.
@@ -64,6 +66,11 @@ pub struct Model {
 }
 
 impl Model {
+    /// The net that it was compiled from.
+    pub fn net(&self) -> &Net {
+        &self.net
+    }
+
     /// The names of the places.
     pub fn places(&self) -> impl ExactSizeIterator<Item = &str> {
         self.place_names.iter().map(String::as_str)
@@ -92,6 +99,19 @@ impl Model {
     /// Whether its transitions have bindings.
     pub fn is_colored(&self) -> bool {
         self.colored.is_some()
+    }
+
+    /// This model with some further expressions, which read a marking as a measure does.
+    ///
+    /// It has no probes at all if they pass a limit on what can be read of a colored net.
+    pub(crate) fn probed(self: &Arc<Self>, expressions: &[String]) -> Arc<Self> {
+        let probed = (!expressions.is_empty()).then(|| checker::check(&self.net, false, expressions).model);
+        probed.flatten().unwrap_or_else(|| self.clone())
+    }
+
+    pub(crate) fn probe(&self, index: usize) -> Result<&Formula, String> {
+        let probe = self.probes.get(index).ok_or("it asks too much of the colors of this net")?;
+        probe.as_ref().map_err(String::clone)
     }
 
     pub(crate) fn is_continuous(&self, transition: usize) -> bool {
@@ -183,7 +203,7 @@ pub struct Checked {
 
 /// Checks a net and, if it has no errors, compiles it.
 pub fn check(net: &Net) -> Checked {
-    checker::check(net, false)
+    checker::check(net, false, &[])
 }
 
 impl Checked {

@@ -22,7 +22,7 @@ impl Model {
         let Some(colored) = &self.colored else { return Ok(Plain { model: self, copies: None }) };
         let unfolding = self.unfolding.get_or_init(|| {
             // With fluid, only a model that has kept its formulas can be written out.
-            let kept = self.has_fluid().then(|| checker::check(&self.net, true).model).flatten();
+            let kept = self.has_fluid().then(|| checker::check(&self.net, true, &[]).model).flatten();
             let source = kept.as_deref().unwrap_or(self);
             let (net, copies) = source.colored.as_ref().unwrap_or(colored).unfold(source)?;
             match check(&net).into_model() {
@@ -51,6 +51,10 @@ impl Plain<'_> {
 
     pub fn place_origin(self, place: usize) -> usize {
         self.copies.map_or(place, |[places, _]| places.partition_point(|copies| copies.end <= place))
+    }
+
+    pub fn copies_of(self, place: usize) -> Range<usize> {
+        self.copies.map_or(place..place + 1, |[places, _]| places[place].clone())
     }
 
     pub fn transition_origin(self, transition: usize) -> usize {

@@ -41,15 +41,23 @@ impl Checker<'_> {
         (formula, stray.map(|&variable| self.palette.variables[variable].0.clone()))
     }
 
+    /// A number that depends on the marking alone.
+    fn unbound(&mut self, site: Site, text: &str) -> Formula {
+        let (formula, stray) = self.reward_formula(site, text, &Usage::default());
+        if let Some(name) = stray {
+            self.error(site, format!("nothing binds \"{name}\" here; write All for it, or add up with sum({name}, …)"));
+        }
+        formula.unwrap_or(Formula::Constant(0.0))
+    }
+
+    pub(super) fn rate_reward(&mut self, site: Site, text: &str) -> Formula {
+        let formula = self.unbound(site, text);
+        self.watched(site, formula)
+    }
+
     fn reward(&mut self, element: Element, measure: &Measure, usages: &[Usage]) -> Reward {
         let site = |field| Site(element, field);
-        let (rate, stray) = self.reward_formula(site("value"), &measure.value, &Usage::default());
-        if let Some(name) = stray {
-            self.error(
-                site("value"),
-                format!("nothing binds \"{name}\" here; write All for it, or add up with sum({name}, …)"),
-            );
-        }
+        let rate = self.rate_reward(site("value"), &measure.value);
         let mut impulses = Vec::new();
         for (payer, text) in measure.impulses.iter() {
             let transition = self.names.transition(payer).map_err(|message| self.error(site("impulses"), message)).ok();
@@ -67,14 +75,13 @@ impl Checker<'_> {
             impulses.extend(transition.zip(amount));
         }
         if let Some(importance) = &measure.importance {
-            self.formula(site("importance"), importance, Type::Number);
+            self.unbound(site("importance"), importance);
         }
         let usual = if impulses.is_empty() { OverHorizon::Instant } else { OverHorizon::Average };
         let report = measure.report.unwrap_or(usual);
         if report == OverHorizon::Instant && !impulses.is_empty() {
             self.warn(site("report"), "impulses earn nothing at an instant; report the average or the total");
         }
-        let rate = self.watched(site("value"), rate.unwrap_or(Formula::Constant(0.0)));
         if measure.passage.is_some() && (rate.constant() != Some(0.0) || !impulses.is_empty()) {
             self.error(site("passage"), "a passage time cannot have a value or impulses too");
         }

@@ -117,6 +117,17 @@ impl Pace {
 }
 
 impl Delay {
+    /// In a plain marking. NaN if its parameters make no sense there.
+    pub fn mean(&self, slots: &[f64]) -> f64 {
+        match self {
+            Self::Fixed(distribution) => distribution.mean(),
+            Self::Varying(kind, formulas) => {
+                let values: Vec<_> = formulas.iter().map(|formula| formula.eval(slots)).collect();
+                Distribution::checked(*kind, &values).map_or(f64::NAN, |distribution| distribution.mean())
+            }
+        }
+    }
+
     pub fn draw(&self, transition: usize, context: &mut impl Context, rng: &mut impl Rng) -> Outcome<f64> {
         let (kind, formulas) = match self {
             Self::Fixed(distribution) => return Ok(distribution.sample(rng)),
@@ -154,6 +165,16 @@ impl Rule {
         };
         let shifts = self.moves.iter().map(shift).collect::<Option<Vec<_>>>();
         self.shortcut.shifts = shifts.map(|shifts| shifts.into_iter().filter(|shift| shift.1 != 0.0).collect());
+    }
+
+    /// The law from which what is left of a running clock may be drawn again. There is none if the law has changed
+    /// since, or if a policy has compared the clocks, which tells something about each.
+    pub fn redrawable(&self) -> Option<&Distribution> {
+        let is_blind = |order| matches!(order, ClockOrder::FirstIn | ClockOrder::LastIn);
+        match &self.pace {
+            Pace::General(Delay::Fixed(law)) if is_blind(self.stops) && is_blind(self.resumes) => Some(law),
+            _ => None,
+        }
     }
 
     pub fn priority(&self) -> Option<u32> {

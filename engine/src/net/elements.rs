@@ -298,7 +298,7 @@ pub struct Measure {
     /// What to report with a time horizon. If absent: the average if there are impulses, else the instant.
     #[serde(default, skip_serializing_if = "is_default")]
     pub report: Option<OverHorizon>,
-    /// An importance function for rare-event simulation.
+    /// For RESTART: an expression that rises toward the rare event. If absent, one is derived.
     #[serde(default, skip_serializing_if = "is_default")]
     pub importance: Option<String>,
     /// If set, the measure is a passage time, and has no rewards.
@@ -337,6 +337,8 @@ pub enum OverHorizon {
     Average,
     /// The integral of the rate reward plus all impulses.
     Total,
+    /// Whether the rate reward has been other than 0, or an impulse earned, at any time. Its mean is a probability.
+    Reached,
 }
 
 /// Text on the canvas.

@@ -4,6 +4,7 @@
 
 mod colors;
 mod elements;
+mod experiment;
 mod layout;
 mod point;
 mod rename;
@@ -20,6 +21,7 @@ pub use elements::{
     Arc, ArcKind, ClockOrder, Firing, Measure, Memory, Note, Orientation, OverHorizon, Passage, Place, Queue,
     Reservoir, Servers, Transition,
 };
+pub use experiment::{Experiment, Sweep};
 pub use point::Point;
 pub use table::Table;
 pub use timing::{Timing, TimingKind};
@@ -53,6 +55,8 @@ pub struct Net {
     pub arcs: Vec<Arc>,
     /// What a simulation estimates.
     pub measures: Vec<Measure>,
+    /// How it is to be simulated.
+    pub experiment: Experiment,
     /// Text on the canvas.
     pub annotations: Vec<Note>,
 }
@@ -184,6 +188,20 @@ impl Net {
             measure
         });
         tokens.chain(throughputs).collect()
+    }
+
+    /// A hash that names the net in results, the same on every machine: 32 hexadecimal digits. It leaves out the
+    /// title, the notes, the drawing and the experiment.
+    pub fn digest(&self) -> String {
+        let Self { parameters, colors, variables, places, reservoirs, transitions, arcs, measures, .. } = self.clone();
+        let mut bare =
+            Self { parameters, colors, variables, places, reservoirs, transitions, arcs, measures, ..Self::default() };
+        bare.colors.iter_mut().for_each(|class| class.swatches = Default::default());
+        bare.places.iter_mut().for_each(|place| (place.at, place.label) = (None, None));
+        bare.reservoirs.iter_mut().for_each(|reservoir| (reservoir.at, reservoir.label) = (None, None));
+        bare.transitions.iter_mut().for_each(|t| (t.at, t.label, t.orientation) = Default::default());
+        bare.arcs.iter_mut().for_each(|arc| (arc.bends, arc.label) = Default::default());
+        crate::digest(crate::formats::write_ron(&bare).as_bytes())
     }
 
     /// A hash of all that affects behavior, and of nothing that only affects the drawing.

@@ -85,6 +85,9 @@ impl Net {
             self.replace_type(&old, name);
         }
         *self.name_mut(element).ok_or_else(unnamed)? = name.into();
+        if matches!(element, Element::Measure(_)) && self.experiment.rare == old {
+            self.experiment.rare = name.into();
+        }
         if owner == Some(element) {
             let namespace = if element.is_node() { Namespace::Node } else { Namespace::Bare };
             self.replace_mentions(namespace, &HashMap::from([(old, name.to_string())]));
@@ -145,6 +148,9 @@ impl Net {
             let passages = self.measures.iter_mut().flat_map(|measure| &mut measure.passage);
             replace_each(passages.flat_map(|passage| passage.from.iter_mut().chain(&mut passage.to)), names);
         }
+        if namespace == Namespace::Bare {
+            replace_each(self.experiment.sweeps.iter_mut().map(|sweep| &mut sweep.parameter), names);
+        }
         for expression in self.expressions_mut() {
             *expression = replace_names(expression, namespace, names);
         }
@@ -174,6 +180,7 @@ impl Net {
             all.extend(measure.impulses.iter_mut().map(|i| &mut i.1));
             all.extend(measure.passage.iter_mut().map(|passage| &mut passage.color));
         }
+        all.extend(self.experiment.expressions_mut());
         all
     }
 }

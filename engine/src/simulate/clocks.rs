@@ -68,12 +68,18 @@ impl Heap {
 pub(crate) struct Clock {
     pub owner: usize,
     pub due: Time,
+    /// From its last start until it is due.
     pub delay: f64,
+    /// How long it had run before that start.
+    age: f64,
     /// Its rank among all clocks by first start, which it keeps when it is suspended.
     pub serial: u64,
     /// The outputs that a holding firing carries.
     pub parcel: u32,
 }
+
+/// Its order of resuming, its serial, and the bits of the time left and of the time that it has run.
+type Suspended = (u128, u64, u64, u64);
 
 /// Whose clock starts, and when.
 #[derive(Clone, Copy)]
@@ -100,8 +106,7 @@ pub(super) struct Clocks {
     /// For each owner, the clock that would stop first is on top.
     by_owner: Vec<Heap>,
     owner_positions: Vec<u32>,
-    /// For each owner: order of resuming, serial, and the bits of the time left.
-    suspended: Vec<BinaryHeap<Reverse<(u128, u64, u64)>>>,
+    suspended: Vec<BinaryHeap<Reverse<Suspended>>>,
     longest_delay: f64,
     started: u64,
     scratch: Vec<u32>,
@@ -237,11 +242,13 @@ impl Clocks {
             return Err(too_many_clocks(timer.rule));
         }
         for _ in self.running(timer.owner)..wanted as usize {
-            let (serial, delay) = match self.resume_one(timer.owner) {
-                Some((serial, left)) => (Some(serial), left),
-                None => (None, draw(rng)?),
-            };
-            self.start(timer, delay, serial, 0, rng)?;
+            match self.suspended[timer.owner].pop() {
+                Some(Reverse((_, serial, left, age))) => {
+                    let id = self.start_with_id(timer, f64::from_bits(left), Some(serial), 0, rng)?;
+                    self.clocks[id as usize].age = f64::from_bits(age);
+                }
+                None => self.start(timer, draw(rng)?, None, 0, rng)?,
+            }
         }
         Ok(())
     }
@@ -269,6 +276,17 @@ impl Clocks {
         parcel: u32,
         rng: &mut Stream,
     ) -> Outcome<()> {
+        self.start_with_id(timer, delay, serial, parcel, rng).map(drop)
+    }
+
+    fn start_with_id(
+        &mut self,
+        timer: Timer,
+        delay: f64,
+        serial: Option<u64>,
+        parcel: u32,
+        rng: &mut Stream,
+    ) -> Outcome<u32> {
         let (rule, due) = (timer.rule, timer.now.after(delay));
         if !due.value().is_finite() {
             return Err(Flaw::of(rule.index, "it drew a delay too large to compute with"));
@@ -284,12 +302,26 @@ impl Clocks {
             }
             ConflictRule::LongestWaiting => serial,
         };
-        self.insert(Clock { owner: timer.owner, due, delay, serial, parcel }, tiebreak, rule.stops);
-        Ok(())
+        Ok(self.insert(Clock { owner: timer.owner, due, delay, age: 0.0, serial, parcel }, tiebreak, rule.stops))
+    }
+
+    /// Draws what is left of each running clock again, given how long it has run. Copies of a path would otherwise
+    /// share their next firings, and splitting it would gain nothing.
+    pub fn redraw<'a>(&mut self, now: Time, rng: &mut Stream, rule: impl Fn(usize) -> &'a Rule) {
+        for ((_, tiebreak), id) in self.by_time.0.clone() {
+            let clock = self.clocks[id as usize];
+            let (rule, left) = (rule(clock.owner), clock.due.since(now));
+            let (age, blur) = (clock.age + (clock.delay - left).max(0.0), (clock.age + clock.delay) * SAME_INSTANT);
+            // A value of a discrete law that has just run out must not come back through rounding.
+            let law = rule.redrawable().filter(|_| left > blur);
+            let Some(whole) = law.and_then(|law| law.sample_beyond(age + blur, rng)) else { continue };
+            self.remove(id);
+            self.insert(Clock { due: now.after(whole - age), delay: whole - clock.age, ..clock }, tiebreak, rule.stops);
+        }
     }
 
     /// Of clocks due at one instant, that with the smaller `tiebreak` goes first.
-    fn insert(&mut self, clock: Clock, tiebreak: u64, stops: ClockOrder) {
+    fn insert(&mut self, clock: Clock, tiebreak: u64, stops: ClockOrder) -> u32 {
         let id = self.free.pop().unwrap_or_else(|| {
             self.clocks.push(clock);
             self.time_positions.push(0);
@@ -301,6 +333,7 @@ impl Clocks {
         self.by_time.push((clock.due.rank(), tiebreak), id, &mut self.time_positions);
         let key = (rank(stops, clock.serial, clock.due), !clock.serial);
         self.by_owner[clock.owner].push(key, id, &mut self.owner_positions);
+        id
     }
 
     pub fn remove(&mut self, id: u32) -> Clock {
@@ -319,13 +352,9 @@ impl Clocks {
 
     pub fn suspend(&mut self, clock: Clock, now: Time, resumes: ClockOrder) {
         let left = clock.due.since(now).max(0.0);
-        let entry = (rank(resumes, clock.serial, Time::at(left)), clock.serial, left.to_bits());
+        let age = clock.age + (clock.delay - left).max(0.0);
+        let entry = (rank(resumes, clock.serial, Time::at(left)), clock.serial, left.to_bits(), age.to_bits());
         self.suspended[clock.owner].push(Reverse(entry));
-    }
-
-    /// The serial and the time left of the suspended clock that resumes first.
-    fn resume_one(&mut self, owner: usize) -> Option<(u64, f64)> {
-        self.suspended[owner].pop().map(|Reverse((_, serial, left))| (serial, f64::from_bits(left)))
     }
 
     /// Gives the clocks that tie with the first one its exact time, so that tiebreaks order them.

@@ -17,6 +17,8 @@ pub enum Method {
     Symbolic,
     /// Like [`Self::Symbolic`], with notices that ignore the static subclasses.
     Extended,
+    /// Splitting of paths on their way to a rare event. See [`Splitting`](super::Splitting).
+    Restart,
     /// The mean-field differential equations, which approximate a net with many tokens.
     Ode,
     /// Jump diffusion: those equations with noise, and single firings where a place is near a bound.
@@ -25,9 +27,9 @@ pub enum Method {
 
 impl Method {
     /// Every method but [`Self::Auto`].
-    pub const ALL: &[Self] = &[Self::Ordinary, Self::Symbolic, Self::Extended, Self::Ode, Self::Sde];
+    pub const ALL: &[Self] = &[Self::Ordinary, Self::Symbolic, Self::Extended, Self::Restart, Self::Ode, Self::Sde];
 
-    /// Those that simulate the net itself, and so give the same answers.
+    /// Those that follow one path of the net itself, and so give the same answers.
     pub const EXACT: &[Self] = &[Self::Ordinary, Self::Symbolic, Self::Extended];
 
     /// Whether it [approximates](crate::approximate) the net. [`Self::Auto`] never takes such a method.
@@ -42,6 +44,7 @@ impl Method {
             Self::Ordinary => "ordinary",
             Self::Symbolic => "symbolic",
             Self::Extended => "extended",
+            Self::Restart => "restart",
             Self::Ode => "ode",
             Self::Sde => "sde",
         }
@@ -61,6 +64,7 @@ impl Method {
             return Err(refusal.clone());
         }
         Ok(match lumping {
+            _ if self == Self::Restart => self,
             Lumping::Never => Self::Ordinary,
             Lumping::WithinKinds => Self::Symbolic,
             Lumping::AcrossKinds => Self::Extended,
@@ -69,7 +73,7 @@ impl Method {
 
     pub(crate) fn lumping(self, model: &Model) -> Lumping {
         match self {
-            Self::Auto => {
+            Self::Auto | Self::Restart => {
                 let applies = |lumping: &Lumping| model.refusals.iter().all(|refusal| refusal.0 != *lumping);
                 model.colored.iter().flat_map(|net| net.preferences()).find(applies).unwrap_or(Lumping::Never)
             }

@@ -8,6 +8,7 @@ mod gliding;
 mod method;
 mod observed;
 pub(crate) mod ordinary;
+pub(crate) mod restart;
 mod step;
 mod sum_tree;
 mod tally;
@@ -21,12 +22,15 @@ pub use conflict::{Conflict, ConflictRule, CustomRule};
 use fluid::{Discrete, Hybrid};
 pub use method::Method;
 use observed::Observed;
+use restart::{Counts, Keys};
+pub use restart::{Importance, Splitting, Trace};
 pub(crate) use step::{Cause, Step, Stepper};
 pub(crate) use tally::{Columns, Milestone, Sketch, Tally};
 pub(crate) use time::Time;
 
+use crate::expr::Formula;
 use crate::model::colored::Encoding;
-use crate::model::{Fault, Model};
+use crate::model::{Fault, Flaw, Model};
 
 /// Xoshiro256++, which gives the same numbers on every platform.
 pub(crate) type Stream = rand::rngs::Xoshiro256PlusPlus;
@@ -65,11 +69,35 @@ pub(crate) trait Path: Send {
     /// The current marking in words.
     fn marking(&self) -> String;
 
-    fn duplicate(&self) -> Box<dyn Path>;
+    /// With RESTART: what has happened at each level of each ladder since the start.
+    fn level_counts(&self) -> &[Counts] {
+        &[]
+    }
+}
+
+/// A path that can be looked into between two steps, and continued in several ways.
+pub(crate) trait Forking: Path + Sync {
+    /// Says whether time will pass in the present marking. If so, the gauges are brought up to it.
+    fn settle(&mut self) -> Result<bool, Fault>;
+
+    /// A copy with the same past and a future of its own: all that the past leaves open is drawn again.
+    /// The tally must not have been moved on to a horizon since the last step.
+    fn fork(&self, stream: Stream) -> Box<dyn Forking>;
+
+    /// A formula with no variables, in the present marking.
+    fn evaluate(&mut self, formula: &Formula) -> f64;
+
+    fn key(&self, keys: &Keys) -> u64;
+
+    /// About how many values a copy holds.
+    fn size(&self) -> usize;
+
+    /// A flaw, with the present time and marking.
+    fn fault(&self, flaw: &Flaw) -> Fault;
 }
 
 /// A path of a method that applies, at the initial marking. With no colors, all methods are the same.
-pub(crate) fn path(model: &Arc<Model>, method: Method, rule: ConflictRule) -> Result<Box<dyn Path>, Fault> {
+pub(crate) fn path(model: &Arc<Model>, method: Method, rule: ConflictRule) -> Result<Box<dyn Forking>, Fault> {
     let Some(net) = &model.colored else {
         let plan = ordinary::Plan::new(model, rule, false);
         return observed(plan, ordinary::Simulator::new);
@@ -81,7 +109,7 @@ pub(crate) fn path(model: &Arc<Model>, method: Method, rule: ConflictRule) -> Re
 fn observed<S: Discrete>(
     plan: S::Plan,
     start: fn(&S::Plan, Stream) -> Result<S, Fault>,
-) -> Result<Box<dyn Path>, Fault> {
+) -> Result<Box<dyn Forking>, Fault> {
     // Nets with no fluid get an event loop that never asks for it.
     if !S::model(&plan).has_fluid() {
         let simulator = start(&plan, stream(0, 0))?;

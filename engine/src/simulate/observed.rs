@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use super::fluid::{Arrival, Waters};
 use super::gliding::Gliders;
-use super::{Cause, Columns, Halt, Milestone, Path, Sketch, Stepper, Stream, Tally, Time};
+use super::restart::Keys;
+use super::{Cause, Columns, Forking, Halt, Milestone, Path, Sketch, Stepper, Stream, Tally, Time};
 use crate::expr::Formula;
 use crate::index_set::IndexSet;
 use crate::model::{Fault, Flaw, Outcome, Readers};
@@ -84,7 +85,7 @@ impl<S: Stepper> Position<S> {
             if let (Some(Arrival::Endless(reservoir)), f64::INFINITY) = (arrival, horizon) {
                 let message = "its level rises for ever and nothing else happens, so there is no steady state; \
                                give a time horizon, or a capacity";
-                return Err(Flaw::of_fluid(Element::Reservoir(reservoir), message));
+                return Err(Flaw::of_element(Element::Reservoir(reservoir), message));
             } else if step.time > last_instant || self.simulator.waters().is_some_and(Waters::is_straight_for_ever) {
                 self.pass_time(shared, Time::at(horizon))?;
                 return Ok(Halt::Horizon);
@@ -117,6 +118,14 @@ impl<S: Stepper> Position<S> {
             self.tally.time = step.time;
         }
         Ok(Halt::Steps)
+    }
+
+    fn settle(&mut self, shared: &Shared<S>) -> Outcome<bool> {
+        let lasts = self.simulator.upcoming(&shared.plan)?.is_none_or(|step| step.time > self.simulator.now());
+        if lasts {
+            self.observe(shared)?;
+        }
+        Ok(lasts)
     }
 
     /// Brings the tally to a time up to the upcoming step, unless it is past that.
@@ -188,9 +197,7 @@ impl<S: Stepper> Path for Observed<S> {
     }
 
     fn advance(&mut self, steps: u64, horizon: f64) -> Result<Halt, Fault> {
-        let halt = self.position.advance(&self.shared, steps, horizon);
-        let simulator = &self.position.simulator;
-        halt.map_err(|flaw| S::model(&self.shared.plan).fault(&flaw, simulator.now().value(), simulator.slots()))
+        self.position.advance(&self.shared, steps, horizon).map_err(|flaw| self.fault(&flaw))
     }
 
     fn tally(&mut self) -> &mut Tally {
@@ -204,9 +211,35 @@ impl<S: Stepper> Path for Observed<S> {
     fn marking(&self) -> String {
         S::model(&self.shared.plan).describe_marking(self.position.simulator.slots())
     }
+}
 
-    fn duplicate(&self) -> Box<dyn Path> {
-        Box::new(self.clone())
+impl<S: Stepper> Forking for Observed<S> {
+    fn settle(&mut self) -> Result<bool, Fault> {
+        self.position.settle(&self.shared).map_err(|flaw| self.fault(&flaw))
+    }
+
+    fn fork(&self, stream: Stream) -> Box<dyn Forking> {
+        let mut copy = Box::new(self.clone());
+        copy.position.simulator.diverge(&self.shared.plan, stream);
+        copy.position.tally.sketch = None;
+        copy
+    }
+
+    fn evaluate(&mut self, formula: &Formula) -> f64 {
+        self.position.simulator.evaluate(&self.shared.plan, formula)
+    }
+
+    fn key(&self, keys: &Keys) -> u64 {
+        self.position.simulator.key(&self.shared.plan, keys)
+    }
+
+    fn size(&self) -> usize {
+        self.position.simulator.size() + 8 * self.position.tally.columns.len()
+    }
+
+    fn fault(&self, flaw: &Flaw) -> Fault {
+        let simulator = &self.position.simulator;
+        S::model(&self.shared.plan).fault(flaw, simulator.now().value(), simulator.slots())
     }
 }
 

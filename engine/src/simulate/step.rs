@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::fluid::Waters;
+use super::restart::Keys;
 use super::{Stream, Time};
 use crate::expr::Formula;
 use crate::model::{Flaw, Model, Outcome};
@@ -40,6 +41,9 @@ pub(crate) trait Stepper: Clone + Send + Sync + 'static {
     /// Valid only before the first step is drawn.
     fn reseed(&mut self, stream: Stream);
 
+    /// Takes a new stream, and draws again all that lies in the future, as far as the past leaves it open.
+    fn diverge(&mut self, plan: &Self::Plan, stream: Stream);
+
     /// The next step, or `None` in a deadlock. Asking again gives the same one, so a path does not
     /// depend on where it is paused.
     fn upcoming(&mut self, plan: &Self::Plan) -> Outcome<Option<Step>>;
@@ -56,6 +60,14 @@ pub(crate) trait Stepper: Clone + Send + Sync + 'static {
     fn now(&self) -> Time;
 
     fn slots(&self) -> &[f64];
+
+    /// The number of the marking, which must not be symbolic.
+    fn key(&self, _: &Self::Plan, keys: &Keys) -> u64 {
+        keys.of_slots(self.slots())
+    }
+
+    /// About how many values a copy holds.
+    fn size(&self) -> usize;
 
     /// A slot that has changed since it was last returned.
     fn next_change(&mut self) -> Option<usize>;

@@ -106,6 +106,10 @@ pub(crate) struct Tally {
     cleared_at: Time,
     /// Firings since the start of the path.
     pub events: u64,
+    /// Those of them that were not its own, but of retrials and pilot runs.
+    pub side_events: u64,
+    /// With a horizon: what RESTART makes of some measures until now, in their order. It replaces the path's own.
+    pub weighted: Vec<(usize, f64)>,
     /// What has happened to the tagged colors, each with its measure. The estimator takes these away.
     pub passages: Vec<(usize, Milestone)>,
     /// While this is set, it gains the course of the levels. The estimator takes it away.
@@ -122,6 +126,8 @@ impl Tally {
             time: Time::ZERO,
             cleared_at: Time::ZERO,
             events: 0,
+            side_events: 0,
+            weighted: Vec::new(),
             passages: Vec::new(),
             sketch: None,
             gauges,
@@ -169,6 +175,19 @@ impl Tally {
     /// A column's total since the last [`Self::clear`].
     pub fn total(&self, column: usize) -> f64 {
         self.totals[column] + self.gauges.get(column).map_or(0.0, |gauge| gauge.value * self.time.since(gauge.since))
+    }
+
+    /// A gauge's total, which starts afresh.
+    #[inline]
+    pub fn take_total(&mut self, column: usize) -> f64 {
+        let total = self.total(column);
+        (self.totals[column], self.gauges[column].since) = (0.0, self.time);
+        total
+    }
+
+    /// Whether a measure has been other than 0, or has earned an impulse, since the last [`Self::clear`].
+    pub fn has_left_zero(&self, measure: usize) -> bool {
+        [self.value(measure), self.total(measure), self.total(self.columns.changes().start + measure)] != [0.0; 3]
     }
 
     /// The time since the last [`Self::clear`].

@@ -55,8 +55,4 @@ impl Path for MeanField {
     fn marking(&self) -> String {
         self.solver.marking()
     }
-
-    fn duplicate(&self) -> Box<dyn Path> {
-        Box::new(self.clone())
-    }
 }

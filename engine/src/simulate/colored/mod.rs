@@ -20,6 +20,7 @@ use std::sync::Arc;
 use rand::RngExt;
 
 use super::conflict::Scene;
+use super::restart::Keys;
 use super::step::Standstill;
 use super::sum_tree::SumTree;
 use super::{Cause, ConflictRule, Step, Stepper, Stream, Time};
@@ -285,6 +286,21 @@ impl Stepper for Simulator {
 
     fn reseed(&mut self, stream: Stream) {
         self.rng = stream;
+    }
+
+    fn diverge(&mut self, plan: &Plan, stream: Stream) {
+        (self.rng, self.upcoming) = (stream, None);
+        self.timers.redraw(plan, self.now, &mut self.rng);
+    }
+
+    fn key(&self, plan: &Plan, keys: &Keys) -> u64 {
+        let net = &plan.encoding.net;
+        keys.of_tokens(|place| self.marking.bag(place).tokens().map(move |(tuple, n)| (net.copy_of(place, tuple), n)))
+    }
+
+    fn size(&self) -> usize {
+        self.marking.size()
+            + 16 * (self.notices.iter().map(|notices| notices.len()).sum::<usize>() + self.timers.clocks.len())
     }
 
     fn upcoming(&mut self, plan: &Plan) -> Outcome<Option<Step>> {

@@ -22,12 +22,6 @@ impl Simulator {
         &self.chosen
     }
 
-    /// About how many values a copy holds.
-    pub fn size(&self) -> usize {
-        self.marking.size()
-            + 16 * (self.notices.iter().map(|notices| notices.len()).sum::<usize>() + self.timers.clocks.len())
-    }
-
     /// The running clocks in the order in which they are due, each with its scheme and its binding.
     pub fn clocks(&self) -> impl Iterator<Item = (f64, usize, &Tuple)> {
         self.timers.clocks.in_order().map(|(_, clock)| {

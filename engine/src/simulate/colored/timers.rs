@@ -160,6 +160,10 @@ impl Timers {
         self.wait(owner);
     }
 
+    pub fn redraw(&mut self, plan: &Plan, now: Time, rng: &mut Stream) {
+        self.clocks.redraw(now, rng, |owner| &plan.model.rules[plan.scheme(self.owners[owner].scheme).transition]);
+    }
+
     /// Draws again the clocks that are drawn after every firing.
     pub fn resample(&mut self, plan: &Plan, reader: &mut Reader, now: Time, rng: &mut Stream) -> Outcome<()> {
         for (owner, Owner { scheme: index, binding, .. }) in self.owners.iter().enumerate() {

@@ -31,18 +31,6 @@ impl<F: Fn(usize) -> f64> Context for WithLevels<'_, F> {
     fn slot(&self, slot: usize) -> f64 {
         if self.fluid.levels.contains(&slot) { (self.level)(slot - self.fluid.levels.start) } else { self.slots[slot] }
     }
-
-    fn color(&self, _: usize) -> f64 {
-        f64::NAN
-    }
-
-    fn datum(&self, _: usize) -> f64 {
-        f64::NAN
-    }
-
-    fn count(&mut self, _: usize) -> f64 {
-        f64::NAN
-    }
 }
 
 /// Times in it are counted from the start of the course.

@@ -228,7 +228,7 @@ impl Flows {
         slopes[count] = rates.sum();
         self.throttle.apply(fluid, &mut slopes[..count]).map_err(|reservoir| {
             let message = "no speeds were found at which the flows around it keep all levels within their bounds";
-            Flaw::of_fluid(Element::Reservoir(reservoir), message)
+            Flaw::of_element(Element::Reservoir(reservoir), message)
         })
     }
 
@@ -278,5 +278,5 @@ fn value_at(fluid: &Fluid, formula: &Formula, slots: &[f64], levels: &[f64]) -> 
 fn flawed_flow(fluid: &Fluid, pipe: usize, rate: f64) -> Box<Flaw> {
     let advice = if rate < 0.0 { "; for a flow both ways, draw two pipes with max(0, …)" } else { "" };
     let message = format!("its flow is {}, but must be finite and 0 or more{advice}", rounded(rate));
-    Flaw::of_fluid(Element::Arc(fluid.pipes[pipe].arc), message)
+    Flaw::of_element(Element::Arc(fluid.pipes[pipe].arc), message)
 }

@@ -103,6 +103,15 @@ impl<S: Discrete> Stepper for Hybrid<S> {
         self.core.reseed(stream);
     }
 
+    fn diverge(&mut self, plan: &S::Plan, mut stream: Stream) {
+        self.waters.iter_mut().for_each(|waters| waters.diverge(&mut stream));
+        self.core.diverge(plan, stream);
+    }
+
+    fn size(&self) -> usize {
+        self.core.size()
+    }
+
     fn upcoming(&mut self, plan: &S::Plan) -> Outcome<Option<Step>> {
         match &mut self.waters {
             Some(waters) => waters.upcoming(&mut self.core, plan),

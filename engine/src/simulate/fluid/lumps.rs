@@ -49,7 +49,7 @@ impl Waters {
             let left = Some(before - *taken).filter(|left| *left > ROUNDING * *taken).unwrap_or(0.0);
             let after = left + *given;
             if !after.is_finite() {
-                return Err(Flaw::of_fluid(
+                return Err(Flaw::of_element(
                     Element::Reservoir(*reservoir),
                     "its level grows too large to compute with",
                 ));

@@ -214,7 +214,7 @@ impl Waters {
              Leave a gap between the levels that switch on and off, or let a capacity hold the level",
             rounded(self.levels[reservoir])
         );
-        Flaw::of_fluid(Element::Reservoir(reservoir), message)
+        Flaw::of_element(Element::Reservoir(reservoir), message)
     }
 
     /// Moves the levels and the time on to the upcoming step, which is not taken yet.
@@ -349,5 +349,10 @@ impl Waters {
 
     fn reseed(&mut self, stream: &mut Stream) {
         self.rng = Stream::seed_from_u64(stream.random());
+    }
+
+    fn diverge(&mut self, stream: &mut Stream) {
+        self.reseed(stream);
+        (self.upcoming, self.wall, self.hazard_left) = (None, None, f64::NAN);
     }
 }

@@ -63,7 +63,7 @@ const SOME_FOLLOWER: Arrival = Arrival::Follower { transition: usize::MAX, notic
 
 #[cold]
 fn too_large(reservoir: usize) -> Box<Flaw> {
-    Flaw::of_fluid(Element::Reservoir(reservoir), "its level grows too large to compute with")
+    Flaw::of_element(Element::Reservoir(reservoir), "its level grows too large to compute with")
 }
 
 impl Waters {
@@ -188,7 +188,11 @@ impl Waters {
         };
         let message = "the solver makes no headway with its level: flows chatter at a bound, or their time scales are \
                        too far apart";
-        if way(farthest) >= LEAST_HEADWAY { Ok(()) } else { Err(Flaw::of_fluid(Element::Reservoir(farthest), message)) }
+        if way(farthest) >= LEAST_HEADWAY {
+            Ok(())
+        } else {
+            Err(Flaw::of_element(Element::Reservoir(farthest), message))
+        }
     }
 
     fn add_piece(&mut self, model: &Model, slots: &[f64], limit: f64) -> Outcome<()> {
@@ -227,7 +231,7 @@ impl Waters {
         let reservoir = if culprit < count { culprit } else { fastest() };
         let message =
             "its level cannot be followed: it grows too large, or a flow or a rate that reads it is not finite";
-        Err(Flaw::of_fluid(Element::Reservoir(reservoir), message))
+        Err(Flaw::of_element(Element::Reservoir(reservoir), message))
     }
 
     fn first_arrival(&self, fluid: &Fluid, slots: &[f64]) -> Option<(f64, Arrival)> {

@@ -311,6 +311,15 @@ impl Stepper for Simulator {
         self.rng = stream;
     }
 
+    fn diverge(&mut self, plan: &Plan, stream: Stream) {
+        (self.rng, self.upcoming) = (stream, None);
+        self.clocks.redraw(self.now, &mut self.rng, |transition| &plan.model.rules[transition]);
+    }
+
+    fn size(&self) -> usize {
+        self.slots().len() + 16 * self.clocks.len()
+    }
+
     #[inline]
     fn upcoming(&mut self, plan: &Plan) -> Outcome<Option<Step>> {
         if self.upcoming.is_none() {

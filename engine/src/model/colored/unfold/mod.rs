@@ -10,8 +10,8 @@ mod lowering;
 use std::collections::HashSet;
 use std::ops::Range;
 
-use super::{Colored, Scheme};
-use crate::expr::Formula;
+use super::{Colored, Scheme, Value, color_of};
+use crate::expr::{Field, Formula};
 use crate::model::{Model, Refusal, Rejected, check, checker};
 use crate::net::{Element, Measure, Net, Place, Point, Queue, Transition};
 
@@ -44,10 +44,12 @@ pub enum UnfoldError {
 /// # Errors
 /// If the net has errors, data tokens or queues, or is too large.
 pub fn unfold(net: &Net) -> Result<Net, UnfoldError> {
-    check(net).into_model()?;
-    let model = &*checker::check(net, true).into_model()?;
+    let mut model = check(net).into_model()?;
+    if model.has_fluid() {
+        model = checker::check(net, true, &[]).into_model()?;
+    }
     let Some(colored) = &model.colored else { return Ok(net.clone()) };
-    let mut unfolder = Unfolder::new(model, colored).run()?;
+    let mut unfolder = Unfolder::new(&model, colored).run()?;
     if net.nodes().any(|node| net.position(node.0).is_some()) {
         unfolder.arrange();
     }
@@ -55,6 +57,23 @@ pub fn unfold(net: &Net) -> Result<Net, UnfoldError> {
 }
 
 impl Colored {
+    /// How many places the plain net would have. Infinite if tokens carry data.
+    pub fn unfolded_places(&self) -> f64 {
+        let size = |field: &Field| field.sort.class().map_or(f64::INFINITY, |class| self.class_size(class) as f64);
+        (0..self.initial.len()).map(|place| self.domain(place).iter().map(size).product::<f64>()).sum()
+    }
+
+    /// The position of a tuple of colors among the copies of its place.
+    pub fn copy_of(&self, place: usize, tuple: &[Value]) -> usize {
+        let digits =
+            self.domain(place).iter().zip(tuple).filter_map(|(field, &value)| Some((field.sort.class()?, value)));
+        digits.fold(0, |copy, (class, value)| copy * self.class_size(class) + color_of(value) as usize)
+    }
+
+    fn class_size(&self, class: usize) -> usize {
+        self.palette.classes[class].size() as usize
+    }
+
     /// The plain net with no drawing, and the copies in it of each place and of each transition.
     pub fn unfold(&self, model: &Model) -> Unfolded<(Net, [Vec<Range<usize>>; 2])> {
         let Unfolder { plain, places, bindings, .. } = Unfolder::new(model, self).run()?;

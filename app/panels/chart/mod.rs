@@ -1,10 +1,15 @@
 //! The look that all plots share: titled axes, round ticks, a legend and a read-out.
 
+mod heat;
+mod logarithmic;
+
 use egui::{Color32, Id, Rect, RichText, Sense, Ui, vec2};
-use egui_plot::{AxisHints, FilledArea, GridInput, GridMark, HoverPosition, Line, Plot, Points};
+use egui_plot::{AxisHints, FilledArea, GridInput, GridMark, HoverPosition, Line, LineStyle, Plot, Points};
 
 use crate::numbers::{compact, short, shortened};
 use crate::theme::{self, Palette, SMALL};
+pub(super) use heat::{Heat, heat_map};
+use logarithmic::LogAxis;
 
 /// egui_plot tells a spacer how much this many screen points are on the axis.
 const BASE_SPACING: f32 = 8.0;
@@ -15,6 +20,8 @@ pub(super) struct Axes<'a> {
     pub y: &'a str,
     /// Whether the x values are decimal logarithms.
     pub log_x: bool,
+    /// Whether the y values, which are given as they are, go on a logarithmic axis.
+    pub log_y: bool,
     pub from_zero: bool,
     /// Whether each point is marked.
     pub dots: bool,
@@ -33,6 +40,24 @@ pub(super) struct Curve<'a> {
     pub points: Vec<[f64; 4]>,
     /// Events on the line.
     pub marks: Vec<[f64; 2]>,
+    pub is_dashed: bool,
+}
+
+impl<'a> Curve<'a> {
+    /// One with no name is left out of the legend.
+    pub fn new(name: &'a str, color: Color32, points: Vec<[f64; 4]>) -> Self {
+        Self { name, color, points, marks: Vec::new(), is_dashed: false }
+    }
+
+    pub fn dashed(self) -> Self {
+        Self { is_dashed: true, ..self }
+    }
+}
+
+/// A point of a curve, from an estimate.
+pub(super) fn with_interval(x: f64, mean: f64, half_width: Option<f64>) -> [f64; 4] {
+    let half_width = half_width.unwrap_or(f64::NAN);
+    [x, mean, mean - half_width, mean + half_width]
 }
 
 /// Draws curves under their legend, in which `band` says what their bands mean.
@@ -41,12 +66,12 @@ pub(super) fn curves(ui: &mut Ui, id: Id, axes: Axes, mut curves: Vec<Curve>, ba
         curve.points.retain(|point| is_plottable(point[0]) && is_plottable(point[1]));
         curve.points.dedup_by(|a, b| a[..2] == b[..2]);
     }
-    let lines = curves.iter().map(|curve| (curve.name, curve.color));
+    let named = || curves.iter().filter(|curve| !curve.name.is_empty());
+    let lines = named().map(|curve| (curve.name, curve.color, if curve.is_dashed { Mark::Dashes } else { Mark::Line }));
     if curves.iter().any(|curve| !curve.marks.is_empty()) {
-        let lines = lines.map(|(name, color)| (name, color, Mark::Line));
         marked_legend(ui, lines.chain([("event", Palette::of(ui).muted, Mark::Dot)]).collect());
     } else {
-        legend(ui, lines, band);
+        legend_with_band(ui, lines.collect(), band);
     }
     let readout = |hover: &HoverPosition| {
         let (HoverPosition::NearDataPoint { position, .. } | HoverPosition::Elsewhere { position }) = hover;
@@ -59,19 +84,24 @@ pub(super) fn curves(ui: &mut Ui, id: Id, axes: Axes, mut curves: Vec<Curve>, ba
         };
         Some(
             format!("{} {}", axes.x, short(axes.x_value(position.x), 4))
-                + &curves.iter().filter_map(value).collect::<String>(),
+                + &named().filter_map(value).collect::<String>(),
         )
     };
     // Many bands on top of each other would turn to mud.
     let shade = (0.3 / curves.len() as f32).min(0.16);
     let [low, high] = least_range(curves.iter().flat_map(|curve| &curve.points).map(|point| point[1]));
     let [early, late] = least_range(curves.iter().flat_map(|curve| &curve.points).map(|point| point[0]));
-    let mut plot = plot(ui, id, axes).include_y(low).include_y(high);
+    let log_axis = axes.log_y.then(|| LogAxis::around(&curves));
+    let mut plot = match log_axis {
+        Some(axis) => axis.fit(plot(ui, id, Axes { from_zero: false, ..axes }), Palette::of(ui), axes.y),
+        None => plot(ui, id, axes).include_y(low).include_y(high),
+    };
     if !axes.log_x {
         plot = plot.include_x(early).include_x(late);
     }
     plot.label_formatter(readout).show(ui, |plot| {
-        for Curve { name, color, points, marks } in &curves {
+        for Curve { name, color, points, marks, is_dashed } in &curves {
+            let points = log_axis.map_or_else(|| points.clone(), |axis| axis.place(points));
             for stretch in points.split(|point| !is_plottable(point[3] - point[2])).filter(|stretch| stretch.len() > 1)
             {
                 let [x, low, high] = [0, 2, 3].map(|axis| stretch.iter().map(|point| point[axis]).collect::<Vec<_>>());
@@ -80,11 +110,12 @@ pub(super) fn curves(ui: &mut Ui, id: Id, axes: Axes, mut curves: Vec<Curve>, ba
                 );
             }
             let centers: Vec<_> = points.iter().map(|point| [point[0], point[1]]).collect();
-            if axes.dots || centers.len() == 1 {
+            if (axes.dots && !is_dashed) || centers.len() == 1 {
                 plot.points(Points::new(*name, centers.clone()).color(*color).radius(3.0));
             }
             plot.points(Points::new(*name, marks.clone()).color(*color).radius(2.2));
-            let line = Line::new(*name, centers);
+            let style = if *is_dashed { LineStyle::Dashed { length: 5.0 } } else { LineStyle::Solid };
+            let line = Line::new(*name, centers).style(style);
             plot.line(line.color(*color).width(1.5).allow_band(false));
         }
     });
@@ -115,7 +146,10 @@ pub(super) enum Mark {
 
 /// Of lines, and of the `band` around them unless that is empty.
 pub(super) fn legend<'a>(ui: &mut Ui, lines: impl IntoIterator<Item = (&'a str, Color32)>, band: &'a str) {
-    let mut entries: Vec<_> = lines.into_iter().map(|(name, color)| (name, color, Mark::Line)).collect();
+    legend_with_band(ui, lines.into_iter().map(|(name, color)| (name, color, Mark::Line)).collect(), band);
+}
+
+fn legend_with_band<'a>(ui: &mut Ui, mut entries: Vec<(&'a str, Color32, Mark)>, band: &'a str) {
     let shade = if let [only] = &entries[..] { only.1 } else { Palette::of(ui).muted };
     entries.extend((!band.is_empty()).then_some((band, shade.gamma_multiply(0.25), Mark::Area)));
     marked_legend(ui, entries);
@@ -150,10 +184,7 @@ pub(super) fn marked_legend(ui: &mut Ui, entries: Vec<(&str, Color32, Mark)>) {
 pub(super) fn plot<'a>(ui: &mut Ui, id: Id, axes: Axes<'a>) -> Plot<'a> {
     let palette = Palette::of(ui);
     ui.visuals_mut().extreme_bg_color = palette.canvas;
-    let axis = |hints: AxisHints<'a>, name: &str| {
-        let hints = hints.label(RichText::new(name).size(SMALL).weak()).label_spacing(1.0..=2.0);
-        hints.tick_label_font(theme::regular(11.0)).tick_label_color(palette.muted)
-    };
+    let axis = |hints, name| titled_axis(hints, name, palette);
     let x_tick = move |mark: GridMark, _: &_| if axes.log_x { compact(axes.x_value(mark.value)) } else { tick(mark) };
     let plot = Plot::new(id)
         .custom_x_axes(vec![axis(AxisHints::new_x(), axes.x).formatter(x_tick)])
@@ -166,6 +197,11 @@ pub(super) fn plot<'a>(ui: &mut Ui, id: Id, axes: Axes<'a>) -> Plot<'a> {
         .set_margin_fraction(vec2(0.02, 0.08))
         .allow_scroll(false);
     if axes.from_zero { plot.include_y(0.0) } else { plot }
+}
+
+fn titled_axis<'a>(hints: AxisHints<'a>, name: &str, palette: &Palette) -> AxisHints<'a> {
+    let hints = hints.label(RichText::new(name).size(SMALL).weak()).label_spacing(1.0..=2.0);
+    hints.tick_label_font(theme::regular(11.0)).tick_label_color(palette.muted)
 }
 
 fn tick(mark: GridMark) -> String {

@@ -1,128 +1,42 @@
-//! The window's side of a simulation: the settings as typed, and the latest results.
+//! The window's side of a simulation: what is asked, and the latest results.
+
+mod form;
+mod pinned;
+mod sweep;
 
 use std::sync::Arc;
 
 use egui::Context;
 use petrichor_engine::estimate::{Report, Settings};
 use petrichor_engine::model::Model;
-use petrichor_engine::net::{Element, OverHorizon};
-use petrichor_engine::simulate::{ConflictRule, Method};
+use petrichor_engine::net::{Element, Net};
 
-use crate::comparison::{self, Comparison};
+use crate::comparison::Comparison;
 use crate::editor::Document;
-use crate::numbers::parse_count;
+use crate::experiment::record::Stamp;
+use crate::experiment::{Plan, Survey};
 use crate::trajectories::{Findings, Trajectories};
 use crate::worker::Worker;
+use crate::worker::contest::Track;
 pub use crate::worker::run::State;
 use crate::worker::run::{self, Command, Snapshot};
+pub use form::{Form, Question, Stop};
+pub use pinned::{Kept, Pinned};
+pub use sweep::Sweeping;
 
 /// As many places and reservoirs are charted as the palette has colors.
 const CHARTED_LINES: usize = 8;
 const SERIES_STEPS: usize = 100;
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Stop {
-    Automatic,
-    Precision,
-    Events,
-    Runs,
-    Never,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Question {
-    Steady,
-    Transient,
-    /// Single runs and their approximations over time. It has a form of its own, and needs no Run.
-    Trajectories,
-    /// How long the future event list of each method is. It is asked of colored nets only.
-    Comparison,
-}
-
-/// The settings as they stand in their fields.
-pub struct Form {
-    pub question: Question,
-    pub method: Method,
-    pub comparison: comparison::Form,
-    pub until: String,
-    pub stop: Stop,
-    pub precision_percent: String,
-    pub events: String,
-    pub runs: String,
-    pub confidence: f64,
-    pub seed: String,
-    pub conflict: ConflictRule,
-    pub report: Option<OverHorizon>,
-}
-
-impl Default for Form {
-    fn default() -> Self {
-        let usual = Settings::default();
-        Self {
-            question: Question::Steady,
-            method: usual.method,
-            comparison: Default::default(),
-            until: "10".into(),
-            stop: Stop::Automatic,
-            precision_percent: "0.5".into(),
-            events: "1000000".into(),
-            runs: "1000".into(),
-            confidence: usual.confidence,
-            seed: usual.seed.to_string(),
-            conflict: usual.conflict,
-            report: None,
-        }
-    }
-}
-
-impl Form {
-    pub fn settings(&self) -> Result<Settings, String> {
-        let number =
-            |name: &str, text: &str| text.trim().parse::<f64>().map_err(|_| format!("{name} must be a number"));
-        let count = |name: &str, text: &str| parse_count(text).map_err(|_| format!("{name} must be a whole number"));
-        let mut settings = Settings::default();
-        settings.seed = count("the seed", &self.seed)?;
-        settings.confidence = self.confidence;
-        settings.conflict = self.conflict.clone();
-        settings.method = self.method;
-        if self.question == Question::Transient {
-            settings.until = Some(number("the time", &self.until)?);
-            settings.report = self.report;
-            settings.series_steps = SERIES_STEPS;
-        }
-        match self.stop {
-            Stop::Automatic => {}
-            Stop::Precision => settings.precision = Some(number("the precision", &self.precision_percent)? / 100.0),
-            Stop::Events => settings.events = Some(count("the number of events", &self.events)?),
-            Stop::Runs => settings.runs = Some(count("the number of runs", &self.runs)?),
-            Stop::Never => settings.events = Some(u64::MAX),
-        }
-        settings.validate().map(|()| settings)
-    }
-
-    fn job(&self, document: &Document) -> Result<crate::worker::comparison::Job, String> {
-        let seed = parse_count(&self.seed).map_err(|_| "the seed must be a whole number")?;
-        self.comparison.job(document.net(), document.checked(), seed)
-    }
-
-    /// Why a run cannot start, unless that is a problem of the net.
-    pub fn objection(&self, document: &Document) -> Option<String> {
-        if self.question == Question::Comparison {
-            return self.job(document).err();
-        }
-        let refusal = || self.method.resolve(document.checked().model()?).err();
-        self.settings().err().or_else(|| {
-            refusal().map(|refusal| format!("the {} method does not apply, because of {refusal}", self.method.name()))
-        })
-    }
-}
-
 /// One run, finished or not.
 pub struct Results {
     pub model: Arc<Model>,
-    /// That of the net which was run.
+    /// The net which was run, with its experiment.
+    pub net: Arc<Net>,
     pub fingerprint: u64,
     pub report: Option<Report>,
+    pub stamp: Stamp,
+    pub tracks: Vec<Track>,
     pub state: State,
     worker: Worker<Command, Snapshot>,
 }
@@ -169,16 +83,20 @@ pub enum MeasurePlot {
 #[derive(Default)]
 pub struct Simulation {
     pub form: Form,
-    /// The latest run is one or the other.
+    /// The latest run is one of these three.
     pub results: Option<Results>,
+    pub sweep: Option<Sweeping>,
     pub comparison: Option<Comparison>,
     pub trajectories: Trajectories,
+    pub pinned: Option<Pinned>,
     /// The measure whose estimate is plotted.
     pub measure: usize,
     pub measure_plot: MeasurePlot,
     /// Whether a passage time is shown by its estimate, and not by its distribution.
     pub plots_passage_mean: bool,
     pub time_plot: TimePlot,
+    /// Whether a sweep is drawn on a logarithmic scale. If unset, that follows from its values.
+    pub has_log_scale: Option<bool>,
     /// The names of the places and reservoirs to chart. If none is left, the first ones are.
     pub charted: Vec<String>,
     /// Tells runs apart, so that a new one starts with its plots zoomed out.
@@ -188,6 +106,26 @@ pub struct Simulation {
 impl Simulation {
     pub fn report(&self) -> Option<&Report> {
         self.results.as_ref()?.report.as_ref()
+    }
+
+    pub fn survey(&self) -> Option<&Survey> {
+        Some(&self.sweep.as_ref()?.survey).filter(|survey| survey.records().next().is_some())
+    }
+
+    /// Whether there is a result that will not change any more.
+    pub fn can_pin(&self) -> bool {
+        !self.is_live() && (self.report().is_some() || self.survey().is_some())
+    }
+
+    pub fn pin(&mut self) {
+        let run = self.results.as_ref().and_then(|run| Some((&run.net, Kept::Run(run.report.clone()?.into()))));
+        let sweep = self.sweep.as_ref().map(|sweep| (&sweep.net, Kept::Sweep(sweep.survey.clone())));
+        self.pinned = run.or(sweep).map(|(net, kept)| Pinned { net: net.clone(), number: self.runs_started, kept });
+    }
+
+    /// The pinned result, unless that is the latest one itself.
+    pub fn rival(&self) -> Option<&Kept> {
+        self.pinned.as_ref().filter(|pinned| pinned.number != self.runs_started).map(|pinned| &pinned.kept)
     }
 
     /// Why a run cannot start, unless that is a problem of the net.
@@ -207,10 +145,9 @@ impl Simulation {
         if self.form.question == Question::Trajectories {
             return self.trajectories.state.as_ref();
         }
-        self.results
-            .as_ref()
-            .map(|results| &results.state)
-            .or(self.comparison.as_ref().map(|comparison| &comparison.state))
+        let (results, sweep) = (self.results.as_ref(), self.sweep.as_ref());
+        let comparison = self.comparison.as_ref().map(|comparison| &comparison.state);
+        results.map(|results| &results.state).or(sweep.map(|sweep| &sweep.state)).or(comparison)
     }
 
     pub fn is_live(&self) -> bool {
@@ -249,10 +186,20 @@ impl Simulation {
             return self.trajectories.draw_again(ctx, document, slow_start);
         }
         self.runs_started += 1;
-        (self.results, self.comparison) = (None, None);
+        (self.results, self.sweep, self.comparison) = (None, None, None);
+        self.measure = if self.measure < model.measures().len() { self.measure } else { 0 };
         if self.form.question == Question::Comparison {
             self.comparison = self.form.job(document).ok().map(|job| Comparison::start(ctx, job, slow_start));
-        } else if let Ok(mut settings) = self.form.settings() {
+        } else if let Ok(plan) = Plan::new(document.net().clone(), document.checked()) {
+            if plan.grid.is_sweep() {
+                self.sweep = Some(Sweeping::start(ctx, plan, document.fingerprint()));
+                return;
+            }
+            let Plan { net, mut settings, .. } = plan;
+            settings.charts_splits = true;
+            if settings.until.is_some() && settings.series_steps == 0 {
+                settings.series_steps = SERIES_STEPS;
+            }
             for holder in self.holders_to_chart(model) {
                 match holder {
                     Element::Place(place) => settings.charted_places.push(place),
@@ -263,17 +210,18 @@ impl Simulation {
             let shared = model.clone();
             let worker =
                 Worker::spawn(ctx, move |inbox, outbox| run::work(shared, settings, slow_start, inbox, outbox));
-            self.measure = if self.measure < model.measures().len() { self.measure } else { 0 };
-            let (model, fingerprint) = (model.clone(), document.fingerprint());
-            self.results = Some(Results { model, fingerprint, report: None, state: State::Running, worker });
+            let (model, fingerprint, state) = (model.clone(), document.fingerprint(), State::Running);
+            let (report, stamp, tracks) = Default::default();
+            self.results = Some(Results { model, net, fingerprint, report, stamp, tracks, state, worker });
         }
     }
 
     fn send(&self, command: Command) {
-        match (&self.results, &self.comparison) {
+        match (&self.results, &self.sweep, &self.comparison) {
             _ if self.form.question == Question::Trajectories => self.trajectories.send(command),
-            (Some(results), _) => results.worker.send(command),
-            (_, comparison) => comparison.as_ref().is_some_and(|comparison| comparison.worker.send(command)),
+            (Some(results), ..) => results.worker.send(command),
+            (_, Some(sweep), _) => sweep.worker.send(command),
+            (.., comparison) => comparison.as_ref().is_some_and(|comparison| comparison.worker.send(command)),
         };
     }
 
@@ -287,21 +235,21 @@ impl Simulation {
 
     /// Call once a frame.
     pub fn update(&mut self, document: &Document) {
-        if !document.net().is_colored() {
-            self.form.method = Method::Auto;
-            self.form.question = Some(self.form.question)
-                .filter(|&question| question != Question::Comparison)
-                .unwrap_or(Question::Steady);
-        }
+        self.form.follow(document.net());
         match self.form.question {
-            Question::Trajectories => (self.results, self.comparison) = (None, None),
+            Question::Trajectories => (self.results, self.sweep, self.comparison) = (None, None, None),
             _ => self.trajectories.close(),
         }
         self.comparison.iter_mut().for_each(Comparison::update);
+        self.sweep.iter_mut().for_each(Sweeping::update);
         if let Some(results) = &mut self.results
-            && let Some(Snapshot { report, state }) = results.worker.newest()
+            && let Some(Snapshot { report, stamp, tracks, state }) = results.worker.newest()
         {
-            (results.report, results.state) = (report, state);
+            // The measure that is split for is the one to watch.
+            if results.tracks.is_empty() && tracks.iter().all(|track| track.measure != self.measure) {
+                self.measure = tracks.first().map_or(self.measure, |track| track.measure);
+            }
+            (results.report, results.stamp, results.tracks, results.state) = (report, stamp, tracks, state);
         }
     }
 }

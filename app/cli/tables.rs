@@ -1,0 +1,114 @@
+//! Results as tables for people.
+
+use petrichor_engine::estimate::{Ladder, Report};
+use petrichor_engine::simulate::Method;
+
+use crate::experiment::Survey;
+use crate::experiment::record::Stamp;
+use crate::numbers::{counted, grouped, short};
+use crate::wording;
+
+pub(super) fn report(report: &Report, stamp: &Stamp) -> String {
+    let settings = &report.settings;
+    let question = match settings.until {
+        Some(horizon) if settings.method == Method::Ode => format!("At time {horizon}, by the mean-field equations"),
+        Some(horizon) => format!("At time {horizon}, over {}", counted(report.runs, "run")),
+        None => {
+            format!("Steady state over time {}, after a warm-up of {}", short(report.time, 4), short(report.warm_up, 3))
+        }
+    };
+    let interval = format!("{}% interval", short(100.0 * settings.confidence, 6));
+    let spread = if report.measures.iter().any(|measure| measure.std_dev.is_some()) { "std. dev." } else { "" };
+    let mut rows = vec![["measure".into(), "mean".into(), interval, spread.into()]];
+    for measure in &report.measures {
+        let (mean, half_width) = wording::figures(measure.mean, measure.half_width);
+        let mean = if settings.method == Method::Ode { short(measure.mean, 7) } else { mean };
+        let caveat = || format!("none: {}", wording::caveat(measure.quality).map_or("", |caveat| caveat.0));
+        let interval = half_width.map_or_else(caveat, |half_width| format!("± {half_width}"));
+        rows.push([measure.name.clone(), mean, interval, measure.std_dev.map_or(String::new(), |s| short(s, 4))]);
+    }
+    let mut text = format!("{question}\n\n{}", aligned(&rows, 1..2));
+    text.extend(
+        report
+            .measures
+            .iter()
+            .filter_map(|measure| Some(format!("\n{}: {}\n", measure.name, wording::passages(measure)?))),
+    );
+
+    let mut series = vec![["measure", "time", "mean", "std. dev."].map(String::from)];
+    for measure in &report.measures {
+        let rows = measure.series.iter();
+        series.extend(rows.map(|m| [measure.name.clone(), short(m.time, 6), short(m.mean, 6), short(m.std_dev, 4)]));
+    }
+    if series.len() > 1 {
+        text = format!("{text}\n{}", aligned(&series, 1..2));
+    }
+    text.extend(report.splits.iter().flat_map(|splits| &splits.ladders).map(|each| ladder(each, report)));
+    let (unit, details) = match (settings.method, settings.step) {
+        (Method::Ode, _) => ("step", String::new()),
+        _ if let Some(splits) = &report.splits => {
+            ("event", format!(", seed {}, pilot run {}", settings.seed, counted(splits.pilot_events, "event")))
+        }
+        (_, Some(step)) => ("event", format!(", seed {}, step {}", settings.seed, short(step, 4))),
+        _ => ("event", format!(", seed {}, mean FEL length {}", settings.seed, short(report.mean_fel_length, 4))),
+    };
+    format!(
+        "{text}\n{}: {} in {} s, method {}{details}\n{}",
+        wording::ending(report).1,
+        counted(report.events, unit),
+        short(report.seconds, 2),
+        settings.method.name(),
+        origin(stamp),
+    )
+}
+
+fn ladder(ladder: &Ladder, report: &Report) -> String {
+    let mut rows = vec![["threshold", "factor", "trials", "crossings per time"].map(String::from)];
+    rows.extend(ladder.levels.iter().map(|level| {
+        [short(level.threshold, 12), level.factor.to_string(), grouped(level.trials()), short(level.rate, 3)]
+    }));
+    let (name, importance) = (&report.measures[ladder.measures[0]].name, wording::importance(&ladder.importance));
+    format!("\nImportance for {name}: {importance}\n\n{}", aligned(&rows, 0..3))
+}
+
+pub(super) fn survey(survey: &Survey) -> String {
+    let parameters = survey.grid.axes.iter().map(|axis| axis.name.clone());
+    let confidence = survey.records().next().map_or(f64::NAN, |(_, record)| record.confidence);
+    let headings = ["mean".into(), format!("{}% interval", short(100.0 * confidence, 6))];
+    let mut rows = vec![["measure".into()].into_iter().chain(parameters).chain(headings).collect::<Vec<_>>()];
+    for measure in survey.measures() {
+        for (point, figures) in
+            survey.records().filter_map(|(point, record)| Some((point, record.measures.get(measure)?)))
+        {
+            let values = survey.grid.values(point).into_iter().map(|value| short(value, 12));
+            let (mean, interval) = figures.in_words();
+            let interval = if figures.half_width.is_some() { interval } else { format!("none: {interval}") };
+            rows.push([measure.into()].into_iter().chain(values).chain([mean, interval]).collect());
+        }
+    }
+    let finished = survey.records().filter(|(_, record)| !record.is_interrupted()).count();
+    let Stamp { method, seed, .. } = &survey.stamp;
+    format!(
+        "{}Finished {finished} of {}: {}, method {method}, seed {seed}\n{}",
+        if rows.len() > 1 { aligned(&rows, 1..2 + survey.grid.axes.len()) + "\n" } else { String::new() },
+        counted(survey.grid.points() as u64, "point"),
+        counted(survey.events(), "event"),
+        origin(&survey.stamp)
+    )
+}
+
+fn origin(stamp: &Stamp) -> String {
+    format!("Net {}, Petrichor {}\n", stamp.short_hash(), stamp.version)
+}
+
+/// The columns of `figures` are set to the right.
+fn aligned(rows: &[impl AsRef<[String]>], figures: std::ops::Range<usize>) -> String {
+    let width = |column: usize| rows.iter().map(|row| row.as_ref()[column].chars().count()).max().unwrap_or(0).min(60);
+    let widths: Vec<_> = (0..rows.first().map_or(0, |row| row.as_ref().len())).map(width).collect();
+    let cell = |(column, (text, &width)): (usize, (&String, &usize))| match figures.contains(&column) {
+        true => format!("{text:>width$}  "),
+        false => format!("{text:width$}  "),
+    };
+    let line = |row: &[String]| row.iter().zip(&widths).enumerate().map(cell).collect::<String>();
+    rows.iter().map(|row| line(row.as_ref()).trim_end().to_string() + "\n").collect()
+}

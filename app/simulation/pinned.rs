@@ -1,0 +1,55 @@
+//! A result that is kept, to compare the next ones with.
+
+use std::sync::Arc;
+
+use petrichor_engine::estimate::{Estimate, Report};
+use petrichor_engine::net::Net;
+
+use crate::experiment::{Survey, differences};
+
+pub enum Kept {
+    Run(Box<Report>),
+    Sweep(Survey),
+}
+
+impl Kept {
+    pub fn estimate(&self, measure: &str) -> Option<(&Report, &Estimate)> {
+        let Self::Run(report) = self else { return None };
+        Some((report, report.measures.iter().find(|estimate| estimate.name == measure)?))
+    }
+
+    pub fn survey(&self) -> Option<&Survey> {
+        if let Self::Sweep(survey) = self { Some(survey) } else { None }
+    }
+}
+
+pub struct Pinned {
+    /// As it was run, with its experiment.
+    pub net: Arc<Net>,
+    /// Which run of the window it was.
+    pub number: u64,
+    pub kept: Kept,
+}
+
+impl Pinned {
+    /// What it had that a later run has not.
+    pub fn peculiarities(&self, later: &Net) -> Vec<String> {
+        let changed = self.net.parameters.iter().filter(|parameter| !later.parameters.contains(parameter));
+        let mut found: Vec<_> = changed.map(|(name, value)| format!("{name} = {value}")).collect();
+        found.extend(differences(&self.net.experiment, &later.experiment).into_iter().map(|(name, [own, _])| {
+            match (&*name, &*own) {
+                ("until", "") => "the steady state".into(),
+                ("sweeps", "") => "no sweep".into(),
+                (_, "") => format!("the default {name}"),
+                ("sweeps", _) => format!("the sweep {own}"),
+                _ => format!("{name} {own}"),
+            }
+        }));
+        let (a, b) = (&*self.net, later);
+        let sizes = |net: &Net| (net.places.len(), net.reservoirs.len(), net.transitions.len(), net.arcs.len());
+        if found.is_empty() || sizes(a) != sizes(b) {
+            found.extend((a.fingerprint() != b.fingerprint()).then(|| "the net as it was".into()));
+        }
+        found
+    }
+}

@@ -1,0 +1,38 @@
+//! The window's side of a sweep.
+
+use std::sync::Arc;
+
+use egui::Context;
+use petrichor_engine::net::Net;
+
+use crate::experiment::{Plan, Survey};
+use crate::worker::Worker;
+use crate::worker::run::{Command, State};
+use crate::worker::sweep::{self, Snapshot};
+
+/// One sweep, finished or not.
+pub struct Sweeping {
+    /// The net which is run, with its experiment.
+    pub net: Arc<Net>,
+    pub fingerprint: u64,
+    pub confidence: f64,
+    pub survey: Survey,
+    pub progress: f64,
+    pub state: State,
+    pub(super) worker: Worker<Command, Snapshot>,
+}
+
+impl Sweeping {
+    pub(super) fn start(ctx: &Context, plan: Plan, fingerprint: u64) -> Self {
+        let (net, confidence) = (plan.net.clone(), plan.settings.confidence);
+        let survey = Survey { grid: plan.grid.clone(), ..Survey::default() };
+        let worker = Worker::spawn(ctx, move |inbox, outbox| sweep::work(plan, inbox, outbox));
+        Self { net, fingerprint, confidence, survey, progress: 0.0, state: State::Running, worker }
+    }
+
+    pub(super) fn update(&mut self) {
+        if let Some(Snapshot { survey, progress, state }) = self.worker.newest() {
+            (self.survey, self.progress, self.state) = (survey, progress, state);
+        }
+    }
+}

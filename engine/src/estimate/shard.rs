@@ -1,0 +1,81 @@
+//! Replications that are shared out among processes, and put together again.
+
+use std::ops::Range;
+
+use serde::{Deserialize, Serialize};
+
+use super::histogram::Bins;
+use super::sums::Pairwise;
+use crate::digest;
+
+const MAX_BLOCK_RUNS: u64 = 256;
+
+/// One of several equal parts of some work.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Shard {
+    index: u32,
+    count: u32,
+}
+
+impl Shard {
+    /// Part `index` of `count`, counted from 0. `None` if there is no such part.
+    pub fn new(index: u32, count: u32) -> Option<Self> {
+        (index < count).then_some(Self { index, count })
+    }
+
+    /// Which part it is, from 0.
+    pub fn index(self) -> u32 {
+        self.index
+    }
+
+    /// How many parts there are.
+    pub fn count(self) -> u32 {
+        self.count
+    }
+
+    /// The number of its first block, and its share of so many runs, which is a whole number of blocks.
+    pub(super) fn share(self, runs: u64, batch: u64) -> (u64, Range<u64>) {
+        let edge = |index: u32| {
+            let run = (u128::from(runs) * u128::from(index) / u128::from(self.count)) as u64;
+            let (mut block, mut first) = (0, 0);
+            while first < run {
+                let size = block_size(first, batch);
+                let blocks = if size < MAX_BLOCK_RUNS { 1 } else { (run - first).div_ceil(size) };
+                (block, first) = (block + blocks, first.saturating_add(blocks.saturating_mul(size)));
+            }
+            (block, first.min(runs))
+        };
+        let (block, first) = edge(self.index);
+        (block, first..edge(self.index + 1).1)
+    }
+}
+
+/// Small blocks at first keep all threads busy on few long runs. Large ones make short runs cheap.
+pub(super) fn block_size(first_run: u64, batch: u64) -> u64 {
+    (first_run / 32).clamp(1, MAX_BLOCK_RUNS).next_multiple_of(batch)
+}
+
+/// All that a shard has found.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Part {
+    pub first_run: u64,
+    /// Every shard repeats the pilot run, and must come to the same plan.
+    pub pilot_events: u64,
+    pub events: u64,
+    pub sums: Pairwise,
+    pub bins: Vec<Bins>,
+    /// The time and the marking of the first, and how many runs ended in one.
+    pub deadlock: Option<(f64, String, u64)>,
+}
+
+impl Part {
+    pub fn to_text(&self) -> String {
+        let text = ron::to_string(self).expect("a part is plain data, which RON can always write");
+        format!("{} {text}", digest(text.as_bytes()))
+    }
+
+    pub fn from_text(text: &str) -> Option<Self> {
+        let (_, text) = text.split_once(' ').filter(|(sum, text)| *sum == digest(text.as_bytes()))?;
+        ron::from_str(text).ok()
+    }
+}

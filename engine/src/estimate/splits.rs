@@ -1,0 +1,181 @@
+//! A run of RESTART: first its pilot, then an estimator over root paths, and what its report says of the splitting.
+
+use std::sync::{Arc, PoisonError};
+
+use super::pacer::Pacer;
+use super::replication::Lane;
+use super::steady::Steady;
+use super::transient::Transient;
+use super::{Estimator, Report, Settings, StartError};
+use crate::model::{Fault, Model};
+use crate::net::OverHorizon;
+use crate::simulate::restart::{self, Coroutine, Counts, Job, Plan, Splitter};
+use crate::simulate::{Importance, Trace};
+use crate::spelling;
+
+/// Factors get a caution if one level has had this many times the events of the root path.
+const TOP_HEAVY: f64 = 1000.0;
+
+/// How a run of RESTART splits its paths.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Splits {
+    /// The events of the pilot run, which are in no estimate.
+    pub pilot_events: u64,
+    /// Whether the pilot run is still under way. Until it is over there are no ladders.
+    pub is_piloting: bool,
+    /// One for each importance function. Measures that are in none are estimated from the root path alone.
+    pub ladders: Vec<Ladder>,
+}
+
+/// An importance function with its thresholds.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Ladder {
+    /// The measures that are weighted by it, the rare ones first.
+    pub measures: Vec<usize>,
+    /// For each of them, what it would report if nothing rare ever happened: 0 for an overflow, 1 for an availability.
+    pub baselines: Vec<f64>,
+    /// The function.
+    pub importance: Importance,
+    /// The events of the root path below the first threshold.
+    pub base_events: u64,
+    /// From the lowest threshold up.
+    pub levels: Vec<Level>,
+    /// With [`Settings::charts_splits`]: the retrials of one of the highest excursions, and last the root path.
+    pub picture: Vec<Trace>,
+}
+
+/// A threshold, and what has happened from there up to the next.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Level {
+    /// The importance at which it starts.
+    pub threshold: f64,
+    /// Into how many trials one splits there.
+    pub factor: u32,
+    /// How often a trial crossed it upward.
+    pub crossings: u64,
+    /// How often a path that is not split does, per unit of time.
+    pub rate: f64,
+    /// The events of all trials in it.
+    pub events: u64,
+}
+
+impl Level {
+    /// The trials that have started from it, those that crossed it included.
+    pub fn trials(&self) -> u64 {
+        self.crossings.saturating_mul(self.factor.into())
+    }
+}
+
+pub(super) struct Restart {
+    model: Arc<Model>,
+    settings: Settings,
+    pilot: Coroutine<Result<Plan, Fault>>,
+    plan: Option<Arc<Plan>>,
+}
+
+impl Restart {
+    pub fn new(model: &Arc<Model>, settings: &Settings) -> Result<Self, StartError> {
+        let wishes = settings.splitting.clone();
+        if let Some(name) = wishes.measure.as_ref().filter(|name| model.measures().all(|known| known != *name)) {
+            let advice = spelling::likely(name, model.measures()).map(|likely| format!("; did you mean \"{likely}\"?"));
+            let advice = advice.unwrap_or_default();
+            return Err(StartError::Settings(format!("there is no measure \"{name}\" to split for{advice}")));
+        }
+        if let Some(importance) = &wishes.importance {
+            let mistake = |reason| StartError::Settings(format!("the importance cannot be used: {reason}"));
+            let probed = model.probed(std::slice::from_ref(importance));
+            if probed.probe(0).map_err(mistake)?.constant().is_some() {
+                return Err(mistake("it is a constant, but must rise toward the rare event".into()));
+            }
+        }
+        let report = |own| settings.until.map_or(OverHorizon::Total, |_| settings.report.unwrap_or(own));
+        let job = Job {
+            model: model.clone(),
+            wishes,
+            horizon: settings.until,
+            reports: model.rewards.iter().map(|reward| report(reward.report)).collect(),
+            conflict: settings.conflict.clone(),
+            seed: settings.seed,
+            budget: settings.events,
+        };
+        let pilot = Coroutine::new(|meter| restart::pilot(job, meter));
+        Ok(Self { model: model.clone(), settings: settings.clone(), pilot, plan: None })
+    }
+
+    /// Its events, while it is under way.
+    pub fn pilot_events(&self) -> Option<u64> {
+        self.plan.is_none().then(|| self.pilot.events())
+    }
+
+    /// Goes on with the pilot run, and returns the estimator if that is over.
+    pub fn go_on(&mut self, pacer: &mut Pacer) -> Result<Option<Estimator>, Fault> {
+        while let Some(steps) = pacer.allowance() {
+            pacer.spend(steps);
+            if let Some(plan) = self.pilot.resume(steps) {
+                let plan = self.plan.insert(Arc::new(plan?)).clone();
+                return Ok(Some(self.estimator(&plan)));
+            }
+        }
+        Ok(None)
+    }
+
+    fn estimator(&self, plan: &Arc<Plan>) -> Estimator {
+        let (model, settings, spent) = (self.model.clone(), self.settings.clone(), self.pilot.events());
+        let Settings { charts_splits, events, .. } = settings;
+        let path = |times: Arc<[f64]>| Box::new(Splitter::new(plan.clone(), times, charts_splits, events));
+        let Some(horizon) = settings.until else {
+            return Estimator::Steady(Steady::new(model, settings, path([f64::INFINITY].into()), spent).into());
+        };
+        let transient = Transient::new(model, settings, horizon, 1, |recording| {
+            Box::new(Lane::new(path(recording.times().collect()), recording))
+        });
+        Estimator::Transient(transient.after_pilot(spent).into())
+    }
+
+    pub fn amend(&self, report: &mut Report, counts: Vec<Counts>) {
+        let (pilot_events, mut ladders) = (self.pilot.events(), Vec::new());
+        let mut counts = counts.into_iter().chain(std::iter::repeat(Counts::default()));
+        let time = report.time * report.settings.until.map_or(1.0, |_| report.runs as f64);
+        let span = |kind| self.settings.until.filter(|_| kind == OverHorizon::Total).unwrap_or(1.0);
+        report.cautions.extend(self.plan.iter().flat_map(|plan| plan.cautions.clone()));
+        for ladder in self.plan.iter().flat_map(|plan| &plan.ladders) {
+            let base_events = counts.next().map_or(0, |counts| counts.events);
+            let rungs = ladder.thresholds.iter().zip(&ladder.factors).zip(ladder.weights()).zip(counts.by_ref());
+            let levels = rungs.map(|(((&threshold, &factor), weight_below), Counts { crossings, events })| Level {
+                threshold,
+                factor,
+                crossings,
+                rate: crossings as f64 * weight_below / time,
+                events,
+            });
+            let mut stakes = ladder.stakes.clone();
+            stakes.sort_by_key(|stake| !stake.is_rare);
+            // A weighted sum over retrials is right on average only.
+            stakes.iter().for_each(|stake| report.measures[stake.measure].histogram = None);
+            ladders.push(Ladder {
+                measures: stakes.iter().map(|stake| stake.measure).collect(),
+                baselines: stakes.iter().map(|stake| stake.usual * span(stake.report)).collect(),
+                importance: ladder.importance.clone(),
+                base_events,
+                levels: levels.collect(),
+                picture: ladder.picture.lock().unwrap_or_else(PoisonError::into_inner).traces.clone(),
+            });
+        }
+        for Ladder { measures, base_events, levels, .. } in &ladders {
+            let most = levels.iter().map(|level| level.events).max().unwrap_or(0) as f64;
+            if most > TOP_HEAVY * (*base_events).max(1000) as f64 {
+                report.cautions.push(format!(
+                    "The splitting factors of \"{}\" are too large: one level has had {:.0} times the events of the \
+                     root path, so the estimate rests on few independent paths.",
+                    report.measures[measures[0]].name,
+                    most / (*base_events).max(1) as f64
+                ));
+            }
+        }
+        report.events = report.events.max(pilot_events);
+        report.splits = Some(Splits { pilot_events, is_piloting: self.plan.is_none(), ladders });
+    }
+}

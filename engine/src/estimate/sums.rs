@@ -1,0 +1,79 @@
+//! What blocks of replications add up to, in an order that does not depend on who ran them.
+
+use serde::{Deserialize, Serialize};
+
+use super::moments::Moments;
+use super::passage::AcrossRuns;
+use super::replication::Recording;
+use crate::simulate::restart::Counts;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct Sums {
+    pub moments: Moments,
+    pub passages: Vec<AcrossRuns>,
+    pub levels: Vec<Counts>,
+}
+
+impl Sums {
+    pub fn new(recording: &Recording) -> Self {
+        let passages = vec![AcrossRuns::default(); recording.passages.len()];
+        Self { moments: Moments::new(recording.width()), passages, levels: Vec::new() }
+    }
+
+    fn merge(&mut self, other: &Self) {
+        self.moments.merge(&other.moments);
+        self.passages.iter_mut().zip(&other.passages).for_each(|(all, more)| all.merge(more));
+        Counts::add_all(&mut self.levels, &other.levels);
+    }
+}
+
+/// Consecutive blocks, joined in pairs, pairs of pairs and so on by their numbers. Rounding depends on the order of
+/// a sum, and in this order any stretch of blocks can be summed on its own, with the same result to the last bit.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(super) struct Pairwise {
+    /// The number of the next block.
+    next: u64,
+    /// Each with the blocks in it, which are a power of two.
+    parts: Vec<(u64, Sums)>,
+}
+
+impl Pairwise {
+    pub fn starting_at(block: u64) -> Self {
+        Self { next: block, parts: Vec::new() }
+    }
+
+    pub fn push(&mut self, block: Sums) {
+        self.push_part(1, block);
+    }
+
+    fn push_part(&mut self, mut blocks: u64, mut sums: Sums) {
+        self.next += blocks;
+        while self.next.is_multiple_of(2 * blocks)
+            && let Some((_, mut first)) = self.parts.pop_if(|last| last.0 == blocks)
+        {
+            first.merge(&sums);
+            (blocks, sums) = (2 * blocks, first);
+        }
+        self.parts.push((blocks, sums));
+    }
+
+    /// Adds the blocks that come next.
+    pub fn extend(&mut self, later: Self) {
+        later.parts.into_iter().for_each(|(blocks, sums)| self.push_part(blocks, sums));
+    }
+
+    pub fn fits(&self, recording: &Recording) -> bool {
+        let shape = (recording.width(), recording.passages.len());
+        self.parts.iter().all(|(_, sums)| (sums.moments.width(), sums.passages.len()) == shape)
+    }
+
+    pub fn runs(&self) -> u64 {
+        self.parts.iter().map(|part| part.1.moments.count()).sum()
+    }
+
+    pub fn total(&self, recording: &Recording) -> Sums {
+        let mut total = Sums::new(recording);
+        self.parts.iter().for_each(|part| total.merge(&part.1));
+        total
+    }
+}

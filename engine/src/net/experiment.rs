@@ -1,0 +1,98 @@
+//! The settings of a simulation, as they are saved with a net.
+
+use serde::{Deserialize, Serialize};
+
+use super::elements::is_default;
+
+/// How a net is to be simulated. Each field holds what the flag of its name takes on the command line, and is
+/// empty for the default. Numbers may be expressions over the parameters.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Experiment {
+    /// The name of a method.
+    #[serde(skip_serializing_if = "is_default")]
+    pub method: String,
+    /// The time horizon. If empty, the steady state is estimated.
+    #[serde(skip_serializing_if = "is_default")]
+    pub until: String,
+    /// What every measure reports at the horizon.
+    #[serde(skip_serializing_if = "is_default")]
+    pub report: String,
+    /// The steps of the time series.
+    #[serde(skip_serializing_if = "is_default")]
+    pub series: String,
+    /// The number of runs.
+    #[serde(skip_serializing_if = "is_default")]
+    pub runs: String,
+    /// The budget of events.
+    #[serde(skip_serializing_if = "is_default")]
+    pub events: String,
+    /// The budget of real time.
+    #[serde(skip_serializing_if = "is_default")]
+    pub seconds: String,
+    /// The relative half-width at which to stop.
+    #[serde(skip_serializing_if = "is_default")]
+    pub precision: String,
+    /// The confidence level.
+    #[serde(skip_serializing_if = "is_default")]
+    pub confidence: String,
+    /// The seed.
+    #[serde(skip_serializing_if = "is_default")]
+    pub seed: String,
+    /// How ties are broken.
+    #[serde(skip_serializing_if = "is_default")]
+    pub conflict: String,
+    /// The step of the diffusion.
+    #[serde(skip_serializing_if = "is_default")]
+    pub step: String,
+    /// The measure that RESTART splits for.
+    #[serde(skip_serializing_if = "is_default")]
+    pub rare: String,
+    /// Its importance function.
+    #[serde(skip_serializing_if = "is_default")]
+    pub importance: String,
+    /// Its thresholds, with commas between them.
+    #[serde(skip_serializing_if = "is_default")]
+    pub thresholds: String,
+    /// Its splitting factors, with commas between them.
+    #[serde(skip_serializing_if = "is_default")]
+    pub factors: String,
+    /// The parameters to vary.
+    #[serde(skip_serializing_if = "is_default")]
+    pub sweeps: Vec<Sweep>,
+}
+
+/// Even steps of a parameter.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Sweep {
+    /// Its name.
+    pub parameter: String,
+    /// The first value.
+    pub from: String,
+    /// The last value, if a step falls on it.
+    pub to: String,
+    /// The distance between two values.
+    pub step: String,
+}
+
+impl Sweep {
+    /// From the name of a parameter, and the texts of `from`, `to` and `step`.
+    pub fn new(parameter: impl Into<String>, [from, to, step]: [impl Into<String>; 3]) -> Self {
+        Self { parameter: parameter.into(), from: from.into(), to: to.into(), step: step.into() }
+    }
+}
+
+impl Experiment {
+    pub(super) fn expressions_mut(&mut self) -> impl Iterator<Item = &mut String> {
+        let Self { until, series, runs, events, seconds, precision, confidence, seed, step, .. } = self;
+        let ranges = self.sweeps.iter_mut().flat_map(|sweep| [&mut sweep.from, &mut sweep.to, &mut sweep.step]);
+        let splitting = [&mut self.importance, &mut self.thresholds, &mut self.factors];
+        [until, series, runs, events, seconds, precision, confidence, seed, step]
+            .into_iter()
+            .chain(splitting)
+            .chain(ranges)
+    }
+}

@@ -1,0 +1,233 @@
+//! The likeliest markings of the part of a net that a measure depends on, as a Markov chain.
+//!
+//! Each delay is taken as exponential with its own mean, and a colored net is unfolded. That can only make the
+//! importance less sharp; it cannot bias an estimate.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use rustc_hash::FxHashMap;
+
+use super::chances::Keys;
+use super::coroutine::Meter;
+use super::ladder::Stake;
+use crate::model::{Model, Outcome, Pace, Readers, Reward, Rule, State};
+
+/// The most markings, and the most values that they hold together.
+const MAX_STATES: usize = 200_000;
+const MAX_VALUES: usize = 10_000_000;
+
+/// The most enabling tests, which bounds the time.
+const MAX_TESTS: usize = 40_000_000;
+
+/// A net with more colors than this in its places is not unfolded.
+const MAX_COLORED_PLACES: f64 = 2000.0;
+
+/// Stands for a delay of 0.
+const HIGHEST_RATE: f64 = 1e30;
+
+#[derive(Clone, Copy)]
+pub(super) struct Edge {
+    pub target: u32,
+    /// A rate or, out of a vanishing marking, a weight.
+    pub rate: f64,
+    /// Whether the firing earns an impulse.
+    pub earns: bool,
+}
+
+#[derive(Default)]
+pub(super) struct Node {
+    pub key: u64,
+    /// Set once its edges are known.
+    pub is_explored: bool,
+    pub is_vanishing: bool,
+    pub is_rare: bool,
+    pub edges: Vec<Edge>,
+    /// Minus the logarithm of the chance of the likeliest way to it, and the length of that way.
+    cost: f64,
+    depth: u32,
+}
+
+pub(super) struct Chain {
+    pub keys: Keys,
+    pub nodes: Vec<Node>,
+    /// The firings on the likeliest way to the rare event, if that was found.
+    pub depth: Option<u32>,
+    is_whole: bool,
+}
+
+/// The transitions and slots on which a measure depends, however indirectly.
+fn cone(model: &Model, reward: &Reward) -> (Vec<usize>, Vec<usize>) {
+    let writes = model.rules.iter().map(|rule| (rule.index, rule.moved_places().chain([rule.active_slot]).collect()));
+    let writers = Readers::new(model.slot_count(), writes);
+    let (mut has_rule, mut has_slot) = (vec![false; model.rules.len()], vec![false; model.slot_count()]);
+    let mut open = model.slots_read(&reward.rate);
+    for (payer, amount) in &reward.impulses {
+        open.extend(model.slots_read(amount).into_iter().chain([model.rules[*payer].active_slot]));
+    }
+    while let Some(slot) = open.pop() {
+        if !std::mem::replace(&mut has_slot[slot], true) {
+            for rule in writers.of(slot).filter(|&rule| !std::mem::replace(&mut has_rule[rule], true)) {
+                open.extend(model.rules[rule].all_slots());
+            }
+        }
+    }
+    let members = |flags: Vec<bool>| (0..flags.len()).filter(|&index| flags[index]).collect();
+    (members(has_rule), members(has_slot))
+}
+
+struct Explorer<'a> {
+    model: &'a Model,
+    reward: &'a Reward,
+    usual: f64,
+    rules: Vec<&'a Rule>,
+    slots: Vec<usize>,
+    state: State,
+    /// The values of `slots` in each marking.
+    values: Vec<f64>,
+    index: FxHashMap<u64, u32>,
+    nodes: Vec<Node>,
+    /// Tells all markings apart, where the keys of a colored path may not.
+    keys: Keys,
+}
+
+impl Chain {
+    /// `None` if the net has fluid or data, or if too many markings are likelier than the rare event.
+    pub async fn explore(model: &Model, stake: Stake, meter: &Meter) -> Option<Self> {
+        if model.has_fluid() || crate::simulate::Method::Ordinary.resolve(model).is_err() {
+            return None;
+        } else if model.colored.as_ref().is_some_and(|net| net.unfolded_places() > MAX_COLORED_PLACES) {
+            return None;
+        }
+        let plain = model.plain().ok()?;
+        let reward = plain.model.rewards.iter().find(|reward| reward.name == model.rewards[stake.measure].name)?;
+        let (rules, slots) = cone(plain.model, reward);
+        let rules: Vec<_> = rules.into_iter().map(|rule| &plain.model.rules[rule]).collect();
+        if rules.iter().any(|rule| rule.holding && rule.fixed_outputs().is_none()) {
+            return None;
+        }
+        let limit = MAX_STATES.min(MAX_VALUES / slots.len().max(1));
+        let most_explored = MAX_TESTS / rules.len().max(1);
+        let keys = Keys::new(model, plain, &slots);
+        let (values, index, nodes) = Default::default();
+        let (state, model, usual) = (State::new(plain.model).ok()?, plain.model, stake.usual);
+        let own_keys = Keys::new(model, model.plain().ok()?, &slots);
+        let mut explorer = Explorer { model, reward, usual, rules, slots, state, values, index, nodes, keys: own_keys };
+        explorer.file(&keys);
+
+        // Costs are not negative, so their bits are in their order.
+        let mut open = BinaryHeap::from([Reverse((0_u64, 0_u32))]);
+        explorer.nodes[0].cost = 0.0;
+        let (mut found, mut explored, mut is_faultless) = (None::<(f64, u32)>, 0, true);
+        while let Some(Reverse((_, id))) = open.pop() {
+            let Node { cost, depth, is_explored, .. } = explorer.nodes[id as usize];
+            if is_explored {
+                continue;
+            }
+            // Many ways that are each less likely than the best one still matter together.
+            let is_enough = |margin: f64| found.is_some_and(|(least, _)| cost > margin * (least + 10.0));
+            let is_full = explorer.nodes.len() >= limit || explored >= most_explored;
+            if is_enough(2.0) || is_full {
+                let depth = found.map(|found| found.1);
+                return is_enough(1.0).then_some(Self { keys, nodes: explorer.nodes, depth, is_whole: false });
+            }
+            meter.step().await;
+            explored += 1;
+            // A fault in an unlikely marking is for the simulation to report, if it gets there.
+            is_faultless &= explorer.expand(id as usize, &keys).is_ok();
+            let node = &explorer.nodes[id as usize];
+            if node.is_rare || node.edges.iter().any(|edge| edge.earns) {
+                found.get_or_insert((cost, depth));
+            }
+            let total: f64 = node.edges.iter().map(|edge| edge.rate).sum();
+            for edge in node.edges.clone() {
+                let (target, cost) = (&mut explorer.nodes[edge.target as usize], cost + (total / edge.rate).ln());
+                if cost < target.cost {
+                    (target.cost, target.depth) = (cost, depth + 1);
+                    open.push(Reverse((cost.to_bits(), edge.target)));
+                }
+            }
+        }
+        Some(Self { keys, nodes: explorer.nodes, depth: found.map(|found| found.1), is_whole: is_faultless })
+    }
+
+    pub fn rules_out_the_event(&self) -> bool {
+        self.is_whole && self.depth.is_none()
+    }
+}
+
+/// What a transition can do in a marking.
+#[derive(Clone, Copy, PartialEq)]
+enum Move {
+    Fire,
+    Start,
+    Finish,
+}
+
+impl Explorer<'_> {
+    /// The number of the marking in hand, which is added if it is new.
+    fn file(&mut self, keys: &Keys) -> u32 {
+        let slots = self.state.slots();
+        *self.index.entry(self.keys.of_slots(slots)).or_insert_with(|| {
+            self.values.extend(self.slots.iter().map(|&slot| slots[slot]));
+            self.nodes.push(Node { key: keys.of_slots(slots), cost: f64::INFINITY, ..Node::default() });
+            self.nodes.len() as u32 - 1
+        })
+    }
+
+    fn load(&mut self, id: usize) -> Outcome<()> {
+        for (&slot, &value) in self.slots.iter().zip(&self.values[id * self.slots.len()..]) {
+            self.state.set(self.model, slot, value);
+        }
+        self.state.update_activity(self.model)
+    }
+
+    fn expand(&mut self, id: usize, keys: &Keys) -> Outcome<()> {
+        self.nodes[id].is_explored = true;
+        self.load(id)?;
+        let slots = self.state.slots();
+        // Only those of the highest rank can happen: immediate firings by priority, then starts, then the race.
+        let mut moves = Vec::new();
+        for &rule in &self.rules {
+            if rule.has_concession(slots)? {
+                moves.push(match &rule.pace {
+                    Pace::Immediate { weight, priority } => {
+                        (2 + u64::from(*priority), rule, Move::Fire, weight.eval(slots))
+                    }
+                    _ if rule.holding => (1, rule, Move::Start, 1.0),
+                    _ => (0, rule, Move::Fire, rule.instances(slots)? * rate(rule, slots)),
+                });
+            }
+            if rule.holding && slots[rule.active_slot] > 0.0 {
+                moves.push((0, rule, Move::Finish, slots[rule.active_slot] * rate(rule, slots)));
+            }
+        }
+        let rank = moves.iter().map(|found| found.0).max().unwrap_or(0);
+        moves.retain(|found| found.0 == rank && found.3 > 0.0 && found.3.is_finite());
+        self.nodes[id].is_vanishing = rank > 0;
+        self.nodes[id].is_rare = rank == 0 && self.reward.rate.eval(slots) != self.usual;
+
+        for (_, rule, kind, rate) in moves {
+            self.load(id)?;
+            let mut impulses = self.reward.impulses.iter().filter(|impulse| impulse.0 == rule.index);
+            let earns = kind != Move::Start && impulses.any(|impulse| impulse.1.eval(self.state.slots()) != 0.0);
+            match kind {
+                Move::Fire => self.state.fire(self.model, rule)?,
+                Move::Start => self.state.start(self.model, rule).map(drop)?,
+                Move::Finish => self.state.finish(self.model, rule, &rule.fixed_outputs().unwrap_or_default())?,
+            }
+            let target = self.file(keys);
+            self.nodes[id].edges.push(Edge { target, rate, earns });
+        }
+        Ok(())
+    }
+}
+
+/// That of one instance.
+fn rate(rule: &Rule, slots: &[f64]) -> f64 {
+    match &rule.pace {
+        Pace::Exponential(rate) => rate.eval(slots),
+        Pace::General(delay) => (1.0 / delay.mean(slots)).clamp(1.0 / HIGHEST_RATE, HIGHEST_RATE),
+        Pace::Immediate { .. } | Pace::Driven => 0.0,
+    }
+}

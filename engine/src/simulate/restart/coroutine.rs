@@ -1,0 +1,59 @@
+//! Long work that is written as one straight function, and yet can be paused anywhere.
+
+use std::future::poll_fn;
+use std::pin::Pin;
+use std::sync::Arc;
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
+use std::task::{Context, Poll, Waker};
+
+/// What the work tells its owner. Only one of the two runs at a time.
+#[derive(Debug, Default)]
+pub(crate) struct Meter {
+    steps_left: AtomicU64,
+    events: AtomicU64,
+}
+
+impl Meter {
+    /// Counts one step, and pauses if that was the last one granted.
+    pub async fn step(&self) {
+        poll_fn(|_| match self.steps_left.load(Relaxed) {
+            0 => Poll::Pending,
+            left => Poll::Ready(self.steps_left.store(left - 1, Relaxed)),
+        })
+        .await
+    }
+
+    pub fn add_events(&self, events: u64) {
+        self.events.store(self.events() + events, Relaxed);
+    }
+
+    pub fn events(&self) -> u64 {
+        self.events.load(Relaxed)
+    }
+}
+
+pub(crate) struct Coroutine<T> {
+    work: Pin<Box<dyn Future<Output = T> + Send>>,
+    meter: Arc<Meter>,
+}
+
+impl<T> Coroutine<T> {
+    pub fn new<F: Future<Output = T> + Send + 'static>(work: impl FnOnce(Arc<Meter>) -> F) -> Self {
+        let meter = Arc::<Meter>::default();
+        Self { work: Box::pin(work(meter.clone())), meter }
+    }
+
+    /// Works for so many steps. Once it has returned the result, it must not be called again.
+    pub fn resume(&mut self, steps: u64) -> Option<T> {
+        self.meter.steps_left.store(steps, Relaxed);
+        match self.work.as_mut().poll(&mut Context::from_waker(Waker::noop())) {
+            Poll::Ready(result) => Some(result),
+            Poll::Pending => None,
+        }
+    }
+
+    pub fn events(&self) -> u64 {
+        self.meter.events()
+    }
+}

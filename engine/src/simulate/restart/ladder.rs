@@ -1,0 +1,203 @@
+//! An importance function with its thresholds and factors, and the measures that are weighted by it.
+
+use std::sync::{Arc, Mutex};
+
+use smallvec::SmallVec;
+
+use super::chances::Chances;
+use super::picture::Picture;
+use crate::expr::Formula;
+use crate::model::{Fault, Flaw, Model};
+use crate::net::{Element, OverHorizon};
+use crate::simulate::{self, ConflictRule, Forking, Method, Tally, Time};
+
+/// A value this near to a threshold, relative to it, has reached it.
+const ROUNDING: f64 = 1e-11;
+
+/// How the nearness of a marking to a rare event is judged.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Importance {
+    /// By an expression of the settings or of the measure.
+    Given(String),
+    /// By an expression that follows from the measure and the arcs.
+    Structural(String),
+    /// By the decimal logarithm of the chance to get there soon, worked out over so many markings.
+    Chances(usize),
+}
+
+impl Importance {
+    /// The expression, if it is one.
+    pub fn expression(&self) -> Option<&str> {
+        match self {
+            Self::Given(text) | Self::Structural(text) => Some(text),
+            Self::Chances(_) => None,
+        }
+    }
+}
+
+/// A measure that is weighted.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Stake {
+    pub measure: usize,
+    /// Only what differs from this is weighted, or an availability of 0.999999999 would drown in the noise of its 1.
+    pub usual: f64,
+    /// In steady state it is the total.
+    pub report: OverHorizon,
+    pub is_rare: bool,
+}
+
+/// Where a trial finds its importance.
+#[derive(Clone, Debug)]
+pub(super) enum Source {
+    /// The first text is the importance. The others only make events of the crossings of a level.
+    Probes(Vec<String>),
+    Chances(Arc<Chances>),
+}
+
+#[derive(Debug)]
+pub(crate) struct Ladder {
+    pub stakes: Vec<Stake>,
+    pub importance: Importance,
+    pub thresholds: Vec<f64>,
+    /// One for each threshold.
+    pub factors: Vec<u32>,
+    pub picture: Mutex<Picture>,
+    pub(super) source: Source,
+    /// The first of the probes, in the model that is run.
+    formula: Formula,
+}
+
+/// What has happened at one level.
+#[derive(Clone, Copy, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
+pub(crate) struct Counts {
+    /// How often a trial rose to it.
+    pub crossings: u64,
+    pub events: u64,
+}
+
+impl Counts {
+    pub fn add_all(sums: &mut Vec<Self>, more: &[Self]) {
+        sums.resize(sums.len().max(more.len()), Self::default());
+        for (sum, more) in sums.iter_mut().zip(more) {
+            (sum.crossings, sum.events) = (sum.crossings + more.crossings, sum.events + more.events);
+        }
+    }
+}
+
+/// What one trial remembers of one ladder.
+#[derive(Clone, Debug)]
+pub(super) struct Standing {
+    pub importance: f64,
+    /// For each stake that asks whether its condition is reached: whether it has been.
+    reached: SmallVec<[bool; 16]>,
+    collected_at: Time,
+}
+
+pub(super) fn reaches(importance: f64, threshold: f64) -> bool {
+    importance >= threshold - ROUNDING * threshold.abs()
+}
+
+impl Ladder {
+    pub(super) fn new(stakes: Vec<Stake>, importance: Importance, source: Source) -> Self {
+        let (thresholds, factors, picture) = Default::default();
+        Self { stakes, importance, thresholds, factors, picture, source, formula: Formula::ONE }
+    }
+
+    pub(super) fn start(&self) -> Standing {
+        let reached = smallvec::smallvec![false; self.stakes.len()];
+        Standing { importance: f64::NEG_INFINITY, reached, collected_at: Time::ZERO }
+    }
+
+    /// For each level from 0, the share of a path that one trial there stands for.
+    pub fn weights(&self) -> Vec<f64> {
+        let below = self.factors.iter().scan(1.0, |weight, &factor| {
+            *weight /= f64::from(factor);
+            Some(*weight)
+        });
+        [1.0].into_iter().chain(below).collect()
+    }
+
+    /// How many thresholds an importance has reached.
+    pub(super) fn level(&self, importance: f64) -> usize {
+        self.thresholds.partition_point(|&threshold| reaches(importance, threshold))
+    }
+
+    /// Reads the importance of a marking that lasts.
+    pub(super) fn look(&self, standing: &mut Standing, path: &mut dyn Forking) -> Result<(), Fault> {
+        standing.importance = match &self.source {
+            // There is nothing left to find.
+            _ if standing.reached.iter().all(|&reached| reached) => f64::NEG_INFINITY,
+            Source::Chances(chances) => chances.importance(path).unwrap_or(standing.importance),
+            Source::Probes(_) => path.evaluate(&self.formula),
+        };
+        if standing.importance.is_nan() {
+            return Err(path.fault(&Flaw::of_element(self.element(), "its importance is not a number")));
+        }
+        Ok(())
+    }
+
+    pub(super) fn element(&self) -> Element {
+        let rare = self.stakes.iter().find(|stake| stake.is_rare);
+        Element::Measure(rare.unwrap_or(&self.stakes[0]).measure)
+    }
+
+    /// Takes out of a tally what each stake has earned, beyond the usual, since this was last called.
+    #[inline]
+    pub(super) fn collect(&self, standing: &mut Standing, tally: &mut Tally, mut earn: impl FnMut(usize, f64)) {
+        let elapsed = tally.time.since(std::mem::replace(&mut standing.collected_at, tally.time));
+        for (index, (stake, reached)) in self.stakes.iter().zip(&mut standing.reached).enumerate() {
+            let amount = match stake.report {
+                OverHorizon::Instant => 0.0,
+                OverHorizon::Reached => {
+                    let is_first = !*reached && tally.has_left_zero(stake.measure);
+                    *reached |= is_first;
+                    f64::from(is_first)
+                }
+                OverHorizon::Average | OverHorizon::Total => tally.take_total(stake.measure) - stake.usual * elapsed,
+            };
+            if amount != 0.0 {
+                earn(index, amount);
+            }
+        }
+    }
+
+    /// Like [`Self::collect`], for the stakes that ask for the value at this very time.
+    pub(super) fn collect_instants(&self, tally: &Tally, mut earn: impl FnMut(usize, f64)) {
+        for (index, stake) in self.stakes.iter().enumerate().filter(|stake| stake.1.report == OverHorizon::Instant) {
+            let amount = tally.value(stake.measure) - stake.usual;
+            if amount != 0.0 {
+                earn(index, amount);
+            }
+        }
+    }
+}
+
+/// All that the pilot has decided.
+pub(crate) struct Plan {
+    pub ladders: Vec<Ladder>,
+    pub cautions: Vec<String>,
+    /// At the initial marking of a model in which each importance can be read.
+    pub(super) start: Box<dyn Forking>,
+}
+
+/// Compiles the importance of each ladder into one model, and returns a path of it.
+pub(super) fn equip(
+    model: &Arc<Model>,
+    ladders: &mut [Ladder],
+    conflict: &ConflictRule,
+) -> Result<Box<dyn Forking>, Fault> {
+    let probes = |ladder: &Ladder| if let Source::Probes(texts) = &ladder.source { texts.clone() } else { Vec::new() };
+    let probed = model.probed(&ladders.iter().flat_map(probes).collect::<Vec<_>>());
+    let (mut results, mut method) = ((0..).map(|index| probed.probe(index).cloned()), Method::Auto);
+    for ladder in ladders {
+        let formulas: Result<Vec<_>, _> = results.by_ref().take(probes(ladder).len()).collect();
+        let flaw = |reason| Flaw::of_element(ladder.element(), format!("its importance cannot be used: {reason}"));
+        match formulas.map_err(|reason| model.fault(&flaw(reason), 0.0, model.initial_slots()))?.into_iter().next() {
+            Some(formula) => ladder.formula = formula,
+            // Chances are looked up by the colors of the tokens, which a symbolic marking does not have.
+            None => method = Method::Ordinary,
+        }
+    }
+    simulate::path(&probed, method, conflict.clone())
+}

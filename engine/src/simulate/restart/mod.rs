@@ -1,0 +1,66 @@
+//! RESTART: a path is split into retrials wherever it comes nearer to a rare event.
+//!
+//! The root path is an ordinary one. When it, or a retrial, rises past a threshold of importance, copies of it
+//! start there, and each ends when it falls below that threshold again. All that a trial earns is divided by the
+//! splitting factors up to its present level, which is how many trials stand for one path there.
+
+mod chain;
+mod chances;
+mod climb;
+mod coroutine;
+mod ladder;
+mod picture;
+mod pilot;
+mod structural;
+mod survey;
+mod trials;
+
+pub(crate) use chances::Keys;
+pub(crate) use coroutine::Coroutine;
+pub use ladder::Importance;
+pub(crate) use ladder::{Counts, Plan};
+pub use picture::Trace;
+pub(crate) use pilot::{Job, pilot};
+pub(crate) use trials::Splitter;
+
+/// The most thresholds of one importance function.
+const MAX_THRESHOLDS: usize = 1000;
+
+const MAX_FACTOR: u32 = 10_000_000;
+
+/// What [`Method::Restart`](super::Method::Restart) is told. It works out whatever is left open.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Splitting {
+    /// The one measure to split for. By default, each that an ordinary run hardly sees change.
+    pub measure: Option<String>,
+    /// An expression that rises toward the rare event. By default the measure's own, or else one is derived.
+    pub importance: Option<String>,
+    /// The values of the importance at which paths split, in rising order. By default a pilot run chooses them or,
+    /// if there are factors, they are the whole numbers.
+    pub thresholds: Vec<f64>,
+    /// Into how many a path splits at each threshold. The last serves for all that follow.
+    pub factors: Vec<u32>,
+}
+
+impl Splitting {
+    pub(crate) fn validate(&self) -> Result<(), String> {
+        let (thresholds, factors) = (&self.thresholds, &self.factors);
+        if !thresholds.iter().all(|threshold| threshold.is_finite()) || !thresholds.is_sorted_by(|a, b| a < b) {
+            Err("each threshold must be a number above the one before it".into())
+        } else if thresholds.len() > MAX_THRESHOLDS {
+            Err(format!("there can be {MAX_THRESHOLDS} thresholds at most"))
+        } else if !factors.iter().all(|factor| (1..=MAX_FACTOR).contains(factor)) {
+            Err(format!("a splitting factor must lie between 1 and {MAX_FACTOR}"))
+        } else if !thresholds.is_empty() && factors.len() > thresholds.len() {
+            Err(format!("there are more splitting factors ({}) than thresholds ({})", factors.len(), thresholds.len()))
+        } else {
+            Ok(())
+        }
+    }
+
+    /// The factor that was given for a threshold, if any was.
+    fn factor(&self, threshold: usize) -> Option<u32> {
+        self.factors.get(threshold).or(self.factors.last()).copied()
+    }
+}

@@ -1,0 +1,110 @@
+//! Importance, thresholds and factors from the user, who may choose badly.
+
+use petrichor_engine::estimate::Run;
+use proptest::prelude::*;
+
+use super::*;
+
+fn by_hand(events: u64, importance: &str, thresholds: &[f64], factors: &[u32]) -> Settings {
+    let mut settings = restart(events);
+    settings.splitting.importance = Some(importance.into());
+    (settings.splitting.thresholds, settings.splitting.factors) = (thresholds.into(), factors.into());
+    settings
+}
+
+/// A queue with service at rate 1, and the chance of `size` customers or more in it.
+fn batch_queue(batch: usize, rate: f64, size: usize) -> (Net, f64) {
+    let net = net(&format!(
+        r##"
+        places: [(name: "Queue")],
+        transitions: [(name: "Arrive", timing: Exponential(rate: "{rate}")), (name: "Serve", timing: Exponential(rate: "1"))],
+        arcs: [(from: "Arrive", to: "Queue", weight: "{batch}"), (from: "Queue", to: "Serve")],
+        measures: [(name: "Overflow", value: "#Queue >= {size}")],"##
+    ));
+    let mut shares = vec![1.0 - rate * batch as f64];
+    for n in 1..400_usize {
+        shares.push(rate * shares[n.saturating_sub(batch)..].iter().sum::<f64>());
+    }
+    (net, shares[size..].iter().sum())
+}
+
+#[test]
+fn a_factor_alone_splits_at_the_whole_numbers_as_in_the_slides() {
+    let report = run(&reference("mm1"), by_hand(2_000_000, "#Queue / 2", &[], &[4]));
+    assert_rare(&report, "Overflow", 0.5_f64.powi(20));
+    let levels: Vec<_> = ladder(&report).levels.iter().map(|level| (level.threshold, level.factor)).collect();
+    assert_eq!(levels[..9], (1..10).map(|threshold| (f64::from(threshold), 4)).collect::<Vec<_>>());
+}
+
+#[test]
+fn a_step_across_four_thresholds_splits_at_each() {
+    let (net, exact) = batch_queue(4, 0.03, 20);
+    let thresholds: Vec<_> = (2..20).map(f64::from).collect();
+    assert_rare(&run(&net, by_hand(2_000_000, "#Queue", &thresholds, &[2])), "Overflow", exact);
+}
+
+#[test]
+fn what_the_pilot_chose_can_be_given_back() {
+    let first = run(&reference("tandem"), restart(1_000_000));
+    let mut settings = restart(3_000_000);
+    let levels = ladder(&first).levels.iter();
+    (settings.splitting.thresholds, settings.splitting.factors) = levels.map(|l| (l.threshold, l.factor)).unzip();
+    let second = run(&reference("tandem"), settings);
+    assert_rare(&second, "Overflow", 3_f64.powi(-20));
+    assert_eq!(ladder(&second).levels.len(), ladder(&first).levels.len());
+}
+
+proptest! {
+    #![proptest_config(seeded(24))]
+
+    #[test]
+    fn no_choice_of_thresholds_and_factors_biases_the_estimate(
+        batch in 1..4_usize,
+        rungs in prop::collection::btree_map(2..24_u8, 1..3_u32, 1..8),
+        importance in prop::sample::select(&["#Queue", "#Queue * 1.5", "min(#Queue, 14 - #Queue)", "#Queue + (#Queue == 3) * 4"][..]),
+    ) {
+        let (net, exact) = batch_queue(batch, 0.45 / batch as f64, 7 + batch);
+        let (thresholds, factors): (Vec<_>, Vec<_>) = rungs.into_iter().map(|(at, factor)| (f64::from(at) / 2.0, factor)).unzip();
+        assert_rare(&run(&net, by_hand(600_000, importance, &thresholds, &factors)), "Overflow", exact);
+    }
+}
+
+#[test]
+fn runaway_splitting_is_stopped_and_explained() {
+    let fault = |net: &Net, settings| Run::new(compile(net), settings).unwrap().finish().unwrap_err().to_string();
+    let thresholds: Vec<_> = (1..20).map(f64::from).collect();
+    let message = fault(&reference("mm1"), by_hand(1_000_000, "#Queue", &thresholds, &[50]));
+    assert!(message.contains("runs away") && message.contains("The factors are too large"), "{message}");
+
+    let growing = set(reference("mm1"), "lambda", 4);
+    let message = fault(&growing, by_hand(1_000_000, "#Queue", &[10.0], &[2]));
+    assert!(message.contains("Retrials from threshold 10 hardly ever fall below it"), "{message}");
+}
+
+#[test]
+fn senseless_wishes_are_refused() {
+    let mut misnamed = restart(1000);
+    misnamed.splitting.measure = Some("Overflw".into());
+    for (settings, expected) in [
+        (by_hand(1000, "#Qeue", &[], &[]), "did you mean \"Queue\"?"),
+        (by_hand(1000, "K", &[], &[]), "it is a constant"),
+        (by_hand(1000, "#Queue", &[2.0, 2.0], &[]), "above the one before it"),
+        (by_hand(1000, "#Queue", &[f64::NAN], &[]), "must be a number"),
+        (by_hand(1000, "#Queue", &[], &[0]), "between 1 and"),
+        (by_hand(1000, "#Queue", &[1.0], &[2, 2]), "more splitting factors (2) than thresholds (1)"),
+        (with(Method::Ordinary, by_hand(1000, "#Queue", &[], &[])), "only the restart method"),
+        (misnamed, "did you mean \"Overflow\"?"),
+    ] {
+        let error = Run::new(compile(&reference("mm1")), settings).err().unwrap().to_string();
+        assert!(error.contains(expected), "{error}");
+    }
+}
+
+#[test]
+fn no_budget_is_too_small() {
+    for (events, until) in [1, 2, 10, 300, 5000].into_iter().flat_map(|events| [(events, None), (events, Some(5.0))]) {
+        let mut settings = restart(events);
+        settings.until = until;
+        assert_eq!(run(&reference("tandem"), settings).events, events, "{until:?}");
+    }
+}

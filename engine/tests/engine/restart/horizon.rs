@@ -1,0 +1,89 @@
+//! Rare events by a time.
+
+use petrichor_engine::estimate::Run;
+use petrichor_engine::net::OverHorizon;
+
+use super::*;
+
+fn by(horizon: f64, report: OverHorizon, events: u64) -> Settings {
+    let mut settings = restart(events);
+    (settings.until, settings.report) = (Some(horizon), Some(report));
+    settings
+}
+
+/// The chance of `size` or more in M/M/1 with rates 1 and 2, at a time and integrated up to it, by uniformization.
+fn mm1_tail(size: usize, time: f64, absorbs: bool) -> (f64, f64) {
+    let mut shares = vec![0.0; 200];
+    shares[0] = 1.0;
+    let (mut poisson, mut later, mut sums) = ((-3.0 * time).exp(), 1.0, (0.0, 0.0));
+    for step in 1..200 {
+        let tail: f64 = shares[size..].iter().sum();
+        later -= poisson;
+        sums = (sums.0 + poisson * tail, sums.1 + later * tail / 3.0);
+        poisson *= 3.0 * time / f64::from(step);
+        let mut next = vec![0.0; 200];
+        for (n, share) in shares.iter().enumerate().take(199) {
+            let [down, up] = if absorbs && n >= size { [n, n] } else { [n.saturating_sub(1), n + 1] };
+            next[down] += share * 2.0 / 3.0;
+            next[up] += share / 3.0;
+        }
+        shares = next;
+    }
+    sums
+}
+
+#[test]
+fn each_kind_of_report_matches_the_markov_chain() {
+    let ((instant, total), (reached, _)) = (mm1_tail(20, 10.0, false), mm1_tail(20, 10.0, true));
+    let mut net = reference("mm1");
+    net.measures.retain(|measure| measure.name == "Overflow");
+    for (kind, exact) in [
+        (OverHorizon::Reached, reached),
+        (OverHorizon::Instant, instant),
+        (OverHorizon::Total, total),
+        (OverHorizon::Average, total / 10.0),
+    ] {
+        assert_rare(&run(&net, by(10.0, kind, 3_000_000)), "Overflow", exact);
+    }
+}
+
+#[test]
+fn an_ordinary_run_reports_the_chance_of_reaching_too() {
+    let mut settings = until(10.0, 50_000);
+    settings.report = Some(OverHorizon::Reached);
+    let report = run(&set(reference("mm1"), "K", 4), settings.clone());
+    assert_estimates(&report, "Overflow", mm1_tail(4, 10.0, true).0);
+    for method in [Method::Ode, Method::Sde] {
+        let refusal = Run::new(compile(&reference("mm1")), with(method, settings.clone())).err().unwrap();
+        assert!(refusal.to_string().contains("whether it is ever reached"), "{refusal}");
+    }
+}
+
+/// Retrials that all kept the clocks of the path they came from would all end alike.
+#[test]
+fn running_clocks_are_drawn_anew_for_each_retrial() {
+    let net = net(r##"
+        places: [(name: "Up", tokens: "5")],
+        transitions: [(name: "Fail", timing: Weibull(shape: "2", scale: "10"), servers: Infinite)],
+        arcs: [(from: "Up", to: "Fail")], measures: [(name: "Dead", value: "#Up == 0")],"##);
+    let exact = (1.0 - (-0.04_f64).exp()).powi(5);
+    assert_rare(&run(&net, by(2.0, OverHorizon::Reached, 2_000_000)), "Dead", exact);
+}
+
+#[test]
+fn threads_pauses_pictures_and_series_do_not_change_the_result() {
+    for settings in [restart(200_000), by(10.0, OverHorizon::Reached, 200_000)] {
+        let mut other = settings.clone();
+        (other.threads, other.charts_splits) = (3, true);
+        other.series_steps = other.until.map_or(0, |_| 10);
+        let mut paused = Run::new(compile(&reference("mm1")), other).unwrap();
+        while paused.advance(std::time::Duration::from_micros(200), 777).unwrap().is_none() {}
+        let (whole, paused) = (run(&reference("mm1"), settings), paused.report());
+        assert_eq!((whole.events, &ladder(&whole).levels), (paused.events, &ladder(&paused).levels));
+        assert!((paused.measures[1].mean / whole.measures[1].mean - 1.0).abs() < 1e-12);
+
+        let (picture, levels) = (&ladder(&paused).picture, &ladder(&paused).levels);
+        assert!(picture.last().unwrap().born == 0 && picture.iter().any(|trace| trace.has_hit));
+        assert!(picture.iter().all(|trace| trace.born == 0 || trace.points[0][1] >= levels[trace.born - 1].threshold));
+    }
+}

@@ -1,0 +1,122 @@
+//! RESTART against exact answers.
+
+mod by_hand;
+mod horizon;
+mod laws;
+
+use petrichor_engine::estimate::{Estimate, Ladder, Quality, Report, Settings};
+use petrichor_engine::net::{Measure, Net, Reservoir};
+use petrichor_engine::simulate::{Importance, Method};
+
+use crate::support::*;
+
+fn restart(events: u64) -> Settings {
+    with(Method::Restart, steady(events))
+}
+
+fn set(mut net: Net, parameter: &str, value: impl ToString) -> Net {
+    net.parameters.iter_mut().find(|known| known.0 == parameter).unwrap().1 = value.to_string();
+    net
+}
+
+fn ladder(report: &Report) -> &Ladder {
+    &report.splits.as_ref().unwrap().ladders[0]
+}
+
+/// Within two half-widths, which are about four standard errors. Each is under a quarter of the value.
+#[track_caller]
+fn assert_rare(report: &Report, name: &str, exact: f64) {
+    let Estimate { mean, half_width, quality, .. } = measure(report, name);
+    let half_width = half_width.unwrap_or_else(|| panic!("{name} is {quality:?}: {:?}", report.cautions));
+    println!("{name}: {mean:.4e} ± {:.1}%, exactly {exact:.4e}, {} events", 100.0 * half_width / exact, report.events);
+    assert!((mean - exact).abs() <= 2.0 * half_width, "{name}: {mean:e} ± {half_width:e}, exactly {exact:e}");
+    assert!(half_width < 0.25 * exact, "{name}: {mean:e} ± {half_width:e} is too wide to show anything");
+    assert_eq!(report.cautions, [""; 0]);
+}
+
+#[test]
+fn a_queue_overflows_as_the_geometric_law_says() {
+    for (size, events) in [(20, 2_000_000), (50, 10_000_000)] {
+        let report = run(&set(reference("mm1"), "K", size), restart(events));
+        assert_rare(&report, "Overflow", 0.5_f64.powi(size));
+        assert_eq!(report.events, events, "the pilot run is part of the budget");
+        assert!(matches!(ladder(&report).importance, Importance::Chances(_)));
+        assert_estimates(&report, "Length", 1.0);
+        assert_estimates(&report, "Throughput", 1.0);
+    }
+}
+
+#[test]
+fn up_crossing_rates_are_those_of_a_path_that_is_not_split() {
+    let mut settings = restart(2_000_000);
+    (settings.splitting.importance, settings.splitting.factors) = (Some("#Queue".into()), vec![2]);
+    let report = run(&reference("mm1"), settings);
+    assert!(ladder(&report).levels.len() >= 18);
+    for level in &ladder(&report).levels {
+        // An arrival finds one customer fewer. The top level is known to about 3%.
+        let exact = 0.5_f64.powf(level.threshold);
+        assert!((level.rate / exact - 1.0).abs() < 0.12, "{level:?}");
+    }
+}
+
+#[test]
+fn the_tandem_queue_needs_no_importance_from_the_user() {
+    assert_rare(&run(&reference("tandem"), restart(5_000_000)), "Overflow", 3_f64.powi(-20));
+}
+
+#[test]
+fn where_markings_cannot_be_listed_the_queue_upstream_still_counts() {
+    let mut net = reference("tandem");
+    net.reservoirs.push(Reservoir::new("Unused"));
+    let report = run(&set(net, "K", 14), restart(5_000_000));
+    assert_rare(&report, "Overflow", 3_f64.powi(-14));
+    assert!(matches!(&ladder(&report).importance, Importance::Structural(text) if text.contains("#Q1")));
+}
+
+#[test]
+fn a_rare_impulse_and_an_availability_are_weighted() {
+    let net = net(r##"
+        places: [(name: "Queue", capacity: "25")],
+        transitions: [
+            (name: "Arrive", timing: Exponential(rate: "1")), (name: "Serve", timing: Exponential(rate: "2")),
+            (name: "Lose", timing: Exponential(rate: "1"), guard: "#Queue == 25"),
+        ],
+        arcs: [(from: "Arrive", to: "Queue"), (from: "Queue", to: "Serve")],
+        measures: [(name: "Cost", impulses: {"Lose": "3"}), (name: "Room", value: "#Queue < 25")],"##);
+    let (mut report, full) = (run(&net, restart(3_000_000)), 0.5_f64.powi(26) / (1.0 - 0.5_f64.powi(26)));
+    assert_rare(&report, "Cost", 3.0 * full);
+    assert_eq!(report.splits.as_ref().unwrap().ladders[1].baselines, [1.0]);
+    report.measures[1].mean = 1.0 - report.measures[1].mean;
+    assert_rare(&report, "Room", full);
+}
+
+#[test]
+fn intervals_cover_the_truth() {
+    let (net, exact) = (reference("mm1"), 0.5_f64.powi(20));
+    let estimates: Vec<_> = (1..=200)
+        .map(|seed| {
+            let mut settings = restart(200_000);
+            settings.seed = seed;
+            measure(&run(&net, settings), "Overflow").clone()
+        })
+        .collect();
+    let covered = estimates.iter().filter(|e| e.half_width.is_some_and(|h| (e.mean - exact).abs() <= h)).count();
+    let mean = estimates.iter().map(|estimate| estimate.mean).sum::<f64>() / 200.0;
+    let variance = estimates.iter().map(|estimate| (estimate.mean - mean).powi(2)).sum::<f64>() / 199.0;
+    println!("RESTART on M/M/1, overflow: {covered} of 200, and their mean is {:.4} of the truth", mean / exact);
+    assert!((180..=198).contains(&covered), "{covered} of 200");
+    assert!((mean - exact).abs() < 4.0 * (variance / 200.0).sqrt(), "biased: {mean:e}");
+}
+
+#[test]
+fn what_is_common_or_impossible_is_said_to_be() {
+    let report = run(&set(reference("mm1"), "K", 2), restart(200_000));
+    assert!(report.cautions[0].starts_with("No measure is rare"));
+    assert_estimates(&report, "Overflow", 0.25);
+
+    let mut net = reference("kanban");
+    net.measures = vec![Measure::new("Never", format!("#{} > 1000", net.places[0].name))];
+    let report = run(&net, restart(200_000));
+    assert_eq!((report.measures[0].mean, report.measures[0].quality), (0.0, Quality::NeverChanged));
+    assert_eq!(report.cautions, ["\"Never\" is the same in every marking that can be reached."]);
+}

@@ -1,0 +1,69 @@
+//! Runs that are shared out, and put together again.
+
+use petrichor_engine::estimate::{Report, Run, Settings, Shard, StartError};
+use petrichor_engine::net::{Net, OverHorizon};
+use petrichor_engine::simulate::Method;
+use proptest::prelude::*;
+
+use crate::support::*;
+
+fn parts(net: &Net, settings: &Settings, count: u32) -> Vec<String> {
+    let part = |index| {
+        let mut settings = settings.clone();
+        settings.shard = Shard::new(index, count);
+        let mut run = Run::new(compile(net), settings).unwrap();
+        while run.advance(std::time::Duration::from_millis(50), u64::MAX).unwrap().is_none() {}
+        run.part().unwrap()
+    };
+    (0..count).map(part).collect()
+}
+
+fn merge(net: &Net, settings: &Settings, parts: &[&String]) -> Result<Report, StartError> {
+    Run::merge(compile(net), settings.clone(), &parts.iter().map(|part| part.as_str()).collect::<Vec<_>>())
+}
+
+/// To the last bit, and as text since NaN is not itself.
+fn assert_merges(net: &Net, settings: Settings, count: u32) {
+    let merged = merge(net, &settings, &parts(net, &settings, count).iter().collect::<Vec<_>>()).unwrap();
+    let [merged, whole] = [merged, run(net, settings)].map(|mut report| {
+        report.measures.iter_mut().for_each(|measure| measure.convergence.clear());
+        (report.seconds, report.settings.threads) = (0.0, 0);
+        format!("{report:#?}")
+    });
+    merged.lines().zip(whole.lines()).for_each(|(merged, whole)| assert_eq!(merged, whole));
+}
+
+proptest! {
+    #![proptest_config(seeded(30))]
+
+    #[test]
+    fn any_number_of_parts_gives_the_report_of_one_run(runs in prop_oneof![1..20_u64, 1..20_000_u64], count in 1..9_u32) {
+        let mut settings = until(2.0, runs);
+        settings.series_steps = 3;
+        assert_merges(&reference("dispatcher"), settings, count);
+    }
+}
+
+#[test]
+fn every_method_can_be_shared_out() {
+    assert_merges(&reference("sir"), until(100.0, 60), 3);
+    assert_merges(&reference("sir"), with(Method::Sde, until(10.0, 300)), 4);
+    assert_merges(&reference("sir_zones"), with(Method::Symbolic, until(0.2, 40)), 2);
+    assert_merges(&reference("machines"), until(5.0, 100), 3);
+    let mut rare = with(Method::Restart, until(10.0, 2000));
+    rare.report = Some(OverHorizon::Reached);
+    assert_merges(&reference("mm1"), rare, 3);
+}
+
+#[test]
+fn parts_that_are_missing_doubled_or_damaged_are_refused() {
+    let (net, settings) = (reference("mm1"), until(2.0, 300));
+    let [a, b, c] = &parts(&net, &settings, 3)[..] else { panic!() };
+    let damaged = &b.replacen("events:", "events:1", 1);
+    for (given, culprit) in [(vec![a, c], 1), (vec![a, b], 2), (vec![a, a, b, c], 1), (vec![a, damaged, c], 1)] {
+        assert!(matches!(merge(&net, &settings, &given), Err(StartError::Part(position)) if position == culprit));
+    }
+    let mut unshareable = steady(1000);
+    unshareable.shard = Shard::new(0, 2);
+    assert!(matches!(Run::new(compile(&net), unshareable), Err(StartError::Settings(_))));
+}
