@@ -45,7 +45,7 @@ pub fn with_error(mean: f64, half_width: f64) -> (String, String) {
         return (short(mean, 7), short(half_width, 1));
     }
     let last_digit = half_width.log10().floor() as i32 - 1;
-    if (-7..=4).contains(&last_digit) {
+    if (-7..=4).contains(&last_digit) && mean.abs().max(half_width) >= 1e-4 {
         let decimals = (-last_digit).max(0) as usize;
         return (format!("{mean:.decimals$}"), format!("{half_width:.decimals$}"));
     }
@@ -144,6 +144,7 @@ mod tests {
         assert_eq!(with_error(1.00213, 0.00714), ("1.0021".into(), "0.0071".into()));
         assert_eq!(with_error(9.5367e-10, 2.04e-11), ("9.54e-10".into(), "2e-11".into()));
         assert_eq!(with_error(1.0 - 2.5e-9, 3.1e-11), ("0.9999999975".into(), "3.1e-11".into()));
+        assert_eq!(with_error(6.14e-6, 3.4e-6), ("6.1e-6".into(), "3.4e-6".into()));
         assert_eq!(with_error(1.0 / 3.0, 2e-12), ("0.3333333".into(), "2e-12".into()));
         assert_eq!((grouped(1_234_567), compact(25_340_000.0)), ("1,234,567".into(), "25.3 M".into()));
     }

@@ -5,7 +5,7 @@ use std::process::{Command, Output};
 
 use serde_json::{Value, json};
 
-fn net(name: &str) -> String {
+pub fn net(name: &str) -> String {
     format!("{}/engine/tests/nets/{name}.ron", env!("CARGO_MANIFEST_DIR"))
 }
 
@@ -16,18 +16,18 @@ fn command(arguments: &[&str]) -> Command {
 }
 
 /// The exit status, standard output and standard error.
-fn petrichor(arguments: &[&str]) -> (i32, String, String) {
+pub fn petrichor(arguments: &[&str]) -> (i32, String, String) {
     let Output { status, stdout, stderr } = command(arguments).output().unwrap();
     (status.code().unwrap(), String::from_utf8(stdout).unwrap(), String::from_utf8(stderr).unwrap())
 }
 
-fn json(arguments: &[&str]) -> Value {
+pub fn json(arguments: &[&str]) -> Value {
     let (status, output, errors) = petrichor(&[arguments, &["--json"]].concat());
     assert_eq!(status, 0, "{errors}");
     serde_json::from_str(&output).unwrap()
 }
 
-fn assert_near(estimate: &Value, exact: f64) {
+pub fn assert_near(estimate: &Value, exact: f64) {
     assert!(
         (estimate["mean"].as_f64().unwrap() - exact).abs() <= 2.0 * estimate["half_width"].as_f64().unwrap(),
         "{estimate}"
@@ -65,7 +65,7 @@ fn simulate_gives_the_agreed_fields() {
     assert_eq!(found["measures"]["Overflow"], json!({"mean": 0.0, "half_width": null, "quality": "never_changed"}));
 }
 
-fn sample(name: &str) -> String {
+pub fn sample(name: &str) -> String {
     format!("{}/sample_nets/{name}.ron", env!("CARGO_MANIFEST_DIR"))
 }
 

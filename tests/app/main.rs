@@ -5,6 +5,8 @@ mod coloring;
 mod command_line;
 mod driver;
 mod editing;
+mod experiment_commands;
+mod experimenting;
 mod files;
 mod fluids;
 mod inspecting;

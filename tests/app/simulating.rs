@@ -7,15 +7,15 @@ use petrichor_engine::model::check;
 
 use crate::driver::{CTRL, User};
 
-fn report(user: &User) -> &Report {
+pub fn report(user: &User) -> &Report {
     user.app().simulation().report().unwrap()
 }
 
-fn reaches(user: &mut User, state: State) {
+pub fn reaches(user: &mut User, state: State) {
     user.waits_until("the run answers", |user| user.app().simulation().state() == Some(&state));
 }
 
-fn simulates(sample: &str) -> User {
+pub fn simulates(sample: &str) -> User {
     let mut user = User::opens_sample(sample);
     user.clicks("Simulate");
     user

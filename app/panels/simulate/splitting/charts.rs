@@ -28,8 +28,7 @@ pub(in crate::panels::simulate) fn charts(
 ) {
     let [mut paths, mut estimate, mut levels] = columns(ui, (simulation.runs_started, "splitting"), WIDTHS);
     title(&mut paths, "Paths that split", |_| {});
-    let is_steady = simulation.report().is_some_and(|report| report.settings.until.is_none());
-    picture::show(&mut paths, ladder, is_steady);
+    picture::show(&mut paths, ladder);
     estimates(&mut estimate, simulation, ladder);
     title(&mut levels, "Levels", |ui| commands.icon(ui, Command::Export(Export::Charts)));
     table(&mut levels, &ladder.levels);

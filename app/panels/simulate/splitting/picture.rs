@@ -13,7 +13,7 @@ use crate::theme::Palette;
 /// More lines of thresholds than this would be a gray wash.
 const MAX_LINES: usize = 30;
 
-pub(super) fn show(ui: &mut Ui, ladder: &Ladder, is_steady: bool) {
+pub(super) fn show(ui: &mut Ui, ladder: &Ladder) {
     let palette = Palette::of(ui);
     let (retrial, hit, threshold) = (palette.series(0), palette.series(1), palette.muted.gamma_multiply(0.45));
     let entries = [
@@ -28,10 +28,13 @@ pub(super) fn show(ui: &mut Ui, ladder: &Ladder, is_steady: bool) {
     // A fall to a hopeless marking would flatten all the rest.
     let gap = if ladder.levels.len() > 1 { (last.threshold - first.threshold) / 6.0 } else { 2.0 };
     let (floor, root) = (first.threshold - gap, ladder.picture.last());
-    // Late in a long path only the time since the excursion began means anything.
-    let start = root.and_then(|root| root.points.get(1)).filter(|_| is_steady).map_or(0.0, |point| point[0]);
+    // An excursion is short beside the path that it is part of, and the marking before it may have lasted long.
+    let rise = root.and_then(|root| root.points.iter().find(|point| point[1] >= first.threshold));
+    let start = rise.map_or(0.0, |point| point[0]);
+    let end = ladder.picture.iter().filter_map(|trace| trace.points.last()).fold(start, |end, point| end.max(point[0]));
     let points = |trace: &Trace| -> Vec<_> {
-        let placed = trace.points.iter().map(|point| [point[0] - start, point[1].max(floor)]);
+        let placed =
+            trace.points.iter().map(|point| [(point[0] - start).max((start - end) / 20.0), point[1].max(floor)]);
         placed.filter(|point| point.iter().copied().all(chart::is_plottable)).collect()
     };
     let peak =
@@ -41,7 +44,7 @@ pub(super) fn show(ui: &mut Ui, ladder: &Ladder, is_steady: bool) {
         let level = ladder.levels.partition_point(|level| level.threshold <= position.y);
         Some(format!("time {}\nimportance {}\nlevel {level}", short(position.x, 4), short(position.y, 4)))
     };
-    let x = if is_steady { "time since the first split" } else { "time" };
+    let x = "time since the first split";
     let plot =
         chart::plot(ui, Id::unique(("paths", ladder.measures[0])), Axes { from_zero: false, ..axes(x, "importance") });
     let plot = plot.show_grid(false).include_x(0.0).label_formatter(readout);

@@ -15,6 +15,10 @@ use crate::simulate::{Forking, Stream};
 /// "Soon" is within about this many times the firings of the likeliest way there.
 const PATIENCE: f64 = 8.0;
 
+/// A way through the usual marking counts this much, since retrials end before they are back there. Otherwise, in a
+/// reliable system, the chance from one failure would be lost among those from all the failures to come.
+const HOME_DISCOUNT: f64 = 0.1;
+
 /// With a time horizon, the chances are worked out for this many spans of the time that is left.
 const SPANS: usize = 32;
 const MAX_STATES_WITH_SPANS: usize = 40_000;
@@ -90,8 +94,18 @@ impl Chances {
         Some((100.0 * logarithm).round() / 100.0)
     }
 
-    /// `None` if the chain does not have the event.
-    pub async fn solve(chain: Chain, report: OverHorizon, horizon: Option<f64>, meter: &Meter) -> Option<Self> {
+    pub fn knows(&self, key: u64) -> bool {
+        self.rows.contains_key(&key)
+    }
+
+    /// `None` if the chain does not have the event. `home` is the key of the marking that lasts longest.
+    pub async fn solve(
+        chain: Chain,
+        home: u64,
+        report: OverHorizon,
+        horizon: Option<f64>,
+        meter: &Meter,
+    ) -> Option<Self> {
         let Chain { keys, nodes, depth, .. } = chain;
         let order = nearest_first(&nodes);
         let horizon = horizon.filter(|_| order.len() <= MAX_STATES_WITH_SPANS);
@@ -119,7 +133,9 @@ impl Chances {
                 for part in order.chunks(64) {
                     meter.step().await;
                     for &id in part.iter().filter(|&&id| must_stay || !nodes[id].is_rare) {
-                        let chance = ending.chance(&nodes, id, &chances, later[id]);
+                        let is_home = nodes[id].key == home && !nodes[id].is_vanishing && !must_stay;
+                        let discount = if is_home { HOME_DISCOUNT } else { 1.0 };
+                        let chance = discount * ending.chance(&nodes, id, &chances, later[id]);
                         has_settled &= (chance - chances[id]).abs() <= SETTLED * chance;
                         chances[id] = chance;
                     }

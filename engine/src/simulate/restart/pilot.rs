@@ -1,5 +1,6 @@
 //! Decides which measures to split for, and by which importance.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::Splitting;
@@ -176,18 +177,24 @@ impl Pilot {
     }
 
     async fn chances(&mut self, chain: Chain, stake: Stake) -> Result<Option<Chances>, Fault> {
-        let Some(chances) = Chances::solve(chain, stake.report, self.job.horizon, &self.meter).await else {
-            return Ok(None);
-        };
-        let (mut known, mut all) = (0.0, 0.0);
+        // For the key of each marking, the visits to it and the time spent there.
+        let mut stays = BTreeMap::<u64, (f64, f64)>::new();
+        let mut last = None;
         let start = simulate::path(&self.job.model, Method::Ordinary, self.job.conflict.clone())?;
         let visit = |path: &mut dyn Forking, moment| {
-            if moment == Moment::Marking {
-                (known, all) = (known + f64::from(chances.importance(path).is_some()), all + 1.0);
+            let next = (moment == Moment::Marking).then(|| (path.key(&chain.keys), path.tally().time));
+            if let Some((key, since)) = std::mem::replace(&mut last, next) {
+                let stay = stays.entry(key).or_default();
+                *stay = (stay.0 + 1.0, stay.1 + path.tally().time.since(since));
             }
         };
         self.walk(&*start, visit).await?;
-        Ok((known >= LEAST_COVERAGE * all).then_some(chances))
+        let home = stays.iter().max_by(|a, b| a.1.1.total_cmp(&b.1.1)).map_or(0, |stay| *stay.0);
+        let chances = Chances::solve(chain, home, stake.report, self.job.horizon, &self.meter).await;
+        let visits = |counts: &dyn Fn(u64) -> bool| -> f64 {
+            stays.iter().filter(|stay| counts(*stay.0)).map(|stay| stay.1.0).sum()
+        };
+        Ok(chances.filter(|chances| visits(&|key| chances.knows(key)) >= LEAST_COVERAGE * visits(&|_| true)))
     }
 
     /// A level moves between events, so each of its thresholds must be made one.

@@ -71,13 +71,13 @@ proptest! {
 
 #[test]
 fn runaway_splitting_is_stopped_and_explained() {
-    let fault = |net: &Net, settings| Run::new(compile(net), settings).unwrap().finish().unwrap_err().to_string();
+    let fault = |net: &Net, settings| Run::new(compile(net), settings).unwrap().finish().err().unwrap().to_string();
     let thresholds: Vec<_> = (1..20).map(f64::from).collect();
     let message = fault(&reference("mm1"), by_hand(1_000_000, "#Queue", &thresholds, &[50]));
     assert!(message.contains("runs away") && message.contains("The factors are too large"), "{message}");
 
     let growing = set(reference("mm1"), "lambda", 4);
-    let message = fault(&growing, by_hand(1_000_000, "#Queue", &[10.0], &[2]));
+    let message = fault(&growing, by_hand(1_000_000, "#Queue", &[10.0], &[8]));
     assert!(message.contains("Retrials from threshold 10 hardly ever fall below it"), "{message}");
 }
 

@@ -87,3 +87,25 @@ fn threads_pauses_pictures_and_series_do_not_change_the_result() {
         assert!(picture.iter().all(|trace| trace.born == 0 || trace.points[0][1] >= levels[trace.born - 1].threshold));
     }
 }
+
+/// The horizon is thousands of repairs long, and each failure is mended long before the next.
+#[test]
+fn a_reliable_system_is_split_at_its_first_failure() {
+    let net = net(r##"
+        places: [(name: "Up", tokens: "3"), (name: "Down")],
+        transitions: [
+            (name: "Fail", timing: Exponential(rate: "0.001"), servers: Infinite),
+            (name: "Mend", timing: Exponential(rate: "1")),
+        ],
+        arcs: [(from: "Up", to: "Fail"), (from: "Fail", to: "Down"), (from: "Down", to: "Mend"), (from: "Mend", to: "Up")],
+        measures: [(name: "Outage", value: "#Up == 0")],"##);
+    // The mean times to go from each number of failures to the next. The time to an outage is exponential to 0.05%.
+    let rises = [0.003, 0.002, 0.001].iter().scan(0.0, |before, rate| {
+        *before = (1.0 + *before) / rate;
+        Some(*before)
+    });
+    let exact = 5000.0 / rises.sum::<f64>();
+    let report = run(&net, by(5000.0, OverHorizon::Reached, 1_000_000));
+    assert_rare(&report, "Outage", exact);
+    assert!(report.measures[0].half_width.unwrap() < 0.1 * exact);
+}
