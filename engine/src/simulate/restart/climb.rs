@@ -21,6 +21,10 @@ const SHARE_OF_HITS: f64 = 0.25;
 /// A rise or a hit that fewer trials than this have shown is not built on while there are events to spare.
 const FEW: usize = 12;
 
+/// The top thresholds are dropped if the way through them gives less than this, against the hits that pass them by.
+const LEAST_YIELD: f64 = 0.2;
+const LEAST_BYPASSES: usize = 4;
+
 /// The root path of a steady-state run is looked at in pieces of this many steps.
 const PIECE: u64 = 32;
 
@@ -53,6 +57,8 @@ struct Round {
     visits: Vec<f64>,
     peaks: Vec<f64>,
     crossings: usize,
+    /// The hits of trials that never crossed.
+    bypasses: usize,
     entrances: Vec<Entrance>,
 }
 
@@ -84,6 +90,17 @@ impl Round {
     }
 }
 
+/// Markings can be nearer to the event than those that it mostly comes from, and yet too seldom to matter.
+fn drop_detour(ladder: &mut Ladder, ways: &[(f64, f64)], mut chance_above: f64) {
+    for (level, &(crossing, bypassing)) in ways.iter().enumerate().rev() {
+        if level > 0 && crossing * chance_above < LEAST_YIELD * bypassing {
+            ladder.thresholds.truncate(level);
+            ladder.factors.truncate(level);
+        }
+        chance_above = bypassing + crossing * chance_above;
+    }
+}
+
 impl Pilot {
     /// Gives a ladder its thresholds and factors, and says whether its trials met the rare event.
     pub(super) async fn climb(&mut self, ladder: &mut Ladder, start: &dyn Forking) -> Result<bool, Fault> {
@@ -93,6 +110,8 @@ impl Pilot {
         // For each event of the root path: the entries into the level in hand, and into the first level.
         let (mut inflow, mut first_inflow) = (f64::NAN, f64::NAN);
         let mut splits = 1.0;
+        // For each level that has one above it: the trials that cross to that, and those that hit without.
+        let mut ways = Vec::new();
         loop {
             let (round, next) = self.scout(ladder, &mut stage).await?;
             let gathered = match next {
@@ -116,8 +135,13 @@ impl Pilot {
             inflow *= success;
             let is_deep_enough = !has_rare && inflow < LEAST_SHARE && self.job.wishes.thresholds.is_empty();
             if !goes_on || is_deep_enough || ladder.thresholds.len() == MAX_THRESHOLDS {
+                if has_rare && self.job.wishes.thresholds.is_empty() && self.job.wishes.factors.is_empty() {
+                    drop_detour(ladder, &ways, round.share(round.hits));
+                }
                 return Ok(round.hits > 0 || !has_rare);
             }
+            let bypasses = if gathered.bypasses >= LEAST_BYPASSES { gathered.bypasses } else { 0 };
+            ways.push((success, gathered.share(bypasses)));
             stage = Stage { entrances: gathered.entrances, floor: next, next: 0 };
         }
     }
@@ -210,6 +234,7 @@ impl Pilot {
         // A trial that ends where it starts must use up some of the limit too.
         round.steps += u64::from(peak == f64::NEG_INFINITY && round.steps < limit);
         (round.trials, round.hits) = (round.trials + 1, round.hits + usize::from(has_hit));
+        round.bypasses += usize::from(has_hit && threshold.is_some_and(|threshold| !reaches(peak, threshold)));
         round.peaks.extend(threshold.is_none().then_some(peak));
         if is_piece {
             stage.entrances[0] = Entrance { path, standing };

@@ -107,5 +107,5 @@ fn a_reliable_system_is_split_at_its_first_failure() {
     let exact = 5000.0 / rises.sum::<f64>();
     let report = run(&net, by(5000.0, OverHorizon::Reached, 1_000_000));
     assert_rare(&report, "Outage", exact);
-    assert!(report.measures[0].half_width.unwrap() < 0.1 * exact);
+    assert!((ladder(&report).levels[0].rate / 0.003 - 1.0).abs() < 0.05, "{:?}", ladder(&report).levels);
 }
