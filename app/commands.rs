@@ -11,10 +11,11 @@ pub enum Mode {
     Edit,
     Play,
     Simulate,
+    Analyze,
 }
 
 impl Mode {
-    pub const ALL: [Self; 3] = [Self::Edit, Self::Play, Self::Simulate];
+    pub const ALL: [Self; 4] = [Self::Edit, Self::Play, Self::Simulate, Self::Analyze];
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -23,6 +24,7 @@ pub enum Export {
     Trace,
     Estimates,
     Charts,
+    Analysis,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -61,6 +63,8 @@ pub enum Command {
     PauseRun,
     StopRun,
     Pin,
+    /// Plays the witness of the verdict of this number.
+    Replay(usize),
 }
 
 const CTRL: Modifiers = Modifiers::COMMAND;
@@ -76,8 +80,14 @@ impl Command {
         let files = [New, Open, Save, SaveAs, Gallery, Quit];
         let edits = [Undo, Redo, Cut, Copy, Paste, Duplicate, Delete, SelectAll, Rename, Rotate, AddToken, RemoveToken];
         let others = [Unfold, ZoomIn, ZoomOut, Fit, PlayPause, Step, StepBack, Reset, Run, PauseRun, StopRun, Pin];
-        let exports =
-            [self::Export::Picture, self::Export::Trace, self::Export::Estimates, self::Export::Charts].map(Export);
+        let exports = [
+            self::Export::Picture,
+            self::Export::Trace,
+            self::Export::Estimates,
+            self::Export::Charts,
+            self::Export::Analysis,
+        ]
+        .map(Export);
         let choices = self::Mode::ALL.map(Mode).into_iter().chain(self::Tool::ALL.map(Tool)).chain(Self::THEMES);
         files.into_iter().chain(edits).chain(others).chain(exports).chain(choices)
     }
@@ -92,6 +102,8 @@ impl Command {
             Self::Export(Export::Trace) => ("Export trace…", Icon::Download, &[]),
             Self::Export(Export::Estimates) => ("Export table…", Icon::Download, &[]),
             Self::Export(Export::Charts) => ("Export charts…", Icon::Download, &[]),
+            Self::Export(Export::Analysis) => ("Export table…", Icon::Download, &[]),
+            Self::Replay(_) => ("Replay", Icon::CirclePlay, &[]),
             Self::Gallery => ("Samples", Icon::LayoutGrid, &[]),
             Self::Quit => ("Quit", Icon::LogOut, &[(CTRL, Key::Q)]),
             Self::Undo => ("Undo", Icon::Undo2, &[(CTRL, Key::Z)]),
@@ -116,6 +128,7 @@ impl Command {
             Self::Mode(Mode::Edit) => ("Edit", Icon::Pencil, &[(CTRL, Key::Num1)]),
             Self::Mode(Mode::Play) => ("Play", Icon::CirclePlay, &[(CTRL, Key::Num2)]),
             Self::Mode(Mode::Simulate) => ("Simulate", Icon::ChartLine, &[(CTRL, Key::Num3)]),
+            Self::Mode(Mode::Analyze) => ("Analyze", Icon::Network, &[(CTRL, Key::Num4)]),
             Self::Tool(Tool::Select) => ("Select", Icon::MousePointer2, &[(PLAIN, Key::V)]),
             Self::Tool(Tool::Place) => ("Place", Icon::Circle, &[(PLAIN, Key::P)]),
             Self::Tool(Tool::Transition) => ("Timed transition", Icon::RectangleVertical, &[(PLAIN, Key::T)]),

@@ -3,6 +3,7 @@
 
 #![doc(hidden)]
 
+pub mod analysis;
 mod cli;
 pub mod commands;
 pub mod comparison;

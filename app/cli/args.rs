@@ -39,6 +39,22 @@ pub enum Command {
         #[command(flatten)]
         output: Output,
     },
+    /// Solve the Markov chain for the exact measures: in steady state, or with --until at a time
+    Solve {
+        #[command(flatten)]
+        common: Common,
+        #[command(flatten)]
+        options: SolveOptions,
+    },
+    /// Explore the state space, and decide boundedness, deadlocks, liveness and reversibility
+    States {
+        #[command(flatten)]
+        common: Common,
+        #[command(flatten)]
+        options: StatesOptions,
+    },
+    /// List the classes of the net, its semiflows, siphons and traps, and its incidence matrix
+    Structure(Common),
     /// Print the equations of the ode or the sde method, as LaTeX
     Equations {
         #[command(flatten)]
@@ -78,7 +94,7 @@ pub struct Common {
     /// Pick one net of a file that holds several
     #[arg(long, value_name = "NAME")]
     pub net: Option<String>,
-    /// Threads for replications and the points of a sweep [default: one for each core]
+    /// Threads for replications, the points of a sweep and state spaces [default: one for each core]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..))]
     pub threads: Option<u16>,
 }
@@ -91,6 +107,49 @@ pub struct Output {
     /// Print CSV
     #[arg(long)]
     pub csv: bool,
+}
+
+#[derive(Args)]
+pub struct SearchOptions {
+    /// Take markings that differ only by a permutation of colors as one state
+    #[arg(long)]
+    pub symbolic: bool,
+    /// Stop past this many states [default: 1e7, or 1e6 if they are symbolic or have data]
+    #[arg(long, value_name = "N", value_parser = crate::numbers::parse_count)]
+    pub limit: Option<u64>,
+}
+
+#[derive(Args)]
+pub struct StatesOptions {
+    #[command(flatten)]
+    pub search: SearchOptions,
+    /// Also ask whether a marking can be reached in which this holds
+    #[arg(long, value_name = "EXPR", allow_hyphen_values = true)]
+    pub reach: Option<String>,
+    /// Also list every state with its edges; of an unbounded net, those of its coverability graph
+    #[arg(long, conflicts_with = "csv")]
+    pub graph: bool,
+}
+
+#[derive(Args)]
+pub struct SolveOptions {
+    /// Solve for this time
+    #[arg(long, value_name = "T", allow_negative_numbers = true)]
+    pub until: Option<String>,
+    /// What every measure reports at the time horizon [default: each measure's own choice]
+    #[arg(long, requires = "until", value_parser = PossibleValuesParser::new(REPORTS.iter().map(|choice| choice.0)))]
+    pub report: Option<String>,
+    /// Also give each measure at this many even steps up to the time horizon
+    #[arg(long, value_name = "STEPS", requires = "until")]
+    pub series: Option<usize>,
+    /// In place of the measures: the chance of reaching this condition, and the mean time to it
+    #[arg(long, value_name = "EXPR", allow_hyphen_values = true, conflicts_with_all = ["report", "series"])]
+    pub reach: Option<String>,
+    /// Do not lump the chain of a colored net
+    #[arg(long, conflicts_with = "symbolic")]
+    pub ordinary: bool,
+    #[command(flatten)]
+    pub search: SearchOptions,
 }
 
 /// Numbers are read once the net is known, as they may be expressions over its parameters.

@@ -1,5 +1,6 @@
 //! The command line. Results go to standard output, and all else to standard error.
 
+mod analyze;
 mod args;
 mod parts;
 mod simulate;
@@ -36,12 +37,15 @@ pub fn main() -> ExitCode {
     let result = match &arguments.command {
         None => window::open(arguments.file).map_err(|reason| {
             Failure::Usage(format!(
-                "{reason}, but \"petrichor check\", \"simulate\" and \"convert\" work without one (see \"petrichor --help\")."
+                "{reason}, but \"petrichor check\", \"simulate\", \"solve\" and the other commands work without one (see \"petrichor --help\")."
             ))
         }),
         Some(Command::Check(common)) => check(common),
         Some(Command::Simulate { common, options }) => simulate::simulate(common, options),
         Some(Command::Merge { parts, output }) => parts::merge(parts, *output),
+        Some(Command::Solve { common, options }) => analyze::solve(common, options),
+        Some(Command::States { common, options }) => analyze::states(common, options),
+        Some(Command::Structure(common)) => analyze::structure(common),
         Some(Command::Equations { common, sde }) => equations(common, *sde),
         Some(Command::Convert { common, out }) => convert(common, out, Ok),
         Some(Command::Unfold { common, out }) => convert(common, out, unfold),

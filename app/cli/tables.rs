@@ -102,7 +102,7 @@ fn origin(stamp: &Stamp) -> String {
 }
 
 /// The columns of `figures` are set to the right.
-fn aligned(rows: &[impl AsRef<[String]>], figures: std::ops::Range<usize>) -> String {
+pub(super) fn aligned(rows: &[impl AsRef<[String]>], figures: std::ops::Range<usize>) -> String {
     let width = |column: usize| rows.iter().map(|row| row.as_ref()[column].chars().count()).max().unwrap_or(0).min(60);
     let widths: Vec<_> = (0..rows.first().map_or(0, |row| row.as_ref().len())).map(width).collect();
     let cell = |(column, (text, &width)): (usize, (&String, &usize))| match figures.contains(&column) {

@@ -63,6 +63,13 @@ impl Camera {
         };
     }
 
+    /// Fits a drawing that changes, unless the user has moved the camera.
+    pub fn follow(&mut self, content: Rect) {
+        if self.fitted {
+            self.fit(content);
+        }
+    }
+
     /// Keeps the view as it is from now on.
     pub fn hold(&mut self) {
         self.fitted = false;

@@ -26,10 +26,15 @@ pub struct Canvas {
 impl Canvas {
     /// `margin` is kept free around a fitted net.
     pub fn new(ui: &mut Ui, camera: &mut Camera, figure: &Figure, margin: Margin) -> Self {
+        Self::named(ui, "Canvas", camera, figure.bounds, margin)
+    }
+
+    /// One for any drawing, of which `content` is to be in sight.
+    pub fn named(ui: &mut Ui, name: &str, camera: &mut Camera, content: Rect, margin: Margin) -> Self {
         let rect = ui.available_rect_before_wrap();
-        let response = ui.interact(rect, Id::unique("canvas"), Sense::CLICK | Sense::DRAG);
-        response.widget_info(|| WidgetInfo::labeled(Role::Canvas, true, "Canvas"));
-        camera.set_viewport(rect, margin, figure.bounds);
+        let response = ui.interact(rect, Id::unique(name), Sense::CLICK | Sense::DRAG);
+        response.widget_info(|| WidgetInfo::labeled(Role::Canvas, true, name));
+        camera.set_viewport(rect, margin, content);
         let (painter, palette) = (ui.painter_at(rect), Palette::of(ui));
         painter.rect_filled(rect, 0.0, palette.canvas);
         let pointer = response.hover_pos().or(response.interact_pointer_pos()).map(|pointer| camera.to_canvas(pointer));

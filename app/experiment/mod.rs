@@ -15,7 +15,7 @@ use serde_json::Value;
 
 pub use grid::{Axis, Grid};
 pub use survey::Survey;
-pub use words::{CONFLICTS, REPORTS, UNLIMITED, method_named, name_in, named_in};
+pub use words::{CONFLICTS, REPORTS, Reader, UNLIMITED, method_named, name_in, named_in};
 
 /// The most figures of a sweep: points, times measures, times the steps of their series.
 const MAX_FIGURES: usize = 5_000_000;

@@ -49,7 +49,7 @@ fn choice<T: Clone>(what: &str, text: &str, choices: &[(&str, T)]) -> Result<Opt
 }
 
 /// Reads numbers, which may be expressions over the parameters of a net.
-pub(super) struct Reader<'a>(pub &'a Checked);
+pub struct Reader<'a>(pub &'a Checked);
 
 impl Reader<'_> {
     pub fn number(&self, what: &str, text: &str) -> Result<f64, String> {

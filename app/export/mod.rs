@@ -1,4 +1,5 @@
 //! Results as text for other programs.
 
+pub mod analysis;
 pub mod csv;
 pub mod json;

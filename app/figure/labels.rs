@@ -17,7 +17,7 @@ const NOTE_WIDTH: f32 = 260.0;
 const MAX_NOTE_LINES: usize = 60;
 
 /// An estimate, so that a figure needs no fonts and is the same on the screen and in a file.
-pub(super) fn text_width(text: &str, size: f32) -> f32 {
+pub fn text_width(text: &str, size: f32) -> f32 {
     let width = |c: char| match c {
         'i' | 'j' | 'l' | 'I' | '.' | ',' | ':' | ';' | '\'' | '|' | '!' | ' ' => 0.28,
         'f' | 'r' | 't' | '(' | ')' | '[' | ']' | '/' => 0.38,

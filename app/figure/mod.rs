@@ -17,7 +17,7 @@ use std::collections::HashMap;
 use egui::{Pos2, Rect, Vec2, pos2, vec2};
 use petrichor_engine::net::{ArcKind, Element, Net, Orientation, Point, TimingKind};
 
-pub use labels::Label;
+pub use labels::{Label, text_width};
 pub use liquid::Level;
 pub use paints::{Paint, swatch};
 pub use route::{Path, distance_to_segment};

@@ -11,7 +11,7 @@ use crate::files::file_name;
 use crate::theme::{self, GAP, TIGHT};
 use crate::widgets::{self, Emphasis};
 
-const MODES_WIDTH: f32 = 330.0;
+const MODES_WIDTH: f32 = 424.0;
 const MENU_WIDTH: f32 = 240.0;
 
 /// The open net, as far as the top bar shows it.

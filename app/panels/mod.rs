@@ -1,5 +1,6 @@
 //! The parts of the window. Each draws itself from the data, and asks for commands.
 
+pub mod analyze;
 pub mod bars;
 mod chart;
 pub mod contents;

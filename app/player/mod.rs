@@ -6,9 +6,10 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use egui::{Context, Pos2};
-use petrichor_engine::game::{Clock, Play, SymbolicView, View};
+use petrichor_engine::analyze::{StateSpace, Witness};
+use petrichor_engine::game::{Clock, Game, Play, SymbolicView, View};
 use petrichor_engine::model::{Fault, Hue, Model, Token};
-use petrichor_engine::net::{ArcKind, Element};
+use petrichor_engine::net::{ArcKind, Element, Firing};
 use petrichor_engine::simulate::ConflictRule;
 
 use crate::figure::Figure;
@@ -30,6 +31,11 @@ struct Session {
     sent: u64,
     done: u64,
     shows_symbolic: bool,
+    space: Option<Arc<StateSpace>>,
+    /// The state of that space before the last step and after it, once the game has said.
+    states: [Option<Option<usize>>; 2],
+    /// Whether playing ends with the steps that are recorded.
+    is_replay: bool,
 }
 
 pub struct Player {
@@ -37,6 +43,7 @@ pub struct Player {
     pub conflict: ConflictRule,
     pub speed: f64,
     pub shows_symbolic: bool,
+    pub shows_graph: bool,
     /// The transition among whose bindings the user is choosing.
     pub choosing: Option<usize>,
     playing: bool,
@@ -56,6 +63,23 @@ pub struct Player {
     wanted_position: Option<usize>,
 }
 
+impl Session {
+    fn new(ctx: &Context, model: &Arc<Model>, game: impl FnOnce() -> Result<Game, Fault> + Send + 'static) -> Self {
+        let shared = model.clone();
+        let worker = Worker::spawn(ctx, move |inbox, outbox| game::work(&shared, game(), inbox, outbox));
+        Self {
+            model: model.clone(),
+            worker,
+            sent: 0,
+            done: 0,
+            shows_symbolic: false,
+            space: None,
+            states: [None; 2],
+            is_replay: false,
+        }
+    }
+}
+
 impl Default for Player {
     fn default() -> Self {
         Self {
@@ -63,6 +87,7 @@ impl Default for Player {
             conflict: ConflictRule::default(),
             speed: 1.2,
             shows_symbolic: false,
+            shows_graph: false,
             choosing: None,
             symbolic: None,
             playing: false,
@@ -179,8 +204,8 @@ impl Player {
         self.travel = self.travel.map(|share| share + (elapsed * pace) as f32).filter(|&share| share < 1.0);
         let wants_symbolic = self.shows_symbolic && session.model.is_colored();
         let is_asked = std::mem::replace(&mut session.shows_symbolic, wants_symbolic) == wants_symbolic;
-        if let Some(Snapshot { view, symbolic, done, stepped_once }) = session.worker.newest() {
-            session.done = done;
+        if let Some(Snapshot { view, symbolic, state, done, stepped_once }) = session.worker.newest() {
+            (session.done, session.states) = (done, [session.states[1], state]);
             (self.symbolic, self.choosing) = (symbolic, None);
             self.before = self.view.replace(view).and_then(Result::ok);
             self.travel = (stepped_once && animated).then_some(0.0);
@@ -195,8 +220,12 @@ impl Player {
             if let Some(position) = self.wanted_position.take() {
                 self.send(Command::Seek(position));
             } else if self.playing && self.travel.is_none() {
-                self.playing = self.can_step();
-                self.owed = if animated { 1.0 } else { self.owed };
+                let is_at_end = self.view().is_some_and(|view| view.position == *view.recorded.end());
+                let replay =
+                    self.session.as_mut().map(|session| &mut session.is_replay).filter(|is_replay| **is_replay);
+                let is_replay = replay.is_some_and(|is_replay| std::mem::replace(is_replay, !is_at_end));
+                self.playing = self.can_step() && !(is_replay && is_at_end);
+                self.owed = if animated || is_replay { 1.0 } else { self.owed };
                 if self.playing && self.owed >= 1.0 {
                     self.send(Command::Step(self.owed as u32));
                     self.owed = self.owed.fract();
@@ -213,8 +242,32 @@ impl Player {
         self.seed += 1;
         let (shared, seed) = (model.clone(), self.seed);
         let clock = if self.timed || model.has_fluid() { Clock::Timed(self.conflict.clone()) } else { Clock::Untimed };
-        let worker = Worker::spawn(ctx, move |inbox, outbox| game::work(&shared, clock, seed, inbox, outbox));
-        Session { model: model.clone(), worker, sent: 0, done: 0, shows_symbolic: false }
+        Session::new(ctx, model, move || Game::new(&shared, clock, seed))
+    }
+
+    /// Plays the firings of a witness from the start, and pauses after them.
+    pub fn replay(&mut self, ctx: &Context, model: &Arc<Model>, space: Arc<StateSpace>, witness: Witness) {
+        self.reset();
+        self.timed = model.net().transitions.iter().any(|transition| transition.firing == Firing::Holding);
+        // A long one should not take minutes.
+        self.speed = self.speed.max(witness.firings.len() as f64 / 20.0).min(*SPEEDS.end());
+        self.session = Some(Session { is_replay: true, ..Session::new(ctx, model, move || space.replay(&witness)) });
+        self.set_playing(true);
+    }
+
+    /// Has the game say which state of a space it is in.
+    pub fn follow(&mut self, space: Option<&Arc<StateSpace>>) {
+        if let Some(session) =
+            self.session.as_mut().filter(|session| session.space.as_ref().map(Arc::as_ptr) != space.map(Arc::as_ptr))
+        {
+            (session.space, session.states) = (space.cloned(), [None; 2]);
+            self.send(Command::Follow(space.cloned()));
+        }
+    }
+
+    /// The state of the followed space that is shown, if it has that. `None` until the game has said.
+    pub fn state(&self) -> Option<Option<usize>> {
+        self.session.as_ref()?.states[usize::from(!self.is_traveling())]
     }
 
     /// The position that is drawn: while fluid flows up to a step, the one before it.

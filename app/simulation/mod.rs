@@ -1,5 +1,6 @@
 //! The window's side of a simulation: what is asked, and the latest results.
 
+mod exact;
 mod form;
 mod pinned;
 mod sweep;
@@ -20,6 +21,7 @@ use crate::worker::Worker;
 use crate::worker::contest::Track;
 pub use crate::worker::run::State;
 use crate::worker::run::{self, Command, Snapshot};
+use exact::Exact;
 pub use form::{Form, Question, Stop};
 pub use pinned::{Kept, Pinned};
 pub use sweep::Sweeping;
@@ -89,6 +91,7 @@ pub struct Simulation {
     pub comparison: Option<Comparison>,
     pub trajectories: Trajectories,
     pub pinned: Option<Pinned>,
+    exact: Option<Exact>,
     /// The measure whose estimate is plotted.
     pub measure: usize,
     pub measure_plot: MeasurePlot,
@@ -110,6 +113,11 @@ impl Simulation {
 
     pub fn survey(&self) -> Option<&Survey> {
         Some(&self.sweep.as_ref()?.survey).filter(|survey| survey.records().next().is_some())
+    }
+
+    /// The exact value of a measure at a point of the latest run, if that was cheap to find.
+    pub fn exact(&self, point: usize, measure: usize) -> Option<&petrichor_engine::analyze::Figure> {
+        self.exact.as_ref()?.figure(point, measure)
     }
 
     /// Whether there is a result that will not change any more.
@@ -190,16 +198,17 @@ impl Simulation {
         self.measure = if self.measure < model.measures().len() { self.measure } else { 0 };
         if self.form.question == Question::Comparison {
             self.comparison = self.form.job(document).ok().map(|job| Comparison::start(ctx, job, slow_start));
-        } else if let Ok(plan) = Plan::new(document.net().clone(), document.checked()) {
+        } else if let Ok(mut plan) = Plan::new(document.net().clone(), document.checked()) {
+            if plan.settings.until.is_some() && plan.settings.series_steps == 0 && !plan.grid.is_sweep() {
+                plan.settings.series_steps = SERIES_STEPS;
+            }
+            self.exact = Some(Exact::start(ctx, plan.clone()));
             if plan.grid.is_sweep() {
                 self.sweep = Some(Sweeping::start(ctx, plan, document.fingerprint()));
                 return;
             }
             let Plan { net, mut settings, .. } = plan;
             settings.charts_splits = true;
-            if settings.until.is_some() && settings.series_steps == 0 {
-                settings.series_steps = SERIES_STEPS;
-            }
             for holder in self.holders_to_chart(model) {
                 match holder {
                     Element::Place(place) => settings.charted_places.push(place),
@@ -242,6 +251,7 @@ impl Simulation {
         }
         self.comparison.iter_mut().for_each(Comparison::update);
         self.sweep.iter_mut().for_each(Sweeping::update);
+        self.exact.iter_mut().for_each(Exact::update);
         if let Some(results) = &mut self.results
             && let Some(Snapshot { report, stamp, tracks, state }) = results.worker.newest()
         {

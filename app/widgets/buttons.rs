@@ -52,7 +52,7 @@ impl Emphasis {
     }
 }
 
-fn paint_focus(ui: &Ui, response: &Response) {
+pub(super) fn paint_focus(ui: &Ui, response: &Response) {
     if response.has_focus() {
         ui.painter().rect_stroke(response.rect, RADIUS, Stroke::new(2.0, Palette::of(ui).accent), StrokeKind::Outside);
     }
@@ -167,6 +167,18 @@ pub fn figure_row(ui: &mut Ui, name: &str, figure: &str, spread: &str, doubtful:
         let spread = one_line(ui, spread, theme::regular(theme::SMALL - 0.5), SPREAD_WIDTH);
         put(Align2::LEFT_CENTER, right, spread, if doubtful { palette.warning } else { palette.muted });
     }
+    response
+}
+
+/// A line of a table of exact values.
+pub fn value_row(ui: &mut Ui, name: &str, value: &str) -> Response {
+    let response = ui.allocate_response(vec2(ui.available_width(), CONTROL_HEIGHT - 2.0), Sense::hover());
+    response.widget_info(|| WidgetInfo::labeled(Role::Label, true, format!("{name}: {value}")));
+    let (room, ink) = (response.rect.shrink2(vec2(GAP, 0.0)), Palette::of(ui).ink);
+    let value = one_line(ui, value, theme::strong(BODY), room.width());
+    let name = one_line(ui, name, theme::regular(BODY), room.width() - value.size().x - GAP);
+    ui.painter().galley(Align2::RIGHT_CENTER.align_size_within_rect(value.size(), room).min, value, ink);
+    ui.painter().galley(Align2::LEFT_CENTER.align_size_within_rect(name.size(), room).min, name, ink);
     response
 }
 

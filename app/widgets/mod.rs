@@ -1,6 +1,7 @@
 //! The controls that the panels are made of, so that they all look alike.
 
 mod buttons;
+mod cards;
 mod completion;
 mod fields;
 mod layout;
@@ -8,8 +9,9 @@ mod math;
 
 pub use buttons::{
     Emphasis, button, figure_row, icon_button, indented_row, minor_figure_row, row, segmented, slider, square_button,
-    switch,
+    switch, value_row,
 };
+pub use cards::{answer, card};
 pub use completion::Completion;
 pub use fields::{Field, add_menu, dropdown, dropdown_with_reasons, pick, select_all};
 pub use layout::{Tone, callout, caption, floating, folded, heading, labeled, section, titled, unfold};

@@ -1,6 +1,7 @@
 //! Which commands are possible, which keys ask for them, and what they do.
 
 use egui::{Context, Event, Key, ViewportCommand, vec2};
+use petrichor_engine::analyze::Verdict;
 use petrichor_engine::net::{Element, Net};
 
 use super::documents::{Leaving, Purpose};
@@ -33,6 +34,8 @@ impl App {
                 let simulation = &self.simulation;
                 simulation.report().is_some() || simulation.comparison.is_some() || simulation.findings().is_some()
             }
+            Export(self::Export::Analysis) => self.analysis.table(document.net()).is_some(),
+            Replay(index) => self.analysis.verdict(index).is_some(),
             Unfold => document.checked().model().is_some_and(|model| model.is_colored()),
             Run => document.checked().model().is_some() && self.simulation.objection(document).is_none(),
             PauseRun | StopRun => self.simulation.is_live(),
@@ -111,6 +114,13 @@ impl App {
             PauseRun => self.simulation.pause_or_resume(),
             StopRun => self.simulation.stop(),
             Pin => self.simulation.pin(),
+            Replay(index) => {
+                let shown = self.analysis.verdict(index).zip(editor.document.checked().model());
+                if let Some(((Verdict { witness: Some(witness), .. }, space), model)) = shown {
+                    self.player.replay(ctx, model, space.clone(), witness.clone());
+                    self.mode = self::Mode::Play;
+                }
+            }
         }
     }
 

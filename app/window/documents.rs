@@ -140,7 +140,7 @@ impl App {
         }
         (self.origin, self.import_notices, self.mode, self.screen) = (origin, notices, Mode::Edit, Screen::Net);
         self.player.reset();
-        self.simulation = Default::default();
+        (self.simulation, self.analysis) = Default::default();
     }
 
     pub(super) fn save(&mut self, ctx: &Context, then: Option<Leaving>) {
@@ -168,6 +168,10 @@ impl App {
         let (net, checked) = (document.net().clone(), document.checked().clone());
         let task = match (what, results) {
             (Export::Trace, _) => self.player.export(ctx, target),
+            (Export::Analysis, _) => {
+                let Some(table) = self.analysis.table(&net) else { return };
+                Task::spawn(ctx, move || files::save(&target, &table()))
+            }
             (Export::Picture, _) => {
                 Task::spawn(ctx, move || files::save(&target, figure::svg(&net, &checked).as_bytes()))
             }
@@ -204,6 +208,7 @@ impl App {
             Purpose::Export(Export::Picture) => ("Export the picture", Some(("", "svg"))),
             Purpose::Export(Export::Trace) => ("Export the trace", Some((" trace", "csv"))),
             Purpose::Export(Export::Estimates) => ("Export the results", Some((" results", "csv"))),
+            Purpose::Export(Export::Analysis) => ("Export the analysis", Some((" analysis", "csv"))),
             Purpose::Export(Export::Charts) => ("Export the charts", Some((" charts", "csv"))),
         };
         let known = self.origin.path().into_iter().chain(self.preferences.recent.iter().map(PathBuf::as_path));

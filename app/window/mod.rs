@@ -14,6 +14,7 @@ use lucide_icons::Icon;
 use petrichor_engine::model::Severity;
 use petrichor_engine::net::Net;
 
+use crate::analysis::{Analysis, Tab};
 use crate::commands::{Command, Commands, Mode};
 use crate::editor::{Document, Editor};
 use crate::files::file_name;
@@ -86,6 +87,7 @@ pub struct App {
     origin: Origin,
     player: Player,
     simulation: Simulation,
+    analysis: Analysis,
 
     screen: Screen,
     mode: Mode,
@@ -125,6 +127,7 @@ impl App {
             origin: Origin::Nowhere,
             player: Player::default(),
             simulation: Simulation::default(),
+            analysis: Analysis::default(),
             screen: Screen::Welcome,
             mode: Mode::Edit,
             gallery: Gallery::default(),
@@ -154,6 +157,10 @@ impl App {
 
     pub fn simulation(&self) -> &Simulation {
         &self.simulation
+    }
+
+    pub fn analysis(&self) -> &Analysis {
+        &self.analysis
     }
 
     fn title(&self) -> String {
@@ -200,9 +207,7 @@ impl App {
                 self.open(ctx, dropped);
             }
         }
-        if (self.screen, self.mode) == (Screen::Net, Mode::Play) {
-            self.player.update(ctx, self.editor.document.checked().model());
-        }
+        self.follow_the_net(ctx);
 
         let mut commands = Commands {
             possible: Command::all().filter(|&command| self.is_possible(command)).collect(),
@@ -229,6 +234,22 @@ impl App {
         self.end_frame(ctx, revision);
     }
 
+    /// Keeps the game and the analyses in step with the document and with each other.
+    fn follow_the_net(&mut self, ctx: &Context) {
+        let (checked, mode) = (self.editor.document.checked(), (self.screen == Screen::Net).then_some(self.mode));
+        let plays_on_graph = mode == Some(Mode::Play) && self.player.shows_graph;
+        if mode == Some(Mode::Play) {
+            self.player.follow(self.analysis.graph.space().filter(|_| plays_on_graph));
+            self.player.update(ctx, checked.model());
+        }
+        if let Some(state) = self.player.state().flatten().filter(|_| plays_on_graph) {
+            self.analysis.graph.choose(state);
+        }
+        let tab =
+            if mode == Some(Mode::Analyze) { Some(self.analysis.tab) } else { plays_on_graph.then_some(Tab::Behavior) };
+        self.analysis.update(ctx, checked, tab);
+    }
+
     fn end_frame(&mut self, ctx: &Context, revision_before: u64) {
         let focus = ctx.memory(|memory| memory.focused());
         if focus != self.focus && self.editor.document.gesture() == self.focus {
@@ -253,7 +274,7 @@ impl App {
 
     fn show_net(&mut self, ui: &mut Ui, commands: &mut Commands) {
         let status = bars::reserve_status(ui);
-        let Self { editor, player, simulation, preferences, mode, import_notices, .. } = self;
+        let Self { editor, player, simulation, analysis, preferences, mode, import_notices, .. } = self;
         let mut culprit = None;
         panels::side(ui, |ui| {
             let document = &mut editor.document;
@@ -265,8 +286,13 @@ impl App {
                 Mode::Simulate => {
                     panels::simulate::side(ui, simulation, document, &mut preferences.slow_start, commands)
                 }
+                Mode::Analyze => panels::analyze::side(ui, analysis, document, commands),
             }
         });
+        if *mode == Mode::Analyze {
+            // The panel may have changed a parameter, and nothing of the old net must be drawn on the new one.
+            analysis.update(ui.ctx(), editor.document.checked(), Some(analysis.tab));
+        }
         let has_trajectories = simulation.form.question == Question::Trajectories;
         match mode {
             Mode::Edit => {}
@@ -277,7 +303,14 @@ impl App {
             Mode::Play => {
                 panels::play::transport(ui, player, commands);
                 panels::play::dock(ui, player, &editor.document);
+                if player.shows_graph && editor.document.checked().model().is_some_and(|model| !model.has_fluid()) {
+                    let state = player.state().unwrap_or(analysis.graph.lit());
+                    let show =
+                        |ui: &mut Ui| panels::analyze::graph::show(ui, analysis, editor.document.net(), Some(state));
+                    panels::analyze::docked(ui, "played graph", 0.45, show);
+                }
             }
+            Mode::Analyze => panels::analyze::dock(ui, analysis, &editor.document),
             Mode::Simulate => panels::simulate::dock(ui, simulation, editor.document.fingerprint(), commands),
         }
         let shown = CentralPanel::no_frame().show(ui, |ui| match mode {
@@ -287,6 +320,7 @@ impl App {
                 panels::simulate::trajectories::board(ui, editor, &mut simulation.trajectories)
             }
             Mode::Simulate => panels::simulate::board(ui, editor, simulation),
+            Mode::Analyze => panels::analyze::board(ui, editor, analysis),
         });
         let net = editor.document.net();
         let counts = [(net.places.len(), "place"), (net.transitions.len(), "transition"), (net.arcs.len(), "arc")];

@@ -5,7 +5,8 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use crossbeam_channel::{Receiver, Sender};
-use petrichor_engine::game::{Clock, Game, SymbolicView, View};
+use petrichor_engine::analyze::StateSpace;
+use petrichor_engine::game::{Game, SymbolicView, View};
 use petrichor_engine::model::{Fault, Model};
 
 use super::Outbox;
@@ -24,6 +25,8 @@ pub enum Command {
         id: usize,
     },
     ShowSymbolic(bool),
+    /// Says in each snapshot which state of this space the game is in.
+    Follow(Option<Arc<StateSpace>>),
     Back,
     Seek(usize),
     Export(PathBuf, Sender<Result<(), String>>),
@@ -33,21 +36,19 @@ pub struct Snapshot {
     pub view: Result<View, Fault>,
     /// Present while it is asked for.
     pub symbolic: Option<Result<SymbolicView, String>>,
+    /// While a space is followed: the state, if it has that.
+    pub state: Option<Option<usize>>,
     /// How many commands have been carried out.
     pub done: u64,
     /// Whether the last of them took exactly one step forward.
     pub stepped_once: bool,
 }
 
-pub fn work(model: &Arc<Model>, clock: Clock, seed: u64, inbox: &Receiver<Command>, outbox: &Outbox<Snapshot>) {
-    let mut game = match Game::new(model, clock, seed) {
-        Ok(game) => game,
-        Err(fault) => {
-            return outbox.publish(Snapshot { view: Err(fault), symbolic: None, done: 0, stepped_once: false });
-        }
-    };
-    outbox.publish(Snapshot { view: Ok(game.view()), symbolic: None, done: 0, stepped_once: false });
-    let (mut shown, mut shows_symbolic) = (0_usize, false);
+pub fn work(model: &Arc<Model>, game: Result<Game, Fault>, inbox: &Receiver<Command>, outbox: &Outbox<Snapshot>) {
+    let view = game.as_ref().map(Game::view).map_err(Fault::clone);
+    outbox.publish(Snapshot { view, symbolic: None, state: None, done: 0, stepped_once: false });
+    let Ok(mut game) = game else { return };
+    let (mut shown, mut shows_symbolic, mut space) = (0_usize, false, None);
     for (done, command) in (1..).zip(inbox) {
         let mut steps = 0;
         match command {
@@ -62,12 +63,14 @@ pub fn work(model: &Arc<Model>, clock: Clock, seed: u64, inbox: &Receiver<Comman
                 steps = u32::from(position == shown && game.fire_binding(transition, id))
             }
             Command::ShowSymbolic(show) => shows_symbolic = show,
+            Command::Follow(followed) => space = followed,
             Command::Back => game.seek(shown.saturating_sub(1)),
             Command::Seek(position) => game.seek(position),
             Command::Export(path, reply) => _ = reply.send(files::save(&path, &export::csv::trace(model, &game))),
         }
         let (view, symbolic) = (game.view(), shows_symbolic.then(|| game.symbolic_view()));
         shown = view.position;
-        outbox.publish(Snapshot { view: Ok(view), symbolic, done, stepped_once: steps == 1 });
+        let state = space.as_ref().map(|space| space.locate(&game));
+        outbox.publish(Snapshot { view: Ok(view), symbolic, state, done, stepped_once: steps == 1 });
     }
 }

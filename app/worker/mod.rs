@@ -3,6 +3,7 @@
 pub mod comparison;
 pub mod contest;
 pub mod game;
+pub mod job;
 pub mod run;
 pub mod sweep;
 pub mod trajectories;

@@ -1,7 +1,7 @@
 //! The engine of Petrichor: stochastic Petri nets from file to estimate, with no window and no I/O.
 //!
 //! Data goes one way: [`formats`] reads a [`net::Net`], [`model`] checks and compiles it, and
-//! [`estimate`] or [`game`] runs the model.
+//! [`estimate`] or [`game`] runs the model, or [`analyze`] finds exact answers.
 //!
 //! ```
 //! use petrichor_engine::estimate::{Run, Settings};
@@ -26,6 +26,7 @@
 
 #![warn(missing_docs)]
 
+pub mod analyze;
 pub mod approximate;
 pub mod estimate;
 pub mod expr;

@@ -1,6 +1,8 @@
 //! The window, driven through input events with no display, and the command line. One program, so
 //! that it is linked once.
 
+mod analysis_commands;
+mod analyzing;
 mod coloring;
 mod command_line;
 mod driver;

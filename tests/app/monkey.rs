@@ -25,7 +25,7 @@ fn input() -> impl Strategy<Value = Vec<Event>> {
     let keys = plain
         .map(|key| (Modifiers::NONE, key))
         .into_iter()
-        .chain([Num1, Num1, Num2, Num3, Z, Y, A, D].map(|key| (CTRL, key)));
+        .chain([Num1, Num1, Num2, Num3, Num4, Z, Y, A, D].map(|key| (CTRL, key)));
     let key = |(modifiers, key)| {
         [true, false].map(|pressed| Event::Key { key, physical_key: None, pressed, repeat: false, modifiers }).to_vec()
     };
@@ -50,7 +50,7 @@ proptest! {
 
     #[test]
     fn random_input_breaks_nothing(
-        sample in prop::sample::select(&["Bakery", "Colored philosophers", "Paint shop"][..]),
+        sample in prop::sample::select(&["Bakery", "Colored philosophers", "Paint shop", "Machine repair"][..]),
         inputs in prop::collection::vec(input(), 300),
     ) {
         let mut user = User::opens_sample(sample);

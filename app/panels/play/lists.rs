@@ -49,6 +49,12 @@ pub fn side(ui: &mut Ui, player: &mut Player, description: &str, commands: &mut 
                 );
             });
         }
+        if !has_fluid {
+            ui.horizontal(|ui| {
+                widgets::switch(ui, &mut player.shows_graph, "State graph");
+                ui.label("State graph").on_hover_text("Draws the reachable markings, and lights up the present one.");
+            });
+        }
         let Some(view) = player.shown() else { return };
         let is_cramped = bottom - ui.cursor().top() < 440.0;
         let mut wish = next(ui, view, player.time(), if is_cramped { NEXT_ROWS / 2 } else { NEXT_ROWS });

@@ -2,6 +2,7 @@
 
 use egui::{Align, Color32, Id, Layout, Margin, Panel, RichText, Ui, vec2};
 use egui_plot::{Bar, BarChart};
+use petrichor_engine::analyze::Figure;
 use petrichor_engine::estimate::{Band, Chart, Estimate, Report};
 
 use super::chart::{self, Axes, Curve, with_interval};
@@ -87,7 +88,13 @@ fn charts(ui: &mut Ui, simulation: &mut Simulation, commands: &mut Commands) {
             _ => Estimate,
         };
         let pinned = simulation.rival().and_then(|rival| rival.estimate(&estimate.name));
-        measure_chart(&mut chosen, estimate, report, pinned.map(|pinned| pinned.1), view);
+        measure_chart(
+            &mut chosen,
+            estimate,
+            report,
+            (pinned.map(|pinned| pinned.1), simulation.exact(0, simulation.measure)),
+            view,
+        );
     }
 
     title(&mut fel, "Future event list", |ui| commands.icon(ui, Command::Export(Export::Charts)));
@@ -107,6 +114,10 @@ pub(super) fn pinned_level(ui: &Ui, across: &Curve, mean: f64, half_width: Optio
     let ends = across.points.first().into_iter().chain(across.points.last());
     let points = ends.map(|end| with_interval(end[0], mean, half_width)).collect();
     Curve::new("pinned", Palette::of(ui).muted, points).dashed()
+}
+
+pub(super) fn exact_level(ui: &Ui, across: &Curve, mean: f64) -> Curve<'static> {
+    Curve { name: "exact", color: Palette::of(ui).ink, ..pinned_level(ui, across, mean, None) }
 }
 
 pub(super) fn title(ui: &mut Ui, text: &str, trailing: impl FnOnce(&mut Ui)) {
@@ -179,7 +190,13 @@ fn token_chart(ui: &mut Ui, results: &Results, report: &Report, view: TimePlot, 
     chart::curves(ui, Id::unique(("tokens", view)), axes("time", unit), curves, band);
 }
 
-fn measure_chart(ui: &mut Ui, estimate: &Estimate, report: &Report, pinned: Option<&Estimate>, view: MeasurePlot) {
+fn measure_chart(
+    ui: &mut Ui,
+    estimate: &Estimate,
+    report: &Report,
+    (pinned, exact): (Option<&Estimate>, Option<&Figure>),
+    view: MeasurePlot,
+) {
     let (id, color, muted) = (Id::unique((&estimate.name, view)), Palette::of(ui).accent, Palette::of(ui).muted);
     match view {
         MeasurePlot::Estimate => {
@@ -191,13 +208,16 @@ fn measure_chart(ui: &mut Ui, estimate: &Estimate, report: &Report, pinned: Opti
             let band = format!("{}% interval", short(100.0 * report.settings.confidence, 4));
             let mut curves = vec![Curve::new("estimate", color, points.collect())];
             curves.extend(pinned.map(|pinned| pinned_level(ui, &curves[0], pinned.mean, pinned.half_width)));
+            curves.extend(exact.and_then(|exact| exact.mean).map(|mean| exact_level(ui, &curves[0], mean)));
             chart::curves(ui, id, Axes { log_x: true, from_zero: false, ..axes(x, "mean") }, curves, &band);
         }
         MeasurePlot::OverTime => {
             let points = estimate.series.iter().map(|m| with_interval(m.time, m.mean, Some(m.std_dev))).collect();
+            let exact = exact.map(|exact| exact.series.iter().map(|&(time, mean)| with_interval(time, mean, None)));
+            let exact = exact.map(|points| Curve::new("exact", Palette::of(ui).ink, points.collect()).dashed());
             let earlier = pinned.map(|pinned| pinned.series.iter().map(|m| with_interval(m.time, m.mean, None)));
             let earlier = earlier.map(|points| Curve::new("pinned", muted, points.collect()).dashed());
-            let curves = [Curve::new("mean", color, points)].into_iter().chain(earlier).collect();
+            let curves = [Curve::new("mean", color, points)].into_iter().chain(earlier).chain(exact).collect();
             chart::curves(ui, id, axes("time", "value"), curves, "± 1 std. dev.");
         }
         MeasurePlot::Histogram => {

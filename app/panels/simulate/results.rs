@@ -121,6 +121,11 @@ pub(super) fn table(
     if let Some((measure, line)) = chosen.and_then(|measure| Some((measure, wording::passages(measure)?))) {
         caption(ui, format!("{}: {line}.", measure.name));
     }
+    if let Some((figure, mean)) =
+        simulation.exact(0, simulation.measure).and_then(|figure| Some((figure, figure.mean?)))
+    {
+        caption(ui, format!("By the Markov chain, {} is exactly {}.", figure.name, short(mean, 7)));
+    }
     // Early in a run much is still unsettled, and notices would flicker.
     if results.state != State::Running {
         if let Some((measure, caveat)) = chosen.and_then(|measure| Some((measure, wording::caveat(measure.quality)?))) {

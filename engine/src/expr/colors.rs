@@ -185,7 +185,10 @@ impl Compiler<'_> {
         match kind {
             _ if matches!(operator, Operator::Equal | Operator::NotEqual) => {}
             Type::Number | Type::Condition => {}
-            Type::Color(class) => self.use_order(class, leader)?,
+            Type::Color(class) => {
+                self.use_order(class, leader)?;
+                self.usage.ranks.insert(class);
+            }
             Type::Text | Type::Subclass(_) => {
                 let message = format!("{} can be compared only with == and !=", self.palette.describe(kind));
                 return Err(ExprError::new(message, &leader.span));

@@ -103,6 +103,8 @@ pub(crate) struct Usage {
     pub colors: BTreeSet<(usize, u32)>,
     /// The classes whose order matters.
     pub orders: BTreeSet<usize>,
+    /// Those of them in which a color is asked to be less than another, so that the ring has a start.
+    pub ranks: BTreeSet<usize>,
     /// Whether a color or a subclass is told from the others of its class.
     pub asymmetric: bool,
 }
@@ -112,6 +114,7 @@ impl Usage {
         self.variables.extend(&other.variables);
         self.colors.extend(&other.colors);
         self.orders.extend(&other.orders);
+        self.ranks.extend(&other.ranks);
         self.asymmetric |= other.asymmetric;
     }
 }

@@ -202,6 +202,23 @@ impl Formula {
     }
 
     /// Adds the slots that this reads to `slots`, perhaps more than once.
+    /// Whether its form shows that it is not negative, and that more tokens cannot lower it.
+    pub fn never_falls(&self) -> bool {
+        match self {
+            Self::Constant(value) => *value >= 0.0,
+            Self::Slot(_) => true,
+            Self::Chain(first, rest) => {
+                let rises = |(operator, operand): &(Operator, Self)| match operator {
+                    Operator::Add | Operator::Multiply | Operator::Min | Operator::Max => operand.never_falls(),
+                    Operator::Divide | Operator::Power => operand.constant().is_some_and(|value| value > 0.0),
+                    _ => false,
+                };
+                first.never_falls() && rest.iter().all(rises)
+            }
+            _ => false,
+        }
+    }
+
     pub fn collect_slots(&self, slots: &mut Vec<usize>) {
         self.for_each_input(&mut |input| {
             if let Self::Slot(slot) = input {

@@ -4,6 +4,7 @@ use std::fmt::Debug;
 
 use super::colored::ColoredBoard;
 use super::{Notice, Play};
+use crate::model::colored::{Encoding, Marking};
 use crate::model::{Model, Outcome};
 use crate::simulate::fluid::Waters;
 
@@ -13,6 +14,13 @@ pub(super) struct Choice {
     pub transition: usize,
     /// Left to chance if absent.
     pub binding: Option<usize>,
+}
+
+/// A marking of the game, for the analyses.
+#[derive(Clone, Copy)]
+pub(crate) struct Sight<'a> {
+    pub slots: &'a [f64],
+    pub colored: Option<(&'a Encoding, &'a Marking)>,
 }
 
 pub(super) trait Board: Debug + Send + Sync {
@@ -47,6 +55,11 @@ pub(super) trait Board: Debug + Send + Sync {
 
     fn as_colored(&self) -> Option<&ColoredBoard> {
         None
+    }
+
+    fn sight(&self) -> Sight<'_> {
+        let colored = self.as_colored().map(|board| (&board.plan.encoding, board.simulator().marking()));
+        Sight { slots: self.slots(), colored }
     }
 
     fn enabled(&self) -> Outcome<Vec<usize>> {

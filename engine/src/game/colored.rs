@@ -71,6 +71,12 @@ impl ColoredBoard {
         Bindings { listed: listed.collect(), count }
     }
 
+    /// The ids of all bindings of an enabled transition.
+    pub fn binding_ids(&self, transition: usize) -> Vec<usize> {
+        let index = self.simulator().rank(&self.plan, transition).map(|rank| rank.0);
+        index.into_iter().flat_map(|index| self.simulator().instances(&self.plan, index)).map(|found| found.0).collect()
+    }
+
     fn traffic(&self, play: &mut Play) {
         let changes =
             self.simulator().changes().iter().filter(|change| change.place < self.plan.model.place_names.len());

@@ -16,6 +16,7 @@ pub use view::{Binding, Bindings, Notice, Phase, Play, TraceEntry, View};
 
 use crate::model::{Fault, Flaw, Model};
 use crate::simulate::{ConflictRule, stream};
+pub(crate) use board::Sight;
 use board::{Board, Choice};
 use colored::ColoredBoard;
 use plain::PlainBoard;
@@ -122,6 +123,22 @@ impl Game {
     /// Like [`Self::fire`], with the [`Binding::id`] of one of the bindings at this position.
     pub fn fire_binding(&mut self, transition: usize, binding: usize) -> bool {
         self.enabled().contains(&transition) && self.extend(Some(Choice { transition, binding: Some(binding) }))
+    }
+
+    pub(crate) fn sight(&self) -> Sight<'_> {
+        self.board.sight()
+    }
+
+    /// Like [`Self::fire`], with the first binding that leads to a wanted marking.
+    pub(crate) fn fire_toward(&mut self, transition: usize, is_wanted: impl Fn(Sight) -> bool) -> bool {
+        let Some(colored) = self.board.as_colored() else { return self.fire(transition) };
+        let leads_there = |&binding: &usize| {
+            let mut board = self.board.duplicate();
+            let played = board.play(Some(Choice { transition, binding: Some(binding) }));
+            played.is_ok_and(|play| play.is_some()) && is_wanted(board.sight())
+        };
+        let found = colored.binding_ids(transition).into_iter().find(leads_there);
+        found.is_some_and(|binding| self.fire_binding(transition, binding))
     }
 
     /// Goes to the recorded position nearest to `position`.

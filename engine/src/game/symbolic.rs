@@ -103,11 +103,9 @@ impl Names {
 fn name_groups(plan: &Plan, simulator: &Simulator, view: &mut SymbolicView) -> Names {
     let (net, groups) = (&plan.encoding.net, &simulator.marking().groups);
     let classes = &net.palette.classes;
-    let initial = |class: usize| classes[class].name.chars().take(1).collect::<String>();
     let mut names = HashMap::new();
     for (class, known) in classes.iter().enumerate() {
-        let is_unique = (0..classes.len()).all(|other| other == class || initial(other) != initial(class));
-        let stem = if is_unique { initial(class) } else { format!("{} ", known.name) };
+        let stem = net.group_stem(class);
         let mut own: Vec<_> =
             groups.of_class(class).iter().map(|&group| (groups[group].shares[0].members.clone(), group)).collect();
         own.iter_mut().for_each(|group| group.0.sort_unstable());

@@ -17,6 +17,9 @@ pub(crate) struct Outline {
     pub unsteady_changes: Vec<usize>,
     /// The places that it tests against a weight that depends on the marking. Those tests are left out.
     pub unsteady_tests: Vec<usize>,
+    /// The places that it may give to, each with whether it always does, and those that it may take from.
+    pub outputs: Vec<(usize, bool)>,
+    pub inputs: Vec<usize>,
     pub guard: Option<Formula>,
     /// `None` for mass action.
     pub servers: Option<Formula>,
@@ -37,6 +40,9 @@ impl Rule {
             }
         }
         for m in &self.moves {
+            let may = |weight: &Formula| weight.constant() != Some(0.0);
+            outline.outputs.extend(may(&m.give).then(|| (m.place, m.give.constant().is_some())));
+            outline.inputs.extend((may(&m.take) || may(&m.reset)).then_some(m.place));
             match [&m.take, &m.give, &m.reset].map(Formula::constant) {
                 [Some(take), Some(give), Some(0.0)] => {
                     outline.changes.extend((give != take).then_some((m.place, give - take)));

@@ -6,14 +6,22 @@ use std::sync::{Arc, OnceLock};
 use super::{Model, Refusal, check, checker};
 use crate::net::Element;
 
-/// The unfolded model with the copies of each place and transition, kept once it has been asked for.
-pub(super) type Unfolding = OnceLock<Result<(Arc<Model>, [Vec<Range<usize>>; 2]), Refusal>>;
+/// The unfolded model, kept once it has been asked for.
+pub(super) type Unfolding = OnceLock<Result<(Arc<Model>, Copies), Refusal>>;
+
+/// What each place and transition of a colored net has become.
+#[derive(Debug)]
+pub(crate) struct Copies {
+    pub places: Vec<Range<usize>>,
+    /// Each with the colors of its variables in each copy.
+    pub transitions: Vec<(Range<usize>, Vec<Vec<f64>>)>,
+}
 
 /// A model with no colors, and the way back to the one that the user drew.
 #[derive(Clone, Copy)]
 pub(crate) struct Plain<'a> {
     pub model: &'a Model,
-    copies: Option<&'a [Vec<Range<usize>>; 2]>,
+    copies: Option<&'a Copies>,
 }
 
 impl Model {
@@ -50,15 +58,21 @@ impl Plain<'_> {
     }
 
     pub fn place_origin(self, place: usize) -> usize {
-        self.copies.map_or(place, |[places, _]| places.partition_point(|copies| copies.end <= place))
+        self.copies.map_or(place, |all| all.places.partition_point(|copies| copies.end <= place))
     }
 
     pub fn copies_of(self, place: usize) -> Range<usize> {
-        self.copies.map_or(place..place + 1, |[places, _]| places[place].clone())
+        self.copies.map_or(place..place + 1, |all| all.places[place].clone())
     }
 
     pub fn transition_origin(self, transition: usize) -> usize {
-        self.copies.map_or(transition, |[_, all]| all.partition_point(|copies| copies.end <= transition))
+        self.copies.map_or(transition, |all| all.transitions.partition_point(|copies| copies.0.end <= transition))
+    }
+
+    /// The colors of the variables in a copy of a transition.
+    pub fn binding(self, transition: usize) -> Vec<u64> {
+        let found = self.copies.and_then(|all| all.transitions.get(self.transition_origin(transition)));
+        found.iter().flat_map(|(copies, all)| &all[transition - copies.start]).map(|&color| color as u64).collect()
     }
 
     /// Blames an element of the plain model.

@@ -374,7 +374,7 @@ impl Rule {
     }
 }
 
-pub(super) fn binomial(n: f64, k: f64) -> f64 {
+pub(crate) fn binomial(n: f64, k: f64) -> f64 {
     if k == 1.0 {
         return n;
     }

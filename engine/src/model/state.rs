@@ -101,6 +101,14 @@ impl State {
         Ok(())
     }
 
+    /// Gives many slots new values, without noting which have changed.
+    #[inline]
+    pub fn overwrite(&mut self, model: &Model, slots: &[usize], value: impl Fn(usize) -> f64) -> Outcome<()> {
+        slots.iter().for_each(|&slot| self.slots[slot] = value(slot));
+        self.unsure.extend((0..model.observed.len()).map(Reverse));
+        self.update_activity(model)
+    }
+
     /// What depends on the slot is out of date until [`Self::update_activity`].
     #[inline]
     pub fn set(&mut self, model: &Model, slot: usize, value: f64) {

@@ -1,6 +1,12 @@
 //! What follows from a net's arcs alone, whatever its timing.
 
+mod class;
+mod incidence;
 mod semiflows;
+mod siphons;
+
+pub use class::{Class, Membership};
+pub use incidence::{Change, Incidence, Sets};
 
 use crate::model::{Model, Refusal};
 

@@ -3,6 +3,7 @@
 use std::collections::{HashMap, HashSet};
 use std::path::PathBuf;
 
+use petrichor_engine::analyze::{Monitor, Options, StateSpace};
 use petrichor_engine::estimate::Ending;
 use petrichor_engine::formats::{read, write_ron};
 use petrichor_engine::game::{Clock, Game};
@@ -62,6 +63,32 @@ fn every_place_transition_net_loads_plays_and_runs() {
         assert!(report.ending == Some(Ending::Budget) || can_deadlock, "{file}");
         let highest = report.token_charts.iter().flat_map(|chart| &chart.whole).map(|b| b.high).fold(0.0, f64::max);
         assert!(highest <= published(&file, "max_tokens_in_place").unwrap().parse::<f64>().unwrap() + 1e-6, "{file}");
+    }
+}
+
+#[test]
+#[ignore = "needs the corpus"]
+fn every_contest_net_has_its_published_state_space() {
+    for file in files("pnml-pt").into_iter().chain(files("pnml-coloured")) {
+        let model = compile(&read(&std::fs::read(corpus(&file)).unwrap(), None).unwrap().net);
+        let (mut options, monitor) = (Options::default(), Monitor::default());
+        let space = StateSpace::explore(&model, &options, &monitor).unwrap();
+        let (counts, properties) = (space.counts(), space.properties(None, &monitor).unwrap());
+        for (quantity, found) in [
+            ("states", counts.states.to_string()),
+            ("edges", counts.edges.to_string()),
+            ("deadlock", if counts.deadlocks > 0 { "yes" } else { "no" }.into()),
+            ("max_tokens_in_place", properties.most_alike.to_string()),
+            ("max_tokens_per_marking", properties.most_in_all.to_string()),
+        ] {
+            assert_eq!(Some(found), published(&file, quantity), "{file}: {quantity}");
+        }
+        if model.is_colored() {
+            options.symbolic = Some(true);
+            let symbolic = StateSpace::explore(&model, &options, &monitor).unwrap().counts();
+            println!("{file}: {} states, {} symbolic", counts.states, symbolic.states);
+            assert_eq!(symbolic.ordinary, counts.states as f64, "{file}");
+        }
     }
 }
 

@@ -1,5 +1,6 @@
 //! The engine, tested through its public surface. One program, so that it is linked once.
 
+mod analysis;
 mod approximations;
 mod checking;
 mod colored_checking;

@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 
+use petrichor_engine::analyze::{Question, solve};
 use petrichor_engine::net::{Arc, ArcKind, Net, Place, Servers, Timing, Transition};
 use proptest::prelude::*;
 
@@ -129,14 +130,20 @@ proptest! {
     #![proptest_config(seeded(100))]
 
     #[test]
-    fn the_simulator_agrees_with_the_markov_chain(
+    fn the_simulator_and_the_solver_agree_with_the_markov_chain(
         start in prop::array::uniform3(0..=3),
         specs in prop::collection::vec(spec(), 2..6),
     ) {
         let exact = distribution(start, &specs);
         let report = run(&build(start, &specs), until(HORIZON, RUNS));
+        let memoryless: Vec<_> = specs.iter().map(|spec| Spec { on_clocks: false, ..spec.clone() }).collect();
+        let mut question = Question::default();
+        question.until = Some(HORIZON);
+        let solution = solve(&compile(&build(start, &memoryless)), &question, &Default::default(), &Default::default()).unwrap();
+        prop_assert_eq!(solution.counts.states, exact.len());
         for (place, estimate) in report.mean_tokens.iter().enumerate() {
             let moment = |power| exact.iter().map(|(m, p)| p * f64::from(m[place]).powi(power)).sum::<f64>();
+            prop_assert!((solution.mean_tokens[place] - moment(1)).abs() < 1e-9);
             let error = ((moment(2) - moment(1).powi(2)).max(0.0) / RUNS as f64).sqrt();
             // The last term allows for one run in a place that almost never changes.
             prop_assert!((estimate - moment(1)).abs() <= 4.5 * error + 4.0 / RUNS as f64, "P{place}: {estimate}");

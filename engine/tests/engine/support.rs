@@ -21,6 +21,11 @@ pub fn reference(name: &str) -> Net {
     formats::read(reference_text(name).as_bytes(), None).unwrap().net
 }
 
+pub fn set(mut net: Net, parameter: &str, value: impl ToString) -> Net {
+    net.parameters.iter_mut().find(|known| known.0 == parameter).unwrap().1 = value.to_string();
+    net
+}
+
 pub fn compile(net: &Net) -> Arc<Model> {
     model::check(net).into_model().unwrap_or_else(|rejected| panic!("{rejected}"))
 }

@@ -9,7 +9,7 @@ use crate::commands::{Command, Commands, Export};
 use crate::numbers::{compact, short};
 use crate::panels::chart::{self, Axes, Curve, with_interval};
 use crate::panels::columns;
-use crate::panels::simulate::plots::{axes, pinned_level, title};
+use crate::panels::simulate::plots::{axes, exact_level, pinned_level, title};
 use crate::simulation::Simulation;
 use crate::theme::{self, Palette, SMALL};
 use crate::worker::contest::Sample;
@@ -60,6 +60,8 @@ fn estimates(ui: &mut Ui, simulation: &Simulation, ladder: &Ladder) {
     ];
     let pinned = simulation.rival().and_then(|rival| rival.estimate(name));
     curves.extend(pinned.map(|(_, pinned)| pinned_level(ui, &curves[0], distance(pinned.mean), pinned.half_width)));
+    let exact = simulation.exact(0, track.measure).and_then(|exact| exact.mean);
+    curves.extend(exact.map(|mean| exact_level(ui, &curves[0], distance(mean))));
     let axes = Axes { log_y: true, ..axes("events", &y) };
     chart::curves(ui, Id::unique(("splitting", track.measure)), axes, curves, "");
 }

@@ -86,6 +86,20 @@ fn curves(ui: &mut Ui, simulation: &Simulation, survey: &Survey, measure: &str, 
         .map(|(index, (row, name))| Curve::new(name, color(index), line(survey, measure, *row)))
         .collect();
 
+    let height = second.map_or(1, |axis| axis.values.len());
+    let exact = |row: usize| {
+        let point = |(column, &x): (usize, &f64)| {
+            Some(with_interval(x, simulation.exact(column * height + row, simulation.measure)?.mean?, None))
+        };
+        survey.grid.axes[0].values.iter().enumerate().filter_map(point).collect::<Vec<_>>()
+    };
+    let exact = rows.iter().map(|(row, _)| exact(*row)).filter(|points| !points.is_empty());
+    curves.extend(
+        exact
+            .enumerate()
+            .map(|(index, points)| Curve::new(if index == 0 { "exact" } else { "" }, palette.ink, points).dashed()),
+    );
+
     let names = |survey: &Survey| survey.grid.axes.iter().map(|axis| axis.name.clone()).collect::<Vec<_>>();
     let rival = simulation.rival();
     if let Some((_, pinned)) = rival.and_then(|rival| rival.estimate(measure)) {

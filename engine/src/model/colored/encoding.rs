@@ -5,8 +5,8 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::{Colored, Role};
-use crate::model::Pace;
+use super::{Colored, Marking, Role};
+use crate::model::{Outcome, Pace};
 
 /// One field of a token, or the value of one variable.
 ///
@@ -85,6 +85,16 @@ impl Colored {
         !self.usage.orders.contains(&class)
     }
 
+    /// Whether a class that cannot be grouped is a ring with no mark on it, so that the net is the same if it turns.
+    pub fn can_rotate(&self, class: usize) -> bool {
+        !self.can_group(class) && !self.usage.ranks.contains(&class) && self.kind_count(class) == 1
+    }
+
+    /// Whether the initial marking names a color of the class.
+    pub fn starts_unevenly(&self, class: usize) -> bool {
+        self.initial_colors.range((class, 0)..(class + 1, 0)).next().is_some()
+    }
+
     pub fn kind_count(&self, class: usize) -> usize {
         self.palette.classes[class].ends.len() + self.usage.colors.range((class, 0)..(class + 1, 0)).count()
     }
@@ -137,6 +147,33 @@ impl Encoding {
         let mut tallies = vec![Vec::new(); net.palette.domains.len()];
         net.tables.tallies.iter().enumerate().for_each(|(index, tally)| tallies[tally.1.place].push(index));
         Self { net: net.clone(), lumping, groupings, grouped_fields, tallies }
+    }
+
+    /// With kinds so fine that the initial marking tells no two colors of one apart. Then whatever permutation of
+    /// them is applied to a marking that can be reached, the result can be reached too.
+    pub fn of_orbits(net: &Arc<Colored>) -> Outcome<Self> {
+        let mut encoding = Self::new(net, Lumping::WithinKinds);
+        for (class, grouping) in encoding.groupings.iter_mut().enumerate() {
+            grouping.iter_mut().for_each(|grouping| grouping.lists_members = net.starts_unevenly(class));
+        }
+        let groups = Marking::initial(&encoding)?.groups;
+        for (class, grouping) in encoding.groupings.iter_mut().enumerate() {
+            let Some(grouping) = grouping.as_mut().filter(|grouping| grouping.lists_members) else { continue };
+            let mut shares: Vec<_> = groups.of_class(class).iter().flat_map(|&id| groups[id].shares.clone()).collect();
+            shares.iter_mut().for_each(|share| share.members.sort_unstable());
+            shares.sort_by_key(|share| (share.kind, std::cmp::Reverse(share.members.len()), share.members[0]));
+            for (position, share) in shares.iter().enumerate() {
+                let examples = share.members.iter().copied().take(EXAMPLES).collect();
+                let kind = Kind { size: share.count, examples, ..grouping.kinds[share.kind as usize].clone() };
+                if position > 0 && shares[position - 1].kind == share.kind {
+                    grouping.mentioned.extend(share.members.iter().map(|&color| (color, grouping.kinds.len() as u32)));
+                    grouping.kinds.push(kind);
+                } else {
+                    grouping.kinds[share.kind as usize] = kind;
+                }
+            }
+        }
+        Ok(encoding.listing_members(false))
     }
 
     /// Makes all groups list their members, or none.

@@ -102,6 +102,21 @@ impl Groups {
         groups
     }
 
+    /// Exactly these, numbered in order: each a class, a kind and a size. Members are not listed.
+    pub(super) fn listed(encoding: &Encoding, list: impl Iterator<Item = (usize, u32, f64)>) -> Self {
+        let classes = encoding.groupings.len();
+        let homes = (0..classes).map(|class| vec![0; encoding.kinds(class).len()]).collect();
+        let mut groups =
+            Self { by_class: vec![Vec::new(); classes], homes, seats: vec![Vec::new(); classes], ..Self::default() };
+        for (class, kind, size) in list {
+            let group = groups.create(class);
+            groups.homes[class][kind as usize] = group;
+            groups[group].size = size;
+            groups[group].shares.push(Share { kind, count: size, members: Vec::new() });
+        }
+        groups
+    }
+
     /// The groups of a class, with those that have just merged away.
     #[inline]
     pub fn of_class(&self, class: usize) -> &[u32] {

@@ -31,7 +31,7 @@ pub(crate) struct Marking {
 }
 
 /// A step of SplitMix64. Signatures are sums of hashes, so each must look random.
-fn mix(hash: u64, value: u64) -> u64 {
+pub(crate) fn mix(hash: u64, value: u64) -> u64 {
     let mut x = (hash ^ value).wrapping_add(0x9e37_79b9_7f4a_7c15);
     x = (x ^ x >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
     x = (x ^ x >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
@@ -41,18 +41,7 @@ fn mix(hash: u64, value: u64) -> u64 {
 impl Marking {
     /// No tokens, and a group of its own for each color in `singled`.
     pub fn empty(encoding: &Encoding, singled: &BTreeSet<(usize, u32)>) -> Self {
-        let net = &encoding.net;
-        let places = net.palette.domains.len();
-        let mut marking = Self {
-            slots: vec![0.0; net.tables.slot_count].into(),
-            bags: (0..places).map(|place| Bag::new(net.domain(place).len(), net.queue(place))).collect(),
-            groups: Groups::new(encoding),
-            changed: IndexSet::new(net.tables.slot_count),
-            vacated: IndexSet::new(places),
-            twins: FxHashMap::default(),
-            unsettled: Vec::new(),
-            entries: 0,
-        };
+        let mut marking = Self::bare(encoding, Groups::new(encoding));
         let grouped = || singled.iter().filter(|color| encoding.groupings[color.0].is_some());
         let homes: Vec<_> = grouped().map(|&(class, color)| marking.groups.home(encoding, class, color)).collect();
         for (&(class, color), home) in grouped().zip(homes) {
@@ -63,6 +52,37 @@ impl Marking {
             marking.unsettle(group);
         }
         marking
+    }
+
+    fn bare(encoding: &Encoding, groups: Groups) -> Self {
+        let net = &encoding.net;
+        let places = net.palette.domains.len();
+        Self {
+            slots: vec![0.0; net.tables.slot_count].into(),
+            bags: (0..places).map(|place| Bag::new(net.domain(place).len(), net.queue(place))).collect(),
+            groups,
+            changed: IndexSet::new(net.tables.slot_count),
+            vacated: IndexSet::new(places),
+            twins: FxHashMap::default(),
+            unsettled: Vec::new(),
+            entries: 0,
+        }
+    }
+
+    /// From its groups (class, kind and size, numbered in order) and its tokens, in the order in which they came.
+    pub fn assembled<'t>(
+        encoding: &Encoding,
+        groups: impl Iterator<Item = (usize, u32, f64)>,
+        tokens: impl Iterator<Item = (usize, &'t [Value], f64)>,
+    ) -> Outcome<Self> {
+        let mut marking = Self::bare(encoding, Groups::listed(encoding, groups));
+        marking.groups.resized.clone().into_iter().for_each(|group| marking.unsettle(group));
+        let mut binding = Binding::new(&encoding.net);
+        for (place, tuple, count) in tokens {
+            marking.add(encoding, &mut binding, place, tuple, count)?;
+        }
+        marking.finish_building(encoding);
+        Ok(marking)
     }
 
     /// The initial marking, with its groups not merged yet.

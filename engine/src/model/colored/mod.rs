@@ -25,7 +25,7 @@ use std::collections::BTreeSet;
 pub(crate) use encoding::{Encoding, Lumping, Tuple, Value, atom, color_of, group_of};
 pub(crate) use firing::Change;
 pub(crate) use limits::{Culprit, MAX_HELD};
-pub(crate) use marking::Marking;
+pub(crate) use marking::{Marking, mix};
 pub(crate) use reader::{Binding, Reader};
 pub(crate) use scheme::{Binder, Role, Scheme};
 pub use tokens::{Content, Hue, Token};
@@ -63,6 +63,24 @@ impl Colored {
 
     pub fn queue(&self, place: usize) -> Queue {
         self.queues.get(place).copied().unwrap_or(Queue::Random)
+    }
+
+    /// The slots that firings change, in order: places, firings under way, and the room that those have reserved.
+    pub fn stores(&self) -> Vec<usize> {
+        let moves = self.schemes.iter().flat_map(|scheme| &scheme.moves);
+        let reserved =
+            |m: &scheme::Move| if let scheme::Delivery::Reserve(slot) = m.delivery { Some(slot) } else { None };
+        let slots: BTreeSet<_> =
+            moves.flat_map(|m| [Some(m.place), reserved(m)]).flatten().chain(0..self.initial.len()).collect();
+        slots.into_iter().collect()
+    }
+
+    /// The start of the names of a class's dynamic subclasses.
+    pub fn group_stem(&self, class: usize) -> String {
+        let classes = &self.palette.classes;
+        let initial = |class: usize| classes[class].name.chars().take(1).collect::<String>();
+        let is_unique = (0..classes.len()).all(|other| other == class || initial(other) != initial(class));
+        if is_unique { initial(class) } else { format!("{} ", classes[class].name) }
     }
 
     /// The class of the color in a register, or `None` for data.

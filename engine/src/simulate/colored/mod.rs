@@ -12,7 +12,7 @@ mod refresh;
 mod search;
 mod steering;
 #[cfg(test)]
-mod tests;
+pub(crate) mod tests;
 mod timers;
 
 use std::sync::Arc;

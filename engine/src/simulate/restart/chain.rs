@@ -11,7 +11,7 @@ use rustc_hash::FxHashMap;
 use super::chances::Keys;
 use super::coroutine::Meter;
 use super::ladder::Stake;
-use crate::model::{Model, Outcome, Pace, Readers, Reward, Rule, State};
+use crate::model::{Model, Outcome, Pace, Readers, Reward, Rule, Stage, State};
 
 /// The most markings, and the most values that they hold together.
 const MAX_STATES: usize = 200_000;
@@ -156,14 +156,6 @@ impl Chain {
     }
 }
 
-/// What a transition can do in a marking.
-#[derive(Clone, Copy, PartialEq)]
-enum Move {
-    Fire,
-    Start,
-    Finish,
-}
-
 impl Explorer<'_> {
     /// The number of the marking in hand, which is added if it is new.
     fn file(&mut self, keys: &Keys) -> u32 {
@@ -186,36 +178,22 @@ impl Explorer<'_> {
         self.nodes[id].is_explored = true;
         self.load(id)?;
         let slots = self.state.slots();
-        // Only those of the highest rank can happen: immediate firings by priority, then starts, then the race.
-        let mut moves = Vec::new();
-        for &rule in &self.rules {
-            if rule.has_concession(slots)? {
-                moves.push(match &rule.pace {
-                    Pace::Immediate { weight, priority } => {
-                        (2 + u64::from(*priority), rule, Move::Fire, weight.eval(slots))
-                    }
-                    _ if rule.holding => (1, rule, Move::Start, 1.0),
-                    _ => (0, rule, Move::Fire, rule.instances(slots)? * rate(rule, slots)),
-                });
-            }
-            if rule.holding && slots[rule.active_slot] > 0.0 {
-                moves.push((0, rule, Move::Finish, slots[rule.active_slot] * rate(rule, slots)));
-            }
-        }
-        let rank = moves.iter().map(|found| found.0).max().unwrap_or(0);
-        moves.retain(|found| found.0 == rank && found.3 > 0.0 && found.3.is_finite());
-        self.nodes[id].is_vanishing = rank > 0;
-        self.nodes[id].is_rare = rank == 0 && self.reward.rate.eval(slots) != self.usual;
+        let mut offers = Vec::new();
+        self.rules.iter().try_for_each(|rule| rule.offer(slots, &mut offers))?;
+        let is_vanishing = offers.first().is_some_and(|offer| offer.rank > 0);
+        self.nodes[id].is_vanishing = is_vanishing;
+        self.nodes[id].is_rare = !is_vanishing && self.reward.rate.eval(slots) != self.usual;
 
-        for (_, rule, kind, rate) in moves {
+        for offer in offers {
             self.load(id)?;
-            let mut impulses = self.reward.impulses.iter().filter(|impulse| impulse.0 == rule.index);
-            let earns = kind != Move::Start && impulses.any(|impulse| impulse.1.eval(self.state.slots()) != 0.0);
-            match kind {
-                Move::Fire => self.state.fire(self.model, rule)?,
-                Move::Start => self.state.start(self.model, rule).map(drop)?,
-                Move::Finish => self.state.finish(self.model, rule, &rule.fixed_outputs().unwrap_or_default())?,
+            let (rule, slots) = (&self.model.rules[offer.rule], self.state.slots());
+            let rate = if offer.stage == Stage::Start { 1.0 } else { offer.instances * rate(rule, slots) };
+            if !(rate > 0.0 && rate.is_finite()) {
+                continue;
             }
+            let mut impulses = self.reward.impulses.iter().filter(|impulse| impulse.0 == rule.index);
+            let earns = offer.stage != Stage::Start && impulses.any(|impulse| impulse.1.eval(slots) != 0.0);
+            self.state.take(self.model, offer)?;
             let target = self.file(keys);
             self.nodes[id].edges.push(Edge { target, rate, earns });
         }
@@ -223,11 +201,11 @@ impl Explorer<'_> {
     }
 }
 
-/// That of one instance.
+/// That of one instance, or the weight.
 fn rate(rule: &Rule, slots: &[f64]) -> f64 {
     match &rule.pace {
-        Pace::Exponential(rate) => rate.eval(slots),
+        Pace::Exponential(rate) | Pace::Immediate { weight: rate, .. } => rate.eval(slots),
         Pace::General(delay) => (1.0 / delay.mean(slots)).clamp(1.0 / HIGHEST_RATE, HIGHEST_RATE),
-        Pace::Immediate { .. } | Pace::Driven => 0.0,
+        Pace::Driven => 0.0,
     }
 }

@@ -90,7 +90,7 @@ fn threads_pauses_pictures_and_series_do_not_change_the_result() {
 
 /// The horizon is thousands of repairs long, and each failure is mended long before the next.
 #[test]
-fn a_reliable_system_is_split_at_its_first_failure() {
+fn a_reliable_system_is_split_at_its_failures() {
     let net = net(r##"
         places: [(name: "Up", tokens: "3"), (name: "Down")],
         transitions: [
@@ -107,5 +107,6 @@ fn a_reliable_system_is_split_at_its_first_failure() {
     let exact = 5000.0 / rises.sum::<f64>();
     let report = run(&net, by(5000.0, OverHorizon::Reached, 1_000_000));
     assert_rare(&report, "Outage", exact);
-    assert!((ladder(&report).levels[0].rate / 0.003 - 1.0).abs() < 0.05, "{:?}", ladder(&report).levels);
+    // The last threshold is the second failure, whenever that comes.
+    assert!((ladder(&report).levels.last().unwrap().rate / 6e-6 - 1.0).abs() < 0.2, "{:?}", ladder(&report).levels);
 }

@@ -14,11 +14,6 @@ fn restart(events: u64) -> Settings {
     with(Method::Restart, steady(events))
 }
 
-fn set(mut net: Net, parameter: &str, value: impl ToString) -> Net {
-    net.parameters.iter_mut().find(|known| known.0 == parameter).unwrap().1 = value.to_string();
-    net
-}
-
 fn ladder(report: &Report) -> &Ladder {
     &report.splits.as_ref().unwrap().ladders[0]
 }

@@ -10,9 +10,9 @@ mod lowering;
 use std::collections::HashSet;
 use std::ops::Range;
 
-use super::{Colored, Scheme, Value, color_of};
+use super::{Colored, Scheme, Tuple, Value, color_of};
 use crate::expr::{Field, Formula};
-use crate::model::{Model, Refusal, Rejected, check, checker};
+use crate::model::{Copies, Model, Refusal, Rejected, check, checker};
 use crate::net::{Element, Measure, Net, Place, Point, Queue, Transition};
 
 /// The most places, transitions and arcs that come out, together.
@@ -70,14 +70,24 @@ impl Colored {
         digits.fold(0, |copy, (class, value)| copy * self.class_size(class) + color_of(value) as usize)
     }
 
+    /// The inverse of [`Self::copy_of`].
+    pub fn tuple_of(&self, place: usize, mut copy: usize) -> Tuple {
+        let mut tuple = Tuple::from_elem(0, self.domain(place).len());
+        for (value, field) in tuple.iter_mut().zip(self.domain(place)).rev() {
+            let size = field.sort.class().map_or(1, |class| self.class_size(class));
+            (*value, copy) = ((copy % size) as Value, copy / size);
+        }
+        tuple
+    }
+
     fn class_size(&self, class: usize) -> usize {
         self.palette.classes[class].size() as usize
     }
 
     /// The plain net with no drawing, and the copies in it of each place and of each transition.
-    pub fn unfold(&self, model: &Model) -> Unfolded<(Net, [Vec<Range<usize>>; 2])> {
+    pub fn unfold(&self, model: &Model) -> Unfolded<(Net, Copies)> {
         let Unfolder { plain, places, bindings, .. } = Unfolder::new(model, self).run()?;
-        Ok((plain, [places, bindings.into_iter().map(|copies| copies.0).collect()]))
+        Ok((plain, Copies { places, transitions: bindings }))
     }
 }
 

@@ -1,6 +1,6 @@
 //! The three methods against the unfolded net, on random well-formed nets.
 
-mod random_net;
+pub(crate) mod random_net;
 
 use std::collections::HashMap;
 

@@ -1,5 +1,8 @@
 //! Tables as CSV.
 
+mod analysis;
+
+pub use analysis::{incidence, passage, solution, verdicts};
 use petrichor_engine::estimate::Report;
 use petrichor_engine::game::{Game, TraceEntry};
 use petrichor_engine::model::{Model, Problem};

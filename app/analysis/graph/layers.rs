@@ -1,0 +1,90 @@
+//! Boxes in given columns, ordered and placed so that their links are short and seldom cross.
+
+use petgraph::graph::{NodeIndex, UnGraph};
+
+const ORDERING_SWEEPS: usize = 12;
+const PLACING_SWEEPS: usize = 30;
+
+/// A state, or the place where a long edge passes a column.
+pub(super) struct Cell {
+    pub column: usize,
+    /// With the room that it keeps above and below.
+    pub height: f32,
+    pub y: f32,
+}
+
+/// Links join neighboring columns.
+pub(super) type Layers = UnGraph<Cell, ()>;
+
+fn mean(values: impl Iterator<Item = f32>) -> Option<f32> {
+    let (sum, count) = values.fold((0.0, 0.0), |(sum, count), value| (sum + value, count + 1.0));
+    (count > 0.0).then_some(sum / count)
+}
+
+/// Puts each cell as near to where it is wanted as the order and the heights allow.
+fn pack(layers: &mut Layers, column: &[NodeIndex], wanted: &[f32]) {
+    let mut offsets = Vec::new();
+    // Runs of cells that touch: the sum of where each wants the run to start, and their number.
+    let (mut runs, mut top) = (Vec::<(f32, usize)>::new(), 0.0);
+    for (&cell, wanted) in column.iter().zip(wanted) {
+        offsets.push(top + layers[cell].height / 2.0);
+        let mut run = (wanted - top - layers[cell].height / 2.0, 1);
+        while let Some(before) = runs.pop_if(|before| before.0 / before.1 as f32 > run.0 / run.1 as f32) {
+            run = (run.0 + before.0, run.1 + before.1);
+        }
+        runs.push(run);
+        top += layers[cell].height;
+    }
+    let starts = runs.into_iter().flat_map(|(sum, count)| std::iter::repeat_n(sum / count as f32, count));
+    column.iter().zip(offsets).zip(starts).for_each(|((&cell, offset), start)| layers[cell].y = start + offset);
+}
+
+fn crossings(layers: &Layers, columns: &[Vec<NodeIndex>]) -> usize {
+    let in_gap = |column: &Vec<NodeIndex>| {
+        let mut ends = Vec::<f32>::new();
+        let mut count = 0;
+        for &cell in column {
+            let own: Vec<_> = layers
+                .neighbors(cell)
+                .filter(|&other| layers[other].column > layers[cell].column)
+                .map(|other| layers[other].y)
+                .collect();
+            count += own.iter().map(|y| ends.len() - ends.partition_point(|end| end <= y)).sum::<usize>();
+            own.into_iter().for_each(|y| ends.insert(ends.partition_point(|&end| end <= y), y));
+        }
+        count
+    };
+    columns.iter().map(in_gap).sum()
+}
+
+/// Gives each cell its `y`, by the barycenters of Sugiyama, Tagawa and Toda.
+pub(super) fn arrange(layers: &mut Layers) {
+    let mut columns = vec![Vec::new(); layers.node_weights().map(|cell| cell.column + 1).max().unwrap_or(0)];
+    layers.node_indices().for_each(|cell| columns[layers[cell].column].push(cell));
+    let center = |layers: &mut Layers, column: &[NodeIndex]| pack(layers, column, &vec![0.0; column.len()]);
+    columns.iter().for_each(|column| center(layers, column));
+
+    let mut best = (usize::MAX, columns.clone());
+    for sweep in 0..ORDERING_SWEEPS {
+        let (is_forward, count) = (sweep % 2 == 0, columns.len());
+        for index in (0..count).map(|step| if is_forward { step } else { count - 1 - step }) {
+            let pull = |cell: NodeIndex| {
+                let behind = layers.neighbors(cell).filter(|&other| (layers[other].column < index) == is_forward);
+                mean(behind.map(|other| layers[other].y)).unwrap_or(layers[cell].y)
+            };
+            columns[index].sort_by(|&a, &b| pull(a).total_cmp(&pull(b)));
+            center(layers, &columns[index]);
+        }
+        let found = crossings(layers, &columns);
+        if found < best.0 {
+            best = (found, columns.clone());
+        }
+    }
+    best.1.iter().for_each(|column| center(layers, column));
+    for column in best.1.iter().chain(best.1.iter().rev()).cycle().take(PLACING_SWEEPS * best.1.len()) {
+        let pull =
+            |&cell: &NodeIndex| mean(layers.neighbors(cell).map(|other| layers[other].y)).unwrap_or(layers[cell].y);
+        let wanted: Vec<_> = column.iter().map(pull).collect();
+        pack(layers, column, &wanted);
+    }
+}

@@ -1,0 +1,132 @@
+//! The results of analyses in words, the same in the window and on the command line.
+
+use petrichor_engine::analyze::{Bound, Counts, Firing, Progress, Property, Solver, Task, Verdict, Witness};
+use petrichor_engine::game::Phase;
+use petrichor_engine::net::Net;
+use petrichor_engine::structure::Class;
+
+use crate::numbers::{counted, grouped, short};
+
+/// A sequence names so many firings at each of its ends.
+const NAMED_FIRINGS: usize = 20;
+
+pub fn headline(verdict: &Verdict) -> String {
+    let (yes, no) = match verdict.property {
+        Property::Bounded => ("Bounded", "Unbounded"),
+        Property::Safe => ("Safe", "Not safe"),
+        Property::DeadlockFree => ("No deadlock", "Can deadlock"),
+        Property::QuasiLive => ("No dead transitions", "Has dead transitions"),
+        Property::Live => ("Live", "Not live"),
+        Property::Reversible => ("Reversible", "Not reversible"),
+        _ => ("Reachable", "Not reachable"),
+    };
+    match (verdict.holds, verdict.property) {
+        (Some(holds), _) => if holds { yes } else { no }.into(),
+        (None, Property::DeadlockFree) => "Deadlocks: unknown".into(),
+        (None, Property::QuasiLive) => "Dead transitions: unknown".into(),
+        (None, _) => format!("{yes}: unknown"),
+    }
+}
+
+/// The transition, and which end of a holding firing it is.
+pub fn step(net: &Net, firing: &Firing) -> String {
+    let name = &net.transitions[firing.transition].name;
+    match firing.phase {
+        Phase::Start => format!("{name} starts"),
+        Phase::Finish => format!("{name} ends"),
+        _ => name.clone(),
+    }
+}
+
+pub fn firing(net: &Net, firing: &Firing) -> String {
+    if firing.binding.is_empty() { step(net, firing) } else { format!("{} ({})", step(net, firing), firing.binding) }
+}
+
+/// As in `Take, Put × 3, and again and again: Arrive`.
+pub fn sequence(net: &Net, witness: &Witness) -> String {
+    let told = |firings: &[Firing]| {
+        let runs = firings.chunk_by(|a, b| (a.transition, a.phase, &a.binding) == (b.transition, b.phase, &b.binding));
+        let times = |count: usize| if count > 1 { format!(" × {}", grouped(count as u64)) } else { String::new() };
+        let mut runs: Vec<_> = runs.map(|run| firing(net, &run[0]) + &times(run.len())).collect();
+        if runs.len() > 2 * NAMED_FIRINGS {
+            runs.splice(NAMED_FIRINGS..runs.len() - NAMED_FIRINGS, ["…".into()]);
+        }
+        runs.join(", ")
+    };
+    match witness.repeats_from.map(|from| witness.firings.split_at(from)) {
+        None => told(&witness.firings),
+        Some(([], round)) => format!("again and again: {}", told(round)),
+        Some((lead, round)) => format!("{}, and then again and again: {}", told(lead), told(round)),
+    }
+}
+
+pub fn size(counts: &Counts, is_symbolic: bool) -> String {
+    let noun = if is_symbolic { "symbolic state" } else { "state" };
+    format!("{}, {}", counted(counts.states as u64, noun), counted(counts.edges as u64, "edge"))
+}
+
+/// What kinds of state there are, and what symbolic ones stand for.
+pub fn makeup(counts: &Counts, is_symbolic: bool) -> String {
+    let unexplored = counts.states - counts.tangible - counts.vanishing;
+    let kinds = [(counts.tangible, "tangible"), (counts.vanishing, "vanishing"), (unexplored, "unexplored")];
+    let kinds: Vec<_> = kinds
+        .iter()
+        .filter(|kind| kind.0 > 0)
+        .map(|(count, kind)| format!("{} {kind}", grouped(*count as u64)))
+        .collect();
+    let ordinary = if is_symbolic { format!(", which stand for {}", markings(counts.ordinary)) } else { String::new() };
+    kinds.join(", ") + &ordinary
+}
+
+pub fn markings(count: f64) -> String {
+    match count {
+        ..1e15 => counted(count as u64, "marking"),
+        f64::INFINITY => "over 1e308 markings".into(),
+        _ => format!("{} markings", short(count, 4)),
+    }
+}
+
+pub fn bound(bound: &Bound) -> String {
+    match bound.most {
+        _ if bound.is_unbounded => "unbounded".into(),
+        Some(most) if most == bound.seen => grouped(most),
+        Some(most) => format!("{} to {}", grouped(bound.seen), grouped(most)),
+        None => format!("{} or more", grouped(bound.seen)),
+    }
+}
+
+pub fn solver(solver: Solver) -> String {
+    match solver {
+        Solver::Iteration { sweeps, residual } => {
+            format!("by {} to a residual of {}", counted(sweeps, "sweep"), short(residual, 1))
+        }
+        Solver::Uniformization(steps) => format!("by {} of uniformization", counted(steps, "step")),
+        _ => "by elimination".into(),
+    }
+}
+
+pub fn chain(counts: &Counts, is_lumped: bool, how: Solver) -> String {
+    let states = counted(counts.tangible as u64, "tangible state");
+    let lumped =
+        if is_lumped { format!(" of the lumped chain, for {},", markings(counts.ordinary)) } else { ",".into() };
+    format!("{states}{lumped} solved {}", solver(how))
+}
+
+pub fn progress(progress: Progress) -> String {
+    match progress.task {
+        Task::Solving => format!("Solving: {}", counted(progress.count, "sweep")),
+        Task::Stepping => format!("Uniformization: {}", counted(progress.count, "step")),
+        _ => format!("Exploring: {}", counted(progress.count, "state")),
+    }
+}
+
+pub fn class(class: Class, holds: bool) -> &'static str {
+    let (yes, no) = match class {
+        Class::StateMachine => ("State machine", "Not a state machine"),
+        Class::MarkedGraph => ("Marked graph", "Not a marked graph"),
+        Class::FreeChoice => ("Free choice", "Not free choice"),
+        Class::ExtendedFreeChoice => ("Extended free choice", "Not extended free choice"),
+        _ => ("Ordinary", "Not ordinary"),
+    };
+    if holds { yes } else { no }
+}

@@ -1,0 +1,53 @@
+//! The results of analyses as CSV.
+
+use petrichor_engine::analyze::{Passage, Solution, Verdict};
+use petrichor_engine::net::Net;
+use petrichor_engine::structure::Incidence;
+
+use super::{Table, number, text};
+use crate::analysis::words;
+use crate::experiment::record::VERSION;
+
+/// With last columns that say where the rows came from.
+fn table(net: &Net, header: &[&str], rows: impl IntoIterator<Item = Vec<String>>) -> Vec<u8> {
+    let (mut table, hash) =
+        (Table::new(header.iter().chain(&["net_hash", "version"]).copied().map(text)), net.digest());
+    rows.into_iter().for_each(|row| table.row(row.into_iter().chain([hash.clone(), VERSION.into()])));
+    table.finish()
+}
+
+pub fn verdicts<'a>(net: &Net, verdicts: impl IntoIterator<Item = &'a Verdict>) -> Vec<u8> {
+    let row = |verdict: &Verdict| {
+        let holds = verdict.holds.map_or("unknown", |holds| if holds { "yes" } else { "no" });
+        let witness = verdict.witness.as_ref().map_or(String::new(), |witness| words::sequence(net, witness));
+        [verdict.property.name(), holds, &verdict.reason, &witness].map(text).into()
+    };
+    table(net, &["property", "holds", "reason", "witness"], verdicts.into_iter().map(row))
+}
+
+/// One row for each measure or, if there are time series, for each measure and time.
+pub fn solution(net: &Net, solution: &Solution) -> Vec<u8> {
+    let measures = solution.measures.iter();
+    if solution.measures.iter().all(|figure| figure.series.is_empty()) {
+        return table(net, &["measure", "mean"], measures.map(|figure| vec![text(&figure.name), number(figure.mean)]));
+    }
+    let rows = measures.flat_map(|figure| {
+        figure.series.iter().map(|&(time, mean)| vec![text(&figure.name), number(time), number(mean)])
+    });
+    table(net, &["measure", "time", "mean"], rows)
+}
+
+pub fn passage(net: &Net, condition: &str, passage: &Passage) -> Vec<u8> {
+    let row =
+        vec![text(condition), number(passage.probability), number(passage.mean_time), number(passage.probability_by)];
+    table(net, &["condition", "probability", "mean_time", "probability_by"], [row])
+}
+
+/// The entries that are not 0. One that depends on the marking is empty.
+pub fn incidence(net: &Net, incidence: &Incidence) -> Vec<u8> {
+    let rows = incidence.changes.iter().map(|change| {
+        let tokens = change.tokens.map_or(String::new(), |tokens| tokens.to_string());
+        vec![text(&incidence.places[change.place].0), text(&incidence.transitions[change.transition].0), tokens]
+    });
+    table(net, &["place", "transition", "change"], rows)
+}

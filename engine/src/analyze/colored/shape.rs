@@ -1,0 +1,165 @@
+//! A colored marking as plain data, and that as a key.
+
+use crate::model::Outcome;
+use crate::model::colored::{Encoding, Marking, Tuple, atom, color_of, group_of};
+use crate::net::Queue;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Group {
+    pub class: usize,
+    pub kind: u32,
+    pub size: u64,
+}
+
+/// Equal tokens. A field that holds a group has its position.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Stack {
+    /// A position among the slots that firings change.
+    pub store: usize,
+    pub tuple: Tuple,
+    pub count: u64,
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(super) struct Shape {
+    pub groups: Vec<Group>,
+    /// Store by store: sorted, or in a queue in the order in which they leave.
+    pub stacks: Vec<Stack>,
+}
+
+/// How the markings of a net are laid out.
+#[derive(Clone, Copy)]
+pub(super) struct Form<'a> {
+    pub encoding: &'a Encoding,
+    pub stores: &'a [usize],
+}
+
+impl Form<'_> {
+    pub fn grouped_fields(&self, stack: &Stack) -> &[usize] {
+        self.encoding.grouped_fields(self.stores[stack.store])
+    }
+
+    pub fn shape(self, marking: &Marking) -> Shape {
+        let (net, mut shape, mut ids) = (&self.encoding.net, Shape::default(), Vec::new());
+        for class in 0..self.encoding.groupings.len() {
+            for &id in marking.groups.of_class(class).iter().filter(|&&id| marking.groups[id].size > 0.0) {
+                let group = &marking.groups[id];
+                ids.resize(ids.len().max(id as usize + 1), 0);
+                ids[id as usize] = shape.groups.len() as u64;
+                shape.groups.push(Group { class, kind: group.shares[0].kind, size: group.size as u64 });
+            }
+        }
+        for (store, &slot) in self.stores.iter().enumerate().filter(|store| marking.slots()[*store.1] > 0.0) {
+            if net.domain(slot).is_empty() {
+                shape.stacks.push(Stack { store, tuple: Tuple::new(), count: marking.slots()[slot] as u64 });
+                continue;
+            }
+            let first = shape.stacks.len();
+            for (tuple, count) in marking.bag(slot).tokens() {
+                let mut tuple = Tuple::from_slice(tuple);
+                self.encoding
+                    .grouped_fields(slot)
+                    .iter()
+                    .for_each(|&field| tuple[field] = ids[group_of(tuple[field]) as usize]);
+                match shape.stacks[first..].last_mut().filter(|last| last.tuple == tuple) {
+                    Some(last) => last.count += count as u64,
+                    None => shape.stacks.push(Stack { store, tuple, count: count as u64 }),
+                }
+            }
+            if net.queue(slot) == Queue::Random {
+                shape.stacks[first..].sort_unstable();
+            }
+        }
+        shape
+    }
+
+    pub fn marking(self, shape: &Shape) -> Outcome<Marking> {
+        let mut stacks = shape.stacks.clone();
+        for place in stacks.chunk_by_mut(|a, b| a.store == b.store) {
+            if self.encoding.net.queue(self.stores[place[0].store]) == Queue::Lifo {
+                place.reverse();
+            }
+            for stack in place {
+                self.grouped_fields(stack)
+                    .iter()
+                    .for_each(|&field| stack.tuple[field] = atom(stack.tuple[field] as u32));
+            }
+        }
+        let groups = shape.groups.iter().map(|group| (group.class, group.kind, group.size as f64));
+        let tokens = stacks.iter().map(|stack| (self.stores[stack.store], &stack.tuple[..], stack.count as f64));
+        Marking::assembled(self.encoding, groups, tokens)
+    }
+
+    /// An ordinary marking with a group for each color that is in it, and one for the rest of each kind.
+    pub fn grouped(self, mut shape: Shape) -> Shape {
+        let (encoding, mut colors) = (self.encoding, rustc_hash::FxHashMap::default());
+        for stack in &mut shape.stacks {
+            for (value, field) in stack.tuple.iter_mut().zip(encoding.net.domain(self.stores[stack.store])) {
+                let Some(class) = encoding.grouped(field.sort.class()) else { continue };
+                *value = *colors.entry((class, *value)).or_insert_with(|| {
+                    shape.groups.push(Group { class, kind: encoding.kind_of(class, color_of(*value)), size: 1 });
+                    shape.groups.len() as u64 - 1
+                });
+            }
+        }
+        for class in 0..encoding.groupings.len() {
+            for (kind, known) in (0..).zip(encoding.kinds(class)) {
+                let apart = shape.groups.iter().filter(|group| (group.class, group.kind) == (class, kind)).count();
+                let size = known.size as u64 - apart as u64;
+                shape.groups.extend((size > 0).then_some(Group { class, kind, size }));
+            }
+        }
+        shape
+    }
+
+    /// Adds the numbers of a shape, seven bits to a byte.
+    pub fn write(self, shape: &Shape, words: &mut Vec<u64>) {
+        let mut bytes = 0;
+        let mut put = |mut number: u64| loop {
+            if bytes % 8 == 0 {
+                words.push(0);
+            }
+            let (low, rest) = (number & 0x7f, number >> 7);
+            words
+                .last_mut()
+                .into_iter()
+                .for_each(|word| *word |= (low | u64::from(rest > 0) << 7) << (8 * (bytes % 8)));
+            (bytes, number) = (bytes + 1, rest);
+            if rest == 0 {
+                break;
+            }
+        };
+        put(shape.groups.len() as u64);
+        shape.groups.iter().flat_map(|group| [group.class as u64, group.kind.into(), group.size]).for_each(&mut put);
+        put(shape.stacks.len() as u64);
+        for Stack { store, tuple, count } in &shape.stacks {
+            [*store as u64, *count].into_iter().for_each(&mut put);
+            let fields = self.encoding.net.domain(self.stores[*store]).iter().zip(tuple);
+            // The bits of a round number are at the top of an `f64`.
+            fields
+                .for_each(|(field, &value)| put(if field.sort.class().is_some() { value } else { value.swap_bytes() }));
+        }
+    }
+
+    pub fn read(self, key: &[u64]) -> Shape {
+        let mut bytes = key.iter().flat_map(|word| word.to_le_bytes());
+        let mut take = || {
+            let (mut number, mut shift) = (0, 0);
+            for byte in bytes.by_ref() {
+                (number, shift) = (number | u64::from(byte & 0x7f) << shift, shift + 7);
+                if byte < 0x80 {
+                    break;
+                }
+            }
+            number
+        };
+        let groups = (0..take()).map(|_| Group { class: take() as usize, kind: take() as u32, size: take() }).collect();
+        let stacks = (0..take()).map(|_| {
+            let (store, count) = (take() as usize, take());
+            let fields = self.encoding.net.domain(self.stores[store]).iter();
+            let tuple = fields.map(|field| if field.sort.class().is_some() { take() } else { take().swap_bytes() });
+            Stack { store, count, tuple: tuple.collect() }
+        });
+        Shape { groups, stacks: stacks.collect() }
+    }
+}

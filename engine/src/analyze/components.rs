@@ -1,0 +1,117 @@
+//! The strongly connected components of a graph.
+
+use super::graph::Edges;
+use super::{Error, Monitor};
+
+/// So many sweeps may go into showing that a graph is one component, which is far quicker than finding it.
+const SWEEPS: usize = 16;
+
+const UNSEEN: u32 = u32::MAX;
+
+/// They are numbered so that no edge leads to a higher number.
+pub(super) struct Components {
+    pub of: Vec<u32>,
+    /// The states of each, in their order.
+    members: Vec<u32>,
+    starts: Vec<u32>,
+    /// For each, whether no edge leaves it.
+    pub is_closed: Vec<bool>,
+}
+
+impl Components {
+    pub fn len(&self) -> usize {
+        self.is_closed.len()
+    }
+
+    pub fn members(&self, component: usize) -> &[u32] {
+        &self.members[self.starts[component] as usize..self.starts[component + 1] as usize]
+    }
+
+    pub fn closed(&self) -> impl Iterator<Item = &[u32]> {
+        (0..self.len()).filter(|&component| self.is_closed[component]).map(|component| self.members(component))
+    }
+
+    /// Of a graph in which the first state leads to all.
+    pub fn of_reachable(edges: &Edges, monitor: &Monitor) -> Result<Self, Error> {
+        let states = edges.states() as u32;
+        if !all_lead_to_first(edges) {
+            return Self::new(edges, |_| true, monitor);
+        }
+        Ok(Self {
+            of: vec![0; states as usize],
+            members: (0..states).collect(),
+            starts: vec![0, states],
+            is_closed: vec![true],
+        })
+    }
+
+    /// By Tarjan's method, without recursion. Only the edges of states that `go_on` count.
+    pub fn new(edges: &Edges, go_on: impl Fn(usize) -> bool, monitor: &Monitor) -> Result<Self, Error> {
+        let states = edges.states();
+        let targets = |state: u32| if go_on(state as usize) { edges.targets_of(state as usize) } else { &[] };
+        // A state on the stack has its position there, or the lowest that it is known to lead to.
+        let (mut low, mut of) = (vec![UNSEEN; states], vec![UNSEEN; states]);
+        let (mut stack, mut path, mut starts, mut is_closed) =
+            (Vec::new(), Vec::<[u32; 3]>::new(), vec![0], Vec::new());
+        for root in 0..states as u32 {
+            let mut next = (low[root as usize] == UNSEEN).then_some(root);
+            while next.is_some() || !path.is_empty() {
+                if let Some(state) = next.take() {
+                    monitor.check()?;
+                    low[state as usize] = stack.len() as u32;
+                    path.push([state, stack.len() as u32, 0]);
+                    stack.push(state);
+                }
+                let Some([state, position, done]) = path.last_mut() else { break };
+                for &target in &targets(*state)[*done as usize..] {
+                    match low[target as usize] {
+                        UNSEEN => {
+                            next = Some(target);
+                            break;
+                        }
+                        lowest => low[*state as usize] = low[*state as usize].min(lowest),
+                    }
+                    *done += 1;
+                }
+                if next.is_none() {
+                    if low[*state as usize] == *position {
+                        let (members, number) = (&stack[*position as usize..], is_closed.len() as u32);
+                        members
+                            .iter()
+                            .for_each(|&member| (low[member as usize], of[member as usize]) = (UNSEEN - 1, number));
+                        is_closed.push(
+                            members
+                                .iter()
+                                .flat_map(|&member| targets(member))
+                                .all(|&target| of[target as usize] == number),
+                        );
+                        starts.push(starts[number as usize] + members.len() as u32);
+                        stack.truncate(*position as usize);
+                    }
+                    path.pop();
+                }
+            }
+        }
+        let (mut members, mut seats) = (low, starts.clone());
+        for (state, &component) in (0..).zip(&of) {
+            members[seats[component as usize] as usize] = state;
+            seats[component as usize] += 1;
+        }
+        Ok(Self { of, members, starts, is_closed })
+    }
+}
+
+/// `false` if it cannot tell.
+fn all_lead_to_first(edges: &Edges) -> bool {
+    let mut leads = vec![false; edges.states()];
+    leads[0] = true;
+    let mut open: Vec<_> = (1..edges.states() as u32).collect();
+    for _ in 0..SWEEPS {
+        open.retain(|&state| {
+            leads[state as usize] = edges.targets_of(state as usize).iter().any(|&target| leads[target as usize]);
+            !leads[state as usize]
+        });
+        open.reverse();
+    }
+    open.is_empty()
+}

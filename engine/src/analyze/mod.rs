@@ -1,0 +1,127 @@
+//! Exact answers: state spaces, the properties that they decide, and Markov chains.
+//!
+//! ```
+//! use petrichor_engine::analyze::{self, Monitor, Options, Question, StateSpace};
+//! use petrichor_engine::{formats, model};
+//!
+//! let file = r##"Net(
+//!     places: [(name: "Queue", capacity: "2")],
+//!     transitions: [
+//!         (name: "Arrive", timing: Exponential(rate: "1")),
+//!         (name: "Serve", timing: Exponential(rate: "2")),
+//!     ],
+//!     arcs: [(from: "Arrive", to: "Queue"), (from: "Queue", to: "Serve")],
+//!     measures: [(name: "Full", value: "#Queue == 2")],
+//! )"##;
+//! let model = model::check(&formats::read(file.as_bytes(), None)?.net).into_model()?;
+//! let (options, monitor) = (Options::default(), Monitor::default());
+//! assert_eq!(StateSpace::explore(&model, &options, &monitor)?.counts().states, 3);
+//! let solution = analyze::solve(&model, &Question::default(), &options, &monitor)?;
+//! assert!((solution.measures[0].mean.unwrap() - 1.0 / 7.0).abs() < 1e-15);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod colored;
+mod components;
+mod explore;
+mod graph;
+mod markov;
+mod monitor;
+mod plain;
+mod properties;
+mod space;
+mod store;
+mod system;
+#[cfg(test)]
+mod tests;
+
+use std::sync::Arc;
+
+pub use graph::Kind;
+pub use markov::{ClosedClass, Figure, Passage, Question, Solution, Solver, passage, solve};
+pub use monitor::{Monitor, Progress, Task};
+pub use properties::{Bound, Properties, Property, Verdict, reach};
+pub use space::{Counts, Extent, Firing, State, StateSpace, Witness};
+
+use crate::model::{self, Fault, Model, Refusal};
+use crate::net::{Element, Measure};
+
+/// The most bytes that markings and edges may take together.
+pub const MAX_MEMORY: usize = 2_000_000_000;
+
+/// How to explore.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Options {
+    /// Whether markings that differ only by a permutation of colors are one state. If unset, they are for a
+    /// Markov chain that has such symmetry, and otherwise not.
+    pub symbolic: Option<bool>,
+    /// The search stops once it has found more states. By default that is 10 million, or 1 million if they
+    /// are symbolic, have data or are those of a coverability graph.
+    pub limit: Option<usize>,
+    /// 0 means one for each core. The result is the same.
+    pub threads: usize,
+}
+
+/// Why there is no answer.
+#[derive(Clone, Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The question makes no sense.
+    #[error("{0}")]
+    Question(String),
+    /// The analysis does not apply to this net.
+    #[error("{0}")]
+    Refused(#[from] Refusal),
+    /// The model fails in a marking that can be reached.
+    #[error("{} (with {})", .0.message, .0.marking)]
+    Fault(#[from] Fault),
+    /// The states are infinitely many or too many, as the sentence says.
+    #[error("{0}")]
+    TooLarge(String),
+    /// The iteration did not get near enough to the solution.
+    #[error("{0}")]
+    NoConvergence(String),
+    /// The [`Monitor`] was cancelled.
+    #[error("it was stopped")]
+    Cancelled,
+}
+
+fn refusal(model: &Model, element: Element, reason: impl Into<String>) -> Refusal {
+    Refusal { element, subject: model.net.describe(element), reason: reason.into() }
+}
+
+/// The model with other measures. Those that name colors leave less symmetry.
+fn with_measures(model: &Model, measures: Vec<Measure>) -> Result<Arc<Model>, Error> {
+    let mut net = model.net.clone();
+    net.measures = measures;
+    model::check(&net).into_model().map_err(|rejected| {
+        let problem = &rejected.problems[0];
+        let column = problem.column.filter(|&column| column > 1).map(|column| format!(", at character {column}"));
+        Error::Question(format!("the condition cannot be used{}: {}", column.unwrap_or_default(), problem.message))
+    })
+}
+
+/// The model with a condition as its only measure.
+fn with_goal(model: &Model, condition: &str) -> Result<Arc<Model>, Error> {
+    with_measures(model, vec![Measure::new("condition", condition)])
+}
+
+/// Some names in quotes, as in `"A", "B" and 3 more`.
+fn listed<'a>(names: impl IntoIterator<Item = &'a str>) -> String {
+    const SHOWN: usize = 4;
+    let mut names = names.into_iter().map(|name| format!("\"{name}\""));
+    let mut shown: Vec<_> = names.by_ref().take(SHOWN).collect();
+    let last = match names.count() {
+        0 => shown.pop().unwrap_or_default(),
+        more => format!("{more} more"),
+    };
+    if shown.is_empty() { last } else { format!("{} and {last}", shown.join(", ")) }
+}
+
+/// A count with its thousands set apart and its noun, as in `1,200 states`.
+fn counted(count: u64, noun: &str) -> String {
+    let digits = count.to_string();
+    let groups: Vec<_> = digits.as_bytes().rchunks(3).rev().map(String::from_utf8_lossy).collect();
+    format!("{} {noun}{}", groups.join(","), if count == 1 { "" } else { "s" })
+}

@@ -1,0 +1,148 @@
+//! The markings of a plain net, or of an unfolded one.
+
+mod cursor;
+mod growth;
+mod packing;
+
+use std::sync::Arc;
+
+use super::graph::Graph;
+use super::store::{Store, hash};
+use super::system::{Cursor, Pump, Steps, System};
+use super::{Error, refusal};
+use crate::game::Sight;
+use crate::model::{Fault, Model, Outline, Plain, Readers};
+use crate::net::Element;
+use cursor::PlainCursor;
+use packing::Packing;
+
+/// While the keys hold fewer counts than this in all, packing them again costs nothing to speak of.
+const CHEAP_REPACKING: usize = 200_000;
+
+pub(super) struct PlainSystem {
+    drawn: Arc<Model>,
+    packing: Packing,
+    outlines: Vec<Outline>,
+    /// For each rule and each place, the one that it is a copy of.
+    transitions: Vec<usize>,
+    places: Vec<usize>,
+    /// The rules that cannot fire while a place is empty, each listed for one such place, and all the others.
+    dependents: Readers,
+    independents: Vec<usize>,
+    /// For each rule, the measures that it earns for, each with the position of that impulse.
+    payments: Vec<Vec<(usize, usize)>>,
+    /// For a coverability graph: for each slot, a rule that more tokens in it could hinder, if there is one.
+    rigidity: Option<Vec<Option<usize>>>,
+}
+
+impl PlainSystem {
+    pub fn new(drawn: &Arc<Model>) -> Result<Self, Error> {
+        let plain = drawn.plain()?;
+        let model = plain.model;
+        if let Some(rule) = model.rules.iter().find(|rule| rule.holding && rule.fixed_outputs().is_none()) {
+            let reason = "what it gives is fixed when a firing starts and depends on the marking, so a marking does \
+                          not tell what is under way";
+            return Err(refusal(drawn, plain.origin(Element::Transition(rule.index)), reason).into());
+        }
+        let outlines: Vec<_> = model.rules.iter().map(|rule| rule.outline()).collect();
+        let initial = model.initial_slots();
+        // A place that starts empty is the likeliest to be so.
+        let trigger = |rule: usize| {
+            let needs = outlines[rule].needs.iter().filter(|need| need.1 > 0.0 && !model.rules[rule].holding);
+            needs.map(|need| need.0).min_by_key(|&place| initial[place] as u64)
+        };
+        let mut payments = vec![Vec::new(); model.rules.len()];
+        for (measure, reward) in model.rewards.iter().enumerate() {
+            reward
+                .impulses
+                .iter()
+                .enumerate()
+                .for_each(|(position, impulse)| payments[impulse.0].push((measure, position)));
+        }
+        let width = |slot| if model.derived_activity(slot).is_some() { 0 } else { Packing::width_for(initial[slot]) };
+        let rules = 0..model.rules.len();
+        Ok(Self {
+            packing: Packing::new((0..model.slot_count()).map(width).collect()),
+            transitions: rules.clone().map(|rule| plain.transition_origin(rule)).collect(),
+            places: (0..model.place_names.len()).map(|place| plain.place_origin(place)).collect(),
+            dependents: Readers::new(
+                model.slot_count(),
+                rules.clone().map(|rule| (rule, Vec::from_iter(trigger(rule)))),
+            ),
+            independents: rules.filter(|&rule| trigger(rule).is_none()).collect(),
+            drawn: drawn.clone(),
+            outlines,
+            payments,
+            rigidity: None,
+        })
+    }
+
+    fn plain(&self) -> Plain<'_> {
+        self.drawn.plain().expect("the unfolding is kept, and has worked before")
+    }
+}
+
+impl System for PlainSystem {
+    fn model(&self) -> &Arc<Model> {
+        &self.drawn
+    }
+
+    fn first_store(&self) -> Result<Store, Fault> {
+        let initial = self.plain().model.initial_slots();
+        let key = self.packing.pack(|slot| initial[slot] as u64).expect("the fields were made to fit this marking");
+        let mut store = Store::new(Some(self.packing.words));
+        store.intern(hash(&key), &key);
+        Ok(store)
+    }
+
+    fn cursor(&self, earns: bool) -> Result<Box<dyn Cursor + '_>, Fault> {
+        Ok(Box::new(PlainCursor::new(self, earns)?))
+    }
+
+    fn key_of(&self, sight: Sight) -> Option<Vec<u64>> {
+        let Some((encoding, marking)) = sight.colored else {
+            return self.packing.pack(|slot| sight.slots.get(slot).map_or(0, |&count| count as u64));
+        };
+        let (plain, mut counts) = (self.plain(), vec![0; self.plain().model.slot_count()]);
+        for place in 0..self.drawn.place_names.len() {
+            let copies = &mut counts[plain.copies_of(place)];
+            match encoding.net.domain(place) {
+                [] => copies[0] = sight.slots[place] as u64,
+                _ => marking
+                    .bag(place)
+                    .tokens()
+                    .for_each(|(tuple, n)| copies[encoding.net.copy_of(place, tuple)] = n as u64),
+            }
+        }
+        self.packing.pack(|slot| counts[slot])
+    }
+
+    fn usual_limit(&self) -> usize {
+        if self.rigidity.is_some() { 1_000_000 } else { 10_000_000 }
+    }
+
+    fn finds_pumps(&self) -> bool {
+        true
+    }
+
+    fn widen(&mut self, slot: usize, store: &mut Store) {
+        let wider = self.packing.widened(slot, store.len() * self.packing.stored.len() < CHEAP_REPACKING);
+        let mut repacked = Store::new(Some(wider.words));
+        for key in (0..store.len() as u32).map(|state| store.key(state)) {
+            let key = wider.pack(|slot| self.packing.get(key, slot)).expect("no field has become narrower");
+            repacked.intern(hash(&key), &key);
+        }
+        (self.packing, *store) = (wider, repacked);
+    }
+
+    fn accelerate(&self, state: u32, first: usize, steps: &mut Steps, found: (&Store, &Graph)) {
+        if let Some(rigidity) = &self.rigidity {
+            let keys = steps.words[first * self.packing.words..].chunks_mut(self.packing.words);
+            keys.for_each(|key| self.add_omegas(key, rigidity, state, found));
+        }
+    }
+
+    fn pump(&self, state: u32, has_goal: bool, found: (&Store, &Graph), work: &mut u64) -> Result<Option<Pump>, Error> {
+        self.find_pump(state, has_goal, found, work)
+    }
+}

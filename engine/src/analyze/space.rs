@@ -1,0 +1,330 @@
+//! A state space, and what can be read of it.
+
+use std::sync::Arc;
+
+use super::explore::{Purpose, Search, explore};
+use super::graph::Kind;
+use super::plain::PlainSystem;
+use super::store::hash;
+use super::system::{self, Cursor, OMEGA, Steps, System};
+use super::{Error, MAX_MEMORY, Monitor, Options, counted, listed, with_goal};
+use crate::game::{Clock, Game, Phase, Sight};
+use crate::model::{Content, Fault, Model, Pace, Stage};
+use crate::net::Element;
+use crate::simulate::ConflictRule;
+
+/// Before a slow search, the unfolded net gets so many states to show that it is unbounded, if it has few places.
+const TRIAL_STATES: usize = 5000;
+const MAX_TRIAL_PLACES: f64 = 2000.0;
+
+/// The text of a marking names so many places, and so many tokens of each.
+const NAMED_PLACES: usize = 40;
+const NAMED_TOKENS: usize = 12;
+
+/// How far a search got.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Extent {
+    /// It has found every state.
+    Complete,
+    /// It has shown that there are infinitely many.
+    Unbounded,
+    /// It has found more than this many.
+    Limit(usize),
+    /// It has filled [`MAX_MEMORY`].
+    Memory,
+    /// It was cancelled.
+    Cancelled,
+}
+
+/// The size of a state space.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Counts {
+    /// All that were found, explored or not.
+    pub states: usize,
+    /// Those in which time passes, deadlocks included.
+    pub tangible: usize,
+    /// Those in which it does not.
+    pub vanishing: usize,
+    /// One for each state and each binding, or symbolic instance, that can fire in it.
+    pub edges: usize,
+    /// The states in which nothing can fire.
+    pub deadlocks: usize,
+    /// The ordinary markings that the explored states stand for.
+    pub ordinary: f64,
+}
+
+/// A marking.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct State {
+    /// What can happen in it.
+    pub kind: Kind,
+    /// For each place, its tokens, or `None` for ω.
+    pub tokens: Vec<Option<u64>>,
+    /// For each colored place, its tokens. In a symbolic marking their fields are dynamic subclasses.
+    pub contents: Vec<Option<Content>>,
+    /// The first places that have tokens, in words, then the firings under way and the dynamic subclasses.
+    pub terms: Vec<String>,
+    /// How many ordinary markings it stands for.
+    pub size: f64,
+}
+
+/// An edge.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Firing {
+    /// The transition.
+    pub transition: usize,
+    /// Whether it is all of a firing, or the start or the end of a holding one.
+    pub phase: Phase,
+    /// The values of its variables, in words.
+    pub binding: String,
+    /// Its rate or, out of a vanishing state, its weight. `None` for another law than the exponential.
+    pub rate: Option<f64>,
+    /// The state after it.
+    pub target: usize,
+}
+
+/// A shortest way from the initial marking to a state.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Witness {
+    /// In order.
+    pub firings: Vec<Firing>,
+    /// If set, the firings from this position on can be repeated forever.
+    pub repeats_from: Option<usize>,
+}
+
+/// The markings that a net can reach, numbered from 0 for the initial one in the order of their distance.
+///
+/// Priorities hold, and a firing with a rate or weight of 0 never happens. Beyond that, delays do not count: any timed
+/// transition may be the next. A holding firing is two edges, its start and its end.
+pub struct StateSpace {
+    /// As it was given. That of the system may have other measures.
+    pub(super) model: Arc<Model>,
+    pub(super) system: Box<dyn System>,
+    pub(super) search: Search,
+    pub(super) covers: bool,
+}
+
+impl StateSpace {
+    /// Explores as far as it can. See [`Self::extent`] for how far that is.
+    ///
+    /// # Errors
+    /// If the net has fluid, has no symbolic markings though those were asked for, or fails in some marking.
+    pub fn explore(model: &Arc<Model>, options: &Options, monitor: &Monitor) -> Result<Self, Error> {
+        let symbolic = options.symbolic == Some(true) && model.is_colored();
+        // A measure that names a color would set it apart.
+        let explored = if symbolic { with_goal(model, "0")? } else { model.clone() };
+        Self::search(model, system::choose(&explored, symbolic)?, Purpose::Graph, options, monitor)
+    }
+
+    /// The coverability graph, in which ω stands for as many tokens as one likes.
+    ///
+    /// # Errors
+    /// As [`Self::explore`], and if an inhibitor, guard, reset, priority or weight reads a place that is unbounded.
+    pub fn coverability(model: &Arc<Model>, options: &Options, monitor: &Monitor) -> Result<Self, Error> {
+        system::refuse_fluid(model)?;
+        let space = Self::search(model, Box::new(PlainSystem::covering(model)?), Purpose::Graph, options, monitor)?;
+        Ok(Self { covers: true, ..space })
+    }
+
+    pub(super) fn search(
+        model: &Arc<Model>,
+        mut system: Box<dyn System>,
+        purpose: Purpose,
+        options: &Options,
+        monitor: &Monitor,
+    ) -> Result<Self, Error> {
+        let is_small = model.colored.as_ref().is_some_and(|net| net.unfolded_places() <= MAX_TRIAL_PLACES);
+        // A colored system cannot tell that tokens pile up, and would go on to its limit.
+        if let Some(unfolded) =
+            (is_small && !system.finds_pumps() && purpose != Purpose::Goal).then(|| PlainSystem::new(system.model()))
+        {
+            let trial = Options { limit: Some(TRIAL_STATES), ..options.clone() };
+            let space = unfolded.and_then(|unfolded| Self::search(model, Box::new(unfolded), purpose, &trial, monitor));
+            if let Some(space) = space.ok().filter(|space| space.extent() == Extent::Unbounded) {
+                return Ok(space);
+            }
+        }
+        let search = explore(&mut *system, purpose, options, monitor)?;
+        Ok(Self { model: model.clone(), system, search, covers: false })
+    }
+
+    /// How far the search got.
+    pub fn extent(&self) -> Extent {
+        self.search.extent
+    }
+
+    /// Whether its states are symbolic markings. Those of a net that was shown to be unbounded are not.
+    pub fn is_symbolic(&self) -> bool {
+        self.system.is_symbolic()
+    }
+
+    /// Why it is not complete, as a clause.
+    pub fn shortfall(&self) -> Option<String> {
+        let found = counted(self.search.store.len() as u64, "state");
+        Some(match self.extent() {
+            Extent::Complete => return None,
+            Extent::Unbounded => format!("the net is unbounded: {}, so it has infinitely many states", self.growth()),
+            Extent::Limit(limit) => format!("the search stopped past its limit of {}", counted(limit as u64, "state")),
+            Extent::Memory => {
+                format!("the search stopped at {found}, which fill its {} GB of memory", MAX_MEMORY / 1_000_000_000)
+            }
+            Extent::Cancelled => format!("the search was stopped at {found}"),
+        })
+    }
+
+    pub(super) fn growth(&self) -> String {
+        let growing = self.search.pump.as_ref().map_or(&[][..], |pump| &pump.growing);
+        let what = if matches!(growing.first(), Some(Element::Transition(_))) { "firings under way" } else { "tokens" };
+        format!(
+            "{what} can pile up in {} without end",
+            listed(growing.iter().filter_map(|&element| self.model.net.name_of(element)))
+        )
+    }
+
+    /// What the graph does not show of the net, each in a sentence.
+    pub fn cautions(&self) -> Vec<String> {
+        let timed = self.model.rules.iter().filter(|rule| matches!(rule.pace, Pace::General(_)));
+        let names: Vec<_> = timed.map(|rule| rule.name.as_str()).collect();
+        let caution = format!(
+            "Delays are ignored. Those of {} may rule out some of these states.",
+            listed(names.iter().copied())
+        );
+        (!names.is_empty()).then_some(caution).into_iter().collect()
+    }
+
+    /// Its size. This takes a look at every state.
+    pub fn counts(&self) -> Counts {
+        let graph = &self.search.graph;
+        let count = |kind| graph.kinds.iter().filter(|&&own| own == kind).count();
+        let (states, deadlocks, edges) = (graph.kinds.len(), count(Kind::Dead), graph.edges.targets.len());
+        let (tangible, vanishing) = (count(Kind::Tangible) + deadlocks, count(Kind::Vanishing));
+        Counts { states, tangible, vanishing, edges, deadlocks, ordinary: self.search.ordinary }
+    }
+
+    pub(super) fn cursor_at(&self, state: usize) -> Result<Box<dyn Cursor + '_>, Fault> {
+        let mut cursor = self.system.cursor(false)?;
+        cursor.load(self.search.store.key(state as u32)).map(|()| cursor)
+    }
+
+    /// A state. `None` if there is none of that number, or if it is unexplored and the model fails in it.
+    pub fn state(&self, state: usize) -> Option<State> {
+        let (kind, cursor) = (*self.search.graph.kinds.get(state)?, self.cursor_at(state).ok()?);
+        let is_omega = |tokens: f64| self.covers && tokens >= OMEGA as f64;
+        let tokens: Vec<_> =
+            cursor.totals().iter().map(|&tokens| (!is_omega(tokens)).then_some(tokens as u64)).collect();
+        let contents: Vec<_> = (0..tokens.len()).map(|place| cursor.content(place)).collect();
+        let term = |place: usize| {
+            let name = &self.model.place_names[place];
+            match (&contents[place], tokens[place]) {
+                (Some(content), _) => {
+                    let named = content.tokens.iter().take(NAMED_TOKENS).map(|token| match token.count {
+                        count if count > 1 && !self.is_symbolic() => format!("{count}<{}>", token.text),
+                        _ => format!("<{}>", token.text),
+                    });
+                    let more = (content.more > 0 || content.tokens.len() > NAMED_TOKENS).then(|| "…".into());
+                    format!("{name} = {}", named.chain(more).collect::<Vec<_>>().join(" + "))
+                }
+                (None, Some(count)) => format!("{name} = {count}"),
+                (None, None) => format!("{name} = ω"),
+            }
+        };
+        let mut marked = (0..tokens.len()).filter(|&place| tokens[place] != Some(0));
+        let mut terms: Vec<_> = marked.by_ref().take(NAMED_PLACES).map(term).collect();
+        terms.extend(Some(marked.count() as u64).filter(|&more| more > 0).map(|more| counted(more, "more place")));
+        terms.extend(cursor.remarks());
+        Some(State { kind, size: cursor.size().ok()?, tokens, contents, terms })
+    }
+
+    pub(super) fn describe(&self, state: usize) -> String {
+        let terms = self.state(state).map(|state| state.terms).filter(|terms| !terms.is_empty());
+        terms.map_or("no tokens".into(), |terms| terms.join(", "))
+    }
+
+    /// The edges out of a state.
+    pub fn successors(&self, state: usize) -> Vec<Firing> {
+        let graph = &self.search.graph;
+        let edges = if state < graph.kinds.len() { graph.edges.of(state) } else { 0..0 };
+        let cursor = (self.model.is_colored() && !edges.is_empty()).then(|| self.cursor_at(state).ok()).flatten();
+        let cursor = cursor.and_then(|mut cursor| cursor.expand(&mut Steps::default()).is_ok().then_some(cursor));
+        let firing = |(position, edge): (usize, usize)| {
+            let label = graph.label(edge);
+            Firing {
+                transition: label.transition,
+                phase: match label.stage {
+                    Stage::Fire => Phase::Fire,
+                    Stage::Start => Phase::Start,
+                    Stage::Finish => Phase::Finish,
+                },
+                binding: cursor.as_ref().map_or(String::new(), |cursor| cursor.binding(position)),
+                rate: Some(label.rate).filter(|rate| !rate.is_nan()),
+                target: graph.edges.targets[edge] as usize,
+            }
+        };
+        edges.enumerate().map(firing).collect()
+    }
+
+    /// The first `most` states with an edge into a state. This may take a look at every edge.
+    pub fn predecessors(&self, state: usize, most: usize) -> Vec<usize> {
+        let graph = &self.search.graph;
+        let first = graph.parents.get(state).map_or(usize::MAX, |&parent| parent as usize);
+        (first..graph.kinds.len())
+            .filter(|&source| graph.edges.targets_of(source).contains(&(state as u32)))
+            .take(most)
+            .collect()
+    }
+
+    /// How many firings a state is from the initial one.
+    pub fn distance(&self, state: usize) -> Option<usize> {
+        (state < self.search.store.len()).then(|| self.search.graph.ancestry(state as u32).count() - 1)
+    }
+
+    /// A shortest way to a state. In a coverability graph, it may need parts repeated before it can be fired.
+    pub fn witness(&self, state: usize) -> Option<Witness> {
+        self.distance(state)?;
+        let mut states: Vec<_> = self.search.graph.ancestry(state as u32).map(|state| state as usize).collect();
+        states.reverse();
+        let firing = |pair: &[usize]| self.successors(pair[0]).into_iter().find(|firing| firing.target == pair[1]);
+        Some(Witness { firings: states.windows(2).map(firing).collect::<Option<_>>()?, repeats_from: None })
+    }
+
+    fn find(&self, sight: Sight) -> Option<usize> {
+        let (store, key) = (&self.search.store, self.system.key_of(sight)?);
+        let covers =
+            |&state: &u32| store.key(state).iter().zip(&key).all(|(&own, &count)| own == count || own == OMEGA);
+        let covering = || (0..store.len() as u32).take_while(|_| self.covers).find(covers);
+        store.find(hash(&key), &key).or_else(covering).map(|state| state as usize)
+    }
+
+    /// The state that a game of the same model is in, if that was found.
+    pub fn locate(&self, game: &Game) -> Option<usize> {
+        self.find(game.sight())
+    }
+
+    /// A game that has recorded the firings of a witness of this state space, as far as it could, and is at their start.
+    /// A part that repeats is played three times. The game has a clock if the net has holding transitions.
+    ///
+    /// # Errors
+    /// If no game can be played on the model.
+    pub fn replay(&self, witness: &Witness) -> Result<Game, Fault> {
+        let holds = self.model.rules.iter().any(|rule| rule.holding);
+        let mut game =
+            Game::new(&self.model, if holds { Clock::Timed(ConflictRule::Random) } else { Clock::Untimed }, 1)?;
+        let has_played = witness.firings.iter().all(|firing| {
+            let arrives = |sight: Sight| self.find(sight) == Some(firing.target);
+            game.fire_toward(firing.transition, arrives) || game.fire(firing.transition)
+        });
+        let again = witness
+            .repeats_from
+            .and_then(|from| witness.firings.get(from..))
+            .filter(|_| has_played)
+            .unwrap_or_default();
+        again.iter().chain(again).all(|firing| game.fire(firing.transition));
+        game.seek(0);
+        Ok(game)
+    }
+}

@@ -1,0 +1,72 @@
+//! The set of markings that were found, each as a few words and numbered in order.
+
+use hashbrown::HashTable;
+
+#[derive(Default)]
+pub(super) struct Store {
+    words: Vec<u64>,
+    /// The length of all keys. If they differ in length, `ends` has where each ends.
+    stride: Option<usize>,
+    ends: Vec<u32>,
+    table: HashTable<u32>,
+}
+
+#[inline]
+pub(super) fn hash(key: &[u64]) -> u64 {
+    key.iter().fold(0x243f_6a88_85a3_08d3, |hash, &word| {
+        let product = u128::from(hash ^ word) * 0x9e37_79b9_7f4a_7c15;
+        let folded = product as u64 ^ (product >> 64) as u64;
+        folded.wrapping_mul(0xbf58_476d_1ce4_e5b9).rotate_left(26)
+    })
+}
+
+#[inline]
+fn key<'a>(words: &'a [u64], stride: Option<usize>, ends: &[u32], id: u32) -> &'a [u64] {
+    let id = id as usize;
+    match stride {
+        Some(stride) => &words[id * stride..][..stride],
+        None => &words[id.checked_sub(1).map_or(0, |before| ends[before] as usize)..ends[id] as usize],
+    }
+}
+
+impl Store {
+    pub fn new(stride: Option<usize>) -> Self {
+        Self { stride, ..Self::default() }
+    }
+
+    pub fn len(&self) -> usize {
+        self.table.len()
+    }
+
+    pub fn bytes(&self) -> usize {
+        8 * self.words.len() + 4 * self.ends.len() + 6 * self.table.capacity()
+    }
+
+    #[inline]
+    pub fn key(&self, id: u32) -> &[u64] {
+        key(&self.words, self.stride, &self.ends, id)
+    }
+
+    #[inline]
+    pub fn find(&self, hash: u64, wanted: &[u64]) -> Option<u32> {
+        // Keys are mostly a word or two, for which a loop beats a call.
+        let is_it = |&id: &u32| {
+            let known = self.key(id);
+            known.len() == wanted.len() && known.iter().zip(wanted).all(|(a, b)| a == b)
+        };
+        self.table.find(hash, is_it).copied()
+    }
+
+    /// The number of a key, which is the next one if the key is new.
+    #[inline]
+    pub fn intern(&mut self, hashed: u64, new: &[u64]) -> u32 {
+        self.find(hashed, new).unwrap_or_else(|| {
+            let id = self.len() as u32;
+            self.words.extend_from_slice(new);
+            self.ends.extend(self.stride.is_none().then_some(self.words.len() as u32));
+            let Self { words, stride, ends, table } = self;
+            table.insert_unique(hashed, id, |&id| hash(key(words, *stride, ends, id)));
+            id
+        })
+    }
+}

@@ -1,0 +1,90 @@
+//! What a plain transition can do next, for the methods that list all steps instead of drawing one.
+
+use super::rule::{Service, TestKind};
+use super::{Model, Outcome, Pace, Rule, State};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Stage {
+    Fire,
+    Start,
+    Finish,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Offer {
+    pub rule: usize,
+    pub stage: Stage,
+    /// Only the highest can happen: immediate firings by priority, then starts, and at 0 the race.
+    pub rank: u64,
+    /// How many run at once.
+    pub instances: f64,
+}
+
+impl Rule {
+    /// The rank of its firing or, for holding firing, of its start.
+    #[inline]
+    pub fn rank(&self) -> u64 {
+        self.priority().map_or(self.holding.into(), |priority| 2 + u64::from(priority))
+    }
+
+    /// Adds its steps to a list that keeps only those of the highest rank.
+    #[inline]
+    pub fn offer(&self, slots: &[f64], offers: &mut Vec<Offer>) -> Outcome<()> {
+        let mut add = |stage, rank, instances| {
+            if offers.first().is_some_and(|best| best.rank < rank) {
+                offers.clear();
+            }
+            if offers.first().is_none_or(|best| best.rank == rank) {
+                offers.push(Offer { rule: self.index, stage, rank, instances });
+            }
+        };
+        let instances = self.instances(slots)?;
+        if !self.holding {
+            if instances > 0.0 {
+                add(Stage::Fire, self.rank(), instances);
+            }
+        } else if instances > slots[self.active_slot] {
+            add(Stage::Start, self.rank(), 1.0);
+        } else if slots[self.active_slot] > 0.0 {
+            add(Stage::Finish, 0, slots[self.active_slot]);
+        }
+        Ok(())
+    }
+
+    /// The slots in which more could stop it, or change what it does.
+    pub fn rigid_slots(&self) -> Vec<usize> {
+        let mut slots = Vec::new();
+        let mut varying: Vec<_> = self.guard.iter().collect();
+        if let Pace::Immediate { weight: formula, .. } | Pace::Exponential(formula) = &self.pace {
+            varying.extend(Some(formula).filter(|formula| !formula.never_falls()));
+        }
+        let servers = if let Service::UpTo(servers) = &self.service { Some(servers) } else { None };
+        varying.extend(servers);
+        let only_takes = !self.tests.is_empty() && self.tests.iter().all(|test| test.kind == TestKind::Input);
+        let has_no_limit = only_takes && servers.is_some_and(|servers| servers.constant() == Some(f64::INFINITY));
+        slots.extend((self.holding && !has_no_limit).then_some(self.active_slot));
+        for test in &self.tests {
+            varying.push(&test.weight);
+            slots.extend((test.kind == TestKind::Inhibitor).then_some(test.place));
+        }
+        for m in &self.moves {
+            varying.extend([&m.give, &m.reset]);
+            slots.extend((m.room.is_some() || m.reset.constant() != Some(0.0)).then_some(m.place));
+            slots.extend(m.room.and_then(|room| room.reserved_slot));
+        }
+        varying.into_iter().for_each(|formula| formula.collect_slots(&mut slots));
+        slots
+    }
+}
+
+impl State {
+    /// Takes a step. What a holding transition gives must be fixed.
+    pub fn take(&mut self, model: &Model, offer: Offer) -> Outcome<()> {
+        let rule = &model.rules[offer.rule];
+        match offer.stage {
+            Stage::Fire => self.fire(model, rule),
+            Stage::Start => self.start(model, rule).map(drop),
+            Stage::Finish => self.finish(model, rule, &rule.fixed_outputs().unwrap_or_default()),
+        }
+    }
+}

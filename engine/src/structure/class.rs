@@ -1,0 +1,135 @@
+//! The classes of nets that have a theory of their own.
+
+use super::Incidence;
+use super::incidence::needed;
+use crate::model::Outline;
+use crate::net::Element;
+
+/// A class of nets. Priorities and delays play no part in it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Class {
+    /// Every arc has weight 1, and there are no inhibitors, resets, guards or capacities. The others are ordinary too.
+    Ordinary,
+    /// Every transition has one input and one output.
+    StateMachine,
+    /// Every place has one input and one output.
+    MarkedGraph,
+    /// Transitions that share an input have no other.
+    FreeChoice,
+    /// Transitions that share an input share all.
+    ExtendedFreeChoice,
+}
+
+impl Class {
+    /// Its name in results.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Ordinary => "ordinary",
+            Self::StateMachine => "state_machine",
+            Self::MarkedGraph => "marked_graph",
+            Self::FreeChoice => "free_choice",
+            Self::ExtendedFreeChoice => "extended_free_choice",
+        }
+    }
+}
+
+/// Whether a net is of a class.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Membership {
+    /// The class.
+    pub class: Class,
+    /// Whether the net is in it.
+    pub holds: bool,
+    /// In a sentence: the rule of the class, or what breaks it.
+    pub reason: String,
+    /// What breaks it, as it is drawn.
+    pub elements: Vec<Element>,
+}
+
+type Breach = Option<(String, Vec<Element>)>;
+
+pub(super) fn classify(net: &Incidence, outlines: &[Outline]) -> Vec<Membership> {
+    // A read arc is a loop.
+    let sorted = |mut places: Vec<usize>| {
+        places.sort_unstable();
+        places.dedup();
+        places
+    };
+    let inputs: Vec<_> = outlines.iter().map(|outline| sorted(needed(outline).collect())).collect();
+    let outputs = outlines.iter().map(|outline| {
+        let read = needed(outline).filter(|place| !outline.inputs.contains(place));
+        sorted(outline.outputs.iter().map(|output| output.0).chain(read).collect())
+    });
+    let outputs: Vec<_> = outputs.collect();
+    let (mut takers, mut givers) = (vec![Vec::new(); net.places.len()], vec![0; net.places.len()]);
+    inputs
+        .iter()
+        .enumerate()
+        .for_each(|(transition, places)| places.iter().for_each(|&place| takers[place].push(transition)));
+    outputs.iter().flatten().for_each(|&place| givers[place] += 1);
+
+    let transition = |index: usize| (&net.transitions[index].0, Element::Transition(net.transitions[index].1));
+    let place = |index: usize| (&net.places[index].0, Element::Place(net.places[index].1));
+    let unusual = outlines.iter().enumerate().find_map(|(index, outline)| {
+        let is_heavy = outline.needs.iter().any(|need| need.1 > 1.0)
+            || outline.changes.iter().any(|change| change.1 > f64::from(!outline.inputs.contains(&change.0)));
+        let flaws = [
+            (
+                !outline.unsteady_changes.is_empty() || !outline.unsteady_tests.is_empty(),
+                "has a reset arc or a weight that varies",
+            ),
+            (is_heavy, "has an arc with a weight above 1"),
+            (outline.limits.iter().any(|limit| limit.1 > 0.0), "has an inhibitor arc"),
+            (!outline.capacities.is_empty(), "gives to a place with a capacity"),
+            (outline.guard.is_some(), "has a guard"),
+        ];
+        let ((name, element), flaw) = (transition(index), flaws.into_iter().find(|flaw| flaw.0)?.1);
+        Some((format!("\"{name}\" {flaw}."), vec![element]))
+    });
+    let branching = |(name, element): (&String, Element), ins: usize, outs: usize| {
+        let count = |count: usize, noun: &str| format!("{count} {noun}{}", if count == 1 { "" } else { "s" });
+        ((ins, outs) != (1, 1))
+            .then(|| (format!("\"{name}\" has {} and {}.", count(ins, "input"), count(outs, "output")), vec![element]))
+    };
+    let conflict = |is_allowed: &dyn Fn(usize, usize) -> bool, what: &str| -> Breach {
+        takers.iter().enumerate().find_map(|(shared, takers)| {
+            let other = *takers.iter().skip(1).find(|&&other| !is_allowed(takers[0], other))?;
+            let [first, second, shared] = [transition(takers[0]), transition(other), place(shared)];
+            Some((
+                format!("\"{}\" and \"{}\" share \"{}\", and {what}.", first.0, second.0, shared.0),
+                vec![first.1, second.1, shared.1],
+            ))
+        })
+    };
+    let rules: [(Class, &str, Breach); 5] = [
+        (Class::Ordinary, "Every arc has weight 1, and nothing but tokens enables a transition.", unusual.clone()),
+        (
+            Class::StateMachine,
+            "Every transition has one input and one output, so nothing forks or joins.",
+            (0..outlines.len())
+                .find_map(|index| branching(transition(index), inputs[index].len(), outputs[index].len())),
+        ),
+        (
+            Class::MarkedGraph,
+            "Every place has one input and one output, so there are no conflicts.",
+            (0..takers.len()).find_map(|index| branching(place(index), givers[index], takers[index].len())),
+        ),
+        (
+            Class::FreeChoice,
+            "Transitions that share an input have no other.",
+            conflict(&|a, b| inputs[a].len() + inputs[b].len() == 2, "one of them has another input"),
+        ),
+        (
+            Class::ExtendedFreeChoice,
+            "Transitions that share an input share all.",
+            conflict(&|a, b| inputs[a] == inputs[b], "differ in their other inputs"),
+        ),
+    ];
+    let membership = |(class, rule, breach): (Class, &str, Breach)| match breach.or(unusual.clone()) {
+        Some((reason, elements)) => Membership { class, holds: false, reason, elements },
+        None => Membership { class, holds: true, reason: rule.into(), elements: Vec::new() },
+    };
+    rules.into_iter().map(membership).collect()
+}

@@ -1,0 +1,101 @@
+//! The incidence matrix, and all that is read from the arcs beside the P-semiflows.
+
+use super::{Membership, class, semiflows, siphons};
+use crate::model::{Model, Outline, Refusal};
+
+/// An entry of the incidence matrix that is not 0.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Change {
+    /// The row.
+    pub place: usize,
+    /// The column.
+    pub transition: usize,
+    /// What a firing adds. `None` if that depends on the marking.
+    pub tokens: Option<i64>,
+}
+
+/// Minimal sets of some kind. There can be exponentially many, so the search has a limit.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Sets<T> {
+    /// Each in the order of its members.
+    pub found: Vec<Vec<T>>,
+    /// Whether these are all.
+    pub complete: bool,
+}
+
+/// The arcs of a net. Those of a colored net are the arcs of the unfolded one. Reservoirs are left out.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Incidence {
+    /// The name of each place, and the place that it is a copy of.
+    pub places: Vec<(String, usize)>,
+    /// The same for each transition.
+    pub transitions: Vec<(String, usize)>,
+    /// For each place, its initial tokens.
+    pub tokens: Vec<u64>,
+    /// Column by column.
+    pub changes: Vec<Change>,
+    outlines: Vec<Outline>,
+}
+
+impl Incidence {
+    /// Reads the arcs.
+    ///
+    /// # Errors
+    /// If the net has colors and cannot be unfolded.
+    pub fn of(model: &Model) -> Result<Self, Refusal> {
+        let plain = model.plain()?;
+        let outlines: Vec<_> = plain.model.rules.iter().map(|rule| rule.outline()).collect();
+        let mut changes = Vec::new();
+        for (transition, outline) in outlines.iter().enumerate() {
+            let steady = outline.changes.iter().map(|&(place, tokens)| (place, Some(tokens as i64)));
+            let column = steady.chain(outline.unsteady_changes.iter().map(|&place| (place, None)));
+            changes.extend(column.map(|(place, tokens)| Change { place, transition, tokens }));
+        }
+        changes.sort_by_key(|change| (change.transition, change.place));
+        let places = plain.model.places().enumerate().map(|(place, name)| (name.into(), plain.place_origin(place)));
+        let transitions =
+            plain.model.transitions().enumerate().map(|(index, name)| (name.into(), plain.transition_origin(index)));
+        let tokens = plain.model.initial_slots()[..places.len()].iter().map(|&tokens| tokens as u64).collect();
+        Ok(Self { places: places.collect(), transitions: transitions.collect(), tokens, changes, outlines })
+    }
+
+    /// The minimal T-semiflows: transitions, each with a number of firings, that together leave the marking as it was.
+    /// A transition whose effect depends on the marking is in none.
+    pub fn transition_semiflows(&self) -> Sets<(usize, u64)> {
+        let row = |outline: &Outline| {
+            let changes = outline.changes.iter().map(|&(place, tokens)| (place, tokens as i64));
+            outline.unsteady_changes.is_empty().then(|| changes.collect())
+        };
+        let (found, complete) = semiflows::minimal(self.outlines.iter().map(row).collect(), self.places.len());
+        Sets { found, complete }
+    }
+
+    /// The minimal siphons: places that stay empty once they all are, since whatever gives to one needs a token of one.
+    pub fn siphons(&self) -> Sets<usize> {
+        let sides =
+            |outline: &Outline| (outline.outputs.iter().map(|output| output.0).collect(), needed(outline).collect());
+        siphons::minimal(self.places.len(), self.outlines.iter().map(sides).collect())
+    }
+
+    /// The minimal traps: places of which some stay marked once one is, since whatever takes from one gives to one.
+    pub fn traps(&self) -> Sets<usize> {
+        let sides = |outline: &Outline| {
+            let given = outline.outputs.iter().filter(|output| output.1).map(|output| output.0);
+            let read = needed(outline).filter(|place| !outline.inputs.contains(place));
+            (outline.inputs.clone(), given.chain(read).collect())
+        };
+        siphons::minimal(self.places.len(), self.outlines.iter().map(sides).collect())
+    }
+
+    /// For each class of nets, whether this is one.
+    pub fn classes(&self) -> Vec<Membership> {
+        class::classify(self, &self.outlines)
+    }
+}
+
+pub(super) fn needed(outline: &Outline) -> impl Iterator<Item = usize> {
+    outline.needs.iter().filter(|need| need.1 > 0.0).map(|need| need.0)
+}

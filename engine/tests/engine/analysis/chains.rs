@@ -1,0 +1,188 @@
+//! Markov chains against closed forms and published values.
+
+use petrichor_engine::analyze::{Error, Passage, Solver, passage};
+use petrichor_engine::net::{Firing, Measure, OverHorizon, Servers};
+
+use super::*;
+
+fn failure(net: &Net, until: Option<f64>) -> String {
+    let mut question = Question::default();
+    question.until = until;
+    solve(&compile(net), &question, &options(None, Some(5000)), &Monitor::default()).unwrap_err().to_string()
+}
+
+fn reaching(net: &Net, condition: &str, until: Option<f64>) -> Passage {
+    passage(&compile(net), condition, until, &Options::default(), &Monitor::default()).unwrap()
+}
+
+#[test]
+fn the_reference_nets_have_their_values() {
+    let dispatcher = solved(&reference("dispatcher"), None);
+    assert_eq!(dispatcher.counts.tangible, 85);
+    assert_values(&dispatcher, 1e-6, &[("Waiting", 2.841_681_6), ("LogFull", 0.029_618_29), ("Profit", 1.937_62)]);
+    assert_values(
+        &solved(&reference("dispatcher"), Some(2.0)),
+        1e-6,
+        &[("Waiting", 2.501_989_3), ("LogFull", 0.031_488_64)],
+    );
+    let epidemic = solved(&set(reference("sir"), "N", 30), Some(100.0));
+    assert_values(&epidemic, 1e-6, &[("Susceptible", 25.564_179), ("NoneInfected", 0.963_674_38)]);
+    let kanban = solved(&set(reference("kanban"), "N", 4), None);
+    assert!(kanban.counts.tangible == 454_475 && matches!(kanban.solver, Solver::Iteration { .. }));
+    assert_values(&kanban, 1e-7, &[("Cell1", 3.646_407_3), ("Throughput", 0.275_889_75)]);
+}
+
+#[test]
+fn the_smallest_probabilities_keep_their_digits() {
+    let mut queue = set(reference("mm1"), "K", 900);
+    queue.places[0].capacity = Some("3000".into());
+    assert_values(&solved(&queue, None), 1e-11, &[("Overflow", 0.5_f64.powi(900)), ("Length", 1.0)]);
+    // The likely states are those found last.
+    assert_values(&solved(&set(queue, "lambda", 4), None), 1e-11, &[("Length", 2999.0), ("Throughput", 2.0)]);
+
+    // Four queues that are too many for elimination, and have product form.
+    let rules =
+        ["A@1: 0P -> P", "B@5: P ->", "C@1: -> Q", "D@4: Q ->", "E@1: -> R", "F@3: R ->", "G@1: -> S", "H@2: S ->"];
+    let mut queues = sketch("", &rules);
+    queues.places.iter_mut().for_each(|place| place.capacity = Some("14".into()));
+    queues.measures.push(Measure::new("Full", "#P + #Q + #R + #S == 56"));
+    let full = |load: f64| load.powi(14) * (1.0 - load) / (1.0 - load.powi(15));
+    let solution = solved(&queues, None);
+    assert!(matches!(solution.solver, Solver::Iteration { .. }));
+    assert_values(&solution, 1e-7, &[("Full", [0.2, 0.25, 1.0 / 3.0, 0.5].map(full).iter().product())]);
+}
+
+#[test]
+fn a_slow_switch_beside_a_fast_net_is_solved_too() {
+    for slow in [1e-4, 1e-9] {
+        let rules = [
+            &*format!("On@{slow}: Idle -> Busy"),
+            &format!("Off@{}: Busy -> Idle", 3.0 * slow),
+            "A: P -> Q",
+            "B@2: Q -> R",
+            "C@3: R -> S",
+            "D: S Busy -> P Busy",
+            "E@2: S -> P",
+        ];
+        assert_values(&solved(&sketch("Idle 22P", &rules), None), 1e-6, &[("#Busy", 0.25)]);
+    }
+}
+
+#[test]
+fn loops_of_immediate_transitions_are_solved() {
+    // From Try, a third goes back through Retry, so there are 1.5 tries each time.
+    let rules = [
+        "Go@2: Idle -> Try",
+        "Fail*: Try -> Retry",
+        "Again*: Retry -> Try",
+        "Win*@2: Try -> Busy",
+        "Done@6: Busy -> Idle",
+    ];
+    let exact = [("#Busy", 0.25), ("throughput(Fail)", 0.75), ("throughput(Win)", 1.5)];
+    assert_values(&solved(&sketch("Idle", &rules), None), 1e-12, &exact);
+    // It starts in the loop, whose firings at time 0 count.
+    let busy = |time: f64| 0.25 + 0.75 * (-8.0 * time).exp();
+    let idle_time = 0.75 * 0.3 - 0.75 * (1.0 - (-8.0_f64 * 0.3).exp()) / 8.0;
+    let exact = [("#Busy", busy(0.3)), ("throughput(Fail)", 0.5 * (1.0 + 2.0 * idle_time) / 0.3)];
+    assert_values(&solved(&sketch("Try", &rules), Some(0.3)), 1e-12, &exact);
+}
+
+#[test]
+fn several_closed_classes_are_weighted_by_their_chances() {
+    let rules =
+        ["Left: S -> A", "Right@3: S -> Dead", "Out@5: S -> Away", "Back: Away -> S", "Up: A -> B", "Down@4: B -> A"];
+    let solution = solved(&sketch("S", &rules), None);
+    assert_values(&solution, 1e-12, &[("#A", 0.2), ("#B", 0.05), ("#Dead", 0.75)]);
+    let classes: Vec<_> =
+        solution.closed_classes.iter().map(|class| (class.states, class.is_dead, &*class.example)).collect();
+    assert_eq!(classes, [(1, true, "Dead = 1"), (2, false, "A = 1")]);
+    assert!(solution.cautions[0].contains("one of 2 closed classes"));
+}
+
+#[test]
+fn holding_firings_are_part_of_the_state() {
+    let mut net = sketch("3Free", &["Take: Free -> Queue", "Serve@2: Queue -> Free"]);
+    (net.transitions[1].firing, net.transitions[1].servers) = (Firing::Holding, Servers::Multi("2".into()));
+    net.measures = vec![Measure::new("Waiting", "#Queue"), Measure::new("Busy", "active(Serve)")];
+    // The weights of 0 to 3 customers are 32, 16, 4 and 1.
+    assert_values(&solved(&net, None), 1e-12, &[("Waiting", 1.0 / 53.0), ("Busy", 26.0 / 53.0)]);
+}
+
+#[test]
+fn each_report_and_a_series_follow_the_closed_form() {
+    let mut net = sketch("Up", &["Fail@0.5: Up -> Down", "Mend@1.5: Down -> Up"]);
+    net.measures = vec![Measure::new("Down", "#Down"), Measure::new("Mended", "0")];
+    net.measures[1].impulses.push(("Mend".into(), "1".into()));
+    let down = |t: f64| 0.25 * (1.0 - (-2.0 * t).exp());
+    let downtime = |t: f64| 0.25 * t - down(t) / 2.0;
+    let mended = |t: f64| 1.0 - 1.5 * (-0.5 * t).exp() + 0.5 * (-1.5 * t).exp();
+    for horizon in [2.0, 1e9] {
+        let reports: [(_, &dyn Fn(f64) -> [f64; 2]); 4] = [
+            (OverHorizon::Instant, &|t| [down(t), 0.0]),
+            (OverHorizon::Total, &|t| [downtime(t), 1.5 * downtime(t)]),
+            (OverHorizon::Average, &|t| [downtime(t) / t, 1.5 * downtime(t) / t]),
+            (OverHorizon::Reached, &|t| [1.0 - (-0.5 * t).exp(), mended(t)]),
+        ];
+        for (report, exact) in reports {
+            let mut question = Question::default();
+            (question.until, question.report, question.series_steps) = (Some(horizon), Some(report), 4);
+            let solution = solve(&compile(&net), &question, &Options::default(), &Monitor::default()).unwrap();
+            for (index, measure) in solution.measures.iter().enumerate() {
+                assert_eq!((measure.series.len(), measure.series[0]), (5, (0.0, 0.0)));
+                measure.series[1..].iter().for_each(|&(time, value)| assert_close(value, exact(time)[index], 1e-10));
+            }
+        }
+    }
+}
+
+#[test]
+fn a_condition_is_reached_with_its_chance_and_mean_time() {
+    // The queue is unbounded, but not until then. From n to n + 1 takes 2^(n + 1) - 1.
+    let overflow = reaching(&reference("mm1"), "#Queue >= 40", Some(1.0));
+    assert_eq!((overflow.counts.states, overflow.probability), (41, 1.0));
+    assert_close(overflow.mean_time.unwrap(), 2_f64.powi(41) - 42.0, 1e-12);
+    assert!((1e-51..1e-48).contains(&overflow.probability_by.unwrap()), "{overflow:?}");
+
+    // A gambler with 1 of 4 wins with a quarter, in (16 - 1) / 3 games if at all.
+    let gambler = sketch("Own 3Bank", &["Win: Own Bank -> 2Own", "Lose: Own Bank -> 2Bank"]);
+    let win = reaching(&gambler, "#Bank == 0", None);
+    assert_close(win.probability, 0.25, 1e-12);
+    assert_close(win.mean_time.unwrap(), 2.5, 1e-12);
+    let never = reaching(&gambler, "#Own > 4", Some(3.0));
+    assert_eq!((never.probability, never.mean_time, never.probability_by), (0.0, None, Some(0.0)));
+    let already = reaching(&gambler, "#Own == 1", Some(3.0));
+    assert_eq!((already.probability, already.mean_time), (1.0, Some(0.0)));
+}
+
+#[test]
+fn what_cannot_be_solved_is_named() {
+    let trap = sketch("A", &["Enter: A -> B", "Ping*: B -> C", "Pong*: C -> B"]);
+    for (net, until, expected) in [
+        (
+            &trap,
+            None,
+            "transition \"Ping\": it is in a timeless trap: from the marking with B = 1, \"Ping\" and \"Pong\"",
+        ),
+        (&trap, Some(1.0), "timeless trap"),
+        (&reference("mm1"), None, "unbounded: tokens can pile up in \"Queue\""),
+        (&set(reference("kanban"), "N", 3), None, "limit of 5,000 states"),
+        (&reference("mg1"), None, "its delay is not exponential"),
+        (&reference("tank"), None, "reservoir \"Tank\": fluid has more states"),
+        (
+            &sketch("2A", &["T@#A - 1.5: A ->"]),
+            None,
+            "transition \"T\": its rate is -0.5, but must be finite and 0 or more (with A = 1)",
+        ),
+        (&sketch("A", &["T*@0: A ->"]), None, "its weight is 0"),
+        (&sketch("A", &["T@1e9: A -> B", "U: B -> A"]), Some(1e9), "steps of uniformization"),
+        (&trap, Some(-1.0), "above 0"),
+    ] {
+        assert!(failure(net, until).contains(expected), "{}", failure(net, until));
+    }
+    let monitor = Monitor::default();
+    monitor.cancel();
+    assert!(matches!(
+        solve(&compile(&trap), &Question::default(), &Options::default(), &monitor),
+        Err(Error::Cancelled)
+    ));
+}

@@ -1,0 +1,87 @@
+//! State spaces, verdicts, structure and Markov chains.
+
+mod chains;
+mod structure;
+mod symbolic;
+mod verdicts;
+
+use petrichor_engine::analyze::{Monitor, Options, Question, Solution, StateSpace, solve};
+use petrichor_engine::net::Net;
+
+use crate::support::*;
+
+/// A net from lines such as `T: A 2B -> C`, where `!P` is an inhibitor, `T*` is immediate and `T@2` has the rate 2.
+/// `marking` is written as one side of those.
+fn sketch(marking: &str, rules: &[&str]) -> Net {
+    let term = |text: &'_ str| {
+        let name = text.trim_start_matches(|letter: char| letter.is_ascii_digit() || letter == '!');
+        (
+            name.to_string(),
+            text[..text.len() - name.len()].trim_start_matches('!').parse().unwrap_or(1),
+            text.starts_with('!'),
+        )
+    };
+    let mut places: Vec<(String, u32)> =
+        marking.split_whitespace().map(term).map(|(name, tokens, _)| (name, tokens)).collect();
+    let (mut transitions, mut arcs) = (String::new(), String::new());
+    for rule in rules {
+        let ((head, sides), mut names) = (rule.split_once(':').unwrap(), Vec::new());
+        let (name, rate) = head.split_once('@').unwrap_or((head, "1"));
+        let timing = if name.ends_with('*') {
+            format!("Immediate(weight: \"{rate}\")")
+        } else {
+            format!("Exponential(rate: \"{rate}\")")
+        };
+        let (name, (inputs, outputs)) = (name.trim_end_matches('*'), sides.split_once("->").unwrap());
+        transitions += &format!("(name: \"{name}\", timing: {timing}),");
+        for (is_input, (place, weight, inhibits)) in [(true, inputs), (false, outputs)]
+            .into_iter()
+            .flat_map(|(is_input, side)| side.split_whitespace().map(move |text| (is_input, term(text))))
+        {
+            let (from, to) = if is_input { (&*place, name) } else { (name, &*place) };
+            arcs += &format!(
+                "(from: \"{from}\", to: \"{to}\", weight: \"{weight}\", kind: {}),",
+                if inhibits { "Inhibitor" } else { "Normal" }
+            );
+            names.push(place);
+        }
+        for name in names {
+            places.extend(places.iter().all(|place| place.0 != name).then_some((name, 0)));
+        }
+    }
+    let places: String =
+        places.iter().map(|(name, tokens)| format!("(name: \"{name}\", tokens: \"{tokens}\"),")).collect();
+    net(&format!("places: [{places}], transitions: [{transitions}], arcs: [{arcs}]"))
+}
+
+fn options(symbolic: Option<bool>, limit: Option<usize>) -> Options {
+    let mut options = Options::default();
+    (options.symbolic, options.limit) = (symbolic, limit);
+    options
+}
+
+fn explore(net: &Net, options: &Options) -> StateSpace {
+    StateSpace::explore(&compile(net), options, &Monitor::default()).unwrap()
+}
+
+fn solved(net: &Net, until: Option<f64>) -> Solution {
+    let mut question = Question::default();
+    question.until = until;
+    solve(&compile(net), &question, &Options::default(), &Monitor::default()).unwrap()
+}
+
+#[track_caller]
+fn assert_close(found: f64, exact: f64, share: f64) {
+    assert!((found - exact).abs() <= share * exact.abs(), "{found:e} against {exact:e}");
+}
+
+#[track_caller]
+fn assert_values(solution: &Solution, share: f64, exact: &[(&str, f64)]) {
+    for &(name, exact) in exact {
+        assert_close(
+            solution.measures.iter().find(|measure| measure.name == name).unwrap().mean.unwrap(),
+            exact,
+            share,
+        );
+    }
+}

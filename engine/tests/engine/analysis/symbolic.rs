@@ -1,0 +1,95 @@
+//! Symbolic graphs whose sizes are known.
+
+use petrichor_engine::analyze::Extent;
+
+use super::*;
+
+fn symbolic(net: &Net) -> (usize, f64) {
+    let counts = explore(net, &options(Some(true), None)).counts();
+    (counts.states, counts.ordinary)
+}
+
+#[test]
+fn the_epidemic_has_its_orbits_and_is_solved_on_them() {
+    let small = set(reference("sir_zones"), "N", 3);
+    let ordinary = explore(&small, &Options::default()).counts();
+    assert_eq!((ordinary.tangible, ordinary.vanishing), (4096, 768));
+    let counts = explore(&small, &options(Some(true), None)).counts();
+    assert_eq!((counts.tangible, counts.ordinary), (54, 4864.0));
+
+    let solution = solved(&set(reference("sir_zones"), "N", 10), None);
+    assert_eq!((solution.is_lumped, solution.counts.tangible), (true, 47_595));
+    assert_eq!(solution.counts.ordinary, 16_f64.powi(10) + 10.0 * 16_f64.powi(9));
+    assert_values(&solution, 1e-7, &[("Infected", 1.25), ("Infections", 2.5)]);
+}
+
+fn one_class(class: &str, places: &str, guard: &str, arcs: &[(&str, &str, &str)]) -> Net {
+    let arcs: String = arcs
+        .iter()
+        .map(|(from, to, weight)| format!("(from: \"{from}\", to: \"{to}\", weight: \"{weight}\"),"))
+        .collect();
+    net(&format!(
+        r#"colors: [(name: "C", {class})], variables: {{"x": "C", "y": "C"}}, places: [{places}],
+        transitions: [(name: "T", guard: "{guard}")], arcs: [{arcs}]"#
+    ))
+}
+
+/// Refinement alone cannot tell regular graphs apart, so this needs the search.
+#[test]
+fn graphs_on_six_vertices_are_counted_up_to_isomorphism() {
+    let places = r#"(name: "Gaps", domain: ["C", "C"], tokens: "<All, All>")"#;
+    let net = one_class(r#"size: "6""#, places, "x != y", &[("Gaps", "T", "<x, y> + <y, x>")]);
+    assert_eq!(symbolic(&net), (156, 32_768.0));
+}
+
+#[test]
+fn a_ring_is_counted_up_to_rotation_unless_it_has_a_mark() {
+    let ring = |tokens: &str, guard| {
+        let places = format!(r#"(name: "P", domain: ["C"], tokens: "{tokens}")"#);
+        symbolic(&one_class(r#"size: "6", ordered: true"#, &places, guard, &[("P", "T", "<x>")]))
+    };
+    // Necklaces of six beads in two colors.
+    assert_eq!(ring("<All>", "x++ != x"), (14, 64.0));
+    assert_eq!(ring("<All>", "x < x++ || true"), (64, 64.0));
+    assert_eq!(ring("<All - C[1]>", "x++ != x"), (32, 32.0));
+}
+
+#[test]
+fn colors_that_start_apart_stay_apart() {
+    let places = r#"(name: "P", domain: ["C"], tokens: "<C[1]> + <C[2]> + 2<C[3]>")"#;
+    // Two alike colors with 0 or 1 token, and one with 0 to 2.
+    assert_eq!(symbolic(&one_class(r#"size: "1000""#, places, "true", &[("P", "T", "<x>")])), (9, 12.0));
+}
+
+#[test]
+fn many_pairs_and_large_populations_are_quick() {
+    let places = r#"(name: "Free", domain: ["C"], tokens: "<All>"), (name: "Pairs", domain: ["C", "C"])"#;
+    let pairs = one_class(r#"size: "40""#, places, "x != y", &[("Free", "T", "<x> + <y>"), ("T", "Pairs", "<x, y>")]);
+    assert_eq!(symbolic(&pairs).0, 21);
+    let places = r#"(name: "P", domain: ["C"], tokens: "<All>")"#;
+    assert_eq!(symbolic(&one_class(r#"size: "5000""#, places, "true", &[("P", "T", "<x>")])), (5001, f64::INFINITY));
+    let growing = one_class(r#"size: "3""#, places, "true", &[("T", "P", "<x>")]);
+    assert_eq!(explore(&growing, &options(Some(true), None)).extent(), Extent::Unbounded);
+}
+
+#[test]
+fn the_order_in_a_queue_and_data_are_part_of_a_state() {
+    let line = |queue: &str| {
+        net(&format!(
+            r#"variables: {{"n": "Int"}},
+            places: [(name: "Pool", domain: ["Int"], tokens: "<1> + <2> + <3>"), (name: "Line", domain: ["Int"], queue: {queue})],
+            transitions: [(name: "Join"), (name: "Leave")],
+            arcs: [(from: "Pool", to: "Join", weight: "<n>"), (from: "Join", to: "Line", weight: "<n>"),
+                   (from: "Line", to: "Leave", weight: "<n>"), (from: "Leave", to: "Pool", weight: "<n>")]"#
+        ))
+    };
+    let spaces = ["Random", "Fifo", "Lifo"].map(|queue| explore(&line(queue), &Options::default()));
+    assert_eq!(spaces.each_ref().map(|space| space.counts().states), [8, 16, 16]);
+    // Only in a stack does each step back undo the last.
+    let undoes = |space: &StateSpace| {
+        (0..16).all(|state| {
+            space.successors(state).iter().all(|firing| space.predecessors(state, 9).contains(&firing.target))
+        })
+    };
+    assert_eq!([undoes(&spaces[1]), undoes(&spaces[2])], [false, true]);
+}

@@ -1,0 +1,174 @@
+//! Verdicts, their witnesses, and the coverability graph.
+
+use petrichor_engine::analyze::{Extent, Properties, Verdict, reach};
+use proptest::prelude::*;
+
+use super::*;
+
+/// With the coverability graph, if the net is unbounded and has one.
+fn judge(net: &Net, limit: Option<usize>) -> (StateSpace, Properties) {
+    let (space, monitor) = (explore(net, &options(None, limit)), Monitor::default());
+    let cover = || StateSpace::coverability(&compile(net), &options(None, limit), &monitor).ok();
+    let properties =
+        space.properties((space.extent() == Extent::Unbounded).then(cover).flatten().as_ref(), &monitor).unwrap();
+    (space, properties)
+}
+
+/// Bounded, safe, free of deadlocks, quasi-live, live and reversible.
+fn answers(properties: &Properties) -> String {
+    properties.verdicts.iter().map(|verdict| verdict.holds.map_or('?', |holds| if holds { 'Y' } else { 'n' })).collect()
+}
+
+fn sequence(net: &Net, verdict: &Verdict) -> String {
+    let firings = verdict.witness.iter().flat_map(|witness| &witness.firings);
+    firings.map(|firing| &*net.transitions[firing.transition].name).collect::<Vec<_>>().join(" ")
+}
+
+/// Two processes that take two locks in opposite order.
+fn locks() -> Net {
+    sketch(
+        "A B X Y",
+        &["A1: A X -> A2", "A3: A2 Y -> A4", "A5: A4 -> A X Y", "B1: B Y -> B2", "B3: B2 X -> B4", "B5: B4 -> B X Y"],
+    )
+}
+
+#[test]
+fn textbook_nets_get_their_verdicts() {
+    for (net, expected) in [
+        (sketch("A", &["T: A -> B", "U: B -> A"]), "YYYYYY"),
+        (locks(), "YYnYnn"),
+        (sketch("A", &["T: A -> 2B", "U: B -> C", "V: C -> B"]), "YnYYnn"),
+        (sketch("A", &["T: A -> B", "U: B -> A", "V: A B ->"]), "YYYnnY"),
+        // Live, and yet it never gets back.
+        (sketch("2B", &["T: B -> A", "U: 2A -> A B"]), "YnYYYn"),
+        // A priority starves a transition, and a rate of 0 is no firing.
+        (sketch("A", &["T*: A -> B", "U: A -> B", "V: B -> A", "W@0: B ->"]), "YYYnnY"),
+        (sketch("", &[]), "YYnYYY"),
+        (reference("mm1"), "nnYY??"),
+        (sketch("A", &["T: A -> A B", "Stop: A ->", "Never: 2A -> B"]), "nnnnnn"),
+    ] {
+        assert_eq!(
+            answers(&judge(&net, None).1),
+            expected,
+            "{:?}",
+            net.transitions.iter().map(|t| &t.name).collect::<Vec<_>>()
+        );
+    }
+}
+
+#[test]
+fn a_witness_is_shortest_and_can_be_played() {
+    let (space, properties) = judge(&locks(), None);
+    let deadlock = &properties.verdicts[2];
+    assert_eq!(deadlock.reason, "Nothing can fire after 2 firings, with A2 = 1, B2 = 1.");
+    assert_eq!(sequence(&locks(), deadlock), "A1 B1");
+    let mut game = space.replay(deadlock.witness.as_ref().unwrap()).unwrap();
+    assert_eq!((game.view().position, space.locate(&game)), (0, Some(0)));
+    game.seek(2);
+    assert!(game.view().is_deadlock());
+
+    let net = sketch("A", &["Stay: A -> A", "Leave: A -> B", "Long: B -> C", "Spin: C -> C"]);
+    let live = &judge(&net, None).1.verdicts[4];
+    assert_eq!(
+        (&*live.reason, &*sequence(&net, live)),
+        ("\"Stay\" and \"Leave\" can never fire again after 1 firing.", "Leave")
+    );
+}
+
+#[test]
+fn an_incomplete_search_says_unknown() {
+    let counter = sketch("100A", &["T: A -> B", "Last: 100B -> C"]);
+    let (space, properties) = judge(&counter, Some(20));
+    assert_eq!((space.extent(), &*answers(&properties)), (Extent::Limit(20), "Yn????"));
+    assert_eq!(
+        properties.bounds.iter().map(|bound| (bound.seen, bound.most)).collect::<Vec<_>>(),
+        [(100, Some(100)), (19, Some(100)), (0, Some(1))]
+    );
+
+    let ask = |condition, limit| {
+        reach(&compile(&counter), condition, &options(None, limit), &Monitor::default()).map(|found| found.0)
+    };
+    let holds = [("#C == 1", Some(20)), ("#C == 1", None), ("#C == 2", None), ("#B == 5", Some(20))]
+        .map(|(c, limit)| ask(c, limit).unwrap().holds);
+    assert_eq!(holds, [None, Some(true), Some(false), Some(true)]);
+    assert!(ask("#D > 0", None).unwrap_err().to_string().starts_with("the condition cannot be used"));
+
+    let monitor = Monitor::default();
+    monitor.cancel();
+    assert_eq!(
+        StateSpace::explore(&compile(&counter), &Options::default(), &monitor).unwrap().extent(),
+        Extent::Cancelled
+    );
+}
+
+#[test]
+fn growth_is_proved_only_where_nothing_can_stop_it() {
+    let server = ["Arrive: -> Queue", "Start*: Queue Idle -> Busy", "End: Busy -> Idle"];
+    let (space, properties) = judge(&sketch("Idle", &server), None);
+    assert_eq!((space.extent(), &*answers(&properties)), (Extent::Unbounded, "nn?Y??"));
+    let mut game = space.replay(properties.verdicts[0].witness.as_ref().unwrap()).unwrap();
+    game.seek(usize::MAX);
+    assert!(game.view().tokens(1) >= 3);
+    let refusal =
+        StateSpace::coverability(&compile(&sketch("Idle", &server)), &Options::default(), &Monitor::default())
+            .err()
+            .unwrap();
+    assert!(refusal.to_string().starts_with("transition \"Start\": through a priority or a test"), "{refusal}");
+
+    for rules in [&["T: !50P -> P"][..], &["T: -> P", "Flush*: 50P ->"], &["T@max(0, 50 - #P): -> P"]] {
+        assert_eq!(judge(&sketch("", rules), None).1.bounds[0].most, Some(50), "{rules:?}");
+    }
+}
+
+#[test]
+fn the_coverability_graph_tells_bounded_places_from_the_others() {
+    let net =
+        sketch("A", &["Make: A !2Count -> A Count", "Switch: A -> B", "Pump: B -> B Heap", "Use: 1000Heap -> Done"]);
+    let bounds: Vec<_> = judge(&net, None).1.bounds.iter().map(|bound| (bound.most, bound.is_unbounded)).collect();
+    assert_eq!(bounds, [(Some(1), false), (Some(2), false), (Some(1), false), (None, true), (None, true)]);
+    let cover =
+        StateSpace::coverability(&compile(&reference("mm1")), &Options::default(), &Monitor::default()).unwrap();
+    assert_eq!((cover.counts().states, cover.state(1).unwrap().terms), (2, vec!["Queue = ω".to_string()]));
+}
+
+#[test]
+fn threads_and_wide_counts_do_not_change_the_graph() {
+    let net = sketch("300A", &["T: A -> 70000B", "U: 70000B -> C", "V: C -> A"]);
+    let graphs = [1, 3].map(|threads| {
+        let mut options = Options::default();
+        options.threads = threads;
+        let space = explore(&net, &options);
+        (
+            space.counts(),
+            (0..space.counts().states)
+                .step_by(97)
+                .map(|state| (space.state(state), space.successors(state)))
+                .collect::<Vec<_>>(),
+        )
+    });
+    assert!(graphs[0].0.states == 301 * 302 / 2 && graphs[0] == graphs[1]);
+}
+
+proptest! {
+    #![proptest_config(seeded(300))]
+
+    /// What a search that was cut short claims must be true of the whole.
+    #[test]
+    fn part_of_a_graph_never_contradicts_the_rest(
+        sides in prop::collection::vec(prop::array::uniform2(prop::sample::select(&["", "A", "B", "C", "A B", "2A", "B C", "!2A", "!B C", "2C"][..])), 2..6),
+        immediate in 0..12_usize,
+        limit in 1..12_usize,
+    ) {
+        let rule = |(index, [inputs, outputs]): (usize, &[&str; 2])| format!("T{index}{}: {inputs} -> {}", if index == immediate { "*" } else { "" }, outputs.replace('!', ""));
+        let rules: Vec<_> = sides.iter().enumerate().map(rule).collect();
+        let net = sketch("2A B 0C", &rules.iter().map(String::as_str).collect::<Vec<_>>());
+        let ((space, whole), (_, part)) = (judge(&net, Some(3000)), judge(&net, Some(limit)));
+        for (whole, part) in whole.verdicts.iter().zip(&part.verdicts) {
+            prop_assert!(whole.holds.zip(part.holds).is_none_or(|(a, b)| a == b), "{whole:?} against {part:?}");
+        }
+        for bound in whole.bounds.iter().filter(|bound| bound.is_unbounded) {
+            prop_assert!(bound.seen > 5, "{bound:?} in {} states", space.counts().states);
+        }
+        prop_assert!(whole.bounds.iter().all(|bound| bound.most.is_none_or(|most| bound.seen <= most)));
+    }
+}

@@ -1,0 +1,82 @@
+//! `states`, `solve` and `structure`.
+
+use serde_json::json;
+
+use crate::command_line::{assert_near, json, net, petrichor, sample};
+
+#[test]
+fn states_gives_the_agreed_fields_and_a_way_to_the_deadlock() {
+    let found = json(&["states", &net("kanban"), "--set", "N=1"]);
+    let expected =
+        json!({"states": 160, "tangible": 160, "vanishing": 0, "edges": 616, "deadlocks": 0, "complete": true});
+    expected.as_object().unwrap().iter().for_each(|(field, value)| assert_eq!(found[field], *value));
+    assert_eq!(json(&["states", &net("sir_zones"), "--symbolic", "--set", "N=3"])["tangible"], 54);
+
+    let deadlock = &json(&["states", &sample("philosophers")])["properties"]["deadlock_free"];
+    assert_eq!((&deadlock["holds"], deadlock["witness"].as_array().unwrap().len()), (&json!(false), 5));
+    let (status, text, _) = petrichor(&["states", &net("dispatcher"), "--reach", "#Log == 4"]);
+    assert!(status == 0 && text.contains("\nReachable. It holds after 12 firings"), "{text}");
+}
+
+#[test]
+fn an_unbounded_net_or_a_limit_ends_with_a_message() {
+    let found = json(&["states", &net("mm1"), "--graph"]);
+    assert_eq!(
+        (&found["complete"], &found["ending"], &found["properties"]["live"]["holds"]),
+        (&json!(false), &json!("unbounded"), &json!(null))
+    );
+    assert_eq!(
+        (&found["graph"][1]["marking"], &found["graph"][0]["edges"][0]["target"]),
+        (&json!("Queue = ω"), &json!(1))
+    );
+    let (status, _, errors) = petrichor(&["states", &net("kanban"), "--limit", "100"]);
+    assert!(status == 0 && errors.contains("past its limit of 100 states"), "{errors}");
+
+    for (arguments, expected_status, expected) in [
+        (&["solve", &net("mm1")][..], 1, "unbounded: tokens can pile up in \"Queue\""),
+        (&["solve", &net("kanban"), "--limit", "100"], 1, "limit of 100 states"),
+        (&["solve", &net("mg1")], 1, "not exponential"),
+        (&["states", &net("tank")], 1, "reservoir \"Tank\""),
+        (&["states", &sample("paint_shop"), "--symbolic"], 1, "place \"Waiting\": its tokens carry data"),
+        (&["states", &net("mm1"), "--reach", "#Qeue > 1"], 2, "did you mean \"Queue\"?"),
+        (&["solve", &net("kanban"), "--until", "-1"], 2, "above 0"),
+    ] {
+        let (status, output, errors) = petrichor(arguments);
+        assert!(status == expected_status && output.is_empty() && errors.contains(expected), "{arguments:?}: {errors}");
+    }
+}
+
+#[test]
+fn solve_gives_exact_values_that_restart_agrees_with() {
+    let found = json(&["solve", &net("kanban"), "--set", "N=1"]);
+    assert!(
+        found["tangible"] == 160
+            && (found["measures"]["Throughput"]["mean"].as_f64().unwrap() - 0.092_584_6).abs() < 1e-7
+    );
+    let (_, table, _) = petrichor(&["solve", &net("dispatcher"), "--until", "2", "--series", "2", "--csv"]);
+    assert!(
+        table.starts_with("measure,time,mean,net_hash,version\n") && table.contains("\nWaiting,2.0,2.501989"),
+        "{table}"
+    );
+    let overflow = &json(&["solve", &net("mm1"), "--reach", "#Queue >= 3"])["reach"];
+    assert!(overflow["probability"] == 1.0 && (overflow["mean_time"].as_f64().unwrap() - 11.0).abs() < 1e-12);
+
+    let chain = sample("supply_chain");
+    let exact = json(&["solve", &chain])["measures"]["No material"]["mean"].as_f64().unwrap();
+    assert!(exact < 1e-5);
+    for flags in [&[][..], &["--importance", "(20 - #Material) / 2", "--factors", "4"]] {
+        assert_near(&json(&[&["simulate", &chain, "--experiment"], flags].concat())["measures"]["No material"], exact);
+    }
+}
+
+#[test]
+fn structure_lists_sets_and_the_matrix() {
+    let found = json(&["structure", &sample("queue")]);
+    assert_eq!(found["incidence"]["Start"], json!({"Waiting": -1, "Serving": 1, "Idle": -1}));
+    assert_eq!(found["t_semiflows"], json!({"found": [{"Arrive": 1, "Start": 1, "Finish": 1}], "complete": true}));
+    assert_eq!(
+        (&found["siphons"]["found"], &found["classes"]["marked_graph"]["holds"]),
+        (&json!([["Serving", "Idle"]]), &json!(true))
+    );
+    assert!(petrichor(&["structure", &sample("queue")]).1.contains("\n  Serving + Idle = 1\n"));
+}

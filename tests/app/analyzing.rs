@@ -1,0 +1,150 @@
+//! The Analyze mode.
+
+use petrichor::analysis::graph::Request;
+use petrichor::analysis::graph::picture::{Node, Picture};
+use petrichor::samples;
+use petrichor::simulation::State;
+use petrichor_engine::analyze::{Monitor, Options, StateSpace};
+use petrichor_engine::model::check;
+
+use crate::driver::User;
+use crate::simulating::{reaches, simulates};
+
+fn analyzes(mut user: User) -> User {
+    user.clicks("Analyze");
+    user.waits_until("the graph is drawn", |user| user.sees("State M0"));
+    user
+}
+
+fn drawn(user: &User) -> &[Node] {
+    user.app().analysis().graph.picture.as_ref().map_or(&[], |picture| &picture.1.nodes)
+}
+
+fn shown_tokens(user: &User) -> Vec<Option<u64>> {
+    user.app().analysis().graph.marking().unwrap().0.tokens.clone()
+}
+
+const RING: &str = r#"Net(
+    parameters: {"n": "2"}, places: [(name: "A", tokens: "n"), (name: "B")], transitions: [(name: "Go"), (name: "Back", timing: Exponential(rate: "2"))],
+    arcs: [(from: "A", to: "Go"), (from: "Go", to: "B"), (from: "B", to: "Back"), (from: "Back", to: "A")],
+)"#;
+
+#[test]
+fn a_deadlock_is_replayed_with_one_click_and_lit_in_the_graph() {
+    for sample in ["Dining philosophers", "Colored philosophers"] {
+        let mut user = analyzes(User::opens_sample(sample));
+        let dead = user.app().analysis().verdict(2).unwrap().0.witness.as_ref().unwrap().firings.last().unwrap().target;
+        user.clicks("Replay: Can deadlock");
+        user.waits_until("the game is stuck", |user| user.sees("Deadlock: nothing can fire after 5 steps"));
+        user.clicks("State graph");
+        user.waits_until("its state is drawn", |user| user.sees(&format!("State M{dead}")));
+        assert_eq!(user.app().player().state(), Some(Some(dead)));
+    }
+}
+
+#[test]
+fn a_replay_pauses_after_its_last_firing() {
+    let mut user = analyzes(User::opens_text("ring.ron", RING));
+    user.fills("Condition", "#B == 2");
+    user.waits_until("it is found", |user| user.sees("It holds after 2 firings"));
+    user.clicks("Replay: Reachable");
+    user.waits_until("it has been played", |user| {
+        user.app().player().view().is_some_and(|view| view.position == 2) && !user.app().player().is_playing()
+    });
+    user.frames(60);
+    assert_eq!(user.app().player().view().unwrap().position, 2);
+}
+
+#[test]
+fn states_are_clicked_followed_and_grown_one_at_a_time() {
+    let mut user = analyzes(User::opens_text("ring.ron", RING));
+    user.clicks("State M2");
+    assert_eq!(shown_tokens(&user), [Some(0), Some(2)]);
+    user.clicks("transition \"Back\"");
+    assert_eq!(shown_tokens(&user), [Some(1), Some(1)]);
+
+    user.chooses("Part of the graph", "Step by step");
+    user.waits_until("there is one state", |user| drawn(user).len() == 1);
+    user.clicks("State M0");
+    user.waits_until("there are two", |user| drawn(user).len() == 2);
+    user.clicks("Next state");
+    user.waits_until("there are three", |user| drawn(user).len() == 3);
+}
+
+#[test]
+fn a_large_search_can_be_stopped_and_then_says_unknown() {
+    let mut user = analyzes(User::opens_text("ring.ron", RING));
+    user.fills("Most states", "1e9");
+    user.fills("Value of n", "1e9");
+    user.waits_until("it counts", |user| {
+        user.app().analysis().behavior.job().is_some_and(|job| job.progress().count > 100)
+    });
+    user.clicks("Stop");
+    user.waits_until("it is judged", |user| user.sees("Live: unknown") && user.sees("State M0"));
+    assert!(user.sees("The search was stopped at") && drawn(&user).len() < 40);
+    user.fills("Value of n", "3");
+    user.waits_until("it follows the net", |user| user.sees("4 states, 6 edges"));
+    user.waits_until("the window sleeps", |user| !user.harness.ctx.has_requested_repaint());
+}
+
+#[test]
+fn an_unbounded_net_shows_its_coverability_graph() {
+    let mut user = analyzes(User::opens_sample("Buffer overflow"));
+    assert!(user.sees("Coverability graph") && user.sees("Infinitely many states"));
+    user.clicks("State M1");
+    assert_eq!(shown_tokens(&user), [None]);
+    user.clicks("Markov chain");
+    user.waits_until("it says why not", |user| user.sees("The net is unbounded"));
+}
+
+#[test]
+fn the_structure_and_the_chain_are_shown_and_exported() {
+    let mut user = analyzes(User::opens_text("ring.ron", RING));
+    user.clicks("Structure");
+    user.waits_until("the arcs are read", |user| user.sees("Incidence matrix") && user.sees("State machine"));
+    user.clicks("A + B = 2");
+    assert!(user.sees("always add up to the same"));
+
+    user.clicks("Markov chain");
+    user.waits_until("it is solved", |user| user.sees("#B: 0.5714286"));
+    user.fills("Condition", "#B == 2");
+    user.waits_until("the time is found", |user| user.sees("Mean time: 4"));
+    user.clicks("Export table…");
+    assert!(std::fs::read_to_string(user.picks_file("exact.csv")).unwrap().contains("\n#B,0.571428571"));
+}
+
+#[test]
+fn a_simulation_shows_the_exact_value_where_that_is_cheap() {
+    let mut user = simulates("Readers and writers");
+    user.chooses("Ends", "After so many events");
+    user.fills("Events", "20");
+    user.clicks("Run");
+    reaches(&mut user, State::Over);
+    user.waits_until("the chain is solved", |user| user.sees("By the Markov chain"));
+}
+
+#[test]
+fn no_two_states_or_labels_of_a_picture_overlap() {
+    let mut pictures = 0;
+    for net in samples::all() {
+        let mut options = Options::default();
+        options.limit = Some(100);
+        let Ok(space) = StateSpace::explore(&check(&net).into_model().unwrap(), &options, &Monitor::default()) else {
+            continue;
+        };
+        let states = space.counts().states;
+        for request in [Request::Whole(states), Request::Around(states / 2)] {
+            let picture = Picture::new(&space, &net, &request);
+            let labels = picture.edges.iter().filter(|edge| !edge.is_crowded).map(|edge| edge.label_rect);
+            let rects: Vec<_> = picture.nodes.iter().map(|node| node.rect).chain(labels).collect();
+            assert!(picture.bounds().is_finite() && !picture.edges.is_empty(), "{}", net.name);
+            assert!(
+                (0..rects.len()).all(|index| rects[..index].iter().all(|other| !other.intersects(rects[index]))),
+                "{}",
+                net.name
+            );
+            pictures += 1;
+        }
+    }
+    assert!(pictures > 30);
+}
