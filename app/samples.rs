@@ -19,6 +19,8 @@ samples!(
     "repair_shop",
     "epidemic",
     "bakery",
+    "mutex",
+    "gambler",
     "breakdowns",
     "tank",
     "machines",

@@ -59,3 +59,27 @@ for _ in {1..10}; do press Right; done
 eventually "the game does not rest" is_idle 1
 point 900 24
 shot screenshots/fluid.png
+
+stop
+start "$program" sample_nets/supply_chain.ron
+press ctrl+3
+press F5
+eventually "RESTART does not end" is_idle 1
+point 900 24
+shot screenshots/restart.png
+
+stop
+sweeps='[(parameter: "K", from: "5", to: "30", step: "5"), (parameter: "λ", from: "0.6", to: "1.2", step: "0.2")]'
+sed "s/events: \"5e6\"/events: \"3e5\", rare: \"Overflow\", sweeps: $sweeps/" sample_nets/overflow.ron >"$scratch/overflow.ron"
+start "$program" "$scratch/overflow.ron"
+press ctrl+3
+press F5
+eventually "the sweep does not end" is_idle 1
+point 900 24
+shot screenshots/sweep.png
+
+stop
+start "$program" sample_nets/mutex.ron
+press ctrl+4
+point 900 24
+shot screenshots/analyze.png

@@ -47,11 +47,12 @@ pub fn sequence(net: &Net, witness: &Witness) -> String {
     let told = |firings: &[Firing]| {
         let runs = firings.chunk_by(|a, b| (a.transition, a.phase, &a.binding) == (b.transition, b.phase, &b.binding));
         let times = |count: usize| if count > 1 { format!(" × {}", grouped(count as u64)) } else { String::new() };
-        let mut runs: Vec<_> = runs.map(|run| firing(net, &run[0]) + &times(run.len())).collect();
+        let mut runs: Vec<_> = runs.map(Some).collect();
         if runs.len() > 2 * NAMED_FIRINGS {
-            runs.splice(NAMED_FIRINGS..runs.len() - NAMED_FIRINGS, ["…".into()]);
+            runs.splice(NAMED_FIRINGS..runs.len() - NAMED_FIRINGS, [None]);
         }
-        runs.join(", ")
+        let text = |run: Option<&[Firing]>| run.map_or("…".into(), |run| firing(net, &run[0]) + &times(run.len()));
+        runs.into_iter().map(text).collect::<Vec<_>>().join(", ")
     };
     match witness.repeats_from.map(|from| witness.firings.split_at(from)) {
         None => told(&witness.firings),

@@ -22,7 +22,7 @@ static INTERRUPTED: AtomicBool = AtomicBool::new(false);
 
 pub(super) fn simulate(common: &Common, options: &SimulateOptions) -> Result<(), Failure> {
     let (mut net, checked) = load(common)?;
-    let saved = (!options.experiment).then(|| std::mem::take(&mut net.experiment)).unwrap_or_default();
+    let saved = if options.experiment { Experiment::default() } else { std::mem::take(&mut net.experiment) };
     options.apply(&mut net.experiment).map_err(Failure::Usage)?;
     if saved != net.experiment && net.experiment == Experiment::default() {
         tell("note", "the net has saved settings, which --experiment would use");

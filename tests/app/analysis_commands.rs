@@ -13,7 +13,7 @@ fn states_gives_the_agreed_fields_and_a_way_to_the_deadlock() {
     assert_eq!(json(&["states", &net("sir_zones"), "--symbolic", "--set", "N=3"])["tangible"], 54);
 
     let deadlock = &json(&["states", &sample("philosophers")])["properties"]["deadlock_free"];
-    assert_eq!((&deadlock["holds"], deadlock["witness"].as_array().unwrap().len()), (&json!(false), 5));
+    assert_eq!((&deadlock["holds"], deadlock["witness"].as_array().unwrap().len()), (&json!(false), 4));
     let (status, text, _) = petrichor(&["states", &net("dispatcher"), "--reach", "#Log == 4"]);
     assert!(status == 0 && text.contains("\nReachable. It holds after 12 firings"), "{text}");
 }

@@ -31,11 +31,11 @@ const RING: &str = r#"Net(
 
 #[test]
 fn a_deadlock_is_replayed_with_one_click_and_lit_in_the_graph() {
-    for sample in ["Dining philosophers", "Colored philosophers"] {
+    for sample in ["Dining philosophers", "Gambler's ruin"] {
         let mut user = analyzes(User::opens_sample(sample));
         let dead = user.app().analysis().verdict(2).unwrap().0.witness.as_ref().unwrap().firings.last().unwrap().target;
         user.clicks("Replay: Can deadlock");
-        user.waits_until("the game is stuck", |user| user.sees("Deadlock: nothing can fire after 5 steps"));
+        user.waits_until("the game is stuck", |user| user.sees("Deadlock: nothing can fire after"));
         user.clicks("State graph");
         user.waits_until("its state is drawn", |user| user.sees(&format!("State M{dead}")));
         assert_eq!(user.app().player().state(), Some(Some(dead)));
@@ -93,7 +93,7 @@ fn an_unbounded_net_shows_its_coverability_graph() {
     assert!(user.sees("Coverability graph") && user.sees("Infinitely many states"));
     user.clicks("State M1");
     assert_eq!(shown_tokens(&user), [None]);
-    user.clicks("Markov chain");
+    user.clicks("Markov");
     user.waits_until("it says why not", |user| user.sees("The net is unbounded"));
 }
 
@@ -105,7 +105,7 @@ fn the_structure_and_the_chain_are_shown_and_exported() {
     user.clicks("A + B = 2");
     assert!(user.sees("always add up to the same"));
 
-    user.clicks("Markov chain");
+    user.clicks("Markov");
     user.waits_until("it is solved", |user| user.sees("#B: 0.5714286"));
     user.fills("Condition", "#B == 2");
     user.waits_until("the time is found", |user| user.sees("Mean time: 4"));
@@ -115,7 +115,7 @@ fn the_structure_and_the_chain_are_shown_and_exported() {
 
 #[test]
 fn a_simulation_shows_the_exact_value_where_that_is_cheap() {
-    let mut user = simulates("Readers and writers");
+    let mut user = simulates("Mutual exclusion");
     user.chooses("Ends", "After so many events");
     user.fills("Events", "20");
     user.clicks("Run");

@@ -50,6 +50,8 @@ pub struct GraphView {
     pub picture: Option<(Request, Picture)>,
     drawing: Option<(Request, Task<Picture>)>,
     pub camera: Camera,
+    /// Whether all of the picture is to be in sight, however small that makes it.
+    pub shows_all: bool,
 }
 
 impl GraphView {

@@ -23,9 +23,18 @@ pub const LINE_HEIGHT: f32 = 15.0;
 const NEARBY: usize = 24;
 const SOURCES: usize = 6;
 
-/// Markings are written in the boxes if each fits in so many lines of so many letters.
-const MAX_LINES: usize = 3;
-const LINE_LETTERS: usize = 24;
+/// Markings are written in the boxes if each fits in so many lines of about so many letters. With many columns, the
+/// boxes are narrow.
+const WIDE_BOX: (usize, usize) = (3, 24);
+const NARROW_BOX: (usize, usize) = (6, 11);
+const MANY_COLUMNS: usize = 6;
+const MAX_LETTERS: usize = 30;
+
+/// The gaps are stretched toward this ratio of width to height, which is that of the dock.
+const SHAPE: f32 = 2.9;
+
+/// With more edges than this between two columns, a label is drawn only with its state.
+const MAX_LABELS_IN_A_GAP: usize = 14;
 
 /// With more edges, one that spans more columns than `LONG` is drawn only with its state, straight across.
 const MAX_ROUTED: usize = 400;
@@ -95,7 +104,7 @@ fn select(space: &StateSpace, request: &Request) -> (BTreeSet<usize>, BTreeSet<u
 }
 
 /// A marking as a sum, such as `Idle + 2 Queue`, in lines. `None` if they would be too many.
-fn marking_lines(net: &Net, state: &State) -> Option<Vec<String>> {
+fn marking_lines(net: &Net, state: &State, (most, letters): (usize, usize)) -> Option<Vec<String>> {
     let marked = net.places.iter().zip(&state.tokens).zip(&state.contents).filter(|place| *place.0.1 != Some(0));
     let mut lines: Vec<String> = Vec::new();
     let mut terms = state.terms.iter();
@@ -107,16 +116,14 @@ fn marking_lines(net: &Net, state: &State) -> Option<Vec<String>> {
             (None, _) => format!("ω {}", place.name),
         };
         match lines.last_mut() {
-            Some(line) if line.chars().count() + 3 + term.chars().count() <= LINE_LETTERS => {
-                *line += &format!(" + {term}")
-            }
+            Some(line) if line.chars().count() + 3 + term.chars().count() <= letters => *line += &format!(" + {term}"),
             Some(_) => lines.push(format!("+ {term}")),
             None => lines.push(term),
         }
     }
     lines.extend(lines.is_empty().then(|| "no tokens".into()));
     lines.extend(terms.cloned());
-    (lines.len() <= MAX_LINES && lines.iter().all(|line| line.chars().count() <= LINE_LETTERS + 6)).then_some(lines)
+    (lines.len() <= most && lines.iter().all(|line| line.chars().count() <= MAX_LETTERS)).then_some(lines)
 }
 
 fn curve(points: [Pos2; 4]) -> Vec<Pos2> {
@@ -153,7 +160,10 @@ impl Picture {
             Some(Node { id, state, firings, rect: Rect::ZERO, lines: vec![format!("M{id}")], has_more })
         };
         let mut picture = Self { nodes: shown.iter().filter_map(node).collect(), edges: Vec::new() };
-        let markings: Option<Vec<_>> = picture.nodes.iter().map(|node| marking_lines(net, &node.state)).collect();
+        let distances: Vec<_> = picture.nodes.iter().map(|node| space.distance(node.id).unwrap_or(0)).collect();
+        let ranks = BTreeSet::from_iter(distances.clone());
+        let size = if ranks.len() >= MANY_COLUMNS { NARROW_BOX } else { WIDE_BOX };
+        let markings: Option<Vec<_>> = picture.nodes.iter().map(|node| marking_lines(net, &node.state, size)).collect();
         picture.nodes.iter_mut().zip(markings.unwrap_or_default()).for_each(|(node, lines)| node.lines.extend(lines));
 
         let mut names = BTreeMap::<_, IndexSet<_>>::new();
@@ -177,8 +187,6 @@ impl Picture {
             }
         };
         picture.edges = names.into_iter().map(edge).collect();
-        let distances: Vec<_> = picture.nodes.iter().map(|node| space.distance(node.id).unwrap_or(0)).collect();
-        let ranks = BTreeSet::from_iter(distances.clone());
         picture.lay_out(&distances.iter().map(|distance| ranks.range(..distance).count()).collect::<Vec<_>>());
         picture.place_labels();
         picture
@@ -194,7 +202,13 @@ impl Picture {
             let width = node.lines.iter().map(|line| text_width(line, TEXT_SIZE)).fold(26.0, f32::max) + 18.0;
             node.rect = Rect::from_center_size(Pos2::ZERO, vec2(width, LINE_HEIGHT * node.lines.len() as f32 + 12.0));
             widths[column] = widths[column].max(width);
-            let room = if ends.contains(&[position; 2]) { 84.0 } else { 14.0 };
+            let room = if ends.contains(&[position; 2]) {
+                84.0
+            } else if node.lines.len() > 1 {
+                22.0
+            } else {
+                12.0
+            };
             layers.add_node(Cell { column, height: node.rect.height() + room, y: 0.0 });
         }
         // For each edge, the cells that it goes through.
@@ -212,7 +226,10 @@ impl Picture {
         }
         arrange(&mut layers);
 
-        let gap = self.edges.iter().map(|edge| edge.label_rect.width()).fold(30.0, f32::max) + 44.0;
+        let gap = self.edges.iter().map(|edge| edge.label_rect.width()).fold(30.0, f32::max) + 36.0;
+        let height = 2.0 * layers.node_weights().map(|cell| cell.y.abs() + cell.height / 2.0).fold(0.0, f32::max);
+        let spare = (SHAPE * height - widths.iter().sum::<f32>()) / (widths.len().max(2) - 1) as f32;
+        let gap = spare.clamp(gap, 2.5 * gap);
         let middles: Vec<_> = (0..widths.len())
             .map(|column| widths[..column].iter().sum::<f32>() + widths[column] / 2.0 + gap * column as f32)
             .collect();
@@ -273,11 +290,14 @@ impl Picture {
     /// Each label goes on its edge, as near to the middle of the first stretch as there is room.
     fn place_labels(&mut self) {
         let mut taken: Vec<_> = self.nodes.iter().map(|node| node.rect.expand(3.0)).collect();
-        let is_dense = self.edges.len() > MAX_WHOLE;
+        let mut gaps = BTreeMap::<_, usize>::new();
+        let gap_of = |edge: &Edge| edge.points[0].x.min(edge.points[20].x) as i32;
+        self.edges.iter().for_each(|edge| *gaps.entry(gap_of(edge)).or_default() += 1);
         let mut order: Vec<_> = (0..self.edges.len()).collect();
         order.sort_by_key(|&edge| self.edges[edge].points.len());
         for edge in order {
             let edge = &mut self.edges[edge];
+            let is_dense = gaps[&gap_of(edge)] > MAX_LABELS_IN_A_GAP;
             let lift = if edge.from == edge.to { vec2(0.0, -9.0) } else { Vec2::ZERO };
             let stretches =
                 edge.points.chunks(21).flat_map(|stretch| [10, 8, 12, 6, 14, 5, 15].map(|step| stretch[step] + lift));

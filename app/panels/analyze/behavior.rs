@@ -26,10 +26,11 @@ pub(super) fn show(ui: &mut Ui, analysis: &mut Analysis, net: &Net, commands: &m
         let (counts, is_symbolic) = (&behavior.counts, behavior.space.is_symbolic());
         ui.scope(|ui| {
             ui.spacing_mut().item_spacing.y = 2.0;
+            ui.add_space(theme::GAP);
             let (title, detail) = match behavior.space.extent() {
                 Extent::Unbounded => (
                     "Infinitely many states".into(),
-                    format!("The verdicts rest on the first {}", words::size(counts, false)),
+                    format!("The first {} were explored", crate::numbers::grouped(counts.states as u64)),
                 ),
                 _ => (words::size(counts, is_symbolic), words::makeup(counts, is_symbolic)),
             };

@@ -18,7 +18,7 @@ use crate::widgets::{self, Emphasis, caption};
 use crate::wording::sentence;
 
 /// A graph that would be smaller than this is shown in part, around its lit state.
-const LEAST_ZOOM: f32 = 0.62;
+const LEAST_ZOOM: f32 = 0.7;
 
 const LISTED_EDGES: usize = 10;
 
@@ -27,14 +27,14 @@ pub fn show(ui: &mut Ui, analysis: &mut Analysis, net: &Net, played: Option<Opti
     Frame::new().inner_margin(Margin::symmetric(WIDE as i8, 6)).show(ui, |ui| header(ui, analysis, played));
     ui.painter().hline(ui.max_rect().x_range(), ui.cursor().top() - 0.5, (1.0, Palette::of(ui).border));
     let lit = played.unwrap_or(analysis.graph.lit());
-    let GraphView { picture: Some((_, picture)), camera, chosen, .. } = &mut analysis.graph else {
+    let GraphView { picture: Some((_, picture)), camera, chosen, shows_all, .. } = &mut analysis.graph else {
         let failure = analysis.behavior.job().and_then(|job| job.outcome()?.as_ref().err());
         let text =
             failure.map_or("Exploring…".into(), |error| sentence(&format!("there is no state graph: {error}")));
         ui.centered_and_justified(|ui| ui.weak(text));
         return;
     };
-    let content = in_sight(picture, *chosen, ui.available_size());
+    let content = in_sight(picture, *chosen, ui.available_size(), if *shows_all { 1e-6 } else { LEAST_ZOOM });
     let canvas = Canvas::named(ui, "State graph", camera, content, Margin::same(12));
     camera.follow(content);
     canvas.navigate(camera, true, true);
@@ -43,7 +43,8 @@ pub fn show(ui: &mut Ui, analysis: &mut Analysis, net: &Net, played: Option<Opti
     canvas.paint(camera, drawing::shapes(picture, lit, stressed, camera.visible(), camera.zoom(), canvas.palette));
     if ui.ctx().has_accesskit_node(canvas.response.id) {
         for node in picture.nodes.iter().filter(|node| camera.visible().intersects(node.rect)) {
-            let response = ui.interact(camera.transform * node.rect, canvas.response.id.with(node.id), Sense::hover());
+            let response =
+                ui.interact(camera.transform * node.rect, canvas.response.id.with(("state", node.id)), Sense::hover());
             response.widget_info(|| WidgetInfo::labeled(Role::GraphicsSymbol, true, format!("State M{}", node.id)));
         }
     }
@@ -60,10 +61,10 @@ pub fn show(ui: &mut Ui, analysis: &mut Analysis, net: &Net, played: Option<Opti
 }
 
 /// What the camera shows until the user moves it: all if that can be read, and never magnified.
-fn in_sight(picture: &Picture, state: usize, room: egui::Vec2) -> Rect {
+fn in_sight(picture: &Picture, state: usize, room: egui::Vec2, least_zoom: f32) -> Rect {
     let (bounds, room) = (picture.bounds(), (room - vec2(24.0, 24.0)).max(vec2(40.0, 40.0)));
     let Some(node) = picture.node(state).or(picture.nodes.first()) else { return Rect::NOTHING };
-    let size = bounds.size().min(room / LEAST_ZOOM);
+    let size = bounds.size().min(room / least_zoom);
     let slack = ((bounds.size() - size) / 2.0).max(egui::Vec2::ZERO);
     Rect::from_center_size(node.rect.center().clamp(bounds.center() - slack, bounds.center() + slack), size.max(room))
 }
@@ -79,11 +80,11 @@ fn header(ui: &mut Ui, analysis: &mut Analysis, played: Option<Option<usize>>) {
     widgets::titled(ui, RichText::new(title).font(theme::strong(BODY)), |ui| {
         let Some(shown) = graph.picture.as_ref().map(|picture| picture.1.nodes.len()) else { return };
         ui.spacing_mut().item_spacing.x = theme::TIGHT;
-        if widgets::icon_button(ui, Icon::Scan, "Fit the graph", Emphasis::Quiet)
-            .on_hover_text("Fit the graph")
+        if widgets::icon_button(ui, Icon::Scan, "Fit the graph", Emphasis::selected_if(graph.shows_all))
+            .on_hover_text("Fit the graph, however small")
             .clicked()
         {
-            graph.camera = Camera::default();
+            (graph.camera, graph.shows_all) = (Camera::default(), !graph.shows_all);
         }
         let (mut scope, states) = (graph.scope(), graph.states());
         let scopes = [(Scope::Whole, "Whole"), (Scope::Nearby, "Neighborhood"), (Scope::Grown, "Step by step")];

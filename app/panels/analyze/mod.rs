@@ -28,11 +28,8 @@ use crate::wording::sentence;
 pub fn side(ui: &mut Ui, analysis: &mut Analysis, document: &mut Document, commands: &mut Commands) {
     scrolling(ui, ("analysis", analysis.tab as u8), |ui| {
         widgets::heading(ui, "Analysis", |ui| commands.icon(ui, Command::Export(Export::Analysis)));
-        let tabs = [
-            (Tab::Behavior, None, "Behavior"),
-            (Tab::Structure, None, "Structure"),
-            (Tab::Chain, None, "Markov chain"),
-        ];
+        let tabs =
+            [(Tab::Behavior, None, "Behavior"), (Tab::Structure, None, "Structure"), (Tab::Chain, None, "Markov")];
         if widgets::segmented(ui, ui.available_width(), &mut analysis.tab, &tabs) {
             analysis.spot = None;
             ui.ctx().request_repaint();

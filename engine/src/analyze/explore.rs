@@ -241,6 +241,9 @@ impl Run<'_> {
                     break;
                 } else if worker.steps.overflow.is_some() {
                     return Ok(worker.steps.overflow);
+                } else if worker.steps.is_overfull() {
+                    search.extent = Extent::Memory;
+                    break;
                 }
                 self.file(worker, search);
                 if let Some(fault) = worker.fault.take().filter(|_| !self.must_stop(search)) {

@@ -21,6 +21,9 @@ const MAX_TRIAL_PLACES: f64 = 2000.0;
 const NAMED_PLACES: usize = 40;
 const NAMED_TOKENS: usize = 12;
 
+/// As many as the token game records.
+const MAX_FIRINGS: usize = 100_000;
+
 /// How far a search got.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -31,7 +34,7 @@ pub enum Extent {
     Unbounded,
     /// It has found more than this many.
     Limit(usize),
-    /// It has filled [`MAX_MEMORY`].
+    /// More would not fit in [`MAX_MEMORY`].
     Memory,
     /// It was cancelled.
     Cancelled,
@@ -170,9 +173,10 @@ impl StateSpace {
             Extent::Complete => return None,
             Extent::Unbounded => format!("the net is unbounded: {}, so it has infinitely many states", self.growth()),
             Extent::Limit(limit) => format!("the search stopped past its limit of {}", counted(limit as u64, "state")),
-            Extent::Memory => {
-                format!("the search stopped at {found}, which fill its {} GB of memory", MAX_MEMORY / 1_000_000_000)
-            }
+            Extent::Memory => format!(
+                "the search stopped at {found}, as more would not fit in {} GB of memory",
+                MAX_MEMORY / 1_000_000_000
+            ),
             Extent::Cancelled => format!("the search was stopped at {found}"),
         })
     }
@@ -284,8 +288,9 @@ impl StateSpace {
     }
 
     /// A shortest way to a state. In a coverability graph, it may need parts repeated before it can be fired.
+    /// `None` if that has over 100,000 firings.
     pub fn witness(&self, state: usize) -> Option<Witness> {
-        self.distance(state)?;
+        self.distance(state).filter(|&firings| firings <= MAX_FIRINGS)?;
         let mut states: Vec<_> = self.search.graph.ancestry(state as u32).map(|state| state as usize).collect();
         states.reverse();
         let firing = |pair: &[usize]| self.successors(pair[0]).into_iter().find(|firing| firing.target == pair[1]);

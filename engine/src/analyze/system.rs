@@ -14,6 +14,9 @@ use crate::net::Element;
 /// A count of a coverability graph that stands for as many tokens as one likes.
 pub(super) const OMEGA: u64 = 1 << 52;
 
+/// The successors of one marking alone could fill the memory.
+const MAX_WORDS: usize = 1 << 26;
+
 /// A step out of the marking in hand.
 #[derive(Clone, Copy)]
 pub(super) struct Step {
@@ -35,6 +38,12 @@ pub(super) struct Steps {
 }
 
 impl Steps {
+    /// Whether the last expansion was cut short.
+    #[inline]
+    pub fn is_overfull(&self) -> bool {
+        self.words.len() > MAX_WORDS
+    }
+
     /// After its key and its impulses were added.
     #[inline]
     pub fn push(&mut self, transition: usize, stage: Stage, rate: f64) {

@@ -30,7 +30,7 @@ fn small_nets(seeds: std::ops::Range<u64>) -> impl Iterator<Item = (Arc<Model>, 
 #[test]
 fn the_classes_of_the_symbolic_graph_add_up_to_the_ordinary_one() {
     let (monitor, mut nets, mut smaller) = (Monitor::default(), 0, 0);
-    for (model, ordinary) in small_nets(0..400) {
+    for (model, ordinary) in small_nets(0..800) {
         let (counts, text) = (ordinary.counts(), write_ron(&model.net));
         let system = Box::new(ColoredSystem::ordinary(&model).unwrap());
         let folded = StateSpace::search(&model, system, Purpose::Graph, &options(false), &monitor).unwrap();

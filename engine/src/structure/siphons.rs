@@ -1,6 +1,6 @@
 //! Minimal sets of places such that each transition that touches one on its first side touches one on its second.
 //!
-//! The search follows Cordone, Ferrarini and Piroddi: it shrinks the largest such set to a minimal one, and then splits
+//! The search shrinks the largest such set to a minimal one, and then splits
 //! the problem by the first member of that which another set lacks.
 
 use super::Sets;

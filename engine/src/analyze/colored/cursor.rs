@@ -62,7 +62,7 @@ impl<'a> ColoredCursor<'a> {
             let mut instances: Vec<_> = self.simulator.instances(plan, index).map(|found| found.1.clone()).collect();
             instances.sort_unstable();
             for instance in instances {
-                if self.take(index, stage, &instance, steps)? {
+                if !steps.is_overfull() && self.take(index, stage, &instance, steps)? {
                     self.taken.push((index, instance));
                 }
             }

@@ -131,8 +131,8 @@ impl Work {
                 break;
             }
             for i in 0..states {
-                r[i] -= alpha * v[i];
-                t[i] = r[i];
+                let left = r[i] - alpha * v[i];
+                (r[i], t[i]) = (left, left);
             }
             sweeper.sweep(t, |_, _| {})?;
             let (mut tr, mut tt, mut shadow_r, mut shadow_t) = (0.0, 0.0, 0.0, 0.0);

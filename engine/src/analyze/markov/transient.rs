@@ -6,7 +6,7 @@ use crate::analyze::graph::Kind;
 use crate::analyze::{Error, Monitor, Task};
 
 /// The most steps, and the most edges that they may look at together.
-const MAX_STEPS: f64 = 1e12;
+const MAX_STEPS: f64 = 1e11;
 const MAX_WORK: f64 = 1e13;
 
 /// The steps end early once all the rest could not change a probability by this share.

@@ -64,6 +64,9 @@ impl<'a> PlainCursor<'a> {
 
         let mut kept = 0;
         for position in 0..self.offers.len() {
+            if steps.is_overfull() {
+                break;
+            }
             let offer = self.offers[position];
             let rate = self.rate(offer)?;
             if rate != 0.0 {
@@ -93,7 +96,8 @@ impl<'a> PlainCursor<'a> {
         steps.words.extend(self.key.iter().copied());
         let (key, covers) = (&mut steps.words[start..], system.rigidity.is_some());
         let mut write = |slot: usize, count: f64| {
-            if !(covers && packing.get(key, slot) == OMEGA) && !packing.set(key, slot, count as i64 as u64) {
+            let stays = covers && packing.get(key, slot) == OMEGA;
+            if !stays && !packing.set(key, slot, count as i64 as u64) {
                 steps.overflow = Some(slot);
             }
         };

@@ -19,7 +19,10 @@ impl Meter {
     pub async fn step(&self) {
         poll_fn(|_| match self.steps_left.load(Relaxed) {
             0 => Poll::Pending,
-            left => Poll::Ready(self.steps_left.store(left - 1, Relaxed)),
+            left => {
+                self.steps_left.store(left - 1, Relaxed);
+                Poll::Ready(())
+            }
         })
         .await
     }

@@ -102,6 +102,15 @@ fn an_incomplete_search_says_unknown() {
 }
 
 #[test]
+fn a_verdict_stands_without_a_witness_that_is_too_long() {
+    let deadlock = &judge(&sketch("200000A", &["T: A ->"]), None).1.verdicts[2];
+    assert_eq!(
+        (&*deadlock.reason, &deadlock.witness),
+        ("Nothing can fire after 200,000 firings, with no tokens.", &None)
+    );
+}
+
+#[test]
 fn growth_is_proved_only_where_nothing_can_stop_it() {
     let server = ["Arrive: -> Queue", "Start*: Queue Idle -> Busy", "End: Busy -> Idle"];
     let (space, properties) = judge(&sketch("Idle", &server), None);

@@ -1,0 +1,87 @@
+//! How many tokens the places can hold.
+
+use super::{Bound, Property, Verdict};
+use crate::analyze::explore::Peak;
+use crate::analyze::system::OMEGA;
+use crate::analyze::{Extent, StateSpace, Witness, counted};
+use crate::net::Element;
+use crate::structure::Invariants;
+
+impl StateSpace {
+    pub(super) fn bounds(&self, cover: Option<&Self>) -> Vec<Bound> {
+        let is_complete = self.extent() == Extent::Complete;
+        let invariants = (!is_complete && cover.is_none()).then(|| Invariants::of(&self.model).ok()).flatten();
+        let by_invariants = |place: usize| {
+            let (invariants, copies) = (invariants.as_ref()?, self.model.plain().ok()?.copies_of(place));
+            invariants.bounds[copies].iter().try_fold(0_u64, |sum, bound| sum.checked_add((*bound)?))
+        };
+        let bound = |(place, peak): (usize, &Peak)| {
+            let covered = cover.map(|cover| cover.search.peaks.places[place].tokens);
+            let is_pumped = self.search.pump.iter().any(|pump| pump.growing.contains(&Element::Place(place)));
+            let is_unbounded = is_pumped || covered.is_some_and(|tokens| tokens >= OMEGA as f64);
+            let most = covered
+                .or(is_complete.then_some(peak.tokens))
+                .map(|tokens| tokens as u64)
+                .or_else(|| by_invariants(place));
+            Bound {
+                seen: peak.tokens as u64,
+                state: peak.state as usize,
+                most: most.filter(|_| !is_unbounded),
+                is_unbounded,
+            }
+        };
+        self.search.peaks.places.iter().enumerate().map(bound).collect()
+    }
+
+    pub(super) fn boundedness(&self, bounds: &[Bound]) -> Verdict {
+        let tokens = |count: u64| counted(count, "token");
+        let fullest =
+            (0..bounds.len()).rev().max_by_key(|&place| (bounds[place].seen, std::cmp::Reverse(bounds[place].state)));
+        if let Some(pump) = &self.search.pump {
+            let from = self.distance(pump.from as usize);
+            let witness = self.witness(pump.to as usize).map(|witness| Witness { repeats_from: from, ..witness });
+            let round = self.distance(pump.to as usize).zip(from).map_or(0, |(to, from)| to - from);
+            let round = if round == 1 { "One firing".into() } else { format!("A round of {round} firings") };
+            let reason = format!("{round} can be repeated forever, so {}.", self.growth());
+            let unbounded = (0..bounds.len()).filter(|&place| bounds[place].is_unbounded).map(Element::Place);
+            return Verdict { witness, ..Verdict::new(Property::Bounded, Some(false), reason).about(unbounded) };
+        }
+        let Some(place) = fullest else { return Verdict::new(Property::Bounded, Some(true), "There are no places.") };
+        let (Bound { seen, state, .. }, name) = (bounds[place], &self.model.place_names[place]);
+        match bounds.iter().try_fold(0, |most, bound| Some(bound.most?.max(most))) {
+            Some(_) if self.extent() == Extent::Complete => {
+                let reason =
+                    |when: &str| format!("No place ever holds more than {}, as \"{name}\" does {when}.", tokens(seen));
+                self.shown(Property::Bounded, true, state as u32, reason).about([Element::Place(place)])
+            }
+            Some(most) => Verdict::new(
+                Property::Bounded,
+                Some(true),
+                format!("By the semiflows and capacities, no place holds more than {}.", tokens(most)),
+            ),
+            None => self.unknown(Property::Bounded, &format!("No place was seen to hold more than {}", tokens(seen))),
+        }
+    }
+
+    pub(super) fn safeness(&self, bounds: &[Bound]) -> Verdict {
+        let (peak, place) = self.search.peaks.alike;
+        let two = if self.model.is_colored() { "two equal tokens" } else { "two tokens" };
+        if peak.tokens > 1.0 {
+            let crowded = |state: u32| {
+                Some((state, self.cursor_at(state as usize).ok()?.most_alike())).filter(|found| found.1.0 > 1.0)
+            };
+            let (state, (tokens, place)) =
+                (0..peak.state).find_map(crowded).unwrap_or((peak.state, (peak.tokens, place)));
+            let (name, noun) =
+                (&self.model.place_names[place], if self.model.is_colored() { "equal token" } else { "token" });
+            let reason = |when: &str| format!("\"{name}\" holds {} {when}.", counted(tokens as u64, noun));
+            self.shown(Property::Safe, false, state, reason).about([Element::Place(place)])
+        } else if self.extent() == Extent::Complete
+            || bounds.iter().all(|bound| bound.most.is_some_and(|most| most <= 1))
+        {
+            Verdict::new(Property::Safe, Some(true), format!("No place ever holds {two}."))
+        } else {
+            self.unknown(Property::Safe, &format!("No place was seen to hold {two}"))
+        }
+    }
+}

@@ -1,0 +1,93 @@
+//! What can happen again and again: liveness and reversibility.
+
+use super::{Property, Verdict};
+use crate::analyze::components::Components;
+use crate::analyze::{Error, Extent, Kind, Monitor, StateSpace};
+use crate::model::Stage;
+use crate::net::Element;
+
+impl StateSpace {
+    /// The closed components that are so because nothing leads out, and not because the search stopped.
+    fn final_components<'a>(&'a self, components: &'a Components) -> impl Iterator<Item = &'a [u32]> {
+        components.closed().filter(|members| self.search.graph.kinds[members[0] as usize] != Kind::Unexplored)
+    }
+
+    pub(super) fn liveness(
+        &self,
+        components: &Components,
+        firing: Verdict,
+        monitor: &Monitor,
+    ) -> Result<Verdict, Error> {
+        if firing.holds == Some(false) {
+            return Ok(Verdict { property: Property::Live, ..firing });
+        }
+        let (graph, transitions) = (&self.search.graph, self.model.rules.len());
+        // For each transition: the final components that it fires in, and the last of them.
+        let (mut firings, mut finals) = (vec![(0, usize::MAX); transitions], 0);
+        for members in self.final_components(components) {
+            for edge in members.iter().flat_map(|&state| graph.edges.of(state as usize)) {
+                let (count, last) = &mut firings[graph.label(edge).transition];
+                (*count, *last) = (*count + usize::from(*last != finals), finals);
+            }
+            finals += 1;
+        }
+        let mortal: Vec<_> = (0..transitions).filter(|&transition| firings[transition].0 < finals).collect();
+        if mortal.is_empty() {
+            return Ok(match self.extent() {
+                Extent::Complete => {
+                    Verdict::new(Property::Live, Some(true), "From every marking, every transition can fire again.")
+                }
+                _ => self.unknown(Property::Live, "No transition was seen to die"),
+            });
+        }
+
+        // For each component, a bit for each of the first mortal transitions that can still fire from it.
+        let mut bits = vec![0_u64; transitions];
+        mortal.iter().take(64).enumerate().for_each(|(bit, &transition)| bits[transition] = 1 << bit);
+        let (all, mut alive) = (bits.iter().fold(0, |all, bit| all | bit), vec![0; components.len()]);
+        for component in 0..components.len() {
+            monitor.check()?;
+            for &state in components.members(component) {
+                let ahead = graph.edges.of(state as usize).map(|edge| {
+                    let (label, target) = (graph.label(edge), graph.edges.targets[edge] as usize);
+                    alive[components.of[target] as usize]
+                        | if label.stage == Stage::Start { 0 } else { bits[label.transition] }
+                });
+                let unknown = if graph.kinds[state as usize] == Kind::Unexplored { all } else { 0 };
+                alive[component] |= ahead.fold(unknown, |mask, more| mask | more);
+            }
+        }
+        let state = components.of.iter().position(|&component| alive[component as usize] != all).unwrap_or(0);
+        let mask = alive[components.of[state] as usize];
+        let dead: Vec<_> = mortal.iter().copied().filter(|&transition| bits[transition] & !mask != 0).collect();
+        let reason = |when: &str| match graph.kinds[state] {
+            Kind::Dead => format!("No transition can ever fire again {when}."),
+            _ => format!("{} can never fire again {when}.", self.transition_names(&dead)),
+        };
+        Ok(self.shown(Property::Live, false, state as u32, reason).about(dead.iter().copied().map(Element::Transition)))
+    }
+
+    pub(super) fn reversibility(&self, components: &Components) -> Verdict {
+        let graph = &self.search.graph;
+        let mut may_return = vec![false; components.len()];
+        for component in 0..components.len() {
+            may_return[component] = components.members(component).iter().any(|&state| {
+                let mut targets = graph.edges.targets_of(state as usize).iter();
+                state == 0
+                    || graph.kinds[state as usize] == Kind::Unexplored
+                    || targets.any(|&target| may_return[components.of[target as usize] as usize])
+            });
+        }
+        match components.of.iter().position(|&component| !may_return[component as usize]) {
+            Some(state) => self.shown(Property::Reversible, false, state as u32, |when| {
+                format!("There is no way back to the initial marking {when}.")
+            }),
+            None if self.extent() == Extent::Complete => Verdict::new(
+                Property::Reversible,
+                Some(true),
+                "From every marking there is a way back to the initial one.",
+            ),
+            None => self.unknown(Property::Reversible, "No point of no return was found"),
+        }
+    }
+}
