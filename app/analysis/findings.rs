@@ -4,11 +4,14 @@ use std::sync::Arc;
 
 use petrichor_engine::analyze::{Counts, Error, Extent, Monitor, Options, Properties, StateSpace};
 use petrichor_engine::model::Model;
-use petrichor_engine::net::Element;
+use petrichor_engine::net::{Element, Firing};
 use petrichor_engine::structure::{Incidence, Invariants, Membership, Sets};
 
 /// The coverability graph of an unbounded net is built unasked, up to so many states.
 const COVERING_LIMIT: usize = 20_000;
+
+/// Bounds the search for marked traps in siphons.
+const MAX_TRAP_WORK: usize = 1_000_000_000;
 
 /// A sum or a set names so many members.
 const NAMED_MEMBERS: usize = 24;
@@ -42,7 +45,13 @@ impl Behavior {
     /// What the graph lacks, each as a clause or a sentence.
     pub fn warnings(&self) -> Vec<String> {
         let no_cover = self.cover.as_ref().and_then(|cover| cover.as_ref().err()).cloned();
-        self.space.shortfall().into_iter().chain(no_cover).chain(self.space.cautions()).collect()
+        self.space
+            .shortfall()
+            .into_iter()
+            .chain(no_cover)
+            .chain(self.space.cautions())
+            .chain(self.properties.timeless_trap.iter().map(ToString::to_string))
+            .collect()
     }
 }
 
@@ -79,6 +88,10 @@ pub struct Listing {
 pub struct Anatomy {
     pub incidence: Incidence,
     pub classes: Vec<Membership>,
+    /// How to read all this, each in a sentence.
+    pub notes: Vec<&'static str>,
+    /// The first siphons that have no marked trap in them.
+    risky: Vec<Vec<(usize, u64)>>,
     /// One for each of [`Family::ALL`].
     listings: [Listing; 4],
 }
@@ -100,7 +113,22 @@ impl Anatomy {
             unweighted(incidence.siphons()),
             unweighted(incidence.traps()),
         ];
-        Ok(Self { classes: incidence.classes(), incidence, listings })
+        let holds = model.net().transitions.iter().any(|transition| transition.firing == Firing::Holding);
+        let notes = [
+            (
+                model.is_colored(),
+                "This is the unfolded net, with a place for each color and a transition for each binding.",
+            ),
+            (holds, "Tokens that a holding firing has taken count as still in their places, until it ends."),
+        ];
+        let notes = notes.into_iter().filter(|note| note.0).map(|note| note.1).collect();
+        let is_risky = |set: &&Vec<(usize, u64)>| {
+            !incidence.has_marked_trap(&set.iter().map(|member| member.0).collect::<Vec<_>>())
+        };
+        let checked = MAX_TRAP_WORK / (incidence.changes.len() * incidence.places.len()).max(1);
+        let risky =
+            listings[Family::Siphons as usize].sets.iter().take(checked.min(1000)).filter(is_risky).cloned().collect();
+        Ok(Self { classes: incidence.classes(), incidence, notes, risky, listings })
     }
 
     pub fn listing(&self, family: Family) -> &Listing {
@@ -134,9 +162,11 @@ impl Anatomy {
         match family {
             Family::PlaceSemiflows => format!("{} = {}", terms.join(" + "), self.tokens(set)),
             Family::TransitionSemiflows => terms.join(" + "),
-            Family::Siphons | Family::Traps => {
-                terms.join(", ") + if self.tokens(set) == 0 { " (empty at the start)" } else { "" }
+            _ if self.tokens(set) == 0 => terms.join(", ") + " (empty at the start)",
+            Family::Siphons if self.risky.iter().any(|risky| risky == set) => {
+                terms.join(", ") + " (no marked trap: it may run empty)"
             }
+            Family::Siphons | Family::Traps => terms.join(", "),
         }
     }
 }

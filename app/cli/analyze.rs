@@ -160,7 +160,7 @@ pub(super) fn states(common: &Common, flags: &StatesOptions) -> Result<(), Failu
 
 fn verdict_lines(net: &Net, verdict: &Verdict) -> String {
     let witness = verdict.witness.as_ref().filter(|witness| !witness.firings.is_empty());
-    let sequence = witness.map_or(String::new(), |witness| format!("  Fire {}\n", words::sequence(net, witness)));
+    let sequence = witness.map_or(String::new(), |witness| format!("  Sequence: {}\n", words::sequence(net, witness)));
     format!("{}. {}\n{sequence}", words::headline(verdict), verdict.reason)
 }
 
@@ -242,6 +242,7 @@ pub(super) fn structure(common: &Common) -> Result<(), Failure> {
     let session = Session::open(common)?;
     let anatomy = Anatomy::of(&session.model)?;
     let incidence = &anatomy.incidence;
+    anatomy.notes.iter().for_each(|note| tell("note", note));
     session.present(
         || as_json::anatomy(&anatomy),
         || csv::incidence(&session.net, incidence),

@@ -63,7 +63,7 @@ pub(super) fn report(report: &Report, stamp: &Stamp) -> String {
 }
 
 fn ladder(ladder: &Ladder, report: &Report) -> String {
-    let mut rows = vec![["threshold", "factor", "trials", "crossings per time"].map(String::from)];
+    let mut rows = vec![["threshold", "factor", "trials", "up-crossings per time"].map(String::from)];
     rows.extend(ladder.levels.iter().map(|level| {
         [short(level.threshold, 12), level.factor.to_string(), grouped(level.trials()), short(level.rate, 3)]
     }));

@@ -121,6 +121,7 @@ pub fn anatomy(anatomy: &Anatomy) -> Value {
     let classes =
         anatomy.classes.iter().map(|each| (each.class.name(), json!({"holds": each.holds, "reason": each.reason})));
     let mut value = json!({
+        "notes": anatomy.notes,
         "classes": classes.collect::<Value>(),
         "incidence": incidence.transitions.iter().map(|transition| &transition.0).zip(columns).collect::<Value>(),
     });

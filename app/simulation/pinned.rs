@@ -42,6 +42,7 @@ impl Pinned {
                 ("sweeps", "") => "no sweep".into(),
                 (_, "") => format!("the default {name}"),
                 ("sweeps", _) => format!("the sweep {own}"),
+                ("events" | "runs" | "seconds", _) => format!("{own} {name}"),
                 _ => format!("{name} {own}"),
             }
         }));

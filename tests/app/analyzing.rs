@@ -74,7 +74,7 @@ fn states_are_clicked_followed_and_grown_one_at_a_time() {
 #[test]
 fn a_large_search_can_be_stopped_and_then_says_unknown() {
     let mut user = analyzes(User::opens_text("ring.ron", RING));
-    user.fills("Most states", "1e9");
+    user.fills("State limit", "1e9");
     user.fills("Value of n", "1e9");
     user.waits_until("it counts", |user| {
         user.app().analysis().behavior.job().is_some_and(|job| job.progress().count > 100)

@@ -24,11 +24,13 @@ const NEARBY: usize = 24;
 const SOURCES: usize = 6;
 
 /// Markings are written in the boxes if each fits in so many lines of about so many letters. With many columns, the
-/// boxes are narrow.
+/// boxes are narrow, and with few states they may be tall.
 const WIDE_BOX: (usize, usize) = (3, 24);
 const NARROW_BOX: (usize, usize) = (6, 11);
+const TALL_BOX: (usize, usize) = (14, 24);
+const FEW_STATES: usize = 8;
 const MANY_COLUMNS: usize = 6;
-const MAX_LETTERS: usize = 30;
+const MAX_LETTERS: usize = 40;
 
 /// The gaps are stretched toward this ratio of width to height, which is that of the dock.
 const SHAPE: f32 = 2.9;
@@ -162,18 +164,26 @@ impl Picture {
         let mut picture = Self { nodes: shown.iter().filter_map(node).collect(), edges: Vec::new() };
         let distances: Vec<_> = picture.nodes.iter().map(|node| space.distance(node.id).unwrap_or(0)).collect();
         let ranks = BTreeSet::from_iter(distances.clone());
-        let size = if ranks.len() >= MANY_COLUMNS { NARROW_BOX } else { WIDE_BOX };
+        let size = match picture.nodes.len() {
+            _ if ranks.len() >= MANY_COLUMNS && !net.is_colored() => NARROW_BOX,
+            ..=FEW_STATES => TALL_BOX,
+            _ => WIDE_BOX,
+        };
         let markings: Option<Vec<_>> = picture.nodes.iter().map(|node| marking_lines(net, &node.state, size)).collect();
         picture.nodes.iter_mut().zip(markings.unwrap_or_default()).for_each(|(node, lines)| node.lines.extend(lines));
 
         let mut names = BTreeMap::<_, IndexSet<_>>::new();
         for node in picture.nodes.iter().filter(|node| opened.contains(&node.id)) {
             for firing in node.firings.iter().filter(|firing| picture.node(firing.target).is_some()) {
-                names.entry((node.id, firing.target)).or_default().insert(words::step(net, firing));
+                // The values of a binding say enough, without their variables.
+                let values: Vec<_> =
+                    firing.binding.split(", ").filter_map(|part| Some(part.split_once(" = ")?.1)).collect();
+                let binding = if values.is_empty() { String::new() } else { format!(" ({})", values.join(", ")) };
+                names.entry((node.id, firing.target)).or_default().insert(words::step(net, firing) + &binding);
             }
         }
         let edge = |((from, to), names): ((usize, usize), IndexSet<String>)| {
-            let label = shortened(&Vec::from_iter(names).join(", "), 24);
+            let label = shortened(&Vec::from_iter(names).join(", "), 30);
             let label_rect = Rect::from_center_size(Pos2::ZERO, vec2(text_width(&label, LABEL_SIZE) + 6.0, 14.0));
             Edge {
                 from,

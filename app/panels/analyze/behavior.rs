@@ -35,10 +35,15 @@ pub(super) fn show(ui: &mut Ui, analysis: &mut Analysis, net: &Net, commands: &m
                 _ => (words::size(counts, is_symbolic), words::makeup(counts, is_symbolic)),
             };
             ui.label(RichText::new(title).font(theme::strong(BODY)));
-            caption(ui, detail);
+            caption(ui, detail).on_hover_text(
+                "Time passes in a tangible state. A vanishing one is left at once, by an immediate firing.",
+            );
         });
         if let Some(why) = behavior.space.shortfall().filter(|_| behavior.space.extent() != Extent::Unbounded) {
             widgets::callout(ui, Tone::Warning, &sentence(&why));
+        }
+        for trap in behavior.properties.timeless_trap.iter().map(ToString::to_string) {
+            widgets::callout(ui, Tone::Warning, &sentence(&trap));
         }
         ui.scope(|ui| {
             ui.spacing_mut().item_spacing.y = 0.0;
@@ -90,7 +95,8 @@ fn verdict(ui: &mut Ui, analysis: &mut Analysis, index: usize, net: &Net, comman
         caption(ui, shortened(&verdict.reason, if is_chosen { 1000 } else { 160 }).replace(" = ", "\u{a0}=\u{a0}"));
         if let Some(witness) = witness.filter(|_| is_chosen) {
             ui.add(
-                egui::Label::new(RichText::new(format!("Fire {}", words::sequence(net, witness))).size(SMALL)).wrap(),
+                egui::Label::new(RichText::new(format!("Sequence: {}", words::sequence(net, witness))).size(SMALL))
+                    .wrap(),
             );
         }
     });

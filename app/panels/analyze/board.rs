@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use egui::{CursorIcon, Ui};
-use petrichor_engine::net::Element;
+use petrichor_engine::net::{ArcKind, Element};
 
 use crate::analysis::findings::Family;
 use crate::analysis::{Analysis, Spot, Tab};
@@ -55,7 +55,10 @@ pub fn board(ui: &mut Ui, editor: &mut Editor, analysis: &mut Analysis) -> Strin
             ..Accent::default()
         },
         (Element::Arc(arc), _) if is_set => {
-            let touches = figure.arc(arc).is_some_and(|arc| lit.contains_key(&arc.from) || lit.contains_key(&arc.to));
+            let touches = figure
+                .arc(arc)
+                .filter(|arc| arc.kind != ArcKind::Inhibitor)
+                .is_some_and(|arc| lit.contains_key(&arc.from) || lit.contains_key(&arc.to));
             Accent { color: touches.then_some(spot), ..Accent::default() }
         }
         _ => Accent::default(),
@@ -103,6 +106,7 @@ pub fn board(ui: &mut Ui, editor: &mut Editor, analysis: &mut Analysis) -> Strin
             "The tokens in the lit places, each times its weight, always add up to the same."
         }
         (Tab::Structure, _) => "Click a class, a semiflow, a siphon or a trap to see it on the net.",
+        (Tab::Chain, _) if analysis.form.until.is_some() => "A place shows its exact mean tokens at that time, and a transition its firings per unit of time until then.",
         (Tab::Chain, _) => "A place shows its exact mean tokens, and a transition its firings per unit of time.",
     }
     .into()

@@ -10,10 +10,17 @@ use crate::theme::{self, BODY, Palette, SMALL, WIDE};
 use crate::widgets::{self, caption};
 
 const ROW_HEIGHT: f32 = 22.0;
-const MAX_LETTERS: usize = 16;
+const MAX_LETTERS: usize = 20;
+
+/// The copies of a colored node differ in how their names end.
+fn abridged(name: &str) -> String {
+    let (count, half) = (name.chars().count(), MAX_LETTERS / 2);
+    let tail: String = name.chars().skip(count.saturating_sub(half)).collect();
+    if count <= MAX_LETTERS { shortened(name, MAX_LETTERS) } else { shortened(name, half) + &shortened(&tail, half) }
+}
 
 fn width(names: &[(String, usize)]) -> f32 {
-    names.iter().take(2000).map(|name| text_width(&shortened(&name.0, MAX_LETTERS), SMALL)).fold(20.0, f32::max) + 16.0
+    names.iter().take(2000).map(|name| text_width(&abridged(&name.0), SMALL)).fold(20.0, f32::max) + 16.0
 }
 
 pub(super) fn show(ui: &mut Ui, analysis: &Analysis) {
@@ -52,7 +59,7 @@ pub(super) fn show(ui: &mut Ui, analysis: &Analysis) {
             let corner =
                 |row: usize, column: usize| whole.min + vec2(lead, ROW_HEIGHT) + cell * vec2(column as f32, row as f32);
             let write = |clip: Rect, at, align, text: &str, font, color| {
-                _ = ui.painter_at(clip).text(at, align, shortened(text, MAX_LETTERS), font, color)
+                _ = ui.painter_at(clip).text(at, align, abridged(text), font, color)
             };
             let (wash, painter) = (palette.wash(palette.series(1)), ui.painter());
 

@@ -127,8 +127,8 @@ fn condition(ui: &mut Ui, form: &mut Form, net: &Net) {
 }
 
 fn limit(ui: &mut Ui, analysis: &mut Analysis) {
-    labeled(ui, "Most states", "The search stops once it has found more.", |ui| {
-        Field::new("Most states").blank("", USUAL_LIMIT).expression(ui, &mut analysis.form.limit)
+    labeled(ui, "State limit", "The search stops once it has found more.", |ui| {
+        Field::new("State limit").blank("", USUAL_LIMIT).expression(ui, &mut analysis.form.limit)
     });
     analysis.objection.iter().for_each(|objection| _ = widgets::callout(ui, Tone::Error, &sentence(objection)));
 }

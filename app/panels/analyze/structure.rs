@@ -20,6 +20,7 @@ pub(super) fn show(ui: &mut Ui, analysis: &mut Analysis) {
         }
         return;
     };
+    anatomy.notes.iter().for_each(|note| _ = caption(ui, *note));
     let mut entry = |ui: &mut Ui, spot: Spot, name: &str, contents: &dyn Fn(&mut Ui, bool)| {
         let is_chosen = analysis.spot == Some(spot);
         if widgets::card(ui, name, is_chosen, |ui| contents(ui, is_chosen)).clicked() {
@@ -47,7 +48,9 @@ pub(super) fn show(ui: &mut Ui, analysis: &mut Analysis) {
                 for (index, set) in listing.sets.iter().enumerate().take(MAX_SETS) {
                     let text = anatomy.text(family, set);
                     entry(ui, Spot::Set(family, index), &text, &|ui, _| {
-                        _ = ui.add(Label::new(RichText::new(&text).size(SMALL + 0.5)).wrap())
+                        _ = ui.add(
+                            Label::new(RichText::new(text.replace(" = ", "\u{a0}=\u{a0}")).size(SMALL + 0.5)).wrap(),
+                        )
                     });
                 }
                 if listing.sets.len() > MAX_SETS {

@@ -99,11 +99,14 @@ pub(super) struct Search {
     pub pump: Option<Pump>,
     /// The states in which the goal holds. They have no edges.
     pub goals: Vec<u32>,
+    /// Whether it also holds in a vanishing state, which a chain passes through.
+    pub skips_a_goal: bool,
 }
 
 struct Expanded {
     is_vanishing: bool,
     is_goal: bool,
+    meets_goal: bool,
     steps_end: usize,
     size: f64,
 }
@@ -146,17 +149,25 @@ impl Worker<'_> {
         let (cursor, first) = (&mut *self.cursor, self.steps.list.len());
         cursor.load(search.store.key(state))?;
         let is_vanishing = cursor.expand(&mut self.steps)?;
-        let is_goal = match purpose {
-            Purpose::Goal => cursor.value(0)? != 0.0,
-            Purpose::ChainToGoal => !is_vanishing && cursor.value(0)? != 0.0,
+        let meets_goal = match purpose {
+            // A measure need make no sense where no time passes.
+            Purpose::ChainToGoal if is_vanishing => cursor.value(0).is_ok_and(|value| value != 0.0),
+            Purpose::Goal | Purpose::ChainToGoal => cursor.value(0)? != 0.0,
             Purpose::Graph | Purpose::Chain => false,
         };
+        let is_goal = meets_goal && (purpose == Purpose::Goal || !is_vanishing);
         if is_goal {
             self.steps.truncate(first);
         }
         system.accelerate(state, first, &mut self.steps, (&search.store, &search.graph));
         self.peaks.note(cursor, state);
-        self.states.push(Expanded { is_vanishing, is_goal, steps_end: self.steps.list.len(), size: cursor.size()? });
+        self.states.push(Expanded {
+            is_vanishing,
+            is_goal,
+            meets_goal,
+            steps_end: self.steps.list.len(),
+            size: cursor.size()?,
+        });
         Ok(())
     }
 }
@@ -176,6 +187,7 @@ pub(super) fn explore(
         extent: Extent::Complete,
         pump: None,
         goals: Vec::new(),
+        skips_a_goal: false,
     };
     let cores = || std::thread::available_parallelism().map_or(1, usize::from);
     let mut run = Run {
@@ -269,7 +281,7 @@ impl Run<'_> {
 
     fn file(&self, worker: &Worker, search: &mut Search) {
         let mut first = 0;
-        for &Expanded { is_vanishing, is_goal, steps_end, size } in &worker.states {
+        for &Expanded { is_vanishing, is_goal, meets_goal, steps_end, size } in &worker.states {
             if self.must_stop(search) {
                 return;
             }
@@ -294,6 +306,7 @@ impl Run<'_> {
                 false if first == steps_end && !is_goal => Kind::Dead,
                 false => Kind::Tangible,
             });
+            search.skips_a_goal |= meets_goal && !is_goal;
             search.goals.extend(is_goal.then_some(state));
             (search.ordinary, first) = (search.ordinary + size, steps_end);
         }

@@ -82,18 +82,35 @@ impl Incidence {
 
     /// The minimal traps: places of which some stay marked once one is, since whatever takes from one gives to one.
     pub fn traps(&self) -> Sets<usize> {
-        let sides = |outline: &Outline| {
-            let given = outline.outputs.iter().filter(|output| output.1).map(|output| output.0);
-            let read = needed(outline).filter(|place| !outline.inputs.contains(place));
-            (outline.inputs.clone(), given.chain(read).collect())
-        };
+        let sides = |outline: &Outline| (outline.inputs.clone(), left_marked(outline).collect());
         siphons::minimal(self.places.len(), self.outlines.iter().map(sides).collect())
+    }
+
+    /// Whether some of these places are a trap that has a token at the start. A siphon with one never gets empty.
+    pub fn has_marked_trap(&self, places: &[usize]) -> bool {
+        let mut trap: std::collections::BTreeSet<_> =
+            places.iter().copied().filter(|&place| place < self.places.len()).collect();
+        let mut size = usize::MAX;
+        while std::mem::replace(&mut size, trap.len()) > trap.len() {
+            for outline in &self.outlines {
+                if !left_marked(outline).any(|place| trap.contains(&place)) {
+                    outline.inputs.iter().for_each(|place| _ = trap.remove(place));
+                }
+            }
+        }
+        trap.iter().any(|&place| self.tokens[place] > 0)
     }
 
     /// For each class of nets, whether this is one.
     pub fn classes(&self) -> Vec<Membership> {
         class::classify(self, &self.outlines)
     }
+}
+
+/// The places that are sure to have a token after a firing.
+fn left_marked(outline: &Outline) -> impl Iterator<Item = usize> {
+    let given = outline.outputs.iter().filter(|output| output.1).map(|output| output.0);
+    given.chain(needed(outline).filter(|place| !outline.inputs.contains(place)))
 }
 
 pub(super) fn needed(outline: &Outline) -> impl Iterator<Item = usize> {

@@ -6,7 +6,7 @@ use petrichor_engine::estimate::{Ladder, Level};
 
 use super::picture;
 use crate::commands::{Command, Commands, Export};
-use crate::numbers::{compact, short};
+use crate::numbers::{compact, grouped, short};
 use crate::panels::chart::{self, Axes, Curve, with_interval};
 use crate::panels::columns;
 use crate::panels::simulate::plots::{axes, exact_level, pinned_level, title};
@@ -66,6 +66,10 @@ fn estimates(ui: &mut Ui, simulation: &Simulation, ladder: &Ladder) {
     chart::curves(ui, Id::unique(("splitting", track.measure)), axes, curves, "");
 }
 
+fn grouped_or_compact(count: u64) -> String {
+    if count < 1_000_000 { grouped(count) } else { compact(count as f64) }
+}
+
 /// The highest level comes first, as in the picture.
 fn table(ui: &mut Ui, levels: &[Level]) {
     let palette = Palette::of(ui);
@@ -103,7 +107,7 @@ fn table(ui: &mut Ui, levels: &[Level]) {
                     short(level.rate, 3)
                 };
                 let cells =
-                    [short(level.threshold, 4), compact(level.factor.into()), compact(level.trials() as f64), rate];
+                    [short(level.threshold, 4), compact(level.factor.into()), grouped_or_compact(level.trials()), rate];
                 line(ui, cells.each_ref().map(String::as_str), palette.ink, level.trials() as f32 / most);
             }
         },

@@ -16,7 +16,7 @@ use super::components::Components;
 use super::explore::Purpose;
 use super::graph::Kind;
 use super::system::{self, System};
-use super::{Counts, Error, Extent, Monitor, Options, StateSpace, listed, refusal, with_measures};
+use super::{Counts, Error, Extent, Monitor, Options, StateSpace, refusal, with_measures};
 use crate::model::{Model, Pace};
 use crate::net::{Element, Measure, OverHorizon};
 use chain::{Chain, Solving};
@@ -139,27 +139,6 @@ fn build(
 impl StateSpace {
     fn rates(&self) -> Vec<f64> {
         self.search.graph.labels.iter().map(|label| label.rate).collect()
-    }
-
-    fn lasts(&self, state: usize) -> bool {
-        self.search.graph.kinds.get(state) != Some(&Kind::Vanishing)
-    }
-
-    /// A closed component with no state that lasts would stop the clock.
-    fn refuse_timeless_traps(&self, components: &Components) -> Result<(), Error> {
-        let Some(trap) = components.closed().find(|members| !members.iter().any(|&state| self.lasts(state as usize)))
-        else {
-            return Ok(());
-        };
-        let graph = &self.search.graph;
-        let edges = trap.iter().flat_map(|&state| graph.edges.of(state as usize));
-        let transitions: std::collections::BTreeSet<_> = edges.map(|edge| graph.label(edge).transition).collect();
-        let reason = format!(
-            "it is in a timeless trap: from the marking with {}, {} can only fire on and on, and no time passes",
-            self.describe(trap[0] as usize),
-            listed(transitions.iter().map(|&transition| self.model.rules[transition].name.as_str()))
-        );
-        Err(refusal(&self.model, Element::Transition(transitions.first().copied().unwrap_or(0)), reason).into())
     }
 
     /// The chain for a time, with the components of its vanishing states.

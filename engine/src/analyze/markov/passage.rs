@@ -65,6 +65,20 @@ pub fn passage(
             Some(if is_sure { mass.iter().sum() } else { arrived(&mass) / probability }).filter(|_| probability > 0.0);
     }
     let by_then = until.map(|horizon| space.chances_by(horizon, 1, &solving)).transpose()?;
+    let remarks = [
+        (
+            space.search.skips_a_goal,
+            "The condition holds in vanishing markings. Those do not count, as no time passes in them.",
+        ),
+        (
+            mean_time.is_some_and(|time| !time.is_finite()),
+            "The mean time is above 1e308, which is too large to compute with.",
+        ),
+        (
+            probability == 0.0 && !goals.is_empty(),
+            "It can be reached, but with a chance below 1e-308, which is too small to compute with.",
+        ),
+    ];
     Ok(Passage {
         counts: space.counts(),
         is_lumped: space.is_symbolic(),
@@ -72,7 +86,11 @@ pub fn passage(
         probability,
         mean_time,
         probability_by: by_then.map(|chances| chances[1]),
-        cautions: solving.caution().into_iter().collect(),
+        cautions: solving
+            .caution()
+            .into_iter()
+            .chain(remarks.into_iter().filter(|remark| remark.0).map(|remark| remark.1.into()))
+            .collect(),
     })
 }
 

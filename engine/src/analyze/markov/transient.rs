@@ -9,6 +9,9 @@ use crate::analyze::{Error, Monitor, Task};
 const MAX_STEPS: f64 = 1e11;
 const MAX_WORK: f64 = 1e13;
 
+/// A chain of so few states may be solved for a moment, and that doubled up to the whole time, however stiff it is.
+const MAX_DOUBLED: usize = 300;
+
 /// The steps end early once all the rest could not change a probability by this share.
 const SETTLED: f64 = 1e-11;
 
@@ -65,6 +68,35 @@ impl Poisson {
     }
 }
 
+/// For each state that a span starts in: the chance of each at its end, and the time that is spent in each.
+struct Leap {
+    ends: Vec<Vec<f64>>,
+    stays: Vec<Vec<f64>>,
+}
+
+fn mixed(weights: &[f64], rows: &[Vec<f64>]) -> Vec<f64> {
+    let mut sum = vec![0.0; weights.len()];
+    for (weight, row) in weights.iter().zip(rows).filter(|row| *row.0 > TINY) {
+        sum.iter_mut().zip(row).for_each(|(sum, value)| *sum += weight * value);
+    }
+    sum
+}
+
+impl Leap {
+    fn doubled(&self) -> Self {
+        // Rounding would be doubled too, if the chances were not made to add up to 1 again.
+        let end = |row: &Vec<f64>| {
+            let row = mixed(row, &self.ends);
+            let total = row.iter().sum::<f64>().max(TINY);
+            row.into_iter().map(|chance| chance / total).collect()
+        };
+        let stay = |(ends, first): (&Vec<f64>, &Vec<f64>)| {
+            mixed(ends, &self.stays).into_iter().zip(first).map(|(a, b)| a + b).collect()
+        };
+        Self { ends: self.ends.iter().map(end).collect(), stays: self.ends.iter().zip(&self.stays).map(stay).collect() }
+    }
+}
+
 pub(super) struct Uniformized<'a> {
     chain: Chain<'a>,
     /// The vanishing states, as [`super::chain::Solving::passing_order`] has them.
@@ -74,6 +106,9 @@ pub(super) struct Uniformized<'a> {
     idling: Vec<f64>,
     poisson: Poisson,
     spans: u64,
+    /// How often the time that `poisson` is for must be doubled to make a span, and what that gives.
+    doublings: u32,
+    leap: Option<Leap>,
     pub steps: u64,
     /// For each state, its chance now, and the time that was spent in it so far.
     pub now: Vec<f64>,
@@ -94,21 +129,61 @@ impl<'a> Uniformized<'a> {
         // A little more than is needed keeps the steps from swinging between states.
         let rate = (1.01 * lasting.map(|state| chain.exit(state)).fold(0.0, f64::max)).max(1e-3 / horizon);
         let steps = rate * horizon;
-        if steps > MAX_STEPS || (steps * chain.edges.targets.len() as f64 > MAX_WORK && chain.edges.states() > 1000) {
+        let (size, work) = (states.len() as f64, steps * chain.edges.targets.len() as f64);
+        let doubles = states.len() <= MAX_DOUBLED && steps.is_finite() && work > 1e6 + 20.0 * size.powi(3);
+        let doublings = if doubles { (steps / spans as f64).log2().ceil().max(0.0) as u32 } else { 0 };
+        if !doubles && (steps > MAX_STEPS || work > MAX_WORK) {
             return Err(Error::TooLarge(format!(
-                "it would take {steps:.0e} steps of uniformization, as a state is left at the rate {rate:.1e}; take a shorter time, or the steady state"
+                "it would take {steps:.0e} steps of uniformization, as a state is left at the rate {:?}; take a shorter time, or the steady state",
+                rate as f32
             )));
         }
         let idling = states.clone().map(|state| 1.0 - chain.exit(state) / rate).collect();
         let (now, spent) = (states.clone().map(|state| f64::from(state == 0)).collect(), vec![0.0; states.len()]);
-        let poisson = Poisson::new(steps / spans as f64);
-        let mut start = Self { chain, passing, rate, idling, poisson, spans: spans as u64, steps: 0, now, spent };
+        let poisson = Poisson::new(steps / spans as f64 * 0.5_f64.powi(doublings as i32));
+        let mut start = Self {
+            chain,
+            passing,
+            rate,
+            idling,
+            poisson,
+            spans: spans as u64,
+            doublings,
+            leap: None,
+            steps: 0,
+            now,
+            spent,
+        };
         pass(&start.passing, &mut start.now);
         Ok(start)
     }
 
     /// Goes on by the nth span.
     pub fn advance(&mut self, span: usize, monitor: &Monitor) -> Result<(), Error> {
+        if self.doublings == 0 {
+            return self.take_steps(span, monitor);
+        }
+        let leap = self.leap.take().map_or_else(|| self.find_leap(monitor), Ok)?;
+        self.spent.iter_mut().zip(mixed(&self.now, &leap.stays)).for_each(|(spent, more)| *spent += more);
+        (self.now, self.leap) = (mixed(&self.now, &leap.ends), Some(leap));
+        Ok(())
+    }
+
+    fn find_leap(&mut self, monitor: &Monitor) -> Result<Leap, Error> {
+        let (kept, states) = ((self.now.clone(), self.spent.clone()), self.now.len());
+        let mut leap = Leap { ends: Vec::new(), stays: Vec::new() };
+        for start in 0..states {
+            (self.now, self.spent) = ((0..states).map(|state| f64::from(state == start)).collect(), vec![0.0; states]);
+            pass(&self.passing, &mut self.now);
+            self.take_steps(0, monitor)?;
+            leap.ends.push(self.now.clone());
+            leap.stays.push(self.spent.clone());
+        }
+        (self.now, self.spent) = kept;
+        (0..self.doublings).try_fold(leap, |leap, _| monitor.check().map(|()| leap.doubled()))
+    }
+
+    fn take_steps(&mut self, span: usize, monitor: &Monitor) -> Result<(), Error> {
         let (chain, rate, poisson) = (self.chain, self.rate, &self.poisson);
         let mut before = std::mem::replace(&mut self.now, vec![0.0; self.spent.len()]);
         let mut after = vec![0.0; before.len()];

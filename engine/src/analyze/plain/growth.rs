@@ -111,7 +111,7 @@ impl PlainSystem {
                 let name =
                     self.element_of(slot).and_then(|element| self.drawn.net.name_of(element)).unwrap_or_default();
                 let reason = format!(
-                    "through a priority or a test, it depends on just how many tokens \"{name}\" has, which ω does not tell"
+                    "through its priority, guard, rate or arcs, it depends on just how many tokens \"{name}\" has, which ω does not tell"
                 );
                 return Err(refusal(&self.drawn, Element::Transition(self.transitions[rule]), reason).into());
             }

@@ -34,7 +34,8 @@ impl StateSpace {
     }
 
     pub(super) fn boundedness(&self, bounds: &[Bound]) -> Verdict {
-        let tokens = |count: u64| counted(count, "token");
+        let tokens =
+            |count: u64| counted(count, "token") + if self.model.is_colored() { " of all colors together" } else { "" };
         let fullest =
             (0..bounds.len()).rev().max_by_key(|&place| (bounds[place].seen, std::cmp::Reverse(bounds[place].state)));
         if let Some(pump) = &self.search.pump {

@@ -10,7 +10,7 @@ use super::explore::Purpose;
 use super::graph::Kind;
 use super::system::{self, OMEGA, Steps};
 use super::{Error, Extent, Monitor, Options, StateSpace, Witness, counted, listed, with_goal};
-use crate::model::Model;
+use crate::model::{Model, Refusal};
 use crate::net::Element;
 
 /// Something that a net may have.
@@ -90,6 +90,8 @@ pub struct Properties {
     pub most_alike: u64,
     /// The most tokens that were seen in one marking.
     pub most_in_all: u64,
+    /// Immediate firings that can go on forever with no way out, if there are any.
+    pub timeless_trap: Option<Refusal>,
 }
 
 impl Verdict {
@@ -119,9 +121,7 @@ pub fn reach(
         (Some(&state), _) => space.shown(Property::Reachable, true, state, |when| {
             format!("It holds {when}, with {}.", space.describe(state as usize))
         }),
-        (None, None) => {
-            Verdict::new(Property::Reachable, Some(false), format!("It holds in none of the {}.", space.all_states()))
-        }
+        (None, None) => Verdict::new(Property::Reachable, Some(false), "It holds in no marking that can be reached."),
         (None, Some(why)) => {
             Verdict::new(Property::Reachable, None, format!("It holds in no marking that was found, but {why}."))
         }
@@ -130,13 +130,6 @@ pub fn reach(
 }
 
 impl StateSpace {
-    fn all_states(&self) -> String {
-        counted(
-            self.search.store.len() as u64,
-            if self.is_symbolic() { "symbolic marking" } else { "reachable marking" },
-        )
-    }
-
     /// A verdict that the way to a state shows. `reason` is told when that state comes.
     fn shown(&self, property: Property, holds: bool, state: u32, reason: impl FnOnce(&str) -> String) -> Verdict {
         let witness = self.witness(state as usize);
@@ -183,6 +176,7 @@ impl StateSpace {
             bounds,
             most_alike: peaks.alike.0.tokens as u64,
             most_in_all: peaks.total.tokens as u64,
+            timeless_trap: self.refuse_timeless_traps(&components).err(),
         })
     }
 
@@ -208,11 +202,7 @@ impl StateSpace {
             let reason = |when: &str| format!("Nothing can fire {when}, with {}.{others}", self.describe(state));
             self.shown(Property::DeadlockFree, false, state as u32, reason)
         } else if self.extent() == Extent::Complete {
-            Verdict::new(
-                Property::DeadlockFree,
-                Some(true),
-                format!("Something can fire in each of the {}.", self.all_states()),
-            )
+            Verdict::new(Property::DeadlockFree, Some(true), "Something can fire in every marking that can be reached.")
         } else if let Some((cover, state)) = cover.and_then(|cover| Some((cover, first_dead(cover)?))) {
             let reason = format!("In the coverability graph, nothing can fire with {}.", cover.describe(state));
             Verdict::new(Property::DeadlockFree, Some(false), reason)

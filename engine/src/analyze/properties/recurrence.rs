@@ -1,12 +1,38 @@
-//! What can happen again and again: liveness and reversibility.
+//! What can happen again and again: liveness, reversibility and timeless traps.
 
 use super::{Property, Verdict};
 use crate::analyze::components::Components;
-use crate::analyze::{Error, Extent, Kind, Monitor, StateSpace};
-use crate::model::Stage;
+use crate::analyze::{Error, Extent, Kind, Monitor, StateSpace, listed, refusal};
+use crate::model::{Refusal, Stage};
 use crate::net::Element;
 
+/// Without this, any firings would seem to do.
+fn of_one_way(when: &str) -> String {
+    when.replacen("after ", "after some sequence of ", 1)
+}
+
 impl StateSpace {
+    pub(in crate::analyze) fn lasts(&self, state: usize) -> bool {
+        self.search.graph.kinds.get(state) != Some(&Kind::Vanishing)
+    }
+
+    /// A closed component with no state that lasts would stop the clock.
+    pub(in crate::analyze) fn refuse_timeless_traps(&self, components: &Components) -> Result<(), Refusal> {
+        let Some(trap) = components.closed().find(|members| !members.iter().any(|&state| self.lasts(state as usize)))
+        else {
+            return Ok(());
+        };
+        let graph = &self.search.graph;
+        let edges = trap.iter().flat_map(|&state| graph.edges.of(state as usize));
+        let transitions: std::collections::BTreeSet<_> = edges.map(|edge| graph.label(edge).transition).collect();
+        let reason = format!(
+            "it is in a timeless trap: from the marking with {}, {} can only fire on and on, and no time passes",
+            self.describe(trap[0] as usize),
+            listed(transitions.iter().map(|&transition| self.model.rules[transition].name.as_str()))
+        );
+        Err(refusal(&self.model, Element::Transition(transitions.first().copied().unwrap_or(0)), reason))
+    }
+
     /// The closed components that are so because nothing leads out, and not because the search stopped.
     fn final_components<'a>(&'a self, components: &'a Components) -> impl Iterator<Item = &'a [u32]> {
         components.closed().filter(|members| self.search.graph.kinds[members[0] as usize] != Kind::Unexplored)
@@ -18,7 +44,9 @@ impl StateSpace {
         firing: Verdict,
         monitor: &Monitor,
     ) -> Result<Verdict, Error> {
-        if firing.holds == Some(false) {
+        if self.model.rules.is_empty() {
+            return Ok(Verdict::new(Property::Live, Some(true), "There are no transitions that could die."));
+        } else if firing.holds == Some(false) {
             return Ok(Verdict { property: Property::Live, ..firing });
         }
         let (graph, transitions) = (&self.search.graph, self.model.rules.len());
@@ -61,8 +89,8 @@ impl StateSpace {
         let mask = alive[components.of[state] as usize];
         let dead: Vec<_> = mortal.iter().copied().filter(|&transition| bits[transition] & !mask != 0).collect();
         let reason = |when: &str| match graph.kinds[state] {
-            Kind::Dead => format!("No transition can ever fire again {when}."),
-            _ => format!("{} can never fire again {when}.", self.transition_names(&dead)),
+            Kind::Dead => format!("No transition can ever fire again {}.", of_one_way(when)),
+            _ => format!("{} can never fire again {}.", self.transition_names(&dead), of_one_way(when)),
         };
         Ok(self.shown(Property::Live, false, state as u32, reason).about(dead.iter().copied().map(Element::Transition)))
     }
@@ -80,7 +108,7 @@ impl StateSpace {
         }
         match components.of.iter().position(|&component| !may_return[component as usize]) {
             Some(state) => self.shown(Property::Reversible, false, state as u32, |when| {
-                format!("There is no way back to the initial marking {when}.")
+                format!("There is no way back to the initial marking {}.", of_one_way(when))
             }),
             None if self.extent() == Extent::Complete => Verdict::new(
                 Property::Reversible,

@@ -155,6 +155,25 @@ fn a_condition_is_reached_with_its_chance_and_mean_time() {
 }
 
 #[test]
+fn a_chance_of_0_or_an_endless_time_says_why() {
+    let fleeting = reaching(&sketch("A", &["T: A -> B", "U*: B -> A"]), "#B == 1", None);
+    assert!(fleeting.probability == 0.0 && fleeting.cautions[0].contains("vanishing"));
+    assert!(reaching(&sketch("", &["T: -> P", "U@2: P ->"]), "#P >= 1100", None).cautions[0].contains("too large"));
+}
+
+#[test]
+fn a_small_stiff_chain_is_solved_at_any_time() {
+    // It is in B for half of the time, and so fails at the rate 1.
+    let net = sketch("A", &["T@1e12: A -> B", "U@1e12: B -> C", "V*: C -> A", "Fail@2: B -> Dead"]);
+    assert_values(
+        &solved(&net, Some(1.0)),
+        1e-9,
+        &[("#Dead", 1.0 - (-1.0_f64).exp()), ("throughput(V)", 0.5e12 * (1.0 - (-1.0_f64).exp()))],
+    );
+    assert_values(&solved(&net, Some(1e100)), 1e-9, &[("#Dead", 1.0), ("throughput(Fail)", 1e-100)]);
+}
+
+#[test]
 fn what_cannot_be_solved_is_named() {
     let trap = sketch("A", &["Enter: A -> B", "Ping*: B -> C", "Pong*: C -> B"]);
     for (net, until, expected) in [
@@ -174,7 +193,7 @@ fn what_cannot_be_solved_is_named() {
             "transition \"T\": its rate is -0.5, but must be finite and 0 or more (with A = 1)",
         ),
         (&sketch("A", &["T*@0: A ->"]), None, "its weight is 0"),
-        (&sketch("A", &["T@1e9: A -> B", "U: B -> A"]), Some(1e9), "steps of uniformization"),
+        (&sketch("999A", &["T@1e9: A -> B", "U: B -> A"]), Some(1e9), "steps of uniformization"),
         (&trap, Some(-1.0), "above 0"),
     ] {
         assert!(failure(net, until).contains(expected), "{}", failure(net, until));

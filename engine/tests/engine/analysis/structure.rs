@@ -20,6 +20,16 @@ fn a_semiflow_of_transitions_restores_the_marking() {
 }
 
 #[test]
+fn only_the_siphon_of_the_deadlock_has_no_marked_trap() {
+    let rules =
+        ["A1: A X -> A2", "A3: A2 Y -> A4", "A5: A4 -> A X Y", "B1: B Y -> B2", "B3: B2 X -> B4", "B5: B4 -> B X Y"];
+    let found = incidence(&sketch("A B X Y", &rules));
+    let risky = found.siphons().found.into_iter().filter(|siphon| !found.has_marked_trap(siphon));
+    let names = |siphon: Vec<usize>| siphon.iter().map(|&place| &*found.places[place].0).collect::<Vec<_>>().join(" ");
+    assert_eq!(risky.map(names).collect::<Vec<_>>(), ["X Y A4 B4"]);
+}
+
+#[test]
 fn nets_are_put_in_their_classes() {
     for (rules, expected) in [
         (&["T: A -> B", "U: B -> A"][..], [true; 5]),

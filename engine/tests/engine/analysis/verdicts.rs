@@ -71,7 +71,7 @@ fn a_witness_is_shortest_and_can_be_played() {
     let live = &judge(&net, None).1.verdicts[4];
     assert_eq!(
         (&*live.reason, &*sequence(&net, live)),
-        ("\"Stay\" and \"Leave\" can never fire again after 1 firing.", "Leave")
+        ("\"Stay\" and \"Leave\" can never fire again after some sequence of 1 firing.", "Leave")
     );
 }
 
@@ -111,6 +111,15 @@ fn a_verdict_stands_without_a_witness_that_is_too_long() {
 }
 
 #[test]
+fn a_timeless_trap_is_no_deadlock_but_is_named() {
+    let properties = judge(&sketch("A", &["Enter: A -> B", "Spin*: B -> B"]), None).1;
+    assert_eq!(
+        (properties.verdicts[2].holds, &*properties.timeless_trap.unwrap().subject),
+        (Some(true), "transition \"Spin\"")
+    );
+}
+
+#[test]
 fn growth_is_proved_only_where_nothing_can_stop_it() {
     let server = ["Arrive: -> Queue", "Start*: Queue Idle -> Busy", "End: Busy -> Idle"];
     let (space, properties) = judge(&sketch("Idle", &server), None);
@@ -122,7 +131,7 @@ fn growth_is_proved_only_where_nothing_can_stop_it() {
         StateSpace::coverability(&compile(&sketch("Idle", &server)), &Options::default(), &Monitor::default())
             .err()
             .unwrap();
-    assert!(refusal.to_string().starts_with("transition \"Start\": through a priority or a test"), "{refusal}");
+    assert!(refusal.to_string().starts_with("transition \"Start\": through its priority"), "{refusal}");
 
     for rules in [&["T: !50P -> P"][..], &["T: -> P", "Flush*: 50P ->"], &["T@max(0, 50 - #P): -> P"]] {
         assert_eq!(judge(&sketch("", rules), None).1.bounds[0].most, Some(50), "{rules:?}");
