@@ -18,11 +18,11 @@ NET = Path(__file__).resolve().parent.parent / "engine/tests/nets/kanban.ron"
 
 STORM = """
 import json, sys, stormpy
-program = stormpy.parse_prism_program(sys.argv[1], prism_compat=True)
+program = stormpy.parse_prism_program(sys.argv[1], prism_compatibility=True)
 properties = stormpy.parse_properties('R{"cell"}=? [ S ]', program)
 model = stormpy.build_model(program, properties)
-value = stormpy.model_checking(model, properties[0]).at(model.initial_states[0])
-print(json.dumps({"tangible": model.nr_states, "measures": {"Cell1": {"mean": value}}}))
+value = stormpy.model_checking(model, properties[0]).get_value(model.initial_states[0])
+print(json.dumps({"tangible": model.nr_states, "measures": {"Cell1": {"mean": float(value)}}}))
 """
 
 

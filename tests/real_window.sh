@@ -23,7 +23,7 @@ press F5
 shot "$scratch/run.png"
 blue=$(convert "$scratch/run.png" -crop 360x200+0+560 -fuzz 8% -fill black +opaque "#0072b2" -fill white -opaque "#0072b2" -format "%[fx:int(mean*w*h)]" info:)
 ((blue > 100)) || fail "the token chart has no line"
-click 1250 346
+click 1250 380
 enter "$scratch/results.csv"
 eventually "the results are not exported" test -s "$scratch/results.csv"
 cmp "$scratch/results.csv" <("$program" simulate "$scratch/queue.ron" --csv) || fail "the window and the command line disagree"
