@@ -14,7 +14,7 @@ use crate::experiment::{CONFLICTS, REPORTS, method_named};
 #[derive(Parser)]
 #[command(name = "petrichor", version, args_conflicts_with_subcommands = true)]
 pub struct Arguments {
-    /// A net to open in the window (.ron or PNML)
+    /// A net to open in the window (.ron, PNML or PNPRO)
     pub file: Option<PathBuf>,
     #[command(subcommand)]
     pub command: Option<Command>,
@@ -81,7 +81,7 @@ pub enum Command {
 
 #[derive(Args)]
 pub struct Common {
-    /// The net (.ron or PNML)
+    /// The net (.ron, PNML or PNPRO)
     pub file: PathBuf,
     #[command(flatten)]
     pub output: Output,

@@ -97,7 +97,7 @@ fn start(ui: &mut Ui, recent: &[PathBuf], commands: &mut Commands) -> Option<Pat
         commands.button(ui, Command::New, Emphasis::Primary);
         commands.button(ui, Command::Open, Emphasis::Outlined);
     });
-    widgets::caption(ui, "Or drop a .ron or PNML file on this window.");
+    widgets::caption(ui, "Or drop a .ron, PNML or GreatSPN file on this window.");
     if !recent.is_empty() {
         ui.add_space(theme::GAP);
         widgets::section(ui, "Recent", |_| {});

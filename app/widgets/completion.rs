@@ -8,8 +8,21 @@ use petrichor_engine::net::Net;
 const MAX_SUGGESTIONS: usize = 7;
 const MIN_WIDTH: f32 = 200.0;
 
-const FUNCTIONS: [&str; 12] =
-    ["min(", "max(", "abs(", "floor(", "ceil(", "round(", "sqrt(", "exp(", "ln(", "active(", "subclass(", "sum("];
+const FUNCTIONS: [&str; 13] = [
+    "min(",
+    "max(",
+    "abs(",
+    "floor(",
+    "ceil(",
+    "round(",
+    "sqrt(",
+    "exp(",
+    "ln(",
+    "active(",
+    "subclass(",
+    "position(",
+    "sum(",
+];
 
 #[derive(Clone, Debug, PartialEq)]
 struct Suggestion {

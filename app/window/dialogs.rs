@@ -1,8 +1,8 @@
 //! The frame and the buttons that all dialogs share.
 
-use egui::{Align, Color32, Context, Frame, Id, Key, Layout, Modal, Modifiers, Ui};
+use egui::{Align, Color32, Context, Frame, Id, Key, Layout, Modal, Modifiers, ScrollArea, Ui};
 
-use crate::theme::{GAP, Palette};
+use crate::theme::{CONTROL_HEIGHT, GAP, Palette, RADIUS};
 use crate::widgets::{self, Emphasis};
 
 /// Returns what `contents` returns, or `escaped` if Escape was pressed.
@@ -52,5 +52,30 @@ pub fn question(ctx: &Context, title: &str, text: &str, answers: &[&str]) -> Opt
             && !ui.is_sizing_pass()
             && ui.input(|input| input.key_pressed(Key::Enter));
         buttons(ui, answers).or(entered.then_some(0))
+    })
+}
+
+/// A text and a list to pick from. The answer is none if the dialog was cancelled.
+pub fn choice<'a>(ctx: &Context, title: &str, text: &str, names: &'a [String]) -> Option<Option<&'a String>> {
+    modal(ctx, title, 420.0, None, |ui| {
+        ui.add(egui::Label::new(text).wrap());
+        let mut clicked = None;
+        let border = (1.0, Palette::of(ui).border);
+        Frame::new().stroke(border).corner_radius(RADIUS).inner_margin(4.0).show(ui, |ui| {
+            ui.spacing_mut().item_spacing.y = 0.0;
+            // Half a row shows that the list goes on.
+            let height = CONTROL_HEIGHT * (names.len() as f32).min(10.5);
+            let area = ScrollArea::vertical().max_height(height).min_scrolled_height(height).auto_shrink(false);
+            area.show_rows(ui, CONTROL_HEIGHT, names.len(), |ui, rows| {
+                for name in &names[rows] {
+                    if widgets::row(ui, None, name, "", false).clicked() {
+                        clicked = Some(name);
+                    }
+                }
+            });
+        });
+        let cancel = |ui: &mut Ui| widgets::button(ui, None, "Cancel", Emphasis::Outlined).clicked();
+        let cancelled = ui.horizontal(|ui| ui.with_layout(Layout::right_to_left(Align::Center), cancel).inner).inner;
+        if cancelled { Some(None) } else { clicked.map(Some) }
     })
 }

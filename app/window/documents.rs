@@ -8,7 +8,7 @@ use petrichor_engine::model;
 use petrichor_engine::net::Net;
 
 use super::browser::{Answer, Browser, Request};
-use super::dialogs::{modal, question};
+use super::dialogs::{choice, modal, question};
 use super::storage::{Recovered, Slot};
 use super::{App, Screen};
 use crate::commands::{Export, Mode};
@@ -52,6 +52,12 @@ pub struct Opened {
     recovered_from: Option<Slot>,
 }
 
+/// What a file turned out to hold.
+pub enum Found {
+    Net(Box<Opened>),
+    Several(Vec<String>),
+}
+
 /// What would drop the open net.
 pub enum Leaving {
     Replace(Box<Opened>),
@@ -78,7 +84,8 @@ pub enum Dialog {
     NotSaved(String, Option<Leaving>),
     Recover(Box<Recovered>),
     Failure { title: &'static str, text: String },
-    Loading(PathBuf, Task<Result<Opened, String>>),
+    Loading(PathBuf, Task<Result<Found, String>>),
+    ChoosingNet(PathBuf, Vec<String>),
     Unfolding(Task<Result<Opened, String>>),
     Exporting(PathBuf, Task<Result<(), String>>),
     System(Purpose, Task<Answer>),
@@ -88,11 +95,19 @@ pub enum Dialog {
 impl App {
     /// Reads a file in the background. The open net stays until that has worked.
     pub fn open(&mut self, ctx: &Context, path: PathBuf) {
+        self.open_net(ctx, path, None);
+    }
+
+    fn open_net(&mut self, ctx: &Context, path: PathBuf, name: Option<String>) {
         let file = path.clone();
         let read = move || {
-            let loaded = files::load(&file, None)?;
+            let loaded = files::load(&file, name.as_deref())?;
+            if name.is_none() && !loaded.choices.is_empty() {
+                return Ok(Found::Several(loaded.choices));
+            }
             let origin = if loaded.format == Format::Ron { Origin::File(file) } else { Origin::Import(file) };
-            Ok(Opened { document: Document::new(loaded.net), origin, notices: loaded.notices, recovered_from: None })
+            let document = Document::new(loaded.net);
+            Ok(Found::Net(Opened { document, origin, notices: loaded.notices, recovered_from: None }.into()))
         };
         self.dialogs.push(Dialog::Loading(path, Task::spawn(ctx, read)));
     }
@@ -277,10 +292,21 @@ impl App {
             }
             Dialog::Loading(ref path, ref task) => match task.poll() {
                 Progress::Working => return waiting("Opening…", &file_name(path)).then_some(dialog),
-                Progress::Done(Ok(opened)) => self.leave(ctx, Leaving::Replace(opened.into())),
+                Progress::Done(Ok(Found::Net(opened))) => self.leave(ctx, Leaving::Replace(opened)),
+                Progress::Done(Ok(Found::Several(names))) => {
+                    self.dialogs.push(Dialog::ChoosingNet(path.clone(), names))
+                }
                 Progress::Done(Err(reason)) => self.fail("The file cannot be opened", &reason),
                 Progress::Lost => self.fail("The file cannot be opened", "Reading it failed."),
             },
+            Dialog::ChoosingNet(ref path, ref names) => {
+                let text = format!("{} holds {} nets.", file_name(path), grouped(names.len() as u64));
+                match choice(ctx, "Which net?", &text, names) {
+                    None => return Some(dialog),
+                    Some(Some(name)) => self.open_net(ctx, path.clone(), Some(name.clone())),
+                    Some(None) => {}
+                }
+            }
             Dialog::Unfolding(ref task) => match task.poll() {
                 Progress::Working => return waiting("Unfolding…", &self.title()).then_some(dialog),
                 Progress::Done(Ok(opened)) => self.leave(ctx, Leaving::Replace(opened.into())),

@@ -153,3 +153,20 @@ fn work_is_offered_after_a_crash_but_not_while_its_window_lives() {
     second.waits_until("the autosave is gone", |user| autosaves(&user.folder) == 0);
     assert_eq!(read(&fs::read(path).unwrap(), None).unwrap().net, work);
 }
+
+#[test]
+fn a_file_of_several_nets_asks_which_to_open() {
+    let page = |name| format!(r#"<gspn name="{name}"><nodes><place name="in {name}" x="1" y="1"/></nodes></gspn>"#);
+    let mut user = User::opens_sample("M/M/1 queue");
+    fs::write(user.folder.join("two.PNPRO"), format!("<project>{}{}</project>", page("day"), page("night"))).unwrap();
+    let before = user.net();
+    for answer in ["Cancel", "night"] {
+        assert_eq!(user.net(), before);
+        user.presses_with(CTRL, Key::O);
+        user.picks_file("two.PNPRO");
+        user.waits_until("it asks", |user| user.sees("two.PNPRO holds 2 nets."));
+        user.clicks(answer);
+    }
+    user.waits_until("it opens", |user| user.sees("place \"in night\""));
+    assert!(!user.sees("Only the first"));
+}

@@ -129,7 +129,11 @@ impl Compiler<'_> {
         // An empty class is an error of its own, and must not make a division by 0 here.
         let size = self.palette.classes[class].size().max(1);
         let formula = formula.stepped(steps.rem_euclid(size.into()) as u32, size);
-        Ok(Typed { formula, kind: Type::Color(class) })
+        // The neighbor of a named color is named too, and so must be told from the rest of its subclass.
+        Ok(match formula.constant() {
+            Some(color) => self.color(class, color as u32),
+            None => Typed { formula, kind: Type::Color(class) },
+        })
     }
 
     pub(super) fn subclass_formula(&self, color: Formula, class: usize) -> Formula {
@@ -141,6 +145,15 @@ impl Compiler<'_> {
         let (color, class) = self.some_color(color, None)?;
         self.usage.asymmetric = true;
         Ok(Typed { formula: self.subclass_formula(color, class), kind: Type::Subclass(class) })
+    }
+
+    /// A color's number in its class, from 1. It tells all colors of the class apart.
+    pub(super) fn position_of(&mut self, color: &Expr) -> Compiled<Formula> {
+        let (color, class) = self.some_color(color, None)?;
+        self.usage.orders.insert(class);
+        self.usage.ranks.insert(class);
+        self.usage.asymmetric = true;
+        Ok(Formula::Chain(color.into(), vec![(Operator::Add, Formula::ONE)]))
     }
 
     pub(super) fn membership(&mut self, color: &Expr, set: &Expr) -> Compiled<Formula> {

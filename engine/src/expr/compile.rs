@@ -233,6 +233,8 @@ impl<'a> Compiler<'a> {
             }
             ("active", ..) => Err(here("active takes the name of one transition".into())),
             ("sum", ..) => self.sum(call, arguments),
+            ("position", _, [color]) => self.position_of(color),
+            ("position", ..) => Err(here("position takes one color".into())),
             ("min" | "max", _, [first, rest @ ..]) if !rest.is_empty() => {
                 let operator = if name == "min" { Operator::Min } else { Operator::Max };
                 let first = self.expect(first, Type::Number)?;
@@ -245,7 +247,7 @@ impl<'a> Compiler<'a> {
             }
             (_, Some(_), _) => Err(here(format!("{name} takes one number, not {}", arguments.len()))),
             (_, None, _) => {
-                let others = ["min", "max", "active", "subclass", "sum"];
+                let others = ["min", "max", "active", "subclass", "position", "sum"];
                 let known = || FUNCTIONS.iter().map(|function| function.0).chain(others);
                 let likely = if name == "log" { Some("ln") } else { spelling::likely(name, known()) };
                 Err(here(match likely {

@@ -126,6 +126,9 @@ impl Parser<'_> {
             Some(Kind::Symbol(",")) if between_digits => {
                 "write numbers with a dot and no commas, as in 0.5 or 1000".into()
             }
+            Some(Kind::Unknown('?')) if span.start == 0 => {
+                "the \"?\" marks what could not be imported; write a value in its place".into()
+            }
             Some(Kind::Unknown(c @ ('=' | '&' | '|'))) => format!("unexpected \"{c}\"; did you mean \"{c}{c}\"?"),
             Some(Kind::Name(word)) if word == "and" => "write \"&&\" for \"and\"".into(),
             Some(Kind::Name(word)) if word == "or" => "write \"||\" for \"or\"".into(),

@@ -24,7 +24,10 @@ pub(super) fn text<'a>(bytes: &'a [u8], notices: &mut Vec<String>) -> Result<Cow
         None => return Err(ReadError::new(None, format!("the file is not valid {} text", encoding.name()))),
     };
     if text.contains('\0') {
-        return Err(ReadError::new(None, "this is not a text file; Petrichor reads its own .ron files and PNML"));
+        return Err(ReadError::new(
+            None,
+            "this is not a text file; Petrichor reads its own .ron files, PNML and PNPRO",
+        ));
     }
     Ok(if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n").into() } else { text })
 }

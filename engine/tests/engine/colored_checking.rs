@@ -160,3 +160,13 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn the_neighbor_of_a_named_color_is_one_color() {
+    for tokens in ["<C[1]++>", "<C[1]-->", "<(if true then C[2] else C[3])++ ++>", "<All> - <All - C[4]++>"] {
+        let ring = format!(
+            r#"colors: [(name: "C", size: "9", ordered: true)], places: [(name: "P", domain: ["C"], tokens: "{tokens}")]"#
+        );
+        assert_eq!(check(&net(&ring)).initial_tokens(0), Some(1), "{tokens}");
+    }
+}

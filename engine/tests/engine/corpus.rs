@@ -3,12 +3,12 @@
 use std::collections::{HashMap, HashSet};
 use std::path::PathBuf;
 
-use petrichor_engine::analyze::{Monitor, Options, StateSpace};
+use petrichor_engine::analyze::{Monitor, Options, Question, StateSpace, solve};
 use petrichor_engine::estimate::Ending;
-use petrichor_engine::formats::{read, write_ron};
+use petrichor_engine::formats::{Loaded, read, write_ron};
 use petrichor_engine::game::{Clock, Game};
 use petrichor_engine::model::{check, unfold};
-use petrichor_engine::net::{Arc, ArcKind, Net, Place, Servers, Timing, Transition};
+use petrichor_engine::net::{Arc, ArcKind, Element, Net, Place, Servers, Timing, Transition};
 use petrichor_engine::simulate::Method;
 
 use crate::support::*;
@@ -230,4 +230,74 @@ fn the_discrete_stochastic_models_test_suite_passes() {
     println!("{points} points: {mean_failures} mean and {deviation_failures} deviation failures");
     // The suite's guide expects 2 or 3, and 5 or 6, of a correct simulator.
     assert!(points == 600 && mean_failures <= 3 && deviation_failures <= 6);
+}
+
+/// The nets of a project, each with what its rows in the table start with.
+fn nets_of(file: &str) -> Vec<(String, Loaded)> {
+    let bytes = std::fs::read(corpus(file)).unwrap();
+    let first = read(&bytes, None).unwrap();
+    assert_eq!(published(file, "nets").unwrap_or("0".into()), first.choices.len().to_string(), "{file}");
+    let named = |name: &String| (format!("net[{name}]."), read(&bytes, Some(name)).unwrap());
+    if first.choices.is_empty() { vec![(String::new(), first)] } else { first.choices.iter().map(named).collect() }
+}
+
+#[test]
+#[ignore = "needs the corpus"]
+fn every_greatspn_net_opens_with_its_counts_and_its_stored_results() {
+    let (mut running, mut stopped, mut results) = (0, 0, 0);
+    for file in files("pnpro").into_iter().filter(|file| file.ends_with(".PNPRO")) {
+        for (prefix, Loaded { net, notices, .. }) in nets_of(&file) {
+            let number =
+                |quantity: &str| published(&file, &format!("{prefix}{quantity}")).map(|n| n.parse::<f64>().unwrap());
+            let counts = [net.places.len() + net.reservoirs.len(), net.transitions.len(), net.arcs.len()];
+            assert_eq!(
+                ["places", "transitions", "arcs"].map(number),
+                counts.map(|n| Some(n as f64)),
+                "{file} {prefix}"
+            );
+            assert_eq!(read(write_ron(&net).as_bytes(), None).unwrap().net, net);
+            let checked = check(&net);
+            if let Some(tokens) = number("initial_tokens").filter(|_| checked.model().is_some() && !net.has_fluid()) {
+                let found: u64 = (0..net.places.len()).map(|place| checked.initial_tokens(place).unwrap()).sum();
+                assert_eq!(found as f64, tokens, "{file} {prefix}");
+            }
+            let Some(model) = checked.model() else {
+                assert!(
+                    notices.iter().any(|notice| notice.contains("marked")),
+                    "{file} {prefix} {:?}",
+                    checked.problems()
+                );
+                stopped += 1;
+                continue;
+            };
+            running += 1;
+            let mut options = Options::default();
+            options.symbolic = Some(false);
+            let Some(states) = number("tangible_states").or(number("states")) else { continue };
+            let counts = StateSpace::explore(model, &options, &Monitor::default()).unwrap().counts();
+            assert_eq!(counts.tangible as f64, states, "{file} {prefix}");
+            assert!(
+                number("vanishing_states").is_none_or(|states| states == counts.vanishing as f64),
+                "{file} {prefix}"
+            );
+            let stored = |(element, name): (Element, &str)| {
+                let kind = if matches!(element, Element::Place(_)) { "mean_tokens" } else { "throughput" };
+                number(&format!("steady.{kind}({name})"))
+            };
+            let stored: Vec<_> = net.nodes().map(stored).collect();
+            if stored.iter().any(Option::is_some) {
+                let solution = solve(model, &Question::default(), &options, &Monitor::default()).unwrap();
+                for (found, stored) in solution.mean_tokens.iter().chain(&solution.throughputs).zip(stored) {
+                    // Some are stored with six digits.
+                    assert!(
+                        (found - stored.unwrap()).abs() <= 5e-6 * found,
+                        "{file} {prefix}: {found} against {stored:?}"
+                    );
+                    results += 1;
+                }
+            }
+        }
+    }
+    println!("{running} nets run, {stopped} are stopped by a mark, and {results} stored results are reproduced");
+    assert!(running >= 30 && results >= 15);
 }

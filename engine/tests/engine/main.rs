@@ -12,6 +12,7 @@ mod exact;
 mod faults;
 mod fluids;
 mod game;
+mod greatspn;
 mod layout;
 mod pnml;
 mod random_nets;

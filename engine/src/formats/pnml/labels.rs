@@ -5,24 +5,9 @@ use std::collections::BTreeSet;
 use roxmltree::Node;
 
 use crate::expr::quote;
-use crate::formats::ReadError;
-
-/// An element's name without its namespace, which tools vary or omit.
-pub(super) fn tag<'a>(node: Node<'a, '_>) -> &'a str {
-    node.tag_name().name()
-}
-
-pub(super) fn children<'a, 'input>(node: Node<'a, 'input>, name: &str) -> impl Iterator<Item = Node<'a, 'input>> {
-    node.children().filter(move |child| tag(*child) == name)
-}
-
-pub(super) fn child<'a, 'input>(node: Node<'a, 'input>, name: &str) -> Option<Node<'a, 'input>> {
-    children(node, name).next()
-}
-
-pub(super) fn error_at(node: Node, message: impl Into<String>) -> ReadError {
-    ReadError::new(Some(node.document().text_pos_at(node.range().start).row as usize), message)
-}
+use crate::formats::drawing::point;
+use crate::formats::xml::{child, children};
+use crate::net::Point;
 
 /// The text of a label: in `<text>`, in `<value>`, in a `value` attribute, or bare.
 pub(super) fn label<'a>(node: Node<'a, '_>, name: &str) -> Option<&'a str> {
@@ -67,4 +52,15 @@ pub(super) fn count(node: Node, name: &str, colored: bool) -> Option<String> {
         _ => format!("{count}<{}>", quote(class)),
     };
     Some(pairs.into_iter().map(term).reduce(|sum, term| sum + " + " + &term).unwrap_or("0".into()))
+}
+
+/// The position of a node or a note, or the bends of an arc.
+pub(super) fn points(node: Node) -> Vec<Point> {
+    let positions = child(node, "graphics").into_iter().flat_map(|graphics| children(graphics, "position"));
+    let mut points: Vec<_> = positions.chain([node]).filter_map(point).collect();
+    // PIPE lists an arc's ends too, and places nodes by their corner, 12 from their center.
+    let path: Vec<_> = children(node, "arcpath").filter_map(point).collect();
+    let bends = path.get(1..path.len().saturating_sub(1)).unwrap_or_default();
+    points.extend(bends.iter().map(|bend| Point::new(bend.x - 12.0, bend.y - 12.0)));
+    points
 }

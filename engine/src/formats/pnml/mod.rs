@@ -1,18 +1,18 @@
 //! Reads place/transition nets and symmetric nets in PNML, as the standard and the common tools write it.
 
-mod drawing;
 mod labels;
 mod sorts;
 mod terms;
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 
-use roxmltree::{Document, Node, ParsingOptions};
+use roxmltree::Node;
 
-use super::ReadError;
+use super::drawing::Drawing;
+use super::xml::{child, children, error_at, required, tag};
+use super::{Contents, ReadError};
 use crate::net::{Arc, ArcKind, ColorClass, Element, Net, Note, Place, Servers, Swatch, Timing, Transition};
-use drawing::Drawing;
-use labels::{child, children, count, error_at, label, tag, token_classes};
+use labels::{count, label, points, token_classes};
 use sorts::{Declarations, only_child};
 use terms::Terms;
 
@@ -42,35 +42,18 @@ const UNDERSTOOD: [&str; 22] = [
     "target",
 ];
 
-pub(super) fn read(text: &str, net_name: Option<&str>, notices: &mut Vec<String>) -> Result<Net, ReadError> {
-    // The parser never fetches an entity, and bounds the expansion of those that the file defines.
-    let options = ParsingOptions { allow_dtd: true, ..ParsingOptions::default() };
-    let blank_lines = text[..text.len() - text.trim_start().len()].matches('\n').count();
-    let document = Document::parse_with_options(text.trim_start(), options).map_err(|error| {
-        ReadError::new(Some(error.pos().row as usize + blank_lines), format!("the XML is malformed: {error}"))
-    })?;
-    let root = document.root_element();
-    if tag(root) != "pnml" {
-        return Err(error_at(root, format!("this XML is no PNML: it starts with <{}>, not <pnml>", tag(root))));
-    }
-
-    let nets: Vec<_> = root.descendants().filter(|node| tag(*node) == "net").collect();
-    let names = || nets.iter().map(|net| format!("\"{}\"", title(*net))).collect::<Vec<_>>().join(", ");
-    let is_wanted = |net: &&Node| net_name.is_none_or(|name| title(**net) == name || net.attribute("id") == Some(name));
-    let net = *nets.iter().find(is_wanted).ok_or_else(|| match net_name {
-        Some(name) if !nets.is_empty() => error_at(root, format!("there is no net \"{name}\", only {}", names())),
-        _ => error_at(root, "the file holds no <net>"),
-    })?;
-    if nets.len() > 1 && net_name.is_none() {
-        notices.push(format!("The file holds {} nets ({}). Only the first was read.", nets.len(), names()));
-    }
+pub(super) fn read(root: Node, net_name: Option<&str>, contents: &mut Contents) -> Result<Net, ReadError> {
+    let nets = || root.descendants().filter(|node| tag(*node) == "net");
+    let by_id = net_name.and_then(|name| nets().find(|net| title(*net) == name || net.attribute("id") == Some(name)));
+    let picked = contents.pick(root, nets().map(|net| (title(net), net)), net_name);
+    let net = picked.or_else(|error| by_id.ok_or(error))?;
 
     let mut import = Import::default();
     import.net.name = title(net);
     import.declarations = Declarations::read(net, &mut import.net)?;
     import.token_class = token_class(net);
     import.read_pages(net)?;
-    Ok(import.finish(notices))
+    Ok(import.finish(&mut contents.notices))
 }
 
 fn title(node: Node) -> String {
@@ -169,7 +152,7 @@ impl<'a, 'input> Import<'a, 'input> {
         if self.nodes.insert(id, element).is_some() {
             return Err(error_at(node, format!("the id \"{id}\" is used twice")));
         }
-        self.drawing.add(page, element, node);
+        self.drawing.add(page, element, points(node));
         let wanted = Some(title(node)).filter(|name| !name.is_empty()).unwrap_or_else(|| tag(node).into());
         let mut name = wanted.clone();
         while !self.names.insert(name.clone()) {
@@ -234,7 +217,7 @@ impl<'a, 'input> Import<'a, 'input> {
 
     fn note(&mut self, node: Node, page: usize) {
         if let Some(text) = children(node, "text").find_map(|text| text.text()) {
-            self.drawing.add(page, Element::Note(self.net.annotations.len()), node);
+            self.drawing.add(page, Element::Note(self.net.annotations.len()), points(node));
             self.net.annotations.push(Note::new(text.trim(), Default::default()));
         }
     }
@@ -275,7 +258,7 @@ impl<'a, 'input> Import<'a, 'input> {
             _ => return Err(error_at(node, format!("an arc of the type \"{kind}\" cannot be imported"))),
         };
         if !from_elsewhere && !to_elsewhere {
-            self.drawing.add(page, Element::Arc(self.net.arcs.len()), node);
+            self.drawing.add(page, Element::Arc(self.net.arcs.len()), points(node));
         }
         self.net.arcs.push(arc);
         Ok(())
@@ -302,8 +285,4 @@ impl<'a, 'input> Import<'a, 'input> {
 /// Adds the place, transition or arc that an error lies in.
 fn blame(node: Node, error: ReadError) -> ReadError {
     ReadError::new(error.line, format!("{} \"{}\": {}", tag(node), title(node), error.message))
-}
-
-fn required<'a>(node: Node<'a, '_>, attribute: &str) -> Result<&'a str, ReadError> {
-    node.attribute(attribute).ok_or_else(|| error_at(node, format!("this <{}> has no {attribute}", tag(node))))
 }

@@ -4,9 +4,8 @@ use std::collections::{HashMap, HashSet};
 
 use roxmltree::Node;
 
-use super::labels::{children, error_at, tag};
-use super::required;
 use crate::formats::ReadError;
+use crate::formats::xml::{children, error_at, required, tag};
 use crate::net::{ColorClass, DATA_TYPES, Net};
 
 /// Sorts and terms are nested at most this deep, which also ends a declaration that refers to itself.

@@ -2,11 +2,11 @@
 
 use roxmltree::Node;
 
-use super::labels::{children, error_at, number, tag};
-use super::required;
+use super::labels::number;
 use super::sorts::{Declarations, MAX_DEPTH, elements, only_child};
 use crate::expr::{quote, quote_text};
 use crate::formats::ReadError;
+use crate::formats::xml::{children, error_at, required, tag};
 
 type Text = Result<String, ReadError>;
 

@@ -1,10 +1,9 @@
-//! Carries a PNML file's drawing over: pages one under another, at a scale that fits our symbols.
+//! Carries another tool's drawing over: pages one under another, at a scale that fits our symbols.
 
 use std::collections::{BTreeMap, HashMap};
 
 use roxmltree::Node;
 
-use super::labels::{child, children};
 use crate::net::{Element, Net, Point};
 
 /// How far apart most neighbors should be, and how much a drawing may be enlarged to get there.
@@ -17,7 +16,7 @@ const PAGE_GAP: f32 = 160.0;
 #[derive(Default)]
 pub(super) struct Drawing(BTreeMap<usize, Vec<(Element, Vec<Point>)>>);
 
-fn point(node: Node) -> Option<Point> {
+pub(super) fn point(node: Node) -> Option<Point> {
     let coordinate = |name| node.attribute(name)?.trim().parse::<f32>().ok().filter(|v| v.abs() <= Point::LIMIT);
     Some(Point::new(coordinate("x")?, coordinate("y")?))
 }
@@ -27,13 +26,8 @@ fn distance(a: Point, b: Point) -> f32 {
 }
 
 impl Drawing {
-    pub fn add(&mut self, page: usize, element: Element, node: Node) {
-        let positions = child(node, "graphics").into_iter().flat_map(|graphics| children(graphics, "position"));
-        let mut points: Vec<_> = positions.chain([node]).filter_map(point).collect();
-        // PIPE lists an arc's ends too, and places nodes by their corner, 12 from their center.
-        let path: Vec<_> = children(node, "arcpath").filter_map(point).collect();
-        let bends = path.get(1..path.len().saturating_sub(1)).unwrap_or_default();
-        points.extend(bends.iter().map(|bend| Point::new(bend.x - 12.0, bend.y - 12.0)));
+    pub fn add(&mut self, page: usize, element: Element, points: impl IntoIterator<Item = Point>) {
+        let points: Vec<_> = points.into_iter().collect();
         if !points.is_empty() {
             self.0.entry(page).or_default().push((element, points));
         }

@@ -1,0 +1,48 @@
+//! The measures that a project defines for one of its nets.
+
+use super::syntax::{Outcome, Parser, Term};
+use super::translate::{Division, Scope};
+use crate::net::Measure;
+
+/// A sum of terms such as `P{#A > 0}`, `2 E{#A}` and `X{T}`.
+pub(super) fn measure(scope: &Scope, name: &str, text: &str) -> Outcome<Measure> {
+    let mut measure = Measure::new(name, "");
+    Parser::whole(text, |parser| {
+        let mut sign = Some("+");
+        while let Some(operator) = sign {
+            let mut kind = parser.one_of(&["P", "E", "X"]);
+            let mut factor = None;
+            if kind.is_none() {
+                let term =
+                    parser.number().map_or_else(|| parser.name().map(Term::Name), |text| Ok(Term::Number(text)))?;
+                (factor, kind) = (Some(scope.write(&term, Division::Real)?), parser.one_of(&["P", "E", "X"]));
+            }
+            parser.expect("{")?;
+            if kind == Some("X") {
+                let reward = format!("{}{}", operator.trim_matches('+'), factor.unwrap_or("1".into()));
+                let transition = parser.name()?;
+                match measure.impulses.iter_mut().find(|impulse| impulse.0 == transition) {
+                    Some(impulse) => impulse.1 += &format!(" + ({reward})"),
+                    None => measure.impulses.push((transition.into(), reward)),
+                }
+                parser.expect("}")?;
+            } else if kind.is_some() {
+                let value = scope.enclosed(&parser.closed_by("}")?, Division::Whole)?;
+                let joint =
+                    if measure.value.is_empty() { operator.trim_matches('+').into() } else { format!(" {operator} ") };
+                measure.value += &format!("{joint}{}{value}", factor.map(|factor| factor + " * ").unwrap_or_default());
+            } else {
+                return Err(parser.unexpected());
+            }
+            sign = parser.one_of(&["+", "-"]);
+        }
+        Ok(())
+    })?;
+    // `E{#A / #B > 0}` is a mean under a condition, which would be read as a quotient.
+    if text.split("E{").skip(1).any(|inner| inner.split('}').next().is_some_and(|inner| inner.contains('/'))) {
+        return Err("is a conditional mean".into());
+    } else if measure.value.is_empty() {
+        measure.value = "0".into();
+    }
+    Ok(measure)
+}

@@ -1,0 +1,289 @@
+//! Reads one net of a GreatSPN project, a `.PNPRO` file.
+
+mod classes;
+mod declarations;
+mod measures;
+mod syntax;
+mod translate;
+
+use std::collections::{HashMap, HashSet};
+
+use roxmltree::Node;
+
+use super::drawing::{Drawing, point};
+use super::xml::{children, error_at, required, tag};
+use super::{Contents, ReadError};
+use crate::net::{Arc, ArcKind, Element, Net, Note, Orientation, Place, Point, Reservoir, Servers, Timing, Transition};
+use syntax::{Outcome, Parser};
+use translate::{Division, Scope};
+
+/// A place is 2 of GreatSPN's units across.
+const UNIT: f32 = 20.0;
+
+pub(super) fn read(project: Node, net_name: Option<&str>, contents: &mut Contents) -> Result<Net, ReadError> {
+    let page = contents.pick(project, children(project, "gspn").map(|page| (name_of(page).into(), page)), net_name)?;
+    let is_ours = |measures: &Node| measures.attribute("gspn-name") == Some(name_of(page));
+    let measures: Vec<_> = children(project, "measures").filter(is_ours).collect();
+    let parts = |list| children(page, list).flat_map(|list| list.children()).filter(Node::is_element);
+    let nodes: Vec<_> = parts("nodes").collect();
+
+    let mut import = Import::default();
+    import.net.name = name_of(page).into();
+    nodes.iter().try_for_each(|node| import.declare(*node))?;
+    import.read_parameters(&nodes, &measures)?;
+    for &node in &nodes {
+        match tag(node) {
+            "place" => import.place(node)?,
+            "transition" => import.transition(node)?,
+            "text-box" => import.note(node),
+            "constant" | "template" | "color-class" | "color-var" => {}
+            other => import.notices.push(format!("Left out <{other}> \"{}\".", name_of(node))),
+        }
+    }
+    parts("edges").try_for_each(|arc| import.arc(arc))?;
+    import.read_loops_of_continuous_transitions();
+    import.read_measures(&measures);
+    import.order_stepped_classes();
+    let others = project.children().filter(Node::is_element);
+    for other in others.filter(|other| !matches!(tag(*other), "gspn" | "measures" | "resource-list")) {
+        import.notices.push(format!("Left out the page \"{}\", a <{}> and no net.", name_of(other), tag(other)));
+    }
+    import.drawing.apply(&mut import.net);
+    contents.notices.append(&mut import.notices);
+    Ok(import.net)
+}
+
+fn name_of<'a>(node: Node<'a, '_>) -> &'a str {
+    node.attribute("name").unwrap_or_default()
+}
+
+/// An attribute, unless it is blank.
+fn text_of<'a>(node: Node<'a, '_>, attribute: &str) -> Option<&'a str> {
+    node.attribute(attribute).map(str::trim).filter(|text| !text.is_empty())
+}
+
+fn describe(node: Node) -> String {
+    match node.attribute("tail").zip(node.attribute("head")) {
+        Some((tail, head)) => format!("arc \"{tail}\" → \"{head}\""),
+        None => format!("{} \"{}\"", tag(node).replace('-', " "), name_of(node)),
+    }
+}
+
+fn scaled(at: Point, right: f32, down: f32) -> Point {
+    Point::new((at.x + right) * UNIT, (at.y + down) * UNIT)
+}
+
+#[derive(Default)]
+struct Import<'a> {
+    net: Net,
+    scope: Scope<'a>,
+    nodes: HashMap<&'a str, Element>,
+    drawing: Drawing,
+    notices: Vec<String>,
+}
+
+impl<'a> Import<'a> {
+    /// Keeps a text that has no counterpart, behind a mark that stops the net from running.
+    fn marked(&mut self, node: Node, field: &str, text: &str, reason: &str) -> String {
+        let owner = describe(node);
+        self.notices.push(format!("The {field} of {owner} {reason}. It is marked with \"?\" and must be rewritten."));
+        format!("? {text}").trim_end().into()
+    }
+
+    fn carry(&mut self, node: Node, field: &str, text: &str, translated: Outcome<String>) -> String {
+        translated.unwrap_or_else(|reason| self.marked(node, field, text, &reason))
+    }
+
+    fn real(&mut self, node: Node, attribute: &str, default: &str) -> String {
+        let text = text_of(node, attribute).unwrap_or(default);
+        self.carry(node, attribute, text, self.scope.expression(text, Division::Real))
+    }
+
+    /// An amount of what a place or a reservoir holds.
+    fn amount(&mut self, node: Node, field: &str, text: &str, holder: &str) -> String {
+        let translated = match (self.scope.colored_places.contains(holder), self.scope.real.contains(holder)) {
+            _ if text == "0" => Ok("0".into()),
+            (true, true) => Err("is colored fluid, but a reservoir has no colors".into()),
+            (true, false) => self.scope.multiset(text),
+            (false, true) => self.scope.expression(text, Division::Real),
+            (false, false) => self.scope.expression(text, Division::Whole),
+        };
+        self.carry(node, field, text, translated)
+    }
+
+    /// GreatSPN places a node by its corner.
+    fn add(&mut self, node: Node<'a, '_>, element: Element, width: f32, height: f32) -> Result<&'a str, ReadError> {
+        let name = required(node, "name")?;
+        if self.nodes.insert(name, element).is_some() {
+            return Err(error_at(node, format!("the name \"{name}\" is used twice")));
+        }
+        self.drawing.add(0, element, point(node).map(|at| scaled(at, width / 2.0, height / 2.0)));
+        Ok(name)
+    }
+
+    fn place(&mut self, node: Node<'a, '_>) -> Result<(), ReadError> {
+        let marking = text_of(node, "marking").unwrap_or("0");
+        match node.attribute("type").unwrap_or("DISCRETE") {
+            "CONTINUOUS" => {
+                let name = self.add(node, Element::Reservoir(self.net.reservoirs.len()), 2.0, 2.0)?;
+                let mut reservoir = Reservoir::new(name);
+                reservoir.level = self.amount(node, "marking", marking, name);
+                self.net.reservoirs.push(reservoir);
+            }
+            "DISCRETE" => {
+                let name = self.add(node, Element::Place(self.net.places.len()), 2.0, 2.0)?;
+                let mut place = Place::new(name);
+                place.domain =
+                    text_of(node, "domain").map(|domain| self.scope.classes.fields(domain)).unwrap_or_default();
+                place.tokens = self.amount(node, "marking", marking, name);
+                self.net.places.push(place);
+            }
+            other => return Err(error_at(node, format!("{} has the unknown type \"{other}\"", describe(node)))),
+        }
+        Ok(())
+    }
+
+    fn transition(&mut self, node: Node<'a, '_>) -> Result<(), ReadError> {
+        let kind = node.attribute("type").unwrap_or("EXP");
+        let measured = |attribute| text_of(node, attribute).and_then(|text| text.parse::<f32>().ok());
+        let height = measured("height").filter(|height| (0.0..1e4).contains(height)).unwrap_or(2.0);
+        let width = if kind == "IMM" { 0.3 } else { 0.9 };
+        let name = self.add(node, Element::Transition(self.net.transitions.len()), width, height)?;
+        let timing = match kind {
+            "EXP" => Timing::Exponential { rate: self.real(node, "delay", "1") },
+            "IMM" => self.immediate(node),
+            "GEN" => self.general(node),
+            "CONT" => Timing::Continuous,
+            other => return Err(error_at(node, format!("{} has the unknown type \"{other}\"", describe(node)))),
+        };
+        let mut transition = Transition::new(name, timing);
+        // The editor keeps the fields that a transition's type hides, and they mean nothing.
+        if kind != "CONT" {
+            transition.guard = self.real(node, "guard", "True");
+        }
+        transition.servers = match text_of(node, "nservers").unwrap_or("Infinite") {
+            _ if kind != "EXP" => Servers::Single,
+            "1" => Servers::Single,
+            "Infinite" => Servers::Infinite,
+            text => Servers::Multi(self.carry(
+                node,
+                "number of servers",
+                text,
+                self.scope.expression(text, Division::Whole),
+            )),
+        };
+        transition.orientation = match measured("rotation").unwrap_or(0.0).sin().abs() {
+            ..0.1 => Orientation::Vertical,
+            0.99.. => Orientation::Horizontal,
+            _ => Orientation::Auto,
+        };
+        self.net.transitions.push(transition);
+        Ok(())
+    }
+
+    fn immediate(&mut self, node: Node) -> Timing {
+        let (weight, text) = (self.real(node, "weight", "1"), text_of(node, "priority").unwrap_or("1"));
+        let constant = || self.net.parameters.iter().find(|parameter| parameter.0 == text)?.1.parse().ok();
+        match text.parse().ok().or_else(constant) {
+            Some(priority) => Timing::Immediate { weight, priority },
+            None => {
+                let text = format!("{weight}, with the priority {text}");
+                let weight = self.marked(node, "weight", &text, "goes with a priority that is no fixed number");
+                Timing::Immediate { weight, priority: 1 }
+            }
+        }
+    }
+
+    /// The delay of a general transition is its density.
+    fn general(&mut self, node: Node) -> Timing {
+        let text = text_of(node, "delay").unwrap_or("1");
+        if text.parse::<f64>().is_ok() {
+            let owner = describe(node);
+            self.notices.push(format!("The density of {owner} is the number {text}. It was read as a fixed delay."));
+            return Timing::Deterministic { delay: self.real(node, "delay", "1") };
+        }
+        let write = |term| self.scope.write(term, Division::Real);
+        let law = Parser::whole(text, Parser::law);
+        let timing = match law.as_ref().map(|(name, arguments)| (*name, &arguments[..])) {
+            Ok(("I", [delay])) => write(delay).map(|delay| Timing::Deterministic { delay }),
+            Ok(("Uniform", [min, max])) => write(min).and_then(|min| Ok(Timing::Uniform { min, max: write(max)? })),
+            _ if text.starts_with("FN:") => Err(syntax::OUTSIDE.into()),
+            _ => Err("is a density other than I[..] and Uniform[..]".into()),
+        };
+        timing.unwrap_or_else(|reason| Timing::Exponential { rate: self.marked(node, "delay", text, &reason) })
+    }
+
+    fn note(&mut self, node: Node) {
+        if let Some(text) = node.text().map(str::trim).filter(|text| !text.is_empty()) {
+            self.drawing.add(0, Element::Note(self.net.annotations.len()), point(node).map(|at| scaled(at, 0.0, 0.0)));
+            self.net.annotations.push(Note::new(text, Point::default()));
+        }
+    }
+
+    fn arc(&mut self, node: Node) -> Result<(), ReadError> {
+        let mut arc = Arc::new(required(node, "tail")?, required(node, "head")?);
+        let kind = node.attribute("type").map_or_else(|| required(node, "kind"), Ok)?;
+        let (holder, owner) = if kind == "OUTPUT" { (&arc.to, &arc.from) } else { (&arc.from, &arc.to) };
+        let (Some(held @ (Element::Place(_) | Element::Reservoir(_))), Some(&Element::Transition(owner))) =
+            (self.nodes.get(holder.as_str()), self.nodes.get(owner.as_str()))
+        else {
+            return Err(error_at(
+                node,
+                format!("{} does not join a place and a transition as an {kind} arc does", describe(node)),
+            ));
+        };
+        let flows = matches!(held, Element::Reservoir(_)) && self.net.transitions[owner].timing == Timing::Continuous;
+        arc.kind = match kind {
+            "INPUT" | "OUTPUT" if flows => ArcKind::Flow,
+            "INPUT" | "OUTPUT" => ArcKind::Normal,
+            "INHIBITOR" => ArcKind::Inhibitor,
+            other => return Err(error_at(node, format!("{} has the unknown kind \"{other}\"", describe(node)))),
+        };
+        let weight = text_of(node, "mult").or(text_of(node, "multiplicity")).unwrap_or("1");
+        arc.weight = self.amount(node, "multiplicity", weight, holder);
+        let bends = children(node, "point").filter_map(point).map(|at| scaled(at, 0.0, 0.0));
+        self.drawing.add(0, Element::Arc(self.net.arcs.len()), bends);
+        self.net.arcs.push(arc);
+        Ok(())
+    }
+
+    /// A continuous transition tests a place by taking and returning its tokens, where we draw a read arc.
+    fn read_loops_of_continuous_transitions(&mut self) {
+        let Self { net: Net { arcs, transitions, .. }, nodes, .. } = self;
+        let is_continuous = |name: &str| matches!(nodes[name], Element::Transition(index) if transitions[index].timing == Timing::Continuous);
+        let returned =
+            arcs.iter().enumerate().filter(|(_, arc)| arc.kind == ArcKind::Normal && is_continuous(&arc.from));
+        let mut returned: HashMap<_, _> =
+            returned.map(|(index, arc)| ((&arc.to, &arc.from, &arc.weight), index)).collect();
+        let taken = arcs.iter().enumerate().filter(|(_, arc)| arc.kind == ArcKind::Normal);
+        let loops =
+            taken.filter_map(|(index, arc)| Some((index, returned.remove(&(&arc.from, &arc.to, &arc.weight))?)));
+        for (input, output) in loops.collect::<Vec<_>>() {
+            arcs[input].kind = ArcKind::Read;
+            // Both stay, so that the net has the arcs that were drawn.
+            arcs[output] = arcs[input].clone();
+        }
+    }
+
+    fn read_measures(&mut self, pages: &[Node]) {
+        let formulas =
+            pages.iter().flat_map(|page| children(*page, "formulas")).flat_map(|list| children(list, "formula"));
+        let (mut seen, mut wants_all) = (HashSet::new(), false);
+        for formula in formulas {
+            wants_all |= formula.attribute("language") == Some("ALL");
+            let Some(text) = text_of(formula, "expr").filter(|text| seen.insert(*text)) else { continue };
+            let measure = match formula.attribute("language") {
+                Some(logic @ ("CTL" | "LTL" | "CTLSTAR" | "CSLTA")) => Err(format!("is in the logic {logic}")),
+                _ => measures::measure(&self.scope, text, text),
+            };
+            match measure {
+                Ok(measure) => self.net.measures.push(measure),
+                Err(reason) => self.notices.push(format!("Left out the measure \"{text}\", which {reason}.")),
+            }
+        }
+        if wants_all && !self.net.measures.is_empty() {
+            let basic = self.net.default_measures();
+            self.net.measures.extend(basic);
+        }
+    }
+}
