@@ -137,6 +137,8 @@ fn what_has_no_counterpart_is_named_and_stops_the_net_even_after_saving() {
         (r#"<place name="bad" domain="D" marking="&lt;All>[@ == d1]"/>"#, "filters"),
         (r#"<constant name="K" domain="D" value="K + K"/><place name="bad" domain="D" marking="K"/>"#, "itself"),
         (r#"<color-class name="bad" definition="b{1..}"/>"#, "cannot be read"),
+        (&format!(r#"<color-class name="bad" definition="{}{{1..9}}"/>"#, "b".repeat(300)), "bytes"),
+        (&format!(r#"<color-class name="bad" definition="D{}"/>"#, " * D".repeat(40)), "factors"),
     ] {
         let Loaded { net, notices, .. } = import(&format!("{COLORS}{node}"), "");
         assert!(notices.len() == 1 && notices[0].contains("\"bad\"") && notices[0].contains(reason), "{notices:?}");

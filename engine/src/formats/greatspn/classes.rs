@@ -8,6 +8,11 @@ use crate::net::ColorClass;
 
 /// A class of more colors is given by its size, and its colors lose their names.
 const MAX_NAMED: u64 = 200;
+const MAX_NAMED_IN_ALL: usize = 100_000;
+
+/// Names and factors are copied to each color and place, so a file could multiply long ones.
+const MAX_NAME: usize = 256;
+const MAX_FACTORS: usize = 32;
 
 /// The colors of one static subclass.
 enum Part<'a> {
@@ -67,7 +72,11 @@ pub(super) struct Classes<'a> {
 impl<'a> Classes<'a> {
     /// The class, unless the definition is a product.
     pub fn declare(&mut self, name: &'a str, definition: &'a str) -> Outcome<Option<ColorClass>> {
-        if !definition.contains('{') {
+        if definition.split(['*', '+', ',', '{', '}']).chain([name]).any(|word| word.len() > MAX_NAME) {
+            return Err(format!("has a name of more than {MAX_NAME} bytes"));
+        } else if definition.split('*').count() > MAX_FACTORS {
+            return Err(format!("has more than {MAX_FACTORS} factors"));
+        } else if !definition.contains('{') {
             self.products.insert(name, definition.split('*').map(|class| class.trim().into()).collect());
             return Ok(None);
         }
@@ -90,7 +99,10 @@ impl<'a> Classes<'a> {
                 None => format!("{name} {}", index + 1),
             };
             self.members.extend(subclass.map(|subclass| (subclass.into(), quote(&family).into())));
-            if let Some(names) = part.names().filter(|_| !is_split) {
+            if !is_split
+                && self.members.len() < MAX_NAMED_IN_ALL
+                && let Some(names) = part.names()
+            {
                 self.members.extend(names.iter().map(|name| (name.clone(), quote(name).into())));
                 class.values = names;
                 continue;

@@ -46,7 +46,7 @@ pub(super) fn read(project: Node, net_name: Option<&str>, contents: &mut Content
     import.order_stepped_classes();
     let others = project.children().filter(Node::is_element);
     for other in others.filter(|other| !matches!(tag(*other), "gspn" | "measures" | "resource-list")) {
-        import.notices.push(format!("Left out the page \"{}\", a <{}> and no net.", name_of(other), tag(other)));
+        import.notices.push(format!("Left out the page \"{}\", which is no net.", name_of(other)));
     }
     import.drawing.apply(&mut import.net);
     contents.notices.append(&mut import.notices);

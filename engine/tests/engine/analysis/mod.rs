@@ -11,7 +11,7 @@ use petrichor_engine::net::Net;
 use crate::support::*;
 
 /// A net from lines such as `T: A 2B -> C`, where `!P` is an inhibitor, `T*` is immediate and `T@2` has the rate 2.
-/// `marking` is written as one side of those.
+/// `marking` is written as one side of those. All nodes are on one spot, which saves the time of a layout.
 fn sketch(marking: &str, rules: &[&str]) -> Net {
     let term = |text: &'_ str| {
         let name = text.trim_start_matches(|letter: char| letter.is_ascii_digit() || letter == '!');
@@ -33,7 +33,7 @@ fn sketch(marking: &str, rules: &[&str]) -> Net {
             format!("Exponential(rate: \"{rate}\")")
         };
         let (name, (inputs, outputs)) = (name.trim_end_matches('*'), sides.split_once("->").unwrap());
-        transitions += &format!("(name: \"{name}\", timing: {timing}),");
+        transitions += &format!("(name: \"{name}\", timing: {timing}, at: (0, 0)),");
         for (is_input, (place, weight, inhibits)) in [(true, inputs), (false, outputs)]
             .into_iter()
             .flat_map(|(is_input, side)| side.split_whitespace().map(move |text| (is_input, term(text))))
@@ -50,7 +50,7 @@ fn sketch(marking: &str, rules: &[&str]) -> Net {
         }
     }
     let places: String =
-        places.iter().map(|(name, tokens)| format!("(name: \"{name}\", tokens: \"{tokens}\"),")).collect();
+        places.iter().map(|(name, tokens)| format!("(name: \"{name}\", tokens: \"{tokens}\", at: (0, 0)),")).collect();
     net(&format!("places: [{places}], transitions: [{transitions}], arcs: [{arcs}]"))
 }
 
