@@ -3,12 +3,12 @@
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use egui::{Frame, Key, ScrollArea, Stroke, Ui};
+use egui::{Key, ScrollArea, Ui};
 use lucide_icons::Icon;
 
-use super::dialogs::buttons;
+use super::dialogs::{buttons, list_box};
 use crate::files::{self, file_name, has_extension};
-use crate::theme::{CONTROL_HEIGHT, Palette, RADIUS};
+use crate::theme::CONTROL_HEIGHT;
 use crate::widgets::{self, Emphasis, Field, Tone};
 
 const NET_EXTENSIONS: &[&str] = &["ron", "pnml", "pnpro", "xml"];
@@ -170,12 +170,10 @@ impl Browser {
 
     /// Says whether a file was double-clicked.
     fn list(&mut self, ui: &mut Ui) -> bool {
-        let palette = Palette::of(ui);
         let height = (ui.ctx().content_rect().height() - 300.0).clamp(84.0, 300.0);
         let mut clicked = None;
-        Frame::new().stroke(Stroke::new(1.0, palette.border)).corner_radius(RADIUS).inner_margin(4.0).show(ui, |ui| {
+        list_box(ui, |ui| {
             ui.set_min_size(egui::vec2(ui.available_width(), height));
-            ui.spacing_mut().item_spacing.y = 0.0;
             let entries = match &self.entries {
                 Ok(entries) if entries.is_empty() => {
                     return drop(widgets::caption(ui, "  No folders or matching files here."));

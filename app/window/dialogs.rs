@@ -55,14 +55,20 @@ pub fn question(ctx: &Context, title: &str, text: &str, answers: &[&str]) -> Opt
     })
 }
 
+/// A border around rows that touch.
+pub fn list_box(ui: &mut Ui, rows: impl FnOnce(&mut Ui)) {
+    Frame::new().stroke((1.0, Palette::of(ui).border)).corner_radius(RADIUS).inner_margin(4.0).show(ui, |ui| {
+        ui.spacing_mut().item_spacing.y = 0.0;
+        rows(ui);
+    });
+}
+
 /// A text and a list to pick from. The answer is none if the dialog was cancelled.
 pub fn choice<'a>(ctx: &Context, title: &str, text: &str, names: &'a [String]) -> Option<Option<&'a String>> {
     modal(ctx, title, 420.0, None, |ui| {
         ui.add(egui::Label::new(text).wrap());
         let mut clicked = None;
-        let border = (1.0, Palette::of(ui).border);
-        Frame::new().stroke(border).corner_radius(RADIUS).inner_margin(4.0).show(ui, |ui| {
-            ui.spacing_mut().item_spacing.y = 0.0;
+        list_box(ui, |ui| {
             // Half a row shows that the list goes on.
             let height = CONTROL_HEIGHT * (names.len() as f32).min(10.5);
             let area = ScrollArea::vertical().max_height(height).min_scrolled_height(height).auto_shrink(false);

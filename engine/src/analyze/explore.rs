@@ -189,11 +189,10 @@ pub(super) fn explore(
         goals: Vec::new(),
         skips_a_goal: false,
     };
-    let cores = || std::thread::available_parallelism().map_or(1, usize::from);
     let mut run = Run {
         purpose,
         limit: options.limit.unwrap_or(system.usual_limit()),
-        threads: if options.threads == 0 { cores() } else { options.threads }.min(MAX_THREADS),
+        threads: crate::thread_count(options.threads).min(MAX_THREADS),
         pump_work: 0,
         monitor,
     };

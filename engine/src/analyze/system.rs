@@ -8,7 +8,7 @@ use super::plain::PlainSystem;
 use super::store::Store;
 use super::{Error, refusal};
 use crate::game::Sight;
-use crate::model::{Content, Fault, Model, Stage};
+use crate::model::{Content, Fault, Flaw, Model, Outcome, Stage};
 use crate::net::Element;
 
 /// A count of a coverability graph that stands for as many tokens as one likes.
@@ -153,6 +153,15 @@ pub(super) trait System: Send + Sync {
         _work: &mut u64,
     ) -> Result<Option<Pump>, Error> {
         Ok(None)
+    }
+}
+
+/// The weight of an immediate transition, unless that is no weight.
+#[inline]
+pub(super) fn sound_weight(transition: usize, weight: f64) -> Outcome<f64> {
+    match (0.0..f64::INFINITY).contains(&weight) {
+        true => Ok(weight),
+        false => Err(Flaw::of(transition, format!("its weight is {weight}, but must be finite and 0 or more"))),
     }
 }
 

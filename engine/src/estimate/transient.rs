@@ -71,8 +71,7 @@ impl Transient {
         lane: impl Fn(&Recording) -> Box<dyn Replicator>,
     ) -> Self {
         let recording = Recording::new(&model, &settings, horizon);
-        let cores = || std::thread::available_parallelism().map_or(1, usize::from);
-        let threads = if settings.threads == 0 { cores() } else { settings.threads };
+        let threads = crate::thread_count(settings.threads);
         let runs = settings.runs.unwrap_or(u64::MAX);
         let (first_block, share) = settings.shard.map_or((0, 0..runs), |shard| shard.share(runs, batch));
         let runs = settings.runs.map(|_| (share.end - share.start).max(1));

@@ -201,7 +201,6 @@ impl Formula {
         !self.reads(|input| !matches!(input, Self::Slot(_)))
     }
 
-    /// Adds the slots that this reads to `slots`, perhaps more than once.
     /// Whether its form shows that it is not negative, and that more tokens cannot lower it.
     pub fn never_falls(&self) -> bool {
         match self {
@@ -219,6 +218,7 @@ impl Formula {
         }
     }
 
+    /// Adds the slots that this reads to `slots`, perhaps more than once.
     pub fn collect_slots(&self, slots: &mut Vec<usize>) {
         self.for_each_input(&mut |input| {
             if let Self::Slot(slot) = input {

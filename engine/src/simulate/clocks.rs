@@ -244,10 +244,10 @@ impl Clocks {
         for _ in self.running(timer.owner)..wanted as usize {
             match self.suspended[timer.owner].pop() {
                 Some(Reverse((_, serial, left, age))) => {
-                    let id = self.start_with_id(timer, f64::from_bits(left), Some(serial), 0, rng)?;
+                    let id = self.start(timer, f64::from_bits(left), Some(serial), 0, rng)?;
                     self.clocks[id as usize].age = f64::from_bits(age);
                 }
-                None => self.start(timer, draw(rng)?, None, 0, rng)?,
+                None => _ = self.start(timer, draw(rng)?, None, 0, rng)?,
             }
         }
         Ok(())
@@ -264,22 +264,11 @@ impl Clocks {
             return Ok(());
         }
         let work = old.map_or_else(|| rng.sample(Exp1), |clock| clock.due.since(timer.now) * before);
-        self.start(timer, work / rate, None, 0, rng)
+        self.start(timer, work / rate, None, 0, rng).map(drop)
     }
 
-    /// Starts a new clock, or with `serial` one that has run before.
+    /// Starts a new clock, or with `serial` one that has run before, and returns its id.
     pub fn start(
-        &mut self,
-        timer: Timer,
-        delay: f64,
-        serial: Option<u64>,
-        parcel: u32,
-        rng: &mut Stream,
-    ) -> Outcome<()> {
-        self.start_with_id(timer, delay, serial, parcel, rng).map(drop)
-    }
-
-    fn start_with_id(
         &mut self,
         timer: Timer,
         delay: f64,

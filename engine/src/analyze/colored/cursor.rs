@@ -2,7 +2,7 @@
 
 use super::ColoredSystem;
 use super::shape::Shape;
-use crate::analyze::system::{Cursor, Steps};
+use crate::analyze::system::{Cursor, Steps, sound_weight};
 use crate::expr::Sort;
 use crate::model::colored::{Binding, Colored, Reader, Role, Tuple, Value, color_of, group_of};
 use crate::model::{Content, Fault, Flaw, Outcome, Pace, Stage, Token, binomial};
@@ -92,13 +92,10 @@ impl<'a> ColoredCursor<'a> {
         let Some((values, instances, each)) = found else { return Ok(false) };
         let (instances, is_immediate) = (instances?, matches!(scheme.pace, Pace::Immediate { .. }));
         let rate = match each {
-            Some(weight) if is_immediate && !(0.0..f64::INFINITY).contains(&weight) => {
-                return Err(Flaw::of(
-                    scheme.transition,
-                    format!("its weight is {weight}, but must be finite and 0 or more"),
-                ));
+            Some(each) => {
+                let each = if is_immediate { sound_weight(scheme.transition, each)? } else { each };
+                plan.model.rules[scheme.transition].total_rate(each, instances)?
             }
-            Some(each) => plan.model.rules[scheme.transition].total_rate(each, instances)?,
             None => f64::NAN,
         };
         if rate == 0.0 || instances == 0.0 {

@@ -1,7 +1,7 @@
 //! One marking of a plain net, and the steps out of it.
 
 use super::PlainSystem;
-use crate::analyze::system::{Cursor, OMEGA, Steps};
+use crate::analyze::system::{Cursor, OMEGA, Steps, sound_weight};
 use crate::model::{Content, Fault, Flaw, MAX_TOKENS, Model, Offer, Outcome, Pace, Plain, Stage, State};
 
 pub(super) struct PlainCursor<'a> {
@@ -43,12 +43,7 @@ impl<'a> PlainCursor<'a> {
                 rule.total_rate(rate.eval(self.state.slots()), 1.0)
             }
             Pace::Exponential(rate) => rule.total_rate(rate.eval(self.state.slots()), offer.instances),
-            Pace::Immediate { weight, .. } => match weight.eval(self.state.slots()) {
-                weight if (0.0..f64::INFINITY).contains(&weight) => Ok(weight),
-                weight => {
-                    Err(Flaw::of(offer.rule, format!("its weight is {weight}, but must be finite and 0 or more")))
-                }
-            },
+            Pace::Immediate { weight, .. } => sound_weight(offer.rule, weight.eval(self.state.slots())),
             Pace::General(_) | Pace::Driven => Ok(f64::NAN),
         }
     }

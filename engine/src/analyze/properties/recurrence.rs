@@ -2,7 +2,7 @@
 
 use super::{Property, Verdict};
 use crate::analyze::components::Components;
-use crate::analyze::{Error, Extent, Kind, Monitor, StateSpace, listed, refusal};
+use crate::analyze::{Error, Extent, Kind, Monitor, StateSpace, refusal};
 use crate::model::{Refusal, Stage};
 use crate::net::Element;
 
@@ -28,7 +28,7 @@ impl StateSpace {
         let reason = format!(
             "it is in a timeless trap: from the marking with {}, {} can only fire on and on, and no time passes",
             self.describe(trap[0] as usize),
-            listed(transitions.iter().map(|&transition| self.model.rules[transition].name.as_str()))
+            self.transition_names(&Vec::from_iter(transitions.iter().copied()))
         );
         Err(refusal(&self.model, Element::Transition(transitions.first().copied().unwrap_or(0)), reason))
     }

@@ -292,7 +292,7 @@ impl Simulator {
             parcels.leave_unclaimed(parcel);
             return Ok(());
         }
-        self.clocks.start(self.timer(plan, rule), delay, None, parcel, &mut self.rng)
+        self.clocks.start(self.timer(plan, rule), delay, None, parcel, &mut self.rng).map(drop)
     }
 }
 
