@@ -1,9 +1,11 @@
 //! Everything that a menu, a button or a key can ask for, with its words, its icon and its keys.
 
+use std::sync::LazyLock;
+
 use egui::{Event, Key, KeyboardShortcut, Modifiers, Response, ThemePreference, Ui};
 use lucide_icons::Icon;
 
-use crate::editor::Tool;
+use crate::editor::{Arrangement, Tool};
 use crate::widgets::{self, Emphasis};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -18,9 +20,9 @@ impl Mode {
     pub const ALL: [Self; 4] = [Self::Edit, Self::Play, Self::Simulate, Self::Analyze];
 }
 
+/// A table that is written as CSV.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Export {
-    Picture,
     Trace,
     Estimates,
     Charts,
@@ -33,8 +35,15 @@ pub enum Command {
     Open,
     Save,
     SaveAs,
+    /// Lists all that can be exported.
+    ChooseExport,
+    CopyImage,
     Export(Export),
     Gallery,
+    Lessons,
+    CloseTab,
+    NextTab,
+    PreviousTab,
     Quit,
     Undo,
     Redo,
@@ -48,10 +57,21 @@ pub enum Command {
     Rotate,
     AddToken,
     RemoveToken,
+    Arrange(Arrangement),
+    LayOut,
+    Fold,
+    Dissolve,
+    Alias,
+    OpenSubnet,
+    LeaveSubnet,
     Unfold,
     ZoomIn,
     ZoomOut,
     Fit,
+    Minimap,
+    Find,
+    Shortcuts,
+    Present,
     Theme(ThemePreference),
     Mode(Mode),
     Tool(Tool),
@@ -59,12 +79,20 @@ pub enum Command {
     Step,
     StepBack,
     Reset,
+    PauseAtConflicts,
     Run,
     PauseRun,
     StopRun,
     Pin,
+    Trajectories,
+    AddMeasure,
     /// Plays the witness of the verdict of this number.
     Replay(usize),
+    Check,
+    /// Plays what fails the check of this number.
+    Counterexample(usize),
+    NextLesson,
+    RestartLesson,
 }
 
 const CTRL: Modifiers = Modifiers::COMMAND;
@@ -75,21 +103,42 @@ impl Command {
     pub const THEMES: [Self; 3] =
         [Self::Theme(ThemePreference::System), Self::Theme(ThemePreference::Light), Self::Theme(ThemePreference::Dark)];
 
-    pub fn all() -> impl Iterator<Item = Self> {
+    pub const ARRANGEMENTS: [Self; 4] = [
+        Self::Arrange(Arrangement::Row),
+        Self::Arrange(Arrangement::Column),
+        Self::Arrange(Arrangement::Across),
+        Self::Arrange(Arrangement::Down),
+    ];
+
+    /// Every command that has a meaning by itself, under headings.
+    pub fn groups() -> &'static [(&'static str, Vec<Self>)] {
         use Command::*;
-        let files = [New, Open, Save, SaveAs, Gallery, Quit];
-        let edits = [Undo, Redo, Cut, Copy, Paste, Duplicate, Delete, SelectAll, Rename, Rotate, AddToken, RemoveToken];
-        let others = [Unfold, ZoomIn, ZoomOut, Fit, PlayPause, Step, StepBack, Reset, Run, PauseRun, StopRun, Pin];
-        let exports = [
-            self::Export::Picture,
-            self::Export::Trace,
-            self::Export::Estimates,
-            self::Export::Charts,
-            self::Export::Analysis,
-        ]
-        .map(Export);
-        let choices = self::Mode::ALL.map(Mode).into_iter().chain(self::Tool::ALL.map(Tool)).chain(Self::THEMES);
-        files.into_iter().chain(edits).chain(others).chain(exports).chain(choices)
+        static GROUPS: LazyLock<Vec<(&str, Vec<Command>)>> = LazyLock::new(|| {
+            let edits =
+                [Undo, Redo, Cut, Copy, Paste, Duplicate, Delete, SelectAll, Rename, Rotate, AddToken, RemoveToken];
+            let tables = [self::Export::Estimates, self::Export::Charts].map(Export);
+            vec![
+                ("File", vec![New, Open, Save, SaveAs, ChooseExport, CopyImage, Gallery, Lessons, CloseTab, Quit]),
+                ("Mode", [&self::Mode::ALL.map(Mode)[..], &[Present]].concat()),
+                (
+                    "View",
+                    [&[Find, ZoomIn, ZoomOut, Fit, Minimap, NextTab, PreviousTab, Shortcuts], &Command::THEMES[..]]
+                        .concat(),
+                ),
+                ("Edit", [&edits[..], &Command::ARRANGEMENTS, &[LayOut, Unfold]].concat()),
+                ("Subnets", vec![Fold, Dissolve, OpenSubnet, LeaveSubnet, Alias]),
+                ("Tool", self::Tool::ALL.map(Tool).into()),
+                ("Token game", vec![PlayPause, Step, StepBack, Reset, PauseAtConflicts, Export(self::Export::Trace)]),
+                ("Simulation", [&[Run, PauseRun, StopRun, Pin, Trajectories, AddMeasure][..], &tables].concat()),
+                ("Analysis", vec![Export(self::Export::Analysis)]),
+                ("Exercise", vec![Check, NextLesson, RestartLesson]),
+            ]
+        });
+        &GROUPS
+    }
+
+    pub fn all() -> impl Iterator<Item = Self> {
+        Self::groups().iter().flat_map(|group| group.1.iter().copied())
     }
 
     fn describe(self) -> (&'static str, Icon, &'static [(Modifiers, Key)]) {
@@ -98,13 +147,37 @@ impl Command {
             Self::Open => ("Open…", Icon::FolderOpen, &[(CTRL, Key::O)]),
             Self::Save => ("Save", Icon::Save, &[(CTRL, Key::S)]),
             Self::SaveAs => ("Save as…", Icon::Save, &[(CTRL_SHIFT, Key::S)]),
-            Self::Export(Export::Picture) => ("Export picture…", Icon::Image, &[]),
+            Self::ChooseExport => ("Export…", Icon::Download, &[(CTRL, Key::E)]),
+            Self::CopyImage => ("Copy as image", Icon::Image, &[]),
             Self::Export(Export::Trace) => ("Export trace…", Icon::Download, &[]),
             Self::Export(Export::Estimates) => ("Export table…", Icon::Download, &[]),
             Self::Export(Export::Charts) => ("Export charts…", Icon::Download, &[]),
             Self::Export(Export::Analysis) => ("Export table…", Icon::Download, &[]),
             Self::Replay(_) => ("Replay", Icon::CirclePlay, &[]),
             Self::Gallery => ("Samples", Icon::LayoutGrid, &[]),
+            Self::Lessons => ("Lessons", Icon::GraduationCap, &[]),
+            Self::CloseTab => ("Close the net", Icon::X, &[(CTRL, Key::W)]),
+            Self::NextTab => ("Next tab", Icon::ArrowRight, &[(CTRL, Key::Tab), (CTRL, Key::PageDown)]),
+            Self::PreviousTab => ("Previous tab", Icon::ArrowLeft, &[(CTRL_SHIFT, Key::Tab), (CTRL, Key::PageUp)]),
+            Self::Arrange(Arrangement::Row) => ("Align in a row", Icon::AlignCenterHorizontal, &[]),
+            Self::Arrange(Arrangement::Column) => ("Align in a column", Icon::AlignCenterVertical, &[]),
+            Self::Arrange(Arrangement::Across) => ("Distribute across", Icon::AlignHorizontalDistributeCenter, &[]),
+            Self::Arrange(Arrangement::Down) => ("Distribute down", Icon::AlignVerticalDistributeCenter, &[]),
+            Self::LayOut => ("Lay out the net", Icon::Workflow, &[(CTRL, Key::L)]),
+            Self::Fold => ("Fold into a subnet", Icon::Group, &[(CTRL, Key::G)]),
+            Self::Dissolve => ("Dissolve the subnet", Icon::Ungroup, &[(CTRL_SHIFT, Key::G)]),
+            Self::Alias => ("Add an alias", Icon::CircleDashed, &[(CTRL_SHIFT, Key::D)]),
+            Self::OpenSubnet => ("Open the subnet", Icon::CornerRightDown, &[(PLAIN, Key::O)]),
+            Self::LeaveSubnet => ("Leave the subnet", Icon::CornerLeftUp, &[(PLAIN, Key::U)]),
+            Self::Minimap => ("Minimap", Icon::Map, &[(PLAIN, Key::M)]),
+            Self::Find => ("Find…", Icon::Search, &[(CTRL, Key::K), (CTRL, Key::F)]),
+            Self::Shortcuts => ("Keyboard shortcuts", Icon::Keyboard, &[(PLAIN, Key::F1)]),
+            Self::Present => ("Present", Icon::Presentation, &[(PLAIN, Key::F11)]),
+            Self::PauseAtConflicts => ("Pause at conflicts", Icon::Split, &[(PLAIN, Key::C)]),
+            Self::Check => ("Check my answer", Icon::ListChecks, &[(CTRL, Key::Enter)]),
+            Self::Counterexample(_) => ("Replay", Icon::CirclePlay, &[]),
+            Self::NextLesson => ("Next lesson", Icon::ArrowRight, &[]),
+            Self::RestartLesson => ("Start the task over", Icon::RotateCcw, &[]),
             Self::Quit => ("Quit", Icon::LogOut, &[(CTRL, Key::Q)]),
             Self::Undo => ("Undo", Icon::Undo2, &[(CTRL, Key::Z)]),
             Self::Redo => ("Redo", Icon::Redo2, &[(CTRL_SHIFT, Key::Z), (CTRL, Key::Y)]),
@@ -118,7 +191,7 @@ impl Command {
             Self::Rotate => ("Rotate", Icon::RotateCw, &[(PLAIN, Key::R)]),
             Self::AddToken => ("Add a token", Icon::Plus, &[(PLAIN, Key::Plus), (PLAIN, Key::Equals)]),
             Self::RemoveToken => ("Remove a token", Icon::Minus, &[(PLAIN, Key::Minus)]),
-            Self::Unfold => ("Unfold to a plain net", Icon::Ungroup, &[]),
+            Self::Unfold => ("Unfold to a plain net", Icon::UnfoldHorizontal, &[]),
             Self::ZoomIn => ("Zoom in", Icon::ZoomIn, &[(PLAIN, Key::Z)]),
             Self::ZoomOut => ("Zoom out", Icon::ZoomOut, &[(Modifiers::SHIFT, Key::Z)]),
             Self::Fit => ("Fit the net", Icon::Scan, &[(PLAIN, Key::F)]),
@@ -140,12 +213,14 @@ impl Command {
             Self::Tool(Tool::Pipe) => ("Pipe", Icon::MoveUpRight, &[(PLAIN, Key::L)]),
             Self::Tool(Tool::Note) => ("Note", Icon::StickyNote, &[(PLAIN, Key::N)]),
             Self::PlayPause => ("Play or pause", Icon::Play, &[(PLAIN, Key::Space)]),
-            Self::Step => ("Step", Icon::StepForward, &[(PLAIN, Key::ArrowRight)]),
-            Self::StepBack => ("Step back", Icon::StepBack, &[(PLAIN, Key::ArrowLeft)]),
+            Self::Step => ("Step", Icon::StepForward, &[(PLAIN, Key::ArrowRight), (PLAIN, Key::PageDown)]),
+            Self::StepBack => ("Step back", Icon::StepBack, &[(PLAIN, Key::ArrowLeft), (PLAIN, Key::PageUp)]),
             Self::Reset => ("Reset", Icon::RotateCcw, &[(PLAIN, Key::Home)]),
             Self::Run => ("Run", Icon::Play, &[(CTRL, Key::R), (PLAIN, Key::F5)]),
             Self::PauseRun => ("Pause", Icon::Pause, &[(PLAIN, Key::Space)]),
             Self::StopRun => ("Stop", Icon::Square, &[(CTRL, Key::Period)]),
+            Self::Trajectories => ("Compare ODE and SDE trajectories", Icon::ChartSpline, &[]),
+            Self::AddMeasure => ("Add a measure", Icon::Plus, &[]),
             Self::Pin => ("Pin this run, to compare the next with it", Icon::Pin, &[(PLAIN, Key::P)]),
         }
     }
@@ -174,8 +249,8 @@ impl Command {
         match self {
             Undo | Redo => mode != self::Mode::Play,
             Cut | Copy | Paste | Duplicate | Delete | SelectAll | Rename | Rotate | AddToken | RemoveToken
-            | Tool(_) => mode == self::Mode::Edit,
-            PlayPause | Step | StepBack | Reset => mode == self::Mode::Play,
+            | Arrange(_) | LayOut | Fold | Dissolve | Alias | OpenSubnet | Tool(_) => mode == self::Mode::Edit,
+            PlayPause | Step | StepBack | Reset | PauseAtConflicts => mode == self::Mode::Play,
             PauseRun | StopRun | Pin => mode == self::Mode::Simulate,
             _ => true,
         }
@@ -191,8 +266,10 @@ impl Command {
             Event::Key { key, pressed: true, modifiers, .. } => {
                 self.describe().2.iter().any(|&(wanted, wanted_key)| {
                     // Some keyboards need Shift for a sign or a digit.
-                    let shift_matters = key.name().len() == 1 && key.name().starts_with(char::is_alphabetic);
-                    let edits_text = (!wanted.command && key != Key::F5) || self == Self::SelectAll;
+                    let is_letter = key.name().len() == 1 && key.name().starts_with(char::is_alphabetic);
+                    let shift_matters = is_letter || key == Key::Tab;
+                    let edits_text =
+                        (!wanted.command && !matches!(key, Key::F1 | Key::F5 | Key::F11)) || self == Self::SelectAll;
                     key == wanted_key
                         && (modifiers.command, modifiers.alt) == (wanted.command, false)
                         && (modifiers.shift == wanted.shift || !shift_matters)
@@ -209,6 +286,8 @@ impl Command {
 pub struct Commands {
     pub possible: Vec<Command>,
     pub asked: Vec<Command>,
+    /// Those that stand for a setting which is on.
+    pub current: Vec<Command>,
 }
 
 impl Commands {
@@ -223,7 +302,13 @@ impl Commands {
 
     /// A widget with no words of its own. A tooltip gives them.
     pub fn wordless(&mut self, ui: &mut Ui, command: Command, show: impl FnOnce(&mut Ui) -> Response) {
-        self.widget(ui, command, show).on_hover_ui(|ui| {
+        let response = self.widget(ui, command, show);
+        let mut tooltip = egui::Tooltip::for_enabled(&response);
+        if matches!(command, Command::Tool(_)) {
+            // Under a tool it would hide the next.
+            tooltip.popup = tooltip.popup.align(egui::RectAlign::RIGHT).gap(10.0);
+        }
+        tooltip.show(|ui| {
             ui.horizontal(|ui| {
                 ui.label(command.label());
                 ui.weak(command.shortcut_text(ui));
@@ -239,8 +324,18 @@ impl Commands {
         self.widget(ui, command, |ui| widgets::button(ui, Some(command.icon()), command.label(), emphasis));
     }
 
+    /// The items of a menu, with lines between their groups.
+    pub fn menu(&mut self, ui: &mut Ui, groups: &[&[Command]]) {
+        for (index, group) in groups.iter().enumerate() {
+            if index > 0 {
+                ui.separator();
+            }
+            group.iter().for_each(|&command| self.menu_item(ui, command));
+        }
+    }
+
     pub fn menu_item(&mut self, ui: &mut Ui, command: Command) {
-        let current = command == Command::Theme(ui.ctx().options(|options| options.theme_preference));
+        let current = self.current.contains(&command);
         let remark = if current { "✓".into() } else { command.shortcut_text(ui) };
         self.widget(ui, command, |ui| widgets::row(ui, Some(command.icon()), command.label(), &remark, current));
     }

@@ -4,6 +4,7 @@ use std::fs::{self, File};
 use std::io::{self, Read, Write};
 use std::path::Path;
 
+use petrichor_engine::exercise::{self, Answer, Exercise};
 use petrichor_engine::formats::{self, Loaded, MAX_FILE_SIZE};
 
 /// An error without its number, which says nothing to a user.
@@ -19,8 +20,48 @@ pub fn read(path: &Path, limit: u64) -> Result<Vec<u8>, String> {
     read.map(|_| bytes).map_err(|error| format!("{}: {}", path.display(), reason(&error)))
 }
 
-pub fn load(path: &Path, net_name: Option<&str>) -> Result<Loaded, String> {
-    formats::read(&read(path, MAX_FILE_SIZE)?, net_name).map_err(|error| format!("{}: {error}", path.display()))
+/// Why a net could not be loaded.
+pub struct Unreadable {
+    pub reason: String,
+    /// The nets of a file that holds several, of which another may be readable.
+    pub choices: Vec<String>,
+}
+
+/// What a file holds.
+pub enum Content {
+    Net(Box<Loaded>),
+    /// With the answer that was saved in it, if any.
+    Exercise(Box<(Exercise, Option<Answer>)>),
+}
+
+impl Content {
+    /// The net to work on: of an exercise that of its answer, or else the one to start from.
+    pub fn into_answer(self) -> Answer {
+        match self {
+            Self::Net(loaded) => loaded.net.into(),
+            Self::Exercise(found) => found.1.unwrap_or_else(|| found.0.start()),
+        }
+    }
+}
+
+pub fn load(path: &Path, net_name: Option<&str>) -> Result<Content, Unreadable> {
+    let bytes = read(path, MAX_FILE_SIZE).map_err(|reason| Unreadable { reason, choices: Vec::new() })?;
+    if exercise::recognizes(&bytes) {
+        let unreadable = |error| Unreadable { reason: format!("{}: {error}", path.display()), choices: Vec::new() };
+        return exercise::read(&bytes).map(|found| Content::Exercise(found.into())).map_err(unreadable);
+    }
+    let companion = |extension: &str| {
+        let names = [extension.into(), extension.to_uppercase()].map(|extension| path.with_extension(extension));
+        names.iter().filter(|name| name.is_file()).find_map(|name| read(name, MAX_FILE_SIZE).ok())
+    };
+    formats::read_with_companion(&bytes, net_name, companion)
+        .map(|loaded| Content::Net(loaded.into()))
+        .map_err(|error| Unreadable { reason: format!("{}: {error}", path.display()), choices: error.choices })
+}
+
+/// Whether two paths lead to one file, through links or not.
+pub fn is_same(first: &Path, second: &Path) -> bool {
+    fs::canonicalize(first).is_ok_and(|first| fs::canonicalize(second).is_ok_and(|second| first == second))
 }
 
 /// Writes beside the target and then renames, so the file is always either the old one or the new one.

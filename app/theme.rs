@@ -21,6 +21,9 @@ pub const SMALL: f32 = 12.0;
 pub const BODY: f32 = 13.5;
 pub const HEADING: f32 = 16.0;
 
+pub const REGULAR_WEIGHT: f32 = 420.0;
+pub const STRONG_WEIGHT: f32 = 620.0;
+
 pub struct Palette {
     pub canvas: Color32,
     pub panel: Color32,
@@ -148,8 +151,8 @@ pub fn install(ctx: &Context) {
         FontData::from_static(damascene_fonts_inter::INTER_VARIABLE).tweak(tweak)
     };
     let faces = [
-        ("regular", inter(420.0)),
-        ("strong", inter(620.0)),
+        ("regular", inter(REGULAR_WEIGHT)),
+        ("strong", inter(STRONG_WEIGHT)),
         ("symbols", FontData::from_static(dejavu::sans::regular())),
         (
             "icons",

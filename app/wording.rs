@@ -1,11 +1,11 @@
 //! Results in words, the same in the window and on the command line.
 
-use petrichor_engine::estimate::{Ending, Estimate, Quality, Report};
+use petrichor_engine::estimate::{Cache, Ending, Estimate, Quality, Report};
 use petrichor_engine::model::Model;
 use petrichor_engine::net::Net;
-use petrichor_engine::simulate::{Importance, Method};
+use petrichor_engine::simulate::Importance;
 
-use crate::numbers::{counted, grouped, short, with_error};
+use crate::numbers::{compact, counted, grouped, short, with_error};
 
 /// A mean, and its half-width if it has one.
 pub fn figures(mean: f64, half_width: Option<f64>) -> (String, Option<String>) {
@@ -103,12 +103,30 @@ pub fn warnings(model: &Model, report: &Report) -> Vec<String> {
     warnings
 }
 
+/// With enough digits to tell 99.9% from all.
+pub fn hit_rate(cache: &Cache) -> String {
+    if cache.hit_rate.is_nan() { "–".into() } else { format!("{:.2}%", (1e4 * cache.hit_rate).floor() / 100.0) }
+}
+
+pub fn cache_size(cache: &Cache) -> String {
+    let bytes = compact(cache.bytes as f64);
+    let space = if bytes.contains(' ') { "" } else { " " };
+    format!("{bytes}{space}B")
+}
+
+pub fn cache(cache: &Cache) -> String {
+    let (submodels, states) =
+        (counted(cache.submodels.len() as u64, "submodel"), counted(cache.local_states, "local state"));
+    let resets = if cache.resets > 0 { format!(", emptied {}", counted(cache.resets, "time")) } else { String::new() };
+    format!("{submodels}, {} hits, {states} in {}{resets}", hit_rate(cache), cache_size(cache))
+}
+
 /// Names the measures whose event an ordinary run has hardly seen, if there are any.
 pub fn too_rare(model: &Model, report: &Report) -> Option<String> {
     // A place that keeps its one token is no sign of a rare event, but an availability of 1 is.
     let is_quiet = |mean: f64| mean == 0.0 || (mean == 1.0 && !model.net().measures.is_empty());
     let is_rare = |measure: &&Estimate| match measure.quality {
-        _ if measure.passages.is_some() || !Method::EXACT.contains(&report.settings.method) => false,
+        _ if measure.passages.is_some() || !report.settings.method.follows_one_path() => false,
         Quality::NeverChanged => is_quiet(measure.mean),
         quality => quality == Quality::RarelyChanged,
     };

@@ -6,29 +6,45 @@ source "$(dirname "$0")/xvfb.sh"
 program=$(realpath "$1")
 cd "$(dirname "$0")/.."
 
+"$program" convert sample_nets/producer_consumer.ron screenshots/game.gif --steps 10
+
 start "$program"
-point 140 600
+point 900 24
 shot screenshots/gallery.png
-click 1100 420
-click 587 420
-point 500 720
+ask "deadlock lesson"
+press ctrl+Return
+eventually "the check does not end" is_idle 1
+shot screenshots/lesson.png
+
+stop
+start "$program" sample_nets/bakery.ron
+ask "bake transition"
 shot screenshots/edit.png
 
-click 1220 24
-click 450 420
+stop
+start "$program" sample_nets/assembly_line.ron
+ask "painting subnet"
+shot screenshots/subnets.png
+press o
+press ctrl+2
+for _ in {1..2}; do press Right; done
+shot screenshots/subnet-inside.png
+
+stop
+start "$program" sample_nets/readers_writers.ron
 press F5
-point 900 24
+eventually "the run does not end" is_idle 1
 shot screenshots/simulate.png
 
-click 1220 24
-click 770 180
-click 130 24
-click 160 220
+stop
+start "$program" sample_nets/producer_consumer.ron
+ask "dark theme"
 press ctrl+2
 click 1190 160
 for _ in {1..9}; do press Right; done
-point 558 390
+point 900 24
 shot screenshots/play.png
+ask "light theme"
 
 stop
 start "$program" sample_nets/colored_philosophers.ron
@@ -83,3 +99,13 @@ start "$program" sample_nets/mutex.ron
 press ctrl+4
 point 900 24
 shot screenshots/analyze.png
+
+stop
+start "$program" sample_nets/factory.ron
+press ctrl+3
+press F5
+eventually "the cached run does not end" is_idle 1
+point 900 24
+shot screenshots/caching.png
+press ctrl+e
+shot screenshots/export.png

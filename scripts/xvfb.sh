@@ -60,6 +60,8 @@ point() { xdotool mousemove "$1" "$2" && settle; }
 click() { point "$1" "$2" && xdotool click 1 && settle; }
 press() { xdotool key "$@" && settle; }
 enter() { xdotool key ctrl+a type "$1" && settle && press Return; }
+# Takes the best match of the command palette.
+ask() { press ctrl+k && enter "$1"; }
 shot() { import -window root -strip "$1"; }
 
 drag() {

@@ -9,10 +9,8 @@ use std::sync::Arc;
 use egui::Context;
 use petrichor_engine::analyze::{self, Error, Monitor, Options, Passage, Question, Solution, StateSpace, Verdict};
 use petrichor_engine::model::{Checked, Model};
-use petrichor_engine::net::Net;
 
 use crate::experiment::Reader;
-use crate::export::csv;
 use crate::numbers::parse_count;
 use crate::worker::job::Job;
 use findings::{Anatomy, Behavior, Family};
@@ -182,30 +180,6 @@ impl Analysis {
     }
 
     pub const REACH: usize = usize::MAX;
-
-    /// What makes the CSV of the tab in sight, if that has a result.
-    pub fn table(&self, net: &Arc<Net>) -> Option<Box<dyn FnOnce() -> Vec<u8> + Send>> {
-        let net = net.clone();
-        Some(match self.tab {
-            Tab::Behavior => {
-                let (behavior, reached) = (self.behavior.result()?.clone(), self.reach.result().cloned());
-                Box::new(move || {
-                    csv::verdicts(
-                        &net,
-                        behavior.properties.verdicts.iter().chain(reached.as_ref().map(|found| &*found.0)),
-                    )
-                })
-            }
-            Tab::Structure => {
-                let anatomy = self.anatomy.result()?.clone();
-                Box::new(move || csv::incidence(&net, &anatomy.incidence))
-            }
-            Tab::Chain => {
-                let solution = self.solution.result()?.clone();
-                Box::new(move || csv::solution(&net, &solution))
-            }
-        })
-    }
 
     /// Lights something up, and shows the state that it is about. Choosing it again lets it go.
     pub fn choose(&mut self, spot: Spot) {

@@ -17,11 +17,9 @@ use crate::analysis::findings::{Anatomy, Behavior, Family};
 use crate::analysis::words;
 use crate::experiment::record::VERSION;
 use crate::experiment::{REPORTS, Reader, named_in};
+use crate::export::dot::{self, MAX_STATES};
 use crate::export::{analysis as as_json, csv};
 use crate::numbers::{counted, short};
-
-/// `--graph` lists so many states at most.
-const MAX_LISTED_STATES: usize = 200_000;
 
 /// A table for people has so many rows of one kind, and a matrix so many columns.
 const MAX_ROWS: usize = 50;
@@ -123,11 +121,11 @@ pub(super) fn states(common: &Common, flags: &StatesOptions) -> Result<(), Failu
     behavior.warnings().iter().for_each(|warning| tell("warning", warning));
     let cover = behavior.cover.as_ref().and_then(|cover| cover.as_ref().ok());
     let (graph, size) = cover.map_or((&*behavior.space, behavior.counts), |(cover, counts)| (cover, *counts));
-    if flags.graph && size.states > MAX_LISTED_STATES {
-        return Err(Failure::Usage(format!(
-            "--graph lists {MAX_LISTED_STATES} states at most, and there are {}",
-            size.states
-        )));
+    if (flags.graph || flags.dot) && size.states > MAX_STATES {
+        let flag = if flags.dot { "--dot" } else { "--graph" };
+        return Err(Failure::Usage(format!("{flag} lists {MAX_STATES} states at most, and there are {}", size.states)));
+    } else if flags.dot {
+        return print(dot::states(net, graph, size.states));
     }
     let verdicts = || behavior.properties.verdicts.iter().chain(&reached);
     let json = || {

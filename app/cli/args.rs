@@ -10,11 +10,13 @@ use petrichor_engine::simulate::Method;
 
 use crate::experiment::{CONFLICTS, REPORTS, method_named};
 
+const GAME: &str = "The marking of a picture, or the game of a GIF";
+
 /// Draw, play and simulate Petri nets. With no command, opens the window.
 #[derive(Parser)]
 #[command(name = "petrichor", version, args_conflicts_with_subcommands = true)]
 pub struct Arguments {
-    /// A net to open in the window (.ron, PNML or PNPRO)
+    /// A net or an exercise to open in the window
     pub file: Option<PathBuf>,
     #[command(subcommand)]
     pub command: Option<Command>,
@@ -63,25 +65,60 @@ pub enum Command {
         #[arg(long)]
         sde: bool,
     },
-    /// Convert a net to the format that the extension of OUT names: .ron or .svg
+    /// Convert a net to another format, a picture or an animation
     Convert {
         #[command(flatten)]
         common: Common,
-        /// The file to write
-        out: PathBuf,
+        #[command(flatten)]
+        options: ConvertOptions,
     },
-    /// Write the plain net that a colored one stands for, as .ron or .svg
+    /// Write the plain net that a colored one stands for, in any format of "convert"
     Unfold {
         #[command(flatten)]
         common: Common,
-        /// The file to write
-        out: PathBuf,
+        #[command(flatten)]
+        options: ConvertOptions,
     },
+    /// Check the answers to an exercise, and print a row of CSV for each
+    Grade(GradeOptions),
+    /// Print the script with which a shell completes these commands
+    Completions { shell: clap_complete::Shell },
+}
+
+#[derive(Args)]
+pub struct GradeOptions {
+    /// The exercise, whose checks count whatever the submissions say
+    pub exercise: PathBuf,
+    /// Files, or folders to search with their subfolders
+    #[arg(value_name = "SUBMISSION", required = true)]
+    pub submissions: Vec<PathBuf>,
+    /// Leave the checks of a submission undecided after this much real time
+    #[arg(long, value_name = "S", default_value_t = 60, value_parser = clap::value_parser!(u32).range(1..))]
+    pub seconds: u32,
+}
+
+#[derive(Args)]
+pub struct ConvertOptions {
+    /// The file to write: .ron, .pnml, .pnpro, .dot, .svg, .pdf, .png, .tex (a LaTeX document), .tikz (its picture
+    /// alone) or .gif (a token game)
+    pub out: PathBuf,
+    /// Write subnets and aliases out, so that all is on one page
+    #[arg(long)]
+    pub flatten: bool,
+    /// Fire these transitions, in this order
+    #[arg(long, value_name = "A,B,...", value_delimiter = ',', help_heading = GAME)]
+    pub fire: Vec<String>,
+    /// Then take so many random steps [default: none, or 20 for a GIF with no --fire]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(..=1_000_000), help_heading = GAME)]
+    pub steps: Option<u32>,
+    /// The seed of the random choices
+    #[arg(long, value_name = "N", default_value_t = 1, help_heading = GAME)]
+    pub seed: u64,
 }
 
 #[derive(Args)]
 pub struct Common {
-    /// The net (.ron, PNML or PNPRO)
+    /// The net: .ron, or a file of another tool (PNML, GreatSPN, TimeNET, Snoopy)
     pub file: PathBuf,
     #[command(flatten)]
     pub output: Output,
@@ -129,6 +166,9 @@ pub struct StatesOptions {
     /// Also list every state with its edges; of an unbounded net, those of its coverability graph
     #[arg(long, conflicts_with = "csv")]
     pub graph: bool,
+    /// Print that graph for Graphviz, in place of the verdicts
+    #[arg(long, conflicts_with_all = ["csv", "json", "reach"])]
+    pub dot: bool,
 }
 
 #[derive(Args)]
@@ -159,7 +199,7 @@ pub struct SimulateOptions {
     /// Start from the settings that are saved with the net
     #[arg(long)]
     pub experiment: bool,
-    /// How to simulate: auto, ordinary, symbolic or extended; restart for rare events; or with --until an
+    /// How to simulate: auto, ordinary, cached, symbolic or extended; restart for rare events; or with --until an
     /// approximation, ode or sde [default: auto]
     #[arg(long, value_parser = method_named)]
     method: Option<Method>,
@@ -196,6 +236,10 @@ pub struct SimulateOptions {
     /// Which of several events at one instant goes first [default: random]
     #[arg(long, value_parser = PossibleValuesParser::new(CONFLICTS.iter().map(|choice| choice.0)))]
     conflict: Option<String>,
+
+    /// The places of some submodels of the cached method [default: found from the net]
+    #[arg(long, value_name = "A,B;C,...")]
+    partition: Option<String>,
 
     /// The one measure to split for [default: each that is rare]
     #[arg(long, value_name = "MEASURE", help_heading = "RESTART")]
@@ -234,7 +278,15 @@ impl SimulateOptions {
             Some(method) => experiment.method = method.name().into(),
             None => {}
         }
+        match (&self.partition, self.method) {
+            (Some(_), None | Some(Method::Auto | Method::Cached)) if !splits => {
+                experiment.method = Method::Cached.name().into();
+            }
+            (Some(_), _) => return Err("--partition is for --method cached".into()),
+            (None, _) => {}
+        }
         let fields = [
+            (&self.partition, &mut experiment.partition),
             (&self.seed, &mut experiment.seed),
             (&self.until, &mut experiment.until),
             (&self.runs, &mut experiment.runs),

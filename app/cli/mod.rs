@@ -2,25 +2,26 @@
 
 mod analyze;
 mod args;
+mod convert;
+mod grade;
 mod parts;
 mod simulate;
 mod tables;
 
 use std::io::{self, Write};
-use std::path::Path;
 use std::process::ExitCode;
 
-use clap::Parser;
+use clap::{CommandFactory, Parser};
 use petrichor_engine::approximate::{Equation, Equations};
-use petrichor_engine::formats::write_ron;
+use petrichor_engine::formats::Format;
 use petrichor_engine::model::{self, Checked, Severity};
 use petrichor_engine::net::{Element, Measure, Net};
 use petrichor_engine::simulate::Method;
 
 use crate::experiment::parameter_named;
-use crate::numbers::counted;
+use crate::numbers::{counted, shortened};
 use crate::structure::Structure;
-use crate::{export, figure, files, window, wording};
+use crate::{export, files, window};
 use args::{Arguments, Command, Common};
 
 /// A net, and what the checker says of it.
@@ -47,8 +48,14 @@ pub fn main() -> ExitCode {
         Some(Command::States { common, options }) => analyze::states(common, options),
         Some(Command::Structure(common)) => analyze::structure(common),
         Some(Command::Equations { common, sde }) => equations(common, *sde),
-        Some(Command::Convert { common, out }) => convert(common, out, Ok),
-        Some(Command::Unfold { common, out }) => convert(common, out, unfold),
+        Some(Command::Convert { common, options }) => convert::convert(common, options),
+        Some(Command::Unfold { common, options }) => convert::unfold(common, options),
+        Some(Command::Grade(options)) => grade::grade(options),
+        Some(Command::Completions { shell }) => {
+            let mut script = Vec::new();
+            clap_complete::generate(*shell, &mut Arguments::command(), "petrichor", &mut script);
+            print(script)
+        }
     };
     let (message, status) = match result {
         Ok(()) => return ExitCode::SUCCESS,
@@ -74,11 +81,38 @@ fn print(output: impl AsRef<[u8]>) -> Result<(), Failure> {
     }
 }
 
-/// The net with `--set` and `--measure` applied.
+/// The net as it runs, with `--set` and `--measure` applied.
 fn load(common: &Common) -> Result<Opened, Failure> {
-    let loaded = files::load(&common.file, common.net.as_deref()).map_err(Failure::Net)?;
-    loaded.notices.iter().for_each(|notice| tell("note", notice));
-    let mut net = loaded.net;
+    load_with_format(common, true).map(|((net, checked), _)| (flattened(net), checked))
+}
+
+fn flattened(net: Net) -> Net {
+    if net.is_flat() { net } else { net.flatten().net().clone() }
+}
+
+/// An exercise has no format, since no net can be written over it without a loss.
+/// Only if the net `may_flatten` can `--set` reach into its subnets.
+fn load_with_format(common: &Common, may_flatten: bool) -> Result<(Opened, Option<Format>), Failure> {
+    let content =
+        files::load(&common.file, common.net.as_deref()).map_err(|files::Unreadable { reason, choices }| {
+            let others = format!("\n--net picks another of its nets: {}", shortened(&choices.join(", "), 400));
+            Failure::Net(if choices.is_empty() || common.net.is_some() { reason } else { reason + &others })
+        })?;
+    let mut format = None;
+    if let files::Content::Net(loaded) = &content {
+        loaded.notices.iter().for_each(|notice| tell("note", notice));
+        format = Some(loaded.format);
+    }
+    let mut net = content.into_answer().net;
+    let is_inside = |name: &String| name.contains('.') && parameter_named(&net, name).is_err();
+    if !net.is_flat() && common.set.iter().any(|set| is_inside(&set.0)) {
+        if !may_flatten {
+            return Err(Failure::Usage("--set reaches into a subnet only with --flatten".into()));
+        }
+        // A flat net would not show what is wrong with its subnets.
+        model::check(&net).into_model().map_err(|rejected| Failure::Net(rejected.to_string()))?;
+        net = flattened(net);
+    }
 
     let mut from_flags = Vec::new();
     for (name, value) in &common.set {
@@ -86,7 +120,7 @@ fn load(common: &Common) -> Result<Opened, Failure> {
         net.parameters[index].1.clone_from(value);
         from_flags.push(Element::Parameter(index));
     }
-    if net.measures.is_empty() && !common.measure.is_empty() {
+    if !common.measure.is_empty() && flattened(net.clone()).measures.is_empty() {
         net.measures = net.default_measures();
     }
     for (name, value) in &common.measure {
@@ -99,7 +133,7 @@ fn load(common: &Common) -> Result<Opened, Failure> {
         Some(problem) if problem.severity == Severity::Error && from_flags.contains(&problem.element) => {
             Err(Failure::Usage(problem.to_string()))
         }
-        _ => Ok((net, checked)),
+        _ => Ok(((net, checked), format)),
     }
 }
 
@@ -156,23 +190,4 @@ fn equations(common: &Common, with_noise: bool) -> Result<(), Failure> {
     }
     let latex = Equation::latex(if with_noise { &equations.sde } else { &equations.ode });
     print(if common.output.json { format!("{:#}\n", serde_json::json!({"latex": latex})) } else { latex })
-}
-
-fn unfold((net, _): Opened) -> Result<Opened, Failure> {
-    let plain = model::unfold(&net).map_err(|error| Failure::Net(error.to_string()))?;
-    wording::lost_in_unfolding(&net).iter().for_each(|notice| tell("note", notice));
-    let checked = model::check(&plain);
-    Ok((plain, checked))
-}
-
-fn convert(common: &Common, out: &Path, change: fn(Opened) -> Result<Opened, Failure>) -> Result<(), Failure> {
-    let is_picture = files::has_extension(out, "svg");
-    if !is_picture && !files::has_extension(out, "ron") {
-        return Err(Failure::Usage(format!("cannot write {}: the extension must be .ron or .svg", out.display())));
-    }
-    let (net, checked) = change(load(common)?)?;
-    checked.problems().iter().for_each(|problem| tell("warning", &problem.to_string()));
-    let contents = if is_picture { figure::svg(&net, &checked) } else { write_ron(&net) };
-    files::save(out, contents.as_bytes()).map_err(Failure::Net)?;
-    if common.output.json { print(format!("{:#}\n", export::json::check(&net, &checked))) } else { Ok(()) }
 }

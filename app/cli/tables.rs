@@ -44,6 +44,7 @@ pub(super) fn report(report: &Report, stamp: &Stamp) -> String {
         text = format!("{text}\n{}", aligned(&series, 1..2));
     }
     text.extend(report.splits.iter().flat_map(|splits| &splits.ladders).map(|each| ladder(each, report)));
+    text.extend(report.cache.iter().map(|cache| format!("\nCache: {}\n", wording::cache(cache))));
     let (unit, details) = match (settings.method, settings.step) {
         (Method::Ode, _) => ("step", String::new()),
         _ if let Some(splits) = &report.splits => {

@@ -7,7 +7,9 @@ const ZOOMS: (f32, f32) = (0.01, 6.0);
 
 /// Fitting does not blow a small net up further than this.
 const MAX_FIT_ZOOM: f32 = 1.6;
+const MAX_STAGED_ZOOM: f32 = 2.4;
 
+#[derive(Clone)]
 pub struct Camera {
     /// From the canvas to the screen.
     pub transform: TSTransform,
@@ -16,11 +18,19 @@ pub struct Camera {
     margin: Margin,
     /// Until the user moves the camera or edits, the net is fitted anew when the viewport changes.
     fitted: bool,
+    /// Whether an audience watches, from afar.
+    is_staged: bool,
 }
 
 impl Default for Camera {
     fn default() -> Self {
-        Self { transform: TSTransform::IDENTITY, viewport: Rect::NOTHING, margin: Margin::ZERO, fitted: true }
+        Self {
+            transform: TSTransform::IDENTITY,
+            viewport: Rect::NOTHING,
+            margin: Margin::ZERO,
+            fitted: true,
+            is_staged: false,
+        }
     }
 }
 
@@ -33,6 +43,21 @@ pub fn fitting(content: Rect, room: Rect, max_zoom: f32) -> TSTransform {
 impl Camera {
     pub fn zoom(&self) -> f32 {
         self.transform.scaling
+    }
+
+    pub fn is_staged(&self) -> bool {
+        self.is_staged
+    }
+
+    /// The net is fitted anew for an audience, and after it.
+    pub fn set_staged(&mut self, is_staged: bool) {
+        if std::mem::replace(&mut self.is_staged, is_staged) != is_staged {
+            (self.fitted, self.viewport) = (true, Rect::NOTHING);
+        }
+    }
+
+    pub fn center_on(&mut self, point: Pos2) {
+        self.pan(self.viewport.center() - self.transform * point);
     }
 
     pub fn to_canvas(&self, screen: Pos2) -> Pos2 {
@@ -57,10 +82,18 @@ impl Camera {
     pub fn fit(&mut self, content: Rect) {
         self.fitted = true;
         self.transform = if content.is_finite() && self.viewport.is_finite() {
-            fitting(content, self.viewport - self.margin, MAX_FIT_ZOOM)
+            fitting(content, self.viewport - self.margin, if self.is_staged { MAX_STAGED_ZOOM } else { MAX_FIT_ZOOM })
         } else {
             TSTransform::new(Vec2::ZERO, 1.25)
         };
+    }
+
+    /// Looks at another drawing: as it did before if the user chose that view, or else so that all is in sight.
+    pub fn return_to(&mut self, before: Option<Self>, content: Rect) {
+        match before.filter(|before| !before.fitted && before.visible().intersects(content)) {
+            Some(before) => (self.transform, self.fitted) = (before.transform, false),
+            None => self.fit(content),
+        }
     }
 
     /// Fits a drawing that changes, unless the user has moved the camera.
@@ -90,7 +123,7 @@ impl Camera {
     pub fn reveal(&mut self, rect: Rect) {
         if self.zoom() < 0.4 || !self.visible().contains_rect(rect) {
             self.transform.scaling = self.zoom().max(0.8);
-            self.pan(self.viewport.center() - self.transform * rect.center());
+            self.center_on(rect.center());
         }
     }
 }

@@ -10,10 +10,16 @@ use petrichor_engine::net::Net;
 use super::GRID;
 use super::camera::Camera;
 use crate::figure::{self, Figure, Look, Shape};
+use crate::picture::capture;
 use crate::theme::Palette;
 
 /// More nodes than this in view are too small to be told apart, and get no names.
 const MAX_NAMED_NODES: usize = 400;
+
+/// A projector washes out thin lines.
+const STAGED_THICKENING: f32 = 0.8;
+
+const NAME: &str = "Canvas";
 
 pub struct Canvas {
     pub response: Response,
@@ -26,7 +32,12 @@ pub struct Canvas {
 impl Canvas {
     /// `margin` is kept free around a fitted net.
     pub fn new(ui: &mut Ui, camera: &mut Camera, figure: &Figure, margin: Margin) -> Self {
-        Self::named(ui, "Canvas", camera, figure.bounds, margin)
+        Self::named(ui, NAME, camera, figure.bounds, margin)
+    }
+
+    /// What the pointer did on the canvas of the net.
+    pub fn response_in(ui: &Ui) -> Option<Response> {
+        ui.ctx().read_response(Id::unique(NAME))
     }
 
     /// One for any drawing, of which `content` is to be in sight.
@@ -92,18 +103,32 @@ impl Canvas {
         self.painter.add(dots);
     }
 
-    pub fn paint(&self, camera: &Camera, shapes: Vec<Shape>) {
+    pub fn paint(&self, camera: &Camera, mut shapes: Vec<Shape>) {
+        for shape in shapes.iter_mut().filter(|_| camera.is_staged()) {
+            if let Shape::Circle { pen, .. } | Shape::Box { pen, .. } | Shape::Line { pen, .. } = shape {
+                pen.0 += if pen.0 > 0.0 { STAGED_THICKENING } else { 0.0 };
+            }
+        }
         figure::paint(&self.painter, camera.transform, shapes);
     }
 
     pub fn paint_net(&self, ui: &Ui, camera: &Camera, net: &Net, figure: &Figure, look: Look) {
+        capture::net(ui, net, figure.page.as_ref(), &look);
         self.paint(camera, figure.shapes(&Look { visible: camera.visible(), scale: camera.zoom(), ..look }));
         if ui.ctx().has_accesskit_node(self.response.id) {
             let in_view = figure.nodes.iter().filter(|node| camera.visible().intersects(node.outline.rect));
             for node in in_view.take(MAX_NAMED_NODES) {
-                let id = self.response.id.with(node.element);
+                // An alias is the same element as its place, so its position tells it apart.
+                let spot = node.is_stand_in.then(|| node.outline.center()).map(|at| (at.x as i32, at.y as i32));
+                let id = self.response.id.with((node.element, spot));
+                let name = || {
+                    figure
+                        .page
+                        .as_ref()
+                        .map_or_else(|| net.describe(node.element), |page| page.flat.describe(node.element))
+                };
                 let response = ui.interact(camera.transform * node.outline.rect, id, Sense::hover());
-                response.widget_info(|| WidgetInfo::labeled(Role::GraphicsSymbol, true, net.describe(node.element)));
+                response.widget_info(|| WidgetInfo::labeled(Role::GraphicsSymbol, true, name()));
             }
         }
     }

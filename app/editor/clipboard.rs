@@ -16,11 +16,36 @@ pub fn fragment(net: &Net, selection: &Selection) -> Net {
     (part.name, part.notes, part.measures) = Default::default();
     edits::retain_nodes_and_notes(&mut part, |element| selection.contains(&element));
     part.arcs.retain(|arc| names.contains(&arc.from) && names.contains(&arc.to));
-    if part.places.iter().all(|place| place.domain.is_empty()) {
+    keep_used_modules(&mut part);
+    if !part.is_colored() && !part.modules.iter().any(Net::is_colored) {
         (part.colors, part.variables) = Default::default();
     }
     part.drop_unused_parameters();
     part
+}
+
+fn keep_used_modules(net: &mut Net) {
+    let modules: HashMap<_, _> = net.modules.iter().map(|module| (&module.name, module)).collect();
+    let (mut used, mut open) = (HashSet::new(), vec![&*net]);
+    while let Some(page) = open.pop() {
+        let new = page.subnets.iter().filter(|subnet| used.insert(subnet.module.clone()));
+        open.extend(new.filter_map(|subnet| modules.get(&subnet.module)));
+    }
+    net.modules.retain(|module| used.contains(&module.name));
+}
+
+/// Shares the modules that the net has already, and renames those that only have the name of one.
+fn adopt_modules(net: &mut Net, part: &mut Net) {
+    // Renaming one changes those that use it, which may then differ too.
+    let differs = |module: &Net| net.modules.iter().any(|known| known.name == module.name && known != module);
+    for _ in 0..part.modules.len() {
+        let Some(index) = part.modules.iter().position(differs) else { break };
+        let is_taken = |name: &str| net.modules.iter().chain(&part.modules).any(|known| known.name == name);
+        let name = edits::renumbered(&part.modules[index].name, is_taken);
+        let _ = part.rename_module(index, &name);
+    }
+    part.modules.retain(|module| !net.modules.contains(module));
+    net.modules.append(&mut part.modules);
 }
 
 /// The nodes and notes of a net.
@@ -56,8 +81,9 @@ pub fn free_offset(net: &Net, extent: Rect, wished: Vec2) -> Vec2 {
     offset
 }
 
-/// Adds a fragment, moved by `offset` and renamed where names clash. Returns what was added.
-pub fn paste(net: &mut Net, mut part: Net, offset: Vec2) -> Selection {
+/// Adds a fragment, moved by `offset` and renamed where names clash. `outer` are the parameters of the pages
+/// around. Returns what was added.
+pub fn paste(net: &mut Net, mut part: Net, offset: Vec2, outer: &[(String, String)]) -> Selection {
     let existing = net.node_index();
     let mut taken: HashSet<_> = net.nodes().chain(part.nodes()).map(|node| node.1.to_string()).collect();
     let mut next_number = HashMap::new();
@@ -76,8 +102,12 @@ pub fn paste(net: &mut Net, mut part: Net, offset: Vec2) -> Selection {
     net.places.append(&mut part.places);
     net.reservoirs.append(&mut part.reservoirs);
     net.transitions.append(&mut part.transitions);
+    adopt_modules(net, &mut part);
+    net.subnets.append(&mut part.subnets);
     net.arcs.append(&mut part.arcs);
     net.annotations.append(&mut part.annotations);
+    // A module sees the parameters around it, and a copy of one would hide that.
+    part.parameters.retain(|parameter| outer.iter().all(|known| known.0 != parameter.0));
     for (own, theirs) in [(&mut net.parameters, &mut part.parameters), (&mut net.variables, &mut part.variables)] {
         theirs.retain(|entry| own.iter().all(|known| known.0 != entry.0));
         own.append(theirs);

@@ -3,7 +3,10 @@
 use std::collections::HashSet;
 
 use egui::{Pos2, Vec2};
-use petrichor_engine::net::{Arc, ArcKind, Element, Net, Place, Point, Reservoir, Timing, TimingKind, Transition};
+use petrichor_engine::expr::quote;
+use petrichor_engine::net::{
+    Arc, ArcKind, Element, Measure, Net, Place, Point, Reservoir, Timing, TimingKind, Transition,
+};
 
 use super::Selection;
 use crate::figure::{Symbol, to_point, to_pos};
@@ -11,6 +14,11 @@ use crate::figure::{Symbol, to_point, to_pos};
 /// The first of `stem1`, `stem2` and so on that is not taken.
 pub fn fresh_name(stem: &str, is_taken: impl Fn(&str) -> bool) -> String {
     (1..).map(|number: u64| format!("{stem}{number}")).find(|name| !is_taken(name)).unwrap_or_default()
+}
+
+/// A fresh name with another number at its end.
+pub fn renumbered(name: &str, is_taken: impl Fn(&str) -> bool) -> String {
+    fresh_name(name.trim_end_matches(|c: char| c.is_ascii_digit()), is_taken)
 }
 
 pub fn add_node(net: &mut Net, symbol: Symbol, at: Pos2) -> Element {
@@ -25,13 +33,25 @@ pub fn add_node(net: &mut Net, symbol: Symbol, at: Pos2) -> Element {
             net.reservoirs.push(Reservoir::new(name("R")));
             Element::Reservoir(net.reservoirs.len() - 1)
         }
-        Symbol::Place => {
+        Symbol::Place | Symbol::Subnet => {
             net.places.push(Place::new(name("P")));
             Element::Place(net.places.len() - 1)
         }
     };
     net.set_position(element, to_point(at));
     element
+}
+
+/// One that counts the tokens of the first place, for the user to change.
+pub fn example_measure(net: &Net) -> Measure {
+    let holder = net.nodes().next().filter(|node| matches!(node.0, Element::Place(_) | Element::Reservoir(_)));
+    let name = fresh_name("M", |name| net.measures.iter().any(|measure| measure.name == name));
+    Measure::new(name, holder.map_or("0".into(), |node| format!("#{}", quote(node.1))))
+}
+
+pub fn add_measure(net: &mut Net) -> Element {
+    net.measures.push(example_measure(net));
+    Element::Measure(net.measures.len() - 1)
 }
 
 fn is_continuous(net: &Net, node: Element) -> bool {
@@ -41,8 +61,8 @@ fn is_continuous(net: &Net, node: Element) -> bool {
 /// The kind of node that an arc from `from` ends in, if it ends on empty space.
 pub fn partner(from: Element, kind: ArcKind) -> Symbol {
     match from {
-        Element::Transition(_) if kind == ArcKind::Flow => Symbol::Reservoir,
-        Element::Transition(_) => Symbol::Place,
+        Element::Transition(_) | Element::Subnet(_) if kind == ArcKind::Flow => Symbol::Reservoir,
+        Element::Transition(_) | Element::Subnet(_) => Symbol::Place,
         _ if kind == ArcKind::Flow => Symbol::Transition(TimingKind::Continuous),
         _ => Symbol::Transition(TimingKind::Exponential),
     }
@@ -54,6 +74,9 @@ pub fn fitting_kind(net: &Net, from: Element, to: Option<Element>, kind: ArcKind
     match (from, to) {
         _ if kind != ArcKind::Normal => kind,
         (Element::Reservoir(_), to) if to.is_none_or(|to| is_continuous(net, to)) => ArcKind::Flow,
+        (Element::Reservoir(_), Some(Element::Subnet(_))) | (Element::Subnet(_), Some(Element::Reservoir(_))) => {
+            ArcKind::Flow
+        }
         (Element::Place(_), Some(to)) if is_continuous(net, to) => ArcKind::Read,
         _ if is_continuous(net, from) => ArcKind::Flow,
         _ => kind,
@@ -62,11 +85,13 @@ pub fn fitting_kind(net: &Net, from: Element, to: Option<Element>, kind: ArcKind
 
 /// Why no such arc can be drawn, if so. With no `to`, it ends in a new node.
 pub fn arc_refusal(net: &Net, from: Element, to: Option<Element>, kind: ArcKind) -> Option<&'static str> {
-    let is_transition = |node| matches!(node, Element::Transition(_));
+    let is_transition = |node| matches!(node, Element::Transition(_) | Element::Subnet(_));
+    let has_subnet = [Some(from), to].iter().any(|end| matches!(end, Some(Element::Subnet(_))));
     let is_place = |node| matches!(node, Element::Place(_));
     let ends = (net.name_of(from), to.and_then(|to| net.name_of(to)));
     if let Some(to) = to.filter(|&to| is_transition(to) == is_transition(from)) {
         Some(match (from, to) {
+            _ if has_subnet => "A subnet is joined to places: put one between them",
             (Element::Transition(_), _) if kind == ArcKind::Flow => {
                 "A pipe cannot join two transitions: a reservoir goes between them"
             }
@@ -77,6 +102,8 @@ pub fn arc_refusal(net: &Net, from: Element, to: Option<Element>, kind: ArcKind)
             }
             _ => "An arc cannot join a place and a reservoir: a transition goes between them",
         })
+    } else if has_subnet && matches!(kind, ArcKind::Inhibitor | ArcKind::Reset) {
+        Some("Join the place with a plain arc, and draw this one inside the subnet")
     } else if kind == ArcKind::Flow && is_continuous(net, from) && to.is_some_and(is_place) {
         Some("A continuous transition never fires, so it cannot give tokens to a place")
     } else if kind == ArcKind::Flow && (is_place(from) || to.is_some_and(is_place)) {
@@ -93,8 +120,12 @@ pub fn arc_refusal(net: &Net, from: Element, to: Option<Element>, kind: ArcKind)
 pub fn add_arc(net: &mut Net, from: Element, to: Element, kind: ArcKind) -> Element {
     let mut arc = Arc::new(net.name_of(from).unwrap_or_default(), net.name_of(to).unwrap_or_default());
     arc.kind = kind;
+    if let (Element::Subnet(subnet), holder) | (holder, Element::Subnet(subnet)) = (from, to) {
+        arc.port = Some(super::subnets::port_for(net, subnet, holder, holder == from).unwrap_or_default());
+    }
+    let is_link = arc.port.is_some();
     net.arcs.push(arc);
-    if let (Element::Place(place), _) | (_, Element::Place(place)) = (from, to) {
+    if let ((Element::Place(place), _) | (_, Element::Place(place)), false) = ((from, to), is_link) {
         super::colors::propose(net, net.arcs.len() - 1, place);
     }
     Element::Arc(net.arcs.len() - 1)
@@ -115,6 +146,7 @@ pub fn retain_nodes_and_notes(net: &mut Net, keep: impl Fn(Element) -> bool) {
     retain(&mut net.places, |i, _| keep(Element::Place(i)));
     retain(&mut net.reservoirs, |i, _| keep(Element::Reservoir(i)));
     retain(&mut net.transitions, |i, _| keep(Element::Transition(i)));
+    retain(&mut net.subnets, |i, _| keep(Element::Subnet(i)));
     retain(&mut net.annotations, |i, _| keep(Element::Note(i)));
 }
 
@@ -123,12 +155,15 @@ fn retain<T>(list: &mut Vec<T>, keep: impl Fn(usize, &T) -> bool) {
     list.retain(|item| indices.next().is_some_and(|index| keep(index, item)));
 }
 
-/// Deletes elements and their arcs. Expressions that name them stay, for the checker to flag.
+/// Deletes elements with their arcs and aliases. Expressions that name them stay, for the checker to flag.
 pub fn delete(net: &mut Net, selection: &Selection) {
     let mut gone = selected_names(net, selection);
     retain_nodes_and_notes(net, |element| !selection.contains(&element));
     // A namesake keeps the arcs.
     net.nodes().for_each(|(_, name)| _ = gone.remove(name));
+    let aliases: Vec<_> =
+        net.places.extract_if(.., |place| place.alias.as_ref().is_some_and(|a| gone.contains(a))).collect();
+    gone.extend(aliases.into_iter().map(|alias| alias.name));
     retain(&mut net.arcs, |i, arc| {
         !(selection.contains(&Element::Arc(i)) || gone.contains(&arc.from) || gone.contains(&arc.to))
     });
@@ -168,6 +203,7 @@ pub fn label_offset(net: &mut Net, element: Element) -> Option<&mut Option<Point
         Element::Place(i) => &mut net.places.get_mut(i)?.label,
         Element::Reservoir(i) => &mut net.reservoirs.get_mut(i)?.label,
         Element::Transition(i) => &mut net.transitions.get_mut(i)?.label,
+        Element::Subnet(i) => &mut net.subnets.get_mut(i)?.label,
         Element::Arc(i) => &mut net.arcs.get_mut(i)?.label,
         _ => return None,
     })

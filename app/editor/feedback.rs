@@ -8,6 +8,7 @@ use petrichor_engine::net::{ArcKind, Element};
 
 use super::canvas::Canvas;
 use super::gesture::{Gesture, HANDLE_RADIUS, Landing};
+use super::reconnect::LooseEnd;
 use super::snap::Snapped;
 use super::{Editor, edits};
 use crate::figure::{Accent, Figure, Hit, Look, Outline, Path, Pen, Shape, Symbol, arrow};
@@ -64,7 +65,7 @@ impl Overlay<'_> {
 impl Editor {
     /// Paints the canvas, and returns the hint.
     pub(super) fn paint(&mut self, ui: &Ui, canvas: &Canvas) -> String {
-        let figure = self.figure(false);
+        let figure = self.drawing();
         let palette = canvas.palette;
         let mut overlay = Overlay { shapes: Vec::new(), palette, pixel: 1.0 / self.camera.zoom() };
         let free = ui.input(|input| input.modifiers.alt);
@@ -84,11 +85,12 @@ impl Editor {
             .filter(marked)
             .flat_map(|arc| arc.bends())
             .for_each(|&at| overlay.bend(at));
+        self.arc_ends(&figure).into_iter().for_each(|end| overlay.bend(end.1));
         if let (Gesture::Idle, Some((_, handle))) = (&self.gesture, self.handle(&figure)) {
             overlay.handle(handle);
         }
 
-        let flags = flags(document.checked(), palette);
+        let flags = flags(document.page_checked(), palette);
         let accent = |element| {
             let selected = selection.contains(&element);
             let faint = (hovered == Some(element)).then_some(palette.accent.gamma_multiply(0.5));
@@ -100,18 +102,19 @@ impl Editor {
             }
         };
         canvas.paint_grid(&self.camera);
-        let look = Look { accent: Box::new(accent), ..Look::plain(document.net(), document.checked(), palette) };
-        canvas.paint_net(ui, &self.camera, document.net(), &figure, look);
+        let look = Look { accent: Box::new(accent), ..Look::plain(document.page(), document.page_checked(), palette) };
+        canvas.paint_net(ui, &self.camera, document.page(), &figure, look);
         canvas.paint(&self.camera, overlay.shapes);
 
         if let (Gesture::Idle, None, Some(Element::Place(place))) = (&self.gesture, &self.inline, hovered)
             && let Some(content) =
-                document.checked().initial_content(place).filter(|content| !content.tokens.is_empty())
+                document.page_checked().initial_content(place).filter(|content| !content.tokens.is_empty())
             && !selection.contains(&Element::Place(place))
         {
-            crate::panels::contents::tooltip(canvas, document.net(), place, content);
+            super::contents::tooltip(canvas, document.page(), place, content);
         }
-        let problem = hovered.and_then(|hovered| document.checked().problems().iter().find(|p| p.element == hovered));
+        let problem =
+            hovered.and_then(|hovered| document.page_checked().problems().iter().find(|p| p.element == hovered));
         match problem.filter(|_| matches!(self.gesture, Gesture::Idle)) {
             Some(problem) => sentence(&problem.to_string()),
             None => hint.into(),
@@ -148,6 +151,7 @@ impl Editor {
                 overlay.shapes.push(Shape::Box { rect, rounding: 0.0, fill, pen });
                 ("Hold Shift to add to the selection.", CursorIcon::Crosshair, None)
             }
+            &Gesture::Reconnect(end) => self.preview_end(figure, end, pointer, overlay),
             &Gesture::Connect { from, kind } => self.preview_arc(figure, from, kind, pointer, free, overlay),
         }
     }
@@ -159,7 +163,9 @@ impl Editor {
         free: bool,
         overlay: &mut Overlay,
     ) -> (&'static str, CursorIcon, Option<Element>) {
-        if let Some(Gesture::Connect { from, .. }) = self.arc_from(figure, pointer) {
+        if self.arc_end_at(figure, pointer).is_some() {
+            return ("Drag this end to another node.", CursorIcon::Crosshair, None);
+        } else if let Some(Gesture::Connect { from, .. }) = self.arc_from(figure, pointer) {
             return (
                 "Drag to a node, or to empty space to make the next node there.",
                 CursorIcon::Crosshair,
@@ -173,15 +179,19 @@ impl Editor {
             return (self.tool.hint(), CursorIcon::Default, None);
         };
         let hint = match hit {
-            Hit::Body(Element::Place(place)) if !self.document.net().places[place].domain.is_empty() => {
+            Hit::Body(Element::Place(place)) if !self.document.page().places[place].domain.is_empty() => {
                 "Drag to move, double-click to rename. Click to set its tokens."
             }
             Hit::Body(Element::Place(_)) => {
                 "Drag to move, double-click to rename. The wheel, +, − or a digit sets the tokens."
             }
+            Hit::Body(Element::Subnet(_)) => "Drag to move, double-click to open. Click to set its parameters.",
+            Hit::Body(Element::Arc(arc)) if self.document.page().arcs[arc].port.is_some() => {
+                "Drag to bend the arc. Click to choose its port."
+            }
             Hit::Body(Element::Reservoir(_)) => "Drag to move, double-click to rename. Click to set its level.",
             Hit::Body(Element::Transition(_)) => "Drag to move, double-click to rename. Click to set its timing.",
-            Hit::Body(Element::Arc(arc)) if self.document.net().arcs[arc].kind == ArcKind::Flow => {
+            Hit::Body(Element::Arc(arc)) if self.document.page().arcs[arc].kind == ArcKind::Flow => {
                 "Drag to bend the pipe, double-click to change its rate."
             }
             Hit::Body(Element::Arc(_)) => "Drag to bend the arc, double-click to change its weight.",
@@ -190,6 +200,29 @@ impl Editor {
             Hit::Bend { .. } => "Drag to move the bend, double-click to remove it.",
         };
         (hint, CursorIcon::Grab, Some(hit.element()))
+    }
+
+    fn preview_end(
+        &self,
+        figure: &Figure,
+        end: LooseEnd,
+        pointer: Pos2,
+        overlay: &mut Overlay,
+    ) -> (&'static str, CursorIcon, Option<Element>) {
+        let ((landing, kind), palette) = (self.new_end(figure, end, pointer), overlay.palette);
+        let (color, outcome) = match landing {
+            Landing::Refused(reason) => (palette.error, (reason, CursorIcon::NotAllowed, None)),
+            Landing::Node(node) => (palette.accent, ("Let go to connect.", CursorIcon::Crosshair, Some(node))),
+            _ => (palette.accent, ("Drag to another node. Escape cancels.", CursorIcon::Crosshair, None)),
+        };
+        let point = Outline { symbol: Symbol::Place, rect: Rect::from_pos(pointer) };
+        let loose = outcome.2.and_then(|node| figure.node(node)).map_or(point, |node| node.outline);
+        if let Some(fixed) = figure.arc(end.arc).and_then(|arc| figure.node(end.fixed(arc))) {
+            let (from, to) = end.ends_with(fixed.outline, loose);
+            let path = Path::between(&from, Some(&to), &[from.center(), to.center()], kind, 0.0);
+            arrow(&path, kind, color, palette.liquid, palette, &mut overlay.shapes);
+        }
+        outcome
     }
 
     fn preview_arc(
@@ -217,7 +250,7 @@ impl Editor {
                 let hint = match symbol {
                     Symbol::Place => "Let go to add a place here.",
                     Symbol::Reservoir => "Let go to add a reservoir here.",
-                    Symbol::Transition(_) => "Let go to add a transition here.",
+                    Symbol::Transition(_) | Symbol::Subnet => "Let go to add a transition here.",
                 };
                 (
                     Some(overlay.ghost(symbol, &snapped, along.x >= along.y)),

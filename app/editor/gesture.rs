@@ -4,6 +4,7 @@ use egui::{Id, Key, PointerButton, Pos2, Rect, Ui, Vec2, vec2};
 use petrichor_engine::net::{ArcKind, Element, Point};
 
 use super::canvas::Canvas;
+use super::reconnect::LooseEnd;
 use super::snap::{Snapped, snap};
 use super::{Editor, Selection, Tool, edits};
 use crate::figure::{Figure, Hit, distance_to_segment, to_point, to_pos};
@@ -43,6 +44,7 @@ pub(super) enum Gesture {
         from: Element,
         kind: ArcKind,
     },
+    Reconnect(LooseEnd),
 }
 
 /// Where an arc that is being drawn would end.
@@ -54,19 +56,21 @@ pub(super) enum Landing {
     Nowhere,
 }
 
-fn dragging() -> Option<Id> {
-    Some(Id::unique("canvas drag"))
+fn dragging() -> Id {
+    Id::unique("canvas drag")
 }
 
 impl Editor {
     /// Shows the canvas for editing. Returns what a click or a drag would do now.
     pub fn show(&mut self, ui: &mut Ui) -> String {
-        let figure = self.figure(false);
+        let figure = self.drawing();
         if std::mem::replace(&mut self.shown_revision, self.document.revision()) != self.document.revision() {
             // From the first edit on, the net stays where the user works on it.
             self.camera.hold();
         }
         let canvas = Canvas::new(ui, &mut self.camera, &figure, egui::Margin::symmetric(76, 32));
+        // A drag changes the figure in place, which it can only while nobody else holds it.
+        drop(figure);
         self.pointer = canvas.pointer;
         self.show_inline(ui);
 
@@ -89,8 +93,7 @@ impl Editor {
     fn wheel_tokens(&mut self, ui: &Ui, canvas: &Canvas) -> bool {
         let at_rest = ui.input(|input| input.time) - self.wheel_moved_at > WHEEL_INERTIA_SECONDS;
         let may_count = at_rest && self.camera.zoom() >= 0.5 && matches!(self.gesture, Gesture::Idle);
-        let under =
-            self.pointer.and_then(|pointer| self.figure(false).node_near(pointer, 0.0).map(|node| node.element));
+        let under = self.pointer.and_then(|pointer| self.drawing().node_near(pointer, 0.0).map(|node| node.element));
         let id = Id::unique("token wheel");
         let Some(Element::Place(place)) = under.filter(|_| may_count) else {
             if self.document.gesture() == Some(id) {
@@ -132,8 +135,23 @@ impl Editor {
             self.release(pointer, free);
         } else if response.clicked_by(PointerButton::Primary) {
             self.click(pointer, extending, free, response.double_clicked() || response.triple_clicked());
-        } else if response.secondary_clicked() {
+        } else if response.secondary_clicked() && self.is_gesturing() {
             self.escape();
+        } else if response.secondary_clicked() {
+            self.select_for_menu(pointer);
+        }
+    }
+
+    /// A context menu is about what it was opened on, or about the selection around that.
+    fn select_for_menu(&mut self, pointer: Pos2) {
+        let figure = self.drawing();
+        let selected = self.document.selection.iter().filter_map(|&element| figure.rect(element));
+        let is_amid_selection = selected.fold(Rect::NOTHING, Rect::union).contains(pointer);
+        match figure.hit(pointer, self.reach()).map(Hit::element) {
+            None if is_amid_selection => {}
+            Some(element) if self.document.selection.contains(&element) => {}
+            Some(element) => self.document.select(element),
+            None => self.document.selection.clear(),
         }
     }
 
@@ -158,9 +176,9 @@ impl Editor {
 
     fn start_drag(&mut self, extending: bool) {
         self.document.end_gesture();
-        let (figure, at) = (self.figure(false), self.pressed_at);
-        if let Some(connect) = self.arc_from(&figure, at) {
-            self.gesture = connect;
+        let (figure, at) = (self.drawing(), self.pressed_at);
+        if let Some(gesture) = self.arc_end_at(&figure, at).map(Gesture::Reconnect).or(self.arc_from(&figure, at)) {
+            self.gesture = gesture;
             return;
         }
         let hit = figure.hit(at, self.reach());
@@ -180,11 +198,11 @@ impl Editor {
                 let corners = figure.arc(arc).map_or(&[][..], |arc| &arc.corners);
                 let distances = corners.windows(2).map(|ends| distance_to_segment(at, ends[0], ends[1])).enumerate();
                 let bend = distances.min_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |nearest| nearest.0);
-                self.document.edit(dragging(), |net, _| net.arcs[arc].bends.insert(bend, to_point(at)));
+                self.document.edit(Some(dragging()), |net, _| net.arcs[arc].bends.insert(bend, to_point(at)));
                 Gesture::Bend { arc, bend }
             }
             Some(Hit::Body(grabbed)) => {
-                let position = self.document.net().position(grabbed).map_or(at, to_pos);
+                let position = self.document.page().position(grabbed).map_or(at, to_pos);
                 Gesture::Move { grabbed, grip: position - at, guides: Vec::new() }
             }
         };
@@ -202,22 +220,23 @@ impl Editor {
     }
 
     fn drag(&mut self, pointer: Pos2, free: bool) {
-        let figure = self.figure(false);
+        let figure = self.drawing();
         match self.gesture.clone() {
-            Gesture::Idle | Gesture::Connect { .. } => {}
+            Gesture::Idle | Gesture::Connect { .. } | Gesture::Reconnect(_) => {}
             Gesture::Move { grabbed, grip, .. } => {
                 let Snapped { at, guides } = self.snapped(&figure, pointer + grip, free);
-                let by = at - self.document.net().position(grabbed).map_or(at, to_pos);
+                let by = at - self.document.page().position(grabbed).map_or(at, to_pos);
+                drop(figure);
                 if by != Vec2::ZERO {
-                    self.document.edit(dragging(), |net, selection| edits::translate(net, selection, by));
+                    self.drag_selection(dragging(), by);
                 }
                 self.gesture = Gesture::Move { grabbed, grip, guides };
             }
             Gesture::Bend { arc, bend } => {
                 let at = to_point(self.snapped(&figure, pointer, free).at);
                 // The keyboard can reach the inspector during a drag, and straighten the arc.
-                if self.document.net().arcs[arc].bends.get(bend).is_some_and(|&bend| bend != at) {
-                    self.document.edit(dragging(), |net, _| net.arcs[arc].bends[bend] = at);
+                if self.document.page().arcs[arc].bends.get(bend).is_some_and(|&bend| bend != at) {
+                    self.document.edit(Some(dragging()), |net, _| net.arcs[arc].bends[bend] = at);
                 }
             }
             Gesture::Label { element, grip } => {
@@ -225,8 +244,9 @@ impl Editor {
                 let offset = (pointer + grip - origin).round();
                 if (origin + offset).distance(label.rect.center()) > 0.9 {
                     let offset = Some(Point::new(offset.x, offset.y).clamped());
-                    self.document
-                        .edit(dragging(), |net, _| edits::label_offset(net, element).map(|label| *label = offset));
+                    self.document.edit(Some(dragging()), |net, _| {
+                        edits::label_offset(net, element).map(|label| *label = offset)
+                    });
                 }
             }
             Gesture::Box { kept } => {
@@ -246,14 +266,15 @@ impl Editor {
     }
 
     fn release(&mut self, pointer: Pos2, free: bool) {
-        let figure = self.figure(false);
+        let figure = self.drawing();
         match std::mem::take(&mut self.gesture) {
             Gesture::Connect { from, kind } => self.connect(from, kind, pointer, free),
+            Gesture::Reconnect(end) => self.reconnect(end, pointer),
             Gesture::Bend { arc, bend } => {
                 // A bend that was pulled straight is no bend.
                 let straight = |around: &[Pos2]| distance_to_segment(around[1], around[0], around[2]) < 3.0;
                 if figure.arc(arc).and_then(|arc| arc.corners.get(bend..bend + 3)).is_some_and(straight) {
-                    self.document.edit(dragging(), |net, _| net.arcs[arc].bends.remove(bend));
+                    self.document.edit(Some(dragging()), |net, _| net.arcs[arc].bends.remove(bend));
                 }
             }
             // A click with an unsteady hand still places its node.
@@ -277,8 +298,8 @@ impl Editor {
         free: bool,
     ) -> (Landing, ArcKind) {
         let to = figure.node_near(pointer, ELBOW_ROOM.max(self.reach())).map(|node| node.element);
-        let kind = edits::fitting_kind(self.document.net(), from, to, kind);
-        let landing = match (edits::arc_refusal(self.document.net(), from, to, kind), to) {
+        let kind = edits::fitting_kind(self.document.page(), from, to, kind);
+        let landing = match (edits::arc_refusal(self.document.page(), from, to, kind), to) {
             _ if to == Some(from) => Landing::Nowhere,
             (Some(reason), _) => Landing::Refused(reason),
             (None, Some(to)) => Landing::Node(to),
@@ -288,7 +309,7 @@ impl Editor {
     }
 
     fn connect(&mut self, from: Element, kind: ArcKind, pointer: Pos2, free: bool) {
-        let figure = self.figure(false);
+        let figure = self.drawing();
         let (landing, kind) = self.landing(&figure, from, kind, pointer, free);
         match landing {
             Landing::Nowhere => {}
@@ -307,11 +328,15 @@ impl Editor {
     }
 
     fn click(&mut self, pointer: Pos2, extending: bool, free: bool, repeated: bool) {
-        let figure = self.figure(false);
+        let figure = self.drawing();
         // An arc can also be drawn with a click at each end.
         if let Gesture::Connect { from, kind } = std::mem::take(&mut self.gesture) {
             let same_node = figure.node_near(pointer, self.reach()).is_some_and(|node| node.element == from);
-            return if repeated && same_node { self.start_inline() } else { self.connect(from, kind, pointer, free) };
+            return match from {
+                _ if !(repeated && same_node) => self.connect(from, kind, pointer, free),
+                Element::Subnet(subnet) => self.open_subnet(subnet),
+                _ => self.start_inline(),
+            };
         } else if let Some(connect @ Gesture::Connect { from, .. }) = self.arc_from(&figure, pointer) {
             self.document.select(from);
             self.gesture = connect;
@@ -336,6 +361,7 @@ impl Editor {
             }
             (Some(hit), _) if repeated && self.document.sole_selection() == Some(hit.element()) => match hit {
                 Hit::Bend { arc, bend } => _ = self.document.edit(None, |net, _| net.arcs[arc].bends.remove(bend)),
+                Hit::Body(Element::Subnet(subnet)) => self.open_subnet(subnet),
                 _ => self.start_inline(),
             },
             (Some(hit), _) => self.document.select(hit.element()),

@@ -26,19 +26,32 @@ impl Inline {
 impl Editor {
     /// Whether the selection is one thing whose text can be edited in place.
     pub fn can_edit_inline(&self) -> bool {
-        self.document.sole_selection().is_some_and(|e| e.is_node() || matches!(e, Element::Arc(_) | Element::Note(_)))
+        self.document.sole_selection().and_then(|element| self.text_owner(element)).is_some()
+    }
+
+    /// The element whose text another one shows: an alias shows that of its place, and an arc of a subnet has none.
+    fn text_owner(&self, element: Element) -> Option<Element> {
+        let net = self.document.page();
+        match element {
+            Element::Place(index) if let Some(original) = &net.places.get(index)?.alias => {
+                net.places.iter().position(|place| place.name == *original).map(Element::Place)
+            }
+            Element::Arc(index) => net.arcs.get(index)?.port.is_none().then_some(element),
+            _ => (element.is_node() || matches!(element, Element::Note(_))).then_some(element),
+        }
     }
 
     pub fn start_inline(&mut self) {
-        let figure = self.figure(false);
-        let net = self.document.net();
+        let figure = self.drawing();
+        let net = self.document.page();
         self.inline = self.document.sole_selection().and_then(|element| {
+            let owner = self.text_owner(element)?;
             let (at, text) = match element {
                 Element::Note(index) => (figure.notes[index].rect.min, net.annotations[index].text.as_str()),
                 Element::Arc(index) => (figure.arc(index)?.path.at(0.5), net.arcs[index].weight.as_str()),
-                _ => (figure.node(element)?.label.title_center(), net.name_of(element)?),
+                _ => (figure.node(element)?.label.title_center(), net.name_of(owner)?),
             };
-            Some(Inline { element: Some(element), at, text: text.into(), just_opened: true })
+            Some(Inline { element: Some(owner), at, text: text.into(), just_opened: true })
         });
     }
 
@@ -51,7 +64,7 @@ impl Editor {
         let (ctx, palette, id) = (ui.ctx(), Palette::of(ui), Id::unique("inline editor"));
         let is_note = inline.is_note();
         let node = inline.element.filter(|element| element.is_node());
-        let conflict = node.and_then(|node| self.document.net().name_conflict(node, inline.text.trim()));
+        let conflict = node.and_then(|node| self.document.page().name_conflict(node, inline.text.trim()));
         let completion = Completion::begin(ui, id, &mut inline.text);
         let (confirmed, cancelled) = ctx.input_mut(|input| {
             let confirmed = !inline.just_opened
@@ -79,7 +92,7 @@ impl Editor {
                 let field = field.id(id).margin(egui::vec2(theme::GAP, 6.0));
                 let mut response = ui.add(field).accessible_name("Edit in place");
                 if let Some(Element::Arc(_)) = inline.element {
-                    completion.end(ui, &mut response, &inline.text, self.document.net());
+                    completion.end(ui, &mut response, &inline.text, self.document.scope());
                 }
                 if let Some(conflict) = &conflict {
                     Frame::popup(ui.style()).show(ui, |ui| {
@@ -103,7 +116,12 @@ impl Editor {
     pub(super) fn finish_inline(&mut self) {
         let Some(Inline { element, at, text, .. }) = self.inline.take() else { return };
         let text = text.trim();
-        let refused = self.document.edit(None, |net, selection| {
+        if let Some(node) = element.filter(|element| element.is_node()) {
+            let module = self.document.module();
+            let renamed = self.document.edit_source(None, |net, _| net.rename_in(module, node, text));
+            return self.refusal = renamed.err().map(|reason| reason + ".");
+        }
+        self.document.edit(None, |net, selection| {
             match element {
                 None if text.is_empty() => {}
                 None => {
@@ -118,10 +136,9 @@ impl Editor {
                 Some(Element::Arc(index)) => {
                     net.arcs.get_mut(index)?.weight = as_typed(if text.is_empty() { "1" } else { text });
                 }
-                Some(node) => return net.rename(node, text).err(),
+                Some(_) => {}
             }
-            None
+            Some(())
         });
-        self.refusal = refused.map(|reason| reason + ".");
     }
 }

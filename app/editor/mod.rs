@@ -1,33 +1,55 @@
 //! Editing a net: the document, the camera, the tools, and what the editing commands do.
 
+mod arrange;
 pub mod camera;
 pub mod canvas;
 mod clipboard;
 pub mod colors;
+pub mod contents;
 mod document;
 pub mod edits;
 mod feedback;
 mod gesture;
 mod inline;
+mod pages;
+mod reconnect;
 mod snap;
+mod subnets;
 mod tool;
 
+use std::collections::HashMap;
 use std::rc::Rc;
 
 use egui::{Id, Pos2, Vec2};
 use petrichor_engine::formats::{self, write_ron};
 use petrichor_engine::net::{Element, Net, Orientation};
 
+pub use arrange::{Arrangement, laid_out};
 use camera::Camera;
 pub use document::{Document, Selection};
 use gesture::Gesture;
 use inline::Inline;
 pub use snap::GRID;
+pub use subnets::add_subnet;
 pub use tool::Tool;
 
 use crate::figure::Figure;
 
 const DIGIT_SECONDS: f64 = 1.0;
+
+/// With more nodes than this, labels are not placed anew until a drag ends.
+const MAX_REDRAWN_NODES: usize = 400;
+
+/// What a figure was made for.
+#[derive(PartialEq)]
+struct Purpose {
+    revision: u64,
+    path: Vec<usize>,
+    /// Whether its elements are those of the flat net, and not of the page.
+    is_flat: bool,
+    room_for_results: bool,
+    is_dragged: bool,
+}
 
 pub struct Editor {
     pub document: Document,
@@ -42,8 +64,9 @@ pub struct Editor {
     wheel_moved_at: f64,
     /// Turns of the wheel over a place that have not made a token yet.
     wheel_notches: f32,
-    /// The figure, with the revision and the room for results that it was made for.
-    figure: Option<((u64, bool), Rc<Figure>)>,
+    figure: Option<(Purpose, Rc<Figure>)>,
+    /// How each page that has been left was seen, by its path.
+    left_cameras: HashMap<Vec<usize>, Camera>,
     shown_revision: u64,
     /// When a digit was last typed as a number of tokens.
     digit_typed_at: f64,
@@ -64,17 +87,49 @@ impl Editor {
             wheel_moved_at: f64::NEG_INFINITY,
             wheel_notches: 0.0,
             figure: None,
+            left_cameras: HashMap::new(),
             shown_revision: 0,
             digit_typed_at: f64::NEG_INFINITY,
             refusal: None,
         }
     }
 
+    /// The open page for editing, in its own elements.
+    pub fn drawing(&mut self) -> Rc<Figure> {
+        self.figure_for(false, false)
+    }
+
+    /// The open page for the other modes, in the elements of the net that runs.
     pub fn figure(&mut self, room_for_results: bool) -> Rc<Figure> {
-        let key = (self.document.revision(), room_for_results);
-        let current = self.figure.take().filter(|cached| cached.0 == key);
-        let current = current.unwrap_or_else(|| (key, Rc::new(Figure::new(self.document.net(), room_for_results))));
-        self.figure.insert(current).1.clone()
+        self.figure_for(true, room_for_results)
+    }
+
+    fn figure_for(&mut self, is_flat: bool, room_for_results: bool) -> Rc<Figure> {
+        let (document, is_dragged) = (&self.document, matches!(self.gesture, Gesture::Move { .. }));
+        let page = document.open_page().filter(|_| is_flat);
+        let (revision, path, is_flat) = (document.revision(), document.path().to_vec(), page.is_some());
+        let purpose = Purpose { revision, path, is_flat, room_for_results, is_dragged };
+        if let Some((_, figure)) = self.figure.as_ref().filter(|cached| cached.0 == purpose) {
+            return figure.clone();
+        }
+        let figure = Figure::running(document.page(), page, room_for_results);
+        if let Some((left, _)) = self.figure.take().filter(|cached| cached.0.path != purpose.path) {
+            self.left_cameras.insert(left.path, self.camera.clone());
+            self.camera.return_to(self.left_cameras.remove(&purpose.path), figure.bounds);
+        }
+        self.figure.insert((purpose, figure.into())).1.clone()
+    }
+
+    /// Moves the selection as part of a drag.
+    fn drag_selection(&mut self, gesture: Id, by: Vec2) {
+        self.document.rearrange(gesture, |net, selection| edits::translate(net, selection, by));
+        if let Some((purpose, figure)) = &mut self.figure
+            && purpose.revision + 1 == self.document.revision()
+            && let Some(figure) = Rc::get_mut(figure).filter(|figure| figure.nodes.len() > MAX_REDRAWN_NODES)
+        {
+            figure.follow(self.document.page(), &self.document.selection);
+            purpose.revision += 1;
+        }
     }
 
     pub fn tool(&self) -> Tool {
@@ -93,32 +148,57 @@ impl Editor {
         self.document.end_gesture();
     }
 
-    /// Aborts the gesture, or else puts the tool away, or else clears the selection.
+    /// Aborts the gesture, or else puts the tool away, or else clears the selection, or else leaves the subnet.
     pub fn escape(&mut self) {
         if !matches!(std::mem::take(&mut self.gesture), Gesture::Idle) {
             self.document.abort_gesture();
         } else if self.tool != Tool::Select {
             self.tool = Tool::Select;
-        } else {
-            self.document.selection.clear();
+        } else if std::mem::take(&mut self.document.selection).is_empty() {
+            self.leave_to(self.document.path().len().saturating_sub(1));
         }
     }
 
+    /// The figure as the present mode draws it.
+    pub fn shown_figure(&mut self) -> Rc<Figure> {
+        let last = self.figure.as_ref().map(|cached| (cached.0.is_flat, cached.0.room_for_results));
+        let (is_flat, room_for_results) = last.unwrap_or_default();
+        self.figure_for(is_flat, room_for_results)
+    }
+
+    /// Whether a drag or an arc is under way.
+    pub fn is_gesturing(&self) -> bool {
+        !matches!(self.gesture, Gesture::Idle)
+    }
+
+    /// Puts another net in its place, as one step of the history.
+    pub fn replace(&mut self, other: Net) {
+        self.settle();
+        self.document.open(Vec::new());
+        self.replace_page(other);
+    }
+
+    pub fn replace_page(&mut self, other: Net) {
+        self.settle();
+        self.document.edit(None, |net, selection| (*net, *selection) = (other, Selection::new()));
+        self.fit();
+    }
+
     pub fn fit(&mut self) {
-        let room_for_results = self.figure.as_ref().is_some_and(|cached| cached.0.1);
-        let bounds = self.figure(room_for_results).bounds;
+        let bounds = self.shown_figure().bounds;
         self.camera.fit(bounds);
     }
 
+    /// Shows and selects an element of the net that runs.
     pub fn reveal(&mut self, element: Element) {
-        self.document.select(element);
-        if let Some(rect) = self.figure(false).rect(element) {
+        self.document.show(element);
+        if let Some(rect) = self.document.sole_selection().and_then(|drawn| self.drawing().rect(drawn)) {
             self.camera.reveal(rect);
         }
     }
 
     pub fn select_all(&mut self) {
-        self.document.selection = clipboard::drawn_elements(self.document.net());
+        self.document.selection = clipboard::drawn_elements(self.document.page());
     }
 
     pub fn delete(&mut self) {
@@ -127,11 +207,11 @@ impl Editor {
 
     /// Whether a node or a note is selected.
     pub fn can_copy(&self) -> bool {
-        self.document.selection.iter().any(|&element| self.document.net().position(element).is_some())
+        self.document.selection.iter().any(|&element| self.document.page().position(element).is_some())
     }
 
     pub fn copy(&self) -> String {
-        write_ron(&clipboard::fragment(self.document.net(), &self.document.selection))
+        write_ron(&clipboard::fragment(self.document.page(), &self.document.selection))
     }
 
     /// Pastes under the pointer, or beside the original if the pointer is elsewhere.
@@ -143,7 +223,7 @@ impl Editor {
     }
 
     pub fn duplicate(&mut self) {
-        self.insert(clipboard::fragment(self.document.net(), &self.document.selection), None);
+        self.insert(clipboard::fragment(self.document.page(), &self.document.selection), None);
     }
 
     fn insert(&mut self, part: Net, at: Option<Pos2>) {
@@ -153,8 +233,9 @@ impl Editor {
         }
         let beside = self.camera.visible().intersects(extent) || !self.camera.viewport.is_finite();
         let center = at.unwrap_or(if beside { extent.center() } else { self.camera.visible().center() });
-        let offset = clipboard::free_offset(self.document.net(), extent, center - extent.center());
-        self.document.edit(None, |net, selection| *selection = clipboard::paste(net, part, offset));
+        let offset = clipboard::free_offset(self.document.page(), extent, center - extent.center());
+        let outer = self.document.module().map(|_| self.document.source().parameters.clone()).unwrap_or_default();
+        self.document.edit(None, |net, selection| *selection = clipboard::paste(net, part, offset, &outer));
         if !self.camera.visible().contains_rect(extent.translate(offset)) {
             self.fit();
         }
@@ -166,7 +247,7 @@ impl Editor {
 
     /// Turns the selected transitions by a quarter.
     pub fn rotate(&mut self) {
-        let figure = self.figure(false);
+        let figure = self.drawing();
         self.document.edit(None, |net, selection| {
             for node in selection.iter().filter_map(|&element| figure.node(element)) {
                 if let Element::Transition(index) = node.element {
@@ -184,7 +265,7 @@ impl Editor {
         let selected: Vec<_> = self.document.selection.iter().filter_map(index).collect();
         match self.pointer.filter(|_| selected.is_empty()) {
             Some(pointer) => {
-                self.figure(false).node_near(pointer, 0.0).and_then(|node| index(&node.element)).into_iter().collect()
+                self.drawing().node_near(pointer, 0.0).and_then(|node| index(&node.element)).into_iter().collect()
             }
             None => selected,
         }
@@ -196,9 +277,23 @@ impl Editor {
 
     /// Changes the number of plain tokens. A key or the wheel should not overwrite an expression or a color.
     fn recount(&mut self, places: &[usize], gesture: Option<Id>, change: impl Fn(u64) -> u64) {
+        let (mut refusal, mut own) = (None, std::collections::BTreeSet::new());
+        for &place in places {
+            let Some(original) = self.document.stands_for(Element::Place(place)) else {
+                own.insert(place);
+                continue;
+            };
+            if let Some(Element::Place(drawn)) =
+                self.document.open_page().and_then(|page| page.flat.drawn(page.subnet, original))
+            {
+                own.insert(drawn);
+            } else {
+                let original = self.document.net().describe(original);
+                refusal = Some(format!("This stands for {original}. Change its tokens there."));
+            }
+        }
         self.refusal = self.document.edit(gesture, |net, _| {
-            let mut refusal = None;
-            for &index in places {
+            for index in own {
                 let place = &mut net.places[index];
                 let name = &place.name;
                 match place.tokens.trim().parse() {

@@ -1,7 +1,7 @@
 //! The result of a run as plain data, which is also its JSON. A field, once released, keeps its name and its meaning.
 
 use indexmap::IndexMap;
-use petrichor_engine::estimate::{Estimate, Ladder, Level, Report, Settings};
+use petrichor_engine::estimate::{Cache, Estimate, Ladder, Level, Report, Settings};
 use petrichor_engine::model::Model;
 use petrichor_engine::simulate::Importance;
 use serde::{Deserialize, Serialize};
@@ -86,6 +86,15 @@ impl Record {
         if let Some(splits) = &report.splits {
             let ladders: Vec<_> = splits.ladders.iter().map(|each| ladder(each, report)).collect();
             add("restart", json!({"pilot_events": splits.pilot_events, "ladders": ladders}));
+        }
+        if let Some(Cache { submodels, hit_rate, local_states, bytes, resets, .. }) = &report.cache {
+            let names = |places: &Vec<usize>| places.iter().map(|&place| &model.net().places[place].name).collect();
+            let submodels: Vec<Vec<_>> = submodels.iter().map(names).collect();
+            let cache = json!({
+                "submodels": submodels, "hit_rate": hit_rate, "local_states": local_states, "bytes": bytes,
+                "resets": resets,
+            });
+            add("cache", cache);
         }
         let advice = wording::too_rare(model, report).map(|finding| finding + " Try RESTART, with --method restart.");
         let figures = |measure: &Estimate| (measure.name.clone(), Figures::new(measure, settings.until.is_some()));

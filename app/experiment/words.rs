@@ -101,6 +101,8 @@ pub(super) fn settings(experiment: &Experiment, checked: &Checked) -> Result<Set
     // What belongs to one method stays in the experiment while another is tried.
     if settings.method.is_approximate() {
         settings.step = number("the step", &experiment.step)?;
+    } else if settings.method == Method::Cached {
+        settings.partition = experiment.partition.trim().into();
     } else if settings.method == Method::Restart {
         let splitting = &mut settings.splitting;
         splitting.measure = Some(experiment.rare.clone()).filter(|name| !name.is_empty());

@@ -1,5 +1,25 @@
-//! Results as text for other programs.
+//! Nets and results as files for other programs.
 
 pub mod analysis;
 pub mod csv;
+pub mod dot;
 pub mod json;
+
+use petrichor_engine::formats;
+use petrichor_engine::net::Net;
+
+use crate::figure::Still;
+use crate::output::{Format, Output};
+use crate::picture::{self, Sheet};
+
+/// A picture has the page and the marking of the still. A model is the whole `source`, in its initial marking.
+pub fn net(source: &Net, still: &Still, format: Format) -> Result<Output, String> {
+    match format {
+        Format::Ron => Ok(formats::write_ron(source).into()),
+        Format::Pnml => Ok(formats::write_pnml(source).into()),
+        Format::Pnpro => Ok(formats::write_pnpro(source).into()),
+        Format::Dot => Ok(dot::net(still).into()),
+        Format::Tex | Format::Tikz => picture::tikz(still, format == Format::Tex),
+        _ => Sheet::of_net(still).write(format),
+    }
+}

@@ -1,15 +1,39 @@
 //! What labels say. Defaults are left unsaid, so that a plain net looks plain.
 
+use petrichor_engine::expr::quote;
 use petrichor_engine::net::{Arc, ArcKind, Element, Firing, Memory, Net, Queue, Servers, Timing, Transition};
 
 use crate::numbers::shortened;
 
 const MAX_LETTERS: usize = 36;
 
+const MAX_GIVEN_VALUES: usize = 4;
+
+/// What a place or reservoir is, if it stands for another.
+pub(super) fn role(net: &Net, node: Element) -> Option<&'static str> {
+    match node {
+        Element::Place(i) if net.places[i].alias.is_some() => Some("alias"),
+        Element::Place(i) => net.places[i].port.then_some("port"),
+        Element::Reservoir(i) => net.reservoirs[i].port.then_some("port"),
+        _ => None,
+    }
+}
+
 /// The name, and then lines of detail.
 pub(super) fn of_node(net: &Net, node: Element) -> Vec<String> {
     let at_most = |capacity: &Option<String>| capacity.as_ref().map(|capacity| format!("at most {capacity}"));
+    let mut name = net.name_of(node).unwrap_or_default();
     let details = match node {
+        Element::Place(i) if let Some(original) = &net.places[i].alias => {
+            name = original;
+            Vec::new()
+        }
+        Element::Subnet(i) => {
+            let subnet = &net.subnets[i];
+            let given = subnet.parameters.iter().filter(|(name, value)| quote(name) != value.trim());
+            let given = given.take(MAX_GIVEN_VALUES).map(|(name, value)| Some(format!("{name} = {value}")));
+            [Some(subnet.module.clone()).filter(|module| module != name)].into_iter().chain(given).collect()
+        }
         Element::Place(i) => {
             let place = &net.places[i];
             let fields =
@@ -33,9 +57,9 @@ pub(super) fn of_node(net: &Net, node: Element) -> Vec<String> {
         }
         _ => Vec::new(),
     };
-    let name = net.name_of(node).unwrap_or_default();
     [name]
         .into_iter()
+        .chain(role(net, node))
         .chain(details.iter().flatten().map(String::as_str))
         .map(|line| shortened(line, MAX_LETTERS))
         .collect()
@@ -78,6 +102,9 @@ fn policies(transition: &Transition) -> Option<String> {
 }
 
 pub(super) fn of_arc(arc: &Arc) -> Option<String> {
+    if let Some(port) = &arc.port {
+        return (*port != arc.from && *port != arc.to).then(|| shortened(port, MAX_LETTERS));
+    }
     (arc.weight.trim() != "1" || arc.kind == ArcKind::Flow)
         // A thin space, or the end of <x--> would be drawn as an arrow.
         .then(|| shortened(&arc.weight.replace("-->", "--\u{2009}>"), MAX_LETTERS))

@@ -1,9 +1,8 @@
 //! The size of text, and where labels go: beside their owner, and clear of arcs, nodes and each other.
 
-use std::collections::HashMap;
-
 use egui::{Pos2, Rect, Vec2, vec2};
 use petrichor_engine::net::{ArcKind, Element, Net};
+use rustc_hash::FxHashMap;
 
 use super::{Figure, PLACE_RADIUS, to_pos};
 
@@ -91,7 +90,7 @@ enum Obstacle {
 /// Obstacles by the square of the canvas that they touch. Long lines and crowded squares are cut
 /// short, which keeps the time linear in the size of the net.
 #[derive(Default)]
-struct Obstacles(HashMap<(i32, i32), Vec<Obstacle>>);
+struct Obstacles(FxHashMap<(i32, i32), Vec<Obstacle>>);
 
 impl Obstacles {
     const SQUARE: f32 = 128.0;
@@ -118,7 +117,7 @@ impl Obstacles {
     }
 
     fn add_line(&mut self, a: Pos2, b: Pos2) {
-        let pieces = (a.distance(b) / Self::SQUARE).ceil().max(1.0) as usize;
+        let pieces = (a.distance_sq(b).sqrt() / Self::SQUARE).ceil().max(1.0) as usize;
         let head = pieces.min(Self::MAX_PIECES / 2);
         for piece in (0..head).chain(pieces.saturating_sub(Self::MAX_PIECES / 2).max(head)..pieces) {
             let [start, end] = [piece, piece + 1].map(|i| a.lerp(b, i as f32 / pieces as f32));
@@ -173,6 +172,7 @@ pub(super) fn place(figure: &mut Figure, net: &Net) {
         Element::Place(i) => net.places[i].label,
         Element::Reservoir(i) => net.reservoirs[i].label,
         Element::Transition(i) => net.transitions[i].label,
+        Element::Subnet(i) => net.subnets[i].label,
         Element::Arc(i) => net.arcs[i].label,
         _ => None,
     };

@@ -5,25 +5,29 @@
 mod captions;
 mod labels;
 mod liquid;
+mod page;
 mod paints;
 mod route;
 mod screen;
 mod shapes;
-mod svg;
+mod sprites;
+mod still;
 mod tokens;
 
-use std::collections::HashMap;
+use std::collections::BTreeSet;
 
 use egui::{Pos2, Rect, Vec2, pos2, vec2};
 use petrichor_engine::net::{ArcKind, Element, Net, Orientation, Point, TimingKind};
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
 pub use labels::{Label, text_width};
 pub use liquid::Level;
+pub use page::Page;
 pub use paints::{Paint, swatch};
 pub use route::{Path, distance_to_segment};
 pub use screen::paint;
 pub use shapes::{Accent, Look, Pen, Shape, arrow};
-pub use svg::svg;
+pub use still::Still;
 
 pub const PLACE_RADIUS: f32 = 20.0;
 const NOTE_PADDING: Vec2 = vec2(10.0, 8.0);
@@ -41,6 +45,7 @@ pub enum Symbol {
     Place,
     Reservoir,
     Transition(TimingKind),
+    Subnet,
 }
 
 /// A node's symbol, and the room that it takes.
@@ -57,6 +62,7 @@ impl Outline {
             Symbol::Reservoir => Vec2::splat(2.0 * PLACE_RADIUS + 8.0),
             Symbol::Transition(TimingKind::Immediate) => vec2(6.0, 40.0),
             Symbol::Transition(_) => vec2(18.0, 40.0),
+            Symbol::Subnet => vec2(76.0, 52.0),
         };
         Self { symbol, rect: Rect::from_center_size(center, if upright { size } else { size.yx() }) }
     }
@@ -66,13 +72,14 @@ impl Outline {
     }
 
     pub fn is_round(&self) -> bool {
-        !matches!(self.symbol, Symbol::Transition(_))
+        matches!(self.symbol, Symbol::Place | Symbol::Reservoir)
     }
 
     /// How far outside a point is. Inside, it is 0 or less.
     pub fn distance(&self, point: Pos2) -> f32 {
         if self.is_round() {
-            point.distance(self.center()) - self.rect.width() / 2.0
+            // `Pos2::distance` takes several times as long, and this is asked twenty times for each arc.
+            point.distance_sq(self.center()).sqrt() - self.rect.width() / 2.0
         } else {
             self.rect.distance_to_pos(point)
         }
@@ -83,6 +90,10 @@ pub struct NodeFigure {
     pub element: Element,
     pub outline: Outline,
     pub label: Label,
+    /// Whether it is an alias or a port.
+    pub is_stand_in: bool,
+    /// For a subnet, its nodes in the flat net.
+    contents: Vec<Element>,
 }
 
 pub struct ArcFigure {
@@ -127,6 +138,8 @@ pub struct Figure {
     pub notes: Vec<NoteFigure>,
     /// Negative for an empty net.
     pub bounds: Rect,
+    /// If set, the elements are those of the flat net, and this is what they were drawn from.
+    pub page: Option<Page>,
 }
 
 impl Figure {
@@ -137,8 +150,7 @@ impl Figure {
         let mut arcs: Vec<_> = (net.arcs.iter().enumerate())
             .filter_map(|(i, arc)| {
                 let (from, to) = (*index.get(arc.from.as_str())?, *index.get(arc.to.as_str())?);
-                let bends = arc.bends.iter().copied().map(to_pos);
-                let corners = [center(from)].into_iter().chain(bends).chain([center(to)]).collect();
+                let corners = corners(net, i, from, to);
                 Some(ArcFigure { index: i, from, to, kind: arc.kind, corners, path: Path::default(), label: None })
             })
             .collect();
@@ -148,13 +160,16 @@ impl Figure {
             let (symbol, upright) = match element {
                 Element::Transition(i) => (Symbol::Transition(net.transitions[i].timing.kind()), upright[i]),
                 Element::Reservoir(_) => (Symbol::Reservoir, true),
+                Element::Subnet(_) => (Symbol::Subnet, true),
                 _ => (Symbol::Place, true),
             };
             let label = Label::new(
                 captions::of_node(net, element),
                 room_for_results && matches!(element, Element::Transition(_)),
             );
-            NodeFigure { element, outline: Outline::new(symbol, center(element), upright), label }
+            let is_stand_in = captions::role(net, element).is_some();
+            let outline = Outline::new(symbol, center(element), upright);
+            NodeFigure { element, outline, label, is_stand_in, contents: Vec::new() }
         };
         let note = |note: &petrichor_engine::net::Note| {
             let lines = labels::wrap(&note.text);
@@ -164,9 +179,9 @@ impl Figure {
             }
         };
         let (nodes, notes) = (net.nodes().map(node).collect(), net.annotations.iter().map(note).collect());
-        let mut figure = Self { nodes, arcs: Vec::new(), notes, bounds: Rect::NOTHING };
+        let mut figure = Self { nodes, arcs: Vec::new(), notes, bounds: Rect::NOTHING, page: None };
 
-        figure.route(&mut arcs);
+        figure.route(arcs.iter_mut().collect());
         for arc in &mut arcs {
             arc.label = captions::of_arc(&net.arcs[arc.index]).map(|caption| Label::new(vec![caption], false));
         }
@@ -179,10 +194,37 @@ impl Figure {
         figure
     }
 
+    /// Catches up with a move of some elements, in far less time than a new figure takes. Labels stay on their sides
+    /// and transitions do not turn.
+    pub fn follow(&mut self, net: &Net, moved: &BTreeSet<Element>) {
+        for (element, at) in moved.iter().filter_map(|&element| Some((element, to_pos(net.position(element)?)))) {
+            if let Element::Note(index) = element {
+                self.notes[index].rect = Rect::from_min_size(at, self.notes[index].rect.size());
+            } else if let Ok(index) = self.nodes.binary_search_by_key(&element, |node| node.element) {
+                let node = &mut self.nodes[index];
+                let by = at - node.outline.center();
+                (node.outline.rect, node.label.rect) = (node.outline.rect.translate(by), node.label.rect.translate(by));
+            }
+        }
+        let mut arcs = std::mem::take(&mut self.arcs);
+        let is_pulled = |arc: &ArcFigure| {
+            let is_bent_and_moved = !arc.bends().is_empty() && moved.contains(&Element::Arc(arc.index));
+            is_bent_and_moved || moved.contains(&arc.from) || moved.contains(&arc.to)
+        };
+        let mut pulled: Vec<_> = arcs.iter_mut().filter(|arc| is_pulled(arc)).collect();
+        let middles: Vec<_> = pulled.iter().map(|arc| arc.path.at(0.5)).collect();
+        pulled.iter_mut().for_each(|arc| arc.corners = corners(net, arc.index, arc.from, arc.to));
+        self.route(pulled.iter_mut().map(|arc| &mut **arc).collect());
+        for (arc, middle) in pulled.into_iter().zip(middles) {
+            arc.label.iter_mut().for_each(|label| label.rect = label.rect.translate(arc.path.at(0.5) - middle));
+        }
+        self.arcs = arcs;
+    }
+
     /// Straight arcs between the same two nodes are curved apart.
-    fn route(&self, arcs: &mut [ArcFigure]) {
+    fn route(&self, arcs: Vec<&mut ArcFigure>) {
         let pair = |arc: &ArcFigure| (arc.from.min(arc.to), arc.from.max(arc.to));
-        let mut bundles: HashMap<_, (f32, f32)> = HashMap::with_capacity(arcs.len());
+        let mut bundles = FxHashMap::<_, (f32, f32)>::with_capacity_and_hasher(arcs.len(), FxBuildHasher);
         for arc in arcs.iter().filter(|arc| arc.corners.len() == 2) {
             bundles.entry(pair(arc)).or_default().0 += 1.0;
         }
@@ -199,7 +241,7 @@ impl Figure {
     }
 
     pub fn node(&self, element: Element) -> Option<&NodeFigure> {
-        self.nodes.binary_search_by_key(&element, |node| node.element).ok().map(|i| &self.nodes[i])
+        self.nodes.get(self.nodes.partition_point(|node| node.element < element)).filter(|node| node.element == element)
     }
 
     pub fn arc(&self, index: usize) -> Option<&ArcFigure> {
@@ -276,6 +318,11 @@ impl ArcFigure {
     fn bounds(&self) -> Rect {
         self.label.as_ref().map_or(self.path.bounds, |label| self.path.bounds.union(label.rect))
     }
+}
+
+fn corners(net: &Net, arc: usize, from: Element, to: Element) -> Vec<Pos2> {
+    let center = |node| net.position(node).unwrap_or_default();
+    [center(from)].into_iter().chain(net.arcs[arc].bends.iter().copied()).chain([center(to)]).map(to_pos).collect()
 }
 
 /// For each transition, whether it stands upright: by its own choice, or across most of its arcs.

@@ -102,7 +102,7 @@ impl Path {
     pub fn without_end(&self, length: f32) -> Vec<Pos2> {
         let mut points: Vec<_> = self.points.iter().rev().copied().collect();
         let end = points[0];
-        cut_start(&mut points, |point| point.distance(end) <= length);
+        cut_start(&mut points, |point| point.distance_sq(end) <= length * length);
         points.reverse();
         points
     }

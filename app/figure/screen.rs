@@ -4,12 +4,22 @@ use egui::emath::TSTransform;
 use egui::epaint::RectShape;
 use egui::{Align, Align2, Painter, Stroke, StrokeKind};
 
+use super::sprites::{MIN_WIDTH, Sprites};
 use super::{Pen, Shape};
 use crate::theme;
 
-pub fn paint(painter: &Painter, transform: TSTransform, shapes: Vec<Shape>) {
+/// More shapes than this would take egui some milliseconds.
+const MAX_EXACT_SHAPES: usize = 1500;
+
+pub fn paint(painter: &Painter, transform: TSTransform, mut shapes: Vec<Shape>) {
+    if shapes.len() > MAX_EXACT_SHAPES {
+        let mut sprites = Sprites::new(painter.ctx(), transform, shapes.len());
+        shapes.retain(|shape| !sprites.add(shape));
+        painter.add(sprites.mesh);
+    }
     let scale = transform.scaling;
-    let stroke = |Pen(width, color)| Stroke::new(if width > 0.0 { f32::max(width * scale, 0.6) } else { 0.0 }, color);
+    let stroke =
+        |Pen(width, color)| Stroke::new(if width > 0.0 { f32::max(width * scale, MIN_WIDTH) } else { 0.0 }, color);
     let moved = |mut points: Vec<egui::Pos2>| {
         points.iter_mut().for_each(|point| *point = transform * *point);
         points

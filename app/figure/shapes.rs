@@ -7,13 +7,18 @@ use petrichor_engine::net::{ArcKind, Element, Net, TimingKind};
 use super::labels::{DETAIL_SIZE, LINE_SPACING, NOTE_SIZE, RESULT_HEIGHT, text_width};
 use super::route::RING_RADIUS;
 use super::tokens::{number, tokens};
-use super::{Figure, Label, Level, NOTE_PADDING, NodeFigure, Outline, PLACE_RADIUS, Paint, Path, Symbol, liquid};
+use super::{
+    Figure, Label, Level, NOTE_PADDING, NodeFigure, NoteFigure, Outline, PLACE_RADIUS, Paint, Path, Symbol, liquid,
+};
 use crate::numbers::compact;
 use crate::theme::Palette;
 
 const OUTLINE_WIDTH: f32 = 1.5;
 const ARC_WIDTH: f32 = 1.25;
 const HEAD_LENGTH: f32 = 10.0;
+
+/// With more than this in view, a glow has one ring and not eight.
+const MAX_SOFT_GLOWS: usize = 24;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Pen(pub f32, pub Color32);
@@ -40,7 +45,7 @@ pub enum Shape {
         points: Vec<Pos2>,
         pen: Pen,
     },
-    /// Convex.
+    /// The screen can draw only a convex one.
     Polygon {
         points: Vec<Pos2>,
         fill: Color32,
@@ -81,7 +86,7 @@ pub struct Accent {
 }
 
 /// Each paint, with how many tokens have it.
-type Paints = Vec<(Paint, u64)>;
+pub(super) type Paints = Vec<(Paint, u64)>;
 
 /// All that a drawing needs beside the geometry.
 pub struct Look<'a> {
@@ -128,26 +133,24 @@ impl<'a> Look<'a> {
 impl Figure {
     /// From back to front.
     pub fn shapes(&self, look: &Look) -> Vec<Shape> {
-        let mut shapes = Vec::new();
         let palette = look.palette;
         let visible = look.visible.expand(PLACE_RADIUS);
+        let nodes: Vec<_> = self.nodes.iter().filter(|node| visible.intersects(node.bounds())).collect();
+        let mut shapes = Vec::with_capacity(5 * nodes.len());
         for (index, note) in self.notes.iter().enumerate().filter(|note| visible.intersects(note.1.rect)) {
             let pen = (look.accent)(Element::Note(index)).color.map_or(Pen::NONE, |color| Pen(OUTLINE_WIDTH, color));
-            shapes.push(Shape::Box { rect: note.rect, rounding: 5.0, fill: palette.note, pen });
-            for (row, line) in note.lines.iter().enumerate().filter(|_| look.shows(NOTE_SIZE)) {
-                let at = note.rect.min + NOTE_PADDING + vec2(0.0, (row as f32 + 0.5) * NOTE_SIZE * LINE_SPACING);
-                let (text, color) = (line.clone(), palette.ink);
-                shapes.push(Shape::Text { at, align: Align::Min, text, size: NOTE_SIZE, strong: false, color });
-            }
+            shapes.extend(note.shapes(pen, look));
         }
 
-        let nodes: Vec<_> = self.nodes.iter().filter(|node| visible.intersects(node.bounds())).collect();
-        let accents: Vec<_> = nodes.iter().map(|node| (look.accent)(node.element)).collect();
+        let accents: Vec<_> = nodes.iter().map(|node| node.accent(look)).collect();
+        let is_plain =
+            look.scale < 0.2 || accents.iter().filter(|accent| accent.glow.is_some()).count() > MAX_SOFT_GLOWS;
         for (node, accent) in nodes.iter().zip(&accents) {
             if let Some(color) = accent.glow {
                 // It keeps its width on the screen when zoomed out, up to where rings would be wasted.
-                let (step, rings) = ((1.0 / look.scale).clamp(1.1, 2.5), if look.scale < 0.2 { 1 } else { 8 });
-                let strength = |ring: u8| if rings == 1 { 0.5 } else { 0.1 - 0.008 * f32::from(ring) };
+                let (step, rings) = ((1.0 / look.scale).clamp(1.1, 2.5), if is_plain { 1 } else { 8 });
+                let step = if is_plain && look.scale >= 0.2 { 0.6 * step } else { step };
+                let strength = |ring: u8| if is_plain { 0.3 } else { 0.1 - 0.008 * f32::from(ring) };
                 let ring = |ring: u8| {
                     node.outline.grown(
                         step * f32::from(ring * 8 / rings),
@@ -182,17 +185,34 @@ impl Figure {
     }
 }
 
+impl NoteFigure {
+    pub fn shapes(&self, pen: Pen, look: &Look) -> Vec<Shape> {
+        let mut shapes = vec![Shape::Box { rect: self.rect, rounding: 5.0, fill: look.palette.note, pen }];
+        for (row, line) in self.lines.iter().enumerate().filter(|_| look.shows(NOTE_SIZE)) {
+            let at = self.rect.min + NOTE_PADDING + vec2(0.0, (row as f32 + 0.5) * NOTE_SIZE * LINE_SPACING);
+            let (text, color) = (line.clone(), look.palette.ink);
+            shapes.push(Shape::Text { at, align: Align::Min, text, size: NOTE_SIZE, strong: false, color });
+        }
+        shapes
+    }
+}
+
 impl NodeFigure {
-    fn draw(&self, accent: &Accent, look: &Look, shapes: &mut Vec<Shape>) {
+    /// What stands for another place is gray.
+    pub fn paper(&self, palette: &Palette) -> Color32 {
+        if self.is_stand_in { palette.canvas.lerp_to_gamma(palette.muted, 0.22) } else { palette.canvas }
+    }
+
+    /// Its tokens, its level or its result.
+    pub fn draw_contents(&self, look: &Look, shapes: &mut Vec<Shape>) {
         let (palette, center) = (look.palette, self.outline.center());
-        let ink = accent.color.or(accent.flagged).unwrap_or(palette.ink);
-        self.outline.draw(ink, accent.fill.unwrap_or(palette.canvas), shapes);
         match (self.element, look.shows(2.0 * PLACE_RADIUS).then(|| (look.result)(self.element))) {
             (_, None) => {}
             (Element::Place(_), Some(Some(text))) => shapes.push(number(center, text, 33.0, palette.ink)),
             (Element::Place(place), _) => {
                 tokens(center, (look.tokens)(place), (look.paints)(place).as_deref(), palette, shapes)
             }
+            (Element::Subnet(_), _) => {}
             (Element::Reservoir(reservoir), _) => liquid::level(center, (look.level)(reservoir), palette, shapes),
             (_, Some(Some(text))) if look.shows(DETAIL_SIZE) => {
                 let size = vec2(text_width(&text, DETAIL_SIZE) + 16.0, RESULT_HEIGHT - 3.0);
@@ -207,6 +227,13 @@ impl NodeFigure {
             }
             _ => {}
         }
+    }
+
+    fn draw(&self, accent: &Accent, look: &Look, shapes: &mut Vec<Shape>) {
+        let palette = look.palette;
+        let ink = accent.color.or(accent.flagged).unwrap_or(palette.ink);
+        self.outline.draw(ink, accent.fill.unwrap_or(self.paper(palette)), shapes);
+        self.draw_contents(look, shapes);
         self.label.draw(palette.ink, look, shapes);
         let corner =
             self.outline.rect.right_top() + if self.outline.is_round() { vec2(-4.0, 4.0) } else { vec2(3.0, 0.0) };
@@ -224,7 +251,8 @@ impl Outline {
         if self.is_round() {
             Shape::Circle { center: self.center(), radius: self.rect.width() / 2.0 + reach, fill, pen }
         } else {
-            Shape::Box { rect: self.rect.expand(reach), rounding: (1.0 + reach).max(0.0), fill, pen }
+            let rounding = if self.symbol == Symbol::Subnet { 8.0 } else { 1.0 };
+            Shape::Box { rect: self.rect.expand(reach), rounding: (rounding + reach).max(0.0), fill, pen }
         }
     }
 
@@ -232,11 +260,25 @@ impl Outline {
         let solid = matches!(self.symbol, Symbol::Transition(TimingKind::Immediate | TimingKind::Deterministic));
         let pen = if solid { Pen::NONE } else { Pen(OUTLINE_WIDTH, ink) };
         shapes.push(self.grown(0.0, if solid { ink } else { paper }, pen));
+        self.draw_ornament(ink, paper, shapes);
+    }
+
+    /// What tells its kind inside the outline.
+    pub fn draw_ornament(&self, ink: Color32, paper: Color32, shapes: &mut Vec<Shape>) {
         match self.symbol {
             Symbol::Place
             | Symbol::Transition(TimingKind::Immediate | TimingKind::Deterministic | TimingKind::Exponential) => {}
             Symbol::Reservoir | Symbol::Transition(TimingKind::Continuous) => {
                 shapes.push(self.grown(-4.0, paper, Pen(1.0, ink)))
+            }
+            // A little net.
+            Symbol::Subnet => {
+                let (center, reach, pen) = (self.center(), vec2(18.0, 0.0), Pen(1.0, ink));
+                shapes.push(Shape::Line { points: vec![center - reach, center + reach], pen });
+                let place = |center| Shape::Circle { center, radius: 6.0, fill: paper, pen };
+                shapes.extend([center - reach, center + reach].map(place));
+                let rect = Rect::from_center_size(center, vec2(6.0, 15.0));
+                shapes.push(Shape::Box { rect, rounding: 0.0, fill: paper, pen });
             }
             Symbol::Transition(_) => {
                 let points = vec![self.rect.right_top(), self.rect.right_bottom(), self.rect.left_bottom()];
@@ -247,7 +289,7 @@ impl Outline {
 }
 
 impl Label {
-    fn draw(&self, color: Color32, look: &Look, shapes: &mut Vec<Shape>) {
+    pub fn draw(&self, color: Color32, look: &Look, shapes: &mut Vec<Shape>) {
         let mut top = self.rect.center_top();
         for (index, line) in self.lines.iter().enumerate() {
             let (size, color) = (Self::type_size(index), if index == 0 { color } else { look.palette.muted });

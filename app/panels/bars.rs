@@ -6,13 +6,13 @@ use egui::{Align, Label, Layout, Margin, Panel, Popup, Rect, RichText, Ui, UiBui
 use lucide_icons::Icon;
 
 use super::panel_frame;
-use crate::commands::{Command, Commands, Export, Mode};
+use crate::commands::{Command, Commands, Mode};
 use crate::files::file_name;
 use crate::theme::{self, GAP, TIGHT};
 use crate::widgets::{self, Emphasis};
 
 const MODES_WIDTH: f32 = 424.0;
-const MENU_WIDTH: f32 = 240.0;
+pub(super) const MENU_WIDTH: f32 = 240.0;
 
 /// The open net, as far as the top bar shows it.
 pub struct Heading<'a> {
@@ -37,9 +37,7 @@ pub fn top(ui: &mut Ui, heading: &Heading, recent: &[PathBuf], commands: &mut Co
             if heading.mode.is_some() {
                 menu(ui, "Edit", |ui| edit_menu(ui, commands));
             }
-            menu(ui, "View", |ui| {
-                groups(ui, &[&[Command::ZoomIn, Command::ZoomOut, Command::Fit], &Command::THEMES], commands)
-            });
+            menu(ui, "View", |ui| view_menu(ui, commands));
             ui.add_space(12.0);
             if heading.mode.is_some() {
                 let title = format!("{}{}", if heading.modified { "• " } else { "" }, heading.title);
@@ -61,7 +59,7 @@ pub fn top(ui: &mut Ui, heading: &Heading, recent: &[PathBuf], commands: &mut Co
             ui.spacing_mut().item_spacing.x = TIGHT;
             if heading.mode.is_some() {
                 commands.button(ui, Command::Gallery, Emphasis::Quiet);
-                [Command::Save, Command::Redo, Command::Undo]
+                [Command::Save, Command::Redo, Command::Undo, Command::Present, Command::Find]
                     .into_iter()
                     .for_each(|command| commands.icon(ui, command));
             } else if commands.possible.contains(&Command::Gallery) {
@@ -84,39 +82,36 @@ fn menu(ui: &mut Ui, name: &str, contents: impl FnOnce(&mut Ui)) {
     });
 }
 
-fn groups(ui: &mut Ui, groups: &[&[Command]], commands: &mut Commands) {
-    for (index, group) in groups.iter().enumerate() {
-        if index > 0 {
-            ui.separator();
-        }
-        group.iter().for_each(|&command| commands.menu_item(ui, command));
-    }
-}
-
 fn file_menu(ui: &mut Ui, recent: &[PathBuf], commands: &mut Commands) -> Option<PathBuf> {
-    use Command::{New, Open, Quit, Save, SaveAs};
-    groups(ui, &[&[New, Open], &[Save, SaveAs, Command::Export(Export::Picture)]], commands);
+    use Command::{ChooseExport, CloseTab, CopyImage, Lessons, New, Open, Quit, Save, SaveAs};
+    commands.menu(ui, &[&[New, Open, Lessons], &[Save, SaveAs], &[ChooseExport, CopyImage]]);
     ui.separator();
     let picked = recent_files(ui, recent);
     if !recent.is_empty() {
         ui.separator();
     }
-    commands.menu_item(ui, Quit);
+    commands.menu(ui, &[&[CloseTab, Quit]]);
     picked
 }
 
 fn edit_menu(ui: &mut Ui, commands: &mut Commands) {
     use Command::{AddToken, Copy, Cut, Delete, Duplicate, Paste, Redo, RemoveToken, Rename, Rotate, SelectAll, Undo};
-    groups(
+    commands.menu(
         ui,
         &[
             &[Undo, Redo],
             &[Cut, Copy, Paste, Duplicate, Delete, SelectAll],
             &[Rename, Rotate, AddToken, RemoveToken],
-            &[Command::Unfold],
+            &Command::ARRANGEMENTS,
+            &[Command::Fold, Command::Dissolve, Command::Alias],
+            &[Command::LayOut, Command::Unfold],
         ],
-        commands,
     );
+}
+
+fn view_menu(ui: &mut Ui, commands: &mut Commands) {
+    use Command::{Find, Fit, Minimap, Present, Shortcuts, ZoomIn, ZoomOut};
+    commands.menu(ui, &[&[ZoomIn, ZoomOut, Fit, Minimap], &Command::THEMES, &[Present, Find, Shortcuts]]);
 }
 
 pub fn recent_files(ui: &mut Ui, recent: &[PathBuf]) -> Option<PathBuf> {

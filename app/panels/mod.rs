@@ -2,14 +2,20 @@
 
 pub mod analyze;
 pub mod bars;
+pub mod breadcrumbs;
 mod chart;
-pub mod contents;
+pub mod context_menu;
+pub mod finder;
 pub mod gallery;
 pub mod inspector;
+pub mod lesson;
+pub mod minimap;
 pub mod overlays;
 pub mod play;
 pub mod problems;
+pub mod shortcuts;
 pub mod simulate;
+pub mod tabs;
 
 use egui::{Frame, Margin, Panel, ScrollArea, Ui};
 use petrichor_engine::net::OverHorizon;

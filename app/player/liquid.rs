@@ -145,7 +145,7 @@ impl Player {
         let carries = |arc: &&crate::figure::ArcFigure| {
             let (reservoir, transition) = if inbound { (arc.from, arc.to) } else { (arc.to, arc.from) };
             matches!(arc.kind, ArcKind::Normal | ArcKind::Reset)
-                && Some(transition) == play.transition.map(Element::Transition)
+                && Some(transition) == play.transition.map(|index| figure.stand_in(Element::Transition(index)))
                 && lumps.iter().any(|lump| reservoir == Element::Reservoir(lump.0))
         };
         figure.arcs.iter().filter(carries).map(|arc| arc.at_between_centers(leg)).collect()

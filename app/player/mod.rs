@@ -1,8 +1,10 @@
 //! The window's side of the token game: its pace, and tokens on their way.
 
+mod conflict;
+pub mod film;
 mod liquid;
+mod scene;
 
-use std::path::PathBuf;
 use std::sync::Arc;
 
 use egui::{Context, Pos2};
@@ -13,8 +15,8 @@ use petrichor_engine::net::{ArcKind, Element, Firing};
 use petrichor_engine::simulate::ConflictRule;
 
 use crate::figure::Figure;
+use crate::worker::Worker;
 use crate::worker::game::{self, Command, Snapshot};
-use crate::worker::{Task, Worker};
 
 /// Steps in a second.
 pub const SPEEDS: std::ops::RangeInclusive<f64> = 0.2..=5000.0;
@@ -31,11 +33,14 @@ struct Session {
     sent: u64,
     done: u64,
     shows_symbolic: bool,
+    watches_conflicts: bool,
     space: Option<Arc<StateSpace>>,
     /// The state of that space before the last step and after it, once the game has said.
     states: [Option<Option<usize>>; 2],
     /// Whether playing ends with the steps that are recorded.
     is_replay: bool,
+    /// Whether its first steps were not the user's own.
+    is_witness: bool,
 }
 
 pub struct Player {
@@ -44,8 +49,12 @@ pub struct Player {
     pub speed: f64,
     pub shows_symbolic: bool,
     pub shows_graph: bool,
+    pub pauses_at_conflicts: bool,
     /// The transition among whose bindings the user is choosing.
     pub choosing: Option<usize>,
+    /// The transitions in conflict, and the one among them that the next step fires.
+    rivals: Vec<usize>,
+    marked: Option<usize>,
     playing: bool,
     seed: u64,
     session: Option<Session>,
@@ -65,17 +74,18 @@ pub struct Player {
 
 impl Session {
     fn new(ctx: &Context, model: &Arc<Model>, game: impl FnOnce() -> Result<Game, Fault> + Send + 'static) -> Self {
-        let shared = model.clone();
-        let worker = Worker::spawn(ctx, move |inbox, outbox| game::work(&shared, game(), inbox, outbox));
+        let worker = Worker::spawn(ctx, move |inbox, outbox| game::work(game(), inbox, outbox));
         Self {
             model: model.clone(),
             worker,
             sent: 0,
             done: 0,
             shows_symbolic: false,
+            watches_conflicts: false,
             space: None,
             states: [None; 2],
             is_replay: false,
+            is_witness: false,
         }
     }
 }
@@ -88,6 +98,9 @@ impl Default for Player {
             speed: 1.2,
             shows_symbolic: false,
             shows_graph: false,
+            pauses_at_conflicts: false,
+            rivals: Vec::new(),
+            marked: None,
             choosing: None,
             symbolic: None,
             playing: false,
@@ -141,7 +154,7 @@ impl Player {
     /// Drops the game. The next [`Self::update`] starts another, with other random choices.
     pub fn reset(&mut self) {
         (self.session, self.view, self.travel, self.wanted_position, self.playing) = (None, None, None, None, false);
-        (self.choosing, self.symbolic, self.liquid) = Default::default();
+        (self.choosing, self.symbolic, self.liquid, self.rivals, self.marked) = Default::default();
     }
 
     pub fn set_playing(&mut self, playing: bool) {
@@ -155,8 +168,9 @@ impl Player {
     }
 
     pub fn step(&mut self) {
-        self.playing = false;
-        self.send(Command::Step(1));
+        // At a conflict this is the choice that playing waits for, and it goes on afterward.
+        self.playing &= !self.rivals().is_empty();
+        self.send(self.marked().map_or(Command::Step(1), Command::Fire));
     }
 
     pub fn back(&mut self) {
@@ -183,12 +197,19 @@ impl Player {
         (self.playing, self.wanted_position) = (false, Some(position));
     }
 
-    pub fn export(&mut self, ctx: &Context, path: PathBuf) -> Task<Result<(), String>> {
+    /// Has the game's thread do something with it. What is returned waits for the answer, so it is for another thread.
+    pub fn ask<T: Send + 'static>(
+        &mut self,
+        question: fn(&mut Game) -> T,
+    ) -> impl FnOnce() -> Result<T, String> + Send + use<T> {
         let (reply, answer) = crossbeam_channel::bounded(1);
-        self.send(Command::Export(path, reply));
-        Task::spawn(ctx, move || {
-            answer.recv().unwrap_or_else(|_| Err("the game ended before its trace was written".into()))
-        })
+        self.send(Command::Visit(Box::new(move |game| _ = reply.send(question(game)))));
+        move || answer.recv().map_err(|_| "the game ended too soon".into())
+    }
+
+    /// Pauses, with all tokens at rest.
+    pub fn settle(&mut self) {
+        (self.playing, self.travel) = (false, None);
     }
 
     /// Call once a frame while the game is shown. It starts over when the model is another.
@@ -204,9 +225,11 @@ impl Player {
         self.travel = self.travel.map(|share| share + (elapsed * pace) as f32).filter(|&share| share < 1.0);
         let wants_symbolic = self.shows_symbolic && session.model.is_colored();
         let is_asked = std::mem::replace(&mut session.shows_symbolic, wants_symbolic) == wants_symbolic;
-        if let Some(Snapshot { view, symbolic, state, done, stepped_once }) = session.worker.newest() {
+        let watches = self.pauses_at_conflicts && !session.is_replay;
+        let is_watched = std::mem::replace(&mut session.watches_conflicts, watches) == watches;
+        if let Some(Snapshot { view, symbolic, state, rivals, done, stepped_once }) = session.worker.newest() {
             (session.done, session.states) = (done, [session.states[1], state]);
-            (self.symbolic, self.choosing) = (symbolic, None);
+            (self.symbolic, self.choosing, self.rivals, self.marked) = (symbolic, None, rivals, None);
             self.before = self.view.replace(view).and_then(Result::ok);
             self.travel = (stepped_once && animated).then_some(0.0);
         }
@@ -216,10 +239,13 @@ impl Player {
         if !is_asked {
             self.send(Command::ShowSymbolic(wants_symbolic));
         }
+        if !is_watched {
+            self.send(Command::WatchConflicts(watches));
+        }
         if !self.is_busy() {
             if let Some(position) = self.wanted_position.take() {
                 self.send(Command::Seek(position));
-            } else if self.playing && self.travel.is_none() {
+            } else if self.playing && self.travel.is_none() && self.rivals.is_empty() {
                 let is_at_end = self.view().is_some_and(|view| view.position == *view.recorded.end());
                 let replay =
                     self.session.as_mut().map(|session| &mut session.is_replay).filter(|is_replay| **is_replay);
@@ -232,7 +258,7 @@ impl Player {
                 }
             }
         }
-        if self.playing || self.travel.is_some() {
+        if (self.playing && self.rivals.is_empty()) || self.travel.is_some() {
             self.owed = (self.owed + elapsed * self.speed).min(1.0 + self.speed / 4.0);
             ctx.request_repaint();
         }
@@ -251,8 +277,16 @@ impl Player {
         self.timed = model.net().transitions.iter().any(|transition| transition.firing == Firing::Holding);
         // A long one should not take minutes.
         self.speed = self.speed.max(witness.firings.len() as f64 / 20.0).min(*SPEEDS.end());
-        self.session = Some(Session { is_replay: true, ..Session::new(ctx, model, move || space.replay(&witness)) });
+        self.session = Some(Session {
+            is_replay: true,
+            is_witness: true,
+            ..Session::new(ctx, model, move || space.replay(&witness))
+        });
         self.set_playing(true);
+    }
+
+    pub fn shows_a_witness(&self) -> bool {
+        self.session.as_ref().is_some_and(|session| session.is_witness)
     }
 
     /// Has the game say which state of a space it is in.
@@ -320,7 +354,7 @@ impl Player {
     /// Where each traveling group of tokens is, how many it has, and its hues if it is colored.
     pub fn travelers(&self, figure: &Figure) -> Vec<(Pos2, u64, Option<&[Hue]>)> {
         let (Some((inbound, leg)), Some(play)) = (self.leg(), self.in_motion()) else { return Vec::new() };
-        let transition = play.transition.map(Element::Transition);
+        let transition = play.transition.map(|index| figure.stand_in(Element::Transition(index)));
         let carries = |arc: &&crate::figure::ArcFigure| {
             matches!(arc.kind, ArcKind::Normal | ArcKind::Reset)
                 && Some(if inbound { arc.to } else { arc.from }) == transition

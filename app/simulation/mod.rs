@@ -102,6 +102,8 @@ pub struct Simulation {
     pub has_log_scale: Option<bool>,
     /// The names of the places and reservoirs to chart. If none is left, the first ones are.
     pub charted: Vec<String>,
+    /// Whether the submodels of a cached run are left without their tints.
+    pub hides_partition: bool,
     /// Tells runs apart, so that a new one starts with its plots zoomed out.
     pub runs_started: u64,
 }

@@ -48,7 +48,7 @@ fn suggestions(net: &Net, before: &str) -> (usize, Vec<Suggestion>) {
     let start = if in_backticks {
         before.rfind('`').unwrap_or(0)
     } else {
-        before.trim_end_matches(|c: char| c.is_alphanumeric() || c == '_').len()
+        before.trim_end_matches(|c: char| c.is_alphanumeric() || matches!(c, '_' | '.')).len()
     };
     let (context, typed) = (&before[..start], before[start..].trim_start_matches('`'));
     let in_text = ['\'', '"'].iter().any(|&mark| context.matches(mark).count() % 2 == 1);

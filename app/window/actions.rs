@@ -4,73 +4,140 @@ use egui::{Context, Event, Key, ViewportCommand, vec2};
 use petrichor_engine::analyze::Verdict;
 use petrichor_engine::net::{Element, Net};
 
-use super::documents::{Leaving, Purpose};
-use super::{App, Screen};
+use super::desk::Opened;
+use super::documents::{Dialog, Purpose};
+use super::exports::Subject;
+use super::tabs::Leaving;
+use super::{App, Screen, presenting};
 use crate::commands::{Command, Export, Mode};
-use crate::editor::GRID;
+use crate::editor::{GRID, edits};
+use crate::lesson::Lesson;
+use crate::output::Format;
+use crate::panels::finder::{Finder, Target};
+use crate::panels::gallery::Pick;
+use crate::simulation::Question;
 use crate::widgets::Completion;
 
 impl App {
     pub(super) fn is_possible(&mut self, command: Command) -> bool {
         use Command::*;
-        let document = &self.editor.document;
+        let document = &self.desk.editor.document;
         match command {
-            New | Open | Quit | Theme(_) => true,
+            _ if self.presenting.is_some() && !presenting::allows(command) => false,
+            New | Open | Lessons | Find | Shortcuts | Quit | Theme(_) => true,
             Gallery => self.screen != Screen::Welcome,
-            _ if self.screen != Screen::Net || !command.belongs_to(self.mode) => false,
+            _ if self.screen != Screen::Net || !command.belongs_to(self.desk.mode) => false,
             Undo => document.can_undo(),
             Redo => document.can_redo(),
-            Cut | Copy | Duplicate => self.editor.can_copy(),
+            Cut | Copy | Duplicate => self.desk.editor.can_copy(),
             Delete => !document.selection.is_empty(),
-            Rename => self.editor.can_edit_inline(),
+            Rename => self.desk.editor.can_edit_inline(),
             Rotate => document.selection.iter().any(|element| matches!(element, Element::Transition(_))),
-            AddToken | RemoveToken => !self.editor.places_in_focus().is_empty(),
-            PlayPause | Step => self.player.can_step(),
-            StepBack => self.player.can_go_back(),
-            Reset => document.checked().model().is_some(),
-            Export(self::Export::Trace) => self.player.view().is_some_and(|view| *view.recorded.end() > 0),
-            Export(self::Export::Estimates) => self.simulation.report().is_some() || self.simulation.survey().is_some(),
+            AddToken | RemoveToken => !self.desk.editor.places_in_focus().is_empty(),
+            PlayPause | Step => self.desk.player.can_step(),
+            StepBack => self.desk.player.can_go_back(),
+            Arrange(arrangement) => self.desk.editor.can_arrange(arrangement),
+            LayOut => document.page().nodes().nth(1).is_some(),
+            Fold => self.desk.editor.can_fold(),
+            Dissolve | OpenSubnet => self.desk.editor.selected_subnet().is_some(),
+            LeaveSubnet => !document.path().is_empty(),
+            Alias => self.desk.editor.can_alias(),
+            NextTab | PreviousTab => !self.others.is_empty(),
+            Check | RestartLesson => self.desk.lesson.is_some(),
+            NextLesson => self.desk.lesson.as_ref().and_then(Lesson::next).is_some(),
+            Counterexample(_) => self
+                .desk
+                .lesson
+                .as_ref()
+                .and_then(|lesson| lesson.outcome(document))
+                .is_some_and(|found| found.is_current),
+            Reset | Present | Trajectories => document.checked().model().is_some(),
+            Export(self::Export::Trace) => self.desk.player.view().is_some_and(|view| *view.recorded.end() > 0),
+            Export(self::Export::Estimates) => {
+                self.desk.simulation.report().is_some() || self.desk.simulation.survey().is_some()
+            }
             Export(self::Export::Charts) => {
-                let simulation = &self.simulation;
+                let simulation = &self.desk.simulation;
                 simulation.report().is_some() || simulation.comparison.is_some() || simulation.findings().is_some()
             }
-            Export(self::Export::Analysis) => self.analysis.table(document.net()).is_some(),
-            Replay(index) => self.analysis.verdict(index).is_some(),
+            Export(self::Export::Analysis) => self.desk.analysis.table(document.net()).is_some(),
+            Replay(index) => self.desk.analysis.verdict(index).is_some(),
             Unfold => document.checked().model().is_some_and(|model| model.is_colored()),
-            Run => document.checked().model().is_some() && self.simulation.objection(document).is_none(),
-            PauseRun | StopRun => self.simulation.is_live(),
-            Pin => self.simulation.can_pin(),
-            Save
-            | SaveAs
-            | Export(self::Export::Picture)
-            | Paste
-            | SelectAll
-            | ZoomIn
-            | ZoomOut
-            | Fit
-            | Mode(_)
-            | Tool(_) => true,
+            Run => document.checked().model().is_some() && self.desk.simulation.objection(document).is_none(),
+            PauseRun | StopRun => self.desk.simulation.is_live(),
+            Pin => self.desk.simulation.can_pin(),
+            Save | SaveAs | ChooseExport | CopyImage | Paste | SelectAll | ZoomIn | ZoomOut | Fit | Mode(_)
+            | Tool(_) | CloseTab | AddMeasure | Minimap | PauseAtConflicts => true,
         }
     }
 
     pub(super) fn perform(&mut self, ctx: &Context, command: Command) {
         use Command::*;
         if !matches!(command, ZoomIn | ZoomOut | Fit) {
-            self.editor.settle();
+            self.desk.editor.settle();
         }
         // An earlier command of this frame may have changed what is possible.
         if !self.is_possible(command) {
             return;
         }
         ctx.request_repaint();
-        let editor = &mut self.editor;
+        let editor = &mut self.desk.editor;
         match command {
-            New => self.leave(ctx, Leaving::for_net(Net::default())),
+            New => self.add_tab(ctx, Opened::net(Net::default())),
             Open => self.choose_file(ctx, Purpose::Open),
             Save => self.save(ctx, None),
             SaveAs => self.choose_file(ctx, Purpose::Save(None)),
-            Export(what) => self.choose_file(ctx, Purpose::Export(what)),
-            Gallery => self.screen = if self.screen == Screen::Net { Screen::Gallery } else { Screen::Net },
+            ChooseExport | CopyImage => {
+                self.desk.player.settle();
+                self.wants_pictures_for = Some(command);
+            }
+            Export(table) => self.choose_file(ctx, Purpose::Export(Subject::Table(table), Format::Csv)),
+            Gallery if self.screen == Screen::Gallery => self.screen = Screen::Net,
+            Gallery | Lessons => {
+                self.gallery.shows_lessons = command == Lessons;
+                self.screen = if self.screen == Screen::Welcome { Screen::Welcome } else { Screen::Gallery };
+            }
+            CloseTab => self.leave(ctx, Leaving::Close),
+            NextTab => self.show_tab((self.position + 1) % (self.others.len() + 1)),
+            PreviousTab => self.show_tab(self.position.checked_sub(1).unwrap_or(self.others.len())),
+            Find => self.find(),
+            Shortcuts => self.dialogs.push(Dialog::Shortcuts),
+            Minimap => self.preferences.minimap ^= true,
+            Present if self.presenting.is_some() => self.end_presenting(ctx),
+            Present => self.start_presenting(ctx),
+            PauseAtConflicts => self.desk.player.pauses_at_conflicts ^= true,
+            Arrange(arrangement) => editor.arrange(arrangement),
+            LayOut => self.lay_out(ctx),
+            Fold => editor.fold(),
+            Dissolve => editor.dissolve(),
+            Alias => editor.alias(),
+            OpenSubnet => editor.selected_subnet().into_iter().for_each(|subnet| editor.open_subnet(subnet)),
+            LeaveSubnet => editor.leave_to(editor.document.path().len() - 1),
+            Check => {
+                if let Some(lesson) = &mut self.desk.lesson {
+                    lesson.is_folded = Some(false);
+                    lesson.check(ctx, &editor.document, true);
+                }
+            }
+            NextLesson => {
+                let next = self.desk.lesson.as_ref().and_then(Lesson::next).map(Opened::lesson);
+                next.into_iter().for_each(|next| self.leave(ctx, Leaving::Replace(next.into())));
+            }
+            RestartLesson => {
+                if let Some(lesson) = &mut self.desk.lesson {
+                    editor.replace(lesson.exercise.start().net);
+                    lesson.forget();
+                    self.desk.player.reset();
+                }
+            }
+            Counterexample(index) => {
+                let outcome = self.desk.lesson.as_ref().and_then(|lesson| lesson.outcome(&editor.document));
+                let found = outcome.and_then(|outcome| outcome.grade.findings.get(index)?.counterexample.clone());
+                if let Some(((witness, space), model)) = found.zip(editor.document.checked().model()) {
+                    self.desk.player.replay(ctx, model, space, witness);
+                    self.desk.mode = self::Mode::Play;
+                }
+            }
             Quit => self.leave(ctx, Leaving::Quit),
             Undo => editor.document.undo(),
             Redo => editor.document.redo(),
@@ -99,29 +166,69 @@ impl App {
                 ctx.set_theme(theme);
             }
             Mode(mode) => {
-                self.player.set_playing(false);
-                self.mode = mode;
+                self.desk.player.set_playing(false);
+                self.desk.mode = mode;
             }
             Tool(tool) => editor.set_tool(tool),
-            PlayPause => self.player.set_playing(!self.player.is_playing()),
-            Step => self.player.step(),
-            StepBack => self.player.back(),
-            Reset => self.player.reset(),
+            PlayPause => self.desk.player.set_playing(!self.desk.player.is_playing()),
+            Step => self.desk.player.step(),
+            StepBack => self.desk.player.back(),
+            Reset => self.desk.player.reset(),
             Run => {
                 self.perform(ctx, Mode(self::Mode::Simulate));
-                self.simulation.start(ctx, &self.editor.document, self.preferences.slow_start);
+                self.desk.simulation.start(ctx, &self.desk.editor.document, self.preferences.slow_start);
             }
-            PauseRun => self.simulation.pause_or_resume(),
-            StopRun => self.simulation.stop(),
-            Pin => self.simulation.pin(),
+            Trajectories => {
+                self.perform(ctx, Mode(self::Mode::Simulate));
+                self.desk.simulation.stop();
+                self.desk.simulation.form.question = Question::Trajectories;
+            }
+            AddMeasure => {
+                editor.document.open(Vec::new());
+                editor.document.edit(None, |net, selection| *selection = [edits::add_measure(net)].into());
+                self.perform(ctx, Mode(self::Mode::Edit));
+            }
+            PauseRun => self.desk.simulation.pause_or_resume(),
+            StopRun => self.desk.simulation.stop(),
+            Pin => self.desk.simulation.pin(),
             Replay(index) => {
-                let shown = self.analysis.verdict(index).zip(editor.document.checked().model());
+                let shown = self.desk.analysis.verdict(index).zip(editor.document.checked().model());
                 if let Some(((Verdict { witness: Some(witness), .. }, space), model)) = shown {
-                    self.player.replay(ctx, model, space.clone(), witness.clone());
-                    self.mode = self::Mode::Play;
+                    self.desk.player.replay(ctx, model, space.clone(), witness.clone());
+                    self.desk.mode = self::Mode::Play;
                 }
             }
         }
+    }
+
+    pub(super) fn possible_commands(&mut self) -> Vec<Command> {
+        Command::all().filter(|&command| self.is_possible(command)).collect()
+    }
+
+    fn find(&mut self) {
+        let possible = self.possible_commands();
+        let hidden = |&(index, _): &(usize, String)| index != self.position || self.screen == Screen::Gallery;
+        let tabs = self.desks().map(|desk| desk.title()).enumerate().filter(hidden).collect();
+        let document = (self.screen == Screen::Net).then_some(&self.desk.editor.document);
+        self.dialogs.push(Dialog::Finding(Finder::new(&possible, document, tabs)));
+    }
+
+    pub(super) fn go_to(&mut self, ctx: &Context, target: Target) {
+        match target {
+            Target::Command(command) => self.perform(ctx, command),
+            Target::Element(element) => {
+                self.perform(ctx, Command::Mode(Mode::Edit));
+                self.desk.editor.reveal(element);
+            }
+            Target::Tab(index) => self.show_tab(index),
+            Target::Pick(Pick::File(path)) => self.open(ctx, path),
+            Target::Pick(Pick::Lesson(index)) => self.add_tab(ctx, Opened::lesson(index)),
+            Target::Pick(Pick::Sample(net, demo)) => {
+                self.add_tab(ctx, Opened::sample(*net, demo));
+                demo.into_iter().for_each(|demo| self.desk.demonstrate(ctx, demo, self.preferences.slow_start));
+            }
+        }
+        ctx.request_repaint();
     }
 
     /// Acts on the keys that are ours, and leaves the others to the widgets.
@@ -130,8 +237,14 @@ impl App {
         let typing = self.focus.is_some() || ctx.memory(|memory| memory.focused().is_some());
         let mut events = ctx.input_mut(|input| std::mem::take(&mut input.events));
         events.retain(|event| {
+            // What follows the key that opened a dialog belongs to that.
+            if !self.dialogs.is_empty() {
+                return true;
+            } else if self.handle_clicker(ctx, event) {
+                return false;
+            }
             let command =
-                Command::all().find(|command| command.belongs_to(self.mode) && command.is_asked_by(event, typing));
+                Command::all().find(|command| command.belongs_to(self.desk.mode) && command.is_asked_by(event, typing));
             if let Some(command) = command {
                 // A field would go on showing what was typed in it, whatever the command does to that.
                 ctx.memory_mut(|memory| memory.stop_text_input());
@@ -146,13 +259,17 @@ impl App {
 
     /// Input that carries a value, and so is no command.
     fn handle_direct_input(&mut self, ctx: &Context, event: &Event, typing: bool) {
-        let editor = &mut self.editor;
+        let editor = &mut self.desk.editor;
         match event {
             _ if Completion::is_shown(ctx) => {}
             Event::Key { key: Key::Escape, pressed: true, .. } if typing && editor.document.gesture() == self.focus => {
                 editor.document.abort_gesture()
             }
-            _ if typing || self.mode != Mode::Edit || egui::Popup::is_any_open(ctx) => {}
+            _ if typing || egui::Popup::is_any_open(ctx) => {}
+            Event::Key { key, pressed: true, modifiers, .. } if self.desk.mode == Mode::Play && !modifiers.command => {
+                key.name().parse().into_iter().for_each(|number| self.desk.player.choose_rival(number));
+            }
+            _ if self.desk.mode != Mode::Edit => {}
             Event::Paste(text) => {
                 editor.settle();
                 editor.paste(text);

@@ -11,7 +11,7 @@ use crate::files::{self, file_name, has_extension};
 use crate::theme::CONTROL_HEIGHT;
 use crate::widgets::{self, Emphasis, Field, Tone};
 
-const NET_EXTENSIONS: &[&str] = &["ron", "pnml", "pnpro", "xml"];
+const NET_EXTENSIONS: &[&str] = &["ron", "pnml", "pnpro", "xml", "tapn", "net", "andl", "candl", "mod"];
 
 /// A dialog that answers "none" sooner than a person could has not been shown.
 const QUICKEST_CANCEL: Duration = Duration::from_millis(500);

@@ -48,11 +48,14 @@ pub fn buttons(ui: &mut Ui, names: &[&str]) -> Option<usize> {
 pub fn question(ctx: &Context, title: &str, text: &str, answers: &[&str]) -> Option<usize> {
     modal(ctx, title, 420.0, answers.len() - 1, |ui| {
         ui.add(egui::Label::new(crate::numbers::shortened(text, 1000)).wrap());
-        let entered = ui.memory(|memory| memory.focused().is_none())
-            && !ui.is_sizing_pass()
-            && ui.input(|input| input.key_pressed(Key::Enter));
-        buttons(ui, answers).or(entered.then_some(0))
+        buttons(ui, answers).or(is_entered(ui).then_some(0))
     })
+}
+
+fn is_entered(ui: &Ui) -> bool {
+    ui.memory(|memory| memory.focused().is_none())
+        && !ui.is_sizing_pass()
+        && ui.input(|input| input.key_pressed(Key::Enter))
 }
 
 /// A border around rows that touch.
@@ -80,8 +83,24 @@ pub fn choice<'a>(ctx: &Context, title: &str, text: &str, names: &'a [String]) -
                 }
             });
         });
-        let cancel = |ui: &mut Ui| widgets::button(ui, None, "Cancel", Emphasis::Outlined).clicked();
-        let cancelled = ui.horizontal(|ui| ui.with_layout(Layout::right_to_left(Align::Center), cancel).inner).inner;
-        if cancelled { Some(None) } else { clicked.map(Some) }
+        if lone_button(ui, "Cancel") { Some(None) } else { clicked.map(Some) }
     })
+}
+
+/// A text and sentences to read. Says whether it was closed.
+pub fn listing(ctx: &Context, title: &str, text: &str, sentences: &[String]) -> bool {
+    let closed = modal(ctx, title, 520.0, (), |ui| {
+        ui.add(egui::Label::new(text).wrap());
+        ScrollArea::vertical().max_height(ctx.content_rect().height() - 280.0).show(ui, |ui| {
+            sentences.iter().take(200).for_each(|sentence| _ = widgets::callout(ui, widgets::Tone::Info, sentence));
+        });
+        buttons(ui, &["OK"]).map(drop).or(is_entered(ui).then_some(()))
+    });
+    closed.is_some()
+}
+
+/// One button at the right, under a list. Says whether it was clicked.
+pub fn lone_button(ui: &mut Ui, name: &str) -> bool {
+    let button = |ui: &mut Ui| widgets::button(ui, None, name, Emphasis::Outlined).clicked();
+    ui.horizontal(|ui| ui.with_layout(Layout::right_to_left(Align::Center), button).inner).inner
 }

@@ -1,10 +1,15 @@
-//! The window: it owns the editor, the game and the simulation, and lays out their panels.
+//! The window: it owns the open nets, and lays out the panels of the one that is shown.
 
 mod actions;
 mod browser;
+mod desk;
 mod dialogs;
 mod documents;
+mod exports;
+mod offers;
+mod presenting;
 mod storage;
+mod tabs;
 
 use std::path::PathBuf;
 use std::time::Duration;
@@ -12,22 +17,28 @@ use std::time::Duration;
 use egui::{Align2, CentralPanel, Context, Id, Rect, Ui, ViewportBuilder, ViewportCommand};
 use lucide_icons::Icon;
 use petrichor_engine::model::Severity;
-use petrichor_engine::net::Net;
+use petrichor_engine::net::{Element, Net};
 
-use crate::analysis::{Analysis, Tab};
+use crate::analysis::Analysis;
 use crate::commands::{Command, Commands, Mode};
-use crate::editor::{Document, Editor};
-use crate::files::file_name;
+use crate::editor::Editor;
+use crate::lesson::{LESSONS, Lesson};
 use crate::numbers::{counted, shortened};
+use crate::panels::finder::Target;
 use crate::panels::gallery::{Gallery, Pick};
+use crate::panels::tabs::Wish;
 use crate::panels::{self, bars, overlays};
+use crate::picture::capture::Capture;
 use crate::player::Player;
 use crate::simulation::{Question, Simulation};
 use crate::theme;
 use crate::widgets::Tone;
 use crate::wording::sentence;
-use documents::{Dialog, Leaving, Origin};
-use storage::{Autosave, Preferences};
+use desk::{Desk, Opened};
+use documents::Dialog;
+use presenting::Presenting;
+use storage::Preferences;
+use tabs::Leaving;
 
 const TOAST_SECONDS: f64 = 4.0;
 
@@ -49,7 +60,9 @@ pub fn open(file: Option<PathBuf>) -> Result<(), String> {
     let folders = directories::ProjectDirs::from("", "", "Petrichor");
     let data_folder = folders.map_or_else(|| PathBuf::from(".petrichor"), |folders| folders.data_dir().into());
     let environment = Environment { data_folder, system_dialogs: browser::system_has_dialogs() };
+    let icon = eframe::icon_data::from_png_bytes(include_bytes!("../../assets/petrichor.png")).unwrap_or_default();
     let viewport = ViewportBuilder::default()
+        .with_icon(icon)
         .with_app_id("petrichor")
         .with_inner_size([1280.0, 800.0])
         .with_min_inner_size([960.0, 600.0]);
@@ -70,7 +83,7 @@ pub use theme::install as install_theme;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Screen {
-    /// The gallery, before any net was opened.
+    /// The gallery, while no net is open.
     Welcome,
     Gallery,
     Net,
@@ -83,19 +96,19 @@ struct Toast {
 }
 
 pub struct App {
-    editor: Editor,
-    origin: Origin,
-    player: Player,
-    simulation: Simulation,
-    analysis: Analysis,
+    /// The tab that is shown, its place among the tabs, and the others in their order.
+    desk: Desk,
+    position: usize,
+    others: Vec<Desk>,
 
     screen: Screen,
-    mode: Mode,
+    presenting: Option<Presenting>,
     gallery: Gallery,
     /// The last one is shown.
     dialogs: Vec<Dialog>,
-    import_notices: Vec<String>,
     toast: Option<Toast>,
+    /// A command that waits for pictures of the next frame.
+    wants_pictures_for: Option<Command>,
     /// The widget that had the keyboard at the end of the last frame.
     focus: Option<Id>,
     window_title: String,
@@ -105,7 +118,6 @@ pub struct App {
     system_dialogs: bool,
     preferences: Preferences,
     stored_preferences: Preferences,
-    autosave: Autosave,
 }
 
 impl eframe::App for App {
@@ -120,20 +132,19 @@ impl eframe::App for App {
 
 impl App {
     pub fn new(ctx: &Context, Environment { data_folder, system_dialogs }: Environment, file: Option<PathBuf>) -> Self {
-        let (preferences, autosave) = (Preferences::load(&data_folder), Autosave::new(&data_folder));
+        let (preferences, desk) =
+            (Preferences::load(&data_folder), Desk::new(Opened::net(Net::default()), &data_folder));
         ctx.set_theme(preferences.theme());
         let mut app = Self {
-            editor: Editor::new(Document::new(Net::default())),
-            origin: Origin::Nowhere,
-            player: Player::default(),
-            simulation: Simulation::default(),
-            analysis: Analysis::default(),
+            dialogs: desk.autosave.recover().map(|recovered| Dialog::Recover(recovered.into())).into_iter().collect(),
+            desk,
+            position: 0,
+            others: Vec::new(),
             screen: Screen::Welcome,
-            mode: Mode::Edit,
+            presenting: None,
             gallery: Gallery::default(),
-            dialogs: autosave.recover().map(|recovered| Dialog::Recover(recovered.into())).into_iter().collect(),
-            import_notices: Vec::new(),
             toast: None,
+            wants_pictures_for: None,
             focus: None,
             window_title: String::new(),
             quitting: false,
@@ -141,32 +152,29 @@ impl App {
             system_dialogs,
             stored_preferences: preferences.clone(),
             preferences,
-            autosave,
         };
         file.into_iter().for_each(|file| app.open(ctx, file));
         app
     }
 
     pub fn editor(&self) -> &Editor {
-        &self.editor
+        &self.desk.editor
     }
 
     pub fn player(&self) -> &Player {
-        &self.player
+        &self.desk.player
     }
 
     pub fn simulation(&self) -> &Simulation {
-        &self.simulation
+        &self.desk.simulation
     }
 
     pub fn analysis(&self) -> &Analysis {
-        &self.analysis
+        &self.desk.analysis
     }
 
-    fn title(&self) -> String {
-        let name = &self.editor.document.net().name;
-        let unnamed = || if name.trim().is_empty() { "Untitled".into() } else { shortened(name, 80) };
-        self.origin.path().map_or_else(unnamed, file_name)
+    pub fn lesson(&self) -> Option<&Lesson> {
+        self.desk.lesson.as_ref()
     }
 
     fn toast(&mut self, ctx: &Context, tone: Tone, text: String) {
@@ -176,17 +184,17 @@ impl App {
     /// What must go on while the window is hidden, too.
     pub fn keep_house(&mut self, ctx: &Context) {
         if ctx.input(|input| input.viewport().close_requested()) && !self.quitting {
-            self.editor.settle();
-            if self.editor.document.is_modified() {
+            self.desk.editor.settle();
+            if self.desks().any(Desk::has_unsaved_work) {
                 ctx.send_viewport_cmd(ViewportCommand::CancelClose);
                 ctx.send_viewport_cmd(ViewportCommand::Minimized(false));
-                self.dialogs.retain(|dialog| !matches!(dialog, Dialog::Unsaved(_)));
+                // They are about the tab that is shown, and asking may show another.
+                self.dialogs.retain(|dialog| matches!(dialog, Dialog::Recover(_)));
             }
             self.leave(ctx, Leaving::Quit);
         }
-        if !self.quitting
-            && let Some(reason) = self.autosave.update(ctx, &self.editor.document, self.origin.own_file())
-        {
+        let desks = self.others.iter_mut().chain([&mut self.desk]).filter(|_| !self.quitting);
+        if let Some(reason) = desks.filter_map(|desk| desk.keep_a_copy(ctx)).last() {
             self.toast(ctx, Tone::Warning, format!("Autosave does not work: {reason}."));
         }
         if self.preferences != self.stored_preferences {
@@ -197,8 +205,11 @@ impl App {
 
     pub fn show(&mut self, ui: &mut Ui) {
         let ctx = &ui.ctx().clone();
-        let revision = self.editor.document.revision();
-        self.simulation.update(&self.editor.document);
+        let revision = self.desk.editor.document.revision();
+        // Only the first pass of a frame is sure to be drawn again.
+        let wanted = self.wants_pictures_for.take_if(|_| ctx.current_pass_index() == 0);
+        let capture = wanted.map(|command| (command, Capture::start(ui)));
+        self.desk.simulation.update(&self.desk.editor.document);
         if self.dialogs.is_empty() {
             self.handle_keys(ctx);
             if let Some(dropped) =
@@ -207,64 +218,85 @@ impl App {
                 self.open(ctx, dropped);
             }
         }
-        self.follow_the_net(ctx);
+        if !self.dialogs.is_empty() {
+            self.end_presenting(ctx);
+        }
+        self.desk.editor.camera.set_staged(self.presenting.is_some());
+        self.desk.follow_the_net(ctx, self.screen == Screen::Net);
+        self.note_progress();
 
-        let mut commands = Commands {
-            possible: Command::all().filter(|&command| self.is_possible(command)).collect(),
-            asked: Vec::new(),
-        };
-        let title = self.title();
-        let (modified, mode) = (self.editor.document.is_modified(), (self.screen == Screen::Net).then_some(self.mode));
-        let recent =
-            bars::top(ui, &bars::Heading { title: &title, modified, mode }, &self.preferences.recent, &mut commands);
-        let mut pick = recent.map(Pick::File);
-        if self.screen == Screen::Net {
-            self.show_net(ui, &mut commands);
+        let mut commands =
+            Commands { possible: self.possible_commands(), current: self.current_commands(), asked: Vec::new() };
+        let target = if self.presenting.is_some() {
+            panels::play::stage(ui, &self.desk.title(), &mut self.desk.editor, &mut self.desk.player, &mut commands);
+            None
         } else {
-            pick = pick.or(self.gallery.show(ui, &self.preferences.recent, &mut commands));
+            self.show_panels(ui, &mut commands)
+        };
+        match capture {
+            Some((command, capture)) => self.take_pictures(ctx, command, capture.finish(ctx)),
+            None => self.show_dialog(ctx),
         }
-        self.show_dialog(ctx);
 
-        match pick {
-            Some(Pick::File(path)) => self.open(ctx, path),
-            Some(Pick::Sample(net)) => self.leave(ctx, Leaving::for_net(*net)),
-            None => {}
-        }
+        target.into_iter().for_each(|target| self.go_to(ctx, target));
         commands.asked.into_iter().for_each(|command| self.perform(ctx, command));
         self.end_frame(ctx, revision);
     }
 
-    /// Keeps the game and the analyses in step with the document and with each other.
-    fn follow_the_net(&mut self, ctx: &Context) {
-        let (checked, mode) = (self.editor.document.checked(), (self.screen == Screen::Net).then_some(self.mode));
-        let plays_on_graph = mode == Some(Mode::Play) && self.player.shows_graph;
-        if mode == Some(Mode::Play) {
-            self.player.follow(self.analysis.graph.space().filter(|_| plays_on_graph));
-            self.player.update(ctx, checked.model());
+    fn current_commands(&self) -> Vec<Command> {
+        let settings = [
+            (Command::Theme(self.preferences.theme()), true),
+            (Command::Minimap, self.preferences.minimap),
+            (Command::PauseAtConflicts, self.desk.player.pauses_at_conflicts),
+        ];
+        settings.into_iter().filter(|setting| setting.1).map(|setting| setting.0).collect()
+    }
+
+    fn note_progress(&mut self) {
+        let solved = self.desk.lesson.as_ref().filter(|lesson| lesson.is_solved(&self.desk.editor.document));
+        let name = solved.and_then(|lesson| Some(LESSONS[lesson.number?].0.to_string()));
+        let name = name.filter(|name| !self.preferences.solved.contains(name));
+        self.preferences.solved.extend(name);
+    }
+
+    /// Returns where the user asks to go.
+    fn show_panels(&mut self, ui: &mut Ui, commands: &mut Commands) -> Option<Target> {
+        let (title, modified) = (self.desk.title(), self.desk.editor.document.is_modified());
+        let heading =
+            bars::Heading { title: &title, modified, mode: (self.screen == Screen::Net).then_some(self.desk.mode) };
+        let recent = bars::top(ui, &heading, &self.preferences.recent, commands).map(Pick::File);
+        if self.screen != Screen::Net {
+            let pick = self.gallery.show(ui, &self.preferences.recent, &self.preferences.solved, commands);
+            return recent.or(pick).map(Target::Pick);
         }
-        if let Some(state) = self.player.state().flatten().filter(|_| plays_on_graph) {
-            self.analysis.graph.choose(state);
+        let titles: Vec<_> = self.desks().map(|desk| (desk.title(), desk.editor.document.is_modified())).collect();
+        let wish = (titles.len() > 1).then(|| panels::tabs::show(ui, &titles, self.position, commands)).flatten();
+        let culprit = self.show_net(ui, commands);
+        match wish {
+            Some(Wish::Show(index)) => Some(Target::Tab(index)),
+            Some(Wish::Close(index)) => {
+                self.close(ui.ctx(), index);
+                None
+            }
+            None => recent.map(Target::Pick).or(culprit.map(Target::Element)),
         }
-        let tab =
-            if mode == Some(Mode::Analyze) { Some(self.analysis.tab) } else { plays_on_graph.then_some(Tab::Behavior) };
-        self.analysis.update(ctx, checked, tab);
     }
 
     fn end_frame(&mut self, ctx: &Context, revision_before: u64) {
         let focus = ctx.memory(|memory| memory.focused());
-        if focus != self.focus && self.editor.document.gesture() == self.focus {
-            self.editor.document.end_gesture();
+        if focus != self.focus && self.desk.editor.document.gesture() == self.focus {
+            self.desk.editor.document.end_gesture();
         }
         self.focus = focus;
-        if self.editor.document.revision() != revision_before {
+        if self.desk.editor.document.revision() != revision_before {
             // Some panels were drawn before the change.
             ctx.request_repaint();
         }
-        let mark = if self.editor.document.is_modified() { "• " } else { "" };
+        let mark = if self.desk.editor.document.is_modified() { "• " } else { "" };
         let title = if self.screen == Screen::Welcome {
             "Petrichor".into()
         } else {
-            format!("{mark}{} – Petrichor", self.title())
+            format!("{mark}{} – Petrichor", self.desk.title())
         };
         if title != self.window_title {
             ctx.send_viewport_cmd(ViewportCommand::Title(title.clone()));
@@ -272,14 +304,17 @@ impl App {
         }
     }
 
-    fn show_net(&mut self, ui: &mut Ui, commands: &mut Commands) {
-        let status = bars::reserve_status(ui);
-        let Self { editor, player, simulation, analysis, preferences, mode, import_notices, .. } = self;
-        let mut culprit = None;
+    /// Returns an element that the user asks to be shown.
+    fn show_net(&mut self, ui: &mut Ui, commands: &mut Commands) -> Option<Element> {
+        let (status, title) = (bars::reserve_status(ui), self.desk.title());
+        let Desk { editor, player, simulation, analysis, mode, lesson, import_notices, .. } = &mut self.desk;
+        let (preferences, was_gesturing) = (&mut self.preferences, editor.is_gesturing());
+        let mut culprit =
+            lesson.as_mut().and_then(|lesson| panels::lesson::show(ui, lesson, &editor.document, *mode, commands));
         panels::side(ui, |ui| {
             let document = &mut editor.document;
             panels::problems::import_notices(ui, import_notices);
-            culprit = panels::problems::show(ui, document.checked().problems());
+            culprit = panels::problems::show(ui, document.checked().problems()).or(culprit);
             match mode {
                 Mode::Edit => panels::inspector::show(ui, document, commands),
                 Mode::Play => panels::play::side(ui, player, &document.net().notes, commands),
@@ -305,14 +340,13 @@ impl App {
                 panels::play::dock(ui, player, &editor.document);
                 if player.shows_graph && editor.document.checked().model().is_some_and(|model| !model.has_fluid()) {
                     let state = player.state().unwrap_or(analysis.graph.lit());
-                    let show =
-                        |ui: &mut Ui| panels::analyze::graph::show(ui, analysis, editor.document.net(), Some(state));
-                    panels::analyze::docked(ui, "played graph", 0.45, show);
+                    panels::analyze::dock_graph(ui, analysis, editor, Some(state));
                 }
             }
-            Mode::Analyze => panels::analyze::dock(ui, analysis, &editor.document),
+            Mode::Analyze => panels::analyze::dock(ui, analysis, editor),
             Mode::Simulate => panels::simulate::dock(ui, simulation, editor.document.fingerprint(), commands),
         }
+        panels::breadcrumbs::show(ui, &title, editor, commands);
         let shown = CentralPanel::no_frame().show(ui, |ui| match mode {
             Mode::Edit => editor.show(ui),
             Mode::Play => panels::play::board(ui, editor, player, commands),
@@ -322,6 +356,7 @@ impl App {
             Mode::Simulate => panels::simulate::board(ui, editor, simulation),
             Mode::Analyze => panels::analyze::board(ui, editor, analysis),
         });
+        let hint = (*mode != Mode::Edit).then(|| editor.open_clicked_subnet(ui)).flatten().unwrap_or(shown.inner);
         let net = editor.document.net();
         let counts = [(net.places.len(), "place"), (net.transitions.len(), "transition"), (net.arcs.len(), "arc")];
         let mut counts = counts.map(|(count, noun)| counted(count as u64, noun)).to_vec();
@@ -329,34 +364,38 @@ impl App {
             counts.insert(1, counted(net.reservoirs.len() as u64, "reservoir"));
         }
         let counts = counts.join(", ");
-        bars::status(ui, status, &shown.inner, &format!("{counts}  ·  {:.0}%", 100.0 * editor.camera.zoom()));
+        bars::status(ui, status, &hint, &format!("{counts}  ·  {:.0}%", 100.0 * editor.camera.zoom()));
 
-        self.show_overlays(ui, self.editor.camera.viewport, commands);
-        if let Some(element) = culprit {
-            self.perform(ui.ctx(), Command::Mode(Mode::Edit));
-            self.editor.reveal(element);
+        // A right click that aborts a gesture opens no menu.
+        if !was_gesturing {
+            panels::context_menu::show(ui, *mode, !editor.document.selection.is_empty(), commands);
         }
+        self.show_overlays(ui, self.desk.editor.camera.viewport, commands);
+        culprit
     }
 
     fn show_overlays(&mut self, ui: &Ui, canvas: Rect, commands: &mut Commands) {
         overlays::zoom_buttons(ui, canvas, commands);
-        let document = &self.editor.document;
+        if self.preferences.minimap {
+            panels::minimap::show(ui, &mut self.desk.editor);
+        }
+        let document = &self.desk.editor.document;
         let error = document.checked().problems().first().filter(|problem| problem.severity == Severity::Error);
-        if self.mode == Mode::Edit {
-            overlays::tool_strip(ui, canvas, self.editor.tool(), commands);
-            if document.net().nodes().next().is_none() && document.net().annotations.is_empty() {
-                overlays::first_steps(ui, canvas, self.editor.tool());
+        if self.desk.mode == Mode::Edit {
+            overlays::tool_strip(ui, canvas, self.desk.editor.tool(), commands);
+            if document.page().nodes().next().is_none() && document.page().annotations.is_empty() {
+                overlays::first_steps(ui, canvas, self.desk.editor.tool());
             }
         } else if let Some(error) = error {
             let (text, culprit) =
                 (format!("The net cannot run. {}", shortened(&sentence(&error.to_string()), 300)), error.element);
             if overlays::notice(ui, canvas, Align2::CENTER_TOP, Tone::Error, &text, Some((Icon::Pencil, "Show me"))) {
-                self.mode = Mode::Edit;
-                self.editor.reveal(culprit);
+                self.desk.mode = Mode::Edit;
+                self.desk.editor.reveal(culprit);
             }
         }
 
-        if let Some(refusal) = self.editor.refusal.take() {
+        if let Some(refusal) = self.desk.editor.refusal.take() {
             self.toast(ui.ctx(), Tone::Warning, refusal);
         }
         let now = ui.input(|input| input.time);

@@ -5,18 +5,15 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use egui::{Context, ThemePreference};
-use petrichor_engine::formats::{self, write_ron};
-use petrichor_engine::net::Net;
 use serde::{Deserialize, Serialize};
 
-use crate::editor::Document;
-use crate::files;
+use crate::files::{self, Content};
 use crate::worker::{Progress, Task};
 
 const MAX_RECENT: usize = 8;
 const AUTOSAVE_SECONDS: f64 = 1.5;
 
-/// An autosave is a net like any other, after one line of comment that says where it belongs.
+/// An autosave is a file like any other, after one line of comment that says where it belongs.
 const ORIGIN_PREFIX: &str = "// Unsaved changes to ";
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -26,11 +23,14 @@ pub struct Preferences {
     /// `None` follows the system.
     dark: Option<bool>,
     pub slow_start: bool,
+    pub minimap: bool,
+    /// The names of lessons.
+    pub solved: Vec<String>,
 }
 
 impl Default for Preferences {
     fn default() -> Self {
-        Self { recent: Vec::new(), dark: None, slow_start: true }
+        Self { recent: Vec::new(), dark: None, slow_start: true, minimap: true, solved: Vec::new() }
     }
 }
 
@@ -89,7 +89,7 @@ impl Slot {
 
 /// Work that a crash left behind.
 pub struct Recovered {
-    pub net: Net,
+    pub content: Content,
     pub path: Option<PathBuf>,
     pub slot: Slot,
 }
@@ -123,7 +123,7 @@ impl Autosave {
             |slot| {
                 let text = fs::read_to_string(&slot.net).ok()?;
                 let origin = text.lines().next()?.strip_prefix(ORIGIN_PREFIX).and_then(|path| ron::from_str(path).ok());
-                Some(Recovered { net: formats::read(text.as_bytes(), None).ok()?.net, path: origin.flatten(), slot })
+                Some(Recovered { content: files::load(&slot.net, None).ok()?, path: origin.flatten(), slot })
             },
         )
     }
@@ -140,29 +140,37 @@ impl Autosave {
         (self.revision, self.due) = (None, None);
     }
 
-    /// Call once a frame. Returns why autosaving fails, the first time that it does.
-    pub fn update(&mut self, ctx: &Context, document: &Document, path: Option<&Path>) -> Option<String> {
+    /// Call once a frame, with the revision of any unsaved work and what makes its text. Returns why autosaving fails,
+    /// the first time that it does.
+    pub fn update(
+        &mut self,
+        ctx: &Context,
+        unsaved: Option<(u64, impl FnOnce() -> String + Send + 'static)>,
+        path: Option<&Path>,
+    ) -> Option<String> {
         match self.writing.as_ref().map(Task::poll) {
             Some(Progress::Working) => return None,
             Some(Progress::Done(Err(reason))) if !std::mem::replace(&mut self.complained, true) => return Some(reason),
             _ => self.writing = None,
         }
-        if !document.is_modified() {
+        let Some((revision, text)) = unsaved else {
             self.clear();
-        } else if self.revision != Some(document.revision()) {
+            return None;
+        };
+        if self.revision != Some(revision) {
             let now = ctx.input(|input| input.time);
             let wait = *self.due.get_or_insert(now + AUTOSAVE_SECONDS) - now;
             if wait > 0.0 {
                 ctx.request_repaint_after(Duration::from_secs_f64(wait));
             } else {
-                (self.revision, self.due) = (Some(document.revision()), None);
-                self.write(ctx, document, path);
+                (self.revision, self.due) = (Some(revision), None);
+                self.write(ctx, text, path);
             }
         }
         None
     }
 
-    fn write(&mut self, ctx: &Context, document: &Document, path: Option<&Path>) {
+    fn write(&mut self, ctx: &Context, text: impl FnOnce() -> String + Send + 'static, path: Option<&Path>) {
         if self.slot.is_none() && fs::create_dir_all(&self.folder).is_ok() {
             let stamp = std::time::UNIX_EPOCH.elapsed().unwrap_or_default().as_micros();
             self.slot = Slot::claim(self.folder.join(format!("{stamp}-{}.ron", std::process::id())));
@@ -172,8 +180,8 @@ impl Autosave {
             .as_ref()
             .map(|slot| slot.net.clone())
             .ok_or_else(|| format!("cannot write in {}", self.folder.display()));
-        let (net, origin) = (document.net().clone(), ron::to_string(&path).unwrap_or_default());
-        let write = move || files::save(&target?, format!("{ORIGIN_PREFIX}{origin}\n{}", write_ron(&net)).as_bytes());
+        let origin = ron::to_string(&path).unwrap_or_default();
+        let write = move || files::save(&target?, format!("{ORIGIN_PREFIX}{origin}\n{}", text()).as_bytes());
         self.writing = Some(Task::spawn(ctx, write));
     }
 }

@@ -13,7 +13,7 @@ use super::Outbox;
 use super::run::{Command, State, Work, drive};
 use crate::experiment::record::Stamp;
 
-const METHODS: [Method; 3] = [Method::Ordinary, Method::Symbolic, Method::Extended];
+pub const METHODS: [Method; 3] = [Method::Ordinary, Method::Symbolic, Method::Extended];
 
 /// No method gets further ahead of the others than this many events.
 const STRIDE: u64 = 1000;

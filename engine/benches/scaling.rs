@@ -1,5 +1,5 @@
-//! How the cost of an event grows with the net, the population and fluid, and how replications gain from a second
-//! thread. Only the ratios can be compared between machines.
+//! How the cost of an event grows with the net, the population and fluid. Only the ratios can be compared between
+//! machines.
 
 use petrichor_engine::estimate::{Run, Settings};
 use petrichor_engine::net::{Arc, ArcKind, Measure, Net, Place, Servers, Timing, TimingKind, Transition};
@@ -48,10 +48,6 @@ fn main() {
         let [large, small] = [10_000, 10].map(|size| speed(&ring(size, law), |_| {}));
         compare(&format!("{law:?} ring of 10,000 places over one of 10"), large, small);
     }
-    let epidemic = formats::read(include_bytes!("../tests/nets/sir.ron"), None).expect("the file is sound").net;
-    let [two, one] =
-        [2, 1].map(|threads| speed(&epidemic, |settings| (settings.until, settings.threads) = (Some(100.0), threads)));
-    compare("Replications on two threads over one", two, one);
 
     let machines = formats::read(include_bytes!("../tests/nets/machines.ron"), None).expect("the file is sound").net;
     let mut dry = machines.clone();

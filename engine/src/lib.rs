@@ -29,6 +29,7 @@
 pub mod analyze;
 pub mod approximate;
 pub mod estimate;
+pub mod exercise;
 pub mod expr;
 pub mod formats;
 pub mod game;
@@ -37,6 +38,7 @@ pub mod net;
 pub mod simulate;
 pub mod structure;
 
+mod count;
 mod dormand_prince;
 mod index_set;
 mod spelling;

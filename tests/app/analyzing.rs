@@ -134,7 +134,7 @@ fn no_two_states_or_labels_of_a_picture_overlap() {
         };
         let states = space.counts().states;
         for request in [Request::Whole(states), Request::Around(states / 2)] {
-            let picture = Picture::new(&space, &net, &request);
+            let picture = Picture::new(&space, net.flatten().net(), &request);
             let labels = picture.edges.iter().filter(|edge| !edge.is_crowded).map(|edge| edge.label_rect);
             let rects: Vec<_> = picture.nodes.iter().map(|node| node.rect).chain(labels).collect();
             assert!(picture.bounds().is_finite() && !picture.edges.is_empty(), "{}", net.name);

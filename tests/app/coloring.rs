@@ -154,7 +154,7 @@ fn the_methods_are_compared_and_swept_over_the_population() {
     user.clicks("Run");
     user.waits_until("the sweep ends", |user| user.app().simulation().state() == Some(&State::Over));
     let findings = &user.app().simulation().comparison.as_ref().unwrap().findings;
-    assert_eq!(findings.live.iter().map(|lengths| lengths.method).collect::<Vec<_>>(), Method::EXACT);
+    assert_eq!(findings.live.iter().map(|lengths| lengths.method).collect::<Vec<_>>(), Method::FOR_COLORS);
     for (members, lengths) in &findings.points {
         // A strong member has 3.3125 bindings on average and a weak one 3.4167. Ten units of time leave 4% of noise at most.
         assert!(
@@ -163,7 +163,8 @@ fn the_methods_are_compared_and_swept_over_the_population() {
         );
     }
     assert!(findings.points.len() == 3 && user.sees("times shorter than the symbolic"));
-    user.clicks("Export charts…");
+    user.clicks("Export…");
+    user.clicks("Data of the plots: CSV");
     let table = std::fs::read_to_string(user.picks_file("charts.csv")).unwrap();
     assert_eq!(table.matches("\nreduction_factor,extended,").count(), 3);
 

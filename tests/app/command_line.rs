@@ -39,7 +39,7 @@ fn check_counts_and_lists_problems() {
     let applies = json!({"applies": true, "reason": null});
     let expected = json!({
         "places": 1, "reservoirs": 0, "transitions": 2, "arcs": 2, "problems": [], "auto": "ordinary",
-        "methods": {"ordinary": applies, "symbolic": applies, "extended": applies, "restart": applies, "ode": applies, "sde": applies},
+        "methods": {"ordinary": applies, "cached": applies, "symbolic": applies, "extended": applies, "restart": applies, "ode": applies, "sde": applies},
     });
     let found = json(&["check", &net("mm1")]);
     expected.as_object().unwrap().iter().for_each(|(field, value)| assert_eq!(found[field], *value));
@@ -49,6 +49,14 @@ fn check_counts_and_lists_problems() {
         (status, &found["reservoirs"], &found["problems"][0]["element"]),
         (1, &json!(1), &json!("reservoir \"Buffer\""))
     );
+}
+
+#[test]
+fn completions_name_the_commands_and_their_flags() {
+    for shell in ["bash", "zsh", "fish", "powershell"] {
+        let (status, script, _) = petrichor(&["completions", shell]);
+        assert!(status == 0 && script.contains("grade") && script.contains("precision"), "{shell}");
+    }
 }
 
 #[test]
@@ -165,8 +173,12 @@ fn the_exit_status_tells_a_faulty_net_from_wrong_usage() {
         (&["simulate", &mm1, "--runs", "5"], 2, "--until"),
         (&["simulate", &mm1, "--until", "-1"], 2, "above 0"),
         (&["simulate", &mm1, "--confidence", "95"], 2, "confidence"),
-        (&["simulate", &mm1, "--method", "magic"], 2, "auto, ordinary, symbolic, extended"),
-        (&["convert", &mm1, "out.doc"], 2, ".ron or .svg"),
+        (&["simulate", &mm1, "--method", "magic"], 2, "auto, ordinary, cached, symbolic, extended"),
+        (&["convert", &mm1, "out.doc"], 2, "one of .ron, .pnml, .pnpro"),
+        (&["convert", &mm1, "out.pnml", "--steps", "1"], 2, "for pictures"),
+        (&["convert", &mm1, "out.gif", "--steps", "201"], 2, "at most 200 steps"),
+        (&["convert", &mm1, "out.svg", "--fire", "Arrive,Serve,Serve"], 1, "\"Serve\" cannot fire after 2 steps"),
+        (&["convert", &mm1, "out.svg", "--fire", "Leave"], 1, "no transition \"Leave\""),
     ] {
         let (status, output, errors) = petrichor(arguments);
         assert!(

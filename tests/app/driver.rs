@@ -62,7 +62,7 @@ impl User {
     }
 
     pub fn net(&self) -> Net {
-        Net::clone(self.app().editor().document.net())
+        Net::clone(self.app().editor().document.source())
     }
 
     pub fn frames(&mut self, count: usize) {
@@ -128,6 +128,31 @@ impl User {
 
     pub fn double_clicks_at(&mut self, at: Pos2) {
         self.click_times(at, 2);
+    }
+
+    pub fn right_clicks_at(&mut self, at: Pos2) {
+        self.points_at(at);
+        [true, false].into_iter().for_each(|pressed| self.button(at, PointerButton::Secondary, pressed));
+        self.frames(3);
+    }
+
+    /// Takes the best match of the command palette.
+    pub fn asks_for(&mut self, words: &str) {
+        self.presses_with(CTRL, Key::K);
+        self.sends(Event::Text(words.into()));
+        self.presses(Key::Enter);
+    }
+
+    /// Waits until the token game has answered, and its tokens are at rest.
+    pub fn settles(&mut self) {
+        self.waits_until("the game rests", |user| {
+            !user.app().player().is_busy() && !user.app().player().is_traveling()
+        });
+    }
+
+    pub fn fires(&mut self, transition: &str) {
+        self.clicks(&format!("transition \"{transition}\""));
+        self.settles();
     }
 
     #[track_caller]

@@ -75,7 +75,6 @@ fn a_file_opened_after_an_edit_is_fitted() {
     fs::write(user.folder.join("far.ron"), r#"Net(places: [(name: "Far", at: (9000, 9000))])"#).unwrap();
     user.presses_with(CTRL, Key::O);
     user.picks_file("far.ron");
-    user.clicks("Don't save");
     assert!(user.sees("place \"Far\""));
 }
 
@@ -125,7 +124,7 @@ fn closing_with_unsaved_work_asks_first() {
     user.clicks("Cancel");
     assert!(user.app().editor().document.is_modified());
 
-    user.presses_with(CTRL, Key::N);
+    user.presses_with(CTRL, Key::W);
     user.clicks("Save");
     let path = user.picks_file("kept.ron");
     assert!(user.net().places.is_empty());

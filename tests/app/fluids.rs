@@ -1,7 +1,7 @@
 //! Drawing and playing nets with reservoirs.
 
 use egui::{Key, pos2};
-use petrichor::commands::{Command, Export};
+use petrichor::commands::Command;
 use petrichor::figure::Figure;
 use petrichor::player::Player;
 use petrichor_engine::net::{ArcKind, Net, Timing};
@@ -152,7 +152,8 @@ fn a_run_charts_the_levels_and_exports_them() {
         user.app().simulation().report().is_some_and(|report| report.events > 100)
     });
     user.clicks("Stop");
-    user.clicks(Command::Export(Export::Charts).label());
+    user.clicks(Command::ChooseExport.label());
+    user.clicks("Data of the plots: CSV");
     let table = std::fs::read_to_string(user.picks_file("charts.csv")).unwrap();
     assert!(table.contains("\nlevel,Backlog,") && table.contains("\ntokens,Broken,"), "{table}");
 }

@@ -3,18 +3,27 @@
 
 mod analysis_commands;
 mod analyzing;
+mod caching;
 mod coloring;
 mod command_line;
+mod converting;
 mod driver;
 mod editing;
 mod experiment_commands;
 mod experimenting;
+mod exporting;
 mod files;
 mod fluids;
+mod grading;
 mod inspecting;
 mod monkey;
+mod navigating;
+mod pictures;
 mod playing;
+mod presenting;
 mod random_edits;
 mod samples;
 mod simulating;
+mod subnets;
+mod teaching;
 mod trajectories;

@@ -10,36 +10,27 @@ fn view(user: &User) -> &View {
     user.app().player().view().unwrap()
 }
 
-fn settles(user: &mut User) {
-    user.waits_until("the game rests", |user| !user.app().player().is_busy() && !user.app().player().is_traveling());
-}
-
 fn plays(sample: &str) -> User {
     let mut user = User::opens_sample(sample);
     user.clicks("Play");
-    settles(&mut user);
+    user.settles();
     user
-}
-
-fn fires(user: &mut User, transition: &str) {
-    user.clicks(&format!("transition \"{transition}\""));
-    settles(user);
 }
 
 #[test]
 fn a_click_fires_only_what_is_enabled_and_hovering_says_why_not() {
     let mut user = plays("M/M/1 queue");
-    fires(&mut user, "Start");
+    user.fires("Start");
     assert!(view(&user).position == 0 && user.sees("needs 1 in Waiting, has 0"));
-    fires(&mut user, "Arrive");
+    user.fires("Arrive");
     assert!(view(&user).tokens(0) == 1 && user.sees("Start is immediate and fires first"));
 }
 
 #[test]
 fn tokens_travel_along_their_arcs_through_the_bends() {
     let mut user = plays("M/M/1 queue");
-    fires(&mut user, "Arrive");
-    fires(&mut user, "Start");
+    user.fires("Arrive");
+    user.fires("Start");
 
     let figure = Figure::new(&user.net(), false);
     let mut seen = Vec::new();
@@ -63,8 +54,8 @@ fn playing_never_alters_the_document() {
     user.presses(Key::Num3);
     let edited = user.net();
     user.clicks("Play");
-    settles(&mut user);
-    fires(&mut user, "Start");
+    user.settles();
+    user.fires("Start");
     user.presses_with(CTRL, Key::Z);
     [Key::Delete, Key::Plus, Key::Num5, Key::ArrowDown].into_iter().for_each(|key| user.presses(key));
     user.sends(Event::Cut);
@@ -78,13 +69,13 @@ fn playing_never_alters_the_document() {
 #[test]
 fn a_deadlock_is_announced_and_can_be_rewound_scrubbed_and_exported() {
     let mut user = plays("Dining philosophers");
-    (1..=4).for_each(|seat| fires(&mut user, &format!("Left {seat}")));
+    (1..=4).for_each(|seat| user.fires(&format!("Left {seat}")));
     assert!(user.sees("Deadlock: nothing can fire after 4 steps."));
     user.clicks("Step back");
-    settles(&mut user);
+    user.settles();
     assert!(view(&user).position == 3 && !user.sees("Deadlock"));
     user.clicks("Position in the trace");
-    settles(&mut user);
+    user.settles();
     assert_eq!(view(&user).position, 2);
 
     user.clicks("Export trace…");
@@ -92,7 +83,7 @@ fn a_deadlock_is_announced_and_can_be_rewound_scrubbed_and_exported() {
     assert!(trace.starts_with("step,time,transition,phase,Think 1,Wait 1,"), "{trace}");
     assert_eq!(trace.lines().last(), Some("4,,Left 4,fire,0,1,0,0,0,1,0,0,0,1,0,0,0,1,0,0"));
     user.clicks("Reset");
-    settles(&mut user);
+    user.settles();
     assert_eq!(view(&user).recorded, 0..=0);
 }
 
@@ -100,7 +91,7 @@ fn a_deadlock_is_announced_and_can_be_rewound_scrubbed_and_exported() {
 fn timed_play_shows_the_clock_and_runs_at_thousands_of_steps() {
     let mut user = plays("Traffic light");
     user.clicks("Timed");
-    settles(&mut user);
+    user.settles();
     assert!(user.sees("Future events") && view(&user).notices.iter().any(|notice| notice.time == 25.0));
     let slider = user.finds("Speed");
     user.drags(slider, slider + vec2(100.0, 0.0));
@@ -108,7 +99,7 @@ fn timed_play_shows_the_clock_and_runs_at_thousands_of_steps() {
     user.presses(Key::Space);
     user.waits_until("many steps are taken", |user| view(user).position > 3000);
     user.presses(Key::Space);
-    settles(&mut user);
+    user.settles();
     let (position, time) = (view(&user).position, view(&user).time.unwrap());
     assert!(user.sees(&format!("{time:.3}")));
     user.frames(10);

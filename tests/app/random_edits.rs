@@ -9,6 +9,8 @@ use proptest::test_runner::RngSeed;
 
 use crate::driver::{CTRL, User};
 
+const SHIFTED: Modifiers = CTRL.plus(Modifiers::SHIFT);
+
 /// A spot on a lattice over the canvas, or the nth node.
 #[derive(Clone, Copy, Debug)]
 enum Spot {
@@ -33,8 +35,8 @@ fn gesture() -> impl Strategy<Value = Gesture> {
         let lattice = (0..12u8, 0..9u8).prop_map(|(x, y)| Spot::Lattice(x, y));
         prop_oneof![2 => lattice, 3 => (0..64usize).prop_map(Spot::Node), 1 => (0..64usize).prop_map(Spot::Arc)]
     };
-    let plain = [Delete, Plus, Minus, Num4, R, ArrowLeft, ArrowUp, F].map(|key| (Modifiers::NONE, key));
-    let keys: Vec<_> = plain.into_iter().chain([(CTRL, D), (CTRL, A)]).collect();
+    let plain = [Delete, Plus, Minus, Num4, R, ArrowLeft, ArrowUp, F, O, U].map(|key| (Modifiers::NONE, key));
+    let keys: Vec<_> = plain.into_iter().chain([(CTRL, D), (CTRL, A), (CTRL, G), (SHIFTED, G), (SHIFTED, D)]).collect();
     prop_oneof![
         3 => (prop::sample::select(vec![V, V, V, P, P, T, I, W, C]), spot()).prop_map(|(tool, at)| Gesture::Click(tool, at)),
         4 => (prop::sample::select(vec![V, V, A, A, H, L]), spot(), spot()).prop_map(|(tool, a, b)| Gesture::Drag(tool, a, b)),
@@ -45,7 +47,7 @@ fn gesture() -> impl Strategy<Value = Gesture> {
 }
 
 fn locate(user: &User, spot: Spot) -> Pos2 {
-    let (net, camera) = (user.net(), &user.app().editor().camera);
+    let (net, camera) = (user.app().editor().document.page(), &user.app().editor().camera);
     let on_screen =
         |name: &str| camera.transform * petrichor::figure::to_pos(net.position(net.node_index()[name]).unwrap());
     let at = match spot {

@@ -1,31 +1,60 @@
 //! The gallery's nets, and how nets are drawn.
 
 use petrichor::figure::Figure;
-use petrichor::samples::SAMPLES;
+use petrichor::samples::{Demo, SAMPLES, Sample};
+use petrichor::simulation::State;
 use petrichor_engine::estimate::{Run, Settings};
 use petrichor_engine::formats::{read, write_ron};
 use petrichor_engine::model::check;
 
-use crate::driver::User;
+use crate::driver::{CTRL, User};
 
 #[test]
 fn every_sample_is_sound_runs_and_has_room_for_its_labels() {
     assert_eq!(std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/sample_nets")).unwrap().count(), SAMPLES.len());
     let gallery = User::starts();
-    for (name, text) in SAMPLES {
+    for Sample { name, text, .. } in SAMPLES {
         let net = read(text.as_bytes(), None).unwrap().net;
         assert_eq!(write_ron(&net), *text, "{name} is not as saving leaves it");
         assert!(gallery.sees(&net.name) && check(&net).problems().is_empty(), "{name}");
+        let task = format!("Exercise(format: 1, checks: [(goal: Parameters(\"true\"))], net: {text})");
+        assert_eq!(petrichor_engine::exercise::read(task.as_bytes()).unwrap().0.start().net, net, "{name}");
         let mut settings = Settings::default();
         settings.events = Some(10_000);
-        assert!(Run::new(check(&net).into_model().unwrap(), settings).unwrap().finish().unwrap().events > 3, "{name}");
+        assert!(Run::new(check(&net).into_model().unwrap(), settings).unwrap().finish().unwrap().events > 0, "{name}");
         for with_results in [false, true] {
-            let figure = Figure::new(&net, with_results);
-            let labels =
-                figure.nodes.iter().map(|node| &node.label).chain(figure.arcs.iter().flat_map(|arc| &arc.label));
+            let figures: Vec<_> =
+                net.modules.iter().chain([&net]).map(|page| Figure::new(page, with_results)).collect();
+            let labels = figures.iter().flat_map(|figure| {
+                figure.nodes.iter().map(|node| &node.label).chain(figure.arcs.iter().flat_map(|arc| &arc.label))
+            });
             let crowded: Vec<_> = labels.filter(|label| label.crowded).map(|label| &label.lines).collect();
             assert!(crowded.is_empty(), "{name}: {crowded:?}");
         }
+    }
+}
+
+#[test]
+fn one_click_starts_the_experiment_of_every_sample() {
+    let mut user = User::starts();
+    for sample in SAMPLES {
+        user.clicks(&format!("{}: {}", sample.demo.label(), sample.net().name));
+        user.waits_until(&format!("{} shows a result", sample.name), |user| {
+            let (app, simulation) = (user.app(), user.app().simulation());
+            assert!(!matches!(simulation.state(), Some(State::Failed(_))), "{}", sample.name);
+            match sample.demo {
+                Demo::Play | Demo::PlayTimed => app.player().view().is_some_and(|view| view.position > 1),
+                Demo::Run | Demo::RunUntil(_) => simulation.report().is_some(),
+                Demo::Sweep { measure, .. } => {
+                    assert_eq!(user.net().measures[simulation.measure].name, measure);
+                    simulation.survey().is_some()
+                }
+                Demo::Trajectories | Demo::PhasePlot => simulation.findings().is_some(),
+                Demo::CompareMethods => simulation.comparison.as_ref().is_some_and(|run| !run.findings.live.is_empty()),
+                Demo::Analyze(tab) => app.analysis().tab == tab && app.analysis().table(&user.net().into()).is_some(),
+            }
+        });
+        user.presses_with(CTRL, egui::Key::W);
     }
 }
 

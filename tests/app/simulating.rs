@@ -61,7 +61,8 @@ fn the_window_gives_the_engines_numbers_and_exports_them() {
     user.clicks("Export table…");
     let table = std::fs::read_to_string(user.picks_file("table.csv")).unwrap();
     assert!(table.contains(&format!("\nInfected,{},", direct.measures[0].mean)), "{table}");
-    user.clicks("Export charts…");
+    user.clicks("Export…");
+    user.clicks("Data of the plots: CSV");
     let charts = std::fs::read_to_string(user.picks_file("charts.csv")).unwrap();
     for row in
         ["\ntokens,Susceptible,0.0,198.0,", "\nfel_length,", "\nestimate,Infected,200.0,", "\nhistogram,Infected,"]

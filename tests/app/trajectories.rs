@@ -65,7 +65,8 @@ fn it_draws_by_itself_what_the_engine_gives_and_exports_that() {
     assert!(exact > 10.0 * ode && user.sees("ODE: 4.367") && user.sees("Well at time 50"));
     user.waits_until("the window sleeps", |user| !user.harness.ctx.has_requested_repaint());
 
-    user.clicks("Export charts…");
+    user.clicks("Export…");
+    user.clicks("Data of the plots: CSV");
     let table = std::fs::read_to_string(user.picks_file("runs.csv")).unwrap();
     for row in [
         "series,time,mean,std_dev,q05,q25,q75,q95,method,seed,net_hash,version\n".into(),

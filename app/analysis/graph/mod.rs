@@ -1,5 +1,6 @@
 //! Which states of a graph are drawn, and which one is chosen.
 
+pub mod drawing;
 mod layers;
 pub mod picture;
 

@@ -1,8 +1,10 @@
 //! Tables as CSV.
 
 mod analysis;
+mod marks;
 
 pub use analysis::{incidence, passage, solution, verdicts};
+pub use marks::{Mark, marks};
 use petrichor_engine::estimate::Report;
 use petrichor_engine::game::{Game, TraceEntry};
 use petrichor_engine::model::{Model, Problem};
@@ -127,6 +129,10 @@ pub fn charts(model: &Model, report: &Report, tracks: &[Track]) -> Vec<u8> {
             let edges = point.half_width.map(|half_width| (point.mean - half_width, point.mean + half_width));
             row("estimate", &measure.name, point.effort as f64, point.mean, edges);
         }
+        for moment in &measure.series {
+            let edges = (moment.mean - moment.std_dev, moment.mean + moment.std_dev);
+            row("over_time", &measure.name, moment.time, moment.mean, Some(edges));
+        }
         if let Some(histogram) = &measure.histogram {
             for (bin, &count) in histogram.counts.iter().enumerate() {
                 row("histogram", &measure.name, histogram.start + bin as f64 * histogram.width, count as f64, None);
@@ -146,6 +152,9 @@ pub fn charts(model: &Model, report: &Report, tracks: &[Track]) -> Vec<u8> {
         for level in &ladder.levels {
             row("trials", name, level.threshold, level.trials() as f64, None);
             row("crossing_rate", name, level.threshold, level.rate, None);
+        }
+        for (number, trace) in (1..).zip(&ladder.picture) {
+            trace.points.iter().for_each(|point| row("path", &format!("{name} {number}"), point[0], point[1], None));
         }
     }
     table.finish()
@@ -193,12 +202,14 @@ pub fn comparison(findings: &Findings) -> Vec<u8> {
 }
 
 /// One row for each recorded position of a game, with its marking.
-pub fn trace(model: &Model, game: &Game) -> Vec<u8> {
+pub fn trace(game: &Game) -> Vec<u8> {
+    let view = game.view();
+    let model = view.model();
     let transitions: Vec<_> = model.transitions().collect();
     let reservoirs: Vec<_> = model.reservoirs().collect();
     let steps = &["step", "time", "transition", "phase", "binding"][..if model.is_colored() { 5 } else { 4 }];
     let mut table = Table::new(steps.iter().copied().chain(model.places()).chain(model.reservoirs()).map(text));
-    let first = *game.view().recorded.start();
+    let first = *view.recorded.start();
     let subject = |entry: &TraceEntry| {
         entry.transition.map(|index| transitions[index]).or(entry.reservoir.map(|(index, _)| reservoirs[index]))
     };

@@ -9,9 +9,9 @@ use crate::analysis::findings::Family;
 use crate::analysis::{Analysis, Spot, Tab};
 use crate::editor::Editor;
 use crate::editor::canvas::Canvas;
+use crate::editor::contents;
 use crate::figure::{Accent, Look, Paint};
 use crate::numbers::{in_a_circle, three_digits};
-use crate::panels::contents;
 
 /// What is lit, each with its weight if that is worth showing.
 fn spotlight(analysis: &Analysis) -> Option<BTreeMap<Element, Option<u64>>> {

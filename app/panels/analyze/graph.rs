@@ -6,9 +6,8 @@ use lucide_icons::Icon;
 use petrichor_engine::analyze::Kind;
 use petrichor_engine::net::Net;
 
-use super::drawing;
 use crate::analysis::graph::picture::{Node, Picture};
-use crate::analysis::graph::{GraphView, MAX_WHOLE, Scope};
+use crate::analysis::graph::{GraphView, MAX_WHOLE, Scope, drawing};
 use crate::analysis::{Analysis, words};
 use crate::editor::camera::Camera;
 use crate::editor::canvas::Canvas;

@@ -3,14 +3,13 @@
 mod behavior;
 mod board;
 mod chain;
-mod drawing;
 pub mod graph;
 mod matrix;
 mod structure;
 
 use std::time::Duration;
 
-use egui::{Margin, Panel, Ui};
+use egui::{Margin, Panel, Ui, Vec2, vec2};
 use lucide_icons::Icon;
 use petrichor_engine::analyze::Error;
 use petrichor_engine::net::Net;
@@ -20,10 +19,13 @@ pub use board::board;
 use super::{inspector, panel_frame, scrolling};
 use crate::analysis::{Analysis, Form, Slot, Tab, USUAL_LIMIT, words};
 use crate::commands::{Command, Commands, Export};
-use crate::editor::Document;
+use crate::editor::{Document, Editor};
 use crate::theme::Palette;
 use crate::widgets::{self, Emphasis, Field, Tone, caption, labeled};
 use crate::wording::sentence;
+
+/// What the header of the state graph needs.
+const MIN_GRAPH_WIDTH: f32 = 460.0;
 
 pub fn side(ui: &mut Ui, analysis: &mut Analysis, document: &mut Document, commands: &mut Commands) {
     scrolling(ui, ("analysis", analysis.tab as u8), |ui| {
@@ -42,15 +44,15 @@ pub fn side(ui: &mut Ui, analysis: &mut Analysis, document: &mut Document, comma
         }
         // Its own id keeps a field's focus while the results above it change.
         ui.scope_builder(egui::UiBuilder::new().scope_id(egui::Id::unique("analysis parameters")), |ui| {
-            inspector::Form::new(ui, document).parameters(ui, false);
+            inspector::Form::new(ui, document).parameter_values(ui);
         });
     });
 }
 
-pub fn dock(ui: &mut Ui, analysis: &mut Analysis, document: &Document) {
+pub fn dock(ui: &mut Ui, analysis: &mut Analysis, editor: &mut Editor) {
     match analysis.tab {
         Tab::Behavior if analysis.behavior.job().is_some_and(|job| !matches!(job.outcome(), Some(Err(_)))) => {
-            docked(ui, "state graph", 0.5, |ui| graph::show(ui, analysis, document.net(), None));
+            dock_graph(ui, analysis, editor, None)
         }
         Tab::Structure if analysis.anatomy.result().is_some() => {
             docked(ui, "matrix", 0.38, |ui| matrix::show(ui, analysis))
@@ -59,11 +61,30 @@ pub fn dock(ui: &mut Ui, analysis: &mut Analysis, document: &Document) {
     }
 }
 
+/// The state graph goes under the net, or beside it if the net can then be drawn much larger.
+pub fn dock_graph(ui: &mut Ui, analysis: &mut Analysis, editor: &mut Editor, played: Option<Option<usize>>) {
+    let (room, net) = (ui.available_size(), editor.shown_figure().bounds.size());
+    let zoom = |share: Vec2| (room * share / net).min_elem();
+    let (above, beside) = (zoom(vec2(1.0, 0.5)), zoom(vec2(0.5, 1.0)));
+    let show = |ui: &mut Ui| graph::show(ui, analysis, editor.document.net(), played);
+    if room.x >= 2.0 * MIN_GRAPH_WIDTH && above < 0.7 && beside > 1.25 * above {
+        let panel = Panel::right("state graph beside").resizable(true).default_size(0.5 * room.x);
+        fill(ui, panel.size_range(MIN_GRAPH_WIDTH..=0.85 * room.x), show);
+    } else {
+        docked(ui, "state graph", 0.5, show);
+    }
+}
+
 /// A panel under the canvas, with a share of the height at first.
-pub fn docked(ui: &mut Ui, id: &str, share: f32, contents: impl FnOnce(&mut Ui)) {
+fn docked(ui: &mut Ui, id: &str, share: f32, contents: impl FnOnce(&mut Ui)) {
     let height = ui.available_height();
     let panel = Panel::bottom(egui::Id::unique(id)).resizable(true).default_size(share * height);
-    panel.size_range(150.0..=(0.85 * height).max(150.0)).frame(panel_frame(ui, Margin::ZERO)).show(ui, |ui| {
+    fill(ui, panel.size_range(150.0..=(0.85 * height).max(150.0)), contents);
+}
+
+/// Shows a panel that keeps its size, however little of it the contents take.
+fn fill(ui: &mut Ui, panel: Panel, contents: impl FnOnce(&mut Ui)) {
+    panel.frame(panel_frame(ui, Margin::ZERO)).show(ui, |ui| {
         ui.spacing_mut().item_spacing.y = 0.0;
         let room = ui.available_rect_before_wrap();
         contents(ui);

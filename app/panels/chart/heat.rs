@@ -5,6 +5,7 @@ use egui_plot::{GridInput, GridMark, PlotPoint};
 
 use super::{Axes, BASE_SPACING, is_plottable, plot};
 use crate::numbers::short;
+use crate::picture::capture;
 use crate::theme::{self, Palette, SMALL};
 
 const BAR_WIDTH: f32 = 120.0;
@@ -99,6 +100,7 @@ pub(in crate::panels) fn heat_map(ui: &mut Ui, id: Id, axes: Axes, heat: &Heat) 
 }
 
 fn color_bar(ui: &mut Ui, [low, high]: [f64; 2]) {
+    capture::legend(ui);
     let (room, _) = ui.allocate_exact_size(vec2(ui.available_width(), 19.0), Sense::hover());
     let (painter, muted) = (ui.painter(), Palette::of(ui).muted);
     let label =

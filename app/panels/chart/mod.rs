@@ -7,6 +7,7 @@ use egui::{Color32, Id, Rect, RichText, Sense, Ui, vec2};
 use egui_plot::{AxisHints, FilledArea, GridInput, GridMark, HoverPosition, Line, LineStyle, Plot, Points};
 
 use crate::numbers::{compact, short, shortened};
+use crate::picture::capture;
 use crate::theme::{self, Palette, SMALL};
 pub(super) use heat::{Heat, heat_map};
 use logarithmic::LogAxis;
@@ -96,7 +97,8 @@ pub(super) fn curves(ui: &mut Ui, id: Id, axes: Axes, mut curves: Vec<Curve>, ba
         Some(axis) => axis.fit(plot(ui, id, Axes { from_zero: false, ..axes }), Palette::of(ui), axes.y),
         None => plot(ui, id, axes).include_y(low).include_y(high),
     };
-    if !axes.log_x {
+    // An axis with no width would borrow that of the other, which may be too small to tell its ends apart.
+    if !axes.log_x || curves.iter().any(|curve| !curve.points.is_empty()) {
         plot = plot.include_x(early).include_x(late);
     }
     plot.label_formatter(readout).show(ui, |plot| {
@@ -157,6 +159,7 @@ fn legend_with_band<'a>(ui: &mut Ui, mut entries: Vec<(&'a str, Color32, Mark)>,
 
 /// Above the plot, where it hides no data.
 pub(super) fn marked_legend(ui: &mut Ui, entries: Vec<(&str, Color32, Mark)>) {
+    capture::legend(ui);
     let (width, muted) = (ui.available_width(), Palette::of(ui).muted);
     let (origin, mut cursor) = (ui.cursor().min, vec2(0.0, 0.0));
     for (name, color, mark) in entries {
@@ -182,6 +185,7 @@ pub(super) fn marked_legend(ui: &mut Ui, entries: Vec<(&str, Color32, Mark)>) {
 }
 
 pub(super) fn plot<'a>(ui: &mut Ui, id: Id, axes: Axes<'a>) -> Plot<'a> {
+    capture::plot(ui, axes.x, axes.y);
     let palette = Palette::of(ui);
     ui.visuals_mut().extreme_bg_color = palette.canvas;
     let axis = |hints, name| titled_axis(hints, name, palette);
@@ -231,6 +235,25 @@ mod tests {
     fn a_flat_line_gets_room_around_it() {
         assert_eq!(least_range([0.0, 0.0].into_iter()), [0.0, 1.0]);
         assert_eq!(least_range([10_000.0, 10_000.0].into_iter()), [9999.0, 10_001.0]);
+    }
+
+    #[test]
+    fn one_point_of_any_size_is_plotted_on_any_axes() {
+        let ctx = egui::Context::default();
+        theme::install(&ctx);
+        for y in [0.0, 1e-309, 1e-30, 1.0, 1e100] {
+            for (log_x, log_y) in [(false, false), (true, false), (true, true)] {
+                let axes = Axes { x: "events", y: "mean", log_x, log_y, from_zero: false, dots: false };
+                let id = Id::unique((y.to_string(), log_x, log_y));
+                let curve = || Curve::new("M", Color32::RED, vec![with_interval(0.5, y, None)]);
+                let draw = |ui: &mut Ui| {
+                    curves(ui, id, axes, vec![curve()], "");
+                    let memory = egui_plot::PlotMemory::load(ui.ctx(), ui.make_persistent_id(egui::IdSalt::new(id)));
+                    assert!(memory.unwrap().bounds().is_valid());
+                };
+                ctx.run_ui(Default::default(), draw).drop_without_applying_deltas();
+            }
+        }
     }
 
     #[test]

@@ -59,7 +59,7 @@ fn swatch(ui: &mut Ui, class: &mut ColorClass, member: usize) {
 
 impl Form<'_> {
     pub(super) fn classes(&mut self, ui: &mut Ui) {
-        let count = self.document.net().colors.len();
+        let count = self.document.page().colors.len();
         let mut added = false;
         widgets::section(ui, "Colors", |ui| added = icon(ui, Icon::Plus, "Add a color class"));
         if count == 0 {
@@ -87,15 +87,15 @@ impl Form<'_> {
         let element = Element::ColorClass(index);
         let open_id = ui.make_persistent_id("open");
         let is_small =
-            self.document.net().colors.len() <= 2 && self.document.net().colors[index].members().count() <= 8;
-        let troubled = self.document.checked().problems().iter().any(|problem| problem.element == element);
+            self.document.page().colors.len() <= 2 && self.document.page().colors[index].members().count() <= 8;
+        let troubled = self.document.page_checked().problems().iter().any(|problem| problem.element == element);
         let mut open = ui.data(|data| data.get_temp(open_id)).unwrap_or(is_small) || wanted || troubled;
         let (mut refusal, mut removed) = (None, false);
         ui.spacing_mut().item_spacing.y = TIGHT;
         ui.horizontal(|ui| {
             let label = format!("Name of class {}", index + 1);
             refusal = self.name_input(ui, &Field::new(&label).width(rest(ui, 2.0)).focus(wanted && !troubled), element);
-            let name = &self.document.net().colors[index].name;
+            let name = &self.document.page().colors[index].name;
             open ^= icon(ui, if open { Icon::ChevronUp } else { Icon::ChevronDown }, &format!("More about {name}"));
             removed = icon(ui, Icon::Trash2, &format!("Remove {name}"));
         });
@@ -110,7 +110,7 @@ impl Form<'_> {
 
     fn class_details(&mut self, ui: &mut Ui, index: usize) {
         let element = Element::ColorClass(index);
-        let class = &self.document.net().colors[index];
+        let class = &self.document.page().colors[index];
         let before = match (&class.size, class.subclasses.len()) {
             (Some(_), _) => Makeup::Numbered,
             (None, 0) => Makeup::Named,
@@ -126,17 +126,18 @@ impl Form<'_> {
         if labeled(ui, "Made of", help, |ui| dropdown(ui, "Made of", &mut makeup, &choices)) {
             self.document.edit(None, |net, _| remake(net, index, makeup));
         }
-        let count = self.document.net().colors[index].members().count();
+        let count = self.document.page().colors[index].members().count();
         (0..count.min(MAX_MEMBERS)).for_each(|member| _ = ui.push_id(member, |ui| self.member(ui, index, member)));
         if count > MAX_MEMBERS {
             caption(ui, format!("and {} more", count - MAX_MEMBERS));
         }
 
-        let before = self.document.net().colors[index].clone();
+        let before = self.document.page().colors[index].clone();
         let mut class = before.clone();
         if let Some(size) = &mut class.size {
             labeled(ui, "Size", "The number of colors.", |ui| self.field("Size", element, "size").expression(ui, size));
-            let shown = self.document.checked().constant(size).map_or(0, |size| size as usize).min(NUMBERED_SWATCHES);
+            let shown =
+                self.document.page_checked().constant(size).map_or(0, |size| size as usize).min(NUMBERED_SWATCHES);
             ui.horizontal(|ui| {
                 (0..shown).for_each(|member| _ = ui.push_id(member, |ui| swatch(ui, &mut class, member)))
             });
@@ -165,7 +166,7 @@ impl Form<'_> {
 
     /// The row of a named color or of a subclass.
     fn member(&mut self, ui: &mut Ui, index: usize, member: usize) {
-        let before = self.document.net().colors[index].clone();
+        let before = self.document.page().colors[index].clone();
         let Some(name) = before.members().nth(member) else { return };
         let (mut class, mut refusal) = (before.clone(), None);
         let is_named = member < class.values.len();
@@ -178,7 +179,7 @@ impl Form<'_> {
             if response.changed() {
                 let _ = self.document.revise(response.id, |net, _| net.rename_member(index, member, typed.trim()));
             }
-            let current = self.document.net().colors[index].members().nth(member);
+            let current = self.document.page().colors[index].members().nth(member);
             refusal = self
                 .document
                 .net()
@@ -186,7 +187,7 @@ impl Form<'_> {
                 .filter(|_| response.has_focus() && current != Some(typed.trim()));
             if !is_named {
                 let size = &mut class.subclasses[member - before.values.len()].1;
-                Field::new(&size_label).names(self.document.net()).width(rest(ui, 1.0)).input(ui, size);
+                Field::new(&size_label).names(self.document.scope()).width(rest(ui, 1.0)).input(ui, size);
             }
             // The last one stays, as a class cannot be empty.
             if ui.add_enabled_ui(before.members().count() > 1, |ui| icon(ui, Icon::X, &format!("Remove {name}"))).inner

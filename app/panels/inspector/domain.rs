@@ -2,7 +2,7 @@
 
 use egui::{Ui, vec2};
 use lucide_icons::Icon;
-use petrichor_engine::net::{Element, Queue};
+use petrichor_engine::net::{ColorClass, Element, Queue};
 
 use super::tables::{icon, rest};
 use super::variables::types;
@@ -25,12 +25,17 @@ fn entry((name, sort): &(Option<String>, String)) -> String {
 
 impl Form<'_> {
     pub(super) fn domain(&mut self, ui: &mut Ui, place: usize) {
-        let net = self.document.net().clone();
+        let net = self.document.page().clone();
         let before = colors::fields(&net, place);
         let mut fields = before.clone();
         let mut choices = types(&net);
         choices.insert(net.colors.len().min(choices.len()), (NEW_CLASS.into(), "A new color class".into()));
         let help = "Colored tokens have one or more fields, each a color or a value.";
+        let class =
+            |sort: &String| net.colors.iter().find(|class| class.name == *sort && class.members().next().is_some());
+        let members =
+            |class: &ColorClass| format!("{}: {}", class.name, class.members().take(12).collect::<Vec<_>>().join(", "));
+        let classes: Vec<_> = before.iter().filter_map(|field| class(&field.1)).map(members).collect();
         labeled(ui, "Holds", help, |ui| {
             if fields.is_empty() {
                 let (mut sort, plain) = (PLAIN.to_string(), [(PLAIN.into(), "Plain tokens".into())]);
@@ -46,6 +51,9 @@ impl Form<'_> {
             removed = field_row(ui, index, name, sort, &choices).then_some(index).or(removed);
         }
         removed.into_iter().for_each(|index| _ = fields.remove(index));
+        if !classes.is_empty() {
+            widgets::caption(ui, crate::numbers::shortened(&classes.join(". "), 160));
+        }
         complain(ui, self.problem(Element::Place(place), "domain").map(|problem| problem.message.clone()));
         if fields != before {
             // As with any name, each keystroke starts again from the net before the typing began.
@@ -66,9 +74,9 @@ impl Form<'_> {
     }
 
     fn offer_mending(&mut self, ui: &mut Ui, place: usize) {
-        let mut mistaken = colors::arcs_of(self.document.net(), place);
+        let mut mistaken = colors::arcs_of(self.document.page(), place);
         let is_colored = |&arc: &usize| {
-            !self.document.net().places[place].domain.is_empty() || self.document.net().arcs[arc].weight.contains('>')
+            !self.document.page().places[place].domain.is_empty() || self.document.page().arcs[arc].weight.contains('>')
         };
         mistaken.retain(|arc| is_colored(arc) && self.problem(Element::Arc(*arc), "weight").is_some());
         if mistaken.is_empty() {

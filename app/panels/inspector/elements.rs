@@ -49,27 +49,30 @@ impl Form<'_> {
         let element = Element::Place(index);
         self.heading(ui, "Place", commands);
         self.name(ui, element);
+        let is_joined = self.port(ui, element);
         self.domain(ui, index);
-        let is_colored = !self.document.net().places[index].domain.is_empty();
-        if is_colored {
+        let is_colored = !self.document.page().places[index].domain.is_empty();
+        if is_colored && !is_joined {
             self.colored_tokens(ui, index);
         }
-        let before = self.document.net().places[index].clone();
+        let before = self.document.page().places[index].clone();
         let mut place = before.clone();
-        if is_colored {
-            super::domain::queue(ui, &mut place.queue);
-        } else {
-            self.plain_tokens(ui, element, &mut place);
+        if !is_joined {
+            if is_colored {
+                super::domain::queue(ui, &mut place.queue);
+            } else {
+                self.plain_tokens(ui, element, &mut place);
+            }
+            labeled(ui, "Capacity", "A transition that would put more tokens here is disabled.", |ui| {
+                self.field("Capacity", element, "capacity").optional(ui, &mut place.capacity, "no limit");
+            });
         }
-        labeled(ui, "Capacity", "A transition that would put more tokens here is disabled.", |ui| {
-            self.field("Capacity", element, "capacity").optional(ui, &mut place.capacity, "no limit");
-        });
         reset_label(ui, &mut place.label);
         self.store(&before, place, |net| &mut net.places[index]);
     }
 
     fn colored_tokens(&mut self, ui: &mut Ui, index: usize) {
-        let before = self.document.net().places[index].tokens.clone();
+        let before = self.document.page().places[index].tokens.clone();
         let mut tokens = before.clone();
         labeled(ui, "Tokens", "The tokens at the start, as in <All> or 2<Red> + <Blue>.", |ui| {
             self.field("Tokens", Element::Place(index), "tokens").blank("0", "none").expression(ui, &mut tokens);
@@ -104,23 +107,26 @@ impl Form<'_> {
         let element = Element::Reservoir(index);
         self.heading(ui, "Reservoir", commands);
         self.name(ui, element);
-        let before = self.document.net().reservoirs[index].clone();
+        let is_joined = self.port(ui, element);
+        let before = self.document.page().reservoirs[index].clone();
         let mut reservoir = before.clone();
-        labeled(ui, "Level", "The level at the start.", |ui| {
-            self.field("Level", element, "level").blank("0", "0").expression(ui, &mut reservoir.level);
-        });
-        labeled(ui, "Capacity", "The highest level. There, what flows in is slowed to what flows out.", |ui| {
-            self.field("Capacity", element, "capacity").optional(ui, &mut reservoir.capacity, "no limit");
-        });
+        if !is_joined {
+            labeled(ui, "Level", "The level at the start.", |ui| {
+                self.field("Level", element, "level").blank("0", "0").expression(ui, &mut reservoir.level);
+            });
+            labeled(ui, "Capacity", "The highest level. There, what flows in is slowed to what flows out.", |ui| {
+                self.field("Capacity", element, "capacity").optional(ui, &mut reservoir.capacity, "no limit");
+            });
+        }
         reset_label(ui, &mut reservoir.label);
         self.store(&before, reservoir, |net| &mut net.reservoirs[index]);
     }
 
     pub(super) fn arc(&mut self, ui: &mut Ui, index: usize, commands: &mut Commands) {
         let element = Element::Arc(index);
-        let is_pipe = self.document.net().arcs[index].kind == ArcKind::Flow;
+        let is_pipe = self.document.page().arcs[index].kind == ArcKind::Flow;
         self.heading(ui, if is_pipe { "Pipe" } else { "Arc" }, commands);
-        let net = self.document.net();
+        let net = self.document.page();
         let before = net.arcs[index].clone();
         let mut arc = before.clone();
         let node = |name: &str| net.nodes().find(|node| node.1 == name).map(|node| node.0);
@@ -144,6 +150,11 @@ impl Form<'_> {
             complain(ui, self.problem(element, "from").or(self.problem(element, "to")).map(|p| p.message.clone()));
         });
 
+        if let Some((Element::Subnet(subnet), _) | (_, Element::Subnet(subnet))) = ends {
+            self.link(ui, &mut arc, subnet);
+            self.store(&before, arc, |net| &mut net.arcs[index]);
+            return self.course(ui, index);
+        }
         let is_fluid = matches!(ends, Some((Element::Reservoir(_), _) | (_, Element::Reservoir(_))));
         let kinds = if is_fluid { FLUID_KINDS } else { TOKEN_KINDS };
         let is_input = matches!(ends, Some((Element::Place(_) | Element::Reservoir(_), _)));
@@ -190,8 +201,12 @@ impl Form<'_> {
             self.tuples(ui, place, Owner::Arc(index));
             super::tuples::syntax_hint(ui);
         }
+        self.course(ui, index);
+    }
 
-        let before = self.document.net().arcs[index].clone();
+    /// Undoes what was done by hand to an arc's line and label.
+    fn course(&mut self, ui: &mut Ui, index: usize) {
+        let before = self.document.page().arcs[index].clone();
         let mut arc = before.clone();
         if !arc.bends.is_empty()
             && labeled(ui, "Bends", "", |ui| widgets::button(ui, None, "Straighten", Emphasis::Outlined).clicked())
@@ -204,7 +219,7 @@ impl Form<'_> {
 
     pub(super) fn note(&mut self, ui: &mut Ui, index: usize, commands: &mut Commands) {
         self.heading(ui, "Note", commands);
-        let before = self.document.net().annotations[index].text.clone();
+        let before = self.document.page().annotations[index].text.clone();
         let mut text = before.clone();
         paragraph(ui, "Text", &mut text);
         self.store(&before, text, |net| &mut net.annotations[index].text);

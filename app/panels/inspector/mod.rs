@@ -6,6 +6,7 @@ mod domain;
 mod elements;
 mod laws;
 mod passage;
+mod subnets;
 mod tables;
 mod transition;
 mod tuples;
@@ -36,12 +37,17 @@ pub fn show(ui: &mut Ui, document: &mut Document, commands: &mut Commands) {
     let selected = form.document.sole_selection().filter(drawn);
     scrolling(ui, ("inspector", selected), |ui| {
         ui.push_id(selected, |ui| match selected {
+            Some(Element::Place(index)) if form.document.page().places[index].alias.is_some() => {
+                form.alias(ui, index, commands)
+            }
+            Some(Element::Subnet(index)) => form.subnet(ui, index, commands),
             Some(Element::Place(index)) => form.place(ui, index, commands),
             Some(Element::Reservoir(index)) => form.reservoir(ui, index, commands),
             Some(Element::Transition(index)) => form.transition(ui, index, commands),
             Some(Element::Arc(index)) => form.arc(ui, index, commands),
             Some(Element::Note(index)) => form.note(ui, index, commands),
             _ if form.document.selection.len() > 1 => form.several(ui, commands),
+            _ if let Some(module) = form.document.module() => form.module(ui, module),
             _ => form.net(ui),
         });
     });
@@ -59,13 +65,14 @@ impl<'a> Form<'a> {
     }
 
     pub fn store_experiment(&mut self, experiment: Experiment) {
-        let before = self.document.net().experiment.clone();
-        self.store(&before, experiment, |net| &mut net.experiment);
+        if self.document.source().experiment != experiment {
+            self.document.edit_source(self.typing, |net, _| net.experiment = experiment);
+        }
     }
 
     fn problem(&self, element: Element, field: &str) -> Option<&Problem> {
         self.document
-            .checked()
+            .page_checked()
             .problems()
             .iter()
             .find(|problem| problem.element == element && problem.field == Some(field))
@@ -73,7 +80,7 @@ impl<'a> Form<'a> {
 
     /// A field that shows the problem of `element`'s field `key`, if it has one.
     fn field<'f>(&'f self, name: &'f str, element: Element, key: &str) -> Field<'f> {
-        Field::new(name).problem(self.problem(element, key)).names(self.document.net())
+        Field::new(name).problem(self.problem(element, key)).names(self.document.scope())
     }
 
     fn heading(&mut self, ui: &mut Ui, title: &str, commands: &mut Commands) {
@@ -89,12 +96,13 @@ impl<'a> Form<'a> {
     /// Renames as the user types, always from the name before the typing began, so that a name on the way
     /// cannot capture other mentions. Returns why what is typed cannot be the name, if so.
     fn name_input(&mut self, ui: &mut Ui, field: &Field, element: Element) -> Option<String> {
-        let (response, text) = field.show(ui, self.document.net().name_of(element).unwrap_or_default());
+        let (response, text) = field.show(ui, self.document.page().name_of(element).unwrap_or_default());
         if response.changed() {
             // A name that is refused leaves the old one, and the reason is shown below.
-            let _ = self.document.revise(response.id, |net, _| net.rename(element, text.trim()));
+            let module = self.document.module();
+            let _ = self.document.revise_source(response.id, |net, _| net.rename_in(module, element, text.trim()));
         }
-        let conflict = response.has_focus().then(|| self.document.net().name_conflict(element, text.trim())).flatten();
+        let conflict = response.has_focus().then(|| self.document.page().name_conflict(element, text.trim())).flatten();
         conflict.or_else(|| self.problem(element, "name").map(|problem| problem.message.clone()))
     }
 
@@ -116,24 +124,23 @@ impl<'a> Form<'a> {
         self.heading(ui, &counted(self.document.selection.len() as u64, "element"), commands);
         widgets::caption(ui, "Drag one of them to move them all, or use the arrow keys.");
         ui.spacing_mut().item_spacing.y = 0.0;
-        use Command::{AddToken, Copy, Delete, Duplicate, RemoveToken, Rotate};
-        [Copy, Duplicate, Rotate, AddToken, RemoveToken, Delete]
-            .into_iter()
-            .for_each(|command| commands.menu_item(ui, command));
+        use Command::{AddToken, Copy, Delete, Duplicate, Fold, RemoveToken, Rotate};
+        commands.menu(ui, &[&[Fold, Copy, Duplicate, Rotate, AddToken, RemoveToken, Delete], &Command::ARRANGEMENTS]);
     }
 
     fn net(&mut self, ui: &mut Ui) {
         widgets::heading(ui, "Net", |_| {});
-        let before = (self.document.net().name.clone(), self.document.net().notes.clone());
+        let before = (self.document.page().name.clone(), self.document.page().notes.clone());
         let (mut name, mut notes) = before.clone();
         Field::new("Title").blank("", "Title").text(ui, &mut name);
         paragraph(ui, "Description", &mut notes);
         self.store(&before.0, name, |net| &mut net.name);
         self.store(&before.1, notes, |net| &mut net.notes);
-        self.parameters(ui, true);
+        self.parameters(ui);
         self.classes(ui);
         self.variables(ui);
         self.measures(ui);
+        self.modules(ui);
     }
 }
 

@@ -14,7 +14,7 @@ use crate::widgets::{self, caption, labeled};
 impl Form<'_> {
     /// A passage time to start from, if the net has a color class and a transition.
     pub(super) fn example_passage(&self, name: String) -> Option<Measure> {
-        let net = self.document.net();
+        let net = self.document.scope();
         let class = net.colors.first()?;
         let is_colored = |name: &&String| {
             net.arcs.iter().any(|arc| (arc.from == **name || arc.to == **name) && arc.weight.contains('>'))
@@ -30,7 +30,7 @@ impl Form<'_> {
     }
 
     pub(super) fn passage(&self, ui: &mut Ui, element: Element, passage: &mut Passage) {
-        let net = self.document.net();
+        let net = self.document.scope();
         caption(ui, "The time that one color takes from one transition to another.");
         let twice = |name: String| (name.clone(), name);
         let colors: Vec<_> = net.colors.iter().flat_map(|class| self.some_colors(class)).map(twice).collect();

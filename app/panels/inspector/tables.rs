@@ -2,12 +2,12 @@
 
 use egui::Ui;
 use lucide_icons::Icon;
-use petrichor_engine::expr::quote;
+use petrichor_engine::model::Checked;
 use petrichor_engine::net::{Element, Measure, Passage};
 
 use super::{Form, complain};
-use crate::editor::edits::fresh_name;
-use crate::numbers::short;
+use crate::editor::edits::{example_measure, fresh_name};
+use crate::numbers::{short, shortened};
 use crate::panels::{MAX_ROWS, horizon_reports, more_rows};
 use crate::theme::{CONTROL_HEIGHT, TIGHT};
 use crate::widgets::{self, Emphasis, Field, caption, dropdown, labeled};
@@ -23,6 +23,13 @@ pub(super) fn rest(ui: &Ui, buttons: f32) -> f32 {
     ui.available_width() - buttons * (CONTROL_HEIGHT + TIGHT)
 }
 
+/// Says what an expression comes to.
+fn computed(ui: &mut Ui, name: &str, value: &str, checked: &Checked) {
+    if let (Err(_), Some(number)) = (value.parse::<f64>(), checked.constant(value)) {
+        caption(ui, format!("{name} = {}", short(number, 6)));
+    }
+}
+
 impl Form<'_> {
     /// A row of a table. One that is new, or that the problem list has selected, is scrolled to, and given the keyboard.
     pub(super) fn table_row(&mut self, ui: &mut Ui, element: Element, contents: impl FnOnce(&mut Self, &mut Ui, bool)) {
@@ -36,21 +43,43 @@ impl Form<'_> {
         }
     }
 
-    /// With `declare`, parameters can also be added, renamed and removed.
-    pub fn parameters(&mut self, ui: &mut Ui, declare: bool) {
-        let count = self.document.net().parameters.len();
-        if count == 0 && !declare {
-            return;
+    /// The values of the net's own parameters, whichever page is open.
+    pub fn parameter_values(&mut self, ui: &mut Ui) {
+        let count = self.document.source().parameters.len();
+        if count > 0 {
+            widgets::section(ui, "Parameters", |_| {});
         }
+        for index in 0..count.min(MAX_ROWS) {
+            let (element, document) = (Element::Parameter(index), &*self.document);
+            let (name, before) = &document.source().parameters[index];
+            let (mut value, label) = (before.clone(), format!("Value of {name}"));
+            let problem = document.checked().problems().iter().find(|problem| problem.element == element);
+            let field = Field::new(&label).problem(problem).names(document.net());
+            ui.push_id(element, |ui| {
+                labeled(ui, name, "", |ui| field.input(ui, &mut value));
+                field.remarks(ui, &mut value);
+                computed(ui, name, &value, document.checked());
+            });
+            if value != *before {
+                self.document.edit_source(self.typing, |net, _| net.parameters[index].1 = value);
+            }
+        }
+        more_rows(ui, count);
+    }
+
+    pub(super) fn parameters(&mut self, ui: &mut Ui) {
+        let count = self.document.page().parameters.len();
         let mut added = false;
-        widgets::section(ui, "Parameters", |ui| added = declare && icon(ui, Icon::Plus, "Add a parameter"));
-        if count == 0 {
+        widgets::section(ui, "Parameters", |ui| added = icon(ui, Icon::Plus, "Add a parameter"));
+        if self.document.module().is_some() {
+            caption(ui, "These are defaults. Select a subnet from outside to give it values of its own.");
+        } else if count == 0 {
             caption(ui, "Name a number here to use it in any field.");
         }
         let mut removed = None;
         for index in 0..count.min(MAX_ROWS) {
             self.table_row(ui, Element::Parameter(index), |form, ui, wanted| {
-                if form.parameter(ui, index, declare, wanted) {
+                if form.parameter(ui, index, wanted) {
                     removed = Some(Element::Parameter(index));
                 }
             });
@@ -68,46 +97,37 @@ impl Form<'_> {
     }
 
     /// Says whether it is to be removed.
-    fn parameter(&mut self, ui: &mut Ui, index: usize, declare: bool, wanted: bool) -> bool {
+    fn parameter(&mut self, ui: &mut Ui, index: usize, wanted: bool) -> bool {
         let element = Element::Parameter(index);
-        let (name, before) = self.document.net().parameters[index].clone();
+        let (name, before) = self.document.page().parameters[index].clone();
         let (mut value, label) = (before.clone(), format!("Value of {name}"));
         let (mut refusal, mut removed) = (None, false);
-        if declare {
-            let mistaken = self.problem(element, "value").is_some();
-            ui.horizontal(|ui| {
-                let name_label = format!("Name of parameter {}", index + 1);
-                refusal =
-                    self.name_input(ui, &Field::new(&name_label).width(NAME_WIDTH).focus(wanted && !mistaken), element);
-                self.field(&label, element, "value")
-                    .width(rest(ui, 1.0))
-                    .focus(wanted && mistaken)
-                    .input(ui, &mut value);
-                removed = icon(ui, Icon::Trash2, &format!("Remove {name}"));
-            });
-        } else {
-            ui.spacing_mut().item_spacing.x = crate::theme::GAP;
-            labeled(ui, &name, "", |ui| self.field(&label, element, "value").input(ui, &mut value));
-        }
+        let mistaken = self.problem(element, "value").is_some();
+        ui.horizontal(|ui| {
+            let name_label = format!("Name of parameter {}", index + 1);
+            refusal =
+                self.name_input(ui, &Field::new(&name_label).width(NAME_WIDTH).focus(wanted && !mistaken), element);
+            self.field(&label, element, "value").width(rest(ui, 1.0)).focus(wanted && mistaken).input(ui, &mut value);
+            removed = icon(ui, Icon::Trash2, &format!("Remove {name}"));
+        });
         complain(ui, refusal);
         self.field(&label, element, "value").remarks(ui, &mut value);
-        if let (Err(_), Some(number)) = (value.parse::<f64>(), self.document.checked().constant(&value)) {
-            caption(ui, format!("{name} = {}", short(number, 6)));
+        match self.document.given_value(&name).zip(self.document.subnet_name()) {
+            Some((given, subnet)) => _ = caption(ui, shortened(&format!("{subnet} gives it {given} instead."), 120)),
+            None => computed(ui, &name, &value, self.document.page_checked()),
         }
         self.store(&before, value, |net| &mut net.parameters[index].1);
         removed
     }
 
     pub(super) fn measures(&mut self, ui: &mut Ui) {
-        let count = self.document.net().measures.len();
-        let net = self.document.net();
+        let count = self.document.page().measures.len();
+        let net = self.document.page();
         let name = |stem| fresh_name(stem, |name| net.measures.iter().any(|measure| measure.name == name));
         let mut added = None;
         widgets::section(ui, "Measures", |ui| {
             if icon(ui, Icon::Plus, "Add a measure") {
-                let value = net.nodes().next().filter(|node| !matches!(node.0, Element::Transition(_)));
-                let value = value.map_or("0".into(), |node| format!("#{}", quote(node.1)));
-                added = Some(Measure::new(name("M"), value));
+                added = Some(example_measure(net));
             }
             if let Some(passage) =
                 self.example_passage(name("Passage")).filter(|_| icon(ui, Icon::Timer, "Add a passage time"))
@@ -118,10 +138,11 @@ impl Form<'_> {
         caption(
             ui,
             match count {
+                0 if self.document.module().is_some() => "A measure here is estimated for each subnet of the module.",
                 0 => {
                     "With none, a simulation estimates the tokens of each place and the throughput of each transition."
                 }
-                _ if self.document.net().is_colored() => {
+                _ if self.document.page().is_colored() => {
                     "#P is the tokens in place P, and #P[<Red>] those of one color."
                 }
                 _ => "#P is the tokens in place P. The mean of a condition is its probability.",
@@ -152,7 +173,7 @@ impl Form<'_> {
         let open_id = ui.make_persistent_id("open");
         let troubled =
             ["impulses", "report", "importance", "passage"].iter().any(|field| self.problem(element, field).is_some());
-        let is_new_passage = wanted && self.document.net().measures[index].passage.is_some();
+        let is_new_passage = wanted && self.document.page().measures[index].passage.is_some();
         let mut open = ui.data(|data| data.get_temp(open_id)).unwrap_or(false) || troubled || is_new_passage;
 
         let mistaken = self.problem(element, "value").is_some();
@@ -163,14 +184,14 @@ impl Form<'_> {
             let name_label = format!("Name of measure {}", index + 1);
             refusal =
                 self.name_input(ui, &Field::new(&name_label).width(rest(ui, 2.0)).focus(wanted && !mistaken), element);
-            let name = &self.document.net().measures[index].name;
+            let name = &self.document.page().measures[index].name;
             open ^= icon(ui, if open { Icon::ChevronUp } else { Icon::ChevronDown }, &format!("More about {name}"));
             removed = icon(ui, Icon::Trash2, &format!("Remove {name}"));
         });
         ui.data_mut(|data| data.insert_temp(open_id, open));
         complain(ui, refusal);
 
-        let mut measure = self.document.net().measures[index].clone();
+        let mut measure = self.document.page().measures[index].clone();
         let payers: Vec<_> = measure.impulses.iter().map(|impulse| impulse.0.as_str()).collect();
         let blank = if payers.is_empty() { "0".into() } else { format!("counts the firings of {}", payers.join(", ")) };
         let label = format!("Value of {}", measure.name);
@@ -200,13 +221,13 @@ impl Form<'_> {
         if open && has_rewards {
             ui.indent("details", |ui| self.measure_details(ui, element, &mut measure));
         }
-        let before = self.document.net().measures[index].clone();
+        let before = self.document.page().measures[index].clone();
         self.store(&before, measure, |net| &mut net.measures[index]);
         removed
     }
 
     fn measure_details(&self, ui: &mut Ui, element: Element, measure: &mut Measure) {
-        let transitions = &self.document.net().transitions;
+        let transitions = &self.document.scope().transitions;
         if !measure.impulses.is_empty() {
             caption(ui, "Impulses: what each firing of a transition adds.");
         }
@@ -223,7 +244,7 @@ impl Form<'_> {
                     });
                     dropped = icon(ui, Icon::X, "Remove this impulse").then_some(row).or(dropped);
                 });
-                Field::new("Impulse").names(self.document.net()).width(rest(ui, 1.0)).expression(ui, amount);
+                Field::new("Impulse").names(self.document.scope()).width(rest(ui, 1.0)).expression(ui, amount);
             });
         }
         if let Some(row) = dropped {

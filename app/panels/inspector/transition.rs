@@ -52,12 +52,12 @@ impl Form<'_> {
         let element = Element::Transition(index);
         self.heading(ui, "Transition", commands);
         self.name(ui, element);
-        let before = self.document.net().transitions[index].clone();
+        let before = self.document.page().transitions[index].clone();
         let mut transition = before.clone();
 
         let mut kind = transition.timing.kind();
         if labeled(ui, "Timing", "The law of its delay.", |ui| dropdown(ui, "Timing", &mut kind, &LAWS)) {
-            laws::change(&mut transition, kind, self.document.checked());
+            laws::change(&mut transition, kind, self.document.page_checked());
         }
         ui.push_id(kind, |ui| self.law(ui, element, &mut transition.timing));
         let timed = !matches!(kind, TimingKind::Immediate | TimingKind::Continuous);
@@ -124,7 +124,7 @@ impl Form<'_> {
     }
 
     fn preview(&self, ui: &mut Ui, timing: &Timing) {
-        density::show(ui, laws::distribution(timing, self.document.checked()).as_ref());
+        density::show(ui, laws::distribution(timing, self.document.page_checked()).as_ref());
     }
 
     fn servers(&self, ui: &mut Ui, element: Element, transition: &mut Transition) {

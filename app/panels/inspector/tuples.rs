@@ -29,15 +29,18 @@ impl Form<'_> {
     pub(super) fn some_colors(&self, class: &ColorClass) -> Vec<String> {
         colors::some_colors(
             class,
-            |size| self.document.checked().constant(size).map_or(1, |size| size as usize),
+            |size| self.document.page_checked().constant(size).map_or(1, |size| size as usize),
             LISTED_COLORS,
         )
     }
 
     /// What a field of a class can be, each with its words.
     fn entry_choices(&self, class: &ColorClass, owner: Owner) -> Vec<(String, String)> {
-        let variables =
-            if let Owner::Arc(_) = owner { colors::variables_of(self.document.net(), &class.name) } else { Vec::new() };
+        let variables = if let Owner::Arc(_) = owner {
+            colors::variables_of(self.document.page(), &class.name)
+        } else {
+            Vec::new()
+        };
         let each = |make: &dyn Fn(&String) -> (String, String)| variables.iter().map(make).collect::<Vec<_>>();
         let mut choices = each(&|x| (x.clone(), x.clone()));
         choices.extend(matches!(owner, Owner::Arc(_)).then(|| (NEW_VARIABLE.into(), "A new variable".into())));
@@ -56,7 +59,7 @@ impl Form<'_> {
 
     /// A row for each tuple of a sum. Anything more intricate is left to the text field.
     pub(super) fn tuples(&mut self, ui: &mut Ui, place: usize, owner: Owner) {
-        let net = self.document.net().clone();
+        let net = self.document.page().clone();
         let fields = colors::fields(&net, place);
         let text = match owner {
             Owner::Place => &net.places[place].tokens,
@@ -111,7 +114,7 @@ impl Form<'_> {
         fields: &[(Option<String>, String)],
         owner: Owner,
     ) -> bool {
-        let (net, mut removed) = (self.document.net(), false);
+        let (net, mut removed) = (self.document.page(), false);
         for (line, entries) in term.entries.chunks_mut(2).enumerate() {
             ui.horizontal(|ui| {
                 if line == 0 {
@@ -149,7 +152,7 @@ impl Form<'_> {
 
     /// Offers conditions on the variables of a transition, to join to its guard.
     pub(super) fn conditions(&self, ui: &mut Ui, transition: &str, guard: &mut String) {
-        let net = self.document.net();
+        let net = self.document.page();
         let arcs = net.arcs.iter().filter(|arc| arc.from == transition || arc.to == transition);
         let terms = arcs.filter_map(|arc| Inscription::parse(&arc.weight)).flat_map(|inscription| inscription.0);
         let used: Vec<_> =
@@ -232,5 +235,8 @@ fn new_tuple(net: &mut Net, place: usize, owner: Owner, turn: usize) -> Vec<Stri
 
 /// What an inscription may say, for those who type it.
 pub(super) fn syntax_hint(ui: &mut Ui) {
-    caption(ui, "The field also takes differences, counts and conditions, as in <All - x> + #P<y> + [x != y]<x>.");
+    caption(
+        ui,
+        "<x> is one token of any color, which x then names. 2<x> is two, and <All - x> one of each other color.",
+    );
 }

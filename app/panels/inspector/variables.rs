@@ -19,7 +19,7 @@ pub(super) fn types(net: &Net) -> Vec<(String, String)> {
 
 impl Form<'_> {
     pub(super) fn variables(&mut self, ui: &mut Ui) {
-        let net = self.document.net().clone();
+        let net = self.document.page().clone();
         if net.variables.is_empty() && net.colors.is_empty() && !net.is_colored() {
             return;
         }

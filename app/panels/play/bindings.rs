@@ -4,9 +4,9 @@ use egui::{Id, Popup, PopupCloseBehavior, Rect, RichText, ScrollArea, Ui};
 use lucide_icons::Icon;
 use petrichor_engine::net::Net;
 
+use crate::editor::contents::token_row;
 use crate::figure::Paint;
 use crate::numbers::{counted, grouped, shortened};
-use crate::panels::contents::token_row;
 use crate::player::Player;
 use crate::theme::{self, GAP, Palette};
 use crate::widgets;

@@ -49,12 +49,15 @@ pub fn side(ui: &mut Ui, player: &mut Player, description: &str, commands: &mut 
                 );
             });
         }
-        if !has_fluid {
-            ui.horizontal(|ui| {
+        ui.horizontal(|ui| {
+            ui.spacing_mut().item_spacing.x = 6.0;
+            if !has_fluid {
                 widgets::switch(ui, &mut player.shows_graph, "State graph");
                 ui.label("State graph").on_hover_text("Draws the reachable markings, and lights up the present one.");
-            });
-        }
+                ui.add_space(theme::TIGHT);
+            }
+            super::conflict_switch(ui, player);
+        });
         let Some(view) = player.shown() else { return };
         let is_cramped = bottom - ui.cursor().top() < 440.0;
         let mut wish = next(ui, view, player.time(), if is_cramped { NEXT_ROWS / 2 } else { NEXT_ROWS });

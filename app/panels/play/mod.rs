@@ -4,6 +4,7 @@ mod bindings;
 mod board;
 mod levels;
 mod lists;
+mod stage;
 mod symbolic;
 
 use egui::{Align, Layout, Margin, Panel, RichText, Ui, vec2};
@@ -11,6 +12,7 @@ use lucide_icons::Icon;
 
 pub use board::board;
 pub use lists::side;
+pub use stage::stage;
 
 use super::panel_frame;
 use crate::commands::{Command, Commands};
@@ -24,6 +26,12 @@ use crate::widgets::{self, Emphasis};
 pub fn dock(ui: &mut Ui, player: &Player, document: &Document) {
     symbolic::dock(ui, player, document.net());
     levels::dock(ui, player, document.checked());
+}
+
+fn conflict_switch(ui: &mut Ui, player: &mut Player) {
+    let name = Command::PauseAtConflicts.label();
+    widgets::switch(ui, &mut player.pauses_at_conflicts, name);
+    ui.label(name).on_hover_text("Waits for your choice where firing one transition would disable another.");
 }
 
 /// The bar under the canvas: the buttons, the scrubber and the speed.

@@ -4,9 +4,10 @@ use egui::{Label, Margin, Panel, RichText, ScrollArea, Sense, Ui, vec2};
 use petrichor_engine::game::{SymbolicView, View};
 use petrichor_engine::net::Net;
 
+use crate::editor::contents;
 use crate::figure::Paint;
 use crate::numbers::{counted, grouped, shortened};
-use crate::panels::{columns, contents, panel_frame};
+use crate::panels::{columns, panel_frame};
 use crate::player::Player;
 use crate::theme::{self, BODY, Palette, SMALL, WIDE};
 use crate::widgets::{self, Tone};

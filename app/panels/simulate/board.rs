@@ -30,7 +30,17 @@ pub fn board(ui: &mut Ui, editor: &mut Editor, simulation: &mut Simulation) -> S
             .map_or_else(|| charted.iter().position(|&charted| charted == holder), |results| results.chart_of(holder));
         line.map(|line| palette.series(line))
     };
+    let submodels = report.and_then(|report| report.cache.as_ref()).filter(|_| !simulation.hides_partition);
+    let mut homes = vec![0; submodels.map_or(0, |_| document.net().places.len())];
+    for (number, places) in submodels.iter().flat_map(|cache| cache.submodels.iter().enumerate()) {
+        places.iter().for_each(|&place| homes[place] = number);
+    }
     let accent = |element| match element {
+        Element::Place(place) if let Some(&home) = homes.get(place) => {
+            let tint = palette.series(home);
+            let badge = Some((home as u64 + 1, tint));
+            Accent { color: Some(tint), fill: Some(palette.wash(tint)), badge, ..Accent::default() }
+        }
         Element::Place(_) => {
             Accent { color: color(element), fill: color(element).map(|color| palette.wash(color)), ..Accent::default() }
         }
@@ -76,6 +86,9 @@ pub fn board(ui: &mut Ui, editor: &mut Editor, simulation: &mut Simulation) -> S
         None if simulation.sweep.is_some() => "Each point of the sweep is a run of its own, with the same seed.",
         None if simulation.form.question == Question::Comparison => "Press Run to compare the methods.",
         None => "Press Run to estimate the measures.",
+        Some(_) if !homes.is_empty() => {
+            "The places of one submodel have the same tint and number, and show their means."
+        }
         Some(None) if !document.net().reservoirs.is_empty() => {
             "Places and reservoirs show their means, and a transition its firings per unit of time."
         }

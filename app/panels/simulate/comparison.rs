@@ -7,7 +7,7 @@ use super::chart::{self, Curve};
 use super::plots::{axes, over_time, title};
 use super::results::progress;
 use super::settings::method_name;
-use crate::commands::{Command, Commands, Export};
+use crate::commands::{Command, Commands};
 use crate::comparison::{Comparison, Form};
 use crate::editor::Document;
 use crate::numbers::{compact, short, three_digits};
@@ -16,14 +16,13 @@ use crate::simulation::{State, TimePlot};
 use crate::theme::Palette;
 use crate::widgets::{self, Field, Tone, caption, labeled};
 use crate::wording::sentence;
-use crate::worker::comparison::{Lengths, reduction};
+use crate::worker::comparison::{Lengths, METHODS, reduction};
 
 pub(super) fn settings(ui: &mut Ui, form: &mut Form, document: &Document) {
     let net = document.net();
     caption(ui, "Runs the methods side by side, and counts the event notices that each holds.");
-    let refusals = Method::EXACT
-        .iter()
-        .filter_map(|method| Some((method.name(), method.resolve(document.checked().model()?).err()?)));
+    let refusals =
+        METHODS.iter().filter_map(|method| Some((method.name(), method.resolve(document.checked().model()?).err()?)));
     refusals.for_each(|(name, refusal)| {
         _ = widgets::callout(ui, Tone::Info, &format!("The {name} method does not apply, because of {refusal}."))
     });
@@ -85,11 +84,11 @@ pub(super) fn table(ui: &mut Ui, comparison: &Comparison, fingerprint: u64) {
 
 pub(super) fn charts(ui: &mut Ui, comparison: &Comparison, number: u64, commands: &mut Commands) {
     let palette = Palette::of(ui);
-    let color = |method| palette.series(Method::EXACT.iter().position(|known| *known == method).unwrap_or(0));
+    let color = |method| palette.series(METHODS.iter().position(|known| *known == method).unwrap_or(0));
     let [mut live, mut sweep] =
         columns(ui, number, if comparison.parameter.is_some() { [0.5, 0.5] } else { [1.0, 0.0] });
 
-    let export = |ui: &mut Ui, commands: &mut Commands| commands.icon(ui, Command::Export(Export::Charts));
+    let export = |ui: &mut Ui, commands: &mut Commands| commands.icon(ui, Command::ChooseExport);
     title(&mut live, "Future event list", |ui| {
         if comparison.parameter.is_none() {
             export(ui, commands)

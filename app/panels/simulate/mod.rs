@@ -1,6 +1,7 @@
 //! The simulation's panels.
 
 mod board;
+mod cache;
 mod comparison;
 mod pinned;
 mod plots;
@@ -41,12 +42,17 @@ pub fn side(
         });
         results::controls(ui, simulation, commands);
         results::table(ui, simulation, &mut experiment, document.fingerprint(), commands);
+        if let Some(cache) = simulation.report().and_then(|report| report.cache.clone()) {
+            cache::results(ui, &cache, &mut simulation.hides_partition);
+        }
         sweep::results(ui, simulation, document.fingerprint(), commands);
         inspector::Form::new(ui, document).store_experiment(experiment);
         simulation.comparison.iter().for_each(|comparison| comparison::table(ui, comparison, document.fingerprint()));
         // Its own id keeps a field's focus while the table above it changes.
         ui.scope_builder(egui::UiBuilder::new().scope_id(egui::Id::unique("run parameters")), |ui| {
-            inspector::Form::new(ui, document).parameters(ui, false);
+            inspector::Form::new(ui, document).parameter_values(ui);
         });
+        ui.add_space(crate::theme::TIGHT);
+        commands.menu_item(ui, crate::commands::Command::AddMeasure);
     });
 }

@@ -6,7 +6,7 @@ use petrichor_engine::analyze::Figure;
 use petrichor_engine::estimate::{Band, Chart, Estimate, Report};
 
 use super::chart::{self, Axes, Curve, with_interval};
-use crate::commands::{Command, Commands, Export};
+use crate::commands::{Command, Commands};
 use crate::numbers::{counted, short};
 use crate::panels::{columns, panel_frame};
 use crate::simulation::{MeasurePlot, Results, Simulation, TimePlot, charted, name_of};
@@ -39,7 +39,7 @@ pub fn dock(ui: &mut Ui, simulation: &mut Simulation, fingerprint: u64, commands
         if let Some(comparison) = &simulation.comparison {
             super::comparison::charts(ui, comparison, simulation.runs_started, commands);
         } else if simulation.sweep.is_some() {
-            super::sweep::charts(ui, simulation);
+            super::sweep::charts(ui, simulation, commands);
         } else if let Some(ladder) = ladder {
             super::splitting::charts(ui, simulation, ladder, commands);
         } else {
@@ -97,7 +97,7 @@ fn charts(ui: &mut Ui, simulation: &mut Simulation, commands: &mut Commands) {
         );
     }
 
-    title(&mut fel, "Future event list", |ui| commands.icon(ui, Command::Export(Export::Charts)));
+    title(&mut fel, "Future event list", |ui| commands.icon(ui, Command::ChooseExport));
     if report.settings.method.is_approximate() {
         widgets::caption(&mut fel, "An approximation has none.");
     } else {
@@ -121,6 +121,7 @@ pub(super) fn exact_level(ui: &Ui, across: &Curve, mean: f64) -> Curve<'static> 
 }
 
 pub(super) fn title(ui: &mut Ui, text: &str, trailing: impl FnOnce(&mut Ui)) {
+    crate::picture::capture::title(ui, text);
     ui.allocate_ui_with_layout(
         vec2(ui.available_width(), theme::CONTROL_HEIGHT),
         Layout::right_to_left(Align::Center),

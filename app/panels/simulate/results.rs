@@ -16,6 +16,9 @@ use crate::theme::Palette;
 use crate::widgets::{self, Emphasis, Tone, caption};
 use crate::wording;
 
+/// After so many events, a measure that has hardly changed is called rare while the run goes on.
+const PATIENCE: u64 = 10_000_000;
+
 fn wide(ui: &mut Ui, commands: &mut Commands, command: Command, icon: Icon, text: &str, emphasis: Emphasis) {
     ui.with_layout(Layout::top_down_justified(Align::Center), |ui| {
         ui.spacing_mut().interact_size.y = 36.0;
@@ -135,7 +138,7 @@ pub(super) fn table(
             widgets::callout(ui, Tone::Warning, &warning.replace(" = ", "\u{a0}=\u{a0}"));
         }
     }
-    if results.state == State::Over
+    if (results.state == State::Over || simulation.is_live() && report.events >= PATIENCE)
         && let Some(finding) = wording::too_rare(&results.model, report)
     {
         widgets::callout(ui, Tone::Info, &finding);

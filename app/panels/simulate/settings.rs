@@ -16,6 +16,7 @@ use crate::wording::sentence;
 pub(super) fn method_name(method: Method) -> &'static str {
     match method {
         Method::Ordinary => "Ordinary",
+        Method::Cached => "Cached",
         Method::Symbolic => "Symbolic",
         Method::Extended => "Extended symbolic",
         Method::Restart => "RESTART, for rare events",
@@ -49,6 +50,9 @@ pub(super) fn show(
         super::comparison::settings(ui, &mut form.comparison, document);
     } else {
         let method = method(ui, experiment, document.checked().model().map(AsRef::as_ref));
+        if method == Method::Cached {
+            super::cache::settings(ui, experiment);
+        }
         if form.question == Question::Transient {
             horizon(ui, experiment);
         }
@@ -75,6 +79,8 @@ fn method(ui: &mut Ui, experiment: &mut Experiment, model: Option<&Model>) -> Me
     let is_offered = |other: &&Method| match **other {
         other if other == method || other == Method::Restart => true,
         other if other.is_approximate() => !experiment.until.is_empty(),
+        Method::Cached => model.is_some_and(|model| Method::Cached.resolve(model).is_ok()),
+        Method::Ordinary => true,
         _ => colored.is_some(),
     };
     let others = Method::ALL.iter().filter(is_offered).map(|&method| (method, method_name(method)));
@@ -82,8 +88,9 @@ fn method(ui: &mut Ui, experiment: &mut Experiment, model: Option<&Model>) -> Me
     let reason = |method: &Method| {
         Some(sentence(&method.resolve(model.filter(|_| !method.is_approximate())?).err()?.to_string()))
     };
-    let help = "RESTART finds events that an ordinary run would never see. The symbolic methods treat colors that \
-                are alike as one, which pays in a large population. The ODE and the diffusion are approximations.";
+    let help = "RESTART finds events that an ordinary run would never see. A cache pays where guards and rates are \
+                long. The symbolic methods treat colors that are alike as one, which pays in a large population. The \
+                ODE and the diffusion are approximations.";
     if labeled(ui, "Method", help, |ui| widgets::dropdown_with_reasons(ui, "Method", &mut method, &choices, reason)) {
         experiment.method = if method == Method::Auto { String::new() } else { method.name().into() };
     }

@@ -78,7 +78,7 @@ fn the_lumped_chain_and_every_method_agree_with_the_ordinary_chain() {
                 assert!(difference < 1e-9, "{lumped:?} against {ordinary:?}, {question:?}\n{text}");
             }
         }
-        for (stream, &method) in (0..).zip(Method::EXACT) {
+        for (stream, &method) in (0..).zip(Method::FOR_COLORS) {
             let (until, report) = (Some(1.5), Some(OverHorizon::Average));
             let settings =
                 Settings { method, seed: 3 * seed + stream, until, report, runs: Some(400), ..Settings::default() };

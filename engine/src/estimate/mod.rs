@@ -2,7 +2,10 @@
 
 mod approximation;
 mod batch_means;
+mod choice;
+mod exact;
 mod histogram;
+mod lockstep;
 mod moments;
 mod pacer;
 mod passage;
@@ -24,16 +27,16 @@ use statrs::distribution::{ContinuousCDF, Normal, StudentsT};
 
 pub use histogram::Histogram;
 pub use paths::{Paths, Quantity};
-pub use report::{Band, Chart, Checkpoint, Deadlock, Ending, Estimate, Moment, Passages, Quality, Report};
+pub use report::{Band, Cache, Chart, Checkpoint, Deadlock, Ending, Estimate, Moment, Passages, Quality, Report};
 pub use settings::Settings;
 pub use shard::Shard;
 pub use splits::{Ladder, Level, Splits};
 
 use crate::model::{Fault, Model, Refusal};
-use crate::simulate::{self, Method, stream};
+use crate::simulate::Method;
+use crate::simulate::cached::Partition;
 use approximation::Approximation;
 use pacer::Pacer;
-use replication::Lane;
 use shard::Part;
 use splits::Restart;
 use steady::Steady;
@@ -70,6 +73,8 @@ pub struct Run {
     approximation: Option<Approximation>,
     /// While its pilot run is under way, the estimator only stands in for the one to come.
     restart: Option<Box<Restart>>,
+    /// With structural caching: the places of each.
+    submodels: Option<Arc<[Vec<usize>]>>,
     worked: Duration,
     fault: Option<Fault>,
 }
@@ -94,25 +99,24 @@ impl Run {
         settings.charted_reservoirs.truncate(MAX_TRACKED);
         settings.kept_paths = settings.kept_paths.min(paths::room(&model, &settings));
         let restart = (settings.method == Method::Restart).then(|| Restart::new(&model, &settings)).transpose()?;
-        let path = || simulate::path(&model, settings.method, settings.conflict.clone());
+        let partition = (settings.method == Method::Cached).then(|| Partition::new(&model, &settings.partition));
+        let partition = partition.transpose().map_err(StartError::Settings)?;
+        let submodels = partition.as_ref().map(|partition| partition.places(&model).into());
         let (estimator, approximation) = match settings.until {
             Some(horizon) if settings.method.is_approximate() => {
                 let (transient, approximation) = Approximation::start(model, settings, horizon)?;
                 (Estimator::Transient(transient.into()), Some(approximation))
             }
-            Some(horizon) => {
-                let path = path()?;
-                let transient = Transient::new(model, settings, horizon, 1, |recording| {
-                    Box::new(Lane::new(path.fork(stream(0, 0)), recording))
-                });
-                (Estimator::Transient(transient.into()), None)
-            }
-            None => {
-                let path = path()?;
-                (Estimator::Steady(Steady::new(model, settings, path, 0).into()), None)
-            }
+            _ => (exact::start(model, settings, partition.as_ref())?, None),
         };
-        Ok(Self { estimator, approximation, restart: restart.map(Box::new), worked: Duration::ZERO, fault: None })
+        Ok(Self {
+            estimator,
+            approximation,
+            restart: restart.map(Box::new),
+            submodels,
+            worked: Duration::ZERO,
+            fault: None,
+        })
     }
 
     /// What a run with a [`Settings::shard`] has found, as text for [`Self::merge`]. `None` until it is done.
@@ -195,6 +199,10 @@ impl Run {
             Estimator::Transient(transient) => transient.report(seconds),
         };
         self.approximation.iter().for_each(|approximation| approximation.amend(&mut report));
+        report.cache = self.submodels.clone().map(|submodels| match &self.estimator {
+            Estimator::Steady(steady) => Cache::new(submodels, &steady.cache_usage()),
+            Estimator::Transient(transient) => Cache::new(submodels, &transient.cache_usage()),
+        });
         if let Some(restart) = &self.restart {
             let counts = match &mut self.estimator {
                 Estimator::Steady(steady) => steady.level_counts(),

@@ -9,6 +9,7 @@ use super::sums::Sums;
 use super::{Deadlock, MAX_TRACKED, Settings};
 use crate::model::{Fault, Model};
 use crate::net::OverHorizon;
+use crate::simulate::cached::Usage;
 use crate::simulate::restart::Counts;
 use crate::simulate::{Columns, Halt, Path, Tally, stream};
 
@@ -21,7 +22,7 @@ pub(super) struct Recording {
     pub columns: Columns,
     pub seed: u64,
     kept_paths: u64,
-    reports: Vec<OverHorizon>,
+    pub reports: Vec<OverHorizon>,
     steps: usize,
     pub tracked_measures: usize,
     /// The charted places and reservoirs, then the FEL length.
@@ -139,6 +140,10 @@ pub(super) trait Replicator: Send {
 
     /// Works on its block until the slice ends, or until the block is over, and then returns it.
     fn work(&mut self, recording: &Recording, pacer: &mut Pacer) -> Option<Block>;
+
+    fn cache_usage(&self) -> Option<Usage> {
+        None
+    }
 }
 
 pub(super) struct Lane {
@@ -160,6 +165,10 @@ impl Lane {
 impl Replicator for Lane {
     fn block(&mut self) -> &mut Option<Block> {
         &mut self.block
+    }
+
+    fn cache_usage(&self) -> Option<Usage> {
+        self.path.cache_usage()
     }
 
     fn work(&mut self, recording: &Recording, pacer: &mut Pacer) -> Option<Block> {

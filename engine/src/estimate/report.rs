@@ -1,7 +1,10 @@
 //! The results of a run. Their size does not grow with its length.
 
+use std::sync::Arc;
+
 use super::stopping::Interval;
 use super::{Histogram, Paths, Settings, Splits};
+use crate::simulate::cached::Usage;
 
 /// The estimates of a run, finished or not.
 #[derive(Clone, Debug, PartialEq)]
@@ -53,6 +56,37 @@ pub struct Report {
     pub cautions: Vec<String>,
     /// With RESTART: what was split, and how.
     pub splits: Option<Splits>,
+    /// With structural caching: the partition, and how the cache has done.
+    pub cache: Option<Cache>,
+}
+
+/// The cache of a run. Each thread has its own, so unlike the estimates its figures depend on their number.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Cache {
+    /// The places of each submodel.
+    pub submodels: Arc<[Vec<usize>]>,
+    /// The share of lookups that found their answer. NaN before the first.
+    pub hit_rate: f64,
+    /// The local states that it holds now.
+    pub local_states: u64,
+    /// The memory that those take.
+    pub bytes: u64,
+    /// How often it was emptied because it was full.
+    pub resets: u64,
+}
+
+impl Cache {
+    pub(super) fn new(submodels: Arc<[Vec<usize>]>, threads: &[Usage]) -> Self {
+        let sum = |figure: fn(&Usage) -> u64| threads.iter().map(figure).sum::<u64>();
+        Self {
+            submodels,
+            hit_rate: 1.0 - sum(|usage| usage.misses) as f64 / sum(|usage| usage.lookups) as f64,
+            local_states: sum(|usage| usage.local_states),
+            bytes: sum(|usage| usage.bytes),
+            resets: sum(|usage| usage.resets),
+        }
+    }
 }
 
 /// Why a run is over.

@@ -49,6 +49,8 @@ pub struct Settings {
     pub splitting: Splitting,
     /// For [`Method::Restart`]: keep a picture of paths that split.
     pub charts_splits: bool,
+    /// For [`Method::Cached`]: the places of some submodels, as in `A, B; C, D`. Submodels are found for the rest.
+    pub partition: String,
     /// Do only this part of the runs. See [`Run::part`](super::Run::part).
     pub shard: Option<Shard>,
     #[doc(hidden)]
@@ -76,6 +78,7 @@ impl Default for Settings {
             step: None,
             splitting: Splitting::default(),
             charts_splits: false,
+            partition: String::new(),
             shard: None,
             lanes: Lanes::Widest,
         }
@@ -112,6 +115,7 @@ impl Settings {
                 self.method == Method::Restart || self.splitting == Splitting::default(),
                 "only the restart method takes an importance, thresholds, factors or a measure to split for",
             ),
+            (self.method == Method::Cached || self.partition.is_empty(), "only the cached method takes a partition"),
             (
                 self.shard.is_none() || self.can_be_sharded(),
                 "runs can be shared out only if they have a time horizon and their number is the only limit",

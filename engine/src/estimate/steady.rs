@@ -8,6 +8,7 @@ use super::passage::Durations;
 use super::stopping::{Effort, Interval, Stopping};
 use super::{Band, Chart, Checkpoint, Deadlock, Ending, Estimate, MAX_TRACKED, Quality, Report, Settings};
 use crate::model::{Fault, Model};
+use crate::simulate::cached::Usage;
 use crate::simulate::restart::Counts;
 use crate::simulate::{Columns, Halt, Path, Sketch, stream};
 
@@ -19,6 +20,9 @@ const MIN_FIRINGS: f64 = 30.0;
 
 /// The events that a chart shows one by one.
 const OPENING_EVENTS: usize = 200;
+
+/// With more columns than this, batches are fewer, and are not analyzed while they are short.
+const MAX_NARROW_COLUMNS: usize = 4096;
 
 #[derive(Clone)]
 struct Batch {
@@ -45,7 +49,6 @@ struct Analysis {
     intervals: Vec<Interval>,
     drifting_places: Vec<usize>,
     drifting_reservoirs: Vec<usize>,
-    slow_transitions: Vec<usize>,
 }
 
 pub(super) struct Steady {
@@ -68,6 +71,8 @@ pub(super) struct Steady {
     /// When there are `capacity` batches, neighbors are joined and `batch_events` doubles.
     batches: Vec<Batch>,
     capacity: usize,
+    /// The rows of batches that were joined to others. A large net would otherwise ask the system for each anew.
+    spare_totals: Vec<Box<[f64]>>,
     batch_events: u64,
     openings: Vec<Vec<Band>>,
     /// The charted levels through the opening, once that is over.
@@ -98,7 +103,8 @@ impl Steady {
             stopping: Stopping::new(&settings),
             batches: Vec::new(),
             // Half of this must remain after the longest warm-up, and still make an interval.
-            capacity: if columns.len() <= 4096 { 512 } else { 256 },
+            capacity: if columns.len() <= MAX_NARROW_COLUMNS { 512 } else { 256 },
+            spare_totals: Vec::new(),
             batch_events: 1,
             openings: Vec::new(),
             sketch: None,
@@ -144,12 +150,16 @@ impl Steady {
         self.path.level_counts().to_vec()
     }
 
+    pub fn cache_usage(&self) -> Vec<Usage> {
+        self.path.cache_usage().into_iter().collect()
+    }
+
     fn open_batch(&mut self) -> Batch {
         let tally = self.path.tally();
         Batch {
             end: tally.time.value(),
             duration: tally.duration(),
-            totals: (0..self.columns.len()).map(|column| tally.total(column)).collect(),
+            totals: tally.totals_in(self.spare_totals.pop()),
             extremes: self.charted.iter().map(|&column| tally.extremes(column)).collect(),
             durations: self.durations.clone(),
         }
@@ -170,14 +180,15 @@ impl Steady {
         }
 
         let events = self.path.tally().events;
-        // With thousands of measures, analyzing short batches would cost more than simulating them.
+        // With thousands of measures or places, analyzing short batches would cost more than simulating them.
         let measures = self.columns.measures().len();
-        if measures <= MAX_TRACKED || self.batch_events >= measures as u64 {
+        let is_worth_it = self.columns.len() <= MAX_NARROW_COLUMNS || self.batch_events >= MAX_TRACKED as u64;
+        if is_worth_it && (measures <= MAX_TRACKED || self.batch_events >= measures as u64) {
             let analysis = self.analyze(&self.batches);
             let trusted = events >= MIN_EVENTS_FOR_PRECISION
                 && analysis.drifting_places.is_empty()
                 && analysis.drifting_reservoirs.is_empty()
-                && analysis.slow_transitions.is_empty();
+                && self.slow_transitions(analysis.warm_up_batches).next().is_none();
             self.stopping.observe(&analysis.intervals, trusted);
             for (history, interval) in self.convergence.iter_mut().zip(&analysis.intervals) {
                 history.push(Checkpoint::new(events, interval));
@@ -188,6 +199,7 @@ impl Steady {
             while let (Some(mut first), Some(second)) = (batches.next(), batches.next()) {
                 first.absorb(&second);
                 self.batches.push(first);
+                self.spare_totals.push(second.totals);
             }
             self.batch_events *= 2;
         }
@@ -215,16 +227,8 @@ impl Steady {
             Series(&series).interval(changing, &self.factors)
         };
         let drifts = |index: usize| Series(&column(kept, index)).is_monotone();
-        let is_slow = |&transition: &usize| {
-            let mut firings = kept.iter().scan(0.0, |sum, batch| {
-                *sum += batch.totals[self.columns.firings().start + transition];
-                Some(*sum)
-            });
-            self.path.is_scheduled(transition) && !firings.any(|sum| sum >= MIN_FIRINGS)
-        };
         Analysis {
             warm_up_batches,
-            slow_transitions: (0..self.model.rules.len()).filter(is_slow).collect(),
             intervals: self.columns.measures().map(interval).collect(),
             drifting_places: self
                 .influential_places
@@ -236,6 +240,16 @@ impl Steady {
                 .filter(|reservoir| drifts(level_column(reservoir)))
                 .collect(),
         }
+    }
+
+    fn slow_transitions(&self, warm_up_batches: usize) -> impl Iterator<Item = usize> {
+        (0..self.model.rules.len()).filter(move |&transition| {
+            let mut firings = self.batches[warm_up_batches..].iter().scan(0.0, |sum, batch| {
+                *sum += batch.totals[self.columns.firings().start + transition];
+                Some(*sum)
+            });
+            self.path.is_scheduled(transition) && !firings.any(|sum| sum >= MIN_FIRINGS)
+        })
     }
 
     fn bands(&self, batches: &[Batch]) -> Vec<Vec<Band>> {
@@ -265,19 +279,25 @@ impl Steady {
     }
 
     fn report_batches(&mut self, seconds: f64) -> Report {
-        let Analysis { warm_up_batches, mut intervals, mut drifting_places, mut drifting_reservoirs, slow_transitions } =
+        let Analysis { warm_up_batches, mut intervals, mut drifting_places, mut drifting_reservoirs } =
             self.analyze(&self.batches);
+        let slow_transitions = self.slow_transitions(warm_up_batches).collect();
         let dead = self.ending == Some(Ending::Deadlock);
         let mut charts = self.bands(&self.batches);
         let marking = self.path.marking();
         let tally = self.path.tally();
         let (events, time) = (tally.events, tally.time.value());
         let kept = &self.batches[warm_up_batches..];
+        let (mut duration, mut totals) = (0.0, vec![0.0; self.columns.len()]);
+        for batch in kept {
+            duration += batch.duration;
+            totals.iter_mut().zip(&batch.totals).for_each(|(total, more)| *total += more);
+        }
         // A dead path stays as it is forever, so its long-run averages are its last values.
         let mean = |index: usize| match dead {
             true if index < self.columns.gauges() => tally.value(index),
             true => 0.0,
-            false => Series(&column(kept, index)).mean(),
+            false => Series(&[(duration, totals[index])]).mean(),
         };
         for (measure, interval) in intervals.iter_mut().enumerate() {
             if dead {
@@ -346,6 +366,7 @@ impl Steady {
             paths: Default::default(),
             cautions: Vec::new(),
             splits: None,
+            cache: None,
         }
     }
 }

@@ -16,6 +16,7 @@ use super::stopping::{Effort, Interval, Stopping};
 use super::sums::{Pairwise, Sums};
 use super::{Band, Chart, Checkpoint, Deadlock, Ending, Estimate, Moment, Quality, Report, Settings, student_factor};
 use crate::model::{Fault, Model};
+use crate::simulate::cached::Usage;
 use crate::simulate::restart::Counts;
 
 const MAX_THREADS: usize = 256;
@@ -110,6 +111,10 @@ impl Transient {
 
     pub fn level_counts(&mut self) -> Vec<Counts> {
         self.ledger.get_mut().unwrap_or_else(PoisonError::into_inner).sums.total(&self.recording).levels
+    }
+
+    pub fn cache_usage(&self) -> Vec<Usage> {
+        self.lanes.iter().filter_map(|lane| lane.cache_usage()).collect()
     }
 
     /// `None` until its share of the runs is done.
@@ -240,6 +245,7 @@ impl Transient {
             paths: ledger.paths.clone(),
             cautions: Vec::new(),
             splits: None,
+            cache: None,
         }
     }
 }

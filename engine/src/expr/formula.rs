@@ -218,6 +218,33 @@ impl Formula {
         }
     }
 
+    /// Whether its form shows that it is a finite number in every marking.
+    pub fn is_always_finite(&self) -> bool {
+        self.magnitude() < 1e300
+    }
+
+    /// A bound on its absolute value, or infinity.
+    fn magnitude(&self) -> f64 {
+        match self {
+            Self::Constant(value) if value.is_finite() => value.abs(),
+            Self::Slot(_) => 1e16,
+            Self::Apply(Function::Not, _) => 1.0,
+            Self::Apply(Function::Sqrt | Function::Exp | Function::Ln, _) => f64::INFINITY,
+            Self::Apply(_, argument) => argument.magnitude() + 1.0,
+            Self::Chain(first, rest) => {
+                rest.iter().fold(first.magnitude(), |bound, (operator, next)| match (operator, next.constant()) {
+                    _ if operator.compares() || operator.joins_conditions() => 1.0,
+                    (Operator::Add | Operator::Subtract | Operator::Min | Operator::Max, _) => bound + next.magnitude(),
+                    (Operator::Multiply, _) => (bound + 1.0) * (next.magnitude() + 1.0),
+                    (Operator::Divide, Some(divisor)) if divisor.is_normal() => bound / divisor.abs(),
+                    _ => f64::INFINITY,
+                })
+            }
+            Self::If(parts) => parts[1].magnitude().max(parts[2].magnitude()),
+            _ => f64::INFINITY,
+        }
+    }
+
     /// Adds the slots that this reads to `slots`, perhaps more than once.
     pub fn collect_slots(&self, slots: &mut Vec<usize>) {
         self.for_each_input(&mut |input| {
@@ -250,6 +277,44 @@ impl Formula {
                 [&**first].into_iter().chain(rest.iter().map(|next| &next.1)).flat_map(Self::conjuncts).collect()
             }
             _ => vec![self],
+        }
+    }
+
+    /// Formulas whose product this is, wherever they are all finite. Each reads as little as the form allows.
+    pub fn factors(&self) -> Vec<Self> {
+        let scales = |next: &(Operator, Self)| matches!(next.0, Operator::Multiply | Operator::Divide);
+        match self {
+            Self::Chain(first, rest) if rest.iter().all(scales) => {
+                let inverse = |factor| Self::Chain(Self::ONE.into(), vec![(Operator::Divide, factor)]).folded();
+                let others = rest.iter().flat_map(|(operator, next)| {
+                    let divides = *operator == Operator::Divide;
+                    next.factors().into_iter().map(move |factor| if divides { inverse(factor) } else { factor })
+                });
+                first.factors().into_iter().chain(others).collect()
+            }
+            Self::If(parts) if parts[2].constant() == Some(0.0) => {
+                parts[0].conjuncts().into_iter().cloned().chain(parts[1].factors()).collect()
+            }
+            _ => self.conjuncts().into_iter().cloned().collect(),
+        }
+    }
+
+    /// About how many nanoseconds it takes to evaluate.
+    pub fn cost(&self) -> u64 {
+        const CALL: u64 = 3;
+        const LIBRARY_CALL: u64 = 12;
+        match self {
+            Self::Apply(Function::Exp | Function::Ln, argument) => LIBRARY_CALL + argument.cost(),
+            Self::Apply(_, argument) | Self::Subclass(argument, _) => CALL + argument.cost(),
+            Self::Chain(first, rest) => {
+                let step = |(operator, next): &(Operator, Self)| match operator {
+                    Operator::Power | Operator::Remainder => LIBRARY_CALL + next.cost(),
+                    _ => 2 + next.cost(),
+                };
+                CALL + first.cost() + rest.iter().map(step).sum::<u64>()
+            }
+            Self::If(parts) => CALL + parts[0].cost() + (parts[1].cost() + parts[2].cost()) / 2,
+            _ => 0,
         }
     }
 

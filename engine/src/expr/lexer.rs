@@ -34,8 +34,16 @@ fn continues_identifier(c: char) -> bool {
     c.is_alphanumeric() || c == '_'
 }
 
+/// The identifier that a text starts with. A dot joins two, as in `Station.Queue`.
+fn identifier(text: &str) -> &str {
+    let is_part = |&(at, c): &(usize, char)| {
+        continues_identifier(c) || (c == '.' && text[at + 1..].starts_with(starts_identifier))
+    };
+    &text[..text.char_indices().find(|letter| !is_part(letter)).map_or(text.len(), |letter| letter.0)]
+}
+
 pub(super) fn is_identifier(name: &str) -> bool {
-    name.starts_with(starts_identifier) && name.chars().all(continues_identifier) && !KEYWORDS.contains(&name)
+    name.starts_with(starts_identifier) && identifier(name) == name && !KEYWORDS.contains(&name)
 }
 
 #[derive(Clone)]
@@ -60,7 +68,7 @@ impl Iterator for Lexer<'_> {
         let (kind, length) = if let Some(number) = number(rest) {
             number
         } else if starts_identifier(first) {
-            let word = &rest[..rest.find(|c| !continues_identifier(c)).unwrap_or(rest.len())];
+            let word = identifier(rest);
             let keyword = KEYWORDS.into_iter().find(|keyword| *keyword == word);
             (keyword.map_or_else(|| Kind::Name(word.into()), Kind::Symbol), word.len())
         } else if matches!(first, '`' | '"' | '\'') {
@@ -98,8 +106,7 @@ fn is_step(text: &str, step: &str) -> bool {
     let starts_operand = |c: char| continues_identifier(c) || "(#.`".contains(c);
     text.strip_prefix(step).is_some_and(|rest| {
         let rest = rest.trim_start();
-        let word = &rest[..rest.find(|c| !continues_identifier(c)).unwrap_or(rest.len())];
-        !rest.starts_with(starts_operand) || matches!(word, "then" | "else" | "in")
+        !rest.starts_with(starts_operand) || matches!(identifier(rest), "then" | "else" | "in")
     })
 }
 

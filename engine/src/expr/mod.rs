@@ -12,7 +12,6 @@ mod parser;
 mod print;
 
 use std::borrow::Cow;
-use std::collections::HashMap;
 use std::ops::Range;
 
 pub(crate) use compile::{Compiler, Scope, Sum, Tables, Type, Typed, Usage};
@@ -22,6 +21,7 @@ pub(crate) use formula::{Context, Formula, Function, Operator};
 use lexer::{Kind, Lexer};
 pub(crate) use multiset::{Entry, Multiset, Part, Term};
 pub(crate) use palette::{Class, Field, Palette, Sort, is_int};
+pub(crate) use parser::{Expr, LEVELS, Node, parse};
 
 /// A mistake in an expression, and the bytes of its text that hold it.
 #[derive(Clone, Debug, PartialEq)]
@@ -58,15 +58,15 @@ pub fn quote_text(text: &str) -> String {
 
 /// A place and a parameter may share a name: `#N` and `active(N)` mean nodes. A bare `N` is a
 /// parameter, a variable, a field, a class, a subclass or a color.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Namespace {
     Node,
     Bare,
 }
 
-/// Each name of a namespace, and where it stands. This works on tokens, so that it also reaches an
+/// Each name, and where it stands. This works on tokens, so that it also reaches an
 /// expression that does not parse.
-fn mentions(text: &str, namespace: Namespace) -> Vec<(String, Range<usize>)> {
+fn mentions(text: &str) -> Vec<(Namespace, String, Range<usize>)> {
     let tokens: Vec<_> = Lexer::new(text).collect();
     let kind = |index: Option<usize>| index.and_then(|i| tokens.get(i)).map(|token| &token.kind);
     let mention = |i: usize| {
@@ -81,26 +81,26 @@ fn mentions(text: &str, namespace: Namespace) -> Vec<(String, Range<usize>)> {
         } else {
             Namespace::Bare
         };
-        (found == namespace).then(|| (name.clone(), tokens[i].span.clone()))
+        Some((found, name.clone(), tokens[i].span.clone()))
     };
     (0..tokens.len()).filter_map(mention).collect()
 }
 
 pub(crate) fn bare_names_in(text: &str) -> Vec<String> {
-    mentions(text, Namespace::Bare).into_iter().map(|mention| mention.0).collect()
+    mentions(text).into_iter().filter(|mention| mention.0 == Namespace::Bare).map(|mention| mention.1).collect()
 }
 
 /// Replaces names and keeps all other text.
-pub(crate) fn replace_names(text: &str, namespace: Namespace, names: &HashMap<String, String>) -> String {
+pub(crate) fn replace_names(text: &str, new: impl Fn(Namespace, &str) -> Option<String>) -> String {
     let mut result = String::new();
     let mut copied = 0;
-    for (name, span) in mentions(text, namespace) {
-        let Some(new) = names.get(&name) else { continue };
+    for (namespace, name, span) in mentions(text) {
+        let Some(new) = new(namespace, &name) else { continue };
         result.push_str(&text[copied..span.start]);
         // Backticks may have been all that kept the old name apart from a keyword beside it.
         let space = |neighbor: Option<char>| if neighbor.is_some_and(char::is_alphanumeric) { " " } else { "" };
         let (left, right) = (space(result.chars().next_back()), space(text[span.end..].chars().next()));
-        result.extend([left, &quote(new), right]);
+        result.extend([left, &quote(&new), right]);
         copied = span.end;
     }
     result + &text[copied..]

@@ -243,7 +243,7 @@ impl Compiler<'_> {
                 Ok(entry)
             }
             Node::Chain(first, rest) if matches!(rest[..], [(Operator::Multiply, _)]) => {
-                let times = self.expect(first, Type::Number)?.constant().and_then(crate::model::whole);
+                let times = self.expect(first, Type::Number)?.constant().and_then(crate::count::whole);
                 let times =
                     times.ok_or_else(|| ExprError::new("this must be a constant, whole number", &first.span))?;
                 Ok(self.color_entry(&rest[0].1, class)?.into_iter().map(|part| (times * part.0, part.1)).collect())

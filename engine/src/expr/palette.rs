@@ -36,7 +36,7 @@ impl Sort {
 
 /// Whether a number is whole, and so small that no other rounds to it.
 pub(crate) fn is_int(value: f64) -> bool {
-    value.fract() == 0.0 && value.abs() <= crate::model::MAX_TOKENS
+    value.fract() == 0.0 && value.abs() <= crate::count::MAX_TOKENS
 }
 
 #[derive(Clone, Debug)]

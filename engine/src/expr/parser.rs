@@ -9,8 +9,11 @@ use super::lexer::{Kind, Lexer, Token};
 /// Bounds the recursion of the parser, and of all that walks its trees.
 const MAX_NESTING: usize = 64;
 
+/// In bytes. The tree takes some 60 times as much.
+const MAX_LENGTH: usize = 8 << 20;
+
 /// Operators by precedence, loosest first. `^` binds tighter than a sign, and is parsed apart.
-pub(super) const LEVELS: [&[(&str, Operator)]; 5] = [
+pub(crate) const LEVELS: [&[(&str, Operator)]; 5] = [
     &[("||", Operator::Or)],
     &[("&&", Operator::And)],
     &[
@@ -29,13 +32,13 @@ const COMPARISONS: usize = 2;
 const PRODUCTS: usize = 4;
 
 #[derive(Debug)]
-pub(super) struct Expr {
+pub(crate) struct Expr {
     pub node: Node,
     pub span: Range<usize>,
 }
 
 #[derive(Debug)]
-pub(super) enum Node {
+pub(crate) enum Node {
     Number(f64),
     Truth(bool),
     Text(String),
@@ -59,7 +62,10 @@ pub(super) enum Node {
     Call(String, Vec<Expr>),
 }
 
-pub(super) fn parse(text: &str) -> Result<Expr, ExprError> {
+pub(crate) fn parse(text: &str) -> Result<Expr, ExprError> {
+    if text.len() > MAX_LENGTH {
+        return Err(ExprError::new(format!("this is longer than {} MB", MAX_LENGTH >> 20), &(0..0)));
+    }
     let mut lexer = Lexer::new(text);
     let Some(first) = lexer.next() else {
         return Err(ExprError::new("this is empty; write a number or an expression", &(0..text.len())));

@@ -99,12 +99,12 @@ fn long_sums_work_and_deep_nesting_is_refused() {
 
 #[test]
 fn renaming_tells_nodes_from_parameters_and_functions() {
-    let names = HashMap::from([("min".to_string(), "a b".to_string())]);
+    let replace =
+        |text, own, old, new: &str| replace_names(text, |of, name| (of == own && name == old).then(|| new.into()));
     let text = "min(min, #min) + active(min) + #minute +";
-    assert_eq!(replace_names(text, Namespace::Node, &names), "min(min, #`a b`) + active(`a b`) + #minute +");
-    assert_eq!(replace_names(text, Namespace::Bare, &names), "min(`a b`, #min) + active(min) + #minute +");
-    let names = HashMap::from([("a b".to_string(), "c".to_string())]);
-    assert_eq!(replace_names("if`a b`then 1 else 2", Namespace::Bare, &names), "if c then 1 else 2");
+    assert_eq!(replace(text, Namespace::Node, "min", "a b"), "min(min, #`a b`) + active(`a b`) + #minute +");
+    assert_eq!(replace(text, Namespace::Bare, "min", "a b"), "min(`a b`, #min) + active(min) + #minute +");
+    assert_eq!(replace("if`a b`then 1 else 2", Namespace::Bare, "a b", "c"), "if c then 1 else 2");
 }
 
 proptest! {

@@ -4,14 +4,19 @@ use std::borrow::Cow;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-use super::ReadError;
+use super::{MAX_FILE_SIZE, ReadError};
 
-pub(super) fn text<'a>(bytes: &'a [u8], notices: &mut Vec<String>) -> Result<Cow<'a, str>, ReadError> {
+pub(crate) fn text<'a>(bytes: &'a [u8], notices: &mut Vec<String>) -> Result<Cow<'a, str>, ReadError> {
+    if bytes.len() as u64 > MAX_FILE_SIZE {
+        return Err(ReadError::new(None, format!("the file is larger than {} MB", MAX_FILE_SIZE >> 20)));
+    }
     let (marked, bytes) = match (Encoding::for_bom(bytes), bytes) {
         (Some((encoding, length)), _) => (Some(encoding), &bytes[length..]),
         // Every format starts with an ASCII character, which shows UTF-16 even with no mark.
         (None, [1..=127, 0, ..]) => (Some(UTF_16LE), bytes),
         (None, [0, 1..=127, ..]) => (Some(UTF_16BE), bytes),
+        // Editors save as UTF-8 and leave the declaration as it was. Other text is hardly ever valid UTF-8.
+        (None, _) if !bytes.is_ascii() && str::from_utf8(bytes).is_ok() => (None, bytes),
         (None, _) => (declared(bytes), bytes),
     };
     let encoding = marked.unwrap_or(UTF_8);
@@ -26,10 +31,16 @@ pub(super) fn text<'a>(bytes: &'a [u8], notices: &mut Vec<String>) -> Result<Cow
     if text.contains('\0') {
         return Err(ReadError::new(
             None,
-            "this is not a text file; Petrichor reads its own .ron files, PNML and PNPRO",
+            "this is not a text file; Petrichor reads its own files, PNML, and those of GreatSPN, TimeNET and Snoopy",
         ));
     }
     Ok(if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n").into() } else { text })
+}
+
+/// Why a line that looks right may not be.
+pub(super) fn typography(line: &str) -> Option<&'static str> {
+    let hint = "this line has no-break spaces or curly quotes, as a word processor writes them; use plain ones";
+    line.contains(['\u{a0}', '“', '”']).then_some(hint)
 }
 
 /// The encoding that an XML declaration names.

@@ -1,14 +1,14 @@
-//! Carries another tool's drawing over: pages one under another, at a scale that fits our symbols.
+//! Carries another tool's drawing over: pages side by side in rows, at a scale that fits our symbols.
 
 use std::collections::{BTreeMap, HashMap};
 
 use roxmltree::Node;
 
-use crate::net::{Element, Net, Point};
+use crate::net::{Element, Net, Point, Servers};
 
 /// How far apart most neighbors should be, and how much a drawing may be enlarged to get there.
 const WANTED_SPACING: f32 = 80.0;
-const MAX_SCALE: f32 = 3.0;
+const MAX_SCALE: f32 = 12.0;
 
 const PAGE_GAP: f32 = 160.0;
 
@@ -17,12 +17,30 @@ const PAGE_GAP: f32 = 160.0;
 pub(super) struct Drawing(BTreeMap<usize, Vec<(Element, Vec<Point>)>>);
 
 pub(super) fn point(node: Node) -> Option<Point> {
+    point_named(node, "x", "y")
+}
+
+pub(super) fn point_named(node: Node, x: &str, y: &str) -> Option<Point> {
     let coordinate = |name| node.attribute(name)?.trim().parse::<f32>().ok().filter(|v| v.abs() <= Point::LIMIT);
-    Some(Point::new(coordinate("x")?, coordinate("y")?))
+    Some(Point::new(coordinate(x)?, coordinate(y)?))
 }
 
 fn distance(a: Point, b: Point) -> f32 {
     (a.x - b.x).hypot(a.y - b.y)
+}
+
+/// How much farther apart than usual the nodes must be, to leave room for all that their labels say.
+pub(super) fn roominess(net: &Net) -> f32 {
+    const USUAL_LETTERS: f32 = 14.0;
+    let shown = |text: &str| if matches!(text, "1" | "true") { 0 } else { text.chars().take(36).count() };
+    let names = net.nodes().map(|node| shown(node.1));
+    let domains = net.places.iter().flat_map(|place| &place.domain).map(|field| shown(field));
+    let details = net.transitions.iter().map(|transition| {
+        let timing: usize = transition.timing.parameters().iter().take(3).map(|parameter| shown(parameter.1)).sum();
+        timing + shown(&transition.guard) + if transition.servers == Servers::Single { 0 } else { 8 }
+    });
+    let letters: usize = names.chain(domains).chain(details).chain(net.arcs.iter().map(|arc| shown(&arc.weight))).sum();
+    (letters as f32 / net.nodes().count().max(1) as f32 / USUAL_LETTERS).powf(0.75).clamp(1.0, 2.0)
 }
 
 impl Drawing {
@@ -34,29 +52,55 @@ impl Drawing {
     }
 
     pub fn apply(self, net: &mut Net) {
-        let mut bottom: Option<f32> = None;
-        for mut page in self.0.into_values() {
-            // Nodes on one spot have no real position, and are laid out like those with none.
-            let spot = |at: &Point| (at.x as i32, at.y as i32);
-            let mut crowds = HashMap::<_, usize>::new();
-            page.iter()
-                .filter(|item| item.0.is_node())
-                .for_each(|item| *crowds.entry(spot(&item.1[0])).or_default() += 1);
-            page.retain(|(element, at)| !element.is_node() || crowds[&spot(&at[0])] == 1);
-            let nodes: Vec<_> = page.iter().filter(|item| item.0.is_node()).map(|item| item.1[0]).collect();
-            let scale = (WANTED_SPACING / tight_spacing(&nodes)).clamp(1.0, MAX_SCALE);
-            let heights = || page.iter().flat_map(|item| &item.1).map(|at| at.y * scale);
-            let shift = bottom.map_or(0.0, |bottom| bottom + PAGE_GAP - heights().fold(f32::INFINITY, f32::min));
-            bottom = Some(heights().fold(f32::NEG_INFINITY, f32::max) + shift);
-            let place = |at: &Point| Point::new((at.x * scale).round(), (at.y * scale + shift).round()).clamped();
-            for (element, points) in page {
+        let spacing = WANTED_SPACING * roominess(net);
+        let pages: Vec<_> = self.0.into_values().filter_map(|items| Page::enlarged(items, spacing)).collect();
+        let area: f32 = pages.iter().map(|page| page.size.x * page.size.y).sum();
+        let (origin, row_width) = (pages.first().map(|page| page.corner).unwrap_or_default(), 1.3 * area.sqrt());
+        let (mut left, mut top, mut row_height) = (0.0, 0.0, 0.0_f32);
+        for Page { items, corner, size } in pages {
+            if left > 0.0 && left + size.x > row_width {
+                (left, top, row_height) = (0.0, top + row_height, 0.0);
+            }
+            let (right, down) = (origin.x - corner.x + left, origin.y - corner.y + top);
+            let place = |at: &Point| Point::new((at.x + right).round(), (at.y + down).round()).clamped();
+            for (element, points) in items {
                 match element {
                     Element::Arc(arc) => net.arcs[arc].bends = points.iter().map(place).collect(),
                     _ => net.set_position(element, place(&points[0])),
                 }
             }
+            (left, row_height) = (left + size.x, row_height.max(size.y));
         }
         mend_bends(net);
+    }
+}
+
+struct Page {
+    items: Vec<(Element, Vec<Point>)>,
+    corner: Point,
+    /// With the gap to the next page.
+    size: Point,
+}
+
+impl Page {
+    /// `None` if nothing on it has a position.
+    fn enlarged(mut items: Vec<(Element, Vec<Point>)>, spacing: f32) -> Option<Self> {
+        // Nodes on one spot have no real position, and are laid out like those with none.
+        let spot = |at: &Point| (at.x as i32, at.y as i32);
+        let mut crowds = HashMap::<_, usize>::new();
+        items.iter().filter(|item| item.0.is_node()).for_each(|item| *crowds.entry(spot(&item.1[0])).or_default() += 1);
+        items.retain(|(element, at)| !element.is_node() || crowds[&spot(&at[0])] == 1);
+        let nodes: Vec<_> = items.iter().filter(|item| item.0.is_node()).map(|item| item.1[0]).collect();
+        let scale = (spacing / tight_spacing(&nodes)).clamp(1.0, MAX_SCALE);
+        items
+            .iter_mut()
+            .flat_map(|item| &mut item.1)
+            .for_each(|at| *at = Point::new(at.x * scale, at.y * scale).clamped());
+        let extreme = |pick: fn(f32, f32) -> f32| {
+            items.iter().flat_map(|item| &item.1).copied().reduce(|a, b| Point::new(pick(a.x, b.x), pick(a.y, b.y)))
+        };
+        let (corner, far) = (extreme(f32::min)?, extreme(f32::max)?);
+        Some(Self { items, corner, size: Point::new(far.x - corner.x + PAGE_GAP, far.y - corner.y + PAGE_GAP) })
     }
 }
 

@@ -1,22 +1,38 @@
 //! File formats: bytes to net, and net to bytes.
 
-mod decode;
+pub(crate) mod decode;
+mod draft;
 mod drawing;
 mod greatspn;
+mod infix;
+mod joints;
 mod pnml;
-mod ron;
+pub(crate) mod ron;
+mod scanner;
+mod shorthand;
+mod snoopy;
+mod strangers;
+mod timenet;
 mod xml;
 
-pub use self::ron::write_ron;
+pub use crate::net::text::write_ron;
+pub use greatspn::write_pnpro;
+pub use pnml::write_pnml;
 
 use std::collections::HashSet;
 
 use roxmltree::Node;
 
-use crate::net::Net;
+use crate::model::{Checked, Problem, Severity};
+use crate::net::{Element, MAX_ELEMENTS, Net, too_many};
 
 /// The largest file that is read, in bytes.
 pub const MAX_FILE_SIZE: u64 = 128 << 20;
+
+/// The most bytes in all the expressions of a net. Compiled, they take some 15 times as much.
+const MAX_EXPRESSIONS: usize = 32 << 20;
+
+const MAX_NOTICES: usize = 1_000;
 
 /// A kind of file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -28,6 +44,14 @@ pub enum Format {
     Pnml,
     /// A project of GreatSPN.
     Pnpro,
+    /// GreatSPN's pair of a `.net` and a `.def` file.
+    NetDef,
+    /// An eDSPN or an SCPN of TimeNET.
+    TimeNet,
+    /// Snoopy's ANDL or CANDL.
+    Andl,
+    /// Reactions in SBML shorthand.
+    Shorthand,
 }
 
 /// A net read from a file. Every node has a position.
@@ -44,6 +68,16 @@ pub struct Loaded {
     pub choices: Vec<String>,
 }
 
+/// A net as a file for other tools.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Written {
+    /// The content of the file.
+    pub text: String,
+    /// What other tools will not find in it, or find changed, a sentence each.
+    pub notices: Vec<String>,
+}
+
 /// Why a file could not be read.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 #[error("{}{message}", line.map(|line| format!("line {line}: ")).unwrap_or_default())]
@@ -53,11 +87,27 @@ pub struct ReadError {
     pub line: Option<usize>,
     /// What is wrong.
     pub message: String,
+    /// The name of each net, if the file holds several. Another of them may be readable.
+    pub choices: Vec<String>,
+    /// Where the mistake is in the text, until that is turned into a line.
+    offset: Option<usize>,
 }
 
 impl ReadError {
     fn new(line: Option<usize>, message: impl Into<String>) -> Self {
-        Self { line, message: message.into() }
+        Self { line, message: message.into(), choices: Vec::new(), offset: None }
+    }
+
+    fn at(offset: usize, message: impl Into<String>) -> Self {
+        Self { offset: Some(offset), ..Self::new(None, message) }
+    }
+
+    /// With its line in `text`, where offsets count from `start`.
+    fn located(mut self, text: &str, start: usize) -> Self {
+        if let Some(offset) = self.offset.take() {
+            self.line = Some(1 + text.bytes().take(start + offset).filter(|byte| *byte == b'\n').count());
+        }
+        self
     }
 }
 
@@ -97,15 +147,28 @@ impl Contents {
     }
 }
 
-fn read_xml(text: &str, net_name: Option<&str>, contents: &mut Contents) -> Result<(Net, Format), ReadError> {
-    let document = xml::parse(text)?;
-    let root = document.root_element();
+/// What the reader of a flattened net should know of the one that was drawn.
+fn flattening_notices(drawn: &Net, checked: &Checked) -> Vec<String> {
+    let is_of_hierarchy = |problem: &&Problem| {
+        matches!(problem.element, Element::Subnet(_)) || matches!(problem.field, Some("alias" | "port"))
+    };
+    let errors = checked.problems().iter().filter(|problem| problem.severity == Severity::Error);
+    let errors = errors.filter(is_of_hierarchy).map(|problem| format!("This is written as far as it goes: {problem}."));
+    let all = (!drawn.is_flat()).then(|| "Other tools will see one page, with subnets and aliases written out.".into());
+    all.into_iter().chain(errors.take(MAX_NOTICES)).collect()
+}
+
+fn check_size(net: &Net) -> Result<(), ReadError> {
+    let in_modules: usize = net.modules.iter().map(|module| 1 + module.element_count()).sum();
+    if net.element_count() + in_modules > MAX_ELEMENTS { Err(ReadError::new(None, too_many())) } else { Ok(()) }
+}
+
+fn read_xml(root: Node, net_name: Option<&str>, contents: &mut Contents) -> Result<(Net, Format), ReadError> {
     match xml::tag(root) {
         "pnml" => Ok((pnml::read(root, net_name, contents)?, Format::Pnml)),
         "project" => Ok((greatspn::read(root, net_name, contents)?, Format::Pnpro)),
-        other => {
-            Err(xml::error_at(root, format!("this XML is no PNML and no GreatSPN project: it starts with <{other}>")))
-        }
+        "net" if root.has_attribute("netclass") => Ok((timenet::read(root, &mut contents.notices)?, Format::TimeNet)),
+        other => Err(ReadError::new(None, strangers::xml(other))),
     }
 }
 
@@ -115,16 +178,54 @@ fn read_xml(text: &str, net_name: Option<&str>, contents: &mut Contents) -> Resu
 /// # Errors
 /// If the bytes are no net. Mistakes within a net are left for [`crate::model::check`].
 pub fn read(bytes: &[u8], net_name: Option<&str>) -> Result<Loaded, ReadError> {
-    if bytes.len() as u64 > MAX_FILE_SIZE {
-        return Err(ReadError::new(None, format!("the file is larger than {} MB", MAX_FILE_SIZE >> 20)));
-    }
+    read_with_companion(bytes, net_name, |_| None)
+}
+
+/// Like [`read`], for formats of two files too. `companion` gives the bytes of the file that has the same name and
+/// another extension, such as `"def"`.
+///
+/// # Errors
+/// As for [`read`].
+pub fn read_with_companion(
+    bytes: &[u8],
+    net_name: Option<&str>,
+    companion: impl FnOnce(&str) -> Option<Vec<u8>>,
+) -> Result<Loaded, ReadError> {
     let mut contents = Contents::default();
     let text = decode::text(bytes, &mut contents.notices)?;
-    let (mut net, format) = match text.trim_start().chars().next() {
-        None => return Err(ReadError::new(None, "the file is empty")),
-        Some('<') => read_xml(&text, net_name, &mut contents)?,
-        Some(_) => (self::ron::read(&text, net_name)?, Format::Ron),
+    let found = match text.trim_start().chars().next() {
+        None => Err(ReadError::new(None, "the file is empty")),
+        Some('<') => xml::read(&text, |root| read_xml(root, net_name, &mut contents)),
+        Some('|') => greatspn::read_pair(&text, companion, &mut contents).map(|net| (net, Format::NetDef)),
+        Some(_) if snoopy::recognizes(&text) => {
+            snoopy::read(&text, &mut contents.notices).map(|net| (net, Format::Andl))
+        }
+        Some(_) if shorthand::recognizes(&text) => {
+            shorthand::read(&text, &mut contents.notices).map(|net| (net, Format::Shorthand))
+        }
+        Some(_) => match self::ron::read(&text) {
+            Ok(net) => Ok((net, Format::Ron)),
+            Err(error) => Err(strangers::text(&text).map_or(error, |what| ReadError::new(None, what))),
+        },
     };
-    net.lay_out();
-    Ok(Loaded { net, format, notices: contents.notices, choices: contents.choices })
+    let Contents { mut notices, choices } = contents;
+    let (mut net, format) = match found {
+        Ok(found) => found,
+        Err(error) => return Err(ReadError { choices, ..error }),
+    };
+    if let Some(name) = net_name.filter(|name| !matches!(format, Format::Pnml | Format::Pnpro) && *name != net.name) {
+        return Err(ReadError::new(None, format!("there is no net \"{name}\"; the file holds only \"{}\"", net.name)));
+    }
+    check_size(&net)?;
+    let length = |page: &mut Net| page.expressions_mut().iter().map(|text| text.len()).sum::<usize>();
+    if length(&mut net) + net.modules.iter_mut().map(length).sum::<usize>() > MAX_EXPRESSIONS {
+        let message = format!("the expressions of the net are longer than {} MB in all", MAX_EXPRESSIONS >> 20);
+        return Err(ReadError::new(None, message));
+    }
+    if notices.len() > MAX_NOTICES {
+        let more = notices.drain(MAX_NOTICES..).count();
+        notices.push(format!("{more} more notices are not shown."));
+    }
+    net.lay_out_wider(if format == Format::Ron { 1.0 } else { drawing::roominess(&net) });
+    Ok(Loaded { net, format, notices, choices })
 }

@@ -1,21 +1,84 @@
-//! What the readers of XML share.
+//! What the readers and writers of XML share.
+
+use std::collections::HashSet;
+use std::fmt::{Display, Write};
 
 use roxmltree::{Document, Node, ParsingOptions};
 
-use super::ReadError;
+use super::{ReadError, decode};
 
-pub(super) fn parse(text: &str) -> Result<Document<'_>, ReadError> {
-    // The parser never fetches an entity, and bounds the expansion of those that the file defines.
-    let options = ParsingOptions { allow_dtd: true, ..ParsingOptions::default() };
-    let blank_lines = text[..text.len() - text.trim_start().len()].matches('\n').count();
-    Document::parse_with_options(text.trim_start(), options).map_err(|error| {
-        ReadError::new(Some(error.pos().row as usize + blank_lines), format!("the XML is malformed: {error}"))
-    })
+/// The most tags, and the most attributes, in a file. With both, its tree takes about 1 GB.
+const MAX_TAGS: usize = 6_000_000;
+
+/// The parser compares each attribute of a tag with all the others.
+const MAX_ATTRIBUTES_OF_TAG: usize = 200;
+
+/// It also compares all the namespaces in force, at each tag that declares one.
+const MAX_PREFIXES: usize = 32;
+
+/// The most text that a file's own entities could stand for.
+const MAX_EXPANSION: usize = 256 << 20;
+
+/// The parser follows this many references from one entity, and never fetches any.
+const REFERENCES_OF_ENTITY: usize = 256;
+
+/// Hands the root element to `read`, and gives the errors their lines.
+pub(super) fn read<T>(text: &str, read: impl FnOnce(Node) -> Result<T, ReadError>) -> Result<T, ReadError> {
+    let body = text.trim_start();
+    let blank = text.len() - body.len();
+    check_size(body).map_err(|message| ReadError::new(None, message))?;
+    let options = ParsingOptions { allow_dtd: true, nodes_limit: 2 * MAX_TAGS as u32, ..ParsingOptions::default() };
+    let document = Document::parse_with_options(body, options).map_err(|error| {
+        let line = error.pos().row as usize + text[..blank].matches('\n').count();
+        let hint =
+            text.lines().nth(line.saturating_sub(1)).and_then(decode::typography).map(|hint| format!("; {hint}"));
+        ReadError::new(Some(line), format!("the XML is malformed: {error}{}", hint.unwrap_or_default()))
+    })?;
+    read(document.root_element()).map_err(|error| error.located(text, blank))
+}
+
+fn check_size(text: &str) -> Result<(), String> {
+    let count = |sign: u8| text.bytes().filter(|byte| *byte == sign).count();
+    if count(b'<').max(count(b'=')) > MAX_TAGS {
+        return Err(format!("the XML has more than {MAX_TAGS} tags or attributes"));
+    }
+    for tag in text.split('<').filter(|tag| tag.len() > MAX_ATTRIBUTES_OF_TAG && !tag.starts_with(['!', '?'])) {
+        let mut quote = None;
+        let unquoted = tag.bytes().filter(|&byte| {
+            let was_open = quote.is_some();
+            quote = if was_open { quote.filter(|open| *open != byte) } else { b"\"'".contains(&byte).then_some(byte) };
+            !was_open
+        });
+        if unquoted.take_while(|byte| *byte != b'>').filter(|byte| *byte == b'=').count() > MAX_ATTRIBUTES_OF_TAG {
+            return Err(format!("a tag of the XML has more than {MAX_ATTRIBUTES_OF_TAG} attributes"));
+        }
+    }
+    let mut prefixes = HashSet::new();
+    for declared in text.split("xmlns:").skip(1) {
+        if prefixes.insert(declared.split('=').next()) && prefixes.len() > MAX_PREFIXES {
+            return Err(format!("the XML declares more than {MAX_PREFIXES} prefixes of namespaces"));
+        }
+    }
+    let value = |declaration: &str| {
+        let opening = declaration.find(['"', '\''])?;
+        declaration[opening + 1..].find(&declaration[opening..=opening])
+    };
+    let entities: Vec<_> = text.match_indices("<!ENTITY").take(MAX_ATTRIBUTES_OF_TAG + 1).collect();
+    let longest = entities.iter().filter_map(|(start, _)| value(&text[*start..])).max().unwrap_or(0);
+    let expansion = (longest * REFERENCES_OF_ENTITY).saturating_mul(count(b'&'));
+    if entities.len() > MAX_ATTRIBUTES_OF_TAG || expansion > MAX_EXPANSION {
+        return Err("the entities that the XML declares are too many, or could stand for too much text".into());
+    }
+    Ok(())
 }
 
 /// An element's name without its namespace, which tools vary or omit.
 pub(super) fn tag<'a>(node: Node<'a, '_>) -> &'a str {
     node.tag_name().name()
+}
+
+pub(super) fn elements<'a, 'input>(node: Node<'a, 'input>) -> impl Iterator<Item = Node<'a, 'input>> {
+    node.children().filter(Node::is_element)
 }
 
 pub(super) fn children<'a, 'input>(node: Node<'a, 'input>, name: &str) -> impl Iterator<Item = Node<'a, 'input>> {
@@ -26,10 +89,84 @@ pub(super) fn child<'a, 'input>(node: Node<'a, 'input>, name: &str) -> Option<No
     children(node, name).next()
 }
 
+/// An attribute, unless it is blank.
+pub(super) fn text_of<'a>(node: Node<'a, '_>, attribute: &str) -> Option<&'a str> {
+    node.attribute(attribute).map(str::trim).filter(|text| !text.is_empty())
+}
+
 pub(super) fn error_at(node: Node, message: impl Into<String>) -> ReadError {
-    ReadError::new(Some(node.document().text_pos_at(node.range().start).row as usize), message)
+    ReadError::at(node.range().start, message)
 }
 
 pub(super) fn required<'a>(node: Node<'a, '_>, attribute: &str) -> Result<&'a str, ReadError> {
     node.attribute(attribute).ok_or_else(|| error_at(node, format!("this <{}> has no {attribute}", tag(node))))
+}
+
+pub(super) type Attributes<'a> = &'a [(&'a str, &'a dyn Display)];
+
+/// Writes indented XML, in which any text stays text.
+#[derive(Clone)]
+pub(super) struct Writer {
+    text: String,
+    open: Vec<&'static str>,
+}
+
+impl Writer {
+    pub fn new() -> Self {
+        Self { text: "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n".into(), open: Vec::new() }
+    }
+
+    fn escape(&mut self, text: &str, is_attribute: bool) {
+        for c in text.chars() {
+            match c {
+                '&' => self.text += "&amp;",
+                '<' => self.text += "&lt;",
+                '>' => self.text += "&gt;",
+                '"' | '\n' | '\t' if !is_attribute => self.text.push(c),
+                '"' | '\n' | '\t' | '\r' => _ = write!(self.text, "&#{};", c as u32),
+                // XML has no way to hold these.
+                ..' ' | '\u{fffe}' | '\u{ffff}' => self.text.push(char::REPLACEMENT_CHARACTER),
+                _ => self.text.push(c),
+            }
+        }
+    }
+
+    fn start(&mut self, name: &str, attributes: Attributes) {
+        let _ = write!(self.text, "{:1$}<{name}", "", 2 * self.open.len());
+        for (key, value) in attributes {
+            let _ = write!(self.text, " {key}=\"");
+            self.escape(&value.to_string(), true);
+            self.text.push('"');
+        }
+    }
+
+    pub fn empty(&mut self, name: &str, attributes: Attributes) {
+        self.start(name, attributes);
+        self.text += "/>\n";
+    }
+
+    pub fn leaf(&mut self, name: &str, attributes: Attributes, content: &str) {
+        self.start(name, attributes);
+        self.text.push('>');
+        self.escape(content, false);
+        let _ = writeln!(self.text, "</{name}>");
+    }
+
+    pub fn open(&mut self, name: &'static str, attributes: Attributes) {
+        self.start(name, attributes);
+        self.text += ">\n";
+        self.open.push(name);
+    }
+
+    pub fn close(&mut self) {
+        if let Some(name) = self.open.pop() {
+            let _ = writeln!(self.text, "{:1$}</{name}>", "", 2 * self.open.len());
+        }
+    }
+
+    /// The document, with all that is open closed.
+    pub fn finish(mut self) -> String {
+        (0..self.open.len()).for_each(|_| self.close());
+        self.text
+    }
 }

@@ -24,7 +24,7 @@ pub(super) struct ColoredBoard {
 
 impl ColoredBoard {
     pub fn new(model: &Arc<Model>, net: &Arc<Colored>, clock: Clock, rng: Stream) -> Result<Self, Fault> {
-        if let Err(refusal) = Method::Ordinary.resolve(model) {
+        if let Err(refusal) = Method::Ordinary.resolve_for_colors(model) {
             let message = format!("the game plays single tokens, and cannot because of {refusal}");
             return Err(Fault {
                 element: refusal.element,

@@ -2,6 +2,7 @@
 
 mod board;
 mod colored;
+mod conflict;
 mod fluid;
 mod plain;
 mod symbolic;

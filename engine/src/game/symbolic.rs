@@ -67,7 +67,7 @@ impl Game {
         let board = self.board.as_colored().ok_or("The net has no colors.")?;
         let (model, net) = (&self.model, &board.plan.encoding.net);
         Method::Symbolic
-            .resolve(model)
+            .resolve_for_colors(model)
             .map_err(|refusal| format!("There is no symbolic view, because of {refusal}."))?;
         if let Some(class) = net.palette.classes.iter().find(|class| class.size() as usize > MAX_HELD) {
             return Err(format!("Class \"{}\" has too many colors to list.", class.name));

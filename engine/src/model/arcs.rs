@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::checker::{Checker, Site};
 use super::rule::{Move, Room, Rule, Test, TestKind};
 use crate::expr::Formula;
-use crate::net::{ArcKind, Element, TimingKind};
+use crate::net::{Arc, ArcKind, Element, TimingKind};
 
 /// The weights of all arcs between one transition and one place.
 #[derive(Default)]
@@ -69,6 +69,13 @@ impl Checker<'_> {
         rules.iter_mut().for_each(Rule::prepare);
     }
 
+    /// Whether another arc undoes this one. That is how other tools draw the test of a continuous transition.
+    fn is_in_loop(&self, arc: &Arc) -> bool {
+        let normal = || self.net.arcs.iter().filter(|arc| arc.kind == ArcKind::Normal);
+        let known = self.normal_arcs.get_or_init(|| normal().map(|arc| [&*arc.from, &arc.to, &arc.weight]).collect());
+        arc.kind == ArcKind::Normal && known.contains(&[&*arc.to, &arc.from, &arc.weight])
+    }
+
     fn touches_reservoir(&self, index: usize) -> bool {
         let arc = &self.net.arcs[index];
         [&arc.from, &arc.to]
@@ -100,6 +107,7 @@ impl Checker<'_> {
                 return None;
             } else if owner.timing.kind() == TimingKind::Continuous
                 && matches!(arc.kind, ArcKind::Normal | ArcKind::Reset)
+                && !self.is_in_loop(arc)
             {
                 let advice = "so this arc moves no tokens; a read arc lets tokens switch it on";
                 self.warn(site("kind"), format!("\"{}\" never fires, {advice}", owner.name));

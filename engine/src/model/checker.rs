@@ -1,5 +1,6 @@
 //! The one checker. It compiles as it goes, so what it accepts is what runs.
 
+use std::cell::OnceCell;
 use std::collections::HashSet;
 use std::sync::Arc;
 
@@ -8,7 +9,7 @@ use super::fluid::{Fluid, Grid};
 use super::names::Names;
 use super::{Checked, Flaw, MAX_TOKENS, Model, Problem, Readers, Refusal, Severity, whole};
 use crate::expr::{Compiler, ExprError, Formula, Multiset, Palette, Tables, Type, Typed, Usage, bare_names_in};
-use crate::net::{Element, Net};
+use crate::net::{Element, Mistake, Net};
 
 /// An expression's place in the net.
 #[derive(Clone, Copy)]
@@ -24,12 +25,27 @@ pub(super) struct Checker<'a> {
     pub fluid: Fluid,
     /// Leaves the levels in the formulas, to be written out again. Such a model cannot run.
     pub keeps_formulas: bool,
+    /// The ends and the weight of each normal arc, once a continuous transition has one.
+    pub normal_arcs: OnceCell<HashSet<[&'a str; 3]>>,
     problems: Vec<Problem>,
 }
 
 pub(super) fn check(net: &Net, keeps_formulas: bool, probes: &[String]) -> Checked {
-    let (palette, tables, usage, fluid, problems) = Default::default();
-    let mut checker = Checker { net, names: Names::new(net), palette, tables, usage, fluid, keeps_formulas, problems };
+    if net.is_flat() {
+        return check_flat(net, keeps_formulas, probes, Vec::new());
+    }
+    let flat = net.flatten();
+    let problem = |&Mistake { element, field, ref message, is_error }: &Mistake| {
+        let (severity, subject) = (if is_error { Severity::Error } else { Severity::Warning }, flat.describe(element));
+        Problem { severity, element, subject, field: Some(field), column: None, message: message.clone() }
+    };
+    check_flat(flat.net(), keeps_formulas, probes, flat.mistakes.iter().map(problem).collect())
+}
+
+fn check_flat(net: &Net, keeps_formulas: bool, probes: &[String], problems: Vec<Problem>) -> Checked {
+    let (palette, tables, usage, fluid, normal_arcs) = Default::default();
+    let mut checker =
+        Checker { net, names: Names::new(net), palette, tables, usage, fluid, keeps_formulas, normal_arcs, problems };
     let first_level = net.places.len() + net.transitions.len();
     checker.fluid.levels = first_level..first_level + net.reservoirs.len();
     checker.tables.slot_count = checker.fluid.levels.end;
@@ -259,6 +275,7 @@ impl Checker<'_> {
             observed,
             observers,
             unfolding: Default::default(),
+            cache_pays: Default::default(),
         };
         model.refusals = self.refusals(&model);
         model.observed = self.observed_transitions(&model);

@@ -94,9 +94,20 @@ impl Flaw {
     }
 
     #[cold]
+    pub fn of_extreme_rate(transition: usize) -> Box<Self> {
+        Self::of(transition, "its rate is too large or too small to compute with")
+    }
+
+    #[cold]
     pub fn of_servers(transition: usize, value: f64) -> Box<Self> {
         Self::of(transition, format!("it has {value} servers, which is no count"))
     }
+}
+
+/// The value of a measure's reward or impulse, unless that is no number.
+#[inline]
+pub(crate) fn finite_reward(measure: usize, value: f64) -> Outcome<f64> {
+    if value.is_finite() { Ok(value) } else { Err(Box::new(Flaw::Reward { measure, value })) }
 }
 
 impl Model {

@@ -7,9 +7,11 @@ pub(crate) mod colored;
 mod distribution;
 mod fault;
 pub(crate) mod fluid;
+mod locality;
 mod names;
 mod offer;
 mod outline;
+mod pages;
 mod palette;
 mod plain;
 mod problem;
@@ -19,14 +21,15 @@ mod rule;
 mod state;
 mod transitions;
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use colored::{Colored, Lumping, Reads};
 pub use colored::{Content, Hue, Token, UnfoldError, unfold};
 pub use distribution::Distribution;
 pub use fault::Fault;
-pub(crate) use fault::{Flaw, Outcome};
+pub(crate) use fault::{Flaw, Outcome, finite_reward};
 use fluid::Fluid;
+pub(crate) use locality::{Influence, Tie};
 pub(crate) use offer::{Offer, Stage};
 pub(crate) use outline::Outline;
 pub(crate) use plain::{Copies, Plain};
@@ -36,14 +39,11 @@ pub(crate) use rewards::Reward;
 pub(crate) use rule::{Obstacle, Pace, Rule, binomial};
 pub(crate) use state::State;
 
+pub(crate) use crate::count::{MAX_TOKENS, whole};
 use crate::expr::{Compiler, Formula, Type};
 use crate::net::{Net, Timing};
 
-/// The largest token count. Counts are kept as `f64`, which formulas read with no conversion and
-/// which is exact up to here.
-pub(crate) const MAX_TOKENS: f64 = 9_007_199_254_740_991.0;
-
-/// A net that can run. Places, reservoirs, transitions and measures keep the indices that they have in the [`Net`].
+/// A net that can run. Places, reservoirs, transitions and measures keep the indices that they have in [`Self::net`].
 #[derive(Debug)]
 pub struct Model {
     /// What it was compiled from.
@@ -65,10 +65,12 @@ pub struct Model {
     /// For each slot, the positions in `observed` that it affects.
     observers: Readers,
     unfolding: plain::Unfolding,
+    /// Whether structural caching speeds it up, once that has been asked.
+    pub(crate) cache_pays: OnceLock<bool>,
 }
 
 impl Model {
-    /// The net that it was compiled from.
+    /// The net that it was compiled from, [flattened](Net::flatten).
     pub fn net(&self) -> &Net {
         &self.net
     }
@@ -203,7 +205,8 @@ pub struct Checked {
     reservoirs: Vec<(Option<f64>, Option<f64>)>,
 }
 
-/// Checks a net and, if it has no errors, compiles it.
+/// Checks a net and, if it has no errors, compiles it. Elements and indices in the result are those of the
+/// [flattened](Net::flatten) net.
 pub fn check(net: &Net) -> Checked {
     checker::check(net, false, &[])
 }
@@ -266,13 +269,4 @@ pub(crate) fn rounded(amount: f64) -> String {
 fn with_digits(number: f64, digits: usize) -> String {
     let shortened = format!("{number:.0$e}", digits - 1).parse().unwrap_or(number);
     format!("{shortened:?}").trim_end_matches(".0").into()
-}
-
-/// A count from the value of an expression. It forgives rounding, as in `0.1 * 30`.
-#[inline]
-pub(crate) fn whole(value: f64) -> Option<f64> {
-    let rounded = ((value + 0.5) as i64) as f64;
-    let count = if value > 1e15 { value.round() } else { rounded };
-    let slack = (1e-12 * count).clamp(1e-9, 1e-3);
-    ((value - count).abs() <= slack && (0.0..=MAX_TOKENS).contains(&count)).then_some(count)
 }

@@ -56,7 +56,7 @@ pub(super) enum Service {
     MassAction,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(super) struct Test {
     pub place: usize,
     pub kind: TestKind,
@@ -70,7 +70,7 @@ pub(super) enum TestKind {
     Inhibitor,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(super) struct Move {
     pub place: usize,
     pub take: Formula,
@@ -175,6 +175,11 @@ impl Rule {
             Pace::General(Delay::Fixed(law)) if is_blind(self.stops) && is_blind(self.resumes) => Some(law),
             _ => None,
         }
+    }
+
+    /// The change of each place that changes, if it is the same at every firing.
+    pub fn shifts(&self) -> Option<&[(usize, f64)]> {
+        self.shortcut.shifts.as_deref()
     }
 
     pub fn priority(&self) -> Option<u32> {

@@ -109,6 +109,12 @@ impl State {
         self.update_activity(model)
     }
 
+    /// Gives a slot a value that is known to agree with all the others, without noting it.
+    #[inline]
+    pub fn put(&mut self, slot: usize, value: f64) {
+        self.slots[slot] = value;
+    }
+
     /// What depends on the slot is out of date until [`Self::update_activity`].
     #[inline]
     pub fn set(&mut self, model: &Model, slot: usize, value: f64) {

@@ -93,7 +93,7 @@ impl Net {
         }
     }
 
-    /// Whether any place has a domain.
+    /// Whether any place has a domain, those of its subnets aside.
     pub fn is_colored(&self) -> bool {
         self.places.iter().any(|place| !place.domain.is_empty())
     }

@@ -43,6 +43,12 @@ pub struct Place {
     /// Which token leaves first. Plain tokens are all alike.
     #[serde(default, skip_serializing_if = "is_default")]
     pub queue: Queue,
+    /// In a module: whether a subnet's arc can make it stand for a place outside.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub port: bool,
+    /// The place that this is another drawing of. Its own tokens, capacity and queue then count for nothing.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub alias: Option<String>,
     /// Its center.
     #[serde(default, skip_serializing_if = "is_default")]
     pub at: Option<Point>,
@@ -54,8 +60,8 @@ pub struct Place {
 impl Place {
     /// An empty place for plain tokens.
     pub fn new(name: impl Into<String>) -> Self {
-        let name = name.into();
-        Self { name, domain: Vec::new(), tokens: zero(), capacity: None, queue: Queue::Random, at: None, label: None }
+        let (domain, capacity, queue, port, alias, at, label) = Default::default();
+        Self { name: name.into(), domain, tokens: zero(), capacity, queue, port, alias, at, label }
     }
 }
 
@@ -85,6 +91,9 @@ pub struct Reservoir {
     /// The highest level.
     #[serde(default, skip_serializing_if = "is_default")]
     pub capacity: Option<String>,
+    /// In a module: whether a subnet's arc can make it stand for a reservoir outside.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub port: bool,
     /// Its center.
     #[serde(default, skip_serializing_if = "is_default")]
     pub at: Option<Point>,
@@ -96,7 +105,7 @@ pub struct Reservoir {
 impl Reservoir {
     /// An empty reservoir with no capacity.
     pub fn new(name: impl Into<String>) -> Self {
-        Self { name: name.into(), level: zero(), capacity: None, at: None, label: None }
+        Self { name: name.into(), level: zero(), capacity: None, port: false, at: None, label: None }
     }
 }
 
@@ -235,7 +244,7 @@ pub enum Orientation {
     Horizontal,
 }
 
-/// An arc between a transition and a place or reservoir.
+/// An arc between a transition or a subnet, and a place or a reservoir.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
@@ -250,6 +259,9 @@ pub struct Arc {
     /// How many tokens it moves or tests for.
     #[serde(default = "one", skip_serializing_if = "is_one")]
     pub weight: String,
+    /// If one end is a subnet: the port that stands for the other end. Such an arc moves nothing by itself.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub port: Option<String>,
     /// The points that it passes, in order.
     #[serde(default, skip_serializing_if = "is_default")]
     pub bends: Vec<Point>,
@@ -261,7 +273,8 @@ pub struct Arc {
 impl Arc {
     /// A straight, normal arc of weight 1.
     pub fn new(from: impl Into<String>, to: impl Into<String>) -> Self {
-        Self { from: from.into(), to: to.into(), kind: ArcKind::Normal, weight: one(), bends: Vec::new(), label: None }
+        let (kind, port, bends, label) = Default::default();
+        Self { from: from.into(), to: to.into(), kind, weight: one(), port, bends, label }
     }
 }
 

@@ -58,6 +58,9 @@ pub struct Experiment {
     /// Its splitting factors, with commas between them.
     #[serde(skip_serializing_if = "is_default")]
     pub factors: String,
+    /// The submodels of structural caching.
+    #[serde(skip_serializing_if = "is_default")]
+    pub partition: String,
     /// The parameters to vary.
     #[serde(skip_serializing_if = "is_default")]
     pub sweeps: Vec<Sweep>,

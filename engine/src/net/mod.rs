@@ -2,13 +2,20 @@
 //!
 //! A [`Net`] may hold any mistake. Only [`crate::model::check`] says whether it can run.
 
+mod bounded;
 mod colors;
 mod elements;
 mod experiment;
+mod flat;
+mod fold;
 mod layout;
+pub(crate) mod partition;
 mod point;
 mod rename;
+mod scopes;
+mod subnet;
 mod table;
+pub(crate) mod text;
 mod timing;
 
 use std::collections::HashMap;
@@ -16,13 +23,17 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 
 use serde::Deserialize;
 
+pub(crate) use bounded::{MAX_ELEMENTS, too_many};
 pub use colors::{ColorClass, DATA_TYPES, Swatch};
 pub use elements::{
     Arc, ArcKind, ClockOrder, Firing, Measure, Memory, Note, Orientation, OverHorizon, Passage, Place, Queue,
     Reservoir, Servers, Transition,
 };
 pub use experiment::{Experiment, Sweep};
+pub(crate) use flat::Mistake;
+pub use flat::{Flat, Instance};
 pub use point::Point;
+pub use subnet::Subnet;
 pub use table::Table;
 pub use timing::{Timing, TimingKind};
 
@@ -42,23 +53,37 @@ pub struct Net {
     /// Named constants. Each may use those before it.
     pub parameters: Table,
     /// Color classes.
+    #[serde(deserialize_with = "bounded::list")]
     pub colors: Vec<ColorClass>,
     /// The type of each variable that arcs and guards use.
     pub variables: Table,
     /// Places, which hold tokens.
+    #[serde(deserialize_with = "bounded::list")]
     pub places: Vec<Place>,
     /// Reservoirs, which hold fluid.
+    #[serde(deserialize_with = "bounded::list")]
     pub reservoirs: Vec<Reservoir>,
     /// Transitions.
+    #[serde(deserialize_with = "bounded::list")]
     pub transitions: Vec<Transition>,
+    /// Subnets, each of which uses one of `modules`.
+    #[serde(deserialize_with = "bounded::list")]
+    pub subnets: Vec<Subnet>,
     /// Arcs, which name their ends.
+    #[serde(deserialize_with = "bounded::list")]
     pub arcs: Vec<Arc>,
     /// What a simulation estimates.
+    #[serde(deserialize_with = "bounded::list")]
     pub measures: Vec<Measure>,
     /// How it is to be simulated.
     pub experiment: Experiment,
     /// Text on the canvas.
+    #[serde(deserialize_with = "bounded::list")]
     pub annotations: Vec<Note>,
+    /// The nets that subnets use, known by their names. They share this net's colors, variables and modules, and have
+    /// none of their own.
+    #[serde(deserialize_with = "subnet::modules")]
+    pub modules: Vec<Net>,
 }
 
 /// The `format` field. A net in memory is always of the current format, so this holds nothing.
@@ -82,6 +107,7 @@ pub enum Element {
     Place(usize),
     Reservoir(usize),
     Transition(usize),
+    Subnet(usize),
     Arc(usize),
     Note(usize),
     Parameter(usize),
@@ -93,17 +119,18 @@ pub enum Element {
 impl Element {
     /// Whether an arc can end here.
     pub fn is_node(self) -> bool {
-        matches!(self, Self::Place(_) | Self::Reservoir(_) | Self::Transition(_))
+        matches!(self, Self::Place(_) | Self::Reservoir(_) | Self::Transition(_) | Self::Subnet(_))
     }
 }
 
 impl Net {
-    /// The places, reservoirs and transitions, with their names.
+    /// The places, reservoirs, transitions and subnets, with their names.
     pub fn nodes(&self) -> impl Iterator<Item = (Element, &str)> {
         let places = self.places.iter().enumerate().map(|(i, p)| (Element::Place(i), p.name.as_str()));
         let reservoirs = self.reservoirs.iter().enumerate().map(|(i, r)| (Element::Reservoir(i), r.name.as_str()));
         let transitions = self.transitions.iter().enumerate().map(|(i, t)| (Element::Transition(i), t.name.as_str()));
-        places.chain(reservoirs).chain(transitions)
+        let subnets = self.subnets.iter().enumerate().map(|(i, s)| (Element::Subnet(i), s.name.as_str()));
+        places.chain(reservoirs).chain(transitions).chain(subnets)
     }
 
     /// The nodes by name. Where a name is repeated, the first node has it.
@@ -121,6 +148,7 @@ impl Net {
             Element::Place(i) => &self.places.get(i)?.name,
             Element::Reservoir(i) => &self.reservoirs.get(i)?.name,
             Element::Transition(i) => &self.transitions.get(i)?.name,
+            Element::Subnet(i) => &self.subnets.get(i)?.name,
             Element::Parameter(i) => &self.parameters.get(i)?.0,
             Element::Measure(i) => &self.measures.get(i)?.name,
             Element::ColorClass(i) => &self.colors.get(i)?.name,
@@ -135,6 +163,7 @@ impl Net {
             Element::Place(_) => "place",
             Element::Reservoir(_) => "reservoir",
             Element::Transition(_) => "transition",
+            Element::Subnet(_) => "subnet",
             Element::Parameter(_) => "parameter",
             Element::Measure(_) => "measure",
             Element::ColorClass(_) => "color class",
@@ -153,6 +182,7 @@ impl Net {
             Element::Place(i) => self.places.get(i)?.at,
             Element::Reservoir(i) => self.reservoirs.get(i)?.at,
             Element::Transition(i) => self.transitions.get(i)?.at,
+            Element::Subnet(i) => self.subnets.get(i)?.at,
             Element::Note(i) => Some(self.annotations.get(i)?.at),
             _ => None,
         }
@@ -165,12 +195,13 @@ impl Net {
             Element::Place(i) if i < self.places.len() => self.places[i].at = Some(at),
             Element::Reservoir(i) if i < self.reservoirs.len() => self.reservoirs[i].at = Some(at),
             Element::Transition(i) if i < self.transitions.len() => self.transitions[i].at = Some(at),
+            Element::Subnet(i) if i < self.subnets.len() => self.subnets[i].at = Some(at),
             Element::Note(i) if i < self.annotations.len() => self.annotations[i].at = at,
             _ => {}
         }
     }
 
-    /// Whether it has a reservoir or a continuous transition.
+    /// Whether it has a reservoir or a continuous transition, its subnets aside.
     pub fn has_fluid(&self) -> bool {
         !self.reservoirs.is_empty() || self.transitions.iter().any(|t| t.timing.kind() == TimingKind::Continuous)
     }
@@ -178,10 +209,11 @@ impl Net {
     /// The measures of a net that declares none: each place's tokens, each reservoir's level, and the throughput
     /// of each transition that fires.
     pub fn default_measures(&self) -> Vec<Measure> {
-        let holders = self.nodes().filter(|node| !matches!(node.0, Element::Transition(_)));
+        let net = self.flattened();
+        let holders = net.nodes().filter(|node| !matches!(node.0, Element::Transition(_)));
         let tokens =
             holders.map(|(_, name)| Measure::new(format!("#{name}"), format!("#{}", crate::expr::quote(name))));
-        let firing = self.transitions.iter().filter(|transition| transition.timing.kind() != TimingKind::Continuous);
+        let firing = net.transitions.iter().filter(|transition| transition.timing.kind() != TimingKind::Continuous);
         let throughputs = firing.map(|transition| {
             let mut measure = Measure::new(format!("throughput({})", transition.name), "0");
             measure.impulses.push((transition.name.clone(), "1".into()));
@@ -191,9 +223,10 @@ impl Net {
     }
 
     /// A hash that names the net in results, the same on every machine: 32 hexadecimal digits. It leaves out the
-    /// title, the notes, the drawing and the experiment.
+    /// title, the notes, the drawing and the experiment, and takes the net [flattened](Self::flatten).
     pub fn digest(&self) -> String {
-        let Self { parameters, colors, variables, places, reservoirs, transitions, arcs, measures, .. } = self.clone();
+        let Self { parameters, colors, variables, places, reservoirs, transitions, arcs, measures, .. } =
+            self.flattened().into_owned();
         let mut bare =
             Self { parameters, colors, variables, places, reservoirs, transitions, arcs, measures, ..Self::default() };
         bare.colors.iter_mut().for_each(|class| class.swatches = Default::default());
@@ -201,30 +234,41 @@ impl Net {
         bare.reservoirs.iter_mut().for_each(|reservoir| (reservoir.at, reservoir.label) = (None, None));
         bare.transitions.iter_mut().for_each(|t| (t.at, t.label, t.orientation) = Default::default());
         bare.arcs.iter_mut().for_each(|arc| (arc.bends, arc.label) = Default::default());
-        crate::digest(crate::formats::write_ron(&bare).as_bytes())
+        crate::digest(text::write_ron(&bare).as_bytes())
     }
 
     /// A hash of all that affects behavior, and of nothing that only affects the drawing.
     /// It can be compared only within one process.
     pub fn fingerprint(&self) -> u64 {
-        let hasher = &mut DefaultHasher::new();
+        let mut hasher = DefaultHasher::new();
+        self.hash_behavior(&mut hasher);
+        hasher.finish()
+    }
+
+    fn hash_behavior(&self, hasher: &mut DefaultHasher) {
         (&self.parameters, &self.variables, &self.measures).hash(hasher);
         for c in &self.colors {
             (&c.name, &c.size, &c.values, &c.subclasses, c.ordered).hash(hasher);
         }
         [self.colors.len(), self.places.len(), self.reservoirs.len(), self.transitions.len()].hash(hasher);
         for p in &self.places {
-            (&p.name, &p.domain, &p.tokens, &p.capacity, p.queue).hash(hasher);
+            (&p.name, &p.domain, &p.tokens, &p.capacity, p.queue, p.port, &p.alias).hash(hasher);
         }
         for r in &self.reservoirs {
-            (&r.name, &r.level, &r.capacity).hash(hasher);
+            (&r.name, &r.level, &r.capacity, r.port).hash(hasher);
         }
         for t in &self.transitions {
             (&t.name, &t.timing, &t.guard, &t.servers, t.memory, t.stops, t.resumes, t.firing).hash(hasher);
         }
         for a in &self.arcs {
-            (&a.from, &a.to, a.kind, &a.weight).hash(hasher);
+            (&a.from, &a.to, a.kind, &a.weight, &a.port).hash(hasher);
         }
-        hasher.finish()
+        for s in &self.subnets {
+            (&s.name, &s.module, &s.parameters).hash(hasher);
+        }
+        for module in &self.modules {
+            module.name.hash(hasher);
+            module.hash_behavior(hasher);
+        }
     }
 }

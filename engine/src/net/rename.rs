@@ -11,6 +11,9 @@ impl Net {
         if name.trim().is_empty() {
             return Some("A name cannot be empty".into());
         }
+        if matches!(element, Element::Subnet(_)) && Self::subnet_name_refusal(name).is_some() {
+            return Some("The name of a subnet cannot have a dot".into());
+        }
         let mut rivals: Box<dyn Iterator<Item = Element>> = match element {
             Element::Measure(_) => Box::new((0..self.measures.len()).map(Element::Measure)),
             _ if element.is_node() => Box::new(self.nodes().map(|(node, _)| node)),
@@ -61,7 +64,9 @@ impl Net {
             .for_each(|own| *own = name.into());
         // A namesake in another class may be what the mentions mean.
         if self.bare_name_conflict(&old).is_none() {
-            self.replace_mentions(Namespace::Bare, &HashMap::from([(old, name.to_string())]));
+            self.replace_mentions(None, |namespace, mention| {
+                (namespace == Namespace::Bare && mention == old).then(|| name.into())
+            });
         }
         Ok(())
     }
@@ -71,43 +76,96 @@ impl Net {
     /// # Errors
     /// If the name is empty or taken, or the element cannot be renamed. The net is then unchanged.
     pub fn rename(&mut self, element: Element, name: &str) -> Result<(), String> {
-        if let Some(conflict) = self.name_conflict(element, name) {
-            return Err(conflict);
-        }
-        let unnamed = || "This element cannot be renamed".to_string();
-        let old = self.name_of(element).ok_or_else(unnamed)?.to_string();
+        self.rename_in(None, element, name)
+    }
+
+    /// Like [`Self::rename`], for an element of any [page](Self::page).
+    ///
+    /// # Errors
+    /// As for [`Self::rename`].
+    pub fn rename_in(&mut self, module: Option<usize>, element: Element, name: &str) -> Result<(), String> {
+        let module = module.filter(|_| !matches!(element, Element::ColorClass(_) | Element::Variable(_)));
+        let conflict = match module {
+            Some(_) => self.page(module).name_conflict(element, name),
+            None => self.name_conflict(element, name),
+        };
+        conflict.map_or(Ok(()), Err)?;
+        let (page, unnamed) = (self.drawing(module), || "This element cannot be renamed".to_string());
+        let old = page.name_of(element).ok_or_else(unnamed)?.to_string();
         // Of two namesakes, the first owns the mentions. Renaming the second mends the clash.
         let owner = match element.is_node() {
-            true => self.nodes().find(|node| node.1 == old).map(|node| node.0),
-            false => self.bare_elements().find(|&rival| self.name_of(rival) == Some(&old)),
+            true => page.nodes().find(|node| node.1 == old).map(|node| node.0),
+            false => page.bare_elements().find(|&rival| page.name_of(rival) == Some(&old)),
         };
         if self.colors.iter().position(|class| class.name == old).map(Element::ColorClass) == Some(element) {
             self.replace_type(&old, name);
         }
-        *self.name_mut(element).ok_or_else(unnamed)? = name.into();
-        if matches!(element, Element::Measure(_)) && self.experiment.rare == old {
+        *self.drawing_mut(module).name_mut(element).ok_or_else(unnamed)? = name.into();
+        if matches!(element, Element::Measure(_)) && module.is_none() && self.experiment.rare == old {
             self.experiment.rare = name.into();
         }
-        if owner == Some(element) {
-            let namespace = if element.is_node() { Namespace::Node } else { Namespace::Bare };
-            self.replace_mentions(namespace, &HashMap::from([(old, name.to_string())]));
+        if owner != Some(element) {
+            return Ok(());
+        }
+        let own = if element.is_node() { Namespace::Node } else { Namespace::Bare };
+        self.replace_mentions(module, |namespace, mention| match mention.strip_prefix(&old)? {
+            "" if namespace == own => Some(name.into()),
+            rest if rest.starts_with('.') && matches!(element, Element::Subnet(_)) => Some(format!("{name}{rest}")),
+            _ => None,
+        });
+        if let Some(module) = module.map(|module| self.modules[module].name.clone()) {
+            let renamed = |known: &str| (known == old).then(|| name.to_string());
+            match own {
+                Namespace::Node => self.port_arcs_mut(&module, |arc| replace_each(arc.port.iter_mut(), renamed)),
+                Namespace::Bare => {
+                    let given = self.uses_mut(&module).flat_map(|subnet| subnet.parameters.iter_mut());
+                    replace_each(given.map(|parameter| &mut parameter.0), renamed);
+                }
+            }
         }
         Ok(())
     }
 
-    /// Renames many nodes at once, from old name to new, without looking for clashes.
+    /// Renames a module, in its subnets too.
+    ///
+    /// # Errors
+    /// If the name is empty or taken, or there is no such module. The net is then unchanged.
+    pub fn rename_module(&mut self, module: usize, name: &str) -> Result<(), String> {
+        let old = self.modules.get(module).ok_or("There is no such module")?.name.clone();
+        if name.trim().is_empty() {
+            return Err("A name cannot be empty".into());
+        } else if name != old && self.modules.iter().any(|rival| rival.name == name) {
+            return Err(format!("There is already a module \"{name}\""));
+        }
+        if self.modules[..module].iter().all(|namesake| namesake.name != old) {
+            self.uses_mut(&old).for_each(|subnet| subnet.module = name.into());
+        }
+        self.modules[module].name = name.into();
+        Ok(())
+    }
+
+    /// Renames many nodes of this page at once, from old name to new, without looking for clashes.
     pub fn rename_nodes(&mut self, names: &HashMap<String, String>) {
-        let places = self.places.iter_mut().map(|p| &mut p.name);
-        let reservoirs = self.reservoirs.iter_mut().map(|r| &mut r.name);
-        let transitions = self.transitions.iter_mut().map(|t| &mut t.name);
-        replace_each(places.chain(reservoirs).chain(transitions), names);
-        self.replace_mentions(Namespace::Node, names);
+        let subnets: HashSet<_> = self.subnets.iter().map(|subnet| subnet.name.clone()).collect();
+        replace_each(self.node_names_mut(), |name| names.get(name).cloned());
+        self.replace_own_mentions(|namespace, name| match name.split_once('.') {
+            Some((subnet, rest)) if subnets.contains(subnet) => Some(format!("{}.{rest}", names.get(subnet)?)),
+            _ => names.get(name).filter(|_| namespace == Namespace::Node).cloned(),
+        });
+    }
+
+    pub(super) fn subnet_name_refusal(name: &str) -> Option<&'static str> {
+        match name {
+            _ if name.trim().is_empty() => Some("a name cannot be empty"),
+            _ => name.contains('.').then_some("a dot leads into a subnet, so its own name can have none"),
+        }
     }
 
     /// Removes the parameters that no expression uses, directly or through another parameter.
     pub fn drop_unused_parameters(&mut self) {
         let mut parameters = std::mem::take(&mut self.parameters);
         let mut used: HashSet<_> = self.expressions_mut().into_iter().flat_map(|text| bare_names_in(text)).collect();
+        used.extend(self.modules.iter_mut().flat_map(Self::expressions_mut).flat_map(|text| bare_names_in(text)));
         for (name, value) in parameters.iter().rev() {
             if used.contains(name) {
                 used.extend(bare_names_in(value));
@@ -123,8 +181,10 @@ impl Net {
             (None, sort) if sort == old => new.into(),
             _ => entry.clone(),
         };
-        let domains: Vec<Vec<_>> = self.places.iter().map(|place| place.domain.iter().map(renamed).collect()).collect();
-        self.places.iter_mut().zip(domains).for_each(|(place, domain)| place.domain = domain);
+        let places = self.places.iter().chain(self.modules.iter().flat_map(|module| &module.places));
+        let domains: Vec<Vec<_>> = places.map(|place| place.domain.iter().map(renamed).collect()).collect();
+        let places = self.places.iter_mut().chain(self.modules.iter_mut().flat_map(|module| &mut module.places));
+        places.zip(domains).for_each(|(place, domain)| place.domain = domain);
         self.variables.iter_mut().filter(|variable| variable.1 == old).for_each(|variable| variable.1 = new.into());
     }
 
@@ -133,6 +193,7 @@ impl Net {
             Element::Place(i) => &mut self.places.get_mut(i)?.name,
             Element::Reservoir(i) => &mut self.reservoirs.get_mut(i)?.name,
             Element::Transition(i) => &mut self.transitions.get_mut(i)?.name,
+            Element::Subnet(i) => &mut self.subnets.get_mut(i)?.name,
             Element::Parameter(i) => &mut self.parameters.get_mut(i)?.0,
             Element::Measure(i) => &mut self.measures.get_mut(i)?.name,
             Element::ColorClass(i) => &mut self.colors.get_mut(i)?.name,
@@ -141,22 +202,30 @@ impl Net {
         })
     }
 
-    fn replace_mentions(&mut self, namespace: Namespace, names: &HashMap<String, String>) {
-        if namespace == Namespace::Node {
-            replace_each(self.arcs.iter_mut().flat_map(|arc| [&mut arc.from, &mut arc.to]), names);
-            replace_each(self.measures.iter_mut().flat_map(|m| m.impulses.iter_mut().map(|i| &mut i.0)), names);
-            let passages = self.measures.iter_mut().flat_map(|measure| &mut measure.passage);
-            replace_each(passages.flat_map(|passage| passage.from.iter_mut().chain(&mut passage.to)), names);
-        }
-        if namespace == Namespace::Bare {
-            replace_each(self.experiment.sweeps.iter_mut().map(|sweep| &mut sweep.parameter), names);
-        }
+    pub(super) fn node_names_mut(&mut self) -> impl Iterator<Item = &mut String> {
+        let places = self.places.iter_mut().map(|p| &mut p.name);
+        let reservoirs = self.reservoirs.iter_mut().map(|r| &mut r.name);
+        let transitions = self.transitions.iter_mut().map(|t| &mut t.name);
+        places.chain(reservoirs).chain(transitions).chain(self.subnets.iter_mut().map(|s| &mut s.name))
+    }
+
+    /// Replaces mentions on this page alone.
+    pub(super) fn replace_own_mentions(&mut self, new: impl Fn(Namespace, &str) -> Option<String>) {
+        let node = |name: &str| new(Namespace::Node, name);
+        super::partition::rename(&mut self.experiment.partition, node);
+        replace_each(self.arcs.iter_mut().flat_map(|arc| [&mut arc.from, &mut arc.to]), node);
+        replace_each(self.places.iter_mut().flat_map(|place| &mut place.alias), node);
+        replace_each(self.measures.iter_mut().flat_map(|m| m.impulses.iter_mut().map(|i| &mut i.0)), node);
+        let passages = self.measures.iter_mut().flat_map(|measure| &mut measure.passage);
+        replace_each(passages.flat_map(|passage| passage.from.iter_mut().chain(&mut passage.to)), node);
+        let swept = self.experiment.sweeps.iter_mut().map(|sweep| &mut sweep.parameter);
+        replace_each(swept, |name| new(Namespace::Bare, name));
         for expression in self.expressions_mut() {
-            *expression = replace_names(expression, namespace, names);
+            *expression = replace_names(expression, &new);
         }
     }
 
-    fn expressions_mut(&mut self) -> Vec<&mut String> {
+    pub(crate) fn expressions_mut(&mut self) -> Vec<&mut String> {
         let mut all: Vec<&mut String> = self.parameters.iter_mut().map(|p| &mut p.1).collect();
         for class in &mut self.colors {
             all.extend(class.size.iter_mut().chain(class.subclasses.iter_mut().map(|s| &mut s.1)));
@@ -174,6 +243,7 @@ impl Net {
                 all.push(count);
             }
         }
+        all.extend(self.subnets.iter_mut().flat_map(|subnet| subnet.parameters.iter_mut().map(|given| &mut given.1)));
         all.extend(self.arcs.iter_mut().map(|arc| &mut arc.weight));
         for measure in &mut self.measures {
             all.extend(measure.importance.iter_mut().chain([&mut measure.value]));
@@ -185,10 +255,10 @@ impl Net {
     }
 }
 
-fn replace_each<'a>(mentions: impl Iterator<Item = &'a mut String>, names: &HashMap<String, String>) {
+fn replace_each<'a>(mentions: impl Iterator<Item = &'a mut String>, new: impl Fn(&str) -> Option<String>) {
     for mention in mentions {
-        if let Some(new) = names.get(mention) {
-            mention.clone_from(new);
+        if let Some(new) = new(mention) {
+            *mention = new;
         }
     }
 }

@@ -83,7 +83,7 @@ type Suspended = (u128, u64, u64, u64);
 
 /// Whose clock starts, and when.
 #[derive(Clone, Copy)]
-pub(super) struct Timer<'a> {
+pub(crate) struct Timer<'a> {
     pub rule: &'a Rule,
     pub owner: usize,
     pub now: Time,
@@ -98,7 +98,7 @@ pub(super) fn too_many_clocks(rule: &Rule) -> Box<Flaw> {
 }
 
 #[derive(Clone, Debug)]
-pub(super) struct Clocks {
+pub(crate) struct Clocks {
     clocks: Vec<Clock>,
     free: Vec<u32>,
     by_time: Heap,
@@ -173,10 +173,10 @@ impl Clocks {
         if total > 0.0 {
             let time = now.after(rng.sample::<f64, _>(Exp1) / total);
             let overflows = !(time.value() + total).is_finite();
-            if time <= self.first().map_or(Time::NEVER, |(_, clock)| clock.due) || (overflows && self.len() == 0) {
+            if time <= self.first_due() || (overflows && self.len() == 0) {
                 let winner = rates.pick(rng.random());
                 if overflows {
-                    return Err(Flaw::of(transition(winner), "its rate is too large or too small to compute with"));
+                    return Err(Flaw::of_extreme_rate(transition(winner)));
                 }
                 self.was_contested = false;
                 return Ok(Some((time, winner)));
@@ -217,6 +217,11 @@ impl Clocks {
         self.was_contested = tied.iter().any(|clock| clock.1 != tied[0].1);
         let winner = rule.choose(tied.iter().map(|clock| clock.1).collect(), Scene { time, ..scene }, rng)?;
         Ok(tied.iter().find(|clock| Some(clock.1) == winner).map(|&(id, _)| (id, &self.clocks[id as usize])))
+    }
+
+    #[inline]
+    pub fn first_due(&self) -> Time {
+        self.first().map_or(Time::NEVER, |(_, clock)| clock.due)
     }
 
     #[inline]

@@ -77,7 +77,7 @@ impl CustomRule {
 
 /// Where and when a conflict is.
 #[derive(Clone, Copy)]
-pub(super) struct Scene<'a> {
+pub(crate) struct Scene<'a> {
     pub model: &'a Model,
     pub slots: &'a [f64],
     pub time: Time,

@@ -1,6 +1,5 @@
 //! The ways to simulate, and which of them apply to a model.
 
-use crate::approximate::{Reading, System};
 use crate::model::colored::Lumping;
 use crate::model::{Model, Refusal};
 
@@ -23,14 +22,22 @@ pub enum Method {
     Ode,
     /// Jump diffusion: those equations with noise, and single firings where a place is near a bound.
     Sde,
+    /// Like [`Self::Ordinary`], with rates, effects and rewards cached for each local state of each submodel.
+    Cached,
 }
 
 impl Method {
     /// Every method but [`Self::Auto`].
-    pub const ALL: &[Self] = &[Self::Ordinary, Self::Symbolic, Self::Extended, Self::Restart, Self::Ode, Self::Sde];
+    pub const ALL: &[Self] =
+        &[Self::Ordinary, Self::Cached, Self::Symbolic, Self::Extended, Self::Restart, Self::Ode, Self::Sde];
 
-    /// Those that follow one path of the net itself, and so give the same answers.
-    pub const EXACT: &[Self] = &[Self::Ordinary, Self::Symbolic, Self::Extended];
+    /// The three ways to follow one path of a colored net, which all give the same answers.
+    pub const FOR_COLORS: &[Self] = &[Self::Ordinary, Self::Symbolic, Self::Extended];
+
+    /// Whether it follows paths of the net itself, with no splitting and no approximation.
+    pub fn follows_one_path(self) -> bool {
+        self == Self::Cached || Self::FOR_COLORS.contains(&self)
+    }
 
     /// Whether it [approximates](crate::approximate) the net. [`Self::Auto`] never takes such a method.
     pub fn is_approximate(self) -> bool {
@@ -42,6 +49,7 @@ impl Method {
         match self {
             Self::Auto => "auto",
             Self::Ordinary => "ordinary",
+            Self::Cached => "cached",
             Self::Symbolic => "symbolic",
             Self::Extended => "extended",
             Self::Restart => "restart",
@@ -50,15 +58,8 @@ impl Method {
         }
     }
 
-    /// The method that will run a model: this one, or the choice of [`Self::Auto`].
-    ///
-    /// # Errors
-    /// If it does not apply, with the element that prevents it. To tell, an approximation unfolds a colored net,
-    /// which may take seconds the first time.
-    pub fn resolve(self, model: &Model) -> Result<Self, Refusal> {
-        if self.is_approximate() {
-            return System::new(model, Reading::Mean).map(|_| self);
-        }
+    /// [`Self::resolve`] for a method that simulates the net itself, with no cache.
+    pub(crate) fn resolve_for_colors(self, model: &Model) -> Result<Self, Refusal> {
         let lumping = self.lumping(model);
         if let Some((_, refusal)) = model.refusals.iter().find(|refusal| refusal.0 == lumping) {
             return Err(refusal.clone());
@@ -77,7 +78,7 @@ impl Method {
                 let applies = |lumping: &Lumping| model.refusals.iter().all(|refusal| refusal.0 != *lumping);
                 model.colored.iter().flat_map(|net| net.preferences()).find(applies).unwrap_or(Lumping::Never)
             }
-            Self::Ordinary | Self::Ode | Self::Sde => Lumping::Never,
+            Self::Ordinary | Self::Cached | Self::Ode | Self::Sde => Lumping::Never,
             Self::Symbolic => Lumping::WithinKinds,
             Self::Extended => Lumping::AcrossKinds,
         }

@@ -1,16 +1,20 @@
 //! Simulation methods: each turns a model and a random stream into a path.
 
+pub(crate) mod cached;
 mod clocks;
 pub(crate) mod colored;
 mod conflict;
+pub(crate) mod direct;
 pub(crate) mod fluid;
 mod gliding;
+mod groups;
 mod method;
 mod observed;
 pub(crate) mod ordinary;
 pub(crate) mod restart;
 mod step;
 mod sum_tree;
+pub(crate) mod tabled;
 mod tally;
 mod time;
 
@@ -25,7 +29,7 @@ use observed::Observed;
 use restart::{Counts, Keys};
 pub use restart::{Importance, Splitting, Trace};
 pub(crate) use step::{Cause, Step, Stepper};
-pub(crate) use tally::{Columns, Milestone, Sketch, Tally};
+pub(crate) use tally::{Columns, Integral, Milestone, Sketch, Tally};
 pub(crate) use time::Time;
 
 use crate::expr::Formula;
@@ -72,6 +76,11 @@ pub(crate) trait Path: Send {
     /// With RESTART: what has happened at each level of each ladder since the start.
     fn level_counts(&self) -> &[Counts] {
         &[]
+    }
+
+    /// With structural caching: how the cache has done since it was made.
+    fn cache_usage(&self) -> Option<cached::Usage> {
+        None
     }
 }
 

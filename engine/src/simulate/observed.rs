@@ -2,13 +2,14 @@
 
 use std::sync::Arc;
 
+use super::cached::Usage;
 use super::fluid::{Arrival, Waters};
 use super::gliding::Gliders;
 use super::restart::Keys;
 use super::{Cause, Columns, Forking, Halt, Milestone, Path, Sketch, Stepper, Stream, Tally, Time};
 use crate::expr::Formula;
 use crate::index_set::IndexSet;
-use crate::model::{Fault, Flaw, Outcome, Readers};
+use crate::model::{Fault, Flaw, Outcome, Readers, finite_reward};
 use crate::net::Element;
 
 struct Shared<S: Stepper> {
@@ -106,9 +107,9 @@ impl<S: Stepper> Position<S> {
                 self.tally.events += 1;
                 self.tally.add(columns.firings().start + step.transition, 1.0);
                 for (measure, amount) in &shared.impulses[step.transition] {
-                    let amount = self.reward(shared, *measure, amount)?;
+                    let amount = finite_reward(*measure, self.simulator.evaluate(&shared.plan, amount))?;
                     self.tally.add(*measure, amount);
-                    self.tally.add(columns.changes().start + measure, f64::from(amount != 0.0));
+                    self.tally.note_change(*measure, amount != 0.0);
                 }
                 if !shared.passages.is_empty() {
                     self.time_passages(shared, step.transition, step.time);
@@ -148,7 +149,7 @@ impl<S: Stepper> Position<S> {
             };
             if let Some(duration) = start.take_if(|_| tag.to.contains(&transition)).map(|start| now.since(start)) {
                 self.tally.add(measure, duration);
-                self.tally.add(self.tally.columns.changes().start + measure, 1.0);
+                self.tally.note_change(measure, true);
                 self.tally.passages.push((measure, Milestone::Ended { duration }));
             }
             if tag.from.contains(&transition) {
@@ -171,9 +172,9 @@ impl<S: Stepper> Position<S> {
             shared.reward_readers.of(slot).for_each(|measure| self.stale_rewards.insert(measure));
         }
         while let Some(measure) = self.stale_rewards.pop() {
-            let value = self.reward(shared, measure, &S::model(&shared.plan).rewards[measure].rate)?;
+            let value = finite_reward(measure, self.simulator.reward(&shared.plan, measure))?;
             let changed = self.tally.set(measure, value) && self.tally.time > Time::ZERO;
-            self.tally.add(columns.changes().start + measure, f64::from(changed));
+            self.tally.note_change(measure, changed);
         }
         let fel_length = self.simulator.fel_length() as f64;
         // Setting an unchanged gauge would split its integral, and the rounding would depend on pauses.
@@ -182,18 +183,16 @@ impl<S: Stepper> Position<S> {
         }
         Ok(())
     }
-
-    #[inline]
-    fn reward(&mut self, shared: &Shared<S>, measure: usize, formula: &Formula) -> Outcome<f64> {
-        let value = self.simulator.evaluate(&shared.plan, formula);
-        if value.is_finite() { Ok(value) } else { Err(Box::new(Flaw::Reward { measure, value })) }
-    }
 }
 
 impl<S: Stepper> Path for Observed<S> {
     fn restart(&mut self, stream: Stream) {
-        self.position.clone_from(&self.shared.start);
-        self.position.simulator.reseed(stream);
+        let (position, start) = (&mut self.position, &self.shared.start);
+        position.simulator.rewind(&start.simulator);
+        position.simulator.reseed(stream);
+        position.tally.rewind(&start.tally);
+        position.stale_rewards.clone_from(&start.stale_rewards);
+        position.passage_starts.fill(None);
     }
 
     fn advance(&mut self, steps: u64, horizon: f64) -> Result<Halt, Fault> {
@@ -210,6 +209,10 @@ impl<S: Stepper> Path for Observed<S> {
 
     fn marking(&self) -> String {
         S::model(&self.shared.plan).describe_marking(self.position.simulator.slots())
+    }
+
+    fn cache_usage(&self) -> Option<Usage> {
+        self.position.simulator.cache_usage()
     }
 }
 

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::cached::Usage;
 use super::fluid::Waters;
 use super::restart::Keys;
 use super::{Stream, Time};
@@ -40,6 +41,15 @@ pub(crate) trait Stepper: Clone + Send + Sync + 'static {
 
     /// Valid only before the first step is drawn.
     fn reseed(&mut self, stream: Stream);
+
+    /// Goes back to the start of a path.
+    fn rewind(&mut self, start: &Self) {
+        self.clone_from(start);
+    }
+
+    fn cache_usage(&self) -> Option<Usage> {
+        None
+    }
 
     /// Takes a new stream, and draws again all that lies in the future, as far as the past leaves it open.
     fn diverge(&mut self, plan: &Self::Plan, stream: Stream);
@@ -80,6 +90,12 @@ pub(crate) trait Stepper: Clone + Send + Sync + 'static {
 
     /// A formula in the current marking, under the binding of the upcoming step.
     fn evaluate(&mut self, plan: &Self::Plan, formula: &Formula) -> f64;
+
+    /// A measure's rate reward in the current marking.
+    #[inline]
+    fn reward(&mut self, plan: &Self::Plan, measure: usize) -> f64 {
+        self.evaluate(plan, &Self::model(plan).rewards[measure].rate)
+    }
 
     /// A formula with no variables, with its counts of colored tokens put in.
     fn with_counts(&mut self, plan: &Self::Plan, formula: &Formula) -> Formula {

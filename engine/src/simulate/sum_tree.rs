@@ -3,7 +3,7 @@
 /// A binary tree of partial sums. A sum is always recomputed from its two halves, so rounding
 /// does not pile up, and a weight set back to 0 leaves no trace.
 #[derive(Clone, Debug)]
-pub(super) struct SumTree {
+pub(crate) struct SumTree {
     /// The root is at 1 and the leaves are the second half.
     nodes: Box<[f64]>,
 }

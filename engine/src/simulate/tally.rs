@@ -77,6 +77,24 @@ struct Gauge {
     high: f64,
 }
 
+/// A gauge with its total, for an event loop that keeps it up by itself.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Integral {
+    pub value: f64,
+    pub total: f64,
+    pub low: f64,
+    pub high: f64,
+}
+
+impl Integral {
+    #[inline(always)]
+    pub fn last_for(&mut self, duration: f64) {
+        self.total += self.value * duration;
+        self.low = if self.value < self.low { self.value } else { self.low };
+        self.high = if self.value > self.high { self.value } else { self.high };
+    }
+}
+
 /// What happens to a tagged color.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Milestone {
@@ -138,10 +156,18 @@ impl Tally {
     /// Gives a gauge a value from now on, and says whether that changed it.
     #[inline]
     pub fn set(&mut self, column: usize, value: f64) -> bool {
+        if self.time == Time::ZERO {
+            (self.gauges[column].low, self.gauges[column].high) = (value, value);
+        }
+        self.set_later(column, value)
+    }
+
+    /// [`Self::set`], for a path in which nothing happens at time 0.
+    #[inline(always)]
+    pub fn set_later(&mut self, column: usize, value: f64) -> bool {
         let gauge = &mut self.gauges[column];
-        let changed = gauge.value != value;
+        let (changed, low, high) = (gauge.value != value, gauge.low, gauge.high);
         self.totals[column] += gauge.value * self.time.since(gauge.since);
-        let (low, high) = if self.time == Time::ZERO { (value, value) } else { (gauge.low, gauge.high) };
         *gauge = Gauge {
             value,
             since: self.time,
@@ -168,6 +194,40 @@ impl Tally {
         self.totals[column] += amount;
     }
 
+    /// Reads all that a change of a column will, which brings that into the processor's cache.
+    #[inline(always)]
+    pub fn touch(&self, column: usize) -> f64 {
+        self.totals[column] + self.gauges.get(column).map_or(0.0, |gauge| gauge.value + gauge.high)
+    }
+
+    /// Counts a change of a measure or an impulse, if there was one.
+    #[inline]
+    pub fn note_change(&mut self, measure: usize, has_changed: bool) {
+        self.add(self.columns.changes().start + measure, f64::from(has_changed));
+    }
+
+    /// A gauge at a time since which it has not changed.
+    #[inline]
+    pub fn integral(&self, column: usize, time: Time) -> Integral {
+        let Gauge { value, since, low, high } = self.gauges[column];
+        Integral { value, total: self.totals[column] + value * time.since(since), low, high }
+    }
+
+    #[inline]
+    pub fn set_integral(&mut self, column: usize, time: Time, Integral { value, total, low, high }: Integral) {
+        (self.gauges[column], self.totals[column]) = (Gauge { value, since: time, low, high }, total);
+    }
+
+    /// Becomes the tally with which a path starts, with no allocation.
+    pub fn rewind(&mut self, start: &Self) {
+        self.gauges.copy_from_slice(&start.gauges);
+        self.totals.copy_from_slice(&start.totals);
+        (self.time, self.cleared_at, self.events, self.side_events) = (Time::ZERO, Time::ZERO, 0, 0);
+        self.weighted.clear();
+        self.passages.clear();
+        self.sketch = None;
+    }
+
     pub fn value(&self, column: usize) -> f64 {
         self.gauges[column].value
     }
@@ -175,6 +235,17 @@ impl Tally {
     /// A column's total since the last [`Self::clear`].
     pub fn total(&self, column: usize) -> f64 {
         self.totals[column] + self.gauges.get(column).map_or(0.0, |gauge| gauge.value * self.time.since(gauge.since))
+    }
+
+    /// The [total](Self::total) of every column, in the room of an earlier such row if there is one.
+    pub fn totals_in(&self, room: Option<Box<[f64]>>) -> Box<[f64]> {
+        let mut totals = room.unwrap_or_default();
+        totals.clone_from(&self.totals);
+        totals
+            .iter_mut()
+            .zip(&self.gauges)
+            .for_each(|(total, gauge)| *total += gauge.value * self.time.since(gauge.since));
+        totals
     }
 
     /// A gauge's total, which starts afresh.

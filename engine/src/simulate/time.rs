@@ -1,5 +1,7 @@
 //! Simulated time, with twice the digits of an `f64`.
 
+use std::ops::{Add, Sub};
+
 /// An instant, as a rounded value plus what the rounding left out.
 ///
 /// With one `f64`, a repair of a millisecond vanishes once the clock reads a million years, and ten
@@ -23,15 +25,26 @@ impl Time {
         self.rounded
     }
 
+    #[inline(always)]
+    pub fn from_parts([rounded, rest]: [f64; 2]) -> Self {
+        Self { rounded, rest }
+    }
+
     /// The value of the result is not finite if the sum is too large.
     #[inline]
     pub fn after(self, delay: f64) -> Self {
+        Self::from_parts(Self::parts_after([self.rounded, self.rest], delay))
+    }
+
+    /// For vectors, which keep the two parts of their times apart.
+    #[inline(always)]
+    pub fn parts_after<T: Copy + Add<Output = T> + Sub<Output = T>>([rounded, rest]: [T; 2], delay: T) -> [T; 2] {
         // Knuth's exact sum, and then the rest is folded back in.
-        let sum = self.rounded + delay;
-        let absorbed = sum - self.rounded;
-        let rest = (self.rounded - (sum - absorbed)) + (delay - absorbed) + self.rest;
+        let sum = rounded + delay;
+        let absorbed = sum - rounded;
+        let rest = (rounded - (sum - absorbed)) + (delay - absorbed) + rest;
         let rounded = sum + rest;
-        Self { rounded, rest: rest - (rounded - sum) }
+        [rounded, rest - (rounded - sum)]
     }
 
     #[inline]

@@ -69,7 +69,8 @@ impl Incidence {
             let changes = outline.changes.iter().map(|&(place, tokens)| (place, tokens as i64));
             outline.unsteady_changes.is_empty().then(|| changes.collect())
         };
-        let (found, complete) = semiflows::minimal(self.outlines.iter().map(row).collect(), self.places.len());
+        let (found, complete) =
+            semiflows::minimal(self.outlines.iter().map(row).collect(), self.places.len(), semiflows::MAX_WORK);
         Sets { found, complete }
     }
 

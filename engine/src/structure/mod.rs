@@ -56,7 +56,11 @@ impl Invariants {
     /// # Errors
     /// If the net has colors and cannot be unfolded.
     pub fn of(model: &Model) -> Result<Self, Refusal> {
-        let model = model.plain()?.model;
+        Ok(Self::within(model.plain()?.model, semiflows::MAX_WORK))
+    }
+
+    /// Those of a plain net that are found with so many steps of work.
+    pub(crate) fn within(model: &Model, budget: usize) -> Self {
         let places: Vec<_> = model.places().map(String::from).collect();
         let mut rows = vec![Some(Vec::new()); places.len()];
         let mut bounds: Vec<_> = vec![None; places.len()];
@@ -69,7 +73,7 @@ impl Invariants {
             outline.capacities.iter().for_each(|&(place, capacity)| bounds[place] = Some(capacity as u64));
         }
 
-        let (found, complete) = semiflows::minimal(rows, model.rules.len());
+        let (found, complete) = semiflows::minimal(rows, model.rules.len(), budget);
         let tokens = |place: usize| model.initial_slots()[place] as u128;
         let semiflow = |weights: Vec<(usize, u64)>| {
             let terms = weights.iter().map(|&(place, weight)| u128::from(weight) * tokens(place));
@@ -81,6 +85,6 @@ impl Invariants {
                 bounds[place] = bounds[place].into_iter().chain(u64::try_from(total / u128::from(weight))).min();
             }
         }
-        Ok(Self { places, semiflows, bounds, complete })
+        Self { places, semiflows, bounds, complete }
     }
 }

@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 /// The most entries that are read or written, which bounds both time and memory.
-const MAX_WORK: usize = 60_000_000;
+pub(super) const MAX_WORK: usize = 60_000_000;
 const MAX_ROWS: usize = 500_000;
 
 /// The entries that are not 0, in the order of their indices.
@@ -30,11 +30,12 @@ struct Table {
     queue: BinaryHeap<Reverse<([i64; 2], usize)>>,
     marked: Vec<bool>,
     work: usize,
+    budget: usize,
 }
 
 /// The sums of `rows` that vanish, with weights above 0 on as few rows as can be, and whether those are all.
 /// A row that is `None` is in no sum.
-pub(super) fn minimal(rows: Vec<Option<Sparse>>, columns: usize) -> (Vec<Vec<(usize, u64)>>, bool) {
+pub(super) fn minimal(rows: Vec<Option<Sparse>>, columns: usize, budget: usize) -> (Vec<Vec<(usize, u64)>>, bool) {
     let mut table = Table {
         rows: Vec::new(),
         by_column: vec![Vec::new(); columns],
@@ -44,6 +45,7 @@ pub(super) fn minimal(rows: Vec<Option<Sparse>>, columns: usize) -> (Vec<Vec<(us
         queue: BinaryHeap::new(),
         marked: vec![false; rows.len()],
         work: 0,
+        budget,
     };
     for (index, entries) in rows.into_iter().enumerate() {
         entries.into_iter().for_each(|entries| table.add(Row { weights: vec![(index, 1)], entries }));
@@ -105,7 +107,7 @@ impl Table {
                     self.work += 4 * (a.entries.len() + b.entries.len());
                     sums.push(Row::sum(a, below.checked_neg()?, b, above)?);
                 }
-                if self.work > MAX_WORK || self.rows.len() + sums.len() > MAX_ROWS + self.marked.len() {
+                if self.work > self.budget || self.rows.len() + sums.len() > MAX_ROWS + self.marked.len() {
                     return None;
                 }
             }

@@ -77,7 +77,7 @@ fn each_mistake_is_named_with_its_element() {
 fn a_subclass_may_be_empty_but_a_class_may_not() {
     let mut net = reference("sir_zones_2");
     net.colors[0].subclasses[0].1 = "0".into();
-    for &method in Method::EXACT {
+    for &method in Method::FOR_COLORS {
         assert_estimates(&run(&net, with(method, steady(200_000))), "Infected", 50.0 / 6.0);
     }
     (net.colors[0].subclasses[1].1, net.colors[0].ordered) = ("0".into(), true);

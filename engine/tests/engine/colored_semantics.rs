@@ -148,7 +148,7 @@ fn a_holding_firing_keeps_what_it_read_at_its_start() {
         measures: [(name: "Out", value: "#Out"), (name: "In", value: "#In"), (name: "Held", value: "active(T)")]"##
     ));
     // Two start at once, with delays and outputs of 3 and 2. They leave no room for the third.
-    for &method in Method::EXACT {
+    for &method in Method::FOR_COLORS {
         let means = |horizon| {
             run(&net, with(method, until(horizon, 3))).measures.iter().map(|measure| measure.mean).collect::<Vec<_>>()
         };
@@ -170,7 +170,7 @@ fn bindings_of_one_transition_tie_at_random_under_every_rule_and_method() {
         (ConflictRule::DeclarationOrder, 2.0 / 3.0),
         (ConflictRule::LongestWaiting, 2.0 / 3.0),
     ] {
-        for &method in Method::EXACT {
+        for &method in Method::FOR_COLORS {
             let mut settings = with(method, until(2.0, 2000));
             settings.conflict = conflict.clone();
             assert_estimates(&run(&net, settings), "Weak", share);

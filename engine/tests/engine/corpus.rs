@@ -1,14 +1,16 @@
 //! Other people's files and published answers. `PETRICHOR_CORPUS` names their folder.
 
+mod imports;
+
 use std::collections::{HashMap, HashSet};
 use std::path::PathBuf;
 
-use petrichor_engine::analyze::{Monitor, Options, Question, StateSpace, solve};
+use petrichor_engine::analyze::{Monitor, Options, StateSpace};
 use petrichor_engine::estimate::Ending;
-use petrichor_engine::formats::{Loaded, read, write_ron};
+use petrichor_engine::formats::{read, write_ron};
 use petrichor_engine::game::{Clock, Game};
 use petrichor_engine::model::{check, unfold};
-use petrichor_engine::net::{Arc, ArcKind, Element, Net, Place, Servers, Timing, Transition};
+use petrichor_engine::net::{Arc, Net, Place, Servers, Timing, Transition};
 use petrichor_engine::simulate::Method;
 
 use crate::support::*;
@@ -31,20 +33,6 @@ fn published(file: &str, quantity: &str) -> Option<String> {
     row.split('\t').next().map(String::from)
 }
 
-fn assert_counts(file: &str, net: &Net) {
-    let checked = check(net);
-    let tokens: u64 = (0..net.places.len()).map(|place| checked.initial_tokens(place).unwrap()).sum();
-    for (quantity, count) in [("places", net.places.len()), ("transitions", net.transitions.len())] {
-        assert_eq!(published(file, quantity), Some(count.to_string()), "{file}: {quantity}");
-    }
-    // The table has no count of tokens for symmetric nets.
-    let listed = published(file, "initial_tokens");
-    assert!(listed == Some(tokens.to_string()) || (listed.is_none() && net.is_colored()), "{file}: {tokens} tokens");
-    let inhibitors = net.arcs.iter().filter(|arc| arc.kind == ArcKind::Inhibitor).count();
-    assert_eq!(published(file, "inhibitor_arcs").unwrap_or("0".into()), inhibitors.to_string(), "{file}");
-    assert!(published(file, "arcs").is_none_or(|arcs| arcs == net.arcs.len().to_string()), "{file}: arcs");
-}
-
 #[test]
 #[ignore = "needs the corpus"]
 fn every_place_transition_net_loads_plays_and_runs() {
@@ -52,7 +40,6 @@ fn every_place_transition_net_loads_plays_and_runs() {
     assert!(files.len() >= 12);
     for file in files {
         let net = read(&std::fs::read(corpus(&file)).unwrap(), None).unwrap().net;
-        assert_counts(&file, &net);
         assert_eq!(read(write_ron(&net).as_bytes(), None).unwrap().net, net);
         assert!(Game::new(&compile(&net), Clock::Untimed, 1).unwrap().step(), "{file}");
 
@@ -92,18 +79,6 @@ fn every_contest_net_has_its_published_state_space() {
     }
 }
 
-#[test]
-#[ignore = "needs the corpus"]
-fn other_pnml_opens_with_its_counts_or_says_why_not() {
-    for file in files("pnml-tools") {
-        match read(&std::fs::read(corpus(&file)).unwrap(), None) {
-            Ok(loaded) if published(&file, "nets").is_some() => assert!(loaded.notices[0].contains("nets"), "{file}"),
-            Ok(loaded) => assert_counts(&file, &loaded.net),
-            Err(error) => assert!(file.ends_with(".tapn") && error.line.is_some(), "{file}: {error}"),
-        }
-    }
-}
-
 /// The markings and the edges of a net whose arcs are all normal and constant, counted with no help from the engine.
 fn state_space(net: &Net) -> (usize, usize) {
     let places: HashMap<_, _> = net.places.iter().enumerate().map(|(index, place)| (&place.name, index)).collect();
@@ -136,7 +111,6 @@ fn every_symmetric_net_loads_plays_runs_and_unfolds_to_its_state_space() {
     assert!(files.len() >= 13);
     for file in files {
         let net = read(&std::fs::read(corpus(&file)).unwrap(), None).unwrap().net;
-        assert_counts(&file, &net);
         assert_eq!(check(&net).problems(), [], "{file}");
         assert_eq!(read(write_ron(&net).as_bytes(), None).unwrap().net, net);
         let number = |quantity| published(&file, quantity).unwrap().parse::<usize>().unwrap();
@@ -151,7 +125,7 @@ fn every_symmetric_net_loads_plays_runs_and_unfolds_to_its_state_space() {
             assert!(view.fault.is_none() && game.symbolic_view().is_ok(), "{file}");
             assert!(game.step() || (can_deadlock && step > 0), "{file}");
         }
-        for &method in Method::EXACT {
+        for &method in Method::FOR_COLORS {
             let report = run(&net, with(method, steady(20_000)));
             assert!(report.ending == Some(Ending::Budget) || can_deadlock, "{file}");
         }
@@ -181,10 +155,8 @@ fn reactions(species: &[(&str, u32)], reactions: [Reaction; 2]) -> Net {
     net
 }
 
-#[test]
-#[ignore = "needs the corpus"]
-fn the_discrete_stochastic_models_test_suite_passes() {
-    const RUNS: f64 = 10_000.0;
+/// The models of the Discrete Stochastic Models Test Suite, built with no help from a reader.
+fn suite() -> [(&'static str, Net); 9] {
     let birth: Reaction = (&["X"], &["X", "X"], "0.1");
     let immigration = |rate| reactions(&[("X", 0)], [(&[], &["X"], rate), (&["X"], &[], "0.1")]);
     let dimers = |monomers, join, split| {
@@ -203,11 +175,27 @@ fn the_discrete_stochastic_models_test_suite_passes() {
         ("003-05", reactions(&[("P2", 0)], [(&[], &["P2"], pairs), (&["P2"], &[], "0.01 * #P2")])),
     ];
     assert_eq!(files("dsmts").iter().filter(|file| file.ends_with(".mod")).count(), models.len());
+    models
+}
 
-    let (mut points, mut mean_failures, mut deviation_failures) = (0, 0, 0);
-    for (name, net) in models {
-        assert_counts(&format!("dsmts/dsmts-{name}.mod"), &net);
-        let mut settings = until(50.0, RUNS as u64);
+#[test]
+#[ignore = "needs the corpus"]
+fn the_files_of_the_test_suite_run_as_its_models_do() {
+    for (name, net) in suite() {
+        let imported = read(&std::fs::read(corpus(&format!("dsmts/dsmts-{name}.mod"))).unwrap(), None).unwrap().net;
+        let [built, imported] = [net, imported].map(|net| run(&net, until(50.0, 10)));
+        assert_eq!((built.events, built.mean_tokens), (imported.events, imported.mean_tokens), "{name}");
+    }
+}
+
+#[test]
+#[ignore = "needs the corpus"]
+fn the_discrete_stochastic_models_test_suite_passes() {
+    let (mut points, mut worst_mean, mut worst_deviation) = (0, 0.0_f64, 0.0_f64);
+    for (name, net) in suite() {
+        // Four times the runs that the suite asks for, but for the model with 90,000 events in each.
+        let runs: f64 = if name == "002-04" { 10_000.0 } else { 40_000.0 };
+        let mut settings = until(50.0, runs as u64);
         settings.series_steps = 50;
         let report = run(&net, settings);
         let [means, deviations] = ["mean", "sd"].map(|kind| {
@@ -218,86 +206,17 @@ fn the_discrete_stochastic_models_test_suite_passes() {
         for (place, estimate) in report.measures[..net.places.len()].iter().enumerate() {
             for (time, moment) in estimate.series.iter().enumerate().skip(1) {
                 let (mean, std_dev) = (means[time][place + 1], deviations[time][place + 1]);
-                let about_exact_mean = moment.std_dev.powi(2) * (RUNS - 1.0) / RUNS + (moment.mean - mean).powi(2);
-                let z = RUNS.sqrt() * (moment.mean - mean) / std_dev;
-                let y = (RUNS / 2.0).sqrt() * (about_exact_mean / std_dev.powi(2) - 1.0);
+                let about_exact_mean = moment.std_dev.powi(2) * (runs - 1.0) / runs + (moment.mean - mean).powi(2);
+                let z = runs.sqrt() * (moment.mean - mean) / std_dev;
+                let y = (runs / 2.0).sqrt() * (about_exact_mean / std_dev.powi(2) - 1.0);
                 points += 1;
-                mean_failures += usize::from(z.abs() >= 3.0 || z.is_nan());
-                deviation_failures += usize::from(y.abs() >= 5.0 || y.is_nan());
+                // The points of a model come from the same runs, so those past the suite's limit of 3 come in
+                // clusters, and their number has no known law. Of 600, none passes 4.5 in over 99.5% of seeds.
+                assert!(z.abs() < 4.5 && y.abs() < 5.0, "{name}, {} at {time}: {z} and {y}", estimate.name);
+                (worst_mean, worst_deviation) = (worst_mean.max(z.abs()), worst_deviation.max(y.abs()));
             }
         }
     }
-    println!("{points} points: {mean_failures} mean and {deviation_failures} deviation failures");
-    // The suite's guide expects 2 or 3, and 5 or 6, of a correct simulator.
-    assert!(points == 600 && mean_failures <= 3 && deviation_failures <= 6);
-}
-
-/// The nets of a project, each with what its rows in the table start with.
-fn nets_of(file: &str) -> Vec<(String, Loaded)> {
-    let bytes = std::fs::read(corpus(file)).unwrap();
-    let first = read(&bytes, None).unwrap();
-    assert_eq!(published(file, "nets").unwrap_or("0".into()), first.choices.len().to_string(), "{file}");
-    let named = |name: &String| (format!("net[{name}]."), read(&bytes, Some(name)).unwrap());
-    if first.choices.is_empty() { vec![(String::new(), first)] } else { first.choices.iter().map(named).collect() }
-}
-
-#[test]
-#[ignore = "needs the corpus"]
-fn every_greatspn_net_opens_with_its_counts_and_its_stored_results() {
-    let (mut running, mut stopped, mut results) = (0, 0, 0);
-    for file in files("pnpro").into_iter().filter(|file| file.ends_with(".PNPRO")) {
-        for (prefix, Loaded { net, notices, .. }) in nets_of(&file) {
-            let number =
-                |quantity: &str| published(&file, &format!("{prefix}{quantity}")).map(|n| n.parse::<f64>().unwrap());
-            let counts = [net.places.len() + net.reservoirs.len(), net.transitions.len(), net.arcs.len()];
-            assert_eq!(
-                ["places", "transitions", "arcs"].map(number),
-                counts.map(|n| Some(n as f64)),
-                "{file} {prefix}"
-            );
-            assert_eq!(read(write_ron(&net).as_bytes(), None).unwrap().net, net);
-            let checked = check(&net);
-            if let Some(tokens) = number("initial_tokens").filter(|_| checked.model().is_some() && !net.has_fluid()) {
-                let found: u64 = (0..net.places.len()).map(|place| checked.initial_tokens(place).unwrap()).sum();
-                assert_eq!(found as f64, tokens, "{file} {prefix}");
-            }
-            let Some(model) = checked.model() else {
-                assert!(
-                    notices.iter().any(|notice| notice.contains("marked")),
-                    "{file} {prefix} {:?}",
-                    checked.problems()
-                );
-                stopped += 1;
-                continue;
-            };
-            running += 1;
-            let mut options = Options::default();
-            options.symbolic = Some(false);
-            let Some(states) = number("tangible_states").or(number("states")) else { continue };
-            let counts = StateSpace::explore(model, &options, &Monitor::default()).unwrap().counts();
-            assert_eq!(counts.tangible as f64, states, "{file} {prefix}");
-            assert!(
-                number("vanishing_states").is_none_or(|states| states == counts.vanishing as f64),
-                "{file} {prefix}"
-            );
-            let stored = |(element, name): (Element, &str)| {
-                let kind = if matches!(element, Element::Place(_)) { "mean_tokens" } else { "throughput" };
-                number(&format!("steady.{kind}({name})"))
-            };
-            let stored: Vec<_> = net.nodes().map(stored).collect();
-            if stored.iter().any(Option::is_some) {
-                let solution = solve(model, &Question::default(), &options, &Monitor::default()).unwrap();
-                for (found, stored) in solution.mean_tokens.iter().chain(&solution.throughputs).zip(stored) {
-                    // Some are stored with six digits.
-                    assert!(
-                        (found - stored.unwrap()).abs() <= 5e-6 * found,
-                        "{file} {prefix}: {found} against {stored:?}"
-                    );
-                    results += 1;
-                }
-            }
-        }
-    }
-    println!("{running} nets run, {stopped} are stopped by a mark, and {results} stored results are reproduced");
-    assert!(running >= 30 && results >= 15);
+    println!("at worst {worst_mean:.2} standard errors in a mean, and {worst_deviation:.2} in a variance");
+    assert_eq!(points, 600);
 }

@@ -36,7 +36,8 @@ fn a_queue_at_full_load_hardly_ever_gets_an_interval() {
         settings.seed = seed;
         measure(&run(&queue("2"), settings), "Length").half_width.is_some()
     });
-    assert!(confident.count() <= 2);
+    // A random walk passes for stationary in 1.6% of runs, so more than 7 of 100 do once in 5,000 times.
+    assert!(confident.count() <= 7);
 }
 
 #[test]

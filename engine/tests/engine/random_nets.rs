@@ -2,8 +2,10 @@
 
 use std::collections::HashMap;
 
-use petrichor_engine::analyze::{Question, solve};
-use petrichor_engine::net::{Arc, ArcKind, Net, Place, Servers, Timing, Transition};
+use petrichor_engine::analyze::{Question, Solution, solve};
+use petrichor_engine::formats::{read, write_pnml, write_pnpro, write_ron};
+use petrichor_engine::net::{Arc, ArcKind, Net, Place, Point, Servers, Timing, Transition};
+use petrichor_engine::simulate::Method;
 use proptest::prelude::*;
 
 use crate::support::*;
@@ -130,18 +132,40 @@ proptest! {
     #![proptest_config(seeded(100))]
 
     #[test]
+    fn exports_keep_the_net_or_its_markov_chain(
+        start in prop::array::uniform3(0..=3),
+        mut specs in prop::collection::vec(spec(), 2..6),
+    ) {
+        specs.iter_mut().for_each(|spec| spec.on_clocks = false);
+        let mut net = build(start, &specs);
+        for (node, x) in net.nodes().map(|node| node.0).zip(1_u8..).collect::<Vec<_>>() {
+            net.set_position(node, Point::new(100.0 * f32::from(x), 0.5));
+        }
+        prop_assert_eq!(write_ron(&read(write_pnml(&net).text.as_bytes(), None).unwrap().net), write_ron(&net));
+
+        let mut question = Question::default();
+        question.until = Some(HORIZON);
+        let project = read(write_pnpro(&net).text.as_bytes(), None).unwrap().net;
+        let [ours, theirs] =
+            [net, project].map(|net| solve(&compile(&net), &question, &Default::default(), &Default::default()).unwrap());
+        let figures = |solution: Solution| solution.mean_tokens.into_iter().chain(solution.throughputs);
+        prop_assert_eq!(ours.counts.states, theirs.counts.states);
+        prop_assert!(figures(ours).zip(figures(theirs)).all(|(ours, theirs)| (ours - theirs).abs() < 1e-9));
+    }
+
+    #[test]
     fn the_simulator_and_the_solver_agree_with_the_markov_chain(
         start in prop::array::uniform3(0..=3),
         specs in prop::collection::vec(spec(), 2..6),
     ) {
         let exact = distribution(start, &specs);
-        let report = run(&build(start, &specs), until(HORIZON, RUNS));
+        let reports = [Method::Ordinary, Method::Cached].map(|method| run(&build(start, &specs), with(method, until(HORIZON, RUNS))));
         let memoryless: Vec<_> = specs.iter().map(|spec| Spec { on_clocks: false, ..spec.clone() }).collect();
         let mut question = Question::default();
         question.until = Some(HORIZON);
         let solution = solve(&compile(&build(start, &memoryless)), &question, &Default::default(), &Default::default()).unwrap();
         prop_assert_eq!(solution.counts.states, exact.len());
-        for (place, estimate) in report.mean_tokens.iter().enumerate() {
+        for (place, estimate) in reports.iter().flat_map(|report| report.mean_tokens.iter().enumerate()) {
             let moment = |power| exact.iter().map(|(m, p)| p * f64::from(m[place]).powi(power)).sum::<f64>();
             prop_assert!((solution.mean_tokens[place] - moment(1)).abs() < 1e-9);
             let error = ((moment(2) - moment(1).powi(2)).max(0.0) / RUNS as f64).sqrt();

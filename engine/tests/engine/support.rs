@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use petrichor_engine::analyze::{Question, solve};
 use petrichor_engine::estimate::{Estimate, Report, Run, Settings};
 use petrichor_engine::model::{self, Model};
 use petrichor_engine::simulate::Method;
@@ -63,6 +64,14 @@ pub fn assert_estimates(report: &Report, name: &str, exact: f64) {
     let half_width = half_width.unwrap_or_else(|| panic!("{name} is {quality:?}"));
     assert!((mean - exact).abs() <= 2.0 * half_width, "{name}: {mean} ± {half_width}, exactly {exact}");
     assert!(half_width <= 0.06 * exact.abs(), "{name}: {mean} ± {half_width} is too wide to show anything");
+}
+
+/// The exact value of each measure, in steady state or at a time.
+pub fn solved(net: &Net, until: Option<f64>) -> Vec<(String, f64)> {
+    let mut question = Question::default();
+    question.until = until;
+    let solution = solve(&compile(net), &question, &Default::default(), &Default::default()).unwrap();
+    solution.measures.into_iter().filter_map(|figure| Some((figure.name, figure.mean?))).collect()
 }
 
 pub fn seeded(cases: u32) -> Config {

@@ -109,7 +109,7 @@ fn one_zone_and_one_member_can_be_measured() {
     (passage.color, passage.from, passage.to) =
         ("Weak[1]".into(), vec!["Arrive".into()], ["LeaveS", "LeaveI", "LeaveR"].map(String::from).into());
     net.measures[2].passage = Some(passage);
-    for &method in Method::EXACT {
+    for &method in Method::FOR_COLORS {
         let report = run(&net, with(method, steady(400_000)));
         // A strong member is infected a sixteenth of the time, and a weak one a sixth.
         assert_estimates(&report, "Here", 4.0 * (1.0 / 16.0 + 1.0 / 6.0) / 5.0);

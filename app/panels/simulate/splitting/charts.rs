@@ -5,7 +5,7 @@ use egui::{Align2, Id, Rect, ScrollArea, Sense, Ui, WidgetInfo, pos2, vec2};
 use petrichor_engine::estimate::{Ladder, Level};
 
 use super::picture;
-use crate::commands::{Command, Commands, Export};
+use crate::commands::{Command, Commands};
 use crate::numbers::{compact, grouped, short};
 use crate::panels::chart::{self, Axes, Curve, with_interval};
 use crate::panels::columns;
@@ -15,6 +15,8 @@ use crate::theme::{self, Palette, SMALL};
 use crate::worker::contest::Sample;
 
 const WIDTHS: [f32; 3] = [0.37, 0.34, 0.29];
+/// In less, its columns would run into each other.
+const MIN_TABLE_WIDTH: f32 = 240.0;
 const ROW_HEIGHT: f32 = 18.0;
 
 /// The columns of the table, each with where it ends, as a share of the width.
@@ -26,12 +28,16 @@ pub(in crate::panels::simulate) fn charts(
     ladder: &Ladder,
     commands: &mut Commands,
 ) {
-    let [mut paths, mut estimate, mut levels] = columns(ui, (simulation.runs_started, "splitting"), WIDTHS);
+    let has_table = ui.available_width() * WIDTHS[2] >= MIN_TABLE_WIDTH;
+    let widths = if has_table { WIDTHS } else { [0.5, 0.5, 0.0] };
+    let [mut paths, mut estimate, mut levels] = columns(ui, (simulation.runs_started, "splitting"), widths);
     title(&mut paths, "Paths that split", |_| {});
     picture::show(&mut paths, ladder);
     estimates(&mut estimate, simulation, ladder);
-    title(&mut levels, "Levels", |ui| commands.icon(ui, Command::Export(Export::Charts)));
-    table(&mut levels, &ladder.levels);
+    if has_table {
+        title(&mut levels, "Levels", |ui| commands.icon(ui, Command::ChooseExport));
+        table(&mut levels, &ladder.levels);
+    }
 }
 
 fn estimates(ui: &mut Ui, simulation: &Simulation, ladder: &Ladder) {

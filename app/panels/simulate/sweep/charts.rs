@@ -2,6 +2,7 @@
 
 use egui::{Id, Ui};
 
+use crate::commands::{Command, Commands};
 use crate::experiment::Survey;
 use crate::numbers::short;
 use crate::panels::chart::{self, Axes, Curve, Heat, with_interval};
@@ -32,7 +33,7 @@ fn spread(rows: usize) -> impl Iterator<Item = usize> {
     (0..count).map(move |index| index * (rows - 1) / (count - 1).max(1))
 }
 
-pub(in crate::panels::simulate) fn charts(ui: &mut Ui, simulation: &mut Simulation) {
+pub(in crate::panels::simulate) fn charts(ui: &mut Ui, simulation: &mut Simulation, commands: &mut Commands) {
     let Some(sweep) = &simulation.sweep else { return };
     let (survey, second) = (&sweep.survey, sweep.survey.grid.axes.get(1));
     let widths = if second.is_some() { [0.5, 0.5] } else { [1.0, 0.0] };
@@ -47,6 +48,9 @@ pub(in crate::panels::simulate) fn charts(ui: &mut Ui, simulation: &mut Simulati
     let (is_signed, mut scale) = (means.iter().any(|&mean| mean < 0.0), simulation.has_log_scale.unwrap_or(is_wide));
     let before = scale;
     title(&mut left, measure, |ui| {
+        if second.is_none() {
+            commands.icon(ui, Command::ChooseExport);
+        }
         if !is_signed {
             view_choice(ui, "Scale", &mut scale, &[(false, "Linear"), (true, "Logarithmic")]);
         }
@@ -57,7 +61,7 @@ pub(in crate::panels::simulate) fn charts(ui: &mut Ui, simulation: &mut Simulati
     curves(&mut left, simulation, survey, measure, curve_axes, sweep.confidence);
 
     if let Some(second) = second {
-        title(&mut right, "Heat map", |_| {});
+        title(&mut right, "Heat map", |ui| commands.icon(ui, Command::ChooseExport));
         let describe = |point| {
             let (mean, spread) = survey.figures(point, measure).map(|figures| figures.in_words()).unwrap_or_default();
             format!(

@@ -1,7 +1,7 @@
 //! The histogram of the runs at the time of the cursor.
 
 use egui::{Id, Stroke, Ui};
-use egui_plot::{Bar, BarChart, VLine};
+use egui_plot::{Bar, BarChart, GridMark, VLine};
 use petrichor_engine::net::Element;
 
 use super::plots::{Layers, fixed};
@@ -60,6 +60,11 @@ pub(super) fn show(ui: &mut Ui, findings: &Findings, line: &Line, cursor: usize)
     let ode = ode.and_then(|ode| line.means(ode).get(cursor).copied());
     let mut plot = fixed(chart::plot(ui, Id::unique("trajectories at a time"), axes(&name, "share of runs")));
     plot = ode.into_iter().fold(plot, |plot, value| plot.include_x(value));
+    if let Some(bins) = bins.as_ref().filter(|bins| whole && bins.width == 1.0 && bins.count <= 4) {
+        // Tokens come in no halves.
+        let counts: Vec<_> = (0..bins.count).map(|bin| bins.start + 0.5 + bin as f64).collect();
+        plot = plot.x_grid_spacer(move |_| counts.iter().map(|&value| GridMark { value, step_size: 1.0 }).collect());
+    }
     plot.set_margin_fraction(egui::vec2(0.05, 0.08)).show(ui, |plot| {
         let Some(bins) = bins else { return };
         let bar = |(left, share): (f64, f64)| {

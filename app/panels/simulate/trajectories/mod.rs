@@ -13,7 +13,7 @@ use petrichor_engine::net::Element;
 pub use board::board;
 pub(super) use side::side;
 
-use crate::commands::{Command, Commands, Export};
+use crate::commands::{Command, Commands};
 use crate::numbers::{short, shortened};
 use crate::panels::{columns, panel_frame};
 use crate::simulation::State;
@@ -49,7 +49,7 @@ pub fn dock(ui: &mut Ui, view: &mut Trajectories, commands: &mut Commands) {
             widgets::segmented(ui, 340.0, &mut view.tab, &TABS);
             ui.with_layout(Layout::right_to_left(Align::Center), |ui| match view.tab {
                 Tab::OverTime | Tab::Phase => {
-                    commands.icon(ui, Command::Export(Export::Charts));
+                    commands.icon(ui, Command::ChooseExport);
                     choices(ui, view, &findings);
                 }
                 Tab::Equations => reading::equation_controls(ui, view, &findings),
@@ -128,4 +128,9 @@ fn time_slider(ui: &mut Ui, view: &mut Trajectories, findings: &Findings) {
             }
         },
     );
+}
+
+/// Exact runs give an estimate too, which "exact mean" would deny.
+fn mean_label(source: &str) -> String {
+    if source == "Exact" { "Mean of exact runs".into() } else { format!("{source} mean") }
 }

@@ -56,7 +56,7 @@ pub(super) fn fixed(plot: Plot<'_>) -> Plot<'_> {
 
 pub(super) fn over_time(ui: &mut Ui, view: &mut Trajectories, findings: &Findings, line: &Line) {
     let Layers { main, rival, ode, color, rival_color, ink } = Layers::new(ui, findings, line);
-    let mean_label = main.map(|main| format!("{} mean", main.0));
+    let mean_label = main.map(|main| super::mean_label(main.0));
     let mut entries = Vec::from_iter(ode.map(|_| ("ODE", ink, Mark::Line)));
     if let Some(label) = &mean_label {
         entries.extend([
@@ -65,7 +65,7 @@ pub(super) fn over_time(ui: &mut Ui, view: &mut Trajectories, findings: &Finding
             ("50% and 90% of runs", color.gamma_multiply(0.22), Mark::Area),
         ]);
     }
-    entries.extend(rival.map(|_| ("exact mean and 90%", rival_color, Mark::Dashes)));
+    entries.extend(rival.map(|_| ("exact runs, mean and 90%", rival_color, Mark::Dashes)));
     chart::marked_legend(ui, entries);
 
     let times: Vec<_> = (0..=SPANS).map(|point| findings.time(point)).collect();
@@ -147,6 +147,11 @@ pub(super) fn phase(ui: &mut Ui, findings: &Findings, [x, y]: [&Line; 2], cursor
     };
     let canvas = Palette::of(ui).canvas;
     let plot = chart::plot(ui, Id::unique("phase plot"), Axes { from_zero: false, ..axes(&names[0], &names[1]) });
+    let [[left, right], [bottom, top]] = [x, y].map(|line| {
+        let means = ode.or(main.map(|main| main.1)).map(|report| line.means(report)).unwrap_or_default();
+        chart::least_range(means.into_iter().filter(|mean| chart::is_plottable(*mean)))
+    });
+    let plot = plot.include_x(left).include_x(right).include_y(bottom).include_y(top);
     fixed(plot).set_margin_fraction(egui::vec2(0.04, 0.06)).label_formatter(readout).show(ui, |plot| {
         if let Some((_, Report { paths, .. })) = main {
             for run in 0..paths.len().min(PHASE_CLOUD) {

@@ -83,7 +83,7 @@ fn means(ui: &mut Ui, view: &Trajectories, findings: &Findings) {
             };
             let (label, help) = match name {
                 "ODE" => (name.to_string(), "The mean-field equations, which know nothing of chance.".to_string()),
-                _ => (format!("{name} mean"), format!("Standard deviation across runs: {}", short(std_dev, 4))),
+                _ => (super::mean_label(name), format!("Standard deviation across runs: {}", short(std_dev, 4))),
             };
             widgets::figure_row(ui, &label, &mean, &spread, false, false).on_hover_text(help);
         }

@@ -53,7 +53,7 @@ fn is_count(net: &Net, index: usize, value: f64) -> bool {
 }
 
 pub(super) fn show(ui: &mut Ui, document: &mut Document, anchors: &mut HashMap<String, (f64, bool)>) {
-    let count = document.net().parameters.len();
+    let count = document.source().parameters.len();
     if count > 0 {
         widgets::section(ui, "Parameters", |_| {});
     }
@@ -81,7 +81,7 @@ pub(super) fn show(ui: &mut Ui, document: &mut Document, anchors: &mut HashMap<S
             Field::new(&label).remarks(ui, &mut text);
         });
         if text != before {
-            document.edit(Some(gesture), |net, _| net.parameters[index].1 = text);
+            document.edit_source(Some(gesture), |net, _| net.parameters[index].1 = text);
         } else if document.gesture() == Some(Id::unique(("slider", index)))
             && !ui.input(|input| input.pointer.any_down())
         {

@@ -40,12 +40,12 @@ impl ColoredSystem {
     }
 
     pub fn ordinary(model: &Arc<Model>) -> Result<Self, Error> {
-        Method::Ordinary.resolve(model)?;
+        Method::Ordinary.resolve_for_colors(model)?;
         Ok(Self::new(model, Encoding::new(model.colored.as_ref().expect("the caller has looked"), Lumping::Never)))
     }
 
     pub fn symbolic(model: &Arc<Model>) -> Result<Self, Error> {
-        Method::Symbolic.resolve(model)?;
+        Method::Symbolic.resolve_for_colors(model)?;
         let net = model.colored.as_ref().expect("the caller has looked");
         let sizes = || net.palette.classes.iter().map(|class| u64::from(class.size())).enumerate();
         if let Some((class, _)) = sizes().find(|&(class, size)| net.starts_unevenly(class) && size > MAX_HELD as u64) {

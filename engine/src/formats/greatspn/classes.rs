@@ -2,8 +2,8 @@
 
 use std::collections::HashMap;
 
-use super::syntax::{Outcome, Parser};
 use crate::expr::quote;
+use crate::formats::scanner::{Outcome, Parser, Repeats};
 use crate::net::ColorClass;
 
 /// A class of more colors is given by its size, and its colors lose their names.
@@ -67,6 +67,9 @@ pub(super) struct Classes<'a> {
     members: HashMap<String, String>,
     /// Numbered colors, by their prefix.
     series: HashMap<&'a str, Vec<Series<'a>>>,
+    /// For each class and subclass, our name and the size of each of its parts.
+    parts: HashMap<&'a str, Vec<(String, String)>>,
+    repeats: Repeats,
 }
 
 impl<'a> Classes<'a> {
@@ -91,6 +94,8 @@ impl<'a> Classes<'a> {
             }
             Ok(parts)
         })?;
+        let listed = |part: &Part| if let Part::Listed(names) = part { names.len() } else { 1 };
+        self.repeats.spend_on_colors(parts.iter().map(|part| listed(&part.0)).sum())?;
         let is_split = parts.len() > 1;
         for (index, (part, subclass)) in parts.into_iter().enumerate() {
             let family = match subclass {
@@ -98,6 +103,9 @@ impl<'a> Classes<'a> {
                 Some(subclass) => subclass.into(),
                 None => format!("{name} {}", index + 1),
             };
+            for set in subclass.into_iter().chain([name]) {
+                self.parts.entry(set).or_default().push((quote(&family).into(), part.size()));
+            }
             self.members.extend(subclass.map(|subclass| (subclass.into(), quote(&family).into())));
             if !is_split
                 && self.members.len() < MAX_NAMED_IN_ALL
@@ -126,6 +134,26 @@ impl<'a> Classes<'a> {
 
     pub fn fields(&self, domain: &str) -> Vec<String> {
         self.products.get(domain).cloned().unwrap_or_else(|| vec![domain.into()])
+    }
+
+    /// The number of colors, if this is a class or a subclass.
+    pub fn size(&self, set: &str) -> Option<String> {
+        Some(self.parts.get(set)?.iter().map(|part| &*part.1).collect::<Vec<_>>().join(" + "))
+    }
+
+    pub fn subclasses(&self, class: &str) -> Vec<String> {
+        self.parts.get(class).into_iter().flatten().map(|part| part.0.clone()).collect()
+    }
+
+    /// Our spelling of each color of a class or a subclass.
+    pub fn colors(&self, set: &str) -> Outcome<Vec<String>> {
+        let mut colors = Vec::new();
+        for (family, size) in self.parts.get(set).into_iter().flatten() {
+            let size = size.parse::<u64>().ok().filter(|size| size.saturating_add(colors.len() as u64) <= MAX_NAMED);
+            let size = size.ok_or_else(|| format!("lists the colors of \"{set}\", which are many or not fixed"))?;
+            colors.extend((1..=size).map(|number| format!("{family}[{number}]")));
+        }
+        if colors.is_empty() { Err(format!("lists the colors of \"{set}\", which has none")) } else { Ok(colors) }
     }
 
     /// Our spelling of a color or a subclass.

@@ -5,11 +5,11 @@ use std::collections::{BinaryHeap, HashMap, HashSet};
 
 use roxmltree::Node;
 
+use super::Import;
 use super::translate::Division;
-use super::{Import, text_of};
 use crate::expr::bare_names_in;
-use crate::formats::ReadError;
-use crate::formats::xml::{children, required, tag};
+use crate::formats::xml::{children, required, tag, text_of};
+use crate::formats::{ReadError, check_size};
 use crate::net::{ColorClass, Table};
 
 impl<'a> Import<'a> {
@@ -23,12 +23,13 @@ impl<'a> Import<'a> {
             self.scope.real.insert(name);
         }
         match (tag(node), domain) {
-            ("place", Some(_)) => _ = self.scope.colored_places.insert(name),
+            ("place", Some(domain)) => _ = self.scope.domains.insert(name, domain),
             ("place", None) => {}
             ("constant", Some(_)) => _ = self.scope.multisets.insert(name, required(node, "value")?),
             ("color-var", _) => {
-                self.net.variables.push((name.into(), required(node, "domain")?.trim().into()));
-                self.scope.variables.insert(name);
+                let class = required(node, "domain")?.trim();
+                self.draft.net.variables.push((name.into(), class.into()));
+                self.scope.variables.insert(name, class);
                 self.scope.declared.insert(name);
             }
             ("color-class", _) => {
@@ -38,11 +39,11 @@ impl<'a> Import<'a> {
                     class.size = Some(self.marked(node, "definition", definition, &reason));
                     Some(class)
                 });
-                self.net.colors.extend(class);
+                self.draft.net.colors.extend(class);
             }
             _ => _ = self.scope.declared.insert(name),
         }
-        Ok(())
+        check_size(&self.draft.net)
     }
 
     /// A template takes the value that it last had in the token game, or else the one that a page of measures gives it.
@@ -66,18 +67,20 @@ impl<'a> Import<'a> {
             };
             parameters.push((name.to_string(), value));
         }
-        self.net.parameters = in_order_of_use(parameters);
+        self.draft.net.parameters = in_order_of_use(parameters);
         Ok(())
     }
 
     /// Some projects take the successor in a class that is not declared circular.
     pub(super) fn order_stepped_classes(&mut self) {
         let stepped = self.scope.stepped.take();
-        let variables = self.net.variables.iter().filter(|variable| stepped.contains(&variable.0));
+        let variables = self.draft.net.variables.iter().filter(|variable| stepped.contains(&variable.0));
         let classes: HashSet<_> = variables.map(|variable| &variable.1).collect();
-        for class in self.net.colors.iter_mut().filter(|class| !class.ordered && classes.contains(&class.name)) {
+        for class in self.draft.net.colors.iter_mut().filter(|class| !class.ordered && classes.contains(&class.name)) {
             class.ordered = true;
-            self.notices.push(format!("The class \"{}\" was made ordered, as ++ or -- is used on it.", class.name));
+            self.draft
+                .notices
+                .push(format!("The class \"{}\" was made ordered, as ++ or -- is used on it.", class.name));
         }
     }
 }

@@ -1,7 +1,8 @@
 //! The measures that a project defines for one of its nets.
 
-use super::syntax::{Outcome, Parser, Term};
+use super::syntax::Term;
 use super::translate::{Division, Scope};
+use crate::formats::scanner::{Outcome, Parser};
 use crate::net::Measure;
 
 /// A sum of terms such as `P{#A > 0}`, `2 E{#A}` and `X{T}`.

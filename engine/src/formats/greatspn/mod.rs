@@ -2,20 +2,26 @@
 
 mod classes;
 mod declarations;
+mod legacy;
 mod measures;
+mod multisets;
 mod syntax;
 mod translate;
+mod write;
 
 use std::collections::{HashMap, HashSet};
 
 use roxmltree::Node;
 
-use super::drawing::{Drawing, point};
-use super::xml::{children, error_at, required, tag};
-use super::{Contents, ReadError};
-use crate::net::{Arc, ArcKind, Element, Net, Note, Orientation, Place, Point, Reservoir, Servers, Timing, Transition};
-use syntax::{Outcome, Parser};
+use super::draft::{Draft, called, shortened};
+use super::drawing::point;
+use super::scanner::{OUTSIDE, Outcome, Parser};
+use super::xml::{children, error_at, required, tag, text_of};
+use super::{Contents, ReadError, check_size};
+use crate::net::{Arc, ArcKind, Element, Net, Orientation, Place, Point, Reservoir, Servers, Timing, Transition};
+pub(super) use legacy::read_pair;
 use translate::{Division, Scope};
+pub use write::write_pnpro;
 
 /// A place is 2 of GreatSPN's units across.
 const UNIT: f32 = 20.0;
@@ -28,44 +34,38 @@ pub(super) fn read(project: Node, net_name: Option<&str>, contents: &mut Content
     let nodes: Vec<_> = parts("nodes").collect();
 
     let mut import = Import::default();
-    import.net.name = name_of(page).into();
+    import.draft.net.name = name_of(page).into();
     nodes.iter().try_for_each(|node| import.declare(*node))?;
     import.read_parameters(&nodes, &measures)?;
     for &node in &nodes {
         match tag(node) {
             "place" => import.place(node)?,
             "transition" => import.transition(node)?,
-            "text-box" => import.note(node),
+            "text-box" => {
+                import.draft.note(0, node.text().unwrap_or_default(), point(node).map(|at| scaled(at, 0.0, 0.0)))
+            }
             "constant" | "template" | "color-class" | "color-var" => {}
-            other => import.notices.push(format!("Left out <{other}> \"{}\".", name_of(node))),
+            other => import.draft.notices.push(format!("Left out <{other}> \"{}\".", name_of(node))),
         }
     }
     parts("edges").try_for_each(|arc| import.arc(arc))?;
-    import.read_loops_of_continuous_transitions();
     import.read_measures(&measures);
     import.order_stepped_classes();
     let others = project.children().filter(Node::is_element);
     for other in others.filter(|other| !matches!(tag(*other), "gspn" | "measures" | "resource-list")) {
-        import.notices.push(format!("Left out the page \"{}\", which is no net.", name_of(other)));
+        import.draft.notices.push(format!("Left out the page \"{}\", which is no net.", name_of(other)));
     }
-    import.drawing.apply(&mut import.net);
-    contents.notices.append(&mut import.notices);
-    Ok(import.net)
+    Ok(import.draft.finish(&mut contents.notices))
 }
 
 fn name_of<'a>(node: Node<'a, '_>) -> &'a str {
     node.attribute("name").unwrap_or_default()
 }
 
-/// An attribute, unless it is blank.
-fn text_of<'a>(node: Node<'a, '_>, attribute: &str) -> Option<&'a str> {
-    node.attribute(attribute).map(str::trim).filter(|text| !text.is_empty())
-}
-
 fn describe(node: Node) -> String {
     match node.attribute("tail").zip(node.attribute("head")) {
-        Some((tail, head)) => format!("arc \"{tail}\" → \"{head}\""),
-        None => format!("{} \"{}\"", tag(node).replace('-', " "), name_of(node)),
+        Some((tail, head)) => format!("arc \"{}\" → \"{}\"", shortened(tail), shortened(head)),
+        None => called(&tag(node).replace('-', " "), name_of(node)),
     }
 }
 
@@ -75,19 +75,14 @@ fn scaled(at: Point, right: f32, down: f32) -> Point {
 
 #[derive(Default)]
 struct Import<'a> {
-    net: Net,
+    draft: Draft,
     scope: Scope<'a>,
     nodes: HashMap<&'a str, Element>,
-    drawing: Drawing,
-    notices: Vec<String>,
 }
 
 impl<'a> Import<'a> {
-    /// Keeps a text that has no counterpart, behind a mark that stops the net from running.
     fn marked(&mut self, node: Node, field: &str, text: &str, reason: &str) -> String {
-        let owner = describe(node);
-        self.notices.push(format!("The {field} of {owner} {reason}. It is marked with \"?\" and must be rewritten."));
-        format!("? {text}").trim_end().into()
+        self.draft.marked(&describe(node), field, text, reason)
     }
 
     fn carry(&mut self, node: Node, field: &str, text: &str, translated: Outcome<String>) -> String {
@@ -101,12 +96,12 @@ impl<'a> Import<'a> {
 
     /// An amount of what a place or a reservoir holds.
     fn amount(&mut self, node: Node, field: &str, text: &str, holder: &str) -> String {
-        let translated = match (self.scope.colored_places.contains(holder), self.scope.real.contains(holder)) {
+        let translated = match (self.scope.domains.get(holder), self.scope.real.contains(holder)) {
             _ if text == "0" => Ok("0".into()),
-            (true, true) => Err("is colored fluid, but a reservoir has no colors".into()),
-            (true, false) => self.scope.multiset(text),
-            (false, true) => self.scope.expression(text, Division::Real),
-            (false, false) => self.scope.expression(text, Division::Whole),
+            (Some(_), true) => Err("is colored fluid, but a reservoir has no colors".into()),
+            (Some(domain), false) => self.scope.multiset(text, domain),
+            (None, true) => self.scope.expression(text, Division::Real),
+            (None, false) => self.scope.expression(text, Division::Whole),
         };
         self.carry(node, field, text, translated)
     }
@@ -117,7 +112,8 @@ impl<'a> Import<'a> {
         if self.nodes.insert(name, element).is_some() {
             return Err(error_at(node, format!("the name \"{name}\" is used twice")));
         }
-        self.drawing.add(0, element, point(node).map(|at| scaled(at, width / 2.0, height / 2.0)));
+        check_size(&self.draft.net)?;
+        self.draft.drawing.add(0, element, point(node).map(|at| scaled(at, width / 2.0, height / 2.0)));
         Ok(name)
     }
 
@@ -125,18 +121,18 @@ impl<'a> Import<'a> {
         let marking = text_of(node, "marking").unwrap_or("0");
         match node.attribute("type").unwrap_or("DISCRETE") {
             "CONTINUOUS" => {
-                let name = self.add(node, Element::Reservoir(self.net.reservoirs.len()), 2.0, 2.0)?;
+                let name = self.add(node, Element::Reservoir(self.draft.net.reservoirs.len()), 2.0, 2.0)?;
                 let mut reservoir = Reservoir::new(name);
                 reservoir.level = self.amount(node, "marking", marking, name);
-                self.net.reservoirs.push(reservoir);
+                self.draft.net.reservoirs.push(reservoir);
             }
             "DISCRETE" => {
-                let name = self.add(node, Element::Place(self.net.places.len()), 2.0, 2.0)?;
+                let name = self.add(node, Element::Place(self.draft.net.places.len()), 2.0, 2.0)?;
                 let mut place = Place::new(name);
                 place.domain =
                     text_of(node, "domain").map(|domain| self.scope.classes.fields(domain)).unwrap_or_default();
                 place.tokens = self.amount(node, "marking", marking, name);
-                self.net.places.push(place);
+                self.draft.net.places.push(place);
             }
             other => return Err(error_at(node, format!("{} has the unknown type \"{other}\"", describe(node)))),
         }
@@ -148,13 +144,13 @@ impl<'a> Import<'a> {
         let measured = |attribute| text_of(node, attribute).and_then(|text| text.parse::<f32>().ok());
         let height = measured("height").filter(|height| (0.0..1e4).contains(height)).unwrap_or(2.0);
         let width = if kind == "IMM" { 0.3 } else { 0.9 };
-        let name = self.add(node, Element::Transition(self.net.transitions.len()), width, height)?;
+        let name = self.add(node, Element::Transition(self.draft.net.transitions.len()), width, height)?;
         let timing = match kind {
             "EXP" => Timing::Exponential { rate: self.real(node, "delay", "1") },
             "IMM" => self.immediate(node),
             "GEN" => self.general(node),
             "CONT" => Timing::Continuous,
-            other => return Err(error_at(node, format!("{} has the unknown type \"{other}\"", describe(node)))),
+            other => Timing::Exponential { rate: self.marked(node, "type", other, "is none that we have") },
         };
         let mut transition = Transition::new(name, timing);
         // The editor keeps the fields that a transition's type hides, and they mean nothing.
@@ -177,13 +173,13 @@ impl<'a> Import<'a> {
             0.99.. => Orientation::Horizontal,
             _ => Orientation::Auto,
         };
-        self.net.transitions.push(transition);
+        self.draft.net.transitions.push(transition);
         Ok(())
     }
 
     fn immediate(&mut self, node: Node) -> Timing {
         let (weight, text) = (self.real(node, "weight", "1"), text_of(node, "priority").unwrap_or("1"));
-        let constant = || self.net.parameters.iter().find(|parameter| parameter.0 == text)?.1.parse().ok();
+        let constant = || self.draft.net.parameters.iter().find(|parameter| parameter.0 == text)?.1.parse().ok();
         match text.parse().ok().or_else(constant) {
             Some(priority) => Timing::Immediate { weight, priority },
             None => {
@@ -199,7 +195,9 @@ impl<'a> Import<'a> {
         let text = text_of(node, "delay").unwrap_or("1");
         if text.parse::<f64>().is_ok() {
             let owner = describe(node);
-            self.notices.push(format!("The density of {owner} is the number {text}. It was read as a fixed delay."));
+            self.draft
+                .notices
+                .push(format!("The density of {owner} is the number {text}. It was read as a fixed delay."));
             return Timing::Deterministic { delay: self.real(node, "delay", "1") };
         }
         let write = |term| self.scope.write(term, Division::Real);
@@ -207,17 +205,21 @@ impl<'a> Import<'a> {
         let timing = match law.as_ref().map(|(name, arguments)| (*name, &arguments[..])) {
             Ok(("I", [delay])) => write(delay).map(|delay| Timing::Deterministic { delay }),
             Ok(("Uniform", [min, max])) => write(min).and_then(|min| Ok(Timing::Uniform { min, max: write(max)? })),
-            _ if text.starts_with("FN:") => Err(syntax::OUTSIDE.into()),
-            _ => Err("is a density other than I[..] and Uniform[..]".into()),
+            Ok(("Triangular", [min, max])) => write(min).and_then(|min| {
+                let max = write(max)?;
+                Ok(Timing::Triangular { mode: format!("({min} + {max}) / 2"), min, max })
+            }),
+            Ok(("Erlang", [rate, stages])) => write(stages).and_then(|count| {
+                let enclosed = |term| self.scope.enclosed(term, Division::Real);
+                Ok(Timing::Erlang { stages: count, mean: format!("{} / {}", enclosed(stages)?, enclosed(rate)?) })
+            }),
+            Ok(("Pareto", [scale, shape])) => {
+                write(scale).and_then(|scale| Ok(Timing::Pareto { scale, shape: write(shape)? }))
+            }
+            _ if text.starts_with("FN:") => Err(OUTSIDE.into()),
+            _ => Err("is a density that none of our laws has".into()),
         };
         timing.unwrap_or_else(|reason| Timing::Exponential { rate: self.marked(node, "delay", text, &reason) })
-    }
-
-    fn note(&mut self, node: Node) {
-        if let Some(text) = node.text().map(str::trim).filter(|text| !text.is_empty()) {
-            self.drawing.add(0, Element::Note(self.net.annotations.len()), point(node).map(|at| scaled(at, 0.0, 0.0)));
-            self.net.annotations.push(Note::new(text, Point::default()));
-        }
     }
 
     fn arc(&mut self, node: Node) -> Result<(), ReadError> {
@@ -232,7 +234,8 @@ impl<'a> Import<'a> {
                 format!("{} does not join a place and a transition as an {kind} arc does", describe(node)),
             ));
         };
-        let flows = matches!(held, Element::Reservoir(_)) && self.net.transitions[owner].timing == Timing::Continuous;
+        let flows =
+            matches!(held, Element::Reservoir(_)) && self.draft.net.transitions[owner].timing == Timing::Continuous;
         arc.kind = match kind {
             "INPUT" | "OUTPUT" if flows => ArcKind::Flow,
             "INPUT" | "OUTPUT" => ArcKind::Normal,
@@ -242,27 +245,9 @@ impl<'a> Import<'a> {
         let weight = text_of(node, "mult").or(text_of(node, "multiplicity")).unwrap_or("1");
         arc.weight = self.amount(node, "multiplicity", weight, holder);
         let bends = children(node, "point").filter_map(point).map(|at| scaled(at, 0.0, 0.0));
-        self.drawing.add(0, Element::Arc(self.net.arcs.len()), bends);
-        self.net.arcs.push(arc);
-        Ok(())
-    }
-
-    /// A continuous transition tests a place by taking and returning its tokens, where we draw a read arc.
-    fn read_loops_of_continuous_transitions(&mut self) {
-        let Self { net: Net { arcs, transitions, .. }, nodes, .. } = self;
-        let is_continuous = |name: &str| matches!(nodes[name], Element::Transition(index) if transitions[index].timing == Timing::Continuous);
-        let returned =
-            arcs.iter().enumerate().filter(|(_, arc)| arc.kind == ArcKind::Normal && is_continuous(&arc.from));
-        let mut returned: HashMap<_, _> =
-            returned.map(|(index, arc)| ((&arc.to, &arc.from, &arc.weight), index)).collect();
-        let taken = arcs.iter().enumerate().filter(|(_, arc)| arc.kind == ArcKind::Normal);
-        let loops =
-            taken.filter_map(|(index, arc)| Some((index, returned.remove(&(&arc.from, &arc.to, &arc.weight))?)));
-        for (input, output) in loops.collect::<Vec<_>>() {
-            arcs[input].kind = ArcKind::Read;
-            // Both stay, so that the net has the arcs that were drawn.
-            arcs[output] = arcs[input].clone();
-        }
+        self.draft.drawing.add(0, Element::Arc(self.draft.net.arcs.len()), bends);
+        self.draft.net.arcs.push(arc);
+        check_size(&self.draft.net)
     }
 
     fn read_measures(&mut self, pages: &[Node]) {
@@ -274,16 +259,16 @@ impl<'a> Import<'a> {
             let Some(text) = text_of(formula, "expr").filter(|text| seen.insert(*text)) else { continue };
             let measure = match formula.attribute("language") {
                 Some(logic @ ("CTL" | "LTL" | "CTLSTAR" | "CSLTA")) => Err(format!("is in the logic {logic}")),
-                _ => measures::measure(&self.scope, text, text),
+                _ => measures::measure(&self.scope, text_of(formula, "name").unwrap_or(text), text),
             };
             match measure {
-                Ok(measure) => self.net.measures.push(measure),
-                Err(reason) => self.notices.push(format!("Left out the measure \"{text}\", which {reason}.")),
+                Ok(measure) => self.draft.net.measures.push(measure),
+                Err(reason) => self.draft.notices.push(format!("Left out the measure \"{text}\", which {reason}.")),
             }
         }
-        if wants_all && !self.net.measures.is_empty() {
-            let basic = self.net.default_measures();
-            self.net.measures.extend(basic);
+        if wants_all && !self.draft.net.measures.is_empty() {
+            let basic = self.draft.net.default_measures();
+            self.draft.net.measures.extend(basic);
         }
     }
 }

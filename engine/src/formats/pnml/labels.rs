@@ -1,12 +1,9 @@
 //! The several ways in which PNML files spell one value.
 
-use std::collections::BTreeSet;
-
 use roxmltree::Node;
 
-use crate::expr::quote;
-use crate::formats::drawing::point;
-use crate::formats::xml::{child, children};
+use crate::formats::drawing::{point, point_named};
+use crate::formats::xml::{child, children, elements, tag, text_of};
 use crate::net::Point;
 
 /// The text of a label: in `<text>`, in `<value>`, in a `value` attribute, or bare.
@@ -17,6 +14,13 @@ pub(super) fn label<'a>(node: Node<'a, '_>, name: &str) -> Option<&'a str> {
     text.or(label.attribute("value")).map(str::trim).filter(|text| !text.is_empty())
 }
 
+pub(super) fn title(node: Node) -> String {
+    // The name of a net or a page comes early, and its nodes can be many.
+    let early = elements(node).take(100).any(|part| tag(part) == "name");
+    let name = early.then(|| label(node, "name")).flatten().or(text_of(node, "name")).or(node.attribute("id"));
+    name.unwrap_or_default().split_whitespace().take(100).collect::<Vec<_>>().join(" ")
+}
+
 /// A number as an expression. Other text is kept, for the checker to accept or point at.
 pub(super) fn number(text: &str) -> String {
     match text.parse::<f64>() {
@@ -25,42 +29,45 @@ pub(super) fn number(text: &str) -> String {
     }
 }
 
-/// PIPE's `Default,2,Red,1`: each class of tokens, and how many.
-fn by_class(text: &str) -> Option<Vec<(&str, String)>> {
-    let parts: Vec<_> = text.split(',').map(str::trim).collect();
-    let pair =
-        |pair: &[&'_ str]| matches!(pair, [class, n] if class.parse::<f64>().is_err() && n.parse::<f64>().is_ok());
-    parts
-        .chunks(2)
-        .all(pair)
-        .then(|| parts.chunks(2).map(|pair| (pair[0], number(pair[1]))).filter(|pair| pair.1 != "0").collect())
-}
-
-/// The classes of tokens that a net from PIPE uses, each once.
-pub(super) fn token_classes<'a>(net: Node<'a, '_>) -> BTreeSet<&'a str> {
-    let texts = net.descendants().filter_map(|node| label(node, "initialMarking").or(label(node, "inscription")));
-    texts.filter_map(by_class).flatten().map(|pair| pair.0).collect()
-}
-
-/// A number of tokens or, in a `colored` net from PIPE, a multiset.
-pub(super) fn count(node: Node, name: &str, colored: bool) -> Option<String> {
-    let text = label(node, name).or(node.attribute(name))?;
-    let Some(pairs) = by_class(text) else { return Some(number(text)) };
-    let term = |(class, count): (&str, String)| match count.as_str() {
-        _ if !colored => count,
-        "1" => format!("<{}>", quote(class)),
-        _ => format!("{count}<{}>", quote(class)),
+/// What a `<toolspecific>` says, but for defaults, ids and the drawing.
+pub(super) fn tool_data(data: Node) -> Vec<String> {
+    let is_idle = |part: &Node| match tag(*part) {
+        "time" => part.text() == Some("0"),
+        "probability" => part.text() == Some("1.0"),
+        "timeUnit" | "orientation" | "rateDefinition" | "operator" | "subprocess" | "bounds" | "scale" => true,
+        "resources" | "simulations" | "partnerLinks" | "variables" => elements(*part).next().is_none(),
+        other => ["display", "tree", "overview", "verticalLayout"].iter().any(|view| other.starts_with(view)),
     };
-    Some(pairs.into_iter().map(term).reduce(|sum, term| sum + " + " + &term).unwrap_or("0".into()))
+    let mut parts: Vec<_> =
+        elements(data).filter(|part| !is_idle(part)).map(|part| format!("<{}>", tag(part))).collect();
+    if data.attribute("activity") == Some("$invisible$") {
+        parts.push("silence".into());
+    } else if elements(data).next().is_none() && !data.has_attribute("localNodeID") {
+        parts.push("data".into());
+    }
+    parts
+}
+
+/// The position of a node. WoPeD gives its corner, and the bends of arcs as they lie.
+pub(super) fn center(node: Node) -> Option<Point> {
+    let at = *points(node).first()?;
+    let is_wopeds = node.parent().and_then(|net| net.attribute("id")).is_none_or(|id| id == "noID")
+        && child(node, "graphics").and_then(|graphics| child(graphics, "dimension")).and_then(point)
+            == Some(Point::new(40.0, 40.0));
+    Some(if is_wopeds { Point::new(at.x + 20.0, at.y + 20.0) } else { at })
 }
 
 /// The position of a node or a note, or the bends of an arc.
 pub(super) fn points(node: Node) -> Vec<Point> {
     let positions = child(node, "graphics").into_iter().flat_map(|graphics| children(graphics, "position"));
     let mut points: Vec<_> = positions.chain([node]).filter_map(point).collect();
-    // PIPE lists an arc's ends too, and places nodes by their corner, 12 from their center.
-    let path: Vec<_> = children(node, "arcpath").filter_map(point).collect();
-    let bends = path.get(1..path.len().saturating_sub(1)).unwrap_or_default();
-    points.extend(bends.iter().map(|bend| Point::new(bend.x - 12.0, bend.y - 12.0)));
+    points.extend(point_named(node, "positionX", "positionY"));
+    // PIPE and TAPAAL list an arc's ends too, and place nodes by their corner, 12 and 15 from their center.
+    let shifted = |at: Point, by: f32| Point::new(at.x - by, at.y - by);
+    let bend = |bend| {
+        point(bend).map(|at| shifted(at, 12.0)).or(point_named(bend, "xCoord", "yCoord").map(|at| shifted(at, 15.0)))
+    };
+    let path: Vec<_> = children(node, "arcpath").filter_map(bend).collect();
+    points.extend(path.get(1..path.len().saturating_sub(1)).unwrap_or_default());
     points
 }

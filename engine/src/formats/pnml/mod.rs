@@ -1,288 +1,268 @@
 //! Reads place/transition nets and symmetric nets in PNML, as the standard and the common tools write it.
 
+mod arcs;
 mod labels;
+mod pipe;
 mod sorts;
+mod tapaal;
 mod terms;
+mod timing;
+mod write;
 
-use std::collections::{BTreeMap, HashMap, HashSet};
+pub use write::write_pnml;
+
+use std::collections::{HashMap, HashSet};
 
 use roxmltree::Node;
 
-use super::drawing::Drawing;
-use super::xml::{child, children, error_at, required, tag};
-use super::{Contents, ReadError};
-use crate::net::{Arc, ArcKind, ColorClass, Element, Net, Note, Place, Servers, Swatch, Timing, Transition};
-use labels::{count, label, points, token_classes};
+use super::draft::{Draft, called, shortened};
+use super::scanner::Repeats;
+use super::xml::{child, children, elements, error_at, required, tag, text_of};
+use super::{Contents, ReadError, check_size};
+use crate::net::{ColorClass, Element, Net, Place, Point, Timing, Transition};
+use labels::{center, label, points, title};
 use sorts::{Declarations, only_child};
 use terms::Terms;
 
-/// Children and attributes that are read, or that say nothing about the net.
-const UNDERSTOOD: [&str; 22] = [
-    "declaration",
-    "hlinitialMarking",
-    "hlinscription",
-    "condition",
-    "name",
-    "graphics",
-    "initialMarking",
-    "capacity",
-    "inscription",
-    "type",
-    "arctype",
-    "arcpath",
-    "timed",
-    "rate",
-    "priority",
-    "infiniteServer",
-    "orientation",
-    "tagged",
-    "token",
-    "id",
-    "source",
-    "target",
-];
+/// The children and the attributes of an element that are read, or that say nothing about the net.
+fn understood(element: &str) -> [&'static str; 2] {
+    match element {
+        "place" => [
+            "type initialMarking hlinitialMarking capacity colorinvariant",
+            "initialMarking capacity invariant markingOffsetX markingOffsetY",
+        ],
+        "transition" => [
+            "type condition timed rate parameter priority infiniteServer delay orientation",
+            "guard urgent angle distribution value a b rate mean stddev shape scale weight firingMode",
+        ],
+        "net" | "page" => ["declaration token", ""],
+        _ => [
+            "type arctype inscription hlinscription colorinterval arcpath tagged",
+            "source target transition type inscription weight transportID",
+        ],
+    }
+}
+
+const COMMON_ATTRIBUTES: &str = "id name x y positionX positionY nameOffsetX nameOffsetY displayName";
+
+fn is_among(words: &str, word: &str) -> bool {
+    words.split(' ').any(|known| known == word)
+}
 
 pub(super) fn read(root: Node, net_name: Option<&str>, contents: &mut Contents) -> Result<Net, ReadError> {
-    let nets = || root.descendants().filter(|node| tag(*node) == "net");
-    let by_id = net_name.and_then(|name| nets().find(|net| title(*net) == name || net.attribute("id") == Some(name)));
-    let picked = contents.pick(root, nets().map(|net| (title(net), net)), net_name);
-    let net = picked.or_else(|error| by_id.ok_or(error))?;
-
-    let mut import = Import::default();
-    import.net.name = title(net);
-    import.declarations = Declarations::read(net, &mut import.net)?;
-    import.token_class = token_class(net);
-    import.read_pages(net)?;
-    Ok(import.finish(&mut contents.notices))
-}
-
-fn title(node: Node) -> String {
-    label(node, "name").or(node.attribute("id")).unwrap_or_default().split_whitespace().collect::<Vec<_>>().join(" ")
-}
-
-/// PIPE's classes of tokens as one class of colors, unless only the default tokens are used.
-fn token_class(net: Node) -> Option<ColorClass> {
-    let mut used = Some(token_classes(net)).filter(|used| used.iter().any(|name| *name != "Default"))?;
-    let mut class = ColorClass::new("Token");
-    for (name, token) in children(net, "token").filter_map(|token| Some((token.attribute("id")?, token))) {
-        let paint = ["red", "green", "blue"]
-            .map(|part| token.attribute(part).and_then(|value| value.parse().ok()).unwrap_or(0));
-        class.values.push(name.into());
-        used.remove(name);
-        // Black would vanish in the dark theme.
-        class.swatches.extend((paint != [0; 3]).then(|| (name.into(), Swatch(paint).to_string())));
+    let mut import = Import { writer: timing::Writer::of(root), ..Import::default() };
+    let mut nets = if tapaal::wrote(root) {
+        import.read_tapaal_project(root)
+    } else {
+        let nets = || children(root, "net");
+        let is_wanted = |net: &Node| net_name.is_some_and(|name| net.attribute("id") == Some(name));
+        let picked = contents.pick(root, nets().map(|net| (title(net), net)), net_name);
+        vec![picked.or_else(|error| nets().find(is_wanted).ok_or(error))?]
+    };
+    let first = *nets.first().ok_or_else(|| error_at(root, "the file holds no net"))?;
+    if let Some(own) = write::restore(first, &mut contents.notices)? {
+        return Ok(own);
     }
-    class.values.extend(used.into_iter().map(String::from));
-    Some(class)
+    import.draft.net.name = title(first);
+    import.declarations = Declarations::read(if import.is_tapaal { root } else { first }, &mut import.draft.net)?;
+    import.token_class = pipe::token_class(first);
+    let mut next = 0;
+    while let Some(&net) = nets.get(next) {
+        nets.extend(import.read_pages(net)?);
+        next += 1;
+    }
+    import.draft.net.colors = import.declarations.colors.into_iter().chain(import.token_class).collect();
+    if import.is_untimed {
+        contents.notices.push("Transitions with no timing were made exponential, with rate 1.".into());
+    }
+    Ok(import.draft.finish(&mut contents.notices))
+}
+
+fn describe(node: Node) -> String {
+    match node.attribute("source").zip(node.attribute("target")) {
+        Some((source, target)) => format!("arc \"{}\" → \"{}\"", shortened(source), shortened(target)),
+        None => called(tag(node), &title(node)),
+    }
 }
 
 #[derive(Default)]
 struct Import<'a, 'input> {
-    net: Net,
+    draft: Draft,
     declarations: Declarations<'a, 'input>,
-    /// How many terms have been read.
-    term_nodes: usize,
     token_class: Option<ColorClass>,
-    drawing: Drawing,
+    writer: timing::Writer,
+    is_tapaal: bool,
+    /// The ids of the nodes that several nets of TAPAAL share.
+    shared: HashSet<&'a str>,
     nodes: HashMap<&'a str, Element>,
     references: HashMap<&'a str, &'a str>,
-    names: HashSet<String>,
-    /// How often each name had to be numbered.
-    renamed: BTreeMap<String, usize>,
-    /// What was left out, with how often it occurred and the first element that had it.
-    dropped: BTreeMap<String, (usize, String)>,
-    untimed: usize,
+    /// The page that each node is drawn on.
+    homes: HashMap<Element, usize>,
+    pages: usize,
+    /// The named rates of PIPE.
+    definitions: HashSet<&'a str>,
+    repeats: Repeats,
+    is_untimed: bool,
 }
 
 impl<'a, 'input> Import<'a, 'input> {
-    fn read_pages(&mut self, net: Node<'a, 'input>) -> Result<(), ReadError> {
-        let mut pages = vec![net];
-        let mut arcs = Vec::new();
-        let mut page = 0;
-        while let Some(&container) = pages.get(page) {
-            for node in container.children().filter(Node::is_element) {
+    /// Gives the nets within this one. Each is a subprocess of WoPeD, and has ids of its own.
+    fn read_pages(&mut self, net: Node<'a, 'input>) -> Result<Vec<Node<'a, 'input>>, ReadError> {
+        if let Some(page) = net.parent_element().filter(|page| tag(*page) == "page") {
+            let owner = called("subprocess", &title(page));
+            let remark = "Its transition fires as one step, and its own net is drawn apart, for";
+            self.draft.remarks.add(remark, &owner);
+            self.draft.note(self.pages + 1, &format!("Inside {owner}"), Some(Point::default()));
+        }
+        let (mut pages, mut next) = (vec![net], 0);
+        let (mut nodes, mut arcs, mut nets) = (Vec::new(), Vec::new(), Vec::new());
+        while let Some(&container) = pages.get(next) {
+            (next, self.pages) = (next + 1, self.pages + 1);
+            for node in elements(container) {
                 match tag(node) {
                     "page" => pages.push(node),
-                    "place" => self.place(node, page)?,
-                    "transition" => self.transition(node, page)?,
-                    "arc" => arcs.push((node, page)),
+                    "net" => nets.push(node),
+                    "place" | "transition" => nodes.extend(self.add_node(node)?),
+                    "arc" | "inputArc" | "outputArc" | "inhibitorArc" | "transportArc" => arcs.push((node, self.pages)),
                     "referencePlace" | "referenceTransition" => {
                         self.references.insert(required(node, "id")?, required(node, "ref")?);
                     }
-                    "labels" => self.note(node, page),
-                    "net" => {}
+                    "labels" => {
+                        let text = child(node, "text").unwrap_or(node).text().unwrap_or_default();
+                        self.draft.note(self.pages, text, points(node).first().copied());
+                    }
+                    "definition" => self.read_pipe_definition(node),
                     _ => self.note_if_dropped(node, container),
                 }
             }
-            page += 1;
         }
-        arcs.into_iter().try_for_each(|(arc, page)| self.arc(arc, page))
+        for &(node, element) in &nodes {
+            match element {
+                Element::Place(index) => self.read_place(node, index),
+                Element::Transition(index) => self.read_transition(node, index),
+                _ => {}
+            }
+        }
+        for (arc, page) in arcs {
+            self.read_arc(arc, page)?;
+            check_size(&self.draft.net)?;
+        }
+        for id in nodes.iter().filter_map(|node| node.0.attribute("id")).filter(|id| !self.shared.contains(id)) {
+            self.nodes.remove(id);
+        }
+        self.references = HashMap::new();
+        Ok(nets)
     }
 
     fn note_if_dropped(&mut self, node: Node, owner: Node) {
-        let what = match tag(node) {
-            "toolspecific" => format!("data of the tool \"{}\"", node.attribute("tool").unwrap_or_default()),
-            known if UNDERSTOOD.contains(&known) => return,
-            other => format!("<{other}>"),
-        };
-        self.drop(what, owner);
-    }
-
-    fn drop(&mut self, what: String, owner: Node) {
-        self.dropped.entry(what).or_insert_with(|| (0, format!("{} \"{}\"", tag(owner), title(owner)))).0 += 1;
-    }
-
-    /// Refuses what would change the net's behavior if it were left out, and notes all else that is.
-    fn screen(&mut self, node: Node) -> Result<(), ReadError> {
-        let refuse = |what: &str| Err(error_at(node, format!("{} \"{}\" {what}", tag(node), title(node))));
-        node.children().filter(Node::is_element).for_each(|part| self.note_if_dropped(part, node));
-        if node.has_attribute("invariant") {
-            return refuse("belongs to a timed-arc net, whose tokens have ages; those cannot be imported");
+        let tool = node.attribute("tool").unwrap_or_default();
+        match tag(node) {
+            "toolspecific" if matches!(tool, "StochasticPetriNet" | write::TOOL) => {}
+            "toolspecific" => {
+                for part in labels::tool_data(node) {
+                    self.draft.leave_out(&format!("the {part} of the tool \"{}\"", shortened(tool)), &describe(owner));
+                }
+            }
+            "name" | "graphics" => {}
+            known if is_among(understood(tag(owner))[0], known) => {}
+            "stategroup" => self.draft.leave_out("a condition on the marking", &describe(node)),
+            other => self.draft.leave_out(&format!("<{other}>"), &describe(owner)),
         }
-        for attribute in node.attributes().filter(|attribute| !UNDERSTOOD.contains(&attribute.name())) {
-            self.drop(format!("the attribute \"{}\"", attribute.name()), node);
-        }
-        Ok(())
     }
 
-    /// Registers a node, and gives it a name that no other has.
-    fn name(&mut self, node: Node<'a, 'input>, element: Element, page: usize) -> Result<String, ReadError> {
-        self.screen(node)?;
+    /// Notes all that is left out of a node or an arc.
+    fn screen(&mut self, node: Node) {
+        elements(node).for_each(|part| self.note_if_dropped(part, node));
+        for attribute in node.attributes().filter(|attribute| !matches!(attribute.value(), "" | "0" | "false")) {
+            let name = attribute.name();
+            let is_tapaals = tag(node) == "transition" && !matches!(name, "guard" | "urgent" | "angle");
+            let is_read = is_among(understood(tag(node))[1], name) && (self.is_tapaal || !is_tapaals);
+            if !is_read && !is_among(COMMON_ATTRIBUTES, name) {
+                self.draft.leave_out(&format!("the attribute \"{name}\""), &describe(node));
+            }
+        }
+    }
+
+    /// Registers a node, unless it is a shared one that is known.
+    fn add_node(&mut self, node: Node<'a, 'input>) -> Result<Option<(Node<'a, 'input>, Element)>, ReadError> {
         let id = required(node, "id")?;
-        if self.nodes.insert(id, element).is_some() {
-            return Err(error_at(node, format!("the id \"{id}\" is used twice")));
+        if self.nodes.contains_key(id) {
+            let repeated = || error_at(node, format!("the id \"{}\" is used twice", shortened(id)));
+            return self.shared.contains(id).then_some(None).ok_or_else(repeated);
         }
-        self.drawing.add(page, element, points(node));
-        let wanted = Some(title(node)).filter(|name| !name.is_empty()).unwrap_or_else(|| tag(node).into());
-        let mut name = wanted.clone();
-        while !self.names.insert(name.clone()) {
-            let repeats = self.renamed.entry(wanted.clone()).or_default();
-            *repeats += 1;
-            name = format!("{wanted}_{}", *repeats + 1);
-        }
-        Ok(name)
+        self.screen(node);
+        let name = self.draft.node_name(&Some(title(node)).filter(|name| !name.is_empty()).unwrap_or(tag(node).into()));
+        let net = &mut self.draft.net;
+        let element = if tag(node) == "place" {
+            net.places.push(Place::new(name));
+            Element::Place(net.places.len() - 1)
+        } else {
+            net.transitions.push(Transition::new(name, Timing::default()));
+            Element::Transition(net.transitions.len() - 1)
+        };
+        self.nodes.insert(id, element);
+        self.homes.insert(element, self.pages);
+        self.draft.drawing.add(self.pages, element, center(node));
+        check_size(&self.draft.net)?;
+        Ok(Some((node, element)))
+    }
+
+    /// Marks a label of a symmetric net that cannot be read.
+    fn refuse(&mut self, node: Node, name: &str, error: &ReadError) -> String {
+        let text = label(node, name).unwrap_or_default();
+        self.draft.marked(&describe(node), name, text, &format!("cannot be read: {}", error.message))
     }
 
     /// A label of a symmetric net. One that has only a text is kept, for the checker to accept or point at.
-    fn term(&mut self, node: Node<'a, 'input>, name: &str) -> Result<Option<String>, ReadError> {
+    fn term(&mut self, node: Node<'a, 'input>, name: &str) -> Option<String> {
         let Some(structure) = child(node, name).and_then(|label| child(label, "structure")) else {
-            return Ok(label(node, name).map(String::from));
+            return label(node, name).map(String::from);
         };
-        let mut terms = Terms { declarations: &mut self.declarations, nodes: &mut self.term_nodes, depth: 0 };
+        let mut terms = Terms { declarations: &mut self.declarations, depth: 0 };
         let text = only_child(structure)
             .and_then(|term| if name == "condition" { terms.single(term) } else { terms.bag(term) });
-        text.map(Some).map_err(|error| blame(node, error))
+        Some(text.unwrap_or_else(|error| self.refuse(node, name, &error)))
     }
 
     /// The tokens of a marking or an inscription, in any of the three kinds of net.
-    fn tokens(&mut self, node: Node<'a, 'input>, name: &str) -> Result<Option<String>, ReadError> {
-        Ok(self.term(node, &format!("hl{name}"))?.or(count(node, name, self.token_class.is_some())))
+    fn tokens(&mut self, node: Node<'a, 'input>, name: &str) -> Option<String> {
+        self.term(node, &format!("hl{name}")).or_else(|| self.count(node, name, self.token_class.is_some()))
     }
 
-    fn place(&mut self, node: Node<'a, 'input>, page: usize) -> Result<(), ReadError> {
-        let mut place = Place::new(self.name(node, Element::Place(self.net.places.len()), page)?);
-        place.tokens = self.tokens(node, "initialMarking")?.unwrap_or(place.tokens);
-        place.domain.extend(self.token_class.iter().map(|class| class.name.clone()));
+    fn read_place(&mut self, node: Node<'a, 'input>, index: usize) {
+        let mut tokens = self.tokens(node, "initialMarking").unwrap_or("0".into());
+        let mut domain: Vec<_> = self.token_class.iter().map(|class| class.name.clone()).collect();
         if let Some(sort) = child(node, "type").and_then(|label| child(label, "structure")) {
-            let fields = only_child(sort).and_then(|sort| self.declarations.fields(sort, 0));
-            place.domain = fields.map_err(|error| blame(node, error))?;
+            match only_child(sort).and_then(|sort| self.declarations.fields(sort, 0)) {
+                Ok(fields) => domain = fields,
+                Err(error) => tokens = self.refuse(node, "type", &error),
+            }
+        }
+        if label(node, "type") == Some("store") {
+            tokens =
+                self.draft.marked(&describe(node), "marking", &tokens, "belongs to a store, which holds no tokens");
+        }
+        if let Some(invariant) = tapaal::invariant(node) {
+            let text = format!("{tokens}, of age {invariant}");
+            tokens = self.draft.marked(&describe(node), "marking", &text, tapaal::AGES);
         }
         // PIPE writes a capacity of 0 for none.
-        place.capacity = count(node, "capacity", false).filter(|capacity| capacity != "0" && capacity != "-1");
-        self.net.places.push(place);
-        Ok(())
+        let capacity = self.count(node, "capacity", false).filter(|capacity| capacity != "0" && capacity != "-1");
+        let place = &mut self.draft.net.places[index];
+        (place.tokens, place.domain, place.capacity) = (tokens, domain, capacity);
     }
 
-    fn transition(&mut self, node: Node<'a, 'input>, page: usize) -> Result<(), ReadError> {
-        let name = self.name(node, Element::Transition(self.net.transitions.len()), page)?;
-        let is_true = |name| label(node, name).is_some_and(|value| value.eq_ignore_ascii_case("true"));
-        let rate = label(node, "rate").map(labels::number);
-        let mut transition = Transition::new(name, Timing::default());
-        transition.guard = self.term(node, "condition")?.unwrap_or(transition.guard);
-        if is_true("timed") {
-            transition.timing = Timing::Exponential { rate: rate.unwrap_or("1".into()) };
-            transition.servers = if is_true("infiniteServer") { Servers::Infinite } else { Servers::Single };
-        } else if rate.is_some() || label(node, "timed").is_some() {
-            let priority = label(node, "priority").unwrap_or("1");
-            let priority = priority.parse().map_err(|_| {
-                error_at(node, format!("transition \"{}\" has the priority \"{priority}\"", transition.name))
-            })?;
-            transition.timing = Timing::Immediate { weight: rate.unwrap_or("1".into()), priority };
-        } else {
-            self.untimed += 1;
-        }
-        self.net.transitions.push(transition);
-        Ok(())
-    }
-
-    fn note(&mut self, node: Node, page: usize) {
-        if let Some(text) = children(node, "text").find_map(|text| text.text()) {
-            self.drawing.add(page, Element::Note(self.net.annotations.len()), points(node));
-            self.net.annotations.push(Note::new(text.trim(), Default::default()));
-        }
-    }
-
-    /// The name of the node at one end of an arc, and whether it was reached through a reference.
-    fn end(&mut self, arc: Node<'a, 'input>, attribute: &str) -> Result<(String, bool), ReadError> {
-        let first = required(arc, attribute)?;
-        let mut trail = Vec::new();
-        let mut id = first;
-        while !self.nodes.contains_key(id) {
-            trail.push(id);
-            id = match self.references.get(id) {
-                Some(_) if trail.len() > self.references.len() => {
-                    return Err(error_at(arc, format!("the reference \"{first}\" leads in a circle")));
-                }
-                Some(next) => next,
-                None => {
-                    return Err(error_at(arc, format!("the {attribute} of this arc, \"{id}\", is no node of the net")));
-                }
-            };
-        }
-        // A long chain is walked once, however many arcs use it.
-        self.references.extend(trail.iter().map(|&reference| (reference, id)));
-        Ok((self.net.name_of(self.nodes[id]).unwrap_or_default().into(), !trail.is_empty()))
-    }
-
-    fn arc(&mut self, node: Node<'a, 'input>, page: usize) -> Result<(), ReadError> {
-        self.screen(node)?;
-        let ((from, from_elsewhere), (to, to_elsewhere)) = (self.end(node, "source")?, self.end(node, "target")?);
-        let mut arc = Arc::new(from, to);
-        arc.weight = self.tokens(node, "inscription")?.unwrap_or(arc.weight);
-        let kind = node.attribute("type").or(label(node, "type")).or(label(node, "arctype")).unwrap_or("normal");
-        arc.kind = match kind.to_lowercase().as_str() {
-            "normal" | "regular" | "default" => ArcKind::Normal,
-            "inhibitor" | "inhibition" | "inhibit" | "inhibitorarc" | "tapninhibitor" => ArcKind::Inhibitor,
-            "read" | "test" => ArcKind::Read,
-            "reset" => ArcKind::Reset,
-            _ => return Err(error_at(node, format!("an arc of the type \"{kind}\" cannot be imported"))),
+    fn read_transition(&mut self, node: Node<'a, 'input>, index: usize) {
+        let guard = match label(node, "type").filter(|kind| kind.eq_ignore_ascii_case("xor")) {
+            Some(_) => {
+                Some(self.draft.marked(&describe(node), "guard", "XOR", "makes it use just one input and one output"))
+            }
+            None if let Some(text) = text_of(node, "guard").filter(|text| !text.eq_ignore_ascii_case("true")) => {
+                Some(self.draft.marked(&describe(node), "guard", text, "reads the data of a case"))
+            }
+            None => self.term(node, "condition"),
         };
-        if !from_elsewhere && !to_elsewhere {
-            self.drawing.add(page, Element::Arc(self.net.arcs.len()), points(node));
-        }
-        self.net.arcs.push(arc);
-        Ok(())
+        self.draft.net.transitions[index].guard = guard.unwrap_or("true".into());
+        self.read_timing(node, index);
     }
-
-    fn finish(mut self, notices: &mut Vec<String>) -> Net {
-        self.drawing.apply(&mut self.net);
-        self.net.colors = self.declarations.colors.into_iter().chain(self.token_class).collect();
-        if self.untimed > 0 {
-            notices.push("Transitions with no timing were made exponential, with rate 1.".into());
-        }
-        if !self.renamed.is_empty() {
-            let names: Vec<_> = self.renamed.keys().take(20).map(|name| format!("\"{name}\"")).collect();
-            notices.push(format!("Nodes that shared a name were numbered: {}.", names.join(", ")));
-        }
-        notices.extend(self.dropped.into_iter().map(|(what, (times, first))| match times {
-            1 => format!("Left out {what}, on {first}."),
-            _ => format!("Left out {what}, on {first} and {} more.", times - 1),
-        }));
-        self.net
-    }
-}
-
-/// Adds the place, transition or arc that an error lies in.
-fn blame(node: Node, error: ReadError) -> ReadError {
-    ReadError::new(error.line, format!("{} \"{}\": {}", tag(node), title(node), error.message))
 }

@@ -4,8 +4,10 @@ use std::collections::{HashMap, HashSet};
 
 use roxmltree::Node;
 
-use crate::formats::ReadError;
-use crate::formats::xml::{children, error_at, required, tag};
+use crate::formats::draft::{Names, shortened};
+use crate::formats::scanner::Repeats;
+use crate::formats::xml::{children, elements, error_at, required, tag, text_of};
+use crate::formats::{ReadError, check_size};
 use crate::net::{ColorClass, DATA_TYPES, Net};
 
 /// Sorts and terms are nested at most this deep, which also ends a declaration that refers to itself.
@@ -14,6 +16,8 @@ pub(super) const MAX_DEPTH: usize = 200;
 /// The most fields in a sort, and the most numbers in a range that does not start at 1.
 const MAX_FIELDS: usize = 64;
 const MAX_LISTED: i64 = 100_000;
+
+pub(super) const TOO_LARGE: &str = "the declarations grow too long when they are written out";
 
 const ORDER_OPERATORS: [&str; 6] =
     ["successor", "predecessor", "lessthan", "lessthanorequal", "greaterthan", "greaterthanorequal"];
@@ -35,26 +39,20 @@ pub(super) struct Declarations<'a, 'input> {
     pub cells: HashMap<&'a str, Cell<'a>>,
     /// A variable of a product becomes one for each field, and one of the dot none.
     pub variables: HashMap<&'a str, Result<Vec<String>, ReadError>>,
-    taken: HashSet<String>,
+    names: Names,
+    pub repeats: Repeats,
     uses_order: bool,
     pub colors: Vec<ColorClass>,
-}
-
-pub(super) fn elements<'a, 'input>(node: Node<'a, 'input>) -> impl Iterator<Item = Node<'a, 'input>> {
-    node.children().filter(Node::is_element)
 }
 
 pub(super) fn only_child<'a, 'input>(node: Node<'a, 'input>) -> Result<Node<'a, 'input>, ReadError> {
     elements(node).next().ok_or_else(|| error_at(node, format!("this <{}> is empty", tag(node))))
 }
 
+/// TAPAAL gives each constant the name of its sort.
 fn name_of<'a>(node: Node<'a, '_>) -> &'a str {
-    ["name", "id"]
-        .into_iter()
-        .filter_map(|key| node.attribute(key))
-        .map(str::trim)
-        .find(|name| !name.is_empty())
-        .unwrap_or("Color")
+    let sort = node.ancestors().nth(2).filter(|sort| tag(*sort) == "namedsort").and_then(|sort| text_of(sort, "name"));
+    shortened(text_of(node, "name").filter(|name| Some(*name) != sort).or(text_of(node, "id")).unwrap_or("Color"))
 }
 
 impl<'a, 'input> Declarations<'a, 'input> {
@@ -64,9 +62,8 @@ impl<'a, 'input> Declarations<'a, 'input> {
         let declarations = source.descendants().filter(|node| tag(*node) == "declarations").flat_map(elements);
         let declared: Vec<_> = declarations.filter_map(|node| Some((node.attribute("id")?, node))).collect();
         all.uses_order = source.descendants().any(|node| ORDER_OPERATORS.contains(&tag(node)));
-        all.taken.extend(DATA_TYPES.iter().chain(&["All"]).map(|name| name.to_string()));
-        all.taken
-            .extend(source.descendants().filter(|node| tag(*node) == "feconstant").map(|node| name_of(node).into()));
+        let constants = source.descendants().filter(|node| tag(*node) == "feconstant").map(name_of);
+        DATA_TYPES.iter().copied().chain(["All"]).chain(constants).for_each(|name| all.names.reserve(name));
         all.named.extend(declared.iter().copied());
         // A declaration that cannot be read is an error only where it is used.
         for &(_, node) in declared.iter().filter(|declared| tag(declared.1) == "namedsort") {
@@ -80,20 +77,16 @@ impl<'a, 'input> Declarations<'a, 'input> {
                 let names = fields.map(|fields| {
                     let suffix = |number: usize| if fields.len() > 1 { number.to_string() } else { String::new() };
                     let names: Vec<_> = (1..=fields.len())
-                        .map(|number| all.unique(&(name_of(node).to_string() + &suffix(number))))
+                        .map(|number| all.names.unique(&(name_of(node).to_string() + &suffix(number))))
                         .collect();
                     net.variables.extend(names.iter().cloned().zip(fields));
                     names
                 });
+                check_size(net)?;
                 all.variables.insert(id, names);
             }
         }
         Ok(all)
-    }
-
-    fn unique(&mut self, wanted: &str) -> String {
-        let mut names = (1..).map(|number| if number == 1 { wanted.into() } else { format!("{wanted}_{number}") });
-        names.find(|name| self.taken.insert(name.clone())).unwrap_or_default()
     }
 
     fn partition(&mut self, node: Node<'a, 'input>) -> Result<(), ReadError> {
@@ -114,6 +107,7 @@ impl<'a, 'input> Declarations<'a, 'input> {
         if depth > MAX_DEPTH {
             return Err(error_at(sort, "this sort is defined in terms of itself"));
         }
+        self.repeats.spend(sort.attribute("declaration").map_or(0, str::len)).map_err(|_| error_at(sort, TOO_LARGE))?;
         Ok(match tag(sort) {
             "dot" => Vec::new(),
             "bool" => vec!["Bool".into()],
@@ -154,11 +148,13 @@ impl<'a, 'input> Declarations<'a, 'input> {
             return Ok(name.clone());
         }
         let owner = sort.parent_element().filter(|owner| tag(*owner) == "namedsort");
-        let mut class = ColorClass::new(self.unique(&owner.map_or("Color", name_of).replace(':', " ")));
+        let mut class = ColorClass::new(self.names.unique(&owner.map_or("Color", name_of).replace(':', " ")));
         class.ordered = tag(sort) != "finiteenumeration" || self.uses_order;
         match bounds {
             Some((1, end)) => class.size = Some(end.to_string()),
             Some((start, end)) if end.saturating_sub(start) < MAX_LISTED => {
+                let colors = end.saturating_sub(start).max(0) as usize;
+                self.repeats.spend_on_colors(colors).map_err(|_| error_at(sort, TOO_LARGE))?;
                 class.values = (start..=end).map(|n| n.to_string()).collect()
             }
             Some(_) => {
@@ -168,10 +164,11 @@ impl<'a, 'input> Declarations<'a, 'input> {
                 ));
             }
             None => {
+                self.repeats.spend_on_colors(elements(sort).count()).map_err(|_| error_at(sort, TOO_LARGE))?;
                 let mut own = HashSet::from(["All"]);
                 for constant in children(sort, "feconstant") {
                     let name = name_of(constant);
-                    class.values.push(if own.insert(name) { name.into() } else { self.unique(name) });
+                    class.values.push(if own.insert(name) { name.into() } else { self.names.unique(name) });
                     self.constants.insert(required(constant, "id")?, class.values[class.values.len() - 1].clone());
                 }
             }

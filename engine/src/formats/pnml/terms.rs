@@ -3,10 +3,10 @@
 use roxmltree::Node;
 
 use super::labels::number;
-use super::sorts::{Declarations, MAX_DEPTH, elements, only_child};
+use super::sorts::{Declarations, MAX_DEPTH, TOO_LARGE, only_child};
 use crate::expr::{quote, quote_text};
 use crate::formats::ReadError;
-use crate::formats::xml::{children, error_at, required, tag};
+use crate::formats::xml::{child, children, elements, error_at, required, tag};
 
 type Text = Result<String, ReadError>;
 
@@ -31,12 +31,8 @@ const INFIX: [(&str, &str); 17] = [
     ("div", "/"),
 ];
 
-/// Named operators can double the length of a term at each level.
-const MAX_NODES: usize = 20_000_000;
-
 pub(super) struct Terms<'d, 'a, 'input> {
     pub declarations: &'d mut Declarations<'a, 'input>,
-    pub nodes: &'d mut usize,
     pub depth: usize,
 }
 
@@ -69,8 +65,8 @@ impl<'a, 'input> Terms<'_, 'a, 'input> {
         let mut node = node;
         let outer = self.depth;
         loop {
-            (self.depth, *self.nodes) = (self.depth + 1, *self.nodes + 1);
-            if self.depth > MAX_DEPTH || *self.nodes > MAX_NODES {
+            self.depth += 1;
+            if self.depth > MAX_DEPTH {
                 return Err(error_at(node, "this term is nested too deep, or is defined in terms of itself"));
             }
             let named = node.attribute("declaration").and_then(|id| self.declarations.named.get(id));
@@ -79,6 +75,7 @@ impl<'a, 'input> Terms<'_, 'a, 'input> {
                 break;
             };
             let definition = children(named, "def").next().filter(|_| elements(node).next().is_none());
+            self.declarations.repeats.spend(named.range().len()).map_err(|_| error_at(node, TOO_LARGE))?;
             node = only_child(
                 definition.ok_or_else(|| error_at(node, "an operator with parameters cannot be imported"))?,
             )?;
@@ -108,7 +105,9 @@ impl<'a, 'input> Terms<'_, 'a, 'input> {
                     Ok(match (times.as_str(), enclosed_sum(counted.clone())) {
                         ("1", _) => counted,
                         (_, one) if one == "1" => times,
-                        (_, tuple) if tuple.starts_with('<') => format!("{times}{tuple}"),
+                        (_, tuple) if tuple.starts_with('<') && times.parse::<u64>().is_ok() => {
+                            format!("{times}{tuple}")
+                        }
                         (_, other) => format!("{times} * {other}"),
                     })
                 }
@@ -132,6 +131,7 @@ impl<'a, 'input> Terms<'_, 'a, 'input> {
     fn entries(&mut self, node: Node<'a, 'input>) -> Result<Vec<String>, ReadError> {
         self.within(node, |terms, node| match tag(node) {
             "dotconstant" => Ok(Vec::new()),
+            "useroperator" if terms.is_dot(node) => Ok(Vec::new()),
             "all" => Ok(vec!["All".into(); terms.declarations.fields(only_child(node)?, 0)?.len()]),
             "tuple" => {
                 Ok(operands(node)?.into_iter().map(|part| terms.entries(part)).collect::<Result<Vec<_>, _>>()?.concat())
@@ -143,13 +143,32 @@ impl<'a, 'input> Terms<'_, 'a, 'input> {
                     .variables
                     .get(id)
                     .ok_or_else(|| error_at(node, format!("no variable \"{id}\" is declared")))?;
-                Ok(names.clone()?.iter().map(|name| quote(name).into()).collect())
+                names
+                    .as_ref()
+                    .map_err(Clone::clone)?
+                    .iter()
+                    .map(|name| terms.copied(node, quote(name).into()))
+                    .collect()
             }
             _ => match node.attribute("declaration").and_then(|id| terms.declarations.cells.get(id)) {
-                Some(cell) => Ok(vec![cell.colors.iter().map(|name| quote(name)).collect::<Vec<_>>().join(" + ")]),
+                Some(cell) => {
+                    let colors = cell.colors.iter().map(|name| terms.copied(node, quote(name).into()));
+                    Ok(vec![colors.collect::<Result<Vec<_>, _>>()?.join(" + ")])
+                }
                 None => Ok(vec![terms.single(node)?]),
             },
         })
+    }
+
+    /// TAPAAL names the dot by its sort.
+    fn is_dot(&self, operator: Node) -> bool {
+        let sort = operator.attribute("declaration").and_then(|id| self.declarations.named.get(id));
+        sort.is_some_and(|sort| child(*sort, "dot").is_some())
+    }
+
+    /// Counts a text that a short reference stands for.
+    fn copied(&self, node: Node, text: String) -> Text {
+        self.declarations.repeats.count(text).map_err(|_| error_at(node, TOO_LARGE))
     }
 
     /// One field that may be a multiset of colors, as an operand.
@@ -178,7 +197,7 @@ impl<'a, 'input> Terms<'_, 'a, 'input> {
                     .get(id)
                     .map(|name| color(name))
                     .or(known.cells.get(id).map(|cell| cell.position.to_string()));
-                found.ok_or_else(|| error_at(node, format!("no constant \"{id}\" is declared")))
+                terms.copied(node, found.ok_or_else(|| error_at(node, format!("no constant \"{id}\" is declared")))?)
             }
             "variable" | "tuple" => terms.summand(node),
             "successor" => Ok(terms.summand(operands(node)?[0])? + "++"),
@@ -222,7 +241,11 @@ impl<'a, 'input> Terms<'_, 'a, 'input> {
                 Ok(vec![self.single(side)?])
             }
         };
-        let pairs = side(left)?.into_iter().zip(side(right)?);
+        let (left, right) = (side(left)?, side(right)?);
+        if left.len() != right.len() {
+            return Err(error_at(node, "this compares tuples of different lengths"));
+        }
+        let pairs = left.into_iter().zip(right);
         let fields: Vec<_> =
             pairs.map(|(left, right)| format!("{} {symbol} {}", enclosed(left), enclosed(right))).collect();
         Ok(if fields.is_empty() { empty.into() } else { fields.join(joint) })
@@ -231,13 +254,14 @@ impl<'a, 'input> Terms<'_, 'a, 'input> {
     /// The position of the part of a partition that a color is in.
     fn cell_position(&mut self, node: Node<'a, 'input>) -> Text {
         let (partition, member) = (required(node, "refpartition")?, self.summand(operands(node)?[0])?);
+        self.declarations.repeats.spend(self.declarations.cells.len()).map_err(|_| error_at(node, TOO_LARGE))?;
         let mut cells: Vec<_> = self.declarations.cells.values().filter(|cell| cell.partition == partition).collect();
         cells.sort_by_key(|cell| cell.position);
         let terms = cells.iter().map(|cell| {
-            let tests: Vec<_> = cell.colors.iter().map(|name| format!("{member} == {}", color(name))).collect();
-            format!("{} * ({})", cell.position, tests.join(" || "))
+            let tests = cell.colors.iter().map(|name| self.copied(node, format!("{member} == {}", color(name))));
+            Ok(format!("{} * ({})", cell.position, tests.collect::<Result<Vec<_>, _>>()?.join(" || ")))
         });
-        let text = terms.collect::<Vec<_>>().join(" + ");
+        let text = terms.collect::<Result<Vec<_>, _>>()?.join(" + ");
         if text.is_empty() {
             Err(error_at(node, format!("no partition \"{partition}\" is declared")))
         } else {

@@ -67,7 +67,7 @@ impl Marking {
 }
 
 impl Reader<'_> {
-    fn list_changes(
+    pub(super) fn list_changes(
         &mut self,
         scheme: &Scheme,
         m: &Move,

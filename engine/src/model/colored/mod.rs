@@ -10,13 +10,16 @@ mod enabling;
 mod encoding;
 mod expanding;
 mod firing;
+mod ground;
 mod groups;
 mod holding;
 mod limits;
 mod marking;
+mod population;
 mod probing;
 mod reader;
 mod scheme;
+pub(crate) mod table;
 mod tokens;
 mod unfold;
 

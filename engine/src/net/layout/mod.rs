@@ -17,11 +17,15 @@ type Cell = (i32, i32);
 
 const ROW_HEIGHT: f32 = 120.0;
 
+/// The boxes of subnets need this many times the room.
+const WITH_SUBNETS: f32 = 1.3;
+
 /// Spreading takes quadratic time, so larger parts are put in breadth-first layers.
 const MAX_SPREAD_NODES: usize = 400;
 
 /// Bounds the time for a whole net: about this many pairs of nodes or of arcs are looked at.
-const EFFORT: usize = 60_000_000;
+#[expect(unexpected_cfgs, reason = "a fuzzer would spend all its time here")]
+const EFFORT: usize = if cfg!(fuzzing) { 2_000 } else { 60_000_000 };
 
 /// A connected part, with its nodes numbered from 0.
 struct Part {
@@ -91,12 +95,25 @@ impl Lattice {
 impl Net {
     /// Gives a position to every node that has none. The same net always gets the same layout.
     pub fn lay_out(&mut self) {
+        self.lay_out_wider(1.0);
+    }
+
+    /// With the rows `factor` times as far apart, and the columns at least as far.
+    pub(crate) fn lay_out_wider(&mut self, factor: f32) {
+        let effort = EFFORT / (1 + self.modules.len());
+        self.modules.iter_mut().for_each(|module| module.lay_out_page(factor, effort));
+        self.lay_out_page(factor, effort);
+    }
+
+    fn lay_out_page(&mut self, factor: f32, effort: usize) {
+        let factor = if self.subnets.is_empty() { factor } else { factor.max(WITH_SUBNETS) };
         let elements: Vec<_> = self.nodes().map(|node| node.0).collect();
         if elements.iter().all(|&node| self.position(node).is_some()) {
             return;
         }
         let letters = self.nodes().map(|node| node.1.chars().count()).sum::<usize>() / elements.len();
-        let pitch = Point::new((letters as f32 * 0.5 + 4.0).round().clamp(6.0, 10.0) * 20.0, ROW_HEIGHT);
+        let height = (ROW_HEIGHT * factor / 20.0).round() * 20.0;
+        let pitch = Point::new(((letters as f32 * 0.5 + 4.0).round().clamp(6.0, 10.0) * 20.0).max(height), height);
         let cell_of = |at: Point| ((at.x / pitch.x).round() as i32, (at.y / pitch.y).round() as i32);
 
         let drawn = elements.iter().filter_map(|&node| self.position(node));
@@ -107,7 +124,7 @@ impl Net {
             if part.nodes.iter().any(|&node| cells[node].is_some()) {
                 grow(&part, &mut cells, &mut lattice);
             } else if part.nodes.len() <= MAX_SPREAD_NODES && elements.len() <= 20 * MAX_SPREAD_NODES {
-                let effort = EFFORT / elements.len() * part.nodes.len();
+                let effort = effort / elements.len() * part.nodes.len();
                 loose.push((tidy::best_layout(&part, effort), part));
             } else {
                 loose.push((part.layers(), part));

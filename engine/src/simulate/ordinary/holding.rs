@@ -27,6 +27,11 @@ impl Starters {
         !self.ready.is_empty()
     }
 
+    #[cfg(test)]
+    pub fn is_ready(&self, transition: usize) -> bool {
+        self.positions[transition].is_some()
+    }
+
     pub fn set_ready(&mut self, transition: usize, ready: bool) {
         match (self.positions[transition], ready) {
             (None, true) => {

@@ -1,6 +1,6 @@
 //! What the plain simulator does for the fluid beside it.
 
-use super::{Plan, Simulator};
+use super::{Plan, Reading, Simulator};
 use crate::model::Outcome;
 use crate::simulate::fluid::Discrete;
 use crate::simulate::step::Standstill;
@@ -22,7 +22,7 @@ impl Discrete for Simulator {
 
     fn react(&mut self, plan: &Plan) -> Outcome<()> {
         self.state.update_activity(&plan.model)?;
-        self.alert_readers(plan);
+        self.state.alert(&plan.reading, &mut self.agenda);
         Ok(())
     }
 

@@ -56,19 +56,25 @@ impl Immediates {
         self.count > 0
     }
 
-    pub fn examine(&mut self, priorities: &Priorities, rule: &Rule, slots: &[f64]) -> Outcome<()> {
-        let (level, position) = priorities.seats[rule.index];
-        let level = &mut self.levels[level];
-        let enabled = rule.has_concession(slots)?;
+    /// A transition that is disabled has no weight.
+    #[inline]
+    pub fn set(&mut self, priorities: &Priorities, transition: usize, weight: Option<f64>) {
+        let (level, position) = priorities.seats[transition];
+        let (level, enabled) = (&mut self.levels[level], weight.is_some());
         let was_enabled = std::mem::replace(&mut level.enabled[position], enabled);
         if enabled || was_enabled {
             level.count = level.count + usize::from(enabled) - usize::from(was_enabled);
             self.count = self.count + usize::from(enabled) - usize::from(was_enabled);
             // A bad weight is a fault only if its level gets to choose. Until then it spoils the total.
-            let weight = if enabled { weight(rule, slots) } else { 0.0 };
+            let weight = weight.unwrap_or(0.0);
             level.weights.set(position, if weight >= 0.0 { weight } else { f64::NAN });
         }
-        Ok(())
+    }
+
+    #[cfg(test)]
+    pub fn weight(&self, priorities: &Priorities, transition: usize) -> Option<f64> {
+        let (level, position) = priorities.seats[transition];
+        self.levels[level].enabled[position].then(|| self.levels[level].weights.get(position))
     }
 
     pub fn choose(

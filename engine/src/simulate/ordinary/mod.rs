@@ -7,54 +7,58 @@
 mod holding;
 mod hosting;
 mod immediates;
+mod race;
+mod reading;
 
 use std::sync::Arc;
 
+use super::cached::Usage;
 use super::clocks::{Clock, Clocks, MAX_CLOCKS, Timer, too_many_clocks};
 use super::conflict::Scene;
 use super::step::Standstill;
-use super::sum_tree::SumTree;
 use super::{Cause, ConflictRule, Step, Stepper, Stream, Time};
 use crate::expr::Formula;
 use crate::index_set::IndexSet;
-use crate::model::{Fault, Model, Outcome, Pace, Readers, Rule, State};
+use crate::model::{Fault, Model, Outcome, Pace, Rule, State};
 use crate::net::Memory;
 use holding::{Parcels, Starters};
 pub(crate) use immediates::no_choice;
 use immediates::{Immediates, Priorities};
+pub(crate) use race::Race;
+use reading::SlotReaders;
+pub(crate) use reading::{Agenda, Reading};
 
 /// What a simulator needs of a model and never changes.
 #[derive(Debug)]
-pub(crate) struct Plan {
+pub(crate) struct Plan<R: Reading = State> {
     pub model: Arc<Model>,
     conflict: ConflictRule,
-    /// Gives exponential transitions a due time too, as the token game shows one.
+    /// Gives exponential transitions a clock too, as the token game shows one.
     list_exponentials: bool,
-    /// Readers that must react in every marking.
-    prompt_readers: Readers,
-    /// Atomic exponential readers, which have no memory and so can wait until time passes.
-    patient_readers: Readers,
+    reading: R::Plan,
     priorities: Priorities,
     resampled: Vec<usize>,
 }
 
-fn is_patient(rule: &Rule) -> bool {
+/// An atomic exponential transition has no memory, and so need not be examined until time passes.
+pub(super) fn is_patient(rule: &Rule) -> bool {
     matches!(rule.pace, Pace::Exponential(_)) && !rule.holding
 }
 
 impl Plan {
     pub fn new(model: &Arc<Model>, conflict: ConflictRule, list_exponentials: bool) -> Self {
-        let readers = |patient: bool| {
-            let rules = model.rules.iter().filter(|rule| is_patient(rule) == patient);
-            Readers::new(model.slot_count(), rules.map(|rule| (rule.index, rule.scheduling_slots())))
-        };
+        Self { list_exponentials, ..Self::with_reading(model, conflict, SlotReaders::new(model)) }
+    }
+}
+
+impl<R: Reading> Plan<R> {
+    pub fn with_reading(model: &Arc<Model>, conflict: ConflictRule, reading: R::Plan) -> Self {
         let resamples = |rule: &&Rule| rule.memory == Memory::Resample && matches!(rule.pace, Pace::General(_));
         Self {
             model: model.clone(),
             conflict,
-            list_exponentials,
-            prompt_readers: readers(false),
-            patient_readers: readers(true),
+            list_exponentials: false,
+            reading,
             priorities: Priorities::new(model),
             resampled: model.rules.iter().filter(resamples).map(|rule| rule.index).collect(),
         }
@@ -62,18 +66,14 @@ impl Plan {
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct Simulator {
-    state: State,
+pub(crate) struct Simulator<R: Reading = State> {
+    state: R,
     now: Time,
     rng: Stream,
-    /// The slots changed since an observer last emptied this.
-    unobserved: IndexSet,
-    /// Transitions to examine before the next step, and those to examine before time passes.
-    prompt: IndexSet,
-    patient: IndexSet,
+    agenda: Agenda,
     resample_due: bool,
 
-    rates: SumTree,
+    rates: R::Race,
     racing: Box<[bool]>,
     racing_count: usize,
     immediates: Immediates,
@@ -87,22 +87,24 @@ pub(crate) struct Simulator {
     standstill: Standstill,
 }
 
-impl Simulator {
-    pub fn new(plan: &Plan, rng: Stream) -> Result<Self, Fault> {
+impl<R: Reading> Simulator<R> {
+    pub fn new(plan: &Plan<R>, rng: Stream) -> Result<Self, Fault> {
         let model = &plan.model;
         let transitions = model.rules.len();
         // Nets with no use for them do not pay for copying these at each replication.
         let any_holding = model.rules.iter().any(|rule| rule.holding);
         let any_clock = plan.list_exponentials || model.rules.iter().any(|rule| matches!(rule.pace, Pace::General(_)));
         let mut simulator = Self {
-            state: State::new(model)?,
+            state: R::new(model, &plan.reading)?,
             now: Time::ZERO,
             rng,
-            unobserved: IndexSet::new(model.slot_count()),
-            prompt: IndexSet::new(transitions),
-            patient: IndexSet::new(transitions),
+            agenda: Agenda {
+                unobserved: IndexSet::new(model.slot_count()),
+                prompt: IndexSet::new(transitions),
+                patient: IndexSet::new(transitions),
+            },
             resample_due: false,
-            rates: SumTree::new(transitions),
+            rates: Race::new(transitions),
             racing: vec![false; transitions].into(),
             racing_count: 0,
             immediates: Immediates::new(&plan.priorities),
@@ -114,9 +116,14 @@ impl Simulator {
             standstill: Standstill::NONE,
         };
         // The lists are stacks, and clocks should start in the order of declaration.
-        model.rules.iter().rev().filter(|rule| !is_patient(rule)).for_each(|rule| simulator.prompt.insert(rule.index));
-        model.rules.iter().rev().for_each(|rule| simulator.patient.insert(rule.index));
-        (0..model.place_names.len()).for_each(|place| simulator.unobserved.insert(place));
+        model
+            .rules
+            .iter()
+            .rev()
+            .filter(|rule| !is_patient(rule))
+            .for_each(|rule| simulator.agenda.prompt.insert(rule.index));
+        model.rules.iter().rev().for_each(|rule| simulator.agenda.patient.insert(rule.index));
+        (0..model.place_names.len()).for_each(|place| simulator.agenda.unobserved.insert(place));
         Ok(simulator)
     }
 
@@ -127,14 +134,23 @@ impl Simulator {
         self.clocks.in_order().map(step)
     }
 
+    /// The rate of a transition, its weight if it is an enabled immediate one, its clocks, and whether it can start.
+    #[cfg(test)]
+    pub fn standing(&self, plan: &Plan<R>, rule: &Rule) -> [f64; 4] {
+        let weight = rule.priority().and_then(|_| self.immediates.weight(&plan.priorities, rule.index));
+        let clocks = if self.clocks.len() > 0 { self.clocks.running(rule.index) } else { 0 };
+        let is_ready = rule.holding && self.starters.is_ready(rule.index);
+        [self.rates.rate(rule.index), weight.unwrap_or(-1.0), clocks as f64, is_ready.into()]
+    }
+
     pub fn clock_count(&self) -> usize {
         self.clocks.len()
     }
 
     #[inline]
-    fn decide(&mut self, plan: &Plan) -> Outcome<Option<Step>> {
+    fn decide(&mut self, plan: &Plan<R>) -> Outcome<Option<Step>> {
         let model = &*plan.model;
-        while let Some(transition) = self.prompt.pop() {
+        while let Some(transition) = self.agenda.prompt.pop() {
             self.examine(plan, &model.rules[transition])?;
         }
         let time = self.now;
@@ -151,7 +167,7 @@ impl Simulator {
         if std::mem::take(&mut self.resample_due) {
             self.resample(plan)?;
         }
-        while let Some(transition) = self.patient.pop() {
+        while let Some(transition) = self.agenda.patient.pop() {
             let rule = &model.rules[transition];
             match &rule.pace {
                 Pace::Exponential(rate) => self.update_rate(plan, rule, rate)?,
@@ -163,10 +179,9 @@ impl Simulator {
     }
 
     #[inline]
-    fn race(&mut self, plan: &Plan) -> Outcome<Option<Step>> {
+    fn race(&mut self, plan: &Plan<R>) -> Outcome<Option<Step>> {
         if !plan.list_exponentials
-            && let Some((time, transition)) =
-                self.clocks.race(&self.rates, self.now, &mut self.rng, |transition| transition)?
+            && let Some((time, transition)) = self.rates.winner(&mut self.clocks, self.now, &mut self.rng)?
         {
             return Ok(Some(Step { time, transition, cause: Cause::Chosen }));
         }
@@ -175,16 +190,19 @@ impl Simulator {
         Ok(first.map(|(id, clock)| Step { time: clock.due, transition: clock.owner, cause: Cause::Clock(id) }))
     }
 
-    fn examine(&mut self, plan: &Plan, rule: &Rule) -> Outcome<()> {
-        let slots = self.state.slots();
-        if let Pace::Immediate { .. } = rule.pace {
-            return self.immediates.examine(&plan.priorities, rule, slots);
+    fn examine(&mut self, plan: &Plan<R>, rule: &Rule) -> Outcome<()> {
+        if let Pace::Immediate { weight, .. } = &rule.pace {
+            let is_enabled = self.state.instances(&plan.reading, rule)? > 0.0;
+            let weight = is_enabled.then(|| self.state.intensity(&plan.reading, rule, weight));
+            self.immediates.set(&plan.priorities, rule.index, weight);
+            return Ok(());
         }
-        self.patient.insert(rule.index);
+        self.agenda.patient.insert(rule.index);
         if rule.holding {
-            self.starters.set_ready(rule.index, rule.has_concession(slots)?);
+            let instances = self.state.instances(&plan.reading, rule)?;
+            self.starters.set_ready(rule.index, instances > self.state.slots()[rule.active_slot]);
         } else if matches!(rule.pace, Pace::General(_)) && self.clocks.running(rule.index) > 0 {
-            let allowed = rule.instances(slots)?;
+            let allowed = self.state.instances(&plan.reading, rule)?;
             while self.clocks.running(rule.index) as f64 > allowed
                 && let Some(clock) = self.clocks.stop_one(rule.index)
             {
@@ -197,16 +215,19 @@ impl Simulator {
     }
 
     #[inline]
-    fn update_rate(&mut self, plan: &Plan, rule: &Rule, rate: &Formula) -> Outcome<()> {
-        let slots = self.state.slots();
-        let instances = if rule.holding { slots[rule.active_slot] } else { rule.instances(slots)? };
+    fn update_rate(&mut self, plan: &Plan<R>, rule: &Rule, rate: &Formula) -> Outcome<()> {
+        let instances = if rule.holding {
+            self.state.slots()[rule.active_slot]
+        } else {
+            self.state.instances(&plan.reading, rule)?
+        };
         let enabled = instances > 0.0;
         let was_enabled = std::mem::replace(&mut self.racing[rule.index], enabled);
         self.racing_count = self.racing_count + usize::from(enabled) - usize::from(was_enabled);
-        let total = if enabled { rule.total_rate(rate.eval(slots), instances)? } else { 0.0 };
-        let before = self.rates.get(rule.index);
+        let each = if enabled { self.state.intensity(&plan.reading, rule, rate) } else { 0.0 };
+        let (total, before) = (rule.total_rate(each, instances)?, self.rates.rate(rule.index));
         if total != before {
-            self.rates.set(rule.index, total);
+            self.rates.set_rate(rule.index, total, self.now, &mut self.rng);
         }
         if plan.list_exponentials {
             self.clocks.relist(self.timer(plan, rule), before, total, &mut self.rng)
@@ -215,16 +236,17 @@ impl Simulator {
         }
     }
 
-    fn timer<'a>(&self, plan: &'a Plan, rule: &'a Rule) -> Timer<'a> {
+    fn timer<'a>(&self, plan: &'a Plan<R>, rule: &'a Rule) -> Timer<'a> {
         Timer { rule, owner: rule.index, now: self.now, conflict: &plan.conflict, is_binding: false }
     }
 
-    fn start_clocks(&mut self, plan: &Plan, rule: &Rule) -> Outcome<()> {
+    fn start_clocks(&mut self, plan: &Plan<R>, rule: &Rule) -> Outcome<()> {
+        let instances = self.state.instances(&plan.reading, rule)?;
         let (timer, slots) = (self.timer(plan, rule), self.state.slots());
-        self.clocks.fill(timer, rule.instances(slots)?, &mut self.rng, |rng| draw(rule, slots, rng))
+        self.clocks.fill(timer, instances, &mut self.rng, |rng| draw(rule, slots, rng))
     }
 
-    fn resample(&mut self, plan: &Plan) -> Outcome<()> {
+    fn resample(&mut self, plan: &Plan<R>) -> Outcome<()> {
         for &transition in &plan.resampled {
             let rule = &plan.model.rules[transition];
             self.redrawn.extend(std::iter::from_fn(|| self.clocks.stop_one(transition)));
@@ -239,7 +261,7 @@ impl Simulator {
     /// Takes a step: the upcoming one or, in the token game, any that is possible now.
     /// `delivered` is told the outputs of a holding firing that ends.
     #[inline]
-    fn take_and_tell(&mut self, plan: &Plan, step: Step, delivered: impl FnOnce(&[f64])) -> Outcome<()> {
+    fn take_and_tell(&mut self, plan: &Plan<R>, step: Step, delivered: impl FnOnce(&[f64])) -> Outcome<()> {
         let model = &*plan.model;
         let rule = &model.rules[step.transition];
         self.upcoming = None;
@@ -256,37 +278,31 @@ impl Simulator {
             };
             let outputs = parcels.take(parcel);
             delivered(outputs);
-            self.state.finish(model, rule, outputs)?;
+            self.state.change(&plan.reading, rule, |state| state.finish(model, rule, outputs))?;
         } else {
-            self.state.fire(model, rule)?;
+            self.state.fire(model, &plan.reading, rule)?;
         }
         self.resample_due |= step.cause != Cause::Start && !plan.resampled.is_empty();
 
         if clock.is_some() {
             // It has used up a clock, even if it changed nothing that it reads.
-            if is_patient(rule) { &mut self.patient } else { &mut self.prompt }.insert(rule.index);
+            if is_patient(rule) { &mut self.agenda.patient } else { &mut self.agenda.prompt }.insert(rule.index);
+        } else if step.cause == Cause::Chosen && self.rates.spend(rule.index) {
+            self.agenda.patient.insert(rule.index);
         }
-        self.alert_readers(plan);
+        self.state.alert(&plan.reading, &mut self.agenda);
         Ok(())
     }
 
-    #[inline]
-    fn alert_readers(&mut self, plan: &Plan) {
-        while let Some(slot) = self.state.changed.pop() {
-            self.unobserved.insert(slot);
-            plan.prompt_readers.of(slot).for_each(|reader| self.prompt.insert(reader));
-            plan.patient_readers.of(slot).for_each(|reader| self.patient.insert(reader));
-        }
-    }
-
-    fn start_holding(&mut self, plan: &Plan, rule: &Rule) -> Outcome<()> {
+    fn start_holding(&mut self, plan: &Plan<R>, rule: &Rule) -> Outcome<()> {
         // Like the weights, the law's parameters are read before the inputs are taken.
         let delay = draw(rule, self.state.slots(), &mut self.rng)?;
         let parcels = &mut self.parcels[rule.index];
         if parcels.stored() >= MAX_CLOCKS {
             return Err(too_many_clocks(rule));
         }
-        let parcel = parcels.store(self.state.start(&plan.model, rule)?);
+        let parcel =
+            self.state.change(&plan.reading, rule, |state| Ok(parcels.store(state.start(&plan.model, rule)?)))?;
         self.starters.note_start(rule.index);
         if let Pace::Exponential(_) | Pace::Driven = rule.pace {
             parcels.leave_unclaimed(parcel);
@@ -300,10 +316,10 @@ fn draw(rule: &Rule, mut slots: &[f64], rng: &mut Stream) -> Outcome<f64> {
     if let Pace::General(delay) = &rule.pace { delay.draw(rule.index, &mut slots, rng) } else { Ok(0.0) }
 }
 
-impl Stepper for Simulator {
-    type Plan = Plan;
+impl<R: Reading> Stepper for Simulator<R> {
+    type Plan = Plan<R>;
 
-    fn model(plan: &Plan) -> &Arc<Model> {
+    fn model(plan: &Plan<R>) -> &Arc<Model> {
         &plan.model
     }
 
@@ -311,8 +327,18 @@ impl Stepper for Simulator {
         self.rng = stream;
     }
 
-    fn diverge(&mut self, plan: &Plan, stream: Stream) {
+    fn rewind(&mut self, start: &Self) {
+        let mut earlier = std::mem::replace(self, start.clone());
+        self.state.inherit(&mut earlier.state);
+    }
+
+    fn cache_usage(&self) -> Option<Usage> {
+        self.state.cache_usage()
+    }
+
+    fn diverge(&mut self, plan: &Plan<R>, stream: Stream) {
         (self.rng, self.upcoming) = (stream, None);
+        self.rates.redraw(self.now, &mut self.rng);
         self.clocks.redraw(self.now, &mut self.rng, |transition| &plan.model.rules[transition]);
     }
 
@@ -321,7 +347,7 @@ impl Stepper for Simulator {
     }
 
     #[inline]
-    fn upcoming(&mut self, plan: &Plan) -> Outcome<Option<Step>> {
+    fn upcoming(&mut self, plan: &Plan<R>) -> Outcome<Option<Step>> {
         if self.upcoming.is_none() {
             self.upcoming = self.decide(plan)?;
         }
@@ -329,7 +355,7 @@ impl Stepper for Simulator {
     }
 
     #[inline]
-    fn take(&mut self, plan: &Plan, step: Step) -> Outcome<()> {
+    fn take(&mut self, plan: &Plan<R>, step: Step) -> Outcome<()> {
         self.take_and_tell(plan, step, |_| {})
     }
 
@@ -345,7 +371,7 @@ impl Stepper for Simulator {
 
     #[inline]
     fn next_change(&mut self) -> Option<usize> {
-        self.unobserved.pop()
+        self.agenda.unobserved.pop()
     }
 
     #[inline]
@@ -353,16 +379,21 @@ impl Stepper for Simulator {
         self.racing_count + self.clocks.len()
     }
 
-    fn is_running(&self, _: &Plan, transition: usize) -> bool {
-        self.rates.get(transition) > 0.0 || (self.clocks.len() > 0 && self.clocks.running(transition) > 0)
+    fn is_running(&self, _: &Plan<R>, transition: usize) -> bool {
+        self.rates.rate(transition) > 0.0 || (self.clocks.len() > 0 && self.clocks.running(transition) > 0)
     }
 
     #[inline]
-    fn evaluate(&mut self, _: &Plan, formula: &Formula) -> f64 {
+    fn evaluate(&mut self, _: &Plan<R>, formula: &Formula) -> f64 {
         formula.eval(self.state.slots())
     }
 
-    fn binds(&self, _: &Plan, _: usize, _: u32) -> bool {
+    #[inline]
+    fn reward(&mut self, plan: &Plan<R>, measure: usize) -> f64 {
+        self.state.reward(&plan.reading, measure, &plan.model.rewards[measure].rate)
+    }
+
+    fn binds(&self, _: &Plan<R>, _: usize, _: u32) -> bool {
         false
     }
 }

@@ -95,7 +95,7 @@ impl Chain {
     /// `None` if the net has fluid or data, or if too many markings are likelier than the rare event.
     pub async fn explore(model: &Model, stake: Stake, meter: &Meter) -> Option<Self> {
         let is_too_large = model.colored.as_ref().is_some_and(|net| net.unfolded_places() > MAX_COLORED_PLACES);
-        if model.has_fluid() || is_too_large || crate::simulate::Method::Ordinary.resolve(model).is_err() {
+        if model.has_fluid() || is_too_large || crate::simulate::Method::Ordinary.resolve_for_colors(model).is_err() {
             return None;
         }
         let plain = model.plain().ok()?;

@@ -48,7 +48,7 @@ pub fn unfold(net: &Net) -> Result<Net, UnfoldError> {
     if model.has_fluid() {
         model = checker::check(net, true, &[]).into_model()?;
     }
-    let Some(colored) = &model.colored else { return Ok(net.clone()) };
+    let Some(colored) = &model.colored else { return Ok(model.net.clone()) };
     let mut unfolder = Unfolder::new(&model, colored).run()?;
     if net.nodes().any(|node| net.position(node.0).is_some()) {
         unfolder.arrange();

@@ -245,7 +245,7 @@ fn every_method_has_the_estimates_of_the_unfolded_net() {
         };
         let unfolded = run(&plain, Method::Ordinary, 0);
         // In some nets the tokens multiply without end.
-        for (&method, stream) in Method::EXACT.iter().zip(1..).filter(|_| unfolded.events < 50_000) {
+        for (&method, stream) in Method::FOR_COLORS.iter().zip(1..).filter(|_| unfolded.events < 50_000) {
             for (ours, theirs) in run(&model, method, stream).measures.iter().zip(&unfolded.measures) {
                 let Some((a, b)) = ours.half_width.zip(theirs.half_width) else { continue };
                 let z = (ours.mean - theirs.mean) / (a.hypot(b) / 1.966);

@@ -1,0 +1,104 @@
+//! `petrichor grade`.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::Duration;
+use std::{fs, thread};
+
+use crossbeam_channel::RecvTimeoutError;
+use indicatif::ProgressIterator;
+use petrichor_engine::analyze::Monitor;
+use petrichor_engine::exercise::{Exercise, Status};
+
+use super::args::GradeOptions;
+use super::{Failure, print, tell};
+use crate::analysis::words;
+use crate::export::csv::{self, Mark};
+use crate::files::{self, Content};
+use crate::numbers::counted;
+
+/// How long a check that was told to stop may take to hand in what it has.
+const GRACE: Duration = Duration::from_secs(5);
+
+pub(super) fn grade(options: &GradeOptions) -> Result<(), Failure> {
+    let content = files::load(&options.exercise, None).map_err(|unreadable| Failure::Net(unreadable.reason))?;
+    let Content::Exercise(found) = content else {
+        let name = options.exercise.display();
+        return Err(Failure::Net(format!("{name} is a net, and an exercise starts with \"Exercise(\"")));
+    };
+    let exercise = Arc::new(found.0);
+
+    let mut submissions = Vec::new();
+    for path in &options.submissions {
+        match fs::metadata(path).map_err(|error| format!("{}: {}", path.display(), files::reason(&error))) {
+            Ok(metadata) if metadata.is_dir() => search(path, &options.exercise, &mut submissions),
+            Ok(_) => submissions.push(path.clone()),
+            Err(reason) => return Err(Failure::Net(reason)),
+        }
+    }
+    if submissions.is_empty() {
+        return Err(Failure::Net("there are no submissions in that folder".into()));
+    }
+    let limit = Duration::from_secs(options.seconds.into());
+    let marks: Vec<_> =
+        submissions.iter().progress().map(|path| (path.as_path(), within(limit, &exercise, path))).collect();
+    let passed = marks.iter().filter(|(_, mark)| mark.status == Status::Passed).count();
+    print(csv::marks(&exercise, &marks))?;
+    tell("note", &format!("{passed} of {} passed", counted(marks.len() as u64, "submission")));
+    Ok(())
+}
+
+/// In the order of their names. A folder that cannot be listed counts as a submission, so that it gets a row.
+fn search(folder: &Path, exercise: &Path, found: &mut Vec<PathBuf>) {
+    let Ok(entries) = fs::read_dir(folder) else { return found.push(folder.into()) };
+    let mut entries: Vec<_> = entries.flatten().collect();
+    entries.sort_by_key(fs::DirEntry::file_name);
+    for entry in entries {
+        let path = entry.path();
+        let is_companion = files::has_extension(&path, "def") && path.with_extension("net").is_file();
+        if files::file_name(&path).starts_with('.') || is_companion || files::is_same(&path, exercise) {
+            continue;
+        }
+        // Links to folders are not followed, since they can form a loop.
+        if entry.file_type().is_ok_and(|kind| kind.is_dir()) {
+            search(&path, exercise, found)
+        } else {
+            found.push(path)
+        }
+    }
+}
+
+/// On a thread of its own, so that no submission can hold up or end the grading of the others.
+fn within(limit: Duration, exercise: &Arc<Exercise>, path: &Path) -> Mark {
+    let (monitor, (sender, receiver)) = (Monitor::default(), crossbeam_channel::bounded(1));
+    let (exercise, path, shared) = (exercise.clone(), path.to_path_buf(), monitor.clone());
+    thread::spawn(move || sender.send(mark(&exercise, &path, &shared)));
+    let received = receiver.recv_timeout(limit).or_else(|_| {
+        monitor.cancel();
+        receiver.recv_timeout(GRACE)
+    });
+    received.unwrap_or_else(|error| match error {
+        RecvTimeoutError::Timeout => Mark::unchecked(Status::Undecided, "Checking it took too long.".into()),
+        RecvTimeoutError::Disconnected => Mark::unchecked(Status::Undecided, "Checking it failed.".into()),
+    })
+}
+
+fn mark(exercise: &Exercise, path: &Path, monitor: &Monitor) -> Mark {
+    // Opening a pipe would wait for ever.
+    if !path.is_file() {
+        return Mark::unchecked(Status::Broken, "It is no file that can be read.".into());
+    }
+    let answer = match files::load(path, None) {
+        Ok(content) => content.into_answer(),
+        Err(unreadable) => return Mark::unchecked(Status::Broken, unreadable.reason),
+    };
+    let grade = exercise.grade(&answer, monitor);
+    let mut remarks: Vec<_> = grade.objection.into_iter().map(|objection| objection.reason).collect();
+    for (finding, number) in grade.findings.iter().zip(1..).filter(|found| found.0.status != Status::Passed) {
+        remarks.push(format!("Check {number}: {}", finding.reason));
+        let sequence = finding.counterexample.iter().map(|(witness, _)| words::sequence(&answer.net, witness));
+        remarks.extend(sequence.map(|sequence| format!("Sequence: {sequence}.")));
+    }
+    let checks = grade.findings.iter().map(|finding| finding.status).collect();
+    Mark { status: grade.status, points: grade.points, checks, remarks: remarks.join(" ") }
+}

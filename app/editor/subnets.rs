@@ -1,0 +1,173 @@
+//! Folding, opening and joining subnets, and making aliases.
+
+use std::collections::HashMap;
+
+use egui::{CursorIcon, Rect, Ui, Vec2, vec2};
+use petrichor_engine::net::{Element, Net, Place, Reservoir, Subnet};
+
+use super::canvas::Canvas;
+use super::{Editor, GRID, Selection, clipboard, edits};
+use crate::figure::{to_point, to_pos};
+use crate::numbers::shortened;
+
+impl Editor {
+    pub fn selected_subnet(&self) -> Option<usize> {
+        if let Some(Element::Subnet(index)) = self.document.sole_selection() { Some(index) } else { None }
+    }
+
+    pub fn can_fold(&self) -> bool {
+        self.document.selection.iter().any(|element| matches!(element, Element::Transition(_) | Element::Subnet(_)))
+    }
+
+    pub fn fold(&mut self) {
+        let (module, chosen) =
+            (self.document.module(), edits::selected_names(self.document.page(), &self.document.selection));
+        let folded = self.document.edit_source(None, |net, selection| {
+            *selection = Selection::from([net.fold(module, &Vec::from_iter(selection.iter().copied()))?]);
+            Ok(())
+        });
+        let stayed: Vec<_> =
+            self.document.page().nodes().map(|node| node.1).filter(|name| chosen.contains(*name)).collect();
+        let (names, them) = (shortened(&stayed.join(", "), 60), if stayed.len() > 1 { "them" } else { "it" });
+        let remark =
+            (!stayed.is_empty()).then(|| format!("{names} stayed outside, since the rest of the net uses {them} too."));
+        self.refusal = folded.err().map(|reason: String| reason + ".").or(remark);
+    }
+
+    pub fn dissolve(&mut self) {
+        let (module, Some(subnet)) = (self.document.module(), self.selected_subnet()) else { return };
+        let dissolved = self.document.edit_source(None, |net, selection| {
+            *selection = net.dissolve(module, subnet)?.into_iter().collect();
+            Ok(())
+        });
+        self.refusal = dissolved.err().map(|reason: String| reason + ".");
+    }
+
+    /// Shows the inside of a subnet of the open page.
+    pub fn open_subnet(&mut self, index: usize) {
+        self.settle();
+        let path = [self.document.path(), &[index]].concat();
+        self.document.open(path.clone());
+        if self.document.path() != path {
+            self.document.select(Element::Subnet(index));
+            self.refusal = Some("This subnet cannot be opened until its module is mended.".into());
+        }
+    }
+
+    /// Goes back to the page that lies `depth` subnets deep, and selects the subnet that was open there.
+    pub fn leave_to(&mut self, depth: usize) {
+        self.settle();
+        let Some(&left) = self.document.path().get(depth) else { return };
+        self.document.open(self.document.path()[..depth].to_vec());
+        self.document.select(Element::Subnet(left));
+    }
+
+    /// While the net runs, a click opens a subnet. Returns a hint if the pointer is on one.
+    pub fn open_clicked_subnet(&mut self, ui: &Ui) -> Option<String> {
+        let (response, figure) = (Canvas::response_in(ui)?, self.shown_figure());
+        let node = figure.node_near(self.camera.to_canvas(response.hover_pos()?), 0.0)?;
+        let Element::Subnet(number) = node.element else { return None };
+        let subnet = figure.page.as_ref()?.flat.subnets().get(number)?;
+        ui.ctx().set_cursor_icon(CursorIcon::PointingHand);
+        if response.clicked() {
+            self.open_subnet(subnet.index);
+            ui.ctx().request_repaint();
+        }
+        Some(format!("Click to look inside {}.", subnet.name))
+    }
+
+    pub fn can_alias(&self) -> bool {
+        matches!(self.document.sole_selection(), Some(Element::Place(_)))
+    }
+
+    /// Draws the selected place once more, beside itself.
+    pub fn alias(&mut self) {
+        let Some(Element::Place(index)) = self.document.sole_selection() else { return };
+        self.document.edit(None, |net, selection| {
+            let (place, taken) = (&net.places[index], net.node_index());
+            let original = place.alias.as_ref().unwrap_or(&place.name);
+            let names = (2_u64..).map(|number| format!("{original} ({number})"));
+            let mut alias = Place::new(names.into_iter().find(|name| !taken.contains_key(&**name)).unwrap_or_default());
+            let at = to_pos(place.at.unwrap_or_default());
+            let offset = clipboard::free_offset(net, Rect::from_pos(at).expand(GRID), Vec2::splat(3.0 * GRID));
+            (alias.alias, alias.at) = (Some(original.clone()), Some(to_point(at + offset)));
+            *selection = Selection::from([Element::Place(net.places.len())]);
+            net.places.push(alias);
+        });
+    }
+}
+
+/// Adds a subnet of a module under the drawing.
+pub fn add_subnet(net: &mut Net, module: &str) -> Element {
+    let (taken, extent) = (net.node_index(), clipboard::extent(net));
+    let name = edits::renumbered(&module.replace('.', "_"), |name| taken.contains_key(name));
+    let at = if extent.is_finite() { extent.left_bottom() + vec2(0.0, 6.0 * GRID) } else { egui::Pos2::ZERO };
+    let mut subnet = Subnet::new(name, module);
+    subnet.at = Some(to_point(at));
+    net.subnets.push(subnet);
+    Element::Subnet(net.subnets.len() - 1)
+}
+
+/// The port for a new arc between a subnet and a holder: the one that the holder has already, or else a loose one that
+/// fits, or else a new one.
+pub(super) fn port_for(net: &mut Net, subnet: usize, holder: Element, is_inward: bool) -> Option<String> {
+    let (own, outer) = (&net.subnets[subnet].name, net.name_of(holder)?.to_string());
+    let links: Vec<_> = net.arcs.iter().filter(|arc| arc.from == *own || arc.to == *own).collect();
+    if let Some(port) = links.iter().filter(|arc| arc.from == outer || arc.to == outer).find_map(|arc| arc.port.clone())
+    {
+        return Some(port);
+    }
+    let position = net.module_of(&net.subnets[subnet])?;
+    let module = &net.modules[position];
+    let is_new = net.arcs.iter().all(|arc| arc.from != outer && arc.to != outer);
+    let fits = |&(port, name): &(Element, &str)| {
+        let is_alike = match (port, holder) {
+            (Element::Place(port), Element::Place(place)) => {
+                let domain = &net.places[place].domain;
+                module.places[port].domain == *domain || (is_new && domain.is_empty())
+            }
+            (port, holder) => matches!((port, holder), (Element::Reservoir(_), Element::Reservoir(_))),
+        };
+        is_alike && links.iter().all(|arc| arc.port.as_deref() != Some(name))
+    };
+    let goes_that_way = |name: &str| module.arcs.iter().any(|arc| name == if is_inward { &arc.from } else { &arc.to });
+    if let Some((port, name)) = module.ports().filter(fits).min_by_key(|port| !goes_that_way(port.1)) {
+        let name = name.to_string();
+        if let (Element::Place(port), Element::Place(place)) = (port, holder) {
+            net.places[place].domain = module.places[port].domain.clone();
+        }
+        return Some(name);
+    }
+
+    let taken = module.node_index();
+    let name = Some(outer).filter(|name| !taken.contains_key(&**name));
+    let name = name.unwrap_or_else(|| edits::fresh_name("Port", |name| taken.contains_key(name)));
+    let extent =
+        Some(clipboard::extent(module)).filter(Rect::is_finite).unwrap_or(Rect::ZERO).expand2(vec2(6.0 * GRID, 0.0));
+    let at = Some(to_point(if is_inward { extent.left_top() } else { extent.right_top() }));
+    if let Element::Place(place) = holder {
+        let mut port = Place::new(&name);
+        (port.port, port.at, port.domain) = (true, at, net.places[place].domain.clone());
+        net.modules[position].places.push(port);
+    } else {
+        let mut port = Reservoir::new(&name);
+        (port.port, port.at) = (true, at);
+        net.modules[position].reservoirs.push(port);
+    }
+    Some(name)
+}
+
+/// Gives each alias the domain of its place, by which the editor proposes and checks what its arcs carry.
+pub(super) fn match_aliases(net: &mut Net) {
+    if net.places.iter().any(|place| place.alias.is_some()) {
+        let domains: HashMap<_, _> =
+            net.places.iter().map(|place| (place.name.clone(), place.domain.clone())).collect();
+        for place in &mut net.places {
+            place
+                .alias
+                .iter()
+                .filter_map(|original| domains.get(original))
+                .for_each(|own| place.domain.clone_from(own));
+        }
+    }
+}

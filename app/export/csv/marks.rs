@@ -1,0 +1,36 @@
+//! The grades of a class.
+
+use std::path::Path;
+
+use petrichor_engine::exercise::{Exercise, Status};
+
+use super::{Table, text};
+
+/// How one submission did.
+pub struct Mark {
+    pub status: Status,
+    pub points: u64,
+    /// Of each check, unless none was made.
+    pub checks: Vec<Status>,
+    pub remarks: String,
+}
+
+impl Mark {
+    pub fn unchecked(status: Status, remarks: String) -> Self {
+        Self { status, points: 0, checks: Vec::new(), remarks }
+    }
+}
+
+pub fn marks(exercise: &Exercise, marks: &[(&Path, Mark)]) -> Vec<u8> {
+    let count = exercise.checks.len();
+    let checks = (1..=count).map(|number| format!("check_{number}"));
+    let lead = ["submission", "status", "points", "max_points"].map(text);
+    let mut table = Table::new(lead.into_iter().chain(checks).chain([text("remarks")]));
+    for (path, mark) in marks {
+        let [points, most] = [mark.points, exercise.points()].map(|points| points.to_string());
+        let lead = [text(&path.to_string_lossy()), text(mark.status.name()), points, most];
+        let checks = (0..count).map(|index| text(mark.checks.get(index).map_or("", |status| status.name())));
+        table.row(lead.into_iter().chain(checks).chain([text(&mark.remarks)]));
+    }
+    table.finish()
+}

@@ -1,0 +1,115 @@
+//! One page of a net with subnets or aliases, which is drawn as it is but runs as part of the flat net.
+
+use std::sync::Arc;
+
+use petrichor_engine::net::{Element, Flat, Net};
+use rustc_hash::FxHashMap;
+
+use super::{Accent, Figure, Look, Still};
+
+/// The index of a subnet's arc that stands for no arc of the flat net.
+const NO_ARC: usize = usize::MAX;
+
+/// A subnet lights up for this many of its nodes at most.
+const MAX_CONTENTS: usize = 2000;
+
+#[derive(Clone)]
+pub struct Page {
+    pub drawn: Arc<Net>,
+    pub flat: Arc<Flat>,
+    /// The subnet whose inside it is.
+    pub subnet: Option<usize>,
+}
+
+impl Page {
+    /// The net's own page, unless it is flat and so needs none.
+    pub fn top(net: &Arc<Net>) -> Option<Self> {
+        (!net.is_flat()).then(|| Self { drawn: net.clone(), flat: net.flatten().into(), subnet: None })
+    }
+
+    /// A figure whose nodes and arcs are known as those of the flat net, so that any mode can use it as it is.
+    fn figure(&self, room_for_results: bool) -> Figure {
+        let (mut figure, net) = (Figure::new(&self.drawn, room_for_results), self.flat.net());
+        let flat = |element| self.flat.element(self.subnet, element).unwrap_or(element);
+        let subnet_around = |element| match self.flat.drawn(self.subnet, element)? {
+            subnet @ Element::Subnet(_) => Some(flat(subnet)),
+            _ => None,
+        };
+        let mut contents = FxHashMap::<_, Vec<_>>::default();
+        for (node, _) in net.nodes() {
+            subnet_around(node).into_iter().for_each(|subnet| contents.entry(subnet).or_default().push(node));
+        }
+        // An arc of a subnet shows what the first arc inside that goes the same way does.
+        let inner =
+            net.arcs.iter().enumerate().rev().filter_map(|(i, arc)| Some((subnet_around(Element::Arc(i))?, i, arc)));
+        let ways = inner.flat_map(|(subnet, i, arc)| [((subnet, true, &*arc.from), i), ((subnet, false, &*arc.to), i)]);
+        let ways: FxHashMap<_, _> = ways.collect();
+
+        for node in &mut figure.nodes {
+            node.element = flat(node.element);
+            node.contents = contents.remove(&node.element).unwrap_or_default();
+        }
+        for arc in &mut figure.arcs {
+            (arc.from, arc.to) = (flat(arc.from), flat(arc.to));
+            let way = |subnet, is_inward, outer| ways.get(&(subnet, is_inward, net.name_of(outer)?)).copied();
+            arc.index = match self.flat.element(self.subnet, Element::Arc(arc.index)) {
+                Some(Element::Arc(index)) => index,
+                _ => way(arc.to, true, arc.from).or(way(arc.from, false, arc.to)).unwrap_or(NO_ARC),
+            };
+        }
+        figure.nodes.sort_by_key(|node| node.element);
+        figure.arcs.sort_by_key(|arc| arc.index);
+        Figure { page: Some(self.clone()), ..figure }
+    }
+
+    /// `look` is one of the flat net.
+    fn still(&self, look: &Look) -> Still {
+        let flat = |element| self.flat.element(self.subnet, element);
+        let index = |element| match flat(element)? {
+            Element::Place(index) | Element::Reservoir(index) => Some(index),
+            _ => None,
+        };
+        let own = Look {
+            tokens: Box::new(|place| (look.tokens)(index(Element::Place(place))?)),
+            paints: Box::new(|place| (look.paints)(index(Element::Place(place))?)),
+            level: Box::new(|reservoir| (look.level)(index(Element::Reservoir(reservoir))?)),
+            drift: Box::new(|_| None),
+            accent: Box::new(|_| Accent::default()),
+            result: Box::new(|node| (look.result)(flat(node)?)),
+            ..*look
+        };
+        Still::new(self.drawn.clone(), &own)
+    }
+}
+
+impl Figure {
+    /// That of a net which runs as `net`, and is drawn as `page` if it has one.
+    pub fn running(net: &Net, page: Option<&Page>, room_for_results: bool) -> Self {
+        page.map_or_else(|| Self::new(net, room_for_results), |page| page.figure(room_for_results))
+    }
+
+    /// The node that shows one of the flat net: itself, or the subnet that it lies in.
+    pub fn stand_in(&self, node: Element) -> Element {
+        let shown =
+            self.page.as_ref().and_then(|page| page.flat.element(page.subnet, page.flat.drawn(page.subnet, node)?));
+        shown.unwrap_or(node)
+    }
+}
+
+impl Still {
+    /// Like [`Figure::running`], with a `look` of the net that runs.
+    pub fn running(net: Arc<Net>, page: Option<&Page>, look: &Look) -> Self {
+        page.map_or_else(|| Self::new(net, look), |page| page.still(look))
+    }
+}
+
+impl super::NodeFigure {
+    /// A subnet glows, or is flagged, if a node in it is.
+    pub(super) fn accent(&self, look: &Look) -> Accent {
+        let mut inside = self.contents.iter().take(MAX_CONTENTS).map(|&node| (look.accent)(node));
+        match inside.find(|accent| accent.glow.or(accent.flagged).is_some()) {
+            Some(accent) => Accent { fill: accent.color.map(|color| look.palette.wash(color)), badge: None, ..accent },
+            None => (look.accent)(self.element),
+        }
+    }
+}

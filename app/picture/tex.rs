@@ -1,0 +1,161 @@
+//! Users' text as LaTeX that prints it and does nothing else, in any engine and font encoding.
+
+use std::collections::BTreeSet;
+
+/// Prints a letter if the document can, and a question mark if that would be an error.
+pub(super) const LETTER_MACRO: &str =
+    r"\def\anyletter#1{\ifdefined\Umathcode#1\else\ifcsname u8:\detokenize{#1}\endcsname#1\else?\fi\fi}";
+
+const GREEK: [&str; 25] = [
+    r"\alpha",
+    r"\beta",
+    r"\gamma",
+    r"\delta",
+    r"\varepsilon",
+    r"\zeta",
+    r"\eta",
+    r"\theta",
+    r"\iota",
+    r"\kappa",
+    r"\lambda",
+    r"\mu",
+    r"\nu",
+    r"\xi",
+    "o",
+    r"\pi",
+    r"\rho",
+    r"\varsigma",
+    r"\sigma",
+    r"\tau",
+    r"\upsilon",
+    r"\varphi",
+    r"\chi",
+    r"\psi",
+    r"\omega",
+];
+
+const GREEK_CAPITALS: [&str; 25] = [
+    "A",
+    "B",
+    r"\Gamma",
+    r"\Delta",
+    "E",
+    "Z",
+    "H",
+    r"\Theta",
+    "I",
+    "K",
+    r"\Lambda",
+    "M",
+    "N",
+    r"\Xi",
+    "O",
+    r"\Pi",
+    "P",
+    r"\Sigma",
+    r"\Sigma",
+    "T",
+    r"\Upsilon",
+    r"\Phi",
+    "X",
+    r"\Psi",
+    r"\Omega",
+];
+
+const SIGNS: [(char, &str); 25] = [
+    ('×', r"\times"),
+    ('÷', r"\div"),
+    ('±', r"\pm"),
+    ('−', "-"),
+    ('·', r"\cdot"),
+    ('•', r"\bullet"),
+    ('∞', r"\infty"),
+    ('≤', r"\leq"),
+    ('≥', r"\geq"),
+    ('≠', r"\neq"),
+    ('≈', r"\approx"),
+    ('∈', r"\in"),
+    ('∧', r"\wedge"),
+    ('∨', r"\vee"),
+    ('¬', r"\neg"),
+    ('→', r"\rightarrow"),
+    ('←', r"\leftarrow"),
+    ('↔', r"\leftrightarrow"),
+    ('⟨', r"\langle"),
+    ('⟩', r"\rangle"),
+    ('µ', r"\mu"),
+    ('°', r"^\circ"),
+    ('¹', "^1"),
+    ('²', "^2"),
+    ('³', "^3"),
+];
+
+/// Latin letters that LaTeX's default encoding lacks, and those that no encoding of pdfLaTeX has.
+const ONLY_IN_T1: &str = "ÐðÞþĄąĘęĮįŲųŊŋĐđ«»„‚‹›";
+const UNKNOWN_LATIN: &str = "ĦħĸĿŀŉŦŧſ";
+
+fn formula(letter: char) -> Option<String> {
+    let offset = |first: char| letter as usize - first as usize;
+    match letter {
+        'α'..='ω' => Some(GREEK[offset('α')].into()),
+        'Α'..='Ω' => Some(format!(r"\mathrm{{{}}}", GREEK_CAPITALS[offset('Α')])),
+        '₀'..='₉' => Some(format!("_{}", offset('₀'))),
+        _ => SIGNS.iter().find(|sign| sign.0 == letter).map(|sign| sign.1.into()),
+    }
+}
+
+/// Letters that only some documents can print are added to `rare`.
+pub(super) fn escaped(text: &str, rare: &mut BTreeSet<char>) -> String {
+    let (mut tex, mut letters) = (String::new(), text.chars().peekable());
+    while let Some(letter) = letters.next() {
+        tex += &match letter {
+            '#' | '$' | '%' | '&' | '_' | '{' | '}' => format!(r"\{letter}"),
+            '\\' => r"\textbackslash{}".into(),
+            '^' => r"\textasciicircum{}".into(),
+            '~' => r"\textasciitilde{}".into(),
+            '<' => r"\textless{}".into(),
+            '>' => r"\textgreater{}".into(),
+            '|' => r"\textbar{}".into(),
+            // Only the typewriter font has a straight one in every encoding.
+            '"' => r"\texttt{\char34}".into(),
+            '…' => r"\ldots{}".into(),
+            '\u{a0}' | '\u{202f}' => "~".into(),
+            '\u{2009}' => r"\,".into(),
+            // Such pairs would be joined into a dash or a quotation mark.
+            '-' | '\'' | '`' | ',' | '!' | '?' if letters.peek().is_some_and(|next| "-'`,".contains(*next)) => {
+                format!("{letter}{{}}")
+            }
+            _ if letter.is_control() || letter.is_whitespace() => " ".into(),
+            _ if let Some(formula) = formula(letter) => format!("${formula}$"),
+            _ if ONLY_IN_T1.contains(letter) => format!(r"{{\fontencoding{{T1}}\selectfont {letter}}}"),
+            ' '..='~' | 'À'..='ſ' | '–' | '—' | '‘' | '’' | '“' | '”' if !UNKNOWN_LATIN.contains(letter) => {
+                letter.into()
+            }
+            _ => {
+                rare.insert(letter);
+                format!(r"\anyletter{{{letter}}}")
+            }
+        };
+    }
+    tex
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn text_cannot_become_a_command_a_comment_or_a_ligature() {
+        let mut rare = BTreeSet::new();
+        let escaped = ["50%_x", r"\input{a}^^5c", "x--\n\ny", "λ₁ é", "Ж"].map(|text| escaped(text, &mut rare));
+        let expected = [
+            r"50\%\_x",
+            r"\textbackslash{}input\{a\}\textasciicircum{}\textasciicircum{}5c",
+            "x-{}-  y",
+            r"$\lambda$$_1$ é",
+            r"\anyletter{Ж}",
+        ];
+        assert_eq!(escaped, expected);
+        assert_eq!(rare, BTreeSet::from(['Ж']));
+    }
+}

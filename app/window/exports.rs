@@ -1,0 +1,186 @@
+//! Exporting from the window, in the background.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use egui::{ColorImage, Context};
+use petrichor_engine::analyze::StateSpace;
+
+use super::App;
+use super::dialogs::{listing, question};
+use super::documents::{Dialog, Purpose};
+use super::offers::{self, Offer, Way};
+use crate::commands::{Command, Export};
+use crate::experiment::record::Record;
+use crate::export::{self, csv, dot};
+use crate::figure::Still;
+use crate::files::{self, file_name};
+use crate::output::{Format, Output};
+use crate::picture::Sheet;
+use crate::picture::capture::Pictures;
+use crate::player::film::{self, Script};
+use crate::widgets::Tone;
+use crate::wording::sentence;
+use crate::worker::{Progress, Task};
+
+/// What is exported.
+#[derive(Clone)]
+pub enum Subject {
+    Net(Arc<Still>),
+    /// The steps that were played, or else some random ones.
+    Game {
+        is_recorded: bool,
+    },
+    Sheet(Arc<Sheet>),
+    /// With their number.
+    States(Arc<StateSpace>, usize),
+    Table(Export),
+}
+
+impl Subject {
+    /// The title of the file dialog, and what the name of the file has after that of the net.
+    pub fn words(&self, format: Format) -> (&'static str, String) {
+        let (title, suffix) = match self {
+            Self::Net(_) if format.is_model() => ("Export the net", ""),
+            Self::Net(_) => ("Export the picture", ""),
+            Self::Game { .. } => ("Export the animation", ""),
+            Self::Sheet(sheet) => ("Export the picture", sheet.title.as_str()),
+            Self::States(..) => ("Export the state graph", "states"),
+            Self::Table(Export::Trace) => ("Export the trace", "trace"),
+            Self::Table(Export::Estimates) => ("Export the results", "results"),
+            Self::Table(Export::Analysis) => ("Export the analysis", "analysis"),
+            Self::Table(Export::Charts) => ("Export the charts", "charts"),
+        };
+        (title, suffix.into())
+    }
+}
+
+/// How far an export has come.
+pub enum Exporting {
+    Choosing(Vec<Offer>),
+    Writing(PathBuf, Task<Result<Vec<String>, String>>),
+    Copying(Task<ColorImage>),
+    Noted(PathBuf, Vec<String>),
+}
+
+type Work = Box<dyn FnOnce() -> Result<Output, String> + Send>;
+
+fn certain<T: Into<Output>>(work: impl FnOnce() -> T + Send + 'static) -> Work {
+    Box::new(|| Ok(work().into()))
+}
+
+impl App {
+    pub(super) fn take_pictures(&mut self, ctx: &Context, command: Command, pictures: Pictures) {
+        match (command, &pictures.net) {
+            (Command::CopyImage, Some(still)) => self.copy_image(ctx, Subject::Net(still.clone())),
+            (_, Some(_)) => {
+                let offers = self.offers(pictures);
+                self.dialogs.push(Dialog::Exporting(Exporting::Choosing(offers)));
+            }
+            // Another command has left the net meanwhile.
+            (_, None) => {}
+        }
+    }
+
+    fn copy_image(&mut self, ctx: &Context, subject: Subject) {
+        let task = match subject {
+            Subject::Net(still) => Task::spawn(ctx, move || Sheet::of_net(&still).image()),
+            Subject::Sheet(sheet) => Task::spawn(ctx, move || sheet.image()),
+            _ => return,
+        };
+        self.dialogs.push(Dialog::Exporting(Exporting::Copying(task)));
+    }
+
+    pub(super) fn export(&mut self, ctx: &Context, subject: Subject, format: Format, path: PathBuf) {
+        let (net, checked) = (self.desk.editor.document.net().clone(), self.desk.editor.document.checked().clone());
+        let (source, page) =
+            (self.desk.editor.document.source().clone(), self.desk.editor.document.open_page().cloned());
+        let work: Work = match subject {
+            Subject::Net(still) => Box::new(move || export::net(&source, &still, format)),
+            Subject::Sheet(sheet) => Box::new(move || sheet.write(format)),
+            Subject::States(space, count) => certain(move || dot::states(&net, &space, count)),
+            Subject::Game { is_recorded: true } => {
+                let views = self.desk.player.ask(film::recorded);
+                Box::new(move || film::film(&net, page.as_ref(), &checked, views()?))
+            }
+            Subject::Game { is_recorded: false } => Box::new(move || {
+                Script { firings: &[], steps: film::USUAL_STEPS, seed: 1 }.film(&net, page.as_ref(), &checked)
+            }),
+            Subject::Table(table) => self.table(table).unwrap_or(Box::new(|| Err("there is no such table now".into()))),
+        };
+        let target = path.clone();
+        let write = move || work().and_then(|output| files::save(&target, &output.bytes).map(|()| output.notices));
+        self.dialogs.push(Dialog::Exporting(Exporting::Writing(path, Task::spawn(ctx, write))));
+    }
+
+    fn table(&mut self, table: Export) -> Option<Work> {
+        let simulation = &self.desk.simulation;
+        let results = simulation.results.as_ref().and_then(|results| Some((results, results.report.clone()?)));
+        Some(match (table, results) {
+            (Export::Trace, _) => {
+                let trace = self.desk.player.ask(|game| csv::trace(game));
+                Box::new(|| trace().map(Output::from))
+            }
+            (Export::Analysis, _) => certain(self.desk.analysis.table(self.desk.editor.document.net())?),
+            (Export::Charts, _) if let Some(findings) = simulation.findings().cloned() => {
+                certain(move || csv::trajectories(&findings))
+            }
+            (Export::Estimates, _) if let Some(survey) = simulation.survey().cloned() => {
+                certain(move || csv::survey(&survey, false))
+            }
+            (Export::Estimates, Some((results, report))) => {
+                let model = results.model.clone();
+                certain(move || csv::estimates(&Record::new(&model, &report), false))
+            }
+            (Export::Charts, Some((results, report))) => {
+                let (model, tracks) = (results.model.clone(), results.tracks.clone());
+                certain(move || csv::charts(&model, &report, &tracks))
+            }
+            (Export::Estimates | Export::Charts, None) => {
+                let findings = simulation.comparison.as_ref()?.findings.clone();
+                certain(move || csv::comparison(&findings))
+            }
+        })
+    }
+
+    /// Shows the dialog of a stage, and returns the stage to show next.
+    pub(super) fn run_export(&mut self, ctx: &Context, stage: Exporting) -> Option<Exporting> {
+        match &stage {
+            Exporting::Choosing(offers) => match offers::show(ctx, offers) {
+                None => return Some(stage),
+                Some(Some((subject, Way::File(format)))) => self.choose_file(ctx, Purpose::Export(subject, format)),
+                Some(Some((subject, Way::Clipboard))) => self.copy_image(ctx, subject),
+                Some(None) => {}
+            },
+            Exporting::Writing(path, task) => match task.poll() {
+                Progress::Working => {
+                    return question(ctx, "Exporting…", &file_name(path), &["Hide"]).is_none().then_some(stage);
+                }
+                Progress::Done(Ok(notices)) if !notices.is_empty() => {
+                    ctx.request_repaint();
+                    return Some(Exporting::Noted(path.clone(), notices));
+                }
+                Progress::Done(Ok(_)) => self.toast(ctx, Tone::Info, format!("Exported {}", file_name(path))),
+                Progress::Done(Err(reason)) => self.fail("The export failed", &sentence(&reason)),
+                Progress::Lost => self.fail("The export failed", "Writing the file failed."),
+            },
+            Exporting::Copying(task) => match task.poll() {
+                Progress::Working => {
+                    return question(ctx, "Copying…", "The picture is being drawn.", &["Cancel"])
+                        .is_none()
+                        .then_some(stage);
+                }
+                Progress::Done(image) => {
+                    ctx.copy_image(image);
+                    self.toast(ctx, Tone::Info, "Copied the picture".into());
+                }
+                Progress::Lost => self.fail("The picture was not copied", "Drawing it failed."),
+            },
+            Exporting::Noted(path, notices) => {
+                let text = format!("{} is written. Please note:", file_name(path));
+                return (!listing(ctx, "Exported", &text, notices)).then_some(stage);
+            }
+        }
+        None
+    }
+}

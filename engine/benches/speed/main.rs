@@ -1,0 +1,159 @@
+//! Petrichor beside rebop, and its methods beside one another. Only the ratios can be compared between machines.
+//!
+//! A word on the command line picks one part: `rebop`, `rings`, `colors`, `threads` or `cache`.
+
+mod chemistry;
+
+use std::time::Instant;
+
+use chemistry::Chemistry;
+use petrichor_engine::estimate::{Run, Settings};
+use petrichor_engine::net::Net;
+use petrichor_engine::simulate::Method;
+use petrichor_engine::{formats, model};
+
+const ROUNDS: usize = 5;
+
+/// Does some work, and says how many events that was.
+type Contender<'a> = &'a dyn Fn() -> f64;
+
+/// The best of some rounds for each, in events a second. They take turns, so a busy spell slows all alike.
+fn race<const N: usize>(contenders: [Contender; N]) -> [f64; N] {
+    let mut best = [0.0_f64; N];
+    for _ in 0..ROUNDS {
+        for (best, contender) in best.iter_mut().zip(contenders) {
+            let start = Instant::now();
+            *best = best.max(contender() / start.elapsed().as_secs_f64());
+        }
+    }
+    best
+}
+
+/// All that `petrichor simulate` does with a net that it has read: check it, run it and make the report.
+fn simulate(net: &Net, adjust: impl Fn(&mut Settings)) -> f64 {
+    let mut settings = Settings::default();
+    settings.threads = 1;
+    adjust(&mut settings);
+    let model = model::check(net).into_model().expect("the net is sound");
+    Run::new(model, settings).expect("the settings are sound").finish().expect("the net has no fault").events as f64
+}
+
+fn replicate(net: &Net, horizon: f64, runs: u64) -> f64 {
+    simulate(net, |settings| (settings.until, settings.runs) = (Some(horizon), Some(runs)))
+}
+
+fn steady(net: &Net, method: Method, events: u64) -> f64 {
+    simulate(net, |settings| (settings.method, settings.events) = (method, Some(events)))
+}
+
+fn file(path: &str) -> Net {
+    let bytes = std::fs::read(format!("{}/{path}.ron", env!("CARGO_MANIFEST_DIR"))).expect("the file is there");
+    formats::read(&bytes, None).expect("the file is sound").net
+}
+
+fn print(what: &str, speed: f64, baseline: f64) {
+    println!("{what:<72} {:>8.2} M {:>8.3} M {:>9.2}", speed / 1e6, baseline / 1e6, speed / baseline);
+}
+
+/// rebop does not count its events. Its runs are as long as ours, so it has as many on average.
+fn against_rebop(what: &str, chemistry: &Chemistry, by_macro: fn(u64, f64), horizon: f64, runs: u64) {
+    let net = chemistry.net();
+    let events = replicate(&net, horizon, runs);
+    let by_api = |is_sparse| {
+        for seed in 0..runs {
+            let mut problem = chemistry.problem(is_sparse);
+            problem.seed(seed);
+            problem.advance_until(horizon);
+        }
+        events
+    };
+    let compiled = || {
+        (0..runs).for_each(|seed| by_macro(seed, horizon));
+        events
+    };
+    let [ours, dense, sparse, compiled] =
+        race([&|| replicate(&net, horizon, runs), &|| by_api(false), &|| by_api(true), &compiled]);
+    print(&format!("{what}, against rebop's run-time API"), ours, dense.max(sparse));
+    print(&format!("{what}, against rebop's macro"), ours, compiled);
+}
+
+fn rebop() {
+    against_rebop("SIR, 32 runs", &Chemistry::sir(), chemistry::sir_by_macro, 250.0, 32);
+    against_rebop("SIR, 1 run", &Chemistry::sir(), chemistry::sir_by_macro, 250.0, 1);
+    against_rebop("Vilar, 32 runs", &Chemistry::vilar(), chemistry::vilar_by_macro, 100.0, 32);
+    against_rebop("Vilar, 1 run", &Chemistry::vilar(), chemistry::vilar_by_macro, 2000.0, 1);
+}
+
+fn rings() {
+    for size in [1000, 10_000] {
+        let (ring, events) = (Chemistry::ring(size), 100_000_000 / size);
+        let (net, problem) = (ring.net(), ring.problem(true));
+        let theirs = || {
+            problem.clone().advance_n_reactions(events);
+            events as f64
+        };
+        let [ours, theirs] = race([&|| steady(&net, Method::Auto, 20_000_000), &theirs]);
+        print(&format!("Ring of {size}, against rebop's run-time API"), ours, theirs);
+    }
+}
+
+fn colors() {
+    let (kanban, mut zones) = (file("tests/nets/kanban"), file("tests/nets/sir_zones"));
+    zones.parameters[0].1 = "1500".into();
+    let [plain, ordinary, symbolic] = race([
+        &|| steady(&kanban, Method::Ordinary, 20_000_000),
+        &|| steady(&zones, Method::Ordinary, 5_000_000),
+        &|| steady(&zones, Method::Symbolic, 5_000_000),
+    ]);
+    print("Kanban, against the colored epidemic of 1,500 under ordinary", plain, ordinary);
+    print("Kanban, against the colored epidemic of 1,500 under symbolic", plain, symbolic);
+}
+
+fn threads() {
+    for (what, net, horizon, runs) in
+        [("SIR", Chemistry::sir().net(), 250.0, 128), ("Dispatcher", file("tests/nets/dispatcher"), 1000.0, 2000)]
+    {
+        let with = |threads| {
+            simulate(&net, |settings| {
+                (settings.until, settings.runs, settings.threads) = (Some(horizon), Some(runs), threads)
+            })
+        };
+        // What the machine gives two threads that share nothing, which on a virtual one is less than twice.
+        let apart = || {
+            std::thread::scope(|scope| {
+                let other = scope.spawn(|| with(1));
+                with(1) + other.join().expect("it ran alone too")
+            })
+        };
+        let [two, one, apart] = race([&|| with(2), &|| with(1), &apart]);
+        print(&format!("{what}, {runs} runs on two threads, against one"), two, one);
+        print(&format!("{what}, two separate simulations at once, against one"), apart, one);
+    }
+}
+
+fn cache() {
+    let samples = ["factory", "elevator", "aloha"].map(|name| format!("../sample_nets/{name}"));
+    for path in samples.iter().map(String::as_str).chain(["tests/nets/kanban", "tests/nets/dispatcher"]) {
+        let net = file(path);
+        let [cached, ordinary] =
+            race([&|| steady(&net, Method::Cached, 3_000_000), &|| steady(&net, Method::Ordinary, 3_000_000)]);
+        let auto = Method::Auto.resolve(&model::check(&net).into_model().expect("the net is sound"));
+        print(
+            &format!("{}, cached against ordinary; auto: {}", net.name, auto.map_or("none", Method::name)),
+            cached,
+            ordinary,
+        );
+    }
+}
+
+fn main() {
+    let wanted = std::env::args().skip(1).find(|argument| !argument.starts_with('-'));
+    println!("{:<72} {:>10} {:>10} {:>9}", "Events a second", "Measured", "Against", "Ratio");
+    for (name, part) in
+        [("rebop", rebop as fn()), ("rings", rings), ("colors", colors), ("threads", threads), ("cache", cache)]
+    {
+        if wanted.as_ref().is_none_or(|wanted| wanted == name) {
+            part();
+        }
+    }
+}

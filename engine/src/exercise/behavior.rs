@@ -1,0 +1,123 @@
+//! The checks that a state space decides.
+
+use std::sync::Arc;
+
+use super::Finding;
+use super::check::Virtue;
+use crate::analyze::{self, Error, Extent, Monitor, Options, Property, StateSpace, Verdict, Witness};
+use crate::model::Model;
+
+/// An answer with more states than this is undecided, so that one of them cannot hold up a whole class.
+const MAX_STATES: usize = 200_000;
+const MAX_COVERING_STATES: usize = 20_000;
+
+pub(super) fn options() -> Options {
+    Options { limit: Some(MAX_STATES), ..Options::default() }
+}
+
+impl From<Error> for Finding {
+    fn from(error: Error) -> Self {
+        let is_at_fault = matches!(error, Error::Question(_) | Error::Fault(_));
+        Self::because(is_at_fault.then_some(false), error)
+    }
+}
+
+/// A marking in words.
+fn marking(space: &StateSpace, state: usize) -> String {
+    let terms = space.state(state).map(|state| state.terms).filter(|terms| !terms.is_empty());
+    terms.map_or("no tokens".into(), |terms| terms.join(", "))
+}
+
+fn shown(finding: Finding, witness: Option<Witness>, space: &Arc<StateSpace>) -> Finding {
+    let counterexample = witness.filter(|witness| !witness.firings.is_empty()).map(|witness| (witness, space.clone()));
+    Finding { counterexample, ..finding }
+}
+
+type Judged = (Vec<Verdict>, Arc<StateSpace>);
+
+pub(super) struct Behavior<'a> {
+    model: &'a Arc<Model>,
+    monitor: &'a Monitor,
+    /// One search serves all properties.
+    verdicts: Option<Result<Judged, Error>>,
+}
+
+impl<'a> Behavior<'a> {
+    pub fn new(model: &'a Arc<Model>, monitor: &'a Monitor) -> Self {
+        Self { model, monitor, verdicts: None }
+    }
+
+    pub fn reachable(&self, condition: &str) -> Finding {
+        analyze::reach(self.model, condition, &options(), self.monitor)
+            .map_or_else(Finding::from, |(verdict, _)| Finding::new(verdict.holds, verdict.reason))
+    }
+
+    /// `happens` starts the sentence that says when it does.
+    pub fn never(&self, condition: &str, happens: &str) -> Finding {
+        let (verdict, space) = match analyze::reach(self.model, condition, &options(), self.monitor) {
+            Ok(found) => found,
+            Err(error) => return error.into(),
+        };
+        match (verdict.holds, &verdict.witness) {
+            (Some(true), Some(Witness { firings, .. })) => {
+                let when = match firings.len() {
+                    0 => "at the start".into(),
+                    1 => "after 1 firing".into(),
+                    count => format!("after {count} firings"),
+                };
+                let marking = marking(&space, firings.last().map_or(0, |last| last.target));
+                let finding = Finding::new(Some(false), format!("{happens} {when}, with {marking}."));
+                shown(finding, verdict.witness, &space.into())
+            }
+            (Some(true), None) => Finding::new(Some(false), format!("{happens} after very many firings.")),
+            (Some(false), _) => Finding::new(Some(true), "No marking that can be reached breaks this."),
+            (None, _) => {
+                let why = space.shortfall().unwrap_or_default();
+                Finding::new(None, format!("No marking that was found breaks this, but {why}."))
+            }
+        }
+    }
+
+    pub fn has(&mut self, virtue: Virtue) -> Finding {
+        let (model, monitor) = (self.model, self.monitor);
+        let judge = || {
+            let space = StateSpace::explore(model, &options(), monitor)?;
+            let covering = Options { limit: Some(MAX_COVERING_STATES), ..options() };
+            let is_unbounded = space.extent() == Extent::Unbounded;
+            let cover = is_unbounded.then(|| StateSpace::coverability(model, &covering, monitor).ok()).flatten();
+            Ok((space.properties(cover.as_ref(), monitor)?.verdicts, Arc::new(space)))
+        };
+        let (verdicts, space) = match self.verdicts.get_or_insert_with(judge) {
+            Ok(found) => found,
+            Err(error) => return error.clone().into(),
+        };
+        let property = match virtue {
+            Virtue::DeadlockFree => Property::DeadlockFree,
+            Virtue::Live => Property::Live,
+            Virtue::Bounded => Property::Bounded,
+            Virtue::Safe => Property::Safe,
+            Virtue::Reversible => Property::Reversible,
+        };
+        let verdict = verdicts.iter().find(|verdict| verdict.property == property);
+        let Verdict { holds, reason, witness, .. } = verdict.expect("there is a verdict on each property").clone();
+        shown(Finding::new(holds, reason), witness.filter(|_| holds == Some(false)), space)
+    }
+
+    pub fn states(&self, at_most: usize, symbolic: bool) -> Finding {
+        let options = Options { symbolic: Some(symbolic), ..options() };
+        let space = match StateSpace::explore(self.model, &options, self.monitor) {
+            Ok(space) => space,
+            Err(error) => return error.into(),
+        };
+        let (states, kind) = (space.counts().states, if space.is_symbolic() { "symbolic state" } else { "state" });
+        match space.shortfall() {
+            None => {
+                let plural = if states == 1 { "" } else { "s" };
+                Finding::new(Some(states <= at_most), format!("It has {states} {kind}{plural}."))
+            }
+            Some(why) => {
+                Finding::because((states > at_most || space.extent() == Extent::Unbounded).then_some(false), why)
+            }
+        }
+    }
+}

@@ -1,0 +1,106 @@
+//! What an exercise can ask for.
+
+use serde::{Deserialize, Serialize};
+
+use super::mean::Mean;
+use super::play::MAX_FIRINGS;
+use super::{measuring, with_measure};
+use crate::net::{Measure, Net};
+
+/// One thing that an answer must achieve.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Check {
+    #[serde(default, skip_serializing_if = "String::is_empty")]
+    text: String,
+    pub(super) goal: Goal,
+    #[serde(default = "one", skip_serializing_if = "is_one")]
+    pub(super) points: u32,
+}
+
+fn one() -> u32 {
+    1
+}
+
+fn is_one(points: &u32) -> bool {
+    *points == 1
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) enum Goal {
+    Play {
+        to: String,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        within: Option<usize>,
+    },
+    Reachable(String),
+    Never(String),
+    Always(String),
+    Is(Virtue),
+    States {
+        at_most: usize,
+        #[serde(default)]
+        symbolic: bool,
+    },
+    Parameters(String),
+    Mean(Mean),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(super) enum Virtue {
+    DeadlockFree,
+    Live,
+    Bounded,
+    Safe,
+    Reversible,
+}
+
+impl Check {
+    /// What it asks for: in the teacher's words, or else in its own.
+    pub fn title(&self) -> String {
+        match &self.goal {
+            _ if !self.text.is_empty() => self.text.clone(),
+            Goal::Play { to, within: None } => format!("Play until {to}"),
+            Goal::Play { to, within: Some(most) } => format!("Play until {to}, by step {most}"),
+            Goal::Reachable(condition) => format!("It can reach {condition}"),
+            Goal::Never(condition) => format!("Never {condition}"),
+            Goal::Always(condition) => format!("Always {condition}"),
+            Goal::Is(Virtue::DeadlockFree) => "No deadlock".into(),
+            Goal::Is(Virtue::Live) => "Every transition stays live".into(),
+            Goal::Is(Virtue::Bounded) => "The net is bounded".into(),
+            Goal::Is(Virtue::Safe) => "The net is safe".into(),
+            Goal::Is(Virtue::Reversible) => "It can always return to the start".into(),
+            Goal::States { at_most, symbolic } => {
+                format!("At most {at_most} {}states", if *symbolic { "symbolic " } else { "" })
+            }
+            Goal::Parameters(condition) => condition.clone(),
+            Goal::Mean(mean) => mean.title(),
+        }
+    }
+
+    /// Finds the teacher's mistakes, which would else be held against every student. With `may_grow`, a condition
+    /// can name nodes that are still to be drawn.
+    pub(super) fn validate(&self, given: &Net, may_grow: bool) -> Result<(), String> {
+        let checked = with_measure(given, Measure::new("none", "0"));
+        let condition = |text: &str| match may_grow || checked.model().is_none() {
+            true => crate::expr::parse(text).map(drop).map_err(|error| error.message),
+            false => measuring(given, Measure::new("condition", format!("!({text})"))).map(drop),
+        };
+        match &self.goal {
+            Goal::Mean(mean) => mean.validate(given, &checked),
+            Goal::Parameters(text) => {
+                checked.constant(text).map(drop).ok_or(format!("\"{text}\" is no condition on the parameters"))
+            }
+            _ if given.has_fluid() => Err("a net with fluid has no states to check, only Mean and Parameters".into()),
+            Goal::Play { .. } if given.is_colored() => Err("Play needs a net with no colors".into()),
+            Goal::Play { within: Some(most), .. } if !(1..=MAX_FIRINGS).contains(most) => {
+                Err(format!("within must lie between 1 and {MAX_FIRINGS}"))
+            }
+            Goal::Play { to: text, .. } | Goal::Reachable(text) | Goal::Never(text) | Goal::Always(text) => {
+                condition(text)
+            }
+            Goal::Is(_) | Goal::States { .. } => Ok(()),
+        }
+    }
+}

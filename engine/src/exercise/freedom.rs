@@ -1,0 +1,216 @@
+//! What an answer may change. All else is fixed, so that a task cannot be solved by making it another.
+
+use std::collections::{HashMap, HashSet};
+
+use serde::{Deserialize, Serialize};
+
+use super::Objection;
+use crate::net::{Arc, ColorClass, Element, Net, Transition};
+
+/// In a list of names: all of them.
+const ANY: &str = "*";
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(super) struct Freedom {
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    set: Vec<String>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    tokens: Vec<String>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    capacity: Vec<String>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    timing: Vec<String>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    guard: Vec<String>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    arcs: Vec<String>,
+    #[serde(skip_serializing_if = "is_zero")]
+    add_places: usize,
+    #[serde(skip_serializing_if = "is_zero")]
+    add_transitions: usize,
+}
+
+fn is_zero(count: &usize) -> bool {
+    *count == 0
+}
+
+fn lists(names: &[String], name: &str) -> bool {
+    names.iter().any(|listed| listed == name || listed == ANY)
+}
+
+/// As in `A, B and C`.
+fn joined(parts: &[String], word: &str) -> String {
+    match parts {
+        [lead @ .., last] if !lead.is_empty() => format!("{} {word} {last}", lead.join(", ")),
+        _ => parts.concat(),
+    }
+}
+
+fn objection(reason: String, element: Option<Element>) -> Result<(), Objection> {
+    Err(Objection { reason, element })
+}
+
+fn fixed(answer: &Net, element: Element, field: &str, is_kept: bool) -> Result<(), Objection> {
+    match is_kept {
+        true => Ok(()),
+        false => objection(format!("The task fixes the {field} of {}.", answer.describe(element)), Some(element)),
+    }
+}
+
+fn missing(given: &Net, element: Element) -> Result<(), Objection> {
+    objection(format!("The task needs the {}, which is gone.", given.describe(element)), None)
+}
+
+impl Freedom {
+    pub fn lets_grow(&self) -> bool {
+        self.add_places > 0 || self.add_transitions > 0
+    }
+
+    /// A misspelt name would fix what the students are asked to change.
+    pub fn validate(&self, given: &Net) -> Result<(), String> {
+        let nodes = |wanted: fn(Element) -> bool| given.nodes().filter(|node| wanted(node.0)).map(|n| n.1).collect();
+        let holders = || nodes(|node| !matches!(node, Element::Transition(_)));
+        let transitions = || nodes(|node| matches!(node, Element::Transition(_)));
+        let fields: [(_, _, _, HashSet<&str>); 6] = [
+            ("set", &self.set, "parameter", given.parameters.iter().map(|entry| entry.0.as_str()).collect()),
+            ("tokens", &self.tokens, "place", holders()),
+            ("capacity", &self.capacity, "place", holders()),
+            ("timing", &self.timing, "transition", transitions()),
+            ("guard", &self.guard, "transition", transitions()),
+            ("arcs", &self.arcs, "node", nodes(|_| true)),
+        ];
+        for (field, names, kind, known) in fields {
+            if let Some(name) = names.iter().find(|name| *name != ANY && !known.contains(name.as_str())) {
+                return Err(format!("may, {field}: the net has no {kind} \"{name}\""));
+            }
+        }
+        Ok(())
+    }
+
+    pub fn in_words(&self) -> String {
+        let some = |verb: &str, any: &str, names: &[String]| match names {
+            [] => None,
+            _ if lists(names, ANY) => Some(format!("{verb} any {any}")),
+            _ => Some(format!("{verb} {}", joined(names, "and"))),
+        };
+        let more = |count: usize, noun: &str| match count {
+            0 => None,
+            1 => Some(format!("add one {noun} with its arcs")),
+            _ => Some(format!("add up to {count} {noun}s with their arcs")),
+        };
+        let parts = [
+            some("set", "parameter", &self.set),
+            some("change the tokens of", "place", &self.tokens),
+            some("change the capacity of", "place", &self.capacity),
+            some("change the timing of", "transition", &self.timing),
+            some("change the guard of", "transition", &self.guard),
+            some("change the arcs of", "node", &self.arcs),
+            more(self.add_places, "place"),
+            more(self.add_transitions, "transition"),
+        ];
+        match &parts.into_iter().flatten().collect::<Vec<_>>()[..] {
+            [] => "The net stays as it is.".into(),
+            parts => format!("You may {}.", parts.join(", and ")),
+        }
+    }
+
+    /// The first change that is not allowed, if there is one.
+    pub fn admits(&self, given: &Net, answer: &Net) -> Result<(), Objection> {
+        self.admits_declarations(given, answer)?;
+        let (old, new) = (given.node_index(), answer.node_index());
+        for (element, name) in given.nodes() {
+            self.admits_node(given, answer, element, new.get(name).copied())?;
+        }
+        // A namesake of a given node counts as added.
+        let added = answer.nodes().filter(|(element, name)| !old.contains_key(name) || new[name] != *element);
+        let (transitions, places): (Vec<_>, Vec<_>) = added.partition(|node| matches!(node.0, Element::Transition(_)));
+        for (nodes, most, noun) in
+            [(places, self.add_places, "place"), (transitions, self.add_transitions, "transition")]
+        {
+            if let Some(&(extra, name)) = nodes.get(most) {
+                let allowed = if most == 0 { "no".into() } else { format!("only {most}") };
+                let plural = if most > 1 { "s" } else { "" };
+                let reason = format!("The task allows {allowed} new {noun}{plural}, and \"{name}\" is one too many.");
+                return objection(reason, Some(extra));
+            }
+        }
+        self.admits_arcs(given, answer, &old)
+    }
+
+    fn admits_declarations(&self, given: &Net, answer: &Net) -> Result<(), Objection> {
+        for (index, (name, value)) in given.parameters.iter().enumerate() {
+            let Some(own) = answer.parameters.iter().position(|entry| entry.0 == *name) else {
+                return missing(given, Element::Parameter(index));
+            };
+            let is_kept = answer.parameters[own].1 == *value || lists(&self.set, name);
+            fixed(answer, Element::Parameter(own), "value", is_kept)?;
+        }
+        for (index, (name, sort)) in given.variables.iter().enumerate() {
+            let Some(own) = answer.variables.iter().position(|entry| entry.0 == *name) else {
+                return missing(given, Element::Variable(index));
+            };
+            fixed(answer, Element::Variable(own), "type", answer.variables[own].1 == *sort)?;
+        }
+        let unpainted = |class: &ColorClass| ColorClass { swatches: Default::default(), ..class.clone() };
+        for (index, class) in given.colors.iter().enumerate() {
+            let Some(own) = answer.colors.iter().position(|other| other.name == class.name) else {
+                return missing(given, Element::ColorClass(index));
+            };
+            fixed(answer, Element::ColorClass(own), "colors", unpainted(&answer.colors[own]) == unpainted(class))?;
+        }
+        Ok(())
+    }
+
+    fn admits_node(&self, given: &Net, answer: &Net, node: Element, own: Option<Element>) -> Result<(), Objection> {
+        let name = given.name_of(node).unwrap_or_default();
+        let fields = match (node, own) {
+            (Element::Place(old), Some(Element::Place(new))) => {
+                let (old, new) = (&given.places[old], &answer.places[new]);
+                vec![
+                    ("tokens", old.tokens == new.tokens || lists(&self.tokens, name)),
+                    ("capacity", old.capacity == new.capacity || lists(&self.capacity, name)),
+                    ("domain", old.domain == new.domain),
+                    ("queue", old.queue == new.queue),
+                ]
+            }
+            (Element::Reservoir(old), Some(Element::Reservoir(new))) => {
+                let (old, new) = (&given.reservoirs[old], &answer.reservoirs[new]);
+                vec![
+                    ("level", old.level == new.level || lists(&self.tokens, name)),
+                    ("capacity", old.capacity == new.capacity || lists(&self.capacity, name)),
+                ]
+            }
+            (Element::Transition(old), Some(Element::Transition(new))) => {
+                let (old, new) = (&given.transitions[old], &answer.transitions[new]);
+                // All that is not named here is timing, so a field that comes later is fixed too.
+                let (guard, at, label, orientation) = (old.guard.clone(), old.at, old.label, old.orientation);
+                let is_timed_alike = *old == Transition { guard, at, label, orientation, ..new.clone() };
+                vec![
+                    ("timing", is_timed_alike || lists(&self.timing, name)),
+                    ("guard", old.guard == new.guard || lists(&self.guard, name)),
+                ]
+            }
+            _ => return missing(given, node),
+        };
+        fields.into_iter().try_for_each(|(field, is_kept)| fixed(answer, own.unwrap_or(node), field, is_kept))
+    }
+
+    fn admits_arcs(&self, given: &Net, answer: &Net, nodes: &HashMap<&str, Element>) -> Result<(), Objection> {
+        let is_fixed = |(_, arc): &(usize, &Arc)| {
+            [&arc.from, &arc.to].into_iter().all(|end| nodes.contains_key(end.as_str()) && !lists(&self.arcs, end))
+        };
+        let key = |arc: &Arc| (arc.from.clone(), arc.to.clone(), arc.kind, arc.weight.clone());
+        let mut owed: HashMap<_, Vec<usize>> = HashMap::new();
+        for (index, arc) in given.arcs.iter().enumerate().filter(is_fixed) {
+            owed.entry(key(arc)).or_default().push(index);
+        }
+        for (index, arc) in answer.arcs.iter().enumerate().filter(is_fixed) {
+            if owed.get_mut(&key(arc)).and_then(Vec::pop).is_none() {
+                let reason = format!("The task fixes the arcs between \"{}\" and \"{}\".", arc.from, arc.to);
+                return objection(reason, Some(Element::Arc(index)));
+            }
+        }
+        owed.into_values().flatten().min().map_or(Ok(()), |index| missing(given, Element::Arc(index)))
+    }
+}

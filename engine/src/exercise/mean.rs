@@ -1,0 +1,154 @@
+//! The check of a measure: exact where the net is a small Markov chain, and else by a simulation with a fixed seed.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+use super::{Finding, behavior, figure, with_measure};
+use crate::analyze::{self, Monitor, Question};
+use crate::estimate::{Estimate, Quality, Run, Settings, StartError};
+use crate::model::{Checked, Model};
+use crate::net::Net;
+use crate::simulate::Method;
+
+const USUAL_EVENTS: u64 = 2_000_000;
+const USUAL_RUNS: u64 = 4_000;
+
+/// Ends the runs to a horizon, however fast the answer makes them fire.
+const USUAL_EVENTS_OF_ALL_RUNS: u64 = 50_000_000;
+const CONFIDENCE: f64 = 0.99;
+
+/// An exact value may miss its limit by this share, which is rounding.
+const SLACK: f64 = 1e-9;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Mean {
+    of: String,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    at_least: Option<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    at_most: Option<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    until: Option<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    method: Option<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    events: Option<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    runs: Option<String>,
+}
+
+fn number(checked: &Checked, field: &str, text: &Option<String>) -> Result<Option<f64>, String> {
+    let value = |text: &String| checked.constant(text).filter(|value| !value.is_nan());
+    let mistake = || format!("{field} must be a number, or an expression over the parameters");
+    text.as_ref().map(|text| value(text).ok_or_else(mistake)).transpose()
+}
+
+impl Mean {
+    pub fn title(&self) -> String {
+        let range = match (&self.at_least, &self.at_most) {
+            (Some(least), Some(most)) => format!("between {least} and {most}"),
+            (Some(least), None) => format!("at least {least}"),
+            (None, most) => format!("at most {}", most.as_deref().unwrap_or_default()),
+        };
+        let when = self.until.as_ref().map_or(String::new(), |time| format!(" at time {time}"));
+        format!("The mean of {}{when} is {range}", self.of)
+    }
+
+    pub fn validate(&self, given: &Net, checked: &Checked) -> Result<(), String> {
+        if !given.measures.iter().any(|measure| measure.name == self.of) {
+            return Err(format!("the net has no measure \"{}\"", self.of));
+        } else if self.at_least.is_none() && self.at_most.is_none() {
+            return Err("Mean needs at_least, at_most or both".into());
+        }
+        match self.range(checked)? {
+            [least, most] if least > most => Err("at_least is above at_most".into()),
+            _ => self.settings(checked).map(drop),
+        }
+    }
+
+    fn range(&self, checked: &Checked) -> Result<[f64; 2], String> {
+        let (least, most) = (number(checked, "at_least", &self.at_least)?, number(checked, "at_most", &self.at_most)?);
+        Ok([least.unwrap_or(f64::NEG_INFINITY), most.unwrap_or(f64::INFINITY)])
+    }
+
+    fn settings(&self, checked: &Checked) -> Result<Settings, String> {
+        let named = |name: &String| {
+            let method = Method::ALL.iter().copied().find(|method| method.name() == name);
+            method.ok_or_else(|| format!("there is no method \"{name}\""))
+        };
+        let count = |field, text| Ok::<_, String>(number(checked, field, text)?.map(|count| count as u64));
+        let until = number(checked, "until", &self.until)?;
+        let usual_events = if until.is_some() { USUAL_EVENTS_OF_ALL_RUNS } else { USUAL_EVENTS };
+        let settings = Settings {
+            method: self.method.as_ref().map(named).transpose()?.unwrap_or_default(),
+            confidence: CONFIDENCE,
+            until,
+            runs: count("runs", &self.runs)?.or(until.map(|_| USUAL_RUNS)),
+            events: count("events", &self.events)?.or(Some(usual_events)),
+            ..Settings::default()
+        };
+        settings.validate().map(|()| settings)
+    }
+
+    pub fn check(&self, given: &Net, answer: &Net, monitor: &Monitor) -> Finding {
+        self.judge(given, answer, monitor).unwrap_or_else(|reason| Finding::because(Some(false), reason))
+    }
+
+    /// The error is a fault of the answer.
+    fn judge(&self, given: &Net, answer: &Net, monitor: &Monitor) -> Result<Finding, String> {
+        let measure = given.measures.iter().find(|measure| measure.name == self.of).ok_or("there is no measure")?;
+        let checked = with_measure(answer, measure.clone());
+        let model = checked.model().ok_or_else(|| checked.problems()[0].to_string())?;
+        let ([least, most], settings) = (self.range(&checked)?, self.settings(&checked)?);
+        let contains = |mean: f64| (least - SLACK * least.abs()..=most + SLACK * most.abs()).contains(&mean);
+
+        if let Some(mean) = self.method.is_none().then(|| solved(model, settings.until, monitor)).flatten() {
+            return Ok(Finding::new(Some(contains(mean)), format!("The exact mean is {}.", figure(mean))));
+        }
+        let mut run = match Run::new(model.clone(), settings) {
+            Err(refusal @ StartError::Method(..)) => return Ok(Finding::because(None, refusal)),
+            run => run.map_err(|error| error.to_string())?,
+        };
+        while run.advance(Duration::from_millis(50), u64::MAX).map_err(|fault| fault.to_string())?.is_none() {
+            if monitor.is_cancelled() {
+                return Ok(Finding::new(None, "The simulation was stopped."));
+            }
+        }
+        let Estimate { mean, half_width, quality, .. } = run.report().measures[0];
+        let seen = figure(mean);
+        Ok(match (quality, half_width) {
+            (_, Some(half_width)) => {
+                let (low, high) = (mean - half_width, mean + half_width);
+                let holds = match contains(low) && contains(high) {
+                    true => Some(true),
+                    false => (high < least || low > most).then_some(false),
+                };
+                let half_width: f64 = format!("{half_width:.1e}").parse().unwrap_or(half_width);
+                let doubt = if holds.is_none() { ", which is too near the limit to tell" } else { "" };
+                // A net with no chance in it has an interval of mere rounding.
+                let is_negligible = half_width < 1e-6 * mean.abs();
+                let spread = if is_negligible { String::new() } else { format!(" ± {}", figure(half_width)) };
+                Finding::new(holds, format!("A simulation gives {seen}{spread}{doubt}."))
+            }
+            (Quality::Deterministic, _) => Finding::new(Some(contains(mean)), format!("The ODE gives {seen}.")),
+            (Quality::Drifting, _) => Finding::new(Some(false), "It keeps drifting, and settles at no mean."),
+            (Quality::Deadlocked, _) => {
+                Finding::new(None, format!("One run came to rest at {seen}, and another may end elsewhere."))
+            }
+            // What never happened in one run may just be rare, so this can refute a limit but not prove one.
+            (Quality::NeverChanged, _) => Finding::new(
+                (!contains(mean) && mean != 0.0).then_some(false),
+                format!("It stayed at {seen} all through a simulation, which gives no interval."),
+            ),
+            _ => Finding::new(None, "The simulation saw too little of it for an interval."),
+        })
+    }
+}
+
+fn solved(model: &Arc<Model>, until: Option<f64>, monitor: &Monitor) -> Option<f64> {
+    let question = Question { until, ..Question::default() };
+    analyze::solve(model, &question, &behavior::options(), monitor).ok()?.measures[0].mean
+}

@@ -1,0 +1,59 @@
+//! The check of a token game that the student played.
+
+use std::sync::Arc;
+
+use super::{Finding, behavior, measuring};
+use crate::analyze::{self, Monitor};
+use crate::game::{Clock, Game};
+use crate::model::Model;
+use crate::net::Measure;
+
+/// No more firings of an answer than this are looked at.
+pub(super) const MAX_FIRINGS: usize = 100;
+
+/// Passes if the condition holds at some point of the firings.
+pub(super) fn check(
+    model: &Arc<Model>,
+    firings: &[String],
+    condition: &str,
+    within: Option<usize>,
+    monitor: &Monitor,
+) -> Finding {
+    let failed = |reason: String| Finding::because(Some(false), reason);
+    let model = match measuring(model.net(), Measure::new("condition", condition)) {
+        Ok(model) if model.is_colored() || model.has_fluid() => return failed("only a plain net can be played".into()),
+        Ok(model) => model,
+        Err(reason) => return failed(format!("the condition cannot be used: {reason}")),
+    };
+    let mut game = match Game::new(&model, Clock::Untimed, 1) {
+        Ok(game) => game,
+        Err(fault) => return failed(fault.to_string()),
+    };
+    let most = within.unwrap_or(MAX_FIRINGS);
+    let mut left = firings.iter().take(most);
+    for step in 0.. {
+        if model.rewards[0].rate.eval(game.sight().slots) != 0.0 {
+            return Finding::new(Some(true), format!("It was reached at step {step}."));
+        }
+        let Some(name) = left.next() else { break };
+        if !model.transitions().position(|known| known == name).is_some_and(|transition| game.fire(transition)) {
+            return failed(format!("step {} is \"{name}\", which cannot fire there", step + 1));
+        }
+    }
+
+    let view = game.view();
+    let here = format!("At step {} the marking is {}.", view.position, model.describe_marking(game.sight().slots));
+    let mut onward = model.net().clone();
+    (0..onward.places.len()).for_each(|place| onward.places[place].tokens = view.tokens(place).to_string());
+    let is_lost = || {
+        let onward = measuring(&onward, Measure::new("none", "0")).ok();
+        let found = onward.and_then(|onward| analyze::reach(&onward, condition, &behavior::options(), monitor).ok());
+        found.is_some_and(|(verdict, _)| verdict.holds == Some(false))
+    };
+    failed(match view.position {
+        0 => "nothing has been fired yet".into(),
+        steps if steps == most => format!("{here} That was the last step allowed"),
+        _ if is_lost() => format!("{here} The goal cannot be reached from there"),
+        _ => here,
+    })
+}

@@ -1,0 +1,120 @@
+//! A net that is being read from another tool's file, with what must be told about it.
+
+use std::collections::{BTreeMap, HashMap, HashSet};
+
+use super::drawing::Drawing;
+use super::scanner::Outcome;
+use crate::net::{Element, Net, Note, Point};
+
+/// Every arc copies the names of its ends, so a file could multiply a long one.
+const MAX_NAME: usize = 200;
+
+/// The most elements that one notice names.
+const MAX_LISTED: usize = 200;
+
+/// Hands out names that are all different.
+#[derive(Default)]
+pub(super) struct Names {
+    taken: HashSet<String>,
+    /// The last number that each name was given.
+    numbers: HashMap<String, usize>,
+}
+
+impl Names {
+    pub fn is_taken(&self, name: &str) -> bool {
+        self.taken.contains(name)
+    }
+
+    pub fn reserve(&mut self, name: &str) {
+        self.taken.insert(name.into());
+    }
+
+    pub fn unique(&mut self, wanted: &str) -> String {
+        let wanted = shortened(wanted);
+        let mut name = wanted.to_string();
+        while !self.taken.insert(name.clone()) {
+            let number = self.numbers.entry(wanted.into()).or_insert(1);
+            *number += 1;
+            name = format!("{wanted}_{number}");
+        }
+        name
+    }
+}
+
+pub(super) fn shortened(name: &str) -> &str {
+    name.char_indices().nth(MAX_NAME).map_or(name, |(end, _)| &name[..end])
+}
+
+/// Notices that each hold for several elements.
+#[derive(Default)]
+pub(super) struct Remarks(BTreeMap<String, (Vec<String>, usize)>);
+
+impl Remarks {
+    pub fn add(&mut self, remark: impl Into<String>, element: &str) {
+        let (listed, more) = self.0.entry(remark.into()).or_default();
+        if listed.len() == MAX_LISTED {
+            *more += 1;
+        } else if listed.last().is_none_or(|last| last != element) {
+            listed.push(element.into());
+        }
+    }
+
+    pub fn sentences(self) -> impl Iterator<Item = String> {
+        self.0.into_iter().map(|(remark, (listed, more))| match more {
+            0 => format!("{remark} {}.", listed.join(", ")),
+            _ => format!("{remark} {} and {more} more.", listed.join(", ")),
+        })
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Draft {
+    pub net: Net,
+    pub drawing: Drawing,
+    pub notices: Vec<String>,
+    pub remarks: Remarks,
+    pub node_names: Names,
+}
+
+/// An element in words, as in `place "Queue"`.
+pub(super) fn called(kind: &str, name: &str) -> String {
+    format!("{kind} \"{}\"", shortened(name))
+}
+
+impl Draft {
+    /// A name that no other node has.
+    pub fn node_name(&mut self, wanted: &str) -> String {
+        let name = self.node_names.unique(wanted);
+        if name != wanted {
+            self.remarks.add("Names that were repeated or too long were changed to", &format!("\"{name}\""));
+        }
+        name
+    }
+
+    /// Keeps a text that has no counterpart, behind a mark that stops the net from running.
+    pub fn marked(&mut self, owner: &str, field: &str, text: &str, reason: &str) -> String {
+        self.notices.push(format!("The {field} of {owner} {reason}. It is marked with \"?\" and must be rewritten."));
+        format!("? {}", text.trim()).trim_end().into()
+    }
+
+    pub fn carry(&mut self, owner: &str, field: &str, text: &str, translated: Outcome<String>) -> String {
+        translated.unwrap_or_else(|reason| self.marked(owner, field, text, &reason))
+    }
+
+    pub fn leave_out(&mut self, what: &str, owner: &str) {
+        self.remarks.add(format!("Left out {}, on", shortened(what)), owner);
+    }
+
+    pub fn note(&mut self, page: usize, text: &str, at: Option<Point>) {
+        if !text.trim().is_empty() {
+            self.drawing.add(page, Element::Note(self.net.annotations.len()), at);
+            self.net.annotations.push(Note::new(text.trim(), Point::default()));
+        }
+    }
+
+    pub fn finish(mut self, notices: &mut Vec<String>) -> Net {
+        self.drawing.apply(&mut self.net);
+        notices.extend(self.notices.into_iter().chain(self.remarks.sentences()));
+        self.net
+    }
+}

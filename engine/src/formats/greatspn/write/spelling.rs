@@ -1,0 +1,362 @@
+//! Our names and expressions as GreatSPN's.
+
+use std::collections::HashMap;
+
+use crate::expr::{Expr, LEVELS, Node, Operator, parse};
+use crate::formats::draft::{Names, Remarks};
+use crate::formats::greatspn::syntax::FUNCTIONS;
+use crate::formats::scanner::Outcome;
+use crate::model::Checked;
+use crate::net::{Element, Net};
+
+const KEYWORDS: &str = "All True False in is when ever Infinite enum circular ordered unordered agent deadlock I R \
+    Uniform Triangular Erlang TruncatedExp Pareto";
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Sort {
+    Whole,
+    Real,
+    Truth,
+    Color(usize),
+}
+
+/// Numbered colors: their prefix, and how many they are.
+type Series = (String, u64);
+
+pub(super) struct Spelling<'a> {
+    net: &'a Net,
+    checked: &'a Checked,
+    index: HashMap<&'a str, Element>,
+    /// One space of names holds all that is declared there.
+    names: Names,
+    pub remarks: Remarks,
+    pub nodes: HashMap<&'a str, String>,
+    /// Parameters, variables, classes, subclasses and named colors.
+    pub bare: HashMap<&'a str, (String, Sort)>,
+    /// Of each class and subclass.
+    series: HashMap<&'a str, Vec<Series>>,
+}
+
+fn no_counterpart<T>(what: &str) -> Outcome<T> {
+    Err(format!("uses {what}"))
+}
+
+/// GreatSPN reads an exponent only after a decimal point.
+fn real(number: f64) -> String {
+    let text = format!("{number:?}");
+    if text.contains('.') { text } else { text.replace('e', ".0e") }
+}
+
+fn symbol(operator: Operator) -> &'static str {
+    LEVELS.iter().flat_map(|level| *level).find(|known| known.1 == operator).map_or("^", |known| known.0)
+}
+
+impl<'a> Spelling<'a> {
+    pub fn new(net: &'a Net, checked: &'a Checked) -> Self {
+        let (names, remarks, nodes, bare, series) = Default::default();
+        let mut spelling = Self { net, checked, index: net.node_index(), names, remarks, nodes, bare, series };
+        KEYWORDS.split_whitespace().chain(FUNCTIONS.split(' ')).for_each(|word| _ = spelling.names.unique(word));
+        for (_, name) in net.nodes() {
+            let own = spelling.identifier(name);
+            spelling.nodes.entry(name).or_insert(own);
+        }
+        spelling
+    }
+
+    /// A name of ASCII letters and digits that nothing else has.
+    pub fn fresh(&mut self, wanted: &str) -> String {
+        let words: Vec<_> =
+            wanted.split(|c: char| !c.is_ascii_alphanumeric()).filter(|word| !word.is_empty()).collect();
+        let lead = if words.first().is_some_and(|word| word.starts_with(char::is_alphabetic)) { "" } else { "n" };
+        self.names.unique(&format!("{lead}{}", words.join("_")))
+    }
+
+    fn identifier(&mut self, name: &str) -> String {
+        let own = self.fresh(name);
+        if own != name {
+            self.remarks.add("GreatSPN needs other names:", &format!("{own} for \"{name}\""));
+        }
+        own
+    }
+
+    pub fn declare(&mut self, name: &'a str, sort: Sort) -> String {
+        let own = self.identifier(name);
+        self.bare.entry(name).or_insert((own.clone(), sort));
+        own
+    }
+
+    /// The definition of a class, whose colors are declared on the way.
+    pub fn class(&mut self, index: usize) -> String {
+        let class = &self.net.colors[index];
+        let range = |spelling: &mut Self, family: &'a str, size: &str| {
+            let count = spelling.checked.constant(size).unwrap_or(0.0) as u64;
+            let last = spelling.bare.get(size.trim()).map_or(count.to_string(), |parameter| parameter.0.clone());
+            let series = (spelling.fresh(&format!("{} c", family.to_lowercase())) + "_", count);
+            let text = format!("{}{{1..{last}}}", series.0);
+            spelling.series.insert(family, vec![series.clone()]);
+            (text, series)
+        };
+        let parts = if let Some(size) = &class.size {
+            vec![range(self, &class.name, size).0]
+        } else if class.subclasses.is_empty() {
+            let colors: Vec<_> = class.values.iter().map(|color| self.declare(color, Sort::Color(index))).collect();
+            vec![format!("{{{}}}", colors.join(", "))]
+        } else {
+            let (ranges, all): (Vec<_>, _) = class.subclasses.iter().map(|part| range(self, &part.0, &part.1)).unzip();
+            self.series.insert(&class.name, all);
+            let named = |(range, part): (String, &'a (String, String))| {
+                format!("{range} is {}", self.declare(&part.0, Sort::Color(index)))
+            };
+            ranges.into_iter().zip(class.subclasses.iter()).map(named).collect()
+        };
+        format!("{}{}", if class.ordered { "circular " } else { "" }, parts.join(" + "))
+    }
+
+    pub fn expression(&self, text: &str) -> Outcome<(String, Sort)> {
+        self.value(&parse(text).map_err(|error| error.message)?, text, None)
+    }
+
+    /// An expression of a given sort of number, or a condition.
+    pub fn as_sort(&self, text: &str, wanted: Sort) -> Outcome<String> {
+        self.expression(text).map(|value| converted(value, wanted))
+    }
+
+    /// The color with this number, from 1, in a class or a subclass.
+    fn numbered(&self, family: &str, mut number: u64) -> Outcome<String> {
+        let named = self
+            .net
+            .colors
+            .iter()
+            .find(|class| class.name == family)
+            .and_then(|class| class.values.get(number.checked_sub(1)? as usize));
+        if let Some(color) = named.and_then(|color| self.bare.get(color.as_str())) {
+            return Ok(color.0.clone());
+        }
+        for (prefix, count) in self.series.get(family).into_iter().flatten() {
+            if number <= *count {
+                return Ok(format!("{prefix}{number}"));
+            }
+            number -= count;
+        }
+        no_counterpart("a color that its class does not have")
+    }
+
+    /// `hint` is the class in which a number would be a color.
+    fn value(&self, expr: &Expr, source: &str, hint: Option<usize>) -> Outcome<(String, Sort)> {
+        let inner = |expr| self.operand(expr, source, hint);
+        Ok(match &expr.node {
+            Node::Number(number) => match hint {
+                Some(class) => match self.bare.get(number.to_string().as_str()) {
+                    Some(color) => color.clone(),
+                    None => (self.numbered(&self.net.colors[class].name, *number as u64)?, Sort::Color(class)),
+                },
+                None if number.fract() == 0.0 && *number < 2e9 => (number.to_string(), Sort::Whole),
+                None => (real(*number), Sort::Real),
+            },
+            Node::Truth(truth) => (if *truth { "True" } else { "False" }.into(), Sort::Truth),
+            Node::Name(name) if name == "All" => (name.clone(), Sort::Color(hint.unwrap_or_default())),
+            Node::Name(name) => self.bare.get(name.as_str()).cloned().ok_or_else(|| format!("uses \"{name}\""))?,
+            Node::Indexed(family, number) => {
+                let number = self.checked.constant(&source[number.span.clone()]).unwrap_or(0.0);
+                let sort = self.bare.get(family.as_str()).map_or(Sort::Whole, |known| known.1);
+                (self.numbered(family, number as u64)?, sort)
+            }
+            Node::Tokens(name, None) => match self.index.get(name.as_str()) {
+                Some(&Element::Place(place)) if !self.net.places[place].domain.is_empty() => {
+                    (format!("Card[#{}]", self.nodes[name.as_str()]), Sort::Whole)
+                }
+                Some(Element::Place(_)) => (format!("#{}", self.nodes[name.as_str()]), Sort::Whole),
+                Some(_) => (format!("#{}", self.nodes[name.as_str()]), Sort::Real),
+                None => return Err(format!("uses \"{name}\"")),
+            },
+            Node::Step(color, steps) => {
+                let (color, sort) = inner(color)?;
+                (color + &if *steps < 0 { "--" } else { "++" }.repeat(steps.unsigned_abs() as usize), sort)
+            }
+            Node::In(sides) => (format!("{} in {}", inner(&sides[0])?.0, inner(&sides[1])?.0), Sort::Truth),
+            Node::Negate(number) => {
+                let (text, sort) = number_of(inner(number)?);
+                (format!("-{text}"), sort)
+            }
+            Node::Not(condition) => (format!("!{}", inner(condition)?.0), Sort::Truth),
+            Node::Chain(first, rest) => self.chain(first, rest, source, hint)?,
+            Node::If(parts) => {
+                let (condition, then, otherwise) = (inner(&parts[0])?.0, inner(&parts[1])?, inner(&parts[2])?);
+                match (then.1, otherwise.1) {
+                    (Sort::Color(_), _) => return no_counterpart("a choice of colors"),
+                    (Sort::Truth, Sort::Truth) => {
+                        (format!("({condition} && {}) || (!{condition} && {})", then.0, otherwise.0), Sort::Truth)
+                    }
+                    _ => function("If", Some(condition), vec![then, otherwise]),
+                }
+            }
+            Node::Call(name, arguments) => {
+                let arguments: Vec<_> =
+                    arguments.iter().map(|argument| self.value(argument, source, None)).collect::<Outcome<_>>()?;
+                let real =
+                    |name: &str, sort| (format!("{name}[{}]", converted(arguments[0].clone(), Sort::Real)), sort);
+                let pairwise = |name| arguments.iter().cloned().reduce(|a, b| function(name, None, vec![a, b]));
+                match name.as_str() {
+                    "min" => pairwise("Min").ok_or("is empty")?,
+                    "max" => pairwise("Max").ok_or("is empty")?,
+                    "abs" => function("Abs", None, arguments),
+                    "floor" => real("Floor", Sort::Whole),
+                    "ceil" => real("Ceil", Sort::Whole),
+                    "round" => real("Round", Sort::Whole),
+                    "sqrt" => real("Sqrt", Sort::Real),
+                    "exp" => real("Exp", Sort::Real),
+                    "ln" => real("Log", Sort::Real),
+                    "position" => (format!("CN[{}]", arguments[0].0), Sort::Whole),
+                    other => return no_counterpart(&format!("{other}(..)")),
+                }
+            }
+            Node::Tokens(..) => return no_counterpart("a filter"),
+            Node::Text(_) => return no_counterpart("a text"),
+            Node::Tuple(_) | Node::Guarded(_) => return no_counterpart("a tuple"),
+        })
+    }
+
+    /// In brackets, unless it is one word or a call.
+    fn operand(&self, expr: &Expr, source: &str, hint: Option<usize>) -> Outcome<(String, Sort)> {
+        let (text, sort) = self.value(expr, source, hint)?;
+        let is_loose =
+            matches!(expr.node, Node::Chain(..) | Node::In(_) | Node::Negate(_) | Node::Not(_) | Node::If(_));
+        Ok((if is_loose { format!("({text})") } else { text }, sort))
+    }
+
+    fn chain(
+        &self,
+        first: &Expr,
+        rest: &[(Operator, Expr)],
+        source: &str,
+        hint: Option<usize>,
+    ) -> Outcome<(String, Sort)> {
+        if let (Node::Call(left, a), [(operator, Expr { node: Node::Call(right, b), .. })]) = (&first.node, rest)
+            && [left, right] == ["subclass"; 2]
+        {
+            let test = if *operator == Operator::Equal { "in" } else { "!in" };
+            let (a, b) = (self.value(&a[0], source, None)?.0, self.value(&b[0], source, None)?.0);
+            return Ok((format!("{a} {test} Subclass[{b}]"), Sort::Truth));
+        }
+        let mut left = self.operand(first, source, hint)?;
+        for (operator, next) in rest {
+            let class = if let Sort::Color(class) = left.1 { Some(class) } else { None };
+            let (right, sign) = (self.operand(next, source, class)?, symbol(*operator));
+            left = match (operator, class) {
+                (Operator::And | Operator::Or, _) => (format!("{} {sign} {}", left.0, right.0), Sort::Truth),
+                (_, Some(_)) => {
+                    (format!("{} {sign} {}", left.0, right.0), if operator.compares() { Sort::Truth } else { left.1 })
+                }
+                _ if matches!(right.1, Sort::Color(_)) => return no_counterpart("a number as a color"),
+                _ => arithmetic(number_of(left), *operator, number_of(right)),
+            };
+        }
+        Ok(left)
+    }
+
+    /// The tokens of a colored place.
+    pub fn multiset(&self, text: &str, classes: &[usize]) -> Outcome<String> {
+        let (expr, mut written) = (parse(text).map_err(|error| error.message)?, String::new());
+        self.summands(&expr, text, classes, &Summand::default(), &mut written)?;
+        match written.strip_prefix(" + ") {
+            Some(sum) => Ok(sum.into()),
+            None if written.is_empty() => Ok(written),
+            None => no_counterpart("a difference with nothing before it"),
+        }
+    }
+
+    fn summands(
+        &self,
+        expr: &Expr,
+        source: &str,
+        classes: &[usize],
+        outer: &Summand,
+        written: &mut String,
+    ) -> Outcome<()> {
+        let mut part = |expr: &Expr, outer: &Summand| self.summands(expr, source, classes, outer, written);
+        let guarded = |guard: String| Summand { guards: [&outer.guards[..], &[guard]].concat(), ..outer.clone() };
+        match &expr.node {
+            Node::Number(number) if *number == 0.0 => Ok(()),
+            Node::Guarded(parts) => part(&parts[1], &guarded(self.operand(&parts[0], source, None)?.0)),
+            Node::If(parts) => {
+                let condition = self.operand(&parts[0], source, None)?.0;
+                part(&parts[1], &guarded(condition.clone()))?;
+                part(&parts[2], &guarded(format!("!{condition}")))
+            }
+            Node::Chain(first, rest) if matches!(rest[0].0, Operator::Add | Operator::Subtract) => {
+                part(first, outer)?;
+                let signed = |operator| Summand {
+                    is_taken: outer.is_taken != (operator == Operator::Subtract),
+                    ..outer.clone()
+                };
+                rest.iter().try_for_each(|(operator, next)| part(next, &signed(*operator)))
+            }
+            Node::Chain(first, rest) if rest.iter().all(|next| next.0 == Operator::Multiply) => {
+                let (mut inner, mut multiset) = (outer.clone(), None);
+                for factor in std::iter::once(&**first).chain(rest.iter().map(|next| &next.1)) {
+                    match (&factor.node, self.operand(factor, source, None)) {
+                        (_, Ok(number)) => inner.factors.push(converted(number, Sort::Whole)),
+                        // `[x != y]2<x>` is the guarded 2, times the tuple.
+                        (Node::Guarded(parts), _) if let Ok(number) = self.operand(&parts[1], source, None) => {
+                            inner.guards.push(self.operand(&parts[0], source, None)?.0);
+                            inner.factors.push(converted(number, Sort::Whole));
+                        }
+                        (_, Err(reason)) if multiset.replace(factor).is_some() => return Err(reason),
+                        _ => {}
+                    }
+                }
+                part(multiset.ok_or("is a number, where its place has colors")?, &inner)
+            }
+            Node::Tuple(entries) if entries.len() == classes.len() => {
+                let entry = |(entry, &class)| self.value(entry, source, Some(class)).map(|entry| entry.0);
+                let entries: Vec<_> = entries.iter().zip(classes).map(entry).collect::<Outcome<_>>()?;
+                let guard =
+                    if outer.guards.is_empty() { String::new() } else { format!("[{}]", outer.guards.join(" && ")) };
+                let sign = if outer.is_taken { "-" } else { "+" };
+                *written += &format!(" {sign} {}{guard}<{}>", outer.factors.join(" * "), entries.join(", "));
+                Ok(())
+            }
+            _ => Err("is no sum of tuples of colors".into()),
+        }
+    }
+}
+
+/// What applies to each tuple within a part of a multiset.
+#[derive(Clone, Default)]
+struct Summand {
+    is_taken: bool,
+    guards: Vec<String>,
+    factors: Vec<String>,
+}
+
+/// A condition counts as 0 or 1 here, but not there.
+fn number_of((text, sort): (String, Sort)) -> (String, Sort) {
+    if sort == Sort::Truth { (format!("If[{text}, 1, 0]"), Sort::Whole) } else { (text, sort) }
+}
+
+fn converted(value: (String, Sort), wanted: Sort) -> String {
+    match (if wanted == Sort::Truth { value } else { number_of(value) }, wanted) {
+        ((text, Sort::Real), Sort::Whole) => format!("Round[{text}]"),
+        ((text, _), _) => text,
+    }
+}
+
+fn function(name: &str, first: Option<String>, numbers: Vec<(String, Sort)>) -> (String, Sort) {
+    let (texts, sorts): (Vec<_>, Vec<_>) = numbers.into_iter().map(number_of).unzip();
+    let sort = if sorts.contains(&Sort::Real) { Sort::Real } else { Sort::Whole };
+    (format!("{name}[{}]", first.into_iter().chain(texts).collect::<Vec<_>>().join(", ")), sort)
+}
+
+fn arithmetic(left: (String, Sort), operator: Operator, right: (String, Sort)) -> (String, Sort) {
+    let sort = if left.1 == Sort::Real || right.1 == Sort::Real { Sort::Real } else { Sort::Whole };
+    match operator {
+        Operator::Power => (function("Pow", None, vec![left, right]).0, Sort::Real),
+        // Its remainder has the sign of the number, and its quotient of whole numbers is whole.
+        Operator::Remainder => (format!("Mod[Mod[{}, {1}] + {1}, {1}]", left.0, right.0), sort),
+        Operator::Divide if sort == Sort::Whole => (format!("1.0 * {} / {}", left.0, right.0), Sort::Real),
+        _ => (
+            format!("{} {} {}", left.0, symbol(operator), right.0),
+            if operator.compares() { Sort::Truth } else { sort },
+        ),
+    }
+}

@@ -1,0 +1,84 @@
+//! The arcs of a PNML file.
+
+use roxmltree::Node;
+
+use super::labels::{label, points};
+use super::{Import, describe, tapaal};
+use crate::formats::ReadError;
+use crate::formats::xml::{error_at, required, tag, text_of};
+use crate::net::{Arc, ArcKind, Element};
+
+impl<'a, 'input> Import<'a, 'input> {
+    /// The node at one end of an arc, through any references.
+    fn end(&mut self, arc: Node<'a, 'input>, attribute: &str) -> Result<Element, ReadError> {
+        let first = required(arc, attribute)?;
+        let mut trail = Vec::new();
+        let mut id = first;
+        while !self.nodes.contains_key(id) {
+            trail.push(id);
+            id = match self.references.get(id) {
+                Some(_) if trail.len() > self.references.len() => {
+                    return Err(error_at(arc, format!("the reference \"{first}\" leads in a circle")));
+                }
+                Some(next) => next,
+                None => {
+                    return Err(error_at(arc, format!("the {attribute} of this arc, \"{id}\", is no node of the net")));
+                }
+            };
+        }
+        // A long chain is walked once, however many arcs use it.
+        self.references.extend(trail.iter().map(|&reference| (reference, id)));
+        Ok(self.nodes[id])
+    }
+
+    pub(super) fn read_arc(&mut self, node: Node<'a, 'input>, page: usize) -> Result<(), ReadError> {
+        self.screen(node);
+        let (from, to) = (self.end(node, "source")?, self.end(node, "target")?);
+        let spelled = match tag(node) {
+            "inhibitorArc" => "inhibitor",
+            _ => node.attribute("type").or(label(node, "type")).or(label(node, "arctype")).unwrap_or("normal"),
+        };
+        let kind = match spelled.to_lowercase().as_str() {
+            "normal" | "regular" | "default" | "timed" | "transport" => Some(ArcKind::Normal),
+            "inhibitor" | "inhibition" | "inhibit" | "inhibitorarc" | "tapninhibitor" => Some(ArcKind::Inhibitor),
+            "read" | "test" | "biflow" => Some(ArcKind::Read),
+            "reset" => Some(ArcKind::Reset),
+            _ => None,
+        };
+        let interval = tapaal::interval(node);
+        let weight = match text_of(node, "weight") {
+            Some(weight) => self.term(node, "hlinscription").or(Some(weight.into())),
+            None if interval.is_some() => self.term(node, "hlinscription"),
+            None => self.tokens(node, "inscription"),
+        };
+        let mut weight = weight.unwrap_or("1".into());
+        if self.token_class.is_some() && kind == Some(ArcKind::Normal) && weight == "1" {
+            weight = "<Default>".into();
+        }
+        if kind == Some(ArcKind::Inhibitor) && weight == "0" {
+            // PIPE writes a weight of 0 for an inhibitor, and takes no notice of it.
+            self.draft.remarks.add("An inhibitor of weight 0 was given the weight 1, on", &describe(node));
+            weight = "1".into();
+        }
+        if let Some(ages) = interval.filter(|interval| tapaal::limits_ages(node, interval)) {
+            weight = self.draft.marked(&describe(node), "weight", &format!("{weight}, of age {ages}"), tapaal::AGES);
+        } else if kind.is_none() {
+            let reason = format!("goes with the type \"{spelled}\", which no arc here has");
+            weight = self.draft.marked(&describe(node), "weight", &weight, &reason);
+        }
+        let kind = kind.unwrap_or_default();
+        let legs = match tag(node) {
+            "transportArc" => self.end(node, "transition").map(|middle| vec![(from, middle), (middle, to)])?,
+            _ if kind != ArcKind::Normal && matches!(from, Element::Transition(_)) => vec![(to, from)],
+            _ => vec![(from, to)],
+        };
+        if legs.len() == 1 && self.homes[&from] == page && self.homes[&to] == page {
+            self.draft.drawing.add(page, Element::Arc(self.draft.net.arcs.len()), points(node));
+        }
+        for (from, to) in legs {
+            let [from, to] = [from, to].map(|end| self.draft.net.name_of(end).unwrap_or_default());
+            self.draft.net.arcs.push(Arc { kind, weight: weight.clone(), ..Arc::new(from, to) });
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,109 @@
+//! PIPE's classes of tokens, its named rates, and its formulas.
+
+use std::collections::BTreeSet;
+
+use roxmltree::Node;
+
+use super::labels::{label, number};
+use super::{Import, describe};
+use crate::expr::quote;
+use crate::formats::infix::{Dialect, Kind, Value};
+use crate::formats::scanner::{MAX_LENGTH, Outcome, Parser, Repeats};
+use crate::formats::xml::{children, text_of};
+use crate::net::{ColorClass, Element, Swatch};
+
+/// `Default,2,Red,1`: each class of tokens that has any, and how many.
+fn by_class(text: &str) -> Option<Vec<(&str, &str)>> {
+    (text.len() <= MAX_LENGTH).then_some(())?;
+    let (mut parser, mut pairs) = (Parser::new(text), Vec::new());
+    while !parser.rest.is_empty() {
+        let class = parser.until(&[',']);
+        (parser.accept(",") && class.parse::<f64>().is_err()).then_some(())?;
+        pairs.push((class, parser.until(&[','])));
+        (parser.accept(",") || parser.rest.is_empty()).then_some(())?;
+    }
+    pairs.retain(|pair| pair.1.parse() != Ok(0.0));
+    Some(pairs)
+}
+
+/// The classes of tokens as one class of colors, unless only the default tokens are used.
+pub(super) fn token_class(net: Node) -> Option<ColorClass> {
+    let texts = net.descendants().filter_map(|node| label(node, "initialMarking").or(label(node, "inscription")));
+    let used: BTreeSet<_> = texts.filter_map(by_class).flatten().map(|pair| pair.0).collect();
+    let mut used = Some(used).filter(|used| used.iter().any(|name| *name != "Default"))?;
+    let mut class = ColorClass::new("Token");
+    for (name, token) in children(net, "token").filter_map(|token| Some((token.attribute("id")?, token))) {
+        let paint = ["red", "green", "blue"]
+            .map(|part| token.attribute(part).and_then(|value| value.parse().ok()).unwrap_or(0));
+        class.values.push(name.into());
+        used.remove(name);
+        // Black would vanish in the dark theme.
+        class.swatches.extend((paint != [0; 3]).then(|| (name.into(), Swatch(paint).to_string())));
+    }
+    class.values.extend(used.into_iter().map(String::from));
+    Some(class)
+}
+
+impl<'a> Dialect<'a> for Import<'a, '_> {
+    fn repeats(&self) -> &Repeats {
+        &self.repeats
+    }
+
+    /// `#(P0)`, `#(P0, Red)`, a call or a named rate.
+    fn operand(&mut self, parser: &mut Parser<'a>) -> Outcome<Value> {
+        if !parser.accept("#") {
+            let name = parser.name()?;
+            return if parser.accept("(") { self.call(parser, name) } else { Ok(Value::new(quote(name), Kind::Real)) };
+        }
+        parser.expect("(")?;
+        let id = parser.until(&[',']);
+        let Some(&Element::Place(place)) = self.nodes.get(id) else {
+            return Err(format!("uses \"{id}\", which is no place"));
+        };
+        let class = parser.accept(",").then(|| parser.until(&[])).filter(|_| self.token_class.is_some());
+        let filter = class.map(|class| format!("[<{}>]", quote(class))).unwrap_or_default();
+        let text = self.repeats.count(format!("#{}{filter}", quote(&self.draft.net.places[place].name)))?;
+        parser.expect(")").map(|()| Value::natural(text, Kind::Whole))
+    }
+}
+
+impl<'a> Import<'a, '_> {
+    fn formula(&mut self, text: &'a str) -> Outcome<String> {
+        match text.parse::<f64>() {
+            Ok(_) => Ok(number(text)),
+            Err(_) => Parser::whole(text, |parser| self.expression(parser)).map(|value| value.text),
+        }
+    }
+
+    pub(super) fn carry(&mut self, node: Node, field: &str, text: &'a str) -> String {
+        self.formula(text).unwrap_or_else(|reason| self.draft.marked(&describe(node), field, text, &reason))
+    }
+
+    pub(super) fn read_pipe_definition(&mut self, node: Node<'a, '_>) {
+        match text_of(node, "name").zip(text_of(node, "expression")) {
+            Some((name, text)) if !text.contains('#') => {
+                let value = self.carry(node, "value", text);
+                self.definitions.insert(name);
+                self.draft.net.parameters.push((name.into(), value));
+            }
+            _ => self.draft.leave_out("the name of a rate", &describe(node)),
+        }
+    }
+
+    /// A number of tokens or, in a `colored` net, a multiset.
+    pub(super) fn count(&mut self, node: Node<'a, '_>, name: &str, colored: bool) -> Option<String> {
+        let text = label(node, name).or(text_of(node, name))?;
+        let Some(pairs) = by_class(text) else { return Some(self.carry(node, name, text)) };
+        let term = |(class, count)| {
+            Ok(match self.formula(count)? {
+                count if !colored => count,
+                count if count == "1" => format!("<{}>", quote(class)),
+                count if count.parse::<u64>().is_ok() => format!("{count}<{}>", quote(class)),
+                count => format!("({count}) * <{}>", quote(class)),
+            })
+        };
+        let terms: Outcome<Vec<_>> = pairs.into_iter().map(term).collect();
+        let sum = terms.map(|terms| if terms.is_empty() { "0".into() } else { terms.join(" + ") });
+        Some(sum.unwrap_or_else(|reason| self.draft.marked(&describe(node), name, text, &reason)))
+    }
+}

@@ -1,0 +1,56 @@
+//! TAPAAL's own files: several nets that share nodes, with their data in attributes, and tokens that may have ages.
+
+use roxmltree::Node;
+
+use super::labels::number;
+use super::{Import, describe};
+use crate::formats::xml::{child, elements, tag, text_of};
+
+pub(super) const AGES: &str = "depends on the ages of tokens, as in a timed-arc net";
+
+pub(super) fn wrote(root: Node) -> bool {
+    let is_its = |node: Node| matches!(tag(node), "shared-place" | "shared-transition" | "k-bound" | "feature");
+    elements(root).any(|node| is_its(node) || (tag(node) == "net" && node.has_attribute("active")))
+}
+
+fn squeezed(text: &str) -> String {
+    text.split_whitespace().collect()
+}
+
+/// The bound on the ages in a place, if it has one.
+pub(super) fn invariant<'a>(place: Node<'a, '_>) -> Option<&'a str> {
+    let own = text_of(place, "invariant").filter(|text| squeezed(text) != "<inf");
+    own.or(child(place, "colorinvariant").map(|_| "bounded for each color"))
+}
+
+/// The ages that an arc takes. A transport arc has its number after them.
+pub(super) fn interval<'a>(arc: Node<'a, '_>) -> Option<&'a str> {
+    text_of(arc, "inscription").filter(|text| text.starts_with(['[', '('])).and_then(|text| text.split(':').next())
+}
+
+pub(super) fn limits_ages(arc: Node, interval: &str) -> bool {
+    squeezed(interval) != "[0,inf)" || child(arc, "colorinterval").is_some()
+}
+
+impl<'a, 'input> Import<'a, 'input> {
+    /// Reads what lies beside the nets, and gives those that are in use.
+    pub(super) fn read_tapaal_project(&mut self, root: Node<'a, 'input>) -> Vec<Node<'a, 'input>> {
+        self.is_tapaal = true;
+        let mut nets = Vec::new();
+        for node in elements(root) {
+            match (tag(node), text_of(node, "name")) {
+                ("net", _) if node.attribute("active") == Some("false") => {
+                    self.draft.leave_out("what is switched off", &describe(node))
+                }
+                ("net", _) => nets.push(node),
+                ("shared-place" | "shared-transition", Some(name)) => _ = self.shared.insert(name),
+                ("constant", Some(name)) => {
+                    self.draft.net.parameters.push((name.into(), number(text_of(node, "value").unwrap_or_default())));
+                }
+                ("k-bound" | "feature" | "declaration", _) => {}
+                _ => self.draft.leave_out("what is no part of a net", &describe(node)),
+            }
+        }
+        nets
+    }
+}

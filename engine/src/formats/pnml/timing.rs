@@ -1,0 +1,218 @@
+//! When a transition fires, as PIPE, Storm, ProM, pm4py, TINA and TAPAAL say it.
+
+use roxmltree::Node;
+
+use super::labels::{label, number};
+use super::{Import, describe};
+use crate::expr::quote;
+use crate::formats::scanner::Outcome;
+use crate::formats::xml::{child, children, elements, tag, text_of};
+use crate::net::{Memory, Servers, Timing};
+
+/// ProM and pm4py share one annotation, but not what its numbers mean.
+#[derive(Default)]
+pub(super) struct Writer {
+    is_prom: bool,
+    /// ProM's rule for conflicts and clocks.
+    policy: String,
+    /// Whether TAPAAL's distributions are in use.
+    is_stochastic: bool,
+}
+
+fn annotation<'a, 'input>(node: Node<'a, 'input>) -> Option<Node<'a, 'input>> {
+    children(node, "toolspecific").find(|data| data.attribute("tool") == Some("StochasticPetriNet"))
+}
+
+fn property<'a>(annotation: Node<'a, '_>, key: &str) -> Option<&'a str> {
+    let found = children(annotation, "property").find(|property| property.attribute("key") == Some(key))?;
+    found.text().map(str::trim).filter(|text| !text.is_empty())
+}
+
+impl Writer {
+    /// Only ProM writes version 0.1, annotates the net itself, or keeps data of its own on places.
+    pub fn of(root: Node) -> Self {
+        let is_proms = |data: &Node| match (data.attribute("tool"), data.parent_element().map(tag)) {
+            (Some("StochasticPetriNet"), Some("transition")) => data.attribute("version") == Some("0.1"),
+            (Some("StochasticPetriNet"), _) | (Some("ProM"), Some("place")) => true,
+            _ => false,
+        };
+        let signs = || root.descendants().filter(|node| tag(*node) == "toolspecific").filter(is_proms);
+        let policy = signs().find_map(|data| property(data, "executionPolicy")).unwrap_or_default();
+        let is_stochastic = child(root, "feature").is_some_and(|node| node.attribute("isStochastic") == Some("true"));
+        Self { is_prom: signs().next().is_some(), policy: policy.to_uppercase(), is_stochastic }
+    }
+}
+
+/// pm4py has the parameters of SciPy: a rate, and else a shape, a location and a scale.
+fn law(name: &str, numbers: &[f64], is_prom: bool) -> Outcome<Timing> {
+    let text = |value: f64| value.to_string();
+    Ok(match (name, numbers, is_prom) {
+        ("DETERMINISTIC", &[delay], _) => Timing::Deterministic { delay: text(delay) },
+        ("NORMAL", &[mean, deviation], _) => Timing::Normal { mean: text(mean), std_dev: text(deviation) },
+        ("EXPONENTIAL", &[mean], true) => Timing::Exponential { rate: format!("1 / {mean}") },
+        ("EXPONENTIAL", &[rate], false) => Timing::Exponential { rate: text(rate) },
+        ("UNIFORM", &[min, max], true) => Timing::Uniform { min: text(min), max: text(max) },
+        ("UNIFORM", &[min, width], false) => Timing::Uniform { min: text(min), max: text(min + width) },
+        ("GAMMA", &[shape, scale] | &[shape, 0.0, scale], _) => {
+            Timing::Gamma { shape: text(shape), scale: text(scale) }
+        }
+        ("LOGNORMAL", &[mu, sigma], _) => Timing::LogNormal { mu: text(mu), sigma: text(sigma) },
+        ("LOGNORMAL", &[sigma, 0.0, scale], _) => Timing::LogNormal { mu: format!("ln({scale})"), sigma: text(sigma) },
+        ("GAMMA" | "LOGNORMAL", [_, _, _], _) => return Err("is shifted, as none of our laws is".into()),
+        _ => return Err("is a distribution that none of our laws is".into()),
+    })
+}
+
+/// PIPE has its switches in labels, and TAPAAL in attributes.
+fn switch<'a>(node: Node<'a, '_>, name: &str) -> Option<&'a str> {
+    label(node, name).or(text_of(node, name))
+}
+
+fn truth(text: &str) -> Option<bool> {
+    let is = |word: &str, digit| text.eq_ignore_ascii_case(word) || text == digit;
+    (is("true", "1") || is("false", "0")).then(|| is("true", "1"))
+}
+
+fn tapaal_law(node: Node, name: &str) -> Outcome<Timing> {
+    let given = |key| text_of(node, key).map(number).ok_or_else(|| format!("has no {key}"));
+    Ok(match name {
+        "constant" => Timing::Deterministic { delay: given("value")? },
+        "uniform" => Timing::Uniform { min: given("a")?, max: given("b")? },
+        "exponential" => Timing::Exponential { rate: given("rate")? },
+        "normal" => Timing::Normal { mean: given("mean")?, std_dev: given("stddev")? },
+        "gamma" | "erlang" => Timing::Gamma { shape: given("shape")?, scale: given("scale")? },
+        _ => return Err("is a distribution that none of our laws is".into()),
+    })
+}
+
+impl<'a> Import<'a, '_> {
+    pub(super) fn read_timing(&mut self, node: Node<'a, '_>, index: usize) {
+        let distribution = text_of(node, "distribution").filter(|_| self.writer.is_stochastic);
+        let interval = child(node, "delay").and_then(|delay| child(delay, "interval"));
+        let is_true = |name| switch(node, name).and_then(truth) == Some(true);
+        let unclear = |name| switch(node, name).filter(|text| truth(text).is_none()).map(|text| (name, text));
+        let timing = if let Some((name, text)) = ["timed", "infiniteServer", "urgent"].into_iter().find_map(unclear) {
+            Err((text.into(), format!("says neither true nor false for \"{name}\"")))
+        } else if let Some(data) = annotation(node) {
+            self.annotated(node, data)
+        } else if let Some(name) = distribution {
+            self.distributed(node, name).map_err(|reason| (name.into(), reason))
+        } else if is_true("urgent") {
+            self.draft.remarks.add("An urgent transition was made immediate, so it also goes first:", &describe(node));
+            Ok(Timing::Immediate { weight: "1".into(), priority: 1 })
+        } else if let Some(interval) = interval {
+            self.interval(node, interval)
+        } else if is_true("timed") {
+            Ok(Timing::Exponential { rate: self.rate(node) })
+        } else if label(node, "rate").or(label(node, "timed")).is_some() {
+            let weight = self.rate(node);
+            immediate(weight, label(node, "priority"))
+        } else if let Some(other) = ["priority", "delay"].into_iter().find(|name| child(node, name).is_some()) {
+            Err((label(node, other).unwrap_or_default().into(), format!("is a {other} that is not understood")))
+        } else {
+            self.is_untimed = true;
+            Ok(Timing::default())
+        };
+        let timing = timing.unwrap_or_else(|(text, reason): (String, String)| Timing::Exponential {
+            rate: self.draft.marked(&describe(node), "timing", &text, &reason),
+        });
+        if matches!(timing, Timing::Normal { .. }) {
+            self.draft.remarks.add("A normal delay is drawn again here until it is positive, on", &describe(node));
+        }
+        let transition = &mut self.draft.net.transitions[index];
+        if !matches!(timing, Timing::Immediate { .. }) {
+            transition.servers = if is_true("infiniteServer") { Servers::Infinite } else { Servers::Single };
+            transition.memory = match &*self.writer.policy {
+                policy if policy.contains("AGE") => Memory::Age,
+                policy if policy.contains("RESAMPLING") => Memory::Resample,
+                _ => Memory::Enabling,
+            };
+        }
+        transition.timing = timing;
+    }
+
+    /// In TAPAAL a weight settles which of the transitions that are due together goes first.
+    fn distributed(&mut self, node: Node<'a, '_>, name: &str) -> Outcome<Timing> {
+        let weight = text_of(node, "weight").unwrap_or("1");
+        let is_urgent = switch(node, "urgent").and_then(truth) == Some(true);
+        let law = if is_urgent { Timing::Deterministic { delay: "0".into() } } else { tapaal_law(node, name)? };
+        match law {
+            Timing::Deterministic { .. } if weight == "Infinity" => Err("has an infinite weight".into()),
+            Timing::Deterministic { delay } if delay == "0" => {
+                Ok(Timing::Immediate { weight: self.carry(node, "weight", weight), priority: 1 })
+            }
+            Timing::Deterministic { .. } if weight.parse() != Ok(1.0) => {
+                Err("has a weight for ties, which a fixed delay here has not".into())
+            }
+            law => Ok(law),
+        }
+    }
+
+    /// PIPE repeats the value of a named rate, and keeps the name beside it.
+    fn rate(&mut self, node: Node<'a, '_>) -> String {
+        let name = children(node, "toolspecific").find_map(|data| label(data, "rateDefinition"));
+        match name.or(label(node, "parameter")).filter(|name| self.definitions.contains(name)) {
+            Some(name) => quote(name).into(),
+            None => self.carry(node, "rate", label(node, "rate").unwrap_or("1")),
+        }
+    }
+
+    /// An error has the text that could not be read, and why.
+    fn annotated(&mut self, node: Node, data: Node<'a, '_>) -> Result<Timing, (String, String)> {
+        let name = property(data, "distributionType").unwrap_or("UNDEFINED");
+        let weight = property(data, "weight").unwrap_or("1");
+        if name == "IMMEDIATE" {
+            return immediate(self.carry(node, "weight", weight), property(data, "priority"));
+        }
+        let parameters = property(data, "distributionParameters").unwrap_or_default();
+        let numbers: Result<Vec<f64>, _> = parameters.split(';').map(|number| number.trim().parse()).collect();
+        if weight.parse() != Ok(1.0) {
+            self.draft.leave_out("the weight of a timed transition, as these race", &describe(node));
+        }
+        if property(data, "priority").is_some_and(|priority| priority != "0") {
+            self.draft.leave_out("the priority of a timed transition, as these race", &describe(node));
+        }
+        if matches!(name, "EXPONENTIAL" | "UNIFORM") {
+            let meaning =
+                if self.writer.is_prom { "ProM, with a mean or two ends" } else { "pm4py, with a rate or a width" };
+            self.draft
+                .remarks
+                .add(format!("The numbers of a law were read as those of {meaning}, on"), &describe(node));
+        }
+        let timing = match numbers {
+            _ if self.writer.policy.contains("PRESELECTION") => Err("is chosen by weight, where ours race".into()),
+            numbers => law(name, &numbers.unwrap_or_default(), self.writer.is_prom),
+        };
+        timing.map_err(|reason| (format!("{name} {parameters}"), reason))
+    }
+
+    /// A transition of a time Petri net fires at any time within its interval.
+    fn interval(&mut self, node: Node, interval: Node) -> Result<Timing, (String, String)> {
+        let end = |end: Node| {
+            end.text().map(str::trim).filter(|text| text.parse::<f64>().is_ok_and(f64::is_finite)).map(number)
+        };
+        match &elements(interval).map(end).collect::<Vec<_>>()[..] {
+            [Some(min), Some(max)] if min == max => Ok(Timing::Deterministic { delay: min.clone() }),
+            [Some(min), Some(max)] => {
+                self.draft.remarks.add("An interval of time became a uniform delay, on", &describe(node));
+                Ok(Timing::Uniform { min: min.clone(), max: max.clone() })
+            }
+            [Some(min), None] if min == "0" => {
+                self.is_untimed = true;
+                Ok(Timing::default())
+            }
+            ends => {
+                let min = ends.first().cloned().flatten().unwrap_or_default();
+                Err((format!("at least {min}"), "is an interval with no end".into()))
+            }
+        }
+    }
+}
+
+fn immediate(weight: String, priority: Option<&str>) -> Result<Timing, (String, String)> {
+    let text = priority.unwrap_or("1");
+    match text.parse() {
+        Ok(priority) => Ok(Timing::Immediate { weight, priority }),
+        Err(_) => Err((format!("{weight}, with the priority {text}"), "has a priority that is no fixed number".into())),
+    }
+}

@@ -1,0 +1,251 @@
+//! Writes PNML: a place/transition net for other tools, and beside it the whole net for us.
+
+use roxmltree::Node;
+
+use crate::formats::draft::Remarks;
+use crate::formats::joints::{Joint, shift_into_view};
+use crate::formats::xml::{self, Writer, children, elements, error_at, tag};
+use crate::formats::{ReadError, Written, flattening_notices, ron, write_ron};
+use crate::model::{Checked, check, unfold};
+use crate::net::{Arc, ArcKind, Element, Firing, Memory, Net, Point, Servers, Timing, Transition};
+
+pub(super) const TOOL: &str = "Petrichor";
+
+const GRAMMAR: &str = "http://www.pnml.org/version-2009";
+
+/// The most places of an unfolded net that is written.
+const MAX_UNFOLDED: f64 = 20_000.0;
+
+/// A net as a PNML file, which [`read`](crate::formats::read) turns into the same net again.
+///
+/// Other tools find a place/transition net in it. Colors are unfolded for them, and laws are noted as pm4py does.
+pub fn write_pnml(net: &Net) -> Written {
+    let (drawn, checked, net) = (net, check(net), &*net.flattened());
+    let mut notices = flattening_notices(drawn, &checked);
+    let colored = checked.model().and_then(|model| model.colored.as_ref());
+    let unfolded = colored.filter(|colored| colored.unfolded_places() <= MAX_UNFOLDED).and_then(|_| unfold(net).ok());
+    let mut writing = match &unfolded {
+        Some(plain) => {
+            notices.push("Other tools will see the net unfolded, with a place for each color.".into());
+            Writing::new(plain, check(plain))
+        }
+        None => {
+            notices.extend(net.is_colored().then(|| "Other tools will see the tokens without their colors.".into()));
+            Writing::new(net, checked)
+        }
+    };
+    writing.standard_part(&net.name);
+    let Writing { mut xml, remarks, .. } = writing;
+    let digest: String =
+        xml::read(&xml.clone().finish(), |root| Ok(elements(root).map(digest).collect())).unwrap_or_default();
+    xml.open("toolspecific", &[("tool", &TOOL), ("version", &1)]);
+    xml.leaf("source", &[("beside", &digest)], &write_ron(drawn));
+    notices.extend(remarks.sentences());
+    Written { text: xml.finish(), notices }
+}
+
+/// The net that we wrote into a file, unless another tool has since changed what it sees.
+pub(super) fn restore(net: Node, notices: &mut Vec<String>) -> Result<Option<Net>, ReadError> {
+    let ours = elements(net).filter(|data| is_ours(*data));
+    let Some(source) = ours.flat_map(|data| children(data, "source")).next() else { return Ok(None) };
+    if source.attribute("beside") != Some(&digest(net)) {
+        notices
+            .push("Another tool changed this net after Petrichor wrote it, so only its standard part was read.".into());
+        return Ok(None);
+    }
+    let own = ron::read(source.text().unwrap_or_default());
+    own.map(Some).map_err(|error| error_at(source, format!("in the net that Petrichor wrote here, {error}")))
+}
+
+/// Of all that a net holds besides our own data, whatever the order, the spacing and the style of the drawing.
+/// Saved files hold it, so it must never change.
+fn digest(net: Node) -> String {
+    let line = |node: Node| {
+        let word = |(key, value): (&str, &str)| match value.parse::<f64>() {
+            Ok(number) => format!("{key}={number}"),
+            Err(_) => format!("{key}={value}"),
+        };
+        let attributes = node.attributes().map(|attribute| (attribute.name(), attribute.value()));
+        let mut words: Vec<_> = attributes.chain([("", node.text().unwrap_or_default().trim())]).map(word).collect();
+        words.sort();
+        format!("{}/{} {}", node.parent_element().map_or("", tag), tag(node), words.join(" "))
+    };
+    let is_style = |node: &Node| matches!(tag(*node), "graphics" | "dimension" | "offset" | "fill" | "line" | "font");
+    let of_part = |part: Node| {
+        let mut lines: Vec<_> =
+            part.descendants().filter(|node| node.is_element() && !is_style(node)).map(line).collect();
+        lines.sort();
+        crate::digest(lines.join("\n").as_bytes())
+    };
+    let on_pages = children(net, "page").flat_map(elements);
+    let parts = elements(net).filter(|part| tag(*part) != "page" && !is_ours(*part)).chain(on_pages);
+    let mut digests: Vec<_> = parts.map(of_part).collect();
+    digests.sort();
+    crate::digest(digests.concat().as_bytes())
+}
+
+fn is_ours(node: Node) -> bool {
+    tag(node) == "toolspecific" && node.attribute("tool") == Some(TOOL)
+}
+
+struct Writing<'a> {
+    net: &'a Net,
+    checked: Checked,
+    xml: Writer,
+    remarks: Remarks,
+    arcs: usize,
+    is_colored: bool,
+}
+
+impl<'a> Writing<'a> {
+    fn new(net: &'a Net, checked: Checked) -> Self {
+        Self { net, checked, xml: Writer::new(), remarks: Remarks::default(), arcs: 0, is_colored: net.is_colored() }
+    }
+
+    fn hide(&mut self, what: &str, element: Element) {
+        self.remarks.add(format!("Other tools will not see {what}"), &self.net.describe(element));
+    }
+
+    fn label(&mut self, name: &'static str, text: &str) {
+        self.xml.open(name, &[]);
+        self.xml.leaf("text", &[], text);
+        self.xml.close();
+    }
+
+    fn graphics(&mut self, points: &[Point], size: Option<u32>) {
+        if !points.is_empty() {
+            self.xml.open("graphics", &[]);
+            points.iter().for_each(|at| self.xml.empty("position", &[("x", &at.x.round()), ("y", &at.y.round())]));
+            size.iter().for_each(|size| self.xml.empty("dimension", &[("x", size), ("y", size)]));
+            self.xml.close();
+        }
+    }
+
+    /// Leaves `<net>` open.
+    fn standard_part(&mut self, title: &str) {
+        let (net, shift) = (self.net, shift_into_view(self.net, 40.0));
+        let has = |kind| net.arcs.iter().any(|arc| arc.kind == kind);
+        let class = match (has(ArcKind::Reset), has(ArcKind::Inhibitor)) {
+            (false, false) => "grammar/ptnet",
+            (false, true) => "extensions/inhibitorptnet",
+            (true, false) => "extensions/resetptnet",
+            (true, true) => "extensions/resetinhibitorptnet",
+        };
+        self.xml.open("pnml", &[("xmlns", &format!("{GRAMMAR}/grammar/pnml"))]);
+        self.xml.open("net", &[("id", &"net"), ("type", &format!("{GRAMMAR}/{class}"))]);
+        self.label("name", title);
+        self.xml.open("page", &[("id", &"page")]);
+        for (index, place) in net.places.iter().enumerate() {
+            self.xml.open("place", &[("id", &format!("p{index}"))]);
+            self.label("name", &place.name);
+            self.graphics(place.at.map(&shift).as_slice(), Some(40));
+            match self.checked.initial_tokens(index) {
+                Some(0) => {}
+                Some(tokens) => self.label("initialMarking", &tokens.to_string()),
+                None => self.hide("the tokens of", Element::Place(index)),
+            }
+            if place.capacity.is_some() {
+                self.hide("the capacity of", Element::Place(index));
+            }
+            self.xml.close();
+        }
+        (0..net.reservoirs.len()).for_each(|index| self.hide("the fluid part:", Element::Reservoir(index)));
+        for (index, transition) in net.transitions.iter().enumerate() {
+            if transition.timing == Timing::Continuous {
+                self.hide("the fluid part:", Element::Transition(index));
+                continue;
+            }
+            self.xml.open("transition", &[("id", &format!("t{index}"))]);
+            self.label("name", &transition.name);
+            self.graphics(transition.at.map(&shift).as_slice(), Some(40));
+            self.timing(transition, Element::Transition(index));
+            if transition.guard != "true" {
+                self.hide("the guard of", Element::Transition(index));
+            }
+            self.xml.close();
+        }
+        Joint::all(net).iter().for_each(|joint| self.joint(joint, &shift));
+        self.xml.close();
+    }
+
+    fn timing(&mut self, transition: &Transition, element: Element) {
+        let numbers: Option<Vec<_>> =
+            transition.timing.parameters().iter().map(|parameter| self.checked.constant(parameter.1)).collect();
+        let (name, numbers, priority, weight) = match (&transition.timing, numbers.as_deref()) {
+            (Timing::Immediate { priority, .. }, Some(&[weight])) => ("IMMEDIATE", vec![], *priority, weight),
+            (Timing::Exponential { .. }, Some(&[rate])) if rate > 0.0 => ("EXPONENTIAL", vec![rate], 0, 1.0),
+            (Timing::Deterministic { .. }, Some(&[delay])) => ("DETERMINISTIC", vec![delay], 0, 1.0),
+            (Timing::Uniform { .. }, Some(&[min, max])) => ("UNIFORM", vec![min, max - min], 0, 1.0),
+            (Timing::Normal { .. }, Some(&[mean, deviation])) => ("NORMAL", vec![mean, deviation], 0, 1.0),
+            (Timing::Gamma { .. }, Some(&[shape, scale])) => ("GAMMA", vec![shape, 0.0, scale], 0, 1.0),
+            (Timing::Erlang { .. }, Some(&[stages, mean])) => ("GAMMA", vec![stages, 0.0, mean / stages], 0, 1.0),
+            (Timing::LogNormal { .. }, Some(&[mu, sigma])) => ("LOGNORMAL", vec![sigma, 0.0, mu.exp()], 0, 1.0),
+            _ => return self.hide("the timing of", element),
+        };
+        if (&transition.servers, transition.memory, transition.firing)
+            != (&Servers::Single, Memory::Enabling, Firing::Atomic)
+        {
+            self.hide("the servers and policies of", element);
+        }
+        let numbers = numbers.iter().map(f64::to_string).collect::<Vec<_>>().join(";");
+        self.xml.open("toolspecific", &[("tool", &"StochasticPetriNet"), ("version", &"0.2")]);
+        let (priority, weight) = (priority.to_string(), weight.to_string());
+        let properties = [
+            ("distributionType", name),
+            ("distributionParameters", &numbers),
+            ("priority", &priority),
+            ("weight", &weight),
+        ];
+        for (key, value) in properties.into_iter().filter(|property| !property.1.is_empty()) {
+            self.xml.leaf("property", &[("key", &key)], value);
+        }
+        self.xml.close();
+    }
+
+    /// The weights of some arcs, but for those of 0. One that is not fixed counts as 1.
+    fn weights(&mut self, arcs: impl Iterator<Item = &'a Arc>) -> Vec<u64> {
+        let weight = |arc: &Arc| {
+            let fixed = self.checked.constant(&arc.weight).filter(|weight| *weight >= 0.0 && weight.fract() == 0.0);
+            if fixed.is_none() && !self.is_colored {
+                self.remarks
+                    .add("Other tools will see a weight of 1 on", &format!("arc \"{}\" → \"{}\"", arc.from, arc.to));
+            }
+            fixed.map_or(1, |weight| weight.min(2_f64.powi(53)) as u64)
+        };
+        arcs.map(weight).filter(|weight| *weight > 0).collect()
+    }
+
+    /// Parallel arcs are added up, and a read arc takes its tokens and gives them back.
+    fn joint(&mut self, joint: &Joint<'a>, shift: &impl Fn(Point) -> Point) {
+        let Element::Place(place) = joint.holder else { return };
+        if self.net.transitions[joint.transition].timing == Timing::Continuous {
+            return;
+        }
+        let sum = |weights: Vec<u64>| weights.into_iter().fold(0, u64::saturating_add);
+        let taken = sum(self.weights(joint.inputs(ArcKind::Normal)));
+        let given = sum(self.weights(joint.outputs(ArcKind::Normal)));
+        let needed = self.weights(joint.inputs(ArcKind::Read)).into_iter().fold(taken, u64::max);
+        let barred = self.weights(joint.inputs(ArcKind::Inhibitor)).into_iter().min().unwrap_or(0);
+        let is_reset = !self.weights(joint.inputs(ArcKind::Reset)).is_empty();
+        let returned = if is_reset { given } else { given.saturating_add(needed - taken) };
+        for (weight, is_output, kind) in
+            [(needed, false, ""), (returned, true, ""), (barred, false, "inhibitor"), (is_reset.into(), false, "reset")]
+        {
+            if weight == 0 {
+                continue;
+            }
+            let mut ends = [format!("p{place}"), format!("t{}", joint.transition)];
+            ends.rotate_left(is_output.into());
+            self.xml.open("arc", &[("id", &format!("a{}", self.arcs)), ("source", &ends[0]), ("target", &ends[1])]);
+            self.arcs += 1;
+            self.graphics(&joint.bends(is_output).iter().map(|bend| shift(*bend)).collect::<Vec<_>>(), None);
+            if weight > 1 {
+                self.label("inscription", &weight.to_string());
+            }
+            if !kind.is_empty() {
+                self.label("arctype", kind);
+            }
+            self.xml.close();
+        }
+    }
+}

@@ -1,0 +1,295 @@
+//! The color sets, variables and multisets of CANDL.
+
+use super::{Holder, Import};
+use crate::expr::quote;
+use crate::formats::draft::{called, shortened};
+use crate::formats::infix::{ATOMS, CONJUNCTIONS, Dialect, Kind, SUMS, Value};
+use crate::formats::scanner::{Outcome, Parser};
+use crate::net::ColorClass;
+
+/// A longer range is given by its size, so that its colors count from 1.
+const MAX_NAMED: i64 = 1_000;
+const MAX_FIELDS: usize = 16;
+
+/// The colors of a simple set.
+pub(super) struct Class {
+    /// The first number, if it is a range.
+    first: Option<Value>,
+    /// The last number, if the range is fixed and its colors are known by their numbers.
+    numbered_to: Option<i64>,
+}
+
+impl Class {
+    /// Our spelling of a number, if it is plainly one of the colors.
+    pub fn literal(&self, number: &Value) -> Option<String> {
+        let range = self.first.as_ref()?.text.parse().ok()?..=self.numbered_to?;
+        number.text.parse::<i64>().ok().filter(|number| range.contains(number)).map(|number| number.to_string())
+    }
+
+    /// The number that a color stands for.
+    fn value(&self, class: usize, color: String) -> Value {
+        let (position, first) = (format!("position({color})"), self.first.clone());
+        let is_natural = first.as_ref().is_none_or(|first| first.is_natural);
+        let (text, level) = match first.map(|first| first.at(ATOMS)).as_deref() {
+            None | Some("1") => (position, ATOMS),
+            Some("0") => (position + " - 1", SUMS),
+            Some(first) => (format!("{position} + {first} - 1"), SUMS),
+        };
+        Value { level, is_natural, color: Some((class, color)), ..Value::new(text, Kind::Whole) }
+    }
+
+    /// The place of a number among the colors, from 1.
+    fn position(&self, number: Value) -> Option<String> {
+        Some(match &*self.first.clone()?.at(ATOMS) {
+            "1" => number.at(SUMS),
+            "0" => number.at(SUMS) + " + 1",
+            first => format!("{} - {first} + 1", number.at(SUMS)),
+        })
+    }
+}
+
+/// One summand of a multiset.
+pub(super) struct Summand {
+    pub is_taken_away: bool,
+    pub guard: Option<String>,
+    pub times: Option<String>,
+    pub tuple: String,
+}
+
+pub(super) fn written(summands: &[Summand]) -> String {
+    let mut text = String::new();
+    for summand in summands.iter().filter(|summand| summand.times.as_deref() != Some("0")) {
+        text += if summand.is_taken_away {
+            " - "
+        } else if text.is_empty() {
+            ""
+        } else {
+            " + "
+        };
+        text.extend(summand.guard.iter().map(|guard| format!("[{guard}]")));
+        match summand.times.as_deref() {
+            None | Some("1") => {}
+            Some(times) if times.parse::<u64>().is_ok() => text += times,
+            Some(times) => text += &format!("{times} * "),
+        }
+        text += &summand.tuple;
+    }
+    if text.is_empty() { "0".into() } else { text }
+}
+
+impl<'a> Import<'a> {
+    pub(super) fn classes_of(&self, colorset: &str) -> Outcome<Vec<usize>> {
+        let unknown = || Err(format!("is of the color set \"{}\", which is not defined", shortened(colorset)));
+        self.colorsets.get(colorset).cloned().unwrap_or_else(unknown)
+    }
+
+    pub(super) fn colorset(&mut self, parser: &mut Parser<'a>) -> Outcome<()> {
+        let (_, name, text) = Self::equation(parser)?;
+        let classes = Parser::whole(text, |parser| {
+            if parser.accept("PROD") && parser.accept("(") {
+                let classes = parser.listed(")", |parser| self.classes_of(parser.name()?))?.concat();
+                return if classes.len() > MAX_FIELDS { Err("has too many fields".into()) } else { Ok(classes) };
+            } else if parser.accept("{") {
+                return self.on_colors(|import| import.class(parser, name)).map(|class| vec![class]);
+            }
+            self.classes_of(parser.name()?)
+        });
+        let refusal = |reason: String| {
+            format!(
+                "is of the {}, which as a range, a list or a product {}",
+                called("color set", name),
+                shortened(&reason)
+            )
+        };
+        self.colorsets.insert(name, classes.map_err(refusal));
+        Ok(())
+    }
+
+    /// A range or a list, after its opening brace.
+    fn class(&mut self, parser: &mut Parser<'a>, name: &str) -> Outcome<usize> {
+        let (index, mut colors) = (self.classes.len(), ColorClass::new(name));
+        let mut class = Class { first: None, numbered_to: None };
+        if parser.clone().until(&[]).contains("..") {
+            let (first, last) = (self.closed_by(parser, "..")?, self.closed_by(parser, "}")?);
+            match [&first, &last].map(|end| end.text.parse::<i32>().map(i64::from)) {
+                [Ok(1), Ok(last)] => (colors.size, class.numbered_to) = (Some(last.to_string()), Some(last)),
+                [Ok(1), Err(_)] => colors.size = Some(last.text),
+                [Ok(first @ 0..), Ok(last)] if last - first < MAX_NAMED => {
+                    self.repeats.spend_on_colors((last - first).max(0) as usize)?;
+                    (colors.values, class.numbered_to) = ((first..=last).map(|n| n.to_string()).collect(), Some(last));
+                }
+                _ => {
+                    colors.size = Some(format!("{} - {} + 1", last.at(SUMS), first.clone().at(ATOMS)));
+                    self.draft.remarks.add("Colors count from 1 here, in", &called("color set", name));
+                }
+            }
+            class.first = Some(first);
+        } else {
+            let names = parser.listed("}", |parser| parser.name())?;
+            self.repeats.spend_on_colors(names.len())?;
+            colors.values = names.iter().map(|name| name.to_string()).collect();
+            self.values.extend(names.into_iter().map(|name| (name, class.value(index, quote(name).into()))));
+        }
+        colors.name = self.bare_names.unique(name);
+        self.draft.net.colors.push(colors);
+        self.classes.push(class);
+        Ok(index)
+    }
+
+    pub(super) fn variable(&mut self, parser: &mut Parser<'a>) -> Outcome<()> {
+        let classes = self.classes_of(parser.name()?);
+        parser.expect(":")?;
+        loop {
+            let name = parser.name()?;
+            let fields = classes.clone().map(|classes| {
+                let field = |number| if classes.len() > 1 { format!("{name}{number}") } else { name.into() };
+                classes.iter().zip(1..).map(|(&class, number)| self.declare(&field(number), class)).collect()
+            });
+            self.variables.insert(name, fields);
+            self.count_entry()?;
+            if !parser.accept(",") {
+                return Ok(());
+            }
+        }
+    }
+
+    fn declare(&mut self, name: &str, class: usize) -> Value {
+        let name = self.bare_names.unique(name);
+        let value = self.classes[class].value(class, quote(&name).into());
+        self.draft.net.variables.push((name, self.draft.net.colors[class].name.clone()));
+        value
+    }
+
+    /// The next or the previous color, after its sign.
+    pub(super) fn stepped(&mut self, parser: &mut Parser<'a>, step: &str) -> Outcome<Value> {
+        let inner = parser.nested(|parser| self.operand(parser))?;
+        let (class, color) = inner.color.ok_or("takes the neighbor of what is no color")?;
+        self.draft.net.colors[class].ordered = true;
+        Ok(self.classes[class].value(class, color + step))
+    }
+
+    /// A number of tokens, a level or a multiset.
+    pub(super) fn amount(&mut self, text: &'a str, holder: &Holder) -> Outcome<String> {
+        if !holder.classes.is_empty() {
+            return self.multiset(text, &holder.classes).map(|summands| written(&summands));
+        }
+        let value = self.translate(text)?;
+        Ok(if holder.is_continuous { value.text } else { value.whole(&self.repeats)?.text })
+    }
+
+    pub(super) fn multiset(&mut self, text: &'a str, classes: &[usize]) -> Outcome<Vec<Summand>> {
+        let text = text.strip_prefix('{').and_then(|text| text.strip_suffix('}')).unwrap_or(text);
+        self.on_colors(|import| Parser::whole(text, |parser| import.summands(parser, classes, None)))
+    }
+
+    /// `outer` is the guard of the call whose body this is.
+    fn summands(&mut self, parser: &mut Parser<'a>, classes: &[usize], outer: Option<&str>) -> Outcome<Vec<Summand>> {
+        let (mut summands, mut sign) = (Vec::new(), Some("++"));
+        while let Some(operator) = sign {
+            let locals = self.context.is_marking.then(|| self.context.locals.clone());
+            let mut own = self.summand(parser, classes, outer)?;
+            self.context.locals = locals.unwrap_or(std::mem::take(&mut self.context.locals));
+            own.iter_mut().for_each(|summand| summand.is_taken_away ^= operator == "--");
+            summands.append(&mut own);
+            sign = parser.one_of(&["++", "--"]);
+        }
+        Ok(summands)
+    }
+
+    fn summand(&mut self, parser: &mut Parser<'a>, classes: &[usize], outer: Option<&str>) -> Outcome<Vec<Summand>> {
+        let mut guard = outer.map(String::from);
+        if parser.accept("[") && !(self.context.is_marking && self.fix_variables(parser, "]")) {
+            let own = self.closed_by(parser, "]")?.truth();
+            guard = Some(guard.map_or(own.text.clone(), |outer| format!("({outer}) && {}", own.at(CONJUNCTIONS))));
+        }
+        let mut ahead = parser.clone();
+        let times = self.level(&mut ahead, SUMS).ok().filter(|_| ahead.accept("`")).map(|times| times.at(ATOMS));
+        if times.is_some() {
+            *parser = ahead;
+        }
+        let mut ahead = parser.clone();
+        let name = ahead.advance();
+        if self.functions.get(name).is_some_and(|function| function.body.contains(['[', '`', ','])) && ahead.accept("(")
+        {
+            *parser = ahead;
+            let body = |import: &mut Self, parser: &mut Parser<'a>| import.summands(parser, classes, guard.as_deref());
+            let mut summands = parser.nested(|parser| self.within(parser, name, body))?;
+            for summand in &mut summands {
+                summand.times = times.iter().chain(&summand.times).cloned().reduce(|a, b| format!("({a} * {b})"));
+            }
+            return Ok(summands);
+        }
+        let entries = self.entries(parser, classes, guard.as_deref())?;
+        let guard = guard.map(|guard| self.repeats.count(guard)).transpose()?;
+        Ok(vec![Summand { is_taken_away: false, guard, times, tuple: format!("<{}>", entries.join(", ")) }])
+    }
+
+    /// A marking picks one color by a condition such as `x = 2 & y = N`. Tells whether one came next.
+    fn fix_variables(&mut self, parser: &mut Parser<'a>, closer: &str) -> bool {
+        let (mut ahead, mut fixed) = (parser.clone(), Vec::new());
+        loop {
+            let name = ahead.advance();
+            let is_equation = self.variables.contains_key(name) && ahead.one_of(&["=", "=="]).is_some();
+            let Some(value) = is_equation.then(|| self.level(&mut ahead, SUMS).ok()).flatten() else { return false };
+            fixed.push((name, vec![value]));
+            if ahead.accept(closer) {
+                *parser = ahead;
+                self.context.locals.extend(fixed);
+                return true;
+            } else if ahead.one_of(&["&", "&&"]).is_none() {
+                return false;
+            }
+        }
+    }
+
+    fn entries(&mut self, parser: &mut Parser<'a>, classes: &[usize], guard: Option<&str>) -> Outcome<Vec<String>> {
+        let is_all = |parser: &mut Parser| parser.accept("all") && (!parser.accept("(") || parser.accept(")"));
+        if is_all(parser) {
+            return Ok(vec!["All".into(); classes.len()]);
+        }
+        let part = |import: &mut Self, parser: &mut Parser<'a>| -> Outcome<Vec<Option<Value>>> {
+            let mut ahead = parser.clone();
+            if is_all(parser) {
+                return Ok(vec![None]);
+            } else if ahead.accept("-") && import.fields_named(ahead.peek()).is_some() {
+                *parser = ahead;
+                return Ok(vec![Some(import.stepped(parser, "--")?)]);
+            }
+            let mut ahead = parser.clone();
+            match import.fields_named(ahead.advance()).filter(|_| matches!(ahead.peek(), "++" | "--")) {
+                Some(fields) => fields.inspect(|_| *parser = ahead),
+                None => import.argument(parser),
+            }
+            .map(|values| values.into_iter().map(Some).collect())
+        };
+        let is_tuple = classes.len() > 1 && parser.accept("(");
+        let values =
+            if is_tuple { parser.listed(")", |parser| part(self, parser))?.concat() } else { part(self, parser)? };
+        if values.len() != classes.len() {
+            return Err(format!("has {} colors where its place has {}", values.len(), classes.len()));
+        }
+        let entry = |(value, &class): (Option<Value>, _)| {
+            value.map_or(Ok("All".into()), |value| self.entry_of(value, class, guard))
+        };
+        values.into_iter().zip(classes).map(entry).collect()
+    }
+
+    /// Our spelling of the color that a value is.
+    fn entry_of(&mut self, value: Value, class: usize, guard: Option<&str>) -> Outcome<String> {
+        let own = value.color.clone().filter(|color| color.0 == class).map(|color| color.1);
+        if let Some(color) = own.or_else(|| self.classes[class].literal(&value)) {
+            return Ok(color);
+        }
+        let is_fixed = !value.text.contains("position(");
+        let position = self.classes[class].position(value).ok_or("computes a color that is no number")?;
+        let name = self.draft.net.colors[class].name.clone();
+        if is_fixed {
+            return Ok(format!("{}[{position}]", quote(&name)));
+        }
+        // A variable of its own stands for it. Like Snoopy, this drops a binding whose color would be out of range.
+        let variable = self.declare(&name.to_lowercase(), class).color.unwrap_or_default().1;
+        let position = guard.map_or(position.clone(), |guard| format!("(if {guard} then {position} else 1)"));
+        self.context.ties.push(self.repeats.count(format!("position({variable}) == {position}"))?);
+        Ok(variable)
+    }
+}

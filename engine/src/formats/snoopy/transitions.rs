@@ -1,0 +1,244 @@
+//! A transition of ANDL: `name : conditions : updates : function`.
+
+use std::collections::HashSet;
+
+use super::colors::{Summand, written};
+use super::{Holder, Import};
+use crate::expr::quote;
+use crate::formats::MAX_ELEMENTS;
+use crate::formats::draft::called;
+use crate::formats::infix::{ATOMS, CONJUNCTIONS, DISJUNCTIONS, Dialect, Kind, PRODUCTS, SIGNED, Value};
+use crate::formats::scanner::{Outcome, Parser};
+use crate::net::{Arc, ArcKind, Servers, Timing, Transition};
+
+#[derive(Clone, Copy, PartialEq)]
+enum Role {
+    Takes,
+    Gives,
+    AtLeast,
+    Below,
+    /// Below one more than its weight.
+    AtMost,
+    Empties,
+}
+
+/// One condition or update.
+#[derive(Clone, Copy)]
+struct Clause<'a> {
+    place: &'a str,
+    role: Role,
+    weight: &'a str,
+}
+
+/// A function, with `MassAction(k)` as its `k`.
+struct Function {
+    value: Value,
+    is_mass_action: bool,
+}
+
+impl<'a> Import<'a> {
+    pub(super) fn transition(&mut self, parser: &mut Parser<'a>, kind: &str) -> Outcome<()> {
+        let name = self.draft.node_name(parser.name()?);
+        let (owner, guard) = (called("transition", &name), parser.until(&[':', ';']));
+        let (mut clauses, mut function) = (Vec::new(), "");
+        for is_update in [false, true] {
+            if parser.accept(":") {
+                while parser.accept("[") {
+                    self.clause(parser, is_update, &mut clauses, &owner)?;
+                    parser.expect("]")?;
+                    parser.accept("&");
+                    (clauses.len() <= MAX_ELEMENTS).then_some(()).ok_or("has too many arcs")?;
+                }
+            }
+        }
+        if parser.accept(":") {
+            function = parser.until(&[';']);
+        }
+        let first_arc = self.draft.net.arcs.len();
+        clauses.iter().for_each(|clause| self.arc(*clause, &name));
+        let mut transition = Transition::new(name, Timing::default());
+        transition.guard = self.guard(guard, &owner);
+        if function.is_empty() {
+            self.draft.remarks.add("With no function, 1 was taken, on", &owner);
+        }
+        let translated = match kind {
+            "scheduled" => Err("is a schedule".into()),
+            _ => Parser::whole(if function.is_empty() { "1" } else { function }, |parser| self.function_of(parser)),
+        };
+        let is_mass_action = translated.as_ref().is_ok_and(|function| function.is_mass_action);
+        let asked = || clauses.iter().filter(|clause| matches!(clause.role, Role::Takes | Role::AtLeast));
+        let translated = translated.and_then(|function| match kind {
+            "immediate" | "deterministic" if is_mass_action => Err("is mass action, but no rate".into()),
+            _ if is_mass_action
+                && asked().map(|clause| clause.place).collect::<HashSet<_>>().len() < asked().count() =>
+            {
+                Err("is mass action on a place with two arcs".into())
+            }
+            "continuous" if is_mass_action => self.product_of_levels(function.value, &clauses),
+            _ => Ok(function.value),
+        });
+        let factor = translated.clone().map(|value| value.at(PRODUCTS));
+        let text = self.draft.carry(&owner, "function", function, translated.map(|value| value.text));
+        transition.timing = match kind {
+            "immediate" => Timing::Immediate { weight: text, priority: 1 },
+            "deterministic" | "scheduled" => Timing::Deterministic { delay: text },
+            "continuous" => {
+                self.pour(first_arc, factor.ok(), &text)?;
+                Timing::Continuous
+            }
+            _ => {
+                transition.servers = if is_mass_action { Servers::MassAction } else { Servers::Single };
+                Timing::Exponential { rate: text }
+            }
+        };
+        self.draft.net.transitions.push(transition);
+        Ok(())
+    }
+
+    /// What stands in one pair of brackets.
+    fn clause(
+        &mut self,
+        parser: &mut Parser<'a>,
+        is_update: bool,
+        found: &mut Vec<Clause<'a>>,
+        owner: &str,
+    ) -> Outcome<()> {
+        let least = (!is_update && !self.holders.contains_key(parser.peek())).then(|| parser.until(&['<']));
+        if least.is_some() {
+            parser.expect("<=")?;
+        }
+        if !self.holders.contains_key(parser.peek()) {
+            return Err(format!("has no place \"{}\"", parser.peek()));
+        }
+        let place = parser.advance();
+        found.extend(least.map(|weight| Clause { place, role: Role::AtLeast, weight }));
+        if matches!(parser.peek(), "]" | "{") && !is_update {
+            parser.until(&[]);
+            if least.is_none() {
+                self.draft.leave_out("a modifier arc, which only lets a rate read its place", owner);
+            }
+            return Ok(());
+        }
+        let roles: &[Role] = match (is_update, parser.peek()) {
+            (true, "+") => &[Role::Gives],
+            (true, "-") => &[Role::Takes],
+            (true, "=" | "==") => &[Role::Empties, Role::Gives],
+            (false, ">=") => &[Role::AtLeast],
+            (false, "<") => &[Role::Below],
+            (false, "<=") => &[Role::AtMost],
+            (false, "=" | "==") => &[Role::AtLeast, Role::AtMost],
+            _ => return Err(parser.unexpected()),
+        };
+        parser.advance();
+        let weight = parser.until(&[]);
+        let is_idle = |role: &Role| weight == "0" && roles.len() > 1 && matches!(role, Role::Gives | Role::AtLeast);
+        found.extend(roles.iter().filter(|role| !is_idle(role)).map(|&role| Clause { place, role, weight }));
+        Ok(())
+    }
+
+    fn arc(&mut self, Clause { place, role, weight: text }: Clause<'a>, transition: &str) {
+        let holder = self.holders[place].clone();
+        let mut arc =
+            if role == Role::Gives { Arc::new(transition, &holder.name) } else { Arc::new(&holder.name, transition) };
+        arc.kind = match role {
+            Role::Takes | Role::Gives => ArcKind::Normal,
+            Role::AtLeast => ArcKind::Read,
+            Role::Below | Role::AtMost => ArcKind::Inhibitor,
+            Role::Empties => ArcKind::Reset,
+        };
+        let weight = self.weight(place, &holder, role, text);
+        arc.weight = self.draft.carry(&format!("arc \"{}\" → \"{}\"", arc.from, arc.to), "weight", text, weight);
+        self.draft.net.arcs.push(arc);
+    }
+
+    fn weight(&mut self, place: &'a str, holder: &Holder, role: Role, text: &'a str) -> Outcome<String> {
+        let one_more =
+            |count: &str| count.parse::<u32>().map_or(format!("({count} + 1)"), |n| (u64::from(n) + 1).to_string());
+        if holder.classes.is_empty() {
+            return match role {
+                Role::Empties => Ok("1".into()),
+                Role::AtMost if holder.is_continuous => Err("asks for an exact level".into()),
+                Role::AtMost => self.amount(text, holder).map(|count| one_more(&count)),
+                _ => self.amount(text, holder),
+            };
+        }
+        let mut summands = self.multiset(text, &holder.classes)?;
+        let only = match &summands[..] {
+            [Summand { tuple, .. }] => Some(tuple.clone()),
+            _ => None,
+        };
+        if role == Role::AtMost && only.is_none() {
+            return Err("asks for the exact numbers of several colors".into());
+        } else if role != Role::Gives {
+            let known = self.context.tuples.entry(place).or_insert(only.clone());
+            *known = only.filter(|only| known.as_ref() == Some(only));
+        }
+        for summand in &mut summands {
+            match role {
+                Role::AtMost => summand.times = Some(one_more(summand.times.as_deref().unwrap_or("1"))),
+                Role::Empties => summand.times = None,
+                _ => {}
+            }
+        }
+        Ok(written(&summands))
+    }
+
+    /// `{[x != y]}`, and the ties of computed colors.
+    fn guard(&mut self, text: &'a str, owner: &str) -> String {
+        let bare = text.trim_matches(|c: char| "{[]}".contains(c) || c.is_whitespace());
+        let ties = std::mem::take(&mut self.context.ties);
+        let level = if ties.is_empty() { DISJUNCTIONS } else { CONJUNCTIONS };
+        let own = (!bare.is_empty()).then(|| self.on_colors(|import| import.translate(bare))).transpose();
+        let all = own.map(|own| own.map(|own| own.truth().at(level)).into_iter().chain(ties).collect::<Vec<_>>());
+        let guard = all.map(|all| if all.is_empty() { "true".into() } else { all.join(" && ") });
+        self.draft.carry(owner, "guard", bare, guard)
+    }
+
+    /// In a colored net it can be `[x = 1] 0.5 ++ [x != 1] 2`.
+    fn function_of(&mut self, parser: &mut Parser<'a>) -> Outcome<Function> {
+        let condition =
+            parser.accept("[").then(|| self.on_colors(|import| import.closed_by(parser, "]"))).transpose()?;
+        let is_mass_action = parser.accept("MassAction");
+        let value = if is_mass_action {
+            parser.expect("(").and_then(|()| self.closed_by(parser, ")"))?
+        } else {
+            self.expression(parser)?
+        };
+        let Some(condition) = condition else { return Ok(Function { value, is_mass_action }) };
+        let otherwise = match parser.accept("++") {
+            true => parser.nested(|parser| self.function_of(parser))?,
+            false if condition.text == "true" => return Ok(Function { value, is_mass_action }),
+            false => Function { value: Value::natural("0", Kind::Whole), is_mass_action },
+        };
+        if otherwise.is_mass_action != is_mass_action {
+            return Err("is mass action for some colors only".into());
+        }
+        Ok(Function { value: Value::choice(condition, value, otherwise.value), is_mass_action })
+    }
+
+    /// The mass action of a continuous transition.
+    fn product_of_levels(&mut self, mut rate: Value, clauses: &[Clause<'a>]) -> Outcome<Value> {
+        for clause in clauses.iter().filter(|clause| matches!(clause.role, Role::Takes | Role::AtLeast)) {
+            let mut level = format!("#{}", quote(&self.holders[clause.place].name));
+            let power = self.translate(clause.weight)?.at(ATOMS);
+            level.extend((power != "1").then(|| format!(" ^ {power}")));
+            rate = self.combine(rate, "*", Value { level: SIGNED, ..Value::natural(level, Kind::Real) })?;
+        }
+        Ok(rate)
+    }
+
+    /// Turns the updates of a continuous transition into flows. `rate` is a factor, unless `text` is marked.
+    fn pour(&mut self, first_arc: usize, rate: Option<String>, text: &str) -> Outcome<()> {
+        for arc in self.draft.net.arcs[first_arc..].iter_mut().filter(|arc| arc.kind == ArcKind::Normal) {
+            self.repeats.count(text)?;
+            arc.kind = ArcKind::Flow;
+            arc.weight = match &rate {
+                Some(_) if arc.weight.starts_with('?') => continue,
+                Some(rate) if arc.weight.parse::<f64>().is_err() => format!("({}) * {rate}", arc.weight),
+                Some(rate) if arc.weight != "1" => format!("{} * {rate}", arc.weight),
+                _ => text.into(),
+            };
+        }
+        Ok(())
+    }
+}

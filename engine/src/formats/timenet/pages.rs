@@ -1,0 +1,244 @@
+//! The nodes and arcs of a model, with its subnets and the uses of its modules laid flat.
+
+use std::collections::HashMap;
+
+use roxmltree::Node;
+
+use super::{Import, Link, Source, label};
+use crate::formats::draft::{called, shortened};
+use crate::formats::drawing::point;
+use crate::formats::xml::{child, children, elements, error_at, required, tag, text_of};
+use crate::formats::{MAX_ELEMENTS, ReadError, check_size};
+use crate::net::{Arc, ArcKind, Element, Place, Point, Timing, Transition, too_many};
+
+const MAX_DEPTH: usize = 32;
+
+/// A place that an arc joins to a subnet.
+#[derive(Clone, Copy)]
+struct Port<'a> {
+    place: usize,
+    label: &'a str,
+    inscription: &'a str,
+}
+
+pub(super) struct Page<'a, 'input> {
+    pub node: Node<'a, 'input>,
+    pub parent: Option<usize>,
+    depth: usize,
+    /// What stands for it on the page above.
+    pub owner: Option<Node<'a, 'input>>,
+    /// The outer places, by the names that they have here.
+    ports: HashMap<&'a str, usize>,
+    by_id: HashMap<&'a str, Element>,
+    pub by_label: HashMap<&'a str, Element>,
+    pub definitions: HashMap<&'a str, Definition<'a>>,
+}
+
+/// A definition or a parameter.
+#[derive(Clone, Copy)]
+pub(super) struct Definition<'a> {
+    pub text: &'a str,
+    /// The page on which the text is read.
+    pub home: usize,
+    /// Whether it is declared real, so that dividing by it drops no remainder.
+    pub is_real: bool,
+}
+
+impl<'a> Definition<'a> {
+    fn new(node: Node<'a, '_>, home: usize) -> Self {
+        let text = text_of(node, "expression").or(text_of(node, "defaultValue")).unwrap_or_default();
+        Self { text, home, is_real: text_of(node, "dataType").or(text_of(node, "defType")) == Some("real") }
+    }
+}
+
+impl<'a, 'input> Page<'a, 'input> {
+    fn new(node: Node<'a, 'input>, depth: usize) -> Self {
+        let (parent, owner, ports, by_id, by_label, definitions) = Default::default();
+        Self { node, parent, depth, owner, ports, by_id, by_label, definitions }
+    }
+}
+
+fn position(node: Node) -> Option<Point> {
+    child(node, "graphics").and_then(point)
+}
+
+fn inscription<'a>(arc: Node<'a, '_>) -> Option<&'a str> {
+    child(arc, "inscription").and_then(|inscription| text_of(inscription, "text"))
+}
+
+impl<'a, 'input> Import<'a, 'input> {
+    /// A page, and those above it.
+    pub(super) fn outward(&self, page: usize) -> impl Iterator<Item = (usize, &Page<'a, 'input>)> {
+        std::iter::successors(Some(page), |&page| self.pages[page].parent).map(|page| (page, &self.pages[page]))
+    }
+
+    /// The name of something on a page. Where it is taken, the name of the subnet goes before it.
+    pub(super) fn qualified(&self, page: usize, name: &str, is_taken: bool) -> String {
+        let owner = self.pages[page].owner.filter(|_| is_taken);
+        owner.map_or(name.into(), |owner| format!("{}.{name}", shortened(label(owner))))
+    }
+
+    pub(super) fn read_pages(&mut self, root: Node<'a, 'input>) -> Result<(), ReadError> {
+        let named = |node: Node<'a, 'input>| Some((node.attribute("name")?, node));
+        self.record_types = children(root, "recordTokentype").filter_map(named).collect();
+        let modules: HashMap<_, _> = children(root, "module").map(|module| (label(module), module)).collect();
+        self.pages.push(Page::new(root, 0));
+        let (mut page, mut read) = (0, 0);
+        while page < self.pages.len() {
+            // Each use of a module reads its text again.
+            read += self.pages[page].node.range().len().max(256) * usize::from(page > 0);
+            if self.pages[page].depth > MAX_DEPTH || read > 256 * MAX_ELEMENTS {
+                let message = format!("the subnets nest more than {MAX_DEPTH} deep, or are used too many times");
+                return Err(error_at(self.pages[page].node, message));
+            }
+            self.read_page(page, &modules)?;
+            page += 1;
+        }
+        Ok(())
+    }
+
+    fn read_page(&mut self, page: usize, modules: &HashMap<&str, Node<'a, 'input>>) -> Result<(), ReadError> {
+        let parts = || elements(self.pages[page].node);
+        let (arcs, others): (Vec<_>, Vec<_>) = parts().partition(|node| matches!(tag(*node), "arc" | "inhibit"));
+        self.parts += others.len();
+        if self.parts > MAX_ELEMENTS {
+            return Err(ReadError::new(None, too_many()));
+        }
+        let mut subnets = HashMap::new();
+        for &node in &others {
+            match tag(node) {
+                "place" | "modulePin" => self.add_place(node, page)?,
+                "substitutionTransition" | "moduleInstance" => _ = subnets.insert(required(node, "id")?, Vec::new()),
+                kind if kind.ends_with("Transition") => self.add_transition(node, page)?,
+                "comment" => self.draft.note(page, text_of(node, "commentText").unwrap_or_default(), position(node)),
+                "definition" | "parameter" => {
+                    self.pages[page].definitions.insert(required(node, "name")?, Definition::new(node, page));
+                }
+                "measure" | "recordTokentype" | "module" | "label" => {}
+                other => self.draft.leave_out(&format!("<{other}>"), &called("element", label(node))),
+            }
+        }
+        for arc in arcs {
+            let ends = [required(arc, "fromNode")?, required(arc, "toNode")?];
+            let Some(side) = ends.iter().position(|end| subnets.contains_key(end)) else {
+                self.add_arc(arc, page, ends)?;
+                continue;
+            };
+            if let (Element::Place(place), Some(ports)) =
+                (self.end(arc, page, ends[1 - side])?, subnets.get_mut(ends[side]))
+            {
+                let label = label(self.places[place].node);
+                ports.push(Port { place, label, inscription: inscription(arc).unwrap_or(label) });
+            }
+        }
+        for node in others {
+            if let Some(ports) = node.attribute("id").and_then(|id| subnets.remove(id)) {
+                self.add_subnet(node, page, &ports, modules)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn add_subnet(
+        &mut self,
+        node: Node<'a, 'input>,
+        parent: usize,
+        ports: &[Port<'a>],
+        modules: &HashMap<&str, Node<'a, 'input>>,
+    ) -> Result<(), ReadError> {
+        let module = node.attribute("module").and_then(|name| modules.get(name).copied());
+        let is_chosen = |net: &Node| node.attribute("implementation").is_none_or(|name| name == label(*net));
+        let nets: Vec<_> = children(module.unwrap_or(node), "net").filter(is_chosen).collect();
+        if nets.is_empty() {
+            let name = self.draft.node_name(label(node));
+            let mut stand_in = Transition::new(&name, Timing::default());
+            stand_in.guard = self.draft.marked(&called("subnet", &name), "content", "", "is not in the file");
+            self.draft.drawing.add(parent, Element::Transition(self.transitions.len()), position(node));
+            self.draft.net.transitions.push(stand_in);
+            self.transitions.push(Source { node, page: parent });
+            self.links.push(Vec::new());
+            return Ok(());
+        }
+        self.draft
+            .remarks
+            .add("Subnets were laid flat, each apart from the main net:", &format!("\"{}\"", shortened(label(node))));
+        for net in nets {
+            let (number, mut page) = (self.pages.len(), Page::new(net, self.pages[parent].depth + 1));
+            (page.parent, page.owner) = (Some(parent), Some(node));
+            self.repeats.spend(16 * ports.len()).map_err(|reason| error_at(node, format!("this subnet {reason}")))?;
+            page.ports.extend(ports.iter().map(|port| (port.label, port.place)));
+            // An arc to the use of a module names its pin.
+            page.ports.extend(ports.iter().filter(|_| module.is_some()).map(|port| (port.inscription, port.place)));
+            for parameter in module.iter().flat_map(|module| children(*module, "parameter")) {
+                page.definitions.insert(required(parameter, "name")?, Definition::new(parameter, number));
+            }
+            for given in children(node, "parameterValue") {
+                let (name, text) = (required(given, "name")?, required(given, "value")?);
+                let is_real = page.definitions.get(name).is_some_and(|declared| declared.is_real);
+                page.definitions.insert(name, Definition { text, home: parent, is_real });
+            }
+            self.pages.push(page);
+        }
+        Ok(())
+    }
+
+    fn register(&mut self, node: Node<'a, '_>, page: usize, element: Element) -> Result<(), ReadError> {
+        let id = required(node, "id")?;
+        self.pages[page].by_label.insert(label(node), element);
+        match self.pages[page].by_id.insert(id, element) {
+            Some(_) => Err(error_at(node, format!("the id \"{id}\" is used twice"))),
+            None => Ok(()),
+        }
+    }
+
+    fn add_node(&mut self, node: Node<'a, '_>, page: usize, element: Element) -> Result<String, ReadError> {
+        check_size(&self.draft.net)?;
+        self.register(node, page, element)?;
+        self.draft.drawing.add(page, element, position(node));
+        let name = self.qualified(page, label(node), self.draft.node_names.is_taken(label(node)));
+        Ok(self.draft.node_name(&name))
+    }
+
+    fn add_place(&mut self, node: Node<'a, 'input>, page: usize) -> Result<(), ReadError> {
+        let is_module = self.pages[page].owner.is_some_and(|owner| tag(owner) == "moduleInstance");
+        if let Some(&outer) = self.pages[page].ports.get(label(node)).filter(|_| is_module == (tag(node) != "place")) {
+            return self.register(node, page, Element::Place(outer));
+        }
+        let name = self.add_node(node, page, Element::Place(self.places.len()))?;
+        self.draft.net.places.push(Place::new(name));
+        self.places.push(Source { node, page });
+        Ok(())
+    }
+
+    fn add_transition(&mut self, node: Node<'a, 'input>, page: usize) -> Result<(), ReadError> {
+        let name = self.add_node(node, page, Element::Transition(self.transitions.len()))?;
+        self.draft.net.transitions.push(Transition::new(name, Timing::default()));
+        self.transitions.push(Source { node, page });
+        self.links.push(Vec::new());
+        Ok(())
+    }
+
+    fn end(&self, arc: Node, page: usize, id: &str) -> Result<Element, ReadError> {
+        let found = self.outward(page).find_map(|(_, page)| page.by_id.get(id).copied());
+        found.ok_or_else(|| error_at(arc, format!("an end of this arc, \"{id}\", is no node of the net")))
+    }
+
+    fn add_arc(&mut self, node: Node<'a, '_>, page: usize, [from, to]: [&str; 2]) -> Result<(), ReadError> {
+        let (from, to) = (self.end(node, page, from)?, self.end(node, page, to)?);
+        let (place, transition, is_output) = match (from, to) {
+            (Element::Place(place), Element::Transition(transition)) => (place, transition, false),
+            (Element::Transition(transition), Element::Place(place)) => (place, transition, true),
+            _ => return Err(error_at(node, "this arc does not join a place and a transition")),
+        };
+        let net = &mut self.draft.net;
+        let mut arc = Arc::new(net.name_of(from).unwrap_or_default(), net.name_of(to).unwrap_or_default());
+        arc.kind = if tag(node) == "inhibit" { ArcKind::Inhibitor } else { ArcKind::Normal };
+        if self.places[place].page == page {
+            self.draft.drawing.add(page, Element::Arc(net.arcs.len()), children(node, "handle").filter_map(position));
+        }
+        let inscription = inscription(node).unwrap_or(if self.has_records { "x" } else { "1" });
+        self.links[transition].push(Link { arc: net.arcs.len(), place, is_output, inscription });
+        net.arcs.push(arc);
+        check_size(net)
+    }
+}

@@ -1,0 +1,164 @@
+//! The table of a net whose largest class is a population: members that each have a few states of their own, and meet
+//! only through places that hold none of them.
+//!
+//! The members in one state are a dynamic subclass. All such states are listed beforehand, so a symbolic marking is a
+//! count for each, and a firing splits and merges by moving one member between two counts.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+use super::ground::{Ground, Grounder, for_each_binding};
+use super::table::{Builder, Passage, Table, bindings};
+use super::{Colored, Encoding, Lumping, Marking, Tuple, Value, atom};
+use crate::expr::Term;
+
+/// The other classes are not grouped. That loses little only while most states have members.
+const MIN_MEMBERS_PER_STATE: usize = 4;
+const MAX_STATES: usize = 1000;
+const MAX_TRIALS: usize = 1_000_000;
+
+/// The tokens that a member is in, with 0 in its own field, and how many there are of each.
+type Belongings = BTreeMap<(usize, Tuple), u64>;
+
+struct Population<'a> {
+    net: &'a Colored,
+    class: usize,
+    /// For each place, the field that holds members.
+    fields: Vec<Option<usize>>,
+    /// A color of each kind that has any.
+    examples: Vec<Value>,
+    /// Each state with the color that stands for its kind.
+    states: Vec<(Value, Belongings)>,
+    numbers: FxHashMap<(Value, Belongings), usize>,
+}
+
+pub(super) fn table(net: &Arc<Colored>, lumping: Lumping) -> Option<Table> {
+    let size = |class: &usize| net.palette.classes[*class].size();
+    let class = (0..net.palette.classes.len()).filter(|&class| net.can_group(class)).max_by_key(size)?;
+    let encoding = Encoding::with(net, Lumping::WithinKinds, |other| other == class).listing_members(false);
+    let mut population = Population::new(net, &encoding, class)?;
+    let marking = Marking::initial(&encoding).ok()?;
+    let mut counts = Vec::new();
+    for &group in marking.groups.of_class(class) {
+        let known = &marking.groups[group];
+        let example = *encoding.kinds(class)[known.shares.first()?.kind as usize].examples.first()?;
+        counts.push((population.number(example.into(), population.belongings(&marking, group)), known.size));
+    }
+
+    let mut grounder = Grounder::new(Encoding::new(net, Lumping::Never));
+    let lists = bindings(net, |other| (other == class).then(|| population.examples.clone()))?;
+    let limit = MAX_STATES.min(size(&class) as usize / MIN_MEMBERS_PER_STATE);
+    population.explore(&mut grounder, &lists, limit)?;
+
+    let mut builder = Builder::new(&marking);
+    let members = |state| counts.iter().filter(|count| count.0 == state).map(|count| count.1).sum::<f64>() + 0.0;
+    let cells: Vec<_> = (0..population.states.len()).map(|state| builder.add_cell(members(state))).collect();
+    let is_shared = |place: usize| population.fields[place].is_none();
+    for (scheme, lists) in net.schemes.iter().zip(&lists) {
+        let (position, mut generic) = (population.position(&scheme.variables), FxHashMap::default());
+        for_each_binding(lists, |colors| {
+            let (true, ground) = (grounder.load(scheme, colors)?, &grounder.ground) else { return Some(()) };
+            let Some(position) = position else { return builder.add_row(scheme, ground, None, is_shared) };
+            for (from, state) in population.states.iter().enumerate().filter(|state| state.1.0 == colors[position]) {
+                let Some((degree, after)) = population.after(&state.1, ground) else { continue };
+                let notice = (lumping == Lumping::AcrossKinds).then(|| {
+                    let others = [&colors[..position], &colors[position + 1..]].concat();
+                    *generic.entry((others, &state.1)).or_insert(builder.rows())
+                });
+                let (from, to) = (cells[from], cells[population.numbers[&(state.0, after)]]);
+                builder.add_row(scheme, ground, Some(Passage { from, to, degree, notice }), is_shared)?;
+            }
+            Some(())
+        })?;
+    }
+    Some(builder.finish(&marking))
+}
+
+impl<'a> Population<'a> {
+    /// `None` if a token or a firing can concern two members.
+    fn new(net: &'a Colored, encoding: &Encoding, class: usize) -> Option<Self> {
+        let field = |place| match *encoding.grouped_fields(place) {
+            [] => Some(None),
+            [field] => Some(Some(field)),
+            _ => None,
+        };
+        let fields = (0..net.palette.domains.len()).map(field).collect::<Option<Vec<_>>>()?;
+        for scheme in &net.schemes {
+            let mut variables = scheme.variables.iter().filter(|&&variable| net.class_of(variable) == Some(class));
+            let member = variables.next().map(|&register| crate::expr::Key::Register(register, 0));
+            let names_member = |term: &Term, field: usize| term.is_single() && Some(term.keys()[field]) == member;
+            let mut terms = scheme.multisets().flat_map(|(place, arc)| arc.0.iter().map(move |term| (place, term)));
+            let is_own = |(place, term): (usize, &Term)| fields[place].is_none_or(|field| names_member(term, field));
+            (variables.next().is_none() && terms.all(is_own)).then_some(())?;
+        }
+        let examples = encoding.kinds(class).iter().filter_map(|kind| kind.examples.first());
+        let examples = examples.map(|&color| color.into()).collect();
+        Some(Self { net, class, fields, examples, states: Vec::new(), numbers: FxHashMap::default() })
+    }
+
+    /// Which of some variables is the member.
+    fn position(&self, variables: &[usize]) -> Option<usize> {
+        variables.iter().position(|&variable| self.net.class_of(variable) == Some(self.class))
+    }
+
+    /// `None` for a token that holds no member.
+    fn key(&self, place: usize, tuple: &Tuple) -> Option<(usize, Tuple)> {
+        let mut tuple = tuple.clone();
+        tuple[self.fields[place]?] = 0;
+        Some((place, tuple))
+    }
+
+    fn belongings(&self, marking: &Marking, group: u32) -> Belongings {
+        let places = self.fields.iter().enumerate().filter_map(|(place, field)| Some((place, (*field)?)));
+        let stacks = places.flat_map(|(place, field)| {
+            let bag = marking.bag(place);
+            bag.with_field(field, atom(group)).iter().map(move |&id| (place, bag.stack(id)))
+        });
+        stacks.filter_map(|(place, stack)| Some((self.key(place, &stack.tuple)?, stack.count as u64))).collect()
+    }
+
+    fn number(&mut self, example: Value, belongings: Belongings) -> usize {
+        *self.numbers.entry((example, belongings)).or_insert_with_key(|state| {
+            self.states.push(state.clone());
+            self.states.len() - 1
+        })
+    }
+
+    /// How often a member's own tokens enable a binding, and what it has after one firing.
+    fn after(&self, before: &Belongings, ground: &Ground) -> Option<(f64, Belongings)> {
+        let mut needs = ground.needs.iter().filter_map(|(place, tuple)| self.key(*place, tuple));
+        let degree = needs.try_fold(f64::INFINITY, |degree, need| Some(degree.min(*before.get(&need)? as f64)))?;
+        let mut after = before.clone();
+        for change in &ground.changes {
+            let Some(key) = self.key(change.place, &change.tuple) else { continue };
+            let count = after.entry(key).or_default();
+            *count = count.saturating_add_signed(change.count as i64);
+        }
+        after.retain(|_, count| *count > 0);
+        Some((degree, after))
+    }
+
+    /// Lists the states that a member can reach if the shared places never hold it back.
+    fn explore(&mut self, grounder: &mut Grounder, lists: &[Vec<Vec<Value>>], limit: usize) -> Option<()> {
+        let (mut done, mut trials) = (0, 0);
+        while let Some((example, before)) = self.states.get(done).cloned() {
+            for (scheme, lists) in self.net.schemes.iter().zip(lists) {
+                let Some(position) = self.position(&scheme.variables) else { continue };
+                for_each_binding(lists, |colors| {
+                    trials += 1;
+                    if colors[position] == example
+                        && grounder.load(scheme, colors)?
+                        && let Some((_, after)) = self.after(&before, &grounder.ground)
+                    {
+                        self.number(example, after);
+                    }
+                    (self.states.len() <= limit && trials <= MAX_TRIALS).then_some(())
+                })?;
+            }
+            done += 1;
+        }
+        Some(())
+    }
+}

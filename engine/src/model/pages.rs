@@ -1,0 +1,35 @@
+//! What the checker found, as one page of a net with subnets sees it.
+
+use super::{Checked, Problem};
+use crate::net::{Element, Flat, Net};
+
+impl Checked {
+    /// The same findings in the indices and the names of one page of `flat`, whose drawing is `drawn`. A problem in one
+    /// of its subnets falls to that subnet, and those of other pages are left out.
+    #[must_use]
+    pub fn on_page(&self, flat: &Flat, page: Option<usize>, drawn: &Net) -> Self {
+        let index = |element| match flat.element(page, element) {
+            Some(Element::Place(index) | Element::Reservoir(index)) => index,
+            _ => usize::MAX,
+        };
+        let places = || (0..drawn.places.len()).map(|place| index(Element::Place(place)));
+        let reservoirs = (0..drawn.reservoirs.len()).map(|reservoir| index(Element::Reservoir(reservoir)));
+        let shown =
+            |problem: &Problem| Some(Problem { element: flat.drawn(page, problem.element)?, ..problem.clone() });
+
+        let mut parameters = self.parameters.clone();
+        let around: Vec<_> = std::iter::successors(page, |&inner| flat.subnets().get(inner)?.parent).collect();
+        for subnet in around.into_iter().rev().filter_map(|outer| flat.subnets().get(outer)) {
+            let own = |name: &str| Some(name.strip_prefix(&subnet.name)?.strip_prefix('.')?.to_string());
+            parameters.0.extend(self.parameters.0.iter().filter_map(|(name, value)| Some((own(name)?, *value))));
+        }
+        Self {
+            problems: self.problems.iter().filter_map(shown).collect(),
+            model: self.model.clone(),
+            parameters,
+            initial_tokens: places().map(|place| self.initial_tokens(place)).collect(),
+            initial_contents: places().map(|place| self.initial_content(place).cloned()).collect(),
+            reservoirs: reservoirs.map(|index| (self.initial_level(index), self.capacity(index))).collect(),
+        }
+    }
+}

@@ -1,0 +1,33 @@
+//! Stops reading a list of elements before it fills the memory.
+
+use std::fmt;
+use std::marker::PhantomData;
+
+use serde::de::{Deserialize, Deserializer, Error, SeqAccess, Visitor};
+
+/// The most elements of a net that is read, all kinds together.
+pub(crate) const MAX_ELEMENTS: usize = 1_000_000;
+
+pub(crate) fn too_many() -> String {
+    format!("the net has more than {MAX_ELEMENTS} nodes, arcs and other elements")
+}
+
+pub(super) fn list<'de, D: Deserializer<'de>, T: Deserialize<'de>>(deserializer: D) -> Result<Vec<T>, D::Error> {
+    deserializer.deserialize_seq(List(PhantomData))
+}
+
+struct List<T>(PhantomData<T>);
+
+impl<'de, T: Deserialize<'de>> Visitor<'de> for List<T> {
+    type Value = Vec<T>;
+
+    fn expecting(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter.write_str("a list")
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(self, mut items: A) -> Result<Vec<T>, A::Error> {
+        let list = std::iter::from_fn(|| items.next_element().transpose()).take(MAX_ELEMENTS + 1);
+        let list = list.collect::<Result<Vec<T>, _>>()?;
+        if list.len() > MAX_ELEMENTS { Err(Error::custom(too_many())) } else { Ok(list) }
+    }
+}

@@ -1,0 +1,229 @@
+//! The second half of flattening: each port and alias becomes the place that it stands for.
+
+use std::collections::{HashMap, HashSet};
+
+use super::{Flat, Merging, Mistake};
+use crate::expr::Namespace;
+use crate::net::{ArcKind, Element, Net};
+
+/// Names are those of the written-out net, and so are the indices until [`merge`].
+struct Joiner<'a> {
+    source: &'a Net,
+    flat: &'a Flat,
+    /// `None` for a name that is used twice. Such a node stays, for the checker to find.
+    nodes: HashMap<&'a str, Option<Element>>,
+    /// What each holder stands for, which may in turn stand for another.
+    targets: HashMap<Element, Element>,
+    /// The outer end of each port that has an arc.
+    joined: HashMap<Element, Element>,
+    /// The arcs of subnets.
+    links: HashSet<usize>,
+    mistakes: Vec<Mistake>,
+}
+
+pub(super) fn join(source: &Net, flat: &mut Flat) {
+    let (nodes, targets, joined, links, mistakes) = Default::default();
+    let mut joiner = Joiner { source, flat, nodes, targets, joined, links, mistakes };
+    joiner.name_nodes();
+    joiner.aliases();
+    [None].into_iter().chain((0..flat.subnets.len()).map(Some)).for_each(|page| joiner.arcs(page));
+    (0..flat.subnets.len()).for_each(|subnet| joiner.loose_ports(subnet));
+    let holders: Vec<_> = joiner.targets.keys().copied().collect();
+    let targets = holders.into_iter().map(|holder| (holder, joiner.root(holder))).collect();
+    let Joiner { links, mistakes, .. } = joiner;
+    merge(flat, &targets, &links, mistakes);
+}
+
+impl Joiner<'_> {
+    fn object(&mut self, element: Element, field: &'static str, message: impl Into<String>) {
+        self.mistakes.push(Mistake { element, field, message: message.into(), is_error: true });
+    }
+
+    fn name_nodes(&mut self) {
+        let flat = self.flat;
+        for (node, name) in flat.net.nodes() {
+            self.nodes.entry(name).and_modify(|known| *known = None).or_insert(Some(node));
+        }
+        for (number, subnet) in flat.subnets.iter().enumerate() {
+            let (element, own) =
+                (Element::Subnet(number), &super::writing::drawn(self.source, &flat.subnets, number).name);
+            if let Some(refusal) = Net::subnet_name_refusal(own) {
+                self.object(element, "name", refusal);
+            } else if self.nodes.contains_key(subnet.name.as_str()) {
+                self.object(element, "name", "this name is used twice");
+            }
+            self.nodes.entry(&subnet.name).or_insert(Some(element));
+        }
+    }
+
+    fn root(&mut self, holder: Element) -> Element {
+        let path: Vec<_> = std::iter::successors(Some(holder), |step| self.targets.get(step).copied()).collect();
+        let root = path[path.len() - 1];
+        self.targets.extend(path[..path.len() - 1].iter().map(|&step| (step, root)));
+        root
+    }
+
+    fn domain(&self, holder: Element) -> Vec<&str> {
+        let (net, Element::Place(place)) = (&self.flat.net, holder) else { return Vec::new() };
+        net.places[place].domain.iter().map(|entry| net.split_field(entry).1).collect()
+    }
+
+    fn aliases(&mut self) {
+        for (index, place) in self.flat.net.places.iter().enumerate() {
+            let (element, Some(original)) = (Element::Place(index), &place.alias) else { continue };
+            match self.nodes.get(original.as_str()).copied() {
+                _ if self.nodes[place.name.as_str()].is_none() => {}
+                Some(None) => {}
+                Some(Some(target @ Element::Place(_))) if self.root(target) != element => {
+                    self.targets.insert(element, target);
+                }
+                Some(Some(Element::Place(_))) => self.object(element, "alias", "this leads back to itself"),
+                _ => self.object(element, "alias", format!("there is no place \"{original}\"")),
+            }
+        }
+    }
+
+    fn arcs(&mut self, page: Option<usize>) {
+        let flat = self.flat;
+        let module = page.and_then(|page| flat.subnets[page].module);
+        let Some(first) = flat.first(page).filter(|_| page.is_none() || module.is_some()) else { return };
+        let drawing = self.source.drawing(module);
+        let own = drawing.node_index();
+        for (index, drawn) in (first.arc..).zip(&drawing.arcs) {
+            let arc = &flat.net.arcs[index];
+            let ends = [&drawn.from, &drawn.to].map(|end| own.get(end.as_str()).copied());
+            let (subnet, outer) = match ends {
+                [Some(Element::Subnet(subnet)), _] => (subnet, (ends[1], &arc.to)),
+                [_, Some(Element::Subnet(subnet))] => (subnet, (ends[0], &arc.from)),
+                _ => {
+                    for (end, field, name) in [(ends[0], "from", &arc.from), (ends[1], "to", &arc.to)] {
+                        if end.is_none() && self.nodes.contains_key(name.as_str()) {
+                            let message = format!("\"{name}\" is on another page; reach it by a port or an alias");
+                            self.object(Element::Arc(index), field, message);
+                        }
+                    }
+                    if arc.port.is_some() {
+                        self.object(Element::Arc(index), "port", "only an arc of a subnet has a port");
+                    }
+                    continue;
+                }
+            };
+            self.links.insert(index);
+            if let Err(reason) = self.link(first.subnet + subnet, index, outer) {
+                let message = format!("its arc with \"{}\" {reason}", outer.1);
+                self.object(Element::Subnet(first.subnet + subnet), "ports", message);
+            }
+        }
+    }
+
+    /// Makes a port stand for the outer end of an arc.
+    fn link(&mut self, subnet: usize, arc: usize, (drawn, outer): (Option<Element>, &String)) -> Result<(), String> {
+        let (net, subnet) = (&self.flat.net, &self.flat.subnets[subnet]);
+        let (arc, Some(_)) = (&net.arcs[arc], subnet.module) else { return Ok(()) };
+        if !matches!(drawn, Some(Element::Place(_) | Element::Reservoir(_))) {
+            return Err("must end at a place or a reservoir of this page".into());
+        } else if arc.weight.trim() != "1" || matches!(arc.kind, ArcKind::Inhibitor | ArcKind::Reset) {
+            return Err("only joins a port, so its weight and its kind belong on the arcs inside".into());
+        }
+        let name = arc.port.as_ref().ok_or("names no port")?;
+        let is_port = |node: &Option<Element>| match *node {
+            Some(Element::Place(place)) => net.places[place].port && net.places[place].alias.is_none(),
+            Some(Element::Reservoir(reservoir)) => net.reservoirs[reservoir].port,
+            other => other.is_none(),
+        };
+        let port = self.nodes.get(format!("{}.{name}", subnet.name).as_str()).copied().filter(is_port);
+        let port = port.filter(|_| self.is_own_port(subnet.module, name));
+        let port = port.ok_or_else(|| format!("names the port \"{name}\", which the module does not have"))?;
+        let (Some(port), Some(&Some(outer))) = (port, self.nodes.get(outer.as_str())) else { return Ok(()) };
+        let target = self.root(outer);
+        match self.joined.get(&port).copied() {
+            Some(known) if self.root(known) == target => Ok(()),
+            Some(known) => Err(format!("takes the port \"{name}\", which {} has", net.describe(known))),
+            None if std::mem::discriminant(&port) != std::mem::discriminant(&outer) => {
+                Err(format!("cannot join a place and a reservoir at the port \"{name}\""))
+            }
+            None if target == port => Err("leads back to its own port".into()),
+            None => {
+                self.joined.insert(port, outer);
+                self.targets.insert(port, target);
+                let spell =
+                    |domain: Vec<&str>| if domain.is_empty() { "plain tokens".into() } else { domain.join(" × ") };
+                match [target, port].map(|holder| spell(self.domain(holder))) {
+                    [outside, inside] if outside != inside => {
+                        Err(format!("brings {outside} to the port \"{name}\", which takes {inside}"))
+                    }
+                    _ => Ok(()),
+                }
+            }
+        }
+    }
+
+    /// A dotted name could otherwise reach a port further in.
+    fn is_own_port(&self, module: Option<usize>, name: &str) -> bool {
+        !name.contains('.') || self.source.drawing(module).ports().any(|port| port.1 == name)
+    }
+
+    fn loose_ports(&mut self, number: usize) {
+        let subnet = &self.flat.subnets[number];
+        for (port, name) in subnet.module.iter().flat_map(|&module| self.source.modules[module].ports()) {
+            let port = match port {
+                Element::Place(place) => Element::Place(subnet.first.place + place),
+                Element::Reservoir(reservoir) => Element::Reservoir(subnet.first.reservoir + reservoir),
+                other => other,
+            };
+            if !self.joined.contains_key(&port) {
+                let message = format!("no arc joins the port \"{name}\", so nothing passes through it");
+                self.mistakes.push(Mistake {
+                    element: Element::Subnet(number),
+                    field: "ports",
+                    message,
+                    is_error: false,
+                });
+            }
+        }
+    }
+}
+
+/// Removes the items that have gone. Each gets the index of its target, if it has one.
+fn compact<T>(
+    items: &mut Vec<T>,
+    has_gone: impl Fn(usize) -> bool,
+    target: impl Fn(usize) -> Option<usize>,
+) -> Merging {
+    let before: Vec<_> = (0..items.len()).filter(|&index| !has_gone(index)).collect();
+    let position = |index| before.binary_search(&index).ok();
+    let after = (0..items.len()).map(|index| position(target(index).unwrap_or(index))).collect();
+    let mut indices = 0..;
+    items.retain(|_| indices.next().is_some_and(|index| !has_gone(index)));
+    Merging { after, before }
+}
+
+fn merge(flat: &mut Flat, targets: &HashMap<Element, Element>, links: &HashSet<usize>, mistakes: Vec<Mistake>) {
+    let net = &mut flat.net;
+    let name = |holder| net.name_of(holder).unwrap_or_default().to_string();
+    let names: HashMap<_, _> = targets.iter().map(|(&holder, &target)| (name(holder), name(target))).collect();
+    for arc in net.arcs.iter_mut().filter(|arc| names.contains_key(&arc.from) || names.contains_key(&arc.to)) {
+        (arc.bends, arc.label) = Default::default();
+    }
+    net.replace_own_mentions(|namespace, name| names.get(name).filter(|_| namespace == Namespace::Node).cloned());
+
+    let target = |holder| match targets.get(&holder)? {
+        Element::Place(index) | Element::Reservoir(index) => Some(*index),
+        _ => None,
+    };
+    let (of_place, of_reservoir) = (|i| target(Element::Place(i)), |i| target(Element::Reservoir(i)));
+    flat.places = compact(&mut net.places, |i| of_place(i).is_some(), of_place);
+    flat.reservoirs = compact(&mut net.reservoirs, |i| of_reservoir(i).is_some(), of_reservoir);
+    flat.arcs = compact(&mut net.arcs, |i| links.contains(&i), |_| None);
+    net.places.iter_mut().for_each(|place| (place.port, place.alias) = (false, None));
+    net.reservoirs.iter_mut().for_each(|reservoir| reservoir.port = false);
+    net.arcs.iter_mut().for_each(|arc| arc.port = None);
+
+    for mistake in mistakes {
+        let element = match mistake.element {
+            Element::Subnet(_) => mistake.element,
+            other => flat.element(None, other).unwrap_or(other),
+        };
+        flat.mistakes.push(Mistake { element, ..mistake });
+    }
+}

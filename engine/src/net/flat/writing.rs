@@ -1,0 +1,198 @@
+//! The first half of flattening: a copy of its module for each subnet, with the subnet's name before every name.
+
+use std::cell::Cell;
+use std::collections::{HashMap, HashSet};
+
+use super::{Firsts, Flat, Instance};
+use crate::expr::replace_names;
+use crate::net::scopes::{Scopes, module_positions};
+use crate::net::{Element, MAX_ELEMENTS, Net, Point, Subnet};
+
+const MAX_DEPTH: usize = 32;
+
+/// The most text that writing out may make. A few modules that each use the next twice would fill any memory.
+const MAX_BYTES: usize = 48 << 20;
+
+/// Between the drawings of two subnets, and the width at which a row of them ends.
+const GAP: f32 = 160.0;
+const ROW_WIDTH: f32 = 1600.0;
+
+pub(super) fn write_out(source: &Net) -> Flat {
+    let net = Net { subnets: Vec::new(), modules: Vec::new(), ..source.clone() };
+    let (subnets, places, reservoirs, arcs, mistakes) = Default::default();
+    let mut flat = Flat { net, subnets, places, reservoirs, arcs, mistakes };
+    list_subnets(source, &mut flat);
+
+    let scopes = Scopes::new(source);
+    let (corner, far) = extent(source);
+    let mut shelf = Shelf { left: corner.x, next: Point::new(corner.x, far.y + GAP), bottom: far.y };
+    for number in 0..flat.subnets.len() {
+        let Net { places, reservoirs, transitions, arcs, parameters, measures, .. } = &flat.net;
+        flat.subnets[number].first = Firsts {
+            place: places.len(),
+            reservoir: reservoirs.len(),
+            transition: transitions.len(),
+            arc: arcs.len(),
+            parameter: parameters.len(),
+            measure: measures.len(),
+            subnet: flat.subnets[number].first.subnet,
+        };
+        let Some(module) = flat.subnets[number].module else { continue };
+        let mut copy = named_copy(source, module, number, &mut flat, &scopes);
+        shelf.put(&mut copy);
+        flat.net.append(copy);
+    }
+    flat
+}
+
+/// The subnet as it is drawn.
+pub(super) fn drawn<'a>(source: &'a Net, subnets: &[Instance], number: usize) -> &'a Subnet {
+    let Instance { parent, index, .. } = subnets[number];
+    &source.drawing(parent.and_then(|parent| subnets[parent].module)).subnets[index]
+}
+
+/// The bytes of a module's text, and how many names in it would grow.
+fn bulk(module: &Net) -> (usize, usize) {
+    let names = Cell::new(module.element_count());
+    module.clone().replace_own_mentions(|_, _| {
+        names.set(names.get() + 1);
+        None
+    });
+    (crate::net::text::write_ron(module).len(), names.get())
+}
+
+fn list_subnets(source: &Net, flat: &mut Flat) {
+    let instances = |page: &Net, parent: Option<usize>, prefix: &str| -> Vec<_> {
+        let instance = |(index, subnet): (usize, &Subnet)| {
+            let name = format!("{prefix}{}", subnet.name);
+            Instance { name, parent, index, module: None, first: Firsts::default() }
+        };
+        page.subnets.iter().enumerate().map(instance).collect()
+    };
+    let (positions, mut bulks) = (module_positions(source), HashMap::new());
+    let mut seen = HashSet::new();
+    let repeated: HashSet<_> = source.modules.iter().map(|m| &m.name).filter(|name| !seen.insert(*name)).collect();
+    let (mut elements, mut bytes, mut number) = (source.element_count(), 0_usize, 0);
+    flat.subnets = instances(source, None, "");
+    while number < flat.subnets.len() {
+        flat.subnets[number].first.subnet = flat.subnets.len();
+        let wanted = &drawn(source, &flat.subnets, number).module;
+        let around: Vec<_> = std::iter::successors(Some(number), |&inner| flat.subnets[inner].parent).collect();
+        let module = match positions.get(wanted.as_str()) {
+            None => Err(format!("there is no module \"{wanted}\"")),
+            _ if repeated.contains(wanted) => Err(format!("two modules are called \"{wanted}\"")),
+            Some(&module) if around.iter().any(|&outer| flat.subnets[outer].module == Some(module)) => {
+                Err(format!("module \"{wanted}\" would contain itself"))
+            }
+            _ if around.len() > MAX_DEPTH => Err(format!("subnets can lie at most {MAX_DEPTH} deep")),
+            Some(&module) => Ok(module),
+        };
+        match module {
+            Err(message) => flat.object(Element::Subnet(number), "module", message),
+            Ok(module) => {
+                let (page, prefix) = (&source.modules[module], format!("{}.", flat.subnets[number].name));
+                let (text, names) = *bulks.entry(module).or_insert_with(|| bulk(page));
+                elements += page.element_count();
+                bytes = bytes.saturating_add(text).saturating_add(names.saturating_mul(prefix.len()));
+                if elements > MAX_ELEMENTS || bytes > MAX_BYTES {
+                    flat.subnets = instances(source, None, "");
+                    flat.subnets.iter_mut().for_each(|subnet| subnet.first.subnet = source.subnets.len());
+                    flat.mistakes.clear();
+                    let limits = format!("{MAX_ELEMENTS} elements or {} MB of text", MAX_BYTES >> 20);
+                    let message = format!("with its subnets written out, the net would have over {limits}");
+                    return flat.object(Element::Subnet(around[around.len() - 1]), "module", message);
+                }
+                flat.subnets[number].module = Some(module);
+                flat.subnets.extend(instances(page, Some(number), &prefix));
+            }
+        }
+        number += 1;
+    }
+}
+
+/// The module of a subnet, with the names and the values that it has there.
+fn named_copy(source: &Net, module: usize, number: usize, flat: &mut Flat, scopes: &Scopes) -> Net {
+    let subnets = &flat.subnets;
+    let full_name = |page: Option<usize>, namespace, name: &str| {
+        let mut around = std::iter::successors(page, |&inner| subnets[inner].parent).map(|outer| &subnets[outer]);
+        let owner = around.find(|outer| scopes.of(outer.module).defines(namespace, name))?;
+        Some(format!("{}.{name}", owner.name))
+    };
+    let (mut copy, prefix) = (source.modules[module].clone(), &subnets[number].name);
+    copy.replace_own_mentions(|namespace, name| full_name(Some(number), namespace, name));
+
+    let (mut strays, mut given) = (Vec::new(), HashMap::new());
+    let declared: HashSet<_> = source.modules[module].parameters.iter().map(|parameter| &parameter.0).collect();
+    for (name, value) in drawn(source, subnets, number).parameters.iter() {
+        if !declared.contains(name) {
+            strays.push(format!("module \"{}\" has no parameter \"{name}\"", copy.name));
+        } else if given.insert(name, value).is_some() {
+            strays.push(format!("parameter \"{name}\" is given twice"));
+        }
+    }
+    for (name, value) in copy.parameters.iter_mut() {
+        if let Some(given) = given.get(name) {
+            *value = replace_names(given, |namespace, name| full_name(subnets[number].parent, namespace, name));
+        }
+    }
+    copy.node_names_mut().for_each(|name| *name = format!("{prefix}.{name}"));
+    let declared = copy.parameters.iter_mut().map(|parameter| &mut parameter.0);
+    declared.chain(copy.measures.iter_mut().map(|m| &mut m.name)).for_each(|name| *name = format!("{prefix}.{name}"));
+    (copy.subnets, copy.annotations) = Default::default();
+    strays.into_iter().for_each(|message| flat.object(Element::Subnet(number), "parameters", message));
+    copy
+}
+
+/// The top left and the bottom right of the nodes.
+pub(in crate::net) fn extent(page: &Net) -> (Point, Point) {
+    let points = page.nodes().filter_map(|node| page.position(node.0)).map(|at| (at, at));
+    let both = |a: (Point, Point), b: (Point, Point)| {
+        (Point::new(a.0.x.min(b.0.x), a.0.y.min(b.0.y)), Point::new(a.1.x.max(b.1.x), a.1.y.max(b.1.y)))
+    };
+    points.reduce(both).unwrap_or_default()
+}
+
+/// Puts drawings side by side, in rows.
+struct Shelf {
+    left: f32,
+    next: Point,
+    bottom: f32,
+}
+
+impl Shelf {
+    fn put(&mut self, page: &mut Net) {
+        let (corner, far) = extent(page);
+        if self.next.x > self.left && self.next.x + far.x - corner.x > self.left + ROW_WIDTH {
+            self.next = Point::new(self.left, self.bottom + GAP);
+        }
+        page.shift(Point::new(self.next.x - corner.x, self.next.y - corner.y));
+        self.bottom = self.bottom.max(self.next.y + far.y - corner.y);
+        self.next.x += far.x - corner.x + GAP;
+    }
+}
+
+impl Net {
+    /// Moves its whole drawing.
+    pub(in crate::net) fn shift(&mut self, by: Point) {
+        let places = self.places.iter_mut().map(|place| &mut place.at);
+        let reservoirs = self.reservoirs.iter_mut().map(|reservoir| &mut reservoir.at);
+        let transitions = self.transitions.iter_mut().map(|transition| &mut transition.at);
+        let nodes = places.chain(reservoirs).chain(transitions).chain(self.subnets.iter_mut().map(|s| &mut s.at));
+        let bends = self.arcs.iter_mut().flat_map(|arc| &mut arc.bends);
+        for at in nodes.flatten().chain(bends).chain(self.annotations.iter_mut().map(|note| &mut note.at)) {
+            *at = Point::new(at.x + by.x, at.y + by.y).clamped();
+        }
+    }
+
+    /// Takes over all that is drawn or declared on another page.
+    pub(in crate::net) fn append(&mut self, mut page: Self) {
+        self.places.append(&mut page.places);
+        self.reservoirs.append(&mut page.reservoirs);
+        self.transitions.append(&mut page.transitions);
+        self.subnets.append(&mut page.subnets);
+        self.arcs.append(&mut page.arcs);
+        self.parameters.append(&mut page.parameters);
+        self.measures.append(&mut page.measures);
+        self.annotations.append(&mut page.annotations);
+    }
+}

@@ -1,0 +1,234 @@
+//! Folding some nodes into a subnet, and dissolving one. Neither changes what the net does.
+
+use std::collections::{HashMap, HashSet};
+
+use super::flat::extent;
+use super::{Arc, ArcKind, Element, Net, Place, Point, Reservoir, Subnet};
+use crate::expr::{Namespace, bare_names_in, quote};
+
+const GRID: f32 = 20.0;
+
+fn middle(page: &Net) -> Point {
+    let (corner, far) = extent(page);
+    let on_grid = |a: f32, b: f32| ((a + b) / 2.0 / GRID).round() * GRID;
+    Point::new(on_grid(corner.x, far.x), on_grid(corner.y, far.y))
+}
+
+fn fresh_name(stem: &str, taken: &HashSet<&str>) -> String {
+    (1_u64..).map(|number| format!("{stem}{number}")).find(|name| !taken.contains(name.as_str())).unwrap_or_default()
+}
+
+fn extract<T>(list: &mut Vec<T>, is_wanted: impl Fn(usize, &T) -> bool) -> Vec<T> {
+    let mut indices = 0..;
+    list.extract_if(.., |item| indices.next().is_some_and(|index| is_wanted(index, item))).collect()
+}
+
+/// The chosen nodes, but for the places and reservoirs that the rest of the page needs.
+fn insiders(page: &Net, chosen: &HashSet<Element>) -> HashSet<String> {
+    let index = page.node_index();
+    let mut inside: HashSet<_> = page.nodes().filter(|node| chosen.contains(&node.0)).map(|node| node.1).collect();
+    let is_holder =
+        |name: &&String| matches!(index.get(name.as_str()), Some(Element::Place(_) | Element::Reservoir(_)));
+    let is_chosen = |name: &&String| index.get(name.as_str()).is_some_and(|node| chosen.contains(node));
+    let crossing = page.arcs.iter().map(|arc| [&arc.from, &arc.to]).filter(|ends| !ends.iter().all(is_chosen));
+    let shared = crossing.flatten().filter(is_holder).map(String::as_str);
+    shared.chain(page.ports().map(|port| port.1)).for_each(|name| _ = inside.remove(name));
+    inside.into_iter().map(String::from).collect()
+}
+
+/// Gives a module a port for each outer place that its arcs name. Returns the arcs that join them to `subnet`.
+fn open_ports(page: &Net, module: &mut Net, subnet: &str) -> Vec<Arc> {
+    let mut kinds = HashMap::<&str, [Option<ArcKind>; 2]>::new();
+    for arc in &module.arcs {
+        for (way, end) in [&arc.from, &arc.to].into_iter().enumerate() {
+            let kind = &mut kinds.entry(end).or_default()[way];
+            *kind = Some(match (arc.kind, *kind) {
+                (ArcKind::Flow, _) | (_, Some(ArcKind::Flow)) => ArcKind::Flow,
+                (ArcKind::Read | ArcKind::Inhibitor, known) => known.unwrap_or(ArcKind::Read),
+                _ => ArcKind::Normal,
+            });
+        }
+    }
+    let (mut links, mut ports) = (Vec::new(), Net::default());
+    for (node, name) in page.nodes() {
+        let Some([inward, outward]) = kinds.remove(name) else { continue };
+        match node {
+            Element::Place(index) => {
+                let Place { domain, at, label, .. } = page.places[index].clone();
+                ports.places.push(Place { port: true, domain, at, label, ..Place::new(name) });
+            }
+            Element::Reservoir(index) => {
+                let Reservoir { at, label, .. } = page.reservoirs[index];
+                ports.reservoirs.push(Reservoir { port: true, at, label, ..Reservoir::new(name) });
+            }
+            _ => continue,
+        }
+        let link = |kind, from, to| Arc { kind, port: Some(name.into()), ..Arc::new(from, to) };
+        links.extend(inward.map(|kind| link(kind, name, subnet)));
+        links.extend(outward.map(|kind| link(kind, subnet, name)));
+    }
+    module.append(ports);
+    links
+}
+
+impl Net {
+    /// Moves some nodes and notes of a [page](Self::page) into a new module, and puts a subnet in their stead.
+    ///
+    /// A place that the rest of the page has an arc with stays, and the module gets a port for it. The parameters that
+    /// the nodes use become those of the module.
+    ///
+    /// # Errors
+    /// If no transition or subnet is among them.
+    pub fn fold(&mut self, module: Option<usize>, elements: &[Element]) -> Result<Element, String> {
+        let chosen: HashSet<_> = elements.iter().copied().collect();
+        let taken: HashSet<_> = self.drawing(module).nodes().map(|node| node.1).collect();
+        let name = fresh_name("Subnet", &taken);
+        let module_name = fresh_name("Module", &self.modules.iter().map(|known| known.name.as_str()).collect());
+
+        let page = self.drawing_mut(module);
+        if !page
+            .nodes()
+            .any(|(node, _)| matches!(node, Element::Transition(_) | Element::Subnet(_)) && chosen.contains(&node))
+        {
+            return Err("A subnet needs a transition: select one too".into());
+        }
+        let inside = insiders(page, &chosen);
+        let mut new = Self {
+            name: module_name,
+            places: extract(&mut page.places, |_, place| inside.contains(&place.name)),
+            reservoirs: extract(&mut page.reservoirs, |_, reservoir| inside.contains(&reservoir.name)),
+            transitions: extract(&mut page.transitions, |_, transition| inside.contains(&transition.name)),
+            subnets: extract(&mut page.subnets, |_, subnet| inside.contains(&subnet.name)),
+            arcs: extract(&mut page.arcs, |_, arc| inside.contains(&arc.from) || inside.contains(&arc.to)),
+            annotations: extract(&mut page.annotations, |index, _| chosen.contains(&Element::Note(index))),
+            ..Self::default()
+        };
+        let mut subnet = Subnet { at: Some(middle(&new)), ..Subnet::new(&name, &new.name) };
+        let inner_subnets: HashSet<_> = new.subnets.iter().map(|inner| inner.name.clone()).collect();
+        let links = open_ports(page, &mut new, &name);
+
+        let used: HashSet<_> = new.expressions_mut().into_iter().flat_map(|text| bare_names_in(text)).collect();
+        for (parameter, value) in page.parameters.iter().filter(|parameter| used.contains(&parameter.0)) {
+            new.parameters.push((parameter.clone(), value.clone()));
+            subnet.parameters.push((parameter.clone(), quote(parameter).into()));
+        }
+        page.arcs.extend(links);
+        page.subnets.push(subnet);
+        let element = Element::Subnet(page.subnets.len() - 1);
+        self.modules.push(new);
+        self.replace_mentions(module, |namespace, old| {
+            let is_further_in = old.split_once('.').is_some_and(|(subnet, _)| inner_subnets.contains(subnet));
+            (is_further_in || namespace == Namespace::Node && inside.contains(old)).then(|| format!("{name}.{old}"))
+        });
+        Ok(element)
+    }
+
+    /// Puts the contents of a subnet on its [page](Self::page), and returns their nodes. The module goes if no other
+    /// subnet uses it.
+    ///
+    /// # Errors
+    /// If the subnet has no module, or lies in it.
+    pub fn dissolve(&mut self, module: Option<usize>, subnet: usize) -> Result<Vec<Element>, String> {
+        let drawn = self.drawing(module).subnets.get(subnet).ok_or("There is no such subnet")?.clone();
+        let used = self.module_of(&drawn).filter(|&used| Some(used) != module);
+        let used = used.ok_or("This subnet has no module that could take its place")?;
+        let (mut inner, mut names) = (self.modules[used].clone(), Names::new(self, used, &drawn.name));
+
+        let page = self.drawing_mut(module);
+        page.subnets.remove(subnet);
+        let ports: HashSet<_> = inner.ports().map(|port| port.1.to_string()).collect();
+        for link in extract(&mut page.arcs, |_, arc| arc.from == drawn.name || arc.to == drawn.name) {
+            let outer = if link.from == drawn.name { link.to } else { link.from };
+            names.nodes.extend(link.port.filter(|port| ports.contains(port)).map(|port| (port, outer)));
+        }
+        let center = middle(&inner);
+        inner.places.retain(|place| !names.nodes.contains_key(&place.name));
+        inner.reservoirs.retain(|reservoir| !names.nodes.contains_key(&reservoir.name));
+        inner.places.iter_mut().for_each(|place| place.port = false);
+        inner.reservoirs.iter_mut().for_each(|reservoir| reservoir.port = false);
+        // So that dissolving undoes folding, the middle is that of the nodes which were folded.
+        let (center, at) = (if inner.nodes().next().is_some() { middle(&inner) } else { center }, drawn.at);
+        at.iter().for_each(|at| inner.shift(Point::new(at.x - center.x, at.y - center.y)));
+
+        let given = |name: &String| drawn.parameters.iter().find(|given| given.0 == *name).map(|given| &given.1);
+        inner.parameters.retain(|(name, _)| {
+            let synonym =
+                given(name).and_then(|value| bare_names_in(value).pop().filter(|outer| quote(outer) == value.trim()));
+            synonym.map(|outer| names.parameters.insert(name.clone(), outer)).is_none()
+        });
+        names.claim(&inner);
+        inner.replace_own_mentions(|namespace, name| names.get(namespace, name));
+        inner.node_names_mut().for_each(|name| *name = names.nodes[name].clone());
+        for (name, value) in inner.parameters.iter_mut() {
+            *value = given(name).unwrap_or(value).clone();
+            *name = names.parameters[name].clone();
+        }
+        inner.measures.iter_mut().for_each(|measure| measure.name = format!("{}.{}", drawn.name, measure.name));
+        let added: HashSet<_> = inner.nodes().map(|node| node.1.to_string()).collect();
+        page.append(inner);
+        let nodes = page.nodes().filter(|node| added.contains(node.1)).map(|node| node.0).collect();
+
+        let prefix = format!("{}.", drawn.name);
+        self.replace_mentions(module, |namespace, name| names.get(namespace, name.strip_prefix(&prefix)?));
+        if self.uses_of(&drawn.module) == 0 {
+            self.modules.remove(used);
+        }
+        Ok(nodes)
+    }
+}
+
+/// What the names of a dissolved subnet become: they stay if no other page has or mentions them.
+struct Names {
+    subnet: String,
+    taken: HashSet<(Namespace, String)>,
+    nodes: HashMap<String, String>,
+    parameters: HashMap<String, String>,
+    inner_subnets: HashSet<String>,
+}
+
+impl Names {
+    fn new(net: &Net, module: usize, subnet: &str) -> Self {
+        let taken = std::cell::RefCell::new(HashSet::new());
+        let note = |namespace, name: &str| {
+            taken.borrow_mut().insert((namespace, name.to_string()));
+            None
+        };
+        let others = net.modules.iter().enumerate().filter(|other| other.0 != module).map(|other| other.1);
+        for page in others.chain([net]) {
+            page.clone().replace_own_mentions(note);
+            page.nodes().for_each(|node| _ = note(Namespace::Node, node.1));
+            page.parameters.iter().chain(page.variables.iter()).for_each(|entry| _ = note(Namespace::Bare, &entry.0));
+            let classes = page.colors.iter().flat_map(|class| class.members().chain([class.name.as_str()]));
+            classes.for_each(|name| _ = note(Namespace::Bare, name));
+        }
+        let inner_subnets = net.modules[module].subnets.iter().map(|inner| inner.name.clone()).collect();
+        let (nodes, parameters) = Default::default();
+        Self { subnet: subnet.into(), taken: taken.into_inner(), nodes, parameters, inner_subnets }
+    }
+
+    fn claim(&mut self, inner: &Net) {
+        let parameters = inner.parameters.iter().map(|parameter| (Namespace::Bare, parameter.0.as_str()));
+        let all: Vec<_> = inner.nodes().map(|node| (Namespace::Node, node.1)).chain(parameters).collect();
+        let (free, clashing): (Vec<_>, Vec<_>) =
+            all.into_iter().partition(|&(n, name)| self.taken.insert((n, name.into())));
+        let mut new: Vec<_> = free.into_iter().map(|(namespace, name)| (namespace, name, name.to_string())).collect();
+        for (namespace, name) in clashing {
+            let tries = (0..).map(|length| format!("{}{}{name}", self.subnet, "_".repeat(length + 1)));
+            let fresh = tries.into_iter().find(|fresh| self.taken.insert((namespace, fresh.clone())));
+            new.extend(fresh.map(|fresh| (namespace, name, fresh)));
+        }
+        for (namespace, name, fresh) in new {
+            let names = if namespace == Namespace::Node { &mut self.nodes } else { &mut self.parameters };
+            names.insert(name.into(), fresh);
+        }
+    }
+
+    fn get(&self, namespace: Namespace, name: &str) -> Option<String> {
+        let names = if namespace == Namespace::Node { &self.nodes } else { &self.parameters };
+        let further_in = || {
+            let (subnet, rest) = name.split_once('.').filter(|parts| self.inner_subnets.contains(parts.0))?;
+            Some(format!("{}.{rest}", self.nodes.get(subnet)?))
+        };
+        names.get(name).cloned().or_else(further_in)
+    }
+}

@@ -1,0 +1,31 @@
+//! A partition of places as people write it: `A, B; C, D`, with backticks around a name that holds such a sign.
+
+use crate::expr::quote;
+
+/// The names in each submodel.
+pub(crate) fn parse(text: &str) -> Vec<Vec<String>> {
+    let name = |text: &str| {
+        let text = text.trim().trim_start_matches('#');
+        let quoted = text.strip_prefix('`').and_then(|text| text.strip_suffix('`'));
+        Some(quoted.map_or_else(|| text.into(), |name| name.replace("``", "`"))).filter(|name| !name.is_empty())
+    };
+    let names = |submodel| split(submodel, ',').filter_map(name).collect::<Vec<_>>();
+    split(text, ';').map(names).filter(|names| !names.is_empty()).collect()
+}
+
+fn split(text: &str, separator: char) -> impl Iterator<Item = &str> {
+    let mut is_quoted = false;
+    text.split(move |sign| {
+        is_quoted ^= sign == '`';
+        sign == separator && !is_quoted
+    })
+}
+
+pub(super) fn rename(text: &mut String, new: impl Fn(&str) -> Option<String>) {
+    let submodels = parse(text);
+    if submodels.iter().flatten().any(|name| new(name).is_some()) {
+        let spelled = |name: &String| quote(new(name).as_ref().unwrap_or(name)).into_owned();
+        let listed = |submodel: &Vec<String>| submodel.iter().map(spelled).collect::<Vec<_>>().join(", ");
+        *text = submodels.iter().map(listed).collect::<Vec<_>>().join("; ");
+    }
+}

@@ -1,0 +1,91 @@
+//! Which page a name belongs to. A module's own names come first, and any other is looked for further out.
+
+use std::collections::{HashMap, HashSet};
+
+use super::Net;
+use crate::expr::Namespace;
+
+/// The names that one page gives.
+pub(super) struct Scope {
+    nodes: HashSet<String>,
+    parameters: HashSet<String>,
+    /// The module of each subnet, if it exists.
+    subnets: HashMap<String, Option<usize>>,
+}
+
+impl Scope {
+    pub fn defines(&self, namespace: Namespace, name: &str) -> bool {
+        let own = if namespace == Namespace::Node { &self.nodes } else { &self.parameters };
+        own.contains(name) || name.split_once('.').is_some_and(|(subnet, _)| self.subnets.contains_key(subnet))
+    }
+}
+
+pub(super) struct Scopes {
+    top: Scope,
+    modules: Vec<Scope>,
+}
+
+impl Scopes {
+    pub fn new(net: &Net) -> Self {
+        let positions = module_positions(net);
+        let scope = |page: &Net| Scope {
+            nodes: page.nodes().map(|node| node.1.into()).collect(),
+            parameters: page.parameters.iter().map(|parameter| parameter.0.clone()).collect(),
+            subnets: page.subnets.iter().map(|s| (s.name.clone(), positions.get(&*s.module).copied())).collect(),
+        };
+        Self { top: scope(net), modules: net.modules.iter().map(scope).collect() }
+    }
+
+    pub fn of(&self, module: Option<usize>) -> &Scope {
+        module.map_or(&self.top, |module| &self.modules[module])
+    }
+
+    /// For each module, whether it is used on a page or in the subnets there.
+    fn within(&self, page: Option<usize>) -> Vec<bool> {
+        let (mut is_within, mut open) = (vec![false; self.modules.len()], vec![page]);
+        while let Some(page) = open.pop() {
+            let used = self.of(page).subnets.values().flatten();
+            open.extend(used.filter(|&&module| !std::mem::replace(&mut is_within[module], true)).map(|&m| Some(m)));
+        }
+        is_within
+    }
+
+    /// Splits a name such as `Line.Station.Queue`, as `from` would write it, where it reaches the page `to`.
+    fn reach<'n>(&self, mut from: Option<usize>, to: Option<usize>, name: &'n str) -> Option<(&'n str, &'n str)> {
+        let mut rest = name;
+        while from != to {
+            let (subnet, inner) = rest.split_once('.')?;
+            (from, rest) = (Some((*self.of(from).subnets.get(subnet)?)?), inner);
+        }
+        Some(name.split_at(name.len() - rest.len()))
+    }
+}
+
+/// Where a name is repeated, the first module has it.
+pub(super) fn module_positions(net: &Net) -> HashMap<&str, usize> {
+    net.modules.iter().enumerate().rev().map(|(position, module)| (module.name.as_str(), position)).collect()
+}
+
+impl Net {
+    /// Replaces the mentions, on every page, of some names that the page `home` gives.
+    pub(super) fn replace_mentions(&mut self, home: Option<usize>, new: impl Fn(Namespace, &str) -> Option<String>) {
+        if self.modules.is_empty() {
+            return self.replace_own_mentions(new);
+        }
+        let scopes = Scopes::new(self);
+        let is_within = scopes.within(home);
+        for page in (0..self.modules.len()).map(Some).chain([None]) {
+            let seen_from = |from, namespace, name: &str| {
+                let (path, own) = scopes.reach(from, home, name)?;
+                Some(format!("{path}{}", new(namespace, own)?))
+            };
+            self.drawing_mut(page).replace_own_mentions(|namespace, name| match page {
+                _ if scopes.of(page).defines(namespace, name) => seen_from(page, namespace, name),
+                Some(module) if page == home || is_within[module] => {
+                    new(namespace, name).or_else(|| seen_from(None, namespace, name))
+                }
+                _ => seen_from(None, namespace, name),
+            });
+        }
+    }
+}

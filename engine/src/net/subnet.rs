@@ -1,0 +1,138 @@
+//! Subnets, each of which is one use of a module, and the pages on which they are drawn.
+
+use serde::de::Error;
+use serde::{Deserialize, Deserializer, Serialize};
+
+use super::elements::is_default;
+use super::{Arc, Element, Experiment, Net, Point, Table, bounded};
+
+/// One use of a module. What the module calls `Queue` is `Name.Queue` from outside.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Subnet {
+    /// Unique among the nodes of its page, and with no dot.
+    pub name: String,
+    /// The name of one of [`Net::modules`].
+    pub module: String,
+    /// Values for some parameters of the module, as expressions of the page that it is drawn on.
+    #[serde(default, skip_serializing_if = "Table::is_empty")]
+    pub parameters: Table,
+    /// Its center.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub at: Option<Point>,
+    /// The center of its label, from its own. Chosen automatically if absent.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub label: Option<Point>,
+}
+
+impl Subnet {
+    /// One with the module's own values.
+    pub fn new(name: impl Into<String>, module: impl Into<String>) -> Self {
+        Self { name: name.into(), module: module.into(), parameters: Table::default(), at: None, label: None }
+    }
+}
+
+pub(super) fn modules<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<Net>, D::Error> {
+    let modules: Vec<Net> = bounded::list(deserializer)?;
+    for module in &modules {
+        let strays = [
+            ("colors", !module.colors.is_empty()),
+            ("variables", !module.variables.is_empty()),
+            ("modules", !module.modules.is_empty()),
+            ("experiment", module.experiment != Experiment::default()),
+        ];
+        if let Some((field, _)) = strays.into_iter().find(|stray| stray.1) {
+            return Err(Error::custom(format!("module \"{}\" has \"{field}\", which only the net has", module.name)));
+        }
+    }
+    Ok(modules)
+}
+
+impl Net {
+    /// Whether it has no subnets and no aliases, so that [`Self::flatten`] would change nothing that runs.
+    pub fn is_flat(&self) -> bool {
+        self.subnets.is_empty()
+            && self.places.iter().all(|place| place.alias.is_none())
+            && self.arcs.iter().all(|arc| arc.port.is_none())
+    }
+
+    /// The position of the module that a subnet uses.
+    pub fn module_of(&self, subnet: &Subnet) -> Option<usize> {
+        self.modules.iter().position(|module| module.name == subnet.module)
+    }
+
+    /// The places and reservoirs that are ports, with their names.
+    pub fn ports(&self) -> impl Iterator<Item = (Element, &str)> {
+        self.nodes().filter(|node| match node.0 {
+            Element::Place(index) => self.places[index].port,
+            Element::Reservoir(index) => self.reservoirs[index].port,
+            _ => false,
+        })
+    }
+
+    /// A module as a net that can be edited by itself, since it has the colors, variables and modules of this one.
+    /// With no module, this net.
+    ///
+    /// # Panics
+    /// If there is no module at that position.
+    #[must_use]
+    pub fn page(&self, module: Option<usize>) -> Self {
+        let Some(module) = module else { return self.clone() };
+        let (colors, variables, modules) = (self.colors.clone(), self.variables.clone(), self.modules.clone());
+        Self { colors, variables, modules, ..self.modules[module].clone() }
+    }
+
+    /// Takes a [page](Self::page) back.
+    ///
+    /// # Panics
+    /// If the page has no module at that position.
+    pub fn set_page(&mut self, module: Option<usize>, mut page: Self) {
+        let Some(module) = module else { return *self = page };
+        self.colors = std::mem::take(&mut page.colors);
+        self.variables = std::mem::take(&mut page.variables);
+        self.modules = std::mem::take(&mut page.modules);
+        self.modules[module] = page;
+    }
+
+    /// A module, or with none the net itself.
+    pub(super) fn drawing(&self, module: Option<usize>) -> &Self {
+        module.map_or(self, |module| &self.modules[module])
+    }
+
+    pub(super) fn drawing_mut(&mut self, module: Option<usize>) -> &mut Self {
+        match module {
+            Some(module) => &mut self.modules[module],
+            None => self,
+        }
+    }
+
+    /// Its own, without those of its modules.
+    pub(crate) fn element_count(&self) -> usize {
+        let drawn = self.places.len() + self.reservoirs.len() + self.transitions.len() + self.subnets.len();
+        let declared = self.parameters.len() + self.colors.len() + self.variables.len() + self.measures.len();
+        drawn + self.arcs.len() + declared + self.annotations.len()
+    }
+
+    /// The arcs that end at a subnet of a module, on every page.
+    pub(super) fn port_arcs_mut(&mut self, module: &str, mut visit: impl FnMut(&mut Arc)) {
+        for page in (0..self.modules.len()).map(Some).chain([None]) {
+            let Self { subnets, arcs, .. } = self.drawing_mut(page);
+            let uses = subnets.iter().filter(|subnet| subnet.module == module);
+            let names: std::collections::HashSet<_> = uses.map(|subnet| &subnet.name).collect();
+            arcs.iter_mut().filter(|arc| names.contains(&arc.from) || names.contains(&arc.to)).for_each(&mut visit);
+        }
+    }
+
+    /// The subnets of a module, on every page.
+    pub(super) fn uses_mut(&mut self, module: &str) -> impl Iterator<Item = &mut Subnet> {
+        let inner = self.modules.iter_mut().flat_map(|page| &mut page.subnets);
+        self.subnets.iter_mut().chain(inner).filter(move |subnet| subnet.module == module)
+    }
+
+    /// How many subnets of a module are drawn, on all pages together.
+    pub fn uses_of(&self, module: &str) -> usize {
+        let pages = self.modules.iter().chain([self]);
+        pages.flat_map(|page| &page.subnets).filter(|subnet| subnet.module == module).count()
+    }
+}

@@ -1,0 +1,65 @@
+//! A net as text, from which its file and its digest are made.
+
+use std::fmt::Write;
+
+use ron::extensions::Extensions;
+use ron::ser::PrettyConfig;
+use serde::Serialize;
+
+use super::{Experiment, FORMAT, Net};
+
+pub(crate) fn options() -> ron::Options {
+    ron::Options::default().with_default_extension(Extensions::IMPLICIT_SOME)
+}
+
+/// A net as the text of a `.ron` file: defaults left out, one element on a line, and the same bytes
+/// for the same net.
+pub fn write_ron(net: &Net) -> String {
+    let mut file = format!("Net(\n    format: {FORMAT},\n{}", page(net));
+    if !net.modules.is_empty() {
+        file += "    modules: [\n";
+        for module in &net.modules {
+            let lines: String = page(module).lines().map(|line| format!("        {line}\n")).collect();
+            let _ = write!(file, "        (\n{lines}        ),\n");
+        }
+        file += "    ],\n";
+    }
+    file + ")\n"
+}
+
+fn page(net: &Net) -> String {
+    let mut file = String::new();
+    for (name, text) in [("name", &net.name), ("notes", &net.notes)] {
+        field(&mut file, name, text, text.is_empty());
+    }
+    field(&mut file, "parameters", &net.parameters, net.parameters.is_empty());
+    list(&mut file, "colors", &net.colors);
+    field(&mut file, "variables", &net.variables, net.variables.is_empty());
+    list(&mut file, "places", &net.places);
+    list(&mut file, "reservoirs", &net.reservoirs);
+    list(&mut file, "transitions", &net.transitions);
+    list(&mut file, "subnets", &net.subnets);
+    list(&mut file, "arcs", &net.arcs);
+    list(&mut file, "measures", &net.measures);
+    field(&mut file, "experiment", &net.experiment, net.experiment == Experiment::default());
+    list(&mut file, "annotations", &net.annotations);
+    file
+}
+
+fn one_line(value: &impl Serialize) -> String {
+    let config = PrettyConfig::new().depth_limit(0);
+    options().to_string_pretty(value, config).expect("the parts of a net are plain data, which RON can always write")
+}
+
+fn field(file: &mut String, name: &str, value: &impl Serialize, is_default: bool) {
+    if !is_default {
+        let _ = writeln!(file, "    {name}: {},", one_line(value));
+    }
+}
+
+fn list(file: &mut String, name: &str, elements: &[impl Serialize]) {
+    if !elements.is_empty() {
+        let lines: String = elements.iter().map(|element| format!("        {},\n", one_line(element))).collect();
+        let _ = writeln!(file, "    {name}: [\n{lines}    ],");
+    }
+}

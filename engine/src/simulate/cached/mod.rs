@@ -1,0 +1,219 @@
+//! Structural caching: a cache between the ordinary simulator and the rules.
+//!
+//! The places are split into submodels, and a marking is one local state of each. Whether a transition is enabled, its
+//! rate and its effect are products of what each submodel says, so each is worked out once for a local state.
+
+mod due_times;
+mod layout;
+mod partition;
+mod pilot;
+mod rewards;
+mod store;
+#[cfg(test)]
+mod tests;
+
+use std::sync::Arc;
+
+use super::observed::Observed;
+use super::ordinary::{self, Agenda, Reading, Simulator};
+use super::{ConflictRule, Forking, stream};
+use crate::expr::Formula;
+use crate::model::{Fault, Model, Outcome, Refusal, Rule, State};
+use crate::net::Element;
+use due_times::DueTimes;
+use layout::{Layout, Lookup};
+pub(crate) use partition::Partition;
+pub(crate) use pilot::pays;
+use rewards::Values;
+use store::Store;
+pub(crate) use store::Usage;
+
+/// Past this a cache is emptied, so a submodel with no bound does no harm.
+const MAX_BYTES: usize = 32 << 20;
+
+pub(crate) fn check(model: &Model) -> Result<(), Refusal> {
+    let net = &model.net;
+    let colored = net.places.iter().position(|place| !place.domain.is_empty()).map(Element::Place);
+    let continuous = (0..model.rules.len()).find(|&transition| model.is_continuous(transition));
+    let (element, reason) = match (net.reservoirs.is_empty(), continuous) {
+        (false, _) => (Element::Reservoir(0), "a level takes ever new values, so it has no local states to cache"),
+        (_, Some(transition)) => (Element::Transition(transition), "it is continuous, and only firings are cached"),
+        _ if model.is_colored() => {
+            let element = colored.unwrap_or(Element::Transition(0));
+            (element, "it has colors, and local states are counts of plain tokens; unfold the net first")
+        }
+        _ => return Ok(()),
+    };
+    Err(Refusal { element, subject: net.describe(element), reason: reason.into() })
+}
+
+pub(crate) fn path(model: &Arc<Model>, partition: &Partition, rule: ConflictRule) -> Result<Box<dyn Forking>, Fault> {
+    let plan = ordinary::Plan::<Cached>::with_reading(model, rule, Layout::new(model, partition, MAX_BYTES));
+    let simulator = Simulator::new(&plan, stream(0, 0))?;
+    Ok(Box::new(Observed::new(plan, simulator)))
+}
+
+/// What it answers never depends on what the cache holds, so neither does a path.
+#[derive(Clone)]
+struct Cached {
+    /// The marking in full, for the statistics and for what the cache does not know yet.
+    state: State,
+    /// For each submodel, the row of its local state.
+    rows: Box<[u32]>,
+    store: Store,
+    /// Whether each transition was enabled when it was last asked.
+    enabled: Box<[bool]>,
+    /// Twice each slot that has changed, plus one if it rose.
+    moves: Vec<usize>,
+    rewards: Values,
+    /// The slots that a firing may change, as they were before it.
+    before: Vec<f64>,
+}
+
+impl Cached {
+    /// The product of some cells of the present rows. `work_out` fills one that is empty.
+    #[inline(always)]
+    fn product<T>(&mut self, lookups: &[Lookup], sources: &[T], work_out: impl Fn(&T, &[f64]) -> f64) -> f64 {
+        let mut product = 1.0;
+        for lookup in lookups {
+            let value = || work_out(&sources[lookup.source as usize], self.state.slots());
+            product *= self.store.get_or_fill(self.rows[lookup.submodel as usize], lookup, value);
+        }
+        product
+    }
+
+    /// Finds the rows that a change of the marking leads to, which it leaves as it was.
+    fn try_out<T>(
+        &mut self,
+        layout: &Layout,
+        rule: &Rule,
+        change: impl FnOnce(&mut State) -> Outcome<T>,
+    ) -> Outcome<T> {
+        if self.store.is_full(layout) {
+            self.store.empty(layout, self.state.slots(), &mut self.rows);
+        }
+        let effects = &layout.behaviors[rule.index].effects;
+        let written = || effects.iter().flat_map(|effect| &effect.slots).map(|written| written.0 as usize);
+        self.before.clear();
+        self.before.extend(written().map(|slot| self.state.slots()[slot]));
+        let result = change(&mut self.state)?;
+        for effect in effects {
+            let next = self.store.row(layout, effect.submodel as usize, self.state.slots());
+            self.store.set_successor(self.rows[effect.submodel as usize], effect.cell, next);
+        }
+        written().zip(&self.before).for_each(|(slot, &value)| self.state.put(slot, value));
+        while self.state.changed.pop().is_some() {}
+        Ok(result)
+    }
+
+    /// Moves each submodel that a transition touches to the row that is noted as the next.
+    #[inline(always)]
+    fn follow(&mut self, layout: &Layout, rule: &Rule) {
+        for effect in &layout.behaviors[rule.index].effects {
+            let row = &mut self.rows[effect.submodel as usize];
+            *row = self.store.successor(*row, effect.cell).unwrap_or(*row);
+            for &(slot, cell) in &effect.slots {
+                let (slot, value) = (slot as usize, self.store.value(*row, cell));
+                let before = self.state.slots()[slot];
+                if value != before {
+                    self.state.put(slot, value);
+                    self.moves.push(2 * slot + usize::from(value > before));
+                }
+            }
+        }
+    }
+}
+
+impl Reading for Cached {
+    type Plan = Layout;
+    type Race = DueTimes;
+
+    fn new(model: &Model, layout: &Layout) -> Result<Self, Fault> {
+        let state = State::new(model)?;
+        let (store, rows) = Store::new(layout, state.slots());
+        let (enabled, rewards) = (vec![false; model.rules.len()].into(), Values::new(&layout.rewards));
+        Ok(Self { state, rows, store, enabled, moves: Vec::new(), rewards, before: Vec::new() })
+    }
+
+    #[inline]
+    fn slots(&self) -> &[f64] {
+        self.state.slots()
+    }
+
+    #[inline]
+    fn instances(&mut self, layout: &Layout, rule: &Rule) -> Outcome<f64> {
+        let behavior = &layout.behaviors[rule.index];
+        self.store.usage.spared += behavior.enabling_cost;
+        let local = |rule: &Rule, slots: &[f64]| rule.instances(slots).unwrap_or(f64::NAN);
+        let product = self.product(&behavior.degrees, &layout.local_rules, local);
+        // A piece may fail where the whole does not, if another piece guards it.
+        let is_known = product.is_finite() && !behavior.degrees.is_empty();
+        let instances = if is_known { product } else { rule.instances(self.state.slots())? };
+        self.enabled[rule.index] = instances > 0.0;
+        Ok(instances)
+    }
+
+    #[inline]
+    fn intensity(&mut self, layout: &Layout, rule: &Rule, formula: &Formula) -> f64 {
+        let behavior = &layout.behaviors[rule.index];
+        self.store.usage.spared += behavior.intensity_cost;
+        let product = behavior.scale * self.product(&behavior.factors, &layout.local_factors, Formula::eval);
+        // Adding 0 turns -0 into 0.
+        if (0.0..f64::INFINITY).contains(&product) { product + 0.0 } else { formula.eval(self.state.slots()) }
+    }
+
+    #[inline]
+    fn reward(&mut self, layout: &Layout, measure: usize, _: &Formula) -> f64 {
+        self.store.usage.spared += layout.rewards.costs[measure];
+        self.rewards.measure(&layout.rewards, measure, &mut |lookup, formula| {
+            let value = || formula.eval(self.state.slots());
+            self.store.get_or_fill(self.rows[lookup.submodel as usize], lookup, value)
+        })
+    }
+
+    #[inline]
+    fn fire(&mut self, model: &Model, layout: &Layout, rule: &Rule) -> Outcome<()> {
+        let effects = &layout.behaviors[rule.index].effects;
+        let successors =
+            effects.iter().map(|effect| self.store.successor(self.rows[effect.submodel as usize], effect.cell));
+        let misses = successors.filter(Option::is_none).count() as u64;
+        self.store.usage.lookups += effects.len() as u64;
+        if misses > 0 {
+            self.store.usage.misses += misses;
+            self.try_out(layout, rule, |state| state.fire(model, rule))?;
+        }
+        self.follow(layout, rule);
+        Ok(())
+    }
+
+    /// The end of a holding firing depends on its start, so neither is taken from the cache.
+    fn change<T>(&mut self, layout: &Layout, rule: &Rule, change: impl FnOnce(&mut State) -> Outcome<T>) -> Outcome<T> {
+        let result = self.try_out(layout, rule, change)?;
+        self.follow(layout, rule);
+        Ok(result)
+    }
+
+    #[inline]
+    fn alert(&mut self, layout: &Layout, agenda: &mut Agenda) {
+        while let Some(change) = self.moves.pop() {
+            agenda.unobserved.insert(change / 2);
+            self.rewards.outdate(&layout.rewards, change / 2);
+            let relations = [(&layout.may_enable, false), (&layout.may_disable, true), (&layout.may_change_rate, true)];
+            for (relation, if_enabled) in relations {
+                for transition in relation.of(change).filter(|&transition| self.enabled[transition] == if_enabled) {
+                    if layout.is_patient[transition] { &mut agenda.patient } else { &mut agenda.prompt }
+                        .insert(transition);
+                }
+            }
+        }
+    }
+
+    /// The initial local states have the same rows in every store.
+    fn inherit(&mut self, earlier: &mut Self) {
+        std::mem::swap(&mut self.store, &mut earlier.store);
+    }
+
+    fn cache_usage(&self) -> Option<Usage> {
+        Some(self.store.usage())
+    }
+}

@@ -1,0 +1,130 @@
+//! Kronecker-consistent partitions of the places.
+
+use petgraph::unionfind::UnionFind;
+
+use crate::expr::Formula;
+use crate::model::{Model, Rule, Tie, binomial};
+use crate::net::partition::parse;
+use crate::spelling;
+use crate::structure::{Invariants, Semiflow};
+
+/// Places are joined by choice only if they have at most so many local states together.
+const MAX_LOCAL_STATES: f64 = 2000.0;
+
+/// Some hundredths of a second.
+const SEMIFLOW_BUDGET: usize = 2_000_000;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Partition {
+    /// The slots of each, in order. Besides places they may have the activities of transitions, and reserved room.
+    pub(super) submodels: Vec<Vec<usize>>,
+    /// The submodel of each slot that can change or be read.
+    pub(super) homes: Vec<usize>,
+}
+
+impl Partition {
+    /// Keeps the submodels that `given` lists, and finds others for the places that it leaves out.
+    ///
+    /// # Errors
+    /// If that names no place, or splits what a transition sees at once.
+    pub fn new(model: &Model, given: &str) -> Result<Self, String> {
+        let (places, slots) = (model.place_names.len(), model.slot_count());
+        let mut sets = UnionFind::<usize>::new(slots);
+        // For the representative of each set: a place of it that the user has listed.
+        let mut listed = vec![None; slots];
+        for submodel in listed_places(model, given)? {
+            submodel.iter().for_each(|&place| _ = sets.union(submodel[0], place));
+            listed[sets.find_mut(submodel[0])] = Some(submodel[0]);
+        }
+        for tie in model.ties() {
+            for &slot in &tie.slots {
+                let [a, b] = [tie.slots[0], slot].map(|slot| listed[sets.find_mut(slot)]);
+                if a.is_some() && b.is_some() && a != b {
+                    let culprit = |listed: Option<usize>| {
+                        let mut own = tie.slots.iter().copied().filter(|&slot| slot < places);
+                        listed.map_or(0, |listed| own.find(|&place| sets.equiv(place, listed)).unwrap_or(listed))
+                    };
+                    return Err(objection(model, &tie, [a, b].map(culprit)));
+                }
+                sets.union(tie.slots[0], slot);
+                listed[sets.find_mut(slot)] = a.or(b);
+            }
+        }
+        join_conserved(model, &mut sets, listed.iter().map(Option::is_some).collect());
+
+        let mut is_live = vec![false; slots];
+        let observed = model.observed.iter().map(|&transition| model.rules[transition].active_slot);
+        let written = model.rules.iter().flat_map(Rule::written_slots);
+        (0..places).chain(observed).chain(written).for_each(|slot| is_live[slot] = true);
+        let (mut partition, mut numbers) = (Self { submodels: Vec::new(), homes: vec![0; slots] }, vec![None; slots]);
+        for slot in (0..slots).filter(|&slot| is_live[slot]) {
+            let number = *numbers[sets.find_mut(slot)].get_or_insert(partition.submodels.len());
+            partition.submodels.resize_with(partition.submodels.len().max(number + 1), Vec::new);
+            partition.submodels[number].push(slot);
+            partition.homes[slot] = number;
+        }
+        Ok(partition)
+    }
+
+    /// The places of each submodel that has any.
+    pub fn places(&self, model: &Model) -> Vec<Vec<usize>> {
+        let places =
+            |slots: &Vec<usize>| slots.iter().copied().filter(|&slot| slot < model.place_names.len()).collect();
+        self.submodels.iter().map(places).filter(|places: &Vec<_>| !places.is_empty()).collect()
+    }
+
+    /// The submodels that a formula reads, in order.
+    pub(super) fn homes_of(&self, formula: &Formula) -> Vec<usize> {
+        let mut homes = Vec::new();
+        formula.collect_slots(&mut homes);
+        homes.iter_mut().for_each(|slot| *slot = self.homes[*slot]);
+        homes.sort_unstable();
+        homes.dedup();
+        homes
+    }
+}
+
+fn listed_places(model: &Model, given: &str) -> Result<Vec<Vec<usize>>, String> {
+    let mut unused: std::collections::HashMap<_, _> = model.places().zip(0..).collect();
+    let mut place = |name: &String| {
+        unused.remove(name.as_str()).ok_or_else(|| match spelling::likely(name, model.places()) {
+            _ if model.places().any(|known| known == name) => format!("the partition lists place \"{name}\" twice"),
+            Some(likely) => format!("the partition lists \"{name}\", which is no place; did you mean \"{likely}\"?"),
+            None => format!("the partition lists \"{name}\", which is no place"),
+        })
+    };
+    parse(given).iter().map(|names| names.iter().map(&mut place).collect()).collect()
+}
+
+fn objection(model: &Model, tie: &Tie, places: [usize; 2]) -> String {
+    let ([a, b], transition) = (places.map(|place| &model.place_names[place]), &model.rules[tie.transition].name);
+    format!(
+        "the partition is not Kronecker consistent: {} of transition \"{transition}\" ties \"{a}\" to \"{b}\", so \
+         they must be in one submodel",
+        tie.piece
+    )
+}
+
+/// Joins the places of a semiflow with few tokens, such as the states of one machine. A firing then touches fewer
+/// submodels, and those still have few local states. `is_settled` is read at the representative of each set.
+fn join_conserved(model: &Model, sets: &mut UnionFind<usize>, mut is_settled: Vec<bool>) {
+    let states = |Semiflow { weights, total }: &Semiflow| {
+        let others = weights.len() as f64 - 1.0;
+        binomial(*total as f64 + others, others)
+    };
+    let mut semiflows = Invariants::within(model, SEMIFLOW_BUDGET).semiflows;
+    semiflows.sort_by(|a, b| states(a).total_cmp(&states(b)));
+    let mut sizes = vec![0; is_settled.len()];
+    (0..model.place_names.len()).for_each(|place| sizes[sets.find_mut(place)] += 1);
+    for Semiflow { weights, .. } in semiflows.iter().take_while(|semiflow| states(semiflow) <= MAX_LOCAL_STATES) {
+        let mut roots: Vec<_> = weights.iter().map(|&(place, _)| sets.find_mut(place)).collect();
+        roots.sort_unstable();
+        roots.dedup();
+        // A place from outside the semiflow would multiply its states.
+        let is_closed = roots.iter().map(|&root| sizes[root]).sum::<usize>() == weights.len();
+        if is_closed && roots.iter().all(|&root| !is_settled[root]) {
+            roots.iter().for_each(|&root| _ = sets.union(roots[0], root));
+            is_settled[sets.find_mut(roots[0])] = true;
+        }
+    }
+}

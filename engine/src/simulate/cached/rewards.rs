@@ -1,0 +1,113 @@
+//! Rewards as trees whose leaves each read one submodel. Only the branches above a leaf that has changed are
+//! evaluated again.
+
+use super::Partition;
+use super::layout::{Lookup, Submodel, add_lookup};
+use crate::expr::Formula;
+use crate::model::{Model, Readers};
+
+#[derive(Debug)]
+struct Node {
+    /// That of a leaf reads the marking, and that of a branch the values of its children.
+    formula: Formula,
+    lookup: Option<Lookup>,
+    children: Vec<usize>,
+    parent: Option<usize>,
+}
+
+#[derive(Debug, Default)]
+pub(super) struct Trees {
+    nodes: Vec<Node>,
+    roots: Vec<usize>,
+    /// The leaves that read each slot.
+    leaves: Readers,
+    /// About how many nanoseconds each measure is quicker with its leaves for free.
+    pub costs: Vec<u64>,
+}
+
+impl Trees {
+    pub fn new(model: &Model, partition: &Partition, submodels: &mut [Submodel]) -> Self {
+        let mut trees = Self::default();
+        for reward in &model.rewards {
+            let first = trees.nodes.len();
+            let root = trees.add(&reward.rate, partition, submodels);
+            trees.roots.push(root);
+            let leaves = trees.nodes[first..].iter().filter_map(|node| node.lookup);
+            trees.costs.push(leaves.map(|leaf| u64::from(leaf.cost)).sum());
+        }
+        let leaves = trees.nodes.iter().enumerate().filter(|node| node.1.lookup.is_some());
+        trees.leaves = Readers::new(model.slot_count(), leaves.map(|(id, leaf)| (id, model.slots_read(&leaf.formula))));
+        trees
+    }
+
+    fn add(&mut self, formula: &Formula, partition: &Partition, submodels: &mut [Submodel]) -> usize {
+        let (mut children, mut lookup) = (Vec::new(), None);
+        let homes = partition.homes_of(formula);
+        let mut child = |formula: &Formula| match formula {
+            Formula::Constant(_) => formula.clone(),
+            _ => {
+                children.push(self.add(formula, partition, submodels));
+                Formula::Slot(children[children.len() - 1])
+            }
+        };
+        let formula = match (formula, &homes[..]) {
+            (Formula::Apply(function, argument), [_, _, ..]) => Formula::Apply(*function, child(argument).into()),
+            (Formula::If(parts), [_, _, ..]) => Formula::If(parts.each_ref().map(child).into()),
+            (Formula::Chain(first, rest), [_, _, ..]) => {
+                let first = child(first).into();
+                Formula::Chain(first, rest.iter().map(|(operator, next)| (*operator, child(next))).collect())
+            }
+            _ => {
+                lookup = homes.first().map(|&submodel| add_lookup(submodels, submodel, 0, formula.cost()));
+                formula.clone()
+            }
+        };
+        let id = self.nodes.len();
+        children.iter().for_each(|&child| self.nodes[child].parent = Some(id));
+        self.nodes.push(Node { formula, lookup, children, parent: None });
+        id
+    }
+}
+
+/// The value of each node, as of the last time that it was asked for.
+#[derive(Clone, Debug)]
+pub(super) struct Values {
+    values: Box<[f64]>,
+    is_stale: Box<[bool]>,
+}
+
+impl Values {
+    pub fn new(trees: &Trees) -> Self {
+        Self { values: vec![0.0; trees.nodes.len()].into(), is_stale: vec![true; trees.nodes.len()].into() }
+    }
+
+    #[inline]
+    pub fn outdate(&mut self, trees: &Trees, slot: usize) {
+        for leaf in trees.leaves.of(slot) {
+            let mut next = Some(leaf);
+            while let Some(node) = next.filter(|&node| !self.is_stale[node]) {
+                (self.is_stale[node], next) = (true, trees.nodes[node].parent);
+            }
+        }
+    }
+
+    #[inline]
+    pub fn measure(&mut self, trees: &Trees, measure: usize, leaf: &mut impl FnMut(&Lookup, &Formula) -> f64) -> f64 {
+        self.refresh(trees, trees.roots[measure], leaf);
+        self.values[trees.roots[measure]]
+    }
+
+    fn refresh(&mut self, trees: &Trees, id: usize, leaf: &mut impl FnMut(&Lookup, &Formula) -> f64) {
+        let node = &trees.nodes[id];
+        for &child in &node.children {
+            if self.is_stale[child] {
+                self.refresh(trees, child, leaf);
+            }
+        }
+        self.values[id] = match &node.lookup {
+            Some(lookup) => leaf(lookup, &node.formula),
+            None => node.formula.eval(&self.values),
+        };
+        self.is_stale[id] = false;
+    }
+}

@@ -1,0 +1,130 @@
+//! The local states that have been met, each as a row of cells that are filled when they are first asked for.
+
+use std::hash::{BuildHasher, Hasher};
+
+use hashbrown::HashTable;
+use rustc_hash::FxBuildHasher;
+
+use super::layout::{Layout, Lookup};
+
+/// A NaN that no arithmetic gives.
+const EMPTY: u64 = u64::MAX;
+
+/// About how many nanoseconds it takes to find or make a row, besides one for each of its slots.
+const ROW_COST: u64 = 40;
+
+/// How a cache has done.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Usage {
+    pub lookups: u64,
+    pub misses: u64,
+    pub local_states: u64,
+    pub bytes: u64,
+    pub resets: u64,
+    /// Estimates in nanoseconds: of what the rules would have taken to answer, and of what the misses took.
+    pub(super) spared: u64,
+    pub(super) spent: u64,
+}
+
+#[derive(Clone, Debug, Default)]
+pub(super) struct Store {
+    /// A row is known by the position of its first cell. A cell holds the bits of a number, or a row.
+    cells: Vec<u64>,
+    index: HashTable<u32>,
+    /// The cells of the initial local states, which come first and stay.
+    initial_cells: usize,
+    pub usage: Usage,
+}
+
+fn hash(submodel: u64, values: impl Iterator<Item = f64>) -> u64 {
+    let mut hasher = FxBuildHasher.build_hasher();
+    hasher.write_u64(submodel);
+    values.for_each(|value| hasher.write_u64(value as u64));
+    hasher.finish()
+}
+
+fn hash_row(cells: &[u64], layout: &Layout, row: u32) -> u64 {
+    let (submodel, values) = (cells[row as usize], &cells[row as usize + 1..]);
+    hash(submodel, values[..layout.submodels[submodel as usize].slots.len()].iter().map(|&bits| f64::from_bits(bits)))
+}
+
+impl Store {
+    /// With the rows of the initial marking.
+    pub fn new(layout: &Layout, slots: &[f64]) -> (Self, Box<[u32]>) {
+        let mut store = Self::default();
+        let rows = (0..layout.submodels.len()).map(|submodel| store.row(layout, submodel, slots)).collect();
+        store.initial_cells = store.cells.len();
+        (store, rows)
+    }
+
+    /// The row of a submodel's part of a marking, which is added if it is new.
+    pub fn row(&mut self, layout: &Layout, number: usize, slots: &[f64]) -> u32 {
+        let submodel = &layout.submodels[number];
+        self.usage.spent += ROW_COST + submodel.slots.len() as u64;
+        let values = || submodel.slots.iter().map(|&slot| slots[slot] + 0.0);
+        let head = || [number as u64].into_iter().chain(values().map(f64::to_bits));
+        let (hash, cells) = (hash(number as u64, values()), &mut self.cells);
+        if let Some(&row) = self.index.find(hash, |&row| head().zip(&cells[row as usize..]).all(|(a, &b)| a == b)) {
+            return row;
+        }
+        let row = cells.len();
+        cells.extend(head());
+        cells.resize(row + submodel.width as usize, EMPTY);
+        self.index.insert_unique(hash, row as u32, |&row| hash_row(cells, layout, row));
+        row as u32
+    }
+
+    #[inline(always)]
+    pub fn value(&self, row: u32, cell: u32) -> f64 {
+        f64::from_bits(self.cells[(row + cell) as usize])
+    }
+
+    #[inline(always)]
+    pub fn get_or_fill(&mut self, row: u32, lookup: &Lookup, work_out: impl FnOnce() -> f64) -> f64 {
+        let cell = &mut self.cells[(row + lookup.cell) as usize];
+        self.usage.lookups += 1;
+        if *cell == EMPTY {
+            std::hint::cold_path();
+            self.usage.misses += 1;
+            self.usage.spent += u64::from(lookup.cost);
+            *cell = work_out().to_bits();
+        }
+        f64::from_bits(*cell)
+    }
+
+    #[inline(always)]
+    pub fn successor(&self, row: u32, cell: u32) -> Option<u32> {
+        let next = self.cells[(row + cell) as usize];
+        (next != EMPTY).then_some(next as u32)
+    }
+
+    pub fn set_successor(&mut self, row: u32, cell: u32, next: u32) {
+        self.cells[(row + cell) as usize] = next.into();
+    }
+
+    fn bytes(&self) -> usize {
+        size_of_val(self.cells.as_slice()) + self.index.len() * 2 * size_of::<u32>()
+    }
+
+    /// A very large net has room for a few markings whatever the limit, or it would be emptied at each step.
+    pub fn is_full(&self, layout: &Layout) -> bool {
+        self.bytes() > layout.max_bytes && self.cells.len() > 4 * self.initial_cells
+    }
+
+    /// Forgets all but the local states of the initial and the present marking, and gives the new rows of the latter.
+    pub fn empty(&mut self, layout: &Layout, slots: &[f64], rows: &mut [u32]) {
+        self.usage.resets += 1;
+        self.cells.truncate(self.initial_cells);
+        self.index.retain(|&mut row| (row as usize) < self.initial_cells);
+        let mut row = 0;
+        for submodel in &layout.submodels {
+            self.cells[row..][1 + submodel.slots.len()..submodel.width as usize].fill(EMPTY);
+            row += submodel.width as usize;
+        }
+        rows.iter_mut().enumerate().for_each(|(submodel, row)| *row = self.row(layout, submodel, slots));
+    }
+
+    pub fn usage(&self) -> Usage {
+        Usage { local_states: self.index.len() as u64, bytes: self.bytes() as u64, ..self.usage }
+    }
+}

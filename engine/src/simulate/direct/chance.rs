@@ -1,0 +1,135 @@
+//! The two random numbers of each event.
+//!
+//! There is no branch, no table and no call, so lanes work at once and give the same bits as a single run.
+
+use std::f64::consts::{FRAC_1_SQRT_2, LN_2};
+
+use rand::Rng;
+
+use crate::simulate::Stream;
+
+/// Xoshiro256+, whose upper bits are made for floats, with a state for each lane.
+#[derive(Clone, Debug)]
+pub(super) struct Chance<const W: usize>([[u64; W]; 4]);
+
+impl<const W: usize> Chance<W> {
+    pub fn new() -> Self {
+        Self([[1; W]; 4])
+    }
+
+    pub fn seed(&mut self, lane: usize, mut stream: Stream) {
+        self.0.iter_mut().for_each(|word| word[lane] = stream.next_u64());
+        // A state of all zeros would stay so.
+        self.0[0][lane] |= 1;
+    }
+
+    /// From 0 up to, but not including, 1.
+    #[inline(always)]
+    pub fn fraction(&mut self, lane: usize) -> f64 {
+        let [a, b, c, d] = &mut self.0;
+        let bits = a[lane].wrapping_add(d[lane]);
+        let shifted = b[lane] << 17;
+        c[lane] ^= a[lane];
+        d[lane] ^= b[lane];
+        b[lane] ^= c[lane];
+        a[lane] ^= d[lane];
+        c[lane] ^= shifted;
+        d[lane] = d[lane].rotate_left(45);
+        f64::from_bits(1.0_f64.to_bits() | bits >> 12) - 1.0
+    }
+
+    /// The numbers of the next event in every lane.
+    #[inline(always)]
+    pub fn draw(&mut self, waits: &mut [f64; W], fractions: &mut [f64; W]) {
+        for lane in 0..W {
+            (waits[lane], fractions[lane]) = (exponential(self.fraction(lane)), self.fraction(lane));
+        }
+    }
+}
+
+/// The exponential variate of mean 1 that a fraction stands for, to 12 digits.
+#[inline(always)]
+pub(super) fn exponential(fraction: f64) -> f64 {
+    const WHOLE: f64 = (1_u64 << 52) as f64;
+    let bits = (1.0 - fraction).to_bits();
+    let halvings = (FRAC_1_SQRT_2.to_bits() + (1 << 52) - 1).wrapping_sub(bits) >> 52;
+    let mantissa = f64::from_bits(bits.wrapping_add(halvings << 52));
+    let ratio = (mantissa - 1.0) / (mantissa + 1.0);
+    let (square, fourth) = (ratio * ratio, ratio * ratio * (ratio * ratio));
+    let even = 2.0 + fourth * (2.0 / 5.0 + fourth * (2.0 / 9.0 + fourth * (2.0 / 13.0)));
+    let odd = 2.0 / 3.0 + fourth * (2.0 / 7.0 + fourth * (2.0 / 11.0 + fourth * (2.0 / 15.0)));
+    // Most vector units cannot convert a 64-bit integer, but they can put it into a float's last digits.
+    (f64::from_bits(WHOLE.to_bits() | halvings) - WHOLE) * LN_2 - ratio * (even + square * odd)
+}
+
+pub(super) const AHEAD: usize = 16;
+
+/// The numbers of one run, drawn some events ahead so that their logarithms can share vectors.
+#[derive(Clone, Debug)]
+pub(super) struct Draws {
+    chance: Chance<1>,
+    waits: [f64; AHEAD],
+    fractions: [f64; AHEAD],
+    next: usize,
+}
+
+impl Draws {
+    pub fn new(stream: Stream) -> Self {
+        let mut chance = Chance::new();
+        chance.seed(0, stream);
+        Self { chance, waits: [0.0; AHEAD], fractions: [0.0; AHEAD], next: AHEAD }
+    }
+
+    /// The wait for the next event at rate 1, and the fraction that chooses it. They stay until [`Self::spend`].
+    #[inline(always)]
+    pub fn peek(&mut self) -> (f64, f64) {
+        if self.next >= AHEAD {
+            for (wait, fraction) in self.waits.iter_mut().zip(&mut self.fractions) {
+                (*wait, *fraction) = (self.chance.fraction(0), self.chance.fraction(0));
+            }
+            for wait in &mut self.waits {
+                *wait = exponential(*wait);
+            }
+            self.next = 0;
+        }
+        (self.waits[self.next], self.fractions[self.next])
+    }
+
+    /// The fractions of the coming events, when they have just been drawn.
+    #[inline(always)]
+    pub fn fresh_fractions(&self) -> Option<[f64; AHEAD]> {
+        (self.next == 0).then_some(self.fractions)
+    }
+
+    #[inline(always)]
+    pub fn spend(&mut self) {
+        self.next += 1;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::simulate::stream;
+
+    #[test]
+    fn the_series_matches_the_logarithm() {
+        let edges = [0.0, f64::EPSILON, 0.5, 1.0 - FRAC_1_SQRT_2, 1.0 - f64::EPSILON];
+        for fraction in (1..10_000).map(|index| 1.0 - (f64::from(index) / 1e4).powi(4)).chain(edges) {
+            let exact = -(1.0 - fraction).ln();
+            assert!((exponential(fraction) - exact).abs() <= 1e-12 * exact, "{fraction}");
+        }
+    }
+
+    #[test]
+    fn waits_and_fractions_fill_the_plane_independently() {
+        let (mut draws, mut cells) = (Draws::new(stream(1, 0)), [0.0_f64; 100]);
+        for _ in 0..1_000_000 {
+            let (wait, fraction) = draws.peek();
+            draws.spend();
+            cells[10 * (-10.0 * (-wait).exp_m1()) as usize + (10.0 * fraction) as usize] += 1.0;
+        }
+        // Chi-squared with 99 degrees of freedom passes 160 once in 10,000 times.
+        assert!(cells.iter().map(|count| (count - 1e4).powi(2) / 1e4).sum::<f64>() < 160.0);
+    }
+}

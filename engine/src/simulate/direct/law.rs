@@ -1,0 +1,161 @@
+//! The forms of a rate or a reward that need no interpreter.
+
+use std::collections::BTreeMap;
+
+use crate::expr::{Formula, Function, Operator};
+use crate::model::Rule;
+
+/// With counts below 2^53, no rate or time that is made of these can overflow.
+const RATES: std::ops::RangeInclusive<f64> = 1e-100..=1e100;
+
+/// The largest weight or shift that a running sum may have. It would take days of firing to lose a digit.
+pub(super) const MAX_STEP: f64 = 1024.0;
+
+/// More than any count, and a power of two, so that a multiple of it is exact.
+const WIDE_OPEN: f64 = (1_u64 << 60) as f64;
+
+/// A weighted sum of places, and a constant. It can be kept up like a place, since each firing shifts it.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(super) struct Linear {
+    pub constant: f64,
+    pub weights: BTreeMap<usize, f64>,
+}
+
+impl Linear {
+    pub fn place(place: usize) -> Self {
+        Self { constant: 0.0, weights: [(place, 1.0)].into() }
+    }
+
+    pub fn constant(constant: f64) -> Self {
+        Self { constant, weights: BTreeMap::new() }
+    }
+
+    /// Wide open while `sign * tokens + offset` is above 0.
+    fn gate(place: usize, sign: f64, offset: f64) -> Self {
+        Self { constant: offset * WIDE_OPEN, weights: [(place, sign * WIDE_OPEN)].into() }
+    }
+
+    /// `None` unless all its numbers are whole, so that keeping it up rounds nothing.
+    pub fn of(formula: &Formula) -> Option<Self> {
+        let linear = match formula {
+            Formula::Constant(value) => Self::constant(*value),
+            Formula::Slot(place) => Self::place(*place),
+            Formula::Apply(Function::Negate, argument) => Self::default().plus(-1.0, &Self::of(argument)?),
+            Formula::Chain(first, rest) => rest.iter().try_fold(Self::of(first)?, |so_far, (operator, next)| {
+                let next = Self::of(next)?;
+                match operator {
+                    Operator::Add => Some(so_far.plus(1.0, &next)),
+                    Operator::Subtract => Some(so_far.plus(-1.0, &next)),
+                    Operator::Multiply if next.weights.is_empty() => Some(Self::default().plus(next.constant, &so_far)),
+                    Operator::Multiply if so_far.weights.is_empty() => {
+                        Some(Self::default().plus(so_far.constant, &next))
+                    }
+                    _ => None,
+                }
+            })?,
+            _ => return None,
+        };
+        let is_whole = |number: f64, limit: f64| number.fract() == 0.0 && number.abs() <= limit;
+        let is_exact = is_whole(linear.constant, 1e12) && linear.weights.values().all(|&w| is_whole(w, MAX_STEP));
+        is_exact.then_some(linear)
+    }
+
+    fn plus(mut self, factor: f64, other: &Self) -> Self {
+        self.constant += factor * other.constant;
+        other.weights.iter().for_each(|(&place, weight)| *self.weights.entry(place).or_default() += factor * weight);
+        self
+    }
+
+    pub fn as_place(&self) -> Option<usize> {
+        let (&place, &weight) = self.weights.first_key_value()?;
+        (self.weights.len() == 1 && weight == 1.0 && self.constant == 0.0).then_some(place)
+    }
+
+    pub fn value(&self, tokens: &[f64]) -> f64 {
+        self.weights.iter().fold(self.constant, |sum, (&place, weight)| sum + weight * tokens[place])
+    }
+
+    pub fn shift(&self, shifts: &[(usize, f64)]) -> f64 {
+        shifts.iter().fold(0.0, |sum, (place, shift)| sum + self.weights.get(place).map_or(0.0, |w| w * shift))
+    }
+}
+
+/// A transition's rate, as a constant times a whole number that is 0 just when it is disabled.
+#[derive(Clone, Debug)]
+pub(super) enum Law {
+    /// The least of `servers` and the terms, but not below 0. There is at least one term.
+    Least {
+        rate: f64,
+        servers: f64,
+        terms: Vec<Linear>,
+    },
+    Product {
+        rate: f64,
+        factors: [Linear; 2],
+    },
+}
+
+impl Law {
+    /// Of an atomic exponential transition with constant shifts.
+    pub fn of(rule: &Rule) -> Option<Self> {
+        let outline = rule.outline();
+        let (rate, mut powers) = monomial(rule.pace.formulas().first()?)?;
+        if outline.guard.is_some() || !outline.unsteady_tests.is_empty() || !RATES.contains(&rate) {
+            return None;
+        }
+        let change = |place| outline.changes.iter().find(|change| change.0 == place).map_or(0.0, |change| change.1);
+        let rooms = outline.capacities.iter().map(|&(place, capacity)| (place, capacity - change(place) + 1.0));
+        let limits = outline.limits.iter().copied().chain(rooms);
+        let mut terms: Vec<_> = limits.map(|(place, limit)| Linear::gate(place, -1.0, limit)).collect();
+        let needs = outline.needs.as_slice();
+        let has_unit_needs = needs.iter().all(|need| need.1 == 1.0);
+        let servers = match &outline.servers {
+            Some(servers) => Some(servers.constant()?),
+            None => None,
+        };
+
+        // Mass action is often spelled out, as in `β * #S * #I` with one server.
+        if !powers.is_empty() {
+            let mut inputs: Vec<_> = needs.iter().map(|need| need.0).collect();
+            inputs.sort_unstable();
+            powers.sort_unstable();
+            (servers == Some(1.0) && has_unit_needs && inputs == powers).then_some(())?;
+        }
+        let servers = match (servers.filter(|_| powers.is_empty()), needs) {
+            (Some(servers), _) if has_unit_needs || servers <= 1.0 => servers,
+            (None, [] | [(_, 1.0)]) => f64::INFINITY,
+            (None, &[(a, 1.0), (b, 1.0)]) if terms.is_empty() => {
+                return Some(Self::Product { rate, factors: [Linear::place(a), Linear::place(b)] });
+            }
+            (None, &[(place, 2.0)]) if terms.is_empty() => {
+                let others = Linear { constant: -1.0, ..Linear::place(place) };
+                return Some(Self::Product { rate: rate / 2.0, factors: [Linear::place(place), others] });
+            }
+            _ => return None,
+        };
+        let term = |&(place, weight): &(usize, f64)| match weight {
+            1.0 => Linear::place(place),
+            _ => Linear::gate(place, 1.0, 1.0 - weight),
+        };
+        terms.extend(needs.iter().map(term).chain(needs.is_empty().then(|| Linear::constant(1.0))));
+        Some(Self::Least { rate, servers, terms })
+    }
+}
+
+/// A constant times some places.
+fn monomial(formula: &Formula) -> Option<(f64, Vec<usize>)> {
+    match formula {
+        Formula::Constant(value) => Some((*value, Vec::new())),
+        Formula::Slot(place) => Some((1.0, vec![*place])),
+        Formula::Chain(first, rest) => rest.iter().try_fold(monomial(first)?, |(factor, mut places), next| {
+            let (other, more) = monomial(&next.1)?;
+            match next.0 {
+                Operator::Multiply => places.extend(more),
+                Operator::Divide if more.is_empty() => return Some((factor / other, places)),
+                _ => return None,
+            }
+            Some((factor * other, places))
+        }),
+        _ => None,
+    }
+}

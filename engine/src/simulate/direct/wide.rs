@@ -1,0 +1,88 @@
+//! Arithmetic on some numbers at once, in the vectors of whichever processor runs it.
+//!
+//! Left to itself, the compiler takes such loops apart when they are short. Nothing here fuses a product with a sum,
+//! so every processor gives the same bits.
+
+use std::ops::{Add, Div, Mul, Sub};
+
+use pulp::Simd;
+
+/// `N` is a multiple of four, which is the widest vector in use.
+#[derive(Clone, Copy, Debug)]
+#[repr(align(32))]
+pub(super) struct Cells<const N: usize>(pub [f64; N]);
+
+impl<const N: usize> Cells<N> {
+    pub const ZERO: Self = Self([0.0; N]);
+
+    #[inline(always)]
+    pub fn on<S: Simd>(self, simd: S) -> Wide<S, N> {
+        Wide { simd, cells: self }
+    }
+}
+
+/// Cells with the proof that the processor can work on them.
+#[derive(Clone, Copy)]
+pub(super) struct Wide<S, const N: usize> {
+    simd: S,
+    pub cells: Cells<N>,
+}
+
+macro_rules! cell_by_cell {
+    ($visible:vis $name:ident, |$simd:ident, $a:ident, $b:ident| $result:expr) => {
+        #[inline(always)]
+        $visible fn $name(mut self, other: Self) -> Self {
+            let (ours, theirs) = (S::as_mut_simd_f64s(&mut self.cells.0).0, S::as_simd_f64s(&other.cells.0).0);
+            for vector in 0..const { N.div_euclid(S::F64_LANES) } {
+                let ($simd, $a, $b) = (self.simd, ours[vector], theirs[vector]);
+                ours[vector] = $result;
+            }
+            self
+        }
+    };
+}
+
+macro_rules! operator {
+    ($trait:ident, $name:ident, $instruction:ident) => {
+        impl<S: Simd, const N: usize> $trait for Wide<S, N> {
+            type Output = Self;
+
+            cell_by_cell!($name, |simd, a, b| simd.$instruction(a, b));
+        }
+    };
+}
+
+operator!(Add, add, add_f64s);
+operator!(Sub, sub, sub_f64s);
+operator!(Mul, mul, mul_f64s);
+operator!(Div, div, div_f64s);
+
+impl<S: Simd, const N: usize> Wide<S, N> {
+    #[inline(always)]
+    pub fn all(simd: S, value: f64) -> Self {
+        let mut cells = Cells::ZERO;
+        S::as_mut_simd_f64s(&mut cells.0).0.fill(simd.splat_f64s(value));
+        Self { simd, cells }
+    }
+
+    cell_by_cell!(pub least, |simd, a, b| simd.min_f64s(a, b));
+    cell_by_cell!(pub greatest, |simd, a, b| simd.max_f64s(a, b));
+
+    // Masks have all bits set where they hold, and none where they do not. Nothing is at most NaN.
+    cell_by_cell!(pub is_at_most, |simd, a, b| {
+        simd.select_f64s(simd.less_than_or_equal_f64s(a, b), simd.splat_f64s(f64::from_bits(u64::MAX)), simd.splat_f64s(0.0))
+    });
+    cell_by_cell!(pub and, |simd, a, b| simd.and_f64s(a, b));
+    cell_by_cell!(pub xor, |simd, a, b| simd.xor_f64s(a, b));
+
+    // As a whole number a mask is -1, so this counts the masks that hold.
+    cell_by_cell!(pub count, |simd, a, b| {
+        simd.transmute_f64s_u64s(simd.sub_u64s(simd.transmute_u64s_f64s(a), simd.transmute_u64s_f64s(b)))
+    });
+
+    /// The sum of the counts.
+    #[inline(always)]
+    pub fn counted(self) -> u64 {
+        self.cells.0.iter().fold(0, |sum, cell| sum.wrapping_add(cell.to_bits()))
+    }
+}

@@ -1,0 +1,135 @@
+//! Weighted random choice in constant time, by composition and rejection (Slepoy, Thompson and Plimpton, 2008).
+//!
+//! Weights are grouped by the power of two above them. A group is chosen by its sum, and then members are tried at
+//! random until one is accepted. Each is, at least half of the time.
+
+use std::num::NonZeroU16;
+
+use rand::Rng;
+
+/// Weights are rounded to so many binary digits, which is 12 decimal ones. A group's sum is then a whole number,
+/// so rounding does not pile up.
+const DIGITS: u32 = 40;
+const SHARE: u64 = (1 << DIGITS) - 1;
+
+const UNUSED: u16 = u16::MAX;
+
+#[derive(Clone, Debug, Default)]
+struct Group {
+    /// Each has its index above [`DIGITS`] bits that hold its weight in units, less one.
+    members: Vec<u64>,
+    units: i64,
+    unit: f64,
+    /// The weight of this group and those before it, as of the last [`Groups::total`].
+    running: f64,
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Seat {
+    /// Counted from 1, so that an empty seat takes no more room.
+    group: NonZeroU16,
+    position: u32,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Groups {
+    groups: Vec<Group>,
+    by_exponent: Box<[u16; 2048]>,
+    /// A weight of 0 has none.
+    seats: Box<[Option<Seat>]>,
+}
+
+impl Groups {
+    /// For up to 2^23 weights.
+    pub fn new(len: usize) -> Self {
+        Self { groups: Vec::new(), by_exponent: Box::new([UNUSED; 2048]), seats: vec![None; len].into() }
+    }
+
+    /// The weight must be 0, or a positive normal number.
+    #[inline(always)]
+    pub fn set(&mut self, index: usize, weight: f64) {
+        if let Some(seat) = self.seats[index].take() {
+            let (group, position) = (&mut self.groups[usize::from(seat.group.get() - 1)], seat.position);
+            group.units -= (group.members.swap_remove(position as usize) & SHARE) as i64 + 1;
+            if let Some(moved) = group.members.get(position as usize) {
+                self.seats[(moved >> DIGITS) as usize] = Some(seat);
+            }
+        }
+        if weight == 0.0 {
+            return;
+        }
+
+        // One less, so that a power of two is the top of its group and is never rejected.
+        let bits = weight.to_bits().wrapping_sub(1);
+        let exponent = (bits >> 52) as usize % 2048;
+        let share = (bits << 11 | 1 << 63) >> (64 - DIGITS);
+        if self.by_exponent[exponent] == UNUSED {
+            self.add_group(exponent);
+        }
+        let number = self.by_exponent[exponent];
+        let group = &mut self.groups[usize::from(number)];
+        self.seats[index] =
+            Some(Seat { group: NonZeroU16::MIN.saturating_add(number), position: group.members.len() as u32 });
+        group.members.push((index as u64) << DIGITS | share);
+        group.units += share as i64 + 1;
+    }
+
+    #[cold]
+    fn add_group(&mut self, exponent: usize) {
+        self.by_exponent[exponent] = self.groups.len() as u16;
+        let unit = f64::from_bits((exponent as u64) << 52) / (1_u64 << (DIGITS - 1)) as f64;
+        self.groups.push(Group { unit, ..Group::default() });
+    }
+
+    #[inline(always)]
+    pub fn total(&mut self) -> f64 {
+        let mut total = 0.0;
+        for group in &mut self.groups {
+            total += group.units as f64 * group.unit;
+            group.running = total;
+        }
+        total
+    }
+
+    /// `target` is below the [total](Self::total), and uniform.
+    #[inline(always)]
+    pub fn pick(&self, target: f64, rng: &mut impl Rng) -> usize {
+        let passed: usize = self.groups.iter().map(|group| usize::from(group.running <= target)).sum();
+        let members = &self.groups[passed].members;
+        loop {
+            // The whole part names a member, and the fraction is still uniform.
+            let spot = u128::from(rng.next_u64()) * members.len() as u128;
+            let member = members[(spot >> 64) as usize];
+            if spot as u64 >> (64 - DIGITS) <= member & SHARE {
+                return (member >> DIGITS) as usize;
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::RngExt;
+
+    use super::*;
+    use crate::simulate::stream;
+
+    #[test]
+    fn picks_in_proportion_and_a_weight_that_is_gone_leaves_no_trace() {
+        let weights = [0.0, 1.0, 0.51, 3.0, 4.0, 2.1, 0.0, 0.07];
+        let (mut groups, mut rng) = (Groups::new(weights.len()), stream(1, 0));
+        for round in 0..1000 {
+            groups.set(round % weights.len(), 10.0_f64.powf(rng.random_range(-300.0..300.0)));
+        }
+        weights.iter().enumerate().for_each(|(index, &weight)| groups.set(index, weight));
+        let total = groups.total();
+        assert!((total - 10.68).abs() < 1e-10, "{total}");
+
+        let mut counts = [0.0; 8];
+        (0..100_000).for_each(|_| counts[groups.pick(rng.random::<f64>() * total, &mut rng)] += 1.0);
+        for (count, weight) in counts.into_iter().zip(weights) {
+            let expected = 1e5 * weight / total;
+            assert!((count - expected).abs() <= 4.0 * expected.sqrt(), "{count} for {expected}");
+        }
+    }
+}

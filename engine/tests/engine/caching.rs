@@ -1,0 +1,147 @@
+//! Structural caching: its answers, its partitions, its memory, and when `auto` takes it.
+
+use std::collections::HashMap;
+
+use petrichor_engine::estimate::{Report, Run, Settings};
+use petrichor_engine::formats;
+use petrichor_engine::net::{Element, Net, Timing};
+use petrichor_engine::simulate::Method::{Auto, Cached, Ordinary};
+
+use crate::support::*;
+
+fn sample(name: &str) -> Net {
+    let path = format!("{}/../sample_nets/{name}.ron", env!("CARGO_MANIFEST_DIR"));
+    formats::read(&std::fs::read(path).unwrap(), None).unwrap().net
+}
+
+/// The submodels as they would be typed, or why there are none.
+fn partition(net: &Net, given: &str) -> String {
+    let mut settings = with(Cached, steady(1));
+    settings.partition = given.into();
+    let names =
+        |places: &Vec<usize>| places.iter().map(|&p| net.places[p].name.as_str()).collect::<Vec<_>>().join(", ");
+    match Run::new(compile(net), settings) {
+        Ok(mut run) => run.report().cache.unwrap().submodels.iter().map(names).collect::<Vec<_>>().join("; "),
+        Err(error) => error.to_string(),
+    }
+}
+
+#[test]
+fn the_reference_nets_have_their_exact_answers() {
+    let cases: [(&str, &[(&str, f64)]); 4] = [
+        ("kanban", &[("Cell1", 1.810_055_7), ("Throughput", 0.173_871_71)]),
+        ("dispatcher", &[("Waiting", 2.841_681_6), ("Profit", 1.937_62)]),
+        ("mg1", &[("Deterministic", 1.05), ("Erlang", 1.275)]),
+        ("preemption", &[("Resumed", 0.666_666_7), ("StartedOver", 0.387_984_5)]),
+    ];
+    for (name, exact) in cases {
+        let report = run(&reference(name), with(Cached, steady(5_000_000)));
+        exact.iter().for_each(|&(measure, value)| assert_estimates(&report, measure, value));
+        assert!(report.cache.unwrap().hit_rate > 0.999);
+    }
+}
+
+#[test]
+fn the_samples_match_their_markov_chains() {
+    let mut elevator = sample("elevator");
+    for transition in &mut elevator.transitions {
+        if let Timing::Erlang { mean, .. } | Timing::Deterministic { delay: mean } = &transition.timing {
+            transition.timing = Timing::Exponential { rate: format!("1 / {mean}") };
+        }
+    }
+    for net in [set(sample("factory"), "parts", 2), elevator, sample("aloha")] {
+        let report = run(&net, with(Cached, steady(1_000_000)));
+        solved(&net, None).iter().for_each(|(name, exact)| assert_estimates(&report, name, *exact));
+    }
+}
+
+const TIED: &str = r##"
+    places: [(name: "A", tokens: "2"), (name: "B"), (name: "C"), (name: "D"), (name: "E"), (name: "F, G"), (name: "H")],
+    transitions: [
+        (name: "Product", timing: Exponential(rate: "#A * (1 + #B) / (1 + #C)"), guard: "#D < 3 && #E < 3"),
+        (name: "Sum", timing: Exponential(rate: "1 + #A + #B")),
+        (name: "Join", timing: Exponential(rate: "1"), servers: Infinite),
+        (name: "Flush", timing: Exponential(rate: "1")),
+    ],
+    arcs: [
+        (from: "Product", to: "B"), (from: "Sum", to: "A"), (from: "C", to: "Join"), (from: "D", to: "Join"),
+        (from: "Flush", to: "H", weight: "#`F, G`"), (from: "Flush", to: "F, G"), (from: "Join", to: "E"),
+    ],
+    measures: [(name: "All", value: "#A * #E + #H")],
+"##;
+
+#[test]
+fn places_share_a_submodel_if_they_must_or_if_few_tokens_go_round_them() {
+    assert_eq!(partition(&net(TIED), ""), "A, B; C, D; E; F, G, H");
+    let cells = (1..=4).map(|cell| format!("Cards{cell}, Machine{cell}, Rework{cell}, Done{cell}"));
+    assert_eq!(partition(&reference("kanban"), ""), cells.collect::<Vec<_>>().join("; "));
+    assert_eq!(partition(&set(reference("kanban"), "N", 1000), "").matches(';').count(), 15);
+}
+
+#[test]
+fn a_given_partition_is_completed_or_refused_with_the_reason() {
+    let net = net(TIED);
+    assert_eq!(partition(&net, " #E, `F, G` ; A;"), "A, B; C, D; E, F, G, H");
+    for (given, reason) in [
+        ("A, C; B", r#"the rate of transition "Sum" ties "A" to "B""#),
+        ("C; D", r#"the number of busy servers of transition "Join" ties "C" to "D""#),
+        ("H; `F, G`", r#"the weight of an arc of transition "Flush" ties"#),
+        ("A; E, A", r#"lists place "A" twice"#),
+        ("A; Sum", r#""Sum", which is no place"#),
+    ] {
+        assert!(partition(&net, given).contains(reason), "{}", partition(&net, given));
+    }
+}
+
+#[test]
+fn a_saved_partition_follows_a_new_name() {
+    let mut net = net(TIED);
+    net.experiment.partition = "A,B; `F, G`".into();
+    net.rename_nodes(&HashMap::from([("A".into(), "x; y".into())]));
+    assert_eq!(net.experiment.partition, "`x; y`, B; `F, G`");
+}
+
+#[test]
+fn a_place_with_no_bound_leaves_the_memory_bounded() {
+    let mut counting = reference("mm1");
+    counting.places.push(petrichor_engine::net::Place::new("Served"));
+    counting.arcs.push(petrichor_engine::net::Arc::new("Serve", "Served"));
+    let mut report = None;
+    let peak = allocation_counter::measure(|| report = Some(run(&counting, with(Cached, steady(5_000_000))))).bytes_max;
+    let report = report.unwrap();
+    assert_estimates(&report, "Length", 1.0);
+    let cache = report.cache.unwrap();
+    // A list that grows holds its old and its new room for a moment.
+    assert!(cache.resets >= 2 && cache.bytes <= 33 << 20 && peak < 120 << 20, "{cache:?}, {peak}");
+}
+
+#[test]
+fn runs_share_the_cache_but_not_their_results() {
+    let on = |threads| {
+        let mut settings: Settings = with(Cached, until(2.0, 2000));
+        settings.threads = threads;
+        run(&reference("dispatcher"), settings)
+    };
+    let [one, three]: [Report; 2] = [1, 3].map(on);
+    assert_eq!(one.measures, three.measures);
+    assert_estimates(&one, "Waiting", 2.501_989_3);
+    assert!(one.cache.unwrap().hit_rate > 0.98);
+}
+
+#[test]
+fn auto_takes_the_cache_for_long_formulas_with_few_local_states() {
+    let choice = |net: &Net| Auto.resolve(&compile(net)).unwrap();
+    assert_eq!([sample("aloha"), sample("elevator")].each_ref().map(choice), [Cached; 2]);
+    assert_eq!([sample("factory"), reference("kanban"), reference("dispatcher")].each_ref().map(choice), [Ordinary; 3]);
+    let never_the_same = net(r##"
+        places: [(name: "Count")], arcs: [(from: "Tick", to: "Count")],
+        transitions: [(name: "Tick", timing: Exponential(rate: "1 + 0.9^#Count + 0.8^#Count + ln(1 + #Count^0.5) + exp(-#Count)"))],
+    "##);
+    assert_eq!(choice(&never_the_same), Ordinary);
+}
+
+#[test]
+fn colors_and_fluid_are_refused_by_name() {
+    let culprit = |name| Cached.resolve(&compile(&reference(name))).unwrap_err().element;
+    assert_eq!([culprit("sir_zones"), culprit("tank")], [Element::Place(0), Element::Reservoir(0)]);
+}

@@ -1,0 +1,157 @@
+//! The direct method: one run, runs in lanes and a large net, against one another and the Markov chain.
+
+use petrichor_engine::approximate::Lanes;
+use petrichor_engine::estimate::{Report, Settings};
+use petrichor_engine::net::{Arc, ArcKind, Measure, Net, OverHorizon, Place, Servers, Timing, Transition};
+use proptest::prelude::*;
+
+use crate::support::*;
+
+const PLACES: usize = 4;
+const HORIZON: f64 = 1.5;
+const RUNS: u64 = 3000;
+
+/// A form, a rate and four places.
+type Reaction = (u8, f64, [usize; 4]);
+
+/// No reaction adds to the tokens, so the net is bounded. With `has_formulas` some need the interpreter.
+fn build(tokens: [u8; PLACES], reactions: &[Reaction], has_formulas: bool) -> Net {
+    let (mut net, name) = (Net::default(), |place: usize| format!("P{place}"));
+    for (index, tokens) in tokens.into_iter().enumerate() {
+        let mut place = Place::new(name(index));
+        place.tokens = tokens.to_string();
+        net.places.push(place);
+    }
+    for (index, &(form, rate, [a, b, c, d])) in reactions.iter().enumerate() {
+        let (rate, servers, inputs, outputs) = match form {
+            0 => (rate.to_string(), Servers::Single, vec![a], vec![c]),
+            1 => (rate.to_string(), Servers::Infinite, vec![a], vec![c]),
+            2 => (rate.to_string(), Servers::MassAction, vec![a, b], vec![c, d]),
+            3 if a != b => (rate.to_string(), Servers::Multi("2".into()), vec![a, b], vec![c]),
+            3 | 4 => (rate.to_string(), Servers::Single, vec![a, a], vec![c, d]),
+            5 if a != b => (format!("{rate} * #P{a} * #P{b} / 2"), Servers::Single, vec![a, b], vec![b, d]),
+            7 if has_formulas => (format!("{rate} / (1 + #P{b})"), Servers::Infinite, vec![a], vec![c]),
+            _ => (rate.to_string(), Servers::Infinite, vec![a], vec![d]),
+        };
+        let mut transition = Transition::new(format!("T{index}"), Timing::Exponential { rate });
+        transition.servers = servers;
+        net.arcs.extend(inputs.into_iter().map(|place| Arc::new(name(place), &transition.name)));
+        net.arcs.extend(outputs.into_iter().map(|place| Arc::new(&transition.name, name(place))));
+        if form == 6 {
+            let mut inhibitor = Arc::new(name(b), &transition.name);
+            (inhibitor.kind, inhibitor.weight) = (ArcKind::Inhibitor, "3".into());
+            net.arcs.push(inhibitor);
+        }
+        net.transitions.push(transition);
+    }
+    let mut add = |value: &str, report, impulse: Option<&str>| {
+        let mut measure = Measure::new(format!("M{}", net.measures.len()), value);
+        measure.report = Some(report);
+        measure.impulses.extend(impulse.map(|amount| ("T0".into(), amount.into())));
+        net.measures.push(measure);
+    };
+    add("#P0", OverHorizon::Instant, None);
+    add("3 - #P1 + 2 * #P2", OverHorizon::Average, None);
+    add("#P1 > #P3", OverHorizon::Instant, None);
+    add("#P3", OverHorizon::Reached, None);
+    add("0", OverHorizon::Total, Some("2"));
+    if has_formulas {
+        add("#P0 * #P1", OverHorizon::Average, Some("0.5 + #P2"));
+    }
+    net
+}
+
+/// The same net with so many idle transitions that its rates are kept in groups.
+fn padded(mut net: Net) -> Net {
+    net.places.push(Place::new("Empty"));
+    for name in (0..40).map(|index| format!("Idle{index}")) {
+        net.arcs.push(Arc::new("Empty", &name));
+        net.transitions.push(Transition::new(name, Timing::default()));
+    }
+    net
+}
+
+fn results(net: &Net, mut settings: Settings, lanes: Lanes) -> String {
+    settings.lanes = lanes;
+    let mut report: Report = run(net, settings);
+    (report.seconds, report.settings) = Default::default();
+    format!("{report:?}")
+}
+
+fn reactions() -> impl Strategy<Value = Vec<Reaction>> {
+    prop::collection::vec((0..8_u8, 0.3..1.5, prop::array::uniform4(0..PLACES)), 2..8)
+}
+
+proptest! {
+    #![proptest_config(seeded(60))]
+
+    #[test]
+    fn small_and_large_nets_agree_with_the_markov_chain(
+        tokens in prop::array::uniform4(0..4_u8),
+        reactions in reactions(),
+        has_formulas: bool,
+    ) {
+        let net = build(tokens, &reactions, has_formulas);
+        let mut observed = net.clone();
+        let notices = (0..reactions.len()).map(|index| format!("min(1, active(T{index}))"));
+        observed.measures.push(Measure::new("FEL", notices.collect::<Vec<_>>().join(" + ")));
+        observed.measures.last_mut().unwrap().report = Some(OverHorizon::Average);
+        let exact = solved(&observed, Some(HORIZON));
+        for report in [net.clone(), padded(net)].map(|net| run(&net, until(HORIZON, RUNS))) {
+            for (estimate, (name, exact)) in report.measures.iter().zip(&exact) {
+                // The last term allows for a few runs in a measure that almost never changes.
+                let tolerance = 4.5 * estimate.std_dev.unwrap() / (RUNS as f64).sqrt() + 8.0 / RUNS as f64;
+                prop_assert!((estimate.mean - exact).abs() <= tolerance, "{name}: {} for {exact}", estimate.mean);
+            }
+            // A number between 0 and n has a standard deviation of n / 2 at most.
+            let tolerance = 4.5 * reactions.len() as f64 / 2.0 / (RUNS as f64).sqrt();
+            prop_assert!((report.mean_fel_length - exact[exact.len() - 1].1).abs() <= tolerance);
+        }
+    }
+
+    #[test]
+    fn a_run_is_the_same_to_the_last_bit_in_a_lane_and_alone(
+        tokens in prop::array::uniform4(0..30_u8),
+        reactions in reactions(),
+        steps in 0..4_usize,
+        budget in prop::option::of(100..5000_u64),
+    ) {
+        let (net, mut settings) = (build(tokens, &reactions, false), until(HORIZON, 300));
+        (settings.series_steps, settings.events, settings.charted_places) = (steps, budget, vec![0]);
+        let alone = results(&net, settings.clone(), Lanes::Single);
+        prop_assert_eq!(&results(&net, settings.clone(), Lanes::Widest), &alone);
+        prop_assert_eq!(&results(&net, settings, Lanes::Portable), &alone);
+    }
+}
+
+#[test]
+fn a_large_net_has_its_steady_state_and_the_extremes_of_its_charts() {
+    for net in [reference("kanban"), padded(reference("kanban"))] {
+        let mut settings = steady(2_000_000);
+        settings.charted_places = vec![0];
+        let report = run(&net, settings);
+        assert_estimates(&report, "Cell1", 1.810_055_7);
+        assert_estimates(&report, "Throughput", 0.173_871_71);
+        assert!(report.token_charts[0].whole.iter().all(|band| (band.low, band.high) == (0.0, 2.0)));
+    }
+}
+
+/// It is large enough for its lottery to have blanks, and for draws to be looked at ahead.
+#[test]
+fn the_tokens_of_a_large_ring_walk_independently() {
+    let (mut ring, size) = (Net::default(), 4000);
+    for index in 0..size {
+        let mut place = Place::new(format!("P{index}"));
+        let mut transition = Transition::new(format!("T{index}"), Timing::default());
+        (place.tokens, transition.servers) = ("1".into(), Servers::Infinite);
+        let next = format!("P{}", (index + 1) % size);
+        ring.arcs.extend([Arc::new(&place.name, &transition.name), Arc::new(&transition.name, next)]);
+        ring.places.push(place);
+        ring.transitions.push(transition);
+    }
+    ring.measures.push(Measure::new("First", "#P0"));
+    let report = run(&ring, steady(2_000_000));
+    // The firings are a Poisson process at the rate of all tokens, so four standard errors are 0.28%.
+    assert!((report.events as f64 / report.time / f64::from(size) - 1.0).abs() < 0.0028, "{}", report.time);
+    assert!((report.mean_tokens.iter().sum::<f64>() - f64::from(size)).abs() < 1e-6);
+}

@@ -1,0 +1,163 @@
+//! Exercises: what an answer may change, each kind of check, the file, and conflicts in the game.
+
+use petrichor_engine::analyze::Monitor;
+use petrichor_engine::exercise::{self, Answer, Exercise, Grade, Status};
+use petrichor_engine::game::{Clock, Game};
+use petrichor_engine::net::{Arc, Element, Net, Place, Timing};
+
+use crate::support::{compile, net, set};
+
+/// A queue with room for two. With ρ = 1 / rate, its mean length is (ρ + 2ρ²) / (1 + ρ + ρ²).
+const QUEUE: &str = r##"
+    parameters: {"rate": "1"},
+    places: [(name: "Queue"), (name: "Room", tokens: "2")],
+    transitions: [(name: "Arrive"), (name: "Serve", timing: Exponential(rate: "rate"))],
+    arcs: [(from: "Room", to: "Arrive"), (from: "Arrive", to: "Queue"), (from: "Queue", to: "Serve"), (from: "Serve", to: "Room")],
+    measures: [(name: "Length", value: "#Queue")],
+"##;
+
+fn file(may: &str, goal: &str) -> String {
+    format!("Exercise(format: 1, may: ({may}), checks: [(goal: {goal})],\nnet: Net({QUEUE}))")
+}
+
+fn task(may: &str, goal: &str) -> Exercise {
+    exercise::read(file(may, goal).as_bytes()).unwrap().0
+}
+
+fn grade(exercise: &Exercise, change: impl FnOnce(&mut Net)) -> Grade {
+    let mut answer = exercise.start();
+    change(&mut answer.net);
+    exercise.grade(&answer, &Monitor::default())
+}
+
+#[test]
+fn each_goal_passes_and_fails() {
+    let cases = [
+        (r##"Reachable("#Queue == 2")"##, r##"Reachable("#Queue == 3")"##),
+        (r##"Never("#Queue == 3")"##, r##"Never("#Queue == 2")"##),
+        (r##"Always("#Queue + #Room == 2")"##, r##"Always("#Room > 0")"##),
+        ("Is(Live)", "Is(Safe)"),
+        ("States(at_most: 3)", "States(at_most: 2)"),
+        (r#"Parameters("rate <= 1")"#, r#"Parameters("rate < 1")"#),
+        (r#"Mean(of: "Length", at_least: "1", at_most: "1")"#, r#"Mean(of: "Length", at_most: "0.999")"#),
+        (r#"Mean(of: "Length", until: "0.1", at_most: "0.1")"#, r#"Mean(of: "Length", until: "9", at_most: "0.9")"#),
+    ];
+    for (right, wrong) in cases {
+        let [right_grade, wrong_grade] = [right, wrong].map(|goal| grade(&task("", goal), |_| {}));
+        assert_eq!((right_grade.status, right_grade.points), (Status::Passed, 1), "{right}");
+        assert_eq!((wrong_grade.status, wrong_grade.points), (Status::Failed, 0), "{wrong}");
+    }
+}
+
+#[test]
+fn a_counterexample_replays_to_the_fault() {
+    let leaking = grade(&task(r#"arcs: ["Serve"]"#, "Is(DeadlockFree)"), |net| _ = net.arcs.pop());
+    let (witness, space) = leaking.findings[0].counterexample.as_ref().unwrap();
+    let mut game = space.replay(witness).unwrap();
+    game.seek(witness.firings.len());
+    assert!(witness.firings.len() == 4 && game.view().is_deadlock());
+}
+
+#[test]
+fn a_simulation_decides_only_what_its_interval_shows() {
+    // At rate 2 the mean is 4/7.
+    let status = |limit: &str| {
+        let goal = format!(r#"Mean(of: "Length", at_most: "{limit}", method: "ordinary", events: "1e5")"#);
+        grade(&task(r#"set: ["rate"]"#, &goal), |net| *net = set(net.clone(), "rate", 2)).status
+    };
+    assert_eq!(["0.6", "4 / 7", "0.54"].map(status), [Status::Passed, Status::Undecided, Status::Failed]);
+}
+
+#[test]
+fn what_is_fixed_cannot_be_changed_and_the_drawing_and_measures_do_not_count() {
+    let exercise = task("add_places: 1", r#"Mean(of: "Length", at_most: "0.5")"#);
+    let changes: [fn(&mut Net); 8] = [
+        |net| net.parameters[0].1 = "9".into(),
+        |net| net.places[1].tokens = "0".into(),
+        |net| net.places[0].capacity = Some("0".into()),
+        |net| net.transitions[0].guard = "false".into(),
+        |net| net.transitions[1].timing = Timing::Deterministic { delay: "0.01".into() },
+        |net| net.arcs[0].weight = "3".into(),
+        |net| _ = net.arcs.remove(1),
+        |net| net.places.extend(["A", "B"].map(Place::new)),
+    ];
+    for (index, change) in changes.into_iter().enumerate() {
+        assert_eq!(grade(&exercise, change).status, Status::Altered, "change {index}");
+    }
+    assert_eq!(grade(&exercise, changes[1]).objection.unwrap().element, Some(Element::Place(1)));
+    let cosmetic = |net: &mut Net| {
+        (net.measures[0].value, net.places[0].at) = ("0".into(), None);
+        net.arcs.reverse();
+    };
+    assert_eq!(grade(&exercise, cosmetic).status, Status::Failed);
+    let gate = |tokens: &'static str| {
+        move |net: &mut Net| {
+            net.places.push(Place::new("Gate"));
+            net.places[2].tokens = tokens.into();
+            net.arcs.extend([Arc::new("Gate", "Arrive"), Arc::new("Serve", "Gate")]);
+        }
+    };
+    assert_eq!(grade(&exercise, gate("1")).findings[0].reason, "The exact mean is 0.5.");
+    assert_eq!(grade(&exercise, gate("1 +")).status, Status::Broken);
+}
+
+#[test]
+fn firings_are_played_again_and_survive_the_file() {
+    let exercise = task("", r##"Play(to: "#Queue == 2", within: 3)"##);
+    let answer = |firings: &str| Answer::new(exercise.start().net, firings.split(' ').map(String::from).collect());
+    let finding = |firings| exercise.grade(&answer(firings), &Monitor::default()).findings.remove(0);
+    assert_eq!(finding("Arrive Arrive Serve").status, Status::Passed);
+    assert_eq!(finding("Arrive Serve Arrive Arrive").status, Status::Failed);
+    assert_eq!(finding("Serve").reason, "Step 1 is \"Serve\", which cannot fire there.");
+    let saved = exercise.write(&answer("Arrive Serve"));
+    assert_eq!(exercise::read(saved.as_bytes()).unwrap(), (exercise.clone(), Some(answer("Arrive Serve"))));
+}
+
+#[test]
+fn a_cancelled_check_earns_nothing() {
+    let (exercise, monitor) = (task("", "Is(Live)"), Monitor::default());
+    monitor.cancel();
+    let grade = exercise.grade(&exercise.start(), &monitor);
+    assert_eq!((grade.status, grade.points), (Status::Undecided, 0));
+}
+
+#[test]
+fn the_mistakes_of_a_teacher_are_named() {
+    let cases = [
+        (file(r#"set: ["rat"]"#, "Is(Live)"), "the net has no parameter \"rat\""),
+        (file("", "Is(Alive)"), "line 1: there is no choice \"Alive\" here; did you mean \"Live\"?"),
+        (file("", r##"Never("#Queu > 1")"##), "check 1: "),
+        (file("", r#"Mean(of: "Size", at_most: "1")"#), "no measure \"Size\""),
+        (file("", r#"Mean(of: "Length")"#), "at_least, at_most or both"),
+        (file("", r#"Mean(of: "Length", at_least: "2", at_most: "1")"#), "at_least is above at_most"),
+        (file("", "Is(Live)").replace("format: 1,", "format: 2, novelty: 1,"), "a newer version is needed"),
+    ];
+    for (text, expected) in cases {
+        let message = exercise::read(text.as_bytes()).unwrap_err().to_string();
+        assert!(message.contains(expected), "{message}");
+    }
+}
+
+#[test]
+fn rivals_compete_for_tokens_and_concurrent_transitions_do_not() {
+    let rivals = |shared: &str, clock| {
+        let net = net(&format!(
+            r#"places: [(name: "Shared", tokens: "{shared}"), (name: "Own", tokens: "1")],
+            transitions: [(name: "A"), (name: "Apart"), (name: "B")],
+            arcs: [(from: "Shared", to: "A"), (from: "Own", to: "Apart"), (from: "Shared", to: "B")]"#
+        ));
+        Game::new(&compile(&net), clock, 1).unwrap().rivals()
+    };
+    assert_eq!(rivals("1", Clock::Untimed), [0, 2]);
+    assert!(rivals("2", Clock::Untimed).is_empty() && rivals("1", Clock::Timed(Default::default())).is_empty());
+
+    let bindings = |keys: &str| {
+        let net = net(&format!(
+            r#"colors: [(name: "C", size: "2")], variables: {{"x": "C"}},
+            places: [(name: "P", domain: ["C"], tokens: "<All>"), (name: "Key", tokens: "{keys}")],
+            transitions: [(name: "T")], arcs: [(from: "P", to: "T", weight: "<x>"), (from: "Key", to: "T")]"#
+        ));
+        Game::new(&compile(&net), Clock::Untimed, 1).unwrap().rivals()
+    };
+    assert_eq!((bindings("1"), bindings("2")), (vec![0], vec![]));
+}

@@ -1,0 +1,196 @@
+//! PNML as each tool writes it.
+
+use petrichor_engine::net::{Memory, Point};
+
+use super::*;
+
+fn pnml(body: &str) -> Loaded {
+    open(&format!(r#"<pnml><net id="n">{body}</net></pnml>"#))
+}
+
+fn ends(net: &Net) -> Vec<String> {
+    net.arcs.iter().map(|arc| format!("{} {} {:?} {}", arc.from, arc.to, arc.kind, arc.weight)).collect()
+}
+
+#[test]
+fn pipe_has_named_rates_formulas_capacities_and_paths() {
+    let loaded = pnml(
+        r#"<definition id="r" name="fast" expression="2.0" defType="real" type="text"/>
+        <labels x="0" y="300" width="9"><text>Two seats</text></labels>
+        <place id="P0"><graphics><position x="0" y="0"/></graphics><name><value>Seats</value></name>
+            <initialMarking><value>0</value></initialMarking><capacity><value>2</value></capacity></place>
+        <transition id="In"><graphics><position x="200" y="0"/></graphics><rate><value>2.0</value></rate>
+            <timed><value>true</value></timed><toolspecific tool="PIPE" version="2.5"><rateDefinition value="fast"/></toolspecific></transition>
+        <transition id="Out"><graphics><position x="0" y="200"/></graphics>
+            <rate><value>#(P0) * 4</value></rate><timed><value>true</value></timed></transition>
+        <arc id="a" source="In" target="P0"><inscription><value>Default,1</value></inscription><type value="normal"/>
+            <arcpath id="0" x="212" y="12"/><arcpath id="1" x="112" y="62"/><arcpath id="2" x="12" y="12"/></arc>
+        <arc id="b" source="P0" target="Out"/>"#,
+    );
+    let net = &loaded.net;
+    assert_eq!((&loaded.notices[..], &*net.annotations[0].text), (&[][..], "Two seats"));
+    assert_eq!(net.transitions[0].timing, law(r#"Exponential(rate: "fast")"#));
+    assert_eq!(net.arcs[0].bends, [Point::new(100.0, 50.0)]);
+    // The states weigh 1, 1/2 and 1/8.
+    assert_close(&solved(net).mean_tokens, &[6.0 / 13.0]);
+    assert_stopped(&pnml(r#"<transition id="t"><rate><value>cap(P0)</value></rate></transition>"#), "cap(..)");
+}
+
+#[test]
+fn a_switch_that_is_neither_on_nor_off_is_marked() {
+    let with = |name: &str, value: &str| {
+        pnml(&format!(r#"<transition id="t"><{name}><value>{value}</value></{name}></transition>"#))
+    };
+    assert_eq!(with("timed", "1").net.transitions[0].timing, law(r#"Exponential(rate: "1")"#));
+    for loaded in [with("timed", "yes"), with("infiniteServer", "on"), pnml(r#"<transition id="t" urgent="very"/>"#)] {
+        assert_stopped(&loaded, "neither true nor false");
+    }
+}
+
+#[test]
+fn a_subprocess_of_woped_has_its_own_ids_and_is_drawn_apart() {
+    let node = |kind: &str, id: &str, x: u32| {
+        format!(
+            r#"<{kind} id="{id}"><graphics><position x="{x}" y="50"/><dimension x="40" y="40"/></graphics></{kind}>"#
+        )
+    };
+    let chain = |middle: &str| {
+        let nodes = [node("place", "in", 0), node("transition", middle, 100), node("place", "out", 200)].concat();
+        format!(r#"{nodes}<arc id="a1" source="in" target="{middle}"/><arc id="a2" source="{middle}" target="out"/>"#)
+    };
+    let (outer, inner) = (chain("sub"), chain("step"));
+    let Loaded { net, notices, .. } =
+        open(&format!(r#"<pnml><net id="noID">{outer}<page id="sub"><net>{inner}</net></page></net></pnml>"#));
+    assert_eq!(ends(&net), ["in sub Normal 1", "sub out Normal 1", "in_2 step Normal 1", "step out_2 Normal 1"]);
+    assert_eq!(net.places[0].at, Some(Point::new(20.0, 70.0)));
+    assert!(net.places[2].at.unwrap().y > 200.0);
+    assert_told(&notices, "fires as one step, and its own net is drawn apart, for subprocess \"sub\"");
+}
+
+fn annotated(version: &str, name: &str, numbers: &str, of_net: &str) -> Loaded {
+    pnml(&format!(
+        r#"{of_net}<transition id="t"><toolspecific tool="StochasticPetriNet" version="{version}">
+        <property key="distributionType">{name}</property><property key="distributionParameters">{numbers}</property>
+        <property key="priority">3</property><property key="weight">0.25</property></toolspecific></transition>"#
+    ))
+}
+
+#[test]
+fn prom_and_pm4py_mean_different_things_by_the_same_numbers() {
+    for (version, name, numbers, expected) in [
+        ("0.1", "EXPONENTIAL", "4.0", r#"Exponential(rate: "1 / 4")"#),
+        ("0.2", "EXPONENTIAL", "4.0", r#"Exponential(rate: "4")"#),
+        ("0.1", "UNIFORM", "2;5", r#"Uniform(min: "2", max: "5")"#),
+        ("0.2", "UNIFORM", "2;5", r#"Uniform(min: "2", max: "7")"#),
+        ("0.1", "LOGNORMAL", "1;0.5", r#"LogNormal(mu: "1", sigma: "0.5")"#),
+        ("0.2", "LOGNORMAL", "0.5;0;3", r#"LogNormal(mu: "ln(3)", sigma: "0.5")"#),
+        ("0.2", "GAMMA", "2;0.0;3", r#"Gamma(shape: "2", scale: "3")"#),
+        ("0.2", "NORMAL", "9;2", r#"Normal(mean: "9", std_dev: "2")"#),
+        ("0.2", "DETERMINISTIC", "1.5", r#"Deterministic(delay: "1.5")"#),
+        ("0.2", "IMMEDIATE", "", r#"Immediate(weight: "0.25", priority: 3)"#),
+    ] {
+        assert_eq!(annotated(version, name, numbers, "").net.transitions[0].timing, law(expected));
+    }
+    assert_told(&annotated("0.2", "NORMAL", "9;2", "").notices, "the weight of a timed transition");
+    assert_stopped(&annotated("0.2", "GAMMA", "2;1;3", ""), "shifted");
+    assert_stopped(&annotated("0.1", "HISTOGRAM", "1;2;3", ""), "none of our laws");
+
+    let under = |policy: &str| {
+        let data = format!(
+            r#"<toolspecific tool="StochasticPetriNet"><property key="executionPolicy">{policy}</property></toolspecific>"#
+        );
+        annotated("0.2", "UNIFORM", "2;5", &data)
+    };
+    let aging = under("race (age memory)").net.transitions.remove(0);
+    assert_eq!((aging.memory, aging.timing), (Memory::Age, law(r#"Uniform(min: "2", max: "5")"#)));
+    assert_stopped(&under("global preselection"), "chosen by weight");
+    assert_stopped(&pnml(r#"<transition id="t" guard="amount &gt; 5"/>"#), "data of a case");
+}
+
+#[test]
+fn tina_has_intervals_and_test_arcs() {
+    let timed = |min: &str, max: &str| {
+        pnml(&format!(
+            r#"<page id="g"><place id="p"/><transition id="t"><delay>
+            <interval xmlns="http://www.w3.org/1998/Math/MathML" closure="closed"><cn>{min}</cn>{max}</interval></delay></transition>
+            <arc id="a" source="p" target="t"><type value="test"/><inscription><text>2</text></inscription></arc></page>"#
+        ))
+    };
+    let ranged = timed("1", "<cn>3</cn>");
+    assert_eq!(ends(&ranged.net), ["p t Read 2"]);
+    assert_eq!(ranged.net.transitions[0].timing, law(r#"Uniform(min: "1", max: "3")"#));
+    assert_told(&ranged.notices, "became a uniform delay");
+    assert_eq!(timed("2", "<cn>2</cn>").net.transitions[0].timing, law(r#"Deterministic(delay: "2")"#));
+    assert_stopped(&timed("2", "<ci>infty</ci>"), "no end");
+}
+
+#[test]
+fn epnk_refers_to_transitions_of_other_pages() {
+    let loaded = pnml(
+        r#"<page id="a"><transition id="t"/></page>
+        <page id="b"><place id="p"/><referenceTransition id="r" ref="t"/><arc id="x" source="r" target="p"/></page>"#,
+    );
+    assert_eq!(ends(&loaded.net), ["t p Normal 1"]);
+}
+
+#[test]
+fn yasper_has_more_kinds_of_arc_and_of_node() {
+    let arc = |kind: &str| format!(r#"<arc source="t" target="p"><type><text>{kind}</text></type></arc>"#);
+    let loaded = pnml(&format!(r#"<place id="p"/><transition id="t"/>{}{}"#, arc("biflow"), arc("reset")));
+    assert_eq!(ends(&loaded.net), ["p t Read 1", "p t Reset 1"]);
+    assert_stopped(&pnml(r#"<transition id="t"><type><text>XOR</text></type></transition>"#), "just one input");
+    assert_stopped(&pnml(r#"<place id="p"><type><text>store</text></type></place>"#), "store");
+}
+
+fn tapaal(invariant: &str, ages: &str, timing: &str) -> Loaded {
+    let place =
+        format!(r#"<place id="S" name="S" initialMarking="2" invariant="{invariant}" positionX="0" positionY="0"/>"#);
+    open(&format!(
+        r#"<pnml><shared-place name="S" initialMarking="2"/><constant name="k" value="3"/>
+        <net active="true" id="A">{place}<transition id="T" name="T" {timing}/>
+            <arc source="S" target="T" type="timed" inscription="{ages}" weight="k"/></net>
+        <net active="true" id="B">{place}<transition id="T" name="T"/>
+            <arc source="S" target="T" type="tapnInhibitor" inscription="[0,inf)" weight="1"/></net>
+        <net active="false" id="Off"><place id="Unused"/></net><feature isTimed="true" isStochastic="true"/></pnml>"#
+    ))
+}
+
+#[test]
+fn tapaal_shares_places_among_nets_and_runs_only_without_ages() {
+    let loaded = tapaal("&lt; inf", "[0,inf)", r#"distribution="uniform" a="1.0" b="2.5""#);
+    assert_eq!(ends(&loaded.net), ["S T Normal k", "S T_2 Inhibitor 1"]);
+    assert_eq!((loaded.net.places.len(), check(&loaded.net).initial_tokens(0)), (1, Some(2)));
+    assert_eq!(loaded.net.transitions[0].timing, law(r#"Uniform(min: "1", max: "2.5")"#));
+    assert!(check(&loaded.net).model().is_some());
+    assert_told(&loaded.notices, "switched off, on net \"Off\"");
+    assert_stopped(&tapaal("&lt;= 5", "[0,inf)", ""), "ages of tokens");
+    assert_stopped(&tapaal("&lt; inf", "[1,4]", ""), "ages of tokens");
+
+    let net = pnml(
+        r#"<place id="p"/><place id="q"/><transition id="t"/><inhibitorArc source="q" target="t" weight="2"/>
+        <transportArc source="p" transition="t" target="q" inscription="[0,inf)"/>"#,
+    );
+    assert_eq!(ends(&net.net), ["q t Inhibitor 2", "p t Normal 1", "t q Normal 1"]);
+}
+
+#[test]
+fn tapaal_declares_colors_beside_its_nets_and_names_them_by_their_sort() {
+    let label = |name: &str, term: &str| format!("<{name}><text>unread</text><structure>{term}</structure></{name}>");
+    let (dot, side) =
+        (label("type", r#"<usersort declaration="dot"/>"#), label("type", r#"<usersort declaration="Side"/>"#));
+    let one = label("hlinitialMarking", r#"<useroperator declaration="dot"/>"#);
+    let tossed = label("hlinscription", r#"<variable refvariable="vars"/>"#);
+    let net = open(&format!(
+        r#"<pnml><net active="true" id="Toss"><place id="Hand" initialMarking="1">{dot}{one}</place>
+        <place id="Floor" initialMarking="0">{side}</place><transition id="T"/>
+        <arc source="Hand" target="T" type="timed" inscription="[0,inf)" weight="1"/>
+        <arc source="T" target="Floor" type="normal" inscription="1" weight="1">{tossed}</arc></net>
+        <declaration><structure><declarations><namedsort id="dot" name="dot"><dot/></namedsort>
+        <namedsort id="Side" name="Side"><cyclicenumeration><feconstant id="heads" name="Side"/><feconstant id="tails" name="Side"/></cyclicenumeration></namedsort>
+        <variabledecl id="vars" name="s"><usersort declaration="Side"/></variabledecl></declarations></structure></declaration></pnml>"#
+    ))
+    .net;
+    assert_eq!(net.colors[0].values, ["heads", "tails"]);
+    assert_eq!(ends(&net), ["Hand T Normal 1", "T Floor Normal <s>"]);
+    assert_close(&solved(&net).mean_tokens, &[0.0, 1.0]);
+}

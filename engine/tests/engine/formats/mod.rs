@@ -1,0 +1,59 @@
+//! Reading and writing files. What is read means the same, and what cannot be is listed or stops the net.
+
+mod dialects;
+mod encodings;
+mod greatspn;
+mod greatspn_pair;
+mod limits;
+mod pnml;
+mod ron;
+mod shorthand;
+mod snoopy;
+mod symmetric;
+mod timenet;
+mod writing;
+
+use petrichor_engine::analyze::{Monitor, Options, Question, Solution, solve};
+use petrichor_engine::formats::{Loaded, read, write_ron};
+use petrichor_engine::model::check;
+use petrichor_engine::net::{Net, Timing};
+
+use crate::support::*;
+
+#[track_caller]
+fn open(text: &str) -> Loaded {
+    read(text.as_bytes(), None).unwrap()
+}
+
+fn escaped(text: &str) -> String {
+    text.replace('&', "&amp;").replace('<', "&lt;").replace('"', "&quot;")
+}
+
+fn solved(net: &Net) -> Solution {
+    solve(&compile(net), &Question::default(), &Options::default(), &Monitor::default()).unwrap()
+}
+
+/// A law as our files spell it.
+fn law(text: &str) -> Timing {
+    net(&format!(r#"transitions: [(name: "T", timing: {text}, at: (0, 0))]"#)).transitions.remove(0).timing
+}
+
+#[track_caller]
+fn assert_close(found: &[f64], exact: &[f64]) {
+    let is_close = |(found, exact): (&f64, &f64)| (found - exact).abs() <= 1e-9 * exact.abs().max(1.0);
+    assert!(found.len() == exact.len() && found.iter().zip(exact).all(is_close), "{found:?} against {exact:?}");
+}
+
+#[track_caller]
+fn assert_told(notices: &[String], words: &str) {
+    assert!(notices.iter().any(|notice| notice.contains(words)), "{words}: {notices:?}");
+}
+
+/// A notice gives the reason, and the net does not run, even after it is saved.
+#[track_caller]
+fn assert_stopped(loaded: &Loaded, reason: &str) {
+    let is_it = |notice: &String| notice.contains(reason) && notice.contains("is marked");
+    assert!(loaded.notices.iter().any(is_it), "{reason}: {:?}", loaded.notices);
+    let refusal = check(&open(&write_ron(&loaded.net)).net).into_model().unwrap_err().to_string();
+    assert!(refusal.contains("could not be imported"), "{refusal}");
+}

@@ -1,0 +1,95 @@
+//! Snoopy's ANDL and CANDL.
+
+use petrichor_engine::formats::Format;
+use petrichor_engine::net::ArcKind;
+
+use super::*;
+
+#[test]
+fn mass_action_constants_and_observers_are_read() {
+    let Loaded { net, format, notices, .. } = open(
+        "/* Pairs */ spn [dimers] {
+        constants: all: int N = 9 / 2; double k = 0.5; // N is 4
+        places: discrete: A = N; B = 0;
+        transitions: stochastic:
+            join : : [A - 2] & [B + 1] : MassAction(k);
+            split : : [B - 1] & [A + 2] : 3 * B;
+        observers: place: pairs = B;
+        }",
+    );
+    assert_eq!((format, &*net.name, &notices[..]), (Format::Andl, "dimers", &[][..]));
+    // The states weigh 1, 1 and 1/12.
+    assert_close(&[solved(&net).measures[0].mean.unwrap()], &[14.0 / 25.0]);
+}
+
+#[test]
+fn conditions_and_updates_become_arcs() {
+    use ArcKind::{Inhibitor, Normal, Read, Reset};
+    for (clauses, arcs) in [
+        ("[P >= 2] :", &[(Read, "2")][..]),
+        ("[P < 2] :", &[(Inhibitor, "2")]),
+        ("[P = 2] :", &[(Read, "2"), (Inhibitor, "3")]),
+        ("[1 <= P < 4] :", &[(Read, "1"), (Inhibitor, "4")]),
+        (": [P = 0]", &[(Reset, "1")]),
+        (": [P = 5]", &[(Reset, "1"), (Normal, "5")]),
+    ] {
+        let net = open(&format!("xpn {{ places: P = 0; transitions: t : {clauses} : 1; }}")).net;
+        assert_eq!(net.arcs.iter().map(|arc| (arc.kind, &*arc.weight)).collect::<Vec<_>>(), arcs, "{clauses}");
+    }
+}
+
+#[test]
+fn each_kind_of_transition_is_read() {
+    let net = open(
+        "hpn { places: discrete: P = 1; continuous: X = 1.5; Y = 0;
+        transitions: immediate: now : : [P - 1] : 3; deterministic: later : : [P + 1] : 2.5;
+        continuous: react : : [X - 2] & [Y + 1] : MassAction(0.1); }",
+    )
+    .net;
+    let timings: Vec<_> = net.transitions.iter().map(|transition| transition.timing.clone()).collect();
+    assert_eq!(timings, [r#"Immediate(weight: "3")"#, r#"Deterministic(delay: "2.5")"#, "Continuous"].map(law));
+    assert_eq!([&net.arcs[2].weight, &net.arcs[3].weight], ["2 * 0.1 * #X ^ 2", "0.1 * #X ^ 2"]);
+    assert!(net.arcs[2].kind == ArcKind::Flow && check(&net).model().is_some());
+}
+
+const COLORED: &str = "colspn [ring] { constants: int N = 3;
+    colorsets: Seat = {0..2}; Size = {1..N}; enum Mood = {calm, cross}; Pair = PROD(Seat, Mood);
+    variables: Seat : s; Mood : m;
+    colorfunctions: Seat next(Seat a) { (a + 1) % N };";
+
+#[test]
+fn colored_markings_have_their_tokens() {
+    for (place, tokens) in [
+        ("Seat P = 2`all", 6),
+        ("Size P = 1`1 ++ 4`N", 5),
+        ("Pair P = 1`(0, calm) ++ 2`(all, cross)", 7),
+        ("Seat P = [s = 2]3`s", 3),
+    ] {
+        let net = open(&format!("{COLORED} places: discrete: {place}; }}")).net;
+        assert_eq!(check(&net).initial_tokens(0), Some(tokens), "{place}");
+    }
+}
+
+#[test]
+fn computed_colors_and_rates_by_color_keep_their_meaning() {
+    let net = open(&format!(
+        "{COLORED} places: discrete: Seat P = 1`0; Seat Q = 0`0;
+        transitions: step : : [P - {{s}}] & [P + {{next(s)}}] : [s = 0] 1 ++ [s != 0] 4; }}"
+    ));
+    // A round takes 1 + 1/4 + 1/4.
+    assert_close(&solved(&net.net).throughputs, &[2.0]);
+}
+
+#[test]
+fn what_has_no_counterpart_stops_the_net_and_a_mistake_has_its_line() {
+    for (body, reason) in [
+        ("places: P = 0; transitions: scheduled: t : : [P + 1] : 1, 2, 9;", "schedule"),
+        ("places: P = 0; transitions: t : : [P + 1] : sin(P);", "sin(..)"),
+        ("colorsets: C = {1..3}; S = C[x > 1]; places: S P = 1`all;", "color set \"S\""),
+        ("colorsets: C = {1..3}; places: continuous: C P = 1`all;", "colored fluid"),
+    ] {
+        assert_stopped(&open(&format!("colhpn {{ {body} }}")), reason);
+    }
+    let error = read(b"spn {\nplaces: P = 0;\ntransitions: t : : [Q + 1] : 1; }", None).unwrap_err();
+    assert_eq!(error.to_string(), "line 3: the net has no place \"Q\"");
+}

@@ -1,0 +1,164 @@
+//! TimeNET's eDSPNs and SCPNs.
+
+use petrichor_engine::net::{Memory, Point, Queue};
+
+use super::*;
+
+fn model(class: &str, parts: &[String]) -> Loaded {
+    let namespace = format!("http://pdv.cs.tu-berlin.de/TimeNET/schema/{class}");
+    open(&format!(r#"<net id="0" netclass="{class}" xmlns="{namespace}">{}</net>"#, parts.concat()))
+}
+
+fn node(kind: &str, name: &str, attributes: &str) -> String {
+    format!(r#"<{kind} id="{name}" {attributes}><label text="{name}"><graphics x="-10" y="-40"/></label></{kind}>"#)
+}
+
+fn arc(kind: &str, from: &str, to: &str, text: &str) -> String {
+    format!(r#"<{kind} fromNode="{from}" toNode="{to}"><inscription text="{}"/></{kind}>"#, escaped(text))
+}
+
+fn measure_of(text: &str) -> String {
+    format!(r#"<measure name="M" expression="{}"/>"#, escaped(text))
+}
+
+/// Arrivals at the rate 2, and two servers with the rate 4. The states weigh 1, 1/2 and 1/8.
+fn queue(measure: &str) -> Loaded {
+    let parts = [
+        r#"<definition name="gap" expression="0.5"/><definition name="room" expression="2"/>"#.into(),
+        node("place", "Busy", r#"initialMarking="0""#),
+        node("exponentialTransition", "Come", r#"delay="gap""#),
+        node("exponentialTransition", "Go", r#"delay="0.25" serverType="InfiniteServer""#),
+        arc("arc", "Come", "Busy", "1"),
+        arc("arc", "Busy", "Go", "1"),
+        arc("inhibit", "Busy", "Come", "room"),
+        measure_of(measure),
+    ];
+    model("eDSPN", &parts)
+}
+
+#[test]
+fn a_delay_is_a_mean_and_measures_have_both_spellings() {
+    for (text, thirteenths) in [
+        ("E{#Busy};", 6.0),
+        ("(#Busy) / gap", 12.0),
+        ("P{#Busy = 2 OR #Busy = 0} * 3", 27.0),
+        ("(#Busy > 0 AND NOT #Busy >= room)", 4.0),
+        ("E{#Busy * #Busy}", 8.0),
+        ("E{IF #Busy = 1: 10 ELSE 1}", 49.0),
+        ("2 * #Go - (#Busy)", 42.0),
+    ] {
+        let loaded = queue(text);
+        assert_eq!(loaded.notices, [""; 0]);
+        assert_close(&[solved(&loaded.net).measures[0].mean.unwrap()], &[thirteenths / 13.0]);
+    }
+}
+
+#[test]
+fn a_product_or_a_quotient_of_means_is_not_taken_for_a_mean() {
+    for text in ["E{#Busy} / P{#Busy > 0}", "(#Busy) / ((#Busy > 0) * gap)", "1 + (#Busy) * (#Busy)", "1 / (#Busy)"] {
+        let loaded = queue(text);
+        assert!(loaded.net.measures.is_empty(), "{text}");
+        assert_told(&loaded.notices, "Left out the measure \"M\", which is no weighted sum of means");
+    }
+}
+
+#[test]
+fn laws_guards_policies_and_the_drawing_are_read() {
+    let transition = |kind, attributes| model("eDSPN", &[node("place", "P", ""), node(kind, "T", attributes)]);
+    for (kind, attributes, expected) in [
+        ("deterministicTransition", r#"delay="2.5""#, r#"Deterministic(delay: "2.5")"#),
+        ("generalTransition", r#"delay="UNIFORM(1.0,3.0);""#, r#"Uniform(min: "1", max: "3")"#),
+        ("generalTransition", r#"delay="EXP(4)""#, r#"Exponential(rate: "0.25")"#),
+        ("immediateTransition", r#"weight="2.0E0" priority="3""#, r#"Immediate(weight: "2", priority: 3)"#),
+    ] {
+        assert_eq!(transition(kind, attributes).net.transitions[0].timing, law(expected));
+    }
+    let guarded = transition("deterministicTransition", r##"preemptionPolicy="PRS" enablingFunction="#P/=1""##).net;
+    assert_eq!((guarded.transitions[0].memory, &*guarded.transitions[0].guard), (Memory::Age, "#P != 1"));
+    assert_stopped(&transition("generalTransition", r#"delay="2*x""#), "delay of transition \"T\"");
+    assert_stopped(&transition("deterministicTransition", r#"preemptionPolicy="PRI""#), "policy PRI");
+
+    let drawn = r#"<place id="p"><graphics x="0" y="0"/></place><immediateTransition id="t"><graphics x="200" y="0"/></immediateTransition>
+        <arc fromNode="p" toNode="t"><handle><graphics x="100" y="50"/></handle></arc>"#;
+    let net = model("eDSPN", &[drawn.into()]).net;
+    assert_eq!((net.transitions[0].at, net.arcs[0].bends[0]), (Some(Point::new(200.0, 0.0)), Point::new(100.0, 50.0)));
+}
+
+const JOB: &str = r#"<recordTokentype name="Job"><attribute name="size" dataType="int"/><attribute name="late" dataType="bool"/></recordTokentype>"#;
+
+#[test]
+fn records_are_tuples_and_one_server_serves_all_of_them() {
+    let loaded = model(
+        "SCPN",
+        &[
+            JOB.into(),
+            node(
+                "place",
+                "A",
+                r#"tokentype="Job" capacity="0" initialMarking="new({size=1}), new({size=7, late=true})""#,
+            ),
+            node("place", "B", r#"tokentype="Job" queue="FIFO""#),
+            node("timedTransition", "There", r#"timeFunction="EXP(1.0)""#),
+            node("timedTransition", "Back", r#"timeFunction="EXP(0.5)""#),
+            arc("arc", "A", "There", "x"),
+            arc("arc", "There", "B", "x"),
+            arc("arc", "B", "Back", "x"),
+            arc("arc", "Back", "A", "x"),
+            measure_of("#B"),
+            measure_of("#B(size > 15 / 2 - 1)"),
+        ],
+    );
+    let net = loaded.net;
+    assert_eq!(net.places[0].domain, ["size: Int", "late: Bool"]);
+    assert_eq!((&*net.places[0].tokens, net.places[1].queue), ("<1, false> + <7, true>", Queue::Fifo));
+    // B holds 0, 1 and 2 tokens in the ratio 4 : 2 : 1, and each job as often as the other.
+    let means: Vec<_> = solved(&net).measures.iter().map(|figure| figure.mean.unwrap()).collect();
+    assert_close(&means, &[4.0 / 7.0, 2.0 / 7.0]);
+}
+
+#[test]
+fn an_output_changes_the_fields_that_it_names() {
+    let net = |attributes| {
+        let place = node("place", "A", r#"tokentype="Job" queue="FIFO""#);
+        let arcs = [arc("arc", "A", "T", "x"), arc("arc", "T", "A", "x({size = x.size + 1})")].concat();
+        model("SCPN", &[JOB.into(), place, node("timedTransition", "T", attributes), arcs])
+    };
+    assert_eq!(net("").net.arcs[1].weight, "<x_size + 1, x_late>");
+    assert_stopped(&net(r#"specType="Manual""#), "outside the file");
+    assert_stopped(&net(r#"localGuard="x.late""#), "only the first is seen");
+    assert_stopped(&net(r#"timeFunction="NOW + 1""#), "reads the clock");
+}
+
+#[test]
+fn subnets_and_modules_are_laid_flat() {
+    let drain = |delay: &str, from: &str| {
+        [node("timedTransition", "Use", &format!(r#"timeFunction="{delay}""#)), arc("arc", from, "Use", "x")].concat()
+    };
+    let parts = [
+        node("place", "Pool", r#"queue="FIFO" initialMarking="3'0""#),
+        format!(
+            r#"<substitutionTransition id="s"><label text="Sub"/><net>{}{}</net></substitutionTransition>"#,
+            node("place", "Pool", ""),
+            drain("2", "Pool")
+        ),
+        format!(
+            r#"<module id="m"><label text="Sink"/><parameter name="d" dataType="real" defaultValue="1"/><net>{}{}</net></module>"#,
+            node("modulePin", "in", ""),
+            drain("$d", "in")
+        ),
+        r#"<moduleInstance id="i" module="Sink"><label text="One"/><parameterValue name="d" value="5"/></moduleInstance>"#.into(),
+        arc("arc", "Pool", "s", "x"),
+        arc("arc", "Pool", "i", "in"),
+    ];
+    let Loaded { net, notices, .. } = model("SCPN", &parts);
+    let ends: Vec<_> = net.arcs.iter().map(|arc| (&*arc.from, &*arc.to)).collect();
+    assert_eq!((net.places.len(), &ends[..]), (1, &[("Pool", "Use"), ("Pool", "One.Use")][..]));
+    assert_eq!((check(&net).constant("d"), check(&net).initial_tokens(0)), (Some(5.0), Some(3)));
+    assert_told(&notices, "laid flat");
+    assert_stopped(&model("SCPN", &[node("moduleInstance", "Lost", r#"module="Library""#)]), "not in the file");
+}
+
+#[test]
+fn a_queue_with_another_order_is_marked() {
+    assert_stopped(&model("SCPN", &[node("place", "P", r#"queue="Priority""#)]), "kind of queue");
+}

@@ -1,0 +1,179 @@
+//! Folding, opening, reusing and joining subnets, aliases, and how they play and export.
+
+use egui::{Key, Modifiers, vec2};
+use petrichor::figure::Figure;
+use petrichor_engine::formats::read;
+use petrichor_engine::net::{Element, Point};
+
+use crate::command_line::{json, petrichor};
+use crate::converting::{RELAY, convert, folder_with};
+use crate::driver::{CTRL, User};
+use crate::pictures::Svg;
+
+const LINE: &str = include_str!("../../sample_nets/assembly_line.ron");
+
+fn is_sound(user: &User) -> bool {
+    user.app().editor().document.checked().problems().is_empty()
+}
+
+fn open_subnet(user: &User) -> Option<&str> {
+    user.app().editor().document.subnet_name()
+}
+
+#[test]
+fn a_selection_folds_opens_and_is_used_again_with_another_parameter() {
+    let text = RELAY.replace("Net(", r#"Net(parameters: {"r": "2"},"#);
+    let mut user =
+        User::opens_text("relay.ron", &text.replace(r#""Pass", at"#, r#""Pass", timing: Exponential(rate: "r"), at"#));
+    let flat = user.net();
+    user.clicks("transition \"Pass\"");
+    user.presses_with(CTRL, Key::G);
+    user.fills("Name", "First");
+    user.double_clicks_at(user.finds("subnet \"First\""));
+    assert!(open_subnet(&user) == Some("First") && user.sees("transition \"Pass\""));
+    user.clicks("relay.ron");
+
+    user.presses_with(CTRL, Key::D);
+    user.fills("Value of r", "5");
+    assert!(user.net().modules.len() == 1 && user.sees("no arc joins the port"));
+    user.presses(Key::A);
+    user.drags(user.finds("place \"B\""), user.finds("subnet \"First2\""));
+    user.drags(user.finds("subnet \"First2\""), user.finds("place \"A\""));
+    assert!(is_sound(&user));
+    let document = &user.app().editor().document;
+    let arcs: Vec<_> = document.net().arcs.iter().map(|arc| format!("{}>{}", arc.from, arc.to)).collect();
+    assert_eq!(arcs, ["A>First.Pass", "First.Pass>B", "B>First2.Pass", "First2.Pass>A"]);
+    assert_eq!(["First.r", "First2.r"].map(|name| document.checked().constant(name)), [Some(2.0), Some(5.0)]);
+
+    // A change inside one reaches both, and undoing it goes back to where it was made.
+    user.asks_for("First2.Pass");
+    user.fills("Name", "Go");
+    assert_eq!(user.app().editor().document.net().transitions[0].name, "First.Go");
+    user.presses(Key::U);
+    user.presses_with(CTRL, Key::Z);
+    assert_eq!(open_subnet(&user), Some("First2"));
+    (0..6).for_each(|_| user.presses_with(CTRL, Key::Z));
+    assert_eq!((user.net(), open_subnet(&user)), (flat, None));
+}
+
+#[test]
+fn an_arc_adds_a_port_when_none_is_loose() {
+    let mut user = User::opens_sample("Assembly line");
+    user.presses(Key::A);
+    let from = user.finds("subnet \"Cutting\"");
+    user.drags(from, from - vec2(0.0, 150.0));
+    let net = user.net();
+    assert_eq!(net.modules[0].ports().map(|port| port.1).collect::<Vec<_>>(), ["In", "Out", "P1"]);
+    user.drags(from, user.finds("subnet \"Painting\""));
+    assert!(user.sees("put one between them") && user.net() == net);
+}
+
+#[test]
+fn the_end_of_an_arc_moves_to_another_node_with_its_port_or_its_weight() {
+    let mut user = User::opens_sample("Assembly line");
+    let [cut, painting] = ["place \"Cut\"", "subnet \"Painting\""].map(|name| user.finds(name));
+    let (zoom, ends) =
+        (user.app().editor().camera.zoom(), |user: &User| user.net().arcs.pop().map(|arc| (arc.from, arc.port)));
+    user.clicks_at(cut.lerp(painting, 0.4));
+    user.drags(cut + vec2(20.0 * zoom, 0.0), user.finds("subnet \"Packing\""));
+    assert!(user.sees("put one between them"));
+    user.drags(cut + vec2(20.0 * zoom, 0.0), user.finds("place \"Painted\""));
+    assert_eq!(ends(&user), Some(("Painted".into(), Some("In".into()))));
+
+    let heavy = RELAY.replace(r#"to: "B")"#, r#"to: "B", weight: "3")"#);
+    let mut user = User::opens_text("relay.ron", &heavy);
+    let ([pass, b], zoom) =
+        (["transition \"Pass\"", "place \"B\""].map(|name| user.finds(name)), user.app().editor().camera.zoom());
+    user.clicks_at(pass.lerp(b, 0.4));
+    user.drags(b - vec2(20.0 * zoom, 0.0), user.finds("place \"A\""));
+    let arc = user.net().arcs.pop().unwrap();
+    assert_eq!([arc.from, arc.to, arc.weight], ["Pass", "A", "3"]);
+}
+
+#[test]
+fn an_alias_shows_and_changes_its_place_and_goes_with_it() {
+    let mut user = User::opens_text("relay.ron", RELAY);
+    user.clicks("place \"A\"");
+    user.presses_with(CTRL | Modifiers::SHIFT, Key::D);
+    user.presses(Key::Num5);
+    user.presses(Key::F2);
+    user.types("Home");
+    user.presses(Key::Enter);
+    let [original, _, alias] = &user.net().places[..] else { panic!() };
+    assert_eq!((&*original.name, &*original.tokens, alias.alias.as_deref()), ("Home", "5", Some("Home")));
+    assert_eq!(user.app().editor().document.page_checked().initial_tokens(2), Some(5));
+    user.clicks("Show the place itself");
+    user.presses(Key::Delete);
+    assert!(user.net().places.len() == 1 && is_sound(&user));
+}
+
+#[test]
+fn the_game_and_a_run_go_on_in_whichever_page_is_open() {
+    let mut user = User::opens_sample("Assembly line");
+    user.clicks("Play");
+    user.settles();
+    user.clicks("subnet \"Cutting\"");
+    user.fires("Cutting.Start");
+    user.fires("Cutting.Finish");
+    assert!(user.sees("place \"Cut\"") && !user.sees("place \"Painted\""));
+    user.presses(Key::U);
+    assert_eq!([0, 1].map(|place| user.app().player().view().unwrap().tokens(place)), [3, 1]);
+
+    user.clicks("subnet \"Painting\"");
+    user.clicks("Simulate");
+    user.fills("Value of pallets", "2");
+    user.presses(Key::F5);
+    user.waits_until("there are estimates", |user| user.sees("Painting.Load"));
+    assert_eq!((&*user.net().parameters[0].1, open_subnet(&user)), ("2", Some("Painting")));
+}
+
+#[test]
+fn a_problem_inside_flags_the_subnet_and_leads_there() {
+    let mut user = User::opens_text("line.ron", &LINE.replace(r#""machines": "2""#, r#""machines": "0.5""#));
+    let document = &user.app().editor().document;
+    assert_eq!(document.page_checked().problems()[0].element, Element::Subnet(1));
+    user.clicks(&document.checked().problems()[0].to_string());
+    assert_eq!(open_subnet(&user), Some("Painting"));
+    assert_eq!(user.app().editor().document.sole_selection(), Some(Element::Place(2)));
+}
+
+#[test]
+fn a_copied_subnet_brings_its_module_to_another_net() {
+    let mut user = User::opens_sample("Assembly line");
+    user.clicks("subnet \"Packing\"");
+    let copied = user.app().editor().copy();
+    user.presses_with(CTRL, Key::N);
+    for text in [copied.clone(), copied.clone(), copied.replace("#Busy", "#Idle")] {
+        user.sends(egui::Event::Paste(text));
+    }
+    let modules: Vec<_> = user.net().subnets.into_iter().map(|subnet| subnet.module).collect();
+    assert_eq!(modules, ["Station", "Station", "Station1"]);
+}
+
+#[test]
+fn the_commands_reach_into_subnets_and_pictures_show_the_top_page() {
+    let (folder, line) = folder_with("line.ron", LINE);
+    let solved =
+        json(&["solve", &line, "--set", "pallets=1", "--set", "Painting.speed=6", "--measure", "M=#Cutting.Busy"]);
+    let means = ["Throughput", "M"].map(|measure| solved["measures"][measure]["mean"].as_f64().unwrap());
+    assert!((means[0] - 1.0).abs() < 1e-9 && (means[1] - 0.5).abs() < 1e-9, "{means:?}");
+
+    let fired = ["--fire", "Cutting.Start,Cutting.Finish"];
+    assert_eq!(Svg::read(&convert(&line, folder.path(), "a.svg", &fired).0).marking(), [3, 1, 0, 3]);
+    let written = |flags| std::fs::read_to_string(convert(&line, folder.path(), "b.ron", flags).0).unwrap();
+    assert_eq!(written(&[]), LINE);
+    let flat = read(written(&["--flatten"]).as_bytes(), None).unwrap().net;
+    assert!(flat.is_flat() && flat.transitions.len() == 6);
+    let (status, _, said) = petrichor(&["convert", &line, "c.ron", "--set", "Cutting.speed=1"]);
+    assert!(status == 2 && said.contains("--flatten"), "{said}");
+}
+
+#[test]
+fn a_figure_that_follows_a_move_has_the_arcs_of_a_new_one() {
+    let mut net = read(LINE.as_bytes(), None).unwrap().net;
+    let (mut figure, moved) = (Figure::new(&net, false), [Element::Place(1), Element::Subnet(1)]);
+    moved.into_iter().zip([300.0, 460.0]).for_each(|(node, x)| net.set_position(node, Point::new(x, 260.0)));
+    figure.follow(&net, &moved.into());
+    let lines = |figure: &Figure| figure.arcs.iter().map(|arc| arc.path.points.clone()).collect::<Vec<_>>();
+    assert_eq!(lines(&figure), lines(&Figure::new(&net, false)));
+}

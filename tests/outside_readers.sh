@@ -1,0 +1,70 @@
+#!/usr/bin/env bash
+# Gives each kind of export to a program that is not ours.
+# usage: tests/outside_readers.sh PROGRAM
+# It needs pdflatex with TikZ, poppler, rsvg-convert, Graphviz, ImageMagick, and pm4py in $PYTHON or python3.
+set -euo pipefail
+root=$(realpath "$(dirname "$0")/..")
+program=$(realpath "$1")
+scratch=$(mktemp -d)
+trap 'rm -r "$scratch"' EXIT
+cd "$scratch"
+
+fail() {
+    echo "outside readers: $name: $*" >&2
+    exit 1
+}
+
+has_ink() {
+    [[ $(convert "$1" -background white -flatten -colorspace gray -format '%[fx:minima < 0.3 && mean > 0.8]' info:) == 1 ]]
+}
+
+has_names() {
+    for text in 'a<b & "c"' '50%_x' '=1+1' '\input{x}^^5c$#~' ']]>&amp;'; do
+        grep -qF -- "$text" "$1" || fail "$1 lacks $text"
+    done
+}
+
+nets=("$root"/tests/hostile.ron "$root"/sample_nets/{assembly_line,bakery,colored_philosophers,paint_shop,tank}.ron)
+for net in "${nets[@]}"; do
+    name=$(basename "$net" .ron)
+    for extension in svg pdf png tex dot pnml; do
+        "$program" convert "$net" "$name.$extension" 2>said || fail "$(<said)"
+    done
+    rsvg-convert "$name.svg" -o svg.png && has_ink svg.png || fail "the SVG is blank"
+    pdftoppm -singlefile -png "$name.pdf" pdf 2>said && [[ ! -s said ]] && has_ink pdf.png || fail "the PDF is faulty"
+    has_ink "$name.png" || fail "the PNG is blank"
+    dot -Tpdf "$name.dot" -o "$name-dot.pdf" 2>said || fail "$(<said)"
+    pdflatex -halt-on-error -interaction=nonstopmode -jobname "$name-tex" "$name.tex" >said || fail "$(tail said)"
+    pdfinfo "$name-tex.pdf" | grep -qx 'Pages: *1' || fail "the TikZ takes more than a page"
+    pdftoppm -singlefile -png "$name-tex.pdf" tex && has_ink tex.png || fail "the TikZ is blank"
+done
+
+name=hostile
+for pdf in hostile{,-tex,-dot}.pdf; do
+    pdftotext "$pdf"
+    has_names "${pdf%.pdf}.txt"
+done
+
+name=mutex
+"$program" convert "$root/sample_nets/mutex.ron" game.gif --steps 2
+(($(identify game.gif | wc -l) > 30)) || fail "the GIF stands still"
+"$program" convert "$root/sample_nets/mutex.ron" mutex.pnml
+states=$("$program" states "$root/sample_nets/mutex.ron" --dot | dot -Tplain | grep -c '^node M')
+
+"${PYTHON:-python3}" - "$states" <<'END' || fail "pm4py finds another net"
+import sys
+import warnings
+
+warnings.simplefilter("ignore")
+from pm4py.objects.petri_net.importer import importer
+from pm4py.objects.petri_net.utils.reachability_graph import marking_flow_petri
+
+net, marking, _ = importer.apply("hostile.pnml")
+tokens = {place.properties["place_name_tag"]: marking[place] for place in net.places}
+assert tokens.items() >= {'a<b & "c"': 3, "50%_x": 12, "=1+1": 0}.items(), tokens
+for name in ["assembly_line", "bakery", "colored_philosophers", "paint_shop", "tank"]:
+    assert importer.apply(f"{name}.pnml")[0].transitions, name
+net, marking, _ = importer.apply("mutex.pnml")
+assert len(marking_flow_petri(net, marking)[0]) == int(sys.argv[1])
+END
+echo "outside readers: 1 passed, 0 failed"
