@@ -69,6 +69,7 @@ pub enum Command {
     ZoomOut,
     Fit,
     Minimap,
+    KeyPointer,
     Find,
     Shortcuts,
     Present,
@@ -122,8 +123,11 @@ impl Command {
                 ("Mode", [&self::Mode::ALL.map(Mode)[..], &[Present]].concat()),
                 (
                     "View",
-                    [&[Find, ZoomIn, ZoomOut, Fit, Minimap, NextTab, PreviousTab, Shortcuts], &Command::THEMES[..]]
-                        .concat(),
+                    [
+                        &[Find, ZoomIn, ZoomOut, Fit, Minimap, KeyPointer, NextTab, PreviousTab, Shortcuts],
+                        &Command::THEMES[..],
+                    ]
+                    .concat(),
                 ),
                 ("Edit", [&edits[..], &Command::ARRANGEMENTS, &[LayOut, Unfold]].concat()),
                 ("Subnets", vec![Fold, Dissolve, OpenSubnet, LeaveSubnet, Alias]),
@@ -170,6 +174,7 @@ impl Command {
             Self::OpenSubnet => ("Open the subnet", Icon::CornerRightDown, &[(PLAIN, Key::O)]),
             Self::LeaveSubnet => ("Leave the subnet", Icon::CornerLeftUp, &[(PLAIN, Key::U)]),
             Self::Minimap => ("Minimap", Icon::Map, &[(PLAIN, Key::M)]),
+            Self::KeyPointer => ("Point with the keys", Icon::MousePointerClick, &[(PLAIN, Key::K)]),
             Self::Find => ("Find…", Icon::Search, &[(CTRL, Key::K), (CTRL, Key::F)]),
             Self::Shortcuts => ("Keyboard shortcuts", Icon::Keyboard, &[(PLAIN, Key::F1)]),
             Self::Present => ("Present", Icon::Presentation, &[(PLAIN, Key::F11)]),
@@ -231,6 +236,10 @@ impl Command {
 
     pub fn icon(self) -> Icon {
         self.describe().1
+    }
+
+    pub fn has_key(self) -> bool {
+        !self.describe().2.is_empty()
     }
 
     pub fn shortcut_text(self, ui: &Ui) -> String {
@@ -303,7 +312,11 @@ impl Commands {
     /// A widget with no words of its own. A tooltip gives them.
     pub fn wordless(&mut self, ui: &mut Ui, command: Command, show: impl FnOnce(&mut Ui) -> Response) {
         let response = self.widget(ui, command, show);
-        let mut tooltip = egui::Tooltip::for_enabled(&response);
+        let mut tooltip = if response.has_focus() {
+            egui::Tooltip::for_widget(&response)
+        } else {
+            egui::Tooltip::for_enabled(&response)
+        };
         if matches!(command, Command::Tool(_)) {
             // Under a tool it would hide the next.
             tooltip.popup = tooltip.popup.align(egui::RectAlign::RIGHT).gap(10.0);

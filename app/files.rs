@@ -3,6 +3,7 @@
 use std::fs::{self, File};
 use std::io::{self, Read, Write};
 use std::path::Path;
+use std::time::SystemTime;
 
 use petrichor_engine::exercise::{self, Answer, Exercise};
 use petrichor_engine::formats::{self, Loaded, MAX_FILE_SIZE};
@@ -62,6 +63,10 @@ pub fn load(path: &Path, net_name: Option<&str>) -> Result<Content, Unreadable> 
 /// Whether two paths lead to one file, through links or not.
 pub fn is_same(first: &Path, second: &Path) -> bool {
     fs::canonicalize(first).is_ok_and(|first| fs::canonicalize(second).is_ok_and(|second| first == second))
+}
+
+pub fn modified(path: &Path) -> Option<SystemTime> {
+    fs::metadata(path).and_then(|metadata| metadata.modified()).ok()
 }
 
 /// Writes beside the target and then renames, so the file is always either the old one or the new one.

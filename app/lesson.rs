@@ -47,7 +47,7 @@ struct Grading {
 /// A check that has ended.
 pub struct Outcome<'a> {
     pub grade: &'a Grade,
-    /// The net that was checked.
+    /// The flat net that was checked.
     pub net: &'a Net,
     /// Whether that is still the answer.
     pub is_current: bool,
@@ -104,12 +104,12 @@ impl Lesson {
     }
 
     pub fn check(&mut self, ctx: &Context, document: &Document, is_asked_for: bool) {
-        let (net, exercise, firings) = (document.source().clone(), self.exercise.clone(), self.firings.clone());
-        let shared = net.clone();
+        let (net, exercise, firings) = (document.net().clone(), self.exercise.clone(), self.firings.clone());
+        let source = document.source().clone();
         let job =
             Job::start(
                 ctx,
-                move |[monitor, _]| Ok(exercise.grade(&Answer::new(Net::clone(&shared), firings), monitor)),
+                move |[monitor, _]| Ok(exercise.grade(&Answer::new(Net::clone(&source), firings), monitor)),
             );
         self.grading =
             Some(Grading { job, net, fingerprint: document.fingerprint(), revision: self.revision, is_asked_for });

@@ -122,6 +122,11 @@ impl Palette {
         self.series[index % self.series.len()]
     }
 
+    /// Around the chosen one of several, so that a tint is not all that tells.
+    pub fn chosen_border(&self) -> Color32 {
+        self.accent.gamma_multiply(0.4)
+    }
+
     /// A pale, opaque shade of a color, to put ink on.
     pub fn wash(&self, color: Color32) -> Color32 {
         self.canvas.lerp_to_gamma(color, 0.16)

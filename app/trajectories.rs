@@ -13,7 +13,7 @@ use crate::numbers::parse_count;
 use crate::worker::Worker;
 use crate::worker::run::{Command, State};
 use crate::worker::trajectories::{self, Job};
-pub use crate::worker::trajectories::{Findings, Line, SPANS};
+pub use crate::worker::trajectories::{Findings, Line, SPANS, Source};
 
 /// The shares of the runs at the edges of the outer band, and of the inner one within it.
 pub const SHARES: [f64; 4] = [0.05, 0.25, 0.75, 0.95];

@@ -170,6 +170,11 @@ pub fn passages(estimate: &Estimate) -> Option<String> {
     Some(quantiles.fold(counted(passages.count, "passage"), |line, quantile| line + &quantile))
 }
 
+/// A text whose lines break anywhere but within `P = 3`.
+pub fn unbroken(text: &str) -> String {
+    text.replace(" = ", "\u{a0}=\u{a0}")
+}
+
 /// A message of the engine, which starts in lower case, as a sentence.
 pub fn sentence(message: &str) -> String {
     let mut letters = message.chars();

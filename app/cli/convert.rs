@@ -17,7 +17,7 @@ use crate::theme::LIGHT;
 use crate::{files, wording};
 
 pub(super) fn convert(common: &Common, options: &ConvertOptions) -> Result<(), Failure> {
-    write(common, options, |opened| match opened {
+    write(common, options, options.flatten, |opened| match opened {
         (_, checked) if options.flatten => {
             let model = checked.clone().into_model().map_err(|rejected| Failure::Net(rejected.to_string()))?;
             Ok((model.net().clone(), checked))
@@ -27,7 +27,7 @@ pub(super) fn convert(common: &Common, options: &ConvertOptions) -> Result<(), F
 }
 
 pub(super) fn unfold(common: &Common, options: &ConvertOptions) -> Result<(), Failure> {
-    write(common, options, |(net, _)| {
+    write(common, options, true, |(net, _)| {
         let plain = model::unfold(&net).map_err(|error| Failure::Net(error.to_string()))?;
         wording::lost_in_unfolding(&flattened(net)).iter().for_each(|notice| tell("note", notice));
         let checked = model::check(&plain);
@@ -35,9 +35,11 @@ pub(super) fn unfold(common: &Common, options: &ConvertOptions) -> Result<(), Fa
     })
 }
 
+/// A change that `flattens` loses the subnets or the colors, so it must not replace its source.
 fn write(
     common: &Common,
     options: &ConvertOptions,
+    flattens: bool,
     change: impl FnOnce(Opened) -> Result<Opened, Failure>,
 ) -> Result<(), Failure> {
     let out = &options.out;
@@ -56,8 +58,9 @@ fn write(
         return Err(refuse(&format!("an animation has at most {} steps", film::MAX_STEPS)));
     }
 
-    let (opened, source) = load_with_format(common, options.flatten)?;
-    if files::is_same(&common.file, out) && (source, format) != (Some(formats::Format::Ron), Format::Ron) {
+    let (opened, source) = load_with_format(common, flattens)?;
+    if files::is_same(&common.file, out) && (flattens || (source, format) != (Some(formats::Format::Ron), Format::Ron))
+    {
         return Err(refuse("it is the file that was read; give another name"));
     }
     let (net, checked) = change(opened)?;
@@ -68,6 +71,8 @@ fn write(
     files::save(out, &bytes).map_err(Failure::Net)?;
     if common.output.json {
         print(format!("{:#}\n", export::json::check(&flattened(Net::clone(&net)), &checked)))
+    } else if common.output.csv {
+        print(export::csv::problems(checked.problems()))
     } else {
         Ok(())
     }

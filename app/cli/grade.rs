@@ -11,7 +11,7 @@ use petrichor_engine::analyze::Monitor;
 use petrichor_engine::exercise::{Exercise, Status};
 
 use super::args::GradeOptions;
-use super::{Failure, print, tell};
+use super::{Failure, flattened, print, tell};
 use crate::analysis::words;
 use crate::export::csv::{self, Mark};
 use crate::files::{self, Content};
@@ -93,10 +93,11 @@ fn mark(exercise: &Exercise, path: &Path, monitor: &Monitor) -> Mark {
         Err(unreadable) => return Mark::unchecked(Status::Broken, unreadable.reason),
     };
     let grade = exercise.grade(&answer, monitor);
+    let net = flattened(answer.net);
     let mut remarks: Vec<_> = grade.objection.into_iter().map(|objection| objection.reason).collect();
     for (finding, number) in grade.findings.iter().zip(1..).filter(|found| found.0.status != Status::Passed) {
         remarks.push(format!("Check {number}: {}", finding.reason));
-        let sequence = finding.counterexample.iter().map(|(witness, _)| words::sequence(&answer.net, witness));
+        let sequence = finding.counterexample.iter().map(|(witness, _)| words::sequence(&net, witness));
         remarks.extend(sequence.map(|sequence| format!("Sequence: {sequence}.")));
     }
     let checks = grade.findings.iter().map(|finding| finding.status).collect();

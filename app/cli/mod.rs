@@ -19,6 +19,7 @@ use petrichor_engine::net::{Element, Measure, Net};
 use petrichor_engine::simulate::Method;
 
 use crate::experiment::parameter_named;
+use crate::experiment::record::VERSION;
 use crate::numbers::{counted, shortened};
 use crate::structure::Structure;
 use crate::{export, files, window};
@@ -189,5 +190,6 @@ fn equations(common: &Common, with_noise: bool) -> Result<(), Failure> {
         tell("warning", &format!("left out {}, as the net is too large", counted(equations.left_out as u64, "place")));
     }
     let latex = Equation::latex(if with_noise { &equations.sde } else { &equations.ode });
-    print(if common.output.json { format!("{:#}\n", serde_json::json!({"latex": latex})) } else { latex })
+    let json = || serde_json::json!({"latex": latex, "net_hash": model.net().digest(), "version": VERSION});
+    print(if common.output.json { format!("{:#}\n", json()) } else { latex })
 }

@@ -21,9 +21,13 @@ const MAX_PART_SIZE: u64 = 1 << 30;
 /// So many missing parts are named.
 const MAX_NAMED: usize = 50;
 
+/// That of a [`Label`], and of the states in it.
+const FORMAT: u32 = 1;
+
 /// The field `shard` of a result.
 #[derive(Serialize, Deserialize)]
 struct Label {
+    format: u32,
     index: u32,
     count: u32,
     complete: bool,
@@ -35,11 +39,14 @@ struct Label {
 
 pub(super) fn label(plan: &Plan, shard: Shard, complete: bool, outcomes: &Outcomes) -> Value {
     let states = outcomes.values().map(|outcome| outcome.as_ref().ok()?.state.clone()).collect();
-    json!(Label { index: shard.index(), count: shard.count(), complete, net: formats::write_ron(&plan.net), states })
+    let net = formats::write_ron(&plan.net);
+    json!(Label { format: FORMAT, index: shard.index(), count: shard.count(), complete, net, states })
 }
 
 struct Part {
     file: String,
+    /// Of the program that made it.
+    version: String,
     label: Label,
     shard: Shard,
     /// The results of its points. With no sweep there is one.
@@ -58,13 +65,15 @@ impl Part {
             serde_json::from_str(&text).map_err(|error| format!("{file} is not whole JSON: {error}"))?;
         if value.get("shard").is_none() {
             return Err(format!("{file} is no part; parts are printed by \"simulate --shard\""));
-        } else if value["version"] != VERSION {
-            return Err(format!("{file} was made by version {}, and this is \"{VERSION}\"", value["version"]));
+        }
+        let version = value["version"].as_str().ok_or_else(|| damaged(&file))?.to_string();
+        if value["shard"]["format"].as_u64().is_some_and(|format| format > FORMAT.into()) {
+            return Err(format!("{file} was made by version {version}, and needs a newer Petrichor than {VERSION}"));
         }
         let label: Label = serde_json::from_value(value["shard"].take()).map_err(|_| damaged(&file))?;
         let shard = Shard::new(label.index, label.count).ok_or_else(|| damaged(&file))?;
         let points = value.get_mut("points").and_then(Value::as_array_mut).map(std::mem::take);
-        Ok(Self { file, label, shard, points: points.unwrap_or_else(|| vec![value]) })
+        Ok(Self { file, version, label, shard, points: points.unwrap_or_else(|| vec![value]) })
     }
 
     fn plan(&self) -> Result<Plan, String> {
@@ -75,7 +84,10 @@ impl Part {
 
     /// How it is of another experiment than the first part, if it is.
     fn difference(&self, first: &Self, plan: &Plan) -> Result<Option<String>, String> {
-        if self.label.count != first.label.count {
+        if self.version != first.version {
+            // Another version may draw other numbers from the same seed.
+            return Ok(Some(format!("one was made by version {}, and the other by {}", first.version, self.version)));
+        } else if self.label.count != first.label.count {
             return Ok(Some(format!("one is of {} parts, and the other of {}", first.label.count, self.label.count)));
         } else if self.label.net == first.label.net {
             return Ok(None);

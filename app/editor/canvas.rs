@@ -7,8 +7,8 @@ use egui::{
 };
 use petrichor_engine::net::Net;
 
-use super::GRID;
 use super::camera::Camera;
+use super::{GRID, key_pointer};
 use crate::figure::{self, Figure, Look, Shape};
 use crate::picture::capture;
 use crate::theme::Palette;
@@ -29,23 +29,47 @@ pub struct Canvas {
     pub pointer: Option<Pos2>,
 }
 
+fn centers(figure: &Figure) -> impl Iterator<Item = Pos2> {
+    figure.nodes.iter().map(|node| node.outline.center())
+}
+
 impl Canvas {
     /// `margin` is kept free around a fitted net.
     pub fn new(ui: &mut Ui, camera: &mut Camera, figure: &Figure, margin: Margin) -> Self {
-        Self::named(ui, NAME, camera, figure.bounds, margin)
+        Self::named(ui, NAME, camera, figure.bounds, margin, centers(figure))
+    }
+
+    /// One on which the keyboard's pointer also stops at arcs, bends and notes.
+    pub fn editable(ui: &mut Ui, camera: &mut Camera, figure: &Figure, margin: Margin) -> Self {
+        let arcs = figure.arcs.iter().flat_map(|arc| arc.bends().iter().copied().chain([arc.path.at(0.5)]));
+        let stops = centers(figure).chain(arcs).chain(figure.notes.iter().map(|note| note.rect.center()));
+        Self::named(ui, NAME, camera, figure.bounds, margin, stops)
+    }
+
+    /// That of the canvas of the net.
+    pub fn id() -> Id {
+        Id::unique(NAME)
     }
 
     /// What the pointer did on the canvas of the net.
     pub fn response_in(ui: &Ui) -> Option<Response> {
-        ui.ctx().read_response(Id::unique(NAME))
+        ui.ctx().read_response(Self::id())
     }
 
-    /// One for any drawing, of which `content` is to be in sight.
-    pub fn named(ui: &mut Ui, name: &str, camera: &mut Camera, content: Rect, margin: Margin) -> Self {
+    /// One for any drawing, of which `content` is to be in sight. The keyboard's pointer jumps to `stops`.
+    pub fn named(
+        ui: &mut Ui,
+        name: &str,
+        camera: &mut Camera,
+        content: Rect,
+        margin: Margin,
+        stops: impl Iterator<Item = Pos2>,
+    ) -> Self {
         let rect = ui.available_rect_before_wrap();
         let response = ui.interact(rect, Id::unique(name), Sense::CLICK | Sense::DRAG);
         response.widget_info(|| WidgetInfo::labeled(Role::Canvas, true, name));
         camera.set_viewport(rect, margin, content);
+        key_pointer::show(ui, response.id, camera, stops);
         let (painter, palette) = (ui.painter_at(rect), Palette::of(ui));
         painter.rect_filled(rect, 0.0, palette.canvas);
         let pointer = response.hover_pos().or(response.interact_pointer_pos()).map(|pointer| camera.to_canvas(pointer));

@@ -6,13 +6,16 @@ use egui::{Pos2, Rect, Vec2};
 use petrichor_engine::net::{Element, Net};
 
 use super::snap::{GRID, to_grid};
-use super::{Selection, edits};
+use super::{Document, Selection, edits};
 use crate::figure::to_pos;
 
 /// The selected nodes and notes, the arcs between them, and the declarations that they use.
-pub fn fragment(net: &Net, selection: &Selection) -> Net {
+pub fn fragment(document: &Document) -> Net {
+    let (net, selection) = (document.page(), &document.selection);
     let names = edits::selected_names(net, selection);
-    let mut part = net.clone();
+    let mut part = Net::clone(net);
+    let outer = document.outer_parameters().into_iter().filter(|outer| value_of(&net.parameters, &outer.0).is_none());
+    part.parameters.splice(..0, outer);
     (part.name, part.notes, part.measures) = Default::default();
     edits::retain_nodes_and_notes(&mut part, |element| selection.contains(&element));
     part.arcs.retain(|arc| names.contains(&arc.from) && names.contains(&arc.to));
@@ -22,6 +25,22 @@ pub fn fragment(net: &Net, selection: &Selection) -> Net {
     }
     part.drop_unused_parameters();
     part
+}
+
+fn value_of<'a>(table: &'a [(String, String)], name: &str) -> Option<&'a String> {
+    table.iter().find(|entry| entry.0 == name).map(|entry| &entry.1)
+}
+
+/// The declarations of a fragment that mean something else on the open page.
+pub fn rival_declarations(document: &Document, part: &Net) -> Vec<String> {
+    let (net, outer) = (document.page(), document.outer_parameters());
+    let parameter = |name| value_of(&net.parameters, name).or(value_of(&outer, name));
+    let parameters = part.parameters.iter().filter(|(name, value)| parameter(name).is_some_and(|own| own != value));
+    let variables =
+        part.variables.iter().filter(|(name, sort)| value_of(&net.variables, name).is_some_and(|own| own != sort));
+    let classes =
+        part.colors.iter().filter(|&class| net.colors.iter().any(|own| own.name == class.name && own != class));
+    parameters.chain(variables).map(|entry| entry.0.clone()).chain(classes.map(|class| class.name.clone())).collect()
 }
 
 fn keep_used_modules(net: &mut Net) {
@@ -81,14 +100,20 @@ pub fn free_offset(net: &Net, extent: Rect, wished: Vec2) -> Vec2 {
     offset
 }
 
-/// Adds a fragment, moved by `offset` and renamed where names clash. `outer` are the parameters of the pages
+/// Adds a fragment, moved by `offset` and renamed where names clash, also with the `outer` ones of the pages
 /// around. Returns what was added.
-pub fn paste(net: &mut Net, mut part: Net, offset: Vec2, outer: &[(String, String)]) -> Selection {
+pub fn paste(net: &mut Net, mut part: Net, offset: Vec2, outer: &HashSet<String>) -> Selection {
     let existing = net.node_index();
     let mut taken: HashSet<_> = net.nodes().chain(part.nodes()).map(|node| node.1.to_string()).collect();
+    taken.extend(outer.iter().cloned());
     let mut next_number = HashMap::new();
     let mut renamed = HashMap::new();
-    for (_, name) in part.nodes().filter(|node| existing.contains_key(node.1)) {
+    // A port is often named after the place that it stands for.
+    let ports: HashSet<_> = part.ports().map(|port| port.0).collect();
+    let clashes = |&(node, name): &(Element, &str)| {
+        existing.contains_key(name) || (outer.contains(name) && !ports.contains(&node))
+    };
+    for (_, name) in part.nodes().filter(clashes) {
         let stem = name.trim_end_matches(|c: char| c.is_ascii_digit());
         let numbers = next_number.entry(stem).or_insert(2_u64..);
         let fresh = numbers.map(|number| format!("{stem}{number}")).find(|fresh| taken.insert(fresh.clone()));
@@ -106,8 +131,6 @@ pub fn paste(net: &mut Net, mut part: Net, offset: Vec2, outer: &[(String, Strin
     net.subnets.append(&mut part.subnets);
     net.arcs.append(&mut part.arcs);
     net.annotations.append(&mut part.annotations);
-    // A module sees the parameters around it, and a copy of one would hide that.
-    part.parameters.retain(|parameter| outer.iter().all(|known| known.0 != parameter.0));
     for (own, theirs) in [(&mut net.parameters, &mut part.parameters), (&mut net.variables, &mut part.variables)] {
         theirs.retain(|entry| own.iter().all(|known| known.0 != entry.0));
         own.append(theirs);

@@ -3,7 +3,7 @@
 //! The net has three forms, which are the same unless it has subnets or aliases: the *source* is what is saved, the
 //! *page* is the part that is open for editing, and the *net* is the flat one that runs.
 
-use std::collections::{BTreeSet, VecDeque};
+use std::collections::{BTreeSet, HashSet, VecDeque};
 use std::sync::Arc;
 
 use egui::Id;
@@ -104,6 +104,30 @@ impl Document {
     /// The module that the open page draws.
     pub fn module(&self) -> Option<usize> {
         self.pages.as_ref()?.module
+    }
+
+    /// The pages on the way to the open one, from the outermost on.
+    fn outer_pages(&self) -> impl Iterator<Item = &Net> {
+        let inner =
+            |page: &Net, &subnet: &usize| Some(&self.source.modules[self.source.module_of(page.subnets.get(subnet)?)?]);
+        self.path.iter().scan(&*self.source, move |page, subnet| Some(std::mem::replace(page, inner(page, subnet)?)))
+    }
+
+    /// The parameters that the open page sees on the pages around it.
+    pub fn outer_parameters(&self) -> Vec<(String, String)> {
+        let all = self.outer_pages().flat_map(|page| page.parameters.iter().cloned());
+        all.collect::<indexmap::IndexMap<_, _>>().into_iter().collect()
+    }
+
+    /// Names that a new node or parameter should avoid: the open page may mention them, and would then mean the new one.
+    pub fn outer_names(&self) -> HashSet<String> {
+        let names = |page: &Net| {
+            let parameters = page.parameters.iter().map(|parameter| parameter.0.clone());
+            page.nodes().map(|node| node.1.to_string()).chain(parameters).collect::<Vec<_>>()
+        };
+        let open = self.module().map(|module| &self.source.modules[module]);
+        let may_hold_it = |page: &&Net| open.is_some_and(|open| !std::ptr::eq(open, *page)) && !page.subnets.is_empty();
+        self.source.modules.iter().chain([&*self.source]).filter(may_hold_it).flat_map(names).collect()
     }
 
     /// The full name of the subnet that is open.

@@ -21,9 +21,10 @@ pub fn renumbered(name: &str, is_taken: impl Fn(&str) -> bool) -> String {
     fresh_name(name.trim_end_matches(|c: char| c.is_ascii_digit()), is_taken)
 }
 
-pub fn add_node(net: &mut Net, symbol: Symbol, at: Pos2) -> Element {
+/// Its name is none of the `outer` ones.
+pub fn add_node(net: &mut Net, symbol: Symbol, at: Pos2, outer: &HashSet<String>) -> Element {
     let taken = net.node_index();
-    let name = |stem| fresh_name(stem, |name| taken.contains_key(name));
+    let name = |stem| fresh_name(stem, |name| taken.contains_key(name) || outer.contains(name));
     let element = match symbol {
         Symbol::Transition(kind) => {
             net.transitions.push(Transition::new(name("T"), Timing::example(kind)));

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use egui::{Color32, CursorIcon, Pos2, Rect, Ui, vec2};
+use egui::{CursorIcon, Pos2, Rect, Ui, vec2};
 use petrichor_engine::model::{Checked, Severity};
 use petrichor_engine::net::{ArcKind, Element};
 
@@ -15,10 +15,9 @@ use crate::figure::{Accent, Figure, Hit, Look, Outline, Path, Pen, Shape, Symbol
 use crate::theme::Palette;
 use crate::wording::sentence;
 
-/// The color of the worst problem of each element that has any.
-fn flags(checked: &Checked, palette: &Palette) -> HashMap<Element, Color32> {
-    let color = |severity| if severity == Severity::Error { palette.error } else { palette.warning };
-    checked.problems().iter().rev().map(|problem| (problem.element, color(problem.severity))).collect()
+/// The worst problem of each element that has any.
+fn flags(checked: &Checked) -> HashMap<Element, Severity> {
+    checked.problems().iter().rev().map(|problem| (problem.element, problem.severity)).collect()
 }
 
 /// What is drawn over the net, in units of the canvas.
@@ -90,7 +89,7 @@ impl Editor {
             overlay.handle(handle);
         }
 
-        let flags = flags(document.page_checked(), palette);
+        let flags = flags(document.page_checked());
         let accent = |element| {
             let selected = selection.contains(&element);
             let faint = (hovered == Some(element)).then_some(palette.accent.gamma_multiply(0.5));
@@ -193,6 +192,12 @@ impl Editor {
             Hit::Body(Element::Transition(_)) => "Drag to move, double-click to rename. Click to set its timing.",
             Hit::Body(Element::Arc(arc)) if self.document.page().arcs[arc].kind == ArcKind::Flow => {
                 "Drag to bend the pipe, double-click to change its rate."
+            }
+            Hit::Body(Element::Arc(arc)) if self.document.page().arcs[arc].kind == ArcKind::Read => {
+                "A read arc: its transition needs the tokens, but leaves them. Double-click to change its weight."
+            }
+            Hit::Body(Element::Arc(arc)) if self.document.page().arcs[arc].kind == ArcKind::Inhibitor => {
+                "An inhibitor arc: tokens in its place block its transition. Double-click to change its weight."
             }
             Hit::Body(Element::Arc(_)) => "Drag to bend the arc, double-click to change its weight.",
             Hit::Body(_) => "Drag to move, double-click to edit.",

@@ -63,12 +63,16 @@ fn dragging() -> Id {
 impl Editor {
     /// Shows the canvas for editing. Returns what a click or a drag would do now.
     pub fn show(&mut self, ui: &mut Ui) -> String {
+        if self.shown_path != self.document.path() {
+            // A panel can turn the page, on which the indices of a gesture mean other elements.
+            (self.shown_path, self.gesture) = (self.document.path().to_vec(), Gesture::Idle);
+        }
         let figure = self.drawing();
         if std::mem::replace(&mut self.shown_revision, self.document.revision()) != self.document.revision() {
             // From the first edit on, the net stays where the user works on it.
             self.camera.hold();
         }
-        let canvas = Canvas::new(ui, &mut self.camera, &figure, egui::Margin::symmetric(76, 32));
+        let canvas = Canvas::editable(ui, &mut self.camera, &figure, egui::Margin::symmetric(76, 32));
         // A drag changes the figure in place, which it can only while nobody else holds it.
         drop(figure);
         self.pointer = canvas.pointer;
@@ -310,7 +314,7 @@ impl Editor {
 
     fn connect(&mut self, from: Element, kind: ArcKind, pointer: Pos2, free: bool) {
         let figure = self.drawing();
-        let (landing, kind) = self.landing(&figure, from, kind, pointer, free);
+        let ((landing, kind), outer) = (self.landing(&figure, from, kind, pointer, free), self.document.outer_names());
         match landing {
             Landing::Nowhere => {}
             Landing::Refused(reason) => self.refusal = Some(format!("{reason}.")),
@@ -319,7 +323,7 @@ impl Editor {
                 self.document.select(arc);
             }
             Landing::NewNode(snapped) => self.document.edit(None, |net, selection| {
-                let to = edits::add_node(net, edits::partner(from, kind), snapped.at);
+                let to = edits::add_node(net, edits::partner(from, kind), snapped.at, &outer);
                 edits::inherit_domain(net, from, to);
                 edits::add_arc(net, from, to, kind);
                 *selection = Selection::from([to]);
@@ -348,9 +352,10 @@ impl Editor {
                 self.start_note(pointer.round());
             }
             (None, Some(symbol)) => {
-                let at = self.snapped(&figure, pointer, free).at;
-                self.document
-                    .edit(None, |net, selection| *selection = Selection::from([edits::add_node(net, symbol, at)]));
+                let (at, outer) = (self.snapped(&figure, pointer, free).at, self.document.outer_names());
+                self.document.edit(None, |net, selection| {
+                    *selection = Selection::from([edits::add_node(net, symbol, at, &outer)])
+                });
             }
             (None, None) if extending => {}
             (None, None) => self.document.selection.clear(),

@@ -11,6 +11,7 @@ pub mod edits;
 mod feedback;
 mod gesture;
 mod inline;
+pub mod key_pointer;
 mod pages;
 mod reconnect;
 mod snap;
@@ -34,6 +35,7 @@ pub use subnets::add_subnet;
 pub use tool::Tool;
 
 use crate::figure::Figure;
+use crate::numbers::shortened;
 
 const DIGIT_SECONDS: f64 = 1.0;
 
@@ -68,6 +70,8 @@ pub struct Editor {
     /// How each page that has been left was seen, by its path.
     left_cameras: HashMap<Vec<usize>, Camera>,
     shown_revision: u64,
+    /// The page that the gesture is on.
+    shown_path: Vec<usize>,
     /// When a digit was last typed as a number of tokens.
     digit_typed_at: f64,
     /// Why the last action did nothing, for the window to show.
@@ -89,6 +93,7 @@ impl Editor {
             figure: None,
             left_cameras: HashMap::new(),
             shown_revision: 0,
+            shown_path: Vec::new(),
             digit_typed_at: f64::NEG_INFINITY,
             refusal: None,
         }
@@ -191,6 +196,7 @@ impl Editor {
 
     /// Shows and selects an element of the net that runs.
     pub fn reveal(&mut self, element: Element) {
+        self.settle();
         self.document.show(element);
         if let Some(rect) = self.document.sole_selection().and_then(|drawn| self.drawing().rect(drawn)) {
             self.camera.reveal(rect);
@@ -211,7 +217,7 @@ impl Editor {
     }
 
     pub fn copy(&self) -> String {
-        write_ron(&clipboard::fragment(self.document.page(), &self.document.selection))
+        write_ron(&clipboard::fragment(&self.document))
     }
 
     /// Pastes under the pointer, or beside the original if the pointer is elsewhere.
@@ -223,10 +229,10 @@ impl Editor {
     }
 
     pub fn duplicate(&mut self) {
-        self.insert(clipboard::fragment(self.document.page(), &self.document.selection), None);
+        self.insert(clipboard::fragment(&self.document), None);
     }
 
-    fn insert(&mut self, part: Net, at: Option<Pos2>) {
+    fn insert(&mut self, mut part: Net, at: Option<Pos2>) {
         let extent = clipboard::extent(&part);
         if !extent.is_finite() {
             return;
@@ -234,7 +240,14 @@ impl Editor {
         let beside = self.camera.visible().intersects(extent) || !self.camera.viewport.is_finite();
         let center = at.unwrap_or(if beside { extent.center() } else { self.camera.visible().center() });
         let offset = clipboard::free_offset(self.document.page(), extent, center - extent.center());
-        let outer = self.document.module().map(|_| self.document.source().parameters.clone()).unwrap_or_default();
+        let rivals = clipboard::rival_declarations(&self.document, &part);
+        if !rivals.is_empty() {
+            let names = shortened(&rivals.join(", "), 60);
+            self.refusal = Some(format!("The copy had other values for {names}. It now takes those of this net."));
+        }
+        // A module sees the parameters around it, and a copy of one would hide that.
+        let (parameters, outer) = (self.document.outer_parameters(), self.document.outer_names());
+        part.parameters.retain(|parameter| parameters.iter().all(|known| known.0 != parameter.0));
         self.document.edit(None, |net, selection| *selection = clipboard::paste(net, part, offset, &outer));
         if !self.camera.visible().contains_rect(extent.translate(offset)) {
             self.fit();

@@ -10,7 +10,7 @@ use petrichor_engine::structure::Semiflow;
 use serde_json::{Map, Value, json};
 
 use crate::experiment::Survey;
-use crate::experiment::record::Record;
+use crate::experiment::record::{Record, VERSION};
 use crate::structure::Structure;
 
 pub fn check(net: &Net, checked: &Checked) -> Value {
@@ -38,6 +38,8 @@ pub fn check(net: &Net, checked: &Checked) -> Value {
         "problems": checked.problems().iter().map(problem).collect::<Vec<_>>(),
         "methods": Method::ALL.iter().map(method).collect::<Map<_, _>>(),
         "auto": checked.model().and_then(|model| Method::Auto.resolve(model).ok()).map(Method::name),
+        "net_hash": net.digest(),
+        "version": VERSION,
     })
 }
 

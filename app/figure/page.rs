@@ -107,7 +107,7 @@ impl super::NodeFigure {
     /// A subnet glows, or is flagged, if a node in it is.
     pub(super) fn accent(&self, look: &Look) -> Accent {
         let mut inside = self.contents.iter().take(MAX_CONTENTS).map(|&node| (look.accent)(node));
-        match inside.find(|accent| accent.glow.or(accent.flagged).is_some()) {
+        match inside.find(|accent| accent.glow.is_some() || accent.flagged.is_some()) {
             Some(accent) => Accent { fill: accent.color.map(|color| look.palette.wash(color)), badge: None, ..accent },
             None => (look.accent)(self.element),
         }

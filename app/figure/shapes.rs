@@ -1,7 +1,7 @@
 //! The field's notation, as a few kinds of shape that any output can draw.
 
 use egui::{Align, Color32, Pos2, Rect, vec2};
-use petrichor_engine::model::Checked;
+use petrichor_engine::model::{Checked, Severity};
 use petrichor_engine::net::{ArcKind, Element, Net, TimingKind};
 
 use super::labels::{DETAIL_SIZE, LINE_SPACING, NOTE_SIZE, RESULT_HEIGHT, text_width};
@@ -82,7 +82,22 @@ pub struct Accent {
     pub glow: Option<Color32>,
     /// A small sign at its corner.
     pub badge: Option<(u64, Color32)>,
-    pub flagged: Option<Color32>,
+    pub flagged: Option<Severity>,
+}
+
+impl Accent {
+    fn ink(&self, palette: &Palette) -> Color32 {
+        self.color.or(self.flagged.map(|severity| flag_look(severity, palette).1)).unwrap_or(palette.ink)
+    }
+}
+
+fn flag_look(severity: Severity, palette: &Palette) -> (&'static str, Color32) {
+    if severity == Severity::Error { ("!", palette.error) } else { ("?", palette.warning) }
+}
+
+fn flag(at: Pos2, severity: Severity, palette: &Palette) -> impl IntoIterator<Item = Shape> {
+    let (text, color) = flag_look(severity, palette);
+    sign(at, text, color, palette)
 }
 
 /// Each paint, with how many tokens have it.
@@ -163,7 +178,7 @@ impl Figure {
         }
         for arc in self.arcs.iter().filter(|arc| visible.intersects(arc.bounds())) {
             let accent = (look.accent)(Element::Arc(arc.index));
-            let color = accent.color.or(accent.flagged).unwrap_or(palette.ink);
+            let color = accent.ink(palette);
             if let Some(glow) = accent.glow {
                 shapes.push(Shape::Line { points: arc.path.points.clone(), pen: Pen(6.0, glow.gamma_multiply(0.25)) });
             }
@@ -176,7 +191,7 @@ impl Figure {
                 }
             }
             arc.label.iter().for_each(|label| label.draw(color, look, &mut shapes));
-            shapes.extend(accent.flagged.into_iter().flat_map(|color| sign(arc.path.at(0.3), "!", color, palette)));
+            shapes.extend(accent.flagged.into_iter().flat_map(|severity| flag(arc.path.at(0.3), severity, palette)));
         }
         for (node, accent) in nodes.iter().zip(&accents) {
             node.draw(accent, look, &mut shapes);
@@ -231,14 +246,14 @@ impl NodeFigure {
 
     fn draw(&self, accent: &Accent, look: &Look, shapes: &mut Vec<Shape>) {
         let palette = look.palette;
-        let ink = accent.color.or(accent.flagged).unwrap_or(palette.ink);
+        let ink = accent.ink(palette);
         self.outline.draw(ink, accent.fill.unwrap_or(self.paper(palette)), shapes);
         self.draw_contents(look, shapes);
         self.label.draw(palette.ink, look, shapes);
         let corner =
             self.outline.rect.right_top() + if self.outline.is_round() { vec2(-4.0, 4.0) } else { vec2(3.0, 0.0) };
-        if let Some(color) = accent.flagged {
-            shapes.extend(sign(corner, "!", color, palette));
+        if let Some(severity) = accent.flagged {
+            shapes.extend(flag(corner, severity, palette));
         } else if let Some((count, color)) = accent.badge {
             shapes.extend(sign(corner, &compact(count as f64), color, palette));
         }

@@ -110,8 +110,8 @@ fn edit_menu(ui: &mut Ui, commands: &mut Commands) {
 }
 
 fn view_menu(ui: &mut Ui, commands: &mut Commands) {
-    use Command::{Find, Fit, Minimap, Present, Shortcuts, ZoomIn, ZoomOut};
-    commands.menu(ui, &[&[ZoomIn, ZoomOut, Fit, Minimap], &Command::THEMES, &[Present, Find, Shortcuts]]);
+    use Command::{Find, Fit, KeyPointer, Minimap, Present, Shortcuts, ZoomIn, ZoomOut};
+    commands.menu(ui, &[&[ZoomIn, ZoomOut, Fit, Minimap], &Command::THEMES, &[Present, Find, KeyPointer, Shortcuts]]);
 }
 
 pub fn recent_files(ui: &mut Ui, recent: &[PathBuf]) -> Option<PathBuf> {

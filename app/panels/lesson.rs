@@ -16,6 +16,7 @@ use crate::lesson::{LESSONS, Lesson, Outcome};
 use crate::numbers::shortened;
 use crate::theme::{self, BODY, GAP, Palette, SMALL, TIGHT, WIDE};
 use crate::widgets::{self, Emphasis, Tone, caption};
+use crate::wording::unbroken;
 
 /// A narrower window cannot show the plots between this panel and the other.
 const ROOM_FOR_PLOTS: f32 = 1200.0;
@@ -41,6 +42,7 @@ pub fn show(
         foot.frame(panel_frame(ui, Margin::symmetric(WIDE as i8, 0)))
             .show(ui, |ui| buttons(ui, lesson, document, commands));
         ScrollArea::vertical().id_salt(&lesson.exercise.title).auto_shrink(false).show(ui, |ui| {
+            widgets::scroll_by_keys(ui, "Text of the task");
             Frame::new().inner_margin(Margin::symmetric(WIDE as i8, 12)).show(ui, |ui| {
                 ui.set_width(width - 2.0 * WIDE);
                 introduction(ui, lesson);
@@ -128,12 +130,10 @@ fn row(ui: &mut Ui, index: usize, title: &str, found: Option<(&Outcome, &Finding
         ui.vertical(|ui| {
             ui.add(Label::new(RichText::new(&title).font(theme::strong(BODY))).wrap());
             let Some((outcome, finding)) = found else { return };
-            caption(ui, shortened(&finding.reason, 400).replace(" = ", "\u{a0}=\u{a0}"));
+            caption(ui, unbroken(&shortened(&finding.reason, 400)));
             let Some((witness, _)) = &finding.counterexample else { return };
             let sequence = format!("Sequence: {}", words::sequence(outcome.net, witness));
-            ui.add(
-                Label::new(RichText::new(shortened(&sequence, 400).replace(" = ", "\u{a0}=\u{a0}")).size(SMALL)).wrap(),
-            );
+            ui.add(Label::new(RichText::new(unbroken(&shortened(&sequence, 400))).size(SMALL)).wrap());
             ui.add_space(TIGHT);
             let replay = |ui: &mut Ui| widgets::button(ui, Some(Icon::CirclePlay), "Replay", Emphasis::Outlined);
             if ui.add_enabled(outcome.is_current, replay).accessible_name(format!("Replay: {title}")).clicked() {

@@ -39,6 +39,7 @@ pub fn side(ui: &mut Ui, contents: impl FnOnce(&mut Ui)) {
 /// The scrolling body of the side panel.
 fn scrolling(ui: &mut Ui, id: impl egui::AsIdSalt, contents: impl FnOnce(&mut Ui)) {
     ScrollArea::vertical().id_salt(id).auto_shrink(false).show(ui, |ui| {
+        crate::widgets::scroll_by_keys(ui, "Side panel");
         Frame::new().inner_margin(Margin::symmetric(WIDE as i8, 12)).show(ui, |ui| {
             ui.set_width(SIDE_PANEL_WIDTH - 2.0 * WIDE);
             contents(ui);

@@ -1,14 +1,13 @@
 //! The live list of problems, and what an import had to leave out or assume.
 
-use egui::accesskit::Role;
-use egui::{Label, Margin, Panel, RichText, ScrollArea, Sense, Shape, Ui, UiBuilder, WidgetInfo};
+use egui::{Label, Margin, Panel, RichText, ScrollArea, Ui};
 use lucide_icons::Icon;
 use petrichor_engine::model::{Problem, Severity};
 use petrichor_engine::net::Element;
 
 use super::{MAX_ROWS, more_rows, panel_frame};
 use crate::numbers::{counted, shortened};
-use crate::theme::{self, Palette, RADIUS};
+use crate::theme::{self, Palette};
 use crate::widgets::{self, Emphasis, Tone};
 use crate::wording::sentence;
 
@@ -53,6 +52,7 @@ pub fn import_notices(ui: &mut Ui, notices: &mut Vec<String>) {
             }
         });
         ScrollArea::vertical().min_scrolled_height(0.0).auto_shrink(false).show(ui, |ui| {
+            widgets::scroll_by_keys(ui, "Notices");
             for notice in notices.iter().take(MAX_ROWS) {
                 ui.add(Label::new(RichText::new(shortened(notice, 400)).size(12.5)).wrap());
             }
@@ -64,26 +64,17 @@ pub fn import_notices(ui: &mut Ui, notices: &mut Vec<String>) {
 fn row(ui: &mut Ui, problem: &Problem) -> bool {
     let palette = Palette::of(ui);
     let (icon, color) = if problem.severity == Severity::Error { Tone::Error } else { Tone::Warning }.look(palette);
-    let background = ui.painter().add(Shape::Noop);
-    let shown = ui.scope_builder(UiBuilder::new().sense(Sense::click()), |ui| {
-        egui::Frame::new().inner_margin(Margin::symmetric(8, 5)).show(ui, |ui| {
-            ui.set_width(ui.available_width());
-            ui.spacing_mut().interact_size.y = 0.0;
-            ui.horizontal_top(|ui| {
-                ui.label(RichText::new(char::from(icon)).font(theme::icons(16.0)).color(color));
-                ui.vertical(|ui| {
-                    let subject =
-                        problem.field.map_or(problem.subject.clone(), |field| format!("{}, {field}", problem.subject));
-                    ui.add(Label::new(sentence(&subject).trim_end_matches('.')).truncate());
-                    widgets::caption(ui, shortened(&sentence(&problem.message), 240));
-                });
+    let card = widgets::card(ui, &problem.to_string(), false, |ui| {
+        (ui.spacing_mut().interact_size.y, ui.spacing_mut().item_spacing.y) = (0.0, 0.0);
+        ui.horizontal_top(|ui| {
+            ui.label(RichText::new(char::from(icon)).font(theme::icons(16.0)).color(color));
+            ui.vertical(|ui| {
+                let subject =
+                    problem.field.map_or(problem.subject.clone(), |field| format!("{}, {field}", problem.subject));
+                ui.add(Label::new(sentence(&subject).trim_end_matches('.')).truncate());
+                widgets::caption(ui, shortened(&sentence(&problem.message), 240));
             });
         });
     });
-    let response = shown.response;
-    response.widget_info(|| WidgetInfo::labeled(Role::Button, true, problem));
-    if response.hovered() || response.has_focus() {
-        ui.painter().set(background, Shape::rect_filled(response.rect, RADIUS, palette.hover));
-    }
-    response.clicked()
+    card.clicked()
 }

@@ -6,24 +6,32 @@ use crate::commands::Command;
 use crate::theme::{self, BODY, GAP, Palette, SMALL};
 
 /// What carries a value or needs the pointer, and so is no command. Each follows the commands of its group.
-const OTHERS: [(&str, &str, &str); 9] = [
+const OTHERS: [(&str, &str, &str); 12] = [
     ("View", "Pan", "Right drag"),
     ("View", "Zoom at the pointer", "Wheel"),
     ("Edit", "Move", "← ↑ → ↓"),
     ("Edit", "Set the tokens", "0 to 9"),
     ("Edit", "Abort a gesture", "Escape"),
+    ("Pointing", "Jump to a node", "← ↑ → ↓"),
+    ("Pointing", "Step on the grid", "Shift+arrows"),
+    ("Pointing", "Click, or hold to drag", "Enter"),
     ("Token game", "Choose in a conflict", "1 to 9"),
     ("Presenting", "Step, step back", "PgDn, PgUp"),
     ("Presenting", "Mark the next choice", "B or ."),
     ("Presenting", "End", "Escape"),
 ];
 
-const COLUMNS: [&[&str]; 4] =
-    [&["File", "View"], &["Edit", "Exercise"], &["Tool", "Mode"], &["Token game", "Presenting", "Simulation"]];
+const COLUMNS: [&[&str]; 4] = [
+    &["File", "View"],
+    &["Edit", "Subnets"],
+    &["Tool", "Mode", "Pointing"],
+    &["Token game", "Presenting", "Simulation", "Exercise"],
+];
 
 pub fn show(ui: &mut Ui) {
     let height = ui.ctx().content_rect().height() - 180.0;
     ScrollArea::vertical().max_height(height).min_scrolled_height(height.min(430.0)).show(ui, |ui| {
+        crate::widgets::scroll_by_keys(ui, "List of keys");
         ui.spacing_mut().item_spacing.x = 24.0;
         ui.columns(COLUMNS.len(), |columns| {
             for (ui, headings) in columns.iter_mut().zip(COLUMNS) {
@@ -38,9 +46,12 @@ fn group(ui: &mut Ui, heading: &str) {
     ui.label(RichText::new(heading).font(theme::strong(BODY)).color(Palette::of(ui).accent));
     ui.add_space(theme::TIGHT);
     let commands = Command::groups().iter().filter(|group| group.0 == heading).flat_map(|group| &group.1);
-    let mut rows: Vec<_> = commands.map(|command| (command.label(), command.shortcut_text(ui))).collect();
+    let mut rows: Vec<_> = commands
+        .filter(|command| command.has_key())
+        .map(|command| (command.label(), command.shortcut_text(ui)))
+        .collect();
     rows.extend(OTHERS.iter().filter(|other| other.0 == heading).map(|other| (other.1, other.2.into())));
-    for (label, keys) in rows.into_iter().filter(|row| !row.1.is_empty()) {
+    for (label, keys) in rows {
         ui.horizontal(|ui| {
             ui.with_layout(Layout::right_to_left(Align::Center), |ui| {
                 ui.label(RichText::new(keys).size(SMALL).weak());
@@ -50,4 +61,17 @@ fn group(ui: &mut Ui, heading: &str) {
         });
     }
     ui.add_space(14.0);
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_key_is_on_the_sheet() {
+        let with_keys = Command::groups().iter().filter(|group| group.1.iter().any(|command| command.has_key()));
+        for heading in with_keys.map(|group| group.0).chain(OTHERS.map(|other| other.0)) {
+            assert!(COLUMNS.concat().contains(&heading), "{heading}");
+        }
+    }
 }

@@ -44,6 +44,7 @@ pub fn show(ui: &mut Ui, tabs: &[(String, bool)], current: usize, commands: &mut
 fn tab(ui: &mut Ui, rect: Rect, index: usize, (title, is_modified): (&str, bool), is_current: bool) -> Option<Wish> {
     let (palette, response) = (Palette::of(ui), ui.interact(rect, ui.make_persistent_id(index), Sense::click()));
     response.widget_info(|| WidgetInfo::selected(Role::Tab, true, is_current, format!("Tab: {title}")));
+    widgets::follow_focus(ui, &response);
     if is_current || response.hovered() || response.has_focus() {
         let border = if response.has_focus() { palette.accent } else { palette.border };
         let fill = if is_current { palette.surface } else { palette.hover };

@@ -1,6 +1,6 @@
 //! How a game looks at this instant, on the screen and in a film.
 
-use petrichor_engine::model::{Checked, Content};
+use petrichor_engine::model::{Checked, Content, Severity};
 use petrichor_engine::net::{Element, Net};
 
 use super::Player;
@@ -15,7 +15,7 @@ impl Player {
     }
 
     fn accent(&self, element: Element, palette: &Palette) -> Accent {
-        let flagged = self.fault().filter(|fault| fault.element == element).map(|_| palette.error);
+        let flagged = self.fault().filter(|fault| fault.element == element).map(|_| Severity::Error);
         let (index, view) = match (element, self.shown()) {
             (Element::Transition(index), Some(view)) if view.is_flowing(index) => {
                 return Accent { fill: Some(palette.liquid), flagged, ..Accent::default() };

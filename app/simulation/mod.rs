@@ -90,6 +90,8 @@ pub struct Simulation {
     pub sweep: Option<Sweeping>,
     pub comparison: Option<Comparison>,
     pub trajectories: Trajectories,
+    /// The other findings, while the trajectory view is shown.
+    shelf: Option<(Option<Results>, Option<Sweeping>, Option<Comparison>)>,
     pub pinned: Option<Pinned>,
     exact: Option<Exact>,
     /// The measure whose estimate is plotted.
@@ -244,12 +246,22 @@ impl Simulation {
         self.send(Command::Stop);
     }
 
+    fn take_from_shelf(&mut self) {
+        let is_empty = self.results.is_none() && self.sweep.is_none() && self.comparison.is_none();
+        if let Some(shelved) = self.shelf.take().filter(|_| is_empty) {
+            (self.results, self.sweep, self.comparison) = shelved;
+        }
+    }
+
     /// Call once a frame.
     pub fn update(&mut self, document: &Document) {
         self.form.follow(document.net());
-        match self.form.question {
-            Question::Trajectories => (self.results, self.sweep, self.comparison) = (None, None, None),
-            _ => self.trajectories.close(),
+        if self.form.question != Question::Trajectories {
+            self.trajectories.close();
+            self.take_from_shelf();
+        } else if self.shelf.is_none() {
+            self.stop();
+            self.shelf = Some((self.results.take(), self.sweep.take(), self.comparison.take()));
         }
         self.comparison.iter_mut().for_each(Comparison::update);
         self.sweep.iter_mut().for_each(Sweeping::update);

@@ -9,6 +9,7 @@ use egui::{
 };
 use lucide_icons::Icon;
 
+use super::focus::{follow_focus, paint_focus};
 use crate::theme::{self, BODY, CONTROL_HEIGHT, GAP, Palette, RADIUS};
 
 const ICON_SIZE: f32 = 16.0;
@@ -39,7 +40,10 @@ impl Emphasis {
             (Self::Outlined, hovered) => {
                 (if hovered { palette.hover } else { palette.surface }, palette.border, palette.ink)
             }
-            (Self::Selected, _) => (palette.accent_wash, Color32::TRANSPARENT, palette.accent),
+            (Self::Selected, _) => {
+                ui.ctx().accesskit_node_builder(response.id, |node| node.set_selected(true));
+                (palette.accent_wash, palette.chosen_border(), palette.accent)
+            }
             (Self::Primary, hovered) => (
                 palette.accent.lerp_to_gamma(palette.ink, if hovered { 0.18 } else { 0.0 }),
                 Color32::TRANSPARENT,
@@ -52,15 +56,10 @@ impl Emphasis {
     }
 }
 
-pub(super) fn paint_focus(ui: &Ui, response: &Response) {
-    if response.has_focus() {
-        ui.painter().rect_stroke(response.rect, RADIUS, Stroke::new(2.0, Palette::of(ui).accent), StrokeKind::Outside);
-    }
-}
-
 fn allocate(ui: &mut Ui, size: Vec2, name: &str) -> Response {
     let response = ui.allocate_response(size, Sense::click());
     response.widget_info(|| WidgetInfo::labeled(Role::Button, ui.is_enabled(), name));
+    follow_focus(ui, &response);
     response
 }
 
@@ -122,6 +121,10 @@ pub fn indented_row(ui: &mut Ui, text: &str, remark: &str) -> Response {
 
 fn line(ui: &mut Ui, icon: Option<Icon>, indented: bool, text: &str, remark: &str, selected: bool) -> Response {
     let response = allocate(ui, vec2(ui.available_width(), ui.spacing().interact_size.y), text);
+    if response.clicked() && ui.stack().contained_in(egui::UiKind::Menu) {
+        // By itself a menu closes for the mouse alone.
+        ui.close();
+    }
     if ui.is_rect_visible(response.rect) {
         let (ink, muted) = (Emphasis::selected_if(selected).paint(ui, &response), Palette::of(ui).muted);
         let mut room = response.rect.shrink2(vec2(GAP, 0.0));
@@ -234,6 +237,7 @@ pub fn switch(ui: &mut Ui, on: &mut bool, name: &str) -> Response {
         response.mark_changed();
     }
     response.widget_info(|| WidgetInfo::selected(Role::Switch, ui.is_enabled(), *on, name));
+    follow_focus(ui, &response);
     let (palette, track) = (Palette::of(ui), Rect::from_center_size(response.rect.center(), vec2(34.0, 20.0)));
     ui.painter().rect_filled(track, 10.0, if *on { palette.accent } else { palette.muted.gamma_multiply(0.5) });
     ui.painter().circle_filled(track.center() + vec2(if *on { 7.0 } else { -7.0 }, 0.0), 7.5, palette.surface);
@@ -245,6 +249,7 @@ pub fn switch(ui: &mut Ui, on: &mut bool, name: &str) -> Response {
 pub fn slider(ui: &mut Ui, width: f32, position: f64, step: f64, name: &str) -> Option<f64> {
     let response = ui.allocate_response(vec2(width, CONTROL_HEIGHT), Sense::click_and_drag());
     response.widget_info(|| WidgetInfo::slider(ui.is_enabled(), position, name));
+    follow_focus(ui, &response);
     let rail = Rect::from_center_size(response.rect.center(), vec2(width - 16.0, 4.0));
     let mut moved = response.interact_pointer_pos().map(|pointer| f64::from((pointer.x - rail.left()) / rail.width()));
     if response.has_focus() {

@@ -4,6 +4,7 @@ use egui::accesskit::Role;
 use egui::{Align, Frame, Label, Layout, Margin, Response, RichText, Sense, Shape, Ui, UiBuilder, WidgetInfo};
 use lucide_icons::Icon;
 
+use super::focus::{follow_focus, paint_focus};
 use crate::theme::{self, BODY, Palette, RADIUS};
 
 /// Whatever `contents` shows, as one thing to click that is as wide as its room.
@@ -21,7 +22,12 @@ pub fn card(ui: &mut Ui, name: &str, selected: bool, contents: impl FnOnce(&mut 
     response.widget_info(|| WidgetInfo::labeled(Role::Button, true, name));
     let fill = if selected { Some(palette.accent_wash) } else { response.hovered().then_some(palette.hover) };
     fill.into_iter().for_each(|fill| ui.painter().set(background, Shape::rect_filled(response.rect, RADIUS, fill)));
-    super::buttons::paint_focus(ui, &response);
+    if selected {
+        ui.ctx().accesskit_node_builder(response.id, |node| node.set_selected(true));
+        ui.painter().rect_stroke(response.rect, RADIUS, (1.0, palette.chosen_border()), egui::StrokeKind::Inside);
+    }
+    follow_focus(ui, &response);
+    paint_focus(ui, &response);
     response
 }
 

@@ -77,6 +77,7 @@ impl<'a> Field<'a> {
         if self.focus {
             response.request_focus();
         }
+        super::follow_focus(ui, &response);
         if response.has_focus() {
             // A short value is more often replaced than mended.
             if response.gained_focus() && !response.changed() && text.chars().count() <= 12 {
@@ -213,6 +214,7 @@ pub fn dropdown_with_reasons<T: Clone + PartialEq>(
     };
     let width = ui.available_width();
     let list = ComboBox::from_id_salt(name).selected_text(current).width(width).truncate().icon(chevron);
+    let mut has_picked = false;
     let shown = list.show_ui(ui, |ui| {
         ui.set_width((width - 14.0).max(140.0));
         ui.spacing_mut().item_spacing.y = 0.0;
@@ -222,7 +224,7 @@ pub fn dropdown_with_reasons<T: Clone + PartialEq>(
                 .add_enabled(reason.is_none(), |ui: &mut Ui| super::row(ui, None, text, "", *choice == before))
                 .clicked()
             {
-                *value = choice.clone();
+                (*value, has_picked) = (choice.clone(), true);
             }
             if let Some(reason) = reason {
                 egui::Frame::new()
@@ -231,6 +233,11 @@ pub fn dropdown_with_reasons<T: Clone + PartialEq>(
             }
         }
     });
+    if has_picked && !ui.input(|input| input.pointer.any_released()) {
+        // The row that had the keyboard is gone.
+        shown.response.request_focus();
+    }
+    super::follow_focus(ui, &shown.response);
     shown.response.accessible_name(name);
     *value != before
 }

@@ -1,11 +1,13 @@
 //! Headings, labeled lines, folds and notices.
 
-use egui::{Align, Frame, Label, Layout, Margin, Response, RichText, Stroke, Ui, vec2};
+use egui::{Align, Frame, Id, Label, Layout, Margin, Response, RichText, Stroke, Ui, vec2};
 use lucide_icons::Icon;
 
+use super::focus::focused_control;
 use crate::theme::{self, CONTROL_HEIGHT, GAP, Palette, RADIUS, TIGHT};
 
 const LABEL_WIDTH: f32 = 84.0;
+const FOCUSED_HELP: &str = "focused help";
 
 /// The title of a panel. `trailing` goes at its right end.
 pub fn heading(ui: &mut Ui, text: &str, trailing: impl FnOnce(&mut Ui)) {
@@ -46,12 +48,28 @@ pub fn labeled<R>(ui: &mut Ui, label: &str, help: &str, control: impl FnOnce(&mu
         });
         ui.vertical(control).inner
     });
+    if !help.is_empty() && focused_control(ui).is_some_and(|control| line.response.rect.contains(control.center())) {
+        ui.data_mut(|data| data.insert_temp(Id::unique(FOCUSED_HELP), help.to_string()));
+    }
     line.inner
+}
+
+/// The help of the [`labeled`] control that has the keyboard in this frame, which cannot point at a label.
+pub fn take_focused_help(ui: &Ui) -> Option<String> {
+    ui.data_mut(|data| data.remove_temp(Id::unique(FOCUSED_HELP)))
 }
 
 /// A part that is folded away until it is asked for. It starts open if `notable`.
 pub fn folded(ui: &mut Ui, title: &str, notable: bool, contents: impl FnOnce(&mut Ui)) {
-    let id = ui.make_persistent_id(title);
+    fold(ui, ui.make_persistent_id(title), title, notable, contents);
+}
+
+/// A [`folded`] part that stays as it is when its count changes.
+pub fn folded_with_count(ui: &mut Ui, title: &str, count: &str, notable: bool, contents: impl FnOnce(&mut Ui)) {
+    fold(ui, ui.make_persistent_id(title), &format!("{title}: {count}"), notable, contents);
+}
+
+fn fold(ui: &mut Ui, id: Id, title: &str, notable: bool, contents: impl FnOnce(&mut Ui)) {
     let mut open = ui.data(|data| data.get_temp(id)).unwrap_or(false)
         || (notable && ui.data(|data| data.get_temp::<bool>(id)).is_none());
     open ^= super::row(ui, Some(if open { Icon::ChevronDown } else { Icon::ChevronRight }), title, "", false).clicked();

@@ -4,6 +4,7 @@ mod buttons;
 mod cards;
 mod completion;
 mod fields;
+mod focus;
 mod layout;
 mod math;
 
@@ -14,5 +15,9 @@ pub use buttons::{
 pub use cards::{answer, card};
 pub use completion::Completion;
 pub use fields::{Field, add_menu, dropdown, dropdown_with_reasons, pick, select_all};
-pub use layout::{Tone, callout, caption, floating, folded, heading, labeled, section, titled, unfold};
+pub use focus::{follow_focus, scroll_by_keys};
+pub use layout::{
+    Tone, callout, caption, floating, folded, folded_with_count, heading, labeled, section, take_focused_help, titled,
+    unfold,
+};
 pub use math::equations;

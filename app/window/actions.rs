@@ -1,16 +1,18 @@
 //! Which commands are possible, which keys ask for them, and what they do.
 
-use egui::{Context, Event, Key, ViewportCommand, vec2};
+use egui::{Context, Event, Key, ViewportCommand};
 use petrichor_engine::analyze::Verdict;
 use petrichor_engine::net::{Element, Net};
 
 use super::desk::Opened;
-use super::documents::{Dialog, Purpose};
+use super::documents::Purpose;
 use super::exports::Subject;
+use super::questions::Dialog;
 use super::tabs::Leaving;
 use super::{App, Screen, presenting};
 use crate::commands::{Command, Export, Mode};
-use crate::editor::{GRID, edits};
+use crate::editor::canvas::Canvas;
+use crate::editor::{GRID, edits, key_pointer};
 use crate::lesson::Lesson;
 use crate::output::Format;
 use crate::panels::finder::{Finder, Target};
@@ -67,7 +69,7 @@ impl App {
             PauseRun | StopRun => self.desk.simulation.is_live(),
             Pin => self.desk.simulation.can_pin(),
             Save | SaveAs | ChooseExport | CopyImage | Paste | SelectAll | ZoomIn | ZoomOut | Fit | Mode(_)
-            | Tool(_) | CloseTab | AddMeasure | Minimap | PauseAtConflicts => true,
+            | Tool(_) | CloseTab | AddMeasure | Minimap | KeyPointer | PauseAtConflicts => true,
         }
     }
 
@@ -103,6 +105,10 @@ impl App {
             Find => self.find(),
             Shortcuts => self.dialogs.push(Dialog::Shortcuts),
             Minimap => self.preferences.minimap ^= true,
+            KeyPointer => {
+                let start = editor.document.sole_selection().and_then(|element| editor.drawing().rect(element));
+                key_pointer::advance(ctx, Canvas::id(), start.map(|rect| rect.center()));
+            }
             Present if self.presenting.is_some() => self.end_presenting(ctx),
             Present => self.start_presenting(ctx),
             PauseAtConflicts => self.desk.player.pauses_at_conflicts ^= true,
@@ -245,6 +251,12 @@ impl App {
             }
             let command =
                 Command::all().find(|command| command.belongs_to(self.desk.mode) && command.is_asked_by(event, typing));
+            // Outside the editor, some fields are not part of the net, and have a history of their own.
+            let has_own_history = self.desk.mode != Mode::Edit
+                && ctx.text_edit_focused()
+                && self.desk.editor.document.gesture() != self.focus;
+            let command =
+                command.filter(|command| !(has_own_history && matches!(command, Command::Undo | Command::Redo)));
             if let Some(command) = command {
                 // A field would go on showing what was typed in it, whatever the command does to that.
                 ctx.memory_mut(|memory| memory.stop_text_input());
@@ -266,6 +278,9 @@ impl App {
                 editor.document.abort_gesture()
             }
             _ if typing || egui::Popup::is_any_open(ctx) => {}
+            Event::Key { key: Key::Escape, pressed: true, .. } if key_pointer::is_on(ctx) && !editor.is_gesturing() => {
+                key_pointer::turn_off(ctx)
+            }
             Event::Key { key, pressed: true, modifiers, .. } if self.desk.mode == Mode::Play && !modifiers.command => {
                 key.name().parse().into_iter().for_each(|number| self.desk.player.choose_rival(number));
             }
@@ -276,15 +291,9 @@ impl App {
             }
             Event::Key { key: Key::Escape, pressed: true, .. } => editor.escape(),
             Event::Key { key, pressed: true, modifiers, .. } if !modifiers.command => {
-                let arrows = [
-                    (Key::ArrowLeft, -1.0, 0.0),
-                    (Key::ArrowRight, 1.0, 0.0),
-                    (Key::ArrowUp, 0.0, -1.0),
-                    (Key::ArrowDown, 0.0, 1.0),
-                ];
-                if let Some(&(_, x, y)) = arrows.iter().find(|arrow| arrow.0 == *key) {
+                if let Some(direction) = key_pointer::direction(*key) {
                     editor.settle();
-                    editor.nudge(vec2(x, y) * if modifiers.alt { 1.0 } else { GRID });
+                    editor.nudge(direction * if modifiers.alt { 1.0 } else { GRID });
                 } else if let Ok(digit) = key.name().parse() {
                     editor.type_tokens(digit, ctx.input(|input| input.time));
                 }

@@ -1,6 +1,7 @@
 //! One tab: a net with its game, its runs and its analyses.
 
 use std::path::{Path, PathBuf};
+use std::time::SystemTime;
 
 use egui::Context;
 use petrichor_engine::exercise::Answer;
@@ -11,7 +12,7 @@ use super::storage::{Autosave, Slot};
 use crate::analysis::{Analysis, Tab};
 use crate::commands::Mode;
 use crate::editor::{Document, Editor, Tool};
-use crate::files::{Content, file_name};
+use crate::files::{self, Content, file_name};
 use crate::lesson::{LESSONS, Lesson};
 use crate::numbers::shortened;
 use crate::player::Player;
@@ -87,6 +88,10 @@ impl Opened {
 pub struct Desk {
     pub editor: Editor,
     pub origin: Origin,
+    /// When its file had last been written, as it was read or saved.
+    pub file_time: Option<SystemTime>,
+    /// The file of [`Origin::Import`], which stays safe after the net is saved elsewhere.
+    pub imported: Option<PathBuf>,
     pub mode: Mode,
     pub player: Player,
     pub simulation: Simulation,
@@ -110,6 +115,8 @@ impl Desk {
         let (player, simulation, analysis) = Default::default();
         Self {
             editor,
+            file_time: origin.own_file().and_then(files::modified),
+            imported: if let Origin::Import(path) = &origin { Some(path.clone()) } else { None },
             origin,
             mode,
             player,

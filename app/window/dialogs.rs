@@ -92,6 +92,7 @@ pub fn listing(ctx: &Context, title: &str, text: &str, sentences: &[String]) -> 
     let closed = modal(ctx, title, 520.0, (), |ui| {
         ui.add(egui::Label::new(text).wrap());
         ScrollArea::vertical().max_height(ctx.content_rect().height() - 280.0).show(ui, |ui| {
+            widgets::scroll_by_keys(ui, "Notes");
             sentences.iter().take(200).for_each(|sentence| _ = widgets::callout(ui, widgets::Tone::Info, sentence));
         });
         buttons(ui, &["OK"]).map(drop).or(is_entered(ui).then_some(()))

@@ -1,4 +1,4 @@
-//! Opening and saving, and the questions on the way.
+//! Opening and saving, and making one net from another.
 
 use std::path::{Path, PathBuf};
 
@@ -10,17 +10,14 @@ use petrichor_engine::net::Net;
 use super::App;
 use super::browser::{Answer, Browser, Request};
 use super::desk::{Opened, Origin};
-use super::dialogs::{buttons, choice, modal, question};
-use super::exports::{Exporting, Subject};
-use super::storage::Recovered;
+use super::exports::Subject;
+use super::questions::Dialog;
 use super::tabs::Leaving;
 use crate::files::{self, Content, Unreadable, file_name, has_extension};
 use crate::numbers::grouped;
-use crate::panels::finder::Finder;
-use crate::panels::shortcuts;
 use crate::widgets::Tone;
 use crate::wording::sentence;
-use crate::worker::{Progress, Task};
+use crate::worker::Task;
 use crate::{editor, output, wording};
 
 /// The most elements of an unfolded net that the window opens.
@@ -39,22 +36,6 @@ pub enum Purpose {
     Export(Subject, output::Format),
 }
 
-pub enum Dialog {
-    Unsaved(Leaving),
-    NotSaved(String, Option<Leaving>),
-    Recover(Box<Recovered>),
-    Failure { title: &'static str, text: String },
-    Loading(PathBuf, Task<Result<Found, String>>),
-    ChoosingNet(PathBuf, Vec<String>),
-    Unfolding(Task<Result<Opened, String>>),
-    LayingOut(Task<Net>),
-    Finding(Finder),
-    Shortcuts,
-    Exporting(Exporting),
-    System(Purpose, Task<Answer>),
-    Browsing(Purpose, Browser),
-}
-
 fn file_safe(text: &str) -> String {
     text.chars().take(60).map(|letter| if letter.is_alphanumeric() || letter == ' ' { letter } else { '-' }).collect()
 }
@@ -65,7 +46,7 @@ impl App {
         self.open_net(ctx, path, None);
     }
 
-    fn open_net(&mut self, ctx: &Context, path: PathBuf, name: Option<String>) {
+    pub(super) fn open_net(&mut self, ctx: &Context, path: PathBuf, name: Option<String>) {
         let file = path.clone();
         let read = move || {
             let content = match files::load(&file, name.as_deref()) {
@@ -114,19 +95,30 @@ impl App {
 
     pub(super) fn save(&mut self, ctx: &Context, then: Option<Leaving>) {
         match self.desk.origin.own_file() {
+            Some(path) if files::modified(path).is_some_and(|time| Some(time) != self.desk.file_time) => {
+                self.dialogs.push(Dialog::Changed(path.into(), then))
+            }
             Some(path) => self.save_to(ctx, path.into(), then),
             None => self.choose_file(ctx, Purpose::Save(then)),
         }
     }
 
-    fn save_to(&mut self, ctx: &Context, path: PathBuf, then: Option<Leaving>) {
+    pub(super) fn save_to(&mut self, ctx: &Context, path: PathBuf, then: Option<Leaving>) {
         if let Err(reason) = files::save(&path, self.desk.writer()().as_bytes()) {
             return self.dialogs.push(Dialog::NotSaved(sentence(&reason) + " Your work is still open.", then));
         }
         self.desk.editor.document.mark_saved();
         self.preferences.remember(&path);
         self.toast(ctx, Tone::Info, format!("Saved {}", file_name(&path)));
-        self.desk.origin = Origin::File(path);
+        // What was read from this file before is out of date now. Recovered work is not from there.
+        let is_outdated = |leaving: &Leaving| match leaving {
+            Leaving::Replace(opened) if opened.recovered_from.is_none() => {
+                opened.origin.path().is_some_and(|read| files::is_same(read, &path))
+            }
+            _ => false,
+        };
+        let then = then.filter(|leaving| !is_outdated(leaving));
+        (self.desk.file_time, self.desk.origin) = (files::modified(&path), Origin::File(path));
         then.into_iter().for_each(|leaving| self.leave_now(ctx, leaving));
     }
 
@@ -145,7 +137,8 @@ impl App {
             }
         };
         let name = |(suffix, extension): (String, &'static str)| {
-            let is_origin = suffix.is_empty() && self.is_guarded(&purpose, |path| has_extension(path, extension));
+            let is_namesake = |path: &Path| has_extension(path, extension) && path.file_stem() == Some(stem.as_ref());
+            let is_origin = suffix.is_empty() && self.guarded(&purpose).any(is_namesake);
             let suffix = if is_origin { "copy" } else { &suffix };
             (format!("{}.{extension}", format!("{stem} {suffix}").trim()), extension)
         };
@@ -159,150 +152,29 @@ impl App {
         });
     }
 
-    /// Whether the file that the net came from passes a test, and must not be written for this purpose.
-    fn is_guarded(&self, purpose: &Purpose, test: impl FnOnce(&Path) -> bool) -> bool {
-        match (&self.desk.origin, purpose) {
-            (_, Purpose::Open) | (Origin::File(_), Purpose::Save(_)) => false,
-            (origin, _) => origin.path().is_some_and(test),
-        }
+    /// The files that open nets came from, and that must not be written for this purpose.
+    fn guarded(&self, purpose: &Purpose) -> impl Iterator<Item = &Path> {
+        let own = self.desk.origin.own_file().filter(|_| !matches!(purpose, Purpose::Save(_)));
+        let imported = self.desks().filter_map(|desk| desk.imported.as_deref());
+        let all = self.others.iter().filter_map(|desk| desk.origin.own_file()).chain(imported).chain(own);
+        all.take(if matches!(purpose, Purpose::Open) { 0 } else { usize::MAX })
     }
 
-    fn answered(&mut self, ctx: &Context, purpose: Purpose, answer: Answer) {
+    pub(super) fn answered(&mut self, ctx: &Context, purpose: Purpose, answer: Answer) {
         match (answer, purpose) {
             (Answer::Cancelled, _) => {}
             (Answer::Unanswered(request), purpose) => {
                 self.dialogs.push(Dialog::Browsing(purpose, Browser::new(request)))
             }
-            (Answer::Chosen(path), purpose) if self.is_guarded(&purpose, |origin| files::is_same(origin, &path)) => {
+            (Answer::Chosen(path), purpose) if self.guarded(&purpose).any(|origin| files::is_same(origin, &path)) => {
                 self.choose_file(ctx, purpose);
-                let text = format!("The net was read from {}, which is never written over.", file_name(&path));
+                let text =
+                    format!("A net that is open was read from {}, which is never written over.", file_name(&path));
                 self.fail("Choose another name", &text);
             }
             (Answer::Chosen(path), Purpose::Open) => self.open(ctx, path),
             (Answer::Chosen(path), Purpose::Save(then)) => self.save_to(ctx, path, then),
             (Answer::Chosen(path), Purpose::Export(subject, format)) => self.export(ctx, subject, format, path),
         }
-    }
-
-    pub(super) fn fail(&mut self, title: &'static str, text: &str) {
-        self.dialogs.push(Dialog::Failure { title, text: text.into() });
-    }
-
-    /// Shows the newest dialog, if there is one, and acts on its answer.
-    pub(super) fn show_dialog(&mut self, ctx: &Context) {
-        let Some(dialog) = self.dialogs.pop() else { return };
-        match self.run_dialog(ctx, dialog) {
-            Some(unanswered) => self.dialogs.push(unanswered),
-            None => ctx.request_repaint(),
-        }
-    }
-
-    fn run_dialog(&mut self, ctx: &Context, dialog: Dialog) -> Option<Dialog> {
-        let waiting = |title: &str, text: &str| {
-            modal(ctx, title, 360.0, 0, |ui| (ui.label(text), buttons(ui, &["Cancel"])).1).is_none()
-        };
-        match dialog {
-            Dialog::Unsaved(leaving) => {
-                let text = format!("{} has changes that are not saved.", self.desk.title());
-                match question(ctx, "Save your changes?", &text, &["Save", "Don't save", "Cancel"]) {
-                    None => return Some(Dialog::Unsaved(leaving)),
-                    Some(0) => self.save(ctx, Some(leaving)),
-                    Some(1) => self.leave_now(ctx, leaving),
-                    Some(_) => {}
-                }
-            }
-            Dialog::NotSaved(reason, then) => {
-                match question(ctx, "The net was not saved", &reason, &["Save as…", "Cancel"]) {
-                    None => return Some(Dialog::NotSaved(reason, then)),
-                    Some(0) => self.choose_file(ctx, Purpose::Save(then)),
-                    Some(_) => {}
-                }
-            }
-            Dialog::Recover(recovered) => return self.offer(ctx, recovered),
-            Dialog::Failure { title, ref text } => {
-                return question(ctx, title, text, &["OK"]).is_none().then_some(dialog);
-            }
-            Dialog::Loading(ref path, ref task) => match task.poll() {
-                Progress::Working => return waiting("Opening…", &file_name(path)).then_some(dialog),
-                Progress::Done(Ok(Found::Net(opened))) => self.add_tab(ctx, *opened),
-                Progress::Done(Ok(Found::Several(names))) => {
-                    self.dialogs.push(Dialog::ChoosingNet(path.clone(), names))
-                }
-                Progress::Done(Err(reason)) => self.fail("The file cannot be opened", &reason),
-                Progress::Lost => self.fail("The file cannot be opened", "Reading it failed."),
-            },
-            Dialog::ChoosingNet(ref path, ref names) => {
-                let text = format!("{} holds {} nets.", file_name(path), grouped(names.len() as u64));
-                match choice(ctx, "Which net?", &text, names) {
-                    None => return Some(dialog),
-                    Some(Some(name)) => self.open_net(ctx, path.clone(), Some(name.clone())),
-                    Some(None) => {}
-                }
-            }
-            Dialog::Unfolding(ref task) => match task.poll() {
-                Progress::Working => return waiting("Unfolding…", &self.desk.title()).then_some(dialog),
-                Progress::Done(Ok(opened)) => self.add_tab(ctx, opened),
-                Progress::Done(Err(reason)) => self.fail("The net cannot be unfolded", &reason),
-                Progress::Lost => self.fail("The net cannot be unfolded", "Unfolding it failed."),
-            },
-            Dialog::LayingOut(ref task) => match task.poll() {
-                Progress::Working => return waiting("Laying out…", &self.desk.title()).then_some(dialog),
-                Progress::Done(net) => self.desk.editor.replace_page(net),
-                Progress::Lost => self.fail("The net stays as it was", "Laying it out failed."),
-            },
-            Dialog::Finding(mut finder) => match modal(ctx, "Find", 520.0, None, |ui| finder.show(ui).map(Some)) {
-                None => return Some(Dialog::Finding(finder)),
-                Some(target) => target.into_iter().for_each(|target| self.go_to(ctx, target)),
-            },
-            Dialog::Shortcuts => {
-                let sheet = |ui: &mut egui::Ui| (shortcuts::show(ui), buttons(ui, &["Close"])).1;
-                return modal(ctx, "Keyboard shortcuts", 940.0, 0, sheet).is_none().then_some(dialog);
-            }
-            Dialog::Exporting(stage) => return self.run_export(ctx, stage).map(Dialog::Exporting),
-            Dialog::System(purpose, task) => match task.poll() {
-                Progress::Working => {
-                    return waiting("Choose a file", "The system's file dialog is open.")
-                        .then_some(Dialog::System(purpose, task));
-                }
-                Progress::Done(answer) => self.answered(ctx, purpose, answer),
-                Progress::Lost => {
-                    self.system_dialogs = false;
-                    self.choose_file(ctx, purpose);
-                }
-            },
-            Dialog::Browsing(purpose, mut browser) => {
-                match modal(ctx, browser.title(), 560.0, Answer::Cancelled, |ui| browser.show(ui)) {
-                    None => return Some(Dialog::Browsing(purpose, browser)),
-                    Some(answer) => self.answered(ctx, purpose, answer),
-                }
-            }
-        }
-        None
-    }
-
-    fn offer(&mut self, ctx: &Context, recovered: Box<Recovered>) -> Option<Dialog> {
-        let title = match &recovered.content {
-            Content::Net(loaded) => &loaded.net.name,
-            Content::Exercise(found) => &found.0.title,
-        };
-        let name = recovered.path.as_deref().map(file_name).or(Some(title.clone()).filter(|name| !name.is_empty()));
-        let text = format!(
-            "Petrichor did not close properly. It kept your unsaved changes to {}.",
-            name.as_deref().unwrap_or("a new net")
-        );
-        match question(ctx, "Restore your work?", &text, &["Restore", "Discard", "Ask me next time"]) {
-            None => return Some(Dialog::Recover(recovered)),
-            Some(0) => {
-                let Recovered { content, path, slot } = *recovered;
-                let origin = path.map_or(Origin::Nowhere, Origin::File);
-                let mut opened = Opened { origin, recovered_from: Some(slot), ..Opened::content(content) };
-                opened.document.mark_unsaved();
-                self.add_tab(ctx, opened);
-            }
-            Some(1) => recovered.slot.discard(),
-            Some(_) => return None,
-        }
-        self.dialogs.splice(..0, self.desk.autosave.recover().map(|next| Dialog::Recover(next.into())));
-        None
     }
 }

@@ -8,8 +8,9 @@ use petrichor_engine::analyze::StateSpace;
 
 use super::App;
 use super::dialogs::{listing, question};
-use super::documents::{Dialog, Purpose};
+use super::documents::Purpose;
 use super::offers::{self, Offer, Way};
+use super::questions::Dialog;
 use crate::commands::{Command, Export};
 use crate::experiment::record::Record;
 use crate::export::{self, csv, dot};
@@ -55,10 +56,13 @@ impl Subject {
     }
 }
 
+/// A file, and the work that ends with the notices about it.
+pub struct Writing(PathBuf, Task<Result<Vec<String>, String>>);
+
 /// How far an export has come.
 pub enum Exporting {
     Choosing(Vec<Offer>),
-    Writing(PathBuf, Task<Result<Vec<String>, String>>),
+    Writing(Writing),
     Copying(Task<ColorImage>),
     Noted(PathBuf, Vec<String>),
 }
@@ -110,7 +114,7 @@ impl App {
         };
         let target = path.clone();
         let write = move || work().and_then(|output| files::save(&target, &output.bytes).map(|()| output.notices));
-        self.dialogs.push(Dialog::Exporting(Exporting::Writing(path, Task::spawn(ctx, write))));
+        self.dialogs.push(Dialog::Exporting(Exporting::Writing(Writing(path, Task::spawn(ctx, write)))));
     }
 
     fn table(&mut self, table: Export) -> Option<Work> {
@@ -143,28 +147,35 @@ impl App {
         })
     }
 
+    /// Otherwise it tells the user how the export has ended.
+    pub(super) fn is_still_writing(&mut self, ctx: &Context, Writing(path, task): &Writing) -> bool {
+        match task.poll() {
+            Progress::Working => return true,
+            Progress::Done(Ok(notices)) if !notices.is_empty() => {
+                self.dialogs.push(Dialog::Exporting(Exporting::Noted(path.clone(), notices)))
+            }
+            Progress::Done(Ok(_)) => self.toast(ctx, Tone::Info, format!("Exported {}", file_name(path))),
+            Progress::Done(Err(reason)) => self.fail("The export failed", &sentence(&reason)),
+            Progress::Lost => self.fail("The export failed", "Writing the file failed."),
+        }
+        false
+    }
+
     /// Shows the dialog of a stage, and returns the stage to show next.
     pub(super) fn run_export(&mut self, ctx: &Context, stage: Exporting) -> Option<Exporting> {
-        match &stage {
-            Exporting::Choosing(offers) => match offers::show(ctx, offers) {
+        match stage {
+            Exporting::Writing(writing) if !self.is_still_writing(ctx, &writing) => {}
+            Exporting::Writing(writing) => match question(ctx, "Exporting…", &file_name(&writing.0), &["Hide"]) {
+                None => return Some(Exporting::Writing(writing)),
+                Some(_) => self.hidden_exports.push(writing),
+            },
+            Exporting::Choosing(ref offers) => match offers::show(ctx, offers) {
                 None => return Some(stage),
                 Some(Some((subject, Way::File(format)))) => self.choose_file(ctx, Purpose::Export(subject, format)),
                 Some(Some((subject, Way::Clipboard))) => self.copy_image(ctx, subject),
                 Some(None) => {}
             },
-            Exporting::Writing(path, task) => match task.poll() {
-                Progress::Working => {
-                    return question(ctx, "Exporting…", &file_name(path), &["Hide"]).is_none().then_some(stage);
-                }
-                Progress::Done(Ok(notices)) if !notices.is_empty() => {
-                    ctx.request_repaint();
-                    return Some(Exporting::Noted(path.clone(), notices));
-                }
-                Progress::Done(Ok(_)) => self.toast(ctx, Tone::Info, format!("Exported {}", file_name(path))),
-                Progress::Done(Err(reason)) => self.fail("The export failed", &sentence(&reason)),
-                Progress::Lost => self.fail("The export failed", "Writing the file failed."),
-            },
-            Exporting::Copying(task) => match task.poll() {
+            Exporting::Copying(ref task) => match task.poll() {
                 Progress::Working => {
                     return question(ctx, "Copying…", "The picture is being drawn.", &["Cancel"])
                         .is_none()
@@ -176,7 +187,7 @@ impl App {
                 }
                 Progress::Lost => self.fail("The picture was not copied", "Drawing it failed."),
             },
-            Exporting::Noted(path, notices) => {
+            Exporting::Noted(ref path, ref notices) => {
                 let text = format!("{} is written. Please note:", file_name(path));
                 return (!listing(ctx, "Exported", &text, notices)).then_some(stage);
             }

@@ -8,6 +8,7 @@ mod documents;
 mod exports;
 mod offers;
 mod presenting;
+mod questions;
 mod storage;
 mod tabs;
 
@@ -21,7 +22,7 @@ use petrichor_engine::net::{Element, Net};
 
 use crate::analysis::Analysis;
 use crate::commands::{Command, Commands, Mode};
-use crate::editor::Editor;
+use crate::editor::{Editor, key_pointer};
 use crate::lesson::{LESSONS, Lesson};
 use crate::numbers::{counted, shortened};
 use crate::panels::finder::Target;
@@ -32,11 +33,12 @@ use crate::picture::capture::Capture;
 use crate::player::Player;
 use crate::simulation::{Question, Simulation};
 use crate::theme;
-use crate::widgets::Tone;
+use crate::widgets::{self, Tone};
 use crate::wording::sentence;
 use desk::{Desk, Opened};
-use documents::Dialog;
+use exports::Writing;
 use presenting::Presenting;
+use questions::Dialog;
 use storage::Preferences;
 use tabs::Leaving;
 
@@ -106,6 +108,8 @@ pub struct App {
     gallery: Gallery,
     /// The last one is shown.
     dialogs: Vec<Dialog>,
+    /// Exports that go on with no dialog.
+    hidden_exports: Vec<Writing>,
     toast: Option<Toast>,
     /// A command that waits for pictures of the next frame.
     wants_pictures_for: Option<Command>,
@@ -143,6 +147,7 @@ impl App {
             screen: Screen::Welcome,
             presenting: None,
             gallery: Gallery::default(),
+            hidden_exports: Vec::new(),
             toast: None,
             wants_pictures_for: None,
             focus: None,
@@ -197,8 +202,10 @@ impl App {
         if let Some(reason) = desks.filter_map(|desk| desk.keep_a_copy(ctx)).last() {
             self.toast(ctx, Tone::Warning, format!("Autosave does not work: {reason}."));
         }
+        let exports = std::mem::take(&mut self.hidden_exports).into_iter();
+        self.hidden_exports = exports.filter(|writing| self.is_still_writing(ctx, writing)).collect();
         if self.preferences != self.stored_preferences {
-            self.preferences.store(&self.data_folder);
+            self.preferences.store(&self.data_folder, &self.stored_preferences);
             self.stored_preferences = self.preferences.clone();
         }
     }
@@ -212,11 +219,9 @@ impl App {
         self.desk.simulation.update(&self.desk.editor.document);
         if self.dialogs.is_empty() {
             self.handle_keys(ctx);
-            if let Some(dropped) =
-                ctx.input(|input| input.raw.dropped_files.first().map(|file| file.path().to_path_buf()))
-            {
-                self.open(ctx, dropped);
-            }
+            // The dialog that is opened last is shown first.
+            let dropped = ctx.input(|input| input.raw.dropped_files.clone());
+            dropped.iter().rev().for_each(|file| self.open(ctx, file.path().into()));
         }
         if !self.dialogs.is_empty() {
             self.end_presenting(ctx);
@@ -363,8 +368,11 @@ impl App {
         if !net.reservoirs.is_empty() {
             counts.insert(1, counted(net.reservoirs.len() as u64, "reservoir"));
         }
-        let counts = counts.join(", ");
-        bars::status(ui, status, &hint, &format!("{counts}  ·  {:.0}%", 100.0 * editor.camera.zoom()));
+        let summary = match key_pointer::is_on(ui.ctx()) {
+            true => key_pointer::HINT.into(),
+            false => format!("{}  ·  {:.0}%", counts.join(", "), 100.0 * editor.camera.zoom()),
+        };
+        bars::status(ui, status, &widgets::take_focused_help(ui).unwrap_or(hint), &summary);
 
         // A right click that aborts a gesture opens no menu.
         if !was_gesturing {

@@ -42,8 +42,17 @@ impl Preferences {
             .unwrap_or_default()
     }
 
-    /// Preferences are a convenience, so failing to keep them is not worth an error.
-    pub fn store(&self, folder: &Path) {
+    /// Keeps the files and lessons that another window has added since these were `before`. Preferences are a
+    /// convenience, so failing to keep them is not worth an error.
+    pub fn store(&mut self, folder: &Path, before: &Self) {
+        let stored = Self::load(folder);
+        let is_news = |path: &PathBuf| !before.recent.contains(path) && !self.recent.contains(path);
+        let news: Vec<_> = stored.recent.into_iter().filter(is_news).collect();
+        let position = self.recent.len().min(1);
+        self.recent.splice(position..position, news);
+        self.recent.truncate(MAX_RECENT);
+        let solved: Vec<_> = stored.solved.into_iter().filter(|name| !self.solved.contains(name)).collect();
+        self.solved.extend(solved);
         if let (Ok(()), Ok(text)) = (fs::create_dir_all(folder), ron::to_string(self)) {
             let _ = files::save(&folder.join("preferences.ron"), text.as_bytes());
         }
@@ -183,5 +192,22 @@ impl Autosave {
         let origin = ron::to_string(&path).unwrap_or_default();
         let write = move || files::save(&target?, format!("{ORIGIN_PREFIX}{origin}\n{}", text()).as_bytes());
         self.writing = Some(Task::spawn(ctx, write));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn two_windows_keep_each_others_lessons_and_files() {
+        let (folder, start) = (tempfile::tempdir().unwrap(), Preferences::default());
+        for name in ["firing", "queues"] {
+            let mut own = Preferences { solved: vec![name.into()], recent: vec![name.into()], ..start.clone() };
+            own.store(folder.path(), &start);
+        }
+        let both = Preferences::load(folder.path());
+        assert_eq!(both.solved, ["queues", "firing"]);
+        assert_eq!(both.recent, ["queues", "firing"].map(PathBuf::from));
     }
 }

@@ -4,7 +4,7 @@ use egui::{Context, ViewportCommand};
 use petrichor_engine::net::Net;
 
 use super::desk::{Desk, Opened};
-use super::documents::Dialog;
+use super::questions::Dialog;
 use super::{App, Screen};
 use crate::files;
 

@@ -103,6 +103,8 @@ fn an_export_tells_what_is_lost_and_spares_the_imported_file() {
     assert_eq!(user.net(), net);
     user.presses_with(CTRL, Key::A);
     user.presses(Key::Delete);
+    user.presses_with(CTRL, Key::S);
+    user.picks_file("bakery.ron");
     exports(&mut user, "Model: PNML", "bakery.pnml");
     user.clicks("Replace");
     assert!(user.sees("never written over") && fs::read(&path).unwrap() == before);

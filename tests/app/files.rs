@@ -169,3 +169,54 @@ fn a_file_of_several_nets_asks_which_to_open() {
     user.waits_until("it opens", |user| user.sees("place \"in night\""));
     assert!(!user.sees("Only the first"));
 }
+
+fn saves_an_edited_queue() -> (User, PathBuf) {
+    let mut user = User::opens_sample("M/M/1 queue");
+    user.presses_with(CTRL, Key::S);
+    let path = user.picks_file("queue.ron");
+    edits(&mut user);
+    (user, path)
+}
+
+fn saved_net(path: &Path) -> petrichor_engine::net::Net {
+    read(&fs::read(path).unwrap(), None).unwrap().net
+}
+
+#[test]
+fn saving_before_a_file_is_read_again_keeps_what_was_saved() {
+    let (mut user, path) = saves_an_edited_queue();
+    let work = user.net();
+    user.presses_with(CTRL, Key::O);
+    user.picks_file("queue.ron");
+    user.presses(Key::Enter);
+    assert_eq!([user.net(), saved_net(&path)], [work.clone(), work]);
+}
+
+#[test]
+fn a_file_that_another_program_or_tab_has_is_not_written_over_unasked() {
+    let (mut user, path) = saves_an_edited_queue();
+    fs::write(&path, "Net()").unwrap();
+    fs::File::options().write(true).open(&path).unwrap().set_modified(std::time::UNIX_EPOCH).unwrap();
+    user.presses_with(CTRL, Key::S);
+    assert_eq!(fs::read_to_string(&path).unwrap(), "Net()");
+    user.clicks("Write over it");
+    let work = user.net();
+    assert_eq!(saved_net(&path), work);
+
+    user.presses_with(CTRL, Key::N);
+    user.presses_with(CTRL, Key::S);
+    user.picks_file("queue.ron");
+    user.clicks("Replace");
+    assert!(user.sees("never written over") && saved_net(&path) == work);
+}
+
+#[test]
+fn every_dropped_file_gets_a_tab() {
+    let mut user = User::starts();
+    for name in ["a.ron", "b.ron"] {
+        fs::write(user.folder.join(name), "Net()").unwrap();
+        let dropped = Dropped(user.folder.join(name));
+        user.harness.input_mut().dropped_files.push(Arc::new(dropped));
+    }
+    user.waits_until("both open", |user| user.sees("Tab: a.ron") && user.sees("Tab: b.ron"));
+}

@@ -177,3 +177,71 @@ fn a_figure_that_follows_a_move_has_the_arcs_of_a_new_one() {
     let lines = |figure: &Figure| figure.arcs.iter().map(|arc| arc.path.points.clone()).collect::<Vec<_>>();
     assert_eq!(lines(&figure), lines(&Figure::new(&net, false)));
 }
+
+/// `Work` has a module that reads the place `P1` and the parameter `k1` of the page around it.
+const READER: &str = r##"Net(
+    parameters: {"k1": "3"}, colors: [(name: "C", size: "2")], variables: {"x": "C"},
+    places: [(name: "P1", tokens: "1", at: (0, 0)), (name: "Again", alias: "P1", at: (0, 160))],
+    subnets: [(name: "Work", module: "Reader", at: (200, 0))],
+    experiment: (importance: "#Again"),
+    modules: [(
+        name: "Reader",
+        places: [(name: "Jobs", domain: ["C"], tokens: "<All>", at: (0, 0))],
+        transitions: [(name: "Go", timing: Exponential(rate: "k1"), guard: "#P1 > 0", at: (120, 0))],
+        arcs: [(from: "Jobs", to: "Go", weight: "<x>")],
+    )],
+)"##;
+
+#[test]
+fn a_module_keeps_reading_the_names_around_it() {
+    let mut user = User::opens_text("reader.ron", READER);
+    user.asks_for("Work.Go");
+    let copied = user.app().editor().copy();
+    assert_eq!(*read(copied.as_bytes(), None).unwrap().net.parameters, [("k1".into(), "3".into())]);
+
+    user.presses(Key::P);
+    user.clicks_at(user.finds("transition \"Go\"") + vec2(0.0, 150.0));
+    user.sends(egui::Event::Paste(r#"Net(parameters: {"k1": "5"}, places: [(name: "P1", tokens: "k1")])"#.into()));
+    let module = user.net().modules.remove(0);
+    assert_eq!(module.places.iter().map(|place| &place.name).collect::<Vec<_>>(), ["Jobs", "P2", "P3"]);
+    assert!(module.parameters.is_empty() && user.sees("other values for k1"));
+}
+
+#[test]
+fn looking_at_the_settings_changes_nothing() {
+    let mut user = User::opens_text("reader.ron", READER);
+    user.presses_with(CTRL, Key::Num3);
+    assert!(!user.app().editor().document.is_modified());
+}
+
+#[test]
+fn a_binding_inside_a_subnet_is_chosen_from_outside() {
+    let mut user = User::opens_text("reader.ron", READER);
+    user.presses_with(CTRL, Key::Num2);
+    user.settles();
+    user.clicks("Work.Go");
+    user.clicks("Any, by chance");
+    user.settles();
+    assert_eq!(user.app().player().view().unwrap().position, 1);
+}
+
+#[test]
+fn a_counterexample_names_the_transitions_of_subnets() {
+    let exercise = format!(r##"Exercise(format: 1, checks: [(goal: Always("#Work.Jobs == 2"))], net: {READER})"##);
+    let mut user = User::opens_text("task.ron", &exercise);
+    user.presses_with(CTRL, Key::Enter);
+    user.waits_until("it is checked", |user| user.sees("Sequence: Work.Go"));
+
+    let [task, copy] = ["task.ron", "copy.ron"].map(|name| user.folder.join(name).to_string_lossy().into_owned());
+    std::fs::write(&copy, READER).unwrap();
+    let table = petrichor(&["grade", &task, &copy]).1;
+    assert!(table.contains(",failed,") && table.contains("Sequence: Work.Go"), "{table}");
+}
+
+#[test]
+fn a_flat_net_never_replaces_its_source() {
+    let (_folder, file) = folder_with("reader.ron", READER);
+    for command in [&["unfold", &file, &file][..], &["convert", &file, &file, "--flatten"]] {
+        assert_eq!((petrichor(command).0, std::fs::read_to_string(&file).unwrap()), (2, READER.into()));
+    }
+}

@@ -20,7 +20,7 @@ fn findings(user: &User) -> &Findings {
 /// The last mean of the plotted line, by each method.
 fn ends(user: &User) -> Vec<(&'static str, f64)> {
     let line = view(user).lines().unwrap()[0];
-    findings(user).reports().map(|(name, report)| (name, line.means(report)[SPANS])).collect()
+    findings(user).reports().map(|(source, report)| (source.name(), line.means(report)[SPANS])).collect()
 }
 
 fn finishes(user: &mut User) {
@@ -159,4 +159,15 @@ fn a_breach_and_a_fault_are_told_and_a_long_study_stops() {
     user.clicks("Stop");
     finishes(&mut user);
     assert!(user.sees("Stopped early") && findings(&user).sde.as_ref().unwrap().paths.len() == 2000);
+}
+
+#[test]
+fn a_finished_run_is_still_there_afterward() {
+    let mut user = User::opens_sample("M/M/1 queue");
+    user.presses(Key::F5);
+    user.waits_until("the run ends", |user| user.sees("Reached the precision"));
+    user.clicks("Trajectories");
+    assert!(user.app().simulation().report().is_none());
+    user.clicks("Steady state");
+    assert!(user.sees("Reached the precision"));
 }

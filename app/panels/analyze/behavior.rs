@@ -12,7 +12,7 @@ use crate::numbers::shortened;
 use crate::panels::{MAX_ROWS, more_rows};
 use crate::theme::{self, BODY, SMALL};
 use crate::widgets::{self, Emphasis, Tone, caption, labeled};
-use crate::wording::sentence;
+use crate::wording::{sentence, unbroken};
 
 pub(super) fn show(ui: &mut Ui, analysis: &mut Analysis, net: &Net, commands: &mut Commands) {
     if net.is_colored() {
@@ -92,7 +92,7 @@ fn verdict(ui: &mut Ui, analysis: &mut Analysis, index: usize, net: &Net, comman
                 commands.asked.push(Command::Replay(index));
             }
         });
-        caption(ui, shortened(&verdict.reason, if is_chosen { 1000 } else { 160 }).replace(" = ", "\u{a0}=\u{a0}"));
+        caption(ui, unbroken(&shortened(&verdict.reason, if is_chosen { 1000 } else { 160 })));
         if let Some(witness) = witness.filter(|_| is_chosen) {
             ui.add(
                 egui::Label::new(RichText::new(format!("Sequence: {}", words::sequence(net, witness))).size(SMALL))

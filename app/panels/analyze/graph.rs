@@ -14,7 +14,7 @@ use crate::editor::canvas::Canvas;
 use crate::numbers::{counted, grouped, short, shortened};
 use crate::theme::{self, BODY, CONTROL_HEIGHT, Palette, WIDE};
 use crate::widgets::{self, Emphasis, caption};
-use crate::wording::sentence;
+use crate::wording::{sentence, unbroken};
 
 /// A graph that would be smaller than this is shown in part, around its lit state.
 const LEAST_ZOOM: f32 = 0.7;
@@ -34,7 +34,8 @@ pub fn show(ui: &mut Ui, analysis: &mut Analysis, net: &Net, played: Option<Opti
         return;
     };
     let content = in_sight(picture, *chosen, ui.available_size(), if *shows_all { 1e-6 } else { LEAST_ZOOM });
-    let canvas = Canvas::named(ui, "State graph", camera, content, Margin::same(12));
+    let stops = picture.nodes.iter().map(|node| node.rect.center());
+    let canvas = Canvas::named(ui, "State graph", camera, content, Margin::same(12), stops);
     camera.follow(content);
     canvas.navigate(camera, true, true);
     let hovered = canvas.pointer.and_then(|pointer| picture.nodes.iter().find(|node| node.rect.contains(pointer)));
@@ -137,7 +138,7 @@ fn details(ui: &mut Ui, node: &Node, net: &Net) {
     };
     ui.label(RichText::new(format!("M{}, {kind}", node.id)).font(theme::strong(BODY)));
     let marking = if node.state.terms.is_empty() { "No tokens".into() } else { node.state.terms.join(", ") };
-    ui.label(shortened(&marking, 600).replace(" = ", "\u{a0}=\u{a0}"));
+    ui.label(unbroken(&shortened(&marking, 600)));
     if node.state.size != 1.0 {
         caption(ui, format!("It stands for {}.", words::markings(node.state.size)));
     }

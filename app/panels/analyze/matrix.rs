@@ -47,6 +47,7 @@ pub(super) fn show(ui: &mut Ui, analysis: &Analysis) {
         let (lead, cell) = (width(&incidence.places), vec2(width(&incidence.transitions), ROW_HEIGHT));
         let (rows, columns) = (incidence.places.len(), incidence.transitions.len());
         ScrollArea::both().auto_shrink(false).show_viewport(ui, |ui, viewport| {
+            widgets::scroll_by_keys(ui, "Rows of the matrix");
             let (whole, _) = ui
                 .allocate_exact_size(vec2(lead, ROW_HEIGHT) + cell * vec2(columns as f32, rows as f32), Sense::hover());
             let sight = viewport.translate(whole.min.to_vec2()).intersect(whole);

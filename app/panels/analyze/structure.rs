@@ -8,6 +8,7 @@ use crate::analysis::{Analysis, Spot, words};
 use crate::numbers::grouped;
 use crate::theme::SMALL;
 use crate::widgets::{self, caption};
+use crate::wording::unbroken;
 
 /// A family lists so many of its members.
 const MAX_SETS: usize = 100;
@@ -43,14 +44,12 @@ pub(super) fn show(ui: &mut Ui, analysis: &mut Analysis) {
         for family in Family::ALL {
             let (listing, [title, _, meaning]) = (anatomy.listing(family), family.words());
             let count = grouped(listing.sets.len() as u64) + if listing.is_complete { "" } else { " or more" };
-            widgets::folded(ui, &format!("{title}: {count}"), family == Family::PlaceSemiflows, |ui| {
+            widgets::folded_with_count(ui, title, &count, family == Family::PlaceSemiflows, |ui| {
                 egui::Frame::new().inner_margin(egui::Margin::symmetric(8, 3)).show(ui, |ui| caption(ui, meaning));
                 for (index, set) in listing.sets.iter().enumerate().take(MAX_SETS) {
                     let text = anatomy.text(family, set);
                     entry(ui, Spot::Set(family, index), &text, &|ui, _| {
-                        _ = ui.add(
-                            Label::new(RichText::new(text.replace(" = ", "\u{a0}=\u{a0}")).size(SMALL + 0.5)).wrap(),
-                        )
+                        _ = ui.add(Label::new(RichText::new(unbroken(&text)).size(SMALL + 0.5)).wrap())
                     });
                 }
                 if listing.sets.len() > MAX_SETS {

@@ -2,6 +2,7 @@
 
 mod heat;
 mod logarithmic;
+mod markers;
 
 use egui::{Color32, Id, Rect, RichText, Sense, Ui, vec2};
 use egui_plot::{AxisHints, FilledArea, GridInput, GridMark, HoverPosition, Line, LineStyle, Plot, Points};
@@ -11,6 +12,7 @@ use crate::picture::capture;
 use crate::theme::{self, Palette, SMALL};
 pub(super) use heat::{Heat, heat_map};
 use logarithmic::LogAxis;
+pub(super) use markers::Marker;
 
 /// egui_plot tells a spacer how much this many screen points are on the axis.
 const BASE_SPACING: f32 = 8.0;
@@ -68,9 +70,14 @@ pub(super) fn curves(ui: &mut Ui, id: Id, axes: Axes, mut curves: Vec<Curve>, ba
         curve.points.dedup_by(|a, b| a[..2] == b[..2]);
     }
     let named = || curves.iter().filter(|curve| !curve.name.is_empty());
-    let lines = named().map(|curve| (curve.name, curve.color, if curve.is_dashed { Mark::Dashes } else { Mark::Line }));
+    let solid = |curves: &[Curve]| curves.iter().filter(|curve| !curve.is_dashed).count();
+    let marker =
+        |index: usize| Marker::of(solid(&curves[..index]), solid(&curves)).filter(|_| !curves[index].is_dashed);
+    let lines = curves.iter().enumerate().filter(|line| !line.1.name.is_empty()).map(|(index, curve)| {
+        (curve.name, curve.color, if curve.is_dashed { Mark::Dashes } else { Mark::line(marker(index)) })
+    });
     if curves.iter().any(|curve| !curve.marks.is_empty()) {
-        marked_legend(ui, lines.chain([("event", Palette::of(ui).muted, Mark::Dot)]).collect());
+        legend(ui, lines.chain([("event", Palette::of(ui).muted, Mark::Dot)]).collect());
     } else {
         legend_with_band(ui, lines.collect(), band);
     }
@@ -101,8 +108,9 @@ pub(super) fn curves(ui: &mut Ui, id: Id, axes: Axes, mut curves: Vec<Curve>, ba
     if !axes.log_x || curves.iter().any(|curve| !curve.points.is_empty()) {
         plot = plot.include_x(early).include_x(late);
     }
-    plot.label_formatter(readout).show(ui, |plot| {
-        for Curve { name, color, points, marks, is_dashed } in &curves {
+    let mut marked = Vec::new();
+    let shown = plot.label_formatter(readout).show(ui, |plot| {
+        for (index, Curve { name, color, points, marks, is_dashed }) in curves.iter().enumerate() {
             let points = log_axis.map_or_else(|| points.clone(), |axis| axis.place(points));
             for stretch in points.split(|point| !is_plottable(point[3] - point[2])).filter(|stretch| stretch.len() > 1)
             {
@@ -112,7 +120,10 @@ pub(super) fn curves(ui: &mut Ui, id: Id, axes: Axes, mut curves: Vec<Curve>, ba
                 );
             }
             let centers: Vec<_> = points.iter().map(|point| [point[0], point[1]]).collect();
-            if (axes.dots && !is_dashed) || centers.len() == 1 {
+            let is_dotted = (axes.dots && !is_dashed) || centers.len() == 1;
+            if let Some(marker) = marker(index) {
+                marked.push((marker, centers.clone(), *color, is_dotted));
+            } else if is_dotted {
                 plot.points(Points::new(*name, centers.clone()).color(*color).radius(3.0));
             }
             plot.points(Points::new(*name, marks.clone()).color(*color).radius(2.2));
@@ -121,6 +132,10 @@ pub(super) fn curves(ui: &mut Ui, id: Id, axes: Axes, mut curves: Vec<Curve>, ba
             plot.line(line.color(*color).width(1.5).allow_band(false));
         }
     });
+    for (marker, line, color, is_dotted) in marked {
+        let paint = if is_dotted { Marker::paint_at } else { Marker::paint_along };
+        paint(marker, ui, &shown.transform, &line, color);
+    }
 }
 
 /// Beyond this, the arithmetic of an axis overflows.
@@ -140,25 +155,29 @@ pub(super) fn least_range(mut values: impl Iterator<Item = f64> + Clone) -> [f64
 #[derive(Clone, Copy)]
 pub(super) enum Mark {
     Line,
+    Marked(Marker),
     Hair,
     Dashes,
     Area,
     Dot,
+    Cross,
+}
+
+impl Mark {
+    pub fn line(marker: Option<Marker>) -> Self {
+        marker.map_or(Self::Line, Self::Marked)
+    }
 }
 
 /// Of lines, and of the `band` around them unless that is empty.
-pub(super) fn legend<'a>(ui: &mut Ui, lines: impl IntoIterator<Item = (&'a str, Color32)>, band: &'a str) {
-    legend_with_band(ui, lines.into_iter().map(|(name, color)| (name, color, Mark::Line)).collect(), band);
-}
-
 fn legend_with_band<'a>(ui: &mut Ui, mut entries: Vec<(&'a str, Color32, Mark)>, band: &'a str) {
     let shade = if let [only] = &entries[..] { only.1 } else { Palette::of(ui).muted };
     entries.extend((!band.is_empty()).then_some((band, shade.gamma_multiply(0.25), Mark::Area)));
-    marked_legend(ui, entries);
+    legend(ui, entries);
 }
 
 /// Above the plot, where it hides no data.
-pub(super) fn marked_legend(ui: &mut Ui, entries: Vec<(&str, Color32, Mark)>) {
+pub(super) fn legend(ui: &mut Ui, entries: Vec<(&str, Color32, Mark)>) {
     capture::legend(ui);
     let (width, muted) = (ui.available_width(), Palette::of(ui).muted);
     let (origin, mut cursor) = (ui.cursor().min, vec2(0.0, 0.0));
@@ -172,6 +191,11 @@ pub(super) fn marked_legend(ui: &mut Ui, entries: Vec<(&str, Color32, Mark)>) {
         };
         match mark {
             Mark::Line => paint(6.0, vec2(12.0, 3.0), 1.5),
+            Mark::Marked(marker) => {
+                paint(6.0, vec2(14.0, 1.5), 0.0);
+                marker.paint(ui.painter(), origin + cursor + vec2(6.0, 7.5), color, Palette::of(ui));
+            }
+            Mark::Cross => [vec2(8.0, 1.4), vec2(1.4, 8.0)].into_iter().for_each(|size| paint(8.0, size, 0.0)),
             Mark::Hair => paint(6.0, vec2(12.0, 1.0), 0.0),
             Mark::Dashes => [2.0, 10.0].into_iter().for_each(|x| paint(x, vec2(5.0, 3.0), 0.5)),
             Mark::Area => paint(6.0, vec2(12.0, 10.0), 1.5),

@@ -35,9 +35,7 @@ impl Card {
         let palette = Palette::of(ui);
         let response = ui.allocate_response(vec2(width, (0.44 * width).round() + TEXT_HEIGHT), Sense::click());
         response.widget_info(|| WidgetInfo::labeled(Role::Button, true, title));
-        if response.gained_focus() {
-            response.scroll_to_me(None);
-        }
+        widgets::follow_focus(ui, &response);
         if !ui.is_rect_visible(response.rect) {
             return response;
         }

@@ -88,9 +88,10 @@ impl Form<'_> {
         if let Some(element) = removed {
             self.delete(element);
         } else if added {
+            let outer = self.document.outer_names();
             self.document.edit(None, |net, selection| {
                 selection.insert(Element::Parameter(count));
-                let name = fresh_name("k", |name| net.parameters.iter().any(|parameter| parameter.0 == name));
+                let name = fresh_name("k", |name| net.bare_name_conflict(name).is_some() || outer.contains(name));
                 net.parameters.push((name, "1".into()));
             });
         }

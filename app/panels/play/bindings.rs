@@ -5,6 +5,7 @@ use lucide_icons::Icon;
 use petrichor_engine::net::Net;
 
 use crate::editor::contents::token_row;
+use crate::editor::key_pointer;
 use crate::figure::Paint;
 use crate::numbers::{counted, grouped, shortened};
 use crate::player::Player;
@@ -34,7 +35,11 @@ pub(super) fn menu(ui: &Ui, player: &mut Player, net: &Net, transition: usize, s
             ui.weak(counted(bindings.count as u64, "binding"));
         });
         let any = if view.time.is_some() && !view.is_vanishing() { "The one due first" } else { "Any, by chance" };
-        if widgets::row(ui, Some(Icon::Dices), any, "", false).clicked() {
+        let first = widgets::row(ui, Some(Icon::Dices), any, "", false);
+        if key_pointer::is_on(ui.ctx()) && ui.memory(|memory| memory.focused().is_none()) {
+            first.request_focus();
+        }
+        if first.clicked() {
             chosen = Some(None);
         }
         let rows = bindings.listed.len();

@@ -68,10 +68,12 @@ pub fn board(ui: &mut Ui, editor: &mut Editor, player: &mut Player, commands: &m
         overlays::notice(ui, canvas.response.rect, Align2::CENTER_TOP, Tone::Info, &text, None);
     }
 
-    if let Some((transition, node)) =
-        player.choosing.and_then(|index| Some((index, figure.node(Element::Transition(index))?)))
-    {
-        super::bindings::menu(ui, player, document.net(), transition, editor.camera.transform * node.outline.rect);
+    if let Some(transition) = player.choosing {
+        // It may be in a subnet, or on another page.
+        let node = figure.node(figure.stand_in(Element::Transition(transition)));
+        let symbol = node.map(|node| editor.camera.transform * node.outline.rect);
+        let symbol = symbol.unwrap_or(egui::Rect::from_pos(canvas.response.rect.center()));
+        super::bindings::menu(ui, player, document.net(), transition, symbol);
         return "Choose the values with which the transition fires. Escape cancels.".into();
     }
     if let Some((place, content)) = hovered.and_then(|node| {

@@ -7,7 +7,7 @@ use petrichor_engine::model::Checked;
 
 use super::lists::describe;
 use crate::numbers::{short, shortened};
-use crate::panels::chart::{self, Axes};
+use crate::panels::chart::{self, Axes, Mark, Marker};
 use crate::panels::panel_frame;
 use crate::player::Player;
 use crate::theme::{self, BODY, Palette, SMALL, WIDE};
@@ -50,7 +50,9 @@ fn plot(ui: &mut Ui, player: &Player, view: &View, checked: &Checked) {
     let plotted = player.plotted();
     let lines: Vec<_> =
         plotted.iter().enumerate().map(|(line, &index)| (index, name(index), palette.series(line))).collect();
-    chart::legend(ui, lines.iter().map(|&(_, name, color)| (name, color)), "");
+    let marker = |line| Marker::of(line, lines.len());
+    let entries = lines.iter().enumerate().map(|(line, &(_, name, color))| (name, color, Mark::line(marker(line))));
+    chart::legend(ui, entries.collect());
     let now = player.time().unwrap_or(0.0);
     let is_shown = |point: &LevelPoint| point.step < view.position || point.time < now || !player.is_traveling();
     let shown: Vec<_> = events(view).filter(|step| is_shown(step.1)).collect();
@@ -78,7 +80,9 @@ fn plot(ui: &mut Ui, player: &Player, view: &View, checked: &Checked) {
         view.level_chart.iter().flat_map(|point| plotted.iter().map(|&index| point.levels[index])).fold(0.0, f64::max);
     let end = if last > first { last } else { view.due.as_ref().and_then(|due| due.time).unwrap_or(first + 1.0) };
     let end = end.min(1e150).max(first * (1.0 + 1e-9));
-    plot.include_x(first).include_x(end).include_y(if highest > 0.0 { highest } else { 1.0 }).show(ui, |plot| {
+    let mut courses = Vec::new();
+    let plot = plot.include_x(first).include_x(end).include_y(if highest > 0.0 { highest } else { 1.0 });
+    let drawn = plot.show(ui, |plot| {
         if let Some(point) =
             plot.pointer_coordinate().filter(|_| plot.response().hovered()).and_then(|at| nearest(at.x))
         {
@@ -97,6 +101,7 @@ fn plot(ui: &mut Ui, player: &Player, view: &View, checked: &Checked) {
             if line.len() == 1 {
                 plot.points(Points::new(name, line.clone()).color(color).radius(2.0));
             }
+            courses.push((line.clone(), color));
             plot.line(Line::new(name, line).color(color).width(1.8).allow_band(false));
             let marks = |is_marked: &dyn Fn(&TraceEntry) -> bool| -> Vec<_> {
                 shown.iter().filter(|step| is_marked(step.0)).map(|step| at(step.1)).collect()
@@ -107,4 +112,7 @@ fn plot(ui: &mut Ui, player: &Player, view: &View, checked: &Checked) {
             plot.points(crossings.shape(MarkerShape::Diamond).color(palette.ink).radius(5.0));
         }
     });
+    for (line, (course, color)) in courses.iter().enumerate() {
+        marker(line).into_iter().for_each(|marker| marker.paint_along(ui, &drawn.transform, course, *color));
+    }
 }

@@ -51,6 +51,7 @@ fn list(ui: &mut Ui, title: &str, remark: &str, rows: impl FnOnce(&mut Ui)) {
         _ = ui.add(Label::new(RichText::new(remark).weak()).truncate())
     });
     ScrollArea::vertical().id_salt(title).auto_shrink(false).show(ui, |ui| {
+        crate::widgets::scroll_by_keys(ui, title);
         (ui.spacing_mut().item_spacing, ui.spacing_mut().interact_size.y) = (vec2(6.0, 0.0), LINE_HEIGHT);
         ui.set_width(ui.available_width() - theme::GAP);
         rows(ui);

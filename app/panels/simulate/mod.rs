@@ -32,7 +32,7 @@ pub fn side(
     scrolling(ui, "simulation", |ui| {
         widgets::heading(ui, "Simulation", |_| {});
         let is_free = !simulation.is_live() || simulation.form.question == Question::Trajectories;
-        let mut experiment = document.net().experiment.clone();
+        let mut experiment = document.source().experiment.clone();
         ui.add_enabled_ui(is_free, |ui| settings::question(ui, &mut simulation.form, &mut experiment, document));
         if simulation.form.question == Question::Trajectories {
             return trajectories::side(ui, &mut simulation.trajectories, document, slow_start, commands);

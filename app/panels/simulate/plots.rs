@@ -226,7 +226,7 @@ fn measure_chart(
                 Some(passages) => (counted(passages.count, "passage"), passages.count, "time", "share of passages"),
                 None => (format!("at time {}", short(report.time, 6)), report.runs, "value", "share of runs"),
             };
-            chart::legend(ui, [(&*legend, color)], "");
+            chart::legend(ui, vec![(&*legend, color.gamma_multiply(0.75), chart::Mark::Area)]);
             let bars = estimate.histogram.iter().flat_map(|histogram| {
                 // A bin of whole numbers is centered on them.
                 let first = histogram.start + (histogram.width - f64::from(histogram.whole_numbers)) / 2.0;

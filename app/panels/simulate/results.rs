@@ -2,7 +2,7 @@
 
 use egui::{Align, Layout, Sense, Ui, vec2};
 use lucide_icons::Icon;
-use petrichor_engine::estimate::Report;
+use petrichor_engine::estimate::{Ending, Report};
 use petrichor_engine::net::Experiment;
 use petrichor_engine::simulate::Method;
 
@@ -43,6 +43,9 @@ pub(super) fn controls(ui: &mut Ui, simulation: &Simulation, commands: &mut Comm
     buttons(ui, simulation.state(), commands, (Icon::Play, "Run", Emphasis::Primary));
     let (Some(state), Some(report)) = (simulation.state(), simulation.report()) else { return };
     progress(ui, report.progress, state, wording::ending(report).1);
+    if report.ending == Some(Ending::GaveUp) {
+        caption(ui, "For a longer run, give it more events or seconds under Ends.");
+    }
     let speed = if report.seconds > 0.0 { report.events as f64 / report.seconds } else { 0.0 };
     caption(
         ui,
@@ -94,7 +97,7 @@ pub(super) fn heading(ui: &mut Ui, simulation: &mut Simulation, confidence: f64,
 /// Where a result came from.
 pub(super) fn stamp(ui: &mut Ui, stamp: &Stamp) {
     let Stamp { method, seed, net_hash, version } = stamp;
-    caption(ui, format!("Method {method}, seed {seed}, net {}", stamp.short_hash()))
+    caption(ui, format!("Method {method}, seed {seed}, net hash {}", stamp.short_hash()))
         .on_hover_text(format!("Hash of the net: {net_hash}\nPetrichor {version}"));
 }
 
@@ -135,7 +138,7 @@ pub(super) fn table(
             caption(ui, format!("{} has no interval. {}", measure.name, caveat.1));
         }
         for warning in wording::warnings(&results.model, report) {
-            widgets::callout(ui, Tone::Warning, &warning.replace(" = ", "\u{a0}=\u{a0}"));
+            widgets::callout(ui, Tone::Warning, &wording::unbroken(&warning));
         }
     }
     if (results.state == State::Over || simulation.is_live() && report.events >= PATIENCE)

@@ -93,12 +93,29 @@ impl Line {
     }
 }
 
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Source {
+    Ode,
+    Sde,
+    Exact,
+}
+
+impl Source {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Ode => "ODE",
+            Self::Sde => "SDE",
+            Self::Exact => "Exact",
+        }
+    }
+}
+
 #[derive(Clone, Default)]
 pub struct Findings {
     pub net_hash: String,
     pub horizon: f64,
     pub lines: Arc<[Line]>,
-    /// The lines that the net's measures are about, in their order.
+    /// The lines that the net's measures are about, in their order, and then the reservoirs.
     pub favorites: Vec<Element>,
     pub structure: Option<Arc<Structure>>,
     pub equations: Option<Arc<Equations>>,
@@ -116,10 +133,16 @@ impl Findings {
         self.horizon * point as f64 / SPANS as f64
     }
 
-    /// Each method that has a finished run, with its name.
-    pub fn reports(&self) -> impl Iterator<Item = (&'static str, &Report)> {
-        let all = [("ODE", &self.ode), ("SDE", &self.sde), ("Exact", &self.exact)];
-        all.into_iter().filter_map(|(name, report)| Some((name, report.as_deref().filter(|report| report.runs > 0)?)))
+    /// Each method that has a finished run.
+    pub fn reports(&self) -> impl Iterator<Item = (Source, &Report)> {
+        let all = [(Source::Ode, &self.ode), (Source::Sde, &self.sde), (Source::Exact, &self.exact)];
+        all.into_iter()
+            .filter_map(|(source, report)| Some((source, report.as_deref().filter(|report| report.runs > 0)?)))
+    }
+
+    /// Those of [`Self::reports`] that have runs of chance.
+    pub fn random_reports(&self) -> impl Iterator<Item = (Source, &Report)> {
+        self.reports().filter(|report| report.0 != Source::Ode)
     }
 
     pub fn progress(&self) -> f64 {
@@ -159,6 +182,8 @@ fn with_lines(job: &Job, findings: &mut Findings) -> Net {
             net.measures.push(measure.clone());
         }
     }
+    // A reservoir says more than the places that switch its pipes.
+    findings.favorites.extend(job.nodes.iter().filter(|node| matches!(node, Element::Reservoir(_))));
     if net.measures.is_empty() {
         // Or else it would get one for each place and transition.
         net.measures.push(Measure::new("Nothing", "0"));

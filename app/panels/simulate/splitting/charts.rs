@@ -106,6 +106,7 @@ fn table(ui: &mut Ui, levels: &[Level]) {
         ROW_HEIGHT,
         levels.len(),
         |ui, rows| {
+            crate::widgets::scroll_by_keys(ui, "Table of levels");
             for level in levels.iter().rev().take(rows.end).skip(rows.start) {
                 let rate = if level.rate > 0.0 && level.rate < 0.01 {
                     format!("{:.2e}", level.rate)

@@ -22,7 +22,7 @@ pub(super) fn show(ui: &mut Ui, ladder: &Ladder) {
         ("threshold", threshold, Mark::Hair),
         ("rare event", hit, Mark::Dot),
     ];
-    chart::marked_legend(ui, entries.into());
+    chart::legend(ui, entries.into());
 
     let (Some(first), Some(last)) = (ladder.levels.first(), ladder.levels.last()) else { return };
     // A fall to a hopeless marking would flatten all the rest.

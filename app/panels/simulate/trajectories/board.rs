@@ -25,7 +25,7 @@ pub fn board(ui: &mut Ui, editor: &mut Editor, view: &mut Trajectories) -> Strin
             .iter()
             .find(|line| line.element == element && document.net().name_of(element) == Some(&line.name))
     };
-    let source = findings.and_then(|findings| findings.reports().find(|report| report.0 != "ODE"));
+    let source = findings.and_then(|findings| findings.random_reports().next());
     let plotted = view.lines().map(|lines| lines[0].element);
     let accent = |element| {
         let color = line(element).and_then(|_| super::color(palette, findings?, element));

@@ -52,7 +52,7 @@ pub(super) fn show(ui: &mut Ui, findings: &Findings, line: &Line, cursor: usize)
     entries.extend(
         ode.map(|_| ("ODE", ink, Mark::Line)).into_iter().chain(rival.map(|_| ("exact", rival_color, Mark::Line))),
     );
-    chart::marked_legend(ui, entries);
+    chart::legend(ui, entries);
 
     let all = values.iter().chain(&rivals).copied();
     let whole = matches!(line.element, Element::Place(_)) || all.clone().all(|value| value.fract() == 0.0);

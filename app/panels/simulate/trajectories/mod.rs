@@ -18,7 +18,7 @@ use crate::numbers::{short, shortened};
 use crate::panels::{columns, panel_frame};
 use crate::simulation::State;
 use crate::theme::{CONTROL_HEIGHT, Palette, WIDE};
-use crate::trajectories::{Findings, Line, SPANS, Tab, Trajectories};
+use crate::trajectories::{Findings, Line, SPANS, Source, Tab, Trajectories};
 use crate::widgets::{self, caption};
 
 const TABS: [(Tab, Option<lucide_icons::Icon>, &str); 4] = [
@@ -71,7 +71,7 @@ pub fn dock(ui: &mut Ui, view: &mut Trajectories, commands: &mut Commands) {
                             Tab::Phase => plots::phase(&mut main, &findings, [&line, &other], view.cursor),
                             _ => plots::over_time(&mut main, view, &findings, &line),
                         }
-                        if findings.reports().any(|report| report.0 != "ODE") {
+                        if findings.random_reports().next().is_some() {
                             distribution::show(&mut aside, &findings, &line, view.cursor);
                         } else {
                             placeholder(&mut aside, view, "Waiting for the first runs…");
@@ -131,6 +131,6 @@ fn time_slider(ui: &mut Ui, view: &mut Trajectories, findings: &Findings) {
 }
 
 /// Exact runs give an estimate too, which "exact mean" would deny.
-fn mean_label(source: &str) -> String {
-    if source == "Exact" { "Mean of exact runs".into() } else { format!("{source} mean") }
+fn mean_label(source: Source) -> String {
+    if source == Source::Exact { "Mean of exact runs".into() } else { format!("{} mean", source.name()) }
 }

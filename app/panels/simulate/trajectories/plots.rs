@@ -1,7 +1,7 @@
 //! The runs over time, and in the plane of two places.
 
 use egui::{Color32, CursorIcon, Id, Sense, Ui};
-use egui_plot::{FilledArea, HoverPosition, LineStyle, Plot, PlotUi, Points, VLine};
+use egui_plot::{FilledArea, HoverPosition, LineStyle, MarkerShape, Plot, PlotUi, Points, VLine};
 use petrichor_engine::estimate::Report;
 use petrichor_engine::net::Element;
 
@@ -9,7 +9,7 @@ use crate::numbers::{short, shortened};
 use crate::panels::simulate::chart::{self, Axes, Mark};
 use crate::panels::simulate::plots::axes;
 use crate::theme::Palette;
-use crate::trajectories::{Findings, Line, SPANS, Trajectories};
+use crate::trajectories::{Findings, Line, SPANS, Source, Trajectories};
 
 /// More runs than these would hide each other.
 const CLOUD: usize = 40;
@@ -18,7 +18,7 @@ const PHASE_DOTS: usize = 500;
 
 /// The runs that fill a plot, and those that it is compared with.
 pub(super) struct Layers<'a> {
-    pub main: Option<(&'static str, &'a Report)>,
+    pub main: Option<(Source, &'a Report)>,
     pub rival: Option<&'a Report>,
     pub ode: Option<&'a Report>,
     pub color: Color32,
@@ -33,9 +33,9 @@ impl<'a> Layers<'a> {
         let color = super::color(palette, findings, line.element).unwrap_or(palette.accent);
         let is_warm = color.r() > color.b();
         Self {
-            main: find("SDE").or(find("Exact")),
-            rival: find("SDE").and(find("Exact")).map(|report| report.1),
-            ode: find("ODE").map(|report| report.1),
+            main: find(Source::Sde).or(find(Source::Exact)),
+            rival: find(Source::Sde).and(find(Source::Exact)).map(|report| report.1),
+            ode: find(Source::Ode).map(|report| report.1),
             color,
             rival_color: palette.series(usize::from(!is_warm)),
             ink: palette.ink,
@@ -66,12 +66,12 @@ pub(super) fn over_time(ui: &mut Ui, view: &mut Trajectories, findings: &Finding
         ]);
     }
     entries.extend(rival.map(|_| ("exact runs, mean and 90%", rival_color, Mark::Dashes)));
-    chart::marked_legend(ui, entries);
+    chart::legend(ui, entries);
 
     let times: Vec<_> = (0..=SPANS).map(|point| findings.time(point)).collect();
     let curve = |values: Vec<f64>| times.iter().zip(values).map(|(&time, value)| [time, value]).collect::<Vec<_>>();
     let point_at = |time: f64| ((time / findings.horizon * SPANS as f64).round() as usize).min(SPANS);
-    let means: Vec<_> = findings.reports().map(|(name, report)| (name, line.means(report))).collect();
+    let means: Vec<_> = findings.reports().map(|(source, report)| (source.name(), line.means(report))).collect();
     let readout = |hover: &HoverPosition| {
         let (HoverPosition::NearDataPoint { position, .. } | HoverPosition::Elsewhere { position }) = hover;
         let point = point_at(position.x);
@@ -131,13 +131,13 @@ pub(super) fn over_time(ui: &mut Ui, view: &mut Trajectories, findings: &Finding
 
 pub(super) fn phase(ui: &mut Ui, findings: &Findings, [x, y]: [&Line; 2], cursor: usize) {
     let Layers { main, rival, ode, color, rival_color, ink } = Layers::new(ui, findings, x);
-    let label = main.map(|main| format!("{} runs at time {}", main.0, short(findings.time(cursor), 4)));
+    let label = main.map(|main| format!("{} runs at time {}", main.0.name(), short(findings.time(cursor), 4)));
     let mut entries = Vec::from_iter(ode.map(|_| ("ODE", ink, Mark::Line)));
     if let Some(label) = &label {
         entries.extend([(label.as_str(), color, Mark::Dot), ("their paths", color.gamma_multiply(0.6), Mark::Hair)]);
     }
-    entries.extend(rival.map(|_| ("exact runs", rival_color, Mark::Dot)));
-    chart::marked_legend(ui, entries);
+    entries.extend(rival.map(|_| ("exact runs", rival_color, Mark::Cross)));
+    chart::legend(ui, entries);
 
     let pairs = |xs: Vec<f64>, ys: Vec<f64>| xs.into_iter().zip(ys).map(|(x, y)| [x, y]).collect::<Vec<_>>();
     let names = [x, y].map(|line| shortened(&line.name, 30));
@@ -159,12 +159,14 @@ pub(super) fn phase(ui: &mut Ui, findings: &Findings, [x, y]: [&Line; 2], cursor
                 stroke(plot, path, color.gamma_multiply(0.36), 0.8, LineStyle::Solid);
             }
         }
-        for (report, color) in
-            rival.map(|rival| (rival, rival_color)).into_iter().chain(main.map(|main| (main.1, color)))
-        {
+        let crosses = rival.map(|rival| (rival, rival_color, MarkerShape::Plus, 3.5));
+        let circles = main.map(|main| (main.1, color, MarkerShape::Circle, 2.0));
+        for (report, color, shape, radius) in crosses.into_iter().chain(circles) {
             let mut dots = pairs(report.paths.across(x.quantity, cursor), report.paths.across(y.quantity, cursor));
             dots.truncate(PHASE_DOTS);
-            plot.points(Points::new("", dots).color(color.gamma_multiply(0.6)).radius(2.0).allow_hover(false));
+            plot.points(
+                Points::new("", dots).shape(shape).color(color.gamma_multiply(0.6)).radius(radius).allow_hover(false),
+            );
         }
         if let Some(ode) = ode {
             let now = Vec::from_iter(pairs(x.means(ode), y.means(ode)).get(cursor).copied());

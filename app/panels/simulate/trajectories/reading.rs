@@ -59,6 +59,7 @@ pub(super) fn equations(ui: &mut Ui, view: &Trajectories, findings: &Findings) {
     };
     let width = ui.available_width() - theme::WIDE;
     ScrollArea::both().id_salt(("equations", view.shows_noise)).auto_shrink(false).show(ui, |ui| {
+        widgets::scroll_by_keys(ui, "List of equations");
         widgets::equations(ui, &all[..shown], width, &tint);
         ui.set_max_width(width);
         let more = |count: usize| counted(count as u64, "more equation");
@@ -98,6 +99,7 @@ pub(super) fn structure(ui: &mut Ui, findings: &Findings) {
     };
     let line = |ui: &mut Ui, text: &str| _ = ui.add(Label::new(RichText::new(text).size(15.0)).wrap());
     ScrollArea::vertical().id_salt("semiflows").auto_shrink(false).show(&mut left, |ui| {
+        widgets::scroll_by_keys(ui, "Semiflows and bounds");
         title(
             ui,
             "Minimal P-semiflows",
@@ -116,6 +118,7 @@ pub(super) fn structure(ui: &mut Ui, findings: &Findings) {
         open.iter().for_each(|places| line(ui, &format!("None for {places}")));
     });
     ScrollArea::vertical().id_salt("density").auto_shrink(false).show(&mut right, |ui| {
+        widgets::scroll_by_keys(ui, "Breaches");
         let meaning = "If every rate grows in proportion to the population, \
                        the ODE and the SDE come closer to the net as the population grows.";
         title(ui, "Density dependence", meaning);

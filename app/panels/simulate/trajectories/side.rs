@@ -9,7 +9,7 @@ use crate::editor::Document;
 use crate::numbers::{counted, short, shortened, with_error};
 use crate::panels::simulate::results::{buttons, progress};
 use crate::simulation::State;
-use crate::trajectories::{Findings, Form, Tab, Trajectories};
+use crate::trajectories::{Findings, Form, Source, Tab, Trajectories};
 use crate::widgets::{self, Emphasis, Field, Tone, caption, labeled};
 use crate::wording::sentence;
 
@@ -72,7 +72,7 @@ fn means(ui: &mut Ui, view: &Trajectories, findings: &Findings) {
     widgets::section(ui, &title, |ui| _ = caption(ui, "95% intervals"));
     ui.scope(|ui| {
         ui.spacing_mut().item_spacing.y = 0.0;
-        for (name, report) in findings.reports() {
+        for (source, report) in findings.reports() {
             let Some(&[mean, std_dev]) = line.moments(report).get(view.cursor) else { continue };
             // With fewer runs the normal law would make the interval too narrow.
             let (mean, spread) = if report.runs >= 100 && std_dev > 0.0 {
@@ -81,9 +81,11 @@ fn means(ui: &mut Ui, view: &Trajectories, findings: &Findings) {
             } else {
                 (short(mean, 4), String::new())
             };
-            let (label, help) = match name {
-                "ODE" => (name.to_string(), "The mean-field equations, which know nothing of chance.".to_string()),
-                _ => (super::mean_label(name), format!("Standard deviation across runs: {}", short(std_dev, 4))),
+            let (label, help) = match source {
+                Source::Ode => {
+                    (source.name().into(), "The mean-field equations, which know nothing of chance.".to_string())
+                }
+                _ => (super::mean_label(source), format!("Standard deviation across runs: {}", short(std_dev, 4))),
             };
             widgets::figure_row(ui, &label, &mean, &spread, false, false).on_hover_text(help);
         }
@@ -113,8 +115,9 @@ fn notices(ui: &mut Ui, view: &mut Trajectories, findings: &Findings) {
 }
 
 fn controls(ui: &mut Ui, findings: &Findings, state: &State, commands: &mut Commands) {
-    let runs = findings.reports().filter(|report| report.0 != "ODE");
-    let runs: Vec<_> = runs.map(|(name, report)| format!("{name}: {}", counted(report.runs, "run"))).collect();
+    let runs = findings.random_reports();
+    let runs: Vec<_> =
+        runs.map(|(source, report)| format!("{}: {}", source.name(), counted(report.runs, "run"))).collect();
     let ending = match (findings.faults.is_empty(), findings.progress() < 1.0) {
         (false, _) => "Stopped by a fault",
         (true, true) => "Stopped early",

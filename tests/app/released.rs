@@ -1,0 +1,67 @@
+//! What released versions have saved. The files never change: a later format must read them as they are.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use egui_kittest::kittest::Queryable;
+use petrichor_engine::{exercise, formats, model};
+
+use crate::command_line::{json, petrichor};
+use crate::driver::User;
+
+fn saved(name: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/released/1").join(name)
+}
+
+fn text(name: &str) -> String {
+    fs::read_to_string(saved(name)).unwrap()
+}
+
+#[test]
+fn a_net_with_every_field_opens_whole_and_can_run() {
+    for name in ["net.ron", "net.pnml"] {
+        let loaded = formats::read(text(name).as_bytes(), None).unwrap();
+        assert_eq!((formats::write_ron(&loaded.net), loaded.notices), (text("net.ron"), vec![]), "{name}");
+        assert!(model::check(&loaded.net).model().is_some());
+    }
+}
+
+#[test]
+fn an_answer_with_every_goal_opens_whole_and_keeps_its_grade() {
+    let (exercise, answer) = exercise::read(text("answer.ron").as_bytes()).unwrap();
+    assert_eq!(exercise.write(&answer.unwrap()), text("answer.ron"));
+
+    let folder = tempfile::tempdir().unwrap();
+    fs::write(folder.path().join("copy.ron"), text("answer.ron")).unwrap();
+    let (_, table, _) = petrichor(&["grade", saved("answer.ron").to_str().unwrap(), folder.path().to_str().unwrap()]);
+    // The queue has room for three, so it is not safe.
+    assert!(table.contains("copy.ron,failed,14,15,"), "{table}");
+}
+
+#[test]
+fn parts_merge_into_the_result_that_they_gave() {
+    let [first, second] = ["parts/0.json", "parts/1.json"].map(|name| saved(name).to_string_lossy().into_owned());
+    let (merged, then) = (json(&["merge", &first, &second]), text("parts/merged.json"));
+    let then: serde_json::Value = serde_json::from_str(&then).unwrap();
+    for (name, figures) in then["measures"].as_object().unwrap() {
+        for (field, value) in figures.as_object().unwrap() {
+            assert_eq!(merged["measures"][name][field], *value, "{field} of {name}");
+        }
+    }
+}
+
+#[test]
+fn preferences_and_unsaved_work_are_taken_up() {
+    let folder = tempfile::tempdir().unwrap();
+    fs::create_dir_all(folder.path().join("data/autosave")).unwrap();
+    for name in ["data/preferences.ron", "data/autosave/1-1.ron"] {
+        fs::copy(saved(name), folder.path().join(name)).unwrap();
+    }
+    let mut user = User::starts_in(folder.path(), None);
+    assert!(user.sees("unsaved changes to queue.ron"));
+    user.clicks("Restore");
+    assert_eq!(user.net().places[0].name, "Queue");
+    assert_eq!(user.harness.ctx.options(|options| options.theme_preference), egui::ThemePreference::Dark);
+    user.clicks("File menu");
+    assert!(user.harness.query_all_by_label("queue.ron").next().is_some());
+}
