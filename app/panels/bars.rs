@@ -133,9 +133,16 @@ pub fn reserve_status(ui: &mut Ui) -> Rect {
     Panel::bottom("status").exact_size(28.0).resizable(false).frame(frame).show(ui, |ui| ui.max_rect()).inner
 }
 
-pub fn status(ui: &mut Ui, room: Rect, hint: &str, summary: &str) {
+/// The zoom buttons are here, where they cover no part of the net.
+pub fn status(ui: &mut Ui, room: Rect, hint: &str, summary: &str, commands: &mut Commands) {
     let mut ui = ui.new_child(UiBuilder::new().max_rect(room).layout(Layout::right_to_left(Align::Center)));
-    ui.set_clip_rect(room);
+    ui.set_clip_rect(room.expand2(vec2(TIGHT, 0.0)));
+    ui.scope(|ui| {
+        ui.spacing_mut().item_spacing.x = 2.0;
+        for command in [Command::Fit, Command::ZoomIn, Command::ZoomOut] {
+            commands.wordless(ui, command, |ui| widgets::small_icon_button(ui, command.icon(), command.label()));
+        }
+    });
     ui.label(RichText::new(summary).size(theme::SMALL).weak());
     ui.with_layout(Layout::left_to_right(Align::Center), |ui| {
         ui.add(Label::new(RichText::new(hint).size(12.5)).truncate())

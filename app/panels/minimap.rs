@@ -10,8 +10,8 @@ use crate::widgets;
 
 const SIZE: Vec2 = vec2(168.0, 108.0);
 
-/// From the corner of the canvas, so that it sits above the zoom buttons.
-const OFFSET: Vec2 = vec2(-12.0, -58.0);
+/// From the corner of the canvas.
+const OFFSET: Vec2 = vec2(-12.0, -12.0);
 
 /// It appears when less than this share of the net's area is in view.
 const ENOUGH_IN_VIEW: f32 = 0.7;

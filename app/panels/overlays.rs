@@ -1,4 +1,4 @@
-//! What floats over the canvas: the tool strip, the zoom buttons and notices.
+//! What floats over the canvas: the tool strip and notices.
 
 use egui::{Align2, Area, Color32, Id, Label, Order, Rect, RichText, Shape, Stroke, StrokeKind, Ui, Vec2, vec2};
 use lucide_icons::Icon;
@@ -92,13 +92,6 @@ fn tool_icon(ui: &Ui, tool: Tool, rect: Rect, ink: Color32) {
             )
         }
     }
-}
-
-pub fn zoom_buttons(ui: &Ui, canvas: Rect, commands: &mut Commands) {
-    float(ui, "zoom", canvas, Align2::RIGHT_BOTTOM, |ui| {
-        ui.spacing_mut().item_spacing = Vec2::ZERO;
-        ui.horizontal(|ui| [Command::ZoomOut, Command::ZoomIn, Command::Fit].map(|command| commands.icon(ui, command)));
-    });
 }
 
 /// A notice at an edge of the canvas, with a button if `action` is given. Says whether that was clicked.

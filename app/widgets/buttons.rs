@@ -93,6 +93,11 @@ pub fn icon_button(ui: &mut Ui, icon: Icon, name: &str, emphasis: Emphasis) -> R
     })
 }
 
+/// For a bar that is lower than a control.
+pub fn small_icon_button(ui: &mut Ui, icon: Icon, name: &str) -> Response {
+    square_button(ui, 24.0, name, Emphasis::Quiet, |ui, rect, ink| paint_icon(ui, rect.center(), icon, 15.0, ink))
+}
+
 /// As wide as its words, or as its room in a justified layout.
 pub fn button(ui: &mut Ui, icon: Option<Icon>, text: &str, emphasis: Emphasis) -> Response {
     let is_strong = matches!(emphasis, Emphasis::Primary);

@@ -9,8 +9,8 @@ mod layout;
 mod math;
 
 pub use buttons::{
-    Emphasis, button, figure_row, icon_button, indented_row, minor_figure_row, row, segmented, slider, square_button,
-    switch, value_row,
+    Emphasis, button, figure_row, icon_button, indented_row, minor_figure_row, row, segmented, slider,
+    small_icon_button, square_button, switch, value_row,
 };
 pub use cards::{answer, card};
 pub use completion::Completion;

@@ -372,7 +372,7 @@ impl App {
             true => key_pointer::HINT.into(),
             false => format!("{}  ·  {:.0}%", counts.join(", "), 100.0 * editor.camera.zoom()),
         };
-        bars::status(ui, status, &widgets::take_focused_help(ui).unwrap_or(hint), &summary);
+        bars::status(ui, status, &widgets::take_focused_help(ui).unwrap_or(hint), &summary, commands);
 
         // A right click that aborts a gesture opens no menu.
         if !was_gesturing {
@@ -383,7 +383,6 @@ impl App {
     }
 
     fn show_overlays(&mut self, ui: &Ui, canvas: Rect, commands: &mut Commands) {
-        overlays::zoom_buttons(ui, canvas, commands);
         if self.preferences.minimap {
             panels::minimap::show(ui, &mut self.desk.editor);
         }
