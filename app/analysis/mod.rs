@@ -9,6 +9,7 @@ use std::sync::Arc;
 use egui::Context;
 use petrichor_engine::analyze::{self, Error, Monitor, Options, Passage, Question, Solution, StateSpace, Verdict};
 use petrichor_engine::model::{Checked, Model};
+use petrichor_engine::simulate::Method;
 
 use crate::experiment::Reader;
 use crate::numbers::parse_count;
@@ -17,8 +18,6 @@ use findings::{Anatomy, Behavior, Family};
 use graph::GraphView;
 
 /// Lower than on the command line, since the search starts unasked.
-pub const USUAL_LIMIT: &str = "1e6";
-
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub enum Tab {
     #[default]
@@ -30,7 +29,8 @@ pub enum Tab {
 /// The settings as they stand in their fields.
 #[derive(Default)]
 pub struct Form {
-    pub symbolic: bool,
+    /// Until the user says, it follows from the net.
+    pub symbolic: Option<bool>,
     /// If empty, the usual one.
     pub limit: String,
     /// Of the chain. `None` for the steady state.
@@ -100,6 +100,7 @@ pub struct Analysis {
     /// Why the form cannot be used.
     pub objection: Option<String>,
     model: Option<Arc<Model>>,
+    is_crowd: bool,
     pub behavior: Slot<Options, Arc<Behavior>>,
     pub reach: Slot<(String, Options), (Arc<Verdict>, Arc<StateSpace>)>,
     pub anatomy: Slot<(), Arc<Anatomy>>,
@@ -108,8 +109,8 @@ pub struct Analysis {
 }
 
 impl Form {
-    fn options(&self) -> Result<Options, String> {
-        let limit = parse_count(if self.limit.is_empty() { USUAL_LIMIT } else { &self.limit });
+    fn options(&self, usual_limit: &str) -> Result<Options, String> {
+        let limit = parse_count(if self.limit.is_empty() { usual_limit } else { &self.limit });
         let mut options = Options::default();
         options.limit = Some(limit.map_err(|_| "the limit must be a whole number")?.try_into().unwrap_or(usize::MAX));
         Ok(options)
@@ -122,19 +123,38 @@ impl Form {
     }
 }
 
+/// Whether a net has so many colors that are alike that only its symbolic states can be surveyed.
+fn is_crowd(checked: &Checked) -> bool {
+    const FEW: usize = 12;
+    checked.model().filter(|model| model.is_colored()).is_some_and(|model| {
+        let mut contents = (0..model.places().len()).filter_map(|place| checked.initial_content(place));
+        contents.any(|content| content.tokens.len() > FEW) && Method::Symbolic.resolve(model).is_ok()
+    })
+}
+
 impl Analysis {
+    /// The symbolic states of a crowd are slow to find, and seldom come to an end.
+    pub fn usual_limit(&self) -> &'static str {
+        if self.is_crowd && self.is_symbolic() { "2e4" } else { "1e6" }
+    }
+
+    pub fn is_symbolic(&self) -> bool {
+        self.form.symbolic.unwrap_or(self.is_crowd)
+    }
+
     /// Call once a frame, with the tab that is in sight, if any.
     pub fn update(&mut self, ctx: &Context, checked: &Checked, tab: Option<Tab>) {
         if self.model.as_ref().map(Arc::as_ptr) != checked.model().map(Arc::as_ptr) {
             let (form, graph) = (std::mem::take(&mut self.form), self.graph.emptied());
-            *self = Self { tab: self.tab, form, graph, model: checked.model().cloned(), ..Self::default() };
+            let (model, is_crowd) = (checked.model().cloned(), is_crowd(checked));
+            *self = Self { tab: self.tab, form, graph, model, is_crowd, ..Self::default() };
         }
         let Some(model) = &self.model else { return };
-        let (options, question) = (self.form.options(), self.form.question(checked));
+        let (options, question) = (self.form.options(self.usual_limit()), self.form.question(checked));
         self.objection = options.clone().err().or(question.clone().err().filter(|_| self.tab == Tab::Chain));
         let (options, question) = (options.ok(), question.ok());
         let searching = options.clone().map(|mut options| {
-            options.symbolic = Some(self.form.symbolic && model.is_colored());
+            options.symbolic = Some(self.is_symbolic() && model.is_colored());
             options
         });
         let condition = Some(self.form.condition.trim().to_string()).filter(|text| !text.is_empty());

@@ -26,6 +26,9 @@ use crate::theme::{Palette, SIDE_PANEL_WIDTH, WIDE};
 /// A list shows this many rows at most. The file and the exports have them all.
 const MAX_ROWS: usize = 300;
 
+/// The right margin of a dock of plots, into which the last label of an axis may reach.
+const PLOT_OVERHANG: i8 = 24;
+
 fn panel_frame(ui: &Ui, margin: Margin) -> Frame {
     Frame::new().fill(Palette::of(ui).panel).inner_margin(margin)
 }

@@ -63,7 +63,7 @@ fn allocate(ui: &mut Ui, size: Vec2, name: &str) -> Response {
     response
 }
 
-fn one_line(ui: &Ui, text: &str, font: FontId, width: f32) -> Arc<Galley> {
+pub(super) fn one_line(ui: &Ui, text: &str, font: FontId, width: f32) -> Arc<Galley> {
     let mut job = LayoutJob::simple_singleline(text.into(), font, Color32::PLACEHOLDER);
     job.wrap = TextWrapping::truncate_at_width(width.max(8.0));
     ui.painter().layout_job(job)

@@ -6,6 +6,7 @@ use lucide_icons::Icon;
 use petrichor_engine::model::{Problem, Severity};
 use petrichor_engine::net::Net;
 
+use super::buttons::one_line;
 use super::{Completion, Emphasis, button, caption};
 use crate::numbers::{Comma, as_typed, read_comma};
 use crate::theme::{self, CONTROL_HEIGHT, GAP, Palette, RADIUS};
@@ -68,8 +69,17 @@ impl<'a> Field<'a> {
             RichText::new(self.blank.map_or("", |blank| blank.1)).color(Palette::of(ui).muted.gamma_multiply(0.75));
         let field =
             TextEdit::singleline(&mut text).id(id).hint_text(hint).align(Align2::LEFT_CENTER).margin(vec2(GAP, 2.0));
-        let field = field.desired_width(width);
-        let mut response = ui.add_sized([width, CONTROL_HEIGHT], field).accessible_name(self.name);
+        let mut is_cut = false;
+        let mut ending_in_dots = |ui: &Ui, text: &dyn egui::TextBuffer, _| {
+            let galley = one_line(ui, text.as_str(), theme::regular(theme::BODY), width - 2.0 * GAP);
+            is_cut = galley.elided;
+            galley
+        };
+        let field = if ui.memory(|memory| memory.has_focus(id)) { field } else { field.layouter(&mut ending_in_dots) };
+        let mut response = ui.add_sized([width, CONTROL_HEIGHT], field.desired_width(width)).accessible_name(self.name);
+        if is_cut {
+            response = response.on_hover_text(crate::numbers::shortened(&text, 1000));
+        }
         if let Some(net) = self.names {
             completion.end(ui, &mut response, &text, net);
         }

@@ -148,3 +148,14 @@ fn no_two_states_or_labels_of_a_picture_overlap() {
     }
     assert!(pictures > 30);
 }
+
+#[test]
+fn a_crowd_of_colors_starts_with_its_symbolic_states() {
+    for (sample, is_symbolic) in [("Epidemic across zones", true), ("Colored philosophers", false)] {
+        let mut user = User::opens_sample(sample);
+        user.clicks("Analyze");
+        assert_eq!(user.app().analysis().is_symbolic(), is_symbolic);
+        user.clicks("Symbolic states");
+        assert_ne!(user.app().analysis().is_symbolic(), is_symbolic);
+    }
+}

@@ -17,7 +17,10 @@ use crate::wording::{sentence, unbroken};
 pub(super) fn show(ui: &mut Ui, analysis: &mut Analysis, net: &Net, commands: &mut Commands) {
     if net.is_colored() {
         let help = "Takes markings that differ only by a permutation of colors as one state.";
-        labeled(ui, "Symbolic", help, |ui| widgets::switch(ui, &mut analysis.form.symbolic, "Symbolic states"));
+        let mut is_symbolic = analysis.is_symbolic();
+        if labeled(ui, "Symbolic", help, |ui| widgets::switch(ui, &mut is_symbolic, "Symbolic states")).changed() {
+            analysis.form.symbolic = Some(is_symbolic);
+        }
     }
     limit(ui, analysis);
     status(ui, &mut analysis.behavior, "state space");

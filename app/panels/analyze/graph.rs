@@ -1,7 +1,7 @@
 //! The state graph under the canvas, in the Analyze mode and in the token game.
 
 use egui::accesskit::Role;
-use egui::{CursorIcon, Frame, Margin, Rect, RichText, Sense, Ui, WidgetInfo, vec2};
+use egui::{CursorIcon, Frame, Margin, Rect, RichText, Sense, Ui, WidgetInfo, pos2, vec2};
 use lucide_icons::Icon;
 use petrichor_engine::analyze::Kind;
 use petrichor_engine::net::Net;
@@ -65,8 +65,17 @@ fn in_sight(picture: &Picture, state: usize, room: egui::Vec2, least_zoom: f32) 
     let (bounds, room) = (picture.bounds(), (room - vec2(24.0, 24.0)).max(vec2(40.0, 40.0)));
     let Some(node) = picture.node(state).or(picture.nodes.first()) else { return Rect::NOTHING };
     let size = bounds.size().min(room / least_zoom);
-    let slack = ((bounds.size() - size) / 2.0).max(egui::Vec2::ZERO);
-    Rect::from_center_size(node.rect.center().clamp(bounds.center() - slack, bounds.center() + slack), size.max(room))
+    let center_within = |bounds: Rect| {
+        let slack = ((bounds.size() - size) / 2.0).max(egui::Vec2::ZERO);
+        node.rect.center().clamp(bounds.center() - slack, bounds.center() + slack)
+    };
+    let mut sight = Rect::from_center_size(center_within(bounds), size.max(room));
+    if size.x < bounds.width() {
+        // The columns that are out of sight may lie much higher or lower.
+        let seen = picture.nodes.iter().map(|node| node.rect).filter(|rect| sight.x_range().intersects(rect.x_range()));
+        sight.set_center(pos2(sight.center().x, center_within(seen.fold(node.rect, Rect::union).expand(20.0)).y));
+    }
+    sight
 }
 
 fn header(ui: &mut Ui, analysis: &mut Analysis, played: Option<Option<usize>>) {
@@ -119,7 +128,7 @@ fn header(ui: &mut Ui, analysis: &mut Analysis, played: Option<Option<usize>>) {
         let is_cut = graph.space().is_some_and(|space| space.shortfall().is_some());
         let extent = match (played, shown == states) {
             (Some(None), _) => "The game's marking is not in this graph".into(),
-            _ if is_cut => format!("{} of over {} states", grouped(shown as u64), grouped(states as u64 - 1)),
+            _ if is_cut => format!("{} of the first {} states", grouped(shown as u64), grouped(states as u64)),
             (_, true) => counted(states as u64, "state"),
             (_, false) => format!("{} of {}", grouped(shown as u64), counted(states as u64, "state")),
         };

@@ -17,7 +17,7 @@ use petrichor_engine::net::Net;
 pub use board::board;
 
 use super::{inspector, panel_frame, scrolling};
-use crate::analysis::{Analysis, Form, Slot, Tab, USUAL_LIMIT, words};
+use crate::analysis::{Analysis, Form, Slot, Tab, words};
 use crate::commands::{Command, Commands, Export};
 use crate::editor::{Document, Editor};
 use crate::theme::Palette;
@@ -149,7 +149,7 @@ fn condition(ui: &mut Ui, form: &mut Form, net: &Net) {
 
 fn limit(ui: &mut Ui, analysis: &mut Analysis) {
     labeled(ui, "State limit", "The search stops once it has found more.", |ui| {
-        Field::new("State limit").blank("", USUAL_LIMIT).expression(ui, &mut analysis.form.limit)
+        Field::new("State limit").blank("", analysis.usual_limit()).expression(ui, &mut analysis.form.limit)
     });
     analysis.objection.iter().for_each(|objection| _ = widgets::callout(ui, Tone::Error, &sentence(objection)));
 }

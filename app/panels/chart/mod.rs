@@ -108,6 +108,13 @@ pub(super) fn curves(ui: &mut Ui, id: Id, axes: Axes, mut curves: Vec<Curve>, ba
     if !axes.log_x || curves.iter().any(|curve| !curve.points.is_empty()) {
         plot = plot.include_x(early).include_x(late);
     }
+    // A logarithmic axis has marks at whole decades only, and needs two.
+    let xs = || curves.iter().flat_map(|curve| &curve.points).map(|point| point[0]);
+    if let Some((first, last)) = xs().reduce(f64::min).zip(xs().reduce(f64::max)).filter(|_| axes.log_x)
+        && last.floor() <= first.ceil()
+    {
+        plot = plot.include_x(first.floor()).include_x(last.floor() + 1.0);
+    }
     let mut marked = Vec::new();
     let shown = plot.label_formatter(readout).show(ui, |plot| {
         for (index, Curve { name, color, points, marks, is_dashed }) in curves.iter().enumerate() {
@@ -192,8 +199,8 @@ pub(super) fn legend(ui: &mut Ui, entries: Vec<(&str, Color32, Mark)>) {
         match mark {
             Mark::Line => paint(6.0, vec2(12.0, 3.0), 1.5),
             Mark::Marked(marker) => {
-                paint(6.0, vec2(14.0, 1.5), 0.0);
-                marker.paint(ui.painter(), origin + cursor + vec2(6.0, 7.5), color, Palette::of(ui));
+                paint(5.5, vec2(13.0, 1.5), 0.0);
+                marker.paint(ui.painter(), origin + cursor + vec2(5.5, 7.5), color, Palette::of(ui));
             }
             Mark::Cross => [vec2(8.0, 1.4), vec2(1.4, 8.0)].into_iter().for_each(|size| paint(8.0, size, 0.0)),
             Mark::Hair => paint(6.0, vec2(12.0, 1.0), 0.0),

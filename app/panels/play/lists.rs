@@ -32,6 +32,7 @@ pub fn side(ui: &mut Ui, player: &mut Player, description: &str, commands: &mut 
         widgets::heading(ui, "Token game", |_| {});
         if !description.is_empty() {
             caption(ui, crate::numbers::shortened(description, 300));
+            ui.add_space(theme::TIGHT);
         }
         let clocks = [(false, None, "Untimed"), (true, None, "Timed")];
         // Fluid needs time to flow.
@@ -142,7 +143,9 @@ fn next(ui: &mut Ui, view: &View, time: Option<f64>, most: usize) -> Option<Wish
     }
     let mut wish = None;
     let slots = most.min(if view.time.is_some() { most } else { view.model().transitions().len() });
-    list(ui, "next", ROW_HEIGHT * slots.max(1) as f32, |ui| {
+    // Half a row shows that the list goes on.
+    let is_cut = view.time.is_some() || view.model().transitions().len() > slots;
+    list(ui, "next", ROW_HEIGHT * (slots.max(1) as f32 + if is_cut { 0.5 } else { 0.0 }), |ui| {
         ui.visuals_mut().disabled_alpha = 0.8;
         if let Some(due) = &view.due {
             let (text, remark) = (describe(view, due), format!("at {}", clock(due.time.unwrap_or(0.0))));

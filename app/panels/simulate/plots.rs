@@ -8,7 +8,7 @@ use petrichor_engine::estimate::{Band, Chart, Estimate, Report};
 use super::chart::{self, Axes, Curve, with_interval};
 use crate::commands::{Command, Commands};
 use crate::numbers::{counted, short};
-use crate::panels::{columns, panel_frame};
+use crate::panels::{PLOT_OVERHANG, columns, panel_frame};
 use crate::simulation::{MeasurePlot, Results, Simulation, TimePlot, charted, name_of};
 use crate::theme::{self, Palette, WIDE};
 use crate::widgets;
@@ -33,7 +33,7 @@ pub fn dock(ui: &mut Ui, simulation: &mut Simulation, fingerprint: u64, commands
         .resizable(true)
         .default_size((0.38 * height).min(320.0))
         .size_range(180.0..=(0.8 * height).max(180.0));
-    panel.frame(panel_frame(ui, Margin::symmetric(WIDE as i8, 6))).show(ui, |ui| {
+    panel.frame(panel_frame(ui, Margin { right: PLOT_OVERHANG, ..Margin::symmetric(WIDE as i8, 6) })).show(ui, |ui| {
         ui.multiply_opacity(if ran == fingerprint { 1.0 } else { 0.5 });
         let ladder = simulation.report().and_then(|report| super::splitting::ladder_of(report, simulation.measure));
         if let Some(comparison) = &simulation.comparison {

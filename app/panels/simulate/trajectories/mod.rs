@@ -15,7 +15,7 @@ pub(super) use side::side;
 
 use crate::commands::{Command, Commands};
 use crate::numbers::{short, shortened};
-use crate::panels::{columns, panel_frame};
+use crate::panels::{PLOT_OVERHANG, columns, panel_frame};
 use crate::simulation::State;
 use crate::theme::{CONTROL_HEIGHT, Palette, WIDE};
 use crate::trajectories::{Findings, Line, SPANS, Source, Tab, Trajectories};
@@ -40,7 +40,7 @@ pub fn dock(ui: &mut Ui, view: &mut Trajectories, commands: &mut Commands) {
         .resizable(true)
         .default_size((0.6 * height).max(320.0))
         .size_range(260.0..=(0.85 * height).max(320.0));
-    panel.frame(panel_frame(ui, Margin::symmetric(WIDE as i8, 8))).show(ui, |ui| {
+    panel.frame(panel_frame(ui, Margin { right: PLOT_OVERHANG, ..Margin::symmetric(WIDE as i8, 8) })).show(ui, |ui| {
         ui.take_available_space();
         let Some(findings) = view.findings.clone() else {
             return placeholder(ui, view, "Solving the equations…");
