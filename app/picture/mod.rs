@@ -69,7 +69,11 @@ impl Sheet {
 
     /// For the clipboard.
     pub fn image(&self) -> egui::ColorImage {
-        raster::image(self)
+        raster::image(self, raster::scale_for(self.frame))
+    }
+
+    pub fn image_within(&self, pixels: egui::Vec2) -> egui::ColorImage {
+        raster::image(self, (pixels / self.frame.size()).min_elem())
     }
 }
 

@@ -27,13 +27,13 @@ const LEAST_TEXT: f32 = 2.5;
 /// Below this many pixels for each unit, names are hard to read.
 pub(super) const LEGIBLE_SCALE: f32 = 0.6;
 
-fn scale_for(frame: Rect) -> f32 {
+pub(super) fn scale_for(frame: Rect) -> f32 {
     let side = frame.size().max_elem();
     (WANTED_SIDE / side).clamp(SCALES[0], SCALES[1]).min(MAX_SIDE / side).min((MAX_PIXELS / frame.area()).sqrt())
 }
 
-pub(super) fn image(sheet: &Sheet) -> ColorImage {
-    let pixels = Raster::new(sheet.frame, scale_for(sheet.frame)).draw(sheet);
+pub(super) fn image(sheet: &Sheet, scale: f32) -> ColorImage {
+    let pixels = Raster::new(sheet.frame, scale).draw(sheet);
     ColorImage::from_rgba_premultiplied([pixels.width().into(), pixels.height().into()], pixels.data_as_u8_slice())
 }
 

@@ -78,7 +78,7 @@ impl App {
         match (command, &pictures.net) {
             (Command::CopyImage, Some(still)) => self.copy_image(ctx, Subject::Net(still.clone())),
             (_, Some(_)) => {
-                let offers = self.offers(pictures);
+                let offers = self.offers(ctx, pictures);
                 self.dialogs.push(Dialog::Exporting(Exporting::Choosing(offers)));
             }
             // Another command has left the net meanwhile.

@@ -8,6 +8,7 @@ mod documents;
 mod exports;
 mod offers;
 mod presenting;
+mod preview;
 mod questions;
 mod storage;
 mod tabs;

@@ -1,11 +1,12 @@
 //! The dialog that lists all that can be exported now, and in which formats.
 
-use egui::{Align, Context, Label, Layout, Rect, RichText, ScrollArea, Ui, vec2};
+use egui::{Align, Context, Label, Layout, Rect, RichText, ScrollArea, Ui, Vec2, vec2};
 use lucide_icons::Icon;
 
 use super::App;
 use super::dialogs::{list_box, lone_button, modal};
 use super::exports::Subject;
+use super::preview::Preview;
 use crate::analysis::Tab;
 use crate::analysis::graph::drawing;
 use crate::commands::{Command, Export, Mode};
@@ -18,7 +19,8 @@ use crate::player::film::{RECORDED_STEPS, USUAL_STEPS};
 use crate::theme::{self, BODY, GAP, LIGHT, Palette, SMALL, TIGHT};
 use crate::widgets::{self, Emphasis};
 
-const ROW_HEIGHT: f32 = 48.0;
+const ROW_HEIGHT: f32 = 52.0;
+const THUMBNAIL: Vec2 = vec2(64.0, 42.0);
 
 #[derive(Clone, Copy)]
 pub enum Way {
@@ -51,6 +53,7 @@ const MODEL: &[Way] = &[Way::File(Format::Pnml), Way::File(Format::Pnpro), Way::
 
 pub struct Offer {
     icon: Icon,
+    preview: Option<Preview>,
     title: String,
     remark: String,
     subject: Subject,
@@ -58,10 +61,12 @@ pub struct Offer {
 }
 
 impl App {
-    pub(super) fn offers(&mut self, pictures: Pictures) -> Vec<Offer> {
+    pub(super) fn offers(&mut self, ctx: &Context, pictures: Pictures) -> Vec<Offer> {
         let mut offers = Vec::new();
-        let mut offer = |icon, title: &str, remark: &str, subject, ways| {
-            offers.push(Offer { icon, title: title.into(), remark: remark.into(), subject, ways })
+        let mut offer = |icon, title: &str, remark: &str, subject, ways: &'static [Way]| {
+            let is_picture = ways.iter().any(|way| matches!(way, Way::Clipboard));
+            let preview = is_picture.then(|| Preview::of(ctx, &subject)).flatten();
+            offers.push(Offer { icon, preview, title: title.into(), remark: remark.into(), subject, ways })
         };
         let net = pictures.net.map(Subject::Net);
         if let Some(net) = net.clone() {
@@ -136,7 +141,7 @@ impl App {
 
 /// The answer is none if the dialog was cancelled.
 pub fn show(ctx: &Context, offers: &[Offer]) -> Option<Option<(Subject, Way)>> {
-    modal(ctx, "Export", 600.0, None, |ui| {
+    modal(ctx, "Export", 650.0, None, |ui| {
         let mut chosen = None;
         list_box(ui, |ui| {
             let height = (ROW_HEIGHT * offers.len() as f32).min(ctx.content_rect().height() - 200.0);
@@ -167,9 +172,14 @@ fn row(ui: &mut Ui, offer: &Offer) -> Option<Way> {
         }
     }
     let (icon, muted) = (char::from(offer.icon), Palette::of(ui).muted);
-    ui.painter().text(room.left_center(), egui::Align2::LEFT_CENTER, icon, theme::icons(18.0), muted);
-    let words =
-        Rect::from_min_max(room.min + vec2(30.0, 7.0), egui::pos2(buttons.min_rect().left() - GAP, room.bottom()));
+    let thumbnail = egui::Align2::LEFT_CENTER.align_size_within_rect(THUMBNAIL, room);
+    if !offer.preview.as_ref().is_some_and(|preview| preview.show(ui, thumbnail, &offer.title)) {
+        ui.painter().text(thumbnail.center(), egui::Align2::CENTER_CENTER, icon, theme::icons(20.0), muted);
+    }
+    let words = Rect::from_min_max(
+        room.min + vec2(THUMBNAIL.x + 12.0, 9.0),
+        egui::pos2(buttons.min_rect().left() - GAP, room.bottom()),
+    );
     let mut words = part(ui, words, Layout::top_down(Align::Min));
     words.spacing_mut().item_spacing.y = 1.0;
     words.add(Label::new(RichText::new(&offer.title).font(theme::strong(BODY))).truncate());

@@ -11,6 +11,7 @@ use crate::pictures::{Pixels, Svg, WHITE};
 
 fn exports(user: &mut User, button: &str, name: &str) -> PathBuf {
     user.presses_with(CTRL, Key::E);
+    user.waits_until("the preview is drawn", |user| user.sees("Preview: Picture of the net"));
     user.clicks(button);
     user.picks_file(name)
 }
