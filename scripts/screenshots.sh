@@ -17,6 +17,18 @@ eventually "the check does not end" is_idle 1
 shot screenshots/lesson.png
 
 stop
+start "$program"
+press ctrl+n
+press t
+click 280 400
+drag 312 400 480 400
+drag 525 400 680 400
+click 1150 170
+enter 2
+point 900 24
+shot screenshots/first-net.png
+
+stop
 start "$program" sample_nets/bakery.ron
 ask "bake transition"
 shot screenshots/edit.png

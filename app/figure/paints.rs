@@ -11,6 +11,29 @@ use crate::theme::Palette;
 pub struct Paint {
     pub fill: Color32,
     pub second: Option<Color32>,
+    pub sign: Option<Sign>,
+}
+
+/// What is written on a token, so that its paint is not all that tells its first color.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Sign {
+    Initial(char),
+    /// Counted from 1.
+    Position(usize),
+}
+
+impl Sign {
+    /// A token has room for two digits.
+    const MOST: usize = 99;
+
+    fn of(class: &ColorClass, member: usize) -> Option<Self> {
+        let initials: Vec<_> = class.members().take(Self::MOST).map(|name| name.chars().next()).collect();
+        let are_distinct = initials.iter().enumerate().all(|(index, initial)| !initials[..index].contains(initial));
+        match initials.get(member) {
+            Some(&Some(initial)) if are_distinct => Some(Self::Initial(initial)),
+            _ => (member < Self::MOST).then_some(Self::Position(member + 1)),
+        }
+    }
 }
 
 /// The chosen swatch of a member of a class, or else one of the theme's.
@@ -22,7 +45,7 @@ pub fn swatch(class: &ColorClass, member: usize, palette: &Palette) -> Color32 {
 
 impl Paint {
     pub fn plain(fill: Color32) -> Self {
-        Self { fill, second: None }
+        Self { fill, second: None, sign: None }
     }
 
     /// A text gives the paint only of a token with no color. With no hue at all, it is drawn in ink.
@@ -34,7 +57,8 @@ impl Paint {
                 None => palette.series(hue.index),
             }
         });
-        Self { fill: colors.next().unwrap_or(palette.ink), second: colors.next() }
+        let sign = hues.iter().find_map(|hue| Some(Sign::of(net.colors.get(hue.class?)?, hue.index))).flatten();
+        Self { fill: colors.next().unwrap_or(palette.ink), second: colors.next(), sign }
     }
 
     /// The paints of all tokens of a place but those that are `away`, each with a count. `None` if not
@@ -45,5 +69,20 @@ impl Paint {
             (Self::of(&token.hues, net, palette), token.count.saturating_sub(absent))
         };
         (content.more == 0).then(|| content.tokens.iter().map(resting).filter(|paint| paint.1 > 0).collect())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_token_has_its_initial_unless_two_colors_share_one() {
+        let text = r#"Net(colors: [
+            (name: "A", values: ["red", "blue"]), (name: "B", values: ["blue", "black"]), (name: "C", size: "200"),
+        ])"#;
+        let classes = petrichor_engine::formats::read(text.as_bytes(), None).unwrap().net.colors;
+        let signs = [(0, 1), (1, 1), (2, 98), (2, 99)].map(|(class, member)| Sign::of(&classes[class], member));
+        assert_eq!(signs, [Some(Sign::Initial('b')), Some(Sign::Position(2)), Some(Sign::Position(99)), None]);
     }
 }

@@ -5,6 +5,7 @@ use std::f32::consts::TAU;
 use egui::{Color32, Pos2, Vec2};
 
 use super::labels::text_width;
+use super::paints::Sign;
 use super::{PLACE_RADIUS, Paint, Pen, Shape};
 use crate::numbers::compact;
 use crate::theme::Palette;
@@ -27,7 +28,16 @@ impl Paint {
             points: (-6..=6_i8).map(|step| center + radius * Vec2::angled(f32::from(step) * TAU / 24.0)).collect(),
             fill,
         };
-        [Shape::dot(center, radius, self.fill)].into_iter().chain(self.second.map(right_half))
+        let sign = self.sign.map(|sign| {
+            let text = match sign {
+                Sign::Initial(letter) => letter.to_string(),
+                Sign::Position(number) => number.to_string(),
+            };
+            let size = radius * if text.chars().count() > 1 { 1.2 } else { 1.5 };
+            let ink = if self.fill.intensity() > 0.55 { Color32::BLACK } else { Color32::WHITE };
+            Shape::caption(center, text, size, true, ink)
+        });
+        [Shape::dot(center, radius, self.fill)].into_iter().chain(self.second.map(right_half)).chain(sign)
     }
 }
 
@@ -41,7 +51,7 @@ pub(super) fn tokens(
 ) {
     if let Some(dots) = count.and_then(|count| DOTS.get(usize::try_from(count).ok()?)) {
         // A color needs more room than ink to be told from another.
-        let (radius, spread) = if paints.is_some() { (TOKEN_RADIUS + 1.0, 1.08) } else { (TOKEN_RADIUS, 1.0) };
+        let (radius, spread) = if paints.is_some() { (TOKEN_RADIUS + 1.4, 1.1) } else { (TOKEN_RADIUS, 1.0) };
         let radius = if dots.len() == 1 { radius + 0.8 } else { radius };
         let colored = paints.into_iter().flatten().flat_map(|&(paint, count)| (0..count).map(move |_| paint));
         for (&dot, paint) in dots.iter().zip(colored.chain(std::iter::repeat(Paint::plain(palette.ink)))) {

@@ -269,9 +269,17 @@ impl Writer {
                     format!(r"\fontsize{{{size}}}{{{size}}}{}", if strong { r"\bfseries" } else { r"\selectfont" });
                 let side = if align == Align::Min { ", anchor=west" } else { "" };
                 let ink = if color == LIGHT.ink { String::new() } else { format!(", {}", self.paint("text", color)) };
+                // The usual box is that of the document's font, in which a small letter would sit low.
+                let fit = if size < 7.0 {
+                    format!(", text height={:.1}pt, text depth=0pt", 0.69 * size)
+                } else {
+                    String::new()
+                };
                 let text = tex::escaped(text, &mut self.rare_letters);
-                return self
-                    .line(format!(r"\path{start} {} node[words{ink}{side}, font={font}] {{{text}}};", at(position)));
+                return self.line(format!(
+                    r"\path{start} {} node[words{ink}{side}{fit}, font={font}] {{{text}}};",
+                    at(position)
+                ));
             }
         };
         self.line(format!(r"\path[{style}]{start} {path};"));

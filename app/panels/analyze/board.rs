@@ -99,6 +99,7 @@ pub fn board(ui: &mut Ui, editor: &mut Editor, analysis: &mut Analysis) -> Strin
     }
     match (analysis.tab, analysis.spot) {
         _ if checked.model().is_none() => "Mend the problems to analyze the net.",
+        (Tab::Behavior, _) if analysis.graph.space().is_none() => "Structure tells what holds in every marking, with no search.",
         (Tab::Behavior, _) => {
             "Click a state to see its marking, a lit transition to follow it, or a verdict to see what shows it."
         }

@@ -66,7 +66,9 @@ fn subclasses(ui: &mut Ui, symbolic: &SymbolicView, net: &Net) {
     for subclass in &symbolic.subclasses {
         ui.horizontal(|ui| {
             let (rect, _) = ui.allocate_exact_size(vec2(12.0, LINE_HEIGHT), Sense::hover());
-            contents::dot(ui, rect.center(), Paint::of(subclass.hue.as_slice(), net, Palette::of(ui)));
+            // A group is no one color, so it bears no sign.
+            let paint = Paint { sign: None, ..Paint::of(subclass.hue.as_slice(), net, Palette::of(ui)) };
+            contents::dot(ui, rect.center(), paint);
             ui.label(RichText::new(&subclass.name).font(theme::strong(BODY)));
             ui.label(counted(subclass.size, "color"));
             ui.add(small(

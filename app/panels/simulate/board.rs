@@ -50,7 +50,9 @@ pub fn board(ui: &mut Ui, editor: &mut Editor, simulation: &mut Simulation) -> S
     let result = |element| match element {
         Element::Place(place) => Some(in_a_circle(*report?.mean_tokens.get(place)?)),
         Element::Transition(index) if document.net().transitions[index].timing == Timing::Continuous => None,
-        Element::Transition(index) => Some(three_digits(*report?.throughputs.get(index)?) + "/time"),
+        Element::Transition(index) => {
+            Some(three_digits(*report?.throughputs.get(index).filter(|rate| !rate.is_nan())?) + "/time")
+        }
         _ => None,
     };
     let level = |index| {
