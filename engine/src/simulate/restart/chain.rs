@@ -87,7 +87,6 @@ struct Explorer<'a> {
     values: Vec<f64>,
     index: FxHashMap<u64, u32>,
     nodes: Vec<Node>,
-    /// Tells all markings apart, where the keys of a colored path may not.
     keys: Keys,
 }
 
@@ -110,9 +109,8 @@ impl Chain {
         let keys = Keys::new(model, plain, &slots);
         let (values, index, nodes) = Default::default();
         let (state, model, usual) = (State::new(plain.model).ok()?, plain.model, stake.usual);
-        let own_keys = Keys::new(model, model.plain().ok()?, &slots);
-        let mut explorer = Explorer { model, reward, usual, rules, slots, state, values, index, nodes, keys: own_keys };
-        explorer.file(&keys);
+        let mut explorer = Explorer { model, reward, usual, rules, slots, state, values, index, nodes, keys };
+        explorer.file();
 
         // Costs are not negative, so their bits are in their order.
         let mut open = BinaryHeap::from([Reverse((0_u64, 0_u32))]);
@@ -128,12 +126,12 @@ impl Chain {
             let is_full = explorer.nodes.len() >= limit || explored >= most_explored;
             if is_enough(2.0) || is_full {
                 let depth = found.map(|found| found.1);
-                return is_enough(1.0).then_some(Self { keys, nodes: explorer.nodes, depth, is_whole: false });
+                return is_enough(1.0).then_some(Self { keys: explorer.keys, nodes: explorer.nodes, depth, is_whole: false });
             }
             meter.step().await;
             explored += 1;
             // A fault in an unlikely marking is for the simulation to report, if it gets there.
-            is_faultless &= explorer.expand(id as usize, &keys).is_ok();
+            is_faultless &= explorer.expand(id as usize).is_ok();
             let node = &explorer.nodes[id as usize];
             if node.is_rare || node.edges.iter().any(|edge| edge.earns) {
                 found.get_or_insert((cost, depth));
@@ -147,7 +145,7 @@ impl Chain {
                 }
             }
         }
-        Some(Self { keys, nodes: explorer.nodes, depth: found.map(|found| found.1), is_whole: is_faultless })
+        Some(Self { keys: explorer.keys, nodes: explorer.nodes, depth: found.map(|found| found.1), is_whole: is_faultless })
     }
 
     pub fn rules_out_the_event(&self) -> bool {
@@ -157,11 +155,11 @@ impl Chain {
 
 impl Explorer<'_> {
     /// The number of the marking in hand, which is added if it is new.
-    fn file(&mut self, keys: &Keys) -> u32 {
+    fn file(&mut self) -> u32 {
         let slots = self.state.slots();
-        *self.index.entry(self.keys.of_slots(slots)).or_insert_with(|| {
+        *self.index.entry(self.keys.of_slots(slots)).or_insert_with_key(|&key| {
             self.values.extend(self.slots.iter().map(|&slot| slots[slot]));
-            self.nodes.push(Node { key: keys.of_slots(slots), cost: f64::INFINITY, ..Node::default() });
+            self.nodes.push(Node { key, cost: f64::INFINITY, ..Node::default() });
             self.nodes.len() as u32 - 1
         })
     }
@@ -173,7 +171,7 @@ impl Explorer<'_> {
         self.state.update_activity(self.model)
     }
 
-    fn expand(&mut self, id: usize, keys: &Keys) -> Outcome<()> {
+    fn expand(&mut self, id: usize) -> Outcome<()> {
         self.nodes[id].is_explored = true;
         self.load(id)?;
         let slots = self.state.slots();
@@ -193,7 +191,7 @@ impl Explorer<'_> {
             let mut impulses = self.reward.impulses.iter().filter(|impulse| impulse.0 == rule.index);
             let earns = offer.stage != Stage::Start && impulses.any(|impulse| impulse.1.eval(slots) != 0.0);
             self.state.take(self.model, offer)?;
-            let target = self.file(keys);
+            let target = self.file();
             self.nodes[id].edges.push(Edge { target, rate, earns });
         }
         Ok(())

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::fluid::FIRST_LEVEL;
 use super::{MAX_WORK, Unfolded, Unfolder, product};
 use crate::expr::{Formula, Key, Multiset, Operator, Part, Probe, Term, quote};
-use crate::model::colored::{Role, Scheme};
+use crate::model::colored::{Role, Scheme, Tuple};
 
 impl Unfolder<'_> {
     /// A formula under the loaded binding, over the slots of the plain net. Past the limit on work it
@@ -46,9 +46,9 @@ impl Unfolder<'_> {
         Formula::sum(bindings.into_iter().map(|binding| term(self, binding)).collect::<Vec<_>>())
     }
 
-    fn copy_of(&self, place: usize, tuple: &[u32]) -> usize {
-        let sizes = self.classes(place).into_iter().map(|class| self.colors(class).len());
-        self.places[place].start + sizes.zip(tuple).fold(0, |index, (size, &color)| index * size + color as usize)
+    fn slot_of(&self, place: usize, colors: &[u32]) -> usize {
+        let tuple: Tuple = colors.iter().map(|&color| color.into()).collect();
+        self.places[place].start + self.colored.copy_of(place, &tuple)
     }
 
     /// The copies of a place that a probe may match, each with its weight.
@@ -67,7 +67,7 @@ impl Unfolder<'_> {
         self.work += tuples.size_hint().0;
         let weighed = |tuple: Vec<u32>| {
             (probe.fields..).zip(&tuple).for_each(|(register, &color)| self.registers[register] = color.into());
-            (self.copy_of(probe.place, &tuple), self.lower(&probe.weight))
+            (self.slot_of(probe.place, &tuple), self.lower(&probe.weight))
         };
         tuples.map(weighed).filter(|(_, weight)| weight.constant().is_none_or(|weight| weight > 0.0)).collect()
     }
@@ -109,7 +109,7 @@ impl Unfolder<'_> {
             let present = || counts.iter().filter(|count| count.1.constant() != Some(0.0));
             tuples = tuples.iter().flat_map(|tuple| present().map(move |count| longer(tuple, count))).collect();
         }
-        Ok(tuples.into_iter().map(|(tuple, weight)| (self.copy_of(place, &tuple), weight)).collect())
+        Ok(tuples.into_iter().map(|(tuple, weight)| (self.slot_of(place, &tuple), weight)).collect())
     }
 
     /// The weight of the arc with each copy of a place.
