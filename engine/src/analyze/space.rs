@@ -6,8 +6,8 @@ use super::explore::{Purpose, Search, explore};
 use super::graph::Kind;
 use super::plain::PlainSystem;
 use super::store::hash;
-use super::system::{self, Cursor, OMEGA, Steps, System};
-use super::{Error, MAX_MEMORY, Monitor, Options, counted, listed, with_goal};
+use super::system::{Cursor, OMEGA, Steps, System};
+use super::{Error, MAX_MEMORY, Monitor, Options, choice, counted, listed, with_goal};
 use crate::game::{Clock, Game, Phase, Sight};
 use crate::model::{Content, Fault, Model, Pace, Stage};
 use crate::net::Element;
@@ -121,7 +121,7 @@ impl StateSpace {
         let symbolic = options.symbolic == Some(true) && model.is_colored();
         // A measure that names a color would set it apart.
         let explored = if symbolic { with_goal(model, "0")? } else { model.clone() };
-        Self::search(model, system::choose(&explored, symbolic)?, Purpose::Graph, options, monitor)
+        Self::search(model, choice::choose(&explored, symbolic)?, Purpose::Graph, options, monitor)
     }
 
     /// The coverability graph, in which ω stands for as many tokens as one likes.
@@ -129,7 +129,7 @@ impl StateSpace {
     /// # Errors
     /// As [`Self::explore`], and if an inhibitor, guard, reset, priority or weight reads a place that is unbounded.
     pub fn coverability(model: &Arc<Model>, options: &Options, monitor: &Monitor) -> Result<Self, Error> {
-        system::refuse_fluid(model)?;
+        choice::refuse_fluid(model)?;
         let space = Self::search(model, Box::new(PlainSystem::covering(model)?), Purpose::Graph, options, monitor)?;
         Ok(Self { covers: true, ..space })
     }

@@ -2,11 +2,9 @@
 
 use std::sync::Arc;
 
-use super::colored::ColoredSystem;
+use super::Error;
 use super::graph::Graph;
-use super::plain::PlainSystem;
 use super::store::Store;
-use super::{Error, refusal};
 use crate::game::Sight;
 use crate::model::{Content, Fault, Flaw, Model, Outcome, Stage};
 use crate::net::Element;
@@ -163,28 +161,4 @@ pub(super) fn sound_weight(transition: usize, weight: f64) -> Outcome<f64> {
         true => Ok(weight),
         false => Err(Flaw::of(transition, format!("its weight is {weight}, but must be finite and 0 or more"))),
     }
-}
-
-pub(super) fn refuse_fluid(model: &Model) -> Result<(), Error> {
-    let continuous = (0..model.rules.len()).find(|&transition| model.is_continuous(transition));
-    match (model.reservoirs().len() > 0).then_some(Element::Reservoir(0)).or(continuous.map(Element::Transition)) {
-        Some(element) => Err(refusal(model, element, "fluid has more states than can be listed").into()),
-        None => Ok(()),
-    }
-}
-
-/// The fastest one that can list the markings of a model.
-pub(super) fn choose(model: &Arc<Model>, symbolic: bool) -> Result<Box<dyn System>, Error> {
-    refuse_fluid(model)?;
-    if !model.is_colored() {
-        return Ok(Box::new(PlainSystem::new(model)?));
-    } else if symbolic {
-        return Ok(Box::new(ColoredSystem::symbolic(model)?));
-    }
-    // A firing under way in the game could not be found again in the unfolded net.
-    let unfolded = (!model.rules.iter().any(|rule| rule.holding)).then(|| PlainSystem::new(model).ok()).flatten();
-    Ok(match unfolded {
-        Some(system) => Box::new(system),
-        None => Box::new(ColoredSystem::ordinary(model)?),
-    })
 }

@@ -3,7 +3,8 @@
 use std::sync::Arc;
 
 use super::pacer::Pacer;
-use super::replication::{Block, Lane, Recording, Replicator};
+use super::recording::Recording;
+use super::replication::{Block, Lane, Replicator};
 use super::transient::Transient;
 use super::{Deadlock, Quality, Report, Settings, StartError};
 use crate::approximate::{BATCH, Diffusion, MeanField, Plan, Reading, Steps, System, density_breaches};

@@ -3,7 +3,8 @@
 use std::sync::Arc;
 
 use super::lockstep::Crew;
-use super::replication::{Lane, Recording};
+use super::recording::Recording;
+use super::replication::Lane;
 use super::steady::Steady;
 use super::transient::Transient;
 use super::{Estimator, Settings, StartError};

@@ -4,7 +4,8 @@ use std::collections::VecDeque;
 
 use super::Deadlock;
 use super::pacer::Pacer;
-use super::replication::{Block, Lane, Recording, Replicator};
+use super::recording::Recording;
+use super::replication::{Block, Lane, Replicator};
 use crate::simulate::direct::{Lockstep, WIDTH};
 use crate::simulate::{Halt, Tally, stream};
 

@@ -10,6 +10,7 @@ mod moments;
 mod pacer;
 mod passage;
 mod paths;
+mod recording;
 mod replication;
 mod report;
 mod settings;

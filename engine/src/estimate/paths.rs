@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::replication::Recording;
+use super::recording::Recording;
 use super::{MAX_TRACKED, Settings};
 use crate::model::Model;
 

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::stopping::Interval;
 use super::{Histogram, Paths, Settings, Splits};
-use crate::simulate::cached::Usage;
+use crate::simulate::Usage;
 
 /// The estimates of a run, finished or not.
 #[derive(Clone, Debug, PartialEq)]

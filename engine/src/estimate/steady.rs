@@ -8,9 +8,8 @@ use super::passage::Durations;
 use super::stopping::{Effort, Interval, Stopping};
 use super::{Band, Chart, Checkpoint, Deadlock, Ending, Estimate, MAX_TRACKED, Quality, Report, Settings};
 use crate::model::{Fault, Model};
-use crate::simulate::cached::Usage;
 use crate::simulate::restart::Counts;
-use crate::simulate::{Columns, Halt, Path, Sketch, stream};
+use crate::simulate::{Columns, Halt, Path, Sketch, Usage, stream};
 
 /// A narrow interval from fewer events than this is not believed.
 const MIN_EVENTS_FOR_PRECISION: u64 = 20_000;

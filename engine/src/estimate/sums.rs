@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::moments::Moments;
 use super::passage::AcrossRuns;
-use super::replication::Recording;
+use super::recording::Recording;
 use crate::simulate::restart::Counts;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]

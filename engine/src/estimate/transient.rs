@@ -10,13 +10,14 @@ use std::sync::{Arc, Mutex, PoisonError};
 use super::histogram::Bins;
 use super::pacer::Pacer;
 use super::paths::Paths;
-use super::replication::{Block, Recording, Replicator};
+use super::recording::Recording;
+use super::replication::{Block, Replicator};
 use super::shard::{Part, block_size};
 use super::stopping::{Effort, Interval, Stopping};
 use super::sums::{Pairwise, Sums};
 use super::{Band, Chart, Checkpoint, Deadlock, Ending, Estimate, Moment, Quality, Report, Settings, student_factor};
 use crate::model::{Fault, Model};
-use crate::simulate::cached::Usage;
+use crate::simulate::Usage;
 use crate::simulate::restart::Counts;
 
 const MAX_THREADS: usize = 256;

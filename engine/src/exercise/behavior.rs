@@ -2,14 +2,24 @@
 
 use std::sync::Arc;
 
+use serde::{Deserialize, Serialize};
+
 use super::Finding;
-use super::check::Virtue;
 use crate::analyze::{self, Error, Extent, Monitor, Options, Property, StateSpace, Verdict, Witness};
 use crate::model::Model;
 
 /// An answer with more states than this is undecided, so that one of them cannot hold up a whole class.
 const MAX_STATES: usize = 200_000;
 const MAX_COVERING_STATES: usize = 20_000;
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(super) enum Virtue {
+    DeadlockFree,
+    Live,
+    Bounded,
+    Safe,
+    Reversible,
+}
 
 pub(super) fn options() -> Options {
     Options { limit: Some(MAX_STATES), ..Options::default() }

@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::behavior::Virtue;
 use super::mean::Mean;
 use super::play::MAX_FIRINGS;
 use super::{measuring, with_measure};
@@ -45,15 +46,6 @@ pub(super) enum Goal {
     },
     Parameters(String),
     Mean(Mean),
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub(super) enum Virtue {
-    DeadlockFree,
-    Live,
-    Bounded,
-    Safe,
-    Reversible,
 }
 
 impl Check {

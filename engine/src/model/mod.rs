@@ -14,6 +14,7 @@ mod outline;
 mod pages;
 mod palette;
 mod plain;
+mod portions;
 mod problem;
 mod readers;
 mod rewards;

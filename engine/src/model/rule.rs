@@ -2,7 +2,7 @@
 
 use rand::{Rng, RngExt};
 
-use super::fluid::Portions;
+use super::portions::Portions;
 use super::{Distribution, Flaw, Outcome, whole};
 use crate::expr::{Context, Formula};
 use crate::net::{ClockOrder, Memory, TimingKind};

@@ -8,6 +8,7 @@ pub(crate) mod direct;
 pub(crate) mod fluid;
 mod gliding;
 mod groups;
+mod keys;
 mod method;
 mod observed;
 pub(crate) mod ordinary;
@@ -17,6 +18,7 @@ mod sum_tree;
 pub(crate) mod tabled;
 mod tally;
 mod time;
+mod usage;
 
 use std::sync::Arc;
 
@@ -24,13 +26,15 @@ use rand::SeedableRng;
 
 pub use conflict::{Conflict, ConflictRule, CustomRule};
 use fluid::{Discrete, Hybrid};
+use keys::Keys;
 pub use method::Method;
 use observed::Observed;
-use restart::{Counts, Keys};
+use restart::Counts;
 pub use restart::{Importance, Splitting, Trace};
 pub(crate) use step::{Cause, Step, Stepper};
 pub(crate) use tally::{Columns, Integral, Milestone, Sketch, Tally};
 pub(crate) use time::Time;
+pub(crate) use usage::Usage;
 
 use crate::expr::Formula;
 use crate::model::colored::Encoding;
@@ -79,7 +83,7 @@ pub(crate) trait Path: Send {
     }
 
     /// With structural caching: how the cache has done since it was made.
-    fn cache_usage(&self) -> Option<cached::Usage> {
+    fn cache_usage(&self) -> Option<Usage> {
         None
     }
 }

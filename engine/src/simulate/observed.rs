@@ -2,11 +2,9 @@
 
 use std::sync::Arc;
 
-use super::cached::Usage;
 use super::fluid::{Arrival, Waters};
 use super::gliding::Gliders;
-use super::restart::Keys;
-use super::{Cause, Columns, Forking, Halt, Milestone, Path, Sketch, Stepper, Stream, Tally, Time};
+use super::{Cause, Columns, Forking, Halt, Keys, Milestone, Path, Sketch, Stepper, Stream, Tally, Time, Usage};
 use crate::expr::Formula;
 use crate::index_set::IndexSet;
 use crate::model::{Fault, Flaw, Outcome, Readers, finite_reward};

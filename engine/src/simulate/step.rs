@@ -2,10 +2,8 @@
 
 use std::sync::Arc;
 
-use super::cached::Usage;
 use super::fluid::Waters;
-use super::restart::Keys;
-use super::{Stream, Time};
+use super::{Keys, Stream, Time, Usage};
 use crate::expr::Formula;
 use crate::model::{Flaw, Model, Outcome};
 

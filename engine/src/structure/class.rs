@@ -50,7 +50,14 @@ pub struct Membership {
 
 type Breach = Option<(String, Vec<Element>)>;
 
-pub(super) fn classify(net: &Incidence, outlines: &[Outline]) -> Vec<Membership> {
+impl Incidence {
+    /// For each class of nets, whether this is one.
+    pub fn classes(&self) -> Vec<Membership> {
+        classify(self, &self.outlines)
+    }
+}
+
+fn classify(net: &Incidence, outlines: &[Outline]) -> Vec<Membership> {
     // A read arc is a loop.
     let sorted = |mut places: Vec<usize>| {
         places.sort_unstable();

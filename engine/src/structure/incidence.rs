@@ -1,6 +1,6 @@
 //! The incidence matrix, and all that is read from the arcs beside the P-semiflows.
 
-use super::{Membership, class, semiflows, siphons};
+use super::{semiflows, siphons};
 use crate::model::{Model, Outline, Refusal};
 
 /// An entry of the incidence matrix that is not 0.
@@ -37,7 +37,7 @@ pub struct Incidence {
     pub tokens: Vec<u64>,
     /// Column by column.
     pub changes: Vec<Change>,
-    outlines: Vec<Outline>,
+    pub(super) outlines: Vec<Outline>,
 }
 
 impl Incidence {
@@ -100,11 +100,6 @@ impl Incidence {
             }
         }
         trap.iter().any(|&place| self.tokens[place] > 0)
-    }
-
-    /// For each class of nets, whether this is one.
-    pub fn classes(&self) -> Vec<Membership> {
-        class::classify(self, &self.outlines)
     }
 }
 

@@ -15,8 +15,8 @@ use super::colored::ColoredSystem;
 use super::components::Components;
 use super::explore::Purpose;
 use super::graph::Kind;
-use super::system::{self, System};
-use super::{Counts, Error, Extent, Monitor, Options, StateSpace, refusal, with_measures};
+use super::system::System;
+use super::{Counts, Error, Extent, Monitor, Options, StateSpace, choice, refusal, with_measures};
 use crate::model::{Model, Pace};
 use crate::net::{Element, Measure, OverHorizon};
 use chain::{Chain, Solving};
@@ -117,7 +117,7 @@ fn build(
     options: &Options,
     monitor: &Monitor,
 ) -> Result<StateSpace, Error> {
-    system::refuse_fluid(model)?;
+    choice::refuse_fluid(model)?;
     if let Some(rule) = model.rules.iter().find(|rule| matches!(rule.pace, Pace::General(_))) {
         let reason = "its delay is not exponential, so the net is no Markov chain; simulate it instead";
         return Err(refusal(model, Element::Transition(rule.index), reason).into());
@@ -125,7 +125,7 @@ fn build(
     let lumped = (options.symbolic.is_none() && model.is_colored()).then(|| ColoredSystem::symbolic(explored).ok());
     let system: Box<dyn System> = match lumped.flatten().filter(ColoredSystem::has_symmetry) {
         Some(system) => Box::new(system),
-        None => system::choose(explored, options.symbolic == Some(true))?,
+        None => choice::choose(explored, options.symbolic == Some(true))?,
     };
     let space = StateSpace::search(model, system, purpose, options, monitor)?;
     match (space.extent(), space.shortfall()) {

@@ -8,8 +8,8 @@ use std::sync::Arc;
 use super::components::Components;
 use super::explore::Purpose;
 use super::graph::Kind;
-use super::system::{self, OMEGA, Steps};
-use super::{Error, Extent, Monitor, Options, StateSpace, Witness, counted, listed, with_goal};
+use super::system::{OMEGA, Steps};
+use super::{Error, Extent, Monitor, Options, StateSpace, Witness, choice, counted, listed, with_goal};
 use crate::model::{Model, Refusal};
 use crate::net::Element;
 
@@ -115,7 +115,7 @@ pub fn reach(
     options: &Options,
     monitor: &Monitor,
 ) -> Result<(Verdict, StateSpace), Error> {
-    let system = system::choose(&with_goal(model, condition)?, options.symbolic == Some(true))?;
+    let system = choice::choose(&with_goal(model, condition)?, options.symbolic == Some(true))?;
     let space = StateSpace::search(model, system, Purpose::Goal, options, monitor)?;
     let verdict = match (space.search.goals.first(), space.shortfall()) {
         (Some(&state), _) => space.shown(Property::Reachable, true, state, |when| {

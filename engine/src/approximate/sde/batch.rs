@@ -6,9 +6,9 @@ use std::sync::Arc;
 use rand::RngExt;
 use rand_distr::Exp1;
 
-use super::jumps::{Race, Walk};
 use super::noise::Noise;
 use super::plan::{Column, Plan};
+use super::race::{Race, Walk};
 use super::{Diffusion, each};
 use crate::model::Fault;
 use crate::simulate::{Stream, Tally, stream};

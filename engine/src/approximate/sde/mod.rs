@@ -8,6 +8,7 @@ mod jumps;
 mod noise;
 mod plan;
 mod program;
+mod race;
 mod settling;
 mod steps;
 

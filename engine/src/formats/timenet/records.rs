@@ -1,7 +1,6 @@
 //! The tokens of an SCPN. A record becomes a tuple, and a variable one variable for each field.
 
 use super::Import;
-use super::servers::Input;
 use crate::expr::quote;
 use crate::formats::draft::shortened;
 use crate::formats::infix::{ATOMS, Dialect, Kind, SUMS, Value};
@@ -9,6 +8,14 @@ use crate::formats::scanner::{Outcome, Parser};
 use crate::formats::xml::children;
 
 const MAX_FIELDS: usize = 16;
+
+pub(super) struct Input<'a> {
+    pub place: usize,
+    pub variable: &'a str,
+    /// How many tokens it takes.
+    pub count: String,
+    pub weight: String,
+}
 
 /// The most tokens with values of their own that one input arc takes.
 const MAX_TAKEN: usize = 8;

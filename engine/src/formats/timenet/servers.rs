@@ -7,18 +7,11 @@ use std::collections::{BTreeSet, HashMap};
 
 use super::Import;
 use super::expressions::Context;
+use super::records::Input;
 use crate::expr::quote;
 use crate::formats::draft::called;
 use crate::formats::scanner::Outcome;
 use crate::net::{Queue, Servers, Timing};
-
-pub(super) struct Input<'a> {
-    pub place: usize,
-    pub variable: &'a str,
-    /// How many tokens it takes.
-    pub count: String,
-    pub weight: String,
-}
 
 /// What a transition asks of its input places.
 #[derive(Default)]

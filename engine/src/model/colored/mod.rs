@@ -20,6 +20,7 @@ mod probing;
 mod reader;
 mod scheme;
 pub(crate) mod table;
+mod tabulate;
 mod tokens;
 mod unfold;
 

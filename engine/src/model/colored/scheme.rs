@@ -2,7 +2,7 @@
 
 use super::{Colored, Reads};
 use crate::expr::{Formula, Key, Multiset, Operator, Part, Probe, Tables, Term};
-use crate::model::fluid::Portions;
+use crate::model::portions::Portions;
 use crate::model::rule::{Room, Service};
 use crate::model::{Obstacle, Pace};
 use crate::net::Queue;

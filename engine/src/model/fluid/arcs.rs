@@ -2,9 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use super::{Basin, Carrier, Demand, DemandKind, FluidArc, Follower, Lump, Pipe, Port, Portions, Rate};
+use super::{Basin, Carrier, Demand, DemandKind, FluidArc, Follower, Lump, Pipe, Port, Rate};
 use crate::expr::{Formula, Function, Operator, Type, Usage};
 use crate::model::checker::{Checker, Site};
+use crate::model::portions::Portions;
 use crate::model::rule::Service;
 use crate::model::{Pace, Rule};
 use crate::net::{ArcKind, Element, TimingKind};

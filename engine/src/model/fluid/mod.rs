@@ -12,7 +12,7 @@ use std::ops::Range;
 
 pub(crate) use calculus::Trend;
 
-use crate::expr::{Context, Formula};
+use crate::expr::Formula;
 use crate::net::Element;
 
 /// One part for each reservoir, for each arc that touches one, and for each switch.
@@ -113,29 +113,6 @@ pub(crate) enum DemandKind {
     AtLeast,
     Below,
     Room,
-}
-
-/// How many times a level holds what an arc needs. It limits the enabling degree, as tokens do.
-#[derive(Clone, Debug)]
-pub(crate) struct Portions {
-    pub count: Formula,
-    pub is_taken: bool,
-}
-
-impl Portions {
-    /// Lowers an enabling degree, and multiplies the combinations of mass action. `held` firings are under way.
-    pub(in crate::model) fn limit(
-        &self,
-        context: &mut impl Context,
-        held: f64,
-        degree: &mut f64,
-        combinations: &mut f64,
-    ) {
-        // An arc whose weight is 0 for now needs nothing.
-        let Some(count) = Some(self.count.eval_in(context)).filter(|count| count.is_finite()) else { return };
-        *degree = degree.min(count + if self.is_taken { held } else { 0.0 });
-        *combinations *= count;
-    }
 }
 
 /// An exponential transition whose rate reads a level. It fires when the integral of its rate says so.

@@ -3,6 +3,7 @@
 //! The places are split into submodels, and a marking is one local state of each. Whether a transition is enabled, its
 //! rate and its effect are products of what each submodel says, so each is worked out once for a local state.
 
+mod cells;
 mod due_times;
 mod layout;
 mod partition;
@@ -16,17 +17,17 @@ use std::sync::Arc;
 
 use super::observed::Observed;
 use super::ordinary::{self, Agenda, Reading, Simulator};
-use super::{ConflictRule, Forking, stream};
+use super::{ConflictRule, Forking, Usage, stream};
 use crate::expr::Formula;
 use crate::model::{Fault, Model, Outcome, Refusal, Rule, State};
 use crate::net::Element;
+use cells::Lookup;
 use due_times::DueTimes;
-use layout::{Layout, Lookup};
+use layout::Layout;
 pub(crate) use partition::Partition;
 pub(crate) use pilot::pays;
 use rewards::Values;
 use store::Store;
-pub(crate) use store::Usage;
 
 /// Past this a cache is emptied, so a submodel with no bound does no harm.
 const MAX_BYTES: usize = 32 << 20;

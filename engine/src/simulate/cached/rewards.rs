@@ -2,7 +2,7 @@
 //! evaluated again.
 
 use super::Partition;
-use super::layout::{Lookup, Submodel, add_lookup};
+use super::cells::{Lookup, Submodel, add_lookup};
 use crate::expr::Formula;
 use crate::model::{Model, Readers};
 

@@ -5,26 +5,15 @@ use std::hash::{BuildHasher, Hasher};
 use hashbrown::HashTable;
 use rustc_hash::FxBuildHasher;
 
-use super::layout::{Layout, Lookup};
+use super::cells::Lookup;
+use super::layout::Layout;
+use crate::simulate::Usage;
 
 /// A NaN that no arithmetic gives.
 const EMPTY: u64 = u64::MAX;
 
 /// About how many nanoseconds it takes to find or make a row, besides one for each of its slots.
 const ROW_COST: u64 = 40;
-
-/// How a cache has done.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Usage {
-    pub lookups: u64,
-    pub misses: u64,
-    pub local_states: u64,
-    pub bytes: u64,
-    pub resets: u64,
-    /// Estimates in nanoseconds: of what the rules would have taken to answer, and of what the misses took.
-    pub(super) spared: u64,
-    pub(super) spent: u64,
-}
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Store {

@@ -20,10 +20,9 @@ use std::sync::Arc;
 use rand::RngExt;
 
 use super::conflict::Scene;
-use super::restart::Keys;
 use super::step::Standstill;
 use super::sum_tree::SumTree;
-use super::{Cause, ConflictRule, Step, Stepper, Stream, Time};
+use super::{Cause, ConflictRule, Keys, Step, Stepper, Stream, Time};
 use crate::expr::Formula;
 use crate::index_set::IndexSet;
 use crate::model::colored::{Binding, Change, Marking, Reader, Role, Tuple, Value, color_of};

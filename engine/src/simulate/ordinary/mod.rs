@@ -12,11 +12,10 @@ mod reading;
 
 use std::sync::Arc;
 
-use super::cached::Usage;
 use super::clocks::{Clock, Clocks, MAX_CLOCKS, Timer, too_many_clocks};
 use super::conflict::Scene;
 use super::step::Standstill;
-use super::{Cause, ConflictRule, Step, Stepper, Stream, Time};
+use super::{Cause, ConflictRule, Step, Stepper, Stream, Time, Usage};
 use crate::expr::Formula;
 use crate::index_set::IndexSet;
 use crate::model::{Fault, Model, Outcome, Pace, Rule, State};

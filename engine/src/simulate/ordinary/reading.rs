@@ -5,7 +5,7 @@ use super::race::Race;
 use crate::expr::Formula;
 use crate::index_set::IndexSet;
 use crate::model::{Fault, Model, Outcome, Readers, Rule, State};
-use crate::simulate::cached::Usage;
+use crate::simulate::Usage;
 use crate::simulate::sum_tree::SumTree;
 
 /// What is left to look at.

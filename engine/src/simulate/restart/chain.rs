@@ -8,10 +8,10 @@ use std::collections::BinaryHeap;
 
 use rustc_hash::FxHashMap;
 
-use super::chances::Keys;
 use super::coroutine::Meter;
-use super::ladder::Stake;
+use super::stake::Stake;
 use crate::model::{Model, Outcome, Pace, Readers, Reward, Rule, Stage, State};
+use crate::simulate::Keys;
 
 /// The most markings, and the most values that they hold together.
 const MAX_STATES: usize = 200_000;
@@ -126,7 +126,12 @@ impl Chain {
             let is_full = explorer.nodes.len() >= limit || explored >= most_explored;
             if is_enough(2.0) || is_full {
                 let depth = found.map(|found| found.1);
-                return is_enough(1.0).then_some(Self { keys: explorer.keys, nodes: explorer.nodes, depth, is_whole: false });
+                return is_enough(1.0).then_some(Self {
+                    keys: explorer.keys,
+                    nodes: explorer.nodes,
+                    depth,
+                    is_whole: false,
+                });
             }
             meter.step().await;
             explored += 1;
@@ -145,7 +150,12 @@ impl Chain {
                 }
             }
         }
-        Some(Self { keys: explorer.keys, nodes: explorer.nodes, depth: found.map(|found| found.1), is_whole: is_faultless })
+        Some(Self {
+            keys: explorer.keys,
+            nodes: explorer.nodes,
+            depth: found.map(|found| found.1),
+            is_whole: is_faultless,
+        })
     }
 
     pub fn rules_out_the_event(&self) -> bool {

@@ -6,6 +6,7 @@ use smallvec::SmallVec;
 
 use super::chances::Chances;
 use super::picture::Picture;
+use super::stake::Stake;
 use crate::expr::Formula;
 use crate::model::{Fault, Flaw, Model};
 use crate::net::{Element, OverHorizon};
@@ -34,17 +35,6 @@ impl Importance {
             Self::Chances(_) => None,
         }
     }
-}
-
-/// A measure that is weighted.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Stake {
-    pub measure: usize,
-    /// Only what differs from this is weighted, or an availability of 0.999999999 would drown in the noise of its 1.
-    pub usual: f64,
-    /// In steady state it is the total.
-    pub report: OverHorizon,
-    pub is_rare: bool,
 }
 
 /// Where a trial finds its importance.

@@ -11,11 +11,11 @@ mod coroutine;
 mod ladder;
 mod picture;
 mod pilot;
+mod stake;
 mod structural;
 mod survey;
 mod trials;
 
-pub(crate) use chances::Keys;
 pub(crate) use coroutine::Coroutine;
 pub use ladder::Importance;
 pub(crate) use ladder::{Counts, Plan};

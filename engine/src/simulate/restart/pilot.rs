@@ -3,15 +3,17 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use rand::{Rng, SeedableRng};
+
 use super::Splitting;
 use super::chain::Chain;
 use super::chances::Chances;
 use super::coroutine::Meter;
-use super::ladder::{Importance, Ladder, Plan, Source, Stake, equip};
-use super::survey::Moment;
+use super::ladder::{Importance, Ladder, Plan, Source, equip};
+use super::stake::Stake;
 use crate::model::{Fault, Flaw, Model};
 use crate::net::OverHorizon;
-use crate::simulate::{self, ConflictRule, Forking, Method, Stream, stream};
+use crate::simulate::{self, ConflictRule, Forking, Halt, Method, Stream, stream};
 
 /// Each rare measure has retrials of its own, and they share the budget.
 const MAX_LADDERS: usize = 8;
@@ -72,7 +74,51 @@ pub(crate) async fn pilot(job: Job, meter: Arc<Meter>) -> Result<Plan, Fault> {
     pilot.plan().await
 }
 
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Moment {
+    /// A marking that lasts.
+    Marking,
+    Horizon,
+    /// The end of the survey, in the middle of a path.
+    Cut,
+}
+
 impl Pilot {
+    pub(super) fn fresh_stream(&mut self) -> Stream {
+        Stream::seed_from_u64(self.seeds.next_u64())
+    }
+
+    /// Takes one step of a path, and says why it halted and whether the marking after it lasts.
+    pub(super) async fn step(&self, path: &mut dyn Forking) -> Result<(Halt, bool), Fault> {
+        self.meter.step().await;
+        let before = path.tally().events;
+        let halt = path.advance(1, self.job.horizon.unwrap_or(f64::INFINITY))?;
+        self.meter.add_events(path.tally().events - before);
+        Ok((halt, halt == Halt::Steps && path.settle()?))
+    }
+
+    /// Runs from the start, again at each horizon, for the length of a survey.
+    pub(super) async fn walk(
+        &mut self,
+        start: &dyn Forking,
+        mut visit: impl FnMut(&mut dyn Forking, Moment),
+    ) -> Result<(), Fault> {
+        let mut steps_left = self.survey_steps.min(self.events_left());
+        while steps_left > 0 {
+            let mut path = start.fork(self.fresh_stream());
+            let (mut halt, mut lasts) = (Halt::Steps, path.settle()?);
+            while halt == Halt::Steps && steps_left > 0 {
+                if lasts {
+                    visit(&mut *path, Moment::Marking);
+                }
+                (halt, lasts) = self.step(&mut *path).await?;
+                steps_left -= 1;
+            }
+            visit(&mut *path, if halt == Halt::Steps { Moment::Cut } else { Moment::Horizon });
+        }
+        Ok(())
+    }
+
     pub fn events_left(&self) -> u64 {
         self.last_event.saturating_sub(self.meter.events())
     }

@@ -6,8 +6,8 @@
 
 use std::collections::HashMap;
 
-use super::ladder::Stake;
 use super::pilot::Pilot;
+use super::stake::Stake;
 use super::survey::Spread;
 use crate::expr::{Condition, Operator, quote};
 use crate::model::Fault;

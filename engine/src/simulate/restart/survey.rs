@@ -1,11 +1,9 @@
 //! A short ordinary run, which shows what is usual in a net.
 
-use rand::{Rng, SeedableRng};
-
-use super::pilot::Pilot;
+use super::pilot::{Moment, Pilot};
 use crate::model::Fault;
 use crate::net::OverHorizon;
-use crate::simulate::{Forking, Halt, Stream};
+use crate::simulate::Forking;
 
 /// A measure is rare if it is off its usual value, and changes, at most this often in the survey.
 const RARE_SHARE: f64 = 0.02;
@@ -13,15 +11,6 @@ const RARE_CHANGES: f64 = 50.0;
 
 /// The same for the outcome of a run, of which a survey has far fewer than events.
 const RARE_SHARE_OF_RUNS: f64 = 0.05;
-
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Moment {
-    /// A marking that lasts.
-    Marking,
-    Horizon,
-    /// The end of the survey, in the middle of a path.
-    Cut,
-}
 
 /// The least, the greatest and the mean of some values.
 #[derive(Clone, Copy, Debug)]
@@ -96,41 +85,6 @@ pub(super) struct Habit {
 }
 
 impl Pilot {
-    pub(super) fn fresh_stream(&mut self) -> Stream {
-        Stream::seed_from_u64(self.seeds.next_u64())
-    }
-
-    /// Takes one step of a path, and says why it halted and whether the marking after it lasts.
-    pub(super) async fn step(&self, path: &mut dyn Forking) -> Result<(Halt, bool), Fault> {
-        self.meter.step().await;
-        let before = path.tally().events;
-        let halt = path.advance(1, self.job.horizon.unwrap_or(f64::INFINITY))?;
-        self.meter.add_events(path.tally().events - before);
-        Ok((halt, halt == Halt::Steps && path.settle()?))
-    }
-
-    /// Runs from the start, again at each horizon, for the length of a survey.
-    pub(super) async fn walk(
-        &mut self,
-        start: &dyn Forking,
-        mut visit: impl FnMut(&mut dyn Forking, Moment),
-    ) -> Result<(), Fault> {
-        let mut steps_left = self.survey_steps.min(self.events_left());
-        while steps_left > 0 {
-            let mut path = start.fork(self.fresh_stream());
-            let (mut halt, mut lasts) = (Halt::Steps, path.settle()?);
-            while halt == Halt::Steps && steps_left > 0 {
-                if lasts {
-                    visit(&mut *path, Moment::Marking);
-                }
-                (halt, lasts) = self.step(&mut *path).await?;
-                steps_left -= 1;
-            }
-            visit(&mut *path, if halt == Halt::Steps { Moment::Cut } else { Moment::Horizon });
-        }
-        Ok(())
-    }
-
     /// One for each measure.
     pub(super) async fn habits(&mut self) -> Result<Vec<Habit>, Fault> {
         let reports = self.job.reports.clone();

@@ -1,0 +1,60 @@
+//! What a batch keeps of the single firings within a step.
+
+/// How far the jumps of a step have come.
+#[derive(Clone, Copy)]
+pub(super) struct Walk<const W: usize> {
+    pub due: [u64; W],
+    pub lane: usize,
+    /// What is left of the step in that lane, once it has begun.
+    pub rest: Option<f64>,
+}
+
+impl<const W: usize> Walk<W> {
+    pub fn new(due: [u64; W]) -> Self {
+        Self { due, lane: 0, rest: None }
+    }
+}
+
+/// The rates of the reactions that jump in the lane in hand, summed in groups, so that a jump in a large net need
+/// not look at them all.
+pub(super) struct Race {
+    rates: Vec<f64>,
+    pub sums: Vec<f64>,
+}
+
+impl Race {
+    const GROUP: usize = 32;
+
+    pub fn new(reactions: usize) -> Self {
+        Self { rates: vec![0.0; reactions], sums: vec![0.0; reactions.div_ceil(Self::GROUP)] }
+    }
+
+    fn group(&self, group: usize) -> &[f64] {
+        &self.rates[group * Self::GROUP..self.rates.len().min((group + 1) * Self::GROUP)]
+    }
+
+    pub fn fill(&mut self, rates: impl Iterator<Item = f64>) {
+        self.rates.iter_mut().zip(rates).for_each(|(cell, rate)| *cell = rate);
+        (0..self.sums.len()).for_each(|group| self.sums[group] = self.group(group).iter().sum());
+    }
+
+    pub fn set(&mut self, reaction: usize, rate: f64) {
+        self.rates[reaction] = rate;
+        self.sums[reaction / Self::GROUP] = self.group(reaction / Self::GROUP).iter().sum();
+    }
+
+    /// The reaction at which the running sum of the rates passes `target`.
+    pub fn winner(&self, mut target: f64) -> usize {
+        let mut pick = |parts: &[f64]| {
+            let passed = parts.iter().position(|&part| {
+                let is_here = target < part;
+                target -= if is_here { 0.0 } else { part };
+                is_here
+            });
+            // Rounding may leave a little of the target over.
+            passed.or_else(|| parts.iter().rposition(|&part| part > 0.0)).unwrap_or(0)
+        };
+        let group = pick(&self.sums);
+        group * Self::GROUP + pick(self.group(group))
+    }
+}

@@ -1,0 +1,91 @@
+//! The row of numbers that a replication leaves.
+
+use std::ops::Range;
+
+use super::{MAX_TRACKED, Settings};
+use crate::model::Model;
+use crate::net::OverHorizon;
+use crate::simulate::{Columns, Tally};
+
+/// What is recorded of each replication: one row of numbers.
+///
+/// The row starts like a tally, with measures, FEL length, places, levels and throughputs at the horizon.
+/// For each point of the time series there follow the tracked measures and the charted gauges.
+pub(super) struct Recording {
+    pub horizon: f64,
+    pub columns: Columns,
+    pub seed: u64,
+    pub kept_paths: u64,
+    pub reports: Vec<OverHorizon>,
+    steps: usize,
+    pub tracked_measures: usize,
+    /// The charted places and reservoirs, then the FEL length.
+    pub charted: Vec<usize>,
+    /// The measures that are passage times.
+    pub passages: Vec<usize>,
+}
+
+impl Recording {
+    pub fn new(model: &Model, settings: &Settings, horizon: f64) -> Self {
+        let columns = Columns::new(model);
+        Self {
+            horizon,
+            columns,
+            seed: settings.seed,
+            kept_paths: settings.kept_paths as u64,
+            reports: model.rewards.iter().map(|reward| settings.report.unwrap_or(reward.report)).collect(),
+            steps: settings.series_steps,
+            tracked_measures: model.rewards.len().min(MAX_TRACKED),
+            charted: columns.charted(&settings.charted_places, &settings.charted_reservoirs),
+            passages: model.passages(),
+        }
+    }
+
+    pub fn points(&self) -> Range<usize> {
+        0..if self.steps == 0 { 0 } else { self.steps + 1 }
+    }
+
+    pub fn time(&self, point: usize) -> f64 {
+        if point >= self.steps { self.horizon } else { self.horizon * point as f64 / self.steps as f64 }
+    }
+
+    /// The times at which a replication is looked at.
+    pub fn times(&self) -> impl Iterator<Item = f64> {
+        (0..=self.steps).map(|point| self.time(point))
+    }
+
+    /// Where a point's values start in the row.
+    pub fn offset(&self, point: usize) -> usize {
+        self.columns.firings().end + point * (self.tracked_measures + self.charted.len())
+    }
+
+    pub fn width(&self) -> usize {
+        self.offset(self.points().end)
+    }
+
+    fn measure(&self, measure: usize, tally: &Tally, time: f64) -> f64 {
+        if let Ok(found) = tally.weighted.binary_search_by_key(&measure, |weighted| weighted.0) {
+            return tally.weighted[found].1;
+        }
+        match self.reports[measure] {
+            OverHorizon::Reached => f64::from(tally.has_left_zero(measure)),
+            OverHorizon::Total => tally.total(measure),
+            OverHorizon::Average if time > 0.0 => tally.total(measure) / time,
+            OverHorizon::Average | OverHorizon::Instant => tally.value(measure),
+        }
+    }
+
+    pub fn record_point(&self, point: usize, tally: &Tally, row: &mut [f64]) {
+        let measures = (0..self.tracked_measures).map(|measure| self.measure(measure, tally, self.time(point)));
+        let values = measures.chain(self.charted.iter().map(|&column| tally.value(column)));
+        row[self.offset(point)..].iter_mut().zip(values).for_each(|(cell, value)| *cell = value);
+    }
+
+    pub fn record_end(&self, tally: &Tally, row: &mut [f64]) {
+        let columns = self.columns;
+        columns.measures().for_each(|measure| row[measure] = self.measure(measure, tally, self.horizon));
+        columns.places().chain(columns.levels()).for_each(|column| row[column] = tally.value(column));
+        let averaged = columns.firings().chain([columns.fel_length()]);
+        averaged.for_each(|column| row[column] = tally.total(column) / self.horizon);
+    }
+}
