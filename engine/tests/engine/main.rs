@@ -8,6 +8,7 @@ mod colored_checking;
 mod colored_game;
 mod colored_semantics;
 mod corpus;
+mod damaged_subnets;
 mod direct;
 mod estimating;
 mod exact;

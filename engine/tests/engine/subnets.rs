@@ -135,6 +135,17 @@ fn each_mistake_names_its_subnet_and_stops_the_net() {
 }
 
 #[test]
+fn a_node_that_only_has_the_name_of_a_port_is_none() {
+    for kind in ["places", "reservoirs"] {
+        let impostor = net(&format!(
+            r#"{kind}: [(name: "P"), (name: "S.In", port: true)], subnets: [(name: "S", module: "M")],
+            arcs: [(from: "P", to: "S", port: "In")], modules: [(name: "M")]"#
+        ));
+        assert!(check(&impostor).problems()[0].message.contains("which the module does not have"), "{kind}");
+    }
+}
+
+#[test]
 fn modules_that_multiply_or_nest_without_end_are_refused() {
     for (uses, wanted) in [(2, "the net would have over"), (1, "at most 32 deep")] {
         let page = |level: usize| {

@@ -119,20 +119,25 @@ impl Joiner<'_> {
     /// Makes a port stand for the outer end of an arc.
     fn link(&mut self, subnet: usize, arc: usize, (drawn, outer): (Option<Element>, &String)) -> Result<(), String> {
         let (net, subnet) = (&self.flat.net, &self.flat.subnets[subnet]);
-        let (arc, Some(_)) = (&net.arcs[arc], subnet.module) else { return Ok(()) };
+        let (arc, Some(module)) = (&net.arcs[arc], subnet.module) else { return Ok(()) };
         if !matches!(drawn, Some(Element::Place(_) | Element::Reservoir(_))) {
             return Err("must end at a place or a reservoir of this page".into());
         } else if arc.weight.trim() != "1" || matches!(arc.kind, ArcKind::Inhibitor | ArcKind::Reset) {
             return Err("only joins a port, so its weight and its kind belong on the arcs inside".into());
         }
         let name = arc.port.as_ref().ok_or("names no port")?;
+        // By position, since a node of another page can have a dotted name that looks like one of this subnet's.
+        let (module, first) = (&self.source.modules[module], subnet.first);
         let is_port = |node: &Option<Element>| match *node {
-            Some(Element::Place(place)) => net.places[place].port && net.places[place].alias.is_none(),
-            Some(Element::Reservoir(reservoir)) => net.reservoirs[reservoir].port,
+            Some(Element::Place(place)) => {
+                own(&module.places, first.place, place).is_some_and(|place| place.port && place.alias.is_none())
+            }
+            Some(Element::Reservoir(reservoir)) => {
+                own(&module.reservoirs, first.reservoir, reservoir).is_some_and(|reservoir| reservoir.port)
+            }
             other => other.is_none(),
         };
         let port = self.nodes.get(format!("{}.{name}", subnet.name).as_str()).copied().filter(is_port);
-        let port = port.filter(|_| self.is_own_port(subnet.module, name));
         let port = port.ok_or_else(|| format!("names the port \"{name}\", which the module does not have"))?;
         let (Some(port), Some(&Some(outer))) = (port, self.nodes.get(outer.as_str())) else { return Ok(()) };
         let target = self.root(outer);
@@ -158,11 +163,6 @@ impl Joiner<'_> {
         }
     }
 
-    /// A dotted name could otherwise reach a port further in.
-    fn is_own_port(&self, module: Option<usize>, name: &str) -> bool {
-        !name.contains('.') || self.source.drawing(module).ports().any(|port| port.1 == name)
-    }
-
     fn loose_ports(&mut self, number: usize) {
         let subnet = &self.flat.subnets[number];
         for (port, name) in subnet.module.iter().flat_map(|&module| self.source.modules[module].ports()) {
@@ -182,6 +182,11 @@ impl Joiner<'_> {
             }
         }
     }
+}
+
+/// The item of a module that was written out at `index`, if its copies start at `first`.
+fn own<T>(items: &[T], first: usize, index: usize) -> Option<&T> {
+    items.get(index.checked_sub(first)?)
 }
 
 /// Removes the items that have gone. Each gets the index of its target, if it has one.

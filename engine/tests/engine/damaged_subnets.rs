@@ -1,0 +1,186 @@
+//! Whatever is wrong with its subnets, ports and aliases, a net can be read, checked, flattened and saved.
+
+use std::sync::LazyLock;
+use std::sync::mpsc::{RecvTimeoutError, channel};
+use std::time::Duration;
+
+use petrichor_engine::formats::{read, write_pnml, write_pnpro, write_ron};
+use petrichor_engine::model::{Checked, Severity, check};
+use petrichor_engine::net::{Arc, Element, Flat, Net, Place, Subnet};
+use proptest::prelude::*;
+
+use crate::support::*;
+
+const FIELDS: &str = r##"
+    parameters: {"a": "1"},
+    colors: [(name: "C", size: "2")],
+    places: [(name: "P", tokens: "1"), (name: "Q"), (name: "A", alias: "P"), (name: "B", alias: "A")],
+    reservoirs: [(name: "R")],
+    transitions: [(name: "T")],
+    subnets: [(name: "S", module: "M", parameters: {"a": "a + 1"}), (name: "U", module: "N")],
+    arcs: [
+        (from: "Q", to: "T"), (from: "T", to: "A"), (from: "B", to: "S", port: "P"), (from: "S", to: "Q", port: "Q"),
+        (from: "P", to: "U", port: "P"), (from: "U", to: "R", port: "R"),
+    ],
+    measures: [(name: "Deep", value: "#S.S.Q", impulses: {"U.T": "a"})],
+    modules: [
+        (
+            name: "M", parameters: {"a": "1"},
+            places: [(name: "P", port: true), (name: "Q", port: true), (name: "A", alias: "Q")],
+            reservoirs: [(name: "R")],
+            transitions: [(name: "T", guard: "#B < a")],
+            subnets: [(name: "S", module: "N")],
+            arcs: [
+                (from: "P", to: "T"), (from: "T", to: "A"), (from: "A", to: "S", port: "P"),
+                (from: "S", to: "R", port: "R"),
+            ],
+        ),
+        (
+            name: "N", places: [(name: "P", port: true), (name: "Q")], reservoirs: [(name: "R", port: true)],
+            transitions: [(name: "T")], arcs: [(from: "P", to: "T"), (from: "T", to: "Q")],
+            measures: [(name: "Own", value: "#Q + #R")],
+        ),
+    ],
+"##;
+
+static SOUND: LazyLock<Net> = LazyLock::new(|| net(FIELDS));
+
+/// So few that they often clash, or lead somewhere.
+const NAMES: &[&str] = &[
+    "P", "Q", "A", "B", "R", "T", "S", "U", "a", "S.P", "S.B", "U.P", "U.Q", "S.S", "S.S.P", "S.a", "S.", ".", "",
+    "`é\n",
+];
+const MODULES: &[&str] = &["M", "N", "Missing", "M.N", ""];
+
+/// Its kind, the page, the position of an element there, and two names.
+type Damage = (u8, usize, usize, &'static str, &'static str);
+
+fn pick<T>(list: &mut [T], position: usize, change: impl FnOnce(&mut T)) {
+    if !list.is_empty() {
+        change(&mut list[position % list.len()]);
+    }
+}
+
+fn inflict(net: &mut Net, (kind, page, at, name, other): Damage) {
+    let module = (page % (net.modules.len() + 1)).checked_sub(1);
+    let page = if let Some(module) = module { &mut net.modules[module] } else { &mut *net };
+    let (nodes, used): (Vec<_>, _) = (page.nodes().map(|node| node.0).collect(), MODULES[at / 8 % MODULES.len()]);
+    match kind {
+        0 => pick(&mut page.places, at, |place| place.name = name.into()),
+        1 => pick(&mut page.places, at, |place| place.alias = Some(name.into())),
+        2 => pick(&mut page.places, at, |place| place.port ^= true),
+        3 => pick(&mut page.places, at, |place| place.domain = vec!["C".into()]),
+        4 => pick(&mut page.reservoirs, at, |reservoir| reservoir.name = name.into()),
+        5 => pick(&mut page.transitions, at, |transition| transition.name = name.into()),
+        6 => pick(&mut page.subnets, at, |subnet| subnet.name = name.into()),
+        7 => pick(&mut page.subnets, at, |subnet| subnet.module = used.into()),
+        8 => pick(&mut page.subnets, at, |subnet| subnet.parameters.push((name.into(), other.into()))),
+        9 => pick(&mut page.arcs, at, |arc| arc.from = name.into()),
+        10 => pick(&mut page.arcs, at, |arc| arc.to = name.into()),
+        11 => pick(&mut page.arcs, at, |arc| arc.port = arc.port.is_none().then(|| name.into())),
+        12 => page.subnets.push(Subnet::new(name, used)),
+        13 => page.name = used.into(),
+        14 => {
+            let mut place = Place::new(name);
+            (place.port, place.alias) = (at % 2 == 0, (at % 3 == 0).then(|| other.into()));
+            page.places.push(place);
+        }
+        15 | 16 => {
+            let mut arc = Arc::new(if kind == 15 { name } else { "P" }, "S");
+            arc.port = Some(other.into());
+            page.arcs.push(arc);
+            // A node that only has the name which a port of the subnet would have.
+            let mut impostor = Place::new(format!("S.{other}"));
+            impostor.port = true;
+            page.places.extend((kind == 16).then_some(impostor));
+        }
+        17 => _ = page.arcs.pop(),
+        18 => _ = net.modules.pop(),
+        19 => _ = net.dissolve(module, at % 2),
+        20 => {
+            let chosen: Vec<_> = nodes.into_iter().zip(0..16).filter(|node| at >> node.1 & 1 == 1).collect();
+            _ = net.fold(module, &chosen.into_iter().map(|node| node.0).collect::<Vec<_>>());
+        }
+        _ => _ = nodes.get(at % 8).map(|&node| net.rename_in(module, node, name)),
+    }
+}
+
+fn load(text: &str) -> Net {
+    read(text.as_bytes(), None).unwrap_or_else(|error| panic!("{error} in {text}")).net
+}
+
+fn drawing(net: &Net, flat: &Flat, page: Option<usize>) -> Net {
+    net.page(page.map(|page| flat.subnets()[page].module.unwrap()))
+}
+
+/// The window shows a problem on the page that its element comes from.
+fn assert_problems_are_drawn(net: &Net, flat: &Flat, checked: &Checked) {
+    for problem in checked.problems() {
+        let (page, drawn) = flat.origin(problem.element).unwrap_or_else(|| panic!("{problem} is on no page"));
+        let drawing = drawing(net, flat, page);
+        let is_there =
+            if let Element::Arc(arc) = drawn { arc < drawing.arcs.len() } else { drawing.name_of(drawn).is_some() };
+        assert!(
+            is_there && flat.element(page, drawn) == Some(problem.element),
+            "{problem} is at {drawn:?} of {page:?}"
+        );
+        assert!(checked.on_page(flat, page, &drawing).problems().iter().any(|shown| shown.element == drawn));
+    }
+}
+
+/// Each subnet has its module, and each of its arcs a port of that module.
+fn assert_joints_exist(net: &Net, flat: &Flat) {
+    for instance in flat.subnets() {
+        let (page, module) = (drawing(net, flat, instance.parent), &net.modules[instance.module.unwrap()]);
+        let name = &page.subnets[instance.index].name;
+        for arc in page.arcs.iter().filter(|arc| arc.from == *name || arc.to == *name) {
+            assert!(module.ports().any(|port| Some(port.1) == arc.port.as_deref()), "{arc:?} joins no port");
+        }
+    }
+}
+
+fn examine(damages: Vec<Damage>) {
+    let mut damaged = SOUND.clone();
+    damages.into_iter().for_each(|damage| inflict(&mut damaged, damage));
+    let net = load(&write_ron(&damaged));
+    assert_eq!(net.fingerprint(), damaged.fingerprint());
+
+    let (checked, flat) = (check(&net), net.flatten());
+    assert_eq!(checked.model().is_none(), checked.problems().iter().any(|p| p.severity == Severity::Error));
+    assert_problems_are_drawn(&net, &flat, &checked);
+    let saved = load(&write_ron(flat.net()));
+    assert!(saved.is_flat() && saved.fingerprint() == flat.net().fingerprint());
+    if let Some(model) = checked.model() {
+        assert_joints_exist(&net, &flat);
+        assert!(compile(&saved).places().eq(model.places()));
+    }
+
+    assert_eq!(load(&write_ron(&net)), net);
+    assert_eq!(load(&write_pnml(&net).text), net);
+    assert!(load(&write_pnpro(&net).text).is_flat());
+}
+
+#[test]
+fn the_net_that_is_damaged_starts_out_sound() {
+    assert_eq!(check(&SOUND).problems(), []);
+}
+
+fn damage() -> impl Strategy<Value = Damage> {
+    (0..22_u8, 0..12_usize, 0..1_usize << 16, prop::sample::select(NAMES), prop::sample::select(NAMES))
+}
+
+proptest! {
+    #![proptest_config(seeded(500))]
+
+    #[test]
+    fn no_damage_to_the_subnets_causes_a_panic_or_a_hang(damages in prop::collection::vec(damage(), 1..6)) {
+        let (done, finished) = channel();
+        std::thread::spawn(move || {
+            examine(damages);
+            done.send(())
+        });
+        let outcome = finished.recv_timeout(Duration::from_secs(60));
+        prop_assert_ne!(outcome, Err(RecvTimeoutError::Timeout), "it hangs");
+        prop_assert!(outcome.is_ok(), "it panics");
+    }
+}
