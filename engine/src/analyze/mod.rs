@@ -48,7 +48,7 @@ use crate::model::{self, Fault, Model, Refusal};
 use crate::net::{Element, Measure};
 
 /// The most bytes that markings and edges may take together.
-pub const MAX_MEMORY: usize = 2_000_000_000;
+const MAX_MEMORY: usize = 2_000_000_000;
 
 /// How to explore.
 #[derive(Clone, Debug, Default, PartialEq)]

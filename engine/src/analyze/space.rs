@@ -34,7 +34,7 @@ pub enum Extent {
     Unbounded,
     /// It has found more than this many.
     Limit(usize),
-    /// More would not fit in [`MAX_MEMORY`].
+    /// More would not fit in the memory that a search may take.
     Memory,
     /// It was cancelled.
     Cancelled,

@@ -53,6 +53,7 @@ pub struct Settings {
     pub partition: String,
     /// Do only this part of the runs. See [`Run::part`](super::Run::part).
     pub shard: Option<Shard>,
+    /// For the engine's own tests and benchmarks, and no part of the public interface.
     #[doc(hidden)]
     pub lanes: Lanes,
 }

@@ -25,11 +25,10 @@ pub(super) fn options() -> Options {
     Options { limit: Some(MAX_STATES), ..Options::default() }
 }
 
-impl From<Error> for Finding {
-    fn from(error: Error) -> Self {
-        let is_at_fault = matches!(error, Error::Question(_) | Error::Fault(_));
-        Self::because(is_at_fault.then_some(false), error)
-    }
+/// The finding of an analysis that has no answer.
+fn unanswered(error: Error) -> Finding {
+    let is_at_fault = matches!(error, Error::Question(_) | Error::Fault(_));
+    Finding::because(is_at_fault.then_some(false), error)
 }
 
 /// A marking in words.
@@ -59,14 +58,14 @@ impl<'a> Behavior<'a> {
 
     pub fn reachable(&self, condition: &str) -> Finding {
         analyze::reach(self.model, condition, &options(), self.monitor)
-            .map_or_else(Finding::from, |(verdict, _)| Finding::new(verdict.holds, verdict.reason))
+            .map_or_else(unanswered, |(verdict, _)| Finding::new(verdict.holds, verdict.reason))
     }
 
     /// `happens` starts the sentence that says when it does.
     pub fn never(&self, condition: &str, happens: &str) -> Finding {
         let (verdict, space) = match analyze::reach(self.model, condition, &options(), self.monitor) {
             Ok(found) => found,
-            Err(error) => return error.into(),
+            Err(error) => return unanswered(error),
         };
         match (verdict.holds, &verdict.witness) {
             (Some(true), Some(Witness { firings, .. })) => {
@@ -99,7 +98,7 @@ impl<'a> Behavior<'a> {
         };
         let (verdicts, space) = match self.verdicts.get_or_insert_with(judge) {
             Ok(found) => found,
-            Err(error) => return error.clone().into(),
+            Err(error) => return unanswered(error.clone()),
         };
         let property = match virtue {
             Virtue::DeadlockFree => Property::DeadlockFree,
@@ -117,7 +116,7 @@ impl<'a> Behavior<'a> {
         let options = Options { symbolic: Some(symbolic), ..options() };
         let space = match StateSpace::explore(self.model, &options, self.monitor) {
             Ok(space) => space,
-            Err(error) => return error.into(),
+            Err(error) => return unanswered(error),
         };
         let (states, kind) = (space.counts().states, if space.is_symbolic() { "symbolic state" } else { "state" });
         match space.shortfall() {

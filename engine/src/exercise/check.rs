@@ -9,9 +9,13 @@ use super::{measuring, with_measure};
 use crate::net::{Measure, Net};
 
 /// One thing that an answer must achieve.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Check(pub(super) Terms);
+
+/// A check as its file has it. It is a type apart so that no [`Check`] can be read without being validated.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct Check {
+#[serde(rename = "Check", deny_unknown_fields)]
+pub(super) struct Terms {
     #[serde(default, skip_serializing_if = "String::is_empty")]
     text: String,
     pub(super) goal: Goal,
@@ -51,8 +55,8 @@ pub(super) enum Goal {
 impl Check {
     /// What it asks for: in the teacher's words, or else in its own.
     pub fn title(&self) -> String {
-        match &self.goal {
-            _ if !self.text.is_empty() => self.text.clone(),
+        match &self.0.goal {
+            _ if !self.0.text.is_empty() => self.0.text.clone(),
             Goal::Play { to, within: None } => format!("Play until {to}"),
             Goal::Play { to, within: Some(most) } => format!("Play until {to}, by step {most}"),
             Goal::Reachable(condition) => format!("It can reach {condition}"),
@@ -79,7 +83,7 @@ impl Check {
             true => crate::expr::parse(text).map(drop).map_err(|error| error.message),
             false => measuring(given, Measure::new("condition", format!("!({text})"))).map(drop),
         };
-        match &self.goal {
+        match &self.0.goal {
             Goal::Mean(mean) => mean.validate(given, &checked),
             Goal::Parameters(text) => {
                 checked.constant(text).map(drop).ok_or(format!("\"{text}\" is no condition on the parameters"))

@@ -6,6 +6,7 @@ use ron::extensions::Extensions;
 use ron::ser::PrettyConfig;
 use serde::{Deserialize, Serialize};
 
+use super::check::Terms;
 use super::{Answer, Check, Exercise, Freedom};
 use crate::formats::ron::explain;
 use crate::formats::{decode, write_ron};
@@ -35,7 +36,7 @@ struct File {
     hint: String,
     #[serde(default)]
     may: Freedom,
-    checks: Vec<Check>,
+    checks: Vec<Terms>,
     net: Net,
     #[serde(default)]
     answer: Option<Net>,
@@ -96,6 +97,7 @@ pub fn read(bytes: &[u8]) -> Result<(Exercise, Option<Answer>), Error> {
     if !(1..=MAX_CHECKS).contains(&checks.len()) {
         return Err(Error(format!("an exercise has 1 to {MAX_CHECKS} checks")));
     }
+    let checks: Vec<_> = checks.into_iter().map(Check).collect();
     let flat = net.flattened();
     may.validate(&flat).map_err(Error)?;
     for (check, number) in checks.iter().zip(1..) {
@@ -121,7 +123,7 @@ impl Exercise {
             }
         }
         field("may", one_line(&self.may));
-        let checks: String = self.checks.iter().map(|check| format!("        {},\n", one_line(check))).collect();
+        let checks: String = self.checks.iter().map(|check| format!("        {},\n", one_line(&check.0))).collect();
         field("checks", format!("[\n{checks}    ]"));
         for (name, net) in [("net", &self.given), ("answer", &answer.net)] {
             field(name, write_ron(net).trim_end().replace('\n', "\n    "));

@@ -165,12 +165,12 @@ impl Exercise {
 
     /// The points of all checks together.
     pub fn points(&self) -> u64 {
-        self.checks.iter().map(|check| u64::from(check.points)).sum()
+        self.checks.iter().map(|check| u64::from(check.0.points)).sum()
     }
 
     /// Whether some check looks at [`Answer::firings`].
     pub fn is_played(&self) -> bool {
-        self.checks.iter().any(|check| matches!(check.goal, Goal::Play { .. }))
+        self.checks.iter().any(|check| matches!(check.0.goal, Goal::Play { .. }))
     }
 
     /// What may be changed, in a sentence.
@@ -195,7 +195,7 @@ impl Exercise {
         };
 
         let mut behavior = behavior::Behavior::new(model, monitor);
-        let find = |check: &Check| match &check.goal {
+        let find = |check: &Check| match &check.0.goal {
             _ if monitor.is_cancelled() => Finding::new(None, "The check was stopped."),
             Goal::Play { to, within } => play::check(model, &answer.firings, to, *within, monitor),
             Goal::Reachable(condition) => behavior.reachable(condition),
@@ -211,7 +211,7 @@ impl Exercise {
         let occurs = |status: &Status| findings.iter().any(|finding| finding.status == *status);
         Grade {
             status: [Status::Failed, Status::Undecided].into_iter().find(occurs).unwrap_or(Status::Passed),
-            points: passed.map(|(check, _)| u64::from(check.points)).sum(),
+            points: passed.map(|(check, _)| u64::from(check.0.points)).sum(),
             objection: None,
             findings,
         }

@@ -38,7 +38,7 @@ pub use table::Table;
 pub use timing::{Timing, TimingKind};
 
 /// The version of the file format that this engine writes, and the highest that it reads.
-pub const FORMAT: u32 = 1;
+pub(crate) const FORMAT: u32 = 1;
 
 /// A Petri net as drawn. Every number in it is the text of an expression.
 #[derive(Clone, Debug, Default, PartialEq, Deserialize)]

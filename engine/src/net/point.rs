@@ -14,7 +14,7 @@ pub struct Point {
 
 impl Point {
     /// The largest coordinate. Beyond it, `f32` is too coarse to draw with.
-    pub const LIMIT: f32 = 1e6;
+    pub(crate) const LIMIT: f32 = 1e6;
 
     /// A point.
     pub const fn new(x: f32, y: f32) -> Self {

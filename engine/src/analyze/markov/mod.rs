@@ -44,6 +44,7 @@ pub enum Solver {
     /// Directly, with nothing but rounding for an error.
     Elimination,
     /// By iteration, in whole or in part.
+    #[non_exhaustive]
     Iteration {
         /// The passes over the chain.
         sweeps: u64,

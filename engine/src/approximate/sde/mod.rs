@@ -25,7 +25,7 @@ pub(crate) use steps::Steps;
 pub(crate) const BATCH: usize = 16;
 
 /// How runs share the processor's vectors. The results are the same to the last bit; the choice is there to be
-/// tested and timed.
+/// tested and timed, and is no part of the public interface.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Lanes {
