@@ -98,7 +98,7 @@ pub fn bound(bound: &Bound) -> String {
 
 pub fn solver(solver: Solver) -> String {
     match solver {
-        Solver::Iteration { sweeps, residual } => {
+        Solver::Iteration { sweeps, residual, .. } => {
             format!("by {} to a residual of {}", counted(sweeps, "sweep"), short(residual, 1))
         }
         Solver::Uniformization(steps) => format!("by {} of uniformization", counted(steps, "step")),

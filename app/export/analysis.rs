@@ -80,7 +80,9 @@ pub fn graph(net: &Net, space: &StateSpace, states: usize) -> Value {
 fn chain(size: &Counts, is_lumped: bool, solver: Solver, cautions: &[String]) -> Value {
     let mut value = counts(size, is_lumped);
     value["solver"] = match solver {
-        Solver::Iteration { sweeps, residual } => json!({"name": "iteration", "sweeps": sweeps, "residual": residual}),
+        Solver::Iteration { sweeps, residual, .. } => {
+            json!({"name": "iteration", "sweeps": sweeps, "residual": residual})
+        }
         Solver::Uniformization(steps) => json!({"name": "uniformization", "steps": steps}),
         _ => json!({"name": "elimination"}),
     };
