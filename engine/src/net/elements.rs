@@ -29,7 +29,7 @@ default_text!(always, is_always, "true");
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Place {
-    /// Unique among places, reservoirs and transitions.
+    /// Unique among the nodes of its page.
     pub name: String,
     /// The color classes and data types of its tokens. Empty for plain tokens.
     #[serde(default, skip_serializing_if = "is_default")]
@@ -83,7 +83,7 @@ pub enum Queue {
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Reservoir {
-    /// Unique among places, reservoirs and transitions.
+    /// Unique among the nodes of its page.
     pub name: String,
     /// The initial level.
     #[serde(default = "zero", skip_serializing_if = "is_zero")]
@@ -114,7 +114,7 @@ impl Reservoir {
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Transition {
-    /// Unique among places, reservoirs and transitions.
+    /// Unique among the nodes of its page.
     pub name: String,
     /// When it fires.
     #[serde(default)]

@@ -202,7 +202,7 @@ impl Net {
     }
 
     /// Whether it has a reservoir or a continuous transition, its subnets aside.
-    pub fn has_fluid(&self) -> bool {
+    pub(crate) fn has_fluid(&self) -> bool {
         !self.reservoirs.is_empty() || self.transitions.iter().any(|t| t.timing.kind() == TimingKind::Continuous)
     }
 
