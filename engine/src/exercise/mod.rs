@@ -246,8 +246,7 @@ fn measuring(net: &Net, measure: Measure) -> Result<Arc<Model>, String> {
 
 /// A number to four digits.
 fn figure(value: f64) -> String {
-    let rounded: f64 = format!("{value:.3e}").parse().unwrap_or(value);
-    format!("{rounded:?}").trim_end_matches(".0").into()
+    model::with_digits(value, 4)
 }
 
 fn sentence(clause: &str) -> String {

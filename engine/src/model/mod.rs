@@ -267,7 +267,7 @@ pub(crate) fn rounded(amount: f64) -> String {
     with_digits(amount, 8)
 }
 
-fn with_digits(number: f64, digits: usize) -> String {
+pub(crate) fn with_digits(number: f64, digits: usize) -> String {
     let shortened = format!("{number:.0$e}", digits - 1).parse().unwrap_or(number);
     format!("{shortened:?}").trim_end_matches(".0").into()
 }
