@@ -3,7 +3,6 @@
 use std::fmt::Write;
 
 use ron::extensions::Extensions;
-use ron::ser::PrettyConfig;
 use serde::{Deserialize, Serialize};
 
 use super::check::Terms;
@@ -50,7 +49,7 @@ fn options() -> ron::Options {
 }
 
 fn one_line(value: &impl Serialize) -> String {
-    options().to_string_pretty(value, PrettyConfig::new().depth_limit(0)).expect("RON can write any plain data")
+    crate::net::text::one_line(options(), value)
 }
 
 /// What follows the opening of an exercise, if the text starts with one after any comments.

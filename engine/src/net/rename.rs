@@ -100,10 +100,13 @@ impl Net {
         if self.colors.iter().position(|class| class.name == old).map(Element::ColorClass) == Some(element) {
             self.replace_type(&old, name);
         }
+        let rare = self.rare_measure_on(module).and_then(|(path, own)| match (element, own.strip_prefix(&old)?) {
+            (Element::Measure(_), "") => Some(format!("{path}{name}")),
+            (Element::Subnet(_), rest) if rest.starts_with('.') => Some(format!("{path}{name}{rest}")),
+            _ => None,
+        });
         *self.drawing_mut(module).name_mut(element).ok_or_else(unnamed)? = name.into();
-        if matches!(element, Element::Measure(_)) && module.is_none() && self.experiment.rare == old {
-            self.experiment.rare = name.into();
-        }
+        rare.into_iter().for_each(|rare| self.experiment.rare = rare);
         if owner != Some(element) {
             return Ok(());
         }
@@ -144,11 +147,11 @@ impl Net {
         Ok(())
     }
 
-    /// Renames many nodes of this page at once, from old name to new, without looking for clashes.
+    /// Renames many nodes of this page at once, also where its modules mention them, from old name to new, without looking for clashes.
     pub fn rename_nodes(&mut self, names: &HashMap<String, String>) {
         let subnets: HashSet<_> = self.subnets.iter().map(|subnet| subnet.name.clone()).collect();
         replace_each(self.node_names_mut(), |name| names.get(name).cloned());
-        self.replace_own_mentions(|namespace, name| match name.split_once('.') {
+        self.replace_mentions(None, |namespace, name| match name.split_once('.') {
             Some((subnet, rest)) if subnets.contains(subnet) => Some(format!("{}.{rest}", names.get(subnet)?)),
             _ => names.get(name).filter(|_| namespace == Namespace::Node).cloned(),
         });

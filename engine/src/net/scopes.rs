@@ -67,6 +67,12 @@ pub(super) fn module_positions(net: &Net) -> HashMap<&str, usize> {
 }
 
 impl Net {
+    /// The name of the measure that the experiment splits for, cut where it reaches a page.
+    pub(super) fn rare_measure_on(&self, page: Option<usize>) -> Option<(&str, &str)> {
+        let rare = Some(&self.experiment.rare).filter(|rare| !rare.is_empty())?;
+        Scopes::new(self).reach(None, page, rare)
+    }
+
     /// Replaces the mentions, on every page, of some names that the page `home` gives.
     pub(super) fn replace_mentions(&mut self, home: Option<usize>, new: impl Fn(Namespace, &str) -> Option<String>) {
         if self.modules.is_empty() {

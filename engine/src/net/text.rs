@@ -46,20 +46,23 @@ fn page(net: &Net) -> String {
     file
 }
 
-fn one_line(value: &impl Serialize) -> String {
+pub(crate) fn one_line(options: ron::Options, value: &impl Serialize) -> String {
     let config = PrettyConfig::new().depth_limit(0);
-    options().to_string_pretty(value, config).expect("the parts of a net are plain data, which RON can always write")
+    let line = options.to_string_pretty(value, config).expect("RON can write any plain data");
+    // An apostrophe needs no escape, and texts and tokens are full of them.
+    line.split(r"\\").map(|part| part.replace(r"\'", "'")).collect::<Vec<_>>().join(r"\\")
 }
 
 fn field(file: &mut String, name: &str, value: &impl Serialize, is_default: bool) {
     if !is_default {
-        let _ = writeln!(file, "    {name}: {},", one_line(value));
+        let _ = writeln!(file, "    {name}: {},", one_line(options(), value));
     }
 }
 
 fn list(file: &mut String, name: &str, elements: &[impl Serialize]) {
     if !elements.is_empty() {
-        let lines: String = elements.iter().map(|element| format!("        {},\n", one_line(element))).collect();
+        let lines: String =
+            elements.iter().map(|element| format!("        {},\n", one_line(options(), element))).collect();
         let _ = writeln!(file, "    {name}: [\n{lines}    ],");
     }
 }

@@ -164,8 +164,10 @@ fn modules_that_multiply_or_nest_without_end_are_refused() {
 fn renaming_reaches_through_the_pages() {
     let mut line = sample(LINE);
     line.modules[0].transitions[0].guard = "#Cut < pallets + 1 && Packing.speed > 0".into();
+    line.experiment.rare = "Packing.Load".into();
     let before = value(&line, "Throughput");
     for (module, element, name) in [
+        (Some(0), Element::Measure(0), "Use"),
         (Some(0), Element::Transition(1), "Done"),
         (Some(0), Element::Place(0), "Way in"),
         (Some(0), Element::Parameter(0), "μ"),
@@ -181,6 +183,9 @@ fn renaming_reaches_through_the_pages() {
     assert_eq!(line.modules[0].transitions[0].guard, "#Sawn < N + 1 && Boxing.μ > 0");
     assert_eq!((&*line.measures[0].impulses[0].0, &*line.subnets[1].module), ("Boxing.Done", "Cell"));
     assert!(line.rename(Element::Subnet(0), "a.b").is_err());
+    assert_eq!(line.experiment.rare, "Boxing.Use");
+    line.rename_nodes(&[("Sawn".into(), "Split".into()), ("Boxing".into(), "Crating".into())].into());
+    assert_eq!(line.modules[0].transitions[0].guard, "#Split < N + 1 && Crating.μ > 0");
 }
 
 /// The lines of its file, whatever their order, the drawing aside.

@@ -101,3 +101,9 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn an_apostrophe_is_written_as_it_is() {
+    let text = "Net(\n    format: 1,\n    name: \"Plato's \\\\' and \\\\\\\\'\",\n)\n";
+    assert_eq!(write_ron(&read(text.as_bytes(), None).unwrap().net), text);
+}
