@@ -70,6 +70,7 @@ pub enum Command {
     Fit,
     Minimap,
     KeyPointer,
+    SidePanel,
     Find,
     Shortcuts,
     Present,
@@ -124,7 +125,7 @@ impl Command {
                 (
                     "View",
                     [
-                        &[Find, ZoomIn, ZoomOut, Fit, Minimap, KeyPointer, NextTab, PreviousTab, Shortcuts],
+                        &[Find, ZoomIn, ZoomOut, Fit, Minimap, KeyPointer, SidePanel, NextTab, PreviousTab, Shortcuts],
                         &Command::THEMES[..],
                     ]
                     .concat(),
@@ -175,6 +176,7 @@ impl Command {
             Self::LeaveSubnet => ("Leave the subnet", Icon::CornerLeftUp, &[(PLAIN, Key::U)]),
             Self::Minimap => ("Minimap", Icon::Map, &[(PLAIN, Key::M)]),
             Self::KeyPointer => ("Point with the keys", Icon::MousePointerClick, &[(PLAIN, Key::K)]),
+            Self::SidePanel => ("Go to the panel", Icon::PanelRight, &[(PLAIN, Key::F6)]),
             Self::Find => ("Find…", Icon::Search, &[(CTRL, Key::K), (CTRL, Key::F)]),
             Self::Shortcuts => ("Keyboard shortcuts", Icon::Keyboard, &[(PLAIN, Key::F1)]),
             Self::Present => ("Present", Icon::Presentation, &[(PLAIN, Key::F11)]),
@@ -277,8 +279,8 @@ impl Command {
                     // Some keyboards need Shift for a sign or a digit.
                     let is_letter = key.name().len() == 1 && key.name().starts_with(char::is_alphabetic);
                     let shift_matters = is_letter || key == Key::Tab;
-                    let edits_text =
-                        (!wanted.command && !matches!(key, Key::F1 | Key::F5 | Key::F11)) || self == Self::SelectAll;
+                    let edits_text = (!wanted.command && !matches!(key, Key::F1 | Key::F5 | Key::F6 | Key::F11))
+                        || self == Self::SelectAll;
                     key == wanted_key
                         && (modifiers.command, modifiers.alt) == (wanted.command, false)
                         && (modifiers.shift == wanted.shift || !shift_matters)

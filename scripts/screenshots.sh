@@ -6,9 +6,16 @@ source "$(dirname "$0")/xvfb.sh"
 program=$(realpath "$1")
 cd "$(dirname "$0")/.."
 
+# begin [FILE]: as if for the first time, with no theme or unsaved work from the last picture.
+begin() {
+    stop
+    rm -rf "$scratch/.local"
+    start "$program" "$@"
+}
+
 "$program" convert sample_nets/producer_consumer.ron screenshots/game.gif --steps 10
 
-start "$program"
+begin
 point 900 24
 shot screenshots/gallery.png
 ask "deadlock lesson"
@@ -16,8 +23,7 @@ press ctrl+Return
 eventually "the check does not end" is_idle 1
 shot screenshots/lesson.png
 
-stop
-start "$program"
+begin
 press ctrl+n
 press t
 click 280 400
@@ -28,13 +34,11 @@ enter 2
 point 900 24
 shot screenshots/first-net.png
 
-stop
-start "$program" sample_nets/bakery.ron
+begin sample_nets/bakery.ron
 ask "bake transition"
 shot screenshots/edit.png
 
-stop
-start "$program" sample_nets/assembly_line.ron
+begin sample_nets/assembly_line.ron
 ask "painting subnet"
 shot screenshots/subnets.png
 press o
@@ -42,29 +46,24 @@ press ctrl+2
 for _ in {1..2}; do press Right; done
 shot screenshots/subnet-inside.png
 
-stop
-start "$program" sample_nets/readers_writers.ron
+begin sample_nets/readers_writers.ron
 press F5
 eventually "the run does not end" is_idle 1
 shot screenshots/simulate.png
 
-stop
-start "$program" sample_nets/producer_consumer.ron
+begin sample_nets/producer_consumer.ron
 ask "dark theme"
 press ctrl+2
 click 1190 160
 for _ in {1..9}; do press Right; done
 point 900 24
 shot screenshots/play.png
-ask "light theme"
 
-stop
-start "$program" sample_nets/colored_philosophers.ron
+begin sample_nets/colored_philosophers.ron
 point 500 720
 shot screenshots/colors.png
 
-stop
-start "$program" sample_nets/immune_responses.ron
+begin sample_nets/immune_responses.ron
 press ctrl+3
 click 1190 138
 press F5
@@ -72,48 +71,42 @@ eventually "the comparison does not end" is_idle 1
 point 900 24
 shot screenshots/comparison.png
 
-stop
-start "$program" sample_nets/outbreak.ron
+begin sample_nets/outbreak.ron
 press ctrl+3
 click 1212 110
 eventually "the trajectories do not end" is_idle 1
 point 900 24
 shot screenshots/trajectories.png
 
-stop
-start "$program" sample_nets/tank.ron
+begin sample_nets/tank.ron
 press ctrl+2
 for _ in {1..10}; do press Right; done
 eventually "the game does not rest" is_idle 1
 point 900 24
 shot screenshots/fluid.png
 
-stop
-start "$program" sample_nets/supply_chain.ron
+begin sample_nets/supply_chain.ron
 press ctrl+3
 press F5
 eventually "RESTART does not end" is_idle 1
 point 900 24
 shot screenshots/restart.png
 
-stop
 sweeps='[(parameter: "K", from: "5", to: "30", step: "5"), (parameter: "λ", from: "0.6", to: "1.2", step: "0.2")]'
 sed "s/events: \"5e6\"/events: \"3e5\", rare: \"Overflow\", sweeps: $sweeps/" sample_nets/overflow.ron >"$scratch/overflow.ron"
-start "$program" "$scratch/overflow.ron"
+begin "$scratch/overflow.ron"
 press ctrl+3
 press F5
 eventually "the sweep does not end" is_idle 1
 point 900 24
 shot screenshots/sweep.png
 
-stop
-start "$program" sample_nets/mutex.ron
+begin sample_nets/mutex.ron
 press ctrl+4
 point 900 24
 shot screenshots/analyze.png
 
-stop
-start "$program" sample_nets/factory.ron
+begin sample_nets/factory.ron
 press ctrl+3
 press F5
 eventually "the cached run does not end" is_idle 1

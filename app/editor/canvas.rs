@@ -7,8 +7,9 @@ use egui::{
 };
 use petrichor_engine::net::Net;
 
+use super::GRID;
 use super::camera::Camera;
-use super::{GRID, key_pointer};
+use super::key_pointer::{self, Stops};
 use crate::figure::{self, Figure, Look, Shape};
 use crate::picture::capture;
 use crate::theme::Palette;
@@ -36,13 +37,14 @@ fn centers(figure: &Figure) -> impl Iterator<Item = Pos2> {
 impl Canvas {
     /// `margin` is kept free around a fitted net.
     pub fn new(ui: &mut Ui, camera: &mut Camera, figure: &Figure, margin: Margin) -> Self {
-        Self::named(ui, NAME, camera, figure.bounds, margin, centers(figure))
+        Self::named(ui, NAME, camera, figure.bounds, margin, Stops::only(centers(figure)))
     }
 
-    /// One on which the keyboard's pointer also stops at arcs, bends and notes.
-    pub fn editable(ui: &mut Ui, camera: &mut Camera, figure: &Figure, margin: Margin) -> Self {
+    /// One to draw on. While the keyboard's pointer `selects`, it also stops at arcs, bends and notes.
+    pub fn editable(ui: &mut Ui, camera: &mut Camera, figure: &Figure, margin: Margin, selects: bool) -> Self {
         let arcs = figure.arcs.iter().flat_map(|arc| arc.bends().iter().copied().chain([arc.path.at(0.5)]));
-        let stops = centers(figure).chain(arcs).chain(figure.notes.iter().map(|note| note.rect.center()));
+        let others = arcs.chain(figure.notes.iter().map(|note| note.rect.center())).take_while(|_| selects);
+        let stops = Stops { points: centers(figure).chain(others), strides: true };
         Self::named(ui, NAME, camera, figure.bounds, margin, stops)
     }
 
@@ -63,7 +65,7 @@ impl Canvas {
         camera: &mut Camera,
         content: Rect,
         margin: Margin,
-        stops: impl Iterator<Item = Pos2>,
+        stops: Stops<impl Iterator<Item = Pos2>>,
     ) -> Self {
         let rect = ui.available_rect_before_wrap();
         let response = ui.interact(rect, Id::unique(name), Sense::CLICK | Sense::DRAG);

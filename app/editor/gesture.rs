@@ -72,7 +72,8 @@ impl Editor {
             // From the first edit on, the net stays where the user works on it.
             self.camera.hold();
         }
-        let canvas = Canvas::editable(ui, &mut self.camera, &figure, egui::Margin::symmetric(76, 32));
+        let selects = self.tool == Tool::Select && !self.is_gesturing();
+        let canvas = Canvas::editable(ui, &mut self.camera, &figure, egui::Margin::symmetric(76, 32), selects);
         // A drag changes the figure in place, which it can only while nobody else holds it.
         drop(figure);
         self.pointer = canvas.pointer;

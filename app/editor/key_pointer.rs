@@ -16,7 +16,7 @@ const STRIDE: f32 = 6.0 * GRID;
 /// The view moves when the pointer would come nearer than this to its edge, in screen points.
 const EDGE: f32 = 20.0;
 
-pub const HINT: &str = "Arrows jump, Shift+arrows step, Enter clicks or holds, Escape ends";
+pub const HINT: &str = "Arrows jump, Enter clicks, F6 goes to the panel, Escape ends";
 
 pub fn direction(key: Key) -> Option<Vec2> {
     match key {
@@ -59,6 +59,17 @@ pub fn is_on(ctx: &Context) -> bool {
     ctx.plugin_or_default::<KeyPointer>().lock().spot.is_some()
 }
 
+/// Whether it is on, and no control has taken the keyboard from it.
+pub fn has_keys(ctx: &Context) -> bool {
+    is_on(ctx) && ctx.memory(|memory| memory.focused().is_none())
+}
+
+/// Does nothing while it is off.
+pub fn move_to(ctx: &Context, canvas: Id, at: Pos2) {
+    let plugin = ctx.plugin_or_default::<KeyPointer>();
+    plugin.lock().spot.iter_mut().for_each(|spot| (spot.canvas, spot.at) = (canvas, Some(at)));
+}
+
 pub fn turn_off(ctx: &Context) {
     ctx.plugin_or_default::<KeyPointer>().lock().spot = None;
     ctx.request_repaint();
@@ -77,8 +88,22 @@ pub fn advance(ctx: &Context, first: Id, start: Option<Pos2>) {
     pointer.spot = next.map(|(canvas, at)| Spot { canvas, at, motion: None, drawn: None });
 }
 
-/// Moves and draws the pointer if it is on this canvas. It jumps to `stops`.
-pub(super) fn show(ui: &Ui, canvas: Id, camera: &mut Camera, stops: impl Iterator<Item = Pos2>) {
+/// Where the arrow keys lead on a canvas.
+pub struct Stops<I> {
+    pub points: I,
+    /// Whether they also lead into empty space, to draw there.
+    pub strides: bool,
+}
+
+impl<I> Stops<I> {
+    pub fn only(points: I) -> Self {
+        Self { points, strides: false }
+    }
+}
+
+/// Moves and draws the pointer if it is on this canvas.
+pub(super) fn show(ui: &Ui, canvas: Id, camera: &mut Camera, stops: Stops<impl Iterator<Item = Pos2>>) {
+    let has_keys = has_keys(ui.ctx());
     let plugin = ui.ctx().plugin_or_default::<KeyPointer>();
     let pointer = &mut *plugin.lock();
     if !pointer.canvases[1].contains(&canvas) {
@@ -86,10 +111,12 @@ pub(super) fn show(ui: &Ui, canvas: Id, camera: &mut Camera, stops: impl Iterato
     }
     let Some(spot) = pointer.spot.as_mut().filter(|spot| spot.canvas == canvas) else { return };
     let at = match (spot.at.filter(|&at| camera.visible().contains(at)), spot.motion.take()) {
-        (None, _) => home(camera, stops),
+        (None, _) => home(camera, stops.points),
         (Some(at), None) => at,
         (Some(at), Some(Motion::Step(direction))) => at + direction * GRID,
-        (Some(at), Some(Motion::Jump(direction))) => jump(at, direction, stops),
+        (Some(at), Some(Motion::Jump(direction))) => {
+            jump(at, direction, stops.points).unwrap_or(if stops.strides { at + direction * STRIDE } else { at })
+        }
     };
     let is_covered = |screen| ui.ctx().layer_id_at(screen).is_some_and(|layer| layer.order == Order::Middle);
     let is_hidden = |screen| !camera.viewport.shrink(EDGE).contains(screen) || is_covered(screen);
@@ -102,8 +129,9 @@ pub(super) fn show(ui: &Ui, canvas: Id, camera: &mut Camera, stops: impl Iterato
     }
     let palette = Palette::of(ui);
     let arrow = [vec2(0.0, 0.0), vec2(16.0, 15.0), vec2(0.0, 22.0)].map(|corner| screen + corner);
+    let (fill, edge) = if has_keys { (palette.accent, palette.canvas) } else { (palette.canvas, palette.muted) };
     let painter = ui.ctx().layer_painter(LayerId::new(Order::Middle, canvas.with("key pointer")));
-    painter.add(Shape::convex_polygon(arrow.into(), palette.accent, (1.5, palette.canvas)));
+    painter.add(Shape::convex_polygon(arrow.into(), fill, (1.5, edge)));
 }
 
 /// The stop nearest to the middle of the view, or else that middle.
@@ -115,12 +143,12 @@ fn home(camera: &Camera, stops: impl Iterator<Item = Pos2>) -> Pos2 {
 }
 
 /// The nearest stop within 45° of a direction, with those straight ahead preferred.
-fn jump(from: Pos2, direction: Vec2, stops: impl Iterator<Item = Pos2>) -> Pos2 {
+fn jump(from: Pos2, direction: Vec2, stops: impl Iterator<Item = Pos2>) -> Option<Pos2> {
     let cost = |stop: Pos2| {
         let (along, across) = ((stop - from).dot(direction), (stop - from).dot(direction.rot90()).abs());
         (along > 1.0 && across <= along).then_some((along + 2.0 * across, stop))
     };
-    stops.filter_map(cost).min_by(|a, b| a.0.total_cmp(&b.0)).map_or(from + direction * STRIDE, |best| best.1)
+    stops.filter_map(cost).min_by(|a, b| a.0.total_cmp(&b.0)).map(|best| best.1)
 }
 
 impl KeyPointer {
@@ -206,10 +234,10 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_jump_prefers_what_is_straight_ahead_and_strides_into_empty_space() {
+    fn a_jump_prefers_what_is_straight_ahead() {
         let stops = || [pos2(0.0, 0.0), pos2(100.0, 90.0), pos2(200.0, 0.0), pos2(10.0, -300.0)].into_iter();
-        assert_eq!(jump(Pos2::ZERO, Vec2::RIGHT, stops()), pos2(200.0, 0.0));
-        assert_eq!(jump(Pos2::ZERO, Vec2::UP, stops()), pos2(10.0, -300.0));
-        assert_eq!(jump(Pos2::ZERO, Vec2::DOWN, stops()), pos2(0.0, STRIDE));
+        assert_eq!(jump(Pos2::ZERO, Vec2::RIGHT, stops()), Some(pos2(200.0, 0.0)));
+        assert_eq!(jump(Pos2::ZERO, Vec2::UP, stops()), Some(pos2(10.0, -300.0)));
+        assert_eq!(jump(Pos2::ZERO, Vec2::DOWN, stops()), None);
     }
 }

@@ -203,6 +203,12 @@ impl Editor {
         }
     }
 
+    /// The middle of the selected element, if there is exactly one.
+    pub fn selected_spot(&mut self) -> Option<Pos2> {
+        let element = self.document.sole_selection()?;
+        self.drawing().rect(element).map(|rect| rect.center())
+    }
+
     pub fn select_all(&mut self) {
         self.document.selection = clipboard::drawn_elements(self.document.page());
     }

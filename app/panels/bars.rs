@@ -12,7 +12,7 @@ use crate::theme::{self, GAP, TIGHT};
 use crate::widgets::{self, Emphasis};
 
 const MODES_WIDTH: f32 = 424.0;
-pub(super) const MENU_WIDTH: f32 = 240.0;
+pub(super) const MENU_WIDTH: f32 = 268.0;
 
 /// The open net, as far as the top bar shows it.
 pub struct Heading<'a> {

@@ -26,6 +26,8 @@ use crate::theme::{Palette, SIDE_PANEL_WIDTH, WIDE};
 /// A list shows this many rows at most. The file and the exports have them all.
 const MAX_ROWS: usize = 300;
 
+const SIDE_PANEL: &str = "Side panel";
+
 /// The right margin of a dock of plots, into which the last label of an axis may reach.
 const PLOT_OVERHANG: i8 = 24;
 
@@ -39,10 +41,18 @@ pub fn side(ui: &mut Ui, contents: impl FnOnce(&mut Ui)) {
     panel.frame(panel_frame(ui, Margin::ZERO)).show(ui, contents);
 }
 
+/// Gives the keyboard to the side panel, or else back to the canvas.
+pub fn switch_focus(ctx: &egui::Context) {
+    ctx.memory_mut(|memory| match memory.focused() {
+        Some(id) => memory.surrender_focus(id),
+        None => memory.request_focus(crate::widgets::scroll_stop(SIDE_PANEL)),
+    });
+}
+
 /// The scrolling body of the side panel.
 fn scrolling(ui: &mut Ui, id: impl egui::AsIdSalt, contents: impl FnOnce(&mut Ui)) {
     ScrollArea::vertical().id_salt(id).auto_shrink(false).show(ui, |ui| {
-        crate::widgets::scroll_by_keys(ui, "Side panel");
+        crate::widgets::scroll_by_keys(ui, SIDE_PANEL);
         Frame::new().inner_margin(Margin::symmetric(WIDE as i8, 12)).show(ui, |ui| {
             ui.set_width(SIDE_PANEL_WIDTH - 2.0 * WIDE);
             contents(ui);

@@ -32,6 +32,8 @@ pub fn show(ui: &mut Ui) {
     let height = ui.ctx().content_rect().height() - 180.0;
     ScrollArea::vertical().max_height(height).min_scrolled_height(height.min(430.0)).show(ui, |ui| {
         crate::widgets::scroll_by_keys(ui, "List of keys");
+        // The scroll bar floats over the right edge.
+        ui.set_width(ui.available_width() - 12.0);
         ui.spacing_mut().item_spacing.x = 24.0;
         ui.columns(COLUMNS.len(), |columns| {
             for (ui, headings) in columns.iter_mut().zip(COLUMNS) {

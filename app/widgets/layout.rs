@@ -48,7 +48,9 @@ pub fn labeled<R>(ui: &mut Ui, label: &str, help: &str, control: impl FnOnce(&mu
         });
         ui.vertical(control).inner
     });
-    if !help.is_empty() && focused_control(ui).is_some_and(|control| line.response.rect.contains(control.center())) {
+    if !help.is_empty()
+        && focused_control(ui).is_some_and(|control| line.response.rect.expand(1.0).contains_rect(control))
+    {
         ui.data_mut(|data| data.insert_temp(Id::unique(FOCUSED_HELP), help.to_string()));
     }
     line.inner

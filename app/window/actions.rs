@@ -15,6 +15,7 @@ use crate::editor::canvas::Canvas;
 use crate::editor::{GRID, edits, key_pointer};
 use crate::lesson::Lesson;
 use crate::output::Format;
+use crate::panels;
 use crate::panels::finder::{Finder, Target};
 use crate::panels::gallery::Pick;
 use crate::simulation::Question;
@@ -69,7 +70,7 @@ impl App {
             PauseRun | StopRun => self.desk.simulation.is_live(),
             Pin => self.desk.simulation.can_pin(),
             Save | SaveAs | ChooseExport | CopyImage | Paste | SelectAll | ZoomIn | ZoomOut | Fit | Mode(_)
-            | Tool(_) | CloseTab | AddMeasure | Minimap | KeyPointer | PauseAtConflicts => true,
+            | Tool(_) | CloseTab | AddMeasure | Minimap | KeyPointer | SidePanel | PauseAtConflicts => true,
         }
     }
 
@@ -105,10 +106,8 @@ impl App {
             Find => self.find(),
             Shortcuts => self.dialogs.push(Dialog::Shortcuts),
             Minimap => self.preferences.minimap ^= true,
-            KeyPointer => {
-                let start = editor.document.sole_selection().and_then(|element| editor.drawing().rect(element));
-                key_pointer::advance(ctx, Canvas::id(), start.map(|rect| rect.center()));
-            }
+            KeyPointer => key_pointer::advance(ctx, Canvas::id(), editor.selected_spot()),
+            SidePanel => panels::switch_focus(ctx),
             Present if self.presenting.is_some() => self.end_presenting(ctx),
             Present => self.start_presenting(ctx),
             PauseAtConflicts => self.desk.player.pauses_at_conflicts ^= true,
@@ -119,6 +118,9 @@ impl App {
             Alias => editor.alias(),
             OpenSubnet => editor.selected_subnet().into_iter().for_each(|subnet| editor.open_subnet(subnet)),
             LeaveSubnet => editor.leave_to(editor.document.path().len() - 1),
+            Check if self.desk.lesson.as_ref().is_some_and(|lesson| lesson.is_solved(&editor.document)) => {
+                self.perform(ctx, NextLesson)
+            }
             Check => {
                 if let Some(lesson) = &mut self.desk.lesson {
                     lesson.is_folded = Some(false);
@@ -225,6 +227,7 @@ impl App {
             Target::Element(element) => {
                 self.perform(ctx, Command::Mode(Mode::Edit));
                 self.desk.editor.reveal(element);
+                self.desk.editor.selected_spot().into_iter().for_each(|at| key_pointer::move_to(ctx, Canvas::id(), at));
             }
             Target::Tab(index) => self.show_tab(index),
             Target::Pick(Pick::File(path)) => self.open(ctx, path),
@@ -259,7 +262,9 @@ impl App {
                 command.filter(|command| !(has_own_history && matches!(command, Command::Undo | Command::Redo)));
             if let Some(command) = command {
                 // A field would go on showing what was typed in it, whatever the command does to that.
-                ctx.memory_mut(|memory| memory.stop_text_input());
+                if command != Command::SidePanel {
+                    ctx.memory_mut(|memory| memory.stop_text_input());
+                }
                 self.perform(ctx, command);
             } else if self.screen == Screen::Net {
                 self.handle_direct_input(ctx, event, typing);

@@ -109,6 +109,7 @@ pub struct App {
     gallery: Gallery,
     /// The last one is shown.
     dialogs: Vec<Dialog>,
+    had_dialog: bool,
     /// Exports that go on with no dialog.
     hidden_exports: Vec<Writing>,
     toast: Option<Toast>,
@@ -130,6 +131,13 @@ impl eframe::App for App {
         self.keep_house(ctx);
     }
 
+    /// A tooltip would stay on top of a dialog that a key has opened, until the mouse moves.
+    fn raw_input_hook(&mut self, _: &Context, input: &mut egui::RawInput) {
+        if !std::mem::replace(&mut self.had_dialog, !self.dialogs.is_empty()) && self.had_dialog {
+            input.events.insert(0, egui::Event::PointerGone);
+        }
+    }
+
     fn ui(&mut self, ui: &mut Ui, _: &mut eframe::Frame) {
         self.show(ui);
     }
@@ -148,6 +156,7 @@ impl App {
             screen: Screen::Welcome,
             presenting: None,
             gallery: Gallery::default(),
+            had_dialog: false,
             hidden_exports: Vec::new(),
             toast: None,
             wants_pictures_for: None,
@@ -246,6 +255,7 @@ impl App {
 
         target.into_iter().for_each(|target| self.go_to(ctx, target));
         commands.asked.into_iter().for_each(|command| self.perform(ctx, command));
+        widgets::paint_other_focus(ui);
         self.end_frame(ctx, revision);
     }
 
@@ -355,7 +365,10 @@ impl App {
         panels::breadcrumbs::show(ui, &title, editor, commands);
         let shown = CentralPanel::no_frame().show(ui, |ui| match mode {
             Mode::Edit => editor.show(ui),
-            Mode::Play => panels::play::board(ui, editor, player, commands),
+            Mode::Play => {
+                let is_solved = lesson.as_ref().is_some_and(|lesson| lesson.is_solved(&editor.document));
+                panels::play::board(ui, editor, player, is_solved, commands)
+            }
             Mode::Simulate if has_trajectories => {
                 panels::simulate::trajectories::board(ui, editor, &mut simulation.trajectories)
             }
@@ -369,7 +382,7 @@ impl App {
         if !net.reservoirs.is_empty() {
             counts.insert(1, counted(net.reservoirs.len() as u64, "reservoir"));
         }
-        let summary = match key_pointer::is_on(ui.ctx()) {
+        let summary = match key_pointer::has_keys(ui.ctx()) {
             true => key_pointer::HINT.into(),
             false => format!("{}  ·  {:.0}%", counts.join(", "), 100.0 * editor.camera.zoom()),
         };

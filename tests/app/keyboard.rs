@@ -9,13 +9,13 @@ fn presses(user: &mut User, keys: &[Key]) {
     keys.iter().for_each(|&key| user.presses(key));
 }
 
-/// Presses Tab until the control of this name has the keyboard.
+/// Presses Tab until the control of this name has the keyboard, and returns how often.
 #[track_caller]
-fn tabs_to(user: &mut User, name: &str) {
+fn tabs_to(user: &mut User, name: &str) -> usize {
     use egui_kittest::kittest::Queryable;
-    for _ in 0..80 {
+    for presses in 0..80 {
         if user.harness.query_all_by_label(name).any(|node| node.is_focused()) {
-            return;
+            return presses;
         }
         user.presses(Key::Tab);
     }
@@ -32,7 +32,9 @@ fn a_queue_is_drawn_set_and_played_by_keys_alone() {
     let arcs: Vec<_> = net.arcs.iter().map(|arc| format!("{}>{}", arc.from, arc.to)).collect();
     assert_eq!(arcs, ["T1>P1", "P1>T2"]);
 
-    tabs_to(&mut user, "Rate");
+    user.presses(Key::F6);
+    assert!(!user.sees("Enter clicks"));
+    assert!(tabs_to(&mut user, "Rate") < 8);
     user.presses_with(CTRL, A);
     user.types("2");
     user.presses(Enter);
@@ -144,4 +146,23 @@ fn undo_in_a_field_that_is_no_part_of_the_net_leaves_the_net_alone() {
     user.clicks("Time");
     user.presses_with(CTRL, Key::Z);
     assert_eq!(user.net(), edited);
+}
+
+#[test]
+fn the_pointer_follows_a_search_and_passes_over_arcs_while_it_draws_one() {
+    let mut user = User::opens_text("relay.ron", crate::converting::RELAY);
+    user.presses(Key::K);
+    user.asks_for("B place");
+    presses(&mut user, &[Key::A, Key::Enter, Key::ArrowLeft, Key::Enter]);
+    let mut net = user.net();
+    assert_eq!(
+        (net.transitions.len(), net.arcs.pop().map(|arc| [arc.from, arc.to])),
+        (1, Some(["B".into(), "Pass".into()]))
+    );
+
+    // The other modes have nothing to offer in empty space.
+    user.presses_with(CTRL, Key::Num2);
+    let view = user.app().editor().camera.visible();
+    presses(&mut user, &[Key::ArrowDown; 8]);
+    assert_eq!(user.app().editor().camera.visible(), view);
 }

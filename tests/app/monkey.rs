@@ -24,7 +24,7 @@ fn input() -> impl Strategy<Value = Vec<Event>> {
     };
     let plain = [
         V, P, T, I, A, H, W, C, L, N, R, F, Z, F2, F5, Tab, Tab, Enter, Space, Escape, Delete, Plus, Num3, Home,
-        ArrowLeft, ArrowRight, ArrowDown, M, B, Num1, PageDown, PageUp, F11, Escape, O, U, K, ArrowUp,
+        ArrowLeft, ArrowRight, ArrowDown, M, B, Num1, PageDown, PageUp, F11, Escape, O, U, K, ArrowUp, F6,
     ];
     let keys = plain
         .map(|key| (Modifiers::NONE, key))

@@ -28,7 +28,7 @@ fn play_waits_at_each_conflict_at_any_speed_and_goes_on_after_the_choice() {
     let slider = user.finds("Speed");
     user.drags(slider, slider + egui::vec2(100.0, 0.0));
     user.presses(Key::Space);
-    user.waits_until("it asks", |user| user.sees("Conflict: Left (1) or Right (2)?"));
+    user.waits_until("it asks", |user| user.sees("Conflict: press 1 for Left, or 2 for Right."));
     user.frames(30);
     assert_eq!(fired(&user), ["First", "Second"]);
     user.presses(Key::Num2);

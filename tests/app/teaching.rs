@@ -113,6 +113,7 @@ fn a_played_lesson_is_checked_at_each_step_and_leads_to_the_next() {
     user.settles();
     ["Peel", "Bake pie"].into_iter().for_each(|name| user.fires(name));
     user.waits_until("it is solved", |user| user.sees("Passed: Bake a pie"));
+    assert!(user.sees("You have solved the task") && !user.sees("Deadlock: nothing"));
     user.clicks("Next lesson");
     assert!(user.sees("Lesson 3 of"));
 

@@ -11,6 +11,7 @@ use crate::analysis::graph::{GraphView, MAX_WHOLE, Scope, drawing};
 use crate::analysis::{Analysis, words};
 use crate::editor::camera::Camera;
 use crate::editor::canvas::Canvas;
+use crate::editor::key_pointer::Stops;
 use crate::numbers::{counted, grouped, short, shortened};
 use crate::theme::{self, BODY, CONTROL_HEIGHT, Palette, WIDE};
 use crate::widgets::{self, Emphasis, caption};
@@ -34,7 +35,7 @@ pub fn show(ui: &mut Ui, analysis: &mut Analysis, net: &Net, played: Option<Opti
         return;
     };
     let content = in_sight(picture, *chosen, ui.available_size(), if *shows_all { 1e-6 } else { LEAST_ZOOM });
-    let stops = picture.nodes.iter().map(|node| node.rect.center());
+    let stops = Stops::only(picture.nodes.iter().map(|node| node.rect.center()));
     let canvas = Canvas::named(ui, "State graph", camera, content, Margin::same(12), stops);
     camera.follow(content);
     canvas.navigate(camera, true, true);

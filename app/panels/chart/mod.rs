@@ -44,12 +44,14 @@ pub(super) struct Curve<'a> {
     /// Events on the line.
     pub marks: Vec<[f64; 2]>,
     pub is_dashed: bool,
+    /// For a line that must look the same in several plots. Others get theirs by their order.
+    pub marker: Option<Marker>,
 }
 
 impl<'a> Curve<'a> {
     /// One with no name is left out of the legend.
     pub fn new(name: &'a str, color: Color32, points: Vec<[f64; 4]>) -> Self {
-        Self { name, color, points, marks: Vec::new(), is_dashed: false }
+        Self { name, color, points, marks: Vec::new(), is_dashed: false, marker: None }
     }
 
     pub fn dashed(self) -> Self {
@@ -71,8 +73,10 @@ pub(super) fn curves(ui: &mut Ui, id: Id, axes: Axes, mut curves: Vec<Curve>, ba
     }
     let named = || curves.iter().filter(|curve| !curve.name.is_empty());
     let solid = |curves: &[Curve]| curves.iter().filter(|curve| !curve.is_dashed).count();
-    let marker =
-        |index: usize| Marker::of(solid(&curves[..index]), solid(&curves)).filter(|_| !curves[index].is_dashed);
+    let marker = |index: usize| {
+        let by_order = Marker::of(solid(&curves[..index]), solid(&curves)).filter(|_| !curves[index].is_dashed);
+        curves[index].marker.or(by_order)
+    };
     let lines = curves.iter().enumerate().filter(|line| !line.1.name.is_empty()).map(|(index, curve)| {
         (curve.name, curve.color, if curve.is_dashed { Mark::Dashes } else { Mark::line(marker(index)) })
     });
@@ -117,7 +121,7 @@ pub(super) fn curves(ui: &mut Ui, id: Id, axes: Axes, mut curves: Vec<Curve>, ba
     }
     let mut marked = Vec::new();
     let shown = plot.label_formatter(readout).show(ui, |plot| {
-        for (index, Curve { name, color, points, marks, is_dashed }) in curves.iter().enumerate() {
+        for (index, Curve { name, color, points, marks, is_dashed, .. }) in curves.iter().enumerate() {
             let points = log_axis.map_or_else(|| points.clone(), |axis| axis.place(points));
             for stretch in points.split(|point| !is_plottable(point[3] - point[2])).filter(|stretch| stretch.len() > 1)
             {

@@ -16,12 +16,18 @@ use crate::theme;
 use crate::widgets::Tone;
 use crate::wording::sentence;
 
-/// Returns what a click would do.
-pub fn board(ui: &mut Ui, editor: &mut Editor, player: &mut Player, commands: &mut Commands) -> String {
+/// `is_solved` says so of the task, if there is one. Returns what a click would do.
+pub fn board(
+    ui: &mut Ui,
+    editor: &mut Editor,
+    player: &mut Player,
+    is_solved: bool,
+    commands: &mut Commands,
+) -> String {
     let figure = editor.figure(false);
     // There is room at the top to announce a deadlock.
-    let sides =
-        if editor.camera.is_staged() { egui::Margin::symmetric(24, 4) } else { egui::Margin::symmetric(76, 20) };
+    let is_tight = editor.camera.is_staged() || ui.available_width() < 600.0;
+    let sides = if is_tight { egui::Margin::symmetric(24, 4) } else { egui::Margin::symmetric(76, 20) };
     let canvas = Canvas::new(ui, &mut editor.camera, &figure, egui::Margin { top: 60, ..sides });
     canvas.navigate(&mut editor.camera, true, true);
     let (palette, document) = (canvas.palette, &editor.document);
@@ -39,7 +45,7 @@ pub fn board(ui: &mut Ui, editor: &mut Editor, player: &mut Player, commands: &m
 
     let announcement = match (player.fault(), player.view()) {
         (Some(fault), _) => Some((Tone::Error, sentence(&fault.to_string()))),
-        (_, Some(view)) if view.is_deadlock() && !player.is_traveling() => Some((
+        (_, Some(view)) if view.is_deadlock() && !is_solved && !player.is_traveling() => Some((
             Tone::Warning,
             match view.model().has_fluid() {
                 true => format!(
@@ -64,8 +70,13 @@ pub fn board(ui: &mut Ui, editor: &mut Editor, player: &mut Player, commands: &m
         commands.asked.push(Command::Reset);
     }
 
+    let say =
+        |text: &str, action| overlays::notice(ui, canvas.response.rect, Align2::CENTER_TOP, Tone::Info, text, action);
     if let Some(text) = player.view().and_then(|view| conflict(player, view)) {
-        overlays::notice(ui, canvas.response.rect, Align2::CENTER_TOP, Tone::Info, &text, None);
+        say(&text, None);
+    } else if is_solved && player.fault().is_none() {
+        let next = commands.possible.contains(&Command::NextLesson).then_some((Icon::ArrowRight, "Go on"));
+        commands.asked.extend(say("You have solved the task.", next).then_some(Command::NextLesson));
     }
 
     if let Some(transition) = player.choosing {
@@ -135,9 +146,10 @@ fn conflict(player: &Player, view: &View) -> Option<String> {
         (None, &[only]) => format!("Conflict: with which binding shall {} fire?", name(only)),
         (None, rivals) if rivals.len() > NAMED => format!("Conflict: which of {} shall fire?", rivals.len()),
         (None, rivals) => {
-            let choices: Vec<_> = rivals.iter().zip(1..).map(|(&rival, n)| format!("{} ({n})", name(rival))).collect();
+            let choices: Vec<_> =
+                rivals.iter().zip(1..).map(|(&rival, n)| format!("{n} for {}", name(rival))).collect();
             let (last, others) = choices.split_last()?;
-            format!("Conflict: {} or {last}?", others.join(", "))
+            format!("Conflict: press {}, or {last}.", others.join(", "))
         }
     })
 }

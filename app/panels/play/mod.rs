@@ -54,7 +54,10 @@ pub fn transport(ui: &mut Ui, player: &mut Player, commands: &mut Commands) {
                 let roomy = ui.available_width() > 540.0;
                 speed(ui, player, roomy);
                 ui.add_space(8.0);
-                scrubber(ui, player, roomy);
+                // The trace leads back too, where a slider would be a stub.
+                if ui.available_width() > 70.0 {
+                    scrubber(ui, player, roomy);
+                }
             });
         });
     });

@@ -33,7 +33,7 @@ pub fn stage(ui: &mut Ui, title: &str, editor: &mut Editor, player: &mut Player,
         });
     });
     crate::panels::breadcrumbs::show(ui, title, editor, commands);
-    CentralPanel::no_frame().show(ui, |ui| board(ui, editor, player, commands));
+    CentralPanel::no_frame().show(ui, |ui| board(ui, editor, player, false, commands));
     editor.open_clicked_subnet(ui);
 }
 

@@ -96,8 +96,12 @@ pub(super) fn charts(ui: &mut Ui, comparison: &Comparison, number: u64, commands
     });
     let names: Vec<_> =
         means(comparison).iter().map(|(method, mean)| format!("{} {}", method.name(), short(*mean, 3))).collect();
-    let curve =
-        |(lengths, name): (&Lengths, _)| over_time(name, color(lengths.method), &lengths.chart, TimePlot::Means);
+    let methods = [Method::Ordinary, Method::Symbolic, Method::Extended];
+    let marker = |method| chart::Marker::of(methods.iter().position(|&known| known == method)?, methods.len());
+    let curve = |(lengths, name): (&Lengths, _)| Curve {
+        marker: marker(lengths.method),
+        ..over_time(name, color(lengths.method), &lengths.chart, TimePlot::Means)
+    };
     let curves = comparison.findings.live.iter().zip(names.iter().map(String::as_str)).map(curve).collect();
     chart::curves(&mut live, Id::unique("compared lists"), axes("time", "event notices"), curves, "");
 
@@ -107,7 +111,7 @@ pub(super) fn charts(ui: &mut Ui, comparison: &Comparison, number: u64, commands
         let points = comparison.findings.points.iter().filter_map(|(value, lengths)| {
             Some([*value, reduction(lengths.iter().copied(), method)?, f64::NAN, f64::NAN])
         });
-        Curve::new(name, color(method), points.collect())
+        Curve { marker: marker(method), ..Curve::new(name, color(method), points.collect()) }
     };
     let curves =
         [(Method::Symbolic, "ordinary / symbolic"), (Method::Extended, "ordinary / extended")].map(curve).into();
