@@ -54,7 +54,7 @@ shot screenshots/simulate.png
 begin sample_nets/producer_consumer.ron
 ask "dark theme"
 press ctrl+2
-click 1190 160
+click 1190 178
 for _ in {1..9}; do press Right; done
 point 900 24
 shot screenshots/play.png

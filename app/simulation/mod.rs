@@ -260,7 +260,6 @@ impl Simulation {
             self.trajectories.close();
             self.take_from_shelf();
         } else if self.shelf.is_none() {
-            self.stop();
             self.shelf = Some((self.results.take(), self.sweep.take(), self.comparison.take()));
         }
         self.comparison.iter_mut().for_each(Comparison::update);

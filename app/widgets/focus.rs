@@ -24,8 +24,13 @@ pub fn paint_other_focus(ui: &Ui) {
     let is_other = focused_control(ui).is_none() && !ui.ctx().text_edit_focused();
     let focused = ui.memory(|memory| memory.focused()).filter(|_| is_other);
     if let Some(response) = focused.and_then(|id| ui.ctx().read_response(id)) {
-        ring(&ui.ctx().layer_painter(response.layer_id), response.rect, Palette::of(ui));
+        ring(&on_top(ui), response.rect, Palette::of(ui));
     }
+}
+
+/// For a ring that reaches over the edge of a panel.
+fn on_top(ui: &Ui) -> Painter {
+    ui.ctx().layer_painter(egui::LayerId::new(egui::Order::Tooltip, Id::unique("focus ring")))
 }
 
 fn note_focus(ui: &Ui, response: &Response) {
@@ -72,6 +77,6 @@ pub fn scroll_by_keys(ui: &Ui, name: &str) {
         );
         note_focus(ui, &response);
         let around = sight.expand(2.0).intersect(ui.ctx().content_rect().shrink(4.0));
-        ring(&ui.ctx().layer_painter(ui.layer_id()), around, Palette::of(ui));
+        ring(&on_top(ui), around, Palette::of(ui));
     }
 }

@@ -167,7 +167,8 @@ fn a_finished_run_is_still_there_afterward() {
     user.presses(Key::F5);
     user.waits_until("the run ends", |user| user.sees("Reached the precision"));
     user.clicks("Trajectories");
-    assert!(user.app().simulation().report().is_none());
+    finishes(&mut user);
+    assert!(user.app().simulation().report().is_none() && findings(&user).progress() == 1.0);
     user.clicks("Steady state");
     assert!(user.sees("Reached the precision"));
 }
