@@ -245,3 +245,36 @@ fn a_flat_net_never_replaces_its_source() {
         assert_eq!((petrichor(command).0, std::fs::read_to_string(&file).unwrap()), (2, READER.into()));
     }
 }
+
+#[test]
+fn an_arc_that_was_begun_ends_with_its_page() {
+    let far = r#"(name: "Far", alias: "P1", at: (240, 0))"#;
+    let mut user = User::opens_text(
+        "reader.ron",
+        &READER.replace(r#""<All>", at: (0, 0))"#, &format!(r#""<All>", at: (0, 0)), {far}"#)),
+    );
+    let before = user.net();
+    user.asks_for("Work.Go");
+    user.presses(Key::A);
+    user.clicks("place \"Far\"");
+    assert!(user.app().editor().is_gesturing());
+    user.clicks("Show the place itself");
+    user.clicks_at(user.finds("subnet \"Work\"") + vec2(0.0, 200.0));
+    assert_eq!((open_subnet(&user), user.net()), (None, before));
+}
+
+#[test]
+fn moving_one_of_two_arcs_of_a_port_adds_no_port() {
+    let net = r#"Net(
+        places: [(name: "A", at: (0, 0)), (name: "B", at: (0, 200))],
+        subnets: [(name: "S", module: "M", at: (240, 0))],
+        arcs: [(from: "A", to: "S", port: "P"), (from: "S", to: "A", port: "P", bends: [(120, -100)])],
+        modules: [(name: "M", places: [(name: "P", port: true)], transitions: [(name: "T")], arcs: [(from: "P", to: "T")])],
+    )"#;
+    let mut user = User::opens_text("loop.ron", net);
+    let ([a, s], modules) = (["place \"A\"", "subnet \"S\""].map(|name| user.finds(name)), user.net().modules);
+    user.clicks_at(a.lerp(s, 0.4));
+    user.drags(a + vec2(20.0 * user.app().editor().camera.zoom(), 0.0), user.finds("place \"B\""));
+    let mut net = user.net();
+    assert_eq!((net.arcs.pop().map(|arc| arc.from), net.modules), (Some("B".into()), modules));
+}
