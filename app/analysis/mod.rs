@@ -17,7 +17,6 @@ use crate::worker::job::Job;
 use findings::{Anatomy, Behavior, Family};
 use graph::GraphView;
 
-/// Lower than on the command line, since the search starts unasked.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub enum Tab {
     #[default]
@@ -133,7 +132,8 @@ fn is_crowd(checked: &Checked) -> bool {
 }
 
 impl Analysis {
-    /// The symbolic states of a crowd are slow to find, and seldom come to an end.
+    /// Lower than on the command line, since the search starts unasked. The symbolic states of a crowd are slow to
+    /// find, and seldom come to an end.
     pub fn usual_limit(&self) -> &'static str {
         if self.is_crowd && self.is_symbolic() { "2e4" } else { "1e6" }
     }

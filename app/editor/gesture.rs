@@ -63,10 +63,6 @@ fn dragging() -> Id {
 impl Editor {
     /// Shows the canvas for editing. Returns what a click or a drag would do now.
     pub fn show(&mut self, ui: &mut Ui) -> String {
-        if self.shown_path != self.document.path() {
-            // A panel can turn the page, on which the indices of a gesture mean other elements.
-            (self.shown_path, self.gesture) = (self.document.path().to_vec(), Gesture::Idle);
-        }
         let figure = self.drawing();
         if std::mem::replace(&mut self.shown_revision, self.document.revision()) != self.document.revision() {
             // From the first edit on, the net stays where the user works on it.

@@ -70,8 +70,6 @@ pub struct Editor {
     /// How each page that has been left was seen, by its path.
     left_cameras: HashMap<Vec<usize>, Camera>,
     shown_revision: u64,
-    /// The page that the gesture is on.
-    shown_path: Vec<usize>,
     /// When a digit was last typed as a number of tokens.
     digit_typed_at: f64,
     /// Why the last action did nothing, for the window to show.
@@ -93,7 +91,6 @@ impl Editor {
             figure: None,
             left_cameras: HashMap::new(),
             shown_revision: 0,
-            shown_path: Vec::new(),
             digit_typed_at: f64::NEG_INFINITY,
             refusal: None,
         }
@@ -119,6 +116,8 @@ impl Editor {
         }
         let figure = Figure::running(document.page(), page, room_for_results);
         if let Some((left, _)) = self.figure.take().filter(|cached| cached.0.path != purpose.path) {
+            // A panel can turn the page, on which the indices of a gesture mean other elements.
+            self.gesture = Gesture::Idle;
             self.left_cameras.insert(left.path, self.camera.clone());
             self.camera.return_to(self.left_cameras.remove(&purpose.path), figure.bounds);
         }

@@ -3,6 +3,7 @@
 use egui::Color32;
 use petrichor_engine::model::{Content, Hue, Token};
 use petrichor_engine::net::{ColorClass, Net, Swatch};
+use rustc_hash::FxHashSet;
 
 use crate::theme::Palette;
 
@@ -27,10 +28,10 @@ impl Sign {
     const MOST: usize = 99;
 
     fn of(class: &ColorClass, member: usize) -> Option<Self> {
-        let initials: Vec<_> = class.members().take(Self::MOST).map(|name| name.chars().next()).collect();
-        let are_distinct = initials.iter().enumerate().all(|(index, initial)| !initials[..index].contains(initial));
-        match initials.get(member) {
-            Some(&Some(initial)) if are_distinct => Some(Self::Initial(initial)),
+        let initials = || class.members().take(Self::MOST).map(|name| name.chars().next());
+        let mut seen = FxHashSet::default();
+        match initials().nth(member).flatten() {
+            Some(initial) if initials().all(|each| seen.insert(each)) => Some(Self::Initial(initial)),
             _ => (member < Self::MOST).then_some(Self::Position(member + 1)),
         }
     }

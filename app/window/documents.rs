@@ -156,8 +156,7 @@ impl App {
     fn guarded(&self, purpose: &Purpose) -> impl Iterator<Item = &Path> {
         let own = self.desk.origin.own_file().filter(|_| !matches!(purpose, Purpose::Save(_)));
         let imported = self.desks().filter_map(|desk| desk.imported.as_deref());
-        let all = self.others.iter().filter_map(|desk| desk.origin.own_file()).chain(imported).chain(own);
-        all.take(if matches!(purpose, Purpose::Open) { 0 } else { usize::MAX })
+        self.others.iter().filter_map(|desk| desk.origin.own_file()).chain(imported).chain(own)
     }
 
     pub(super) fn answered(&mut self, ctx: &Context, purpose: Purpose, answer: Answer) {
@@ -166,13 +165,13 @@ impl App {
             (Answer::Unanswered(request), purpose) => {
                 self.dialogs.push(Dialog::Browsing(purpose, Browser::new(request)))
             }
+            (Answer::Chosen(path), Purpose::Open) => self.open(ctx, path),
             (Answer::Chosen(path), purpose) if self.guarded(&purpose).any(|origin| files::is_same(origin, &path)) => {
                 self.choose_file(ctx, purpose);
                 let text =
                     format!("A net that is open was read from {}, which is never written over.", file_name(&path));
                 self.fail("Choose another name", &text);
             }
-            (Answer::Chosen(path), Purpose::Open) => self.open(ctx, path),
             (Answer::Chosen(path), Purpose::Save(then)) => self.save_to(ctx, path, then),
             (Answer::Chosen(path), Purpose::Export(subject, format)) => self.export(ctx, subject, format, path),
         }

@@ -36,7 +36,7 @@ pub(super) fn menu(ui: &Ui, player: &mut Player, net: &Net, transition: usize, s
         });
         let any = if view.time.is_some() && !view.is_vanishing() { "The one due first" } else { "Any, by chance" };
         let first = widgets::row(ui, Some(Icon::Dices), any, "", false);
-        if key_pointer::is_on(ui.ctx()) && ui.memory(|memory| memory.focused().is_none()) {
+        if key_pointer::has_keys(ui.ctx()) {
             first.request_focus();
         }
         if first.clicked() {

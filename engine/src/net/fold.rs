@@ -1,4 +1,5 @@
-//! Folding some nodes into a subnet, and dissolving one. Neither changes what the net does.
+//! Folding some nodes into a subnet, and dissolving one. Neither changes what the net does, but for ties by
+//! declaration order.
 
 use std::collections::{HashMap, HashSet};
 
