@@ -118,15 +118,16 @@ impl App {
             Alias => editor.alias(),
             OpenSubnet => editor.selected_subnet().into_iter().for_each(|subnet| editor.open_subnet(subnet)),
             LeaveSubnet => editor.leave_to(editor.document.path().len() - 1),
-            Check if self.desk.lesson.as_ref().is_some_and(|lesson| lesson.is_solved(&editor.document)) => {
-                self.perform(ctx, NextLesson)
-            }
-            Check => {
-                if let Some(lesson) = &mut self.desk.lesson {
+            Check => match &mut self.desk.lesson {
+                Some(lesson) if lesson.is_solved(&editor.document) && lesson.next().is_some() => {
+                    self.perform(ctx, NextLesson)
+                }
+                Some(lesson) => {
                     lesson.is_folded = Some(false);
                     lesson.check(ctx, &editor.document, true);
                 }
-            }
+                None => {}
+            },
             NextLesson => {
                 let next = self.desk.lesson.as_ref().and_then(Lesson::next).map(Opened::lesson);
                 next.into_iter().for_each(|next| self.leave(ctx, Leaving::Replace(next.into())));

@@ -183,4 +183,10 @@ fn an_answer_is_saved_beside_the_exercise_and_reopens_with_its_firings() {
     later.settles();
     checks(&mut later);
     assert!(later.sees("Passed: Bake one pie") && later.sees("1 of 1 points"));
+
+    // With no lesson to go on to, the keys show the verdict again.
+    later.clicks("Hide the task");
+    assert!(!later.sees("Passed: Bake one pie"));
+    later.presses_with(CTRL, Key::Enter);
+    later.waits_until("the verdict is back", |user| user.sees("Passed: Bake one pie"));
 }
