@@ -1,8 +1,8 @@
 //! One position of the game, as the game and its views see it.
 
+use std::any::Any;
 use std::fmt::Debug;
 
-use super::colored::ColoredBoard;
 use super::{Notice, Play};
 use crate::model::colored::{Encoding, Marking};
 use crate::model::{Model, Outcome};
@@ -23,7 +23,7 @@ pub(crate) struct Sight<'a> {
     pub colored: Option<(&'a Encoding, &'a Marking)>,
 }
 
-pub(super) trait Board: Debug + Send + Sync {
+pub(super) trait Board: Any + Debug + Send + Sync {
     fn duplicate(&self) -> Box<dyn Board>;
 
     fn model(&self) -> &Model;
@@ -53,13 +53,8 @@ pub(super) trait Board: Debug + Send + Sync {
 
     fn waters(&self) -> Option<&Waters>;
 
-    fn as_colored(&self) -> Option<&ColoredBoard> {
-        None
-    }
-
     fn sight(&self) -> Sight<'_> {
-        let colored = self.as_colored().map(|board| (&board.plan.encoding, board.simulator().marking()));
-        Sight { slots: self.slots(), colored }
+        Sight { slots: self.slots(), colored: None }
     }
 
     fn enabled(&self) -> Outcome<Vec<usize>> {

@@ -1,8 +1,9 @@
 //! The board of a colored net: the ordinary simulator, one step at a time.
 
+use std::any::Any;
 use std::sync::Arc;
 
-use super::board::{Board, Choice};
+use super::board::{Board, Choice, Sight};
 use super::fluid::level_play;
 use super::{Binding, Bindings, Clock, Notice, Phase, Play};
 use crate::model::colored::{Colored, Encoding, Lumping};
@@ -170,7 +171,13 @@ impl Board for ColoredBoard {
         (notices.collect(), if self.timed { self.simulator().fel_length() } else { 0 })
     }
 
-    fn as_colored(&self) -> Option<&ColoredBoard> {
-        Some(self)
+    fn sight(&self) -> Sight<'_> {
+        Sight { slots: self.slots(), colored: Some((&self.plan.encoding, self.simulator().marking())) }
+    }
+}
+
+impl dyn Board {
+    pub fn as_colored(&self) -> Option<&ColoredBoard> {
+        (self as &dyn Any).downcast_ref()
     }
 }

@@ -1,7 +1,5 @@
 //! A checked, compiled net: the only place that says what "enabled" and "fire" mean.
 
-mod activity;
-mod arcs;
 mod checker;
 pub(crate) mod colored;
 mod distribution;
@@ -12,7 +10,6 @@ mod names;
 mod offer;
 mod outline;
 mod pages;
-mod palette;
 mod plain;
 mod portions;
 mod problem;
@@ -20,12 +17,12 @@ mod readers;
 mod rewards;
 mod rule;
 mod state;
-mod transitions;
+mod unfold;
 
 use std::sync::{Arc, OnceLock};
 
 use colored::{Colored, Lumping, Reads};
-pub use colored::{Content, Hue, Token, UnfoldError, unfold};
+pub use colored::{Content, Hue, Token};
 pub use distribution::Distribution;
 pub use fault::Fault;
 pub(crate) use fault::{Flaw, Outcome, finite_reward};
@@ -39,6 +36,7 @@ pub(crate) use readers::Readers;
 pub(crate) use rewards::Reward;
 pub(crate) use rule::{Obstacle, Pace, Rule, binomial};
 pub(crate) use state::State;
+pub use unfold::{UnfoldError, unfold};
 
 pub(crate) use crate::count::{MAX_TOKENS, whole};
 use crate::expr::{Compiler, Formula, Type};
@@ -104,6 +102,12 @@ impl Model {
     /// Whether its transitions have bindings.
     pub fn is_colored(&self) -> bool {
         self.colored.is_some()
+    }
+
+    /// The atomic transition whose `active` a slot holds.
+    pub(crate) fn derived_activity(&self, slot: usize) -> Option<usize> {
+        slot.checked_sub(self.place_names.len())
+            .filter(|&index| self.rules.get(index).is_some_and(|rule| !rule.holding))
     }
 
     /// This model with some further expressions, which read a marking as a measure does.

@@ -5,14 +5,12 @@
 //! marking cannot tell apart.
 
 mod bag;
-mod compile;
 mod enabling;
 mod encoding;
 mod expanding;
 mod firing;
 mod ground;
 mod groups;
-mod holding;
 mod limits;
 mod marking;
 mod population;
@@ -22,7 +20,6 @@ mod scheme;
 pub(crate) mod table;
 mod tabulate;
 mod tokens;
-mod unfold;
 
 use std::collections::BTreeSet;
 
@@ -32,8 +29,8 @@ pub(crate) use limits::{Culprit, MAX_HELD};
 pub(crate) use marking::{Marking, mix};
 pub(crate) use reader::{Binding, Reader};
 pub(crate) use scheme::{Binder, Role, Scheme};
+pub(super) use scheme::{Delivery, Move, Need};
 pub use tokens::{Content, Hue, Token};
-pub use unfold::{UnfoldError, unfold};
 
 use crate::expr::{Field, Formula, Multiset, Palette, Probe, Tables, Usage};
 use crate::net::Queue;
@@ -48,16 +45,16 @@ pub(crate) struct Colored {
     pub palette: Palette,
     pub tables: Tables,
     pub initial: Vec<Multiset>,
-    queues: Vec<Queue>,
-    capacities: Vec<Option<f64>>,
+    pub(super) queues: Vec<Queue>,
+    pub(super) capacities: Vec<Option<f64>>,
     /// One for each transition, in order. Then the ends of holding firings, the candidates, and the sums of measures.
     pub schemes: Vec<Scheme>,
     /// The moves of each transition before a holding one is split.
-    whole_moves: Vec<Vec<scheme::Move>>,
+    pub(super) whole_moves: Vec<Vec<Move>>,
     /// What transitions and measures mention.
-    usage: Usage,
+    pub(super) usage: Usage,
     /// The colors that the initial marking mentions. They differ at the start, but may become alike.
-    initial_colors: BTreeSet<(usize, u32)>,
+    pub(super) initial_colors: BTreeSet<(usize, u32)>,
 }
 
 impl Colored {
@@ -72,8 +69,7 @@ impl Colored {
     /// The slots that firings change, in order: places, firings under way, and the room that those have reserved.
     pub fn stores(&self) -> Vec<usize> {
         let moves = self.schemes.iter().flat_map(|scheme| &scheme.moves);
-        let reserved =
-            |m: &scheme::Move| if let scheme::Delivery::Reserve(slot) = m.delivery { Some(slot) } else { None };
+        let reserved = |m: &Move| if let Delivery::Reserve(slot) = m.delivery { Some(slot) } else { None };
         let slots: BTreeSet<_> =
             moves.flat_map(|m| [Some(m.place), reserved(m)]).flatten().chain(0..self.initial.len()).collect();
         slots.into_iter().collect()

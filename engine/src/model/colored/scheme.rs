@@ -27,39 +27,39 @@ pub(crate) struct Scheme {
     /// The registers that a binding fills.
     pub variables: Vec<usize>,
     pub pace: Pace,
-    pub(super) service: Service,
+    pub(in crate::model) service: Service,
     pub gate: Gate,
     /// What the gate leaves of the guard.
     pub guard: Option<Formula>,
     /// Those of constant weight come first.
-    pub(super) needs: Vec<Need>,
+    pub(in crate::model) needs: Vec<Need>,
     /// Places whose total must stay below a weight that varies.
-    pub(super) limits: Vec<(usize, Formula)>,
-    pub(super) inhibitors: Vec<Probe>,
-    pub(super) moves: Vec<Move>,
-    pub(super) portions: Vec<Portions>,
+    pub(in crate::model) limits: Vec<(usize, Formula)>,
+    pub(in crate::model) inhibitors: Vec<Probe>,
+    pub(in crate::model) moves: Vec<Move>,
+    pub(in crate::model) portions: Vec<Portions>,
     /// For the end of a holding firing: the fluid that it gives.
     pub cargo: Vec<Formula>,
     /// For a start: the firings of this binding that are under way.
-    pub(super) held: Option<Formula>,
+    pub(in crate::model) held: Option<Formula>,
     /// Whether anything in it tells one static subclass from another, and whether an arc does.
     pub asymmetric: bool,
-    pub(super) asymmetric_arcs: bool,
+    pub(in crate::model) asymmetric_arcs: bool,
 }
 
 /// The conditions that are the same for every binding. When one changes, no binding is looked at.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Gate {
-    pub(super) at_least: Vec<(usize, f64)>,
-    pub(super) below: Vec<(usize, f64)>,
+    pub(in crate::model) at_least: Vec<(usize, f64)>,
+    pub(in crate::model) below: Vec<(usize, f64)>,
     /// A place, its capacity, and what it would hold after a firing.
-    pub(super) rooms: Vec<(usize, f64, Formula)>,
-    pub(super) guard: Option<Formula>,
+    pub(in crate::model) rooms: Vec<(usize, f64, Formula)>,
+    pub(in crate::model) guard: Option<Formula>,
 }
 
 /// Tokens that a place must hold: those of all input arcs from it, or of one read arc.
 #[derive(Clone, Debug)]
-pub(super) struct Need {
+pub(in crate::model) struct Need {
     pub place: usize,
     pub reads: bool,
     pub tokens: Vec<Multiset>,
@@ -68,7 +68,7 @@ pub(super) struct Need {
 }
 
 #[derive(Clone, Debug)]
-pub(super) struct Move {
+pub(in crate::model) struct Move {
     pub place: usize,
     pub take: Vec<Multiset>,
     pub reset: Option<Probe>,
@@ -79,7 +79,7 @@ pub(super) struct Move {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Delivery {
+pub(in crate::model) enum Delivery {
     Now,
     /// The outputs are only counted, into this slot.
     Reserve(usize),
@@ -150,7 +150,7 @@ impl Need {
 
 impl Scheme {
     /// One with no arcs, that is enabled once for each binding.
-    pub(super) fn new(transition: usize, role: Role, pace: Pace) -> Self {
+    pub(in crate::model) fn new(transition: usize, role: Role, pace: Pace) -> Self {
         Self {
             transition,
             role,

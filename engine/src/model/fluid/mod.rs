@@ -4,9 +4,7 @@
 //! formula and becomes a [`Switch`], whose slot changes only at an event. So every timing law, holding
 //! and colors work with fluid as they do without it.
 
-mod arcs;
 mod calculus;
-mod switches;
 
 use std::ops::Range;
 
@@ -157,7 +155,7 @@ impl Fluid {
     }
 
     /// The reservoir whose level a formula is.
-    fn reservoir_of(&self, formula: &Formula) -> Option<usize> {
+    pub(super) fn reservoir_of(&self, formula: &Formula) -> Option<usize> {
         match formula {
             Formula::Slot(slot) if self.levels.contains(slot) => Some(slot - self.levels.start),
             _ => None,

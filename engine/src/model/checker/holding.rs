@@ -3,10 +3,10 @@
 //! A token of that place is a firing under way: its binding, and whatever its outputs and its delay
 //! read of the marking at the start. So holding needs nothing of its own in any method.
 
-use super::scheme::{Delivery, Move, Need};
-use super::{Role, Scheme};
+use super::Checker;
 use crate::expr::{Compiler, Entry, Field, Formula, Multiset, Part, Sort, Term};
-use crate::model::checker::Checker;
+use crate::model::colored::{Delivery, Move, Need};
+use crate::model::colored::{Role, Scheme};
 use crate::model::rule::{Delay, Service};
 use crate::model::{Pace, Rule};
 use crate::net::{Memory, Queue};

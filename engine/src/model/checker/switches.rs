@@ -1,8 +1,8 @@
 //! Cuts the steps and corners out of formulas that read a level, and makes each a switch.
 
-use super::{Grid, Switch};
+use super::{Checker, Site};
 use crate::expr::{Formula, Function, Multiset, Operator, Part};
-use crate::model::checker::{Checker, Site};
+use crate::model::fluid::{Grid, Switch};
 use crate::net::{ArcKind, Element, TimingKind};
 
 /// A switch holds a copy of what it compares, so nested ones take quadratic room.
@@ -25,17 +25,17 @@ struct Cutter<'a, 'n> {
 
 impl Checker<'_> {
     /// A formula that is read all the time. What it still reads of the levels, it follows smoothly.
-    pub(in crate::model) fn watched(&mut self, site: Site, formula: Formula) -> Formula {
+    pub(super) fn watched(&mut self, site: Site, formula: Formula) -> Formula {
         self.cut(site, formula, None)
     }
 
     /// Like [`Self::watched`], for a part of a guard.
-    pub(in crate::model) fn watched_condition(&mut self, site: Site, formula: Formula, transition: usize) -> Formula {
+    pub(super) fn watched_condition(&mut self, site: Site, formula: Formula, transition: usize) -> Formula {
         self.cut(site, formula, Some(transition))
     }
 
     /// Like [`Self::watched`], for a whole number.
-    pub(in crate::model) fn watched_count(&mut self, site: Site, formula: Formula) -> Formula {
+    pub(super) fn watched_count(&mut self, site: Site, formula: Formula) -> Formula {
         let formula = self.watched(site, formula);
         if !self.keeps_formulas && self.fluid.reads_level(&formula) {
             self.error(site, "a count cannot follow a level smoothly; round it, as in floor(#Tank)");
@@ -44,7 +44,7 @@ impl Checker<'_> {
     }
 
     /// Like [`Self::watched_count`], for colored tokens.
-    pub(in crate::model) fn watch_tokens(&mut self, site: Site, tokens: &mut Multiset) {
+    pub(super) fn watch_tokens(&mut self, site: Site, tokens: &mut Multiset) {
         for term in &mut tokens.0 {
             term.weight = self.watched_count(site, std::mem::replace(&mut term.weight, ZERO));
             for (_, part) in term.entries.iter_mut().flatten() {

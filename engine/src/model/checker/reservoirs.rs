@@ -2,9 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use super::{Basin, Carrier, Demand, DemandKind, FluidArc, Follower, Lump, Pipe, Port, Rate};
+use super::{Checker, Site};
 use crate::expr::{Formula, Function, Operator, Type, Usage};
-use crate::model::checker::{Checker, Site};
+use crate::model::fluid::{Basin, Carrier, Demand, DemandKind, FluidArc, Follower, Lump, Pipe, Port, Rate};
 use crate::model::portions::Portions;
 use crate::model::rule::Service;
 use crate::model::{Pace, Rule};
@@ -28,7 +28,7 @@ fn total(arcs: &[(usize, Formula)]) -> Formula {
 
 impl Checker<'_> {
     /// Adds a reservoir's part, and returns its initial level and its capacity unless they are mistaken.
-    pub(in crate::model) fn reservoir(&mut self, index: usize) -> (Option<f64>, Option<f64>) {
+    pub(super) fn reservoir(&mut self, index: usize) -> (Option<f64>, Option<f64>) {
         let reservoir = &self.net.reservoirs[index];
         let site = |field| Site(Element::Reservoir(index), field);
         let mut amount = |field, text| {
@@ -61,7 +61,7 @@ impl Checker<'_> {
 
     /// Hands an exponential transition over to the fluid if its rate follows a level. `self.usage` must hold
     /// what the rate mentions.
-    pub(in crate::model) fn exponential(&mut self, transition: usize, rate: Formula) -> Pace {
+    pub(super) fn exponential(&mut self, transition: usize, rate: Formula) -> Pace {
         let rate = self.rate(Site(Element::Transition(transition), "rate"), rate, transition);
         if !rate.follows_levels || self.keeps_formulas {
             return Pace::Exponential(rate.formula);
@@ -82,7 +82,7 @@ impl Checker<'_> {
     }
 
     /// Compiles the arcs that touch a reservoir. `usages` gains what they mention.
-    pub(in crate::model) fn connect_reservoirs(&mut self, rules: &mut [Rule], usages: &mut [Usage]) {
+    pub(super) fn connect_reservoirs(&mut self, rules: &mut [Rule], usages: &mut [Usage]) {
         let mut bundles: BTreeMap<(usize, usize), Bundle> = BTreeMap::new();
         for index in 0..self.net.arcs.len() {
             let Some((transition, reservoir, fills)) = self.fluid_ends(index) else { continue };

@@ -5,17 +5,9 @@ use std::collections::HashSet;
 use petgraph::algo::toposort;
 use petgraph::graph::{DiGraph, NodeIndex};
 
-use super::checker::Checker;
-use super::{Model, Rule};
+use super::Checker;
+use crate::model::{Model, Rule};
 use crate::net::Element;
-
-impl Model {
-    /// The atomic transition whose `active` a slot holds.
-    pub(crate) fn derived_activity(&self, slot: usize) -> Option<usize> {
-        slot.checked_sub(self.place_names.len())
-            .filter(|&index| self.rules.get(index).is_some_and(|rule| !rule.holding))
-    }
-}
 
 impl Checker<'_> {
     /// Orders the transitions whose `active` is read, so that each can be computed from those before it.

@@ -10,7 +10,7 @@ mod lowering;
 use std::collections::HashSet;
 use std::ops::Range;
 
-use super::{Colored, Scheme, Tuple, Value, color_of};
+use super::colored::{Colored, Scheme, Tuple, Value, color_of};
 use crate::expr::{Field, Formula};
 use crate::model::{Copies, Model, Refusal, Rejected, check, checker};
 use crate::net::{Element, Measure, Net, Place, Point, Queue, Transition};

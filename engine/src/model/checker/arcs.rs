@@ -2,9 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use super::checker::{Checker, Site};
-use super::rule::{Move, Room, Rule, Test, TestKind};
+use super::{Checker, Site};
 use crate::expr::Formula;
+use crate::model::rule::{Move, Room, Rule, Test, TestKind};
 use crate::net::{Arc, ArcKind, Element, TimingKind};
 
 /// The weights of all arcs between one transition and one place.

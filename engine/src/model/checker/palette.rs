@@ -2,7 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 
-use super::checker::{Checker, Site};
+use super::{Checker, Site};
 use crate::expr::{Class, Field, Sort};
 use crate::net::{ColorClass, Element, Swatch};
 

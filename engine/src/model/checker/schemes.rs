@@ -2,10 +2,10 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::scheme::{Delivery, Move, Need};
-use super::{Colored, Role, Scheme};
+use super::{Checker, Site};
 use crate::expr::{Compiler, Formula, Key, Multiset, Operator, Part, Term, Usage};
-use crate::model::checker::{Checker, Site};
+use crate::model::colored::{Colored, Role, Scheme};
+use crate::model::colored::{Delivery, Move, Need};
 use crate::model::rule::{Room, Service};
 use crate::model::{Pace, Rule, whole};
 use crate::net::{ArcKind, Element, Queue, Servers};
@@ -13,7 +13,7 @@ use crate::net::{ArcKind, Element, Queue, Servers};
 /// The search for bindings recurses once for each variable and each input tuple.
 const MAX_VARIABLES: usize = 32;
 
-pub(in crate::model) struct Schemes {
+pub(super) struct Schemes {
     schemes: Vec<Scheme>,
     whole_moves: Vec<Vec<Move>>,
 }
@@ -32,13 +32,7 @@ struct Bundle {
 
 impl Checker<'_> {
     /// Colored tokens, as the initial marking or an arc writes them.
-    pub(in crate::model) fn multiset(
-        &mut self,
-        site: Site,
-        text: &str,
-        place: usize,
-        pattern: bool,
-    ) -> Option<Multiset> {
+    pub(super) fn multiset(&mut self, site: Site, text: &str, place: usize, pattern: bool) -> Option<Multiset> {
         let mut multiset = self.compiled(site, text, |compiler| compiler.multiset(text, place, pattern))?;
         for term in &mut multiset.0 {
             let Some(weight) = term.weight.constant() else { continue };
@@ -56,12 +50,7 @@ impl Checker<'_> {
     }
 
     /// `usages` holds what each transition's own fields mention, and gains what its arcs do.
-    pub(in crate::model) fn schemes(
-        &mut self,
-        rules: &[Rule],
-        usages: &mut [Usage],
-        capacities: &[Option<f64>],
-    ) -> Schemes {
+    pub(super) fn schemes(&mut self, rules: &[Rule], usages: &mut [Usage], capacities: &[Option<f64>]) -> Schemes {
         let mut schemes: Vec<_> =
             rules.iter().map(|rule| Scheme::new(rule.index, Role::Fire, rule.pace.clone())).collect();
         let mut bundles: BTreeMap<(usize, usize), Bundle> = BTreeMap::new();
@@ -242,7 +231,7 @@ impl Checker<'_> {
     }
 
     /// `usage` is that of transitions and measures. What the checker holds is that of the initial marking.
-    pub(in crate::model) fn colored(
+    pub(super) fn colored(
         &mut self,
         Schemes { mut schemes, whole_moves }: Schemes,
         initial: Vec<Multiset>,

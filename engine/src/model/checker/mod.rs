@@ -1,14 +1,24 @@
 //! The one checker. It compiles as it goes, so what it accepts is what runs.
 
+mod activity;
+mod arcs;
+mod holding;
+mod palette;
+mod reservoirs;
+mod rewards;
+mod schemes;
+mod switches;
+mod transitions;
+
 use std::cell::OnceCell;
 use std::collections::HashSet;
 use std::sync::Arc;
 
-use super::colored::{Colored, Culprit, Lumping};
-use super::fluid::{Fluid, Grid};
-use super::names::Names;
-use super::{Checked, Flaw, MAX_TOKENS, Model, Problem, Readers, Refusal, Severity, whole};
 use crate::expr::{Compiler, ExprError, Formula, Multiset, Palette, Tables, Type, Typed, Usage, bare_names_in};
+use crate::model::colored::{Colored, Culprit, Lumping};
+use crate::model::fluid::{Fluid, Grid};
+use crate::model::names::Names;
+use crate::model::{Checked, Flaw, MAX_TOKENS, Model, Problem, Readers, Refusal, Severity, whole};
 use crate::net::{Element, Mistake, Net};
 
 /// An expression's place in the net.

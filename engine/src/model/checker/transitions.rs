@@ -1,9 +1,9 @@
 //! Checks and compiles a transition's own fields.
 
-use super::Distribution;
-use super::checker::{Checker, Site};
-use super::rule::{Delay, Pace, Rule, Service};
+use super::{Checker, Site};
 use crate::expr::{Formula, Type};
+use crate::model::Distribution;
+use crate::model::rule::{Delay, Pace, Rule, Service};
 use crate::net::{Element, Firing, Memory, Servers, Timing, TimingKind, Transition};
 
 impl Checker<'_> {

@@ -1,0 +1,106 @@
+//! Checks and compiles the measures.
+
+use super::{Checker, Site};
+use crate::expr::{Formula, Type, Usage};
+use crate::model::rewards::{Reward, Tag};
+use crate::net::{Element, Measure, OverHorizon, Passage, TimingKind};
+
+impl Checker<'_> {
+    /// `usages` holds what each transition mentions.
+    pub fn rewards(&mut self, usages: &[Usage]) -> Vec<Reward> {
+        let net = self.net;
+        let defaults =
+            if net.measures.is_empty() && self.error_count() == 0 { net.default_measures() } else { Vec::new() };
+        let measures = net.measures.iter().chain(&defaults).enumerate();
+        measures.map(|(index, measure)| self.reward(Element::Measure(index), measure, usages)).collect()
+    }
+
+    /// A formula, and a variable that it uses but that `usage` does not.
+    fn reward_formula(&mut self, site: Site, text: &str, usage: &Usage) -> (Option<Formula>, Option<String>) {
+        self.usage.variables.clear();
+        let formula = self.formula(site, text, Type::Number);
+        let stray = self.usage.variables.difference(&usage.variables).next().filter(|_| formula.is_some());
+        (formula, stray.map(|&variable| self.palette.variables[variable].0.clone()))
+    }
+
+    /// A number that depends on the marking alone.
+    fn unbound(&mut self, site: Site, text: &str) -> Formula {
+        let (formula, stray) = self.reward_formula(site, text, &Usage::default());
+        if let Some(name) = stray {
+            self.error(site, format!("nothing binds \"{name}\" here; write All for it, or add up with sum({name}, …)"));
+        }
+        formula.unwrap_or(Formula::Constant(0.0))
+    }
+
+    pub(super) fn rate_reward(&mut self, site: Site, text: &str) -> Formula {
+        let formula = self.unbound(site, text);
+        self.watched(site, formula)
+    }
+
+    fn reward(&mut self, element: Element, measure: &Measure, usages: &[Usage]) -> Reward {
+        let site = |field| Site(element, field);
+        let rate = self.rate_reward(site("value"), &measure.value);
+        let mut impulses = Vec::new();
+        for (payer, text) in measure.impulses.iter() {
+            let transition = self.names.transition(payer).map_err(|message| self.error(site("impulses"), message)).ok();
+            let usage = transition.map_or_else(Usage::default, |transition| usages[transition].clone());
+            let (amount, stray) = self.reward_formula(site("impulses"), text, &usage);
+            if let (Some(name), Some(_)) = (stray, transition) {
+                self.error(site("impulses"), format!("transition \"{payer}\" has no variable \"{name}\""));
+            }
+            if transition.is_some_and(|index| self.net.transitions[index].timing.kind() == TimingKind::Continuous) {
+                self.warn(
+                    site("impulses"),
+                    format!("transition \"{payer}\" is continuous and never fires, so it earns nothing"),
+                );
+            }
+            impulses.extend(transition.zip(amount));
+        }
+        if let Some(importance) = &measure.importance {
+            self.unbound(site("importance"), importance);
+        }
+        let usual = if impulses.is_empty() { OverHorizon::Instant } else { OverHorizon::Average };
+        let report = measure.report.unwrap_or(usual);
+        if report == OverHorizon::Instant && !impulses.is_empty() {
+            self.warn(site("report"), "impulses earn nothing at an instant; report the average or the total");
+        }
+        if measure.passage.is_some() && (rate.constant() != Some(0.0) || !impulses.is_empty()) {
+            self.error(site("passage"), "a passage time cannot have a value or impulses too");
+        }
+        let tag = measure.passage.as_ref().and_then(|passage| self.tag(site("passage"), passage, usages));
+        Reward { name: measure.name.clone(), rate, impulses, report, tag }
+    }
+
+    fn tag(&mut self, site: Site, passage: &Passage, usages: &[Usage]) -> Option<Tag> {
+        let typed = self.compiled(site, &passage.color, |compiler| compiler.compile(&passage.color, None))?;
+        let Type::Color(class) = typed.kind else {
+            self.error(site, "the color to follow must be one color, as in Red or Member[1]");
+            return None;
+        };
+        let color = self.constant(site, &typed.formula)? as u32;
+        let mut ends = |names: &[String], what: &str| {
+            if names.is_empty() {
+                self.error(site, format!("it needs a transition at which the passage {what}"));
+            }
+            let end = |name: &String| {
+                let transition = self.names.transition(name).map_err(|message| self.error(site, message)).ok()?;
+                if !usages[transition]
+                    .variables
+                    .iter()
+                    .any(|&variable| self.tables.registers[variable].class() == Some(class))
+                {
+                    let class = &self.palette.classes[class].name;
+                    self.error(
+                        site,
+                        format!(
+                            "transition \"{name}\" has no variable of class \"{class}\", so it never binds the tagged color"
+                        ),
+                    );
+                }
+                Some(transition)
+            };
+            names.iter().filter_map(end).collect()
+        };
+        Some(Tag { class, color, from: ends(&passage.from, "starts"), to: ends(&passage.to, "ends") })
+    }
+}
