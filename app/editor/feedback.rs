@@ -7,7 +7,8 @@ use petrichor_engine::model::{Checked, Severity};
 use petrichor_engine::net::{ArcKind, Element};
 
 use super::canvas::Canvas;
-use super::gesture::{Gesture, HANDLE_RADIUS, Landing};
+use super::gesture::Gesture;
+use super::landing::{HANDLE_RADIUS, Landing};
 use super::reconnect::LooseEnd;
 use super::snap::Snapped;
 use super::{Editor, edits};

@@ -4,6 +4,7 @@ use egui::{Id, Key, PointerButton, Pos2, Rect, Ui, Vec2, vec2};
 use petrichor_engine::net::{ArcKind, Element, Point};
 
 use super::canvas::Canvas;
+use super::landing::{HANDLE_RADIUS, Landing};
 use super::reconnect::LooseEnd;
 use super::snap::{Snapped, snap};
 use super::{Editor, Selection, Tool, edits};
@@ -11,7 +12,6 @@ use crate::figure::{Figure, Hit, distance_to_segment, to_point, to_pos};
 
 /// How near, in screen points, the pointer must come to a thin thing, or a node to a line of others.
 const REACH: f32 = 7.0;
-pub(super) const HANDLE_RADIUS: f32 = 8.0;
 
 /// A wheel that was zooming this recently goes on zooming, even over a place.
 const WHEEL_INERTIA_SECONDS: f64 = 0.8;
@@ -45,15 +45,6 @@ pub(super) enum Gesture {
         kind: ArcKind,
     },
     Reconnect(LooseEnd),
-}
-
-/// Where an arc that is being drawn would end.
-pub(super) enum Landing {
-    Node(Element),
-    NewNode(Snapped),
-    Refused(&'static str),
-    /// It has not left its start yet.
-    Nowhere,
 }
 
 fn dragging() -> Id {

@@ -12,6 +12,7 @@ mod feedback;
 mod gesture;
 mod inline;
 pub mod key_pointer;
+mod landing;
 mod pages;
 mod reconnect;
 mod snap;

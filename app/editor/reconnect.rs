@@ -3,7 +3,7 @@
 use egui::Pos2;
 use petrichor_engine::net::{ArcKind, Element};
 
-use super::gesture::{HANDLE_RADIUS, Landing};
+use super::landing::{HANDLE_RADIUS, Landing};
 use super::{Editor, Selection, edits};
 use crate::figure::{ArcFigure, Figure};
 

@@ -5,10 +5,8 @@ use petrichor_engine::analyze::Verdict;
 use petrichor_engine::net::{Element, Net};
 
 use super::desk::Opened;
-use super::documents::Purpose;
-use super::exports::Subject;
-use super::questions::Dialog;
-use super::tabs::Leaving;
+use super::pending::{Dialog, Leaving, Purpose};
+use super::subject::Subject;
 use super::{App, Screen, presenting};
 use crate::commands::{Command, Export, Mode};
 use crate::editor::canvas::Canvas;

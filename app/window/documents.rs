@@ -10,31 +10,16 @@ use petrichor_engine::net::Net;
 use super::App;
 use super::browser::{Answer, Browser, Request};
 use super::desk::{Opened, Origin};
-use super::exports::Subject;
-use super::questions::Dialog;
-use super::tabs::Leaving;
+use super::pending::{Dialog, Found, Leaving, Purpose};
 use crate::files::{self, Content, Unreadable, file_name, has_extension};
 use crate::numbers::grouped;
 use crate::widgets::Tone;
 use crate::wording::sentence;
 use crate::worker::Task;
-use crate::{editor, output, wording};
+use crate::{editor, wording};
 
 /// The most elements of an unfolded net that the window opens.
 const MAX_UNFOLDED: usize = 100_000;
-
-/// What a file turned out to hold.
-pub enum Found {
-    Net(Box<Opened>),
-    Several(Vec<String>),
-}
-
-/// What a file is being chosen for.
-pub enum Purpose {
-    Open,
-    Save(Option<Leaving>),
-    Export(Subject, output::Format),
-}
 
 fn file_safe(text: &str) -> String {
     text.chars().take(60).map(|letter| if letter.is_alphanumeric() || letter == ' ' { letter } else { '-' }).collect()

@@ -1,20 +1,17 @@
 //! Exporting from the window, in the background.
 
 use std::path::PathBuf;
-use std::sync::Arc;
 
-use egui::{ColorImage, Context};
-use petrichor_engine::analyze::StateSpace;
+use egui::Context;
 
 use super::App;
 use super::dialogs::{listing, question};
-use super::documents::Purpose;
-use super::offers::{self, Offer, Way};
-use super::questions::Dialog;
+use super::offers::{self, Way};
+use super::pending::{Dialog, Exporting, Purpose, Writing};
+use super::subject::Subject;
 use crate::commands::{Command, Export};
 use crate::experiment::record::Record;
 use crate::export::{self, csv, dot};
-use crate::figure::Still;
 use crate::files::{self, file_name};
 use crate::output::{Format, Output};
 use crate::picture::Sheet;
@@ -23,49 +20,6 @@ use crate::player::film::{self, Script};
 use crate::widgets::Tone;
 use crate::wording::sentence;
 use crate::worker::{Progress, Task};
-
-/// What is exported.
-#[derive(Clone)]
-pub enum Subject {
-    Net(Arc<Still>),
-    /// The steps that were played, or else some random ones.
-    Game {
-        is_recorded: bool,
-    },
-    Sheet(Arc<Sheet>),
-    /// With their number.
-    States(Arc<StateSpace>, usize),
-    Table(Export),
-}
-
-impl Subject {
-    /// The title of the file dialog, and what the name of the file has after that of the net.
-    pub fn words(&self, format: Format) -> (&'static str, String) {
-        let (title, suffix) = match self {
-            Self::Net(_) if format.is_model() => ("Export the net", ""),
-            Self::Net(_) => ("Export the picture", ""),
-            Self::Game { .. } => ("Export the animation", ""),
-            Self::Sheet(sheet) => ("Export the picture", sheet.title.as_str()),
-            Self::States(..) => ("Export the state graph", "states"),
-            Self::Table(Export::Trace) => ("Export the trace", "trace"),
-            Self::Table(Export::Estimates) => ("Export the results", "results"),
-            Self::Table(Export::Analysis) => ("Export the analysis", "analysis"),
-            Self::Table(Export::Charts) => ("Export the charts", "charts"),
-        };
-        (title, suffix.into())
-    }
-}
-
-/// A file, and the work that ends with the notices about it.
-pub struct Writing(PathBuf, Task<Result<Vec<String>, String>>);
-
-/// How far an export has come.
-pub enum Exporting {
-    Choosing(Vec<Offer>),
-    Writing(Writing),
-    Copying(Task<ColorImage>),
-    Noted(PathBuf, Vec<String>),
-}
 
 type Work = Box<dyn FnOnce() -> Result<Output, String> + Send>;
 

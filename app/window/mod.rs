@@ -8,10 +8,12 @@ mod documents;
 mod exports;
 mod layout;
 mod offers;
+mod pending;
 mod presenting;
 mod preview;
 mod questions;
 mod storage;
+mod subject;
 mod tabs;
 
 use std::path::PathBuf;
@@ -31,11 +33,9 @@ use crate::simulation::Simulation;
 use crate::theme;
 use crate::widgets::{self, Tone};
 use desk::{Desk, Opened};
-use exports::Writing;
+use pending::{Dialog, Leaving, Writing};
 use presenting::Presenting;
-use questions::Dialog;
 use storage::Preferences;
-use tabs::Leaving;
 
 const TOAST_SECONDS: f64 = 4.0;
 

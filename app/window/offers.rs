@@ -5,8 +5,8 @@ use lucide_icons::Icon;
 
 use super::App;
 use super::dialogs::{list_box, lone_button, modal};
-use super::exports::Subject;
 use super::preview::Preview;
+use super::subject::Subject;
 use crate::analysis::Tab;
 use crate::analysis::graph::drawing;
 use crate::commands::{Command, Export, Mode};

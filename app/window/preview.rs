@@ -6,7 +6,7 @@ use egui::{
     ColorImage, Context, Image, Rect, Sense, StrokeKind, TextureFilter, TextureHandle, TextureOptions, Ui, Vec2, vec2,
 };
 
-use super::exports::Subject;
+use super::subject::Subject;
 use crate::picture::Sheet;
 use crate::theme::Palette;
 use crate::worker::{Progress, Task};

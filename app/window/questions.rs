@@ -1,44 +1,17 @@
-//! The dialogs that can be open, and what their answers do.
-
-use std::path::PathBuf;
+//! Shows the open dialog, and acts on its answer.
 
 use egui::Context;
-use petrichor_engine::net::Net;
 
 use super::App;
-use super::browser::{Answer, Browser};
+use super::browser::Answer;
 use super::desk::{Opened, Origin};
 use super::dialogs::{buttons, choice, modal, question};
-use super::documents::{Found, Purpose};
-use super::exports::Exporting;
+use super::pending::{Dialog, Found, Purpose};
 use super::storage::Recovered;
-use super::tabs::Leaving;
 use crate::files::{Content, file_name};
 use crate::numbers::grouped;
-use crate::panels::finder::Finder;
 use crate::panels::shortcuts;
-use crate::worker::{Progress, Task};
-
-pub enum Dialog {
-    Unsaved(Leaving),
-    NotSaved(String, Option<Leaving>),
-    /// Another program has written the file since it was read or saved.
-    Changed(PathBuf, Option<Leaving>),
-    Recover(Box<Recovered>),
-    Failure {
-        title: &'static str,
-        text: String,
-    },
-    Loading(PathBuf, Task<Result<Found, String>>),
-    ChoosingNet(PathBuf, Vec<String>),
-    Unfolding(Task<Result<Opened, String>>),
-    LayingOut(Task<Net>),
-    Finding(Finder),
-    Shortcuts,
-    Exporting(Exporting),
-    System(Purpose, Task<Answer>),
-    Browsing(Purpose, Browser),
-}
+use crate::worker::Progress;
 
 impl App {
     pub(super) fn fail(&mut self, title: &'static str, text: &str) {

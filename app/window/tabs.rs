@@ -4,16 +4,9 @@ use egui::{Context, ViewportCommand};
 use petrichor_engine::net::Net;
 
 use super::desk::{Desk, Opened};
-use super::questions::Dialog;
+use super::pending::{Dialog, Leaving};
 use super::{App, Screen};
 use crate::files;
-
-/// What would drop the net that is shown.
-pub enum Leaving {
-    Replace(Box<Opened>),
-    Close,
-    Quit,
-}
 
 impl App {
     /// In the order of their tabs.
