@@ -1,10 +1,13 @@
 //! Simulation of a colored net that has a [`Table`]: immediate and exponential transitions, with nothing to search.
 
 use std::cmp::Reverse;
+use std::mem::take;
+use std::ops::Range;
 use std::sync::Arc;
 
 use rand::RngExt;
 use rand_distr::Exp1;
+use rustc_hash::FxHashMap;
 
 use super::groups::Groups;
 use super::observed::Observed;
@@ -13,7 +16,7 @@ use super::{Cause, Forking, Step, Stepper, Stream, Time, stream};
 use crate::expr::Formula;
 use crate::index_set::IndexSet;
 use crate::model::colored::Lumping;
-use crate::model::colored::table::Table;
+use crate::model::colored::table::{Effect, Row, Table};
 use crate::model::{Flaw, MAX_TOKENS, Model, Outcome, Readers};
 
 /// `None` if the net has no table.
@@ -23,87 +26,122 @@ pub(crate) fn path(model: &Arc<Model>, lumping: Lumping) -> Option<Box<dyn Forki
     Some(Box::new(Observed::new(plan, simulator)))
 }
 
+/// The rows of one priority that the same cells enable alike. They come and go together, so they race as one, and
+/// the winner is chosen among them afterward.
+struct Bundle {
+    /// With the sum of their intensities.
+    row: Row,
+    choices: Range<u32>,
+    pool: u32,
+    position: u32,
+}
+
+struct Choice {
+    /// The intensity of this row and those before it in its bundle.
+    running: f64,
+    effect: Effect,
+}
+
 struct Plan {
     model: Arc<Model>,
+    /// With its rows and effects moved to `bundles` and `choices`.
     table: Table,
-    /// The rows that read each cell.
+    bundles: Vec<Bundle>,
+    choices: Vec<Choice>,
+    /// The bundles that read each cell.
     readers: Readers,
-    /// The rows of each transition.
-    rows: Readers,
-    /// The rows of each priority, from the highest, and last those of the race.
+    /// The bundles that hold a row of each transition.
+    holders: Readers,
+    /// The bundles of each priority, from the highest, and last those of the race.
     pools: Vec<Vec<u32>>,
-    /// For each row, its pool and its position there.
-    seats: Vec<(u32, u32)>,
     shares_notices: bool,
 }
 
 impl Plan {
-    fn new(model: &Arc<Model>, table: Table) -> Self {
+    fn new(model: &Arc<Model>, mut table: Table) -> Self {
         let rank = |transition: usize| Reverse(model.rules[transition].priority());
         let mut ranks: Vec<_> = (0..model.rules.len()).map(rank).chain([Reverse(None)]).collect();
         ranks.sort_unstable();
         ranks.dedup();
-        let mut pools = vec![Vec::new(); ranks.len()];
-        let seat = |(row, transition): (u32, u32)| {
-            let pool = ranks.partition_point(|other| *other < rank(transition as usize));
-            pools[pool].push(row);
-            (pool as u32, pools[pool].len() as u32 - 1)
-        };
-        let seats = (0..).zip(table.effects.iter().map(|effect| effect.transition)).map(seat).collect();
-        let readers = Readers::new(table.cells.len(), table.rows.iter().map(|row| row.cells().collect()).enumerate());
-        let owners = table.effects.iter().map(|effect| vec![effect.transition as usize]);
-        let rows = Readers::new(model.rules.len(), owners.enumerate());
         let shares_notices = (0..).zip(&table.effects).any(|(row, effect)| effect.notice != row);
-        Self { model: model.clone(), table, readers, rows, pools, seats, shares_notices }
+
+        let (mut numbers, mut rows) = (FxHashMap::default(), Vec::new());
+        for (row, effect) in take(&mut table.rows).into_iter().zip(take(&mut table.effects)) {
+            let (pool, new) = (ranks.partition_point(|other| *other < rank(effect.transition as usize)), numbers.len());
+            let number = *numbers.entry((pool, row.servers.to_bits(), row.members, row.needs)).or_insert(new);
+            rows.push((number, pool, row, effect));
+        }
+        rows.sort_by_key(|row| row.0);
+        let (mut pools, mut bundles, mut choices) = (vec![Vec::new(); ranks.len()], Vec::new(), Vec::new());
+        for alike in rows.chunk_by(|a, b| a.0 == b.0) {
+            let (first, mut running, (_, pool, row, _)) = (choices.len() as u32, 0.0, &alike[0]);
+            for (_, _, row, effect) in alike {
+                running += row.intensity;
+                choices.push(Choice { running, effect: effect.clone() });
+            }
+            let (row, position) = (Row { intensity: running, ..*row }, pools[*pool].len() as u32);
+            pools[*pool].push(bundles.len() as u32);
+            bundles.push(Bundle { row, choices: first..choices.len() as u32, pool: *pool as u32, position });
+        }
+
+        let cells = bundles.iter().map(|bundle| bundle.row.cells().collect());
+        let readers = Readers::new(table.cells.len(), cells.enumerate());
+        let holders = Readers::new(model.rules.len(), rows.iter().map(|row| (row.0, vec![row.3.transition as usize])));
+        Self { model: model.clone(), table, bundles, choices, readers, holders, pools, shares_notices }
+    }
+
+    #[inline(always)]
+    fn choices(&self, bundle: &Bundle) -> &[Choice] {
+        &self.choices[bundle.choices.start as usize..bundle.choices.end as usize]
     }
 }
 
 #[derive(Clone)]
 struct Pool {
     weights: Groups,
-    notices: usize,
+    notices: i64,
 }
 
 #[derive(Clone)]
 struct Simulator {
     cells: Box<[f64]>,
     slots: Box<[f64]>,
-    /// For each row, its share in its pool.
+    /// For each bundle, its share in its pool.
     weights: Box<[f64]>,
     pools: Vec<Pool>,
     /// If rows share notices: how many enabled ones each has.
-    sharers: Box<[u32]>,
+    sharers: Box<[i32]>,
     now: Time,
     rng: Stream,
     unobserved: IndexSet,
-    /// The step that is drawn but not taken yet, and its row.
+    /// The step that is drawn but not taken yet, and its choice.
     upcoming: Option<(Step, usize)>,
     standstill: Standstill,
 }
 
 impl Simulator {
     fn new(plan: &Plan) -> Self {
-        let Table { cells, slots, rows, .. } = &plan.table;
+        let Table { cells, slots, .. } = &plan.table;
         let mut simulator = Self {
             cells: cells.as_slice().into(),
             slots: slots.as_slice().into(),
-            weights: vec![0.0; rows.len()].into(),
-            pools: plan.pools.iter().map(|rows| Pool { weights: Groups::new(rows.len()), notices: 0 }).collect(),
-            sharers: vec![0; if plan.shares_notices { rows.len() } else { 0 }].into(),
+            weights: vec![0.0; plan.bundles.len()].into(),
+            pools: plan.pools.iter().map(|pool| Pool { weights: Groups::new(pool.len()), notices: 0 }).collect(),
+            sharers: vec![0; if plan.shares_notices { plan.choices.len() } else { 0 }].into(),
             now: Time::ZERO,
             rng: stream(0, 0),
             unobserved: IndexSet::new(slots.len()),
             upcoming: None,
             standstill: Standstill::NONE,
         };
-        (0..rows.len()).for_each(|row| simulator.weigh(plan, row));
+        (0..plan.bundles.len()).for_each(|bundle| simulator.weigh(plan, bundle));
         (0..plan.model.place_names.len()).for_each(|place| simulator.unobserved.insert(place));
         simulator
     }
 
     #[inline(always)]
     fn weigh(&mut self, plan: &Plan, index: usize) {
-        let row = &plan.table.rows[index];
+        let bundle @ Bundle { row, .. } = &plan.bundles[index];
         let tokens = row.needs.map(|cell| self.cells[cell as usize]);
         let degree = tokens.into_iter().fold(row.servers, |a, b| if b < a { b } else { a });
         let weight = row.intensity * (self.cells[row.members as usize] * degree);
@@ -111,17 +149,18 @@ impl Simulator {
         if weight == before {
             return;
         }
-        let (pool, position) = plan.seats[index];
-        let pool = &mut self.pools[pool as usize];
-        pool.weights.set(position as usize, weight);
-        let (mut is_held, mut was_held) = (weight > 0.0, before > 0.0);
-        if plan.shares_notices {
-            let sharers = &mut self.sharers[plan.table.effects[index].notice as usize];
-            let others = *sharers - u32::from(was_held);
-            *sharers = others + u32::from(is_held);
-            (is_held, was_held) = (is_held || others > 0, was_held || others > 0);
+        let pool = &mut self.pools[bundle.pool as usize];
+        pool.weights.set(bundle.position as usize, weight);
+        let change = i32::from(weight > 0.0) - i32::from(before > 0.0);
+        if !plan.shares_notices {
+            pool.notices += i64::from(change) * i64::from(bundle.choices.end - bundle.choices.start);
+        } else if change != 0 {
+            for choice in plan.choices(bundle) {
+                let sharers = &mut self.sharers[choice.effect.notice as usize];
+                pool.notices += i64::from(*sharers + change > 0) - i64::from(*sharers > 0);
+                *sharers += change;
+            }
         }
-        pool.notices = pool.notices + usize::from(is_held) - usize::from(was_held);
     }
 
     #[inline]
@@ -131,8 +170,12 @@ impl Simulator {
         let weights = &mut self.pools[pool].weights;
         let total = weights.total();
         let time = if is_race { self.now.after(self.rng.sample::<f64, _>(Exp1) / total) } else { self.now };
-        let row = plan.pools[pool][weights.pick(self.rng.random::<f64>() * total, &mut self.rng)] as usize;
-        Some((Step { time, transition: plan.table.effects[row].transition as usize, cause: Cause::Chosen }, row))
+        let position = weights.pick(self.rng.random::<f64>() * total, &mut self.rng);
+        let bundle = &plan.bundles[plan.pools[pool][position] as usize];
+        let (target, (_, others)) =
+            (self.rng.random::<f64>() * bundle.row.intensity, plan.choices(bundle).split_last()?);
+        let choice = bundle.choices.start as usize + others.partition_point(|choice| choice.running <= target);
+        Some((Step { time, transition: plan.choices[choice].effect.transition as usize, cause: Cause::Chosen }, choice))
     }
 }
 
@@ -161,9 +204,9 @@ impl Stepper for Simulator {
 
     #[inline]
     fn take(&mut self, plan: &Plan, step: Step) -> Outcome<()> {
-        let Some((_, row)) = self.upcoming.take() else { return Ok(()) };
+        let Some((_, choice)) = self.upcoming.take() else { return Ok(()) };
         self.standstill.pass(&mut self.now, step, &plan.model, &self.slots, 0)?;
-        let effect = &plan.table.effects[row];
+        let effect = &plan.choices[choice].effect;
         for &(slot, shift) in &plan.table.totals[effect.totals as usize] {
             self.slots[slot] += shift;
             self.unobserved.insert(slot);
@@ -200,11 +243,12 @@ impl Stepper for Simulator {
 
     #[inline]
     fn fel_length(&self) -> usize {
-        self.pools.last().map_or(0, |race| race.notices)
+        self.pools.last().map_or(0, |race| race.notices as usize)
     }
 
     fn is_running(&self, plan: &Plan, transition: usize) -> bool {
-        plan.model.rules[transition].priority().is_none() && plan.rows.of(transition).any(|row| self.weights[row] > 0.0)
+        plan.model.rules[transition].priority().is_none()
+            && plan.holders.of(transition).any(|bundle| self.weights[bundle] > 0.0)
     }
 
     #[inline]
