@@ -72,6 +72,7 @@ impl Drawing {
             (left, row_height) = (left + size.x, row_height.max(size.y));
         }
         mend_bends(net);
+        clear_notes(net);
     }
 }
 
@@ -119,6 +120,31 @@ fn mend_bends(net: &mut Net) {
             }
             _ => {}
         }
+    }
+}
+
+/// Our notes have another size than those of other tools. One that would lie under a node steps aside, if it can.
+fn clear_notes(net: &mut Net) {
+    const MAX_NOTES: usize = 200;
+    const LETTER: Point = Point { x: 7.0, y: 17.0 };
+    const LINE_LETTERS: usize = 38;
+    const CLEARANCE: f32 = 24.0;
+    let nodes: Vec<_> = net.nodes().filter_map(|node| net.position(node.0)).collect();
+    for note in net.annotations.iter_mut().take(MAX_NOTES) {
+        let lengths = || note.text.lines().map(|line| line.chars().count());
+        let columns = lengths().max().unwrap_or(0).min(LINE_LETTERS);
+        let rows: usize = lengths().map(|length| length.div_ceil(LINE_LETTERS).max(1)).sum();
+        let size = Point::new(LETTER.x * columns as f32 + 20.0, LETTER.y * rows as f32 + 16.0);
+        let is_near = |corner: Point, node: &Point, reach: f32| {
+            (-reach..size.x + reach).contains(&(node.x - corner.x))
+                && (-reach..size.y + reach).contains(&(node.y - corner.y))
+        };
+        let near: Vec<_> = nodes.iter().filter(|node| is_near(note.at, node, 200.0 + CLEARANCE)).collect();
+        let steps = (0..=20).map(|step| 10.0 * step as f32);
+        let shifts = steps.flat_map(|far| [(0.0, far), (far, 0.0), (0.0, -far), (-far, 0.0)]);
+        let mut corners = shifts.map(|(right, down)| Point::new(note.at.x + right, note.at.y + down).clamped());
+        let free = corners.find(|&corner| !near.iter().any(|node| is_near(corner, node, CLEARANCE)));
+        note.at = free.unwrap_or(note.at);
     }
 }
 

@@ -106,6 +106,11 @@ pub(super) trait Dialect<'a>: Sized {
         None
     }
 
+    /// What a minus sign makes of a value, where that is not its negative.
+    fn predecessor(&mut self, _of: &Value) -> Option<Value> {
+        None
+    }
+
     fn expression(&mut self, parser: &mut Parser<'a>) -> Outcome<Value> {
         self.level(parser, DISJUNCTIONS)
     }
@@ -207,6 +212,9 @@ fn linear(value: Value) -> Outcome<Value> {
 fn signed<'a>(dialect: &mut impl Dialect<'a>, parser: &mut Parser<'a>) -> Outcome<Value> {
     if parser.accept("-") {
         let inner = dialect.level(parser, SIGNED)?;
+        if let Some(color) = dialect.predecessor(&inner) {
+            return Ok(color);
+        }
         let (kind, is_mean) = (if inner.kind == Kind::Real { Kind::Real } else { Kind::Whole }, inner.is_mean);
         return Ok(Value { level: SIGNED, is_mean, ..Value::new(format!("-{}", inner.at(ATOMS)), kind) });
     }

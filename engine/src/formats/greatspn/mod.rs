@@ -157,17 +157,9 @@ impl<'a> Import<'a> {
         if kind != "CONT" {
             transition.guard = self.real(node, "guard", "True");
         }
-        transition.servers = match text_of(node, "nservers").unwrap_or("Infinite") {
-            _ if kind != "EXP" => Servers::Single,
-            "1" => Servers::Single,
-            "Infinite" => Servers::Infinite,
-            text => Servers::Multi(self.carry(
-                node,
-                "number of servers",
-                text,
-                self.scope.expression(text, Division::Whole),
-            )),
-        };
+        if let ("EXP", Timing::Exponential { rate }) = (kind, &transition.timing) {
+            transition.servers = self.servers(node, rate);
+        }
         transition.orientation = match measured("rotation").unwrap_or(0.0).sin().abs() {
             ..0.1 => Orientation::Vertical,
             0.99.. => Orientation::Horizontal,
@@ -175,6 +167,31 @@ impl<'a> Import<'a> {
         };
         self.draft.net.transitions.push(transition);
         Ok(())
+    }
+
+    /// GreatSPN's solvers take any formula as the whole rate. Where it follows the marking, its author counts on that.
+    fn servers(&mut self, node: Node, rate: &str) -> Servers {
+        let text = text_of(node, "nservers").unwrap_or("Infinite");
+        if text == "1" {
+            return Servers::Single;
+        } else if rate.contains('#') || ["? Call", "? FN:"].iter().any(|call| rate.starts_with(call)) {
+            let remark = "As in GreatSPN's solvers, a rate that reads the marking or calls code has one server, on";
+            self.draft.remarks.add(remark, &describe(node));
+            return Servers::Single;
+        } else if rate.parse::<f64>().is_err() && !self.scope.real.contains(text_of(node, "delay").unwrap_or_default())
+        {
+            let remark = "GreatSPN's solvers may take one server where the rate is a formula. The servers were kept on";
+            self.draft.remarks.add(remark, &describe(node));
+        }
+        match text {
+            "Infinite" => Servers::Infinite,
+            _ => Servers::Multi(self.carry(
+                node,
+                "number of servers",
+                text,
+                self.scope.expression(text, Division::Whole),
+            )),
+        }
     }
 
     fn immediate(&mut self, node: Node) -> Timing {

@@ -47,6 +47,10 @@ impl<'a, 'input> Import<'a, 'input> {
         };
         let interval = tapaal::interval(node);
         let weight = match text_of(node, "weight") {
+            // TAPAAL also writes a multiset where it takes no notice of one: with no colors, and on an inhibitor.
+            Some(weight) if self.is_tapaal && (self.is_colorless || kind == Some(ArcKind::Inhibitor)) => {
+                Some(weight.into())
+            }
             Some(weight) => self.term(node, "hlinscription").or(Some(weight.into())),
             None if interval.is_some() => self.term(node, "hlinscription"),
             None => self.tokens(node, "inscription"),
@@ -72,6 +76,10 @@ impl<'a, 'input> Import<'a, 'input> {
             _ if kind != ArcKind::Normal && matches!(from, Element::Transition(_)) => vec![(to, from)],
             _ => vec![(from, to)],
         };
+        // Each net of TAPAAL that has both ends of an arc repeats it.
+        if self.is_tapaal && !self.joined.insert((legs.clone(), kind == ArcKind::Inhibitor)) {
+            return Ok(());
+        }
         if legs.len() == 1 && self.homes[&from] == page && self.homes[&to] == page {
             self.draft.drawing.add(page, Element::Arc(self.draft.net.arcs.len()), points(node));
         }

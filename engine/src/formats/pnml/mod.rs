@@ -33,7 +33,7 @@ fn understood(element: &str) -> [&'static str; 2] {
         ],
         "transition" => [
             "type condition timed rate parameter priority infiniteServer delay orientation",
-            "guard urgent angle distribution value a b rate mean stddev shape scale weight firingMode",
+            "guard urgent angle distribution value a b c rate mean stddev logMean logStddev shape scale weight firingMode",
         ],
         "net" | "page" => ["declaration token", ""],
         _ => [
@@ -92,6 +92,10 @@ struct Import<'a, 'input> {
     token_class: Option<ColorClass>,
     writer: timing::Writer,
     is_tapaal: bool,
+    /// Whether TAPAAL has colors switched off.
+    is_colorless: bool,
+    /// The ends of TAPAAL's arcs so far, and whether each is an inhibitor.
+    joined: HashSet<(Vec<(Element, Element)>, bool)>,
     /// The ids of the nodes that several nets of TAPAAL share.
     shared: HashSet<&'a str>,
     nodes: HashMap<&'a str, Element>,

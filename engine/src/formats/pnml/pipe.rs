@@ -68,15 +68,22 @@ impl<'a> Dialect<'a> for Import<'a, '_> {
 }
 
 impl<'a> Import<'a, '_> {
-    fn formula(&mut self, text: &'a str) -> Outcome<String> {
+    fn formula(&mut self, text: &'a str) -> Outcome<Value> {
         match text.parse::<f64>() {
-            Ok(_) => Ok(number(text)),
-            Err(_) => Parser::whole(text, |parser| self.expression(parser)).map(|value| value.text),
+            Ok(_) => Ok(Value::new(number(text), Kind::Real)),
+            Err(_) => Parser::whole(text, |parser| self.expression(parser)),
         }
     }
 
+    /// PIPE drops the fraction of a weight that follows the marking.
+    fn whole_formula(&mut self, text: &'a str) -> Outcome<String> {
+        let value = self.formula(text)?;
+        Ok(if text.contains('#') { value.whole(&self.repeats)? } else { value }.text)
+    }
+
     pub(super) fn carry(&mut self, node: Node, field: &str, text: &'a str) -> String {
-        self.formula(text).unwrap_or_else(|reason| self.draft.marked(&describe(node), field, text, &reason))
+        let formula = self.formula(text).map(|value| value.text);
+        formula.unwrap_or_else(|reason| self.draft.marked(&describe(node), field, text, &reason))
     }
 
     pub(super) fn read_pipe_definition(&mut self, node: Node<'a, '_>) {
@@ -93,9 +100,9 @@ impl<'a> Import<'a, '_> {
     /// A number of tokens or, in a `colored` net, a multiset.
     pub(super) fn count(&mut self, node: Node<'a, '_>, name: &str, colored: bool) -> Option<String> {
         let text = label(node, name).or(text_of(node, name))?;
-        let Some(pairs) = by_class(text) else { return Some(self.carry(node, name, text)) };
+        let (pairs, colored) = by_class(text).map_or((vec![("", text)], false), |pairs| (pairs, colored));
         let term = |(class, count)| {
-            Ok(match self.formula(count)? {
+            Ok(match self.whole_formula(count)? {
                 count if !colored => count,
                 count if count == "1" => format!("<{}>", quote(class)),
                 count if count.parse::<u64>().is_ok() => format!("{count}<{}>", quote(class)),

@@ -47,7 +47,8 @@ impl<'a, 'input> Import<'a, 'input> {
                 ("constant", Some(name)) => {
                     self.draft.net.parameters.push((name.into(), number(text_of(node, "value").unwrap_or_default())));
                 }
-                ("k-bound" | "feature" | "declaration", _) => {}
+                ("feature", _) => self.is_colorless = node.attribute("isColored") == Some("false"),
+                ("k-bound" | "declaration", _) => {}
                 _ => self.draft.leave_out("what is no part of a net", &describe(node)),
             }
         }

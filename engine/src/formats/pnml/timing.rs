@@ -80,6 +80,8 @@ fn tapaal_law(node: Node, name: &str) -> Outcome<Timing> {
         "uniform" => Timing::Uniform { min: given("a")?, max: given("b")? },
         "exponential" => Timing::Exponential { rate: given("rate")? },
         "normal" => Timing::Normal { mean: given("mean")?, std_dev: given("stddev")? },
+        "triangular" => Timing::Triangular { min: given("a")?, mode: given("c")?, max: given("b")? },
+        "log normal" => Timing::LogNormal { mu: given("logMean")?, sigma: given("logStddev")? },
         "gamma" | "erlang" => Timing::Gamma { shape: given("shape")?, scale: given("scale")? },
         _ => return Err("is a distribution that none of our laws is".into()),
     })

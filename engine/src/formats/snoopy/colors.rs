@@ -160,12 +160,11 @@ impl<'a> Import<'a> {
         value
     }
 
-    /// The next or the previous color, after its sign.
-    pub(super) fn stepped(&mut self, parser: &mut Parser<'a>, step: &str) -> Outcome<Value> {
-        let inner = parser.nested(|parser| self.operand(parser))?;
-        let (class, color) = inner.color.ok_or("takes the neighbor of what is no color")?;
+    /// The next or the previous color. `None` if the value is no color.
+    pub(super) fn stepped(&mut self, from: &Value, step: &str) -> Option<Value> {
+        let (class, color) = from.color.clone()?;
         self.draft.net.colors[class].ordered = true;
-        Ok(self.classes[class].value(class, color + step))
+        Some(self.classes[class].value(class, color + step))
     }
 
     /// A number of tokens, a level or a multiset.
@@ -198,9 +197,18 @@ impl<'a> Import<'a> {
 
     fn summand(&mut self, parser: &mut Parser<'a>, classes: &[usize], outer: Option<&str>) -> Outcome<Vec<Summand>> {
         let mut guard = outer.map(String::from);
-        if parser.accept("[") && !(self.context.is_marking && self.fix_variables(parser, "]")) {
+        let is_guarded = parser.accept("[");
+        if let Some(fixed) = is_guarded.then(|| self.equations(parser, Some("]"))).flatten() {
+            self.context.locals.extend(fixed.into_iter().map(|(name, value)| (name, vec![value])));
+        } else if is_guarded {
             let own = self.closed_by(parser, "]")?.truth();
             guard = Some(guard.map_or(own.text.clone(), |outer| format!("({outer}) && {}", own.at(CONJUNCTIONS))));
+        }
+        let mut ahead = parser.clone();
+        if ahead.accept("(") && ahead.clone().until(&[]).contains('`') {
+            *parser = ahead;
+            let group = parser.nested(|parser| self.summands(parser, classes, guard.as_deref()))?;
+            return parser.expect(")").map(|()| group);
         }
         let mut ahead = parser.clone();
         let times = self.level(&mut ahead, SUMS).ok().filter(|_| ahead.accept("`")).map(|times| times.at(ATOMS));
@@ -224,22 +232,35 @@ impl<'a> Import<'a> {
         Ok(vec![Summand { is_taken_away: false, guard, times, tuple: format!("<{}>", entries.join(", ")) }])
     }
 
-    /// A marking picks one color by a condition such as `x = 2 & y = N`. Tells whether one came next.
-    fn fix_variables(&mut self, parser: &mut Parser<'a>, closer: &str) -> bool {
-        let (mut ahead, mut fixed) = (parser.clone(), Vec::new());
+    /// A marking picks one color by a condition such as `x = 2 & y = N`. Gives the variables and their values, if such a
+    /// condition and `closer` come next.
+    fn equations(&mut self, parser: &mut Parser<'a>, closer: Option<&str>) -> Option<Vec<(&'a str, Value)>> {
+        let (mut ahead, mut fixed) = (self.context.is_marking.then(|| parser.clone())?, Vec::new());
         loop {
             let name = ahead.advance();
             let is_equation = self.variables.contains_key(name) && ahead.one_of(&["=", "=="]).is_some();
-            let Some(value) = is_equation.then(|| self.level(&mut ahead, SUMS).ok()).flatten() else { return false };
-            fixed.push((name, vec![value]));
-            if ahead.accept(closer) {
-                *parser = ahead;
-                self.context.locals.extend(fixed);
-                return true;
-            } else if ahead.one_of(&["&", "&&"]).is_none() {
-                return false;
+            fixed.push((name, is_equation.then(|| self.level(&mut ahead, SUMS).ok())??));
+            if ahead.one_of(&["&", "&&"]).is_none() {
+                closer.is_none_or(|closer| ahead.accept(closer)).then(|| *parser = ahead)?;
+                return Some(fixed);
             }
         }
+    }
+
+    /// The tuple for which such a condition stands. Each field must have the one variable of its class.
+    fn picked(&mut self, parser: &mut Parser<'a>, classes: &[usize]) -> Option<Vec<Option<Value>>> {
+        let mut ahead = parser.clone();
+        let closer = ahead.accept("(").then_some(")");
+        let fixed = self.equations(&mut ahead, closer).filter(|fixed| fixed.len() == classes.len())?;
+        let class_of = |name: &str| match self.variables[name].as_deref() {
+            Ok([only]) => only.color.as_ref().map(|color| color.0),
+            _ => None,
+        };
+        let field = |class: &usize| {
+            let is_sole = classes.iter().filter(|other| *other == class).count() == 1;
+            fixed.iter().find(|own| is_sole && class_of(own.0) == Some(*class)).map(|own| Some(own.1.clone()))
+        };
+        classes.iter().map(field).collect::<Option<_>>().inspect(|_| *parser = ahead)
     }
 
     fn entries(&mut self, parser: &mut Parser<'a>, classes: &[usize], guard: Option<&str>) -> Outcome<Vec<String>> {
@@ -248,12 +269,8 @@ impl<'a> Import<'a> {
             return Ok(vec!["All".into(); classes.len()]);
         }
         let part = |import: &mut Self, parser: &mut Parser<'a>| -> Outcome<Vec<Option<Value>>> {
-            let mut ahead = parser.clone();
             if is_all(parser) {
                 return Ok(vec![None]);
-            } else if ahead.accept("-") && import.fields_named(ahead.peek()).is_some() {
-                *parser = ahead;
-                return Ok(vec![Some(import.stepped(parser, "--")?)]);
             }
             let mut ahead = parser.clone();
             match import.fields_named(ahead.advance()).filter(|_| matches!(ahead.peek(), "++" | "--")) {
@@ -262,9 +279,13 @@ impl<'a> Import<'a> {
             }
             .map(|values| values.into_iter().map(Some).collect())
         };
-        let is_tuple = classes.len() > 1 && parser.accept("(");
-        let values =
-            if is_tuple { parser.listed(")", |parser| part(self, parser))?.concat() } else { part(self, parser)? };
+        let values = match self.picked(parser, classes) {
+            Some(values) => values,
+            None if classes.len() > 1 && parser.accept("(") => {
+                parser.listed(")", |parser| part(self, parser))?.concat()
+            }
+            None => part(self, parser)?,
+        };
         if values.len() != classes.len() {
             return Err(format!("has {} colors where its place has {}", values.len(), classes.len()));
         }

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use super::Import;
 use crate::expr::quote;
-use crate::formats::infix::{Dialect, Kind, Value};
+use crate::formats::infix::{Dialect, Kind, SIGNED, Value};
 use crate::formats::scanner::{Outcome, Parser, Repeats};
 
 /// We have no such functions, so each call gets the text.
@@ -43,9 +43,14 @@ impl<'a> Dialect<'a> for Import<'a> {
         self.classes[class].literal(number)
     }
 
+    fn predecessor(&mut self, of: &Value) -> Option<Value> {
+        self.stepped(of, "--")
+    }
+
     fn operand(&mut self, parser: &mut Parser<'a>) -> Outcome<Value> {
         if parser.accept("+") {
-            return self.stepped(parser, "++");
+            let inner = parser.nested(|parser| self.level(parser, SIGNED))?;
+            return self.stepped(&inner, "++").ok_or("takes the neighbor of what is no color".into());
         }
         let name = parser.name()?;
         if parser.accept("(") {

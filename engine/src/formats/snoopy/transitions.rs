@@ -162,6 +162,10 @@ impl<'a> Import<'a> {
                 _ => self.amount(text, holder),
             };
         }
+        if role == Role::Empties {
+            // Snoopy writes a bare reset of colors just as it writes an assignment.
+            return Err("may be meant to leave these tokens, or to leave none".into());
+        }
         let mut summands = self.multiset(text, &holder.classes)?;
         let only = match &summands[..] {
             [Summand { tuple, .. }] => Some(tuple.clone()),
@@ -173,12 +177,8 @@ impl<'a> Import<'a> {
             let known = self.context.tuples.entry(place).or_insert(only.clone());
             *known = only.filter(|only| known.as_ref() == Some(only));
         }
-        for summand in &mut summands {
-            match role {
-                Role::AtMost => summand.times = Some(one_more(summand.times.as_deref().unwrap_or("1"))),
-                Role::Empties => summand.times = None,
-                _ => {}
-            }
+        for summand in summands.iter_mut().filter(|_| role == Role::AtMost) {
+            summand.times = Some(one_more(summand.times.as_deref().unwrap_or("1")));
         }
         Ok(written(&summands))
     }

@@ -37,6 +37,16 @@ fn pipe_has_named_rates_formulas_capacities_and_paths() {
 }
 
 #[test]
+fn a_note_steps_out_from_under_a_node() {
+    let net = pnml(
+        r#"<labels x="0" y="10"><text>Under it</text></labels><labels x="0" y="300"><text>Clear of it</text></labels>
+        <place id="P0"><graphics><position x="0" y="0"/></graphics></place>"#,
+    )
+    .net;
+    assert_eq!([net.annotations[0].at, net.annotations[1].at], [Point::new(0.0, 30.0), Point::new(0.0, 300.0)]);
+}
+
+#[test]
 fn a_switch_that_is_neither_on_nor_off_is_marked() {
     let with = |name: &str, value: &str| {
         pnml(&format!(r#"<transition id="t"><{name}><value>{value}</value></{name}></transition>"#))
@@ -171,6 +181,48 @@ fn tapaal_shares_places_among_nets_and_runs_only_without_ages() {
         <transportArc source="p" transition="t" target="q" inscription="[0,inf)"/>"#,
     );
     assert_eq!(ends(&net.net), ["q t Inhibitor 2", "p t Normal 1", "t q Normal 1"]);
+}
+
+#[test]
+fn tapaal_counts_by_the_weight_with_no_colors_and_on_an_inhibitor() {
+    let arc = |kind: &str, is_colored: bool| {
+        let net = open(&format!(
+            r#"<pnml><net active="true" id="N"><place id="P"/><transition id="T"/>
+            <arc source="P" target="T" type="{kind}" inscription="[0,inf)" weight="3">
+            <hlinscription><structure><dotconstant/></structure></hlinscription></arc></net>
+            <feature isColored="{is_colored}"/></pnml>"#
+        ));
+        ends(&net.net).concat()
+    };
+    assert_eq!([arc("timed", false), arc("timed", true)], ["P T Normal 3", "P T Normal 1"]);
+    assert_eq!(arc("tapnInhibitor", true), "P T Inhibitor 3");
+}
+
+#[test]
+fn tapaal_has_one_arc_between_shared_nodes_and_more_laws() {
+    let body = r#"<place id="P"/><transition id="T"/><arc source="P" target="T" type="timed" weight="1"/>"#;
+    let shared = open(&format!(
+        r#"<pnml><shared-place name="P"/><shared-transition name="T"/><net id="A">{body}</net><net id="B">{body}</net></pnml>"#
+    ));
+    assert_eq!(ends(&shared.net), ["P T Normal 1"]);
+    for (theirs, ours) in [
+        (r#"distribution="triangular" a="1" b="4" c="2""#, r#"Triangular(min: "1", mode: "2", max: "4")"#),
+        (r#"distribution="log normal" logMean="1" logStddev="2""#, r#"LogNormal(mu: "1", sigma: "2")"#),
+    ] {
+        assert_eq!(tapaal("&lt; inf", "[0,inf)", theirs).net.transitions[0].timing, law(ours));
+    }
+}
+
+#[test]
+fn pipe_drops_the_fraction_of_a_weight() {
+    for weight in ["#(A)/2", "Default,#(A)/2"] {
+        let loaded = pnml(&format!(
+            r#"<place id="A"><initialMarking><value>3</value></initialMarking></place><place id="B"/><transition id="T"/>
+            <arc source="A" target="T"/><arc source="T" target="B"><inscription><value>{weight}</value></inscription></arc>"#
+        ));
+        // The three firings give 1, 1 and 0.
+        assert_close(&solved(&loaded.net).mean_tokens, &[0.0, 2.0]);
+    }
 }
 
 #[test]

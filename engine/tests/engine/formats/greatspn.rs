@@ -59,6 +59,23 @@ fn a_queue_keeps_its_drawing_its_defaults_and_its_measures() {
 }
 
 #[test]
+fn a_rate_that_reads_the_marking_is_the_whole_rate() {
+    for (rate, servers, notices) in [
+        ("half * #A", Servers::Single, 1),
+        ("FN:f", Servers::Single, 1),
+        ("half", Servers::Infinite, 0),
+        ("1.0 / 2", Servers::Infinite, 1),
+    ] {
+        let loaded = import(
+            &format!(r#"{COLORS}<place name="A" marking="3"/><transition name="T" type="EXP" delay="{rate}"/>"#),
+            r#"<arc tail="A" head="T" kind="INPUT"/>"#,
+        );
+        let told = loaded.notices.iter().filter(|notice| notice.contains("one server")).count();
+        assert_eq!((&loaded.net.transitions[0].servers, told), (&servers, notices), "{rate}");
+    }
+}
+
+#[test]
 fn markings_have_the_values_that_greatspn_gives_them() {
     for (domain, marking, tokens) in [
         ("", "twice / 3 * 3", 6),
@@ -132,10 +149,10 @@ fn general_and_continuous_transitions_are_read() {
 #[test]
 fn what_has_no_counterpart_is_named_and_stops_the_net_even_after_saving() {
     for (node, reason) in [
-        (r#"<transition name="bad" type="EXP" delay="Call[&quot;f&quot;]"/>"#, "outside the file"),
+        (r#"<transition name="bad" type="EXP" nservers="1" delay="Call[&quot;f&quot;]"/>"#, "outside the file"),
         (r#"<transition name="bad" type="GEN" delay="FN:rate"/>"#, "outside the file"),
         (r#"<transition name="bad" type="GEN" delay="TruncatedExp[1, 2]"/>"#, "density"),
-        (r#"<transition name="bad" type="EXP" delay="Sin[1]"/>"#, "Sin[..]"),
+        (r#"<transition name="bad" type="EXP" nservers="1" delay="Sin[1]"/>"#, "Sin[..]"),
         (r#"<transition name="bad" type="IMM" priority="1 + 1"/>"#, "priority"),
         (r#"<template name="bad" type="REAL"/>"#, "not in the file"),
         (r#"<place name="bad" domain="D" type="CONTINUOUS" marking="&lt;All>"/>"#, "no colors"),

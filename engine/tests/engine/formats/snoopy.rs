@@ -64,6 +64,9 @@ fn colored_markings_have_their_tokens() {
         ("Size P = 1`1 ++ 4`N", 5),
         ("Pair P = 1`(0, calm) ++ 2`(all, cross)", 7),
         ("Seat P = [s = 2]3`s", 3),
+        ("Seat P = 2`s = 1 ++ 3`(s = 0)", 5),
+        ("Pair P = 4`(m = cross & s = 1)", 4),
+        ("Seat P = [N = 3](1`0 ++ 2`1) ++ [N = 4](1`0 ++ 2`1)", 3),
     ] {
         let net = open(&format!("{COLORED} places: discrete: {place}; }}")).net;
         assert_eq!(check(&net).initial_tokens(0), Some(tokens), "{place}");
@@ -81,11 +84,24 @@ fn computed_colors_and_rates_by_color_keep_their_meaning() {
 }
 
 #[test]
+fn a_minus_sign_before_a_color_gives_the_one_before_it() {
+    for (guard, output) in [("", "-s"), ("", "(-s)"), ("", "back(s)"), ("{[t = -s]}", "t")] {
+        let net = open(&format!(
+            "{COLORED} Seat back(Seat a) {{ -a }}; variables: Seat : t; places: discrete: Seat P = 1`0;
+            transitions: step {guard} : : [P - {{s}}] & [P + {{{output}}}] : [s = 0] 1 ++ [s != 0] 4; }}"
+        ));
+        assert_close(&solved(&net.net).throughputs, &[2.0]);
+    }
+}
+
+#[test]
 fn what_has_no_counterpart_stops_the_net_and_a_mistake_has_its_line() {
     for (body, reason) in [
         ("places: P = 0; transitions: scheduled: t : : [P + 1] : 1, 2, 9;", "schedule"),
         ("places: P = 0; transitions: t : : [P + 1] : sin(P);", "sin(..)"),
         ("colorsets: C = {1..3}; S = C[x > 1]; places: S P = 1`all;", "color set \"S\""),
+        ("colorsets: C = {1..3}; places: C P = 1`all; transitions: t : : [P = {1}] : 1;", "leave none"),
+        ("colorsets: C = {1..3}; variables: C : x; places: C P = 1`(x > 1);", "by a condition"),
         ("colorsets: C = {1..3}; places: continuous: C P = 1`all;", "colored fluid"),
     ] {
         assert_stopped(&open(&format!("colhpn {{ {body} }}")), reason);

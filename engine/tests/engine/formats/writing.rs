@@ -101,6 +101,25 @@ fn a_project_spells_names_numbers_and_laws_as_greatspn_does() {
     assert_told(&written.notices, "cannot run transition \"Worn\"");
 }
 
+#[test]
+fn several_servers_are_written_only_beside_a_rate_that_greatspn_keeps_them_for() {
+    for (rate, domain, tokens, weight, written) in [
+        ("1.5", "", "3", "1", r#"delay="1.5" guard="True" rotation="0" nservers="Infinite""#),
+        ("N", "", "3", "1", r#"delay="N * #P" guard="True" rotation="0" nservers="1""#),
+        ("1 / N", "\"C\"", "3<All>", "<All>", r#"delay="0.5" guard="True" rotation="0" nservers="Infinite""#),
+    ] {
+        let net = net(&format!(
+            r#"parameters: {{"N": "2"}}, colors: [(name: "C", size: "2")],
+            places: [(name: "P", domain: [{domain}], tokens: "{tokens}")],
+            transitions: [(name: "T", timing: Exponential(rate: "{rate}"), servers: Infinite)],
+            arcs: [(from: "P", to: "T", weight: "{weight}"), (from: "T", to: "P", weight: "{weight}")]"#
+        ));
+        let text = write_pnpro(&net).text;
+        assert!(text.contains(written), "{text}");
+        assert_close(&solved(&open(&text).net).throughputs, &solved(&net).throughputs);
+    }
+}
+
 proptest! {
     #![proptest_config(seeded(200))]
 

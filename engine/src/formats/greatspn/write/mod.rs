@@ -280,15 +280,26 @@ impl<'a> Project<'a> {
         // The arcs that stand for these would give another enabling degree there, so it goes into the rate.
         let is_skewed =
             |joint| has(joint, ArcKind::Reset) || (has(joint, ArcKind::Normal) && has(joint, ArcKind::Read));
+        // So it does where the rate is more than a number or a real constant, as its solvers then take one server.
+        let is_formula = !self.spelling.is_bare_real(rate);
         let (mut rate, mut count) = (rate.to_string(), "1".to_string());
+        let needs_degree =
+            joints.iter().any(is_skewed) || rate.contains('#') || (is_formula && self.demands(joints).is_some());
+        if !needs_degree && is_formula && matches!(servers, Servers::Infinite | Servers::Multi(_)) {
+            rate = self.checked.constant(&rate).map_or(rate, |value| value.to_string());
+        }
         match servers {
             Servers::Single => {}
             Servers::Infinite if is_source => {}
-            Servers::Infinite | Servers::Multi(_) if joints.iter().any(is_skewed) => {
-                let demands =
-                    self.demands(joints).ok_or("has several servers, a reset or a read arc, and weights that vary")?;
-                let mut bounds: Vec<_> =
-                    demands.iter().map(|(tokens, weight)| format!("floor({tokens} / {weight})")).collect();
+            Servers::Infinite | Servers::Multi(_) if needs_degree => {
+                let demands = self
+                    .demands(joints)
+                    .ok_or("has several servers that must go into its rate, and weights that vary")?;
+                let times = |(tokens, weight): &(String, f64)| match weight {
+                    1.0 if self.net.reservoirs.is_empty() => tokens.clone(),
+                    _ => format!("floor({tokens} / {weight})"),
+                };
+                let mut bounds: Vec<_> = demands.iter().map(times).collect();
                 bounds.extend(demands.is_empty().then(|| "1".into()));
                 bounds.extend(if let Servers::Multi(most) = servers { Some(most.clone()) } else { None });
                 let degree = if bounds.len() == 1 { bounds.concat() } else { format!("min({})", bounds.join(", ")) };

@@ -116,6 +116,13 @@ impl<'a> Spelling<'a> {
         self.value(&parse(text).map_err(|error| error.message)?, text, None)
     }
 
+    /// Whether it is a number, or the name of a real constant.
+    pub fn is_bare_real(&self, text: &str) -> bool {
+        let is_word = |text: &str| text.chars().all(|c| c.is_ascii_alphanumeric() || c == '_');
+        self.expression(text)
+            .is_ok_and(|(text, sort)| text.parse::<f64>().is_ok() || (sort == Sort::Real && is_word(&text)))
+    }
+
     /// An expression of a given sort of number, or a condition.
     pub fn as_sort(&self, text: &str, wanted: Sort) -> Outcome<String> {
         self.expression(text).map(|value| converted(value, wanted))
