@@ -9,7 +9,7 @@ use super::stopping::{Effort, Interval, Stopping};
 use super::{Band, Chart, Checkpoint, Deadlock, Ending, Estimate, MAX_TRACKED, Quality, Report, Settings};
 use crate::model::{Fault, Model};
 use crate::simulate::restart::Counts;
-use crate::simulate::{Columns, Halt, Path, Sketch, Usage, stream};
+use crate::simulate::{Columns, Halt, Method, Path, Sketch, Usage, stream};
 
 /// A narrow interval from fewer events than this is not believed.
 const MIN_EVENTS_FOR_PRECISION: u64 = 20_000;
@@ -188,7 +188,7 @@ impl Steady {
                 && analysis.drifting_places.is_empty()
                 && analysis.drifting_reservoirs.is_empty()
                 && self.slow_transitions(analysis.warm_up_batches).next().is_none();
-            self.stopping.observe(&analysis.intervals, trusted);
+            self.stopping.observe(&self.awaited(&analysis.intervals), trusted);
             for (history, interval) in self.convergence.iter_mut().zip(&analysis.intervals) {
                 history.push(Checkpoint::new(events, interval));
             }
@@ -203,6 +203,15 @@ impl Steady {
             self.batch_events *= 2;
         }
         true
+    }
+
+    /// The intervals that must become precise. A net with no measures of its own gets one for each place, and a place
+    /// that tokens only pass through would hold the run up for ever. To RESTART, though, it may be the rare one.
+    fn awaited(&self, intervals: &[Interval]) -> Vec<Interval> {
+        let changes = |interval: &Interval| interval.quality != Quality::NeverChanged;
+        let is_unasked = self.model.net.measures.is_empty() && self.settings.method != Method::Restart;
+        let may_skip = is_unasked && intervals.iter().any(changes);
+        intervals.iter().copied().filter(|interval| changes(interval) || !may_skip).collect()
     }
 
     fn analyze(&self, batches: &[Batch]) -> Analysis {

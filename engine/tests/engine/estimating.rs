@@ -117,6 +117,18 @@ fn a_run_with_no_budget_gives_up_on_a_hopeless_measure() {
 }
 
 #[test]
+fn a_place_that_tokens_only_pass_through_holds_a_run_up_only_if_it_was_asked_about() {
+    let mut line = net(r#"places: [(name: "Door"), (name: "Inside")],
+        transitions: [(name: "Come"), (name: "Enter", timing: Immediate(weight: "1")), (name: "Go", servers: Infinite)],
+        arcs: [(from: "Come", to: "Door"), (from: "Door", to: "Enter"), (from: "Enter", to: "Inside"), (from: "Inside", to: "Go")]"#);
+    let mut settings = steady(300_000);
+    settings.precision = Some(0.05);
+    assert_eq!(run(&line, settings.clone()).ending, Some(Ending::Precision));
+    line.measures = line.default_measures();
+    assert_eq!(run(&line, settings).ending, Some(Ending::Budget));
+}
+
+#[test]
 fn a_budget_of_events_ends_a_run_in_which_nothing_fires() {
     let mut settings = steady(1000);
     settings.until = Some(1.0);
