@@ -54,6 +54,7 @@ pub enum Command {
     Delete,
     SelectAll,
     Rename,
+    SetWeight,
     Rotate,
     AddToken,
     RemoveToken,
@@ -116,8 +117,21 @@ impl Command {
     pub fn groups() -> &'static [(&'static str, Vec<Self>)] {
         use Command::*;
         static GROUPS: LazyLock<Vec<(&str, Vec<Command>)>> = LazyLock::new(|| {
-            let edits =
-                [Undo, Redo, Cut, Copy, Paste, Duplicate, Delete, SelectAll, Rename, Rotate, AddToken, RemoveToken];
+            let edits = [
+                Undo,
+                Redo,
+                Cut,
+                Copy,
+                Paste,
+                Duplicate,
+                Delete,
+                SelectAll,
+                Rename,
+                SetWeight,
+                Rotate,
+                AddToken,
+                RemoveToken,
+            ];
             let tables = [self::Export::Estimates, self::Export::Charts].map(Export);
             vec![
                 ("File", vec![New, Open, Save, SaveAs, ChooseExport, CopyImage, Gallery, Lessons, CloseTab, Quit]),
@@ -195,6 +209,7 @@ impl Command {
             Self::Delete => ("Delete", Icon::Trash2, &[(PLAIN, Key::Delete), (PLAIN, Key::Backspace)]),
             Self::SelectAll => ("Select all", Icon::SquareDashed, &[(CTRL, Key::A)]),
             Self::Rename => ("Rename", Icon::TextCursor, &[(PLAIN, Key::F2), (PLAIN, Key::Enter)]),
+            Self::SetWeight => ("Set the weight", Icon::TextCursor, &[]),
             Self::Rotate => ("Rotate", Icon::RotateCw, &[(PLAIN, Key::R)]),
             Self::AddToken => ("Add a token", Icon::Plus, &[(PLAIN, Key::Plus), (PLAIN, Key::Equals)]),
             Self::RemoveToken => ("Remove a token", Icon::Minus, &[(PLAIN, Key::Minus)]),
@@ -223,7 +238,7 @@ impl Command {
             Self::Step => ("Step", Icon::StepForward, &[(PLAIN, Key::ArrowRight), (PLAIN, Key::PageDown)]),
             Self::StepBack => ("Step back", Icon::StepBack, &[(PLAIN, Key::ArrowLeft), (PLAIN, Key::PageUp)]),
             Self::Reset => ("Reset", Icon::RotateCcw, &[(PLAIN, Key::Home)]),
-            Self::Run => ("Run", Icon::Play, &[(CTRL, Key::R), (PLAIN, Key::F5)]),
+            Self::Run => ("Run", Icon::Play, &[(PLAIN, Key::F5), (CTRL, Key::R)]),
             Self::PauseRun => ("Pause", Icon::Pause, &[(PLAIN, Key::Space)]),
             Self::StopRun => ("Stop", Icon::Square, &[(CTRL, Key::Period)]),
             Self::Trajectories => ("Compare ODE and SDE trajectories", Icon::ChartSpline, &[]),
@@ -234,6 +249,21 @@ impl Command {
 
     pub fn label(self) -> &'static str {
         self.describe().0
+    }
+
+    /// What else people call it, or come to it for.
+    pub fn other_words(self) -> &'static str {
+        match self {
+            Self::ChooseExport => "picture figure slide png svg pdf tikz latex gif animation csv dot pnml pnpro",
+            Self::Open => "import",
+            Self::Mode(Mode::Play) => "token game",
+            Self::Mode(Mode::Simulate) => "estimate mean restart rare sweep",
+            Self::Mode(Mode::Analyze) => "deadlock reachability states invariants semiflows liveness markov solve",
+            Self::Present => "full screen projector",
+            Self::LayOut => "layout tidy arrange",
+            Self::Shortcuts => "help keys",
+            _ => "",
+        }
     }
 
     pub fn icon(self) -> Icon {
@@ -259,8 +289,10 @@ impl Command {
         use Command::*;
         match self {
             Undo | Redo => mode != self::Mode::Play,
-            Cut | Copy | Paste | Duplicate | Delete | SelectAll | Rename | Rotate | AddToken | RemoveToken
-            | Arrange(_) | LayOut | Fold | Dissolve | Alias | OpenSubnet | Tool(_) => mode == self::Mode::Edit,
+            Cut | Copy | Paste | Duplicate | Delete | SelectAll | Rename | SetWeight | Rotate | AddToken
+            | RemoveToken | Arrange(_) | LayOut | Fold | Dissolve | Alias | OpenSubnet | Tool(_) => {
+                mode == self::Mode::Edit
+            }
             PlayPause | Step | StepBack | Reset | PauseAtConflicts => mode == self::Mode::Play,
             PauseRun | StopRun | Pin => mode == self::Mode::Simulate,
             _ => true,

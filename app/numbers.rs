@@ -41,8 +41,13 @@ pub fn with_error(mean: f64, half_width: f64) -> (String, String) {
     // An interval this narrow comes of rounding, unless the mean is as near to a round one as an availability is.
     let rounded: f64 = short(mean, 7).parse().unwrap_or(mean);
     let is_nearly_round = (1e-13..1e-7).contains(&((mean - rounded) / mean).abs()) && rounded.fract() == 0.0;
-    if (half_width <= 1e-9 * mean.abs() && !is_nearly_round) || half_width == 0.0 || !half_width.is_finite() {
+    if half_width == 0.0 || !half_width.is_finite() {
         return (short(mean, 7), short(half_width, 1));
+    } else if half_width <= 1e-9 * mean.abs() && !is_nearly_round {
+        // The interval as printed must still hold the digits that are left out.
+        let reach = half_width + (mean - rounded).abs();
+        let unit = 10_f64.powf(reach.log10().floor());
+        return (short(mean, 7), short((reach / unit).ceil() * unit, 1));
     }
     let last_digit = half_width.log10().floor() as i32 - 1;
     if (-7..=4).contains(&last_digit) && mean.abs().max(half_width) >= 1e-4 {
@@ -145,7 +150,7 @@ mod tests {
         assert_eq!(with_error(9.5367e-10, 2.04e-11), ("9.54e-10".into(), "2e-11".into()));
         assert_eq!(with_error(1.0 - 2.5e-9, 3.1e-11), ("0.9999999975".into(), "3.1e-11".into()));
         assert_eq!(with_error(6.14e-6, 3.4e-6), ("6.1e-6".into(), "3.4e-6".into()));
-        assert_eq!(with_error(1.0 / 3.0, 2e-12), ("0.3333333".into(), "2e-12".into()));
+        assert_eq!(with_error(1.0 / 3.0, 2e-12), ("0.3333333".into(), "4e-8".into()));
         assert_eq!((grouped(1_234_567), compact(25_340_000.0)), ("1,234,567".into(), "25.3 M".into()));
     }
 

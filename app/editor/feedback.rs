@@ -194,13 +194,24 @@ impl Editor {
             Hit::Body(Element::Arc(arc)) if self.document.page().arcs[arc].kind == ArcKind::Flow => {
                 "Drag to bend the pipe, double-click to change its rate."
             }
+            Hit::Body(Element::Arc(arc))
+                if figure.arc(arc).is_some_and(|arc| matches!(arc.from, Element::Reservoir(_))) =>
+            {
+                match self.document.page().arcs[arc].kind {
+                    ArcKind::Read => "A switch: its transition needs at least this level. Double-click to change it.",
+                    ArcKind::Inhibitor => "A switch: its transition needs a lower level. Double-click to change it.",
+                    _ => "A firing takes fluid away here. Click to make it a pipe, or a switch at a level.",
+                }
+            }
             Hit::Body(Element::Arc(arc)) if self.document.page().arcs[arc].kind == ArcKind::Read => {
                 "A read arc: its transition needs the tokens, but leaves them. Double-click to change its weight."
             }
             Hit::Body(Element::Arc(arc)) if self.document.page().arcs[arc].kind == ArcKind::Inhibitor => {
                 "An inhibitor arc: tokens in its place block its transition. Double-click to change its weight."
             }
-            Hit::Body(Element::Arc(_)) => "Drag to bend the arc, double-click to change its weight.",
+            Hit::Body(Element::Arc(_)) => {
+                "Drag to bend the arc, double-click to set its weight. Click it to move its ends."
+            }
             Hit::Body(_) => "Drag to move, double-click to edit.",
             Hit::Label(_) => "Drag to move the label, double-click to edit it.",
             Hit::Bend { .. } => "Drag to move the bend, double-click to remove it.",

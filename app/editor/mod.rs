@@ -194,6 +194,19 @@ impl Editor {
         self.camera.fit(bounds);
     }
 
+    /// Takes a step through the history. A net that was all in view stays so.
+    pub fn travel(&mut self, step: fn(&mut Document)) {
+        let is_in_view = |editor: &mut Self| {
+            let bounds = editor.shown_figure().bounds;
+            !bounds.is_finite() || editor.camera.visible().contains_rect(bounds)
+        };
+        let was_in_view = is_in_view(self);
+        step(&mut self.document);
+        if was_in_view && !is_in_view(self) {
+            self.fit();
+        }
+    }
+
     /// Shows and selects an element of the net that runs.
     pub fn reveal(&mut self, element: Element) {
         self.settle();

@@ -108,7 +108,9 @@ impl super::NodeFigure {
     pub(super) fn accent(&self, look: &Look) -> Accent {
         let mut inside = self.contents.iter().take(MAX_CONTENTS).map(|&node| (look.accent)(node));
         match inside.find(|accent| accent.glow.is_some() || accent.flagged.is_some()) {
-            Some(accent) => Accent { fill: accent.color.map(|color| look.palette.wash(color)), badge: None, ..accent },
+            Some(accent) => {
+                Accent { fill: accent.color.map(|color| look.palette.wash(color)), badge: None, choice: None, ..accent }
+            }
             None => (look.accent)(self.element),
         }
     }

@@ -82,6 +82,8 @@ pub struct Accent {
     pub glow: Option<Color32>,
     /// A small sign at its corner.
     pub badge: Option<(u64, Color32)>,
+    /// Its number in a conflict, which an audience must be able to read.
+    pub choice: Option<usize>,
     pub flagged: Option<Severity>,
 }
 
@@ -256,6 +258,16 @@ impl NodeFigure {
             shapes.extend(flag(corner, severity, palette));
         } else if let Some((count, color)) = accent.badge {
             shapes.extend(sign(corner, &compact(count as f64), color, palette));
+        }
+        if let Some(number) = accent.choice {
+            let (center, pen) = (self.outline.center(), Pen(2.0, palette.canvas));
+            shapes.push(Shape::Circle {
+                center,
+                radius: 15.0,
+                fill: accent.fill.filter(|fill| *fill == ink).unwrap_or(palette.warning),
+                pen,
+            });
+            shapes.push(Shape::caption(center, number.to_string(), 19.0, true, palette.canvas));
         }
     }
 }

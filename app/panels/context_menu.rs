@@ -9,9 +9,10 @@ use crate::editor::canvas::Canvas;
 pub fn show(ui: &Ui, mode: Mode, has_selection: bool, commands: &mut Commands) {
     use Command::*;
     let Some(canvas) = Canvas::response_in(ui) else { return };
+    let retype = if commands.possible.contains(&SetWeight) { SetWeight } else { Rename };
     let groups: &[&[Command]] = match mode {
         self::Mode::Edit if has_selection => &[
-            &[OpenSubnet, Rename, Rotate, AddToken, RemoveToken],
+            &[OpenSubnet, retype, Rotate, AddToken, RemoveToken],
             &[Fold, Dissolve, Alias],
             &Command::ARRANGEMENTS,
             &[Cut, Copy, Duplicate, Delete],

@@ -72,12 +72,14 @@ impl Finder {
         finder
     }
 
-    /// An entry must have every word in its name or its kind. The nearer its name is to the query, the earlier.
+    /// Every word must be in an entry's name, or start its kind or another word for it. The nearer its name is to the query, the earlier.
     fn search(&mut self) {
         let query = self.query.trim().to_lowercase();
         let rank = |(index, entry): (usize, &Entry)| {
             let (name, kind) = (entry.name.to_lowercase(), entry.kind.to_lowercase());
-            let matches = query.split_whitespace().all(|word| name.contains(word) || kind.contains(word));
+            let others = if let Target::Command(command) = entry.target { command.other_words() } else { "" };
+            let is_called = |word| kind.split(' ').chain(others.split(' ')).any(|other| other.starts_with(word));
+            let matches = query.split_whitespace().all(|word| name.contains(word) || is_called(word));
             matches.then(|| ([name != query, !name.starts_with(&query), !name.contains(&query)], index))
         };
         let mut ranked: Vec<_> = self.entries.iter().enumerate().filter_map(rank).collect();

@@ -2,13 +2,18 @@
 
 use egui::accesskit::Role;
 use egui::scroll_area::ScrollBarVisibility;
-use egui::{Align, Label, Layout, Margin, Panel, Rect, RichText, ScrollArea, Sense, Ui, UiBuilder, WidgetInfo, vec2};
+use egui::{
+    Align, Label, Layout, Margin, Panel, Popup, Rect, RichText, ScrollArea, Sense, Ui, UiBuilder, WidgetInfo, vec2,
+};
 use lucide_icons::Icon;
 
+use super::bars::MENU_WIDTH;
 use super::panel_frame;
 use crate::commands::{Command, Commands};
 use crate::theme::{CONTROL_HEIGHT, GAP, Palette, RADIUS, TIGHT};
 use crate::widgets::{self, Emphasis};
+
+const LEAST_WIDTH: f32 = 110.0;
 
 pub enum Wish {
     Show(usize),
@@ -20,12 +25,16 @@ pub fn show(ui: &mut Ui, tabs: &[(String, bool)], current: usize, commands: &mut
     let mut wish = None;
     let frame = panel_frame(ui, Margin::symmetric(GAP as i8, 0));
     Panel::top("tabs").exact_size(36.0).resizable(false).frame(frame).show(ui, |ui| {
-        let width = ((ui.available_width() - CONTROL_HEIGHT) / tabs.len() as f32 - TIGHT).clamp(110.0, 200.0).floor();
+        let share = (ui.available_width() - CONTROL_HEIGHT) / tabs.len() as f32 - TIGHT;
+        let (width, is_crowded) = (share.clamp(LEAST_WIDTH, 200.0).floor(), share < LEAST_WIDTH);
+        let room = ui.available_width() - if is_crowded { 2.0 * (CONTROL_HEIGHT + TIGHT) } else { CONTROL_HEIGHT };
         let followed = ui.make_persistent_id("followed tab");
         let has_moved = ui.data_mut(|data| std::mem::replace(data.get_temp_mut_or(followed, 0), current)) != current;
-        ScrollArea::horizontal().scroll_bar_visibility(ScrollBarVisibility::AlwaysHidden).show(ui, |ui| {
-            ui.horizontal_centered(|ui| {
-                ui.spacing_mut().item_spacing.x = TIGHT;
+        ui.horizontal_centered(|ui| {
+            ui.spacing_mut().item_spacing.x = TIGHT;
+            let strip =
+                ScrollArea::horizontal().max_width(room).scroll_bar_visibility(ScrollBarVisibility::AlwaysHidden);
+            strip.show(ui, |ui| {
                 for (index, (title, is_modified)) in tabs.iter().enumerate() {
                     let rect = ui.allocate_space(vec2(width, CONTROL_HEIGHT)).1;
                     wish = tab(ui, rect, index, (title, *is_modified), index == current).or(wish.take());
@@ -33,9 +42,30 @@ pub fn show(ui: &mut Ui, tabs: &[(String, bool)], current: usize, commands: &mut
                         ui.scroll_to_rect(rect, None);
                     }
                 }
-                commands
-                    .wordless(ui, Command::New, |ui| widgets::icon_button(ui, Icon::Plus, "New tab", Emphasis::Quiet));
             });
+            commands.wordless(ui, Command::New, |ui| widgets::icon_button(ui, Icon::Plus, "New tab", Emphasis::Quiet));
+            if is_crowded {
+                wish = list(ui, tabs, current).or(wish.take());
+            }
+        });
+    });
+    wish
+}
+
+/// A menu of all tabs, for when some are out of sight.
+fn list(ui: &mut Ui, tabs: &[(String, bool)], current: usize) -> Option<Wish> {
+    let button = widgets::icon_button(ui, Icon::ChevronDown, "All tabs", Emphasis::Quiet).on_hover_text("All tabs");
+    let mut wish = None;
+    Popup::menu(&button).gap(TIGHT).show(|ui| {
+        ui.set_width(MENU_WIDTH);
+        ui.spacing_mut().item_spacing.y = 0.0;
+        ScrollArea::vertical().max_height(16.5 * CONTROL_HEIGHT).show(ui, |ui| {
+            for (index, (title, is_modified)) in tabs.iter().enumerate() {
+                let remark = if *is_modified { "not saved" } else { "" };
+                if widgets::row(ui, Some(Icon::File), title, remark, index == current).clicked() {
+                    wish = Some(Wish::Show(index));
+                }
+            }
         });
     });
     wish

@@ -40,6 +40,11 @@ fn report(ui: &Ui, change: impl FnOnce(&mut Reports)) {
     }
 }
 
+/// Whether this pass makes pictures, which have no title over them and no use for a cursor.
+pub fn is_under_way(ui: &Ui) -> bool {
+    ui.data(|data| data.get_temp::<Reports>(reports_id()).is_some())
+}
+
 fn next_shape(ui: &Ui) -> ShapeIdx {
     ui.ctx().graphics_mut(|layers| layers.entry(ui.layer_id()).next_idx())
 }

@@ -27,7 +27,6 @@ impl Player {
             _ => return Accent { flagged, ..Accent::default() },
         };
         let firing = self.in_motion().is_some_and(|play| play.transition == Some(index));
-        let number = self.rivals().iter().position(|&rival| rival == index).map(|at| (at as u64 + 1, palette.warning));
         let lit = self.is_lit(index);
         Accent {
             color: lit.then_some(palette.accent),
@@ -37,7 +36,8 @@ impl Player {
                 palette.accent_wash
             }),
             glow: lit.then_some(palette.accent),
-            badge: number.or(Some((view.held(index), palette.accent)).filter(|badge| badge.0 > 0)),
+            badge: Some((view.held(index), palette.accent)).filter(|badge| badge.0 > 0),
+            choice: self.rivals().iter().position(|&rival| rival == index).map(|at| at + 1),
             flagged,
         }
     }

@@ -10,7 +10,7 @@ use super::subject::Subject;
 use super::{App, Screen, presenting};
 use crate::commands::{Command, Export, Mode};
 use crate::editor::canvas::Canvas;
-use crate::editor::{GRID, edits, key_pointer};
+use crate::editor::{Document, GRID, edits, key_pointer};
 use crate::lesson::Lesson;
 use crate::output::Format;
 use crate::panels;
@@ -33,6 +33,9 @@ impl App {
             Cut | Copy | Duplicate => self.desk.editor.can_copy(),
             Delete => !document.selection.is_empty(),
             Rename => self.desk.editor.can_edit_inline(),
+            SetWeight => {
+                matches!(document.sole_selection(), Some(Element::Arc(_))) && self.desk.editor.can_edit_inline()
+            }
             Rotate => document.selection.iter().any(|element| matches!(element, Element::Transition(_))),
             AddToken | RemoveToken => !self.desk.editor.places_in_focus().is_empty(),
             PlayPause | Step => self.desk.player.can_step(),
@@ -127,8 +130,10 @@ impl App {
                 None => {}
             },
             NextLesson => {
-                let next = self.desk.lesson.as_ref().and_then(Lesson::next).map(Opened::lesson);
-                next.into_iter().for_each(|next| self.leave(ctx, Leaving::Replace(next.into())));
+                // An answer that was drawn keeps its tab.
+                let may_replace = !editor.document.is_modified();
+                let next = self.desk.lesson.as_ref().and_then(Lesson::next);
+                next.into_iter().for_each(|next| self.open_lesson(ctx, next, may_replace));
             }
             RestartLesson => {
                 if let Some(lesson) = &mut self.desk.lesson {
@@ -146,8 +151,8 @@ impl App {
                 }
             }
             Quit => self.leave(ctx, Leaving::Quit),
-            Undo => editor.document.undo(),
-            Redo => editor.document.redo(),
+            Undo => editor.travel(Document::undo),
+            Redo => editor.travel(Document::redo),
             Copy => ctx.copy_text(editor.copy()),
             Cut => {
                 ctx.copy_text(editor.copy());
@@ -157,7 +162,7 @@ impl App {
             Duplicate => editor.duplicate(),
             Delete => editor.delete(),
             SelectAll => editor.select_all(),
-            Rename => editor.start_inline(),
+            Rename | SetWeight => editor.start_inline(),
             Rotate => editor.rotate(),
             AddToken | RemoveToken => {
                 let places = editor.places_in_focus();
@@ -230,7 +235,7 @@ impl App {
             }
             Target::Tab(index) => self.show_tab(index),
             Target::Pick(Pick::File(path)) => self.open(ctx, path),
-            Target::Pick(Pick::Lesson(index)) => self.add_tab(ctx, Opened::lesson(index)),
+            Target::Pick(Pick::Lesson(index)) => self.open_lesson(ctx, index, false),
             Target::Pick(Pick::Sample(net, demo)) => {
                 self.add_tab(ctx, Opened::sample(*net, demo));
                 demo.into_iter().for_each(|demo| self.desk.demonstrate(ctx, demo, self.preferences.slow_start));

@@ -76,14 +76,18 @@ pub fn choice<'a>(ctx: &Context, title: &str, text: &str, names: &'a [String]) -
             let height = CONTROL_HEIGHT * (names.len() as f32).min(10.5);
             let area = ScrollArea::vertical().max_height(height).min_scrolled_height(height).auto_shrink(false);
             area.show_rows(ui, CONTROL_HEIGHT, names.len(), |ui, rows| {
-                for name in &names[rows] {
-                    if widgets::row(ui, None, name, "", false).clicked() {
+                for (index, name) in rows.clone().zip(&names[rows]) {
+                    if widgets::row(ui, None, name, if index == 0 { "Enter" } else { "" }, false).clicked() {
                         clicked = Some(name);
                     }
                 }
             });
         });
-        if lone_button(ui, "Cancel") { Some(None) } else { clicked.map(Some) }
+        if lone_button(ui, "Cancel") {
+            Some(None)
+        } else {
+            clicked.or(names.first().filter(|_| is_entered(ui))).map(Some)
+        }
     })
 }
 

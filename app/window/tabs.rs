@@ -54,6 +54,19 @@ impl App {
         self.show_tab(self.others.len());
     }
 
+    /// A built-in lesson, in the tab that it has already, or else in this one or a new one.
+    pub(super) fn open_lesson(&mut self, ctx: &Context, number: usize, may_replace: bool) {
+        let is_it = |desk: &Desk| {
+            desk.origin.path().is_none() && desk.lesson.as_ref().is_some_and(|lesson| lesson.number == Some(number))
+        };
+        let open = self.desks().position(is_it);
+        match open {
+            Some(index) => self.show_tab(index),
+            None if may_replace => self.leave(ctx, Leaving::Replace(Opened::lesson(number).into())),
+            None => self.add_tab(ctx, Opened::lesson(number)),
+        }
+    }
+
     fn desk_for(&mut self, opened: Opened) -> Desk {
         opened.origin.path().inspect(|path| self.preferences.remember(path));
         let taken: Vec<_> = self.desks().filter(|desk| !desk.is_blank()).map(|desk| desk.title()).collect();

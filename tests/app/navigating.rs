@@ -46,6 +46,29 @@ fn each_tab_keeps_its_net_history_and_game() {
 }
 
 #[test]
+fn tabs_that_do_not_fit_are_listed() {
+    let mut user = User::opens_sample("Bakery");
+    for _ in 0..13 {
+        user.presses_with(CTRL, Key::N);
+        user.clicks_at(pos2(500.0, 400.0));
+    }
+    user.clicks("New tab");
+    assert!(user.net().places.is_empty());
+    user.clicks("All tabs");
+    user.clicks("Bakery");
+    assert_eq!(user.net().name, "Bakery");
+}
+
+#[test]
+fn the_palette_knows_what_people_come_to_a_command_for() {
+    let mut user = User::opens_sample("Bakery");
+    user.asks_for("semiflows");
+    assert!(user.sees("Structure"));
+    user.asks_for("png");
+    assert!(user.sees("TikZ"));
+}
+
+#[test]
 fn new_nets_are_numbered_and_the_palette_leads_to_measures_and_trajectories() {
     let mut user = User::starts();
     for _ in 0..2 {
@@ -134,6 +157,18 @@ fn a_context_menu_acts_on_what_it_was_opened_on() {
 }
 
 #[test]
+fn the_menu_of_an_arc_offers_its_weight() {
+    let text = r#"Net(places: [(name: "P", at: (0, 0))], transitions: [(name: "T", at: (200, 0))], arcs: [(from: "P", to: "T")])"#;
+    let mut user = User::opens_text("net.ron", text);
+    user.right_clicks_at(user.finds("place \"P\"").lerp(user.finds("transition \"T\""), 0.5));
+    assert!(!user.sees("Rename"));
+    user.clicks("Set the weight");
+    user.types("3");
+    user.presses(Key::Enter);
+    assert_eq!(user.net().arcs[0].weight, "3");
+}
+
+#[test]
 fn nodes_are_aligned_and_distributed_but_never_stacked() {
     let mut user = User::opens_text("net.ron", SCATTERED);
     user.presses_with(CTRL, Key::A);
@@ -160,6 +195,8 @@ fn a_layout_changes_only_the_drawing_and_is_one_step_of_the_history() {
     assert!(after.nodes().all(|node| after.position(node.0).unwrap().y < after.annotations[0].at.y));
     user.presses_with(CTRL, Key::Z);
     assert_eq!(user.net(), before);
+    let (visible, figure) = (user.app().editor().camera.visible(), petrichor::figure::Figure::new(&before, false));
+    assert!(visible.contains_rect(figure.bounds));
 }
 
 #[test]

@@ -3,6 +3,7 @@
 use std::fs;
 
 use egui::Key;
+use egui_kittest::kittest::Queryable;
 use petrichor::figure::Figure;
 use petrichor::lesson::LESSONS;
 use petrichor_engine::exercise::{self, Answer, Status};
@@ -156,7 +157,12 @@ fn a_lesson_is_solved_by_following_its_hint() {
     }
     checks(&mut user);
     user.clicks("Next lesson");
-    assert!(user.sees("Lesson 4 of") && !user.sees("Tab: "));
+    assert!(user.sees("Lesson 4 of"));
+
+    user.asks_for("mutual exclusion lesson");
+    assert_eq!(user.net().places.len(), 5);
+    user.clicks("Next lesson");
+    assert!(user.sees("Lesson 4 of") && user.harness.query_all_by_label_contains("Tab: ").count() == 2);
 }
 
 #[test]

@@ -26,8 +26,8 @@ const TOKEN_KINDS: Kinds = [
 const FLUID_KINDS: Kinds = [
     (ArcKind::Flow, "Flow", "Moves fluid all the time that the transition is active."),
     (ArcKind::Normal, "Lump", "Moves its amount of fluid at once, when the transition fires."),
-    (ArcKind::Read, "Read", "Needs a level of at least its amount, and leaves the fluid."),
-    (ArcKind::Inhibitor, "Inhibitor", "Blocks the transition while the level is its amount or more."),
+    (ArcKind::Read, "Switch: at least", "Needs a level of at least its amount, and leaves the fluid."),
+    (ArcKind::Inhibitor, "Switch: below", "Blocks the transition while the level is its amount or more."),
     (ArcKind::Reset, "Reset", "Empties the reservoir when the transition fires."),
 ];
 

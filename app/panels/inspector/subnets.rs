@@ -64,6 +64,9 @@ impl Form<'_> {
         for (_, port) in module.into_iter().flat_map(Net::ports).take(MAX_ROWS) {
             let link = links().find(|arc| arc.port.as_deref() == Some(port));
             let outer = link.map(|arc| if arc.from == before.name { &*arc.to } else { &*arc.from });
+            let original =
+                net.places.iter().find(|place| Some(&*place.name) == outer).and_then(|place| place.alias.as_deref());
+            let outer = original.or(outer);
             widgets::value_row(ui, &format!("{port} stands for"), outer.unwrap_or("nothing yet"));
         }
         caption(ui, "Draw an arc between a place and the subnet to join a port, or to add one.");

@@ -61,8 +61,7 @@ impl<'a> Behavior<'a> {
             .map_or_else(unanswered, |(verdict, _)| Finding::new(verdict.holds, verdict.reason))
     }
 
-    /// `happens` starts the sentence that says when it does.
-    pub fn never(&self, condition: &str, happens: &str) -> Finding {
+    pub fn never(&self, condition: &str) -> Finding {
         let (verdict, space) = match analyze::reach(self.model, condition, &options(), self.monitor) {
             Ok(found) => found,
             Err(error) => return unanswered(error),
@@ -75,10 +74,10 @@ impl<'a> Behavior<'a> {
                     count => format!("after {count} firings"),
                 };
                 let marking = marking(&space, firings.last().map_or(0, |last| last.target));
-                let finding = Finding::new(Some(false), format!("{happens} {when}, with {marking}."));
+                let finding = Finding::new(Some(false), format!("This fails {when}, with {marking}."));
                 shown(finding, verdict.witness, &space.into())
             }
-            (Some(true), None) => Finding::new(Some(false), format!("{happens} after very many firings.")),
+            (Some(true), None) => Finding::new(Some(false), "This fails after very many firings."),
             (Some(false), _) => Finding::new(Some(true), "No marking that can be reached breaks this."),
             (None, _) => {
                 let why = space.shortfall().unwrap_or_default();

@@ -8,6 +8,7 @@ use petrichor_engine::net::Element;
 use crate::numbers::{short, shortened};
 use crate::panels::simulate::chart::{self, Axes, Mark};
 use crate::panels::simulate::plots::axes;
+use crate::picture::capture;
 use crate::theme::Palette;
 use crate::trajectories::{Findings, Line, SPANS, Source, Trajectories};
 
@@ -80,7 +81,7 @@ pub(super) fn over_time(ui: &mut Ui, view: &mut Trajectories, findings: &Finding
         Some(format!("time {}{}", short(times[point], 4), values.collect::<String>()))
     };
     let (bands, rival_bands) = (main.map(|main| view.bands(line, main.1)), rival.map(|rival| view.bands(line, rival)));
-    let (muted, cursor) = (Palette::of(ui).muted, times[view.cursor]);
+    let (muted, cursor) = (Palette::of(ui).muted, (!capture::is_under_way(ui)).then(|| times[view.cursor]));
     let title = shortened(&line.name, 30);
     let title = if matches!(line.element, Element::Place(_)) { format!("tokens in {title}") } else { title };
 
@@ -120,7 +121,7 @@ pub(super) fn over_time(ui: &mut Ui, view: &mut Trajectories, findings: &Finding
                 line.detailed(ode).into_iter().enumerate().map(|(index, [mean, _])| [index as f64 * span, mean]);
             stroke(plot, points.collect(), ink, 2.0, LineStyle::Solid);
         }
-        plot.vline(VLine::new("", cursor).color(muted).width(1.5).allow_hover(false));
+        cursor.into_iter().for_each(|at| plot.vline(VLine::new("", at).color(muted).width(1.5).allow_hover(false)));
     });
     if let Some(pointer) = shown.response.interact_pointer_pos() {
         view.cursor = point_at(shown.transform.value_from_position(pointer).x);

@@ -71,7 +71,7 @@ fn a_witness_is_shortest_and_can_be_played() {
     let live = &judge(&net, None).1.verdicts[4];
     assert_eq!(
         (&*live.reason, &*sequence(&net, live)),
-        ("\"Stay\" and \"Leave\" can never fire again after some sequence of 1 firing.", "Leave")
+        ("\"Stay\" and \"Leave\" can never fire again after a certain firing.", "Leave")
     );
 }
 
