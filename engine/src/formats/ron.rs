@@ -11,7 +11,7 @@ use crate::spelling;
 /// A text takes far more memory than its quotes take in the file.
 const MAX_TEXTS: usize = 8_000_000;
 
-pub(super) fn read(text: &str) -> Result<Net, ReadError> {
+pub(crate) fn read(text: &str) -> Result<Net, ReadError> {
     if text.bytes().filter(|byte| *byte == b'"').count() > 2 * MAX_TEXTS {
         return Err(ReadError::new(None, format!("the file has more than {MAX_TEXTS} texts in quotes")));
     }

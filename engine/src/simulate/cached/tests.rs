@@ -112,7 +112,7 @@ fn it_agrees_with_the_ordinary_simulator_at_every_step_whatever_the_cache_holds(
     let (mut steps, mut submodels, mut resets, mut hits) = (0, 0, 0, 0);
     for seed in 0..600 {
         let text = random_net(&mut stream(seed, 0));
-        let Ok(model) = model::check(&formats::read(text.as_bytes(), None).unwrap().net).into_model() else { continue };
+        let Ok(model) = model::check(&formats::ron::read(&text).unwrap()).into_model() else { continue };
         let [(roomy, usage), (cramped, emptied)] = [MAX_BYTES, 0].map(|max_bytes| compare(&model, max_bytes, &text));
         assert_eq!(roomy, cramped, "{text}");
         submodels += Partition::new(&model, "").unwrap().submodels.len();
