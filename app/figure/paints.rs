@@ -58,7 +58,9 @@ impl Paint {
                 None => palette.series(hue.index),
             }
         });
-        let sign = hues.iter().find_map(|hue| Some(Sign::of(net.colors.get(hue.class?)?, hue.index))).flatten();
+        let of_color = hues.iter().find_map(|hue| Some(Sign::of(net.colors.get(hue.class?)?, hue.index)));
+        let of_text = || hues.first()?.initial.filter(|initial| !initial.is_control()).map(Sign::Initial);
+        let sign = of_color.unwrap_or_else(of_text);
         Self { fill: colors.next().unwrap_or(palette.ink), second: colors.next(), sign }
     }
 
@@ -85,5 +87,14 @@ mod tests {
         let classes = petrichor_engine::formats::read(text.as_bytes(), None).unwrap().net.colors;
         let signs = [(0, 1), (1, 1), (2, 98), (2, 99)].map(|(class, member)| Sign::of(&classes[class], member));
         assert_eq!(signs, [Some(Sign::Initial('b')), Some(Sign::Position(2)), Some(Sign::Position(99)), None]);
+    }
+
+    #[test]
+    fn a_token_that_a_text_paints_has_its_initial() {
+        let text = r#"Net(places: [(name: "P", domain: ["Real", "Text"], tokens: "<1, 'VW'>")])"#;
+        let net = petrichor_engine::formats::read(text.as_bytes(), None).unwrap().net;
+        let checked = petrichor_engine::model::check(&net);
+        let hues = &checked.initial_content(0).unwrap().tokens[0].hues;
+        assert_eq!(Paint::of(hues, &net, &crate::theme::LIGHT).sign, Some(Sign::Initial('V')));
     }
 }

@@ -80,7 +80,9 @@ impl Finder {
             let others = if let Target::Command(command) = entry.target { command.other_words() } else { "" };
             let is_called = |word| kind.split(' ').chain(others.split(' ')).any(|other| other.starts_with(word));
             let matches = query.split_whitespace().all(|word| name.contains(word) || is_called(word));
-            matches.then(|| ([name != query, !name.starts_with(&query), !name.contains(&query)], index))
+            matches.then(|| {
+                ([name != query, !name.starts_with(&query), !name.contains(&query), !query.starts_with(&name)], index)
+            })
         };
         let mut ranked: Vec<_> = self.entries.iter().enumerate().filter_map(rank).collect();
         ranked.sort_unstable();

@@ -22,6 +22,8 @@ pub struct Hue {
     pub class: Option<usize>,
     /// The position of the subclass if the class is split, and otherwise of the color. A text has its own.
     pub index: usize,
+    /// The first letter of a text.
+    pub initial: Option<char>,
 }
 
 /// Equal tokens of a colored place.
@@ -66,9 +68,16 @@ impl Colored {
             Sort::Color(class) => {
                 let (known, color) = (&self.palette.classes[class], color_of(value));
                 let index = if known.subclasses.is_empty() { color as usize } else { known.subclass_of(color) };
-                Some(Hue { class: Some(class), index })
+                Some(Hue { class: Some(class), index, initial: None })
             }
-            Sort::Text => Some(Hue { class: None, index: f64::from_bits(value) as usize }),
+            Sort::Text => {
+                let index = f64::from_bits(value) as usize;
+                Some(Hue {
+                    class: None,
+                    index,
+                    initial: self.tables.texts.get(index).and_then(|text| text.chars().next()),
+                })
+            }
             Sort::Int | Sort::Real | Sort::Bool => None,
         }
     }
