@@ -7,9 +7,8 @@ use petrichor_engine::estimate::{Band, Chart, Estimate, Report};
 
 use super::chart::{self, Axes, Curve, with_interval};
 use crate::commands::{Command, Commands};
-use crate::numbers::{counted, short, shortened};
+use crate::numbers::{counted, short};
 use crate::panels::{PLOT_OVERHANG, columns, panel_frame};
-use crate::picture::capture;
 use crate::simulation::{MeasurePlot, Results, Simulation, TimePlot, charted, name_of};
 use crate::theme::{self, Palette, WIDE};
 use crate::widgets;
@@ -122,7 +121,7 @@ pub(super) fn exact_level(ui: &Ui, across: &Curve, mean: f64) -> Curve<'static> 
 }
 
 pub(super) fn title(ui: &mut Ui, text: &str, trailing: impl FnOnce(&mut Ui)) {
-    capture::title(ui, text);
+    crate::picture::capture::title(ui, text);
     ui.allocate_ui_with_layout(
         vec2(ui.available_width(), theme::CONTROL_HEIGHT),
         Layout::right_to_left(Align::Center),
@@ -200,9 +199,6 @@ fn measure_chart(
     view: MeasurePlot,
 ) {
     let (id, color, muted) = (Id::unique((&estimate.name, view)), Palette::of(ui).accent, Palette::of(ui).muted);
-    let is_picture = capture::is_under_way(ui);
-    let named = |quantity: &str| if is_picture { shortened(&estimate.name, 24) } else { quantity.into() };
-    let (mean, value) = (named("mean"), named("value"));
     match view {
         MeasurePlot::Estimate => {
             // The first few intervals are so wide that they would flatten all the rest.
@@ -214,7 +210,7 @@ fn measure_chart(
             let mut curves = vec![Curve::new("estimate", color, points.collect())];
             curves.extend(pinned.map(|pinned| pinned_level(ui, &curves[0], pinned.mean, pinned.half_width)));
             curves.extend(exact.and_then(|exact| exact.mean).map(|mean| exact_level(ui, &curves[0], mean)));
-            chart::curves(ui, id, Axes { log_x: true, from_zero: false, ..axes(x, &mean) }, curves, &band);
+            chart::curves(ui, id, Axes { log_x: true, from_zero: false, ..axes(x, "mean") }, curves, &band);
         }
         MeasurePlot::OverTime => {
             let points = estimate.series.iter().map(|m| with_interval(m.time, m.mean, Some(m.std_dev))).collect();
@@ -223,7 +219,7 @@ fn measure_chart(
             let earlier = pinned.map(|pinned| pinned.series.iter().map(|m| with_interval(m.time, m.mean, None)));
             let earlier = earlier.map(|points| Curve::new("pinned", muted, points.collect()).dashed());
             let curves = [Curve::new("mean", color, points)].into_iter().chain(earlier).chain(exact).collect();
-            chart::curves(ui, id, axes("time", &value), curves, "± 1 std. dev.");
+            chart::curves(ui, id, axes("time", "value"), curves, "± 1 std. dev.");
         }
         MeasurePlot::Histogram => {
             let (legend, total, x, y) = match &estimate.passages {
@@ -244,7 +240,7 @@ fn measure_chart(
             let readout =
                 move |bar: &Bar, _: &BarChart| format!("{x}: {}\n{y}: {}", short(bar.argument, 5), short(bar.value, 3));
             let bars = BarChart::new(&estimate.name, bars).element_formatter(Box::new(readout));
-            chart::plot(ui, id, axes(&named(x), y)).show(ui, |plot| plot.bar_chart(bars));
+            chart::plot(ui, id, axes(x, y)).show(ui, |plot| plot.bar_chart(bars));
         }
     }
 }

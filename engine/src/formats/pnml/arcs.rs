@@ -71,14 +71,18 @@ impl<'a, 'input> Import<'a, 'input> {
             weight = self.draft.marked(&describe(node), "weight", &weight, &reason);
         }
         let kind = kind.unwrap_or_default();
+        self.follow_pipe(node, from, to, kind);
         let legs = match tag(node) {
             "transportArc" => self.end(node, "transition").map(|middle| vec![(from, middle), (middle, to)])?,
             _ if kind != ArcKind::Normal && matches!(from, Element::Transition(_)) => vec![(to, from)],
             _ => vec![(from, to)],
         };
         // Each net of TAPAAL that has both ends of an arc repeats it.
-        if self.is_tapaal && !self.joined.insert((legs.clone(), kind == ArcKind::Inhibitor)) {
-            return Ok(());
+        let key = (legs.clone(), kind == ArcKind::Inhibitor);
+        match self.is_tapaal.then(|| self.joined.insert(key, (kind, weight.clone()))).flatten() {
+            Some(earlier) if (earlier.0, &earlier.1) == (kind, &weight) => return Ok(()),
+            Some(_) => weight = self.draft.marked(&describe(node), "weight", &weight, "differs from that of its twin"),
+            None => {}
         }
         if legs.len() == 1 && self.homes[&from] == page && self.homes[&to] == page {
             self.draft.drawing.add(page, Element::Arc(self.draft.net.arcs.len()), points(node));

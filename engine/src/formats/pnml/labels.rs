@@ -31,6 +31,7 @@ pub(super) fn number(text: &str) -> String {
 
 /// What a `<toolspecific>` says, but for defaults, ids and the drawing.
 pub(super) fn tool_data(data: Node) -> Vec<String> {
+    const READ: [&str; 3] = ["localNodeID", "rateDefinition", "externalClass"];
     let is_idle = |part: &Node| match tag(*part) {
         "time" => part.text() == Some("0"),
         "probability" => part.text() == Some("1.0"),
@@ -42,7 +43,7 @@ pub(super) fn tool_data(data: Node) -> Vec<String> {
         elements(data).filter(|part| !is_idle(part)).map(|part| format!("<{}>", tag(part))).collect();
     if data.attribute("activity") == Some("$invisible$") {
         parts.push("silence".into());
-    } else if elements(data).next().is_none() && !data.has_attribute("localNodeID") {
+    } else if elements(data).next().is_none() && !READ.iter().any(|name| data.has_attribute(*name)) {
         parts.push("data".into());
     }
     parts

@@ -19,7 +19,7 @@ use super::draft::{Draft, called, shortened};
 use super::scanner::Repeats;
 use super::xml::{child, children, elements, error_at, required, tag, text_of};
 use super::{Contents, ReadError, check_size};
-use crate::net::{ColorClass, Element, Net, Place, Point, Timing, Transition};
+use crate::net::{ArcKind, ColorClass, Element, Net, Place, Point, Timing, Transition};
 use labels::{center, label, points, title};
 use sorts::{Declarations, only_child};
 use terms::Terms;
@@ -66,10 +66,15 @@ pub(super) fn read(root: Node, net_name: Option<&str>, contents: &mut Contents) 
     import.draft.net.name = title(first);
     import.declarations = Declarations::read(if import.is_tapaal { root } else { first }, &mut import.draft.net)?;
     import.token_class = pipe::token_class(first);
+    import.note_disabled_classes(first);
     let mut next = 0;
     while let Some(&net) = nets.get(next) {
         nets.extend(import.read_pages(net)?);
         next += 1;
+    }
+    import.mark_sources();
+    if root.descendants().any(|node| matches!(tag(node), "natural" | "positive") && !is_of_number(node)) {
+        contents.notices.push("Natural and positive numbers were read as any integers.".into());
     }
     import.draft.net.colors = import.declarations.colors.into_iter().chain(import.token_class).collect();
     if import.is_untimed {
@@ -78,12 +83,20 @@ pub(super) fn read(root: Node, net_name: Option<&str>, contents: &mut Contents) 
     Ok(import.draft.finish(&mut contents.notices))
 }
 
+/// Whether a sort is only that of a literal.
+fn is_of_number(sort: Node) -> bool {
+    sort.parent_element().is_some_and(|parent| tag(parent) == "numberconstant")
+}
+
 fn describe(node: Node) -> String {
     match node.attribute("source").zip(node.attribute("target")) {
         Some((source, target)) => format!("arc \"{}\" → \"{}\"", shortened(source), shortened(target)),
         None => called(tag(node), &title(node)),
     }
 }
+
+/// The ends of an arc, or of both halves of a transport arc.
+type Legs = Vec<(Element, Element)>;
 
 #[derive(Default)]
 struct Import<'a, 'input> {
@@ -94,8 +107,8 @@ struct Import<'a, 'input> {
     is_tapaal: bool,
     /// Whether TAPAAL has colors switched off.
     is_colorless: bool,
-    /// The ends of TAPAAL's arcs so far, and whether each is an inhibitor.
-    joined: HashSet<(Vec<(Element, Element)>, bool)>,
+    /// The kind and the weight of TAPAAL's arcs so far, by their ends and whether they are inhibitors.
+    joined: HashMap<(Legs, bool), (ArcKind, String)>,
     /// The ids of the nodes that several nets of TAPAAL share.
     shared: HashSet<&'a str>,
     nodes: HashMap<&'a str, Element>,
@@ -156,6 +169,17 @@ impl<'a, 'input> Import<'a, 'input> {
         }
         self.references = HashMap::new();
         Ok(nets)
+    }
+
+    fn mark_sources(&mut self) {
+        let Draft { net, remarks, .. } = &mut self.draft;
+        if self.writer.marks_sources && net.places.iter().all(|place| place.tokens == "0") {
+            let fed: HashSet<_> = net.arcs.iter().map(|arc| &arc.to).collect();
+            for place in net.places.iter_mut().filter(|place| !fed.contains(&place.name)) {
+                place.tokens = "1".into();
+                remarks.add("The file has no marking, so as in ProM a token was put on", &called("place", &place.name));
+            }
+        }
     }
 
     fn note_if_dropped(&mut self, node: Node, owner: Node) {
@@ -241,10 +265,11 @@ impl<'a, 'input> Import<'a, 'input> {
                 Ok(fields) => domain = fields,
                 Err(error) => tokens = self.refuse(node, "type", &error),
             }
-        }
-        if label(node, "type") == Some("store") {
+        } else if label(node, "type") == Some("store") {
             tokens =
                 self.draft.marked(&describe(node), "marking", &tokens, "belongs to a store, which holds no tokens");
+        } else if let Some(kind @ ("START" | "FINISH")) = label(node, "type") {
+            self.draft.leave_out(&format!("the type {kind}"), &describe(node));
         }
         if let Some(invariant) = tapaal::invariant(node) {
             let text = format!("{tokens}, of age {invariant}");
@@ -257,9 +282,10 @@ impl<'a, 'input> Import<'a, 'input> {
     }
 
     fn read_transition(&mut self, node: Node<'a, 'input>, index: usize) {
-        let guard = match label(node, "type").filter(|kind| kind.eq_ignore_ascii_case("xor")) {
-            Some(_) => {
-                Some(self.draft.marked(&describe(node), "guard", "XOR", "makes it use just one input and one output"))
+        let mut kinds = ["type", "splitType", "joinType", "jointype"].into_iter().filter_map(|name| label(node, name));
+        let guard = match kinds.find(|kind| kind.eq_ignore_ascii_case("xor") || kind.eq_ignore_ascii_case("or")) {
+            Some(kind) => {
+                Some(self.draft.marked(&describe(node), "guard", kind, "makes it use just some inputs or outputs"))
             }
             None if let Some(text) = text_of(node, "guard").filter(|text| !text.eq_ignore_ascii_case("true")) => {
                 Some(self.draft.marked(&describe(node), "guard", text, "reads the data of a case"))

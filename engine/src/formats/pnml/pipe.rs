@@ -10,7 +10,7 @@ use crate::expr::quote;
 use crate::formats::infix::{Dialect, Kind, Value};
 use crate::formats::scanner::{MAX_LENGTH, Outcome, Parser, Repeats};
 use crate::formats::xml::{children, text_of};
-use crate::net::{ColorClass, Element, Swatch};
+use crate::net::{ArcKind, ColorClass, Element, Swatch};
 
 /// `Default,2,Red,1`: each class of tokens that has any, and how many.
 fn by_class(text: &str) -> Option<Vec<(&str, &str)>> {
@@ -56,11 +56,11 @@ impl<'a> Dialect<'a> for Import<'a, '_> {
             return if parser.accept("(") { self.call(parser, name) } else { Ok(Value::new(quote(name), Kind::Real)) };
         }
         parser.expect("(")?;
-        let id = parser.until(&[',']);
+        let id = parser.until(&[',', '@']);
         let Some(&Element::Place(place)) = self.nodes.get(id) else {
             return Err(format!("uses \"{id}\", which is no place"));
         };
-        let class = parser.accept(",").then(|| parser.until(&[])).filter(|_| self.token_class.is_some());
+        let class = parser.one_of(&[",", "@"]).map(|_| parser.until(&[])).filter(|_| self.token_class.is_some());
         let filter = class.map(|class| format!("[<{}>]", quote(class))).unwrap_or_default();
         let text = self.repeats.count(format!("#{}{filter}", quote(&self.draft.net.places[place].name)))?;
         parser.expect(")").map(|()| Value::natural(text, Kind::Whole))
@@ -97,10 +97,45 @@ impl<'a> Import<'a, '_> {
         }
     }
 
+    pub(super) fn note_disabled_classes(&mut self, net: Node) {
+        let is_used = |token: &Node| {
+            let values = self.token_class.iter().flat_map(|class| &class.values);
+            token.attribute("enabled") == Some("false")
+                && values.into_iter().any(|name| token.attribute("id") == Some(name))
+        };
+        for token in children(net, "token").take(100).filter(is_used).collect::<Vec<_>>() {
+            self.draft.remarks.add("PIPE skips a class that is switched off, while here it counts:", &describe(token));
+        }
+    }
+
+    /// What PIPE makes of an input arc, where that is not what its weight says.
+    pub(super) fn follow_pipe(&mut self, node: Node, place: Element, transition: Element, kind: ArcKind) {
+        let (Element::Place(place), Element::Transition(transition)) = (place, transition) else { return };
+        let Some(pairs) = label(node, "inscription").and_then(by_class) else { return };
+        if kind == ArcKind::Inhibitor && pairs.iter().any(|pair| pair.1 != "1") {
+            self.draft
+                .remarks
+                .add("PIPE may take no notice of the weight of an inhibitor. It was kept on", &describe(node));
+        } else if kind == ArcKind::Normal && pairs.iter().any(|pair| pair.1.contains('#')) {
+            let condition = format!("#{} > 0", quote(&self.draft.net.places[place].name));
+            let guard = &mut self.draft.net.transitions[transition].guard;
+            if guard == "true" {
+                *guard = condition;
+            } else {
+                // PIPE has no guards of its own, so this is a mark or more of these.
+                guard.extend([" && ", &condition]);
+            }
+            self.draft.remarks.add("As in PIPE, a guard asks for a token whatever the weight is, for", &describe(node));
+        }
+    }
+
     /// A number of tokens or, in a `colored` net, a multiset.
     pub(super) fn count(&mut self, node: Node<'a, '_>, name: &str, colored: bool) -> Option<String> {
         let text = label(node, name).or(text_of(node, name))?;
-        let (pairs, colored) = by_class(text).map_or((vec![("", text)], false), |pairs| (pairs, colored));
+        let (pairs, colored) = match by_class(text) {
+            Some(pairs) => (pairs, colored),
+            None => (vec![("Default", text)], colored && text.parse::<u64>().is_ok_and(|count| count > 1)),
+        };
         let term = |(class, count)| {
             Ok(match self.whole_formula(count)? {
                 count if !colored => count,

@@ -5,7 +5,7 @@ use roxmltree::Node;
 use super::labels::{label, number};
 use super::{Import, describe};
 use crate::expr::quote;
-use crate::formats::scanner::Outcome;
+use crate::formats::scanner::{OUTSIDE, Outcome};
 use crate::formats::xml::{child, children, elements, tag, text_of};
 use crate::net::{Memory, Servers, Timing};
 
@@ -17,6 +17,10 @@ pub(super) struct Writer {
     policy: String,
     /// Whether TAPAAL's distributions are in use.
     is_stochastic: bool,
+    /// Whether it is a stochastic net of ProM, which starts with a token in each source if it is given none.
+    pub marks_sources: bool,
+    /// Whether some transition has a priority in a label. PIPE and Storm rank the others at 0.
+    has_priorities: bool,
 }
 
 fn annotation<'a, 'input>(node: Node<'a, 'input>) -> Option<Node<'a, 'input>> {
@@ -39,7 +43,15 @@ impl Writer {
         let signs = || root.descendants().filter(|node| tag(*node) == "toolspecific").filter(is_proms);
         let policy = signs().find_map(|data| property(data, "executionPolicy")).unwrap_or_default();
         let is_stochastic = child(root, "feature").is_some_and(|node| node.attribute("isStochastic") == Some("true"));
-        Self { is_prom: signs().next().is_some(), policy: policy.to_uppercase(), is_stochastic }
+        let is_prom = signs().next().is_some();
+        let transitions = || root.descendants().filter(|node| tag(*node) == "transition");
+        Self {
+            is_prom,
+            policy: policy.to_uppercase(),
+            is_stochastic,
+            marks_sources: is_prom && transitions().any(|node| annotation(node).is_some()),
+            has_priorities: transitions().any(|node| label(node, "priority").is_some()),
+        }
     }
 }
 
@@ -89,13 +101,18 @@ fn tapaal_law(node: Node, name: &str) -> Outcome<Timing> {
 
 impl<'a> Import<'a, '_> {
     pub(super) fn read_timing(&mut self, node: Node<'a, '_>, index: usize) {
+        if annotation(node).and_then(|data| property(data, "invisible")) == Some("true") {
+            self.draft.leave_out("the silence of a transition", &describe(node));
+        }
         let distribution = text_of(node, "distribution").filter(|_| self.writer.is_stochastic);
         let interval = child(node, "delay").and_then(|delay| child(delay, "interval"));
         let is_true = |name| switch(node, name).and_then(truth) == Some(true);
         let unclear = |name| switch(node, name).filter(|text| truth(text).is_none()).map(|text| (name, text));
         let timing = if let Some((name, text)) = ["timed", "infiniteServer", "urgent"].into_iter().find_map(unclear) {
             Err((text.into(), format!("says neither true nor false for \"{name}\"")))
-        } else if let Some(data) = annotation(node) {
+        } else if let Some(class) = children(node, "toolspecific").find_map(|data| text_of(data, "externalClass")) {
+            Err((class.into(), OUTSIDE.into()))
+        } else if let Some(data) = annotation(node).filter(|data| property(*data, "distributionType").is_some()) {
             self.annotated(node, data)
         } else if let Some(name) = distribution {
             self.distributed(node, name).map_err(|reason| (name.into(), reason))
@@ -108,7 +125,7 @@ impl<'a> Import<'a, '_> {
             Ok(Timing::Exponential { rate: self.rate(node) })
         } else if label(node, "rate").or(label(node, "timed")).is_some() {
             let weight = self.rate(node);
-            immediate(weight, label(node, "priority"))
+            immediate(weight, label(node, "priority").or(self.writer.has_priorities.then_some("0")))
         } else if let Some(other) = ["priority", "delay"].into_iter().find(|name| child(node, name).is_some()) {
             Err((label(node, other).unwrap_or_default().into(), format!("is a {other} that is not understood")))
         } else {
@@ -152,7 +169,7 @@ impl<'a> Import<'a, '_> {
 
     /// PIPE repeats the value of a named rate, and keeps the name beside it.
     fn rate(&mut self, node: Node<'a, '_>) -> String {
-        let name = children(node, "toolspecific").find_map(|data| label(data, "rateDefinition"));
+        let name = children(node, "toolspecific").find_map(|data| switch(data, "rateDefinition"));
         match name.or(label(node, "parameter")).filter(|name| self.definitions.contains(name)) {
             Some(name) => quote(name).into(),
             None => self.carry(node, "rate", label(node, "rate").unwrap_or("1")),
@@ -161,7 +178,7 @@ impl<'a> Import<'a, '_> {
 
     /// An error has the text that could not be read, and why.
     fn annotated(&mut self, node: Node, data: Node<'a, '_>) -> Result<Timing, (String, String)> {
-        let name = property(data, "distributionType").unwrap_or("UNDEFINED");
+        let name = property(data, "distributionType").unwrap_or_default();
         let weight = property(data, "weight").unwrap_or("1");
         if name == "IMMEDIATE" {
             return immediate(self.carry(node, "weight", weight), property(data, "priority"));

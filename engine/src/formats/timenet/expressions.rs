@@ -46,9 +46,11 @@ fn is_linear(expr: &Expr, source: &str) -> bool {
                     let divides = rest.iter().any(|next| next.0 == Operator::Divide && varies(&next.1));
                     !divides && parts().filter(|part| varies(part)).count() <= 1 && are_linear()
                 }
+                Operator::Power => !varies(expr),
                 _ => true,
             }
         }
+        Node::Call(..) => !varies(expr),
         _ => true,
     }
 }
@@ -219,7 +221,8 @@ impl<'a> Import<'a, '_> {
         let whole = self.translate(text)?;
         if self.context.fired.replace(Vec::new()).is_none_or(|fired| fired.is_empty()) {
             // With no E{..} to say what is averaged, an eDSPN may mean a quotient of means, as in Little's law.
-            let is_open = !self.has_records && !text.contains('{');
+            let is_bare = |part: &str| part.split('{').next().is_some_and(|outside| outside.contains('#'));
+            let is_open = !self.has_records && (!text.contains('{') || text.split('}').any(is_bare));
             if is_open && parse(&whole.text).is_ok_and(|expr| !is_linear(&expr, &whole.text)) {
                 return Err(NOT_LINEAR.into());
             }
@@ -237,6 +240,10 @@ impl<'a> Import<'a, '_> {
                     Some([]) => None,
                     _ => return Err("has a transition inside a bracketed sum".into()),
                 };
+                let is_mixed = transition.is_some() && term.text.contains('#');
+                if is_mixed && !self.has_records {
+                    return Err(NOT_LINEAR.into());
+                }
                 let term = Value { is_mean: false, ..term };
                 let sum = match sums.remove(&transition) {
                     Some(sum) => self.combine(sum, operator, term)?,

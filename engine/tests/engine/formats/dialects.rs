@@ -20,7 +20,7 @@ fn pipe_has_named_rates_formulas_capacities_and_paths() {
         <place id="P0"><graphics><position x="0" y="0"/></graphics><name><value>Seats</value></name>
             <initialMarking><value>0</value></initialMarking><capacity><value>2</value></capacity></place>
         <transition id="In"><graphics><position x="200" y="0"/></graphics><rate><value>2.0</value></rate>
-            <timed><value>true</value></timed><toolspecific tool="PIPE" version="2.5"><rateDefinition value="fast"/></toolspecific></transition>
+            <timed><value>true</value></timed><toolspecific tool="PIPE" version="2.5" rateDefinition="fast"/></transition>
         <transition id="Out"><graphics><position x="0" y="200"/></graphics>
             <rate><value>#(P0) * 4</value></rate><timed><value>true</value></timed></transition>
         <arc id="a" source="In" target="P0"><inscription><value>Default,1</value></inscription><type value="normal"/>
@@ -148,7 +148,7 @@ fn yasper_has_more_kinds_of_arc_and_of_node() {
     let arc = |kind: &str| format!(r#"<arc source="t" target="p"><type><text>{kind}</text></type></arc>"#);
     let loaded = pnml(&format!(r#"<place id="p"/><transition id="t"/>{}{}"#, arc("biflow"), arc("reset")));
     assert_eq!(ends(&loaded.net), ["p t Read 1", "p t Reset 1"]);
-    assert_stopped(&pnml(r#"<transition id="t"><type><text>XOR</text></type></transition>"#), "just one input");
+    assert_stopped(&pnml(r#"<transition id="t"><type><text>XOR</text></type></transition>"#), "just some inputs");
     assert_stopped(&pnml(r#"<place id="p"><type><text>store</text></type></place>"#), "store");
 }
 
@@ -201,15 +201,72 @@ fn tapaal_counts_by_the_weight_with_no_colors_and_on_an_inhibitor() {
 #[test]
 fn tapaal_has_one_arc_between_shared_nodes_and_more_laws() {
     let body = r#"<place id="P"/><transition id="T"/><arc source="P" target="T" type="timed" weight="1"/>"#;
-    let shared = open(&format!(
-        r#"<pnml><shared-place name="P"/><shared-transition name="T"/><net id="A">{body}</net><net id="B">{body}</net></pnml>"#
-    ));
-    assert_eq!(ends(&shared.net), ["P T Normal 1"]);
+    let with_twin = |twin: &str| {
+        open(&format!(
+            r#"<pnml><shared-place name="P"/><shared-transition name="T"/><net id="A">{body}</net><net id="B">{twin}</net></pnml>"#
+        ))
+    };
+    assert_eq!(ends(&with_twin(body).net), ["P T Normal 1"]);
+    assert_stopped(&with_twin(&body.replace("timed", "timwd")), "no arc here has");
+    assert_stopped(&with_twin(&body.replace('1', "2")), "its twin");
     for (theirs, ours) in [
         (r#"distribution="triangular" a="1" b="4" c="2""#, r#"Triangular(min: "1", mode: "2", max: "4")"#),
         (r#"distribution="log normal" logMean="1" logStddev="2""#, r#"LogNormal(mu: "1", sigma: "2")"#),
     ] {
         assert_eq!(tapaal("&lt; inf", "[0,inf)", theirs).net.transitions[0].timing, law(ours));
+    }
+}
+
+#[test]
+fn pipe_flushes_only_a_place_that_has_tokens() {
+    for (weight, red) in [("Red,#(A@Red)", "Red,1"), ("Red,#(A,Red)", "2")] {
+        let loaded = pnml(&format!(
+            r#"<token id="Default"/><token id="Red" enabled="false"/><place id="B"/><transition id="T"/>
+            <place id="A"><initialMarking><value>Red,3</value></initialMarking></place>
+            <arc source="A" target="T"><inscription><value>{weight}</value></inscription></arc>
+            <arc source="T" target="B"><inscription><value>{red}</value></inscription></arc>"#
+        ));
+        assert_close(&solved(&loaded.net).mean_tokens, &[if red == "2" { 2.0 } else { 1.0 }, 0.0]);
+        ["asks for a token", "switched off"].into_iter().for_each(|words| assert_told(&loaded.notices, words));
+    }
+}
+
+#[test]
+fn a_transition_with_no_priority_yields_to_one_that_has_one() {
+    let net = pnml(
+        r#"<place id="A"><initialMarking><value>1</value></initialMarking></place><place id="B"/>
+        <transition id="T"><rate><value>1</value></rate><priority><text>1</text></priority></transition>
+        <transition id="U"><rate><value>1</value></rate></transition>
+        <arc source="A" target="T"/><arc source="A" target="U"/><arc source="T" target="B"/>"#,
+    );
+    assert_close(&solved(&net.net).mean_tokens, &[0.0, 1.0]);
+}
+
+#[test]
+fn a_stochastic_net_of_prom_starts_at_its_sources() {
+    let loaded = pnml(
+        r#"<place id="A"/><place id="B"/><arc source="A" target="T"/><arc source="T" target="B"/><transition id="T">
+        <toolspecific tool="StochasticPetriNet" version="0.1"><property key="invisible">true</property></toolspecific></transition>"#,
+    );
+    assert_close(&solved(&loaded.net).mean_tokens, &[0.0, 1.0]);
+    ["no marking", "silence", "no timing"].into_iter().for_each(|words| assert_told(&loaded.notices, words));
+}
+
+#[test]
+fn outside_code_and_choices_of_yawl_are_marked_and_smaller_losses_listed() {
+    assert_stopped(
+        &pnml(r#"<transition id="T"><toolspecific tool="PIPE" externalClass="a.B"/></transition>"#),
+        "outside",
+    );
+    assert_stopped(&pnml(r#"<transition id="T"><splitType><text>OR</text></splitType></transition>"#), "just some");
+    let inhibitor = r#"<place id="P"/><transition id="T"/>
+        <arc source="P" target="T"><type value="inhibitor"/><inscription><value>Default,2</value></inscription></arc>"#;
+    for (body, words) in [
+        (inhibitor, "weight of an inhibitor"),
+        (r#"<place id="P"><type><text>START</text></type></place>"#, "type START"),
+        (r#"<place id="P"><type><structure><positive/></structure></type></place>"#, "any integers"),
+    ] {
+        assert_told(&pnml(body).notices, words);
     }
 }
 

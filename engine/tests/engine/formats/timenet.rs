@@ -55,7 +55,16 @@ fn a_delay_is_a_mean_and_measures_have_both_spellings() {
 
 #[test]
 fn a_product_or_a_quotient_of_means_is_not_taken_for_a_mean() {
-    for text in ["E{#Busy} / P{#Busy > 0}", "(#Busy) / ((#Busy > 0) * gap)", "1 + (#Busy) * (#Busy)", "1 / (#Busy)"] {
+    for text in [
+        "E{#Busy} / P{#Busy > 0}",
+        "(#Busy) / ((#Busy > 0) * gap)",
+        "1 + (#Busy) * (#Busy)",
+        "1 / (#Busy)",
+        "#Busy ^ 2",
+        "sqrt(#Busy)",
+        "E{#Busy} * #Busy",
+        "#Go * #Busy",
+    ] {
         let loaded = queue(text);
         assert!(loaded.net.measures.is_empty(), "{text}");
         assert_told(&loaded.notices, "Left out the measure \"M\", which is no weighted sum of means");
