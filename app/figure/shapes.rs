@@ -263,11 +263,11 @@ impl NodeFigure {
             let (center, pen) = (self.outline.center(), Pen(2.0, palette.canvas));
             shapes.push(Shape::Circle {
                 center,
-                radius: 15.0,
+                radius: 13.0,
                 fill: accent.fill.filter(|fill| *fill == ink).unwrap_or(palette.warning),
                 pen,
             });
-            shapes.push(Shape::caption(center, number.to_string(), 19.0, true, palette.canvas));
+            shapes.push(Shape::caption(center, number.to_string(), 17.0, true, palette.canvas));
         }
     }
 }

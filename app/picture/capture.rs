@@ -9,6 +9,7 @@ use petrichor_engine::net::Net;
 
 use super::{Sheet, painted};
 use crate::figure::{Look, Page, Still};
+use crate::numbers::shortened;
 
 const PLOT_MARGIN: f32 = 8.0;
 
@@ -40,7 +41,7 @@ fn report(ui: &Ui, change: impl FnOnce(&mut Reports)) {
     }
 }
 
-/// Whether this pass makes pictures, which have no title over them and no use for a cursor.
+/// Whether this pass makes pictures, which have no use for a cursor.
 pub fn is_under_way(ui: &Ui) -> bool {
     ui.data(|data| data.get_temp::<Reports>(reports_id()).is_some())
 }
@@ -82,6 +83,13 @@ pub fn plot(ui: &Ui, x: &str, y: &str) {
             plot.title.get_or_insert_with(|| format!("{capital}{} by {x}", letters.as_str()));
         }
     });
+}
+
+/// A picture has no title over it, so there an axis that leans on the title takes it for its name.
+pub fn axis_name(ui: &Ui, name: &str) -> String {
+    let mut title = None;
+    report(ui, |reports| title = reports.plots.last().and_then(|plot| plot.title.clone()));
+    title.filter(|_| matches!(name, "mean" | "value")).map_or(name.into(), |title| shortened(&title, 24))
 }
 
 /// What was on the screen.

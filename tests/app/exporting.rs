@@ -59,6 +59,8 @@ fn plots_are_exported_on_white_from_the_dark_theme_with_no_read_out() {
     let svg = Svg::read(&exports(&mut user, "Tokens: SVG", "tokens.svg"));
     assert!(svg.has_text("Waiting") && svg.has_text("time") && svg.has_text("tokens"), "{:?}", svg.texts());
     assert!(svg.texts().iter().all(|text| !text.contains(':') && !text.contains("FEL")), "{:?}", svg.texts());
+    let svg = Svg::read(&exports(&mut user, "Customers: SVG", "customers.svg"));
+    assert!(svg.has_text("Customers") && !svg.has_text("mean"), "{:?}", svg.texts());
 
     let (pixels, blue) = (Pixels::of_png(&exports(&mut user, "Tokens: PNG", "tokens.png")), [0x00, 0x72, 0xb2]);
     assert!(pixels.count(WHITE) > pixels.colors.len() / 2 && pixels.count(blue) > 1000);
