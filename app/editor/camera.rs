@@ -68,12 +68,17 @@ impl Camera {
         self.transform.inverse() * self.viewport
     }
 
+    /// Whether all of a drawing is in sight, as an empty one is.
+    pub fn shows(&self, content: Rect) -> bool {
+        !content.is_finite() || self.visible().contains_rect(content)
+    }
+
     /// Takes note of the viewport. A net that was all in view stays so.
     pub fn set_viewport(&mut self, viewport: Rect, margin: Margin, content: Rect) {
         if (viewport, margin) != (self.viewport, self.margin) {
-            let was_in_view = content.is_finite() && self.visible().contains_rect(content);
+            let was_in_view = self.shows(content);
             (self.viewport, self.margin) = (viewport, margin);
-            if self.fitted || (was_in_view && !self.visible().contains_rect(content)) {
+            if self.fitted || (was_in_view && !self.shows(content)) {
                 self.fit(content);
             }
         }

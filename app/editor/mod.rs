@@ -196,14 +196,11 @@ impl Editor {
 
     /// Takes a step through the history. A net that was all in view stays so.
     pub fn travel(&mut self, step: fn(&mut Document)) {
-        let is_in_view = |editor: &mut Self| {
-            let bounds = editor.shown_figure().bounds;
-            !bounds.is_finite() || editor.camera.visible().contains_rect(bounds)
-        };
-        let was_in_view = is_in_view(self);
+        let before = self.shown_figure().bounds;
         step(&mut self.document);
-        if was_in_view && !is_in_view(self) {
-            self.fit();
+        let after = self.shown_figure().bounds;
+        if self.camera.shows(before) && !self.camera.shows(after) {
+            self.camera.fit(after);
         }
     }
 

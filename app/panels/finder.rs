@@ -72,7 +72,8 @@ impl Finder {
         finder
     }
 
-    /// Every word must be in an entry's name, or start its kind or another word for it. The nearer its name is to the query, the earlier.
+    /// Every word must be in an entry's name, or start its kind or another word for it. The nearer its name is to the
+    /// query, the earlier.
     fn search(&mut self) {
         let query = self.query.trim().to_lowercase();
         let rank = |(index, entry): (usize, &Entry)| {

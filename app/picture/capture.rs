@@ -85,11 +85,9 @@ pub fn plot(ui: &Ui, x: &str, y: &str) {
     });
 }
 
-/// A picture has no title over it, so there an axis that leans on the title takes it for its name.
-pub fn axis_name(ui: &Ui, name: &str) -> String {
-    let mut title = None;
-    report(ui, |reports| title = reports.plots.last().and_then(|plot| plot.title.clone()));
-    title.filter(|_| matches!(name, "mean" | "value")).map_or(name.into(), |title| shortened(&title, 24))
+/// What an axis calls a measure. Under the measure's title a `word` will do, but a picture has no title over it.
+pub fn measure_name(ui: &Ui, word: &str, measure: &str) -> String {
+    if is_under_way(ui) { shortened(measure, 24) } else { word.into() }
 }
 
 /// What was on the screen.

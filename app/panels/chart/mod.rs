@@ -105,10 +105,7 @@ pub(super) fn curves(ui: &mut Ui, id: Id, axes: Axes, mut curves: Vec<Curve>, ba
     let [early, late] = least_range(curves.iter().flat_map(|curve| &curve.points).map(|point| point[0]));
     let log_axis = axes.log_y.then(|| LogAxis::around(&curves));
     let mut plot = match log_axis {
-        Some(axis) => {
-            let title = capture::axis_name(ui, axes.y);
-            axis.fit(plot(ui, id, Axes { from_zero: false, ..axes }), Palette::of(ui), &title)
-        }
+        Some(axis) => axis.fit(plot(ui, id, Axes { from_zero: false, ..axes }), Palette::of(ui), axes.y),
         None => plot(ui, id, axes).include_y(low).include_y(high),
     };
     // An axis with no width would borrow that of the other, which may be too small to tell its ends apart.
@@ -223,15 +220,14 @@ pub(super) fn legend(ui: &mut Ui, entries: Vec<(&str, Color32, Mark)>) {
 }
 
 pub(super) fn plot<'a>(ui: &mut Ui, id: Id, axes: Axes<'a>) -> Plot<'a> {
-    let [x, y] = [axes.x, axes.y].map(|name| capture::axis_name(ui, name));
     capture::plot(ui, axes.x, axes.y);
     let palette = Palette::of(ui);
     ui.visuals_mut().extreme_bg_color = palette.canvas;
     let axis = |hints, name| titled_axis(hints, name, palette);
     let x_tick = move |mark: GridMark, _: &_| if axes.log_x { compact(axes.x_value(mark.value)) } else { tick(mark) };
     let plot = Plot::new(id)
-        .custom_x_axes(vec![axis(AxisHints::new_x(), &x).formatter(x_tick)])
-        .custom_y_axes(vec![axis(AxisHints::new_y(), &y).formatter(|mark, _| tick(mark)).min_thickness(26.0)])
+        .custom_x_axes(vec![axis(AxisHints::new_x(), axes.x).formatter(x_tick)])
+        .custom_y_axes(vec![axis(AxisHints::new_y(), axes.y).formatter(|mark, _| tick(mark)).min_thickness(26.0)])
         .grid_spacing(BASE_SPACING..=300.0)
         .x_grid_spacer(round_marks(46.0, if axes.log_x { 1.0 } else { 0.0 }))
         .y_grid_spacer(round_marks(24.0, 0.0))

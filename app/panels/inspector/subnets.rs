@@ -65,8 +65,8 @@ impl Form<'_> {
             let link = links().find(|arc| arc.port.as_deref() == Some(port));
             let outer = link.map(|arc| if arc.from == before.name { &*arc.to } else { &*arc.from });
             let original =
-                net.places.iter().find(|place| Some(&*place.name) == outer).and_then(|place| place.alias.as_deref());
-            let outer = original.or(outer);
+                net.nodes().find(|node| Some(node.1) == outer).and_then(|node| self.document.stands_for(node.0));
+            let outer = original.and_then(|original| self.document.net().name_of(original)).or(outer);
             widgets::value_row(ui, &format!("{port} stands for"), outer.unwrap_or("nothing yet"));
         }
         caption(ui, "Draw an arc between a place and the subnet to join a port, or to add one.");

@@ -4,7 +4,7 @@ use egui::{Id, Ui};
 use petrichor_engine::simulate::Method;
 
 use super::chart::{self, Curve};
-use super::plots::{axes, over_time, title};
+use super::plots::{FEL_HELP, axes, over_time, title};
 use super::results::progress;
 use super::settings::method_name;
 use crate::commands::{Command, Commands};
@@ -20,7 +20,7 @@ use crate::worker::comparison::{Lengths, METHODS, reduction};
 
 pub(super) fn settings(ui: &mut Ui, form: &mut Form, document: &Document) {
     let net = document.net();
-    caption(ui, "Runs the methods side by side, and counts the event notices that each holds.");
+    caption(ui, format!("Runs the methods side by side. {FEL_HELP}"));
     let refusals =
         METHODS.iter().filter_map(|method| Some((method.name(), method.resolve(document.checked().model()?).err()?)));
     refusals.for_each(|(name, refusal)| {
@@ -96,8 +96,7 @@ pub(super) fn charts(ui: &mut Ui, comparison: &Comparison, number: u64, commands
     });
     let names: Vec<_> =
         means(comparison).iter().map(|(method, mean)| format!("{} {}", method.name(), short(*mean, 3))).collect();
-    let methods = [Method::Ordinary, Method::Symbolic, Method::Extended];
-    let marker = |method| chart::Marker::of(methods.iter().position(|&known| known == method)?, methods.len());
+    let marker = |method| chart::Marker::of(METHODS.iter().position(|&known| known == method)?, METHODS.len());
     let curve = |(lengths, name): (&Lengths, _)| Curve {
         marker: marker(lengths.method),
         ..over_time(name, color(lengths.method), &lengths.chart, TimePlot::Means)

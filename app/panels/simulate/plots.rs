@@ -1,6 +1,6 @@
 //! The live charts under the canvas.
 
-use egui::{Align, Color32, Id, Layout, Margin, Panel, RichText, Ui, vec2};
+use egui::{Align, Color32, Id, Layout, Margin, Panel, Response, RichText, Ui, vec2};
 use egui_plot::{Bar, BarChart};
 use petrichor_engine::analyze::Figure;
 use petrichor_engine::estimate::{Band, Chart, Estimate, Report};
@@ -9,6 +9,7 @@ use super::chart::{self, Axes, Curve, with_interval};
 use crate::commands::{Command, Commands};
 use crate::numbers::{counted, short};
 use crate::panels::{PLOT_OVERHANG, columns, panel_frame};
+use crate::picture::capture;
 use crate::simulation::{MeasurePlot, Results, Simulation, TimePlot, charted, name_of};
 use crate::theme::{self, Palette, WIDE};
 use crate::widgets;
@@ -18,6 +19,9 @@ const WIDTHS: [f32; 3] = [0.39, 0.34, 0.27];
 
 /// A chart's spans are joined until there are at most this many, as a line finer than the screen is a blur.
 const MAX_SPANS: usize = 128;
+
+pub(super) const FEL_HELP: &str = "The future event list (FEL) has a notice for each firing that waits for its time. \
+    The shorter it is, the less work a simulator has.";
 
 pub(super) const fn axes<'a>(x: &'a str, y: &'a str) -> Axes<'a> {
     Axes { x, y, log_x: false, log_y: false, from_zero: true, dots: false }
@@ -97,7 +101,7 @@ fn charts(ui: &mut Ui, simulation: &mut Simulation, commands: &mut Commands) {
         );
     }
 
-    title(&mut fel, "Future event list", |ui| commands.icon(ui, Command::ChooseExport));
+    title(&mut fel, "Future event list", |ui| commands.icon(ui, Command::ChooseExport)).on_hover_text(FEL_HELP);
     if report.settings.method.is_approximate() {
         widgets::caption(&mut fel, "An approximation has none.");
     } else {
@@ -120,17 +124,18 @@ pub(super) fn exact_level(ui: &Ui, across: &Curve, mean: f64) -> Curve<'static> 
     Curve { name: "exact", color: Palette::of(ui).ink, ..pinned_level(ui, across, mean, None) }
 }
 
-pub(super) fn title(ui: &mut Ui, text: &str, trailing: impl FnOnce(&mut Ui)) {
-    crate::picture::capture::title(ui, text);
+pub(super) fn title(ui: &mut Ui, text: &str, trailing: impl FnOnce(&mut Ui)) -> Response {
+    capture::title(ui, text);
     ui.allocate_ui_with_layout(
         vec2(ui.available_width(), theme::CONTROL_HEIGHT),
         Layout::right_to_left(Align::Center),
         |ui| {
             trailing(ui);
             let text = egui::Label::new(RichText::new(text).font(theme::strong(theme::BODY))).truncate();
-            ui.with_layout(Layout::left_to_right(Align::Center), |ui| ui.add(text));
+            ui.with_layout(Layout::left_to_right(Align::Center), |ui| ui.add(text)).inner
         },
-    );
+    )
+    .inner
 }
 
 pub(super) fn view_choice<T: Clone + PartialEq>(ui: &mut Ui, name: &str, view: &mut T, views: &[(T, &str)]) {
@@ -199,6 +204,7 @@ fn measure_chart(
     view: MeasurePlot,
 ) {
     let (id, color, muted) = (Id::unique((&estimate.name, view)), Palette::of(ui).accent, Palette::of(ui).muted);
+    let [mean, value] = ["mean", "value"].map(|word| capture::measure_name(ui, word, &estimate.name));
     match view {
         MeasurePlot::Estimate => {
             // The first few intervals are so wide that they would flatten all the rest.
@@ -210,7 +216,7 @@ fn measure_chart(
             let mut curves = vec![Curve::new("estimate", color, points.collect())];
             curves.extend(pinned.map(|pinned| pinned_level(ui, &curves[0], pinned.mean, pinned.half_width)));
             curves.extend(exact.and_then(|exact| exact.mean).map(|mean| exact_level(ui, &curves[0], mean)));
-            chart::curves(ui, id, Axes { log_x: true, from_zero: false, ..axes(x, "mean") }, curves, &band);
+            chart::curves(ui, id, Axes { log_x: true, from_zero: false, ..axes(x, &mean) }, curves, &band);
         }
         MeasurePlot::OverTime => {
             let points = estimate.series.iter().map(|m| with_interval(m.time, m.mean, Some(m.std_dev))).collect();
@@ -219,12 +225,12 @@ fn measure_chart(
             let earlier = pinned.map(|pinned| pinned.series.iter().map(|m| with_interval(m.time, m.mean, None)));
             let earlier = earlier.map(|points| Curve::new("pinned", muted, points.collect()).dashed());
             let curves = [Curve::new("mean", color, points)].into_iter().chain(earlier).chain(exact).collect();
-            chart::curves(ui, id, axes("time", "value"), curves, "± 1 std. dev.");
+            chart::curves(ui, id, axes("time", &value), curves, "± 1 std. dev.");
         }
         MeasurePlot::Histogram => {
             let (legend, total, x, y) = match &estimate.passages {
                 Some(passages) => (counted(passages.count, "passage"), passages.count, "time", "share of passages"),
-                None => (format!("at time {}", short(report.time, 6)), report.runs, "value", "share of runs"),
+                None => (format!("at time {}", short(report.time, 6)), report.runs, &*value, "share of runs"),
             };
             chart::legend(ui, vec![(&*legend, color.gamma_multiply(0.75), chart::Mark::Area)]);
             let bars = estimate.histogram.iter().flat_map(|histogram| {
@@ -237,8 +243,10 @@ fn measure_chart(
                 (0..).zip(&histogram.counts).map(bar)
             });
             let bars = bars.map(|bar| bar.fill(color.gamma_multiply(0.75)).stroke(egui::Stroke::NONE)).collect();
-            let readout =
-                move |bar: &Bar, _: &BarChart| format!("{x}: {}\n{y}: {}", short(bar.argument, 5), short(bar.value, 3));
+            let name = x.to_string();
+            let readout = move |bar: &Bar, _: &BarChart| {
+                format!("{name}: {}\n{y}: {}", short(bar.argument, 5), short(bar.value, 3))
+            };
             let bars = BarChart::new(&estimate.name, bars).element_formatter(Box::new(readout));
             chart::plot(ui, id, axes(x, y)).show(ui, |plot| plot.bar_chart(bars));
         }

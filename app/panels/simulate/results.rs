@@ -97,8 +97,9 @@ pub(super) fn heading(ui: &mut Ui, simulation: &mut Simulation, confidence: f64,
 /// Where a result came from.
 pub(super) fn stamp(ui: &mut Ui, stamp: &Stamp) {
     let Stamp { method, seed, net_hash, version } = stamp;
+    let meaning = "The hash is a fingerprint of the net. It tells later which net a result came from.";
     caption(ui, format!("Method {method}, seed {seed}, net hash {}", stamp.short_hash()))
-        .on_hover_text(format!("Hash of the net: {net_hash}\nPetrichor {version}"));
+        .on_hover_text(format!("{meaning}\n{net_hash}\nPetrichor {version}"));
 }
 
 pub(super) fn table(

@@ -3,8 +3,8 @@
 use std::collections::{BTreeMap, HashMap, HashSet};
 
 use super::drawing::Drawing;
-use super::scanner::Outcome;
-use crate::net::{Element, Net, Note, Point};
+use super::scanner::{Outcome, Repeats};
+use crate::net::{Element, Net, Note, Point, Timing};
 
 /// Every arc copies the names of its ends, so a file could multiply a long one.
 const MAX_NAME: usize = 200;
@@ -79,6 +79,18 @@ pub(super) struct Draft {
 /// An element in words, as in `place "Queue"`.
 pub(super) fn called(kind: &str, name: &str) -> String {
     format!("{kind} \"{}\"", shortened(name))
+}
+
+/// A delay that is any whole number from `min` to `max`, spelled out.
+pub(super) fn discrete_uniform(min: &str, max: &str, repeats: &Repeats) -> Outcome<Timing> {
+    const MAX_VALUES: i64 = 1_000;
+    match [min, max].map(|end| end.parse::<i32>().map(i64::from)) {
+        [Ok(min), Ok(max)] if (0..MAX_VALUES).contains(&(max - min)) => {
+            repeats.spend(32 * (max - min) as usize)?;
+            Ok(Timing::Empirical { values: (min..=max).map(|value| value.to_string()).collect() })
+        }
+        _ => Err(format!("is not one of at most {MAX_VALUES} fixed numbers")),
+    }
 }
 
 impl Draft {

@@ -10,6 +10,7 @@ use crate::numbers::{compact, grouped, short};
 use crate::panels::chart::{self, Axes, Curve, with_interval};
 use crate::panels::columns;
 use crate::panels::simulate::plots::{axes, exact_level, pinned_level, title};
+use crate::picture::capture;
 use crate::simulation::Simulation;
 use crate::theme::{self, Palette, SMALL};
 use crate::worker::contest::Sample;
@@ -48,10 +49,11 @@ fn estimates(ui: &mut Ui, simulation: &Simulation, ladder: &Ladder) {
     let position = ladder.measures.iter().position(|&measure| measure == track.measure);
     let baseline = position.map_or(0.0, |position| ladder.baselines[position]);
     let is_below = report.measures[track.measure].mean < baseline;
+    let mean = capture::measure_name(ui, "mean", name);
     let y = match (baseline == 0.0, is_below) {
-        (true, false) => "mean".into(),
-        (_, true) => format!("{} − mean", short(baseline, 6)),
-        (false, false) => format!("mean − {}", short(baseline, 6)),
+        (true, false) => mean,
+        (_, true) => format!("{} − {mean}", short(baseline, 6)),
+        (false, false) => format!("{mean} − {}", short(baseline, 6)),
     };
     let distance = |mean: f64| if is_below { baseline - mean } else { mean - baseline };
     let points = |samples: &[Sample]| {

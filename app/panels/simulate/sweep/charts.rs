@@ -8,6 +8,7 @@ use crate::numbers::short;
 use crate::panels::chart::{self, Axes, Curve, Heat, with_interval};
 use crate::panels::columns;
 use crate::panels::simulate::plots::{axes, pinned_level, title, view_choice};
+use crate::picture::capture;
 use crate::simulation::{Kept, Simulation};
 use crate::theme::Palette;
 
@@ -57,7 +58,8 @@ pub(in crate::panels::simulate) fn charts(ui: &mut Ui, simulation: &mut Simulati
     });
     let (first, log_y) = (&survey.grid.axes[0], scale && !is_signed);
     let is_sparse = first.values.len() <= 60;
-    let curve_axes = Axes { log_y, dots: is_sparse, from_zero: false, ..axes(&first.name, "mean") };
+    let mean = capture::measure_name(&left, "mean", measure);
+    let curve_axes = Axes { log_y, dots: is_sparse, from_zero: false, ..axes(&first.name, &mean) };
     curves(&mut left, simulation, survey, measure, curve_axes, sweep.confidence);
 
     if let Some(second) = second {

@@ -172,14 +172,14 @@ impl<'a> Import<'a> {
     /// GreatSPN's solvers take any formula as the whole rate. Where it follows the marking, its author counts on that.
     fn servers(&mut self, node: Node, rate: &str) -> Servers {
         let text = text_of(node, "nservers").unwrap_or("Infinite");
+        let delay = text_of(node, "delay").unwrap_or_default();
         if text == "1" {
             return Servers::Single;
-        } else if rate.contains('#') || ["? Call", "? FN:"].iter().any(|call| rate.starts_with(call)) {
+        } else if rate.contains('#') || ["Call[", "FN:"].iter().any(|call| delay.contains(call)) {
             let remark = "As in GreatSPN's solvers, a rate that reads the marking or calls code has one server, on";
             self.draft.remarks.add(remark, &describe(node));
             return Servers::Single;
-        } else if rate.parse::<f64>().is_err() && !self.scope.real.contains(text_of(node, "delay").unwrap_or_default())
-        {
+        } else if rate.parse::<f64>().is_err() && !self.scope.real.contains(delay) {
             let remark = "GreatSPN's solvers may take one server where the rate is a formula. The servers were kept on";
             self.draft.remarks.add(remark, &describe(node));
         }

@@ -78,8 +78,8 @@ impl<'a, 'input> Import<'a, 'input> {
             _ => vec![(from, to)],
         };
         // Each net of TAPAAL that has both ends of an arc repeats it.
-        let key = (legs.clone(), kind == ArcKind::Inhibitor);
-        match self.is_tapaal.then(|| self.joined.insert(key, (kind, weight.clone()))).flatten() {
+        let key = || (legs.clone(), kind == ArcKind::Inhibitor);
+        match self.is_tapaal.then(|| self.joined.insert(key(), (kind, weight.clone()))).flatten() {
             Some(earlier) if (earlier.0, &earlier.1) == (kind, &weight) => return Ok(()),
             Some(_) => weight = self.draft.marked(&describe(node), "weight", &weight, "differs from that of its twin"),
             None => {}

@@ -64,7 +64,8 @@ pub(super) fn read(root: Node, net_name: Option<&str>, contents: &mut Contents) 
         return Ok(own);
     }
     import.draft.net.name = title(first);
-    import.declarations = Declarations::read(if import.is_tapaal { root } else { first }, &mut import.draft.net)?;
+    let whole = if import.is_tapaal { root } else { first };
+    import.declarations = Declarations::read(whole, &mut import.draft.net)?;
     import.token_class = pipe::token_class(first);
     import.note_disabled_classes(first);
     let mut next = 0;
@@ -73,7 +74,7 @@ pub(super) fn read(root: Node, net_name: Option<&str>, contents: &mut Contents) 
         next += 1;
     }
     import.mark_sources();
-    if root.descendants().any(|node| matches!(tag(node), "natural" | "positive") && !is_of_number(node)) {
+    if whole.descendants().any(|node| matches!(tag(node), "natural" | "positive") && !is_of_number(node)) {
         contents.notices.push("Natural and positive numbers were read as any integers.".into());
     }
     import.draft.net.colors = import.declarations.colors.into_iter().chain(import.token_class).collect();

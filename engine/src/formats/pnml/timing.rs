@@ -5,7 +5,8 @@ use roxmltree::Node;
 use super::labels::{label, number};
 use super::{Import, describe};
 use crate::expr::quote;
-use crate::formats::scanner::{OUTSIDE, Outcome};
+use crate::formats::draft::discrete_uniform;
+use crate::formats::scanner::{OUTSIDE, Outcome, Repeats};
 use crate::formats::xml::{child, children, elements, tag, text_of};
 use crate::net::{Memory, Servers, Timing};
 
@@ -85,11 +86,12 @@ fn truth(text: &str) -> Option<bool> {
     (is("true", "1") || is("false", "0")).then(|| is("true", "1"))
 }
 
-fn tapaal_law(node: Node, name: &str) -> Outcome<Timing> {
+fn tapaal_law(node: Node, name: &str, repeats: &Repeats) -> Outcome<Timing> {
     let given = |key| text_of(node, key).map(number).ok_or_else(|| format!("has no {key}"));
     Ok(match name {
         "constant" => Timing::Deterministic { delay: given("value")? },
         "uniform" => Timing::Uniform { min: given("a")?, max: given("b")? },
+        "discrete uniform" => discrete_uniform(&given("a")?, &given("b")?, repeats)?,
         "exponential" => Timing::Exponential { rate: given("rate")? },
         "normal" => Timing::Normal { mean: given("mean")?, std_dev: given("stddev")? },
         "triangular" => Timing::Triangular { min: given("a")?, mode: given("c")?, max: given("b")? },
@@ -154,14 +156,18 @@ impl<'a> Import<'a, '_> {
     fn distributed(&mut self, node: Node<'a, '_>, name: &str) -> Outcome<Timing> {
         let weight = text_of(node, "weight").unwrap_or("1");
         let is_urgent = switch(node, "urgent").and_then(truth) == Some(true);
-        let law = if is_urgent { Timing::Deterministic { delay: "0".into() } } else { tapaal_law(node, name)? };
+        let law = if is_urgent {
+            Timing::Deterministic { delay: "0".into() }
+        } else {
+            tapaal_law(node, name, &self.repeats)?
+        };
         match law {
             Timing::Deterministic { .. } if weight == "Infinity" => Err("has an infinite weight".into()),
             Timing::Deterministic { delay } if delay == "0" => {
                 Ok(Timing::Immediate { weight: self.carry(node, "weight", weight), priority: 1 })
             }
-            Timing::Deterministic { .. } if weight.parse() != Ok(1.0) => {
-                Err("has a weight for ties, which a fixed delay here has not".into())
+            Timing::Deterministic { .. } | Timing::Empirical { .. } if weight.parse() != Ok(1.0) => {
+                Err("has a weight for ties, which a delay here has not".into())
             }
             law => Ok(law),
         }

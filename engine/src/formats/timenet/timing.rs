@@ -3,14 +3,12 @@
 use roxmltree::Node;
 
 use super::Import;
+use crate::formats::draft::discrete_uniform;
 use crate::formats::draft::shortened;
 use crate::formats::infix::{CONJUNCTIONS, Dialect, Value, rate_of};
 use crate::formats::scanner::{OUTSIDE, Outcome, Parser};
 use crate::formats::xml::{tag, text_of};
 use crate::net::{Memory, Servers, Timing, Transition};
-
-/// The most values that a discrete uniform delay is spelled out by.
-const MAX_VALUES: i64 = 1_000;
 
 pub(super) fn read_policies(node: Node, transition: &mut Transition) {
     if text_of(node, "serverType") == Some("InfiniteServer") && tag(node) != "immediateTransition" {
@@ -104,13 +102,7 @@ impl<'a> Import<'a, '_> {
                 mode: format!("({} + {}) / 2", min.text, max.text),
                 max: text(max),
             },
-            ("DUNI", [min, max]) => match [min, max].map(|end| end.text.parse::<i32>().map(i64::from)) {
-                [Ok(min), Ok(max)] if (0..MAX_VALUES).contains(&(max - min)) => {
-                    self.repeats.spend(32 * (max - min) as usize)?;
-                    Timing::Empirical { values: (min..=max).map(|value| value.to_string()).collect() }
-                }
-                _ => return Err(format!("is not one of at most {MAX_VALUES} fixed numbers")),
-            },
+            ("DUNI", [min, max]) => discrete_uniform(&min.text, &max.text, &self.repeats)?,
             ("NORM" | "LOGNORM" | "WEI", _) => return Err("is a law whose parameters may not be those of ours".into()),
             _ if kind == "generalTransition" => return Err("is a density that none of our laws has".into()),
             _ => return self.expression(parser).map(|delay| Timing::Deterministic { delay: delay.text }),

@@ -211,6 +211,7 @@ fn tapaal_has_one_arc_between_shared_nodes_and_more_laws() {
     assert_stopped(&with_twin(&body.replace('1', "2")), "its twin");
     for (theirs, ours) in [
         (r#"distribution="triangular" a="1" b="4" c="2""#, r#"Triangular(min: "1", mode: "2", max: "4")"#),
+        (r#"distribution="discrete uniform" a="2.0" b="4.0""#, r#"Empirical(values: ["2", "3", "4"])"#),
         (r#"distribution="log normal" logMean="1" logStddev="2""#, r#"LogNormal(mu: "1", sigma: "2")"#),
     ] {
         assert_eq!(tapaal("&lt; inf", "[0,inf)", theirs).net.transitions[0].timing, law(ours));
