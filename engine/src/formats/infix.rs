@@ -101,8 +101,8 @@ pub(super) trait Dialect<'a>: Sized {
         false
     }
 
-    /// Our spelling of the color that a number stands for, if it is known to be one of the class.
-    fn color_numbered(&self, _class: usize, _number: &Value) -> Option<String> {
+    /// Our spelling of the color that a literal stands for, if it is known to be one of the class.
+    fn color_written(&self, _class: usize, _literal: &Value) -> Option<String> {
         None
     }
 
@@ -148,14 +148,13 @@ pub(super) trait Dialect<'a>: Sized {
         };
         if level < COMPARISONS {
             (left, right) = (left.truth(), right.truth());
-        } else if matches!(operator, "==" | "!=")
-            && let Some(&(class, _)) = left.color.as_ref().or(right.color.as_ref())
-        {
-            let color = |side: &Value| match &side.color {
-                Some((own, color)) => (*own == class).then(|| color.clone()),
-                None => self.color_numbered(class, side),
+        } else if matches!(operator, "==" | "!=") {
+            let color = |side: &Value, class| match &side.color {
+                Some((own, color)) if *own == class => Some(color.clone()),
+                _ => self.color_written(class, side),
             };
-            if let Some(colors) = color(&left).zip(color(&right)) {
+            let mut classes = left.color.iter().chain(&right.color).map(|color| color.0);
+            if let Some(colors) = classes.find_map(|class| color(&left, class).zip(color(&right, class))) {
                 (left, right) = (Value::new(colors.0, left.kind), Value::new(colors.1, right.kind));
             }
         }

@@ -91,14 +91,14 @@ impl<'a> Parser<'a> {
     }
 
     fn cases(&mut self) -> Outcome<Term<'a>> {
-        if self.peek() == "when" { self.nested(Self::atom) } else { Err(self.unexpected()) }
+        if matches!(self.peek(), "when" | "ever") { self.nested(Self::atom) } else { Err(self.unexpected()) }
     }
 
     fn atom(&mut self) -> Outcome<Term<'a>> {
         if let Some(number) = self.number() {
             return Ok(Term::Number(number));
         }
-        match self.one_of(&["-", "#", "@", "(", "when"]) {
+        match self.one_of(&["-", "#", "@", "(", "ever", "when"]) {
             Some("-") => return Ok(Term::Prefixed("-", self.nested(Self::atom)?.into())),
             Some("#") => return self.name().map(Term::Tokens),
             Some("@") => {
@@ -107,10 +107,14 @@ impl<'a> Parser<'a> {
                 return Ok(Term::Field(class, index));
             }
             Some("(") => return Ok(Term::Group(self.closed_by(")")?.into())),
+            Some("ever") => {
+                self.accept(":");
+                return self.closed_by(";");
+            }
             Some(_) => {
-                let (condition, then) = (self.closed_by(":")?, self.closed_by(";")?);
-                let otherwise = if self.accept("ever") { self.closed_by(";")? } else { self.cases()? };
-                return Ok(Term::Call("If", vec![condition, then, otherwise]));
+                let condition = if self.accept("[") { self.closed_by("]")? } else { self.level(0)? };
+                self.expect(":")?;
+                return Ok(Term::Call("If", vec![condition, self.closed_by(";")?, self.cases()?]));
             }
             None => {}
         }

@@ -22,7 +22,9 @@ impl<'a, 'input> Import<'a, 'input> {
                 }
                 Some(next) => next,
                 None => {
-                    return Err(error_at(arc, format!("the {attribute} of this arc, \"{id}\", is no node of the net")));
+                    let found = self.declarations.ways.follow(arc, id).and_then(|node| self.without_id.get(&node.id()));
+                    let reason = || format!("the {attribute} of this arc, \"{id}\", is no node of the net");
+                    return found.copied().ok_or_else(|| error_at(arc, reason()));
                 }
             };
         }

@@ -7,13 +7,14 @@ mod sorts;
 mod tapaal;
 mod terms;
 mod timing;
+mod ways;
 mod write;
 
 pub use write::write_pnml;
 
 use std::collections::{HashMap, HashSet};
 
-use roxmltree::Node;
+use roxmltree::{Node, NodeId};
 
 use super::draft::{Draft, called, shortened};
 use super::scanner::Repeats;
@@ -54,7 +55,7 @@ pub(super) fn read(root: Node, net_name: Option<&str>, contents: &mut Contents) 
     let mut nets = if tapaal::wrote(root) {
         import.read_tapaal_project(root)
     } else {
-        let nets = || children(root, "net");
+        let nets = || [root].into_iter().chain(children(root, "module")).flat_map(|owner| children(owner, "net"));
         let is_wanted = |net: &Node| net_name.is_some_and(|name| net.attribute("id") == Some(name));
         let picked = contents.pick(root, nets().map(|net| (title(net), net)), net_name);
         vec![picked.or_else(|error| nets().find(is_wanted).ok_or(error))?]
@@ -74,6 +75,12 @@ pub(super) fn read(root: Node, net_name: Option<&str>, contents: &mut Contents) 
         next += 1;
     }
     import.mark_sources();
+    import.mark_restarted_clocks();
+    for part in first.parent_element().filter(|owner| tag(*owner) == "module").into_iter().flat_map(elements) {
+        if !matches!(tag(part), "net" | "name") {
+            import.draft.leave_out(&format!("<{}>", tag(part)), "the module of the net");
+        }
+    }
     if whole.descendants().any(|node| matches!(tag(node), "natural" | "positive") && !is_of_number(node)) {
         contents.notices.push("Natural and positive numbers were read as any integers.".into());
     }
@@ -113,12 +120,21 @@ struct Import<'a, 'input> {
     /// The ids of the nodes that several nets of TAPAAL share.
     shared: HashSet<&'a str>,
     nodes: HashMap<&'a str, Element>,
+    without_id: HashMap<NodeId, Element>,
+    /// The places by their names, as PIPE 4 compares them.
+    titles: HashMap<String, usize>,
+    /// The ids of the places in the nets that have been read.
+    earlier: HashSet<&'a str>,
     references: HashMap<&'a str, &'a str>,
     /// The page that each node is drawn on.
     homes: HashMap<Element, usize>,
     pages: usize,
     /// The named rates of PIPE.
     definitions: HashSet<&'a str>,
+    /// Whether the formula in hand is the count of one class of PIPE's tokens.
+    counts_a_class: bool,
+    /// The transitions of a time Petri net whose clock takes time.
+    clocked: HashSet<usize>,
     repeats: Repeats,
     is_untimed: bool,
 }
@@ -126,7 +142,8 @@ struct Import<'a, 'input> {
 impl<'a, 'input> Import<'a, 'input> {
     /// Gives the nets within this one. Each is a subprocess of WoPeD, and has ids of its own.
     fn read_pages(&mut self, net: Node<'a, 'input>) -> Result<Vec<Node<'a, 'input>>, ReadError> {
-        if let Some(page) = net.parent_element().filter(|page| tag(*page) == "page") {
+        let subprocess = net.parent_element().filter(|page| tag(*page) == "page");
+        if let Some(page) = subprocess {
             let owner = called("subprocess", &title(page));
             let remark = "Its transition fires as one step, and its own net is drawn apart, for";
             self.draft.remarks.add(remark, &owner);
@@ -156,7 +173,13 @@ impl<'a, 'input> Import<'a, 'input> {
         }
         for &(node, element) in &nodes {
             match element {
-                Element::Place(index) => self.read_place(node, index),
+                Element::Place(index) => {
+                    self.read_place(node, index);
+                    // A subprocess repeats the places around it, with their tokens.
+                    if node.attribute("id").is_some_and(|id| !self.earlier.insert(id)) && subprocess.is_some() {
+                        self.draft.net.places[index].tokens = "0".into();
+                    }
+                }
                 Element::Transition(index) => self.read_transition(node, index),
                 _ => {}
             }
@@ -186,7 +209,12 @@ impl<'a, 'input> Import<'a, 'input> {
     fn note_if_dropped(&mut self, node: Node, owner: Node) {
         let tool = node.attribute("tool").unwrap_or_default();
         match tag(node) {
-            "toolspecific" if matches!(tool, "StochasticPetriNet" | write::TOOL) => {}
+            "toolspecific" if tool == write::TOOL => {}
+            "toolspecific" if tool == timing::ANNOTATION => {
+                for key in timing::unread_properties(node) {
+                    self.draft.leave_out(&format!("the property \"{key}\""), &describe(owner));
+                }
+            }
             "toolspecific" => {
                 for part in labels::tool_data(node) {
                     self.draft.leave_out(&format!("the {part} of the tool \"{}\"", shortened(tool)), &describe(owner));
@@ -214,8 +242,8 @@ impl<'a, 'input> Import<'a, 'input> {
 
     /// Registers a node, unless it is a shared one that is known.
     fn add_node(&mut self, node: Node<'a, 'input>) -> Result<Option<(Node<'a, 'input>, Element)>, ReadError> {
-        let id = required(node, "id")?;
-        if self.nodes.contains_key(id) {
+        let id = node.attribute("id");
+        if let Some(id) = id.filter(|id| self.nodes.contains_key(id)) {
             let repeated = || error_at(node, format!("the id \"{}\" is used twice", shortened(id)));
             return self.shared.contains(id).then_some(None).ok_or_else(repeated);
         }
@@ -223,13 +251,17 @@ impl<'a, 'input> Import<'a, 'input> {
         let name = self.draft.node_name(&Some(title(node)).filter(|name| !name.is_empty()).unwrap_or(tag(node).into()));
         let net = &mut self.draft.net;
         let element = if tag(node) == "place" {
+            self.titles.entry(pipe::plain_title(&title(node))).or_insert(net.places.len());
             net.places.push(Place::new(name));
             Element::Place(net.places.len() - 1)
         } else {
             net.transitions.push(Transition::new(name, Timing::default()));
             Element::Transition(net.transitions.len() - 1)
         };
-        self.nodes.insert(id, element);
+        match id {
+            Some(id) => self.nodes.insert(id, element),
+            None => self.without_id.insert(node.id(), element),
+        };
         self.homes.insert(element, self.pages);
         self.draft.drawing.add(self.pages, element, center(node));
         check_size(&self.draft.net)?;

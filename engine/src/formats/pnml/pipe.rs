@@ -26,6 +26,11 @@ fn by_class(text: &str) -> Option<Vec<(&str, &str)>> {
     Some(pairs)
 }
 
+/// PIPE 4 takes no notice of case and spaces in the name of a place.
+pub(super) fn plain_title(title: &str) -> String {
+    title.to_lowercase().split_whitespace().collect()
+}
+
 /// The classes of tokens as one class of colors, unless only the default tokens are used.
 pub(super) fn token_class(net: Node) -> Option<ColorClass> {
     let texts = net.descendants().filter_map(|node| label(node, "initialMarking").or(label(node, "inscription")));
@@ -57,10 +62,15 @@ impl<'a> Dialect<'a> for Import<'a, '_> {
         }
         parser.expect("(")?;
         let id = parser.until(&[',', '@']);
-        let Some(&Element::Place(place)) = self.nodes.get(id) else {
-            return Err(format!("uses \"{id}\", which is no place"));
-        };
+        // PIPE 4 goes by the name. In PIPE 5 that is also the id, and two of them may differ in case alone.
+        let by_id = if let Some(&Element::Place(place)) = self.nodes.get(id) { Some(place) } else { None };
+        let namesake = by_id.filter(|&place| self.draft.net.places[place].name == id);
+        let place = namesake.or_else(|| self.titles.get(&plain_title(id)).copied()).or(by_id);
+        let place = place.ok_or_else(|| format!("uses \"{id}\", which is no place"))?;
         let class = parser.one_of(&[",", "@"]).map(|_| parser.until(&[])).filter(|_| self.token_class.is_some());
+        if class.is_none() && self.counts_a_class {
+            return Err(format!("counts one class of \"{id}\" in PIPE 4, and all of them in PIPE 5"));
+        }
         let filter = class.map(|class| format!("[<{}>]", quote(class))).unwrap_or_default();
         let text = self.repeats.count(format!("#{}{filter}", quote(&self.draft.net.places[place].name)))?;
         parser.expect(")").map(|()| Value::natural(text, Kind::Whole))
@@ -136,6 +146,7 @@ impl<'a> Import<'a, '_> {
             Some(pairs) => (pairs, colored),
             None => (vec![("Default", text)], colored && text.parse::<u64>().is_ok_and(|count| count > 1)),
         };
+        self.counts_a_class = colored;
         let term = |(class, count)| {
             Ok(match self.whole_formula(count)? {
                 count if !colored => count,
@@ -145,6 +156,7 @@ impl<'a> Import<'a, '_> {
             })
         };
         let terms: Outcome<Vec<_>> = pairs.into_iter().map(term).collect();
+        self.counts_a_class = false;
         let sum = terms.map(|terms| if terms.is_empty() { "0".into() } else { terms.join(" + ") });
         Some(sum.unwrap_or_else(|reason| self.draft.marked(&describe(node), name, text, &reason)))
     }

@@ -2,8 +2,9 @@
 
 use std::collections::{HashMap, HashSet};
 
-use roxmltree::Node;
+use roxmltree::{Node, NodeId};
 
+use super::ways::Ways;
 use crate::formats::draft::{Names, shortened};
 use crate::formats::scanner::Repeats;
 use crate::formats::xml::{children, elements, error_at, required, tag, text_of};
@@ -38,7 +39,8 @@ pub(super) struct Declarations<'a, 'input> {
     pub constants: HashMap<&'a str, String>,
     pub cells: HashMap<&'a str, Cell<'a>>,
     /// A variable of a product becomes one for each field, and one of the dot none.
-    pub variables: HashMap<&'a str, Result<Vec<String>, ReadError>>,
+    pub variables: HashMap<NodeId, Result<Vec<String>, ReadError>>,
+    pub ways: Ways<'a, 'input>,
     names: Names,
     pub repeats: Repeats,
     uses_order: bool,
@@ -60,16 +62,16 @@ impl<'a, 'input> Declarations<'a, 'input> {
     pub fn read(source: Node<'a, 'input>, net: &mut Net) -> Result<Self, ReadError> {
         let mut all = Self::default();
         let declarations = source.descendants().filter(|node| tag(*node) == "declarations").flat_map(elements);
-        let declared: Vec<_> = declarations.filter_map(|node| Some((node.attribute("id")?, node))).collect();
+        let declared: Vec<_> = declarations.collect();
         all.uses_order = source.descendants().any(|node| ORDER_OPERATORS.contains(&tag(node)));
         let constants = source.descendants().filter(|node| tag(*node) == "feconstant").map(name_of);
         DATA_TYPES.iter().copied().chain(["All"]).chain(constants).for_each(|name| all.names.reserve(name));
-        all.named.extend(declared.iter().copied());
+        all.named.extend(declared.iter().filter_map(|&node| Some((node.attribute("id")?, node))));
         // A declaration that cannot be read is an error only where it is used.
-        for &(_, node) in declared.iter().filter(|declared| tag(declared.1) == "namedsort") {
+        for &node in declared.iter().filter(|node| tag(**node) == "namedsort") {
             let _ = only_child(node).and_then(|sort| all.fields(sort, 0));
         }
-        for &(id, node) in &declared {
+        for &node in &declared {
             if tag(node) == "partition" {
                 all.partition(node)?;
             } else if tag(node) == "variabledecl" {
@@ -83,10 +85,15 @@ impl<'a, 'input> Declarations<'a, 'input> {
                     names
                 });
                 check_size(net)?;
-                all.variables.insert(id, names);
+                all.variables.insert(node.id(), names);
             }
         }
         Ok(all)
+    }
+
+    /// The declaration that `node` refers to.
+    pub fn find(&mut self, node: Node<'a, 'input>, reference: &'a str) -> Option<Node<'a, 'input>> {
+        self.named.get(reference).copied().or_else(|| self.ways.follow(node, reference))
     }
 
     fn partition(&mut self, node: Node<'a, 'input>) -> Result<(), ReadError> {
@@ -126,8 +133,8 @@ impl<'a, 'input> Declarations<'a, 'input> {
             }
             "usersort" => {
                 let id = required(sort, "declaration")?;
-                let named = self.named.get(id).filter(|named| tag(**named) == "namedsort");
-                let named = *named
+                let named = self.find(sort, id).filter(|named| tag(*named) == "namedsort");
+                let named = named
                     .ok_or_else(|| error_at(sort, format!("no sort \"{id}\" is declared that tokens can have")))?;
                 self.fields(only_child(named)?, depth + 1)?
             }

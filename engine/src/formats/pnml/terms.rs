@@ -138,10 +138,9 @@ impl<'a, 'input> Terms<'_, 'a, 'input> {
             }
             "variable" => {
                 let id = required(node, "refvariable")?;
-                let names = terms
-                    .declarations
-                    .variables
-                    .get(id)
+                let declared = terms.declarations.find(node, id);
+                let names = declared
+                    .and_then(|declared| terms.declarations.variables.get(&declared.id()))
                     .ok_or_else(|| error_at(node, format!("no variable \"{id}\" is declared")))?;
                 names
                     .as_ref()

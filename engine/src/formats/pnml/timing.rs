@@ -1,14 +1,16 @@
 //! When a transition fires, as PIPE, Storm, ProM, pm4py, TINA and TAPAAL say it.
 
+use std::collections::{HashMap, HashSet};
+
 use roxmltree::Node;
 
 use super::labels::{label, number};
 use super::{Import, describe};
 use crate::expr::quote;
-use crate::formats::draft::discrete_uniform;
+use crate::formats::draft::{called, discrete_uniform};
 use crate::formats::scanner::{OUTSIDE, Outcome, Repeats};
 use crate::formats::xml::{child, children, elements, tag, text_of};
-use crate::net::{Memory, Servers, Timing};
+use crate::net::{ArcKind, Memory, Servers, Timing, Transition};
 
 /// ProM and pm4py share one annotation, but not what its numbers mean.
 #[derive(Default)]
@@ -24,8 +26,21 @@ pub(super) struct Writer {
     has_priorities: bool,
 }
 
+/// The tool that ProM and pm4py name for their laws.
+pub(super) const ANNOTATION: &str = "StochasticPetriNet";
+
+/// The keys of an annotation that say something, and are not read.
+pub(super) fn unread_properties<'a>(annotation: Node<'a, '_>) -> impl Iterator<Item = &'a str> {
+    const READ: [&str; 6] =
+        ["distributionType", "distributionParameters", "priority", "weight", "invisible", "executionPolicy"];
+    let says_something =
+        |property: &Node| property.text().is_some_and(|text| !matches!(text.trim(), "" | "unspecified"));
+    let keys = children(annotation, "property").filter(says_something).filter_map(|property| property.attribute("key"));
+    keys.filter(|key| !READ.contains(key))
+}
+
 fn annotation<'a, 'input>(node: Node<'a, 'input>) -> Option<Node<'a, 'input>> {
-    children(node, "toolspecific").find(|data| data.attribute("tool") == Some("StochasticPetriNet"))
+    children(node, "toolspecific").find(|data| data.attribute("tool") == Some(ANNOTATION))
 }
 
 fn property<'a>(annotation: Node<'a, '_>, key: &str) -> Option<&'a str> {
@@ -37,8 +52,8 @@ impl Writer {
     /// Only ProM writes version 0.1, annotates the net itself, or keeps data of its own on places.
     pub fn of(root: Node) -> Self {
         let is_proms = |data: &Node| match (data.attribute("tool"), data.parent_element().map(tag)) {
-            (Some("StochasticPetriNet"), Some("transition")) => data.attribute("version") == Some("0.1"),
-            (Some("StochasticPetriNet"), _) | (Some("ProM"), Some("place")) => true,
+            (Some(ANNOTATION), Some("transition")) => data.attribute("version") == Some("0.1"),
+            (Some(ANNOTATION), _) | (Some("ProM"), Some("place")) => true,
             _ => false,
         };
         let signs = || root.descendants().filter(|node| tag(*node) == "toolspecific").filter(is_proms);
@@ -122,7 +137,13 @@ impl<'a> Import<'a, '_> {
             self.draft.remarks.add("An urgent transition was made immediate, so it also goes first:", &describe(node));
             Ok(Timing::Immediate { weight: "1".into(), priority: 1 })
         } else if let Some(interval) = interval {
-            self.interval(node, interval)
+            let timing = self.interval(node, interval);
+            match &timing {
+                Ok(Timing::Deterministic { delay }) if delay == "0" => {}
+                Ok(Timing::Deterministic { .. } | Timing::Uniform { .. }) => _ = self.clocked.insert(index),
+                _ => {}
+            }
+            timing
         } else if is_true("timed") {
             Ok(Timing::Exponential { rate: self.rate(node) })
         } else if label(node, "rate").or(label(node, "timed")).is_some() {
@@ -150,6 +171,36 @@ impl<'a> Import<'a, '_> {
             };
         }
         transition.timing = timing;
+    }
+
+    /// In a time Petri net a firing starts the clocks afresh that need a token which it takes and puts back. Ours run on.
+    pub(super) fn mark_restarted_clocks(&mut self) {
+        if self.clocked.is_empty() {
+            return;
+        }
+        let net = &self.draft.net;
+        let ends = |wanted: fn(ArcKind) -> bool| {
+            net.arcs.iter().filter(move |arc| wanted(arc.kind)).map(|arc| (arc.from.as_str(), arc.to.as_str()))
+        };
+        let moves: HashSet<_> = ends(|kind| kind == ArcKind::Normal).collect();
+        let mut borrowers = HashMap::<_, Vec<_>>::new();
+        for &(place, transition) in moves.iter().filter(|(from, to)| moves.contains(&(to, from))) {
+            borrowers.entry(place).or_default().push(transition);
+        }
+        let is_lent =
+            |(place, own): &(&str, &str)| borrowers.get(place).is_some_and(|all| all.iter().any(|other| other != own));
+        let needs = ends(|kind| matches!(kind, ArcKind::Normal | ArcKind::Read));
+        let restarted: HashSet<_> = needs.filter(is_lent).map(|(_, transition)| transition.to_string()).collect();
+        for index in (0..net.transitions.len()).filter(|index| self.clocked.contains(index)) {
+            let Transition { name, timing, .. } = &self.draft.net.transitions[index];
+            if restarted.contains(name) {
+                let ends: Vec<_> = timing.parameters().iter().map(|end| end.1.to_string()).collect();
+                let reason =
+                    "starts afresh when another transition takes its token and puts it back, as none here does";
+                let rate = self.draft.marked(&called("transition", name), "timing", &ends.join(" to "), reason);
+                self.draft.net.transitions[index].timing = Timing::Exponential { rate };
+            }
+        }
     }
 
     /// In TAPAAL a weight settles which of the transitions that are due together goes first.

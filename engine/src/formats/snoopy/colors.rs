@@ -1,7 +1,9 @@
 //! The color sets, variables and multisets of CANDL.
 
+use std::collections::HashMap;
+
 use super::{Holder, Import};
-use crate::expr::quote;
+use crate::expr::{quote, quote_text};
 use crate::formats::draft::{called, shortened};
 use crate::formats::infix::{ATOMS, CONJUNCTIONS, Dialect, Kind, SUMS, Value};
 use crate::formats::scanner::{Outcome, Parser};
@@ -12,22 +14,32 @@ const MAX_NAMED: i64 = 1_000;
 const MAX_FIELDS: usize = 16;
 
 /// The colors of a simple set.
+#[derive(Default)]
 pub(super) struct Class {
     /// The first number, if it is a range.
     first: Option<Value>,
     /// The last number, if the range is fixed and its colors are known by their numbers.
     numbered_to: Option<i64>,
+    /// Our spelling of each color of a list, by the text that its name, text or truth value is translated to.
+    listed: HashMap<String, String>,
+    /// Whether its colors are true and false.
+    is_truth: bool,
 }
 
 impl Class {
-    /// Our spelling of a number, if it is plainly one of the colors.
-    pub fn literal(&self, number: &Value) -> Option<String> {
-        let range = self.first.as_ref()?.text.parse().ok()?..=self.numbered_to?;
-        number.text.parse::<i64>().ok().filter(|number| range.contains(number)).map(|number| number.to_string())
+    /// Our spelling of a value, if it is plainly one of the colors.
+    pub fn literal(&self, value: &Value) -> Option<String> {
+        let Some(first) = &self.first else { return self.listed.get(&value.text).cloned() };
+        let range = first.text.parse().ok()?..=self.numbered_to?;
+        value.text.parse::<i64>().ok().filter(|number| range.contains(number)).map(|number| number.to_string())
     }
 
-    /// The number that a color stands for.
+    /// The number or the truth value that a color stands for.
     fn value(&self, class: usize, color: String) -> Value {
+        if self.is_truth {
+            let text = format!("({color} == {})", quote("true"));
+            return Value { color: Some((class, color)), ..Value::natural(text, Kind::Truth) };
+        }
         let (position, first) = (format!("position({color})"), self.first.clone());
         let is_natural = first.as_ref().is_none_or(|first| first.is_natural);
         let (text, level) = match first.map(|first| first.at(ATOMS)).as_deref() {
@@ -108,7 +120,7 @@ impl<'a> Import<'a> {
     /// A range or a list, after its opening brace.
     fn class(&mut self, parser: &mut Parser<'a>, name: &str) -> Outcome<usize> {
         let (index, mut colors) = (self.classes.len(), ColorClass::new(name));
-        let mut class = Class { first: None, numbered_to: None };
+        let mut class = Class::default();
         if parser.clone().until(&[]).contains("..") {
             let (first, last) = (self.closed_by(parser, "..")?, self.closed_by(parser, "}")?);
             match [&first, &last].map(|end| end.text.parse::<i32>().map(i64::from)) {
@@ -125,10 +137,25 @@ impl<'a> Import<'a> {
             }
             class.first = Some(first);
         } else {
-            let names = parser.listed("}", |parser| parser.name())?;
+            let is_of_texts = parser.rest.starts_with('"');
+            let names = parser.listed("}", |parser| parser.quoted().map_or_else(|| parser.name(), Ok))?;
             self.repeats.spend_on_colors(names.len())?;
             colors.values = names.iter().map(|name| name.to_string()).collect();
-            self.values.extend(names.into_iter().map(|name| (name, class.value(index, quote(name).into()))));
+            class.is_truth = !is_of_texts && matches!(names[..], ["true", "false"] | ["false", "true"]);
+            for name in names {
+                let value = class.value(index, quote(name).into());
+                let text = if is_of_texts {
+                    quote_text(name)
+                } else if class.is_truth {
+                    name.into()
+                } else if ["true", "false"].iter().any(|truth| name.eq_ignore_ascii_case(truth)) {
+                    return Err("has a truth value among its colors".into());
+                } else {
+                    self.values.insert(name, value.clone());
+                    value.text
+                };
+                class.listed.insert(text, quote(name).into());
+            }
         }
         colors.name = self.bare_names.unique(name);
         self.draft.net.colors.push(colors);
@@ -178,6 +205,8 @@ impl<'a> Import<'a> {
 
     pub(super) fn multiset(&mut self, text: &'a str, classes: &[usize]) -> Outcome<Vec<Summand>> {
         let text = text.strip_prefix('{').and_then(|text| text.strip_suffix('}')).unwrap_or(text);
+        // A marking of several rows starts with the sign that joins them.
+        let text = text.strip_prefix("++").unwrap_or(text);
         self.on_colors(|import| Parser::whole(text, |parser| import.summands(parser, classes, None)))
     }
 
@@ -247,7 +276,8 @@ impl<'a> Import<'a> {
         }
     }
 
-    /// The tuple for which such a condition stands. Each field must have the one variable of its class.
+    /// The tuple for which such a condition stands. Which variable is which field is not said, so those of one class
+    /// must have one value.
     fn picked(&mut self, parser: &mut Parser<'a>, classes: &[usize]) -> Option<Vec<Option<Value>>> {
         let mut ahead = parser.clone();
         let closer = ahead.accept("(").then_some(")");
@@ -257,8 +287,10 @@ impl<'a> Import<'a> {
             _ => None,
         };
         let field = |class: &usize| {
-            let is_sole = classes.iter().filter(|other| *other == class).count() == 1;
-            fixed.iter().find(|own| is_sole && class_of(own.0) == Some(*class)).map(|own| Some(own.1.clone()))
+            let own: Vec<_> = fixed.iter().filter(|own| class_of(own.0) == Some(*class)).map(|own| &own.1).collect();
+            let is_clear = own.len() == classes.iter().filter(|other| *other == class).count()
+                && own.iter().all(|value| value.text == own[0].text);
+            is_clear.then(|| Some(own[0].clone()))
         };
         classes.iter().map(field).collect::<Option<_>>().inspect(|_| *parser = ahead)
     }

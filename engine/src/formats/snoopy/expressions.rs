@@ -39,8 +39,8 @@ impl<'a> Dialect<'a> for Import<'a> {
         self.context.is_on_colors
     }
 
-    fn color_numbered(&self, class: usize, number: &Value) -> Option<String> {
-        self.classes[class].literal(number)
+    fn color_written(&self, class: usize, literal: &Value) -> Option<String> {
+        self.classes[class].literal(literal)
     }
 
     fn predecessor(&mut self, of: &Value) -> Option<Value> {

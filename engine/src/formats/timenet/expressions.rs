@@ -62,6 +62,7 @@ impl<'a> Dialect<'a> for Import<'a, '_> {
 
     /// An SCPN is compiled to C++.
     fn truncates(&self) -> bool {
+        self.has_truncated.set(self.has_records);
         self.has_records
     }
 

@@ -6,6 +6,7 @@ mod records;
 mod servers;
 mod timing;
 
+use std::cell::Cell;
 use std::collections::HashMap;
 
 use roxmltree::Node;
@@ -37,6 +38,9 @@ pub(super) fn read(root: Node, notices: &mut Vec<String>) -> Result<Net, ReadErr
     (0..import.pages.len()).for_each(|page| import.read_measures(page, &mut measure_names));
     if has_records {
         import.share_servers(&demands);
+    }
+    if import.has_truncated.get() {
+        notices.push("A quotient of whole numbers was read as in C++, which drops the remainder.".into());
     }
     Ok(import.draft.finish(notices))
 }
@@ -81,6 +85,7 @@ struct Import<'a, 'input> {
     variables: HashMap<(String, Kind), String>,
     /// Whether anything but an output arc reads a token's values.
     values_matter: bool,
+    has_truncated: Cell<bool>,
     repeats: Repeats,
 }
 

@@ -304,3 +304,61 @@ fn tapaal_declares_colors_beside_its_nets_and_names_them_by_their_sort() {
     assert_eq!(ends(&net), ["Hand T Normal 1", "T Floor Normal <s>"]);
     assert_close(&solved(&net).mean_tokens, &[0.0, 1.0]);
 }
+
+#[test]
+fn pipe_finds_a_place_by_its_name_before_its_id_and_its_versions_count_classes_differently() {
+    for (formula, ours) in [("#(P1)", "#P1"), ("#(waitroom)", "#`Wait Room`"), ("#(P0)", "#P1")] {
+        let net = pnml(&format!(
+            r#"<place id="P0"><name><value>P1</value></name></place><place id="P1"><name><value>Wait Room</value></name></place>
+            <transition id="T"><rate><value>{formula}</value></rate><timed><value>true</value></timed></transition>"#
+        ));
+        assert_eq!(net.net.transitions[0].timing, Timing::Exponential { rate: ours.into() });
+    }
+    let flush = r#"<place id="P"/><transition id="T"/><arc source="P" target="T"><inscription><value>Red,#(P)</value></inscription></arc>"#;
+    assert_stopped(&pnml(flush), "in PIPE 4");
+}
+
+#[test]
+fn a_clock_of_tina_that_a_loop_would_restart_is_marked() {
+    let timed = |name: &str, delay| {
+        format!(
+            r#"<transition id="{name}"><delay><interval><cn>{delay}</cn><cn>{delay}</cn></interval></delay></transition>"#
+        )
+    };
+    let tick =
+        format!(r#"<place id="p"/>{}<arc source="p" target="tick"/><arc source="tick" target="p"/>"#, timed("tick", 2));
+    assert!(check(&pnml(&tick).net).model().is_some());
+    let loaded = pnml(&format!(r#"{tick}{}<arc source="p" target="late"/>"#, timed("late", 3)));
+    assert_stopped(&loaded, "\"late\" starts afresh");
+    assert_eq!(loaded.net.transitions[0].timing, law(r#"Deterministic(delay: "2")"#));
+}
+
+#[test]
+fn a_subprocess_of_woped_does_not_double_the_token_before_it() {
+    let marked = r#"<place id="p"><initialMarking><text>1</text></initialMarking></place>"#;
+    let net = pnml(&format!(r#"{marked}<transition id="sub"/><page id="sub"><net>{marked}</net></page>"#)).net;
+    assert_eq!(net.places.iter().map(|place| &*place.tokens).collect::<Vec<_>>(), ["1", "0"]);
+}
+
+#[test]
+fn epnk_refers_to_what_has_no_id_by_the_way_to_it() {
+    let page = "//@net.0/@page.0";
+    let loaded = pnml(&format!(
+        r#"<page><arc source="{page}/@object.2" target="{page}/@object.1"><hlinscription><structure>
+        <variable refvariable="{page}/@declaration.0/@structure/@declaration.1"/></structure></hlinscription></arc>
+        <declaration><structure><declarations><namedsort name="S"><bool/></namedsort><variabledecl name="x">
+        <usersort declaration="{page}/@declaration.0/@structure/@declaration.0"/></variabledecl></declarations></structure></declaration>
+        <transition/><place><type><structure><bool/></structure></type></place></page>"#
+    ));
+    assert_eq!(ends(&loaded.net), ["place transition Normal <x>"]);
+    assert!(check(&loaded.net).model().is_some());
+}
+
+#[test]
+fn prom_may_put_its_net_in_a_module_and_its_unit_of_time_is_listed() {
+    let loaded = open(
+        r#"<pnml><module><net id="n"><toolspecific tool="StochasticPetriNet"><property key="timeUnit">hours</property>
+        </toolspecific><place id="p"/></net><finalmarkings/></module></pnml>"#,
+    );
+    ["timeUnit", "<finalmarkings>"].into_iter().for_each(|words| assert_told(&loaded.notices, words));
+}

@@ -87,3 +87,15 @@ fn a_missing_or_broken_file_is_named() {
         assert_eq!(pair(&NET.replace(sound, broken), Some(DEF)).unwrap_err().to_string(), message);
     }
 }
+
+#[test]
+fn a_rate_by_cases_has_several_spellings() {
+    let throughputs = |rate: &str| {
+        let definitions = DEF.replace("when (#Queue > 1) : 6.0; ever 2.0;", rate);
+        solved(&pair(NET, Some(&definitions)).unwrap().net).throughputs
+    };
+    let usual = throughputs("when (#Queue > 1) : 6.0; ever 2.0;");
+    for rate in ["when [#Queue = 2]: 6.0; ever: 2.0;", "ever 4.0 * #Queue - 2.0;", "ever: 4.0 * #Queue - 2.0;"] {
+        assert_close(&throughputs(rate), &usual);
+    }
+}

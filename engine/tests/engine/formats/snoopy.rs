@@ -64,6 +64,7 @@ fn colored_markings_have_their_tokens() {
         ("Size P = 1`1 ++ 4`N", 5),
         ("Pair P = 1`(0, calm) ++ 2`(all, cross)", 7),
         ("Seat P = [s = 2]3`s", 3),
+        ("Seat P = ++1`0++2`1", 3),
         ("Seat P = 2`s = 1 ++ 3`(s = 0)", 5),
         ("Pair P = 4`(m = cross & s = 1)", 4),
         ("Seat P = [N = 3](1`0 ++ 2`1) ++ [N = 4](1`0 ++ 2`1)", 3),
@@ -108,4 +109,33 @@ fn what_has_no_counterpart_stops_the_net_and_a_mistake_has_its_line() {
     }
     let error = read(b"spn {\nplaces: P = 0;\ntransitions: t : : [Q + 1] : 1; }", None).unwrap_err();
     assert_eq!(error.to_string(), "line 3: the net has no place \"Q\"");
+}
+
+#[test]
+fn truth_values_texts_and_shared_names_pick_their_own_color() {
+    for (colors, [one, other], guards) in [
+        ("{false, true}", ["true", "false"], &["x", "x = true", "x != false", "!(!x)"][..]),
+        ("{true, false}", ["false", "true"], &["!x", "x = false", "false = x"]),
+        (r#"{"a b", "c"}"#, [r#""c""#, r#""a b""#], &[r#"x = "c""#]),
+        ("{a, b}; D = {b, a}", ["a", "b"], &["x = a", "a = x", "x != b"]),
+    ] {
+        for guard in guards {
+            let net = open(&format!(
+                "colspn {{ colorsets: C = {colors}; variables: C : x; places: C P = 1`{one} ++ 2`{other};
+                transitions: t {{[{guard}]}} : : [P - {{x}}] : 1; }}"
+            ));
+            assert_close(&solved(&net.net).mean_tokens, &[2.0]);
+        }
+    }
+}
+
+#[test]
+fn a_marking_picks_a_cell_of_a_grid_only_if_the_order_of_its_fields_does_not_matter() {
+    let grid = |y| {
+        open(&format!(
+            "colspn {{ colorsets: C = {{1..5}}; G = PROD(C, C); variables: C : x, y; places: G P = 9`x = 3 & y = {y}; }}"
+        ))
+    };
+    assert_eq!(grid(3).net.places[0].tokens, "9<3, 3>");
+    assert_stopped(&grid(4), "by a condition");
 }

@@ -171,3 +171,9 @@ fn subnets_and_modules_are_laid_flat() {
 fn a_queue_with_another_order_is_marked() {
     assert_stopped(&model("SCPN", &[node("place", "P", r#"queue="Priority""#)]), "kind of queue");
 }
+
+#[test]
+fn a_division_that_drops_its_remainder_is_listed() {
+    let loaded = model("SCPN", &[node("timedTransition", "T", r#"timeFunction="EXP(3/2)""#)]);
+    assert_told(&loaded.notices, "drops the remainder");
+}

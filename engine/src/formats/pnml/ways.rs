@@ -1,0 +1,31 @@
+//! ePNK refers to an element that has no id by the way to it, as in `//@net.0/@page.0/@object.3`.
+
+use std::collections::HashMap;
+
+use roxmltree::{Node, NodeId};
+
+use crate::formats::xml::{child, elements, tag};
+
+const OBJECTS: [&str; 6] = ["place", "transition", "arc", "page", "referencePlace", "referenceTransition"];
+
+/// The children that each step has chosen among, so that many arcs do not list a page anew.
+#[derive(Default)]
+pub(super) struct Ways<'a, 'input>(HashMap<(NodeId, &'a str), Vec<Node<'a, 'input>>>);
+
+impl<'a, 'input> Ways<'a, 'input> {
+    /// The element that a way leads to, in the file of `node`.
+    pub fn follow(&mut self, node: Node<'a, 'input>, way: &'a str) -> Option<Node<'a, 'input>> {
+        way.strip_prefix("//@")?.split("/@").try_fold(node.document().root_element(), |parent, step| {
+            let (kind, index) = step.split_once('.').unwrap_or((step, "0"));
+            let is_of_kind: fn(&str, &str) -> bool = match (tag(parent), kind) {
+                ("declaration", "structure") => return elements(child(parent, kind)?).next(),
+                ("declarations", "declaration") => |_, _| true,
+                (_, "object") => |own, _| OBJECTS.contains(&own),
+                (_, "net" | "page" | "declaration") => |own, kind| own == kind,
+                _ => return None,
+            };
+            let list = || elements(parent).filter(|part| is_of_kind(tag(*part), kind)).collect();
+            self.0.entry((parent.id(), kind)).or_insert_with(list).get(index.parse::<usize>().ok()?).copied()
+        })
+    }
+}
