@@ -97,7 +97,7 @@ fn mark(exercise: &Exercise, path: &Path, monitor: &Monitor) -> Mark {
     let mut remarks: Vec<_> = grade.objection.into_iter().map(|objection| objection.reason).collect();
     for (finding, number) in grade.findings.iter().zip(1..).filter(|found| found.0.status != Status::Passed) {
         remarks.push(format!("Check {number}: {}", finding.reason));
-        let sequence = finding.counterexample.iter().map(|(witness, _)| words::sequence(&net, witness));
+        let sequence = finding.counterexample.iter().map(|found| words::sequence(&net, &found.witness));
         remarks.extend(sequence.map(|sequence| format!("Sequence: {sequence}.")));
     }
     let checks = grade.findings.iter().map(|finding| finding.status).collect();

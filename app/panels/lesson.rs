@@ -131,8 +131,8 @@ fn row(ui: &mut Ui, index: usize, title: &str, found: Option<(&Outcome, &Finding
             ui.add(Label::new(RichText::new(&title).font(theme::strong(BODY))).wrap());
             let Some((outcome, finding)) = found else { return };
             caption(ui, unbroken(&shortened(&finding.reason, 400)));
-            let Some((witness, _)) = &finding.counterexample else { return };
-            let sequence = format!("Sequence: {}", words::sequence(outcome.net, witness));
+            let Some(found) = &finding.counterexample else { return };
+            let sequence = format!("Sequence: {}", words::sequence(outcome.net, &found.witness));
             ui.add(Label::new(RichText::new(unbroken(&shortened(&sequence, 400))).size(SMALL)).wrap());
             ui.add_space(TIGHT);
             let replay = |ui: &mut Ui| widgets::button(ui, Some(Icon::CirclePlay), "Replay", Emphasis::Outlined);

@@ -145,8 +145,8 @@ impl App {
             Counterexample(index) => {
                 let outcome = self.desk.lesson.as_ref().and_then(|lesson| lesson.outcome(&editor.document));
                 let found = outcome.and_then(|outcome| outcome.grade.findings.get(index)?.counterexample.clone());
-                if let Some(((witness, space), model)) = found.zip(editor.document.checked().model()) {
-                    self.desk.player.replay(ctx, model, space, witness);
+                if let Some((found, model)) = found.zip(editor.document.checked().model()) {
+                    self.desk.player.replay(ctx, model, found.space, found.witness);
                     self.desk.mode = self::Mode::Play;
                 }
             }

@@ -3,6 +3,9 @@
 //! Data goes one way: [`formats`] reads a [`net::Net`], [`model`] checks and compiles it, and
 //! [`estimate`] or [`game`] runs the model, or [`analyze`] finds exact answers.
 //!
+//! What these pages show stays as it is in later releases. Items that they hide serve Petrichor's own window and
+//! tests, and may change.
+//!
 //! ```
 //! use petrichor_engine::estimate::{Run, Settings};
 //! use petrichor_engine::{formats, model};

@@ -244,7 +244,7 @@ impl StateSpace {
         Some(State { kind, size: cursor.size().ok()?, tokens, contents, terms })
     }
 
-    pub(super) fn describe(&self, state: usize) -> String {
+    pub(crate) fn describe(&self, state: usize) -> String {
         let terms = self.state(state).map(|state| state.terms).filter(|terms| !terms.is_empty());
         terms.map_or("no tokens".into(), |terms| terms.join(", "))
     }

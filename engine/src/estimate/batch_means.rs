@@ -75,8 +75,14 @@ impl Series<'_> {
         (0..count).map(move |group| Self(&self.0[group * len / count..(group + 1) * len / count]))
     }
 
-    fn residuals(self, count: usize, mean: f64) -> Vec<f64> {
-        self.groups(count).map(Self::sums).map(|(duration, total)| total - mean * duration).collect()
+    /// A power of two near the largest total. In this unit no square leaves the range of a number, and no digit changes.
+    fn unit(self) -> f64 {
+        let largest = self.0.iter().map(|batch| batch.1.abs()).fold(f64::MIN_POSITIVE, f64::max);
+        2.0_f64.powi(largest.log2() as i32)
+    }
+
+    fn residuals(self, count: usize, mean: f64, unit: f64) -> Vec<f64> {
+        self.groups(count).map(Self::sums).map(|(duration, total)| (total - mean * duration) / unit).collect()
     }
 
     /// Whether the means of eight groups all rise or all fall, which chance does once in 20,160 times.
@@ -101,9 +107,10 @@ impl Series<'_> {
         }
 
         let squares = |residuals: &[f64]| residuals.iter().map(|r| r * r).sum::<f64>();
-        let (fine, coarse) = (self.residuals(self.0.len().min(128), mean), self.residuals(32, mean));
+        let unit = self.unit();
+        let (fine, coarse) = (self.residuals(self.0.len().min(128), mean, unit), self.residuals(32, mean, unit));
         // In a periodic net all batches are alike, and any pattern in their rounding means nothing.
-        let only_rounding = squares(&coarse).sqrt() <= 1e-9 * total.abs();
+        let only_rounding = squares(&coarse).sqrt() * unit <= 1e-9 * total.abs();
         let (fine, coarse) = if only_rounding { (0.0, 0.0) } else { (correlation(&fine), correlation(&coarse)) };
         // Independent groups pass these bounds about once in 10,000 times; a random walk nearly always.
         if coarse > 0.6 || fine > 0.8 {
@@ -111,9 +118,9 @@ impl Series<'_> {
         }
         let choice = usize::from(fine > 0.25) + usize::from(fine > 0.5);
         let groups = GROUP_COUNTS[choice] as f64;
-        let variance = squares(&self.residuals(GROUP_COUNTS[choice], mean)) * groups / (groups - 1.0);
+        let variance = squares(&self.residuals(GROUP_COUNTS[choice], mean, unit)) * groups / (groups - 1.0);
         // No interval is narrower than the rounding of the sums.
-        let half_width = (factors.0[choice] * variance.sqrt() / duration).max(1e-11 * mean.abs());
+        let half_width = (factors.0[choice] * variance.sqrt() * unit / duration).max(1e-11 * mean.abs());
         Interval { mean, half_width: Some(half_width), quality: Quality::Estimated }
     }
 }

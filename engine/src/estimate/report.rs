@@ -248,10 +248,13 @@ pub struct Chart {
     /// at its time. With a horizon, it has the mean and one standard deviation to each side.
     pub whole: Vec<Band>,
     /// In steady state: the first events, one point each.
+    #[doc(hidden)]
     pub opening: Vec<Band>,
     /// For a level in steady state: its line through those first events, as times and levels.
+    #[doc(hidden)]
     pub course: Vec<[f64; 2]>,
     /// The points of that line at which something fired, or a level reached a bound or a threshold.
+    #[doc(hidden)]
     pub events: Vec<[f64; 2]>,
 }
 

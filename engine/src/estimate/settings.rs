@@ -48,6 +48,7 @@ pub struct Settings {
     /// For [`Method::Restart`].
     pub splitting: Splitting,
     /// For [`Method::Restart`]: keep a picture of paths that split.
+    #[doc(hidden)]
     pub charts_splits: bool,
     /// For [`Method::Cached`]: the places of some submodels, as in `A, B; C, D`. Submodels are found for the rest.
     pub partition: String,

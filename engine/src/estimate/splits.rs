@@ -43,6 +43,7 @@ pub struct Ladder {
     /// From the lowest threshold up.
     pub levels: Vec<Level>,
     /// With [`Settings::charts_splits`]: the retrials of one of the highest excursions, and last the root path.
+    #[doc(hidden)]
     pub picture: Vec<Trace>,
 }
 

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::Finding;
+use super::{Counterexample, Finding};
 use crate::analyze::{self, Error, Extent, Monitor, Options, Property, StateSpace, Verdict, Witness};
 use crate::model::Model;
 
@@ -31,14 +31,10 @@ fn unanswered(error: Error) -> Finding {
     Finding::because(is_at_fault.then_some(false), error)
 }
 
-/// A marking in words.
-fn marking(space: &StateSpace, state: usize) -> String {
-    let terms = space.state(state).map(|state| state.terms).filter(|terms| !terms.is_empty());
-    terms.map_or("no tokens".into(), |terms| terms.join(", "))
-}
-
 fn shown(finding: Finding, witness: Option<Witness>, space: &Arc<StateSpace>) -> Finding {
-    let counterexample = witness.filter(|witness| !witness.firings.is_empty()).map(|witness| (witness, space.clone()));
+    let counterexample = witness
+        .filter(|witness| !witness.firings.is_empty())
+        .map(|witness| Counterexample { witness, space: space.clone() });
     Finding { counterexample, ..finding }
 }
 
@@ -73,7 +69,7 @@ impl<'a> Behavior<'a> {
                     1 => "after 1 firing".into(),
                     count => format!("after {count} firings"),
                 };
-                let marking = marking(&space, firings.last().map_or(0, |last| last.target));
+                let marking = space.describe(firings.last().map_or(0, |last| last.target));
                 let finding = Finding::new(Some(false), format!("This fails {when}, with {marking}."));
                 shown(finding, verdict.witness, &space.into())
             }

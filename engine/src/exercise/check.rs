@@ -6,7 +6,8 @@ use super::behavior::Virtue;
 use super::mean::Mean;
 use super::play::MAX_FIRINGS;
 use super::{measuring, with_measure};
-use crate::net::{Measure, Net};
+use crate::expr::{Namespace, names_in};
+use crate::net::{Firing, Measure, Net};
 
 /// One thing that an answer must achieve.
 #[derive(Clone, Debug, PartialEq)]
@@ -79,17 +80,24 @@ impl Check {
     /// can name nodes that are still to be drawn.
     pub(super) fn validate(&self, given: &Net, may_grow: bool) -> Result<(), String> {
         let checked = with_measure(given, Measure::new("none", "0"));
-        let condition = |text: &str| match may_grow || checked.model().is_none() {
+        let nodes = given.node_index();
+        let awaits_nodes =
+            |text| may_grow && names_in(Namespace::Node, text).iter().any(|name| !nodes.contains_key(&**name));
+        let condition = |text| match awaits_nodes(text) || checked.model().is_none() {
             true => crate::expr::parse(text).map(drop).map_err(|error| error.message),
             false => measuring(given, Measure::new("condition", format!("!({text})"))).map(drop),
         };
         match &self.0.goal {
             Goal::Mean(mean) => mean.validate(given, &checked),
-            Goal::Parameters(text) => {
-                checked.constant(text).map(drop).ok_or(format!("\"{text}\" is no condition on the parameters"))
-            }
+            Goal::Parameters(text) => checked
+                .constant(&format!("!({text})"))
+                .map(drop)
+                .ok_or(format!("\"{text}\" is no condition on the parameters")),
             _ if given.has_fluid() => Err("a net with fluid has no states to check, only Mean and Parameters".into()),
             Goal::Play { .. } if given.is_colored() => Err("Play needs a net with no colors".into()),
+            Goal::Play { .. } if given.transitions.iter().any(|transition| transition.firing == Firing::Holding) => {
+                Err("Play needs a net with no holding firings".into())
+            }
             Goal::Play { within: Some(most), .. } if !(1..=MAX_FIRINGS).contains(most) => {
                 Err(format!("within must lie between 1 and {MAX_FIRINGS}"))
             }

@@ -62,6 +62,38 @@ fn missing(given: &Net, element: Element) -> Result<(), Objection> {
     objection(format!("The task needs the {}, which is gone.", given.describe(element)), None)
 }
 
+/// Each name that an expression can use by itself, with its owner and what it is there.
+fn bare_names(net: &Net) -> Vec<(&str, Element, String)> {
+    let parameters =
+        net.parameters.iter().zip(0..).map(|(entry, i)| (&*entry.0, Element::Parameter(i), "parameter".into()));
+    let variables =
+        net.variables.iter().zip(0..).map(|(entry, i)| (&*entry.0, Element::Variable(i), "variable".into()));
+    let colors = net.colors.iter().zip(0..).flat_map(|(class, i)| {
+        class
+            .members()
+            .chain([&*class.name])
+            .map(move |name| (name, Element::ColorClass(i), format!("of {}", class.name)))
+    });
+    let fields = net.places.iter().zip(0..).flat_map(|(place, i)| {
+        let split = place.domain.iter().map(|entry| net.split_field(entry));
+        split.filter_map(move |(name, sort)| Some((name?, Element::Place(i), format!("field of {sort}"))))
+    });
+    parameters.chain(variables).chain(colors).chain(fields).collect()
+}
+
+/// A namesake could take the place of what a fixed expression means.
+fn has_no_new_namesake(given: &Net, answer: &Net) -> Result<(), Objection> {
+    let mut roles = HashMap::<_, HashSet<_>>::new();
+    bare_names(given).into_iter().for_each(|(name, _, role)| _ = roles.entry(name).or_default().insert(role));
+    match bare_names(answer)
+        .into_iter()
+        .find(|(name, _, role)| roles.get(name).is_some_and(|known| !known.contains(role)))
+    {
+        Some((name, owner, _)) => objection(format!("The task has another use for the name \"{name}\"."), Some(owner)),
+        None => Ok(()),
+    }
+}
+
 impl Freedom {
     pub fn lets_grow(&self) -> bool {
         self.add_places > 0 || self.add_transitions > 0
@@ -135,6 +167,7 @@ impl Freedom {
                 return objection(reason, Some(extra));
             }
         }
+        has_no_new_namesake(given, answer)?;
         self.admits_arcs(given, answer, &old)
     }
 

@@ -5,11 +5,11 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Finding, behavior, figure, with_measure};
-use crate::analyze::{self, Monitor, Question};
+use super::{Finding, behavior, figure, measuring, with_measure};
+use crate::analyze::{self, Monitor, Question, StateSpace};
 use crate::estimate::{Estimate, Quality, Run, Settings, StartError};
 use crate::model::{Checked, Model};
-use crate::net::Net;
+use crate::net::{Measure, Net, OverHorizon};
 use crate::simulate::Method;
 
 const USUAL_EVENTS: u64 = 2_000_000;
@@ -58,15 +58,21 @@ impl Mean {
     }
 
     pub fn validate(&self, given: &Net, checked: &Checked) -> Result<(), String> {
-        if !given.measures.iter().any(|measure| measure.name == self.of) {
-            return Err(format!("the net has no measure \"{}\"", self.of));
-        } else if self.at_least.is_none() && self.at_most.is_none() {
+        let measure = self.measure(given)?;
+        if self.at_least.is_none() && self.at_most.is_none() {
             return Err("Mean needs at_least, at_most or both".into());
+        } else if checked.model().is_some() {
+            measuring(given, measure.clone()).map_err(|reason| format!("measure \"{}\": {reason}", self.of))?;
         }
         match self.range(checked)? {
             [least, most] if least > most => Err("at_least is above at_most".into()),
             _ => self.settings(checked).map(drop),
         }
+    }
+
+    fn measure<'a>(&self, given: &'a Net) -> Result<&'a Measure, String> {
+        let found = given.measures.iter().find(|measure| measure.name == self.of);
+        found.ok_or_else(|| format!("the net has no measure \"{}\"", self.of))
     }
 
     fn range(&self, checked: &Checked) -> Result<[f64; 2], String> {
@@ -76,7 +82,7 @@ impl Mean {
 
     fn settings(&self, checked: &Checked) -> Result<Settings, String> {
         let named = |name: &String| {
-            let method = Method::ALL.iter().copied().find(|method| method.name() == name);
+            let method = Method::ALL.iter().copied().chain([Method::Auto]).find(|method| method.name() == name);
             method.ok_or_else(|| format!("there is no method \"{name}\""))
         };
         let count = |field, text| Ok::<_, String>(number(checked, field, text)?.map(|count| count as u64));
@@ -99,14 +105,19 @@ impl Mean {
 
     /// The error is a fault of the answer.
     fn judge(&self, given: &Net, answer: &Net, monitor: &Monitor) -> Result<Finding, String> {
-        let measure = given.measures.iter().find(|measure| measure.name == self.of).ok_or("there is no measure")?;
+        let measure = self.measure(given)?;
         let checked = with_measure(answer, measure.clone());
         let model = checked.model().ok_or_else(|| checked.problems()[0].to_string())?;
         let ([least, most], settings) = (self.range(&checked)?, self.settings(&checked)?);
         let contains = |mean: f64| (least - SLACK * least.abs()..=most + SLACK * most.abs()).contains(&mean);
 
-        if let Some(mean) = self.method.is_none().then(|| solved(model, settings.until, monitor)).flatten() {
+        if let Some(mean) = (settings.method == Method::Auto).then(|| solved(model, settings.until, monitor)).flatten()
+        {
             return Ok(Finding::new(Some(contains(mean)), format!("The exact mean is {}.", figure(mean))));
+        }
+        let is_steady = settings.until.is_none();
+        if is_steady && has_several_ends(model, monitor) {
+            return Ok(Finding::new(None, "The net can settle in several ways, and one simulation shows only one."));
         }
         let mut run = match Run::new(model.clone(), settings) {
             Err(refusal @ StartError::Method(..)) => return Ok(Finding::because(None, refusal)),
@@ -117,15 +128,16 @@ impl Mean {
                 return Ok(Finding::new(None, "The simulation was stopped."));
             }
         }
-        let Estimate { mean, half_width, quality, .. } = run.report().measures[0];
+        let report = run.report();
+        let Estimate { mean, half_width, quality, .. } = report.measures[0];
         let seen = figure(mean);
+        let decide = |[low, high]: [f64; 2]| match contains(low) && contains(high) {
+            true => Some(true),
+            false => (high < least || low > most).then_some(false),
+        };
         Ok(match (quality, half_width) {
             (_, Some(half_width)) => {
-                let (low, high) = (mean - half_width, mean + half_width);
-                let holds = match contains(low) && contains(high) {
-                    true => Some(true),
-                    false => (high < least || low > most).then_some(false),
-                };
+                let holds = decide([mean - half_width, mean + half_width]);
                 let half_width: f64 = format!("{half_width:.1e}").parse().unwrap_or(half_width);
                 let doubt = if holds.is_none() { ", which is too near the limit to tell" } else { "" };
                 // A net with no chance in it has an interval of mere rounding.
@@ -134,7 +146,14 @@ impl Mean {
                 Finding::new(holds, format!("A simulation gives {seen}{spread}{doubt}."))
             }
             (Quality::Deterministic, _) => Finding::new(Some(contains(mean)), format!("The ODE gives {seen}.")),
-            (Quality::Drifting, _) => Finding::new(Some(false), "It keeps drifting, and settles at no mean."),
+            _ if !is_steady && is_chance(answer, measure) => {
+                let range = chance_range(mean, report.runs);
+                let [low, high] = range.map(figure);
+                Finding::new(decide(range), format!("A simulation gives {seen}, so it is between {low} and {high}."))
+            }
+            (Quality::Drifting, _) => {
+                Finding::new(None, format!("A simulation gives {seen} and still drifts. It may have no mean."))
+            }
             (Quality::Deadlocked, _) => {
                 Finding::new(None, format!("One run came to rest at {seen}, and another may end elsewhere."))
             }
@@ -151,4 +170,26 @@ impl Mean {
 fn solved(model: &Arc<Model>, until: Option<f64>, monitor: &Monitor) -> Option<f64> {
     let question = Question { until, ..Question::default() };
     analyze::solve(model, &question, &behavior::options(), monitor).ok()?.measures[0].mean
+}
+
+/// As far as its states show, which know nothing of time.
+fn has_several_ends(model: &Arc<Model>, monitor: &Monitor) -> bool {
+    let space = StateSpace::explore(model, &behavior::options(), monitor);
+    space.and_then(|space| space.has_several_ends(monitor)).unwrap_or(false)
+}
+
+/// Whether each run gives a measure a value between 0 and 1.
+fn is_chance(net: &Net, measure: &Measure) -> bool {
+    let is_condition = || measuring(net, Measure::new("condition", format!("!({})", measure.value))).is_ok();
+    measure.impulses.is_empty()
+        && measure.passage.is_none()
+        && measure.report != Some(OverHorizon::Total)
+        && is_condition()
+}
+
+/// Chernoff's interval for a chance, which holds however few runs saw the event, or missed it.
+fn chance_range(mean: f64, runs: u64) -> [f64; 2] {
+    let doubt = (2.0 / (1.0 - CONFIDENCE)).ln() / runs as f64;
+    let most = |share: f64| (share + (2.0 * share * doubt).sqrt() + 2.0 * doubt).min(1.0);
+    [1.0 - most(1.0 - mean), most(mean)]
 }

@@ -117,8 +117,18 @@ pub struct Finding {
     pub status: Status,
     /// Why, in a sentence or two.
     pub reason: String,
-    /// The firings that show a failure, with the state space that can [replay](StateSpace::replay) them.
-    pub counterexample: Option<(Witness, Arc<StateSpace>)>,
+    /// What shows a failure.
+    pub counterexample: Option<Counterexample>,
+}
+
+/// Firings that lead to a failure.
+#[derive(Clone)]
+#[non_exhaustive]
+pub struct Counterexample {
+    /// The firings.
+    pub witness: Witness,
+    /// The state space that can [replay](StateSpace::replay) them.
+    pub space: Arc<StateSpace>,
 }
 
 impl Finding {
@@ -251,5 +261,6 @@ fn figure(value: f64) -> String {
 
 fn sentence(clause: &str) -> String {
     let mut letters = clause.trim_end_matches('.').chars();
-    letters.next().into_iter().flat_map(char::to_uppercase).chain(letters).chain(['.']).collect()
+    let stop = (!clause.ends_with('?')).then_some('.');
+    letters.next().into_iter().flat_map(char::to_uppercase).chain(letters).chain(stop).collect()
 }

@@ -86,8 +86,12 @@ fn mentions(text: &str) -> Vec<(Namespace, String, Range<usize>)> {
     (0..tokens.len()).filter_map(mention).collect()
 }
 
+pub(crate) fn names_in(namespace: Namespace, text: &str) -> Vec<String> {
+    mentions(text).into_iter().filter(|mention| mention.0 == namespace).map(|mention| mention.1).collect()
+}
+
 pub(crate) fn bare_names_in(text: &str) -> Vec<String> {
-    mentions(text).into_iter().filter(|mention| mention.0 == Namespace::Bare).map(|mention| mention.1).collect()
+    names_in(Namespace::Bare, text)
 }
 
 /// Replaces names and keeps all other text.

@@ -44,11 +44,18 @@ impl Formula {
             }
             Self::Chain(first, rest) => {
                 let logical = rest[0].0.joins_conditions();
-                rest.iter().fold(first.print(logical, slot), |left, (operator, right)| match operator {
-                    Operator::Min => (format!("min({}, {})", left.0, right.text(slot)), ATOM),
-                    Operator::Max => (format!("max({}, {})", left.0, right.text(slot)), ATOM),
-                    Operator::Power => (format!("{} ^ {}", enclosed(left, ATOM), operand(right, false, ATOM)), SIGNED),
-                    _ => {
+                // Many arguments make one call, as calls within calls would pass the limit on nesting.
+                let calls = rest.chunk_by(|a, b| a.0 == b.0 && matches!(a.0, Operator::Min | Operator::Max));
+                calls.fold(first.print(logical, slot), |left, run| match &run[0] {
+                    (operator @ (Operator::Min | Operator::Max), _) => {
+                        let name = if *operator == Operator::Min { "min" } else { "max" };
+                        let others: Vec<_> = run.iter().map(|(_, right)| right.text(slot)).collect();
+                        (format!("{name}({}, {})", left.0, others.join(", ")), ATOM)
+                    }
+                    (Operator::Power, right) => {
+                        (format!("{} ^ {}", enclosed(left, ATOM), operand(right, false, ATOM)), SIGNED)
+                    }
+                    (operator, right) => {
                         let (symbol, level) = spelling(*operator);
                         // Extended in place, so that a long sum takes linear time.
                         let mut text = enclosed(left, level + usize::from(operator.compares()));

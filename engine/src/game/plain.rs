@@ -82,7 +82,7 @@ impl Board for PlainBoard {
         let rule = &self.plan.model.rules[transition];
         let concession = rule.has_concession(self.slots())?;
         Ok(match (rule.priority(), self.simulator()) {
-            (Some(priority), _) => concession.then_some(2 + u64::from(priority)),
+            (Some(_), _) => concession.then_some(rule.rank()),
             (None, None) => concession.then_some(0),
             (None, Some(_)) if rule.holding && concession => Some(1),
             (None, Some(_)) => (concession || self.is_running(transition)).then_some(0),

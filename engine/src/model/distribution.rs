@@ -212,6 +212,7 @@ impl Distribution {
     }
 
     /// A delay that is seldom exceeded: where a plot of the law can end.
+    #[doc(hidden)]
     pub fn reach(&self) -> f64 {
         match self.0 {
             Law::Uniform { max, .. } | Law::Triangular { max, .. } => max,

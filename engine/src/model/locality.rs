@@ -44,13 +44,10 @@ impl Model {
 impl Rule {
     /// The rate, or the weight of an immediate firing.
     pub fn intensity(&self) -> Option<&Formula> {
-        match &self.pace {
-            Pace::Immediate { weight: formula, .. } | Pace::Exponential(formula) => Some(formula),
-            Pace::General(_) | Pace::Driven => None,
-        }
+        self.pace.intensity()
     }
 
-    fn has_one_server(&self) -> bool {
+    pub fn has_one_server(&self) -> bool {
         matches!(self.service, Service::UpTo(Formula::Constant(1.0)))
     }
 

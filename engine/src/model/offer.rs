@@ -1,7 +1,7 @@
 //! What a plain transition can do next, for the methods that list all steps instead of drawing one.
 
 use super::rule::{Service, TestKind};
-use super::{Model, Outcome, Pace, Rule, State};
+use super::{Model, Outcome, Rule, State};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Stage {
@@ -55,7 +55,7 @@ impl Rule {
     pub fn rigid_slots(&self) -> Vec<usize> {
         let mut slots = Vec::new();
         let mut varying: Vec<_> = self.guard.iter().collect();
-        if let Pace::Immediate { weight: formula, .. } | Pace::Exponential(formula) = &self.pace {
+        if let Some(formula) = self.intensity() {
             varying.extend(Some(formula).filter(|formula| !formula.never_falls()));
         }
         let servers = if let Service::UpTo(servers) = &self.service { Some(servers) } else { None };

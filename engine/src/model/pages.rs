@@ -7,6 +7,7 @@ impl Checked {
     /// The same findings in the indices and the names of one page of `flat`, whose drawing is `drawn`. A problem in one
     /// of its subnets falls to that subnet, and those of other pages are left out.
     #[must_use]
+    #[doc(hidden)]
     pub fn on_page(&self, flat: &Flat, page: Option<usize>, drawn: &Net) -> Self {
         let index = |element| match flat.element(page, element) {
             Some(Element::Place(index) | Element::Reservoir(index)) => index,

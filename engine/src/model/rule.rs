@@ -44,6 +44,16 @@ pub(crate) enum Pace {
     Driven,
 }
 
+impl Pace {
+    /// The rate, or the weight of an immediate firing.
+    pub fn intensity(&self) -> Option<&Formula> {
+        match self {
+            Self::Immediate { weight: formula, .. } | Self::Exponential(formula) => Some(formula),
+            Self::General(_) | Self::Driven => None,
+        }
+    }
+}
+
 #[derive(Clone, Debug)]
 pub(crate) enum Delay {
     Fixed(Distribution),
@@ -364,7 +374,7 @@ impl Rule {
     /// read their parameters once, so those are not among them.
     pub fn scheduling_slots(&self) -> Vec<usize> {
         let mut slots = self.enabling_slots();
-        if let Pace::Immediate { weight: formula, .. } | Pace::Exponential(formula) = &self.pace {
+        if let Some(formula) = self.intensity() {
             formula.collect_slots(&mut slots);
         }
         slots

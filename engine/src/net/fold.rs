@@ -3,7 +3,8 @@
 
 use std::collections::{HashMap, HashSet};
 
-use super::flat::extent;
+use super::page::extent;
+use super::scopes::Scopes;
 use super::{Arc, ArcKind, Element, Net, Place, Point, Reservoir, Subnet};
 use crate::expr::{Namespace, bare_names_in, quote};
 
@@ -80,6 +81,7 @@ impl Net {
     ///
     /// # Errors
     /// If no transition or subnet is among them.
+    #[doc(hidden)]
     pub fn fold(&mut self, module: Option<usize>, elements: &[Element]) -> Result<Element, String> {
         let chosen: HashSet<_> = elements.iter().copied().collect();
         let taken: HashSet<_> = self.drawing(module).nodes().map(|node| node.1).collect();
@@ -128,17 +130,18 @@ impl Net {
     /// subnet uses it.
     ///
     /// # Errors
-    /// If the subnet has no module, or lies in it.
+    /// If the subnet has no module, or lies in it, or a name would have to change that a subnet inside it mentions.
+    /// The net is then unchanged.
+    #[doc(hidden)]
     pub fn dissolve(&mut self, module: Option<usize>, subnet: usize) -> Result<Vec<Element>, String> {
         let drawn = self.drawing(module).subnets.get(subnet).ok_or("There is no such subnet")?.clone();
         let used = self.module_of(&drawn).filter(|&used| Some(used) != module);
         let used = used.ok_or("This subnet has no module that could take its place")?;
         let (mut inner, mut names) = (self.modules[used].clone(), Names::new(self, used, &drawn.name));
 
-        let page = self.drawing_mut(module);
-        page.subnets.remove(subnet);
+        let is_link = |arc: &Arc| arc.from == drawn.name || arc.to == drawn.name;
         let ports: HashSet<_> = inner.ports().map(|port| port.1.to_string()).collect();
-        for link in extract(&mut page.arcs, |_, arc| arc.from == drawn.name || arc.to == drawn.name) {
+        for link in self.drawing(module).arcs.iter().filter(|arc| is_link(arc)).cloned() {
             let outer = if link.from == drawn.name { link.to } else { link.from };
             names.nodes.extend(link.port.filter(|port| ports.contains(port)).map(|port| (port, outer)));
         }
@@ -158,6 +161,14 @@ impl Net {
             synonym.map(|outer| names.parameters.insert(name.clone(), outer)).is_none()
         });
         names.claim(&inner);
+        // The module of such a subnet may be in use elsewhere, where the name stays.
+        let changes =
+            |(namespace, name): &&(Namespace, String)| names.get(*namespace, name).is_some_and(|new| new != *name);
+        if let Some((_, name)) = names.borrowed.iter().find(changes) {
+            return Err(format!(
+                "A subnet inside it uses \"{name}\", which would get another name. Dissolve that one first"
+            ));
+        }
         inner.replace_own_mentions(|namespace, name| names.get(namespace, name));
         inner.node_names_mut().for_each(|name| *name = names.nodes[name].clone());
         for (name, value) in inner.parameters.iter_mut() {
@@ -166,6 +177,9 @@ impl Net {
         }
         inner.measures.iter_mut().for_each(|measure| measure.name = format!("{}.{}", drawn.name, measure.name));
         let added: HashSet<_> = inner.nodes().map(|node| node.1.to_string()).collect();
+        let page = self.drawing_mut(module);
+        page.subnets.remove(subnet);
+        page.arcs.retain(|arc| !is_link(arc));
         page.append(inner);
         let nodes = page.nodes().filter(|node| added.contains(node.1)).map(|node| node.0).collect();
 
@@ -182,6 +196,8 @@ impl Net {
 struct Names {
     subnet: String,
     taken: HashSet<(Namespace, String)>,
+    /// What the subnets inside it mention, and do not have themselves.
+    borrowed: Vec<(Namespace, String)>,
     nodes: HashMap<String, String>,
     parameters: HashMap<String, String>,
     inner_subnets: HashSet<String>,
@@ -189,22 +205,24 @@ struct Names {
 
 impl Names {
     fn new(net: &Net, module: usize, subnet: &str) -> Self {
-        let taken = std::cell::RefCell::new(HashSet::new());
-        let note = |namespace, name: &str| {
-            taken.borrow_mut().insert((namespace, name.to_string()));
-            None
-        };
-        let others = net.modules.iter().enumerate().filter(|other| other.0 != module).map(|other| other.1);
-        for page in others.chain([net]) {
-            page.clone().replace_own_mentions(note);
-            page.nodes().for_each(|node| _ = note(Namespace::Node, node.1));
-            page.parameters.iter().chain(page.variables.iter()).for_each(|entry| _ = note(Namespace::Bare, &entry.0));
+        let (scopes, mut taken, mut borrowed) = (Scopes::new(net), HashSet::new(), Vec::new());
+        let is_inside = scopes.within(Some(module));
+        for other in (0..net.modules.len()).filter(|&other| other != module).map(Some).chain([None]) {
+            let (page, own) = (net.drawing(other), scopes.of(other));
+            let mentions = page.own_mentions().into_iter();
+            if other.is_some_and(|other| is_inside[other]) {
+                borrowed.extend(mentions.filter(|(namespace, name)| !own.defines(*namespace, name)));
+            } else {
+                taken.extend(mentions);
+            }
+            taken.extend(page.nodes().map(|node| (Namespace::Node, node.1.to_string())));
+            let declared = page.parameters.iter().chain(page.variables.iter()).map(|entry| entry.0.as_str());
             let classes = page.colors.iter().flat_map(|class| class.members().chain([class.name.as_str()]));
-            classes.for_each(|name| _ = note(Namespace::Bare, name));
+            taken.extend(declared.chain(classes).map(|name| (Namespace::Bare, name.to_string())));
         }
         let inner_subnets = net.modules[module].subnets.iter().map(|inner| inner.name.clone()).collect();
         let (nodes, parameters) = Default::default();
-        Self { subnet: subnet.into(), taken: taken.into_inner(), nodes, parameters, inner_subnets }
+        Self { subnet: subnet.into(), taken, borrowed, nodes, parameters, inner_subnets }
     }
 
     fn claim(&mut self, inner: &Net) {

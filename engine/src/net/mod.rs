@@ -9,6 +9,7 @@ mod experiment;
 mod flat;
 mod fold;
 mod layout;
+mod page;
 pub(crate) mod partition;
 mod point;
 mod rename;

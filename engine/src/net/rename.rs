@@ -1,5 +1,6 @@
 //! Names and their mentions: renaming that reaches every arc and expression.
 
+use std::cell::RefCell;
 use std::collections::{HashMap, HashSet};
 
 use super::{ColorClass, DATA_TYPES, Element, Net, Servers};
@@ -7,6 +8,7 @@ use crate::expr::{Namespace, bare_names_in, replace_names};
 
 impl Net {
     /// Why `element` cannot be called `name`, if it cannot.
+    #[doc(hidden)]
     pub fn name_conflict(&self, element: Element, name: &str) -> Option<String> {
         if name.trim().is_empty() {
             return Some("A name cannot be empty".into());
@@ -34,6 +36,7 @@ impl Net {
     }
 
     /// Why `name` cannot be that of a new parameter, variable, class, subclass or color, if it cannot.
+    #[doc(hidden)]
     pub fn bare_name_conflict(&self, name: &str) -> Option<String> {
         let owner = self.colors.iter().find(|class| class.members().any(|member| member == name));
         if name.trim().is_empty() {
@@ -51,7 +54,12 @@ impl Net {
     ///
     /// # Errors
     /// If the name is empty or taken, or there is no such member. The net is then unchanged.
+    #[doc(hidden)]
     pub fn rename_member(&mut self, class: usize, member: usize, name: &str) -> Result<(), String> {
+        self.keeping_mentions(name, |net| net.set_member_name(class, member, name))
+    }
+
+    fn set_member_name(&mut self, class: usize, member: usize, name: &str) -> Result<(), String> {
         let old = self.colors.get(class).and_then(|class| class.members().nth(member));
         let old = old.ok_or("There is no such color")?.to_string();
         if let Some(conflict) = self.bare_name_conflict(name).filter(|_| old != name) {
@@ -74,7 +82,8 @@ impl Net {
     /// Renames a node, parameter, class, variable or measure, and every mention of it.
     ///
     /// # Errors
-    /// If the name is empty or taken, or the element cannot be renamed. The net is then unchanged.
+    /// If the name is empty or taken, even by a module that mentions the element, or the element cannot be renamed.
+    /// The net is then unchanged.
     pub fn rename(&mut self, element: Element, name: &str) -> Result<(), String> {
         self.rename_in(None, element, name)
     }
@@ -83,7 +92,43 @@ impl Net {
     ///
     /// # Errors
     /// As for [`Self::rename`].
+    #[doc(hidden)]
     pub fn rename_in(&mut self, module: Option<usize>, element: Element, name: &str) -> Result<(), String> {
+        self.keeping_mentions(name, |net| net.set_name(module, element, name))
+    }
+
+    /// Gives something a new name, unless a mention on some page would then mean another element than before.
+    fn keeping_mentions(
+        &mut self,
+        name: &str,
+        rename: impl FnOnce(&mut Self) -> Result<(), String>,
+    ) -> Result<(), String> {
+        if self.subnets.is_empty() {
+            return rename(self);
+        }
+        let mut renamed = self.clone();
+        rename(&mut renamed)?;
+        let mut meanings = self.meanings().into_iter().zip(renamed.meanings());
+        if meanings.any(|(before, after)| before.is_some() && before != after) {
+            return Err(format!("Another page has a \"{name}\" too, and a subnet would take the one for the other"));
+        }
+        *self = renamed;
+        Ok(())
+    }
+
+    /// What each mention means once the subnets are written out, as a number that no renaming changes.
+    fn meanings(&self) -> Vec<Option<usize>> {
+        let net = self.written_out();
+        let bare = net.bare_elements().filter_map(|element| net.name_of(element));
+        let bare = bare.chain(net.colors.iter().flat_map(ColorClass::members)).map(|name| (Namespace::Bare, name));
+        let mut numbers = HashMap::new();
+        for (number, name) in net.nodes().map(|node| (Namespace::Node, node.1)).chain(bare).enumerate() {
+            numbers.entry(name).or_insert(number);
+        }
+        net.own_mentions().iter().map(|(namespace, name)| numbers.get(&(*namespace, name.as_str())).copied()).collect()
+    }
+
+    fn set_name(&mut self, module: Option<usize>, element: Element, name: &str) -> Result<(), String> {
         let module = module.filter(|_| !matches!(element, Element::ColorClass(_) | Element::Variable(_)));
         let conflict = match module {
             Some(_) => self.page(module).name_conflict(element, name),
@@ -133,6 +178,7 @@ impl Net {
     ///
     /// # Errors
     /// If the name is empty or taken, or there is no such module. The net is then unchanged.
+    #[doc(hidden)]
     pub fn rename_module(&mut self, module: usize, name: &str) -> Result<(), String> {
         let old = self.modules.get(module).ok_or("There is no such module")?.name.clone();
         if name.trim().is_empty() {
@@ -147,7 +193,9 @@ impl Net {
         Ok(())
     }
 
-    /// Renames many nodes of this page at once, also where its modules mention them, from old name to new, without looking for clashes.
+    /// Renames many nodes of this page at once, from old name to new, also where its modules mention them. It does
+    /// not look for clashes.
+    #[doc(hidden)]
     pub fn rename_nodes(&mut self, names: &HashMap<String, String>) {
         let subnets: HashSet<_> = self.subnets.iter().map(|subnet| subnet.name.clone()).collect();
         replace_each(self.node_names_mut(), |name| names.get(name).cloned());
@@ -165,6 +213,7 @@ impl Net {
     }
 
     /// Removes the parameters that no expression uses, directly or through another parameter.
+    #[doc(hidden)]
     pub fn drop_unused_parameters(&mut self) {
         let mut parameters = std::mem::take(&mut self.parameters);
         let mut used: HashSet<_> = self.expressions_mut().into_iter().flat_map(|text| bare_names_in(text)).collect();
@@ -210,6 +259,16 @@ impl Net {
         let reservoirs = self.reservoirs.iter_mut().map(|r| &mut r.name);
         let transitions = self.transitions.iter_mut().map(|t| &mut t.name);
         places.chain(reservoirs).chain(transitions).chain(self.subnets.iter_mut().map(|s| &mut s.name))
+    }
+
+    /// Those on this page alone, always in the same order.
+    pub(super) fn own_mentions(&self) -> Vec<(Namespace, String)> {
+        let mentions = RefCell::new(Vec::new());
+        self.clone().replace_own_mentions(|namespace, name| {
+            mentions.borrow_mut().push((namespace, name.to_string()));
+            None
+        });
+        mentions.into_inner()
     }
 
     /// Replaces mentions on this page alone.

@@ -41,7 +41,7 @@ impl Scopes {
     }
 
     /// For each module, whether it is used on a page or in the subnets there.
-    fn within(&self, page: Option<usize>) -> Vec<bool> {
+    pub fn within(&self, page: Option<usize>) -> Vec<bool> {
         let (mut is_within, mut open) = (vec![false; self.modules.len()], vec![page]);
         while let Some(page) = open.pop() {
             let used = self.of(page).subnets.values().flatten();
@@ -67,6 +67,18 @@ pub(super) fn module_positions(net: &Net) -> HashMap<&str, usize> {
 }
 
 impl Net {
+    /// The names of nodes that a module mentions, with the modules inside it.
+    ///
+    /// # Panics
+    /// If there is no module at that position.
+    #[doc(hidden)]
+    pub fn nodes_mentioned_in(&self, module: usize) -> HashSet<String> {
+        let is_within = Scopes::new(self).within(Some(module));
+        let pages = (0..self.modules.len()).filter(|&page| page == module || is_within[page]);
+        let mentions = pages.flat_map(|page| self.modules[page].own_mentions());
+        mentions.filter(|mention| mention.0 == Namespace::Node).map(|mention| mention.1).collect()
+    }
+
     /// The name of the measure that the experiment splits for, cut where it reaches a page.
     pub(super) fn rare_measure_on(&self, page: Option<usize>) -> Option<(&str, &str)> {
         let rare = Some(&self.experiment.rare).filter(|rare| !rare.is_empty())?;

@@ -77,6 +77,7 @@ impl Net {
     /// # Panics
     /// If there is no module at that position.
     #[must_use]
+    #[doc(hidden)]
     pub fn page(&self, module: Option<usize>) -> Self {
         let Some(module) = module else { return self.clone() };
         let (colors, variables, modules) = (self.colors.clone(), self.variables.clone(), self.modules.clone());
@@ -87,6 +88,7 @@ impl Net {
     ///
     /// # Panics
     /// If the page has no module at that position.
+    #[doc(hidden)]
     pub fn set_page(&mut self, module: Option<usize>, mut page: Self) {
         let Some(module) = module else { return *self = page };
         self.colors = std::mem::take(&mut page.colors);
@@ -131,6 +133,7 @@ impl Net {
     }
 
     /// How many subnets of a module are drawn, on all pages together.
+    #[doc(hidden)]
     pub fn uses_of(&self, module: &str) -> usize {
         let pages = self.modules.iter().chain([self]);
         pages.flat_map(|page| &page.subnets).filter(|subnet| subnet.module == module).count()

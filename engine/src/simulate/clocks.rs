@@ -12,7 +12,7 @@ use super::conflict::{CustomRule, Scene};
 use super::sum_tree::SumTree;
 use super::{ConflictRule, Stream, Time};
 use crate::model::{Flaw, Outcome, Rule};
-use crate::net::ClockOrder;
+use crate::net::{ClockOrder, Memory};
 
 /// The most clocks, or firings under way with outputs of their own, that a path may hold.
 pub(super) const MAX_CLOCKS: usize = 2_000_000;
@@ -233,6 +233,20 @@ impl Clocks {
     pub fn in_order(&self) -> impl Iterator<Item = (u32, &Clock)> {
         let mut entries: BinaryHeap<_> = self.by_time.0.iter().copied().map(Reverse).collect();
         std::iter::from_fn(move || entries.pop()).map(|Reverse((_, id))| (id, &self.clocks[id as usize]))
+    }
+
+    /// Stops clocks until the owner has no more than `allowed`, and keeps them if its memory does. Says how many.
+    #[inline]
+    pub fn trim(&mut self, owner: usize, rule: &Rule, allowed: f64, now: Time) -> usize {
+        let before = self.running(owner);
+        while self.running(owner) as f64 > allowed
+            && let Some(clock) = self.stop_one(owner)
+        {
+            if rule.memory == Memory::Age {
+                self.suspend(clock, now, rule.resumes);
+            }
+        }
+        before - self.running(owner)
     }
 
     /// Resumes and starts clocks until the owner has `wanted`.

@@ -32,6 +32,7 @@ impl Method {
         &[Self::Ordinary, Self::Cached, Self::Symbolic, Self::Extended, Self::Restart, Self::Ode, Self::Sde];
 
     /// The three ways to follow one path of a colored net, which all give the same answers.
+    #[doc(hidden)]
     pub const FOR_COLORS: &[Self] = &[Self::Ordinary, Self::Symbolic, Self::Extended];
 
     /// Whether it follows paths of the net itself, with no splitting and no approximation.

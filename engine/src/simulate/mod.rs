@@ -30,7 +30,9 @@ use keys::Keys;
 pub use method::Method;
 use observed::Observed;
 use restart::Counts;
-pub use restart::{Importance, Splitting, Trace};
+#[doc(hidden)]
+pub use restart::Trace;
+pub use restart::{Importance, Splitting};
 pub(crate) use step::{Cause, Step, Stepper};
 pub(crate) use tally::{Columns, Integral, Milestone, Sketch, Tally};
 pub(crate) use time::Time;

@@ -34,7 +34,7 @@ pub struct Invariants {
     pub places: Vec<String>,
     /// In the order of their places. A place that is reset, or changed by a weight that varies, is in none.
     pub semiflows: Vec<Semiflow>,
-    /// For each place, the most tokens that the semiflows and its capacity allow.
+    /// For each place, the most tokens that it can hold by the semiflows and its capacity.
     pub bounds: Vec<Option<u64>>,
     /// Whether these are all. There can be exponentially many, so the search has a limit.
     pub complete: bool,
@@ -73,8 +73,12 @@ impl Invariants {
             outline.capacities.iter().for_each(|&(place, capacity)| bounds[place] = Some(capacity as u64));
         }
 
-        let (found, complete) = semiflows::minimal(rows, model.rules.len(), budget);
+        // A rule knows a capacity only where it adds tokens. Any other place never has more than at the start.
         let tokens = |place: usize| model.initial_slots()[place] as u128;
+        let capped = model.net().places.iter().enumerate().filter(|place| place.1.capacity.is_some());
+        capped.for_each(|(place, _)| _ = bounds[place].get_or_insert(tokens(place) as u64));
+
+        let (found, complete) = semiflows::minimal(rows, model.rules.len(), budget);
         let semiflow = |weights: Vec<(usize, u64)>| {
             let terms = weights.iter().map(|&(place, weight)| u128::from(weight) * tokens(place));
             Semiflow { total: terms.fold(0, u128::saturating_add), weights }

@@ -145,3 +145,11 @@ fn colors_and_fluid_are_refused_by_name() {
     let culprit = |name| Cached.resolve(&compile(&reference(name))).unwrap_err().element;
     assert_eq!([culprit("sir_zones"), culprit("tank")], [Element::Place(0), Element::Reservoir(0)]);
 }
+
+#[test]
+fn a_net_with_no_colored_place_is_refused_for_the_transition_that_has_a_variable() {
+    let net = net(
+        r#"colors: [(name: "C", size: "2")], variables: {"x": "C"}, transitions: [(name: "Plain"), (name: "Bound", guard: "x == C[1]")]"#,
+    );
+    assert_eq!(Cached.resolve(&compile(&net)).unwrap_err().element, Element::Transition(1));
+}

@@ -170,3 +170,22 @@ fn the_neighbor_of_a_named_color_is_one_color() {
         assert_eq!(check(&net(&ring)).initial_tokens(0), Some(1), "{tokens}");
     }
 }
+
+#[test]
+fn a_minimum_of_many_terms_unfolds_to_a_net_that_runs() {
+    let mut net = example();
+    (net.places[2].domain, net.arcs[3].weight) = (Vec::new(), "1".into());
+    net.measures[0].value = format!("min({})", (0..70).map(|n| format!("#Plain + {n}")).collect::<Vec<_>>().join(", "));
+    assert!(check(&unfold(&net).unwrap()).model().is_some());
+}
+
+#[test]
+fn a_filter_on_many_fields_is_checked_without_counting_its_tokens() {
+    let fields: Vec<_> = (0..16).map(|field| format!("f{field}: C")).collect();
+    let net = net(&format!(
+        r##"colors: [(name: "C", size: "8")], places: [(name: "P", domain: {fields:?}, tokens: "<{}>")],
+        measures: [(name: "M", value: "#P[f0 == f1]")]"##,
+        ["All"; 16].join(", ")
+    ));
+    assert_eq!(check(&net).initial_tokens(0), Some(8_u64.pow(16)));
+}

@@ -106,7 +106,9 @@ fn a_queue_shows_only_its_front() {
     };
     assert_eq!(queue("Fifo", &[("Normal", "<n>"), ("back", "<n + 4>")]), ["n = 3", "1; 2; 1; 7", ""]);
     assert_eq!(queue("Lifo", &[("Normal", "<n>"), ("back", "<n + 4>")]), ["n = 1", "5; 2; 1; 3", ""]);
-    assert_eq!(queue("Fifo", &[("Normal", "<n> + <k>")]), ["n = 1, k = 3; n = 3, k = 1", "2; 1", ""]);
+    assert_eq!(queue("Fifo", &[("Normal", "<n> + <k>")]), ["n = 3, k = 1", "2; 1", ""]);
+    assert_eq!(queue("Lifo", &[("Normal", "<n> + <k> + <n>")]), ["n = 1, k = 2", "3", ""]);
+    assert_eq!(queue("Lifo", &[("Normal", "2<n> + <k>")])[0], "");
     assert_eq!(queue("Fifo", &[("Normal", "<2>")])[0], "");
     assert_eq!(queue("Random", &[("Normal", "<n>")])[0], "n = 1; n = 2; n = 3");
 }
@@ -153,6 +155,20 @@ fn a_holding_firing_keeps_what_it_read_at_its_start() {
             run(&net, with(method, until(horizon, 3))).measures.iter().map(|measure| measure.mean).collect::<Vec<_>>()
         };
         assert_eq!([1.5, 2.5, 3.5].map(means), [[0.0, 1.0, 2.0], [2.0, 1.0, 1.0], [5.0, 1.0, 0.0]], "{method:?}");
+    }
+}
+
+#[test]
+fn a_holding_firing_computes_no_term_that_is_switched_off() {
+    for (sort, output, tokens) in
+        [("Real", "if #Q > 3 then <1 / (#Q - 3)> else <0>", 1.0), ("Int", "[#Q % 2 == 0]<#Q / 2>", 0.0)]
+    {
+        let net = net(&format!(
+            r##"places: [(name: "In", tokens: "1"), (name: "Q", tokens: "3"), (name: "Out", domain: ["{sort}"])],
+            transitions: [(name: "T", timing: Deterministic(delay: "1"), firing: Holding)],
+            arcs: [(from: "In", to: "T"), (from: "T", to: "Out", weight: "{output}")], measures: [(name: "Out", value: "#Out")]"##
+        ));
+        assert_eq!(run(&net, until(2.0, 2)).measures[0].mean, tokens, "{output}");
     }
 }
 

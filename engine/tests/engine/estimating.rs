@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use petrichor_engine::estimate::{Ending, Quality, Report, Run, Settings};
-use petrichor_engine::net::Net;
+use petrichor_engine::net::{Measure, Net};
 
 use crate::support::*;
 
@@ -211,4 +211,16 @@ fn charts_stay_small_and_keep_their_extremes() {
     let chart = &report.token_charts[0];
     assert!(chart.whole.len() <= 512 && chart.opening.len() <= 200 && report.measures[0].convergence.len() < 200);
     assert_eq!(chart.whole.iter().map(|band| band.high).fold(0.0, f64::max), 99.0);
+}
+
+#[test]
+fn an_interval_in_steady_state_scales_with_its_measure() {
+    let mut net = reference("mm1");
+    let factors = [1.0, 1e-170, 1e160];
+    net.measures = factors.map(|factor| Measure::new(format!("{factor:e}"), format!("#Queue * {factor:e}"))).into();
+    let report = run(&net, steady(200_000));
+    let widths: Vec<_> =
+        report.measures.iter().zip(factors).map(|(measure, factor)| measure.half_width.unwrap() / factor).collect();
+    // The warm-up that is left out may differ a little.
+    assert!(widths.iter().all(|width| (width / widths[0] - 1.0).abs() < 0.3), "{widths:?}");
 }

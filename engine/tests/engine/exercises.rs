@@ -52,7 +52,7 @@ fn each_goal_passes_and_fails() {
 #[test]
 fn a_counterexample_replays_to_the_fault() {
     let leaking = grade(&task(r#"arcs: ["Serve"]"#, "Is(DeadlockFree)"), |net| _ = net.arcs.pop());
-    let (witness, space) = leaking.findings[0].counterexample.as_ref().unwrap();
+    let exercise::Counterexample { witness, space, .. } = leaking.findings[0].counterexample.as_ref().unwrap();
     let mut game = space.replay(witness).unwrap();
     game.seek(witness.firings.len());
     assert!(witness.firings.len() == 4 && game.view().is_deadlock());
@@ -128,6 +128,13 @@ fn the_mistakes_of_a_teacher_are_named() {
         (file("", "Is(Alive)"), "line 1: there is no choice \"Alive\" here; did you mean \"Live\"?"),
         (file("", r##"Never("#Queu > 1")"##), "check 1: "),
         (file("", r#"Mean(of: "Size", at_most: "1")"#), "no measure \"Size\""),
+        (file("add_places: 1", r##"Always("#Queue")"##), "check 1: "),
+        (file("", r#"Parameters("rate - 1")"#), "no condition"),
+        (file("", r#"Mean(of: "Length", at_most: "1")"#).replace("#Queue", "#Queu"), "did you mean"),
+        (
+            file("", r#"Play(to: "true")"#).replace(r#""Arrive"), (name"#, r#""Arrive", firing: Holding), (name"#),
+            "holding",
+        ),
         (file("", r#"Mean(of: "Length")"#), "at_least, at_most or both"),
         (file("", r#"Mean(of: "Length", at_least: "2", at_most: "1")"#), "at_least is above at_most"),
         (file("", "Is(Live)").replace("format: 1,", "format: 2, novelty: 1,"), "a newer version is needed"),
@@ -160,4 +167,49 @@ fn rivals_compete_for_tokens_and_concurrent_transitions_do_not() {
         Game::new(&compile(&net), Clock::Untimed, 1).unwrap().rivals()
     };
     assert_eq!((bindings("1"), bindings("2")), (vec![0], vec![]));
+}
+
+fn untouched(goal: &str, fields: &str) -> Status {
+    let file = format!("Exercise(format: 1, checks: [(goal: {goal})], net: Net({fields}))");
+    grade(&exercise::read(file.as_bytes()).unwrap().0, |_| {}).status
+}
+
+#[test]
+fn one_run_does_not_decide_a_net_that_can_settle_in_two_ways_or_still_drifts() {
+    let fork = r##"places: [(name: "Start", tokens: "1"), (name: "L"), (name: "R")],
+        transitions: [(name: "Left"), (name: "Right"), (name: "A", timing: Uniform(min: "0", max: "2")), (name: "B")],
+        arcs: [(from: "Start", to: "Left"), (from: "Left", to: "L"), (from: "Start", to: "Right"), (from: "Right", to: "R"),
+            (from: "L", to: "A", kind: Read), (from: "R", to: "B", kind: Read)],
+        measures: [(name: "M", impulses: {"A": "1", "B": "3"})]"##;
+    for limit in ["at_most", "at_least"] {
+        assert_eq!(untouched(&format!(r#"Mean(of: "M", {limit}: "2")"#), fork), Status::Undecided);
+    }
+    let source = r##"places: [(name: "P")], transitions: [(name: "T", timing: Uniform(min: "0", max: "2"))],
+        arcs: [(from: "T", to: "P")], measures: [(name: "M", value: "#P")]"##;
+    assert_eq!(untouched(r#"Mean(of: "M", at_least: "10", events: "1e5")"#, source), Status::Undecided);
+}
+
+#[test]
+fn an_event_that_no_run_saw_has_a_bound_on_its_chance() {
+    let clock = r##"places: [(name: "P")], transitions: [(name: "T", timing: Deterministic(delay: "1"))],
+        arcs: [(from: "T", to: "P")], measures: [(name: "M", value: "#P > 9")]"##;
+    // In 4,000 runs a chance of 0.001 goes unseen once in 55 times.
+    let status = |limit| untouched(&format!(r#"Mean(of: "M", until: "5", method: "auto", {limit})"#), clock);
+    let limits = [r#"at_most: "0.01""#, r#"at_most: "0.001""#, r#"at_least: "0.01""#];
+    assert_eq!(limits.map(status), [Status::Passed, Status::Undecided, Status::Failed]);
+}
+
+#[test]
+fn a_new_name_cannot_hide_one_of_the_task() {
+    let file = r##"Exercise(format: 1, may: (add_places: 1), checks: [(goal: Reachable("#P == 0"))], net: Net(
+        colors: [(name: "G", values: ["Red", "Blue"])], variables: {"g": "G"}, places: [(name: "P", domain: ["G"], tokens: "<All>")],
+        transitions: [(name: "T", guard: "g == Red")], arcs: [(from: "P", to: "T", weight: "<g>")]))"##;
+    let exercise = exercise::read(file.as_bytes()).unwrap().0;
+    let variable = |name: &str| grade(&exercise, |net| net.variables.push((name.into(), "G".into()))).status;
+    assert_eq!(["h", "Red"].map(variable), [Status::Failed, Status::Altered]);
+    let field = |net: &mut Net| {
+        net.places.push(Place::new("Q"));
+        net.places[1].domain = vec!["Red: G".into()];
+    };
+    assert_eq!(grade(&exercise, field).status, Status::Altered);
 }

@@ -244,3 +244,56 @@ fn dissolving_one_of_several_subnets_keeps_their_names_apart() {
     }
     assert!(line.modules.is_empty() && line.places.iter().any(|place| place.name == "Painting_Busy"));
 }
+
+#[test]
+fn no_new_name_makes_a_mention_mean_something_else() {
+    let before =
+        net(r##"parameters: {"rate": "2"}, places: [(name: "Go", tokens: "1")], subnets: [(name: "S", module: "M")],
+        modules: [(name: "M", parameters: {"own": "1"}, places: [(name: "Busy")],
+            transitions: [(name: "T", guard: "#Go > 0", timing: Exponential(rate: "rate"))])]"##);
+    let (place, parameter) = (Element::Place(0), Element::Parameter(0));
+    for (module, element, name) in
+        [(None, place, "Busy"), (Some(0), place, "Go"), (None, parameter, "own"), (Some(0), parameter, "rate")]
+    {
+        let mut net = before.clone();
+        assert!(net.rename_in(module, element, name).unwrap_err().contains(name));
+        assert_eq!(net, before);
+        net.rename_in(module, element, "Other").unwrap();
+        assert_eq!(value(&net, "throughput(S.T)"), 2.0);
+    }
+}
+
+#[test]
+fn dissolving_keeps_what_a_subnet_further_in_means() {
+    let nested = |top: &str| {
+        net(&format!(
+            r#"parameters: {{"{top}": "1"}}, subnets: [(name: "S", module: "Outer")], modules: [
+            (name: "Outer", parameters: {{"speed": "5"}}, subnets: [(name: "I", module: "Inner")]),
+            (name: "Inner", transitions: [(name: "T", timing: Exponential(rate: "speed"))])]"#
+        ))
+    };
+    let (mut free, mut clashing) = (nested("other"), nested("speed"));
+    free.dissolve(None, 0).unwrap();
+    assert_eq!(value(&free, "throughput(I.T)"), 5.0);
+    assert!(clashing.dissolve(None, 0).unwrap_err().contains("\"speed\"") && clashing == nested("speed"));
+    clashing.dissolve(Some(0), 0).unwrap();
+    clashing.dissolve(None, 0).unwrap();
+    assert_eq!(value(&clashing, "throughput(T)"), 5.0);
+}
+
+#[test]
+fn the_name_of_a_field_is_the_same_on_both_sides_of_a_port_and_is_no_parameter() {
+    let problems = |outer: &str, port: &str, parameter: &str| {
+        let net = net(&format!(
+            r#"places: [(name: "P", domain: ["{outer}"])], subnets: [(name: "S", module: "M")], arcs: [(from: "P", to: "S", port: "In")],
+            modules: [(name: "M", parameters: {{"{parameter}": "1"}}, places: [(name: "In", port: true, domain: ["{port}"])])]"#
+        ));
+        check(&net).into_model().err().map(|rejected| rejected.to_string()).unwrap_or_default()
+    };
+    assert_eq!([problems("size: Real", "Real", "k"), problems("size: Real", "size: Real", "k")], ["", ""]);
+    assert!(
+        problems("len: Real", "size: Real", "k")
+            .contains("brings len: Real to the port \"In\", which takes size: Real")
+    );
+    assert!(problems("size: Real", "Real", "size").contains("a field of a place has this name too"));
+}

@@ -38,6 +38,12 @@ impl StateSpace {
         components.closed().filter(|members| self.search.graph.kinds[members[0] as usize] != Kind::Unexplored)
     }
 
+    /// Whether it has several parts that are never left, so that one path cannot stand for all.
+    pub(crate) fn has_several_ends(&self, monitor: &Monitor) -> Result<bool, Error> {
+        let components = Components::of_reachable(&self.search.graph.edges, monitor)?;
+        Ok(self.final_components(&components).nth(1).is_some())
+    }
+
     pub(super) fn liveness(
         &self,
         components: &Components,

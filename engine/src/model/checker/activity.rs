@@ -20,6 +20,7 @@ impl Checker<'_> {
             let formulas = reward.impulses.iter().map(|impulse| &impulse.1).chain([&reward.rate]);
             read.extend(formulas.flat_map(|formula| model.slots_read(formula)));
         }
+        read.extend(model.probes.iter().flatten().flat_map(|formula| model.slots_read(formula)));
         read.extend(
             model.fluid.formulas().flat_map(|formula| model.slots_read(formula)).chain(model.fluid.activities()),
         );

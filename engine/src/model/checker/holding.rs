@@ -4,7 +4,7 @@
 //! read of the marking at the start. So holding needs nothing of its own in any method.
 
 use super::Checker;
-use crate::expr::{Compiler, Entry, Field, Formula, Multiset, Part, Sort, Term};
+use crate::expr::{Compiler, Entry, Field, Formula, Multiset, Operator, Part, Sort, Term};
 use crate::model::colored::{Delivery, Move, Need};
 use crate::model::colored::{Role, Scheme};
 use crate::model::rule::{Delay, Service};
@@ -46,10 +46,15 @@ impl Checker<'_> {
         for m in start.moves.iter_mut().filter(|m| !m.give.is_empty()) {
             let mut give = m.give.clone();
             for term in give.iter_mut().flat_map(|multiset| &mut multiset.0) {
+                let is_given = term.weight.clone().join(Operator::Greater, Formula::Constant(0.0));
                 capture(&mut term.weight, Sort::Real);
                 for (entry, field) in term.entries.iter_mut().zip(&self.palette.domains[m.place]) {
                     for (_, part) in entry {
                         if let Part::One(value) = part {
+                            // The condition of a term may be all that keeps its number sound.
+                            if matches!(field.sort, Sort::Int | Sort::Real) && value.reads_marking() {
+                                *value = value.clone().when(is_given.clone().folded());
+                            }
                             capture(value, field.sort);
                         }
                     }

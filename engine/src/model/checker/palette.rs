@@ -22,12 +22,15 @@ impl Checker<'_> {
             let element = Element::Variable(index);
             if self.names.parameters.0.contains_key(name) {
                 self.error(Site(element, "name"), "a parameter has this name too");
+            } else if self.palette.classes.iter().any(|class| class.positions.contains_key(name)) {
+                self.warn(Site(element, "name"), "a color has this name too, and the variable hides it");
             }
             let sort = self.sort(Site(element, "type"), sort).unwrap_or(Sort::Int);
             self.palette.variables.push((name.clone(), sort));
         }
         self.palette.declared = net.variables.len();
         self.palette.domains = (0..net.places.len()).map(|place| self.domain(place)).collect();
+        self.refuse_parameters_named_as_fields();
         self.add_field_variables();
         self.tables.registers = self.palette.variables.iter().map(|variable| variable.1).collect();
         self.error_count() == errors
@@ -106,6 +109,18 @@ impl Checker<'_> {
             fields.push(Field { name: name.map(String::from), sort: self.sort(site, sort).unwrap_or(Sort::Int) });
         }
         fields
+    }
+
+    /// In a filter the name would mean the field, until a subnet or a renaming takes it for the parameter.
+    fn refuse_parameters_named_as_fields(&mut self) {
+        let net = self.net;
+        let entries = net.places.iter().flat_map(|place| &place.domain);
+        let fields: HashSet<_> = entries.filter_map(|entry| net.split_field(entry).0).collect();
+        for (index, (name, _)) in net.parameters.iter().enumerate() {
+            if name.rsplit('.').next().is_some_and(|own| fields.contains(own)) {
+                self.error(Site(Element::Parameter(index), "name"), "a field of a place has this name too");
+            }
+        }
     }
 
     /// A field's name serves as a variable, unless fields of that name differ in type.

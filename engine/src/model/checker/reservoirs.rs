@@ -6,7 +6,6 @@ use super::{Checker, Site};
 use crate::expr::{Formula, Function, Operator, Type, Usage};
 use crate::model::fluid::{Basin, Carrier, Demand, DemandKind, FluidArc, Follower, Lump, Pipe, Port, Rate};
 use crate::model::portions::Portions;
-use crate::model::rule::Service;
 use crate::model::{Pace, Rule};
 use crate::net::{ArcKind, Element, TimingKind};
 
@@ -191,7 +190,7 @@ impl Checker<'_> {
                 self.demand(rule, arc, Demand { reservoir, kind: DemandKind::Below, amount, is_met });
                 continue;
             }
-            if !matches!(&rule.service, Service::UpTo(servers) if *servers == Formula::ONE) {
+            if !rule.has_one_server() {
                 let count = level.clone().join(Operator::Divide, amount.clone());
                 let count = Formula::Apply(Function::Floor, count.into());
                 let site = Site(Element::Arc(arc), "weight");

@@ -6,7 +6,7 @@ use super::{Checker, Site};
 use crate::expr::{Compiler, Formula, Key, Multiset, Operator, Part, Term, Usage};
 use crate::model::colored::{Colored, Role, Scheme};
 use crate::model::colored::{Delivery, Move, Need};
-use crate::model::rule::{Room, Service};
+use crate::model::rule::Room;
 use crate::model::{Pace, Rule, whole};
 use crate::net::{ArcKind, Element, Queue, Servers};
 
@@ -159,7 +159,7 @@ impl Checker<'_> {
 
     fn add_bundle(&mut self, scheme: &mut Scheme, rule: &Rule, place: usize, bundle: Bundle, room: Option<Room>) {
         let (is_plain, queue) = (self.palette.domains[place].is_empty(), self.net.places[place].queue);
-        let one_server = matches!(&rule.service, Service::UpTo(servers) if *servers == Formula::ONE);
+        let one_server = rule.has_one_server();
         let inputs = Some(Need::new(place, false, bundle.inputs.clone(), queue)).filter(|need| !need.tokens.is_empty());
         let reads = bundle.reads.into_iter().map(|tokens| Need::new(place, true, vec![tokens], queue));
         for need in inputs.into_iter().chain(reads) {

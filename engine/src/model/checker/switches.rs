@@ -104,7 +104,12 @@ impl Cutter<'_, '_> {
             _ if !self.moves(&argument) => Formula::Apply(function, argument.into()),
             Function::Floor => self.switch(argument, Grid::Whole)?,
             Function::Ceil => negated(self.switch(negated(argument), Grid::Whole)?),
-            Function::Round => self.switch(argument.join(Operator::Add, Formula::Constant(0.5)), Grid::Whole)?,
+            Function::Round => {
+                // The two differ only at a half, which goes away from 0.
+                let mut half_up = |x: Formula| self.switch(x.join(Operator::Add, Formula::Constant(0.5)), Grid::Whole);
+                let (up, down) = (half_up(argument.clone())?, negated(half_up(negated(argument))?));
+                Formula::choice(up.clone().join(Operator::Greater, ZERO), up, down)
+            }
             Function::Abs if argument.is_plain() => {
                 let is_negative = self.switch(argument.clone(), Grid::Zero)?.join(Operator::Less, ZERO);
                 argument.join(Operator::Multiply, Formula::choice(is_negative, Formula::Constant(-1.0), Formula::ONE))

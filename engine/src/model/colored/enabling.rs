@@ -6,7 +6,7 @@ use rand::{Rng, RngExt};
 
 use super::expanding::{add_up, count_of};
 use super::reader::Tokens;
-use super::scheme::{Move, Need};
+use super::scheme::Move;
 use super::{Reader, Scheme, Tuple, Value, atom, color_of, group_of};
 use crate::expr::{Context, Probe};
 use crate::model::rule::{Room, Service, binomial};
@@ -49,18 +49,17 @@ impl Reader<'_> {
                 }
             }
             self.expand(Some(scheme.transition), need.place, &need.tokens, scheme.asymmetric_arcs, tokens)?;
+            let is_queue = self.encoding.net.queue(need.place) != Queue::Random;
+            if is_queue && !self.stand_in_line(need.place, tokens) {
+                return Ok(0.0);
+            }
             add_up(tokens, 0);
-            let front = self.front_length(need, tokens);
             for (tuple, needed) in tokens.iter_mut() {
                 let size =
                     if let Service::MassAction = scheme.service { self.cell_size(need.place, tuple) } else { 1.0 };
                 self.encoding.store(need.place, tuple);
-                let present = match front {
-                    Some(length) => {
-                        self.marking.bag(need.place).front(length).filter(|run| run.0 == tuple).map(|run| run.1).sum()
-                    }
-                    None => self.marking.count(need.place, tuple),
-                };
+                // In a queue an arc sees only as many tokens as it needs.
+                let present = if is_queue { *needed } else { self.marking.count(need.place, tuple) };
                 if present < *needed {
                     return Ok(0.0);
                 } else if let Service::MassAction = scheme.service {
@@ -102,10 +101,20 @@ impl Reader<'_> {
         Ok(if scheme.held.is_some() { f64::from(degree > held) } else { degree })
     }
 
-    /// In a queue an arc sees only as many tokens as it needs.
-    #[inline]
-    fn front_length(&self, need: &Need, tokens: &Tokens) -> Option<f64> {
-        (self.encoding.net.queue(need.place) != Queue::Random).then(|| tokens.iter().map(|token| token.1).sum())
+    /// Whether a queue starts with these tokens, in this order.
+    fn stand_in_line(&self, place: usize, tokens: &Tokens) -> bool {
+        let mut line = self.marking.bag(place).front(f64::INFINITY);
+        let mut run = line.next();
+        for (tuple, count) in tokens {
+            let (mut tuple, mut wanted) = (tuple.clone(), *count);
+            self.encoding.store(place, &mut tuple);
+            while wanted > 0.0 {
+                let Some((first, left)) = run.filter(|run| *run.0 == tuple) else { return false };
+                run = if left > wanted { Some((first, left - wanted)) } else { line.next() };
+                wanted -= left;
+            }
+        }
+        true
     }
 
     /// Whether the place holds any tuple of the multiset as often as the multiset does.

@@ -173,10 +173,7 @@ impl Scheme {
 
     /// The rate, or the weight of an immediate firing.
     pub fn intensity(&self) -> Option<&Formula> {
-        match &self.pace {
-            Pace::Immediate { weight: formula, .. } | Pace::Exponential(formula) => Some(formula),
-            Pace::General(_) | Pace::Driven => None,
-        }
+        self.pace.intensity()
     }
 
     pub fn binders(&self, net: &Colored) -> Vec<Binder> {

@@ -118,13 +118,15 @@ impl Colored {
         }
         let tokens: Vec<_> =
             tokens.iter().take(LISTED).map(|&(tuple, count)| self.token(place, tuple, count)).collect();
-        Content { more: total as u64 - tokens.iter().map(|token| token.count).sum::<u64>(), tokens }
+        Content { more: (total as u64).saturating_sub(tokens.iter().map(|token| token.count).sum()), tokens }
     }
 
     /// The number of tokens that each place starts with, found without listing them.
     pub(in crate::model) fn initial_totals(self: &Arc<Self>) -> Outcome<Vec<f64>> {
         // With no variables in it, even an ordered class can be grouped.
-        let encoding = Encoding::with(self, Lumping::WithinKinds, |_| true).listing_members(false);
+        let mut encoding = Encoding::with(self, Lumping::WithinKinds, |_| true).listing_members(false);
+        // What filters count is not asked for, and could take exponential time in the fields.
+        encoding.tallies.iter_mut().for_each(Vec::clear);
         Ok(Marking::unmerged(&encoding)?.slots()[..self.initial.len()].to_vec())
     }
 

@@ -13,10 +13,7 @@ use std::ops::Range;
 use super::colored::{Colored, Scheme, Tuple, Value, color_of};
 use crate::expr::{Field, Formula};
 use crate::model::{Copies, Model, Refusal, Rejected, check, checker};
-use crate::net::{Element, Measure, Net, Place, Point, Queue, Transition};
-
-/// The most places, transitions and arcs that come out, together.
-const MAX_ELEMENTS: usize = 1_000_000;
+use crate::net::{Element, MAX_ELEMENTS, Measure, Net, Place, Point, Queue, Transition};
 
 /// The most bindings and terms that are looked at.
 const MAX_WORK: usize = 5_000_000;
@@ -39,7 +36,7 @@ pub enum UnfoldError {
 }
 
 /// A plain net that behaves as `net` does, and has its measures. Parameters are replaced by their values.
-/// Passage times are left out, since plain tokens cannot be followed.
+/// Passage times are left out, since plain tokens cannot be followed, and so are the importances of measures.
 ///
 /// # Errors
 /// If the net has errors, data tokens or queues, or is too large.

@@ -63,9 +63,8 @@ impl Joiner<'_> {
         root
     }
 
-    fn domain(&self, holder: Element) -> Vec<&str> {
-        let (net, Element::Place(place)) = (&self.flat.net, holder) else { return Vec::new() };
-        net.places[place].domain.iter().map(|entry| net.split_field(entry).1).collect()
+    fn domain(&self, holder: Element) -> &[String] {
+        if let Element::Place(place) = holder { &self.flat.net.places[place].domain } else { &[] }
     }
 
     fn aliases(&mut self) {
@@ -151,14 +150,18 @@ impl Joiner<'_> {
             None => {
                 self.joined.insert(port, outer);
                 self.targets.insert(port, target);
-                let spell =
-                    |domain: Vec<&str>| if domain.is_empty() { "plain tokens".into() } else { domain.join(" × ") };
-                match [target, port].map(|holder| spell(self.domain(holder))) {
-                    [outside, inside] if outside != inside => {
-                        Err(format!("brings {outside} to the port \"{name}\", which takes {inside}"))
-                    }
-                    _ => Ok(()),
+                // The module may use the name of a field, which only the outer place keeps.
+                let fits = |(outside, inside): (&String, &String)| {
+                    let (outside, inside) = (net.split_field(outside), net.split_field(inside));
+                    outside == inside || inside == (None, outside.1)
+                };
+                let [outside, inside] = [target, port].map(|holder| self.domain(holder));
+                if outside.len() == inside.len() && outside.iter().zip(inside).all(fits) {
+                    return Ok(());
                 }
+                let spell =
+                    |domain: &[String]| if domain.is_empty() { "plain tokens".into() } else { domain.join(" × ") };
+                Err(format!("brings {} to the port \"{name}\", which takes {}", spell(outside), spell(inside)))
             }
         }
     }

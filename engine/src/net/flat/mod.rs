@@ -6,7 +6,6 @@ mod writing;
 use std::borrow::Cow;
 
 use super::{Element, Net};
-pub(super) use writing::extent;
 
 /// A net as it runs: the contents of its subnets follow its own elements, and ports and aliases have become the
 /// places that they stand for.
@@ -72,6 +71,11 @@ impl Net {
         let mut flat = writing::write_out(self);
         joining::join(self, &mut flat);
         flat
+    }
+
+    /// With its subnets written out, and its ports and aliases still apart.
+    pub(super) fn written_out(&self) -> Self {
+        writing::write_out(self).net
     }
 
     pub(crate) fn flattened(&self) -> Cow<'_, Self> {

@@ -1,10 +1,10 @@
 //! The first half of flattening: a copy of its module for each subnet, with the subnet's name before every name.
 
-use std::cell::Cell;
 use std::collections::{HashMap, HashSet};
 
 use super::{Firsts, Flat, Instance};
 use crate::expr::replace_names;
+use crate::net::page::extent;
 use crate::net::scopes::{Scopes, module_positions};
 use crate::net::{Element, MAX_ELEMENTS, Net, Point, Subnet};
 
@@ -53,12 +53,7 @@ pub(super) fn drawn<'a>(source: &'a Net, subnets: &[Instance], number: usize) ->
 
 /// The bytes of a module's text, and how many names in it would grow.
 fn bulk(module: &Net) -> (usize, usize) {
-    let names = Cell::new(module.element_count());
-    module.clone().replace_own_mentions(|_, _| {
-        names.set(names.get() + 1);
-        None
-    });
-    (crate::net::text::write_ron(module).len(), names.get())
+    (crate::net::text::write_ron(module).len(), module.element_count() + module.own_mentions().len())
 }
 
 fn list_subnets(source: &Net, flat: &mut Flat) {
@@ -143,15 +138,6 @@ fn named_copy(source: &Net, module: usize, number: usize, flat: &mut Flat, scope
     copy
 }
 
-/// The top left and the bottom right of the nodes.
-pub(in crate::net) fn extent(page: &Net) -> (Point, Point) {
-    let points = page.nodes().filter_map(|node| page.position(node.0)).map(|at| (at, at));
-    let both = |a: (Point, Point), b: (Point, Point)| {
-        (Point::new(a.0.x.min(b.0.x), a.0.y.min(b.0.y)), Point::new(a.1.x.max(b.1.x), a.1.y.max(b.1.y)))
-    };
-    points.reduce(both).unwrap_or_default()
-}
-
 /// Puts drawings side by side, in rows.
 struct Shelf {
     left: f32,
@@ -168,31 +154,5 @@ impl Shelf {
         page.shift(Point::new(self.next.x - corner.x, self.next.y - corner.y));
         self.bottom = self.bottom.max(self.next.y + far.y - corner.y);
         self.next.x += far.x - corner.x + GAP;
-    }
-}
-
-impl Net {
-    /// Moves its whole drawing.
-    pub(in crate::net) fn shift(&mut self, by: Point) {
-        let places = self.places.iter_mut().map(|place| &mut place.at);
-        let reservoirs = self.reservoirs.iter_mut().map(|reservoir| &mut reservoir.at);
-        let transitions = self.transitions.iter_mut().map(|transition| &mut transition.at);
-        let nodes = places.chain(reservoirs).chain(transitions).chain(self.subnets.iter_mut().map(|s| &mut s.at));
-        let bends = self.arcs.iter_mut().flat_map(|arc| &mut arc.bends);
-        for at in nodes.flatten().chain(bends).chain(self.annotations.iter_mut().map(|note| &mut note.at)) {
-            *at = Point::new(at.x + by.x, at.y + by.y).clamped();
-        }
-    }
-
-    /// Takes over all that is drawn or declared on another page.
-    pub(in crate::net) fn append(&mut self, mut page: Self) {
-        self.places.append(&mut page.places);
-        self.reservoirs.append(&mut page.reservoirs);
-        self.transitions.append(&mut page.transitions);
-        self.subnets.append(&mut page.subnets);
-        self.arcs.append(&mut page.arcs);
-        self.parameters.append(&mut page.parameters);
-        self.measures.append(&mut page.measures);
-        self.annotations.append(&mut page.annotations);
     }
 }

@@ -40,7 +40,11 @@ pub(crate) fn check(model: &Model) -> Result<(), Refusal> {
         (false, _) => (Element::Reservoir(0), "a level takes ever new values, so it has no local states to cache"),
         (_, Some(transition)) => (Element::Transition(transition), "it is continuous, and only firings are cached"),
         _ if model.is_colored() => {
-            let element = colored.unwrap_or(Element::Transition(0));
+            let mut schemes = model.colored.iter().flat_map(|colored| &colored.schemes);
+            let bound = schemes
+                .find(|scheme| !scheme.variables.is_empty())
+                .map(|scheme| Element::Transition(scheme.transition));
+            let element = colored.or(bound).unwrap_or(Element::Variable(0));
             (element, "it has colors, and local states are counts of plain tokens; unfold the net first")
         }
         _ => return Ok(()),

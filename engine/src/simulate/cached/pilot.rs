@@ -19,6 +19,8 @@ const MARGIN_OVER_DIRECT: u64 = 100;
 /// The pilot run is over after so many events, or so much work. Its first half only fills the cache.
 const EVENTS: u64 = 20_000;
 const WORK: u64 = 20_000_000;
+/// Any event may stop or start every clock, and no cache counts that. This bounds the sum of the path's sizes.
+const BULK: u64 = 4_000_000;
 const MAX_RULES: usize = 5000;
 
 pub(crate) fn pays(model: &Model) -> bool {
@@ -35,15 +37,16 @@ fn is_promising(model: &Model) -> bool {
 fn pilot(model: &Model) -> Option<bool> {
     let model: Arc<Model> = crate::model::check(&model.net).into_model().ok()?;
     let mut path = path(&model, &Partition::new(&model, "").ok()?, ConflictRule::Random).ok()?;
-    let (mut events, mut runs) = (0, 0);
+    let (mut events, mut runs, mut bulk) = (0, 0, 0);
     let mut run_until = |share: u64| loop {
         let usage = path.cache_usage()?;
-        if events >= EVENTS / share || usage.lookups * LOOKUP + usage.spent >= WORK / share {
+        if events >= EVENTS / share || usage.lookups * LOOKUP + usage.spent >= WORK / share || bulk >= BULK / share {
             return Some((usage, events));
         }
         let before = path.tally().events;
         let halt = path.advance(16, f64::INFINITY).ok()?;
         events += (path.tally().events - before).max(1);
+        bulk += path.size() as u64;
         if halt != Halt::Steps {
             runs += 1;
             path.restart(stream(0, runs));

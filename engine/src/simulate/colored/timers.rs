@@ -12,7 +12,6 @@ use smallvec::SmallVec;
 use super::plan::Plan;
 use crate::model::colored::{Reader, Tuple, Value, atom, color_of, group_of};
 use crate::model::{Flaw, Outcome, Pace};
-use crate::net::Memory;
 use crate::simulate::clocks::{Clocks, MAX_CLOCKS, Timer, too_many_clocks};
 use crate::simulate::conflict::Scene;
 use crate::simulate::{ConflictRule, Stream, Time};
@@ -115,15 +114,7 @@ impl Timers {
         let owner = known.unwrap_or_else(|| self.admit(index, binding));
         // With no clock running, a flaw matters only if the marking lasts.
         if matches!(rule.pace, Pace::General(_)) && self.clocks.running(owner) > 0 {
-            let degree = degree?;
-            while self.clocks.running(owner) as f64 > degree
-                && let Some(clock) = self.clocks.stop_one(owner)
-            {
-                self.running[index] -= 1;
-                if rule.memory == Memory::Age {
-                    self.clocks.suspend(clock, now, rule.resumes);
-                }
-            }
+            self.running[index] -= self.clocks.trim(owner, rule, degree?, now);
         }
         self.wait(owner);
         Ok(())

@@ -202,13 +202,7 @@ impl<R: Reading> Simulator<R> {
             self.starters.set_ready(rule.index, instances > self.state.slots()[rule.active_slot]);
         } else if matches!(rule.pace, Pace::General(_)) && self.clocks.running(rule.index) > 0 {
             let allowed = self.state.instances(&plan.reading, rule)?;
-            while self.clocks.running(rule.index) as f64 > allowed
-                && let Some(clock) = self.clocks.stop_one(rule.index)
-            {
-                if rule.memory == Memory::Age {
-                    self.clocks.suspend(clock, self.now, rule.resumes);
-                }
-            }
+            self.clocks.trim(rule.index, rule, allowed, self.now);
         }
         Ok(())
     }

@@ -10,6 +10,7 @@ use rustc_hash::FxHashMap;
 
 use super::coroutine::Meter;
 use super::stake::Stake;
+use crate::model::colored::mix;
 use crate::model::{Model, Outcome, Pace, Readers, Reward, Rule, Stage, State};
 use crate::simulate::Keys;
 
@@ -167,9 +168,11 @@ impl Explorer<'_> {
     /// The number of the marking in hand, which is added if it is new.
     fn file(&mut self) -> u32 {
         let slots = self.state.slots();
-        *self.index.entry(self.keys.of_slots(slots)).or_insert_with_key(|&key| {
+        // Markings can share a key, since that of a colored net leaves out the firings under way.
+        let identity = self.slots.iter().fold(0, |hash, &slot| mix(hash, slots[slot] as u64));
+        *self.index.entry(identity).or_insert_with(|| {
             self.values.extend(self.slots.iter().map(|&slot| slots[slot]));
-            self.nodes.push(Node { key, cost: f64::INFINITY, ..Node::default() });
+            self.nodes.push(Node { key: self.keys.of_slots(slots), cost: f64::INFINITY, ..Node::default() });
             self.nodes.len() as u32 - 1
         })
     }

@@ -7,7 +7,7 @@ use petrichor_engine::structure::Invariants;
 use proptest::prelude::*;
 
 use super::{given, ode, reactions};
-use crate::support::{compile, reference, run, seeded};
+use crate::support::{compile, net, reference, run, seeded};
 
 fn invariants(places: &str, arcs: &[String]) -> Invariants {
     let rules: Vec<_> = arcs.iter().map(|arcs| (arcs.as_str(), "1", Single)).collect();
@@ -99,4 +99,12 @@ fn the_density_check_names_what_does_not_grow_with_the_population() {
         run(&shared, ode(1.0)).cautions,
         ["Not density dependent, because of place \"Key\": it never holds more than 1 token, which is no population."]
     );
+}
+
+#[test]
+fn a_place_with_a_capacity_has_a_bound_though_nothing_adds_to_it() {
+    let net = net(
+        r#"places: [(name: "P", tokens: "50", capacity: "60")], transitions: [(name: "T")], arcs: [(from: "P", to: "T")]"#,
+    );
+    assert_eq!(Invariants::of(&compile(&net)).unwrap().bounds, [Some(50)]);
 }

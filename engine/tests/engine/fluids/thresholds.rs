@@ -39,6 +39,7 @@ fn guards_of_every_form_switch_exactly() {
         ("floor(#R) == 7", 3.5),
         ("ceil(#S) == 4", 5.0),
         ("round(#R) == 3", 1.25),
+        ("round(#R - 20.5) == -1", 9.5),
         ("min(#R, #S) >= 5", 2.5),
         ("#R % 3 < 1 && #R > 2", 1.5),
         ("#R * #S >= 36", 3.0),
@@ -121,4 +122,13 @@ fn a_flow_that_only_stops_the_level_does_not_chatter() {
     let mut trickle = plumbing(&[("Tank", "3", ""), ("Sea", "0", "")], &[("", "Tank", "1"), ("Tank", "Sea", "4")]);
     trickle.transitions[1].guard = "#Tank > 0".into();
     assert_eq!((levels_at(&trickle, 10.0), integral(&trickle, "#Tank == 0", 10.0)), (vec![0.0, 13.0], 9.0));
+}
+
+#[test]
+fn a_level_that_rests_at_a_half_rounds_away_from_0() {
+    for guard in ["round(#R - 22.5) == -3", "round(#R - 17.5) == 3"] {
+        let mut net = alarm(guard, at_once());
+        net.reservoirs[0].level = "20".into();
+        assert_eq!(rings_at(&net), Some(0.0), "{guard}");
+    }
 }

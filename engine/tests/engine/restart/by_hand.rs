@@ -108,3 +108,11 @@ fn no_budget_is_too_small() {
         assert_eq!(run(&reference("tandem"), settings).events, events, "{until:?}");
     }
 }
+
+#[test]
+fn an_importance_can_read_what_nothing_else_does() {
+    let net = net(r##"places: [(name: "Q")], transitions: [(name: "Arrive"), (name: "Serve", servers: Infinite)],
+        arcs: [(from: "Arrive", to: "Q"), (from: "Q", to: "Serve")], measures: [(name: "Overflow", value: "#Q >= 12")]"##);
+    let poisson = |n: u32| (-1.0_f64).exp() / (1..=n).map(f64::from).product::<f64>();
+    assert_rare(&run(&net, by_hand(2_000_000, "active(Serve)", &[], &[])), "Overflow", (12..30).map(poisson).sum());
+}

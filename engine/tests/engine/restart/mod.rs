@@ -115,3 +115,14 @@ fn what_is_common_or_impossible_is_said_to_be() {
     assert_eq!((report.measures[0].mean, report.measures[0].quality), (0.0, Quality::NeverChanged));
     assert_eq!(report.cautions, ["\"Never\" is the same in every marking that can be reached."]);
 }
+
+#[test]
+fn a_colored_net_with_firings_under_way_reaches_its_event() {
+    let net = net(
+        r##"colors: [(name: "C", size: "1")], variables: {"x": "C"}, places: [(name: "Q", domain: ["C"], capacity: "20")],
+        transitions: [(name: "Arrive", firing: Holding), (name: "Serve", timing: Exponential(rate: "2"))],
+        arcs: [(from: "Arrive", to: "Q", weight: "<x>"), (from: "Q", to: "Serve", weight: "<x>")],
+        measures: [(name: "Full", value: "#Q == 20")]"##,
+    );
+    assert_rare(&run(&net, restart(1_000_000)), "Full", 1.0 / (2_f64.powi(21) - 1.0));
+}

@@ -1,0 +1,38 @@
+//! The drawing of one page, as a whole.
+
+use super::{Net, Point};
+
+/// The top left and the bottom right of the nodes.
+pub(super) fn extent(page: &Net) -> (Point, Point) {
+    let points = page.nodes().filter_map(|node| page.position(node.0)).map(|at| (at, at));
+    let both = |a: (Point, Point), b: (Point, Point)| {
+        (Point::new(a.0.x.min(b.0.x), a.0.y.min(b.0.y)), Point::new(a.1.x.max(b.1.x), a.1.y.max(b.1.y)))
+    };
+    points.reduce(both).unwrap_or_default()
+}
+
+impl Net {
+    /// Moves its whole drawing.
+    pub(super) fn shift(&mut self, by: Point) {
+        let places = self.places.iter_mut().map(|place| &mut place.at);
+        let reservoirs = self.reservoirs.iter_mut().map(|reservoir| &mut reservoir.at);
+        let transitions = self.transitions.iter_mut().map(|transition| &mut transition.at);
+        let nodes = places.chain(reservoirs).chain(transitions).chain(self.subnets.iter_mut().map(|s| &mut s.at));
+        let bends = self.arcs.iter_mut().flat_map(|arc| &mut arc.bends);
+        for at in nodes.flatten().chain(bends).chain(self.annotations.iter_mut().map(|note| &mut note.at)) {
+            *at = Point::new(at.x + by.x, at.y + by.y).clamped();
+        }
+    }
+
+    /// Takes over all that is drawn or declared on another page.
+    pub(super) fn append(&mut self, mut page: Self) {
+        self.places.append(&mut page.places);
+        self.reservoirs.append(&mut page.reservoirs);
+        self.transitions.append(&mut page.transitions);
+        self.subnets.append(&mut page.subnets);
+        self.arcs.append(&mut page.arcs);
+        self.parameters.append(&mut page.parameters);
+        self.measures.append(&mut page.measures);
+        self.annotations.append(&mut page.annotations);
+    }
+}
