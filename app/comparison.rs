@@ -4,14 +4,15 @@ use std::sync::Arc;
 
 use egui::Context;
 use petrichor_engine::model::Checked;
-use petrichor_engine::net::Net;
+use petrichor_engine::net::{self, Net};
 
-use crate::numbers::{parse_count, short};
+use crate::experiment::{Axis, Reader};
+use crate::numbers::short;
 use crate::worker::Worker;
 use crate::worker::comparison::{self, Findings, Job, Sweep};
 use crate::worker::run::{Command, State};
 
-const MAX_POINTS: f64 = 200.0;
+const MAX_POINTS: usize = 200;
 
 /// The settings as they stand in their fields.
 pub struct Form {
@@ -52,23 +53,20 @@ impl Form {
     }
 
     pub fn job(&self, net: &Arc<Net>, checked: &Checked, seed: u64) -> Result<Job, String> {
-        let events = parse_count(&self.events)
-            .ok()
-            .filter(|&events| events > 0)
-            .ok_or("the number of events must be a whole number, 1 or more")?;
+        let events = Reader(checked).count("the number of events", &self.events)?;
+        if events == 0 {
+            return Err("the number of events must be a whole number, 1 or more".into());
+        }
         let sweep = self.swept(net).map(|parameter| {
             let usual = self.usual_range(net, checked);
-            let number = |index: usize| {
-                Some(self.range[index].trim()).filter(|text| !text.is_empty()).unwrap_or(&usual[index]).parse::<f64>()
-            };
-            let (Ok(from), Ok(to), Ok(step)) = (number(0), number(1), number(2)) else {
-                return Err("the range of the sweep must be numbers");
-            };
-            let steps = ((to - from) / step + 1e-9).floor();
-            if step <= 0.0 || !(0.0..MAX_POINTS).contains(&steps) {
-                return Err("a sweep must rise, in at most 200 steps");
+            let text =
+                |index: usize| Some(self.range[index].trim()).filter(|text| !text.is_empty()).unwrap_or(&usual[index]);
+            let values =
+                Axis::new(net, checked, &net::Sweep::new(&net.parameters[parameter].0, [0, 1, 2].map(text)))?.values;
+            if values.len() > MAX_POINTS {
+                return Err(format!("this sweep can have {MAX_POINTS} points at most"));
             }
-            Ok(Sweep { parameter, values: (0..=steps as u32).map(|index| from + step * f64::from(index)).collect() })
+            Ok(Sweep { parameter, values })
         });
         Ok(Job { net: net.clone(), events, seed, sweep: sweep.transpose()? })
     }
@@ -86,9 +84,8 @@ pub struct Comparison {
 }
 
 impl Comparison {
-    pub fn start(ctx: &Context, job: Job, slow_start: bool) -> Self {
-        let (fingerprint, parameter) =
-            (job.net.fingerprint(), job.sweep.as_ref().map(|sweep| job.net.parameters[sweep.parameter].0.clone()));
+    pub fn start(ctx: &Context, job: Job, fingerprint: u64, slow_start: bool) -> Self {
+        let parameter = job.sweep.as_ref().map(|sweep| job.net.parameters[sweep.parameter].0.clone());
         let worker = Worker::spawn(ctx, move |inbox, outbox| comparison::work(job, slow_start, inbox, outbox));
         Self { fingerprint, parameter, findings: Findings::default(), state: State::Running, worker }
     }

@@ -5,11 +5,12 @@ use std::sync::Arc;
 
 use egui::Context;
 use petrichor_engine::estimate::{Report, Settings};
+use petrichor_engine::model::Checked;
 use petrichor_engine::net::Element;
 use petrichor_engine::simulate::Method;
 
 use crate::editor::Document;
-use crate::numbers::parse_count;
+use crate::experiment::Reader;
 use crate::worker::Worker;
 use crate::worker::run::{Command, State};
 use crate::worker::trajectories::{self, Job};
@@ -36,17 +37,12 @@ impl Default for Form {
 }
 
 impl Form {
-    pub fn settings(&self) -> Result<Settings, String> {
-        let number = |name: &str, text: &str| {
-            let text = Some(text.trim()).filter(|text| !text.is_empty());
-            text.map(|text| text.parse::<f64>().map_err(|_| format!("{name} must be a number"))).transpose()
-        };
-        let count = |name: &str, text: &str| parse_count(text).map_err(|_| format!("{name} must be a whole number"));
-        let mut settings = Settings::default();
+    pub fn settings(&self, checked: &Checked) -> Result<Settings, String> {
+        let (reader, mut settings) = (Reader(checked), Settings::default());
         (settings.method, settings.series_steps) = (Method::Sde, SPANS);
-        (settings.step, settings.seed) = (number("the step", &self.step)?, count("the seed", &self.seed)?);
-        settings.runs = Some(count("the number of runs", &self.runs)?);
-        let until = number("the time", &self.until)?;
+        (settings.step, settings.seed) = (reader.number_if_given("the step", &self.step)?, reader.seed(&self.seed)?);
+        settings.runs = Some(reader.count("the number of runs", &self.runs)?);
+        let until = reader.number_if_given("the time", &self.until)?;
         settings.until = until.or(Some(1.0));
         settings.validate()?;
         settings.until = until;
@@ -112,7 +108,13 @@ impl Trajectories {
         document.checked().model()?;
         let (net, fingerprint) = (document.net().clone(), document.fingerprint());
         let nodes = trajectories::nodes_to_chart(&net, self.chosen);
-        Some(Job { net, fingerprint, nodes, settings: self.form.settings().ok()?, exact: self.form.exact })
+        Some(Job {
+            net,
+            fingerprint,
+            nodes,
+            settings: self.form.settings(document.checked()).ok()?,
+            exact: self.form.exact,
+        })
     }
 
     /// Call once a frame while the view is shown. It starts a study whenever the last is out of date.

@@ -74,7 +74,9 @@ pub fn warnings(model: &Model, report: &Report) -> Vec<String> {
     );
     let slow: Vec<_> =
         report.slow_transitions.iter().take(5).filter_map(|&index| model.transitions().nth(index)).collect();
-    if report.settings.until.is_some() && report.runs == 0 {
+    if report.splits.as_ref().is_some_and(|splits| splits.is_piloting) {
+        warnings.push("The pilot run of RESTART is not over, so there is no estimate.".into());
+    } else if report.settings.until.is_some() && report.runs == 0 {
         warnings.push("No run has reached the time horizon, so there is no estimate.".into());
     } else if report.time == 0.0 && report.events > 0 && report.deadlock.is_none() {
         warnings.push("No time has passed. The net may be in an endless loop of firings that take none.".into());
@@ -155,8 +157,10 @@ pub fn importance(importance: &Importance) -> String {
 /// What a plain net cannot keep of a colored one.
 pub fn lost_in_unfolding(net: &Net) -> Vec<String> {
     let passages = net.measures.iter().filter(|measure| measure.passage.is_some());
+    let importances = net.measures.iter().filter(|measure| measure.importance.is_some());
     passages
         .map(|measure| format!("Left out the passage time \"{}\": plain tokens cannot be followed.", measure.name))
+        .chain(importances.map(|measure| format!("Left out the importance of \"{}\".", measure.name)))
         .collect()
 }
 

@@ -97,21 +97,24 @@ pub struct Anatomy {
 }
 
 impl Anatomy {
-    pub fn of(model: &Model) -> Result<Self, Error> {
-        let (incidence, invariants) = (Incidence::of(model)?, Invariants::of(model)?);
+    /// Each of its searches is bounded, and the monitor is asked between them.
+    pub fn of(model: &Model, monitor: &Monitor) -> Result<Self, Error> {
+        let incidence = Incidence::of(model)?;
+        let still_wanted = || if monitor.is_cancelled() { Err(Error::Cancelled) } else { Ok(&incidence) };
+        let invariants = Invariants::of(model)?;
         let unweighted = |Sets { found, complete, .. }: Sets<usize>| Listing {
             sets: found.into_iter().map(|set| set.into_iter().map(|place| (place, 1)).collect()).collect(),
             is_complete: complete,
         };
-        let firings = incidence.transition_semiflows();
+        let firings = still_wanted()?.transition_semiflows();
         let listings = [
             Listing {
                 sets: invariants.semiflows.into_iter().map(|flow| flow.weights).collect(),
                 is_complete: invariants.complete,
             },
             Listing { sets: firings.found, is_complete: firings.complete },
-            unweighted(incidence.siphons()),
-            unweighted(incidence.traps()),
+            unweighted(still_wanted()?.siphons()),
+            unweighted(still_wanted()?.traps()),
         ];
         let holds = model.net().transitions.iter().any(|transition| transition.firing == Firing::Holding);
         let notes = [

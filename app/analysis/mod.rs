@@ -172,7 +172,8 @@ impl Analysis {
                 analyze::reach(&b, &condition, &options, monitor).map(|(verdict, space)| (verdict.into(), space.into()))
             },
         );
-        self.anatomy.follow(ctx, Some(()), shows(Tab::Structure), move |(), _| Anatomy::of(&c).map(Arc::new));
+        self.anatomy
+            .follow(ctx, Some(()), shows(Tab::Structure), move |(), [_, wanted]| Anatomy::of(&c, wanted).map(Arc::new));
         let reaching =
             condition.zip(question.as_ref()).zip(options.clone()).map(|((text, q), options)| (text, q.until, options));
         self.solution.follow(

@@ -47,7 +47,7 @@ struct Session {
 impl Session {
     fn open(common: &Common) -> Result<Self, Failure> {
         let (net, checked) = load(common)?;
-        let model = checked.clone().into_model().map_err(|rejected| Failure::Net(rejected.to_string()))?;
+        let model = checked.clone().into_model()?;
         checked.problems().iter().for_each(|problem| tell("warning", &problem.to_string()));
         Ok(Self { net, checked, model, output: common.output, monitor: Monitor::default(), started: Instant::now() })
     }
@@ -174,20 +174,17 @@ pub(super) fn solve(common: &Common, flags: &SolveOptions) -> Result<(), Failure
         (Session::open(common)?, options(common, &flags.search), Question::default());
     let Session { net, model, monitor, checked, .. } = &session;
     options.symbolic = options.symbolic.or(flags.ordinary.then_some(false));
-    question.until = flags
-        .until
-        .as_ref()
-        .map(|text| Reader(checked).number("the time", text))
-        .transpose()
-        .map_err(Failure::Usage)?;
+    let reader = Reader(checked);
+    question.until =
+        reader.number_if_given("the time", flags.until.as_deref().unwrap_or_default()).map_err(Failure::Usage)?;
     question.report = flags.report.as_ref().and_then(|name| named_in(REPORTS, name));
-    question.series_steps = flags.series.unwrap_or(0);
+    question.series_steps = reader.series_steps(flags.series.as_deref().unwrap_or_default()).map_err(Failure::Usage)?;
 
     let Some(condition) = &flags.reach else {
         let solution = session.watch(|| analyze::solve(model, &question, &options, monitor))?;
         solution.cautions.iter().for_each(|caution| tell("warning", caution));
         return session.present(
-            || as_json::solution(&solution),
+            || as_json::solution(&solution, question.until),
             || csv::solution(net, &solution),
             || solution_lines(&question, &solution),
         );
@@ -195,7 +192,7 @@ pub(super) fn solve(common: &Common, flags: &SolveOptions) -> Result<(), Failure
     let passage = session.watch(|| analyze::passage(model, condition, question.until, &options, monitor))?;
     passage.cautions.iter().for_each(|caution| tell("warning", caution));
     session.present(
-        || as_json::passage(condition, &passage),
+        || as_json::passage(condition, &passage, question.until),
         || csv::passage(net, condition, &passage),
         || {
             let mut rows = vec![["Chance of reaching it".into(), short(passage.probability, 8)]];
@@ -238,7 +235,7 @@ fn solution_lines(question: &Question, solution: &Solution) -> String {
 
 pub(super) fn structure(common: &Common) -> Result<(), Failure> {
     let session = Session::open(common)?;
-    let anatomy = Anatomy::of(&session.model)?;
+    let anatomy = Anatomy::of(&session.model, &session.monitor)?;
     let incidence = &anatomy.incidence;
     anatomy.notes.iter().for_each(|note| tell("note", note));
     session.present(

@@ -9,6 +9,7 @@ use petrichor_engine::net::{Experiment, Sweep};
 use petrichor_engine::simulate::Method;
 
 use crate::experiment::{CONFLICTS, REPORTS, method_named};
+use crate::numbers::parse_count;
 
 const GAME: &str = "The marking of a picture, or the game of a GIF";
 
@@ -109,10 +110,10 @@ pub struct ConvertOptions {
     #[arg(long, value_name = "A,B,...", value_delimiter = ',', help_heading = GAME)]
     pub fire: Vec<String>,
     /// Then take so many random steps [default: none, or 20 for a GIF with no --fire]
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(..=1_000_000), help_heading = GAME)]
+    #[arg(long, value_name = "N", value_parser = steps, help_heading = GAME)]
     pub steps: Option<u32>,
     /// The seed of the random choices
-    #[arg(long, value_name = "N", default_value_t = 1, help_heading = GAME)]
+    #[arg(long, value_name = "N", default_value_t = 1, value_parser = parse_count, help_heading = GAME)]
     pub seed: u64,
 }
 
@@ -181,7 +182,7 @@ pub struct SolveOptions {
     pub report: Option<String>,
     /// Also give each measure at this many even steps up to the time horizon
     #[arg(long, value_name = "STEPS", requires = "until")]
-    pub series: Option<usize>,
+    pub series: Option<String>,
     /// In place of the measures: the chance of reaching this condition, and the mean time to it
     #[arg(long, value_name = "EXPR", allow_hyphen_values = true, conflicts_with_all = ["report", "series"])]
     pub reach: Option<String>,
@@ -346,4 +347,12 @@ fn assignment(text: &str) -> Result<(String, String), String> {
     };
     let (name, value) = text.split_once('=').filter(is_named).ok_or("write NAME=EXPRESSION")?;
     Ok((name.trim().into(), value.trim().into()))
+}
+
+fn steps(text: &str) -> Result<u32, String> {
+    const MAX_STEPS: u32 = 1_000_000;
+    u32::try_from(parse_count(text)?)
+        .ok()
+        .filter(|&steps| steps <= MAX_STEPS)
+        .ok_or(format!("it can be {MAX_STEPS} at most"))
 }

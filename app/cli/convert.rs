@@ -19,7 +19,7 @@ use crate::{files, wording};
 pub(super) fn convert(common: &Common, options: &ConvertOptions) -> Result<(), Failure> {
     write(common, options, options.flatten, |opened| match opened {
         (_, checked) if options.flatten => {
-            let model = checked.clone().into_model().map_err(|rejected| Failure::Net(rejected.to_string()))?;
+            let model = checked.clone().into_model()?;
             Ok((model.net().clone(), checked))
         }
         drawn => Ok(drawn),

@@ -5,6 +5,7 @@ mod args;
 mod convert;
 mod grade;
 mod parts;
+mod results;
 mod simulate;
 mod tables;
 
@@ -14,7 +15,7 @@ use std::process::ExitCode;
 use clap::{CommandFactory, Parser};
 use petrichor_engine::approximate::{Equation, Equations};
 use petrichor_engine::formats::Format;
-use petrichor_engine::model::{self, Checked, Severity};
+use petrichor_engine::model::{self, Checked, Rejected, Severity};
 use petrichor_engine::net::{Element, Measure, Net};
 use petrichor_engine::simulate::Method;
 
@@ -32,6 +33,12 @@ enum Failure {
     /// A fault of the net or the file.
     Net(String),
     Usage(String),
+}
+
+impl From<Rejected> for Failure {
+    fn from(rejected: Rejected) -> Self {
+        Self::Net(rejected.to_string())
+    }
 }
 
 pub fn main() -> ExitCode {
@@ -111,7 +118,7 @@ fn load_with_format(common: &Common, may_flatten: bool) -> Result<(Opened, Optio
             return Err(Failure::Usage("--set reaches into a subnet only with --flatten".into()));
         }
         // A flat net would not show what is wrong with its subnets.
-        model::check(&net).into_model().map_err(|rejected| Failure::Net(rejected.to_string()))?;
+        model::check(&net).into_model()?;
         net = flattened(net);
     }
 
@@ -183,7 +190,7 @@ fn equations(common: &Common, with_noise: bool) -> Result<(), Failure> {
     if common.output.csv {
         return Err(Failure::Usage("equations have no form as CSV".into()));
     }
-    let model = load(common)?.1.into_model().map_err(|rejected| Failure::Net(rejected.to_string()))?;
+    let model = load(common)?.1.into_model()?;
     let equations = Equations::of(&model)
         .map_err(|refusal| Failure::Net(format!("the net has no equations, because of {refusal}")))?;
     if equations.left_out > 0 {

@@ -132,7 +132,7 @@ fn net_difference(one: &Net, other: &Net) -> String {
 pub(super) fn merge(paths: &[PathBuf], output: Output) -> Result<(), Failure> {
     let (plan, parts) = gather(paths).map_err(Failure::Net)?;
     let outcomes = combine(&plan, &parts).map_err(Failure::Net)?;
-    super::simulate::present(&plan, &outcomes, output, None)
+    super::results::present(&plan, &outcomes, output, None)
 }
 
 fn all_or_errors<T>(results: impl Iterator<Item = Result<T, String>>) -> Result<Vec<T>, String> {

@@ -10,8 +10,8 @@ use egui::Id;
 use petrichor_engine::model::{self, Checked, Problem};
 use petrichor_engine::net::{Element, Net};
 
+use super::joining::match_aliases;
 use super::pages::{self, Pages};
-use super::subnets::match_aliases;
 use crate::figure::Page;
 
 pub type Selection = BTreeSet<Element>;

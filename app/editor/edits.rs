@@ -122,7 +122,7 @@ pub fn add_arc(net: &mut Net, from: Element, to: Element, kind: ArcKind) -> Elem
     let mut arc = Arc::new(net.name_of(from).unwrap_or_default(), net.name_of(to).unwrap_or_default());
     arc.kind = kind;
     if let (Element::Subnet(subnet), holder) | (holder, Element::Subnet(subnet)) = (from, to) {
-        arc.port = Some(super::subnets::port_for(net, subnet, holder, holder == from).unwrap_or_default());
+        arc.port = Some(super::joining::port_for(net, subnet, holder, holder == from).unwrap_or_default());
     }
     let is_link = arc.port.is_some();
     net.arcs.push(arc);

@@ -1,7 +1,7 @@
 //! Editing a name, a weight or a note right on the canvas.
 
 use egui::{Align2, Area, Frame, Id, Key, Modifiers, Order, Pos2, TextEdit, Ui};
-use petrichor_engine::net::{Element, Note};
+use petrichor_engine::net::{Element, Net, Note};
 
 use super::{Editor, Selection};
 use crate::figure::to_point;
@@ -39,6 +39,25 @@ impl Editor {
             Element::Arc(index) => net.arcs.get(index)?.port.is_none().then_some(element),
             _ => (element.is_node() || matches!(element, Element::Note(_))).then_some(element),
         }
+    }
+
+    /// The net as it will be once the note that is being typed is done, and a number that changes with that text.
+    pub fn with_typed_note(&self) -> Option<(u64, impl FnOnce() -> Net + Send + use<>)> {
+        let Inline { element, at, text, .. } = self.inline.as_ref().filter(|inline| inline.is_note())?;
+        let index = if let Some(Element::Note(index)) = element { Some(*index) } else { None };
+        let before = index.and_then(|index| self.document.page().annotations.get(index)).map_or("", |note| &note.text);
+        let note = Some(Note::new(text.trim(), to_point(*at))).filter(|note| note.text != before.trim())?;
+        let (source, module, number) = (self.document.source().clone(), self.document.module(), egui::util::hash(text));
+        Some((number, move || {
+            let mut net = Net::clone(&source);
+            let notes =
+                if let Some(module) = module { &mut net.modules[module].annotations } else { &mut net.annotations };
+            match index.and_then(|index| notes.get_mut(index)) {
+                Some(known) => known.text = note.text,
+                None => notes.push(note),
+            }
+            net
+        }))
     }
 
     pub fn start_inline(&mut self) {

@@ -11,6 +11,7 @@ pub mod edits;
 mod feedback;
 mod gesture;
 mod inline;
+mod joining;
 pub mod key_pointer;
 mod landing;
 mod pages;
@@ -31,8 +32,8 @@ use camera::Camera;
 pub use document::{Document, Selection};
 use gesture::Gesture;
 use inline::Inline;
+pub use joining::add_subnet;
 pub use snap::GRID;
-pub use subnets::add_subnet;
 pub use tool::Tool;
 
 use crate::figure::Figure;

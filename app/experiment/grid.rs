@@ -27,7 +27,7 @@ fn too_many() -> String {
 }
 
 impl Axis {
-    fn new(net: &Net, checked: &Checked, sweep: &Sweep) -> Result<Self, String> {
+    pub fn new(net: &Net, checked: &Checked, sweep: &Sweep) -> Result<Self, String> {
         let name = sweep.parameter.clone();
         let parameter = super::parameter_named(net, &name).map_err(|reason| format!("cannot sweep: {reason}"))?;
         let number = |end: &str, text| Reader(checked).number(&format!("the {end} of the sweep of {name}"), text);

@@ -70,6 +70,10 @@ impl Plan {
         if grid.is_sweep() && grid.points() * figures > MAX_FIGURES {
             return Err(format!("the sweep would give over {MAX_FIGURES} figures; take fewer points or measures"));
         }
+        let has_limit = settings.runs.is_some() || settings.seconds.is_some() || settings.precision.is_some();
+        if grid.is_sweep() && settings.events == Some(u64::MAX) && !has_limit {
+            return Err("each point of a sweep must end by itself, or the next would never start".into());
+        }
         Ok(Self { model: checked.model().cloned(), net, grid, settings })
     }
 

@@ -61,7 +61,20 @@ impl Reader<'_> {
         found.ok_or_else(|| format!("{what} must be a number, or an expression over the parameters"))
     }
 
-    fn count(&self, what: &str, text: &str) -> Result<u64, String> {
+    pub fn number_if_given(&self, what: &str, text: &str) -> Result<Option<f64>, String> {
+        given(text).map(|text| self.number(what, text)).transpose()
+    }
+
+    pub fn seed(&self, text: &str) -> Result<u64, String> {
+        given(text).map_or(Ok(Settings::default().seed), |text| self.count("the seed", text))
+    }
+
+    pub fn series_steps(&self, text: &str) -> Result<usize, String> {
+        let steps = given(text).map_or(Ok(0), |text| self.count("the number of steps of a series", text))?;
+        Ok(usize::try_from(steps).unwrap_or(usize::MAX))
+    }
+
+    pub fn count(&self, what: &str, text: &str) -> Result<u64, String> {
         let computed = || parse_count(&self.0.constant(text)?.to_string()).ok();
         parse_count(text).ok().or_else(computed).ok_or_else(|| format!("{what} must be a whole number"))
     }
@@ -79,17 +92,16 @@ fn items(text: &str) -> impl Iterator<Item = &str> {
 
 pub(super) fn settings(experiment: &Experiment, checked: &Checked) -> Result<Settings, String> {
     let reader = Reader(checked);
-    let number = |what, text| given(text).map(|text| reader.number(what, text)).transpose();
+    let number = |what, text| reader.number_if_given(what, text);
     let count = |what, text| given(text).map(|text| reader.count(what, text)).transpose();
     let mut settings = Settings::default();
     settings.method = method_named(experiment.method.trim())?;
-    settings.seed = count("the seed", &experiment.seed)?.unwrap_or(settings.seed);
+    settings.seed = reader.seed(&experiment.seed)?;
     settings.confidence = number("the confidence", &experiment.confidence)?.unwrap_or(settings.confidence);
     settings.conflict = choice("the rule for ties", &experiment.conflict, CONFLICTS)?.unwrap_or_default();
     settings.until = number("the time", &experiment.until)?;
     settings.report = choice("what to report", &experiment.report, REPORTS)?;
-    let steps = count("the number of steps of a series", &experiment.series)?.unwrap_or(0);
-    settings.series_steps = usize::try_from(steps).unwrap_or(usize::MAX);
+    settings.series_steps = reader.series_steps(&experiment.series)?;
     settings.runs = count("the number of runs", &experiment.runs)?;
     settings.events = match experiment.events.trim() {
         UNLIMITED => Some(u64::MAX),

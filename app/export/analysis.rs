@@ -90,8 +90,9 @@ fn chain(size: &Counts, is_lumped: bool, solver: Solver, cautions: &[String]) ->
     value
 }
 
-pub fn solution(solution: &Solution) -> Value {
+pub fn solution(solution: &Solution, until: Option<f64>) -> Value {
     let mut value = chain(&solution.counts, solution.is_lumped, solution.solver, &solution.cautions);
+    value["time"] = json!(until);
     let classes = solution.closed_classes.iter();
     value["closed_classes"] = classes
         .map(|c| json!({"states": c.states, "probability": c.probability, "deadlock": c.is_dead, "example": c.example}))
@@ -107,8 +108,9 @@ pub fn solution(solution: &Solution) -> Value {
     value
 }
 
-pub fn passage(condition: &str, passage: &Passage) -> Value {
+pub fn passage(condition: &str, passage: &Passage, until: Option<f64>) -> Value {
     let mut value = chain(&passage.counts, passage.is_lumped, passage.solver, &passage.cautions);
+    value["time"] = json!(until);
     let Passage { probability, mean_time, probability_by, .. } = passage;
     value["reach"] = json!({"condition": condition, "probability": probability, "mean_time": mean_time, "probability_by": probability_by});
     value

@@ -74,6 +74,8 @@ pub fn survey(survey: &Survey) -> Value {
     let mut value = json!(survey.stamp);
     value["events"] = json!(survey.events());
     value["seconds"] = json!(survey.records().fold(0.0, |sum, (_, record)| sum + record.seconds));
+    let is_cut_short = survey.records().any(|(_, record)| record.is_interrupted());
+    value["complete"] = json!(survey.points.len() == survey.grid.points() && !is_cut_short);
     value["sweep"] =
         survey.grid.axes.iter().map(|axis| json!({"parameter": axis.name, "values": axis.values})).collect();
     value["points"] = survey.points.iter().map(point).collect();

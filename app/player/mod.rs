@@ -246,12 +246,14 @@ impl Player {
             if let Some(position) = self.wanted_position.take() {
                 self.send(Command::Seek(position));
             } else if self.playing && self.travel.is_none() && self.rivals.is_empty() {
-                let is_at_end = self.view().is_some_and(|view| view.position == *view.recorded.end());
+                let left = self.view().map(|view| view.recorded.end() - view.position);
+                let is_at_end = left == Some(0);
                 let replay =
                     self.session.as_mut().map(|session| &mut session.is_replay).filter(|is_replay| **is_replay);
                 let is_replay = replay.is_some_and(|is_replay| std::mem::replace(is_replay, !is_at_end));
                 self.playing = self.can_step() && !(is_replay && is_at_end);
-                self.owed = if animated || is_replay { 1.0 } else { self.owed };
+                let most = left.filter(|_| is_replay).map_or(f64::INFINITY, |left| left as f64);
+                self.owed = if animated { 1.0 } else { self.owed.min(most) };
                 if self.playing && self.owed >= 1.0 {
                     self.send(Command::Step(self.owed as u32));
                     self.owed = self.owed.fract();

@@ -1,11 +1,11 @@
 //! What the settings panel keeps beside the experiment of the net.
 
 use petrichor_engine::net::{Experiment, Net};
+use petrichor_engine::simulate::Method;
 
 use crate::comparison;
 use crate::editor::Document;
-use crate::experiment::{Plan, UNLIMITED};
-use crate::numbers::parse_count;
+use crate::experiment::{Plan, Reader, UNLIMITED};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub enum Question {
@@ -109,7 +109,7 @@ impl Form {
     }
 
     pub(super) fn job(&self, document: &Document) -> Result<crate::worker::comparison::Job, String> {
-        let seed = parse_count(&document.net().experiment.seed).unwrap_or(1);
+        let seed = Reader(document.checked()).seed(&document.net().experiment.seed)?;
         self.comparison.job(document.net(), document.checked(), seed)
     }
 
@@ -122,8 +122,9 @@ impl Form {
             Ok(plan) => plan.settings.method,
             Err(mistake) => return Some(mistake),
         };
-        // Asking an approximation may take seconds, so that is left to the run.
-        let model = document.checked().model().filter(|_| !method.is_approximate())?;
+        // Asking an approximation may take seconds, and `auto` may try the cache, so these are left to the run.
+        let model = document.checked().model().filter(|_| !method.is_approximate());
+        let model = model.filter(|model| method != Method::Auto || model.is_colored())?;
         let refusal = method.resolve(model).err()?;
         Some(format!("the {} method does not apply, because of {refusal}", method.name()))
     }

@@ -6,6 +6,7 @@ mod pinned;
 mod sweep;
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
 
 use egui::Context;
 use petrichor_engine::estimate::{Report, Settings};
@@ -25,6 +26,9 @@ use exact::Exact;
 pub use form::{Form, Question, Stop};
 pub use pinned::{Kept, Pinned};
 pub use sweep::Sweeping;
+
+/// Numbers the runs of all tabs, so that no two share the zoom of a plot.
+static RUNS: AtomicU64 = AtomicU64::new(1);
 
 /// As many places and reservoirs are charted as the palette has colors.
 const CHARTED_LINES: usize = 8;
@@ -107,7 +111,7 @@ pub struct Simulation {
     /// Whether the submodels of a cached run are left without their tints.
     pub hides_partition: bool,
     /// Tells runs apart, so that a new one starts with its plots zoomed out.
-    pub runs_started: u64,
+    pub run_number: u64,
 }
 
 impl Simulation {
@@ -132,18 +136,18 @@ impl Simulation {
     pub fn pin(&mut self) {
         let run = self.results.as_ref().and_then(|run| Some((&run.net, Kept::Run(run.report.clone()?.into()))));
         let sweep = self.sweep.as_ref().map(|sweep| (&sweep.net, Kept::Sweep(sweep.survey.clone())));
-        self.pinned = run.or(sweep).map(|(net, kept)| Pinned { net: net.clone(), number: self.runs_started, kept });
+        self.pinned = run.or(sweep).map(|(net, kept)| Pinned { net: net.clone(), number: self.run_number, kept });
     }
 
     /// The pinned result, unless that is the latest one itself.
     pub fn rival(&self) -> Option<&Kept> {
-        self.pinned.as_ref().filter(|pinned| pinned.number != self.runs_started).map(|pinned| &pinned.kept)
+        self.pinned.as_ref().filter(|pinned| pinned.number != self.run_number).map(|pinned| &pinned.kept)
     }
 
     /// Why a run cannot start, unless that is a problem of the net.
     pub fn objection(&self, document: &Document) -> Option<String> {
         match self.form.question {
-            Question::Trajectories => self.trajectories.form.settings().err(),
+            Question::Trajectories => self.trajectories.form.settings(document.checked()).err(),
             _ => self.form.objection(document),
         }
     }
@@ -197,11 +201,12 @@ impl Simulation {
         if self.form.question == Question::Trajectories {
             return self.trajectories.draw_again(ctx, document, slow_start);
         }
-        self.runs_started += 1;
+        self.run_number = RUNS.fetch_add(1, Ordering::Relaxed);
         (self.results, self.sweep, self.comparison) = (None, None, None);
         self.measure = if self.measure < model.measures().len() { self.measure } else { 0 };
         if self.form.question == Question::Comparison {
-            self.comparison = self.form.job(document).ok().map(|job| Comparison::start(ctx, job, slow_start));
+            self.comparison =
+                self.form.job(document).ok().map(|job| Comparison::start(ctx, job, document.fingerprint(), slow_start));
         } else if let Ok(mut plan) = Plan::new(document.net().clone(), document.checked()) {
             if plan.settings.until.is_some() && plan.settings.series_steps == 0 && !plan.grid.is_sweep() {
                 plan.settings.series_steps = SERIES_STEPS;

@@ -46,10 +46,10 @@ impl Pinned {
                 _ => format!("{name} {own}"),
             }
         }));
-        let (a, b) = (&*self.net, later);
-        let sizes = |net: &Net| (net.places.len(), net.reservoirs.len(), net.transitions.len(), net.arcs.len());
-        if found.is_empty() || sizes(a) != sizes(b) {
-            found.extend((a.fingerprint() != b.fingerprint()).then(|| "the net as it was".into()));
+        let mut alike = Net::clone(&self.net);
+        alike.parameters.iter_mut().zip(later.parameters.iter()).for_each(|(own, later)| own.1.clone_from(&later.1));
+        if alike.fingerprint() != later.fingerprint() {
+            found.push("the net as it was".into());
         }
         found
     }

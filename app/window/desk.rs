@@ -8,11 +8,11 @@ use petrichor_engine::exercise::Answer;
 use petrichor_engine::formats::write_ron;
 use petrichor_engine::net::{Net, Sweep};
 
-use super::storage::{Autosave, Slot};
+use super::storage::{Autosave, Home, Slot};
 use crate::analysis::{Analysis, Tab};
 use crate::commands::Mode;
 use crate::editor::{Document, Editor, Tool};
-use crate::files::{self, Content, file_name};
+use crate::files::{Content, file_name};
 use crate::lesson::{LESSONS, Lesson};
 use crate::numbers::shortened;
 use crate::player::Player;
@@ -45,6 +45,7 @@ impl Origin {
 pub struct Opened {
     pub document: Document,
     pub origin: Origin,
+    pub file_time: Option<SystemTime>,
     pub lesson: Option<Lesson>,
     pub notices: Vec<String>,
     pub recovered_from: Option<Slot>,
@@ -53,7 +54,14 @@ pub struct Opened {
 impl Opened {
     pub fn net(net: Net) -> Self {
         let document = Document::new(net);
-        Self { document, origin: Origin::Nowhere, lesson: None, notices: Vec::new(), recovered_from: None }
+        Self {
+            document,
+            origin: Origin::Nowhere,
+            file_time: None,
+            lesson: None,
+            notices: Vec::new(),
+            recovered_from: None,
+        }
     }
 
     pub fn content(content: Content) -> Self {
@@ -104,7 +112,10 @@ pub struct Desk {
 }
 
 impl Desk {
-    pub fn new(Opened { document, origin, lesson, notices, recovered_from }: Opened, data_folder: &Path) -> Self {
+    pub fn new(
+        Opened { document, origin, file_time, lesson, notices, recovered_from }: Opened,
+        data_folder: &Path,
+    ) -> Self {
         let (mut editor, mut autosave) = (Editor::new(document), Autosave::new(data_folder));
         if editor.document.source().nodes().next().is_none() {
             editor.set_tool(Tool::Place);
@@ -115,7 +126,7 @@ impl Desk {
         let (player, simulation, analysis) = Default::default();
         Self {
             editor,
-            file_time: origin.own_file().and_then(files::modified),
+            file_time,
             imported: if let Origin::Import(path) = &origin { Some(path.clone()) } else { None },
             origin,
             mode,
@@ -151,19 +162,22 @@ impl Desk {
 
     /// Makes the text of its file, on any thread.
     pub fn writer(&self) -> impl FnOnce() -> String + Send + use<> {
-        let net = self.editor.document.source().clone();
+        let (net, typed) = (self.editor.document.source().clone(), self.editor.with_typed_note());
         let lesson = self.lesson.as_ref().map(|lesson| (lesson.exercise.clone(), lesson.firings().to_vec()));
-        move || match lesson {
-            Some((exercise, firings)) => exercise.write(&Answer::new(Net::clone(&net), firings)),
-            None => write_ron(&net),
+        move || match (lesson, typed.map_or(net, |typed| typed.1().into())) {
+            (Some((exercise, firings)), net) => exercise.write(&Answer::new(Net::clone(&net), firings)),
+            (None, net) => write_ron(&net),
         }
     }
 
     /// Call once a frame. Returns why autosaving fails, the first time that it does.
     pub fn keep_a_copy(&mut self, ctx: &Context) -> Option<String> {
         let revision = self.editor.document.revision() + self.lesson.as_ref().map_or(0, Lesson::revision);
-        let unsaved = self.has_unsaved_work().then(|| (revision, self.writer()));
-        self.autosave.update(ctx, unsaved, self.origin.own_file())
+        let typed = self.editor.with_typed_note().map(|typed| typed.0);
+        let unsaved =
+            (self.has_unsaved_work() || typed.is_some()).then(|| (revision ^ typed.unwrap_or(0), self.writer()));
+        let home = || Some(Home { path: std::path::absolute(self.origin.own_file()?).ok()?, time: self.file_time });
+        self.autosave.update(ctx, unsaved, home)
     }
 
     /// Keeps the game, the analyses and the exercise in step with the document and with each other.

@@ -34,6 +34,7 @@ impl App {
     pub(super) fn open_net(&mut self, ctx: &Context, path: PathBuf, name: Option<String>) {
         let file = path.clone();
         let read = move || {
+            let file_time = files::modified(&file);
             let content = match files::load(&file, name.as_deref()) {
                 Ok(Content::Net(loaded)) if name.is_none() && !loaded.choices.is_empty() => {
                     return Ok(Found::Several(loaded.choices));
@@ -49,7 +50,7 @@ impl App {
                 Content::Exercise(found) => found.1.is_some(),
             };
             let origin = if is_own { Origin::File(file) } else { Origin::Import(file) };
-            Ok(Found::Net(Opened { origin, ..Opened::content(content) }.into()))
+            Ok(Found::Net(Opened { origin, file_time, ..Opened::content(content) }.into()))
         };
         self.dialogs.push(Dialog::Loading(path, Task::spawn(ctx, read)));
     }

@@ -33,7 +33,7 @@ use crate::simulation::Simulation;
 use crate::theme;
 use crate::widgets::{self, Tone};
 use desk::{Desk, Opened};
-use pending::{Dialog, Leaving, Writing};
+use pending::{Dialog, Exporting, Leaving, Writing};
 use presenting::Presenting;
 use storage::Preferences;
 
@@ -194,7 +194,12 @@ impl App {
     pub fn keep_house(&mut self, ctx: &Context) {
         if ctx.input(|input| input.viewport().close_requested()) && !self.quitting {
             self.desk.editor.settle();
-            if self.desks().any(Desk::has_unsaved_work) {
+            if let Some(Dialog::Exporting(Exporting::Writing(writing))) =
+                self.dialogs.pop_if(|dialog| matches!(dialog, Dialog::Exporting(Exporting::Writing(_))))
+            {
+                self.hidden_exports.push(writing);
+            }
+            if self.desks().any(Desk::has_unsaved_work) || !self.hidden_exports.is_empty() {
                 ctx.send_viewport_cmd(ViewportCommand::CancelClose);
                 ctx.send_viewport_cmd(ViewportCommand::Minimized(false));
                 // They are about the tab that is shown, and asking may show another.

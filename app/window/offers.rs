@@ -134,7 +134,11 @@ impl App {
                 offer(Icon::Table, title, remark, Subject::Table(table), &[Way::File(Format::Csv)]);
             }
         }
-        net.into_iter().for_each(|net| offer(Icon::FileCode, "Model", "The net itself, for other tools", net, MODEL));
+        let remark = match self.desk.editor.document.source().subnets.is_empty() {
+            true => "The net itself, for other tools",
+            false => "The whole net, but as DOT only this page",
+        };
+        net.into_iter().for_each(|net| offer(Icon::FileCode, "Model", remark, net, MODEL));
         offers
     }
 }

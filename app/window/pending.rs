@@ -20,6 +20,8 @@ pub enum Dialog {
     /// Another program has written the file since it was read or saved.
     Changed(PathBuf, Option<Leaving>),
     Recover(Box<Recovered>),
+    /// Quitting would cut an export short.
+    AwaitingExports,
     Failure {
         title: &'static str,
         text: String,

@@ -6,7 +6,7 @@ use super::App;
 use super::browser::Answer;
 use super::desk::{Opened, Origin};
 use super::dialogs::{buttons, choice, modal, question};
-use super::pending::{Dialog, Found, Purpose};
+use super::pending::{Dialog, Found, Leaving, Purpose};
 use super::storage::Recovered;
 use crate::files::{Content, file_name};
 use crate::numbers::grouped;
@@ -54,6 +54,21 @@ impl App {
                     None => return Some(Dialog::Changed(path, then)),
                     Some(0) => self.choose_file(ctx, Purpose::Save(then)),
                     Some(1) => self.save_to(ctx, path, then),
+                    Some(_) => {}
+                }
+            }
+            Dialog::AwaitingExports => {
+                let Some(first) = self.hidden_exports.first() else {
+                    self.leave(ctx, Leaving::Quit);
+                    return None;
+                };
+                let text = format!("Petrichor quits once {} is written.", file_name(&first.0));
+                match question(ctx, "Exporting…", &text, &["Cancel", "Quit now"]) {
+                    None => return Some(dialog),
+                    Some(1) => {
+                        self.hidden_exports.clear();
+                        self.leave(ctx, Leaving::Quit);
+                    }
                     Some(_) => {}
                 }
             }
@@ -124,7 +139,11 @@ impl App {
             Content::Net(loaded) => &loaded.net.name,
             Content::Exercise(found) => &found.0.title,
         };
-        let name = recovered.path.as_deref().map(file_name).or(Some(title.clone()).filter(|name| !name.is_empty()));
+        let name = recovered
+            .home
+            .as_ref()
+            .map(|home| file_name(&home.path))
+            .or(Some(title.clone()).filter(|name| !name.is_empty()));
         let text = format!(
             "Petrichor did not close properly. It kept your unsaved changes to {}.",
             name.as_deref().unwrap_or("a new net")
@@ -132,9 +151,10 @@ impl App {
         match question(ctx, "Restore your work?", &text, &["Restore", "Discard", "Ask me next time"]) {
             None => return Some(Dialog::Recover(recovered)),
             Some(0) => {
-                let Recovered { content, path, slot } = *recovered;
-                let origin = path.map_or(Origin::Nowhere, Origin::File);
-                let mut opened = Opened { origin, recovered_from: Some(slot), ..Opened::content(content) };
+                let Recovered { content, home, slot } = *recovered;
+                let (origin, file_time) =
+                    home.map_or((Origin::Nowhere, None), |home| (Origin::File(home.path), home.time));
+                let mut opened = Opened { origin, file_time, recovered_from: Some(slot), ..Opened::content(content) };
                 opened.document.mark_unsaved();
                 self.add_tab(ctx, opened);
             }

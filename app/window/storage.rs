@@ -2,7 +2,7 @@
 
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
-use std::time::Duration;
+use std::time::{Duration, SystemTime};
 
 use egui::{Context, ThemePreference};
 use serde::{Deserialize, Serialize};
@@ -13,8 +13,32 @@ use crate::worker::{Progress, Task};
 const MAX_RECENT: usize = 8;
 const AUTOSAVE_SECONDS: f64 = 1.5;
 
-/// An autosave is a file like any other, after one line of comment that says where it belongs.
+/// An autosave is a file like any other, after two lines of comment that say where it belongs.
 const ORIGIN_PREFIX: &str = "// Unsaved changes to ";
+const TIME_PREFIX: &str = "// Last written ";
+
+/// The file that unsaved work belongs to.
+pub struct Home {
+    /// Absolute, since the next start may be in another folder.
+    pub path: PathBuf,
+    /// When it had last been written, as it was read or saved.
+    pub time: Option<SystemTime>,
+}
+
+impl Home {
+    fn header(home: Option<Self>) -> String {
+        let path = ron::to_string(&home.as_ref().map(|home| &home.path)).unwrap_or_default();
+        let time = ron::to_string(&home.and_then(|home| home.time)).unwrap_or_default();
+        format!("{ORIGIN_PREFIX}{path}\n{TIME_PREFIX}{time}\n")
+    }
+
+    fn in_header(text: &str) -> Option<Self> {
+        let mut lines = text.lines();
+        let path = ron::from_str::<Option<_>>(lines.next()?.strip_prefix(ORIGIN_PREFIX)?).ok()??;
+        let time = lines.next().and_then(|line| ron::from_str(line.strip_prefix(TIME_PREFIX)?).ok()?);
+        Some(Self { path, time })
+    }
+}
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
@@ -99,7 +123,7 @@ impl Slot {
 /// Work that a crash left behind.
 pub struct Recovered {
     pub content: Content,
-    pub path: Option<PathBuf>,
+    pub home: Option<Home>,
     pub slot: Slot,
 }
 
@@ -130,9 +154,8 @@ impl Autosave {
         paths.sort();
         paths.into_iter().rev().filter(|path| files::has_extension(path, "ron")).filter_map(Slot::claim).find_map(
             |slot| {
-                let text = fs::read_to_string(&slot.net).ok()?;
-                let origin = text.lines().next()?.strip_prefix(ORIGIN_PREFIX).and_then(|path| ron::from_str(path).ok());
-                Some(Recovered { content: files::load(&slot.net, None).ok()?, path: origin.flatten(), slot })
+                let home = Home::in_header(&fs::read_to_string(&slot.net).ok()?);
+                Some(Recovered { content: files::load(&slot.net, None).ok()?, home, slot })
             },
         )
     }
@@ -155,7 +178,7 @@ impl Autosave {
         &mut self,
         ctx: &Context,
         unsaved: Option<(u64, impl FnOnce() -> String + Send + 'static)>,
-        path: Option<&Path>,
+        home: impl FnOnce() -> Option<Home>,
     ) -> Option<String> {
         match self.writing.as_ref().map(Task::poll) {
             Some(Progress::Working) => return None,
@@ -173,13 +196,13 @@ impl Autosave {
                 ctx.request_repaint_after(Duration::from_secs_f64(wait));
             } else {
                 (self.revision, self.due) = (Some(revision), None);
-                self.write(ctx, text, path);
+                self.write(ctx, text, home());
             }
         }
         None
     }
 
-    fn write(&mut self, ctx: &Context, text: impl FnOnce() -> String + Send + 'static, path: Option<&Path>) {
+    fn write(&mut self, ctx: &Context, text: impl FnOnce() -> String + Send + 'static, home: Option<Home>) {
         if self.slot.is_none() && fs::create_dir_all(&self.folder).is_ok() {
             let stamp = std::time::UNIX_EPOCH.elapsed().unwrap_or_default().as_micros();
             self.slot = Slot::claim(self.folder.join(format!("{stamp}-{}.ron", std::process::id())));
@@ -189,8 +212,7 @@ impl Autosave {
             .as_ref()
             .map(|slot| slot.net.clone())
             .ok_or_else(|| format!("cannot write in {}", self.folder.display()));
-        let origin = ron::to_string(&path).unwrap_or_default();
-        let write = move || files::save(&target?, format!("{ORIGIN_PREFIX}{origin}\n{}", text()).as_bytes());
+        let write = move || files::save(&target?, (Home::header(home) + &text()).as_bytes());
         self.writing = Some(Task::spawn(ctx, write));
     }
 }

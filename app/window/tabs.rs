@@ -89,6 +89,9 @@ impl App {
     /// Asks first if there is unsaved work. To quit, it asks about each tab that has some.
     pub(super) fn leave(&mut self, ctx: &Context, leaving: Leaving) {
         self.desk.editor.settle();
+        if matches!(leaving, Leaving::Quit) && !self.hidden_exports.is_empty() {
+            return self.dialogs.push(Dialog::AwaitingExports);
+        }
         let unsaved = self.desks().position(Desk::has_unsaved_work);
         if let (Leaving::Quit, Some(index), false) = (&leaving, unsaved, self.desk.has_unsaved_work()) {
             self.show_tab(index);

@@ -159,3 +159,18 @@ fn a_crowd_of_colors_starts_with_its_symbolic_states() {
         assert_ne!(user.app().analysis().is_symbolic(), is_symbolic);
     }
 }
+
+#[test]
+fn a_long_replay_takes_many_steps_in_a_frame() {
+    let net =
+        r#"Net(places: [(name: "P", tokens: "10000")], transitions: [(name: "T")], arcs: [(from: "P", to: "T")])"#;
+    let mut user = analyzes(User::opens_text("long.ron", net));
+    user.clicks("Replay: Can deadlock");
+    let (position, longest) = (std::cell::Cell::new(None), std::cell::Cell::new(0));
+    user.waits_until("it is under way", |user| {
+        let now = user.app().player().view().map_or(0, |view| view.position);
+        longest.set(longest.get().max(now - position.replace(Some(now)).unwrap_or(now)));
+        now > 200
+    });
+    assert!(longest.get() > 1);
+}

@@ -150,7 +150,7 @@ fn the_methods_are_compared_and_swept_over_the_population() {
     user.clicks("Simulate");
     user.clicks("FEL length");
     user.fills("Events", "20000");
-    user.fills("Sweep to", "500");
+    user.fills("Sweep to", "5 * 100");
     user.clicks("Run");
     user.waits_until("the sweep ends", |user| user.app().simulation().state() == Some(&State::Over));
     let findings = &user.app().simulation().comparison.as_ref().unwrap().findings;
@@ -169,7 +169,7 @@ fn the_methods_are_compared_and_swept_over_the_population() {
     assert_eq!(table.matches("\nreduction_factor,extended,").count(), 3);
 
     user.fills("Sweep by", "1");
-    assert!(user.sees("at most 200 steps"));
+    assert!(user.sees("200 points at most"));
 }
 
 #[test]
@@ -206,4 +206,30 @@ fn unfolding_opens_the_plain_net() {
     user.waits_until("it is unfolded", |user| !user.net().is_colored());
     assert_eq!((user.net().places.len(), user.net().transitions.len()), (20, 15));
     assert!(user.sees("Left out the passage time"));
+}
+
+const PAIRS: &str = r#"Net(colors: [(name: "C", size: "2")], variables: {"x": "C"},
+    places: [(name: "P", domain: ["C"], tokens: "<All>", at: (0, 0)), (name: "Again", alias: "P", at: (200, 0)),
+        (name: "Pairs", domain: ["C", "C"], at: (0, 100))],
+    transitions: [(name: "T", at: (100, 0))], arcs: [(from: "P", to: "T", weight: "<x>"), (from: "T", to: "Again", weight: "<x>")])"#;
+
+#[test]
+fn removing_a_field_keeps_what_was_just_typed() {
+    let mut user = User::opens_text("pairs.ron", PAIRS);
+    user.clicks("place \"Pairs\"");
+    user.clicks("Capacity");
+    user.types("57");
+    user.clicks("Remove field 2");
+    let place = &user.net().places[2];
+    assert_eq!((place.domain.len(), place.capacity.as_deref()), (1, Some("57")));
+}
+
+#[test]
+fn a_comparison_of_a_net_with_an_alias_is_not_stale() {
+    let mut user = User::opens_text("pairs.ron", PAIRS);
+    user.clicks("Simulate");
+    user.clicks("FEL length");
+    user.clicks("Run");
+    user.waits_until("it has begun", |user| user.sees("Mean FEL length"));
+    assert!(!user.sees("Stale"));
 }

@@ -174,3 +174,23 @@ fn senseless_experiments_are_wrong_usage() {
         assert!(status == 2 && errors.contains(expected), "{flags}: {errors}");
     }
 }
+
+#[test]
+fn a_sweep_must_end_says_that_it_has_and_keeps_its_columns_apart() {
+    let folder = tempfile::tempdir().unwrap();
+    let file = folder.path().join("net.ron").to_string_lossy().into_owned();
+    fs::write(
+        &file,
+        r#"Net(parameters: {"mean": "1"}, transitions: [(name: "T", timing: Exponential(rate: "1 / mean"))])"#,
+    )
+    .unwrap();
+    let sweep = |flags| petrichor(&[&["simulate", &file, "--sweep", "mean=1..2"], &words(flags)[..]].concat());
+    assert!(sweep("--events 1e3 --csv").1.starts_with("parameter mean,measure,mean,"));
+    assert!(sweep("--events unlimited").2.contains("must end by itself"));
+    assert_eq!(simulate(&file, "--sweep mean=1..2 --events 1e3")["complete"], true);
+    let solved = json(&["solve", &file, "--until", "2 * mean", "--series", "1e1"]);
+    assert_eq!(
+        (&solved["time"], solved["measures"]["throughput(T)"]["series"].as_array().unwrap().len()),
+        (&json!(2.0), 11)
+    );
+}

@@ -93,6 +93,12 @@ fn a_pinned_run_stands_beside_the_next() {
     user.fills("Value of λ", "1.5");
     runs(&mut user);
     assert!(user.sees("The pinned run had λ = 1.") && user.sees("pinned, now +50%"));
+    user.clicks("Edit");
+    user.clicks("place \"Waiting\"");
+    user.presses(Key::Plus);
+    user.clicks("Simulate");
+    runs(&mut user);
+    assert!(user.sees("The pinned run had λ = 1, the net as it was."));
     user.clicks("Unpin");
     assert!(!user.sees("pinned"));
 }

@@ -220,3 +220,33 @@ fn every_dropped_file_gets_a_tab() {
     }
     user.waits_until("both open", |user| user.sees("Tab: a.ron") && user.sees("Tab: b.ron"));
 }
+
+#[test]
+fn restored_work_has_the_note_that_was_being_typed_and_asks_before_it_replaces_a_newer_file() {
+    let folder = tempfile::tempdir().unwrap();
+    let mut first = User::starts_in(folder.path(), None);
+    first.clicks("M/M/1 queue");
+    first.presses_with(CTRL, Key::S);
+    let path = first.picks_file("queue.ron");
+    first.presses(Key::N);
+    first.clicks_at(first.finds("place \"Waiting\"") - egui::vec2(0.0, 200.0));
+    first.types("Half a thought");
+    let autosave = |user: &User| {
+        let entries = fs::read_dir(user.folder.join("data/autosave")).into_iter().flatten().flatten();
+        entries
+            .filter(|entry| entry.path().extension().is_some_and(|extension| extension == "ron"))
+            .filter_map(|entry| fs::read_to_string(entry.path()).ok())
+            .collect::<String>()
+    };
+    first.waits_until("the note is autosaved", |user| autosave(user).contains("Half a thought"));
+    drop(first);
+    fs::write(&path, "Net()").unwrap();
+    fs::File::options().write(true).open(&path).unwrap().set_modified(std::time::UNIX_EPOCH).unwrap();
+
+    let mut second = User::starts_in(folder.path(), None);
+    second.waits_until("the work is offered", |user| user.sees("Restore your work?"));
+    second.clicks("Restore");
+    assert!(second.net().annotations.iter().any(|note| note.text == "Half a thought"));
+    second.presses_with(CTRL, Key::S);
+    assert!(second.sees("The file has changed") && fs::read_to_string(&path).unwrap() == "Net()");
+}

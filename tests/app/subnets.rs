@@ -278,3 +278,14 @@ fn moving_one_of_two_arcs_of_a_port_adds_no_port() {
     let mut net = user.net();
     assert_eq!((net.arcs.pop().map(|arc| arc.from), net.modules), (Some("B".into()), modules));
 }
+
+#[test]
+fn a_new_port_does_not_take_a_name_that_its_module_reads_from_outside() {
+    let net = r##"Net(places: [(name: "Open", tokens: "1", at: (0, 0))],
+        subnets: [(name: "A", module: "M", at: (200, 0)), (name: "B", module: "M", at: (200, 150))],
+        modules: [(name: "M", transitions: [(name: "T", guard: "#Open > 0", at: (0, 0))])])"##;
+    let mut user = User::opens_text("gates.ron", net);
+    user.presses(Key::A);
+    user.drags(user.finds("place \"Open\""), user.finds("subnet \"A\""));
+    assert_eq!(user.net().modules[0].ports().map(|port| port.1).collect::<Vec<_>>(), ["Port1"]);
+}

@@ -16,6 +16,8 @@ use crate::trajectories::{self, SHARES};
 use crate::worker::comparison::{Findings, reduction};
 use crate::worker::contest::Track;
 
+const STAMP_COLUMNS: [&str; 4] = ["method", "seed", "net_hash", "version"];
+
 struct Table(csv::Writer<Vec<u8>>);
 
 impl Table {
@@ -31,7 +33,7 @@ impl Table {
 
     /// With last columns that say where each row came from.
     fn stamped(header: impl IntoIterator<Item = String>) -> Self {
-        Self::new(header.into_iter().chain(["method", "seed", "net_hash", "version"].map(text)))
+        Self::new(header.into_iter().chain(STAMP_COLUMNS.map(text)))
     }
 
     fn stamped_row(&mut self, cells: impl IntoIterator<Item = String>, stamp: &Stamp) {
@@ -77,7 +79,11 @@ pub fn estimates(record: &Record, with_series: bool) -> Vec<u8> {
 
 /// The rows of [`estimates`] for each point, after the values of the parameters.
 pub fn survey(survey: &Survey, with_series: bool) -> Vec<u8> {
-    let parameters = survey.grid.axes.iter().map(|axis| text(&axis.name));
+    // A reader that goes by name would take one of two namesakes.
+    let is_taken =
+        |name: &str| STAMP_COLUMNS.contains(&name) || estimate_columns(with_series).any(|column| column == name);
+    let column = |name: &str| if is_taken(name) { format!("parameter {name}") } else { text(name) };
+    let parameters = survey.grid.axes.iter().map(|axis| column(&axis.name));
     let mut table = Table::stamped(parameters.chain(estimate_columns(with_series)));
     for (point, record) in survey.records() {
         let values: Vec<_> = survey.grid.values(point).iter().map(f64::to_string).collect();

@@ -3,7 +3,7 @@
 use egui::{Align2, Color32, Id, Rect, Sense, Stroke, StrokeKind, Ui, pos2, vec2};
 use egui_plot::{GridInput, GridMark, PlotPoint};
 
-use super::{Axes, BASE_SPACING, is_plottable, plot};
+use super::{Axes, BASE_SPACING, fixed, is_plottable, plot};
 use crate::numbers::short;
 use crate::picture::capture;
 use crate::theme::{self, Palette, SMALL};
@@ -58,7 +58,7 @@ pub(in crate::panels) fn heat_map(ui: &mut Ui, id: Id, axes: Axes, heat: &Heat) 
     }
     let palette = Palette::of(ui);
     let axis = |hints, name| super::titled_axis(hints, name, palette).formatter(|mark, _| short(mark.value, 6));
-    let frame = plot(ui, id, Axes { from_zero: false, ..axes })
+    let frame = fixed(plot(ui, id, Axes { from_zero: false, ..axes }))
         .custom_x_axes(vec![axis(egui_plot::AxisHints::new_x(), axes.x)])
         .custom_y_axes(vec![axis(egui_plot::AxisHints::new_y(), axes.y).min_thickness(26.0)])
         .x_grid_spacer(cell_marks(heat.columns, 36.0))
@@ -66,10 +66,6 @@ pub(in crate::panels) fn heat_map(ui: &mut Ui, id: Id, axes: Axes, heat: &Heat) 
         .show_grid(false)
         .show_x(false)
         .show_y(false)
-        .allow_drag(false)
-        .allow_zoom(false)
-        .allow_boxed_zoom(false)
-        .allow_axis_zoom_drag(false)
         .show(ui, |plot| plot.set_plot_bounds(egui_plot::PlotBounds::from_min_max([left, bottom], [right, top])));
 
     let (painter, mut hovered) = (ui.painter_at(*frame.transform.frame()), None);

@@ -238,6 +238,11 @@ pub(super) fn plot<'a>(ui: &mut Ui, id: Id, axes: Axes<'a>) -> Plot<'a> {
     if axes.from_zero { plot.include_y(0.0) } else { plot }
 }
 
+/// A plot that always shows all of its data.
+pub(super) fn fixed(plot: Plot<'_>) -> Plot<'_> {
+    plot.allow_drag(false).allow_zoom(false).allow_boxed_zoom(false).allow_axis_zoom_drag(false).show_crosshair(false)
+}
+
 fn titled_axis<'a>(hints: AxisHints<'a>, name: &str, palette: &Palette) -> AxisHints<'a> {
     let hints = hints.label(RichText::new(name).size(SMALL).weak()).label_spacing(1.0..=2.0);
     hints.tick_label_font(theme::regular(11.0)).tick_label_color(palette.muted)

@@ -46,9 +46,10 @@ impl Form<'_> {
                 fields.extend(widgets::add_menu(ui, "Add a field", &choices).map(|sort| (None, sort)));
             }
         });
-        let mut removed = None;
+        let (mut removed, mut is_renaming) = (None, false);
         for (index, (name, sort)) in fields.iter_mut().enumerate().take(before.len()) {
             removed = field_row(ui, index, name, sort, &choices).then_some(index).or(removed);
+            is_renaming |= *name != before[index].0;
         }
         removed.into_iter().for_each(|index| _ = fields.remove(index));
         if !classes.is_empty() {
@@ -64,8 +65,7 @@ impl Form<'_> {
                     .for_each(|field| field.1 = colors::add_class(net));
                 colors::set_domain(net, place, fields.iter().map(entry).collect());
             };
-            let is_renaming = |field: egui::Id| ui.memory(|memory| memory.has_focus(field));
-            match self.typing.filter(|&field| is_renaming(field)) {
+            match self.typing.filter(|_| is_renaming) {
                 Some(field) => self.document.revise(field, change),
                 None => self.document.edit(None, change),
             }

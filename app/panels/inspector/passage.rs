@@ -1,5 +1,7 @@
 //! The fields of a measure that times a tagged color.
 
+use std::collections::HashSet;
+
 use egui::{Ui, vec2};
 use lucide_icons::Icon;
 use petrichor_engine::net::{Element, Measure, Passage};
@@ -16,11 +18,11 @@ impl Form<'_> {
     pub(super) fn example_passage(&self, name: String) -> Option<Measure> {
         let net = self.document.scope();
         let class = net.colors.first()?;
-        let is_colored = |name: &&String| {
-            net.arcs.iter().any(|arc| (arc.from == **name || arc.to == **name) && arc.weight.contains('>'))
-        };
-        let colored: Vec<_> =
-            net.transitions.iter().map(|transition| &transition.name).filter(is_colored).take(2).collect();
+        // This is asked in every frame, and the first few such arcs will do.
+        let arcs = net.arcs.iter().filter(|arc| arc.weight.contains('>')).take(MAX_ROWS);
+        let ends: HashSet<_> = arcs.flat_map(|arc| [&arc.from, &arc.to]).collect();
+        let names = net.transitions.iter().map(|transition| &transition.name);
+        let colored: Vec<_> = names.filter(|name| ends.contains(name)).take(2).collect();
         let mut passage = Passage::default();
         passage.color = colors::example_value(net, &class.name, 0);
         (passage.from, passage.to) = (vec![colored.first()?.to_string()], vec![colored.last()?.to_string()]);

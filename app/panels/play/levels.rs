@@ -73,9 +73,7 @@ fn plot(ui: &mut Ui, player: &Player, view: &View, checked: &Checked) {
     };
     let axes = Axes { x: "time", y: "level", log_x: false, log_y: false, from_zero: true, dots: false };
     // It follows the game, so it is not moved by hand. The axes hold the whole step, and so stand still in it.
-    let mut plot =
-        chart::plot(ui, Id::unique("levels of the game"), axes).label_formatter(readout).show_crosshair(false);
-    plot = plot.allow_drag(false).allow_zoom(false).allow_boxed_zoom(false).allow_axis_zoom_drag(false);
+    let plot = chart::fixed(chart::plot(ui, Id::unique("levels of the game"), axes)).label_formatter(readout);
     let highest =
         view.level_chart.iter().flat_map(|point| plotted.iter().map(|&index| point.levels[index])).fold(0.0, f64::max);
     let end = if last > first { last } else { view.due.as_ref().and_then(|due| due.time).unwrap_or(first + 1.0) };

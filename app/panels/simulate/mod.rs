@@ -29,13 +29,16 @@ pub fn side(
     slow_start: &mut bool,
     commands: &mut Commands,
 ) {
+    if simulation.form.question == Question::Trajectories {
+        trajectories::footer(ui, &simulation.trajectories, commands);
+    }
     scrolling(ui, "simulation", |ui| {
         widgets::heading(ui, "Simulation", |_| {});
         let is_free = !simulation.is_live() || simulation.form.question == Question::Trajectories;
         let mut experiment = document.source().experiment.clone();
         ui.add_enabled_ui(is_free, |ui| settings::question(ui, &mut simulation.form, &mut experiment, document));
         if simulation.form.question == Question::Trajectories {
-            return trajectories::side(ui, &mut simulation.trajectories, document, slow_start, commands);
+            return trajectories::side(ui, &mut simulation.trajectories, document, slow_start);
         }
         ui.add_enabled_ui(is_free, |ui| {
             settings::show(ui, &mut simulation.form, &mut experiment, document, slow_start)

@@ -41,7 +41,7 @@ pub fn dock(ui: &mut Ui, simulation: &mut Simulation, fingerprint: u64, commands
         ui.multiply_opacity(if ran == fingerprint { 1.0 } else { 0.5 });
         let ladder = simulation.report().and_then(|report| super::splitting::ladder_of(report, simulation.measure));
         if let Some(comparison) = &simulation.comparison {
-            super::comparison::charts(ui, comparison, simulation.runs_started, commands);
+            super::comparison::charts(ui, comparison, simulation.run_number, commands);
         } else if simulation.sweep.is_some() {
             super::sweep::charts(ui, simulation, commands);
         } else if let Some(ladder) = ladder {
@@ -53,7 +53,7 @@ pub fn dock(ui: &mut Ui, simulation: &mut Simulation, fingerprint: u64, commands
 }
 
 fn charts(ui: &mut Ui, simulation: &mut Simulation, commands: &mut Commands) {
-    let [mut tokens, mut chosen, mut fel] = columns(ui, (simulation.runs_started, "estimates"), WIDTHS);
+    let [mut tokens, mut chosen, mut fel] = columns(ui, (simulation.run_number, "estimates"), WIDTHS);
     let Some((results, report)) = simulation.results.as_ref().zip(simulation.report()) else { return };
     let (mut time_plot, mut measure_plot) = (simulation.time_plot, simulation.measure_plot);
     let mut plots_passage_mean = simulation.plots_passage_mean;

@@ -31,7 +31,7 @@ pub(in crate::panels::simulate) fn charts(
 ) {
     let has_table = ui.available_width() * WIDTHS[2] >= MIN_TABLE_WIDTH;
     let widths = if has_table { WIDTHS } else { [0.5, 0.5, 0.0] };
-    let [mut paths, mut estimate, mut levels] = columns(ui, (simulation.runs_started, "splitting"), widths);
+    let [mut paths, mut estimate, mut levels] = columns(ui, (simulation.run_number, "splitting"), widths);
     title(&mut paths, "Paths that split", |_| {});
     picture::show(&mut paths, ladder);
     estimates(&mut estimate, simulation, ladder);

@@ -38,7 +38,7 @@ pub(in crate::panels::simulate) fn charts(ui: &mut Ui, simulation: &mut Simulati
     let Some(sweep) = &simulation.sweep else { return };
     let (survey, second) = (&sweep.survey, sweep.survey.grid.axes.get(1));
     let widths = if second.is_some() { [0.5, 0.5] } else { [1.0, 0.0] };
-    let [mut left, mut right] = columns(ui, (simulation.runs_started, "sweep"), widths);
+    let [mut left, mut right] = columns(ui, (simulation.run_number, "sweep"), widths);
     let Some(&measure) = survey.measures().get(simulation.measure) else { return };
     let means: Vec<_> = (0..survey.grid.points())
         .map(|point| survey.figures(point, measure).and_then(|figures| figures.mean).unwrap_or(f64::NAN))

@@ -4,9 +4,9 @@ use egui::{Id, Stroke, Ui};
 use egui_plot::{Bar, BarChart, GridMark, VLine};
 use petrichor_engine::net::Element;
 
-use super::plots::{Layers, fixed};
+use super::plots::Layers;
 use crate::numbers::{counted, short, shortened};
-use crate::panels::simulate::chart::{self, Mark};
+use crate::panels::simulate::chart::{self, Mark, fixed};
 use crate::panels::simulate::plots::axes;
 use crate::trajectories::{Findings, Line};
 

@@ -11,7 +11,7 @@ use egui::{Align, Color32, Layout, Margin, Panel, Ui, vec2};
 use petrichor_engine::net::Element;
 
 pub use board::board;
-pub(super) use side::side;
+pub(super) use side::{footer, side};
 
 use crate::commands::{Command, Commands};
 use crate::numbers::{short, shortened};

@@ -1,12 +1,12 @@
 //! The runs over time, and in the plane of two places.
 
 use egui::{Color32, CursorIcon, Id, Sense, Ui};
-use egui_plot::{FilledArea, HoverPosition, LineStyle, MarkerShape, Plot, PlotUi, Points, VLine};
+use egui_plot::{FilledArea, HoverPosition, LineStyle, MarkerShape, PlotUi, Points, VLine};
 use petrichor_engine::estimate::Report;
 use petrichor_engine::net::Element;
 
 use crate::numbers::{short, shortened};
-use crate::panels::simulate::chart::{self, Axes, Mark};
+use crate::panels::simulate::chart::{self, Axes, Mark, fixed};
 use crate::panels::simulate::plots::axes;
 use crate::picture::capture;
 use crate::theme::Palette;
@@ -48,11 +48,6 @@ fn stroke<'a>(plot: &mut PlotUi<'a>, points: Vec<[f64; 2]>, color: Color32, widt
     plot.line(
         egui_plot::Line::new("", points).color(color).width(width).style(style).allow_hover(false).allow_band(false),
     );
-}
-
-/// A plot that always shows all of its data.
-pub(super) fn fixed(plot: Plot<'_>) -> Plot<'_> {
-    plot.allow_drag(false).allow_zoom(false).allow_boxed_zoom(false).allow_axis_zoom_drag(false).show_crosshair(false)
 }
 
 pub(super) fn over_time(ui: &mut Ui, view: &mut Trajectories, findings: &Findings, line: &Line) {

@@ -1,25 +1,21 @@
 //! The settings of the trajectory view, its progress, and the means at the cursor.
 
-use egui::Ui;
+use egui::{Margin, Panel, Ui};
 use lucide_icons::Icon;
 
 use super::sliders;
 use crate::commands::Commands;
 use crate::editor::Document;
 use crate::numbers::{counted, short, shortened, with_error};
+use crate::panels::panel_frame;
 use crate::panels::simulate::results::{buttons, progress};
 use crate::simulation::State;
+use crate::theme::WIDE;
 use crate::trajectories::{Findings, Form, Source, Tab, Trajectories};
 use crate::widgets::{self, Emphasis, Field, Tone, caption, labeled};
 use crate::wording::sentence;
 
-pub fn side(
-    ui: &mut Ui,
-    view: &mut Trajectories,
-    document: &mut Document,
-    slow_start: &mut bool,
-    commands: &mut Commands,
-) {
+pub fn side(ui: &mut Ui, view: &mut Trajectories, document: &mut Document, slow_start: &mut bool) {
     if !document.net().notes.is_empty() {
         caption(ui, shortened(&document.net().notes, 400));
     }
@@ -28,13 +24,22 @@ pub fn side(
     ui.scope_builder(egui::UiBuilder::new().scope_id(egui::Id::unique("parameter sliders")), |ui| {
         sliders::show(ui, document, &mut view.anchors);
     });
-    if let Err(reason) = view.form.settings() {
+    if let Err(reason) = view.form.settings(document.checked()) {
         widgets::callout(ui, Tone::Error, &sentence(&reason));
     }
-    let Some((findings, state)) = view.findings.clone().zip(view.state.clone()) else { return };
+    let Some(findings) = view.findings.clone() else { return };
     means(ui, view, &findings);
     notices(ui, view, &findings);
-    controls(ui, &findings, &state, commands);
+}
+
+/// Docks at the bottom of the side panel, where no number of sliders pushes Pause and Stop out of sight.
+pub fn footer(ui: &mut Ui, view: &Trajectories, commands: &mut Commands) {
+    let Some((findings, state)) = view.findings.as_ref().zip(view.state.as_ref()) else { return };
+    let frame = panel_frame(ui, Margin::symmetric(WIDE as i8, 8));
+    Panel::bottom("trajectory controls")
+        .resizable(false)
+        .frame(frame)
+        .show(ui, |ui| controls(ui, findings, state, commands));
 }
 
 fn settings(ui: &mut Ui, form: &mut Form, findings: Option<&Findings>, slow_start: &mut bool) {
@@ -123,7 +128,6 @@ fn controls(ui: &mut Ui, findings: &Findings, state: &State, commands: &mut Comm
         (true, true) => "Stopped early",
         (true, false) => "Finished",
     };
-    ui.add_space(crate::theme::TIGHT);
     progress(ui, findings.progress(), state, ending);
     caption(ui, runs.join(", "));
     buttons(ui, Some(state), commands, (Icon::Dices, "Draw new runs", Emphasis::Outlined));
