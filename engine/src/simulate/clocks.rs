@@ -145,6 +145,11 @@ impl Clocks {
         self.by_time.0.len()
     }
 
+    /// The most that have run at once, for which it keeps room.
+    pub fn room(&self) -> usize {
+        self.clocks.len()
+    }
+
     pub fn running(&self, owner: usize) -> usize {
         self.by_owner[owner].0.len()
     }

@@ -180,7 +180,7 @@ fn a_minimum_of_many_terms_unfolds_to_a_net_that_runs() {
 }
 
 #[test]
-fn a_filter_on_many_fields_is_checked_without_counting_its_tokens() {
+fn a_filter_on_too_many_fields_is_refused_without_counting_its_tokens() {
     let fields: Vec<_> = (0..16).map(|field| format!("f{field}: C")).collect();
     let net = net(&format!(
         r##"colors: [(name: "C", size: "8")], places: [(name: "P", domain: {fields:?}, tokens: "<{}>")],
@@ -188,4 +188,5 @@ fn a_filter_on_many_fields_is_checked_without_counting_its_tokens() {
         ["All"; 16].join(", ")
     ));
     assert_eq!(check(&net).initial_tokens(0), Some(8_u64.pow(16)));
+    assert!(check(&net).into_model().unwrap_err().to_string().contains("place \"P\""));
 }

@@ -10,7 +10,7 @@ pub(super) const MAX_BREADTH: usize = 1_000_000;
 /// The most different tokens in a marking, and the most enabled bindings.
 pub(crate) const MAX_HELD: usize = 4_000_000;
 
-/// The ways in which variables of one class can be the same or differ are tried one by one.
+/// The ways in which variables or fields of one class can be the same or differ are tried one by one.
 const MAX_VARIABLES_OF_A_CLASS: usize = 8;
 
 /// The combinations of kinds whose rates a generic notice adds up.
@@ -62,6 +62,12 @@ impl Colored {
                     Culprit::Class(class),
                     format!("its colors have clocks of their own, which is limited to {MAX_HELD} colors"),
                 ));
+            }
+            let fields =
+                |place: usize| self.domain(place).iter().filter(|field| field.sort.class() == Some(class)).count();
+            if let Some(place) = (0..self.initial.len()).find(|&place| fields(place) > MAX_VARIABLES_OF_A_CLASS) {
+                let message = format!("it has more than {MAX_VARIABLES_OF_A_CLASS} fields of class \"{}\"", known.name);
+                return Err((Culprit::Place(place), message));
             }
             for scheme in self.transitions() {
                 if scheme.variables.iter().filter(|&&variable| self.class_of(variable) == Some(class)).count()

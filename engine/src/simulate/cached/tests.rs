@@ -123,3 +123,15 @@ fn it_agrees_with_the_ordinary_simulator_at_every_step_whatever_the_cache_holds(
         "{steps} {submodels} {resets} {hits}"
     );
 }
+
+#[test]
+fn the_size_that_bounds_the_pilot_run_counts_clocks_that_have_stopped() {
+    let text = r##"Net(places: [(name: "Up", tokens: "1"), (name: "Jobs", tokens: "1000")],
+        transitions: [(name: "Fail"), (name: "Work", timing: Deterministic(delay: "1e9"), servers: Infinite, guard: "#Up > 0")],
+        arcs: [(from: "Up", to: "Fail"), (from: "Jobs", to: "Work")])"##;
+    let net = crate::formats::read(text.as_bytes(), None).unwrap().net;
+    let model = crate::model::check(&net).into_model().unwrap();
+    let mut path = super::path(&model, &Partition::new(&model, "").unwrap(), ConflictRule::Random).unwrap();
+    path.advance(1, f64::INFINITY).unwrap();
+    assert!(path.size() > 16_000);
+}

@@ -336,7 +336,7 @@ impl<R: Reading> Stepper for Simulator<R> {
     }
 
     fn size(&self) -> usize {
-        self.slots().len() + 16 * self.clocks.len()
+        self.slots().len() + 16 * self.clocks.room()
     }
 
     #[inline]
