@@ -69,10 +69,8 @@ fn row(ui: &mut Ui, problem: &Problem) -> bool {
         ui.horizontal_top(|ui| {
             ui.label(RichText::new(char::from(icon)).font(theme::icons(16.0)).color(color));
             ui.vertical(|ui| {
-                // The inspector names an arc's weight for what it is there: tokens, a rate or an amount.
-                let field =
-                    problem.field.filter(|&field| !matches!((problem.element, field), (Element::Arc(_), "weight")));
-                let subject = field.map_or(problem.subject.clone(), |field| format!("{}, {field}", problem.subject));
+                let subject =
+                    problem.field.map_or(problem.subject.clone(), |field| format!("{}, {field}", problem.subject));
                 ui.add(Label::new(sentence(&subject).trim_end_matches('.')).truncate());
                 widgets::caption(ui, shortened(&sentence(&problem.message), 240));
             });

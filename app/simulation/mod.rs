@@ -201,6 +201,10 @@ impl Simulation {
         if self.form.question == Question::Trajectories {
             return self.trajectories.draw_again(ctx, document, slow_start);
         }
+        if self.run_number == 0 && model.has_fluid() {
+            // Means over long spans would hide how a level rises and falls.
+            self.time_plot = TimePlot::Opening;
+        }
         self.run_number = RUNS.fetch_add(1, Ordering::Relaxed);
         (self.results, self.sweep, self.comparison) = (None, None, None);
         self.measure = if self.measure < model.measures().len() { self.measure } else { 0 };

@@ -70,14 +70,25 @@ pub fn list_box(ui: &mut Ui, rows: impl FnOnce(&mut Ui)) {
 pub fn choice<'a>(ctx: &Context, title: &str, text: &str, names: &'a [String]) -> Option<Option<&'a String>> {
     modal(ctx, title, 420.0, None, |ui| {
         ui.add(egui::Label::new(text).wrap());
-        let mut clicked = None;
+        let [down, up] = [Key::ArrowDown, Key::ArrowUp]
+            .map(|key| ui.input_mut(|input| input.count_and_consume_key(Modifiers::NONE, key)));
+        let (mut clicked, memory) = (None, Id::unique(("choice", text)));
+        let chosen = ui.data(|data| data.get_temp::<usize>(memory)).unwrap_or(0);
+        let chosen = (chosen + down).saturating_sub(up).min(names.len().saturating_sub(1));
+        ui.data_mut(|data| data.insert_temp(memory, chosen));
+        // Tab gives Enter to another widget.
+        let has_enter = ui.memory(|memory| memory.focused().is_none());
         list_box(ui, |ui| {
             // Half a row shows that the list goes on.
             let height = CONTROL_HEIGHT * (names.len() as f32).min(10.5);
-            let area = ScrollArea::vertical().max_height(height).min_scrolled_height(height).auto_shrink(false);
+            let mut area = ScrollArea::vertical().max_height(height).min_scrolled_height(height).auto_shrink(false);
+            if down + up > 0 {
+                area = area.vertical_scroll_offset(CONTROL_HEIGHT * chosen.saturating_sub(5) as f32);
+            }
             area.show_rows(ui, CONTROL_HEIGHT, names.len(), |ui, rows| {
                 for (index, name) in rows.clone().zip(&names[rows]) {
-                    if widgets::row(ui, None, name, if index == 0 { "Enter" } else { "" }, false).clicked() {
+                    let is_chosen = has_enter && index == chosen;
+                    if widgets::row(ui, None, name, if is_chosen { "Enter" } else { "" }, is_chosen).clicked() {
                         clicked = Some(name);
                     }
                 }
@@ -86,7 +97,7 @@ pub fn choice<'a>(ctx: &Context, title: &str, text: &str, names: &'a [String]) -
         if lone_button(ui, "Cancel") {
             Some(None)
         } else {
-            clicked.or(names.first().filter(|_| is_entered(ui))).map(Some)
+            clicked.or(names.get(chosen).filter(|_| is_entered(ui))).map(Some)
         }
     })
 }

@@ -11,6 +11,7 @@ use super::desk::Desk;
 use super::{App, Screen};
 use crate::commands::{Commands, Mode};
 use crate::editor::key_pointer;
+use crate::files::file_name;
 use crate::numbers::{counted, shortened};
 use crate::panels::finder::Target;
 use crate::panels::gallery::Pick;
@@ -106,9 +107,10 @@ impl App {
         if !net.reservoirs.is_empty() {
             counts.insert(1, counted(net.reservoirs.len() as u64, "reservoir"));
         }
-        let summary = match key_pointer::has_keys(ui.ctx()) {
-            true => key_pointer::HINT.into(),
-            false => format!("{}  ·  {:.0}%", counts.join(", "), 100.0 * editor.camera.zoom()),
+        let summary = match self.hidden_exports.first() {
+            _ if key_pointer::has_keys(ui.ctx()) => key_pointer::HINT.into(),
+            Some(writing) => format!("Exporting {}…", shortened(&file_name(&writing.0), 40)),
+            None => format!("{}  ·  {:.0}%", counts.join(", "), 100.0 * editor.camera.zoom()),
         };
         bars::status(ui, status, &widgets::take_focused_help(ui).unwrap_or(hint), &summary, commands);
 

@@ -63,7 +63,8 @@ impl App {
                     return None;
                 };
                 let text = format!("Petrichor quits once {} is written.", file_name(&first.0));
-                match question(ctx, "Exporting…", &text, &["Cancel", "Quit now"]) {
+                let ask = |ui: &mut egui::Ui| (ui.label(&text), buttons(ui, &["Keep working", "Quit now"])).1;
+                match modal(ctx, "Exporting…", 420.0, 0, ask) {
                     None => return Some(dialog),
                     Some(1) => {
                         self.hidden_exports.clear();

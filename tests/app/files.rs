@@ -168,6 +168,15 @@ fn a_file_of_several_nets_asks_which_to_open() {
     }
     user.waits_until("it opens", |user| user.sees("place \"in night\""));
     assert!(!user.sees("Only the first"));
+
+    for (key, place) in [(Key::ArrowUp, "in day"), (Key::ArrowDown, "in night")] {
+        user.presses_with(CTRL, Key::O);
+        user.picks_file("two.PNPRO");
+        user.waits_until("it asks", |user| user.sees("two.PNPRO holds 2 nets."));
+        user.presses(key);
+        user.presses(Key::Enter);
+        user.waits_until("it opens", |user| user.sees(&format!("place \"{place}\"")));
+    }
 }
 
 fn saves_an_edited_queue() -> (User, PathBuf) {

@@ -182,7 +182,8 @@ impl Mark {
 
 /// Of lines, and of the `band` around them unless that is empty.
 fn legend_with_band<'a>(ui: &mut Ui, mut entries: Vec<(&'a str, Color32, Mark)>, band: &'a str) {
-    let shade = if let [only] = &entries[..] { only.1 } else { Palette::of(ui).muted };
+    let solid: Vec<_> = entries.iter().filter(|entry| !matches!(entry.2, Mark::Dashes)).collect();
+    let shade = if let [only] = solid[..] { only.1 } else { Palette::of(ui).muted };
     entries.extend((!band.is_empty()).then_some((band, shade.gamma_multiply(0.25), Mark::Area)));
     legend(ui, entries);
 }

@@ -3,7 +3,7 @@
 use egui::{Align, Color32, Id, Layout, Margin, Panel, Response, RichText, Ui, vec2};
 use egui_plot::{Bar, BarChart};
 use petrichor_engine::analyze::Figure;
-use petrichor_engine::estimate::{Band, Chart, Estimate, Report};
+use petrichor_engine::estimate::{Band, Chart, Ending, Estimate, Report};
 
 use super::chart::{self, Axes, Curve, with_interval};
 use crate::commands::{Command, Commands};
@@ -105,7 +105,8 @@ fn charts(ui: &mut Ui, simulation: &mut Simulation, commands: &mut Commands) {
     if report.settings.method.is_approximate() {
         widgets::caption(&mut fel, "An approximation has none.");
     } else {
-        let name = format!("FEL length, mean {}", short(report.mean_fel_length, 4));
+        let word = if report.ending == Some(Ending::Deadlock) { "finally" } else { "mean" };
+        let name = format!("FEL length, {word} {}", short(report.mean_fel_length, 4));
         let curve = over_time(&name, Palette::of(&fel).muted, &report.fel_chart, view);
         chart::curves(&mut fel, Id::unique(("fel", view)), axes("time", "event notices"), vec![curve], "");
     }
@@ -204,7 +205,7 @@ fn measure_chart(
     view: MeasurePlot,
 ) {
     let (id, color, muted) = (Id::unique((&estimate.name, view)), Palette::of(ui).accent, Palette::of(ui).muted);
-    let [mean, value] = ["mean", "value"].map(|word| capture::measure_name(ui, word, &estimate.name));
+    let [mean, value, time] = ["mean", "value", "time"].map(|word| capture::measure_name(ui, word, &estimate.name));
     match view {
         MeasurePlot::Estimate => {
             // The first few intervals are so wide that they would flatten all the rest.
@@ -229,7 +230,7 @@ fn measure_chart(
         }
         MeasurePlot::Histogram => {
             let (legend, total, x, y) = match &estimate.passages {
-                Some(passages) => (counted(passages.count, "passage"), passages.count, "time", "share of passages"),
+                Some(passages) => (counted(passages.count, "passage"), passages.count, &*time, "share of passages"),
                 None => (format!("at time {}", short(report.time, 6)), report.runs, &*value, "share of runs"),
             };
             chart::legend(ui, vec![(&*legend, color.gamma_multiply(0.75), chart::Mark::Area)]);

@@ -110,7 +110,7 @@ impl Net {
         rename(&mut renamed)?;
         let mut meanings = self.meanings().into_iter().zip(renamed.meanings());
         if meanings.any(|(before, after)| before.is_some() && before != after) {
-            return Err(format!("Another page has a \"{name}\" too, and a subnet would take the one for the other"));
+            return Err(format!("A module would confuse it with the \"{name}\" of another page. Choose another name"));
         }
         *self = renamed;
         Ok(())

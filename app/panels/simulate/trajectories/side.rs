@@ -16,9 +16,6 @@ use crate::widgets::{self, Emphasis, Field, Tone, caption, labeled};
 use crate::wording::sentence;
 
 pub fn side(ui: &mut Ui, view: &mut Trajectories, document: &mut Document, slow_start: &mut bool) {
-    if !document.net().notes.is_empty() {
-        caption(ui, shortened(&document.net().notes, 400));
-    }
     settings(ui, &mut view.form, view.findings.as_ref(), slow_start);
     // Their own id keeps a slider in hand while the notices around it come and go.
     ui.scope_builder(egui::UiBuilder::new().scope_id(egui::Id::unique("parameter sliders")), |ui| {
@@ -27,9 +24,13 @@ pub fn side(ui: &mut Ui, view: &mut Trajectories, document: &mut Document, slow_
     if let Err(reason) = view.form.settings(document.checked()) {
         widgets::callout(ui, Tone::Error, &sentence(&reason));
     }
-    let Some(findings) = view.findings.clone() else { return };
-    means(ui, view, &findings);
-    notices(ui, view, &findings);
+    if let Some(findings) = view.findings.clone() {
+        means(ui, view, &findings);
+        notices(ui, view, &findings);
+    }
+    if !document.net().notes.is_empty() {
+        caption(ui, shortened(&document.net().notes, 400));
+    }
 }
 
 /// Docks at the bottom of the side panel, where no number of sliders pushes Pause and Stop out of sight.
