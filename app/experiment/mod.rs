@@ -11,6 +11,7 @@ use std::sync::Arc;
 use petrichor_engine::estimate::{Settings, Shard, StartError};
 use petrichor_engine::model::{self, Checked, Model};
 use petrichor_engine::net::{Experiment, Net};
+use petrichor_engine::simulate::Method;
 use serde_json::Value;
 
 pub use grid::{Axis, Grid};
@@ -71,7 +72,7 @@ impl Plan {
             return Err(format!("the sweep would give over {MAX_FIGURES} figures; take fewer points or measures"));
         }
         let has_limit = settings.runs.is_some() || settings.seconds.is_some() || settings.precision.is_some();
-        if grid.is_sweep() && settings.events == Some(u64::MAX) && !has_limit {
+        if grid.is_sweep() && settings.events == Some(u64::MAX) && !has_limit && settings.method != Method::Ode {
             return Err("each point of a sweep must end by itself, or the next would never start".into());
         }
         Ok(Self { model: checked.model().cloned(), net, grid, settings })

@@ -289,3 +289,15 @@ fn a_new_port_does_not_take_a_name_that_its_module_reads_from_outside() {
     user.drags(user.finds("place \"Open\""), user.finds("subnet \"A\""));
     assert_eq!(user.net().modules[0].ports().map(|port| port.1).collect::<Vec<_>>(), ["Port1"]);
 }
+
+#[test]
+fn the_inspector_says_why_a_name_of_a_module_cannot_be_taken() {
+    let net = r##"Net(places: [(name: "Outer", at: (0, 0))], subnets: [(name: "S", module: "M", at: (200, 0))],
+        modules: [(name: "M", places: [(name: "Own", at: (0, 0))], transitions: [(name: "T", guard: "#Outer > 0", at: (99, 0))])])"##;
+    let mut user = User::opens_text("names.ron", net);
+    user.clicks("place \"Outer\"");
+    user.clicks("Name");
+    user.presses_with(CTRL, Key::A);
+    user.types("Own");
+    assert!(user.sees("A module would confuse it") && user.net().places[0].name == "Outer");
+}

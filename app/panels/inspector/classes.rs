@@ -176,15 +176,8 @@ impl Form<'_> {
             let label = format!("Name of member {} of {}", member + 1, before.name);
             let (response, typed) =
                 Field::new(&label).width(if is_named { rest(ui, 1.0) } else { NAME_WIDTH }).show(ui, name);
-            if response.changed() {
-                let _ = self.document.revise(response.id, |net, _| net.rename_member(index, member, typed.trim()));
-            }
-            let current = self.document.page().colors[index].members().nth(member);
-            refusal = self
-                .document
-                .net()
-                .bare_name_conflict(typed.trim())
-                .filter(|_| response.has_focus() && current != Some(typed.trim()));
+            let rename = || self.document.revise(response.id, |net, _| net.rename_member(index, member, typed.trim()));
+            refusal = super::renaming(ui, &response, rename);
             if !is_named {
                 let size = &mut class.subclasses[member - before.values.len()].1;
                 Field::new(&size_label).names(self.document.scope()).width(rest(ui, 1.0)).input(ui, size);

@@ -97,13 +97,9 @@ impl<'a> Form<'a> {
     /// cannot capture other mentions. Returns why what is typed cannot be the name, if so.
     fn name_input(&mut self, ui: &mut Ui, field: &Field, element: Element) -> Option<String> {
         let (response, text) = field.show(ui, self.document.page().name_of(element).unwrap_or_default());
-        if response.changed() {
-            // A name that is refused leaves the old one, and the reason is shown below.
-            let module = self.document.module();
-            let _ = self.document.revise_source(response.id, |net, _| net.rename_in(module, element, text.trim()));
-        }
-        let conflict = response.has_focus().then(|| self.document.page().name_conflict(element, text.trim())).flatten();
-        conflict.or_else(|| self.problem(element, "name").map(|problem| problem.message.clone()))
+        let module = self.document.module();
+        let rename = || self.document.revise_source(response.id, |net, _| net.rename_in(module, element, text.trim()));
+        renaming(ui, &response, rename).or_else(|| self.problem(element, "name").map(|problem| problem.message.clone()))
     }
 
     fn name(&mut self, ui: &mut Ui, element: Element) {
@@ -163,4 +159,14 @@ fn reset_label(ui: &mut Ui, offset: &mut Option<petrichor_engine::net::Point>) {
     if offset.is_some() && widgets::labeled(ui, "Label", "", button) {
         *offset = None;
     }
+}
+
+/// Renames if the field has changed. A name that is refused leaves the old one, and this gives the reason for as long as
+/// the typing goes on.
+fn renaming(ui: &Ui, field: &egui::Response, rename: impl FnOnce() -> Result<(), String>) -> Option<String> {
+    let id = field.id.with("refusal");
+    let before = ui.data_mut(|data| data.remove_temp::<Option<String>>(id)).flatten();
+    let refusal = if field.changed() { rename().err() } else { before }.filter(|_| field.has_focus())?;
+    ui.data_mut(|data| data.insert_temp(id, Some(refusal.clone())));
+    Some(refusal)
 }

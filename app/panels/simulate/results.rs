@@ -61,16 +61,26 @@ pub(super) fn controls(ui: &mut Ui, simulation: &Simulation, commands: &mut Comm
 
 /// A bar, and the state in words. `ending` says how a run that is over has ended.
 pub(super) fn progress(ui: &mut Ui, share: f64, state: &State, ending: &str) {
+    progress_with_remark(ui, share, state, ending, "");
+}
+
+pub(super) fn progress_with_remark(ui: &mut Ui, share: f64, state: &State, ending: &str, remark: &str) {
     let palette = Palette::of(ui);
     let (bar, _) = ui.allocate_exact_size(vec2(ui.available_width(), 4.0), Sense::hover());
     ui.painter().rect_filled(bar, 2.0, palette.border);
     ui.painter().rect_filled(bar.with_max_x(bar.left() + bar.width() * share as f32), 2.0, palette.accent);
-    ui.label(match state {
+    let words = match state {
         State::Running => "Running",
         State::Paused => "Paused",
         State::Over => ending,
         State::Failed(_) => "Stopped by a fault",
-    });
+    };
+    if remark.is_empty() {
+        ui.label(words);
+    } else {
+        let remark = egui::Label::new(egui::RichText::new(remark).size(crate::theme::SMALL).weak()).truncate();
+        egui::Sides::new().height(18.0).shrink_right().show(ui, |ui| ui.label(words), |ui| ui.add(remark));
+    }
 }
 
 fn extent(report: &Report) -> String {

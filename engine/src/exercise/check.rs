@@ -81,14 +81,23 @@ impl Check {
     pub(super) fn validate(&self, given: &Net, may_grow: bool) -> Result<(), String> {
         let checked = with_measure(given, Measure::new("none", "0"));
         let nodes = given.node_index();
-        let awaits_nodes =
-            |text| may_grow && names_in(Namespace::Node, text).iter().any(|name| !nodes.contains_key(&**name));
+        let is_awaited = |name: &String| may_grow && !nodes.contains_key(&**name);
+        let awaits_nodes = |text: &String| names_in(Namespace::Node, text).iter().any(is_awaited);
         let condition = |text| match awaits_nodes(text) || checked.model().is_none() {
             true => crate::expr::parse(text).map(drop).map_err(|error| error.message),
             false => measuring(given, Measure::new("condition", format!("!({text})"))).map(drop),
         };
         match &self.0.goal {
-            Goal::Mean(mean) => mean.validate(given, &checked),
+            Goal::Mean(mean) => {
+                let measure = mean.measure(given)?;
+                let awaits_payer =
+                    measure.impulses.iter().any(|(payer, amount)| is_awaited(payer) || awaits_nodes(amount));
+                if checked.model().is_some() && !awaits_payer && !awaits_nodes(&measure.value) {
+                    measuring(given, measure.clone())
+                        .map_err(|reason| format!("measure \"{}\": {reason}", measure.name))?;
+                }
+                mean.validate(&checked)
+            }
             Goal::Parameters(text) => checked
                 .constant(&format!("!({text})"))
                 .map(drop)

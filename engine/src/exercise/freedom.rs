@@ -66,8 +66,11 @@ fn missing(given: &Net, element: Element) -> Result<(), Objection> {
 fn bare_names(net: &Net) -> Vec<(&str, Element, String)> {
     let parameters =
         net.parameters.iter().zip(0..).map(|(entry, i)| (&*entry.0, Element::Parameter(i), "parameter".into()));
-    let variables =
-        net.variables.iter().zip(0..).map(|(entry, i)| (&*entry.0, Element::Variable(i), "variable".into()));
+    let variables = net
+        .variables
+        .iter()
+        .zip(0..)
+        .map(|(entry, i)| (&*entry.0, Element::Variable(i), format!("value of {}", entry.1)));
     let colors = net.colors.iter().zip(0..).flat_map(|(class, i)| {
         class
             .members()
@@ -76,7 +79,7 @@ fn bare_names(net: &Net) -> Vec<(&str, Element, String)> {
     });
     let fields = net.places.iter().zip(0..).flat_map(|(place, i)| {
         let split = place.domain.iter().map(|entry| net.split_field(entry));
-        split.filter_map(move |(name, sort)| Some((name?, Element::Place(i), format!("field of {sort}"))))
+        split.filter_map(move |(name, sort)| Some((name?, Element::Place(i), format!("value of {sort}"))))
     });
     parameters.chain(variables).chain(colors).chain(fields).collect()
 }

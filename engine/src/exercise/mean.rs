@@ -57,12 +57,9 @@ impl Mean {
         format!("The mean of {}{when} is {range}", self.of)
     }
 
-    pub fn validate(&self, given: &Net, checked: &Checked) -> Result<(), String> {
-        let measure = self.measure(given)?;
+    pub fn validate(&self, checked: &Checked) -> Result<(), String> {
         if self.at_least.is_none() && self.at_most.is_none() {
             return Err("Mean needs at_least, at_most or both".into());
-        } else if checked.model().is_some() {
-            measuring(given, measure.clone()).map_err(|reason| format!("measure \"{}\": {reason}", self.of))?;
         }
         match self.range(checked)? {
             [least, most] if least > most => Err("at_least is above at_most".into()),
@@ -70,7 +67,7 @@ impl Mean {
         }
     }
 
-    fn measure<'a>(&self, given: &'a Net) -> Result<&'a Measure, String> {
+    pub fn measure<'a>(&self, given: &'a Net) -> Result<&'a Measure, String> {
         let found = given.measures.iter().find(|measure| measure.name == self.of);
         found.ok_or_else(|| format!("the net has no measure \"{}\"", self.of))
     }
@@ -117,7 +114,10 @@ impl Mean {
         }
         let is_steady = settings.until.is_none();
         if is_steady && has_several_ends(model, monitor) {
-            return Ok(Finding::new(None, "The net can settle in several ways, and one simulation shows only one."));
+            return Ok(Finding::new(
+                None,
+                "Time aside, the net can settle in several ways, and a simulation shows only one.",
+            ));
         }
         let mut run = match Run::new(model.clone(), settings) {
             Err(refusal @ StartError::Method(..)) => return Ok(Finding::because(None, refusal)),

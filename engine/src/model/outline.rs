@@ -15,6 +15,8 @@ pub(crate) struct Outline {
     pub changes: Vec<(usize, f64)>,
     /// The places whose change depends on the marking. They are left out of `changes`.
     pub unsteady_changes: Vec<usize>,
+    /// The capacities of those.
+    pub unsteady_capacities: Vec<(usize, f64)>,
     /// The places that it tests against a weight that depends on the marking. Those tests are left out.
     pub unsteady_tests: Vec<usize>,
     /// The places that it may give to, each with whether it always does, and those that it may take from.
@@ -48,7 +50,10 @@ impl Rule {
                     outline.changes.extend((give != take).then_some((m.place, give - take)));
                     outline.capacities.extend(m.room.filter(|_| give > take).map(|room| (m.place, room.capacity)));
                 }
-                _ => outline.unsteady_changes.push(m.place),
+                _ => {
+                    outline.unsteady_changes.push(m.place);
+                    outline.unsteady_capacities.extend(m.room.map(|room| (m.place, room.capacity)));
+                }
             }
         }
         outline

@@ -70,13 +70,18 @@ impl Invariants {
             for (place, change) in outline.changes {
                 rows[place].iter_mut().for_each(|row| row.push((transition, change as i64)));
             }
-            outline.capacities.iter().for_each(|&(place, capacity)| bounds[place] = Some(capacity as u64));
+            for &(place, capacity) in outline.capacities.iter().chain(&outline.unsteady_capacities) {
+                bounds[place] = Some(capacity as u64);
+            }
         }
 
-        // A rule knows a capacity only where it adds tokens. Any other place never has more than at the start.
+        // A rule knows a capacity only where it may add tokens. A place that only loses them has the most at the start.
         let tokens = |place: usize| model.initial_slots()[place] as u128;
         let capped = model.net().places.iter().enumerate().filter(|place| place.1.capacity.is_some());
-        capped.for_each(|(place, _)| _ = bounds[place].get_or_insert(tokens(place) as u64));
+        let only_loses = |place: &usize| rows[*place].as_ref().is_some_and(|row| row.iter().all(|change| change.1 < 0));
+        for place in capped.map(|place| place.0).filter(only_loses) {
+            bounds[place] = Some(tokens(place) as u64);
+        }
 
         let (found, complete) = semiflows::minimal(rows, model.rules.len(), budget);
         let semiflow = |weights: Vec<(usize, u64)>| {

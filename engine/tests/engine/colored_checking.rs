@@ -190,3 +190,13 @@ fn a_filter_on_too_many_fields_is_refused_without_counting_its_tokens() {
     assert_eq!(check(&net).initial_tokens(0), Some(8_u64.pow(16)));
     assert!(check(&net).into_model().unwrap_err().to_string().contains("place \"P\""));
 }
+
+#[test]
+fn a_long_guard_counts_toward_the_limit_of_unfolding() {
+    let guard: Vec<_> = (1..=100).map(|color| format!("x == C[{color}] && y == x")).collect();
+    let net = net(&format!(
+        r#"colors: [(name: "C", size: "900")], variables: {{"x": "C", "y": "C"}}, transitions: [(name: "T", guard: "{}")]"#,
+        guard.join(" || ")
+    ));
+    assert!(unfold(&net).unwrap_err().to_string().contains("too large"));
+}

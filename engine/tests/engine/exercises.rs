@@ -207,9 +207,17 @@ fn a_new_name_cannot_hide_one_of_the_task() {
     let exercise = exercise::read(file.as_bytes()).unwrap().0;
     let variable = |name: &str| grade(&exercise, |net| net.variables.push((name.into(), "G".into()))).status;
     assert_eq!(["h", "Red"].map(variable), [Status::Failed, Status::Altered]);
-    let field = |net: &mut Net| {
-        net.places.push(Place::new("Q"));
-        net.places[1].domain = vec!["Red: G".into()];
+    let field = |field: &str| {
+        let mut place = Place::new("Q");
+        place.domain = vec![field.into()];
+        grade(&exercise, |net| net.places.push(place)).status
     };
-    assert_eq!(grade(&exercise, field).status, Status::Altered);
+    assert_eq!(["g: G", "Red: G"].map(field), [Status::Failed, Status::Altered]);
+}
+
+#[test]
+fn a_measure_can_name_a_place_that_is_still_to_be_drawn() {
+    let text = file("add_places: 1", r#"Mean(of: "Length", at_most: "1")"#).replace("#Queue", "#Spare");
+    let exercise = exercise::read(text.as_bytes()).unwrap().0;
+    assert_eq!(grade(&exercise, |net| net.places.push(Place::new("Spare"))).status, Status::Passed);
 }

@@ -8,7 +8,7 @@ use crate::commands::Commands;
 use crate::editor::Document;
 use crate::numbers::{counted, short, shortened, with_error};
 use crate::panels::panel_frame;
-use crate::panels::simulate::results::{buttons, progress};
+use crate::panels::simulate::results::{buttons, progress_with_remark};
 use crate::simulation::State;
 use crate::theme::WIDE;
 use crate::trajectories::{Findings, Form, Source, Tab, Trajectories};
@@ -129,7 +129,6 @@ fn controls(ui: &mut Ui, findings: &Findings, state: &State, commands: &mut Comm
         (true, true) => "Stopped early",
         (true, false) => "Finished",
     };
-    progress(ui, findings.progress(), state, ending);
-    caption(ui, runs.join(", "));
+    progress_with_remark(ui, findings.progress(), state, ending, &runs.join(", "));
     buttons(ui, Some(state), commands, (Icon::Dices, "Draw new runs", Emphasis::Outlined));
 }

@@ -123,8 +123,8 @@ struct Import<'a, 'input> {
     without_id: HashMap<NodeId, Element>,
     /// The places by their names, as PIPE 4 compares them.
     titles: HashMap<String, usize>,
-    /// The ids of the places in the nets that have been read.
-    earlier: HashSet<&'a str>,
+    /// The id and the name of each place that has been read.
+    earlier: HashSet<(Option<&'a str>, String)>,
     references: HashMap<&'a str, &'a str>,
     /// The page that each node is drawn on.
     homes: HashMap<Element, usize>,
@@ -176,7 +176,7 @@ impl<'a, 'input> Import<'a, 'input> {
                 Element::Place(index) => {
                     self.read_place(node, index);
                     // A subprocess repeats the places around it, with their tokens.
-                    if node.attribute("id").is_some_and(|id| !self.earlier.insert(id)) && subprocess.is_some() {
+                    if !self.earlier.insert((node.attribute("id"), title(node))) && subprocess.is_some() {
                         self.draft.net.places[index].tokens = "0".into();
                     }
                 }

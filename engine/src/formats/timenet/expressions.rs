@@ -175,7 +175,8 @@ impl<'a> Import<'a, '_> {
     }
 
     fn parameter(&mut self, page: usize, name: &str, text: &str, value: Outcome<Value>) -> Value {
-        let name = self.qualified(page, name, self.bare_names.is_taken(name));
+        let suffix = if self.field_names.contains(name) { "_parameter" } else { "" };
+        let name = self.qualified(page, name, self.bare_names.is_taken(name)) + suffix;
         let name = self.bare_names.unique(&name);
         let (kind, is_natural) = value.as_ref().map_or((Kind::Real, false), |value| (value.kind, value.is_natural));
         let text = self.draft.carry(&called("definition", &name), "value", text, value.map(|value| value.text));

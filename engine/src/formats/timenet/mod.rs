@@ -7,7 +7,7 @@ mod servers;
 mod timing;
 
 use std::cell::Cell;
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use roxmltree::Node;
 
@@ -19,7 +19,7 @@ use super::xml::{child, error_at, tag, text_of};
 use crate::net::{ArcKind, Element, Net, Queue};
 use expressions::Context;
 use pages::Page;
-use records::Field;
+use records::{Field, token_type};
 
 pub(super) fn read(root: Node, notices: &mut Vec<String>) -> Result<Net, ReadError> {
     let has_records = match root.attribute("netclass").unwrap_or_default() {
@@ -31,6 +31,9 @@ pub(super) fn read(root: Node, notices: &mut Vec<String>) -> Result<Net, ReadErr
     };
     let mut import = Import { has_records, ..Import::default() };
     import.read_pages(root)?;
+    if has_records {
+        import.note_field_names();
+    }
     (0..import.pages.len()).for_each(|page| import.read_definitions(page));
     (0..import.places.len()).for_each(|place| import.read_place(place));
     let demands: Vec<_> = (0..import.transitions.len()).map(|index| import.read_transition(index)).collect();
@@ -82,6 +85,7 @@ struct Import<'a, 'input> {
     anywhere: HashMap<&'a str, Option<Element>>,
     /// Of parameters and variables.
     bare_names: Names,
+    field_names: HashSet<String>,
     variables: HashMap<(String, Kind), String>,
     /// Whether anything but an output arc reads a token's values.
     values_matter: bool,
@@ -109,7 +113,7 @@ impl<'a> Import<'a, '_> {
             self.draft.net.places[index].tokens = self.carry(&owner, "marking", marking.unwrap_or("0"));
             return self.fields.push(Vec::new());
         }
-        let sort = text_of(node, "tokentype").unwrap_or("int");
+        let sort = token_type(node);
         let fields = self.fields_of(sort);
         let tokens = fields.clone().and_then(|fields| self.tokens(marking.unwrap_or_default(), &fields));
         let tokens = match text_of(node, "queue") {

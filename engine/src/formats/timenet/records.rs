@@ -1,11 +1,15 @@
 //! The tokens of an SCPN. A record becomes a tuple, and a variable one variable for each field.
 
+use std::collections::HashSet;
+
+use roxmltree::Node;
+
 use super::Import;
 use crate::expr::quote;
 use crate::formats::draft::shortened;
 use crate::formats::infix::{ATOMS, Dialect, Kind, SUMS, Value};
 use crate::formats::scanner::{Outcome, Parser};
-use crate::formats::xml::children;
+use crate::formats::xml::{children, text_of};
 
 const MAX_FIELDS: usize = 16;
 
@@ -28,6 +32,10 @@ pub(super) struct Field {
     /// As it follows a variable: `.size`, `.order.size` in a nested record, or nothing for a basic type.
     path: String,
     kind: Kind,
+}
+
+pub(super) fn token_type<'a>(place: Node<'a, '_>) -> &'a str {
+    text_of(place, "tokentype").unwrap_or("int")
 }
 
 fn type_name(kind: Kind) -> &'static str {
@@ -68,6 +76,14 @@ fn tuple(token: &Token) -> String {
 }
 
 impl<'a> Import<'a, '_> {
+    /// No parameter may have the name of a field.
+    pub(super) fn note_field_names(&mut self) {
+        let sorts: HashSet<_> = self.places.iter().map(|place| token_type(place.node)).collect();
+        for sort in sorts {
+            self.fields_of(sort).into_iter().flatten().for_each(|field| _ = self.field_names.insert(field.name()));
+        }
+    }
+
     pub(super) fn fields_of(&self, sort: &str) -> Outcome<Vec<Field>> {
         let (mut fields, mut open) = (Vec::new(), vec![(String::new(), sort)]);
         for _ in 0..4 * MAX_FIELDS {

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::fluid::FIRST_LEVEL;
-use super::{MAX_WORK, Unfolded, Unfolder, product};
+use super::{MAX_WORK, NAMES_IN_A_TERM, Unfolded, Unfolder, product};
 use crate::expr::{Formula, Key, Multiset, Operator, Part, Probe, Term, quote};
 use crate::model::colored::{Role, Scheme, Tuple};
 
@@ -11,8 +11,18 @@ impl Unfolder<'_> {
     /// A formula under the loaded binding, over the slots of the plain net. Past the limit on work it
     /// is cut short, and the next check of the size fails.
     pub fn lower(&mut self, formula: &Formula) -> Formula {
+        let mut names = 0;
+        let lowered = formula.substitute(&mut |input| {
+            names += 1;
+            self.lower_input(input)
+        });
+        self.work = self.work.saturating_add(names / NAMES_IN_A_TERM);
+        lowered
+    }
+
+    fn lower_input(&mut self, input: &Formula) -> Formula {
         let (colored, places) = (self.colored, self.places.len());
-        formula.substitute(&mut |input| match *input {
+        match *input {
             _ if self.work > MAX_WORK => Formula::Constant(0.0),
             Formula::Color(register) => Formula::Constant(self.registers[register]),
             Formula::Count(probe) => self.count(&colored.tables.probes[probe]),
@@ -34,7 +44,7 @@ impl Unfolder<'_> {
                     .map_or(Formula::Constant(0.0), |sum| self.sum(sum)),
             },
             _ => input.clone(),
-        })
+        }
     }
 
     fn sum(&mut self, sum: &Scheme) -> Formula {

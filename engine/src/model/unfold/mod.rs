@@ -18,6 +18,9 @@ use crate::net::{Element, MAX_ELEMENTS, Measure, Net, Place, Point, Queue, Trans
 /// The most bindings and terms that are looked at.
 const MAX_WORK: usize = 5_000_000;
 
+/// So many names in a formula count as one term, each time that it is worked out.
+const NAMES_IN_A_TERM: usize = 16;
+
 const MAX_LAID_OUT: usize = 200;
 
 /// Between the copies of one node.
@@ -213,7 +216,14 @@ impl<'a> Unfolder<'a> {
             .filter_map(|&variable| self.colored.class_of(variable))
             .map(|class| self.colors(class));
         let all = product(ranges.collect());
-        self.work = self.work.saturating_add(all.size_hint().0);
+        let mut names = 0;
+        scheme.guard.iter().for_each(|guard| {
+            guard.substitute(&mut |input| {
+                names += 1;
+                input.clone()
+            });
+        });
+        self.work = self.work.saturating_add(all.size_hint().0.saturating_mul(1 + names / NAMES_IN_A_TERM));
         let mut possible = Vec::new();
         for binding in all {
             self.check_size(possible.len())?;

@@ -108,3 +108,10 @@ fn a_place_with_a_capacity_has_a_bound_though_nothing_adds_to_it() {
     );
     assert_eq!(Invariants::of(&compile(&net)).unwrap().bounds, [Some(50)]);
 }
+
+#[test]
+fn a_place_that_is_filled_by_a_weight_that_varies_is_bounded_by_its_capacity() {
+    let net = net(r##"places: [(name: "A", tokens: "1"), (name: "P", capacity: "10")], transitions: [(name: "T")],
+        arcs: [(from: "T", to: "P", weight: "#A")]"##);
+    assert_eq!(Invariants::of(&compile(&net)).unwrap().bounds, [Some(1), Some(10)]);
+}

@@ -177,3 +177,14 @@ fn a_division_that_drops_its_remainder_is_listed() {
     let loaded = model("SCPN", &[node("timedTransition", "T", r#"timeFunction="EXP(3/2)""#)]);
     assert_told(&loaded.notices, "drops the remainder");
 }
+
+#[test]
+fn a_definition_gives_way_to_a_field_of_its_name() {
+    let parts = [
+        r#"<recordTokentype name="Job"><attribute name="size" dataType="int"/></recordTokentype>"#.into(),
+        r#"<definition name="size" expression="4"/>"#.into(),
+        node("place", "A", r#"tokentype="Job""#),
+        node("timedTransition", "T", r#"timeFunction="EXP(size)""#),
+    ];
+    assert_close(&solved(&model("SCPN", &parts).net).throughputs, &[0.25]);
+}
