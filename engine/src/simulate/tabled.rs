@@ -5,6 +5,7 @@ use std::mem::take;
 use std::ops::Range;
 use std::sync::Arc;
 
+use petgraph::unionfind::UnionFind;
 use rand::RngExt;
 use rand_distr::Exp1;
 use rustc_hash::FxHashMap;
@@ -18,6 +19,12 @@ use crate::index_set::IndexSet;
 use crate::model::colored::Lumping;
 use crate::model::colored::table::{Effect, Row, Table};
 use crate::model::{Flaw, MAX_TOKENS, Model, Outcome, Readers};
+
+/// With more bundles than this, a table does not fit the processor's nearer caches.
+const MAX_NEAR_BUNDLES: usize = 4000;
+
+/// How far to each side of a bundle those lie that share its cells, as a rule.
+const NEIGHBORS: usize = 12;
 
 /// `None` if the net has no table.
 pub(crate) fn path(model: &Arc<Model>, lumping: Lumping) -> Option<Box<dyn Forking>> {
@@ -34,6 +41,8 @@ struct Bundle {
     choices: Range<u32>,
     pool: u32,
     position: u32,
+    /// Where the shifts of its choices begin.
+    shifts: u32,
 }
 
 struct Choice {
@@ -71,22 +80,36 @@ impl Plan {
             let number = *numbers.entry((pool, row.servers.to_bits(), row.members, row.needs)).or_insert(new);
             rows.push((number, pool, row, effect));
         }
-        rows.sort_by_key(|row| row.0);
+        // An event weighs all bundles that share its cells. Side by side, they wait for memory together.
+        let mut neighbors = UnionFind::new(table.cells.len());
+        for (_, _, row, _) in &rows {
+            row.cells().reduce(|first, other| (neighbors.union(first, other), first).1);
+        }
+        rows.sort_by_cached_key(|(number, _, row, _)| {
+            (row.cells().next().map(|cell| neighbors.find_mut(cell)), *number)
+        });
+        let scattered = take(&mut table.shifts);
         let (mut pools, mut bundles, mut choices) = (vec![Vec::new(); ranks.len()], Vec::new(), Vec::new());
         for alike in rows.chunk_by(|a, b| a.0 == b.0) {
             let (first, mut running, (_, pool, row, _)) = (choices.len() as u32, 0.0, &alike[0]);
+            let shifts = table.shifts.len() as u32;
             for (_, _, row, effect) in alike {
                 running += row.intensity;
-                choices.push(Choice { running, effect: effect.clone() });
+                let start = table.shifts.len() as u32;
+                table.shifts.extend(&scattered[effect.shifts.start as usize..effect.shifts.end as usize]);
+                let effect = Effect { shifts: start..table.shifts.len() as u32, ..*effect };
+                choices.push(Choice { running, effect });
             }
             let (row, position) = (Row { intensity: running, ..*row }, pools[*pool].len() as u32);
             pools[*pool].push(bundles.len() as u32);
-            bundles.push(Bundle { row, choices: first..choices.len() as u32, pool: *pool as u32, position });
+            bundles.push(Bundle { row, choices: first..choices.len() as u32, pool: *pool as u32, position, shifts });
         }
 
         let cells = bundles.iter().map(|bundle| bundle.row.cells().collect());
         let readers = Readers::new(table.cells.len(), cells.enumerate());
-        let holders = Readers::new(model.rules.len(), rows.iter().map(|row| (row.0, vec![row.3.transition as usize])));
+        let transitions =
+            rows.chunk_by(|a, b| a.0 == b.0).map(|alike| alike.iter().map(|row| row.3.transition as usize).collect());
+        let holders = Readers::new(model.rules.len(), transitions.enumerate());
         Self { model: model.clone(), table, bundles, choices, readers, holders, pools, shares_notices }
     }
 
@@ -163,6 +186,30 @@ impl Simulator {
         }
     }
 
+    /// Reads what the firing of a bundle is likely to need, so that the waits for memory overlap.
+    #[inline(always)]
+    fn look_ahead(&self, plan: &Plan, index: usize) {
+        let around = index.saturating_sub(NEIGHBORS)..(index + NEIGHBORS).min(plan.bundles.len());
+        let mut sum = plan.bundles[around.clone()].iter().fold(0, |sum, bundle| sum ^ bundle.position);
+        let bundle = &plan.bundles[index];
+        sum ^= plan
+            .table
+            .shifts
+            .iter()
+            .skip(bundle.shifts as usize)
+            .step_by(4)
+            .take(3)
+            .fold(0, |sum, shift| sum ^ shift.0);
+        let first_reader = plan.readers.of(bundle.row.needs[0] as usize).next();
+        std::hint::black_box((
+            sum,
+            first_reader,
+            self.weights[around.start],
+            self.weights[index],
+            self.weights[around.end - 1],
+        ));
+    }
+
     #[inline]
     fn decide(&mut self, plan: &Plan) -> Option<(Step, usize)> {
         let pool = self.pools.iter().position(|pool| pool.notices > 0)?;
@@ -171,7 +218,11 @@ impl Simulator {
         let total = weights.total();
         let time = if is_race { self.now.after(self.rng.sample::<f64, _>(Exp1) / total) } else { self.now };
         let position = weights.pick(self.rng.random::<f64>() * total, &mut self.rng);
-        let bundle = &plan.bundles[plan.pools[pool][position] as usize];
+        let index = plan.pools[pool][position] as usize;
+        let bundle = &plan.bundles[index];
+        if plan.bundles.len() > MAX_NEAR_BUNDLES {
+            self.look_ahead(plan, index);
+        }
         let (target, (_, others)) =
             (self.rng.random::<f64>() * bundle.row.intensity, plan.choices(bundle).split_last()?);
         let choice = bundle.choices.start as usize + others.partition_point(|choice| choice.running <= target);
