@@ -31,6 +31,11 @@ pub fn caveat(quality: Quality) -> Option<(&'static str, &'static str)> {
             "This is its value once nothing changes any more. If chance led there, another seed may differ.",
         ),
         Quality::Deterministic => ("mean field", "It solves the equations, which know nothing of chance."),
+        Quality::SeveralRegimes => {
+            ("several regimes", "It differs between long-run regimes of the net, and this run does not weigh them.")
+        }
+        Quality::HeavyTailed => ("heavy tail", "It depends on very long delays, of which this run has seen too few."),
+        Quality::Unreliable => ("unreliable", "It may have an error that an interval would not show."),
         _ => ("too few data", "The run is too short for an interval."),
     })
 }
@@ -38,6 +43,7 @@ pub fn caveat(quality: Quality) -> Option<(&'static str, &'static str)> {
 pub fn ending(report: &Report) -> (&'static str, &'static str) {
     match report.ending {
         Some(Ending::Precision) => ("precision", "Reached the precision"),
+        Some(Ending::Unconfirmed) => ("unconfirmed", "Stopped with no claim of precision"),
         Some(Ending::GaveUp) => ("gave_up", "Stopped before every measure was precise"),
         Some(Ending::Deadlock) if !report.mean_levels.is_empty() => ("deadlock", "Came to rest"),
         Some(Ending::Deadlock) => ("deadlock", "Ended in a deadlock"),

@@ -180,6 +180,10 @@ impl Run {
         if is_piloting && result == Ok(None) {
             result = self.pilot(slice).map(|()| None);
         }
+        if result == Ok(Some(Ending::Precision)) {
+            // The report may take that claim back.
+            result = Ok(self.report().ending);
+        }
         self.worked += started.elapsed();
         result.inspect_err(|fault| self.fault = Some(fault.clone()))
     }

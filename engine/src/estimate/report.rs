@@ -60,6 +60,25 @@ pub struct Report {
     pub cache: Option<Cache>,
 }
 
+impl Report {
+    /// Takes back [`Ending::Precision`]. The caller adds a caution that says why.
+    pub(super) fn withhold_precision(&mut self) {
+        if self.ending == Some(Ending::Precision) {
+            self.ending = Some(Ending::Unconfirmed);
+        }
+    }
+
+    /// Takes back the interval of a measure, and with it any claim of precision. The caller adds a caution that says why.
+    pub(super) fn withhold_interval(&mut self, measure: usize, quality: Quality) {
+        let estimate = &mut self.measures[measure];
+        (estimate.half_width, estimate.quality) = (None, quality);
+        for checkpoint in &mut estimate.convergence {
+            checkpoint.half_width = None;
+        }
+        self.withhold_precision();
+    }
+}
+
 /// The cache of a run. Each thread has its own, so unlike the estimates its figures depend on their number.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -101,6 +120,8 @@ pub enum Ending {
     GaveUp,
     /// The one path of a steady-state run is dead.
     Deadlock,
+    /// The intervals became as narrow as was asked, but there may be an error that they do not show. A caution says which.
+    Unconfirmed,
 }
 
 /// A marking in which nothing can fire.
@@ -191,8 +212,14 @@ pub enum Quality {
     RarelyChanged,
     /// The path is dead, and this is the value in its last marking. Another path may end elsewhere.
     Deadlocked,
-    /// It solves the mean-field equations, which know nothing of chance.
+    /// Nothing random went into it: it solves the mean-field equations, or the net has only one path.
     Deterministic,
+    /// The net has several long-run regimes in which the measure differs, and the path has not switched between them.
+    SeveralRegimes,
+    /// The measure depends on a delay whose tail is too heavy for a run of this length.
+    HeavyTailed,
+    /// The mean may have an error that an interval would not show. A caution says which.
+    Unreliable,
 }
 
 impl Quality {
@@ -206,6 +233,9 @@ impl Quality {
             Self::RarelyChanged => "rarely_changed",
             Self::Deadlocked => "deadlocked",
             Self::Deterministic => "deterministic",
+            Self::SeveralRegimes => "several_regimes",
+            Self::HeavyTailed => "heavy_tailed",
+            Self::Unreliable => "unreliable",
         }
     }
 }
