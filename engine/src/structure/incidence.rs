@@ -1,5 +1,9 @@
 //! The incidence matrix, and all that is read from the arcs beside the P-semiflows.
 
+use std::collections::BTreeSet;
+
+use rustc_hash::FxHashMap;
+
 use super::{semiflows, siphons};
 use crate::model::{Model, Outline, Refusal};
 
@@ -89,22 +93,32 @@ impl Incidence {
 
     /// Whether some of these places are a trap that has a token at the start. A siphon with one never gets empty.
     pub fn has_marked_trap(&self, places: &[usize]) -> bool {
-        let mut trap: std::collections::BTreeSet<_> =
-            places.iter().copied().filter(|&place| place < self.places.len()).collect();
-        let mut size = usize::MAX;
-        while std::mem::replace(&mut size, trap.len()) > trap.len() {
-            for outline in &self.outlines {
-                if !left_marked(outline).any(|place| trap.contains(&place)) {
-                    outline.inputs.iter().for_each(|place| _ = trap.remove(place));
+        let trap = self.largest_trap(places.iter().copied().filter(|&place| place < self.places.len()));
+        trap.iter().any(|&place| self.tokens[place] > 0)
+    }
+
+    pub(super) fn largest_trap(&self, among: impl Iterator<Item = usize>) -> BTreeSet<usize> {
+        let mut trap: BTreeSet<_> = among.collect();
+        // The transitions that may take from the trap, and those to look at again once a place has left it.
+        let takes = |outline: &&Outline| outline.inputs.iter().any(|place| trap.contains(place));
+        let mut open: Vec<_> = self.outlines.iter().filter(takes).collect();
+        let mut givers = FxHashMap::<usize, Vec<&Outline>>::default();
+        for &outline in &open {
+            left_marked(outline).for_each(|place| givers.entry(place).or_default().push(outline));
+        }
+        while let Some(outline) = open.pop() {
+            if !left_marked(outline).any(|place| trap.contains(&place)) {
+                for place in outline.inputs.iter().filter(|place| trap.remove(place)) {
+                    open.extend(givers.remove(place).unwrap_or_default());
                 }
             }
         }
-        trap.iter().any(|&place| self.tokens[place] > 0)
+        trap
     }
 }
 
 /// The places that are sure to have a token after a firing.
-fn left_marked(outline: &Outline) -> impl Iterator<Item = usize> {
+pub(super) fn left_marked(outline: &Outline) -> impl Iterator<Item = usize> {
     let given = outline.outputs.iter().filter(|output| output.1).map(|output| output.0);
     given.chain(needed(outline).filter(|place| !outline.inputs.contains(place)))
 }

@@ -2,11 +2,15 @@
 
 mod class;
 mod incidence;
+mod monotony;
 mod semiflows;
 mod siphons;
+mod theorems;
 
 pub use class::{Class, Membership};
 pub use incidence::{Change, Incidence, Sets};
+pub(crate) use monotony::Monotony;
+pub(crate) use theorems::{Needs, SiphonCondition};
 
 use crate::model::{Model, Refusal};
 

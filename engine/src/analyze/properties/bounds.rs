@@ -1,5 +1,6 @@
 //! How many tokens the places can hold.
 
+use super::structural::Structure;
 use super::{Bound, Property, Verdict};
 use crate::analyze::explore::Peak;
 use crate::analyze::system::OMEGA;
@@ -8,12 +9,13 @@ use crate::net::Element;
 use crate::structure::Invariants;
 
 impl StateSpace {
-    pub(super) fn bounds(&self, cover: Option<&Self>) -> Vec<Bound> {
+    pub(super) fn bounds(&self, cover: Option<&Self>, structure: Option<&Structure>) -> Vec<Bound> {
         let is_complete = self.extent() == Extent::Complete;
         let invariants = (!is_complete && cover.is_none()).then(|| Invariants::of(&self.model).ok()).flatten();
         let by_invariants = |place: usize| {
-            let (invariants, copies) = (invariants.as_ref()?, self.model.plain().ok()?.copies_of(place));
-            invariants.bounds[copies].iter().try_fold(0_u64, |sum, bound| sum.checked_add((*bound)?))
+            let (invariants, structure) = (invariants.as_ref()?, structure?);
+            let bound = |copy: usize| invariants.bounds[copy].into_iter().chain(structure.bounds()[copy]).min();
+            self.model.plain().ok()?.copies_of(place).try_fold(0_u64, |sum, copy| sum.checked_add(bound(copy)?))
         };
         let bound = |(place, peak): (usize, &Peak)| {
             let covered = cover.map(|cover| cover.search.peaks.places[place].tokens);
@@ -58,7 +60,10 @@ impl StateSpace {
             Some(most) => Verdict::new(
                 Property::Bounded,
                 Some(true),
-                format!("By the semiflows and capacities, no place holds more than {}.", tokens(most)),
+                format!(
+                    "By the semiflows, the capacities and the tokens that nothing replaces, no place holds more than {}.",
+                    tokens(most)
+                ),
             ),
             None => self.unknown(Property::Bounded, &format!("No place was seen to hold more than {}", tokens(seen))),
         }

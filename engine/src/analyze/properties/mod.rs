@@ -1,7 +1,8 @@
-//! What a state space decides about a net. An incomplete one decides only what it has a proof of.
+//! What a state space decides about a net. An incomplete one decides only what it, or the structure of the net, proves.
 
 mod bounds;
 mod recurrence;
+mod structural;
 
 use std::sync::Arc;
 
@@ -12,6 +13,7 @@ use super::system::{OMEGA, Steps};
 use super::{Error, Extent, Monitor, Options, StateSpace, Witness, choice, counted, listed, with_goal};
 use crate::model::{Model, Refusal};
 use crate::net::Element;
+use structural::Structure;
 
 /// Something that a net may have.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -160,9 +162,10 @@ impl StateSpace {
     pub fn properties(&self, coverability: Option<&Self>, monitor: &Monitor) -> Result<Properties, Error> {
         let cover = coverability.filter(|cover| cover.covers && cover.extent() == Extent::Complete);
         let components = Components::of_reachable(&self.search.graph.edges, monitor)?;
-        let bounds = self.bounds(cover);
+        let structure = (self.extent() != Extent::Complete).then(|| Structure::of(self)).flatten();
+        let bounds = self.bounds(cover, structure.as_ref());
         let firing = self.quasi_liveness(cover);
-        let verdicts = vec![
+        let mut verdicts = vec![
             self.boundedness(&bounds),
             self.safeness(&bounds),
             self.deadlocks(cover),
@@ -170,6 +173,10 @@ impl StateSpace {
             self.liveness(&components, firing, monitor)?,
             self.reversibility(&components),
         ];
+        if let Some(structure) = structure {
+            monitor.check()?;
+            structure.decide(&mut verdicts);
+        }
         let peaks = &self.search.peaks;
         Ok(Properties {
             verdicts,

@@ -7,7 +7,7 @@ use crate::model::{Refusal, Stage};
 use crate::net::Element;
 
 /// Without this, any firings would seem to do.
-fn of_one_way(when: &str) -> String {
+pub(super) fn of_one_way(when: &str) -> String {
     when.replacen("after ", "after a certain sequence of ", 1).replace("sequence of 1 firing", "firing")
 }
 

@@ -44,7 +44,7 @@ fn textbook_nets_get_their_verdicts() {
         // A priority starves a transition, and a rate of 0 is no firing.
         (sketch("A", &["T*: A -> B", "U: A -> B", "V: B -> A", "W@0: B ->"]), "YYYnnY"),
         (sketch("", &[]), "YYnYYY"),
-        (reference("mm1"), "nnYY??"),
+        (reference("mm1"), "nnYYYY"),
         (sketch("A", &["T: A -> A B", "Stop: A ->", "Never: 2A -> B"]), "nnnnnn"),
     ] {
         assert_eq!(
@@ -79,7 +79,7 @@ fn a_witness_is_shortest_and_can_be_played() {
 fn an_incomplete_search_says_unknown() {
     let counter = sketch("100A", &["T: A -> B", "Last: 100B -> C"]);
     let (space, properties) = judge(&counter, Some(20));
-    assert_eq!((space.extent(), &*answers(&properties)), (Extent::Limit(20), "Yn????"));
+    assert_eq!((space.extent(), &*answers(&properties)), (Extent::Limit(20), "Ynn?nn"));
     assert_eq!(
         properties.bounds.iter().map(|bound| (bound.seen, bound.most)).collect::<Vec<_>>(),
         [(100, Some(100)), (19, Some(100)), (0, Some(1))]
@@ -123,7 +123,7 @@ fn a_timeless_trap_is_no_deadlock_but_is_named() {
 fn growth_is_proved_only_where_nothing_can_stop_it() {
     let server = ["Arrive: -> Queue", "Start*: Queue Idle -> Busy", "End: Busy -> Idle"];
     let (space, properties) = judge(&sketch("Idle", &server), None);
-    assert_eq!((space.extent(), &*answers(&properties)), (Extent::Unbounded, "nn?Y??"));
+    assert_eq!((space.extent(), &*answers(&properties)), (Extent::Unbounded, "nnYYY?"));
     let mut game = space.replay(properties.verdicts[0].witness.as_ref().unwrap()).unwrap();
     game.seek(usize::MAX);
     assert!(game.view().tokens(1) >= 3);
@@ -165,6 +165,70 @@ fn threads_and_wide_counts_do_not_change_the_graph() {
         )
     });
     assert!(graphs[0].0.states == 301 * 302 / 2 && graphs[0] == graphs[1]);
+}
+
+#[test]
+fn structure_decides_what_the_search_cannot_finish() {
+    let spent = reference("numbers/spent_resource");
+    let (_, properties) = judge(&spent, None);
+    assert_eq!(
+        (&*answers(&properties), properties.bounds[1].most, properties.bounds[2].most),
+        ("nnYYnn", Some(1), Some(1))
+    );
+    assert_eq!(properties.verdicts[4].reason, "\"Start\" can fire at most once, as nothing feeds \"Ticket\".");
+    assert_eq!(sequence(&spent, &properties.verdicts[5]), "Arrive Start");
+
+    for (marking, rules, expected, reason) in [
+        ("900A", &["Fork: A -> B C", "Left: B -> D", "Join: C D -> A"][..], "YnYYYY", "marked graph"),
+        ("900A", &["T: A -> B", "U: A -> C", "V: B -> A", "W: C -> A"], "YnYYYY", "state machine"),
+        ("900A", &["T: A -> B C", "U: A -> D", "V: B C -> A", "W: D -> A"], "YnYYYY", "Commoner"),
+        // A choice followed by a join.
+        ("900A", &["T: A -> B", "U: A -> C", "V: B C -> D E", "W: D -> A", "X: E -> A"], "Ynn?n?", "no marked trap"),
+        // Immediate choices keep a free-choice net live, but a priority can starve one side of a choice.
+        ("900A", &["T: A -> B", "U*: B -> C", "V*: B -> A", "W: C -> A"], "YnYYY?", "state machine"),
+        (
+            "900A",
+            &["T: A -> B", "U*: B -> A", "V: B -> C", "W: C -> A", "X: A -> D", "Y: D -> A"],
+            "YnY???",
+            "not complete",
+        ),
+        // The tokens of a circuit leak away.
+        ("900A", &["T: A -> B", "U: B -> A", "Leak: B ->"], "Yn?Ynn", "at most 900 times"),
+        // Done only counts.
+        ("900A", &["T: A -> B", "U: B -> A Done"], "nnYYYn", "Commoner"),
+    ] {
+        let (space, properties) = judge(&sketch(marking, rules), Some(6));
+        assert_ne!(space.extent(), Extent::Complete);
+        assert_eq!(answers(&properties), expected, "{rules:?}");
+        assert!(properties.verdicts[4].reason.contains(reason), "{:?}", properties.verdicts[4]);
+    }
+}
+
+proptest! {
+    #![proptest_config(seeded(1500))]
+
+    /// Most of these nets keep their number of tokens, and many are free choice, so the theorems apply and a whole search ends.
+    #[test]
+    fn structure_never_contradicts_a_whole_search(
+        transitions in prop::collection::vec((0..7_usize, 0..7_usize, 0..12_usize), 2..8),
+        marking in prop::sample::select(&["2A B", "A C D", "2C 2E", "A B C D E", "3A"][..]),
+    ) {
+        let sides = ["A", "B", "A", "B", "C D", "E", ""];
+        let outputs = [["A", "B", "C", "D", "E", "C D", ""], ["A B", "C D", "A E", "A", "E", "B", "B D"]];
+        let rule = |(index, &(input, output, kind)): (usize, &(usize, usize, usize))| {
+            let is_immediate = kind == 0 || (input == 5 && marking.contains('C'));
+            let timing = if is_immediate { "*" } else if kind == 1 { "@#B" } else { "" };
+            format!("T{index}{timing}: {} -> {}", sides[input], outputs[usize::from(input == 4)][output])
+        };
+        let rules: Vec<_> = transitions.iter().enumerate().map(rule).collect();
+        let unused = ["A", "B", "C", "D", "E"].into_iter().filter(|place| !marking.contains(place) && rules.concat().contains(place));
+        let net = sketch(&unused.fold(marking.to_string(), |all, place| format!("{all} 0{place}")), &rules.iter().map(String::as_str).collect::<Vec<_>>());
+        let (whole, part) = (judge(&net, Some(2000)).1, judge(&net, Some(1)).1);
+        for (whole, part) in whole.verdicts.iter().zip(&part.verdicts) {
+            prop_assert!(whole.holds.zip(part.holds).is_none_or(|(a, b)| a == b), "{rules:?}: {whole:?} against {part:?}");
+        }
+        prop_assert!(whole.bounds.iter().zip(&part.bounds).all(|(whole, part)| part.most.is_none_or(|most| whole.seen <= most)));
+    }
 }
 
 proptest! {

@@ -1,0 +1,336 @@
+//! Verdicts from the structure of a net, for those that an incomplete search has left open.
+
+use std::ops::Range;
+
+use super::recurrence::of_one_way;
+use super::{Property, Verdict};
+use crate::analyze::{Kind, StateSpace, counted, listed};
+use crate::expr::Formula;
+use crate::model::{Model, Pace, Stage};
+use crate::net::Element;
+use crate::structure::{Class, Incidence, Monotony, Needs, SiphonCondition};
+
+/// Bounds the search of the found markings for one with an empty siphon, in arcs.
+const MAX_SIPHON_WORK: usize = 30_000_000;
+
+/// The structure of the unfolded net, beside the part of its state space that was found.
+pub(super) struct Structure<'a> {
+    space: &'a StateSpace,
+    plain: &'a Model,
+    incidence: Incidence,
+    needs: Needs,
+    monotony: Monotony,
+    classes: Vec<Class>,
+}
+
+/// How far the timing of a net leaves it the firing sequences that its arcs allow.
+#[derive(PartialEq, PartialOrd)]
+enum Freedom {
+    /// Some transition with enough tokens may be kept from firing for good.
+    Restricted,
+    /// Immediate transitions go first, but decide no conflict with another priority, and cannot go on forever.
+    Fair,
+    Full,
+}
+
+impl<'a> Structure<'a> {
+    /// `None` if the net cannot be unfolded.
+    pub fn of(space: &'a StateSpace) -> Option<Self> {
+        let (plain, incidence) = (space.model.plain().ok()?.model, Incidence::of(&space.model).ok()?);
+        let needs = incidence.needs();
+        let (_, dead) = incidence.empty_siphon(&needs, incidence.tokens.iter().map(|&tokens| tokens == 0).collect());
+        let mut monotony = incidence.monotony(&dead);
+        let classes: Vec<_> =
+            incidence.classes().into_iter().filter(|class| class.holds).map(|class| class.class).collect();
+        if classes.contains(&Class::MarkedGraph) {
+            for (bound, circuit) in monotony.bounds.iter_mut().zip(incidence.circuit_bounds()) {
+                *bound = bound.iter().copied().chain(circuit).min();
+            }
+        }
+        Some(Self { space, plain, incidence, needs, monotony, classes })
+    }
+
+    /// For each place of the unfolded net, a number of tokens that it never exceeds.
+    pub fn bounds(&self) -> &[Option<u64>] {
+        &self.monotony.bounds
+    }
+
+    /// The transitions of the unfolded net that stand for one that was drawn.
+    fn copies(&self, transition: usize) -> Range<usize> {
+        let before = |transition: usize| self.incidence.transitions.partition_point(|copy| copy.1 < transition);
+        before(transition)..before(transition + 1)
+    }
+
+    fn transitions(&self) -> Range<usize> {
+        0..self.space.model.rules.len()
+    }
+
+    fn most_firings(&self, transition: usize) -> Option<u64> {
+        let limits = &self.monotony.firing_limits[self.copies(transition)];
+        limits.iter().try_fold(0_u64, |sum, limit| sum.checked_add(limit.as_ref()?.firings))
+    }
+
+    /// The names of places of the unfolded net as they were drawn, and those elements.
+    fn drawn(&self, places: impl IntoIterator<Item = usize>) -> (String, Vec<Element>) {
+        let places: std::collections::BTreeSet<_> =
+            places.into_iter().map(|place| self.incidence.places[place].1).collect();
+        let names = listed(places.iter().map(|&place| self.space.model.place_names[place].as_str()));
+        (names, places.into_iter().map(Element::Place).collect())
+    }
+
+    /// Replaces each verdict that is unknown, and that the structure decides. They are in the order of [`Property`].
+    pub fn decide(&self, verdicts: &mut [Verdict]) {
+        let [bounded, _, deadlock_free, quasi_live, live, reversible] = verdicts else { return };
+        let settle = |verdict: &mut Verdict, find: &dyn Fn() -> Option<Verdict>| {
+            if let Some(found) = verdict.holds.is_none().then(find).flatten() {
+                *verdict = Verdict { property: verdict.property, ..found };
+            }
+        };
+        let siphons = std::cell::LazyCell::new(|| self.incidence.siphon_condition(&self.needs));
+        let is_bounded = bounded.holds == Some(true);
+
+        settle(quasi_live, &|| self.dead_transitions());
+        settle(live, &|| (quasi_live.holds == Some(false)).then(|| quasi_live.clone()));
+        settle(live, &|| self.limited_transition().or_else(|| self.emptied_siphon(Property::Live)));
+        settle(live, &|| self.free_choice_liveness(|| &siphons));
+        let is_live = live.holds == Some(true);
+        settle(quasi_live, &|| is_live.then(|| yes("The net is live, so every transition can fire.")));
+
+        settle(deadlock_free, &|| is_live.then(|| yes("The net is live, so something can always fire.")));
+        settle(deadlock_free, &|| self.deadlocks(is_bounded && live.holds == Some(false), || &siphons));
+
+        settle(reversible, &|| self.irreversible_firing(quasi_live.holds == Some(true)));
+        settle(reversible, &|| self.emptied_siphon(Property::Reversible));
+        settle(reversible, &|| self.reversible_by_class(is_bounded).filter(|_| is_live));
+    }
+
+    fn dead_transitions(&self) -> Option<Verdict> {
+        let dead: Vec<_> = self.transitions().filter(|&transition| self.most_firings(transition) == Some(0)).collect();
+        let reason = format!(
+            "{} can never fire, as the arcs can never bring the tokens for that.",
+            self.space.transition_names(&dead)
+        );
+        (!dead.is_empty()).then(|| no(reason).about(dead.into_iter().map(Element::Transition)))
+    }
+
+    /// The clause that says why a transition has a limit, and the elements that it names.
+    fn why_limited(&self, transition: usize) -> (String, Vec<Element>) {
+        let limits = self.monotony.firing_limits[self.copies(transition)].iter().flatten();
+        let places: Vec<_> = limits.flat_map(|limit| limit.places.iter().copied()).collect();
+        let is_fed = self
+            .incidence
+            .changes
+            .iter()
+            .any(|change| change.tokens.is_none_or(|tokens| tokens > 0) && places.contains(&change.place));
+        let (names, mut elements) = self.drawn(places);
+        elements.push(Element::Transition(transition));
+        let why = if is_fed {
+            format!("it uses up tokens of {names} that nothing can replace forever")
+        } else {
+            format!("nothing feeds {names}")
+        };
+        (why, elements)
+    }
+
+    fn limited_transition(&self) -> Option<Verdict> {
+        let (transition, firings) =
+            self.transitions().find_map(|transition| Some((transition, self.most_firings(transition)?)))?;
+        let (why, elements) = self.why_limited(transition);
+        let times = if firings == 1 { "once".into() } else { counted(firings, "time") };
+        Some(
+            no(format!("{} can fire at most {times}, as {why}.", self.space.transition_names(&[transition])))
+                .about(elements),
+        )
+    }
+
+    /// A marking that was found in which a siphon is empty. That stops its transitions, and keeps its initial tokens away.
+    fn emptied_siphon(&self, property: Property) -> Option<Verdict> {
+        let (space, model) = (self.space, &self.space.model);
+        if model.is_colored() || model.rules.iter().any(|rule| rule.holding) {
+            return None;
+        }
+        let size = self.incidence.changes.len() + self.incidence.places.len() + self.incidence.transitions.len();
+        let mut cursor = space.system.cursor(false).ok()?;
+        (0..space.search.store.len().min(MAX_SIPHON_WORK / (size + 100)) as u32).find_map(|state| {
+            cursor.load(space.search.store.key(state)).ok()?;
+            let (siphon, dead) =
+                self.incidence.empty_siphon(&self.needs, cursor.totals().iter().map(|&tokens| tokens == 0.0).collect());
+            let matters =
+                |place: &usize| siphon[*place] && (property == Property::Live || self.incidence.tokens[*place] > 0);
+            let dead: Vec<_> = self.transitions().filter(|&transition| dead[transition]).collect();
+            let places: Vec<_> = (0..siphon.len()).filter(matters).collect();
+            if places.is_empty() || (property == Property::Live && dead.is_empty()) {
+                return None;
+            }
+            let (names, elements) = self.drawn(places);
+            let outcome = match property {
+                Property::Live => format!("{} can never fire again", space.transition_names(&dead)),
+                _ => "There is no way back to the initial marking".into(),
+            };
+            let reason =
+                |when: &str| format!("{outcome} {}, as nothing can then bring a token to {names}.", of_one_way(when));
+            Some(space.shown(property, false, state, reason).about(elements))
+        })
+    }
+
+    /// Whether every transition of an ordinary net that has its tokens has a firing, priorities aside.
+    fn tokens_suffice(&self) -> bool {
+        self.classes.contains(&Class::Ordinary)
+            && (0..self.plain.rules.len()).all(|transition| self.has_constant_timing(transition))
+    }
+
+    fn has_constant_timing(&self, transition: usize) -> bool {
+        let rule = &self.plain.rules[transition];
+        let is_positive = |formula: &Formula| formula.constant().is_some_and(|value| value > 0.0);
+        rule.pace.intensity().is_none_or(is_positive) && rule.outline().servers.as_ref().is_none_or(is_positive)
+    }
+
+    fn freedom(&self) -> Freedom {
+        let priority = |transition: usize| match self.plain.rules[transition].pace {
+            Pace::Immediate { priority, .. } => Some(priority),
+            _ => None,
+        };
+        let are_equal =
+            |transitions: &[usize]| transitions.windows(2).all(|pair| priority(pair[0]) == priority(pair[1]));
+        if !self.tokens_suffice() || self.plain.rules.iter().any(|rule| rule.holding) {
+            Freedom::Restricted
+        } else if are_equal(&Vec::from_iter(0..self.plain.rules.len())) {
+            Freedom::Full
+        } else if self.needs.takers.iter().all(|takers| are_equal(takers))
+            && self.incidence.must_stop(|transition| priority(transition).is_some())
+        {
+            Freedom::Fair
+        } else {
+            Freedom::Restricted
+        }
+    }
+
+    fn is_free_choice(&self) -> bool {
+        self.classes.contains(&Class::ExtendedFreeChoice) && self.freedom() >= Freedom::Fair
+    }
+
+    /// Commoner's theorem, and its forms for marked graphs and state machines.
+    fn free_choice_liveness<'b>(&self, siphons: impl Fn() -> &'b SiphonCondition) -> Option<Verdict> {
+        if !self.is_free_choice() || self.transitions().any(|transition| self.copies(transition).is_empty()) {
+            return None;
+        } else if self.classes.contains(&Class::MarkedGraph) {
+            // A circuit with no token is an empty siphon, whose transitions have a limit of 0.
+            let is_live = self.monotony.firing_limits.iter().all(Option::is_none);
+            return is_live.then(|| yes("It is a marked graph, and every circuit has a token."));
+        } else if self.classes.contains(&Class::StateMachine) && self.incidence.is_strongly_connected() {
+            let has_token = self.incidence.tokens.iter().any(|&tokens| tokens > 0);
+            return has_token.then(|| yes("It is a strongly connected state machine with a token."));
+        }
+        match siphons() {
+            SiphonCondition::Holds => {
+                Some(yes("It is a free-choice net, and every siphon contains a marked trap (Commoner's theorem)."))
+            }
+            // A colored transition is live even if some of its bindings die.
+            SiphonCondition::Fails(siphon) if self.plain.rules.len() == self.transitions().len() => {
+                let (names, elements) = self.drawn(siphon.iter().copied());
+                Some(no(format!("It is a free-choice net, and the siphon of {names} contains no marked trap (Commoner's theorem).")).about(elements))
+            }
+            _ => None,
+        }
+    }
+
+    fn deadlocks<'b>(
+        &self,
+        is_bounded_and_not_live: bool,
+        siphons: impl Fn() -> &'b SiphonCondition,
+    ) -> Option<Verdict> {
+        let is_source = |&transition: &usize| {
+            let outline = self.plain.rules[transition].outline();
+            let has_tests =
+                !(outline.needs.is_empty() && outline.limits.is_empty() && outline.unsteady_tests.is_empty());
+            let has_capacities = !(outline.capacities.is_empty() && outline.unsteady_capacities.is_empty());
+            !has_tests && !has_capacities && outline.guard.is_none() && self.has_constant_timing(transition)
+        };
+        if let Some(source) = (0..self.plain.rules.len()).find(is_source) {
+            let drawn = self.incidence.transitions[source].1;
+            let reason =
+                format!("{} needs no token, so something can always fire.", self.space.transition_names(&[drawn]));
+            Some(yes(reason).about([Element::Transition(drawn)]))
+        } else if self.monotony.firing_limits.iter().all(Option::is_some) {
+            Some(no(
+                "Every transition uses up tokens that nothing can replace forever, so every run ends in a deadlock.",
+            ))
+        } else if self.tokens_suffice() && matches!(siphons(), SiphonCondition::Holds) {
+            Some(yes("Every siphon contains a marked trap, so something can always fire."))
+        } else {
+            let applies = is_bounded_and_not_live && self.is_free_choice() && self.freedom() == Freedom::Full;
+            (applies && self.incidence.is_strongly_connected()).then(|| {
+                no("It is a bounded and strongly connected free-choice net that is not live, so it can deadlock.")
+            })
+        }
+    }
+
+    /// A firing after which the initial marking cannot come back, of a transition that was seen to fire or `all_can_fire`.
+    fn irreversible_firing(&self, all_can_fire: bool) -> Option<Verdict> {
+        let (space, graph) = (self.space, &self.space.search.graph);
+        let marks_a_trap = self.incidence.marking_an_empty_trap();
+        let fills = |transition| self.monotony.fills[self.copies(transition)].iter().all(Option::is_some);
+        let is_irreversible: Vec<_> = (self.transitions())
+            .map(|transition| {
+                self.most_firings(transition).is_some()
+                    || fills(transition)
+                    || self.copies(transition).all(|copy| marks_a_trap[copy])
+            })
+            .collect();
+        let first_seen =
+            (0..graph.kinds.len()).filter(|&state| graph.kinds[state] != Kind::Unexplored).find_map(|state| {
+                let is_it = |edge: usize| {
+                    graph.label(edge).stage != Stage::Start && is_irreversible[graph.label(edge).transition]
+                };
+                let position = graph.edges.of(state).position(is_it)?;
+                Some((state, space.successors(state).swap_remove(position)))
+            });
+        let unseen = || is_irreversible.iter().position(|&is_it| is_it && all_can_fire);
+        let transition = first_seen.as_ref().map(|seen| seen.1.transition).or_else(unseen)?;
+
+        let (why, elements) = if self.most_firings(transition).is_some() {
+            self.why_limited(transition)
+        } else if fills(transition) {
+            let (names, elements) =
+                self.drawn(self.monotony.fills[self.copies(transition)].iter().flatten().flatten().copied());
+            (format!("it adds to the tokens of {names}, and nothing can take those away again"), elements)
+        } else {
+            ("it marks a trap that is empty at the start".into(), vec![Element::Transition(transition)])
+        };
+        let witness = first_seen.and_then(|(state, firing)| {
+            let mut witness = space.witness(state)?;
+            witness.firings.push(firing);
+            Some(witness)
+        });
+        let name = space.transition_names(&[transition]);
+        Some(Verdict {
+            witness,
+            ..no(format!("There is no way back to the initial marking once {name} has fired, as {why}."))
+                .about(elements)
+        })
+    }
+
+    /// For a net that Commoner's theorem has shown to be live.
+    fn reversible_by_class(&self, is_bounded: bool) -> Option<Verdict> {
+        // Under priorities, the initial marking may never come up again.
+        if !self.is_free_choice() || self.freedom() != Freedom::Full {
+            return None;
+        }
+        let has_empty_trap = self.incidence.marking_an_empty_trap().contains(&true);
+        if self.classes.contains(&Class::MarkedGraph) {
+            Some(yes("It is a live marked graph, and those are reversible."))
+        } else {
+            (is_bounded && !has_empty_trap)
+                .then(|| yes("It is a live and bounded free-choice net, and every trap is marked at the start."))
+        }
+    }
+}
+
+/// A verdict whose property [`Structure::decide`] fills in.
+fn yes(reason: impl Into<String>) -> Verdict {
+    Verdict::new(Property::Live, Some(true), reason)
+}
+
+fn no(reason: impl Into<String>) -> Verdict {
+    Verdict::new(Property::Live, Some(false), reason)
+}

@@ -1,0 +1,142 @@
+//! What follows from weighted sums of tokens that can only fall, or only rise: the sub-invariants and super-invariants.
+//!
+//! Priorities, guards, inhibitors and capacities only forbid firings, so all of this holds whatever those are.
+
+use super::{Incidence, semiflows};
+
+/// The limit on each of the two searches, a third of that for the semiflows.
+const MAX_WORK: usize = semiflows::MAX_WORK / 3;
+
+/// Why a transition can fire only so often.
+#[derive(Clone, Debug)]
+pub(crate) struct FiringLimit {
+    pub firings: u64,
+    /// The places whose tokens it uses up.
+    pub places: Vec<usize>,
+}
+
+pub(crate) struct Monotony {
+    /// For each place, the most tokens that it can hold.
+    pub bounds: Vec<Option<u64>>,
+    /// For each transition, the limit on its firings in any run.
+    pub firing_limits: Vec<Option<FiringLimit>>,
+    /// For each transition, places whose weighted sum it raises and nothing lowers.
+    pub fills: Vec<Option<Vec<usize>>>,
+}
+
+/// A weighted sum of tokens that changes in one direction only.
+struct MonotoneSum {
+    weights: Vec<(usize, u64)>,
+    /// The transitions that change it, each with the least amount.
+    changes: Vec<(usize, u64)>,
+}
+
+impl Incidence {
+    /// The limits in a net in which the transitions that are `dead` never fire.
+    pub(crate) fn monotony(&self, dead: &[bool]) -> Monotony {
+        let (mut bounds, mut firing_limits) = (vec![None; self.places.len()], vec![None; self.transitions.len()]);
+        let gains = self.changes_at_most(1, dead);
+        for MonotoneSum { weights, changes } in self.sums_that_never_rise(gains.clone()) {
+            let terms = weights.iter().map(|&(place, weight)| weight.checked_mul(self.tokens[place]));
+            let Some(total) = terms.fold(Some(0_u64), |sum, term| sum?.checked_add(term?)) else { continue };
+            for &(place, weight) in &weights {
+                bounds[place] = bounds[place].into_iter().chain([total / weight]).min();
+            }
+            for (transition, loss) in changes {
+                lower(&mut firing_limits[transition], total / loss, || weights.iter().map(|term| term.0).collect());
+            }
+        }
+        for transition in (0..dead.len()).filter(|&transition| dead[transition]) {
+            firing_limits[transition] = Some(FiringLimit { firings: 0, places: Vec::new() });
+        }
+        self.follow_supplies(&gains, &mut bounds, &mut firing_limits);
+
+        let mut fills = vec![None; self.transitions.len()];
+        for MonotoneSum { weights, changes } in self.sums_that_never_rise(self.changes_at_most(-1, dead)) {
+            for (transition, _) in changes {
+                fills[transition].get_or_insert_with(|| weights.iter().map(|term| term.0).collect());
+            }
+        }
+        Monotony { bounds, firing_limits, fills }
+    }
+
+    /// For each place, the most by which each transition can change its tokens times `sign`, if there is a most.
+    fn changes_at_most(&self, sign: i64, dead: &[bool]) -> Vec<Option<semiflows::Sparse>> {
+        let mut rows = vec![Some(Vec::new()); self.places.len()];
+        for change in self.changes.iter().filter(|change| !dead[change.transition]) {
+            let (outline, row) = (&self.outlines[change.transition], &mut rows[change.place]);
+            let may_rise = match sign {
+                1 => outline.outputs.iter().any(|output| output.0 == change.place),
+                _ => outline.inputs.contains(&change.place),
+            };
+            match (change.tokens, &mut *row) {
+                (Some(tokens), Some(row)) => row.push((change.transition, sign * tokens)),
+                (None, _) if may_rise => *row = None,
+                _ => {}
+            }
+        }
+        rows
+    }
+
+    /// They are the semiflows of the net in which each transition also gives to a place of its own. That search may stop at
+    /// its limit, so the sums of a single place are found apart from it.
+    fn sums_that_never_rise(&self, mut rows: Vec<Option<semiflows::Sparse>>) -> Vec<MonotoneSum> {
+        let (places, transitions) = (self.places.len(), self.transitions.len());
+        let single = |(place, row): (usize, &Option<semiflows::Sparse>)| {
+            let changes =
+                row.as_ref()?.iter().map(|&(transition, change)| Some((transition, u64::try_from(-change).ok()?)));
+            Some(MonotoneSum { weights: vec![(place, 1)], changes: changes.collect::<Option<_>>()? })
+        };
+        let mut sums: Vec<_> = rows.iter().enumerate().filter_map(single).collect();
+        rows.extend((0..transitions).map(|transition| Some(vec![(transition, 1)])));
+        sums.extend(semiflows::minimal(rows, transitions, MAX_WORK).0.into_iter().map(|mut weights| {
+            let added = weights.split_off(weights.partition_point(|term| term.0 < places));
+            MonotoneSum {
+                weights,
+                changes: added.into_iter().map(|(place, weight)| (place - places, weight)).collect(),
+            }
+        }));
+        sums
+    }
+
+    /// A place whose feeders all have a limit gets only so many tokens in all, which limits what takes from it.
+    fn follow_supplies(
+        &self,
+        gains: &[Option<semiflows::Sparse>],
+        bounds: &mut [Option<u64>],
+        limits: &mut [Option<FiringLimit>],
+    ) {
+        let row = |place: usize| gains[place].iter().flatten();
+        let mut fed_by = vec![Vec::new(); limits.len()];
+        let mut unlimited_feeders = vec![0; gains.len()];
+        for place in 0..gains.len() {
+            for &(transition, _) in row(place).filter(|entry| entry.1 > 0 && limits[entry.0].is_none()) {
+                fed_by[transition].push(place);
+                unlimited_feeders[place] += 1;
+            }
+        }
+        let mut ready: Vec<_> =
+            (0..gains.len()).filter(|&place| gains[place].is_some() && unlimited_feeders[place] == 0).collect();
+        while let Some(place) = ready.pop() {
+            let supply =
+                row(place).filter(|entry| entry.1 > 0).try_fold(self.tokens[place], |sum, &(transition, gain)| {
+                    sum.checked_add(limits[transition].as_ref()?.firings.checked_mul(gain.unsigned_abs())?)
+                });
+            let Some(supply) = supply else { continue };
+            bounds[place] = bounds[place].into_iter().chain([supply]).min();
+            for &(transition, loss) in row(place).filter(|entry| entry.1 < 0) {
+                lower(&mut limits[transition], supply / loss.unsigned_abs(), || vec![place]);
+                for fed in std::mem::take(&mut fed_by[transition]) {
+                    unlimited_feeders[fed] -= 1;
+                    ready.extend((unlimited_feeders[fed] == 0).then_some(fed));
+                }
+            }
+        }
+    }
+}
+
+fn lower(limit: &mut Option<FiringLimit>, firings: u64, places: impl FnOnce() -> Vec<usize>) {
+    if limit.as_ref().is_none_or(|known| firings < known.firings) {
+        *limit = Some(FiringLimit { firings, places: places() });
+    }
+}
