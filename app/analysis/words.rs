@@ -1,14 +1,19 @@
 //! The results of analyses in words, the same in the window and on the command line.
 
-use petrichor_engine::analyze::{Bound, Counts, Firing, Progress, Property, Solver, Task, Verdict, Witness};
+use petrichor_engine::analyze::{
+    Accuracy, Bound, Counts, Firing, Progress, Property, Solver, SolverChoice, Task, Verdict, Witness,
+};
 use petrichor_engine::game::Phase;
 use petrichor_engine::net::Net;
 use petrichor_engine::structure::Class;
 
-use crate::numbers::{counted, grouped, short};
+use crate::numbers::{counted, grouped, short, with_error};
 
 /// A sequence names so many firings at each of its ends.
 const NAMED_FIRINGS: usize = 20;
+
+pub const SOLVERS: &[(&str, SolverChoice)] =
+    &[("auto", SolverChoice::Auto), ("elimination", SolverChoice::Elimination), ("iteration", SolverChoice::Iteration)];
 
 pub fn headline(verdict: &Verdict) -> String {
     let (yes, no) = match verdict.property {
@@ -96,27 +101,55 @@ pub fn bound(bound: &Bound) -> String {
     }
 }
 
-pub fn solver(solver: Solver) -> String {
-    match solver {
-        Solver::Iteration { sweeps, residual, .. } => {
-            format!("by {} to a residual of {}", counted(sweeps, "sweep"), short(residual, 1))
+/// A value that was solved for, with at most `digits` digits and none that its error leaves open. A value near 1 gets more,
+/// to show how far from 1 it is.
+pub fn solved(value: f64, accuracy: &Accuracy, digits: i32) -> String {
+    let Some(error) = accuracy.error else {
+        return if value.is_finite() { "unknown".into() } else { short(value, digits) };
+    };
+    if !accuracy.is_exact() {
+        let (value, error) = with_error(if value.abs() > error { value } else { 0.0 }, error);
+        return format!("{value} ± {error}");
+    } else if value.abs() <= error {
+        return "0".into();
+    }
+    let first_digit = |number: f64| number.abs().log10().floor();
+    let supported = (first_digit(value) - first_digit(2.0 * error)).clamp(1.0, digits.into()) as i32;
+    match accuracy.complement.map(|complement| (complement, 2 - first_digit(complement) as i32)) {
+        Some((complement, 15..)) => {
+            format!("1 {} {}", if complement > 0.0 { '−' } else { '+' }, short(complement.abs(), 3))
         }
+        Some((complement, decimals)) => short(value, supported.max(decimals + i32::from(complement < 0.0))),
+        None => short(value, supported),
+    }
+}
+
+fn solver(solver: Solver) -> String {
+    match solver {
+        Solver::Iteration { sweeps, .. } => format!("by {} of iteration", counted(sweeps, "sweep")),
         Solver::Uniformization(steps) => format!("by {} of uniformization", counted(steps, "step")),
+        Solver::Implicit(steps) => format!("by {}", counted(steps, "implicit step")),
         _ => "by elimination".into(),
     }
 }
 
-pub fn chain(counts: &Counts, is_lumped: bool, how: Solver) -> String {
+/// The size of a chain, how it was solved, and the largest relative error of a value.
+pub fn chain(counts: &Counts, is_lumped: bool, how: Solver, error: Option<f64>) -> String {
     let states = counted(counts.tangible as u64, "tangible state");
     let lumped =
         if is_lumped { format!(" of the lumped chain, for {},", markings(counts.ordinary)) } else { ",".into() };
-    format!("{states}{lumped} solved {}", solver(how))
+    let error = error.map_or("an unknown error".into(), |error| {
+        format!("a relative error of about {:.0e}", error.max(f64::EPSILON))
+    });
+    format!("{states}{lumped} solved {}, with {error}", solver(how))
 }
 
 pub fn progress(progress: Progress) -> String {
     match progress.task {
         Task::Solving => format!("Solving: {}", counted(progress.count, "sweep")),
         Task::Stepping => format!("Uniformization: {}", counted(progress.count, "step")),
+        Task::Eliminating => format!("Eliminating: {}", counted(progress.count, "state")),
+        Task::ImplicitSteps => format!("Solving: {}", counted(progress.count, "implicit step")),
         _ => format!("Exploring: {}", counted(progress.count, "state")),
     }
 }

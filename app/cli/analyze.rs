@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use crossbeam_channel::RecvTimeoutError;
 use indicatif::ProgressBar;
-use petrichor_engine::analyze::{self, Error, Monitor, Options, Question, Solution, StateSpace, Verdict};
+use petrichor_engine::analyze::{self, Error, Figure, Monitor, Options, Question, Solution, StateSpace, Verdict};
 use petrichor_engine::model::{Checked, Model};
 use petrichor_engine::net::Net;
 use serde_json::{Value, json};
@@ -24,6 +24,9 @@ use crate::numbers::{counted, short};
 /// A table for people has so many rows of one kind, and a matrix so many columns.
 const MAX_ROWS: usize = 50;
 const MAX_COLUMNS: usize = 30;
+
+/// The most digits of a value that was solved for.
+const DIGITS: i32 = 8;
 
 impl From<Error> for Failure {
     fn from(error: Error) -> Self {
@@ -174,6 +177,7 @@ pub(super) fn solve(common: &Common, flags: &SolveOptions) -> Result<(), Failure
         (Session::open(common)?, options(common, &flags.search), Question::default());
     let Session { net, model, monitor, checked, .. } = &session;
     options.symbolic = options.symbolic.or(flags.ordinary.then_some(false));
+    options.solver = named_in(words::SOLVERS, &flags.solver).unwrap_or_default();
     let reader = Reader(checked);
     question.until =
         reader.number_if_given("the time", flags.until.as_deref().unwrap_or_default()).map_err(Failure::Usage)?;
@@ -195,24 +199,30 @@ pub(super) fn solve(common: &Common, flags: &SolveOptions) -> Result<(), Failure
         || as_json::passage(condition, &passage, question.until),
         || csv::passage(net, condition, &passage),
         || {
-            let mut rows = vec![["Chance of reaching it".into(), short(passage.probability, 8)]];
+            let mut rows = vec![[
+                "Chance of reaching it".into(),
+                words::solved(passage.probability, &passage.probability_accuracy, DIGITS),
+            ]];
+            rows.extend(question.until.zip(passage.probability_by).map(|(time, chance)| {
+                [format!("Chance by time {time}"), words::solved(chance, &passage.probability_by_accuracy, DIGITS)]
+            }));
+            let label = if !passage.is_certain() { "Mean time, if it is reached" } else { "Mean time" };
             rows.extend(
-                question
-                    .until
-                    .zip(passage.probability_by)
-                    .map(|(time, chance)| [format!("Chance by time {time}"), short(chance, 8)]),
+                passage.mean_time.map(|time| [label.into(), words::solved(time, &passage.mean_time_accuracy, DIGITS)]),
             );
-            let label = if passage.probability < 1.0 { "Mean time, if it is reached" } else { "Mean time" };
-            rows.extend(passage.mean_time.map(|time| [label.into(), short(time, 8)]));
-            format!("{}\n{}\n", aligned(&rows, 0..0), words::chain(&passage.counts, passage.is_lumped, passage.solver))
+            format!(
+                "{}\n{}\n",
+                aligned(&rows, 0..0),
+                words::chain(&passage.counts, passage.is_lumped, passage.solver, passage.error)
+            )
         },
     )
 }
 
 fn solution_lines(question: &Question, solution: &Solution) -> String {
-    let value = |mean: Option<f64>| short(mean.unwrap_or(f64::NAN), 8);
+    let value = |figure: &Figure| words::solved(figure.mean.unwrap_or(f64::NAN), &figure.accuracy, DIGITS);
     let mut rows = vec![["measure".into(), "mean".into()]];
-    rows.extend(solution.measures.iter().map(|figure| [figure.name.clone(), value(figure.mean)]));
+    rows.extend(solution.measures.iter().map(|figure| [figure.name.clone(), value(figure)]));
     let mut text = format!(
         "{}\n\n{}",
         question.until.map_or("Steady state".into(), |time| format!("At time {time}")),
@@ -220,17 +230,25 @@ fn solution_lines(question: &Question, solution: &Solution) -> String {
     );
     let mut series = vec![["measure", "time", "mean"].map(String::from)];
     for figure in &solution.measures {
-        series.extend(figure.series.iter().map(|&(time, mean)| [figure.name.clone(), short(time, 6), short(mean, 8)]));
+        let points = figure.series.iter().zip(&figure.series_accuracy);
+        series.extend(points.map(|(&(time, mean), accuracy)| {
+            [figure.name.clone(), short(time, 6), words::solved(mean, accuracy, DIGITS)]
+        }));
     }
     text.extend((series.len() > 1).then(|| format!("\n{}", aligned(&series, 1..2))));
     if solution.closed_classes.len() > 1 {
         text += "\nClosed classes\n";
         let classes = solution.closed_classes.iter();
         text += &some_of(classes.map(|c| {
-            format!("{}: {}, with {}", short(c.probability, 6), counted(c.states as u64, "state"), c.example)
+            format!(
+                "{}: {}, with {}",
+                words::solved(c.probability, &c.accuracy, 6),
+                counted(c.states as u64, "state"),
+                c.example
+            )
         }));
     }
-    format!("{text}\n{}\n", words::chain(&solution.counts, solution.is_lumped, solution.solver))
+    format!("{text}\n{}\n", words::chain(&solution.counts, solution.is_lumped, solution.solver, solution.error))
 }
 
 pub(super) fn structure(common: &Common) -> Result<(), Failure> {

@@ -8,6 +8,7 @@ use petrichor_engine::estimate::Shard;
 use petrichor_engine::net::{Experiment, Sweep};
 use petrichor_engine::simulate::Method;
 
+use crate::analysis::words::SOLVERS;
 use crate::experiment::{CONFLICTS, REPORTS, method_named};
 use crate::numbers::parse_count;
 
@@ -186,6 +187,9 @@ pub struct SolveOptions {
     /// In place of the measures: the chance of reaching this condition, and the mean time to it
     #[arg(long, value_name = "EXPR", allow_hyphen_values = true, conflicts_with_all = ["report", "series"])]
     pub reach: Option<String>,
+    /// How to solve the chain. With --until, elimination means implicit steps and iteration means uniformization
+    #[arg(long, default_value = "auto", value_parser = PossibleValuesParser::new(SOLVERS.iter().map(|choice| choice.0)))]
+    pub solver: String,
     /// Do not lump the chain of a colored net
     #[arg(long, conflicts_with = "symbolic")]
     pub ordinary: bool,

@@ -1,6 +1,8 @@
 //! The results of analyses as JSON. A field, once released, keeps its name and its meaning.
 
-use petrichor_engine::analyze::{Counts, Extent, Firing, Kind, Passage, Solution, Solver, StateSpace, Verdict};
+use petrichor_engine::analyze::{
+    Accuracy, Counts, Extent, Firing, Kind, Passage, Solution, Solver, StateSpace, Verdict,
+};
 use petrichor_engine::net::Net;
 use serde_json::{Map, Value, json};
 
@@ -77,30 +79,41 @@ pub fn graph(net: &Net, space: &StateSpace, states: usize) -> Value {
     (0..states).map(|id| json!(state(id))).collect()
 }
 
-fn chain(size: &Counts, is_lumped: bool, solver: Solver, cautions: &[String]) -> Value {
+fn chain(size: &Counts, is_lumped: bool, solver: Solver, error: Option<f64>, cautions: &[String]) -> Value {
     let mut value = counts(size, is_lumped);
     value["solver"] = match solver {
         Solver::Iteration { sweeps, residual, .. } => {
             json!({"name": "iteration", "sweeps": sweeps, "residual": residual})
         }
         Solver::Uniformization(steps) => json!({"name": "uniformization", "steps": steps}),
+        Solver::Implicit(steps) => json!({"name": "implicit", "steps": steps}),
         _ => json!({"name": "elimination"}),
     };
+    value["solver"]["error"] = json!(error);
     value["warnings"] = json!(cautions);
     value
 }
 
+fn accuracy(accuracy: &Accuracy) -> Value {
+    json!({"error": accuracy.error, "exact": accuracy.is_exact(), "complement": accuracy.complement})
+}
+
 pub fn solution(solution: &Solution, until: Option<f64>) -> Value {
-    let mut value = chain(&solution.counts, solution.is_lumped, solution.solver, &solution.cautions);
+    let mut value = chain(&solution.counts, solution.is_lumped, solution.solver, solution.error, &solution.cautions);
     value["time"] = json!(until);
     let classes = solution.closed_classes.iter();
     value["closed_classes"] = classes
         .map(|c| json!({"states": c.states, "probability": c.probability, "deadlock": c.is_dead, "example": c.example}))
         .collect();
     let measures = solution.measures.iter().map(|figure| {
-        let mut value = json!({"mean": figure.mean});
+        let Accuracy { error, complement, .. } = figure.accuracy;
+        let mut value =
+            json!({"mean": figure.mean, "error": error, "exact": figure.accuracy.is_exact(), "complement": complement});
         if !figure.series.is_empty() {
-            value["series"] = figure.series.iter().map(|(time, mean)| json!({"time": time, "mean": mean})).collect();
+            let points = figure.series.iter().zip(&figure.series_accuracy);
+            value["series"] = points
+                .map(|((time, mean), accuracy)| json!({"time": time, "mean": mean, "error": accuracy.error}))
+                .collect();
         }
         (&figure.name, value)
     });
@@ -109,10 +122,15 @@ pub fn solution(solution: &Solution, until: Option<f64>) -> Value {
 }
 
 pub fn passage(condition: &str, passage: &Passage, until: Option<f64>) -> Value {
-    let mut value = chain(&passage.counts, passage.is_lumped, passage.solver, &passage.cautions);
+    let mut value = chain(&passage.counts, passage.is_lumped, passage.solver, passage.error, &passage.cautions);
     value["time"] = json!(until);
     let Passage { probability, mean_time, probability_by, .. } = passage;
     value["reach"] = json!({"condition": condition, "probability": probability, "mean_time": mean_time, "probability_by": probability_by});
+    value["reach"]["accuracy"] = json!({
+        "probability": accuracy(&passage.probability_accuracy),
+        "mean_time": mean_time.map(|_| accuracy(&passage.mean_time_accuracy)),
+        "probability_by": probability_by.map(|_| accuracy(&passage.probability_by_accuracy)),
+    });
     value
 }
 

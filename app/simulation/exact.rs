@@ -43,7 +43,8 @@ impl Exact {
         self.0.update();
     }
 
+    /// `None` unless it is exact.
     pub fn figure(&self, point: usize, measure: usize) -> Option<&Figure> {
-        self.0.result()?.get(point)?.as_ref()?.get(measure)
+        self.0.result()?.get(point)?.as_ref()?.get(measure).filter(|figure| figure.accuracy.is_exact())
     }
 }

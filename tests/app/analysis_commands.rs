@@ -4,6 +4,13 @@ use serde_json::json;
 
 use crate::command_line::{assert_near, json, net, petrichor, sample};
 
+/// The terms of its measure cancel to a hundred times the rounding error.
+pub const CANCELLING: &str = r##"Net(
+    places: [(name: "A", tokens: "1"), (name: "B")], transitions: [(name: "Go"), (name: "Back")],
+    arcs: [(from: "A", to: "Go"), (from: "Go", to: "B"), (from: "B", to: "Back"), (from: "Back", to: "A")],
+    measures: [(name: "Gap", value: "#A - #B + 1e-12")],
+)"##;
+
 #[test]
 fn states_gives_the_agreed_fields_and_a_way_to_the_deadlock() {
     let found = json(&["states", &net("kanban"), "--set", "N=1"]);
@@ -23,7 +30,7 @@ fn an_unbounded_net_or_a_limit_ends_with_a_message() {
     let found = json(&["states", &net("mm1"), "--graph"]);
     assert_eq!(
         (&found["complete"], &found["ending"], &found["properties"]["live"]["holds"]),
-        (&json!(false), &json!("unbounded"), &json!(null))
+        (&json!(false), &json!("unbounded"), &json!(true))
     );
     assert_eq!(
         (&found["graph"][1]["marking"], &found["graph"][0]["edges"][0]["target"]),
@@ -39,7 +46,7 @@ fn an_unbounded_net_or_a_limit_ends_with_a_message() {
         (&["states", &net("tank")], 1, "reservoir \"Tank\""),
         (&["states", &sample("paint_shop"), "--symbolic"], 1, "place \"Waiting\": its tokens carry data"),
         (&["states", &net("mm1"), "--reach", "#Qeue > 1"], 2, "did you mean \"Queue\"?"),
-        (&["solve", &net("kanban"), "--until", "-1"], 2, "above 0"),
+        (&["solve", &net("kanban"), "--until", "-1"], 2, "0 or more"),
     ] {
         let (status, output, errors) = petrichor(arguments);
         assert!(status == expected_status && output.is_empty() && errors.contains(expected), "{arguments:?}: {errors}");
@@ -67,6 +74,37 @@ fn solve_gives_exact_values_that_restart_agrees_with() {
     for flags in [&[][..], &["--importance", "(20 - #Material) / 2", "--factors", "4"]] {
         assert_near(&json(&[&["simulate", &chain, "--experiment"], flags].concat())["measures"]["No material"], exact);
     }
+}
+
+#[test]
+fn solve_prints_the_digits_that_its_error_supports() {
+    let table = |arguments: &[&str]| petrichor(&[&["solve"], arguments].concat()).1;
+    let availability = net("numbers/availability_display");
+    assert!(table(&[&availability]).contains(" 0.999999999251\n"));
+    assert!(table(&[&availability, "--set", "lam=1e-7"]).contains(" 1 − 7.5e-19\n"));
+    assert!(table(&[&net("numbers/time_zero"), "--until", "0"]).contains(" 0.25\n"));
+
+    for solver in ["elimination", "iteration"] {
+        let found = json(&["solve", &net("numbers/well_7k"), "--solver", solver]);
+        assert!(found["solver"]["name"] == solver && found["solver"]["error"].as_f64().unwrap() < 1e-8, "{found}");
+        assert_eq!((&found["measures"]["High"]["exact"], &found["warnings"]), (&json!(true), &json!([])));
+        let reach = json(&["solve", &net("numbers/well_7k"), "--solver", solver, "--reach", "#X == 60"]);
+        assert!(
+            reach["solver"]["name"] == solver && reach["reach"]["accuracy"]["mean_time"]["exact"] == true,
+            "{reach}"
+        );
+    }
+
+    let folder = tempfile::tempdir().unwrap();
+    let file = folder.path().join("cancelling.ron").to_str().unwrap().to_string();
+    std::fs::write(&file, CANCELLING).unwrap();
+    let (status, text, errors) = petrichor(&["solve", &file]);
+    assert!(
+        status == 0 && text.contains(" 1e-12 ± ") && errors.contains("Not exact: the relative error of \"Gap\""),
+        "{text}{errors}"
+    );
+    assert!(table(&[&file, "--csv"]).starts_with("measure,mean,net_hash,version,error\n"));
+    assert_eq!(json(&["solve", &file])["measures"]["Gap"]["exact"], false);
 }
 
 #[test]

@@ -7,6 +7,7 @@ use petrichor::simulation::State;
 use petrichor_engine::analyze::{Monitor, Options, StateSpace};
 use petrichor_engine::model::check;
 
+use crate::analysis_commands::CANCELLING;
 use crate::driver::User;
 use crate::simulating::{reaches, simulates};
 
@@ -72,7 +73,15 @@ fn states_are_clicked_followed_and_grown_one_at_a_time() {
 }
 
 #[test]
-fn a_large_search_can_be_stopped_and_then_says_unknown() {
+fn a_value_with_a_large_error_is_not_called_exact() {
+    let mut user = analyzes(User::opens_text("gap.ron", CANCELLING));
+    user.clicks("Markov");
+    user.waits_until("it is solved", |user| user.sees("Not exact"));
+    assert!(user.sees("Approximate values") && !user.sees("Exact values") && user.sees("Gap: 1e-12 ± "));
+}
+
+#[test]
+fn a_large_search_can_be_stopped_and_is_then_judged_by_structure() {
     let mut user = analyzes(User::opens_text("ring.ron", RING));
     user.fills("State limit", "1e9");
     user.fills("Value of n", "1e9");
@@ -80,8 +89,8 @@ fn a_large_search_can_be_stopped_and_then_says_unknown() {
         user.app().analysis().behavior.job().is_some_and(|job| job.progress().count > 100)
     });
     user.clicks("Stop");
-    user.waits_until("it is judged", |user| user.sees("Live: unknown") && user.sees("State M0"));
-    assert!(user.sees("The search was stopped at") && drawn(&user).len() < 40);
+    user.waits_until("it is judged", |user| user.sees("The search was stopped at") && user.sees("State M0"));
+    assert!(user.sees("every circuit has a token") && drawn(&user).len() < 40);
     user.fills("Value of n", "3");
     user.waits_until("it follows the net", |user| user.sees("4 states, 6 edges"));
     user.waits_until("the window sleeps", |user| !user.harness.ctx.has_requested_repaint());

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use petrichor_engine::analyze::{Passage, Solution, Verdict};
+use petrichor_engine::analyze::{Accuracy, Figure, Passage, Solution, Verdict};
 use petrichor_engine::net::Net;
 use petrichor_engine::structure::Incidence;
 
@@ -28,22 +28,47 @@ pub fn verdicts<'a>(net: &Net, verdicts: impl IntoIterator<Item = &'a Verdict>) 
     table(net, &["property", "holds", "reason", "witness"], verdicts.into_iter().map(row))
 }
 
+/// As [`table`], for rows of values that were solved for. If any is not exact, a last column has the largest absolute error
+/// of each row.
+fn solved_table(net: &Net, header: &[&str], rows: Vec<(Vec<String>, Vec<Accuracy>)>) -> Vec<u8> {
+    if rows.iter().flat_map(|row| &row.1).all(Accuracy::is_exact) {
+        return table(net, header, rows.into_iter().map(|row| row.0));
+    }
+    let (mut table, hash) =
+        (Table::new(header.iter().chain(&["net_hash", "version", "error"]).copied().map(text)), net.digest());
+    for (cells, accuracies) in rows {
+        let error = accuracies.iter().try_fold(0.0, |largest, accuracy| Some(accuracy.error?.max(largest)));
+        table.row(cells.into_iter().chain([hash.clone(), VERSION.into(), error.map_or("unknown".into(), number)]));
+    }
+    table.finish()
+}
+
 /// One row for each measure or, if there are time series, for each measure and time.
 pub fn solution(net: &Net, solution: &Solution) -> Vec<u8> {
     let measures = solution.measures.iter();
     if solution.measures.iter().all(|figure| figure.series.is_empty()) {
-        return table(net, &["measure", "mean"], measures.map(|figure| vec![text(&figure.name), number(figure.mean)]));
+        let row = |figure: &Figure| {
+            (vec![text(&figure.name), number(figure.mean)], Vec::from_iter(figure.mean.map(|_| figure.accuracy)))
+        };
+        return solved_table(net, &["measure", "mean"], measures.map(row).collect());
     }
     let rows = measures.flat_map(|figure| {
-        figure.series.iter().map(|&(time, mean)| vec![text(&figure.name), number(time), number(mean)])
+        let points = figure.series.iter().zip(&figure.series_accuracy);
+        points.map(|(&(time, mean), &accuracy)| (vec![text(&figure.name), number(time), number(mean)], vec![accuracy]))
     });
-    table(net, &["measure", "time", "mean"], rows)
+    solved_table(net, &["measure", "time", "mean"], rows.collect())
 }
 
 pub fn passage(net: &Net, condition: &str, passage: &Passage) -> Vec<u8> {
     let row =
         vec![text(condition), number(passage.probability), number(passage.mean_time), number(passage.probability_by)];
-    table(net, &["condition", "probability", "mean_time", "probability_by"], [row])
+    let accuracies = [
+        Some(passage.probability_accuracy),
+        passage.mean_time.filter(|time| time.is_finite()).map(|_| passage.mean_time_accuracy),
+        passage.probability_by.map(|_| passage.probability_by_accuracy),
+    ];
+    let header = ["condition", "probability", "mean_time", "probability_by"];
+    solved_table(net, &header, vec![(row, accuracies.into_iter().flatten().collect())])
 }
 
 /// The entries that are not 0. One that depends on the marking is empty.

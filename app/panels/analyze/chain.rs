@@ -1,12 +1,12 @@
 //! The exact values of the measures, and of reaching a condition.
 
 use egui::Ui;
-use petrichor_engine::analyze::{Error, Solution};
+use petrichor_engine::analyze::{Accuracy, Error, Solution};
 use petrichor_engine::net::Net;
 
 use super::{condition, limit, status};
 use crate::analysis::{Analysis, words};
-use crate::numbers::{counted, short};
+use crate::numbers::counted;
 use crate::panels::{MAX_ROWS, more_rows};
 use crate::simulation::Form;
 use crate::widgets::{self, Field, Tone, caption, labeled};
@@ -38,33 +38,38 @@ pub(super) fn show(ui: &mut Ui, analysis: &mut Analysis, net: &Net) {
     status(ui, &mut analysis.passage, "Markov chain");
     let Some(passage) = analysis.passage.result() else { return };
     let by_then = format!("Chance by time {}", analysis.form.until.as_deref().unwrap_or_default());
-    let mean = if passage.probability < 1.0 { "Mean time, if at all" } else { "Mean time" };
-    let rows =
-        [("Chance of ever", Some(passage.probability)), (&by_then, passage.probability_by), (mean, passage.mean_time)];
+    let mean = if !passage.is_certain() { "Mean time, if at all" } else { "Mean time" };
+    let rows = [
+        ("Chance of ever", Some(passage.probability), &passage.probability_accuracy),
+        (&by_then, passage.probability_by, &passage.probability_by_accuracy),
+        (mean, passage.mean_time, &passage.mean_time_accuracy),
+    ];
     table(ui, rows.into_iter().filter(|row| row.1.is_some()));
     passage.cautions.iter().for_each(|caution| _ = widgets::callout(ui, Tone::Warning, caution));
 }
 
-fn table<'a>(ui: &mut Ui, rows: impl Iterator<Item = (&'a str, Option<f64>)>) {
+fn table<'a>(ui: &mut Ui, rows: impl Iterator<Item = (&'a str, Option<f64>, &'a Accuracy)>) {
     ui.scope(|ui| {
         ui.spacing_mut().item_spacing.y = 0.0;
-        for (name, value) in rows.take(MAX_ROWS) {
-            widgets::value_row(ui, name, &short(value.unwrap_or(f64::NAN), DIGITS)).on_hover_text(name);
+        for (name, value, accuracy) in rows.take(MAX_ROWS) {
+            widgets::value_row(ui, name, &words::solved(value.unwrap_or(f64::NAN), accuracy, DIGITS))
+                .on_hover_text(name);
         }
     });
 }
 
 fn measures(ui: &mut Ui, solution: &Solution) {
-    widgets::section(ui, "Exact values", |_| {});
-    table(ui, solution.measures.iter().map(|figure| (&*figure.name, figure.mean)));
+    let is_exact = solution.measures.iter().all(|figure| figure.mean.is_none() || figure.accuracy.is_exact());
+    widgets::section(ui, if is_exact { "Exact values" } else { "Approximate values" }, |_| {});
+    table(ui, solution.measures.iter().map(|figure| (&*figure.name, figure.mean, &figure.accuracy)));
     more_rows(ui, solution.measures.len());
-    caption(ui, words::chain(&solution.counts, solution.is_lumped, solution.solver) + ".");
+    caption(ui, words::chain(&solution.counts, solution.is_lumped, solution.solver, solution.error) + ".");
     solution.cautions.iter().for_each(|caution| _ = widgets::callout(ui, Tone::Warning, caution));
     if solution.closed_classes.len() > 1 {
         widgets::folded(ui, "Where it ends up", true, |ui| {
             for class in &solution.closed_classes {
                 let what = if class.is_dead { "A deadlock".into() } else { counted(class.states as u64, "state") };
-                widgets::value_row(ui, &what, &short(class.probability, DIGITS));
+                widgets::value_row(ui, &what, &words::solved(class.probability, &class.accuracy, DIGITS));
                 ui.add_space(-ui.spacing().item_spacing.y);
                 egui::Frame::new()
                     .inner_margin(egui::Margin::symmetric(8, 0))

@@ -7,6 +7,7 @@ use petrichor_engine::net::Experiment;
 use petrichor_engine::simulate::Method;
 
 use super::pinned;
+use crate::analysis::words::solved;
 use crate::commands::{Command, Commands, Export};
 use crate::experiment::record::Stamp;
 use crate::numbers::{compact, counted, short};
@@ -141,7 +142,7 @@ pub(super) fn table(
     if let Some((figure, mean)) =
         simulation.exact(0, simulation.measure).and_then(|figure| Some((figure, figure.mean?)))
     {
-        caption(ui, format!("By the Markov chain, {} is exactly {}.", figure.name, short(mean, 7)));
+        caption(ui, format!("By the Markov chain, {} is exactly {}.", figure.name, solved(mean, &figure.accuracy, 7)));
     }
     // Early in a run much is still unsettled, and notices would flicker.
     if results.state != State::Running {

@@ -39,7 +39,7 @@ mod tests;
 use std::sync::Arc;
 
 pub use graph::Kind;
-pub use markov::{ClosedClass, Figure, Passage, Question, Solution, Solver, passage, solve};
+pub use markov::{Accuracy, ClosedClass, Figure, Passage, Question, Solution, Solver, SolverChoice, passage, solve};
 pub use monitor::{Monitor, Progress, Task};
 pub use properties::{Bound, Properties, Property, Verdict, reach};
 pub use space::{Counts, Extent, Firing, State, StateSpace, Witness};
@@ -62,6 +62,8 @@ pub struct Options {
     pub limit: Option<usize>,
     /// 0 means one for each core. The result is the same.
     pub threads: usize,
+    /// How to solve a Markov chain.
+    pub solver: SolverChoice,
 }
 
 /// Why there is no answer.
@@ -80,7 +82,7 @@ pub enum Error {
     /// The states are infinitely many or too many, as the sentence says.
     #[error("{0}")]
     TooLarge(String),
-    /// The iteration did not get near enough to the solution.
+    /// Not returned: a solution that has not converged says so in its [`Accuracy`].
     #[error("{0}")]
     NoConvergence(String),
     /// The [`Monitor`] was cancelled.

@@ -16,6 +16,10 @@ pub enum Task {
     Solving,
     /// It counts the steps of uniformization.
     Stepping,
+    /// It counts the states that are eliminated.
+    Eliminating,
+    /// It counts implicit steps in time.
+    ImplicitSteps,
 }
 
 /// How far an analysis is.

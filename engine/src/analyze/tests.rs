@@ -10,7 +10,7 @@ use crate::simulate::Method;
 use crate::simulate::colored::tests::random_net::random_net;
 
 fn options(symbolic: bool) -> Options {
-    Options { symbolic: Some(symbolic), limit: Some(1500), threads: 1 }
+    Options { symbolic: Some(symbolic), limit: Some(1500), threads: 1, ..Options::default() }
 }
 
 /// Random well-formed nets that are small and have no fault, each with its ordinary state space.

@@ -6,7 +6,7 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 
 use super::{Finding, behavior, figure, measuring, with_measure};
-use crate::analyze::{self, Monitor, Question, StateSpace};
+use crate::analyze::{self, Accuracy, Monitor, Question, StateSpace};
 use crate::estimate::{Estimate, Quality, Run, Settings, StartError};
 use crate::model::{Checked, Model};
 use crate::net::{Measure, Net, OverHorizon};
@@ -108,9 +108,13 @@ impl Mean {
         let ([least, most], settings) = (self.range(&checked)?, self.settings(&checked)?);
         let contains = |mean: f64| (least - SLACK * least.abs()..=most + SLACK * most.abs()).contains(&mean);
 
-        if let Some(mean) = (settings.method == Method::Auto).then(|| solved(model, settings.until, monitor)).flatten()
-        {
-            return Ok(Finding::new(Some(contains(mean)), format!("The exact mean is {}.", figure(mean))));
+        match (settings.method == Method::Auto).then(|| solved(model, settings.until, monitor)).flatten() {
+            Some((mean, accuracy)) if accuracy.is_exact() => return Ok(judge_exact(mean, accuracy, [least, most])),
+            // A simulation would be caught in the same bottleneck.
+            Some((_, Accuracy { error: None, .. })) => {
+                return Ok(Finding::new(None, "The Markov chain could not be solved with a known error."));
+            }
+            _ => {}
         }
         let is_steady = settings.until.is_none();
         if is_steady && has_several_ends(model, monitor) {
@@ -167,9 +171,23 @@ impl Mean {
     }
 }
 
-fn solved(model: &Arc<Model>, until: Option<f64>, monitor: &Monitor) -> Option<f64> {
+fn solved(model: &Arc<Model>, until: Option<f64>, monitor: &Monitor) -> Option<(f64, Accuracy)> {
     let question = Question { until, ..Question::default() };
-    analyze::solve(model, &question, &behavior::options(), monitor).ok()?.measures[0].mean
+    let figure = analyze::solve(model, &question, &behavior::options(), monitor).ok()?.measures.swap_remove(0);
+    Some((figure.mean?, figure.accuracy))
+}
+
+fn judge_exact(mean: f64, accuracy: Accuracy, [least, most]: [f64; 2]) -> Finding {
+    // A limit near 1, as on an availability, is a limit on the small distance from 1.
+    let slack = |limit: f64| SLACK * limit.abs().min((1.0 - limit).abs()) + accuracy.error.unwrap_or(0.0);
+    let shown = match accuracy.complement {
+        Some(complement) if complement > 0.0 => format!("1 − {}", figure(complement)),
+        _ => figure(mean),
+    };
+    Finding::new(
+        Some((least - slack(least)..=most + slack(most)).contains(&mean)),
+        format!("The exact mean is {shown}."),
+    )
 }
 
 /// As far as its states show, which know nothing of time.

@@ -102,6 +102,25 @@ fn what_is_fixed_cannot_be_changed_and_the_drawing_and_measures_do_not_count() {
 }
 
 #[test]
+fn a_mean_is_exact_only_within_its_error() {
+    let finding = |value: &str, rate: &str, limit: &str| {
+        let text =
+            file("", &format!("Mean(of: \"Length\", {limit})")).replace("\"#Queue\"", value).replace("\"1\"}", rate);
+        grade(&exercise::read(text.as_bytes()).unwrap().0, |_| {}).findings.remove(0)
+    };
+    // The queue is full with a chance of about 1e-10.
+    let nines = ["0.9999999998", "0.99999999995"]
+        .map(|limit| finding("\"#Queue < 2\"", "\"1e5\"}", &format!("at_least: \"{limit}\"")));
+    assert_eq!(
+        (nines[0].status, nines[1].status, &*nines[1].reason),
+        (Status::Passed, Status::Failed, "The exact mean is 1 − 1e-10.")
+    );
+    // The terms cancel to a few times the rounding error.
+    let blurred = finding("\"#Queue - 1 + 1e-12\"", "\"1\"}", "at_least: \"1e-12\"");
+    assert!(blurred.status == Status::Undecided && !blurred.reason.contains("exact"), "{}", blurred.reason);
+}
+
+#[test]
 fn firings_are_played_again_and_survive_the_file() {
     let exercise = task("", r##"Play(to: "#Queue == 2", within: 3)"##);
     let answer = |firings: &str| Answer::new(exercise.start().net, firings.split(' ').map(String::from).collect());

@@ -1,42 +1,102 @@
-//! The stationary vector of a large chain: sweeps of Gauss and Seidel, sped up by BiCGSTAB.
+//! The stationary vector of a large chain: Gauss-Seidel sweeps, accelerated by BiCGSTAB (van der Vorst, SIAM Journal on
+//! Scientific and Statistical Computing 13, 1992).
 //!
 //! A sweep moves what flows into each state on along its edges. It needs no list of the edges into a state, and its
-//! own state is the *carry*: the flow along edges that lead back, which waits for the next sweep. Residuals are taken
+//! iterate is the *carry*: the flow along edges that lead back, which waits for the next sweep. Residuals are taken
 //! relative to the flow through each state, so that unlikely states are solved as well as likely ones.
+//!
+//! A small residual does not show that a region which is seldom left has the right weight. So the iteration runs from two
+//! starts at once, the initial state and random flows everywhere, and their difference estimates its error.
 
-use crate::analyze::graph::{Edges, LabelIds};
+use std::ops::{Add, AddAssign, Div, Mul, Sub};
+
+use rand::RngExt;
+
+use super::chain::Chain;
+use super::extended::Extended;
+use super::stationary::{Iterated, Resolution, Stationary, error_of_two_starts};
+use crate::analyze::graph::LabelIds;
 use crate::analyze::{Error, Monitor, Task};
+use crate::simulate::stream;
 
 /// Flows below this share of the whole are not asked to be precise.
-const NEGLIGIBLE: f64 = 1e-40;
+pub(super) const NEGLIGIBLE: f64 = 1e-40;
+
+/// The iteration may end when the residual is below this, and the two starts agree.
+const RESIDUAL: f64 = 1e-8;
 
 /// Rounding allows no smaller residual.
-pub(super) const FLOOR: f64 = 2e-14;
+const FLOOR: f64 = 2e-14;
 
 /// While it has looked at fewer edges than this, it goes on toward the floor.
-const CHEAP_WORK: f64 = 5e8;
+const CHEAP_WORK: f64 = 3e8;
 
-/// It gives up when so many sweeps in a row, and so many edges, have neither halved the residual nor found flows to be
-/// smaller than they seemed.
+/// If another method can take over, it gets so many sweeps to be near its end.
+const TRIAL_SWEEPS: u64 = 300;
+
+/// It gives up when so many sweeps in a row have neither halved the residual nor found flows to be smaller than they seemed.
 const PATIENCE: u64 = 1000;
-const PATIENT_WORK: f64 = 2e9;
 
 /// BiCGSTAB starts again with fresh scales after a number of steps that grows up to this.
 const MAX_CYCLE: usize = 400;
 
-pub(super) struct Iteration {
-    /// On any scale.
-    pub values: Vec<f64>,
-    pub sweeps: u64,
-    /// The largest imbalance of any state, against the flow through it.
-    pub residual: f64,
+/// A number of each of the two iterations. Side by side they share the reading of the edges and vector instructions.
+#[derive(Clone, Copy, Default)]
+#[repr(align(16))]
+struct Pair([f64; 2]);
+
+macro_rules! lanewise {
+    ($($name:ident $method:ident),*) => {$(
+        impl $name for Pair {
+            type Output = Self;
+
+            #[inline]
+            fn $method(self, other: Self) -> Self {
+                self.zip(other, f64::$method)
+            }
+        }
+    )*};
+}
+lanewise!(Add add, Sub sub, Mul mul, Div div);
+
+impl AddAssign for Pair {
+    #[inline]
+    fn add_assign(&mut self, other: Self) {
+        *self = *self + other;
+    }
+}
+
+impl Pair {
+    #[inline]
+    fn splat(value: f64) -> Self {
+        Self([value; 2])
+    }
+
+    #[inline]
+    fn zip(self, other: Self, combine: impl Fn(f64, f64) -> f64) -> Self {
+        Self([combine(self.0[0], other.0[0]), combine(self.0[1], other.0[1])])
+    }
+
+    /// The larger of this and the magnitude of `other`.
+    #[inline]
+    fn max_abs(self, other: Self) -> Self {
+        self.zip(other, |most, value| if value.abs() > most { value.abs() } else { most })
+    }
+
+    /// With 0 where an iteration has broken down, so that the other can go on.
+    fn finite(self) -> Self {
+        Self(self.0.map(|value| if value.is_finite() { value } else { 0.0 }))
+    }
+
+    fn larger(self) -> f64 {
+        self.0[0].max(self.0[1])
+    }
 }
 
 struct Sweeper<'a> {
-    edges: &'a Edges,
-    rates: &'a [f64],
+    chain: Chain<'a>,
     /// For each state, the mean time until it is left.
-    stays: Vec<f64>,
+    holding_times: Vec<f64>,
     sweeps: u64,
     monitor: &'a Monitor,
     share: f64,
@@ -44,13 +104,15 @@ struct Sweeper<'a> {
 
 impl Sweeper<'_> {
     /// Turns a carry into the next, and tells `note` the flow through each state.
-    fn sweep(&mut self, carry: &mut [f64], note: impl FnMut(usize, f64)) -> Result<(), Error> {
-        match &self.edges.labels {
+    fn sweep(&mut self, carry: &mut [Pair], note: impl FnMut(usize, Pair)) -> Result<(), Error> {
+        let rates = self.chain.rates;
+        match &self.chain.edges.labels {
             LabelIds::Narrow(labels) => {
-                let rates: [f64; 256] = std::array::from_fn(|label| self.rates.get(label).copied().unwrap_or(0.0));
+                let rates: [_; 256] =
+                    std::array::from_fn(|label| Pair::splat(rates.get(label).copied().unwrap_or(0.0)));
                 self.push(carry, labels, |label| rates[usize::from(label)], note)
             }
-            LabelIds::Wide(labels) => self.push(carry, labels, |label| self.rates[label as usize], note),
+            LabelIds::Wide(labels) => self.push(carry, labels, |label| Pair::splat(rates[label as usize]), note),
         }
         self.sweeps += 1;
         self.monitor.report(Task::Solving, self.sweeps, Some(self.share))
@@ -59,20 +121,21 @@ impl Sweeper<'_> {
     #[inline]
     fn push<L: Copy>(
         &self,
-        carry: &mut [f64],
+        carry: &mut [Pair],
         labels: &[L],
-        rate: impl Fn(L) -> f64,
-        mut note: impl FnMut(usize, f64),
+        rate: impl Fn(L) -> Pair,
+        mut note: impl FnMut(usize, Pair),
     ) {
-        for (state, (ends, stay)) in self.edges.starts.windows(2).zip(&self.stays).enumerate() {
+        let all = self.chain.edges;
+        for (state, (ends, &holding_time)) in all.starts.windows(2).zip(&self.holding_times).enumerate() {
             let (edges, flow) = (ends[0] as usize..ends[1] as usize, carry[state]);
             note(state, flow);
-            let time = flow * stay;
-            for (&target, &label) in self.edges.targets[edges.clone()].iter().zip(&labels[edges]) {
+            let time = flow * Pair::splat(holding_time);
+            for (&target, &label) in all.targets[edges.clone()].iter().zip(&labels[edges]) {
                 carry[target as usize] += time * rate(label);
             }
             // This also drops what a loop has just put there.
-            carry[state] = 0.0;
+            carry[state] = Pair::default();
         }
     }
 }
@@ -80,30 +143,56 @@ impl Sweeper<'_> {
 /// The vectors of BiCGSTAB.
 struct Work {
     /// For each state, one over its flow.
-    scales: Vec<f64>,
-    residual: Vec<f64>,
-    shadow: Vec<f64>,
-    direction: Vec<f64>,
-    image: Vec<f64>,
-    second_image: Vec<f64>,
+    scales: Vec<Pair>,
+    residual: Vec<Pair>,
+    shadow: Vec<Pair>,
+    direction: Vec<Pair>,
+    image: Vec<Pair>,
+    second_image: Vec<Pair>,
+}
+
+/// How far the iterations are from their end. Each figure is the largest of any state, as a share of its flow.
+struct Assessment {
+    residual: f64,
+    difference: f64,
+    /// The flow through all states.
+    total: Pair,
+    /// Flows below this are negligible.
+    least: Pair,
+}
+
+impl Assessment {
+    /// The relative difference between the two iterations in a state with these scales.
+    fn difference_at(&self, scales: Pair) -> f64 {
+        let [first, second] = (scales * self.total).0;
+        (first - second).abs() / first.min(second)
+    }
 }
 
 impl Work {
-    /// Finds the residual of a carry, and returns its largest share of a flow.
-    fn assess(&mut self, carry: &[f64], sweeper: &mut Sweeper) -> Result<f64, Error> {
-        let least = NEGLIGIBLE * carry.iter().sum::<f64>();
+    /// Finds the residual of a carry.
+    fn assess(&mut self, carry: &[Pair], sweeper: &mut Sweeper) -> Result<Assessment, Error> {
+        let least = Pair::splat(NEGLIGIBLE) * carry.iter().copied().fold(Pair::default(), Add::add);
+        let (mut total, mut worst) = (Pair::default(), Pair::default());
         self.residual.copy_from_slice(carry);
-        sweeper.sweep(&mut self.residual, |state, flow| self.scales[state] = 1.0 / flow.max(least))?;
-        let mut worst: f64 = 0.0;
-        for ((residual, carry), scale) in self.residual.iter_mut().zip(carry).zip(&self.scales) {
-            *residual -= carry;
-            worst = worst.max((*residual * scale).abs());
+        sweeper.sweep(&mut self.residual, |state, flow| {
+            self.scales[state] = Pair::splat(1.0) / least.max_abs(flow);
+            total += flow;
+        })?;
+        let mut found = Assessment { residual: f64::INFINITY, difference: 0.0, total, least };
+        for ((residual, &carry), &scales) in self.residual.iter_mut().zip(carry).zip(&self.scales) {
+            *residual = *residual - carry;
+            worst = worst.max_abs(*residual * scales);
+            found.difference = found.difference.max(found.difference_at(scales));
         }
-        Ok(if least > 0.0 && least.is_finite() { worst } else { f64::INFINITY })
+        if least.0.iter().chain(&total.0).all(|value| value.is_normal()) {
+            found.residual = worst.larger();
+        }
+        Ok(found)
     }
 
     /// Improves the carry that was assessed last, for so many steps or until its residual seems to be `goal`.
-    fn improve(&mut self, carry: &mut [f64], steps: usize, goal: f64, sweeper: &mut Sweeper) -> Result<(), Error> {
+    fn improve(&mut self, carry: &mut [Pair], steps: usize, goal: f64, sweeper: &mut Sweeper) -> Result<(), Error> {
         let states = carry.len();
         let [scales, r, shadow, p, v, t] = [
             &mut self.scales,
@@ -114,46 +203,43 @@ impl Work {
             &mut self.second_image,
         ]
         .map(|vector| &mut vector[..states]);
-        let mut rho = 0.0;
+        let mut rho = Pair::default();
         for i in 0..states {
             (shadow[i], p[i], v[i]) = (r[i] * scales[i] * scales[i], r[i], r[i]);
             rho += shadow[i] * r[i];
         }
         for _ in 0..steps {
             sweeper.sweep(v, |_, _| {})?;
-            let mut along = 0.0;
+            let mut along = Pair::default();
             for i in 0..states {
                 v[i] = p[i] - v[i];
                 along += shadow[i] * v[i];
             }
-            let alpha = rho / along;
-            if !alpha.is_normal() {
-                break;
-            }
+            let alpha = (rho / along).finite();
             for i in 0..states {
                 let left = r[i] - alpha * v[i];
                 (r[i], t[i]) = (left, left);
             }
             sweeper.sweep(t, |_, _| {})?;
-            let (mut tr, mut tt, mut shadow_r, mut shadow_t) = (0.0, 0.0, 0.0, 0.0);
+            let [mut tr, mut tt, mut shadow_r, mut shadow_t, mut worst] = [Pair::default(); 5];
             for i in 0..states {
                 t[i] = r[i] - t[i];
                 let weighted = t[i] * scales[i] * scales[i];
                 (tr, tt) = (tr + weighted * r[i], tt + weighted * t[i]);
                 (shadow_r, shadow_t) = (shadow_r + shadow[i] * r[i], shadow_t + shadow[i] * t[i]);
             }
-            let omega = Some(tr / tt).filter(|omega| omega.is_finite()).unwrap_or(0.0);
+            let omega = (tr / tt).finite();
             let next_rho = shadow_r - omega * shadow_t;
-            let (beta, mut is_done) = (next_rho / rho * alpha / omega, true);
+            let beta = (next_rho / rho * alpha / omega).finite();
             for i in 0..states {
                 carry[i] += alpha * p[i] + omega * r[i];
-                r[i] -= omega * t[i];
-                is_done &= (r[i] * scales[i]).abs() <= goal;
+                r[i] = r[i] - omega * t[i];
+                worst = worst.max_abs(r[i] * scales[i]);
                 p[i] = r[i] + beta * (p[i] - omega * v[i]);
                 v[i] = p[i];
             }
             rho = next_rho;
-            if is_done || !beta.is_normal() {
+            if worst.larger() <= goal || beta.0 == [0.0; 2] {
                 break;
             }
         }
@@ -161,48 +247,87 @@ impl Work {
     }
 }
 
-/// Of an irreducible chain. It ends with a residual above `tolerance` only if it gets no further.
+/// The stationary vector of an irreducible chain, with the largest error of a state whose flow is not negligible.
+/// Unless it `is_last_resort`, it soon gives up on a chain that converges slowly.
 pub(super) fn stationary(
-    edges: &Edges,
-    rates: &[f64],
-    exits: Vec<f64>,
-    tolerance: f64,
+    chain: Chain,
+    resolution: Resolution,
+    is_last_resort: bool,
     monitor: &Monitor,
-) -> Result<Iteration, Error> {
-    let (states, size) = (edges.states(), edges.targets.len() as f64);
-    let stays = exits.into_iter().map(f64::recip).collect();
-    let mut sweeper = Sweeper { edges, rates, stays, sweeps: 0, monitor, share: 0.0 };
-    let [scales, residual, shadow, direction, image, second_image] = std::array::from_fn(|_| vec![0.0; states]);
+) -> Result<(Stationary, f32), Error> {
+    let (states, edges) = (chain.edges.states(), chain.edges.targets.len() as f64);
+    let holding_times = (0..states).map(|state| chain.exit(state).recip()).collect();
+    let mut sweeper = Sweeper { chain, holding_times, sweeps: 0, monitor, share: 0.0 };
+    let [scales, residual, shadow, direction, image, second_image] =
+        std::array::from_fn(|_| vec![Pair::default(); states]);
     let mut work = Work { scales, residual, shadow, direction, image, second_image };
-    let mut carry: Vec<_> = (0..states).map(|state| f64::from(state == 0)).collect();
+    let mut random = stream(0, 0);
+    let mut carry: Vec<_> =
+        (0..states).map(|state| Pair([f64::from(state == 0), random.random_range(0.1..1.0)])).collect();
+
+    let wanted_difference = f64::from(resolution.accepted_error()) / 20.0;
     let (mut steps, mut smoothing) = (8, 8);
-    // The residual when it last halved, and the sweeps until then.
-    let (mut mark, mut depth) = ((f64::INFINITY, 0), f64::NEG_INFINITY);
-    loop {
+    // The residual when it last halved, the sweeps at the last progress, and the mean exponent of the scales then.
+    let (mut best, mut last_progress, mut depth) = (f64::INFINITY, 0, f64::NEG_INFINITY);
+    let last = loop {
         // A correction may overshoot an unlikely state, which plain sweeps fill again from its neighbors.
-        carry.iter_mut().for_each(|flow| *flow = if flow.is_finite() { flow.abs() } else { 1.0 });
+        for flow in carry.iter_mut().flat_map(|pair| &mut pair.0) {
+            *flow = if flow.is_finite() { flow.abs() } else { 1.0 };
+        }
         (0..smoothing).try_for_each(|_| sweeper.sweep(&mut carry, |_, _| {}))?;
-        let residual = work.assess(&carry, &mut sweeper)?;
-        let has_halved = residual < mark.0 / 2.0;
+        let found = work.assess(&carry, &mut sweeper)?;
+        let (residual, sweeps) = (found.residual, sweeper.sweeps);
+        let has_halved = residual < best / 2.0;
         if has_halved {
-            mark = (residual, sweeper.sweeps);
+            (best, last_progress) = (residual, sweeps);
         }
         // Unlikely states keep a large residual while they sink to their level, some digits in each cycle.
-        let exponents = work.scales.iter().map(|scale| scale.to_bits() >> 52).sum::<u64>() as f64 / states as f64;
+        let exponents =
+            work.scales.iter().map(|scale| scale.larger().to_bits() >> 52).sum::<u64>() as f64 / states as f64;
         if exponents > depth + 0.05 {
-            (mark.1, depth) = (sweeper.sweeps, exponents);
+            (last_progress, depth) = (sweeps, exponents);
         }
-        sweeper.share = sweeper.share.max(residual.ln() / tolerance.ln()).min(1.0);
-        let goal = if sweeper.sweeps as f64 * size < CHEAP_WORK { FLOOR } else { tolerance };
-        let idle = sweeper.sweeps - mark.1;
-        let is_stuck = idle > PATIENCE && idle as f64 * size > PATIENT_WORK;
-        if residual <= goal || (residual <= tolerance && !has_halved) || is_stuck {
-            let mut values = work.scales;
-            sweeper.sweep(&mut carry, |state, flow| values[state] = flow)?;
-            values.iter_mut().zip(&sweeper.stays).for_each(|(value, stay)| *value *= stay);
-            return Ok(Iteration { values, sweeps: sweeper.sweeps, residual });
+
+        let needed = RESIDUAL.min(residual * wanted_difference / found.difference);
+        let goal = if sweeps as f64 * edges < CHEAP_WORK { FLOOR } else { needed.max(FLOOR) };
+        sweeper.share = sweeper.share.max(residual.ln() / RESIDUAL.ln()).min(1.0);
+        // The residual that a bottleneck would need is below rounding.
+        let is_hopeless = residual < RESIDUAL && needed < FLOOR;
+        let is_slow = !is_last_resort && sweeps >= TRIAL_SWEEPS && (residual > 1e-4 || sweeps >= 4 * TRIAL_SWEEPS);
+        if residual <= goal
+            || (residual <= needed && !has_halved)
+            || is_hopeless
+            || is_slow
+            || sweeps - last_progress > PATIENCE
+        {
+            break found;
         }
         work.improve(&mut carry, steps, goal / 2.0, &mut sweeper)?;
         (steps, smoothing) = ((steps * 3 / 2).min(MAX_CYCLE), 2);
-    }
+    };
+
+    let scales = { work }.scales;
+    Ok(conclude(&scales, &last, &sweeper))
+}
+
+/// The mean of the two iterations, and its errors.
+fn conclude(scales: &[Pair], last: &Assessment, sweeper: &Sweeper) -> (Stationary, f32) {
+    let share = |scales: Pair| (Pair::splat(0.5) / (scales * last.total)).0.iter().sum::<f64>();
+    // The iterations may agree in one state by chance, so their mean difference counts in every state.
+    let mean_difference: f64 = scales.iter().map(|&scales| share(scales) * last.difference_at(scales)).sum();
+    let rounding = last.residual + FLOOR;
+    let is_known = error_of_two_starts(last.difference).is_finite() && last.residual < 1e-5;
+    let error = |difference: f64| {
+        if is_known { (error_of_two_starts(difference.max(mean_difference)) + rounding) as f32 } else { f32::INFINITY }
+    };
+
+    let solved = scales.iter().zip(&sweeper.holding_times).map(|(&scales, &holding_time)| {
+        let is_negligible = (scales * last.least).larger() > 0.5;
+        let value =
+            Extended::from(Some(share(scales)).filter(|share| share.is_normal()).unwrap_or(1.0)) * holding_time.into();
+        (value, error(last.difference_at(scales)) + f32::from(is_negligible))
+    });
+    let (values, errors) = solved.unzip();
+    let iterated = Some(Iterated { sweeps: sweeper.sweeps, residual: last.residual });
+    (Stationary { values, errors, iterated }, error(last.difference))
 }

@@ -2,7 +2,11 @@
 
 use std::sync::Arc;
 
-use super::chain::{Chain, Solving};
+use super::accuracy::{self, Accuracy, Expectation, Sum};
+use super::chain::Chain;
+use super::extended::Extended;
+use super::solving::{Solving, initial_mass};
+use super::transient::{Distribution, Observation, Transient};
 use super::{Solver, build, check_horizon};
 use crate::analyze::components::Components;
 use crate::analyze::explore::Purpose;
@@ -26,8 +30,23 @@ pub struct Passage {
     pub mean_time: Option<f64>,
     /// With a horizon: the chance of getting there by then.
     pub probability_by: Option<f64>,
+    /// How far `probability` can be trusted.
+    pub probability_accuracy: Accuracy,
+    /// How far `mean_time` can be trusted.
+    pub mean_time_accuracy: Accuracy,
+    /// How far `probability_by` can be trusted.
+    pub probability_by_accuracy: Accuracy,
+    /// An estimate of the largest relative error of those values, or `None` if that is unknown.
+    pub error: Option<f64>,
     /// What there is to say against the result, each in a sentence.
     pub cautions: Vec<String>,
+}
+
+impl Passage {
+    /// Whether every run gets there. The probability alone may have been rounded to 1.
+    pub fn is_certain(&self) -> bool {
+        self.probability == 1.0 && self.probability_accuracy.complement.is_none()
+    }
 }
 
 /// Solves for reaching a condition. The net may be unbounded, if it is not until then.
@@ -43,60 +62,96 @@ pub fn passage(
 ) -> Result<Passage, Error> {
     check_horizon(until)?;
     let space = build(model, &with_goal(model, condition)?, Purpose::ChainToGoal, options, monitor)?;
-    let (rates, goals, mut solving) = (space.rates(), &space.search.goals, Solving::new(monitor));
+    let (rates, goals, mut solving) = (space.rates(), &space.search.goals, Solving::new(options.solver, monitor));
     let chain = Chain { edges: &space.search.graph.edges, rates: &rates };
     let components = Components::of_reachable(chain.edges, monitor)?;
     space.refuse_timeless_traps(&components)?;
-    let arrived = |mass: &[f64]| goals.iter().fold(0.0, |sum, &goal| sum + mass[goal as usize]);
 
-    let (mut probability, mut mean_time) = (0.0, None);
-    if !goals.is_empty() {
-        let mut mass: Vec<_> = (0..chain.edges.states()).map(|state| f64::from(state == 0)).collect();
-        solving.drain(chain, &components, &mut mass)?;
-        let is_sure = components.closed().count() == goals.len();
-        probability = if is_sure { 1.0 } else { arrived(&mass).min(1.0) };
-        let is_on_the_way = |state: usize| space.lasts(state) && !components.is_closed[components.of[state] as usize];
-        (0..mass.len()).filter(|&state| !is_on_the_way(state)).for_each(|state| mass[state] = 0.0);
-        // Each moment counts by the chance of getting there afterward, which is what draining the times finds.
-        if !is_sure {
-            solving.drain(chain, &components, &mut mass)?;
-        }
-        mean_time =
-            Some(if is_sure { mass.iter().sum() } else { arrived(&mass) / probability }).filter(|_| probability > 0.0);
-    }
-    let by_then = until.map(|horizon| space.chances_by(horizon, 1, &solving)).transpose()?;
+    let (ever, mean_time) = absorption(&space, chain, &components, &mut solving)?;
+    let solver = solving.solver;
+    let by_then = until.map(|horizon| space.probabilities_by(horizon, 0, &mut solving)).transpose()?;
+    let (probability, probability_accuracy) = ever.finish();
+    let (mean_time, mean_time_accuracy) = mean_time.map(Expectation::finish).unzip();
+    let (probability_by, probability_by_accuracy) = by_then.map(|values| values[0].finish()).unzip();
+
+    let is_time_too_large = mean_time.is_some_and(f64::is_infinite);
     let remarks = [
         (
             space.search.skips_a_goal,
             "The condition holds in vanishing markings. Those do not count, as no time passes in them.",
         ),
-        (
-            mean_time.is_some_and(|time| !time.is_finite()),
-            "The mean time is above 1e308, which is too large to compute with.",
-        ),
+        (is_time_too_large, "The mean time is above 1e308, which is too large to compute with."),
         (
             probability == 0.0 && !goals.is_empty(),
             "It can be reached, but with a chance below 1e-308, which is too small to compute with.",
         ),
     ];
+    let values = [
+        ("the chance of reaching it", Some(&probability_accuracy)),
+        ("the mean time", mean_time_accuracy.as_ref().filter(|_| !is_time_too_large)),
+        ("the chance by the horizon", probability_by_accuracy.as_ref()),
+    ];
+    let values = || values.into_iter().filter_map(|(name, accuracy)| Some((name, accuracy?)));
+    let remarks = remarks.into_iter().filter(|remark| remark.0).map(|remark| remark.1.into());
     Ok(Passage {
         counts: space.counts(),
         is_lumped: space.is_symbolic(),
-        solver: solving.solver,
+        solver,
         probability,
         mean_time,
-        probability_by: by_then.map(|chances| chances[1]),
-        cautions: solving
-            .caution()
-            .into_iter()
-            .chain(remarks.into_iter().filter(|remark| remark.0).map(|remark| remark.1.into()))
-            .collect(),
+        probability_by,
+        probability_accuracy,
+        mean_time_accuracy: mean_time_accuracy.unwrap_or_default(),
+        probability_by_accuracy: probability_by_accuracy.unwrap_or_default(),
+        error: accuracy::largest_error(values().map(|value| value.1)).filter(|_| !is_time_too_large),
+        cautions: accuracy::caution(values()).into_iter().chain(remarks).collect(),
     })
 }
 
+/// The probability of ever reaching a goal, and the mean time of the runs that do.
+fn absorption(
+    space: &StateSpace,
+    chain: Chain,
+    components: &Components,
+    solving: &mut Solving,
+) -> Result<(Expectation, Option<Expectation>), Error> {
+    let (goals, states) = (&space.search.goals, chain.edges.states());
+    if goals.is_empty() {
+        return Ok((Expectation::default(), None));
+    }
+    let mut mass = initial_mass(states);
+    let mut error = solving.run_to_absorption(chain, components, &mut mass)?;
+    let is_absorbed = |state: usize| components.is_closed[components.of[state] as usize];
+    let in_goals = |mass: &[Extended]| goals.iter().map(|&goal| mass[goal as usize]).sum::<Extended>();
+    let arrived = in_goals(&mass);
+    goals.iter().for_each(|&goal| mass[goal as usize] = Extended::ZERO);
+    let missed: Extended = (0..states).filter(|&state| is_absorbed(state)).map(|state| mass[state]).sum();
+    let ever = match missed {
+        Extended::ZERO => Expectation::probability(Sum::term(1.0, 0.0), Sum::default()),
+        _ => Expectation::probability(Sum::term(arrived.to_f64(), error), Sum::term(missed.to_f64(), error)),
+    };
+
+    (0..states)
+        .filter(|&state| is_absorbed(state) || !space.lasts(state))
+        .for_each(|state| mass[state] = Extended::ZERO);
+    let time = if missed == Extended::ZERO {
+        mass.into_iter().sum()
+    } else {
+        // Each moment counts by the chance of getting there afterward, which is what running the times on finds.
+        error = 2.0 * error + solving.run_to_absorption(chain, components, &mut mass)?;
+        in_goals(&mass) / arrived
+    };
+    Ok((ever, Some(Expectation { sum: Sum::term(time.to_f64(), error), complement: None })))
+}
+
 impl StateSpace {
-    /// The chance that the goal is reached by time 0, and by the end of each span.
-    pub(super) fn chances_by(&self, horizon: f64, spans: usize, solving: &Solving) -> Result<Vec<f64>, Error> {
+    /// The probability that the goal is reached by the horizon or, with a series, by each of its times.
+    pub(super) fn probabilities_by(
+        &self,
+        horizon: f64,
+        series_steps: usize,
+        solving: &mut Solving,
+    ) -> Result<Vec<Expectation>, Error> {
         // An edge that earns leads to one more state.
         let (graph, rates, mut edges) = (&self.search.graph, self.rates(), Edges::default());
         let sink = graph.edges.states();
@@ -109,14 +164,22 @@ impl StateSpace {
             edges.end_state();
         }
         edges.end_state();
-        let (mut uniformized, _) = self.uniformized(Chain { edges: &edges, rates: &rates }, horizon, spans, solving)?;
-        let arrived =
-            |now: &[f64]| self.search.goals.iter().fold(now[sink], |sum, &goal| sum + now[goal as usize]).min(1.0);
-        let mut chances = vec![arrived(&uniformized.now)];
-        for span in 0..spans {
-            uniformized.advance(span, solving.monitor)?;
-            chances.push(arrived(&uniformized.now));
-        }
-        Ok(chances)
+
+        let mut is_goal: Vec<_> = (0..=sink).map(|state| state == sink).collect();
+        self.search.goals.iter().for_each(|&goal| is_goal[goal as usize] = true);
+        // With no way to the goal, its probability has no error.
+        let is_reachable = !self.search.goals.is_empty() || edges.targets.contains(&(sink as u32));
+        let observe = |distribution: &Distribution| {
+            let sum = |wanted: bool| {
+                let states = distribution.now.iter().zip(&is_goal).filter(|state| *state.1 == wanted);
+                Sum::term(states.map(|state| state.0).sum(), distribution.relative_error)
+            };
+            let value =
+                if is_reachable { Expectation::probability(sum(true), sum(false)) } else { Expectation::default() };
+            Ok(Observation { values: vec![value], ..Observation::default() })
+        };
+        let transient =
+            Transient::new(self, Chain { edges: &edges, rates: &rates }, horizon, series_steps, solving.monitor)?;
+        Ok(transient.solve(&observe, solving)?.into_iter().map(|point| point.values[0]).collect())
     }
 }

@@ -1,59 +1,110 @@
 //! From the time in each state to the values of the measures.
 
+use super::accuracy::{Expectation, Sum};
 use crate::analyze::{Error, Monitor, StateSpace};
 use crate::model::Stage;
 
-/// Sums over the states that last, each times its weight.
+/// A probability or a time for each state, with their relative errors.
+#[derive(Clone, Copy)]
+pub(super) struct Weights<'a> {
+    pub values: &'a [f64],
+    pub errors: Errors<'a>,
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Errors<'a> {
+    Equal(f64),
+    PerState(&'a [f32]),
+}
+
+impl Weights<'_> {
+    fn of(self, state: usize) -> Sum {
+        let error = match self.errors {
+            Errors::Equal(error) => error,
+            Errors::PerState(errors) => errors[state].into(),
+        };
+        Sum::term(self.values[state], error)
+    }
+}
+
+/// Sums over the tangible states, each times its weight.
 pub(super) struct Means {
-    /// The rate rewards.
-    pub measures: Vec<f64>,
+    /// The rate reward of each measure, and 1 minus that reward.
+    pub rewards: Vec<Sum>,
+    pub complements: Vec<Sum>,
     pub tokens: Vec<f64>,
 }
 
+/// What the edges earn.
+pub(super) struct Earnings {
+    /// For each measure.
+    pub impulses: Vec<Sum>,
+    /// For each transition.
+    pub firings: Vec<f64>,
+}
+
 impl StateSpace {
-    pub(super) fn means<const N: usize>(&self, weights: [&[f64]; N], monitor: &Monitor) -> Result<[Means; N], Error> {
+    pub(super) fn means<const N: usize>(&self, weights: [Weights; N], monitor: &Monitor) -> Result<[Means; N], Error> {
         let (model, mut cursor) = (self.system.model(), self.system.cursor(false)?);
-        let varying: Vec<_> =
-            (0..model.rewards.len()).filter(|&index| model.rewards[index].rate.constant() != Some(0.0)).collect();
-        let mut all = weights
-            .map(|_| Means { measures: vec![0.0; model.rewards.len()], tokens: vec![0.0; model.place_names.len()] });
+        let (varying, zero): (Vec<_>, Vec<_>) =
+            (0..model.rewards.len()).partition(|&index| model.rewards[index].rate.constant() != Some(0.0));
+        let sums = vec![Sum::default(); model.rewards.len()];
+        let mut all = weights.map(|_| Means {
+            rewards: sums.clone(),
+            complements: sums.clone(),
+            tokens: vec![0.0; model.place_names.len()],
+        });
+        let mut totals = [Sum::default(); N];
         for state in (0..self.search.store.len())
-            .filter(|&state| self.lasts(state) && weights.iter().any(|each| each[state] > 0.0))
+            .filter(|&state| self.lasts(state) && weights.iter().any(|each| each.values[state] > 0.0))
         {
             monitor.check()?;
             cursor.load(self.search.store.key(state as u32))?;
+            let weights = weights.map(|weights| weights.of(state));
             for &measure in &varying {
                 let value = cursor.value(measure)?;
-                all.iter_mut()
-                    .zip(weights)
-                    .for_each(|(means, weights)| means.measures[measure] += weights[state] * value);
+                for (means, weight) in all.iter_mut().zip(weights) {
+                    means.rewards[measure] += weight * value;
+                    means.complements[measure] += weight * (1.0 - value);
+                }
             }
-            for (means, weights) in all.iter_mut().zip(weights) {
-                means
-                    .tokens
-                    .iter_mut()
-                    .zip(cursor.totals())
-                    .for_each(|(mean, tokens)| *mean += weights[state] * tokens);
+            for ((means, total), weight) in all.iter_mut().zip(&mut totals).zip(weights) {
+                *total += weight;
+                means.tokens.iter_mut().zip(cursor.totals()).for_each(|(mean, tokens)| *mean += weight.value * tokens);
             }
+        }
+        for (means, total) in all.iter_mut().zip(totals) {
+            zero.iter().for_each(|&measure| means.complements[measure] = total);
         }
         Ok(all)
     }
 
-    /// The impulses of each measure and the firings of each transition, in so much time in each state.
-    pub(super) fn earnings(&self, times: &[f64]) -> (Vec<f64>, Vec<f64>) {
+    /// The earnings in so much time in each state.
+    pub(super) fn earnings(&self, times: Weights) -> Earnings {
         let (graph, model) = (&self.search.graph, self.system.model());
-        let mut exposures = vec![0.0; graph.labels.len()];
-        for (state, time) in times.iter().enumerate() {
+        let mut exposures = vec![Sum::default(); graph.labels.len()];
+        for state in 0..graph.edges.states() {
+            let time = times.of(state);
             graph.edges.of(state).for_each(|edge| exposures[graph.edges.labels.get(edge)] += time);
         }
-        let (mut impulses, mut firings) = (vec![0.0; model.rewards.len()], vec![0.0; model.rules.len()]);
+        let mut earnings =
+            Earnings { impulses: vec![Sum::default(); model.rewards.len()], firings: vec![0.0; model.rules.len()] };
         for (label, exposure) in graph.labels.iter().zip(exposures).filter(|label| label.0.stage != Stage::Start) {
-            firings[label.transition] += exposure * label.rate;
-            label
-                .impulses
-                .iter()
-                .for_each(|&(measure, amount)| impulses[measure as usize] += exposure * label.rate * amount);
+            earnings.firings[label.transition] += exposure.value * label.rate;
+            for &(measure, amount) in &label.impulses {
+                earnings.impulses[measure as usize] += exposure * (label.rate * amount);
+            }
         }
-        (impulses, firings)
+        earnings
+    }
+}
+
+impl Means {
+    /// The mean of a measure over a time, in which it has also earned `impulses`.
+    pub fn per_time(&self, measure: usize, impulses: Sum, time: f64) -> Expectation {
+        Expectation {
+            sum: (self.rewards[measure] + impulses) * time.recip(),
+            complement: Some((self.complements[measure] + impulses * -1.0) * time.recip()),
+        }
     }
 }

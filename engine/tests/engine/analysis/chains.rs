@@ -193,8 +193,7 @@ fn what_cannot_be_solved_is_named() {
             "transition \"T\": its rate is -0.5, but must be finite and 0 or more (with A = 1)",
         ),
         (&sketch("A", &["T*@0: A ->"]), None, "its weight is 0"),
-        (&sketch("999A", &["T@1e9: A -> B", "U: B -> A"]), Some(1e9), "steps of uniformization"),
-        (&trap, Some(-1.0), "above 0"),
+        (&trap, Some(-1.0), "0 or more"),
     ] {
         assert!(failure(net, until).contains(expected), "{}", failure(net, until));
     }

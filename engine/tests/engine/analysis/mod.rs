@@ -1,6 +1,7 @@
 //! State spaces, verdicts, structure and Markov chains.
 
 mod chains;
+mod hard_chains;
 mod structure;
 mod symbolic;
 mod verdicts;

@@ -1,32 +1,60 @@
-//! Elimination of states one by one, after Grassmann, Taksar and Heyman. It never subtracts, so the smallest
-//! probabilities keep all their digits.
+//! Moves the probability of vanishing states on to the tangible states that they lead to.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use crate::analyze::{Error, Monitor};
+use super::chain::Chain;
+use crate::analyze::components::Components;
+use crate::analyze::{Error, Monitor, counted};
 
-/// The most entries that are kept at once.
+/// The limits on the elimination of one loop of vanishing states: its operations, and the entries that it keeps at once.
+const MAX_WORK: u64 = 4_000_000_000;
 const MAX_ENTRIES: usize = 40_000_000;
 
-/// Values are scaled down when one would pass this.
-const LARGE: f64 = 1e100;
+/// Targets in order, each with a rate or a share.
+type Row = Vec<(u32, f64)>;
 
-/// Targets in order, each with a rate.
-pub(super) type Row = Vec<(u32, f64)>;
+/// The vanishing states, in an order in which each passes all that it has on to later or tangible ones, by the shares
+/// of its row.
+pub(super) struct Vanishing(Vec<(u32, Row)>);
 
-/// A state as it was when it was eliminated.
-pub(super) struct Eliminated {
-    pub state: u32,
-    /// To the states that were left, as shares of `total`.
-    pub row: Row,
-    pub total: f64,
-    /// From the states that were left.
-    sources: Row,
+impl Vanishing {
+    /// In `components`, the tangible states have no edges.
+    pub fn new(chain: Chain, components: &Components, monitor: &Monitor) -> Result<Self, Error> {
+        let mut order = Vec::new();
+        for component in (0..components.len()).rev().filter(|&component| !components.is_closed[component]) {
+            let members = components.members(component);
+            let size = members.len() as u32;
+            let local = |state: u32| members.binary_search(&state).map_or(state + size, |position| position as u32);
+            let global = |state: u32| state.checked_sub(size).unwrap_or_else(|| members[state as usize]);
+            let row = |&state: &u32| {
+                tidy(chain.row(state as usize).map(|(target, rate)| (local(target), rate)).collect(), local(state))
+            };
+            let Some(eliminated) = eliminate(members.iter().map(row).collect(), monitor)? else {
+                let markings = counted(size.into(), "marking");
+                return Err(Error::TooLarge(format!(
+                    "a loop of immediate firings through {markings} is too large to solve"
+                )));
+            };
+            order.extend(eliminated.into_iter().map(|(state, row)| {
+                (global(state), row.into_iter().map(|(target, share)| (global(target), share)).collect())
+            }));
+        }
+        Ok(Self(order))
+    }
+
+    pub fn pass_on(&self, probabilities: &mut [f64]) {
+        for (state, row) in &self.0 {
+            let mass = std::mem::take(&mut probabilities[*state as usize]);
+            if mass > 0.0 {
+                row.iter().for_each(|&(target, share)| probabilities[target as usize] += mass * share);
+            }
+        }
+    }
 }
 
 /// Sorts a row, adds up equal targets, and drops the state itself.
-pub(super) fn tidy(mut row: Row, state: u32) -> Row {
+fn tidy(mut row: Row, state: u32) -> Row {
     row.retain(|entry| entry.0 != state);
     row.sort_unstable_by_key(|entry| entry.0);
     row.dedup_by(|next, kept| {
@@ -37,8 +65,8 @@ pub(super) fn tidy(mut row: Row, state: u32) -> Row {
 }
 
 /// Eliminates all states that have a row, the one that makes the fewest new edges first. Rows may lead to further
-/// states. `None` if it takes more than `budget` operations.
-pub(super) fn eliminate(mut rows: Vec<Row>, budget: u64, monitor: &Monitor) -> Result<Option<Vec<Eliminated>>, Error> {
+/// states. Returns each with its row at that time, as shares, or `None` past the limits.
+fn eliminate(mut rows: Vec<Row>, monitor: &Monitor) -> Result<Option<Vec<(u32, Row)>>, Error> {
     let states = rows.len();
     // Sources that are gone linger.
     let mut sources = vec![Vec::new(); states];
@@ -53,7 +81,7 @@ pub(super) fn eliminate(mut rows: Vec<Row>, budget: u64, monitor: &Monitor) -> R
     while let Some(Reverse((cost, state))) = queue.pop() {
         if is_gone[state] || cost != degrees[state] * rows[state].len() {
             continue;
-        } else if work > budget || entries > MAX_ENTRIES {
+        } else if work > MAX_WORK || entries > MAX_ENTRIES {
             return Ok(None);
         }
         monitor.check()?;
@@ -61,12 +89,12 @@ pub(super) fn eliminate(mut rows: Vec<Row>, budget: u64, monitor: &Monitor) -> R
         let mut row = std::mem::take(&mut rows[state]);
         let total = row.iter().map(|entry| entry.1).sum::<f64>().max(f64::MIN_POSITIVE);
         row.iter_mut().for_each(|entry| entry.1 /= total);
-        let mut inflows = Row::new();
+        let mut changed = Vec::new();
         for source in std::mem::take(&mut sources[state]).into_iter().filter(|&source| !is_gone[source as usize]) {
             let old = &mut rows[source as usize];
             let Ok(position) = old.binary_search_by_key(&(state as u32), |entry| entry.0) else { continue };
             let (rate, mut rest) = (old.remove(position).1, 0);
-            inflows.push((source, rate));
+            changed.push(source as usize);
             merged.clear();
             for &(target, share) in row.iter().filter(|entry| entry.0 != source) {
                 while old.get(rest).is_some_and(|entry| entry.0 < target) {
@@ -87,28 +115,9 @@ pub(super) fn eliminate(mut rows: Vec<Row>, budget: u64, monitor: &Monitor) -> R
         }
         let inside = || row.iter().map(|entry| entry.0 as usize).filter(|&target| target < states);
         inside().for_each(|target| degrees[target] -= 1);
-        let neighbors = inside().chain(inflows.iter().map(|entry| entry.0 as usize));
+        let neighbors = inside().chain(changed);
         queue.extend(neighbors.map(|other| Reverse((degrees[other] * rows[other].len(), other))));
-        done.push(Eliminated { state: state as u32, row, total, sources: inflows });
+        done.push((state as u32, row));
     }
     Ok(Some(done))
-}
-
-/// The stationary vector of an irreducible chain whose states were all eliminated, on any scale.
-pub(super) fn stationary(order: &[Eliminated]) -> Vec<f64> {
-    let (mut values, mut nonzero) = (vec![0.0; order.len()], Vec::new());
-    for Eliminated { state, total, sources, .. } in order.iter().rev() {
-        let inflow: f64 = sources.iter().map(|&(source, rate)| values[source as usize] * rate).sum();
-        values[*state as usize] = if nonzero.is_empty() || inflow > total * LARGE {
-            nonzero.retain(|&other: &usize| {
-                values[other] *= total / inflow;
-                values[other] > 0.0
-            });
-            1.0
-        } else {
-            inflow / total
-        };
-        nonzero.push(*state as usize);
-    }
-    values
 }

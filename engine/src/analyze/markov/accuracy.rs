@@ -1,0 +1,130 @@
+//! How far a value that was solved for can be trusted.
+
+use std::ops::{Add, AddAssign, Mul};
+
+/// A value is exact if its error is below this share of it.
+const EXACT: f64 = 1e-6;
+
+/// An error below this is not told from 0, as probabilities near the end of the range of an `f64` are dropped.
+pub(super) const NEGLIGIBLE_ERROR: f64 = 1e-250;
+
+/// How far a value can be trusted.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Accuracy {
+    /// An estimate of its absolute error, or `None` if that is unknown.
+    pub error: Option<f64>,
+    /// That error as a share of the value. Where terms of both signs cancel to within the error, it is a share of their size.
+    pub relative_error: Option<f64>,
+    /// For a value near 1: 1 minus the value, to at least three digits, even where the value itself rounds to 1.
+    pub complement: Option<f64>,
+}
+
+impl Accuracy {
+    /// Whether the error is known, and below a millionth of the value.
+    pub fn is_exact(&self) -> bool {
+        self.relative_error.is_some_and(|error| error <= EXACT)
+    }
+}
+
+/// The largest relative error of some values, or `None` if any is unknown.
+pub(super) fn largest_error<'a>(values: impl IntoIterator<Item = &'a Accuracy>) -> Option<f64> {
+    values.into_iter().try_fold(0.0, |largest, accuracy| Some(accuracy.relative_error?.max(largest)))
+}
+
+/// The warning for the named values that are not exact, if there are any.
+pub(super) fn caution<'a>(values: impl IntoIterator<Item = (&'a str, &'a Accuracy)>) -> Option<String> {
+    let (names, accuracies): (Vec<_>, Vec<_>) = values.into_iter().filter(|value| !value.1.is_exact()).unzip();
+    let names = (!names.is_empty()).then(|| crate::analyze::listed(names))?;
+    Some(match largest_error(accuracies) {
+        Some(error) if error < 1.0 => format!("Not exact: the relative error of {names} may be {error:.0e}."),
+        Some(_) => format!("Not exact: {names} cannot be told from 0 within the error of the solver."),
+        None => {
+            format!("Not exact: the iteration did not converge, so the error of {names} is unknown and may be large.")
+        }
+    })
+}
+
+/// A sum of terms, each with an error.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Sum {
+    pub value: f64,
+    /// The sum of the magnitudes of the terms.
+    pub magnitude: f64,
+    /// Infinite if it is unknown.
+    pub error: f64,
+}
+
+impl Sum {
+    pub fn term(value: f64, relative_error: f64) -> Self {
+        let error = if value == 0.0 { 0.0 } else { value.abs() * (relative_error + f64::EPSILON) };
+        Self { value, magnitude: value.abs(), error }
+    }
+
+    fn relative_error(&self) -> f64 {
+        match self.error {
+            ..NEGLIGIBLE_ERROR => 0.0,
+            error if error < self.value.abs() => error / self.value.abs(),
+            error => error / self.magnitude.max(error),
+        }
+    }
+}
+
+impl Add for Sum {
+    type Output = Self;
+
+    fn add(self, other: Self) -> Self {
+        Self {
+            value: self.value + other.value,
+            magnitude: self.magnitude + other.magnitude,
+            error: self.error + other.error,
+        }
+    }
+}
+
+impl AddAssign for Sum {
+    fn add_assign(&mut self, other: Self) {
+        *self = *self + other;
+    }
+}
+
+impl Mul<f64> for Sum {
+    type Output = Self;
+
+    fn mul(self, factor: f64) -> Self {
+        let error = if factor == 0.0 { 0.0 } else { self.error * factor.abs() };
+        Self { value: self.value * factor, magnitude: self.magnitude * factor.abs(), error }
+    }
+}
+
+/// The expectation of a quantity. That of 1 minus the quantity is summed as well, as it has the digits that rounding takes
+/// from a value near 1.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Expectation {
+    pub sum: Sum,
+    pub complement: Option<Sum>,
+}
+
+impl Expectation {
+    /// A probability, from those of the event and of its opposite.
+    pub fn probability(sum: Sum, complement: Sum) -> Self {
+        Self { sum, complement: Some(complement) }
+    }
+
+    /// The complement, if the value is near 1.
+    pub fn small_complement(&self) -> Option<Sum> {
+        self.complement.filter(|complement| complement.value.abs() < 1e-4 && complement.error < self.sum.error)
+    }
+
+    pub fn finish(self) -> (f64, Accuracy) {
+        let small = self.small_complement();
+        let sum = small.map_or(self.sum, |complement| Sum::term(1.0, 0.0) + complement * -1.0);
+        let is_known = sum.error.is_finite() && sum.value.is_finite();
+        let accuracy = Accuracy {
+            error: is_known.then_some(if sum.error < NEGLIGIBLE_ERROR { 0.0 } else { sum.error }),
+            relative_error: is_known.then(|| sum.relative_error()),
+            complement: small.filter(|small| small.error < 1e-3 * small.value.abs()).map(|small| small.value),
+        };
+        (sum.value, accuracy)
+    }
+}

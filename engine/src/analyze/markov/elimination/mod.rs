@@ -1,0 +1,179 @@
+//! GTH elimination (Grassmann, Taksar and Heyman, Operations Research 33, 1985), organized as a multifrontal
+//! factorization (Duff and Reid, ACM TOMS 9, 1983).
+//!
+//! Each state in turn is taken out of the chain, and the paths through it become edges. A pivot is the sum of the rates
+//! that are left in its row, so nothing is ever subtracted, and every probability keeps its digits however small it is.
+
+mod front;
+mod plan;
+
+use rustc_hash::FxHashMap;
+
+pub(super) use plan::Plan;
+
+use super::extended::Extended;
+use crate::analyze::{Error, Monitor, Task};
+use front::{Matrix, Number};
+use plan::Front;
+
+/// The triangular factors of a chain, front by front.
+pub(super) struct Factors<'a, T> {
+    plan: &'a Plan,
+    /// For each member of a front, its rates into the pivots before it.
+    lower: Vec<T>,
+    /// For each pivot, the share of its total that goes to each later member. Only a resolvent needs these.
+    upper: Vec<T>,
+    /// For each position, the rate at which it is left for a later one or out of the chain.
+    totals: Vec<T>,
+}
+
+impl Plan {
+    /// The stationary vector of an irreducible chain, not normalized, or `None` if `T` has too small a range for it.
+    /// `rate` is asked for each edge of the plan.
+    pub fn stationary<T: Number>(
+        &self,
+        rate: impl Fn(usize) -> T,
+        monitor: &Monitor,
+    ) -> Result<Option<Vec<Extended>>, Error>
+    where
+        Extended: From<T>,
+    {
+        let Some(mut factors) = self.factor(rate, None, monitor)? else { return Ok(None) };
+        let last = self.order.len() - 1;
+        let mut values = vec![Extended::ZERO; last + 1];
+        (values[last], factors.totals[last]) = (Extended::ONE, T::from(1.0));
+        factors.substitute_backward(&mut values);
+        Ok(Some(self.by_state(&values)))
+    }
+
+    /// The factors of a chain in which each state is also left for good at the rate `killing(state)`.
+    pub fn resolvent(
+        &self,
+        rate: impl Fn(usize) -> f64,
+        killing: &dyn Fn(usize) -> f64,
+        monitor: &Monitor,
+    ) -> Result<Factors<'_, f64>, Error> {
+        let factors = self.factor(rate, Some(killing), monitor)?;
+        Ok(factors.expect("underflow is not checked with killing"))
+    }
+
+    /// With killing, no pivot is small, and so a rate that underflows does no harm.
+    fn factor<T: Number>(
+        &self,
+        rate: impl Fn(usize) -> T,
+        killing: Option<&dyn Fn(usize) -> T>,
+        monitor: &Monitor,
+    ) -> Result<Option<Factors<'_, T>>, Error> {
+        let states = self.order.len();
+        let mut factors = Factors {
+            plan: self,
+            lower: Vec::with_capacity(self.entries),
+            upper: Vec::with_capacity(killing.map_or(0, |_| self.entries)),
+            totals: vec![T::ZERO; states],
+        };
+        // What is left of earlier fronts, under the first of its members.
+        let mut remainders = FxHashMap::<u32, Vec<(&Front, Matrix<T>)>>::default();
+        let mut rows = vec![0; states];
+        for front in &self.fronts {
+            let members = &self.members[front.members.clone()];
+            let (size, first) = (members.len(), members[0] as usize);
+            for (row, &member) in members.iter().enumerate() {
+                rows[member as usize] = row;
+            }
+
+            let mut matrix = Matrix::zeros(size);
+            for (row, &pivot) in members[..front.pivots].iter().enumerate() {
+                for incident in self.incident(pivot) {
+                    let other = rows[incident.other_end as usize];
+                    let (source, target) = if incident.is_outgoing { (row, other) } else { (other, row) };
+                    matrix.row_mut(source)[target] += rate(incident.edge as usize);
+                }
+                if let Some(killing) = killing {
+                    matrix.row_mut(row)[size] += killing(self.order[pivot as usize] as usize);
+                }
+                for (child, remainder) in remainders.remove(&pivot).unwrap_or_default() {
+                    let columns: Vec<_> =
+                        self.remaining(child).iter().map(|&member| rows[member as usize]).chain([size]).collect();
+                    for (index, &row) in columns[..remainder.size].iter().enumerate() {
+                        let sums = matrix.row_mut(row);
+                        for (&column, &rate) in columns.iter().zip(remainder.row(index)) {
+                            sums[column] += rate;
+                        }
+                    }
+                }
+            }
+
+            if !matrix.eliminate(&mut factors.totals[first..][..front.pivots], killing.is_none(), monitor)? {
+                return Ok(None);
+            }
+            for row in 0..size {
+                factors.lower.extend(&matrix.row(row)[..row.min(front.pivots)]);
+                if killing.is_some() && row < front.pivots {
+                    factors.upper.extend(&matrix.row(row)[row + 1..size]);
+                }
+            }
+            if let Some(&parent) = members.get(front.pivots) {
+                remainders.entry(parent).or_default().push((front, matrix.into_remainder(front.pivots)));
+            }
+            if size > 500 {
+                let share = factors.lower.len() as f64 / self.entries as f64;
+                monitor.report(Task::Eliminating, (first + front.pivots) as u64, Some(share))?;
+            }
+        }
+        Ok(Some(factors))
+    }
+
+    fn by_state<V: Number>(&self, by_position: &[V]) -> Vec<V> {
+        let mut values = vec![V::ZERO; by_position.len()];
+        for (&state, &value) in self.order.iter().zip(by_position) {
+            values[state as usize] = value;
+        }
+        values
+    }
+}
+
+impl<T: Number> Factors<'_, T> {
+    /// Turns what enters each position from outside or from earlier ones into the time that is spent there.
+    fn substitute_backward<V: Number + From<T>>(&self, values: &mut [V]) {
+        let mut end = self.lower.len();
+        for front in self.plan.fronts.iter().rev() {
+            let members = &self.plan.members[front.members.clone()];
+            for (row, &member) in members.iter().enumerate().rev() {
+                let member = member as usize;
+                if row < front.pivots {
+                    values[member] = values[member] / V::from(self.totals[member]);
+                }
+                let (time, start) = (values[member], end - row.min(front.pivots));
+                for (inflow, &rate) in values[members[0] as usize..].iter_mut().zip(&self.lower[start..end]) {
+                    *inflow += time * V::from(rate);
+                }
+                end = start;
+            }
+        }
+    }
+}
+
+impl Factors<'_, f64> {
+    /// The mean time in each state until the killing, from a given start.
+    pub fn sojourn_times(&self, start: &[f64]) -> Vec<f64> {
+        let mut values: Vec<_> = self.plan.order.iter().map(|&state| start[state as usize]).collect();
+        let (mut shares, mut local) = (&self.upper[..], Vec::new());
+        for front in &self.plan.fronts {
+            let members = &self.plan.members[front.members.clone()];
+            local.clear();
+            local.extend(members.iter().map(|&member| values[member as usize]));
+            for pivot in 0..front.pivots {
+                let (mass, (row, rest)) = (local[pivot], shares.split_at(members.len() - pivot - 1));
+                for (later, share) in local[pivot + 1..].iter_mut().zip(row) {
+                    *later += mass * share;
+                }
+                shares = rest;
+            }
+            for (&member, &value) in members.iter().zip(&local) {
+                values[member as usize] = value;
+            }
+        }
+        self.substitute_backward(&mut values);
+        self.plan.by_state(&values)
+    }
+}

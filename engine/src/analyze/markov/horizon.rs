@@ -1,0 +1,95 @@
+//! The values of the measures at a time, and at even steps up to it.
+
+use super::accuracy::{Expectation, Sum};
+use super::chain::Chain;
+use super::extended::Extended;
+use super::rewards::{Errors, Weights};
+use super::solving::{Solving, initial_mass};
+use super::transient::{Distribution, Observation, Transient};
+use super::{Question, Solution, SolverChoice, build};
+use crate::analyze::explore::Purpose;
+use crate::analyze::{Error, Monitor, Options, StateSpace, with_measures};
+use crate::net::OverHorizon;
+
+pub(super) fn solve(
+    space: &StateSpace,
+    chain: Chain,
+    (question, horizon, options): (&Question, f64, &Options),
+    solving: &mut Solving,
+    solution: &mut Solution,
+) -> Result<(), Error> {
+    let (model, monitor) = (&space.model, solving.monitor);
+    let report = |measure: usize| question.report.unwrap_or(model.rewards[measure].report);
+    let transient = Transient::new(space, chain, horizon, question.series_steps, monitor)?;
+    let observe = |distribution: &Distribution| {
+        let (spent, error) = with_vanishing_times(space, chain, &transient, distribution, monitor)?;
+        let spent = Weights { values: &spent, errors: Errors::Equal(distribution.relative_error + error) };
+        let now = Weights { values: &distribution.now, errors: Errors::Equal(distribution.relative_error) };
+        let ([now, so_far], earnings) = (space.means([now, spent], monitor)?, space.earnings(spent));
+        let time = distribution.time;
+        let value = |measure: usize| match report(measure) {
+            OverHorizon::Average if time > 0.0 => so_far.per_time(measure, earnings.impulses[measure], time),
+            OverHorizon::Total => {
+                Expectation { sum: so_far.rewards[measure] + earnings.impulses[measure], complement: None }
+            }
+            // This comes from another chain.
+            OverHorizon::Reached => Expectation::default(),
+            _ => now.per_time(measure, Sum::default(), 1.0),
+        };
+        let values = (0..model.rewards.len()).map(value).collect();
+        let throughputs = earnings.firings.iter().map(|count| if time > 0.0 { count / time } else { 0.0 }).collect();
+        Ok(Observation { time, values, tokens: now.tokens, throughputs })
+    };
+    let mut points = transient.solve(&observe, solving)?;
+    let solver = solving.solver;
+
+    let measures =
+        if model.net.measures.is_empty() { model.net.default_measures() } else { model.net.measures.clone() };
+    for (index, (figure, measure)) in solution.measures.iter_mut().zip(measures).enumerate() {
+        let mut values: Vec<_> = points.iter().map(|point| point.values[index]).collect();
+        if report(index) == OverHorizon::Reached && measure.passage.is_none() {
+            let goal = with_measures(model, vec![measure])?;
+            let absorbing = build(model, &goal, Purpose::ChainToGoal, options, monitor)?;
+            values = absorbing.probabilities_by(horizon, question.series_steps, solving)?;
+        }
+        for (point, value) in points.iter().zip(values) {
+            let (mean, accuracy) = value.finish();
+            (figure.mean, figure.accuracy) = (Some(mean), accuracy);
+            if question.series_steps > 0 {
+                figure.series.push((point.time, mean));
+                figure.series_accuracy.push(accuracy);
+            }
+        }
+    }
+    if let Some(last) = points.pop() {
+        (solution.mean_tokens, solution.throughputs) = (last.tokens, last.throughputs);
+    }
+    solving.solver = solver;
+    Ok(())
+}
+
+/// The time that was spent in each state, where a vanishing one gets its "time" from all that has flowed into it, and the
+/// relative error that this adds.
+fn with_vanishing_times(
+    space: &StateSpace,
+    chain: Chain,
+    transient: &Transient,
+    distribution: &Distribution,
+    monitor: &Monitor,
+) -> Result<(Vec<f64>, f64), Error> {
+    let mut spent = distribution.spent.clone();
+    if (0..spent.len()).all(|state| space.lasts(state)) {
+        return Ok((spent, 0.0));
+    }
+    let mut inflow = initial_mass(spent.len());
+    for (state, &time) in spent.iter().enumerate().filter(|state| *state.1 > 0.0) {
+        chain.row(state).for_each(|(target, rate)| inflow[target as usize] += Extended::from(time) * rate.into());
+    }
+    let error = Solving::new(SolverChoice::Auto, monitor).run_to_absorption(
+        chain,
+        &transient.vanishing_components,
+        &mut inflow,
+    )?;
+    (0..spent.len()).filter(|&state| !space.lasts(state)).for_each(|state| spent[state] = inflow[state].to_f64());
+    Ok((spent, error))
+}

@@ -1,0 +1,62 @@
+//! Anderson acceleration of a fixed-point iteration (Anderson, Journal of the ACM 12, 1965).
+
+use std::collections::VecDeque;
+
+/// So many earlier steps are combined.
+const DEPTH: usize = 12;
+
+/// How the residual changed in one step, and how the image under the iteration did.
+struct Difference {
+    residual: Vec<f64>,
+    image: Vec<f64>,
+}
+
+#[derive(Default)]
+pub(super) struct Anderson {
+    /// Combined so that their residuals are orthonormal.
+    history: VecDeque<Difference>,
+    /// The last residual, and how far the last step went beyond it.
+    last: Option<(Vec<f64>, Vec<f64>)>,
+}
+
+fn dot(a: &[f64], b: &[f64]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| a * b).sum()
+}
+
+fn subtract(vector: &mut [f64], factor: f64, other: &[f64]) {
+    for (entry, other) in vector.iter_mut().zip(other) {
+        *entry -= factor * other;
+    }
+}
+
+impl Anderson {
+    /// `residual` is the image of the iterate minus the iterate. Returns what to add to that image for the next iterate.
+    pub fn extrapolate(&mut self, residual: Vec<f64>) -> &[f64] {
+        if let Some((last_residual, last_extrapolation)) = self.last.take() {
+            let mut new = Difference { residual: residual.clone(), image: residual.clone() };
+            subtract(&mut new.residual, 1.0, &last_residual);
+            subtract(&mut new.image, -1.0, &last_extrapolation);
+            if self.history.len() == DEPTH {
+                self.history.pop_front();
+            }
+            let length = dot(&new.residual, &new.residual).sqrt();
+            for old in &self.history {
+                let overlap = dot(&old.residual, &new.residual);
+                subtract(&mut new.residual, overlap, &old.residual);
+                subtract(&mut new.image, overlap, &old.image);
+            }
+            let remaining = dot(&new.residual, &new.residual).sqrt();
+            if remaining > 1e-6 * length {
+                for entry in new.residual.iter_mut().chain(&mut new.image) {
+                    *entry /= remaining;
+                }
+                self.history.push_back(new);
+            }
+        }
+        let mut extrapolation = vec![0.0; residual.len()];
+        for old in &self.history {
+            subtract(&mut extrapolation, dot(&old.residual, &residual), &old.image);
+        }
+        &self.last.insert((residual, extrapolation)).1
+    }
+}

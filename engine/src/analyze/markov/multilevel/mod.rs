@@ -1,0 +1,164 @@
+//! Multilevel aggregation (Horton and Leutenegger, SIGMETRICS 1994), for chains that move between their regions too
+//! seldom for sweeps, and are too large for elimination.
+//!
+//! A cycle sweeps the chain, solves a chain of pairs of its states in the same way, and scales each pair by the result.
+//! The coarsest chain is solved by elimination.
+
+mod anderson;
+mod level;
+
+use rand::RngExt;
+
+use super::chain::Chain;
+use super::elimination::Plan;
+use super::extended::Extended;
+use super::stationary::{Iterated, Stationary, error_of_two_starts};
+use crate::analyze::{Error, Monitor, Task};
+use crate::simulate::stream;
+use anderson::Anderson;
+use level::{Aggregation, Level};
+
+/// The iteration ends when a cycle changes no value by more than this share.
+const TOLERANCE: f64 = 1e-11;
+
+/// While a cycle changes the logarithm of some value by more than this, the flows that chose the pairs are still wrong.
+const FAR: f64 = 0.5;
+
+/// The pairs are chosen again when so many cycles have not halved the change, and it gives up when that did not help.
+const PATIENCE: u32 = 20;
+const MAX_STALLS: u32 = 3;
+const MAX_CYCLES: u64 = 1000;
+
+/// A level is visited twice when it has shrunk by this factor since the last one that is, which makes a W-cycle.
+const SHRINKAGE: f64 = 3.0;
+
+struct Coarse {
+    aggregation: Aggregation,
+    level: Level,
+    visits: u32,
+}
+
+struct Hierarchy {
+    levels: Vec<Coarse>,
+    /// The elimination of the last level.
+    plan: Plan,
+}
+
+impl Hierarchy {
+    fn new(fine: &Level, monitor: &Monitor) -> Result<Self, Error> {
+        let mut levels = Vec::<Coarse>::new();
+        // The elimination may take about as long in a cycle as the sweeps do.
+        let (mut affordable, mut last_doubled) = (4.0 * fine.rates.len() as f64, fine.rates.len() as f64);
+        loop {
+            monitor.check()?;
+            let last = levels.last().map_or(fine, |coarse| &coarse.level);
+            let edges = last.rates.len() as f64;
+            let is_tiny = last.states() <= 16;
+            if is_tiny || 30.0 * edges <= affordable {
+                let ends: Vec<_> = last.ends().collect();
+                if let Some(plan) = Plan::new(last.states(), &ends, if is_tiny { f64::INFINITY } else { affordable }) {
+                    return Ok(Self { levels, plan });
+                }
+            }
+            let (aggregation, level) = last.coarsen();
+            let mut visits = 1;
+            if level.rates.len() as f64 * SHRINKAGE <= last_doubled {
+                (visits, affordable, last_doubled) = (2, affordable / 2.0, level.rates.len() as f64);
+            }
+            levels.push(Coarse { aggregation, level, visits });
+        }
+    }
+}
+
+fn cycle(level: &mut Level, coarser: &mut [Coarse], plan: &Plan, monitor: &Monitor) -> Result<(), Error> {
+    let Some((coarse, rest)) = coarser.split_first_mut() else {
+        if let Some(values) = plan.stationary(|edge| level.rates[edge], monitor)? {
+            level.values = values;
+        }
+        return Ok(());
+    };
+    level.sweep(0..level.states());
+    level.restrict(&coarse.aggregation, &mut coarse.level);
+    for _ in 0..if rest.is_empty() { 1 } else { coarse.visits } {
+        cycle(&mut coarse.level, rest, plan, monitor)?;
+    }
+    level.correct(&coarse.aggregation, &coarse.level);
+    level.sweep((0..level.states()).rev());
+    Ok(())
+}
+
+/// The logarithm of the ratio of each value to its reference, with the common factor taken out.
+fn log_ratios(values: &[Extended], references: &[Extended]) -> Vec<f64> {
+    let scale = references[0] / values[0];
+    let mut logs: Vec<_> =
+        values.iter().zip(references).map(|(&value, &reference)| (value * scale / reference).ln()).collect();
+    let mean = logs.iter().sum::<f64>() / logs.len() as f64;
+    logs.iter_mut().for_each(|log| *log -= mean);
+    logs
+}
+
+/// The largest magnitude, or infinity if any entry is NaN.
+fn largest(entries: &[f64]) -> f64 {
+    entries.iter().map(|entry| if entry.is_nan() { f64::INFINITY } else { entry.abs() }).fold(0.0, f64::max)
+}
+
+/// Improves the values of a level as far as it can, and returns the change in the last cycle.
+fn converge(fine: &mut Level, cycles: &mut u64, monitor: &Monitor) -> Result<f64, Error> {
+    let (mut stalls, last_cycle) = (0, *cycles + MAX_CYCLES);
+    loop {
+        let Hierarchy { mut levels, plan } = Hierarchy::new(fine, monitor)?;
+        let mut anderson = Anderson::default();
+        let (mut best, mut idle, mut drift) = (f64::INFINITY, 0, 0.0);
+        for age in 0.. {
+            let before = fine.values.clone();
+            cycle(fine, &mut levels, &plan, monitor)?;
+            *cycles += 1;
+            let changes = log_ratios(&fine.values, &before);
+            let change = largest(&changes);
+            monitor.report(Task::Solving, 2 * *cycles, Some((change.ln() / TOLERANCE.ln()).clamp(0.0, 1.0)))?;
+            (best, idle) = if change < best / 2.0 { (change, 0) } else { (best, idle + 1) };
+            stalls += u32::from(idle == PATIENCE);
+            if change <= TOLERANCE || !change.is_finite() || stalls == MAX_STALLS || *cycles == last_cycle {
+                return Ok(change);
+            }
+
+            drift += change;
+            if idle == PATIENCE || (age >= 2 && drift > 6.0 * FAR) {
+                break;
+            } else if change > FAR {
+                anderson = Anderson::default();
+                continue;
+            }
+            let extrapolation = anderson.extrapolate(changes);
+            for (value, log) in fine.values.iter_mut().zip(extrapolation) {
+                *value = *value * log.clamp(-1.0, 1.0).exp().into();
+            }
+        }
+    }
+}
+
+/// The stationary vector of an irreducible chain, from a positive `guess`. It is solved a second time from a random
+/// distortion of the first solution, with other pairs, and the two are compared.
+pub(super) fn stationary(chain: Chain, guess: Vec<Extended>, monitor: &Monitor) -> Result<Stationary, Error> {
+    let (mut fine, mut cycles) = (Level::new(chain, guess), 0);
+    let states = fine.states();
+    fine.sweep((0..states).chain((0..states).rev()));
+    let change = converge(&mut fine, &mut cycles, monitor)?;
+    let (values, residual) = (fine.values.clone(), fine.residual());
+
+    let mut error = f64::INFINITY;
+    if change < 1e-6 {
+        let mut random = stream(0, 0);
+        for value in &mut fine.values {
+            *value = *value * random.random_range(0.5..2.0).into();
+        }
+        fine.sweep((0..states).chain((0..states).rev()));
+        let second_change = converge(&mut fine, &mut cycles, monitor)?;
+        error = error_of_two_starts(largest(&log_ratios(&fine.values, &values))) + 10.0 * change.max(second_change);
+    }
+    Ok(Stationary {
+        errors: vec![error as f32; states],
+        values,
+        iterated: Some(Iterated { sweeps: 2 * cycles, residual }),
+    })
+}

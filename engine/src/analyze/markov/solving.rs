@@ -1,0 +1,164 @@
+//! The linear problems of a reducible chain, each as the stationary vector of one of its components.
+
+use rustc_hash::FxHashMap;
+
+use super::accuracy::Sum;
+use super::chain::Chain;
+use super::extended::Extended;
+use super::stationary::{self, Iterated, Resolution, Stationary};
+use super::{Solver, SolverChoice};
+use crate::analyze::components::Components;
+use crate::analyze::graph::Edges;
+use crate::analyze::{Error, Monitor};
+
+/// Solves chains, and keeps what there is to say about how.
+pub(super) struct Solving<'a> {
+    pub monitor: &'a Monitor,
+    pub choice: SolverChoice,
+    pub solver: Solver,
+}
+
+/// Where a chain is in the long run, from its first state.
+pub(super) struct Limit {
+    /// The share of the time in each state. Those of the tangible states add up to 1.
+    pub times: Vec<f64>,
+    /// The relative error of each.
+    pub errors: Vec<f32>,
+    /// For each closed component, the probability of ending up there.
+    pub probabilities: Vec<Sum>,
+}
+
+/// All the mass in the first of so many states.
+pub(super) fn initial_mass(states: usize) -> Vec<Extended> {
+    (0..states).map(|state| f64::from(state == 0).into()).collect()
+}
+
+impl<'a> Solving<'a> {
+    pub fn new(choice: SolverChoice, monitor: &'a Monitor) -> Self {
+        Self { monitor, choice, solver: Solver::Elimination }
+    }
+
+    fn stationary(&mut self, chain: Chain, resolution: Resolution) -> Result<Stationary, Error> {
+        let solved = stationary::solve(chain, self.choice, resolution, self.monitor)?;
+        if let Some(Iterated { sweeps, residual }) = solved.iterated {
+            let (before, worst) =
+                if let Solver::Iteration { sweeps, residual } = self.solver { (sweeps, residual) } else { (0, 0.0) };
+            self.solver = Solver::Iteration { sweeps: before + sweeps, residual: residual.max(worst) };
+        }
+        Ok(solved)
+    }
+
+    /// Solves a component as a chain of its own. All that leaves it comes back through one more state, the last, which
+    /// sends each member its share of `inflow`.
+    fn within(
+        &mut self,
+        chain: Chain,
+        members: &[u32],
+        inflow: Option<Vec<f64>>,
+        resolution: Resolution,
+    ) -> Result<Stationary, Error> {
+        if members.len() == chain.edges.states() {
+            return self.stationary(chain, resolution);
+        }
+        let (mut edges, mut rates, mut labels) = (Edges::default(), Vec::new(), FxHashMap::default());
+        let mut push = |edges: &mut Edges, target: usize, rate: f64| {
+            let label = *labels.entry(rate.to_bits()).or_insert_with(|| {
+                rates.push(rate);
+                rates.len() as u32 - 1
+            });
+            edges.push(target as u32, label);
+        };
+        for &member in members {
+            for (target, rate) in chain.row(member as usize) {
+                push(&mut edges, members.binary_search(&target).unwrap_or(members.len()), rate);
+            }
+            edges.end_state();
+        }
+        if let Some(shares) = inflow {
+            for (target, share) in shares.into_iter().enumerate().filter(|share| share.1 > 0.0) {
+                push(&mut edges, target, share);
+            }
+            edges.end_state();
+        }
+        self.stationary(Chain { edges: &edges, rates: &rates }, resolution)
+    }
+
+    /// Lets the mass in each state run until it is in a closed component. Then a state of such a component has what
+    /// entered by it, and any other state has the time that was spent in it. Returns the relative error of those.
+    pub fn run_to_absorption(
+        &mut self,
+        chain: Chain,
+        components: &Components,
+        mass: &mut [Extended],
+    ) -> Result<f64, Error> {
+        // For each component, the relative error of what has entered it.
+        let mut errors = vec![0.0_f64; components.len()];
+        for component in (0..components.len()).rev().filter(|&component| !components.is_closed[component]) {
+            self.monitor.check()?;
+            let members = components.members(component);
+            let total: Extended = members.iter().map(|&member| mass[member as usize]).sum();
+            if total == Extended::ZERO {
+                continue;
+            } else if let [only] = members {
+                mass[*only as usize] = total / chain.exit(*only as usize).into();
+                errors[component] += 8.0 * f64::EPSILON;
+            } else {
+                let shares = members.iter().map(|&member| (mass[member as usize] / total).to_f64()).collect();
+                let solved = self.within(chain, members, Some(shares), Resolution::All)?;
+                errors[component] += 2.0 * f64::from(solved.largest_error());
+                let scale = total / solved.values[members.len()];
+                members.iter().zip(solved.values).for_each(|(&member, value)| mass[member as usize] = value * scale);
+            }
+            for &member in members {
+                for (target, rate) in chain.row(member as usize) {
+                    let entered = components.of[target as usize] as usize;
+                    if entered != component {
+                        let flow = mass[member as usize] * rate.into();
+                        mass[target as usize] += flow;
+                        errors[entered] = errors[entered].max(errors[component]);
+                    }
+                }
+            }
+        }
+        Ok(errors.into_iter().fold(0.0, f64::max))
+    }
+
+    pub fn limit(
+        &mut self,
+        chain: Chain,
+        components: &Components,
+        is_tangible: impl Fn(usize) -> bool,
+        resolution: Resolution,
+    ) -> Result<Limit, Error> {
+        let states = chain.edges.states();
+        let (mut probabilities, mut entry_error) = (vec![1.0], 0.0);
+        if components.closed().nth(1).is_some() {
+            let mut mass = initial_mass(states);
+            entry_error = self.run_to_absorption(chain, components, &mut mass)?;
+            let entered =
+                |members: &[u32]| members.iter().map(|&state| mass[state as usize]).sum::<Extended>().to_f64();
+            probabilities = components.closed().map(entered).collect();
+        }
+
+        let (mut times, mut errors) = (vec![0.0; states], vec![0.0; states]);
+        for (members, &probability) in components.closed().zip(&probabilities).filter(|class| *class.1 > 0.0) {
+            let solved = match members {
+                [_] => Stationary { values: vec![Extended::ONE], errors: vec![0.0], iterated: None },
+                _ => self.within(chain, members, None, resolution)?,
+            };
+            let tangible = || (0..members.len()).filter(|&index| is_tangible(members[index] as usize));
+            let total: Extended = tangible().map(|index| solved.values[index]).sum();
+            let share = |index: usize| (solved.values[index] / total).to_f64();
+            let total_error: f64 = tangible()
+                .filter(|&index| share(index) > 0.0)
+                .map(|index| share(index) * f64::from(solved.errors[index]))
+                .sum();
+            for (index, &state) in members.iter().enumerate() {
+                times[state as usize] = probability * share(index);
+                errors[state as usize] = solved.errors[index] + (total_error + entry_error) as f32;
+            }
+        }
+        let probabilities = probabilities.into_iter().map(|probability| Sum::term(probability, entry_error)).collect();
+        Ok(Limit { times, errors, probabilities })
+    }
+}

@@ -1,0 +1,159 @@
+//! The choice of a method for the stationary vector of an irreducible chain: the cheapest one that vouches for its result.
+
+use super::chain::Chain;
+use super::elimination::Plan;
+use super::extended::Extended;
+use super::{SolverChoice, iterative, multilevel};
+use crate::analyze::{Error, Monitor, counted};
+
+/// Elimination comes first for chains with so few edges, or with so few for each state, as their order is quickly found.
+const FEW_EDGES: usize = 400_000;
+const FEW_EDGES_PER_STATE: f64 = 2.5;
+
+/// Multilevel aggregation takes about 100 bytes for each edge.
+const MAX_MULTILEVEL_EDGES: usize = 30_000_000;
+
+/// The limits of elimination: multiplications, which take some minutes, and bytes.
+pub(super) const MAX_WORK: f64 = 2e12;
+pub(super) const MAX_BYTES: usize = 2_000_000_000;
+
+/// How much slower elimination is with [`Extended`] numbers.
+const EXTENDED_SLOWDOWN: f64 = 20.0;
+
+/// The states whose values must be accurate.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Resolution {
+    /// Those with more than [`iterative::NEGLIGIBLE`] of the flow.
+    Likely,
+    All,
+}
+
+impl Resolution {
+    /// An iteration whose error in one of those states is larger than this is followed by a costlier method. A measure
+    /// is a mean over many states, and usually far more accurate than the worst.
+    pub fn accepted_error(self) -> f32 {
+        match self {
+            Self::Likely => 2e-6,
+            Self::All => 1e-7,
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Iterated {
+    pub sweeps: u64,
+    /// The largest imbalance of any state, against the flow through it.
+    pub residual: f64,
+}
+
+/// A stationary vector, not normalized.
+pub(super) struct Stationary {
+    pub values: Vec<Extended>,
+    /// For each value, an estimate of its relative error, which is infinite if it is unknown.
+    pub errors: Vec<f32>,
+    /// `None` if it was found by elimination.
+    pub iterated: Option<Iterated>,
+}
+
+impl Stationary {
+    pub fn largest_error(&self) -> f32 {
+        self.errors.iter().copied().fold(0.0, f32::max)
+    }
+}
+
+/// The relative error of an iteration that ended `difference` away from one with a distant start.
+pub(super) fn error_of_two_starts(difference: f64) -> f64 {
+    // A random start shifts the weight of a large region only a little, so beyond this it may not have moved back at all.
+    if difference < 1e-5 { 10.0 * difference } else { f64::INFINITY }
+}
+
+/// The multiplications of an elimination that takes as long as multilevel aggregation.
+fn multilevel_work(chain: Chain) -> f64 {
+    4e9 + 3e4 * chain.edges.targets.len() as f64
+}
+
+/// The attempts to solve one chain by elimination, which share its plan.
+struct Elimination<'a> {
+    chain: Chain<'a>,
+    plan: Option<Plan>,
+    /// The work up to which a plan has been looked for.
+    planned_work: f64,
+    has_underflowed: bool,
+}
+
+impl Elimination<'_> {
+    /// `None` if it takes more work or memory.
+    fn attempt(&mut self, work: f64, bytes: usize, monitor: &Monitor) -> Result<Option<Stationary>, Error> {
+        let chain = self.chain;
+        if work > self.planned_work {
+            self.planned_work = work.max(multilevel_work(chain));
+            self.plan = chain.plan(self.planned_work);
+        }
+        let Some(plan) = &self.plan else { return Ok(None) };
+        let entries = plan.entries + 2 * plan.front_entries;
+        let mut values = None;
+        if !self.has_underflowed && plan.work <= work && entries * size_of::<f64>() <= bytes {
+            values = plan.stationary(|edge| chain.rate(edge), monitor)?;
+            self.has_underflowed = values.is_none();
+        }
+        if self.has_underflowed && plan.work * EXTENDED_SLOWDOWN <= work && entries * size_of::<Extended>() <= bytes {
+            values = plan.stationary(|edge| Extended::from(chain.rate(edge)), monitor)?;
+        }
+        // Rounding errors add up along a path, and no path is longer than the chain.
+        let errors = |states: usize| vec![(8 + 2 * states) as f32 * f64::EPSILON as f32; states];
+        Ok(values.map(|values| Stationary { errors: errors(values.len()), values, iterated: None }))
+    }
+}
+
+pub(super) fn solve(
+    chain: Chain,
+    choice: SolverChoice,
+    resolution: Resolution,
+    monitor: &Monitor,
+) -> Result<Stationary, Error> {
+    let (states, edges) = (chain.edges.states(), chain.edges.targets.len());
+    let mut elimination = Elimination { chain, plan: None, planned_work: 0.0, has_underflowed: false };
+    if choice == SolverChoice::Elimination {
+        return elimination.attempt(MAX_WORK, MAX_BYTES, monitor)?.ok_or_else(|| too_large_to_eliminate(states));
+    }
+    // Each attempt at elimination gets about the time that the iteration after it would take.
+    let mut eliminate = |work: f64, bytes: usize| match choice {
+        SolverChoice::Iteration => Ok(None),
+        _ => elimination.attempt(work, bytes, monitor),
+    };
+    if (edges <= FEW_EDGES || edges as f64 <= FEW_EDGES_PER_STATE * states as f64)
+        && let Some(solved) = eliminate(3e9 + 1e3 * edges as f64, MAX_BYTES)?
+    {
+        return Ok(solved);
+    }
+
+    let has_multilevel = edges <= MAX_MULTILEVEL_EDGES;
+    let (mut best, likely_error) = iterative::stationary(chain, resolution, !has_multilevel, monitor)?;
+    let error = if resolution == Resolution::All { best.largest_error() } else { likely_error };
+    if error <= resolution.accepted_error() {
+        return Ok(best);
+    } else if let Some(solved) = eliminate(multilevel_work(chain), MAX_BYTES / 4)? {
+        return Ok(solved);
+    }
+
+    if has_multilevel {
+        let mut solved = multilevel::stationary(chain, best.values.clone(), monitor)?;
+        if let (Some(own), Some(earlier)) = (&mut solved.iterated, best.iterated) {
+            own.sweeps += earlier.sweeps;
+        }
+        if solved.largest_error() <= resolution.accepted_error() {
+            return Ok(solved);
+        } else if solved.largest_error() < likely_error {
+            best = solved;
+        }
+    }
+    Ok(eliminate(MAX_WORK, MAX_BYTES)?.unwrap_or(best))
+}
+
+pub(super) fn too_large_to_eliminate(states: usize) -> Error {
+    Error::TooLarge(format!(
+        "elimination of these {} would take over {MAX_WORK:.0e} operations or {} GB of memory; choose another solver",
+        counted(states as u64, "state"),
+        MAX_BYTES / 1_000_000_000
+    ))
+}

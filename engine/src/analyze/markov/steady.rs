@@ -1,0 +1,72 @@
+//! The values of the measures in the long run.
+
+use super::accuracy::{Expectation, Sum};
+use super::chain::Chain;
+use super::rewards::{Errors, Weights};
+use super::solving::Solving;
+use super::stationary::Resolution;
+use super::{ClosedClass, Solution, Solver};
+use crate::analyze::components::Components;
+use crate::analyze::{Error, Kind, StateSpace};
+
+/// So many closed classes are listed.
+const LISTED_CLASSES: usize = 20;
+
+pub(super) fn solve(
+    space: &StateSpace,
+    chain: Chain,
+    solving: &mut Solving,
+    solution: &mut Solution,
+) -> Result<(), Error> {
+    let components = Components::of_reachable(chain.edges, solving.monitor)?;
+    space.refuse_timeless_traps(&components)?;
+    let mut probabilities = Vec::new();
+    // The least likely states are costly to resolve, and most measures do not depend on them.
+    for resolution in [Resolution::Likely, Resolution::All] {
+        let limit = solving.limit(chain, &components, |state| space.lasts(state), resolution)?;
+        let times = Weights { values: &limit.times, errors: Errors::PerState(&limit.errors) };
+        let ([means], earnings) = (space.means([times], solving.monitor)?, space.earnings(times));
+        let mut needs_unlikely_states = false;
+        for (measure, figure) in solution.measures.iter_mut().enumerate() {
+            let expectation = means.per_time(measure, earnings.impulses[measure], 1.0);
+            let (mean, accuracy) = expectation.finish();
+            (figure.mean, figure.accuracy) = (Some(mean), accuracy);
+            let lacks_complement = expectation
+                .small_complement()
+                .is_some_and(|small| small.magnitude > 0.0 && small.error > 1e-3 * small.magnitude);
+            needs_unlikely_states |= accuracy.error.is_some() && (!accuracy.is_exact() || lacks_complement);
+        }
+        (solution.mean_tokens, solution.throughputs, probabilities) =
+            (means.tokens, earnings.firings, limit.probabilities);
+        if !needs_unlikely_states || solving.solver == Solver::Elimination {
+            break;
+        }
+    }
+
+    let mut classes: Vec<_> = components.closed().zip(probabilities).collect();
+    classes.sort_by(|a, b| b.1.value.total_cmp(&a.1.value));
+    let class = |(index, &(members, sum)): (usize, &(&[u32], Sum))| {
+        let others = classes
+            .iter()
+            .enumerate()
+            .filter(|other| other.0 != index)
+            .fold(Sum::default(), |all, other| all + other.1.1);
+        let (probability, accuracy) = Expectation::probability(sum, others).finish();
+        let tangible = || members.iter().map(|&state| state as usize).filter(|&state| space.lasts(state));
+        let first = tangible().next().unwrap_or(0);
+        let is_dead = space.search.graph.kinds[first] == Kind::Dead;
+        ClosedClass { states: tangible().count(), probability, accuracy, is_dead, example: space.describe(first) }
+    };
+    solution.closed_classes = classes.iter().enumerate().take(LISTED_CLASSES).map(class).collect();
+    match &solution.closed_classes[..] {
+        [only] if only.is_dead => {
+            solution.cautions.push(format!("The net is sure to end in the deadlock with {}.", only.example))
+        }
+        [_] => {}
+        _ => solution.cautions.push(format!(
+            "The net ends up in one of {} closed classes. The values are means over those, which no single run shows.",
+            classes.len()
+        )),
+    }
+    Ok(())
+}

@@ -1,0 +1,150 @@
+//! Implicit steps for stiff chains, whose length follows the slowest changes instead of the fastest rate.
+//!
+//! With the generator Q and a shift σ, let R = σ (σ - Q)^-1, which elimination applies. By the generating function of the
+//! Laguerre polynomials L,
+//!
+//! ```text
+//! p exp(Q x / σ) = sum over k of L_k(x) p (I - R)^k R
+//! ```
+//!
+//! The series converges quickly if p changes slowly beside σ, and not at all if a faster change or oscillation is still
+//! under way. So its terms both estimate the error and choose σ.
+
+use super::{Distribution, Transient};
+use crate::analyze::markov::elimination::{Factors, Plan};
+use crate::analyze::{Error, Monitor, Task};
+
+/// The longest step, times σ. The polynomials grow exponentially with it.
+const MAX_STEP: f64 = 5.0;
+
+/// The series ends when a term changes no probability by more than this share.
+const TOLERANCE: f64 = 1e-12;
+
+/// The rest of the series is at most about so many times its first term.
+const REMAINDER: f64 = 10.0;
+
+/// A step with more terms is taken again with a larger σ, and one with few is followed by a smaller σ.
+const MAX_TERMS: usize = 48;
+const FEW_TERMS: usize = 16;
+
+/// The work of a factorization for each of its multiplications, and of a term for each entry of the factors, in the time
+/// that uniformization takes for an edge.
+pub(super) const FACTORIZATION_WORK: f64 = 0.1;
+const TERM_WORK: f64 = 1.0;
+
+pub(super) struct Implicit<'a> {
+    transient: &'a Transient<'a>,
+    plan: &'a Plan,
+    /// A change of a probability that is below this needs no further terms.
+    least: f64,
+    shift: f64,
+    factors: Option<Factors<'a, f64>>,
+    /// The last σ that served, and the steps to take before a smaller one is tried.
+    last_shift: f64,
+    delay: u32,
+    pub steps: u64,
+    pub work: f64,
+}
+
+/// The work of a typical stretch of time with one σ.
+pub(super) fn work_per_shift(plan: &Plan) -> f64 {
+    factorization_work(plan) + 120.0 * term_work(plan)
+}
+
+fn factorization_work(plan: &Plan) -> f64 {
+    FACTORIZATION_WORK * plan.work + 20.0 * term_work(plan)
+}
+
+fn term_work(plan: &Plan) -> f64 {
+    TERM_WORK * (plan.entries + 20 * plan.states()) as f64
+}
+
+/// The convergence of the series of a step that was taken.
+struct Convergence {
+    terms: usize,
+    /// The factor by which they shrank.
+    ratio: f64,
+}
+
+impl<'a> Implicit<'a> {
+    /// For a distribution at `time`, by which all that is much faster has died away.
+    pub fn new(transient: &'a Transient<'a>, plan: &'a Plan, time: f64, least: f64) -> Self {
+        let shift = 20.0 / time;
+        Self { transient, plan, least, shift, factors: None, last_shift: shift, delay: 0, steps: 0, work: 0.0 }
+    }
+
+    /// Tries one step of at most `duration`. If that fails, the next try is shorter.
+    pub fn step(&mut self, distribution: &mut Distribution, duration: f64, monitor: &Monitor) -> Result<(), Error> {
+        let Transient { horizon, span, .. } = *self.transient;
+        monitor.report(Task::ImplicitSteps, self.steps, Some(distribution.time / horizon))?;
+        let next_shift = match self.sum_series(distribution, duration.min(MAX_STEP / self.shift), monitor)? {
+            None => {
+                self.delay = 4;
+                (2.0 * self.shift).max((self.shift * self.last_shift).sqrt())
+            }
+            Some(Convergence { terms, ratio }) => {
+                self.steps += 1;
+                (self.last_shift, self.delay) = (self.shift, self.delay.saturating_sub(1));
+                // A longer step than a span is of no use, and a new factorization must save several steps.
+                let smaller = (self.shift / (0.5 / ratio).clamp(4.0, 1e6)).max(0.999 * MAX_STEP / span);
+                let pays = smaller < self.shift / 1.5 && (horizon - distribution.time) * self.shift > 3.0 * MAX_STEP;
+                if terms <= FEW_TERMS && self.delay == 0 && pays { smaller } else { self.shift }
+            }
+        };
+        if next_shift != self.shift {
+            (self.shift, self.factors) = (next_shift, None);
+        }
+        Ok(())
+    }
+
+    fn sum_series(
+        &mut self,
+        distribution: &mut Distribution,
+        duration: f64,
+        monitor: &Monitor,
+    ) -> Result<Option<Convergence>, Error> {
+        let (transient, shift) = (self.transient, self.shift);
+        let killing = |state: usize| if transient.is_tangible(state) { shift } else { 0.0 };
+        let factors = match &mut self.factors {
+            Some(factors) => factors,
+            absent => {
+                self.work += factorization_work(self.plan);
+                absent.insert(self.plan.resolvent(|edge| transient.chain.rate(edge), &killing, monitor)?)
+            }
+        };
+
+        let x = shift * duration;
+        let mut difference = distribution.now.clone();
+        let (mut now, mut spent) = (vec![0.0; difference.len()], vec![0.0; difference.len()]);
+        // L_k(x), and L_k(x) - L_k+1(x), which is its integral from 0.
+        let (mut laguerre, mut integral) = (1.0, x);
+        let mut last_size = 1.0;
+        for terms in 1..=MAX_TERMS {
+            monitor.check()?;
+            self.work += term_work(self.plan);
+            let times = factors.sojourn_times(&difference);
+            let (mut size, mut unresolved) = (0.0_f64, 0.0);
+            for (state, time) in times.into_iter().enumerate().filter(|state| transient.is_tangible(state.0)) {
+                difference[state] -= shift * time;
+                now[state] += laguerre * shift * time;
+                spent[state] += integral * time;
+                let (change, scale) = (difference[state].abs(), now[state].abs());
+                size = size.max(change / (scale + self.least / TOLERANCE));
+                unresolved += if change > TOLERANCE * scale { change } else { 0.0 };
+            }
+            if size <= TOLERANCE {
+                // Only a probability within its error of 0 can be negative.
+                distribution.now = now.into_iter().map(f64::abs).collect();
+                distribution.spent.iter_mut().zip(spent).for_each(|(all, more)| *all += more.abs());
+                distribution.time += duration;
+                distribution.relative_error += REMAINDER * TOLERANCE;
+                distribution.absolute_error += REMAINDER * unresolved;
+                return Ok(Some(Convergence { terms, ratio: (size / last_size).max(size.powf(1.0 / terms as f64)) }));
+            }
+            last_size = size;
+            laguerre -= integral;
+            integral = (terms as f64 * integral + x * laguerre) / (terms + 1) as f64;
+        }
+        Ok(None)
+    }
+}

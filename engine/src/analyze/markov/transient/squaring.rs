@@ -1,0 +1,67 @@
+//! Scaling and squaring, for small chains: the transition matrix for a short step is squared repeatedly. Nothing is
+//! subtracted, and the work grows only with the logarithm of the stiffness.
+
+use super::uniformization::Uniformization;
+use super::{Distribution, TINY};
+use crate::analyze::{Error, Monitor};
+
+/// For each state that a span of time starts in: the probability of each at its end, and the time that is spent in each.
+pub(super) struct TransitionMatrix {
+    probabilities: Vec<Vec<f64>>,
+    times: Vec<Vec<f64>>,
+    duration: f64,
+    relative_error: f64,
+}
+
+fn product(vector: &[f64], rows: &[Vec<f64>]) -> Vec<f64> {
+    let mut sum = vec![0.0; vector.len()];
+    for (weight, row) in vector.iter().zip(rows).filter(|row| *row.0 > TINY) {
+        sum.iter_mut().zip(row).for_each(|(sum, value)| *sum += weight * value);
+    }
+    sum
+}
+
+impl TransitionMatrix {
+    pub fn new(uniformization: &mut Uniformization, duration: f64, monitor: &Monitor) -> Result<Self, Error> {
+        let transient = uniformization.transient;
+        let states = transient.chain.edges.states();
+        let squarings = (transient.rate * duration).log2().ceil().max(0.0) as i32;
+        let relative_error = 4.0 * (64 + states) as f64 * f64::from(64 + squarings) * f64::EPSILON;
+        let mut matrix = Self { probabilities: Vec::new(), times: Vec::new(), duration, relative_error };
+        for start in 0..states {
+            let mut row = transient.starting_in(start);
+            uniformization.advance(&mut row, duration * 0.5_f64.powi(squarings), monitor)?;
+            matrix.probabilities.push(row.now);
+            matrix.times.push(row.spent);
+        }
+        for _ in 0..squarings {
+            monitor.check()?;
+            matrix.square();
+        }
+        Ok(matrix)
+    }
+
+    fn square(&mut self) {
+        let times = |(row, first_half): (&Vec<f64>, &Vec<f64>)| {
+            product(row, &self.times).into_iter().zip(first_half).map(|(second, first)| first + second).collect()
+        };
+        // Rounding errors would double too, if the probabilities were not made to add up to 1 again.
+        let probabilities = |row: &Vec<f64>| {
+            let row = product(row, &self.probabilities);
+            let total = row.iter().sum::<f64>().max(TINY);
+            row.into_iter().map(|probability| probability / total).collect()
+        };
+        (self.times, self.probabilities) = (
+            self.probabilities.iter().zip(&self.times).map(times).collect(),
+            self.probabilities.iter().map(probabilities).collect(),
+        );
+    }
+
+    pub fn advance(&self, distribution: &mut Distribution) {
+        let times = product(&distribution.now, &self.times);
+        distribution.spent.iter_mut().zip(times).for_each(|(spent, more)| *spent += more);
+        distribution.now = product(&distribution.now, &self.probabilities);
+        distribution.time += self.duration;
+        distribution.relative_error += self.relative_error;
+    }
+}
