@@ -1,5 +1,7 @@
 //! The weights of the Runge-Kutta pair of Dormand and Prince, of orders 5 and 4.
 
+use crate::expr::Quartic;
+
 /// The last row gives the result, so the last stage of a step is the first of the next.
 pub const STAGES: [&[f64]; 7] = [
     &[],
@@ -16,7 +18,7 @@ pub const ERROR: [f64; 7] =
     [71.0 / 57600.0, 0.0, -71.0 / 16695.0, 71.0 / 1920.0, -17253.0 / 339_200.0, 22.0 / 525.0, -1.0 / 40.0];
 
 /// For the highest term of the polynomial through a step.
-pub const DENSE: [f64; 7] = [
+const DENSE: [f64; 7] = [
     -12_715_105_075.0 / 11_282_082_432.0,
     0.0,
     87_487_479_700.0 / 32_700_410_799.0,
@@ -25,3 +27,15 @@ pub const DENSE: [f64; 7] = [
     -1_453_857_185.0 / 822_651_844.0,
     69_997_945.0 / 29_380_423.0,
 ];
+
+/// A value within a step, as a polynomial in the share of it that has passed. `changes` are the slopes of the stages,
+/// times the length of the step.
+pub fn dense_output(start: f64, end: f64, changes: [f64; 7]) -> Quartic {
+    let [first, .., last] = changes;
+    if changes.iter().all(|&change| change == first) {
+        return [start, first, 0.0, 0.0, 0.0];
+    }
+    let (bend, twist) = (first - (end - start), 2.0 * (end - start) - first - last);
+    let bulge: f64 = DENSE.iter().zip(changes).map(|(weight, change)| weight * change).sum();
+    [start, first, twist - bend + bulge, -twist - 2.0 * bulge, bulge]
+}

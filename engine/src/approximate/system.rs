@@ -34,7 +34,7 @@ pub(super) struct Species {
 }
 
 pub(super) struct Gauge {
-    name: String,
+    pub name: String,
     pub value: Formula,
     /// Each reaction that pays, and how much.
     pub impulses: Vec<(usize, Formula)>,

@@ -1,6 +1,6 @@
 //! Runs an approximation as replications: the mean field as the only one, and the diffusion in batches.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use super::pacer::Pacer;
 use super::recording::Recording;
@@ -12,7 +12,8 @@ use crate::model::{Fault, Model};
 use crate::net::OverHorizon;
 use crate::simulate::{Method, Tally};
 
-const MAX_BREACHES_TOLD: usize = 3;
+/// Of each kind of caution, so many name their element.
+const MAX_TOLD: usize = 3;
 
 /// A step gets a caution if it is more than so many times as long as advised.
 const STEP_LENIENCE: f64 = 10.0;
@@ -20,6 +21,8 @@ const STEP_LENIENCE: f64 = 10.0;
 /// What the report of an approximation says that one of replications does not.
 pub(super) struct Approximation {
     cautions: Vec<String>,
+    /// What the ODE's steps could not follow, once it is solved.
+    doubtful: Arc<OnceLock<Vec<String>>>,
 }
 
 impl Approximation {
@@ -27,9 +30,9 @@ impl Approximation {
         let method = settings.method;
         let refused = |refusal| StartError::Method(method, refusal);
         let breaches = density_breaches(&model).map_err(refused)?;
-        let told = breaches.iter().take(MAX_BREACHES_TOLD);
+        let told = breaches.iter().take(MAX_TOLD);
         let mut cautions: Vec<_> = told.map(|breach| format!("Not density dependent, because of {breach}.")).collect();
-        if breaches.len() > MAX_BREACHES_TOLD {
+        if breaches.len() > MAX_TOLD {
             cautions.push(format!("In all, {} elements are not density dependent.", breaches.len()));
         }
 
@@ -49,8 +52,10 @@ impl Approximation {
         }
         let integrated: Vec<_> =
             (0..model.rewards.len()).filter(|&index| report(index) != OverHorizon::Instant).collect();
+        let mut doubtful = Arc::default();
         let transient = if method == Method::Ode {
             let path = MeanField::new(&model, mean, horizon, integrated)?;
+            doubtful = path.doubtful.clone();
             (settings.runs, settings.threads, settings.step) = (Some(1), 1, None);
             Transient::new(model, settings, horizon, 1, |recording| {
                 Box::new(Lane::new(Box::new(path.clone()), recording))
@@ -70,11 +75,14 @@ impl Approximation {
                 Box::new(Batches { diffusion, steps, block: None, point: None, rows: Vec::new(), tally })
             })
         };
-        Ok((transient, Self { cautions }))
+        Ok((transient, Self { cautions, doubtful }))
     }
 
     pub fn amend(&self, report: &mut Report) {
         report.cautions.clone_from(&self.cautions);
+        report.cautions.extend(self.doubtful.get().into_iter().flatten().take(MAX_TOLD).map(|subject| {
+            format!("The result for {subject} may be off: it has pulses or jumps too brief or too many for the solver.")
+        }));
         (report.mean_fel_length, report.fel_chart) = (f64::NAN, Default::default());
         if report.settings.method == Method::Ode && report.runs > 0 {
             for measure in &mut report.measures {

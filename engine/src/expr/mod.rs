@@ -3,8 +3,10 @@
 mod colors;
 mod compile;
 mod condition;
+mod enclosure;
 mod filters;
 mod formula;
+mod interval;
 mod lexer;
 mod multiset;
 mod palette;
@@ -16,8 +18,10 @@ use std::ops::Range;
 
 pub(crate) use compile::{Compiler, Scope, Sum, Tables, Type, Typed, Usage};
 pub(crate) use condition::Condition;
+pub(crate) use enclosure::{Enclosure, Quartic, SlopeError};
 pub(crate) use filters::{Key, Probe};
 pub(crate) use formula::{Context, Formula, Function, Operator};
+pub(crate) use interval::Interval;
 use lexer::{Kind, Lexer};
 pub(crate) use multiset::{Entry, Multiset, Part, Term};
 pub(crate) use palette::{Class, Field, Palette, Sort, is_int};

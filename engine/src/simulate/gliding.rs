@@ -1,12 +1,17 @@
 //! The gauges that move between events: the levels, and the measures that read them.
 
-use super::fluid::Course;
+use super::fluid::{Course, TooNarrow};
 use super::{Sketch, Stepper, Tally, Time};
+use crate::expr::Interval;
 use crate::model::fluid::Fluid;
 use crate::model::{Flaw, Model, Outcome};
+use crate::net::Element;
 
 /// A course that bends is sketched through this many points.
 const SKETCHED_POINTS: u32 = 16;
+
+/// A mean that differs from a value by less than this share may differ by rounding alone.
+const LEAST_CHANGE: f64 = 1e-9;
 
 /// Each measure whose rate reward reads a level, and whether it is a straight line in the levels.
 pub(super) struct Gliders(Vec<(usize, bool)>);
@@ -29,11 +34,19 @@ impl Gliders {
             let (rate, slots) = (counted.as_ref().unwrap_or(rate), simulator.slots());
             let Some(course) = course_of(simulator) else { continue };
             let [first, last] = [from, to].map(|time| course.value(fluid, rate, slots, time));
-            let integral = course.integral(fluid, rate, is_affine, slots, (from, to));
+            let integral = course.integral(fluid, rate, is_affine, slots, from..to).map_err(|TooNarrow| {
+                Flaw::of_element(
+                    Element::Measure(measure),
+                    "it has a pulse that is too narrow for the digits of a level",
+                )
+            })?;
             if let Some(value) = [integral, last].into_iter().find(|value| !value.is_finite()) {
                 return Err(Box::new(Flaw::Reward { measure, value }));
             }
-            let changed = tally.glide(measure, time, integral, last, (first.min(last), first.max(last)));
+            // A pulse between the two ends shows only in the mean.
+            let mean = Some(integral / (to - from)).filter(|mean| (mean - last).abs() > LEAST_CHANGE * last.abs());
+            let seen = Interval::around([first, last, mean.unwrap_or(last)]);
+            let changed = tally.glide(measure, time, integral, last, (seen.low, seen.high));
             tally.add(columns.changes().start + measure, f64::from(changed));
         }
         let Some(course) = course_of(simulator) else { return Ok(()) };

@@ -18,6 +18,7 @@ mod fluids;
 mod formats;
 mod game;
 mod layout;
+mod pulses;
 mod random_nets;
 mod restart;
 mod semantics;

@@ -1,10 +1,12 @@
 //! The mean-field equations of a net, solved with error control.
 
 mod field;
+mod resolution;
 mod solver;
 mod sparse;
+mod tableau;
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use super::System;
 use crate::model::{Fault, Model};
@@ -16,13 +18,16 @@ pub(super) use solver::Solver;
 pub(crate) struct MeanField {
     solver: Solver,
     tally: Tally,
+    horizon: f64,
+    /// Set at the horizon: the places and measures that the steps could not follow, in words.
+    pub doubtful: Arc<OnceLock<Vec<String>>>,
 }
 
 impl MeanField {
     /// Only the measures that are `integrated` have a total.
     pub fn new(model: &Model, system: Arc<System>, horizon: f64, integrated: Vec<usize>) -> Result<Self, Fault> {
         let solver = Solver::new(system, horizon, 1e-9, integrated)?;
-        Ok(Self { solver, tally: Tally::new(Columns::new(model)) })
+        Ok(Self { solver, tally: Tally::new(Columns::new(model)), horizon, doubtful: Arc::default() })
     }
 }
 
@@ -36,6 +41,9 @@ impl Path for MeanField {
         for _ in 0..steps {
             if self.solver.time() >= horizon {
                 self.solver.show(&mut self.tally)?;
+                if horizon >= self.horizon {
+                    self.doubtful.get_or_init(|| self.solver.doubtful());
+                }
                 return Ok(Halt::Horizon);
             }
             self.solver.step(horizon)?;

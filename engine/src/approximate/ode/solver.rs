@@ -2,13 +2,16 @@
 //!
 //! The method is Hairer and Wanner's RODAS, which is linearly implicit, so stiffness does not shorten its steps,
 //! and keeps every linear invariant. A net too large and too entangled to factor gets that of Dormand and Prince.
+//! A step is also refused if interval arithmetic shows that a pulse may lie between its samples.
 
 use std::sync::Arc;
 
 use super::field::Field;
+use super::resolution::Watchlist;
 use super::sparse::Pattern;
+use super::tableau::{DORMAND_PRINCE, RODAS, Tableau};
 use crate::approximate::System;
-use crate::dormand_prince::{ERROR, STAGES};
+use crate::expr::{Enclosure, SlopeError};
 use crate::model::{Fault, MAX_TOKENS};
 use crate::simulate::Tally;
 
@@ -19,48 +22,22 @@ const SMALLEST: f64 = 1e-3;
 const STALL_STEPS: u64 = 100_000;
 const STALL_SHARE: f64 = 1e-3;
 
-/// A measure may jump back and forth, so its total cannot shorten a step below this share of the horizon.
+/// A measure may jump back and forth without end. So its total can shorten only so many steps to less than such a
+/// share of the horizon.
+const SHORT_STEPS_FOR_TOTALS: u32 = 300_000;
 const LEAST_SHARE_FOR_TOTALS: f64 = 1e-6;
 
-/// Stage i solves (1 / (γ h) − J) kᵢ = f(y + Σ aᵢⱼ kⱼ) + Σ cᵢⱼ kⱼ / h. An explicit method has no J.
-struct Tableau {
-    gamma: f64,
-    a: &'static [&'static [f64]],
-    c: &'static [&'static [f64]],
-    solution: &'static [f64],
-    error: &'static [f64],
-    /// The error grows as the step to this power.
-    order: f64,
-}
+/// A step shorter than this share of the time would lose its length to rounding.
+const LEAST_SHARE_OF_TIME: f64 = 64.0 * f64::EPSILON;
 
-const RODAS_SOLUTION: [f64; 6] =
-    [1.221224509226641, 6.019134481288629, 12.53708332932087, -0.687886036105895, 1.0, 1.0];
+/// A step that may jump over a pulse counts as this many times too wrong, which makes the next about a third as long.
+const UNRESOLVED_ERROR: f64 = 60.0;
 
-const RODAS: Tableau = Tableau {
-    gamma: 0.25,
-    a: &[
-        &[],
-        &[1.544],
-        &[0.9466785280815826, 0.2557011698983284],
-        &[3.314825187068521, 2.896124015972201, 0.9986419139977817],
-        RODAS_SOLUTION.split_at(4).0,
-        RODAS_SOLUTION.split_at(5).0,
-    ],
-    c: &[
-        &[],
-        &[-5.6688],
-        &[-2.430093356833875, -0.2063599157091915],
-        &[-0.1073529058151375, -9.594562251023355, -20.47028614809616],
-        &[7.496443313967647, -10.24680431464352, -33.99990352819905, 11.7089089320616],
-        &[8.083246795921522, -7.981132988064893, -31.52159432874371, 16.31930543123136, -6.058818238834054],
-    ],
-    solution: &RODAS_SOLUTION,
-    error: &[0.0, 0.0, 0.0, 0.0, 0.0, 1.0],
-    order: 4.0,
-};
+/// A jump in a slope shows in the estimate of the error by less than this many times its effect on the step.
+const JUMP_IN_ERROR: f64 = 10.0;
 
-const DORMAND_PRINCE: Tableau =
-    Tableau { gamma: 1.0, a: &STAGES, c: &[], solution: STAGES[6], error: &ERROR, order: 5.0 };
+/// An unknown is in doubt if more than this share of it may have been lost in steps that could not be shortened.
+const MAX_DOUBT: f64 = 1e-3;
 
 /// The pattern of the Jacobian, and where in it each of [`Field::slopes`] goes.
 struct Linear {
@@ -72,6 +49,7 @@ struct Linear {
 pub(in crate::approximate) struct Solver {
     field: Arc<Field>,
     linear: Option<Arc<Linear>>,
+    watchlist: Arc<Watchlist>,
     horizon: f64,
     tolerance: f64,
     time: f64,
@@ -84,6 +62,12 @@ pub(in crate::approximate) struct Solver {
     stages: Vec<Vec<f64>>,
     trial: Vec<f64>,
     factors: Vec<f64>,
+    /// Over the step just tried: the tokens of each place, and what its samples may have missed of each unknown.
+    enclosures: Vec<Enclosure>,
+    slope_errors: Vec<SlopeError>,
+    short_steps_left: u32,
+    /// For each unknown, what the steps so far may have missed.
+    doubts: Vec<f64>,
 }
 
 impl Solver {
@@ -97,6 +81,11 @@ impl Solver {
         });
         let mut solver = Self {
             factors: vec![0.0; linear.as_ref().map_or(0, |linear| linear.pattern.len())],
+            watchlist: Arc::new(Watchlist::new(&field)),
+            enclosures: Vec::new(),
+            slope_errors: vec![SlopeError::default(); zeros.len()],
+            short_steps_left: 0,
+            doubts: zeros.clone(),
             field,
             linear,
             horizon,
@@ -117,6 +106,8 @@ impl Solver {
 
     pub fn restart(&mut self) {
         self.state.fill(0.0);
+        self.doubts.fill(0.0);
+        self.short_steps_left = SHORT_STEPS_FOR_TOTALS;
         self.state[..self.field.places()].copy_from_slice(&self.field.system.initial());
         self.field.derive(&self.state, &mut self.speeds);
         (self.time, self.next_step, self.steps, self.milestone) = (0.0, 1e-6 * self.horizon, 0, 0.0);
@@ -152,25 +143,49 @@ impl Solver {
         field.system.show(tally, self.time, &self.tokens(), |reaction| self.state[field.places() + reaction], total)
     }
 
+    /// The places and the measures that have pulses or jumps which the steps could not follow, in words.
+    pub fn doubtful(&self) -> Vec<String> {
+        let (system, totals) = (&self.field.system, self.field.totals());
+        let is_doubtful = |unknown: usize| self.doubts[unknown] > MAX_DOUBT * (SMALLEST + self.state[unknown].abs());
+        let places = system.species.iter().enumerate().filter(|place| is_doubtful(place.0));
+        let measures = totals.zip(&self.field.integrated).filter(|total| is_doubtful(total.0));
+        let places = places.map(|(_, species)| format!("place \"{}\"", species.name));
+        places.chain(measures.map(|(_, &index)| format!("measure \"{}\"", system.measures[index].name))).collect()
+    }
+
     /// Tries one step, which ends at `until` at the latest. If its error is too large, the time stays.
     pub fn step(&mut self, until: f64) -> Result<(), Fault> {
         let arrives = self.time + 1.01 * self.next_step >= until;
         let step = if arrives { until - self.time } else { self.next_step };
         let tableau = if self.linear.is_some() { &RODAS } else { &DORMAND_PRINCE };
         self.try_step(tableau, step);
+        self.bound_slope_errors(tableau);
         let places = self.field.places();
-        let (mut error, culprit) = self.worst_error(tableau, 0..places);
-        let least = LEAST_SHARE_FOR_TOTALS * self.horizon;
+        let (mut error, culprit) = self.worst_error(tableau, step, 0..places);
         let mut proposal = step * Self::growth(error, tableau);
-        if step > least {
-            let of_totals = self.worst_error(tableau, places..self.state.len()).0;
-            proposal = proposal.min(least.max(step * Self::growth(of_totals, tableau)));
-            // An arriving step is a little longer than was asked for, and must not be refused forever.
-            error = if step > 1.02 * least { error.max(of_totals) } else { error };
+        let least = match self.short_steps_left {
+            0 => LEAST_SHARE_FOR_TOTALS * self.horizon,
+            _ => LEAST_SHARE_OF_TIME * self.time.max(LEAST_SHARE_FOR_TOTALS * self.horizon),
+        };
+        let of_totals = self.worst_error(tableau, step, places..self.state.len()).0;
+        proposal = proposal.min(least.max(step * Self::growth(of_totals, tableau)));
+        if error <= 1.0
+            && step < LEAST_SHARE_FOR_TOTALS * self.horizon
+            && of_totals > error
+            && self.short_steps_left > 0
+        {
+            // Such a step is no sign that the places have stalled.
+            self.short_steps_left -= 1;
+            self.steps = self.steps.saturating_sub(1);
+        }
+        // An arriving step is a little longer than was asked for, and must not be refused forever.
+        if step > 1.02 * least {
+            error = error.max(of_totals);
         }
 
         if error <= 1.0 {
             self.time = if arrives { until } else { self.time + step };
+            self.note_doubts(step);
             std::mem::swap(&mut self.state, &mut self.trial);
             if let Some(place) = self.state[..places].iter().position(|&tokens| tokens > MAX_TOKENS) {
                 return Err(self.field.system.overflow(place, self.time, &self.tokens()));
@@ -217,14 +232,46 @@ impl Solver {
         add(trial, tableau.solution, stages, 1.0);
     }
 
+    fn bound_slope_errors(&mut self, tableau: &Tableau) {
+        if self.watchlist.is_empty() {
+            return;
+        }
+        let Self { state, trial, stages, tolerance, .. } = self;
+        let enclose = |place: usize| {
+            let curve = (tableau.dense_output)(state[place], trial[place], std::array::from_fn(|k| stages[k][place]));
+            let mut tokens = Enclosure::along(curve, 0.0..1.0);
+            // Within the solver's own error of 0, the curve is noise.
+            if tokens.range.high <= *tolerance * SMALLEST {
+                return Enclosure::constant(tokens.middle.max(0.0));
+            }
+            tokens.range = tokens.range.nonnegative();
+            tokens
+        };
+        self.enclosures.clear();
+        self.enclosures.extend((0..self.field.places()).map(enclose));
+        self.watchlist.bound_errors(&self.field, &self.enclosures, &mut self.slope_errors);
+    }
+
+    fn note_doubts(&mut self, step: f64) {
+        for (doubt, error) in self.doubts.iter_mut().zip(&self.slope_errors) {
+            *doubt += step * error.finite_total();
+        }
+    }
+
     /// The greatest error among some unknowns, as a share of what is allowed, and whose it is.
-    fn worst_error(&self, tableau: &Tableau, unknowns: std::ops::Range<usize>) -> (f64, usize) {
+    fn worst_error(&self, tableau: &Tableau, step: f64, unknowns: std::ops::Range<usize>) -> (f64, usize) {
+        let can_shorten = step > 4.0 * LEAST_SHARE_OF_TIME * self.time.max(LEAST_SHARE_FOR_TOTALS * self.horizon);
         let error = |unknown: usize| {
             let error: f64 =
                 tableau.error.iter().zip(&self.stages).map(|(weight, stage)| weight * stage[unknown]).sum();
             let size = SMALLEST + self.state[unknown].abs().max(self.trial[unknown].abs());
-            let share = error.abs() / (self.tolerance * size);
-            (if share.is_nan() { f64::INFINITY } else { share }, unknown)
+            let missed = &self.slope_errors[unknown];
+            let mut allowed = self.tolerance * size + step * missed.rounding;
+            let least = if can_shorten && step * missed.unresolved > allowed { UNRESOLVED_ERROR } else { 0.0 };
+            // A jump must be passed in the end. What that costs goes into the doubts.
+            allowed += JUMP_IN_ERROR * step * if can_shorten { missed.irreducible } else { missed.finite_total() };
+            let share = error.abs() / allowed;
+            (if share.is_nan() { f64::INFINITY } else { share.max(least) }, unknown)
         };
         unknowns.map(error).fold((0.0, 0), |worst, next| if next.0 > worst.0 { next } else { worst })
     }
@@ -276,9 +323,16 @@ mod tests {
             solver.linear = solver.linear.take().filter(|_| !tableau.c.is_empty());
             let [coarse, fine] = [0.02, 0.01].map(|step: f64| {
                 solver.try_step(tableau, step);
-                [solver.trial[0] - (1.0 + 2.0 * step).powf(-0.5), solver.worst_error(tableau, 0..1).0]
+                let curve = (tableau.dense_output)(1.0, solver.trial[0], std::array::from_fn(|k| solver.stages[k][0]));
+                let middle = Enclosure::along(curve, 0.0..1.0).middle;
+                [
+                    solver.trial[0] - (1.0 + 2.0 * step).powf(-0.5),
+                    solver.worst_error(tableau, step, 0..1).0,
+                    middle - (1.0 + step).powf(-0.5),
+                ]
             });
             assert!((coarse[0] / fine[0]).abs().log2() > order + 0.6, "{coarse:?} and {fine:?}");
+            assert!((coarse[2] / fine[2]).abs().log2() > order - 0.4, "{coarse:?} and {fine:?}");
             assert!(((coarse[1] / fine[1]).log2() - tableau.order).abs() < 0.4, "{coarse:?} and {fine:?}");
         }
     }

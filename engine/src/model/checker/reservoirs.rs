@@ -77,7 +77,7 @@ impl Checker<'_> {
         if follows_levels && !formula.is_plain() {
             self.fluid.bound.get_or_insert(transition);
         }
-        Rate { follows_levels, per_binding, formula }
+        Rate { follows_levels, per_binding, is_polynomial: self.fluid.is_polynomial(&formula), formula }
     }
 
     /// Compiles the arcs that touch a reservoir. `usages` gains what they mention.

@@ -60,7 +60,9 @@ impl Trend {
             Operator::Multiply => {
                 let (slope, slope_size) =
                     (a.times(b.value) + b.times(a.value), a.slope_size * b.size + a.size * b.slope_size);
-                Self { value, slope, size: a.size * b.size, slope_size }
+                // Each factor's error counts times the other's value. Their sizes may both be far greater.
+                let size = (a.size * b.value.abs()).max(a.value.abs() * b.size).max(f64::EPSILON * a.size * b.size);
+                Self { value, slope, size, slope_size }
             }
             Operator::Divide => {
                 let (slope, by) = (a.times(1.0 / b.value) - b.times(value / b.value), b.value.abs());
@@ -94,6 +96,11 @@ impl Fluid {
     /// Whether a formula is a straight line in the levels between two events.
     pub fn is_affine(&self, formula: &Formula) -> bool {
         self.shape(formula) != Shape::Curved
+    }
+
+    /// Whether a formula is a polynomial in the levels between two events.
+    pub fn is_polynomial(&self, formula: &Formula) -> bool {
+        formula.is_polynomial(&|slot| self.levels.contains(&slot))
     }
 
     fn shape(&self, formula: &Formula) -> Shape {

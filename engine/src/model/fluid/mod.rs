@@ -61,6 +61,8 @@ pub(crate) struct Rate {
     /// Whether it uses a variable, and is so added up over the bindings in service.
     pub per_binding: bool,
     pub follows_levels: bool,
+    /// Whether it is a polynomial in the levels, and so has no pulse that a step could jump over.
+    pub is_polynomial: bool,
 }
 
 /// A flow arc.

@@ -1,24 +1,11 @@
 //! The levels from one event to the next, as pieces of polynomials, and integrals over them.
 
-use crate::expr::{Context, Formula};
+use std::ops::Range;
+
+use super::quadrature::{self, TooNarrow, gauss};
+use crate::expr::{Context, Enclosure, Formula, Quartic};
 use crate::model::fluid::{Fluid, Trend};
 use crate::simulate::Time;
-
-/// The coefficients of a polynomial, the constant first.
-pub(super) type Quartic = [f64; 5];
-
-/// The nodes and weights of the five-point Gauss rule on [-1, 1], which is exact up to degree 9.
-const GAUSS: [(f64, f64); 5] = [
-    (-0.906_179_845_938_664, 0.236_926_885_056_189_1),
-    (-0.538_469_310_105_683_1, 0.478_628_670_499_366_5),
-    (0.0, 0.568_888_888_888_888_9),
-    (0.538_469_310_105_683_1, 0.478_628_670_499_366_5),
-    (0.906_179_845_938_664, 0.236_926_885_056_189_1),
-];
-
-/// The relative error at which an integral is good enough, and the most spans that are halved to reach it.
-const INTEGRAL_ERROR: f64 = 1e-11;
-const MAX_HALVINGS: u32 = 200;
 
 /// Slots, with other levels than they hold.
 pub(super) struct WithLevels<'a, F> {
@@ -43,7 +30,12 @@ pub(super) struct Piece<'a> {
     curves: &'a [Quartic],
 }
 
-impl Piece<'_> {
+impl<'a> Piece<'a> {
+    /// A step of the solver, from its own start.
+    pub fn of_step(length: f64, curves: &'a [Quartic]) -> Self {
+        Self { from: 0.0, to: length, unit: length, curves }
+    }
+
     pub fn value(self, curve: usize, time: f64) -> f64 {
         let (c, x) = (self.curves[curve], (time - self.from) / self.unit);
         c[0] + x * (c[1] + x * (c[2] + x * (c[3] + x * c[4])))
@@ -62,6 +54,17 @@ impl Piece<'_> {
         })
     }
 
+    pub fn enclose(self, curve: usize, span: Range<f64>) -> Enclosure {
+        Enclosure::along(self.curves[curve], (span.start - self.from) / self.unit..(span.end - self.from) / self.unit)
+    }
+
+    pub fn enclose_formula(self, fluid: &Fluid, formula: &Formula, slots: &[f64], span: Range<f64>) -> Enclosure {
+        Enclosure::of(formula, &|slot| match fluid.levels.contains(&slot) {
+            true => self.enclose(slot - fluid.levels.start, span.clone()),
+            false => Enclosure::constant(slots[slot]),
+        })
+    }
+
     fn mean(self, curve: usize, from: f64, to: f64) -> f64 {
         let (c, a, b) = (self.curves[curve], (from - self.from) / self.unit, (to - self.from) / self.unit);
         if c[2..] == [0.0; 3] {
@@ -69,27 +72,6 @@ impl Piece<'_> {
         }
         gauss(from, to, &|time| self.value(curve, time))
     }
-}
-
-/// The mean of a function over a span.
-fn gauss(from: f64, to: f64, function: &impl Fn(f64) -> f64) -> f64 {
-    let (middle, half) = (0.5 * (from + to), 0.5 * (to - from));
-    GAUSS.iter().map(|(node, weight)| 0.5 * weight * function(middle + half * node)).sum()
-}
-
-/// Like [`gauss`], halving the span until that makes no difference. `rough` is the mean without halving.
-fn refined(from: f64, to: f64, rough: f64, scale: f64, halvings: &mut u32, function: &impl Fn(f64) -> f64) -> f64 {
-    let middle = 0.5 * (from + to);
-    let (first, second) = (gauss(from, middle, function), gauss(middle, to, function));
-    let mean = 0.5 * (first + second);
-    if *halvings == 0 || !mean.is_finite() || (mean - rough).abs() <= INTEGRAL_ERROR * scale.max(mean.abs()) {
-        return mean;
-    }
-    *halvings -= 1;
-    // Half a span may be twice as wrong.
-    let scale = 2.0 * scale.max(mean.abs());
-    0.5 * (refined(from, middle, first, scale, halvings, function)
-        + refined(middle, to, second, scale, halvings, function))
 }
 
 /// A curve for each level, and then one for the integral of the rates that follow them.
@@ -118,6 +100,16 @@ impl Course {
     pub(super) fn push(&mut self, to: f64, unit: f64, curves: impl Iterator<Item = Quartic>) {
         self.spans.push((self.length(), to, unit));
         self.curves.extend(curves);
+    }
+
+    /// Takes the last piece back.
+    pub(super) fn pop(&mut self) {
+        self.spans.pop();
+        self.curves.truncate(self.spans.len() * self.width);
+    }
+
+    pub(super) fn pieces(&self) -> usize {
+        self.spans.len()
     }
 
     /// Ends it at a time within it.
@@ -198,17 +190,25 @@ impl Course {
     }
 
     /// The integral of a formula with no variables. It is exact if that is a polynomial of low degree in time.
-    pub fn integral(&self, fluid: &Fluid, formula: &Formula, is_affine: bool, slots: &[f64], span: (f64, f64)) -> f64 {
-        let mean = |piece: Piece, from: f64, to: f64| {
+    pub fn integral(
+        &self,
+        fluid: &Fluid,
+        formula: &Formula,
+        is_affine: bool,
+        slots: &[f64],
+        span: Range<f64>,
+    ) -> Result<f64, TooNarrow> {
+        let integral = |(piece, from, to): (Piece, f64, f64)| {
             if is_affine {
-                return formula.eval_in(&mut WithLevels { slots, fluid, level: |curve| piece.mean(curve, from, to) });
+                let level = |curve| piece.mean(curve, from, to);
+                return Ok(formula.eval_in(&mut WithLevels { slots, fluid, level }) * (to - from));
             }
             let value = |time| {
                 let level = |curve: usize| piece.value(curve, time).min(fluid.basins[curve].capacity).max(0.0);
                 formula.eval_in(&mut WithLevels { slots, fluid, level })
             };
-            refined(from, to, gauss(from, to, &value), 0.0, &mut { MAX_HALVINGS }, &value)
+            quadrature::integral(from..to, &value, &|span| piece.enclose_formula(fluid, formula, slots, span))
         };
-        self.between(span.0, span.1).map(|(piece, from, to)| mean(piece, from, to) * (to - from)).sum()
+        self.between(span.start, span.end).map(integral).sum()
     }
 }

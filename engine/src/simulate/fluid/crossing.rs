@@ -1,16 +1,22 @@
-//! Finds where a piece of a course first passes a boundary.
+//! Finds where a piece of a course first passes a boundary, by interval branch and bound: a span is halved until the
+//! value is known to stay between the boundaries or to be monotone. So no excursion is too brief to be found.
+
+use std::ops::Range;
 
 use super::ROUNDING;
 use super::course::Piece;
+use crate::expr::Enclosure;
 use crate::model::fluid::Trend;
 
-/// A piece is looked at in this many parts. Within one, a value is taken to turn once at most.
-const PARTS: u32 = 4;
+/// The most spans of one piece that are halved, of those in which the value is smooth and of the others. Only a
+/// value that runs along its boundary uses them up, and it is then judged by the ends of the spans.
+const MAX_SMOOTH_HALVINGS: u32 = 300;
+const MAX_UNRESOLVED_HALVINGS: u32 = 5000;
 
 /// The first time in a span at which a condition holds that holds at its end, to the last digit.
-fn bisect(early: f64, late: f64, holds: impl Fn(f64) -> bool) -> f64 {
+fn bisect(span: Range<f64>, holds: impl Fn(f64) -> bool) -> f64 {
     // Numbers above 0 are ordered as their bits are, so this takes 64 rounds at most, whatever their scale.
-    let (mut early, mut late) = (early.to_bits(), late.to_bits());
+    let (mut early, mut late) = (span.start.to_bits(), span.end.to_bits());
     while early + 1 < late {
         let middle = early.midpoint(late);
         *if holds(f64::from_bits(middle)) { &mut late } else { &mut early } = middle;
@@ -19,36 +25,47 @@ fn bisect(early: f64, late: f64, holds: impl Fn(f64) -> bool) -> f64 {
 }
 
 /// When a value first leaves the cell from `low` to `high` within a piece, and whether it is rising.
-pub(super) fn first_exit(piece: Piece, (low, high): (f64, f64), trend: impl Fn(f64) -> Trend) -> Option<(f64, bool)> {
-    // Rounding may have left the value just outside, though it stays or is on its way in.
-    let start = trend(piece.from);
-    let (low, high) = match start.slope {
-        _ if low == high => (start.value, start.value),
-        slope if slope > 0.0 => (low.min(start.value), high),
-        _ => (low, high.max(start.value)),
-    };
-    let outside = |trend: Trend| match ROUNDING * trend.size {
-        slack if trend.value > high + slack => Some(true),
-        slack if trend.value < low - slack => Some(false),
-        _ => None,
-    };
-    let (mut early, mut early_slope) = (piece.from, start.slope);
-    for part in 1..=PARTS {
-        let share = f64::from(part) / f64::from(PARTS);
-        let late = if part == PARTS { piece.to } else { piece.from + (piece.to - piece.from) * share };
-        let at_late = trend(late);
-        let turn = (early_slope * at_late.slope < 0.0)
-            .then(|| bisect(early, late, |time| trend(time).slope * early_slope < 0.0));
-        for (time, there) in turn.map(|time| (time, trend(time))).into_iter().chain([(late, at_late)]) {
-            if let Some(rising) = outside(there) {
-                let is_out = |time| if rising { trend(time).value > high } else { trend(time).value < low };
-                return Some((bisect(early, time, is_out), rising));
-            }
-            early = time;
-        }
-        early_slope = at_late.slope;
+pub(super) fn first_exit(
+    piece: Piece,
+    (low, high): (f64, f64),
+    trend: impl Fn(f64) -> Trend,
+    enclose: impl Fn(Range<f64>) -> Enclosure,
+) -> Option<(f64, bool)> {
+    let (mut span, mut later_ends) = (piece.from..piece.to, Vec::new());
+    let mut enclosure = enclose(span.clone());
+    if !(enclosure.range.low < low || enclosure.range.high > high) {
+        return None;
     }
-    None
+
+    // Rounding may have left the value just outside, though it stays or is on its way in.
+    let mut early = trend(span.start);
+    let (low, high) = match early.slope {
+        _ if low == high => (early.value, early.value),
+        slope if slope > 0.0 => (low.min(early.value), high),
+        _ => (low, high.max(early.value)),
+    };
+    let (mut smooth_left, mut unresolved_left) = (MAX_SMOOTH_HALVINGS, MAX_UNRESOLVED_HALVINGS);
+    loop {
+        let (late, middle) = (trend(span.end), span.start.midpoint(span.end));
+        let is_flat = enclosure.range.width() <= ROUNDING * early.size.min(late.size);
+        let may_leave = (enclosure.range.low < low || enclosure.range.high > high) && !is_flat;
+        // A value may leave the cell and then overflow or leave its domain, which its end does not show.
+        let end_decides = enclosure.is_monotone() && (late.size.is_finite() || !early.size.is_finite());
+        let is_divisible = span.start < middle && middle < span.end && !enclosure.is_at_rounding_limit();
+        let halvings_left = if enclosure.unresolved == 0.0 { &mut smooth_left } else { &mut unresolved_left };
+        if may_leave && !end_decides && is_divisible && *halvings_left > 0 {
+            *halvings_left -= 1;
+            later_ends.push(span.end);
+            span.end = middle;
+        } else if late.value > high + ROUNDING * late.size {
+            return Some((bisect(span, |time| trend(time).value > high), true));
+        } else if late.value < low - ROUNDING * late.size {
+            return Some((bisect(span, |time| trend(time).value < low), false));
+        } else {
+            (span, early) = (span.end..later_ends.pop()?, late);
+        }
+        enclosure = enclose(span.clone());
+    }
 }
 
 /// How long a value that moves in a straight line takes to leave a cell, and whether it is rising.

@@ -3,8 +3,8 @@
 use super::course::WithLevels;
 use super::throttle::{Bound, Throttle};
 use super::{Arrival, Bindings, Discrete};
-use crate::expr::{Formula, Operator};
-use crate::model::fluid::{Fluid, Rate, Trend};
+use crate::expr::{Enclosure, Formula, Operator};
+use crate::model::fluid::{Fluid, Port, Rate, Trend};
 use crate::model::{Flaw, Model, Outcome, rounded};
 use crate::net::Element;
 
@@ -62,6 +62,17 @@ impl Present {
         let mut total = 0.0;
         self.for_each(rate, value, |_, share| total += share);
         total
+    }
+
+    /// Like [`Self::total`], over a step.
+    fn enclose(&self, rate: &Rate, enclose: &impl Fn(&Formula) -> Enclosure) -> Enclosure {
+        match self {
+            Self::Fixed(fixed) => Enclosure::constant(*fixed),
+            Self::Following(times) => enclose(&rate.formula).join(Operator::Multiply, Enclosure::constant(*times)),
+            Self::Bound(parts) => {
+                parts.iter().fold(Enclosure::constant(0.0), |sum, part| sum.join(Operator::Add, enclose(&part.1)))
+            }
+        }
     }
 
     /// A share that is not finite, or is negative by more than the error of the levels explains.
@@ -136,6 +147,29 @@ impl Flows {
     /// Whether nothing that runs reads a level.
     pub fn are_constant(&self) -> bool {
         self.pipes.iter().chain(&self.followers).all(Present::is_fixed)
+    }
+
+    pub fn enclose_pipe(&self, fluid: &Fluid, pipe: usize, enclose: &impl Fn(&Formula) -> Enclosure) -> Enclosure {
+        self.pipes[pipe].enclose(&fluid.pipes[pipe].weight, enclose)
+    }
+
+    pub fn enclose_follower(
+        &self,
+        fluid: &Fluid,
+        follower: usize,
+        enclose: &impl Fn(&Formula) -> Enclosure,
+    ) -> Enclosure {
+        self.followers[follower].enclose(&fluid.followers[follower].rate, enclose)
+    }
+
+    /// The bounds at which levels were when the solver's step began.
+    pub fn held(&self) -> &[Bound] {
+        &self.held
+    }
+
+    /// The speed of a port's transition at the last sample, if the port's own reservoir did not slow it.
+    pub fn speed_allowed_by_others(&self, fluid: &Fluid, port: &Port) -> f64 {
+        self.throttle.lowest_limit(fluid, port.carrier, port.reservoir).0
     }
 
     /// Reads the marking, in which time is about to pass.

@@ -13,6 +13,8 @@ mod flows;
 mod hybrid;
 mod lumps;
 mod plotting;
+mod quadrature;
+mod resolution;
 mod solver;
 mod throttle;
 mod watch;
@@ -23,6 +25,7 @@ use rand_distr::Exp1;
 pub(crate) use course::Course;
 use flows::Flows;
 pub(crate) use hybrid::{Bindings, Discrete, Hybrid};
+pub(crate) use quadrature::TooNarrow;
 use solver::Solver;
 use watch::Watch;
 

@@ -2,6 +2,7 @@
 
 use rand::RngExt;
 
+use super::course::Piece;
 use super::crossing::{first_exit, straight_exit};
 use super::{Arrival, ROUNDING, Waters};
 use crate::model::fluid::{Fluid, Trend};
@@ -20,6 +21,9 @@ const MAX_SLOPE: f64 = 1e300;
 /// The next step is at most about this many times as long as a course that an event has cut short.
 const MAX_OVERSHOOT: f64 = 10.0;
 
+/// A step is done again if a value at its end is this many times as great as at the event that cuts it short.
+const MAX_OUTGROWTH: f64 = 100.0;
+
 /// A level that falls to this share of its peak is empty. One that decays would otherwise never stop.
 const DRY: f64 = 1e-13;
 
@@ -36,11 +40,17 @@ const REST: f64 = 2e-9;
 /// The error allowed in the integral of the followers' rates, which is compared with a draw of mean 1.
 const HAZARD_ERROR: f64 = 1e-9;
 
+/// The share of a level that one step may lose to the rounding of the levels which its flows read.
+const MAX_LOSS: f64 = 1e-3;
+
 /// A level that grows by this factor in one course, as does the time, is taken to rise for ever.
 const RUNAWAY: f64 = 1e15;
 
 /// How far a course that never ends is followed at once.
 const ENDLESS_STRIDE: f64 = 1.0;
+
+const TOO_NARROW: &str =
+    "its level cannot be followed: a flow or a rate has a pulse that is too narrow for the digits of a level";
 
 /// The earliest of some arrivals.
 #[derive(Default)]
@@ -124,7 +134,7 @@ impl Waters {
         self.solver.start[count] = 0.0;
         self.solver.stages[0].copy_from_slice(&self.flows.slopes);
         let peaks = limit.is_infinite().then(|| self.peaks.clone());
-        for _ in 0..MAX_PIECES {
+        while self.course.pieces() < MAX_PIECES {
             match self.add_piece(model, slots, limit) {
                 Ok(()) => {}
                 Err(flaw) if self.course.is_empty() => return Err(flaw),
@@ -134,6 +144,11 @@ impl Waters {
                 }
             }
             if let Some((time, arrival)) = self.first_arrival(&model.fluid, slots) {
+                if self.overshoots(time) {
+                    self.solver.stride = 2.0 * (time - self.course.last().0.from);
+                    self.course.pop();
+                    continue;
+                }
                 self.course.cut(time);
                 // Where the solver is exact, nothing else keeps its steps from growing at every event.
                 self.solver.stride =
@@ -153,6 +168,18 @@ impl Waters {
             }
         }
         Ok(peaks.and_then(|peaks| self.runaway(peaks)).map_or(Arrival::Waypoint, Arrival::Endless))
+    }
+
+    /// Whether the last step goes so far past an arrival, and to such great values, that the error which it was allowed
+    /// is too much at the arrival.
+    fn overshoots(&self, arrival: f64) -> bool {
+        let (piece, end) = self.course.last();
+        let has_outgrown = |curve: usize| {
+            let scale = self.peaks.get(curve).map_or(1.0, |peak| peak.max(piece.value(curve, arrival).abs()));
+            self.solver.end[curve].abs() > MAX_OUTGROWTH * scale
+        };
+        let is_early = arrival > piece.from && MAX_OVERSHOOT * (arrival - piece.from) < end - piece.from;
+        is_early && (0..=self.levels.len()).any(has_outgrown)
     }
 
     /// A level that has left all scale behind within one course, with nothing in its way. The solver's steps grow
@@ -214,7 +241,10 @@ impl Waters {
                 None => HAZARD_ERROR,
             };
             let derive = |levels: &[f64], slopes: &mut [f64]| self.flows.derive(model, slots, levels, slopes);
-            let (error, worst) = self.solver.try_step(to - from, floor, derive)?;
+            self.solver.try_step(to - from, derive)?;
+            let piece = Piece::of_step(to - from, &self.solver.curves);
+            self.flows.bound_errors(&model.fluid, slots, piece, &mut self.solver.slope_errors);
+            let (error, worst) = self.solver.judge(to - from, floor);
             if error > 1.0 {
                 (culprit, has_hit_wall) = (worst, has_hit_wall || error.is_infinite());
                 continue;
@@ -224,18 +254,36 @@ impl Waters {
             if has_hit_wall && start != 0.0 && (end - start).abs() <= 16.0 * f64::EPSILON * start {
                 break;
             }
-            self.course.push(to, to - from, self.solver.curves(to - from));
+            self.check_digits(to - from, highest)?;
+            self.course.push(to, to - from, self.solver.curves.iter().copied());
             return Ok(());
         }
         let fastest = || (0..count).max_by(|&a, &b| self.solver.start[a].total_cmp(&self.solver.start[b])).unwrap_or(0);
         let reservoir = if culprit < count { culprit } else { fastest() };
-        let message =
-            "its level cannot be followed: it grows too large, or a flow or a rate that reads it is not finite";
+        let message = match self.solver.slope_errors[culprit] {
+            error if error.irreducible > 0.0 && !has_hit_wall => TOO_NARROW,
+            _ => "its level cannot be followed: it grows too large, or a flow or a rate that reads it is not finite",
+        };
         Err(Flaw::of_element(Element::Reservoir(reservoir), message))
+    }
+
+    /// Refuses a step through a pulse that is so narrow that the rounding of the levels would decide its area.
+    fn check_digits(&self, length: f64, highest_peak: f64) -> Outcome<()> {
+        let is_lost = |&curve: &usize| {
+            let least = self.peaks.get(curve).map_or(1.0, |peak| peak.max(BORROWED_SCALE * highest_peak));
+            length * self.solver.slope_errors[curve].irreducible > MAX_LOSS * least.max(self.solver.end[curve])
+        };
+        let Some(curve) = (0..=self.levels.len()).find(is_lost) else { return Ok(()) };
+        // The last curve is that of the rates, which belong to no reservoir.
+        let moving = || (0..self.levels.len()).find(|&reservoir| self.solver.stages[0][reservoir] != 0.0).unwrap_or(0);
+        let reservoir = if curve < self.levels.len() { curve } else { moving() };
+        Err(Flaw::of_element(Element::Reservoir(reservoir), TOO_NARROW))
     }
 
     fn first_arrival(&self, fluid: &Fluid, slots: &[f64]) -> Option<(f64, Arrival)> {
         let ((piece, end), mut first) = (self.course.last(), Earliest::default());
+        let curve_exit =
+            |curve, cell| first_exit(piece, cell, |time| piece.trend(curve, time), |span| piece.enclose(curve, span));
         for (reservoir, &start) in self.solver.start[..self.levels.len()].iter().enumerate() {
             // A level that starts at a bound is held there by the flows themselves.
             let ceiling = self.flows.ceiling(reservoir);
@@ -243,19 +291,20 @@ impl Waters {
                 if start > 0.0 { 0.0 } else { f64::NEG_INFINITY },
                 if start < ceiling { ceiling } else { f64::INFINITY },
             );
-            first.offer(first_exit(piece, cell, |time| piece.trend(reservoir, time)), at_bound(reservoir));
+            first.offer(curve_exit(reservoir, cell), at_bound(reservoir));
             let last = piece.value(reservoir, end);
             let is_dry = last < start && last <= DRY * self.peaks[reservoir];
             first.offer(is_dry.then_some((end, false)), at_bound(reservoir));
             first.offer((last >= ceiling && start < ceiling).then_some((end, true)), at_bound(reservoir));
         }
         for (switch, (part, watch)) in fluid.switches.iter().zip(&self.watches).enumerate() {
-            let exit = first_exit(piece, watch.cell(), |time| piece.trend_of(fluid, &part.value, slots, time));
+            let trend = |time| piece.trend_of(fluid, &part.value, slots, time);
+            let exit =
+                first_exit(piece, watch.cell(), trend, |span| piece.enclose_formula(fluid, &part.value, slots, span));
             first.offer(exit, |rising| Arrival::Threshold { switch, rising });
         }
         if self.flows.any_following() {
-            let hazard = |time| piece.trend(self.levels.len(), time);
-            first.offer(first_exit(piece, (f64::NEG_INFINITY, self.hazard_left), hazard), |_| SOME_FOLLOWER);
+            first.offer(curve_exit(self.levels.len(), (f64::NEG_INFINITY, self.hazard_left)), |_| SOME_FOLLOWER);
         }
         first.0
     }

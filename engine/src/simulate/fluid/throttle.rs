@@ -123,7 +123,7 @@ impl Throttle {
     }
 
     /// The lowest limit of a carrier, leaving out one reservoir, and the reservoir that sets it.
-    fn lowest_limit(&self, fluid: &Fluid, carrier: usize, except: usize) -> (f64, usize) {
+    pub fn lowest_limit(&self, fluid: &Fluid, carrier: usize, except: usize) -> (f64, usize) {
         let ports = fluid.carriers[carrier].ports.clone().map(|port| (port, fluid.ports[port].reservoir));
         let limits =
             ports.filter(|port| port.1 != except).map(|(port, by)| (self.limits[by].of(self.balances[port]), by));

@@ -3,6 +3,10 @@
 //! A condition that flipped at once would make the solution chatter along its threshold. So truth fades from 1
 //! to 0 between the last whole marking in which it holds and the first in which it does not.
 
+mod enclosure;
+
+pub(super) use enclosure::enclose;
+
 use crate::expr::{Formula, Function, Operator};
 
 /// A comparison of numbers that need not be whole fades over this share of their size.
@@ -106,7 +110,8 @@ impl Number {
             Operator::NotEqual => return self.below(other).join(Operator::Max, other.below(self)),
             Operator::Equal => return self.join(Operator::NotEqual, other).apply(Function::Not),
         };
-        Self { value, slope, whole }
+        // The far side of a sigmoid is 1 / ∞, which is flat. A NaN would wipe out the slope of the other terms.
+        Self { value, slope: if value == 0.0 && slope.is_nan() { 0.0 } else { slope }, whole }
     }
 
     fn below(self, other: Self) -> Self {

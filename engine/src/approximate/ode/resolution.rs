@@ -1,0 +1,53 @@
+//! What the samples of one step of the solver may have missed of the rates and the rewards.
+
+use super::field::Field;
+use crate::approximate::soft;
+use crate::expr::{Enclosure, Formula, Operator, SlopeError};
+
+/// The rates and rewards that are no polynomials, and so may have a pulse between two samples.
+pub(super) struct Watchlist {
+    reactions: Vec<usize>,
+    /// Positions in [`Field::integrated`].
+    totals: Vec<usize>,
+}
+
+impl Watchlist {
+    pub fn new(field: &Field) -> Self {
+        let is_polynomial = |formula: &Formula| formula.is_polynomial(&|_| true);
+        let reactions = &field.system.reactions;
+        let is_watched = |&position: &usize| {
+            let measure = &field.system.measures[field.integrated[position]];
+            let mut impulses = measure.impulses.iter();
+            !is_polynomial(&measure.value)
+                || impulses.any(|(payer, amount)| !is_polynomial(amount) || !is_polynomial(&reactions[*payer].rate))
+        };
+        Self {
+            reactions: (0..reactions.len()).filter(|&index| !is_polynomial(&reactions[index].rate)).collect(),
+            totals: (0..field.integrated.len()).filter(is_watched).collect(),
+        }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.reactions.is_empty() && self.totals.is_empty()
+    }
+
+    /// Finds an error for each unknown, given the tokens of each place over the step.
+    pub fn bound_errors(&self, field: &Field, tokens: &[Enclosure], errors: &mut [SlopeError]) {
+        let reactions = &field.system.reactions;
+        errors.fill(SlopeError::default());
+        for &index in &self.reactions {
+            let rate = soft::enclose(&reactions[index].rate, tokens);
+            errors[field.places() + index].add(&rate, 1.0);
+            reactions[index].changes.iter().for_each(|&(place, change)| errors[place].add(&rate, change));
+        }
+        let sharp = |formula: &Formula| Enclosure::of(formula, &|place| tokens[place]);
+        for &position in &self.totals {
+            let measure = &field.system.measures[field.integrated[position]];
+            let error = &mut errors[field.totals().start + position];
+            error.add(&sharp(&measure.value), 1.0);
+            for (payer, amount) in &measure.impulses {
+                error.add(&soft::enclose(&reactions[*payer].rate, tokens).join(Operator::Multiply, sharp(amount)), 1.0);
+            }
+        }
+    }
+}

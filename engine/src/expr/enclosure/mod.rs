@@ -1,0 +1,181 @@
+//! Bounds on a formula over one step of a solver, by interval arithmetic with derivatives and the mean value form.
+//! See Moore, Kearfott and Cloud, *Introduction to Interval Analysis*.
+//!
+//! A solver judges its error from a few samples, which is sound only if the formula is smooth on the scale of the
+//! step. An operation is *resolved* if it is: the argument of `exp` changes by little, a divisor stays within a small
+//! factor, and no corner or jump is crossed. The whole range of any other operation may hide between the samples, and
+//! is carried to the result as [`Enclosure::unresolved`]. Unlike a test of the formula's range, this finds a small
+//! pulse on a large or sloping base too.
+
+mod operations;
+mod slope_error;
+
+use std::ops::Range;
+
+pub(crate) use slope_error::SlopeError;
+
+use super::interval::{Interval, product};
+use super::{Formula, Function, Operator};
+
+/// The coefficients of a polynomial, the constant first.
+pub(crate) type Quartic = [f64; 5];
+
+/// A whole power up to this is a polynomial that samples do justice to.
+const MAX_SMOOTH_POWER: f64 = 6.0;
+
+/// What is known of a value throughout a step. The step is the unit of time.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Enclosure {
+    pub range: Interval,
+    /// Bounds the derivative. It is the entire line if the value may jump.
+    pub slope: Interval,
+    /// The value halfway through.
+    pub middle: f64,
+    /// How far the value may be from a function that is smooth on the scale of the step.
+    pub unresolved: f64,
+    /// Bounds the noise in the value that comes from rounding what moves.
+    pub rounding: f64,
+    /// The most that an input moves, relative to its size. Near `f64::EPSILON`, a shorter step shows nothing more.
+    travel: f64,
+    /// The value itself, while it is linear in the inputs. So two inputs that move alike cancel exactly.
+    polynomial: Option<Quartic>,
+}
+
+impl Enclosure {
+    pub fn constant(value: f64) -> Self {
+        Self {
+            range: Interval::point(value),
+            slope: Interval::ZERO,
+            middle: value,
+            unresolved: 0.0,
+            rounding: 0.0,
+            travel: 0.0,
+            polynomial: Some([value, 0.0, 0.0, 0.0, 0.0]),
+        }
+    }
+
+    /// An input that follows a polynomial while its variable goes through `span`.
+    pub fn along(mut polynomial: Quartic, span: Range<f64>) -> Self {
+        if span.start != 0.0 {
+            // Horner's scheme, repeated, moves the origin to the start.
+            for lowest in 0..4 {
+                (lowest..4).rev().for_each(|degree| polynomial[degree] += span.start * polynomial[degree + 1]);
+            }
+        }
+        let mut scale = 1.0;
+        for coefficient in &mut polynomial[1..] {
+            scale *= span.end - span.start;
+            *coefficient = product(*coefficient, scale);
+        }
+        Self::of_polynomial(polynomial).as_input()
+    }
+
+    /// An input that may move in any way within a range.
+    #[allow(dead_code)]
+    pub fn within(range: Interval) -> Self {
+        if range.width() == 0.0 {
+            return Self::constant(range.low);
+        }
+        let middle = range.low.midpoint(range.high);
+        Self { range, slope: Interval::ENTIRE, polynomial: None, ..Self::constant(middle) }.as_input()
+    }
+
+    fn as_input(self) -> Self {
+        if self.is_constant() {
+            return self;
+        }
+        let size = self.range.magnitude();
+        Self { rounding: f64::EPSILON * size, travel: self.range.width() / size, ..self }
+    }
+
+    /// A polynomial on [0, 1] lies between its Bernstein coefficients, and so does its derivative.
+    fn of_polynomial(polynomial: Quartic) -> Self {
+        let [a, b, c, d, e] = polynomial;
+        let (range, slope) = if [c, d, e] == [0.0; 3] {
+            (Interval::around([a, a + b]), Interval::point(b))
+        } else {
+            let changes = [0.0, b / 4.0, b / 2.0 + c / 6.0, 0.75 * b + c / 2.0 + d / 4.0, b + c + d + e];
+            let slopes = [b, b + c * (2.0 / 3.0), b + c * (4.0 / 3.0) + d, b + 2.0 * c + 3.0 * d + 4.0 * e];
+            (Interval::point(a) + Interval::around(changes), Interval::around(slopes))
+        };
+        let middle = a + 0.5 * (b + 0.5 * (c + 0.5 * (d + 0.5 * e)));
+        Self { range, slope, polynomial: Some(polynomial), ..Self::constant(middle) }
+    }
+
+    /// The enclosure of a formula with no variables, given that of each slot.
+    pub fn of(formula: &Formula, slot: &impl Fn(usize) -> Self) -> Self {
+        match formula {
+            Formula::Slot(index) => slot(*index),
+            Formula::Apply(function, argument) => Self::of(argument, slot).apply(*function),
+            Formula::Chain(first, rest) => {
+                let join = |left: Self, (operator, right): &(Operator, _)| left.join(*operator, Self::of(right, slot));
+                rest.iter().fold(Self::of(first, slot), join)
+            }
+            Formula::If(parts) => match Self::of(&parts[0], slot) {
+                condition if condition.is_constant() => {
+                    Self::of(&parts[if condition.middle != 0.0 { 1 } else { 2 }], slot)
+                }
+                condition => condition.choose(Self::of(&parts[1], slot), Self::of(&parts[2], slot)),
+            },
+            Formula::Subclass(color, ends) => {
+                let color = Self::of(color, slot);
+                color.staircase(|color| ends.partition_point(|&end| end <= color as u32) as f64)
+            }
+            Formula::Constant(value) => Self::constant(*value),
+            Formula::Color(_) | Formula::Datum(_) | Formula::Count(_) => Self::constant(f64::NAN),
+        }
+    }
+
+    pub fn is_constant(&self) -> bool {
+        self.slope == Interval::ZERO
+    }
+
+    /// Whether it never rises or never falls.
+    pub fn is_monotone(&self) -> bool {
+        !self.slope.straddles_zero()
+    }
+
+    /// Whether the step is so short that the rounding of its inputs may be a large part of their movement.
+    pub fn is_near_rounding_limit(&self) -> bool {
+        self.travel < 1e-10
+    }
+
+    /// Whether the step is so short that its inputs move by only a few of their last digits.
+    pub fn is_at_rounding_limit(&self) -> bool {
+        self.travel <= 8.0 * f64::EPSILON
+    }
+}
+
+impl Formula {
+    /// Whether this is a polynomial of modest degree in the slots that move. Then no step leaves any of it
+    /// unresolved, and it needs no enclosure.
+    pub fn is_polynomial(&self, moves: &impl Fn(usize) -> bool) -> bool {
+        let stays = |formula: &Self| {
+            let mut stays = true;
+            formula.for_each_input(&mut |input| stays &= !matches!(input, Self::Slot(slot) if moves(*slot)));
+            stays
+        };
+        match self {
+            Self::Apply(Function::Negate, argument) => argument.is_polynomial(moves),
+            Self::Apply(_, argument) | Self::Subclass(argument, _) => stays(argument),
+            Self::If(parts) => stays(&parts[0]) && parts[1..].iter().all(|part| part.is_polynomial(moves)),
+            Self::Chain(first, rest) => {
+                let keeps_polynomial = |(operator, operand): &(Operator, Self)| match operator {
+                    Operator::Add | Operator::Subtract | Operator::Multiply => operand.is_polynomial(moves),
+                    Operator::Divide => stays(operand),
+                    Operator::Power => operand.constant().is_some_and(is_smooth_power),
+                    _ => false,
+                };
+                (rest.iter().all(keeps_polynomial) && first.is_polynomial(moves)) || stays(self)
+            }
+            _ => true,
+        }
+    }
+}
+
+fn is_smooth_power(exponent: f64) -> bool {
+    (0.0..=MAX_SMOOTH_POWER).contains(&exponent) && exponent == f64::from(exponent as u8)
+}
+
+#[cfg(test)]
+mod tests;

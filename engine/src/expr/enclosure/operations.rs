@@ -1,0 +1,241 @@
+//! Each operator and function of the expression language, on enclosures.
+
+use super::{Enclosure, Quartic, is_smooth_power};
+use crate::expr::interval::{Interval, product};
+use crate::expr::{Function, Operator};
+
+/// An exponential or a high power is resolved if its logarithm changes by at most this within the step.
+const MAX_LOG_CHANGE: f64 = 4.0;
+
+/// A function with a singularity at 0 is resolved if its argument stays within this factor.
+const MAX_RATIO: f64 = 4.0;
+
+/// A difference within this many times its rounding error has no sign that a shorter step could tell.
+const NOISE: f64 = 4.0;
+
+/// The greatest absolute value over the least, which is infinite if the range holds 0.
+fn ratio(range: Interval) -> f64 {
+    if range.contains(0.0) { f64::INFINITY } else { range.magnitude() / range.abs().low }
+}
+
+impl Enclosure {
+    pub fn apply(self, function: Function) -> Self {
+        let middle = function.apply(self.middle);
+        if self.is_constant() {
+            return Self::constant(middle);
+        }
+        match function {
+            Function::Negate => self.scaled(-1.0),
+            Function::Not => self.join(Operator::Equal, Self::constant(0.0)),
+            Function::Abs => Self { range: self.range.abs(), ..self.greater_of(self.scaled(-1.0)) },
+            Function::Floor | Function::Ceil | Function::Round => {
+                // Over many stairs it stays within 1 of its argument.
+                let rounded = self.staircase(|x| function.apply(x));
+                Self { unresolved: rounded.unresolved.min(1.0 + self.unresolved), ..rounded }
+            }
+            Function::Sqrt => self.power(0.5),
+            Function::Exp => {
+                let range = self.range.map_monotone(f64::exp);
+                self.composed(middle, range, range, self.range.width() <= MAX_LOG_CHANGE)
+            }
+            Function::Ln if self.range.high < 0.0 => Self::constant(f64::NAN),
+            Function::Ln => {
+                let domain = self.range.nonnegative();
+                self.composed(middle, domain.map_monotone(f64::ln), domain.reciprocal(), ratio(domain) <= MAX_RATIO)
+            }
+        }
+    }
+
+    pub fn join(self, operator: Operator, other: Self) -> Self {
+        if self.is_constant() && other.is_constant() {
+            return Self::constant(operator.apply(self.middle, other.middle));
+        }
+        match operator {
+            Operator::Add => self.plus(other),
+            Operator::Subtract => self.plus(other.scaled(-1.0)),
+            Operator::Multiply => self.times(other),
+            Operator::Divide if other.is_constant() => self.scaled(1.0 / other.middle),
+            Operator::Divide => self.times(other.power(-1.0)),
+            Operator::Remainder => self.remainder(other),
+            Operator::Power if other.is_constant() => self.power(other.middle),
+            Operator::Power if self.range.low < 0.0 => {
+                self.jumping(other, self.middle.powf(other.middle), Interval::ENTIRE)
+            }
+            Operator::Power => self.apply(Function::Ln).times(other).apply(Function::Exp),
+            // Conditions are 0 or 1.
+            Operator::Max | Operator::Or => self.greater_of(other),
+            Operator::Min | Operator::And => self.scaled(-1.0).greater_of(other.scaled(-1.0)).scaled(-1.0),
+            Operator::Equal
+            | Operator::NotEqual
+            | Operator::Less
+            | Operator::LessOrEqual
+            | Operator::Greater
+            | Operator::GreaterOrEqual => self.compare(operator, other),
+        }
+    }
+
+    /// The branches of an `if` whose condition this is, and may change.
+    pub(super) fn choose(self, then: Self, otherwise: Self) -> Self {
+        let middle = if self.middle != 0.0 { then.middle } else { otherwise.middle };
+        self.jumping(then, middle, then.range.hull(otherwise.range))
+    }
+
+    /// A function of this that never falls, and is constant between its jumps.
+    pub(super) fn staircase(self, function: impl Fn(f64) -> f64) -> Self {
+        self.jumping(self, function(self.middle), self.range.map_monotone(&function))
+    }
+
+    /// A function of this and another that may jump anywhere within its range.
+    fn jumping(self, other: Self, middle: f64, range: Interval) -> Self {
+        if range.width() == 0.0 {
+            return Self::constant(range.low);
+        }
+        let travel = self.travel.max(other.travel);
+        Self {
+            range,
+            slope: Interval::ENTIRE,
+            middle,
+            unresolved: range.width(),
+            rounding: 0.0,
+            travel,
+            polynomial: None,
+        }
+    }
+
+    /// A differentiable function of this, given its range and that of its derivative.
+    fn composed(self, middle: f64, range: Interval, derivative: Interval, is_resolved: bool) -> Self {
+        let (slope, gain) = (derivative * self.slope, derivative.magnitude());
+        let (unresolved, rounding) = match is_resolved {
+            true => (product(gain, self.unresolved), product(gain, self.rounding)),
+            false => (f64::INFINITY, 0.0),
+        };
+        Self { range, slope, middle, unresolved, rounding, travel: self.travel, polynomial: None }.tightened()
+    }
+
+    /// Narrows the range by the mean value theorem, and adds the rounding of the operation itself.
+    fn tightened(mut self) -> Self {
+        let reach = 0.5 * self.slope.magnitude();
+        let reach = reach + NOISE * f64::EPSILON * (reach + self.middle.abs());
+        if reach.is_finite() {
+            let (low, high) = (self.range.low.max(self.middle - reach), self.range.high.min(self.middle + reach));
+            self.range = Interval::new(low.min(self.middle), high.max(self.middle));
+        }
+        if self.middle.is_finite() {
+            self.rounding += f64::EPSILON * self.middle.abs();
+        }
+        Self { unresolved: self.unresolved.min(self.range.width()), ..self }
+    }
+
+    fn scaled(self, factor: f64) -> Self {
+        Self {
+            range: self.range * factor,
+            slope: self.slope * factor,
+            middle: self.middle * factor,
+            unresolved: product(self.unresolved, factor.abs()),
+            rounding: product(self.rounding, factor.abs()),
+            travel: self.travel,
+            polynomial: self.polynomial.map(|polynomial| polynomial.map(|coefficient| coefficient * factor)),
+        }
+    }
+
+    fn plus(self, other: Self) -> Self {
+        let (rounding, travel) = (self.rounding + other.rounding, self.travel.max(other.travel));
+        let sum = |a: Quartic, b: Quartic| std::array::from_fn(|degree| a[degree] + b[degree]);
+        let polynomial = self.polynomial.zip(other.polynomial).map(|(a, b)| sum(a, b));
+        let both_move = !self.is_constant() && !other.is_constant();
+        if let Some(polynomial) = polynomial.filter(|_| both_move) {
+            return Self { rounding, travel, ..Self::of_polynomial(polynomial) };
+        }
+        let sum = Self {
+            range: self.range + other.range,
+            slope: self.slope + other.slope,
+            middle: self.middle + other.middle,
+            unresolved: self.unresolved + other.unresolved,
+            rounding,
+            travel,
+            polynomial,
+        };
+        if both_move { sum.tightened() } else { sum }
+    }
+
+    fn times(self, other: Self) -> Self {
+        if other.is_constant() {
+            return self.scaled(other.middle);
+        } else if self.is_constant() {
+            return other.scaled(self.middle);
+        }
+        let weighed = |own, others| product(own, other.range.magnitude()) + product(others, self.range.magnitude());
+        let result = Self {
+            range: self.range * other.range,
+            slope: self.slope * other.range + self.range * other.slope,
+            middle: self.middle * other.middle,
+            unresolved: weighed(self.unresolved, other.unresolved),
+            rounding: weighed(self.rounding, other.rounding),
+            travel: self.travel.max(other.travel),
+            polynomial: None,
+        };
+        result.tightened()
+    }
+
+    fn power(self, exponent: f64) -> Self {
+        if exponent.is_nan() || (self.range.high < 0.0 && exponent.fract() != 0.0) {
+            return Self::constant(f64::NAN);
+        }
+        let middle = match exponent {
+            -1.0 => 1.0 / self.middle,
+            2.0 => self.middle * self.middle,
+            _ => self.middle.powf(exponent),
+        };
+        let has_pole = exponent < 0.0 && self.range.straddles_zero();
+        let derivative = if has_pole { Interval::ENTIRE } else { self.range.power(exponent - 1.0) * exponent };
+        let ratio = ratio(self.range);
+        let is_resolved =
+            is_smooth_power(exponent) || (ratio <= MAX_RATIO && (ratio - 1.0) * exponent.abs() <= MAX_LOG_CHANGE);
+        self.composed(middle, self.range.power(exponent), derivative, is_resolved)
+    }
+
+    fn remainder(self, divisor: Self) -> Self {
+        let period = divisor.apply(Function::Abs);
+        let turns = self.join(Operator::Divide, period).apply(Function::Floor);
+        if turns.is_constant() {
+            return self.plus(period.scaled(-turns.middle));
+        }
+        self.jumping(divisor, self.middle.rem_euclid(divisor.middle), Interval::new(0.0, period.range.high))
+    }
+
+    fn greater_of(self, other: Self) -> Self {
+        let lead = self.plus(other.scaled(-1.0));
+        if lead.range.low >= 0.0 {
+            return self;
+        } else if lead.range.high <= 0.0 {
+            return other;
+        }
+        // The result differs from one of the two by no more than the other ever leads.
+        let is_noise = lead.range.magnitude() <= NOISE * lead.rounding && lead.unresolved == 0.0;
+        let corner = if is_noise { 0.0 } else { lead.range.high.min(-lead.range.low) };
+        let range = Interval::new(self.range.low.max(other.range.low), self.range.high.max(other.range.high));
+        Self {
+            range,
+            slope: self.slope.hull(other.slope),
+            middle: Operator::Max.apply(self.middle, other.middle),
+            unresolved: (self.unresolved.max(other.unresolved) + corner).min(range.width()),
+            rounding: self.rounding.max(other.rounding),
+            travel: lead.travel,
+            polynomial: None,
+        }
+    }
+
+    fn compare(self, operator: Operator, other: Self) -> Self {
+        let (lead, middle) = (self.plus(other.scaled(-1.0)), operator.apply(self.middle, other.middle));
+        let is_equality = matches!(operator, Operator::Equal | Operator::NotEqual);
+        if lead.is_constant() || (lead.range.magnitude() <= NOISE * lead.rounding && lead.unresolved == 0.0) {
+            return Self::constant(middle);
+        } else if is_equality && lead.unresolved == 0.0 && lead.slope != Interval::ENTIRE {
+            // A smooth value that moves is 0 at single instants only, which add nothing to an integral.
+            return Self::constant(operator.apply(1.0, 0.0));
+        }
+        let nearest_to_zero = 0.0_f64.max(lead.range.low).min(lead.range.high);
+        let truths = [lead.range.low, nearest_to_zero, lead.range.high].map(|lead| operator.apply(lead, 0.0));
+        self.jumping(other, middle, Interval::around(truths))
+    }
+}

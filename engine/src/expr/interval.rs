@@ -1,0 +1,137 @@
+//! Interval arithmetic. See Moore, Kearfott and Cloud, *Introduction to Interval Analysis*.
+//!
+//! Bounds are not rounded outward, as they only steer step sizes and searches. The crates that round outward need
+//! MPFR for `exp` and `ln`, and are many times slower.
+
+use std::ops::{Add, Mul, Neg, Sub};
+
+/// The numbers from `low` to `high`. Either may be infinite, and neither is NaN.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Interval {
+    pub low: f64,
+    pub high: f64,
+}
+
+/// A product in which 0 wins over infinity, which only stands for a number with no known bound.
+pub(super) fn product(a: f64, b: f64) -> f64 {
+    if a == 0.0 || b == 0.0 { 0.0 } else { a * b }
+}
+
+impl Interval {
+    pub const ZERO: Self = Self { low: 0.0, high: 0.0 };
+    pub const ENTIRE: Self = Self { low: f64::NEG_INFINITY, high: f64::INFINITY };
+
+    /// A bound that is NaN is no bound.
+    pub fn new(low: f64, high: f64) -> Self {
+        Self { low: low.max(f64::NEG_INFINITY), high: high.min(f64::INFINITY) }
+    }
+
+    pub fn point(value: f64) -> Self {
+        Self::new(value, value)
+    }
+
+    /// The smallest interval that holds some numbers.
+    pub fn around<const N: usize>(values: [f64; N]) -> Self {
+        values.into_iter().map(Self::point).reduce(Self::hull).unwrap_or(Self::ENTIRE)
+    }
+
+    pub fn hull(self, other: Self) -> Self {
+        Self { low: self.low.min(other.low), high: self.high.max(other.high) }
+    }
+
+    pub fn width(self) -> f64 {
+        if self.low == self.high { 0.0 } else { self.high - self.low }
+    }
+
+    /// The greatest absolute value in it.
+    pub fn magnitude(self) -> f64 {
+        self.high.max(-self.low)
+    }
+
+    pub fn contains(self, value: f64) -> bool {
+        self.low <= value && value <= self.high
+    }
+
+    /// Whether it holds numbers of both signs.
+    pub fn straddles_zero(self) -> bool {
+        self.low < 0.0 && 0.0 < self.high
+    }
+
+    /// The image under a function that never falls or never rises.
+    pub fn map_monotone(self, function: impl Fn(f64) -> f64) -> Self {
+        Self::around([function(self.low), function(self.high)])
+    }
+
+    /// With the numbers below 0 taken as 0.
+    pub fn nonnegative(self) -> Self {
+        Self { low: self.low.max(0.0), high: self.high.max(0.0) }
+    }
+
+    pub fn abs(self) -> Self {
+        Self { low: self.low.max(-self.high).max(0.0), high: self.magnitude() }
+    }
+
+    pub fn reciprocal(self) -> Self {
+        if self.low >= 0.0 {
+            self.map_monotone(|x| 1.0 / x.abs())
+        } else if self.high <= 0.0 {
+            self.map_monotone(|x| -1.0 / x.abs())
+        } else {
+            Self::ENTIRE
+        }
+    }
+
+    /// The powers of the numbers that have one: a fractional exponent leaves out those below 0.
+    pub fn power(self, exponent: f64) -> Self {
+        match exponent {
+            0.0 => Self::point(1.0),
+            1.0 => self,
+            2.0 => self.abs().map_monotone(|x| x * x),
+            _ if exponent < 0.0 => self.power(-exponent).reciprocal(),
+            _ if exponent % 2.0 == 0.0 => self.abs().map_monotone(|x| x.powf(exponent)),
+            _ if exponent % 2.0 == 1.0 => self.map_monotone(|x| x.powf(exponent)),
+            _ => self.nonnegative().map_monotone(|x| x.powf(exponent)),
+        }
+    }
+}
+
+impl Neg for Interval {
+    type Output = Self;
+
+    fn neg(self) -> Self {
+        Self { low: -self.high, high: -self.low }
+    }
+}
+
+impl Add for Interval {
+    type Output = Self;
+
+    fn add(self, other: Self) -> Self {
+        Self::new(self.low + other.low, self.high + other.high)
+    }
+}
+
+impl Sub for Interval {
+    type Output = Self;
+
+    fn sub(self, other: Self) -> Self {
+        self + -other
+    }
+}
+
+impl Mul<f64> for Interval {
+    type Output = Self;
+
+    fn mul(self, factor: f64) -> Self {
+        let (a, b) = (product(self.low, factor), product(self.high, factor));
+        if factor < 0.0 { Self::new(b, a) } else { Self::new(a, b) }
+    }
+}
+
+impl Mul for Interval {
+    type Output = Self;
+
+    fn mul(self, other: Self) -> Self {
+        (self * other.low).hull(self * other.high)
+    }
+}

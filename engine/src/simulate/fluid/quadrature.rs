@@ -1,0 +1,132 @@
+//! Globally adaptive Gauss-Legendre quadrature, guided by interval arithmetic.
+//!
+//! The span that may hide the most between its nodes is halved first, until none may hide anything that matters.
+
+use std::cmp::Ordering;
+use std::collections::BinaryHeap;
+use std::ops::Range;
+
+use crate::expr::Enclosure;
+
+/// The nodes and weights of the five-point Gauss rule on [-1, 1], which is exact up to degree 9.
+const GAUSS: [(f64, f64); 5] = [
+    (-0.906_179_845_938_664, 0.236_926_885_056_189_1),
+    (-0.538_469_310_105_683_1, 0.478_628_670_499_366_5),
+    (0.0, 0.568_888_888_888_888_9),
+    (0.538_469_310_105_683_1, 0.478_628_670_499_366_5),
+    (0.906_179_845_938_664, 0.236_926_885_056_189_1),
+];
+
+/// The relative error at which an integral is good enough.
+const INTEGRAL_ERROR: f64 = 1e-11;
+
+/// The most halvings of a span in which the function is smooth, and of those in which it may not be.
+const MAX_SMOOTH_HALVINGS: u32 = 200;
+const MAX_UNRESOLVED_HALVINGS: u32 = 20_000;
+
+/// A span is not halved below this share of the whole. Only a singularity at the start of it leads so far.
+const LEAST_SHARE: f64 = 1e-30;
+
+/// An integral is refused if more than this share of it is in doubt when no halving can help.
+const MAX_DOUBT: f64 = 1e-3;
+
+/// The function has a pulse that is too narrow for the digits of the time or of the levels.
+#[derive(Debug)]
+pub(crate) struct TooNarrow;
+
+/// The mean of a function over a span.
+pub(super) fn gauss(from: f64, to: f64, function: &impl Fn(f64) -> f64) -> f64 {
+    let (middle, half) = (0.5 * (from + to), 0.5 * (to - from));
+    GAUSS.iter().map(|(node, weight)| 0.5 * weight * function(middle + half * node)).sum()
+}
+
+/// Like [`gauss`], halving the span until that makes no difference. `rough` is the mean without halving.
+fn refined(from: f64, to: f64, rough: f64, scale: f64, halvings: &mut u32, function: &impl Fn(f64) -> f64) -> f64 {
+    let middle = 0.5 * (from + to);
+    let (first, second) = (gauss(from, middle, function), gauss(middle, to, function));
+    let mean = 0.5 * (first + second);
+    if *halvings == 0 || !mean.is_finite() || (mean - rough).abs() <= INTEGRAL_ERROR * scale.max(mean.abs()) {
+        return mean;
+    }
+    *halvings -= 1;
+    // Half a span may be twice as wrong.
+    let scale = 2.0 * scale.max(mean.abs());
+    0.5 * (refined(from, middle, first, scale, halvings, function)
+        + refined(middle, to, second, scale, halvings, function))
+}
+
+/// The integral of a function that is smooth on the scale of the span. `noise` bounds its rounding error.
+fn smooth_integral(span: Range<f64>, noise: f64, function: &impl Fn(f64) -> f64) -> f64 {
+    let (rough, scale) = (gauss(span.start, span.end, function), noise / INTEGRAL_ERROR);
+    refined(span.start, span.end, rough, scale, &mut { MAX_SMOOTH_HALVINGS }, function) * (span.end - span.start)
+}
+
+/// A span that is not integrated yet.
+struct OpenSpan {
+    span: Range<f64>,
+    /// Bounds the part of the integral that samples may miss.
+    doubt: f64,
+    is_divisible: bool,
+}
+
+impl Ord for OpenSpan {
+    fn cmp(&self, other: &Self) -> Ordering {
+        self.doubt.total_cmp(&other.doubt)
+    }
+}
+
+impl PartialOrd for OpenSpan {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl PartialEq for OpenSpan {
+    fn eq(&self, other: &Self) -> bool {
+        self.cmp(other).is_eq()
+    }
+}
+
+impl Eq for OpenSpan {}
+
+/// The integral of a function that may have pulses. `enclose` bounds it over a span.
+pub(super) fn integral(
+    whole: Range<f64>,
+    function: &impl Fn(f64) -> f64,
+    enclose: &impl Fn(Range<f64>) -> Enclosure,
+) -> Result<f64, TooNarrow> {
+    // `size` is the integral of the absolute value, as far as it is known.
+    let (mut sum, mut size, mut doubt, mut open) = (0.0, 0.0, 0.0, BinaryHeap::new());
+    let least = LEAST_SHARE * (whole.end - whole.start);
+    let (mut fresh, mut halvings) = ([Some(whole), None], 0);
+    loop {
+        for span in fresh.iter_mut().filter_map(Option::take) {
+            let (enclosure, length) = (enclose(span.clone()), span.end - span.start);
+            if enclosure.unresolved <= INTEGRAL_ERROR * enclosure.range.abs().low {
+                let part = smooth_integral(span, enclosure.rounding, function);
+                (sum, size) = (sum + part, size + part.abs());
+                if halvings > 0 && enclosure.is_near_rounding_limit() {
+                    doubt += enclosure.rounding * length;
+                }
+            } else {
+                let is_divisible =
+                    length > least.max(8.0 * f64::EPSILON * span.end) && !enclosure.is_at_rounding_limit();
+                open.push(OpenSpan { span, doubt: enclosure.unresolved * length, is_divisible });
+            }
+        }
+        let Some(worst) = open.pop() else { break };
+        let (Range { start, end }, matters) = (worst.span, worst.doubt > INTEGRAL_ERROR * size);
+        if matters && worst.is_divisible && halvings < MAX_UNRESOLVED_HALVINGS {
+            halvings += 1;
+            fresh = [Some(start..start.midpoint(end)), Some(start.midpoint(end)..end)];
+            continue;
+        }
+        let part = smooth_integral(start..end, worst.doubt.min(f64::MAX) / (end - start), function);
+        (sum, size) = (sum + part, size + part.abs());
+        // An unbounded span is a singularity such as that of x ln x, to which the halving has left no room.
+        if matters && worst.doubt.is_finite() && halvings > 0 {
+            doubt += worst.doubt;
+        }
+    }
+    if doubt > MAX_DOUBT * size { Err(TooNarrow) } else { Ok(sum) }
+}

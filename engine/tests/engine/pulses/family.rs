@@ -1,0 +1,201 @@
+//! Seeded pulses whose integrals are known in closed form.
+//!
+//! A pulse is a function g of a driver x, which is a clock or grows or decays exponentially. The integrand is g(x)
+//! times the speed of x, so that its integral over time is that of g over the values that x goes through.
+
+use petrichor_engine::net::{Timing, Transition};
+use rand::rngs::Xoshiro256PlusPlus;
+use rand::{RngExt, SeedableRng};
+
+use super::shapes::{SHAPES, Shape};
+use super::*;
+
+/// Where the pulse stands.
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Site {
+    Flow,
+    Rate,
+    Threshold,
+    Measure,
+    OdeRate,
+    OdeMeasure,
+    OdeThreshold,
+}
+
+const SITES: [Site; 7] =
+    [Site::Flow, Site::Rate, Site::Threshold, Site::Measure, Site::OdeRate, Site::OdeMeasure, Site::OdeThreshold];
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Driver {
+    Clock,
+    Growth,
+    Decay,
+}
+
+/// The driver takes the values from `LOW` to `HIGH`, or back.
+const LOW: f64 = 10.0;
+const HIGH: f64 = 110.0;
+
+/// Each pulse has about this area, whatever its width.
+const AREA: f64 = 20.0;
+
+struct Pulse {
+    site: Site,
+    driver: Driver,
+    shape: &'static Shape,
+    /// It recurs so often, at even distances.
+    count: u32,
+    /// Where it lies within its period.
+    offset: f64,
+    width: f64,
+    /// Below 0 for a dip.
+    height: f64,
+    base: f64,
+    slope: f64,
+}
+
+impl Pulse {
+    fn new(seed: u64) -> Self {
+        let mut rng = Xoshiro256PlusPlus::seed_from_u64(seed);
+        let (site, shape) = (SITES[seed as usize % SITES.len()], &SHAPES[seed as usize % SHAPES.len()]);
+        let driver = [Driver::Clock, Driver::Clock, Driver::Growth, Driver::Decay][rng.random_range(0..4)];
+        let count = if rng.random_bool(0.25) { rng.random_range(2..8) } else { 1 };
+        // The conditions in the ODE's rates fade, so they make no rectangle.
+        let shape = if site == Site::OdeRate && shape.text.contains("if") { &SHAPES[0] } else { shape };
+        let width = 10_f64.powf(rng.random_range(-7.0..-0.5));
+        let offset = rng.random_range(0.2..0.8) * (HIGH - LOW) / f64::from(count);
+        let mut pulse = Self { site, driver, shape, count, offset, width, height: AREA / width, base: 0.0, slope: 0.0 };
+        match (rng.random_range(0..5), site) {
+            (0, _) => {}
+            (1, _) | (_, Site::Rate) => pulse.base = 0.1,
+            (2, _) => (pulse.base, pulse.slope) = (1.0, 30.0),
+            // On a base that is large beside them, only wide pulses leave a trace in the result.
+            (kind, _) => {
+                (pulse.width, pulse.base) = (10_f64.powf(rng.random_range(-2.0..-0.5)), 1e3);
+                (pulse.height, pulse.slope) = if kind == 3 { (-900.0, 0.0) } else { (20.0, 100.0) };
+            }
+        }
+        pulse
+    }
+
+    fn period(&self) -> f64 {
+        (HIGH - LOW) / f64::from(self.count)
+    }
+
+    fn shape_text(&self) -> String {
+        let phase = if self.count == 1 { format!("#X - {LOW}") } else { format!("(#X - {LOW}) % {}", self.period()) };
+        self.shape.text.replace('U', &format!("(({phase} - {}) / {})", self.offset, self.width))
+    }
+
+    fn is_threshold(&self) -> bool {
+        matches!(self.site, Site::Threshold | Site::OdeThreshold)
+    }
+
+    fn integrand(&self) -> String {
+        let Self { base, slope, height, .. } = self;
+        let speed = if self.driver == Driver::Clock { "1" } else { "#X" };
+        let (base, shape) = (format!("{base} + {slope} * #X"), self.shape_text());
+        match self.is_threshold() {
+            true => format!("{speed} * ({base} + {} * {shape} > {base} + {})", height.abs(), height.abs() / 2.0),
+            false => format!("{speed} * ({base} + {height} * {shape})"),
+        }
+    }
+
+    /// The integral of the base, and that of the pulses.
+    fn exact(&self) -> (f64, f64) {
+        let widths = f64::from(self.count) * self.width;
+        if self.is_threshold() {
+            return (0.0, widths * (self.shape.half_width)());
+        }
+        let ends = [-self.offset, self.period() - self.offset].map(|end| (self.shape.antiderivative)(end / self.width));
+        (
+            self.base * (HIGH - LOW) + self.slope * (HIGH * HIGH - LOW * LOW) / 2.0,
+            self.height * widths * (ends[1] - ends[0]),
+        )
+    }
+
+    fn net(&self) -> Net {
+        let start = if self.driver == Driver::Decay { HIGH } else { LOW };
+        let speed = if self.driver == Driver::Clock { "1" } else { "#X" };
+        let ends = if self.driver == Driver::Decay { r#"from: "X", to: "Move""# } else { r#"from: "Move", to: "X""# };
+        let mut net = net(&match self.site {
+            Site::OdeRate | Site::OdeMeasure | Site::OdeThreshold => format!(
+                r#"places: [(name: "X", tokens: "{start}"), (name: "Sum")], arcs: [({ends})],
+                transitions: [(name: "Move", timing: Exponential(rate: "{speed}"))]"#
+            ),
+            _ => format!(
+                r#"reservoirs: [(name: "X", level: "{start}")], arcs: [({ends}, kind: Flow, weight: "{speed}")],
+                transitions: [(name: "Move", timing: Continuous)]"#
+            ),
+        });
+        let mut arc = petrichor_engine::net::Arc::new("Add", "Sum");
+        match self.site {
+            Site::Threshold | Site::Measure | Site::OdeMeasure | Site::OdeThreshold => {
+                net.measures.push(total("Sum", &self.integrand()));
+                return net;
+            }
+            Site::Flow => {
+                (arc.kind, arc.weight) = (petrichor_engine::net::ArcKind::Flow, self.integrand());
+                net.reservoirs.push(petrichor_engine::net::Reservoir::new("Sum"));
+                net.transitions.push(Transition::new("Add", Timing::Continuous));
+            }
+            Site::Rate | Site::OdeRate => {
+                if self.site == Site::Rate {
+                    net.places.push(petrichor_engine::net::Place::new("Sum"));
+                }
+                net.transitions.push(Transition::new("Add", Timing::Exponential { rate: self.integrand() }));
+            }
+        }
+        net.arcs.push(arc);
+        net.measures.push(Measure::new("Sum", "#Sum"));
+        net
+    }
+
+    /// The error as a share of the area of the pulses or, of a rate, in standard errors.
+    fn error(&self, seed: u64) -> Result<f64, String> {
+        let horizon = if self.driver == Driver::Clock { HIGH - LOW } else { (HIGH / LOW).ln() };
+        let mut settings = until(horizon, if self.site == Site::Rate { 50 } else { 1 });
+        (settings.seed, settings.threads) = (seed, 1);
+        if matches!(self.site, Site::OdeRate | Site::OdeMeasure | Site::OdeThreshold) {
+            settings.method = Method::Ode;
+        }
+        let report = Run::new(compile(&self.net()), settings).unwrap().finish().map_err(|fault| fault.to_string())?;
+        if let Some(caution) = report.cautions.iter().find(|text| !text.contains("density")) {
+            return Err(caution.clone());
+        }
+        let (base, pulses) = self.exact();
+        let scale = if self.site == Site::Rate { ((base + pulses) / 50.0).sqrt() } else { pulses.abs() };
+        // The solvers' own tolerance applies to the whole, of which the pulses may be a small part.
+        Ok(((report.measures[0].mean - base - pulses).abs() - 1e-8 * base).max(0.0) / scale)
+    }
+}
+
+fn check(seeds: std::ops::Range<u64>) {
+    let (mut worst, mut failures) = ([0.0_f64; SITES.len()], Vec::new());
+    for seed in seeds {
+        let pulse = Pulse::new(seed);
+        let (allowed, worst) = (if pulse.site == Site::Rate { 4.0 } else { 1e-5 }, &mut worst[pulse.site as usize]);
+        match pulse.error(seed) {
+            Ok(error) if error <= allowed => *worst = worst.max(error),
+            other => failures.push(format!(
+                "seed {seed}, {:?} {:?}, {}: {other:?}",
+                pulse.site,
+                pulse.driver,
+                pulse.integrand()
+            )),
+        }
+    }
+    SITES.iter().zip(worst).for_each(|(site, error)| println!("{site:?}: off by at most {error:.1e}"));
+    assert!(failures.is_empty(), "{}", failures.join("\n"));
+}
+
+#[test]
+fn each_shape_has_its_integral_at_each_site() {
+    check(0..84);
+}
+
+#[test]
+#[ignore = "the whole family"]
+fn whole_family_of_pulses() {
+    check(0..1680);
+}
