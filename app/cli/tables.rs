@@ -19,13 +19,17 @@ pub(super) fn report(report: &Report, stamp: &Stamp) -> String {
     };
     let interval = format!("{}% interval", short(100.0 * settings.confidence, 6));
     let spread = if report.measures.iter().any(|measure| measure.std_dev.is_some()) { "std. dev." } else { "" };
-    let mut rows = vec![["measure".into(), "mean".into(), interval, spread.into()]];
+    let step_error = report.measures.iter().any(|measure| measure.step_error.is_some()).then(|| "step error".into());
+    let headings = ["measure".into(), "mean".into(), interval].into_iter().chain(step_error.clone());
+    let mut rows: Vec<Vec<_>> = vec![headings.chain([spread.into()]).collect()];
     for measure in &report.measures {
         let (mean, half_width) = wording::figures(measure.mean, measure.half_width);
         let mean = if settings.method == Method::Ode { short(measure.mean, 7) } else { mean };
         let caveat = || format!("none: {}", wording::caveat(measure.quality).map_or("", |caveat| caveat.0));
         let interval = half_width.map_or_else(caveat, |half_width| format!("± {half_width}"));
-        rows.push([measure.name.clone(), mean, interval, measure.std_dev.map_or(String::new(), |s| short(s, 4))]);
+        let step_error = step_error.as_ref().map(|_| measure.step_error.map_or(String::new(), |error| short(error, 2)));
+        let spread = measure.std_dev.map_or(String::new(), |s| short(s, 4));
+        rows.push([measure.name.clone(), mean, interval].into_iter().chain(step_error).chain([spread]).collect());
     }
     let mut text = format!("{question}\n\n{}", aligned(&rows, 1..2));
     text.extend(

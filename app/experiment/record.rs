@@ -142,6 +142,9 @@ impl Figures {
     fn new(estimate: &Estimate, is_transient: bool) -> Self {
         let mut details = Map::new();
         let mut add = |name: &str, value| details.insert(name.into(), value);
+        if let Some(step_error) = estimate.step_error {
+            add("step_error", json!(step_error));
+        }
         if let Some(passages) = &estimate.passages {
             add("passages", json!(passages.count));
             add("unfinished", json!(passages.unfinished));

@@ -181,6 +181,10 @@ fn rows(ui: &mut Ui, simulation: &Simulation) -> Option<usize> {
         let details: Vec<_> =
             [Some(&*measure.name), caveat.map(|caveat| caveat.1), deviation.as_deref()].into_iter().flatten().collect();
         clicked = row.on_hover_text(details.join("\n")).clicked().then_some(index).or(clicked);
+        if let Some(error) = measure.step_error {
+            let help = "How far the diffusion's steps may put the mean off. The interval does not include it.";
+            widgets::minor_figure_row(ui, "step error", "", &format!("± {}", short(error, 2))).on_hover_text(help);
+        }
         if let Some((_, earlier)) = simulation.rival().and_then(|rival| rival.estimate(&measure.name)) {
             pinned::row(ui, earlier, measure);
         }

@@ -25,6 +25,7 @@ const ODE_DETAIL: usize = 4;
 
 /// So many nodes, and as many measures, can be plotted without a new study.
 const MAX_LINES: usize = 16;
+const MAX_CHECKED_NODES: usize = 6;
 const KEPT_PATHS: usize = 2000;
 
 /// The first picture waits this long for the equations and some runs.
@@ -163,7 +164,8 @@ struct Study {
     findings: Findings,
 }
 
-/// The net with only those measures that can be plotted and are not simply a place, and the lines of it.
+/// The net with only those measures that can be plotted, and the lines of it. A measure that is simply a place has the
+/// line of that place.
 fn with_lines(job: &Job, findings: &mut Findings) -> Net {
     findings.net_hash = job.net.digest();
     let mut net = Net::clone(&job.net);
@@ -171,11 +173,14 @@ fn with_lines(job: &Job, findings: &mut Findings) -> Net {
     let node = |(index, &element)| Line { element, name: name(element), quantity: Quantity::Charted(index) };
     let mut lines: Vec<_> = job.nodes.iter().enumerate().map(node).collect();
     net.measures.clear();
+    // The diffusion estimates its step error for measures only, so those with no line of their own stay.
+    let mut checked = Vec::new();
     for (index, measure) in job.net.measures.iter().enumerate().filter(|measure| measure.1.passage.is_none()) {
         let is_instant = measure.impulses.is_empty() && measure.report.is_none();
         let mut nodes = lines.iter().filter(|line| line.element.is_node());
         if let Some(line) = nodes.find(|line| is_instant && measure.value.trim() == format!("#{}", quote(&line.name))) {
             findings.favorites.push(line.element);
+            checked.push(measure.clone());
         } else if net.measures.len() < MAX_LINES {
             let (element, quantity) = (Element::Measure(index), Quantity::Measure(net.measures.len()));
             lines.push(Line { element, name: name(element), quantity });
@@ -184,6 +189,10 @@ fn with_lines(job: &Job, findings: &mut Findings) -> Net {
     }
     // A reservoir says more than the places that switch its pipes.
     findings.favorites.extend(job.nodes.iter().filter(|node| matches!(node, Element::Reservoir(_))));
+    if job.net.measures.is_empty() {
+        checked.extend(lines.iter().map(|line| Measure::new(&line.name, format!("#{}", quote(&line.name)))));
+    }
+    net.measures.extend(checked.into_iter().take(MAX_CHECKED_NODES));
     if net.measures.is_empty() {
         // Or else it would get one for each place and transition.
         net.measures.push(Measure::new("Nothing", "0"));

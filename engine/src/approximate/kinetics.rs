@@ -79,6 +79,12 @@ impl<'a> Kinetics<'a> {
         self.product(self.lower(&shown.rate), &shown.outline, &implied)
     }
 
+    /// The rate of one instance where the guard holds, and otherwise 0.
+    pub fn own_rate(&self, law: &Law) -> Formula {
+        let guard = law.outline.guard.iter().map(|condition| self.lower(condition));
+        self.lower(&law.rate).when(Formula::join_all(Operator::And, 1.0, guard))
+    }
+
     /// `factor` times the number of instances, where the transition is enabled.
     fn product(&self, factor: Formula, outline: &Outline, implied: &[usize]) -> Formula {
         let compare = |place, operator, value| Formula::Slot(place).join(operator, Formula::Constant(value));

@@ -18,5 +18,5 @@ pub(crate) use kinetics::Reading;
 pub(crate) use ode::MeanField;
 #[doc(hidden)]
 pub use sde::Lanes;
-pub(crate) use sde::{BATCH, Diffusion, Plan, Steps};
+pub(crate) use sde::{BATCH, Diffusion, Plan, StepLimits, Steps};
 pub(crate) use system::System;

@@ -16,6 +16,8 @@ pub(super) struct Reaction {
     pub changes: Vec<(usize, f64)>,
     /// It need mean nothing while a place lacks what the reaction `needs`.
     pub rate: Formula,
+    /// The part of the rate that the modeler wrote: that of one instance, where the guard holds.
+    pub own_rate: Formula,
     pub needs: Vec<(usize, f64)>,
     /// The places that the rate reads.
     pub reads: Vec<usize>,
@@ -105,7 +107,13 @@ impl System {
             let rate = kinetics.rate(&law, &rewrite(rule.index, &law));
             for branch in routing.branches(rule.index, &law.outline.changes)? {
                 let rate = Formula::Constant(branch.probability).join(Operator::Multiply, rate.clone());
-                system.add(branch.fires, branch.changes.into_iter().collect(), rate, &law.outline);
+                system.add(
+                    branch.fires,
+                    branch.changes.into_iter().collect(),
+                    rate,
+                    kinetics.own_rate(&law),
+                    &law.outline,
+                );
             }
             if system.reactions.len() > MAX_REACTIONS {
                 return Err(plain.refusal(Element::Transition(rule.index), "the net has too many ways to fire"));
@@ -115,14 +123,21 @@ impl System {
         Ok(system)
     }
 
-    fn add(&mut self, fires: Vec<usize>, changes: Vec<(usize, f64)>, rate: Formula, outline: &Outline) {
+    fn add(
+        &mut self,
+        fires: Vec<usize>,
+        changes: Vec<(usize, f64)>,
+        rate: Formula,
+        own_rate: Formula,
+        outline: &Outline,
+    ) {
         let mut reads = Vec::new();
         rate.collect_slots(&mut reads);
         reads.sort_unstable();
         reads.dedup();
         outline.capacities.iter().for_each(|&(place, capacity)| self.species[place].capacity = capacity);
         changes.iter().for_each(|&(place, change)| self.species[place].changes.push((self.reactions.len(), change)));
-        self.reactions.push(Reaction { fires, changes, rate, needs: outline.needs.clone(), reads });
+        self.reactions.push(Reaction { fires, changes, rate, own_rate, needs: outline.needs.clone(), reads });
     }
 
     fn add_measures(&mut self, plain: Plain, kinetics: &Kinetics) -> Result<(), Refusal> {

@@ -2,27 +2,28 @@
 
 use std::sync::{Arc, OnceLock};
 
-use super::pacer::Pacer;
+use super::diffusion::Batches;
 use super::recording::Recording;
-use super::replication::{Block, Lane, Replicator};
+use super::replication::Lane;
+use super::step_error::{self, DiffusionSums};
+use super::step_pilot::Pilot;
 use super::transient::Transient;
-use super::{Deadlock, Quality, Report, Settings, StartError};
-use crate::approximate::{BATCH, Diffusion, MeanField, Plan, Reading, Steps, System, density_breaches};
-use crate::model::{Fault, Model};
+use super::{Quality, Report, Settings, StartError};
+use crate::approximate::{BATCH, Lanes, MeanField, Plan, Reading, Steps, System, density_breaches};
+use crate::model::Model;
 use crate::net::OverHorizon;
-use crate::simulate::{Method, Tally};
+use crate::simulate::Method;
 
 /// Of each kind of caution, so many name their element.
 const MAX_TOLD: usize = 3;
-
-/// A step gets a caution if it is more than so many times as long as advised.
-const STEP_LENIENCE: f64 = 10.0;
 
 /// What the report of an approximation says that one of replications does not.
 pub(super) struct Approximation {
     cautions: Vec<String>,
     /// What the ODE's steps could not follow, once it is solved.
     doubtful: Arc<OnceLock<Vec<String>>>,
+    /// Those of a diffusion.
+    steps: Option<Steps>,
 }
 
 impl Approximation {
@@ -52,7 +53,7 @@ impl Approximation {
         }
         let integrated: Vec<_> =
             (0..model.rewards.len()).filter(|&index| report(index) != OverHorizon::Instant).collect();
-        let mut doubtful = Arc::default();
+        let (mut doubtful, mut chosen_steps) = Default::default();
         let transient = if method == Method::Ode {
             let path = MeanField::new(&model, mean, horizon, integrated)?;
             doubtful = path.doubtful.clone();
@@ -62,103 +63,38 @@ impl Approximation {
             })
         } else {
             let plan = Arc::new(Plan::new(System::new(&model, Reading::Whole).map_err(refused)?, &integrated)?);
-            let steps = Steps::new(&plan, mean, horizon, settings.series_steps.max(1), settings.step);
-            if steps.length > STEP_LENIENCE * steps.advised {
-                let (length, advised) = (steps.length as f32, steps.advised);
-                cautions
-                    .push(format!("The step of {length} may be too long for this net; {advised} would be accurate."));
+            let mut steps = Steps::new(&plan, mean, horizon, settings.step);
+            let spans = settings.series_steps.max(1);
+            if settings.step.is_none() {
+                let (diffusion, recording) =
+                    (Lanes::Widest.diffusion(plan.clone()), Recording::new(&model, &settings, horizon));
+                let size = plan.size() as u64;
+                let pilot =
+                    Pilot { diffusion, limits: steps.limits(1), settings: &settings, recording: &recording, size };
+                steps = steps.with_step(steps.shortened(pilot.factor()));
             }
-            settings.step = Some(steps.length);
-            let lanes = settings.lanes;
+            let (limits, lanes) = (steps.limits(spans), settings.lanes);
+            (settings.step, chosen_steps) = (Some(limits.longest), Some(steps));
             Transient::new(model, settings, horizon, BATCH as u64, |recording| {
-                let (diffusion, tally) = (lanes.diffusion(plan.clone(), steps.length), Tally::new(recording.columns));
-                Box::new(Batches { diffusion, steps, block: None, point: None, rows: Vec::new(), tally })
+                Box::new(Batches::new(lanes.diffusion(plan.clone()), limits, recording))
             })
         };
-        Ok((transient, Self { cautions, doubtful }))
+        Ok((transient, Self { cautions, doubtful, steps: chosen_steps }))
     }
 
-    pub fn amend(&self, report: &mut Report) {
+    pub fn amend(&self, report: &mut Report, sums: Option<&DiffusionSums>) {
         report.cautions.clone_from(&self.cautions);
         report.cautions.extend(self.doubtful.get().into_iter().flatten().take(MAX_TOLD).map(|subject| {
             format!("The result for {subject} may be off: it has pulses or jumps too brief or too many for the solver.")
         }));
+        if let Some(steps) = self.steps {
+            step_error::amend(report, sums, steps);
+        }
         (report.mean_fel_length, report.fel_chart) = (f64::NAN, Default::default());
         if report.settings.method == Method::Ode && report.runs > 0 {
             for measure in &mut report.measures {
                 (measure.quality, measure.histogram) = (Quality::Deterministic, None);
             }
         }
-    }
-}
-
-/// One thread's share of a diffusion.
-struct Batches {
-    diffusion: Box<dyn Diffusion>,
-    steps: Steps,
-    block: Option<Block>,
-    /// The next point of the batch under way, if there is one.
-    point: Option<usize>,
-    /// One for each run of that batch.
-    rows: Vec<Vec<f64>>,
-    tally: Tally,
-}
-
-impl Replicator for Batches {
-    fn block(&mut self) -> &mut Option<Block> {
-        &mut self.block
-    }
-
-    fn work(&mut self, recording: &Recording, pacer: &mut Pacer) -> Option<Block> {
-        let mut block = self.block.take()?;
-        while !block.is_over() {
-            if pacer.allowance().is_none() {
-                self.block = Some(block);
-                return None;
-            }
-            block.fault = self.go_on(&mut block, recording, pacer).err();
-        }
-        self.point = None;
-        Some(block)
-    }
-}
-
-impl Batches {
-    fn go_on(&mut self, block: &mut Block, recording: &Recording, pacer: &mut Pacer) -> Result<(), Fault> {
-        let has_series = !recording.points().is_empty();
-        let point = *self.point.get_or_insert_with(|| {
-            let lanes = self.diffusion.start(recording.seed, block.next_run()..block.runs.end);
-            self.rows.resize_with(lanes, || vec![0.0; recording.width()]);
-            usize::from(!has_series)
-        });
-        let steps = point as u64 * self.steps.per_span;
-        pacer.spend(self.diffusion.advance(steps, pacer.allowance().unwrap_or(1))?.max(1));
-        if self.diffusion.events(0) > block.event_cap - block.events {
-            block.events = block.event_cap;
-            return Ok(());
-        } else if self.diffusion.steps() < steps {
-            return Ok(());
-        }
-
-        self.point = Some(point + 1).filter(|next| recording.points().contains(next));
-        for (lane, row) in self.rows.iter_mut().enumerate() {
-            self.diffusion.show(lane, &mut self.tally)?;
-            if has_series {
-                recording.record_point(point, &self.tally, row);
-            }
-            if self.point.is_some() {
-                continue;
-            } else if self.diffusion.events(lane) > block.event_cap - block.events {
-                block.events = block.event_cap;
-                break;
-            }
-            block.events += self.diffusion.events(lane);
-            recording.record_end(&self.tally, row);
-            block.add_run(row, recording);
-            if let Some((time, marking)) = self.diffusion.deadlock(lane) {
-                block.deadlock.get_or_insert(Deadlock { time, marking, runs: 0 }).runs += 1;
-            }
-        }
-        Ok(())
     }
 }

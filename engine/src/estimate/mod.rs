@@ -3,6 +3,7 @@
 mod approximation;
 mod batch_means;
 mod choice;
+mod diffusion;
 mod exact;
 mod histogram;
 mod lockstep;
@@ -17,6 +18,8 @@ mod settings;
 mod shard;
 mod splits;
 mod steady;
+mod step_error;
+mod step_pilot;
 mod stopping;
 mod sums;
 mod transient;
@@ -203,7 +206,9 @@ impl Run {
             Estimator::Steady(steady) => steady.report(seconds),
             Estimator::Transient(transient) => transient.report(seconds),
         };
-        self.approximation.iter().for_each(|approximation| approximation.amend(&mut report));
+        if let (Some(approximation), Estimator::Transient(transient)) = (&self.approximation, &mut self.estimator) {
+            approximation.amend(&mut report, transient.diffusion_sums().as_ref());
+        }
         report.cache = self.submodels.clone().map(|submodels| match &self.estimator {
             Estimator::Steady(steady) => Cache::new(submodels, &steady.cache_usage()),
             Estimator::Transient(transient) => Cache::new(submodels, &transient.cache_usage()),

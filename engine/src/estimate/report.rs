@@ -146,6 +146,8 @@ pub struct Estimate {
     pub mean: f64,
     /// Half the width of its confidence interval. Present only if `quality` is [`Quality::Estimated`].
     pub half_width: Option<f64>,
+    /// Of a diffusion: an estimate of the error that its steps add to the mean. The interval does not include it.
+    pub step_error: Option<f64>,
     /// How far the mean can be trusted.
     pub quality: Quality,
     /// With a horizon: the standard deviation across runs, given two or more. Of a passage time: across passages.
@@ -187,6 +189,7 @@ impl Estimate {
             mean,
             half_width,
             quality,
+            step_error: None,
             std_dev: None,
             convergence,
             series: Vec::new(),

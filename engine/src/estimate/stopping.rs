@@ -2,7 +2,7 @@
 
 use super::{Ending, Quality, Settings};
 
-const DEFAULT_PRECISION: f64 = 0.01;
+pub(super) const DEFAULT_PRECISION: f64 = 0.01;
 
 /// How much a run with no budget spends before it gives up on its precision.
 const PATIENCE_EVENTS: u64 = 100_000_000;

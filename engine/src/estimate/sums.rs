@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::moments::Moments;
 use super::passage::AcrossRuns;
 use super::recording::Recording;
+use super::step_error::DiffusionSums;
 use crate::simulate::restart::Counts;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -12,18 +13,25 @@ pub(super) struct Sums {
     pub moments: Moments,
     pub passages: Vec<AcrossRuns>,
     pub levels: Vec<Counts>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub diffusion: Option<DiffusionSums>,
 }
 
 impl Sums {
     pub fn new(recording: &Recording) -> Self {
         let passages = vec![AcrossRuns::default(); recording.passages.len()];
-        Self { moments: Moments::new(recording.width()), passages, levels: Vec::new() }
+        Self { moments: Moments::new(recording.width()), passages, levels: Vec::new(), diffusion: None }
     }
 
     fn merge(&mut self, other: &Self) {
         self.moments.merge(&other.moments);
         self.passages.iter_mut().zip(&other.passages).for_each(|(all, more)| all.merge(more));
         Counts::add_all(&mut self.levels, &other.levels);
+        match (&mut self.diffusion, &other.diffusion) {
+            (Some(all), Some(more)) => all.merge(more),
+            (none @ None, more) => none.clone_from(more),
+            (Some(_), None) => {}
+        }
     }
 }
 
@@ -65,6 +73,7 @@ impl Pairwise {
     pub fn fits(&self, recording: &Recording) -> bool {
         let shape = (recording.width(), recording.passages.len());
         self.parts.iter().all(|(_, sums)| (sums.moments.width(), sums.passages.len()) == shape)
+            && self.parts.iter().filter_map(|(_, sums)| sums.diffusion.as_ref()).all(|sums| sums.fits(recording))
     }
 
     pub fn runs(&self) -> u64 {

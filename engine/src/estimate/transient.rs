@@ -13,6 +13,7 @@ use super::paths::Paths;
 use super::recording::Recording;
 use super::replication::{Block, Replicator};
 use super::shard::{Part, block_size};
+use super::step_error::DiffusionSums;
 use super::stopping::{Effort, Interval, Stopping};
 use super::sums::{Pairwise, Sums};
 use super::{Band, Chart, Checkpoint, Deadlock, Ending, Estimate, Moment, Quality, Report, Settings, student_factor};
@@ -112,6 +113,10 @@ impl Transient {
 
     pub fn level_counts(&mut self) -> Vec<Counts> {
         self.ledger.get_mut().unwrap_or_else(PoisonError::into_inner).sums.total(&self.recording).levels
+    }
+
+    pub fn diffusion_sums(&mut self) -> Option<DiffusionSums> {
+        self.ledger.get_mut().unwrap_or_else(PoisonError::into_inner).sums.total(&self.recording).diffusion
     }
 
     pub fn cache_usage(&self) -> Vec<Usage> {

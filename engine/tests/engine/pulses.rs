@@ -1,5 +1,6 @@
 //! Pulses in flows, rates, thresholds and measures, which no step may jump over.
 
+mod diffusion;
 mod family;
 mod shapes;
 

@@ -115,8 +115,8 @@ fn notices(ui: &mut Ui, view: &mut Trajectories, findings: &Findings) {
         }
     }
     // The breaches have been told.
-    let cautions =
-        findings.sde.iter().flat_map(|report| &report.cautions).filter(|text| !text.contains("density dependent"));
+    let cautions = findings.ode.iter().chain(&findings.sde).flat_map(|report| &report.cautions);
+    let cautions = cautions.filter(|text| !text.contains("density dependent"));
     cautions.for_each(|caution| _ = widgets::callout(ui, Tone::Warning, caution));
 }
 

@@ -254,7 +254,7 @@ impl Solver {
 
     fn note_doubts(&mut self, step: f64) {
         for (doubt, error) in self.doubts.iter_mut().zip(&self.slope_errors) {
-            *doubt += step * error.finite_total();
+            *doubt += step * error.loss;
         }
     }
 
@@ -265,11 +265,11 @@ impl Solver {
             let error: f64 =
                 tableau.error.iter().zip(&self.stages).map(|(weight, stage)| weight * stage[unknown]).sum();
             let size = SMALLEST + self.state[unknown].abs().max(self.trial[unknown].abs());
-            let missed = &self.slope_errors[unknown];
-            let mut allowed = self.tolerance * size + step * missed.rounding;
-            let least = if can_shorten && step * missed.unresolved > allowed { UNRESOLVED_ERROR } else { 0.0 };
-            // A jump must be passed in the end. What that costs goes into the doubts.
-            allowed += JUMP_IN_ERROR * step * if can_shorten { missed.irreducible } else { missed.finite_total() };
+            let SlopeError { unresolved, rounding, irreducible, .. } = self.slope_errors[unknown];
+            let least = if can_shorten && step * unresolved > self.tolerance * size { UNRESOLVED_ERROR } else { 0.0 };
+            // A jump must be passed in the end.
+            let unavoidable = irreducible + if can_shorten || unresolved.is_infinite() { 0.0 } else { unresolved };
+            let allowed = self.tolerance * size + step * (rounding + JUMP_IN_ERROR * unavoidable);
             let share = error.abs() / allowed;
             (if share.is_nan() { f64::INFINITY } else { share.max(least) }, unknown)
         };

@@ -1,7 +1,8 @@
 //! The single firings within a step, one lane after the other.
 //!
 //! They race as in the net itself, however many there are. Meanwhile the other reactions only add up their rates,
-//! and diffuse by that much at the end of the step.
+//! and diffuse by that much at the end of the step. A firing that overturns what the length of the step was chosen
+//! for ends the step.
 
 use rand::RngExt;
 use rand_distr::Exp1;
@@ -11,6 +12,9 @@ use super::plan::{Column, Plan};
 use super::race::Walk;
 use crate::model::{Fault, MAX_TOKENS};
 
+/// A step ends when the rate of a diffusing reaction has risen or fallen by this factor.
+const MAX_RATE_CHANGE: f64 = 2.0;
+
 impl<const W: usize> Batch<W> {
     /// Goes on with the walk for at most `quota` jumps, and says how many it made.
     #[inline(never)]
@@ -19,12 +23,12 @@ impl<const W: usize> Batch<W> {
         let mut jumps = 0;
         for lane in (first..W).filter(|&lane| due[lane] != 0) {
             let mut rest = rest.take().unwrap_or_else(|| {
-                let rows = self.rates.iter().zip(&self.pins);
+                let rows = self.mean_rates.iter().zip(&self.pins);
                 self.race.fill(rows.map(|(rates, pins)| if pins[lane] == 0.0 { 0.0 } else { rates[lane] }));
-                self.step
+                self.clocks.step[lane]
             });
             while let Some(reaction) = self.wait(lane, &mut rest) {
-                self.fire(plan, reaction, lane, rest)?;
+                self.fire(plan, reaction, lane, &mut rest)?;
                 jumps += 1;
                 if jumps >= quota {
                     self.walk = Some(Walk { due, lane, rest: Some(rest) });
@@ -38,27 +42,40 @@ impl<const W: usize> Batch<W> {
     /// Lets time pass until the next jump, if it comes within the `rest` of the step.
     fn wait(&mut self, lane: usize, rest: &mut f64) -> Option<usize> {
         let total: f64 = self.race.sums.iter().sum();
-        if self.clocks[lane] >= total * *rest {
-            self.clocks[lane] -= total * *rest;
+        if self.hazards_left[lane] >= total * *rest {
+            self.hazards_left[lane] -= total * *rest;
             return None;
         }
-        *rest -= (self.clocks[lane] / total).min(*rest);
-        self.clocks[lane] = self.streams[lane].sample(Exp1);
+        *rest -= (self.hazards_left[lane] / total).min(*rest);
+        self.hazards_left[lane] = self.streams[lane].sample(Exp1);
         Some(self.race.winner(total * self.streams[lane].random::<f64>()))
     }
 
-    /// Gives a reaction another rate for the `rest` of the step.
-    fn set_rate(&mut self, reaction: usize, lane: usize, rate: f64, rest: f64) {
-        let before = std::mem::replace(&mut self.rates[reaction][lane], rate);
-        if self.pins[reaction][lane] == 0.0 {
-            self.expected[reaction][lane] = (self.expected[reaction][lane] + (rate - before) * rest).max(0.0);
-        } else if rate != before {
-            self.race.set(reaction, rate);
-        }
+    /// What the trend of the fluid places multiplies a rate by, throughout the step.
+    fn trend_factor(&self, reaction: usize, lane: usize) -> f64 {
+        let (first, mean) = (self.first_rates[reaction][lane], self.mean_rates[reaction][lane]);
+        if first == mean { 1.0 } else { mean / first }
     }
 
-    fn fire(&mut self, plan: &Plan, index: usize, lane: usize, rest: f64) -> Result<(), Fault> {
-        let (changes, time) = (&plan.system.reactions[index].changes, self.time() + (self.step - rest));
+    /// Gives a reaction another rate for the `rest` of the step. Says whether the step should end for that.
+    fn set_rate(&mut self, reaction: usize, lane: usize, rate: f64, rest: f64) -> bool {
+        let before = std::mem::replace(&mut self.rates[reaction][lane], rate);
+        if rate == before {
+            return false;
+        }
+        let factor = self.trend_factor(reaction, lane);
+        if self.pins[reaction][lane] != 0.0 {
+            self.race.set(reaction, factor * rate);
+            return false;
+        }
+        self.expected[reaction][lane] = (self.expected[reaction][lane] + factor * (rate - before) * rest).max(0.0);
+        let first = self.first_rates[reaction][lane];
+        rate.max(first) > MAX_RATE_CHANGE * rate.min(first) && (rate - first).abs() * rest > 1.0
+    }
+
+    fn fire(&mut self, plan: &Plan, index: usize, lane: usize, rest: &mut f64) -> Result<(), Fault> {
+        let changes = &plan.system.reactions[index].changes;
+        let time = self.clocks.time[lane] + (self.clocks.step[lane] - *rest);
         self.jumps[lane] += 1;
         for &(place, change) in changes {
             let after = self.tokens[place][lane] + change;
@@ -72,33 +89,68 @@ impl<const W: usize> Batch<W> {
         self.fired[index][lane] += 1.0;
         self.last_jumps[lane] = time;
         changes.iter().for_each(|&(place, change)| self.tokens[place][lane] += change);
+        let mut ends_step = false;
         for reader in changes.iter().flat_map(|change| plan.readers.of(change.0)) {
             let rate = plan.system.reactions[reader].rate.eval_in(&mut Column(&self.tokens, lane));
             let is_sound = (0.0..f64::INFINITY).contains(&rate);
             let rate = if is_sound { rate } else { plan.careful_rate(reader, time, &self.marking(lane))? };
-            self.set_rate(reader, lane, rate, rest);
+            ends_step |= self.set_rate(reader, lane, rate, *rest);
         }
-        changes.iter().for_each(|&(place, _)| self.release_if_far(plan, place, lane, rest));
+        if !plan.integrands.is_empty() {
+            for reader in changes.iter().flat_map(|change| plan.integrand_readers.of(change.0)) {
+                let reward = plan.integrands[reader].formula.eval_in(&mut Column(&self.tokens, lane));
+                self.integrals[reader][lane] += (reward - self.rewards[reader][lane]) * *rest;
+                self.rewards[reader][lane] = reward;
+            }
+        }
+        if !plan.watches.is_empty() {
+            let discrete = changes.iter().filter(|change| self.fluid[change.0][lane] == 0.0);
+            let mut watches = discrete.flat_map(|change| plan.watch_readers.of(change.0));
+            ends_step |= watches.any(|watch| self.boxes[watch].is_needed[lane] != 0);
+        }
+        if ends_step {
+            self.end_step(lane, rest);
+        }
+        for &(place, _) in changes {
+            if self.may_release(plan, place, lane) {
+                self.end_step(lane, rest);
+                self.release(plan, place, lane);
+            }
+        }
         Ok(())
     }
 
-    /// Lets a discrete place diffuse for the `rest` of the step, once it is well away from its edges.
-    pub fn release_if_far(&mut self, plan: &Plan, place: usize, lane: usize, rest: f64) {
+    /// Takes the `rest` off the step in hand.
+    fn end_step(&mut self, lane: usize, rest: &mut f64) {
+        let rest = std::mem::take(rest);
+        for reaction in (0..self.pins.len()).filter(|&reaction| self.pins[reaction][lane] == 0.0) {
+            let unused = self.trend_factor(reaction, lane) * self.rates[reaction][lane] * rest;
+            self.expected[reaction][lane] = (self.expected[reaction][lane] - unused).max(0.0);
+        }
+        self.integrals
+            .iter_mut()
+            .zip(&self.rewards)
+            .for_each(|(integral, reward)| integral[lane] -= reward[lane] * rest);
+        self.clocks.step[lane] -= rest;
+    }
+
+    /// Whether a discrete place is well away from its edges.
+    pub fn may_release(&self, plan: &Plan, place: usize, lane: usize) -> bool {
         let (zone, changes) = (&plan.zones[place], &plan.system.species[place].changes);
         if self.fluid[place][lane] != 0.0 || changes.is_empty() {
-            return;
+            return false;
         }
         let distance = zone.distance(self.tokens[place][lane]);
-        let variance = || changes.iter().map(|&(by, change)| change * change * self.rates[by][lane]).sum::<f64>();
-        if !zone.is_near(distance, 0.0, 2.0) && !zone.is_near(distance, variance() * self.step, 2.0) {
-            self.fluid[place][lane] = 1.0;
-            for &(reaction, _) in changes {
-                self.pins[reaction][lane] -= 1.0;
-                if self.pins[reaction][lane] == 0.0 {
-                    self.expected[reaction][lane] = self.rates[reaction][lane] * rest;
-                    self.race.set(reaction, 0.0);
-                }
-            }
-        }
+        let variance = || {
+            let step = self.limits.for_stiffness(self.tokens[plan.stiffness_register(place)][lane]);
+            changes.iter().map(|&(by, change)| change * change * self.rates[by][lane]).sum::<f64>() * step
+        };
+        !zone.is_near(distance, 0.0, 2.0) && !self.is_held(place, lane) && !zone.is_near(distance, variance(), 2.0)
+    }
+
+    /// Lets a discrete place diffuse from the next step on.
+    pub fn release(&mut self, plan: &Plan, place: usize, lane: usize) {
+        self.fluid[place][lane] = 1.0;
+        plan.system.species[place].changes.iter().for_each(|&(reaction, _)| self.pins[reaction][lane] -= 1.0);
     }
 }

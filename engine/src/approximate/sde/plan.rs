@@ -1,7 +1,10 @@
 //! What all runs of a diffusion share.
 
+use super::lattice::{on_lattice, sharp_parts_on_lattice};
+use super::look_ahead::Watch;
 use super::program::Program;
-use crate::approximate::system::{Species, System};
+use super::{each, lesser};
+use crate::approximate::system::{Reaction, Species, System};
 use crate::expr::{Context, Formula, Function, Operator};
 use crate::model::{Fault, MAX_TOKENS, Readers};
 
@@ -27,6 +30,16 @@ impl Zone {
         self.edges.iter().fold(tokens.min(self.ceiling - tokens), |least, edge| least.min((tokens - edge).abs()))
     }
 
+    /// [`Self::distance`] in each lane.
+    #[inline(always)]
+    pub fn distances<const W: usize>(&self, tokens: &[f64; W]) -> [f64; W] {
+        let mut distances: [f64; W] = each(|lane| lesser(tokens[lane], self.ceiling - tokens[lane]));
+        for edge in &self.edges {
+            distances = each(|lane| lesser(distances[lane], (tokens[lane] - edge).abs()));
+        }
+        distances
+    }
+
     /// Whether a place is within `factor` times the distance that makes it discrete.
     #[inline(always)]
     pub fn is_near(&self, distance: f64, variance: f64, factor: f64) -> bool {
@@ -37,14 +50,22 @@ impl Zone {
 
 pub(crate) struct Plan {
     pub(super) system: System,
-    /// The rates, and then the integrands.
+    /// The rates, then the integrands, and then the stiffness of each place.
     pub(super) program: Program,
     pub(super) zones: Vec<Zone>,
-    /// For each place, the reactions whose rate reads it.
+    pub(super) integrands: Vec<Integrand>,
+    pub(super) watches: Vec<Watch>,
+    /// For each place: the reactions whose rate reads it, the integrands that do, and the watches that do.
     pub(super) readers: Readers,
-    /// The measures whose reward is summed step by step, each with what it earns per unit of time.
-    /// Impulses of a fixed amount are left out, as the firings give those.
-    pub(super) integrands: Vec<(usize, Formula)>,
+    pub(super) integrand_readers: Readers,
+    pub(super) watch_readers: Readers,
+}
+
+/// What a measure that is summed step by step earns per unit of time. Impulses of a fixed amount are left out, as the
+/// firings give those.
+pub(super) struct Integrand {
+    pub measure: usize,
+    pub formula: Formula,
 }
 
 /// The marking of one lane.
@@ -59,7 +80,19 @@ impl<const W: usize> Context for Column<'_, W> {
 
 impl Plan {
     /// Only the measures that are `integrated` have a total.
-    pub fn new(system: System, integrated: &[usize]) -> Result<Self, Fault> {
+    pub fn new(mut system: System, integrated: &[usize]) -> Result<Self, Fault> {
+        // Both of these read the formulas as they were written.
+        let zones = zones(&system);
+        let watches = watches(&system, integrated);
+        for index in 0..system.reactions.len() {
+            system.reactions[index].rate = sharp_parts_on_lattice(&system.reactions[index].rate, &system);
+        }
+        for index in 0..system.measures.len() {
+            if !system.measures[index].value.is_polynomial(&|_| true) {
+                system.measures[index].value = on_lattice(&system.measures[index].value, &system);
+            }
+        }
+
         let integrand = |&index: &usize| {
             let measure = &system.measures[index];
             let varying = measure.impulses.iter().filter(|impulse| impulse.1.reads_marking()).map(|(payer, amount)| {
@@ -72,22 +105,37 @@ impl Plan {
                 amount.clone().join(Operator::Multiply, reaction.rate.clone()).when(fires)
             });
             let sum = Formula::sum(varying.chain([measure.value.clone()]));
-            (sum.constant() != Some(0.0)).then_some((index, sum))
+            (sum.constant() != Some(0.0)).then_some(Integrand { measure: index, formula: sum })
         };
         let integrands: Vec<_> = integrated.iter().filter_map(integrand).collect();
+        let places = system.species.len();
+        let stiffnesses: Vec<_> = (0..places).map(|place| stiffness(&system, place, zones[place].stride)).collect();
         let rates = system.reactions.iter().map(|reaction| &reaction.rate);
-        let reads = system.reactions.iter().map(|reaction| reaction.reads.clone()).enumerate();
+        let rewards = integrands.iter().map(|integrand| &integrand.formula);
         let plan = Self {
-            program: Program::new(system.species.len(), rates.chain(integrands.iter().map(|integrand| &integrand.1))),
-            zones: zones(&system),
-            readers: Readers::new(system.species.len(), reads),
+            program: Program::new(places, rates.chain(rewards.clone()).chain(&stiffnesses)),
+            readers: Readers::new(places, system.reactions.iter().map(|reaction| reaction.reads.clone()).enumerate()),
+            integrand_readers: Readers::new(places, rewards.map(places_in).enumerate()),
+            watch_readers: Readers::new(places, watches.iter().map(|watch| watch.places.clone()).enumerate()),
+            zones,
             integrands,
+            watches,
             system,
         };
         let initial = plan.system.initial();
         (0..plan.system.reactions.len())
             .try_for_each(|reaction| plan.careful_rate(reaction, 0.0, &initial).map(drop))?;
         Ok(plan)
+    }
+
+    /// The places and reactions, to which the cost of a step is proportional.
+    pub fn size(&self) -> usize {
+        self.zones.len() + self.system.reactions.len()
+    }
+
+    #[inline(always)]
+    pub(super) fn stiffness_register(&self, place: usize) -> usize {
+        self.program.results[self.system.reactions.len() + self.integrands.len() + place]
     }
 
     /// A rate whose formula may have given something negative or not finite.
@@ -111,6 +159,46 @@ impl Plan {
     }
 }
 
+/// The places that a formula reads, sorted.
+pub(super) fn places_in(formula: &Formula) -> Vec<usize> {
+    let mut places = Vec::new();
+    formula.collect_slots(&mut places);
+    places.sort_unstable();
+    places.dedup();
+    places
+}
+
+/// A watch for each rate and reward that may have a pulse.
+fn watches(system: &System, integrated: &[usize]) -> Vec<Watch> {
+    let mut watches: Vec<_> = (0..system.reactions.len()).filter_map(|index| Watch::of_rate(system, index)).collect();
+    for measure in integrated.iter().map(|&index| &system.measures[index]) {
+        let rewards = measure.impulses.iter().map(|impulse| &impulse.1).chain([&measure.value]);
+        watches.extend(rewards.filter_map(|reward| Watch::of_reward(system, reward)));
+    }
+    watches
+}
+
+/// A bound on the rate at which a place relaxes: the sum of how much each reaction's part of its drift changes with a
+/// token more in it. The absolute values keep opposite reactions from hiding a fast oscillation.
+fn stiffness(system: &System, place: usize, stride: f64) -> Formula {
+    let tokens = Formula::Slot(place);
+    let term = |&(reaction, change): &(usize, f64)| {
+        let Reaction { rate, reads, .. } = &system.reactions[reaction];
+        reads.binary_search(&place).ok()?;
+        let (own, others): (Vec<_>, _) =
+            rate.factors().into_iter().partition(|factor| places_in(factor).contains(&place));
+        let slope = if own == [tokens.clone()] {
+            Formula::join_all(Operator::Multiply, 1.0, others).join(Operator::Multiply, Formula::Constant(change))
+        } else {
+            let more = tokens.clone().join(Operator::Add, Formula::Constant(stride));
+            let later = rate.substitute(&mut |input| if *input == tokens { more.clone() } else { input.clone() });
+            later.join(Operator::Subtract, rate.clone()).join(Operator::Multiply, Formula::Constant(change / stride))
+        };
+        Some(Formula::Apply(Function::Abs, slope.into()).folded())
+    };
+    Formula::sum(system.species[place].changes.iter().filter_map(term))
+}
+
 fn zones(system: &System) -> Vec<Zone> {
     let zone = |species: &Species| Zone {
         stride: species.changes.iter().map(|change| change.1.abs()).fold(0.0, f64::max),
@@ -130,18 +218,25 @@ fn zones(system: &System) -> Vec<Zone> {
     zones
 }
 
+/// The place and the number, if a formula is a comparison of the two.
+pub(super) fn threshold(formula: &Formula) -> Option<(usize, f64)> {
+    let Formula::Chain(first, rest) = formula else { return None };
+    let (operator, second) = &rest[0];
+    [(&**first, second), (second, &**first)].into_iter().find_map(|(side, other)| match side {
+        Formula::Apply(Function::Round, tokens) if operator.compares() => match **tokens {
+            Formula::Slot(place) => Some((place, other.constant()?)),
+            _ => None,
+        },
+        _ => None,
+    })
+}
+
 /// Finds each comparison of a place with a number.
 fn thresholds(formula: &Formula, found: &mut impl FnMut(usize, f64)) {
+    if let Some((place, edge)) = threshold(formula) {
+        return found(place, edge);
+    }
     match formula {
-        Formula::Chain(first, rest) if rest[0].0.compares() => {
-            for (side, other) in [(&**first, &rest[0].1), (&rest[0].1, &**first)] {
-                if let (Formula::Apply(Function::Round, tokens), Some(edge)) = (side, other.constant())
-                    && let Formula::Slot(place) = **tokens
-                {
-                    found(place, edge);
-                }
-            }
-        }
         Formula::Chain(first, rest) => {
             [&**first].into_iter().chain(rest.iter().map(|next| &next.1)).for_each(|part| thresholds(part, found));
         }

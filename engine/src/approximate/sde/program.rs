@@ -123,6 +123,7 @@ fn join<const W: usize>(a: &[f64; W], operator: Operator, b: &[f64; W]) -> [f64;
 #[inline(always)]
 fn apply<const W: usize>(function: Function, a: &[f64; W]) -> [f64; W] {
     match function {
+        Function::Abs => each(|lane| a[lane].abs()),
         Function::Floor => each(|lane| a[lane].floor()),
         Function::Round => each(|lane| a[lane].round()),
         Function::Sqrt => each(|lane| a[lane].sqrt()),

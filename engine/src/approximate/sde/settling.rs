@@ -18,14 +18,14 @@ impl<const W: usize> Batch<W> {
         let places = 0..plan.zones.len();
         let overflows = |tokens: f64| tokens.is_nan() || tokens.abs() > MAX_TOKENS;
         if let Some(place) = places.clone().find(|&place| overflows(self.tokens[place][lane])) {
-            return Err(plan.system.overflow(place, self.time(), &self.marking(lane)));
+            return Err(plan.system.overflow(place, self.clocks.time[lane], &self.marking(lane)));
         }
         self.keep_in_bounds(plan, lane);
         for (place, zone) in plan.zones.iter().enumerate() {
             let changes = &plan.system.species[place].changes;
             let variance = changes.iter().map(|&(by, change)| change * change * self.expected[by][lane]).sum();
             if self.fluid[place][lane] != 0.0
-                && zone.is_near(zone.distance(self.tokens[place][lane]), variance, 1.0)
+                && (zone.is_near(zone.distance(self.tokens[place][lane]), variance, 1.0) || self.is_held(place, lane))
                 && (0..TRIES).any(|_| self.round(plan, place, lane))
             {
                 self.fluid[place][lane] = 0.0;

@@ -1,40 +1,56 @@
-//! The length of a step, judged along the solution of the mean-field equations.
+//! The longest step, judged along the solution of the mean-field equations. Each run shortens it where it must.
 
 use std::sync::Arc;
 
 use super::plan::{NEAR, Plan};
+use super::step_size::StepLimits;
 use crate::approximate::ode::Solver;
 use crate::approximate::{System, soft};
 
 const LEAST_STEPS: u32 = 200;
-const MOST_STEPS: f64 = 1e6;
+const MOST_STEPS: f64 = 10_000.0;
 
-/// The relative error that the steps may add to the tokens of a place, over a whole run.
+/// The relative error that Euler's method would add to the tokens of a place, over a whole run. The real one is far less.
 const DRIFT_ERROR: f64 = 0.01;
 
-/// A step may be this share of the time in which a place relaxes. Its variance is then too high by half as much.
+/// A step may be this share of the time in which a place relaxes.
 const RELAXATION_SHARE: f64 = 0.05;
 
 /// The survey ends early after about so many multiplications.
 const MAX_WORK: usize = 300_000_000;
 
+/// The choice of the longest step.
 #[derive(Clone, Copy)]
 pub(crate) struct Steps {
-    pub length: f64,
-    /// How many lie between two points of a time series.
-    pub per_span: u64,
-    /// The length that would be accurate.
-    pub advised: f64,
+    /// What the survey has found. A shorter step shortens all other limits alike.
+    advised: f64,
+    /// What was asked for, or chosen.
+    wanted: f64,
+    horizon: f64,
 }
 
 impl Steps {
-    /// Even steps, no longer than `asked`, that fill each of so many `spans` of the horizon.
-    pub fn new(plan: &Plan, mean: Arc<System>, horizon: f64, spans: usize, asked: Option<f64>) -> Self {
-        let advised = rounded_down(survey(plan, mean, horizon));
-        let (longest, span) = (asked.unwrap_or(advised.max(horizon / MOST_STEPS)), horizon / spans as f64);
-        let per_span = (span / longest * (1.0 - 1e-12)).ceil().max(1.0);
-        let fits = (per_span * longest - span).abs() <= 1e-12 * span;
-        Self { length: if fits { longest } else { span / per_span }, per_span: per_span as u64, advised }
+    pub fn new(plan: &Plan, mean: Arc<System>, horizon: f64, asked: Option<f64>) -> Self {
+        let advised = rounded_down(survey(plan, mean, horizon).max(horizon / MOST_STEPS));
+        Self { advised, wanted: asked.unwrap_or(advised), horizon }
+    }
+
+    /// A round step with which all steps are at most `factor` times as long as with this one.
+    pub fn shortened(self, factor: f64) -> f64 {
+        rounded_down(factor * self.wanted.min(self.advised))
+    }
+
+    pub fn with_step(self, wanted: f64) -> Self {
+        Self { wanted, ..self }
+    }
+
+    /// The limits with which steps of full length fill each of so many `spans` of the horizon.
+    pub fn limits(self, spans: usize) -> StepLimits {
+        let Self { advised, wanted, horizon } = self;
+        let span = horizon / spans as f64;
+        let per_span = (span / wanted * (1.0 - 1e-12)).ceil().max(1.0);
+        let fits = (per_span * wanted - span).abs() <= 1e-12 * span;
+        StepLimits { longest: if fits { wanted } else { span / per_span }, scale: (wanted / advised).min(1.0), horizon }
     }
 }
 

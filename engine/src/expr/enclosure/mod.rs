@@ -71,7 +71,6 @@ impl Enclosure {
     }
 
     /// An input that may move in any way within a range.
-    #[allow(dead_code)]
     pub fn within(range: Interval) -> Self {
         if range.width() == 0.0 {
             return Self::constant(range.low);

@@ -8,8 +8,9 @@ use crate::model::fluid::{Fluid, Port, Rate, Trend};
 use crate::model::{Flaw, Model, Outcome, rounded};
 use crate::net::Element;
 
-/// A rate counts as negative only if it stays so when the levels are this much off, relative to their peaks.
-const LEVEL_ERROR: f64 = 1e-8;
+/// A rate counts as negative only if it stays so when a level is off by each of these shares of its peak. The small
+/// ones are for the edge of a pulse that the large one would step over.
+const LEVEL_ERRORS: [f64; 6] = [1e-8, -1e-8, 1e-11, -1e-11, 1e-14, -1e-14];
 
 /// A [`Rate`] in the present marking.
 #[derive(Clone, Debug)]
@@ -79,14 +80,13 @@ impl Present {
     fn flawed(&self, rate: &Rate, fluid: &Fluid, slots: &[f64], peaks: &[f64]) -> Option<f64> {
         let lenient = |formula: &Formula| {
             let value = formula.eval(slots);
-            let with = |reservoir: usize, sign: f64| {
+            let with = |reservoir: usize, error: f64| {
                 let level = |other| {
-                    slots[fluid.levels.start + other]
-                        + if other == reservoir { sign * LEVEL_ERROR * peaks[other] } else { 0.0 }
+                    slots[fluid.levels.start + other] + if other == reservoir { error * peaks[other] } else { 0.0 }
                 };
                 formula.eval_in(&mut WithLevels { slots, fluid, level })
             };
-            let is_excused = |reservoir| [-1.0, 1.0].iter().any(|&sign| with(reservoir, sign) >= 0.0);
+            let is_excused = |reservoir| LEVEL_ERRORS.iter().any(|&error| with(reservoir, error) >= 0.0);
             if value < 0.0 && (0..fluid.basins.len()).any(is_excused) { 0.0 } else { value }
         };
         let mut flawed = None;

@@ -261,7 +261,7 @@ impl Waters {
         let fastest = || (0..count).max_by(|&a, &b| self.solver.start[a].total_cmp(&self.solver.start[b])).unwrap_or(0);
         let reservoir = if culprit < count { culprit } else { fastest() };
         let message = match self.solver.slope_errors[culprit] {
-            error if error.irreducible > 0.0 && !has_hit_wall => TOO_NARROW,
+            error if error.loss > 0.0 && !has_hit_wall => TOO_NARROW,
             _ => "its level cannot be followed: it grows too large, or a flow or a rate that reads it is not finite",
         };
         Err(Flaw::of_element(Element::Reservoir(reservoir), message))
@@ -271,7 +271,7 @@ impl Waters {
     fn check_digits(&self, length: f64, highest_peak: f64) -> Outcome<()> {
         let is_lost = |&curve: &usize| {
             let least = self.peaks.get(curve).map_or(1.0, |peak| peak.max(BORROWED_SCALE * highest_peak));
-            length * self.solver.slope_errors[curve].irreducible > MAX_LOSS * least.max(self.solver.end[curve])
+            length * self.solver.slope_errors[curve].loss > MAX_LOSS * least.max(self.solver.end[curve])
         };
         let Some(curve) = (0..=self.levels.len()).find(is_lost) else { return Ok(()) };
         // The last curve is that of the rates, which belong to no reservoir.

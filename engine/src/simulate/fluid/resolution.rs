@@ -3,22 +3,32 @@
 use super::course::Piece;
 use super::flows::Flows;
 use crate::expr::{Enclosure, Formula, Operator, SlopeError};
-use crate::model::fluid::Fluid;
+use crate::model::fluid::{Fluid, Rate};
 
 /// The flows at a bound are taken to balance if they differ by less than this share.
 const BALANCE: f64 = 1e-6;
+
+/// The rounding of a level can upset the solver once a step moves it by less than this share of itself.
+const NOISY_TRAVEL: f64 = 1e-6;
 
 impl Flows {
     /// Finds an error for each curve of a piece that the solver proposes.
     pub fn bound_errors(&self, fluid: &Fluid, slots: &[f64], piece: Piece, errors: &mut [SlopeError]) {
         let enclose = |formula: &Formula| piece.enclose_formula(fluid, formula, slots, piece.from..piece.to);
+        let is_noisy = |reservoir: usize| {
+            let (start, end) = (piece.value(reservoir, piece.from), piece.value(reservoir, piece.to));
+            piece.trend(reservoir, piece.from).slope != 0.0 && (end - start).abs() < NOISY_TRAVEL * start
+        };
+        // A polynomial hides nothing, but has noise like any other formula.
+        let is_noisy = (0..fluid.basins.len()).any(is_noisy);
+        let needs_bounds = |rate: &Rate| !rate.is_polynomial || is_noisy;
         errors.fill(SlopeError::default());
         for port in &fluid.ports {
-            for pipe in port.pipes.clone().filter(|&pipe| !fluid.pipes[pipe].weight.is_polynomial) {
+            for pipe in port.pipes.clone().filter(|&pipe| needs_bounds(&fluid.pipes[pipe].weight)) {
                 errors[port.reservoir].add(&self.enclose_pipe(fluid, pipe, &enclose), 1.0);
             }
         }
-        for follower in (0..fluid.followers.len()).filter(|&index| !fluid.followers[index].rate.is_polynomial) {
+        for follower in (0..fluid.followers.len()).filter(|&index| needs_bounds(&fluid.followers[index].rate)) {
             errors[fluid.basins.len()].add(&self.enclose_follower(fluid, follower, &enclose), 1.0);
         }
 

@@ -74,7 +74,7 @@ impl Solver {
             let SlopeError { unresolved, rounding, .. } = self.slope_errors[value];
             let allowed = RELATIVE_ERROR * self.start[value].abs().max(self.end[value].abs()) + floor(value);
             let noise = NOISE_IN_ERROR * length * rounding;
-            if length * unresolved > allowed + noise {
+            if length * unresolved > allowed {
                 may_skip_pulse = Some(value);
             }
             let error = (length * self.weighed(&ERROR, value)).abs() / (allowed + noise);

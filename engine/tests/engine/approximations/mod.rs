@@ -5,6 +5,7 @@ mod ode;
 mod random;
 mod refusals;
 mod sde;
+mod step_error;
 mod structure;
 
 use petrichor_engine::estimate::Settings;

@@ -44,9 +44,9 @@ fn waiting_clients_have_separate_modes() {
 
 #[track_caller]
 fn assert_spread(report: &Report, name: &str, exact: f64) {
-    // Four standard errors, and the 1.25% that an automatic step may add.
+    // Four standard errors, and the 0.2% that a step may add.
     let found = measure(report, name).std_dev.unwrap();
-    assert!((found / exact - 1.0).abs() < 4.0 / (2.0 * report.runs as f64).sqrt() + 0.0125, "{found}, exactly {exact}");
+    assert!((found / exact - 1.0).abs() < 4.0 / (2.0 * report.runs as f64).sqrt() + 0.002, "{found}, exactly {exact}");
 }
 
 #[test]
@@ -63,11 +63,12 @@ fn an_open_net_has_its_poisson_law_with_an_automatic_step() {
 fn the_automatic_step_follows_growth_and_stiffness() {
     let growth = run(&reactions("A=100", &[("A -> 2*A", "1", Infinite)]), sde(10.0, 500, None));
     let (mean, half_width) = (growth.measures[0].mean, growth.measures[0].half_width.unwrap());
-    assert!((mean / (100.0 * 10_f64.exp()) - 1.0).abs() < 0.01 + 2.0 * half_width / mean, "{mean}");
+    assert!((mean / (100.0 * 10_f64.exp()) - 1.0).abs() < 2.0 * half_width / mean, "{mean}");
 
     let stiff = reactions("A=5000 B=5000", &[("A -> B", "200", Infinite), ("B -> A", "200", Infinite)]);
     assert_spread(&run(&stiff, sde(1.0, 2000, None)), "A", 50.0);
-    assert!(run(&stiff, sde(1.0, 16, Some(0.01))).cautions[0].contains("step of 0.01 may be too long"));
+    // A step that is given is only the longest.
+    assert_spread(&run(&stiff, sde(1.0, 500, Some(0.01))), "A", 50.0);
 }
 
 #[test]

@@ -1,0 +1,123 @@
+//! Rounds the tokens that a formula compares or bends sharply to values that firings can reach.
+//!
+//! A sum of places with whole coefficients moves in multiples of some number: a place whose arcs all have the weight 2
+//! in twos, and a semiflow not at all. The diffusion passes through the values between, which the net never has.
+
+use std::collections::BTreeMap;
+
+use super::plan::threshold;
+use crate::approximate::System;
+use crate::expr::{Formula, Function, Operator};
+
+/// `formula` as a function of reachable values only. At a reachable marking it is unchanged.
+pub(super) fn on_lattice(formula: &Formula, system: &System) -> Formula {
+    if let Some(sum) = WholeSum::of(formula) {
+        return sum.rounded(system);
+    }
+    if let Formula::Chain(left, rest) = formula
+        && let [(operator, right)] = &rest[..]
+        && operator.compares()
+        && let Some(lead) = WholeSum::of(left).zip(WholeSum::of(right)).map(|(left, right)| left.plus(right, -1.0))
+    {
+        // Rounding each side apart would turn a difference that never changes into one that does.
+        return Formula::Chain(lead.rounded(system).into(), vec![(*operator, Formula::Constant(0.0))]).folded();
+    }
+    map_operands(formula, |operand| on_lattice(operand, system))
+}
+
+/// Like [`on_lattice`], for those parts only that can vary much within one token. The rest of a rate stays smooth.
+pub(super) fn sharp_parts_on_lattice(formula: &Formula, system: &System) -> Formula {
+    let is_sharp = |(operator, operand): &(Operator, Formula)| match operator {
+        Operator::Divide => WholeSum::of(operand).is_none(),
+        _ => operator.compares() || matches!(operator, Operator::Remainder | Operator::Power),
+    };
+    match formula {
+        // A place is discrete near a threshold.
+        _ if formula.is_polynomial(&|_| true) || threshold(formula).is_some() => formula.clone(),
+        Formula::Apply(Function::Exp | Function::Abs | Function::Floor | Function::Ceil | Function::Round, _) => {
+            on_lattice(formula, system)
+        }
+        Formula::Chain(_, rest) if rest.iter().any(is_sharp) => on_lattice(formula, system),
+        _ => map_operands(formula, |operand| sharp_parts_on_lattice(operand, system)),
+    }
+}
+
+/// `formula` with each of its direct operands replaced.
+pub(super) fn map_operands(formula: &Formula, map: impl Fn(&Formula) -> Formula) -> Formula {
+    match formula {
+        Formula::Apply(function, argument) => Formula::Apply(*function, map(argument).into()),
+        Formula::Chain(first, rest) => {
+            Formula::Chain(map(first).into(), rest.iter().map(|(operator, next)| (*operator, map(next))).collect())
+        }
+        Formula::If(parts) => Formula::If(parts.each_ref().map(map).into()),
+        _ => formula.clone(),
+    }
+}
+
+/// A constant plus whole multiples of the tokens of some places.
+#[derive(Default)]
+struct WholeSum {
+    constant: f64,
+    coefficients: BTreeMap<usize, f64>,
+}
+
+impl WholeSum {
+    fn of(formula: &Formula) -> Option<Self> {
+        match formula {
+            Formula::Constant(value) => Some(Self { constant: *value, ..Self::default() }),
+            Formula::Slot(place) => Some(Self { constant: 0.0, coefficients: [(*place, 1.0)].into() }),
+            Formula::Apply(Function::Round, tokens) if matches!(**tokens, Formula::Slot(_)) => Self::of(tokens),
+            Formula::Apply(Function::Negate, argument) => Some(Self::default().plus(Self::of(argument)?, -1.0)),
+            Formula::Chain(first, rest) => rest.iter().try_fold(Self::of(first)?, |left, (operator, right)| {
+                let right = Self::of(right)?;
+                match operator {
+                    Operator::Add => Some(left.plus(right, 1.0)),
+                    Operator::Subtract => Some(left.plus(right, -1.0)),
+                    Operator::Multiply if left.is_whole_number() => Some(Self::default().plus(right, left.constant)),
+                    Operator::Multiply if right.is_whole_number() => Some(Self::default().plus(left, right.constant)),
+                    _ => None,
+                }
+            }),
+            _ => None,
+        }
+    }
+
+    fn is_whole_number(&self) -> bool {
+        self.coefficients.is_empty() && self.constant.fract() == 0.0
+    }
+
+    fn plus(mut self, other: Self, factor: f64) -> Self {
+        self.constant += factor * other.constant;
+        for (place, coefficient) in other.coefficients {
+            *self.coefficients.entry(place).or_default() += factor * coefficient;
+        }
+        self
+    }
+
+    /// The formula for the nearest value that firings can lead to.
+    fn rounded(&self, system: &System) -> Formula {
+        let (mut initial, mut changes) = (0.0, BTreeMap::<usize, f64>::new());
+        for (&place, coefficient) in &self.coefficients {
+            initial += coefficient * system.species[place].initial;
+            for &(reaction, change) in &system.species[place].changes {
+                *changes.entry(reaction).or_default() += coefficient * change;
+            }
+        }
+        let spacing = changes.into_values().fold(0.0, greatest_common_divisor);
+        if spacing == 0.0 || !spacing.is_finite() {
+            return Formula::Constant(initial + self.constant);
+        }
+        let (number, offset) = (Formula::Constant, initial.rem_euclid(spacing));
+        let term = |(&place, &factor): (&usize, &f64)| number(factor).join(Operator::Multiply, Formula::Slot(place));
+        let mut steps = Formula::sum(self.coefficients.iter().map(term)).join(Operator::Subtract, number(offset));
+        if spacing != 1.0 {
+            steps = steps.join(Operator::Divide, number(spacing));
+        }
+        let rounded = Formula::Apply(Function::Round, steps.into()).join(Operator::Multiply, number(spacing));
+        rounded.join(Operator::Add, number(offset + self.constant))
+    }
+}
+
+fn greatest_common_divisor(a: f64, b: f64) -> f64 {
+    if b == 0.0 || b.is_nan() { a.abs() } else { greatest_common_divisor(b, a % b) }
+}

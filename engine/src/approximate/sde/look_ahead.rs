@@ -1,0 +1,168 @@
+//! Keeps a drifting run from stepping over a pulse in a rate or a reward.
+//!
+//! Interval arithmetic finds a box of markings ahead of the run in which the formula is smooth, and the run crosses
+//! that box in many steps. If even a box of a few tokens is too large, the place becomes discrete until it is through.
+//!
+//! A run that its noise moves more than its drift needs none: it has no direction in which to
+//! miss a pulse, and samples it as often as it should.
+
+use super::batch::{Batch, any};
+use super::lattice::map_operands;
+use super::plan::{NEAR_DEVIATIONS, Plan, places_in, threshold};
+use super::step_size::LEAST_FIRINGS;
+use super::{each, greater, lesser};
+use crate::approximate::System;
+use crate::expr::{Enclosure, Formula, Interval};
+
+const STEPS_IN_A_BOX: f64 = 32.0;
+
+/// A pulse may be missed if it is lower than this share of its base, or could add less than this over the whole horizon.
+const NEGLIGIBLE_SHARE: f64 = 1e-3;
+const NEGLIGIBLE_TOTAL: f64 = 1e-9;
+
+/// A formula that may have a pulse.
+pub(super) struct Watch {
+    formula: Formula,
+    /// The places that it reads, sorted.
+    pub places: Vec<usize>,
+    /// The places whose tokens multiply it, as the instances of a transition do its rate.
+    multipliers: Vec<usize>,
+}
+
+impl Watch {
+    /// For the transition's own part of a reaction's rate. Steps already slow down before a threshold on one place.
+    pub fn of_rate(system: &System, reaction: usize) -> Option<Self> {
+        fn without_thresholds(formula: &Formula) -> Formula {
+            if threshold(formula).is_some() { Formula::ONE } else { map_operands(formula, without_thresholds) }
+        }
+        let reaction = &system.reactions[reaction];
+        let multipliers = reaction.needs.iter().map(|need| need.0).collect();
+        may_pulse(system, &without_thresholds(&reaction.own_rate)).then(|| Self::new(&reaction.own_rate, multipliers))
+    }
+
+    pub fn of_reward(system: &System, reward: &Formula) -> Option<Self> {
+        may_pulse(system, reward).then(|| Self::new(reward, Vec::new()))
+    }
+
+    fn new(formula: &Formula, multipliers: Vec<usize>) -> Self {
+        Self { formula: formula.clone(), places: places_in(formula), multipliers }
+    }
+}
+
+fn may_pulse(system: &System, formula: &Formula) -> bool {
+    !formula.is_polynomial(&|place| !system.species[place].changes.is_empty())
+}
+
+/// For each lane, a box in which the formula of a watch is smooth.
+pub(super) struct SmoothBox<const W: usize> {
+    /// One for each place of the watch.
+    sides: Vec<Side<W>>,
+    /// The longest step within the box.
+    step: [f64; W],
+    /// Nonzero where the run drifts, and so relies on the box.
+    pub is_needed: [u64; W],
+}
+
+#[derive(Clone)]
+struct Side<const W: usize> {
+    low: [f64; W],
+    high: [f64; W],
+    /// The change and the variance of the tokens per unit of time, at the start of the step in hand.
+    drift: [f64; W],
+    variance: [f64; W],
+    /// In a shorter step, noise moves the place more than drift does. NaN if neither moves it.
+    least_step: [f64; W],
+}
+
+impl<const W: usize> SmoothBox<W> {
+    /// An empty one.
+    pub fn new(watch: &Watch) -> Self {
+        let side =
+            Side { low: [f64::INFINITY; W], high: [0.0; W], drift: [0.0; W], variance: [0.0; W], least_step: [0.0; W] };
+        Self { sides: vec![side; watch.places.len()], step: [f64::INFINITY; W], is_needed: [0; W] }
+    }
+}
+
+impl<const W: usize> Batch<W> {
+    /// Shortens the steps that could pass over a pulse.
+    #[inline(always)]
+    pub fn look_ahead(&mut self, plan: &Plan, limit: &mut [f64; W]) {
+        for (index, watch) in plan.watches.iter().enumerate() {
+            let (smooth, mut drifts, mut leaves) = (&mut self.boxes[index], [0; W], [0; W]);
+            for (side, &place) in smooth.sides.iter_mut().zip(&watch.places) {
+                let (mut drift, mut variance, fluid) = ([0.0; W], [0.0; W], self.fluid[place]);
+                for &(reaction, change) in &plan.system.species[place].changes {
+                    let rate: [f64; W] = each(|lane| self.rates[reaction][lane] * fluid[lane]);
+                    drift = each(|lane| drift[lane] + change * rate[lane]);
+                    variance = each(|lane| variance[lane] + change * change * rate[lane]);
+                }
+                let factor = LEAST_FIRINGS * self.limits.scale;
+                side.least_step = each(|lane| factor * variance[lane] / (drift[lane] * drift[lane]));
+                (side.drift, side.variance) = (drift, variance);
+                for lane in 0..W {
+                    let start = self.tokens[place][lane];
+                    let end = start + drift[lane] * lesser(smooth.step[lane], limit[lane]);
+                    leaves[lane] |=
+                        u64::from((lesser(start, end) < side.low[lane]) | (greater(start, end) > side.high[lane]));
+                    drifts[lane] |= u64::from(side.least_step[lane] < limit[lane]);
+                }
+            }
+            smooth.is_needed = each(|lane| drifts[lane] & u64::from(self.clocks.time[lane] < self.until));
+            let is_due: [u64; W] = each(|lane| smooth.is_needed[lane] & leaves[lane]);
+            if any(&is_due) {
+                (0..W).filter(|&lane| is_due[lane] != 0).for_each(|lane| self.renew_box(plan, index, lane));
+            }
+            let SmoothBox { step, is_needed, .. } = &self.boxes[index];
+            *limit = each(|lane| if is_needed[lane] != 0 { lesser(step[lane], limit[lane]) } else { limit[lane] });
+        }
+    }
+
+    /// Finds the largest box from the marking of a lane on, by halving.
+    #[inline(never)]
+    fn renew_box(&mut self, plan: &Plan, index: usize, lane: usize) {
+        let Self { boxes, tokens, holds, has_new_hold, limits, .. } = self;
+        let (watch, smooth) = (&plan.watches[index], &mut boxes[index]);
+        let instances: f64 = watch.multipliers.iter().map(|&place| tokens[place][lane].max(1.0)).product();
+        let least = smooth.sides.iter().fold(f64::INFINITY, |least, side| lesser(side.least_step[lane], least));
+        let first_step = (4.0 * smooth.step[lane]).min(4.0 * limits.longest).max(2.0 * least);
+        let mut step = first_step;
+        loop {
+            let time = step * (STEPS_IN_A_BOX / limits.scale).max(1.0);
+            for (side, &place) in smooth.sides.iter_mut().zip(&watch.places) {
+                let (start, spread) = (tokens[place][lane], NEAR_DEVIATIONS * (side.variance[lane] * time).sqrt());
+                let way = Interval::around([start, start + side.drift[lane] * time]);
+                side.low[lane] = (way.low - spread).max(0.0);
+                side.high[lane] = (way.high + spread).min(plan.zones[place].ceiling);
+            }
+            // A place drops out of the box when the step gets too short for it to drift.
+            let value = Enclosure::of(&watch.formula, &|place| {
+                let side = &smooth.sides[watch.places.partition_point(|&other| other < place)];
+                match side.least_step[lane] < step {
+                    true => Enclosure::within(Interval::new(side.low[lane], side.high[lane])),
+                    false => Enclosure::constant(tokens[place][lane]),
+                }
+            });
+            if value.unresolved <= NEGLIGIBLE_SHARE * value.range.abs().low
+                || value.unresolved * instances * limits.horizon <= NEGLIGIBLE_TOTAL
+                || step == 0.0
+            {
+                break;
+            }
+            step /= 2.0;
+        }
+        smooth.step[lane] = step;
+
+        // If dropping out was what made the formula smooth, the place is at a feature that is a few tokens wide.
+        for (side, &place) in smooth.sides.iter().zip(&watch.places) {
+            if step < first_step && (step..2.0 * step).contains(&side.least_step[lane]) {
+                holds[place][lane] = Some(Interval::new(side.low[lane], side.high[lane]));
+                has_new_hold[lane] = 1;
+            }
+        }
+    }
+
+    /// Whether a place must be discrete because a formula is not smooth around its tokens.
+    pub fn is_held(&self, place: usize, lane: usize) -> bool {
+        self.holds[place][lane].is_some_and(|hold| hold.contains(self.tokens[place][lane]))
+    }
+}

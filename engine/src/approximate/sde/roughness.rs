@@ -1,0 +1,36 @@
+//! Finds the measures that are finer than the diffusion: those that rise and fall again within a few tokens, as a
+//! parity or an equality does. Their means depend on single firings, which the diffusion does not follow.
+
+use super::plan::{Plan, places_in};
+
+/// A measure is read at so many tokens, or firings, to each side of a marking.
+const REACH: i32 = 4;
+
+/// Of the places that a measure reads, so many are varied.
+const MAX_PLACES: usize = 16;
+
+impl Plan {
+    /// The lesser of the greatest rise and the greatest fall of a measure between neighboring markings near `tokens`.
+    /// Only the places that diffuse are varied. It is 0 for a measure that is smooth or is a threshold.
+    pub(super) fn roughness(&self, measure: usize, tokens: &[f64], diffuses: impl Fn(usize) -> bool) -> f64 {
+        let formula = &self.system.measures[measure].value;
+        if formula.is_polynomial(&diffuses) {
+            return 0.0;
+        }
+        let (mut marking, mut roughness): (Vec<_>, f64) = (tokens.iter().map(|tokens| tokens.round()).collect(), 0.0);
+        for place in places_in(formula).into_iter().filter(|&place| diffuses(place)).take(MAX_PLACES) {
+            let (center, stride) = (marking[place], self.zones[place].stride);
+            for spacing in [1.0].into_iter().chain((stride > 1.0).then_some(stride)) {
+                let (mut rise, mut fall, mut before) = (0.0_f64, 0.0_f64, f64::NAN);
+                for offset in -REACH..=REACH {
+                    marking[place] = center + spacing * f64::from(offset);
+                    let value = formula.eval(&marking);
+                    (rise, fall, before) = (rise.max(value - before), fall.max(before - value), value);
+                }
+                roughness = roughness.max(rise.min(fall));
+            }
+            marking[place] = center;
+        }
+        if roughness.is_finite() { roughness } else { 0.0 }
+    }
+}

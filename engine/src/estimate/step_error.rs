@@ -1,0 +1,180 @@
+//! The error that the steps of a diffusion add to its means, by Richardson extrapolation from two step sizes.
+//!
+//! The scheme is of weak order 2, so steps four times as long have 16 times the error. That makes the error plain to
+//! see in independent runs while it is still far below the interval. The estimate has the safety factor 3 of Roache's
+//! grid convergence index, since jumps and thresholds can lower the order.
+
+use serde::{Deserialize, Serialize};
+
+use super::moments::Moments;
+use super::recording::Recording;
+use super::{Estimate, Quality, Report, student_factor};
+use crate::approximate::{BATCH, Steps};
+
+/// One batch in so many has a second one, with another seed and steps so many times as long.
+const CHECKED_BATCHES: u64 = 4;
+pub(super) const COARSE_STEP: f64 = 4.0;
+pub(super) const COARSE_SEED: u64 = 0x9E37_79B9_7F4A_7C15;
+
+const SAFETY_FACTOR: f64 = 3.0;
+
+/// Two step sizes are taken to differ only at this confidence, which is four standard errors.
+const CONFIDENCE: f64 = 0.999_94;
+
+/// A step error is small up to this share of the half-width. Steps are chosen for half of that.
+pub(super) const SMALL_SHARE: f64 = 0.5;
+
+/// A measure is finer than the method if its mean roughness exceeds this share of its size or of its spread.
+const ROUGH_SHARE: f64 = 0.25;
+
+/// Of each kind of caution, so many name their measure.
+const MAX_TOLD: usize = 5;
+
+pub(super) fn is_checked(run: u64) -> bool {
+    (run / BATCH as u64).is_multiple_of(CHECKED_BATCHES)
+}
+
+/// What the runs of a diffusion have found out about their own accuracy.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct DiffusionSums {
+    /// The measures of the runs with the longer step.
+    pub coarse: Moments,
+    /// For each measure, its absolute value and its roughness at the horizon.
+    pub probes: Moments,
+    /// The runs that needed more short steps than they may take.
+    pub strained_runs: u64,
+    /// The runs with the longer step that ended in a fault.
+    pub failed_checks: u64,
+}
+
+/// The mean of a measure over some runs with one step size.
+#[derive(Clone, Copy)]
+pub(super) struct Sample {
+    /// The length of the steps, relative to those whose error is asked for.
+    pub step: f64,
+    pub runs: u64,
+    pub mean: f64,
+    pub std_dev: f64,
+}
+
+pub(super) struct StepError {
+    pub size: f64,
+    /// Whether chance cannot explain it.
+    pub is_significant: bool,
+}
+
+impl Sample {
+    pub fn of(moments: &Moments, measure: usize, step: f64) -> Self {
+        let std_dev = moments.std_dev(measure).unwrap_or(0.0);
+        Self { step, runs: moments.count(), mean: moments.mean(measure), std_dev }
+    }
+
+    /// The error at the step 1, from this and a sample with longer steps. Both must have two runs or more.
+    pub fn step_error(self, coarse: Self) -> StepError {
+        let gap = (coarse.mean - self.mean).abs();
+        // The smaller sample may have missed a rare value, so both get the greater spread.
+        let noise = self.std_dev.max(coarse.std_dev) * (1.0 / self.runs as f64 + 1.0 / coarse.runs as f64).sqrt();
+        let noise = noise * student_factor(CONFIDENCE, self.runs.min(coarse.runs) - 1);
+        StepError {
+            size: SAFETY_FACTOR * gap / (coarse.step * coarse.step - self.step * self.step),
+            is_significant: gap > noise + 1e-9 * self.mean.abs(),
+        }
+    }
+}
+
+impl DiffusionSums {
+    pub fn new(recording: &Recording) -> Self {
+        let measures = recording.columns.measures().len();
+        Self { coarse: Moments::new(measures), probes: Moments::new(2 * measures), strained_runs: 0, failed_checks: 0 }
+    }
+
+    pub fn fits(&self, recording: &Recording) -> bool {
+        let measures = recording.columns.measures().len();
+        self.coarse.width() == measures && self.probes.width() == 2 * measures
+    }
+
+    pub fn merge(&mut self, other: &Self) {
+        self.coarse.merge(&other.coarse);
+        self.probes.merge(&other.probes);
+        self.strained_runs += other.strained_runs;
+        self.failed_checks += other.failed_checks;
+    }
+
+    fn step_error(&self, index: usize, measure: &Estimate, runs: u64) -> Option<StepError> {
+        let fine = Sample { step: 1.0, runs, mean: measure.mean, std_dev: measure.std_dev? };
+        (self.coarse.count() > 1).then(|| fine.step_error(Sample::of(&self.coarse, index, COARSE_STEP)))
+    }
+
+    fn is_finer_than_method(&self, measure: usize) -> bool {
+        let (size, spread) = (self.probes.mean(2 * measure), self.probes.std_dev(2 * measure));
+        self.probes.mean(2 * measure + 1) > ROUGH_SHARE * spread.map_or(size, |spread| spread.min(size))
+    }
+}
+
+/// Gives each measure its step error, and takes back a claim of precision that the errors do not support.
+pub(super) fn amend(report: &mut Report, sums: Option<&DiffusionSums>, steps: Steps) {
+    let (mut too_large, mut too_fine, mut is_imprecise) = (Vec::new(), Vec::new(), false);
+    let precision = report.settings.precision.unwrap_or(super::stopping::DEFAULT_PRECISION);
+    for (index, measure) in report.measures.iter_mut().enumerate() {
+        let Some(sums) = sums else { break };
+        if sums.is_finer_than_method(index) {
+            is_imprecise = true;
+            too_fine.push(format!(
+                "\"{}\" is finer than the diffusion: it depends on single tokens of a place that is treated as a fluid, \
+                 so it may be off by more than its interval. Use an exact method for it.",
+                measure.name
+            ));
+        }
+        let Some(error) = sums.step_error(index, measure, report.runs) else { continue };
+        let half_width = measure.half_width.unwrap_or(0.0);
+        let is_large = error.is_significant && error.size > SMALL_SHARE * half_width;
+        measure.step_error = (is_large || measure.half_width.is_some()).then_some(error.size);
+        is_imprecise |= (is_large && error.size > half_width) || error.size > precision * measure.mean.abs();
+        if is_large {
+            let advice = steps.shortened((SMALL_SHARE / 2.0 * half_width / error.size).sqrt().max(0.01));
+            too_large.push(format!(
+                "The step may put \"{}\" off by {}, which its interval does not include. A step of {advice} would make \
+                 that small.",
+                measure.name,
+                two_digits(error.size)
+            ));
+        }
+    }
+    report.cautions.extend(told(too_large, "have a step error that is not small"));
+    report.cautions.extend(told(too_fine, "are finer than the diffusion"));
+
+    let doubt = match sums {
+        Some(sums) if sums.strained_runs > 0 => Some(format!(
+            "In {} of {} runs the net needed more short steps than a run may take, so the results may be far off. \
+             Give a shorter step or a nearer horizon.",
+            sums.strained_runs, report.runs
+        )),
+        Some(sums) if sums.failed_checks > 0 => {
+            Some("The error of the step is not known, since runs with a longer step ended in a fault.".into())
+        }
+        None if report.runs > 0 => Some("The error of the step was not estimated in these runs.".into()),
+        _ => None,
+    };
+    if is_imprecise || doubt.is_some() {
+        report.withhold_precision();
+    }
+    if sums.is_some_and(|sums| sums.strained_runs > 0) {
+        (0..report.measures.len()).for_each(|measure| report.withhold_interval(measure, Quality::Unreliable));
+    }
+    report.cautions.extend(doubt);
+}
+
+/// The first few cautions of a kind, and how many there are if that is not all.
+fn told(mut cautions: Vec<String>, what_they_share: &str) -> Vec<String> {
+    let count = cautions.len();
+    if count > MAX_TOLD {
+        cautions.truncate(MAX_TOLD);
+        cautions.push(format!("In all, {count} measures {what_they_share}."));
+    }
+    cautions
+}
+
+fn two_digits(value: f64) -> String {
+    let text = format!("{value:.1e}");
+    text.parse::<f64>().ok().filter(|_| (1e-4..1e7).contains(&value)).map_or(text, |rounded| rounded.to_string())
+}

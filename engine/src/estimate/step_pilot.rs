@@ -1,0 +1,103 @@
+//! A pilot run that shortens the automatic step of a diffusion until its error is small beside the interval to come.
+//!
+//! It compares two step sizes that are both far longer than the proposed one. That is cheap, and shows the error best.
+
+use super::diffusion::final_measures;
+use super::moments::Moments;
+use super::recording::Recording;
+use super::step_error::{SMALL_SHARE, Sample};
+use super::stopping::DEFAULT_PRECISION;
+use super::{Settings, student_factor};
+use crate::approximate::{BATCH, Diffusion, StepLimits};
+use crate::simulate::Tally;
+
+/// The two step sizes, as multiples of the proposed one, each with what it mixes into the seed.
+const TRIALS: [(f64, u64); 2] = [(4.0, 0xC2B2_AE3D_27D4_EB4F), (8.0, 0x1656_67B1_9E37_79F9)];
+
+/// The pilot has one run of each size for so many of the real ones.
+const RUNS_PER_PILOT_RUN: f64 = 16.0;
+
+/// Work is counted in events times the places and reactions of the net. These are the most for the pilot, which
+/// cannot be paused, and for the real runs once their steps are shortened.
+const MAX_PILOT_WORK: u64 = 30_000_000;
+const MAX_WORK: f64 = 1e10;
+
+const LEAST_FACTOR: f64 = 1e-3;
+
+/// A run that ends at a precision has at least so many runs. One that ends at events or seconds is taken to have so many.
+const LEAST_RUNS: f64 = 200.0;
+const USUAL_RUNS: f64 = 10_000.0;
+
+pub(super) struct Pilot<'a> {
+    pub diffusion: Box<dyn Diffusion>,
+    pub limits: StepLimits,
+    pub settings: &'a Settings,
+    pub recording: &'a Recording,
+    /// The places and reactions of the net.
+    pub size: u64,
+}
+
+impl Pilot<'_> {
+    /// What to multiply the steps by. It is 1 if they are short enough, or if the pilot cannot tell.
+    pub fn factor(mut self) -> f64 {
+        let measures = self.recording.columns.measures();
+        let mut samples = TRIALS.map(|_| Moments::new(measures.len()));
+        let (mut events_left, mut events_per_run) = (MAX_PILOT_WORK / self.size.max(1), 0);
+        'batches: while samples[0].count() == 0
+            || RUNS_PER_PILOT_RUN * (samples[0].count() as f64) < self.runs(&samples[0])
+        {
+            for (&(step, salt), moments) in TRIALS.iter().zip(&mut samples) {
+                if self.add_batch(step, salt, moments, &mut events_left).is_none() {
+                    break 'batches;
+                }
+                events_per_run = events_per_run.max(self.diffusion.events(0) * step as u64);
+            }
+        }
+        if samples[1].count() == 0 {
+            return 1.0;
+        }
+
+        let runs = self.runs(&samples[0]);
+        let factor = |measure: usize| {
+            let [fine, coarse] = [0, 1].map(|trial| Sample::of(&samples[trial], measure, TRIALS[trial].0));
+            let error = fine.step_error(coarse);
+            let allowed = SMALL_SHARE / 2.0 * self.student_factor() * fine.std_dev / runs.sqrt();
+            if error.is_significant { (allowed / error.size).sqrt() } else { 1.0 }
+        };
+        let affordable = runs * events_per_run as f64 * self.size as f64 / MAX_WORK;
+        measures.map(factor).fold(1.0, f64::min).max(affordable).clamp(LEAST_FACTOR, 1.0)
+    }
+
+    /// `None` if the events run out. A fault is left to the real runs, which may never come to it.
+    fn add_batch(&mut self, step: f64, salt: u64, moments: &mut Moments, events_left: &mut u64) -> Option<()> {
+        let runs = moments.count()..moments.count() + BATCH as u64;
+        let lanes = self.diffusion.start(self.settings.seed ^ salt, runs, self.limits.times(step));
+        self.diffusion.head_for(self.recording.horizon);
+        *events_left = events_left.saturating_sub(self.diffusion.advance(*events_left).ok()?);
+        let mut tally = Tally::new(self.recording.columns);
+        self.diffusion.has_arrived().then_some(())?;
+        for lane in 0..lanes {
+            moments.add(&final_measures(&*self.diffusion, lane, self.recording, &mut tally).ok()?);
+        }
+        Some(())
+    }
+
+    fn student_factor(&self) -> f64 {
+        student_factor(self.settings.confidence, u64::MAX)
+    }
+
+    /// About how many real runs there will be.
+    fn runs(&self, sample: &Moments) -> f64 {
+        let Settings { runs, events, seconds, precision, .. } = *self.settings;
+        let has_budget = runs.is_some() || events.is_some() || seconds.is_some();
+        let Some(precision) = precision.or((!has_budget).then_some(DEFAULT_PRECISION)) else {
+            return runs.map_or(USUAL_RUNS, |runs| runs as f64);
+        };
+        let needed = |measure: usize| {
+            (self.student_factor() * sample.std_dev(measure).unwrap_or(0.0) / (precision * sample.mean(measure)))
+                .powi(2)
+        };
+        let needed = self.recording.columns.measures().map(needed).fold(LEAST_RUNS, f64::max);
+        needed.min(runs.map_or(f64::MAX, |runs| runs as f64))
+    }
+}

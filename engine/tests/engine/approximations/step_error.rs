@@ -1,0 +1,201 @@
+//! The error of the diffusion's steps is small or is reported, and so is a measure that is finer than the method.
+
+use std::time::Duration;
+
+use petrichor_engine::approximate::Lanes;
+use petrichor_engine::estimate::{Ending, Estimate, Quality, Report, Run, Settings, Shard};
+use petrichor_engine::net::Servers::{Infinite, MassAction, Single};
+use petrichor_engine::net::{Measure, Net, OverHorizon};
+use statrs::distribution::{Binomial, Discrete, Poisson};
+
+use super::{reactions, sde};
+use crate::support::{assert_estimates, compile, measure, reference, run, until};
+
+fn to_precision(horizon: f64, precision: f64, step: Option<f64>) -> Settings {
+    let mut settings = sde(horizon, 1, step);
+    (settings.runs, settings.precision) = (None, Some(precision));
+    settings
+}
+
+/// The cautions but for those of density dependence.
+fn cautions(report: &Report) -> Vec<&str> {
+    report.cautions.iter().map(String::as_str).filter(|text| !text.contains("density")).collect()
+}
+
+fn measuring(mut net: Net, measures: &[(&str, &str)]) -> Net {
+    net.measures = measures.iter().map(|&(name, value)| Measure::new(name, value)).collect();
+    net
+}
+
+#[test]
+fn a_decay_reaches_a_fine_precision_with_no_bias() {
+    let report = run(&reference("numbers/sde_step_bias"), to_precision(5.0, 0.0002, None));
+    assert_estimates(&report, "X", 1e6 * (-5.0_f64).exp());
+    let Estimate { half_width, step_error, .. } = report.measures[0];
+    assert!(step_error < half_width && step_error.is_some());
+    assert_eq!((report.ending, cautions(&report)), (Some(Ending::Precision), vec![]));
+}
+
+#[test]
+fn the_automatic_step_shrinks_with_the_interval() {
+    let steps = ["1e6", "1e12"].map(|tokens| {
+        let report = run(&reactions(&format!("X={tokens}"), &[("X ->", "1", Infinite)]), sde(5.0, 400, None));
+        assert_estimates(&report, "X", tokens.parse::<f64>().unwrap() * (-5.0_f64).exp());
+        assert_eq!(cautions(&report), [""; 0]);
+        report.settings.step.unwrap()
+    });
+    assert!(steps[1] < steps[0] / 5.0, "{steps:?}");
+}
+
+#[test]
+fn a_given_step_that_is_too_long_is_reported_and_claims_no_precision() {
+    let (net, exact) = (reactions("X=1e9", &[("X ->", "1", Infinite)]), 1e9 * (-5.0_f64).exp());
+    let report = run(&net, to_precision(5.0, 0.001, Some(0.05)));
+    let Estimate { mean, half_width, step_error, .. } = report.measures[0];
+    let (error, step_error) = ((mean - exact).abs(), step_error.unwrap());
+    assert!(
+        error > 10.0 * half_width.unwrap() && error < step_error && step_error < 5.0 * error,
+        "{error}, {step_error}"
+    );
+    assert_eq!(report.ending, Some(Ending::Unconfirmed));
+
+    let advice = cautions(&report)[0].split_once("A step of ").unwrap().1.split(' ').next().unwrap().parse().ok();
+    let report = run(&net, to_precision(5.0, 0.001, advice));
+    assert_estimates(&report, "X", exact);
+    assert_eq!((report.ending, cautions(&report)), (Some(Ending::Precision), vec![]));
+}
+
+/// X is Poisson in both modes, and one run in a hundred comes to the fast one.
+#[test]
+fn the_step_follows_a_stiffness_that_few_runs_meet() {
+    let report = run(&reference("numbers/sde_switch"), sde(10.0, 5000, None));
+    assert_estimates(&report, "X", 1000.0);
+    assert_estimates(&report, "Var", 1000.0);
+    assert_eq!((measure(&report, "Far").mean, cautions(&report)), (0.0, vec![]));
+}
+
+#[test]
+fn the_step_follows_a_stiffness_that_a_fluid_place_brings_on() {
+    // C stays 0 until the switch, after which it speeds up both the arrivals and the departures.
+    let rules = [
+        ("Off -> On", "0.05", Single),
+        ("?On -> C", "300", Single),
+        ("-> X", "1000 * (1 + #C)", Single),
+        ("X ->", "1 + #C", Infinite),
+    ];
+    let net = measuring(reactions("Off=1 On C X=1000", &rules), &[("Var", "(#X - 1000) ^ 2")]);
+    let mut settings = sde(2.0, 600, None);
+    settings.report = Some(OverHorizon::Average);
+    let (found, exact) = (run(&net, settings), 1000.0 * (1.0 - (1.0 - (-4.0_f64).exp()) / 4.0));
+    // The runs that switch forget their start sooner, which adds less than 2%.
+    let Estimate { mean, half_width, .. } = found.measures[0];
+    assert!((mean - exact).abs() < 0.02 * exact + 2.0 * half_width.unwrap(), "{mean}");
+}
+
+#[test]
+fn an_oscillation_keeps_its_phase_over_many_turns() {
+    let rules = [("X -> 2*X", "1", Infinite), ("X Y -> 2*Y", "1e-9", MassAction), ("Y ->", "1", Infinite)];
+    let net = reactions("X=2e9 Y=1e9", &rules);
+    // With so many tokens the mean is the ODE's, to a part in a million.
+    let (report, exact) = (run(&net, sde(50.0, 64, None)), run(&net, super::ode(50.0)));
+    assert_estimates(&report, "X", exact.measures[0].mean);
+    assert_eq!(cautions(&report), [""; 0]);
+}
+
+#[test]
+fn a_net_too_stiff_for_its_horizon_gets_no_interval() {
+    let net = reactions("A=5000 B=5000", &[("A -> B", "1e7", Infinite), ("B -> A", "1e7", Infinite)]);
+    let report = run(&net, sde(1.0, 2, None));
+    assert_eq!((report.measures[0].quality, report.measures[0].half_width), (Quality::Unreliable, None));
+    assert!(cautions(&report).iter().any(|text| text.contains("more short steps")), "{:?}", report.cautions);
+}
+
+#[test]
+fn pairs_keep_their_parity_and_an_equality_is_called_too_fine() {
+    let mut net = reference("numbers/sde_parity");
+    net.measures.push(Measure::new("High", "#Q >= 100"));
+    let report = run(&net, sde(5.0, 20_000, None));
+    assert_eq!(measure(&report, "Odd").mean, 0.0);
+    // The pairs that are left of the first 50 are binomial, and the new ones Poisson.
+    let (old, new) =
+        (Binomial::new((-5.0_f64).exp(), 50).unwrap(), Poisson::new(50.0 * (1.0 - (-5.0_f64).exp())).unwrap());
+    let chance = |pairs: u64| (0..=pairs.min(50)).map(|left| old.pmf(left) * new.pmf(pairs - left)).sum::<f64>();
+    assert_estimates(&report, "Eq", chance(50));
+    assert_estimates(&report, "High", (50..200).map(chance).sum());
+    let [caution] = cautions(&report)[..] else { panic!("{:?}", report.cautions) };
+    assert!(caution.starts_with("\"Eq\" is finer than the diffusion"), "{caution}");
+}
+
+#[test]
+fn only_measures_that_turn_within_a_few_tokens_are_called_too_fine() {
+    // The one odd token comes by a single firing, which the rounding of Q cannot keep apart from the pairs.
+    let rules = [("-> 2*Q", "100", Single), ("2*Q ->", "1", Infinite), ("Once -> Q", "0.01", Single)];
+    let more = [("A -> B", "1", Infinite), ("B -> C", "1", Infinite), ("C -> A", "1", Infinite)];
+    let net = reactions("Q=200 Once=1 A=300 B=300 C=300", &[&rules[..], &more].concat());
+    for (value, is_fine) in [
+        ("#Q % 2", true),
+        ("#A - 3 * floor(#A / 3)", true),
+        ("#A == #B", true),
+        ("#A > 299 && #A < 302", true),
+        ("exp(-(#A - 300) ^ 2)", true),
+        ("#A > #B", false),
+        ("abs(#A - 300)", false),
+        ("#A > 280 && #A < 320", false),
+        ("#A / (#A + #B)", false),
+        ("floor(#A / 2)", false),
+        ("#Once == 1", false),
+        ("#A + #B + #C == 900", false),
+    ] {
+        let report = run(&measuring(net.clone(), &[("It", value)]), sde(3.0, 300, None));
+        assert_eq!(cautions(&report).len(), usize::from(is_fine), "{value}: {:?}", report.cautions);
+        assert!(!value.contains("900") || report.measures[0].mean == 1.0);
+    }
+}
+
+#[test]
+fn a_brief_discrete_state_is_integrated_exactly() {
+    let rules = [("Off -> On", "1", Single), ("On -> Off", "1000", Single), ("-> X", "1000 + 1e5 * #On", Single)];
+    let net = measuring(reactions("Off=1 On X=1000", &rules), &[("On", "#On")]);
+    let [approximate, exact] = [sde(10.0, 400, None), until(10.0, 1)].map(|mut settings| {
+        settings.report = Some(OverHorizon::Total);
+        settings
+    });
+    assert_estimates(&run(&net, approximate), "On", 10.0 / 1001.0);
+    assert!(run(&net, exact).measures[0].step_error.is_none());
+}
+
+#[test]
+fn steps_of_their_own_leave_runs_the_same_in_any_lanes_slices_and_shards() {
+    let rules = [
+        ("Off -> On", "0.3", Single),
+        ("-> X", "1000 * (1 + 30 * #On)", Single),
+        ("X ->", "1 + 30 * #On", Infinite),
+        ("-> T", "1e4", Single),
+        ("-> A", "1e4 * #Off * exp(-((#T - 7000) / 30) ^ 2)", Single),
+    ];
+    let mut net =
+        measuring(reactions("Off=1 On X=1000 T A", &rules), &[("A", "#A"), ("Odd", "#X % 2"), ("High", "#X > 1000")]);
+    net.measures[2].report = Some(OverHorizon::Average);
+    let model = compile(&net);
+    let settings = |threads, lanes, shard| {
+        let mut settings = sde(2.0, 90, None);
+        (settings.threads, settings.lanes, settings.shard, settings.series_steps) = (threads, lanes, shard, 3);
+        settings
+    };
+    let finish = |settings, quota| {
+        let mut run = Run::new(model.clone(), settings).unwrap();
+        while run.advance(Duration::from_secs(1), quota).unwrap().is_none() {}
+        run
+    };
+    let essence = |report: Report| {
+        let figures = report.measures.iter().map(|m| (m.mean, m.half_width, m.step_error, m.series.clone()));
+        (figures.collect::<Vec<_>>(), report.events, report.cautions)
+    };
+    let first = essence(finish(settings(1, Lanes::Widest, None), u64::MAX).report());
+    for (threads, lanes, quota) in [(3, Lanes::Portable, 100), (2, Lanes::Single, 1000)] {
+        assert_eq!(essence(finish(settings(threads, lanes, None), quota).report()), first, "{lanes:?}");
+    }
+    let parts = [0, 1].map(|index| finish(settings(1, Lanes::Widest, Shard::new(index, 2)), u64::MAX).part().unwrap());
+    let merged = Run::merge(model.clone(), settings(1, Lanes::Widest, None), &[&parts[0], &parts[1]]).unwrap();
+    assert_eq!(essence(merged), first);
+}
