@@ -16,6 +16,9 @@ use crate::expr::{Enclosure, Formula, Interval};
 
 const STEPS_IN_A_BOX: f64 = 32.0;
 
+/// A place counts as drifting, however short the step, if its net change is this share of all its changes.
+const ONE_SIDED: f64 = 0.25;
+
 /// A pulse may be missed if it is lower than this share of its base, or could add less than this over the whole horizon.
 const NEGLIGIBLE_SHARE: f64 = 1e-3;
 const NEGLIGIBLE_TOTAL: f64 = 1e-9;
@@ -96,7 +99,7 @@ impl<const W: usize> Batch<W> {
                     drift = each(|lane| drift[lane] + change * rate[lane]);
                     variance = each(|lane| variance[lane] + change * change * rate[lane]);
                 }
-                let factor = LEAST_FIRINGS * self.limits.scale;
+                let (factor, stride) = (LEAST_FIRINGS * self.limits.scale, plan.zones[place].stride);
                 side.least_step = each(|lane| factor * variance[lane] / (drift[lane] * drift[lane]));
                 (side.drift, side.variance) = (drift, variance);
                 for lane in 0..W {
@@ -104,7 +107,8 @@ impl<const W: usize> Batch<W> {
                     let end = start + drift[lane] * lesser(smooth.step[lane], limit[lane]);
                     leaves[lane] |=
                         u64::from((lesser(start, end) < side.low[lane]) | (greater(start, end) > side.high[lane]));
-                    drifts[lane] |= u64::from(side.least_step[lane] < limit[lane]);
+                    let is_one_sided = drift[lane].abs() * stride > ONE_SIDED * variance[lane];
+                    drifts[lane] |= u64::from((side.least_step[lane] < limit[lane]) | is_one_sided);
                 }
             }
             smooth.is_needed = each(|lane| drifts[lane] & u64::from(self.clocks.time[lane] < self.until));

@@ -254,7 +254,7 @@ impl Waters {
             if has_hit_wall && start != 0.0 && (end - start).abs() <= 16.0 * f64::EPSILON * start {
                 break;
             }
-            self.check_digits(to - from, highest)?;
+            self.check_digits(to - from, highest.max(moved))?;
             self.course.push(to, to - from, self.solver.curves.iter().copied());
             return Ok(());
         }
