@@ -15,6 +15,11 @@ const MIN_CHANGING_BATCHES: usize = 16;
 /// The numbers of groups that an interval may rest on. Fewer and longer ones are less correlated.
 const GROUP_COUNTS: [usize; 3] = [32, 16, 8];
 
+/// Of neighbors among 32 and among 128 groups. Independent groups pass these bounds about once in 10,000 times, and a
+/// random walk nearly always.
+const MAX_COARSE_CORRELATION: f64 = 0.6;
+const MAX_FINE_CORRELATION: f64 = 0.8;
+
 /// One quantity: each batch's duration and total.
 #[derive(Clone, Copy)]
 pub(super) struct Series<'a>(pub &'a [(f64, f64)]);
@@ -87,17 +92,49 @@ impl Series<'_> {
 
     /// Whether the means of eight groups all rise or all fall, which chance does once in 20,160 times.
     pub fn is_monotone(self) -> bool {
-        let means: Vec<_> = self.groups(8).map(Self::mean).collect();
+        self.0.len() >= MIN_BATCHES && self.is_monotone_in(8)
+    }
+
+    pub fn is_monotone_in(self, groups: usize) -> bool {
+        let means: Vec<_> = self.groups(groups).map(Self::mean).collect();
         let rises = |a: f64, b: f64| b - a > 1e-10 * a.abs();
-        self.0.len() >= MIN_BATCHES
-            && (means.windows(2).all(|pair| rises(pair[0], pair[1]))
-                || means.windows(2).all(|pair| rises(pair[1], pair[0])))
+        means.windows(2).all(|pair| rises(pair[0], pair[1])) || means.windows(2).all(|pair| rises(pair[1], pair[0]))
+    }
+
+    /// That of the mean, if so many groups are independent.
+    pub fn std_error(self, groups: usize) -> f64 {
+        let (unit, count) = (self.unit(), groups as f64);
+        (squares(&self.residuals(groups, self.mean(), unit)) * count / (count - 1.0)).sqrt() * unit / self.sums().0
+    }
+
+    /// Near 0 if many batches add to the error of the mean, and near 1 or -1 if one outweighs all others.
+    pub fn skewness_of_mean(self) -> f64 {
+        let residuals = self.residuals(self.0.len().min(128), self.mean(), self.unit());
+        if self.is_only_rounding(&residuals) {
+            return 0.0;
+        }
+        residuals.iter().map(|r| r.powi(3)).sum::<f64>() / squares(&residuals).powf(1.5)
+    }
+
+    pub fn varies(self) -> bool {
+        !self.is_only_rounding(&self.residuals(32, self.mean(), self.unit()))
+    }
+
+    /// Whether neighbors among 32 groups are as alike as in a random walk.
+    pub fn wanders(self) -> bool {
+        let residuals = self.residuals(32, self.mean(), self.unit());
+        !self.is_only_rounding(&residuals) && correlation(&residuals) > MAX_COARSE_CORRELATION
+    }
+
+    /// In a periodic net all batches are alike, and any pattern in their rounding means nothing.
+    fn is_only_rounding(self, residuals: &[f64]) -> bool {
+        squares(residuals).sqrt() * self.unit() <= 1e-9 * self.sums().1.abs()
     }
 
     /// `changing` is the number of batches in which the measure changed.
     pub fn interval(self, changing: usize, factors: &Factors) -> Interval {
         let mean = self.mean();
-        let (duration, total) = self.sums();
+        let (duration, _) = self.sums();
         if self.0.len() < MIN_BATCHES || !mean.is_finite() {
             return Interval::without_width(mean, Quality::TooShort);
         } else if changing == 0 {
@@ -106,14 +143,11 @@ impl Series<'_> {
             return Interval::without_width(mean, Quality::RarelyChanged);
         }
 
-        let squares = |residuals: &[f64]| residuals.iter().map(|r| r * r).sum::<f64>();
         let unit = self.unit();
         let (fine, coarse) = (self.residuals(self.0.len().min(128), mean, unit), self.residuals(32, mean, unit));
-        // In a periodic net all batches are alike, and any pattern in their rounding means nothing.
-        let only_rounding = squares(&coarse).sqrt() * unit <= 1e-9 * total.abs();
+        let only_rounding = self.is_only_rounding(&coarse);
         let (fine, coarse) = if only_rounding { (0.0, 0.0) } else { (correlation(&fine), correlation(&coarse)) };
-        // Independent groups pass these bounds about once in 10,000 times; a random walk nearly always.
-        if coarse > 0.6 || fine > 0.8 {
+        if coarse > MAX_COARSE_CORRELATION || fine > MAX_FINE_CORRELATION {
             return Interval::without_width(mean, Quality::Drifting);
         }
         let choice = usize::from(fine > 0.25) + usize::from(fine > 0.5);
@@ -125,8 +159,12 @@ impl Series<'_> {
     }
 }
 
+fn squares(residuals: &[f64]) -> f64 {
+    residuals.iter().map(|r| r * r).sum()
+}
+
 /// The correlation of neighbors, from von Neumann's ratio: near 0 for noise, near 1 for a trend.
 fn correlation(residuals: &[f64]) -> f64 {
     let steps: f64 = residuals.windows(2).map(|pair| (pair[1] - pair[0]).powi(2)).sum();
-    1.0 - steps / (2.0 * residuals.iter().map(|r| r * r).sum::<f64>())
+    1.0 - steps / (2.0 * squares(residuals))
 }

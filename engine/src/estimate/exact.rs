@@ -9,7 +9,7 @@ use super::steady::Steady;
 use super::transient::Transient;
 use super::{Estimator, Settings, StartError};
 use crate::approximate::Lanes;
-use crate::model::Model;
+use crate::model::{Model, Randomness};
 use crate::simulate::cached::{self, Partition};
 use crate::simulate::direct::{Direct, Lockstep, WIDTH};
 use crate::simulate::{self, Forking, Method, Path, stream, tabled};
@@ -42,7 +42,10 @@ impl Source {
     }
 
     fn lockstep(&self, recording: &Recording) -> Option<Lockstep> {
-        if let Self::Direct(direct) = self { direct.lockstep(&recording.reports) } else { None }
+        match self {
+            Self::Direct(direct) if recording.randomness == Randomness::Delays => direct.lockstep(&recording.reports),
+            _ => None,
+        }
     }
 }
 

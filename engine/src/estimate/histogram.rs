@@ -91,6 +91,14 @@ impl Bins {
         total - self.least.1.max(self.greatest.1)
     }
 
+    /// That of the values, over the square root of their number. Each is taken at the middle of its bin.
+    pub fn skewness_of_mean(&self) -> f64 {
+        let bins = || self.counts.iter().map(|(&bin, &count)| (bin as f64, count as f64));
+        let mean = bins().map(|(bin, count)| bin * count).sum::<f64>() / bins().map(|(_, count)| count).sum::<f64>();
+        let moment = |order| bins().map(|(bin, count)| (bin - mean).powi(order) * count).sum::<f64>();
+        moment(3) / moment(2).powf(1.5)
+    }
+
     pub fn histogram(&self) -> Option<Histogram> {
         let mut bins = self.clone();
         if self.whole_numbers {

@@ -1,17 +1,21 @@
 //! Runs a model and estimates its measures, in steady state or at a time horizon.
 
 mod approximation;
+mod batch;
 mod batch_means;
 mod choice;
 mod diffusion;
 mod exact;
 mod histogram;
+mod listing;
 mod lockstep;
 mod moments;
 mod pacer;
 mod passage;
 mod paths;
+mod rarity;
 mod recording;
+mod regimes;
 mod replication;
 mod report;
 mod settings;
@@ -22,6 +26,7 @@ mod step_error;
 mod step_pilot;
 mod stopping;
 mod sums;
+mod tails;
 mod transient;
 
 use std::sync::Arc;
@@ -41,7 +46,8 @@ use crate::simulate::Method;
 use crate::simulate::cached::Partition;
 use approximation::Approximation;
 use pacer::Pacer;
-use shard::Part;
+use rarity::Rarity;
+use shard::{Gaps, Part};
 use splits::Restart;
 use steady::Steady;
 use transient::Transient;
@@ -79,6 +85,7 @@ pub struct Run {
     restart: Option<Box<Restart>>,
     /// With structural caching: the places of each.
     submodels: Option<Arc<[Vec<usize>]>>,
+    rarity: Rarity,
     worked: Duration,
     fault: Option<Fault>,
 }
@@ -106,6 +113,7 @@ impl Run {
         let partition = (settings.method == Method::Cached).then(|| Partition::new(&model, &settings.partition));
         let partition = partition.transpose().map_err(StartError::Settings)?;
         let submodels = partition.as_ref().map(|partition| partition.places(&model).into());
+        let rarity = Rarity::new(model.clone());
         let (estimator, approximation) = match settings.until {
             Some(horizon) if settings.method.is_approximate() => {
                 let (transient, approximation) = Approximation::start(model, settings, horizon)?;
@@ -118,6 +126,7 @@ impl Run {
             approximation,
             restart: restart.map(Box::new),
             submodels,
+            rarity,
             worked: Duration::ZERO,
             fault: None,
         })
@@ -126,7 +135,15 @@ impl Run {
     /// What a run with a [`Settings::shard`] has found, as text for [`Self::merge`]. `None` until it is done.
     pub fn part(&mut self) -> Option<String> {
         match &mut self.estimator {
-            Estimator::Transient(transient) => transient.part().map(|part| part.to_text()),
+            Estimator::Transient(transient) => transient.has_all_runs().then(|| transient.part().to_text()),
+            Estimator::Steady(_) => None,
+        }
+    }
+
+    /// Like [`Self::part`], with the runs that are done so far, for [`Self::merge_unfinished`].
+    pub fn unfinished_part(&mut self) -> Option<String> {
+        match &mut self.estimator {
+            Estimator::Transient(transient) => Some(transient.part().to_text()),
             Estimator::Steady(_) => None,
         }
     }
@@ -137,13 +154,27 @@ impl Run {
     /// # Errors
     /// As [`Self::new`], or if the parts are not exactly those of this model and these settings.
     pub fn merge(model: Arc<Model>, settings: Settings, parts: &[&str]) -> Result<Report, StartError> {
+        Self::join(model, settings, parts, Gaps::Refused)
+    }
+
+    /// Like [`Self::merge`], but parts may be [unfinished](Self::unfinished_part) or left out. Unless no run is
+    /// missing, the report has no [ending](Report::ending).
+    ///
+    /// # Errors
+    /// As [`Self::new`], or if a part is not of this model and these settings, or is out of order.
+    pub fn merge_unfinished(model: Arc<Model>, settings: Settings, parts: &[&str]) -> Result<Report, StartError> {
+        Self::join(model, settings, parts, Gaps::Allowed)
+    }
+
+    fn join(model: Arc<Model>, settings: Settings, parts: &[&str], gaps: Gaps) -> Result<Report, StartError> {
         let mut run = Self::new(model, Settings { shard: None, threads: 1, ..settings })?;
         while run.pilot_events().is_some() {
             run.pilot(Duration::MAX)?;
         }
         let Estimator::Transient(transient) = &mut run.estimator else { return Err(StartError::Part(0)) };
-        let misfit = parts.iter().position(|text| !Part::from_text(text).is_some_and(|part| transient.absorb(part)));
-        match misfit.or(transient.part().is_none().then_some(parts.len())) {
+        let misfit =
+            parts.iter().position(|text| !Part::from_text(text).is_some_and(|part| transient.absorb(part, gaps)));
+        match misfit.or((gaps == Gaps::Refused && !transient.has_all_runs()).then_some(parts.len())) {
             Some(position) => Err(StartError::Part(position)),
             None => Ok(run.report()),
         }
@@ -220,6 +251,8 @@ impl Run {
             };
             restart.amend(&mut report, counts);
         }
+        passage::withhold_unmatched(&mut report);
+        self.rarity.amend(&mut report);
         report
     }
 

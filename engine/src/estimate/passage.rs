@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::moments::Moments;
 use super::stopping::Interval;
-use super::{Estimate, Histogram, Passages, Quality};
+use super::{Estimate, Histogram, Passages, Quality, Report};
 use crate::simulate::{Milestone, Tally};
 
 const QUANTILES: [f64; 5] = [0.1, 0.5, 0.9, 0.95, 0.99];
@@ -28,11 +28,13 @@ pub(super) struct Durations {
     bins: BTreeMap<u64, (u64, f64)>,
     started: u64,
     started_again: u64,
+    #[serde(default)]
+    overlapping: u64,
 }
 
 impl Default for Durations {
     fn default() -> Self {
-        Self { moments: Moments::new(1), bins: BTreeMap::new(), started: 0, started_again: 0 }
+        Self { moments: Moments::new(1), bins: BTreeMap::new(), started: 0, started_again: 0, overlapping: 0 }
     }
 }
 
@@ -42,7 +44,10 @@ impl Durations {
         for (measure, milestone) in tally.passages.drain(..) {
             let durations = &mut all[measures.partition_point(|&other| other < measure)];
             match milestone {
-                Milestone::Started => durations.started += 1,
+                Milestone::Started { overlaps } => {
+                    durations.started += 1;
+                    durations.overlapping += u64::from(overlaps);
+                }
                 Milestone::StartedAgain => durations.started_again += 1,
                 Milestone::Ended { duration } => durations.add(duration),
             }
@@ -62,6 +67,7 @@ impl Durations {
     pub fn merge(&mut self, other: &Self) {
         self.moments.merge(&other.moments);
         (self.started, self.started_again) = (self.started + other.started, self.started_again + other.started_again);
+        self.overlapping += other.overlapping;
         other.bins.iter().for_each(|(&bin, &content)| self.count(bin, content));
     }
 
@@ -96,10 +102,21 @@ impl Durations {
             count,
             unfinished: self.started.saturating_sub(count),
             ignored_starts: self.started_again,
+            overlapping: self.overlapping,
             quantiles,
         });
         (estimate.std_dev, estimate.histogram, estimate.series) =
             (self.moments.std_dev(0), self.histogram(), Vec::new());
+    }
+}
+
+/// A mean that leaves out overlapping passages is not that of all passages.
+pub(super) fn withhold_unmatched(report: &mut Report) {
+    for measure in 0..report.measures.len() {
+        let Estimate { passages, half_width, .. } = &report.measures[measure];
+        if half_width.is_some() && passages.as_ref().is_some_and(|passages| passages.ignored_starts > 0) {
+            report.withhold_interval(measure, Quality::Unreliable);
+        }
     }
 }
 

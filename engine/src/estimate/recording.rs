@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::{MAX_TRACKED, Settings};
-use crate::model::Model;
+use crate::model::{Model, Randomness};
 use crate::net::OverHorizon;
 use crate::simulate::{Columns, Tally};
 
@@ -23,6 +23,8 @@ pub(super) struct Recording {
     pub charted: Vec<usize>,
     /// The measures that are passage times.
     pub passages: Vec<usize>,
+    /// For a method that has chance of its own, this is always [`Randomness::Delays`].
+    pub randomness: Randomness,
 }
 
 impl Recording {
@@ -38,6 +40,7 @@ impl Recording {
             tracked_measures: model.rewards.len().min(MAX_TRACKED),
             charted: columns.charted(&settings.charted_places, &settings.charted_reservoirs),
             passages: model.passages(),
+            randomness: if settings.method.follows_one_path() { model.randomness() } else { Randomness::Delays },
         }
     }
 

@@ -8,7 +8,7 @@ use super::pacer::Pacer;
 use super::passage::Durations;
 use super::recording::Recording;
 use super::sums::Sums;
-use crate::model::Fault;
+use crate::model::{Fault, Randomness};
 use crate::simulate::restart::Counts;
 use crate::simulate::{Halt, Path, Usage, stream};
 
@@ -25,12 +25,14 @@ pub(super) struct Block {
     pub paths: Vec<Arc<[f64]>>,
     pub deadlock: Option<Deadlock>,
     pub fault: Option<Fault>,
+    /// Whether its first run had no randomness. All others would be the same, so the block ends there.
+    pub is_deterministic: bool,
 }
 
 impl Block {
     pub fn new(runs: Range<u64>, event_cap: u64, recording: &Recording) -> Self {
         let (sums, (finals, paths)) = (Sums::new(recording), Default::default());
-        Self { runs, event_cap, events: 0, sums, finals, paths, deadlock: None, fault: None }
+        Self { runs, event_cap, events: 0, sums, finals, paths, deadlock: None, fault: None, is_deterministic: false }
     }
 
     pub fn add_run(&mut self, row: &[f64], recording: &Recording) {
@@ -46,7 +48,10 @@ impl Block {
     }
 
     pub fn is_over(&self) -> bool {
-        self.next_run() == self.runs.end || self.events >= self.event_cap || self.fault.is_some()
+        self.next_run() == self.runs.end
+            || self.events >= self.event_cap
+            || self.fault.is_some()
+            || self.is_deterministic
     }
 }
 
@@ -94,6 +99,7 @@ impl Replicator for Lane {
             let point = *self.point.get_or_insert_with(|| {
                 self.path.restart(stream(recording.seed, block.next_run()));
                 self.durations = vec![Durations::default(); recording.passages.len()];
+                self.path.tally().is_certain = recording.randomness == Randomness::Conflicts;
                 0
             });
             let before = self.path.tally().events;
@@ -118,6 +124,7 @@ impl Replicator for Lane {
             self.point = Some(point + 1).filter(|next| recording.points().contains(next));
             if self.point.is_none() {
                 recording.record_end(tally, &mut self.row);
+                block.is_deterministic = recording.randomness == Randomness::None || tally.is_certain;
                 block.add_run(&self.row, recording);
                 block.sums.passages.iter_mut().zip(&self.durations).for_each(|(all, run)| all.add_run(run));
                 Counts::add_all(&mut block.sums.levels, self.path.level_counts());

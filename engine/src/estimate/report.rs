@@ -22,6 +22,8 @@ pub struct Report {
     pub seconds: f64,
     /// With a horizon: the finished replications.
     pub runs: u64,
+    /// Whether the net has no randomness. With a horizon, it was then run once.
+    pub is_deterministic: bool,
     /// The simulated time: the length of the one path, or the horizon.
     pub time: f64,
     /// In steady state: the simulated time left out at the start.
@@ -150,6 +152,8 @@ pub struct Estimate {
     pub step_error: Option<f64>,
     /// How far the mean can be trusted.
     pub quality: Quality,
+    /// Whether it hardly changed, and the reason may be an event too rare for this run. RESTART may then help.
+    pub may_be_rare: bool,
     /// With a horizon: the standard deviation across runs, given two or more. Of a passage time: across passages.
     pub std_dev: Option<f64>,
     /// How the estimate developed.
@@ -170,8 +174,11 @@ pub struct Passages {
     pub count: u64,
     /// How many more were under way when a run ended, and are left out.
     pub unfinished: u64,
-    /// How often the color would have started one, but was under way already.
+    /// How often the color would have started one while under way, in a net where not every start has its own end.
+    /// If it ever did, the mean has no interval.
     pub ignored_starts: u64,
+    /// How many started while another was under way. Each end was matched with the oldest start.
+    pub overlapping: u64,
     /// Shares of them, each with the time within which that share ended, to 0.3%. Empty with no passages.
     pub quantiles: Vec<(f64, f64)>,
 }
@@ -190,6 +197,7 @@ impl Estimate {
             half_width,
             quality,
             step_error: None,
+            may_be_rare: matches!(quality, Quality::NeverChanged | Quality::RarelyChanged),
             std_dev: None,
             convergence,
             series: Vec::new(),

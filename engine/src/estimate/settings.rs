@@ -54,6 +54,9 @@ pub struct Settings {
     pub partition: String,
     /// Do only this part of the runs. See [`Run::part`](super::Run::part).
     pub shard: Option<Shard>,
+    /// In steady state: whether pilot runs look for other regimes. A run that only measures speed does without.
+    #[doc(hidden)]
+    pub checks_regimes: bool,
     /// For the engine's own tests and benchmarks, and no part of the public interface.
     #[doc(hidden)]
     pub lanes: Lanes,
@@ -82,6 +85,7 @@ impl Default for Settings {
             charts_splits: false,
             partition: String::new(),
             shard: None,
+            checks_regimes: true,
             lanes: Lanes::Widest,
         }
     }

@@ -55,6 +55,13 @@ pub(super) fn block_size(first_run: u64, batch: u64) -> u64 {
     (first_run / 32).clamp(1, MAX_BLOCK_RUNS).next_multiple_of(batch)
 }
 
+/// Whether runs may be missing from a merge.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Gaps {
+    Refused,
+    Allowed,
+}
+
 /// All that a shard has found.
 #[derive(Serialize, Deserialize)]
 pub(super) struct Part {
@@ -66,6 +73,9 @@ pub(super) struct Part {
     pub bins: Vec<Bins>,
     /// The time and the marking of the first, and how many runs ended in one.
     pub deadlock: Option<(f64, String, u64)>,
+    /// Whether it did one run only, since the net has no randomness.
+    #[serde(default)]
+    pub is_deterministic: bool,
 }
 
 impl Part {

@@ -12,11 +12,13 @@ use super::pacer::Pacer;
 use super::paths::Paths;
 use super::recording::Recording;
 use super::replication::{Block, Replicator};
-use super::shard::{Part, block_size};
 use super::step_error::DiffusionSums;
+use super::shard::{Gaps, Part, block_size};
 use super::stopping::{Effort, Interval, Stopping};
 use super::sums::{Pairwise, Sums};
-use super::{Band, Chart, Checkpoint, Deadlock, Ending, Estimate, Moment, Quality, Report, Settings, student_factor};
+use super::{
+    Band, Chart, Checkpoint, Deadlock, Ending, Estimate, Moment, Quality, Report, Settings, student_factor, tails,
+};
 use crate::model::{Fault, Model};
 use crate::simulate::Usage;
 use crate::simulate::restart::Counts;
@@ -32,6 +34,9 @@ const MIN_RUNS_FOR_PRECISION: u64 = 200;
 /// If, of many runs, fewer than this differ from the rest, their mean is far from normal.
 const MIN_EXCEPTIONS: u64 = 5;
 const MANY_RUNS: u64 = 30;
+
+/// A mean that is more skewed than this has its spread from two or three runs. [`MIN_EXCEPTIONS`] equal ones give 0.45.
+const MAX_SKEWNESS: f64 = 0.6;
 
 pub(super) struct Transient {
     model: Arc<Model>,
@@ -60,6 +65,8 @@ struct Ledger {
     bins: Vec<Bins>,
     paths: Paths,
     deadlock: Option<Deadlock>,
+    /// Whether the first run had no randomness, and so is the only one.
+    is_deterministic: bool,
     convergence: Vec<Vec<Checkpoint>>,
     next_checkpoint: u64,
     outcome: Option<Result<Ending, Fault>>,
@@ -92,6 +99,7 @@ impl Transient {
             bins: vec![Bins::default(); recording.tracked_measures],
             paths: Paths::new(&recording),
             deadlock: None,
+            is_deterministic: false,
             convergence: vec![Vec::new(); recording.tracked_measures],
             next_checkpoint: 2,
             outcome: share.is_empty().then_some(Ok(Ending::Budget)),
@@ -123,29 +131,41 @@ impl Transient {
         self.lanes.iter().filter_map(|lane| lane.cache_usage()).collect()
     }
 
-    /// `None` until its share of the runs is done.
-    pub fn part(&mut self) -> Option<Part> {
-        let Ledger { share, events, pilot_events, sums, bins, deadlock, .. } = self.ledger();
-        (sums.runs() == share.end - share.start).then(|| Part {
+    pub fn has_all_runs(&mut self) -> bool {
+        let Ledger { share, sums, is_deterministic, .. } = self.ledger();
+        *is_deterministic || sums.runs() == share.end - share.start
+    }
+
+    /// Its runs so far.
+    pub fn part(&mut self) -> Part {
+        let Ledger { share, events, pilot_events, sums, bins, deadlock, is_deterministic, .. } = self.ledger();
+        Part {
+            is_deterministic: *is_deterministic,
             first_run: share.start,
             pilot_events: *pilot_events,
             events: *events - *pilot_events,
             sums: sums.clone(),
             bins: bins.clone(),
             deadlock: deadlock.clone().map(|first| (first.time, first.marking, first.runs)),
-        })
+        }
     }
 
     /// Takes the next runs from a shard, in place of doing them. Says whether they are the next, and of this kind.
-    pub fn absorb(&mut self, part: Part) -> bool {
+    pub fn absorb(&mut self, part: Part, gaps: Gaps) -> bool {
         let fits = part.sums.fits(&self.recording) && part.bins.len() == self.recording.tracked_measures;
         let ledger = self.ledger();
+        if ledger.is_deterministic {
+            return fits && (part.is_deterministic || part.sums.runs() == 0);
+        }
         // A shard with no runs does no pilot run either.
         let has_same_plan = part.pilot_events == ledger.pilot_events || part.sums.runs() == 0;
-        if !fits || !has_same_plan || part.first_run != ledger.sums.runs() {
+        let is_next = part.first_run == ledger.next_run || (gaps == Gaps::Allowed && part.first_run > ledger.next_run);
+        if !fits || !has_same_plan || !is_next {
             return false;
         }
+        ledger.next_run = part.first_run.saturating_add(part.sums.runs());
         ledger.events += part.events;
+        ledger.is_deterministic = part.is_deterministic;
         ledger.sums.extend(part.sums);
         ledger.bins.iter_mut().zip(part.bins).for_each(|(all, more)| all.merge(more));
         ledger.add_deadlocks(part.deadlock.map(|(time, marking, runs)| Deadlock { time, marking, runs }));
@@ -179,10 +199,12 @@ impl Transient {
         };
         if let Some((first, others)) = self.lanes.split_first_mut() {
             std::thread::scope(|scope| {
-                for lane in others {
-                    scope.spawn(|| work(lane));
-                }
+                let others: Vec<_> = others.iter_mut().map(|lane| scope.spawn(|| work(lane))).collect();
                 work(first);
+                // The scope would pass a panic on too, but without its message.
+                for other in others {
+                    other.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+                }
             });
         }
         lock().outcome.clone().transpose()
@@ -214,7 +236,7 @@ impl Transient {
         let estimate = |(measure, (name, interval))| Estimate {
             std_dev: moments.std_dev(measure),
             series: if measure < recording.tracked_measures { series(measure).collect() } else { Vec::new() },
-            histogram: ledger.bins.get(measure).and_then(Bins::histogram),
+            histogram: ledger.bins.get(measure).filter(|_| !ledger.is_deterministic).and_then(Bins::histogram),
             ..Estimate::new(name, interval, ledger.convergence.get(measure), runs)
         };
         let mut measures: Vec<_> =
@@ -222,6 +244,8 @@ impl Transient {
         for (&measure, passages) in recording.passages.iter().zip(&sums.passages) {
             passages.durations.describe(&mut measures[measure]);
         }
+        let heavy = measures.iter().filter(|measure| measure.quality == Quality::HeavyTailed);
+        let cautions = tails::caution_across_runs(heavy.map(|measure| &*measure.name)).into_iter().collect();
         let band =
             |Moment { time, mean, std_dev }| Band { time, mean, low: (mean - std_dev).max(0.0), high: mean + std_dev };
         let chart =
@@ -234,6 +258,7 @@ impl Transient {
             events,
             seconds,
             runs,
+            is_deterministic: ledger.is_deterministic,
             time: recording.horizon,
             warm_up: 0.0,
             mean_fel_length: moments.mean(recording.columns.fel_length()),
@@ -249,7 +274,7 @@ impl Transient {
             level_charts: charts.split_off(ledger.settings.charted_places.len()),
             token_charts: charts,
             paths: ledger.paths.clone(),
-            cautions: Vec::new(),
+            cautions,
             splits: None,
             cache: None,
         }
@@ -263,7 +288,9 @@ impl Ledger {
     }
 
     fn ask_stopping_rule(&mut self) {
-        if self.outcome.is_none() {
+        if self.is_deterministic {
+            self.outcome = Some(Ok(Ending::Budget));
+        } else if self.outcome.is_none() {
             let effort = Effort { events: self.events, runs: self.sums.runs(), seconds: self.seconds };
             self.outcome = self.stopping.ending(effort).map(Ok);
         }
@@ -304,6 +331,7 @@ impl Ledger {
         }
         self.add_deadlocks(block.deadlock);
         self.outcome = block.fault.map(Err);
+        self.is_deterministic = block.is_deterministic;
 
         let runs = self.sums.runs();
         if runs >= self.next_checkpoint {
@@ -329,16 +357,26 @@ impl Ledger {
         let runs = sums.moments.count();
         let factor = student_factor(self.settings.confidence, runs.saturating_sub(1).max(1));
         let interval = |measure: usize| {
-            if let Ok(passage) = recording.passages.binary_search(&measure) {
-                return sums.passages[passage].interval(factor);
+            let passages =
+                recording.passages.binary_search(&measure).map(|index| sums.passages[index].interval(factor));
+            let mean = passages.map_or(sums.moments.mean(measure), |interval| interval.mean);
+            if self.is_deterministic && !mean.is_nan() {
+                return Interval::without_width(mean, Quality::Deterministic);
+            } else if let Ok(interval) = passages {
+                return interval;
             }
-            let mean = sums.moments.mean(measure);
+            let is_heavy = || {
+                runs >= MIN_RUNS_FOR_PRECISION
+                    && self.settings.method.follows_one_path()
+                    && self.bins.get(measure).is_some_and(|bins| bins.skewness_of_mean().abs() > MAX_SKEWNESS)
+            };
             let rare =
                 || runs >= MANY_RUNS && self.bins.get(measure).is_some_and(|b| b.exceptions(runs) < MIN_EXCEPTIONS);
             match sums.moments.std_dev(measure) {
                 None => Interval::without_width(mean, Quality::TooShort),
                 Some(std_dev) if std_dev <= 1e-13 * mean.abs() => Interval::without_width(mean, Quality::NeverChanged),
                 Some(_) if rare() => Interval::without_width(mean, Quality::RarelyChanged),
+                Some(_) if is_heavy() => Interval::without_width(mean, Quality::HeavyTailed),
                 Some(std_dev) => Interval {
                     mean,
                     half_width: Some(factor * std_dev / (runs as f64).sqrt()),

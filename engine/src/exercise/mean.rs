@@ -149,6 +149,15 @@ impl Mean {
                 let spread = if is_negligible { String::new() } else { format!(" ± {}", figure(half_width)) };
                 Finding::new(holds, format!("A simulation gives {seen}{spread}{doubt}."))
             }
+            (Quality::Deterministic, _) if report.is_deterministic => {
+                Finding::new(Some(contains(mean)), format!("The net has no randomness, and gives {seen}."))
+            }
+            (Quality::SeveralRegimes | Quality::HeavyTailed | Quality::Unreliable, _) => Finding::new(
+                None,
+                format!("A simulation gives {seen}, which cannot be trusted. {}", report.cautions.join(" "))
+                    .trim_end()
+                    .to_string(),
+            ),
             (Quality::Deterministic, _) => Finding::new(Some(contains(mean)), format!("The ODE gives {seen}.")),
             _ if !is_steady && is_chance(answer, measure) => {
                 let range = chance_range(mean, report.runs);

@@ -2,6 +2,9 @@
 
 mod checker;
 pub(crate) mod colored;
+mod constancy;
+mod cycles;
+mod dependence;
 mod distribution;
 mod fault;
 pub(crate) mod fluid;
@@ -13,6 +16,7 @@ mod pages;
 mod plain;
 mod portions;
 mod problem;
+mod randomness;
 mod readers;
 mod rewards;
 mod rule;
@@ -23,6 +27,8 @@ use std::sync::{Arc, OnceLock};
 
 use colored::{Colored, Lumping, Reads};
 pub use colored::{Content, Hue, Token};
+pub(crate) use cycles::Cycle;
+pub(crate) use dependence::{Cone, Dependence};
 pub use distribution::Distribution;
 pub use fault::Fault;
 pub(crate) use fault::{Flaw, Outcome, finite_reward};
@@ -32,9 +38,10 @@ pub(crate) use offer::{Offer, Stage};
 pub(crate) use outline::Outline;
 pub(crate) use plain::{Copies, Plain};
 pub use problem::{Problem, Refusal, Rejected, Severity};
+pub(crate) use randomness::Randomness;
 pub(crate) use readers::Readers;
 pub(crate) use rewards::Reward;
-pub(crate) use rule::{Obstacle, Pace, Rule, binomial};
+pub(crate) use rule::{Delay, Obstacle, Pace, Rule, binomial};
 pub(crate) use state::State;
 pub use unfold::{UnfoldError, unfold};
 
@@ -168,6 +175,11 @@ impl Model {
     /// The measures that are passage times.
     pub(crate) fn passages(&self) -> Vec<usize> {
         (0..self.rewards.len()).filter(|&measure| self.rewards[measure].tag.is_some()).collect()
+    }
+
+    /// Whether each start of a passage time is followed by exactly one end, so that overlapping ones can be matched.
+    pub(crate) fn conserves_passages(&self, measure: usize) -> bool {
+        self.colored.as_ref().zip(self.rewards[measure].tag.as_ref()).is_some_and(|(net, tag)| net.conserves(tag))
     }
 
     pub(crate) fn initial_slots(&self) -> &[f64] {

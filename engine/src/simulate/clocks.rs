@@ -234,6 +234,27 @@ impl Clocks {
         self.by_time.0.first().map(|&(_, id)| (id, &self.clocks[id as usize]))
     }
 
+    pub fn owner_of(&self, id: u32) -> usize {
+        self.clocks[id as usize].owner
+    }
+
+    /// Whether a clock of a rival owner is due with the first one. Among very many that tie, one is taken to be.
+    pub fn has_tie(&self, is_rival: impl Fn(usize) -> bool) -> bool {
+        const MAX_EXAMINED: usize = 256;
+        let (mut open, mut examined) = (vec![1, 2], 0);
+        while let Some(position) = open.pop() {
+            let clock = self.by_time.0.get(position).map(|&(_, id)| &self.clocks[id as usize]);
+            if let Some(clock) = clock.filter(|clock| clock.due == self.first_due()) {
+                examined += 1;
+                if is_rival(clock.owner) || examined > MAX_EXAMINED {
+                    return true;
+                }
+                open.extend([2 * position + 1, 2 * position + 2]);
+            }
+        }
+        false
+    }
+
     /// Every running clock, in the order in which they are due.
     pub fn in_order(&self) -> impl Iterator<Item = (u32, &Clock)> {
         let mut entries: BinaryHeap<_> = self.by_time.0.iter().copied().map(Reverse).collect();

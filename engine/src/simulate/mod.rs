@@ -1,6 +1,7 @@
 //! Simulation methods: each turns a model and a random stream into a path.
 
 pub(crate) mod cached;
+mod choices;
 mod clocks;
 pub(crate) mod colored;
 mod conflict;
@@ -24,6 +25,7 @@ use std::sync::Arc;
 
 use rand::SeedableRng;
 
+use choices::Choices;
 pub use conflict::{Conflict, ConflictRule, CustomRule};
 use fluid::{Discrete, Hybrid};
 use keys::Keys;
@@ -88,6 +90,11 @@ pub(crate) trait Path: Send {
     fn cache_usage(&self) -> Option<Usage> {
         None
     }
+
+    /// A [fork](Forking::fork), if the method has one that is cheap.
+    fn continuation(&self, _: Stream) -> Option<Box<dyn Forking>> {
+        None
+    }
 }
 
 /// A path that can be looked into between two steps, and continued in several ways.
@@ -98,6 +105,9 @@ pub(crate) trait Forking: Path + Sync {
     /// A copy with the same past and a future of its own: all that the past leaves open is drawn again.
     /// The tally must not have been moved on to a horizon since the last step.
     fn fork(&self, stream: Stream) -> Box<dyn Forking>;
+
+    /// Fires an exponential or immediate transition now, if it has any chance to come next. Says whether it did.
+    fn force(&mut self, transition: usize, rng: &mut Stream) -> Result<bool, Fault>;
 
     /// A formula with no variables, in the present marking.
     fn evaluate(&mut self, formula: &Formula) -> f64;
@@ -121,7 +131,24 @@ pub(crate) fn path(model: &Arc<Model>, method: Method, rule: ConflictRule) -> Re
     observed(plan, colored::Simulator::new)
 }
 
-fn observed<S: Discrete>(
+/// A path that starts with other tokens. `None` unless those are the whole state of the net.
+pub(crate) fn path_from(model: &Arc<Model>, tokens: impl Fn(usize) -> f64) -> Option<Box<dyn Forking>> {
+    if model.is_colored()
+        || model.has_fluid()
+        || model.rules.iter().any(|rule| rule.holding || rule.intensity().is_none())
+    {
+        return None;
+    }
+    let plan = ordinary::Plan::new(model, ConflictRule::Random, false);
+    let mut simulator = ordinary::Simulator::new(&plan, stream(0, 0)).ok()?;
+    for place in 0..model.place_names.len() {
+        simulator.impose(&plan, place, tokens(place));
+    }
+    simulator.react(&plan).ok()?;
+    Some(Box::new(Observed::new(plan, simulator)))
+}
+
+fn observed<S: Discrete + Choices>(
     plan: S::Plan,
     start: fn(&S::Plan, Stream) -> Result<S, Fault>,
 ) -> Result<Box<dyn Forking>, Fault> {

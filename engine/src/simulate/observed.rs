@@ -1,14 +1,27 @@
 //! A path with its rewards added up.
 
+use std::collections::VecDeque;
 use std::sync::Arc;
 
 use super::fluid::{Arrival, Waters};
 use super::gliding::Gliders;
-use super::{Cause, Columns, Forking, Halt, Keys, Milestone, Path, Sketch, Stepper, Stream, Tally, Time, Usage};
+use super::{
+    Cause, Choices, Columns, Forking, Halt, Keys, Milestone, Path, Sketch, Step, Stepper, Stream, Tally, Time, Usage,
+};
 use crate::expr::Formula;
 use crate::index_set::IndexSet;
 use crate::model::{Fault, Flaw, Outcome, Readers, finite_reward};
 use crate::net::Element;
+
+/// No more passages than this are under way at once, so that an overloaded queue does not fill the memory.
+const MAX_OPEN_PASSAGES: usize = 1_000_000;
+
+/// A measure that is a passage time.
+struct Passage {
+    measure: usize,
+    /// How many may be under way at once: 1, unless each start is sure to have its own end.
+    limit: usize,
+}
 
 struct Shared<S: Stepper> {
     plan: S::Plan,
@@ -16,8 +29,7 @@ struct Shared<S: Stepper> {
     reward_readers: Readers,
     /// For each transition, the measures that it pays into.
     impulses: Vec<Vec<(usize, Formula)>>,
-    /// The measures that are passage times.
-    passages: Vec<usize>,
+    passages: Vec<Passage>,
     gliders: Gliders,
     start: Position<S>,
 }
@@ -27,8 +39,8 @@ struct Position<S> {
     simulator: S,
     tally: Tally,
     stale_rewards: IndexSet,
-    /// For each of `Shared::passages`, when the one under way began.
-    passage_starts: Vec<Option<Time>>,
+    /// For each of `Shared::passages`, when those under way began, oldest first.
+    passage_starts: Vec<VecDeque<Time>>,
 }
 
 #[derive(Clone)]
@@ -51,12 +63,15 @@ impl<S: Stepper> Observed<S> {
             (measure, model.slots_read(&reward.rate))
         });
         let reward_readers = Readers::new(model.slot_count(), reads);
-        let (passages, gliders) = (model.passages(), Gliders::new(model));
+        let passage =
+            |measure| Passage { measure, limit: if model.conserves_passages(measure) { MAX_OPEN_PASSAGES } else { 1 } };
+        let passages: Vec<_> = model.passages().into_iter().map(passage).collect();
+        let gliders = Gliders::new(model);
         let start = Position {
             simulator,
             tally: Tally::new(Columns::new(model)),
             stale_rewards,
-            passage_starts: vec![None; passages.len()],
+            passage_starts: vec![VecDeque::new(); passages.len()],
         };
         Self {
             position: start.clone(),
@@ -65,7 +80,7 @@ impl<S: Stepper> Observed<S> {
     }
 }
 
-impl<S: Stepper> Position<S> {
+impl<S: Choices> Position<S> {
     fn advance(&mut self, shared: &Shared<S>, steps: u64, horizon: f64) -> Outcome<Halt> {
         // Delays such as 0.1 are rounded, and a sum of them that is meant to hit the horizon may pass it.
         let last_instant = Time::at(horizon * (1.0 + 8.0 * f64::EPSILON));
@@ -99,6 +114,9 @@ impl<S: Stepper> Position<S> {
                     .for_each(Sketch::mark_event);
                 self.simulator.approach(&shared.plan);
             }
+            if self.tally.is_certain {
+                self.tally.is_certain = !self.simulator.is_drawn(&shared.plan, step);
+            }
             if step.cause == Cause::Level {
                 self.tally.events += 1;
             } else if step.cause != Cause::Start {
@@ -110,7 +128,7 @@ impl<S: Stepper> Position<S> {
                     self.tally.note_change(*measure, amount != 0.0);
                 }
                 if !shared.passages.is_empty() {
-                    self.time_passages(shared, step.transition, step.time);
+                    self.time_passages(shared, step);
                 }
             }
             self.simulator.take(&shared.plan, step)?;
@@ -127,6 +145,15 @@ impl<S: Stepper> Position<S> {
         Ok(lasts)
     }
 
+    /// A forced firing earns no impulse, since it is in no estimate.
+    fn force(&mut self, shared: &Shared<S>, transition: usize, rng: &mut Stream) -> Outcome<bool> {
+        let upcoming = self.simulator.upcoming(&shared.plan)?;
+        let forced = upcoming.and_then(|upcoming| self.simulator.alternative(&shared.plan, upcoming, transition, rng));
+        let Some(step) = forced else { return Ok(false) };
+        self.time_passages(shared, step);
+        self.simulator.take(&shared.plan, step).map(|()| true)
+    }
+
     /// Brings the tally to a time up to the upcoming step, unless it is past that.
     #[inline]
     fn pass_time(&mut self, shared: &Shared<S>, time: Time) -> Outcome<()> {
@@ -139,22 +166,25 @@ impl<S: Stepper> Position<S> {
     }
 
     /// A passage earns its measure its duration, and counts as one change of it.
-    fn time_passages(&mut self, shared: &Shared<S>, transition: usize, now: Time) {
-        for (&measure, start) in shared.passages.iter().zip(&mut self.passage_starts) {
+    ///
+    /// An end is matched with the oldest start. By Little's law, any other order would give the same mean.
+    fn time_passages(&mut self, shared: &Shared<S>, Step { transition, time: now, .. }: Step) {
+        for (&Passage { measure, limit }, starts) in shared.passages.iter().zip(&mut self.passage_starts) {
             let tag = S::model(&shared.plan).rewards[measure].tag.as_ref();
             let Some(tag) = tag.filter(|tag| self.simulator.binds(&shared.plan, tag.class, tag.color)) else {
                 continue;
             };
-            if let Some(duration) = start.take_if(|_| tag.to.contains(&transition)).map(|start| now.since(start)) {
+            if let Some(start) = starts.pop_front_if(|_| tag.to.contains(&transition)) {
+                let duration = now.since(start);
                 self.tally.add(measure, duration);
                 self.tally.note_change(measure, true);
                 self.tally.passages.push((measure, Milestone::Ended { duration }));
             }
-            if tag.from.contains(&transition) {
-                self.tally
-                    .passages
-                    .push((measure, if start.is_some() { Milestone::StartedAgain } else { Milestone::Started }));
-                start.get_or_insert(now);
+            if tag.from.contains(&transition) && starts.len() < limit {
+                self.tally.passages.push((measure, Milestone::Started { overlaps: !starts.is_empty() }));
+                starts.push_back(now);
+            } else if tag.from.contains(&transition) {
+                self.tally.passages.push((measure, Milestone::StartedAgain));
             }
         }
     }
@@ -183,14 +213,14 @@ impl<S: Stepper> Position<S> {
     }
 }
 
-impl<S: Stepper> Path for Observed<S> {
+impl<S: Choices> Path for Observed<S> {
     fn restart(&mut self, stream: Stream) {
         let (position, start) = (&mut self.position, &self.shared.start);
         position.simulator.rewind(&start.simulator);
         position.simulator.reseed(stream);
         position.tally.rewind(&start.tally);
         position.stale_rewards.clone_from(&start.stale_rewards);
-        position.passage_starts.fill(None);
+        position.passage_starts.iter_mut().for_each(VecDeque::clear);
     }
 
     fn advance(&mut self, steps: u64, horizon: f64) -> Result<Halt, Fault> {
@@ -212,9 +242,14 @@ impl<S: Stepper> Path for Observed<S> {
     fn cache_usage(&self) -> Option<Usage> {
         self.position.simulator.cache_usage()
     }
+
+    fn continuation(&self, stream: Stream) -> Option<Box<dyn Forking>> {
+        // A fork would copy the whole cache.
+        self.cache_usage().is_none().then(|| self.fork(stream))
+    }
 }
 
-impl<S: Stepper> Forking for Observed<S> {
+impl<S: Choices> Forking for Observed<S> {
     fn settle(&mut self) -> Result<bool, Fault> {
         self.position.settle(&self.shared).map_err(|flaw| self.fault(&flaw))
     }
@@ -226,6 +261,10 @@ impl<S: Stepper> Forking for Observed<S> {
         copy
     }
 
+    fn force(&mut self, transition: usize, rng: &mut Stream) -> Result<bool, Fault> {
+        self.position.force(&self.shared, transition, rng).map_err(|flaw| self.fault(&flaw))
+    }
+
     fn evaluate(&mut self, formula: &Formula) -> f64 {
         self.position.simulator.evaluate(&self.shared.plan, formula)
     }
@@ -235,7 +274,8 @@ impl<S: Stepper> Forking for Observed<S> {
     }
 
     fn size(&self) -> usize {
-        self.position.simulator.size() + 8 * self.position.tally.columns.len()
+        let passages: usize = self.position.passage_starts.iter().map(VecDeque::len).sum();
+        self.position.simulator.size() + 8 * self.position.tally.columns.len() + 2 * passages
     }
 
     fn fault(&self, flaw: &Flaw) -> Fault {

@@ -7,13 +7,14 @@ use std::sync::Arc;
 
 use petgraph::unionfind::UnionFind;
 use rand::RngExt;
+use rand::seq::IndexedRandom;
 use rand_distr::Exp1;
 use rustc_hash::FxHashMap;
 
 use super::groups::Groups;
 use super::observed::Observed;
 use super::step::Standstill;
-use super::{Cause, Forking, Step, Stepper, Stream, Time, stream};
+use super::{Cause, Choices, Forking, Step, Stepper, Stream, Time, stream};
 use crate::expr::Formula;
 use crate::index_set::IndexSet;
 use crate::model::colored::Lumping;
@@ -309,5 +310,28 @@ impl Stepper for Simulator {
 
     fn binds(&self, _: &Plan, _: usize, _: u32) -> bool {
         false
+    }
+}
+
+impl Choices for Simulator {
+    fn alternative(&mut self, plan: &Plan, upcoming: Step, transition: usize, rng: &mut Stream) -> Option<Step> {
+        let rules = &plan.model.rules;
+        if rules[transition].priority() != rules[upcoming.transition].priority() {
+            return None;
+        }
+        let mut possible = Vec::new();
+        for bundle in plan.holders.of(transition).filter(|&bundle| self.weights[bundle] > 0.0) {
+            let mut before = 0.0;
+            for index in plan.bundles[bundle].choices.clone() {
+                let Choice { running, effect } = &plan.choices[index as usize];
+                if effect.transition as usize == transition && *running > before {
+                    possible.push(index as usize);
+                }
+                before = *running;
+            }
+        }
+        let step = Step { time: self.now, transition, cause: Cause::Chosen };
+        self.upcoming = Some((step, *possible.choose(rng)?));
+        Some(step)
     }
 }

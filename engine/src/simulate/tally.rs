@@ -98,8 +98,11 @@ impl Integral {
 /// What happens to a tagged color.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Milestone {
-    Started,
-    /// It would have started a passage, but one is under way.
+    Started {
+        /// Whether another passage is under way.
+        overlaps: bool,
+    },
+    /// It would have started a passage, but one is under way, and their ends could not be told apart.
     StartedAgain,
     Ended {
         duration: f64,
@@ -132,6 +135,9 @@ pub(crate) struct Tally {
     pub passages: Vec<(usize, Milestone)>,
     /// While this is set, it gains the course of the levels. The estimator takes it away.
     pub sketch: Option<Sketch>,
+    /// An estimator sets this at the start of a path whose delays are all fixed. The path clears it when it resolves
+    /// a conflict at random.
+    pub is_certain: bool,
     gauges: Box<[Gauge]>,
     totals: Box<[f64]>,
 }
@@ -148,6 +154,7 @@ impl Tally {
             weighted: Vec::new(),
             passages: Vec::new(),
             sketch: None,
+            is_certain: false,
             gauges,
             totals: vec![0.0; columns.len()].into(),
         }
@@ -226,6 +233,7 @@ impl Tally {
         self.weighted.clear();
         self.passages.clear();
         self.sketch = None;
+        self.is_certain = false;
     }
 
     pub fn value(&self, column: usize) -> f64 {

@@ -27,3 +27,4 @@ mod subnets;
 mod support;
 mod symmetry;
 mod tables;
+mod trust;

@@ -5,6 +5,7 @@
 //! marking cannot tell apart.
 
 mod bag;
+mod conservation;
 mod enabling;
 mod encoding;
 mod expanding;

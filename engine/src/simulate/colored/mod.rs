@@ -5,6 +5,7 @@
 //! ignore the static partition. An exponential notice has the summed rate of all that it stands for,
 //! and which of them fires is drawn once it has won the race.
 
+mod choices;
 mod hosting;
 mod notices;
 mod plan;

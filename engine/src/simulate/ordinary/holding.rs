@@ -27,6 +27,10 @@ impl Starters {
         !self.ready.is_empty()
     }
 
+    pub fn has_choice(&self) -> bool {
+        self.ready.len() > 1
+    }
+
     #[cfg(test)]
     pub fn is_ready(&self, transition: usize) -> bool {
         self.positions[transition].is_some()

@@ -56,6 +56,11 @@ impl Immediates {
         self.count > 0
     }
 
+    /// Whether several are enabled at the highest priority.
+    pub fn has_choice(&self) -> bool {
+        self.levels.iter().find(|level| level.count > 0).is_some_and(|level| level.count > 1)
+    }
+
     /// A transition that is disabled has no weight.
     #[inline]
     pub fn set(&mut self, priorities: &Priorities, transition: usize, weight: Option<f64>) {

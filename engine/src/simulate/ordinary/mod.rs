@@ -4,6 +4,7 @@
 //! re-examines only the readers of the slots that it changed. Clocks stop in any marking, but they
 //! start, and rates are read, only in markings in which time can pass.
 
+mod choices;
 mod holding;
 mod hosting;
 mod immediates;

@@ -16,7 +16,7 @@ mod structural;
 mod survey;
 mod trials;
 
-pub(crate) use coroutine::Coroutine;
+pub(crate) use coroutine::{Coroutine, Meter};
 pub use ladder::Importance;
 pub(crate) use ladder::{Counts, Plan};
 pub use picture::Trace;

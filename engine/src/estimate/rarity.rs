@@ -1,0 +1,103 @@
+//! Tells a measure that hardly changed because its event is rare from one that is constant, or certain.
+
+use std::sync::Arc;
+
+use super::{Estimate, Quality, Report, Settings};
+use crate::expr::Formula;
+use crate::model::{Dependence, Model, Randomness};
+use crate::net::OverHorizon;
+use crate::simulate::{self, Halt, Method, stream};
+
+/// With a horizon, so many of the runs are done again, up to so many steps, to see what happens before their end.
+const PROBED_RUNS: u64 = 6;
+const PROBED_STEPS: u64 = 20_000;
+
+/// What is known of a model, each part from when it was first needed.
+pub(super) struct Rarity {
+    model: Arc<Model>,
+    /// For each measure, whether it may depend on chance at all.
+    is_random: Option<Vec<bool>>,
+    /// With a horizon: one for each measure.
+    outcomes: Option<Vec<Outcomes>>,
+}
+
+/// In how many of the probed runs a measure changed and then stayed.
+#[derive(Clone, Copy, Default)]
+struct Outcomes {
+    /// It can never change again.
+    proved: u64,
+    /// Those, and the runs in which it is not known to come and go.
+    presumed: u64,
+}
+
+impl Rarity {
+    pub fn new(model: Arc<Model>) -> Self {
+        Self { model, is_random: None, outcomes: None }
+    }
+
+    /// Narrows down [`Estimate::may_be_rare`], which the estimator has set from its data alone.
+    pub fn amend(&mut self, report: &mut Report) {
+        let (model, settings) = (&self.model, &report.settings);
+        for (index, measure) in report.measures.iter_mut().enumerate() {
+            let is_reached = settings.until.is_some()
+                && settings.report.unwrap_or(model.rewards[index].report) == OverHorizon::Reached;
+            // A place that keeps its one token is no sign of a rare event, but an availability of 1 is.
+            let is_availability = measure.mean == 1.0 && !model.net.measures.is_empty();
+            let Estimate { mean, quality, may_be_rare, ref passages, .. } = *measure;
+            measure.may_be_rare = may_be_rare
+                && passages.is_none()
+                && settings.method.follows_one_path()
+                && !(is_reached && mean > 0.5)
+                && (quality == Quality::RarelyChanged
+                    || (quality == Quality::NeverChanged && (mean == 0.0 || is_availability)))
+                && self.is_random.get_or_insert_with(|| random_measures(model))[index]
+                && settings.until.is_none_or(|horizon| {
+                    let outcomes = self.outcomes.get_or_insert_with(|| probe(model, settings, horizon))[index];
+                    // A few runs that differ are a sign of a rare event, and only a proof outweighs it.
+                    let settled = if quality == Quality::RarelyChanged { outcomes.proved } else { outcomes.presumed };
+                    2 * settled < PROBED_RUNS
+                });
+        }
+    }
+}
+
+fn random_measures(model: &Model) -> Vec<bool> {
+    let randomness = model.randomness();
+    let is_source = |transition: usize| match randomness {
+        Randomness::None => false,
+        Randomness::Conflicts => true,
+        Randomness::Delays => model.has_random_delay(transition) || model.rules[transition].priority().is_some(),
+    };
+    let affected = Dependence::new(model).affected_measures(is_source);
+    affected
+        .into_iter()
+        .zip(model.constant_measures())
+        .map(|(is_affected, is_constant)| is_affected && !is_constant)
+        .collect()
+}
+
+fn probe(model: &Arc<Model>, settings: &Settings, horizon: f64) -> Vec<Outcomes> {
+    let mut outcomes = vec![Outcomes::default(); model.rewards.len()];
+    let method = if settings.method == Method::Cached { Method::Ordinary } else { settings.method };
+    let Ok(mut path) = simulate::path(model, method, settings.conflict.clone()) else { return outcomes };
+    for run in 0..PROBED_RUNS {
+        path.restart(stream(settings.seed, run));
+        let Ok(halt) = path.advance(PROBED_STEPS, horizon) else { continue };
+        let marking: Vec<_> = (0..model.slot_count()).map(|slot| path.evaluate(&Formula::Slot(slot))).collect();
+        let can_change = match halt {
+            Halt::Deadlock { .. } => Some(vec![false; outcomes.len()]),
+            Halt::Horizon => model.changing_measures(&marking),
+            Halt::Steps => None,
+        };
+        let tally = path.tally();
+        for (measure, outcomes) in outcomes.iter_mut().enumerate() {
+            let changes = tally.total(tally.columns.changes().start + measure);
+            let can_change = can_change.as_ref().map(|can_change| can_change[measure]);
+            // An outage that is soon over is rare at the horizon, even if every run has one.
+            let comes_and_goes = changes >= 2.0 && can_change == Some(true);
+            outcomes.proved += u64::from(changes > 0.0 && can_change == Some(false));
+            outcomes.presumed += u64::from(changes > 0.0 && !comes_and_goes);
+        }
+    }
+    outcomes
+}

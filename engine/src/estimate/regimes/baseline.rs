@@ -1,0 +1,138 @@
+//! Where the run has been, as the pilots are held against it.
+
+use rustc_hash::FxHashMap;
+
+use crate::estimate::batch::{self, Batch};
+use crate::estimate::batch_means::Series;
+use crate::estimate::stopping::Interval;
+use crate::estimate::{MAX_TRACKED, Quality};
+use crate::model::Cone;
+use crate::simulate::Columns;
+
+/// The number of groups of batches from which a spread is estimated.
+pub(super) const GROUPS: usize = 32;
+
+/// The batches of a run.
+pub(in crate::estimate) struct History<'a> {
+    pub columns: Columns,
+    pub batches: &'a [Batch],
+    pub warm_up_batches: usize,
+    pub batch_events: u64,
+    /// The columns of which the batches have the extremes.
+    pub watched: &'a [usize],
+    /// The measures that are passage times.
+    pub passages: &'a [usize],
+}
+
+pub(in crate::estimate) struct Baseline {
+    pub(super) columns: Columns,
+    pub(super) events: u64,
+    /// The time after the warm-up.
+    pub(super) duration: f64,
+    pub(super) warm_up: f64,
+    pub(super) quantities: Vec<Quantity>,
+    pub(super) measures: Vec<Measure>,
+}
+
+/// A time average by which regimes can be told apart: a measure, a place, a level or a throughput.
+pub(super) struct Quantity {
+    pub column: usize,
+    pub mean: f64,
+    pub std_error: f64,
+    /// The extremes in each batch after the warm-up. Empty for a throughput.
+    pub ranges: Vec<(f64, f64)>,
+    /// Those of the whole run.
+    pub range: Option<(f64, f64)>,
+}
+
+pub(super) struct Measure {
+    pub index: usize,
+    pub is_passage: bool,
+    pub mean: f64,
+    pub std_error: f64,
+    pub half_width: Option<f64>,
+}
+
+impl Baseline {
+    /// `gauges` are watched columns. `None` if no measure has an estimate that another regime could belie.
+    pub fn new(history: &History, gauges: &[usize], intervals: &[Interval]) -> Option<Self> {
+        let History { columns, batches, warm_up_batches, batch_events, watched, passages } = *history;
+        let kept = &batches[warm_up_batches..];
+        let measure = |(index, interval): (usize, &Interval)| {
+            let is_passage = passages.contains(&index);
+            let std_error = Series(&batch::measure_column(kept, columns, index, is_passage)).std_error(GROUPS);
+            let is_steady =
+                matches!(interval.quality, Quality::Estimated | Quality::NeverChanged | Quality::RarelyChanged);
+            is_steady.then_some(Measure {
+                index,
+                is_passage,
+                mean: interval.mean,
+                std_error,
+                half_width: interval.half_width,
+            })
+        };
+        let measures: Vec<_> = intervals.iter().enumerate().take(MAX_TRACKED).filter_map(measure).collect();
+        if measures.is_empty() {
+            return None;
+        }
+
+        let quantity = |column: usize| {
+            let values = batch::column(kept, column);
+            let series = Series(&values);
+            let has_impulses = |position: usize| {
+                let (low, high) = batch::range(kept, position);
+                !(low - 1e-9 * low.abs()..=high + 1e-9 * high.abs()).contains(&series.mean())
+            };
+            let position =
+                watched.iter().position(|&other| other == column).filter(|&position| !has_impulses(position));
+            // A counter or a clock has no mean to come back to.
+            (!series.is_monotone()).then(|| Quantity {
+                column,
+                mean: series.mean(),
+                std_error: series.std_error(GROUPS),
+                ranges: position
+                    .iter()
+                    .flat_map(|&position| kept.iter().map(move |batch| batch.extremes[position]))
+                    .collect(),
+                range: position.map(|position| batch::range(batches, position)),
+            })
+        };
+        let stride = columns.firings().len().div_ceil(MAX_TRACKED).max(1);
+        let averages = gauges.iter().copied().filter(|column| !passages.contains(column));
+        Some(Self {
+            columns,
+            events: kept.len() as u64 * batch_events,
+            duration: kept.iter().map(|batch| batch.duration).sum(),
+            warm_up: batches[..warm_up_batches].last().map_or(0.0, |batch| batch.end),
+            quantities: averages.chain(columns.firings().step_by(stride)).filter_map(quantity).collect(),
+            measures,
+        })
+    }
+
+    /// Drops the places and throughputs on which no measure depends, and puts the nearest of the others first.
+    pub(super) fn restrict_to(&mut self, cone: &Cone) {
+        let columns = self.columns;
+        let measures = self.measures.iter().map(|measure| measure.index);
+        let places = cone.slots.iter().filter_map(|&slot| columns.places().nth(slot));
+        let firings = cone.transitions.iter().filter_map(|&transition| columns.firings().nth(transition));
+        let ranks: FxHashMap<_, _> = measures.chain(places).chain(firings).zip(0..).collect();
+        self.quantities.retain(|quantity| ranks.contains_key(&quantity.column));
+        self.quantities.sort_by_key(|quantity| ranks[&quantity.column]);
+    }
+}
+
+impl Quantity {
+    /// In how many batches after the warm-up the run took this value. `None` for a throughput.
+    pub fn visits(&self, value: f64) -> Option<usize> {
+        self.range.map(|_| self.ranges.iter().filter(|&&range| contains(range, value)).count())
+    }
+
+    /// Whether the run never took this value, not even in its warm-up.
+    pub fn is_new(&self, value: f64) -> bool {
+        self.range.is_some_and(|range| !contains(range, value))
+    }
+}
+
+fn contains((low, high): (f64, f64), value: f64) -> bool {
+    (low - 1e-9 * low.abs()..=high + 1e-9 * high.abs()).contains(&value)
+}

@@ -1,0 +1,123 @@
+//! Looks for long-run regimes that the one path of a steady-state run has not visited.
+//!
+//! This is the diagnostic of several chains from overdispersed starting points (Gelman and Rubin, "Inference from
+//! Iterative Simulation Using Multiple Sequences", 1992). The starting points are found by steering copies of the path,
+//! so the net can reach each of them, and any net that can be simulated can be checked.
+//!
+//! 1. [`baseline`] sums up where the run has been.
+//! 2. [`steering`] drives pilots far from there, or along other branches from the initial marking.
+//! 3. Each [`pilot`] then runs freely, in windows of doubling length, until it agrees with the baseline.
+//! 4. One that settles elsewhere, dies or grows without end has found another regime. [`search`] shares out the work.
+//!
+//! The pilots have random streams of their own, and a budget of steps, so they change no estimate and a seed repeats them.
+
+mod baseline;
+mod pilot;
+mod search;
+mod steering;
+
+use std::sync::Arc;
+
+pub(super) use baseline::{Baseline, History};
+pub(super) use search::Start;
+
+use super::listing::quoted;
+use super::pacer::Pacer;
+use super::{Quality, Report};
+use crate::model::with_digits;
+use crate::simulate::restart::Coroutine;
+
+/// A long run is checked on its way too, in case it is interrupted: at so many events, and whenever they have grown
+/// by this factor.
+const FIRST_CHECK: u64 = 4_000_000;
+const GROWTH: u64 = 16;
+
+/// Where a pilot went, other than back to the run.
+struct Regime {
+    fate: Fate,
+    /// A marking in it, in words.
+    marking: String,
+    /// The measures that differ there, each with its mean.
+    measures: Vec<(usize, f64)>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Fate {
+    Settles,
+    /// It came back, but after so long that one such stay would move the estimates.
+    Lingers,
+    Dies,
+    Diverges,
+}
+
+/// The searches of one run.
+#[derive(Default)]
+pub(super) struct Regimes {
+    search: Option<Coroutine<Vec<Regime>>>,
+    /// The events of the run when the last search began.
+    checked_at: u64,
+    found: Vec<Regime>,
+}
+
+impl Regimes {
+    pub fn is_due(&self, events: u64, is_over: bool) -> bool {
+        match self.checked_at {
+            _ if events == self.checked_at => false,
+            0 => is_over || events >= FIRST_CHECK,
+            // The run may have come to switch between the regimes since they were found.
+            before => (is_over && !self.found.is_empty()) || events >= GROWTH.saturating_mul(before),
+        }
+    }
+
+    /// With nothing to start from, there is nothing to find.
+    pub fn begin(&mut self, events: u64, start: Option<Start>) {
+        self.checked_at = events;
+        self.search = start.map(|start| Coroutine::new(|meter: Arc<_>| search::search(start, meter)));
+        if self.search.is_none() {
+            self.found.clear();
+        }
+    }
+
+    pub fn is_searching(&self) -> bool {
+        self.search.is_some()
+    }
+
+    pub fn go_on(&mut self, pacer: &mut Pacer) {
+        while let (Some(search), Some(steps)) = (&mut self.search, pacer.allowance()) {
+            pacer.spend(steps);
+            if let Some(found) = search.resume(steps) {
+                (self.found, self.search) = (found, None);
+            }
+        }
+    }
+
+    pub fn amend(&self, report: &mut Report) {
+        for regime in &self.found {
+            report.cautions.push(regime.caution(report));
+            for &(measure, _) in &regime.measures {
+                report.withhold_interval(measure, Quality::SeveralRegimes);
+            }
+        }
+    }
+}
+
+impl Regime {
+    fn caution(&self, report: &Report) -> String {
+        let names = quoted(self.measures.iter().map(|&(measure, _)| &*report.measures[measure].name));
+        let example =
+            self.measures.iter().find(|(_, mean)| mean.is_finite()).map_or(String::new(), |&(measure, mean)| {
+                format!(", where \"{}\" is about {}", report.measures[measure].name, with_digits(mean, 3))
+            });
+        let marking = &self.marking;
+        let finding = match self.fate {
+            Fate::Settles => format!("settled in a second regime near {marking}{example}"),
+            Fate::Lingers => format!("stayed long in a second regime near {marking}{example}"),
+            Fate::Dies => format!("found a second regime, in which the net is dead with {marking}"),
+            Fate::Diverges => format!("found a second regime, in which the net grows without end from {marking}"),
+        };
+        format!(
+            "A pilot run from another reachable marking {finding}. This run does not show how much that regime \
+             weighs in the long run, so there is no interval for {names}."
+        )
+    }
+}

@@ -1,0 +1,267 @@
+//! Chooses the pilots, and gives most of the work to those that do not come back.
+
+use std::sync::Arc;
+
+use rand::RngExt;
+
+use super::Regime;
+use super::baseline::Baseline;
+use super::pilot::{Course, Origin, Pilot};
+use super::steering::{Objective, Steering};
+use crate::expr::Formula;
+use crate::model::{Dependence, Model};
+use crate::simulate::restart::Meter;
+use crate::simulate::{Forking, Stream, stream};
+
+/// The steps for steering and screening all pilots: so many for each event of a short run, up to a limit, or else a
+/// small share of a long run.
+const STEPS_PER_EVENT: u64 = 8;
+const USUAL_STEPS: u64 = 160_000;
+const SHARE_OF_LONG_RUN: u64 = 64;
+
+/// A step of a colored or fluid net takes about so many times as long.
+const SLOW_STEP: u64 = 4;
+
+/// A pilot must stay away for so many steps, and for this share of the run. A run that switches often has shorter stays.
+const LEAST_STAY: u64 = 100_000;
+const SHARE_OF_STAY: u64 = 8;
+
+/// A pilot that neither settles nor heads back may go on for so many steps for each event of the run, up to a limit.
+const PATIENCE_PER_EVENT: u64 = 30;
+const MAX_PATIENCE: u64 = 16_000_000;
+
+/// Measures are compared over a stretch as long as the run, up to so many steps.
+const MAX_COMPARISON: u64 = 4_000_000;
+
+/// The coordinates that get pilots of their own, and those that are moved together in random directions.
+const MAX_SINGLE: usize = 8;
+const MAX_COMBINED: usize = 64;
+
+/// So many pilots are followed after the screening, and more if that was too short for the net to relax.
+const MIN_FOLLOWED: usize = 3;
+
+/// A pilot may need so many steps to relax, for each token of the distance that it was steered.
+const RELAXATION: f64 = 8.0;
+
+/// A path of more values than this is too costly to copy many times.
+const MAX_SIZE: usize = 500_000;
+
+/// What a search begins with.
+pub(in crate::estimate) struct Start {
+    pub model: Arc<Model>,
+    pub seed: u64,
+    pub baseline: Baseline,
+    /// A path in the initial marking.
+    pub initial: Box<dyn Forking>,
+    /// A copy of the path of the run, if one can be made.
+    pub latest: Option<Box<dyn Forking>>,
+}
+
+/// Counts work in steps of the simulator, and lets the search be paused.
+pub(super) struct Budget {
+    meter: Arc<Meter>,
+    left: u64,
+}
+
+impl Budget {
+    pub fn charge(&mut self, steps: u64) {
+        self.left = self.left.saturating_sub(steps);
+    }
+
+    pub async fn spend(&mut self, steps: u64) {
+        self.charge(steps);
+        self.meter.step().await;
+    }
+
+    pub fn is_spent(&self) -> bool {
+        self.left == 0
+    }
+}
+
+/// Where to send a pilot.
+struct Mission {
+    origin: Origin,
+    objective: Objective,
+    /// Its share of the full distance, and of the budget.
+    reach: f64,
+}
+
+/// A count or a level that can be steered.
+struct Coordinate {
+    formula: Formula,
+    /// Whether it kept one value after the warm-up, as a place does that tells closed classes apart.
+    is_frozen: bool,
+}
+
+pub(super) async fn search(start: Start, meter: Arc<Meter>) -> Vec<Regime> {
+    let Start { model, seed, mut baseline, mut initial, mut latest } = start;
+    if latest.as_ref().unwrap_or(&initial).size() > MAX_SIZE {
+        return Vec::new();
+    }
+    let step_cost = if model.is_colored() || model.has_fluid() { SLOW_STEP } else { 1 };
+    let steps =
+        (STEPS_PER_EVENT * baseline.events).min(USUAL_STEPS / step_cost).max(baseline.events / SHARE_OF_LONG_RUN);
+    let mut rng = stream(seed, u64::MAX - 1);
+
+    let dependence = Dependence::new(&model);
+    let transitions = match dependence.cone(baseline.measures.iter().map(|measure| measure.index)) {
+        Some(cone) => {
+            baseline.restrict_to(&cone);
+            cone.transitions
+        }
+        None => (0..model.rules.len()).collect(),
+    };
+    let path = latest.as_mut().unwrap_or(&mut initial);
+    let coordinates = coordinates(&model, &baseline, &mut **path);
+    let largest = coordinates.iter().map(|coordinate| path.evaluate(&coordinate.formula).abs()).fold(0.0, f64::max);
+    let distance = (8.0 * largest).max(1000.0);
+    let missions = missions(&coordinates, &model, &dependence, &mut rng);
+    let mut reaches_left: f64 = missions.iter().map(|mission| mission.reach).sum();
+
+    let mut steering = Steering::new(&model, &transitions, rng);
+    let mut steps_left = steps / 2;
+    let mut pilots = Vec::new();
+    for Mission { origin, objective, reach } in missions {
+        let (from, origin) = match &latest {
+            Some(latest) if origin == Origin::Run => (latest, origin),
+            _ => (&initial, Origin::Initial),
+        };
+        let share = (steps_left as f64 * reach / reaches_left).min(steps_left as f64) as u64;
+        let mut budget = Budget { meter: meter.clone(), left: share };
+        let path = steering.climb(&**from, &objective, distance * reach, &mut budget).await;
+        (steps_left, reaches_left) = (steps_left - share + budget.left, reaches_left - reach);
+        pilots.extend(path.map(|path| Pilot::new(path, origin)));
+    }
+    // Two more are left to chance from the start.
+    let mut budget = Budget { meter, left: steps / 2 };
+    pilots.extend([(); 2].map(|()| Pilot::new(steering.fork(&*initial, &mut budget), Origin::Initial)));
+
+    screen(&mut pilots, &baseline, &mut budget).await;
+    confirm(pilots, &baseline, (RELAXATION * distance) as u64, &mut budget).await
+}
+
+/// What the measures read comes first, and then what is nearest to them.
+fn coordinates(model: &Model, baseline: &Baseline, path: &mut dyn Forking) -> Vec<Coordinate> {
+    let (places, levels) = (baseline.columns.places(), baseline.columns.levels());
+    let slot_of = |column: usize| match column {
+        _ if places.contains(&column) => Some(column - places.start),
+        _ if levels.contains(&column) => Some(model.fluid.levels.start + column - levels.start),
+        _ => None,
+    };
+    let of_baseline: Vec<_> = (baseline.quantities.iter())
+        .filter_map(|quantity| {
+            let is_frozen =
+                quantity.visits(quantity.mean).is_some() && quantity.ranges.iter().all(|range| range.0 == range.1);
+            Some((Formula::Slot(slot_of(quantity.column)?), is_frozen))
+        })
+        .collect();
+
+    let mut formulas = Vec::new();
+    for measure in &baseline.measures {
+        model.rewards[measure.index].rate.for_each_input(&mut |input| formulas.push(input.clone()));
+    }
+    formulas.truncate(MAX_COMBINED / 2);
+    formulas.extend(of_baseline.iter().take(MAX_COMBINED).map(|(formula, _)| formula.clone()));
+
+    let mut coordinates: Vec<Coordinate> = Vec::new();
+    for formula in formulas {
+        let known = of_baseline.iter().find(|(other, _)| *other == formula);
+        let is_clock = known.is_none() && model.fluid.reads_level(&formula);
+        if !is_clock && path.evaluate(&formula).is_finite() && coordinates.iter().all(|other| other.formula != formula)
+        {
+            coordinates.push(Coordinate { is_frozen: known.is_some_and(|(_, is_frozen)| *is_frozen), formula });
+        }
+    }
+    coordinates
+}
+
+/// Those that are likely to leave part of their budget to the others come first.
+fn missions(coordinates: &[Coordinate], model: &Model, dependence: &Dependence, rng: &mut Stream) -> Vec<Mission> {
+    // Regimes that differ in colors alone have no coordinate, and are found by a random walk.
+    let may_have_classes = model.is_colored() || coordinates.iter().any(|coordinate| coordinate.is_frozen);
+    let walks = [Origin::Run, Origin::Initial].repeat(if may_have_classes { 4 } else { 1 });
+    let walk = |origin| Mission { origin, objective: Objective::default(), reach: 0.25 };
+    let mut missions: Vec<_> = walks.into_iter().map(walk).collect();
+
+    let mut both_ways = |origin, direction: &[(f64, &Coordinate)], reach| {
+        for side in [-1.0, 1.0] {
+            let terms = direction.iter().map(|(sign, coordinate)| (side * sign, coordinate.formula.clone())).collect();
+            missions.push(Mission { origin, objective: Objective::new(terms, model, dependence), reach });
+        }
+    };
+    for coordinate in coordinates.iter().filter(|coordinate| coordinate.is_frozen).take(MAX_SINGLE / 2) {
+        both_ways(Origin::Initial, &[(1.0, coordinate)], 0.5);
+    }
+    // Shorter climbs find the regimes that lie between the run and the farthest one.
+    for &reach in if coordinates.len() <= 3 { &[0.04, 0.25, 1.0][..] } else { &[1.0] } {
+        for coordinate in coordinates.iter().take(MAX_SINGLE) {
+            both_ways(Origin::Run, &[(1.0, coordinate)], reach);
+        }
+    }
+    let directions = if coordinates.len() > MAX_SINGLE { 3 } else { usize::from(coordinates.len() > 1) };
+    for _ in 0..directions {
+        let direction: Vec<_> = coordinates.iter().map(|one| (if rng.random() { 1.0 } else { -1.0 }, one)).collect();
+        both_ways(Origin::Run, &direction, 2.0);
+    }
+    missions
+}
+
+/// Gives all pilots a window in turn, while the budget lasts. Each gets two at least, which show where it is heading.
+async fn screen(pilots: &mut [Pilot], baseline: &Baseline, budget: &mut Budget) {
+    for round in 0.. {
+        for pilot in pilots.iter_mut().filter(|pilot| !pilot.is_over()) {
+            if round < 2 || !budget.is_spent() {
+                pilot.run_window(baseline, budget).await;
+            }
+        }
+        if round >= 1 && (budget.is_spent() || pilots.iter().all(Pilot::is_over)) {
+            return;
+        }
+    }
+}
+
+/// Follows the pilots that are least inclined to come back.
+async fn confirm(pilots: Vec<Pilot>, baseline: &Baseline, relaxation: u64, budget: &mut Budget) -> Vec<Regime> {
+    let (mut followed, mut away): (Vec<_>, Vec<_>) = pilots.into_iter().partition(Pilot::is_over);
+    let rank = |pilot: &Pilot| if pilot.course == Course::Settled { f64::INFINITY } else { pilot.persistence };
+    away.sort_by(|a, b| rank(b).total_cmp(&rank(a)));
+
+    budget.left = relaxation.saturating_mul(4).min(baseline.events / 4);
+    let mut attempts = 0;
+    for mut pilot in away {
+        let is_known = followed.iter().any(|other| pilot.agrees_with(other, baseline));
+        if !is_known && (attempts < MIN_FOLLOWED || !budget.is_spent()) {
+            attempts += 1;
+            follow(&mut pilot, baseline, relaxation, budget).await;
+            followed.push(pilot);
+        }
+    }
+
+    // A regime is told only if it casts doubt on a further measure.
+    let mut regimes: Vec<Regime> = Vec::new();
+    for regime in followed.iter().rev().filter_map(|pilot| pilot.regime(baseline)) {
+        let is_told = |measure: usize| regimes.iter().flat_map(|told| &told.measures).any(|told| told.0 == measure);
+        if !regime.measures.iter().all(|&(measure, _)| is_told(measure)) {
+            regimes.push(regime);
+        }
+    }
+    regimes
+}
+
+async fn follow(pilot: &mut Pilot, baseline: &Baseline, relaxation: u64, budget: &mut Budget) {
+    let least = LEAST_STAY.max(baseline.events / SHARE_OF_STAY);
+    let patience = (PATIENCE_PER_EVENT * baseline.events).min(MAX_PATIENCE).max(2 * least);
+    loop {
+        let limit = match pilot.course {
+            Course::Returned | Course::Dead | Course::Failed => 0,
+            Course::Approaching => (LEAST_STAY.max(least / 8) / 2).max(relaxation.min(baseline.events)),
+            Course::Wandering => patience,
+            Course::Settled if pilot.has_open_measures(baseline) => least.max(baseline.events.min(MAX_COMPARISON)),
+            Course::Settled | Course::Receding => least,
+        };
+        if pilot.steps >= limit {
+            return;
+        }
+        pilot.run_window(baseline, budget).await;
+    }
+}

@@ -1,0 +1,182 @@
+//! Drives a path to a distant marking by stochastic hill climbing.
+//!
+//! A move is tried on a fork of the path, and kept unless it lowers an objective. It is a step that the net draws
+//! itself, or one of a transition that could have been drawn, however slow. So the result is a path of the net.
+
+use std::collections::BTreeSet;
+
+use rand::seq::{IndexedRandom, SliceRandom};
+use rand::{Rng, RngExt, SeedableRng};
+
+use super::search::Budget;
+use crate::expr::Formula;
+use crate::model::{Dependence, Fault, Model, Pace};
+use crate::simulate::{Forking, Halt, Stream};
+
+/// Each round tries the exponential transitions that can change the objective, so many others, and so many drawn steps.
+const OTHERS_IN_A_ROUND: usize = 6;
+const DRAWS_IN_A_ROUND: usize = 6;
+
+/// From a vanishing start, so many ways to a tangible marking are tried.
+const FIRST_TRIES: usize = 16;
+
+/// The climb ends after so many rounds with no gain.
+const MAX_IDLE_ROUNDS: u32 = 5;
+
+/// The share of vanishing markings in which an immediate transition is chosen with no regard to the weights.
+const FORCED_SHARE: f64 = 0.5;
+
+/// A weighted sum of counts and levels. With no terms, every move is kept.
+#[derive(Default)]
+pub(super) struct Objective {
+    terms: Vec<(f64, Formula)>,
+    /// The exponential transitions that can change it.
+    movers: Vec<usize>,
+}
+
+impl Objective {
+    pub fn new(terms: Vec<(f64, Formula)>, model: &Model, dependence: &Dependence) -> Self {
+        let slots = terms.iter().flat_map(|(_, formula)| model.slots_read(formula));
+        let writers = slots.flat_map(|slot| dependence.writers_of(slot));
+        let movers: BTreeSet<_> = writers.filter(|&writer| is_exponential(&model.rules[writer].pace)).collect();
+        Self { terms, movers: movers.into_iter().collect() }
+    }
+}
+
+fn is_exponential(pace: &Pace) -> bool {
+    matches!(pace, Pace::Exponential(_))
+}
+
+pub(super) struct Steering {
+    exponentials: Vec<usize>,
+    immediates: Vec<usize>,
+    rng: Stream,
+}
+
+struct Position {
+    path: Box<dyn Forking>,
+    height: f64,
+}
+
+impl Steering {
+    /// Only the `transitions` given are ever forced.
+    pub fn new(model: &Model, transitions: &[usize], rng: Stream) -> Self {
+        let those = |is_wanted: fn(&Pace) -> bool| {
+            transitions.iter().copied().filter(|&transition| is_wanted(&model.rules[transition].pace)).collect()
+        };
+        Self {
+            exponentials: those(is_exponential),
+            immediates: those(|pace| matches!(pace, Pace::Immediate { .. })),
+            rng,
+        }
+    }
+
+    pub fn fork(&mut self, path: &dyn Forking, budget: &mut Budget) -> Box<dyn Forking> {
+        budget.charge(6 + path.size() as u64 / 32);
+        path.fork(Stream::seed_from_u64(self.rng.next_u64()))
+    }
+
+    /// Climbs until the objective has risen by `distance`, or no longer rises. `None` if every start has a fault.
+    pub async fn climb(
+        &mut self,
+        start: &dyn Forking,
+        objective: &Objective,
+        distance: f64,
+        budget: &mut Budget,
+    ) -> Option<Box<dyn Forking>> {
+        // The start may be vanishing, and what follows from it may be for good.
+        let mut best: Option<Position> = None;
+        for _ in 0..FIRST_TRIES {
+            let mut path = self.fork(start, budget);
+            let is_tangible = path.settle().ok()?;
+            let height = self.settle(&mut *path, objective, budget).await.unwrap_or(f64::NAN);
+            if height > best.as_ref().map_or(f64::NEG_INFINITY, |best| best.height) {
+                best = Some(Position { path, height });
+            }
+            if is_tangible || objective.terms.is_empty() {
+                break;
+            }
+        }
+
+        let mut here = best?;
+        let (goal, mut idle_rounds) = (here.height + distance, 0);
+        while idle_rounds < MAX_IDLE_ROUNDS && !budget.is_spent() {
+            // One round is made at the goal, for the transitions that are enabled only there.
+            let (before, is_last) = (here.height, here.height >= goal);
+            let mut moves: Vec<_> = objective.movers.iter().copied().map(Some).collect();
+            moves.shuffle(&mut self.rng);
+            moves.extend(self.exponentials.sample(&mut self.rng, OTHERS_IN_A_ROUND).copied().map(Some));
+            budget.charge(1 + moves.len() as u64 / 8);
+            for forced in moves.into_iter().chain([None; DRAWS_IN_A_ROUND]) {
+                if budget.is_spent() || forced.is_some_and(|transition| !here.path.is_scheduled(transition)) {
+                    continue;
+                }
+                // A fault in a distant marking is for the run to report, if it gets there.
+                let Ok(there) = self.try_move(&here, forced, objective, goal, budget).await else { continue };
+                if there.height > here.height
+                    || (there.height == here.height && (forced.is_none() || self.rng.random()))
+                {
+                    here = there;
+                }
+            }
+            if is_last {
+                break;
+            }
+            idle_rounds = if here.height > before { 0 } else { idle_rounds + 1 };
+        }
+        Some(here.path)
+    }
+
+    /// Fires a transition, or takes a drawn step, and repeats that as long as it gains.
+    async fn try_move(
+        &mut self,
+        from: &Position,
+        forced: Option<usize>,
+        objective: &Objective,
+        goal: f64,
+        budget: &mut Budget,
+    ) -> Result<Position, Fault> {
+        let (mut path, mut height) = (self.fork(&*from.path, budget), from.height);
+        loop {
+            let has_moved = match forced {
+                Some(transition) => path.force(transition, &mut self.rng)?,
+                None => path.advance(1, f64::INFINITY)? == Halt::Steps,
+            };
+            let before = std::mem::replace(&mut height, self.settle(&mut *path, objective, budget).await?);
+            if !(has_moved && height > before && height < goal) || forced.is_none() || budget.is_spent() {
+                return Ok(Position { path, height });
+            }
+        }
+    }
+
+    /// Goes on to a tangible marking, and returns the objective there.
+    async fn settle(
+        &mut self,
+        path: &mut dyn Forking,
+        objective: &Objective,
+        budget: &mut Budget,
+    ) -> Result<f64, Fault> {
+        budget.spend(1 + objective.terms.len() as u64 / 8).await;
+        while !budget.is_spent() && !path.settle()? {
+            if !self.force_immediate(path, budget)? {
+                path.advance(1, f64::INFINITY)?;
+            }
+            budget.spend(1).await;
+        }
+        path.tally().passages.clear();
+        Ok(objective.terms.iter().map(|(weight, formula)| weight * path.evaluate(formula)).sum())
+    }
+
+    fn force_immediate(&mut self, path: &mut dyn Forking, budget: &mut Budget) -> Result<bool, Fault> {
+        if self.immediates.len() > 1 && self.rng.random_bool(FORCED_SHARE) {
+            budget.charge(self.immediates.len() as u64 / 4);
+            self.immediates.shuffle(&mut self.rng);
+            for &transition in &self.immediates {
+                if path.force(transition, &mut self.rng)? {
+                    return Ok(true);
+                }
+            }
+        }
+        Ok(false)
+    }
+}

@@ -1,0 +1,163 @@
+//! What the batches of a steady-state run say: its warm-up, its intervals, and the signs that it is not steady.
+
+use super::Steady;
+use crate::estimate::Quality;
+use crate::estimate::batch::{self, Batch, column};
+use crate::estimate::batch_means::Series;
+use crate::estimate::stopping::Interval;
+use crate::estimate::tails::{self, Evidence, Sample};
+use crate::expr::Formula;
+use crate::model::Cycle;
+use crate::simulate::Method;
+
+/// A transition that is waiting to fire, and has done so less often than this, may yet change everything.
+const MIN_FIRINGS: f64 = 30.0;
+
+/// A clock must have gone through its longest cycle so often. A longer cycle is a change that is still to come.
+const MIN_CYCLES: f64 = 20.0;
+
+/// A measure piles up if it strays from its mean by so many times that mean.
+const PILE: f64 = 8.0;
+
+pub(super) struct Analysis {
+    pub warm_up_batches: usize,
+    pub intervals: Vec<Interval>,
+    /// For each measure, the transition whose heavy tail keeps it from having an interval.
+    pub heavy_tails: Vec<Option<usize>>,
+    pub drifting_places: Vec<usize>,
+    pub drifting_reservoirs: Vec<usize>,
+}
+
+impl Steady {
+    /// The intervals that must become precise. A net with no measures of its own gets one for each place, and a place
+    /// that tokens only pass through would hold the run up for ever. To RESTART, though, it may be the rare one.
+    pub(super) fn awaited(&self, intervals: &[Interval]) -> Vec<Interval> {
+        let is_unasked = self.model.net.measures.is_empty() && self.settings.method != Method::Restart;
+        let can_be_precise = |&(measure, interval): &(usize, &Interval)| {
+            interval.quality != Quality::NeverChanged && !self.shows_a_clock(measure)
+        };
+        let awaited = intervals.iter().enumerate().filter(can_be_precise).map(|(_, interval)| *interval);
+        Some(awaited.collect::<Vec<_>>())
+            .filter(|awaited| is_unasked && !awaited.is_empty())
+            .unwrap_or(intervals.to_vec())
+    }
+
+    fn shows_a_clock(&self, measure: usize) -> bool {
+        let level = |reservoir: usize| Formula::Slot(self.model.fluid.levels.start + reservoir);
+        self.clocks().any(|(reservoir, _)| self.model.rewards[measure].rate == level(reservoir))
+    }
+
+    fn clocks(&self) -> impl Iterator<Item = (usize, Cycle)> {
+        self.influential_reservoirs
+            .iter()
+            .zip(&self.cycles)
+            .filter_map(|(&reservoir, cycle)| Some((reservoir, (*cycle)?)))
+    }
+
+    /// Where a batch keeps the extremes of a column.
+    pub(super) fn watch_position(&self, column: usize) -> Option<usize> {
+        self.watched.iter().position(|&watched| watched == column)
+    }
+
+    /// The batches that begin before a clock has made its last change.
+    fn batches_before_cycle(&self, batches: &[Batch], reservoir: usize, cycle: Cycle) -> usize {
+        let position = self.watch_position(self.columns.levels().start + reservoir);
+        position.map_or(0, |position| batches.partition_point(|batch| batch.extremes[position].0 < cycle.last_change))
+    }
+
+    /// Whether a reservoir is a clock that has only driven a cycle in these batches, and has done so many times.
+    fn only_cycles(&self, batches: &[Batch], reservoir: usize) -> bool {
+        let clock = self.clocks().find(|clock| clock.0 == reservoir);
+        clock.zip(self.watch_position(self.columns.levels().start + reservoir)).is_some_and(|((_, cycle), position)| {
+            let (first, last) = batch::range(batches, position);
+            first >= cycle.last_change && last - first >= MIN_CYCLES * cycle.period
+        })
+    }
+
+    pub(super) fn analyze(&self, batches: &[Batch]) -> Analysis {
+        let place_column = |place: &usize| self.columns.places().start + place;
+        let level_column = |reservoir: &usize| self.columns.levels().start + reservoir;
+        let cut = |index| Series(&column(batches, index)).warm_up();
+        let is_passage = |measure: &usize| self.passages.binary_search(measure).is_ok();
+        let averages = self.columns.measures().filter(|measure| !is_passage(measure));
+        let levels = self.influential_reservoirs.iter().map(level_column);
+        let cuts = averages.chain(self.influential_places.iter().map(place_column)).chain(levels).map(cut);
+        let cuts =
+            cuts.chain(self.clocks().map(|(reservoir, cycle)| self.batches_before_cycle(batches, reservoir, cycle)));
+        // A quantity that never settles would take half of the data from all the others.
+        let warm_up_batches = cuts.filter(|&cut| cut < batches.len() / 2).max().unwrap_or(0);
+
+        let kept = &batches[warm_up_batches..];
+        let interval = |measure: usize| {
+            let changes = self.columns.changes().start + measure;
+            let changing = kept.iter().filter(|batch| batch.totals[changes] > 0.0).count();
+            Series(&batch::measure_column(kept, self.columns, measure, is_passage(&measure)))
+                .interval(changing, &self.factors)
+        };
+        let mut intervals: Vec<_> = self.columns.measures().map(interval).collect();
+        let heavy_tails = self.heavy_tails(kept, &intervals);
+        for (interval, _) in intervals.iter_mut().zip(&heavy_tails).filter(|(_, culprit)| culprit.is_some()) {
+            *interval = Interval::without_width(interval.mean, Quality::HeavyTailed);
+        }
+        let drifts = |index: usize| Series(&column(kept, index)).is_monotone();
+        Analysis {
+            warm_up_batches,
+            intervals,
+            heavy_tails,
+            drifting_places: self
+                .influential_places
+                .iter()
+                .copied()
+                .filter(|place| drifts(place_column(place)))
+                .collect(),
+            drifting_reservoirs: (self.influential_reservoirs.iter().copied())
+                .filter(|reservoir| drifts(level_column(reservoir)) && !self.only_cycles(kept, *reservoir))
+                .collect(),
+        }
+    }
+
+    fn heavy_tails(&self, kept: &[Batch], intervals: &[Interval]) -> Vec<Option<usize>> {
+        if self.tails.is_empty() {
+            return Vec::new();
+        }
+        let mut mean_marking = self.model.initial_slots().to_vec();
+        for &place in &self.influential_places {
+            mean_marking[place] = Series(&column(kept, self.columns.places().start + place)).mean().round();
+        }
+        let sample = |transition: usize| Sample {
+            firings: kept.iter().map(|batch| batch.totals[self.columns.firings().start + transition]).sum(),
+            is_scheduled: self.path.is_scheduled(transition),
+        };
+        let suspects = self.tails.suspects(&self.model, &mean_marking, sample);
+        let culprit = |(measure, interval): (usize, &Interval)| {
+            // Long delays also make a measure seem to drift, or to change rarely.
+            let half_width = match interval.quality {
+                Quality::Drifting if !Series(&column(kept, measure)).is_monotone() => 0.0,
+                Quality::RarelyChanged => 0.0,
+                _ => interval.half_width?,
+            };
+            tails::culprit(&suspects, measure, || {
+                let is_passage = self.passages.contains(&measure);
+                let values = batch::measure_column(kept, self.columns, measure, is_passage);
+                let (low, high) =
+                    self.watch_position(measure).map_or((0.0, 0.0), |position| batch::range(kept, position));
+                let gap = if is_passage { 1.0 } else { (high - interval.mean).abs().max((interval.mean - low).abs()) };
+                let sensitivity = gap / values.iter().map(|(base, _)| base).sum::<f64>();
+                // A condition is either 0 or 1, however rarely it holds.
+                let piles_up = is_passage || (gap > PILE * interval.mean.abs() && high - low != 1.0);
+                Evidence { half_width, sensitivity, piles_up, skewness_of_mean: Series(&values).skewness_of_mean() }
+            })
+        };
+        intervals.iter().enumerate().map(culprit).collect()
+    }
+
+    pub(super) fn slow_transitions(&self, warm_up_batches: usize) -> impl Iterator<Item = usize> {
+        (0..self.model.rules.len()).filter(move |&transition| {
+            let mut firings = self.batches[warm_up_batches..].iter().scan(0.0, |sum, batch| {
+                *sum += batch.totals[self.columns.firings().start + transition];
+                Some(*sum)
+            });
+            self.path.is_scheduled(transition) && !firings.any(|sum| sum >= MIN_FIRINGS)
+        })
+    }
+}

@@ -1,0 +1,254 @@
+//! Steady state: one long path, kept as a bounded number of batches.
+
+mod analysis;
+mod report;
+
+use std::sync::Arc;
+
+use super::batch::Batch;
+use super::batch_means::Factors;
+use super::pacer::Pacer;
+use super::passage::Durations;
+use super::regimes::{Baseline, History, Regimes, Start};
+use super::stopping::{Effort, Stopping};
+use super::tails::Tails;
+use super::{Band, Checkpoint, Ending, MAX_TRACKED, Settings};
+use crate::model::{Cycle, Fault, Model, Randomness};
+use crate::simulate::restart::Counts;
+use crate::simulate::{self, Columns, Halt, Path, Sketch, Usage, stream};
+use analysis::Analysis;
+
+/// A narrow interval from fewer events than this is not believed.
+const MIN_EVENTS_FOR_PRECISION: u64 = 20_000;
+
+/// The events that a chart shows one by one.
+const OPENING_EVENTS: usize = 200;
+
+/// With more columns than this, batches are fewer, and are not analyzed while they are short.
+const MAX_NARROW_COLUMNS: usize = 4096;
+
+pub(super) struct Steady {
+    model: Arc<Model>,
+    settings: Settings,
+    path: Box<dyn Path>,
+    columns: Columns,
+    /// The charted places and reservoirs, then the FEL length.
+    charted: Vec<usize>,
+    /// The columns whose extremes the batches keep: the charted ones, the tracked measures, and the influential places
+    /// and reservoirs.
+    watched: Vec<usize>,
+    /// The places on which some firing depends, or an even sample of them in a large net. Others only
+    /// count, and may grow as they like.
+    influential_places: Vec<usize>,
+    influential_reservoirs: Vec<usize>,
+    /// For each of those, its cycle if it is a clock.
+    cycles: Vec<Option<Cycle>>,
+    /// The measures that are passage times, and their passages in the unfinished batch.
+    passages: Vec<usize>,
+    durations: Vec<Durations>,
+    factors: Factors,
+    stopping: Stopping,
+    randomness: Randomness,
+    tails: Tails,
+    regimes: Regimes,
+
+    /// When there are `capacity` batches, neighbors are joined and `batch_events` doubles.
+    batches: Vec<Batch>,
+    capacity: usize,
+    /// The rows of batches that were joined to others. A large net would otherwise ask the system for each anew.
+    spare_totals: Vec<Box<[f64]>>,
+    batch_events: u64,
+    openings: Vec<Vec<Band>>,
+    /// The charted levels through the opening, once that is over.
+    sketch: Option<Sketch>,
+    convergence: Vec<Vec<Checkpoint>>,
+    ending: Option<Ending>,
+}
+
+impl Steady {
+    /// `spent` events of the budget are gone already.
+    pub fn new(model: Arc<Model>, settings: Settings, mut path: Box<dyn Path>, spent: u64) -> Self {
+        path.restart(stream(settings.seed, 0));
+        (path.tally().events, path.tally().side_events) = (spent, spent);
+        let randomness = if settings.method.follows_one_path() { model.randomness() } else { Randomness::Delays };
+        path.tally().is_certain = randomness == Randomness::Conflicts;
+        let reservoirs = settings.charted_reservoirs.clone();
+        path.tally().sketch = (!reservoirs.is_empty()).then(|| Sketch { reservoirs, ..Sketch::default() });
+        let columns = Columns::new(&model);
+        let influential_places = model.influential_places();
+        let stride = influential_places.len().div_ceil(MAX_TRACKED).max(1);
+        let influential_places: Vec<_> = influential_places.into_iter().step_by(stride).collect();
+        let influential_reservoirs: Vec<_> =
+            model.fluid.influential_reservoirs().into_iter().take(MAX_TRACKED).collect();
+        let charted = columns.charted(&settings.charted_places, &settings.charted_reservoirs);
+        let watched = (charted.iter().copied())
+            .chain(columns.measures().take(MAX_TRACKED))
+            .chain(influential_places.iter().map(|place| columns.places().start + place))
+            .chain(influential_reservoirs.iter().map(|reservoir| columns.levels().start + reservoir));
+        Self {
+            path,
+            columns,
+            watched: watched.collect(),
+            charted,
+            influential_places,
+            cycles: influential_reservoirs.iter().map(|&reservoir| model.cycle_of(reservoir)).collect(),
+            influential_reservoirs,
+            randomness,
+            tails: Tails::new(&model),
+            regimes: Regimes::default(),
+            passages: model.passages(),
+            durations: vec![Durations::default(); model.passages().len()],
+            factors: Factors::new(settings.confidence),
+            stopping: Stopping::new(&settings),
+            batches: Vec::new(),
+            // Half of this must remain after the longest warm-up, and still make an interval.
+            capacity: if columns.len() <= MAX_NARROW_COLUMNS { 512 } else { 256 },
+            spare_totals: Vec::new(),
+            batch_events: 1,
+            openings: Vec::new(),
+            sketch: None,
+            convergence: vec![Vec::new(); model.rewards.len().min(MAX_TRACKED)],
+            ending: None,
+            model,
+            settings,
+        }
+    }
+
+    pub fn advance(&mut self, mut pacer: Pacer, seconds: f64) -> Result<Option<Ending>, Fault> {
+        if self.ending.is_none() {
+            // Events end a run only at a checkpoint or at the budget, wherever a slice ends.
+            self.ending = self.stopping.ending(Effort { events: 0, runs: 0, seconds });
+        }
+        if self.ending.is_some() {
+            self.consider_search();
+        }
+        self.regimes.go_on(&mut pacer);
+        while let (None, Some(allowance)) = (self.ending, pacer.allowance()) {
+            let batch_end = (self.batches.len() as u64 + 1) * self.batch_events;
+            let budget = self.settings.events.unwrap_or(u64::MAX);
+            let steps = allowance.min(batch_end - self.own_events()).min(budget.saturating_sub(self.events()));
+            let halt = self.path.advance(steps, f64::INFINITY)?;
+            pacer.spend(steps);
+            Durations::collect(&mut self.durations, &self.passages, self.path.tally());
+            let events = self.path.tally().events;
+            if let Halt::Deadlock { .. } = halt {
+                self.ending = Some(Ending::Deadlock);
+            } else if (self.own_events() == batch_end && self.close_batch()) || events >= budget {
+                self.ending = self.stopping.ending(Effort { events, runs: 0, seconds });
+                self.consider_search();
+                self.regimes.go_on(&mut pacer);
+            }
+        }
+        Ok(self.ending())
+    }
+
+    /// A run is not over until its search for other regimes is.
+    fn ending(&self) -> Option<Ending> {
+        self.ending.filter(|_| !self.regimes.is_searching())
+    }
+
+    fn is_deterministic(&mut self) -> bool {
+        self.randomness == Randomness::None || self.path.tally().is_certain
+    }
+
+    fn consider_search(&mut self) {
+        let events = self.events();
+        let is_wanted = self.settings.checks_regimes && self.ending != Some(Ending::Deadlock);
+        if is_wanted && self.regimes.is_due(events, self.ending.is_some()) {
+            let start = self.start_of_search();
+            self.regimes.begin(events, start);
+        }
+    }
+
+    fn start_of_search(&mut self) -> Option<Start> {
+        let is_deterministic = self.is_deterministic();
+        let Settings { method, seed, ref conflict, .. } = self.settings;
+        // The retrials of RESTART go to other regimes themselves, and weigh them.
+        if !self.path.level_counts().is_empty() || is_deterministic {
+            return None;
+        }
+        let Analysis { warm_up_batches, intervals, drifting_places, drifting_reservoirs, .. } =
+            self.analyze(&self.batches);
+        if !drifting_places.is_empty() || !drifting_reservoirs.is_empty() {
+            return None;
+        }
+        let history = History {
+            columns: self.columns,
+            batches: &self.batches,
+            warm_up_batches,
+            batch_events: self.batch_events,
+            watched: &self.watched,
+            passages: &self.passages,
+        };
+        let baseline = Baseline::new(&history, &self.watched[self.charted.len()..], &intervals)?;
+        let initial = simulate::path(&self.model, method, conflict.clone()).ok()?;
+        let latest = self.path.continuation(stream(seed, 0)).or_else(|| {
+            let (tally, places) = (self.path.tally(), self.columns.places());
+            simulate::path_from(&self.model, |place| tally.value(places.start + place))
+        });
+        Some(Start { model: self.model.clone(), seed, baseline, initial, latest })
+    }
+
+    pub fn events(&mut self) -> u64 {
+        self.path.tally().events
+    }
+
+    /// Batches are of these, so that they are alike whatever retrials came of them.
+    fn own_events(&mut self) -> u64 {
+        self.events() - self.path.tally().side_events
+    }
+
+    pub fn level_counts(&self) -> Vec<Counts> {
+        self.path.level_counts().to_vec()
+    }
+
+    pub fn cache_usage(&self) -> Vec<Usage> {
+        self.path.cache_usage().into_iter().collect()
+    }
+
+    fn open_batch(&mut self) -> Batch {
+        let batch = Batch::of(self.path.tally(), &self.watched, self.spare_totals.pop());
+        Batch { durations: self.durations.clone(), ..batch }
+    }
+
+    /// Says whether this was a checkpoint, at which the run may end.
+    fn close_batch(&mut self) -> bool {
+        let batch = self.open_batch();
+        self.batches.push(batch);
+        self.path.tally().clear();
+        self.durations.fill(Durations::default());
+        if self.batch_events == 1 && self.batches.len() == OPENING_EVENTS {
+            self.openings = self.bands(&self.batches);
+            self.sketch = self.path.tally().sketch.take();
+        }
+        if !self.batches.len().is_multiple_of(self.capacity / 16) {
+            return false;
+        }
+
+        let events = self.path.tally().events;
+        // With thousands of measures or places, analyzing short batches would cost more than simulating them.
+        let measures = self.columns.measures().len();
+        let is_worth_it = self.columns.len() <= MAX_NARROW_COLUMNS || self.batch_events >= MAX_TRACKED as u64;
+        if is_worth_it && (measures <= MAX_TRACKED || self.batch_events >= measures as u64) {
+            let analysis = self.analyze(&self.batches);
+            let trusted = events >= MIN_EVENTS_FOR_PRECISION
+                && analysis.drifting_places.is_empty()
+                && analysis.drifting_reservoirs.is_empty()
+                && self.slow_transitions(analysis.warm_up_batches).next().is_none();
+            self.stopping.observe(&self.awaited(&analysis.intervals), trusted);
+            for (history, interval) in self.convergence.iter_mut().zip(&analysis.intervals) {
+                history.push(Checkpoint::new(events, interval));
+            }
+        }
+        if self.batches.len() == self.capacity {
+            let mut batches = std::mem::take(&mut self.batches).into_iter();
+            while let (Some(mut first), Some(second)) = (batches.next(), batches.next()) {
+                first.absorb(&second);
+                self.batches.push(first);
+                self.spare_totals.push(second.totals);
+            }
+            self.batch_events *= 2;
+        }
+        true
+    }
+}

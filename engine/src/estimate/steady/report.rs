@@ -1,0 +1,155 @@
+//! The report of a steady-state run.
+
+use super::{Analysis, Steady};
+use crate::estimate::batch::{self, Batch};
+use crate::estimate::batch_means::Series;
+use crate::estimate::passage::Durations;
+use crate::estimate::stopping::{Effort, Interval};
+use crate::estimate::{Band, Chart, Deadlock, Ending, Estimate, Quality, Report, tails};
+
+/// A measure that spends more of its time than this share away from an extreme is slow to change, but not rare.
+const MAX_RARE_SHARE: f64 = 0.05;
+
+impl Steady {
+    pub(super) fn bands(&self, batches: &[Batch]) -> Vec<Vec<Band>> {
+        let band = |batch: &Batch, chart: usize| {
+            let (low, high) = batch.extremes[chart];
+            let mean = batch.totals[self.charted[chart]] / batch.duration;
+            // A batch of one event inherits the value before it as an extreme, though that did not last.
+            let (low, high) = if self.batch_events == 1 { (mean, mean) } else { (low, high) };
+            Band { time: batch.end, mean, low, high }
+        };
+        let lasting = || batches.iter().filter(|batch| batch.duration > 0.0);
+        (0..self.charted.len()).map(|chart| lasting().map(|batch| band(batch, chart)).collect()).collect()
+    }
+
+    pub fn report(&mut self, seconds: f64) -> Report {
+        // The unfinished batch counts as part of the last one, for the report only.
+        let (open, last) = (self.open_batch(), self.batches.pop());
+        let mut tail = last.clone().unwrap_or_else(|| open.clone());
+        if last.is_some() {
+            tail.absorb(&open);
+        }
+        self.batches.push(tail);
+        let report = self.report_batches(seconds);
+        self.batches.pop();
+        self.batches.extend(last);
+        report
+    }
+
+    fn report_batches(&mut self, seconds: f64) -> Report {
+        let Analysis { warm_up_batches, mut intervals, heavy_tails, mut drifting_places, mut drifting_reservoirs } =
+            self.analyze(&self.batches);
+        let slow_transitions = self.slow_transitions(warm_up_batches).collect();
+        let dead = self.ending == Some(Ending::Deadlock);
+        let mut charts = self.bands(&self.batches);
+        let (marking, is_deterministic) = (self.path.marking(), self.is_deterministic());
+        let tally = self.path.tally();
+        let (events, time, sketch) = (tally.events, tally.time.value(), tally.sketch.clone());
+        let last_values: Vec<_> = (0..self.columns.gauges()).map(|column| tally.value(column)).collect();
+        let kept = &self.batches[warm_up_batches..];
+        let (mut duration, mut totals) = (0.0, vec![0.0; self.columns.len()]);
+        for batch in kept {
+            duration += batch.duration;
+            totals.iter_mut().zip(&batch.totals).for_each(|(total, more)| *total += more);
+        }
+        // A dead path stays as it is forever, so its long-run averages are its last values.
+        let mean = |index: usize| match dead {
+            true => last_values.get(index).copied().unwrap_or(0.0),
+            false => Series(&[(duration, totals[index])]).mean(),
+        };
+        for (measure, interval) in intervals.iter_mut().enumerate() {
+            if dead {
+                let last = if self.passages.contains(&measure) { interval.mean } else { mean(measure) };
+                *interval = Interval::without_width(last, Quality::Deadlocked);
+            } else if interval.quality == Quality::NeverChanged {
+                interval.mean = last_values[measure];
+            }
+        }
+        if dead {
+            drifting_places.clear();
+            drifting_reservoirs.clear();
+            for (chart, &index) in charts.iter_mut().zip(&self.charted) {
+                chart.push(Band { time, mean: mean(index), low: mean(index), high: mean(index) });
+            }
+        }
+
+        let mut charts: Vec<_> = (charts.into_iter().enumerate())
+            .map(|(chart, whole)| Chart {
+                opening: self.openings.get(chart).unwrap_or(&whole).clone(),
+                whole,
+                ..Chart::default()
+            })
+            .collect();
+        if let Some(sketch) = self.sketch.as_ref().or(sketch.as_ref()) {
+            for (line, chart) in
+                charts[self.settings.charted_places.len()..][..sketch.reservoirs.len()].iter_mut().enumerate()
+            {
+                chart.course = sketch.rows().map(|row| [row[0], row[1 + line]]).collect();
+                chart.events = sketch.events.iter().map(|&point| chart.course[point]).collect();
+            }
+        }
+        let estimate =
+            |(measure, (name, interval))| Estimate::new(name, interval, self.convergence.get(measure), events);
+        let mut measures: Vec<_> = self.model.measures().zip(intervals).enumerate().map(estimate).collect();
+        for (passage, &measure) in self.passages.iter().enumerate() {
+            let mut durations = Durations::default();
+            kept.iter().for_each(|batch| durations.merge(&batch.durations[passage]));
+            durations.describe(&mut measures[measure]);
+        }
+        for (measure, estimate) in measures.iter_mut().enumerate().filter(|(_, estimate)| estimate.may_be_rare) {
+            estimate.may_be_rare = self.keeps_to_one_value(measure, estimate, kept);
+        }
+        let mut report = Report {
+            settings: self.settings.clone(),
+            ending: self.ending(),
+            progress: if self.ending.is_some() {
+                1.0
+            } else {
+                self.stopping.progress(Effort { events, runs: 0, seconds })
+            },
+            events,
+            seconds,
+            runs: 0,
+            is_deterministic,
+            time,
+            warm_up: self.batches[..warm_up_batches].last().filter(|_| !dead).map_or(0.0, |batch| batch.end),
+            mean_fel_length: mean(self.columns.fel_length()),
+            measures,
+            mean_tokens: self.columns.places().map(mean).collect(),
+            mean_levels: self.columns.levels().map(mean).collect(),
+            throughputs: self.columns.firings().map(mean).collect(),
+            deadlock: dead.then_some(Deadlock { time, marking, runs: 1 }),
+            drifting_places,
+            drifting_reservoirs,
+            slow_transitions,
+            fel_chart: charts.pop().unwrap_or_default(),
+            level_charts: charts.split_off(self.settings.charted_places.len()),
+            token_charts: charts,
+            paths: Default::default(),
+            cautions: Vec::new(),
+            splits: None,
+            cache: None,
+        };
+        tails::add_cautions(&mut report, &self.model, &heavy_tails);
+        if !dead {
+            self.regimes.amend(&mut report);
+        }
+        report
+    }
+
+    /// Whether a measure that hardly changed has kept to one value, as it would if its event were rare.
+    fn keeps_to_one_value(&self, measure: usize, estimate: &Estimate, kept: &[Batch]) -> bool {
+        if estimate.quality == Quality::NeverChanged {
+            // What changed in the warm-up has run its course if the places that it reads no longer move.
+            let moves = |&slot: &usize| {
+                let column = self.columns.places().nth(slot);
+                column.is_none_or(|column| Series(&batch::column(kept, column)).varies())
+            };
+            return self.batches.iter().all(|batch| batch.totals[self.columns.changes().start + measure] == 0.0)
+                || self.model.slots_read(&self.model.rewards[measure].rate).iter().any(moves);
+        }
+        let (low, high) = self.watch_position(measure).map_or((0.0, 0.0), |position| batch::range(kept, position));
+        low == high || (estimate.mean - low).min(high - estimate.mean) <= MAX_RARE_SHARE * (high - low)
+    }
+}

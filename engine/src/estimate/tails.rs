@@ -1,0 +1,199 @@
+//! Finds the measures whose interval a heavy-tailed delay makes too narrow.
+//!
+//! Two signs are used. The law itself says how much of its mean a run of this length misses. That bounds the bias of a
+//! measure if the delay always runs to its end. A queue behind the delay feels its square too, and a delay that can be
+//! interrupted may not be felt at all. There the sign is that a few batches carry the spread of the measure.
+
+use super::listing::quoted;
+use super::{MAX_TRACKED, Quality, Report};
+use crate::model::{Delay, Dependence, Distribution, Model, Pace, Rule, with_digits};
+use crate::net::{ArcKind, Memory, TimingKind};
+
+/// A sample that misses more of the mean than so many standard errors gives an interval that covers under 90%.
+const MAX_SHORTFALL: f64 = 0.35;
+
+/// The mean of fewer delays than this is far from normal.
+const MIN_EFFECTIVE_DRAWS: f64 = 30.0;
+
+/// A bias below this share of the half-width does no harm.
+const MAX_BIAS: f64 = 0.15;
+
+/// A mean that is more skewed than this has its spread from about ten batches or fewer.
+const MAX_SKEWNESS: f64 = 0.3;
+
+/// A run that has missed the longest delays looks less skewed than it is, so the limit falls as the tail gets heavier,
+/// down to this. The means of 128 normal groups have 0.02 by chance.
+const LEAST_SKEWNESS: f64 = 0.08;
+
+/// A short sample misses part of any tail. Laws are judged by samples of at least these sizes, for delays and their squares.
+const LEAST_DRAWS: f64 = 300.0;
+const LEAST_DRAWS_OF_SQUARES: f64 = 3000.0;
+
+/// The transitions of a model whose delay may have a heavy tail.
+pub(super) struct Tails(Vec<Tail>);
+
+struct Tail {
+    transition: usize,
+    /// Whether a delay that has begun always runs to its end.
+    is_persistent: bool,
+    /// For each measure, whether it depends on this transition.
+    affects: Vec<bool>,
+}
+
+/// What a run has seen of a transition.
+pub(super) struct Sample {
+    pub firings: f64,
+    pub is_scheduled: bool,
+}
+
+/// A tail that is too heavy for the run so far.
+pub(super) struct Suspect<'a> {
+    tail: &'a Tail,
+    /// The time in long delays that a typical run of this length misses. 0 if it has seen the mean of the law.
+    missed_time: f64,
+    /// What the run misses of the mean square of the delay, in standard errors.
+    shortfall_of_squares: f64,
+}
+
+/// How a measure has behaved.
+pub(super) struct Evidence {
+    /// 0 if it has no interval.
+    pub half_width: f64,
+    /// How far its mean may move for each unit of time that is spent in a long delay.
+    pub sensitivity: f64,
+    pub skewness_of_mean: f64,
+    /// Whether it piles up far above its mean, as a queue does during a long delay.
+    pub piles_up: bool,
+}
+
+impl Tails {
+    pub fn new(model: &Model) -> Self {
+        let mut rules: Vec<_> = model.rules.iter().filter(|rule| may_be_heavy(rule)).collect();
+        if rules.is_empty() {
+            return Self(Vec::new());
+        }
+        let heaviness = |rule: &Rule| {
+            law(rule, model.initial_slots()).map_or(0.0, |law| law.shortfall(LEAST_DRAWS, 1.0).standard_errors)
+        };
+        // The bits of numbers that are not negative are in their order.
+        rules.sort_by_cached_key(|rule| std::cmp::Reverse(heaviness(rule).to_bits()));
+        let dependence = Dependence::new(model);
+        let tail = |rule: &Rule| Tail {
+            transition: rule.index,
+            is_persistent: is_persistent(model, rule),
+            affects: dependence.affected_measures(|transition| transition == rule.index),
+        };
+        Self(rules.into_iter().take(MAX_TRACKED / 4).map(tail).collect())
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    /// A law whose parameters vary is judged in the marking `slots`.
+    pub fn suspects<'a>(&'a self, model: &Model, slots: &[f64], sample: impl Fn(usize) -> Sample) -> Vec<Suspect<'a>> {
+        let suspect = |tail: &'a Tail| {
+            let Tail { transition, is_persistent, .. } = *tail;
+            let Sample { firings, is_scheduled } = sample(transition);
+            if firings < 2.0 && !is_scheduled {
+                return None;
+            }
+            // With parameters that depend on the binding, only the batches can tell.
+            let Some(law) = law(&model.rules[transition], slots) else {
+                return Some(Suspect { tail, missed_time: 0.0, shortfall_of_squares: 1.0 });
+            };
+            let shortfall = law.shortfall(firings.max(LEAST_DRAWS), 1.0);
+            let misses_mean =
+                shortfall.standard_errors > MAX_SHORTFALL || shortfall.effective_draws < MIN_EFFECTIVE_DRAWS;
+            let missed_time = if misses_mean && is_persistent { firings.max(1.0) * shortfall.amount } else { 0.0 };
+            let shortfall_of_squares = law.shortfall(firings.max(LEAST_DRAWS_OF_SQUARES), 2.0).standard_errors;
+            let is_suspect = misses_mean || shortfall_of_squares > 2.0 * MAX_SHORTFALL;
+            is_suspect.then_some(Suspect { tail, missed_time, shortfall_of_squares })
+        };
+        self.0.iter().filter_map(suspect).collect()
+    }
+}
+
+/// The transition whose tail makes the interval of a measure too narrow, if there is one.
+pub(super) fn culprit(suspects: &[Suspect], measure: usize, evidence: impl FnOnce() -> Evidence) -> Option<usize> {
+    let suspects = || suspects.iter().filter(|suspect| suspect.tail.affects[measure]);
+    suspects().next()?;
+    let Evidence { half_width, sensitivity, skewness_of_mean, piles_up } = evidence();
+    let biases = |suspect: &&Suspect| suspect.missed_time * sensitivity > MAX_BIAS * half_width;
+    let skews = |suspect: &&Suspect| {
+        let heaviness = if piles_up { 1.2 * suspect.shortfall_of_squares } else { 1.0 };
+        half_width > 0.0 && skewness_of_mean.abs() > (MAX_SKEWNESS / heaviness).clamp(LEAST_SKEWNESS, MAX_SKEWNESS)
+    };
+    suspects().find(biases).or_else(|| suspects().find(skews)).map(|suspect| suspect.tail.transition)
+}
+
+/// `culprits` has an entry for each measure.
+pub(super) fn add_cautions(report: &mut Report, model: &Model, culprits: &[Option<usize>]) {
+    let blamed = || report.measures.iter().zip(culprits).filter(|(measure, _)| measure.quality == Quality::HeavyTailed);
+    let transitions: std::collections::BTreeSet<_> = blamed().filter_map(|(_, culprit)| *culprit).collect();
+    let caution = |transition: usize| {
+        let rule = &model.rules[transition];
+        let measures = blamed().filter(|(_, culprit)| **culprit == Some(transition));
+        let names = quoted(measures.map(|(measure, _)| &*measure.name));
+        let mean = if let Pace::General(Delay::Fixed(law)) = &rule.pace { law.mean() } else { f64::NAN };
+        let finding = if mean.is_infinite() {
+            "its mean is infinite, and the net may have no steady state".into()
+        } else if mean.is_nan() {
+            "this run has seen too few of the longest delays".into()
+        } else {
+            format!("this run has seen too few of the delays far above its mean of {}", with_digits(mean, 4))
+        };
+        format!("The delay of \"{}\" has a heavy tail: {finding}. There is no interval for {names}.", rule.name)
+    };
+    let cautions: Vec<_> = transitions.into_iter().take(5).map(caution).collect();
+    report.cautions.extend(cautions);
+}
+
+/// For measures at a horizon whose values have a heavy tail across runs.
+pub(super) fn caution_across_runs<'a>(names: impl Iterator<Item = &'a str>) -> Option<String> {
+    let names = quoted(names);
+    (!names.is_empty()).then(|| {
+        format!(
+            "There is no interval for {names}: a few runs lie far from all others, so the tail is too heavy for this \
+             number of runs."
+        )
+    })
+}
+
+fn may_be_heavy(rule: &Rule) -> bool {
+    use TimingKind::{Gamma, LogNormal, Pareto, Weibull};
+    match &rule.pace {
+        Pace::General(Delay::Fixed(law)) => law.may_be_heavy(),
+        Pace::General(Delay::Varying(Weibull | Gamma, values)) => values[0].constant().is_none_or(|shape| shape < 1.0),
+        Pace::General(Delay::Varying(kind, _)) => matches!(kind, LogNormal | Pareto),
+        _ => false,
+    }
+}
+
+fn law(rule: &Rule, slots: &[f64]) -> Option<Distribution> {
+    match &rule.pace {
+        Pace::General(Delay::Fixed(law)) => Some(law.clone()),
+        Pace::General(Delay::Varying(kind, formulas)) => {
+            Distribution::new(*kind, &formulas.iter().map(|formula| formula.eval(slots)).collect::<Vec<_>>()).ok()
+        }
+        _ => None,
+    }
+}
+
+fn is_persistent(model: &Model, rule: &Rule) -> bool {
+    let (net, name) = (&model.net, &rule.name);
+    let mut own = net.arcs.iter().filter(|arc| arc.to == *name);
+    let is_contested = |place: &String| {
+        let mut others = net.arcs.iter().filter(|arc| arc.from == *place && arc.to != *name);
+        others.any(|arc| !matches!(arc.kind, ArcKind::Read | ArcKind::Inhibitor))
+    };
+    match rule.memory {
+        Memory::Resample => false,
+        Memory::Age => true,
+        _ if rule.holding => true,
+        _ => {
+            net.transitions[rule.index].guard.trim() == "true"
+                && own.all(|arc| arc.kind != ArcKind::Inhibitor && !is_contested(&arc.from))
+        }
+    }
+}

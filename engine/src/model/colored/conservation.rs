@@ -1,0 +1,138 @@
+//! Whether each start of a passage is followed by exactly one end.
+//!
+//! That holds if there is a set of places, empty at first, which gain one token of the tagged color at each start, lose
+//! one at each end, and otherwise only pass it among themselves. The set is found by a search with backtracking.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::{Colored, Role, Scheme};
+use crate::expr::{Formula, Key, Multiset};
+use crate::model::rewards::Tag;
+
+/// The search gives up after balancing about so many transitions.
+const MAX_WORK: usize = 200_000;
+const MAX_SITES: usize = 200;
+
+/// A field of a place that can hold the tagged color.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+struct Site {
+    place: usize,
+    field: usize,
+}
+
+/// What a transition does with the color that one of its variables has.
+#[derive(Default)]
+struct Transfer {
+    takes: Vec<Site>,
+    gives: Vec<Site>,
+    /// By how much it changes the number of passages under way.
+    balance: i64,
+}
+
+impl Transfer {
+    fn surplus(&self, sites: &BTreeSet<Site>) -> i64 {
+        let count = |some: &[Site]| some.iter().filter(|site| sites.contains(site)).count() as i64;
+        count(&self.gives) - count(&self.takes) - self.balance
+    }
+}
+
+struct Search {
+    transfers: Vec<Transfer>,
+    /// Sites that are marked at first, are reset, or have an arc that is more than one variable.
+    excluded: BTreeSet<Site>,
+    work_left: usize,
+}
+
+impl Colored {
+    pub(in crate::model) fn conserves(&self, tag: &Tag) -> bool {
+        let mut search = Search { transfers: Vec::new(), excluded: BTreeSet::new(), work_left: MAX_WORK };
+        for (place, _) in self.initial.iter().enumerate().filter(|(_, tokens)| !tokens.0.is_empty()) {
+            search.excluded.extend(self.sites(place, tag));
+        }
+        let mut fired = self.schemes.iter().filter(|scheme| !matches!(scheme.role, Role::Sum(_) | Role::Candidates));
+        fired.all(|scheme| self.add_transfers(scheme, tag, &mut search)) && search.complete(&mut BTreeSet::new())
+    }
+
+    fn sites(&self, place: usize, tag: &Tag) -> impl Iterator<Item = Site> {
+        let fields = self.domain(place).iter().enumerate();
+        fields.filter(|(_, field)| field.sort.class() == Some(tag.class)).map(move |(field, _)| Site { place, field })
+    }
+
+    /// Returns false if it is unclear which variable of a start or an end is the one that passes.
+    fn add_transfers(&self, scheme: &Scheme, tag: &Tag, search: &mut Search) -> bool {
+        let mut transfers = BTreeMap::<usize, Transfer>::new();
+        for m in &scheme.moves {
+            for site in self.sites(m.place, tag) {
+                // The outputs of a holding firing are only counted at its start.
+                let given = if matches!(m.delivery, super::Delivery::Reserve(_)) { &[] } else { &m.give[..] };
+                match (variables(&m.take, site.field), variables(given, site.field), &m.reset) {
+                    (Some(taken), Some(given), None) => {
+                        taken.into_iter().for_each(|variable| transfers.entry(variable).or_default().takes.push(site));
+                        given.into_iter().for_each(|variable| transfers.entry(variable).or_default().gives.push(site));
+                    }
+                    _ => _ = search.excluded.insert(site),
+                }
+            }
+        }
+        let is_in = |transitions: &[usize]| i64::from(transitions.contains(&scheme.transition));
+        let balance = if let Role::Start(_) = scheme.role { 0 } else { is_in(&tag.from) - is_in(&tag.to) };
+        if balance != 0 {
+            let is_of_class = |&&variable: &&usize| self.class_of(variable) == Some(tag.class);
+            let [&only] = scheme.variables.iter().filter(is_of_class).collect::<Vec<_>>()[..] else { return false };
+            transfers.entry(only).or_default().balance = balance;
+        }
+        search.transfers.extend(transfers.into_values());
+        true
+    }
+}
+
+/// The variable in a field of each token. `None` unless each term is one token with a variable there.
+fn variables(tokens: &[Multiset], field: usize) -> Option<Vec<usize>> {
+    let terms = tokens.iter().flat_map(|multiset| &multiset.0).filter(|term| term.weight.constant() != Some(0.0));
+    let variable = |term: &crate::expr::Term| match term.keys().get(field) {
+        Some(&Key::Register(variable, 0)) if term.is_single() && term.weight == Formula::ONE && !term.subtracts => {
+            Some(variable)
+        }
+        _ => None,
+    };
+    terms.map(variable).collect()
+}
+
+impl Search {
+    /// Adds sites until every transfer is balanced, and says whether that was possible.
+    fn complete(&mut self, sites: &mut BTreeSet<Site>) -> bool {
+        self.work_left = self.work_left.saturating_sub(self.transfers.len());
+        if self.work_left == 0 || sites.len() > MAX_SITES {
+            return false;
+        }
+        let Some(transfer) = self.transfers.iter().find(|transfer| transfer.surplus(sites) != 0) else {
+            return self.all_lead_to_an_end(sites);
+        };
+        let candidates = if transfer.surplus(sites) < 0 { transfer.gives.clone() } else { transfer.takes.clone() };
+        for site in candidates {
+            if !self.excluded.contains(&site) && sites.insert(site) {
+                if self.complete(sites) {
+                    return true;
+                }
+                sites.remove(&site);
+            }
+        }
+        false
+    }
+
+    /// A place that collects lost tokens balances the transfers too, but its passages never end.
+    fn all_lead_to_an_end(&self, sites: &BTreeSet<Site>) -> bool {
+        let mut leading = BTreeSet::new();
+        loop {
+            let known = leading.len();
+            for transfer in &self.transfers {
+                if transfer.balance < 0 || transfer.gives.iter().any(|site| leading.contains(site)) {
+                    leading.extend(transfer.takes.iter().copied().filter(|site| sites.contains(site)));
+                }
+            }
+            if leading.len() == known {
+                return known == sites.len();
+            }
+        }
+    }
+}

@@ -1,0 +1,112 @@
+//! Which measures the timing of a transition can affect, however indirectly.
+
+use rustc_hash::FxHashSet;
+
+use super::colored::Role;
+use super::{Model, Readers, Reward};
+use crate::net::Memory;
+
+/// The graph of who writes and who reads each slot. Its nodes are the rules or, in a colored net, the schemes.
+pub(crate) struct Dependence<'a> {
+    model: &'a Model,
+    nodes: Vec<Node>,
+    readers: Readers,
+    writers: Readers,
+}
+
+/// What some measures depend on, each list with the nearest first.
+pub(crate) struct Cone {
+    pub slots: Vec<usize>,
+    pub transitions: Vec<usize>,
+}
+
+struct Node {
+    /// `None` for a `sum`.
+    transition: Option<usize>,
+    reads: Vec<usize>,
+    writes: Vec<usize>,
+}
+
+impl<'a> Dependence<'a> {
+    pub fn new(model: &'a Model) -> Self {
+        let mut nodes = Vec::new();
+        if let Some(net) = &model.colored {
+            for scheme in &net.schemes {
+                let mut writes: Vec<_> = scheme.moves.iter().map(|m| m.place).collect();
+                let transition = if let Role::Sum(slot) = scheme.role {
+                    writes.push(slot);
+                    None
+                } else {
+                    writes.push(model.rules[scheme.transition].active_slot);
+                    Some(scheme.transition)
+                };
+                nodes.push(Node { transition, reads: scheme.all_slots(&net.tables), writes });
+            }
+        } else {
+            for rule in &model.rules {
+                let writes = rule.written_slots().into_iter().chain([rule.active_slot]).collect();
+                nodes.push(Node { transition: Some(rule.index), reads: rule.all_slots(), writes });
+            }
+        }
+        let slots = model.colored.as_ref().map_or(0, |net| net.tables.slot_count).max(model.slot_count());
+        let readers = Readers::new(slots, nodes.iter().map(|node| node.reads.clone()).enumerate());
+        let writers = Readers::new(slots, nodes.iter().map(|node| node.writes.clone()).enumerate());
+        Self { model, nodes, readers, writers }
+    }
+
+    /// The transitions whose firing may change a slot.
+    pub fn writers_of(&self, slot: usize) -> impl Iterator<Item = usize> {
+        self.writers.of(slot).filter_map(|node| self.nodes[node].transition)
+    }
+
+    /// By a breadth-first search against the arrows. `None` for a net with fluid, whose flows are not in the graph.
+    pub fn cone(&self, measures: impl Iterator<Item = usize>) -> Option<Cone> {
+        if self.model.has_fluid() {
+            return None;
+        }
+        let mut seen = FxHashSet::default();
+        let inputs = measures.flat_map(|measure| self.inputs(&self.model.rewards[measure]));
+        let mut cone = Cone { slots: inputs.filter(|&slot| seen.insert(slot)).collect(), transitions: Vec::new() };
+        let (mut is_reached, mut next) = (vec![false; self.nodes.len()], 0);
+        while let Some(&slot) = cone.slots.get(next) {
+            next += 1;
+            for node in self.writers.of(slot).filter(|&node| !std::mem::replace(&mut is_reached[node], true)) {
+                cone.transitions.extend(self.nodes[node].transition);
+                cone.slots.extend(self.nodes[node].reads.iter().filter(|&&slot| seen.insert(slot)));
+            }
+        }
+        Some(cone)
+    }
+
+    /// The slots that a measure reads. The activity of a transition stands for its firings.
+    fn inputs(&self, reward: &Reward) -> Vec<usize> {
+        let timed = reward.tag.iter().flat_map(|tag| tag.from.iter().chain(&tag.to));
+        let transitions = reward.impulses.iter().map(|(payer, _)| payer).chain(timed);
+        let formulas = reward.impulses.iter().map(|(_, amount)| amount).chain([&reward.rate]);
+        let activities = transitions.map(|&transition| self.model.rules[transition].active_slot);
+        formulas.flat_map(|formula| self.model.slots_read(formula)).chain(activities).collect()
+    }
+
+    /// For each measure, whether it may depend on when the `sources` fire. With fluid, all are taken to.
+    pub fn affected_measures(&self, is_source: impl Fn(usize) -> bool) -> Vec<bool> {
+        let model = self.model;
+        let has_source = (0..model.rules.len()).any(&is_source);
+        if model.has_fluid() || !has_source {
+            return vec![has_source; model.rewards.len()];
+        }
+
+        // Any firing draws a resampled delay again.
+        let starts = |transition: usize| is_source(transition) || model.rules[transition].memory == Memory::Resample;
+        let mut is_reached: Vec<_> = self.nodes.iter().map(|node| node.transition.is_some_and(starts)).collect();
+        let mut open: Vec<_> = (0..self.nodes.len()).filter(|&node| is_reached[node]).collect();
+        let mut written = FxHashSet::default();
+        while let Some(node) = open.pop() {
+            for &slot in self.nodes[node].writes.iter().filter(|&&slot| written.insert(slot)) {
+                open.extend(self.readers.of(slot).filter(|&reader| !std::mem::replace(&mut is_reached[reader], true)));
+            }
+        }
+
+        let is_affected = |reward| self.inputs(reward).iter().any(|slot| written.contains(slot));
+        model.rewards.iter().map(is_affected).collect()
+    }
+}

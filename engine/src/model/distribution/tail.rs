@@ -1,0 +1,189 @@
+//! How much of a law lies beyond the longest delay that a sample is likely to hold.
+//!
+//! Of `n` draws, about one exceeds the quantile `q` at `1 - 1/n`. So a typical sample is one of the law capped at `q`.
+//! Its mean falls short by the expected excess over `q`, and its spread gives no sign of that.
+
+use statrs::distribution::{ContinuousCDF, Normal};
+use statrs::function::gamma::{checked_gamma_lr, checked_gamma_ur, ln_gamma};
+
+use super::{Distribution, Law, normal_tail};
+
+/// A value of a discrete law counts as seen once it is due so many times.
+const SURE_DRAWS: f64 = 5.0;
+
+/// A lognormal law with a smaller sigma is close to a normal one.
+const LEAST_SIGMA: f64 = 0.4;
+
+/// What a typical sample misses of the mean.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Shortfall {
+    /// It may be infinite.
+    pub amount: f64,
+    /// The amount, in standard errors of that sample's mean.
+    pub standard_errors: f64,
+    /// How many exponential delays would give their mean as precisely.
+    pub effective_draws: f64,
+}
+
+/// The partial moments of a law around a quantile `q`, in units of `q`.
+struct Split {
+    quantile: f64,
+    /// The chance of a value above `q`.
+    chance: f64,
+    mean_above: f64,
+    mean_below: f64,
+    square_below: f64,
+}
+
+impl Distribution {
+    /// Whether rare, long delays can make up much of its mean or its variance.
+    pub(crate) fn may_be_heavy(&self) -> bool {
+        match self.0 {
+            Law::Weibull { shape, .. } | Law::Gamma { shape, .. } => shape < 1.0,
+            Law::LogNormal { sigma, .. } => sigma > LEAST_SIGMA,
+            Law::Pareto { .. } => true,
+            Law::Empirical(_) => self.variance() > self.mean().powi(2),
+            Law::Fixed(_) | Law::Uniform { .. } | Law::PositiveNormal { .. } | Law::Triangular { .. } => false,
+        }
+    }
+
+    /// What a sample of `draws` misses of the mean of the delays, each raised to `power`.
+    pub(crate) fn shortfall(&self, draws: f64, power: f64) -> Shortfall {
+        let Some(split) = self.split(draws, power).filter(|_| self.may_be_heavy()) else {
+            return Shortfall { amount: 0.0, standard_errors: 0.0, effective_draws: draws };
+        };
+        let excess = split.mean_above - split.chance;
+        let variance = split.square_below + split.chance - (split.mean_below + split.chance).powi(2);
+        // A moment that overflows is of a tail that no sample comes near.
+        let or_infinite = |number: f64| if number.is_nan() { f64::INFINITY } else { number };
+        Shortfall {
+            amount: or_infinite(excess * split.quantile).min(if power == 1.0 { self.mean() } else { f64::INFINITY }),
+            standard_errors: or_infinite(excess / (variance / draws).sqrt()),
+            effective_draws: draws * (split.mean_below + split.chance).powi(2) / variance,
+        }
+    }
+
+    fn split(&self, draws: f64, power: f64) -> Option<Split> {
+        let chance = draws.recip();
+        Some(match self.0 {
+            Law::Weibull { shape, scale } => {
+                let (cut, order) = (draws.ln(), power / shape);
+                gamma_split(1.0, order, cut, chance, scale.powf(power))
+            }
+            Law::Gamma { shape, scale, .. } => {
+                gamma_split(shape, power, gamma_quantile(shape, chance), chance, scale.powf(power))
+            }
+            Law::LogNormal { mu, sigma } => {
+                let (z, sigma) = (-Normal::standard().inverse_cdf(chance), power * sigma);
+                let moment = |sigma: f64| (sigma * (sigma / 2.0 - z)).exp();
+                Split {
+                    quantile: (power * mu + sigma * z).exp(),
+                    chance,
+                    mean_above: moment(sigma) * normal_tail(z - sigma),
+                    mean_below: moment(sigma) * normal_tail(sigma - z),
+                    square_below: moment(2.0 * sigma) * normal_tail(2.0 * sigma - z),
+                }
+            }
+            Law::Pareto { shape, scale } => {
+                let shape = shape / power;
+                let below = |order: f64| match (order - shape) / shape {
+                    0.0 => chance * draws.ln(),
+                    rise => -chance * (-rise * draws.ln()).exp_m1() / rise,
+                };
+                Split {
+                    quantile: scale.powf(power) * draws.powf(shape.recip()),
+                    chance,
+                    mean_above: if shape > 1.0 { chance * shape / (shape - 1.0) } else { f64::INFINITY },
+                    mean_below: below(1.0),
+                    square_below: below(2.0),
+                }
+            }
+            Law::Empirical(ref values) => {
+                let count = values.len() as f64;
+                let unseen = ((SURE_DRAWS * count / draws) as usize).min(values.len() - 1);
+                if unseen == 0 {
+                    return None;
+                }
+                let mut values: Vec<_> = values.iter().map(|value| value.powf(power)).collect();
+                values.sort_by(|a, b| b.total_cmp(a));
+                let (above, below) = values.split_at(unseen);
+                let quantile = below[0];
+                let moment = |part: &[f64], order| part.iter().map(|x| (x / quantile).powi(order)).sum::<f64>() / count;
+                Split {
+                    quantile,
+                    chance: unseen as f64 / count,
+                    mean_above: moment(above, 1),
+                    mean_below: moment(below, 1),
+                    square_below: moment(below, 2),
+                }
+            }
+            _ => return None,
+        })
+    }
+}
+
+/// The split of `scale * G^order` at `G = cut`, where `G` is a gamma variate of scale 1.
+fn gamma_split(shape: f64, order: f64, cut: f64, chance: f64, scale: f64) -> Split {
+    let moment = |order: f64| (ln_gamma(shape + order) - ln_gamma(shape) - order * cut.ln()).exp();
+    let below = |order: f64| moment(order) * checked_gamma_lr(shape + order, cut).unwrap_or(f64::NAN);
+    Split {
+        quantile: scale * cut.powf(order),
+        chance,
+        mean_above: moment(order) * checked_gamma_ur(shape + order, cut).unwrap_or(f64::NAN),
+        mean_below: below(order),
+        square_below: below(2.0 * order),
+    }
+}
+
+/// The value that a gamma variate of scale 1 and a shape below 1 exceeds with this chance, by bisection of its logarithm.
+fn gamma_quantile(shape: f64, chance: f64) -> f64 {
+    let (mut low, mut high) = (-30.0_f64, 5.0_f64);
+    for _ in 0..30 {
+        let middle = low.midpoint(high);
+        if checked_gamma_ur(shape, middle.exp()).is_ok_and(|tail| tail > chance) { low = middle } else { high = middle }
+    }
+    high.exp()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::net::TimingKind::*;
+
+    #[test]
+    fn the_shortfall_is_the_integral_of_the_excess() {
+        let draws = 1000.0;
+        for (kind, values) in
+            [(Weibull, [0.3, 2.0]), (Gamma, [0.05, 3.0]), (LogNormal, [0.5, 2.0]), (Pareto, [1.7, 2.0])]
+        {
+            let law = Distribution::new(kind, &values).unwrap();
+            // The midpoint rule over the logarithm of the delay, from the far end of the tail.
+            let step = 1e-3;
+            let delays = (-40_000..40_000).rev().map(|point| ((f64::from(point) + 0.5) * step).exp());
+            let masses: Vec<_> = delays.map(|delay| (delay, law.density(delay) * delay * step)).collect();
+            let mut tail = 0.0;
+            let beyond = masses.iter().take_while(|(_, mass)| {
+                tail += mass;
+                tail < 1.0 / draws
+            });
+            let quantile = beyond.last().unwrap().0;
+            let expect = |of: &dyn Fn(f64) -> f64| masses.iter().map(|&(delay, mass)| of(delay) * mass).sum::<f64>();
+            let excess = expect(&|delay| (delay - quantile).max(0.0));
+            let variance = expect(&|delay| delay.min(quantile).powi(2)) - expect(&|delay| delay.min(quantile)).powi(2);
+
+            let Shortfall { amount, standard_errors, .. } = law.shortfall(draws, 1.0);
+            assert!((amount / excess - 1.0).abs() < 0.01, "{kind:?}: {amount} against {excess}");
+            assert!((standard_errors * (variance / draws).sqrt() / excess - 1.0).abs() < 0.01, "{kind:?}");
+        }
+    }
+
+    #[test]
+    fn extreme_laws_have_a_shortfall_beyond_any_interval() {
+        for (kind, values) in
+            [(Weibull, [1e-3, 1.0]), (Gamma, [1e-12, 1e12]), (LogNormal, [0.0, 50.0]), (Pareto, [1e-3, 1.0])]
+        {
+            let shortfall = Distribution::new(kind, &values).unwrap().shortfall(1e6, 1.0);
+            assert!(shortfall.standard_errors > 100.0 && shortfall.amount > 0.9, "{kind:?}: {shortfall:?}");
+        }
+    }
+}

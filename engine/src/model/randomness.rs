@@ -1,0 +1,59 @@
+//! Where chance can enter the paths of a model, as far as its structure shows.
+
+use super::rule::Delay;
+use super::{Model, Pace};
+use crate::net::{Memory, TimingKind};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Randomness {
+    /// The model has one path, up to the order of simultaneous firings that do not affect each other.
+    None,
+    /// Every delay is fixed, but a path may come to a conflict that is resolved at random.
+    Conflicts,
+    Delays,
+}
+
+impl Model {
+    pub(crate) fn randomness(&self) -> Randomness {
+        if (0..self.rules.len()).any(|transition| self.has_random_delay(transition)) {
+            Randomness::Delays
+        } else if self.is_conflict_free() {
+            Randomness::None
+        } else {
+            Randomness::Conflicts
+        }
+    }
+
+    pub(crate) fn has_random_delay(&self, transition: usize) -> bool {
+        match &self.rules[transition].pace {
+            Pace::Immediate { .. } => false,
+            Pace::Exponential(rate) => rate.constant() != Some(0.0),
+            Pace::General(Delay::Fixed(law)) => {
+                law.atoms().first().is_none_or(|first| law.atoms().iter().any(|atom| atom != first))
+            }
+            Pace::General(Delay::Varying(kind, _)) => *kind != TimingKind::Deterministic,
+            Pace::Driven => !self.is_continuous(transition),
+        }
+    }
+
+    /// Whether no firing can disable another or change what it does, as in a marked graph.
+    fn is_conflict_free(&self) -> bool {
+        if self.is_colored() || self.has_fluid() {
+            return false;
+        }
+        let mut is_needed = vec![false; self.place_names.len()];
+        let mut impulses = self.rewards.iter().flat_map(|reward| &reward.impulses);
+        impulses.all(|(_, amount)| amount.constant().is_some())
+            && self.rules.iter().all(|rule| {
+                let outline = rule.outline();
+                let mut formulas = rule.pace.formulas().iter().chain(&outline.guard).chain(&outline.servers);
+                formulas.all(|formula| formula.constant().is_some())
+                    && rule.shifts().is_some()
+                    && rule.memory != Memory::Resample
+                    && outline.limits.is_empty()
+                    && outline.capacities.is_empty()
+                    && outline.unsteady_tests.is_empty()
+                    && outline.needs.iter().all(|&(place, _)| !std::mem::replace(&mut is_needed[place], true))
+            })
+    }
+}

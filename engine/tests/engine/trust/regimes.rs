@@ -1,0 +1,226 @@
+//! A run that sits in one of several regimes says so.
+
+use std::time::Duration;
+
+use petrichor_engine::estimate::{Ending, Quality, Report, Run, Settings};
+use petrichor_engine::net::{Measure, Net};
+use petrichor_engine::simulate::Method;
+use rand::rngs::Xoshiro256PlusPlus;
+use rand::{RngExt, SeedableRng};
+
+use super::{qualities, seeded_with};
+use crate::support::*;
+
+#[track_caller]
+fn assert_doubts(report: &Report, name: &str) {
+    let estimate = measure(report, name);
+    assert_eq!((estimate.quality, estimate.half_width), (Quality::SeveralRegimes, None), "{}", estimate.mean);
+    assert!(report.cautions.iter().any(|caution| caution.contains("second regime") && caution.contains(name)));
+    assert_ne!(report.ending, Some(Ending::Precision));
+}
+
+/// Two genes that repress each other, each at a level of `size` when it wins, beside some queues of their own.
+fn toggle(size: u32, lifetime: &str, queues: usize) -> Net {
+    let each = |text: &str| (0..queues).map(|queue| text.replace('$', &queue.to_string())).collect::<String>();
+    let places = each(r#"(name: "Q$"),"#);
+    let transitions = each(r#"(name: "In$", timing: Exponential(rate: "0.9")), (name: "Out$"),"#);
+    let arcs = each(r#"(from: "In$", to: "Q$"), (from: "Q$", to: "Out$"),"#);
+    net(&format!(
+        r##"parameters: {{"a": "{size}"}}, places: [{places} (name: "U", tokens: "a"), (name: "V")],
+        transitions: [{transitions}
+            (name: "MakeU", timing: Exponential(rate: "1 + a / (1 + (4 * #V / a) ^ 3)")),
+            (name: "MakeV", timing: Exponential(rate: "1 + a / (1 + (4 * #U / a) ^ 3)")),
+            (name: "LoseU", timing: {lifetime}, servers: Infinite), (name: "LoseV", timing: {lifetime}, servers: Infinite)],
+        arcs: [{arcs} (from: "MakeU", to: "U"), (from: "MakeV", to: "V"), (from: "U", to: "LoseU"), (from: "V", to: "LoseV")],
+        measures: [(name: "U", value: "#U")]"##
+    ))
+}
+
+const EXPONENTIAL: &str = r#"Exponential(rate: "1")"#;
+
+/// An infinite-server queue, whose mean length is its arrival rate, in a net with further elements.
+fn modulated(rate: &str, places: &str, transitions: &str, arcs: &str) -> Net {
+    net(&format!(
+        r##"colors: [(name: "Kind", size: "3")], variables: {{"k": "Kind"}}, places: [(name: "Q"), {places}],
+        transitions: [(name: "In", timing: Exponential(rate: "{rate}")), (name: "Out", servers: Infinite), {transitions}],
+        arcs: [(from: "In", to: "Q"), (from: "Q", to: "Out"), {arcs}], measures: [(name: "Q", value: "#Q")]"##
+    ))
+}
+
+#[test]
+fn the_schlogl_model_claims_no_precision_in_either_regime() {
+    for start in [250, 600] {
+        let report = run(&set(reference("numbers/schlogl_steady"), "x0", start), Settings::default());
+        assert_doubts(&report, "X");
+        assert_eq!(report.ending, Some(Ending::Unconfirmed));
+    }
+}
+
+#[test]
+fn switches_and_wells_are_found() {
+    for (name, measure) in [("toggle", "V"), ("two_regimes", "U"), ("well_7k", "High")] {
+        let report = run(&reference(&format!("numbers/{name}")), steady(200_000));
+        assert_doubts(&report, measure);
+        assert!(report.measures.iter().all(|measure| !measure.may_be_rare));
+    }
+    assert_doubts(&run(&reference("numbers/toggle"), with(Method::Cached, steady(100_000))), "U");
+    assert_doubts(&run(&toggle(100, r#"Erlang(stages: "3", mean: "1")"#, 0), steady(100_000)), "U");
+    assert_doubts(&run(&toggle(100, EXPONENTIAL, 40), steady(300_000)), "U");
+    assert_doubts(&run(&toggle(3000, EXPONENTIAL, 0), steady(2_000_000)), "U");
+}
+
+#[test]
+fn only_the_measures_that_differ_lose_their_interval() {
+    let colored = net(r##"
+        colors: [(name: "Gene", size: "2", ordered: true)], variables: {"g": "Gene"},
+        places: [(name: "P", domain: ["Gene"], tokens: "100 * <Gene[1]>")],
+        transitions: [
+            (name: "Make", timing: Exponential(rate: "1 + 100 / (1 + (#P[<g++>] / 25) ^ 4)")), (name: "Lose", servers: Infinite)],
+        arcs: [(from: "Make", to: "P", weight: "<g>"), (from: "P", to: "Lose", weight: "<g>")],
+        measures: [(name: "First", value: "#P[<Gene[1]>]"), (name: "Both", value: "#P")]"##);
+    assert_eq!(qualities(&run(&colored, steady(100_000))), [Quality::SeveralRegimes, Quality::Estimated]);
+
+    let mut symmetric = toggle(100, EXPONENTIAL, 0);
+    symmetric.measures = vec![Measure::new("Both", "#U + #V")];
+    let report = run(&symmetric, Settings::default());
+    assert_eq!((report.ending, report.cautions), (Some(Ending::Precision), vec![]));
+}
+
+#[test]
+fn other_closed_classes_are_found() {
+    let places = r#"(name: "Start", tokens: "1"), (name: "A"), (name: "B")"#;
+    let arcs =
+        r#"(from: "Start", to: "ToA"), (from: "ToA", to: "A"), (from: "Start", to: "ToB"), (from: "ToB", to: "B")"#;
+    let choice = |timing: &str| {
+        let transitions = format!(r#"(name: "ToA", timing: {timing}: "20")), (name: "ToB", timing: {timing}: "1"))"#);
+        modulated("1 + 0.2 * #B", places, &transitions, arcs)
+    };
+    let by_color = modulated(
+        "if k == Kind[1] then 2 else 1",
+        r#"(name: "Start", tokens: "1"), (name: "Mode", domain: ["Kind"])"#,
+        r#"(name: "Pick")"#,
+        r#"(from: "Start", to: "Pick"), (from: "Pick", to: "Mode", weight: "<k>"), (from: "Mode", to: "In", kind: Read, weight: "<k>")"#,
+    );
+    let late_exit = modulated(
+        "2 - #Sound",
+        r#"(name: "Sound", tokens: "1")"#,
+        r##"(name: "Break", guard: "#Q >= 9", timing: Exponential(rate: "1e-9"))"##,
+        r#"(from: "Sound", to: "Break")"#,
+    );
+    for net in [choice("Immediate(weight"), choice("Exponential(rate"), by_color, late_exit] {
+        assert_doubts(&run(&net, steady(100_000)), "Q");
+    }
+}
+
+#[test]
+fn extinction_and_collapse_are_regimes() {
+    let endemic = net(r##"
+        places: [(name: "S", tokens: "100"), (name: "I", tokens: "100")],
+        transitions: [(name: "Infect", timing: Exponential(rate: "0.015"), servers: MassAction), (name: "Cure", servers: Infinite)],
+        arcs: [(from: "S", to: "Infect"), (from: "I", to: "Infect"), (from: "Infect", to: "I", weight: "2"),
+            (from: "I", to: "Cure"), (from: "Cure", to: "S")]"##);
+    assert!(run(&endemic, steady(100_000)).cautions[0].contains("dead with S = 200"));
+
+    let congested = net(r##"
+        places: [(name: "Q")],
+        transitions: [(name: "In"), (name: "Out", timing: Exponential(rate: "if #Q < 60 then 2 else 0.5"))],
+        arcs: [(from: "In", to: "Q"), (from: "Q", to: "Out")]"##);
+    assert!(run(&congested, steady(100_000)).cautions[0].contains("grows without end"));
+}
+
+#[test]
+fn a_run_that_switches_often_keeps_its_interval() {
+    let mut small = toggle(16, EXPONENTIAL, 0);
+    small.measures = vec![Measure::new("Ahead", "(#U > #V) + (#U == #V) / 2")];
+    assert_estimates(&run(&small, steady(3_000_000)), "Ahead", 0.5);
+
+    let days = modulated(
+        "5 + 20 * #Day",
+        r#"(name: "Day", tokens: "1"), (name: "Night")"#,
+        r#"(name: "Dusk", timing: Deterministic(delay: "100")), (name: "Dawn", timing: Deterministic(delay: "100"))"#,
+        r#"(from: "Day", to: "Dusk"), (from: "Dusk", to: "Night"), (from: "Night", to: "Dawn"), (from: "Dawn", to: "Day")"#,
+    );
+    assert_estimates(&run(&days, steady(2_000_000)), "Q", 15.0);
+}
+
+#[test]
+fn a_start_up_phase_and_a_slow_queue_are_no_regimes() {
+    let start_up = modulated(
+        "5 + 20 * #New",
+        r#"(name: "New", tokens: "1")"#,
+        r#"(name: "Age", timing: Deterministic(delay: "4000"))"#,
+        r#"(from: "New", to: "Age")"#,
+    );
+    assert_estimates(&run(&start_up, steady(1_000_000)), "Q", 5.0);
+    for seed in 1..=10 {
+        let report = run(&set(reference("mm1"), "lambda", 1.96), seeded_with(seed, steady(1_000_000)));
+        assert_eq!(report.cautions, [""; 0]);
+    }
+}
+
+#[test]
+fn pauses_do_not_change_what_is_found() {
+    let net = reference("numbers/two_regimes");
+    let mut sliced = Run::new(compile(&net), steady(50_000)).unwrap();
+    while sliced.advance(Duration::from_secs(1), 77).unwrap().is_none() {}
+    let (sliced, whole) = (sliced.report(), run(&net, steady(50_000)));
+    assert_doubts(&whole, "U");
+    assert_eq!((sliced.cautions, sliced.measures, sliced.events), (whole.cautions, whole.measures, whole.events));
+}
+
+/// A birth-death chain that is drawn to both of its ends, with the mean that its product form gives.
+fn double_well(seed: u64) -> (Net, f64) {
+    let rng = &mut Xoshiro256PlusPlus::seed_from_u64(seed);
+    let size = rng.random_range(8..60_u32) * if rng.random_bool(0.25) { 10 } else { 1 };
+    let ridge = rng.random_range(size * 2 / 5..=size * 3 / 5);
+    let (pull, speed) = (rng.random_range(1.2..3.0_f64), 10_f64.powf(rng.random_range(-1.0..1.0)));
+    let up = |tokens: u32| if tokens < ridge { 1.0 } else { pull * speed };
+    let down = |tokens: u32| if tokens <= ridge { pull } else { speed };
+    let (mut weight, mut total, mut moment) = (1.0, 1.0, 0.0);
+    for tokens in 1..=size {
+        weight *= up(tokens - 1) / down(tokens);
+        (total, moment) = (total + weight, moment + weight * f64::from(tokens));
+    }
+    let (start, is_colored) = (if rng.random() { 0 } else { size }, rng.random_bool(0.2));
+    let (domain, token) = if is_colored { (r#""One""#, "<One[1]>") } else { ("", "1") };
+    let net = net(&format!(
+        r##"colors: [(name: "One", size: "1")],
+        places: [(name: "X", domain: [{domain}], tokens: "{start} * {token}", capacity: "{size}")],
+        transitions: [
+            (name: "Up", timing: Exponential(rate: "if #X < {ridge} then 1 else {pull} * {speed}")),
+            (name: "Down", timing: Exponential(rate: "if #X <= {ridge} then {pull} else {speed}"))],
+        arcs: [(from: "Up", to: "X", weight: "{token}"), (from: "X", to: "Down", weight: "{token}")],
+        measures: [(name: "X", value: "#X")]"##
+    ));
+    (net, moment / total)
+}
+
+/// At most `misses` intervals may lie further than two half-widths from the mean, and `intervals` must be given.
+fn check_double_wells(nets: u64, misses: usize, intervals: usize) {
+    let (mut missed, mut given, mut doubted) = (Vec::new(), 0, 0);
+    for seed in 0..nets {
+        let (net, exact) = double_well(seed);
+        let estimate = run(&net, seeded_with(seed, steady(300_000))).measures.remove(0);
+        given += usize::from(estimate.half_width.is_some());
+        doubted += usize::from(estimate.quality == Quality::SeveralRegimes);
+        missed.extend(
+            estimate
+                .half_width
+                .filter(|width| (estimate.mean - exact).abs() > 2.0 * width)
+                .map(|_| (seed, estimate.mean, exact)),
+        );
+    }
+    println!("{nets} nets: {doubted} in several regimes, {given} intervals, of which these miss: {missed:?}");
+    assert!(missed.len() <= misses && given >= intervals, "{given} intervals, of which {missed:?} miss");
+}
+
+#[test]
+fn double_wells_get_a_true_interval_or_none() {
+    check_double_wells(20, 1, 2);
+}
+
+#[test]
+#[ignore = "takes a minute"]
+fn whole_family_of_double_wells() {
+    check_double_wells(400, 8, 60);
+}
