@@ -94,5 +94,6 @@ impl Comparison {
         if let Some(newest) = self.worker.newest() {
             (self.findings, self.state) = newest;
         }
+        self.worker.note_failure(&mut self.state);
     }
 }

@@ -131,6 +131,10 @@ impl Trajectories {
             // The side panel has been drawn already.
             ctx.request_repaint();
         }
+        if let Some((study, state)) = self.study.as_mut().zip(self.state.as_mut()) {
+            study.worker.note_failure(state);
+            study.has_answered |= study.worker.failure().is_some();
+        }
         let Some(job) = self.job(document) else { return self.close() };
         match &self.study {
             // While a slider moves, each study gives something to draw before the next replaces it.

@@ -14,9 +14,18 @@ pub fn figures(mean: f64, half_width: Option<f64>) -> (String, Option<String>) {
 }
 
 /// Why an estimate has no interval: in a word or two, and in a sentence.
-pub fn caveat(quality: Quality) -> Option<(&'static str, &'static str)> {
-    Some(match quality {
+pub fn caveat(report: &Report, estimate: &Estimate) -> Option<(&'static str, &'static str)> {
+    Some(match estimate.quality {
         Quality::Estimated => return None,
+        Quality::NeverChanged if report.settings.until.is_some() && !estimate.may_be_rare => {
+            ("same in all runs", "Every run gave this value. If another is possible, it is too rare to be seen.")
+        }
+        Quality::Deadlocked if report.is_deterministic => {
+            ("final value", "This is its value once nothing changes any more. The net has no randomness.")
+        }
+        Quality::Deterministic if report.is_deterministic => {
+            ("deterministic", "The net has no randomness, so one run gives its value.")
+        }
         Quality::Drifting => {
             ("drifting", "It keeps drifting: it has no steady state, or needs a longer run to reach it.")
         }
@@ -34,7 +43,7 @@ pub fn caveat(quality: Quality) -> Option<(&'static str, &'static str)> {
         Quality::SeveralRegimes => {
             ("several regimes", "It differs between long-run regimes of the net, and this run does not weigh them.")
         }
-        Quality::HeavyTailed => ("heavy tail", "It depends on very long delays, of which this run has seen too few."),
+        Quality::HeavyTailed => ("heavy tail", "Its mean depends on rare, extreme values, of which too few were seen."),
         Quality::Unreliable => ("unreliable", "It may have an error that an interval would not show."),
         _ => ("too few data", "The run is too short for an interval."),
     })
@@ -60,6 +69,12 @@ pub fn warnings(model: &Model, report: &Report) -> Vec<String> {
         warnings.push(match report.settings.until {
             None if model.has_fluid() => format!("At time {time} nothing can fire and no level moves, with {marking}."),
             None => format!("Deadlock at time {time}, with {marking}."),
+            Some(_) if report.is_deterministic && model.has_fluid() => {
+                format!("The net came to rest at time {time}, with {marking}.")
+            }
+            Some(_) if report.is_deterministic => {
+                format!("The run ended in a deadlock at time {time}, with {marking}.")
+            }
             Some(_) => {
                 let runs = counted(report.runs, "run");
                 let end = if model.has_fluid() { "came to rest" } else { "ended in a deadlock" };
@@ -104,7 +119,8 @@ pub fn warnings(model: &Model, report: &Report) -> Vec<String> {
         if passages.ignored_starts > 0 {
             let times = counted(passages.ignored_starts, "time");
             warnings.push(format!(
-                "{name}: the color started again {times} while under way. Each passage is timed from its first start."
+                "{name}: the color started again {times} while under way. Not every start in this net has an end of its \
+                 own, so each passage is timed from its first start, and the mean has no interval."
             ));
         }
     }
@@ -130,15 +146,8 @@ pub fn cache(cache: &Cache) -> String {
 }
 
 /// Names the measures whose event an ordinary run has hardly seen, if there are any.
-pub fn too_rare(model: &Model, report: &Report) -> Option<String> {
-    // A place that keeps its one token is no sign of a rare event, but an availability of 1 is.
-    let is_quiet = |mean: f64| mean == 0.0 || (mean == 1.0 && !model.net().measures.is_empty());
-    let is_rare = |measure: &&Estimate| match measure.quality {
-        _ if measure.passages.is_some() || !report.settings.method.follows_one_path() => false,
-        Quality::NeverChanged => is_quiet(measure.mean),
-        quality => quality == Quality::RarelyChanged,
-    };
-    let mut rare = report.measures.iter().filter(is_rare);
+pub fn too_rare(report: &Report) -> Option<String> {
+    let mut rare = report.measures.iter().filter(|measure| measure.may_be_rare);
     let first = &rare.next()?.name;
     Some(match rare.count() as u64 {
         0 => format!("The event of \"{first}\" may be too rare for an ordinary run."),
@@ -177,7 +186,11 @@ pub fn passages(estimate: &Estimate) -> Option<String> {
         .quantiles
         .iter()
         .map(|(share, time)| format!(", {}% within {}", short(100.0 * share, 3), short(*time, 3)));
-    Some(quantiles.fold(counted(passages.count, "passage"), |line, quantile| line + &quantile))
+    let line = quantiles.fold(counted(passages.count, "passage"), |line, quantile| line + &quantile);
+    Some(match passages.overlapping {
+        0 => line,
+        some => format!("{line}; {} overlapped, and are taken to end in the order of their starts", grouped(some)),
+    })
 }
 
 /// A text whose lines break anywhere but within `P = 3`.

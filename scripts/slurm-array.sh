@@ -4,6 +4,7 @@
 #
 # PETRICHOR names the program, if it is not on the PATH. The nodes must see it and FOLDER.
 # sbatch takes its options from SBATCH_PARTITION, SBATCH_TIMELIMIT and the like. CORES sets those of each part.
+# A part that reaches its time limit keeps its work, and the merge then writes partial.json and partial.csv.
 # To repeat some parts and merge again, give the same arguments with ONLY=2,5.
 set -euo pipefail
 
@@ -11,26 +12,37 @@ case ${1-} in
 --part)
     count=$2 part=$3/part-$SLURM_ARRAY_TASK_ID.json
     shift 3
-    # A part that was cut off must not pass for a finished one.
+    # A part that was killed must not pass for a finished one.
     rm -f "$part"
-    "$PETRICHOR" simulate "$@" --shard "$SLURM_ARRAY_TASK_ID/$count" --threads "${SLURM_CPUS_PER_TASK:-1}" >"$part.new" ||
-        status=$?
+    "$PETRICHOR" simulate "$@" --shard "$SLURM_ARRAY_TASK_ID/$count" --threads "${SLURM_CPUS_PER_TASK:-1}" >"$part.new" &
+    program=$!
+    # The program answers these by printing what it has. This script must outlive it, to keep that.
+    trap 'kill -TERM "$program" 2>/dev/null || true' TERM HUP INT
+    while :; do
+        wait "$program" && status=0 || status=$?
+        # A signal ends the wait before the program.
+        kill -0 "$program" 2>/dev/null || break
+    done
     # A sweep with a failed point still has the others.
     [[ ! -s $part.new ]] || mv "$part.new" "$part"
-    exit "${status:-0}"
+    exit "$status"
     ;;
 --merge)
     cd "$2"
+    keep() { if [[ -s $1.new ]]; then mv "$1.new" "$1"; else rm "$1.new" && false; fi; }
     for form in json csv; do
+        rm -f "partial.$form"
         "$PETRICHOR" merge part-*.json "--$form" >"result.$form.new" || status=$?
-        if [[ -s result.$form.new ]]; then mv "result.$form.new" "result.$form"; else rm "result.$form.new"; fi
+        keep "result.$form" && continue
+        "$PETRICHOR" merge part-*.json --partial "--$form" >"partial.$form.new" || true
+        keep "partial.$form" || true
     done
     exit "${status:-0}"
     ;;
 esac
 
 if (($# < 3)) || [[ ! $1 =~ ^[1-9][0-9]*$ ]]; then
-    sed -n '2,7s/^# \{0,1\}//p' "$0" >&2
+    sed -n '2,8s/^# \{0,1\}//p' "$0" >&2
     exit 2
 fi
 count=$1 net=$3

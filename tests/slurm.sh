@@ -84,4 +84,14 @@ ONLY=1 scripts/slurm-array.sh 4 "$scratch/points" "${points[@]}"
 eventually "the repeated job does not end" is_done
 grep -q "part 2/4 is missing" "$scratch/points/merge.log" || fail "the missing part is not named"
 [[ ! -e $scratch/points/result.csv ]] || fail "there is a result with a part missing"
-echo "slurm: 3 passed, 0 failed"
+grep -q '"complete": false' "$scratch/points/partial.json" || fail "the other parts are not merged"
+
+# Slurm ends a job that is cancelled as it ends one at its time limit, and that takes no minute.
+scripts/slurm-array.sh 2 "$scratch/cut" sample_nets/epidemic.ron --until 20 --runs 1e12
+eventually "the parts do not start" test -e "$scratch/cut/part-0.json.new" -a -e "$scratch/cut/part-1.json.new"
+sleep 2
+scancel --name=petrichor
+eventually "the cancelled jobs do not end" is_done
+grep -q "The parts have only [1-9]" "$scratch/cut/partial.json" || fail "the work of the cancelled parts is lost"
+[[ ! -e $scratch/cut/result.json ]] || fail "there is a result of parts that were cut off"
+echo "slurm: 4 passed, 0 failed"

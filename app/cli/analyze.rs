@@ -57,14 +57,16 @@ impl Session {
 
     /// Does some work that Ctrl-C cancels, and shows its progress if standard error is a terminal.
     fn watch<T>(&self, work: impl FnOnce() -> T) -> T {
-        let (monitor, (done, is_done)) = (self.monitor.clone(), crossbeam_channel::bounded::<()>(0));
-        // Without a handler, Ctrl-C simply ends the program.
-        let _ = ctrlc::set_handler(move || monitor.cancel());
+        let (done, is_done) = crossbeam_channel::bounded::<()>(0);
+        super::interrupt::catch();
         let monitor = &self.monitor;
         std::thread::scope(|scope| {
             scope.spawn(move || {
                 let spinner = ProgressBar::new_spinner();
                 while is_done.recv_timeout(Duration::from_millis(200)) == Err(RecvTimeoutError::Timeout) {
+                    if super::interrupt::is_asked() {
+                        monitor.cancel();
+                    }
                     let progress = monitor.progress();
                     let share = progress.share.map_or(String::new(), |share| format!(", {:.0}%", 100.0 * share));
                     spinner.set_message(words::progress(progress) + &share);

@@ -40,6 +40,9 @@ pub enum Command {
         /// The JSON file of each part, in any order
         #[arg(value_name = "PART", required = true)]
         parts: Vec<PathBuf>,
+        /// Take what there is, even if parts are missing or were interrupted
+        #[arg(long)]
+        partial: bool,
         #[command(flatten)]
         output: Output,
     },

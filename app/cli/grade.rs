@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 use std::{fs, thread};
 
 use crossbeam_channel::RecvTimeoutError;
@@ -11,7 +11,7 @@ use petrichor_engine::analyze::Monitor;
 use petrichor_engine::exercise::{Exercise, Status};
 
 use super::args::GradeOptions;
-use super::{Failure, flattened, print, tell};
+use super::{Failure, flattened, interrupt, print, tell};
 use crate::analysis::words;
 use crate::export::csv::{self, Mark};
 use crate::files::{self, Content};
@@ -19,6 +19,9 @@ use crate::numbers::counted;
 
 /// How long a check that was told to stop may take to hand in what it has.
 const GRACE: Duration = Duration::from_secs(5);
+
+/// How soon Ctrl-C is heard.
+const POLL: Duration = Duration::from_millis(50);
 
 pub(super) fn grade(options: &GradeOptions) -> Result<(), Failure> {
     let content = files::load(&options.exercise, None).map_err(|unreadable| Failure::Net(unreadable.reason))?;
@@ -40,11 +43,15 @@ pub(super) fn grade(options: &GradeOptions) -> Result<(), Failure> {
         return Err(Failure::Net("there are no submissions in that folder".into()));
     }
     let limit = Duration::from_secs(options.seconds.into());
+    interrupt::catch();
     let marks: Vec<_> =
         submissions.iter().progress().map(|path| (path.as_path(), within(limit, &exercise, path))).collect();
     let passed = marks.iter().filter(|(_, mark)| mark.status == Status::Passed).count();
     print(csv::marks(&exercise, &marks))?;
     tell("note", &format!("{passed} of {} passed", counted(marks.len() as u64, "submission")));
+    if interrupt::is_asked() {
+        return Err(Failure::Net("the grading was interrupted, and what it had not checked is undecided".into()));
+    }
     Ok(())
 }
 
@@ -70,10 +77,20 @@ fn search(folder: &Path, exercise: &Path, found: &mut Vec<PathBuf>) {
 
 /// On a thread of its own, so that no submission can hold up or end the grading of the others.
 fn within(limit: Duration, exercise: &Arc<Exercise>, path: &Path) -> Mark {
+    if interrupt::is_asked() {
+        return Mark::unchecked(Status::Undecided, "The grading was interrupted before it.".into());
+    }
     let (monitor, (sender, receiver)) = (Monitor::default(), crossbeam_channel::bounded(1));
     let (exercise, path, shared) = (exercise.clone(), path.to_path_buf(), monitor.clone());
     thread::spawn(move || sender.send(mark(&exercise, &path, &shared)));
-    let received = receiver.recv_timeout(limit).or_else(|_| {
+    let started = Instant::now();
+    let received = loop {
+        match receiver.recv_timeout(POLL) {
+            Err(RecvTimeoutError::Timeout) if started.elapsed() < limit && !interrupt::is_asked() => {}
+            received => break received,
+        }
+    };
+    let received = received.or_else(|_| {
         monitor.cancel();
         receiver.recv_timeout(GRACE)
     });

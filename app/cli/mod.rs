@@ -4,6 +4,7 @@ mod analyze;
 mod args;
 mod convert;
 mod grade;
+mod interrupt;
 mod parts;
 mod results;
 mod simulate;
@@ -51,7 +52,7 @@ pub fn main() -> ExitCode {
         }),
         Some(Command::Check(common)) => check(common),
         Some(Command::Simulate { common, options }) => simulate::simulate(common, options),
-        Some(Command::Merge { parts, output }) => parts::merge(parts, *output),
+        Some(Command::Merge { parts, partial, output }) => parts::merge(parts, *partial, *output),
         Some(Command::Solve { common, options }) => analyze::solve(common, options),
         Some(Command::States { common, options }) => analyze::states(common, options),
         Some(Command::Structure(common)) => analyze::structure(common),

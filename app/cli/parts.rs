@@ -15,6 +15,7 @@ use crate::experiment::record::{Record, VERSION};
 use crate::experiment::study::{Outcome, Outcomes};
 use crate::experiment::{Plan, Setback, Share, differences};
 use crate::files;
+use crate::numbers::{counted, grouped};
 
 const MAX_PART_SIZE: u64 = 1 << 30;
 
@@ -106,6 +107,11 @@ impl Part {
         Ok((!is_same).then(|| fields.collect::<Vec<_>>().join(", ")))
     }
 
+    /// Whether it came to the nth of its points.
+    fn has_begun(&self, position: usize) -> bool {
+        self.label.complete || position < self.points.len()
+    }
+
     /// The record of the nth of its points, or why that has none.
     fn result(&self, position: usize) -> Result<Result<Record, Setback>, String> {
         let mut value = self.points.get(position).cloned().ok_or_else(|| damaged(&self.file))?;
@@ -129,9 +135,14 @@ fn net_difference(one: &Net, other: &Net) -> String {
     }
 }
 
-pub(super) fn merge(paths: &[PathBuf], output: Output) -> Result<(), Failure> {
+pub(super) fn merge(paths: &[PathBuf], may_be_partial: bool, output: Output) -> Result<(), Failure> {
     let (plan, parts) = gather(paths).map_err(Failure::Net)?;
-    let outcomes = combine(&plan, &parts).map_err(Failure::Net)?;
+    let gaps = gaps(&parts);
+    if !gaps.is_empty() && !may_be_partial {
+        return Err(Failure::Net(gaps.join("\n") + "\n--partial merges what there is"));
+    }
+    gaps.iter().for_each(|gap| super::tell("warning", gap));
+    let outcomes = combine(&plan, &parts, gaps.is_empty()).map_err(Failure::Net)?;
     super::results::present(&plan, &outcomes, output, None)
 }
 
@@ -141,7 +152,7 @@ fn all_or_errors<T>(results: impl Iterator<Item = Result<T, String>>) -> Result<
     if errors.is_empty() { Ok(values) } else { Err(errors.join("\n")) }
 }
 
-/// The experiment, and exactly one of each of its parts, in order.
+/// The experiment, and at most one of each of its parts, in order.
 fn gather(paths: &[PathBuf]) -> Result<(Plan, Vec<Part>), String> {
     let mut parts = all_or_errors(paths.iter().map(|path| Part::read(path)))?;
     let first = parts.first().ok_or("there are no parts")?;
@@ -154,11 +165,19 @@ fn gather(paths: &[PathBuf]) -> Result<(Plan, Vec<Part>), String> {
     let mut files = BTreeMap::<u32, Vec<&str>>::new();
     parts.iter().for_each(|part| files.entry(part.label.index).or_default().push(&part.file));
     let doubled = files.iter().filter(|(_, files)| files.len() > 1);
-    let mut errors: Vec<_> =
+    let errors: Vec<_> =
         doubled.map(|(index, files)| format!("part {index}/{count} is doubled, in {}", files.join(" and "))).collect();
-    let missing = (0..count).filter(|index| !files.contains_key(index)).take(MAX_NAMED);
+    parts.sort_by_key(|part| part.label.index);
+    if errors.is_empty() { Ok((plan, parts)) } else { Err(errors.join("\n")) }
+}
+
+/// The parts that are missing or were interrupted, in words.
+fn gaps(parts: &[Part]) -> Vec<String> {
+    let (count, mut errors) = (parts.first().map_or(0, |part| part.label.count), Vec::new());
+    let is_missing = |index: &u32| parts.binary_search_by_key(index, |part| part.label.index).is_err();
+    let missing = (0..count).filter(is_missing).take(MAX_NAMED);
     let missing: Vec<_> = missing.map(|index| format!("{index}/{count}")).collect();
-    match (&missing[..], count as usize - files.len() - missing.len()) {
+    match (&missing[..], count as usize - parts.len() - missing.len()) {
         ([], _) => {}
         ([only], _) => errors.push(format!("part {only} is missing")),
         (_, 0) => errors.push(format!("parts {} are missing", missing.join(", "))),
@@ -167,18 +186,18 @@ fn gather(paths: &[PathBuf]) -> Result<(Plan, Vec<Part>), String> {
     let interrupted = parts.iter().filter(|part| !part.label.complete);
     errors
         .extend(interrupted.map(|part| format!("part {}/{count} was interrupted, in {}", part.label.index, part.file)));
-    parts.sort_by_key(|part| part.label.index);
-    if errors.is_empty() { Ok((plan, parts)) } else { Err(errors.join("\n")) }
+    errors
 }
 
-fn combine(plan: &Plan, parts: &[Part]) -> Result<Outcomes, String> {
+fn combine(plan: &Plan, parts: &[Part], is_whole: bool) -> Result<Outcomes, String> {
     let mut outcomes = Outcomes::new();
     for part in parts {
         let share = plan.share(part.shard).map_err(|_| damaged(&part.file))?;
         if let Share::Runs(_) = share {
-            return (0..plan.grid.points()).map(|point| Ok((point, join_runs(plan, parts, point)?))).collect();
+            let begun = (0..plan.grid.points()).filter(|&point| parts.iter().any(|part| part.has_begun(point)));
+            return begun.map(|point| Ok((point, join_runs(plan, parts, point, is_whole)?))).collect();
         }
-        for (position, point) in plan.points_of(share).into_iter().enumerate() {
+        for (position, point) in plan.points_of(share).into_iter().enumerate().filter(|each| part.has_begun(each.0)) {
             let outcome = |record: Record| Outcome { record: record.into(), report: None, state: None };
             outcomes.insert(point, part.result(position)?.map(outcome));
         }
@@ -186,19 +205,33 @@ fn combine(plan: &Plan, parts: &[Part]) -> Result<Outcomes, String> {
     Ok(outcomes)
 }
 
-fn join_runs(plan: &Plan, parts: &[Part], point: usize) -> Result<Result<Outcome, Setback>, String> {
+fn join_runs(plan: &Plan, parts: &[Part], point: usize, is_whole: bool) -> Result<Result<Outcome, Setback>, String> {
+    let parts: Vec<_> = parts.iter().filter(|part| part.has_begun(point)).collect();
     let (mut states, mut seconds) = (Vec::new(), 0.0);
-    for part in parts {
+    for part in &parts {
         match part.result(point)? {
             Ok(record) => seconds += record.seconds,
             Err(setback) => return Ok(Err(setback)),
         }
-        states.push(part.label.states.get(point).and_then(Option::as_deref).ok_or_else(|| damaged(&part.file))?);
+        match part.label.states.get(point).and_then(Option::as_deref) {
+            Some(state) => states.push(state),
+            // The first release kept nothing of an interrupted share.
+            None if !part.label.complete => {}
+            None => return Err(damaged(&part.file)),
+        }
     }
     let (model, settings) = plan.prepare(point).map_err(|setback| setback.message().to_string())?;
-    match Run::merge(model.clone(), settings, &states) {
+    let (merge, planned) = (if is_whole { Run::merge } else { Run::merge_unfinished }, settings.runs.unwrap_or(0));
+    match merge(model.clone(), settings, &states) {
         Ok(mut report) => {
             report.seconds = seconds;
+            if report.ending.is_none() {
+                report.cautions.push(format!(
+                    "The parts have only {} of {}.",
+                    grouped(report.runs),
+                    counted(planned, "run")
+                ));
+            }
             Ok(Ok(Outcome::new(plan, &model, report)))
         }
         Err(StartError::Part(position)) => Err(damaged(&parts[position.min(parts.len() - 1)].file)),

@@ -1,6 +1,6 @@
 //! Printing the results of `simulate` and `merge`.
 
-use petrichor_engine::simulate::Method;
+use petrichor_engine::estimate::Quality;
 use serde_json::{Value, json};
 
 use super::args::Output;
@@ -29,8 +29,10 @@ pub(super) fn present(plan: &Plan, outcomes: &Outcomes, output: Output, shard: O
                 record.warnings.iter().for_each(|warning| tell("warning", warning));
             }
             // The table for people says this in its last column.
-            if (output.json || output.csv) && shard.is_none() && report.settings.method != Method::Ode {
-                let caveats = report.measures.iter().filter_map(|m| Some((&m.name, wording::caveat(m.quality)?.1)));
+            if (output.json || output.csv) && shard.is_none() {
+                let uncertain = report.measures.iter().filter(|measure| measure.quality != Quality::Deterministic);
+                let caveats =
+                    uncertain.filter_map(|measure| Some((&measure.name, wording::caveat(report, measure)?.1)));
                 for (name, why) in caveats.take(MAX_TOLD) {
                     tell("warning", &format!("\"{name}\" has no interval. {why}"));
                 }

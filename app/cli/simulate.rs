@@ -1,6 +1,5 @@
 //! `petrichor simulate`.
 
-use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressStyle};
@@ -8,12 +7,10 @@ use petrichor_engine::net::Experiment;
 
 use super::args::{Common, Output, SimulateOptions};
 use super::results::present;
-use super::{Failure, load, parts, tell};
+use super::{Failure, interrupt, load, parts, tell};
 use crate::experiment::study::Study;
 use crate::experiment::{Plan, Share};
 use crate::numbers::compact;
-
-static INTERRUPTED: AtomicBool = AtomicBool::new(false);
 
 pub(super) fn simulate(common: &Common, options: &SimulateOptions) -> Result<(), Failure> {
     let (mut net, checked) = load(common)?;
@@ -41,16 +38,14 @@ pub(super) fn simulate(common: &Common, options: &SimulateOptions) -> Result<(),
 
 /// Says whether it got there.
 fn run_to_the_end(study: &mut Study) -> bool {
-    if let Err(error) = ctrlc::set_handler(|| INTERRUPTED.store(true, Ordering::Relaxed)) {
-        tell("warning", &format!("Ctrl-C will not print the estimate so far: {error}"));
-    }
+    interrupt::catch();
     // The bar hides itself unless standard error is a terminal.
     let style = ProgressStyle::with_template("{bar:30} {percent:>3}%  {msg}").unwrap_or(ProgressStyle::default_bar());
     let bar = ProgressBar::new(1000).with_style(style);
     let mut shown = Instant::now();
     let is_complete = loop {
         let is_complete = study.advance(Duration::from_millis(50));
-        if is_complete || INTERRUPTED.load(Ordering::Relaxed) {
+        if is_complete || interrupt::is_asked() {
             break is_complete;
         } else if !bar.is_hidden() && shown.elapsed() > Duration::from_millis(250) {
             let (progress, events) = study.progress();

@@ -1,6 +1,6 @@
 //! Results as tables for people.
 
-use petrichor_engine::estimate::{Ladder, Report};
+use petrichor_engine::estimate::{Ladder, Quality, Report};
 use petrichor_engine::simulate::Method;
 
 use crate::experiment::Survey;
@@ -12,9 +12,17 @@ pub(super) fn report(report: &Report, stamp: &Stamp) -> String {
     let settings = &report.settings;
     let question = match settings.until {
         Some(horizon) if settings.method == Method::Ode => format!("At time {horizon}, by the mean-field equations"),
+        Some(horizon) if report.is_deterministic => {
+            format!("At time {horizon}, from 1 run, since the net is deterministic")
+        }
         Some(horizon) => format!("At time {horizon}, over {}", counted(report.runs, "run")),
         None => {
-            format!("Steady state over time {}, after a warm-up of {}", short(report.time, 4), short(report.warm_up, 3))
+            let of = if report.is_deterministic { " of a deterministic net" } else { "" };
+            format!(
+                "Steady state{of} over time {}, after a warm-up of {}",
+                short(report.time, 4),
+                short(report.warm_up, 3)
+            )
         }
     };
     let interval = format!("{}% interval", short(100.0 * settings.confidence, 6));
@@ -24,8 +32,8 @@ pub(super) fn report(report: &Report, stamp: &Stamp) -> String {
     let mut rows: Vec<Vec<_>> = vec![headings.chain([spread.into()]).collect()];
     for measure in &report.measures {
         let (mean, half_width) = wording::figures(measure.mean, measure.half_width);
-        let mean = if settings.method == Method::Ode { short(measure.mean, 7) } else { mean };
-        let caveat = || format!("none: {}", wording::caveat(measure.quality).map_or("", |caveat| caveat.0));
+        let mean = if measure.quality == Quality::Deterministic { short(measure.mean, 7) } else { mean };
+        let caveat = || format!("none: {}", wording::caveat(report, measure).map_or("", |caveat| caveat.0));
         let interval = half_width.map_or_else(caveat, |half_width| format!("± {half_width}"));
         let step_error = step_error.as_ref().map(|_| measure.step_error.map_or(String::new(), |error| short(error, 2)));
         let spread = measure.std_dev.map_or(String::new(), |s| short(s, 4));

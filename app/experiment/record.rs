@@ -81,6 +81,7 @@ impl Record {
             None => add("warm_up", json!(report.warm_up)),
         };
         settings.step.into_iter().for_each(|step| _ = add("step", json!(step)));
+        add("deterministic", json!(report.is_deterministic));
         let deadlock = report.deadlock.as_ref();
         add("deadlock", json!(deadlock.map(|d| json!({"time": d.time, "marking": d.marking, "runs": d.runs}))));
         if let Some(splits) = &report.splits {
@@ -96,7 +97,7 @@ impl Record {
             });
             add("cache", cache);
         }
-        let advice = wording::too_rare(model, report).map(|finding| finding + " Try RESTART, with --method restart.");
+        let advice = wording::too_rare(report).map(|finding| finding + " Try RESTART, with --method restart.");
         let figures = |measure: &Estimate| (measure.name.clone(), Figures::new(measure, settings.until.is_some()));
         Self {
             stamp: Stamp::new(&model.net().digest(), settings),
@@ -149,6 +150,7 @@ impl Figures {
             add("passages", json!(passages.count));
             add("unfinished", json!(passages.unfinished));
             add("ignored_starts", json!(passages.ignored_starts));
+            add("overlapping", json!(passages.overlapping));
             let quantiles = passages.quantiles.iter().map(|(share, time)| json!({"share": share, "time": time}));
             add("quantiles", quantiles.collect());
         }

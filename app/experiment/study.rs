@@ -19,7 +19,7 @@ pub struct Outcome {
     pub record: Arc<Record>,
     /// Kept unless the point is one of a sweep.
     pub report: Option<Arc<Report>>,
-    /// Of a share of its runs, once they are done: what `merge` needs.
+    /// Of a share of its runs: what `merge` needs.
     pub state: Option<String>,
 }
 
@@ -136,7 +136,7 @@ impl Agenda {
     }
 
     fn outcome(&self, task: &mut Task) -> Outcome {
-        let state = matches!(self.share, Share::Runs(_)).then(|| task.run.part()).flatten();
+        let state = matches!(self.share, Share::Runs(_)).then(|| task.run.unfinished_part()).flatten();
         Outcome { state, ..Outcome::new(&self.plan, &task.model, task.run.report()) }
     }
 }

@@ -130,6 +130,11 @@ impl Player {
         self.view.as_ref()?.as_ref().map_or_else(Some, |view| view.fault.as_ref())
     }
 
+    /// Why the game's thread has ended, if it panicked. [`Self::reset`] starts another.
+    pub fn failure(&self) -> Option<&str> {
+        self.session.as_ref()?.worker.failure()
+    }
+
     pub fn is_playing(&self) -> bool {
         self.playing
     }
@@ -140,11 +145,12 @@ impl Player {
 
     /// Whether the game has yet to answer a command.
     pub fn is_busy(&self) -> bool {
-        self.session.as_ref().is_some_and(|session| session.done < session.sent || self.view.is_none())
+        let is_behind = |session: &Session| session.done < session.sent || self.view.is_none();
+        self.session.as_ref().is_some_and(is_behind) && self.failure().is_none()
     }
 
     pub fn can_step(&self) -> bool {
-        self.view().is_some_and(View::can_step)
+        self.view().is_some_and(View::can_step) && self.failure().is_none()
     }
 
     pub fn can_go_back(&self) -> bool {
@@ -234,6 +240,7 @@ impl Player {
             self.travel = (stepped_once && animated).then_some(0.0);
         }
 
+        self.playing &= self.failure().is_none();
         self.stir(elapsed as f32);
 
         if !is_asked {

@@ -283,5 +283,8 @@ impl Simulation {
             }
             (results.report, results.stamp, results.tracks, results.state) = (report, stamp, tracks, state);
         }
+        if let Some(results) = &mut self.results {
+            results.worker.note_failure(&mut results.state);
+        }
     }
 }

@@ -34,5 +34,6 @@ impl Sweeping {
         if let Some(Snapshot { survey, progress, state }) = self.worker.newest() {
             (self.survey, self.progress, self.state) = (survey, progress, state);
         }
+        self.worker.note_failure(&mut self.state);
     }
 }

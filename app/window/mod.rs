@@ -211,6 +211,9 @@ impl App {
         if let Some(reason) = desks.filter_map(|desk| desk.keep_a_copy(ctx)).last() {
             self.toast(ctx, Tone::Warning, format!("Autosave does not work: {reason}."));
         }
+        if let Some(message) = crate::worker::panics::take_unseen(ctx) {
+            self.toast(ctx, Tone::Error, crate::wording::sentence(&message));
+        }
         let exports = std::mem::take(&mut self.hidden_exports).into_iter();
         self.hidden_exports = exports.filter(|writing| self.is_still_writing(ctx, writing)).collect();
         if self.preferences != self.stored_preferences {

@@ -84,6 +84,7 @@ impl Study {
         let lane = |method| {
             let mut settings = Settings::default();
             (settings.method, settings.seed, settings.events) = (method, self.job.seed, Some(self.job.events));
+            settings.checks_regimes = false;
             let run = Run::new(model.clone(), settings).map_err(|error| format!("{setting}{error}"))?;
             Ok(Lane { method, run, events: 0, is_over: false })
         };

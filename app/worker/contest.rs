@@ -44,7 +44,7 @@ impl Contest {
         (settings.seed, settings.confidence) = (of_restart.seed, of_restart.confidence);
         (settings.until, settings.report) = (of_restart.until, of_restart.report);
         (settings.method, settings.conflict) = (Method::Auto, of_restart.conflict.clone());
-        (settings.events, settings.threads) = (Some(u64::MAX), 1);
+        (settings.events, settings.threads, settings.checks_regimes) = (Some(u64::MAX), 1, false);
         Self { plain: Run::new(model, settings).ok(), tracks: Vec::new(), mark: None, pilot_events: 0, ending: None }
     }
 
@@ -56,10 +56,13 @@ impl Contest {
         let lag = self.plain.as_mut().map_or(0, |plain| goal.saturating_sub(plain.events()));
         let plain = &mut self.plain;
         self.ending = std::thread::scope(|scope| {
-            if lag > 0 {
-                scope.spawn(move || plain.take_if(|plain| plain.advance(slice, lag) != Ok(None)).is_some());
+            let catch_up = move || _ = plain.take_if(|plain| plain.advance(slice, lag) != Ok(None));
+            let other = (lag > 0).then(|| scope.spawn(catch_up));
+            let ending = split.advance(slice, room);
+            if let Some(Err(panic)) = other.map(|other| other.join()) {
+                std::panic::resume_unwind(panic);
             }
-            split.advance(slice, room)
+            ending
         })?;
 
         let done = split.events();

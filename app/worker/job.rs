@@ -27,7 +27,7 @@ impl<T: Send + 'static> Job<T> {
         self.outcome = match self.task.poll() {
             Progress::Working => None,
             Progress::Done(outcome) => Some(outcome),
-            Progress::Lost => Some(Err(Error::Question("the analysis failed".into()))),
+            Progress::Lost => Some(Err(Error::Question(self.task.failure().unwrap_or("the analysis failed").into()))),
         };
         self.outcome.is_some()
     }

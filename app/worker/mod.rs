@@ -4,6 +4,7 @@ pub mod comparison;
 pub mod contest;
 pub mod game;
 pub mod job;
+pub mod panics;
 pub mod run;
 pub mod sweep;
 pub mod trajectories;
@@ -11,10 +12,13 @@ pub mod trajectories;
 use crossbeam_channel::{Receiver, Sender, TryRecvError, bounded};
 use egui::Context;
 
+use panics::Failure;
+
 /// The window's end of a worker. Dropping it ends the thread.
 pub struct Worker<Command, Snapshot> {
     commands: Sender<Command>,
     snapshots: Receiver<Snapshot>,
+    failure: Failure,
 }
 
 /// The worker's end of the channel of snapshots.
@@ -38,8 +42,8 @@ impl<Command: Send + 'static, Snapshot: Send + 'static> Worker<Command, Snapshot
         let (commands, inbox) = bounded(64);
         let (sender, snapshots) = bounded(1);
         let outbox = Outbox { sender, unread: snapshots.clone(), ctx: ctx.clone() };
-        std::thread::spawn(move || work(&inbox, &outbox));
-        Self { commands, snapshots }
+        let failure = panics::spawn(ctx, outbox, move |outbox| work(&inbox, outbox));
+        Self { commands, snapshots, failure }
     }
 
     /// Says whether the worker took the command. It does not if it has ended or is far behind.
@@ -50,31 +54,45 @@ impl<Command: Send + 'static, Snapshot: Send + 'static> Worker<Command, Snapshot
     pub fn newest(&self) -> Option<Snapshot> {
         self.snapshots.try_recv().ok()
     }
+
+    /// Why it has ended, if it panicked. Its last snapshot then still says that it is at work.
+    pub fn failure(&self) -> Option<&str> {
+        self.failure.get().map(String::as_str)
+    }
+
+    /// Turns a state into [`run::State::Failed`] if it has panicked.
+    pub fn note_failure(&self, state: &mut run::State) {
+        if let Some(message) = self.failure() {
+            *state = run::State::Failed(message.into());
+        }
+    }
 }
 
 /// One job with one result, such as reading a file.
-pub struct Task<T>(Receiver<T>);
+pub struct Task<T> {
+    result: Receiver<T>,
+    failure: Failure,
+}
 
 pub enum Progress<T> {
     Working,
     Done(T),
-    /// The thread ended with no result.
+    /// The thread panicked, or its result has been taken.
     Lost,
 }
 
 impl<T: Send + 'static> Task<T> {
     pub fn spawn(ctx: &Context, job: impl FnOnce() -> T + Send + 'static) -> Self {
-        let (sender, receiver) = bounded(1);
-        let ctx = ctx.clone();
-        std::thread::spawn(move || {
+        let ((sender, result), shared) = (bounded(1), ctx.clone());
+        let failure = panics::spawn(ctx, sender, move |sender| {
             let _ = sender.send(job());
-            ctx.request_repaint();
+            shared.request_repaint();
         });
-        Self(receiver)
+        Self { result, failure }
     }
 
     pub fn poll(&self) -> Progress<T> {
-        match self.0.try_recv() {
+        match self.result.try_recv() {
             Ok(result) => Progress::Done(result),
             Err(TryRecvError::Empty) => Progress::Working,
             Err(TryRecvError::Disconnected) => Progress::Lost,
@@ -82,6 +100,41 @@ impl<T: Send + 'static> Task<T> {
     }
 
     pub fn wait(self) -> Option<T> {
-        self.0.recv().ok()
+        self.result.recv().ok()
+    }
+
+    /// Why it is [lost](Progress::Lost), if it panicked.
+    pub fn failure(&self) -> Option<&str> {
+        self.failure.get().map(String::as_str)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::job::Job;
+    use super::run::State;
+    use super::*;
+
+    #[test]
+    fn a_worker_that_panics_has_failed() {
+        let ctx = Context::default();
+        let worker = Worker::<(), ()>::spawn(&ctx, |_, _| panic!("row {} is missing", 7));
+        let mut state = State::Running;
+        while state == State::Running {
+            std::thread::yield_now();
+            worker.note_failure(&mut state);
+        }
+        let message = "Petrichor has an internal error: row 7 is missing";
+        assert_eq!(state, State::Failed(message.into()));
+        assert_eq!([(); 2].map(|()| panics::take_unseen(&ctx)), [Some(message.into()), None]);
+    }
+
+    #[test]
+    fn a_job_that_panics_ends_with_the_reason() {
+        let mut job = Job::<()>::start(&Context::default(), |_| panic!("no such state"));
+        while !job.update() {
+            std::thread::yield_now();
+        }
+        assert!(job.outcome().unwrap().as_ref().unwrap_err().to_string().ends_with("no such state"));
     }
 }

@@ -199,28 +199,6 @@ fn with_no_display_it_points_to_the_commands() {
 }
 
 #[test]
-#[cfg(target_os = "linux")]
-fn ctrl_c_prints_the_estimate_so_far() {
-    let mut command = command(&["simulate", &net("mm1"), "--seconds", "100", "--json"]);
-    let child = command.stdout(std::process::Stdio::piped()).stderr(std::process::Stdio::null()).spawn().unwrap();
-    let catches_interrupt = || {
-        let status = fs::read_to_string(format!("/proc/{}/status", child.id())).unwrap();
-        let caught = status.lines().find_map(|line| line.strip_prefix("SigCgt:")).unwrap();
-        u64::from_str_radix(caught.trim(), 16).unwrap() & 0b10 != 0
-    };
-    while !catches_interrupt() {
-        std::thread::sleep(std::time::Duration::from_millis(10));
-    }
-    assert!(Command::new("sh").args(["-c", &format!("kill -INT {}", child.id())]).status().unwrap().success());
-    let output = child.wait_with_output().unwrap();
-    let found: Value = serde_json::from_slice(&output.stdout).unwrap();
-    assert!(
-        output.status.success() && found["ending"] == "interrupted" && found["events"].as_u64() > Some(0),
-        "{found}"
-    );
-}
-
-#[test]
 fn check_gives_semiflows_bounds_and_density() {
     let found = json(&["check", &net("client_server"), "--set", "Servers=50"]);
     let invariants = &found["invariants"];
@@ -258,4 +236,27 @@ fn the_approximations_answer_warn_and_refuse() {
     }
     assert!(petrichor(&["equations", &sir]).1.contains(r"\frac{\mathrm{d}R}{\mathrm{d}t} &= 0.5\,I - 0.02\,R"));
     assert!(json(&["equations", &sir, "--sde"])["latex"].as_str().unwrap().contains(r"W_{\text{LeaveR}}"));
+}
+
+#[test]
+fn doubts_and_their_absence_are_in_the_output() {
+    let table = |name: &str, flags: &[&str]| {
+        let (_, table, errors) = petrichor(&[&["simulate", &net(&format!("numbers/{name}"))], flags].concat());
+        table + &errors
+    };
+    let regimes = table("schlogl_steady", &[]);
+    assert!(regimes.contains("second regime") && regimes.contains("none: several regimes"), "{regimes}");
+    assert!(!regimes.contains("Reached the precision") && !regimes.contains('±'), "{regimes}");
+
+    let certain = table("constant_is_not_rare", &["--until", "20", "--runs", "1000"]);
+    assert!(certain.contains("same in all runs") && !certain.contains("RESTART"), "{certain}");
+
+    let once = table("storm", &["--until", "40"]);
+    assert!(
+        once.contains("from 1 run") && once.contains("none: deterministic") && !once.contains("mean field"),
+        "{once}"
+    );
+    let swept =
+        json(&["simulate", &net("mm1"), "--until", "1", "--runs", "50", "--set", "mu=0", "--sweep", "lambda=0..1:1"]);
+    assert_eq!([0, 1].map(|point| swept["points"][point]["runs"].as_u64()), [Some(1), Some(50)]);
 }

@@ -16,6 +16,8 @@ mod files;
 mod fluids;
 mod grading;
 mod inspecting;
+#[cfg(target_os = "linux")]
+mod interrupting;
 mod keyboard;
 mod monkey;
 mod navigating;

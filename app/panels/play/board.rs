@@ -44,6 +44,7 @@ pub fn board(
     canvas.paint(&editor.camera, player.moving_shapes(&figure, document.net(), palette));
 
     let announcement = match (player.fault(), player.view()) {
+        _ if let Some(failure) = player.failure() => Some((Tone::Error, sentence(failure))),
         (Some(fault), _) => Some((Tone::Error, sentence(&fault.to_string()))),
         (_, Some(view)) if view.is_deadlock() && !is_solved && !player.is_traveling() => Some((
             Tone::Warning,

@@ -87,6 +87,7 @@ pub(super) fn progress_with_remark(ui: &mut Ui, share: f64, state: &State, endin
 fn extent(report: &Report) -> String {
     match report.settings.until {
         _ if report.splits.as_ref().is_some_and(|splits| splits.is_piloting) => "Pilot run".into(),
+        Some(horizon) if report.is_deterministic => format!("Deterministic: 1 run until time {}", short(horizon, 6)),
         Some(horizon) => format!("{} until time {}", counted(report.runs, "run"), short(horizon, 6)),
         None => format!("Simulated time {}, warm-up {}", compact(report.time), compact(report.warm_up)),
     }
@@ -146,7 +147,7 @@ pub(super) fn table(
     }
     // Early in a run much is still unsettled, and notices would flicker.
     if results.state != State::Running {
-        if let Some((measure, caveat)) = chosen.and_then(|measure| Some((measure, wording::caveat(measure.quality)?))) {
+        if let Some((measure, caveat)) = chosen.and_then(|measure| Some((measure, wording::caveat(report, measure)?))) {
             caption(ui, format!("{} has no interval. {}", measure.name, caveat.1));
         }
         for warning in wording::warnings(&results.model, report) {
@@ -154,7 +155,7 @@ pub(super) fn table(
         }
     }
     if (results.state == State::Over || simulation.is_live() && report.events >= PATIENCE)
-        && let Some(finding) = wording::too_rare(&results.model, report)
+        && let Some(finding) = wording::too_rare(report)
     {
         widgets::callout(ui, Tone::Info, &finding);
         if widgets::button(ui, Some(Icon::GitFork), "Try RESTART", Emphasis::Outlined).clicked() {
@@ -171,7 +172,7 @@ fn rows(ui: &mut Ui, simulation: &Simulation) -> Option<usize> {
     let (report, mut clicked) = (simulation.report()?, None);
     for (index, measure) in report.measures.iter().enumerate().take(MAX_ROWS) {
         let (mean, half_width) = wording::figures(measure.mean, measure.half_width);
-        let caveat = wording::caveat(measure.quality);
+        let caveat = wording::caveat(report, measure);
         let spread = half_width
             .map_or_else(|| caveat.map_or("", |caveat| caveat.0).into(), |half_width| format!("± {half_width}"));
         let row = widgets::figure_row(ui, &measure.name, &mean, &spread, caveat.is_some(), index == simulation.measure);

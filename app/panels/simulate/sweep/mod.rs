@@ -84,6 +84,9 @@ pub(super) fn results(ui: &mut Ui, simulation: &mut Simulation, fingerprint: u64
     let under_way = survey.records().filter(|(_, record)| record.is_interrupted()).count();
     let (done, all) = (survey.points.len() - under_way, counted(survey.grid.points() as u64, "point"));
     caption(ui, format!("{done} of {all}, {} events", compact(survey.events() as f64)));
+    if let State::Failed(reason) = &sweep.state {
+        widgets::callout(ui, Tone::Error, &sentence(reason));
+    }
     for error in survey.errors().iter().take(MAX_REMARKS) {
         widgets::callout(ui, Tone::Error, &sentence(error));
     }

@@ -24,6 +24,9 @@ pub fn side(ui: &mut Ui, view: &mut Trajectories, document: &mut Document, slow_
     if let Err(reason) = view.form.settings(document.checked()) {
         widgets::callout(ui, Tone::Error, &sentence(&reason));
     }
+    if let Some(crate::simulation::State::Failed(reason)) = &view.state {
+        widgets::callout(ui, Tone::Error, &sentence(reason));
+    }
     if let Some(findings) = view.findings.clone() {
         means(ui, view, &findings);
         notices(ui, view, &findings);

@@ -1,0 +1,54 @@
+//! Ctrl-C, SIGTERM and SIGHUP, which all ask a command to print what it has and end.
+
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, LazyLock, Once};
+
+use super::tell;
+
+static IS_ASKED: LazyLock<Arc<AtomicBool>> = LazyLock::new(Arc::default);
+
+/// From now on the signals no longer end the program, so the caller must watch [`is_asked`].
+pub(super) fn catch() {
+    static INSTALLED: Once = Once::new();
+    INSTALLED.call_once(|| {
+        // Ctrl-C comes last, so that whoever sees it caught can count on the others.
+        if let Err(error) = catch_termination() {
+            tell("warning", &format!("SIGTERM will not print the results so far: {error}"));
+        }
+        if let Err(error) = ctrlc::set_handler(|| IS_ASKED.store(true, Ordering::Relaxed)) {
+            tell("warning", &format!("Ctrl-C will not print the results so far: {error}"));
+        }
+    });
+}
+
+pub(super) fn is_asked() -> bool {
+    IS_ASKED.load(Ordering::Relaxed)
+}
+
+/// `ctrlc` could catch these too, but would undo `nohup`.
+#[cfg(unix)]
+fn catch_termination() -> std::io::Result<()> {
+    use signal_hook::consts::{SIGHUP, SIGTERM};
+    signal_hook::flag::register(SIGTERM, IS_ASKED.clone())?;
+    if !is_under_nohup() {
+        signal_hook::flag::register(SIGHUP, IS_ASKED.clone())?;
+    }
+    Ok(())
+}
+
+#[cfg(not(unix))]
+fn catch_termination() -> std::io::Result<()> {
+    Ok(())
+}
+
+/// Linux lists the signals that a process ignores. Elsewhere the sign is that `nohup` takes the terminal away.
+#[cfg(unix)]
+fn is_under_nohup() -> bool {
+    use std::io::IsTerminal;
+    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
+    let ignored = status.lines().find_map(|line| u64::from_str_radix(line.strip_prefix("SigIgn:")?.trim(), 16).ok());
+    match ignored {
+        Some(signals) => signals & (1 << (signal_hook::consts::SIGHUP - 1)) != 0,
+        None => !std::io::stderr().is_terminal(),
+    }
+}
