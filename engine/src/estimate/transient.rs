@@ -12,8 +12,8 @@ use super::pacer::Pacer;
 use super::paths::Paths;
 use super::recording::Recording;
 use super::replication::{Block, Replicator};
-use super::step_error::DiffusionSums;
 use super::shard::{Gaps, Part, block_size};
+use super::step_error::DiffusionSums;
 use super::stopping::{Effort, Interval, Stopping};
 use super::sums::{Pairwise, Sums};
 use super::{

@@ -210,12 +210,16 @@ fn one_run_does_not_decide_a_net_that_can_settle_in_two_ways_or_still_drifts() {
 
 #[test]
 fn an_event_that_no_run_saw_has_a_bound_on_its_chance() {
-    let clock = r##"places: [(name: "P")], transitions: [(name: "T", timing: Deterministic(delay: "1"))],
+    let clock = r##"places: [(name: "P")], transitions: [(name: "T", timing: Uniform(min: "1", max: "1.1"))],
         arcs: [(from: "T", to: "P")], measures: [(name: "M", value: "#P > 9")]"##;
     // In 4,000 runs a chance of 0.001 goes unseen once in 55 times.
     let status = |limit| untouched(&format!(r#"Mean(of: "M", until: "5", method: "auto", {limit})"#), clock);
     let limits = [r#"at_most: "0.01""#, r#"at_most: "0.001""#, r#"at_least: "0.01""#];
     assert_eq!(limits.map(status), [Status::Passed, Status::Undecided, Status::Failed]);
+
+    // With no randomness, one run decides.
+    let certain = clock.replace("1.1", "1");
+    assert_eq!(untouched(r#"Mean(of: "M", until: "5", at_most: "0")"#, &certain), Status::Passed);
 }
 
 #[test]

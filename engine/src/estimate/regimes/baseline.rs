@@ -85,8 +85,8 @@ impl Baseline {
             };
             let position =
                 watched.iter().position(|&other| other == column).filter(|&position| !has_impulses(position));
-            // A counter or a clock has no mean to come back to.
-            (!series.is_monotone()).then(|| Quantity {
+            // A counter, a clock or a random walk has no mean to come back to.
+            (!series.is_monotone() && !series.wanders()).then(|| Quantity {
                 column,
                 mean: series.mean(),
                 std_error: series.std_error(GROUPS),

@@ -27,7 +27,7 @@ const LEAST_STAY: u64 = 100_000;
 const SHARE_OF_STAY: u64 = 8;
 
 /// A pilot that neither settles nor heads back may go on for so many steps for each event of the run, up to a limit.
-const PATIENCE_PER_EVENT: u64 = 30;
+const PATIENCE_PER_EVENT: u64 = 16;
 const MAX_PATIENCE: u64 = 16_000_000;
 
 /// Measures are compared over a stretch as long as the run, up to so many steps.
