@@ -138,9 +138,11 @@ pub fn chain(counts: &Counts, is_lumped: bool, how: Solver, error: Option<f64>) 
     let states = counted(counts.tangible as u64, "tangible state");
     let lumped =
         if is_lumped { format!(" of the lumped chain, for {},", markings(counts.ordinary)) } else { ",".into() };
-    let error = error.map_or("an unknown error".into(), |error| {
-        format!("a relative error of about {:.0e}", error.max(f64::EPSILON))
-    });
+    let error = match error {
+        None => "an unknown error".into(),
+        Some(1.0..) => "an error that exceeds some value".into(),
+        Some(error) => format!("a relative error of about {:.0e}", error.max(f64::EPSILON)),
+    };
     format!("{states}{lumped} solved {}, with {error}", solver(how))
 }
 

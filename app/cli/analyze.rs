@@ -206,7 +206,10 @@ pub(super) fn solve(common: &Common, flags: &SolveOptions) -> Result<(), Failure
                 words::solved(passage.probability, &passage.probability_accuracy, DIGITS),
             ]];
             rows.extend(question.until.zip(passage.probability_by).map(|(time, chance)| {
-                [format!("Chance by time {time}"), words::solved(chance, &passage.probability_by_accuracy, DIGITS)]
+                [
+                    format!("Chance by time {}", short(time, 15)),
+                    words::solved(chance, &passage.probability_by_accuracy, DIGITS),
+                ]
             }));
             let label = if !passage.is_certain() { "Mean time, if it is reached" } else { "Mean time" };
             rows.extend(
@@ -227,7 +230,7 @@ fn solution_lines(question: &Question, solution: &Solution) -> String {
     rows.extend(solution.measures.iter().map(|figure| [figure.name.clone(), value(figure)]));
     let mut text = format!(
         "{}\n\n{}",
-        question.until.map_or("Steady state".into(), |time| format!("At time {time}")),
+        question.until.map_or("Steady state".into(), |time| format!("At time {}", short(time, 15))),
         aligned(&rows, 0..0)
     );
     let mut series = vec![["measure", "time", "mean"].map(String::from)];

@@ -63,8 +63,7 @@ pub fn board(ui: &mut Ui, editor: &mut Editor, analysis: &mut Analysis) -> Strin
         }
         _ => Accent::default(),
     };
-    // The net shows three digits of each mean.
-    let means = solution.filter(|solution| solution.error.is_some_and(|error| error < 1e-4));
+    let means = solution.filter(|solution| solution.error.is_some());
     let lacks_means = solution.is_some() && means.is_none();
     let result = |element| match (element, marking) {
         (Element::Place(place), Some((state, _))) => state.tokens.get(place)?.is_none().then(|| "ω".into()),
@@ -110,7 +109,7 @@ pub fn board(ui: &mut Ui, editor: &mut Editor, analysis: &mut Analysis) -> Strin
             "The tokens in the lit places, each times its weight, always add up to the same."
         }
         (Tab::Structure, _) => "Click a class, a semiflow, a siphon or a trap to see it on the net.",
-        (Tab::Chain, _) if lacks_means => "The solution is not accurate enough to show its means on the net.",
+        (Tab::Chain, _) if lacks_means => "The error of the solution is unknown, so the net shows no means.",
         (Tab::Chain, _) if analysis.form.until.is_some() => "A place shows its exact mean tokens at that time, and a transition its firings per unit of time until then.",
         (Tab::Chain, _) => "A place shows its exact mean tokens, and a transition its firings per unit of time.",
     }

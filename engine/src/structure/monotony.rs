@@ -37,8 +37,8 @@ impl Incidence {
         let (mut bounds, mut firing_limits) = (vec![None; self.places.len()], vec![None; self.transitions.len()]);
         let gains = self.changes_at_most(1, dead);
         for MonotoneSum { weights, changes } in self.sums_that_never_rise(gains.clone()) {
-            let terms = weights.iter().map(|&(place, weight)| weight.checked_mul(self.tokens[place]));
-            let Some(total) = terms.fold(Some(0_u64), |sum, term| sum?.checked_add(term?)) else { continue };
+            let mut terms = weights.iter().map(|&(place, weight)| weight.checked_mul(self.tokens[place]));
+            let Some(total) = terms.try_fold(0_u64, |sum, term| sum.checked_add(term?)) else { continue };
             for &(place, weight) in &weights {
                 bounds[place] = bounds[place].into_iter().chain([total / weight]).min();
             }
@@ -109,10 +109,10 @@ impl Incidence {
         let row = |place: usize| gains[place].iter().flatten();
         let mut fed_by = vec![Vec::new(); limits.len()];
         let mut unlimited_feeders = vec![0; gains.len()];
-        for place in 0..gains.len() {
+        for (place, count) in unlimited_feeders.iter_mut().enumerate() {
             for &(transition, _) in row(place).filter(|entry| entry.1 > 0 && limits[entry.0].is_none()) {
                 fed_by[transition].push(place);
-                unlimited_feeders[place] += 1;
+                *count += 1;
             }
         }
         let mut ready: Vec<_> =

@@ -91,7 +91,7 @@ impl<'a> Structure<'a> {
 
         settle(quasi_live, &|| self.dead_transitions());
         settle(live, &|| (quasi_live.holds == Some(false)).then(|| quasi_live.clone()));
-        settle(live, &|| self.limited_transition().or_else(|| self.emptied_siphon(Property::Live)));
+        settle(live, &|| self.emptied_siphon(Property::Live).or_else(|| self.limited_transition()));
         settle(live, &|| self.free_choice_liveness(|| &siphons));
         let is_live = live.holds == Some(true);
         settle(quasi_live, &|| is_live.then(|| yes("The net is live, so every transition can fire.")));

@@ -175,8 +175,9 @@ fn structure_decides_what_the_search_cannot_finish() {
         (&*answers(&properties), properties.bounds[1].most, properties.bounds[2].most),
         ("nnYYnn", Some(1), Some(1))
     );
-    assert_eq!(properties.verdicts[4].reason, "\"Start\" can fire at most once, as nothing feeds \"Ticket\".");
-    assert_eq!(sequence(&spent, &properties.verdicts[5]), "Arrive Start");
+    assert!(properties.verdicts[4].reason.ends_with("as nothing can then bring a token to \"Ticket\"."));
+    assert!(properties.verdicts[5].reason.ends_with("once \"Start\" has fired, as nothing feeds \"Ticket\"."));
+    assert_eq!([4, 5].map(|index| sequence(&spent, &properties.verdicts[index])), ["Arrive Start"; 2]);
 
     for (marking, rules, expected, reason) in [
         ("900A", &["Fork: A -> B C", "Left: B -> D", "Join: C D -> A"][..], "YnYYYY", "marked graph"),

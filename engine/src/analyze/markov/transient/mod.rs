@@ -138,17 +138,23 @@ impl<'a> Transient<'a> {
         let is_plain = shortcuts.implicit.is_none() && shortcuts.limit.is_none();
         let can_finish = shortcuts.squares || shortcuts.implicit.is_some() || self.plain_work() <= MAX_WORK;
         let mut budget = if can_finish { MAX_WORK } else { MAX_WAITING_WORK };
+        // Uniformization keeps the digits of the smallest probabilities at no further cost.
+        let may_end_plainly = solving.choice != SolverChoice::Elimination && self.plain_work() <= 2.0 * REFINING_WORK;
         let mut best = None;
         for &least in if is_plain { &[TINY][..] } else { &ABSOLUTE_TOLERANCES } {
-            let Some((points, is_resolved)) = self.follow(&shortcuts, least, &mut budget, observe, solving)? else {
-                break;
-            };
-            if best.replace(points).is_none() {
-                budget = REFINING_WORK;
+            match self.follow(&shortcuts, least, &mut budget, observe, solving)? {
+                None => break,
+                Some((points, is_resolved)) if is_resolved || is_plain => return Ok(points),
+                Some((points, _)) if best.is_none() => {
+                    budget = if may_end_plainly { self.plain_work() / 4.0 } else { REFINING_WORK };
+                    best = Some(points);
+                }
+                Some((points, _)) => best = Some(points),
             }
-            if is_resolved {
-                break;
-            }
+        }
+        if may_end_plainly {
+            budget = MAX_WORK;
+            best = self.follow(&Shortcuts::default(), TINY, &mut budget, observe, solving)?.map(|found| found.0);
         }
         best.ok_or_else(|| self.too_long())
     }
@@ -168,7 +174,7 @@ impl<'a> Transient<'a> {
         let mut shortcuts = Shortcuts::default();
         if !work.is_finite() {
             return Err(self.too_long());
-        } else if self.horizon == 0.0 {
+        } else if self.horizon < TINY {
             return Ok(shortcuts);
         } else if !must_eliminate {
             shortcuts.squares = states <= MAX_SQUARED && work > 1e6 + 20.0 * (states as f64).powi(3);
@@ -314,6 +320,9 @@ impl<'a> Transient<'a> {
             observe(&Distribution { time: self.horizon, now, spent, relative_error: 0.0, absolute_error: 0.0 })?;
         let mut is_resolved = true;
         for (point, &error) in points.iter_mut().zip(errors) {
+            // A mean with fewer than three digits would be noise.
+            let means = point.tokens.iter_mut().zip(&everywhere.tokens);
+            means.filter(|(mean, whole)| **mean < 1e3 * error * **whole).for_each(|(mean, _)| *mean = 0.0);
             is_resolved = true;
             let add = |sum: &mut Sum, whole: Sum| {
                 sum.error += error * whole.magnitude;

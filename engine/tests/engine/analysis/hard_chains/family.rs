@@ -296,7 +296,7 @@ pub fn case(seed: u64, states: std::ops::Range<f64>) -> Case {
         .measures
         .iter()
         .enumerate()
-        .map(|(index, measure)| Measure::new(&format!("M{index}"), &measure.0))
+        .map(|(index, measure)| Measure::new(format!("M{index}"), &measure.0))
         .collect();
     Case { net, question, exact: builder.measures.into_iter().map(|measure| measure.1).collect() }
 }

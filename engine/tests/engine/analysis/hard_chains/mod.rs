@@ -137,6 +137,13 @@ fn implicit_steps_keep_small_probabilities_and_oscillations() {
 }
 
 #[test]
+fn a_mean_that_has_nearly_died_away_keeps_its_digits() {
+    let mut net = sketch("400A Idle", &["Die@#A: A ->", "On@300: Idle -> Busy", "Off@300: Busy -> Idle"]);
+    net.measures = vec![Measure::new("Alive", "#A")];
+    assert_exact(&solved(&net, Some(200.0)), 1e-7, &[400.0 * (-200.0_f64).exp()]);
+}
+
+#[test]
 fn uniformization_ends_at_a_steady_state() {
     let kanban = reference("kanban");
     let (limit, late) = (solved(&kanban, None), solved_by(&kanban, Some(1e12), SolverChoice::Iteration));
