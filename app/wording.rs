@@ -169,6 +169,14 @@ pub fn importance(importance: &Importance) -> String {
     }
 }
 
+/// Names the transitions that RESTART forces, if there are any.
+pub fn forced(names: &[String]) -> Option<String> {
+    const SHOWN: usize = 6;
+    let more = if names.len() > SHOWN { format!(" and {} more", names.len() - SHOWN) } else { String::new() };
+    (!names.is_empty())
+        .then(|| format!("Forced where improbable: {}{more}", names[..names.len().min(SHOWN)].join(", ")))
+}
+
 /// What a plain net cannot keep of a colored one.
 pub fn lost_in_unfolding(net: &Net) -> Vec<String> {
     let passages = net.measures.iter().filter(|measure| measure.passage.is_some());

@@ -81,7 +81,9 @@ fn ladder(ladder: &Ladder, report: &Report) -> String {
         [short(level.threshold, 12), level.factor.to_string(), grouped(level.trials()), short(level.rate, 3)]
     }));
     let (name, importance) = (&report.measures[ladder.measures[0]].name, wording::importance(&ladder.importance));
-    format!("\nImportance for {name}: {importance}\n\n{}", aligned(&rows, 0..3))
+    let forced = wording::forced(&ladder.forced).map_or(String::new(), |line| line + "\n");
+    let levels = if ladder.levels.is_empty() { String::new() } else { format!("\n{}", aligned(&rows, 0..3)) };
+    format!("\nImportance for {name}: {importance}\n{forced}{levels}")
 }
 
 pub(super) fn survey(survey: &Survey) -> String {

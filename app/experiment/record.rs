@@ -134,6 +134,7 @@ fn ladder(ladder: &Ladder, report: &Report) -> Value {
         "measures": ladder.measures.iter().map(|&measure| &report.measures[measure].name).collect::<Vec<_>>(),
         "source": source,
         "importance": ladder.importance.expression(),
+        "forced": ladder.forced,
         "base_events": ladder.base_events,
         "levels": ladder.levels.iter().map(level).collect::<Vec<_>>(),
     })

@@ -43,6 +43,18 @@ fn an_unseen_event_gets_advice_and_restart_shows_what_it_chose() {
 }
 
 #[test]
+fn restart_names_what_it_forces_and_says_when_a_route_is_missed() {
+    let table = petrichor(&["simulate", &net("numbers/coverage"), "--method", "restart", "--events", "1e5"]).1;
+    assert!(table.contains("Forced where improbable: Fail, Uncov"), "{table}");
+
+    let flags = "--until 1000 --report reached --events 5e5 --importance #Q0";
+    let found = simulate(&net("numbers/restart_mode"), flags);
+    assert!(found["restart"]["ladders"][0]["forced"].as_array().unwrap().contains(&json!("f")), "{found}");
+    assert_eq!(found["measures"]["Down"]["quality"], "unreliable");
+    assert!(found["warnings"][0].as_str().unwrap().contains("which gives 4.84e-5"), "{found}");
+}
+
+#[test]
 fn a_result_names_its_net_whatever_the_drawing() {
     let folder = tempfile::tempdir().unwrap();
     let moved = folder.path().join("moved.ron").display().to_string();

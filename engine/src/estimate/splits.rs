@@ -1,5 +1,7 @@
 //! A run of RESTART: first its pilot, then an estimator over root paths, and what its report says of the splitting.
 
+mod audit;
+
 use std::sync::{Arc, PoisonError};
 
 use super::pacer::Pacer;
@@ -38,6 +40,8 @@ pub struct Ladder {
     pub baselines: Vec<f64>,
     /// The function.
     pub importance: Importance,
+    /// The names of the transitions that the pilot run found too improbable to wait for. Copies of trials fire them.
+    pub forced: Vec<String>,
     /// The events of the root path below the first threshold.
     pub base_events: u64,
     /// From the lowest threshold up.
@@ -61,12 +65,13 @@ pub struct Level {
     pub rate: f64,
     /// The events of all trials in it.
     pub events: u64,
+    trials: u64,
 }
 
 impl Level {
     /// The trials that have started from it, those that crossed it included.
     pub fn trials(&self) -> u64 {
-        self.crossings.saturating_mul(self.factor.into())
+        self.trials
     }
 }
 
@@ -138,20 +143,18 @@ impl Restart {
 
     pub fn amend(&self, report: &mut Report, counts: Vec<Counts>) {
         let (pilot_events, mut ladders) = (self.pilot.events(), Vec::new());
-        let mut counts = counts.into_iter().chain(std::iter::repeat(Counts::default()));
+        let mut each_level = counts.iter().copied().chain(std::iter::repeat(Counts::default()));
         let time = report.time * report.settings.until.map_or(1.0, |_| report.runs as f64);
         let span = |kind| self.settings.until.filter(|_| kind == OverHorizon::Total).unwrap_or(1.0);
         report.cautions.extend(self.plan.iter().flat_map(|plan| plan.cautions.clone()));
         for ladder in self.plan.iter().flat_map(|plan| &plan.ladders) {
-            let base_events = counts.next().map_or(0, |counts| counts.events);
-            let rungs = ladder.thresholds.iter().zip(&ladder.factors).zip(ladder.weights()).zip(counts.by_ref());
-            let levels = rungs.map(|(((&threshold, &factor), weight_below), Counts { crossings, events })| Level {
-                threshold,
-                factor,
-                crossings,
-                rate: crossings as f64 * weight_below / time,
-                events,
+            let base_events = each_level.next().map_or(0, |counts| counts.events);
+            let weights = ladder.weights().into_iter().skip(1);
+            let rungs = ladder.thresholds.iter().zip(&ladder.factors).zip(weights).zip(each_level.by_ref());
+            let levels = rungs.map(|(((&threshold, &factor), weight), Counts { crossings, events, trials, .. })| {
+                Level { threshold, factor, crossings, rate: trials as f64 * weight / time, events, trials }
             });
+            let forced = ladder.forcing.iter().flat_map(|forcing| &forcing.transitions);
             let mut stakes = ladder.stakes.clone();
             stakes.sort_by_key(|stake| !stake.is_rare);
             // A weighted sum over retrials is right on average only.
@@ -160,6 +163,7 @@ impl Restart {
                 measures: stakes.iter().map(|stake| stake.measure).collect(),
                 baselines: stakes.iter().map(|stake| stake.usual * span(stake.report)).collect(),
                 importance: ladder.importance.clone(),
+                forced: forced.map(|&transition| self.model.rules[transition].name.clone()).collect(),
                 base_events,
                 levels: levels.collect(),
                 picture: ladder.picture.lock().unwrap_or_else(PoisonError::into_inner).traces.clone(),
@@ -167,7 +171,8 @@ impl Restart {
         }
         for Ladder { measures, base_events, levels, .. } in &ladders {
             let most = levels.iter().map(|level| level.events).max().unwrap_or(0) as f64;
-            if most > TOP_HEAVY * (*base_events).max(1000) as f64 {
+            // A run in which nothing fires still costs a step.
+            if most > TOP_HEAVY * (*base_events).max(report.runs).max(1000) as f64 {
                 report.cautions.push(format!(
                     "The splitting factors of \"{}\" are too large: one level has had {:.0} times the events of the \
                      root path, so the estimate rests on few independent paths.",
@@ -175,6 +180,13 @@ impl Restart {
                     most / (*base_events).max(1) as f64
                 ));
             }
+        }
+        if let Some(plan) = &self.plan {
+            audit::audit(&self.model, plan, &counts, report);
+        }
+        // Shards of the first release have no counts for these ladders.
+        if counts.is_empty() && report.runs > 0 {
+            ladders.clear();
         }
         report.events = report.events.max(pilot_events);
         report.splits = Some(Splits { pilot_events, is_piloting: self.plan.is_none(), ladders });

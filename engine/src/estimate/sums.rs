@@ -76,6 +76,16 @@ impl Pairwise {
             && self.parts.iter().filter_map(|(_, sums)| sums.diffusion.as_ref()).all(|sums| sums.fits(recording))
     }
 
+    /// Whether its levels were counted by the first release, which did not count their trials.
+    pub fn predates_forcing(&self) -> bool {
+        let levels = || self.parts.iter().flat_map(|part| &part.1.levels);
+        levels().any(|level| level.crossings > 0) && levels().all(|level| level.trials == 0)
+    }
+
+    pub fn forget_levels(&mut self) {
+        self.parts.iter_mut().for_each(|part| part.1.levels.clear());
+    }
+
     pub fn runs(&self) -> u64 {
         self.parts.iter().map(|part| part.1.moments.count()).sum()
     }

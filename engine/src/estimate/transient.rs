@@ -151,11 +151,18 @@ impl Transient {
     }
 
     /// Takes the next runs from a shard, in place of doing them. Says whether they are the next, and of this kind.
-    pub fn absorb(&mut self, part: Part, gaps: Gaps) -> bool {
+    pub fn absorb(&mut self, mut part: Part, gaps: Gaps) -> bool {
         let fits = part.sums.fits(&self.recording) && part.bins.len() == self.recording.tracked_measures;
         let ledger = self.ledger();
         if ledger.is_deterministic {
             return fits && (part.is_deterministic || part.sums.runs() == 0);
+        }
+        if part.pilot_events > 0 && ledger.pilot_events > 0 && part.sums.predates_forcing() {
+            // The first release had another pilot run. Its runs count, but its levels are not those of this plan.
+            part.sums.forget_levels();
+            if ledger.sums.runs() == 0 {
+                (ledger.events, ledger.pilot_events) = (part.pilot_events, part.pilot_events);
+            }
         }
         // A shard with no runs does no pilot run either.
         let has_same_plan = part.pilot_events == ledger.pilot_events || part.sums.runs() == 0;

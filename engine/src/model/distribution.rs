@@ -1,6 +1,7 @@
 //! The timing laws with numbers for parameters: their domains, samplers, moments and densities.
 
 mod beyond;
+mod hazard;
 mod tail;
 
 use std::f64::consts::{PI, SQRT_2};

@@ -8,9 +8,10 @@ use std::collections::BinaryHeap;
 use rand::{Rng, RngExt};
 use rand_distr::Exp1;
 
+use super::competitor::{Competitor, Instance, Trigger};
 use super::conflict::{CustomRule, Scene};
 use super::sum_tree::SumTree;
-use super::{ConflictRule, Stream, Time};
+use super::{Cause, ConflictRule, Stream, Time};
 use crate::model::{Flaw, Outcome, Rule};
 use crate::net::{ClockOrder, Memory};
 
@@ -259,6 +260,33 @@ impl Clocks {
     pub fn in_order(&self) -> impl Iterator<Item = (u32, &Clock)> {
         let mut entries: BinaryHeap<_> = self.by_time.0.iter().copied().map(Reverse).collect();
         std::iter::from_fn(move || entries.pop()).map(|Reverse((_, id))| (id, &self.clocks[id as usize]))
+    }
+
+    pub fn owner(&self, id: u32) -> usize {
+        self.clocks[id as usize].owner
+    }
+
+    /// Every running clock. `upcoming` is the cause of the step that is drawn.
+    pub fn competitors(
+        &self,
+        now: Time,
+        upcoming: Cause,
+        transition: impl Fn(usize) -> usize,
+    ) -> impl Iterator<Item = Competitor> {
+        self.by_time.0.iter().map(move |&(_, id)| {
+            let Clock { owner, due, delay, age, .. } = self.clocks[id as usize];
+            Competitor {
+                transition: transition(owner),
+                trigger: Trigger::Clock {
+                    id,
+                    age: age + (delay - due.since(now)).max(0.0),
+                    delay,
+                    left: due.since(now),
+                },
+                instance: Instance::default(),
+                is_upcoming: upcoming == Cause::Clock(id),
+            }
+        })
     }
 
     /// Stops clocks until the owner has no more than `allowed`, and keeps them if its memory does. Says how many.

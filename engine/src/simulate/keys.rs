@@ -6,7 +6,7 @@ use super::Stream;
 use crate::model::{Model, Plain};
 
 /// Gives a marking a number: the sum of its tokens, each times a random code of its place and colors.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Keys {
     /// The slots that count, with their codes.
     codes: Vec<(usize, u64)>,

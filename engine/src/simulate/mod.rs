@@ -4,6 +4,7 @@ pub(crate) mod cached;
 mod choices;
 mod clocks;
 pub(crate) mod colored;
+mod competitor;
 mod conflict;
 pub(crate) mod direct;
 pub(crate) mod fluid;
@@ -26,6 +27,7 @@ use std::sync::Arc;
 use rand::SeedableRng;
 
 use choices::Choices;
+pub(crate) use competitor::{Competitor, Trigger};
 pub use conflict::{Conflict, ConflictRule, CustomRule};
 use fluid::{Discrete, Hybrid};
 use keys::Keys;
@@ -108,6 +110,21 @@ pub(crate) trait Forking: Path + Sync {
 
     /// Fires an exponential or immediate transition now, if it has any chance to come next. Says whether it did.
     fn force(&mut self, transition: usize, rng: &mut Stream) -> Result<bool, Fault>;
+
+    /// Lists the firings that compete to be the next step, and returns the time of the step that is drawn.
+    fn competitors(&mut self, competitors: &mut Vec<Competitor>) -> Result<Time, Fault>;
+
+    /// A copy whose next step is one of the competitors, at a time before any clock is due. Its tally has reached
+    /// that time. `None` if the levels, solved for again, reach a threshold first.
+    fn fork_forced(
+        &self,
+        competitor: Competitor,
+        time: Time,
+        stream: Stream,
+    ) -> Result<Option<Box<dyn Forking>>, Fault>;
+
+    /// Moves the tally on to the next step without taking it, and says so, unless that lies past the horizon.
+    fn wait(&mut self, horizon: f64) -> Result<bool, Fault>;
 
     /// A formula with no variables, in the present marking.
     fn evaluate(&mut self, formula: &Formula) -> f64;

@@ -1,12 +1,15 @@
 //! A path with its rewards added up.
 
+mod forcing;
+
 use std::collections::VecDeque;
 use std::sync::Arc;
 
 use super::fluid::{Arrival, Waters};
 use super::gliding::Gliders;
 use super::{
-    Cause, Choices, Columns, Forking, Halt, Keys, Milestone, Path, Sketch, Step, Stepper, Stream, Tally, Time, Usage,
+    Cause, Choices, Columns, Competitor, Forking, Halt, Keys, Milestone, Path, Sketch, Step, Stepper, Stream, Tally,
+    Time, Usage,
 };
 use crate::expr::Formula;
 use crate::index_set::IndexSet;
@@ -82,8 +85,7 @@ impl<S: Stepper> Observed<S> {
 
 impl<S: Choices> Position<S> {
     fn advance(&mut self, shared: &Shared<S>, steps: u64, horizon: f64) -> Outcome<Halt> {
-        // Delays such as 0.1 are rounded, and a sum of them that is meant to hit the horizon may pass it.
-        let last_instant = Time::at(horizon * (1.0 + 8.0 * f64::EPSILON));
+        let last_instant = Time::last_instant(horizon);
         let columns = self.tally.columns;
         for _ in 0..steps {
             let Some(step) = self.simulator.upcoming(&shared.plan)? else {
@@ -263,6 +265,26 @@ impl<S: Choices> Forking for Observed<S> {
 
     fn force(&mut self, transition: usize, rng: &mut Stream) -> Result<bool, Fault> {
         self.position.force(&self.shared, transition, rng).map_err(|flaw| self.fault(&flaw))
+    }
+
+    fn competitors(&mut self, competitors: &mut Vec<Competitor>) -> Result<Time, Fault> {
+        self.position.competitors(&self.shared, competitors).map_err(|flaw| self.fault(&flaw))
+    }
+
+    fn fork_forced(
+        &self,
+        competitor: Competitor,
+        time: Time,
+        stream: Stream,
+    ) -> Result<Option<Box<dyn Forking>>, Fault> {
+        let mut copy = Box::new(self.clone());
+        let is_due =
+            copy.position.force_competitor(&self.shared, competitor, time, stream).map_err(|flaw| copy.fault(&flaw))?;
+        Ok(is_due.then_some(copy))
+    }
+
+    fn wait(&mut self, horizon: f64) -> Result<bool, Fault> {
+        self.position.wait(&self.shared, horizon).map_err(|flaw| self.fault(&flaw))
     }
 
     fn evaluate(&mut self, formula: &Formula) -> f64 {

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::fluid::Waters;
-use super::{Keys, Stream, Time, Usage};
+use super::{Competitor, Keys, Stream, Time, Usage};
 use crate::expr::Formula;
 use crate::model::{Flaw, Model, Outcome};
 
@@ -55,6 +55,12 @@ pub(crate) trait Stepper: Clone + Send + Sync + 'static {
     /// The next step, or `None` in a deadlock. Asking again gives the same one, so a path does not
     /// depend on where it is paused.
     fn upcoming(&mut self, plan: &Self::Plan) -> Outcome<Option<Step>>;
+
+    /// Adds the firings that competed for the upcoming step. A simulator that lists none is never forced.
+    fn competitors(&self, _: &Self::Plan, _: &mut Vec<Competitor>) {}
+
+    /// Takes a new stream, and makes one of the competitors the upcoming step.
+    fn force_step(&mut self, _: &Self::Plan, _: Competitor, _: Time, _: Stream) {}
 
     /// Moves the levels on to the upcoming step. It must come before that step is evaluated or taken.
     fn approach(&mut self, _: &Self::Plan) {}

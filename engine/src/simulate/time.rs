@@ -20,6 +20,13 @@ impl Time {
         Self { rounded: time, rest: 0.0 }
     }
 
+    /// The last instant that counts as a horizon. Delays such as 0.1 are rounded, and a sum of them that is meant
+    /// to hit the horizon may pass it.
+    #[inline]
+    pub fn last_instant(horizon: f64) -> Self {
+        Self::at(horizon * (1.0 + 8.0 * f64::EPSILON))
+    }
+
     #[inline]
     pub fn value(self) -> f64 {
         self.rounded

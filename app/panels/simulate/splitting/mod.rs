@@ -75,6 +75,9 @@ pub(super) fn choices(ui: &mut Ui, report: &Report, measure: usize, experiment: 
         }
     });
     caption(ui, format!("Importance for {name}: {}.", shortened(&wording::importance(&ladder.importance), 300)));
+    if let Some(forced) = wording::forced(&ladder.forced) {
+        caption(ui, format!("{}.", shortened(&forced, 300)));
+    }
     let (thresholds, pilot) = (counted(ladder.levels.len() as u64, "threshold"), compact(splits.pilot_events as f64));
     caption(ui, format!("{thresholds}, after a pilot run of {pilot} events."));
 }

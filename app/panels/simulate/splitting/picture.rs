@@ -30,11 +30,16 @@ pub(super) fn show(ui: &mut Ui, ladder: &Ladder) {
     let (floor, root) = (first.threshold - gap, ladder.picture.last());
     // An excursion is short beside the path that it is part of, and the marking before it may have lasted long.
     let rise = root.and_then(|root| root.points.iter().find(|point| point[1] >= first.threshold));
-    let start = rise.map_or(0.0, |point| point[0]);
-    let end = ladder.picture.iter().filter_map(|trace| trace.points.last()).fold(start, |end, point| end.max(point[0]));
+    // Where retrials start with a forced step, the root path may not rise at all.
+    let spanning = || ladder.picture.iter().filter(|trace| trace.born > 0 || rise.is_some());
+    let forced = spanning().filter(|trace| trace.born > 0).filter_map(|trace| trace.points.first());
+    let start = rise.into_iter().chain(forced).map(|point| point[0]).reduce(f64::min).unwrap_or(0.0);
+    let end = spanning().filter_map(|trace| trace.points.last()).fold(start, |end, point| end.max(point[0]));
     let points = |trace: &Trace| -> Vec<_> {
-        let placed =
-            trace.points.iter().map(|point| [(point[0] - start).max((start - end) / 20.0), point[1].max(floor)]);
+        let placed = trace
+            .points
+            .iter()
+            .map(|point| [(point[0].min(end) - start).max((start - end) / 20.0), point[1].max(floor)]);
         placed.filter(|point| point.iter().copied().all(chart::is_plottable)).collect()
     };
     let peak =

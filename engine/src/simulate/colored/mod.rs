@@ -6,6 +6,7 @@
 //! and which of them fires is drawn once it has won the race.
 
 mod choices;
+mod forcing;
 mod hosting;
 mod notices;
 mod plan;
@@ -23,7 +24,7 @@ use rand::RngExt;
 use super::conflict::Scene;
 use super::step::Standstill;
 use super::sum_tree::SumTree;
-use super::{Cause, ConflictRule, Keys, Step, Stepper, Stream, Time};
+use super::{Cause, Competitor, ConflictRule, Keys, Step, Stepper, Stream, Time};
 use crate::expr::Formula;
 use crate::index_set::IndexSet;
 use crate::model::colored::{Binding, Change, Marking, Reader, Role, Tuple, Value, color_of};
@@ -83,6 +84,8 @@ pub(crate) struct Simulator {
     /// The step that is drawn but not taken yet, and its scheme and binding.
     upcoming: Option<Step>,
     chosen: (usize, Tuple),
+    /// Its notice, unless it has a clock.
+    chosen_notice: usize,
     standstill: Standstill,
 }
 
@@ -119,6 +122,7 @@ impl Simulator {
             refreshed: vec![0; schemes].into(),
             upcoming: None,
             chosen: Default::default(),
+            chosen_notice: 0,
             standstill: Standstill::NONE,
             marking,
         };
@@ -209,6 +213,7 @@ impl Simulator {
             binding = reader.draw_members(scheme, &binding, &mut self.rng);
         }
         self.chosen = (index, binding);
+        self.chosen_notice = notice;
         let cause = if matches!(scheme.role, Role::Start(_)) { Cause::Start } else { Cause::Chosen };
         Step { time, transition: scheme.transition, cause }
     }
@@ -291,6 +296,15 @@ impl Stepper for Simulator {
     fn diverge(&mut self, plan: &Plan, stream: Stream) {
         (self.rng, self.upcoming) = (stream, None);
         self.timers.redraw(plan, self.now, &mut self.rng);
+    }
+
+    fn competitors(&self, plan: &Plan, competitors: &mut Vec<Competitor>) {
+        self.list_competitors(plan, competitors);
+    }
+
+    fn force_step(&mut self, plan: &Plan, competitor: Competitor, time: Time, stream: Stream) {
+        self.rng = stream;
+        self.force_competitor(plan, competitor, time);
     }
 
     fn key(&self, plan: &Plan, keys: &Keys) -> u64 {

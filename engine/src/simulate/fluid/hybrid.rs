@@ -4,10 +4,10 @@ use std::sync::Arc;
 
 use rand::{RngExt, SeedableRng};
 
-use super::Waters;
+use super::{Arrival, Waters};
 use crate::expr::Formula;
 use crate::model::{Fault, Model, Outcome};
-use crate::simulate::{Step, Stepper, Stream, Time};
+use crate::simulate::{Competitor, Step, Stepper, Stream, Time};
 
 /// Which bindings of a transition.
 #[derive(Clone, Copy, PartialEq)]
@@ -106,6 +106,21 @@ impl<S: Discrete> Stepper for Hybrid<S> {
     fn diverge(&mut self, plan: &S::Plan, mut stream: Stream) {
         self.waters.iter_mut().for_each(|waters| waters.diverge(&mut stream));
         self.core.diverge(plan, stream);
+    }
+
+    fn competitors(&self, plan: &S::Plan, competitors: &mut Vec<Competitor>) {
+        self.core.competitors(plan, competitors);
+        if self.waters().is_some_and(|waters| waters.arrival() != Some(Arrival::Firing)) {
+            competitors.iter_mut().for_each(|competitor| competitor.is_upcoming = false);
+        }
+    }
+
+    fn force_step(&mut self, plan: &S::Plan, competitor: Competitor, time: Time, mut stream: Stream) {
+        if let Some(waters) = &mut self.waters {
+            waters.reseed(&mut stream);
+            (waters.upcoming, waters.wall) = (None, None);
+        }
+        self.core.force_step(plan, competitor, time, stream);
     }
 
     fn size(&self) -> usize {

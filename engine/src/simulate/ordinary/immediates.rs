@@ -82,6 +82,15 @@ impl Immediates {
         self.levels[level].enabled[position].then(|| self.levels[level].weights.get(position))
     }
 
+    /// The transitions of the highest priority that is enabled, each with its weight.
+    pub fn competing(&self, priorities: &Priorities) -> impl Iterator<Item = (usize, f64)> {
+        let enabled = self.levels.iter().zip(&priorities.levels).filter(|(level, _)| level.count > 0);
+        enabled.take(1).flat_map(|(level, members)| {
+            let positions = (0..members.len()).filter(|&position| level.enabled[position]);
+            positions.map(|position| (members[position], level.weights.get(position)))
+        })
+    }
+
     pub fn choose(
         &self,
         model: &Model,

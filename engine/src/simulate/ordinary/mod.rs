@@ -5,6 +5,7 @@
 //! start, and rates are read, only in markings in which time can pass.
 
 mod choices;
+mod forcing;
 mod holding;
 mod hosting;
 mod immediates;
@@ -16,7 +17,7 @@ use std::sync::Arc;
 use super::clocks::{Clock, Clocks, MAX_CLOCKS, Timer, too_many_clocks};
 use super::conflict::Scene;
 use super::step::Standstill;
-use super::{Cause, ConflictRule, Step, Stepper, Stream, Time, Usage};
+use super::{Cause, Competitor, ConflictRule, Step, Stepper, Stream, Time, Usage};
 use crate::expr::Formula;
 use crate::index_set::IndexSet;
 use crate::model::{Fault, Model, Outcome, Pace, Rule, State};
@@ -334,6 +335,15 @@ impl<R: Reading> Stepper for Simulator<R> {
         (self.rng, self.upcoming) = (stream, None);
         self.rates.redraw(self.now, &mut self.rng);
         self.clocks.redraw(self.now, &mut self.rng, |transition| &plan.model.rules[transition]);
+    }
+
+    fn competitors(&self, plan: &Plan<R>, competitors: &mut Vec<Competitor>) {
+        self.list_competitors(plan, competitors);
+    }
+
+    fn force_step(&mut self, _: &Plan<R>, competitor: Competitor, time: Time, stream: Stream) {
+        self.rng = stream;
+        self.force_competitor(competitor, time);
     }
 
     fn size(&self) -> usize {

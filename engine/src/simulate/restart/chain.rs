@@ -11,12 +11,15 @@ use rustc_hash::FxHashMap;
 use super::coroutine::Meter;
 use super::stake::Stake;
 use crate::model::colored::mix;
-use crate::model::{Model, Outcome, Pace, Readers, Reward, Rule, Stage, State};
+use crate::model::{Model, Outcome, Pace, Plain, Readers, Reward, Rule, Stage, State};
 use crate::simulate::Keys;
 
 /// The most markings, and the most values that they hold together.
-const MAX_STATES: usize = 200_000;
+pub(super) const MAX_STATES: usize = 200_000;
 const MAX_VALUES: usize = 10_000_000;
+
+/// This many markings are listed however unlikely they seem, since a long way with a drift has no likely path.
+const LEAST_STATES: usize = 4000;
 
 /// The most enabling tests, which bounds the time.
 const MAX_TESTS: usize = 40_000_000;
@@ -32,8 +35,10 @@ pub(super) struct Edge {
     pub target: u32,
     /// A rate or, out of a vanishing marking, a weight.
     pub rate: f64,
-    /// Whether the firing earns an impulse.
-    pub earns: bool,
+    /// What the firing earns.
+    pub impulse: f64,
+    /// In the net as it was drawn.
+    pub transition: u32,
 }
 
 #[derive(Default)]
@@ -42,23 +47,48 @@ pub(super) struct Node {
     /// Set once its edges are known.
     pub is_explored: bool,
     pub is_vanishing: bool,
-    pub is_rare: bool,
+    /// How far the reward rate is from its usual value.
+    pub reward: f64,
     pub edges: Vec<Edge>,
     /// Minus the logarithm of the chance of the likeliest way to it, and the length of that way.
     cost: f64,
     depth: u32,
 }
 
+impl Node {
+    pub fn is_rare(&self) -> bool {
+        self.reward != 0.0
+    }
+
+    pub fn outflow(&self) -> f64 {
+        self.edges.iter().map(|edge| edge.rate).sum()
+    }
+
+    pub fn earns(&self) -> bool {
+        self.is_rare() || self.edges.iter().any(|edge| edge.impulse != 0.0)
+    }
+}
+
+/// The end of the likeliest way to the rare event.
+#[derive(Clone, Copy)]
+pub(super) struct Goal {
+    pub node: usize,
+    /// The firings on that way.
+    pub depth: u32,
+    cost: f64,
+}
+
 pub(super) struct Chain {
     pub keys: Keys,
     pub nodes: Vec<Node>,
-    /// The firings on the likeliest way to the rare event, if that was found.
-    pub depth: Option<u32>,
-    is_whole: bool,
+    pub goal: Option<Goal>,
+    /// Whether it has every marking, and whether it has the true law of every delay.
+    pub is_whole: bool,
+    pub is_markovian: bool,
 }
 
 /// The transitions and slots on which a measure depends, however indirectly.
-fn cone(model: &Model, reward: &Reward) -> (Vec<usize>, Vec<usize>) {
+pub(super) fn cone(model: &Model, reward: &Reward) -> (Vec<usize>, Vec<usize>) {
     let writes = model.rules.iter().map(|rule| (rule.index, rule.moved_places().chain([rule.active_slot]).collect()));
     let writers = Readers::new(model.slot_count(), writes);
     let (mut has_rule, mut has_slot) = (vec![false; model.rules.len()], vec![false; model.slot_count()]);
@@ -78,6 +108,7 @@ fn cone(model: &Model, reward: &Reward) -> (Vec<usize>, Vec<usize>) {
 }
 
 struct Explorer<'a> {
+    plain: Plain<'a>,
     model: &'a Model,
     reward: &'a Reward,
     usual: f64,
@@ -93,7 +124,7 @@ struct Explorer<'a> {
 
 impl Chain {
     /// `None` if the net has fluid or data, or if too many markings are likelier than the rare event.
-    pub async fn explore(model: &Model, stake: Stake, meter: &Meter) -> Option<Self> {
+    pub async fn explore(model: &Model, stake: Stake, most_states: usize, meter: &Meter) -> Option<Self> {
         let is_too_large = model.colored.as_ref().is_some_and(|net| net.unfolded_places() > MAX_COLORED_PLACES);
         if model.has_fluid() || is_too_large || crate::simulate::Method::Ordinary.resolve_for_colors(model).is_err() {
             return None;
@@ -105,44 +136,45 @@ impl Chain {
         if rules.iter().any(|rule| rule.holding && rule.fixed_outputs().is_none()) {
             return None;
         }
-        let limit = MAX_STATES.min(MAX_VALUES / slots.len().max(1));
+        let is_markovian = rules.iter().all(|rule| !rule.holding && rule.pace.intensity().is_some());
+        let limit = most_states.min(MAX_VALUES / slots.len().max(1));
         let most_explored = MAX_TESTS / rules.len().max(1);
         let keys = Keys::new(model, plain, &slots);
         let (values, index, nodes) = Default::default();
         let (state, model, usual) = (State::new(plain.model).ok()?, plain.model, stake.usual);
-        let mut explorer = Explorer { model, reward, usual, rules, slots, state, values, index, nodes, keys };
+        let mut explorer = Explorer { plain, model, reward, usual, rules, slots, state, values, index, nodes, keys };
         explorer.file();
 
         // Costs are not negative, so their bits are in their order.
         let mut open = BinaryHeap::from([Reverse((0_u64, 0_u32))]);
         explorer.nodes[0].cost = 0.0;
-        let (mut found, mut explored, mut is_faultless) = (None::<(f64, u32)>, 0, true);
+        let (mut goal, mut explored, mut is_whole, mut is_faultless) = (None::<Goal>, 0, true, true);
         while let Some(Reverse((_, id))) = open.pop() {
             let Node { cost, depth, is_explored, .. } = explorer.nodes[id as usize];
             if is_explored {
                 continue;
             }
             // Many ways that are each less likely than the best one still matter together.
-            let is_enough = |margin: f64| found.is_some_and(|(least, _)| cost > margin * (least + 10.0));
+            let is_enough = |margin: f64| goal.is_some_and(|goal| cost > margin * (goal.cost + 10.0));
             let is_full = explorer.nodes.len() >= limit || explored >= most_explored;
-            if is_enough(2.0) || is_full {
-                let depth = found.map(|found| found.1);
-                return is_enough(1.0).then_some(Self {
-                    keys: explorer.keys,
-                    nodes: explorer.nodes,
-                    depth,
-                    is_whole: false,
-                });
+            if is_full && !is_enough(1.0) {
+                return None;
+            } else if is_full || (is_enough(2.0) && explorer.nodes.len() >= LEAST_STATES) {
+                is_whole = false;
+                break;
             }
             meter.step().await;
             explored += 1;
             // A fault in an unlikely marking is for the simulation to report, if it gets there.
             is_faultless &= explorer.expand(id as usize).is_ok();
             let node = &explorer.nodes[id as usize];
-            if node.is_rare || node.edges.iter().any(|edge| edge.earns) {
-                found.get_or_insert((cost, depth));
+            if node.is_rare() && is_enough(2.0) {
+                // The markings beyond lie deep in the rare event, and may have no end.
+                continue;
+            } else if node.earns() {
+                goal.get_or_insert(Goal { node: id as usize, depth, cost });
             }
-            let total: f64 = node.edges.iter().map(|edge| edge.rate).sum();
+            let total = node.outflow();
             for edge in node.edges.clone() {
                 let (target, cost) = (&mut explorer.nodes[edge.target as usize], cost + (total / edge.rate).ln());
                 if cost < target.cost {
@@ -151,16 +183,13 @@ impl Chain {
                 }
             }
         }
-        Some(Self {
-            keys: explorer.keys,
-            nodes: explorer.nodes,
-            depth: found.map(|found| found.1),
-            is_whole: is_faultless,
-        })
+        let Explorer { keys, nodes, .. } = explorer;
+        is_whole &= is_faultless && nodes.iter().all(|node| node.is_explored);
+        Some(Self { keys, nodes, goal, is_whole, is_markovian: is_markovian && is_faultless })
     }
 
     pub fn rules_out_the_event(&self) -> bool {
-        self.is_whole && self.depth.is_none()
+        self.is_whole && self.goal.is_none()
     }
 }
 
@@ -192,7 +221,7 @@ impl Explorer<'_> {
         self.rules.iter().try_for_each(|rule| rule.offer(slots, &mut offers))?;
         let is_vanishing = offers.first().is_some_and(|offer| offer.rank > 0);
         self.nodes[id].is_vanishing = is_vanishing;
-        self.nodes[id].is_rare = !is_vanishing && self.reward.rate.eval(slots) != self.usual;
+        self.nodes[id].reward = if is_vanishing { 0.0 } else { self.reward.rate.eval(slots) - self.usual };
 
         for offer in offers {
             self.load(id)?;
@@ -201,11 +230,12 @@ impl Explorer<'_> {
             if !(rate > 0.0 && rate.is_finite()) {
                 continue;
             }
-            let mut impulses = self.reward.impulses.iter().filter(|impulse| impulse.0 == rule.index);
-            let earns = offer.stage != Stage::Start && impulses.any(|impulse| impulse.1.eval(slots) != 0.0);
+            let impulses =
+                self.reward.impulses.iter().filter(|paid| paid.0 == rule.index && offer.stage != Stage::Start);
+            let impulse = impulses.map(|paid| paid.1.eval(slots)).sum();
             self.state.take(self.model, offer)?;
-            let target = self.file();
-            self.nodes[id].edges.push(Edge { target, rate, earns });
+            let (target, transition) = (self.file(), self.plain.transition_origin(rule.index) as u32);
+            self.nodes[id].edges.push(Edge { target, rate, impulse, transition });
         }
         Ok(())
     }

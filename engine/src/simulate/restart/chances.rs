@@ -1,7 +1,8 @@
 //! For each marking of a chain, the chance of meeting the rare event soon: the ideal importance.
 //!
 //! It adds up all ways there, each weighted by its probability. The best way alone misleads: in a tandem queue it
-//! makes too little of the customers in the first queue.
+//! makes too little of the customers in the first queue. For a measure that adds up over time, each way also counts
+//! by what it earns, since a seldom failure with a long repair can matter most.
 
 use rustc_hash::FxHashMap;
 
@@ -10,7 +11,7 @@ use super::coroutine::Meter;
 use crate::net::OverHorizon;
 use crate::simulate::{Forking, Keys};
 
-/// "Soon" is within about this many times the firings of the likeliest way there.
+/// "Soon" is within about this many times the firings of the likeliest way there. Only those in usual markings count.
 const PATIENCE: f64 = 8.0;
 
 /// A way through the usual marking counts this much, since retrials end before they are back there. Otherwise, in a
@@ -61,24 +62,36 @@ impl Chances {
         self.rows.contains_key(&key)
     }
 
-    /// `None` if the chain does not have the event. `home` is the key of the marking that lasts longest.
+    /// The importance, and for each marking of the chain the reward to be expected soon. `None` if the chain does not
+    /// have the event. `is_usual` tells the keys that an ordinary run has seen, of which `home` lasts longest.
     pub async fn solve(
-        chain: Chain,
+        chain: &Chain,
         home: u64,
+        is_usual: impl Fn(u64) -> bool,
         report: OverHorizon,
         horizon: Option<f64>,
         meter: &Meter,
-    ) -> Option<Self> {
-        let Chain { keys, nodes, depth, .. } = chain;
-        let order = nearest_first(&nodes);
+    ) -> Option<(Self, Vec<f64>)> {
+        let (nodes, goal) = (&chain.nodes, chain.goal?);
+        let order = nearest_first(nodes);
         let horizon = horizon.filter(|_| order.len() <= MAX_STATES_WITH_SPANS);
         let spans = horizon.map_or(1, |_| SPANS);
-        let ending = match horizon {
-            Some(horizon) => Ending::Time(spans as f64 / horizon),
-            None => Ending::Firings(1.0 / (PATIENCE * f64::from(depth? + 2))),
+        let equations = Equations {
+            nodes,
+            span_rate: horizon.map_or(0.0, |horizon| spans as f64 / horizon),
+            adds_up: matches!(report, OverHorizon::Total | OverHorizon::Average),
         };
         let must_stay = horizon.is_some() && report == OverHorizon::Instant;
-        let edges: usize = order.iter().map(|&id| nodes[id].edges.len() + 1).sum();
+        let patience = 1.0 - 1.0 / (PATIENCE * f64::from(goal.depth + 2));
+        let discount = |node: &Node| match node.key {
+            _ if node.is_vanishing || must_stay => 1.0,
+            key if key == home => HOME_DISCOUNT,
+            key if horizon.is_none() && is_usual(key) => patience,
+            _ => 1.0,
+        };
+        let is_open = |&id: &usize| must_stay || equations.adds_up || !nodes[id].is_rare();
+        let open: Vec<_> = order.into_iter().filter(is_open).map(|id| (id, discount(&nodes[id]))).collect();
+        let edges: usize = open.iter().map(|&(id, _)| nodes[id].edges.len() + 1).sum();
 
         let mut rows = FxHashMap::default();
         let lasting = (0..nodes.len()).filter(|&id| nodes[id].is_explored && !nodes[id].is_vanishing);
@@ -88,19 +101,17 @@ impl Chances {
         };
         let listed: Vec<_> = lasting.filter(is_new).collect();
         let mut logarithms = vec![HOPELESS; listed.len() * spans];
-        let mut chances: Vec<_> = nodes.iter().map(|node| f64::from(node.is_rare)).collect();
+        let mut values: Vec<_> = nodes.iter().map(|node| f64::from(node.is_rare() && !equations.adds_up)).collect();
         for span in 0..spans {
-            let later = chances.clone();
+            let later = values.clone();
             for _ in 0..(MAX_WORK / spans / edges.max(1)).max(2) {
                 let mut has_settled = true;
-                for part in order.chunks(64) {
+                for part in open.chunks(64) {
                     meter.step().await;
-                    for &id in part.iter().filter(|&&id| must_stay || !nodes[id].is_rare) {
-                        let is_home = nodes[id].key == home && !nodes[id].is_vanishing && !must_stay;
-                        let discount = if is_home { HOME_DISCOUNT } else { 1.0 };
-                        let chance = discount * ending.chance(&nodes, id, &chances, later[id]);
-                        has_settled &= (chance - chances[id]).abs() <= SETTLED * chance;
-                        chances[id] = chance;
+                    for &(id, discount) in part {
+                        let value = discount * equations.value(id, &values, later[id]);
+                        has_settled &= (value - values[id]).abs() <= SETTLED * value;
+                        values[id] = value;
                     }
                 }
                 if has_settled {
@@ -108,37 +119,48 @@ impl Chances {
                 }
             }
             for (row, &id) in listed.iter().enumerate() {
-                logarithms[row * spans + span] = (chances[id].log10() as f32).max(HOPELESS);
+                logarithms[row * spans + span] = values[id].log10() as f32;
             }
         }
-        depth.map(|_| Self { keys, rows, logarithms, spans, horizon: horizon.unwrap_or(f64::INFINITY) })
+
+        // A reward counts in units of what the likeliest way to the event earns, which makes it a chance there.
+        let impulse = nodes[goal.node].edges.iter().map(|edge| edge.impulse.abs()).fold(0.0, f64::max);
+        let unit = if nodes[goal.node].is_rare() { values[goal.node] } else { impulse };
+        let shift = if equations.adds_up && unit.is_normal() { unit.log10() as f32 } else { 0.0 };
+        logarithms.iter_mut().for_each(|logarithm| *logarithm = (*logarithm - shift).max(HOPELESS).min(-HOPELESS));
+        let (keys, horizon) = (chain.keys.clone(), horizon.unwrap_or(f64::INFINITY));
+        Some((Self { keys, rows, logarithms, spans, horizon }, values))
     }
 }
 
-/// What ends the wait for the rare event.
-#[derive(Clone, Copy)]
-enum Ending {
-    /// This chance at each timed firing.
-    Firings(f64),
-    /// This rate, after which there is one span less.
-    Time(f64),
+/// The backward equations of a chain.
+struct Equations<'a> {
+    nodes: &'a [Node],
+    /// The rate at which a span of the time that is left ends. 0 with no horizon.
+    span_rate: f64,
+    /// Whether the value is the reward to come. Otherwise it is the chance of any.
+    adds_up: bool,
 }
 
-impl Ending {
-    /// The chance in a marking, from those in the markings after it. `later` is its own with one span less.
+impl Equations<'_> {
+    /// The value of a marking, from those of the markings after it. `later` is its own with one span less.
     #[inline]
-    fn chance(self, nodes: &[Node], id: usize, chances: &[f64], later: f64) -> f64 {
+    fn value(&self, id: usize, values: &[f64], later: f64) -> f64 {
+        let node = &self.nodes[id];
         // A firing that leads out of the chain is taken not to happen.
-        let edges = nodes[id].edges.iter().filter(|edge| edge.earns || nodes[edge.target as usize].is_explored);
-        let (total, success) = edges.fold((0.0, 0.0), |(total, success), edge| {
-            (total + edge.rate, success + edge.rate * if edge.earns { 1.0 } else { chances[edge.target as usize] })
+        let edges =
+            node.edges.iter().filter(|edge| edge.impulse != 0.0 || self.nodes[edge.target as usize].is_explored);
+        let (total, gain) = edges.fold((0.0, 0.0), |(total, gain), edge| {
+            let next = match values[edge.target as usize] {
+                next if self.adds_up => next + edge.impulse.abs(),
+                _ if edge.impulse != 0.0 => 1.0,
+                next => next,
+            };
+            (total + edge.rate, gain + edge.rate * next)
         });
-        match self {
-            _ if total == 0.0 => later,
-            _ if nodes[id].is_vanishing => success / total,
-            Self::Firings(chance) => (1.0 - chance) * success / total,
-            Self::Time(rate) => (success + rate * later) / (total + rate),
-        }
+        let own = if self.adds_up { node.reward.abs() } else { 0.0 };
+        let span_rate = if node.is_vanishing { 0.0 } else { self.span_rate };
+        if total + span_rate == 0.0 { later.max(own) } else { (own + gain + span_rate * later) / (total + span_rate) }
     }
 }
 
@@ -148,8 +170,7 @@ fn nearest_first(nodes: &[Node]) -> Vec<usize> {
     for (id, node) in nodes.iter().enumerate() {
         node.edges.iter().for_each(|edge| sources[edge.target as usize].push(id));
     }
-    let mut is_listed: Vec<_> =
-        nodes.iter().map(|node| node.is_rare || node.edges.iter().any(|edge| edge.earns)).collect();
+    let mut is_listed: Vec<_> = nodes.iter().map(Node::earns).collect();
     let mut order: Vec<_> = (0..nodes.len()).filter(|&id| is_listed[id]).collect();
     let mut next = 0;
     while let Some(&id) = order.get(next) {

@@ -1,16 +1,19 @@
-//! Chooses thresholds and factors, by climbing from each threshold to the next with a fixed effort.
+//! Chooses thresholds, by fixed-effort splitting from each threshold to the next.
 //!
 //! Trials start in markings by which others entered a level, and end when they fall below it. A first round sees
-//! how high they get. A second counts the crossings of the next threshold, and keeps those markings.
-//!
-//! The factors are those of expected success, after Budde, D'Argenio and Hartmanns: of the trials that one
-//! crossing starts, one should cross the next threshold. But no level may cost more than the root path does.
+//! how high they get. A second counts the crossings of the next threshold, and keeps those markings. Improbable steps
+//! are forced in both, so the markings have weights.
 
-use super::ladder::{Ladder, Standing, reaches};
+use super::MAX_THRESHOLDS;
+use super::entrances::{Entrance, Sampler, thin};
+use super::factors::{Measurement, fit};
+use super::forcing::Exploration;
+use super::ladder::{Ladder, Source, reaches};
+use super::modes::ForcedFlow;
 use super::pilot::Pilot;
-use super::{MAX_FACTOR, MAX_THRESHOLDS};
+use super::round::Round;
 use crate::model::Fault;
-use crate::simulate::{Forking, Halt};
+use crate::simulate::Forking;
 
 /// A threshold is the lowest value at or above which at most this share of a level's events take place.
 const SHARE_ABOVE: f64 = 0.4;
@@ -18,227 +21,229 @@ const SHARE_ABOVE: f64 = 0.4;
 /// No more thresholds are needed once this share of the trials meets the rare event.
 const SHARE_OF_HITS: f64 = 0.25;
 
+/// Even then, a marking that a forced step leads to gets a threshold if less than this share gets as high.
+const SHARE_LEFT_TO_CHANCE: f64 = 0.02;
+
 /// A rise or a hit that fewer trials than this have shown is not built on while there are events to spare.
 const FEW: usize = 12;
 
-/// The top thresholds are dropped if the way through them gives less than this, against the hits that pass them by.
-const LEAST_YIELD: f64 = 0.2;
 const LEAST_BYPASSES: usize = 4;
-
-/// The root path of a steady-state run is looked at in pieces of this many steps.
-const PIECE: u64 = 32;
 
 /// With no rare measure to reach, the thresholds end where the path gets this seldom.
 const LEAST_SHARE: f64 = 1e-6;
 
-/// About the most values that the kept markings of one level hold together.
-const ROOM: usize = 20_000_000;
+/// They also end where it gets this much more seldom than to the rare event.
+const LEAST_SHARE_OF_HITS: f64 = 1e-9;
 
-struct Entrance {
-    path: Box<dyn Forking>,
-    standing: Standing,
+/// The least width of a level that forced steps enter, where the importance is a decimal logarithm. With a horizon
+/// they enter at all times, and would each get a threshold for the time that they have left.
+const LEAST_WIDTH: f64 = 0.2;
+
+/// What the pilot run has found out about a ladder.
+#[derive(Default)]
+pub(super) struct Climb {
+    /// Whether its trials met the rare event.
+    pub has_hit: bool,
+    pub levels: Vec<Measurement>,
+    /// The forced firings of each transition, level by level.
+    pub flows: Vec<(usize, ForcedFlow)>,
 }
 
-/// The trials of one level.
+/// One level.
 struct Stage {
+    /// Their weights add up to 1.
     entrances: Vec<Entrance>,
     /// The threshold, unless this is level 0.
     floor: Option<f64>,
-    next: usize,
 }
 
-/// What the trials of one round have done.
-#[derive(Default)]
-struct Round {
-    trials: usize,
-    steps: u64,
-    hits: usize,
-    /// The importance of each marking, and the highest of each trial.
-    visits: Vec<f64>,
-    peaks: Vec<f64>,
-    crossings: usize,
-    /// The hits of trials that never crossed.
-    bypasses: usize,
-    entrances: Vec<Entrance>,
-}
-
-impl Round {
-    fn share(&self, count: usize) -> f64 {
-        count as f64 / self.trials as f64
+impl Stage {
+    /// The share of its entrances that have passed a higher threshold too.
+    fn share_above(&self, threshold: f64) -> f64 {
+        let is_above = |entrance: &&Entrance| self.floor.is_some() && reaches(entrance.standing.importance, threshold);
+        self.entrances.iter().filter(is_above).map(|entrance| entrance.weight).sum()
     }
 
-    /// The lowest value with at most a share of the markings above it.
-    fn value_below(&mut self, share: f64) -> Option<f64> {
-        self.visits.sort_unstable_by(f64::total_cmp);
-        let rank = ((1.0 - share) * self.visits.len() as f64).ceil() as usize;
-        self.visits.get(rank.max(1) - 1).copied()
+    fn forced_importances(&self) -> impl Iterator<Item = f64> {
+        self.entrances.iter().filter(|entrance| entrance.is_forced).map(|entrance| entrance.standing.importance)
     }
 
-    /// The lowest value with at most a share of the markings at or above it, in few digits.
-    fn quantile(&mut self, share: f64) -> Option<f64> {
-        let below = self.value_below(share)?;
-        let value = *self.visits.get(self.visits.partition_point(|&visit| reaches(below, visit)))?;
-        let cut = |digits: i32| {
-            let unit = 10_f64.powi(value.abs().max(1e-300).log10().floor() as i32 + 1 - digits);
-            format!("{:.11e}", (value / unit + 1e-9).floor() * unit).parse().unwrap_or(value)
-        };
-        (3..12).map(cut).find(|&cut| !reaches(below, cut)).or(Some(value)).filter(|value| value.is_finite())
-    }
-
-    fn reaching(&self, threshold: f64) -> usize {
-        self.peaks.iter().filter(|&&peak| reaches(peak, threshold)).count()
+    /// Just above the importance of the median entrance.
+    fn above_median(&self) -> f64 {
+        let mut entrances: Vec<_> = self.entrances.iter().collect();
+        entrances.sort_by(|a, b| a.standing.importance.total_cmp(&b.standing.importance));
+        let mut left = 0.5;
+        let median = entrances.iter().find(|entrance| {
+            left -= entrance.weight;
+            left <= 0.0
+        });
+        let median = median.map_or(f64::INFINITY, |entrance| entrance.standing.importance);
+        lowest_above(median, entrances.iter().map(|entrance| entrance.standing.importance)).unwrap_or(f64::INFINITY)
     }
 }
 
-/// Markings can be nearer to the event than those that it mostly comes from, and yet too seldom to matter.
-fn drop_detour(ladder: &mut Ladder, ways: &[(f64, f64)], mut chance_above: f64) {
-    for (level, &(crossing, bypassing)) in ways.iter().enumerate().rev() {
-        if level > 0 && crossing * chance_above < LEAST_YIELD * bypassing {
-            ladder.thresholds.truncate(level);
-            ladder.factors.truncate(level);
-        }
-        chance_above = bypassing + crossing * chance_above;
-    }
+/// The lowest of some values above another, in few digits.
+fn lowest_above(below: f64, values: impl Iterator<Item = f64>) -> Option<f64> {
+    let value = values.filter(|&value| value > below && !reaches(below, value)).min_by(f64::total_cmp)?;
+    let cut = |digits: i32| {
+        let unit = 10_f64.powi(value.abs().max(1e-300).log10().floor() as i32 + 1 - digits);
+        format!("{:.11e}", (value / unit + 1e-9).floor() * unit).parse().unwrap_or(value)
+    };
+    (3..12).map(cut).find(|&cut| !reaches(below, cut)).or(Some(value)).filter(|value| value.is_finite())
 }
 
 impl Pilot {
-    /// Gives a ladder its thresholds and factors, and says whether its trials met the rare event.
-    pub(super) async fn climb(&mut self, ladder: &mut Ladder, start: &dyn Forking) -> Result<bool, Fault> {
-        let entrance = Entrance { path: start.fork(self.fresh_stream()), standing: ladder.start() };
-        let mut stage = Stage { entrances: vec![entrance], floor: None, next: 0 };
+    /// Gives a ladder its thresholds, its factors and its forcing.
+    pub(super) async fn climb(&mut self, ladder: &mut Ladder, start: &dyn Forking) -> Result<Climb, Fault> {
+        let (path, standing) = (start.fork(self.fresh_stream()), ladder.start());
+        let entrances = vec![Entrance { path, standing, weight: 1.0, route: None, is_forced: false }];
+        let mut stage = Stage { entrances, floor: None };
+        let checks = self.checks.iter().filter(|check| ladder.stakes.iter().all(|s| s.measure == check.stake.measure));
+        let harmless = checks.flat_map(|check| check.harmless.clone()).collect();
+        let exploration = &mut Exploration::new(self.job.model.rules.len(), harmless, self.effort as f64 / 2.0);
         let has_rare = ladder.stakes.iter().any(|stake| stake.is_rare);
-        // For each event of the root path: the entries into the level in hand, and into the first level.
-        let (mut inflow, mut first_inflow) = (f64::NAN, f64::NAN);
-        let mut splits = 1.0;
-        // For each level that has one above it: the trials that cross to that, and those that hit without.
-        let mut ways = Vec::new();
+        let Climb { mut levels, mut flows, .. } = Climb::default();
         loop {
-            let (round, next) = self.scout(ladder, &mut stage).await?;
-            let gathered = match next {
-                Some(threshold) => self.gather(ladder, &mut stage, threshold).await?,
+            exploration.start_level();
+            let (scouted, next) = self.scout(ladder, &mut stage, exploration).await?;
+            exploration.start_level();
+            let mut gathered = match next {
+                Some(threshold) => self.gather(ladder, &mut stage, threshold, &scouted, exploration).await?,
                 None => Round::default(),
             };
-            let steps = (round.steps + gathered.steps) as f64 / (round.trials + gathered.trials) as f64;
-            let goes_on = gathered.crossings > 0;
-            let success = if goes_on { gathered.share(gathered.crossings) } else { round.share(round.hits) };
-            match stage.floor {
-                None => (inflow, first_inflow) = (1.0 / steps, success / steps),
-                Some(threshold) => {
-                    let wanted = (first_inflow / (inflow * success)).min(1.0 / (inflow * steps));
-                    let chosen = (wanted / splits).round().clamp(1.0, MAX_FACTOR.into()) as u32;
-                    let factor = self.job.wishes.factor(ladder.factors.len()).unwrap_or(chosen.max(1));
-                    ladder.thresholds.push(threshold);
-                    ladder.factors.push(factor);
-                    splits *= f64::from(factor);
-                }
+            let crossing = gathered.share(gathered.crossings.weight) + next.map_or(0.0, |next| stage.share_above(next));
+            let goes_on = crossing > 0.0;
+            let steps = (scouted.cost + gathered.cost) / (scouted.trials.weight + gathered.trials.weight);
+            let last = if goes_on { &gathered } else { &scouted };
+            let bypasses = if gathered.bypasses.count >= LEAST_BYPASSES { gathered.bypasses.weight } else { 0.0 };
+            let inflow = levels.last().map_or(1.0 / steps, |below| below.inflow * below.crossing);
+            levels.push(Measurement {
+                threshold: stage.floor,
+                inflow,
+                steps,
+                typical_steps: (scouted.squared_cost + gathered.squared_cost) / (scouted.cost + gathered.cost),
+                crossing,
+                hitting: scouted.share(scouted.hits.weight + scouted.forced_hits.weight),
+                bypassing: gathered.share(bypasses),
+                reward: last.share(last.reward),
+            });
+            let scale = inflow * scouted.share(1.0);
+            flows.extend(scouted.flows.iter().map(|(&transition, flow)| (transition, flow.clone().scaled(scale))));
+
+            let hit_flow = Measurement::hit_flow(&levels);
+            let least = if has_rare { LEAST_SHARE_OF_HITS * hit_flow } else { LEAST_SHARE };
+            let is_deep_enough = inflow * crossing < least.max(1e-290) && self.job.wishes.thresholds.is_empty();
+            if !goes_on || is_deep_enough || levels.len() > MAX_THRESHOLDS {
+                let has_hit = scouted.hits.count > 0 || (exploration.has_forced() && hit_flow > 0.0);
+                fit(ladder, &levels, &self.job.wishes, exploration);
+                return Ok(Climb { has_hit: has_hit || !has_rare, levels, flows });
             }
-            inflow *= success;
-            let is_deep_enough = !has_rare && inflow < LEAST_SHARE && self.job.wishes.thresholds.is_empty();
-            if !goes_on || is_deep_enough || ladder.thresholds.len() == MAX_THRESHOLDS {
-                if has_rare && self.job.wishes.thresholds.is_empty() && self.job.wishes.factors.is_empty() {
-                    drop_detour(ladder, &ways, round.share(round.hits));
-                }
-                return Ok(round.hits > 0 || !has_rare);
+
+            // The entrances that are past the next threshold already are entrances of the next level too.
+            let mut entrances = std::mem::take(&mut gathered.entrances);
+            entrances.iter_mut().for_each(|entrance| entrance.weight = gathered.share(entrance.weight));
+            if let (Some(_), Some(next)) = (stage.floor, next) {
+                entrances.extend(stage.entrances.into_iter().filter(|old| reaches(old.standing.importance, next)));
             }
-            let bypasses = if gathered.bypasses >= LEAST_BYPASSES { gathered.bypasses } else { 0 };
-            ways.push((success, gathered.share(bypasses)));
-            stage = Stage { entrances: gathered.entrances, floor: next, next: 0 };
+            entrances.iter_mut().for_each(|entrance| entrance.weight /= crossing);
+            let keep = self.entrances_to_keep(&entrances[0]);
+            thin(&mut entrances, keep, &mut self.seeds);
+            stage = Stage { entrances, floor: next };
         }
     }
 
     /// The first round of a level, and the next threshold if there is to be one.
-    async fn scout(&mut self, ladder: &Ladder, stage: &mut Stage) -> Result<(Round, Option<f64>), Fault> {
-        let (limit, mut round) = (self.stage_steps(), Round::default());
-        let mut enough = 8 * self.effort as u64;
+    async fn scout(
+        &mut self,
+        ladder: &Ladder,
+        stage: &mut Stage,
+        exploration: &mut Exploration,
+    ) -> Result<(Round, Option<f64>), Fault> {
+        let mut round = Round::new(stage.floor, None, self.stage_steps());
+        let mut sampler = Sampler::new(&stage.entrances, stage.above_median());
+        let (least_steps, least_trials) = (8 * self.effort as u64, self.effort / 4 + 4 * (sampler.routes.max(1) - 1));
+        let mut enough = least_steps;
         loop {
-            while round.steps < limit && (round.steps < enough || round.trials < self.effort / 4) {
-                self.run_trial(ladder, stage, &mut round, None, limit).await?;
+            while !round.is_spent() && (round.own_steps < enough || !self.has_trials(&round, least_trials)) {
+                let (entrance, weight) = sampler.draw();
+                self.run_trial(ladder, &mut stage.entrances[entrance], weight, &mut round, exploration).await?;
             }
-            let (is_spent, wishes) = (round.steps >= limit, &self.job.wishes);
+            let wishes = &self.job.wishes;
             // A threshold that the root path is mostly above would never let its retrials end.
             let base = stage.floor.or_else(|| round.value_below(0.5)).unwrap_or(f64::INFINITY);
             if !wishes.thresholds.is_empty() {
                 return Ok((round, wishes.thresholds.iter().copied().find(|&threshold| !reaches(base, threshold))));
             }
-            let is_whole = !wishes.factors.is_empty();
-            let next = if is_whole { Some((base + 1e-9).floor() + 1.0) } else { round.quantile(SHARE_ABOVE) };
-            let reaching = next.map_or(0, |next| round.reaching(next));
-            let few = if is_spent { 1 } else { FEW };
-            // Splitting in the rare markings themselves would gain little, but whole numbers are all taken.
-            let is_worth_it = is_whole || (reaching > round.hits * 3 / 2 && round.share(round.hits) < SHARE_OF_HITS);
-            if reaching >= few && is_worth_it && round.hits < round.trials {
-                return Ok((round, next));
-            } else if is_spent || round.hits >= FEW {
-                return Ok((round, None));
+            let forced: Vec<_> =
+                stage.forced_importances().chain(round.landings.iter().map(|l| l.importance)).collect();
+            let mut below = round.value_below(SHARE_ABOVE).unwrap_or(f64::INFINITY);
+            if matches!(ladder.source, Source::Chances(_)) && stage.forced_importances().any(|forced| forced <= below) {
+                below = below.max(base + LEAST_WIDTH);
             }
-            enough = 2 * round.steps;
+            let is_whole = !wishes.factors.is_empty();
+            let seen = round.visits.iter().map(|visit| visit.importance).chain(forced.iter().copied());
+            let next = if is_whole { Some((base + 1e-9).floor() + 1.0) } else { lowest_above(below, seen) };
+
+            let reaching = next.map(|next| round.reaching(next)).unwrap_or_default();
+            let is_carried = next.is_some_and(|next| stage.forced_importances().any(|forced| reaches(forced, next)));
+            let is_shown = is_carried || reaching.count >= if round.is_spent() { 1 } else { FEW };
+            let hits = round.hits;
+            // Splitting in the rare markings themselves would gain little, but whole numbers are all taken.
+            let is_nearer = reaching.weight > 1.5 * hits.weight || (is_carried && hits.count == 0);
+            let is_worth_it = is_whole || (is_nearer && round.share(hits.weight) < SHARE_OF_HITS);
+            if is_shown && is_worth_it && hits.count < round.trials.count {
+                return Ok((round, next));
+            }
+            let has_forced_hits = round.forced_hits.count >= FEW && round.own_steps >= 8 * least_steps;
+            if round.is_spent() || hits.count >= FEW || has_forced_hits {
+                // What a forced step leads to can be far more seldom than the rare event, and yet last long enough.
+                let next = if is_whole { None } else { beyond_chance(&round, below, forced) };
+                return Ok((round, next));
+            }
+            enough = 2 * round.own_steps;
         }
+    }
+
+    /// Whether a round has had enough trials. A few will do of long runs up to the horizon.
+    fn has_trials(&self, round: &Round, least: usize) -> bool {
+        round.trials.count >= least || (round.floor.is_none() && round.own_steps >= 100 * self.effort as u64)
     }
 
     /// The second round.
-    async fn gather(&mut self, ladder: &Ladder, stage: &mut Stage, threshold: f64) -> Result<Round, Fault> {
-        let (limit, mut round) = (self.stage_steps(), Round::default());
-        let patience = 100 * self.effort as u64;
-        while round.steps < limit && round.crossings < if round.steps < patience { self.effort } else { 2 * FEW } {
-            self.run_trial(ladder, stage, &mut round, Some(threshold), limit).await?;
-        }
-        Ok(round)
-    }
-
-    async fn run_trial(
+    async fn gather(
         &mut self,
         ladder: &Ladder,
         stage: &mut Stage,
-        round: &mut Round,
-        threshold: Option<f64>,
-        limit: u64,
-    ) -> Result<(), Fault> {
-        let is_piece = stage.floor.is_none() && self.job.horizon.is_none();
-        stage.next = (stage.next + 1) % stage.entrances.len();
-        let entrance = &stage.entrances[stage.next];
-        let (mut path, mut standing) = (entrance.path.fork(self.fresh_stream()), entrance.standing.clone());
-        let mut was_above = is_piece && threshold.is_some_and(|threshold| reaches(standing.importance, threshold));
-        let (mut halt, mut lasts) = (Halt::Steps, path.settle()?);
-        let (mut has_hit, mut peak) = (false, f64::NEG_INFINITY);
-        let end = if is_piece { limit.min(round.steps + PIECE) } else { limit };
+        threshold: f64,
+        scouted: &Round,
+        exploration: &mut Exploration,
+    ) -> Result<Round, Fault> {
+        let mut round = Round::new(stage.floor, Some(threshold), self.stage_steps());
+        let mut sampler = Sampler::new(&stage.entrances, threshold);
+        let (patience, carried) = (100 * self.effort as u64, stage.share_above(threshold));
+        let expected = scouted.share(scouted.reaching(threshold).weight);
+        let least_trials = if exploration.has_forced() { self.effort / 4 + 4 * sampler.routes } else { 0 };
         loop {
-            let mut earn = |stake: usize, _| has_hit |= ladder.stakes[stake].is_rare;
-            ladder.collect(&mut standing, path.tally(), &mut earn);
-            if halt != Halt::Steps {
-                ladder.collect_instants(path.tally(), &mut earn);
-                break;
+            let wanted = if round.steps < patience { self.effort } else { 2 * FEW };
+            let crossing = round.share(round.crossings.weight);
+            let is_precise = round.arrivals.effective_count() > wanted as f64 - 0.5
+                || (carried > crossing && round.trials.count >= 4 * self.effort);
+            // Forced steps are quickly counted, and may be a small part of the crossings.
+            let is_complete = crossing + carried >= 0.1 * expected || round.steps >= patience;
+            if round.is_spent() || (is_precise && is_complete && self.has_trials(&round, least_trials)) {
+                return Ok(round);
             }
-            if lasts {
-                ladder.look(&mut standing, &mut *path)?;
-                let importance = standing.importance;
-                if stage.floor.is_some_and(|floor| !reaches(importance, floor)) {
-                    break;
-                }
-                let is_above = threshold.is_some_and(|threshold| reaches(importance, threshold));
-                if is_above && !was_above {
-                    round.crossings += 1;
-                    if round.entrances.len() <= ROOM / path.size() {
-                        let path = path.fork(self.fresh_stream());
-                        round.entrances.push(Entrance { path, standing: standing.clone() });
-                    }
-                }
-                (was_above, peak) = (is_above, peak.max(importance));
-                round.visits.extend(threshold.is_none().then_some(importance));
-            }
-            if round.steps >= end {
-                break;
-            }
-            (halt, lasts) = self.step(&mut *path).await?;
-            round.steps += 1;
+            let (entrance, weight) = sampler.draw();
+            self.run_trial(ladder, &mut stage.entrances[entrance], weight, &mut round, exploration).await?;
         }
-        // A trial that ends where it starts must use up some of the limit too.
-        round.steps += u64::from(peak == f64::NEG_INFINITY && round.steps < limit);
-        (round.trials, round.hits) = (round.trials + 1, round.hits + usize::from(has_hit));
-        round.bypasses += usize::from(has_hit && threshold.is_some_and(|threshold| !reaches(peak, threshold)));
-        round.peaks.extend(threshold.is_none().then_some(peak));
-        if is_piece {
-            stage.entrances[0] = Entrance { path, standing };
-        }
-        Ok(())
     }
+}
+
+/// A threshold at the lowest importance that forced steps led to, and that the trials seldom reach by themselves.
+fn beyond_chance(round: &Round, below: f64, mut forced: Vec<f64>) -> Option<f64> {
+    forced.sort_by(f64::total_cmp);
+    let is_common = |&value: &f64| value <= below || round.share(round.reaching(value).weight) >= SHARE_LEFT_TO_CHANCE;
+    let first = forced.partition_point(is_common);
+    let common = round.peaks.iter().map(|peak| peak.importance).filter(|&peak| Some(&peak) < forced.get(first));
+    lowest_above(common.fold(below, f64::max), forced[first..].iter().copied())
 }

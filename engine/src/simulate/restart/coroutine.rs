@@ -36,6 +36,31 @@ impl Meter {
     }
 }
 
+/// A limit on numerical work, which is counted in edges of a chain.
+pub(super) struct Budget<'a> {
+    meter: &'a Meter,
+    left: usize,
+}
+
+impl<'a> Budget<'a> {
+    /// The work between two chances to pause.
+    const STEP: usize = 256;
+
+    pub fn new(meter: &'a Meter, work: usize) -> Self {
+        Self { meter, left: work }
+    }
+
+    /// `None` if there is not so much left.
+    pub async fn spend(&mut self, work: usize) -> Option<()> {
+        let left = self.left.checked_sub(work)?;
+        for _ in left / Self::STEP..self.left / Self::STEP {
+            self.meter.step().await;
+        }
+        self.left = left;
+        Some(())
+    }
+}
+
 pub(crate) struct Coroutine<T> {
     work: Pin<Box<dyn Future<Output = T> + Send>>,
     meter: Arc<Meter>,

@@ -5,7 +5,10 @@ use std::sync::{Arc, Mutex};
 use smallvec::SmallVec;
 
 use super::chances::Chances;
+use super::forcing::{Forcing, Proposer};
+use super::modes::Neglected;
 use super::picture::Picture;
+use super::reference::Check;
 use super::stake::Stake;
 use crate::expr::Formula;
 use crate::model::{Fault, Flaw, Model};
@@ -52,6 +55,13 @@ pub(crate) struct Ladder {
     pub thresholds: Vec<f64>,
     /// One for each threshold.
     pub factors: Vec<u32>,
+    /// If there was a pilot run: for each threshold, the share of the rare rewards that it found from there on up.
+    pub shares: Vec<f64>,
+    pub has_given_factors: bool,
+    /// `None` if no step is improbable enough to need it.
+    pub forcing: Option<Forcing>,
+    /// The improbable transitions that the importance does too little for, where no chain says whether they matter.
+    pub neglected: Vec<Neglected>,
     pub picture: Mutex<Picture>,
     pub(super) source: Source,
     /// The first of the probes, in the model that is run.
@@ -64,13 +74,30 @@ pub(crate) struct Counts {
     /// How often a trial rose to it.
     pub crossings: u64,
     pub events: u64,
+    /// The trials that started from its threshold, those that crossed it included.
+    #[serde(default)]
+    pub trials: u64,
+    /// The steps that started any of them.
+    #[serde(default)]
+    pub entries: u64,
+    /// At level 0, for the whole ladder: the size of the weighted rare rewards, and the part of it that came from
+    /// trees so large that they went through Russian roulette.
+    #[serde(default)]
+    pub reward: f64,
+    #[serde(default)]
+    pub roulette_reward: f64,
 }
 
 impl Counts {
     pub fn add_all(sums: &mut Vec<Self>, more: &[Self]) {
         sums.resize(sums.len().max(more.len()), Self::default());
         for (sum, more) in sums.iter_mut().zip(more) {
-            (sum.crossings, sum.events) = (sum.crossings + more.crossings, sum.events + more.events);
+            sum.crossings = sum.crossings.saturating_add(more.crossings);
+            sum.events += more.events;
+            sum.trials = sum.trials.saturating_add(more.trials);
+            sum.entries += more.entries;
+            sum.reward += more.reward;
+            sum.roulette_reward += more.roulette_reward;
         }
     }
 }
@@ -90,8 +117,19 @@ pub(super) fn reaches(importance: f64, threshold: f64) -> bool {
 
 impl Ladder {
     pub(super) fn new(stakes: Vec<Stake>, importance: Importance, source: Source) -> Self {
-        let (thresholds, factors, picture) = Default::default();
-        Self { stakes, importance, thresholds, factors, picture, source, formula: Formula::ONE }
+        Self {
+            stakes,
+            importance,
+            thresholds: Vec::new(),
+            factors: Vec::new(),
+            shares: Vec::new(),
+            has_given_factors: false,
+            forcing: None,
+            neglected: Vec::new(),
+            picture: Mutex::default(),
+            source,
+            formula: Formula::ONE,
+        }
     }
 
     pub(super) fn start(&self) -> Standing {
@@ -169,6 +207,21 @@ pub(crate) struct Plan {
     pub cautions: Vec<String>,
     /// At the initial marking of a model in which each importance can be read.
     pub(super) start: Box<dyn Forking>,
+    pub(super) proposer: Proposer,
+    /// Whether each measure that can change is weighted by a ladder.
+    pub(super) weights_all: bool,
+    pub checks: Vec<Check>,
+    /// The transitions on the routes of all checks, in order.
+    pub watched: Vec<usize>,
+}
+
+impl Plan {
+    /// Whether every estimate accounts for a transition even if the root path never fires it.
+    pub(super) fn forces_for_all(&self, transition: usize) -> bool {
+        let forces =
+            |ladder: &Ladder| ladder.forcing.as_ref().is_some_and(|forcing| forcing.transitions.contains(&transition));
+        self.weights_all && !self.ladders.is_empty() && self.ladders.iter().all(forces)
+    }
 }
 
 /// Compiles the importance of each ladder into one model, and returns a path of it.

@@ -1,32 +1,50 @@
-//! RESTART: a path is split into retrials wherever it comes nearer to a rare event.
+//! RESTART (M. and J. Villén-Altamirano, 1991): a path is split into retrials wherever it comes nearer to a rare event.
 //!
 //! The root path is an ordinary one. When it, or a retrial, rises past a threshold of importance, copies of it
 //! start there, and each ends when it falls below that threshold again. All that a trial earns is divided by the
 //! splitting factors up to its present level, which is how many trials stand for one path there.
+//! A single step that is too improbable for any trial to take is forced; see [`forcing`].
 
 mod chain;
 mod chances;
 mod climb;
 mod coroutine;
+mod entrances;
+mod factors;
+mod forcing;
 mod ladder;
+mod modes;
 mod picture;
 mod pilot;
+mod reference;
+mod round;
 mod stake;
+mod stationary;
 mod structural;
 mod survey;
+mod trial;
 mod trials;
+
+use rand::{Rng, SeedableRng};
 
 pub(crate) use coroutine::{Coroutine, Meter};
 pub use ladder::Importance;
 pub(crate) use ladder::{Counts, Plan};
 pub use picture::Trace;
 pub(crate) use pilot::{Job, pilot};
+pub(crate) use reference::Check;
 pub(crate) use trials::Splitter;
+
+use super::Stream;
 
 /// The most thresholds of one importance function.
 const MAX_THRESHOLDS: usize = 1000;
 
 const MAX_FACTOR: u32 = 10_000_000;
+
+fn fresh_stream(seeds: &mut Stream) -> Stream {
+    Stream::seed_from_u64(seeds.next_u64())
+}
 
 /// What [`Method::Restart`](super::Method::Restart) is told. It works out whatever is left open.
 #[derive(Clone, Debug, Default, PartialEq)]

@@ -3,14 +3,17 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use rand::{Rng, SeedableRng};
-
 use super::Splitting;
-use super::chain::Chain;
+use super::chain::{Chain, MAX_STATES};
 use super::chances::Chances;
+use super::climb::Climb;
 use super::coroutine::Meter;
+use super::forcing::{Forcing, Proposer};
 use super::ladder::{Importance, Ladder, Plan, Source, equip};
+use super::modes::with_modes;
+use super::reference::Check;
 use super::stake::Stake;
+use super::structural::Structural;
 use crate::model::{Fault, Flaw, Model};
 use crate::net::OverHorizon;
 use crate::simulate::{self, ConflictRule, Forking, Halt, Method, Stream, stream};
@@ -23,6 +26,18 @@ const MAX_EVENTS: u64 = 40_000_000;
 
 /// Chances are used only if they are known for this share of the markings of an ordinary run.
 const LEAST_COVERAGE: f64 = 0.99;
+
+/// With an importance by hand, a chain serves only to check the estimate, and has at most this many markings.
+const MAX_STATES_OF_A_CHECK: usize = 20_000;
+
+/// Where all is given by hand, improbable steps are forced if some factor is this large.
+const LARGE_FACTOR: u32 = 100;
+
+/// An importance from the structure is tried this often, each time with the rare modes that the last try has shown.
+const MAX_ATTEMPTS: usize = 3;
+
+/// The steps in which an importance follows a level that an ordinary run never sees move.
+const CELLS_TO_THE_GOAL: f64 = 10.0;
 
 pub(crate) struct Job {
     pub model: Arc<Model>,
@@ -50,12 +65,14 @@ pub(super) struct Pilot {
     pub job: Job,
     pub meter: Arc<Meter>,
     pub seeds: Stream,
+    pub proposer: Proposer,
     pub survey_steps: u64,
     /// The crossings that are counted at each threshold.
     pub effort: usize,
     /// The count of events at which the work in hand must end.
     last_event: u64,
     cautions: Vec<String>,
+    pub checks: Vec<Check>,
 }
 
 pub(crate) async fn pilot(job: Job, meter: Arc<Meter>) -> Result<Plan, Fault> {
@@ -67,7 +84,9 @@ pub(crate) async fn pilot(job: Job, meter: Arc<Meter>) -> Result<Plan, Fault> {
         survey_steps: scaled(100, 200, 50_000),
         effort: scaled(5000, 16, 2000) as usize,
         last_event: job.budget.map_or(MAX_EVENTS, |all| MAX_EVENTS.min(all / 2)),
+        proposer: Proposer::new(&job.model, job.horizon),
         cautions: Vec::new(),
+        checks: Vec::new(),
         job,
         meter,
     };
@@ -85,7 +104,7 @@ pub(super) enum Moment {
 
 impl Pilot {
     pub(super) fn fresh_stream(&mut self) -> Stream {
-        Stream::seed_from_u64(self.seeds.next_u64())
+        super::fresh_stream(&mut self.seeds)
     }
 
     /// Takes one step of a path, and says why it halted and whether the marking after it lasts.
@@ -148,10 +167,18 @@ impl Pilot {
         for (index, stakes) in groups.into_iter().enumerate() {
             let spent = self.meter.events();
             self.last_event = spent + last_event.saturating_sub(spent) / (count - index) as u64;
-            ladders.extend(self.ladder(stakes).await?.filter(|ladder| !ladder.thresholds.is_empty()));
+            let ladder = self.ladder(stakes).await?;
+            ladders.extend(ladder.filter(|ladder| !ladder.thresholds.is_empty() || ladder.forcing.is_some()));
         }
         let start = equip(&model, &mut ladders, &self.job.conflict)?;
-        Ok(Plan { ladders, cautions: self.cautions, start })
+        let is_weighted =
+            |measure| ladders.iter().flat_map(|ladder| &ladder.stakes).any(|stake| stake.measure == measure);
+        let weights_all = (0..model.rewards.len()).all(is_weighted);
+        let mut watched: Vec<_> = self.checks.iter().flat_map(|check| check.routes.clone()).collect();
+        watched.sort_unstable();
+        watched.dedup();
+        let Self { cautions, proposer, checks, .. } = self;
+        Ok(Plan { ladders, cautions, start, proposer, weights_all, checks, watched })
     }
 
     /// The measures of each ladder.
@@ -185,13 +212,20 @@ impl Pilot {
     }
 
     async fn ladder(&mut self, stakes: Vec<Stake>) -> Result<Option<Ladder>, Fault> {
-        let name = self.name(&stakes);
+        let (name, checks) = (self.name(&stakes), self.checks.len());
         let mut best = None;
         if let Some(text) = self.job.given(stakes[0].measure).cloned() {
-            let source = self.probes(&text).await?;
-            best = Some(self.rungs(Ladder::new(stakes, Importance::Given(text), source)).await?);
+            for &stake in stakes.iter().filter(|stake| stake.is_rare).take(MAX_LADDERS) {
+                if let Some(chain) = Chain::explore(&self.job.model, stake, MAX_STATES_OF_A_CHECK, &self.meter).await {
+                    self.chances(chain, stake).await?;
+                }
+            }
+            let source = Source::Probes(self.probes(&text, None).await?);
+            let (mut ladder, climb) = self.rungs(Ladder::new(stakes, Importance::Given(text), source)).await?;
+            ladder.neglected = self.neglected(&ladder, &climb).await?;
+            best = Some((ladder, climb.has_hit));
         } else {
-            match Chain::explore(&self.job.model, stakes[0], &self.meter).await {
+            match Chain::explore(&self.job.model, stakes[0], MAX_STATES, &self.meter).await {
                 Some(chain) if chain.rules_out_the_event() => {
                     self.cautions.push(format!("{name} is the same in every marking that can be reached."));
                     return Ok(None);
@@ -200,16 +234,15 @@ impl Pilot {
                     if let Some(chances) = self.chances(chain, stakes[0]).await? {
                         let importance = Importance::Chances(chances.len());
                         let ladder = Ladder::new(stakes.clone(), importance, Source::Chances(chances.into()));
-                        best = Some(self.rungs(ladder).await?);
+                        let (ladder, climb) = self.rungs(ladder).await?;
+                        best = Some((ladder, climb.has_hit));
                     }
                 }
                 None => {}
             }
             if !matches!(best, Some((_, true)))
-                && let Some(text) = self.structural(stakes[0]).await?
+                && let Some(other) = self.structural_ladder(stakes).await?
             {
-                let source = self.probes(&text).await?;
-                let other = self.rungs(Ladder::new(stakes, Importance::Structural(text), source)).await?;
                 best = best.filter(|_| !other.1).or(Some(other));
             }
         }
@@ -219,9 +252,42 @@ impl Pilot {
                  importance that rises in smaller steps toward it."
             ));
         }
-        Ok(best.map(|best| best.0))
+        let Some((mut ladder, _)) = best else { return Ok(None) };
+        if self.checks[checks..].iter().any(|check| check.excess.is_some()) {
+            ladder.neglected.clear();
+        }
+        Ok(Some(ladder))
     }
 
+    /// A ladder on an importance from the structure of the net, and whether it leads to the rare event.
+    async fn structural_ladder(&mut self, stakes: Vec<Stake>) -> Result<Option<(Ladder, bool)>, Fault> {
+        let Some(Structural { text, goal }) = self.structural(stakes[0]).await? else { return Ok(None) };
+        let probes = self.probes(&text, Some(goal)).await?;
+        let (mut modes, mut best) = (Vec::new(), None);
+        for attempt in 1..=MAX_ATTEMPTS {
+            let (mut probes, importance) = (probes.clone(), Importance::Structural(with_modes(&text, goal, &modes)));
+            probes[0] = with_modes(&probes[0], goal, &modes);
+            let goal = if modes.is_empty() { goal } else { 0.0 };
+            let (mut ladder, climb) =
+                self.rungs(Ladder::new(stakes.clone(), importance, Source::Probes(probes))).await?;
+            ladder.neglected = self.neglected(&ladder, &climb).await?;
+            // Thresholds and factors by hand are meant for the importance as it is.
+            let may_change = self.job.wishes.thresholds.is_empty() && self.job.wishes.factors.is_empty();
+            let goes_on = may_change
+                && attempt < MAX_ATTEMPTS
+                && !ladder.neglected.is_empty()
+                && self.add_modes(&mut modes, &ladder.neglected, &climb.levels, goal).await?;
+            if climb.has_hit || !matches!(best, Some((_, true))) {
+                best = Some((ladder, climb.has_hit));
+            }
+            if !goes_on {
+                break;
+            }
+        }
+        Ok(best)
+    }
+
+    /// Also notes what the chain says of the measure.
     async fn chances(&mut self, chain: Chain, stake: Stake) -> Result<Option<Chances>, Fault> {
         // For the key of each marking, the visits to it and the time spent there.
         let mut stays = BTreeMap::<u64, (f64, f64)>::new();
@@ -236,43 +302,49 @@ impl Pilot {
         };
         self.walk(&*start, visit).await?;
         let home = stays.iter().max_by(|a, b| a.1.1.total_cmp(&b.1.1)).map_or(0, |stay| *stay.0);
-        let chances = Chances::solve(chain, home, stake.report, self.job.horizon, &self.meter).await;
+        let (is_usual, horizon) = (|key| stays.contains_key(&key), self.job.horizon);
+        let Some((chances, values)) = Chances::solve(&chain, home, is_usual, stake.report, horizon, &self.meter).await
+        else {
+            return Ok(None);
+        };
+        self.checks.extend(Check::new(&chain, stake, home, &values, horizon, &self.meter).await);
         let visits = |counts: &dyn Fn(u64) -> bool| -> f64 {
             stays.iter().filter(|stay| counts(*stay.0)).map(|stay| stay.1.0).sum()
         };
-        Ok(chances.filter(|chances| visits(&|key| chances.knows(key)) >= LEAST_COVERAGE * visits(&|_| true)))
+        Ok((visits(&|key| chances.knows(key)) >= LEAST_COVERAGE * visits(&|_| true)).then_some(chances))
     }
 
     /// A level moves between events, so each of its thresholds must be made one.
-    async fn probes(&mut self, text: &str) -> Result<Source, Fault> {
+    async fn probes(&mut self, text: &str, goal: Option<f64>) -> Result<Vec<String>, Fault> {
         let (model, wishes) = (self.job.model.probed(&[text.into()]), &self.job.wishes);
         if !model.probe(0).is_ok_and(|formula| model.fluid.reads_level(formula)) {
-            return Ok(Source::Probes(vec![text.into()]));
+            return Ok(vec![text.into()]);
         } else if !wishes.thresholds.is_empty() {
             let crossings = wishes.thresholds.iter().map(|threshold| format!("({text}) >= {threshold:e}"));
-            return Ok(Source::Probes([text.into()].into_iter().chain(crossings).collect()));
+            return Ok([text.into()].into_iter().chain(crossings).collect());
         }
         let is_whole = !wishes.factors.is_empty();
         let spread = if is_whole { None } else { self.spreads(&[text.into()]).await?[0] };
-        let cell = spread.map(|spread| spread.mean_move() / 2.0).filter(|cell| cell.is_normal()).unwrap_or(1.0);
-        Ok(Source::Probes(vec![format!("floor(({text}) / {cell:.0e}) * {cell:.0e}")]))
+        let of_the_way = spread.zip(goal).map(|(spread, goal)| (goal - spread.mean()).abs() / CELLS_TO_THE_GOAL);
+        let mut cells = spread.map(|spread| spread.mean_move() / 2.0).into_iter().chain(of_the_way);
+        let cell = cells.find(|cell| cell.is_normal()).unwrap_or(1.0);
+        Ok(vec![format!("floor(({text}) / {cell:.0e}) * {cell:.0e}")])
     }
 
-    /// The ladder with its thresholds and factors, and whether they lead to the rare event.
-    async fn rungs(&mut self, mut ladder: Ladder) -> Result<(Ladder, bool), Fault> {
+    /// The ladder with its thresholds and factors, and what was found out on the way.
+    async fn rungs(&mut self, mut ladder: Ladder) -> Result<(Ladder, Climb), Fault> {
         let start = equip(&self.job.model, std::slice::from_mut(&mut ladder), &self.job.conflict)?;
         let wishes = &self.job.wishes;
-        if !wishes.thresholds.is_empty() && !wishes.factors.is_empty() {
+        ladder.has_given_factors = !wishes.factors.is_empty();
+        if !wishes.thresholds.is_empty() && ladder.has_given_factors {
             ladder.thresholds.clone_from(&wishes.thresholds);
             ladder.factors = (0..wishes.thresholds.len()).filter_map(|threshold| wishes.factor(threshold)).collect();
-            return Ok((ladder, true));
+            if ladder.factors.iter().any(|&factor| factor >= LARGE_FACTOR) {
+                ladder.forcing = Some(Forcing::of_everything(self.job.model.rules.len(), ladder.factors.len() + 1));
+            }
+            return Ok((ladder, Climb { has_hit: true, ..Climb::default() }));
         }
-        let has_hit = self.climb(&mut ladder, &*start).await?;
-        if self.job.wishes.thresholds.is_empty() && self.job.wishes.factors.is_empty() {
-            // A threshold at which nothing splits has no effect.
-            let rungs = ladder.thresholds.iter().zip(&ladder.factors).filter(|rung| *rung.1 > 1);
-            (ladder.thresholds, ladder.factors) = rungs.unzip::<&f64, &u32, Vec<f64>, Vec<u32>>();
-        }
-        Ok((ladder, has_hit))
+        let climb = self.climb(&mut ladder, &*start).await?;
+        Ok((ladder, climb))
     }
 }

@@ -20,7 +20,13 @@ const MAX_COMPARISONS: usize = 200;
 /// The weight of a queue upstream. At 1, moving a token on would be no progress at all.
 const FEEDER_WEIGHTS: std::ops::RangeInclusive<f64> = 0.1..=0.8;
 
-fn tokens(name: &str) -> String {
+/// An importance, and about the value that it has at the rare event.
+pub(super) struct Structural {
+    pub text: String,
+    pub goal: f64,
+}
+
+pub(super) fn tokens(name: &str) -> String {
     format!("#{}", quote(name))
 }
 
@@ -28,7 +34,7 @@ fn gap(left: &str, right: &str) -> String {
     format!("({left}) - ({right})")
 }
 
-fn number(value: f64) -> String {
+pub(super) fn number(value: f64) -> String {
     format!("{value:.1e}").parse().unwrap_or(value).to_string()
 }
 
@@ -119,7 +125,7 @@ impl<'a> Arcs<'a> {
 struct Gap {
     /// What rises, and what it must rise to.
     rising: String,
-    goal: String,
+    goal: f64,
     /// Whether the left side is what rises, and how far it usually is from the goal.
     fills: bool,
     distance: f64,
@@ -169,7 +175,6 @@ impl Judge<'_> {
             (true, false) => (format!("-{}", term(low)), beyond - self.spreads.get(high)?.least),
             (false, false) => (format!("{high} - {}", term(low)), beyond),
         };
-        let goal = if goal < 0.0 { format!("+ {}", -goal) } else { format!("- {goal}") };
         (distance > 0.0).then_some(Gap { rising, goal, fills, distance })
     }
 
@@ -191,6 +196,7 @@ impl Judge<'_> {
         match condition {
             Condition::Compare(left, operator, right) => {
                 let Gap { rising, goal, fills, distance } = self.gap(left, *operator, right)?;
+                let goal = if goal < 0.0 { format!("+ {}", -goal) } else { format!("- {goal}") };
                 let cause = self.cause(left, fills, depth).and_then(|cause| self.closeness(&cause, depth - 1));
                 let help = cause.map_or(String::new(), |cause| format!(" + 0.9 * (1 + {cause})"));
                 let scale = Some(number(distance)).filter(|scale| scale != "1");
@@ -212,18 +218,19 @@ impl Judge<'_> {
     }
 
     /// Like [`Self::closeness`], on any scale, which keeps a single comparison simple.
-    fn importance(&self, condition: &Condition, depth: usize) -> Option<String> {
+    fn importance(&self, condition: &Condition, depth: usize) -> Option<Structural> {
         match condition {
             Condition::All(parts) | Condition::Any(parts) => match &self.open_parts(parts, depth)[..] {
                 [(only, _)] => self.importance(only, depth),
-                _ => self.closeness(condition, depth),
+                _ => Some(Structural { text: self.closeness(condition, depth)?, goal: 0.0 }),
             },
             Condition::Compare(left, operator, right) => {
-                let Gap { rising, fills, .. } = self.gap(left, *operator, right)?;
-                match self.cause(left, fills, depth).and_then(|cause| self.closeness(&cause, depth - 1)) {
-                    Some(cause) => Some(format!("{rising} + 0.9 * {}", term(&cause))),
-                    None => Some(rising + &self.feeders(left, fills).unwrap_or_default()),
-                }
+                let Gap { rising, goal, fills, .. } = self.gap(left, *operator, right)?;
+                let text = match self.cause(left, fills, depth).and_then(|cause| self.closeness(&cause, depth - 1)) {
+                    Some(cause) => format!("{rising} + 0.9 * {}", term(&cause)),
+                    None => rising + &self.feeders(left, fills).unwrap_or_default(),
+                };
+                Some(Structural { text, goal })
             }
         }
     }
@@ -248,7 +255,7 @@ impl Judge<'_> {
 
 impl Pilot {
     /// `None` if nothing in the measure can be judged.
-    pub(super) async fn structural(&mut self, stake: Stake) -> Result<Option<String>, Fault> {
+    pub(super) async fn structural(&mut self, stake: Stake) -> Result<Option<Structural>, Fault> {
         let model = self.job.model.clone();
         let arcs = Arcs(&model.net);
         let measure = match model.net.measures.get(stake.measure) {

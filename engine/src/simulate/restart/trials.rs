@@ -4,50 +4,40 @@
 
 use std::sync::{Arc, PoisonError};
 
-use rand::{Rng, SeedableRng};
+use rand::{Rng, RngExt, SeedableRng};
 
-use super::ladder::{Counts, Ladder, Plan, Standing};
-use super::picture::{Picture, Trace};
+use super::forcing::Proposer;
+use super::ladder::{Counts, Ladder, Plan};
+use super::picture::Picture;
+use super::trial::{Books, Context, Trial};
 use crate::model::{Fault, Flaw, rounded};
 use crate::net::OverHorizon;
-use crate::simulate::{Forking, Halt, Path, Stream, Tally};
+use crate::simulate::{Forking, Halt, Path, Stream, Tally, Time};
 
-/// The most steps of all the retrials that one step of the root path leads to.
+/// With factors by hand, the most steps of all the retrials that one step of the root path leads to.
 const RUNAWAY_STEPS: u64 = 10_000_000;
 const LEAST_RUNAWAY_STEPS: u64 = 100_000;
 
-/// A trial on one ladder.
-#[derive(Clone)]
-struct Climber {
-    standing: Standing,
-    level: usize,
-    /// The level of its importance. It goes up to there one level at a time, and splits at each.
-    goal: usize,
-    /// The retrials that it has yet to start at its level.
-    unborn: u32,
-    trace: Trace,
-    leads_to_a_record: bool,
-}
+/// With factors from the pilot run, Russian roulette starts after those steps divided by this.
+const ROULETTE_DIVISOR: u64 = 5;
 
 struct Retrial {
     path: Box<dyn Forking>,
-    climber: Climber,
+    trial: Trial,
     /// The first of the times that it has not reached.
     point: usize,
     steps: u64,
 }
 
-/// What all trials of one ladder add to.
-#[derive(Clone)]
-struct Books {
-    weights: Vec<f64>,
-    /// Where its levels start among the counts.
-    first_count: usize,
-    /// For each of the times and each stake, what was earned since the time before, or at that instant.
-    earned: Vec<f64>,
-    /// For each stake, the total that is known to be whole.
-    totals: Vec<f64>,
-    excursion: Picture,
+/// The retrials of one ladder that come of one step of the root path.
+#[derive(Clone, Copy)]
+struct Tree {
+    ladder: usize,
+    steps: u64,
+    /// It doubles with each Russian roulette that the tree survives.
+    scale: u64,
+    /// The ladder's [`Counts::reward`] before it.
+    reward_before: f64,
 }
 
 pub(crate) struct Splitter {
@@ -56,18 +46,19 @@ pub(crate) struct Splitter {
     times: Arc<[f64]>,
     draws: bool,
     runaway_steps: u64,
+    proposer: Proposer,
 
     root: Box<dyn Forking>,
     /// One of each for each ladder.
-    climbers: Vec<Climber>,
+    root_trials: Vec<Trial>,
     books: Vec<Books>,
     point: usize,
     has_looked: bool,
-    /// Each was split from the one before it, and the first from the root on the ladder `in_hand`.
+    /// Each was split from the one before it, and the first from the root on the ladder of `tree`.
     retrials: Vec<Retrial>,
-    in_hand: usize,
-    tree_steps: u64,
+    tree: Option<Tree>,
     seeds: Stream,
+    /// Those of each level of each ladder, and then one for each of [`Plan::watched`].
     counts: Vec<Counts>,
 }
 
@@ -84,15 +75,15 @@ impl Splitter {
         });
         Self {
             books: books.collect(),
-            counts: vec![Counts::default(); levels],
-            climbers: plan.ladders.iter().map(Climber::new).collect(),
+            counts: vec![Counts::default(); levels + plan.watched.len()],
+            root_trials: plan.ladders.iter().map(Trial::root).collect(),
             root: plan.start.fork(Stream::seed_from_u64(0)),
             runaway_steps: budget.map_or(u64::MAX, |budget| budget / 2).clamp(LEAST_RUNAWAY_STEPS, RUNAWAY_STEPS),
+            proposer: plan.proposer.clone(),
             point: 0,
             has_looked: false,
             retrials: Vec::new(),
-            in_hand: 0,
-            tree_steps: 0,
+            tree: None,
             seeds: Stream::seed_from_u64(0),
             plan,
             times,
@@ -106,65 +97,131 @@ impl Splitter {
 
     fn step(&mut self) -> Result<Halt, Fault> {
         if self.retrials.is_empty() {
-            let Some(ladder) = self.climbers.iter().position(Climber::must_split) else {
-                self.tree_steps = 0;
-                return self.step_root();
-            };
-            self.in_hand = ladder;
+            let ladder = self.root_trials.iter().position(Trial::must_branch);
+            if self.tree.map(|tree| tree.ladder) != ladder {
+                self.tree = None;
+            }
+            let Some(ladder) = ladder else { return self.step_root() };
+            let reward_before = self.counts[self.books[ladder].first_count].reward;
+            self.tree.get_or_insert(Tree { ladder, steps: 0, scale: 1, reward_before });
         }
-        self.tree_steps += 1;
-        if self.tree_steps > self.runaway_steps {
-            return Err(self.runaway());
-        }
-        let (ladder, books) = (&self.plan.ladders[self.in_hand], &mut self.books[self.in_hand]);
-        let (path, climber, point) = match self.retrials.last_mut() {
-            Some(retrial) => (&retrial.path, &mut retrial.climber, retrial.point),
-            None => (&self.root, &mut self.climbers[self.in_hand], self.point),
-        };
-        if !climber.must_split() {
-            return self.step_retrial().map(|()| Halt::Steps);
-        } else if climber.unborn == 0 {
-            climber.unborn = ladder.factors[climber.level] - 1;
-            climber.level += 1;
-            self.counts[books.first_count + climber.level].crossings += 1;
-            climber.leads_to_a_record |= self.draws && books.excursion.rise_to(climber.level);
-        }
-        if climber.unborn > 0 {
-            climber.unborn -= 1;
-            let (path, climber) = (path.fork(Stream::seed_from_u64(self.seeds.next_u64())), climber.retrial());
-            self.retrials.push(Retrial { path, climber, point, steps: 0 });
+        if let Some(tree) = self.limit_tree()? {
+            self.step_tree(tree)?;
         }
         Ok(Halt::Steps)
     }
 
+    /// Counts a step of the tree in hand, and returns it if it goes on.
+    ///
+    /// Whenever a large tree has doubled its steps, a coin either ends it or doubles what it earns from then on.
+    /// That keeps the mean, and ends even a tree that would grow for ever.
+    fn limit_tree(&mut self) -> Result<Option<Tree>, Fault> {
+        let Some(tree) = &mut self.tree else { return Ok(None) };
+        tree.steps += 1;
+        if self.plan.ladders[tree.ladder].has_given_factors {
+            let tree = *tree;
+            return if tree.steps > self.runaway_steps { Err(self.runaway(tree.ladder)) } else { Ok(Some(tree)) };
+        }
+        if tree.steps / tree.scale > self.runaway_steps / ROULETTE_DIVISOR {
+            if tree.scale == 1 {
+                let counts = &mut self.counts[self.books[tree.ladder].first_count];
+                counts.roulette_reward += counts.reward - tree.reward_before;
+            }
+            tree.scale *= 2;
+            if self.seeds.random() {
+                self.retrials.clear();
+                self.root_trials[tree.ladder].cancel_branches();
+                self.tree = None;
+            }
+        }
+        Ok(self.tree)
+    }
+
+    fn step_tree(&mut self, tree: Tree) -> Result<(), Fault> {
+        let (ladder, books) = (&self.plan.ladders[tree.ladder], &mut self.books[tree.ladder]);
+        let context = &mut Context {
+            ladder,
+            counts: &mut self.counts[books.first_count..],
+            books,
+            rng: &mut self.seeds,
+            point: self.retrials.last().map_or(self.point, |retrial| retrial.point),
+            scale: tree.scale as f64,
+            draws: self.draws,
+        };
+        let (path, trial) = match self.retrials.last_mut() {
+            Some(retrial) if !retrial.trial.must_branch() => {
+                if !retrial.trial.is_over {
+                    let (events, root) = (retrial.step(&self.times, context)?, self.root.tally());
+                    (root.events, root.side_events) = (root.events + events, root.side_events + events);
+                }
+                if retrial.trial.is_over && !retrial.trial.must_branch() {
+                    self.end_retrial(tree);
+                }
+                return Ok(());
+            }
+            Some(retrial) => (&mut retrial.path, &mut retrial.trial),
+            None => (&mut self.root, &mut self.root_trials[tree.ladder]),
+        };
+        if let Some((mut path, trial)) = trial.branch(&mut **path, &mut self.proposer, context)? {
+            // A forced step can lie past some of the times.
+            let (time, later) = (path.tally().time, &self.times[context.point..self.times.len() - 1]);
+            let point = context.point + later.partition_point(|&point| Time::last_instant(point) < time);
+            self.retrials.push(Retrial { path, trial, point, steps: 0 });
+        }
+        Ok(())
+    }
+
+    fn end_retrial(&mut self, tree: Tree) {
+        let Some(Retrial { mut path, mut trial, .. }) = self.retrials.pop() else { return };
+        if let Some(parent) = self.retrials.last_mut() {
+            parent.trial.leads_to_a_record |= trial.leads_to_a_record;
+        }
+        if trial.has_effect() {
+            note_watched(&self.plan, &mut self.counts, path.tally());
+            if self.draws {
+                trial.trace.end(path.tally().time.value());
+                self.books[tree.ladder].excursion.add(trial.trace, trial.leads_to_a_record);
+            }
+        }
+    }
+
+    /// Calls `visit` for the root's trial on each ladder.
+    #[inline]
+    fn each_root_trial(
+        &mut self,
+        mut visit: impl FnMut(&mut Trial, &mut dyn Forking, &mut Context) -> Result<(), Fault>,
+    ) -> Result<(), Fault> {
+        for ((ladder, books), trial) in self.plan.ladders.iter().zip(&mut self.books).zip(&mut self.root_trials) {
+            let (counts, rng) = (&mut self.counts[books.first_count..], &mut self.seeds);
+            let context = &mut Context { ladder, books, counts, rng, point: self.point, scale: 1.0, draws: self.draws };
+            visit(trial, &mut *self.root, context)?;
+        }
+        Ok(())
+    }
+
     fn step_root(&mut self) -> Result<Halt, Fault> {
-        let (before, since) = (self.root.tally().events, self.root.tally().time);
+        let (before, since, until) = (self.root.tally().events, self.root.tally().time, self.times[self.point]);
+        self.each_root_trial(|trial, root, context| trial.prepare_step(root, until, context))?;
         // The initial marking may be above a threshold already.
         let steps = u64::from(std::mem::replace(&mut self.has_looked, true));
-        let halt = self.root.advance(steps, self.times[self.point])?;
+        let halt = self.root.advance(steps, until)?;
         let lasts = halt == Halt::Steps && self.root.settle()?;
         let (is_steady, events) = (self.is_steady(), self.root.tally().events - before);
         let is_last = halt != Halt::Steps && self.point + 1 == self.times.len();
-        for ((ladder, books), climber) in self.plan.ladders.iter().zip(&mut self.books).zip(&mut self.climbers) {
-            self.counts[books.first_count + climber.level].events += events;
-            let was_up = climber.level > 0;
-            climber.follow(ladder, books, &mut *self.root, (halt, lasts, self.point), self.draws)?;
-            if self.draws && was_up && (climber.goal == 0 || is_last) {
-                climber.trace.end(self.root.tally().time.value());
-                let mut excursion = std::mem::take(&mut books.excursion);
-                excursion.add(climber.trace.clone(), true);
-                ladder.picture.lock().unwrap_or_else(PoisonError::into_inner).offer(excursion);
-            }
-            if self.draws && climber.goal == 0 {
-                let trace = &mut climber.trace;
-                trace.points.drain(..trace.points.len().saturating_sub(1));
-                trace.has_hit = false;
+        self.each_root_trial(|trial, root, context| {
+            context.counts[trial.level].events += events;
+            let was_up = trial.level > 0;
+            trial.follow(root, halt, lasts, context)?;
+            if context.draws {
+                draw_root(trial, root.tally().time, was_up, is_last, context);
             }
             if is_steady {
-                let elapsed = self.root.tally().time.since(since);
-                books.close_tree(ladder, self.root.tally(), elapsed);
+                let elapsed = root.tally().time.since(since);
+                add_to_totals(context.books, context.ladder, root.tally(), elapsed);
             }
-        }
+            Ok(())
+        })?;
+        note_watched(&self.plan, &mut self.counts, self.root.tally());
         if halt != Halt::Steps && !is_steady {
             self.show_estimates();
             self.point = (self.point + 1).min(self.times.len() - 1);
@@ -193,54 +250,24 @@ impl Splitter {
         estimates.sort_by_key(|estimate| estimate.0);
     }
 
-    fn step_retrial(&mut self) -> Result<(), Fault> {
-        let (ladder, books) = (&self.plan.ladders[self.in_hand], &mut self.books[self.in_hand]);
-        let Some(Retrial { path, climber, point, steps }) = self.retrials.last_mut() else { return Ok(()) };
-        let before = path.tally().events;
-        let halt = path.advance(1, self.times[*point])?;
-        if matches!(halt, Halt::Deadlock { .. }) && self.times[0].is_infinite() {
-            let message = "a retrial has ended in a deadlock, so the net gets stuck in the long run and has no other \
-                           steady state; ask for the chance of reaching the condition by a time";
-            return Err(path.fault(&Flaw::of_element(ladder.element(), message)));
-        }
-        let lasts = halt == Halt::Steps && path.settle()?;
-        let (events, root) = (path.tally().events - before, self.root.tally());
-        (root.events, root.side_events) = (root.events + events, root.side_events + events);
-        self.counts[books.first_count + climber.level].events += events;
-        climber.follow(ladder, books, &mut **path, (halt, lasts, *point), self.draws)?;
-        (*point, *steps) = (*point + usize::from(halt != Halt::Steps), *steps + 1);
-
-        let has_ended = |retrial: &mut Retrial| {
-            retrial.climber.goal < retrial.climber.trace.born || retrial.point == self.times.len()
-        };
-        if let Some(Retrial { mut path, mut climber, .. }) = self.retrials.pop_if(has_ended).filter(|_| self.draws) {
-            climber.trace.end(path.tally().time.value());
-            books.excursion.add(climber.trace, climber.leads_to_a_record);
-            self.retrials.last_mut().into_iter().for_each(|parent| {
-                parent.climber.leads_to_a_record |= climber.leads_to_a_record;
-            });
-        }
-        Ok(())
-    }
-
     #[cold]
-    fn runaway(&self) -> Fault {
-        let (ladder, books) = (&self.plan.ladders[self.in_hand], &self.books[self.in_hand]);
+    fn runaway(&self, ladder: usize) -> Fault {
+        let (ladder, books) = (&self.plan.ladders[ladder], &self.books[ladder]);
         let counts = &self.counts[books.first_count..][..books.weights.len()];
         let busiest = (1..counts.len()).max_by_key(|&level| counts[level].crossings).unwrap_or(0);
-        let threshold = |level: usize| rounded(ladder.thresholds[level.max(1) - 1]);
+        let threshold = |level: usize| rounded(ladder.thresholds.get(level.max(1) - 1).copied().unwrap_or(0.0));
         let reason = match self.retrials.iter().find(|retrial| retrial.steps > self.runaway_steps / 100) {
             Some(retrial) => format!(
                 "Retrials from threshold {} hardly ever fall below it again. The importance must fall when the net \
                  recovers; if it never does, give a time horizon",
-                threshold(retrial.climber.trace.born)
+                threshold(retrial.trial.trace.born)
             ),
             None => format!(
                 "The factors are too large: threshold {} was crossed {} times, against {} for the first. Lower \
                  them, or leave them to the pilot run",
                 threshold(busiest),
                 counts[busiest].crossings,
-                counts[1].crossings
+                counts.get(1).map_or(0, |first| first.crossings)
             ),
         };
         let steps = self.runaway_steps;
@@ -249,67 +276,58 @@ impl Splitter {
     }
 }
 
-impl Books {
-    /// In steady state, retrials count once all that came from one step of the root are over. So no batch, and no
-    /// end of the budget, cuts through them.
-    fn close_tree(&mut self, ladder: &Ladder, tally: &mut Tally, elapsed: f64) {
-        for ((stake, total), earned) in ladder.stakes.iter().zip(&mut self.totals).zip(&mut self.earned) {
-            tally.add(tally.columns.changes().start + stake.measure, f64::from(*earned != 0.0));
-            *total += stake.usual * elapsed + std::mem::take(earned);
+impl Retrial {
+    /// Returns the events of the step.
+    fn step(&mut self, times: &[f64], context: &mut Context) -> Result<u64, Fault> {
+        let Self { path, trial, point, steps } = self;
+        let before = path.tally().events;
+        trial.prepare_step(&mut **path, times[*point], context)?;
+        let halt = path.advance(1, times[*point])?;
+        if matches!(halt, Halt::Deadlock { .. }) && times[0].is_infinite() {
+            let message = "a retrial has ended in a deadlock, so the net gets stuck in the long run and has no other \
+                           steady state; ask for the chance of reaching the condition by a time";
+            return Err(path.fault(&Flaw::of_element(context.ladder.element(), message)));
         }
+        let lasts = halt == Halt::Steps && path.settle()?;
+        let events = path.tally().events - before;
+        context.counts[trial.level].events += events;
+        trial.follow(&mut **path, halt, lasts, context)?;
+        (*point, *steps) = (*point + usize::from(halt != Halt::Steps), *steps + 1);
+        trial.is_over |= *point == times.len();
+        Ok(events)
     }
 }
 
-impl Climber {
-    fn new(ladder: &Ladder) -> Self {
-        let trace = Trace::default();
-        Self { standing: ladder.start(), level: 0, goal: 0, unborn: 0, trace, leads_to_a_record: false }
+/// Notes which of the watched transitions a path has fired.
+#[inline]
+fn note_watched(plan: &Plan, counts: &mut [Counts], tally: &Tally) {
+    let first = counts.len() - plan.watched.len();
+    for (counts, transition) in counts[first..].iter_mut().zip(&plan.watched).filter(|(counts, _)| counts.trials == 0) {
+        counts.trials = u64::from(tally.total(tally.columns.firings().start + transition) > 0.0);
     }
+}
 
-    fn must_split(&self) -> bool {
-        self.unborn > 0 || self.level < self.goal
+/// Offers an excursion for the picture once it is over.
+fn draw_root(trial: &mut Trial, time: Time, was_up: bool, is_last: bool, context: &mut Context) {
+    if (was_up || !context.books.excursion.traces.is_empty()) && (trial.level == 0 || is_last) {
+        trial.trace.end(time.value());
+        let mut excursion = std::mem::take(&mut context.books.excursion);
+        excursion.add(trial.trace.clone(), true);
+        context.ladder.picture.lock().unwrap_or_else(PoisonError::into_inner).offer(excursion);
     }
-
-    fn retrial(&self) -> Self {
-        let points = self.trace.points.last().into_iter().copied().collect();
-        let trace = Trace { born: self.level, points, has_hit: false };
-        Self { standing: self.standing.clone(), unborn: 0, trace, leads_to_a_record: false, ..*self }
+    if trial.level == 0 {
+        let trace = &mut trial.trace;
+        trace.points.drain(..trace.points.len().saturating_sub(1));
+        trace.has_hit = false;
     }
+}
 
-    /// Books what a step has earned, at the weight of the level before it, and finds the level after it.
-    #[inline]
-    fn follow(
-        &mut self,
-        ladder: &Ladder,
-        books: &mut Books,
-        path: &mut dyn Forking,
-        (halt, lasts, point): (Halt, bool, usize),
-        draws: bool,
-    ) -> Result<(), Fault> {
-        let (weight, earned) = (books.weights[self.level], &mut books.earned[point * ladder.stakes.len()..]);
-        let mut has_hit = false;
-        let mut earn = |stake: usize, amount: f64| {
-            earned[stake] += weight * amount;
-            has_hit |= ladder.stakes[stake].is_rare;
-        };
-        ladder.collect(&mut self.standing, path.tally(), &mut earn);
-        if halt != Halt::Steps {
-            ladder.collect_instants(path.tally(), &mut earn);
-        }
-        if lasts {
-            ladder.look(&mut self.standing, path)?;
-            self.goal = ladder.level(self.standing.importance);
-            self.level = self.level.min(self.goal);
-        }
-        if draws {
-            self.trace.has_hit |= has_hit;
-            self.leads_to_a_record |= has_hit && books.excursion.rise_to(books.weights.len());
-            match self.standing.importance.is_finite() {
-                true => self.trace.note(path.tally().time.value(), self.standing.importance),
-                false => self.trace.end(path.tally().time.value()),
-            }
-        }
-        Ok(())
+/// In steady state, retrials count once all that came from one step of the root are over. So no batch, and no
+/// end of the budget, cuts through them.
+fn add_to_totals(books: &mut Books, ladder: &Ladder, tally: &mut Tally, elapsed: f64) {
+    for ((stake, total), earned) in ladder.stakes.iter().zip(&mut books.totals).zip(&mut books.earned) {
+        tally.add(tally.columns.changes().start + stake.measure, f64::from(*earned != 0.0));
+        *total += stake.usual * elapsed + std::mem::take(earned);
     }
 }
 
@@ -317,15 +335,15 @@ impl Path for Splitter {
     fn restart(&mut self, stream: Stream) {
         self.seeds = Stream::seed_from_u64(stream.clone().next_u64());
         self.root.restart(stream);
-        for ((ladder, books), climber) in self.plan.ladders.iter().zip(&mut self.books).zip(&mut self.climbers) {
-            *climber = Climber::new(ladder);
+        for ((ladder, books), trial) in self.plan.ladders.iter().zip(&mut self.books).zip(&mut self.root_trials) {
+            *trial = Trial::root(ladder);
             books.earned.fill(0.0);
             books.totals.fill(0.0);
             books.excursion = Picture::default();
         }
         self.retrials.clear();
         self.counts.fill(Counts::default());
-        (self.point, self.has_looked) = (0, false);
+        (self.point, self.has_looked, self.tree) = (0, false, None);
     }
 
     /// The horizon must be the next of the times.
@@ -350,8 +368,9 @@ impl Path for Splitter {
         self.root.tally()
     }
 
+    /// A transition that is forced for every measure is not waited for.
     fn is_scheduled(&self, transition: usize) -> bool {
-        self.root.is_scheduled(transition)
+        self.root.is_scheduled(transition) && !self.plan.forces_for_all(transition)
     }
 
     fn marking(&self) -> String {

@@ -1,6 +1,8 @@
 //! RESTART against exact answers.
 
 mod by_hand;
+mod dependability;
+mod forcing;
 mod horizon;
 mod laws;
 

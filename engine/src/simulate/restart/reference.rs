@@ -1,0 +1,212 @@
+//! What the pilot's own Markov chain says of a measure, for holding the estimate against.
+//!
+//! The steady state comes from one regeneration cycle, and a horizon from uniformization. Both give up after a fixed
+//! amount of work.
+
+use std::collections::BTreeMap;
+
+use statrs::function::gamma::ln_gamma;
+
+use super::chain::{Chain, Edge, Node};
+use super::coroutine::{Budget, Meter};
+use super::stake::Stake;
+use super::stationary::{TOLERANCE, eliminate, iterate};
+use crate::net::OverHorizon;
+
+/// The most edges that are looked at.
+const MAX_WORK: usize = 40_000_000;
+
+const MAX_STATES_TO_ELIMINATE: usize = 20_000;
+
+/// A transition is on a route that matters if this share of the measure depends on its firings.
+const LEAST_SHARE: f64 = 0.03;
+const MAX_ROUTES: usize = 32;
+
+/// A mode is long-lived if it lasts for more firings than this.
+const LONG_MODE: f64 = 1000.0;
+
+/// What the estimate of one measure must agree with.
+#[derive(Clone, Debug)]
+pub(crate) struct Check {
+    pub stake: Stake,
+    /// How far the measure is from its usual value, if every delay that it depends on is exponential.
+    pub excess: Option<f64>,
+    /// Whether the chain has all markings. Otherwise the true excess can be larger.
+    pub is_complete: bool,
+    /// The transitions that must fire for the estimate to be right.
+    pub routes: Vec<usize>,
+    /// Those that need not, and after which retrials would be very long.
+    pub harmless: Vec<usize>,
+}
+
+/// Where a chain spends its time.
+struct Occupancy {
+    /// For each marking, what the rate or weight of an edge is multiplied by to give its firings.
+    times: Vec<f64>,
+    /// At a horizon: the mean of the reward rate there.
+    last: f64,
+    /// In steady state: see [`harmless_modes`].
+    harmless: Vec<usize>,
+}
+
+impl Check {
+    /// `home` is the key of a usual marking. `values` has the reward to be expected soon from each marking.
+    pub(super) async fn new(
+        chain: &Chain,
+        stake: Stake,
+        home: u64,
+        values: &[f64],
+        horizon: Option<f64>,
+        meter: &Meter,
+    ) -> Option<Self> {
+        let nodes = &chain.nodes[..];
+        let is_reached = stake.report == OverHorizon::Reached;
+        let occupancy = match horizon {
+            Some(horizon) => transient(nodes, horizon, is_reached, &mut Budget::new(meter, MAX_WORK)).await?,
+            None => steady(chain, home, meter).await?,
+        };
+        let (mut total, mut size, mut flows) = (0.0, 0.0, BTreeMap::<usize, f64>::new());
+        for ((node, &time), value) in nodes.iter().zip(&occupancy.times).zip(values).filter(|entry| *entry.0.1 > 0.0) {
+            (total, size) = (total + time * node.reward, size + time * node.reward.abs());
+            for edge in &node.edges {
+                let (firings, next) = (time * edge.rate, values[edge.target as usize]);
+                let impulse = if is_reached { f64::from(ends_the_wait(nodes, edge)) } else { edge.impulse };
+                (total, size) = (total + firings * impulse, size + firings * impulse.abs());
+                let gain = if is_reached { next.max(impulse) } else { next + impulse.abs() } - value;
+                *flows.entry(edge.transition as usize).or_default() += firings * gain.max(0.0);
+            }
+        }
+        let mut routes: Vec<_> = flows.into_iter().filter(|flow| flow.1 > LEAST_SHARE * size && size > 0.0).collect();
+        routes.sort_by(|a, b| b.1.total_cmp(&a.1));
+        routes.truncate(if stake.report == OverHorizon::Instant { 0 } else { MAX_ROUTES });
+        let excess = match stake.report {
+            OverHorizon::Instant => occupancy.last,
+            OverHorizon::Average => total / horizon.unwrap_or(1.0),
+            OverHorizon::Total | OverHorizon::Reached => total,
+        };
+        Some(Self {
+            stake,
+            excess: (chain.is_markovian && excess.is_finite()).then_some(excess),
+            is_complete: chain.is_whole,
+            routes: routes.into_iter().map(|route| route.0).collect(),
+            harmless: occupancy.harmless,
+        })
+    }
+}
+
+fn ends_the_wait(nodes: &[Node], edge: &Edge) -> bool {
+    edge.impulse != 0.0 || nodes[edge.target as usize].is_rare()
+}
+
+fn size(nodes: &[Node]) -> usize {
+    nodes.iter().map(|node| node.edges.len() + 1).sum()
+}
+
+/// What one regeneration cycle adds up to.
+struct Cycle {
+    duration: f64,
+    firings: f64,
+    /// The size of the reward.
+    reward: f64,
+}
+
+impl Cycle {
+    fn new(nodes: &[Node], times: &[f64]) -> Self {
+        let sum = |of: fn(&Node) -> f64| nodes.iter().zip(times).map(|(node, time)| time * of(node)).sum();
+        Self {
+            duration: sum(|node| f64::from(!node.is_vanishing)),
+            firings: sum(Node::outflow),
+            reward: sum(|node| node.reward.abs() + node.edges.iter().map(|e| e.rate * e.impulse.abs()).sum::<f64>()),
+        }
+    }
+}
+
+async fn steady(chain: &Chain, home: u64, meter: &Meter) -> Option<Occupancy> {
+    let nodes = &chain.nodes;
+    let home = nodes.iter().position(|node| node.key == home && node.is_explored && !node.is_vanishing)?;
+    let (times, harmless) = match iterate(nodes, home, &mut Budget::new(meter, MAX_WORK)).await {
+        Some(times) => (times, Vec::new()),
+        None if nodes.len() > MAX_STATES_TO_ELIMINATE => return None,
+        None => {
+            let times = eliminate(nodes, home, None, &mut Budget::new(meter, MAX_WORK)).await?;
+            let harmless = if chain.is_markovian { harmless_modes(nodes, home, &times, meter).await } else { vec![] };
+            (times, harmless)
+        }
+    };
+    let duration = Cycle::new(nodes, &times).duration;
+    Some(Occupancy { times: times.into_iter().map(|time| time / duration).collect(), last: f64::NAN, harmless })
+}
+
+/// The transitions that start a long-lived mode, and without which the measure is the same.
+async fn harmless_modes(nodes: &[Node], home: usize, times: &[f64], meter: &Meter) -> Vec<usize> {
+    let (cycle, mut firings) = (Cycle::new(nodes, times), BTreeMap::<u32, f64>::new());
+    for (node, time) in nodes.iter().zip(times) {
+        for edge in &node.edges {
+            *firings.entry(edge.transition).or_default() += time * edge.rate;
+        }
+    }
+    let (budget, mut harmless) = (&mut Budget::new(meter, MAX_WORK), Vec::new());
+    for (transition, firings) in firings.into_iter().filter(|entry| entry.1 * LONG_MODE < cycle.firings) {
+        let Some(times) = eliminate(nodes, home, Some(transition), budget).await else { continue };
+        let other = Cycle::new(nodes, &times);
+        let change = (other.reward / other.duration) / (cycle.reward / cycle.duration) - 1.0;
+        if cycle.firings - other.firings > LONG_MODE * firings && change.abs() < TOLERANCE {
+            harmless.push(transition as usize);
+        }
+    }
+    harmless
+}
+
+/// The times up to a horizon or, with `absorbs`, up to the rare event if that comes first.
+async fn transient(nodes: &[Node], horizon: f64, absorbs: bool, budget: &mut Budget<'_>) -> Option<Occupancy> {
+    let outflows: Vec<f64> = nodes.iter().map(Node::outflow).collect();
+    let (vanishing, tangible): (Vec<_>, Vec<_>) =
+        (0..nodes.len()).filter(|&id| nodes[id].is_explored).partition(|&id| nodes[id].is_vanishing);
+    let rate = tangible.iter().map(|&id| outflows[id]).fold(1.0 / horizon, f64::max);
+    let (mean, work) = (rate * horizon, size(nodes));
+    let steps = mean + 12.0 * mean.sqrt() + 200.0;
+    if steps * work as f64 > MAX_WORK as f64 || (absorbs && nodes[0].is_rare()) {
+        return None;
+    }
+    // The Poisson probabilities from `first` on, and for each the sum of those after it.
+    let (first, steps) = ((mean - 12.0 * mean.sqrt()).max(0.0) as usize, steps as usize);
+    let poisson: Vec<_> =
+        (first..steps).map(|k| (k as f64 * mean.ln() - mean - ln_gamma(k as f64 + 1.0)).exp()).collect();
+    let mut tails = vec![0.0; poisson.len()];
+    (1..poisson.len()).rev().for_each(|k| tails[k - 1] = tails[k] + poisson[k]);
+
+    let spread = |id: usize, time: f64, shares: &mut [f64]| {
+        for edge in nodes[id].edges.iter().filter(|edge| !(absorbs && ends_the_wait(nodes, edge))) {
+            shares[edge.target as usize] += time * edge.rate;
+        }
+    };
+    let mut occupancy = Occupancy { times: vec![0.0; nodes.len()], last: 0.0, harmless: Vec::new() };
+    let (mut shares, mut next) = (vec![0.0; nodes.len()], vec![0.0; nodes.len()]);
+    // The chance that the step in hand comes before the horizon, and that of leaving the listed markings.
+    let (mut chance, mut leak) = (1.0, 0.0);
+    shares[0] = 1.0;
+    for step in 0..steps {
+        while vanishing.iter().any(|&id| shares[id] > 1e-290) {
+            budget.spend(2 * vanishing.len()).await?;
+            for &id in &vanishing {
+                let time = std::mem::take(&mut shares[id]) / outflows[id];
+                occupancy.times[id] += chance * time;
+                spread(id, time, &mut shares);
+            }
+        }
+        budget.spend(work).await?;
+        let unexplored = nodes.iter().zip(&shares).filter(|entry| !entry.0.is_explored);
+        leak += chance * unexplored.map(|entry| entry.1).sum::<f64>();
+        chance = step.checked_sub(first).map_or(1.0, |k| tails[k]);
+        let is_last = step.checked_sub(first).map_or(0.0, |k| poisson[k]);
+        next.fill(0.0);
+        for &id in tangible.iter().filter(|&&id| shares[id] > 1e-290) {
+            occupancy.times[id] += chance * shares[id] / rate;
+            occupancy.last += is_last * shares[id] * nodes[id].reward;
+            next[id] += shares[id] * (1.0 - outflows[id] / rate);
+            spread(id, shares[id] / rate, &mut next);
+        }
+        std::mem::swap(&mut shares, &mut next);
+    }
+    (leak <= TOLERANCE).then_some(occupancy)
+}

@@ -1,0 +1,103 @@
+//! Small Markov chains, solved with no code of the engine. Nothing is subtracted, so tiny values keep their digits.
+
+use petrichor_engine::net::OverHorizon;
+
+/// What is asked of a net: the steady state, or a report at a horizon.
+pub type Question = Option<(f64, OverHorizon)>;
+
+type Matrix = Vec<Vec<f64>>;
+
+/// It starts in state 0.
+pub struct Chain {
+    rates: Matrix,
+    is_down: Vec<bool>,
+}
+
+impl Chain {
+    pub fn new(states: usize, is_down: impl Fn(usize) -> bool) -> Self {
+        Self { rates: vec![vec![0.0; states]; states], is_down: (0..states).map(is_down).collect() }
+    }
+
+    /// States 0 to `top`, of which those from `down` on are down.
+    pub fn birth_death(top: usize, down: usize, birth: impl Fn(f64) -> f64, death: impl Fn(f64) -> f64) -> Self {
+        let mut chain = Self::new(top + 1, |state| state >= down);
+        for state in 0..top {
+            chain.add(state, state + 1, birth(state as f64));
+            chain.add(state + 1, state, death(state as f64 + 1.0));
+        }
+        chain
+    }
+
+    pub fn add(&mut self, from: usize, to: usize, rate: f64) {
+        self.rates[from][to] += rate;
+    }
+
+    /// The chance, the share of the time or the time of being down.
+    pub fn down(&self, question: Question) -> f64 {
+        let shares = match question {
+            None => self.stationary(),
+            Some((horizon, report)) => self.transient(horizon, report),
+        };
+        shares.iter().zip(&self.is_down).filter(|state| *state.1).map(|state| state.0).sum()
+    }
+
+    /// By the elimination of Grassmann, Taksar and Heyman.
+    pub fn stationary(&self) -> Vec<f64> {
+        let mut rates = self.rates.clone();
+        let mut outflows = vec![0.0; rates.len()];
+        for last in (1..rates.len()).rev() {
+            let (kept, rest) = rates.split_at_mut(last);
+            let row = &rest[0][..last];
+            outflows[last] = row.iter().sum();
+            for source in kept.iter_mut().filter(|source| source[last] > 0.0) {
+                let share = source[last] / outflows[last];
+                source.iter_mut().zip(row).for_each(|(rate, onward)| *rate += share * onward);
+            }
+        }
+        let mut shares = vec![1.0];
+        for state in 1..rates.len() {
+            shares.push((0..state).map(|source| shares[source] * rates[source][state]).sum::<f64>() / outflows[state]);
+        }
+        let total: f64 = shares.iter().sum();
+        shares.into_iter().map(|share| share / total).collect()
+    }
+
+    /// The matrix of a very short step, and its integral, are doubled up to the horizon.
+    fn transient(&self, horizon: f64, report: OverHorizon) -> Vec<f64> {
+        const DOUBLINGS: i32 = 36;
+        let step = horizon * 0.5_f64.powi(DOUBLINGS);
+        let mut power = self.rates.clone();
+        for (state, row) in power.iter_mut().enumerate() {
+            let step = if report == OverHorizon::Reached && self.is_down[state] { 0.0 } else { step };
+            row.iter_mut().for_each(|rate| *rate *= step);
+            row[state] = 1.0 - row.iter().sum::<f64>();
+        }
+        let mut times = vec![0.0; power.len()];
+        times[0] = step;
+        for _ in 0..DOUBLINGS {
+            times = times.iter().zip(product(&times, &power)).map(|(first, second)| first + second).collect();
+            power = power.iter().map(|row| product(row, &power)).collect();
+        }
+        match report {
+            OverHorizon::Total => times,
+            OverHorizon::Average => times.into_iter().map(|time| time / horizon).collect(),
+            _ => power.swap_remove(0),
+        }
+    }
+}
+
+fn product(row: &[f64], matrix: &Matrix) -> Vec<f64> {
+    (0..row.len()).map(|column| row.iter().zip(matrix).map(|(share, next)| share * next[column]).sum()).collect()
+}
+
+/// The chance that at least `least` of some independent events happen.
+pub fn at_least(least: usize, chances: impl IntoIterator<Item = f64>) -> f64 {
+    let mut counts = vec![1.0];
+    for chance in chances {
+        counts.push(0.0);
+        for count in (0..counts.len()).rev() {
+            counts[count] = counts[count] * (1.0 - chance) + if count > 0 { counts[count - 1] * chance } else { 0.0 };
+        }
+    }
+    counts[least..].iter().sum()
+}

@@ -1,0 +1,58 @@
+//! A seeded family of dependability nets whose answers are known independently.
+
+mod chain;
+mod nets;
+
+use nets::{Case, Draft, SHAPES};
+
+use super::*;
+
+/// How the estimates of some nets did.
+#[derive(Debug, Default)]
+struct Score {
+    nets: usize,
+    covered: usize,
+    /// Those with a half-width of 30% or more.
+    wide: usize,
+    /// Those with no interval, each of which has a caution.
+    withheld: usize,
+    /// Those that are more than 2.5 half-widths off.
+    wrong: usize,
+}
+
+fn score(seeds: std::ops::Range<usize>, events: u64) -> Score {
+    let mut score = Score::default();
+    for ((shape, (name, build)), seed) in SHAPES.iter().enumerate().flat_map(|s| seeds.clone().map(move |n| (s, n))) {
+        let Case { net, question, exact } = build(&mut Draft::new(shape, seed));
+        let mut settings = restart(events);
+        (settings.until, settings.report) = question.unzip();
+        (settings.seed, settings.threads) = (seed as u64, 1);
+        let report = run(&net, settings);
+        let Estimate { mean, half_width, quality, .. } = report.measures[0];
+        let (ratio, width) = (mean / exact, half_width.unwrap_or(f64::NAN) / exact);
+        println!("{name} {seed}, {question:.0?}: {ratio:.3} ± {width:.3} of {exact:.2e} {:?}", report.cautions);
+        assert!(half_width.is_some() || !report.cautions.is_empty(), "{name} {seed} is {quality:?}");
+        score.nets += 1;
+        score.covered += usize::from((ratio - 1.0).abs() <= width);
+        score.wide += usize::from(width >= 0.3);
+        score.withheld += usize::from(half_width.is_none());
+        score.wrong += usize::from((ratio - 1.0).abs() > 2.5 * width);
+    }
+    println!("{score:?}");
+    score
+}
+
+#[test]
+fn one_dependability_net_of_each_shape_is_right() {
+    let score = score(1..2, 200_000);
+    assert!(score.wrong == 0 && score.withheld <= 1 && score.covered + 3 >= score.nets, "{score:?}");
+}
+
+#[test]
+#[ignore = "takes minutes"]
+fn whole_family_of_dependability_nets() {
+    let score = score(0..10, 1_000_000);
+    assert!(score.wrong == 0 && score.wide + score.withheld <= 3, "{score:?}");
+    // At 95%, fewer than 125 of 140 would be covered once in 500 times.
+    assert!(score.covered + score.withheld >= 125, "{score:?}");
+}

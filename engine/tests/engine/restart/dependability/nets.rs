@@ -1,0 +1,351 @@
+//! Seeded dependability nets, each with the value of its measure `Down`.
+
+use std::fmt::Write;
+
+use petrichor_engine::net::{Net, OverHorizon};
+use rand::rngs::Xoshiro256PlusPlus;
+use rand::{RngExt, SeedableRng};
+
+use super::chain::{Chain, Question, at_least};
+use crate::support::net;
+
+pub struct Case {
+    pub net: Net,
+    pub question: Question,
+    pub exact: f64,
+}
+
+pub type Shape = fn(&mut Draft) -> Case;
+
+pub const SHAPES: [(&str, Shape); 14] = [
+    ("k of n", k_of_n),
+    ("two routes", two_routes),
+    ("imperfect coverage", imperfect_coverage),
+    ("rare mode", rare_mode),
+    ("overflow or outage", overflow_or_outage),
+    ("uncovered failures", uncovered_failures),
+    ("general repairs", general_repairs),
+    ("one crew with a fixed repair", fixed_repair),
+    ("Weibull lifetimes", weibull_lifetimes),
+    ("colored machines", colored_machines),
+    ("many subsystems in series", many_subsystems),
+    ("k of many", k_of_many),
+    ("rare mode behind many stations", mode_behind_stations),
+    ("pumps and a tank", pumps_and_tank),
+];
+
+/// The fields of a net as they are put together, and the random numbers that choose them.
+pub struct Draft {
+    rng: Xoshiro256PlusPlus,
+    /// Consecutive seeds ask different questions.
+    seed: usize,
+    places: String,
+    transitions: String,
+    arcs: String,
+    more: String,
+}
+
+fn exponential(rate: f64) -> String {
+    format!(r#"Exponential(rate: "{rate:e}")"#)
+}
+
+impl Draft {
+    pub fn new(shape: usize, seed: usize) -> Self {
+        let (places, transitions, arcs, more) = Default::default();
+        let rng = Xoshiro256PlusPlus::seed_from_u64((1000 * shape + seed) as u64);
+        Self { rng, seed, places, transitions, arcs, more }
+    }
+
+    /// Evenly on a logarithmic scale.
+    fn between(&mut self, least: f64, most: f64) -> f64 {
+        least * (most / least).powf(self.rng.random())
+    }
+
+    fn count(&mut self, least: usize, most: usize) -> usize {
+        self.rng.random_range(least..=most)
+    }
+
+    /// The steady state, or one of some reports at a horizon.
+    fn question(&mut self, horizon: f64, reports: &[OverHorizon]) -> Question {
+        let horizon = self.between(horizon / 3.0, horizon * 3.0);
+        reports.get(self.seed % (reports.len() + 1)).map(|&report| (horizon, report))
+    }
+
+    /// A law with this mean that is not exponential.
+    fn general_law(&mut self, mean: f64) -> String {
+        match self.count(0, 3) {
+            0 => format!(r#"Deterministic(delay: "{mean}")"#),
+            1 => format!(r#"Uniform(min: "{}", max: "{}")"#, 0.5 * mean, 1.5 * mean),
+            2 => format!(r#"Erlang(stages: "3", mean: "{mean}")"#),
+            _ => format!(r#"LogNormal(mu: "{}", sigma: "0.6")"#, mean.ln() - 0.18),
+        }
+    }
+
+    fn place(&mut self, name: &str, tokens: usize) {
+        write!(self.places, r#"(name: "{name}", tokens: "{tokens}"),"#).unwrap();
+    }
+
+    /// A transition that moves a token. An empty name stands for no place.
+    fn transition(&mut self, name: &str, from: &str, to: &str, timing: &str, servers: &str) {
+        write!(self.transitions, r#"(name: "{name}", timing: {timing}, servers: {servers}),"#).unwrap();
+        for (from, to) in [(from, name), (name, to)].into_iter().filter(|arc| !arc.0.is_empty() && !arc.1.is_empty()) {
+            write!(self.arcs, r#"(from: "{from}", to: "{to}"),"#).unwrap();
+        }
+    }
+
+    /// Units that fail from `{name}Up` to `{name}Down`.
+    fn units(&mut self, name: &str, units: usize, failure: f64, repair: &str, crews: &str) {
+        let (up, down) = (&format!("{name}Up"), &format!("{name}Down"));
+        self.place(up, units);
+        self.place(down, 0);
+        self.transition(&format!("{name}Fail"), up, down, &exponential(failure), "Infinite");
+        self.transition(&format!("{name}Mend"), down, up, repair, crews);
+    }
+
+    /// Units with one crew, and their chain, which is down from `fatal` failures on.
+    fn subsystem(&mut self, name: &str, units: usize, fatal: usize, failure: f64, repair: f64) -> Chain {
+        self.units(name, units, failure, &exponential(repair), "Single");
+        Chain::birth_death(units, fatal, |down| failure * (units as f64 - down), |_| repair)
+    }
+
+    fn case(&self, value: &str, question: Question, exact: f64) -> Case {
+        self.case_with(&format!(r#"value: "{value}""#), question, exact)
+    }
+
+    fn case_with(&self, measure: &str, question: Question, exact: f64) -> Case {
+        let Self { places, transitions, arcs, more, .. } = self;
+        let measures = format!(r#"measures: [(name: "Down", {measure})]"#);
+        let net = net(&format!("{more} places: [{places}], transitions: [{transitions}], arcs: [{arcs}], {measures}"));
+        Case { net, question, exact }
+    }
+
+    /// Three or four units, each of whose failures is not covered with a small chance. That takes a long reboot.
+    fn coverage(&mut self) -> (Chain, Coverage) {
+        let (units, failure, repair) = (self.count(3, 4), self.between(1e-5, 1e-3), self.between(0.1, 2.0));
+        let reboot = self.between(1.0, 1000.0);
+        // The two routes are within a factor of 30 of each other.
+        let all_down = (1..=units).map(|up| up as f64 * failure / repair).product::<f64>();
+        let uncovered = (all_down / (units as f64 * failure * reboot) * self.between(0.03, 30.0)).min(1e-3);
+        for (place, tokens) in [("Up", units), ("Hit", 0), ("Broken", 0), ("Crash", 0)] {
+            self.place(place, tokens);
+        }
+        self.transition("Fail", "Up", "Hit", &exponential(failure), "Infinite");
+        self.transition("Cover", "Hit", "Broken", &format!(r#"Immediate(weight: "{}")"#, 1.0 - uncovered), "Single");
+        self.transition("Miss", "Hit", "Crash", &format!(r#"Immediate(weight: "{uncovered:e}")"#), "Single");
+        self.transition("Mend", "Broken", "Up", &exponential(repair), "Single");
+        self.transition("Reboot", "Crash", "Up", &exponential(1.0 / reboot), "Single");
+
+        let states: Vec<_> = (0..=units).flat_map(|crashed| (0..=units - crashed).map(move |b| (crashed, b))).collect();
+        let index = |state| states.iter().position(|&known| known == state);
+        let mut chain = Chain::new(states.len(), |state| states[state].0 > 0 || states[state].1 == units);
+        let failing = |(crashed, broken): (usize, usize)| failure * (units - crashed - broken) as f64;
+        for (from, &(crashed, broken)) in states.iter().enumerate() {
+            let failing = failing((crashed, broken));
+            let moves = [
+                ((crashed, broken + 1), failing * (1.0 - uncovered)),
+                ((crashed + 1, broken), failing * uncovered),
+                ((crashed, broken.wrapping_sub(1)), repair),
+                ((crashed.wrapping_sub(1), broken), 1.0 / reboot),
+            ];
+            moves
+                .into_iter()
+                .filter_map(|(to, rate)| Some((index(to)?, rate)))
+                .for_each(|(to, r)| chain.add(from, to, r));
+        }
+        (chain, Coverage { misses: states.iter().map(|&state| failing(state) * uncovered).collect() })
+    }
+}
+
+struct Coverage {
+    /// The rate of uncovered failures in each state.
+    misses: Vec<f64>,
+}
+
+/// A queue of up to `room` with a rare mode, which is the odd states. `rates` has arrivals and services in each mode.
+fn modulated_queue(room: usize, full: usize, rates: [(f64, f64); 2], failure: f64, repair: f64) -> Chain {
+    let mut chain = Chain::new(2 * room + 2, |state| state / 2 >= full);
+    for length in 0..=room {
+        chain.add(2 * length, 2 * length + 1, failure);
+        chain.add(2 * length + 1, 2 * length, repair);
+        for (mode, &(arrival, service)) in rates.iter().enumerate().filter(|_| length < room) {
+            chain.add(2 * length + mode, 2 * length + 2 + mode, arrival);
+            chain.add(2 * length + 2 + mode, 2 * length + mode, service);
+        }
+    }
+    chain
+}
+
+const EVERY_REPORT: [OverHorizon; 4] =
+    [OverHorizon::Reached, OverHorizon::Average, OverHorizon::Instant, OverHorizon::Total];
+
+/// The reports that follow from those of independent parts.
+const CHANCES: [OverHorizon; 2] = [OverHorizon::Reached, OverHorizon::Instant];
+
+fn k_of_n(draft: &mut Draft) -> Case {
+    let (units, failure, repair) = (draft.count(3, 8), draft.between(1e-11, 1e-4), draft.between(0.05, 5.0));
+    let (fatal, question) = (draft.count(2, units.min(5)), draft.question(1000.0, &EVERY_REPORT));
+    let exact = draft.subsystem("A", units, fatal, failure, repair).down(question);
+    draft.case(&format!("#ADown >= {fatal}"), question, exact)
+}
+
+/// A few very reliable units, or many that fail often. Neither route is negligible.
+fn two_routes(draft: &mut Draft) -> Case {
+    let (many, often, question) = (draft.count(6, 10), draft.between(0.004, 0.02), draft.question(500.0, &CHANCES));
+    let second = draft.subsystem("B", many, many, often, 1.0).down(question);
+    let (few, repair, wanted) = (draft.count(2, 3), draft.between(0.05, 0.5), second * draft.between(0.1, 10.0));
+    let at_rate =
+        |rate: f64| Chain::birth_death(few, few, |down| rate * (few as f64 - down), |_| repair).down(question);
+    let failure = 1e-6 * (wanted / at_rate(1e-6)).powf(1.0 / few as f64);
+    let first = draft.subsystem("A", few, few, failure, repair).down(question);
+    draft.case("#AUp == 0 || #BUp == 0", question, at_least(1, [first, second]))
+}
+
+fn imperfect_coverage(draft: &mut Draft) -> Case {
+    let ((chain, _), question) = (draft.coverage(), draft.question(5000.0, &EVERY_REPORT));
+    draft.case("#Up == 0 || #Crash > 0", question, chain.down(question))
+}
+
+/// An impulse on the improbable step itself.
+fn uncovered_failures(draft: &mut Draft) -> Case {
+    let (chain, Coverage { misses }) = draft.coverage();
+    let exact = chain.stationary().iter().zip(misses).map(|(share, rate)| 5.0 * share * rate).sum();
+    draft.case_with(r#"impulses: {"Miss": "5"}"#, None, exact)
+}
+
+fn rare_mode(draft: &mut Draft) -> Case {
+    let (room, usual, raised) = (draft.count(12, 24), draft.between(0.2, 0.4), draft.between(0.7, 1.5));
+    let (repair, question) = (draft.between(0.01, 0.1), draft.question(300.0, &EVERY_REPORT));
+    let failure = usual.powi(room as i32) * draft.between(0.3, 100.0);
+    write!(draft.places, r#"(name: "Queue", capacity: "{room}"),"#).unwrap();
+    let arrival = format!(r#"Exponential(rate: "if #ModeDown == 1 then {raised} else {usual}")"#);
+    draft.transition("Arrive", "", "Queue", &arrival, "Single");
+    draft.transition("Serve", "Queue", "", &exponential(1.0), "Single");
+    draft.units("Mode", 1, failure, &exponential(repair), "Single");
+    let chain = modulated_queue(room, room, [(usual, 1.0), (raised, 1.0)], failure, repair);
+    draft.case(&format!("#Queue >= {room}"), question, chain.down(question))
+}
+
+fn overflow_or_outage(draft: &mut Draft) -> Case {
+    let (room, load, question) = (draft.count(14, 22), draft.between(0.25, 0.45), draft.question(200.0, &CHANCES));
+    write!(draft.places, r#"(name: "Queue", capacity: "{room}"),"#).unwrap();
+    draft.transition("Arrive", "", "Queue", &exponential(load), "Single");
+    draft.transition("Serve", "Queue", "", &exponential(1.0), "Single");
+    let overflow = Chain::birth_death(room, room, |_| load, |_| 1.0).down(question);
+    let failure = 0.1 * (load.powi(room as i32) * draft.between(0.3, 10.0)).sqrt();
+    let outage = draft.subsystem("A", 2, 2, failure, 0.1).down(question);
+    draft.case(&format!("#Queue >= {room} || #AUp == 0"), question, at_least(1, [overflow, outage]))
+}
+
+/// A unit with a crew of its own is down for a share of the time that depends on the mean of its repair alone.
+fn general_repairs(draft: &mut Draft) -> Case {
+    let (mut outages, scale) = (Vec::new(), draft.between(1e-16, 1e-9));
+    for (name, units) in [("A", 2), ("B", draft.count(3, 4))] {
+        let mean = draft.between(0.5, 20.0);
+        let (ratio, law) = ((scale * draft.between(0.3, 3.0)).powf(1.0 / units as f64), draft.general_law(mean));
+        draft.units(name, units, ratio / mean, &law, "Infinite");
+        outages.push((ratio / (1.0 + ratio)).powi(units as i32));
+    }
+    draft.case("#AUp == 0 || #BUp == 0", None, at_least(1, outages))
+}
+
+/// Two units and one crew. In each repair, the other unit fails with the chance `second`.
+fn fixed_repair(draft: &mut Draft) -> Case {
+    let (failure, repair) = (draft.between(1e-8, 1e-4), draft.between(1.0, 24.0));
+    draft.units("A", 2, failure, &format!(r#"Deterministic(delay: "{repair}")"#), "Single");
+    let exposure = failure * repair;
+    let (second, outage) = (-(-exposure).exp_m1(), repair * exposure * (0.5 - exposure / 6.0));
+    draft.case("#AUp == 0", None, outage / (repair + (1.0 - second) / (2.0 * failure)))
+}
+
+fn weibull_lifetimes(draft: &mut Draft) -> Case {
+    let (units, shape, hazard) = (draft.count(3, 6), draft.between(0.8, 3.0), draft.between(1e-7, 1e-3));
+    let (fatal, scale) = (draft.count(2, 3), 100.0 / hazard.powf(1.0 / shape));
+    draft.place("Up", units);
+    draft.place("Dead", 0);
+    draft.transition("Fail", "Up", "Dead", &format!(r#"Weibull(shape: "{shape}", scale: "{scale}")"#), "Infinite");
+    let question = Some((100.0, CHANCES[draft.seed % 2]));
+    draft.case(&format!("#Dead >= {fatal}"), question, at_least(fatal, vec![-(-hazard).exp_m1(); units]))
+}
+
+/// One transition fails the machines of two kinds, at rates that are far apart.
+fn colored_machines(draft: &mut Draft) -> Case {
+    let (old, new, often) = (draft.count(3, 5), draft.count(2, 3), draft.between(1e-4, 1e-2));
+    let seldom = (often.powi(old as i32) * draft.between(0.2, 5.0)).powf(1.0 / new as f64);
+    let repair = if draft.seed.is_multiple_of(2) { exponential(1.0) } else { draft.general_law(1.0) };
+    draft.more = format!(
+        r#"colors: [(name: "Machine", subclasses: {{"Old": "{old}", "New": "{new}"}})], variables: {{"m": "Machine"}},"#
+    );
+    draft.places =
+        r#"(name: "Up", domain: ["Machine"], tokens: "<All>"), (name: "Broken", domain: ["Machine"])"#.into();
+    draft.transitions = format!(
+        r#"(name: "Fail", timing: Exponential(rate: "if m in Old then {often:e} else {seldom:e}")),
+        (name: "Mend", timing: {repair})"#
+    );
+    for (from, to) in [("Up", "Fail"), ("Fail", "Broken"), ("Broken", "Mend"), ("Mend", "Up")] {
+        write!(draft.arcs, r#"(from: "{from}", to: "{to}", weight: "<m>"),"#).unwrap();
+    }
+    let question = draft.seed.is_multiple_of(4).then_some((300.0, OverHorizon::Reached));
+    let outage = |units: usize, failure: f64| {
+        Chain::birth_death(units, units, |down| failure * (units as f64 - down), |down| down).down(question)
+    };
+    let exact = at_least(1, [outage(old, often), outage(new, seldom)]);
+    draft.case("#Up[<Old>] == 0 || #Up[<New>] == 0", question, exact)
+}
+
+/// Over 10^12 markings.
+fn many_subsystems(draft: &mut Draft) -> Case {
+    let (question, scale) = (draft.question(300.0, &[OverHorizon::Reached]), draft.between(1e-14, 1e-11));
+    let (mut outages, mut conditions) = (Vec::new(), Vec::new());
+    for index in 0..draft.count(22, 30) {
+        let (name, units, repair) = (format!("S{index}"), draft.count(2, 4), draft.between(0.3, 3.0));
+        let failure = repair * (scale * draft.between(0.1, 3.0)).powf(1.0 / units as f64) / 2.0;
+        outages.push(draft.subsystem(&name, units, units, failure, repair).down(question));
+        conditions.push(format!("#{name}Up == 0"));
+    }
+    draft.case(&conditions.join(" || "), question, at_least(1, outages))
+}
+
+/// Over 10^12 markings.
+fn k_of_many(draft: &mut Draft) -> Case {
+    let (fatal, scale, mut chances, mut terms) = (draft.count(4, 6), draft.between(1e-7, 1e-5), vec![], vec![]);
+    for index in 0..draft.count(40, 60) {
+        let (mean, ratio) = (draft.between(0.5, 5.0), scale * draft.between(0.1, 3.0));
+        let repair = if draft.seed.is_multiple_of(2) { exponential(1.0 / mean) } else { draft.general_law(mean) };
+        draft.units(&format!("U{index}"), 1, ratio / mean, &repair, "Single");
+        chances.push(ratio / (1.0 + ratio));
+        terms.push(format!("#U{index}Down"));
+    }
+    draft.case(&format!("{} >= {fatal}", terms.join(" + ")), None, at_least(fatal, chances))
+}
+
+/// In steady state, what leaves the stations is a Poisson stream, by Burke's theorem. Their markings have no end.
+fn mode_behind_stations(draft: &mut Draft) -> Case {
+    let (full, load, slowed) = (draft.count(12, 16), draft.between(0.2, 0.3), draft.between(0.1, 0.25));
+    let (repair, failure) = (draft.between(0.02, 0.05), load.powi(full as i32) * draft.between(1.0, 30.0));
+    let mut last = String::new();
+    for index in 0..6 {
+        let (station, rate) = (format!("Station{index}"), if index == 0 { load } else { draft.between(1.5, 3.0) });
+        draft.place(&station, 0);
+        draft.transition(&format!("Into{index}"), &last, &station, &exponential(rate), "Single");
+        last = station;
+    }
+    draft.place("Queue", 0);
+    draft.transition("Arrive", &last, "Queue", &exponential(2.0), "Single");
+    let service = format!(r#"Exponential(rate: "if #ModeDown == 1 then {slowed} else 1")"#);
+    draft.transition("Serve", "Queue", "", &service, "Single");
+    draft.units("Mode", 1, failure, &exponential(repair), "Single");
+    let chain = modulated_queue(300, full, [(load, 1.0), (load, slowed)], failure, repair);
+    draft.case(&format!("#Queue >= {full}"), None, chain.down(None))
+}
+
+/// The tank drains while all pumps are down, and is soon full again. Outages are so far apart that each finds it
+/// full, so it is empty for what an exponential outage has left after the time that the tank lasts.
+fn pumps_and_tank(draft: &mut Draft) -> Case {
+    let (pumps, failure, lasts) = (draft.count(2, 3), draft.between(1e-7, 1e-5), draft.between(2.0, 8.0));
+    let outage = draft.subsystem("Pumps", pumps, pumps, failure, 1.0).down(None);
+    draft.more = format!(r#"reservoirs: [(name: "Tank", level: "{lasts}", capacity: "{lasts}")],"#);
+    draft.transitions += r#"(name: "Fill", timing: Continuous), (name: "Drain", timing: Continuous),"#;
+    draft.arcs += r#"(from: "PumpsUp", to: "Fill", kind: Read), (from: "Tank", to: "Drain", kind: Flow),
+        (from: "Fill", to: "Tank", kind: Flow, weight: "3"),"#;
+    draft.case("#Tank <= 0", None, outage * (-lasts).exp())
+}

@@ -1,0 +1,189 @@
+//! Single improbable steps, and what is said when a route is missed.
+
+use petrichor_engine::estimate::{Ending, Run};
+use petrichor_engine::net::{OverHorizon, Timing};
+
+use super::*;
+
+/// A net, whether it is asked for the chance of its event by time 1000, and the exact value.
+const ROWS: [(&str, bool, f64); 4] = [
+    ("restart_mode", true, 4.836e-5),
+    ("restart_two_routes", true, 2.345e-8),
+    ("restart_three_units", false, 6e-18),
+    ("coverage", false, 3.747_372_6e-9),
+];
+
+fn settings(has_horizon: bool, events: u64) -> Settings {
+    let mut settings = restart(events);
+    (settings.until, settings.report) = has_horizon.then_some((1000.0, OverHorizon::Reached)).unzip();
+    settings
+}
+
+fn numbers(name: &str) -> Net {
+    reference(&format!("numbers/{name}"))
+}
+
+#[test]
+fn a_rare_mode_a_second_route_a_tiny_rate_and_a_rare_branch_are_found() {
+    for (name, has_horizon, exact) in ROWS {
+        let report = run(&numbers(name), settings(has_horizon, 500_000));
+        assert_rare(&report, &report.measures[0].name, exact);
+        assert!(!ladder(&report).forced.is_empty() && report.slow_transitions.is_empty(), "{name}");
+    }
+}
+
+#[test]
+fn a_precision_that_is_claimed_holds() {
+    for ((name, has_horizon, exact), precision, seed) in [(ROWS[0], 0.05, 1), (ROWS[3], 0.2, 5)] {
+        let mut settings = settings(has_horizon, 0);
+        (settings.events, settings.precision, settings.seed) = (None, Some(precision), seed);
+        let report = run(&numbers(name), settings);
+        assert_eq!(report.ending, Some(Ending::Precision));
+        assert_rare(&report, &report.measures[0].name, exact);
+    }
+}
+
+#[test]
+#[ignore = "takes minutes"]
+fn whole_family_of_seeds_for_the_four_shapes() {
+    for (name, has_horizon, exact) in ROWS {
+        let (mut covered, mut widest) = (0, 0.0_f64);
+        for seed in 1..=20 {
+            let mut settings = settings(has_horizon, 1_000_000);
+            (settings.seed, settings.threads) = (seed, 1);
+            let estimate = run(&numbers(name), settings).measures.remove(0);
+            let half_width = estimate.half_width.unwrap_or(f64::INFINITY);
+            covered += usize::from((estimate.mean - exact).abs() <= half_width);
+            widest = widest.max(half_width / exact);
+        }
+        println!("{name}: {covered} of 20 covered, the widest half-width is {:.1}%", 100.0 * widest);
+        assert!(covered >= 17 && widest < 0.3, "{name}");
+    }
+}
+
+fn with_timing(mut net: Net, transition: &str, timing: Timing) -> Net {
+    net.transitions.iter_mut().find(|known| known.name == transition).unwrap().timing = timing;
+    net
+}
+
+fn at_rate(net: Net, transition: &str, rate: f64) -> Net {
+    with_timing(net, transition, Timing::Exponential { rate: rate.to_string() })
+}
+
+#[test]
+fn a_step_can_be_less_probable_than_any_one_factor_makes_up_for() {
+    let report = run(&at_rate(numbers("restart_three_units"), "Af", 1e-15), restart(200_000));
+    assert_rare(&report, "Down", 6e-45);
+}
+
+#[test]
+fn an_event_can_be_one_step_away_or_a_row_of_rare_branches() {
+    let one_step = net(r##"places: [(name: "Up", tokens: "1")], arcs: [(from: "Up", to: "Fail")],
+        transitions: [(name: "Fail", timing: Exponential(rate: "1e-12"))], measures: [(name: "Down", value: "#Up == 0")]"##);
+    assert_rare(&run(&one_step, settings(true, 50_000)), "Down", 1e-9);
+
+    let branches = net(r##"
+        places: [(name: "Demand", tokens: "1"), (name: "Backup"), (name: "Lost")],
+        transitions: [
+            (name: "Works", timing: Immediate(weight: "1")), (name: "Fails", timing: Immediate(weight: "1e-6")),
+            (name: "Saves", timing: Immediate(weight: "1")), (name: "Loses", timing: Immediate(weight: "1e-7")),
+        ],
+        arcs: [
+            (from: "Demand", to: "Works"), (from: "Demand", to: "Fails"), (from: "Fails", to: "Backup"),
+            (from: "Backup", to: "Saves"), (from: "Backup", to: "Loses"), (from: "Loses", to: "Lost"),
+        ],
+        measures: [(name: "Down", value: "#Lost > 0")]"##);
+    assert_rare(&run(&branches, settings(true, 50_000)), "Down", 1e-13);
+}
+
+#[test]
+fn factors_for_improbable_steps_can_be_given_back() {
+    let (net, mut settings) = (numbers("restart_three_units"), restart(200_000));
+    let first = run(&net, settings.clone());
+    let levels = ladder(&first).levels.iter();
+    (settings.splitting.thresholds, settings.splitting.factors) = levels.map(|l| (l.threshold, l.factor)).unzip();
+    assert_rare(&run(&net, settings), "Down", 6e-18);
+}
+
+#[test]
+fn threads_pauses_pictures_and_series_do_not_change_what_is_forced() {
+    for (name, has_horizon, _) in [ROWS[1], ROWS[3]] {
+        let mut other = settings(has_horizon, 100_000);
+        (other.threads, other.charts_splits, other.series_steps) = (3, true, if has_horizon { 7 } else { 0 });
+        let mut paused = Run::new(compile(&numbers(name)), other).unwrap();
+        while paused.advance(std::time::Duration::from_micros(200), 777).unwrap().is_none() {}
+        let (whole, paused) = (run(&numbers(name), settings(has_horizon, 100_000)), paused.report());
+        assert_eq!((whole.events, &ladder(&whole).levels), (paused.events, &ladder(&paused).levels));
+        assert!((paused.measures[0].mean / whole.measures[0].mean - 1.0).abs() < 1e-12);
+        assert!(ladder(&paused).picture.iter().any(|trace| trace.has_hit));
+    }
+}
+
+/// The queue's length says nothing of the mode, so no trial enters that.
+fn by_the_queue_alone(net: &Net) -> Report {
+    let mut settings = settings(true, 2_000_000);
+    (settings.splitting.importance, settings.precision) = (Some("#Q0".into()), Some(0.5));
+    run(net, settings)
+}
+
+#[test]
+fn an_estimate_that_misses_a_route_of_the_chain_has_no_interval() {
+    let markovian = numbers("restart_mode");
+    let general = with_timing(markovian.clone(), "r", Timing::Deterministic { delay: "50".into() });
+    for (net, has_value) in [(markovian, true), (general, false)] {
+        let report = by_the_queue_alone(&net);
+        let (estimate, cautions) = (&report.measures[0], report.cautions.join("\n"));
+        assert_eq!((estimate.half_width, estimate.quality), (None, Quality::Unreliable), "{cautions}");
+        assert_eq!(report.ending, Some(Ending::Unconfirmed));
+        assert!(cautions.contains("No trial has fired f,"), "{cautions}");
+        assert_eq!(cautions.contains("which gives 4.84e-5"), has_value, "{cautions}");
+    }
+}
+
+#[test]
+fn with_no_chain_a_mode_is_added_to_the_importance_or_else_named() {
+    let mut net = numbers("restart_mode");
+    net.reservoirs.push(Reservoir::new("Unused"));
+    let report = run(&net, settings(true, 1_000_000));
+    assert_rare(&report, "Down", ROWS[0].2);
+    assert!(matches!(&ladder(&report).importance, Importance::Structural(text) if text.contains("#Slow")));
+
+    let report = by_the_queue_alone(&net);
+    assert!(report.cautions[0].starts_with("Hardly any trial fires f,"), "{:?}", report.cautions);
+    assert_eq!(report.ending, Some(Ending::Unconfirmed));
+}
+
+/// One stay in the mode has more events than the whole run.
+#[test]
+fn retrials_that_do_not_end_are_cut_short_and_the_estimate_says_so() {
+    let net = at_rate(at_rate(numbers("restart_mode"), "f", 1e-12), "r", 1e-7);
+    for seed in 1..4 {
+        let mut settings = restart(300_000);
+        settings.seed = seed;
+        let report = run(&net, settings);
+        assert!(report.measures[0].half_width.is_none() && !report.cautions.is_empty(), "{:?}", report.measures[0]);
+    }
+}
+
+#[test]
+fn a_long_mode_that_changes_nothing_is_left_alone() {
+    let harmless = Timing::Exponential { rate: "0.3 + 0 * #Slow".into() };
+    let net = with_timing(at_rate(at_rate(numbers("restart_mode"), "f", 1e-9), "r", 1e-6), "a0", harmless);
+    let report = run(&net, restart(500_000));
+    assert_rare(&report, "Down", 0.7 * 0.3_f64.powi(15));
+    assert_eq!(ladder(&report).forced, [""; 0]);
+}
+
+/// Each request is a cycle of two units of time, to nine digits.
+#[test]
+fn a_timeout_that_an_answer_all_but_always_beats_is_forced() {
+    let net = net(r##"
+        places: [(name: "Idle", tokens: "1"), (name: "Waiting"), (name: "Lost")],
+        transitions: [(name: "Ask"), (name: "Answer"), (name: "Reset"), (name: "Timeout", timing: Deterministic(delay: "20"))],
+        arcs: [
+            (from: "Idle", to: "Ask"), (from: "Ask", to: "Waiting"), (from: "Waiting", to: "Answer"), (from: "Answer", to: "Idle"),
+            (from: "Waiting", to: "Timeout"), (from: "Timeout", to: "Lost"), (from: "Lost", to: "Reset"), (from: "Reset", to: "Idle"),
+        ],
+        measures: [(name: "Down", value: "#Lost > 0")]"##);
+    assert_rare(&run(&net, restart(200_000)), "Down", (-20.0_f64).exp() / 2.0);
+}
