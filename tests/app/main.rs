@@ -28,6 +28,7 @@ mod random_edits;
 mod released;
 mod samples;
 mod simulating;
+mod step_error;
 mod subnets;
 mod teaching;
 mod trajectories;

@@ -9,6 +9,7 @@ mod kinetics;
 mod ode;
 mod routing;
 mod sde;
+mod sharpening;
 mod soft;
 mod system;
 

@@ -42,7 +42,7 @@ impl Approximation {
                 .push("The ODE is solved once, with steps of its own, so the step and the runs are not used.".into());
         }
 
-        let mean = Arc::new(System::new(&model, Reading::Mean).map_err(refused)?);
+        let mean = Arc::new(System::new(&model, Reading::Mean).map_err(refused)?.with_sharp_conditions());
         let report = |measure: usize| settings.report.unwrap_or(model.rewards[measure].report);
         if let Some(measure) = (0..model.rewards.len()).find(|&index| report(index) == OverHorizon::Reached) {
             return Err(StartError::Settings(format!(

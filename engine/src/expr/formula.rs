@@ -254,6 +254,28 @@ impl Formula {
         });
     }
 
+    /// The slots that this reads, sorted and each once.
+    pub fn slots(&self) -> Vec<usize> {
+        let mut slots = Vec::new();
+        self.collect_slots(&mut slots);
+        slots.sort_unstable();
+        slots.dedup();
+        slots
+    }
+
+    /// This with each of its direct operands replaced.
+    pub fn map_operands(&self, map: impl Fn(&Self) -> Self) -> Self {
+        match self {
+            Self::Apply(function, argument) => Self::Apply(*function, map(argument).into()),
+            Self::Subclass(color, ends) => Self::Subclass(map(color).into(), ends.clone()),
+            Self::Chain(first, rest) => {
+                Self::Chain(map(first).into(), rest.iter().map(|(operator, next)| (*operator, map(next))).collect())
+            }
+            Self::If(parts) => Self::If(parts.each_ref().map(map).into()),
+            _ => self.clone(),
+        }
+    }
+
     /// This with each slot, variable and count replaced, and folded again.
     pub fn substitute(&self, replace: &mut impl FnMut(&Self) -> Self) -> Self {
         match self {

@@ -155,6 +155,23 @@ fn a_pulse_below_the_digits_of_its_level_is_refused() {
 }
 
 #[test]
+fn a_tank_drains_to_an_outlet_above_its_floor() {
+    let net = net(r##"reservoirs: [(name: "Tank", level: "11")], transitions: [(name: "Drain", timing: Continuous)],
+        arcs: [(from: "Tank", to: "Drain", kind: Flow, weight: "sqrt(4 * max(0, #Tank - 2))")]"##);
+    for (time, exact) in [(1.0, 6.0), (10.0, 2.0)] {
+        assert_close(run(&net, until(time, 1)).mean_levels[0], exact, 1e-8);
+    }
+}
+
+#[test]
+fn the_ode_warns_of_a_total_with_too_many_jumps() {
+    let mut net = ticking(1e7, "1");
+    net.measures = vec![total("Odd", "#T % 2")];
+    let report = run(&net, with(Method::Ode, until(1.0, 1)));
+    assert!(report.cautions.iter().any(|text| text.contains("measure \"Odd\" may be off")), "{:?}", report.cautions);
+}
+
+#[test]
 fn a_singularity_with_a_finite_integral_is_no_pulse() {
     let mut net = raining("sqrt(#Clock)");
     net.measures.push(total("Entropy", "if #Clock > 0 then #Clock * ln(#Clock) else 0"));

@@ -22,7 +22,7 @@ pub(super) fn on_lattice(formula: &Formula, system: &System) -> Formula {
         // Rounding each side apart would turn a difference that never changes into one that does.
         return Formula::Chain(lead.rounded(system).into(), vec![(*operator, Formula::Constant(0.0))]).folded();
     }
-    map_operands(formula, |operand| on_lattice(operand, system))
+    formula.map_operands(|operand| on_lattice(operand, system))
 }
 
 /// Like [`on_lattice`], for those parts only that can vary much within one token. The rest of a rate stays smooth.
@@ -38,19 +38,7 @@ pub(super) fn sharp_parts_on_lattice(formula: &Formula, system: &System) -> Form
             on_lattice(formula, system)
         }
         Formula::Chain(_, rest) if rest.iter().any(is_sharp) => on_lattice(formula, system),
-        _ => map_operands(formula, |operand| sharp_parts_on_lattice(operand, system)),
-    }
-}
-
-/// `formula` with each of its direct operands replaced.
-pub(super) fn map_operands(formula: &Formula, map: impl Fn(&Formula) -> Formula) -> Formula {
-    match formula {
-        Formula::Apply(function, argument) => Formula::Apply(*function, map(argument).into()),
-        Formula::Chain(first, rest) => {
-            Formula::Chain(map(first).into(), rest.iter().map(|(operator, next)| (*operator, map(next))).collect())
-        }
-        Formula::If(parts) => Formula::If(parts.each_ref().map(map).into()),
-        _ => formula.clone(),
+        _ => formula.map_operands(|operand| sharp_parts_on_lattice(operand, system)),
     }
 }
 

@@ -7,8 +7,7 @@
 //! miss a pulse, and samples it as often as it should.
 
 use super::batch::{Batch, any};
-use super::lattice::map_operands;
-use super::plan::{NEAR_DEVIATIONS, Plan, places_in, threshold};
+use super::plan::{NEAR_DEVIATIONS, Plan, threshold};
 use super::step_size::LEAST_FIRINGS;
 use super::{each, greater, lesser};
 use crate::approximate::System;
@@ -36,7 +35,7 @@ impl Watch {
     /// For the transition's own part of a reaction's rate. Steps already slow down before a threshold on one place.
     pub fn of_rate(system: &System, reaction: usize) -> Option<Self> {
         fn without_thresholds(formula: &Formula) -> Formula {
-            if threshold(formula).is_some() { Formula::ONE } else { map_operands(formula, without_thresholds) }
+            if threshold(formula).is_some() { Formula::ONE } else { formula.map_operands(without_thresholds) }
         }
         let reaction = &system.reactions[reaction];
         let multipliers = reaction.needs.iter().map(|need| need.0).collect();
@@ -48,7 +47,7 @@ impl Watch {
     }
 
     fn new(formula: &Formula, multipliers: Vec<usize>) -> Self {
-        Self { formula: formula.clone(), places: places_in(formula), multipliers }
+        Self { formula: formula.clone(), places: formula.slots(), multipliers }
     }
 }
 

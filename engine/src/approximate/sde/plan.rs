@@ -115,7 +115,7 @@ impl Plan {
         let plan = Self {
             program: Program::new(places, rates.chain(rewards.clone()).chain(&stiffnesses)),
             readers: Readers::new(places, system.reactions.iter().map(|reaction| reaction.reads.clone()).enumerate()),
-            integrand_readers: Readers::new(places, rewards.map(places_in).enumerate()),
+            integrand_readers: Readers::new(places, rewards.map(Formula::slots).enumerate()),
             watch_readers: Readers::new(places, watches.iter().map(|watch| watch.places.clone()).enumerate()),
             zones,
             integrands,
@@ -159,15 +159,6 @@ impl Plan {
     }
 }
 
-/// The places that a formula reads, sorted.
-pub(super) fn places_in(formula: &Formula) -> Vec<usize> {
-    let mut places = Vec::new();
-    formula.collect_slots(&mut places);
-    places.sort_unstable();
-    places.dedup();
-    places
-}
-
 /// A watch for each rate and reward that may have a pulse.
 fn watches(system: &System, integrated: &[usize]) -> Vec<Watch> {
     let mut watches: Vec<_> = (0..system.reactions.len()).filter_map(|index| Watch::of_rate(system, index)).collect();
@@ -185,8 +176,7 @@ fn stiffness(system: &System, place: usize, stride: f64) -> Formula {
     let term = |&(reaction, change): &(usize, f64)| {
         let Reaction { rate, reads, .. } = &system.reactions[reaction];
         reads.binary_search(&place).ok()?;
-        let (own, others): (Vec<_>, _) =
-            rate.factors().into_iter().partition(|factor| places_in(factor).contains(&place));
+        let (own, others): (Vec<_>, _) = rate.factors().into_iter().partition(|factor| factor.slots().contains(&place));
         let slope = if own == [tokens.clone()] {
             Formula::join_all(Operator::Multiply, 1.0, others).join(Operator::Multiply, Formula::Constant(change))
         } else {

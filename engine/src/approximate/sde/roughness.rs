@@ -1,7 +1,7 @@
 //! Finds the measures that are finer than the diffusion: those that rise and fall again within a few tokens, as a
 //! parity or an equality does. Their means depend on single firings, which the diffusion does not follow.
 
-use super::plan::{Plan, places_in};
+use super::plan::Plan;
 
 /// A measure is read at so many tokens, or firings, to each side of a marking.
 const REACH: i32 = 4;
@@ -18,7 +18,7 @@ impl Plan {
             return 0.0;
         }
         let (mut marking, mut roughness): (Vec<_>, f64) = (tokens.iter().map(|tokens| tokens.round()).collect(), 0.0);
-        for place in places_in(formula).into_iter().filter(|&place| diffuses(place)).take(MAX_PLACES) {
+        for place in formula.slots().into_iter().filter(|&place| diffuses(place)).take(MAX_PLACES) {
             let (center, stride) = (marking[place], self.zones[place].stride);
             for spacing in [1.0].into_iter().chain((stride > 1.0).then_some(stride)) {
                 let (mut rise, mut fall, mut before) = (0.0_f64, 0.0_f64, f64::NAN);

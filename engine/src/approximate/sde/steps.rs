@@ -11,10 +11,10 @@ const LEAST_STEPS: u32 = 200;
 const MOST_STEPS: f64 = 10_000.0;
 
 /// The relative error that Euler's method would add to the tokens of a place, over a whole run. The real one is far less.
-const DRIFT_ERROR: f64 = 0.01;
+const DRIFT_ERROR: f64 = 0.03;
 
-/// A step may be this share of the time in which a place relaxes.
-const RELAXATION_SHARE: f64 = 0.05;
+/// A step may be this share of the time in which a place relaxes, before it is rounded down.
+const RELAXATION_SHARE: f64 = 0.07;
 
 /// The survey ends early after about so many multiplications.
 const MAX_WORK: usize = 300_000_000;

@@ -42,6 +42,11 @@ pub(super) fn sharp_slope(formula: &Formula, tokens: &[f64], by: usize) -> f64 {
     derivative(formula, Edge::Sharp, tokens, by)
 }
 
+/// Whether a formula is whole in every whole marking.
+pub(super) fn is_whole(formula: &Formula) -> bool {
+    eval(formula, Edge::Soft, &|_| Number::constant(1.0)).whole
+}
+
 fn derivative(formula: &Formula, edge: Edge, tokens: &[f64], by: usize) -> f64 {
     let read = |place: usize| Number { value: tokens[place].max(1e-30), slope: f64::from(place == by), whole: true };
     Some(eval(formula, edge, &read).slope).filter(|slope| slope.is_finite()).unwrap_or(0.0)

@@ -64,6 +64,23 @@ impl Checker<'_> {
     }
 }
 
+/// Whether its form shows that a formula is never negative.
+fn is_nonnegative(formula: &Formula) -> bool {
+    match formula {
+        Formula::Constant(value) => *value >= 0.0,
+        Formula::Slot(_) | Formula::Apply(Function::Abs | Function::Sqrt | Function::Exp, _) => true,
+        Formula::Chain(first, rest) => {
+            rest.iter().fold(is_nonnegative(first), |left, (operator, right)| match operator {
+                Operator::Max => left || is_nonnegative(right),
+                Operator::Add | Operator::Multiply | Operator::Divide | Operator::Min => left && is_nonnegative(right),
+                Operator::Power => left,
+                _ => *operator == Operator::Remainder,
+            })
+        }
+        _ => false,
+    }
+}
+
 impl Cutter<'_, '_> {
     fn moves(&self, formula: &Formula) -> bool {
         self.checker.fluid.reads_level(formula)
@@ -71,6 +88,9 @@ impl Cutter<'_, '_> {
 
     fn cut(&mut self, formula: &Formula) -> Cut {
         Ok(match formula {
+            Formula::Apply(Function::Sqrt, argument) => {
+                Formula::Apply(Function::Sqrt, self.cut_radicand(argument)?.into())
+            }
             Formula::Apply(function, argument) => {
                 let argument = self.cut(argument)?;
                 self.apply(*function, argument)?
@@ -78,7 +98,10 @@ impl Cutter<'_, '_> {
             Formula::Subclass(color, ends) => Formula::Subclass(self.cut(color)?.into(), ends.clone()),
             Formula::If(parts) => Formula::choice(self.cut(&parts[0])?, self.cut(&parts[1])?, self.cut(&parts[2])?),
             Formula::Chain(first, rest) => {
-                let (mut first, mut kept) = (self.cut(first)?, Vec::new());
+                let is_root =
+                    rest[0].0 == Operator::Power && rest[0].1.constant().is_none_or(|power| power.fract() != 0.0);
+                let (mut first, mut kept) =
+                    (if is_root { self.cut_radicand(first)? } else { self.cut(first)? }, Vec::new());
                 let mut left_moves = self.moves(&first);
                 for (operator, right) in rest {
                     let right = self.cut(right)?;
@@ -96,6 +119,14 @@ impl Cutter<'_, '_> {
             }
             _ => formula.clone(),
         })
+    }
+
+    /// The solver reads a formula a little past its switches. In `sqrt(max(0, x))` that must not be the root of a
+    /// negative number, or it could never reach the switch.
+    fn cut_radicand(&mut self, radicand: &Formula) -> Cut {
+        let cut = self.cut(radicand)?;
+        let needs_floor = is_nonnegative(radicand) && !is_nonnegative(&cut) && self.moves(&cut);
+        Ok(if needs_floor { cut.join(Operator::Max, ZERO) } else { cut })
     }
 
     fn apply(&mut self, function: Function, argument: Formula) -> Cut {

@@ -71,6 +71,7 @@ impl Trend {
             Operator::Power => {
                 Self::new(value, a.times(b.value * a.value.powf(b.value - 1.0)) + b.times(value * a.value.ln()))
             }
+            Operator::Min | Operator::Max => Self { value, ..if value == a.value { a } else { b } },
             _ => Self::new(value, 0.0),
         }
     }

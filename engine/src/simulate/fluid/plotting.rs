@@ -41,7 +41,7 @@ const REST: f64 = 2e-9;
 const HAZARD_ERROR: f64 = 1e-9;
 
 /// The share of a level that one step may lose to the rounding of the levels which its flows read.
-const MAX_LOSS: f64 = 1e-3;
+const MAX_LOSS: f64 = 1e-2;
 
 /// A level that grows by this factor in one course, as does the time, is taken to rise for ever.
 const RUNAWAY: f64 = 1e15;

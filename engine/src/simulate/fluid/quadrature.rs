@@ -28,7 +28,7 @@ const MAX_UNRESOLVED_HALVINGS: u32 = 20_000;
 const LEAST_SHARE: f64 = 1e-30;
 
 /// An integral is refused if more than this share of it is in doubt when no halving can help.
-const MAX_DOUBT: f64 = 1e-3;
+const MAX_DOUBT: f64 = 1e-2;
 
 /// The function has a pulse that is too narrow for the digits of the time or of the levels.
 #[derive(Debug)]

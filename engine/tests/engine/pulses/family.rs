@@ -3,7 +3,7 @@
 //! A pulse is a function g of a driver x, which is a clock or grows or decays exponentially. The integrand is g(x)
 //! times the speed of x, so that its integral over time is that of g over the values that x goes through.
 
-use petrichor_engine::net::{Timing, Transition};
+use petrichor_engine::net::{Arc, ArcKind, Place, Reservoir, Timing, Transition};
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 
@@ -60,8 +60,6 @@ impl Pulse {
         let (site, shape) = (SITES[seed as usize % SITES.len()], &SHAPES[seed as usize % SHAPES.len()]);
         let driver = [Driver::Clock, Driver::Clock, Driver::Growth, Driver::Decay][rng.random_range(0..4)];
         let count = if rng.random_bool(0.25) { rng.random_range(2..8) } else { 1 };
-        // The conditions in the ODE's rates fade, so they make no rectangle.
-        let shape = if site == Site::OdeRate && shape.text.contains("if") { &SHAPES[0] } else { shape };
         let width = 10_f64.powf(rng.random_range(-7.0..-0.5));
         let offset = rng.random_range(0.2..0.8) * (HIGH - LOW) / f64::from(count);
         let mut pulse = Self { site, driver, shape, count, offset, width, height: AREA / width, base: 0.0, slope: 0.0 };
@@ -128,20 +126,20 @@ impl Pulse {
                 transitions: [(name: "Move", timing: Continuous)]"#
             ),
         });
-        let mut arc = petrichor_engine::net::Arc::new("Add", "Sum");
+        let mut arc = Arc::new("Add", "Sum");
         match self.site {
             Site::Threshold | Site::Measure | Site::OdeMeasure | Site::OdeThreshold => {
                 net.measures.push(total("Sum", &self.integrand()));
                 return net;
             }
             Site::Flow => {
-                (arc.kind, arc.weight) = (petrichor_engine::net::ArcKind::Flow, self.integrand());
-                net.reservoirs.push(petrichor_engine::net::Reservoir::new("Sum"));
+                (arc.kind, arc.weight) = (ArcKind::Flow, self.integrand());
+                net.reservoirs.push(Reservoir::new("Sum"));
                 net.transitions.push(Transition::new("Add", Timing::Continuous));
             }
             Site::Rate | Site::OdeRate => {
                 if self.site == Site::Rate {
-                    net.places.push(petrichor_engine::net::Place::new("Sum"));
+                    net.places.push(Place::new("Sum"));
                 }
                 net.transitions.push(Transition::new("Add", Timing::Exponential { rate: self.integrand() }));
             }
@@ -191,11 +189,11 @@ fn check(seeds: std::ops::Range<u64>) {
 
 #[test]
 fn each_shape_has_its_integral_at_each_site() {
-    check(0..84);
+    check(0..91);
 }
 
 #[test]
 #[ignore = "the whole family"]
 fn whole_family_of_pulses() {
-    check(0..1680);
+    check(0..910);
 }

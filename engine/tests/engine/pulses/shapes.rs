@@ -22,7 +22,12 @@ fn triangle(u: f64) -> f64 {
     u - u * u.abs() / 2.0
 }
 
-pub const SHAPES: [Shape; 12] = [
+pub const SHAPES: [Shape; 13] = [
+    Shape {
+        text: "sqrt(max(0, 1 - U ^ 2))",
+        antiderivative: |u| (u.clamp(-1.0, 1.0).asin() + u * (1.0 - u * u).max(0.0).sqrt()) / 2.0,
+        half_width: || 3_f64.sqrt(),
+    },
     Shape { text: "exp(-U ^ 2)", antiderivative: |u| PI.sqrt() / 2.0 * erf(u), half_width: || 2.0 * LN_2.sqrt() },
     Shape {
         text: "2 ^ (-U * U)",
