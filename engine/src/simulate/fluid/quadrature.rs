@@ -98,14 +98,15 @@ pub(super) fn integral(
     // `size` is the integral of the absolute value, as far as it is known.
     let (mut sum, mut size, mut doubt, mut open) = (0.0, 0.0, 0.0, BinaryHeap::new());
     let least = LEAST_SHARE * (whole.end - whole.start);
-    let (mut fresh, mut halvings) = ([Some(whole), None], 0);
+    let (mut fresh, mut halvings, mut is_sliver) = ([Some(whole), None], 0, false);
     loop {
         for span in fresh.iter_mut().filter_map(Option::take) {
             let (enclosure, length) = (enclose(span.clone()), span.end - span.start);
+            is_sliver |= halvings == 0 && enclosure.is_near_rounding_limit();
             if enclosure.unresolved <= INTEGRAL_ERROR * enclosure.range.abs().low {
                 let part = smooth_integral(span, enclosure.rounding, function);
                 (sum, size) = (sum + part, size + part.abs());
-                if halvings > 0 && enclosure.is_near_rounding_limit() {
+                if enclosure.is_near_rounding_limit() {
                     doubt += enclosure.rounding * length;
                 }
             } else {
@@ -124,9 +125,10 @@ pub(super) fn integral(
         let part = smooth_integral(start..end, worst.doubt.min(f64::MAX) / (end - start), function);
         (sum, size) = (sum + part, size + part.abs());
         // An unbounded span is a singularity such as that of x ln x, to which the halving has left no room.
-        if matters && worst.doubt.is_finite() && halvings > 0 {
+        if matters && worst.doubt.is_finite() {
             doubt += worst.doubt;
         }
     }
-    if doubt > MAX_DOUBT * size { Err(TooNarrow) } else { Ok(sum) }
+    // The sliver between two events that almost coincide is all rounding, and no pulse.
+    if doubt > MAX_DOUBT * size && !is_sliver { Err(TooNarrow) } else { Ok(sum) }
 }
