@@ -225,6 +225,9 @@ fn join_runs(plan: &Plan, parts: &[Part], point: usize, is_whole: bool) -> Resul
     match merge(model.clone(), settings, &states) {
         Ok(mut report) => {
             report.seconds = seconds;
+            // An earlier release may have chosen another step for these runs.
+            let step = parts.first().and_then(|part| part.points.get(point)?["step"].as_f64());
+            report.settings.step = step.or(report.settings.step);
             if report.ending.is_none() {
                 report.cautions.push(format!(
                     "The parts have only {} of {}.",
