@@ -104,7 +104,7 @@ fn an_oscillation_keeps_its_phase_over_many_turns() {
 
 #[test]
 fn a_net_too_stiff_for_its_horizon_gets_no_interval() {
-    let net = reactions("A=5000 B=5000", &[("A -> B", "1e7", Infinite), ("B -> A", "1e7", Infinite)]);
+    let net = reactions("A=5000", &[("-> A", "1.5e9", Single), ("A ->", "3e5", Infinite)]);
     let report = run(&net, sde(1.0, 2, None));
     assert_eq!((report.measures[0].quality, report.measures[0].half_width), (Quality::Unreliable, None));
     assert!(cautions(&report).iter().any(|text| text.contains("more short steps")), "{:?}", report.cautions);
