@@ -55,8 +55,8 @@ pub(super) fn fit(ladder: &mut Ladder, levels: &[Measurement], wishes: &Splittin
     let crossings = if exploration.has_forced() { first.max(LEAST_CROSSINGS) } else { first };
     let is_automatic = wishes.thresholds.is_empty() && wishes.factors.is_empty();
 
-    // For each level, the product of the factors up to it.
-    let mut splits = vec![1.0];
+    // The factor of each threshold, and for each level the product of those up to it.
+    let (mut factors, mut splits) = (Vec::new(), vec![1.0]);
     for (index, level) in levels[1..].iter().enumerate() {
         // The variance is least if the cost of a level grows with the square root of the length of its trials.
         let cost = (level.typical_steps / SHORT_TRIAL).sqrt().clamp(1.0, MAX_COST);
@@ -64,7 +64,8 @@ pub(super) fn fit(ladder: &mut Ladder, levels: &[Measurement], wishes: &Splittin
         let wanted = (crossings / (level.inflow * level.success())).min(cost / (level.inflow * level.steps));
         let chosen = (wanted / splits[index]).round().max(1.0);
         let chosen = if is_automatic { chosen } else { chosen.min(MAX_FACTOR.into()) };
-        splits.push(splits[index] * wishes.factor(index).map_or(chosen, f64::from));
+        factors.push(wishes.factor(index).map_or(chosen, f64::from));
+        splits.push(splits[index] * factors[index]);
     }
     let kept = match is_automatic && ladder.stakes.iter().any(|stake| stake.is_rare) {
         true if exploration.has_forced() => levels_that_matter(levels, &splits, crossings),
@@ -73,10 +74,10 @@ pub(super) fn fit(ladder: &mut Ladder, levels: &[Measurement], wishes: &Splittin
     };
 
     let shares = reward_shares(levels);
-    for ((level, share), pair) in levels[1..kept].iter().zip(&shares[1..]).zip(splits.windows(2)) {
-        let (Some(threshold), factor) = (level.threshold, (pair[1] / pair[0]).round()) else { continue };
+    for ((level, share), factor) in levels[1..kept].iter().zip(&shares[1..]).zip(factors) {
+        let Some(threshold) = level.threshold else { continue };
         // A factor that is too large for one threshold is shared among several that lie close below it.
-        let parts = factor.log(MAX_FACTOR.into()).ceil().max(1.0);
+        let parts = if factor > f64::from(MAX_FACTOR) { factor.log(MAX_FACTOR.into()).ceil() } else { 1.0 };
         let gap = 1e-3 * ladder.thresholds.last().map_or(1.0, |last| (threshold - last).min(1.0));
         let gap = 10_f64.powf(gap.log10().floor());
         let has_room = ladder.thresholds.len() + parts as usize <= MAX_THRESHOLDS;
