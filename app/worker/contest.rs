@@ -31,6 +31,7 @@ pub struct Track {
 pub struct Contest {
     /// `None` once it cannot go on.
     plain: Option<Run>,
+    has_horizon: bool,
     pub tracks: Vec<Track>,
     /// The events of RESTART at which both are to be looked at next. `None` during the pilot run.
     mark: Option<u64>,
@@ -45,7 +46,14 @@ impl Contest {
         (settings.until, settings.report) = (of_restart.until, of_restart.report);
         (settings.method, settings.conflict) = (Method::Auto, of_restart.conflict.clone());
         (settings.events, settings.threads, settings.checks_regimes) = (Some(u64::MAX), 1, false);
-        Self { plain: Run::new(model, settings).ok(), tracks: Vec::new(), mark: None, pilot_events: 0, ending: None }
+        Self {
+            plain: Run::new(model, settings).ok(),
+            has_horizon: of_restart.until.is_some(),
+            tracks: Vec::new(),
+            mark: None,
+            pilot_events: 0,
+            ending: None,
+        }
     }
 
     /// Advances both, each on a thread of its own, and says whether they are over.
@@ -53,7 +61,7 @@ impl Contest {
         let done = split.events();
         let room = self.mark.map_or(0, |mark| mark.saturating_sub(done).min(events));
         let goal = if self.ending.is_some() { done } else { done.saturating_add(room) };
-        let lag = self.plain.as_mut().map_or(0, |plain| goal.saturating_sub(plain.events()));
+        let lag = self.plain_effort().map_or(0, |effort| goal.saturating_sub(effort));
         let plain = &mut self.plain;
         self.ending = std::thread::scope(|scope| {
             let catch_up = move || _ = plain.take_if(|plain| plain.advance(slice, lag) != Ok(None));
@@ -69,12 +77,19 @@ impl Contest {
         if self.mark.is_none() {
             self.begin(&split.report());
         }
-        let is_level = self.plain.as_mut().is_none_or(|plain| plain.events() >= done.min(goal));
+        let is_level = self.plain_effort().is_none_or(|effort| effort >= done.min(goal));
         let is_over = self.ending.is_some() && (self.tracks.is_empty() || (is_level && goal == done));
         if is_over || (is_level && self.mark.is_some_and(|mark| done >= mark)) {
             self.note(&split.report());
         }
         Ok(is_over)
+    }
+
+    /// A run counts as one event at least. In a reliable system most have none, and RESTART would wait for ever.
+    fn plain_effort(&mut self) -> Option<u64> {
+        let plain = self.plain.as_mut()?;
+        let runs = if self.has_horizon { plain.report().runs } else { 0 };
+        Some(plain.events().max(runs))
     }
 
     fn begin(&mut self, report: &Report) {
@@ -90,7 +105,7 @@ impl Contest {
         for track in &mut self.tracks {
             let sample = |report: &Report| {
                 let estimate = &report.measures[track.measure];
-                Sample { events: report.events, mean: estimate.mean, half_width: estimate.half_width }
+                Sample { events: report.events.max(report.runs), mean: estimate.mean, half_width: estimate.half_width }
             };
             track.split.push(sample(split));
             track.plain.extend(plain.as_ref().map(sample));
