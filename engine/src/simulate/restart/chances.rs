@@ -127,7 +127,7 @@ impl Chances {
         let impulse = nodes[goal.node].edges.iter().map(|edge| edge.impulse.abs()).fold(0.0, f64::max);
         let unit = if nodes[goal.node].is_rare() { values[goal.node] } else { impulse };
         let shift = if equations.adds_up && unit.is_normal() { unit.log10() as f32 } else { 0.0 };
-        logarithms.iter_mut().for_each(|logarithm| *logarithm = (*logarithm - shift).max(HOPELESS).min(-HOPELESS));
+        logarithms.iter_mut().for_each(|logarithm| *logarithm = (*logarithm - shift).max(HOPELESS));
         let (keys, horizon) = (chain.keys.clone(), horizon.unwrap_or(f64::INFINITY));
         Some((Self { keys, rows, logarithms, spans, horizon }, values))
     }

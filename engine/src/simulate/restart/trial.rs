@@ -36,6 +36,12 @@ pub(super) struct Context<'a> {
     pub draws: bool,
 }
 
+/// A trial that another has started.
+pub(super) struct Branch {
+    pub path: Box<dyn Forking>,
+    pub trial: Trial,
+}
+
 /// Retrials that end when they fall below a level.
 #[derive(Clone, Copy)]
 struct Unborn {
@@ -107,7 +113,7 @@ impl Trial {
         path: &mut dyn Forking,
         proposer: &mut Proposer,
         context: &mut Context,
-    ) -> Result<Option<(Box<dyn Forking>, Self)>, Fault> {
+    ) -> Result<Option<Branch>, Fault> {
         let Context { ladder, rng, draws, .. } = context;
         if let (true, Some(forcing)) = (std::mem::take(&mut self.must_propose), &ladder.forcing) {
             let policy = &mut forcing.at(self.level);
@@ -124,7 +130,7 @@ impl Trial {
             let trace = Trace { born, points: self.trace.points[shown..].to_vec(), has_hit: false };
             let mut retrial = Self::new(self.standing.clone(), self.level, trace);
             retrial.must_propose = ladder.forcing.is_some();
-            return Ok(Some((path.fork(super::fresh_stream(rng)), retrial)));
+            return Ok(Some(Branch { path: path.fork(super::fresh_stream(rng)), trial: retrial }));
         }
         let Some(Proposal { competitor, time, weight }) = self.proposals.pop() else { return Ok(None) };
         let Some(mut path) = path.fork_forced(competitor, time, super::fresh_stream(rng))? else { return Ok(None) };
@@ -136,7 +142,7 @@ impl Trial {
         (copy.is_forced, copy.multiplicity) = (true, weight);
         // What was earned up to the forced step is this trial's.
         ladder.collect(&mut copy.standing, path.tally(), |_, _| {});
-        Ok(Some((path, copy)))
+        Ok(Some(Branch { path, trial: copy }))
     }
 
     /// If forced copies stand in for its next step, books the sojourn before that, and gives up what the step brings.

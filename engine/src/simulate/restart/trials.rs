@@ -9,7 +9,7 @@ use rand::{Rng, RngExt, SeedableRng};
 use super::forcing::Proposer;
 use super::ladder::{Counts, Ladder, Plan};
 use super::picture::Picture;
-use super::trial::{Books, Context, Trial};
+use super::trial::{Books, Branch, Context, Trial};
 use crate::model::{Fault, Flaw, rounded};
 use crate::net::OverHorizon;
 use crate::simulate::{Forking, Halt, Path, Stream, Tally, Time};
@@ -162,7 +162,7 @@ impl Splitter {
             Some(retrial) => (&mut retrial.path, &mut retrial.trial),
             None => (&mut self.root, &mut self.root_trials[tree.ladder]),
         };
-        if let Some((mut path, trial)) = trial.branch(&mut **path, &mut self.proposer, context)? {
+        if let Some(Branch { mut path, trial }) = trial.branch(&mut **path, &mut self.proposer, context)? {
             // A forced step can lie past some of the times.
             let (time, later) = (path.tally().time, &self.times[context.point..self.times.len() - 1]);
             let point = context.point + later.partition_point(|&point| Time::last_instant(point) < time);
