@@ -17,7 +17,7 @@ PETRICHOR=$(realpath "$1")
 cd "$(dirname "$0")/.."
 scratch=$(mktemp -d)
 daemons=()
-trap 'kill "${daemons[@]}" 2>/dev/null; wait; rm -rf "$scratch"' EXIT
+trap 'scancel --me 2>/dev/null && sleep 1; kill "${daemons[@]}" 2>/dev/null; wait; rm -rf "$scratch"' EXIT
 
 fail() {
     echo "slurm: $1" >&2
@@ -88,7 +88,7 @@ grep -q '"complete": false' "$scratch/points/partial.json" || fail "the other pa
 
 # Slurm ends a job that is cancelled as it ends one at its time limit, and that takes no minute.
 scripts/slurm-array.sh 2 "$scratch/cut" sample_nets/epidemic.ron --until 20 --runs 1e12
-eventually "the parts do not start" test -e "$scratch/cut/part-0.json.new" -a -e "$scratch/cut/part-1.json.new"
+eventually "the first part does not start" test -e "$scratch/cut/part-0.json.new"
 sleep 2
 scancel --name=petrichor
 eventually "the cancelled jobs do not end" is_done

@@ -74,7 +74,7 @@ struct Stay {
 
 pub(super) struct Pilot {
     path: Box<dyn Forking>,
-    origin: Origin,
+    pub origin: Origin,
     start: String,
     pub steps: u64,
     duration: f64,

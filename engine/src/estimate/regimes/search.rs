@@ -224,12 +224,16 @@ async fn screen(pilots: &mut [Pilot], baseline: &Baseline, budget: &mut Budget) 
 async fn confirm(pilots: Vec<Pilot>, baseline: &Baseline, relaxation: u64, budget: &mut Budget) -> Vec<Regime> {
     let (mut followed, mut away): (Vec<_>, Vec<_>) = pilots.into_iter().partition(Pilot::is_over);
     let rank = |pilot: &Pilot| if pilot.course == Course::Settled { f64::INFINITY } else { pilot.persistence };
-    away.sort_by(|a, b| rank(b).total_cmp(&rank(a)));
+    // What a pilot from the initial marking finds may be a start-up phase, so it cannot stand for one from the run.
+    let is_initial = |pilot: &Pilot| pilot.origin == Origin::Initial;
+    away.sort_by(|a, b| rank(b).total_cmp(&rank(a)).then(is_initial(a).cmp(&is_initial(b))));
 
     budget.left = relaxation.saturating_mul(4).min(baseline.events / 4);
     let mut attempts = 0;
     for mut pilot in away {
-        let is_known = followed.iter().any(|other| pilot.agrees_with(other, baseline));
+        let is_known = followed
+            .iter()
+            .any(|other| (is_initial(&pilot) || !is_initial(other)) && pilot.agrees_with(other, baseline));
         if !is_known && (attempts < MIN_FOLLOWED || !budget.is_spent()) {
             attempts += 1;
             follow(&mut pilot, baseline, relaxation, budget).await;

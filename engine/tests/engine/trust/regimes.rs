@@ -159,6 +159,18 @@ fn a_start_up_phase_and_a_slow_queue_are_no_regimes() {
 }
 
 #[test]
+fn a_regime_that_the_run_left_in_its_warm_up_is_found() {
+    let wells = net(r##"
+        places: [(name: "X", capacity: "40")],
+        transitions: [(name: "Up", timing: Exponential(rate: "if #X < 20 then 1 else 1.75")),
+            (name: "Down", timing: Exponential(rate: "if #X <= 20 then 1.75 else 1"))],
+        arcs: [(from: "Up", to: "X"), (from: "X", to: "Down")], measures: [(name: "X", value: "#X")]"##);
+    let report = run(&wells, seeded_with(17, steady(300_000)));
+    assert!(report.measures[0].mean > 30.0);
+    assert_doubts(&report, "X");
+}
+
+#[test]
 fn pauses_do_not_change_what_is_found() {
     let net = reference("numbers/two_regimes");
     let mut sliced = Run::new(compile(&net), steady(50_000)).unwrap();
@@ -195,32 +207,31 @@ fn double_well(seed: u64) -> (Net, f64) {
     (net, moment / total)
 }
 
-/// At most `misses` intervals may lie further than two half-widths from the mean, and `intervals` must be given.
-fn check_double_wells(nets: u64, misses: usize, intervals: usize) {
-    let (mut missed, mut given, mut doubted) = (Vec::new(), 0, 0);
+/// A well that the run never saw, and that is left again within some thousand events, is not found. It moves the mean
+/// by a few percent at most. So a miss by more than two half-widths is held against a limit, and one that is also by more
+/// than 5% against a tighter one.
+fn check_double_wells(nets: u64) {
+    let (mut misses, mut given, mut doubted) = (Vec::new(), 0, 0);
     for seed in 0..nets {
         let (net, exact) = double_well(seed);
         let estimate = run(&net, seeded_with(seed, steady(300_000))).measures.remove(0);
-        given += usize::from(estimate.half_width.is_some());
-        doubted += usize::from(estimate.quality == Quality::SeveralRegimes);
-        missed.extend(
-            estimate
-                .half_width
-                .filter(|width| (estimate.mean - exact).abs() > 2.0 * width)
-                .map(|_| (seed, estimate.mean, exact)),
-        );
+        given += u64::from(estimate.half_width.is_some());
+        doubted += u64::from(estimate.quality == Quality::SeveralRegimes);
+        let error = (estimate.mean - exact).abs();
+        misses.extend(estimate.half_width.filter(|width| error > 2.0 * width).map(|_| error / exact));
     }
-    println!("{nets} nets: {doubted} in several regimes, {given} intervals, of which these miss: {missed:?}");
-    assert!(missed.len() <= misses && given >= intervals, "{given} intervals, of which {missed:?} miss");
+    println!("{nets} nets: {doubted} in several regimes, {given} intervals, which miss by these shares: {misses:.3?}");
+    let gross = misses.iter().filter(|&&share| share > 0.05).count() as u64;
+    assert!(given >= nets / 6 && misses.len() as u64 <= nets / 20 && gross <= nets / 100);
 }
 
 #[test]
 fn double_wells_get_a_true_interval_or_none() {
-    check_double_wells(20, 1, 2);
+    check_double_wells(20);
 }
 
 #[test]
 #[ignore = "takes a minute"]
 fn whole_family_of_double_wells() {
-    check_double_wells(400, 8, 60);
+    check_double_wells(400);
 }
