@@ -43,6 +43,8 @@ impl From<Rejected> for Failure {
 }
 
 pub fn main() -> ExitCode {
+    // The libraries of the window warn of much that needs no action. RUST_LOG shows more.
+    env_logger::Builder::from_env(env_logger::Env::default().default_filter_or("error,petrichor=warn")).init();
     let arguments = Arguments::parse();
     let result = match &arguments.command {
         None => window::open(arguments.file).map_err(|reason| {

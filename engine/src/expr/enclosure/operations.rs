@@ -228,9 +228,11 @@ impl Enclosure {
     fn compare(self, operator: Operator, other: Self) -> Self {
         let (lead, middle) = (self.plus(other.scaled(-1.0)), operator.apply(self.middle, other.middle));
         let is_equality = matches!(operator, Operator::Equal | Operator::NotEqual);
+        // As in `x / x == 1`, whose range shrinks only with the step.
+        let may_stay_equal = lead.slope.contains(0.0) && lead.middle.abs() <= NOISE * lead.rounding;
         if lead.is_constant() || (lead.range.magnitude() <= NOISE * lead.rounding && lead.unresolved == 0.0) {
             return Self::constant(middle);
-        } else if is_equality && lead.unresolved == 0.0 && lead.slope != Interval::ENTIRE {
+        } else if is_equality && lead.unresolved == 0.0 && lead.slope != Interval::ENTIRE && !may_stay_equal {
             // A smooth value that moves is 0 at single instants only, which add nothing to an integral.
             return Self::constant(operator.apply(1.0, 0.0));
         }

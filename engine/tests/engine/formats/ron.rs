@@ -8,10 +8,11 @@ use crate::support::*;
 
 #[test]
 fn every_reference_net_survives_a_round_trip() {
-    let files: Vec<_> = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/nets")).unwrap().collect();
+    let entries = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/nets")).unwrap();
+    let files: Vec<_> = entries.map(|entry| entry.unwrap().path()).filter(|path| path.is_file()).collect();
     assert_eq!(files.len(), 13);
     for file in files {
-        let net = read(&std::fs::read(file.unwrap().path()).unwrap(), None).unwrap().net;
+        let net = read(&std::fs::read(file).unwrap(), None).unwrap().net;
         assert!(net.nodes().all(|(node, _)| net.position(node).is_some()));
         assert_eq!(read(write_ron(&net).as_bytes(), None).unwrap().net, net);
     }
