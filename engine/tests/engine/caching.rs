@@ -3,16 +3,10 @@
 use std::collections::HashMap;
 
 use petrichor_engine::estimate::{Report, Run, Settings};
-use petrichor_engine::formats;
 use petrichor_engine::net::{Element, Net, Timing};
 use petrichor_engine::simulate::Method::{Auto, Cached, Ordinary};
 
 use crate::support::*;
-
-fn sample(name: &str) -> Net {
-    let path = format!("{}/../sample_nets/{name}.ron", env!("CARGO_MANIFEST_DIR"));
-    formats::read(&std::fs::read(path).unwrap(), None).unwrap().net
-}
 
 /// The submodels as they would be typed, or why there are none.
 fn partition(net: &Net, given: &str) -> String {

@@ -22,6 +22,11 @@ pub fn reference(name: &str) -> Net {
     formats::read(reference_text(name).as_bytes(), None).unwrap().net
 }
 
+pub fn sample(name: &str) -> Net {
+    let path = format!("{}/../sample_nets/{name}.ron", env!("CARGO_MANIFEST_DIR"));
+    formats::read(&std::fs::read(path).unwrap(), None).unwrap().net
+}
+
 pub fn set(mut net: Net, parameter: &str, value: impl ToString) -> Net {
     net.parameters.iter_mut().find(|known| known.0 == parameter).unwrap().1 = value.to_string();
     net

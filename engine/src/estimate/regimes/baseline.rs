@@ -6,7 +6,7 @@ use crate::estimate::batch::{self, Batch};
 use crate::estimate::batch_means::Series;
 use crate::estimate::stopping::Interval;
 use crate::estimate::{MAX_TRACKED, Quality};
-use crate::model::Cone;
+use crate::model::{Cone, Model};
 use crate::simulate::Columns;
 
 /// The number of groups of batches from which a spread is estimated.
@@ -107,6 +107,16 @@ impl Baseline {
             quantities: averages.chain(columns.firings().step_by(stride)).filter_map(quantity).collect(),
             measures,
         })
+    }
+
+    /// The slot that a quantity is the mean of, if it is a place or a level.
+    pub(super) fn slot_of(&self, quantity: &Quantity, model: &Model) -> Option<usize> {
+        let (places, levels) = (self.columns.places(), self.columns.levels());
+        match quantity.column {
+            column if places.contains(&column) => Some(column - places.start),
+            column if levels.contains(&column) => Some(model.fluid.levels.start + column - levels.start),
+            _ => None,
+        }
     }
 
     /// Drops the places and throughputs on which no measure depends, and puts the nearest of the others first.

@@ -8,9 +8,11 @@
 //! 2. [`steering`] drives pilots far from there, or along other branches from the initial marking.
 //! 3. Each [`pilot`] then runs freely, in windows of doubling length, until it agrees with the baseline.
 //! 4. One that settles elsewhere, dies or grows without end has found another regime. [`search`] shares out the work.
+//! 5. One that stays away for long has found one too, unless a high [`barrier`] lies before it.
 //!
 //! The pilots have random streams of their own, and a budget of steps, so they change no estimate and a seed repeats them.
 
+mod barrier;
 mod baseline;
 mod pilot;
 mod search;

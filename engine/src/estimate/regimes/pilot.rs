@@ -214,6 +214,17 @@ impl Pilot {
         measures.any(|(measure, mean)| measure.half_width.is_some() && !differs(measure, *mean))
     }
 
+    /// The quantities that were away during its last stay, with their means there, if it has come back since.
+    pub fn past_stay(&self) -> Option<impl Iterator<Item = (usize, f64)>> {
+        let window = &self.stay.as_ref().filter(|_| self.course == Course::Returned)?.window;
+        Some(window.away.iter().map(|&index| (index, window.quantities[index].value)))
+    }
+
+    /// Whether it came back and had no long stay on its way.
+    pub fn came_straight_back(&self) -> bool {
+        self.course == Course::Returned && self.stay.as_ref().is_none_or(|stay| stay.steps < LONG_STAY)
+    }
+
     /// What it has found, if a measure differs there.
     pub fn regime(&self, baseline: &Baseline) -> Option<Regime> {
         let (fate, window, marking) = match (self.course, &self.stay) {

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use rand::RngExt;
 
 use super::Regime;
+use super::barrier::Waypoint;
 use super::baseline::Baseline;
 use super::pilot::{Course, Origin, Pilot};
 use super::steering::{Objective, Steering};
@@ -39,6 +40,9 @@ const MAX_COMBINED: usize = 64;
 
 /// So many pilots are followed after the screening, and more if that was too short for the net to relax.
 const MIN_FOLLOWED: usize = 3;
+
+/// So many pilots must come straight back from a waypoint to show that there is a barrier behind it.
+const BARRIER_PILOTS: usize = 4;
 
 /// A pilot may need so many steps to relax, for each token of the distance that it was steered.
 const RELAXATION: f64 = 8.0;
@@ -137,22 +141,55 @@ pub(super) async fn search(start: Start, meter: Arc<Meter>) -> Vec<Regime> {
     pilots.extend([(); 2].map(|()| Pilot::new(steering.fork(&*initial, &mut budget), Origin::Initial)));
 
     screen(&mut pilots, &baseline, &mut budget).await;
-    confirm(pilots, &baseline, (RELAXATION * distance) as u64, &mut budget).await
+    let relaxation = (RELAXATION * distance) as u64;
+    let followed = confirm(pilots, &baseline, relaxation, &mut budget).await;
+
+    let mut regimes: Vec<Regime> = Vec::new();
+    for pilot in followed.iter().rev() {
+        // A regime is told only if it casts doubt on a further measure.
+        let is_told = |measure: usize| regimes.iter().flat_map(|told| &told.measures).any(|told| told.0 == measure);
+        let is_news = |regime: &Regime| !regime.measures.iter().all(|&(measure, _)| is_told(measure));
+        let Some(regime) = pilot.regime(&baseline).filter(is_news) else { continue };
+        let waypoint = pilot.past_stay().and_then(|means| Waypoint::new(means, &baseline, &model, &dependence));
+        if let Some((waypoint, latest)) = waypoint.zip(latest.as_deref())
+            && pilots_return(&mut steering, latest, &waypoint, &baseline, relaxation, &mut budget).await
+        {
+            continue;
+        }
+        regimes.push(regime);
+    }
+    regimes
+}
+
+/// Whether pilots can be steered to a waypoint, and all come straight back.
+async fn pilots_return(
+    steering: &mut Steering,
+    start: &dyn Forking,
+    waypoint: &Waypoint,
+    baseline: &Baseline,
+    relaxation: u64,
+    budget: &mut Budget,
+) -> bool {
+    for _ in 0..BARRIER_PILOTS {
+        budget.left = USUAL_STEPS;
+        let mut climbed = steering.climb(start, &waypoint.objective, f64::INFINITY, budget).await;
+        let Some(path) = climbed.take_if(|path| waypoint.is_reached(&mut **path)) else { return false };
+        let mut pilot = Pilot::new(path, Origin::Run);
+        follow(&mut pilot, baseline, relaxation, budget).await;
+        if !pilot.came_straight_back() {
+            return false;
+        }
+    }
+    true
 }
 
 /// What the measures read comes first, and then what is nearest to them.
 fn coordinates(model: &Model, baseline: &Baseline, path: &mut dyn Forking) -> Vec<Coordinate> {
-    let (places, levels) = (baseline.columns.places(), baseline.columns.levels());
-    let slot_of = |column: usize| match column {
-        _ if places.contains(&column) => Some(column - places.start),
-        _ if levels.contains(&column) => Some(model.fluid.levels.start + column - levels.start),
-        _ => None,
-    };
     let of_baseline: Vec<_> = (baseline.quantities.iter())
         .filter_map(|quantity| {
             let is_frozen =
                 quantity.visits(quantity.mean).is_some() && quantity.ranges.iter().all(|range| range.0 == range.1);
-            Some((Formula::Slot(slot_of(quantity.column)?), is_frozen))
+            Some((Formula::Slot(baseline.slot_of(quantity, model)?), is_frozen))
         })
         .collect();
 
@@ -221,7 +258,7 @@ async fn screen(pilots: &mut [Pilot], baseline: &Baseline, budget: &mut Budget) 
 }
 
 /// Follows the pilots that are least inclined to come back.
-async fn confirm(pilots: Vec<Pilot>, baseline: &Baseline, relaxation: u64, budget: &mut Budget) -> Vec<Regime> {
+async fn confirm(pilots: Vec<Pilot>, baseline: &Baseline, relaxation: u64, budget: &mut Budget) -> Vec<Pilot> {
     let (mut followed, mut away): (Vec<_>, Vec<_>) = pilots.into_iter().partition(Pilot::is_over);
     let rank = |pilot: &Pilot| if pilot.course == Course::Settled { f64::INFINITY } else { pilot.persistence };
     // What a pilot from the initial marking finds may be a start-up phase, so it cannot stand for one from the run.
@@ -240,16 +277,7 @@ async fn confirm(pilots: Vec<Pilot>, baseline: &Baseline, relaxation: u64, budge
             followed.push(pilot);
         }
     }
-
-    // A regime is told only if it casts doubt on a further measure.
-    let mut regimes: Vec<Regime> = Vec::new();
-    for regime in followed.iter().rev().filter_map(|pilot| pilot.regime(baseline)) {
-        let is_told = |measure: usize| regimes.iter().flat_map(|told| &told.measures).any(|told| told.0 == measure);
-        if !regime.measures.iter().all(|&(measure, _)| is_told(measure)) {
-            regimes.push(regime);
-        }
-    }
-    regimes
+    followed
 }
 
 async fn follow(pilot: &mut Pilot, baseline: &Baseline, relaxation: u64, budget: &mut Budget) {

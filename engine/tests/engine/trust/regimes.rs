@@ -158,6 +158,16 @@ fn a_start_up_phase_and_a_slow_queue_are_no_regimes() {
     }
 }
 
+/// The virus can die out among the clients, and stay away for a while, but only from twenty deviations below its mean.
+#[test]
+fn a_brief_regime_behind_a_high_barrier_has_no_weight() {
+    let net = sample("clients_servers");
+    for seed in 1..=6 {
+        let report = run(&net, seeded_with(seed, Settings::default()));
+        assert_eq!((report.ending, report.cautions), (Some(Ending::Precision), vec![]));
+    }
+}
+
 #[test]
 fn a_regime_that_the_run_left_in_its_warm_up_is_found() {
     let wells = net(r##"
