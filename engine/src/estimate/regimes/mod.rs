@@ -10,12 +10,15 @@
 //! 4. One that settles elsewhere, dies or grows without end has found another regime. [`search`] shares out the work.
 //! 5. One that stays away for long has found one too, unless a high [`barrier`] lies before it.
 //!
+//! A measure needs no pilots if its Markov chain is small enough to be [`solved`], and agrees with the run.
+//!
 //! The pilots have random streams of their own, and a budget of steps, so they change no estimate and a seed repeats them.
 
 mod barrier;
 mod baseline;
 mod pilot;
 mod search;
+mod solved;
 mod steering;
 
 use std::sync::Arc;
@@ -27,7 +30,7 @@ use super::listing::quoted;
 use super::pacer::Pacer;
 use super::{Quality, Report};
 use crate::model::with_digits;
-use crate::simulate::restart::Coroutine;
+use crate::simulate::restart::{ChainMean, Coroutine};
 
 /// A long run is checked on its way too, in case it is interrupted: at so many events, and whenever they have grown
 /// by this factor.
@@ -52,13 +55,20 @@ enum Fate {
     Diverges,
 }
 
+/// What a search has found.
+#[derive(Default)]
+struct Findings {
+    regimes: Vec<Regime>,
+    chain_means: Vec<ChainMean>,
+}
+
 /// The searches of one run.
 #[derive(Default)]
 pub(super) struct Regimes {
-    search: Option<Coroutine<Vec<Regime>>>,
+    search: Option<Coroutine<Findings>>,
     /// The events of the run when the last search began.
     checked_at: u64,
-    found: Vec<Regime>,
+    found: Findings,
 }
 
 impl Regimes {
@@ -67,7 +77,7 @@ impl Regimes {
             _ if events == self.checked_at => false,
             0 => is_over || events >= FIRST_CHECK,
             // The run may have come to switch between the regimes since they were found.
-            before => (is_over && !self.found.is_empty()) || events >= GROWTH.saturating_mul(before),
+            before => (is_over && !self.found.regimes.is_empty()) || events >= GROWTH.saturating_mul(before),
         }
     }
 
@@ -76,7 +86,7 @@ impl Regimes {
         self.checked_at = events;
         self.search = start.map(|start| Coroutine::new(|meter: Arc<_>| search::search(start, meter)));
         if self.search.is_none() {
-            self.found.clear();
+            self.found = Findings::default();
         }
     }
 
@@ -94,7 +104,8 @@ impl Regimes {
     }
 
     pub fn amend(&self, report: &mut Report) {
-        for regime in &self.found {
+        solved::amend(report, &self.found.chain_means);
+        for regime in &self.found.regimes {
             report.cautions.push(regime.caution(report));
             for &(measure, _) in &regime.measures {
                 report.withhold_interval(measure, Quality::SeveralRegimes);

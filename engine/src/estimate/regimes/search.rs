@@ -4,14 +4,14 @@ use std::sync::Arc;
 
 use rand::RngExt;
 
-use super::Regime;
 use super::barrier::Waypoint;
 use super::baseline::Baseline;
 use super::pilot::{Course, Origin, Pilot};
 use super::steering::{Objective, Steering};
+use super::{Findings, Regime, solved};
 use crate::expr::Formula;
 use crate::model::{Dependence, Model};
-use crate::simulate::restart::Meter;
+use crate::simulate::restart::{Meter, chain_means};
 use crate::simulate::{Forking, Stream, stream};
 
 /// The steps for steering and screening all pilots: so many for each event of a short run, up to a limit, or else a
@@ -54,6 +54,7 @@ const MAX_SIZE: usize = 500_000;
 pub(in crate::estimate) struct Start {
     pub model: Arc<Model>,
     pub seed: u64,
+    pub confidence: f64,
     pub baseline: Baseline,
     /// A path in the initial marking.
     pub initial: Box<dyn Forking>,
@@ -97,9 +98,21 @@ struct Coordinate {
     is_frozen: bool,
 }
 
-pub(super) async fn search(start: Start, meter: Arc<Meter>) -> Vec<Regime> {
-    let Start { model, seed, mut baseline, mut initial, mut latest } = start;
-    if latest.as_ref().unwrap_or(&initial).size() > MAX_SIZE {
+pub(super) async fn search(mut start: Start, meter: Arc<Meter>) -> Findings {
+    let averages = start.baseline.measures.iter().filter(|measure| !measure.is_passage && measure.half_width.is_some());
+    let averages: Vec<_> = averages.map(|measure| measure.index).collect();
+    let chain_means = chain_means(&start.model, &averages, &meter).await;
+    start.baseline.measures.retain(|measure| {
+        let solved = chain_means.iter().find(|solved| solved.measure == measure.index && solved.is_complete);
+        let disagrees = |(solved, half_width)| solved::disagrees(solved, measure.mean, half_width, start.confidence);
+        solved.zip(measure.half_width).is_none_or(disagrees)
+    });
+    Findings { regimes: send_pilots(start, meter).await, chain_means }
+}
+
+async fn send_pilots(start: Start, meter: Arc<Meter>) -> Vec<Regime> {
+    let Start { model, seed, mut baseline, mut initial, mut latest, .. } = start;
+    if baseline.measures.is_empty() || latest.as_ref().unwrap_or(&initial).size() > MAX_SIZE {
         return Vec::new();
     }
     let step_cost = if model.is_colored() || model.has_fluid() { SLOW_STEP } else { 1 };

@@ -162,7 +162,7 @@ impl Steady {
 
     fn start_of_search(&mut self) -> Option<Start> {
         let is_deterministic = self.is_deterministic();
-        let Settings { method, seed, ref conflict, .. } = self.settings;
+        let Settings { method, seed, confidence, ref conflict, .. } = self.settings;
         // The retrials of RESTART go to other regimes themselves, and weigh them.
         if !self.path.level_counts().is_empty() || is_deterministic {
             return None;
@@ -186,7 +186,7 @@ impl Steady {
             let (tally, places) = (self.path.tally(), self.columns.places());
             simulate::path_from(&self.model, |place| tally.value(places.start + place))
         });
-        Some(Start { model: self.model.clone(), seed, baseline, initial, latest })
+        Some(Start { model: self.model.clone(), seed, confidence, baseline, initial, latest })
     }
 
     pub fn events(&mut self) -> u64 {

@@ -8,7 +8,7 @@ use std::collections::BinaryHeap;
 
 use rustc_hash::FxHashMap;
 
-use super::coroutine::Meter;
+use super::coroutine::{Budget, Meter};
 use super::stake::Stake;
 use crate::model::colored::mix;
 use crate::model::{Model, Outcome, Pace, Plain, Readers, Reward, Rule, Stage, State};
@@ -26,6 +26,9 @@ const MAX_TESTS: usize = 40_000_000;
 
 /// A net with more colors than this in its places is not unfolded.
 const MAX_COLORED_PLACES: f64 = 2000.0;
+
+/// The same where only a small chain is of use.
+const MAX_COLORED_PLACES_OF_SMALL_CHAIN: f64 = 50.0;
 
 /// Stands for a delay of 0.
 const HIGHEST_RATE: f64 = 1e30;
@@ -125,25 +128,10 @@ struct Explorer<'a> {
 impl Chain {
     /// `None` if the net has fluid or data, or if too many markings are likelier than the rare event.
     pub async fn explore(model: &Model, stake: Stake, most_states: usize, meter: &Meter) -> Option<Self> {
-        let is_too_large = model.colored.as_ref().is_some_and(|net| net.unfolded_places() > MAX_COLORED_PLACES);
-        if model.has_fluid() || is_too_large || crate::simulate::Method::Ordinary.resolve_for_colors(model).is_err() {
-            return None;
-        }
-        let plain = model.plain().ok()?;
-        let reward = plain.model.rewards.iter().find(|reward| reward.name == model.rewards[stake.measure].name)?;
-        let (rules, slots) = cone(plain.model, reward);
-        let rules: Vec<_> = rules.into_iter().map(|rule| &plain.model.rules[rule]).collect();
-        if rules.iter().any(|rule| rule.holding && rule.fixed_outputs().is_none()) {
-            return None;
-        }
-        let is_markovian = rules.iter().all(|rule| !rule.holding && rule.pace.intensity().is_some());
-        let limit = most_states.min(MAX_VALUES / slots.len().max(1));
-        let most_explored = MAX_TESTS / rules.len().max(1);
-        let keys = Keys::new(model, plain, &slots);
-        let (values, index, nodes) = Default::default();
-        let (state, model, usual) = (State::new(plain.model).ok()?, plain.model, stake.usual);
-        let mut explorer = Explorer { plain, model, reward, usual, rules, slots, state, values, index, nodes, keys };
-        explorer.file();
+        let mut explorer = Explorer::new(model, stake.measure, stake.usual, MAX_COLORED_PLACES)?;
+        let is_markovian = explorer.is_markovian();
+        let limit = most_states.min(MAX_VALUES / explorer.slots.len().max(1));
+        let most_explored = MAX_TESTS / explorer.rules.len().max(1);
 
         // Costs are not negative, so their bits are in their order.
         let mut open = BinaryHeap::from([Reverse((0_u64, 0_u32))]);
@@ -188,12 +176,58 @@ impl Chain {
         Some(Self { keys, nodes, goal, is_whole, is_markovian: is_markovian && is_faultless })
     }
 
+    /// The markings that the fewest firings lead to, however unlikely, with the whole reward of a measure. `None` unless
+    /// they are those of a Markov chain.
+    pub async fn nearest_markings(
+        model: &Model,
+        measure: usize,
+        most_states: usize,
+        budget: &mut Budget<'_>,
+    ) -> Option<Vec<Node>> {
+        budget.spend(16 * (model.rules.len() + model.slot_count())).await?;
+        let mut explorer =
+            Explorer::new(model, measure, 0.0, MAX_COLORED_PLACES_OF_SMALL_CHAIN).filter(Explorer::is_markovian)?;
+        let mut id = 0;
+        while id < explorer.nodes.len().min(most_states) {
+            explorer.expand(id).ok()?;
+            let firings = explorer.nodes[id].edges.len();
+            budget.spend(4 * explorer.rules.len() + (firings + 1) * (16 + explorer.model.slot_count())).await?;
+            id += 1;
+        }
+        Some(explorer.nodes)
+    }
+
     pub fn rules_out_the_event(&self) -> bool {
         self.is_whole && self.goal.is_none()
     }
 }
 
-impl Explorer<'_> {
+impl<'a> Explorer<'a> {
+    /// With the initial marking as its first node.
+    fn new(model: &'a Model, measure: usize, usual: f64, max_colored_places: f64) -> Option<Self> {
+        let is_too_large = model.colored.as_ref().is_some_and(|net| net.unfolded_places() > max_colored_places);
+        if model.has_fluid() || is_too_large || crate::simulate::Method::Ordinary.resolve_for_colors(model).is_err() {
+            return None;
+        }
+        let plain = model.plain().ok()?;
+        let reward = plain.model.rewards.iter().find(|reward| reward.name == model.rewards[measure].name)?;
+        let (rules, slots) = cone(plain.model, reward);
+        let rules: Vec<_> = rules.into_iter().map(|rule| &plain.model.rules[rule]).collect();
+        if rules.iter().any(|rule| rule.holding && rule.fixed_outputs().is_none()) {
+            return None;
+        }
+        let keys = Keys::new(model, plain, &slots);
+        let (values, index, nodes) = Default::default();
+        let (state, model) = (State::new(plain.model).ok()?, plain.model);
+        let mut explorer = Self { plain, model, reward, usual, rules, slots, state, values, index, nodes, keys };
+        explorer.file();
+        Some(explorer)
+    }
+
+    fn is_markovian(&self) -> bool {
+        self.rules.iter().all(|rule| !rule.holding && rule.pace.intensity().is_some())
+    }
+
     /// The number of the marking in hand, which is added if it is new.
     fn file(&mut self) -> u32 {
         let slots = self.state.slots();

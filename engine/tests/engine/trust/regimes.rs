@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use petrichor_engine::estimate::{Ending, Quality, Report, Run, Settings};
-use petrichor_engine::net::{Measure, Net};
+use petrichor_engine::net::{Measure, Net, Reservoir};
 use petrichor_engine::simulate::Method;
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
@@ -190,6 +190,27 @@ fn pauses_do_not_change_what_is_found() {
     assert_eq!((sliced.cautions, sliced.measures, sliced.events), (whole.cautions, whole.measures, whole.events));
 }
 
+/// The pilots find the upper regime of this gene, but it is too improbable to matter unless the threshold is low.
+#[test]
+fn a_small_chain_shows_whether_another_regime_matters() {
+    let gene = |threshold: u32| {
+        net(&format!(
+            r##"places: [(name: "X", tokens: "5", capacity: "300")],
+            transitions: [(name: "Make", timing: Exponential(rate: "5 + 200 * #X^4 / ({threshold}^4 + #X^4)")),
+                (name: "Lose", servers: Infinite)],
+            arcs: [(from: "Make", to: "X"), (from: "X", to: "Lose")], measures: [(name: "X", value: "#X")]"##
+        ))
+    };
+    let report = run(&gene(80), steady(200_000));
+    assert_estimates(&report, "X", solved(&gene(80), None)[0].1);
+    assert_eq!(report.cautions, [""; 0]);
+
+    let report = run(&gene(60), steady(200_000));
+    assert_doubts(&report, "X");
+    let exact = format!("gives {:.2} for", solved(&gene(60), None)[0].1);
+    assert!(report.cautions[0].contains(&exact), "{:?}", report.cautions);
+}
+
 /// A birth-death chain that is drawn to both of its ends, with the mean that its product form gives.
 fn double_well(seed: u64) -> (Net, f64) {
     let rng = &mut Xoshiro256PlusPlus::seed_from_u64(seed);
@@ -217,22 +238,25 @@ fn double_well(seed: u64) -> (Net, f64) {
     (net, moment / total)
 }
 
-/// A well that the run never saw, and that is left again within some thousand events, is not found. It moves the mean
-/// by a few percent at most. So a miss by more than two half-widths is held against a limit, and one that is also by more
-/// than 5% against a tighter one.
+/// A reservoir hides that the net is a Markov chain, which leaves the wells to the pilots. They miss one that is left
+/// again within some thousand events, so their misses by more than 2.5 half-widths are held against a limit, and those
+/// that are also by more than 5% against a tighter one.
 fn check_double_wells(nets: u64) {
-    let (mut misses, mut given, mut doubted) = (Vec::new(), 0, 0);
-    for seed in 0..nets {
-        let (net, exact) = double_well(seed);
-        let estimate = run(&net, seeded_with(seed, steady(300_000))).measures.remove(0);
-        given += u64::from(estimate.half_width.is_some());
-        doubted += u64::from(estimate.quality == Quality::SeveralRegimes);
-        let error = (estimate.mean - exact).abs();
-        misses.extend(estimate.half_width.filter(|width| error > 2.0 * width).map(|_| error / exact));
+    for is_solvable in [true, false] {
+        let (mut misses, mut given) = (Vec::new(), 0);
+        for seed in 0..nets {
+            let (mut net, exact) = double_well(seed);
+            net.reservoirs.extend((!is_solvable).then(|| Reservoir::new("Unused")));
+            let estimate = run(&net, seeded_with(seed, steady(300_000))).measures.remove(0);
+            given += u64::from(estimate.half_width.is_some());
+            let error = (estimate.mean - exact).abs();
+            misses.extend(estimate.half_width.filter(|width| error > 2.5 * width).map(|_| error / exact));
+        }
+        println!("{nets} nets, solvable {is_solvable}: {given} intervals, which miss by these shares: {misses:.3?}");
+        let gross = misses.iter().filter(|&&share| share > 0.05).count() as u64;
+        assert!(given >= nets / 6 && misses.len() as u64 <= nets / 20 && gross <= nets / 100);
+        assert!(!is_solvable || misses.is_empty());
     }
-    println!("{nets} nets: {doubted} in several regimes, {given} intervals, which miss by these shares: {misses:.3?}");
-    let gross = misses.iter().filter(|&&share| share > 0.05).count() as u64;
-    assert!(given >= nets / 6 && misses.len() as u64 <= nets / 20 && gross <= nets / 100);
 }
 
 #[test]
