@@ -160,7 +160,8 @@ pub fn figure_row(ui: &mut Ui, name: &str, figure: &str, spread: &str, doubtful:
         let palette = Palette::of(ui);
         Emphasis::selected_if(selected).paint(ui, &response);
         let room = response.rect.shrink2(vec2(GAP, 0.0));
-        let (left, right) = room.split_left_right_at_x(room.right() - SPREAD_WIDTH + GAP);
+        let spread = one_line(ui, spread, theme::regular(theme::SMALL - 0.5), room.width() / 2.0);
+        let (left, right) = room.split_left_right_at_x(room.right() - spread.size().x.max(SPREAD_WIDTH - GAP));
         let put = |align: Align2, room: Rect, galley: Arc<Galley>, color| {
             ui.painter().galley(align.align_size_within_rect(galley.size(), room).min, galley, color);
         };
@@ -172,7 +173,6 @@ pub fn figure_row(ui: &mut Ui, name: &str, figure: &str, spread: &str, doubtful:
             palette.ink,
         );
         put(Align2::RIGHT_CENTER, left.with_max_x(left.right() - 6.0), figure, palette.ink);
-        let spread = one_line(ui, spread, theme::regular(theme::SMALL - 0.5), SPREAD_WIDTH);
         put(Align2::LEFT_CENTER, right, spread, if doubtful { palette.warning } else { palette.muted });
     }
     response

@@ -2,7 +2,7 @@
 
 use egui::{Align, Layout, Sense, Ui, vec2};
 use lucide_icons::Icon;
-use petrichor_engine::estimate::{Ending, Report};
+use petrichor_engine::estimate::{Ending, Quality, Report};
 use petrichor_engine::net::Experiment;
 use petrichor_engine::simulate::Method;
 
@@ -175,7 +175,9 @@ fn rows(ui: &mut Ui, simulation: &Simulation) -> Option<usize> {
         let caveat = wording::caveat(report, measure);
         let spread = half_width
             .map_or_else(|| caveat.map_or("", |caveat| caveat.0).into(), |half_width| format!("± {half_width}"));
-        let row = widgets::figure_row(ui, &measure.name, &mean, &spread, caveat.is_some(), index == simulation.measure);
+        let is_certain = report.is_deterministic && measure.quality == Quality::Deterministic;
+        let is_doubtful = caveat.is_some() && !is_certain;
+        let row = widgets::figure_row(ui, &measure.name, &mean, &spread, is_doubtful, index == simulation.measure);
         let across = if measure.passages.is_some() { "passages" } else { "runs" };
         let deviation =
             measure.std_dev.map(|std_dev| format!("Standard deviation across {across}: {}", short(std_dev, 4)));

@@ -33,7 +33,8 @@ pub(in crate::panels::simulate) fn charts(
     let widths = if has_table { WIDTHS } else { [0.5, 0.5, 0.0] };
     let [mut paths, mut estimate, mut levels] = columns(ui, (simulation.run_number, "splitting"), widths);
     title(&mut paths, "Paths that split", |_| {});
-    picture::show(&mut paths, ladder);
+    let has_fluid = simulation.report().is_some_and(|report| !report.mean_levels.is_empty());
+    picture::show(&mut paths, ladder, has_fluid);
     estimates(&mut estimate, simulation, ladder);
     if has_table {
         title(&mut levels, "Levels", |ui| commands.icon(ui, Command::ChooseExport));

@@ -13,7 +13,14 @@ use crate::theme::Palette;
 /// More lines of thresholds than this would be a gray wash.
 const MAX_LINES: usize = 30;
 
-pub(super) fn show(ui: &mut Ui, ladder: &Ladder) {
+/// A line that keeps each value until the next point.
+fn as_steps(points: &[[f64; 2]]) -> Vec<[f64; 2]> {
+    let steps = points.array_windows().flat_map(|[from, to]| [*from, [to[0], from[1]]]);
+    steps.chain(points.last().copied()).collect()
+}
+
+/// With fluid, an importance can also move between its points.
+pub(super) fn show(ui: &mut Ui, ladder: &Ladder, has_fluid: bool) {
     let palette = Palette::of(ui);
     let (retrial, hit, threshold) = (palette.series(0), palette.series(1), palette.muted.gamma_multiply(0.45));
     let entries = [
@@ -61,7 +68,8 @@ pub(super) fn show(ui: &mut Ui, ladder: &Ladder) {
         let faint = retrial.gamma_multiply((8.0 / (ladder.picture.len() as f32).sqrt()).clamp(0.3, 0.9));
         for trace in &ladder.picture {
             let (color, width) = if trace.born == 0 { (palette.ink, 2.0) } else { (faint, 1.0) };
-            plot.line(Line::new("", points(trace)).color(color).width(width).allow_band(false).allow_hover(false));
+            let points = if has_fluid { points(trace) } else { as_steps(&points(trace)) };
+            plot.line(Line::new("", points).color(color).width(width).allow_band(false).allow_hover(false));
         }
         let hits: Vec<_> = ladder.picture.iter().filter(|trace| trace.has_hit).filter_map(peak).collect();
         plot.points(Points::new("", hits).color(hit).radius(2.5).allow_hover(false));

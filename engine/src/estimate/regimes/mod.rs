@@ -104,18 +104,19 @@ impl Regimes {
     }
 
     pub fn amend(&self, report: &mut Report) {
-        solved::amend(report, &self.found.chain_means);
-        for regime in &self.found.regimes {
-            report.cautions.push(regime.caution(report));
+        let Findings { regimes, chain_means } = &self.found;
+        for regime in regimes {
+            report.cautions.push(regime.caution(report, chain_means));
             for &(measure, _) in &regime.measures {
                 report.withhold_interval(measure, Quality::SeveralRegimes);
             }
         }
+        solved::amend(report, chain_means);
     }
 }
 
 impl Regime {
-    fn caution(&self, report: &Report) -> String {
+    fn caution(&self, report: &Report, chain_means: &[ChainMean]) -> String {
         let names = quoted(self.measures.iter().map(|&(measure, _)| &*report.measures[measure].name));
         let example =
             self.measures.iter().find(|(_, mean)| mean.is_finite()).map_or(String::new(), |&(measure, mean)| {
@@ -128,9 +129,12 @@ impl Regime {
             Fate::Dies => format!("found a second regime, in which the net is dead with {marking}"),
             Fate::Diverges => format!("found a second regime, in which the net grows without end from {marking}"),
         };
+        let is_doubted = |solved: &&ChainMean| self.measures.iter().any(|&(measure, _)| measure == solved.measure);
+        let exact = chain_means.iter().find(is_doubted);
+        let exact = exact.map_or(String::new(), |solved| format!(" {}", solved::sentence(solved, report)));
         format!(
             "A pilot run from another reachable marking {finding}. This run does not show how much that regime \
-             weighs in the long run, so there is no interval for {names}."
+             weighs in the long run, so there is no interval for {names}.{exact}"
         )
     }
 }

@@ -15,6 +15,12 @@ pub(super) fn disagrees(solved: &ChainMean, mean: f64, half_width: f64, confiden
     (mean - solved.value).abs() > STANDARD_ERRORS * std_error + 1e-9 * mean.abs()
 }
 
+pub(super) fn sentence(solved: &ChainMean, report: &Report) -> String {
+    let (value, name) = (with_digits(solved.value, 5), &report.measures[solved.measure].name);
+    let chain = if solved.is_complete { "Markov chain" } else { "truncated Markov chain" };
+    format!("The {chain} of the net gives {value} for \"{name}\".")
+}
+
 pub(super) fn amend(report: &mut Report, means: &[ChainMean]) {
     let mut told = 0;
     for solved in means {
@@ -22,12 +28,9 @@ pub(super) fn amend(report: &mut Report, means: &[ChainMean]) {
         if estimate.half_width.is_some_and(|half_width| disagrees(solved, estimate.mean, half_width, confidence)) {
             told += 1;
             if told <= MAX_TOLD {
-                report.cautions.push(format!(
-                    "The Markov chain of the net gives {} for \"{}\". This run has not weighed all regimes or rare \
-                     excursions, so its estimate has no interval.",
-                    with_digits(solved.value, 5),
-                    estimate.name
-                ));
+                let reason =
+                    "This run has not weighed all regimes or rare excursions, so its estimate has no interval.";
+                report.cautions.push(format!("{} {reason}", sentence(solved, report)));
             }
             report.withhold_interval(solved.measure, Quality::Unreliable);
         }
