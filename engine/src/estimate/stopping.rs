@@ -9,6 +9,10 @@ const PATIENCE_EVENTS: u64 = 100_000_000;
 const PATIENCE_RUNS: u64 = 100_000;
 const PATIENCE_SECONDS: f64 = 20.0;
 
+/// The checks at the end of a run may exceed a limit on seconds by this share of it, and by so many seconds more.
+const OVERTIME_SHARE: f64 = 0.25;
+const OVERTIME_SECONDS: f64 = 0.5;
+
 /// A measure's mean, with an interval if it deserves one.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Interval {
@@ -88,6 +92,12 @@ impl Stopping {
         }
     }
 
+    /// Whether a run that has ended must give up its last checks.
+    pub fn is_overdue(&self, seconds: f64) -> bool {
+        let limit = self.seconds.or(self.may_give_up().then_some(PATIENCE_SECONDS));
+        limit.is_some_and(|limit| seconds > limit * (1.0 + OVERTIME_SHARE) + OVERTIME_SECONDS)
+    }
+
     /// The share of the work that is done, as far as one can tell.
     pub fn progress(&self, effort: Effort) -> f64 {
         let precision = self.target().map_or(0.0, |target| (target / self.widest()).powi(2));
@@ -112,4 +122,17 @@ fn spent(effort: Effort, events: Option<u64>, runs: Option<u64>, seconds: Option
     share(effort.events.max(effort.runs), events)
         .max(share(effort.runs, runs))
         .max(seconds.map_or(0.0, |limit| effort.seconds / limit))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_a_limit_on_seconds_cuts_the_last_checks_short() {
+        let overdue = |settings: Settings| [2.9, 3.1, 26.0].map(|seconds| Stopping::new(&settings).is_overdue(seconds));
+        assert_eq!(overdue(Settings { seconds: Some(2.0), ..Settings::default() }), [false, true, true]);
+        assert_eq!(overdue(Settings::default()), [false, false, true]);
+        assert_eq!(overdue(Settings { events: Some(1000), ..Settings::default() }), [false; 3]);
+    }
 }

@@ -90,6 +90,11 @@ impl Regimes {
         }
     }
 
+    /// What an earlier search has found still stands.
+    pub fn abandon_search(&mut self) {
+        self.search = None;
+    }
+
     pub fn is_searching(&self) -> bool {
         self.search.is_some()
     }

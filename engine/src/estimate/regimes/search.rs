@@ -20,6 +20,9 @@ const STEPS_PER_EVENT: u64 = 8;
 const USUAL_STEPS: u64 = 160_000;
 const SHARE_OF_LONG_RUN: u64 = 64;
 
+/// A run of fewer events gets no pilots, which would take many times as long as it did.
+const LEAST_EVENTS: u64 = 4000;
+
 /// A step of a colored or fluid net takes about so many times as long.
 const SLOW_STEP: u64 = 4;
 
@@ -112,7 +115,8 @@ pub(super) async fn search(mut start: Start, meter: Arc<Meter>) -> Findings {
 
 async fn send_pilots(start: Start, meter: Arc<Meter>) -> Vec<Regime> {
     let Start { model, seed, mut baseline, mut initial, mut latest, .. } = start;
-    if baseline.measures.is_empty() || latest.as_ref().unwrap_or(&initial).size() > MAX_SIZE {
+    let is_too_large = latest.as_ref().unwrap_or(&initial).size() > MAX_SIZE;
+    if baseline.measures.is_empty() || baseline.events < LEAST_EVENTS || is_too_large {
         return Vec::new();
     }
     let step_cost = if model.is_colored() || model.has_fluid() { SLOW_STEP } else { 1 };

@@ -121,6 +121,9 @@ impl Steady {
         }
         if self.ending.is_some() {
             self.consider_search();
+            if self.stopping.is_overdue(seconds) {
+                self.regimes.abandon_search();
+            }
         }
         self.regimes.go_on(&mut pacer);
         while let (None, Some(allowance)) = (self.ending, pacer.allowance()) {

@@ -181,6 +181,16 @@ fn a_regime_that_the_run_left_in_its_warm_up_is_found() {
 }
 
 #[test]
+fn a_very_short_run_gets_no_pilots() {
+    let mut sliced = Run::new(compile(&reference("numbers/toggle")), steady(1000)).unwrap();
+    let mut steps = 0;
+    while sliced.advance(Duration::from_secs(1), 100).unwrap().is_none() {
+        steps += 100;
+    }
+    assert!(steps < 15_000 && sliced.report().cautions.is_empty(), "{steps}");
+}
+
+#[test]
 fn pauses_do_not_change_what_is_found() {
     let net = reference("numbers/two_regimes");
     let mut sliced = Run::new(compile(&net), steady(50_000)).unwrap();
