@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use petrichor_engine::estimate::{Run, Shard, StartError};
 use petrichor_engine::net::Net;
@@ -13,7 +14,7 @@ use super::Failure;
 use super::args::Output;
 use crate::experiment::record::{Record, VERSION};
 use crate::experiment::study::{Outcome, Outcomes};
-use crate::experiment::{Plan, Setback, Share, differences};
+use crate::experiment::{Plan, Setback, Share, differences, ladders};
 use crate::files;
 use crate::numbers::{counted, grouped};
 
@@ -235,7 +236,10 @@ fn join_runs(plan: &Plan, parts: &[Part], point: usize, is_whole: bool) -> Resul
                     counted(planned, "run")
                 ));
             }
-            Ok(Ok(Outcome::new(plan, &model, report)))
+            let mut outcome = Outcome::new(plan, &model, report);
+            let records = parts.iter().filter_map(|part| part.points.get(point));
+            Arc::make_mut(&mut outcome.record).supply_ladders(|| ladders::add_up(records));
+            Ok(Ok(outcome))
         }
         Err(StartError::Part(position)) => Err(damaged(&parts[position.min(parts.len() - 1)].file)),
         Err(error) => Ok(Err(error.into())),

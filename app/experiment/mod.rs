@@ -1,6 +1,7 @@
 //! An experiment as it is saved or typed, made ready to run. The window and the command line share it.
 
 mod grid;
+pub mod ladders;
 pub mod record;
 pub mod study;
 mod survey;

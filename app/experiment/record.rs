@@ -71,6 +71,15 @@ fn known(value: f64) -> Option<f64> {
 }
 
 impl Record {
+    /// Replaces the field `restart` if that has no ladders.
+    pub fn supply_ladders(&mut self, restart: impl FnOnce() -> Option<Value>) {
+        if let Some(own) = self.details.get_mut("restart").filter(|own| own["ladders"] == json!([]))
+            && let Some(restart) = restart()
+        {
+            *own = restart;
+        }
+    }
+
     pub fn new(model: &Model, report: &Report) -> Self {
         let (settings, mut details) = (&report.settings, Map::new());
         let mut add = |name: &str, value| details.insert(name.into(), value);

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use egui_kittest::kittest::Queryable;
 use petrichor_engine::{exercise, formats, model};
+use serde_json::Value;
 
 use crate::command_line::{json, petrichor};
 use crate::driver::User;
@@ -42,11 +43,32 @@ fn an_answer_with_every_goal_opens_whole_and_keeps_its_grade() {
 fn parts_merge_into_the_result_that_they_gave() {
     let [first, second] = ["parts/0.json", "parts/1.json"].map(|name| saved(name).to_string_lossy().into_owned());
     let (merged, then) = (json(&["merge", &first, &second]), text("parts/merged.json"));
-    let then: serde_json::Value = serde_json::from_str(&then).unwrap();
+    let then: Value = serde_json::from_str(&then).unwrap();
     for (name, figures) in then["measures"].as_object().unwrap() {
         for (field, value) in figures.as_object().unwrap() {
             assert_eq!(merged["measures"][name][field], *value, "{field} of {name}");
         }
+    }
+}
+
+/// The first release made these with another pilot run, and with another step.
+#[test]
+fn earlier_parts_of_restart_and_of_a_diffusion_merge_into_the_result_that_they_gave() {
+    fn assert_kept(now: &Value, then: &Value, field: &str) {
+        match then {
+            _ if matches!(field, "seconds" | "warnings" | "version") => {}
+            Value::Object(fields) => fields.iter().for_each(|(field, then)| assert_kept(&now[field], then, field)),
+            Value::Array(items) => items.iter().enumerate().for_each(|(at, then)| assert_kept(&now[at], then, field)),
+            Value::Number(number) if field == "crossing_rate" => {
+                assert!((now.as_f64().unwrap() / number.as_f64().unwrap() - 1.0).abs() < 1e-12);
+            }
+            _ => assert_eq!(now, then, "{field}"),
+        }
+    }
+    for method in ["restart", "sde"] {
+        let file = |name: &str| format!("{}/tests/app/earlier_parts/{method}-{name}.json", env!("CARGO_MANIFEST_DIR"));
+        let then = serde_json::from_str(&fs::read_to_string(file("merged")).unwrap()).unwrap();
+        assert_kept(&json(&["merge", &file("0"), &file("1")]), &then, "");
     }
 }
 
