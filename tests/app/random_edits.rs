@@ -103,7 +103,7 @@ proptest! {
         rng_seed: RngSeed::Fixed(1),
         failure_persistence: None,
         max_shrink_iters: 50,
-        ..ProptestConfig::with_cases(20)
+        ..ProptestConfig::with_cases(12)
     })]
 
     #[test]

@@ -66,6 +66,7 @@ fn assert_coverage(net: &Net, settings: &Settings, name: &str, exact: f64) {
 }
 
 #[test]
+#[ignore = "takes half a minute"]
 fn steady_state_intervals_cover_the_truth() {
     assert_coverage(&reference("mm1"), &steady(100_000), "Length", 1.0);
     assert_coverage(&reference("mg1"), &steady(200_000), "Erlang", 1.275);

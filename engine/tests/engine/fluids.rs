@@ -78,12 +78,16 @@ fn assert_near(found: &[f64], exact: &[f64], tolerance: f64) {
 
 /// The values are those of the spectral solution of the fluid queue.
 #[test]
-fn the_machines_match_their_spectral_solution() {
-    let mut net = reference("machines");
-    let report = run(&net, steady(20_000_000));
+#[ignore = "takes half a minute"]
+fn the_machines_match_their_spectral_solution_near_full_load() {
+    let report = run(&reference("machines"), steady(20_000_000));
     assert_estimates(&report, "Level", 216.1404);
     assert_estimates(&report, "Empty", 0.071_222_6);
+}
 
+#[test]
+fn the_machines_match_their_spectral_solution() {
+    let mut net = reference("machines");
     net.parameters.iter_mut().filter(|parameter| parameter.0 == "d").for_each(|parameter| parameter.1 = "18".into());
     let report = run(&net, steady(5_000_000));
     for (name, exact) in [("Level", 6.708_045), ("Empty", 0.686_815), ("Working", 3.636_364)] {

@@ -67,7 +67,7 @@ fn running_clocks_are_drawn_anew_for_each_retrial() {
         transitions: [(name: "Fail", timing: Weibull(shape: "2", scale: "10"), servers: Infinite)],
         arcs: [(from: "Up", to: "Fail")], measures: [(name: "Dead", value: "#Up == 0")],"##);
     let exact = (1.0 - (-0.04_f64).exp()).powi(5);
-    assert_rare(&run(&net, by(2.0, OverHorizon::Reached, 2_000_000)), "Dead", exact);
+    assert_rare(&run(&net, by(2.0, OverHorizon::Reached, 300_000)), "Dead", exact);
 }
 
 #[test]

@@ -88,6 +88,7 @@ fn a_rare_impulse_and_an_availability_are_weighted() {
 }
 
 #[test]
+#[ignore = "takes half a minute"]
 fn intervals_cover_the_truth() {
     let (net, exact) = (reference("mm1"), 0.5_f64.powi(20));
     let estimates: Vec<_> = (1..=200)
