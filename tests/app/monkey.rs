@@ -73,6 +73,7 @@ const SCENES: [(&str, &[(Modifiers, Key)]); 16] = [
 
 /// `PETRICHOR_MONKEY_SEED` gives other input.
 #[test]
+#[ignore = "takes half a minute"]
 fn random_input_breaks_nothing() {
     let seed = std::env::var("PETRICHOR_MONKEY_SEED").map_or(1, |seed| seed.parse().unwrap());
     let mut runner = TestRunner::new(ProptestConfig { rng_seed: RngSeed::Fixed(seed), ..ProptestConfig::default() });

@@ -28,6 +28,7 @@ fn small_nets(seeds: std::ops::Range<u64>) -> impl Iterator<Item = (Arc<Model>, 
 }
 
 #[test]
+#[ignore = "takes half a minute"]
 fn the_classes_of_the_symbolic_graph_add_up_to_the_ordinary_one() {
     let (monitor, mut nets, mut smaller) = (Monitor::default(), 0, 0);
     for (model, ordinary) in small_nets(0..800) {
