@@ -57,9 +57,7 @@ impl Pages {
 
     /// The path to a page. `page` is an index into [`Flat::subnets`], or `None` for the top page.
     pub fn path_to(&self, page: Option<usize>) -> Vec<usize> {
-        let subnets = self.open.flat.subnets();
-        let mut path: Vec<_> =
-            std::iter::successors(page, |&inner| subnets[inner].parent).map(|i| subnets[i].index).collect();
+        let mut path: Vec<_> = self.open.flat.enclosing(page).map(|subnet| subnet.index).collect();
         path.reverse();
         path
     }

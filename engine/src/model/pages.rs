@@ -24,8 +24,8 @@ impl Checked {
         // The flat net calls a subnet's parameter `Subnet.name`, and the page calls it `name`. The short names of the
         // enclosing subnets are added from the outermost in, so that inner names hide outer ones.
         let mut parameters = self.parameters.clone();
-        let enclosing: Vec<_> = std::iter::successors(page, |&inner| flat.subnets().get(inner)?.parent).collect();
-        for subnet in enclosing.into_iter().rev().filter_map(|outer| flat.subnets().get(outer)) {
+        let enclosing: Vec<_> = flat.enclosing(page).collect();
+        for subnet in enclosing.into_iter().rev() {
             let short_name = |name: &str| Some(name.strip_prefix(&subnet.name)?.strip_prefix('.')?.to_string());
             parameters.0.extend(self.parameters.0.iter().filter_map(|(name, value)| Some((short_name(name)?, *value))));
         }

@@ -82,13 +82,13 @@ fn list_subnets(source: &Net, flat: &mut Flat) {
     while number < flat.subnets.len() {
         flat.subnets[number].offsets.subnet = flat.subnets.len();
         let module_name = &source_subnet(source, &flat.subnets, number).module;
-        let ancestors: Vec<_> = std::iter::successors(Some(number), |&inner| flat.subnets[inner].parent).collect();
+        let ancestors: Vec<_> = flat.enclosing(Some(number)).collect();
         let module = match positions.get(module_name.as_str()) {
             None => Err(ProblemKind::UnknownName.because(format!("there is no module \"{module_name}\""))),
             _ if repeated.contains(module_name) => {
                 Err(ProblemKind::DuplicateName.because(format!("two modules are called \"{module_name}\"")))
             }
-            Some(&module) if ancestors.iter().any(|&outer| flat.subnets[outer].module == Some(module)) => {
+            Some(&module) if ancestors.iter().any(|outer| outer.module == Some(module)) => {
                 Err(ProblemKind::CircularDefinition.because(format!("module \"{module_name}\" would contain itself")))
             }
             _ if ancestors.len() > MAX_DEPTH => {
@@ -106,6 +106,7 @@ fn list_subnets(source: &Net, flat: &mut Flat) {
                 bytes = bytes.saturating_add(text).saturating_add(names.saturating_mul(prefix.len()));
                 // Over a limit, nothing is copied: only the top-level subnets remain, and all are empty.
                 if elements > MAX_ELEMENTS || bytes > MAX_BYTES {
+                    let outermost = Element::Subnet(ancestors[ancestors.len() - 1].index);
                     flat.subnets = instances(source, None, "");
                     for subnet in &mut flat.subnets {
                         subnet.offsets.subnet = source.subnets.len();
@@ -113,7 +114,6 @@ fn list_subnets(source: &Net, flat: &mut Flat) {
                     flat.problems.clear();
                     let limits = format!("{MAX_ELEMENTS} elements or {} MB of text", MAX_BYTES >> 20);
                     let message = format!("with its subnets written out, the net would have over {limits}");
-                    let outermost = Element::Subnet(ancestors[ancestors.len() - 1]);
                     return flat.report(outermost, "module", ProblemKind::LimitExceeded.because(message));
                 }
                 flat.subnets[number].module = Some(module);
@@ -129,8 +129,7 @@ fn instantiate_module(source: &Net, module: usize, number: usize, flat: &mut Fla
     let subnets = &flat.subnets;
     // A name gets the prefix of the innermost subnet that declares it. A name of the top level gives `None`.
     let full_name = |page: Option<usize>, namespace, name: &str| {
-        let mut ancestors = std::iter::successors(page, |&inner| subnets[inner].parent).map(|outer| &subnets[outer]);
-        let owner = ancestors.find(|outer| scopes.of(outer.module).defines(namespace, name))?;
+        let owner = flat.enclosing(page).find(|outer| scopes.of(outer.module).defines(namespace, name))?;
         Some(format!("{}.{name}", owner.name))
     };
     let mut copy = source.modules[module].clone();

@@ -111,6 +111,13 @@ impl Flat {
         &self.subnets
     }
 
+    /// The subnet of `page` and those that enclose it, from the innermost out. The top level has none.
+    #[doc(hidden)]
+    pub fn enclosing(&self, page: Option<usize>) -> impl Iterator<Item = &Instance> {
+        let subnet = |number: Option<usize>| self.subnets.get(number?);
+        std::iter::successors(subnet(page), move |inner| subnet(inner.parent))
+    }
+
     /// Like [`Net::describe`], for subnets too.
     pub fn describe(&self, element: Element) -> String {
         match element {
