@@ -6,7 +6,7 @@
 #![no_main]
 
 use libfuzzer_sys::{fuzz_mutator, fuzz_target, fuzzer_mutate};
-use petrichor_engine::formats::{read, read_with_companion, write_pnml, write_pnpro, write_ron};
+use petrichor_engine::formats::{NoticeKind, read, read_with_companion, write_pnml, write_pnpro, write_ron};
 use petrichor_engine::model::check;
 
 fuzz_target!(|bytes: &[u8]| {
@@ -15,7 +15,7 @@ fuzz_target!(|bytes: &[u8]| {
     let companion = files.next();
     let Ok(loaded) = read_with_companion(file, None, |_| companion.map(Vec::from)) else { return };
     let checked = check(&loaded.net);
-    if loaded.notices.iter().any(|notice| notice.ends_with("must be rewritten.")) {
+    if loaded.diagnostics.iter().any(|notice| notice.kind == NoticeKind::UntranslatedField) {
         assert!(checked.model().is_none(), "a net with a mark runs: {:?}", loaded.notices);
     }
     // The writers are slower than the readers, so only some inputs get to them.
