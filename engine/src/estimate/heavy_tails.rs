@@ -11,6 +11,7 @@
 use std::collections::BTreeMap;
 
 use super::{MAX_TRACKED, Quality, Report, Warning};
+use crate::expr::is_literal;
 use crate::model::{CompiledTiming, CompiledTransition, Delay, DependencyGraph, Distribution, Model};
 use crate::net::{ArcKind, Memory, TimingKind};
 
@@ -226,8 +227,21 @@ fn is_persistent(model: &Model, compiled: &CompiledTransition) -> bool {
         Memory::Age => true,
         _ if compiled.is_holding => true,
         _ => {
-            net.transitions[compiled.index].guard.trim() == "true"
+            is_literal(&net.transitions[compiled.index].guard, "true")
                 && input_arcs.all(|arc| arc.kind != ArcKind::Inhibitor && !is_contested(&arc.from))
         }
     }
+}
+
+#[test]
+fn only_a_guard_that_can_fail_interrupts_a_delay() {
+    let is_persistent_under = |guard| {
+        let mut net = crate::net::Net::default();
+        net.add_place("P");
+        net.add_transition("T", crate::net::Timing::pareto(1.3, 1)).set_guard(guard);
+        net.add_arc("T", "P");
+        let model = crate::model::check(&net).into_model().unwrap();
+        is_persistent(&model, &model.transitions[0])
+    };
+    assert_eq!(["true", "(true)", "#P < 3"].map(is_persistent_under), [true, true, false]);
 }

@@ -76,6 +76,13 @@ pub fn quote_text(text: &str) -> String {
     format!("'{}'", text.replace('\'', "''"))
 }
 
+/// Whether an expression is just this literal, however it is spelled. So `1.0` and `(1)` are both the literal `1`, but
+/// `2 - 1` is not.
+#[doc(hidden)]
+pub fn is_literal(expression: &str, literal: &str) -> bool {
+    expression == literal || parse(expression).is_ok_and(|tree| parse(literal) == Ok(tree))
+}
+
 /// The namespace of a name in an expression. A place and a parameter may share a name: `#N` and `active(N)` refer to
 /// nodes, while a bare `N` is a parameter, a variable, a field, a class, a subclass or a color.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

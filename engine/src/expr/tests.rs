@@ -93,6 +93,12 @@ fn errors_point_at_the_mistake() {
 }
 
 #[test]
+fn a_literal_is_recognized_in_any_spelling() {
+    assert_eq!(["1", " 1 ", "1.0", "((1))", "10e-1"].map(|text| is_literal(text, "1")), [true; 5]);
+    assert_eq!(["2", "-1", "2 - 1", "true", "(1", ""].map(|text| is_literal(text, "1")), [false; 6]);
+}
+
+#[test]
 fn long_sums_work_and_deep_nesting_is_refused() {
     assert_eq!(value(&vec!["#P"; 100_000].join(" + ")), Ok(300_000.0));
     for opener in ["(", "-", "!", "2^", "abs(", "if true then 1 else "] {

@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 
+use crate::expr::is_literal;
 use crate::net::{Arc, ArcKind, Element, Net, Point};
 
 /// All the arcs between one transition and one place or reservoir.
@@ -20,7 +21,7 @@ impl<'a> ArcGroup<'a> {
         let index = net.node_index();
         let mut groups = Vec::<Self>::new();
         let mut known = HashMap::new();
-        for arc in net.arcs.iter().filter(|arc| arc.weight.trim() != "0") {
+        for arc in net.arcs.iter().filter(|arc| !is_literal(&arc.weight, "0")) {
             let (place, transition) = match [&arc.from, &arc.to].map(|end| index.get(end.as_str()).copied()) {
                 [Some(Element::Transition(_)), Some(Element::Transition(_))] => continue,
                 [Some(Element::Transition(transition)), Some(place)]

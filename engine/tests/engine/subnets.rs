@@ -139,6 +139,15 @@ fn each_mistake_names_its_subnet_and_stops_the_net() {
 }
 
 #[test]
+fn the_arc_of_a_port_may_spell_its_weight_of_1_in_any_way() {
+    for weight in ["1.0", "(1)"] {
+        let mut line = read_net(LINE);
+        line.arcs.iter_mut().find(|arc| arc.port.is_some()).unwrap().set_weight(weight);
+        assert!(check(&line).problems().is_empty(), "{weight}");
+    }
+}
+
+#[test]
 fn a_node_that_is_named_like_a_port_is_not_a_port() {
     for kind in ["places", "reservoirs"] {
         let impostor = net(&format!(

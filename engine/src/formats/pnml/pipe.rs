@@ -137,7 +137,7 @@ impl<'a> PnmlImporter<'a, '_> {
     pub(super) fn apply_pipe_semantics(&mut self, node: Node, place: Element, transition: Element, kind: ArcKind) {
         let (Element::Place(place), Element::Transition(transition)) = (place, transition) else { return };
         let Some(pairs) = label(node, "inscription").and_then(counts_by_class) else { return };
-        if kind == ArcKind::Inhibitor && pairs.iter().any(|(_, count)| *count != "1") {
+        if kind == ArcKind::Inhibitor && pairs.iter().any(|(_, count)| count.parse() != Ok(1.0)) {
             let opening = "PIPE may take no notice of the weight of an inhibitor. It was kept on";
             self.notify(node, NoticeKind::SemanticsAssumed, opening);
         } else if kind == ArcKind::Normal && pairs.iter().any(|(_, count)| count.contains('#')) {

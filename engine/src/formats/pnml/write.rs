@@ -3,6 +3,7 @@
 
 use roxmltree::Node;
 
+use crate::expr::is_literal;
 use crate::formats::arc_groups::ArcGroup;
 use crate::formats::drawing::shift_into_view;
 use crate::formats::notices::GroupedNotices;
@@ -192,7 +193,7 @@ impl<'a> PnmlWriter<'a> {
             self.label("name", &transition.name);
             self.graphics(transition.at.map(&shift).as_slice(), Some(NODE_SIZE));
             self.timing(transition, Element::Transition(index));
-            if transition.guard != "true" {
+            if !is_literal(&transition.guard, "true") {
                 self.note_not_exported("the guard of", Element::Transition(index));
             }
             self.xml.close();

@@ -6,7 +6,7 @@
 use std::collections::{HashMap, HashSet};
 
 use super::{Flat, Renumbering, SubnetProblem};
-use crate::expr::Namespace;
+use crate::expr::{Namespace, is_literal};
 use crate::mistake::{Mistake, ProblemKind};
 use crate::net::{ArcKind, Element, Net};
 
@@ -149,7 +149,7 @@ impl Fusion<'_> {
         let (arc, Some(module)) = (&net.arcs[arc], subnet.module) else { return Ok(()) };
         if !matches!(drawn, Some(Element::Place(_) | Element::Reservoir(_))) {
             return Err(ProblemKind::InvalidArcEnds.because("must end at a place or a reservoir of this page"));
-        } else if arc.weight.trim() != "1" || matches!(arc.kind, ArcKind::Inhibitor | ArcKind::Reset) {
+        } else if !is_literal(&arc.weight, "1") || matches!(arc.kind, ArcKind::Inhibitor | ArcKind::Reset) {
             let message = "only joins a port, so its weight and its kind belong on the arcs inside";
             return Err(ProblemKind::InvalidPort.because(message));
         }

@@ -45,6 +45,20 @@ fn the_standard_part_has_the_behavior_of_a_plain_or_a_colored_net() {
 }
 
 #[test]
+fn an_export_does_not_depend_on_how_a_default_is_spelled() {
+    let exported = |guard: &str, weight: &str| {
+        let net = net(&format!(
+            r#"places: [(name: "P")], reservoirs: [(name: "Tank")],
+            transitions: [(name: "T", guard: "{guard}"), (name: "Pump", timing: Continuous, guard: "{guard}")],
+            arcs: [(from: "P", to: "T", kind: Read, weight: "{weight}"), (from: "P", to: "T"),
+                (from: "Pump", to: "Tank", kind: Flow)]"#
+        ));
+        (write_pnml(&net).notices, write_pnpro(&net).text)
+    };
+    assert_eq!(exported("(true)", "0.0"), exported("true", "0"));
+}
+
+#[test]
 fn an_edit_by_another_tool_wins_over_our_own_data() {
     let net = reference_net("mm1");
     let text = write_pnml(&net).text;

@@ -7,7 +7,7 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 
 use super::measures::divides;
 use super::{NODE_SIZE, UNIT, transition_width};
-use crate::expr::{Expr, Operator, parse};
+use crate::expr::{Expr, Operator, is_literal, parse};
 use crate::formats::arc_groups::ArcGroup;
 use crate::formats::drawing::shift_into_view;
 use crate::formats::translation::Translated;
@@ -289,7 +289,7 @@ impl<'a> ProjectWriter<'a> {
         let is_plain = matches!(group.place, Element::Place(place) if self.net.places[place].domain.is_empty());
         let reads = group.inputs(ArcKind::Read).count();
         let is_constant = |arc: &Arc| self.checked.constant(&arc.weight).is_some_and(|weight| weight != 0.0);
-        if transition.timing == Timing::Continuous && transition.guard != "true" {
+        if transition.timing == Timing::Continuous && !is_literal(&transition.guard, "true") {
             Some("is continuous and has a guard")
         } else if reads > 1
             || (reads == 1 && (matches!(group.place, Element::Reservoir(_)) || (has_input && !is_plain)))
