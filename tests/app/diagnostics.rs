@@ -99,6 +99,39 @@ fn the_simulator_and_the_diagnostics_survive_sharding() {
 }
 
 #[test]
+fn a_point_that_fails_has_a_code_which_survives_sharding() {
+    let folder = tempfile::tempdir().unwrap();
+    let failing = |arguments: &[&str]| {
+        let (status, output, errors) = petrichor(arguments);
+        assert_eq!(status, 1, "{errors}");
+        serde_json::from_str::<Value>(&output).unwrap()
+    };
+    let point_codes = |found: Value| -> Vec<_> {
+        found["points"].as_array().unwrap().iter().map(|point| point["code"].clone()).collect()
+    };
+    let fuel = save(folder.path(), "fuel.ron", FUEL);
+    // Its rate starts at the parameter, and falls by 1 with each firing.
+    let falling = save(folder.path(), "falling.ron", &FUEL.replace(r#"rate: "rate""#, r#"rate: "rate + #Fuel - 2""#));
+
+    for (file, flags, expected) in [
+        (&fuel, "--sweep rate=-1..1:2 --until 99", [json!("invalid_net"), Value::Null]),
+        (&fuel, "--set rate=3 --sweep rate=1..3:2 --until rate-2", [json!("invalid_settings"), Value::Null]),
+        (&falling, "--sweep rate=-0.5..0.5 --until 99", [json!("cannot_start"), json!("fault")]),
+    ] {
+        let command: Vec<_> = ["simulate", file, "--runs", "4", "--json"].into_iter().chain(flags.split(' ')).collect();
+        assert_eq!(point_codes(failing(&command)), expected, "{flags}");
+
+        let mut shard = failing(&[&command[..], &["--shard", "0/1"]].concat());
+        let merged = |shard: &Value| failing(&["merge", "--json", &save(folder.path(), "0.json", &shard.to_string())]);
+        assert_eq!(point_codes(merged(&shard)), expected, "{flags}");
+
+        // The first release saved no code.
+        shard["points"][0].as_object_mut().unwrap().shift_remove("code");
+        assert_eq!(merged(&shard)["points"][0]["code"], "failed_in_shard", "{flags}");
+    }
+}
+
+#[test]
 fn shards_of_the_first_release_name_no_simulator_and_their_saved_warnings_are_unclassified() {
     fn remove_new_fields(value: &mut Value) {
         let Some(fields) = value.as_object_mut() else { return };

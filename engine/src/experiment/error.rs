@@ -124,7 +124,8 @@ pub enum PointError {
     /// A fault of the model stopped the run.
     #[error(transparent)]
     Fault(#[from] Fault),
-    /// The point failed in a shard that was merged. The shard's JSON keeps only this message.
+    /// The point failed in a shard that was merged. The shard's JSON keeps this message, and the code of the original
+    /// error, which [`ExperimentResults::errors`](super::ExperimentResults::errors) gives.
     #[error("{0}")]
     FailedInShard(String),
 }

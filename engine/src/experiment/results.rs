@@ -49,16 +49,22 @@ pub struct PointResult {
     /// The sums of the replications that a shard did for this point, as the text that `Run::merge` takes. It is `None`
     /// unless the shards divide the replications.
     pub(super) run_state: Option<String>,
+    /// If the point failed in a shard that was merged, the code that the shard saved for its error.
+    pub(super) saved_code: Option<String>,
 }
 
 impl PointResult {
     pub(super) fn new(index: usize, record: Result<Arc<RunRecord>, PointError>) -> Self {
-        Self { index, record, report: None, run_state: None }
+        Self { index, record, report: None, run_state: None, saved_code: None }
     }
 
     pub(super) fn of_run(plan: &Plan, index: usize, record: RunRecord, report: Report) -> Self {
         let report = (!plan.grid().is_sweep()).then(|| report.into());
         Self { report, ..Self::new(index, Ok(record.into())) }
+    }
+
+    fn error_code<'a>(&'a self, error: &PointError) -> &'a str {
+        self.saved_code.as_deref().unwrap_or(error.code())
     }
 }
 
@@ -126,7 +132,10 @@ impl ExperimentResults {
 
     /// The errors of the points that failed. In a sweep each is given once, and names the first point that has it.
     pub fn errors(&self) -> Vec<Diagnostic> {
-        self.summarize(|point| point.record.as_ref().err().map(Diagnostic::from).into_iter().collect())
+        self.summarize(|point| match &point.record {
+            Ok(_) => Vec::new(),
+            Err(error) => vec![Diagnostic::new(point.error_code(error), error)],
+        })
     }
 
     /// Collects the diagnostics of all points. In a sweep, equal ones become one, which says where it occurred.
@@ -163,7 +172,9 @@ impl ExperimentResults {
             parameters: self.grid.axes.iter().map(|axis| &*axis.name).zip(self.grid.values(point.index)).collect(),
             outcome: match &point.record {
                 Ok(record) => PointOutcome::Recorded(record.clone()),
-                Err(error) => PointOutcome::Failed { error: error.to_string() },
+                Err(error) => {
+                    PointOutcome::Failed { error: error.to_string(), code: Some(point.error_code(error).into()) }
+                }
             },
         };
         SweepJson {

@@ -91,7 +91,7 @@ impl Merger {
         for saved in &self.shards {
             for (position, index) in self.plan.points_of(Workload::Points(saved.shard)).into_iter().enumerate() {
                 if saved.has_started(position) {
-                    points.push(PointResult::new(index, saved.record(position)?));
+                    points.push(saved.result(position, index)?);
                 }
             }
         }
@@ -107,9 +107,10 @@ impl Merger {
         let mut states = Vec::new();
         let mut shards_with_state = Vec::new();
         for saved in &shards {
-            match saved.record(point)? {
-                Ok(record) => records.push(record),
-                Err(error) => return Ok(PointResult::new(point, Err(error))),
+            // Each shard has every point, so a point's position in the shard is its index in the grid.
+            match saved.result(point, point)? {
+                PointResult { record: Ok(record), .. } => records.push(record),
+                failed => return Ok(failed),
             }
             match saved.header.states.get(point).and_then(Option::as_deref) {
                 Some(state) => {

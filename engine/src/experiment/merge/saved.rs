@@ -1,14 +1,12 @@
 //! The JSON of a shard: the results of its work, and a header that says which shard of which experiment it is.
 
-use std::sync::Arc;
-
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use super::ShardProblem;
 use crate::estimate::Shard;
 use crate::experiment::record::PointOutcome;
-use crate::experiment::{Plan, PointError, PointResult, RunRecord};
+use crate::experiment::{Plan, PointError, PointResult};
 use crate::{formats, model};
 
 /// The version of the layout of a [`ShardHeader`], including the text of its `states`.
@@ -103,17 +101,19 @@ impl SavedShard {
     }
 
     /// Whether the shard started the point at this position in its own list of points. A complete shard must have
-    /// started all, so a point that it lacks is reported as damage by `record`.
+    /// started all, so a point that it lacks is reported as damage by `result`.
     pub(super) fn has_started(&self, position: usize) -> bool {
         self.header.complete || position < self.points.len()
     }
 
-    /// Returns the record or the error of the point at this position in the shard's own list of points. The outer error
-    /// means that the file lacks the point.
-    pub(super) fn record(&self, position: usize) -> Result<Result<Arc<RunRecord>, PointError>, ShardProblem> {
-        Ok(match self.points.get(position).ok_or_else(|| self.damaged())? {
-            PointOutcome::Recorded(record) => Ok(record.clone()),
-            PointOutcome::Failed { error } => Err(PointError::FailedInShard(error.clone())),
+    /// Returns the result of the point that has this `position` in the shard's own list of points, and this `index` in
+    /// the grid. Fails if the file lacks the point.
+    pub(super) fn result(&self, position: usize, index: usize) -> Result<PointResult, ShardProblem> {
+        Ok(match self.points.get(position).cloned().ok_or_else(|| self.damaged())? {
+            PointOutcome::Recorded(record) => PointResult::new(index, Ok(record)),
+            PointOutcome::Failed { error, code } => {
+                PointResult { saved_code: code, ..PointResult::new(index, Err(PointError::FailedInShard(error))) }
+            }
         })
     }
 }

@@ -146,7 +146,11 @@ impl RunRecord {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(untagged)]
 pub(super) enum PointOutcome {
-    Failed { error: String },
+    /// Shards of the first release give the `error` no `code`.
+    Failed {
+        error: String,
+        code: Option<String>,
+    },
     Recorded(Arc<RunRecord>),
 }
 
