@@ -8,7 +8,7 @@ use petrichor_engine::estimate::Shard;
 use petrichor_engine::experiment::settings::{CONFLICTS, REPORTS, method_named};
 use petrichor_engine::net::{Experiment, Sweep};
 use petrichor_engine::numbers;
-use petrichor_engine::simulate::Method;
+use petrichor_engine::simulate::{Method, SettingsError};
 
 use crate::render::analysis::descriptions::SOLVERS;
 
@@ -222,7 +222,7 @@ pub struct SimulateOptions {
     /// The number of runs
     #[arg(long, value_name = "N")]
     runs: Option<String>,
-    /// The longest time step of the sde method [default: chosen for the net]
+    /// The longest time step of the sde method, which ode accepts and ignores [default: chosen for the net]
     #[arg(long, value_name = "H")]
     step: Option<String>,
     /// Stop after this many firings
@@ -334,7 +334,7 @@ impl SimulateOptions {
             [("runs", &self.runs), ("step", &self.step), ("report", &self.report), ("series", &self.series)];
         match need_horizon.into_iter().find(|(_, flag)| flag.is_some()) {
             Some((name, _)) if experiment.until.trim().is_empty() => Err(format!("--{name} needs --until")),
-            _ if self.step.is_some() && !is_approximate()? => Err("only the sde method takes a step".into()),
+            _ if self.step.is_some() && !is_approximate()? => Err(SettingsError::StepNeedsSde.to_string()),
             _ => Ok(()),
         }
     }

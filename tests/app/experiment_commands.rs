@@ -185,7 +185,7 @@ fn invalid_experiments_are_usage_errors() {
         ("--method ordinary --importance #Queue", "are for --method restart"),
         ("--importance #Qeue", "did you mean \"Queue\"?"),
         ("--factors 2.5", "each splitting factor must be a whole number"),
-        ("--until 1 --step 0.1", "only the sde method takes a step"),
+        ("--until 1 --step 0.1", "only the sde and ode methods accept a step, and ode ignores it"),
     ] {
         let (status, _, errors) = petrichor(&[&["simulate", &reference_path("mm1")], &words(flags)[..]].concat());
         assert!(status == 2 && errors.contains(expected), "{flags}: {errors}");

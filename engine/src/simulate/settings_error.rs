@@ -25,7 +25,7 @@ pub enum SettingsError {
     #[error("the step must be a number above 0")]
     InvalidStep,
     /// A time step is given for a method that is not an approximation.
-    #[error("only the sde method takes a step")]
+    #[error("only the sde and ode methods accept a step, and ode ignores it")]
     StepNeedsSde,
     /// An approximation (the ode or sde method) is asked for the steady state.
     #[error("the ode and sde methods need a time horizon")]
