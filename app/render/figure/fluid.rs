@@ -4,8 +4,10 @@ use std::f32::consts::TAU;
 
 use egui::{Pos2, Vec2};
 
+use super::outline::PLACE_RADIUS;
+use super::primitives::FigureShape;
+use super::route::Polyline;
 use super::tokens::fitted_number;
-use super::{FigureShape, PLACE_RADIUS, Polyline};
 use crate::render::numbers::{inside_node, short};
 use crate::render::palette::Palette;
 

@@ -1,90 +1,12 @@
-//! The size of text, and the placement of labels beside their elements, clear of arcs, nodes and each other.
+//! The placement of labels beside their elements, clear of arcs, nodes and each other.
 
 use egui::{Pos2, Rect, Vec2, vec2};
 use petrichor_engine::net::{ArcKind, Element, Net};
 use rustc_hash::FxHashMap;
 
-use super::{NetFigure, PLACE_RADIUS, to_pos};
-
-pub(super) const NAME_SIZE: f32 = 14.0;
-pub(super) const DETAIL_SIZE: f32 = 11.5;
-pub(super) const NOTE_SIZE: f32 = 13.0;
-pub(super) const LINE_SPACING: f32 = 1.3;
-/// The space that a transition's label can reserve for a result of a simulation or an analysis.
-pub(super) const RESULT_HEIGHT: f32 = 20.0;
-const RESULT_WIDTH: f32 = 72.0;
-const NOTE_WIDTH: f32 = 260.0;
-const MAX_NOTE_LINES: usize = 60;
-const MAX_PARAGRAPH_CHARS: usize = 4000;
-const MIN_NOTE_WIDTH: f32 = 24.0;
-
-/// Estimates the width of a text without a font, so that a figure is the same on the screen and in a file.
-pub fn text_width(text: &str, size: f32) -> f32 {
-    let width = |c: char| match c {
-        'i' | 'j' | 'l' | 'I' | '.' | ',' | ':' | ';' | '\'' | '|' | '!' | ' ' => 0.28,
-        'f' | 'r' | 't' | '(' | ')' | '[' | ']' | '/' => 0.38,
-        'm' | 'w' | 'M' | 'W' | '%' | '@' | '∞' | '…' => 0.9,
-        // Korean, Chinese and Japanese characters, and most symbols, lie from here on.
-        '\u{1100}'.. => 1.0,
-        _ if c.is_lowercase() => 0.585,
-        _ => 0.67,
-    };
-    size * text.chars().map(width).sum::<f32>()
-}
-
-/// Breaks the text of a note into lines.
-pub(super) fn wrap(text: &str) -> Vec<String> {
-    let mut lines = Vec::new();
-    for paragraph in text.lines().take(MAX_NOTE_LINES) {
-        let mut line = String::new();
-        for letter in paragraph.chars().take(MAX_PARAGRAPH_CHARS).map(|c| if c.is_control() { ' ' } else { c }) {
-            line.push(letter);
-            if letter != ' ' && text_width(&line, NOTE_SIZE) > NOTE_WIDTH {
-                let rest = line.split_off(line.rfind(' ').map_or(line.len() - letter.len_utf8(), |space| space + 1));
-                lines.push(std::mem::replace(&mut line, rest).trim_end().into());
-            }
-        }
-        lines.push(line);
-    }
-    lines.truncate(MAX_NOTE_LINES);
-    lines
-}
-
-/// The size of the lines of a note, without padding.
-pub(super) fn block_size(lines: &[String]) -> Vec2 {
-    let width = lines.iter().map(|line| text_width(line, NOTE_SIZE)).fold(MIN_NOTE_WIDTH, f32::max);
-    vec2(width, lines.len().max(1) as f32 * NOTE_SIZE * LINE_SPACING)
-}
-
-pub struct Label {
-    pub rect: Rect,
-    /// A name or a weight, and then details in a smaller font.
-    pub lines: Vec<String>,
-    /// Whether the label overlaps something, because no free position was found.
-    pub is_crowded: bool,
-}
-
-impl Label {
-    pub(super) fn new(lines: Vec<String>, reserves_result_space: bool) -> Self {
-        let extra = if reserves_result_space { vec2(RESULT_WIDTH, RESULT_HEIGHT) } else { Vec2::ZERO };
-        let widths = lines.iter().enumerate().map(|(index, line)| text_width(line, Self::font_size(index)));
-        let size = vec2(widths.fold(extra.x, f32::max), Self::text_height(&lines) + extra.y);
-        Self { rect: Rect::from_min_size(Pos2::ZERO, size), lines, is_crowded: false }
-    }
-
-    fn text_height(lines: &[String]) -> f32 {
-        (0..lines.len()).map(Self::font_size).sum::<f32>() * LINE_SPACING
-    }
-
-    pub(super) fn font_size(line: usize) -> f32 {
-        if line == 0 { NAME_SIZE } else { DETAIL_SIZE }
-    }
-
-    /// The center of the first line.
-    pub fn title_center(&self) -> Pos2 {
-        self.rect.center_top() + vec2(0.0, NAME_SIZE * LINE_SPACING / 2.0)
-    }
-}
+use super::elements::{ArcFigure, NodeFigure, NoteFigure};
+use super::outline::{PLACE_RADIUS, to_pos};
+use super::text::Label;
 
 #[derive(Clone, Copy)]
 enum LabelObstacle {
@@ -172,16 +94,16 @@ fn crosses(rect: Rect, a: Pos2, b: Pos2) -> bool {
 }
 
 /// Positions the labels of all nodes and arcs.
-pub(super) fn place_all(figure: &mut NetFigure, net: &Net) {
+pub(super) fn place_all(net: &Net, nodes: &mut [NodeFigure], arcs: &mut [ArcFigure], notes: &[NoteFigure]) {
     let mut obstacles = LabelObstacles::default();
-    for node in &figure.nodes {
+    for node in nodes.iter() {
         // A circle leaves the corners of its bounding box free.
         obstacles.add_area(node.outline.rect.shrink(if node.outline.is_round() { 6.0 } else { 0.0 }));
     }
-    for note in &figure.notes {
+    for note in notes {
         obstacles.add_area(note.rect);
     }
-    for (a, b) in figure.arcs.iter().flat_map(|arc| arc.path.segments()) {
+    for (a, b) in arcs.iter().flat_map(|arc| arc.path.segments()) {
         obstacles.add_line(a, b);
     }
 
@@ -195,7 +117,7 @@ pub(super) fn place_all(figure: &mut NetFigure, net: &Net) {
     };
     // Labels that the user has put somewhere come first, so that the others avoid them.
     for is_manual in [true, false] {
-        for arc in &mut figure.arcs {
+        for arc in arcs.iter_mut() {
             let offset = manual_offset(Element::Arc(arc.index));
             let Some(label) = arc.label.as_mut().filter(|_| offset.is_some() == is_manual) else { continue };
             let size = label.rect.size();
@@ -216,7 +138,7 @@ pub(super) fn place_all(figure: &mut NetFigure, net: &Net) {
             };
         }
 
-        for node in figure.nodes.iter_mut().filter(|node| manual_offset(node.element).is_some() == is_manual) {
+        for node in nodes.iter_mut().filter(|node| manual_offset(node.element).is_some() == is_manual) {
             let size = node.label.rect.size();
             let center = node.outline.center();
             let side = (node.outline.rect.size() + size) / 2.0 + vec2(7.0, 4.0);

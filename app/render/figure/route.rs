@@ -1,10 +1,9 @@
 //! The routing of an arc as a polyline.
 
 use egui::{Pos2, Rect, Vec2};
-
 use petrichor_engine::net::ArcKind;
 
-use super::NodeOutline;
+use super::outline::NodeOutline;
 
 /// The radius of the circle at the end of an inhibitor arc.
 pub(super) const RING_RADIUS: f32 = 4.2;

@@ -1,16 +1,18 @@
-//! The standard notation of Petri nets, drawn with a few kinds of shape that every output format supports.
+//! The standard notation of Petri nets: the shapes that draw nodes, arcs and labels, with their highlights.
 
 use egui::{Align, Color32, Pos2, Rect, vec2};
 use petrichor_engine::model::{Checked, Severity};
 use petrichor_engine::net::{ArcKind, Element, Net, TimingKind};
 
-use super::labels::{DETAIL_SIZE, LINE_SPACING, NOTE_SIZE, RESULT_HEIGHT, text_width};
-use super::route::RING_RADIUS;
+use super::elements::{NodeFigure, NoteFigure};
+use super::fluid::{self, FillLevel};
+use super::layout::NetFigure;
+use super::outline::{NodeOutline, PLACE_RADIUS, Symbol};
+use super::primitives::{FigureShape, Pen};
+use super::route::{Polyline, RING_RADIUS};
+use super::text::{DETAIL_SIZE, LINE_SPACING, Label, NOTE_PADDING, NOTE_SIZE, RESULT_HEIGHT, text_width};
+use super::token_style::TokenStyle;
 use super::tokens::{NUMBER_WIDTH, draw_tokens, fitted_number};
-use super::{
-    FillLevel, Label, NOTE_PADDING, NetFigure, NodeFigure, NodeOutline, NoteFigure, PLACE_RADIUS, Polyline, Symbol,
-    TokenStyle, fluid,
-};
 use crate::render::numbers::compact;
 use crate::render::palette::Palette;
 
@@ -26,66 +28,8 @@ const MIN_LEGIBLE_SIZE: f32 = 4.5;
 /// With more glowing nodes than this in view, each glow is drawn as one ring instead of eight.
 const MAX_SOFT_GLOWS: usize = 24;
 
-/// The width and color of a stroke. A width of 0 draws nothing.
-#[derive(Clone, Copy, Debug)]
-pub struct Pen {
-    pub width: f32,
-    pub color: Color32,
-}
-
-impl Pen {
-    pub const NONE: Self = Self::new(0.0, Color32::TRANSPARENT);
-
-    pub const fn new(width: f32, color: Color32) -> Self {
-        Self { width, color }
-    }
-}
-
-#[derive(Clone, Debug)]
-pub enum FigureShape {
-    Circle {
-        center: Pos2,
-        radius: f32,
-        fill: Color32,
-        pen: Pen,
-    },
-    Box {
-        rect: Rect,
-        rounding: f32,
-        fill: Color32,
-        pen: Pen,
-    },
-    Line {
-        points: Vec<Pos2>,
-        pen: Pen,
-    },
-    /// A filled polygon. The screen can draw only convex polygons.
-    Polygon {
-        points: Vec<Pos2>,
-        fill: Color32,
-    },
-    /// A line of text. `at` is halfway up the line, and at its left end or its middle, as `align` says.
-    Text {
-        at: Pos2,
-        align: Align,
-        text: String,
-        size: f32,
-        /// Whether the text is bold.
-        strong: bool,
-        color: Color32,
-    },
-}
-
-impl FigureShape {
-    /// A line of text that is centered on `at`.
-    pub fn caption(at: Pos2, text: impl Into<String>, size: f32, strong: bool, color: Color32) -> Self {
-        Self::Text { at, align: Align::Center, text: text.into(), size, strong, color }
-    }
-
-    pub fn dot(center: Pos2, radius: f32, fill: Color32) -> Self {
-        Self::Circle { center, radius, fill, pen: Pen::NONE }
-    }
-}
+/// At most this many nodes inside a subnet are checked for a highlight.
+const MAX_CONTENTS: usize = 2000;
 
 /// How an element is highlighted.
 #[derive(Clone, Copy, Debug, Default)]
@@ -245,6 +189,21 @@ impl NoteFigure {
 }
 
 impl NodeFigure {
+    /// The highlight of the node. A subnet takes the highlight of the first node inside it that glows or is flagged
+    /// with a problem.
+    fn highlight(&self, appearance: &Appearance) -> Highlight {
+        let mut inside = self.contents.iter().take(MAX_CONTENTS).map(|&node| (appearance.highlight)(node));
+        match inside.find(|highlight| highlight.glow.is_some() || highlight.flagged.is_some()) {
+            Some(highlight) => Highlight {
+                fill: highlight.color.map(|color| appearance.palette.tint(color)),
+                badge: None,
+                conflict_number: None,
+                ..highlight
+            },
+            None => (appearance.highlight)(self.element),
+        }
+    }
+
     /// The fill color of the node. An alias (a further drawing of a place) and a port of a subnet are gray.
     pub fn background(&self, palette: &Palette) -> Color32 {
         if self.is_alias_or_port { palette.canvas.lerp_to_gamma(palette.muted, 0.22) } else { palette.canvas }

@@ -5,8 +5,10 @@ use std::sync::Arc;
 
 use petrichor_engine::net::{Element, Net};
 
-use super::shapes::TokenStyles;
-use super::{Appearance, FillLevel, Highlight, NetFigure};
+use super::fluid::FillLevel;
+use super::layout::NetFigure;
+use super::page::NetPage;
+use super::shapes::{Appearance, Highlight, TokenStyles};
 use crate::render::palette::LIGHT;
 
 /// An owned copy of what an [`Appearance`] shows. The copy outlives the editor mode or token game that was drawn.
@@ -19,13 +21,22 @@ pub struct NetSnapshot {
 }
 
 impl NetSnapshot {
-    /// Copies the marking and the results. Highlights, such as the selection, are not kept.
-    pub fn new(net: Arc<Net>, appearance: &Appearance) -> Self {
+    /// Copies the marking and the results of `page`, or of `net` if there is no page. `appearance` has the element
+    /// indices of the flat net. Highlights, such as the selection, are not kept.
+    pub fn of_page_or_net(net: Arc<Net>, page: Option<&NetPage>, appearance: &Appearance) -> Self {
+        let net = page.map_or(net, |page| page.drawn.clone());
+        let flat = |element| page.map_or(Some(element), |page| page.flat.element(page.subnet, element));
+        let flat_index = |element| match flat(element)? {
+            Element::Place(index) | Element::Reservoir(index) => Some(index),
+            _ => None,
+        };
+        let places = (0..net.places.len()).map(Element::Place);
+        let reservoirs = (0..net.reservoirs.len()).map(Element::Reservoir);
         Self {
-            tokens: (0..net.places.len()).map(&appearance.tokens).collect(),
-            token_styles: (0..net.places.len()).map(&appearance.token_styles).collect(),
-            levels: (0..net.reservoirs.len()).map(&appearance.level).collect(),
-            results: net.nodes().filter_map(|(node, _)| Some((node, (appearance.result)(node)?))).collect(),
+            tokens: places.clone().map(|place| (appearance.tokens)(flat_index(place)?)).collect(),
+            token_styles: places.map(|place| (appearance.token_styles)(flat_index(place)?)).collect(),
+            levels: reservoirs.map(|reservoir| (appearance.level)(flat_index(reservoir)?)).collect(),
+            results: net.nodes().filter_map(|(node, _)| Some((node, (appearance.result)(flat(node)?)?))).collect(),
             net,
         }
     }

@@ -4,9 +4,10 @@ use std::f32::consts::TAU;
 
 use egui::{Color32, Pos2, Vec2};
 
-use super::labels::text_width;
-use super::token_style::TokenLabel;
-use super::{FigureShape, PLACE_RADIUS, Pen, TokenStyle};
+use super::outline::PLACE_RADIUS;
+use super::primitives::{FigureShape, Pen};
+use super::text::text_width;
+use super::token_style::{TokenLabel, TokenStyle};
 use crate::render::numbers::compact;
 use crate::render::palette::Palette;
 

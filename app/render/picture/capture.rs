@@ -7,7 +7,8 @@ use egui::layers::ShapeIdx;
 use egui::{Align, Context, Id, LayerId, PointerState, Rect, Theme, Ui};
 use petrichor_engine::net::Net;
 
-use super::{VectorImage, from_egui};
+use super::from_egui;
+use super::image::VectorImage;
 use crate::render::figure::{Appearance, NetPage, NetSnapshot};
 use crate::render::numbers::shortened;
 

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use egui::epaint::{ClippedShape, ColorMode, Mesh, TextShape};
 use egui::{Align, Color32, FontFamily, Pos2, Rect, Stroke};
 
-use super::ImageLayer;
+use super::image::ImageLayer;
 use crate::render::figure::{FigureShape, Pen};
 
 /// Coordinates are clamped to this, since file viewers overflow on lines that run far off a zoomed plot.

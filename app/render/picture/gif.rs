@@ -7,8 +7,8 @@ use egui::Rect;
 use gif::{DisposalMethod, Encoder, Frame, Repeat};
 use vello_cpu::Pixmap;
 
+use super::image::{VectorImage, with_margin};
 use super::raster::{LEGIBLE_SCALE, Rasterizer};
-use super::{VectorImage, with_margin};
 use crate::render::notice::OutputNotice;
 use crate::render::output::Output;
 

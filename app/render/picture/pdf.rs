@@ -14,8 +14,8 @@ use krilla::surface::Surface;
 use krilla::text::{Font, GlyphId, KrillaGlyph, Tag};
 use vello_cpu::kurbo::{Affine, BezPath, PathEl, Shape as _};
 
+use super::image::{POINTS_PER_UNIT, VectorImage, outline, quarter_turn, rectangle};
 use super::text_layout::{Glyph, TextShaper};
-use super::{POINTS_PER_UNIT, VectorImage, outline, quarter_turn, rectangle};
 use crate::render::figure::{FigureShape, Pen};
 use crate::render::output::Output;
 

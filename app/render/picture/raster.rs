@@ -10,8 +10,8 @@ use vello_cpu::color::AlphaColor;
 use vello_cpu::kurbo::{Affine, BezPath, Cap, Shape as _, Stroke};
 use vello_cpu::{Pixmap, RenderContext, Resources};
 
+use super::image::{POINTS_PER_UNIT, VectorImage, outline, point, quarter_turn, rectangle};
 use super::text_layout::{Face, TextShaper};
-use super::{POINTS_PER_UNIT, VectorImage, outline, point, quarter_turn, rectangle};
 use crate::render::figure::{FigureShape, Pen};
 use crate::render::notice::OutputNotice;
 use crate::render::output::Output;
@@ -31,7 +31,7 @@ const MIN_TEXT_PIXELS: f32 = 2.5;
 pub(super) const LEGIBLE_SCALE: f32 = 0.6;
 
 /// The number of pixels for each canvas unit at which a picture is exported.
-pub(super) fn scale_for(frame: Rect) -> f32 {
+fn scale_for(frame: Rect) -> f32 {
     let side = frame.size().max_elem();
     (TARGET_SIDE / side)
         .clamp(SCALE_LIMITS[0], SCALE_LIMITS[1])
@@ -39,9 +39,21 @@ pub(super) fn scale_for(frame: Rect) -> f32 {
         .min((MAX_PIXELS / frame.area()).sqrt())
 }
 
-pub(super) fn image(image: &VectorImage, scale: f32) -> ColorImage {
-    let pixels = Rasterizer::new(image.frame, scale).draw(image);
-    ColorImage::from_rgba_premultiplied([pixels.width().into(), pixels.height().into()], pixels.data_as_u8_slice())
+impl VectorImage {
+    /// Draws the image as pixels, for the clipboard.
+    pub fn rasterize(&self) -> ColorImage {
+        self.rasterize_at(scale_for(self.frame))
+    }
+
+    /// Draws the image as large as fits within a width and a height in pixels.
+    pub fn rasterize_within(&self, pixels: egui::Vec2) -> ColorImage {
+        self.rasterize_at((pixels / self.frame.size()).min_elem())
+    }
+
+    fn rasterize_at(&self, scale: f32) -> ColorImage {
+        let pixels = Rasterizer::new(self.frame, scale).draw(self);
+        ColorImage::from_rgba_premultiplied([pixels.width().into(), pixels.height().into()], pixels.data_as_u8_slice())
+    }
 }
 
 pub(super) fn png(image: &VectorImage) -> Result<Output, String> {

@@ -2,7 +2,7 @@
 
 use egui::{Align, Color32, Pos2, Rect};
 
-use super::{BASELINE_DROP, ImageLayer, VectorImage};
+use super::image::{BASELINE_DROP, ImageLayer, VectorImage};
 use crate::render::figure::{FigureShape, Pen};
 
 pub(super) fn svg(image: &VectorImage) -> String {

@@ -14,8 +14,12 @@ use petrichor_engine::Diagnostic;
 use skrifa::{FontRef, MetadataProvider};
 use unicode_bidi::ParagraphBidiInfo;
 
-use super::{BASELINE_DROP, REGULAR_WEIGHT, STRONG_WEIGHT};
+use super::image::BASELINE_DROP;
 use crate::render::notice::OutputNotice;
+
+/// The weights of regular and of bold text in the variable font, on the screen and in pictures.
+pub const REGULAR_WEIGHT: f32 = 420.0;
+pub const STRONG_WEIGHT: f32 = 620.0;
 
 /// The index of the first fallback face. Face 0 is the regular one, and face 1 is the bold one.
 const FIRST_FALLBACK: usize = 2;

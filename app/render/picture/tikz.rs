@@ -7,7 +7,8 @@ use egui::{Align, Color32, Pos2, Rect, Vec2};
 use indexmap::IndexSet;
 use petrichor_engine::net::{ArcKind, Element, TimingKind};
 
-use super::{POINTS_PER_UNIT, tex, with_margin};
+use super::image::{POINTS_PER_UNIT, with_margin};
+use super::tex;
 use crate::render::figure::{
     self, Appearance, ArcFigure, FigureShape, NetSnapshot, NodeFigure, NodeOutline, Pen, Symbol,
 };

@@ -1,62 +1,14 @@
 //! The animation of fluid in the token game: levels that change during a step, and the flow along the arcs.
-//!
-//! The animation of a step has two parts. During the *wait*, model time passes and fluid flows. Then tokens move, and
-//! so do *fluid jumps* (the engine's "lumps"), the amounts of fluid that a firing takes or gives at once.
 
-use std::collections::HashMap;
+use petrichor_engine::game::View;
 
-use egui::Pos2;
-use petrichor_engine::game::{LevelPoint, View};
-use petrichor_engine::net::{ArcKind, Element};
-
-use super::{MotionPhase, Scene};
-use crate::render::figure::{ArcFigure, FillLevel, NetFigure};
-
-/// The fraction of a step's animation that shows time passing, if tokens or fluid jumps move after that.
-const WAIT_FRACTION: f32 = 0.6;
+use super::timeline::{Scene, last_step};
+use crate::render::figure::FillLevel;
 
 /// The speed of the dots on the fastest flow arc, in canvas units per second.
 const TOP_SPEED: f32 = 70.0;
 
-/// The state of the fluid animation that is kept from frame to frame.
-#[derive(Default)]
-pub(super) struct FluidMotion {
-    /// For each reservoir, the level at which it looks half full if it has no capacity.
-    half_full_levels: Vec<f64>,
-    /// For each flow arc, how far its dots have moved.
-    flow_offsets: HashMap<usize, f32>,
-    /// The highest flow rate so far, which sets the scale of the speeds.
-    max_rate: f64,
-}
-
-/// The points of the level chart that belong to the step that led to a view.
-fn last_step(view: &View) -> &[LevelPoint] {
-    &view.level_chart[view.level_chart.partition_point(|point| point.step < view.position)..]
-}
-
 impl Scene {
-    /// The fraction of a step's animation that the wait takes.
-    pub(super) fn wait_fraction(&self) -> f32 {
-        let (Some(view), Some(play)) = (self.view(), self.view().and_then(|view| view.last.as_ref())) else {
-            return 0.0;
-        };
-        let travels = !(play.taken.is_empty()
-            && play.given.is_empty()
-            && play.lumps_taken.is_empty()
-            && play.lumps_given.is_empty());
-        // A step with fewer than two points in the level chart has no flow to show.
-        match last_step(view).len() {
-            0 | 1 => 0.0,
-            _ if travels => WAIT_FRACTION,
-            _ => 1.0,
-        }
-    }
-
-    /// How much of the wait has passed, from 0 to 1, or `None` once the wait is over.
-    pub(super) fn wait_progress(&self) -> Option<f32> {
-        self.progress.map(|fraction| fraction / self.wait_fraction()).filter(|waited| *waited < 1.0)
-    }
-
     /// The model time that is shown. During the wait, it runs from the time of the previous step to that of the last.
     pub fn time(&self) -> Option<f64> {
         let view = self.view()?;
@@ -127,20 +79,5 @@ impl Scene {
                 *self.fluid.flow_offsets.entry(arc).or_default() += seconds * TOP_SPEED * fraction;
             }
         }
-    }
-
-    /// The point on the canvas of each fluid jump that is moving along an arc.
-    pub fn moving_jumps(&self, figure: &NetFigure) -> Vec<Pos2> {
-        let (Some(MotionPhase { inbound, fraction }), Some(play)) = (self.motion_phase(), self.in_motion()) else {
-            return Vec::new();
-        };
-        let jumps = if inbound { &play.lumps_taken } else { &play.lumps_given };
-        let carries = |arc: &&ArcFigure| {
-            let (reservoir, transition) = if inbound { (arc.from, arc.to) } else { (arc.to, arc.from) };
-            matches!(arc.kind, ArcKind::Normal | ArcKind::Reset)
-                && Some(transition) == play.transition.map(|index| figure.visible_node(Element::Transition(index)))
-                && jumps.iter().any(|&(index, _)| reservoir == Element::Reservoir(index))
-        };
-        figure.arcs.iter().filter(carries).map(|arc| arc.at_between_centers(fraction)).collect()
     }
 }

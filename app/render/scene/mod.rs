@@ -4,36 +4,24 @@
 //! a firing, the start or the end of a firing, or a change in the flow of fluid.
 
 mod fluid;
+mod timeline;
 
 use egui::Pos2;
-use petrichor_engine::game::{Play, View};
-use petrichor_engine::model::{Checked, Content, Fault, Hue, Severity, Token};
+use petrichor_engine::game::View;
+use petrichor_engine::model::{Checked, Content, Hue, Severity, Token};
 use petrichor_engine::net::{ArcKind, Element, Net};
 
 use super::figure::{Appearance, ArcFigure, FigureShape, Highlight, NetFigure, Pen, TokenStyle};
 use super::numbers::compact;
 use super::palette::Palette;
-use fluid::FluidMotion;
+use timeline::MotionPhase;
+pub use timeline::Scene;
 
 /// Up to this many different colored tokens move side by side. More are drawn as one dot with their number.
 const MAX_SIDE_BY_SIDE: usize = 3;
 
 /// Moving tokens are drawn for at most this many places.
 const MAX_ANIMATED_PLACES: usize = 200;
-
-/// A position of the game, and the motion of the step that led to it.
-#[derive(Default)]
-pub struct Scene {
-    /// Whether the game takes its steps by itself.
-    pub playing: bool,
-    /// The progress of the last step's animation from 0 to 1, or `None` once it has ended.
-    pub progress: Option<f32>,
-    /// The position after the last step, or the fault that kept the game from starting. It is `None` until the start.
-    view: Option<Result<View, Fault>>,
-    /// The position before the last step.
-    before: Option<View>,
-    fluid: FluidMotion,
-}
 
 /// A conflict at which the game waits for a choice.
 #[derive(Clone, Copy, Default)]
@@ -44,56 +32,7 @@ pub struct PendingConflict<'a> {
     pub selected: Option<usize>,
 }
 
-/// How far the tokens of a firing have come on their way into the transition or out of it.
-struct MotionPhase {
-    /// Whether the tokens are moving into the transition.
-    inbound: bool,
-    /// The eased fraction of the arc that the tokens have covered.
-    fraction: f32,
-}
-
 impl Scene {
-    /// Goes on to a new position, or to the fault that kept the game from starting.
-    pub fn show(&mut self, view: Result<View, Fault>) {
-        self.before = self.view.replace(view).and_then(Result::ok);
-    }
-
-    pub fn has_started(&self) -> bool {
-        self.view.is_some()
-    }
-
-    pub fn view(&self) -> Option<&View> {
-        self.view.as_ref()?.as_ref().ok()
-    }
-
-    pub fn fault(&self) -> Option<&Fault> {
-        self.view.as_ref()?.as_ref().map_or_else(Some, |view| view.fault.as_ref())
-    }
-
-    /// The position that is drawn. While fluid flows up to a step, that is the position before the step.
-    pub fn shown(&self) -> Option<&View> {
-        self.wait_progress().and(self.before.as_ref()).or(self.view())
-    }
-
-    /// The step whose tokens are traveling.
-    fn in_motion(&self) -> Option<&Play> {
-        self.progress.filter(|_| self.wait_progress().is_none()).and(self.view()?.last.as_ref())
-    }
-
-    fn motion_phase(&self) -> Option<MotionPhase> {
-        let play = self.in_motion()?;
-        let wait = self.wait_fraction();
-        let travelled = (self.progress? - wait) / (1.0 - wait);
-        let takes = !(play.taken.is_empty() && play.lumps_taken.is_empty());
-        let (inbound, fraction) = match (takes, !(play.given.is_empty() && play.lumps_given.is_empty())) {
-            (true, true) if travelled < 0.5 => (true, 2.0 * travelled),
-            (true, true) => (false, 2.0 * travelled - 1.0),
-            _ => (takes, travelled),
-        };
-        // The polynomial is smoothstep, which starts and ends slowly.
-        Some(MotionPhase { inbound, fraction: fraction * fraction * (3.0 - 2.0 * fraction) })
-    }
-
     /// Whether a transition is shown as enabled. A transition that moving tokens will enable is highlighted once they
     /// arrive. While the game plays by itself, a transition that the step disables stays highlighted until the tokens
     /// arrive, so that the highlight lasts long enough to be seen.
@@ -152,6 +91,21 @@ impl Scene {
             );
         }
         groups
+    }
+
+    /// The point on the canvas of each fluid jump that is moving along an arc.
+    pub fn moving_jumps(&self, figure: &NetFigure) -> Vec<Pos2> {
+        let (Some(MotionPhase { inbound, fraction }), Some(play)) = (self.motion_phase(), self.in_motion()) else {
+            return Vec::new();
+        };
+        let jumps = if inbound { &play.lumps_taken } else { &play.lumps_given };
+        let carries = |arc: &&ArcFigure| {
+            let (reservoir, transition) = if inbound { (arc.from, arc.to) } else { (arc.to, arc.from) };
+            matches!(arc.kind, ArcKind::Normal | ArcKind::Reset)
+                && Some(transition) == play.transition.map(|index| figure.visible_node(Element::Transition(index)))
+                && jumps.iter().any(|&(index, _)| reservoir == Element::Reservoir(index))
+        };
+        figure.arcs.iter().filter(carries).map(|arc| arc.at_between_centers(fraction)).collect()
     }
 
     /// The colored tokens of a place. Until the game has started, they are those of the initial marking.

@@ -3,7 +3,7 @@
 use egui::{Color32, Pos2, Rect, vec2};
 use petrichor_engine::analyze::Kind;
 
-use super::{LABEL_SIZE, LINE_HEIGHT, StateEdge, StateGraphLayout, StateNode, TEXT_SIZE};
+use super::layout::{LABEL_SIZE, LINE_HEIGHT, StateEdge, StateGraphLayout, StateNode, TEXT_SIZE};
 use crate::render::figure::{FigureShape, Pen};
 use crate::render::palette::Palette;
 

@@ -1,13 +1,16 @@
 //! Tables as CSV.
 
-mod analysis;
-pub mod grades;
+use std::path::Path;
 
-pub use analysis::{incidence, passage, solution, verdicts};
-pub use grades::{SubmissionGrade, grade_table};
-use petrichor_engine::experiment::{ExperimentResults, Provenance, RunRecord};
+use petrichor_engine::analyze::{Accuracy, Figure, Passage, Solution, Verdict};
+use petrichor_engine::exercise::{Exercise, Status};
+use petrichor_engine::experiment::{ExperimentResults, Provenance, RunRecord, VERSION};
 use petrichor_engine::game::{Game, TraceEntry};
 use petrichor_engine::model::Problem;
+use petrichor_engine::net::Net;
+use petrichor_engine::structure::Incidence;
+
+use super::analysis::descriptions;
 
 const PROVENANCE_COLUMNS: [&str; 4] = ["method", "seed", "net_hash", "version"];
 
@@ -137,5 +140,108 @@ pub fn trace(game: &Game) -> Vec<u8> {
             });
         table.row(step.into_iter().take(step_columns.len()).chain(marking.iter().map(f64::to_string)));
     });
+    table.finish()
+}
+
+/// Writes the result of an analysis, with final columns for the net's hash and the program's version.
+fn analysis_table(net: &Net, header: &[&str], rows: impl IntoIterator<Item = Vec<String>>) -> Vec<u8> {
+    let mut table = CsvTable::new(header.iter().chain(&["net_hash", "version"]).copied().map(text));
+    let hash = net.digest();
+    for row in rows {
+        table.row(row.into_iter().chain([hash.clone(), VERSION.into()]));
+    }
+    table.finish()
+}
+
+pub fn verdicts<'a>(net: &Net, verdicts: impl IntoIterator<Item = &'a Verdict>) -> Vec<u8> {
+    let row = |verdict: &Verdict| {
+        let holds = verdict.holds.map_or("unknown", |holds| if holds { "yes" } else { "no" });
+        let witness = verdict.witness.as_ref().map_or(String::new(), |witness| descriptions::sequence(net, witness));
+        [verdict.property.name(), holds, &verdict.reason, &witness].map(text).into()
+    };
+    analysis_table(net, &["property", "holds", "reason", "witness"], verdicts.into_iter().map(row))
+}
+
+/// Like [`analysis_table`], for rows that each come with the accuracies of their solved values. Unless all values are exact, a
+/// last column has the largest absolute error of each row.
+fn solved_table(net: &Net, header: &[&str], rows: Vec<(Vec<String>, Vec<Accuracy>)>) -> Vec<u8> {
+    if rows.iter().flat_map(|(_, accuracies)| accuracies).all(Accuracy::is_exact) {
+        return analysis_table(net, header, rows.into_iter().map(|(cells, _)| cells));
+    }
+    let mut table = CsvTable::new(header.iter().chain(&["net_hash", "version", "error"]).copied().map(text));
+    let hash = net.digest();
+    for (cells, accuracies) in rows {
+        let error = accuracies.iter().try_fold(0.0, |largest, accuracy| Some(accuracy.error?.max(largest)));
+        table.row(cells.into_iter().chain([hash.clone(), VERSION.into(), error.map_or("unknown".into(), number)]));
+    }
+    table.finish()
+}
+
+/// One row for each measure or, if there are time series, for each measure and time.
+pub fn solution(net: &Net, solution: &Solution) -> Vec<u8> {
+    let measures = solution.measures.iter();
+    if solution.measures.iter().all(|figure| figure.series.is_empty()) {
+        let row = |figure: &Figure| {
+            (vec![text(&figure.name), number(figure.mean)], Vec::from_iter(figure.mean.map(|_| figure.accuracy)))
+        };
+        return solved_table(net, &["measure", "mean"], measures.map(row).collect());
+    }
+    let rows = measures.flat_map(|figure| {
+        let points = figure.series.iter().zip(&figure.series_accuracy);
+        points.map(|(&(time, mean), &accuracy)| (vec![text(&figure.name), number(time), number(mean)], vec![accuracy]))
+    });
+    solved_table(net, &["measure", "time", "mean"], rows.collect())
+}
+
+/// One row for the first passage to a condition. `probability` is that of ever reaching it, and `probability_by` that
+/// of reaching it by the time horizon, if one was given.
+pub fn passage(net: &Net, condition: &str, passage: &Passage) -> Vec<u8> {
+    let row =
+        vec![text(condition), number(passage.probability), number(passage.mean_time), number(passage.probability_by)];
+    let accuracies = [
+        Some(passage.probability_accuracy),
+        passage.mean_time.filter(|time| time.is_finite()).map(|_| passage.mean_time_accuracy),
+        passage.probability_by.map(|_| passage.probability_by_accuracy),
+    ];
+    let header = ["condition", "probability", "mean_time", "probability_by"];
+    solved_table(net, &header, vec![(row, accuracies.into_iter().flatten().collect())])
+}
+
+/// One row for each nonzero entry of the incidence matrix. A change that depends on the marking is left empty.
+pub fn incidence(net: &Net, incidence: &Incidence) -> Vec<u8> {
+    let rows = incidence.changes.iter().map(|change| {
+        let tokens = change.tokens.map_or(String::new(), |tokens| tokens.to_string());
+        vec![text(&incidence.places[change.place].0), text(&incidence.transitions[change.transition].0), tokens]
+    });
+    analysis_table(net, &["place", "transition", "change"], rows)
+}
+
+/// The grade of one submission.
+pub struct SubmissionGrade {
+    pub status: Status,
+    pub points: u64,
+    /// The status of each of the exercise's checks, in order. The list is empty if the submission could not be checked.
+    pub checks: Vec<Status>,
+    pub remarks: String,
+}
+
+impl SubmissionGrade {
+    pub fn unchecked(status: Status, remarks: String) -> Self {
+        Self { status, points: 0, checks: Vec::new(), remarks }
+    }
+}
+
+/// One row for each submitted file, with a column for each check.
+pub fn grade_table(exercise: &Exercise, grades: &[(&Path, SubmissionGrade)]) -> Vec<u8> {
+    let count = exercise.checks.len();
+    let checks = (1..=count).map(|number| format!("check_{number}"));
+    let lead = ["submission", "status", "points", "max_points"].map(text);
+    let mut table = CsvTable::new(lead.into_iter().chain(checks).chain([text("remarks")]));
+    for (path, grade) in grades {
+        let [points, max_points] = [grade.points, exercise.points()].map(|points| points.to_string());
+        let lead = [text(&path.to_string_lossy()), text(grade.status.name()), points, max_points];
+        let checks = (0..count).map(|index| text(grade.checks.get(index).map_or("", |status| status.name())));
+        table.row(lead.into_iter().chain(checks).chain([text(&grade.remarks)]));
+    }
     table.finish()
 }

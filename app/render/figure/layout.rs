@@ -1,0 +1,258 @@
+//! The geometry of a whole net: how it is laid out, and what lies at a point.
+
+use std::collections::BTreeSet;
+
+use egui::{Pos2, Rect};
+use petrichor_engine::net::{ArcKind, Element, Net, Note, Orientation, Transition};
+use rustc_hash::{FxBuildHasher, FxHashMap};
+
+use super::elements::{ArcFigure, NodeFigure, NoteFigure};
+use super::outline::{NodeOutline, Symbol, to_pos};
+use super::page::NetPage;
+use super::route::{BEND_RADIUS, Polyline};
+use super::text::{self, Label, NOTE_PADDING};
+use super::{captions, labels};
+
+/// The result of a hit test: the part of an element that lies at a point of the canvas.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Hit {
+    Body(Element),
+    Label(Element),
+    Bend { arc: usize, bend: usize },
+}
+
+impl Hit {
+    pub fn element(self) -> Element {
+        match self {
+            Self::Body(element) | Self::Label(element) => element,
+            Self::Bend { arc, .. } => Element::Arc(arc),
+        }
+    }
+}
+
+/// The geometry of a net, or of one page of it.
+pub struct NetFigure {
+    /// The nodes, sorted by element.
+    pub nodes: Vec<NodeFigure>,
+    /// The arcs, sorted by index. An arc with a missing end has no figure.
+    pub arcs: Vec<ArcFigure>,
+    pub notes: Vec<NoteFigure>,
+    /// The bounding box, which is [`Rect::NOTHING`] for an empty net.
+    pub bounds: Rect,
+    /// The page that was drawn, if the net has subnets or aliases. The elements above then have the indices of the flat
+    /// net, in which each subnet is replaced by its contents. (A page is the top level of a net, or the inside of one
+    /// subnet.)
+    pub page: Option<NetPage>,
+}
+
+impl NetFigure {
+    /// Lays out a net. With `reserves_result_space`, each transition's label has one more line, for
+    /// [`Appearance::result`].
+    pub fn new(net: &Net, reserves_result_space: bool) -> Self {
+        let index = net.node_index();
+        let center = |node| to_pos(net.position(node).unwrap_or_default());
+        let mut arcs: Vec<_> = (net.arcs.iter().enumerate())
+            .filter_map(|(i, arc)| {
+                let (from, to) = (*index.get(arc.from.as_str())?, *index.get(arc.to.as_str())?);
+                let corners = corners(net, i, from, to);
+                Some(ArcFigure { index: i, from, to, kind: arc.kind, corners, path: Polyline::default(), label: None })
+            })
+            .collect();
+
+        let upright = vertical_transitions(net, &arcs);
+        let node = |(element, _)| {
+            let (symbol, upright) = match element {
+                Element::Transition(i) => (Symbol::Transition(net.transitions[i].timing.kind()), upright[i]),
+                Element::Reservoir(_) => (Symbol::Reservoir, true),
+                Element::Subnet(_) => (Symbol::Subnet, true),
+                _ => (Symbol::Place, true),
+            };
+            let label = Label::new(
+                captions::of_node(net, element),
+                reserves_result_space && matches!(element, Element::Transition(_)),
+            );
+            let is_alias_or_port = captions::role(net, element).is_some();
+            let outline = NodeOutline::new(symbol, center(element), upright);
+            NodeFigure { element, outline, label, is_alias_or_port, contents: Vec::new() }
+        };
+        let note = |note: &Note| {
+            let lines = text::wrap(&note.text);
+            NoteFigure {
+                rect: Rect::from_min_size(to_pos(note.at), text::block_size(&lines) + 2.0 * NOTE_PADDING),
+                lines,
+            }
+        };
+        let nodes = net.nodes().map(node).collect();
+        let notes = net.annotations.iter().map(note).collect();
+        let mut figure = Self { nodes, arcs: Vec::new(), notes, bounds: Rect::NOTHING, page: None };
+
+        figure.route(arcs.iter_mut().collect());
+        for arc in &mut arcs {
+            arc.label = captions::of_arc(&net.arcs[arc.index]).map(|caption| Label::new(vec![caption], false));
+        }
+        figure.arcs = arcs;
+        labels::place_all(net, &mut figure.nodes, &mut figure.arcs, &figure.notes);
+
+        let nodes = figure.nodes.iter().map(NodeFigure::bounds);
+        let parts = nodes.chain(figure.arcs.iter().map(ArcFigure::bounds)).chain(figure.notes.iter().map(|n| n.rect));
+        figure.bounds = parts.fold(Rect::NOTHING, Rect::union);
+        figure
+    }
+
+    /// The figure of `page`, with the element indices of the flat net. Without a page, it is the figure of `net`.
+    pub fn of_page_or_net(net: &Net, page: Option<&NetPage>, reserves_result_space: bool) -> Self {
+        let Some(page) = page else { return Self::new(net, reserves_result_space) };
+        let mut figure = Self::new(&page.drawn, reserves_result_space);
+        page.renumber(&mut figure.nodes, &mut figure.arcs);
+        Self { page: Some(page.clone()), ..figure }
+    }
+
+    /// The node that shows a node of the flat net: that node itself, or the subnet that it lies in.
+    pub fn visible_node(&self, node: Element) -> Element {
+        let shown =
+            self.page.as_ref().and_then(|page| page.flat.element(page.subnet, page.flat.drawn(page.subnet, node)?));
+        shown.unwrap_or(node)
+    }
+
+    /// Updates the figure after some elements have moved, in far less time than a new figure takes. Each label keeps
+    /// its offset from its element, and transitions do not turn.
+    pub fn update_moved(&mut self, net: &Net, moved: &BTreeSet<Element>) {
+        for (element, at) in moved.iter().filter_map(|&element| Some((element, to_pos(net.position(element)?)))) {
+            if let Element::Note(index) = element {
+                self.notes[index].rect = Rect::from_min_size(at, self.notes[index].rect.size());
+            } else if let Ok(index) = self.nodes.binary_search_by_key(&element, |node| node.element) {
+                let node = &mut self.nodes[index];
+                let shift = at - node.outline.center();
+                node.outline.rect = node.outline.rect.translate(shift);
+                node.label.rect = node.label.rect.translate(shift);
+            }
+        }
+
+        let mut arcs = std::mem::take(&mut self.arcs);
+        let is_affected = |arc: &ArcFigure| {
+            let is_bent_and_moved = !arc.bends().is_empty() && moved.contains(&Element::Arc(arc.index));
+            is_bent_and_moved || moved.contains(&arc.from) || moved.contains(&arc.to)
+        };
+        let mut affected: Vec<_> = arcs.iter_mut().filter(|arc| is_affected(arc)).collect();
+        let middles: Vec<_> = affected.iter().map(|arc| arc.path.at(0.5)).collect();
+        for arc in &mut affected {
+            arc.corners = corners(net, arc.index, arc.from, arc.to);
+        }
+        self.route(affected.iter_mut().map(|arc| &mut **arc).collect());
+        for (arc, middle) in affected.into_iter().zip(middles) {
+            if let Some(label) = &mut arc.label {
+                label.rect = label.rect.translate(arc.path.at(0.5) - middle);
+            }
+        }
+        self.arcs = arcs;
+    }
+
+    /// Computes the paths of arcs. Straight arcs between the same two nodes are curved apart.
+    fn route(&self, arcs: Vec<&mut ArcFigure>) {
+        let pair = |arc: &ArcFigure| (arc.from.min(arc.to), arc.from.max(arc.to));
+        // For each pair of nodes, this counts its straight arcs and how many of them are routed so far.
+        let mut bundles = FxHashMap::<_, (f32, f32)>::with_capacity_and_hasher(arcs.len(), FxBuildHasher);
+        for arc in arcs.iter().filter(|arc| arc.corners.len() == 2) {
+            bundles.entry(pair(arc)).or_default().0 += 1.0;
+        }
+        for arc in arcs {
+            let mut lane = 0.0;
+            if let Some((count, done)) = bundles.get_mut(&pair(arc)).filter(|_| arc.corners.len() == 2) {
+                // Lanes are numbered around 0. The sign makes up for arcs that run the other way.
+                lane = (*done - (*count - 1.0) / 2.0) * if arc.from < arc.to { 1.0 } else { -1.0 };
+                *done += 1.0;
+            }
+            if let (Some(from), Some(to)) = (self.node(arc.from), self.node(arc.to)) {
+                arc.path = Polyline::between(&from.outline, Some(&to.outline), &arc.corners, arc.kind, lane);
+            }
+        }
+    }
+
+    pub fn node(&self, element: Element) -> Option<&NodeFigure> {
+        self.nodes.get(self.nodes.partition_point(|node| node.element < element)).filter(|node| node.element == element)
+    }
+
+    pub fn arc(&self, index: usize) -> Option<&ArcFigure> {
+        self.arcs.binary_search_by_key(&index, |arc| arc.index).ok().map(|i| &self.arcs[i])
+    }
+
+    /// An element's label, and the point from which its offset is measured.
+    pub fn label(&self, element: Element) -> Option<(&Label, Pos2)> {
+        match element {
+            Element::Arc(index) => self.arc(index).and_then(|arc| Some((arc.label.as_ref()?, arc.path.at(0.5)))),
+            _ => self.node(element).map(|node| (&node.label, node.outline.center())),
+        }
+    }
+
+    /// The bounding box of an element, without its label.
+    pub fn rect(&self, element: Element) -> Option<Rect> {
+        match element {
+            Element::Arc(index) => self.arc(index).map(|arc| arc.path.bounds),
+            Element::Note(index) => self.notes.get(index).map(|note| note.rect),
+            _ => self.node(element).map(|node| node.outline.rect),
+        }
+    }
+
+    /// The nearest node that is at most `tolerance` from a point.
+    pub fn node_near(&self, point: Pos2, tolerance: f32) -> Option<&NodeFigure> {
+        let near =
+            self.nodes.iter().rev().map(|node| (node.outline.distance(point), node)).filter(|near| near.0 <= tolerance);
+        near.min_by(|a, b| a.0.total_cmp(&b.0)).map(|near| near.1)
+    }
+
+    /// The topmost part of an element at a point. Thin parts, such as arcs, are hit from up to `tolerance` away.
+    pub fn hit(&self, point: Pos2, tolerance: f32) -> Option<Hit> {
+        let arcs = || self.arcs.iter().rev().filter(|arc| arc.bounds().expand(tolerance + BEND_RADIUS).contains(point));
+        let bend = |arc: &ArcFigure| {
+            let bend = arc.bends().iter().position(|bend| bend.distance(point) <= 1.5 * tolerance)?;
+            Some(Hit::Bend { arc: arc.index, bend })
+        };
+        let arc_label = || arcs().find(|arc| arc.label.as_ref().is_some_and(|label| label.rect.contains(point)));
+        let nearest_arc = || {
+            let near = arcs().map(|arc| (arc.path.distance(point), arc.index)).filter(|near| near.0 <= tolerance);
+            near.min_by(|a, b| a.0.total_cmp(&b.0)).map(|near| Hit::Body(Element::Arc(near.1)))
+        };
+        (self.node_near(point, 0.7 * tolerance).map(|node| Hit::Body(node.element)))
+            .or_else(|| arcs().find_map(bend))
+            .or_else(|| arc_label().map(|arc| Hit::Label(Element::Arc(arc.index))))
+            .or_else(|| {
+                self.nodes.iter().rev().find(|node| node.label.rect.contains(point)).map(|n| Hit::Label(n.element))
+            })
+            .or_else(nearest_arc)
+            .or_else(|| {
+                self.notes.iter().rposition(|note| note.rect.contains(point)).map(|i| Hit::Body(Element::Note(i)))
+            })
+    }
+}
+
+fn corners(net: &Net, arc: usize, from: Element, to: Element) -> Vec<Pos2> {
+    let center = |node| net.position(node).unwrap_or_default();
+    [center(from)].into_iter().chain(net.arcs[arc].bends.iter().copied()).chain([center(to)]).map(to_pos).collect()
+}
+
+/// For each transition, whether its bar is vertical. Unless its orientation is set, the bar lies across most of its
+/// arcs.
+fn vertical_transitions(net: &Net, arcs: &[ArcFigure]) -> Vec<bool> {
+    // For each transition, this is positive if its arcs are mostly horizontal. Read, inhibitor and reset arcs count
+    // less.
+    let mut horizontal_flow = vec![0.0; net.transitions.len()];
+    for arc in arcs {
+        let last = arc.corners.len() - 1;
+        for (end, along) in
+            [(arc.from, arc.corners[1] - arc.corners[0]), (arc.to, arc.corners[last] - arc.corners[last - 1])]
+        {
+            if let Element::Transition(index) = end {
+                let along = along.normalized();
+                let weight = if matches!(arc.kind, ArcKind::Normal | ArcKind::Flow) { 1.0 } else { 0.3 };
+                horizontal_flow[index] += weight * (along.x * along.x - along.y * along.y);
+            }
+        }
+    }
+    let upright = |(transition, horizontal_flow): (&Transition, f32)| match transition.orientation {
+        Orientation::Vertical => true,
+        Orientation::Horizontal => false,
+        // In a near tie, the bar is vertical.
+        _ => horizontal_flow > -0.05,
+    };
+    net.transitions.iter().zip(horizontal_flow).map(upright).collect()
+}
