@@ -217,9 +217,11 @@ impl Editor {
                 if figure.arc(arc).is_some_and(|arc| matches!(arc.from, Element::Reservoir(_))) =>
             {
                 match self.view.document.page().arcs[arc].kind {
-                    ArcKind::Read => "A switch: its transition needs at least this level. Double-click to change it.",
-                    ArcKind::Inhibitor => "A switch: its transition needs a lower level. Double-click to change it.",
-                    _ => "A firing takes fluid away here. Click to make it a pipe, or a switch at a level.",
+                    ArcKind::Read => {
+                        "A threshold: its transition needs at least this level. Double-click to change it."
+                    }
+                    ArcKind::Inhibitor => "A threshold: its transition needs a lower level. Double-click to change it.",
+                    _ => "A firing takes fluid away here. Click to make it a pipe or a threshold.",
                 }
             }
             Hit::Body(Element::Arc(arc)) if self.view.document.page().arcs[arc].kind == ArcKind::Read => {

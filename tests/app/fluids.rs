@@ -84,8 +84,12 @@ fn an_arc_takes_the_kind_that_its_ends_need_or_says_why_none_fits() {
         drawn = arcs(&user.net()).split_off(before);
     }
     assert_eq!(drawn, ["Off>Drain Read", "Tank>Pump Flow", "Tank>Stop Normal", "Tank>Start Inhibitor"]);
-    user.chooses("Kind", "Switch: at least");
-    assert_eq!(user.net().arcs[before + 3].kind, ArcKind::Read);
+    for (label, kind) in
+        [("Threshold: at least", ArcKind::Read), ("Jump", ArcKind::Normal), ("Threshold: below", ArcKind::Inhibitor)]
+    {
+        user.chooses("Kind", label);
+        assert_eq!(user.net().arcs[before + 3].kind, kind);
+    }
 }
 
 #[test]

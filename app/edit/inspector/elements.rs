@@ -36,9 +36,9 @@ const TOKEN_KINDS: [KindChoice; 5] = [
 /// The kinds of an arc at a reservoir.
 const FLUID_KINDS: [KindChoice; 5] = [
     choice(ArcKind::Flow, "Flow", "Moves fluid all the time that the transition is active."),
-    choice(ArcKind::Normal, "Lump", "Moves its amount of fluid at once, when the transition fires."),
-    choice(ArcKind::Read, "Switch: at least", "Needs a level of at least its amount, and leaves the fluid."),
-    choice(ArcKind::Inhibitor, "Switch: below", "Blocks the transition while the level is its amount or more."),
+    choice(ArcKind::Normal, "Jump", "Moves its amount of fluid at once, when the transition fires."),
+    choice(ArcKind::Read, "Threshold: at least", "Needs a level of at least its amount, and leaves the fluid."),
+    choice(ArcKind::Inhibitor, "Threshold: below", "Blocks the transition while the level is its amount or more."),
     choice(ArcKind::Reset, "Reset", "Empties the reservoir when the transition fires."),
 ];
 
