@@ -44,9 +44,12 @@ fn centers(figure: &NetFigure) -> impl Iterator<Item = Pos2> {
 }
 
 impl Canvas {
-    /// The canvas for a net that is only viewed. `margin` is kept free around a fitted net.
+    /// The canvas for a net that is only viewed, so that any drag and the wheel move the camera. `margin` is kept free
+    /// around a fitted net.
     pub fn new(ui: &mut Ui, camera: &mut Camera, figure: &NetFigure, margin: Margin) -> Self {
-        Self::named(ui, NAME, camera, figure.bounds, margin, Stops::only(centers(figure)))
+        let canvas = Self::named(ui, NAME, camera, figure.bounds, margin, Stops::only(centers(figure)));
+        canvas.navigate(camera, true, true);
+        canvas
     }
 
     /// The canvas for editing. With `has_select_tool`, the keyboard pointer also stops at arcs, bends and notes.

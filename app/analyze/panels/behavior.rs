@@ -57,8 +57,7 @@ pub(super) fn show(ui: &mut Ui, analysis: &mut Analysis, net: &Net, commands: &m
         if let Some(trap) = &behavior.properties.timeless_trap {
             widgets::callout(ui, Tone::Warning, &sentence(&trap.to_string()));
         }
-        ui.scope(|ui| {
-            ui.spacing_mut().item_spacing.y = 0.0;
+        widgets::without_gaps(ui, |ui| {
             for index in 0..behavior.properties.verdicts.len() {
                 verdict(ui, analysis, index, net, commands);
             }
@@ -85,8 +84,7 @@ pub(super) fn show(ui: &mut Ui, analysis: &mut Analysis, net: &Net, commands: &m
 
     let Some(behavior) = behavior.filter(|_| !net.places.is_empty()) else { return };
     widgets::collapsible(ui, "Most tokens in each place", false, |ui| {
-        ui.scope(|ui| {
-            ui.spacing_mut().item_spacing.y = 0.0;
+        widgets::without_gaps(ui, |ui| {
             for (index, (place, bound)) in net.places.iter().zip(&behavior.properties.bounds).enumerate().take(MAX_ROWS)
             {
                 if widgets::row(

@@ -38,8 +38,6 @@ pub fn show_canvas(ui: &mut Ui, document_view: &mut DocumentView, analysis: &mut
     // The Markov tab needs space beside the nodes for its results.
     let figure = document_view.figure(analysis.tab == AnalysisTab::Chain);
     let canvas = Canvas::new(ui, &mut document_view.camera, &figure, egui::Margin::symmetric(40, 10));
-    // Nothing is edited here, so the left button and the wheel both move the camera.
-    canvas.navigate(&mut document_view.camera, true, true);
     let palette = canvas.palette;
     let net = document_view.document.net();
     let checked = document_view.document.checked();

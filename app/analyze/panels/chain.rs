@@ -61,8 +61,7 @@ pub(super) fn show(ui: &mut Ui, analysis: &mut Analysis, net: &Net) {
 
 /// Shows rows of a name, a value, and the accuracy that decides how the value is written.
 fn table<'a>(ui: &mut Ui, rows: impl Iterator<Item = (&'a str, Option<f64>, &'a Accuracy)>) {
-    ui.scope(|ui| {
-        ui.spacing_mut().item_spacing.y = 0.0;
+    widgets::without_gaps(ui, |ui| {
         for (name, value, accuracy) in rows.take(MAX_ROWS) {
             widgets::value_row(ui, name, &descriptions::solved_value(value.unwrap_or(f64::NAN), accuracy, DIGITS))
                 .on_hover_text(name);

@@ -67,7 +67,7 @@ pub fn condition_field(ui: &mut Ui, form: &mut AnalysisForm, net: &Net) {
         .places
         .first()
         .map_or(String::new(), |place| format!("such as #{} >= 2", petrichor_engine::expr::quote(&place.name)));
-    ui.scope_builder(egui::UiBuilder::new().scope_id(egui::Id::unique("condition")), |ui| {
+    widgets::with_fixed_id(ui, "condition", |ui| {
         let field = TextField::new("Condition").blank("", &example).names(net).text(ui, &mut form.condition_draft);
         if !field.has_focus() && form.condition != form.condition_draft {
             form.condition.clone_from(&form.condition_draft);

@@ -42,10 +42,7 @@ pub fn show_side_panel(ui: &mut Ui, analysis: &mut Analysis, document: &mut Docu
             AnalysisTab::Structure => structure::show(ui, analysis),
             AnalysisTab::Chain => chain::show(ui, analysis, document.net()),
         }
-        // The parameters get a fixed id, so that a field keeps the focus while the results above it change.
-        ui.scope_builder(egui::UiBuilder::new().scope_id(egui::Id::unique("analysis parameters")), |ui| {
-            parameters::show(ui, document);
-        });
+        widgets::with_fixed_id(ui, "analysis parameters", |ui| parameters::show(ui, document));
     });
 }
 

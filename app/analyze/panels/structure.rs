@@ -33,8 +33,7 @@ pub(super) fn show(ui: &mut Ui, analysis: &mut Analysis) {
             analysis.select(result);
         }
     };
-    ui.scope(|ui| {
-        ui.spacing_mut().item_spacing.y = 0.0;
+    widgets::without_gaps(ui, |ui| {
         for (index, class) in structure.classes.iter().enumerate() {
             let title = descriptions::class(class.class, class.holds);
             entry(ui, SelectedResult::Class(index), title, &|ui, is_selected| {

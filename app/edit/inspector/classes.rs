@@ -14,7 +14,7 @@ use crate::render::figure;
 use crate::render::palette::Palette;
 use crate::ui::panels::{MAX_ROWS, more_rows};
 use crate::ui::theme::{CONTROL_HEIGHT, GAP, TIGHT};
-use crate::ui::widgets::{self, Emphasis, TextField, caption, dropdown, labeled};
+use crate::ui::widgets::{self, Emphasis, TextField, caption, labeled, labeled_dropdown};
 
 /// At most this many members of a class are shown or can be added. A longer class comes from a file, and must be edited
 /// there.
@@ -139,7 +139,7 @@ impl Form<'_> {
         let mut definition = before;
         let choices = widgets::variants::<ClassStyle>();
         let help = "Static subclasses are groups of numbered colors that may behave differently.";
-        if labeled(ui, "Made of", help, |ui| dropdown(ui, "Made of", &mut definition, &choices)) {
+        if labeled_dropdown(ui, "Made of", help, &mut definition, &choices) {
             self.document.edit(None, |net, _| redefine_class(net, index, definition));
         }
         let count = self.document.page().colors[index].members().count();

@@ -11,7 +11,7 @@ use super::{Form, show_error};
 use crate::document::{colors, expressions};
 use crate::render::numbers::counted;
 use crate::ui::theme::{CONTROL_HEIGHT, TIGHT};
-use crate::ui::widgets::{self, Emphasis, TextField, dropdown, labeled};
+use crate::ui::widgets::{self, Emphasis, TextField, labeled, labeled_dropdown};
 
 /// The value of the dropdown entry for plain tokens. No class can have an empty name.
 const PLAIN: &str = "";
@@ -135,7 +135,5 @@ fn field_row(
 pub(super) fn queue(ui: &mut Ui, queue: &mut Queue) {
     let orders =
         [(Queue::Random, "In any order"), (Queue::Fifo, "First in, first out"), (Queue::Lifo, "Last in, first out")];
-    labeled(ui, "Leave", "In a queue, a transition sees only the tokens at the front.", |ui| {
-        dropdown(ui, "Leave", queue, &orders)
-    });
+    labeled_dropdown(ui, "Leave", "In a queue, a transition sees only the tokens at the front.", queue, &orders);
 }

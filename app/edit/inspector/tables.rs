@@ -12,7 +12,7 @@ use crate::document::parameters::show_computed;
 use crate::render::numbers::shortened;
 use crate::ui::panels::{MAX_ROWS, horizon_reports, more_rows};
 use crate::ui::theme::{CONTROL_HEIGHT, TIGHT};
-use crate::ui::widgets::{self, Emphasis, TextField, caption, dropdown, labeled};
+use crate::ui::widgets::{self, Emphasis, TextField, caption, dropdown, labeled, labeled_dropdown};
 
 pub(super) const NAME_WIDTH: f32 = 104.0;
 
@@ -252,7 +252,7 @@ impl Form<'_> {
         let reports = horizon_reports("Automatic");
         let help =
             "What a simulation up to a time reports. Automatic is the average if firings count, or else the value.";
-        labeled(ui, "At a time", help, |ui| dropdown(ui, "At a time", &mut measure.report, &reports));
+        labeled_dropdown(ui, "At a time", help, &mut measure.report, &reports);
         show_error(ui, self.problem(element, "report").map(|problem| problem.message.clone()));
         labeled(ui, "Importance", "For RESTART: an expression that rises toward the rare event.", |ui| {
             self.field("Importance", element, "importance").optional(ui, &mut measure.importance, "automatic")

@@ -8,7 +8,7 @@ use petrichor_engine::net::{
 use super::{Form, density, distributions, reset_label, show_error};
 use crate::render::numbers::{CommaMeaning, read_comma};
 use crate::ui::commands::Commands;
-use crate::ui::widgets::{self, TextField, dropdown, labeled};
+use crate::ui::widgets::{self, TextField, dropdown, labeled, labeled_dropdown};
 
 /// The label and the tooltip of a timing parameter, by its key in [`Timing::parameters_mut`]. The last case is the key
 /// `std_dev`.
@@ -41,9 +41,7 @@ impl Form<'_> {
         let mut transition = before.clone();
 
         let mut kind = transition.timing.kind();
-        if labeled(ui, "Timing", "The law of its delay.", |ui| {
-            dropdown(ui, "Timing", &mut kind, &distributions::TIMING_CHOICES)
-        }) {
+        if labeled_dropdown(ui, "Timing", "The law of its delay.", &mut kind, &distributions::TIMING_CHOICES) {
             distributions::change_timing(&mut transition, kind, self.document.page_checked());
         }
         ui.push_id(kind, |ui| self.timing_parameters(ui, element, &mut transition.timing));
@@ -75,9 +73,8 @@ impl Form<'_> {
                 (Orientation::Vertical, "Upright"),
                 (Orientation::Horizontal, "Flat"),
             ];
-            labeled(ui, "Symbol", "Which way its box or bar lies.", |ui| {
-                dropdown(ui, "Symbol", &mut transition.orientation, &orientations)
-            });
+            let help = "Which way its box or bar lies.";
+            labeled_dropdown(ui, "Symbol", help, &mut transition.orientation, &orientations);
             reset_label(ui, &mut transition.label);
         });
         self.store(&before, transition, |net| &mut net.transitions[index]);
@@ -145,7 +142,7 @@ impl Form<'_> {
 fn clock_policies(ui: &mut Ui, transition: &mut Transition) {
     let firings = [(Firing::Atomic, "Atomic"), (Firing::Holding, "Holding")];
     let help = "Atomic firing moves all tokens at the end of the delay. Holding takes the inputs at its start.";
-    labeled(ui, "Firing", help, |ui| dropdown(ui, "Firing", &mut transition.firing, &firings));
+    labeled_dropdown(ui, "Firing", help, &mut transition.firing, &firings);
     if transition.timing.kind() == TimingKind::Exponential && transition.memory == Memory::Enabling {
         widgets::caption(ui, "An exponential delay has no memory, so there is nothing to keep when it is interrupted.");
         return;
@@ -157,7 +154,7 @@ fn clock_policies(ui: &mut Ui, transition: &mut Transition) {
     ];
     let help = "What becomes of a clock. It is dropped when the transition is disabled, or keeps what is left, \
                 or is drawn again at every firing in the net.";
-    labeled(ui, "Memory", help, |ui| dropdown(ui, "Memory", &mut transition.memory, &memories));
+    labeled_dropdown(ui, "Memory", help, &mut transition.memory, &memories);
     if transition.servers != Servers::Single && transition.firing == Firing::Atomic {
         let orders = [
             (ClockOrder::FirstIn, "First started"),
@@ -166,10 +163,10 @@ fn clock_policies(ui: &mut Ui, transition: &mut Transition) {
             (ClockOrder::Latest, "Most time left"),
         ];
         let help = "Which of several clocks stops when there are too few tokens for all.";
-        labeled(ui, "Stops", help, |ui| dropdown(ui, "Stops", &mut transition.stops, &orders));
+        labeled_dropdown(ui, "Stops", help, &mut transition.stops, &orders);
         if transition.memory == Memory::Age {
             let help = "Which of several stopped clocks goes on first.";
-            labeled(ui, "Resumes", help, |ui| dropdown(ui, "Resumes", &mut transition.resumes, &orders));
+            labeled_dropdown(ui, "Resumes", help, &mut transition.resumes, &orders);
         }
     }
 }

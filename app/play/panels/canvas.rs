@@ -29,8 +29,6 @@ pub fn show_canvas(
     let sides = if is_tight { egui::Margin::symmetric(24, 4) } else { egui::Margin::symmetric(76, 20) };
     // The top margin leaves space to announce a deadlock.
     let canvas = Canvas::new(ui, &mut document_view.camera, &figure, egui::Margin { top: 60, ..sides });
-    // Nothing is dragged or edited here, so the left button and the wheel may always move the view.
-    canvas.navigate(&mut document_view.camera, true, true);
     let palette = canvas.palette;
     let document = &document_view.document;
     let hit_radius = 8.0 / document_view.camera.zoom();

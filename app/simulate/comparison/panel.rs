@@ -69,8 +69,7 @@ pub fn table(ui: &mut Ui, comparison: &ComparisonRun, fingerprint: u64) {
     if comparison.fingerprint != fingerprint {
         widgets::callout(ui, Tone::Warning, "Stale: the net has changed since this run.");
     }
-    ui.scope(|ui| {
-        ui.spacing_mut().item_spacing.y = 0.0;
+    widgets::without_gaps(ui, |ui| {
         for lengths in &comparison.results.live {
             let factor = reduction(means(comparison), lengths.method).filter(|_| lengths.method != Method::Ordinary);
             let remark = factor.map_or(String::new(), |factor| format!("{} times", three_digits(factor)));

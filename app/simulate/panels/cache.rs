@@ -25,8 +25,7 @@ pub fn results(ui: &mut Ui, cache: &Cache, hides_partition: &mut bool) {
         ("Local states", grouped(cache.local_states), "The markings of single submodels that have been met."),
         ("Size", report_text::cache_size(cache), "The memory that those take, in all threads."),
     ];
-    ui.scope(|ui| {
-        ui.spacing_mut().item_spacing.y = 0.0;
+    widgets::without_gaps(ui, |ui| {
         for (name, value, help) in rows.into_iter().chain((cache.resets > 0).then_some(resets)) {
             widgets::value_row(ui, name, &value).on_hover_text(help);
         }

@@ -17,8 +17,6 @@ pub fn show_canvas(ui: &mut Ui, document_view: &mut DocumentView, simulation: &m
     let report = results.and_then(|results| results.report.as_ref());
     let figure = document_view.figure(results.is_some());
     let canvas = Canvas::new(ui, &mut document_view.camera, &figure, egui::Margin::symmetric(40, 10));
-    // The left button and the wheel both move the camera, since this mode has no other use for them.
-    canvas.navigate(&mut document_view.camera, true, true);
     let palette = canvas.palette;
     let document = &document_view.document;
 

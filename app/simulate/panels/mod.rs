@@ -49,10 +49,7 @@ pub fn show_side_panel(
         if let Some(run) = simulation.comparison() {
             comparison::panel::table(ui, run, document.fingerprint());
         }
-        // With an id of its own, a parameter's field keeps the focus while the table above it changes.
-        ui.scope_builder(egui::UiBuilder::new().scope_id(egui::Id::unique("run parameters")), |ui| {
-            parameters::show(ui, document);
-        });
+        widgets::with_fixed_id(ui, "run parameters", |ui| parameters::show(ui, document));
         ui.add_space(TIGHT);
         commands.menu_item(ui, Command::Simulate(SimulateCommand::AddMeasure));
     });

@@ -162,8 +162,7 @@ pub fn table(
     let stale = results.fingerprint != fingerprint;
     let net = results.net.clone();
     heading(ui, simulation, report.settings.confidence, stale, commands);
-    ui.scope(|ui| {
-        ui.spacing_mut().item_spacing.y = 0.0;
+    widgets::without_gaps(ui, |ui| {
         ui.multiply_opacity(if stale { 0.55 } else { 1.0 });
         simulation.measure = rows(ui, simulation).unwrap_or(simulation.measure);
     });

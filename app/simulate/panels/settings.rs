@@ -15,7 +15,7 @@ use crate::render::report_text::sentence;
 use crate::simulate::form::method_name;
 use crate::simulate::{SimulationForm, SimulationQuestion, StopChoice};
 use crate::ui::panels::{DEFAULT_HORIZON, conflict_rule, horizon_reports};
-use crate::ui::widgets::{self, TextField, Tone, dropdown, labeled};
+use crate::ui::widgets::{self, TextField, Tone, labeled, labeled_dropdown};
 
 pub fn question(ui: &mut Ui, form: &mut SimulationForm, experiment: &mut Experiment, document: &Document) {
     let is_colored = document.net().is_colored();
@@ -97,7 +97,7 @@ fn horizon(ui: &mut Ui, experiment: &mut Experiment) {
     let mut report = REPORTS.value(&experiment.report);
     let reports = horizon_reports("Each measure's choice");
     let help = "A measure is reached once its value has been other than 0, or one of its firings has counted.";
-    if labeled(ui, "Report", help, |ui| dropdown(ui, "Report", &mut report, &reports)) {
+    if labeled_dropdown(ui, "Report", help, &mut report, &reports) {
         experiment.report = report.map_or("", |report| REPORTS.name(&report)).into();
     }
 }
@@ -122,7 +122,7 @@ fn limits(ui: &mut Ui, experiment: &mut Experiment) {
     let stops: Vec<_> = stops.into_iter().filter(|&(choice, _)| choice == stop || is_offered(choice)).collect();
     let help = "Automatically: when every measure is known to 1%, or after 20 seconds at most. \
                 In a sweep, this holds for each point.";
-    if labeled(ui, "Ends", help, |ui| dropdown(ui, "Ends", &mut stop, &stops)) {
+    if labeled_dropdown(ui, "Ends", help, &mut stop, &stops) {
         stop.apply(experiment);
     }
 

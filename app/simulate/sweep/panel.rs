@@ -11,7 +11,7 @@ use crate::simulate::{LatestRun, Simulation, WorkerState};
 use crate::ui::commands::Commands;
 use crate::ui::panels::MAX_ROWS;
 use crate::ui::theme::TIGHT;
-use crate::ui::widgets::{self, TextField, Tone, caption, labeled};
+use crate::ui::widgets::{self, TextField, Tone, caption, labeled, labeled_dropdown};
 
 /// The table is shown only for a sweep with at most this many points. The export has all points.
 const MAX_POINTS_LISTED: usize = 12;
@@ -106,11 +106,10 @@ pub fn results(ui: &mut Ui, simulation: &mut Simulation, fingerprint: u64, comma
     let sweep_results = &sweep.results;
     let measures = sweep.results.measure_names();
     let choices: Vec<_> = measures.iter().copied().enumerate().take(MAX_ROWS).collect();
-    labeled(ui, "Measure", "", |ui| widgets::dropdown(ui, "Measure", &mut simulation.measure, &choices));
+    labeled_dropdown(ui, "Measure", "", &mut simulation.measure, &choices);
     let measure = measures.get(simulation.measure).copied().unwrap_or_default();
     if sweep_results.grid.point_count() <= MAX_POINTS_LISTED {
-        ui.scope(|ui| {
-            ui.spacing_mut().item_spacing.y = 0.0;
+        widgets::without_gaps(ui, |ui| {
             for (point, estimate) in sweep_results.records().filter_map(|(point, r)| Some((point, r.measure(measure)?)))
             {
                 let (mean, spread) = mean_and_interval(estimate);

@@ -190,6 +190,17 @@ pub fn dropdown<T: Clone + PartialEq>(ui: &mut Ui, name: &str, value: &mut T, ch
     dropdown_with_reasons(ui, name, value, choices, |_| None)
 }
 
+/// A [`dropdown`] beside its label, which is also its name. `help` is the label's tooltip.
+pub fn labeled_dropdown<T: Clone + PartialEq>(
+    ui: &mut Ui,
+    label: &str,
+    help: &str,
+    value: &mut T,
+    choices: &[(T, &str)],
+) -> bool {
+    super::labeled(ui, label, help, |ui| dropdown(ui, label, value, choices))
+}
+
 /// A [`dropdown`] that also lists the current value if it is not among the choices.
 pub fn dropdown_keeping_value<T: Clone + PartialEq + ToString>(
     ui: &mut Ui,

@@ -64,6 +64,20 @@ pub fn take_focused_help(ui: &Ui) -> Option<String> {
     ui.data_mut(|data| data.remove_temp(Id::unique(FOCUSED_HELP)))
 }
 
+/// Shows rows that touch each other, as in a table.
+pub fn without_gaps(ui: &mut Ui, rows: impl FnOnce(&mut Ui)) {
+    ui.scope(|ui| {
+        ui.spacing_mut().item_spacing.y = 0.0;
+        rows(ui);
+    });
+}
+
+/// Shows controls whose ids follow from `name` alone, so that they keep the focus or a drag while the rows around
+/// them come and go.
+pub fn with_fixed_id(ui: &mut Ui, name: &str, contents: impl FnOnce(&mut Ui)) {
+    ui.scope_builder(egui::UiBuilder::new().scope_id(Id::unique(name)), contents);
+}
+
 /// A section that the user can expand and collapse.
 pub fn collapsible(ui: &mut Ui, title: &str, starts_open: bool, contents: impl FnOnce(&mut Ui)) {
     show_collapsible(ui, ui.make_persistent_id(title), title, starts_open, contents);

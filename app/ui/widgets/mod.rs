@@ -15,11 +15,13 @@ pub use buttons::{
 };
 pub use cards::{card, verdict_header};
 pub use completion::Completion;
-pub use fields::{TextField, add_menu, dropdown, dropdown_keeping_value, dropdown_with_reasons, select_all};
+pub use fields::{
+    TextField, add_menu, dropdown, dropdown_keeping_value, dropdown_with_reasons, labeled_dropdown, select_all,
+};
 pub use focus::{field_being_typed, follow_focus, paint_other_focus, scroll_area_id, scroll_by_keys};
 pub use layout::{
     Tone, callout, caption, collapsible, collapsible_with_count, expand_collapsible, floating, heading, labeled,
-    section, take_focused_help, titled,
+    section, take_focused_help, titled, with_fixed_id, without_gaps,
 };
 pub use math::equations;
 pub use variants::{segments, variants};

@@ -14,8 +14,6 @@ use crate::ui::canvas::Canvas;
 pub fn show_canvas(ui: &mut Ui, document_view: &mut DocumentView, view: &mut Trajectories) -> String {
     let figure = document_view.figure(false);
     let canvas = Canvas::new(ui, &mut document_view.camera, &figure, egui::Margin::symmetric(40, 10));
-    // The left button and the wheel both move the camera, since this view has no other use for them.
-    canvas.navigate(&mut document_view.camera, true, true);
     let palette = canvas.palette;
     let document = &document_view.document;
 

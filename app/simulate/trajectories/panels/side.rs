@@ -23,10 +23,7 @@ const NORMAL_QUANTILE: f64 = 1.96;
 
 pub fn show_side_panel(ui: &mut Ui, view: &mut Trajectories, document: &mut Document, slow_start: &mut bool) {
     settings(ui, &mut view.form, view.results.as_ref(), slow_start);
-    // With an id of its own, a slider that is being dragged stays active while notices appear and disappear.
-    ui.scope_builder(egui::UiBuilder::new().scope_id(egui::Id::unique("parameter sliders")), |ui| {
-        sliders::show(ui, document, &mut view.slider_scales);
-    });
+    widgets::with_fixed_id(ui, "parameter sliders", |ui| sliders::show(ui, document, &mut view.slider_scales));
     if let Err(reason) = view.form.settings(document.checked()) {
         widgets::callout(ui, Tone::Error, &sentence(&reason.to_string()));
     }
@@ -86,8 +83,7 @@ fn means(ui: &mut Ui, view: &Trajectories, results: &TrajectoryResults) {
     let Some([line, _]) = view.lines() else { return };
     let title = format!("{} at time {}", shortened(&line.name, 16), short(results.time(view.cursor), 4));
     widgets::section(ui, &title, |ui| _ = caption(ui, "95% intervals"));
-    ui.scope(|ui| {
-        ui.spacing_mut().item_spacing.y = 0.0;
+    widgets::without_gaps(ui, |ui| {
         for (source, report) in results.reports() {
             let Some(&[mean, std_dev]) = line.moments(report).get(view.cursor) else { continue };
             let (mean, spread) = if report.runs >= MIN_RUNS_FOR_INTERVAL && std_dev > 0.0 {
