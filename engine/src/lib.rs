@@ -137,6 +137,7 @@ mod mistake;
 mod numeric;
 mod replay;
 mod spelling;
+mod state_search;
 mod state_store;
 
 pub use diagnostic::Diagnostic;

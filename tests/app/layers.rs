@@ -30,7 +30,7 @@ const ENGINE: &[Layer] = &[
     Peers(&["exercise", "experiment", "replay"]),
     Independent(&["estimate", "analyze", "game"]),
     Peers(&["simulate", "approximate"]),
-    Peers(&["formats", "structure"]),
+    Peers(&["formats", "structure", "state_search"]),
     Independent(&["model"]),
     Peers(&["net", "expr"]),
     Independent(&["numeric", "state_store"]),

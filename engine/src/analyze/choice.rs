@@ -4,10 +4,10 @@ use std::sync::Arc;
 
 use super::Error;
 use super::colored::ColoredSystem;
-use super::plain::PlainSystem;
-use super::system::TransitionSystem;
 use crate::model::{Model, Refusal, RefusalKind};
 use crate::net::Element;
+use crate::state_search::PlainSystem;
+use crate::state_search::TransitionSystem;
 
 /// Fails if the net has a reservoir or a continuous transition, whose states cannot be enumerated.
 pub(super) fn refuse_fluid(model: &Model) -> Result<(), Error> {

@@ -26,11 +26,10 @@ mod choice;
 mod colored;
 mod explore;
 mod graph;
+mod growth;
 mod markov;
-mod plain;
 mod properties;
 mod space;
-mod system;
 #[cfg(test)]
 mod tests;
 mod warning;

@@ -4,13 +4,13 @@ use std::sync::Arc;
 
 use super::explore::{Exploration, Purpose, explore};
 use super::graph::Kind;
-use super::plain::PlainSystem;
-use super::system::{MarkingCursor, OMEGA, Steps, TransitionSystem};
 use super::{Error, Growth, Monitor, Options, Warning, choice, with_goal};
 use crate::model::{CompiledTiming, Content, Fault, FiringStage, MarkingView, Model, Phase};
 use crate::net::Element;
 use crate::numbers::counted;
-use crate::state_store::hash;
+use crate::state_search::PlainSystem;
+use crate::state_search::{MarkingCursor, OMEGA, Steps, TransitionSystem};
+use crate::state_store::{Store, hash};
 
 /// Before the slow search of a colored net, up to this many states of its unfolding are searched, to see whether the
 /// net is unbounded.
@@ -115,7 +115,9 @@ pub struct StateSpace {
     /// The model as the caller gave it. The system's own model may have other measures.
     pub(crate) model: Arc<Model>,
     pub(super) system: Box<dyn TransitionSystem>,
-    pub(super) search: Exploration,
+    /// The marking of each state.
+    pub(super) store: Store,
+    pub(super) exploration: Exploration,
     pub(super) is_coverability_graph: bool,
 }
 
@@ -147,7 +149,7 @@ impl StateSpace {
 
     pub(super) fn search(
         model: &Arc<Model>,
-        mut system: Box<dyn TransitionSystem>,
+        system: Box<dyn TransitionSystem>,
         purpose: Purpose,
         options: &Options,
         monitor: &Monitor,
@@ -155,23 +157,25 @@ impl StateSpace {
         let is_small = model.colored.as_ref().is_some_and(|net| net.unfolded_places() <= MAX_TRIAL_PLACES);
         // A colored system cannot detect that a net is unbounded, and would search up to its limit. So a small net is
         // first tried unfolded, and that result is kept only if it shows the net to be unbounded.
-        if let Some(unfolded) =
-            (is_small && !system.finds_pumps() && purpose != Purpose::Goal).then(|| PlainSystem::new(system.model()))
+        if let Some(unfolded) = (is_small && system.as_plain().is_none() && purpose != Purpose::Goal)
+            .then(|| PlainSystem::new(system.model()))
         {
             let trial = Options { limit: Some(TRIAL_STATES), ..options.clone() };
-            let space = unfolded.and_then(|unfolded| Self::search(model, Box::new(unfolded), purpose, &trial, monitor));
-            if let Some(space) = space.ok().filter(|space| space.extent() == Extent::Unbounded) {
+            let space = unfolded
+                .ok()
+                .and_then(|unfolded| Self::search(model, Box::new(unfolded), purpose, &trial, monitor).ok());
+            if let Some(space) = space.filter(|space| space.extent() == Extent::Unbounded) {
                 return Ok(space);
             }
         }
 
-        let search = explore(&mut *system, purpose, options, monitor)?;
-        Ok(Self { model: model.clone(), system, search, is_coverability_graph: false })
+        let (exploration, store) = explore(&*system, purpose, options, monitor)?;
+        Ok(Self { model: model.clone(), system, store, exploration, is_coverability_graph: false })
     }
 
     /// How far the search got.
     pub fn extent(&self) -> Extent {
-        self.search.extent
+        self.exploration.extent
     }
 
     /// Whether the states are symbolic markings, which each stand for all markings that differ only by a permutation of
@@ -198,7 +202,7 @@ impl StateSpace {
 
     /// The warning that says why the search is incomplete, or `None` if it is complete.
     pub(super) fn incompleteness(&self) -> Option<Warning> {
-        let states = self.search.store.len();
+        let states = self.store.len();
         Some(match self.extent() {
             Extent::Complete => return None,
             Extent::Unbounded => Warning::Unbounded(self.growth()),
@@ -210,7 +214,7 @@ impl StateSpace {
 
     /// What the search has found to grow without bound. It has no elements unless the extent is `Unbounded`.
     pub(super) fn growth(&self) -> Growth {
-        let growing = self.search.pump.as_ref().map_or(&[][..], |pump| &pump.growing);
+        let growing = self.exploration.pump.as_ref().map_or(&[][..], |pump| &pump.growing);
         let names = growing.iter().filter_map(|&element| self.model.net.name_of(element));
         Growth {
             elements: names.map(String::from).collect(),
@@ -227,25 +231,29 @@ impl StateSpace {
 
     /// Counts the states and edges. This visits every state.
     pub fn counts(&self) -> Counts {
-        let graph = &self.search.graph;
+        let graph = &self.exploration.graph;
         let count = |kind| graph.kinds.iter().filter(|&&own| own == kind).count();
         let states = graph.kinds.len();
         let deadlocks = count(Kind::Dead);
         let edges = graph.edges.targets.len();
         let tangible = count(Kind::Tangible) + deadlocks;
         let vanishing = count(Kind::Vanishing);
-        Counts { states, tangible, vanishing, edges, deadlocks, ordinary: self.search.ordinary_markings }
+        Counts { states, tangible, vanishing, edges, deadlocks, ordinary: self.exploration.ordinary_markings }
+    }
+
+    pub(super) fn cursor(&self) -> Result<Box<dyn MarkingCursor + '_>, Fault> {
+        self.system.cursor(&self.store, false)
     }
 
     pub(super) fn cursor_at(&self, state: usize) -> Result<Box<dyn MarkingCursor + '_>, Fault> {
-        let mut cursor = self.system.cursor(false)?;
-        cursor.load(self.search.store.key(state as u32)).map(|()| cursor)
+        let mut cursor = self.cursor()?;
+        cursor.load(self.store.key(state as u32)).map(|()| cursor)
     }
 
     /// The state with this number. Returns `None` if there is no such state, or if it is unexplored and the model has a
     /// fault in it.
     pub fn state(&self, state: usize) -> Option<State> {
-        let kind = *self.search.graph.kinds.get(state)?;
+        let kind = *self.exploration.graph.kinds.get(state)?;
         let cursor = self.cursor_at(state).ok()?;
         let is_omega = |tokens: f64| self.is_coverability_graph && tokens >= OMEGA as f64;
         let tokens: Vec<_> =
@@ -281,7 +289,7 @@ impl StateSpace {
 
     /// The edges out of a state.
     pub fn successors(&self, state: usize) -> Vec<Firing> {
-        let graph = &self.search.graph;
+        let graph = &self.exploration.graph;
         let edges = if state < graph.kinds.len() { graph.edges.of(state) } else { 0..0 };
         let cursor = (self.model.is_colored() && !edges.is_empty()).then(|| self.cursor_at(state).ok()).flatten();
         let cursor = cursor.and_then(|mut cursor| cursor.expand(&mut Steps::default()).is_ok().then_some(cursor));
@@ -306,7 +314,7 @@ impl StateSpace {
 
     /// The first `limit` states with an edge into a state. This may visit every edge.
     pub fn predecessors(&self, state: usize, limit: usize) -> Vec<usize> {
-        let graph = &self.search.graph;
+        let graph = &self.exploration.graph;
         // No state before the parent, from which the search first found this state, has an edge into it.
         let first = graph.parents.get(state).map_or(usize::MAX, |&parent| parent as usize);
         (first..graph.kinds.len())
@@ -317,14 +325,14 @@ impl StateSpace {
 
     /// The number of firings on a shortest path from the initial state to this one.
     pub fn distance(&self, state: usize) -> Option<usize> {
-        (state < self.search.store.len()).then(|| self.search.graph.ancestry(state as u32).count() - 1)
+        (state < self.store.len()).then(|| self.exploration.graph.ancestry(state as u32).count() - 1)
     }
 
     /// A shortest firing sequence to a state, or `None` if it has over 100,000 firings. In a coverability graph, parts
     /// of the sequence may have to be repeated before all of it can fire.
     pub fn witness(&self, state: usize) -> Option<Witness> {
         self.distance(state).filter(|&firings| firings <= MAX_WITNESS_FIRINGS)?;
-        let mut states: Vec<_> = self.search.graph.ancestry(state as u32).map(|state| state as usize).collect();
+        let mut states: Vec<_> = self.exploration.graph.ancestry(state as u32).map(|state| state as usize).collect();
         states.reverse();
         let firing = |pair: &[usize]| self.successors(pair[0]).into_iter().find(|firing| firing.target == pair[1]);
         Some(Witness { firings: states.windows(2).map(firing).collect::<Option<_>>()?, repeats_from: None })
@@ -332,8 +340,8 @@ impl StateSpace {
 
     /// The state that has this marking, or in a coverability graph one that covers it.
     pub(crate) fn find(&self, view: MarkingView) -> Option<usize> {
-        let store = &self.search.store;
-        let key = self.system.key_of(view)?;
+        let store = &self.store;
+        let key = self.system.key_of(store, view)?;
         let covers =
             |&state: &u32| store.key(state).iter().zip(&key).all(|(&own, &count)| own == count || own == OMEGA);
         let covering = || (0..store.len() as u32).take_while(|_| self.is_coverability_graph).find(covers);

@@ -6,7 +6,7 @@ use rand::{Rng, SeedableRng};
 
 use super::{ForkablePath, Stream};
 use crate::model::{Model, PlainModel};
-use crate::state_store::{FieldOverflow, MarkingSet, Packing};
+use crate::state_store::{FieldOverflow, Packing, Store, hash};
 
 /// A set of markings of the unfolded net, in which the marking of a plain or a colored simulator can be looked up.
 ///
@@ -14,8 +14,10 @@ use crate::state_store::{FieldOverflow, MarkingSet, Packing};
 /// has no count of those for each binding.
 #[derive(Clone)]
 pub(crate) struct MarkingIndex {
-    markings: MarkingSet,
+    store: Store,
     colored_places: Vec<ColoredPlace>,
+    /// A buffer for the key that is being inserted.
+    key: Vec<u64>,
 }
 
 /// A place of a colored net whose tokens are part of the indexed markings.
@@ -38,36 +40,45 @@ impl MarkingIndex {
             })
             .map(|place| ColoredPlace { place, first_copy: plain.copies_of(place).start })
             .collect();
-        Self { markings: MarkingSet::new(&slots, plain.model.initial_slots()), colored_places }
+        let store = Store::packed(Packing::fitting(slots, plain.model.initial_slots()));
+        Self { store, colored_places, key: Vec::new() }
     }
 
     pub(super) fn len(&self) -> usize {
-        self.markings.len()
+        self.store.len()
     }
 
     /// The number of a marking of the unfolded net. A new marking is added to the index.
     pub(super) fn insert_slots(&mut self, slots: &[f64]) -> u32 {
-        self.markings.insert(|packing, key| packing.pack_into(key, |slot| slots[slot] as u64))
+        self.insert_with(|writer| writer.write_slots(slots))
     }
 
     /// The number of the current marking of a path. A new marking is added to the index.
     pub(super) fn insert(&mut self, path: &dyn ForkablePath) -> u32 {
-        let colored_places = &self.colored_places;
-        self.markings.insert(|packing, key| path.write_key(KeyWriter { packing, colored_places, key }))
+        self.insert_with(|writer| path.write_key(writer))
+    }
+
+    /// If a count does not fit its bit field, the field is widened and `write` is called again.
+    fn insert_with(&mut self, write: impl Fn(KeyWriter) -> Result<(), FieldOverflow>) -> u32 {
+        while let Err(FieldOverflow { slot }) = write(KeyWriter::new(&self.store, &self.colored_places, &mut self.key))
+        {
+            self.store.widen(slot);
+        }
+        self.store.intern(hash(&self.key), &self.key)
     }
 
     /// The number of the marking of a path, if it is in the index. `buffer` is scratch space for the key.
     #[inline]
     pub(super) fn find(&self, path: &dyn ForkablePath, buffer: &mut Vec<u64>) -> Option<u32> {
-        let colored_places = &self.colored_places;
-        self.markings.find(buffer, |packing, key| path.write_key(KeyWriter { packing, colored_places, key }))
+        path.write_key(KeyWriter::new(&self.store, &self.colored_places, buffer)).ok()?;
+        self.store.find(hash(buffer), buffer)
     }
 
     /// A fixed pseudorandom rank of a marking, for breaking ties. Seeded results depend on it.
     pub(super) fn tie_break(&self, marking: u32) -> u64 {
         let mut coefficients = Stream::seed_from_u64(0);
-        let terms = self.markings.counts(marking).map(|(_, count)| count.wrapping_mul(coefficients.next_u64()));
-        terms.fold(0, u64::wrapping_add)
+        let counts = self.store.packing().stored.iter().map(|&slot| self.store.count(marking, slot));
+        counts.map(|count| count.wrapping_mul(coefficients.next_u64())).fold(0, u64::wrapping_add)
     }
 }
 
@@ -78,7 +89,15 @@ pub(crate) struct KeyWriter<'a> {
     key: &'a mut [u64],
 }
 
-impl KeyWriter<'_> {
+impl<'a> KeyWriter<'a> {
+    #[inline]
+    fn new(store: &'a Store, colored_places: &'a [ColoredPlace], key: &'a mut Vec<u64>) -> Self {
+        let packing = store.packing();
+        key.clear();
+        key.resize(packing.words, 0);
+        Self { packing, colored_places, key }
+    }
+
     /// Writes the marking of a plain net.
     #[inline]
     pub fn write_slots(self, slots: &[f64]) -> Result<(), FieldOverflow> {

@@ -1,8 +1,6 @@
 //! Packs a marking into a *key*: a few words with a bit field for each slot (entry) of the state vector. Each field is
 //! as wide as the counts of its slot have needed so far.
 
-use super::{Store, hash};
-
 /// While the keys of a store hold fewer counts than this in all, packing them again takes negligible time.
 const CHEAP_REPACKING: usize = 200_000;
 
@@ -19,7 +17,7 @@ struct BitField {
     max: u64,
 }
 
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub(crate) struct Packing {
     /// The number of bits of each slot, which is 0 for a slot that is not stored.
     widths: Vec<u32>,
@@ -46,26 +44,21 @@ impl Packing {
         Self { widths, fields, stored, words: bits.div_ceil(64).max(1) as usize }
     }
 
-    /// The smallest number of bits that holds a count and is a power of two.
-    pub fn width_for(count: f64) -> u32 {
-        (64 - (count as u64).leading_zeros()).next_power_of_two()
+    /// Lays out fields for `slots` that are just wide enough for `initial`, which is a whole state vector.
+    pub fn fitting(slots: impl IntoIterator<Item = usize>, initial: &[f64]) -> Self {
+        let mut widths = vec![0; initial.len()];
+        for slot in slots {
+            widths[slot] = (64 - (initial[slot] as u64).leading_zeros()).next_power_of_two();
+        }
+        Self::new(widths)
     }
 
-    /// Doubles the bits of a slot, and packs all keys of a store again. The keys keep their numbers.
-    pub fn widen(&mut self, slot: usize, store: &mut Store) {
+    /// The same fields, with twice the bits for a slot. `keys` is the number of keys that will have to be packed again.
+    pub(super) fn widened(&self, slot: usize, keys: usize) -> Self {
         // In a large store, all slots of the same width grow too, so that the store is seldom repacked.
-        let is_cheap = store.len() * self.stored.len() < CHEAP_REPACKING;
+        let is_cheap = keys * self.stored.len() < CHEAP_REPACKING;
         let grows = |other: usize| other == slot || (!is_cheap && self.widths[other] == self.widths[slot]);
-        let wider =
-            Self::new((0..self.widths.len()).map(|other| self.widths[other] << u32::from(grows(other))).collect());
-
-        let mut repacked = Store::new(Some(wider.words));
-        for key in (0..store.len() as u32).map(|state| store.key(state)) {
-            let key = wider.pack(|slot| self.get(key, slot)).expect("no field has become narrower");
-            repacked.intern(hash(&key), &key);
-        }
-        *self = wider;
-        *store = repacked;
+        Self::new((0..self.widths.len()).map(|other| self.widths[other] << u32::from(grows(other))).collect())
     }
 
     pub fn is_stored(&self, slot: usize) -> bool {

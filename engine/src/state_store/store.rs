@@ -1,10 +1,17 @@
 //! A hash set of keys, which are short lists of words, numbered in the order of their insertion. A lookup compares
 //! whole keys, so two states are never confused.
 
+use std::sync::Arc;
+
 use hashbrown::HashTable;
 
+use super::Packing;
+
+/// The default store is empty, and takes keys of any length.
 #[derive(Clone, Default)]
 pub(crate) struct Store {
+    /// The layout of the keys. It has no fields if the keys are not packed markings.
+    packing: Arc<Packing>,
     /// All keys, one after another.
     words: Vec<u64>,
     /// The length of every key. It is `None` if they differ in length, and then `ends` has the end of each in `words`.
@@ -34,9 +41,29 @@ fn key<'a>(words: &'a [u64], stride: Option<usize>, ends: &[u32], id: u32) -> &'
 }
 
 impl Store {
-    /// An empty store for keys of `stride` words each, or of any length if that is `None`.
-    pub fn new(stride: Option<usize>) -> Self {
-        Self { stride, ..Self::default() }
+    /// An empty store for markings that are packed in this way.
+    pub fn packed(packing: Packing) -> Self {
+        Self { stride: Some(packing.words), packing: Arc::new(packing), ..Self::default() }
+    }
+
+    pub fn packing(&self) -> &Arc<Packing> {
+        &self.packing
+    }
+
+    /// Doubles the bits of a slot, and packs all keys again. The keys keep their numbers.
+    pub fn widen(&mut self, slot: usize) {
+        let mut wider = Self::packed(self.packing.widened(slot, self.len()));
+        for state in 0..self.len() as u32 {
+            let key = wider.packing.pack(|slot| self.count(state, slot)).expect("no field has become narrower");
+            wider.intern(hash(&key), &key);
+        }
+        *self = wider;
+    }
+
+    /// The count of a slot in a packed marking.
+    #[inline]
+    pub fn count(&self, id: u32, slot: usize) -> u64 {
+        self.packing.get(self.key(id), slot)
     }
 
     pub fn len(&self) -> usize {
@@ -70,7 +97,7 @@ impl Store {
             let id = self.len() as u32;
             self.words.extend_from_slice(new);
             self.ends.extend(self.stride.is_none().then_some(self.words.len() as u32));
-            let Self { words, stride, ends, table } = self;
+            let Self { words, stride, ends, table, .. } = self;
             table.insert_unique(hashed, id, |&id| hash(key(words, *stride, ends, id)));
             id
         })

@@ -6,12 +6,12 @@
 
 use super::ColoredSystem;
 use super::record::MarkingRecord;
-use crate::analyze::system::{MarkingCursor, Steps, checked_weight};
 use crate::expr::Sort;
 use crate::model::colored::{ColoredNet, Evaluator, LoadedBinding, TransitionRole, Tuple, Value, color_of, group_of};
 use crate::model::{CompiledTiming, Content, Fault, FaultResult, FiringStage, RawFault, Token, binomial};
 use crate::simulate::colored::ColoredSimulator;
 use crate::simulate::{Stepper, Stream, stream};
+use crate::state_search::{MarkingCursor, Steps, checked_weight};
 
 /// The description of a marking lists at most this many different tokens of a place, and this many dynamic subclasses.
 const MAX_LISTED: usize = 100;

@@ -11,12 +11,12 @@ mod record;
 use std::sync::Arc;
 
 use super::Error;
-use super::system::{MarkingCursor, TransitionSystem};
 use crate::model::colored::{Encoding, Lumping, MAX_STORED, Marking};
 use crate::model::{Fault, FaultKind, FaultResult, MarkingView, Model, RawFault, Refusal, RefusalKind};
 use crate::net::Element;
 use crate::simulate::colored::{ColoredMode, ColoredPlan};
 use crate::simulate::{ConflictRule, Method};
+use crate::state_search::{MarkingCursor, TransitionSystem};
 use crate::state_store::{Store, hash};
 use canonical::{Canonizer, RotatingClass, rotate};
 use cursor::ColoredCursor;
@@ -112,7 +112,7 @@ impl TransitionSystem for ColoredSystem {
 
     fn initial_store(&self) -> Result<Store, Fault> {
         let mut key = Vec::new();
-        let mut store = Store::new(None);
+        let mut store = Store::default();
         let model = self.model();
         let written = Marking::initial(&self.plan.encoding).and_then(|marking| self.write_key(&marking, &mut key));
         written.map_err(|raw| model.fault(&raw, 0.0, model.initial_slots()))?;
@@ -120,11 +120,11 @@ impl TransitionSystem for ColoredSystem {
         Ok(store)
     }
 
-    fn cursor(&self, with_impulses: bool) -> Result<Box<dyn MarkingCursor + '_>, Fault> {
+    fn cursor(&self, _: &Store, with_impulses: bool) -> Result<Box<dyn MarkingCursor + '_>, Fault> {
         Ok(Box::new(ColoredCursor::new(self, with_impulses)?))
     }
 
-    fn key_of(&self, view: MarkingView) -> Option<Vec<u64>> {
+    fn key_of(&self, _: &Store, view: MarkingView) -> Option<Vec<u64>> {
         let (encoding, marking) = view.colored?;
         let mut key = Vec::new();
         let ordinary = MarkingCodec { encoding, written_slots: &encoding.net.written_slots() }.record(marking);

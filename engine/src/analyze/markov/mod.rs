@@ -19,11 +19,11 @@ pub use passage::{Passage, passage};
 
 use super::colored::ColoredSystem;
 use super::explore::Purpose;
-use super::system::TransitionSystem;
 use super::{Counts, Error, Extent, Monitor, Options, StateSpace, Warning, choice, with_measures};
 use crate::model::{CompiledTiming, ElementNames, Model, Refusal, RefusalKind};
 use crate::net::{Element, Measure, OverHorizon};
 use crate::numeric::markov::{Chain, ChainSolver};
+use crate::state_search::TransitionSystem;
 
 /// What to solve for.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -201,7 +201,7 @@ fn build_chain(
 impl StateSpace {
     /// The rate or weight of each edge label.
     fn label_rates(&self) -> Vec<f64> {
-        self.search.graph.labels.iter().map(|label| label.rate).collect()
+        self.exploration.graph.labels.iter().map(|label| label.rate).collect()
     }
 }
 
@@ -226,7 +226,7 @@ pub fn solve(model: &Arc<Model>, question: &Question, options: &Options, monitor
     let space = build_chain(model, &explored, Purpose::Chain, options, monitor)?;
     let rates = space.label_rates();
     let mut chain_solver = ChainSolver::new(options.solver, monitor);
-    let chain = Chain { edges: &space.search.graph.edges, rates: &rates };
+    let chain = Chain { edges: &space.exploration.graph.edges, rates: &rates };
 
     let mut solution = Solution {
         counts: space.counts(),

@@ -69,9 +69,9 @@ pub fn passage(
     check_horizon(until)?;
     let space = build_chain(model, &with_goal(model, condition)?, Purpose::ChainToGoal, options, monitor)?;
     let rates = space.label_rates();
-    let goals = &space.search.goals;
+    let goals = &space.exploration.goals;
     let mut chain_solver = ChainSolver::new(options.solver, monitor);
-    let chain = Chain { edges: &space.search.graph.edges, rates: &rates };
+    let chain = Chain { edges: &space.exploration.graph.edges, rates: &rates };
     let components = Components::of_reachable(chain.edges, monitor)?;
     space.refuse_timeless_traps(&components)?;
 
@@ -91,7 +91,7 @@ pub fn passage(
     let values = || values.into_iter().filter_map(|(name, accuracy)| Some((name, accuracy?)));
 
     let mut warnings = Vec::from_iter(accuracy::warning(values()));
-    warnings.extend(space.search.skips_a_goal.then_some(Warning::ConditionInVanishingMarkings));
+    warnings.extend(space.exploration.skips_a_goal.then_some(Warning::ConditionInVanishingMarkings));
     warnings.extend(is_time_too_large.then_some(Warning::MeanTimeTooLarge));
     warnings.extend((probability == 0.0 && !goals.is_empty()).then_some(Warning::ProbabilityTooSmall));
     Ok(Passage {
@@ -117,7 +117,7 @@ fn absorption(
     components: &Components,
     chain_solver: &mut ChainSolver,
 ) -> Result<(Expectation, Option<Expectation>), Error> {
-    let goals = &space.search.goals;
+    let goals = &space.exploration.goals;
     let states = chain.edges.states();
     if goals.is_empty() {
         return Ok((Expectation::default(), None));
@@ -167,7 +167,7 @@ impl StateSpace {
         chain_solver: &mut ChainSolver,
     ) -> Result<Vec<Expectation>, Error> {
         // An edge with an impulse reward reaches the goal, so it is redirected to an extra absorbing state.
-        let graph = &self.search.graph;
+        let graph = &self.exploration.graph;
         let rates = self.label_rates();
         let mut edges = Edges::default();
         let sink = graph.edges.states();
@@ -182,11 +182,11 @@ impl StateSpace {
         edges.end_state();
 
         let mut is_goal: Vec<_> = (0..=sink).map(|state| state == sink).collect();
-        for &goal in &self.search.goals {
+        for &goal in &self.exploration.goals {
             is_goal[goal as usize] = true;
         }
         // If the goal is unreachable, its probability is exactly 0.
-        let is_reachable = !self.search.goals.is_empty() || edges.targets.contains(&(sink as u32));
+        let is_reachable = !self.exploration.goals.is_empty() || edges.targets.contains(&(sink as u32));
         let observe = |distribution: &TransientDistribution| {
             let sum = |wanted: bool| {
                 let states = distribution.probabilities.iter().zip(&is_goal).filter(|&(_, &is_goal)| is_goal == wanted);

@@ -53,7 +53,7 @@ impl StateSpace {
         monitor: &Monitor,
     ) -> Result<[StateRewards; N], Error> {
         let model = self.system.model();
-        let mut cursor = self.system.cursor(false)?;
+        let mut cursor = self.cursor()?;
         let (with_rate_reward, without_rate_reward): (Vec<_>, Vec<_>) =
             (0..model.rewards.len()).partition(|&index| model.rewards[index].rate.constant() != Some(0.0));
         let sums = vec![SumWithError::default(); model.rewards.len()];
@@ -64,11 +64,11 @@ impl StateSpace {
         });
 
         let mut totals = [SumWithError::default(); N];
-        for state in (0..self.search.store.len())
+        for state in (0..self.store.len())
             .filter(|&state| self.is_tangible(state) && weights.iter().any(|each| each.values[state] > 0.0))
         {
             monitor.check()?;
-            cursor.load(self.search.store.key(state as u32))?;
+            cursor.load(self.store.key(state as u32))?;
             let weights = weights.map(|weights| weights.of(state));
             for &measure in &with_rate_reward {
                 let value = cursor.measure_value(measure)?;
@@ -95,7 +95,7 @@ impl StateSpace {
 
     /// The expected impulse rewards and firings, given the time spent in each state.
     pub(super) fn edge_rewards(&self, times: StateWeights) -> EdgeRewards {
-        let graph = &self.search.graph;
+        let graph = &self.exploration.graph;
         let model = self.system.model();
         // Each label sums the time in the source states of its edges. That time multiplied by the rate counts firings.
         let mut label_times = vec![SumWithError::default(); graph.labels.len()];

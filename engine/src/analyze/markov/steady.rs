@@ -65,7 +65,7 @@ pub(super) fn solve(
         let (probability, accuracy) = Expectation::probability(sum, others).finish();
         let tangible = || members.iter().map(|&state| state as usize).filter(|&state| space.is_tangible(state));
         let first = tangible().next().unwrap_or(0);
-        let is_dead = space.search.graph.kinds[first] == Kind::Dead;
+        let is_dead = space.exploration.graph.kinds[first] == Kind::Dead;
         ClosedClass { states: tangible().count(), probability, accuracy, is_dead, example: space.describe(first) }
     };
     solution.closed_classes = classes.iter().enumerate().take(MAX_LISTED_CLASSES).map(class).collect();

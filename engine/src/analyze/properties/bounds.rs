@@ -3,9 +3,9 @@
 use super::structural::StructuralAnalysis;
 use super::{Bound, Property, Verdict};
 use crate::analyze::explore::{Peak, Peaks};
-use crate::analyze::system::OMEGA;
 use crate::analyze::{Extent, StateSpace, Witness, counted};
 use crate::net::Element;
+use crate::state_search::OMEGA;
 use crate::structure::Invariants;
 
 impl StateSpace {
@@ -22,8 +22,8 @@ impl StateSpace {
             self.model.plain().ok()?.copies_of(place).try_fold(0_u64, |sum, copy| sum.checked_add(bound(copy)?))
         };
         let bound = |(place, peak): (usize, &Peak)| {
-            let covered = cover.map(|cover| cover.search.peaks.places[place].tokens);
-            let is_pumped = self.search.pump.iter().any(|pump| pump.growing.contains(&Element::Place(place)));
+            let covered = cover.map(|cover| cover.exploration.peaks.places[place].tokens);
+            let is_pumped = self.exploration.pump.iter().any(|pump| pump.growing.contains(&Element::Place(place)));
             let is_unbounded = is_pumped || covered.is_some_and(|tokens| tokens >= OMEGA as f64);
             let max_tokens = covered
                 .or(is_complete.then_some(peak.tokens))
@@ -36,7 +36,7 @@ impl StateSpace {
                 is_unbounded,
             }
         };
-        self.search.peaks.places.iter().enumerate().map(bound).collect()
+        self.exploration.peaks.places.iter().enumerate().map(bound).collect()
     }
 
     pub(super) fn boundedness(&self, bounds: &[Bound]) -> Verdict {
@@ -45,7 +45,7 @@ impl StateSpace {
         // This is the place that was seen with the most tokens. Ties go to the earliest state, then to the first place.
         let fullest =
             (0..bounds.len()).rev().max_by_key(|&place| (bounds[place].seen, std::cmp::Reverse(bounds[place].state)));
-        if let Some(pump) = &self.search.pump {
+        if let Some(pump) = &self.exploration.pump {
             let from = self.distance(pump.from as usize);
             let witness = self.witness(pump.to as usize).map(|witness| Witness { repeats_from: from, ..witness });
             let round = self.distance(pump.to as usize).zip(from).map_or(0, |(to, from)| to - from);
@@ -78,7 +78,7 @@ impl StateSpace {
     }
 
     pub(super) fn safeness(&self, bounds: &[Bound]) -> Verdict {
-        let Peaks { single_color: peak, single_color_place: place, .. } = self.search.peaks;
+        let Peaks { single_color: peak, single_color_place: place, .. } = self.exploration.peaks;
         let two = if self.model.is_colored() { "two equal tokens" } else { "two tokens" };
         if peak.tokens > 1.0 {
             // The witness should be shortest, and a state before the peak may be unsafe already.

@@ -9,11 +9,11 @@ use std::sync::Arc;
 
 use super::explore::Purpose;
 use super::graph::Kind;
-use super::system::{OMEGA, Steps};
 use super::{Error, Extent, Monitor, Options, StateSpace, Witness, choice, counted, quoted_list, with_goal};
 use crate::model::{Model, Refusal};
 use crate::net::Element;
 use crate::numeric::components::Components;
+use crate::state_search::{OMEGA, Steps};
 use structural::StructuralAnalysis;
 
 /// A behavioral property that a net may have.
@@ -115,7 +115,7 @@ pub fn reach(
 ) -> Result<(Verdict, StateSpace), Error> {
     let system = choice::choose_system(&with_goal(model, condition)?, options.symbolic == Some(true))?;
     let space = StateSpace::search(model, system, Purpose::Goal, options, monitor)?;
-    let verdict = match (space.search.goals.first(), space.shortfall()) {
+    let verdict = match (space.exploration.goals.first(), space.shortfall()) {
         (Some(&state), _) => space.witnessed_verdict(Property::Reachable, true, state, |when| {
             format!("It holds {when}, with {}.", space.describe(state as usize))
         }),
@@ -164,7 +164,7 @@ impl StateSpace {
     /// Fails if the monitor is cancelled.
     pub fn properties(&self, coverability: Option<&Self>, monitor: &Monitor) -> Result<Properties, Error> {
         let cover = coverability.filter(|cover| cover.is_coverability_graph && cover.extent() == Extent::Complete);
-        let components = Components::of_reachable(&self.search.graph.edges, monitor)?;
+        let components = Components::of_reachable(&self.exploration.graph.edges, monitor)?;
         let structure = (self.extent() != Extent::Complete).then(|| StructuralAnalysis::of(self)).flatten();
         let bounds = self.bounds(cover, structure.as_ref());
         let quasi_live = self.quasi_liveness(cover);
@@ -181,7 +181,7 @@ impl StateSpace {
             structure.decide(&mut verdicts);
         }
 
-        let peaks = &self.search.peaks;
+        let peaks = &self.exploration.peaks;
         Ok(Properties {
             verdicts,
             bounds,
@@ -193,18 +193,18 @@ impl StateSpace {
 
     /// Whether each state of this coverability graph enables some transition, even if every ω is replaced by 0.
     fn is_deadlock_free_for_any_omega(&self) -> bool {
-        let Ok(mut cursor) = self.system.cursor(false) else { return false };
-        (0..self.search.store.len() as u32).all(|state| {
+        let Ok(mut cursor) = self.cursor() else { return false };
+        (0..self.store.len() as u32).all(|state| {
             // In a coverability graph, each word of a key is one count.
             let key: Vec<_> =
-                self.search.store.key(state).iter().map(|&count| if count == OMEGA { 0 } else { count }).collect();
+                self.store.key(state).iter().map(|&count| if count == OMEGA { 0 } else { count }).collect();
             let mut steps = Steps::default();
             cursor.load(&key).is_ok() && cursor.expand(&mut steps).is_ok() && !steps.list.is_empty()
         })
     }
 
     fn deadlock_freedom(&self, cover: Option<&Self>) -> Verdict {
-        let first_dead = |space: &Self| space.search.graph.kinds.iter().position(|&kind| kind == Kind::Dead);
+        let first_dead = |space: &Self| space.exploration.graph.kinds.iter().position(|&kind| kind == Kind::Dead);
         if let Some(state) = first_dead(self) {
             let others = match self.counts().deadlocks as u64 {
                 1 => String::new(),
@@ -228,7 +228,7 @@ impl StateSpace {
 
     fn quasi_liveness(&self, cover: Option<&Self>) -> Verdict {
         let mut fires = vec![false; self.model.transitions.len()];
-        for label in [self].into_iter().chain(cover).flat_map(|space| &space.search.graph.labels) {
+        for label in [self].into_iter().chain(cover).flat_map(|space| &space.exploration.graph.labels) {
             fires[label.transition] = true;
         }
         let dead: Vec<_> = (0..fires.len()).filter(|&transition| !fires[transition]).collect();

@@ -19,7 +19,7 @@ pub(super) fn after_certain_firings(when: &str) -> String {
 impl StateSpace {
     /// Whether a state is not vanishing. Dead and unexplored states count as tangible.
     pub(in crate::analyze) fn is_tangible(&self, state: usize) -> bool {
-        self.search.graph.kinds.get(state) != Some(&Kind::Vanishing)
+        self.exploration.graph.kinds.get(state) != Some(&Kind::Vanishing)
     }
 
     /// Fails if a closed component has no tangible state, since time would stop there.
@@ -29,7 +29,7 @@ impl StateSpace {
         else {
             return Ok(());
         };
-        let graph = &self.search.graph;
+        let graph = &self.exploration.graph;
         let edges = trap.iter().flat_map(|&state| graph.edges.of(state as usize));
         let transitions: std::collections::BTreeSet<_> = edges.map(|edge| graph.label(edge).transition).collect();
         let reason = format!(
@@ -48,12 +48,12 @@ impl StateSpace {
     /// The *terminal* components: the closed ones, except for unexplored states, which only look closed because their
     /// edges are unknown.
     fn terminal_components<'a>(&'a self, components: &'a Components) -> impl Iterator<Item = &'a [u32]> {
-        components.closed().filter(|members| self.search.graph.kinds[members[0] as usize] != Kind::Unexplored)
+        components.closed().filter(|members| self.exploration.graph.kinds[members[0] as usize] != Kind::Unexplored)
     }
 
     /// Whether the graph has several terminal components, so that one sample path cannot stand for all.
     pub(crate) fn has_several_terminal_components(&self, monitor: &Monitor) -> Result<bool, Error> {
-        let components = Components::of_reachable(&self.search.graph.edges, monitor)?;
+        let components = Components::of_reachable(&self.exploration.graph.edges, monitor)?;
         Ok(self.terminal_components(&components).nth(1).is_some())
     }
 
@@ -69,7 +69,7 @@ impl StateSpace {
             return Ok(Verdict { property: Property::Live, ..quasi_live });
         }
 
-        let graph = &self.search.graph;
+        let graph = &self.exploration.graph;
         let transitions = self.model.transitions.len();
         // A transition is live if it fires in every terminal component. For each transition, this counts the terminal
         // components that it fires in, and notes the last of them.
@@ -129,7 +129,7 @@ impl StateSpace {
     }
 
     pub(super) fn reversibility(&self, components: &Components) -> Verdict {
-        let graph = &self.search.graph;
+        let graph = &self.exploration.graph;
         // State 0 is the initial marking, and an unexplored state might lead back to it. No edge leads to a component
         // with a higher number, so one pass suffices.
         let mut may_return = vec![false; components.len()];

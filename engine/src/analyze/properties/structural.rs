@@ -173,9 +173,9 @@ impl<'a> StructuralAnalysis<'a> {
         }
 
         let size = self.incidence.changes.len() + self.incidence.places.len() + self.incidence.transitions.len();
-        let mut cursor = space.system.cursor(false).ok()?;
-        (0..space.search.store.len().min(MAX_SIPHON_WORK / (size + WORK_PER_MARKING)) as u32).find_map(|state| {
-            cursor.load(space.search.store.key(state)).ok()?;
+        let mut cursor = space.cursor().ok()?;
+        (0..space.store.len().min(MAX_SIPHON_WORK / (size + WORK_PER_MARKING)) as u32).find_map(|state| {
+            cursor.load(space.store.key(state)).ok()?;
             let (siphon, dead) = self
                 .incidence
                 .empty_siphon(&self.consumers, cursor.place_totals().iter().map(|&tokens| tokens == 0.0).collect());
@@ -303,7 +303,7 @@ impl<'a> StructuralAnalysis<'a> {
     /// have seen the transition fire, or `all_can_fire` must say that every transition can fire at least once.
     fn irreversible_firing(&self, all_can_fire: bool) -> Option<Verdict> {
         let space = self.space;
-        let graph = &self.space.search.graph;
+        let graph = &self.space.exploration.graph;
         let marks_a_trap = self.incidence.marking_an_empty_trap();
         // A firing cannot be undone if it raises a weighted sum of tokens that no transition lowers.
         let raises_a_sum_for_good =

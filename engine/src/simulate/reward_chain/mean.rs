@@ -1,5 +1,7 @@
 //! The steady-state mean of a measure whose part of the net is a small Markov chain.
 
+use std::sync::Arc;
+
 use super::regeneration::times_by_elimination;
 use super::{ChainNode, RewardChain};
 use crate::coroutine::{Budget, StepCounter};
@@ -24,7 +26,7 @@ pub(crate) struct ChainMean {
 }
 
 /// The mean of each of the `measures` whose chain can be solved within [`MAX_WORK`], which takes a few milliseconds.
-pub(crate) async fn chain_means(model: &Model, measures: &[usize], step_counter: &StepCounter) -> Vec<ChainMean> {
+pub(crate) async fn chain_means(model: &Arc<Model>, measures: &[usize], step_counter: &StepCounter) -> Vec<ChainMean> {
     let budget = &mut Budget::new(step_counter, MAX_WORK);
     let mut means = Vec::new();
     for &measure in measures {
@@ -33,7 +35,7 @@ pub(crate) async fn chain_means(model: &Model, measures: &[usize], step_counter:
     means
 }
 
-async fn chain_mean(model: &Model, measure: usize, budget: &mut Budget<'_>) -> Option<ChainMean> {
+async fn chain_mean(model: &Arc<Model>, measure: usize, budget: &mut Budget<'_>) -> Option<ChainMean> {
     let nodes = RewardChain::breadth_first(model, measure, MAX_STATES, budget).await?;
     let regeneration = nodes.iter().position(|node| node.is_explored && !node.is_vanishing)?;
     let times = times_by_elimination(&nodes, regeneration, None, budget).await?;

@@ -2,16 +2,23 @@
 //!
 //! A *key* is a marking whose slots, the entries of the state vector, are packed into bit fields.
 
-use super::PlainSystem;
-use crate::analyze::system::{MarkingCursor, OMEGA, Steps, checked_weight};
+use std::sync::Arc;
+
+use super::{PlainSystem, Semantics};
 use crate::model::{
     CompiledTiming, Content, EnabledEvent, Fault, FaultResult, FiringStage, MAX_TOKENS, Model, PlainModel, PlainState,
     RawFault,
 };
+use crate::state_search::{MarkingCursor, OMEGA, Steps, checked_weight};
+use crate::state_store::{Packing, Store};
 
-pub(super) struct PlainCursor<'a> {
+/// With mean rates, this rate stands for a delay of 0, and its reciprocal for an infinite delay.
+const HIGHEST_RATE: f64 = 1e30;
+
+pub(crate) struct PlainCursor<'a> {
     system: &'a PlainSystem,
     plain: PlainModel<'a>,
+    packing: Arc<Packing>,
     /// Whether the steps list their impulse rewards.
     with_impulses: bool,
     /// The key of the loaded marking, which `state` holds unpacked.
@@ -24,12 +31,13 @@ pub(super) struct PlainCursor<'a> {
 }
 
 impl<'a> PlainCursor<'a> {
-    pub fn new(system: &'a PlainSystem, with_impulses: bool) -> Result<Self, Fault> {
+    pub fn new(system: &'a PlainSystem, store: &Store, with_impulses: bool) -> Result<Self, Fault> {
         let plain = system.plain();
         let totals = vec![0.0; system.original.place_names.len()];
         Ok(Self {
             system,
             plain,
+            packing: store.packing().clone(),
             with_impulses,
             key: Vec::new(),
             state: PlainState::new(plain.model)?,
@@ -55,8 +63,9 @@ impl<'a> PlainCursor<'a> {
         let transition = &self.model().transitions[event.transition];
         match &transition.timing {
             _ if event.stage == FiringStage::Start => Ok(1.0),
+            _ if self.system.semantics == Semantics::MeanRates => Ok(self.mean_rate(event)),
             // A coverability graph needs no exact rates, and with ω tokens the rate of mass action would be infinite.
-            CompiledTiming::Exponential(rate) if self.system.non_monotone_readers.is_some() => {
+            CompiledTiming::Exponential(rate) if self.system.is_for_coverability() => {
                 transition.total_rate(rate.eval(self.state.slots()), 1.0)
             }
             CompiledTiming::Exponential(rate) => {
@@ -69,16 +78,29 @@ impl<'a> PlainCursor<'a> {
         }
     }
 
+    /// The weight of an immediate event, or the reciprocal of the mean delay of any other. An invalid rate counts as 0,
+    /// and is left for a simulation to report if it gets there.
+    fn mean_rate(&self, event: EnabledEvent) -> f64 {
+        let slots = self.state.slots();
+        let of_one_server = match &self.model().transitions[event.transition].timing {
+            CompiledTiming::Exponential(rate) | CompiledTiming::Immediate { weight: rate, .. } => rate.eval(slots),
+            CompiledTiming::General(delay) => (1.0 / delay.mean(slots)).clamp(1.0 / HIGHEST_RATE, HIGHEST_RATE),
+            CompiledTiming::FluidDriven => 0.0,
+        };
+        let rate = event.enabling_degree * of_one_server;
+        if rate > 0.0 && rate.is_finite() { rate } else { 0.0 }
+    }
+
     /// Appends the steps out of the marking, and returns whether it is vanishing.
     fn list_steps(&mut self, steps: &mut Steps) -> FaultResult<bool> {
         let system = self.system;
         let model = self.model();
         let slots = self.state.slots();
         self.events.clear();
-        for place in (0..system.place_origins.len()).filter(|&place| slots[place] > 0.0) {
+        for &slot in self.packing.stored.iter().filter(|&&slot| slots[slot] > 0.0) {
             system
                 .dependents
-                .of(place)
+                .of(slot)
                 .try_for_each(|transition| model.transitions[transition].collect_events(slots, &mut self.events))?;
         }
         system
@@ -111,7 +133,7 @@ impl<'a> PlainCursor<'a> {
     fn push_successor(&mut self, event: EnabledEvent, steps: &mut Steps) -> FaultResult<()> {
         let system = self.system;
         let model = self.model();
-        let packing = &self.system.packing;
+        let packing = &*self.packing;
         // A holding firing earns its impulses at its end.
         if self.with_impulses && event.stage != FiringStage::Start {
             for &(measure, position) in &system.impulse_rewards[event.transition] {
@@ -127,7 +149,7 @@ impl<'a> PlainCursor<'a> {
         let start = steps.words.len();
         steps.words.extend(self.key.iter().copied());
         let key = &mut steps.words[start..];
-        let is_coverability = system.non_monotone_readers.is_some();
+        let is_coverability = system.is_for_coverability();
         // A slot that holds ω keeps it, whatever the firing takes or gives.
         let mut write = |slot: usize, count: f64| {
             let stays_omega = is_coverability && packing.get(key, slot) == OMEGA;
@@ -168,8 +190,8 @@ impl MarkingCursor for PlainCursor<'_> {
         let model = self.model();
         self.key.clear();
         self.key.extend_from_slice(key);
-        let count = |slot| system.packing.get(key, slot) as i64 as f64;
-        self.state.overwrite(model, &system.packing.stored, count).map_err(|raw| self.fault(&raw))?;
+        let count = |slot| self.packing.get(key, slot) as i64 as f64;
+        self.state.overwrite(model, &self.packing.stored, count).map_err(|raw| self.fault(&raw))?;
         if system.original.is_colored() {
             self.totals.fill(0.0);
             for (&place, tokens) in system.place_origins.iter().zip(self.state.slots()) {

@@ -5,21 +5,19 @@
 
 use std::sync::Arc;
 
-use super::Error;
-use super::graph::StateGraph;
+use super::PlainSystem;
 use crate::model::{Content, Fault, FaultKind, FaultResult, FiringStage, MarkingView, Model, RawFault};
-use crate::net::Element;
 use crate::state_store::Store;
 
 /// The count that stands for ω, or arbitrarily many tokens, in a coverability graph.
-pub(super) const OMEGA: u64 = 1 << 52;
+pub(crate) const OMEGA: u64 = 1 << 52;
 
 /// The limit on the length of [`Steps::words`]. Without a limit, the successors of one marking could fill the memory.
 const MAX_WORDS: usize = 1 << 26;
 
 /// One firing out of the marking that a cursor holds.
 #[derive(Clone, Copy)]
-pub(super) struct SuccessorStep {
+pub(crate) struct SuccessorStep {
     pub transition: u32,
     pub stage: FiringStage,
     /// The rate or, out of a vanishing marking, the weight. It is NaN if the delay is not exponential.
@@ -32,7 +30,7 @@ pub(super) struct SuccessorStep {
 
 /// A reusable buffer for the steps out of one or more markings.
 #[derive(Default)]
-pub(super) struct Steps {
+pub(crate) struct Steps {
     pub list: Vec<SuccessorStep>,
     /// The keys of the target markings, one after another.
     pub words: Vec<u64>,
@@ -83,20 +81,8 @@ impl Steps {
     }
 }
 
-/// A self-covering firing sequence: it can be repeated forever and leaves more tokens each time, so the net is
-/// unbounded.
-#[derive(Clone, Debug)]
-pub(super) struct Pump {
-    /// The state in which the sequence starts.
-    pub from: u32,
-    /// The state in which the sequence ends, which is a descendant of `from`.
-    pub to: u32,
-    /// The places whose tokens grow in number, and the holding transitions whose firings in progress do.
-    pub growing: Vec<Element>,
-}
-
 /// A thread's working copy of one marking, which it can inspect and expand.
-pub(super) trait MarkingCursor: Send {
+pub(crate) trait MarkingCursor: Send {
     /// Moves the cursor to the marking with this key.
     fn load(&mut self, key: &[u64]) -> Result<(), Fault>;
 
@@ -129,18 +115,18 @@ pub(super) trait MarkingCursor: Send {
 }
 
 /// A net as the search sees it: an initial marking, and cursors that list the successors of a marking.
-pub(super) trait TransitionSystem: Send + Sync {
+pub(crate) trait TransitionSystem: Send + Sync {
     /// The original model, before any unfolding.
     fn model(&self) -> &Arc<Model>;
 
     /// A store that holds the initial marking.
     fn initial_store(&self) -> Result<Store, Fault>;
 
-    /// Makes a cursor, whose steps list their impulse rewards if `with_impulses` is set.
-    fn cursor(&self, with_impulses: bool) -> Result<Box<dyn MarkingCursor + '_>, Fault>;
+    /// Makes a cursor for the keys of a store. Its steps list their impulse rewards if `with_impulses` is set.
+    fn cursor(&self, store: &Store, with_impulses: bool) -> Result<Box<dyn MarkingCursor + '_>, Fault>;
 
-    /// The key of a marking of the token game, or `None` if that marking cannot be encoded.
-    fn key_of(&self, view: MarkingView) -> Option<Vec<u64>>;
+    /// The key that a marking of the token game has in a store, or `None` if that marking cannot be encoded.
+    fn key_of(&self, store: &Store, view: MarkingView) -> Option<Vec<u64>>;
 
     /// The limit on states if the options give none.
     fn default_state_limit(&self) -> usize;
@@ -149,34 +135,15 @@ pub(super) trait TransitionSystem: Send + Sync {
         false
     }
 
-    /// Whether [`Self::pump`] can ever find a pump.
-    fn finds_pumps(&self) -> bool {
-        false
-    }
-
-    /// Widens the bit field of a slot that has overflowed, and packs all keys again.
-    fn widen(&mut self, _slot: usize, _store: &mut Store) {}
-
-    /// In a coverability graph, puts ω into each target that covers an ancestor. The steps out of `state` start at
-    /// position `first`, and `found` is the part of the graph that is known so far.
-    fn accelerate(&self, _state: u32, _first: usize, _steps: &mut Steps, _found: (&Store, &StateGraph)) {}
-
-    /// Looks for a pump that ends in a state, and adds the effort, in token counts read, to `work`. With `has_goal`,
-    /// the pump must not change anything that the first measure, which is the goal, reads.
-    fn pump(
-        &self,
-        _state: u32,
-        _has_goal: bool,
-        _found: (&Store, &StateGraph),
-        _work: &mut u64,
-    ) -> Result<Option<Pump>, Error> {
-        Ok(None)
+    /// This system, if its keys are packed token counts.
+    fn as_plain(&self) -> Option<&PlainSystem> {
+        None
     }
 }
 
 /// Returns the weight of an immediate transition, or a fault if it is negative or not finite.
 #[inline]
-pub(super) fn checked_weight(transition: usize, weight: f64) -> FaultResult<f64> {
+pub(crate) fn checked_weight(transition: usize, weight: f64) -> FaultResult<f64> {
     match (0.0..f64::INFINITY).contains(&weight) {
         true => Ok(weight),
         false => Err(RawFault::of_transition(

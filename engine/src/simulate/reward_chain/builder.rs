@@ -1,0 +1,125 @@
+//! Turns the states that the [search](crate::state_search) expands into the nodes of a chain.
+
+use std::ops::ControlFlow;
+use std::sync::Arc;
+
+use super::cone::{ConeOfInfluence, cone_of_influence};
+use super::{ChainEdge, ChainNode};
+use crate::model::{Fault, Model, PlainState};
+use crate::simulate::{MarkingIndex, Method};
+use crate::state_search::{Batch, Expansion, PlainSystem, Search, TransitionSystem, Visitor};
+use crate::state_store::Store;
+
+/// The part of a net that one measure depends on. Its indices are those of the unfolded net.
+pub(super) struct MeasurePart {
+    pub system: PlainSystem,
+    pub cone: ConeOfInfluence,
+    measure: usize,
+}
+
+impl MeasurePart {
+    /// Returns `None` if the net has reservoirs, cannot be unfolded within `max_unfolded_places` or is refused by the
+    /// ordinary simulation method, or if the measure depends on a holding transition whose outputs vary.
+    pub fn new(model: &Arc<Model>, measure: usize, max_unfolded_places: f64) -> Option<Self> {
+        let is_too_large = model.colored.as_ref().is_some_and(|net| net.unfolded_places() > max_unfolded_places);
+        if model.has_fluid() || is_too_large || Method::Ordinary.resolve_for_colors(model).is_err() {
+            return None;
+        }
+        let unfolded = model.plain().ok()?.model;
+        let measure = unfolded.rewards.iter().position(|reward| reward.name == model.rewards[measure].name)?;
+        let cone = cone_of_influence(unfolded, &unfolded.rewards[measure]);
+        let system = PlainSystem::for_measure(model, measure, cone.transitions.clone(), &cone.slots).ok()?;
+        Some(Self { system, cone, measure })
+    }
+
+    /// Whether all delays are exponential, and no firing is holding.
+    pub fn is_markovian(&self) -> bool {
+        let unfolded = self.system.plain().model;
+        let mut transitions = self.cone.transitions.iter().map(|&index| &unfolded.transitions[index]);
+        transitions.all(|compiled| !compiled.is_holding && compiled.timing.intensity().is_some())
+    }
+
+    /// Starts a search whose only node is the initial marking. Returns `None` if that marking has a fault.
+    pub fn search(&self, baseline: f64) -> Option<Search<'_, ChainBuilder<'_>>> {
+        let plain = self.system.plain();
+        let builder = ChainBuilder {
+            nodes: Vec::new(),
+            markings: MarkingIndex::new(self.system.model(), plain, &self.cone.slots),
+            has_fault: false,
+            unfolded: plain.model,
+            measure: self.measure,
+            baseline,
+            unpacked: PlainState::new(plain.model).ok()?,
+        };
+        let mut search = Search::new(&self.system, builder, true, 1).ok()?;
+        search.visitor.add_new_nodes(&search.store);
+        Some(search)
+    }
+}
+
+pub(super) struct ChainBuilder<'a> {
+    /// One node for each state of the search, under the same number.
+    pub nodes: Vec<ChainNode>,
+    pub markings: MarkingIndex,
+    /// Whether some state could not be expanded. Its node counts as explored, and has no edges.
+    pub has_fault: bool,
+    unfolded: &'a Model,
+    measure: usize,
+    /// The rate reward that is subtracted from that of each state.
+    baseline: f64,
+    /// A buffer for the marking of a new node.
+    unpacked: PlainState,
+}
+
+impl ChainBuilder<'_> {
+    fn add_new_nodes(&mut self, store: &Store) {
+        for state in self.nodes.len() as u32..store.len() as u32 {
+            // A fault in this marking shows again when the state is expanded.
+            let _ =
+                self.unpacked.overwrite(self.unfolded, &store.packing().stored, |slot| store.count(state, slot) as f64);
+            let marking = self.markings.insert_slots(self.unpacked.slots());
+            self.nodes.push(ChainNode { marking, cost: f64::INFINITY, ..ChainNode::default() });
+        }
+    }
+}
+
+pub(super) struct StateFindings {
+    is_vanishing: bool,
+    reward: f64,
+}
+
+impl Visitor for ChainBuilder<'_> {
+    type Findings = Vec<StateFindings>;
+
+    fn reset(&self, findings: &mut Self::Findings) {
+        findings.clear();
+    }
+
+    fn inspect(&self, expansion: Expansion, findings: &mut Self::Findings) -> Result<(), Fault> {
+        let Expansion { is_vanishing, cursor, .. } = expansion;
+        let reward = if is_vanishing { 0.0 } else { cursor.measure_value(self.measure)? - self.baseline };
+        findings.push(StateFindings { is_vanishing, reward });
+        Ok(())
+    }
+
+    fn record(&mut self, batch: &Batch<Self::Findings>, store: &mut Store) -> ControlFlow<()> {
+        let mut state = batch.assigned.start;
+        for (steps, &StateFindings { is_vanishing, reward }) in batch.step_ranges().zip(&batch.findings) {
+            let edges = steps.map(|step| ChainEdge {
+                target: batch.target(step, store),
+                rate: batch.steps.list[step].rate,
+                impulse: batch.steps.impulses(step).iter().map(|&(_, amount)| amount).sum(),
+                transition: batch.steps.list[step].transition,
+            });
+            let node = &mut self.nodes[state];
+            *node = ChainNode { is_explored: true, is_vanishing, reward, edges: edges.collect(), ..*node };
+            state += 1;
+        }
+        if batch.fault.is_some() {
+            self.nodes[state].is_explored = true;
+        }
+        self.has_fault |= batch.fault.is_some() || batch.steps.is_overfull();
+        self.add_new_nodes(store);
+        ControlFlow::Continue(())
+    }
+}

@@ -1,0 +1,185 @@
+//! The transition system of a plain net (one without colors), or of an unfolded colored net. The *key* of a marking
+//! packs each slot (entry of the state vector) into a bit field.
+
+mod cursor;
+
+use std::ops::Range;
+use std::sync::Arc;
+
+pub(crate) use cursor::PlainCursor;
+
+use super::{MarkingCursor, TransitionSystem};
+use crate::model::{ArcSummary, Fault, MarkingView, Model, PlainModel, Refusal, RefusalKind, SlotIndex};
+use crate::net::Element;
+use crate::state_store::{Packing, Store, hash};
+
+pub(crate) struct PlainSystem {
+    /// The model before unfolding. The indices in the other fields are those of the unfolded model.
+    original: Arc<Model>,
+    /// The layout of the keys when a search starts. The store widens its fields as the counts grow.
+    initial_packing: Packing,
+    pub arc_summaries: Vec<ArcSummary>,
+    /// For each transition, the original transition that it is a copy of.
+    pub transition_origins: Vec<usize>,
+    /// For each place, the original place that it is a copy of.
+    pub place_origins: Vec<usize>,
+    /// For each place, transitions that need no test while it is empty, because they need a token from it. A transition
+    /// is listed under at most one of its input places.
+    dependents: SlotIndex,
+    /// The transitions that are not in `dependents`, which are tested in every marking.
+    independents: Vec<usize>,
+    /// For each transition, the impulse rewards of its firing, each as the index of a measure and a position in that
+    /// measure's `impulses`.
+    impulse_rewards: Vec<Vec<(usize, usize)>>,
+    semantics: Semantics,
+}
+
+/// What the markings and the rates of a system stand for.
+#[derive(Clone, Copy, PartialEq)]
+enum Semantics {
+    /// The markings and rates of the net itself.
+    Exact,
+    /// A count may be [ω](super::OMEGA), and a rate only tells whether a firing can happen.
+    Coverability,
+    /// Every delay is taken as exponential with the same mean.
+    MeanRates,
+}
+
+impl PlainSystem {
+    /// The system of a whole net.
+    pub fn new(original: &Arc<Model>) -> Result<Self, Refusal> {
+        let model = original.plain()?.model;
+        let transitions = (0..model.transitions.len()).collect();
+        let mut system = Self::of_part(original, transitions, 0..model.slot_count(), 0..model.rewards.len())?;
+
+        // A transition is listed under its input place with the fewest initial tokens, which is the likeliest to be
+        // empty. A holding transition is never listed, since a firing can end while its input places are empty.
+        let trigger = |transition: usize| {
+            let needs = system.arc_summaries[transition]
+                .requirements
+                .iter()
+                .filter(|&&(_, weight)| weight > 0.0 && !model.transitions[transition].is_holding);
+            needs.map(|&(place, _)| place).min_by_key(|&place| model.initial_slots()[place] as u64)
+        };
+        let triggers = system.independents.iter().map(|&transition| (transition, Vec::from_iter(trigger(transition))));
+        system.dependents = SlotIndex::new(model.slot_count(), triggers);
+        system.independents.retain(|&transition| trigger(transition).is_none());
+        Ok(system)
+    }
+
+    /// The system of a whole net, with keys that can hold ω.
+    pub fn for_coverability(original: &Arc<Model>) -> Result<Self, Refusal> {
+        let system = Self::new(original)?;
+        // Each stored slot gets a whole word, so that ω fits and a key is a list of counts.
+        let slots = 0..system.plain().model.slot_count();
+        let widths = slots.map(|slot| if system.initial_packing.is_stored(slot) { 64 } else { 0 });
+        Ok(Self { initial_packing: Packing::new(widths.collect()), semantics: Semantics::Coverability, ..system })
+    }
+
+    /// The system of the transitions and slots that one measure depends on, in which each delay is exponential with
+    /// the same mean. All indices are those of the unfolded model.
+    pub fn for_measure(
+        original: &Arc<Model>,
+        measure: usize,
+        transitions: Vec<usize>,
+        slots: &[usize],
+    ) -> Result<Self, Refusal> {
+        let mut system = Self::of_part(original, transitions, slots.iter().copied(), measure..measure + 1)?;
+        for arcs in &mut system.arc_summaries {
+            arcs.changes.retain(|&(place, _)| system.initial_packing.is_stored(place));
+        }
+        Ok(Self { semantics: Semantics::MeanRates, ..system })
+    }
+
+    /// A system that tests `transitions` in every marking, stores `slots`, and lists the impulses of `measures`.
+    fn of_part(
+        original: &Arc<Model>,
+        transitions: Vec<usize>,
+        slots: impl Iterator<Item = usize>,
+        measures: Range<usize>,
+    ) -> Result<Self, Refusal> {
+        let plain = original.plain()?;
+        let model = plain.model;
+        let mut compiled = transitions.iter().map(|&transition| &model.transitions[transition]);
+        if let Some(transition) = compiled.find(|compiled| compiled.is_holding && compiled.fixed_outputs().is_none()) {
+            let reason = "what it gives is fixed when a firing starts and depends on the marking, so a marking does \
+                          not tell what is under way";
+            let element = plain.origin(Element::Transition(transition.index));
+            return Err(Refusal::new(&original.net, element, RefusalKind::HoldingFiring, reason));
+        }
+
+        let mut impulse_rewards = vec![Vec::new(); model.transitions.len()];
+        for measure in measures {
+            for (position, &(transition, _)) in model.rewards[measure].impulses.iter().enumerate() {
+                impulse_rewards[transition].push((measure, position));
+            }
+        }
+        // The busy servers of an atomic transition follow from the marking, so that slot takes no bits.
+        let stored = slots.filter(|&slot| model.atomic_transition_of_slot(slot).is_none());
+        Ok(Self {
+            original: original.clone(),
+            initial_packing: Packing::fitting(stored, model.initial_slots()),
+            arc_summaries: model.transitions.iter().map(|transition| transition.arc_summary()).collect(),
+            transition_origins: (0..model.transitions.len()).map(|index| plain.transition_origin(index)).collect(),
+            place_origins: (0..model.place_names.len()).map(|place| plain.place_origin(place)).collect(),
+            dependents: SlotIndex::new(model.slot_count(), std::iter::empty()),
+            independents: transitions,
+            impulse_rewards,
+            semantics: Semantics::Exact,
+        })
+    }
+
+    pub fn plain(&self) -> PlainModel<'_> {
+        self.original.plain().expect("the unfolding is kept, and has worked before")
+    }
+
+    pub fn is_for_coverability(&self) -> bool {
+        self.semantics == Semantics::Coverability
+    }
+}
+
+impl TransitionSystem for PlainSystem {
+    fn model(&self) -> &Arc<Model> {
+        &self.original
+    }
+
+    fn initial_store(&self) -> Result<Store, Fault> {
+        let initial = self.plain().model.initial_slots();
+        let mut store = Store::packed(self.initial_packing.clone());
+        let key = store.packing().pack(|slot| initial[slot] as u64).expect("the fields were made to fit this marking");
+        store.intern(hash(&key), &key);
+        Ok(store)
+    }
+
+    fn cursor(&self, store: &Store, with_impulses: bool) -> Result<Box<dyn MarkingCursor + '_>, Fault> {
+        Ok(Box::new(PlainCursor::new(self, store, with_impulses)?))
+    }
+
+    fn key_of(&self, store: &Store, view: MarkingView) -> Option<Vec<u64>> {
+        let Some((encoding, marking)) = view.colored else {
+            return store.packing().pack(|slot| view.slots.get(slot).map_or(0, |&count| count as u64));
+        };
+        let plain = self.plain();
+        let mut counts = vec![0; self.plain().model.slot_count()];
+        for place in 0..self.original.place_names.len() {
+            let copies = &mut counts[plain.copies_of(place)];
+            match encoding.net.domain(place) {
+                [] => copies[0] = view.slots[place] as u64,
+                _ => {
+                    for (tuple, count) in marking.bag(place).tokens() {
+                        copies[encoding.net.copy_of(place, tuple)] = count as u64;
+                    }
+                }
+            }
+        }
+        store.packing().pack(|slot| counts[slot])
+    }
+
+    fn default_state_limit(&self) -> usize {
+        if self.is_for_coverability() { 1_000_000 } else { 10_000_000 }
+    }
+
+    fn as_plain(&self) -> Option<&PlainSystem> {
+        Some(self)
+    }
+}
