@@ -17,6 +17,7 @@ use crate::render::output::ExportFormat;
 use crate::render::picture::VectorImage;
 use crate::render::picture::capture::CapturedPictures;
 use crate::render::report_text::sentence;
+use crate::ui::dialogs::ButtonRole::Dismiss;
 use crate::ui::dialogs::{DialogAnswer, listing, question};
 use dialog::{Destination, ExportOption};
 pub use subject::{Sources, Subject};
@@ -123,16 +124,16 @@ impl ExportStage {
             },
             Self::Writing(export) => match export.poll() {
                 Some(next) => Break(next),
-                None if question(ctx, "Exporting…", &file_name(&export.path), &["Hide"]).is_some() => {
+                None if question(ctx, "Exporting…", &file_name(&export.path), &[("Hide", Dismiss)]).is_some() => {
                     Break(ExportAction::ContinueInBackground(export))
                 }
                 None => Continue(Self::Writing(export)),
             },
             Self::Copying(ref task) => match task.poll() {
-                TaskStatus::Working => match question(ctx, "Copying…", "The picture is being drawn.", &["Cancel"]) {
-                    None => Continue(self),
-                    Some(_) => Break(ExportAction::Nothing),
-                },
+                TaskStatus::Working => {
+                    let answer = question(ctx, "Copying…", "The picture is being drawn.", &[("Cancel", Dismiss)]);
+                    if answer.is_some() { Break(ExportAction::Nothing) } else { Continue(self) }
+                }
                 TaskStatus::Done(image) => {
                     ctx.copy_image(image);
                     Break(ExportAction::Announce("Copied the picture".into()))

@@ -46,8 +46,8 @@ pub enum Subject {
 impl Subject {
     /// The title of the file dialog, and the word, possibly empty, that follows the net's name in the proposed file
     /// name.
-    pub fn title_and_suffix(&self, format: ExportFormat) -> (&'static str, String) {
-        let (title, suffix) = match self {
+    pub fn title_and_suffix(&self, format: ExportFormat) -> (&'static str, &str) {
+        match self {
             Self::Net(_) if format.is_model() => ("Export the net", ""),
             Self::Net(_) => ("Export the picture", ""),
             Self::Game { .. } => ("Export the animation", ""),
@@ -57,8 +57,7 @@ impl Subject {
             Self::Table(ResultTable::Estimates) => ("Export the results", "results"),
             Self::Table(ResultTable::Analysis) => ("Export the analysis", "analysis"),
             Self::Table(ResultTable::Charts) => ("Export the charts", "charts"),
-        };
-        (title, suffix.into())
+        }
     }
 }
 

@@ -6,7 +6,7 @@ use egui::Context;
 
 use super::App;
 use super::dialog_state::{CloseAction, Dialog, FilePurpose, LoadOutcome};
-use super::document_tab::{DocumentOrigin, OpenedDocument};
+use super::document_tab::OpenedDocument;
 use super::file_dialog::FileChoice;
 use super::help::{about, shortcuts};
 use crate::export::ExportAction;
@@ -15,7 +15,8 @@ use crate::platform::storage::Recovered;
 use crate::platform::worker::TaskStatus;
 use crate::render::numbers::grouped;
 use crate::ui::commands::Unfolded;
-use crate::ui::dialogs::{DialogAnswer, buttons, choice, modal, question};
+use crate::ui::dialogs::ButtonRole::{Accept, Destructive, Dismiss};
+use crate::ui::dialogs::{DialogAnswer, buttons, choice, modal, question, sheet};
 use crate::ui::widgets::Tone;
 
 impl App {
@@ -32,66 +33,55 @@ impl App {
         }
     }
 
-    /// Shows a dialog for one frame. Returns the dialog if it stays open. `question` and `buttons` give the index of
-    /// the clicked button, or `None` while the user has not answered. `modal` takes a width, and then the answer that
-    /// Escape gives.
+    /// Shows a dialog for one frame. Returns the dialog if it stays open.
     fn run_dialog(&mut self, ctx: &Context, dialog: Dialog) -> Option<Dialog> {
         // `waiting` shows that work is under way, and returns `false` once the user cancels it.
-        let waiting = |title: &str, text: &str| {
-            let contents = |ui: &mut egui::Ui| {
-                ui.label(text);
-                buttons(ui, &["Cancel"])
-            };
-            modal(ctx, title, 360.0, 0, contents).is_none()
-        };
+        let waiting = |title: &str, text: &str| sheet(ctx, title, 360.0, "Cancel", |ui| _ = ui.label(text));
         match dialog {
             Dialog::Unsaved(action) => {
                 let text = format!("{} has changes that are not saved.", self.tabs.shown.title());
-                match question(ctx, "Save your changes?", &text, &["Save", "Don't save", "Cancel"]) {
+                let answers = [("Save", Accept), ("Don't save", Destructive), ("Cancel", Dismiss)];
+                match question(ctx, "Save your changes?", &text, &answers) {
                     None => return Some(Dialog::Unsaved(action)),
-                    Some(0) => self.save(ctx, Some(action)),
-                    Some(1) => self.close_now(ctx, action),
-                    Some(_) => {}
+                    Some(Accept) => self.save(ctx, Some(action)),
+                    Some(Destructive) => self.close_now(ctx, action),
+                    Some(Dismiss) => {}
                 }
             }
             Dialog::NotSaved(reason, then) => {
-                match question(ctx, "The net was not saved", &reason, &["Save as…", "Cancel"]) {
+                match question(ctx, "The net was not saved", &reason, &[("Save as…", Accept), ("Cancel", Dismiss)]) {
                     None => return Some(Dialog::NotSaved(reason, then)),
-                    Some(0) => self.choose_file(ctx, FilePurpose::Save(then)),
+                    Some(Accept) => self.choose_file(ctx, FilePurpose::Save(then)),
                     Some(_) => {}
                 }
             }
             Dialog::ChangedOnDisk(path, then) => {
                 let text = format!("Another program has changed {} since it was opened or saved.", file_name(&path));
-                match question(ctx, "The file has changed", &text, &["Save as…", "Write over it", "Cancel"]) {
+                let answers = [("Save as…", Accept), ("Write over it", Destructive), ("Cancel", Dismiss)];
+                match question(ctx, "The file has changed", &text, &answers) {
                     None => return Some(Dialog::ChangedOnDisk(path, then)),
-                    Some(0) => self.choose_file(ctx, FilePurpose::Save(then)),
-                    Some(1) => self.save_to(ctx, path, then),
-                    Some(_) => {}
+                    Some(Accept) => self.choose_file(ctx, FilePurpose::Save(then)),
+                    Some(Destructive) => self.save_to(ctx, path, then),
+                    Some(Dismiss) => {}
                 }
             }
             Dialog::AwaitingExports => {
-                let Some(first) = self.background_exports.first() else {
-                    self.request_close(ctx, CloseAction::Quit);
-                    return None;
-                };
-                let text = format!("Petrichor quits once {} is written.", file_name(&first.path));
-                let ask = |ui: &mut egui::Ui| {
-                    ui.label(&text);
-                    buttons(ui, &["Keep working", "Quit now"])
-                };
-                match modal(ctx, "Exporting…", 420.0, 0, ask) {
-                    None => return Some(dialog),
-                    Some(1) => {
-                        self.background_exports.clear();
-                        self.request_close(ctx, CloseAction::Quit);
+                if let Some(first) = self.background_exports.first() {
+                    let answer = modal(ctx, "Exporting…", 420.0, Dismiss, |ui| {
+                        ui.label(format!("Petrichor quits once {} is written.", file_name(&first.path)));
+                        buttons(ui, &[("Keep working", Dismiss), ("Quit now", Destructive)])
+                    });
+                    match answer {
+                        None => return Some(dialog),
+                        Some(Destructive) => self.background_exports.clear(),
+                        Some(_) => return None,
                     }
-                    Some(_) => {}
                 }
+                self.request_close(ctx, CloseAction::Quit);
             }
             Dialog::Recover(recovered) => return self.offer_recovery(ctx, recovered),
             Dialog::Failure { title, ref text } => {
-                return question(ctx, title, text, &["OK"]).is_none().then_some(dialog);
+                return question(ctx, title, text, &[("OK", Dismiss)]).is_none().then_some(dialog);
             }
             Dialog::Loading(ref path, ref task) => match task.poll() {
                 TaskStatus::Working => return waiting("Opening…", &file_name(path)).then_some(dialog),
@@ -124,27 +114,17 @@ impl App {
                 TaskStatus::Lost => self.fail("The net stays as it was", "Laying it out failed."),
             },
             Dialog::CommandPalette(mut command_palette) => {
-                // The outer `None` means that the dialog is still open, and the inner `None` that it was canceled.
-                match modal(ctx, "Find", 520.0, None, |ui| command_palette.show(ui).map(Some)) {
+                let contents = |ui: &mut egui::Ui| command_palette.show(ui).map(DialogAnswer::Chosen);
+                match modal(ctx, "Find", 520.0, DialogAnswer::Cancelled, contents) {
                     None => return Some(Dialog::CommandPalette(command_palette)),
-                    Some(Some(target)) => self.go_to(ctx, target),
-                    Some(None) => {}
+                    Some(DialogAnswer::Chosen(target)) => self.go_to(ctx, target),
+                    Some(DialogAnswer::Cancelled) => {}
                 }
             }
             Dialog::Shortcuts => {
-                let sheet = |ui: &mut egui::Ui| {
-                    shortcuts::show(ui);
-                    buttons(ui, &["Close"])
-                };
-                return modal(ctx, "Keyboard shortcuts", 940.0, 0, sheet).is_none().then_some(dialog);
+                return sheet(ctx, "Keyboard shortcuts", 940.0, "Close", shortcuts::show).then_some(dialog);
             }
-            Dialog::About => {
-                let contents = |ui: &mut egui::Ui| {
-                    about::show(ui);
-                    buttons(ui, &["Close"])
-                };
-                return modal(ctx, "About Petrichor", 540.0, 0, contents).is_none().then_some(dialog);
-            }
+            Dialog::About => return sheet(ctx, "About Petrichor", 540.0, "Close", about::show).then_some(dialog),
             Dialog::Exporting(stage) => match stage.show(ctx) {
                 ControlFlow::Continue(stage) => return Some(Dialog::Exporting(stage)),
                 ControlFlow::Break(next) => self.apply_export_action(ctx, next),
@@ -188,33 +168,18 @@ impl App {
             FileContent::Net(loaded) => &loaded.net.name,
             FileContent::Exercise(found) => &found.0.title,
         };
-        let name = recovered
-            .origin
-            .as_ref()
-            .map(|file_origin| file_name(&file_origin.path))
-            .or(Some(title.clone()).filter(|name| !name.is_empty()));
-        let text = format!(
-            "Petrichor did not close properly. It kept your unsaved changes to {}.",
-            name.as_deref().unwrap_or("a new net")
-        );
-        match question(ctx, "Restore your work?", &text, &["Restore", "Discard", "Ask me next time"]) {
+        let name = match &recovered.origin {
+            Some(origin) => file_name(&origin.path),
+            None if title.is_empty() => "a new net".into(),
+            None => title.clone(),
+        };
+        let text = format!("Petrichor did not close properly. It kept your unsaved changes to {name}.");
+        let answers = [("Restore", Accept), ("Discard", Destructive), ("Ask me next time", Dismiss)];
+        match question(ctx, "Restore your work?", &text, &answers) {
             None => return Some(Dialog::Recover(recovered)),
-            Some(0) => {
-                let Recovered { content, origin: file_origin, file } = *recovered;
-                let (origin, file_time) = file_origin.map_or((DocumentOrigin::Nowhere, None), |file_origin| {
-                    (DocumentOrigin::File(file_origin.path), file_origin.modified)
-                });
-                let mut opened = OpenedDocument {
-                    origin,
-                    file_time,
-                    recovered_from: Some(file),
-                    ..OpenedDocument::content(content)
-                };
-                opened.document.mark_unsaved();
-                self.add_tab(ctx, opened);
-            }
-            Some(1) => recovered.file.discard(),
-            Some(_) => return None,
+            Some(Accept) => self.add_tab(ctx, OpenedDocument::recovered(*recovered)),
+            Some(Destructive) => recovered.file.discard(),
+            Some(Dismiss) => return None,
         }
         // A crash may have left more autosaves. The next one is offered after all other dialogs.
         self.dialogs.splice(..0, self.tabs.shown.autosave.recover().map(|next| Dialog::Recover(next.into())));

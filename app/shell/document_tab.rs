@@ -14,7 +14,7 @@ use crate::document::Document;
 use crate::edit::Editor;
 use crate::export::Sources;
 use crate::platform::files::{FileContent, file_name};
-use crate::platform::storage::{Autosave, AutosaveFile, FileOrigin};
+use crate::platform::storage::{Autosave, AutosaveFile, FileOrigin, Recovered};
 use crate::play::{GraphPosition, Player};
 use crate::render::numbers::shortened;
 use crate::simulate::{Simulation, SimulationQuestion, trajectories};
@@ -22,10 +22,8 @@ use crate::teach::{LESSONS, Lesson};
 use crate::ui::commands::{AppMode, Tool};
 
 /// Where a net came from.
-#[derive(Clone, Default)]
 pub enum DocumentOrigin {
     /// The net is new, or is a built-in sample or lesson.
-    #[default]
     Nowhere,
     /// A file in Petrichor's own format, which Save writes to.
     File(PathBuf),
@@ -77,6 +75,16 @@ impl OpenedDocument {
                 Self { lesson: Some(Lesson::new(exercise.into(), answer.firings)), ..Self::net(answer.net) }
             }
         }
+    }
+
+    pub fn recovered(Recovered { content, origin, file }: Recovered) -> Self {
+        let mut opened = Self { recovered_from: Some(file), ..Self::content(content) };
+        if let Some(FileOrigin { path, modified }) = origin {
+            opened.origin = DocumentOrigin::File(path);
+            opened.file_time = modified;
+        }
+        opened.document.mark_unsaved();
+        opened
     }
 
     pub fn lesson(index: usize) -> Self {

@@ -92,34 +92,33 @@ impl App {
 
     /// Opens a file dialog, with a proposed folder and file name.
     pub(super) fn choose_file(&mut self, ctx: &Context, purpose: FilePurpose) {
-        let stem =
-            self.tabs.shown.origin.path().and_then(Path::file_stem).map(|stem| stem.to_string_lossy().into_owned());
-        let stem = stem.unwrap_or_else(|| sanitize_file_name(&self.tabs.shown.title()));
-        // `saving` has a word to add to the file's name, and the extension.
-        let (title, saving) = match &purpose {
-            FilePurpose::Open => ("Open a net", None),
-            FilePurpose::Save(_) if self.tabs.shown.lesson.is_some() && self.tabs.shown.origin.own_file().is_none() => {
-                ("Save your answer", Some(("answer".into(), "ron")))
+        let tab = &self.tabs.shown;
+        // The suffix is a word to add to the file's name.
+        let (title, suffix, save_extension) = match &purpose {
+            FilePurpose::Open => ("Open a net", "", None),
+            FilePurpose::Save(_) if tab.lesson.is_some() && tab.origin.own_file().is_none() => {
+                ("Save your answer", "answer", Some("ron"))
             }
-            FilePurpose::Save(_) => ("Save the net", Some((String::new(), "ron"))),
+            FilePurpose::Save(_) => ("Save the net", "", Some("ron")),
             FilePurpose::Export(subject, format) => {
                 let (title, suffix) = subject.title_and_suffix(*format);
-                (title, Some((sanitize_file_name(&suffix), format.extension())))
+                (title, suffix, Some(format.extension()))
             }
         };
-        let name = |(suffix, extension): (String, &'static str)| {
+        let stem = tab.origin.path().and_then(Path::file_stem).map(|stem| stem.to_string_lossy().into_owned());
+        let stem = stem.unwrap_or_else(|| sanitize_file_name(&tab.title()));
+        let name = save_extension.map_or_else(String::new, |extension| {
             // "copy" is added if the name would otherwise be that of a protected file.
             let has_same_name = |path: &Path| has_extension(path, extension) && path.file_stem() == Some(stem.as_ref());
             let is_protected = suffix.is_empty() && self.protected_files(&purpose).any(has_same_name);
-            let suffix = if is_protected { "copy" } else { &suffix };
-            (format!("{}.{extension}", format!("{stem} {suffix}").trim()), extension)
-        };
+            let suffix = sanitize_file_name(if is_protected { "copy" } else { suffix });
+            format!("{}.{extension}", format!("{stem} {suffix}").trim())
+        });
 
-        let known =
-            self.tabs.shown.origin.path().into_iter().chain(self.preferences.recent.iter().map(PathBuf::as_path));
+        let known = tab.origin.path().into_iter().chain(self.preferences.recent.iter().map(PathBuf::as_path));
         let folder = known.filter_map(Path::parent).find(|folder| folder.is_dir()).map(Path::to_path_buf);
         let folder = folder.or_else(|| std::env::current_dir().ok()).unwrap_or_default();
-        let request = FileRequest { title, folder, saving: saving.map(name) };
+        let request = FileRequest { title, folder, name, save_extension };
         self.dialogs.push(match self.system_dialogs {
             true => Dialog::SystemFileChooser(purpose, BackgroundTask::spawn(ctx, move || request.ask_system())),
             false => Dialog::FileBrowser(purpose, FileBrowser::new(request)),

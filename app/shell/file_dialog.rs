@@ -7,7 +7,7 @@ use egui::{Key, ScrollArea, Ui};
 use lucide_icons::Icon;
 
 use crate::platform::files::{self, file_name, has_extension};
-use crate::ui::dialogs::{buttons, list_box};
+use crate::ui::dialogs::{ButtonRole, buttons, list_box};
 use crate::ui::theme::CONTROL_HEIGHT;
 use crate::ui::widgets::{self, Emphasis, TextField, Tone};
 
@@ -17,12 +17,13 @@ const NET_EXTENSIONS: &[&str] = &["ron", "pnml", "pnpro", "xml", "tapn", "net", 
 const MIN_CANCEL_TIME: Duration = Duration::from_millis(500);
 
 /// The settings of a file dialog.
-#[derive(Clone)]
 pub struct FileRequest {
     pub title: &'static str,
     pub folder: PathBuf,
-    /// The proposed name and the required extension of a file to save, or `None` to open a file.
-    pub saving: Option<(String, &'static str)>,
+    /// The proposed file name. In the built-in browser it is the text of the field, which may also be a whole path.
+    pub name: String,
+    /// The required extension of a file to save, or `None` to open a file.
+    pub save_extension: Option<&'static str>,
 }
 
 pub enum FileChoice {
@@ -45,13 +46,13 @@ pub fn system_has_dialogs() -> bool {
 
 impl FileRequest {
     fn extensions(&self) -> &[&'static str] {
-        self.saving.as_ref().map_or(NET_EXTENSIONS, |(_, extension)| std::slice::from_ref(extension))
+        self.save_extension.as_ref().map_or(NET_EXTENSIONS, std::slice::from_ref)
     }
 
     /// Adds the required extension if it is missing. Any other extension stays, as in `net.pnml.ron`.
     fn with_extension(&self, path: PathBuf) -> PathBuf {
-        match &self.saving {
-            Some((_, extension)) if !has_extension(&path, extension) => path.with_added_extension(extension),
+        match self.save_extension {
+            Some(extension) if !has_extension(&path, extension) => path.with_added_extension(extension),
             _ => path,
         }
     }
@@ -62,20 +63,16 @@ impl FileRequest {
         let cases: Vec<_> = self.extensions().iter().flat_map(|e| [e.to_string(), e.to_uppercase()]).collect();
         let dialog = dialog.add_filter(self.extensions().join(", "), &cases);
         let opened = Instant::now();
-        let chosen = match &self.saving {
-            Some((name, _)) => dialog.set_file_name(name).save_file(),
+        let chosen = match self.save_extension {
+            Some(_) => dialog.set_file_name(&self.name).save_file(),
             None => dialog.add_filter("All files", &["*"]).pick_file(),
         };
         match chosen.map(|path| (self.with_extension(path.clone()), path)) {
             // With the added extension, the path names an existing file, and the system's dialog has not asked whether
             // to replace that file. The built-in browser will ask.
             Some((path, typed)) if path != typed && path.exists() => {
-                let saving = self.saving.map(|(_, extension)| (file_name(&path), extension));
-                FileChoice::Unanswered(Self {
-                    title: self.title,
-                    folder: path.parent().unwrap_or(&path).into(),
-                    saving,
-                })
+                let folder = path.parent().unwrap_or(&path).into();
+                FileChoice::Unanswered(Self { folder, name: file_name(&path), ..self })
             }
             Some((path, _)) => FileChoice::Chosen(path),
             None if opened.elapsed() < MIN_CANCEL_TIME => FileChoice::Unanswered(self),
@@ -84,13 +81,18 @@ impl FileRequest {
     }
 }
 
+/// A file or a folder that the browser lists.
+#[derive(Clone)]
+struct FolderEntry {
+    path: PathBuf,
+    is_file: bool,
+}
+
 /// The built-in file dialog.
 pub struct FileBrowser {
     request: FileRequest,
-    /// The entries of the folder, each as `(is_file, path)` and folders first, or the reason why it cannot be read.
-    entries: Result<Vec<(bool, PathBuf)>, String>,
-    /// The text of the field for the file's name, which may also be a whole path.
-    name: String,
+    /// The entries of the folder, with folders first, or the reason why it cannot be read.
+    entries: Result<Vec<FolderEntry>, String>,
     /// The file that the user has been warned would be replaced.
     replacing: Option<PathBuf>,
     wants_focus: bool,
@@ -98,8 +100,7 @@ pub struct FileBrowser {
 
 impl FileBrowser {
     pub fn new(request: FileRequest) -> Self {
-        let name = request.saving.as_ref().map(|(name, _)| name.clone()).unwrap_or_default();
-        let mut browser = Self { request, entries: Ok(Vec::new()), name, replacing: None, wants_focus: true };
+        let mut browser = Self { request, entries: Ok(Vec::new()), replacing: None, wants_focus: true };
         browser.enter(browser.request.folder.clone());
         browser
     }
@@ -110,14 +111,15 @@ impl FileBrowser {
 
     fn enter(&mut self, folder: PathBuf) {
         self.request.folder = std::fs::canonicalize(&folder).unwrap_or(folder);
-        let is_listed = |(is_file, path): &(bool, PathBuf)| {
+        let is_listed = |FolderEntry { path, is_file }: &FolderEntry| {
             !file_name(path).starts_with('.')
                 && (!is_file || self.request.extensions().iter().any(|e| has_extension(path, e)))
         };
         self.entries = std::fs::read_dir(&self.request.folder).map_err(|error| files::reason(&error)).map(|entries| {
-            let mut entries: Vec<_> =
-                entries.flatten().map(|e| (!e.path().is_dir(), e.path())).filter(is_listed).collect();
-            entries.sort_by_cached_key(|(is_file, path)| (*is_file, file_name(path).to_lowercase()));
+            let entries =
+                entries.flatten().map(|found| FolderEntry { path: found.path(), is_file: !found.path().is_dir() });
+            let mut entries: Vec<_> = entries.filter(is_listed).collect();
+            entries.sort_by_cached_key(|entry| (entry.is_file, file_name(&entry.path).to_lowercase()));
             entries
         });
         self.wants_focus = true;
@@ -130,8 +132,8 @@ impl FileBrowser {
             let home = directories::UserDirs::new().map(|user| user.home_dir().to_path_buf());
             for (icon, name, folder) in [(Icon::ArrowUp, "Parent folder", parent), (Icon::House, "Home folder", home)] {
                 let button = |ui: &mut Ui| widgets::icon_button(ui, icon, name, Emphasis::Outlined);
-                if let (true, Some(folder)) =
-                    (ui.add_enabled(folder.is_some(), button).on_hover_text(name).clicked(), folder)
+                if ui.add_enabled(folder.is_some(), button).on_hover_text(name).clicked()
+                    && let Some(folder) = folder
                 {
                     self.enter(folder);
                 }
@@ -140,26 +142,26 @@ impl FileBrowser {
         });
         let mut confirmed = self.list(ui);
 
-        let response = TextField::new("File name").blank("", "A file name, or a whole path").text(ui, &mut self.name);
+        let response =
+            TextField::new("File name").blank("", "A file name, or a whole path").text(ui, &mut self.request.name);
         confirmed |= response.lost_focus() && ui.input(|input| input.key_pressed(Key::Enter));
         if !ui.is_sizing_pass() && std::mem::take(&mut self.wants_focus) {
             response.request_focus();
-            widgets::select_all(ui.ctx(), response.id, &self.name);
+            widgets::select_all(ui.ctx(), response.id, &self.request.name);
         }
-        let typed = self.request.folder.join(self.name.trim());
+        let typed = self.request.folder.join(self.request.name.trim());
         let target = self.request.with_extension(typed.clone());
         let warned = self.replacing.as_ref() == Some(&target);
         if warned {
             widgets::callout(ui, Tone::Warning, &format!("{} exists already. Replace it?", file_name(&target)));
         }
-        let verb = match (&self.request.saving, warned) {
+        let verb = match (self.request.save_extension, warned) {
             (None, _) => "Open",
             (Some(_), false) => "Save",
             (Some(_), true) => "Replace",
         };
-        let clicked = buttons(ui, &[verb, "Cancel"]);
-        // Button 1 is Cancel.
-        if clicked == Some(1) {
+        let clicked = buttons(ui, &[(verb, ButtonRole::Accept), ("Cancel", ButtonRole::Dismiss)]);
+        if clicked == Some(ButtonRole::Dismiss) {
             return Some(FileChoice::Cancelled);
         } else if !confirmed && clicked.is_none() {
             return None;
@@ -167,9 +169,9 @@ impl FileBrowser {
 
         self.wants_focus = true;
         if typed.is_dir() {
-            self.name.clear();
+            self.request.name.clear();
             self.enter(typed);
-        } else if self.request.saving.is_some() && target.exists() && !warned {
+        } else if self.request.save_extension.is_some() && target.exists() && !warned {
             self.replacing = Some(target);
         } else {
             return Some(FileChoice::Chosen(target));
@@ -180,8 +182,8 @@ impl FileBrowser {
     /// Shows the entries of the folder. Returns whether a file was double-clicked.
     fn list(&mut self, ui: &mut Ui) -> bool {
         let height = (ui.ctx().content_rect().height() - 300.0).clamp(84.0, 300.0);
-        // A click gives whether the entry is a file, its path, and whether it was double-clicked.
         let mut clicked = None;
+        let mut is_confirmed = false;
         list_box(ui, |ui| {
             ui.set_min_size(egui::vec2(ui.available_width(), height));
             let entries = match &self.entries {
@@ -197,25 +199,25 @@ impl FileBrowser {
             };
             let area = ScrollArea::vertical().id_salt(&self.request.folder).max_height(height).auto_shrink(false);
             area.show_rows(ui, CONTROL_HEIGHT, entries.len(), |ui, rows| {
-                for (is_file, path) in &entries[rows] {
-                    let icon = if *is_file { Icon::FileText } else { Icon::Folder };
-                    let name = file_name(path);
-                    let row = widgets::row(ui, Some(icon), &name, "", name == self.name);
+                for entry in &entries[rows] {
+                    let icon = if entry.is_file { Icon::FileText } else { Icon::Folder };
+                    let name = file_name(&entry.path);
+                    let row = widgets::row(ui, Some(icon), &name, "", name == self.request.name);
                     if row.clicked() {
-                        clicked = Some((*is_file, path.clone(), row.double_clicked() && name == self.name));
+                        clicked = Some(entry.clone());
+                        is_confirmed = entry.is_file && row.double_clicked() && name == self.request.name;
                     }
                 }
             });
         });
         match clicked {
-            Some((true, path, twice)) => {
-                self.name = file_name(&path);
+            Some(FolderEntry { path, is_file: true }) => {
+                self.request.name = file_name(&path);
                 self.wants_focus = true;
-                return twice;
             }
-            Some((false, folder, _)) => self.enter(folder),
+            Some(folder) => self.enter(folder.path),
             None => {}
         }
-        false
+        is_confirmed
     }
 }

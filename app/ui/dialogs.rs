@@ -18,6 +18,17 @@ pub enum DialogAnswer<T> {
     Cancelled,
 }
 
+/// What a button of a dialog does.
+#[derive(Clone, Copy, PartialEq)]
+pub enum ButtonRole {
+    /// The button goes on in a way that loses nothing.
+    Accept,
+    /// The button goes on, and gives up some work or the contents of a file.
+    Destructive,
+    /// The button only closes the dialog, as Escape does.
+    Dismiss,
+}
+
 /// Shows a modal dialog. `contents` returns the answer, or `None` while the dialog stays open. Escape gives the answer
 /// `escaped`.
 pub fn modal<T>(
@@ -39,19 +50,18 @@ pub fn modal<T>(
     shown.inner.or_else(|| ctx.input_mut(|input| input.consume_key(Modifiers::NONE, Key::Escape)).then_some(escaped))
 }
 
-/// Shows a row of buttons from right to left. The first, at the right, is the default. Returns the index of the clicked
-/// button.
-pub fn buttons(ui: &mut Ui, names: &[&str]) -> Option<usize> {
+/// Shows a row of labeled buttons from right to left. The first, at the right, is the default. Returns the role of the
+/// clicked button.
+pub fn buttons(ui: &mut Ui, answers: &[(&str, ButtonRole)]) -> Option<ButtonRole> {
     ui.add_space(GAP);
     let mut clicked = None;
     ui.horizontal(|ui| {
         ui.with_layout(Layout::right_to_left(Align::Center), |ui| {
             ui.spacing_mut().interact_size.y = 32.0;
-            for (index, name) in names.iter().enumerate() {
-                if widgets::button(ui, None, name, if index == 0 { Emphasis::Primary } else { Emphasis::Outlined })
-                    .clicked()
-                {
-                    clicked = Some(index);
+            for (index, &(label, role)) in answers.iter().enumerate() {
+                let emphasis = if index == 0 { Emphasis::Primary } else { Emphasis::Outlined };
+                if widgets::button(ui, None, label, emphasis).clicked() {
+                    clicked = Some(role);
                 }
             }
         });
@@ -59,12 +69,22 @@ pub fn buttons(ui: &mut Ui, names: &[&str]) -> Option<usize> {
     clicked
 }
 
-/// Asks a question, and returns the index of the chosen answer. Enter picks the first answer, and Escape the last.
-pub fn question(ctx: &Context, title: &str, text: &str, answers: &[&str]) -> Option<usize> {
-    modal(ctx, title, 420.0, answers.len() - 1, |ui| {
+/// Asks a question. Enter picks the first of the `answers`. Returns `None` while the dialog is open.
+pub fn question(ctx: &Context, title: &str, text: &str, answers: &[(&str, ButtonRole)]) -> Option<ButtonRole> {
+    modal(ctx, title, 420.0, ButtonRole::Dismiss, |ui| {
         ui.add(egui::Label::new(crate::render::numbers::shortened(text, 1000)).wrap());
-        buttons(ui, answers).or(is_enter_pressed(ui).then_some(0))
+        let (_, default) = answers[0];
+        buttons(ui, answers).or(is_enter_pressed(ui).then_some(default))
     })
+}
+
+/// Shows `contents` above one button, which closes the dialog. Returns whether the dialog stays open.
+pub fn sheet(ctx: &Context, title: &str, width: f32, button: &str, contents: impl FnOnce(&mut Ui)) -> bool {
+    let answer = modal(ctx, title, width, ButtonRole::Dismiss, |ui| {
+        contents(ui);
+        buttons(ui, &[(button, ButtonRole::Dismiss)])
+    });
+    answer.is_none()
 }
 
 /// Whether Enter was pressed while no control has the keyboard focus. In egui's sizing pass the dialog is not visible
@@ -133,7 +153,7 @@ pub fn listing(ctx: &Context, title: &str, text: &str, sentences: &[String]) -> 
                 widgets::caption(ui, format!("And {} more.", sentences.len() - MAX_NOTICES));
             }
         });
-        buttons(ui, &["OK"]).map(drop).or(is_enter_pressed(ui).then_some(()))
+        buttons(ui, &[("OK", ButtonRole::Dismiss)]).map(drop).or(is_enter_pressed(ui).then_some(()))
     });
     closed.is_some()
 }
