@@ -6,28 +6,27 @@ use egui::{Align, Label, Layout, Margin, Panel, Popup, Rect, RichText, Ui, UiBui
 use lucide_icons::Icon;
 use strum::IntoEnumIterator;
 
+use super::document_tab::DocumentTab;
 use crate::platform::files::file_name;
 use crate::ui::commands::{
     AppMode, Command, Commands, EditCommand, FileCommand, HelpCommand, SubnetCommand, ViewCommand,
 };
 use crate::ui::panels::panel_frame;
-use crate::ui::theme::MENU_WIDTH;
-use crate::ui::theme::{self, GAP, TIGHT};
+use crate::ui::theme::{self, GAP, MENU_WIDTH, TIGHT};
 use crate::ui::widgets::{self, Emphasis};
 
 const MODES_WIDTH: f32 = 424.0;
 const MIN_TITLE_WIDTH: f32 = 80.0;
 
-/// What the top bar shows about the open net.
-pub struct Heading<'a> {
-    pub title: &'a str,
-    pub modified: bool,
-    /// The current mode, or `None` in the gallery.
-    pub mode: Option<AppMode>,
-}
-
-/// Shows the top bar. Returns a recent file, if one was picked.
-pub fn top(ui: &mut Ui, heading: &Heading, recent: &[PathBuf], commands: &mut Commands) -> Option<PathBuf> {
+/// Shows the top bar, which has fewer controls in the gallery than while it `shows_net`. Returns a recent file, if one
+/// was picked.
+pub fn top(
+    ui: &mut Ui,
+    tab: &DocumentTab,
+    shows_net: bool,
+    recent: &[PathBuf],
+    commands: &mut Commands,
+) -> Option<PathBuf> {
     let mut picked = None;
     let frame = panel_frame(ui, Margin::symmetric(GAP as i8, 0));
     Panel::top("top").exact_size(48.0).resizable(false).frame(frame).show(ui, |ui| {
@@ -38,7 +37,7 @@ pub fn top(ui: &mut Ui, heading: &Heading, recent: &[PathBuf], commands: &mut Co
         ui.scope_builder(part(bar.with_max_x(modes.left() - GAP), Layout::left_to_right(Align::Center)), |ui| {
             ui.spacing_mut().item_spacing.x = 2.0;
             menu(ui, "File", |ui| picked = file_menu(ui, recent, commands));
-            if heading.mode.is_some() {
+            if shows_net {
                 menu(ui, "Edit", |ui| edit_menu(ui, commands));
             }
             menu(ui, "View", |ui| view_menu(ui, commands));
@@ -46,13 +45,13 @@ pub fn top(ui: &mut Ui, heading: &Heading, recent: &[PathBuf], commands: &mut Co
             ui.add_space(12.0);
             // In a narrow window the net's title would be cut to a few letters, so it is left to the window's title
             // bar.
-            if heading.mode.is_some() && ui.available_width() >= MIN_TITLE_WIDTH {
-                let title = format!("{}{}", if heading.modified { "• " } else { "" }, heading.title);
-                ui.add(Label::new(RichText::new(title).font(theme::strong(theme::BODY))).truncate());
+            if shows_net && ui.available_width() >= MIN_TITLE_WIDTH {
+                ui.add(Label::new(RichText::new(tab.marked_title()).font(theme::strong(theme::BODY))).truncate());
             }
         });
 
-        if let Some(mut mode) = heading.mode {
+        if shows_net {
+            let mut mode = tab.mode;
             ui.scope_builder(part(modes, Layout::top_down(Align::Min)), |ui| {
                 let choice = |mode| (mode, Some(Command::Mode(mode).icon()), Command::Mode(mode).label());
                 let choices: Vec<_> = AppMode::iter().map(choice).collect();
@@ -64,7 +63,7 @@ pub fn top(ui: &mut Ui, heading: &Heading, recent: &[PathBuf], commands: &mut Co
 
         ui.scope_builder(part(bar.with_min_x(modes.right() + GAP), Layout::right_to_left(Align::Center)), |ui| {
             ui.spacing_mut().item_spacing.x = TIGHT;
-            if heading.mode.is_some() {
+            if shows_net {
                 commands.button(ui, Command::File(FileCommand::Gallery), Emphasis::Quiet);
                 for command in [
                     Command::File(FileCommand::Save),
@@ -77,7 +76,7 @@ pub fn top(ui: &mut Ui, heading: &Heading, recent: &[PathBuf], commands: &mut Co
                 }
             // In the gallery, the Gallery command leads back to the open net.
             } else if commands.enabled.contains(&Command::File(FileCommand::Gallery)) {
-                let back = format!("Back to {}", crate::render::numbers::shortened(heading.title, 30));
+                let back = format!("Back to {}", crate::render::numbers::shortened(&tab.title(), 30));
                 commands.widget(ui, Command::File(FileCommand::Gallery), |ui| {
                     widgets::button(ui, Some(Icon::Undo2), &back, Emphasis::Outlined)
                 });
@@ -147,10 +146,8 @@ fn help_menu(ui: &mut Ui, commands: &mut Commands) {
 pub fn recent_files(ui: &mut Ui, recent: &[PathBuf]) -> Option<PathBuf> {
     let mut picked = None;
     for path in recent {
-        if widgets::row(ui, Some(Icon::History), &file_name(path), "", false)
-            .on_hover_text(path.to_string_lossy())
-            .clicked()
-        {
+        let row = widgets::row(ui, Some(Icon::History), &file_name(path), "", false);
+        if row.on_hover_text(path.to_string_lossy()).clicked() {
             picked = Some(path.clone());
         }
     }

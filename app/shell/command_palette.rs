@@ -4,7 +4,7 @@ use egui::{Key, Modifiers, ScrollArea, Ui};
 use lucide_icons::Icon;
 use petrichor_engine::net::Element;
 
-use super::gallery::GalleryChoice;
+use super::navigation::NavigationTarget;
 use super::samples;
 use crate::document::Document;
 use crate::render::numbers::shortened;
@@ -14,15 +14,6 @@ use crate::ui::theme::CONTROL_HEIGHT;
 use crate::ui::widgets::{self, TextField};
 
 const MAX_RESULTS: usize = 60;
-
-/// A command to perform, or an element, tab or net to show. The command palette and the panels both return these.
-#[derive(Clone)]
-pub enum NavigationTarget {
-    Command(Command),
-    Element(Element),
-    Tab(usize),
-    Gallery(GalleryChoice),
-}
 
 struct SearchEntry {
     icon: Icon,
@@ -67,20 +58,10 @@ impl CommandPalette {
             add(Icon::File, &title, "Tab", NavigationTarget::Tab(index));
         }
         for (index, (_, exercise)) in LESSONS.iter().enumerate() {
-            add(
-                Icon::GraduationCap,
-                &exercise.title,
-                "Lesson",
-                NavigationTarget::Gallery(GalleryChoice::Lesson(index)),
-            );
+            add(Icon::GraduationCap, &exercise.title, "Lesson", NavigationTarget::Lesson(index));
         }
         for net in samples::all() {
-            add(
-                Icon::LayoutGrid,
-                &net.name.clone(),
-                "Sample",
-                NavigationTarget::Gallery(GalleryChoice::Sample(net.into(), None)),
-            );
+            add(Icon::LayoutGrid, &net.name.clone(), "Sample", NavigationTarget::Sample(net.into(), None));
         }
 
         let mut command_palette = Self { entries, query: String::new(), found: Vec::new(), chosen: 0 };
@@ -132,12 +113,12 @@ impl CommandPalette {
             ui.spacing_mut().item_spacing.y = 0.0;
             for (position, index) in self.found.iter().enumerate() {
                 let SearchEntry { icon, name, kind, target } = &self.entries[*index];
-                let keys = if let NavigationTarget::Command(command) = target {
-                    command.shortcut_text(ui)
-                } else {
-                    String::new()
+                let remark = match target {
+                    NavigationTarget::Command(command) if command.has_key() => {
+                        format!("{kind}  ·  {}", command.shortcut_text(ui))
+                    }
+                    _ => kind.to_string(),
                 };
-                let remark = if keys.is_empty() { (*kind).into() } else { format!("{kind}  ·  {keys}") };
                 let row = widgets::row(ui, Some(*icon), name, &remark, position == self.chosen);
                 if position == self.chosen && (down + up > 0 || response.changed()) {
                     row.scroll_to_me(None);

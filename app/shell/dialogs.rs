@@ -137,7 +137,7 @@ impl App {
                 TaskStatus::Done(answer) => self.handle_file_choice(ctx, purpose, answer),
                 TaskStatus::Lost => {
                     // The system's dialog has failed, so the built-in browser is used from here on.
-                    self.system_dialogs = false;
+                    self.environment.system_dialogs = false;
                     self.choose_file(ctx, purpose);
                 }
             },

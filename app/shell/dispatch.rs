@@ -3,10 +3,10 @@
 use egui::{Context, Event, Key, ThemePreference};
 use petrichor_engine::net::Net;
 
-use super::command_palette::{CommandPalette, NavigationTarget};
+use super::command_palette::CommandPalette;
 use super::dialog_state::{CloseAction, Dialog, FilePurpose};
 use super::document_tab::{DocumentTab, OpenedDocument};
-use super::gallery::GalleryChoice;
+use super::navigation::NavigationTarget;
 use super::{App, Screen};
 use crate::export::{CapturePurpose, Subject};
 use crate::play::presentation::{self, ClickerAction, Presentation};
@@ -206,9 +206,9 @@ impl App {
                 }
             }
             NavigationTarget::Tab(index) => self.show_tab(index),
-            NavigationTarget::Gallery(GalleryChoice::File(path)) => self.open(ctx, path),
-            NavigationTarget::Gallery(GalleryChoice::Lesson(index)) => self.open_lesson(ctx, index, false),
-            NavigationTarget::Gallery(GalleryChoice::Sample(net, demo)) => {
+            NavigationTarget::File(path) => self.open(ctx, path),
+            NavigationTarget::Lesson(index) => self.open_lesson(ctx, index, false),
+            NavigationTarget::Sample(net, demo) => {
                 self.add_tab(ctx, OpenedDocument::sample(*net, demo));
                 if let Some(demo) = demo {
                     self.tabs.shown.demonstrate(ctx, demo, self.preferences.slow_start);

@@ -126,10 +126,8 @@ pub struct DocumentTab {
 }
 
 impl DocumentTab {
-    pub fn new(
-        OpenedDocument { document, origin, file_time, lesson, notices, recovered_from }: OpenedDocument,
-        data_folder: &Path,
-    ) -> Self {
+    pub fn new(opened: OpenedDocument, data_folder: &Path) -> Self {
+        let OpenedDocument { document, origin, file_time, lesson, notices, recovered_from } = opened;
         let mut editor = Editor::new(document);
         let mut autosave = Autosave::new(data_folder);
         if editor.view.document.source().nodes().next().is_none() {
@@ -138,18 +136,14 @@ impl DocumentTab {
         if let Some(file) = recovered_from {
             autosave.adopt(file);
         }
-        let mode = if lesson.as_ref().is_some_and(|lesson| lesson.exercise.is_played()) {
-            AppMode::Play
-        } else {
-            AppMode::Edit
-        };
+        let is_played = lesson.as_ref().is_some_and(|lesson| lesson.exercise.is_played());
         let (player, simulation, analysis) = Default::default();
         Self {
             editor,
             file_time,
             imported: if let DocumentOrigin::Import(path) = &origin { Some(path.clone()) } else { None },
             origin,
-            mode,
+            mode: if is_played { AppMode::Play } else { AppMode::Edit },
             player,
             simulation,
             analysis,
@@ -175,12 +169,16 @@ impl DocumentTab {
         self.origin.path().map_or_else(title_without_file, file_name)
     }
 
+    /// The title, after a dot if the net has unsaved changes.
+    pub fn marked_title(&self) -> String {
+        format!("{}{}", if self.document().is_modified() { "• " } else { "" }, self.title())
+    }
+
     /// Whether closing the tab would lose work. A solved built-in lesson that has no file does not count as work to
     /// keep.
     pub fn has_unsaved_work(&self) -> bool {
-        let is_done = |lesson: &Lesson| lesson.number.is_some() && lesson.is_solved(&self.editor.view.document);
-        self.editor.view.document.is_modified()
-            && !(self.origin.path().is_none() && self.lesson.as_ref().is_some_and(is_done))
+        let is_done = |lesson: &Lesson| lesson.number.is_some() && lesson.is_solved(self.document());
+        self.document().is_modified() && !(self.origin.path().is_none() && self.lesson.as_ref().is_some_and(is_done))
     }
 
     /// Whether the tab is empty and was never edited, so that another net can take its place.

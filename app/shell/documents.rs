@@ -119,7 +119,7 @@ impl App {
         let folder = known.filter_map(Path::parent).find(|folder| folder.is_dir()).map(Path::to_path_buf);
         let folder = folder.or_else(|| std::env::current_dir().ok()).unwrap_or_default();
         let request = FileRequest { title, folder, name, save_extension };
-        self.dialogs.push(match self.system_dialogs {
+        self.dialogs.push(match self.environment.system_dialogs {
             true => Dialog::SystemFileChooser(purpose, BackgroundTask::spawn(ctx, move || request.ask_system())),
             false => Dialog::FileBrowser(purpose, FileBrowser::new(request)),
         });
@@ -206,7 +206,7 @@ impl App {
         let taken: Vec<_> = self.tabs.iter().filter(|tab| !tab.is_blank()).map(|tab| tab.title()).collect();
         let titles = (1..).map(|number| if number == 1 { "Untitled".into() } else { format!("Untitled {number}") });
         let untitled = titles.into_iter().find(|title| !taken.contains(title)).unwrap_or_default();
-        DocumentTab { untitled, ..DocumentTab::new(opened, &self.data_folder) }
+        DocumentTab { untitled, ..DocumentTab::new(opened, &self.environment.data_folder) }
     }
 
     /// Closes the tab at an index. A hidden tab is shown first only if it has unsaved work to ask about.
@@ -226,7 +226,9 @@ impl App {
             return self.dialogs.push(Dialog::AwaitingExports);
         }
         let unsaved = self.tabs.iter().position(DocumentTab::has_unsaved_work);
-        if let (CloseAction::Quit, Some(index), false) = (&action, unsaved, self.tabs.shown.has_unsaved_work()) {
+        if let (CloseAction::Quit, Some(index)) = (&action, unsaved)
+            && !self.tabs.shown.has_unsaved_work()
+        {
             self.show_tab(index);
         }
         if self.tabs.shown.has_unsaved_work() {

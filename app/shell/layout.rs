@@ -2,14 +2,13 @@
 
 use std::time::Duration;
 
-use egui::{Align2, CentralPanel, Rect, Ui};
+use egui::{Align2, CentralPanel, Ui};
 use lucide_icons::Icon;
 use petrichor_engine::model::Severity;
 use petrichor_engine::net::Element;
 
-use super::command_palette::NavigationTarget;
 use super::document_tab::DocumentTab;
-use super::gallery::GalleryChoice;
+use super::navigation::NavigationTarget;
 use super::tab_strip::{self, TabAction};
 use super::{App, Screen, bars, context_menu, minimap, problems};
 use crate::analyze::panels::ShownIn;
@@ -28,20 +27,13 @@ use crate::{analyze, play, simulate, teach};
 impl App {
     /// Shows the panels of the current screen. Returns the tab, element or file that the user asks to go to.
     pub(super) fn show_panels(&mut self, ui: &mut Ui, commands: &mut Commands) -> Option<NavigationTarget> {
-        let title = self.tabs.shown.title();
-        let modified = self.tabs.shown.document().is_modified();
-        let heading = bars::Heading {
-            title: &title,
-            modified,
-            mode: (self.screen == Screen::Net).then_some(self.tabs.shown.mode),
-        };
-        let recent = bars::top(ui, &heading, &self.preferences.recent, commands).map(GalleryChoice::File);
-        if self.screen != Screen::Net {
-            let pick = self.gallery.show(ui, &self.preferences.recent, &self.preferences.solved, commands);
-            return recent.or(pick).map(NavigationTarget::Gallery);
+        let shows_net = self.screen == Screen::Net;
+        let recent =
+            bars::top(ui, &self.tabs.shown, shows_net, &self.preferences.recent, commands).map(NavigationTarget::File);
+        if !shows_net {
+            return recent.or(self.gallery.show(ui, &self.preferences.recent, &self.preferences.solved, commands));
         }
-        let titles: Vec<_> = self.tabs.iter().map(|tab| (tab.title(), tab.document().is_modified())).collect();
-        let action = (titles.len() > 1).then(|| tab_strip::show(ui, &titles, self.tabs.position(), commands)).flatten();
+        let action = if self.tabs.count() > 1 { tab_strip::show(ui, &self.tabs, commands) } else { None };
         let element_to_reveal = self.show_net(ui, commands);
         match action {
             Some(TabAction::Show(index)) => Some(NavigationTarget::Tab(index)),
@@ -49,7 +41,7 @@ impl App {
                 self.close(ui.ctx(), index);
                 None
             }
-            None => recent.map(NavigationTarget::Gallery).or(element_to_reveal.map(NavigationTarget::Element)),
+            None => recent.or(element_to_reveal.map(NavigationTarget::Element)),
         }
     }
 
@@ -143,32 +135,33 @@ impl App {
         if !was_gesturing {
             context_menu::show(ui, *mode, !editor.view.document.selection.is_empty(), commands);
         }
-        self.show_overlays(ui, self.tabs.shown.editor.view.camera.viewport, commands);
+        self.show_overlays(ui, commands);
         element_to_reveal
     }
 
     /// Shows what floats over the canvas: the minimap, the tools or the net's first error, and the toast.
-    fn show_overlays(&mut self, ui: &Ui, canvas: Rect, commands: &mut Commands) {
+    fn show_overlays(&mut self, ui: &Ui, commands: &mut Commands) {
+        let DocumentTab { editor, mode, .. } = &mut self.tabs.shown;
+        let canvas = editor.view.camera.viewport;
         if self.preferences.minimap {
-            minimap::show(ui, &mut self.tabs.shown.editor.view);
+            minimap::show(ui, &mut editor.view);
         }
-        let document = &self.tabs.shown.editor.view.document;
+        let document = &editor.view.document;
         let error = document.checked().problems().first().filter(|problem| problem.severity == Severity::Error);
-        if self.tabs.shown.mode == AppMode::Edit {
-            tool_strip::show(ui, canvas, self.tabs.shown.editor.tool(), commands);
+        if *mode == AppMode::Edit {
+            tool_strip::show(ui, canvas, editor.tool(), commands);
             if document.page().nodes().next().is_none() && document.page().annotations.is_empty() {
-                tool_strip::first_steps(ui, canvas, self.tabs.shown.editor.tool());
+                tool_strip::first_steps(ui, canvas, editor.tool());
             }
         } else if let Some(error) = error {
             let text = format!("The net cannot run. {}", shortened(&sentence(&error.to_string()), 300));
-            let element_to_reveal = error.element;
             if overlays::notice(ui, canvas, Align2::CENTER_TOP, Tone::Error, &text, Some((Icon::Pencil, "Show me"))) {
-                self.tabs.shown.mode = AppMode::Edit;
-                self.tabs.shown.editor.reveal(element_to_reveal);
+                *mode = AppMode::Edit;
+                editor.reveal(error.element);
             }
         }
 
-        if let Some(refusal) = self.tabs.shown.editor.view.refusal.take() {
+        if let Some(refusal) = editor.view.refusal.take() {
             self.toast(ui.ctx(), Tone::Warning, refusal);
         }
         let now = ui.input(|input| input.time);

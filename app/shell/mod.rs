@@ -1,6 +1,6 @@
 //! The application window, which owns the open nets and updates them in each frame.
 
-pub mod bars;
+mod bars;
 mod command_palette;
 mod context_menu;
 mod dialog_state;
@@ -13,6 +13,7 @@ mod gallery;
 mod help;
 mod layout;
 mod minimap;
+mod navigation;
 mod problems;
 pub mod samples;
 mod tab_strip;
@@ -28,9 +29,8 @@ use crate::document::view::DocumentView;
 use crate::edit::Editor;
 use crate::export::{self, CapturePurpose, ExportStage, FileExport};
 use crate::platform::storage::Preferences;
-use crate::play;
-use crate::play::Player;
 use crate::play::presentation::Presentation;
+use crate::play::{self, Player};
 use crate::render::picture::capture::Capture;
 use crate::simulate::Simulation;
 use crate::teach::{LESSONS, Lesson};
@@ -74,13 +74,12 @@ pub fn open(file: Option<PathBuf>) -> Result<(), String> {
         install_theme(&creation.egui_ctx);
         Ok(Box::new(App::new(&creation.egui_ctx, environment, file)) as Box<dyn eframe::App>)
     };
-    eframe::run_native("Petrichor", eframe::NativeOptions { viewport, ..Default::default() }, Box::new(start)).map_err(
-        |error| {
-            // The windowing library starts its message with its own source location.
-            let message = error.to_string();
-            format!("there is no display that the window can use ({})", message.rsplit(": ").next().unwrap_or_default())
-        },
-    )
+    let options = eframe::NativeOptions { viewport, ..Default::default() };
+    eframe::run_native("Petrichor", options, Box::new(start)).map_err(|error| {
+        // The windowing library starts its message with its own source location.
+        let message = error.to_string();
+        format!("there is no display that the window can use ({})", message.rsplit(": ").next().unwrap_or_default())
+    })
 }
 
 pub use theme::install as install_theme;
@@ -125,8 +124,7 @@ pub struct App {
     /// Whether the user has confirmed quitting, so that the window may close.
     quitting: bool,
 
-    data_folder: PathBuf,
-    system_dialogs: bool,
+    environment: Environment,
     preferences: Preferences,
     /// The preferences as they were last read or written, to detect changes.
     stored_preferences: Preferences,
@@ -151,9 +149,9 @@ impl eframe::App for App {
 }
 
 impl App {
-    pub fn new(ctx: &Context, Environment { data_folder, system_dialogs }: Environment, file: Option<PathBuf>) -> Self {
-        let preferences = Preferences::load(&data_folder);
-        let tab = DocumentTab::new(OpenedDocument::net(Net::default()), &data_folder);
+    pub fn new(ctx: &Context, environment: Environment, file: Option<PathBuf>) -> Self {
+        let preferences = Preferences::load(&environment.data_folder);
+        let tab = DocumentTab::new(OpenedDocument::net(Net::default()), &environment.data_folder);
         ctx.set_theme(preferences.theme());
         let mut app = Self {
             dialogs: tab.autosave.recover().map(|recovered| Dialog::Recover(recovered.into())).into_iter().collect(),
@@ -169,8 +167,7 @@ impl App {
             focus: None,
             window_title: String::new(),
             quitting: false,
-            data_folder,
-            system_dialogs,
+            environment,
             stored_preferences: preferences.clone(),
             preferences,
         };
@@ -242,7 +239,7 @@ impl App {
             }
         }
         if self.preferences != self.stored_preferences {
-            self.preferences.store(&self.data_folder, &self.stored_preferences);
+            self.preferences.store(&self.environment.data_folder, &self.stored_preferences);
             self.stored_preferences = self.preferences.clone();
         }
     }
@@ -273,13 +270,8 @@ impl App {
         let mut commands =
             Commands { enabled: self.enabled_commands(), checked: self.checked_commands(), requested: Vec::new() };
         let target = if self.presentation.is_some() {
-            play::panels::presentation::show(
-                ui,
-                &self.tabs.shown.title(),
-                &mut self.tabs.shown.editor.view,
-                &mut self.tabs.shown.player,
-                &mut commands,
-            );
+            let tab = &mut self.tabs.shown;
+            play::panels::presentation::show(ui, &tab.title(), &mut tab.editor.view, &mut tab.player, &mut commands);
             None
         } else {
             let target = self.show_panels(ui, &mut commands);
@@ -325,11 +317,9 @@ impl App {
             // Some panels were drawn before the change.
             ctx.request_repaint();
         }
-        let mark = if self.tabs.shown.document().is_modified() { "• " } else { "" };
-        let title = if self.screen == Screen::Welcome {
-            "Petrichor".into()
-        } else {
-            format!("{mark}{} – Petrichor", self.tabs.shown.title())
+        let title = match self.screen {
+            Screen::Welcome => "Petrichor".into(),
+            Screen::Gallery | Screen::Net => format!("{} – Petrichor", self.tabs.shown.marked_title()),
         };
         if title != self.window_title {
             ctx.send_viewport_cmd(ViewportCommand::Title(title.clone()));

@@ -7,11 +7,12 @@ use egui::{
 };
 use lucide_icons::Icon;
 
+use super::document_tab::DocumentTab;
+use super::tabs::Tabs;
 use crate::render::palette::Palette;
 use crate::ui::commands::{Command, Commands, FileCommand};
 use crate::ui::panels::panel_frame;
-use crate::ui::theme::MENU_WIDTH;
-use crate::ui::theme::{CONTROL_HEIGHT, GAP, RADIUS, TIGHT};
+use crate::ui::theme::{CONTROL_HEIGHT, GAP, MENU_WIDTH, RADIUS, TIGHT};
 use crate::ui::widgets::{self, Emphasis};
 
 const MIN_TAB_WIDTH: f32 = 110.0;
@@ -22,13 +23,13 @@ pub enum TabAction {
     Close(usize),
 }
 
-/// Shows the strip. Each entry of `tabs` is a title, and whether that tab has unsaved changes.
-pub fn show(ui: &mut Ui, tabs: &[(String, bool)], current: usize, commands: &mut Commands) -> Option<TabAction> {
+pub fn show(ui: &mut Ui, tabs: &Tabs, commands: &mut Commands) -> Option<TabAction> {
+    let current = tabs.position();
     let mut action = None;
     let frame = panel_frame(ui, Margin::symmetric(GAP as i8, 0));
     Panel::top("tabs").exact_size(36.0).resizable(false).frame(frame).show(ui, |ui| {
         // Square buttons follow the tabs: "New tab", and in a crowded strip "All tabs".
-        let even_width = (ui.available_width() - CONTROL_HEIGHT) / tabs.len() as f32 - TIGHT;
+        let even_width = (ui.available_width() - CONTROL_HEIGHT) / tabs.count() as f32 - TIGHT;
         let width = even_width.clamp(MIN_TAB_WIDTH, 200.0).floor();
         let is_crowded = even_width < MIN_TAB_WIDTH;
         let strip_width =
@@ -43,9 +44,9 @@ pub fn show(ui: &mut Ui, tabs: &[(String, bool)], current: usize, commands: &mut
                 .max_width(strip_width)
                 .scroll_bar_visibility(ScrollBarVisibility::AlwaysHidden);
             strip.show(ui, |ui| {
-                for (index, (title, is_modified)) in tabs.iter().enumerate() {
+                for (index, tab) in tabs.iter().enumerate() {
                     let rect = ui.allocate_space(vec2(width, CONTROL_HEIGHT)).1;
-                    action = tab(ui, rect, index, (title, *is_modified), index == current).or(action.take());
+                    action = show_tab(ui, rect, index, tab, index == current).or(action.take());
                     if has_moved && index == current {
                         ui.scroll_to_rect(rect, None);
                     }
@@ -55,7 +56,7 @@ pub fn show(ui: &mut Ui, tabs: &[(String, bool)], current: usize, commands: &mut
                 widgets::icon_button(ui, Icon::Plus, "New tab", Emphasis::Quiet)
             });
             if is_crowded {
-                action = list(ui, tabs, current).or(action.take());
+                action = list(ui, tabs).or(action.take());
             }
         });
     });
@@ -63,7 +64,7 @@ pub fn show(ui: &mut Ui, tabs: &[(String, bool)], current: usize, commands: &mut
 }
 
 /// Shows a menu of all tabs, for when they do not all fit in the strip.
-fn list(ui: &mut Ui, tabs: &[(String, bool)], current: usize) -> Option<TabAction> {
+fn list(ui: &mut Ui, tabs: &Tabs) -> Option<TabAction> {
     let button = widgets::icon_button(ui, Icon::ChevronDown, "All tabs", Emphasis::Quiet).on_hover_text("All tabs");
     let mut action = None;
     Popup::menu(&button).gap(TIGHT).show(|ui| {
@@ -71,9 +72,9 @@ fn list(ui: &mut Ui, tabs: &[(String, bool)], current: usize) -> Option<TabActio
         ui.spacing_mut().item_spacing.y = 0.0;
         // The half row shows that the list goes on.
         ScrollArea::vertical().max_height(16.5 * CONTROL_HEIGHT).show(ui, |ui| {
-            for (index, (title, is_modified)) in tabs.iter().enumerate() {
-                let remark = if *is_modified { "not saved" } else { "" };
-                if widgets::row(ui, Some(Icon::File), title, remark, index == current).clicked() {
+            for (index, tab) in tabs.iter().enumerate() {
+                let remark = if tab.document().is_modified() { "not saved" } else { "" };
+                if widgets::row(ui, Some(Icon::File), &tab.title(), remark, index == tabs.position()).clicked() {
                     action = Some(TabAction::Show(index));
                 }
             }
@@ -82,14 +83,9 @@ fn list(ui: &mut Ui, tabs: &[(String, bool)], current: usize) -> Option<TabActio
     action
 }
 
-fn tab(
-    ui: &mut Ui,
-    rect: Rect,
-    index: usize,
-    (title, is_modified): (&str, bool),
-    is_current: bool,
-) -> Option<TabAction> {
+fn show_tab(ui: &mut Ui, rect: Rect, index: usize, tab: &DocumentTab, is_current: bool) -> Option<TabAction> {
     let palette = Palette::of(ui);
+    let title = tab.title();
     let response = ui.interact(rect, ui.make_persistent_id(index), Sense::click());
     response.widget_info(|| WidgetInfo::selected(Role::Tab, true, is_current, format!("Tab: {title}")));
     widgets::follow_focus(ui, &response);
@@ -106,8 +102,7 @@ fn tab(
         let font = crate::ui::theme::icons(13.0);
         ui.painter().text(rect.center(), center, char::from(Icon::X), font, palette.muted);
     });
-    let text = RichText::new(format!("{}{title}", if is_modified { "• " } else { "" }));
-    let text = text.color(if is_current { palette.ink } else { palette.muted });
+    let text = RichText::new(tab.marked_title()).color(if is_current { palette.ink } else { palette.muted });
     ui.with_layout(Layout::left_to_right(Align::Center), |ui| ui.add(Label::new(text).truncate()));
     if close.clicked() || response.middle_clicked() {
         return Some(TabAction::Close(index));

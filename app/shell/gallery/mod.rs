@@ -6,10 +6,10 @@ use std::cell::OnceCell;
 use std::path::PathBuf;
 
 use egui::{Align, Frame, Layout, Margin, Panel, RichText, ScrollArea, Ui, vec2};
-use petrichor_engine::net::Net;
 
 use super::bars;
-use super::samples::{Demo, SAMPLES};
+use super::navigation::NavigationTarget;
+use super::samples::SAMPLES;
 use crate::render::palette::Palette;
 use crate::teach::LESSONS;
 use crate::ui::commands::{Command, Commands, FileCommand};
@@ -29,15 +29,6 @@ pub struct Gallery {
     lessons: OnceCell<Vec<Card>>,
 }
 
-#[derive(Clone)]
-pub enum GalleryChoice {
-    /// A sample net, with the demonstration to start if its button was clicked.
-    Sample(Box<Net>, Option<Demo>),
-    /// An index into [`LESSONS`].
-    Lesson(usize),
-    File(PathBuf),
-}
-
 impl Gallery {
     /// Shows the gallery, and returns what the user chose to open. `solved` has the names of the solved lessons.
     pub fn show(
@@ -46,7 +37,7 @@ impl Gallery {
         recent: &[PathBuf],
         solved: &[String],
         commands: &mut Commands,
-    ) -> Option<GalleryChoice> {
+    ) -> Option<NavigationTarget> {
         let panel = Panel::left("start").exact_size(272.0).resizable(false).frame(panel_frame(ui, Margin::same(24)));
         let file = panel.show(ui, |ui| self.start_panel(ui, recent, commands)).inner;
         ui.painter().rect_filled(ui.available_rect_before_wrap(), 0.0, Palette::of(ui).panel);
@@ -56,7 +47,7 @@ impl Gallery {
                 if self.shows_lessons { self.lessons(ui, solved) } else { self.samples(ui) }
             })
         });
-        file.map(GalleryChoice::File).or(cards.inner.inner)
+        file.map(NavigationTarget::File).or(cards.inner.inner)
     }
 
     /// Shows the panel at the left. Returns a recent file, if one was clicked.
@@ -92,7 +83,7 @@ impl Gallery {
         ScrollArea::vertical().min_scrolled_height(0.0).show(ui, |ui| bars::recent_files(ui, recent)).inner
     }
 
-    fn samples(&self, ui: &mut Ui) -> Option<GalleryChoice> {
+    fn samples(&self, ui: &mut Ui) -> Option<NavigationTarget> {
         let cards = self.samples.get_or_init(|| SAMPLES.iter().map(|sample| Card::new(sample.net())).collect());
         let mut pick = None;
         let all = SAMPLES.iter().zip(cards).collect::<Vec<_>>();
@@ -103,14 +94,14 @@ impl Gallery {
                 let shown = card.show(ui, width, &card.net.name, &card.net.notes);
                 let demo = card::action(ui, shown.rect, &sample.demo.label(), &card.net.name).then_some(sample.demo);
                 if shown.on_hover_text(&card.net.notes).clicked() || demo.is_some() {
-                    pick = Some(GalleryChoice::Sample(card.net.clone().into(), demo));
+                    pick = Some(NavigationTarget::Sample(card.net.clone().into(), demo));
                 }
             });
         }
         pick
     }
 
-    fn lessons(&self, ui: &mut Ui, solved: &[String]) -> Option<GalleryChoice> {
+    fn lessons(&self, ui: &mut Ui, solved: &[String]) -> Option<NavigationTarget> {
         let cards =
             self.lessons.get_or_init(|| LESSONS.iter().map(|(_, exercise)| Card::new(exercise.start().net)).collect());
         let is_solved = |index: usize| solved.iter().any(|name| name == LESSONS[index].0);
@@ -124,7 +115,7 @@ impl Gallery {
             let shown = cards[index].show(ui, width, &format!("{}. {}", index + 1, exercise.title), &exercise.text);
             card::progress(ui, shown.rect, is_solved(index));
             if shown.clicked() {
-                pick = Some(GalleryChoice::Lesson(index));
+                pick = Some(NavigationTarget::Lesson(index));
             }
         });
         pick
