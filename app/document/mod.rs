@@ -199,11 +199,8 @@ impl Document {
 
     /// The value that the open subnet gives a parameter of its module, if any.
     pub fn parameter_override(&self, parameter: &str) -> Option<&str> {
-        let NetPage { flat, subnet, .. } = self.open_page()?;
-        let open = &flat.subnets()[(*subnet)?];
-        let enclosing_module = open.parent.and_then(|parent| flat.subnets()[parent].module);
-        let page = enclosing_module.map_or(&*self.source, |module| &self.source.modules[module]);
-        page.subnets[open.index].parameters.iter().find(|given| given.0 == parameter).map(|given| &*given.1)
+        let open_subnet = &self.outer_pages().last()?.subnets[*self.path.last()?];
+        open_subnet.parameters.iter().find(|given| given.0 == parameter).map(|given| &*given.1)
     }
 
     /// The problem, if any, with the value that a parameter has in a subnet of the open page.

@@ -19,16 +19,22 @@ use crate::ui::canvas::Canvas;
 /// the drag ends.
 const MAX_REDRAWN_NODES: usize = 400;
 
+/// The variant of a page's figure that a mode needs. The default is that of the Edit mode.
+#[derive(Clone, Copy, Default, PartialEq)]
+struct FigureForm {
+    /// Whether the figure uses the element indices of the flat net, rather than those of the page.
+    is_flat: bool,
+    /// Whether the layout leaves space for results beside the nodes.
+    reserves_result_space: bool,
+}
+
 /// The inputs of a cached figure. The figure is rebuilt when any of them changes.
 #[derive(PartialEq)]
 struct FigureKey {
     revision: u64,
     /// The subnets that lead to the open page, as in [`Document::path`].
     path: Vec<usize>,
-    /// Whether the figure uses the element indices of the flat net, rather than those of the page.
-    is_flat: bool,
-    /// Whether the layout leaves space for results beside the nodes.
-    reserves_result_space: bool,
+    form: FigureForm,
 }
 
 struct CachedFigure {
@@ -55,30 +61,26 @@ impl DocumentView {
 
     /// The figure of the open page for the Edit mode. Its elements have the indices of the page.
     pub fn editing_figure(&mut self) -> Rc<NetFigure> {
-        let is_flat = false;
-        let reserves_result_space = false;
-        self.figure_for(is_flat, reserves_result_space)
+        self.figure_for(FigureForm::default())
     }
 
     /// The figure of the open page for the Play, Simulate and Analyze modes. Its elements have the indices of the flat
     /// net.
     pub fn figure(&mut self, reserves_result_space: bool) -> Rc<NetFigure> {
-        let is_flat = true;
-        self.figure_for(is_flat, reserves_result_space)
+        self.figure_for(FigureForm { is_flat: true, reserves_result_space })
     }
 
     /// The figure of the open page, in the form that [`Self::figure`] or [`Self::editing_figure`] last returned.
     pub fn shown_figure(&mut self) -> Rc<NetFigure> {
-        let last = self.cached.as_ref().map(|cached| (cached.key.is_flat, cached.key.reserves_result_space));
-        let (is_flat, reserves_result_space) = last.unwrap_or_default();
-        self.figure_for(is_flat, reserves_result_space)
+        self.figure_for(self.cached.as_ref().map(|cached| cached.key.form).unwrap_or_default())
     }
 
-    fn figure_for(&mut self, is_flat: bool, reserves_result_space: bool) -> Rc<NetFigure> {
+    fn figure_for(&mut self, form: FigureForm) -> Rc<NetFigure> {
         let document = &self.document;
-        let page = document.open_page().filter(|_| is_flat);
-        let path = document.path().to_vec();
-        let key = FigureKey { revision: document.revision(), path, is_flat: page.is_some(), reserves_result_space };
+        let page = document.open_page().filter(|_| form.is_flat);
+        // A net without subnets or aliases is its own flat net, so switching modes need not rebuild its figure.
+        let form = FigureForm { is_flat: page.is_some(), ..form };
+        let key = FigureKey { revision: document.revision(), path: document.path().to_vec(), form };
         if let Some(cached) = &self.cached
             && cached.key == key
             && cached.patched_by.is_none_or(|drag| document.gesture() == Some(drag))
@@ -86,7 +88,7 @@ impl DocumentView {
             return cached.figure.clone();
         }
 
-        let figure = NetFigure::of_page_or_net(document.page(), page, reserves_result_space);
+        let figure = NetFigure::of_page_or_net(document.page(), page, form.reserves_result_space);
         if let Some(left) = self.cached.take().filter(|cached| cached.key.path != key.path) {
             self.saved_cameras.insert(left.key.path, self.camera.clone());
             self.camera.restore_or_fit(self.saved_cameras.remove(&key.path), figure.bounds);

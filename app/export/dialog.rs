@@ -82,14 +82,8 @@ impl Sources<'_> {
         let mut add = |icon, title: &str, remark: &str, subject, destinations: &'static [Destination]| {
             let is_picture = destinations.iter().any(|destination| matches!(destination, Destination::Clipboard));
             let preview = is_picture.then(|| Preview::of(ctx, &subject)).flatten();
-            options.push(ExportOption {
-                icon,
-                preview,
-                title: title.into(),
-                remark: remark.into(),
-                subject,
-                destinations,
-            })
+            let title = title.into();
+            options.push(ExportOption { icon, preview, title, remark: remark.into(), subject, destinations })
         };
 
         let net = pictures.net.map(Subject::Net);
@@ -108,13 +102,8 @@ impl Sources<'_> {
             add(Icon::Film, "Token game", &remark, game, &[Destination::File(ExportFormat::Gif)]);
         }
         for plot in pictures.plots {
-            add(
-                Icon::ChartLine,
-                &plot.title.clone(),
-                "The plot, as large as it is shown",
-                Subject::Image(plot),
-                PICTURE,
-            );
+            let image = Subject::Image(plot.clone());
+            add(Icon::ChartLine, &plot.title, "The plot, as large as it is shown", image, PICTURE);
         }
 
         let shows_graph = match self.mode {
@@ -129,15 +118,9 @@ impl Sources<'_> {
             let drawn = format!("The {} of the drawing", counted(layout.nodes.len() as u64, "state"));
             add(Icon::Network, "State graph", &drawn, image, PICTURE);
             if graph.state_count() <= dot::MAX_STATES {
-                let found = counted(graph.state_count() as u64, "state");
+                let remark = format!("{}, with every edge", counted(graph.state_count() as u64, "state"));
                 let states = Subject::States(space.clone(), graph.state_count());
-                add(
-                    Icon::Network,
-                    "All states",
-                    &format!("{found}, with every edge"),
-                    states,
-                    &[Destination::File(ExportFormat::Dot)],
-                );
+                add(Icon::Network, "All states", &remark, states, &[Destination::File(ExportFormat::Dot)]);
             }
         }
 

@@ -102,12 +102,8 @@ pub fn start(ctx: &Context, sources: &Sources, purpose: CapturePurpose, pictures
 }
 
 fn copy_image(ctx: &Context, subject: Subject) -> ExportAction {
-    let task = match subject {
-        Subject::Net(snapshot) => BackgroundTask::spawn(ctx, move || VectorImage::of_net(&snapshot).rasterize()),
-        Subject::Image(image) => BackgroundTask::spawn(ctx, move || image.rasterize()),
-        _ => return ExportAction::Nothing,
-    };
-    ExportAction::Show(ExportStage::Copying(task))
+    let task = subject.rasterize(ctx, VectorImage::rasterize);
+    task.map_or(ExportAction::Nothing, |task| ExportAction::Show(ExportStage::Copying(task)))
 }
 
 impl ExportStage {

@@ -9,7 +9,6 @@ use egui::{
 use super::subject::Subject;
 use crate::platform::worker::{BackgroundTask, TaskStatus};
 use crate::render::palette::Palette;
-use crate::render::picture::VectorImage;
 
 /// The largest size, in points, of the enlarged preview that is shown under the pointer. The thumbnail is the same
 /// image, scaled down.
@@ -24,13 +23,7 @@ impl Preview {
     /// Starts to draw a preview in the background. Returns `None` if the subject is not a picture.
     pub fn of(ctx: &Context, subject: &Subject) -> Option<Self> {
         let pixels = LARGE * ctx.pixels_per_point();
-        let drawing = match subject.clone() {
-            Subject::Net(snapshot) => {
-                BackgroundTask::spawn(ctx, move || VectorImage::of_net(&snapshot).rasterize_within(pixels))
-            }
-            Subject::Image(image) => BackgroundTask::spawn(ctx, move || image.rasterize_within(pixels)),
-            _ => return None,
-        };
+        let drawing = subject.clone().rasterize(ctx, move |image| image.rasterize_within(pixels))?;
         Some(Self { drawing, texture: OnceCell::new() })
     }
 

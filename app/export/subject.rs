@@ -2,10 +2,12 @@
 
 use std::sync::Arc;
 
+use egui::{ColorImage, Context};
 use petrichor_engine::analyze::StateSpace;
 
 use crate::analyze::Analysis;
 use crate::document::Document;
+use crate::platform::worker::BackgroundTask;
 use crate::play::Player;
 use crate::render::animation::{self, Script};
 use crate::render::figure::NetSnapshot;
@@ -44,6 +46,19 @@ pub enum Subject {
 }
 
 impl Subject {
+    /// Starts to turn a picture into pixels with `draw`, in the background. Returns `None` for any other subject.
+    pub fn rasterize(
+        self,
+        ctx: &Context,
+        draw: impl FnOnce(&VectorImage) -> ColorImage + Send + 'static,
+    ) -> Option<BackgroundTask<ColorImage>> {
+        match self {
+            Self::Net(snapshot) => Some(BackgroundTask::spawn(ctx, move || draw(&VectorImage::of_net(&snapshot)))),
+            Self::Image(image) => Some(BackgroundTask::spawn(ctx, move || draw(&image))),
+            _ => None,
+        }
+    }
+
     /// The title of the file dialog, and the word, possibly empty, that follows the net's name in the proposed file
     /// name.
     pub fn title_and_suffix(&self, format: ExportFormat) -> (&'static str, &str) {

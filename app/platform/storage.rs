@@ -136,6 +136,7 @@ pub struct Recovered {
 }
 
 /// Keeps a copy of a document's unsaved work on disk.
+#[derive(Default)]
 pub struct Autosave {
     folder: PathBuf,
     file: Option<AutosaveFile>,
@@ -149,14 +150,7 @@ pub struct Autosave {
 
 impl Autosave {
     pub fn new(data_folder: &Path) -> Self {
-        Self {
-            folder: data_folder.join("autosave"),
-            file: None,
-            revision: None,
-            due: None,
-            writing: None,
-            has_reported_failure: false,
-        }
+        Self { folder: data_folder.join("autosave"), ..Self::default() }
     }
 
     /// Finds the newest readable autosave that a crash left behind.
@@ -164,15 +158,11 @@ impl Autosave {
         let mut paths: Vec<_> = fs::read_dir(&self.folder).ok()?.flatten().map(|entry| entry.path()).collect();
         // A file's name starts with the time at which it was created, so the newest sorts last.
         paths.sort();
-        paths
-            .into_iter()
-            .rev()
-            .filter(|path| files::has_extension(path, "ron"))
-            .filter_map(AutosaveFile::lock)
-            .find_map(|file| {
-                let origin = FileOrigin::from_header(&fs::read_to_string(&file.path).ok()?);
-                Some(Recovered { content: files::load(&file.path, None).ok()?, origin, file })
-            })
+        paths.retain(|path| files::has_extension(path, "ron"));
+        paths.into_iter().rev().filter_map(AutosaveFile::lock).find_map(|file| {
+            let origin = FileOrigin::from_header(&fs::read_to_string(&file.path).ok()?);
+            Some(Recovered { content: files::load(&file.path, None).ok()?, origin, file })
+        })
     }
 
     /// Takes over the file of recovered work, so that there is no moment without a copy of that work.
