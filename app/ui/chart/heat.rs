@@ -3,7 +3,7 @@
 use egui::{Align2, Color32, Id, Rect, Sense, Stroke, StrokeKind, Ui, pos2, vec2};
 use egui_plot::{GridInput, GridMark, PlotPoint};
 
-use super::{Axes, BASE_SPACING, fixed, is_plottable, plot};
+use super::axes::{Axes, BASE_SPACING, fixed, is_plottable, plot, titled_axis};
 use crate::render::numbers::short;
 use crate::render::palette::Palette;
 use crate::render::picture::capture;
@@ -64,7 +64,7 @@ pub fn heat_map(ui: &mut Ui, id: Id, axes: Axes, heat: &HeatMap) {
         return;
     }
     let palette = Palette::of(ui);
-    let axis = |hints, name| super::titled_axis(hints, name, palette).formatter(|mark, _| short(mark.value, 6));
+    let axis = |hints, name| titled_axis(hints, name, palette).formatter(|mark, _| short(mark.value, 6));
     let frame = fixed(plot(ui, id, Axes { from_zero: false, ..axes }))
         .custom_x_axes(vec![axis(egui_plot::AxisHints::new_x(), axes.x)])
         .custom_y_axes(vec![axis(egui_plot::AxisHints::new_y(), axes.y).min_thickness(26.0)])

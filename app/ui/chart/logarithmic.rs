@@ -2,7 +2,7 @@
 
 use egui_plot::{AxisHints, GridInput, GridMark, Plot};
 
-use super::{Curve, round_marks, titled_axis};
+use super::axes::{round_marks, titled_axis};
 use crate::render::numbers::short;
 use crate::render::palette::Palette;
 
@@ -16,13 +16,12 @@ pub struct LogAxis {
 }
 
 impl LogAxis {
-    /// The axis that spans the y values of the curves, but not their intervals.
-    pub fn around(curves: &[Curve]) -> Self {
-        let values = || curves.iter().flat_map(|curve| &curve.points).map(|point| point[1]);
-        let decades = || values().filter(|value| *value > 0.0).map(f64::log10);
+    /// The axis that spans these values.
+    pub fn around(mut values: impl Iterator<Item = f64> + Clone) -> Self {
+        let decades = || values.clone().filter(|value| *value > 0.0).map(f64::log10);
         let (low, high) = decades().reduce(f64::min).zip(decades().reduce(f64::max)).unwrap_or((-1.0, 0.0));
         let low = low.floor();
-        let has_zero = values().any(|value| value <= 0.0);
+        let has_zero = values.any(|value| value <= 0.0);
         let top = high.ceil().max(low + 1.0);
         // The line for 0 lies a sixth of the range, and at least a decade, below the lowest decade.
         Self { bottom: if has_zero { low - ((top - low) / 6.0).ceil() } else { low }, top, has_zero }
@@ -57,8 +56,8 @@ mod tests {
 
     #[test]
     fn zero_lies_below_every_other_value() {
-        let points = vec![[0.0, 0.0, f64::NAN, f64::NAN], [1.0, 2e-9, -1e-9, 5e-9]];
-        let axis = LogAxis::around(&[Curve::new("", egui::Color32::RED, points.clone())]);
+        let points = [[0.0, 0.0, f64::NAN, f64::NAN], [1.0, 2e-9, -1e-9, 5e-9]];
+        let axis = LogAxis::around(points.iter().map(|point| point[1]));
         assert_eq!([-10.0, -9.0, -8.0].map(|decade| axis.tick(decade)), ["0", "1e-9", "1e-8"]);
         let placed = axis.to_decades(&points);
         assert!(placed[0][1] == -10.0 && placed[0][2].is_nan() && placed[1][2] == -10.0);

@@ -5,6 +5,8 @@ use egui::{Align2, Area, EventFilter, Frame, Id, Key, Modifiers, Order, Rect, Re
 use petrichor_engine::expr::quote;
 use petrichor_engine::net::Net;
 
+use super::buttons::row;
+
 const MAX_SUGGESTIONS: usize = 7;
 const MIN_WIDTH: f32 = 200.0;
 
@@ -168,10 +170,10 @@ impl Completion {
             Frame::menu(ui.style()).inner_margin(4.0).show(ui, |ui| {
                 ui.set_width(response.rect.width().max(MIN_WIDTH) - 10.0);
                 (ui.spacing_mut().item_spacing.y, ui.spacing_mut().interact_size.y) = (0.0, 24.0);
-                let row = |(index, suggestion): (usize, &Suggestion)| {
-                    super::row(ui, None, &suggestion.text, &suggestion.kind, index == self.current).rect
+                let show = |(index, suggestion): (usize, &Suggestion)| {
+                    row(ui, None, &suggestion.text, &suggestion.kind, index == self.current).rect
                 };
-                self.rows = self.suggestions.iter().enumerate().map(row).collect();
+                self.rows = self.suggestions.iter().enumerate().map(show).collect();
             });
         });
         ui.data_mut(|data| data.insert_temp(response.id.with("completion"), self));

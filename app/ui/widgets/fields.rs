@@ -6,8 +6,10 @@ use lucide_icons::Icon;
 use petrichor_engine::model::{Problem, Severity};
 use petrichor_engine::net::Net;
 
-use super::buttons::one_line;
-use super::{Completion, Emphasis, button, caption};
+use super::buttons::{Emphasis, button, one_line, row};
+use super::completion::Completion;
+use super::focus::follow_focus;
+use super::layout::caption;
 use crate::render::numbers::{CommaMeaning, normalize_typed, read_comma};
 use crate::render::palette::Palette;
 use crate::render::report_text::sentence;
@@ -97,7 +99,7 @@ impl<'a> TextField<'a> {
         if self.focus {
             response.request_focus();
         }
-        super::follow_focus(ui, &response);
+        follow_focus(ui, &response);
         if response.has_focus() {
             if response.gained_focus() && !response.changed() && text.chars().count() <= MAX_SELECTED_LENGTH {
                 select_all(ui.ctx(), id, &text);
@@ -222,9 +224,9 @@ pub fn add_menu<T: Clone>(ui: &mut Ui, text: &str, choices: &[(T, String)]) -> O
         ui.set_width(opener.rect.width().max(190.0));
         ui.spacing_mut().item_spacing.y = 0.0;
         let rows = |ui: &mut Ui| {
-            choices.iter().fold(None, |chosen, choice| {
-                super::row(ui, None, &choice.1, "", false).clicked().then_some(choice).or(chosen)
-            })
+            choices
+                .iter()
+                .fold(None, |chosen, choice| row(ui, None, &choice.1, "", false).clicked().then_some(choice).or(chosen))
         };
         egui::ScrollArea::vertical().max_height(300.0).show(ui, rows).inner
     });
@@ -260,10 +262,7 @@ pub fn dropdown_with_reasons<T: Clone + PartialEq>(
         ui.spacing_mut().item_spacing.y = 0.0;
         for (choice, text) in choices {
             let reason = reason(choice);
-            if ui
-                .add_enabled(reason.is_none(), |ui: &mut Ui| super::row(ui, None, text, "", *choice == before))
-                .clicked()
-            {
+            if ui.add_enabled(reason.is_none(), |ui: &mut Ui| row(ui, None, text, "", *choice == before)).clicked() {
                 *value = choice.clone();
                 has_picked = true;
             }
@@ -278,7 +277,7 @@ pub fn dropdown_with_reasons<T: Clone + PartialEq>(
         // The row that had the keyboard focus is gone, so the dropdown takes the focus back.
         shown.response.request_focus();
     }
-    super::follow_focus(ui, &shown.response);
+    follow_focus(ui, &shown.response);
     shown.response.accessible_name(name);
     *value != before
 }

@@ -3,6 +3,7 @@
 use egui::{Align, Frame, Id, Label, Layout, Margin, Response, RichText, Stroke, Ui, vec2};
 use lucide_icons::Icon;
 
+use super::buttons::row;
 use super::focus::focused_control;
 use crate::render::palette::Palette;
 use crate::ui::theme::{self, CONTROL_HEIGHT, GAP, RADIUS, TIGHT};
@@ -97,7 +98,7 @@ pub fn collapsible_with_count(
 fn show_collapsible(ui: &mut Ui, id: Id, title: &str, starts_open: bool, contents: impl FnOnce(&mut Ui)) {
     let mut open = ui.data(|data| data.get_temp(id)).unwrap_or(false)
         || (starts_open && ui.data(|data| data.get_temp::<bool>(id)).is_none());
-    open ^= super::row(ui, Some(if open { Icon::ChevronDown } else { Icon::ChevronRight }), title, "", false).clicked();
+    open ^= row(ui, Some(if open { Icon::ChevronDown } else { Icon::ChevronRight }), title, "", false).clicked();
     // An open section stays open, even if an edit makes `starts_open` false. A closed section is remembered only while
     // `starts_open` holds, so it opens when that becomes true again.
     if open || starts_open {
