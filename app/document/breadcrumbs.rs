@@ -41,7 +41,7 @@ pub fn show(ui: &mut Ui, title: &str, document: &Document, commands: &mut Comman
                 } else {
                     continue;
                 }
-                ui.label(RichText::new(char::from(Icon::ChevronRight)).font(theme::icons(14.0)).color(muted));
+                widgets::icon(ui, Icon::ChevronRight, 14.0, muted);
             }
             ui.add_space(theme::GAP);
             ui.add(Label::new(RichText::new(last).font(theme::strong(theme::BODY))).truncate());

@@ -192,11 +192,9 @@ fn row(ui: &mut Ui, option: &ExportOption) -> Option<Destination> {
         }
     }
 
-    let icon = char::from(option.icon);
-    let muted = Palette::of(ui).muted;
     let thumbnail = egui::Align2::LEFT_CENTER.align_size_within_rect(THUMBNAIL, area);
     if !option.preview.as_ref().is_some_and(|preview| preview.show(ui, thumbnail, &option.title)) {
-        ui.painter().text(thumbnail.center(), egui::Align2::CENTER_CENTER, icon, theme::icons(20.0), muted);
+        widgets::paint_icon(ui, thumbnail.center(), option.icon, 20.0, Palette::of(ui).muted);
     }
     let text = Rect::from_min_max(
         area.min + vec2(THUMBNAIL.x + 12.0, 9.0),

@@ -72,7 +72,7 @@ fn row(ui: &mut Ui, problem: &Problem) -> bool {
     let card = widgets::card(ui, &problem.to_string(), false, |ui| {
         (ui.spacing_mut().interact_size.y, ui.spacing_mut().item_spacing.y) = (0.0, 0.0);
         ui.horizontal_top(|ui| {
-            ui.label(RichText::new(char::from(icon)).font(theme::icons(16.0)).color(color));
+            widgets::icon(ui, icon, 16.0, color);
             ui.vertical(|ui| {
                 let subject =
                     problem.field.map_or(problem.subject.clone(), |field| format!("{}, {field}", problem.subject));

@@ -98,9 +98,7 @@ fn show_tab(ui: &mut Ui, rect: Rect, index: usize, tab: &DocumentTab, is_current
     let mut ui =
         ui.new_child(UiBuilder::new().id_salt(index).max_rect(area).layout(Layout::right_to_left(Align::Center)));
     let close = widgets::square_button(&mut ui, 20.0, &format!("Close {title}"), Emphasis::Quiet, |ui, rect, _| {
-        let center = egui::Align2::CENTER_CENTER;
-        let font = crate::ui::theme::icons(13.0);
-        ui.painter().text(rect.center(), center, char::from(Icon::X), font, palette.muted);
+        widgets::paint_icon(ui, rect.center(), Icon::X, 13.0, palette.muted);
     });
     let text = RichText::new(tab.marked_title()).color(if is_current { palette.ink } else { palette.muted });
     ui.with_layout(Layout::left_to_right(Align::Center), |ui| ui.add(Label::new(text).truncate()));

@@ -4,9 +4,7 @@
 //! for it, and in a token game also after each step.
 
 use egui::accesskit::Role;
-use egui::{
-    Align, Align2, Frame, Label, Layout, Margin, Panel, RichText, ScrollArea, Sense, Ui, Vec2, WidgetInfo, vec2,
-};
+use egui::{Align, Frame, Label, Layout, Margin, Panel, RichText, ScrollArea, Sense, Ui, Vec2, WidgetInfo, vec2};
 use lucide_icons::Icon;
 use petrichor_engine::exercise::{Finding, Status};
 use petrichor_engine::net::Element;
@@ -146,13 +144,7 @@ fn row(ui: &mut Ui, index: usize, title: &str, found: Option<(&GradingOutcome, &
         ui.spacing_mut().item_spacing = vec2(6.0, 2.0);
         let status_icon = ui.allocate_response(Vec2::splat(16.0), Sense::hover()).on_hover_text(word);
         status_icon.widget_info(|| WidgetInfo::labeled(Role::Image, true, format!("{word}: {title}")));
-        ui.painter().text(
-            status_icon.rect.center(),
-            Align2::CENTER_CENTER,
-            char::from(icon),
-            theme::icons(16.0),
-            color,
-        );
+        widgets::paint_icon(ui, status_icon.rect.center(), icon, 16.0, color);
         ui.vertical(|ui| {
             ui.add(Label::new(RichText::new(&title).font(theme::strong(BODY))).wrap());
             let Some((outcome, finding)) = found else { return };

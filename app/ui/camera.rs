@@ -100,11 +100,8 @@ impl Camera {
     pub fn fit(&mut self, content: Rect) {
         self.auto_fits = true;
         self.transform = if content.is_finite() && self.viewport.is_finite() {
-            fit_transform(
-                content,
-                self.viewport - self.margin,
-                if self.is_presenting { MAX_PRESENTATION_ZOOM } else { MAX_FIT_ZOOM },
-            )
+            let max_zoom = if self.is_presenting { MAX_PRESENTATION_ZOOM } else { MAX_FIT_ZOOM };
+            fit_transform(content, self.viewport - self.margin, max_zoom)
         } else {
             TSTransform::new(Vec2::ZERO, DEFAULT_ZOOM)
         };

@@ -178,11 +178,9 @@ impl Canvas {
                 // position.
                 let spot = node.is_alias_or_port.then(|| node.outline.center()).map(|at| (at.x as i32, at.y as i32));
                 let id = self.response.id.with((node.element, spot));
-                let name = || {
-                    figure
-                        .page
-                        .as_ref()
-                        .map_or_else(|| net.describe(node.element), |page| page.flat.describe(node.element))
+                let name = || match &figure.page {
+                    Some(page) => page.flat.describe(node.element),
+                    None => net.describe(node.element),
                 };
                 let response = ui.interact(camera.transform * node.outline.rect, id, Sense::hover());
                 response.widget_info(|| WidgetInfo::labeled(Role::GraphicsSymbol, true, name()));

@@ -1,6 +1,6 @@
 //! What floats over the canvas: small panels and notices.
 
-use egui::{Align2, Area, Id, Label, Order, Rect, RichText, Ui, vec2};
+use egui::{Align2, Area, Id, Label, Order, Rect, Ui, vec2};
 use lucide_icons::Icon;
 
 use super::theme::{self, TIGHT};
@@ -23,7 +23,7 @@ pub fn notice(ui: &Ui, canvas: Rect, edge: Align2, tone: Tone, text: &str, actio
         let (icon, color) = tone.icon_and_color(Palette::of(ui));
         let line = ui.horizontal(|ui| {
             ui.add_space(TIGHT + 2.0);
-            ui.label(RichText::new(char::from(icon)).font(theme::icons(17.0)).color(color));
+            widgets::icon(ui, icon, 17.0, color);
             // The text wraps early enough to leave room for the icon, the button and the panels in the corners.
             let width = (canvas.width() - 300.0).clamp(160.0, 560.0);
             let galley = ui.painter().layout(text.into(), theme::regular(theme::BODY), Palette::of(ui).ink, width);

@@ -6,6 +6,8 @@ use petrichor_engine::net::OverHorizon;
 use petrichor_engine::simulate::ConflictRule;
 
 use super::theme::{SIDE_PANEL_WIDTH, WIDE};
+use super::widgets;
+use crate::render::numbers::grouped;
 use crate::render::palette::Palette;
 
 /// A list shows this many rows at most. Saving and exporting are not limited by it.
@@ -34,14 +36,14 @@ pub fn side(ui: &mut Ui, contents: impl FnOnce(&mut Ui)) {
 pub fn switch_focus(ctx: &egui::Context) {
     ctx.memory_mut(|memory| match memory.focused() {
         Some(id) => memory.surrender_focus(id),
-        None => memory.request_focus(super::widgets::scroll_area_id(SIDE_PANEL)),
+        None => memory.request_focus(widgets::scroll_area_id(SIDE_PANEL)),
     });
 }
 
 /// The scrolling body of the side panel.
 pub fn scrolling(ui: &mut Ui, id: impl egui::AsIdSalt, contents: impl FnOnce(&mut Ui)) {
     ScrollArea::vertical().id_salt(id).auto_shrink(false).show(ui, |ui| {
-        super::widgets::scroll_by_keys(ui, SIDE_PANEL);
+        widgets::scroll_by_keys(ui, SIDE_PANEL);
         Frame::new().inner_margin(Margin::symmetric(WIDE as i8, 12)).show(ui, |ui| {
             ui.set_width(SIDE_PANEL_WIDTH - 2.0 * WIDE);
             contents(ui);
@@ -70,7 +72,7 @@ pub fn columns<const N: usize>(ui: &mut Ui, id: impl egui::AsIdSalt + Copy, frac
 /// Says how many rows a list leaves out, if any.
 pub fn more_rows(ui: &mut Ui, total: usize) {
     if total > MAX_ROWS {
-        super::widgets::caption(ui, format!("and {} more", crate::render::numbers::grouped((total - MAX_ROWS) as u64)));
+        widgets::caption(ui, format!("and {} more", grouped((total - MAX_ROWS) as u64)));
     }
 }
 
@@ -91,5 +93,5 @@ pub fn conflict_rule(ui: &mut Ui, rule: &mut ConflictRule) -> bool {
     let choices =
         [(Random, "At random"), (DeclarationOrder, "In declaration order"), (LongestWaiting, "Longest waiting first")];
     let help = "Which of several timed events at the same instant goes first.";
-    super::widgets::labeled(ui, "Ties", help, |ui| super::widgets::dropdown(ui, "Ties", rule, &choices))
+    widgets::labeled_dropdown(ui, "Ties", help, rule, &choices)
 }

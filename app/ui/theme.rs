@@ -50,20 +50,16 @@ pub fn install(ctx: &Context) {
         let tweak = FontTweak { coords: VariationCoords::new([("wght", weight)]), ..FontTweak::default() };
         FontData::from_static(damascene_fonts_inter::INTER_VARIABLE).tweak(tweak)
     };
+    // A face is lowered by this fraction of its size, to line up with the text beside it.
+    let lowered = |bytes, y_offset_factor| {
+        FontData::from_static(bytes).tweak(FontTweak { y_offset_factor, ..FontTweak::default() })
+    };
     let faces = [
         ("regular", inter(REGULAR_WEIGHT)),
         ("strong", inter(STRONG_WEIGHT)),
-        (
-            "code",
-            FontData::from_static(dejavu::sans_mono::regular())
-                .tweak(FontTweak { y_offset_factor: 0.1, ..FontTweak::default() }),
-        ),
+        ("code", lowered(dejavu::sans_mono::regular(), 0.1)),
         ("symbols", FontData::from_static(dejavu::sans::regular())),
-        (
-            "icons",
-            FontData::from_static(lucide_icons::LUCIDE_FONT_BYTES)
-                .tweak(FontTweak { y_offset_factor: 0.04, ..FontTweak::default() }),
-        ),
+        ("icons", lowered(lucide_icons::LUCIDE_FONT_BYTES, 0.04)),
     ];
     // Each family falls back on the face "symbols" for the glyphs that it lacks.
     let families = [

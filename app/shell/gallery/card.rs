@@ -94,6 +94,6 @@ pub(super) fn progress(ui: &mut Ui, card: Rect, is_solved: bool) {
         false => (Icon::CircleDashed, palette.muted, "Not solved yet"),
     };
     ui.spacing_mut().item_spacing.x = 6.0;
-    ui.label(RichText::new(char::from(icon)).font(theme::icons(15.0)).color(color));
+    widgets::icon(&mut ui, icon, 15.0, color);
     ui.label(RichText::new(label).size(12.5).color(color));
 }

@@ -40,18 +40,16 @@ impl Emphasis {
         let (fill, border, ink) = match (self, response.hovered()) {
             (Self::Quiet, false) => (Color32::TRANSPARENT, Color32::TRANSPARENT, palette.ink),
             (Self::Quiet, true) => (palette.hover, Color32::TRANSPARENT, palette.ink),
-            (Self::Outlined, hovered) => {
-                (if hovered { palette.hover } else { palette.surface }, palette.border, palette.ink)
-            }
+            (Self::Outlined, false) => (palette.surface, palette.border, palette.ink),
+            (Self::Outlined, true) => (palette.hover, palette.border, palette.ink),
             (Self::Selected, _) => {
                 ui.ctx().accesskit_node_builder(response.id, |node| node.set_selected(true));
                 (palette.accent_tint, palette.selected_border(), palette.accent)
             }
-            (Self::Primary, hovered) => (
-                palette.accent.lerp_to_gamma(palette.ink, if hovered { 0.18 } else { 0.0 }),
-                Color32::TRANSPARENT,
-                palette.on_accent,
-            ),
+            (Self::Primary, false) => (palette.accent, Color32::TRANSPARENT, palette.on_accent),
+            (Self::Primary, true) => {
+                (palette.accent.lerp_to_gamma(palette.ink, 0.18), Color32::TRANSPARENT, palette.on_accent)
+            }
         };
         ui.painter().rect(response.rect, RADIUS, fill, Stroke::new(1.0, border), StrokeKind::Inside);
         paint_focus(ui, response);
@@ -74,8 +72,18 @@ pub fn one_line(ui: &Ui, text: &str, font: FontId, width: f32) -> Arc<Galley> {
     ui.painter().layout_job(job)
 }
 
-fn paint_icon(ui: &Ui, center: egui::Pos2, icon: Icon, size: f32, color: Color32) {
+/// Paints laid out text at one side of an area.
+fn paint_text(ui: &Ui, align: Align2, area: Rect, galley: Arc<Galley>, color: Color32) {
+    ui.painter().galley(align.align_size_within_rect(galley.size(), area).min, galley, color);
+}
+
+pub fn paint_icon(ui: &Ui, center: egui::Pos2, icon: Icon, size: f32, color: Color32) {
     ui.painter().text(center, Align2::CENTER_CENTER, char::from(icon), theme::icons(size), color);
+}
+
+/// Shows an icon that cannot be clicked.
+pub fn icon(ui: &mut Ui, icon: Icon, size: f32, color: Color32) {
+    ui.label(egui::RichText::new(char::from(icon)).font(theme::icons(size)).color(color));
 }
 
 /// A square button whose content `draw` paints, given the button's rectangle and foreground color.
@@ -140,21 +148,16 @@ fn line(ui: &mut Ui, icon: Option<Icon>, indented: bool, text: &str, remark: &st
         let muted = Palette::of(ui).muted;
         let mut area = response.rect.shrink2(vec2(GAP, 0.0));
         if let Some(icon) = icon {
-            paint_icon(
-                ui,
-                area.left_center() + vec2(ICON_SIZE / 2.0, 0.0),
-                icon,
-                ICON_SIZE - 1.0,
-                if selected { ink } else { muted },
-            );
+            let center = area.left_center() + vec2(ICON_SIZE / 2.0, 0.0);
+            paint_icon(ui, center, icon, ICON_SIZE - 1.0, if selected { ink } else { muted });
         }
         if indented {
             area.min.x += ICON_SIZE + GAP;
         }
         let remark = one_line(ui, remark, theme::regular(theme::SMALL), 0.6 * area.width());
         let text = one_line(ui, text, theme::regular(BODY), area.width() - remark.size().x - GAP);
-        ui.painter().galley(Align2::RIGHT_CENTER.align_size_within_rect(remark.size(), area).min, remark, muted);
-        ui.painter().galley(Align2::LEFT_CENTER.align_size_within_rect(text.size(), area).min, text, ink);
+        paint_text(ui, Align2::RIGHT_CENTER, area, remark, muted);
+        paint_text(ui, Align2::LEFT_CENTER, area, text, ink);
     }
     response
 }
@@ -176,18 +179,17 @@ pub fn estimate_row(
         let area = response.rect.shrink2(vec2(GAP, 0.0));
         let interval = one_line(ui, interval, theme::regular(theme::SMALL - 0.5), area.width() / 2.0);
         let (left, right) = area.split_left_right_at_x(area.right() - interval.size().x.max(INTERVAL_WIDTH - GAP));
-        let put = |align: Align2, area: Rect, galley: Arc<Galley>, color| {
-            ui.painter().galley(align.align_size_within_rect(galley.size(), area).min, galley, color);
-        };
         let value = one_line(ui, value, theme::strong(BODY), left.width());
-        put(
+        let name = one_line(ui, name, theme::regular(BODY), left.width() - value.size().x - 2.0 * GAP);
+        paint_text(ui, Align2::LEFT_CENTER, left, name, palette.ink);
+        paint_text(ui, Align2::RIGHT_CENTER, left.with_max_x(left.right() - 6.0), value, palette.ink);
+        paint_text(
+            ui,
             Align2::LEFT_CENTER,
-            left,
-            one_line(ui, name, theme::regular(BODY), left.width() - value.size().x - 2.0 * GAP),
-            palette.ink,
+            right,
+            interval,
+            if is_unreliable { palette.warning } else { palette.muted },
         );
-        put(Align2::RIGHT_CENTER, left.with_max_x(left.right() - 6.0), value, palette.ink);
-        put(Align2::LEFT_CENTER, right, interval, if is_unreliable { palette.warning } else { palette.muted });
     }
     response
 }
@@ -200,8 +202,8 @@ pub fn value_row(ui: &mut Ui, name: &str, value: &str) -> Response {
     let ink = Palette::of(ui).ink;
     let value = one_line(ui, value, theme::strong(BODY), area.width());
     let name = one_line(ui, name, theme::regular(BODY), area.width() - value.size().x - GAP);
-    ui.painter().galley(Align2::RIGHT_CENTER.align_size_within_rect(value.size(), area).min, value, ink);
-    ui.painter().galley(Align2::LEFT_CENTER.align_size_within_rect(name.size(), area).min, name, ink);
+    paint_text(ui, Align2::RIGHT_CENTER, area, value, ink);
+    paint_text(ui, Align2::LEFT_CENTER, area, name, ink);
     response
 }
 
@@ -212,15 +214,12 @@ pub fn minor_estimate_row(ui: &mut Ui, name: &str, value: &str, interval: &str) 
     let area = response.rect.shrink2(vec2(GAP, 0.0));
     let muted = Palette::of(ui).muted;
     let (left, right) = area.split_left_right_at_x(area.right() - INTERVAL_WIDTH + GAP);
-    let put = |align: Align2, area: Rect, text: &str, width: f32| {
-        let galley = one_line(ui, text, theme::regular(theme::SMALL - 0.5), width);
-        let size = galley.size();
-        ui.painter().galley(align.align_size_within_rect(size, area).min, galley, muted);
-        size.x
-    };
-    let taken = put(Align2::RIGHT_CENTER, left.with_max_x(left.right() - 6.0), value, left.width());
-    put(Align2::LEFT_CENTER, left, name, left.width() - taken - 2.0 * GAP);
-    put(Align2::LEFT_CENTER, right, interval, INTERVAL_WIDTH);
+    let small = |text, width| one_line(ui, text, theme::regular(theme::SMALL - 0.5), width);
+    let value = small(value, left.width());
+    let name = small(name, left.width() - value.size().x - 2.0 * GAP);
+    paint_text(ui, Align2::RIGHT_CENTER, left.with_max_x(left.right() - 6.0), value, muted);
+    paint_text(ui, Align2::LEFT_CENTER, left, name, muted);
+    paint_text(ui, Align2::LEFT_CENTER, right, small(interval, INTERVAL_WIDTH), muted);
     response
 }
 

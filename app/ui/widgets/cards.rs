@@ -4,6 +4,7 @@ use egui::accesskit::Role;
 use egui::{Align, Frame, Label, Layout, Margin, Response, RichText, Sense, Shape, Ui, UiBuilder, WidgetInfo};
 use lucide_icons::Icon;
 
+use super::buttons;
 use super::focus::{follow_focus, paint_focus};
 use crate::render::palette::Palette;
 use crate::ui::theme::{self, BODY, RADIUS};
@@ -14,7 +15,6 @@ pub fn card(ui: &mut Ui, name: &str, selected: bool, contents: impl FnOnce(&mut 
     // This reserves a shape behind the contents, which is set once their size is known.
     let background = ui.painter().add(Shape::Noop);
     let shown = ui.scope_builder(UiBuilder::new().sense(Sense::click()), |ui| {
-        ui.style_mut().interaction.selectable_labels = false;
         ui.spacing_mut().item_spacing.y = 2.0;
         Frame::new().inner_margin(Margin::symmetric(8, 5)).show(ui, |ui| {
             ui.set_width(ui.available_width());
@@ -54,7 +54,7 @@ pub fn verdict_header(
     ui.spacing_mut().interact_size.y = 22.0;
     ui.horizontal(|ui| {
         ui.spacing_mut().item_spacing.x = 6.0;
-        ui.label(RichText::new(char::from(icon)).font(theme::icons(15.0)).color(color));
+        buttons::icon(ui, icon, 15.0, color);
         ui.add(Label::new(RichText::new(title).font(theme::strong(BODY))).truncate());
         ui.with_layout(Layout::right_to_left(Align::Center), trailing);
     });

@@ -1,15 +1,15 @@
 //! Text fields and dropdowns.
 
 use egui::text::{CCursor, CCursorRange};
-use egui::{Align2, ComboBox, Context, Id, Label, Response, RichText, Stroke, StrokeKind, TextEdit, Ui, vec2};
+use egui::{Align2, ComboBox, Context, Id, Label, Response, RichText, StrokeKind, TextEdit, Ui, vec2};
 use lucide_icons::Icon;
 use petrichor_engine::model::{Problem, Severity};
 use petrichor_engine::net::Net;
 
-use super::buttons::{Emphasis, button, one_line, row};
+use super::buttons::{Emphasis, button, one_line, paint_icon, row};
 use super::completion::Completion;
 use super::focus::follow_focus;
-use super::layout::caption;
+use super::layout::{caption, labeled};
 use crate::render::numbers::{CommaMeaning, normalize_typed, read_comma};
 use crate::render::palette::Palette;
 use crate::render::report_text::sentence;
@@ -117,12 +117,7 @@ impl<'a> TextField<'a> {
             ui.data_mut(|data| data.remove::<String>(id));
         }
         if let Some(problem) = self.problem {
-            ui.painter().rect_stroke(
-                response.rect,
-                RADIUS,
-                Stroke::new(1.0, color_of(ui, problem)),
-                StrokeKind::Inside,
-            );
+            ui.painter().rect_stroke(response.rect, RADIUS, (1.0, color_of(ui, problem)), StrokeKind::Inside);
         }
         (response, text)
     }
@@ -200,7 +195,7 @@ pub fn labeled_dropdown<T: Clone + PartialEq>(
     value: &mut T,
     choices: &[(T, &str)],
 ) -> bool {
-    super::labeled(ui, label, help, |ui| dropdown(ui, label, value, choices))
+    labeled(ui, label, help, |ui| dropdown(ui, label, value, choices))
 }
 
 /// A [`dropdown`] that also lists the current value if it is not among the choices.
@@ -245,14 +240,7 @@ pub fn dropdown_with_reasons<T: Clone + PartialEq>(
     let before = value.clone();
     let current = choices.iter().find(|choice| choice.0 == before).map_or("", |choice| choice.1);
     let chevron = |ui: &Ui, rect: egui::Rect, _: &egui::style::WidgetVisuals, _| {
-        let color = Palette::of(ui).muted;
-        ui.painter().text(
-            rect.center(),
-            Align2::CENTER_CENTER,
-            char::from(Icon::ChevronDown),
-            theme::icons(15.0),
-            color,
-        );
+        paint_icon(ui, rect.center(), Icon::ChevronDown, 15.0, Palette::of(ui).muted);
     };
     let width = ui.available_width();
     let list = ComboBox::from_id_salt(name).selected_text(current).width(width).truncate().icon(chevron);

@@ -3,7 +3,7 @@
 use egui::{Align, Frame, Id, Label, Layout, Margin, Response, RichText, Stroke, Ui, vec2};
 use lucide_icons::Icon;
 
-use super::buttons::row;
+use super::buttons::{self, row};
 use super::focus::focused_control;
 use crate::render::palette::Palette;
 use crate::ui::theme::{self, CONTROL_HEIGHT, GAP, RADIUS, TIGHT};
@@ -96,8 +96,7 @@ pub fn collapsible_with_count(
 }
 
 fn show_collapsible(ui: &mut Ui, id: Id, title: &str, starts_open: bool, contents: impl FnOnce(&mut Ui)) {
-    let mut open = ui.data(|data| data.get_temp(id)).unwrap_or(false)
-        || (starts_open && ui.data(|data| data.get_temp::<bool>(id)).is_none());
+    let mut open = ui.data(|data| data.get_temp(id)).unwrap_or(starts_open);
     open ^= row(ui, Some(if open { Icon::ChevronDown } else { Icon::ChevronRight }), title, "", false).clicked();
     // An open section stays open, even if an edit makes `starts_open` false. A closed section is remembered only while
     // `starts_open` holds, so it opens when that becomes true again.
@@ -144,7 +143,7 @@ pub fn callout(ui: &mut Ui, tone: Tone, text: &str) -> Response {
         ui.set_width(ui.available_width());
         ui.spacing_mut().interact_size.y = 0.0;
         ui.horizontal_top(|ui| {
-            ui.label(RichText::new(char::from(icon)).font(theme::icons(16.0)).color(color));
+            buttons::icon(ui, icon, 16.0, color);
             ui.add(Label::new(crate::render::numbers::shortened(text, 600)).wrap());
         });
     });

@@ -10,8 +10,8 @@ mod math;
 mod variants;
 
 pub use buttons::{
-    Emphasis, button, estimate_row, icon_button, indented_row, minor_estimate_row, row, segmented, slider,
-    small_icon_button, square_button, switch, value_row,
+    Emphasis, button, estimate_row, icon, icon_button, indented_row, minor_estimate_row, paint_icon, row, segmented,
+    slider, small_icon_button, square_button, switch, value_row,
 };
 pub use cards::{card, verdict_header};
 pub use completion::Completion;
