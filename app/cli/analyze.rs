@@ -14,7 +14,7 @@ use serde::Serialize;
 
 use super::args::{NetOptions, OutputFlags, SearchOptions, SolveOptions, StatesOptions};
 use super::load::{LoadedNet, load_flat};
-use super::output::{Failure, note, print, print_json, warn};
+use super::output::{Failure, note_all, print, print_json, warn_all};
 use super::text::analysis as text;
 use crate::render::analysis::{StructureAnalysis, descriptions};
 use crate::render::csv;
@@ -47,9 +47,7 @@ impl AnalysisContext {
     fn open(common: &NetOptions) -> Result<Self, Failure> {
         let LoadedNet { net, checked, .. } = load_flat(common)?;
         let model = checked.clone().into_model()?;
-        for problem in checked.problems() {
-            warn(problem);
-        }
+        warn_all(checked.problems());
         Ok(Self { net, checked, model, output: common.output, monitor: Monitor::default(), started: Instant::now() })
     }
 
@@ -109,10 +107,10 @@ fn options(common: &NetOptions, search: &SearchOptions) -> Options {
     options
 }
 
-pub(super) fn states(common: &NetOptions, flags: &StatesOptions) -> Result<(), Failure> {
-    let analysis = AnalysisContext::open(common)?;
+pub(super) fn states(flags: &StatesOptions) -> Result<(), Failure> {
+    let analysis = AnalysisContext::open(&flags.common)?;
     let AnalysisContext { net, model, monitor, .. } = &analysis;
-    let options = options(common, &flags.search);
+    let options = options(&flags.common, &flags.search);
 
     let (reach, behavior) = analysis.with_progress(|| {
         let ask = |condition| analyze::reach(model, condition, &options, monitor).map(|(verdict, _)| verdict);
@@ -121,9 +119,7 @@ pub(super) fn states(common: &NetOptions, flags: &StatesOptions) -> Result<(), F
         // states found so far.
         Behavior::with_monitors(model, &options, monitor, &Monitor::default()).map(|behavior| (reach, behavior))
     })?;
-    for warning in &behavior.warnings {
-        warn(warning);
-    }
+    warn_all(&behavior.warnings);
 
     let (graph, states) = match &behavior.coverability {
         Some(coverability) => (&coverability.space, coverability.counts.states),
@@ -152,11 +148,11 @@ pub(super) fn states(common: &NetOptions, flags: &StatesOptions) -> Result<(), F
     )
 }
 
-pub(super) fn solve(common: &NetOptions, flags: &SolveOptions) -> Result<(), Failure> {
-    let analysis = AnalysisContext::open(common)?;
+pub(super) fn solve(flags: &SolveOptions) -> Result<(), Failure> {
+    let analysis = AnalysisContext::open(&flags.common)?;
     let AnalysisContext { net, model, monitor, checked, .. } = &analysis;
 
-    let mut options = options(common, &flags.search);
+    let mut options = options(&flags.common, &flags.search);
     // With neither `--symbolic` nor `--ordinary`, this stays `None` and the engine chooses.
     options.symbolic = options.symbolic.or(flags.ordinary.then_some(false));
     options.solver = descriptions::SOLVERS.value(&flags.solver).unwrap_or_default();
@@ -170,9 +166,7 @@ pub(super) fn solve(common: &NetOptions, flags: &SolveOptions) -> Result<(), Fai
 
     if let Some(condition) = &flags.reach {
         let passage = analysis.with_progress(|| analyze::passage(model, condition, until, &options, monitor))?;
-        for warning in &passage.warnings {
-            warn(warning);
-        }
+        warn_all(&passage.warnings);
         analysis.present(
             || FirstPassageRecord::new(condition, &passage, until),
             || csv::passage(net, condition, &passage),
@@ -180,9 +174,7 @@ pub(super) fn solve(common: &NetOptions, flags: &SolveOptions) -> Result<(), Fai
         )
     } else {
         let solution = analysis.with_progress(|| analyze::solve(model, &question, &options, monitor))?;
-        for warning in &solution.warnings {
-            warn(warning);
-        }
+        warn_all(&solution.warnings);
         analysis.present(
             || SolutionRecord::new(&solution, until),
             || csv::solution(net, &solution),
@@ -194,9 +186,7 @@ pub(super) fn solve(common: &NetOptions, flags: &SolveOptions) -> Result<(), Fai
 pub(super) fn structure(common: &NetOptions) -> Result<(), Failure> {
     let analysis = AnalysisContext::open(common)?;
     let structure = StructureAnalysis::of(&analysis.model, &analysis.monitor)?;
-    for notice in &structure.notes {
-        note(notice);
-    }
+    note_all(&structure.notes);
     analysis.present(
         || StructureRecord::new(&structure),
         || csv::incidence(&analysis.net, &structure.incidence),

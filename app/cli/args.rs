@@ -30,12 +30,7 @@ pub enum CliCommand {
     /// Count the elements, list the problems and the semiflows, and say which methods apply
     Check(NetOptions),
     /// Estimate the measures: in steady state, or with --until at a time
-    Simulate {
-        #[command(flatten)]
-        common: NetOptions,
-        #[command(flatten)]
-        options: Box<SimulateOptions>,
-    },
+    Simulate(Box<SimulateOptions>),
     /// Combine the parts that "simulate --shard" printed into the result of one run
     Merge {
         /// The JSON file of each part, in any order
@@ -48,19 +43,9 @@ pub enum CliCommand {
         output: OutputFlags,
     },
     /// Solve the Markov chain for the exact measures: in steady state, or with --until at a time
-    Solve {
-        #[command(flatten)]
-        common: NetOptions,
-        #[command(flatten)]
-        options: SolveOptions,
-    },
+    Solve(SolveOptions),
     /// Explore the state space, and decide boundedness, deadlocks, liveness and reversibility
-    States {
-        #[command(flatten)]
-        common: NetOptions,
-        #[command(flatten)]
-        options: StatesOptions,
-    },
+    States(StatesOptions),
     /// List the classes of the net, its semiflows, siphons and traps, and its incidence matrix
     Structure(NetOptions),
     /// Print the equations of the ode or the sde method, as LaTeX
@@ -72,19 +57,9 @@ pub enum CliCommand {
         sde: bool,
     },
     /// Convert a net to another format, a picture or an animation
-    Convert {
-        #[command(flatten)]
-        common: NetOptions,
-        #[command(flatten)]
-        options: ConvertOptions,
-    },
+    Convert(ConvertOptions),
     /// Write the plain net that a colored one stands for, in any format of "convert"
-    Unfold {
-        #[command(flatten)]
-        common: NetOptions,
-        #[command(flatten)]
-        options: ConvertOptions,
-    },
+    Unfold(ConvertOptions),
     /// Check the answers to an exercise, and print a row of CSV for each
     Grade(GradeOptions),
     /// Print the script with which a shell completes these commands
@@ -105,6 +80,8 @@ pub struct GradeOptions {
 
 #[derive(Args)]
 pub struct ConvertOptions {
+    #[command(flatten)]
+    pub common: NetOptions,
     /// The file to write: .ron, .pnml, .pnpro, .dot, .svg, .pdf, .png, .tex (a LaTeX document), .tikz (its picture
     /// alone) or .gif (a token game)
     pub out: PathBuf,
@@ -166,6 +143,8 @@ pub struct SearchOptions {
 #[derive(Args)]
 pub struct StatesOptions {
     #[command(flatten)]
+    pub common: NetOptions,
+    #[command(flatten)]
     pub search: SearchOptions,
     /// Also ask whether a marking can be reached in which this holds
     #[arg(long, value_name = "EXPR", allow_hyphen_values = true)]
@@ -180,6 +159,8 @@ pub struct StatesOptions {
 
 #[derive(Args)]
 pub struct SolveOptions {
+    #[command(flatten)]
+    pub common: NetOptions,
     /// Solve for this time
     #[arg(long, value_name = "T", allow_negative_numbers = true)]
     pub until: Option<String>,
@@ -206,6 +187,8 @@ pub struct SolveOptions {
 #[derive(Args)]
 #[command(allow_negative_numbers = true)]
 pub struct SimulateOptions {
+    #[command(flatten)]
+    pub common: NetOptions,
     /// Start from the settings that are saved with the net
     #[arg(long)]
     pub experiment: bool,

@@ -3,13 +3,14 @@
 
 use std::sync::Arc;
 
+use itertools::Itertools;
 use petrichor_engine::formats;
 use petrichor_engine::model::{self, Checked};
 use petrichor_engine::net::Net;
 
-use super::args::{ConvertOptions, NetOptions};
+use super::args::ConvertOptions;
 use super::load::{LoadedNet, flattened, load};
-use super::output::{Failure, note, print, print_json, warn};
+use super::output::{Failure, note_all, print, print_json, warn_all};
 use crate::platform::files;
 use crate::render::animation::{self, Script};
 use crate::render::figure::{Appearance, NetPage, NetSnapshot};
@@ -20,75 +21,66 @@ use crate::render::output::{ExportFormat, Output};
 use crate::render::palette::LIGHT;
 use crate::render::{self, report_text};
 
-pub(super) fn convert(common: &NetOptions, options: &ConvertOptions) -> Result<(), Failure> {
-    write(common, options, options.flatten, |input| {
-        if options.flatten {
-            input.net = input.checked.clone().into_model()?.net().clone();
-        }
-        Ok(())
-    })
+/// What is done to the net before it is written.
+enum Change {
+    /// Each subnet is replaced by its contents.
+    Flatten,
+    /// The net is flattened, and its colors are replaced by plain places and transitions.
+    Unfold,
 }
 
-pub(super) fn unfold(common: &NetOptions, options: &ConvertOptions) -> Result<(), Failure> {
-    let flattens = true;
-    write(common, options, flattens, |input| {
-        let plain = model::unfold(&input.net).map_err(|error| Failure::Runtime(error.to_string()))?;
-        let colored = std::mem::replace(&mut input.net, plain);
-        input.checked = model::check(&input.net);
-        let losses = report_text::lost_in_unfolding(&flattened(colored));
-        for loss in &losses {
-            note(loss);
-        }
-        input.notices.extend(losses);
-        Ok(())
-    })
+pub(super) fn convert(options: &ConvertOptions) -> Result<(), Failure> {
+    write(options, options.flatten.then_some(Change::Flatten))
 }
 
-/// Loads the net, applies `change` to it and writes it. `flattens` says that the change removes the subnets or the
-/// colors. The file that was read may be overwritten only if nothing is lost: RON as RON, without flattening.
-fn write(
-    common: &NetOptions,
-    options: &ConvertOptions,
-    flattens: bool,
-    change: impl FnOnce(&mut LoadedNet) -> Result<(), Failure>,
-) -> Result<(), Failure> {
+pub(super) fn unfold(options: &ConvertOptions) -> Result<(), Failure> {
+    write(options, Some(Change::Unfold))
+}
+
+/// Loads the net, changes it and writes it. The file that was read may be overwritten only if nothing is lost: RON as
+/// RON, with no change.
+fn write(options: &ConvertOptions, change: Option<Change>) -> Result<(), Failure> {
+    let common = &options.common;
     let out = &options.out;
     let refuse = |reason: &str| Failure::Usage(format!("cannot write {}: {reason}", out.display()));
     let format = ExportFormat::for_net(out).ok_or_else(|| {
-        let known: Vec<_> =
-            ExportFormat::of_nets().map(|format| format!(".{}", format.extension().to_lowercase())).collect();
+        let mut known = ExportFormat::of_nets().map(|format| format!(".{}", format.extension().to_lowercase()));
         refuse(&format!("the extension must be one of {}", known.join(", ")))
     })?;
     let plays = options.steps.is_some() || !options.fire.is_empty();
     if format.is_model() && plays {
         return Err(refuse("--steps and --fire are for pictures, and a model keeps its initial marking"));
     }
-    let steps = options.steps.unwrap_or(if format == ExportFormat::Gif && !plays {
-        animation::DEFAULT_STEPS as u32
-    } else {
-        0
-    });
-    let script = Script { firings: &options.fire, steps: steps as usize, seed: options.seed };
+    let default_steps = if format == ExportFormat::Gif && !plays { animation::DEFAULT_STEPS } else { 0 };
+    let steps = options.steps.map_or(default_steps, |steps| steps as usize);
+    let script = Script { firings: &options.fire, steps, seed: options.seed };
     if format == ExportFormat::Gif && script.firings.len() + script.steps > animation::MAX_STEPS {
         return Err(refuse(&format!("an animation has at most {} steps", animation::MAX_STEPS)));
     }
 
-    let mut input = load(common, flattens)?;
-    let is_lossless = !flattens && input.format == Some(formats::Format::Ron) && format == ExportFormat::Ron;
+    let flattens = change.is_some();
+    let LoadedNet { mut net, mut checked, format: input_format, notices: mut input_notices } = load(common, flattens)?;
+    let is_lossless = !flattens && input_format == Some(formats::Format::Ron) && format == ExportFormat::Ron;
     if files::is_same_file(&common.file, out) && !is_lossless {
         return Err(refuse("it is the file that was read; give another name"));
     }
-    change(&mut input)?;
-
-    let LoadedNet { net, checked, notices: input_notices, .. } = input;
-    for problem in checked.problems() {
-        warn(problem);
+    match change {
+        None => {}
+        Some(Change::Flatten) => net = checked.clone().into_model()?.net().clone(),
+        Some(Change::Unfold) => {
+            let plain = model::unfold(&net).map_err(|error| Failure::Runtime(error.to_string()))?;
+            let losses = report_text::lost_in_unfolding(&flattened(net));
+            note_all(&losses);
+            input_notices.extend(losses);
+            checked = model::check(&plain);
+            net = plain;
+        }
     }
+
+    warn_all(checked.problems());
     let net = Arc::new(net);
     let Output { bytes, notices } = contents(&net, &checked, format, &script).map_err(Failure::Runtime)?;
-    for notice in &notices {
-        note(notice);
-    }
+    note_all(&notices);
     files::save(out, &bytes).map_err(Failure::Runtime)?;
 
     if common.output.json {

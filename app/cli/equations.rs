@@ -6,7 +6,7 @@ use serde::Serialize;
 
 use super::args::NetOptions;
 use super::load::load_flat;
-use super::output::{Failure, print, print_json, warn};
+use super::output::{Failure, print, print_json, warn_all};
 use crate::render::notice::OutputNotice;
 use crate::render::numbers::counted;
 
@@ -34,9 +34,7 @@ pub(super) fn equations(common: &NetOptions, with_noise: bool) -> Result<(), Fai
         let places = counted(equations.left_out as u64, "place");
         warnings.push(OutputNotice::EquationsOmitted.with(format!("left out {places}, as the net is too large")));
     }
-    for warning in &warnings {
-        warn(warning);
-    }
+    warn_all(&warnings);
 
     let latex = Equation::latex(if with_noise { &equations.sde } else { &equations.ode });
     if common.output.json {

@@ -36,10 +36,10 @@ pub(super) fn grade(options: &GradeOptions) -> Result<(), Failure> {
 
     let mut submissions = Vec::new();
     for path in &options.submissions {
-        match fs::metadata(path).map_err(|error| format!("{}: {}", path.display(), files::reason(&error))) {
+        match fs::metadata(path) {
             Ok(metadata) if metadata.is_dir() => collect_submissions(path, &options.exercise, &mut submissions),
             Ok(_) => submissions.push(path.clone()),
-            Err(reason) => return Err(Failure::Runtime(reason)),
+            Err(error) => return Err(Failure::Runtime(format!("{}: {}", path.display(), files::reason(&error)))),
         }
     }
     if submissions.is_empty() {

@@ -7,7 +7,7 @@ use petrichor_engine::model::{self, Checked, Severity};
 use petrichor_engine::net::{Element, Measure, Net};
 
 use super::args::NetOptions;
-use super::output::{Failure, note};
+use super::output::{Failure, note_all};
 use crate::platform::files::{self, FileContent, LoadError};
 use crate::render::numbers::shortened;
 
@@ -47,9 +47,7 @@ pub(super) fn load(common: &NetOptions, may_flatten: bool) -> Result<LoadedNet, 
         format = Some(loaded.format);
         notices.extend(loaded.diagnostics.iter().map(Diagnostic::from));
     }
-    for notice in &notices {
-        note(notice);
-    }
+    note_all(&notices);
 
     // For an exercise, this is the saved answer, or else the net to start from.
     let mut net = content.into_answer().net;

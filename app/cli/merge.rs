@@ -3,10 +3,11 @@
 
 use std::path::{Path, PathBuf};
 
+use itertools::Itertools;
 use petrichor_engine::experiment::{self, MergeError, SavedShard, ShardProblem};
 
 use super::args::OutputFlags;
-use super::output::{Failure, warn};
+use super::output::{Failure, warn_all};
 use super::results::print_results;
 use crate::platform::files;
 
@@ -15,22 +16,13 @@ const MAX_SHARD_SIZE: u64 = 1 << 30;
 
 /// With `is_partial`, a gap (a shard that is missing or was interrupted) gives a warning and not an error.
 pub(super) fn merge(paths: &[PathBuf], is_partial: bool, output: OutputFlags) -> Result<(), Failure> {
-    let mut shards = Vec::new();
-    let mut errors = Vec::new();
-    for path in paths {
-        match read_shard(path) {
-            Ok(shard) => shards.push(shard),
-            Err(message) => errors.push(message),
-        }
-    }
+    let (shards, errors): (Vec<_>, Vec<_>) = paths.iter().map(|path| read_shard(path)).partition_result();
     if !errors.is_empty() {
         return Err(Failure::Runtime(errors.join("\n")));
     }
 
     let results = if is_partial { experiment::merge_partial(shards)? } else { experiment::merge(shards)? };
-    for gap in &results.gaps {
-        warn(gap);
-    }
+    warn_all(&results.gaps);
     print_results(&results, output)
 }
 

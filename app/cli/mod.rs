@@ -38,14 +38,14 @@ pub fn main(open_window: fn(Option<PathBuf>) -> Result<(), String>) -> ExitCode 
             ))
         }),
         Some(CliCommand::Check(common)) => check::check(common),
-        Some(CliCommand::Simulate { common, options }) => simulate::simulate(common, options),
+        Some(CliCommand::Simulate(options)) => simulate::simulate(options),
         Some(CliCommand::Merge { parts, partial, output }) => merge::merge(parts, *partial, *output),
-        Some(CliCommand::Solve { common, options }) => analyze::solve(common, options),
-        Some(CliCommand::States { common, options }) => analyze::states(common, options),
+        Some(CliCommand::Solve(options)) => analyze::solve(options),
+        Some(CliCommand::States(options)) => analyze::states(options),
         Some(CliCommand::Structure(common)) => analyze::structure(common),
         Some(CliCommand::Equations { common, sde }) => equations::equations(common, *sde),
-        Some(CliCommand::Convert { common, options }) => convert::convert(common, options),
-        Some(CliCommand::Unfold { common, options }) => convert::unfold(common, options),
+        Some(CliCommand::Convert(options)) => convert::convert(options),
+        Some(CliCommand::Unfold(options)) => convert::unfold(options),
         Some(CliCommand::Grade(options)) => grade::grade(options),
         Some(CliCommand::Completions { shell }) => {
             let mut script = Vec::new();

@@ -80,6 +80,18 @@ pub(super) fn note(message: impl Display) {
     print_to_stderr("note", message);
 }
 
+pub(super) fn warn_all(messages: impl IntoIterator<Item: Display>) {
+    for message in messages {
+        warn(message);
+    }
+}
+
+pub(super) fn note_all(messages: impl IntoIterator<Item: Display>) {
+    for message in messages {
+        note(message);
+    }
+}
+
 fn print_to_stderr(label: &str, message: impl Display) {
     // A failure to write to standard error cannot be reported anywhere.
     let _ = writeln!(io::stderr(), "{label}: {message}");

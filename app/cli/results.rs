@@ -5,7 +5,7 @@ use petrichor_engine::estimate::{Quality, Report};
 use petrichor_engine::experiment::{ExperimentResults, PointResult, RunRecord};
 
 use super::args::OutputFlags;
-use super::output::{Failure, print, warn};
+use super::output::{Failure, print, warn, warn_all};
 use super::text;
 use crate::render::numbers::counted;
 use crate::render::{csv, report_text};
@@ -32,21 +32,23 @@ fn print_run(
     // A shard is one part of an experiment that is divided among processes. Its warnings are not printed, since the
     // other shards may supply the data that a warning says is lacking.
     if results.shard().is_none() {
-        for warning in &record.warnings {
-            warn(warning);
-        }
+        warn_all(&record.warnings);
         // The table of the text form says itself why a measure has no confidence interval.
         if output.json || output.csv {
             warn_of_missing_intervals(report);
         }
     }
 
-    if output.json {
-        print(results.to_json())
-    } else if output.csv {
-        print(csv::estimates(record, results.has_series))
-    } else {
-        print(text::simulation::run(report, &record.provenance))
+    present(results, output, || text::simulation::run(report, &record.provenance))
+}
+
+/// Prints the results in the one form that the flags ask for.
+fn present(results: &ExperimentResults, output: OutputFlags, text: impl FnOnce() -> String) -> Result<(), Failure> {
+    match output {
+        OutputFlags { json: true, .. } => print(results.to_json()),
+        // With nothing swept, this table has no columns for parameters.
+        OutputFlags { csv: true, .. } => print(csv::sweep(results, results.has_series)),
+        _ => print(text()),
     }
 }
 
@@ -59,16 +61,8 @@ fn warn_of_missing_intervals(report: &Report) {
 }
 
 fn print_sweep(results: &ExperimentResults, output: OutputFlags) -> Result<(), Failure> {
-    for warning in results.warnings().iter().take(MAX_LISTED) {
-        warn(warning);
-    }
-    if output.json {
-        print(results.to_json())?;
-    } else if output.csv {
-        print(csv::sweep(results, results.has_series))?;
-    } else {
-        print(text::simulation::sweep(results))?;
-    }
+    warn_all(results.warnings().iter().take(MAX_LISTED));
+    present(results, output, || text::simulation::sweep(results))?;
 
     let failed = results.points.iter().filter(|point| point.record.is_err()).count() as u64;
     if failed == 0 {

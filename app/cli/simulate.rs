@@ -6,17 +6,18 @@ use indicatif::{ProgressBar, ProgressStyle};
 use petrichor_engine::experiment::{Plan, Runner};
 use petrichor_engine::net::Experiment;
 
-use super::args::{NetOptions, OutputFlags, SimulateOptions};
+use super::args::{OutputFlags, SimulateOptions};
 use super::interrupt;
 use super::load::{LoadedNet, load_flat};
-use super::output::{Failure, note, warn};
+use super::output::{Failure, note, warn_all};
 use super::results::print_results;
 use crate::render::numbers::compact;
 
 /// The number of steps into which the progress bar divides the experiment.
 const PROGRESS_STEPS: u64 = 1000;
 
-pub(super) fn simulate(common: &NetOptions, options: &SimulateOptions) -> Result<(), Failure> {
+pub(super) fn simulate(options: &SimulateOptions) -> Result<(), Failure> {
+    let common = &options.common;
     let LoadedNet { mut net, checked, .. } = load_flat(common)?;
     // Without `--experiment`, the settings saved with the net are set aside. If no flag changes a setting either, the
     // user may have expected the saved ones, and gets a note.
@@ -35,9 +36,7 @@ pub(super) fn simulate(common: &NetOptions, options: &SimulateOptions) -> Result
         Some(shard) => (Runner::for_shard(plan, shard, threads)?, OutputFlags { json: true, csv: false }),
         None => (Runner::new(plan, threads), common.output),
     };
-    for problem in checked.problems() {
-        warn(problem);
-    }
+    warn_all(checked.problems());
 
     run_with_progress_bar(&mut runner);
     print_results(&runner.results(), output)

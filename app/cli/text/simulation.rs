@@ -44,12 +44,9 @@ pub fn run(report: &Report, provenance: &Provenance) -> String {
         rows.push([measure.name.clone(), mean, interval].into_iter().chain(step_error).chain([spread]).collect());
     }
     let mut text = format!("{heading}\n\n{}", aligned(&rows, 1..2));
-    text.extend(
-        report
-            .measures
-            .iter()
-            .filter_map(|measure| Some(format!("\n{}: {}\n", measure.name, report_text::passages(measure)?))),
-    );
+    for measure in &report.measures {
+        text.extend(report_text::passages(measure).map(|passages| format!("\n{}: {passages}\n", measure.name)));
+    }
 
     let mut series = vec![["measure", "time", "mean", "std. dev."].map(String::from)];
     for measure in &report.measures {
