@@ -17,10 +17,9 @@ const MAX_LINES: usize = 24;
 
 /// Quotes the lines of a label, so that no escape or entity of Graphviz has a meaning in them.
 fn quoted<T: AsRef<str>>(lines: impl IntoIterator<Item = T>) -> String {
-    let plain = |line: T| {
-        let line = shortened(line.as_ref(), MAX_LINE).replace(char::is_control, " ");
-        line.replace('\\', r"\\").replace('"', "\\\"").replace('&', "&amp;")
-    };
+    // Shortening also turns control characters into spaces.
+    let plain =
+        |line: T| shortened(line.as_ref(), MAX_LINE).replace('\\', r"\\").replace('"', "\\\"").replace('&', "&amp;");
     let mut lines: Vec<_> = lines.into_iter().take(MAX_LINES + 1).map(plain).collect();
     if let Some(last) = lines.get_mut(MAX_LINES) {
         *last = "…".into();

@@ -126,11 +126,10 @@ pub fn lost_in_unfolding(net: &Net) -> Vec<Diagnostic> {
 /// The distribution of a passage time in one line.
 pub fn passages(estimate: &Estimate) -> Option<String> {
     let passages = estimate.passages.as_ref()?;
-    let quantiles = passages
-        .quantiles
-        .iter()
-        .map(|(fraction, time)| format!(", {}% within {}", short(100.0 * fraction, 3), short(*time, 3)));
-    let line = quantiles.fold(counted(passages.count, "passage"), |line, quantile| line + &quantile);
+    let mut line = counted(passages.count, "passage");
+    for &(fraction, time) in &passages.quantiles {
+        line += &format!(", {}% within {}", short(100.0 * fraction, 3), short(time, 3));
+    }
     Some(match passages.overlapping {
         0 => line,
         some => format!("{line}; {} overlapped, and are taken to end in the order of their starts", grouped(some)),

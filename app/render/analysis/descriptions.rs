@@ -1,5 +1,6 @@
 //! The results of analyses in words, the same in the window and on the command line.
 
+use itertools::Itertools;
 use petrichor_engine::analyze::{
     Accuracy, Bound, Counts, Firing, Progress, Property, Solver, SolverChoice, Task, Verdict, Witness,
 };
@@ -62,7 +63,7 @@ pub fn sequence(net: &Net, witness: &Witness) -> String {
             runs.splice(MAX_NAMED_FIRINGS..runs.len() - MAX_NAMED_FIRINGS, [None]);
         }
         let text = |run: Option<&[Firing]>| run.map_or("…".into(), |run| firing(net, &run[0]) + &times(run.len()));
-        runs.into_iter().map(text).collect::<Vec<_>>().join(", ")
+        runs.into_iter().map(text).join(", ")
     };
     match witness.repeats_from.map(|from| witness.firings.split_at(from)) {
         None => describe(&witness.firings),
@@ -80,13 +81,10 @@ pub fn size(counts: &Counts, is_symbolic: bool) -> String {
 pub fn state_kinds(counts: &Counts, is_symbolic: bool) -> String {
     let unexplored = counts.states - counts.tangible - counts.vanishing;
     let kinds = [(counts.tangible, "tangible"), (counts.vanishing, "vanishing"), (unexplored, "unexplored")];
-    let kinds: Vec<_> = kinds
-        .iter()
-        .filter(|kind| kind.0 > 0)
-        .map(|(count, kind)| format!("{} {kind}", grouped(*count as u64)))
-        .collect();
+    let present = kinds.into_iter().filter(|&(count, _)| count > 0);
+    let kinds = present.map(|(count, kind)| format!("{} {kind}", grouped(count as u64))).join(", ");
     let ordinary = if is_symbolic { format!(", which stand for {}", markings(counts.ordinary)) } else { String::new() };
-    kinds.join(", ") + &ordinary
+    kinds + &ordinary
 }
 
 /// Writes a number of markings, in full as long as an `f64` surely holds it exactly.

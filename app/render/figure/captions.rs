@@ -1,5 +1,6 @@
 //! The text of the labels of nodes and arcs. Default values are left out, so that a plain net looks plain.
 
+use itertools::Itertools;
 use petrichor_engine::expr::quote;
 use petrichor_engine::net::{Arc, ArcKind, Element, Firing, Memory, Net, Queue, Servers, Timing, Transition};
 
@@ -42,9 +43,9 @@ pub(super) fn of_node(net: &Net, node: Element) -> Vec<String> {
         }
         Element::Place(i) => {
             let place = &net.places[i];
-            let fields =
-                place.domain.iter().map(|entry| net.split_field(entry)).map(|(name, sort)| name.unwrap_or(sort));
-            let domain = (!place.domain.is_empty()).then(|| fields.collect::<Vec<_>>().join(" × "));
+            let fields = place.domain.iter().map(|entry| net.split_field(entry));
+            let domain =
+                (!place.domain.is_empty()).then(|| fields.map(|(name, sort)| name.unwrap_or(sort)).join(" × "));
             let order = match place.queue {
                 Queue::Fifo => Some("first in, first out".into()),
                 Queue::Lifo => Some("last in, first out".into()),
@@ -53,7 +54,7 @@ pub(super) fn of_node(net: &Net, node: Element) -> Vec<String> {
             // The order of a queue matters only if the tokens have a domain that tells them apart.
             vec![domain.clone(), domain.and(order), at_most(&place.capacity)]
         }
-        Element::Reservoir(i) => vec![at_most(&net.reservoirs[i].capacity), None],
+        Element::Reservoir(i) => vec![at_most(&net.reservoirs[i].capacity)],
         Element::Transition(i) => {
             let transition = &net.transitions[i];
             vec![
@@ -83,13 +84,8 @@ fn timing_text(timing: &Timing) -> Option<String> {
         Timing::Deterministic { delay } => parts.push(format!("delay {delay}")),
         Timing::Continuous => {}
         other => {
-            let values: Vec<_> = other
-                .parameters()
-                .into_iter()
-                .take(MAX_DELAY_PARAMETERS)
-                .map(|parameter| parameter.1.as_str())
-                .collect();
-            parts.push(format!("{:?}({})", other.kind(), values.join(", ")));
+            let values = other.parameters().into_iter().take(MAX_DELAY_PARAMETERS).map(|(_, value)| value).join(", ");
+            parts.push(format!("{:?}({values})", other.kind()));
         }
     }
     joined(&parts)

@@ -61,4 +61,9 @@ impl FigureShape {
     pub fn dot(center: Pos2, radius: f32, fill: Color32) -> Self {
         Self::Circle { center, radius, fill, pen: Pen::NONE }
     }
+
+    /// A box with no outline, to lie behind a text.
+    pub fn backing(rect: Rect, rounding: f32, fill: Color32) -> Self {
+        Self::Box { rect, rounding, fill, pen: Pen::NONE }
+    }
 }

@@ -134,14 +134,10 @@ impl NetFigure {
                 let rings = if has_simple_glow { 1 } else { 8 };
                 let step = if has_simple_glow && appearance.scale >= MIN_DETAIL_SCALE { 0.6 * step } else { step };
                 let strength = |ring: u8| if has_simple_glow { 0.3 } else { 0.1 - 0.008 * f32::from(ring) };
-                let ring = |ring: u8| {
-                    node.outline.expanded(
-                        step * f32::from(ring * 8 / rings),
-                        color.gamma_multiply(strength(ring)),
-                        Pen::NONE,
-                    )
-                };
-                shapes.extend((1..=rings).map(ring));
+                for ring in 1..=rings {
+                    let fill = color.gamma_multiply(strength(ring));
+                    shapes.push(node.outline.expanded(step * f32::from(ring * 8 / rings), fill, Pen::NONE));
+                }
             }
         }
 
@@ -218,13 +214,10 @@ impl NodeFigure {
         }
         match (self.element, (appearance.result)(self.element)) {
             (Element::Place(_), Some(text)) => shapes.push(fitted_number(center, text, NUMBER_WIDTH, palette.ink)),
-            (Element::Place(place), _) => draw_tokens(
-                center,
-                (appearance.tokens)(place),
-                (appearance.token_styles)(place).as_deref(),
-                palette,
-                shapes,
-            ),
+            (Element::Place(place), _) => {
+                let styles = (appearance.token_styles)(place);
+                draw_tokens(center, (appearance.tokens)(place), styles.as_deref(), palette, shapes)
+            }
             (Element::Subnet(_), _) => {}
             (Element::Reservoir(reservoir), _) => {
                 fluid::draw_level(center, (appearance.level)(reservoir), palette, shapes)
@@ -232,12 +225,7 @@ impl NodeFigure {
             (_, Some(text)) if appearance.is_legible(DETAIL_SIZE) => {
                 let size = vec2(text_width(&text, DETAIL_SIZE) + 16.0, RESULT_HEIGHT - 3.0);
                 let rect = Rect::from_center_size(self.label.rect.center_bottom() - vec2(0.0, size.y / 2.0), size);
-                shapes.push(FigureShape::Box {
-                    rect,
-                    rounding: size.y / 2.0,
-                    fill: palette.tint(palette.muted),
-                    pen: Pen::NONE,
-                });
+                shapes.push(FigureShape::backing(rect, size.y / 2.0, palette.tint(palette.muted)));
                 shapes.push(FigureShape::caption(rect.center(), text, DETAIL_SIZE, true, palette.ink));
             }
             _ => {}
@@ -260,14 +248,9 @@ impl NodeFigure {
         }
         if let Some(number) = highlight.conflict_number {
             let center = self.outline.center();
-            let pen = Pen::new(2.0, palette.canvas);
-            shapes.push(FigureShape::Circle {
-                center,
-                radius: 13.0,
-                // The selected transition is filled in the color of its lines, and its number takes that color too.
-                fill: highlight.fill.filter(|fill| *fill == ink).unwrap_or(palette.warning),
-                pen,
-            });
+            // The selected transition is filled in the color of its lines, and its number takes that color too.
+            let fill = highlight.fill.filter(|fill| *fill == ink).unwrap_or(palette.warning);
+            shapes.push(FigureShape::Circle { center, radius: 13.0, fill, pen: Pen::new(2.0, palette.canvas) });
             shapes.push(FigureShape::caption(center, number.to_string(), 17.0, true, palette.canvas));
         }
     }
@@ -329,12 +312,7 @@ impl Label {
             if appearance.is_legible(size) {
                 if self.is_crowded {
                     let rect = Rect::from_center_size(center, vec2(text_width(line, size), size));
-                    shapes.push(FigureShape::Box {
-                        rect,
-                        rounding: 2.0,
-                        fill: appearance.palette.canvas.gamma_multiply(0.85),
-                        pen: Pen::NONE,
-                    });
+                    shapes.push(FigureShape::backing(rect, 2.0, appearance.palette.canvas.gamma_multiply(0.85)));
                 }
                 shapes.push(FigureShape::caption(center, line, size, false, color));
             }

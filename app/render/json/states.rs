@@ -17,7 +17,7 @@ pub struct StatesRecord<'a> {
     #[serde(flatten)]
     counts: CountsRecord,
     complete: bool,
-    ending: SearchEnding,
+    ending: &'static str,
     /// In a colored place, only equal tokens are counted together.
     max_tokens_in_place: u64,
     max_tokens_per_marking: u64,
@@ -30,15 +30,6 @@ pub struct StatesRecord<'a> {
     reach: Option<VerdictRecord<'a>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     graph: Option<Vec<Option<StateRecord<'a>>>>,
-}
-
-#[derive(Serialize)]
-#[serde(rename_all = "snake_case")]
-enum SearchEnding {
-    Complete,
-    Unbounded,
-    Interrupted,
-    Limit,
 }
 
 #[derive(Serialize)]
@@ -66,10 +57,10 @@ impl<'a> StatesRecord<'a> {
             counts: CountsRecord::new(&behavior.counts, space.is_symbolic()),
             complete: space.extent() == Extent::Complete,
             ending: match space.extent() {
-                Extent::Complete => SearchEnding::Complete,
-                Extent::Unbounded => SearchEnding::Unbounded,
-                Extent::Cancelled => SearchEnding::Interrupted,
-                _ => SearchEnding::Limit,
+                Extent::Complete => "complete",
+                Extent::Unbounded => "unbounded",
+                Extent::Cancelled => "interrupted",
+                _ => "limit",
             },
             max_tokens_in_place: properties.most_alike,
             max_tokens_per_marking: properties.most_in_all,
@@ -158,22 +149,13 @@ impl<'a> FiringRecord<'a> {
 
 #[derive(Serialize)]
 struct StateRecord<'a> {
-    kind: StateKind,
+    kind: &'static str,
     marking: String,
     /// The number of ordinary markings that the state stands for.
     size: f64,
     /// Only marked places are listed. An unbounded place of a coverability graph has `null`.
     tokens: IndexMap<&'a str, Option<u64>>,
     edges: Vec<EdgeRecord<'a>>,
-}
-
-#[derive(Serialize)]
-#[serde(rename_all = "snake_case")]
-enum StateKind {
-    Tangible,
-    Vanishing,
-    Dead,
-    Unexplored,
 }
 
 #[derive(Serialize)]
@@ -192,10 +174,10 @@ impl<'a> StateRecord<'a> {
             |edge: &Firing| EdgeRecord { firing: FiringRecord::new(net, edge), rate: edge.rate, target: edge.target };
         Some(Self {
             kind: match state.kind {
-                Kind::Tangible => StateKind::Tangible,
-                Kind::Vanishing => StateKind::Vanishing,
-                Kind::Dead => StateKind::Dead,
-                _ => StateKind::Unexplored,
+                Kind::Tangible => "tangible",
+                Kind::Vanishing => "vanishing",
+                Kind::Dead => "dead",
+                _ => "unexplored",
             },
             marking: state.terms.join(", "),
             size: state.size,

@@ -66,16 +66,14 @@ pub fn title(ui: &Ui, title: &str) {
 
 /// Reports the start of a plot, which begins with its legend and takes the rest of the available space.
 pub fn legend(ui: &mut Ui) {
-    let mut is_captured = false;
     report(ui, |reports| {
         let layer = ui.layer_id();
         let area = ui.available_rect_before_wrap();
         let start = next_shape(ui);
         let title = reports.next_title.take();
         reports.plots.push(CapturedPlot { title, layer, area, legend_start: start, plot_start: start });
-        is_captured = true;
     });
-    if is_captured {
+    if is_under_way(ui) {
         // The window fades results that are out of date, but a picture does not.
         ui.set_opacity(1.0);
     }

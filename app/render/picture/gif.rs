@@ -5,6 +5,7 @@ use std::collections::HashMap;
 
 use egui::Rect;
 use gif::{DisposalMethod, Encoder, Frame, Repeat};
+use itertools::Itertools;
 use vello_cpu::Pixmap;
 
 use super::image::{VectorImage, with_margin};
@@ -86,7 +87,7 @@ fn difference_frame(before: Option<&Pixmap>, after: &Pixmap) -> Option<Frame<'st
         }
     }
     let (top, bottom) = (changed.first()?.y, changed.last()?.y);
-    let (left, right) = (changed.iter().map(|pixel| pixel.x).min()?, changed.iter().map(|pixel| pixel.x).max()?);
+    let (left, right) = changed.iter().map(|pixel| pixel.x).minmax().into_option()?;
 
     let (palette, indices) = quantize(&changed);
     let (width, height) = (right + 1 - left, bottom + 1 - top);

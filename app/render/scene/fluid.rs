@@ -12,7 +12,7 @@ impl Scene {
     /// The model time that is shown. During the wait, it runs from the time of the previous step to that of the last.
     pub fn time(&self) -> Option<f64> {
         let view = self.view()?;
-        let time = self.view()?.time?;
+        let time = view.time?;
         let start = last_step(view).first().map_or(time, |point| point.time);
         Some(self.wait_progress().map_or(time, |waited| start + (time - start) * f64::from(waited)))
     }
@@ -35,11 +35,8 @@ impl Scene {
 
     /// A reservoir as it is drawn.
     pub fn drawn_level(&self, reservoir: usize, capacity: Option<f64>) -> Option<FillLevel> {
-        Some(FillLevel::new(
-            self.level(reservoir)?,
-            capacity,
-            self.fluid.half_full_levels.get(reservoir).copied().unwrap_or(0.0),
-        ))
+        let half_full_level = self.fluid.half_full_levels.get(reservoir).copied().unwrap_or(0.0);
+        Some(FillLevel::new(self.level(reservoir)?, capacity, half_full_level))
     }
 
     /// Each flow arc that runs at the time that is shown, with its rate.

@@ -32,6 +32,17 @@ pub struct PendingConflict<'a> {
     pub selected: Option<usize>,
 }
 
+impl MotionPhase<'_> {
+    /// The arcs along which tokens or fluid jumps can move in this phase, each with its place or reservoir.
+    fn arcs(self, figure: &NetFigure) -> impl Iterator<Item = (&ArcFigure, Element)> {
+        let fired = self.play.transition.map(|index| figure.visible_node(Element::Transition(index)));
+        figure.arcs.iter().filter_map(move |arc| {
+            let (node, transition) = if self.inbound { (arc.from, arc.to) } else { (arc.to, arc.from) };
+            (matches!(arc.kind, ArcKind::Normal | ArcKind::Reset) && Some(transition) == fired).then_some((arc, node))
+        })
+    }
+}
+
 impl Scene {
     /// Whether a transition is shown as enabled. A transition that moving tokens will enable is highlighted once they
     /// arrive. While the game plays by itself, a transition that the step disables stays highlighted until the tokens
@@ -60,24 +71,14 @@ impl Scene {
 
     /// For each moving group of tokens: its point on the canvas, its number of tokens, and its hues if it is colored.
     pub fn moving_tokens(&self, figure: &NetFigure) -> Vec<(Pos2, u64, Option<&[Hue]>)> {
-        let (Some(MotionPhase { inbound, fraction }), Some(play)) = (self.motion_phase(), self.in_motion()) else {
-            return Vec::new();
-        };
-        let transition = play.transition.map(|index| figure.visible_node(Element::Transition(index)));
-        let carries = |arc: &&ArcFigure| {
-            matches!(arc.kind, ArcKind::Normal | ArcKind::Reset)
-                && Some(if inbound { arc.to } else { arc.from }) == transition
-        };
-        let arcs: Vec<_> = figure.arcs.iter().filter(carries).collect();
+        let Some(phase @ MotionPhase { play, inbound, fraction }) = self.motion_phase() else { return Vec::new() };
+        let arcs: Vec<_> = phase.arcs(figure).collect();
         let (totals, colored) =
             if inbound { (&play.taken, &play.tokens_taken) } else { (&play.given, &play.tokens_given) };
 
         let mut groups = Vec::new();
         for &(place, total) in totals.iter().take(MAX_ANIMATED_PLACES) {
-            let Some(arc) = arcs.iter().find(|arc| if inbound { arc.from } else { arc.to } == Element::Place(place))
-            else {
-                continue;
-            };
+            let Some((arc, _)) = arcs.iter().find(|(_, node)| *node == Element::Place(place)) else { continue };
             let at = arc.at_between_centers(fraction);
             let own: Vec<_> = colored.iter().filter(|(owner, _)| *owner == place).map(|(_, token)| token).collect();
             if !(1..=MAX_SIDE_BY_SIDE).contains(&own.len()) {
@@ -95,17 +96,14 @@ impl Scene {
 
     /// The point on the canvas of each fluid jump that is moving along an arc.
     pub fn moving_jumps(&self, figure: &NetFigure) -> Vec<Pos2> {
-        let (Some(MotionPhase { inbound, fraction }), Some(play)) = (self.motion_phase(), self.in_motion()) else {
-            return Vec::new();
-        };
+        let Some(phase @ MotionPhase { play, inbound, fraction }) = self.motion_phase() else { return Vec::new() };
         let jumps = if inbound { &play.lumps_taken } else { &play.lumps_given };
-        let carries = |arc: &&ArcFigure| {
-            let (reservoir, transition) = if inbound { (arc.from, arc.to) } else { (arc.to, arc.from) };
-            matches!(arc.kind, ArcKind::Normal | ArcKind::Reset)
-                && Some(transition) == play.transition.map(|index| figure.visible_node(Element::Transition(index)))
-                && jumps.iter().any(|&(index, _)| reservoir == Element::Reservoir(index))
-        };
-        figure.arcs.iter().filter(carries).map(|arc| arc.at_between_centers(fraction)).collect()
+        let has_jump = |node| jumps.iter().any(|&(reservoir, _)| node == Element::Reservoir(reservoir));
+        phase
+            .arcs(figure)
+            .filter(|&(_, node)| has_jump(node))
+            .map(|(arc, _)| arc.at_between_centers(fraction))
+            .collect()
     }
 
     /// The colored tokens of a place. Until the game has started, they are those of the initial marking.

@@ -37,7 +37,9 @@ pub(super) struct FluidMotion {
 }
 
 /// How far the tokens of a firing have come on their way into the transition or out of it.
-pub(super) struct MotionPhase {
+#[derive(Clone, Copy)]
+pub(super) struct MotionPhase<'a> {
+    pub play: &'a Play,
     /// Whether the tokens are moving into the transition.
     pub inbound: bool,
     /// The eased fraction of the arc that the tokens have covered.
@@ -47,6 +49,15 @@ pub(super) struct MotionPhase {
 /// The points of the level chart that belong to the step that led to a view.
 pub(super) fn last_step(view: &View) -> &[LevelPoint] {
     &view.level_chart[view.level_chart.partition_point(|point| point.step < view.position)..]
+}
+
+/// Whether a step takes any tokens or any fluid jump.
+fn takes(play: &Play) -> bool {
+    !play.taken.is_empty() || !play.lumps_taken.is_empty()
+}
+
+fn gives(play: &Play) -> bool {
+    !play.given.is_empty() || !play.lumps_given.is_empty()
 }
 
 impl Scene {
@@ -77,33 +88,26 @@ impl Scene {
         self.progress.filter(|_| self.wait_progress().is_none()).and(self.view()?.last.as_ref())
     }
 
-    pub(super) fn motion_phase(&self) -> Option<MotionPhase> {
+    pub(super) fn motion_phase(&self) -> Option<MotionPhase<'_>> {
         let play = self.in_motion()?;
         let wait = self.wait_fraction();
         let travelled = (self.progress? - wait) / (1.0 - wait);
-        let takes = !(play.taken.is_empty() && play.lumps_taken.is_empty());
-        let (inbound, fraction) = match (takes, !(play.given.is_empty() && play.lumps_given.is_empty())) {
+        let (inbound, fraction) = match (takes(play), gives(play)) {
             (true, true) if travelled < 0.5 => (true, 2.0 * travelled),
             (true, true) => (false, 2.0 * travelled - 1.0),
-            _ => (takes, travelled),
+            (takes, _) => (takes, travelled),
         };
         // The polynomial is smoothstep, which starts and ends slowly.
-        Some(MotionPhase { inbound, fraction: fraction * fraction * (3.0 - 2.0 * fraction) })
+        Some(MotionPhase { play, inbound, fraction: fraction * fraction * (3.0 - 2.0 * fraction) })
     }
 
     /// The fraction of a step's animation that the wait takes.
     fn wait_fraction(&self) -> f32 {
-        let (Some(view), Some(play)) = (self.view(), self.view().and_then(|view| view.last.as_ref())) else {
-            return 0.0;
-        };
-        let travels = !(play.taken.is_empty()
-            && play.given.is_empty()
-            && play.lumps_taken.is_empty()
-            && play.lumps_given.is_empty());
+        let Some(view @ View { last: Some(play), .. }) = self.view() else { return 0.0 };
         // A step with fewer than two points in the level chart has no flow to show.
         match last_step(view).len() {
             0 | 1 => 0.0,
-            _ if travels => WAIT_FRACTION,
+            _ if takes(play) || gives(play) => WAIT_FRACTION,
             _ => 1.0,
         }
     }

@@ -55,7 +55,7 @@ pub fn shapes(
         }
     }
     for (edge, color) in labels {
-        shapes.push(FigureShape::Box { rect: edge.label_rect, rounding: 3.0, fill: palette.canvas, pen: Pen::NONE });
+        shapes.push(FigureShape::backing(edge.label_rect, 3.0, palette.canvas));
         shapes.push(FigureShape::caption(edge.label_rect.center(), &edge.label, LABEL_SIZE, false, color));
     }
     for node in layout.nodes.iter().filter(|node| visible.intersects(node.rect.expand(30.0))) {
