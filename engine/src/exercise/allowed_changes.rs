@@ -2,6 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 
+use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
 use super::{Objection, ObjectionKind};
@@ -45,10 +46,10 @@ fn is_listed(names: &[String], name: &str) -> bool {
     names.iter().any(|listed| listed == name || listed == ANY)
 }
 
-/// Joins parts with commas and a last word, as in `A, B and C`.
-fn joined(parts: &[String], word: &str) -> String {
+/// Joins parts with commas and a last "and", as in `A, B and C`.
+fn joined(parts: &[String]) -> String {
     match parts {
-        [lead @ .., last] if !lead.is_empty() => format!("{} {word} {last}", lead.join(", ")),
+        [lead @ .., last] if !lead.is_empty() => format!("{} and {last}", lead.join(", ")),
         _ => parts.concat(),
     }
 }
@@ -61,62 +62,49 @@ fn require_kept(answer: &Net, element: Element, field: &str, is_kept: bool) -> R
     if is_kept {
         return Ok(());
     }
-    objection(
-        ObjectionKind::FieldChanged,
-        format!("The task fixes the {field} of {}.", answer.describe(element)),
-        Some(element),
-    )
+    let reason = format!("The task fixes the {field} of {}.", answer.describe(element));
+    objection(ObjectionKind::FieldChanged, reason, Some(element))
 }
 
 /// Objects that the answer lacks an element of the given net.
 fn missing(given: &Net, element: Element) -> Result<(), Objection> {
-    objection(
-        ObjectionKind::ElementRemoved,
-        format!("The task needs the {}, which is gone.", given.describe(element)),
-        None,
-    )
+    let reason = format!("The task needs the {}, which is gone.", given.describe(element));
+    objection(ObjectionKind::ElementRemoved, reason, None)
 }
 
 /// Each name that an expression can use with no `#` before it, with the element that declares it and its role. The role
 /// is a text that is only compared, and never shown. A variable and a field of the same type have the same role.
 fn bare_names(net: &Net) -> Vec<(&str, Element, String)> {
-    let parameters =
-        net.parameters.iter().zip(0..).map(|(entry, i)| (&*entry.0, Element::Parameter(i), "parameter".into()));
-    let variables = net
-        .variables
-        .iter()
-        .zip(0..)
-        .map(|(entry, i)| (&*entry.0, Element::Variable(i), format!("value of {}", entry.1)));
-    let colors = net.colors.iter().zip(0..).flat_map(|(class, i)| {
-        class
-            .members()
-            .chain([&*class.name])
-            .map(move |name| (name, Element::ColorClass(i), format!("of {}", class.name)))
-    });
-    let fields = net.places.iter().zip(0..).flat_map(|(place, i)| {
-        let split = place.domain.iter().map(|entry| net.split_field(entry));
-        split.filter_map(move |(name, sort)| Some((name?, Element::Place(i), format!("value of {sort}"))))
-    });
-    parameters.chain(variables).chain(colors).chain(fields).collect()
+    let mut names = Vec::new();
+    for (index, (name, _)) in net.parameters.iter().enumerate() {
+        names.push((name.as_str(), Element::Parameter(index), "parameter".into()));
+    }
+    for (index, (name, sort)) in net.variables.iter().enumerate() {
+        names.push((name, Element::Variable(index), format!("value of {sort}")));
+    }
+    for (index, class) in net.colors.iter().enumerate() {
+        let own = class.members().chain([class.name.as_str()]);
+        names.extend(own.map(|name| (name, Element::ColorClass(index), format!("of {}", class.name))));
+    }
+    for (index, place) in net.places.iter().enumerate() {
+        let fields = place.domain.iter().map(|entry| net.split_field(entry));
+        names
+            .extend(fields.filter_map(|(name, sort)| Some((name?, Element::Place(index), format!("value of {sort}")))));
+    }
+    names
 }
 
 /// Objects to a second meaning for a name, which could change what a fixed expression means.
 fn require_same_roles(given: &Net, answer: &Net) -> Result<(), Objection> {
-    let mut roles = HashMap::<_, HashSet<_>>::new();
-    for (name, _, role) in bare_names(given) {
-        roles.entry(name).or_default().insert(role);
+    let roles =
+        bare_names(given).into_iter().map(|(name, _, role)| (name, role)).into_grouping_map().collect::<HashSet<_>>();
+    for (name, owner, role) in bare_names(answer) {
+        if roles.get(name).is_some_and(|known| !known.contains(&role)) {
+            let reason = format!("The task has another use for the name \"{name}\".");
+            return objection(ObjectionKind::DuplicateName, reason, Some(owner));
+        }
     }
-    match bare_names(answer)
-        .into_iter()
-        .find(|(name, _, role)| roles.get(name).is_some_and(|known| !known.contains(role)))
-    {
-        Some((name, owner, _)) => objection(
-            ObjectionKind::DuplicateName,
-            format!("The task has another use for the name \"{name}\"."),
-            Some(owner),
-        ),
-        None => Ok(()),
-    }
+    Ok(())
 }
 
 impl AllowedChanges {
@@ -149,7 +137,7 @@ impl AllowedChanges {
         let change_clause = |verb: &str, any: &str, names: &[String]| match names {
             [] => None,
             _ if is_listed(names, ANY) => Some(format!("{verb} any {any}")),
-            _ => Some(format!("{verb} {}", joined(names, "and"))),
+            _ => Some(format!("{verb} {}", joined(names))),
         };
         let addition_clause = |count: usize, noun: &str| match count {
             0 => None,
@@ -217,12 +205,8 @@ impl AllowedChanges {
             let Some(in_answer) = answer.colors.iter().position(|other| other.name == class.name) else {
                 return missing(given, Element::ColorClass(index));
             };
-            require_kept(
-                answer,
-                Element::ColorClass(in_answer),
-                "colors",
-                without_swatches(&answer.colors[in_answer]) == without_swatches(class),
-            )?;
+            let is_kept = without_swatches(&answer.colors[in_answer]) == without_swatches(class);
+            require_kept(answer, Element::ColorClass(in_answer), "colors", is_kept)?;
         }
         Ok(())
     }
@@ -257,10 +241,7 @@ impl AllowedChanges {
                 let (old, new) = (&given.transitions[old], &answer.transitions[new]);
                 // All fields but the guard and the drawing count as timing, so any field added to `Transition` is fixed
                 // too.
-                let guard = old.guard.clone();
-                let at = old.at;
-                let label = old.label;
-                let orientation = old.orientation;
+                let Transition { guard, at, label, orientation, .. } = old.clone();
                 let is_timed_alike = *old == Transition { guard, at, label, orientation, ..new.clone() };
                 vec![
                     ("timing", is_timed_alike || is_listed(&self.timing, name)),
@@ -281,10 +262,8 @@ impl AllowedChanges {
             [&arc.from, &arc.to].into_iter().all(|end| nodes.contains_key(end.as_str()) && !is_listed(&self.arcs, end))
         };
         let key = |arc: &Arc| (arc.from.clone(), arc.to.clone(), arc.kind, arc.weight.clone());
-        let mut unmatched: HashMap<_, Vec<usize>> = HashMap::new();
-        for (index, arc) in given.arcs.iter().enumerate().filter(is_fixed) {
-            unmatched.entry(key(arc)).or_default().push(index);
-        }
+        let fixed = given.arcs.iter().enumerate().filter(is_fixed);
+        let mut unmatched = fixed.map(|(index, arc)| (key(arc), index)).into_group_map();
         for (index, arc) in answer.arcs.iter().enumerate().filter(is_fixed) {
             if unmatched.get_mut(&key(arc)).and_then(Vec::pop).is_none() {
                 let reason = format!("The task fixes the arcs between \"{}\" and \"{}\".", arc.from, arc.to);

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::mean::MeanGoal;
 use super::play::MAX_FIRINGS;
 use super::state_space::RequiredProperty;
-use super::{check_with_measure, model_with_measure, negation};
+use super::{check_without_measures, model_with_measure, negation};
 use crate::expr::{Namespace, names_in};
 use crate::net::{Firing, Measure, Net};
 
@@ -85,8 +85,7 @@ impl Check {
     /// Finds the teacher's mistakes, which would otherwise fail every student. If `allows_new_nodes` is set, a
     /// condition may name nodes that the student has yet to draw.
     pub(super) fn validate(&self, given: &Net, allows_new_nodes: bool) -> Result<(), String> {
-        // A constant stands in for the net's measures, so that mistakes in them do not count here.
-        let checked = check_with_measure(given, Measure::new("none", "0"));
+        let checked = check_without_measures(given);
         let nodes = given.node_index();
         let is_yet_to_be_drawn = |name: &String| allows_new_nodes && !nodes.contains_key(&**name);
         let names_undrawn_node = |text: &String| names_in(Namespace::Node, text).iter().any(is_yet_to_be_drawn);

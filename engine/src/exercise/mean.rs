@@ -165,12 +165,13 @@ impl MeanGoal {
             (Quality::Deterministic, _) if report.is_deterministic => {
                 Finding::new(Some(contains(mean)), format!("The net has no randomness, and gives {mean_text}."))
             }
-            (Quality::SeveralRegimes | Quality::HeavyTailed | Quality::Unreliable, _) => Finding::new(
-                None,
-                format!("A simulation gives {mean_text}, which cannot be trusted. {}", report.cautions.join(" "))
-                    .trim_end()
-                    .to_string(),
-            ),
+            (Quality::SeveralRegimes | Quality::HeavyTailed | Quality::Unreliable, _) => {
+                let cautions = report.cautions.join(" ");
+                Finding::new(
+                    None,
+                    format!("A simulation gives {mean_text}, which cannot be trusted. {cautions}").trim_end(),
+                )
+            }
             (Quality::Deterministic, _) => Finding::new(Some(contains(mean)), format!("The ODE gives {mean_text}.")),
             _ if !is_steady && is_probability(answer, measure) => {
                 let range = chernoff_bounds(mean, report.runs);

@@ -191,8 +191,7 @@ impl Exercise {
         if let Err(objection) = self.allowed_changes.check_answer(&given, &net) {
             return refused(Status::Altered, objection);
         }
-        // A constant stands in for the answer's measures, so that mistakes in them do not count.
-        let checked = check_with_measure(&answer.net, Measure::new("none", "0"));
+        let checked = check_without_measures(&answer.net);
         let Some(model) = checked.model() else {
             let problem = &checked.problems()[0];
             let reason = format!("The net cannot run. {}", sentence(&problem.to_string()));
@@ -233,8 +232,8 @@ fn check_parameters(checked: &Checked, net: &Net, condition: &str) -> Finding {
     };
     let used = expr::bare_names_in(condition);
     let term = |name: &String| Some(format!("{name} = {}", four_digits(checked.constant(&expr::quote(name))?)));
-    let terms: Vec<_> = net.parameters.iter().map(|entry| &entry.0).filter(|name| used.contains(name)).collect();
-    let terms: Vec<_> = terms.into_iter().filter_map(term).collect();
+    let names = net.parameters.iter().map(|(name, _)| name).filter(|name| used.contains(name));
+    let terms: Vec<_> = names.filter_map(term).collect();
     let values = if terms.is_empty() { String::new() } else { format!(", with {}", terms.join(", ")) };
     let holds = value != 0.0 && !value.is_nan();
     Finding::new(Some(holds), format!("It {}{values}.", if holds { "holds" } else { "is false" }))
@@ -248,6 +247,11 @@ fn check_with_measure(net: &Net, measure: Measure) -> Checked {
         module.measures.clear();
     }
     model::check(&net)
+}
+
+/// Compiles a net with a constant in place of its measures, so that mistakes in them do not count.
+fn check_without_measures(net: &Net) -> Checked {
+    check_with_measure(net, Measure::new("none", "0"))
 }
 
 /// The model of a net with this one measure, or else the message of its first problem.

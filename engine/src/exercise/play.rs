@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Finding, model_with_measure, state_space};
+use super::{Finding, check_without_measures, model_with_measure, state_space};
 use crate::analyze::{self, Monitor};
 use crate::game::{Clock, Game};
 use crate::model::Model;
@@ -55,7 +55,7 @@ pub(super) fn check(
         place.set_tokens(view.tokens(index));
     }
     let is_unreachable = || {
-        let from_here = model_with_measure(&from_here, Measure::new("none", "0")).ok();
+        let from_here = check_without_measures(&from_here).into_model().ok();
         let found = from_here
             .and_then(|from_here| analyze::reach(&from_here, condition, &state_space::options(), monitor).ok());
         found.is_some_and(|(verdict, _)| verdict.holds == Some(false))

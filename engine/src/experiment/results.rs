@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use indexmap::IndexMap;
+use itertools::Itertools;
 use serde::{Serialize, Serializer};
 
 use super::merge::ShardHeader;
@@ -74,7 +75,10 @@ impl ExperimentResults {
         let provenance = match records().next() {
             Some(record) if !plan.grid().is_sweep() => record.provenance.clone(),
             _ => Provenance {
-                method: unanimous(records().map(|record| record.provenance.method)).unwrap_or(plan.settings().method),
+                method: records()
+                    .map(|record| record.provenance.method)
+                    .all_equal_value()
+                    .unwrap_or(plan.settings().method),
                 ..Provenance::new(plan.net_hash(), plan.settings())
             },
         };
@@ -179,7 +183,7 @@ impl ExperimentResults {
         };
         SweepJson {
             provenance: &self.provenance,
-            simulator: unanimous(self.records().map(|(_, record)| record.simulator)).flatten(),
+            simulator: self.records().map(|(_, record)| record.simulator).all_equal_value().unwrap_or(None),
             events: self.events(),
             seconds: self.records().fold(0.0, |sum, (_, record)| sum + record.seconds),
             complete: self.is_complete(),
@@ -188,12 +192,6 @@ impl ExperimentResults {
             points: self.points.iter().map(point_json).collect(),
         }
     }
-}
-
-/// Returns the value that all the items have, if there are any and they agree.
-fn unanimous<T: PartialEq>(mut items: impl Iterator<Item = T>) -> Option<T> {
-    let first = items.next()?;
-    items.all(|item| item == first).then_some(first)
 }
 
 impl Serialize for ExperimentResults {

@@ -169,14 +169,12 @@ impl PointQueue {
         let mut finished = Vec::new();
         loop {
             if let Some(active) = current {
-                // Only time ends the slice, which has no limit on events. `Ok(None)` means that the run goes on.
-                let result = match active.run.advance(time_left(), u64::MAX) {
-                    Ok(None) => None,
-                    Ok(Some(_)) => Some(self.result(active)),
-                    Err(fault) => Some(PointResult::new(active.index, Err(fault.into()))),
-                };
-                if let Some(result) = result {
-                    finished.push(result);
+                // Only time ends the slice, which has no limit on events. There is no outcome while the run goes on.
+                if let Some(outcome) = active.run.advance(time_left(), u64::MAX).transpose() {
+                    finished.push(match outcome {
+                        Ok(_) => self.result(active),
+                        Err(fault) => PointResult::new(active.index, Err(fault.into())),
+                    });
                     *current = None;
                 }
             } else if let Some(&index) = self.points.get(self.next.fetch_add(1, Ordering::Relaxed)) {

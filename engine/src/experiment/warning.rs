@@ -185,10 +185,8 @@ impl RunWarning {
                 format!("{lead}, with {}.", deadlock.marking)
             }
             Self::DriftingPlaces(places) => {
-                format!(
-                    "The tokens in {} keep rising or falling, so the net is not in a steady state.",
-                    places.join(", ")
-                )
+                let places = places.join(", ");
+                format!("The tokens in {places} keep rising or falling, so the net is not in a steady state.")
             }
             Self::DriftingReservoir(name) => {
                 format!("The level of {name} keeps rising or falling, so the net is not in a steady state.")

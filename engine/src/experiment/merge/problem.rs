@@ -1,5 +1,6 @@
 //! The reasons why shards cannot be merged. Messages call a shard a "part".
 
+use itertools::Itertools;
 use strum::IntoStaticStr;
 
 use crate::Diagnostic;
@@ -8,7 +9,7 @@ use crate::experiment::{PointError, VERSION};
 
 /// Why shards cannot be merged. The message has one line for each problem.
 #[derive(Clone, Debug, thiserror::Error)]
-#[error("{}", problems.iter().map(ShardProblem::to_string).collect::<Vec<_>>().join("\n"))]
+#[error("{}", problems.iter().join("\n"))]
 #[non_exhaustive]
 pub struct MergeError {
     /// The problems that were found. There is at least one.
@@ -133,7 +134,7 @@ fn fraction(shard: &Shard) -> String {
 }
 
 fn missing_message(shards: &[Shard], more: usize) -> String {
-    let list = shards.iter().map(fraction).collect::<Vec<_>>().join(", ");
+    let list = shards.iter().map(fraction).join(", ");
     match (shards.len(), more) {
         (1, _) => format!("part {list} is missing"),
         (_, 0) => format!("parts {list} are missing"),

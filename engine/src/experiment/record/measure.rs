@@ -29,9 +29,12 @@ pub struct MeasureRecord {
 
 impl MeasureRecord {
     pub(super) fn new(estimate: &Estimate, has_horizon: bool) -> Self {
+        let step =
+            |&Moment { time, mean, std_dev, .. }| SeriesRecord { time, mean: finite(mean), std_dev: finite(std_dev) };
+        let histogram = |Histogram { start, width, counts, .. }| HistogramRecord { start, width, counts };
         let distribution = || DistributionRecord {
             std_dev: estimate.std_dev.and_then(finite),
-            histogram: estimate.histogram.as_ref().map(HistogramRecord::new),
+            histogram: estimate.histogram.clone().map(histogram),
         };
         Self {
             mean: finite(estimate.mean),
@@ -40,7 +43,7 @@ impl MeasureRecord {
             step_error: estimate.step_error,
             passages: estimate.passages.as_ref().map(PassagesRecord::new),
             distribution: (has_horizon || estimate.passages.is_some()).then(distribution),
-            series: estimate.series.iter().map(SeriesRecord::new).collect(),
+            series: estimate.series.iter().map(step).collect(),
         }
     }
 
@@ -61,12 +64,6 @@ pub struct SeriesRecord {
     pub mean: Option<f64>,
     /// The standard deviation across replications, if it is finite.
     pub std_dev: Option<f64>,
-}
-
-impl SeriesRecord {
-    fn new(moment: &Moment) -> Self {
-        Self { time: moment.time, mean: finite(moment.mean), std_dev: finite(moment.std_dev) }
-    }
 }
 
 fn finite(value: f64) -> Option<f64> {
@@ -90,12 +87,6 @@ struct HistogramRecord {
     #[serde(deserialize_with = "nan_if_null")]
     width: f64,
     counts: Vec<u64>,
-}
-
-impl HistogramRecord {
-    fn new(histogram: &Histogram) -> Self {
-        Self { start: histogram.start, width: histogram.width, counts: histogram.counts.clone() }
-    }
 }
 
 /// The fields of a passage time, as in [`Passages`].

@@ -110,6 +110,7 @@ impl RunRecord {
         let settings = &report.settings;
         let has_horizon = settings.until.is_some();
         let measure = |estimate: &Estimate| (estimate.name.clone(), MeasureRecord::new(estimate, has_horizon));
+        let deadlock = |Deadlock { time, marking, runs }| DeadlockRecord { time, marking, runs };
         Self {
             provenance: Provenance::new(&model.net().digest(), settings),
             simulator: Some(report.simulator),
@@ -123,7 +124,7 @@ impl RunRecord {
             warm_up: (!has_horizon).then_some(report.warm_up),
             step: settings.step,
             deterministic: Some(report.is_deterministic),
-            deadlock: report.deadlock.as_ref().map(DeadlockRecord::new),
+            deadlock: report.deadlock.clone().map(deadlock),
             restart: report.splits.as_ref().map(|splits| RestartRecord::new(splits, &report.measures)),
             cache: report.cache.as_ref().map(|cache| CacheRecord::new(model, cache)),
             warnings: RunWarning::all(model, report).iter().map(Diagnostic::from).collect(),
@@ -160,12 +161,6 @@ struct DeadlockRecord {
     time: f64,
     marking: String,
     runs: u64,
-}
-
-impl DeadlockRecord {
-    fn new(deadlock: &Deadlock) -> Self {
-        Self { time: deadlock.time, marking: deadlock.marking.clone(), runs: deadlock.runs }
-    }
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
