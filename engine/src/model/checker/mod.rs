@@ -22,12 +22,10 @@ use crate::expr::{
     bare_names_in,
 };
 use crate::mistake::{Mistake, ProblemKind};
-use crate::model::colored::{ColoredNet, Lumping, RefusalSite, Unsupported};
-use crate::model::fluid::{Boundaries, Fluid};
+use crate::model::colored::{ColoredNet, Lumping};
+use crate::model::fluid::Fluid;
 use crate::model::names::NetScope;
-use crate::model::{
-    Checked, MAX_TOKENS, Model, Problem, RawFault, Refusal, RefusalKind, Severity, SlotIndex, as_count,
-};
+use crate::model::{Checked, MAX_TOKENS, Model, Problem, RawFault, Refusal, Severity, SlotIndex, as_count};
 use crate::net::{Element, Net, SubnetProblem};
 
 /// The location of an expression: an element of the net, and the name of its field.
@@ -387,41 +385,10 @@ impl Checker<'_> {
     /// The simulation methods that cannot run a colored net, with their reasons. An error is reported if all methods
     /// refuse.
     fn refusals(&mut self, model: &Model) -> Vec<(Lumping, Refusal)> {
-        let (net, Some(colored)) = (self.net, &model.colored) else { return Vec::new() };
+        let Some(colored) = &model.colored else { return Vec::new() };
         let methods = [Lumping::Never, Lumping::WithinKinds, Lumping::AcrossKinds];
-        let transition_with_own_boundaries = |boundaries: &Boundaries| {
-            if let Boundaries::PerBinding { transition, .. } = *boundaries { Some(transition) } else { None }
-        };
-        let binding_dependent = model.fluid.binding_dependent.or(model
-            .fluid
-            .thresholds
-            .iter()
-            .find_map(|threshold| transition_with_own_boundaries(&threshold.boundaries)));
-        let mut refusals = Vec::new();
-        for lumping in methods {
-            let verdict = match binding_dependent.filter(|_| lumping != Lumping::Never) {
-                Some(transition) => {
-                    let reason = "its bindings differ in what they do with fluid";
-                    Err(RefusalSite::Transition(transition).because(RefusalKind::BindingDependentFluid, reason))
-                }
-                None => colored.supports(lumping),
-            };
-            let Err(Unsupported { site, kind, reason }) = verdict else { continue };
-            let element = match site {
-                RefusalSite::Place(place) => Element::Place(place),
-                RefusalSite::Class(class) => Element::ColorClass(class),
-                RefusalSite::Sum(slot) => Element::Measure(model.measure_with_sum(slot)),
-                RefusalSite::Transition(transition) => Element::Transition(transition),
-                RefusalSite::Arc { transition, place, is_output } => {
-                    let transition_name = &net.transitions[transition].name;
-                    let place_name = &net.places[place].name;
-                    let ends = if is_output { (transition_name, place_name) } else { (place_name, transition_name) };
-                    let arc = net.arcs.iter().position(|arc| (&arc.from, &arc.to) == ends);
-                    arc.map_or(Element::Transition(transition), Element::Arc)
-                }
-            };
-            refusals.push((lumping, Refusal::new(net, element, kind, reason)));
-        }
+        let refusal = |lumping| Some((lumping, colored.supports(model, lumping).err()?));
+        let refusals: Vec<_> = methods.into_iter().filter_map(refusal).collect();
         if refusals.len() == methods.len() && self.error_count() == 0 {
             let (_, first) = &refusals[0];
             self.error_of(first.element, ProblemKind::LimitExceeded, first.reason.clone());

@@ -6,6 +6,8 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use itertools::Itertools;
+
 use super::{ColoredNet, ColoredTransition, TransitionRole};
 use crate::expr::{FieldKey, Formula, Multiset};
 use crate::model::rewards::TaggedColor;
@@ -100,8 +102,7 @@ impl ColoredNet {
         let balance =
             if let TransitionRole::Start(_) = transition.role { 0 } else { is_in(&tag.from) - is_in(&tag.to) };
         if balance != 0 {
-            let is_of_class = |&&variable: &&usize| self.class_of(variable) == Some(tag.class);
-            let [&only] = transition.variables.iter().filter(is_of_class).collect::<Vec<_>>()[..] else { return false };
+            let Ok(only) = self.variables_of_class(transition, tag.class).exactly_one() else { return false };
             transfers.entry(only).or_default().balance = balance;
         }
         search.transfers.extend(transfers.into_values());

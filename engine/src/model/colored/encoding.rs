@@ -118,7 +118,7 @@ impl ColoredNet {
                 (CompiledTiming::General(_), TransitionRole::Fire | TransitionRole::Finish)
             )
         });
-        timed.flat_map(|transition| &transition.variables).any(|&variable| self.class_of(variable) == Some(class))
+        timed.flat_map(|transition| self.classes_of_variables(transition)).any(|own| own == class)
     }
 
     fn grouping(&self, class: usize) -> Grouping {

@@ -5,8 +5,8 @@
 
 use super::{ColoredNet, ColoredTransition, Lumping, TokenPattern, TransitionRole};
 use crate::expr::{FieldKey, Multiset};
-use crate::model::RefusalKind;
-use crate::net::Queue;
+use crate::model::{Model, Refusal, RefusalKind};
+use crate::net::{Element, Net, Queue};
 
 /// The maximum number of different tuples in one multiset, and of bindings of the variables that no token determines.
 pub(super) const MAX_TUPLES: usize = 1_000_000;
@@ -24,95 +24,58 @@ const MAX_VARIANTS: f64 = 10_000.0;
 /// The class size from which grouping saves more time than it costs.
 const LARGE_CLASS: u32 = 20;
 
-/// The part of a compiled net that keeps a method from running it.
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) enum RefusalSite {
-    Place(usize),
-    Transition(usize),
-    /// The arcs in one direction between a transition and a place.
-    Arc {
-        transition: usize,
-        place: usize,
-        is_output: bool,
-    },
-    Class(usize),
-    /// The `sum` in a measure whose value this slot of the state vector holds.
-    Sum(usize),
-}
-
-impl RefusalSite {
-    pub fn because(self, kind: RefusalKind, reason: impl Into<String>) -> Unsupported {
-        Unsupported { site: self, kind, reason: reason.into() }
-    }
-}
-
-/// A refusal whose site has not yet been mapped to an element of the drawn net.
-pub(crate) struct Unsupported {
-    pub site: RefusalSite,
-    pub kind: RefusalKind,
-    pub reason: String,
-}
-
-type Support = Result<(), Unsupported>;
-
 impl ColoredNet {
-    /// Checks that the method with this lumping can run the net.
-    pub fn supports(&self, lumping: Lumping) -> Support {
+    /// Checks that the method with this lumping can run `model`, of which this net is the colored part.
+    pub fn supports(&self, model: &Model, lumping: Lumping) -> Result<(), Refusal> {
         if lumping != Lumping::Never {
-            self.check_symmetry(lumping)?;
+            self.check_symmetry(model, lumping)?;
         }
-        self.check_size(|class| lumping != Lumping::Never && self.can_group(class))
+        self.check_size(model, |class| lumping != Lumping::Never && self.can_group(class))
     }
 
-    fn check_symmetry(&self, lumping: Lumping) -> Support {
+    fn check_symmetry(&self, model: &Model, lumping: Lumping) -> Result<(), Refusal> {
+        let refuse = |element, kind, reason: &str| Err(Refusal::new(&model.net, element, kind, reason));
+        if let Some(transition) = model.fluid.binding_dependent_transition() {
+            let reason = "its bindings differ in what they do with fluid";
+            return refuse(Element::Transition(transition), RefusalKind::BindingDependentFluid, reason);
+        }
         for place in 0..self.initial.len() {
             if let Some(data) = self.domain(place).iter().find(|field| field.sort.class().is_none()) {
                 let sort = self.declarations.sort_name(data.sort);
-                let message = format!("its tokens carry data of type {sort}, and only colors can be grouped");
-                return Err(RefusalSite::Place(place).because(RefusalKind::DataTokens, message));
+                let reason = format!("its tokens carry data of type {sort}, and only colors can be grouped");
+                return refuse(Element::Place(place), RefusalKind::DataTokens, &reason);
             } else if self.queue(place) != Queue::Random {
-                let message = "it is a queue, and the order of its tokens tells them apart";
-                return Err(RefusalSite::Place(place).because(RefusalKind::Queue, message));
+                let reason = "it is a queue, and the order of its tokens tells them apart";
+                return refuse(Element::Place(place), RefusalKind::Queue, reason);
             }
         }
         for (class, declaration) in
             self.declarations.classes.iter().enumerate().filter(|&(class, _)| self.can_group(class))
         {
+            let name = &declaration.name;
             if declaration.size() as usize > MAX_STORED && self.has_clocks(class) {
-                let message = format!("its colors have clocks of their own, which is limited to {MAX_STORED} colors");
-                return Err(RefusalSite::Class(class).because(RefusalKind::LimitExceeded, message));
+                let reason = format!("its colors have clocks of their own, which is limited to {MAX_STORED} colors");
+                return refuse(Element::ColorClass(class), RefusalKind::LimitExceeded, &reason);
             }
-            let fields =
-                |place: usize| self.domain(place).iter().filter(|field| field.sort.class() == Some(class)).count();
-            if let Some(place) = (0..self.initial.len()).find(|&place| fields(place) > MAX_VARIABLES_OF_A_CLASS) {
-                let message =
-                    format!("it has more than {MAX_VARIABLES_OF_A_CLASS} fields of class \"{}\"", declaration.name);
-                return Err(RefusalSite::Place(place).because(RefusalKind::LimitExceeded, message));
+            for place in 0..self.initial.len() {
+                if self.classes_of_place(place).filter(|&own| own == class).count() > MAX_VARIABLES_OF_A_CLASS {
+                    let reason = format!("it has more than {MAX_VARIABLES_OF_A_CLASS} fields of class \"{name}\"");
+                    return refuse(Element::Place(place), RefusalKind::LimitExceeded, &reason);
+                }
             }
             for transition in self.transitions_without_sums() {
-                if transition.variables.iter().filter(|&&variable| self.class_of(variable) == Some(class)).count()
-                    > MAX_VARIABLES_OF_A_CLASS
-                {
-                    let message = format!(
-                        "it has more than {MAX_VARIABLES_OF_A_CLASS} variables of class \"{}\"",
-                        declaration.name
-                    );
-                    return Err(RefusalSite::Transition(transition.origin).because(RefusalKind::LimitExceeded, message));
+                if self.variables_of_class(transition, class).count() > MAX_VARIABLES_OF_A_CLASS {
+                    let reason = format!("it has more than {MAX_VARIABLES_OF_A_CLASS} variables of class \"{name}\"");
+                    return refuse(Element::Transition(transition.origin), RefusalKind::LimitExceeded, &reason);
                 }
             }
         }
-        for transition in self
-            .transitions_without_sums()
-            .filter(|transition| transition.is_asymmetric && lumping == Lumping::AcrossKinds)
-        {
-            let classes = transition
-                .variables
-                .iter()
-                .filter_map(|&variable| self.class_of(variable))
-                .filter(|&class| self.can_group(class));
-            if classes.map(|class| self.kind_count(class) as f64).product::<f64>() > MAX_VARIANTS {
-                let message = format!("it tells more than {MAX_VARIANTS} combinations of subclasses and colors apart");
-                return Err(RefusalSite::Transition(transition.origin).because(RefusalKind::LimitExceeded, message));
+        for transition in self.transitions_without_sums() {
+            let classes = self.classes_of_variables(transition).filter(|&class| self.can_group(class));
+            let variants: f64 = classes.map(|class| self.kind_count(class) as f64).product();
+            if lumping == Lumping::AcrossKinds && transition.is_asymmetric && variants > MAX_VARIANTS {
+                let reason = format!("it tells more than {MAX_VARIANTS} combinations of subclasses and colors apart");
+                return refuse(Element::Transition(transition.origin), RefusalKind::LimitExceeded, &reason);
             }
         }
         Ok(())
@@ -140,20 +103,15 @@ impl ColoredNet {
 
     /// Checks that no initial marking or arc has more than [`MAX_TUPLES`] tuples, and that no transition has more
     /// bindings of its free variables.
-    fn check_size(&self, is_grouped: impl Fn(usize) -> bool) -> Support {
-        let require_listable = |site: RefusalSite, what: &str, count: f64| match count > MAX_TUPLES as f64 {
-            true => Err(site.because(
-                RefusalKind::LimitExceeded,
-                format!("{what} {count} different tokens, and at most {MAX_TUPLES} can be listed"),
-            )),
-            false => Ok(()),
-        };
+    fn check_size(&self, model: &Model, is_grouped: impl Fn(usize) -> bool) -> Result<(), Refusal> {
+        let net = &model.net;
+        let refuse = |element, reason: String| Err(Refusal::new(net, element, RefusalKind::LimitExceeded, reason));
+        let too_many = |count: f64| format!("{count} different tokens, and at most {MAX_TUPLES} can be listed");
         for (place, multiset) in self.initial.iter().enumerate() {
-            require_listable(
-                RefusalSite::Place(place),
-                "it starts with",
-                self.tuple_count_bound(place, std::slice::from_ref(multiset), &is_grouped),
-            )?;
+            let count = self.tuple_count_bound(place, std::slice::from_ref(multiset), &is_grouped);
+            if count > MAX_TUPLES as f64 {
+                return refuse(Element::Place(place), format!("it starts with {}", too_many(count)));
+            }
         }
         for transition in &self.transitions {
             let requirements =
@@ -161,11 +119,11 @@ impl ColoredNet {
             for (place, is_output, multisets) in
                 requirements.chain(transition.effects.iter().map(|effect| (effect.place, true, &effect.give)))
             {
-                require_listable(
-                    RefusalSite::Arc { transition: transition.origin, place, is_output },
-                    "it carries",
-                    self.tuple_count_bound(place, multisets, &is_grouped),
-                )?;
+                let count = self.tuple_count_bound(place, multisets, &is_grouped);
+                if count > MAX_TUPLES as f64 {
+                    let arc = drawn_arc(net, transition.origin, place, is_output);
+                    return refuse(arc, format!("it carries {}", too_many(count)));
+                }
             }
             let free: Vec<_> = self.free_variables(transition).filter(|&(_, class)| !is_grouped(class)).collect();
             let bindings: f64 =
@@ -174,24 +132,21 @@ impl ColoredNet {
                 let name = &self.declarations.variables[variable].0;
                 // The refusal points at an output arc that uses the variable, if the drawn net has such an arc.
                 let output = transition.effects.iter().find(|effect| {
-                    effect.give.iter().flat_map(|multiset| &multiset.0).any(|term| {
-                        term.keys()
-                            .iter()
-                            .any(|key| matches!(key, FieldKey::Register(register, _) if *register == variable))
-                    })
+                    let mut terms = effect.give.iter().flat_map(|multiset| &multiset.0);
+                    terms.any(|term| mentions(&term.keys(), variable))
                 });
-                let site = match (output, transition.role) {
-                    (_, TransitionRole::Sum(slot)) => RefusalSite::Sum(slot),
+                let element = match (output, transition.role) {
+                    (_, TransitionRole::Sum(slot)) => Element::Measure(model.measure_with_sum(slot)),
                     (Some(effect), _) if effect.place < self.initial.len() => {
-                        RefusalSite::Arc { transition: transition.origin, place: effect.place, is_output: true }
+                        drawn_arc(net, transition.origin, effect.place, true)
                     }
-                    _ => RefusalSite::Transition(transition.origin),
+                    _ => Element::Transition(transition.origin),
                 };
-                let message = format!(
+                let reason = format!(
                     "\"{name}\" takes every color of its class, so there are {bindings} bindings to try, \
                      and the limit is {MAX_TUPLES}"
                 );
-                return Err(site.because(RefusalKind::LimitExceeded, message));
+                return refuse(element, reason);
             }
         }
         Ok(())
@@ -222,16 +177,9 @@ impl ColoredNet {
                 .filter(|&class| self.can_group(class))
                 .map_or(1.0, |class| f64::from(self.declarations.classes[class].size()))
         };
-        let has = |pattern: &TokenPattern, variable: usize| {
-            pattern.keys.iter().any(|key| matches!(key, FieldKey::Register(register, _) if *register == variable))
-        };
         let sizes = |pattern: &TokenPattern| {
-            transition
-                .variables
-                .iter()
-                .filter(|&&variable| has(pattern, variable))
-                .map(|&variable| size(variable))
-                .product()
+            let variables = transition.variables.iter().filter(|&&variable| mentions(&pattern.keys, variable));
+            variables.map(|&variable| size(variable)).product()
         };
         let widest = transition.patterns(self).iter().map(sizes).fold(1.0, f64::max);
         if transition.intensity().is_some() {
@@ -248,9 +196,8 @@ impl ColoredNet {
         // A population is a large class whose colors stay in a few large groups. The groups stay small instead if
         // single colors are told apart, by non-exponential delays of their own or by tokens with two fields of large
         // classes.
-        let pairs_large_classes = self.declarations.domains.iter().any(|domain| {
-            domain.iter().filter_map(|field| field.sort.class()).filter(|&class| is_large(class)).count() > 1
-        });
+        let pairs_large_classes = (0..self.declarations.domains.len())
+            .any(|place| self.classes_of_place(place).filter(|&class| is_large(class)).count() > 1);
         let has_population =
             !large.is_empty() && !pairs_large_classes && !large.iter().any(|&class| self.has_clocks(class));
         let grouping_helps = has_population
@@ -261,4 +208,17 @@ impl ColoredNet {
             [(Lumping::Never, !grouping_helps), (Lumping::AcrossKinds, is_partitioned), (Lumping::WithinKinds, true)];
         preferences.into_iter().filter_map(|(lumping, is_wanted)| is_wanted.then_some(lumping))
     }
+}
+
+fn mentions(keys: &[FieldKey], variable: usize) -> bool {
+    keys.iter().any(|key| matches!(key, FieldKey::Register(register, _) if *register == variable))
+}
+
+/// The first arc in one direction between a transition and a place, or the transition if the net has no such arc.
+fn drawn_arc(net: &Net, transition: usize, place: usize, is_output: bool) -> Element {
+    let transition_name = &net.transitions[transition].name;
+    let place_name = &net.places[place].name;
+    let ends = if is_output { (transition_name, place_name) } else { (place_name, transition_name) };
+    let arc = net.arcs.iter().position(|arc| (&arc.from, &arc.to) == ends);
+    arc.map_or(Element::Transition(transition), Element::Arc)
 }

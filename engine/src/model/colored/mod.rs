@@ -31,10 +31,12 @@ mod transition;
 
 use std::collections::BTreeSet;
 
+use itertools::Itertools;
+
 pub(crate) use encoding::{Encoding, Lumping, Tuple, Value, color_of, group_of, group_value};
 pub(crate) use evaluator::{Evaluator, LoadedBinding};
 pub(crate) use firing::TokenChange;
-pub(crate) use limits::{MAX_STORED, RefusalSite, Unsupported};
+pub(crate) use limits::MAX_STORED;
 pub(crate) use marking::{Marking, mix};
 pub use tokens::{Content, Hue, Token};
 pub(super) use transition::{ColoredEffect, OutputMode, TokenRequirement};
@@ -83,12 +85,8 @@ impl ColoredNet {
         let effects = self.transitions.iter().flat_map(|transition| &transition.effects);
         let reserved =
             |effect: &ColoredEffect| if let OutputMode::Reserve(slot) = effect.output_mode { Some(slot) } else { None };
-        let slots: BTreeSet<_> = effects
-            .flat_map(|effect| [Some(effect.place), reserved(effect)])
-            .flatten()
-            .chain(0..self.initial.len())
-            .collect();
-        slots.into_iter().collect()
+        let slots = effects.flat_map(|effect| [Some(effect.place), reserved(effect)]).flatten();
+        slots.chain(0..self.initial.len()).sorted_unstable().dedup().collect()
     }
 
     /// The prefix of the names of a class's dynamic subclasses: the first letter of the class's name if no other class
@@ -103,6 +101,20 @@ impl ColoredNet {
     /// The class of the color in a register, or `None` if the register holds data, such as a number or a text.
     pub fn class_of(&self, register: usize) -> Option<usize> {
         self.tables.registers[register].class()
+    }
+
+    /// The class of each field of a place that holds colors.
+    pub fn classes_of_place(&self, place: usize) -> impl Iterator<Item = usize> {
+        self.domain(place).iter().filter_map(|field| field.sort.class())
+    }
+
+    /// The class of each variable of a transition that holds a color.
+    pub fn classes_of_variables(&self, transition: &ColoredTransition) -> impl Iterator<Item = usize> {
+        transition.variables.iter().filter_map(|&variable| self.class_of(variable))
+    }
+
+    fn variables_of_class(&self, transition: &ColoredTransition, class: usize) -> impl Iterator<Item = usize> {
+        transition.variables.iter().copied().filter(move |&variable| self.class_of(variable) == Some(class))
     }
 }
 

@@ -13,7 +13,7 @@ use rustc_hash::FxHashMap;
 use super::ground::{GroundBinding, Grounder, for_each_binding};
 use super::table::{InstanceTable, MemberMove, TableBuilder, candidate_colors};
 use super::{ColoredNet, Encoding, Lumping, Marking, Tuple, Value, group_value};
-use crate::expr::MultisetTerm;
+use crate::expr::{FieldKey, MultisetTerm};
 
 /// A table groups only the colors of the largest class, and has rows even for local states that are empty. It is worth
 /// using only if most local states are occupied, so the class must have this many colors for each local state.
@@ -103,9 +103,9 @@ impl<'a> Population<'a> {
         };
         let fields = (0..net.declarations.domains.len()).map(field).collect::<Option<Vec<_>>>()?;
         for transition in &net.transitions {
-            let mut variables = transition.variables.iter().filter(|&&variable| net.class_of(variable) == Some(class));
+            let mut variables = net.variables_of_class(transition, class);
             // The key with 0 steps is the variable itself, and not one of its successors.
-            let member = variables.next().map(|&register| crate::expr::FieldKey::Register(register, 0));
+            let member = variables.next().map(|register| FieldKey::Register(register, 0));
             let names_member =
                 |term: &MultisetTerm, field: usize| term.is_single() && Some(term.keys()[field]) == member;
             let mut terms = transition.multisets().flat_map(|(place, arc)| arc.0.iter().map(move |term| (place, term)));

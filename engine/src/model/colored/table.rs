@@ -93,10 +93,8 @@ pub(super) fn candidate_colors(
     net: &ColoredNet,
     examples: impl Fn(usize) -> Option<Vec<Value>>,
 ) -> Option<Vec<Vec<Vec<Value>>>> {
-    let classes = |transition: &ColoredTransition| {
-        transition.variables.iter().filter_map(|&variable| net.class_of(variable)).collect()
-    };
-    let classes: Vec<Vec<usize>> = net.transitions.iter().map(classes).collect();
+    let classes: Vec<Vec<usize>> =
+        net.transitions.iter().map(|transition| net.classes_of_variables(transition).collect()).collect();
     let size = |class: usize| net.declarations.classes[class].size();
     let choices = |&class: &usize| examples(class).map_or(size(class).into(), |colors| colors.len() as f64);
     let count: f64 = classes.iter().map(|classes| classes.iter().map(choices).product::<f64>()).sum();

@@ -32,7 +32,7 @@ pub(crate) struct Fluid {
     /// Each threshold comes after those whose slots it reads.
     pub thresholds: Vec<Threshold>,
     pub(super) arcs: Vec<FluidArc>,
-    /// A transition whose bindings differ in what they do with fluid, if there is one.
+    /// A transition with a rate or an arc weight whose effect on fluid differs between bindings, if there is one.
     pub(super) binding_dependent: Option<usize>,
 }
 
@@ -176,6 +176,15 @@ impl Fluid {
             Formula::Slot(slot) if self.levels.contains(slot) => Some(slot - self.levels.start),
             _ => None,
         }
+    }
+
+    /// A transition whose bindings differ in what they do with fluid, if there is one.
+    pub(super) fn binding_dependent_transition(&self) -> Option<usize> {
+        let with_own_boundaries = self.thresholds.iter().find_map(|threshold| match threshold.boundaries {
+            Boundaries::PerBinding { transition, .. } => Some(transition),
+            Boundaries::Zero | Boundaries::Integers => None,
+        });
+        self.binding_dependent.or(with_own_boundaries)
     }
 
     /// The slots that the fluid simulation sets.
