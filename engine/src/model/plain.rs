@@ -18,12 +18,12 @@ pub(crate) struct Copies {
 }
 
 /// The copies of one colored transition.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct TransitionCopies {
     /// The indices of the copies in the plain net.
     pub indices: Range<usize>,
     /// For each copy, the color of each variable, as its position in its class.
-    pub bindings: Vec<Vec<f64>>,
+    pub bindings: Vec<Vec<u32>>,
 }
 
 /// A model with no colors, and the mapping of its elements back to those of the model that the user drew.
@@ -86,7 +86,7 @@ impl PlainModel<'_> {
     pub fn binding(self, transition: usize) -> Vec<u64> {
         let found = self.copies.and_then(|all| all.transitions.get(self.transition_origin(transition)));
         let colors = found.iter().flat_map(|copies| &copies.bindings[transition - copies.indices.start]);
-        colors.map(|&color| color as u64).collect()
+        colors.map(|&color| color.into()).collect()
     }
 
     /// A refusal because of an element of the plain model. The refusal's text names that copy, while its field

@@ -1,6 +1,8 @@
 //! Grounds a colored transition: evaluates it for one binding to constant arcs and a constant rate. This is possible if
 //! no arc, guard or rate reads the marking.
 
+use itertools::Itertools;
+
 use super::evaluator::Tokens;
 use super::transition::OutputMode;
 use super::{
@@ -129,16 +131,7 @@ impl Grounder {
     }
 }
 
-/// Visits each way to take one color from each list, with the last list changing fastest. Stops and returns `None` as
-/// soon as `visit` returns `None`.
-pub(super) fn for_each_binding(lists: &[Vec<Value>], mut visit: impl FnMut(&[Value]) -> Option<()>) -> Option<()> {
-    let mut colors = vec![0; lists.len()];
-    for mut number in 0..lists.iter().map(Vec::len).product() {
-        for (color, list) in colors.iter_mut().zip(lists).rev() {
-            *color = list[number % list.len()];
-            number /= list.len();
-        }
-        visit(&colors)?;
-    }
-    Some(())
+/// Each way to take one color from each list, with the last list changing fastest.
+pub(super) fn bindings(lists: &[Vec<Value>]) -> impl Iterator<Item = Vec<Value>> {
+    lists.iter().map(|colors| colors.iter().copied()).multi_cartesian_product()
 }

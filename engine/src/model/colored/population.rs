@@ -10,7 +10,7 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::ground::{GroundBinding, Grounder, for_each_binding};
+use super::ground::{GroundBinding, Grounder, bindings};
 use super::table::{InstanceTable, MemberMove, TableBuilder, candidate_colors};
 use super::{ColoredNet, Encoding, Lumping, Marking, Tuple, Value, group_value};
 use crate::expr::{FieldKey, MultisetTerm};
@@ -70,10 +70,13 @@ pub(super) fn table(net: &Arc<ColoredNet>, lumping: Lumping) -> Option<InstanceT
     for (transition, lists) in net.transitions.iter().zip(&lists) {
         let position = population.member_variable(&transition.variables);
         let mut shared_notices = FxHashMap::default();
-        for_each_binding(lists, |colors| {
+        for colors in bindings(lists) {
             // A binding whose guard fails gets no row. A transition with no member gets one row for each other binding.
-            let (true, ground) = (grounder.load(transition, colors)?, &grounder.ground) else { return Some(()) };
-            let Some(position) = position else { return builder.add_row(transition, ground, None, is_shared) };
+            let (true, ground) = (grounder.load(transition, &colors)?, &grounder.ground) else { continue };
+            let Some(position) = position else {
+                builder.add_row(transition, ground, None, is_shared)?;
+                continue;
+            };
             for (from, (example, before)) in population.states.iter().enumerate() {
                 if *example != colors[position] {
                     continue;
@@ -87,8 +90,7 @@ pub(super) fn table(net: &Arc<ColoredNet>, lumping: Lumping) -> Option<InstanceT
                 let (from, to) = (cells[from], cells[population.state_indices[&(*example, after)]]);
                 builder.add_row(transition, ground, Some(MemberMove { from, to, degree, notice }), is_shared)?;
             }
-            Some(())
-        })?;
+        }
     }
     Some(builder.finish(&marking))
 }
@@ -172,16 +174,16 @@ impl<'a> Population<'a> {
         while let Some((example, before)) = self.states.get(done).cloned() {
             for (transition, lists) in self.net.transitions.iter().zip(lists) {
                 let Some(position) = self.member_variable(&transition.variables) else { continue };
-                for_each_binding(lists, |colors| {
+                for colors in bindings(lists) {
                     trials += 1;
                     if colors[position] == example
-                        && grounder.load(transition, colors)?
+                        && grounder.load(transition, &colors)?
                         && let Some((_, after)) = self.fire(&before, &grounder.ground)
                     {
                         self.state_index(example, after);
                     }
-                    (self.states.len() <= limit && trials <= MAX_TRIALS).then_some(())
-                })?;
+                    (self.states.len() <= limit && trials <= MAX_TRIALS).then_some(())?;
+                }
             }
             done += 1;
         }

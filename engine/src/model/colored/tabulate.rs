@@ -1,7 +1,7 @@
 //! Decides whether a colored net can be simulated from an [`InstanceTable`], and builds the table when no colors are
 //! grouped. The table has a *cell* for each count in the marking, and a *row* for each binding of a transition.
 
-use super::ground::{Grounder, for_each_binding};
+use super::ground::{Grounder, bindings};
 use super::table::{InstanceRow, InstanceTable, TableBuilder, candidate_colors};
 use super::{ColoredNet, ColoredTransition, Encoding, Lumping, Marking, population};
 use crate::model::Model;
@@ -53,10 +53,7 @@ fn ungrouped_table(net: &std::sync::Arc<ColoredNet>) -> Option<InstanceTable> {
     let mut all = Vec::new();
     for (transition, lists) in net.transitions.iter().zip(lists) {
         let widest = (0..lists.len()).rev().max_by_key(|&variable| lists[variable].len());
-        for_each_binding(&lists, |colors| {
-            all.push((widest.map(|variable| colors[variable]), transition, colors.to_vec()));
-            Some(())
-        })?;
+        all.extend(bindings(&lists).map(|colors| (widest.map(|variable| colors[variable]), transition, colors)));
     }
     // Rows are sorted by the color of the variable with the largest class. An event mostly touches the rows and cells
     // of one such color, which then lie together in the processor's cache.

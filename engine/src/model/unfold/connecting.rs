@@ -84,9 +84,8 @@ impl Unfolder<'_> {
         let guard =
             Formula::join_all(Operator::And, 1.0, guards).to_condition(&|slot| self.slot_expr(slot)).to_string();
         let mut timing = self.net.transitions[transition].timing.clone();
-        let values = self.timing_values(transition);
-        for ((_, parameter), value) in timing.parameters_mut().into_iter().zip(values) {
-            *parameter = value;
+        for ((_, parameter), formula) in timing.parameters_mut().into_iter().zip(&compiled.parameters) {
+            *parameter = self.lowered_text(formula);
         }
         if let (Servers::Multi(_), Service::UpTo(servers)) =
             (&self.net.transitions[transition].servers, &compiled.service)
@@ -96,10 +95,6 @@ impl Unfolder<'_> {
         self.plain.transitions[copy].guard = guard;
         self.plain.transitions[copy].timing = timing;
         Ok(())
-    }
-
-    fn timing_values(&mut self, transition: usize) -> Vec<String> {
-        self.model.transitions[transition].parameters.iter().map(|formula| self.lowered_text(formula)).collect()
     }
 
     /// The guard that enforces a place's capacity, which bounds all its copies together. If the place has a single

@@ -4,8 +4,10 @@
 
 use std::collections::BTreeMap;
 
+use itertools::Itertools;
+
 use super::fluid::FIRST_LEVEL;
-use super::{MAX_WORK, NAMES_PER_TERM, UnfoldResult, Unfolder, cartesian_product};
+use super::{MAX_WORK, NAMES_PER_TERM, UnfoldResult, Unfolder};
 use crate::expr::{EntrySummand, Expr, FieldKey, Formula, Multiset, MultisetTerm, Operator, TokenFilter};
 use crate::model::colored::{ColoredTransition, TransitionRole, Tuple};
 
@@ -27,7 +29,7 @@ impl Unfolder<'_> {
         let places = self.places.len();
         match *input {
             _ if self.work > MAX_WORK => Formula::Constant(0.0),
-            Formula::Color(register) => Formula::Constant(self.registers[register]),
+            Formula::Color(register) => Formula::Constant(self.registers[register].into()),
             Formula::Count(filter) => self.lower_count(&colored.tables.filters[filter]),
             // The tokens of a place, or `active` of a transition, are the sum over its copies.
             Formula::Slot(slot) if slot < places + self.transitions.len() => {
@@ -55,16 +57,13 @@ impl Unfolder<'_> {
 
     /// Writes out a `sum`, which is compiled as a transition whose rate is the term and whose bindings are summed over.
     fn lower_sum(&mut self, sum: &ColoredTransition) -> Formula {
-        let term = |unfolder: &mut Self, binding: Vec<f64>| {
-            for (&variable, color) in sum.variables.iter().zip(binding) {
-                unfolder.registers[variable] = color;
-            }
-            unfolder.lower(&sum.timing.formulas()[0])
-        };
         // If there are too many bindings, the huge `work` makes the next `check_size` fail, and leaves room to add
         // more.
         let bindings = self.possible_bindings(sum).inspect_err(|_| self.work = usize::MAX / 2).unwrap_or_default();
-        Formula::sum(bindings.into_iter().map(|binding| term(self, binding)).collect::<Vec<_>>())
+        Formula::sum(bindings.iter().map(|binding| {
+            self.load(&sum.variables, binding);
+            self.lower(&sum.timing.formulas()[0])
+        }))
     }
 
     fn slot_of(&self, place: usize, colors: &[u32]) -> usize {
@@ -79,16 +78,17 @@ impl Unfolder<'_> {
                 FieldKey::Any => return self.colors(class),
                 FieldKey::Constant(color) => color as u32,
                 FieldKey::Register(register, steps) => {
-                    self.colored.declarations.classes[class].step(self.registers[register] as u32, steps)
+                    self.colored.declarations.classes[class].step(self.registers[register], steps)
                 }
             };
             color..color + 1
         };
-        let tuples = cartesian_product(filter.keys.iter().zip(self.classes(filter.place)).map(range).collect());
+        let classes = self.colored.classes_of_place(filter.place);
+        let tuples = filter.keys.iter().zip(classes).map(range).multi_cartesian_product();
         self.work += tuples.size_hint().0;
         let weighed = |tuple: Vec<u32>| {
             for (register, &color) in (filter.first_register..).zip(&tuple) {
-                self.registers[register] = color.into();
+                self.registers[register] = color;
             }
             (self.slot_of(filter.place, &tuple), self.lower(&filter.weight))
         };
@@ -106,7 +106,7 @@ impl Unfolder<'_> {
     /// color of its class then gets a multiplicity, which is 0 unless the marking selects that color.
     fn term_weights(&mut self, place: usize, term: &MultisetTerm) -> UnfoldResult<Vec<(usize, Formula)>> {
         let mut tuples = vec![(Vec::new(), self.lower(&term.weight))];
-        for (entry, class) in term.entries.iter().zip(self.classes(place)) {
+        for (entry, class) in term.entries.iter().zip(self.colored.classes_of_place(place)) {
             let mut counts = BTreeMap::<u32, Vec<Formula>>::new();
             for (times, summand) in entry {
                 let value = if let EntrySummand::One(value) = summand { Some(self.lower(value)) } else { None };

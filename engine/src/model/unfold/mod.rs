@@ -11,6 +11,8 @@ mod lowering;
 use std::collections::HashSet;
 use std::ops::Range;
 
+use itertools::Itertools;
+
 use super::colored::{ColoredNet, ColoredTransition, Tuple, Value, color_of};
 use crate::Diagnostic;
 use crate::expr::{Formula, TokenField};
@@ -123,7 +125,7 @@ struct Unfolder<'a> {
     model: &'a Model,
     colored: &'a ColoredNet,
     /// The color of each variable in the binding that is being unfolded, which is called the *loaded* binding.
-    registers: Vec<f64>,
+    registers: Vec<u32>,
     /// For each place, the indices of its copies.
     places: Vec<Range<usize>>,
     transitions: Vec<TransitionCopies>,
@@ -137,33 +139,17 @@ struct Unfolder<'a> {
 
 type UnfoldResult<T> = Result<T, Refusal>;
 
-/// All tuples of numbers from the ranges, the last changing fastest.
-fn cartesian_product(ranges: Vec<Range<u32>>) -> impl Iterator<Item = Vec<u32>> {
-    let count = ranges.iter().fold(1_usize, |count, range| count.saturating_mul(range.len()));
-    (0..count).map(move |mut index| {
-        let mut tuple = vec![0; ranges.len()];
-        for (value, range) in tuple.iter_mut().zip(&ranges).rev() {
-            *value = range.start + (index % range.len()) as u32;
-            index /= range.len();
-        }
-        tuple
-    })
-}
-
 impl<'a> Unfolder<'a> {
     fn new(model: &'a Model, colored: &'a ColoredNet) -> Self {
-        let net = &model.net;
-        let registers = vec![0.0; colored.tables.registers.len()];
-        let (places, transitions, plain, used_names) = Default::default();
         Self {
-            net,
+            net: &model.net,
             model,
             colored,
-            registers,
-            places,
-            transitions,
-            plain,
-            used_names,
+            registers: vec![0; colored.tables.registers.len()],
+            places: Vec::new(),
+            transitions: Vec::new(),
+            plain: Net::default(),
+            used_names: HashSet::new(),
             work: 0,
             current_element: Element::Place(0),
         }
@@ -230,14 +216,17 @@ impl<'a> Unfolder<'a> {
         0..self.colored.declarations.classes[class].size()
     }
 
-    fn classes(&self, place: usize) -> Vec<usize> {
-        self.colored.domain(place).iter().filter_map(|field| field.sort.class()).collect()
+    /// Gives each variable its color.
+    fn load(&mut self, variables: &[usize], colors: &[u32]) {
+        for (&variable, &color) in variables.iter().zip(colors) {
+            self.registers[variable] = color;
+        }
     }
 
     fn copy_place(&mut self, place: usize) -> UnfoldResult<()> {
         self.current_element = Element::Place(place);
         let original = &self.net.places[place];
-        let classes = self.classes(place);
+        let classes: Vec<_> = self.colored.classes_of_place(place).collect();
         if classes.len() < original.domain.len() {
             return Err(self
                 .refuse(RefusalKind::DataTokens, "its tokens carry data, and there cannot be a place for each value"));
@@ -246,7 +235,7 @@ impl<'a> Unfolder<'a> {
                 self.refuse(RefusalKind::Queue, "it is a queue, and plain places cannot keep the order of its tokens")
             );
         }
-        let tuples = cartesian_product(classes.iter().map(|&class| self.colors(class)).collect());
+        let tuples = classes.iter().map(|&class| self.colors(class)).multi_cartesian_product();
         self.check_size(tuples.size_hint().0)?;
         let first = self.plain.places.len();
         for tuple in tuples {
@@ -259,38 +248,25 @@ impl<'a> Unfolder<'a> {
     }
 
     /// The bindings whose guard may hold in some marking, as far as constant folding shows.
-    fn possible_bindings(&mut self, transition: &ColoredTransition) -> UnfoldResult<Vec<Vec<f64>>> {
-        let ranges = transition
-            .variables
-            .iter()
-            .filter_map(|&variable| self.colored.class_of(variable))
-            .map(|class| self.colors(class));
-        let all = cartesian_product(ranges.collect());
-        // The substitution only counts the names in the guard, so its result is dropped.
+    fn possible_bindings(&mut self, transition: &ColoredTransition) -> UnfoldResult<Vec<Vec<u32>>> {
+        let classes = self.colored.classes_of_variables(transition);
+        let all = classes.map(|class| self.colors(class)).multi_cartesian_product();
         let mut names = 0;
         if let Some(guard) = &transition.guard {
-            guard.substitute(&mut |input| {
-                names += 1;
-                input.clone()
-            });
+            guard.for_each_input(&mut |_| names += 1);
         }
         self.work = self.work.saturating_add(all.size_hint().0.saturating_mul(1 + names / NAMES_PER_TERM));
 
         let mut possible = Vec::new();
         for binding in all {
             self.check_size(possible.len())?;
-            for (&variable, &color) in transition.variables.iter().zip(&binding) {
-                self.registers[variable] = color.into();
-            }
-            let bound = |input: &Formula| {
-                if let Formula::Color(register) = input {
-                    Formula::Constant(self.registers[*register])
-                } else {
-                    input.clone()
-                }
+            self.load(&transition.variables, &binding);
+            let mut bound = |input: &Formula| match *input {
+                Formula::Color(register) => Formula::Constant(self.registers[register].into()),
+                _ => input.clone(),
             };
-            if transition.guard.iter().all(|guard| guard.substitute(&mut { bound }).constant() != Some(0.0)) {
-                possible.push(binding.into_iter().map(f64::from).collect());
+            if transition.guard.iter().all(|guard| guard.substitute(&mut bound).constant() != Some(0.0)) {
+                possible.push(binding);
             }
         }
         Ok(possible)
@@ -303,8 +279,8 @@ impl<'a> Unfolder<'a> {
         let first = self.plain.transitions.len();
         let bindings = self.possible_bindings(colored_transition)?;
         for binding in &bindings {
-            let classes = colored_transition.variables.iter().filter_map(|&variable| self.colored.class_of(variable));
-            let name = self.unique_name(&original.name, classes.zip(binding.iter().map(|&color| color as u32)));
+            let classes = self.colored.classes_of_variables(colored_transition);
+            let name = self.unique_name(&original.name, classes.zip(binding.iter().copied()));
             self.plain.transitions.push(Transition { name, label: None, ..original.clone() });
         }
         self.transitions.push(TransitionCopies { indices: first..self.plain.transitions.len(), bindings });
@@ -317,14 +293,9 @@ impl<'a> Unfolder<'a> {
         transition: usize,
         mut visit: impl FnMut(&mut Self, usize) -> UnfoldResult<()>,
     ) -> UnfoldResult<()> {
-        for (index, copy) in self.transitions[transition].indices.clone().enumerate() {
-            let binding = self.colored.transitions[transition]
-                .variables
-                .iter()
-                .zip(&self.transitions[transition].bindings[index]);
-            for (&variable, &color) in binding {
-                self.registers[variable] = color;
-            }
+        let TransitionCopies { indices, bindings } = self.transitions[transition].clone();
+        for (copy, binding) in indices.zip(bindings) {
+            self.load(&self.colored.transitions[transition].variables, &binding);
             visit(self, copy)?;
             self.check_size(0)?;
         }
