@@ -1,7 +1,7 @@
 //! The arcs of a transition in a net without colors, as constants, for methods that analyze arcs instead of firing
 //! transitions.
 
-use super::transition::{ArcTestKind, CompiledTransition, Service};
+use super::transition::{ArcTestKind, CompiledTransition, PlaceEffect};
 use crate::expr::Formula;
 
 /// The arcs, guard and servers of a transition. Each pair starts with the index of a place.
@@ -33,10 +33,7 @@ pub(crate) struct ArcSummary {
 
 impl CompiledTransition {
     pub fn arc_summary(&self) -> ArcSummary {
-        let servers = match &self.service {
-            Service::UpTo(servers) => Some(servers.clone()),
-            Service::MassAction => None,
-        };
+        let servers = self.service.servers().cloned();
         let mut summary = ArcSummary { guard: self.guard.clone(), servers, ..ArcSummary::default() };
         for test in &self.tests {
             match (test.weight.constant(), test.kind) {
@@ -45,30 +42,21 @@ impl CompiledTransition {
                 (Some(weight), _) => summary.requirements.push((test.place, weight)),
             }
         }
-        for effect in &self.effects {
-            let may_be_nonzero = |weight: &Formula| weight.constant() != Some(0.0);
-            summary
-                .outputs
-                .extend(may_be_nonzero(&effect.give).then(|| (effect.place, effect.give.constant().is_some())));
-            summary
-                .inputs
-                .extend((may_be_nonzero(&effect.take) || may_be_nonzero(&effect.reset)).then_some(effect.place));
-            match [&effect.take, &effect.give, &effect.reset].map(Formula::constant) {
-                [Some(take), Some(give), Some(0.0)] => {
-                    summary.changes.extend((give != take).then_some((effect.place, give - take)));
-                    summary.capacities.extend(
-                        effect
-                            .capacity_check
-                            .filter(|_| give > take)
-                            .map(|capacity_check| (effect.place, capacity_check.capacity)),
-                    );
-                }
-                _ => {
-                    summary.varying_changes.push(effect.place);
-                    summary
-                        .varying_capacities
-                        .extend(effect.capacity_check.map(|capacity_check| (effect.place, capacity_check.capacity)));
-                }
+        for &PlaceEffect { place, ref take, ref give, ref reset, capacity_check } in &self.effects {
+            let [take, give, reset] = [take, give, reset].map(Formula::constant);
+            if give != Some(0.0) {
+                summary.outputs.push((place, give.is_some()));
+            }
+            if take != Some(0.0) || reset != Some(0.0) {
+                summary.inputs.push(place);
+            }
+            let capacity = capacity_check.map(|check| (place, check.capacity));
+            if let (Some(take), Some(give), Some(0.0)) = (take, give, reset) {
+                summary.changes.extend((give != take).then_some((place, give - take)));
+                summary.capacities.extend(capacity.filter(|_| give > take));
+            } else {
+                summary.varying_changes.push(place);
+                summary.varying_capacities.extend(capacity);
             }
         }
         summary

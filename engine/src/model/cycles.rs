@@ -5,9 +5,9 @@
 
 use rustc_hash::FxHashMap;
 
-use super::Model;
 use super::fluid::Boundaries;
-use super::transition::Service;
+use super::{CompiledTransition, Model};
+
 use crate::expr::{Formula, Operator, UnaryFunction};
 use crate::net::{ArcKind, Element};
 
@@ -163,15 +163,11 @@ impl Model {
     /// read in a way that never becomes periodic.
     pub(crate) fn cycle_of(&self, reservoir: usize) -> Option<LevelCycle> {
         let fluid = &self.fluid;
-        let compiled_reservoir = &fluid.reservoirs[reservoir];
-        let mut flow_arcs = compiled_reservoir
-            .net_flows
-            .iter()
-            .flat_map(|&net_flow| &fluid.flow_arcs[fluid.net_flows[net_flow].flow_arcs.clone()]);
+
         let mut jumps = fluid.jumps.iter().flatten().filter(|jump| jump.reservoir == reservoir);
-        let only_fills = flow_arcs.all(|flow_arc| flow_arc.fills)
+        let only_fills = !fluid.is_drained(reservoir)
             && jumps.all(|jump| jump.take.constant() == Some(0.0) && jump.reset.constant() == Some(0.0));
-        if !only_fills || compiled_reservoir.capacity.is_finite() {
+        if !only_fills || fluid.reservoirs[reservoir].capacity.is_finite() {
             return None;
         }
 
@@ -194,27 +190,14 @@ impl Model {
             interpreter.slots.insert(threshold.slot, asymptote);
         }
 
-        let mut formulas: Vec<_> = fluid.flow_arcs.iter().map(|flow_arc| &flow_arc.weight.formula).collect();
-        formulas.extend(fluid.level_dependent.iter().map(|dependent| &dependent.rate.formula));
-        formulas.extend(fluid.jumps.iter().flatten().flat_map(|jump| [&jump.take, &jump.give, &jump.reset]));
-        for transition in &self.transitions {
-            formulas.extend(
-                transition.timing.formulas().iter().chain(&transition.guard).chain(servers(&transition.service)),
-            );
+        let mut formulas: Vec<_> = fluid.rates_and_amounts().collect();
+        for CompiledTransition { timing, guard, service, .. } in &self.transitions {
+            formulas.extend(timing.formulas().iter().chain(guard).chain(service.servers()));
         }
-        for colored_transition in self.colored.iter().flat_map(|net| &net.transitions) {
-            formulas.extend(
-                colored_transition
-                    .guard
-                    .iter()
-                    .chain(&colored_transition.shared_conditions.guard)
-                    .chain(servers(&colored_transition.service)),
-            );
+        for colored in self.colored.iter().flat_map(|net| &net.transitions) {
+            let guards = colored.guard.iter().chain(&colored.shared_conditions.guard);
+            formulas.extend(guards.chain(colored.service.servers()));
         }
         formulas.into_iter().all(|formula| interpreter.asymptote(formula).is_periodic()).then_some(interpreter.cycle)
     }
-}
-
-fn servers(service: &Service) -> Option<&Formula> {
-    if let Service::UpTo(servers) = service { Some(servers) } else { None }
 }

@@ -89,9 +89,9 @@ impl<'a> DependencyGraph<'a> {
     fn inputs(&self, reward: &Reward) -> Vec<usize> {
         let passage_ends = reward.tag.iter().flat_map(|tag| tag.from.iter().chain(&tag.to));
         let transitions = reward.impulses.iter().map(|(earner, _)| earner).chain(passage_ends);
-        let formulas = reward.impulses.iter().map(|(_, amount)| amount).chain([&reward.rate]);
+
         let activities = transitions.map(|&transition| self.model.transitions[transition].active_slot);
-        formulas.flat_map(|formula| self.model.slots_read(formula)).chain(activities).collect()
+        reward.formulas().flat_map(|formula| self.model.slots_read(formula)).chain(activities).collect()
     }
 
     /// For each measure, whether it may depend on when the transitions that `is_source` picks fire. In a net with

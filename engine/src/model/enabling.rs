@@ -6,7 +6,7 @@
 //! - [`Model::drawn_enabling_condition`] states it with the names of the net, for the importance functions of the
 //!   rare-event method RESTART.
 
-use super::transition::{ArcTestKind, CapacityCheck, CompiledTransition, Service, binomial};
+use super::transition::{ArcTestKind, CapacityCheck, CompiledTransition, Service, binomial, server_count};
 use super::{ArcSummary, FaultResult, Model};
 use crate::expr::{Condition, Expr, Formula, Operator, UnaryFunction};
 use crate::net::ArcKind;
@@ -265,7 +265,7 @@ impl CompiledTransition {
             Service::UpTo(servers) => {
                 // If no arc has limited the degree, it is 1.
                 let degree = if degree.is_finite() { degree } else { 1.0 };
-                Ok(degree.min(self.servers(servers, slots)?))
+                Ok(degree.min(server_count(self.index, servers, &mut { slots })?))
             }
         }
     }

@@ -4,7 +4,7 @@
 //! An atomic firing moves all its tokens at once, and is one event. A holding firing is two: its start takes the
 //! inputs, and its end gives the outputs. A *slot* is an entry of the state vector.
 
-use super::transition::{ArcTestKind, Service};
+use super::transition::{ArcTestKind, slots_of};
 use super::{CompiledTransition, FaultResult, Model, PlainState};
 
 /// Whether an event is an atomic firing, or the start or the end of a holding firing.
@@ -62,12 +62,9 @@ impl CompiledTransition {
     /// The slots in which a higher value could disable the transition, or change what its firing does.
     pub fn non_monotone_slots(&self) -> Vec<usize> {
         let mut slots = Vec::new();
-        let mut formulas: Vec<_> = self.guard.iter().collect();
-        if let Some(formula) = self.intensity() {
-            formulas.extend(Some(formula).filter(|formula| !formula.is_nondecreasing()));
-        }
-        let servers = if let Service::UpTo(servers) = &self.service { Some(servers) } else { None };
-        formulas.extend(servers);
+        let intensity = self.intensity().filter(|formula| !formula.is_nondecreasing());
+        let servers = self.service.servers();
+        let mut formulas: Vec<_> = self.guard.iter().chain(intensity).chain(servers).collect();
         // With infinite servers and only input arcs, the firings in progress never keep another from starting.
         let only_takes = !self.tests.is_empty() && self.tests.iter().all(|test| test.kind == ArcTestKind::Input);
         let has_no_limit = only_takes && servers.is_some_and(|servers| servers.constant() == Some(f64::INFINITY));
@@ -78,15 +75,12 @@ impl CompiledTransition {
         }
         for effect in &self.effects {
             formulas.extend([&effect.give, &effect.reset]);
-            slots.extend(
-                (effect.capacity_check.is_some() || effect.reset.constant() != Some(0.0)).then_some(effect.place),
-            );
-            slots.extend(effect.capacity_check.and_then(|capacity_check| capacity_check.reserved_slot));
+            if effect.capacity_check.is_some() || effect.reset.constant() != Some(0.0) {
+                slots.push(effect.place);
+            }
+            slots.extend(effect.reserved_slot());
         }
-        for formula in formulas {
-            formula.collect_slots(&mut slots);
-        }
-        slots
+        slots_of(slots, formulas)
     }
 }
 

@@ -4,7 +4,7 @@
 
 use std::collections::BTreeMap;
 
-use super::transition::{ArcTestKind, CompiledTransition, Service};
+use super::transition::{ArcTestKind, CompiledTransition, Service, slots_of};
 use super::{CompiledTiming, Model};
 use crate::expr::Formula;
 
@@ -23,15 +23,6 @@ pub(crate) enum Influence {
     Enable,
     Disable,
     ChangeRate,
-}
-
-/// The `known` slots, followed by those that the formulas read.
-fn slots_of<'a>(known: impl IntoIterator<Item = usize>, formulas: impl IntoIterator<Item = &'a Formula>) -> Vec<usize> {
-    let mut slots = known.into_iter().collect();
-    for formula in formulas {
-        formula.collect_slots(&mut slots);
-    }
-    slots
 }
 
 impl Model {
@@ -79,8 +70,8 @@ impl CompiledTransition {
         let coupling = |slots, piece| Coupling { slots, transition: self.index, piece };
         let tests = self.tests.iter().map(|test| slots_of([test.place], [&test.weight]));
         let effects = self.effects.iter().map(|effect| {
-            let reserved = effect.capacity_check.and_then(|capacity_check| capacity_check.reserved_slot);
-            slots_of(reserved.into_iter().chain([effect.place]), [&effect.take, &effect.give, &effect.reset])
+            let known = effect.reserved_slot().into_iter().chain([effect.place]);
+            slots_of(known, [&effect.take, &effect.give, &effect.reset])
         });
         let mut couplings: Vec<_> = tests.chain(effects).map(|slots| coupling(slots, "the weight of an arc")).collect();
         couplings.extend(self.conditions().map(|condition| coupling(slots_of([], [condition]), "the guard")));
@@ -143,9 +134,7 @@ impl CompiledTransition {
         if let (Some(shifts), false) = (self.shifts(), self.is_holding) {
             return shifts.iter().map(|&(place, _)| place).collect();
         }
-        let moved = self.effects.iter().flat_map(|effect| {
-            [Some(effect.place), effect.capacity_check.and_then(|capacity_check| capacity_check.reserved_slot)]
-        });
+        let moved = self.effects.iter().flat_map(|effect| [Some(effect.place), effect.reserved_slot()]);
         moved.flatten().chain(self.is_holding.then_some(self.active_slot)).collect()
     }
 
@@ -162,16 +151,13 @@ impl CompiledTransition {
             found.extend((helps && !self.has_one_server()).then_some((test.place, true, ChangeRate)));
             test.weight.collect_slots(&mut unknown);
         }
-        for (effect, capacity_check) in self.effects.iter().filter_map(|effect| Some((effect, effect.capacity_check?)))
-        {
-            for slot in capacity_check.reserved_slot.into_iter().chain([effect.place]) {
+        for effect in self.effects.iter().filter(|effect| effect.capacity_check.is_some()) {
+            for slot in effect.reserved_slot().into_iter().chain([effect.place]) {
                 found.extend([(slot, false, Enable), (slot, true, Disable)]);
             }
             unknown.extend(slots_of([], [&effect.take, &effect.give, &effect.reset]));
         }
-        if let Service::UpTo(servers) = &self.service {
-            servers.collect_slots(&mut unknown);
-        }
+        unknown.extend(slots_of([], self.service.servers()));
         // Firings in progress continue whether or not another can start, so no slot has a known direction.
         if self.is_holding {
             unknown = self.scheduling_slots();

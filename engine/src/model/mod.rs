@@ -39,6 +39,8 @@ mod unfold;
 
 use std::sync::{Arc, OnceLock};
 
+use itertools::Itertools;
+
 pub(crate) use arc_summary::ArcSummary;
 use colored::{ColoredNet, Lumping, ReadSet};
 pub use colored::{Content, Hue, Token};
@@ -186,10 +188,7 @@ impl Model {
             .flat_map(|compiled| compiled.timing.formulas());
         let enabling = (0..self.transitions.len()).flat_map(|transition| self.enabling_slots(transition));
         let slots = enabling.chain(timings.chain(self.fluid.formulas()).flat_map(|formula| self.slots_read(formula)));
-        let mut places: Vec<_> = slots.filter(|&slot| slot < self.place_names.len()).collect();
-        places.sort_unstable();
-        places.dedup();
-        places
+        slots.filter(|&slot| slot < self.place_names.len()).sorted_unstable().dedup().collect()
     }
 
     /// The measure whose rate reward contains the `sum` whose value a slot holds, or 0 if there is none.
@@ -199,7 +198,7 @@ impl Model {
 
     /// The measures that are passage times.
     pub(crate) fn passages(&self) -> Vec<usize> {
-        (0..self.rewards.len()).filter(|&measure| self.rewards[measure].tag.is_some()).collect()
+        self.rewards.iter().positions(|reward| reward.tag.is_some()).collect()
     }
 
     /// Whether each start of a passage time is followed by exactly one end, so that overlapping passages can be

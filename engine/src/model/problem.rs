@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use itertools::Itertools;
+
 use super::ProblemKind;
 use crate::Diagnostic;
 use crate::net::Element;
@@ -72,7 +74,7 @@ impl fmt::Display for Problem {
 
 /// The error for a net that cannot run.
 #[derive(Clone, Debug, thiserror::Error)]
-#[error("{}", self.problems.iter().map(Problem::to_string).collect::<Vec<_>>().join("\n"))]
+#[error("{}", self.problems.iter().join("\n"))]
 #[non_exhaustive]
 pub struct Rejected {
     /// All problems of the net, with the errors first.

@@ -17,6 +17,13 @@ pub(crate) struct Reward {
     pub tag: Option<TaggedColor>,
 }
 
+impl Reward {
+    /// The amounts of the impulses, and then the rate reward.
+    pub fn formulas(&self) -> impl Iterator<Item = &Formula> {
+        self.impulses.iter().map(|(_, amount)| amount).chain([&self.rate])
+    }
+}
+
 /// A color whose passage is timed, from a firing of a transition in `from` to a firing of a transition in `to`.
 #[derive(Debug)]
 pub(crate) struct TaggedColor {

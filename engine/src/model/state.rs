@@ -69,7 +69,7 @@ impl PlainState {
         }
         for (i, effect) in transition.effects.iter().enumerate() {
             self.add(model, transition, effect.place, -self.taken[i])?;
-            if let Some(slot) = effect.capacity_check.and_then(|capacity_check| capacity_check.reserved_slot) {
+            if let Some(slot) = effect.reserved_slot() {
                 self.set(model, slot, self.slots[slot] + self.given[i]);
             }
         }
@@ -83,7 +83,7 @@ impl PlainState {
     pub fn finish(&mut self, model: &Model, transition: &CompiledTransition, outputs: &[f64]) -> FaultResult<()> {
         for (effect, &given) in transition.effects.iter().zip(outputs) {
             self.add(model, transition, effect.place, given)?;
-            if let Some(slot) = effect.capacity_check.and_then(|capacity_check| capacity_check.reserved_slot) {
+            if let Some(slot) = effect.reserved_slot() {
                 self.set(model, slot, self.slots[slot] - given);
             }
         }

@@ -61,6 +61,14 @@ impl CompiledTiming {
             Self::General(_) | Self::FluidDriven => None,
         }
     }
+
+    /// The weight, the rate, or the parameters that vary.
+    pub fn formulas(&self) -> &[Formula] {
+        match self {
+            Self::General(Delay::Varying(_, formulas)) => formulas,
+            _ => self.intensity().map_or(&[], std::slice::from_ref),
+        }
+    }
 }
 
 /// A delay that is not exponential.
@@ -79,6 +87,13 @@ pub(super) enum Service {
     UpTo(Formula),
     /// The rate is multiplied by the number of ways to choose the required tokens.
     MassAction,
+}
+
+impl Service {
+    /// The number of servers, or `None` for mass action.
+    pub fn servers(&self) -> Option<&Formula> {
+        if let Self::UpTo(servers) = self { Some(servers) } else { None }
+    }
 }
 
 /// A comparison of the tokens in a place with the weight of an arc.
@@ -108,6 +123,14 @@ pub(super) struct PlaceEffect {
     pub capacity_check: Option<CapacityCheck>,
 }
 
+impl PlaceEffect {
+    /// The slot of the place's reserved capacity, if the firing is checked against one.
+    #[inline]
+    pub fn reserved_slot(&self) -> Option<usize> {
+        self.capacity_check?.reserved_slot
+    }
+}
+
 /// The capacity that a firing must not exceed.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct CapacityCheck {
@@ -124,17 +147,6 @@ pub(super) struct FastPath {
     pub unit_inputs: Option<(Vec<usize>, f64)>,
     /// The change of each place, if it is the same at every firing.
     pub shifts: Option<Vec<(usize, f64)>>,
-}
-
-impl CompiledTiming {
-    /// The weight, the rate, or the parameters that vary.
-    pub fn formulas(&self) -> &[Formula] {
-        match self {
-            Self::Immediate { weight: formula, .. } | Self::Exponential(formula) => std::slice::from_ref(formula),
-            Self::General(Delay::Varying(_, formulas)) => formulas,
-            Self::General(Delay::Fixed(_)) | Self::FluidDriven => &[],
-        }
-    }
 }
 
 impl Delay {
@@ -232,26 +244,11 @@ impl CompiledTransition {
         ))
     }
 
-    /// Evaluates the number of servers, and checks that it is a valid count. A constant was checked at compilation.
-    pub(super) fn servers(&self, servers: &Formula, slots: &[f64]) -> FaultResult<f64> {
-        servers.constant().map_or_else(
-            || {
-                let value = servers.eval(slots);
-                as_count(value).ok_or_else(|| RawFault::of_servers(self.index, value))
-            },
-            Ok,
-        )
-    }
-
     /// Evaluates the weight of an arc with a place, and checks that it is a valid count. A constant was checked at
     /// compilation.
     #[inline]
     pub(super) fn weight(&self, weight: &Formula, place: usize, slots: &[f64]) -> FaultResult<f64> {
-        if let Some(checked) = weight.constant() {
-            return Ok(checked);
-        }
-        let value = weight.eval(slots);
-        as_count(value).ok_or_else(|| RawFault::of_weight(self.index, place, value))
+        weight.constant().map_or_else(|| weight_as_count(self.index, place, weight.eval(slots)), Ok)
     }
 
     /// The numbers of tokens that a firing takes from a place and gives to it.
@@ -287,16 +284,9 @@ impl CompiledTransition {
 
     /// The slots on which [`Self::has_concession`] and [`Self::enabling_degree`] depend.
     pub fn enabling_slots(&self) -> Vec<usize> {
-        let mut slots: Vec<_> = self.is_holding.then_some(self.active_slot).into_iter().collect();
-        if let Some(guard) = &self.guard {
-            guard.collect_slots(&mut slots);
-        }
-        if let Service::UpTo(servers) = &self.service {
-            servers.collect_slots(&mut slots);
-        }
-        for fluid_degree in &self.fluid_degrees {
-            fluid_degree.count.collect_slots(&mut slots);
-        }
+        let fluid_counts = self.fluid_degrees.iter().map(|fluid_degree| &fluid_degree.count);
+        let formulas = self.guard.iter().chain(self.service.servers()).chain(fluid_counts);
+        let mut slots = slots_of(self.is_holding.then_some(self.active_slot), formulas);
         for test in &self.tests {
             slots.push(test.place);
             test.weight.collect_slots(&mut slots);
@@ -314,23 +304,46 @@ impl CompiledTransition {
     /// The slots that decide whether and how fast the transition fires. The parameters of a non-exponential delay are
     /// read only when a clock starts, so their slots are not included.
     pub fn scheduling_slots(&self) -> Vec<usize> {
-        let mut slots = self.enabling_slots();
-        if let Some(formula) = self.intensity() {
-            formula.collect_slots(&mut slots);
-        }
-        slots
+        slots_of(self.enabling_slots(), self.intensity())
     }
 
     /// Every slot that the transition reads.
     pub fn all_slots(&self) -> Vec<usize> {
-        let mut slots = self.scheduling_slots();
-        for formula in
-            self.timing.formulas().iter().chain(self.effects.iter().flat_map(|effect| [&effect.give, &effect.reset]))
-        {
-            formula.collect_slots(&mut slots);
-        }
-        slots
+        let amounts = self.effects.iter().flat_map(|effect| [&effect.give, &effect.reset]);
+        slots_of(self.scheduling_slots(), self.timing.formulas().iter().chain(amounts))
     }
+}
+
+/// Evaluates the number of servers of a transition, and checks that it is a valid count. A constant was checked at
+/// compilation.
+#[inline]
+pub(super) fn server_count(
+    transition: usize,
+    servers: &Formula,
+    context: &mut impl FormulaContext,
+) -> FaultResult<f64> {
+    if let Some(checked) = servers.constant() {
+        return Ok(checked);
+    }
+    let value = servers.eval_in(context);
+    as_count(value).ok_or_else(|| RawFault::of_servers(transition, value))
+}
+
+#[inline]
+pub(super) fn weight_as_count(transition: usize, place: usize, value: f64) -> FaultResult<f64> {
+    as_count(value).ok_or_else(|| RawFault::of_weight(transition, place, value))
+}
+
+/// The `known` slots, followed by those that the formulas read.
+pub(super) fn slots_of<'a>(
+    known: impl IntoIterator<Item = usize>,
+    formulas: impl IntoIterator<Item = &'a Formula>,
+) -> Vec<usize> {
+    let mut slots = known.into_iter().collect();
+    for formula in formulas {
+        formula.collect_slots(&mut slots);
+    }
+    slots
 }
 
 /// The binomial coefficient: the number of ways to choose `k` of `n` tokens.

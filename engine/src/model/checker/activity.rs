@@ -12,30 +12,21 @@ use petgraph::graph::{DiGraph, NodeIndex};
 
 use super::Checker;
 use crate::mistake::ProblemKind;
-use crate::model::{CompiledTransition, Model};
+use crate::model::{CompiledTransition, Model, Reward};
 use crate::net::Element;
 
 impl Checker<'_> {
     /// The atomic transitions whose `active` some formula reads, sorted so that each value depends only on earlier
     /// ones. If the dependencies form a cycle, reports an error and returns no transitions.
     pub fn observed_transitions(&mut self, model: &Model) -> Vec<usize> {
-        let mut read: Vec<_> = match &model.colored {
-            Some(colored) => colored
-                .transitions
-                .iter()
-                .flat_map(|colored_transition| colored_transition.all_slots(&colored.tables))
-                .collect(),
+        let by_transitions: Vec<_> = match &model.colored {
+            Some(net) => net.transitions.iter().flat_map(|transition| transition.all_slots(&net.tables)).collect(),
             None => model.transitions.iter().flat_map(CompiledTransition::all_slots).collect(),
         };
-        for reward in &model.rewards {
-            let formulas = reward.impulses.iter().map(|(_, amount)| amount).chain([&reward.rate]);
-            read.extend(formulas.flat_map(|formula| model.slots_read(formula)));
-        }
-        read.extend(model.extra_formulas.iter().flatten().flat_map(|formula| model.slots_read(formula)));
-        read.extend(
-            model.fluid.formulas().flat_map(|formula| model.slots_read(formula)).chain(model.fluid.active_slots()),
-        );
-        let observed: HashSet<_> = read.into_iter().filter_map(|slot| model.atomic_transition_of_slot(slot)).collect();
+        let measures = model.rewards.iter().flat_map(Reward::formulas).chain(model.extra_formulas.iter().flatten());
+        let by_formulas = measures.chain(model.fluid.formulas()).flat_map(|formula| model.slots_read(formula));
+        let read = by_transitions.into_iter().chain(by_formulas).chain(model.fluid.active_slots());
+        let observed: HashSet<_> = read.filter_map(|slot| model.atomic_transition_of_slot(slot)).collect();
         if observed.is_empty() {
             return Vec::new();
         }

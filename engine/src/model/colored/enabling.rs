@@ -9,12 +9,12 @@ use std::ops::ControlFlow;
 use rand::{Rng, RngExt};
 
 use super::evaluator::Tokens;
-use super::expanding::{merge_duplicates, weight_as_count};
+use super::expanding::merge_duplicates;
 use super::transition::ColoredEffect;
 use super::{ColoredTransition, Evaluator, Tuple, Value, color_of, group_of, group_value};
 use crate::expr::{FormulaContext, TokenFilter};
-use crate::model::transition::{CapacityCheck, Service, binomial};
-use crate::model::{FaultResult, RawFault, as_count};
+use crate::model::FaultResult;
+use crate::model::transition::{CapacityCheck, Service, binomial, server_count, weight_as_count};
 use crate::net::Queue;
 
 impl Evaluator<'_> {
@@ -111,13 +111,7 @@ impl Evaluator<'_> {
         }
 
         let Service::UpTo(servers) = &transition.service else { return Ok(combinations) };
-        let servers = match servers.constant() {
-            Some(servers) => servers,
-            None => {
-                let value = servers.eval_in(self);
-                as_count(value).ok_or_else(|| RawFault::of_servers(transition.origin, value))?
-            }
-        };
+        let servers = server_count(transition.origin, servers, self)?;
         // If no arc limits the degree, it is 1.
         let degree = servers.min(if degree.is_finite() { degree } else { 1.0 });
         Ok(if transition.in_progress.is_some() { f64::from(degree > in_progress) } else { degree })

@@ -7,7 +7,8 @@ use super::evaluator::{ANY_KIND, REST, Tokens};
 use super::limits::MAX_TUPLES;
 use super::{Evaluator, Tuple, Value, group_value};
 use crate::expr::{EntrySummand, Formula, Multiset, MultisetTerm, Sort, TupleEntry, is_int};
-use crate::model::{FaultResult, RawFault, as_count};
+use crate::model::transition::weight_as_count;
+use crate::model::{FaultResult, RawFault};
 
 /// Up to this many tuples, duplicates are found by pairwise comparison instead of hashing.
 const MAX_LINEAR_SEARCH: usize = 8;
@@ -159,10 +160,6 @@ impl Evaluator<'_> {
         }
         Ok(())
     }
-}
-
-pub(super) fn weight_as_count(transition: usize, place: usize, value: f64) -> FaultResult<f64> {
-    as_count(value).ok_or_else(|| RawFault::of_weight(transition, place, value))
 }
 
 /// Merges equal tuples from index `first` on by adding their counts, and drops tuples whose count is not positive. The

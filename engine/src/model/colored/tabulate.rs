@@ -4,6 +4,7 @@
 use super::ground::{Grounder, bindings};
 use super::table::{InstanceRow, InstanceTable, TableBuilder, candidate_colors};
 use super::{ColoredNet, ColoredTransition, Encoding, Lumping, Marking, population};
+use crate::expr::Formula;
 use crate::model::Model;
 
 /// The maximum number of rows that read one cell. A table re-evaluates every binding that a token might enable, while
@@ -21,17 +22,13 @@ impl InstanceTable {
             let tuple_count = |(place, tokens)| net.tuple_count_bound(place, std::slice::from_ref(tokens), &|_| false);
             transition.multisets().map(tuple_count).sum::<f64>() <= MAX_ARC_TUPLES
         };
-        let mut rewards = model.rewards.iter();
+
         // A table cannot have fluid, `active(T)` (`observed`), passage times (`tag`), or rewards that differ between
         // bindings.
         let fits = !model.has_fluid()
             && model.observed.is_empty()
             && net.transitions.iter().all(|transition| transition.can_be_grounded(net) && has_few_tuples(transition))
-            && rewards.all(|reward| {
-                reward.tag.is_none()
-                    && reward.rate.is_plain()
-                    && reward.impulses.iter().all(|(_, amount)| amount.is_plain())
-            });
+            && model.rewards.iter().all(|reward| reward.tag.is_none() && reward.formulas().all(Formula::is_plain));
         fits.then_some(())?;
         let table = if lumping == Lumping::Never { ungrouped_table(net) } else { population::table(net, lumping) }?;
 

@@ -7,7 +7,7 @@
 use super::{ColoredNet, ReadSet};
 use crate::expr::{EntrySummand, FieldKey, Formula, FormulaTables, Multiset, MultisetTerm, Operator, TokenFilter};
 use crate::model::fluid_degree::FluidDegree;
-use crate::model::transition::{CapacityCheck, Service};
+use crate::model::transition::{CapacityCheck, Service, slots_of};
 use crate::model::{CompiledTiming, EnablingObstacle};
 use crate::net::Queue;
 
@@ -135,11 +135,8 @@ impl SharedConditions {
 
     /// The slots that the conditions read.
     pub fn slots(&self) -> Vec<usize> {
-        let mut slots: Vec<_> = self.at_least.iter().chain(&self.below).map(|&(place, _)| place).collect();
-        for formula in self.capacities.iter().map(|(_, _, after)| after).chain(&self.guard) {
-            formula.collect_slots(&mut slots);
-        }
-        slots
+        let places = self.at_least.iter().chain(&self.below).map(|&(place, _)| place);
+        slots_of(places, self.capacities.iter().map(|(_, _, after)| after).chain(&self.guard))
     }
 }
 
@@ -255,7 +252,7 @@ impl ColoredTransition {
     /// What the enabling degree of a binding depends on, besides the required tuples and the shared conditions.
     pub fn enabling_reads<'a>(&'a self, tables: &'a FormulaTables) -> ReadSet<'a> {
         let mut reads = ReadSet::default();
-        let servers = if let Service::UpTo(servers) = &self.service { Some(servers) } else { None };
+        let servers = self.service.servers();
         let required =
             self.requirements.iter().flat_map(|requirement| &requirement.tokens).flat_map(Multiset::formulas);
         let limits = self

@@ -9,6 +9,8 @@ mod calculus;
 
 use std::ops::Range;
 
+use itertools::Itertools;
+
 pub(crate) use calculus::FormulaTrend;
 
 use crate::expr::Formula;
@@ -193,15 +195,23 @@ impl Fluid {
         self.levels.clone().chain(reserved).chain(self.thresholds.iter().map(|threshold| threshold.slot))
     }
 
+    /// The flows, the rates that read a level, and the amounts of the jumps.
+    pub(super) fn rates_and_amounts(&self) -> impl Iterator<Item = &Formula> {
+        let flows = self.flow_arcs.iter().map(|flow_arc| &flow_arc.weight.formula);
+        let rates = self.level_dependent.iter().map(|dependent| &dependent.rate.formula);
+        let jumps = self.jumps.iter().flatten().flat_map(|jump| [&jump.take, &jump.give, &jump.reset]);
+        flows.chain(rates).chain(jumps)
+    }
+
     /// Every formula of the fluid part that is not also in a transition.
     pub(super) fn formulas(&self) -> impl Iterator<Item = &Formula> {
-        let rates = self
-            .flow_arcs
-            .iter()
-            .map(|flow_arc| &flow_arc.weight)
-            .chain(self.level_dependent.iter().map(|dependent| &dependent.rate));
-        let jumps = self.jumps.iter().flatten().flat_map(|jump| [&jump.take, &jump.give, &jump.reset]);
-        rates.map(|rate| &rate.formula).chain(jumps).chain(self.thresholds.iter().map(|threshold| &threshold.value))
+        self.rates_and_amounts().chain(self.thresholds.iter().map(|threshold| &threshold.value))
+    }
+
+    /// Whether a flow arc leads out of a reservoir.
+    pub(super) fn is_drained(&self, reservoir: usize) -> bool {
+        let net_flows = self.reservoirs[reservoir].net_flows.iter().map(|&net_flow| &self.net_flows[net_flow]);
+        net_flows.flat_map(|net_flow| &self.flow_arcs[net_flow.flow_arcs.clone()]).any(|flow_arc| !flow_arc.fills)
     }
 
     /// The `active` slots of the transitions that have flow arcs or a rate that reads a level.
@@ -215,18 +225,10 @@ impl Fluid {
     /// The reservoirs that a flow drains or a formula reads. Nothing depends on the levels of the other reservoirs, so
     /// their growth affects nothing.
     pub fn influential_reservoirs(&self) -> Vec<usize> {
-        let mut is_influential = vec![false; self.reservoirs.len()];
-        for net_flow in &self.net_flows {
-            is_influential[net_flow.reservoir] |=
-                self.flow_arcs[net_flow.flow_arcs.clone()].iter().any(|flow_arc| !flow_arc.fills);
-        }
+        let mut reservoirs: Vec<_> = (0..self.reservoirs.len()).filter(|&index| self.is_drained(index)).collect();
         for formula in self.formulas() {
-            formula.for_each_input(&mut |input| {
-                if let Some(reservoir) = self.reservoir_of(input) {
-                    is_influential[reservoir] = true;
-                }
-            });
+            formula.for_each_input(&mut |input| reservoirs.extend(self.reservoir_of(input)));
         }
-        (0..self.reservoirs.len()).filter(|&reservoir| is_influential[reservoir]).collect()
+        reservoirs.into_iter().sorted_unstable().dedup().collect()
     }
 }
