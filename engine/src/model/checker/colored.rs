@@ -6,8 +6,7 @@ use super::arcs::ArcEnds;
 use super::{Checker, Site};
 use crate::expr::{ColorUsage, Compiler, EntrySummand, FieldKey, Formula, Multiset, MultisetTerm, Operator};
 use crate::mistake::ProblemKind;
-use crate::model::colored::{ColoredEffect, OutputMode, TokenRequirement};
-use crate::model::colored::{ColoredNet, ColoredTransition, TransitionRole};
+use crate::model::colored::{ColoredEffect, ColoredNet, ColoredTransition, TokenRequirement, TransitionRole};
 use crate::model::transition::CapacityCheck;
 use crate::model::{CompiledTiming, CompiledTransition, as_count};
 use crate::net::{ArcKind, Element, Queue, Servers};
@@ -233,14 +232,7 @@ impl Checker<'_> {
             capacity_check = None;
         }
         if !take.is_empty() || !give.is_empty() || reset.is_some() {
-            target.effects.push(ColoredEffect {
-                place,
-                take,
-                reset,
-                give,
-                output_mode: OutputMode::Now,
-                capacity_check,
-            });
+            target.effects.push(ColoredEffect { reset, capacity_check, ..ColoredEffect::new(place, take, give) });
         }
     }
 

@@ -7,8 +7,7 @@
 
 use super::Checker;
 use crate::expr::{Compiler, EntrySummand, Formula, Multiset, MultisetTerm, Operator, Sort, TokenField, TupleEntry};
-use crate::model::colored::{ColoredEffect, OutputMode, TokenRequirement};
-use crate::model::colored::{ColoredTransition, TransitionRole};
+use crate::model::colored::{ColoredEffect, ColoredTransition, OutputMode, TokenRequirement, TransitionRole};
 use crate::model::transition::{Delay, Service};
 use crate::model::{CompiledTiming, CompiledTransition};
 use crate::net::{Memory, Queue};
@@ -90,14 +89,7 @@ impl Checker<'_> {
                 None => effect.give.clear(),
             }
             let output_mode = reserved[effect.place].map_or(OutputMode::Now, OutputMode::Release);
-            finish.effects.push(ColoredEffect {
-                place: effect.place,
-                take: Vec::new(),
-                reset: None,
-                give,
-                output_mode,
-                capacity_check: None,
-            });
+            finish.effects.push(ColoredEffect { output_mode, ..ColoredEffect::new(effect.place, Vec::new(), give) });
         }
 
         let place = transition.active_slot;
@@ -123,17 +115,10 @@ impl Checker<'_> {
             Some(if has_variables { Formula::Count(self.tables.filters.len() - 1) } else { Formula::Slot(place) });
         // The priority does not rank the start. Its role, `TransitionRole::Start`, puts it after all immediate firings.
         start.timing = CompiledTiming::Immediate { weight: Formula::ONE, priority: 0 };
-        let hidden = |take, give| ColoredEffect {
-            place,
-            take,
-            reset: None,
-            give,
-            output_mode: OutputMode::Now,
-            capacity_check: None,
-        };
-        start.effects.push(hidden(Vec::new(), starting));
+
+        start.effects.push(ColoredEffect::new(place, Vec::new(), starting));
         finish.requirements.push(TokenRequirement::new(place, false, ending.clone(), Queue::Random));
-        finish.effects.push(hidden(ending, Vec::new()));
+        finish.effects.push(ColoredEffect::new(place, ending, Vec::new()));
         finish
     }
 }

@@ -38,6 +38,7 @@ impl Evaluator<'_> {
         let mut degree = f64::INFINITY;
         // For mass action, this is the number of ways to choose the required tokens.
         let mut combinations = 1.0;
+        let is_mass_action = matches!(transition.service, Service::MassAction);
         for requirement in &transition.requirements {
             if let Some(variables) = &requirement.single_token {
                 // A tuple that is too long for this buffer takes the general path below.
@@ -56,30 +57,20 @@ impl Evaluator<'_> {
                     continue;
                 }
             }
-            self.expand(
-                Some(transition.origin),
-                requirement.place,
-                &requirement.tokens,
-                transition.has_asymmetric_arcs,
-                tokens,
-            )?;
+            self.expand_arcs(transition, requirement.place, &requirement.tokens, tokens)?;
             let is_queue = self.encoding.net.queue(requirement.place) != Queue::Random;
             if is_queue && !self.queue_starts_with(requirement.place, tokens) {
                 return Ok(0.0);
             }
             merge_duplicates(tokens, 0);
             for (tuple, needed) in tokens.iter_mut() {
-                let size = if let Service::MassAction = transition.service {
-                    self.cell_size(requirement.place, tuple)
-                } else {
-                    1.0
-                };
+                let size = if is_mass_action { self.cell_size(requirement.place, tuple) } else { 1.0 };
                 self.encoding.to_stored(requirement.place, tuple);
                 // In a queue an arc sees only as many tokens as it needs.
                 let present = if is_queue { *needed } else { self.marking.count(requirement.place, tuple) };
                 if present < *needed {
                     return Ok(0.0);
-                } else if let Service::MassAction = transition.service {
+                } else if is_mass_action {
                     combinations *= binomial(present, *needed).powf(size);
                 } else {
                     let sets = if *needed == 1.0 { present } else { (present as u64 / *needed as u64) as f64 };
@@ -164,9 +155,9 @@ impl Evaluator<'_> {
         tokens: &mut Tokens,
     ) -> FaultResult<bool> {
         let mut after = self.slot(effect.place) + capacity_check.reserved_slot.map_or(0.0, |slot| self.slot(slot));
-        self.expand(Some(transition.origin), effect.place, &effect.give, transition.has_asymmetric_arcs, tokens)?;
+        self.expand_arcs(transition, effect.place, &effect.give, tokens)?;
         after += self.token_count(effect.place, tokens);
-        self.expand(Some(transition.origin), effect.place, &effect.take, transition.has_asymmetric_arcs, tokens)?;
+        self.expand_arcs(transition, effect.place, &effect.take, tokens)?;
         if let Some(reset) = &effect.reset {
             tokens.retain(|token| !self.covers(reset, &token.0));
             after -= self.count_matches(reset);

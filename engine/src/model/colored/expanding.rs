@@ -5,7 +5,7 @@ use rustc_hash::FxHashMap;
 
 use super::evaluator::{ANY_KIND, REST, Tokens};
 use super::limits::MAX_TUPLES;
-use super::{Evaluator, Tuple, Value, group_value};
+use super::{ColoredTransition, Evaluator, Tuple, Value, group_value};
 use crate::expr::{EntrySummand, Formula, Multiset, MultisetTerm, Sort, TupleEntry, is_int};
 use crate::model::transition::weight_as_count;
 use crate::model::{FaultResult, RawFault};
@@ -50,13 +50,7 @@ impl Evaluator<'_> {
 
     /// The value of a field, or a fault if the field's sort cannot hold that value.
     #[inline]
-    fn checked_value(
-        &mut self,
-        transition: Option<usize>,
-        place: usize,
-        formula: &Formula,
-        sort: Sort,
-    ) -> FaultResult<Value> {
+    fn checked_value(&mut self, transition: usize, place: usize, formula: &Formula, sort: Sort) -> FaultResult<Value> {
         let value = self.value(formula, sort);
         let number = f64::from_bits(value);
         match sort {
@@ -64,14 +58,14 @@ impl Evaluator<'_> {
             Sort::Int if !is_int(number) => {}
             _ => return Ok(value),
         }
-        Err(Box::new(RawFault::Field { transition: transition.unwrap_or(0), place, value: number }))
+        Err(Box::new(RawFault::Field { transition, place, value: number }))
     }
 
     /// Expands one position of a tuple, such as `All - x`, into cells with their counts. Each cell is returned as a
     /// tuple of one field.
     fn expand_entry(
         &mut self,
-        transition: Option<usize>,
+        transition: usize,
         place: usize,
         entry: &TupleEntry,
         sort: Sort,
@@ -105,13 +99,13 @@ impl Evaluator<'_> {
     /// term subtracts.
     fn expand_term(
         &mut self,
-        transition: Option<usize>,
+        transition: usize,
         place: usize,
         term: &MultisetTerm,
         by_kind: bool,
         tokens: &mut Tokens,
     ) -> FaultResult<()> {
-        let weight = self.weight(transition.unwrap_or(0), place, &term.weight)?;
+        let weight = self.weight(transition, place, &term.weight)?;
         if weight == 0.0 {
             return Ok(());
         }
@@ -139,12 +133,32 @@ impl Evaluator<'_> {
         Ok(())
     }
 
-    /// Replaces `tokens` by the tuples of the multisets, in written order and possibly with duplicates. `by_kind` must
-    /// be true if the multisets name a subclass or a single color. `transition` is `None` for an initial marking.
+    /// Replaces `tokens` by the tuples of the arcs between a transition and a place.
     #[inline]
-    pub(super) fn expand(
+    pub(super) fn expand_arcs(
         &mut self,
-        transition: Option<usize>,
+        transition: &ColoredTransition,
+        place: usize,
+        arcs: &[Multiset],
+        tokens: &mut Tokens,
+    ) -> FaultResult<()> {
+        self.expand(transition.origin, place, arcs, transition.has_asymmetric_arcs, tokens)
+    }
+
+    /// The tuples that a place starts with.
+    pub(super) fn expand_initial(&mut self, place: usize) -> FaultResult<Tokens> {
+        let mut tokens = Tokens::new();
+        // An initial marking may name subclasses and colors. It has no transition, so a fault names the first.
+        self.expand(0, place, &self.encoding.net.initial[place..=place], true, &mut tokens)?;
+        Ok(tokens)
+    }
+
+    /// Replaces `tokens` by the tuples of the multisets, in written order and possibly with duplicates. `by_kind` must
+    /// be true if the multisets name a subclass or a single color.
+    #[inline]
+    fn expand(
+        &mut self,
+        transition: usize,
         place: usize,
         multisets: &[Multiset],
         by_kind: bool,

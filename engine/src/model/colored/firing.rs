@@ -94,7 +94,7 @@ impl Evaluator<'_> {
             encoding.to_stored(place, &mut tuple);
             TokenChange { place, tuple, count }
         };
-        self.expand(Some(transition.origin), place, &effect.take, transition.has_asymmetric_arcs, tokens)?;
+        self.expand_arcs(transition, place, &effect.take, tokens)?;
         if let Some(reset) = &effect.reset {
             // The reset removes all tokens that match it, so inputs that match must not be removed twice.
             tokens.retain(|token| !self.covers(reset, &token.0));
@@ -107,7 +107,7 @@ impl Evaluator<'_> {
         }
         changes.extend(tokens.drain(..).map(|(tuple, count)| change((tuple, -count))));
 
-        self.expand(Some(transition.origin), place, &effect.give, transition.has_asymmetric_arcs, tokens)?;
+        self.expand_arcs(transition, place, &effect.give, tokens)?;
         if let OutputMode::Reserve(slot) | OutputMode::Release(slot) = effect.output_mode {
             let sign = if effect.output_mode == OutputMode::Reserve(slot) { 1.0 } else { -1.0 };
             changes.push(TokenChange {

@@ -95,9 +95,7 @@ impl Grounder {
         ground.required.clear();
         ground.required.extend(transition.shared_conditions.at_least.iter().map(|&(place, _)| (place, Tuple::new())));
         for requirement in &transition.requirements {
-            evaluator
-                .expand(Some(transition.origin), requirement.place, &requirement.tokens, true, &mut self.tokens)
-                .ok()?;
+            evaluator.expand_arcs(transition, requirement.place, &requirement.tokens, &mut self.tokens).ok()?;
             expanding::merge_duplicates(&mut self.tokens, 0);
             for (tuple, count) in self.tokens.drain(..) {
                 (count == 1.0).then(|| ground.required.push((requirement.place, tuple)))?;

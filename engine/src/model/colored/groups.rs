@@ -90,25 +90,11 @@ impl std::ops::IndexMut<u32> for Groups {
 impl Groups {
     /// Creates one group for each kind, which holds all colors of that kind.
     pub(super) fn new(encoding: &Encoding) -> Self {
-        let classes = encoding.groupings.len();
-        let by_class = vec![Vec::new(); classes];
-        let last_of_kind = vec![Vec::new(); classes];
-        let locations = vec![Vec::new(); classes];
-        let mut groups = Self { by_class, last_of_kind, locations, ..Self::default() };
-        for class in 0..classes {
-            for (kind, color_kind) in (0..).zip(encoding.kinds(class)) {
-                let group = groups.create(class);
-                groups.last_of_kind[class].push(group);
-                groups[group].size = color_kind.size;
-                groups[group].subgroups.extend((color_kind.size > 0.0).then(|| Subgroup {
-                    kind,
-                    count: color_kind.size,
-                    members: Vec::new(),
-                }));
-            }
-            for color in
-                (0..encoding.net.declarations.classes[class].size()).take_while(|_| encoding.lists_members(class))
-            {
+        let classes = 0..encoding.groupings.len();
+        let kinds = |class| (0..).zip(encoding.kinds(class)).map(move |(index, kind)| (class, index, kind.size));
+        let mut groups = Self::from_list(encoding, classes.clone().flat_map(kinds));
+        for class in classes.filter(|&class| encoding.lists_members(class)) {
+            for color in 0..encoding.net.declarations.classes[class].size() {
                 let group = groups.last_of_kind[class][encoding.kind_of(class, color) as usize];
                 let members = &mut groups.groups[group as usize].subgroups[0].members;
                 groups.locations[class].push((group, members.len() as u32));
@@ -133,7 +119,7 @@ impl Groups {
             let group = groups.create(class);
             groups.last_of_kind[class][kind as usize] = group;
             groups[group].size = size;
-            groups[group].subgroups.push(Subgroup { kind, count: size, members: Vec::new() });
+            groups[group].subgroups.extend((size > 0.0).then(|| Subgroup { kind, count: size, members: Vec::new() }));
         }
         groups
     }

@@ -105,18 +105,8 @@ impl Marking {
         let net = &encoding.net;
         let mut marking = Self::empty(encoding, &net.initial_colors);
         let mut binding = LoadedBinding::new(net);
-        let mut tokens = Vec::new();
-        for (place, multiset) in net.initial.iter().enumerate() {
-            // `expand` is given no transition, and `by_kind` is true because an initial marking may name subclasses and
-            // colors.
-            Evaluator::new(encoding, &marking, &mut binding).expand(
-                None,
-                place,
-                std::slice::from_ref(multiset),
-                true,
-                &mut tokens,
-            )?;
-            for (mut tuple, count) in tokens.drain(..) {
+        for place in 0..net.initial.len() {
+            for (mut tuple, count) in Evaluator::new(encoding, &marking, &mut binding).expand_initial(place)? {
                 encoding.to_stored(place, &mut tuple);
                 marking.add(encoding, &mut binding, place, &tuple, count)?;
             }

@@ -145,9 +145,9 @@ impl TableBuilder {
             let cell = self.token_cell(change.place, &change.tuple);
             self.table.shifts.push((cell, change.count));
         }
-        self.table
-            .shifts
-            .extend(member_move.iter().flat_map(|member_move| [(member_move.from, -1.0), (member_move.to, 1.0)]));
+        if let Some(MemberMove { from, to, .. }) = member_move {
+            self.table.shifts.extend([(from, -1.0), (to, 1.0)]);
+        }
 
         let key = ground.totals.iter().map(|&(slot, shift)| (slot, shift.to_bits())).collect();
         let totals = *self.totals.entry(key).or_insert_with(|| {

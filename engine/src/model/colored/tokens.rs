@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use itertools::Itertools;
+
 use super::expanding::merge_duplicates;
 use super::{ColoredNet, Encoding, Evaluator, LoadedBinding, Lumping, Marking, Value, color_of};
 use crate::expr::{Sort, quote_text};
@@ -89,14 +91,14 @@ impl ColoredNet {
 
     pub fn token(&self, place: usize, tuple: &[Value], count: f64) -> Token {
         let fields = || self.domain(place).iter().zip(tuple);
-        let text = fields().map(|(field, &value)| match (&field.name, field.sort) {
+        let mut texts = fields().map(|(field, &value)| match (&field.name, field.sort) {
             (Some(name), sort) if sort.class().is_none() => {
                 format!("{name} = {}", self.value_text(field.sort, value))
             }
             _ => self.value_text(field.sort, value),
         });
         let hues = fields().filter_map(|(field, &value)| self.hue(field.sort, value)).collect();
-        Token { text: text.collect::<Vec<_>>().join(", "), count: count as u64, hues }
+        Token { text: texts.join(", "), count: count as u64, hues }
     }
 
     /// The name and the value, as text, of each variable of a binding. Variables that the compiler added are left out.
@@ -110,13 +112,14 @@ impl ColoredNet {
 
     /// Describes a binding as one token, such as `x = Red, y = Zone[2]`.
     pub fn binding_token(&self, variables: &[usize], values: &[Value]) -> Token {
-        let text = self.binding_texts(variables, values).into_iter().map(|(name, value)| format!("{name} = {value}"));
+        let texts = self.binding_texts(variables, values);
+        let text = texts.iter().map(|(name, value)| format!("{name} = {value}")).join(", ");
         let hue = |(&variable, &value): (&usize, &Value)| {
             let (_, sort) = self.declarations.variables.get(variable)?;
             self.hue(*sort, value)
         };
         let hues = variables.iter().zip(values).filter_map(hue).collect();
-        Token { text: text.collect::<Vec<_>>().join(", "), count: 1, hues }
+        Token { text, count: 1, hues }
     }
 
     /// Lists the (tuple, count) pairs of a place for display. Those of a queue must be in the order in which they
@@ -124,11 +127,7 @@ impl ColoredNet {
     pub fn content(&self, place: usize, mut tokens: Vec<(&[Value], f64)>) -> Content {
         let total: f64 = tokens.iter().map(|&(_, count)| count).sum();
         if self.queue(place) == Queue::Random {
-            if tokens.len() > MAX_LISTED {
-                tokens.select_nth_unstable_by_key(MAX_LISTED, |&(tuple, _)| tuple);
-                tokens.truncate(MAX_LISTED);
-            }
-            tokens.sort_unstable_by_key(|&(tuple, _)| tuple);
+            tokens = tokens.into_iter().k_smallest_relaxed_by_key(MAX_LISTED, |&(tuple, _)| tuple).collect();
         }
         let tokens: Vec<_> =
             tokens.iter().take(MAX_LISTED).map(|&(tuple, count)| self.token(place, tuple, count)).collect();
@@ -152,14 +151,11 @@ impl ColoredNet {
         let marking = Marking::empty(&encoding, &Default::default());
         let mut binding = LoadedBinding::new(self);
         let content = |(place, multiset)| {
-            let multisets = std::slice::from_ref(multiset);
-            let mut tokens = Vec::new();
-            (!self.domain(place).is_empty()
-                && self.tuple_count_bound(place, multisets, &|_| false) <= MAX_INITIAL_TUPLES)
-                .then_some(())?;
-            // `expand` is given no transition, and `by_kind` is true because an initial marking may name subclasses and
-            // colors.
-            Evaluator::new(&encoding, &marking, &mut binding).expand(None, place, multisets, true, &mut tokens).ok()?;
+            let tuples = self.tuple_count_bound(place, std::slice::from_ref(multiset), &|_| false);
+            if self.domain(place).is_empty() || tuples > MAX_INITIAL_TUPLES {
+                return None;
+            }
+            let mut tokens = Evaluator::new(&encoding, &marking, &mut binding).expand_initial(place).ok()?;
             match self.queue(place) {
                 Queue::Random => merge_duplicates(&mut tokens, 0),
                 Queue::Lifo => tokens.reverse(),

@@ -140,6 +140,13 @@ impl SharedConditions {
     }
 }
 
+impl ColoredEffect {
+    /// An effect that takes and gives at once, with no reset and no test of a capacity.
+    pub fn new(place: usize, take: Vec<Multiset>, give: Vec<Multiset>) -> Self {
+        Self { place, take, reset: None, give, output_mode: OutputMode::Now, capacity_check: None }
+    }
+}
+
 impl TokenRequirement {
     pub fn new(place: usize, is_read_arc: bool, tokens: Vec<Multiset>, queue: Queue) -> Self {
         // A key with 0 steps is the variable itself, and not one of its successors.
