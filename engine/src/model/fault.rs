@@ -118,11 +118,7 @@ pub(crate) enum RawFault {
     TooManyTokens {
         place: usize,
     },
-    Transition {
-        kind: FaultKind,
-        transition: usize,
-        message: String,
-    },
+
     /// A transition is in a loop that has taken `steps` steps at one instant.
     Loop {
         transition: usize,
@@ -144,21 +140,9 @@ pub(crate) enum RawFault {
 }
 
 impl RawFault {
-    fn kind(&self) -> FaultKind {
-        match *self {
-            Self::ArcWeight { .. } => FaultKind::InvalidArcWeight,
-            Self::Overflow { .. } => FaultKind::Overflow,
-            Self::Field { .. } => FaultKind::InvalidTokenField,
-            Self::TooManyTokens { .. } | Self::Sum { .. } => FaultKind::LimitExceeded,
-            Self::Loop { .. } => FaultKind::TimelessLoop,
-            Self::Reward { .. } => FaultKind::InvalidReward,
-            Self::Transition { kind, .. } | Self::Element { kind, .. } => kind,
-        }
-    }
-
     #[cold]
     pub fn of_transition(transition: usize, kind: FaultKind, message: impl Into<String>) -> Box<Self> {
-        Box::new(Self::Transition { kind, transition, message: message.into() })
+        Self::of_element(Element::Transition(transition), kind, message)
     }
 
     #[cold]
@@ -205,60 +189,54 @@ pub(crate) fn finite_reward(measure: usize, value: f64) -> FaultResult<f64> {
 impl Model {
     #[cold]
     pub(crate) fn fault(&self, raw: &RawFault, time: f64, slots: &[f64]) -> Fault {
-        let of_transition = |index: usize, message: &str| {
-            (Element::Transition(index), format!("transition \"{}\": {message}", self.transitions[index].name))
-        };
-        let (element, message) = match *raw {
+        let (kind, element, clause) = match *raw {
             RawFault::ArcWeight { transition, place, value } => {
                 let place = &self.place_names[place];
-                let message =
-                    format!("its arc with \"{place}\" has weight {value}, which is no whole number of tokens");
-                of_transition(transition, &message)
+                let clause = format!("its arc with \"{place}\" has weight {value}, which is no whole number of tokens");
+                (FaultKind::InvalidArcWeight, Element::Transition(transition), clause)
             }
             RawFault::Overflow { transition, place } => {
-                let name = &self.place_names[place];
                 let by = &self.transitions[transition].name;
-                (Element::Place(place), format!("place \"{name}\": \"{by}\" overflows it, past {MAX_TOKENS} tokens"))
+                (FaultKind::Overflow, Element::Place(place), format!("\"{by}\" overflows it, past {MAX_TOKENS} tokens"))
             }
             RawFault::Field { transition, place, value } => {
-                let clause = if value.is_finite() { "which an Int cannot hold" } else { "which is no finite number" };
-                match self.place_names.get(place) {
-                    Some(place) => {
-                        of_transition(transition, &format!("its arc with \"{place}\" computes {value}, {clause}"))
-                    }
-                    None => of_transition(transition, &format!("an output or its delay computes {value}, {clause}")),
-                }
+                let flaw = if value.is_finite() { "which an Int cannot hold" } else { "which is no finite number" };
+                let clause = match self.place_names.get(place) {
+                    Some(place) => format!("its arc with \"{place}\" computes {value}, {flaw}"),
+                    None => format!("an output or its delay computes {value}, {flaw}"),
+                };
+                (FaultKind::InvalidTokenField, Element::Transition(transition), clause)
             }
-            RawFault::TooManyTokens { place } => match self.place_names.get(place) {
-                Some(name) => {
-                    let limits = format!(
-                        "a marking holds {MAX_STORED} different tokens at most, and a place {MAX_TOKENS} in all"
-                    );
-                    (Element::Place(place), format!("place \"{name}\": it gets too many tokens; {limits}"))
-                }
-                None => {
-                    let transition = (place - self.place_names.len()).min(self.transitions.len() - 1);
-                    of_transition(transition, "too many of its firings are under way at once")
-                }
-            },
-            RawFault::Transition { transition, ref message, .. } => of_transition(transition, message),
+            RawFault::TooManyTokens { place } if place < self.place_names.len() => {
+                let limits =
+                    format!("a marking holds {MAX_STORED} different tokens at most, and a place {MAX_TOKENS} in all");
+                (FaultKind::LimitExceeded, Element::Place(place), format!("it gets too many tokens; {limits}"))
+            }
+            RawFault::TooManyTokens { place } => {
+                let transition = (place - self.place_names.len()).min(self.transitions.len() - 1);
+                let clause = "too many of its firings are under way at once";
+                (FaultKind::LimitExceeded, Element::Transition(transition), clause.into())
+            }
             RawFault::Loop { transition, steps } => {
                 let is_immediate = self.transitions[transition].priority().is_some();
-                let kind = if is_immediate { "immediate firings" } else { "firings that take no time" };
-                of_transition(transition, &format!("it is in an endless loop of {kind}: {steps} at one instant"))
+                let firings = if is_immediate { "immediate firings" } else { "firings that take no time" };
+                let clause = format!("it is in an endless loop of {firings}: {steps} at one instant");
+                (FaultKind::TimelessLoop, Element::Transition(transition), clause)
             }
-            RawFault::Element { element, ref message, .. } => {
-                (element, format!("{}: {message}", self.net.describe(element)))
+            RawFault::Element { kind, element, ref message } => (kind, element, message.clone()),
+            RawFault::Sum { measure } => {
+                (FaultKind::LimitExceeded, Element::Measure(measure), "its sum has too many terms".into())
             }
-            RawFault::Sum { measure } => (
-                Element::Measure(measure),
-                format!("measure \"{}\": its sum has too many terms", self.rewards[measure].name),
-            ),
             RawFault::Reward { measure, value } => {
-                let name = &self.rewards[measure].name;
-                (Element::Measure(measure), format!("measure \"{name}\": its reward is {value}, not a finite number"))
+                let clause = format!("its reward is {value}, not a finite number");
+                (FaultKind::InvalidReward, Element::Measure(measure), clause)
             }
         };
-        Fault { kind: raw.kind(), element, message, time, marking: self.describe_marking(slots) }
+        let subject = match *raw {
+            // The measure may be a default one, which the net does not list.
+            RawFault::Reward { measure, .. } => format!("measure \"{}\"", self.rewards[measure].name),
+            _ => self.net.describe(element),
+        };
+        Fault { kind, element, message: format!("{subject}: {clause}"), time, marking: self.describe_marking(slots) }
     }
 }

@@ -33,7 +33,7 @@ impl Checker<'_> {
         for (index, arc) in self.net.arcs.iter().enumerate() {
             let ends = self.ends(index);
             let site = Site(Element::Arc(index), "weight");
-            if arc.kind == ArcKind::Flow || self.touches_reservoir(index) {
+            if arc.kind == ArcKind::Flow || self.touches_reservoir(arc) {
                 continue;
             }
             let weight = self.count(site, &arc.weight);
@@ -98,8 +98,7 @@ impl Checker<'_> {
         arc.kind == ArcKind::Normal && known.contains(&[&*arc.to, &arc.from, &arc.weight])
     }
 
-    fn touches_reservoir(&self, index: usize) -> bool {
-        let arc = &self.net.arcs[index];
+    fn touches_reservoir(&self, arc: &Arc) -> bool {
         [&arc.from, &arc.to]
             .iter()
             .any(|name| matches!(self.names.nodes.get(name.as_str()), Some(Element::Reservoir(_))))

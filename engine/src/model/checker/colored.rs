@@ -9,7 +9,7 @@ use crate::mistake::ProblemKind;
 use crate::model::colored::{ColoredEffect, ColoredNet, ColoredTransition, TokenRequirement, TransitionRole};
 use crate::model::transition::CapacityCheck;
 use crate::model::{CompiledTiming, CompiledTransition, as_count};
-use crate::net::{ArcKind, Element, Queue, Servers};
+use crate::net::{ArcKind, Element, Place, Queue, Servers};
 
 /// The limit on variables of a transition. The search for bindings recurses once for each variable and input tuple.
 const MAX_VARIABLES: usize = 32;
@@ -205,7 +205,7 @@ impl Checker<'_> {
                 self.warn_of_queue_servers(transition, place);
             }
             // With one server the enabling degree does not matter, only whether there are enough tokens.
-            match total(&requirement.tokens).as_ref().and_then(Formula::constant).filter(|_| is_plain && one_server) {
+            match total(&requirement.tokens).filter(|_| is_plain && one_server) {
                 Some(count) => target.shared_conditions.at_least.push((place, count)),
                 None => target.requirements.push(requirement),
             }
@@ -227,6 +227,7 @@ impl Checker<'_> {
         if let (Some(CapacityCheck { capacity, reserved_slot }), Some(taken), Some(given), None) =
             (capacity_check, total(&take), total(&give), &reset)
         {
+            let [taken, given] = [taken, given].map(Formula::Constant);
             let held = Formula::sum([place].into_iter().chain(reserved_slot).map(Formula::Slot).chain([given]));
             target.shared_conditions.capacities.push((place, capacity, held.join(Operator::Subtract, taken)));
             capacity_check = None;
@@ -285,25 +286,18 @@ impl Checker<'_> {
         // Each `sum` of a measure becomes a transition that never fires and has no origin. Its rate is the term to add
         // up over the bindings.
         for sum in &self.tables.sums {
-            let mut transition = ColoredTransition::new(
-                usize::MAX,
-                TransitionRole::Sum(sum.slot),
-                CompiledTiming::Exponential(sum.value.clone()),
-            );
+            let term = CompiledTiming::Exponential(sum.value.clone());
+            let mut transition = ColoredTransition::new(usize::MAX, TransitionRole::Sum(sum.slot), term);
             transition.variables = sum.usage.variables.iter().copied().collect();
             transition.is_asymmetric = sum.usage.is_asymmetric;
             transitions.push(transition);
         }
+        let queue = |place: &Place| if place.domain.is_empty() { Queue::Random } else { place.queue };
         ColoredNet {
             declarations: self.declarations.clone(),
             tables: self.tables.clone(),
             initial,
-            queues: self
-                .net
-                .places
-                .iter()
-                .map(|place| if place.domain.is_empty() { Queue::Random } else { place.queue })
-                .collect(),
+            queues: self.net.places.iter().map(queue).collect(),
             capacities: capacities.to_vec(),
             transitions,
             unsplit_effects,
@@ -313,9 +307,8 @@ impl Checker<'_> {
     }
 }
 
-/// The number of tokens in the multisets, as a constant. Returns `None` unless every term adds one tuple a constant
-/// number of times.
-fn total(multisets: &[Multiset]) -> Option<Formula> {
+/// The number of tokens in the multisets, if every term adds one tuple a constant number of times.
+fn total(multisets: &[Multiset]) -> Option<f64> {
     let count = |term: &MultisetTerm| term.weight.constant().filter(|_| term.is_single() && !term.subtracts);
-    multisets.iter().flat_map(|multiset| &multiset.0).map(count).sum::<Option<f64>>().map(Formula::Constant)
+    multisets.iter().flat_map(|multiset| &multiset.0).map(count).sum()
 }

@@ -32,12 +32,6 @@ use crate::net::{Element, Net, SubnetProblem};
 #[derive(Clone, Copy)]
 pub(super) struct Site(pub Element, pub &'static str);
 
-impl Site {
-    fn element(self) -> Element {
-        self.0
-    }
-}
-
 /// The state of checking and compiling one flat net.
 pub(super) struct Checker<'a> {
     pub net: &'a Net,
@@ -80,16 +74,15 @@ fn check_with(net: &Net, keeps_formulas: bool, extra_expressions: &[String]) -> 
 }
 
 fn check_flat(net: &Net, keeps_formulas: bool, extra_expressions: &[String], problems: Vec<Problem>) -> Checked {
-    let (declarations, tables, usage, fluid, normal_arcs) = Default::default();
     let mut checker = Checker {
         net,
         names: NetScope::new(net),
-        declarations,
-        tables,
-        usage,
-        fluid,
+        declarations: ColorDeclarations::default(),
+        tables: FormulaTables::default(),
+        usage: ColorUsage::default(),
+        fluid: Fluid::default(),
         keeps_formulas,
-        normal_arcs,
+        normal_arcs: OnceCell::new(),
         problems,
     };
     // The slots are the places, then `active` of each transition, then the levels. Further slots are added as needed.
@@ -158,7 +151,7 @@ impl Checker<'_> {
         let sum_count = self.tables.sums.len();
         let mut compiler = Compiler::new(&self.names, &self.declarations, &mut self.tables);
         compiler.allows_sums = matches!(site, Site(Element::Measure(_), "value" | "importance"));
-        compiler.constants_only = matches!(site.element(), Element::Place(_) | Element::Reservoir(_));
+        compiler.constants_only = matches!(site, Site(Element::Place(_) | Element::Reservoir(_), _));
         let result = run(&mut compiler);
         self.usage.merge(&compiler.usage);
 
@@ -166,20 +159,17 @@ impl Checker<'_> {
         let filters = self.tables.filters[filter_count..].iter().map(|filter| &*filter.weight);
         let terms = self.tables.sums[sum_count..].iter().map(|sum| &sum.value);
         let hides_level = filters.chain(terms).any(|formula| self.fluid.reads_level(formula));
-        let error = match result {
+        match result {
             Ok(_) if hides_level => {
-                self.error(
-                    site,
-                    ProblemKind::UnsupportedLevelUse,
-                    "a level cannot stand inside a filter or a sum; move it outside",
-                );
-                return None;
+                let message = "a level cannot stand inside a filter or a sum; move it outside";
+                self.error(site, ProblemKind::UnsupportedLevelUse, message);
             }
             Ok(compiled) => return Some(compiled),
-            Err(error) => error,
-        };
-        self.error(site, error.kind, error.message);
-        self.problems.last_mut()?.column = Some(text[..error.span.start].chars().count() + 1);
+            Err(error) => {
+                self.error(site, error.kind, error.message);
+                self.problems.last_mut()?.column = Some(text[..error.span.start].chars().count() + 1);
+            }
+        }
         None
     }
 
@@ -339,20 +329,19 @@ impl Checker<'_> {
         for (slot, reservoir) in fluid.levels.clone().zip(&fluid.reservoirs) {
             initial_slots[slot] = reservoir.initial;
         }
-        let place_names = net.places.iter().map(|place| place.name.clone()).collect();
-        let (refusals, observed, observers) = Default::default();
+
         let mut model = Model {
             net: net.clone(),
-            place_names,
+            place_names: net.places.iter().map(|place| place.name.clone()).collect(),
             transitions,
             rewards,
             extra_formulas: extra,
             colored,
             fluid,
-            refusals,
+            refusals: Vec::new(),
             initial_slots,
-            observed,
-            observers,
+            observed: Vec::new(),
+            observers: SlotIndex::default(),
             unfolding: Default::default(),
             caching_helps: Default::default(),
         };

@@ -124,17 +124,12 @@ impl Checker<'_> {
             self.add_tests(compiled, reservoir, &arcs);
             self.add_jump(compiled, reservoir, &arcs);
         }
-        for (compiled, level_conditions) in transitions
-            .iter_mut()
-            .zip(&self.fluid.level_conditions)
-            .filter(|(_, level_conditions)| !level_conditions.is_empty())
-        {
-            let conditions = compiled
-                .guard
-                .take()
-                .into_iter()
-                .chain(level_conditions.iter().map(|condition| condition.is_met.clone()));
-            compiled.guard = Some(Formula::join_all(Operator::And, 1.0, conditions));
+        for (compiled, conditions) in transitions.iter_mut().zip(&self.fluid.level_conditions) {
+            if !conditions.is_empty() {
+                let are_met = conditions.iter().map(|condition| condition.is_met.clone());
+                let conjuncts = compiled.guard.take().into_iter().chain(are_met);
+                compiled.guard = Some(Formula::join_all(Operator::And, 1.0, conjuncts));
+            }
         }
     }
 
@@ -202,15 +197,11 @@ impl Checker<'_> {
         let first_arc = fluid.flow_arcs.len();
         match fluid.flow_transitions.last_mut().filter(|flow_transition| flow_transition.transition == compiled.index) {
             Some(flow_transition) => flow_transition.net_flows.end += 1,
-            None => {
-                let transition = compiled.index;
-                let active_slot = compiled.active_slot;
-                fluid.flow_transitions.push(FlowTransition {
-                    transition,
-                    active_slot,
-                    net_flows: net_flow..net_flow + 1,
-                });
-            }
+            None => fluid.flow_transitions.push(FlowTransition {
+                transition: compiled.index,
+                active_slot: compiled.active_slot,
+                net_flows: net_flow..net_flow + 1,
+            }),
         }
         fluid.flow_arcs.extend(flow_arcs);
         fluid.reservoirs[reservoir].net_flows.push(net_flow);

@@ -43,16 +43,17 @@ impl Checker<'_> {
         self.with_thresholds(site, formula)
     }
 
+    /// Looks up a transition, and reports an unknown name.
+    fn transition_named(&mut self, site: Site, name: &str) -> Option<usize> {
+        self.names.transition(name).map_err(|mistake| self.report_mistake(site, mistake)).ok()
+    }
+
     fn reward(&mut self, element: Element, measure: &Measure, usages: &[ColorUsage]) -> Reward {
         let site = |field| Site(element, field);
         let rate = self.rate_reward(site("value"), &measure.value);
         let mut impulses = Vec::new();
         for (transition_name, text) in measure.impulses.iter() {
-            let transition = self
-                .names
-                .transition(transition_name)
-                .map_err(|mistake| self.report_mistake(site("impulses"), mistake))
-                .ok();
+            let transition = self.transition_named(site("impulses"), transition_name);
             let usage = transition.map_or_else(ColorUsage::default, |transition| usages[transition].clone());
             let (amount, unbound_variable) = self.reward_formula(site("impulses"), text, &usage);
             if let (Some(name), Some(_)) = (unbound_variable, transition) {
@@ -116,20 +117,14 @@ impl Checker<'_> {
                 );
             }
             let end = |name: &String| {
-                let transition =
-                    self.names.transition(name).map_err(|mistake| self.report_mistake(site, mistake)).ok()?;
-                if !usages[transition]
-                    .variables
-                    .iter()
-                    .any(|&variable| self.tables.registers[variable].class() == Some(class))
-                {
+                let transition = self.transition_named(site, name)?;
+                let mut variables = usages[transition].variables.iter();
+                if !variables.any(|&variable| self.tables.registers[variable].class() == Some(class)) {
                     let class = &self.declarations.classes[class].name;
-                    self.error(
-                        site,
-                        ProblemKind::UnboundVariable, format!(
-                            "transition \"{name}\" has no variable of class \"{class}\", so it never binds the tagged color"
-                        ),
+                    let message = format!(
+                        "transition \"{name}\" has no variable of class \"{class}\", so it never binds the tagged color"
                     );
+                    self.error(site, ProblemKind::UnboundVariable, message);
                 }
                 Some(transition)
             };

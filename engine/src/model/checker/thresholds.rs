@@ -72,14 +72,10 @@ impl Checker<'_> {
         if self.keeps_formulas || !self.fluid.reads_level(&formula) {
             return formula;
         }
-        let extracted = ThresholdExtractor {
-            checker: self,
-            origin: site.element(),
-            guarded,
-            remaining: MAX_THRESHOLDS_PER_FORMULA,
-        }
-        .extract(&formula);
-        extracted.map_err(|mistake| self.report_mistake(site, mistake)).unwrap_or(Formula::ONE)
+        let Site(origin, _) = site;
+        let mut extractor =
+            ThresholdExtractor { checker: self, origin, guarded, remaining: MAX_THRESHOLDS_PER_FORMULA };
+        extractor.extract(&formula).map_err(|mistake| self.report_mistake(site, mistake)).unwrap_or(Formula::ONE)
     }
 }
 

@@ -11,19 +11,10 @@ use crate::model::{CompiledTransition, RefusalKind};
 use crate::net::{Arc, ArcKind, Element, Servers};
 
 impl Unfolder<'_> {
-    /// Adds an arc for each (place, weight), which points to the place if `is_output`. All indices are of the plain
-    /// net.
-    fn add_arcs(
-        &mut self,
-        transition: usize,
-        kind: ArcKind,
-        is_output: bool,
-        weights: impl IntoIterator<Item = (usize, Formula)>,
-    ) {
+    /// Adds an arc to a transition for each (place, weight). All indices are of the plain net.
+    fn add_arcs_to(&mut self, transition: usize, kind: ArcKind, weights: impl IntoIterator<Item = (usize, Formula)>) {
         for (place, weight) in weights {
-            let place = &self.plain.places[place].name;
-            let transition = &self.plain.transitions[transition].name;
-            let ends = if is_output { Arc::new(transition, place) } else { Arc::new(place, transition) };
+            let ends = Arc::new(&self.plain.places[place].name, &self.plain.transitions[transition].name);
             self.plain.arcs.push(Arc { kind, weight: self.text(&weight), ..ends });
         }
     }
@@ -35,7 +26,7 @@ impl Unfolder<'_> {
         let mut guards: Vec<_> = compiled.guard.iter().map(|guard| self.lower(guard)).collect();
         for requirement in colored_transition.requirements.iter().filter(|requirement| requirement.is_read_arc) {
             let weights = self.weights(requirement.place, &requirement.tokens)?;
-            self.add_arcs(copy, ArcKind::Read, false, weights);
+            self.add_arcs_to(copy, ArcKind::Read, weights);
         }
         for &(place, count) in &colored_transition.shared_conditions.at_least {
             // No read arc is needed if an input arc, which is added below, requires the same number of tokens.
@@ -43,7 +34,7 @@ impl Unfolder<'_> {
                 .iter()
                 .any(|effect| effect.place == place && effect.take == [Multiset::plain(Formula::Constant(count))])
             {
-                self.add_arcs(copy, ArcKind::Read, false, [(self.places[place].start, Formula::Constant(count))]);
+                self.add_arcs_to(copy, ArcKind::Read, [(self.places[place].start, Formula::Constant(count))]);
             }
         }
 
@@ -54,12 +45,8 @@ impl Unfolder<'_> {
             // An inhibitor arc on each copy tests the total only if there is one copy or the limit is 1. Otherwise a
             // guard tests the total. A limit of 0 means that the arc is absent.
             if self.places[place].len() == 1 || limit == Formula::ONE {
-                self.add_arcs(
-                    copy,
-                    ArcKind::Inhibitor,
-                    false,
-                    self.places[place].clone().map(|place| (place, limit.clone())),
-                );
+                let limits = self.places[place].clone().map(|place| (place, limit.clone()));
+                self.add_arcs_to(copy, ArcKind::Inhibitor, limits);
             } else {
                 let absent = limit.clone().join(Operator::Equal, Formula::Constant(0.0));
                 guards.push(self.lower(&Formula::Slot(place)).join(Operator::Less, limit).join(Operator::Or, absent));
@@ -67,7 +54,7 @@ impl Unfolder<'_> {
         }
         let inhibitors: Vec<_> =
             colored_transition.inhibitors.iter().flat_map(|filter| self.matching_copies(filter)).collect();
-        self.add_arcs(copy, ArcKind::Inhibitor, false, inhibitors);
+        self.add_arcs_to(copy, ArcKind::Inhibitor, inhibitors);
 
         for effect in &self.colored.unsplit_effects[transition] {
             let taken = self.weights(effect.place, &effect.take)?;
@@ -76,9 +63,12 @@ impl Unfolder<'_> {
             if !effect.give.is_empty() {
                 guards.extend(self.capacity_guard(effect.place, &taken, &resets, &given)?);
             }
-            self.add_arcs(copy, ArcKind::Normal, false, taken);
-            self.add_arcs(copy, ArcKind::Reset, false, resets);
-            self.add_arcs(copy, ArcKind::Normal, true, given);
+            self.add_arcs_to(copy, ArcKind::Normal, taken);
+            self.add_arcs_to(copy, ArcKind::Reset, resets);
+            for (place, weight) in given {
+                let ends = Arc::new(&self.plain.transitions[copy].name, &self.plain.places[place].name);
+                self.plain.arcs.push(Arc { weight: self.text(&weight), ..ends });
+            }
         }
 
         let guard =
