@@ -3,6 +3,8 @@
 
 use std::sync::{Arc, OnceLock};
 
+use itertools::Itertools;
+
 use super::diffusion_replicator::DiffusionReplicator;
 use super::replicator::SerialReplicator;
 use super::row_layout::ResultRowLayout;
@@ -13,7 +15,7 @@ use super::{Quality, Report, Settings, StartError, Warning};
 use crate::approximate::{
     BATCH, DiffusionPlan, Lanes, MeanField, RateExtension, ReactionSystem, StepChoice, density_breaches,
 };
-use crate::model::{Model, Refusal};
+use crate::model::Model;
 use crate::net::OverHorizon;
 use crate::simulate::{Method, SettingsError, SimulatorKind};
 
@@ -30,14 +32,9 @@ pub(super) struct Approximation {
     steps: Option<StepChoice>,
 }
 
-/// Checks that the model can be written as reactions, which both approximations need.
-pub(super) fn check_model(model: &Model) -> Result<(), Refusal> {
-    ReactionSystem::new(model, RateExtension::MeanField).map(drop)
-}
-
 /// Checks that no measure reports whether a condition is ever reached, since an approximation cannot determine that.
 pub(super) fn check_measures(model: &Model, settings: &Settings) -> Result<(), SettingsError> {
-    match model.rewards.iter().find(|reward| settings.report.unwrap_or(reward.report) == OverHorizon::Reached) {
+    match model.rewards.iter().find(|reward| settings.report_of(reward) == OverHorizon::Reached) {
         Some(reward) => {
             Err(SettingsError::ReachedNeedsExactMethod { method: settings.method, measure: reward.name.clone() })
         }
@@ -68,10 +65,9 @@ impl Approximation {
 
         let mean_field =
             Arc::new(ReactionSystem::new(&model, RateExtension::MeanField).map_err(refused)?.with_sharp_conditions());
-        let report_of = |measure: usize| settings.report.unwrap_or(model.rewards[measure].report);
         check_measures(&model, &settings)?;
-        let integrated: Vec<_> =
-            (0..model.rewards.len()).filter(|&index| report_of(index) != OverHorizon::Instant).collect();
+        let integrated = model.rewards.iter().positions(|reward| settings.report_of(reward) != OverHorizon::Instant);
+        let integrated: Vec<_> = integrated.collect();
 
         let mut inaccurate = Arc::default();
         let mut chosen_steps = None;

@@ -26,12 +26,6 @@ pub(super) struct Extremes {
     pub high: f64,
 }
 
-impl From<(f64, f64)> for Extremes {
-    fn from((low, high): (f64, f64)) -> Self {
-        Self { low, high }
-    }
-}
-
 impl Extremes {
     fn union(self, other: Self) -> Self {
         Self { low: self.low.min(other.low), high: self.high.max(other.high) }
@@ -51,7 +45,11 @@ impl PathBatch {
             end: tally.time.value(),
             duration: tally.duration(),
             totals: tally.totals_reusing(spare),
-            extremes: watched.iter().map(|&column| tally.extremes(column).into()).collect(),
+            extremes: watched
+                .iter()
+                .map(|&column| tally.extremes(column))
+                .map(|(low, high)| Extremes { low, high })
+                .collect(),
             durations: Vec::new(),
         }
     }

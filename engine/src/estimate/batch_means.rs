@@ -195,7 +195,7 @@ impl BatchSeries<'_> {
         let variance = sum_of_squares(&self.residuals(GROUP_COUNTS[choice], mean, unit)) * groups / (groups - 1.0);
         // No interval is narrower than the rounding of the sums.
         let half_width = (factors.0[choice] * variance.sqrt() * unit / duration).max(1e-11 * mean.abs());
-        IntervalEstimate { mean, half_width: Some(half_width), quality: Quality::Estimated }
+        IntervalEstimate::new(mean, half_width)
     }
 }
 

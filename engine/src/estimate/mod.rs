@@ -50,6 +50,7 @@ pub use shard::Shard;
 pub use splitting::{ImportanceLevels, Ladder, Level, Splits, SplittingReport};
 pub use warning::{ExactMean, RegimeKind, Warning};
 
+use crate::approximate::{RateExtension, ReactionSystem};
 use crate::model::{Fault, Model, Refusal};
 use crate::simulate::cached::Partition;
 use crate::simulate::{Method, SimulatorKind, selection};
@@ -79,7 +80,7 @@ impl Method {
     /// Like [`Self::resolve`], given the simulator that [`Settings::simulator`] demands, if any.
     fn resolve_with(self, model: &Model, forced: Option<SimulatorKind>) -> Result<Self, Refusal> {
         if self.is_approximate() {
-            approximation::check_model(model).map(|()| self)
+            ReactionSystem::new(model, RateExtension::MeanField).map(|_| self)
         } else {
             selection::resolve(self, model, forced)
         }
@@ -166,7 +167,7 @@ impl Run {
     /// The results of a run with a [`Settings::shard`], as text for [`Self::merge`]. Returns `None` until the run is
     /// done, and always in steady state.
     pub fn part(&mut self) -> Option<String> {
-        match &mut self.estimator {
+        match &self.estimator {
             Estimator::Transient(transient) => transient.has_all_runs().then(|| transient.part().to_text()),
             Estimator::Steady(_) => None,
         }
@@ -174,7 +175,7 @@ impl Run {
 
     /// Like [`Self::part`], with the replications that are done so far, for [`Self::merge_unfinished`].
     pub fn unfinished_part(&mut self) -> Option<String> {
-        match &mut self.estimator {
+        match &self.estimator {
             Estimator::Transient(transient) => Some(transient.part().to_text()),
             Estimator::Steady(_) => None,
         }
@@ -276,17 +277,17 @@ impl Run {
             Estimator::Transient(transient) => transient.report(seconds),
         };
 
-        if let (Some(approximation), Estimator::Transient(transient)) = (&self.approximation, &mut self.estimator) {
-            approximation.amend(&mut report, transient.diffusion_sums().as_ref());
+        if let (Some(approximation), Estimator::Transient(transient)) = (&self.approximation, &self.estimator) {
+            approximation.amend(&mut report, transient.sums().diffusion.as_ref());
         }
         report.cache = self.submodels.clone().map(|submodels| match &self.estimator {
             Estimator::Steady(steady) => Cache::new(submodels, &steady.cache_usage()),
             Estimator::Transient(transient) => Cache::new(submodels, &transient.cache_usage()),
         });
         if let Some(restart) = &self.restart {
-            let counts = match &mut self.estimator {
+            let counts = match &self.estimator {
                 Estimator::Steady(steady) => steady.level_counts(),
-                Estimator::Transient(transient) => transient.level_counts(),
+                Estimator::Transient(transient) => transient.sums().levels,
             };
             restart.amend(&mut report, counts);
         }
@@ -318,6 +319,11 @@ fn student_factor(confidence: f64, degrees_of_freedom: u64) -> f64 {
             z + (z.powi(3) + z) / (4.0 * n) + (5.0 * z.powi(5) + 16.0 * z.powi(3) + 3.0 * z) / (96.0 * n * n)
         }
     }
+}
+
+/// Turns a half-width back into a standard error, assuming 30 degrees of freedom.
+fn std_error_of(half_width: f64, confidence: f64) -> f64 {
+    half_width / student_factor(confidence, 30)
 }
 
 #[cfg(test)]

@@ -179,6 +179,6 @@ impl PassageSums {
         let variance = (time - mean * (both - time - count) + mean * mean * count).max(0.0);
         // No interval is narrower than the rounding of the sums.
         let half_width = (factor * (variance / runs).sqrt() / self.runs.mean(1)).max(1e-11 * mean);
-        IntervalEstimate { mean, half_width: Some(half_width), quality: Quality::Estimated }
+        IntervalEstimate::new(mean, half_width)
     }
 }

@@ -41,8 +41,8 @@ impl RareMeasureCheck {
         let model = &self.model;
         let settings = &report.settings;
         for (index, measure) in report.measures.iter_mut().enumerate() {
-            let is_reached = settings.until.is_some()
-                && settings.report.unwrap_or(model.rewards[index].report) == OverHorizon::Reached;
+            let is_reached =
+                settings.until.is_some() && settings.report_of(&model.rewards[index]) == OverHorizon::Reached;
             // A net without measures gets one for each place. There a constant 1 is just a place that keeps its token.
             // In a declared measure it may be an availability, whose failures are rare.
             let is_availability = measure.mean == 1.0 && !model.net.measures.is_empty();

@@ -29,9 +29,6 @@ pub(super) struct ResultRowLayout {
     pub charted: Vec<usize>,
     /// The measures that are passage times.
     pub passages: Vec<usize>,
-    /// Where the randomness of a run comes from. The model's own answer holds only for a method that follows one exact
-    /// path. Every other method, such as RESTART or the diffusion, gets [`Randomness::Delays`], the general case, so
-    /// that its runs are never taken to be all alike.
     pub randomness: Randomness,
 }
 
@@ -43,12 +40,12 @@ impl ResultRowLayout {
             columns,
             seed: settings.seed,
             kept_paths: settings.kept_paths as u64,
-            reports: model.rewards.iter().map(|reward| settings.report.unwrap_or(reward.report)).collect(),
+            reports: model.rewards.iter().map(|reward| settings.report_of(reward)).collect(),
             steps: settings.series_steps,
             tracked_measures: model.rewards.len().min(MAX_TRACKED),
             charted: columns.charted(&settings.charted_places, &settings.charted_reservoirs),
             passages: model.passages(),
-            randomness: if settings.method.follows_one_path() { model.randomness() } else { Randomness::Delays },
+            randomness: settings.randomness(model),
         }
     }
 

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::Shard;
 use crate::approximate::Lanes;
-use crate::model::Model;
+use crate::model::{Model, Randomness, Reward};
 use crate::net::OverHorizon;
 use crate::simulate::cached::Partition;
 use crate::simulate::{ConflictRule, Method, SettingsError, SimulatorKind, Splitting};
@@ -106,6 +106,18 @@ impl Settings {
     pub fn can_be_sharded(&self) -> bool {
         let limits = (self.events, self.seconds, self.precision);
         self.runs.is_some() && limits == (None, None, None) && self.method != Method::Ode
+    }
+
+    /// What a measure reports at a horizon.
+    pub(super) fn report_of(&self, reward: &Reward) -> OverHorizon {
+        self.report.unwrap_or(reward.report)
+    }
+
+    /// Where the randomness of a run comes from. The model's own answer holds only for a method that follows one exact
+    /// path. Every other method, such as RESTART or the diffusion, gets [`Randomness::Delays`], the general case, so
+    /// that its runs are never taken to be all alike.
+    pub(super) fn randomness(&self, model: &Model) -> Randomness {
+        if self.method.follows_one_path() { model.randomness() } else { Randomness::Delays }
     }
 
     /// Like [`Self::check`], with the error as a sentence.

@@ -99,12 +99,12 @@ pub(super) struct RestartRun {
 impl RestartRun {
     pub fn new(model: &Arc<Model>, settings: &Settings) -> Result<Self, StartError> {
         settings.splitting.check_for(model)?;
-        let report = |own| settings.until.map_or(OverHorizon::Total, |_| settings.report.unwrap_or(own));
+        let report = |reward| settings.until.map_or(OverHorizon::Total, |_| settings.report_of(reward));
         let input = PilotInput {
             model: model.clone(),
             requested: settings.splitting.clone(),
             horizon: settings.until,
-            reports: model.rewards.iter().map(|reward| report(reward.report)).collect(),
+            reports: model.rewards.iter().map(report).collect(),
             conflict: settings.conflict.clone(),
             seed: settings.seed,
             budget: settings.events,
@@ -133,20 +133,18 @@ impl RestartRun {
     fn estimator(&self, simulator: SimulatorKind, plan: &Arc<SplittingPlan>) -> Estimator {
         let model = self.model.clone();
         let settings = self.settings.clone();
-        let pilot_event_count = self.pilot.events();
+        let pilot_events = self.pilot.events();
         let Settings { charts_splits, events, .. } = settings;
         let path = |times: Arc<[f64]>| Box::new(Splitter::new(plan.clone(), times, charts_splits, events));
         let Some(horizon) = settings.until else {
-            return Estimator::Steady(
-                SteadyEstimator::new(model, settings, simulator, path([f64::INFINITY].into()), pilot_event_count)
-                    .into(),
-            );
+            let steady = SteadyEstimator::new(model, settings, simulator, path([f64::INFINITY].into()), pilot_events);
+            return Estimator::Steady(steady.into());
         };
         let runs_per_batch = 1;
         let transient = TransientEstimator::new(model, settings, simulator, horizon, runs_per_batch, |layout| {
             Box::new(SerialReplicator::new(path(layout.times().collect()), layout))
         });
-        Estimator::Transient(transient.after_pilot(pilot_event_count).into())
+        Estimator::Transient(transient.after_pilot(pilot_events).into())
     }
 
     /// Adds the levels and the warnings to a report. `counts` has an entry for each level of each scheme (an importance

@@ -8,7 +8,7 @@ use super::diffusion_replicator::final_measures;
 use super::moments::Moments;
 use super::row_layout::ResultRowLayout;
 use super::step_error::{SMALL_ERROR_FRACTION, StepSample};
-use super::stopping::DEFAULT_PRECISION;
+use super::stopping::SequentialStoppingRule;
 use super::{Settings, student_factor};
 use crate::approximate::{BATCH, Diffusion, StepLimits};
 use crate::simulate::Tally;
@@ -102,9 +102,8 @@ impl StepPilot<'_> {
 
     /// About how many real runs there will be.
     fn expected_runs(&self, sample: &Moments) -> f64 {
-        let Settings { runs, events, seconds, precision, .. } = *self.settings;
-        let has_budget = runs.is_some() || events.is_some() || seconds.is_some();
-        let Some(precision) = precision.or((!has_budget).then_some(DEFAULT_PRECISION)) else {
+        let runs = self.settings.runs;
+        let Some(precision) = SequentialStoppingRule::new(self.settings).target() else {
             return runs.map_or(ASSUMED_RUNS, |runs| runs as f64);
         };
         let needed = |measure: usize| {

@@ -1,6 +1,4 @@
 //! The sequential stopping rule: when a simulation ends, and how far along it is.
-//!
-//! A *budget* is a limit on events, on runs (replications) or on seconds of real time.
 
 use super::{Ending, Quality, Settings};
 
@@ -8,9 +6,7 @@ use super::{Ending, Quality, Settings};
 pub(super) const DEFAULT_PRECISION: f64 = 0.01;
 
 /// The default budget. A simulation with no budget of its own may give up on its precision when this one is spent.
-const DEFAULT_MAX_EVENTS: u64 = 100_000_000;
-const DEFAULT_MAX_RUNS: u64 = 100_000;
-const DEFAULT_MAX_SECONDS: f64 = 20.0;
+const DEFAULT_BUDGET: Budget = Budget { events: Some(100_000_000), runs: Some(100_000), seconds: Some(20.0) };
 
 /// The search for a second regime, which follows a steady-state simulation, may exceed a limit on seconds by this
 /// fraction of the limit, plus this many seconds.
@@ -26,6 +22,10 @@ pub(super) struct IntervalEstimate {
 }
 
 impl IntervalEstimate {
+    pub fn new(mean: f64, half_width: f64) -> Self {
+        Self { mean, half_width: Some(half_width), quality: Quality::Estimated }
+    }
+
     pub fn without_width(mean: f64, quality: Quality) -> Self {
         Self { mean, half_width: None, quality }
     }
@@ -47,11 +47,28 @@ pub(super) struct Effort {
     pub seconds: f64,
 }
 
-#[derive(Debug)]
-pub(super) struct SequentialStoppingRule {
+/// The limits on events, on runs (replications) and on seconds of real time.
+#[derive(Debug, Default, PartialEq)]
+struct Budget {
     events: Option<u64>,
     runs: Option<u64>,
     seconds: Option<f64>,
+}
+
+impl Budget {
+    /// The greatest fraction that is used of any limit.
+    fn spent(&self, effort: Effort) -> f64 {
+        let fraction = |used: u64, limit: Option<u64>| limit.map_or(0.0, |limit| used as f64 / limit as f64);
+        // A run counts as one event at least, or a net in which nothing fires would never spend its budget.
+        fraction(effort.events.max(effort.runs), self.events)
+            .max(fraction(effort.runs, self.runs))
+            .max(self.seconds.map_or(0.0, |limit| effort.seconds / limit))
+    }
+}
+
+#[derive(Debug)]
+pub(super) struct SequentialStoppingRule {
+    budget: Budget,
     precision: Option<f64>,
     /// The greatest relative half-width among the measures, at each of the last calls of `observe`, the latest first.
     /// All must be narrow: stopping at the first narrow interval would favor intervals that are narrow by luck, which
@@ -61,7 +78,7 @@ pub(super) struct SequentialStoppingRule {
 
 impl SequentialStoppingRule {
     pub fn new(&Settings { events, runs, seconds, precision, .. }: &Settings) -> Self {
-        Self { events, runs, seconds, precision, recent_widths: [f64::INFINITY; 4] }
+        Self { budget: Budget { events, runs, seconds }, precision, recent_widths: [f64::INFINITY; 4] }
     }
 
     fn widest(&self) -> f64 {
@@ -69,18 +86,19 @@ impl SequentialStoppingRule {
     }
 
     fn has_budget(&self) -> bool {
-        self.events.is_some() || self.runs.is_some() || self.seconds.is_some()
+        self.budget != Budget::default()
     }
 
     /// The relative half-width at which the simulation ends, if any.
-    fn target(&self) -> Option<f64> {
+    pub fn target(&self) -> Option<f64> {
         self.precision.or((!self.has_budget()).then_some(DEFAULT_PRECISION))
     }
 
-    /// Whether the default budget applies. With a requested precision, it applies only while some interval is missing
-    /// or includes 0, since more events may then never reach that precision.
-    fn may_give_up(&self) -> bool {
-        !self.has_budget() && (self.precision.is_none() || self.widest() >= 1.0)
+    /// The given budget or, if there is none, the default one. With a requested precision, the default applies only
+    /// while some interval is missing or includes 0, since more events may then never reach that precision.
+    fn budget_in_force(&self) -> &Budget {
+        let may_give_up = !self.has_budget() && (self.precision.is_none() || self.widest() >= 1.0);
+        if may_give_up { &DEFAULT_BUDGET } else { &self.budget }
     }
 
     /// Records the latest intervals. `trusted` says whether there are enough data to stop on them.
@@ -94,16 +112,16 @@ impl SequentialStoppingRule {
     pub fn ending(&self, effort: Effort) -> Option<Ending> {
         if self.target().is_some_and(|target| self.widest() <= target) {
             Some(Ending::Precision)
-        } else if self.budget_spent(effort) >= 1.0 {
-            Some(Ending::Budget)
+        } else if self.budget_in_force().spent(effort) >= 1.0 {
+            Some(if self.has_budget() { Ending::Budget } else { Ending::GaveUp })
         } else {
-            (self.default_budget_spent(effort) >= 1.0).then_some(Ending::GaveUp)
+            None
         }
     }
 
     /// Whether a simulation that has ended must give up its search for a second regime.
     pub fn is_out_of_time(&self, seconds: f64) -> bool {
-        let limit = self.seconds.or(self.may_give_up().then_some(DEFAULT_MAX_SECONDS));
+        let limit = self.budget_in_force().seconds;
         limit.is_some_and(|limit| seconds > limit * (1.0 + OVERTIME_FRACTION) + OVERTIME_SECONDS)
     }
 
@@ -111,28 +129,8 @@ impl SequentialStoppingRule {
     pub fn progress(&self, effort: Effort) -> f64 {
         // The half-width falls with the square root of the work.
         let precision = self.target().map_or(0.0, |target| (target / self.widest()).powi(2));
-        precision.max(self.budget_spent(effort)).max(self.default_budget_spent(effort)).min(1.0)
+        precision.max(self.budget_in_force().spent(effort)).min(1.0)
     }
-
-    fn budget_spent(&self, effort: Effort) -> f64 {
-        spent_fraction(effort, self.events, self.runs, self.seconds)
-    }
-
-    fn default_budget_spent(&self, effort: Effort) -> f64 {
-        if !self.may_give_up() {
-            return 0.0;
-        }
-        spent_fraction(effort, Some(DEFAULT_MAX_EVENTS), Some(DEFAULT_MAX_RUNS), Some(DEFAULT_MAX_SECONDS))
-    }
-}
-
-/// The greatest fraction that is used of any limit.
-fn spent_fraction(effort: Effort, events: Option<u64>, runs: Option<u64>, seconds: Option<f64>) -> f64 {
-    let fraction = |used: u64, limit: Option<u64>| limit.map_or(0.0, |limit| used as f64 / limit as f64);
-    // A run counts as one event at least, or a net in which nothing fires would never spend its budget.
-    fraction(effort.events.max(effort.runs), events)
-        .max(fraction(effort.runs, runs))
-        .max(seconds.map_or(0.0, |limit| effort.seconds / limit))
 }
 
 #[cfg(test)]

@@ -12,7 +12,6 @@ use super::paths::Paths;
 use super::replicator::{ReplicationBlock, Replicator};
 use super::row_layout::ResultRowLayout;
 use super::shard::{Gaps, Part, block_size};
-use super::step_error::DiffusionSums;
 use super::stopping::{Effort, IntervalEstimate, SequentialStoppingRule};
 use super::sums::{PairwiseSums, Sums};
 use super::time_slice::TimeSlice;
@@ -20,7 +19,6 @@ use super::{
     Band, Chart, Checkpoint, Deadlock, Ending, Estimate, Moment, Quality, Report, Settings, heavy_tails, student_factor,
 };
 use crate::model::{ElementNames, Fault, Model};
-use crate::simulate::restart::LevelCounts;
 use crate::simulate::{CacheCounters, SimulatorKind};
 
 const MAX_THREADS: usize = 256;
@@ -49,7 +47,7 @@ pub(super) struct TransientEstimator {
     layout: ResultRowLayout,
     /// One replicator for each thread.
     replicators: Vec<Box<dyn Replicator>>,
-    shared: Mutex<SharedState>,
+    shared: SharedState,
 }
 
 /// What the threads share: the results so far, and the work that is left.
@@ -128,33 +126,19 @@ impl TransientEstimator {
             assigned_runs,
         };
         let replicators = (0..threads.min(MAX_THREADS)).map(|_| replicator(&layout)).collect();
-        Self {
-            simulator,
-            names: ElementNames::of(&model).into(),
-            model,
-            layout,
-            replicators,
-            shared: Mutex::new(shared),
-        }
-    }
-
-    fn shared(&mut self) -> &mut SharedState {
-        self.shared.get_mut().unwrap_or_else(PoisonError::into_inner)
+        Self { simulator, names: ElementNames::of(&model).into(), model, layout, replicators, shared }
     }
 
     /// Charges the events of RESTART's pilot run to the budget.
     pub fn after_pilot(mut self, events: u64) -> Self {
-        self.shared().events = events;
-        self.shared().pilot_events = events;
+        self.shared.events = events;
+        self.shared.pilot_events = events;
         self
     }
 
-    pub fn level_counts(&mut self) -> Vec<LevelCounts> {
-        self.shared.get_mut().unwrap_or_else(PoisonError::into_inner).sums.total(&self.layout).levels
-    }
-
-    pub fn diffusion_sums(&mut self) -> Option<DiffusionSums> {
-        self.shared.get_mut().unwrap_or_else(PoisonError::into_inner).sums.total(&self.layout).diffusion
+    /// The sums over the runs that are merged so far.
+    pub fn sums(&self) -> Sums {
+        self.shared.sums.total(&self.layout)
     }
 
     pub fn cache_usage(&self) -> Vec<CacheCounters> {
@@ -162,24 +146,22 @@ impl TransientEstimator {
     }
 
     /// Whether every run that this process must do is done.
-    pub fn has_all_runs(&mut self) -> bool {
-        let SharedState { assigned_runs, sums, is_deterministic, .. } = self.shared();
+    pub fn has_all_runs(&self) -> bool {
+        let SharedState { assigned_runs, sums, is_deterministic, .. } = &self.shared;
         *is_deterministic || sums.runs() == assigned_runs.end - assigned_runs.start
     }
 
     /// The results so far, as a shard saves them.
-    pub fn part(&mut self) -> Part {
-        let SharedState {
-            assigned_runs, events, pilot_events, sums, histograms: bins, deadlock, is_deterministic, ..
-        } = self.shared();
+    pub fn part(&self) -> Part {
+        let shared = &self.shared;
         Part {
-            is_deterministic: *is_deterministic,
-            first_run: assigned_runs.start,
-            pilot_events: *pilot_events,
-            events: *events - *pilot_events,
-            sums: sums.clone(),
-            bins: bins.clone(),
-            deadlock: deadlock.clone().map(|first| (first.time, first.marking, first.runs)),
+            is_deterministic: shared.is_deterministic,
+            first_run: shared.assigned_runs.start,
+            pilot_events: shared.pilot_events,
+            events: shared.events - shared.pilot_events,
+            sums: shared.sums.clone(),
+            bins: shared.histograms.clone(),
+            deadlock: shared.deadlock.clone().map(|first| (first.time, first.marking, first.runs)),
         }
     }
 
@@ -187,7 +169,7 @@ impl TransientEstimator {
     /// experiment, or its runs are not the next ones. With `Gaps::Allowed`, any later runs are accepted.
     pub fn absorb(&mut self, mut part: Part, gaps: Gaps) -> bool {
         let fits = part.sums.fits(&self.layout) && part.bins.len() == self.layout.tracked_measures;
-        let shared = self.shared();
+        let shared = &mut self.shared;
         if shared.is_deterministic {
             return fits && (part.is_deterministic || part.sums.runs() == 0);
         }
@@ -223,16 +205,16 @@ impl TransientEstimator {
 
     /// Lets all threads work until the slice ends. `seconds` is the real time worked before this call.
     pub fn advance(&mut self, slice: &TimeSlice, seconds: f64) -> Result<Option<Ending>, Fault> {
-        let layout = &self.layout;
-        let shared = &self.shared;
-        let lock = || shared.lock().unwrap_or_else(PoisonError::into_inner);
-        lock().start_slice(seconds);
+        self.shared.seconds = seconds;
+        self.shared.check_stopping_rule();
 
+        let layout = &self.layout;
+        let shared = Mutex::new(&mut self.shared);
         let work = |replicator: &mut Box<dyn Replicator>| {
             let mut slice = slice.clone();
             let mut finished = None;
             loop {
-                let mut shared = lock();
+                let mut shared = shared.lock().unwrap_or_else(PoisonError::into_inner);
                 if let Some(block) = finished {
                     shared.submit(block, layout);
                 }
@@ -259,11 +241,11 @@ impl TransientEstimator {
                 }
             });
         }
-        lock().outcome.clone().transpose()
+        self.shared.outcome.clone().transpose()
     }
 
     pub fn events(&mut self) -> u64 {
-        let shared = &*self.shared.get_mut().unwrap_or_else(PoisonError::into_inner);
+        let shared = &self.shared;
         // Work past the block that ended the simulation is not counted: it depends on the threads, and is in no
         // estimate. It is counted all the same if the merged blocks have no events.
         let includes_unmerged = !matches!(shared.outcome, Some(Ok(_))) || shared.events == shared.pilot_events;
@@ -277,9 +259,9 @@ impl TransientEstimator {
 
     pub fn report(&mut self, seconds: f64) -> Report {
         let events = self.events();
-        let shared = &*self.shared.get_mut().unwrap_or_else(PoisonError::into_inner);
+        let shared = &self.shared;
         let layout = &self.layout;
-        let sums = shared.sums.total(&self.layout);
+        let sums = self.sums();
         let moments = &sums.moments;
         let runs = moments.count();
         let ending = shared.outcome.clone().and_then(Result::ok);
@@ -352,11 +334,6 @@ impl TransientEstimator {
 }
 
 impl SharedState {
-    fn start_slice(&mut self, seconds: f64) {
-        self.seconds = seconds;
-        self.check_stopping_rule();
-    }
-
     fn check_stopping_rule(&mut self) {
         if self.is_deterministic {
             self.outcome = Some(Ok(Ending::Budget));
@@ -450,19 +427,14 @@ impl SharedState {
                 runs >= MANY_RUNS
                     && self.histograms.get(measure).is_some_and(|histogram| histogram.exceptions(runs) < MIN_EXCEPTIONS)
             };
-            match sums.moments.std_dev(measure) {
-                None => IntervalEstimate::without_width(mean, Quality::TooShort),
-                Some(std_dev) if std_dev <= ROUNDING_NOISE * mean.abs() => {
-                    IntervalEstimate::without_width(mean, Quality::NeverChanged)
-                }
-                Some(_) if is_rare() => IntervalEstimate::without_width(mean, Quality::RarelyChanged),
-                Some(_) if is_heavy() => IntervalEstimate::without_width(mean, Quality::HeavyTailed),
-                Some(std_dev) => IntervalEstimate {
-                    mean,
-                    half_width: Some(factor * std_dev / (runs as f64).sqrt()),
-                    quality: Quality::Estimated,
-                },
-            }
+            let quality = match sums.moments.std_dev(measure) {
+                None => Quality::TooShort,
+                Some(std_dev) if std_dev <= ROUNDING_NOISE * mean.abs() => Quality::NeverChanged,
+                Some(_) if is_rare() => Quality::RarelyChanged,
+                Some(_) if is_heavy() => Quality::HeavyTailed,
+                Some(std_dev) => return IntervalEstimate::new(mean, factor * std_dev / (runs as f64).sqrt()),
+            };
+            IntervalEstimate::without_width(mean, quality)
         };
         layout.columns.measures().map(interval).collect()
     }

@@ -1,6 +1,6 @@
 //! Compares estimates with the solution of the net's Markov chain, where that chain is small enough to solve.
 
-use crate::estimate::{ExactMean, Quality, Report, Warning, student_factor};
+use crate::estimate::{ExactMean, Quality, Report, Warning, std_error_of};
 use crate::simulate::reward_chain::ChainMean;
 
 /// An estimate disagrees with the chain if they are more than this many standard errors apart.
@@ -9,13 +9,9 @@ const STANDARD_ERRORS: f64 = 4.5;
 /// At most this many measures get a warning.
 const MAX_WARNINGS: usize = 5;
 
-/// The degrees of freedom that are assumed to turn a half-width back into a standard error.
-const DEGREES_OF_FREEDOM: u64 = 30;
-
 /// Whether an estimate is further from the chain's mean than sampling error and rounding explain.
 pub(super) fn disagrees(solved: &ChainMean, mean: f64, half_width: f64, confidence: f64) -> bool {
-    let std_error = half_width / student_factor(confidence, DEGREES_OF_FREEDOM);
-    (mean - solved.value).abs() > STANDARD_ERRORS * std_error + 1e-9 * mean.abs()
+    (mean - solved.value).abs() > STANDARD_ERRORS * std_error_of(half_width, confidence) + 1e-9 * mean.abs()
 }
 
 pub(super) fn exact_mean(solved: &ChainMean, report: &Report) -> ExactMean {

@@ -4,8 +4,7 @@
 //! random step, or a *forced* firing: the climber picks a transition that could have fired next, however improbably. So
 //! every marking on the way is reachable.
 
-use std::collections::BTreeSet;
-
+use itertools::Itertools;
 use rand::seq::{IndexedRandom, SliceRandom};
 use rand::{Rng, RngExt, SeedableRng};
 
@@ -41,9 +40,8 @@ impl Objective {
     pub fn new(terms: Vec<(f64, Formula)>, model: &Model, dependence: &DependencyGraph) -> Self {
         let slots = terms.iter().flat_map(|(_, formula)| model.slots_read(formula));
         let writers = slots.flat_map(|slot| dependence.writers_of(slot));
-        let writers: BTreeSet<_> =
-            writers.filter(|&writer| is_exponential(&model.transitions[writer].timing)).collect();
-        Self { terms, writers: writers.into_iter().collect() }
+        let writers = writers.filter(|&writer| is_exponential(&model.transitions[writer].timing));
+        Self { writers: writers.sorted_unstable().dedup().collect(), terms }
     }
 }
 

@@ -4,7 +4,7 @@
 //! transition that fires on it. So the estimate is compared with the solution of a Markov chain that the pilot run has
 //! built, and loses its interval if the two disagree.
 
-use crate::estimate::{Estimate, Quality, Report, Warning, student_factor};
+use crate::estimate::{Estimate, Quality, Report, Warning, std_error_of};
 use crate::model::Model;
 use crate::net::OverHorizon;
 use crate::simulate::restart::{LevelCounts, ReferenceSolution, SplittingPlan};
@@ -16,9 +16,6 @@ const SLACK: f64 = 0.01;
 
 /// For an estimate with no interval, this fraction of the excess replaces the standard errors.
 const SLACK_WITHOUT_INTERVAL: f64 = 0.5;
-
-/// The degrees of freedom that are assumed to turn a half-width back into a standard error.
-const DEGREES_OF_FREEDOM: u64 = 30;
 
 /// An interval is withheld if more than this fraction of the estimate went through Russian roulette, which ends
 /// retrials at random when there are too many.
@@ -105,9 +102,7 @@ fn disagreement(reference: &ReferenceSolution, report: &Report) -> Option<Warnin
     let span = report.settings.until.filter(|_| reference.target.report == OverHorizon::Total).unwrap_or(1.0);
     let baseline = reference.target.baseline * span;
     let noise = match estimate.half_width {
-        Some(half_width) => {
-            STANDARD_ERRORS * half_width / student_factor(report.settings.confidence, DEGREES_OF_FREEDOM)
-        }
+        Some(half_width) => STANDARD_ERRORS * std_error_of(half_width, report.settings.confidence),
         None => SLACK_WITHOUT_INTERVAL * excess.abs(),
     };
     let shortfall = (excess - (estimate.mean - baseline)) * excess.signum();

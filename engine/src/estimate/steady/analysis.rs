@@ -44,10 +44,9 @@ impl SteadyEstimator {
         let can_be_precise = |&(measure, interval): &(usize, &IntervalEstimate)| {
             interval.quality != Quality::NeverChanged && !self.measures_a_clock(measure)
         };
-        let required_intervals = intervals.iter().enumerate().filter(can_be_precise).map(|(_, interval)| *interval);
-        Some(required_intervals.collect::<Vec<_>>())
-            .filter(|required_intervals| has_default_measures && !required_intervals.is_empty())
-            .unwrap_or(intervals.to_vec())
+        let required: Vec<_> =
+            intervals.iter().enumerate().filter(can_be_precise).map(|(_, interval)| *interval).collect();
+        if has_default_measures && !required.is_empty() { required } else { intervals.to_vec() }
     }
 
     fn measures_a_clock(&self, measure: usize) -> bool {
@@ -64,8 +63,13 @@ impl SteadyEstimator {
     }
 
     /// The index of a column in the `extremes` of each batch, if the column is watched.
-    pub(super) fn watch_position(&self, column: usize) -> Option<usize> {
+    fn watch_position(&self, column: usize) -> Option<usize> {
         self.watched.iter().position(|&watched| watched == column)
+    }
+
+    /// The extremes of a column over some batches, if the column is watched.
+    pub(super) fn range(&self, batches: &[PathBatch], column: usize) -> Option<Extremes> {
+        self.watch_position(column).map(|position| batch::range(batches, position))
     }
 
     /// The number of batches that begin before a clock has made its last change that is not periodic.
@@ -78,8 +82,8 @@ impl SteadyEstimator {
     /// [`MIN_CYCLES`] cycles in them.
     fn only_cycles(&self, batches: &[PathBatch], reservoir: usize) -> bool {
         let clock = self.clocks().find(|&(clock, _)| clock == reservoir);
-        clock.zip(self.watch_position(self.columns.levels().start + reservoir)).is_some_and(|((_, cycle), position)| {
-            let Extremes { low: first, high: last } = batch::range(batches, position);
+        let range = self.range(batches, self.columns.levels().start + reservoir);
+        clock.zip(range).is_some_and(|((_, cycle), Extremes { low: first, high: last })| {
             first >= cycle.last_change && last - first >= MIN_CYCLES * cycle.period
         })
     }
@@ -111,20 +115,11 @@ impl SteadyEstimator {
             *interval = IntervalEstimate::without_width(interval.mean, Quality::HeavyTailed);
         }
         let drifts = |index: usize| BatchSeries(&column(kept, index)).is_monotone();
-        BatchAnalysis {
-            warm_up_batches,
-            intervals,
-            heavy_tails,
-            drifting_places: self
-                .influential_places
-                .iter()
-                .copied()
-                .filter(|place| drifts(place_column(place)))
-                .collect(),
-            drifting_reservoirs: (self.influential_reservoirs.iter().copied())
-                .filter(|reservoir| drifts(level_column(reservoir)) && !self.only_cycles(kept, *reservoir))
-                .collect(),
-        }
+        let place_drifts = |place: &usize| drifts(place_column(place));
+        let level_drifts = |reservoir: &usize| drifts(level_column(reservoir)) && !self.only_cycles(kept, *reservoir);
+        let drifting_places = self.influential_places.iter().copied().filter(place_drifts).collect();
+        let drifting_reservoirs = self.influential_reservoirs.iter().copied().filter(level_drifts).collect();
+        BatchAnalysis { warm_up_batches, intervals, heavy_tails, drifting_places, drifting_reservoirs }
     }
 
     fn heavy_tails(&self, kept: &[PathBatch], intervals: &[IntervalEstimate]) -> Vec<Option<usize>> {
@@ -151,8 +146,7 @@ impl SteadyEstimator {
             heavy_tails::responsible_transition(&suspects, measure, || {
                 let is_passage = self.passages.contains(&measure);
                 let values = batch::measure_column(kept, self.columns, measure, is_passage);
-                let Extremes { low, high } =
-                    self.watch_position(measure).map_or(Extremes::default(), |position| batch::range(kept, position));
+                let Extremes { low, high } = self.range(kept, measure).unwrap_or_default();
                 let gap = if is_passage { 1.0 } else { (high - interval.mean).abs().max((interval.mean - low).abs()) };
                 let sensitivity = gap / values.iter().map(|batch| batch.duration).sum::<f64>();
                 // A range of exactly 1 suggests a condition, whose value 1 is no high peak however rarely it holds.

@@ -9,6 +9,8 @@ mod report;
 
 use std::sync::Arc;
 
+use itertools::Itertools;
+
 use super::batch::PathBatch;
 use super::batch_means::StudentFactors;
 use super::heavy_tails::HeavyTailCheck;
@@ -91,7 +93,7 @@ impl SteadyEstimator {
         path.reset(stream(settings.seed, 0));
         path.tally().events = pilot_events;
         path.tally().auxiliary_events = pilot_events;
-        let randomness = if settings.method.follows_one_path() { model.randomness() } else { Randomness::Delays };
+        let randomness = settings.randomness(&model);
         // If conflicts are the only source of randomness, the path counts as deterministic until the simulator first
         // breaks a tie at random, and clears this flag.
         path.tally().is_deterministic = randomness == Randomness::Conflicts;
@@ -283,8 +285,7 @@ impl SteadyEstimator {
             }
         }
         if self.batches.len() == self.capacity {
-            let mut batches = std::mem::take(&mut self.batches).into_iter();
-            while let (Some(mut first), Some(second)) = (batches.next(), batches.next()) {
+            for (mut first, second) in std::mem::take(&mut self.batches).into_iter().tuples() {
                 first.absorb(&second);
                 self.batches.push(first);
                 self.spare_totals.push(second.totals);

@@ -171,8 +171,7 @@ impl SteadyEstimator {
             return self.batches.iter().all(|batch| batch.totals[self.columns.changes().start + measure] == 0.0)
                 || self.model.slots_read(&self.model.rewards[measure].rate).iter().any(moves);
         }
-        let Extremes { low, high } =
-            self.watch_position(measure).map_or(Extremes::default(), |position| batch::range(kept, position));
+        let Extremes { low, high } = self.range(kept, measure).unwrap_or_default();
         low == high || (estimate.mean - low).min(high - estimate.mean) <= MAX_RARE_FRACTION * (high - low)
     }
 }
