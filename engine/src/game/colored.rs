@@ -4,6 +4,8 @@
 use std::any::Any;
 use std::sync::Arc;
 
+use itertools::Itertools;
+
 use super::fluid::level_play;
 use super::state::{GameState, PlayerChoice};
 use super::view::phase_of;
@@ -65,17 +67,11 @@ impl ColoredGameState {
     pub fn bindings(&self, transition: usize) -> Bindings {
         // `index` is that of the colored transition, since the end of a holding firing has an index of its own.
         let Some((index, _)) = self.simulator().rank(&self.plan, transition) else { return Bindings::default() };
-        let mut all: Vec<_> = self.simulator().instances(&self.plan, index).collect();
-        let count = all.len();
-        if count > MAX_LISTED_BINDINGS {
-            all.select_nth_unstable_by_key(MAX_LISTED_BINDINGS, |instance| instance.1);
-            all.truncate(MAX_LISTED_BINDINGS);
-        }
-        all.sort_unstable_by_key(|instance| instance.1);
+        let instances = || self.simulator().instances(&self.plan, index);
+        let first = instances().k_smallest_relaxed_by_key(MAX_LISTED_BINDINGS, |&(_, values)| values);
         let variables = &self.plan.colored_transition(index).variables;
-        let listed =
-            all.into_iter().map(|(id, values)| Binding { id, values: self.net().binding_token(variables, values) });
-        Bindings { listed: listed.collect(), count }
+        let listed = first.map(|(id, values)| Binding { id, values: self.net().binding_token(variables, values) });
+        Bindings { listed: listed.collect(), count: instances().count() }
     }
 
     /// The ids of all bindings of an enabled transition.

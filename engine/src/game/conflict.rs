@@ -1,5 +1,7 @@
 //! Finds the enabled transitions that are in conflict.
 
+use std::collections::BTreeSet;
+
 use super::Game;
 use super::state::{GameState, PlayerChoice};
 
@@ -40,7 +42,7 @@ impl Game {
 
         let modes: Vec<_> =
             enabled.iter().flat_map(|&transition| firing_modes(&*self.state, transition)).take(MAX_TRIED).collect();
-        let mut conflicting = Vec::new();
+        let mut conflicting = BTreeSet::new();
         for (index, &FiringMode { transition, binding, .. }) in modes.iter().enumerate() {
             let mut state = self.state.duplicate();
             if !matches!(state.play(Some(PlayerChoice { transition, binding })), Ok(Some(_))) {
@@ -56,8 +58,6 @@ impl Game {
                 }
             }
         }
-        conflicting.sort_unstable();
-        conflicting.dedup();
-        conflicting
+        conflicting.into_iter().collect()
     }
 }

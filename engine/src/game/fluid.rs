@@ -1,6 +1,8 @@
 //! Fluid in the token game. The game takes a step when a level reaches 0, its capacity or a threshold, and a view shows
 //! the levels and the flows between steps.
 
+use itertools::Itertools;
+
 use super::{Game, Phase, Play, TraceEntry, View};
 use crate::model::fluid::LevelConditionKind;
 use crate::model::{Model, format_amount};
@@ -34,8 +36,8 @@ fn upcoming_level_step(model: &Model, continuous: &ContinuousState) -> Option<Pl
         }
         SegmentEnd::Empty(reservoir) => (Some(reservoir), Phase::Empty),
         SegmentEnd::Full(reservoir) => (Some(reservoir), Phase::Full),
-        SegmentEnd::Threshold { threshold: threshold_index, .. } => {
-            (Some(model.fluid.thresholds[threshold_index].reservoirs[0]), Phase::Threshold)
+        SegmentEnd::Threshold { threshold, .. } => {
+            (Some(model.fluid.thresholds[threshold].reservoirs[0]), Phase::Threshold)
         }
         SegmentEnd::Checkpoint | SegmentEnd::Endless(_) => (None, Phase::Flow),
     };
@@ -52,9 +54,7 @@ pub(super) fn level_play(model: &Model, continuous: Option<&ContinuousState>) ->
 /// The index and the rate of each flow arc that carries fluid from now on.
 fn flows(model: &Model, continuous: &ContinuousState) -> Vec<(usize, f64)> {
     let rates = model.fluid.flow_arcs.iter().zip(continuous.flow_rates()).map(|(flow_arc, &rate)| (flow_arc.arc, rate));
-    let mut flows: Vec<_> = rates.filter(|flow| flow.1 > 0.0).collect();
-    flows.sort_unstable_by_key(|flow| flow.0);
-    flows
+    rates.filter(|&(_, rate)| rate > 0.0).sorted_unstable_by_key(|&(arc, _)| arc).collect()
 }
 
 /// The levels and the flows in the time that passes before a step.

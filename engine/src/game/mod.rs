@@ -81,7 +81,7 @@ impl Game {
             Some(net) => Box::new(ColoredGameState::new(model, net, clock, stream(seed, 0))?),
             None => Box::new(PlainGameState::new(model, clock, stream(seed, 0))?),
         };
-        let (checkpoints, trace, level_chart) = Default::default();
+
         let mut game = Self {
             model: model.clone(),
             state,
@@ -89,9 +89,9 @@ impl Game {
             last: None,
             fault: None,
             earliest: 0,
-            checkpoints,
-            trace,
-            level_chart,
+            checkpoints: VecDeque::new(),
+            trace: VecDeque::new(),
+            level_chart: VecDeque::new(),
         };
         game.state.prepare_next_step().map_err(|raw| game.fault_of(&raw))?;
         game.checkpoints.push_back(game.state.duplicate());

@@ -5,6 +5,8 @@
 
 use std::collections::HashMap;
 
+use itertools::Itertools;
+
 use super::Game;
 use super::colored::ColoredGameState;
 use crate::Diagnostic;
@@ -162,13 +164,9 @@ fn name_subclasses(plan: &ColoredPlan, simulator: &ColoredSimulator, view: &mut 
     let mut names = HashMap::new();
     for (class, declaration) in classes.iter().enumerate() {
         let prefix = net.group_name_prefix(class);
-        let mut subclasses: Vec<_> =
-            // The encoding lumps only within static subclasses, so each group has one subgroup.
-            groups.of_class(class).iter().map(|&group| (groups[group].subgroups[0].members.clone(), group)).collect();
-        for (members, _) in &mut subclasses {
-            members.sort_unstable();
-        }
-        subclasses.sort_unstable();
+        // The encoding lumps only within static subclasses, so each group has one subgroup.
+        let members = |group: u32| groups[group].subgroups[0].members.iter().copied().sorted_unstable().collect_vec();
+        let subclasses = groups.of_class(class).iter().map(|&group| (members(group), group)).sorted_unstable();
         for (number, (members, group)) in (1..).zip(subclasses) {
             let name = format!("{prefix}{number}");
             names.insert(group, (names.len(), name.clone()));
@@ -188,19 +186,13 @@ fn name_subclasses(plan: &ColoredPlan, simulator: &ColoredSimulator, view: &mut 
 
 fn list_tokens(plan: &ColoredPlan, simulator: &ColoredSimulator, names: &SubclassNames, view: &mut SymbolicView) {
     for place in 0..plan.model.place_names.len() {
+        let domain = plan.encoding.net.domain(place);
         let term = |(tuple, count): (&Tuple, f64)| {
-            let fields = plan
-                .encoding
-                .net
-                .domain(place)
-                .iter()
-                .zip(tuple)
-                .map(|(field, &value)| names.of(plan, field.sort, value));
+            let fields = domain.iter().zip(tuple).map(|(field, &value)| names.of(plan, field.sort, value));
             let (order, texts): (Vec<_>, Vec<_>) = fields.unzip();
             (order, format!("{}<{}>", if count == 1.0 { String::new() } else { count.to_string() }, texts.join(", ")))
         };
-        let mut terms: Vec<_> = simulator.marking().bag(place).tokens().map(term).collect();
-        terms.sort_unstable();
+        let terms: Vec<_> = simulator.marking().bag(place).tokens().map(term).sorted_unstable().collect();
         let more = (terms.len() > MAX_LISTED).then_some("…");
         let listed: Vec<_> = terms.iter().take(MAX_LISTED).map(|term| term.1.as_str()).chain(more).collect();
         view.tokens.extend((!listed.is_empty()).then(|| (place, listed.join(" + "))));

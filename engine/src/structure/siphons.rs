@@ -30,21 +30,22 @@ struct SiphonSearch {
 struct PlaceSet {
     /// For each place, whether it is in the set.
     contains: Vec<bool>,
+    /// The number of places in the set.
+    size: usize,
     /// For each transition, the number of members in its `then_any`.
     support: Vec<u32>,
 }
 
 impl SiphonSearch {
     /// Removes places, and then all further places that must go for the set to stay closed. Returns whether the rest is
-    /// nonempty and has every `kept` place. If not, the set is restored. `size` is the number of places in the set, and
-    /// `kept` has a flag for each place.
-    fn remove(&mut self, set: &mut PlaceSet, size: &mut usize, mut to_remove: Vec<usize>, kept: &[bool]) -> bool {
+    /// nonempty and has every `kept` place. If not, the set is restored. `kept` has a flag for each place.
+    fn remove(&mut self, set: &mut PlaceSet, mut to_remove: Vec<usize>, kept: &[bool]) -> bool {
         let mut removed = Vec::new();
         let mut is_valid = true;
         while let Some(place) = to_remove.pop().filter(|_| is_valid) {
             if std::mem::replace(&mut set.contains[place], false) {
                 removed.push(place);
-                is_valid = !kept[place] && removed.len() < *size;
+                is_valid = !kept[place] && removed.len() < set.size;
                 for &transition in &self.supported[place] {
                     set.support[transition] -= 1;
                     to_remove
@@ -55,7 +56,7 @@ impl SiphonSearch {
         }
 
         if is_valid {
-            *size -= removed.len();
+            set.size -= removed.len();
         }
         for &place in removed.iter().filter(|_| !is_valid) {
             set.contains[place] = true;
@@ -68,20 +69,20 @@ impl SiphonSearch {
 
     /// Shrinks a set to a nonempty closed subset that is minimal among those with every `kept` place, and returns its
     /// members.
-    fn shrink(&mut self, mut set: PlaceSet, mut size: usize, kept: &[bool]) -> Vec<usize> {
+    fn shrink(&mut self, mut set: PlaceSet, kept: &[bool]) -> Vec<usize> {
         self.work += set.contains.len() + set.support.len();
         for place in 0..set.contains.len() {
             if set.contains[place] && !kept[place] && self.work <= MAX_WORK {
                 // A removal that fails leaves the set as it was.
-                self.remove(&mut set, &mut size, vec![place], kept);
+                self.remove(&mut set, vec![place], kept);
             }
         }
         (0..set.contains.len()).filter(|&place| set.contains[place]).collect()
     }
 
     fn set_of(&self, members: &[usize]) -> PlaceSet {
-        let mut set =
-            PlaceSet { contains: vec![false; self.supported.len()], support: vec![0; self.implications.len()] };
+        let contains = vec![false; self.supported.len()];
+        let mut set = PlaceSet { contains, size: members.len(), support: vec![0; self.implications.len()] };
         for &place in members {
             set.contains[place] = true;
             for &transition in &self.supported[place] {
@@ -105,25 +106,25 @@ pub(super) fn minimal(places: usize, implications: Vec<Implication>) -> Sets<usi
     let mut search = SiphonSearch { implications, supported, work: 0 };
     let none_kept = vec![false; places];
     let mut all = search.set_of(&(0..places).collect::<Vec<_>>());
-    let mut size = places;
-    let has_any = places > 0 && search.remove(&mut all, &mut size, to_remove, &none_kept);
 
-    // Each open problem is a closed set, its size, and the places that the subsets to be found must keep.
-    let mut open = Vec::from_iter(has_any.then(|| (all, size, none_kept.clone())));
+    let has_any = places > 0 && search.remove(&mut all, to_remove, &none_kept);
+
+    // Each open problem is a closed set, and the places that the subsets to be found must keep.
+    let mut open = Vec::from_iter(has_any.then(|| (all, none_kept.clone())));
     let mut found = Vec::new();
-    while let Some((set, size, mut kept)) = open.pop() {
-        let members = search.shrink(set.clone(), size, &kept);
-        let smallest = search.shrink(search.set_of(&members), members.len(), &none_kept);
+    while let Some((set, mut kept)) = open.pop() {
+        let members = search.shrink(set.clone(), &kept);
+        let smallest = search.shrink(search.set_of(&members), &none_kept);
         // Any other minimal set lacks a member of the smallest.
         for &place in &smallest {
             let mut rest = set.clone();
-            let mut size = size;
+
             search.work += places + search.implications.len();
             if search.work > MAX_WORK || found.len() == MAX_SETS {
                 found.sort_unstable();
                 return Sets { found, complete: false };
-            } else if !kept[place] && search.remove(&mut rest, &mut size, vec![place], &kept) {
-                open.push((rest, size, kept.clone()));
+            } else if !kept[place] && search.remove(&mut rest, vec![place], &kept) {
+                open.push((rest, kept.clone()));
             }
             kept[place] = true;
         }

@@ -30,16 +30,14 @@ pub(crate) struct Consumers {
 
 impl Incidence {
     pub(crate) fn consumers(&self) -> Consumers {
-        let mut takers = vec![Vec::new(); self.places.len()];
+        let mut of_place = vec![Vec::new(); self.places.len()];
         for (transition, arcs) in self.arc_summaries.iter().enumerate() {
             for place in required_places(arcs) {
-                takers[place].push(transition);
+                of_place[place].push(transition);
             }
         }
-        Consumers {
-            of_place: takers,
-            required_counts: self.arc_summaries.iter().map(|arcs| required_places(arcs).count()).collect(),
-        }
+        let required_counts = self.arc_summaries.iter().map(|arcs| required_places(arcs).count()).collect();
+        Consumers { of_place, required_counts }
     }
 
     /// Finds the largest siphon among the `empty` places. The first list says for each place whether it is in that
