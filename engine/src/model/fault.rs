@@ -234,7 +234,9 @@ impl Model {
         };
         let subject = match *raw {
             // The measure may be a default one, which the net does not list.
-            RawFault::Reward { measure, .. } => format!("measure \"{}\"", self.rewards[measure].name),
+            RawFault::Sum { measure } | RawFault::Reward { measure, .. } => {
+                format!("measure \"{}\"", self.rewards[measure].name)
+            }
             _ => self.net.describe(element),
         };
         Fault { kind, element, message: format!("{subject}: {clause}"), time, marking: self.describe_marking(slots) }
