@@ -25,14 +25,14 @@ pub struct ColorClass {
     #[serde(default, skip_serializing_if = "is_default")]
     pub values: Vec<String>,
     /// The name of each static subclass, and its number of colors as an expression.
-    #[serde(default, skip_serializing_if = "Table::is_empty")]
+    #[serde(default, skip_serializing_if = "is_default")]
     pub subclasses: Table,
     /// Whether each color has a successor.
     #[serde(default, skip_serializing_if = "is_default")]
     pub ordered: bool,
     /// The fill colors on the canvas, each written as a [`Swatch`]. The keys are names of colors or subclasses, or the
     /// numbers of unnamed colors, from 1.
-    #[serde(default, skip_serializing_if = "Table::is_empty")]
+    #[serde(default, skip_serializing_if = "is_default")]
     pub swatches: Table,
 }
 

@@ -15,7 +15,7 @@ pub(super) fn is_default<T: Default + PartialEq>(value: &T) -> bool {
 /// Defines two functions for serde: one makes the default text of a field, and the other tests for that text.
 macro_rules! default_text {
     ($make:ident, $test:ident, $text:literal) => {
-        fn $make() -> String {
+        pub(super) fn $make() -> String {
             $text.into()
         }
 
@@ -316,7 +316,7 @@ pub struct Measure {
     pub value: String,
     /// The impulse rewards: the name of a transition, and what each of its firings earns. The amount is evaluated in
     /// the marking before the firing.
-    #[serde(default, skip_serializing_if = "Table::is_empty")]
+    #[serde(default, skip_serializing_if = "is_default")]
     pub impulses: Table,
     /// What to report with a time horizon. The default is the average for a measure with impulses, and the value at the
     /// horizon for any other.

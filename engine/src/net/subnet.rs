@@ -18,7 +18,7 @@ pub struct Subnet {
     pub module: String,
     /// Values for some parameters of the module. Each is an expression, which may use the parameters of the page that
     /// the subnet is drawn on.
-    #[serde(default, skip_serializing_if = "Table::is_empty")]
+    #[serde(default, skip_serializing_if = "is_default")]
     pub parameters: Table,
     /// Its center.
     #[serde(default, skip_serializing_if = "is_default")]

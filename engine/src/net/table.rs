@@ -13,12 +13,6 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Table(Vec<(String, String)>);
 
-impl Table {
-    pub(crate) fn is_empty(&self) -> bool {
-        self.0.is_empty()
-    }
-}
-
 impl Deref for Table {
     type Target = Vec<(String, String)>;
 

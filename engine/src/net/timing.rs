@@ -1,16 +1,19 @@
 //! When a transition fires.
 
 use serde::{Deserialize, Serialize};
+use strum::EnumDiscriminants;
 
 /// When a transition fires: at once, after a delay from some distribution, or never. Each parameter is an expression.
-#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize, EnumDiscriminants)]
+#[strum_discriminants(name(TimingKind), doc = "A [`Timing`] without its parameters.", derive(Hash), non_exhaustive)]
+#[strum_discriminants(allow(missing_docs, reason = "documented on `Timing`"))]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 #[expect(missing_docs, reason = "distributions and parameters have their textbook names")]
 pub enum Timing {
     /// Fires in no time, by priority and then in proportion to weight.
     Immediate {
-        #[serde(default = "unit_weight")]
+        #[serde(default = "super::elements::one")]
         weight: String,
         #[serde(default = "default_priority")]
         priority: u32,
@@ -63,32 +66,8 @@ pub enum Timing {
     Continuous,
 }
 
-fn unit_weight() -> String {
-    "1".into()
-}
-
 fn default_priority() -> u32 {
     1
-}
-
-/// A [`Timing`] without its parameters.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-#[expect(missing_docs, reason = "documented on `Timing`")]
-pub enum TimingKind {
-    Immediate,
-    Exponential,
-    Deterministic,
-    Uniform,
-    Erlang,
-    Gamma,
-    Weibull,
-    LogNormal,
-    Normal,
-    Triangular,
-    Pareto,
-    Empirical,
-    Continuous,
 }
 
 impl Default for Timing {
@@ -121,41 +100,26 @@ macro_rules! parameters {
 impl Timing {
     /// A valid timing of this kind, to start editing from. Its delay has a mean near 1.
     pub fn example(kind: TimingKind) -> Self {
-        let text = String::from;
         match kind {
-            TimingKind::Immediate => Self::Immediate { weight: unit_weight(), priority: default_priority() },
-            TimingKind::Exponential => Self::Exponential { rate: text("1") },
-            TimingKind::Deterministic => Self::Deterministic { delay: text("1") },
-            TimingKind::Uniform => Self::Uniform { min: text("0"), max: text("2") },
-            TimingKind::Erlang => Self::Erlang { stages: text("3"), mean: text("1") },
-            TimingKind::Gamma => Self::Gamma { shape: text("2"), scale: text("0.5") },
-            TimingKind::Weibull => Self::Weibull { shape: text("2"), scale: text("1") },
-            TimingKind::LogNormal => Self::LogNormal { mu: text("0"), sigma: text("0.5") },
-            TimingKind::Normal => Self::Normal { mean: text("1"), std_dev: text("0.25") },
-            TimingKind::Triangular => Self::Triangular { min: text("0"), mode: text("1"), max: text("2") },
-            TimingKind::Pareto => Self::Pareto { shape: text("3"), scale: text("0.5") },
-            TimingKind::Empirical => Self::Empirical { values: vec![text("0.5"), text("1"), text("1.5")] },
+            TimingKind::Immediate => Self::immediate(1, default_priority()),
+            TimingKind::Exponential => Self::exponential(1),
+            TimingKind::Deterministic => Self::deterministic(1),
+            TimingKind::Uniform => Self::uniform(0, 2),
+            TimingKind::Erlang => Self::erlang(3, 1),
+            TimingKind::Gamma => Self::gamma(2, 0.5),
+            TimingKind::Weibull => Self::weibull(2, 1),
+            TimingKind::LogNormal => Self::log_normal(0, 0.5),
+            TimingKind::Normal => Self::normal(1, 0.25),
+            TimingKind::Triangular => Self::triangular(0, 1, 2),
+            TimingKind::Pareto => Self::pareto(3, 0.5),
+            TimingKind::Empirical => Self::empirical([0.5, 1.0, 1.5]),
             TimingKind::Continuous => Self::Continuous,
         }
     }
 
     /// The kind of this timing, without its parameters.
     pub fn kind(&self) -> TimingKind {
-        match self {
-            Self::Immediate { .. } => TimingKind::Immediate,
-            Self::Exponential { .. } => TimingKind::Exponential,
-            Self::Deterministic { .. } => TimingKind::Deterministic,
-            Self::Uniform { .. } => TimingKind::Uniform,
-            Self::Erlang { .. } => TimingKind::Erlang,
-            Self::Gamma { .. } => TimingKind::Gamma,
-            Self::Weibull { .. } => TimingKind::Weibull,
-            Self::LogNormal { .. } => TimingKind::LogNormal,
-            Self::Normal { .. } => TimingKind::Normal,
-            Self::Triangular { .. } => TimingKind::Triangular,
-            Self::Pareto { .. } => TimingKind::Pareto,
-            Self::Empirical { .. } => TimingKind::Empirical,
-            Self::Continuous => TimingKind::Continuous,
-        }
+        self.into()
     }
 
     /// Each expression with the name of its field, in the order of the file.
