@@ -1,8 +1,9 @@
 //! Converts drawings between tools. A page is a part of the net that the other tool draws on a canvas of its own.
 //! Imported pages are enlarged to fit Petrichor's symbols, and set side by side in rows.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::BTreeMap;
 
+use itertools::Itertools;
 use roxmltree::Node;
 
 use crate::net::{Element, Net, Point, Servers};
@@ -116,25 +117,14 @@ impl ScaledPage {
     fn enlarged(mut items: Vec<DrawnElement>, spacing: f32) -> Option<Self> {
         // Nodes that share one spot were never really positioned, so they are left to the automatic layout.
         let spot = |at: &Point| (at.x as i32, at.y as i32);
-        let mut nodes_at = HashMap::<_, usize>::new();
-        for item in items.iter().filter(|item| item.element.is_node()) {
-            *nodes_at.entry(spot(&item.points[0])).or_default() += 1;
-        }
+        let nodes_at = items.iter().filter(|item| item.element.is_node()).counts_by(|item| spot(&item.points[0]));
         items.retain(|item| !item.element.is_node() || nodes_at[&spot(&item.points[0])] == 1);
         let nodes: Vec<_> = items.iter().filter(|item| item.element.is_node()).map(|item| item.points[0]).collect();
         let scale = (spacing / tight_spacing(&nodes)).clamp(1.0, MAX_SCALE);
         for at in items.iter_mut().flat_map(|item| &mut item.points) {
             *at = Point::new(at.x * scale, at.y * scale).clamped();
         }
-        let extreme = |pick: fn(f32, f32) -> f32| {
-            items
-                .iter()
-                .flat_map(|item| &item.points)
-                .copied()
-                .reduce(|a, b| Point::new(pick(a.x, b.x), pick(a.y, b.y)))
-        };
-        let corner = extreme(f32::min)?;
-        let far = extreme(f32::max)?;
+        let (corner, far) = Point::bounds(items.iter().flat_map(|item| &item.points).copied())?;
         Some(Self { items, corner, size: Point::new(far.x - corner.x + PAGE_GAP, far.y - corner.y + PAGE_GAP) })
     }
 }

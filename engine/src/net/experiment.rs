@@ -94,9 +94,7 @@ impl Experiment {
         let Self { until, series, runs, events, seconds, precision, confidence, seed, step, .. } = self;
         let ranges = self.sweeps.iter_mut().flat_map(|sweep| [&mut sweep.from, &mut sweep.to, &mut sweep.step]);
         let splitting = [&mut self.importance, &mut self.thresholds, &mut self.factors];
-        [until, series, runs, events, seconds, precision, confidence, seed, step]
-            .into_iter()
-            .chain(splitting)
-            .chain(ranges)
+        let numbers = [until, series, runs, events, seconds, precision, confidence, seed, step];
+        itertools::chain!(numbers, splitting, ranges)
     }
 }

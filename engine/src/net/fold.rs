@@ -98,10 +98,8 @@ impl Net {
         let module_name = fresh_name("Module", &self.modules.iter().map(|known| known.name.as_str()).collect());
 
         let page = self.borrow_page_mut(module);
-        if !page
-            .nodes()
-            .any(|(node, _)| matches!(node, Element::Transition(_) | Element::Subnet(_)) && chosen.contains(&node))
-        {
+        let can_fire = |node| matches!(node, Element::Transition(_) | Element::Subnet(_));
+        if !page.nodes().any(|(node, _)| can_fire(node) && chosen.contains(&node)) {
             return Err(EditErrorKind::NoTransition.error("A subnet needs a transition: select one too"));
         }
         let inside = nodes_to_fold(page, &chosen);
@@ -144,12 +142,8 @@ impl Net {
     /// would have to change. The net is then unchanged.
     #[doc(hidden)]
     pub fn dissolve(&mut self, module: Option<usize>, subnet: usize) -> Result<Vec<Element>, EditError> {
-        let dissolved = self
-            .borrow_page(module)
-            .subnets
-            .get(subnet)
-            .ok_or_else(|| EditErrorKind::NoSuchElement.error("There is no such subnet"))?
-            .clone();
+        let dissolved = self.borrow_page(module).subnets.get(subnet).cloned();
+        let dissolved = dissolved.ok_or_else(|| EditErrorKind::NoSuchElement.error("There is no such subnet"))?;
         let module_index = self.module_of(&dissolved).filter(|&module_index| Some(module_index) != module);
         let module_index = module_index
             .ok_or_else(|| EditErrorKind::InvalidSubnet.error("This subnet has no module that could take its place"))?;
@@ -175,8 +169,7 @@ impl Net {
         // Folding put the subnet at the center of the nodes without the ports. The same center is used here, if any
         // node is left, so that dissolving undoes folding.
         let center = if inner.nodes().next().is_some() { page_center(&inner) } else { center };
-        let at = dissolved.at;
-        if let Some(at) = at {
+        if let Some(at) = dissolved.at {
             inner.shift(Point::new(at.x - center.x, at.y - center.y));
         }
 
@@ -267,13 +260,13 @@ impl NewNames {
     /// Chooses a free name for each node and parameter of the module.
     fn choose_names(&mut self, inner: &Net) {
         let parameters = inner.parameters.iter().map(|parameter| (Namespace::Bare, parameter.0.as_str()));
-        let all: Vec<_> = inner.nodes().map(|node| (Namespace::Node, node.1)).chain(parameters).collect();
+        let all = inner.nodes().map(|node| (Namespace::Node, node.1)).chain(parameters);
         let (free, clashing): (Vec<_>, Vec<_>) =
-            all.into_iter().partition(|&(n, name)| self.taken.insert((n, name.into())));
+            all.partition(|&(namespace, name)| self.taken.insert((namespace, name.into())));
         let mut new: Vec<_> = free.into_iter().map(|(namespace, name)| (namespace, name, name.to_string())).collect();
         for (namespace, name) in clashing {
-            let tries = (0..).map(|length| format!("{}{}{name}", self.subnet, "_".repeat(length + 1)));
-            let fresh = tries.into_iter().find(|fresh| self.taken.insert((namespace, fresh.clone())));
+            let mut tries = (1..).map(|length| format!("{}{}{name}", self.subnet, "_".repeat(length)));
+            let fresh = tries.find(|fresh| self.taken.insert((namespace, fresh.clone())));
             new.extend(fresh.map(|fresh| (namespace, name, fresh)));
         }
         for (namespace, name, fresh) in new {

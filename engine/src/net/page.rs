@@ -5,11 +5,7 @@ use super::{Net, Point};
 /// The top left and bottom right corners of the smallest rectangle around the centers of the nodes. Both are the origin
 /// if no node has a position.
 pub(super) fn extent(page: &Net) -> (Point, Point) {
-    let points = page.nodes().filter_map(|node| page.position(node.0)).map(|at| (at, at));
-    let union = |a: (Point, Point), b: (Point, Point)| {
-        (Point::new(a.0.x.min(b.0.x), a.0.y.min(b.0.y)), Point::new(a.1.x.max(b.1.x), a.1.y.max(b.1.y)))
-    };
-    points.reduce(union).unwrap_or_default()
+    Point::bounds(page.nodes().filter_map(|(node, _)| page.position(node))).unwrap_or_default()
 }
 
 impl Net {

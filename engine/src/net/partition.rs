@@ -1,6 +1,8 @@
 //! The text of a partition of the places into submodels, as in `A, B; C, D`. A name that contains a comma or a
 //! semicolon is put in backticks.
 
+use itertools::Itertools;
+
 use crate::expr::quote;
 
 /// Splits the text of a partition into the names of the places in each submodel. A name may have a `#` before it, as in
@@ -29,7 +31,7 @@ pub(super) fn rename(text: &mut String, new: impl Fn(&str) -> Option<String>) {
     let submodels = parse(text);
     if submodels.iter().flatten().any(|name| new(name).is_some()) {
         let spelled = |name: &String| quote(new(name).as_ref().unwrap_or(name)).into_owned();
-        let listed = |submodel: &Vec<String>| submodel.iter().map(spelled).collect::<Vec<_>>().join(", ");
-        *text = submodels.iter().map(listed).collect::<Vec<_>>().join("; ");
+        let listed = |submodel: &Vec<String>| submodel.iter().map(spelled).join(", ");
+        *text = submodels.iter().map(listed).join("; ");
     }
 }

@@ -27,6 +27,13 @@ impl Point {
         let clamp = |v: f32| if v.is_nan() { 0.0 } else { v.clamp(-Self::LIMIT, Self::LIMIT) };
         Self::new(clamp(self.x), clamp(self.y))
     }
+
+    /// The top left and bottom right corners of the smallest rectangle around some points, if there are any.
+    pub(crate) fn bounds(points: impl Iterator<Item = Self>) -> Option<(Self, Self)> {
+        points.map(|at| (at, at)).reduce(|(min, max), (at, _)| {
+            (Self::new(min.x.min(at.x), min.y.min(at.y)), Self::new(max.x.max(at.x), max.y.max(at.y)))
+        })
+    }
 }
 
 impl TryFrom<(f32, f32)> for Point {

@@ -31,11 +31,9 @@ impl Net {
 
     /// The elements that have bare names: variables, parameters and color classes.
     fn bare_elements(&self) -> impl Iterator<Item = Element> {
+        let variables = (0..self.variables.len()).map(Element::Variable);
         let parameters = (0..self.parameters.len()).map(Element::Parameter);
-        (0..self.variables.len())
-            .map(Element::Variable)
-            .chain(parameters)
-            .chain((0..self.colors.len()).map(Element::ColorClass))
+        variables.chain(parameters).chain((0..self.colors.len()).map(Element::ColorClass))
     }
 
     /// The reason why a new parameter, variable, class, subclass or color cannot be called `name`, or `None` if it can.
@@ -203,12 +201,8 @@ impl Net {
     /// Fails if the name is empty or taken, or there is no such module. The net is then unchanged.
     #[doc(hidden)]
     pub fn rename_module(&mut self, module: usize, name: &str) -> Result<(), EditError> {
-        let old = self
-            .modules
-            .get(module)
-            .ok_or_else(|| EditErrorKind::NoSuchElement.error("There is no such module"))?
-            .name
-            .clone();
+        let old = self.modules.get(module).map(|module| module.name.clone());
+        let old = old.ok_or_else(|| EditErrorKind::NoSuchElement.error("There is no such module"))?;
         if name.trim().is_empty() {
             return Err(EditErrorKind::InvalidName.error("A name cannot be empty"));
         } else if name != old && self.modules.iter().any(|other| other.name == name) {

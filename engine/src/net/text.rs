@@ -2,6 +2,7 @@
 
 use std::fmt::Write;
 
+use itertools::Itertools;
 use ron::extensions::Extensions;
 use ron::ser::PrettyConfig;
 use serde::Serialize;
@@ -53,7 +54,7 @@ pub(crate) fn one_line(options: ron::Options, value: &impl Serialize) -> String 
     let line = options.to_string_pretty(value, config).expect("RON can write any plain data");
     // RON escapes apostrophes needlessly, and expressions are full of them, so that is undone. Splitting at the escaped
     // backslashes first keeps those intact.
-    line.split(r"\\").map(|part| part.replace(r"\'", "'")).collect::<Vec<_>>().join(r"\\")
+    line.split(r"\\").map(|part| part.replace(r"\'", "'")).join(r"\\")
 }
 
 fn field(file: &mut String, name: &str, value: &impl Serialize, is_default: bool) {

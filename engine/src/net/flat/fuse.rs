@@ -118,12 +118,8 @@ impl Fusion<'_> {
                         }
                     }
                     if arc.port.is_some() {
-                        self.report(
-                            Element::Arc(index),
-                            "port",
-                            ProblemKind::InvalidPort,
-                            "only an arc of a subnet has a port",
-                        );
+                        let message = "only an arc of a subnet has a port";
+                        self.report(Element::Arc(index), "port", ProblemKind::InvalidPort, message);
                     }
                     continue;
                 }
@@ -196,13 +192,9 @@ impl Fusion<'_> {
                 if outside.len() == inside.len() && outside.iter().zip(inside).all(fits) {
                     return Ok(());
                 }
-                let domain_text =
+                let text =
                     |domain: &[String]| if domain.is_empty() { "plain tokens".into() } else { domain.join(" × ") };
-                let message = format!(
-                    "brings {} to the port \"{name}\", which takes {}",
-                    domain_text(outside),
-                    domain_text(inside)
-                );
+                let message = format!("brings {} to the port \"{name}\", which takes {}", text(outside), text(inside));
                 Err(ProblemKind::TypeMismatch.because(message))
             }
         }

@@ -3,6 +3,8 @@
 
 use std::collections::{HashMap, HashSet};
 
+use itertools::Itertools;
+
 use super::{Flat, Instance, Offsets};
 use crate::expr::replace_names;
 use crate::mistake::ProblemKind;
@@ -73,8 +75,7 @@ fn list_subnets(source: &Net, flat: &mut Flat) {
     };
     let positions = module_indices(source);
     let mut sizes = HashMap::new();
-    let mut seen = HashSet::new();
-    let repeated: HashSet<_> = source.modules.iter().map(|m| &m.name).filter(|name| !seen.insert(*name)).collect();
+    let repeated: HashSet<_> = source.modules.iter().map(|module| &module.name).duplicates().collect();
     let mut elements = source.element_count();
     let mut bytes = 0_usize;
     let mut number = 0;

@@ -107,7 +107,9 @@ impl<'a> Placement<'a> {
             let to = (from.0 + rng.random_range(-reach..=reach), from.1 + rng.random_range(-reach..=reach));
             let other = self.occupants.get(&to).copied();
             let cost_with = |placement: &mut Self, own: Cell, others: Cell| {
-                other.inspect(|&other| placement.cells[other] = others);
+                if let Some(other) = other {
+                    placement.cells[other] = others;
+                }
                 placement.cells[node] = own;
                 placement.cost(node) + other.map_or(0.0, |other| placement.cost(other))
             };

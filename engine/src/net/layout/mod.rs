@@ -9,6 +9,7 @@ mod stress;
 
 use std::collections::{HashMap, HashSet, VecDeque};
 
+use itertools::Itertools;
 use petgraph::unionfind::UnionFind;
 
 use super::{Element, Net, Point};
@@ -158,9 +159,8 @@ impl Net {
         let index = self.node_index();
         // `Net::nodes` yields the elements in sorted order.
         let number = |name: &str| elements.binary_search(index.get(name)?).ok();
-        let mut pairs = HashSet::new();
         let ends = self.arcs.iter().filter_map(|arc| number(&arc.from).zip(number(&arc.to)));
-        let edges: Vec<_> = ends.filter(|&(a, b)| a != b && pairs.insert((a.min(b), a.max(b)))).collect();
+        let edges: Vec<_> = ends.filter(|(a, b)| a != b).unique_by(|&(a, b)| (a.min(b), a.max(b))).collect();
 
         let mut sets = UnionFind::<usize>::new(elements.len());
         for &(a, b) in &edges {
