@@ -1,6 +1,6 @@
 //! Groups the arcs between each place and transition, for writing formats that have fewer kinds of arc.
 
-use std::collections::HashMap;
+use indexmap::IndexMap;
 
 use crate::expr::is_literal;
 use crate::net::{Arc, ArcKind, Element, Net, Point};
@@ -19,8 +19,7 @@ impl<'a> ArcGroup<'a> {
     /// not join a transition to a place or a reservoir.
     pub fn all(net: &'a Net) -> Vec<Self> {
         let index = net.node_index();
-        let mut groups = Vec::<Self>::new();
-        let mut known = HashMap::new();
+        let mut groups = IndexMap::new();
         for arc in net.arcs.iter().filter(|arc| !is_literal(&arc.weight, "0")) {
             let (place, transition) = match [&arc.from, &arc.to].map(|end| index.get(end.as_str()).copied()) {
                 [Some(Element::Transition(_)), Some(Element::Transition(_))] => continue,
@@ -28,19 +27,20 @@ impl<'a> ArcGroup<'a> {
                 | [Some(place), Some(Element::Transition(transition))] => (place, transition),
                 _ => continue,
             };
-            let group = *known.entry((place, transition)).or_insert_with(|| {
-                let place_name = net.name_of(place).unwrap_or_default();
-                groups.push(Self { place, transition, arcs: Vec::new(), place_name });
-                groups.len() - 1
-            });
-            groups[group].arcs.push(arc);
+            let place_name = net.name_of(place).unwrap_or_default();
+            let empty = Self { place, transition, arcs: Vec::new(), place_name };
+            groups.entry((place, transition)).or_insert(empty).arcs.push(arc);
         }
-        groups
+        groups.into_values().collect()
     }
 
     /// The arcs of this kind that lead from the place to the transition.
     pub fn inputs(&self, kind: ArcKind) -> impl Iterator<Item = &'a Arc> {
         self.arcs.iter().copied().filter(move |arc| arc.kind == kind && arc.from == self.place_name)
+    }
+
+    pub fn has_input(&self, kind: ArcKind) -> bool {
+        self.inputs(kind).next().is_some()
     }
 
     /// The arcs of this kind that lead from the transition to the place.

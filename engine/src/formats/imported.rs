@@ -63,7 +63,7 @@ pub(super) fn discrete_uniform(min: Option<i64>, max: Option<i64>, budget: &Expa
     match min.zip(max) {
         Some((min, max)) if (0..MAX_VALUES).contains(&max.saturating_sub(min)) => {
             budget.charge(BYTES_PER_VALUE * (max - min) as usize)?;
-            Ok(Timing::Empirical { values: (min..=max).map(|value| value.to_string()).collect() })
+            Ok(Timing::empirical(min..=max))
         }
         _ => Err(format!("is not one of at most {MAX_VALUES} fixed numbers")),
     }
@@ -71,8 +71,7 @@ pub(super) fn discrete_uniform(min: Option<i64>, max: Option<i64>, budget: &Expa
 
 /// The triangular distribution whose mode lies halfway between its ends.
 pub(super) fn symmetric_triangular(min: &Expr, max: &Expr) -> Timing {
-    let mode = (min.clone() + max.clone()) / Expr::number(2);
-    Timing::Triangular { min: min.to_string(), mode: mode.to_string(), max: max.to_string() }
+    Timing::triangular(min, (min.clone() + max.clone()) / Expr::number(2), max)
 }
 
 #[derive(Default)]
@@ -127,6 +126,11 @@ impl ImportedNet {
             Ok(expr) => expr.to_string(),
             Err(reason) => self.mark_untranslated(owner, field, source, reason),
         }
+    }
+
+    /// Marks a timing that cannot be translated. It becomes an exponential one, whose rate holds the marked source.
+    pub fn mark_timing(&mut self, owner: &str, field: &str, source: &str, reason: &str) -> Timing {
+        Timing::Exponential { rate: self.mark_untranslated(owner, field, source, reason) }
     }
 
     /// The timing of an immediate transition whose priority is not a constant. A priority cannot hold a text, so the

@@ -30,6 +30,7 @@ pub use pnml::write_pnml;
 
 use std::collections::HashSet;
 
+use itertools::Itertools;
 use roxmltree::Node;
 
 use crate::model::{Checked, Problem, Severity};
@@ -121,8 +122,7 @@ impl ReadReport {
             (if is_new { name } else { format!("{name} ({number})").trim_start().into() }, net)
         };
         let (names, nets): (Vec<_>, Vec<_>) = nets.zip(1..).map(numbered).unzip();
-        let listed =
-            names.iter().take(MAX_NAMES_IN_MESSAGE).map(|name| format!("\"{name}\"")).collect::<Vec<_>>().join(", ");
+        let listed = names.iter().take(MAX_NAMES_IN_MESSAGE).map(|name| format!("\"{name}\"")).join(", ");
         let found = names.iter().position(|name| wanted.is_none_or(|wanted| name == wanted));
         if names.len() > 1 {
             if wanted.is_none() {
@@ -210,13 +210,10 @@ pub fn read_with_companion(
     };
 
     let ReadReport { mut notices, choices } = report;
-    let (mut net, format) = match found {
-        Ok(found) => found,
-        Err(mut error) => {
-            error.choices = choices;
-            return Err(error);
-        }
-    };
+    let (mut net, format) = found.map_err(|mut error| {
+        error.choices = choices.clone();
+        error
+    })?;
     // PNML files and projects have picked their net by name. A file of any other format holds just one.
     if let Some(name) = net_name.filter(|name| !matches!(format, Format::Pnml | Format::Pnpro) && *name != net.name) {
         let message = format!("there is no net \"{name}\"; the file holds only \"{}\"", net.name);

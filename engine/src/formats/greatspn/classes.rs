@@ -2,6 +2,8 @@
 
 use std::collections::HashMap;
 
+use itertools::Itertools;
+
 use crate::expr::{Expr, Operator};
 use crate::formats::scanner::Scanner;
 use crate::formats::translation::{ExpansionBudget, Translated, as_integer, splice};
@@ -169,10 +171,8 @@ impl<'a> Classes<'a> {
                 None => format!("{name} {}", index + 1),
             };
             for set in subclass.into_iter().chain([name]) {
-                self.subclasses
-                    .entry(set)
-                    .or_default()
-                    .push(Subclass { name: imported_name.clone(), size: colors.size() });
+                let imported = Subclass { name: imported_name.clone(), size: colors.size() };
+                self.subclasses.entry(set).or_default().push(imported);
             }
             self.members.extend(subclass.map(|subclass| (subclass.into(), Expr::name(&imported_name))));
 
@@ -233,7 +233,7 @@ impl<'a> Classes<'a> {
         let stem = name.trim_end_matches(|c: char| c.is_ascii_digit()).len();
         const MAX_DIGITS: usize = 10;
         let splits = (stem.max(name.len().saturating_sub(MAX_DIGITS))..name.len()).map(|at| name.split_at(at));
-        let mut found = splits.flat_map(|(prefix, number)| {
+        let found = splits.flat_map(|(prefix, number)| {
             self.ranges.get(prefix).into_iter().flatten().filter_map(move |(range, set)| {
                 let number = number.parse::<u64>().ok()?;
                 let position = match range.first.parse::<u64>() {
@@ -244,9 +244,6 @@ impl<'a> Classes<'a> {
                 Some(Expr::indexed(set, position))
             })
         });
-        match (found.next(), found.next()) {
-            (Some(_), Some(_)) => Err(format!("names \"{name}\", which more than one range of colors may hold")),
-            (only, _) => Ok(only),
-        }
+        found.at_most_one().map_err(|_| format!("names \"{name}\", which more than one range of colors may hold"))
     }
 }

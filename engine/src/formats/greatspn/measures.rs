@@ -1,5 +1,7 @@
 //! Imports GreatSPN's measures, which are weighted sums of probabilities, means and throughputs.
 
+use indexmap::IndexMap;
+
 use super::GreatSpnImporter;
 use super::expressions::{Division, GreatSpnScope};
 use crate::expr::{Expr, ExprNode, Operator};
@@ -33,7 +35,7 @@ impl<'a> GreatSpnScope<'a> {
         let kinds: &[_] = if self.is_legacy { &["P", "E", "X", "p", "e"] } else { &["P", "E", "X"] };
         // `value` and the reward of each transition are sums, which are `None` until they have a term.
         let mut value = None;
-        let mut impulses = Vec::<(&str, Option<Expr>)>::new();
+        let mut impulses = IndexMap::<&str, Option<Expr>>::new();
         let mut sign = Some("+");
         while sign.is_some() {
             let operator = if sign == Some("+") { Operator::Add } else { Operator::Subtract };
@@ -50,12 +52,8 @@ impl<'a> GreatSpnScope<'a> {
             if kind == "X" {
                 let transition = scanner.name()?;
                 scanner.expect("}")?;
-                let index = impulses.iter().position(|(known, _)| *known == transition).unwrap_or_else(|| {
-                    impulses.push((transition, None));
-                    impulses.len() - 1
-                });
-                let (_, reward) = &mut impulses[index];
-                *reward = Some(accumulate(reward.take(), operator, Expr::product(factor)));
+                let reward = impulses.entry(transition).or_default();
+                *reward = Some(accumulate(reward.take(), operator, factor.unwrap_or(Expr::number(1))));
             } else {
                 let inner = self.closed_by(scanner, "}")?.expr;
                 // `E{#A / #B > 0}` is the mean of `#A` given that `#B > 0`, not a quotient.
@@ -70,9 +68,9 @@ impl<'a> GreatSpnScope<'a> {
         }
 
         let mut measure = Measure::new(name, Expr::sum(value).to_string());
-        measure
-            .impulses
-            .extend(impulses.into_iter().map(|(name, reward)| (name.into(), Expr::sum(reward).to_string())));
+        for (transition, reward) in impulses {
+            measure.add_impulse(transition, Expr::sum(reward));
+        }
         Ok(measure)
     }
 }

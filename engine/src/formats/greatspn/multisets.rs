@@ -2,6 +2,8 @@
 //! its combinations of colors. Petrichor has no such filters, no `Subclass[..]` in a tuple and no marking as a
 //! multiset, so each of those is expanded into a sum of tuples.
 
+use itertools::Itertools;
+
 use super::expressions::{Division, GreatSpnScope, no_counterpart, subclass_argument};
 use crate::expr::{Expr, ExprNode, ExprPrecedence, Operator};
 use crate::formats::infix::Dialect;
@@ -171,7 +173,7 @@ impl<'a> GreatSpnScope<'a> {
                 return Err(format!("would be spelled out by more than {MAX_TUPLES} tuples"));
             }
             let mut longer = Vec::new();
-            for (tuple, case) in tuples.iter().flat_map(|tuple| cases.iter().map(move |case| (tuple, case))) {
+            for (tuple, case) in tuples.iter().cartesian_product(&cases) {
                 let entries = [&tuple.entries[..], &case.entries].concat();
                 let conditions = [&tuple.conditions[..], &case.conditions].concat();
                 entries.iter().chain(&conditions).try_for_each(|part| self.budget.charge_tree(part))?;

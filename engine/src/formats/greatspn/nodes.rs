@@ -106,10 +106,7 @@ impl<'a> GreatSpnImporter<'a> {
             ("IMM", _) => self.immediate_timing(&owner, &fields),
             ("GEN", _) => self.general_timing(&owner, delay, fields.is_deterministic),
             ("CONT", _) => Timing::Continuous,
-            (other, _) => {
-                let rate = self.imported.mark_untranslated(&owner, "type", other, "is none that we have");
-                Timing::Exponential { rate }
-            }
+            (other, _) => self.imported.mark_timing(&owner, "type", other, "is none that we have"),
         };
 
         let mut transition = Transition::new(fields.name, timing);
@@ -159,9 +156,9 @@ impl<'a> GreatSpnImporter<'a> {
 
     fn general_timing(&mut self, owner: &str, text: &'a str, is_deterministic: bool) -> Timing {
         if !is_deterministic && text.parse::<f64>().is_err() {
-            return self.density(text).unwrap_or_else(|reason| Timing::Exponential {
-                rate: self.imported.mark_untranslated(owner, "delay", text, &reason),
-            });
+            return self
+                .density(text)
+                .unwrap_or_else(|reason| self.imported.mark_timing(owner, "delay", text, &reason));
         } else if !is_deterministic {
             let message = format!("The density of {owner} is the number {text}. It was read as a fixed delay.");
             self.imported.notify(NoticeKind::SemanticsAssumed, message);
@@ -184,13 +181,11 @@ impl<'a> GreatSpnImporter<'a> {
             scanner.comma_list("]", |scanner| Ok(self.scope.expression(scanner)?.expr))
         })?;
         Ok(match (name, &arguments[..]) {
-            ("I", [delay]) => Timing::Deterministic { delay: delay.to_string() },
-            ("Uniform", [min, max]) => Timing::Uniform { min: min.to_string(), max: max.to_string() },
+            ("I", [delay]) => Timing::deterministic(delay),
+            ("Uniform", [min, max]) => Timing::uniform(min, max),
             ("Triangular", [min, max]) => symmetric_triangular(min, max),
-            ("Erlang", [rate, stages]) => {
-                Timing::Erlang { stages: stages.to_string(), mean: (stages.clone() / rate.clone()).to_string() }
-            }
-            ("Pareto", [scale, shape]) => Timing::Pareto { scale: scale.to_string(), shape: shape.to_string() },
+            ("Erlang", [rate, stages]) => Timing::erlang(stages, stages.clone() / rate.clone()),
+            ("Pareto", [scale, shape]) => Timing::pareto(shape, scale),
             _ => return unknown(),
         })
     }

@@ -69,11 +69,8 @@ impl<'a> GreatSpnImporter<'a> {
                 ("color-class", _) => self.add_class(name, required(node, "definition")?),
                 ("constant", Some(_)) => _ = self.scope.multiset_constants.insert(name, required(node, "value")?),
                 ("constant", None) => {
-                    parameters.push(ParameterFields {
-                        name,
-                        value: Some(required(node, "value")?),
-                        is_template: false,
-                    });
+                    let value = Some(required(node, "value")?);
+                    parameters.push(ParameterFields { name, value, is_template: false });
                 }
                 // These templates belong to formulas of temporal logic, so they become no parameters.
                 _ if matches!(value_type, Some("ACTION" | "STATEPROP")) => _ = self.scope.declared.insert(name),

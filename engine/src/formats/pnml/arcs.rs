@@ -77,12 +77,8 @@ impl<'a, 'input> PnmlImporter<'a, 'input> {
         if let Some(ages) = interval.filter(|interval| tapaal::limits_ages(node, interval)) {
             weight = self.mark(node, "weight", format!("{weight}, of age {ages}"), tapaal::AGES);
         } else if kind.is_none() {
-            weight = self.mark(
-                node,
-                "weight",
-                weight,
-                &format!("goes with the type \"{type_name}\", which no arc here has"),
-            );
+            let reason = format!("goes with the type \"{type_name}\", which no arc here has");
+            weight = self.mark(node, "weight", weight, &reason);
         }
 
         let kind = kind.unwrap_or_default();

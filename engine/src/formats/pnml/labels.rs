@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use itertools::Itertools;
 use roxmltree::Node;
 
 use crate::expr::Expr;
@@ -58,7 +59,7 @@ pub(super) fn title(node: Node) -> String {
     let name =
         has_name_label.then(|| label(node, "name")).flatten().or(attribute_text(node, "name")).or(node.attribute("id"));
     // A name is put on one line, and cut to 100 words.
-    name.unwrap_or_default().split_whitespace().take(100).collect::<Vec<_>>().join(" ")
+    name.unwrap_or_default().split_whitespace().take(100).join(" ")
 }
 
 /// A number, or `None` for any other text. A whole number such as `2.0` loses its fraction.

@@ -122,9 +122,8 @@ impl<'a> PnmlImporter<'a, '_> {
     pub(super) fn note_disabled_classes(&mut self, net: Node) {
         const MAX_INSPECTED: usize = 100;
         let is_used = |token: &Node| {
-            let values = self.token_class.iter().flat_map(|class| &class.values);
-            token.attribute("enabled") == Some("false")
-                && values.into_iter().any(|name| token.attribute("id") == Some(name))
+            let mut values = self.token_class.iter().flat_map(|class| &class.values);
+            token.attribute("enabled") == Some("false") && values.any(|name| token.attribute("id") == Some(name))
         };
         for token in children(net, "token").take(MAX_INSPECTED).filter(is_used).collect::<Vec<_>>() {
             let opening = "PIPE skips a class that is switched off, while here it counts:";
@@ -171,11 +170,9 @@ impl<'a> PnmlImporter<'a, '_> {
         };
         let terms: Translated<Vec<_>> = pairs.into_iter().map(term).collect();
         self.counts_a_class = false;
-        Some(
-            terms.map_or_else(
-                |reason| self.mark(node, name, text, &reason),
-                |terms| Annotation::Tree(multiset_sum(terms)),
-            ),
-        )
+        Some(match terms {
+            Ok(terms) => Annotation::Tree(multiset_sum(terms)),
+            Err(reason) => self.mark(node, name, text, &reason),
+        })
     }
 }

@@ -62,12 +62,8 @@ pub(super) fn only_child<'a, 'input>(node: Node<'a, 'input>) -> Result<Node<'a, 
 fn name_of<'a>(node: Node<'a, '_>) -> &'a str {
     let sort =
         node.ancestors().nth(2).filter(|sort| tag(*sort) == "namedsort").and_then(|sort| attribute_text(sort, "name"));
-    truncate_name(
-        attribute_text(node, "name")
-            .filter(|name| Some(*name) != sort)
-            .or(attribute_text(node, "id"))
-            .unwrap_or("Color"),
-    )
+    let own = attribute_text(node, "name").filter(|name| Some(*name) != sort);
+    truncate_name(own.or(attribute_text(node, "id")).unwrap_or("Color"))
 }
 
 impl<'a, 'input> Declarations<'a, 'input> {
@@ -119,10 +115,8 @@ impl<'a, 'input> Declarations<'a, 'input> {
                 known.cloned().or(number).ok_or_else(|| error_at(member, "a part of a partition must list constants"))
             };
             let colors = elements(element).map(color).collect::<Result<_, _>>()?;
-            self.partition_elements.insert(
-                required(element, "id")?,
-                PartitionElement { partition: required(node, "id")?, position, colors },
-            );
+            let id = required(element, "id")?;
+            self.partition_elements.insert(id, PartitionElement { partition: required(node, "id")?, position, colors });
         }
         Ok(())
     }

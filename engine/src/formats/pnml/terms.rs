@@ -1,5 +1,6 @@
 //! Translates the terms of a symmetric net, which PNML gives as XML trees.
 
+use itertools::Itertools;
 use roxmltree::Node;
 
 use super::labels::number;
@@ -104,9 +105,8 @@ impl<'a, 'input> TermReader<'_, 'a, 'input> {
             "numberof" | "scalarproduct" => {
                 let mut operands = operands(node)?;
                 let times = if operands.len() > 1 { reader.value(operands.remove(0))? } else { Expr::number(1) };
-                let counted: TermResult<Vec<_>> =
-                    operands.into_iter().map(|operand| reader.multiset(operand)).collect();
-                let factors = [times, multiset_sum(counted?)];
+                let counted: Vec<_> = operands.into_iter().map(|operand| reader.multiset(operand)).try_collect()?;
+                let factors = [times, multiset_sum(counted)];
                 Ok(Expr::product(factors.into_iter().filter(|factor| factor.as_number() != Some(1.0))))
             }
             _ => reader
@@ -127,12 +127,7 @@ impl<'a, 'input> TermReader<'_, 'a, 'input> {
                 let declaration = reader.declarations.find(node, id);
                 let names = declaration.and_then(|declaration| reader.declarations.variables.get(&declaration.id()));
                 let names = names.ok_or_else(|| error_at(node, format!("no variable \"{id}\" is declared")))?;
-                names
-                    .as_ref()
-                    .map_err(Clone::clone)?
-                    .iter()
-                    .map(|name| reader.charged(node, Expr::name(name)))
-                    .collect()
+                names.clone()?.into_iter().map(|name| reader.charged(node, Expr::name(name))).collect()
             }
             _ => match node.attribute("declaration").and_then(|id| reader.declarations.partition_elements.get(id)) {
                 Some(element) => Ok(vec![reader.charged(node, Expr::sum(element.colors.iter().map(Expr::name)))?]),

@@ -1,7 +1,8 @@
 //! Imports the timing of a transition from the extensions of PIPE, Storm, ProM, pm4py, TINA and TAPAAL.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashSet;
 
+use itertools::Itertools;
 use roxmltree::Node;
 
 use super::labels::{Annotation, label};
@@ -89,21 +90,16 @@ fn untranslated(source: impl Into<String>, reason: impl Into<String>) -> Untrans
 /// A distribution of ProM or pm4py. pm4py gives an exponential distribution by its rate, and the others by SciPy's
 /// shape, location and scale, where a location other than 0 shifts a gamma or log-normal distribution.
 fn distribution(name: &str, numbers: &[f64], is_prom: bool) -> Translated<Timing> {
-    let text = |value: f64| value.to_string();
     Ok(match (name, numbers, is_prom) {
-        ("DETERMINISTIC", &[delay], _) => Timing::Deterministic { delay: text(delay) },
-        ("NORMAL", &[mean, deviation], _) => Timing::Normal { mean: text(mean), std_dev: text(deviation) },
-        ("EXPONENTIAL", &[mean], true) => Timing::Exponential { rate: (Expr::number(1) / decimal(mean)).to_string() },
-        ("EXPONENTIAL", &[rate], false) => Timing::Exponential { rate: text(rate) },
-        ("UNIFORM", &[min, max], true) => Timing::Uniform { min: text(min), max: text(max) },
-        ("UNIFORM", &[min, width], false) => Timing::Uniform { min: text(min), max: text(min + width) },
-        ("GAMMA", &[shape, scale] | &[shape, 0.0, scale], _) => {
-            Timing::Gamma { shape: text(shape), scale: text(scale) }
-        }
-        ("LOGNORMAL", &[mu, sigma], _) => Timing::LogNormal { mu: text(mu), sigma: text(sigma) },
-        ("LOGNORMAL", &[sigma, 0.0, scale], _) => {
-            Timing::LogNormal { mu: Expr::call("ln", [decimal(scale)]).to_string(), sigma: text(sigma) }
-        }
+        ("DETERMINISTIC", &[delay], _) => Timing::deterministic(delay),
+        ("NORMAL", &[mean, deviation], _) => Timing::normal(mean, deviation),
+        ("EXPONENTIAL", &[mean], true) => Timing::exponential(Expr::number(1) / decimal(mean)),
+        ("EXPONENTIAL", &[rate], false) => Timing::exponential(rate),
+        ("UNIFORM", &[min, max], true) => Timing::uniform(min, max),
+        ("UNIFORM", &[min, width], false) => Timing::uniform(min, min + width),
+        ("GAMMA", &[shape, scale] | &[shape, 0.0, scale], _) => Timing::gamma(shape, scale),
+        ("LOGNORMAL", &[mu, sigma], _) => Timing::log_normal(mu, sigma),
+        ("LOGNORMAL", &[sigma, 0.0, scale], _) => Timing::log_normal(Expr::call("ln", [decimal(scale)]), sigma),
         ("GAMMA" | "LOGNORMAL", [_, _, _], _) => return Err("is shifted, as none of our laws is".into()),
         _ => return Err("is a distribution that none of our laws is".into()),
     })
@@ -121,16 +117,15 @@ fn truth(text: &str) -> Option<bool> {
 
 fn tapaal_distribution(node: Node, name: &str, budget: &ExpansionBudget) -> Translated<Timing> {
     let value = |key| attribute_text(node, key).map(Annotation::of).ok_or_else(|| format!("has no {key}"));
-    let given = |key| value(key).map(|value| value.to_string());
     Ok(match name {
-        "constant" => Timing::Deterministic { delay: given("value")? },
-        "uniform" => Timing::Uniform { min: given("a")?, max: given("b")? },
+        "constant" => Timing::deterministic(value("value")?),
+        "uniform" => Timing::uniform(value("a")?, value("b")?),
         "discrete uniform" => discrete_uniform(value("a")?.as_integer(), value("b")?.as_integer(), budget)?,
-        "exponential" => Timing::Exponential { rate: given("rate")? },
-        "normal" => Timing::Normal { mean: given("mean")?, std_dev: given("stddev")? },
-        "triangular" => Timing::Triangular { min: given("a")?, mode: given("c")?, max: given("b")? },
-        "log normal" => Timing::LogNormal { mu: given("logMean")?, sigma: given("logStddev")? },
-        "gamma" | "erlang" => Timing::Gamma { shape: given("shape")?, scale: given("scale")? },
+        "exponential" => Timing::exponential(value("rate")?),
+        "normal" => Timing::normal(value("mean")?, value("stddev")?),
+        "triangular" => Timing::triangular(value("a")?, value("c")?, value("b")?),
+        "log normal" => Timing::log_normal(value("logMean")?, value("logStddev")?),
+        "gamma" | "erlang" => Timing::gamma(value("shape")?, value("scale")?),
         _ => return Err("is a distribution that none of our laws is".into()),
     })
 }
@@ -158,7 +153,7 @@ impl<'a> PnmlImporter<'a, '_> {
         } else if is_true("urgent") {
             let opening = "An urgent transition was made immediate, so it also goes first:";
             self.notify(node, NoticeKind::SemanticsChanged, opening);
-            Ok(Timing::Immediate { weight: "1".into(), priority: 1 })
+            Ok(Timing::immediate(1, 1))
         } else if let Some(interval) = interval {
             let timing = self.interval_timing(node, interval);
             // `mark_restarted_clocks` later checks the transitions that have a clock.
@@ -180,8 +175,8 @@ impl<'a> PnmlImporter<'a, '_> {
             Ok(Timing::default())
         };
 
-        let timing = timing.unwrap_or_else(|Untranslated { source, reason }| Timing::Exponential {
-            rate: self.imported.mark_untranslated(&describe(node), "timing", &source, &reason),
+        let timing = timing.unwrap_or_else(|Untranslated { source, reason }| {
+            self.imported.mark_timing(&describe(node), "timing", &source, &reason)
         });
         if matches!(timing, Timing::Normal { .. }) {
             let opening = "A normal delay is drawn again here until it is positive, on";
@@ -211,10 +206,7 @@ impl<'a> PnmlImporter<'a, '_> {
             net.arcs.iter().filter(move |arc| wanted(arc.kind)).map(|arc| (arc.from.as_str(), arc.to.as_str()))
         };
         let moves: HashSet<_> = ends(|kind| kind == ArcKind::Normal).collect();
-        let mut self_loops = HashMap::<_, Vec<_>>::new();
-        for &(place, transition) in moves.iter().filter(|(from, to)| moves.contains(&(to, from))) {
-            self_loops.entry(place).or_default().push(transition);
-        }
+        let self_loops = moves.iter().copied().filter(|(from, to)| moves.contains(&(to, from))).into_group_map();
         let has_other_loop =
             |(place, own): &(&str, &str)| self_loops.get(place).is_some_and(|all| all.iter().any(|other| other != own));
         let needs = ends(|kind| matches!(kind, ArcKind::Normal | ArcKind::Read));
@@ -223,12 +215,12 @@ impl<'a> PnmlImporter<'a, '_> {
         for index in (0..net.transitions.len()).filter(|index| self.interval_timed.contains(index)) {
             let Transition { name, timing, .. } = &self.imported.net.transitions[index];
             if restarted.contains(name) {
-                let ends: Vec<_> = timing.parameters().iter().map(|(_, end)| end.to_string()).collect();
+                let interval = timing.parameters().iter().map(|(_, end)| end).join(" to ");
                 let reason =
                     "starts afresh when another transition takes its token and puts it back, as none here does";
                 let owner = describe_named("transition", name);
-                let rate = self.imported.mark_untranslated(&owner, "timing", &ends.join(" to "), reason);
-                self.imported.net.transitions[index].timing = Timing::Exponential { rate };
+                self.imported.net.transitions[index].timing =
+                    self.imported.mark_timing(&owner, "timing", &interval, reason);
             }
         }
     }
@@ -237,11 +229,7 @@ impl<'a> PnmlImporter<'a, '_> {
     fn tapaal_timing(&mut self, node: Node<'a, '_>, name: &str) -> Translated<Timing> {
         let weight = attribute_text(node, "weight").unwrap_or("1");
         let is_urgent = setting(node, "urgent").and_then(truth) == Some(true);
-        let timing = if is_urgent {
-            Timing::Deterministic { delay: "0".into() }
-        } else {
-            tapaal_distribution(node, name, &self.budget)?
-        };
+        let timing = if is_urgent { Timing::deterministic(0) } else { tapaal_distribution(node, name, &self.budget)? };
         match timing {
             Timing::Deterministic { .. } if weight == "Infinity" => Err("has an infinite weight".into()),
             Timing::Deterministic { delay } if delay == "0" => {
@@ -299,17 +287,15 @@ impl<'a> PnmlImporter<'a, '_> {
     fn interval_timing(&mut self, node: Node, interval: Node) -> Result<Timing, Untranslated> {
         // An infinite end becomes `None`.
         let end = |end: Node| {
-            end.text()
-                .map(str::trim)
-                .filter(|text| text.parse::<f64>().is_ok_and(f64::is_finite))
-                .map(|text| Annotation::of(text).to_string())
+            let text = end.text()?.trim();
+            text.parse().is_ok_and(f64::is_finite).then(|| Annotation::of(text).to_string())
         };
         match &elements(interval).map(end).collect::<Vec<_>>()[..] {
-            [Some(min), Some(max)] if min == max => Ok(Timing::Deterministic { delay: min.clone() }),
+            [Some(min), Some(max)] if min == max => Ok(Timing::deterministic(min)),
             [Some(min), Some(max)] => {
                 let opening = "An interval of time became a uniform delay, on";
                 self.notify(node, NoticeKind::SemanticsChanged, opening);
-                Ok(Timing::Uniform { min: min.clone(), max: max.clone() })
+                Ok(Timing::uniform(min, max))
             }
             [Some(min), None] if min == "0" => {
                 self.has_untimed = true;

@@ -1,6 +1,7 @@
 //! Writes PNML. The standard part is a place/transition net for other tools, and tool-specific data holds the whole
 //! net.
 
+use itertools::Itertools;
 use roxmltree::Node;
 
 use crate::expr::is_literal;
@@ -36,19 +37,21 @@ pub fn write_pnml(net: &Net) -> Written {
     let mut notices = flattening_notices(drawn, &checked);
     let colored = checked.model().and_then(|model| model.colored.as_ref());
     let unfolded = colored.filter(|colored| colored.unfolded_places() <= MAX_UNFOLDED).and_then(|_| unfold(net).ok());
-    let mut writer = match &unfolded {
+    let (standard, checked) = match &unfolded {
         Some(plain) => {
             let message = "Other tools will see the net unfolded, with a place for each color.";
             notices.push(NoticeKind::ColorsUnfolded.notice(message));
-            PnmlWriter::new(plain, check(plain))
+            (plain, check(plain))
         }
-        None => {
-            notices.extend(net.is_colored().then(|| {
-                NoticeKind::NotInStandardPnml.notice("Other tools will see the tokens without their colors.")
-            }));
-            PnmlWriter::new(net, checked)
-        }
+        None => (net, checked),
     };
+    let is_colored = standard.is_colored();
+    if is_colored {
+        notices.push(NoticeKind::NotInStandardPnml.notice("Other tools will see the tokens without their colors."));
+    }
+    let grouped_notices = GroupedNotices::default();
+    let mut writer =
+        PnmlWriter { net: standard, checked, xml: XmlWriter::new(), grouped_notices, arc_count: 0, is_colored };
     writer.standard_part(&net.name);
     let PnmlWriter { mut xml, grouped_notices, .. } = writer;
     // The attribute `beside` holds a hash of the standard part, by which `restore` notices edits by other tools.
@@ -82,22 +85,17 @@ fn digest(net: Node) -> String {
             Err(_) => format!("{key}={value}"),
         };
         let attributes = node.attributes().map(|attribute| (attribute.name(), attribute.value()));
-        let mut words: Vec<_> = attributes.chain([("", node.text().unwrap_or_default().trim())]).map(word).collect();
-        words.sort();
-        format!("{}/{} {}", node.parent_element().map_or("", tag), tag(node), words.join(" "))
+        let words = attributes.chain([("", node.text().unwrap_or_default().trim())]).map(word).sorted().join(" ");
+        format!("{}/{} {words}", node.parent_element().map_or("", tag), tag(node))
     };
     let is_style = |node: &Node| matches!(tag(*node), "graphics" | "dimension" | "offset" | "fill" | "line" | "font");
     let of_part = |part: Node| {
-        let mut lines: Vec<_> =
-            part.descendants().filter(|node| node.is_element() && !is_style(node)).map(line).collect();
-        lines.sort();
-        crate::digest(lines.join("\n").as_bytes())
+        let lines = part.descendants().filter(|node| node.is_element() && !is_style(node)).map(line);
+        crate::digest(lines.sorted().join("\n").as_bytes())
     };
     let on_pages = children(net, "page").flat_map(elements);
     let parts = elements(net).filter(|part| tag(*part) != "page" && !is_ours(*part)).chain(on_pages);
-    let mut digests: Vec<_> = parts.map(of_part).collect();
-    digests.sort();
-    crate::digest(digests.concat().as_bytes())
+    crate::digest(parts.map(of_part).sorted().join("").as_bytes())
 }
 
 fn is_ours(node: Node) -> bool {
@@ -114,23 +112,9 @@ struct PnmlWriter<'a> {
 }
 
 impl<'a> PnmlWriter<'a> {
-    fn new(net: &'a Net, checked: Checked) -> Self {
-        Self {
-            net,
-            checked,
-            xml: XmlWriter::new(),
-            grouped_notices: GroupedNotices::default(),
-            arc_count: 0,
-            is_colored: net.is_colored(),
-        }
-    }
-
     fn note_not_exported(&mut self, what: &str, element: Element) {
-        self.grouped_notices.add(
-            NoticeKind::NotInStandardPnml,
-            format!("Other tools will not see {what}"),
-            &self.net.describe(element),
-        );
+        let opening = format!("Other tools will not see {what}");
+        self.grouped_notices.add(NoticeKind::NotInStandardPnml, opening, &self.net.describe(element));
     }
 
     fn label(&mut self, name: &'static str, text: &str) {
@@ -225,18 +209,15 @@ impl<'a> PnmlWriter<'a> {
         {
             self.note_not_exported("the servers and policies of", element);
         }
-        let numbers = numbers.iter().map(f64::to_string).collect::<Vec<_>>().join(";");
         self.xml.open("toolspecific", &[("tool", &super::timing::STOCHASTIC_TOOL), ("version", &"0.2")]);
-        let priority = priority.to_string();
-        let weight = weight.to_string();
         let properties = [
-            ("distributionType", name),
-            ("distributionParameters", &numbers),
-            ("priority", &priority),
-            ("weight", &weight),
+            ("distributionType", name.to_string()),
+            ("distributionParameters", numbers.iter().join(";")),
+            ("priority", priority.to_string()),
+            ("weight", weight.to_string()),
         ];
         for (key, value) in properties.into_iter().filter(|(_, value)| !value.is_empty()) {
-            self.xml.leaf("property", &[("key", &key)], value);
+            self.xml.leaf("property", &[("key", &key)], &value);
         }
         self.xml.close();
     }
@@ -247,11 +228,9 @@ impl<'a> PnmlWriter<'a> {
         let weight = |arc: &Arc| {
             let fixed = self.checked.constant(&arc.weight).filter(|weight| *weight >= 0.0 && weight.fract() == 0.0);
             if fixed.is_none() && !self.is_colored {
-                self.grouped_notices.add(
-                    NoticeKind::NotInStandardPnml,
-                    "Other tools will see a weight of 1 on",
-                    &format!("arc \"{}\" → \"{}\"", arc.from, arc.to),
-                );
+                let opening = "Other tools will see a weight of 1 on";
+                let owner = format!("arc \"{}\" → \"{}\"", arc.from, arc.to);
+                self.grouped_notices.add(NoticeKind::NotInStandardPnml, opening, &owner);
             }
             fixed.map_or(1, |weight| weight.min(2_f64.powi(53)) as u64)
         };

@@ -60,7 +60,6 @@ impl<'a> Dialect<'a> for SnoopyImporter<'a> {
         self.stepped(value, -1)
     }
 
-    /// An error ends a sentence about the text being translated, as all errors of [`Translated`] do.
     fn operand(&mut self, scanner: &mut Scanner<'a>) -> Translated<TypedExpr> {
         // `+x` is the successor of the color `x`.
         if scanner.accept("+") {

@@ -210,12 +210,8 @@ impl<'a> SnoopyImporter<'a> {
         let value_type = if is_integer { ValueType::Integer } else { ValueType::Real };
         let is_nonnegative = value.as_ref().is_ok_and(|value| value.is_nonnegative);
         self.values.insert(name, TypedExpr { is_nonnegative, ..TypedExpr::new(Expr::name(&parameter), value_type) });
-        let text = self.imported.print_or_mark(
-            &describe_named("constant", name),
-            "value",
-            text,
-            &value.map(|value| value.expr),
-        );
+        let value = value.map(|value| value.expr);
+        let text = self.imported.print_or_mark(&describe_named("constant", name), "value", text, &value);
         self.imported.net.parameters.push((parameter, text));
         Ok(())
     }

@@ -95,7 +95,7 @@ impl<'a> SnoopyImporter<'a> {
         if times.is_some() {
             *scanner = ahead;
         }
-        let times = Expr::product(times.map(|times| times.expr));
+        let times = times.map_or(Expr::number(1), |times| times.expr);
         let mut ahead = scanner.clone();
         let name = ahead.advance();
         // A body with a guard, a count or a comma is taken for a multiset.

@@ -1,7 +1,7 @@
 //! Imports a transition of ANDL or CANDL, which has the form `name {guard} : conditions : updates : function`. The
 //! function gives its rate, weight or delay.
 
-use std::collections::HashSet;
+use itertools::Itertools;
 
 use super::multisets::{SnoopyTerm, sum};
 use super::{PlaceInfo, SnoopyImporter};
@@ -88,7 +88,7 @@ impl<'a> SnoopyImporter<'a> {
         let rate = translated.and_then(|function| match kind {
             _ if !is_mass_action => Ok(function.value.expr),
             "immediate" | "deterministic" => Err("is mass action, but no rate".into()),
-            _ if reactants.iter().map(|clause| clause.place).collect::<HashSet<_>>().len() < reactants.len() => {
+            _ if !reactants.iter().map(|clause| clause.place).all_unique() => {
                 Err("is mass action on a place with two arcs".into())
             }
             "continuous" => self.continuous_mass_action(function.value.expr, &reactants),

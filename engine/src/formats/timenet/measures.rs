@@ -136,11 +136,10 @@ impl<'a> TimeNetImporter<'a, '_> {
         let mut rewards = Rewards::new();
         for (key, reward) in self.split(factors[index].1.clone())? {
             factors[index].1 = reward;
-            let product = factors
-                .iter()
-                .cloned()
-                .fold(None, |product: Option<Expr>, (operator, factor)| Some(accumulate(product, operator, factor)));
-            rewards.insert(key, self.budget.charged(Expr::product(product))?);
+            let first = factors[0].1.clone();
+            let product =
+                factors[1..].iter().cloned().fold(first, |left, (operator, next)| left.binary(operator, next));
+            rewards.insert(key, self.budget.charged(product)?);
         }
         Ok(rewards)
     }

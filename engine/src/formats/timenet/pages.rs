@@ -55,11 +55,8 @@ pub(super) struct TimeNetDefinition<'a> {
 impl<'a> TimeNetDefinition<'a> {
     fn new(node: Node<'a, '_>, scope: usize) -> Self {
         let text = attribute_text(node, "expression").or(attribute_text(node, "defaultValue")).unwrap_or_default();
-        Self {
-            text,
-            scope,
-            is_real: attribute_text(node, "dataType").or(attribute_text(node, "defType")) == Some("real"),
-        }
+        let is_real = attribute_text(node, "dataType").or(attribute_text(node, "defType")) == Some("real");
+        Self { text, scope, is_real }
     }
 }
 
@@ -264,11 +261,8 @@ impl<'a, 'input> TimeNetImporter<'a, 'input> {
         arc.kind = if tag(node) == "inhibit" { ArcKind::Inhibitor } else { ArcKind::Normal };
         // The bends are kept only if the place is drawn on the arc's page.
         if self.places[place].page == page {
-            self.imported.drawing.add(
-                page,
-                Element::Arc(net.arcs.len()),
-                children(node, "handle").filter_map(position),
-            );
+            let bends = children(node, "handle").filter_map(position);
+            self.imported.drawing.add(page, Element::Arc(net.arcs.len()), bends);
         }
         let inscription = inscription(node).unwrap_or(if self.is_scpn { "x" } else { "1" });
         self.incident_arcs[transition].push(IncidentArc { arc: net.arcs.len(), place, is_output, inscription });

@@ -151,7 +151,7 @@ impl<'a> TimeNetImporter<'a, '_> {
     pub(super) fn bind(&mut self, text: &'a str, place: usize) -> Translated<InputArc<'a>> {
         let (times, variable) = Scanner::parse_all(text, |scanner| Ok((self.multiplicity(scanner)?, scanner.name()?)))?;
         let fields = self.fields[place].clone();
-        let count = Expr::product(times);
+        let count = times.unwrap_or(Expr::number(1));
         let token_count = match self.constant(&count) {
             _ if fields.is_empty() => 1,
             Some(count) if (1.0..=MAX_TAKEN as f64).contains(&count) => count as usize,
@@ -211,10 +211,8 @@ impl<'a> TimeNetImporter<'a, '_> {
             Some([token]) => token.clone(),
             Some(tokens) if times.as_ref().and_then(|times| self.constant(times)) == Some(tokens.len() as f64) => {
                 *scanner = ahead;
-                return Ok(TokenSummand {
-                    times: None,
-                    tokens: self.budget.charged(Expr::sum(tokens.iter().map(tuple)))?,
-                });
+                let tokens = self.budget.charged(Expr::sum(tokens.iter().map(tuple)))?;
+                return Ok(TokenSummand { times: None, tokens });
             }
             Some(_) => return Err(format!("uses some of the tokens that \"{name}\" stands for")),
             None => fields.iter().map(RecordField::default_value).collect(),

@@ -6,6 +6,8 @@
 
 use std::collections::{BTreeSet, HashMap};
 
+use itertools::Itertools;
+
 use super::TimeNetImporter;
 use super::expressions::TimeNetContext;
 use super::records::{InputArc, RecordField};
@@ -101,8 +103,7 @@ impl<'a> TimeNetImporter<'a, '_> {
         }
 
         // The bindings can be counted place by place if each arc picks its tokens independently of the others.
-        let distinct: BTreeSet<_> = info.inputs.iter().map(|input| input.place).collect();
-        let is_separable = distinct.len() == info.inputs.len()
+        let is_separable = info.inputs.iter().map(|input| input.place).all_unique()
             && info.tested.len() <= 1
             && random.iter().all(|input| input.takes_one());
         let transition = &self.imported.net.transitions[index];
@@ -121,7 +122,7 @@ impl<'a> TimeNetImporter<'a, '_> {
             _ => return Err(INDIVISIBLE.into()),
         }
 
-        let mut rate = Expr::product(info.rate.clone());
+        let mut rate = info.rate.clone().unwrap_or(Expr::number(1));
         let mut degrees = Vec::new();
         for input in &info.inputs {
             let place = self.imported.net.places[input.place].name.clone();

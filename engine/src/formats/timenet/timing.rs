@@ -36,7 +36,7 @@ fn exponential(mean: Expr, info: &mut TransitionInfo) -> Timing {
     let inverse = mean.as_number().filter(|mean| *mean > 0.0).map(|mean| 1.0 / mean);
     let short = inverse.filter(|rate| rate.to_string().len() <= MAX_DIGITS);
     let rate = info.rate.insert(short.map_or_else(|| Expr::number(1) / mean, Expr::number));
-    Timing::Exponential { rate: rate.to_string() }
+    Timing::exponential(rate)
 }
 
 impl<'a> TimeNetImporter<'a, '_> {
@@ -71,9 +71,7 @@ impl<'a> TimeNetImporter<'a, '_> {
             timing = Err(format!("goes with the policy {}, which none of ours is", truncate_name(policy)));
         }
         info.is_timing_marked = timing.is_err();
-        timing.unwrap_or_else(|reason| Timing::Exponential {
-            rate: self.imported.mark_untranslated(owner, "delay", text, &reason),
-        })
+        timing.unwrap_or_else(|reason| self.imported.mark_timing(owner, "delay", text, &reason))
     }
 
     fn immediate(&mut self, node: Node<'a, '_>, owner: &str, info: &mut TransitionInfo) -> Timing {
@@ -93,24 +91,23 @@ impl<'a> TimeNetImporter<'a, '_> {
     /// transition, where it is a density and cannot be translated. `kind` is the transition's XML tag.
     fn distribution(&mut self, scanner: &mut Scanner<'a>, kind: &str, info: &mut TransitionInfo) -> Translated<Timing> {
         let is_general = kind == "generalTransition";
-        let fixed = |delay: &Expr| Timing::Deterministic { delay: delay.to_string() };
         let mut ahead = scanner.clone();
         let name = ahead.advance().to_uppercase();
         if !ahead.accept("(") || !name.starts_with(char::is_alphabetic) || name == "IF" {
             let delay = self.expression(scanner)?;
-            return if is_general { Err("is a density".into()) } else { Ok(fixed(&delay.expr)) };
+            return if is_general { Err("is a density".into()) } else { Ok(Timing::deterministic(delay.expr)) };
         }
 
         let arguments: Vec<_> = self.arguments(&mut ahead)?.into_iter().map(|argument| argument.expr).collect();
         let timing = match (&*name, &arguments[..]) {
             ("EXP", [mean]) => exponential(mean.clone(), info),
-            ("DET" | "DETERMINISTIC", [delay]) => fixed(delay),
-            ("UNI" | "UNIFORM", [min, max]) => Timing::Uniform { min: min.to_string(), max: max.to_string() },
+            ("DET" | "DETERMINISTIC", [delay]) => Timing::deterministic(delay),
+            ("UNI" | "UNIFORM", [min, max]) => Timing::uniform(min, max),
             ("TRIANG" | "TRIANGULAR", [min, max]) => symmetric_triangular(min, max),
             ("DUNI", [min, max]) => discrete_uniform(as_integer(min), as_integer(max), &self.budget)?,
             ("NORM" | "LOGNORM" | "WEI", _) => return Err("is a law whose parameters may not be those of ours".into()),
             _ if is_general => return Err("is a density that none of our laws has".into()),
-            _ => return self.expression(scanner).map(|delay| fixed(&delay.expr)),
+            _ => return self.expression(scanner).map(|delay| Timing::deterministic(delay.expr)),
         };
         *scanner = ahead;
         Ok(timing)

@@ -2,6 +2,8 @@
 
 use std::collections::{HashMap, HashSet};
 
+use itertools::Itertools;
+
 use crate::formats::scanner::Scanner;
 use crate::formats::translation::ExpansionBudget;
 
@@ -48,7 +50,7 @@ impl<'a> Definitions<'a> {
             }
             let is_in_body =
                 |next: &&str| if is_color_definition { !next.starts_with("))") } else { !next.starts_with('|') };
-            let body = std::iter::from_fn(|| lines.next_if(is_in_body)).collect::<Vec<_>>().join(" ");
+            let body = std::iter::from_fn(|| lines.next_if(is_in_body)).join(" ");
             let mut words = line[1..].split_whitespace();
             let name = words.next().unwrap_or_default();
             if is_color_definition {

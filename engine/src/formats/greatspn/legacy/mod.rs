@@ -6,15 +6,15 @@ mod records;
 
 use std::collections::BTreeMap;
 
+use super::GreatSpnImporter;
 use super::declarations::ParameterFields;
 use super::multisets::identity_variables;
 use super::nodes::{ArcFields, PlaceFields, TransitionFields};
-use super::{GreatSpnImporter, NODE_SIZE};
 use crate::formats::scanner::MAX_LENGTH;
 use crate::formats::{NoticeKind, ReadError, ReadErrorKind, ReadReport, check_size, decode};
 use crate::net::Net;
 use definitions::Definitions;
-use net_file::NetFile;
+use net_file::{NetFile, PlaceRecord, TransitionRecord, given};
 
 /// The most lines of a `.net` file, and the most bytes of a `.def` file.
 const MAX_LINES: usize = 2_000_000;
@@ -127,27 +127,11 @@ impl<'a> GreatSpnImporter<'a> {
     }
 
     fn add_legacy_elements(&mut self, file: &'a NetFile) -> Result<(), String> {
-        let given = |text: &'a str| Some(text.trim()).filter(|text| !text.is_empty());
-        for place in &file.places {
-            let name = place.name;
-            let domain = place.domain;
-            let corner = place.corner;
-            self.add_place(PlaceFields { name, is_continuous: false, domain, marking: given(&place.marking), corner })?;
+        for &PlaceRecord { name, domain, ref marking, corner, .. } in &file.places {
+            self.add_place(PlaceFields { name, is_continuous: false, domain, marking: given(marking), corner })?;
         }
-        for transition in &file.transitions {
-            self.add_transition(TransitionFields {
-                name: transition.name,
-                kind: transition.kind,
-                delay: given(&transition.rate),
-                is_deterministic: transition.is_deterministic,
-                weight: given(&transition.rate),
-                priority: given(transition.priority),
-                servers: transition.servers,
-                guard: given(transition.guard),
-                corner: transition.corner,
-                height: NODE_SIZE,
-                rotation: transition.rotation,
-            })?;
+        for TransitionRecord { rate, fields } in &file.transitions {
+            self.add_transition(TransitionFields { delay: given(rate), weight: given(rate), ..*fields })?;
         }
         for arc in &file.arcs {
             let place = file.places[arc.place].name;

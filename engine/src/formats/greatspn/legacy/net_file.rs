@@ -6,6 +6,7 @@ use std::f32::consts::FRAC_PI_4;
 use super::definitions::Definitions;
 use super::records::{Record, Records};
 use crate::formats::ReadError;
+use crate::formats::greatspn::nodes::TransitionFields;
 use crate::formats::greatspn::{NODE_SIZE, transition_width};
 use crate::formats::scanner::is_name_char;
 use crate::net::Point;
@@ -48,19 +49,10 @@ pub(super) struct PlaceRecord<'a> {
 }
 
 pub(super) struct TransitionRecord<'a> {
-    pub name: &'a str,
-    /// The type as a project names it: `EXP`, `IMM` or `GEN`.
-    pub kind: &'static str,
     /// The rate, the weight, the delay or the density.
     pub rate: Cow<'a, str>,
-    pub is_deterministic: bool,
-    pub priority: &'a str,
-    /// The number of servers, or `None` for infinitely many.
-    pub servers: Option<&'a str>,
-    pub guard: &'a str,
-    pub corner: Option<Point>,
-    /// The angle of the bar from the vertical, in radians.
-    pub rotation: f32,
+    /// The other fields. `delay` and `weight` are still `None`, since they will borrow from `rate`.
+    pub fields: TransitionFields<'a>,
 }
 
 pub(super) struct ArcRecord<'a> {
@@ -83,6 +75,11 @@ pub(super) struct NetFile<'a> {
     pub arcs: Vec<ArcRecord<'a>>,
     /// The priority of each group of immediate transitions.
     priorities: Vec<&'a str>,
+}
+
+/// A text without the spaces around it, unless it is blank.
+pub(super) fn given(text: &str) -> Option<&str> {
+    Some(text.trim()).filter(|text| !text.is_empty())
 }
 
 /// The index of the item with this number, counted from 1.
@@ -143,13 +140,8 @@ impl<'a> NetFile<'a> {
             }
         };
         let classes: Vec<_> = domain.split(',').map(str::trim).filter(|class| !class.is_empty()).collect();
-        self.places.push(PlaceRecord {
-            name,
-            domain: (!classes.is_empty()).then_some(domain),
-            classes,
-            marking,
-            corner,
-        });
+        let domain = (!classes.is_empty()).then_some(domain);
+        self.places.push(PlaceRecord { name, domain, classes, marking, corner });
         Ok(())
     }
 
@@ -195,21 +187,24 @@ impl<'a> NetFile<'a> {
             rate.to_mut().extend(["; then ", records.next("a rate")?.rest()]);
         }
 
-        self.transitions.push(TransitionRecord {
+        let fields = TransitionFields {
             name,
             kind,
-            rate,
+            delay: None,
+            weight: None,
             is_deterministic: value.is_ok_and(|value| value != DEFINED_RATE),
             priority: match kind {
-                "IMM" => self.priorities[index_of(&self.priorities, group, "priority group", &record)?],
-                _ => "",
+                "IMM" => Some(self.priorities[index_of(&self.priorities, group, "priority group", &record)?]),
+                _ => None,
             },
             servers: (servers != 0).then_some(if servers > 1 { servers_text } else { "1" }),
-            guard,
+            guard: given(guard),
             corner,
+            height: NODE_SIZE,
             // Direction 0 is a horizontal bar, 1 a vertical one, and 2 and 3 are the diagonals.
             rotation: [2.0, 0.0, 3.0, 1.0][direction.rem_euclid(4) as usize] * FRAC_PI_4,
-        });
+        };
+        self.transitions.push(TransitionRecord { rate, fields });
         for kind in ["INPUT", "OUTPUT", "INHIBITOR"] {
             let count = if kind == "INPUT" { inputs } else { records.next("a number of arcs")?.integer()? };
             (0..count).try_for_each(|_| self.read_arc(records, definitions, name, kind))?;

@@ -4,6 +4,8 @@ use std::iter::Zip;
 use std::ops::RangeFrom;
 use std::str::Lines;
 
+use itertools::Itertools;
+
 use crate::formats::imported::truncate_name;
 use crate::formats::{ReadError, ReadErrorKind};
 use crate::net::{MAX_ELEMENTS, Point, too_many};
@@ -33,7 +35,7 @@ impl<'a> Records<'a> {
     pub fn comment(&mut self) -> String {
         let is_text = |line: &&str| !line.trim_start().starts_with('|');
         let lines = self.lines.by_ref().map(|(text, _)| text).skip_while(is_text).skip(1);
-        lines.take_while(is_text).collect::<Vec<_>>().join("\n").trim().into()
+        lines.take_while(is_text).join("\n").trim().into()
     }
 
     pub fn next(&mut self, what: &'static str) -> Result<Record<'a>, ReadError> {

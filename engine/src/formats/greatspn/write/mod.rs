@@ -266,7 +266,7 @@ impl<'a> ProjectWriter<'a> {
             let place = &self.net.places[place];
             let tokens = || Expr::tokens(&place.name);
             let taken = total_weight(group.inputs(ArcKind::Normal));
-            let is_reset = group.inputs(ArcKind::Reset).next().is_some();
+            let is_reset = group.has_input(ArcKind::Reset);
             for arc in group.inputs(ArcKind::Read).filter(|_| taken.is_some() || is_reset) {
                 conditions.push(tokens().binary(Operator::GreaterOrEqual, parse_field(&arc.weight)?));
             }
@@ -318,7 +318,7 @@ impl<'a> ProjectWriter<'a> {
             taken = taken.or(Some(Ok(Expr::name("flow"))));
             reason = Some("fires and has flows too");
         }
-        if group.inputs(ArcKind::Reset).next().is_some() {
+        if group.has_input(ArcKind::Reset) {
             let all = Expr::tokens(name);
             taken = Some(taken.map_or(Ok(all.clone()), |taken| Ok(all.binary(Operator::Max, taken?))));
         } else if let (None, Some(read)) = (&taken, group.inputs(ArcKind::Read).next()) {

@@ -72,14 +72,14 @@ impl ProjectWriter<'_> {
 
     fn exponential(&self, rate_text: &str, servers: &Servers, groups: &[ArcGroup]) -> Translated<WrittenTiming> {
         let mut rate = parse_field(rate_text)?;
-        let has = |group: &ArcGroup, kind| group.inputs(kind).next().is_some();
-        let is_source = !groups.iter().any(|group| has(group, ArcKind::Normal) || has(group, ArcKind::Read));
+        let is_source = !groups.iter().any(|group| group.has_input(ArcKind::Normal) || group.has_input(ArcKind::Read));
 
         // The enabling degree must be multiplied into the rate in two cases: if the written arcs would give GreatSPN
         // another degree, and if the rate is a formula, for which GreatSPN's solvers assume one server. A formula here
         // is anything but a number or a real constant.
-        let changes_degree =
-            |group| has(group, ArcKind::Reset) || (has(group, ArcKind::Normal) && has(group, ArcKind::Read));
+        let changes_degree = |group: &ArcGroup| {
+            group.has_input(ArcKind::Reset) || (group.has_input(ArcKind::Normal) && group.has_input(ArcKind::Read))
+        };
         let is_formula = !self.translator.is_real_atom(&rate);
         let requirements = self.requirements(groups);
         let needs_degree =

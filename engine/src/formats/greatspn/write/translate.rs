@@ -2,6 +2,8 @@
 
 use std::collections::HashMap;
 
+use itertools::Itertools;
+
 use crate::expr::{Expr, ExprNode, ExprPrecedence, Operator};
 use crate::formats::NoticeKind;
 use crate::formats::greatspn::expressions::{FUNCTIONS, subclass_argument};
@@ -106,10 +108,9 @@ impl<'a> Translator<'a> {
     /// A new name like `wanted` that has only ASCII letters, digits and underscores. An `n` is put first if the name
     /// would not start with a letter.
     pub fn fresh_name(&mut self, wanted: &str) -> String {
-        let words: Vec<_> =
-            wanted.split(|c: char| !c.is_ascii_alphanumeric()).filter(|word| !word.is_empty()).collect();
-        let lead = if words.first().is_some_and(|word| word.starts_with(char::is_alphabetic)) { "" } else { "n" };
-        self.names.unique(&format!("{lead}{}", words.join("_")))
+        let name = wanted.split(|c: char| !c.is_ascii_alphanumeric()).filter(|word| !word.is_empty()).join("_");
+        let lead = if name.starts_with(char::is_alphabetic) { "" } else { "n" };
+        self.names.unique(&format!("{lead}{name}"))
     }
 
     /// The name in the project for a name of the net, with a notice if they differ.
@@ -136,8 +137,7 @@ impl<'a> Translator<'a> {
         let parts = if let Some(size) = &class.size {
             vec![self.range_definition(&class.name, size)]
         } else if class.subclasses.is_empty() {
-            let colors: Vec<_> = class.values.iter().map(|name| self.declare(name, color)).collect();
-            vec![format!("{{{}}}", colors.join(", "))]
+            vec![format!("{{{}}}", class.values.iter().map(|name| self.declare(name, color)).join(", "))]
         } else {
             let parts: Vec<_> = class.subclasses.iter().map(|(name, size)| self.range_definition(name, size)).collect();
             let ranges = class.subclasses.iter().flat_map(|(name, _)| self.ranges[name.as_str()].clone()).collect();
@@ -267,8 +267,7 @@ impl<'a> Translator<'a> {
     }
 
     fn call(&self, function: &str, arguments: &[Expr]) -> Translated<WrittenExpr> {
-        let arguments: Vec<_> =
-            arguments.iter().map(|argument| self.translate(argument, None)).collect::<Translated<_>>()?;
+        let arguments: Vec<_> = arguments.iter().map(|argument| self.translate(argument, None)).try_collect()?;
         let of_real = |name: &str| format!("{name}[{}]", arguments[0].clone().converted_to(WrittenType::Real));
         let pairwise = |name| arguments.iter().cloned().reduce(|a, b| numeric_call(name, None, vec![a, b]));
         Ok(match function {
@@ -384,10 +383,9 @@ impl TupleContext {
 /// A call whose result is real if any of its numbers is. A `condition` comes before them.
 fn numeric_call(function: &str, condition: Option<String>, numbers: Vec<WrittenExpr>) -> WrittenExpr {
     let is_real = numbers.iter().any(|number| number.value_type == WrittenType::Real);
-    let arguments: Vec<_> =
-        condition.into_iter().chain(numbers.into_iter().map(|number| number.into_number().text)).collect();
-    (if is_real { WrittenType::Real } else { WrittenType::Integer })
-        .with_text(format!("{function}[{}]", arguments.join(", ")))
+    let value_type = if is_real { WrittenType::Real } else { WrittenType::Integer };
+    let numbers = numbers.into_iter().map(|number| number.into_number().text);
+    value_type.with_text(format!("{function}[{}]", condition.into_iter().chain(numbers).join(", ")))
 }
 
 /// Two operands of this type with an operator between them. `left` grows in place, so a long sum takes linear time.
