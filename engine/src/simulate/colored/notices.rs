@@ -21,8 +21,19 @@ pub(super) struct NoticeTotals {
     pub binding_degree: f64,
     /// The term of that binding in `weight`.
     pub binding_weight: f64,
-    /// A hash that changes whenever the clocks of the bindings must be adjusted.
-    pub fingerprint: u64,
+}
+
+/// All that decides the clocks of an instance's bindings, as bits: the enabling degree and the rate of each enabled
+/// *variant* (set of bindings that behave alike) and, if there can be several variants, its colors. It is empty for a
+/// transition without clocks. One variant fits without allocating.
+pub(super) type ClockInputs = SmallVec<[u64; 2]>;
+
+#[derive(Clone, Debug, Default)]
+struct Notice {
+    instance: Tuple,
+    totals: NoticeTotals,
+    /// The inputs to which the clocks were last adjusted. The buffer stays when the entry is reused.
+    clock_inputs: ClockInputs,
 }
 
 /// Finds the notices by the group that they bind to one variable.
@@ -40,13 +51,15 @@ struct GroupIndex {
 #[derive(Clone, Debug)]
 pub(super) struct Notices {
     ids: FxHashMap<Tuple, u32>,
-    /// Each instance with its totals. An unused entry has an activity of 0, and its id is in `free`.
-    entries: Vec<(Tuple, NoticeTotals)>,
+    /// An unused entry has an activity of 0, and its id is in `free`.
+    entries: Vec<Notice>,
     free: Vec<u32>,
     by_group: Vec<GroupIndex>,
     pub weights: SumTree,
     /// The sum of the enabling degrees of all notices, which formulas read as `active(..)`.
     pub activity: f64,
+    /// The inputs of the instance that is being updated, for [`Self::store_clock_inputs`].
+    pub new_clock_inputs: ClockInputs,
 }
 
 impl GroupIndex {
@@ -82,6 +95,7 @@ impl Notices {
             by_group,
             weights: SumTree::new(1),
             activity: 0.0,
+            new_clock_inputs: ClockInputs::new(),
         }
     }
 
@@ -90,27 +104,25 @@ impl Notices {
     }
 
     pub fn instance(&self, id: usize) -> &Tuple {
-        &self.entries[id].0
+        &self.entries[id].instance
     }
 
     /// The id, the instance and the totals of each notice.
     pub fn iter(&self) -> impl Iterator<Item = (usize, &Tuple, NoticeTotals)> {
-        self.entries
-            .iter()
-            .enumerate()
-            .filter(|(_, (_, totals))| totals.activity > 0.0)
-            .map(|(id, (instance, totals))| (id, instance, *totals))
+        let in_use = self.entries.iter().enumerate().filter(|(_, notice)| notice.totals.activity > 0.0);
+        in_use.map(|(id, notice)| (id, &notice.instance, notice.totals))
     }
 
-    /// Adds, updates or removes the notice of an instance, and returns its previous totals.
+    /// Adds, updates or removes the notice of an instance, and returns its id. The result is `None` if the
+    /// instance neither was nor is enabled.
     #[inline]
-    pub fn set(&mut self, instance: &[Value], totals: NoticeTotals) -> NoticeTotals {
+    pub fn set(&mut self, instance: &[Value], totals: NoticeTotals) -> Option<u32> {
         let id = match self.ids.get(instance) {
             Some(&id) => id,
-            None if totals.activity == 0.0 => return totals,
+            None if totals.activity == 0.0 => return None,
             None => self.insert(instance),
         };
-        let before = std::mem::replace(&mut self.entries[id as usize].1, totals);
+        let before = std::mem::replace(&mut self.entries[id as usize].totals, totals);
         self.activity += totals.activity - before.activity;
         if totals.weight != before.weight {
             self.weights.set(id as usize, totals.weight);
@@ -126,7 +138,18 @@ impl Notices {
                 self.activity = 0.0;
             }
         }
-        before
+        Some(id)
+    }
+
+    /// Copies `new_clock_inputs` to a notice, and returns whether they differ from those that it had.
+    #[inline]
+    pub fn store_clock_inputs(&mut self, id: u32) -> bool {
+        let stored = &mut self.entries[id as usize].clock_inputs;
+        let differs = *stored != self.new_clock_inputs;
+        if differs {
+            stored.clone_from(&self.new_clock_inputs);
+        }
+        differs
     }
 
     fn insert(&mut self, instance: &[Value]) -> u32 {
@@ -135,7 +158,7 @@ impl Notices {
             self.weights.reserve(self.entries.len());
             self.entries.len() as u32 - 1
         });
-        self.entries[id as usize].0 = Tuple::from_slice(instance);
+        self.entries[id as usize].instance = Tuple::from_slice(instance);
         self.ids.insert(Tuple::from_slice(instance), id);
         for index in &mut self.by_group {
             index.insert(id, instance);
@@ -150,7 +173,7 @@ impl Notices {
     pub fn rescale(&mut self, nth: usize, group: u32, bindings: impl Fn(&[Value]) -> f64) -> bool {
         let ids = self.by_group[nth].notices.get(group as usize).map_or(&[][..], SmallVec::as_slice);
         for &id in ids {
-            let (instance, totals) = &mut self.entries[id as usize];
+            let Notice { instance, totals, .. } = &mut self.entries[id as usize];
             let binding_count = bindings(instance);
             let before = totals.activity;
             // Another group of this instance has too few colors left. The update for that group removes the notice.
@@ -163,5 +186,27 @@ impl Notices {
             self.weights.set(id as usize, totals.weight);
         }
         !ids.is_empty()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn exactly_the_changes_of_clock_inputs_are_found_and_their_buffers_are_reused() {
+        let mut notices = Notices::new(&[]);
+        let mut changes = |inputs: &[u64]| {
+            notices.new_clock_inputs.clear();
+            notices.new_clock_inputs.extend_from_slice(inputs);
+            let totals = NoticeTotals { activity: inputs.len() as f64, ..NoticeTotals::default() };
+            notices.set(&[7], totals).is_some_and(|id| notices.store_clock_inputs(id))
+        };
+        // The notice arises, stays, has its variants swapped, loses one, vanishes, stays away, and returns.
+        let history: [&[u64]; 8] = [&[1, 2, 3, 4], &[1, 2, 3, 4], &[3, 4, 1, 2], &[3, 4], &[], &[], &[3, 4], &[]];
+        let expected = [true, false, true, true, true, false, true, true];
+        assert_eq!(history.map(&mut changes), expected);
+        let counted = allocation_counter::measure(|| assert_eq!(history.map(&mut changes), expected));
+        assert_eq!(counted.count_total, 0);
     }
 }

@@ -73,6 +73,8 @@ pub(super) struct TransitionPlan {
     pub active_slot: Option<usize>,
     /// The positions of the grouped variables among the transition's variables.
     pub grouped: Vec<usize>,
+    /// Whether the bindings of one instance may behave differently, because they differ by static subclass.
+    pub has_variants: bool,
     /// Whether the transition takes from a queue. A search cannot find the tokens that were at the queue's front before
     /// a step, so the existing notices must be examined one by one.
     pub takes_from_queue: bool,
@@ -198,6 +200,7 @@ impl ColoredPlan {
             level: 0,
             active_slot: None,
             grouped: (0..colored.variables.len()).filter(is_grouped).collect(),
+            has_variants: colored.is_asymmetric && self.encoding.lumping == Lumping::AcrossKinds,
             takes_from_queue: colored
                 .required_tuples()
                 .any(|(place, _)| self.encoding.net.queue(place) != Queue::Random),
@@ -312,10 +315,9 @@ impl ColoredPlan {
             });
         }
 
-        let has_variants = colored.is_asymmetric && encoding.lumping == Lumping::AcrossKinds;
         if reads.filters.is_empty()
             && colored.tests_only_its_variables()
-            && !has_variants
+            && !transition_plan.has_variants
             && !transition_plan.has_clocks
         {
             // A group of this size can give each variable of its class a different color.

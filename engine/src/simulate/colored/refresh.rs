@@ -5,10 +5,6 @@
 //! place of the color in a value, so `color_of` reads it, and `group_value(group)` has number 0. A *slot* is an entry
 //! of the state vector.
 
-use std::hash::{BuildHasher, Hash, Hasher};
-
-use rustc_hash::FxBuildHasher;
-
 use super::ColoredSimulator;
 use super::notices::{NoticeTotals, Notices};
 use super::plan::{ColoredPlan, GroupTrigger, WeightSource};
@@ -55,15 +51,18 @@ impl Updater<'_> {
     /// Updates the notice of an instance, and the clocks of its bindings.
     #[inline]
     fn update(&mut self, instance: &[Value]) {
+        self.notices.new_clock_inputs.clear();
         let totals = if self.meets_shared_conditions { self.notice_totals(instance) } else { NoticeTotals::default() };
-        let before = self.notices.set(instance, totals);
-        if self.plan.transition_plans[self.index].has_clocks && (totals.activity > 0.0 || before.activity > 0.0) {
-            let is_changed = (totals.fingerprint, totals.activity > 0.0) != (before.fingerprint, before.activity > 0.0);
+        if let Some(id) = self.notices.set(instance, totals)
+            && self.plan.transition_plans[self.index].has_clocks
+        {
+            let is_changed = self.notices.store_clock_inputs(id);
             self.timers.adjust_instance(self.plan, self.index, &mut self.evaluator, instance, is_changed, self.now);
         }
     }
 
-    /// Sums the enabling degrees and the weights of the ordinary bindings of an instance.
+    /// Sums the enabling degrees and the weights of the ordinary bindings of an instance, and lists the inputs of their
+    /// clocks.
     #[inline]
     fn notice_totals(&mut self, instance: &[Value]) -> NoticeTotals {
         let colored = self.plan.colored_transition(self.index);
@@ -88,12 +87,11 @@ impl Updater<'_> {
             totals.activity += binding_count * totals.binding_degree;
             totals.weight += binding_count * totals.binding_weight;
             if transition_plan.has_clocks {
-                let mut hasher = FxBuildHasher.build_hasher();
-                (degree.to_bits(), binding_intensity.to_bits()).hash(&mut hasher);
-                if colored.is_asymmetric {
-                    evaluator.binding.values(&colored.variables).hash(&mut hasher);
+                let inputs = &mut self.notices.new_clock_inputs;
+                inputs.extend_from_slice(&[degree.to_bits(), binding_intensity.to_bits()]);
+                if transition_plan.has_variants {
+                    inputs.extend_from_slice(&evaluator.binding.values(&colored.variables));
                 }
-                totals.fingerprint = totals.fingerprint.rotate_left(23).wrapping_mul(3) ^ hasher.finish();
             }
         });
         totals
