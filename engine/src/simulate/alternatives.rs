@@ -1,7 +1,6 @@
 //! The other steps that a simulator could take in place of the one that it has drawn.
 
-use super::fluid::{DiscreteSimulator, Hybrid};
-use super::{Step, StepCause, Stepper, Stream};
+use super::{Competitor, Step, Stepper, Stream, Time};
 
 /// A simulator that can find alternatives to its next step. In each method, `upcoming` is the step that the simulator
 /// has just drawn.
@@ -17,15 +16,11 @@ pub(crate) trait Alternatives: Stepper {
     /// The caller must take the returned step next. After `None`, `upcoming` is no longer valid, and the caller must
     /// ask the simulator for its next step again.
     fn alternative(&mut self, plan: &Self::Plan, upcoming: Step, transition: usize, rng: &mut Stream) -> Option<Step>;
-}
 
-impl<S: DiscreteSimulator + Alternatives> Alternatives for Hybrid<S> {
-    fn is_random(&mut self, plan: &S::Plan, upcoming: Step) -> bool {
-        upcoming.cause != StepCause::Level && self.discrete.is_random(plan, upcoming)
-    }
+    /// Appends the firings that competed for the upcoming step, among which rare-event simulation picks one for
+    /// [`Self::force_step`]. A simulator that does not support this leaves both methods empty.
+    fn competitors(&self, _: &Self::Plan, _: &mut Vec<Competitor>) {}
 
-    fn alternative(&mut self, plan: &S::Plan, upcoming: Step, transition: usize, rng: &mut Stream) -> Option<Step> {
-        self.discard_upcoming();
-        self.discrete.alternative(plan, upcoming, transition, rng)
-    }
+    /// Takes a new random stream, and replaces the upcoming step by the firing of a competitor at the given time.
+    fn force_step(&mut self, _: &Self::Plan, _: Competitor, _: Time, _: Stream) {}
 }

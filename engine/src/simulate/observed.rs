@@ -303,7 +303,11 @@ impl<S: Alternatives> ForkablePath for ObservedPath<S> {
     }
 
     fn competitors(&mut self, competitors: &mut Vec<Competitor>) -> Result<Time, Fault> {
-        self.state.competitors(&self.shared, competitors).map_err(|raw| self.locate_fault(&raw))
+        competitors.clear();
+        let upcoming = self.state.simulator.upcoming(&self.shared.plan).map_err(|raw| self.locate_fault(&raw))?;
+        let Some(step) = upcoming else { return Ok(Time::NEVER) };
+        self.state.simulator.competitors(&self.shared.plan, competitors);
+        Ok(step.time)
     }
 
     fn fork_forced(

@@ -7,7 +7,7 @@
 use std::sync::Arc;
 
 use super::fluid::ContinuousState;
-use super::{CacheCounters, Competitor, KeyWriter, Stream, Time};
+use super::{CacheCounters, KeyWriter, Stream, Time};
 use crate::expr::Formula;
 use crate::model::{FaultResult, Model, RawFault};
 use crate::state_store::FieldOverflow;
@@ -69,13 +69,6 @@ pub(crate) trait Stepper: Clone + Send + Sync + 'static {
     /// it is paused.
     fn upcoming(&mut self, plan: &Self::Plan) -> FaultResult<Option<Step>>;
 
-    /// Appends the firings that competed for the upcoming step, among which rare-event simulation picks one for
-    /// [`Self::force_step`]. A simulator that does not support this leaves both methods empty.
-    fn competitors(&self, _: &Self::Plan, _: &mut Vec<Competitor>) {}
-
-    /// Takes a new random stream, and replaces the upcoming step by the firing of a competitor at the given time.
-    fn force_step(&mut self, _: &Self::Plan, _: Competitor, _: Time, _: Stream) {}
-
     /// Moves the fluid levels on to the upcoming step. Call this before that step is evaluated or taken.
     fn advance_levels(&mut self, _: &Self::Plan) {}
 
@@ -128,7 +121,9 @@ pub(crate) trait Stepper: Clone + Send + Sync + 'static {
 
     /// Whether the upcoming step binds some variable to this color of this class. The color must be one that the net
     /// names, such as the tagged color of a passage time, because other colors may be lumped.
-    fn binds_color(&self, plan: &Self::Plan, class: usize, color: u32) -> bool;
+    fn binds_color(&self, _: &Self::Plan, _class: usize, _color: u32) -> bool {
+        false
+    }
 }
 
 /// Detects Zeno behavior, an endless loop in which no time passes, by counting the steps taken at one instant.

@@ -373,10 +373,6 @@ impl Stepper for TableSimulator {
     fn evaluate(&mut self, _: &TablePlan, formula: &Formula) -> f64 {
         formula.eval(&self.slots)
     }
-
-    fn binds_color(&self, _: &TablePlan, _: usize, _: u32) -> bool {
-        false
-    }
 }
 
 impl Alternatives for TableSimulator {

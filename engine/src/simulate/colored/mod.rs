@@ -13,7 +13,6 @@
 //! priority. A *slot* is an entry of the state vector. An *intensity* is a rate or an immediate weight.
 
 mod alternatives;
-mod forcing;
 mod hybrid;
 mod notices;
 mod plan;
@@ -31,7 +30,7 @@ use rand::RngExt;
 use super::conflict::ConflictContext;
 use super::step::ZenoGuard;
 use super::sum_tree::SumTree;
-use super::{Competitor, ConflictRule, KeyWriter, Step, StepCause, Stepper, Stream, Time};
+use super::{ConflictRule, KeyWriter, Step, StepCause, Stepper, Stream, Time};
 use crate::expr::Formula;
 use crate::index_set::IndexSet;
 use crate::model::colored::{Evaluator, LoadedBinding, Marking, TokenChange, TransitionRole, Tuple, Value, color_of};
@@ -379,15 +378,6 @@ impl Stepper for ColoredSimulator {
         self.rng = stream;
         self.upcoming = None;
         self.timers.redraw(plan, self.now, &mut self.rng);
-    }
-
-    fn competitors(&self, plan: &ColoredPlan, competitors: &mut Vec<Competitor>) {
-        self.list_competitors(plan, competitors);
-    }
-
-    fn force_step(&mut self, plan: &ColoredPlan, competitor: Competitor, time: Time, stream: Stream) {
-        self.rng = stream;
-        self.force_competitor(plan, competitor, time);
     }
 
     fn write_key(&self, plan: &ColoredPlan, writer: KeyWriter) -> Result<(), FieldOverflow> {

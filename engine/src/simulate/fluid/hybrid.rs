@@ -7,7 +7,7 @@ use rand::{RngExt, SeedableRng};
 use super::{ContinuousState, SegmentEnd};
 use crate::expr::Formula;
 use crate::model::{Fault, FaultResult, Model};
-use crate::simulate::{Competitor, Step, Stepper, Stream, Time};
+use crate::simulate::{Alternatives, Competitor, Step, StepCause, Stepper, Stream, Time};
 
 /// Selects which bindings of a transition to visit.
 #[derive(Clone, Copy, PartialEq)]
@@ -118,28 +118,10 @@ impl<S: DiscreteSimulator> Stepper for Hybrid<S> {
 
     fn redraw_future(&mut self, plan: &S::Plan, mut stream: Stream) {
         if let Some(continuous) = &mut self.continuous_state {
-            continuous.redraw_future(&mut stream);
+            continuous.discard_segment(&mut stream);
+            continuous.remaining_hazard = f64::NAN;
         }
         self.discrete.redraw_future(plan, stream);
-    }
-
-    fn competitors(&self, plan: &S::Plan, competitors: &mut Vec<Competitor>) {
-        self.discrete.competitors(plan, competitors);
-        // If the fluid ends the segment first, no discrete firing is the upcoming step.
-        if self.continuous_state().is_some_and(|continuous| continuous.segment_end() != Some(SegmentEnd::Firing)) {
-            for competitor in competitors {
-                competitor.is_upcoming = false;
-            }
-        }
-    }
-
-    fn force_step(&mut self, plan: &S::Plan, competitor: Competitor, time: Time, mut stream: Stream) {
-        if let Some(continuous) = &mut self.continuous_state {
-            continuous.reseed(&mut stream);
-            continuous.upcoming = None;
-            continuous.pending_fault = None;
-        }
-        self.discrete.force_step(plan, competitor, time, stream);
     }
 
     fn copy_size(&self) -> usize {
@@ -199,5 +181,33 @@ impl<S: DiscreteSimulator> Stepper for Hybrid<S> {
 
     fn binds_color(&self, plan: &S::Plan, class: usize, color: u32) -> bool {
         self.discrete.binds_color(plan, class, color)
+    }
+}
+
+impl<S: DiscreteSimulator + Alternatives> Alternatives for Hybrid<S> {
+    fn is_random(&mut self, plan: &S::Plan, upcoming: Step) -> bool {
+        upcoming.cause != StepCause::Level && self.discrete.is_random(plan, upcoming)
+    }
+
+    fn alternative(&mut self, plan: &S::Plan, upcoming: Step, transition: usize, rng: &mut Stream) -> Option<Step> {
+        self.discard_upcoming();
+        self.discrete.alternative(plan, upcoming, transition, rng)
+    }
+
+    fn competitors(&self, plan: &S::Plan, competitors: &mut Vec<Competitor>) {
+        self.discrete.competitors(plan, competitors);
+        // If the fluid ends the segment first, no discrete firing is the upcoming step.
+        if self.continuous_state().is_some_and(|continuous| continuous.segment_end() != Some(SegmentEnd::Firing)) {
+            for competitor in competitors {
+                competitor.is_upcoming = false;
+            }
+        }
+    }
+
+    fn force_step(&mut self, plan: &S::Plan, competitor: Competitor, time: Time, mut stream: Stream) {
+        if let Some(continuous) = &mut self.continuous_state {
+            continuous.discard_segment(&mut stream);
+        }
+        self.discrete.force_step(plan, competitor, time, stream);
     }
 }

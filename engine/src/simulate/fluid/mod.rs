@@ -420,11 +420,10 @@ impl ContinuousState {
         self.rng = Stream::seed_from_u64(stream.random());
     }
 
-    /// Discards all random draws that concern the future, so that a copy of a path continues independently.
-    fn redraw_future(&mut self, stream: &mut Stream) {
+    /// Takes a new random stream, and discards the upcoming segment.
+    fn discard_segment(&mut self, stream: &mut Stream) {
         self.reseed(stream);
         self.upcoming = None;
         self.pending_fault = None;
-        self.remaining_hazard = f64::NAN;
     }
 }

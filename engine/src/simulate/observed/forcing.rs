@@ -12,18 +12,6 @@ use crate::simulate::{Alternatives, Competitor, Stream, Time};
 const MAX_CHECKPOINTS: usize = 64;
 
 impl<S: Alternatives> ObservedState<S> {
-    /// See [`ForkablePath::competitors`](crate::simulate::ForkablePath::competitors).
-    pub(super) fn competitors(
-        &mut self,
-        shared: &ObservationPlan<S>,
-        competitors: &mut Vec<Competitor>,
-    ) -> FaultResult<Time> {
-        competitors.clear();
-        let Some(step) = self.simulator.upcoming(&shared.plan)? else { return Ok(Time::NEVER) };
-        self.simulator.competitors(&shared.plan, competitors);
-        Ok(step.time)
-    }
-
     /// Makes a competitor the upcoming step, and moves the tally on to `time`. Returns `false` if something happens in
     /// the fluid first, or if the solver needs too many steps.
     pub(super) fn force_competitor(

@@ -1,9 +1,9 @@
-//! Whether a step of the ordinary simulator was a random choice, and whether another transition could fire instead.
+//! Whether a step of the ordinary simulator was a random choice, and which other firings could take its place.
 
 use super::{ExponentialRace, MarkingAccess, OrdinaryPlan, OrdinarySimulator};
 use crate::model::CompiledTiming;
-use crate::simulate::alternatives::Alternatives;
-use crate::simulate::{ConflictRule, Step, StepCause, Stream};
+use crate::simulate::competitor::{Competitor, NoticeId, Trigger};
+use crate::simulate::{Alternatives, ConflictRule, Step, StepCause, Stream, Time};
 
 impl<R: MarkingAccess> Alternatives for OrdinarySimulator<R> {
     fn is_random(&mut self, plan: &OrdinaryPlan<R>, upcoming: Step) -> bool {
@@ -43,5 +43,32 @@ impl<R: MarkingAccess> Alternatives for OrdinarySimulator<R> {
             CompiledTiming::General(_) | CompiledTiming::FluidDriven => false,
         };
         is_possible.then_some(Step { time: self.now, transition, cause: StepCause::Chosen })
+    }
+
+    /// The start of a holding firing has no competitors.
+    fn competitors(&self, plan: &OrdinaryPlan<R>, competitors: &mut Vec<Competitor>) {
+        let Some(upcoming) = self.upcoming else { return };
+        let competitor = |transition, trigger| {
+            let is_upcoming = upcoming.cause == StepCause::Chosen && upcoming.transition == transition;
+            Competitor { transition, trigger, notice_id: NoticeId::default(), is_upcoming }
+        };
+        if self.immediates.any_enabled() {
+            let weights = self.immediates.competing(&plan.priorities);
+            competitors.extend(weights.map(|(transition, weight)| competitor(transition, Trigger::Weight(weight))));
+        } else if upcoming.cause != StepCause::Start {
+            let racing = (0..self.racing.len()).filter(|&transition| self.racing[transition]);
+            competitors
+                .extend(racing.map(|transition| competitor(transition, Trigger::Rate(self.rates.rate(transition)))));
+            competitors.extend(self.clocks.competitors(self.now, upcoming.cause, |transition| transition));
+        }
+    }
+
+    fn force_step(&mut self, _: &OrdinaryPlan<R>, competitor: Competitor, time: Time, stream: Stream) {
+        self.rng = stream;
+        let cause =
+            if let Trigger::Clock { id, .. } = competitor.trigger { StepCause::Clock(id) } else { StepCause::Chosen };
+        self.upcoming = Some(Step { time, transition: competitor.transition, cause });
+        // No conflict rule has chosen this step.
+        self.clocks.was_contested = false;
     }
 }

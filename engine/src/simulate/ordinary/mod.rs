@@ -8,7 +8,6 @@
 //! An *atomic* firing moves all its tokens at the end of its delay. A *holding* firing takes its inputs at the start.
 
 mod alternatives;
-mod forcing;
 mod holding;
 mod hybrid;
 mod immediates;
@@ -20,7 +19,7 @@ use std::sync::Arc;
 use super::clocks::{ClockRequest, Clocks, MAX_CLOCKS, RunningClock, too_many_clocks};
 use super::conflict::ConflictContext;
 use super::step::ZenoGuard;
-use super::{CacheCounters, Competitor, ConflictRule, Step, StepCause, Stepper, Stream, Time};
+use super::{CacheCounters, ConflictRule, Step, StepCause, Stepper, Stream, Time};
 use crate::expr::Formula;
 use crate::index_set::IndexSet;
 use crate::model::{CompiledTiming, CompiledTransition, Fault, FaultResult, Model, PlainState};
@@ -399,15 +398,6 @@ impl<R: MarkingAccess> Stepper for OrdinarySimulator<R> {
         self.clocks.redraw(self.now, &mut self.rng, |transition| &plan.model.transitions[transition]);
     }
 
-    fn competitors(&self, plan: &OrdinaryPlan<R>, competitors: &mut Vec<Competitor>) {
-        self.list_competitors(plan, competitors);
-    }
-
-    fn force_step(&mut self, _: &OrdinaryPlan<R>, competitor: Competitor, time: Time, stream: Stream) {
-        self.rng = stream;
-        self.force_competitor(competitor, time);
-    }
-
     fn copy_size(&self) -> usize {
         // A clock takes about 16 numbers.
         self.slots().len() + 16 * self.clocks.capacity()
@@ -458,9 +448,5 @@ impl<R: MarkingAccess> Stepper for OrdinarySimulator<R> {
     #[inline]
     fn reward(&mut self, plan: &OrdinaryPlan<R>, measure: usize) -> f64 {
         self.state.reward(&plan.access_plan, measure, &plan.model.rewards[measure].rate)
-    }
-
-    fn binds_color(&self, _: &OrdinaryPlan<R>, _: usize, _: u32) -> bool {
-        false
     }
 }
