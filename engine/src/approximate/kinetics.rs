@@ -149,13 +149,7 @@ fn round_in_comparisons(formula: &Formula) -> Formula {
         Formula::Chain(_, rest) if rest[0].0.is_comparison() => {
             formula.substitute(&mut |slot| Formula::Apply(UnaryFunction::Round, slot.clone().into()))
         }
-        Formula::Chain(first, rest) => {
-            let rest = rest.iter().map(|(operator, next)| (*operator, round_in_comparisons(next)));
-            Formula::Chain(round_in_comparisons(first).into(), rest.collect())
-        }
-        Formula::Apply(function, argument) => Formula::Apply(*function, round_in_comparisons(argument).into()),
-        Formula::If(parts) => Formula::If(parts.each_ref().map(round_in_comparisons).into()),
-        _ => formula.clone(),
+        _ => formula.map_operands(round_in_comparisons),
     }
 }
 

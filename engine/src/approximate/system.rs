@@ -6,9 +6,7 @@
 use super::kinetics::{Kinetics, RateExtension, TransitionRateLaw};
 use super::routing::Routing;
 use crate::expr::{Formula, Operator};
-use crate::model::{
-    CompiledTiming, Fault, FaultKind, MAX_TOKENS, Model, PlainModel, Refusal, RefusalKind, TokenThreshold,
-};
+use crate::model::{Fault, FaultKind, MAX_TOKENS, Model, PlainModel, Refusal, RefusalKind, TokenThreshold};
 use crate::net::{Element, Timing};
 use crate::simulate::Tally;
 
@@ -134,17 +132,28 @@ impl ReactionSystem {
             transitions: plain.model.transitions().enumerate().map(transition).collect(),
         };
 
-        for compiled in plain
-            .model
-            .transitions
-            .iter()
-            .filter(|compiled| !matches!(compiled.timing, CompiledTiming::Immediate { .. }))
-        {
+        for compiled in plain.model.transitions.iter().filter(|compiled| compiled.priority().is_none()) {
             let law = kinetics.rate_law(compiled.index)?;
             let rate = kinetics.rate(&law, &rewrite(compiled.index, &law));
+            for &(place, capacity) in &law.arcs.capacities {
+                system.species[place].capacity = capacity;
+            }
             for branch in routing.branches(compiled.index, &law.arcs.changes)? {
                 let rate = Formula::Constant(branch.probability).join(Operator::Multiply, rate.clone());
-                system.add(branch.fires, branch.changes.into_iter().collect(), rate, kinetics.own_rate(&law), &law);
+                let own_rate = kinetics.own_rate(&law);
+                let changes: Vec<_> = branch.changes.into_iter().collect();
+                for &(place, change) in &changes {
+                    system.species[place].changes.push((system.reactions.len(), change));
+                }
+                let inputs = law.enabling.at_least.clone();
+                system.reactions.push(Reaction {
+                    fires: branch.fires,
+                    changes,
+                    reads: rate.slots(),
+                    rate,
+                    own_rate,
+                    inputs,
+                });
             }
             if system.reactions.len() > MAX_REACTIONS {
                 return Err(plain.refusal(
@@ -156,27 +165,6 @@ impl ReactionSystem {
         }
         system.add_measures(plain, &kinetics)?;
         Ok(system)
-    }
-
-    fn add(
-        &mut self,
-        fires: Vec<usize>,
-        changes: Vec<(usize, f64)>,
-        rate: Formula,
-        own_rate: Formula,
-        law: &TransitionRateLaw,
-    ) {
-        let mut reads = Vec::new();
-        rate.collect_slots(&mut reads);
-        reads.sort_unstable();
-        reads.dedup();
-        for &(place, capacity) in &law.arcs.capacities {
-            self.species[place].capacity = capacity;
-        }
-        for &(place, change) in &changes {
-            self.species[place].changes.push((self.reactions.len(), change));
-        }
-        self.reactions.push(Reaction { fires, changes, rate, own_rate, inputs: law.enabling.at_least.clone(), reads });
     }
 
     fn add_measures(&mut self, plain: PlainModel, kinetics: &Kinetics) -> Result<(), Refusal> {

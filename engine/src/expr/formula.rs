@@ -284,7 +284,7 @@ impl Formula {
     }
 
     /// A copy of the formula with `map` applied to each direct operand.
-    pub fn map_operands(&self, map: impl Fn(&Self) -> Self) -> Self {
+    pub fn map_operands(&self, mut map: impl FnMut(&Self) -> Self) -> Self {
         match self {
             Self::Apply(function, argument) => Self::Apply(*function, map(argument).into()),
             Self::Subclass(color, ends) => Self::Subclass(map(color).into(), ends.clone()),

@@ -1,6 +1,6 @@
 //! The strongly connected components of a graph, by Tarjan's algorithm (Tarjan 1972) without recursion.
 
-use super::graph::Edges;
+use super::graph::{Edges, grouped};
 use super::{Error, Monitor};
 
 /// The limit on the sweeps of [`all_lead_to_first`]. Those sweeps are far quicker than Tarjan's algorithm.
@@ -62,7 +62,6 @@ impl Components {
         // The path of the depth-first search: each state, its position on the stack, and how many of its edges are
         // done.
         let mut path = Vec::<[u32; 3]>::new();
-        let mut starts = vec![0];
         let mut is_closed = Vec::new();
         for root in 0..states as u32 {
             let mut next = (low[root as usize] == UNSEEN).then_some(root);
@@ -92,26 +91,17 @@ impl Components {
                             low[member as usize] = COMPLETE;
                             component_of[member as usize] = number;
                         }
-                        is_closed.push(
-                            members
-                                .iter()
-                                .flat_map(|&member| targets(member))
-                                .all(|&target| component_of[target as usize] == number),
-                        );
-                        starts.push(starts[number as usize] + members.len() as u32);
+                        let mut successors = members.iter().flat_map(|&member| targets(member));
+                        is_closed.push(successors.all(|&target| component_of[target as usize] == number));
                         stack.truncate(*position as usize);
                     }
                     path.pop();
                 }
             }
         }
-        // A counting sort groups the states by component, in the memory of `low`.
-        let mut members = low;
-        let mut next_positions = starts.clone();
-        for (state, &component) in (0..).zip(&component_of) {
-            members[next_positions[component as usize] as usize] = state;
-            next_positions[component as usize] += 1;
-        }
+        // The members can take over the memory of `low`.
+        drop(low);
+        let (starts, members) = grouped(is_closed.len(), component_of.iter().copied().zip(0_u32..));
         Ok(Self { component_of, members, starts, is_closed })
     }
 }

@@ -31,3 +31,15 @@ pub(crate) enum Error {
     /// Elimination of a strongly connected set of vanishing states would exceed its limit on work or memory.
     VanishingLoopTooLarge { states: usize },
 }
+
+/// The lesser of two numbers, or `b` if `a` is NaN. Unlike `f64::min`, this is one vector instruction.
+#[inline(always)]
+pub(crate) fn fast_min(a: f64, b: f64) -> f64 {
+    if a < b { a } else { b }
+}
+
+/// The greater of two numbers, or `b` if `a` is NaN.
+#[inline(always)]
+pub(crate) fn fast_max(a: f64, b: f64) -> f64 {
+    if a > b { a } else { b }
+}

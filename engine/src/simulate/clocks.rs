@@ -92,6 +92,13 @@ pub(crate) struct RunningClock {
     pub outputs_id: u32,
 }
 
+impl RunningClock {
+    /// How long the clock has run in all, when it has the time `remaining` left.
+    fn total_age(&self, remaining: f64) -> f64 {
+        self.age + (self.delay - remaining).max(0.0)
+    }
+}
+
 /// A clock that is paused under the age memory policy. The one with the smallest `resume_key` resumes first.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 struct Suspended {
@@ -124,7 +131,7 @@ pub(super) fn too_many_clocks(transition: &CompiledTransition) -> Box<RawFault> 
 }
 
 /// All running and suspended clocks of a path.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Clocks {
     /// The clocks by id. The entries whose ids are in `free` are unused.
     clocks: Vec<RunningClock>,
@@ -160,19 +167,8 @@ fn policy_key(order: ClockOrder, serial: u64, time: Time) -> u128 {
 
 impl Clocks {
     pub fn new(owners: usize) -> Self {
-        Self {
-            clocks: Vec::new(),
-            free: Vec::new(),
-            by_time: IndexedHeap::default(),
-            time_positions: Vec::new(),
-            by_owner: vec![IndexedHeap::default(); owners],
-            owner_positions: Vec::new(),
-            suspended: vec![BinaryHeap::new(); owners],
-            longest_delay: 0.0,
-            started: 0,
-            scratch: Vec::new(),
-            was_contested: false,
-        }
+        let by_owner = vec![IndexedHeap::default(); owners];
+        Self { by_owner, suspended: vec![BinaryHeap::new(); owners], ..Self::default() }
     }
 
     /// The number of running clocks.
@@ -317,15 +313,11 @@ impl Clocks {
         transition: impl Fn(usize) -> usize,
     ) -> impl Iterator<Item = Competitor> {
         self.by_time.0.iter().map(move |&HeapEntry { id, .. }| {
-            let RunningClock { owner, due, delay, age, .. } = self.clocks[id as usize];
+            let clock = &self.clocks[id as usize];
+            let remaining = clock.due.since(now);
             Competitor {
-                transition: transition(owner),
-                trigger: Trigger::Clock {
-                    id,
-                    age: age + (delay - due.since(now)).max(0.0),
-                    delay,
-                    remaining: due.since(now),
-                },
+                transition: transition(clock.owner),
+                trigger: Trigger::Clock { id, age: clock.total_age(remaining), delay: clock.delay, remaining },
                 notice_id: NoticeId::default(),
                 is_upcoming: upcoming == StepCause::Clock(id),
             }
@@ -436,7 +428,7 @@ impl Clocks {
             let clock = self.clocks[id as usize];
             let transition = transition(clock.owner);
             let remaining = clock.due.since(now);
-            let age = clock.age + (clock.delay - remaining).max(0.0);
+            let age = clock.total_age(remaining);
             let tolerance = (clock.age + clock.delay) * TIE_TOLERANCE;
             // The tolerance keeps rounding from bringing back a value of a discrete distribution that has just run out.
             let distribution = transition.resampling_distribution().filter(|_| remaining > tolerance);
@@ -488,12 +480,11 @@ impl Clocks {
     /// Keeps a stopped clock, so that it can resume with the time that it has left.
     pub fn suspend(&mut self, clock: RunningClock, now: Time, resume_order: ClockOrder) {
         let remaining = clock.due.since(now).max(0.0);
-        let age = clock.age + (clock.delay - remaining).max(0.0);
         let entry = Suspended {
             resume_key: policy_key(resume_order, clock.serial, Time::at(remaining)),
             serial: clock.serial,
             remaining_bits: remaining.to_bits(),
-            age_bits: age.to_bits(),
+            age_bits: clock.total_age(remaining).to_bits(),
         };
         self.suspended[clock.owner].push(Reverse(entry));
     }

@@ -7,9 +7,10 @@ use std::ops::Range;
 
 use super::Time;
 use crate::model::Model;
+use crate::numeric::{fast_max, fast_min};
 
 /// The numbering of the columns of a [`Tally`]. Gauges come first, and counters after them.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Columns {
     measures: usize,
     places: usize,
@@ -98,8 +99,8 @@ impl Integral {
     #[inline(always)]
     pub fn accumulate(&mut self, duration: f64) {
         self.total += self.value * duration;
-        self.low = if self.value < self.low { self.value } else { self.low };
-        self.high = if self.value > self.high { self.value } else { self.high };
+        self.low = fast_min(self.value, self.low);
+        self.high = fast_max(self.value, self.high);
     }
 }
 
@@ -129,7 +130,7 @@ pub(crate) struct LevelTrajectory {
 }
 
 /// The statistical accumulators of one sample path.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Tally {
     pub columns: Columns,
     /// The simulated time that the statistics have reached.
@@ -158,19 +159,7 @@ pub(crate) struct Tally {
 impl Tally {
     pub fn new(columns: Columns) -> Self {
         let gauges = vec![Gauge::default(); columns.gauges()].into();
-        Self {
-            columns,
-            time: Time::ZERO,
-            cleared_at: Time::ZERO,
-            events: 0,
-            auxiliary_events: 0,
-            restart_estimates: Vec::new(),
-            passages: Vec::new(),
-            level_trajectory: None,
-            is_deterministic: false,
-            gauges,
-            totals: vec![0.0; columns.len()].into(),
-        }
+        Self { columns, gauges, totals: vec![0.0; columns.len()].into(), ..Self::default() }
     }
 
     /// Gives a gauge a value from now on, and returns whether that changed it.
@@ -188,15 +177,8 @@ impl Tally {
     pub fn set_after_start(&mut self, column: usize, value: f64) -> bool {
         let gauge = &mut self.gauges[column];
         let changed = gauge.value != value;
-        let low = gauge.low;
-        let high = gauge.high;
         self.totals[column] += gauge.value * self.time.since(gauge.since);
-        *gauge = Gauge {
-            value,
-            since: self.time,
-            low: if value < low { value } else { low },
-            high: if value > high { value } else { high },
-        };
+        *gauge = Gauge { value, since: self.time, low: fast_min(value, gauge.low), high: fast_max(value, gauge.high) };
         changed
     }
 

@@ -15,9 +15,10 @@ use super::look_ahead::SmoothBox;
 use super::noise::Noise;
 use super::plan::{DiffusionPlan, LaneMarking};
 use super::step_size::{LaneTimes, StepLimits};
-use super::{Diffusion, fast_min, per_lane};
+use super::{Diffusion, per_lane};
 use crate::expr::Interval;
 use crate::model::Fault;
+use crate::numeric::fast_min;
 use crate::simulate::{Stream, Tally, stream};
 
 /// A table with one value for each lane in each row.

@@ -11,11 +11,12 @@
 //! The [overview](super) explains lanes, masks and flags, and where in a step this happens.
 
 use super::batch::{DiffusionBatch, any};
+use super::per_lane;
 use super::plan::{DiffusionPlan, NEAR_DEVIATIONS, threshold};
 use super::step_size::MIN_FIRINGS;
-use super::{fast_max, fast_min, per_lane};
 use crate::approximate::ReactionSystem;
 use crate::expr::{Enclosure, Formula, Interval};
+use crate::numeric::{fast_max, fast_min};
 
 /// A box reaches as far ahead as a run drifts in this many steps, before [`super::StepLimits::scale`] is applied.
 const STEPS_IN_A_BOX: f64 = 32.0;

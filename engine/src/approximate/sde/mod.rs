@@ -120,15 +120,3 @@ fn per_lane<T: Copy + Default, const W: usize>(mut value: impl FnMut(usize) -> T
     }
     row
 }
-
-/// The lesser of two numbers, or `b` if `a` is NaN. Unlike `f64::min`, this is one vector instruction.
-#[inline(always)]
-fn fast_min(a: f64, b: f64) -> f64 {
-    if a < b { a } else { b }
-}
-
-/// The greater of two numbers, or `b` if `a` is NaN.
-#[inline(always)]
-fn fast_max(a: f64, b: f64) -> f64 {
-    if a > b { a } else { b }
-}

@@ -4,11 +4,12 @@
 
 use super::lattice::{on_lattice, sharp_parts_on_lattice};
 use super::look_ahead::PulseCheck;
+use super::per_lane;
 use super::program::Program;
-use super::{fast_min, per_lane};
 use crate::approximate::system::{Reaction, ReactionSpecies, ReactionSystem};
 use crate::expr::{Formula, FormulaContext, Operator, UnaryFunction};
 use crate::model::{Fault, MAX_TOKENS, SlotIndex};
+use crate::numeric::fast_min;
 
 /// A place becomes discrete within this many firings of an edge, and diffuses again at twice that distance. Each switch
 /// rounds the tokens, which adds variance. Without the gap, a place would switch often enough to bias the means.

@@ -4,8 +4,9 @@
 //! The [overview](super) explains lanes, masks and registers, and where in a step this happens.
 
 use super::batch::DiffusionBatch;
+use super::per_lane;
 use super::plan::DiffusionPlan;
-use super::{fast_max, fast_min, per_lane};
+use crate::numeric::{fast_max, fast_min};
 
 /// A step may be this fraction of a place's relaxation time, which is one over its stiffness. The place's variance is
 /// then too high by 0.2%.

@@ -3,6 +3,8 @@
 //! A partition is consistent if the enabling, the rate and the effect of each transition split into parts that each
 //! read one submodel. A *slot* is an entry of the state vector.
 
+use std::collections::{BTreeSet, HashMap};
+
 use petgraph::unionfind::UnionFind;
 
 use crate::expr::Formula;
@@ -88,22 +90,15 @@ impl Partition {
         self.submodels.iter().map(places).filter(|places: &Vec<_>| !places.is_empty()).collect()
     }
 
-    /// The submodels that a formula reads, in order.
-    pub(super) fn submodels_read(&self, formula: &Formula) -> Vec<usize> {
-        let mut submodels = Vec::new();
-        formula.collect_slots(&mut submodels);
-        for slot in &mut submodels {
-            *slot = self.submodel_of[*slot];
-        }
-        submodels.sort_unstable();
-        submodels.dedup();
-        submodels
+    /// The submodels that a formula reads.
+    pub(super) fn submodels_read(&self, formula: &Formula) -> BTreeSet<usize> {
+        formula.slots().into_iter().map(|slot| self.submodel_of[slot]).collect()
     }
 }
 
 /// Parses the partition that the user gave into the places of each submodel.
 fn listed_places(model: &Model, given: &str) -> Result<Vec<Vec<usize>>, SettingsError> {
-    let mut unused: std::collections::HashMap<_, _> = model.places().zip(0..).collect();
+    let mut unused: HashMap<_, _> = model.places().zip(0..).collect();
     let mut place = |name: &String| {
         unused.remove(name.as_str()).ok_or_else(|| {
             if model.places().any(|known| known == name) {

@@ -50,25 +50,19 @@ impl RewardTrees {
         let mut children = Vec::new();
         let mut lookup = None;
         let submodels_read = partition.submodels_read(formula);
-        let mut child = |formula: &Formula| match formula {
+        let child = |formula: &Formula| match formula {
             Formula::Constant(_) => formula.clone(),
             _ => {
                 children.push(self.add(formula, partition, submodels));
                 Formula::Slot(children[children.len() - 1])
             }
         };
-        let formula = match (formula, &submodels_read[..]) {
-            (Formula::Apply(function, argument), [_, _, ..]) => Formula::Apply(*function, child(argument).into()),
-            (Formula::If(parts), [_, _, ..]) => Formula::If(parts.each_ref().map(child).into()),
-            (Formula::Chain(first, rest), [_, _, ..]) => {
-                let first = child(first).into();
-                Formula::Chain(first, rest.iter().map(|(operator, next)| (*operator, child(next))).collect())
-            }
-            _ => {
-                // The node holds its own formula, so the source of the lookup is an unused 0.
-                lookup = submodels_read.first().map(|&submodel| add_lookup(submodels, submodel, 0, formula.cost()));
-                formula.clone()
-            }
+        let formula = if submodels_read.len() > 1 {
+            formula.map_operands(child)
+        } else {
+            // The node holds its own formula, so the source of the lookup is an unused 0.
+            lookup = submodels_read.first().map(|&submodel| add_lookup(submodels, submodel, 0, formula.cost()));
+            formula.clone()
         };
 
         let id = self.nodes.len();

@@ -31,7 +31,7 @@ pub(super) struct ClockOwner {
 }
 
 /// The clocks of a colored simulator, and the bindings that own them.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub(super) struct Timers {
     pub clocks: Clocks,
     /// The index in `owners` for each colored transition and binding.
@@ -49,8 +49,7 @@ pub(super) struct Timers {
 
 impl Timers {
     pub fn new(transition_count: usize) -> Self {
-        let (ids, owners, free, waiting) = Default::default();
-        Self { clocks: Clocks::new(0), ids, owners, free, waiting, running: vec![0; transition_count], fault: None }
+        Self { running: vec![0; transition_count], ..Self::default() }
     }
 
     pub fn owner(&self, owner: usize) -> &ClockOwner {

@@ -134,9 +134,3 @@ fn halt_reason(
     }
     Ok(if total > 0.0 { HaltReason::Horizon } else { HaltReason::Deadlock { since: now.value() } })
 }
-
-/// The minimum of two counts. Unlike `f64::min`, it spends no instructions on NaN.
-#[inline(always)]
-fn fast_min(a: f64, b: f64) -> f64 {
-    if a < b { a } else { b }
-}

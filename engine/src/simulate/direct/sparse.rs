@@ -3,6 +3,7 @@
 //! Each transition has a precomputed list of tasks (its part of the dependency graph), which its firing runs. A *shift*
 //! is the constant change that a firing makes to a place. `slots` is the state vector, which begins with the places.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
@@ -10,9 +11,10 @@ use rustc_hash::FxHashMap;
 use super::random::{BUFFER_LEN, DrawBuffer};
 use super::rate_law::RateLaw;
 use super::rejection_sampler::RejectionSampler;
-use super::{TransitionRate, fast_min, halt_reason, is_halted, reward};
+use super::{TransitionRate, halt_reason, is_halted, reward};
 use crate::expr::Formula;
 use crate::model::{CompiledTransition, Fault, FaultResult, MAX_TOKENS, Model, RawFault, SlotIndex};
+use crate::numeric::fast_min;
 use crate::simulate::{Columns, HaltReason, SamplePath, Stream, Tally, Time, stream};
 
 /// The limit on the mean length of the task lists, which grow quadratically around a place that many transitions share.
@@ -131,12 +133,9 @@ fn rate_tasks(model: &Model) -> (Vec<UpdateTask>, Vec<[f64; 2]>) {
 
 /// Fuses a shift with the update of a rate, if that rate reads no other place and the shift fits an `i16`.
 fn fused_task(place: u32, shift: f64, update: UpdateTask) -> Option<UpdateTask> {
-    match update {
-        UpdateTask::MinRate { transition, places, constants } if places == [place; 2] => (f64::from(shift as i16)
-            == shift)
-            .then_some(UpdateTask::ShiftAndRate { place, shift: shift as i16, transition, constants }),
-        _ => None,
-    }
+    let UpdateTask::MinRate { transition, places, constants } = update else { return None };
+    let fits = places == [place; 2] && f64::from(shift as i16) == shift;
+    fits.then_some(UpdateTask::ShiftAndRate { place, shift: shift as i16, transition, constants })
 }
 
 impl SparsePath {
@@ -163,22 +162,21 @@ impl SparsePath {
         let mut tasks = Vec::new();
         for (compiled, impulse_tasks) in model.transitions.iter().zip(impulse_tasks) {
             let shifts = compiled.shifts()?;
-            let mut affected: Vec<_> = shifts.iter().flat_map(|&(place, _)| readers.of(place)).collect();
-            affected.sort_unstable();
-            affected.dedup();
+            let mut affected: BTreeSet<_> = shifts.iter().flat_map(|&(place, _)| readers.of(place)).collect();
             tasks.extend(impulse_tasks);
             let restore_bound =
                 (!affected.contains(&compiled.index)).then_some(UpdateTask::RestoreBound(compiled.index as u32));
-            let mut fused_readers = Vec::new();
             for &(place, shift) in shifts.iter() {
                 let fused = readers
                     .of(place)
                     .find_map(|reader| Some((reader, fused_task(place as u32, shift, updates[reader])?)));
-                fused_readers.extend(fused.map(|(reader, _)| reader));
-                tasks.push(fused.map_or(UpdateTask::Shift { place: place as u32, shift }, |(_, task)| task));
+                if let Some((reader, task)) = fused {
+                    affected.remove(&reader);
+                    tasks.push(task);
+                } else {
+                    tasks.push(UpdateTask::Shift { place: place as u32, shift });
+                }
             }
-            fused_readers.sort_unstable();
-            affected.retain(|reader| fused_readers.binary_search(reader).is_err());
             tasks.extend(restore_bound.into_iter().chain(affected.into_iter().map(|reader| updates[reader])));
             starts.push(u32::try_from(tasks.len()).ok()?);
             if tasks.len() > MIN_TASK_LIMIT.max(MAX_TASKS_PER_TRANSITION * starts.len()) {

@@ -81,7 +81,7 @@ fn at_bound(reservoir: usize) -> impl FnOnce(bool) -> SegmentEnd {
 const UNDRAWN_FIRING: SegmentEnd = SegmentEnd::LevelDependentFiring { transition: usize::MAX, notice: None };
 
 #[cold]
-fn overflow_fault(reservoir: usize) -> Box<RawFault> {
+pub(super) fn overflow_fault(reservoir: usize) -> Box<RawFault> {
     RawFault::of_element(
         Element::Reservoir(reservoir),
         FaultKind::Overflow,

@@ -2,9 +2,9 @@
 //!
 //! A *holding* firing takes its amounts and reserves capacity when it starts, and gives its outputs when it ends.
 
+use super::integration::overflow_fault;
 use super::{ContinuousState, DiscreteSimulator, ROUNDING};
 use crate::model::{FaultKind, FaultResult, RawFault, format_amount};
-use crate::net::Element;
 use crate::simulate::{Step, StepCause};
 
 impl ContinuousState {
@@ -63,11 +63,7 @@ impl ContinuousState {
             let remaining = Some(before - *taken).filter(|remaining| *remaining > ROUNDING * *taken).unwrap_or(0.0);
             let after = remaining + *given;
             if !after.is_finite() {
-                return Err(RawFault::of_element(
-                    Element::Reservoir(*reservoir),
-                    FaultKind::Overflow,
-                    "its level grows too large to compute with",
-                ));
+                return Err(overflow_fault(*reservoir));
             }
             self.levels[*reservoir] = if after >= ceiling * (1.0 - ROUNDING) { ceiling } else { after };
         }
