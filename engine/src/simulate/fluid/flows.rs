@@ -127,15 +127,15 @@ pub(super) struct Flows {
     /// One rate for each of [`Fluid::level_dependent`]. It is the constant 0 while the transition is disabled.
     level_dependent: Vec<CurrentRate>,
     /// For each reservoir, its capacity less the amount that is reserved for holding firings in progress.
-    ceilings: Vec<f64>,
+    pub ceilings: Vec<f64>,
     /// The levels that were at a bound when the solver's step began. Any other level may overshoot its bound, and the
     /// crossing is located afterward.
-    held: Vec<ActiveBound>,
+    pub held: Vec<ActiveBound>,
     adaptation: RateAdaptation,
     /// The slope of each level and then the total level-dependent firing rate, at the start of the segment.
     pub slopes: Vec<f64>,
     /// The rate of each flow arc at the start of the segment, after rate adaptation.
-    rates: Vec<f64>,
+    pub rates: Vec<f64>,
 }
 
 impl Flows {
@@ -149,15 +149,6 @@ impl Flows {
             slopes: vec![0.0; fluid.reservoirs.len() + 1],
             rates: vec![0.0; fluid.flow_arcs.len()],
         }
-    }
-
-    /// The highest level that a reservoir can take: its capacity, less the reserved amount.
-    pub fn ceiling(&self, reservoir: usize) -> f64 {
-        self.ceilings[reservoir]
-    }
-
-    pub fn actual_rates(&self) -> &[f64] {
-        &self.rates
     }
 
     /// Whether the transition with this index in [`Fluid::level_dependent`] is enabled.
@@ -191,15 +182,10 @@ impl Flows {
         self.level_dependent[level_dependent].enclose(&fluid.level_dependent[level_dependent].rate, enclose)
     }
 
-    /// The levels that were at a bound when the solver's step began.
-    pub fn held(&self) -> &[ActiveBound] {
-        &self.held
-    }
-
     /// The speed of a net flow's transition at the last evaluation, ignoring the limit of the flow's own reservoir. A
     /// *net flow* is the sum of the flow arcs between one transition and one reservoir.
     pub fn speed_allowed_by_others(&self, fluid: &Fluid, net_flow: &NetFlow) -> f64 {
-        self.adaptation.lowest_limit(fluid, net_flow.flow_transition, net_flow.reservoir).0
+        self.adaptation.lowest_limit(fluid, net_flow.flow_transition, Some(net_flow.reservoir)).0
     }
 
     /// Specializes the rates to the marking in which time is about to pass, checks them, and computes the slopes.

@@ -127,7 +127,7 @@ impl ContinuousState {
         let mut first = EarliestEvent::default();
         for (reservoir, (&level, &slope)) in self.levels.iter().zip(slopes).enumerate() {
             first.consider(
-                linear_exit(FormulaTrend::new(level, slope), (0.0, self.flows.ceiling(reservoir))),
+                linear_exit(FormulaTrend::new(level, slope), (0.0, self.flows.ceilings[reservoir])),
                 at_bound(reservoir),
             );
         }
@@ -341,7 +341,7 @@ impl ContinuousState {
         };
         for (reservoir, &start) in self.solver.start[..self.levels.len()].iter().enumerate() {
             // A level that starts at a bound is held there by the flows themselves.
-            let ceiling = self.flows.ceiling(reservoir);
+            let ceiling = self.flows.ceilings[reservoir];
             let interval = (
                 if start > 0.0 { 0.0 } else { f64::NEG_INFINITY },
                 if start < ceiling { ceiling } else { f64::INFINITY },
@@ -373,7 +373,7 @@ impl ContinuousState {
         let count = self.levels.len();
         solver.start.copy_from_slice(&solver.end);
         for (reservoir, (level, peak)) in solver.start.iter_mut().zip(&mut self.peaks).enumerate() {
-            *level = level.min(self.flows.ceiling(reservoir)).max(0.0);
+            *level = level.min(self.flows.ceilings[reservoir]).max(0.0);
             *peak = peak.max(*level);
         }
         self.flows.record_bounds(&solver.start[..count]);

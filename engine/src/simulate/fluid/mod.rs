@@ -163,7 +163,7 @@ impl ContinuousState {
 
     /// The current rate of each flow arc, after rate adaptation at empty and full reservoirs.
     pub fn flow_rates(&self) -> &[f64] {
-        self.flows.actual_rates()
+        &self.flows.rates
     }
 
     /// Whether the transition is enabled and has a level-dependent rate.
@@ -259,7 +259,7 @@ impl ContinuousState {
         let (piece, end) = self.dense_output.last();
         for (reservoir, level) in self.levels.iter_mut().enumerate() {
             let trend = piece.trend(reservoir, end);
-            let ceiling = self.flows.ceiling(reservoir);
+            let ceiling = self.flows.ceilings[reservoir];
             let slack = ROUNDING * trend.size;
             *level = match trend.value() {
                 _ if segment_end == SegmentEnd::Empty(reservoir) => 0.0,
@@ -401,7 +401,7 @@ impl ContinuousState {
             let boundary = state.advance(threshold, trend, forced, may_arrive);
             if let (Some(boundary), &[reservoir], true) = (boundary, &threshold.reservoirs[..], threshold.is_affine) {
                 let level = threshold_state::level_at(fluid, threshold, boundary, discrete.slots());
-                let ceiling = self.flows.ceiling(reservoir);
+                let ceiling = self.flows.ceilings[reservoir];
                 // A level that is within accumulated rounding of the boundary is put on it, unless it is empty or full.
                 let slack = 1e3 * ROUNDING * piece.trend(reservoir, end).size;
                 let is_between_bounds = ![0.0, ceiling].contains(&self.levels[reservoir]);

@@ -85,7 +85,7 @@ impl RateAdaptation {
                 self.iterate_limits(fluid, max_rounds, false);
             }
             for flow_transition in 0..self.speeds.len() {
-                self.speeds[flow_transition] = self.lowest_limit(fluid, flow_transition, usize::MAX).0;
+                self.speeds[flow_transition] = self.lowest_limit(fluid, flow_transition, None).0;
             }
         }
 
@@ -141,17 +141,20 @@ impl RateAdaptation {
         false
     }
 
-    /// The lowest limit on a flow transition, ignoring the reservoir `except`, and the reservoir that sets that limit.
-    /// For both reservoirs, `usize::MAX` means none.
-    pub fn lowest_limit(&self, fluid: &Fluid, flow_transition: usize, except: usize) -> (f64, usize) {
-        let net_flows = fluid.flow_transitions[flow_transition]
-            .net_flows
-            .clone()
-            .map(|net_flow| (net_flow, fluid.net_flows[net_flow].reservoir));
-        let limits = net_flows
-            .filter(|&(_, reservoir)| reservoir != except)
-            .map(|(net_flow, reservoir)| (self.limits[reservoir].speed_for(self.balances[net_flow]), reservoir));
-        limits.fold((1.0, usize::MAX), |lowest, limit| if limit.0 < lowest.0 { limit } else { lowest })
+    /// The lowest limit on a flow transition, ignoring the reservoir `except`, and the reservoir that sets that limit, if
+    /// it is below full speed.
+    pub fn lowest_limit(&self, fluid: &Fluid, flow_transition: usize, except: Option<usize>) -> (f64, Option<usize>) {
+        let mut lowest = 1.0;
+        let mut limiter = None;
+        for net_flow in fluid.flow_transitions[flow_transition].net_flows.clone() {
+            let reservoir = fluid.net_flows[net_flow].reservoir;
+            let speed = self.limits[reservoir].speed_for(self.balances[net_flow]);
+            if speed < lowest && Some(reservoir) != except {
+                lowest = speed;
+                limiter = Some(reservoir);
+            }
+        }
+        (lowest, limiter)
     }
 
     /// The limit that one reservoir needs, given the limits of the others.
@@ -159,10 +162,8 @@ impl RateAdaptation {
         let mut flows = std::mem::take(&mut self.limited_flows);
         flows.clear();
         let flow = |&net_flow: &usize| {
-            (
-                self.balances[net_flow],
-                self.lowest_limit(fluid, fluid.net_flows[net_flow].flow_transition, bound.reservoir).0,
-            )
+            let (speed, _) = self.lowest_limit(fluid, fluid.net_flows[net_flow].flow_transition, Some(bound.reservoir));
+            (self.balances[net_flow], speed)
         };
         flows.extend(fluid.reservoirs[bound.reservoir].net_flows.iter().map(flow));
         let total = |sign: f64| flows.iter().map(|(balance, speed)| (sign * balance).max(0.0) * speed).sum::<f64>();
@@ -181,10 +182,9 @@ impl RateAdaptation {
     /// Solves for the limits directly, because in a cycle of reservoirs the iteration converges slowly. Once it is
     /// known which reservoir limits each transition, the equations are linear: each limiting reservoir has net flow 0.
     fn solve_limits(&mut self, fluid: &Fluid) {
-        let limiters: Vec<_> = (0..self.speeds.len())
-            .map(|flow_transition| self.lowest_limit(fluid, flow_transition, usize::MAX).1)
-            .collect();
-        let mut unknown: Vec<_> = limiters.iter().copied().filter(|&reservoir| reservoir != usize::MAX).collect();
+        let limiters: Vec<_> =
+            (0..self.speeds.len()).map(|flow_transition| self.lowest_limit(fluid, flow_transition, None).1).collect();
+        let mut unknown: Vec<_> = limiters.iter().flatten().copied().collect();
         unknown.sort_unstable();
         unknown.dedup();
         if unknown.len() > MAX_SOLVED {
@@ -195,9 +195,9 @@ impl RateAdaptation {
         let equation = |&reservoir: &usize| {
             let mut row = vec![0.0; unknown.len() + 1];
             for &net_flow in &fluid.reservoirs[reservoir].net_flows {
-                match unknown.binary_search(&limiters[fluid.net_flows[net_flow].flow_transition]) {
-                    Ok(column) => row[column] += self.balances[net_flow],
-                    Err(_) => row[unknown.len()] -= self.balances[net_flow],
+                match limiters[fluid.net_flows[net_flow].flow_transition] {
+                    Some(limiter) => row[unknown.partition_point(|&other| other < limiter)] += self.balances[net_flow],
+                    None => row[unknown.len()] -= self.balances[net_flow],
                 }
             }
             row

@@ -41,7 +41,7 @@ impl Flows {
 
         // A level that is held at a bound has slope 0 at every stage, so the solver's own error estimate is blind to
         // its flows.
-        for bound in self.held().iter().filter(|bound| bound.is_empty != bound.is_full) {
+        for bound in self.held.iter().filter(|bound| bound.is_empty != bound.is_full) {
             if piece.enclose(bound.reservoir, piece.from..piece.to).is_constant() {
                 let inward = if bound.is_empty { 1.0 } else { -1.0 };
                 errors[bound.reservoir].unresolved +=

@@ -108,16 +108,15 @@ impl ThresholdState {
     }
 
     fn put_on(&mut self, threshold: &Threshold, boundary: f64, side: BoundarySide) {
-        (self.low, self.high) = (
-            self.enclosing_boundaries(threshold, boundary.next_down()).0,
-            self.enclosing_boundaries(threshold, boundary).1,
-        );
+        (self.low, _) = self.enclosing_boundaries(threshold, boundary.next_down());
+        (_, self.high) = self.enclosing_boundaries(threshold, boundary);
         self.contact = Some((boundary, side));
     }
 
     /// Finds the boundaries around the value from scratch.
     fn locate(&mut self, threshold: &Threshold, trend: FormulaTrend) {
-        ((self.low, self.high), self.contact) = (self.enclosing_boundaries(threshold, trend.value()), None);
+        (self.low, self.high) = self.enclosing_boundaries(threshold, trend.value());
+        self.contact = None;
         let is_on =
             |boundary: &f64| trend.size.is_finite() && (trend.value() - boundary).abs() <= ROUNDING * trend.size;
         if let Some(boundary) = [self.low, self.high].into_iter().find(is_on) {
@@ -191,7 +190,8 @@ impl ThresholdState {
         if low == high {
             // The value was on the boundary with slope 0, and may have curved away.
             if let Some(rising) = forced {
-                ((self.low, self.high), self.contact) = (if rising { (low, self.high) } else { (self.low, low) }, None);
+                (self.low, self.high) = if rising { (low, self.high) } else { (self.low, low) };
+                self.contact = None;
             }
             return None;
         }
