@@ -130,11 +130,8 @@ impl FailureBiasing {
         // A tie is for the conflict rule to decide. In a fluid net, a reservoir could cause an event first.
         let (clock, left) = first.filter(|&(_, left)| left * (1.0 + TIE_TOLERANCE) < second.min(time_left))?;
         let probability = (-rate * left).exp();
-        (probability > 0.0 && probability < IMPROBABLE_ODDS && !self.has_fluid).then_some(Timeout {
-            clock,
-            remaining: left,
-            probability,
-        })
+        let is_timeout = probability > 0.0 && probability < IMPROBABLE_ODDS && !self.has_fluid;
+        is_timeout.then_some(Timeout { clock, remaining: left, probability })
     }
 
     /// Draws the forced firings for the next step of a path that stands for `multiplicity` trials, and adds them to

@@ -142,12 +142,11 @@ struct Sojourns {
 /// A splitting scheme that the pilot run has tried.
 struct SchemeCandidate {
     scheme: SplittingScheme,
-    /// Whether its trials met the rare event.
-    has_hit: bool,
+    calibration: Calibration,
 }
 
 fn has_hit(candidate: &Option<SchemeCandidate>) -> bool {
-    candidate.as_ref().is_some_and(|candidate| candidate.has_hit)
+    candidate.as_ref().is_some_and(|candidate| candidate.calibration.has_hit)
 }
 
 impl Pilot {
@@ -229,42 +228,30 @@ impl Pilot {
         let start = compile_importances(&model, &mut schemes, &self.input.conflict)?;
         let is_targeted =
             |measure| schemes.iter().flat_map(|scheme| &scheme.targets).any(|target| target.measure == measure);
-        let are_all_targeted = (0..model.rewards.len()).all(is_targeted);
+        let targets_all_measures = (0..model.rewards.len()).all(is_targeted);
         let mut route_transitions: Vec<_> =
             self.references.iter().flat_map(|reference| reference.routes.clone()).collect();
         route_transitions.sort_unstable();
         route_transitions.dedup();
         let Self { warnings, biasing, references, .. } = self;
-        Ok(SplittingPlan {
-            schemes,
-            warnings,
-            start,
-            biasing,
-            targets_all_measures: are_all_targeted,
-            references,
-            route_transitions,
-        })
+        Ok(SplittingPlan { schemes, warnings, start, biasing, targets_all_measures, references, route_transitions })
     }
 
     /// The measures to split for, grouped so that each group shares one scheme.
     async fn groups(&mut self) -> Result<Vec<Vec<RareEventTarget>>, Fault> {
-        let baselines = self.baselines().await?;
-        let PilotInput { model, requested, reports, .. } = &self.input;
+        let targets = self.possible_targets().await?;
+        let PilotInput { model, requested, .. } = &self.input;
         let mut groups: Vec<Vec<RareEventTarget>> = Vec::new();
-        for (measure, (reward, baseline)) in model.rewards.iter().zip(baselines).enumerate() {
+        for (reward, target) in model.rewards.iter().zip(targets) {
             let is_constant = reward.rate.constant().is_some() && reward.impulses.is_empty();
             let is_named = requested.measure.as_ref().map(|name| *name == reward.name);
-            let given = self.input.given_importance(measure);
-            let is_rare = baseline.is_rare;
+            let given = self.input.given_importance(target.measure);
             // A measure with a tag is a passage time, which is never split for.
-            if reward.tag.is_some() || is_constant || !is_named.unwrap_or(is_rare || given.is_some()) {
+            if reward.tag.is_some() || is_constant || !is_named.unwrap_or(target.is_rare || given.is_some()) {
                 continue;
             }
-            let target = RareEventTarget { measure, baseline: baseline.value, report: reports[measure], is_rare };
-            match groups
-                .iter_mut()
-                .find(|group| given.is_some() && self.input.given_importance(group[0].measure) == given)
-            {
+            let shares_importance = |group: &[RareEventTarget]| self.input.given_importance(group[0].measure) == given;
+            match groups.iter_mut().find(|group| given.is_some() && shares_importance(group)) {
                 Some(group) => group.push(target),
                 None => groups.push(vec![target]),
             }
@@ -291,11 +278,8 @@ impl Pilot {
                 }
             }
             let function = Expr::parse(&text).expect("the checker or the settings have compiled the importance");
-            let source = ImportanceEvaluator::Expressions(self.importance_expressions(function, None).await?);
-            let (mut scheme, calibration) =
-                self.calibrate(SplittingScheme::new(targets, Importance::Given(text), source)).await?;
-            scheme.neglected = self.neglected(&scheme, &calibration).await?;
-            best = Some(SchemeCandidate { scheme, has_hit: calibration.has_hit });
+            let evaluator = ImportanceEvaluator::Expressions(self.importance_expressions(function, None).await?);
+            best = Some(self.try_importance(targets, Importance::Given(text), evaluator).await?);
         } else {
             match self.explore(targets[0], MAX_STATES).await {
                 Some(chain) if chain.rules_out_rare_event() => {
@@ -305,13 +289,8 @@ impl Pilot {
                 Some(chain) => {
                     if let Some(probabilities) = self.solve_chain(chain, targets[0]).await? {
                         let importance = Importance::Chances(probabilities.len());
-                        let scheme = SplittingScheme::new(
-                            targets.clone(),
-                            importance,
-                            ImportanceEvaluator::Table(probabilities.into()),
-                        );
-                        let (scheme, calibration) = self.calibrate(scheme).await?;
-                        best = Some(SchemeCandidate { scheme, has_hit: calibration.has_hit });
+                        let evaluator = ImportanceEvaluator::Table(probabilities.into());
+                        best = Some(self.try_importance(targets.clone(), importance, evaluator).await?);
                     }
                 }
                 None => {}
@@ -319,7 +298,7 @@ impl Pilot {
             if !has_hit(&best)
                 && let Some(other) = self.structural_scheme(targets).await?
             {
-                best = best.filter(|_| !other.has_hit).or(Some(other));
+                best = best.filter(|_| !other.calibration.has_hit).or(Some(other));
             }
         }
         if !has_hit(&best) {
@@ -347,14 +326,9 @@ impl Pilot {
             expressions[0] = with_modes(expressions[0].clone(), goal, &modes);
             // `with_modes` shifts the function so that its value at the rare event is 0.
             let goal = if modes.is_empty() { goal } else { 0.0 };
-            let (mut scheme, calibration) = self
-                .calibrate(SplittingScheme::new(
-                    targets.clone(),
-                    importance,
-                    ImportanceEvaluator::Expressions(expressions),
-                ))
-                .await?;
-            scheme.neglected = self.neglected(&scheme, &calibration).await?;
+            let evaluator = ImportanceEvaluator::Expressions(expressions);
+            let candidate = self.try_importance(targets.clone(), importance, evaluator).await?;
+            let SchemeCandidate { scheme, calibration } = &candidate;
             // Thresholds and factors that the user gave are meant for the importance function without rare modes.
             let may_change = self.input.requested.thresholds.is_empty() && self.input.requested.factors.is_empty();
             let continues = may_change
@@ -362,7 +336,7 @@ impl Pilot {
                 && !scheme.neglected.is_empty()
                 && self.add_modes(&mut modes, &scheme.neglected, &calibration.levels, goal).await?;
             if calibration.has_hit || !has_hit(&best) {
-                best = Some(SchemeCandidate { scheme, has_hit: calibration.has_hit });
+                best = Some(candidate);
             }
             if !continues {
                 break;
@@ -445,8 +419,15 @@ impl Pilot {
         Ok(vec![Expr::call("floor", [importance / width.clone()]) * width])
     }
 
-    /// Gives a scheme its thresholds and factors. Returns it with the statistics that were gathered for that.
-    async fn calibrate(&mut self, mut scheme: SplittingScheme) -> Result<(SplittingScheme, Calibration), Fault> {
+    /// Makes the scheme of an importance function, with its thresholds, its factors and, if the function is an
+    /// expression, the transitions that it neglects.
+    async fn try_importance(
+        &mut self,
+        targets: Vec<RareEventTarget>,
+        importance: Importance,
+        evaluator: ImportanceEvaluator,
+    ) -> Result<SchemeCandidate, Fault> {
+        let mut scheme = SplittingScheme::new(targets, importance, evaluator);
         let start = compile_importances(&self.input.model, std::slice::from_mut(&mut scheme), &self.input.conflict)?;
         let requested = &self.input.requested;
         scheme.has_given_factors = !requested.factors.is_empty();
@@ -459,9 +440,15 @@ impl Pilot {
                     Some(Forcing::of_everything(self.input.model.transitions.len(), scheme.factors.len() + 1));
             }
             // No trials were run, so there is no ground for a warning that they missed the event.
-            return Ok((scheme, Calibration { has_hit: true, ..Calibration::default() }));
+            return Ok(SchemeCandidate {
+                scheme,
+                calibration: Calibration { has_hit: true, ..Calibration::default() },
+            });
         }
         let calibration = self.choose_thresholds(&mut scheme, &*start).await?;
-        Ok((scheme, calibration))
+        if scheme.importance.expression().is_some() {
+            scheme.neglected = self.neglected(&scheme, &calibration).await?;
+        }
+        Ok(SchemeCandidate { scheme, calibration })
     }
 }

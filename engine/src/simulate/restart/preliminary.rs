@@ -3,6 +3,7 @@
 
 use super::pilot::{Pilot, RunPoint};
 use super::scheme::with_expressions;
+use super::target::RareEventTarget;
 use crate::expr::Expr;
 use crate::model::Fault;
 use crate::net::OverHorizon;
@@ -91,13 +92,6 @@ impl MajorityVote {
     }
 }
 
-/// The baseline of a measure: the value that it nearly always has if it is rare, and otherwise 0.
-#[derive(Clone, Copy)]
-pub(super) struct BaselineValue {
-    pub value: f64,
-    pub is_rare: bool,
-}
-
 /// What the preliminary run has seen of one measure.
 #[derive(Clone, Copy, Default)]
 struct Observations {
@@ -110,8 +104,8 @@ struct Observations {
 }
 
 impl Pilot {
-    /// The baseline of each measure.
-    pub(super) async fn baselines(&mut self) -> Result<Vec<BaselineValue>, Fault> {
+    /// Each measure as a possible target: with its baseline, and whether it is rare.
+    pub(super) async fn possible_targets(&mut self) -> Result<Vec<RareEventTarget>, Fault> {
         let reports = self.input.reports.clone();
         let mut observations = vec![Observations::default(); reports.len()];
         let start = self.input.path(&self.input.model)?;
@@ -129,7 +123,8 @@ impl Pilot {
             }
         };
         self.preliminary_run(&*start, visit).await?;
-        let baseline = |(&Observations { markings, outcomes, changes }, report): (&Observations, &OverHorizon)| {
+        let target = |(measure, &report): (usize, &OverHorizon)| {
+            let Observations { markings, outcomes, changes } = observations[measure];
             // A measure with no outcomes is judged by its values along the way.
             let (value, is_rare) = match outcomes.votes > 0.0 {
                 true => (outcomes.leader, outcomes.is_unanimous_but_for(RARE_FRACTION_OF_RUNS)),
@@ -139,12 +134,11 @@ impl Pilot {
                 }
             };
             // An event that is nearly always reached is not rare.
-            match report {
-                OverHorizon::Reached => BaselineValue { value: 0.0, is_rare: is_rare && value == 0.0 },
-                _ => BaselineValue { value: if is_rare { value } else { 0.0 }, is_rare },
-            }
+            let is_reached = report == OverHorizon::Reached;
+            let is_rare = is_rare && (!is_reached || value == 0.0);
+            RareEventTarget { measure, baseline: if is_rare && !is_reached { value } else { 0.0 }, report, is_rare }
         };
-        Ok(observations.iter().zip(&reports).map(baseline).collect())
+        Ok(reports.iter().enumerate().map(target).collect())
     }
 
     /// Summarizes the values of some expressions over the tangible markings of a preliminary run. An expression that

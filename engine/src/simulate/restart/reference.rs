@@ -124,11 +124,6 @@ fn reaches_rare_event(nodes: &[ChainNode], edge: &ChainEdge) -> bool {
     edge.impulse != 0.0 || nodes[edge.target as usize].is_rare()
 }
 
-/// The work of one pass over the chain, counted in edges and states.
-fn work_per_pass(nodes: &[ChainNode]) -> usize {
-    nodes.iter().map(|node| node.edges.len() + 1).sum()
-}
-
 /// The mean totals of one regeneration cycle.
 struct RegenerationCycle {
     duration: f64,
@@ -207,7 +202,8 @@ async fn transient(nodes: &[ChainNode], horizon: f64, absorbs: bool, budget: &mu
         (0..nodes.len()).filter(|&id| nodes[id].is_explored).partition(|&id| nodes[id].is_vanishing);
     let rate = tangible.iter().map(|&id| exit_rates[id]).fold(1.0 / horizon, f64::max);
     let mean_steps = rate * horizon;
-    let work = work_per_pass(nodes);
+    // The work of one pass over the chain is counted in edges and states.
+    let work: usize = nodes.iter().map(|node| node.edges.len() + 1).sum();
     let steps = mean_steps + POISSON_DEVIATIONS * mean_steps.sqrt() + EXTRA_STEPS;
     if steps * work as f64 > MAX_WORK as f64 || (absorbs && nodes[0].is_rare()) {
         return None;

@@ -83,14 +83,7 @@ impl Splitter {
             levels += weights.len();
             let earned = vec![0.0; targets * times.len()];
             let totals = vec![0.0; targets];
-            Accumulators {
-                weights,
-                first_count,
-                earned,
-                totals,
-                excursion: Excursion::default(),
-                key_buffer: Vec::new(),
-            }
+            Accumulators { weights, first_count, earned, totals, ..Accumulators::default() }
         });
         Self {
             accumulators: accumulators.collect(),
@@ -415,10 +408,8 @@ impl SamplePath for Splitter {
         let targets = || plan.schemes.iter().flat_map(|scheme| &scheme.targets);
         // Between calls, the weighted totals are kept in the tally, from which the estimator takes its batches.
         let is_steady = self.is_steady();
-        for (total, target) in
-            self.accumulators.iter_mut().flat_map(|accumulators| &mut accumulators.totals).zip(targets())
-        {
-            if is_steady {
+        if is_steady {
+            for (total, target) in self.accumulators.iter_mut().flat_map(|sums| &mut sums.totals).zip(targets()) {
                 *total = self.root.tally().take_total(target.measure);
             }
         }
@@ -426,10 +417,10 @@ impl SamplePath for Splitter {
             .map(|_| self.step())
             .find(|halt| *halt != Ok(HaltReason::StepLimit))
             .unwrap_or(Ok(HaltReason::StepLimit));
-        for (total, target) in
-            self.accumulators.iter().flat_map(|accumulators| &accumulators.totals).zip(targets()).filter(|_| is_steady)
-        {
-            self.root.tally().add(target.measure, *total);
+        if is_steady {
+            for (total, target) in self.accumulators.iter().flat_map(|sums| &sums.totals).zip(targets()) {
+                self.root.tally().add(target.measure, *total);
+            }
         }
         halt
     }

@@ -13,7 +13,7 @@ use crate::model::Fault;
 use crate::simulate::{ForkablePath, HaltReason, Stream, Tally};
 
 /// The sums to which all trials of one scheme add.
-#[derive(Clone)]
+#[derive(Default)]
 pub(super) struct Accumulators {
     /// The weight of a trial in each level.
     pub weights: Vec<f64>,
@@ -186,20 +186,17 @@ impl Trial {
         let weight = accumulators.weights[self.level] * self.multiplicity * *scale;
         let earned = &mut accumulators.earned[*point * scheme.targets.len()..];
         let mut has_hit = false;
+        let mut rare_reward = 0.0;
         let mut earn = |target: usize, amount: f64| {
             earned[target] += weight * amount;
-            has_hit |= scheme.targets[target].is_rare;
+            if scheme.targets[target].is_rare {
+                has_hit = true;
+                rare_reward += amount.abs();
+            }
         };
-        let mut rare_reward = 0.0;
-        scheme.take_rewards(&mut self.state, tally, |target, amount| {
-            earn(target, amount);
-            rare_reward += if scheme.targets[target].is_rare { amount.abs() } else { 0.0 };
-        });
+        scheme.take_rewards(&mut self.state, tally, &mut earn);
         if is_at_report_time {
-            scheme.instant_rewards(tally, |target, amount| {
-                earn(target, amount);
-                rare_reward += if scheme.targets[target].is_rare { amount.abs() } else { 0.0 };
-            });
+            scheme.instant_rewards(tally, &mut earn);
         }
         counts[0].reward += weight * rare_reward;
         counts[0].roulette_reward += if *scale > 1.0 { weight * rare_reward } else { 0.0 };
@@ -243,7 +240,7 @@ impl Trial {
         Ok(())
     }
 
-    /// Schedules the retrials of each threshold up to the level `goal`. A fractional number of them is rounded at
+    /// Schedules the retrials of each threshold up to `new_level`. A fractional number of them is rounded at
     /// random, which keeps the mean.
     fn split(&mut self, new_level: usize, context: &mut TrialContext) {
         // One random offset does the rounding, and each level passes its remainder on to the next.
