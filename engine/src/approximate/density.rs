@@ -93,11 +93,8 @@ pub fn density_breaches(model: &Model) -> Result<Vec<Breach>, Refusal> {
     let markings = test_markings(&system, &invariants);
     // The breaches when these parameters are scaled, or `None` if scaling makes the net invalid or changes its shape.
     let of_rates = |population: &BTreeSet<usize>| {
-        let grown = ReactionSystem::new(
-            &*check(&scaled_net(&model.net, population)).into_model().ok()?,
-            RateExtension::MeanField,
-        )
-        .ok()?;
+        let grown = check(&scaled_net(&model.net, population)).into_model().ok()?;
+        let grown = ReactionSystem::new(&grown, RateExtension::MeanField).ok()?;
         let has_same_shape =
             (grown.reactions.len(), grown.species.len()) == (system.reactions.len(), system.species.len());
         has_same_shape.then(|| rate_breaches(&system, &grown, &markings))
@@ -142,12 +139,8 @@ fn scarce_places(plain: PlainModel, system: &ReactionSystem, invariants: &Invari
         let tokens = if max_tokens == 1 { "token" } else { "tokens" };
         let reason = format!("it never holds more than {max_tokens} {tokens}, which is no population");
         let copy = Element::Place(place);
-        Some(Breach {
-            kind: BreachKind::FewTokens,
-            element: plain.origin(copy),
-            subject: plain.model.net.describe(copy),
-            reason,
-        })
+        let subject = plain.model.net.describe(copy);
+        Some(Breach { kind: BreachKind::FewTokens, element: plain.origin(copy), subject, reason })
     };
     invariants.semiflows.iter().filter(|semiflow| (semiflow.total as f64) < MIN_POPULATION).filter_map(breach).collect()
 }

@@ -72,10 +72,8 @@ impl<'a> Kinetics<'a> {
         let (arcs, enabling) = constant_arcs(self.plain, transition)?;
         // No number of servers means mass action.
         if enabling.servers.is_none() && enabling.at_least.iter().any(|input| input.tokens > MAX_ORDER) {
-            return Err(refuse(
-                RefusalKind::LimitExceeded,
-                &format!("it has mass action on more than {MAX_ORDER} tokens of one place"),
-            ));
+            let reason = format!("it has mass action on more than {MAX_ORDER} tokens of one place");
+            return Err(refuse(RefusalKind::LimitExceeded, &reason));
         }
         Ok(TransitionRateLaw { rate: rate.clone(), enabling, arcs })
     }
@@ -112,11 +110,8 @@ impl<'a> Kinetics<'a> {
         let mut enabling = enabling.clone();
         enabling.at_least.retain(|input| !implied.contains(&input.place));
         enabling.servers = enabling.servers.map(|servers| self.over_places(&servers));
-        let degree = enabling.degree(if self.extension == RateExtension::ExactAtIntegers {
-            DegreeForm::Exact
-        } else {
-            DegreeForm::FluidLimit
-        });
+        let is_exact = self.extension == RateExtension::ExactAtIntegers;
+        let degree = enabling.degree(if is_exact { DegreeForm::Exact } else { DegreeForm::FluidLimit });
         factor.join(Operator::Multiply, degree).when(conditions)
     }
 

@@ -36,6 +36,10 @@ pub(super) struct Routing<'a> {
     exits: Vec<Vec<Exit>>,
 }
 
+fn refusal(plain: PlainModel, transition: usize, reason: &str) -> Refusal {
+    plain.refusal(Element::Transition(transition), RefusalKind::ImmediateTransition, reason)
+}
+
 impl<'a> Routing<'a> {
     pub fn new(plain: PlainModel<'a>) -> Result<Self, Refusal> {
         let model = plain.model;
@@ -46,7 +50,7 @@ impl<'a> Routing<'a> {
                 let reason = format!(
                     "it is immediate and {feature}; the equations allow an immediate transition only to pass a token on"
                 );
-                Err(plain.refusal(Element::Transition(transition), RefusalKind::ImmediateTransition, reason))
+                Err(refusal(plain, transition, &reason))
             };
             let (ArcSummary { changes, .. }, enabling) = constant_arcs(plain, transition)?;
             let place = match enabling.at_least[..] {
@@ -67,11 +71,7 @@ impl<'a> Routing<'a> {
             exits.retain(|exit| Some(exit.priority) == highest);
             if exits.iter().all(|exit| exit.weight == 0.0) {
                 let reason = "its weight is 0, and so is that of any rival";
-                return Err(plain.refusal(
-                    Element::Transition(exits[0].transition),
-                    RefusalKind::ImmediateTransition,
-                    reason,
-                ));
+                return Err(refusal(plain, exits[0].transition, reason));
             }
         }
         Ok(Self { plain, exits })
@@ -92,11 +92,7 @@ impl<'a> Routing<'a> {
             };
             if branch.fires.len() > MAX_FIRINGS || open.len() + done.len() > MAX_BRANCHES {
                 let reason = "the immediate firings that it sets off can loop, or can end in too many ways";
-                return Err(self.plain.refusal(
-                    Element::Transition(transition),
-                    RefusalKind::ImmediateTransition,
-                    reason,
-                ));
+                return Err(refusal(self.plain, transition, reason));
             }
             let total: f64 = exits.iter().map(|exit| exit.weight).sum();
             // `open` is a stack, so pushing in reverse keeps the branches in the order of the exits.

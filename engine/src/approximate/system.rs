@@ -68,26 +68,17 @@ pub(crate) struct ReactionSystem {
 fn check_supported(model: &Model) -> Result<(), Refusal> {
     let refuse = |element, kind, reason: &str| Err(Refusal::new(&model.net, element, kind, reason));
     if model.reservoirs().len() > 0 {
-        return refuse(
-            Element::Reservoir(0),
-            RefusalKind::Fluid,
-            "only nets of tokens are approximated, and a level is simulated as it is",
-        );
+        let reason = "only nets of tokens are approximated, and a level is simulated as it is";
+        return refuse(Element::Reservoir(0), RefusalKind::Fluid, reason);
     }
     for (index, compiled) in model.transitions.iter().enumerate() {
         let timing = &model.net.transitions[index].timing;
         if !matches!(timing, Timing::Exponential { .. } | Timing::Immediate { .. }) {
-            return refuse(
-                Element::Transition(index),
-                RefusalKind::NotExponential,
-                "its delay is not exponential, so it has no rate",
-            );
+            let reason = "its delay is not exponential, so it has no rate";
+            return refuse(Element::Transition(index), RefusalKind::NotExponential, reason);
         } else if compiled.is_holding {
-            return refuse(
-                Element::Transition(index),
-                RefusalKind::HoldingFiring,
-                "it holds its tokens while it fires; give them a place instead",
-            );
+            let reason = "it holds its tokens while it fires; give them a place instead";
+            return refuse(Element::Transition(index), RefusalKind::HoldingFiring, reason);
         }
     }
     match model.passages().first() {
@@ -156,11 +147,8 @@ impl ReactionSystem {
                 });
             }
             if system.reactions.len() > MAX_REACTIONS {
-                return Err(plain.refusal(
-                    Element::Transition(compiled.index),
-                    RefusalKind::LimitExceeded,
-                    "the net has too many ways to fire",
-                ));
+                let reason = "the net has too many ways to fire";
+                return Err(plain.refusal(Element::Transition(compiled.index), RefusalKind::LimitExceeded, reason));
             }
         }
         system.add_measures(plain, &kinetics)?;
@@ -274,12 +262,7 @@ impl ReactionSystem {
     pub(super) fn measure_fault(&self, measure: usize, value: f64, time: f64, tokens: &[f64]) -> Fault {
         let name = &self.measures[measure].name;
         let message = format!("measure \"{name}\": its reward is {value}, not a finite number");
-        Fault {
-            kind: FaultKind::InvalidReward,
-            element: Element::Measure(measure),
-            message,
-            time,
-            marking: self.describe(tokens),
-        }
+        let element = Element::Measure(measure);
+        Fault { kind: FaultKind::InvalidReward, element, message, time, marking: self.describe(tokens) }
     }
 }

@@ -123,11 +123,8 @@ pub(crate) struct ClockRequest<'a> {
 
 #[cold]
 pub(super) fn too_many_clocks(transition: &CompiledTransition) -> Box<RawFault> {
-    RawFault::of_transition(
-        transition.index,
-        FaultKind::LimitExceeded,
-        format!("more than {MAX_CLOCKS} firings are under way at once; limit its servers"),
-    )
+    let message = format!("more than {MAX_CLOCKS} firings are under way at once; limit its servers");
+    RawFault::of_transition(transition.index, FaultKind::LimitExceeded, message)
 }
 
 /// All running and suspended clocks of a path.
@@ -396,11 +393,8 @@ impl Clocks {
         let transition = request.transition;
         let due = request.now.after(delay);
         if !due.value().is_finite() {
-            return Err(RawFault::of_transition(
-                transition.index,
-                FaultKind::InvalidDelay,
-                "it drew a delay too large to compute with",
-            ));
+            let message = "it drew a delay too large to compute with";
+            return Err(RawFault::of_transition(transition.index, FaultKind::InvalidDelay, message));
         } else if self.len() >= MAX_CLOCKS {
             return Err(too_many_clocks(transition));
         }
@@ -414,11 +408,8 @@ impl Clocks {
             }
             ConflictRule::LongestWaiting => serial,
         };
-        Ok(self.insert(
-            RunningClock { owner: request.owner, due, delay, age: 0.0, serial, outputs_id },
-            tiebreak,
-            transition.stops,
-        ))
+        let clock = RunningClock { owner: request.owner, due, delay, age: 0.0, serial, outputs_id };
+        Ok(self.insert(clock, tiebreak, transition.stops))
     }
 
     /// Samples the remaining time of each running clock again, conditional on its age, where its distribution allows
@@ -438,11 +429,8 @@ impl Clocks {
                 continue;
             };
             self.remove(id);
-            self.insert(
-                RunningClock { due: now.after(total_delay - age), delay: total_delay - clock.age, ..clock },
-                tiebreak,
-                transition.stops,
-            );
+            let redrawn = RunningClock { due: now.after(total_delay - age), delay: total_delay - clock.age, ..clock };
+            self.insert(redrawn, tiebreak, transition.stops);
         }
     }
 

@@ -78,15 +78,11 @@ impl CustomRule {
             return Ok(candidates.pop());
         }
         let position = self.0(&Conflict { rivals: &candidates, context, chance: rng.random() });
-        let count = candidates.len();
-        let fault = || {
-            RawFault::of_transition(
-                candidates[0],
-                FaultKind::InvalidConflictChoice,
-                format!("the conflict rule chose position {position} among {count} rivals"),
-            )
-        };
-        candidates.get(position).copied().map(Some).ok_or_else(fault)
+        if let Some(&chosen) = candidates.get(position) {
+            return Ok(Some(chosen));
+        }
+        let message = format!("the conflict rule chose position {position} among {} rivals", candidates.len());
+        Err(RawFault::of_transition(candidates[0], FaultKind::InvalidConflictChoice, message))
     }
 }
 

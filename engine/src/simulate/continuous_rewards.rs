@@ -1,10 +1,10 @@
 //! Integrates the quantities that change continuously between events: fluid levels, and the rewards that read them.
 
-use super::fluid::{DenseOutput, PulseTooNarrow};
+use super::fluid::DenseOutput;
 use super::{LevelTrajectory, Stepper, Tally, Time};
 use crate::expr::Interval;
 use crate::model::fluid::Fluid;
-use crate::model::{FaultKind, FaultResult, Model, RawFault};
+use crate::model::{FaultKind, FaultResult, Model, RawFault, finite_reward};
 use crate::net::Element;
 
 /// A curved piece of a trajectory is recorded as this many straight lines.
@@ -47,17 +47,12 @@ impl ContinuousRewards {
             let slots = simulator.slots();
             let Some(dense_output) = dense_output_of(simulator) else { continue };
             let [first, last] = [from, to].map(|time| dense_output.value(fluid, rate, slots, time));
-            let integral =
-                dense_output.integral(fluid, rate, is_affine, slots, from..to).map_err(|PulseTooNarrow| {
-                    RawFault::of_element(
-                        Element::Measure(measure),
-                        FaultKind::SolverFailed,
-                        "it has a pulse that is too narrow for the digits of a level",
-                    )
-                })?;
-            if let Some(value) = [integral, last].into_iter().find(|value| !value.is_finite()) {
-                return Err(Box::new(RawFault::Reward { measure, value }));
-            }
+            let Ok(integral) = dense_output.integral(fluid, rate, is_affine, slots, from..to) else {
+                let message = "it has a pulse that is too narrow for the digits of a level";
+                return Err(RawFault::of_element(Element::Measure(measure), FaultKind::SolverFailed, message));
+            };
+            finite_reward(measure, integral)?;
+            finite_reward(measure, last)?;
             // The extremes are taken from both ends of the interval and from the mean, which alone shows a pulse
             // between the ends.
             let mean =
@@ -82,10 +77,7 @@ impl ContinuousRewards {
 
 /// The dense output of the simulator's fluid solver, unless there is none or it is empty.
 fn dense_output_of<S: Stepper>(simulator: &S) -> Option<&DenseOutput> {
-    simulator
-        .continuous_state()
-        .map(|continuous| continuous.dense_output())
-        .filter(|dense_output| !dense_output.is_empty())
+    Some(simulator.continuous_state()?.dense_output()).filter(|dense_output| !dense_output.is_empty())
 }
 
 impl LevelTrajectory {

@@ -159,12 +159,8 @@ pub(crate) fn general_path(
         let plan = ordinary::OrdinaryPlan::new(model, conflict, false);
         return observed(plan, ordinary::OrdinarySimulator::new);
     };
-    let plan = colored::ColoredPlan::new(
-        model,
-        Encoding::new(net, method.lumping(model)),
-        conflict,
-        colored::ColoredMode::Simulation,
-    );
+    let encoding = Encoding::new(net, method.lumping(model));
+    let plan = colored::ColoredPlan::new(model, encoding, conflict, colored::ColoredMode::Simulation);
     observed(plan, colored::ColoredSimulator::new)
 }
 

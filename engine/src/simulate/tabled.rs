@@ -186,15 +186,12 @@ struct TableSimulator {
 impl TableSimulator {
     fn new(plan: &TablePlan) -> Self {
         let InstanceTable { cells, slots, .. } = &plan.table;
+        let pool = |bundles: &Vec<u32>| BundlePool { weights: CompositionRejection::new(bundles.len()), notices: 0 };
         let mut simulator = Self {
             cells: cells.as_slice().into(),
             slots: slots.as_slice().into(),
             weights: vec![0.0; plan.bundles.len()].into(),
-            pools: plan
-                .pools
-                .iter()
-                .map(|pool| BundlePool { weights: CompositionRejection::new(pool.len()), notices: 0 })
-                .collect(),
+            pools: plan.pools.iter().map(pool).collect(),
             enabled_rows: vec![0; if plan.shares_notices { plan.choices.len() } else { 0 }].into(),
             now: Time::ZERO,
             rng: stream(0, 0),
@@ -246,22 +243,11 @@ impl TableSimulator {
         let mut sum = plan.bundles[around.clone()].iter().fold(0, |sum, bundle| sum ^ bundle.position);
         let bundle = &plan.bundles[index];
         // Four shifts fill a cache line, so this touches three lines.
-        sum ^= plan
-            .table
-            .shifts
-            .iter()
-            .skip(bundle.shifts as usize)
-            .step_by(4)
-            .take(3)
-            .fold(0, |sum, &(cell, _)| sum ^ cell);
+        let lines = plan.table.shifts.iter().skip(bundle.shifts as usize).step_by(4).take(3);
+        sum ^= lines.fold(0, |sum, &(cell, _)| sum ^ cell);
         let first_reader = plan.readers.of(bundle.row.inputs[0] as usize).next();
-        std::hint::black_box((
-            sum,
-            first_reader,
-            self.weights[around.start],
-            self.weights[index],
-            self.weights[around.end - 1],
-        ));
+        let weights = [self.weights[around.start], self.weights[index], self.weights[around.end - 1]];
+        std::hint::black_box((sum, first_reader, weights));
     }
 
     /// Draws the next step and its choice, or returns `None` in a deadlock.
@@ -283,10 +269,8 @@ impl TableSimulator {
         let target = self.rng.random::<f64>() * bundle.row.intensity;
         let (_, others) = plan.choices(bundle).split_last()?;
         let choice = bundle.choices.start as usize + others.partition_point(|choice| choice.cumulative <= target);
-        Some((
-            Step { time, transition: plan.choices[choice].effect.transition as usize, cause: StepCause::Chosen },
-            choice,
-        ))
+        let transition = plan.choices[choice].effect.transition as usize;
+        Some((Step { time, transition, cause: StepCause::Chosen }, choice))
     }
 }
 

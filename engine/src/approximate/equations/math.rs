@@ -227,10 +227,8 @@ fn typeset_chain(first: &Formula, rest: &[(Operator, Formula)], names: Names) ->
         Operator::Power => {
             // A chain is read from the left, so a ^ b ^ c is a to the power of b times c.
             let exponent = rest.iter().flat_map(|next| Math::factors(&next.1, names)).collect();
-            return (
-                Math::Power(part(first, MathPrecedence::Atom).into(), Math::product(exponent).into()),
-                MathPrecedence::Product,
-            );
+            let power = Math::Power(part(first, MathPrecedence::Atom).into(), Math::product(exponent).into());
+            return (power, MathPrecedence::Product);
         }
         Operator::And | Operator::Or => (MathPrecedence::Condition, MathPrecedence::Relation),
         Operator::Add | Operator::Subtract => (MathPrecedence::Sum, MathPrecedence::Product),

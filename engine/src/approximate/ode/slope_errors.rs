@@ -57,10 +57,8 @@ impl PulseChecks {
             let error = &mut errors[field.totals().start + position];
             error.add(&sharp(&measure.value), 1.0);
             for (reaction, amount) in &measure.impulses {
-                error.add(
-                    &soft::enclose(&reactions[*reaction].rate, tokens).join(Operator::Multiply, sharp(amount)),
-                    1.0,
-                );
+                let rate = soft::enclose(&reactions[*reaction].rate, tokens);
+                error.add(&rate.join(Operator::Multiply, sharp(amount)), 1.0);
             }
         }
     }

@@ -97,10 +97,8 @@ impl MeanFieldSolver {
         let mut entries = Vec::new();
         field.for_each_jacobian_entry(&zeros, |by, unknown, _| entries.push((unknown, by)));
         let jacobian = LuPattern::new(zeros.len(), &entries).map(|pattern| {
-            Arc::new(JacobianLayout {
-                positions: entries.iter().map(|&entry| pattern.position(entry)).collect(),
-                pattern,
-            })
+            let positions = entries.iter().map(|&entry| pattern.position(entry)).collect();
+            Arc::new(JacobianLayout { pattern, positions })
         });
         let mut solver = Self {
             factors: vec![0.0; jacobian.as_ref().map_or(0, |jacobian| jacobian.pattern.len())],
@@ -166,13 +164,8 @@ impl MeanFieldSolver {
         let total = |measure| {
             field.integrated.binary_search(&measure).map_or(0.0, |index| self.state[field.totals().start + index])
         };
-        field.system.fill_tally(
-            tally,
-            self.time,
-            &self.tokens(),
-            |reaction| self.state[field.place_count() + reaction],
-            total,
-        )
+        let fired = |reaction| self.state[field.place_count() + reaction];
+        field.system.fill_tally(tally, self.time, &self.tokens(), fired, total)
     }
 
     /// Descriptions of the places and measures with pulses or jumps that the steps could not follow.

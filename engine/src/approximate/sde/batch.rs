@@ -224,7 +224,7 @@ impl<const W: usize> DiffusionBatch<W> {
         self.remaining_hazards =
             per_lane(|lane| if left[lane] < hazards[lane] { left[lane] } else { left[lane] - hazards[lane] });
         if any(&has_jump) {
-            self.jump_cursor = Some(JumpCursor::new(has_jump));
+            self.jump_cursor = Some(JumpCursor { has_jump, lane: 0, remaining: None });
         }
     }
 

@@ -13,12 +13,6 @@ pub(super) struct JumpCursor<const W: usize> {
     pub remaining: Option<f64>,
 }
 
-impl<const W: usize> JumpCursor<W> {
-    pub fn new(has_jump: [u64; W]) -> Self {
-        Self { has_jump, lane: 0, remaining: None }
-    }
-}
-
 /// The rate of each reaction in the current lane, or 0 for a reaction that does not jump. The rates are summed in
 /// groups, so that a jump in a large net need not read them all.
 pub(super) struct JumpRates {

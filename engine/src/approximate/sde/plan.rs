@@ -124,12 +124,10 @@ impl DiffusionPlan {
             (0..places).map(|place| stiffness(&system, place, bounds[place].max_change)).collect();
         let rates = system.reactions.iter().map(|reaction| &reaction.rate);
         let rewards = integrands.iter().map(|integrand| &integrand.formula);
+        let rate_reads = system.reactions.iter().map(|reaction| reaction.reads.clone());
         let plan = Self {
             program: Program::new(places, rates.chain(rewards.clone()).chain(&stiffnesses)),
-            rate_readers: SlotIndex::new(
-                places,
-                system.reactions.iter().map(|reaction| reaction.reads.clone()).enumerate(),
-            ),
+            rate_readers: SlotIndex::new(places, rate_reads.enumerate()),
             integrand_readers: SlotIndex::new(places, rewards.map(Formula::slots).enumerate()),
             pulse_check_readers: SlotIndex::new(places, checks.iter().map(|check| check.places.clone()).enumerate()),
             bounds,

@@ -34,12 +34,8 @@ enum Conditions {
 
 /// The value of a rate at `tokens`. Negative counts are read as 0.
 pub(super) fn value(formula: &Formula, tokens: &[f64]) -> f64 {
-    eval(formula, Conditions::Smoothed, &|place| SoftValue {
-        dual: Dual::constant(tokens[place].max(0.0)),
-        is_integer: true,
-    })
-    .dual
-    .value
+    let read = |place: usize| SoftValue { dual: Dual::constant(tokens[place].max(0.0)), is_integer: true };
+    eval(formula, Conditions::Smoothed, &read).dual.value
 }
 
 /// The partial derivative by the place `by`. At 0 tokens it is the right derivative, and where none exists it is 0.
@@ -71,11 +67,9 @@ fn eval(formula: &Formula, conditions: Conditions, read: &impl Fn(usize) -> Soft
         Formula::Slot(place) => read(*place),
         Formula::Apply(function, argument) => eval(argument, conditions, read).apply(*function),
         Formula::Chain(first, rest) if conditions == Conditions::Sharp && rest[0].0.is_comparison() => {
-            SoftValue::constant(
-                rest[0]
-                    .0
-                    .apply(eval(first, conditions, read).dual.value, eval(&rest[0].1, conditions, read).dual.value),
-            )
+            let (comparison, right) = &rest[0];
+            let value = |side| eval(side, conditions, read).dual.value;
+            SoftValue::constant(comparison.apply(value(first), value(right)))
         }
         Formula::Chain(first, rest) => rest.iter().fold(eval(first, conditions, read), |left, (operator, right)| {
             left.join(*operator, eval(right, conditions, read))

@@ -358,9 +358,8 @@ fn combine(scales: &[Pair], last: &IterationConvergence, sweeper: &Sweeper) -> (
     // must be positive to serve as the next method's guess.
     let solved = scales.iter().zip(&sweeper.holding_times).map(|(&scales, &holding_time)| {
         let is_negligible = (scales * last.negligible_flow).larger() > 0.5;
-        let value = Extended::from(
-            Some(flow_fraction(scales)).filter(|flow_fraction| flow_fraction.is_normal()).unwrap_or(1.0),
-        ) * holding_time.into();
+        let flow = Some(flow_fraction(scales)).filter(|flow| flow.is_normal()).unwrap_or(1.0);
+        let value = Extended::from(flow) * holding_time.into();
         (value, error(last.difference_at(scales)) + f32::from(is_negligible))
     });
     let (values, errors) = solved.unzip();

@@ -41,30 +41,22 @@ pub(crate) fn check(model: &Model) -> Result<(), Refusal> {
     let net = &model.net;
     let colored = net.places.iter().position(|place| !place.domain.is_empty()).map(Element::Place);
     let continuous = (0..model.transitions.len()).find(|&transition| model.is_continuous(transition));
-    let (element, kind, reason) = match (net.reservoirs.is_empty(), continuous) {
-        (false, _) => (
-            Element::Reservoir(0),
-            RefusalKind::Fluid,
-            "a level takes ever new values, so it has no local states to cache",
-        ),
-        (_, Some(transition)) => {
-            (Element::Transition(transition), RefusalKind::Fluid, "it is continuous, and only firings are cached")
-        }
-        _ if model.is_colored() => {
-            let mut candidates = model.colored.iter().flat_map(|colored| &colored.transitions);
-            let with_variables = candidates
-                .find(|candidate| !candidate.variables.is_empty())
-                .map(|candidate| Element::Transition(candidate.origin));
-            let element = colored.or(with_variables).unwrap_or(Element::Variable(0));
-            (
-                element,
-                RefusalKind::Colors,
-                "it has colors, and local states are counts of plain tokens; unfold the net first",
-            )
-        }
-        _ => return Ok(()),
-    };
-    Err(Refusal::new(net, element, kind, reason))
+    if !net.reservoirs.is_empty() {
+        let reason = "a level takes ever new values, so it has no local states to cache";
+        Err(Refusal::new(net, Element::Reservoir(0), RefusalKind::Fluid, reason))
+    } else if let Some(transition) = continuous {
+        let reason = "it is continuous, and only firings are cached";
+        Err(Refusal::new(net, Element::Transition(transition), RefusalKind::Fluid, reason))
+    } else if model.is_colored() {
+        let mut candidates = model.colored.iter().flat_map(|colored| &colored.transitions);
+        let with_variables = candidates
+            .find(|candidate| !candidate.variables.is_empty())
+            .map(|candidate| Element::Transition(candidate.origin));
+        let reason = "it has colors, and local states are counts of plain tokens; unfold the net first";
+        Err(Refusal::new(net, colored.or(with_variables).unwrap_or(Element::Variable(0)), RefusalKind::Colors, reason))
+    } else {
+        Ok(())
+    }
 }
 
 /// Starts a path in the initial marking, with an empty cache. The path gets its real random stream when it is reset.
@@ -73,11 +65,8 @@ pub(crate) fn path(
     partition: &Partition,
     conflict: ConflictRule,
 ) -> Result<Box<dyn ForkablePath>, Fault> {
-    let plan = ordinary::OrdinaryPlan::<CachedMarking>::with_access(
-        model,
-        conflict,
-        CacheLayout::new(model, partition, MAX_BYTES),
-    );
+    let layout = CacheLayout::new(model, partition, MAX_BYTES);
+    let plan = ordinary::OrdinaryPlan::<CachedMarking>::with_access(model, conflict, layout);
     let simulator = OrdinarySimulator::new(&plan, stream(0, 0))?;
     Ok(Box::new(ObservedPath::new(plan, simulator)))
 }

@@ -38,7 +38,7 @@ use crate::model::{Fault, FaultKind, FaultResult, Model, RawFault};
 use crate::state_store::FieldOverflow;
 use notices::Notices;
 pub(crate) use plan::{ColoredMode, ColoredPlan};
-use plan::{PoolPlan, Tier, WeightSource};
+use plan::{PoolPlan, Tier, TransitionPlan, WeightSource};
 use timers::Timers;
 
 /// The totals of the colored transitions of one [`Tier`], by their positions in the pool.
@@ -123,17 +123,13 @@ impl ColoredSimulator {
         let net = &plan.encoding.net;
         let transition_count = plan.transition_plans.len();
         let pool = |len: usize| PoolTotals { weights: SumTree::new(len), counts: vec![0; len].into(), count: 0 };
+        // Only a transition whose notices can be rescaled needs to find them by group.
+        let notices = |own: &TransitionPlan| Notices::new(own.min_size_to_rescale.map_or(&[], |_| &own.grouped));
         let mut simulator = Self {
             now: Time::ZERO,
             rng,
             binding: LoadedBinding::new(net),
-            notices: plan
-                .transition_plans
-                .iter()
-                .map(|transition_plan| {
-                    Notices::new(transition_plan.min_size_to_rescale.map_or(&[], |_| &transition_plan.grouped))
-                })
-                .collect(),
+            notices: plan.transition_plans.iter().map(notices).collect(),
             pools: plan.pools.iter().map(|planned| pool(planned.members.len())).collect(),
             timers: Timers::new(transition_count),
             resample_due: false,
@@ -180,12 +176,8 @@ impl ColoredSimulator {
             (Tier::Starts, ConflictRule::DeclarationOrder) => ready.next(),
             (Tier::Starts, ConflictRule::LongestWaiting) => ready.min_by_key(|&index| self.last_starts[index]),
             (Tier::Starts, ConflictRule::Custom(custom)) => {
-                let context = ConflictContext {
-                    model: &plan.model,
-                    slots: self.marking.slots(),
-                    time: self.now,
-                    are_starts: true,
-                };
+                let slots = self.marking.slots();
+                let context = ConflictContext { model: &plan.model, slots, time: self.now, are_starts: true };
                 custom.choose(ready.collect(), context, &mut self.rng)?
             }
             _ => None,
@@ -308,11 +300,8 @@ impl ColoredSimulator {
                     let binding =
                         net.binding_token(&colored.variables, &evaluator.binding.values(&colored.variables)).text;
                     let binding = if binding.is_empty() { binding } else { format!(" for {binding}") };
-                    fault = Some(RawFault::of_transition(
-                        colored.origin,
-                        kind,
-                        format!("its {quantity} is {value}{binding}, but must be finite and 0 or more"),
-                    ));
+                    let message = format!("its {quantity} is {value}{binding}, but must be finite and 0 or more");
+                    fault = Some(RawFault::of_transition(colored.origin, kind, message));
                 }
             });
         }
@@ -330,13 +319,8 @@ impl ColoredSimulator {
     fn move_tokens(&mut self, plan: &ColoredPlan, step: Step) -> FaultResult<()> {
         let Chosen { index, binding } = std::mem::take(&mut self.chosen);
         self.upcoming = None;
-        self.zeno_guard.advance_time(
-            &mut self.now,
-            step,
-            &plan.model,
-            self.marking.slots(),
-            self.timers.clocks.len(),
-        )?;
+        let running_clocks = self.timers.clocks.len();
+        self.zeno_guard.advance_time(&mut self.now, step, &plan.model, self.marking.slots(), running_clocks)?;
         match step.cause {
             StepCause::Clock(clock) => self.timers.expire(clock),
             StepCause::Start => self.last_starts[index] = self.refreshes,

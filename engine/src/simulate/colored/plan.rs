@@ -278,19 +278,11 @@ impl ColoredPlan {
         let visible = |(place, keys): (usize, Vec<FieldKey>)| {
             (place, if net.queue(place) == Queue::Random { keys } else { Vec::new() })
         };
-        for (place, keys) in colored
-            .required_tuples()
-            .map(visible)
-            .chain(reads.filters.iter().map(|filter| (filter.place, filter.keys.clone())))
-        {
+        let filters = reads.filters.iter().map(|filter| (filter.place, filter.keys.clone()));
+        for (place, keys) in colored.required_tuples().map(visible).chain(filters) {
             let mut bound = BTreeSet::new();
-            let pattern = TuplePattern::new(
-                encoding,
-                colored,
-                &keys,
-                net.domain(place).iter().map(|field| field.sort),
-                &mut bound,
-            );
+            let sorts = net.domain(place).iter().map(|field| field.sort);
+            let pattern = TuplePattern::new(encoding, colored, &keys, sorts, &mut bound);
             let mut own = self.token_triggers[place].iter().rev().take_while(|trigger| trigger.colored_index == index);
             if own.all(|trigger| trigger.pattern != pattern) {
                 let grouped =

@@ -11,7 +11,7 @@ use super::plan::{ColoredPlan, GroupTrigger, WeightSource};
 use super::search::{BindingSearch, SearchExhausted, Searcher};
 use super::timers::Timers;
 use crate::model::colored::{
-    Evaluator, Lumping, MAX_STORED, TransitionRole, Tuple, Value, color_of, group_of, group_value,
+    ColoredTransition, Evaluator, Lumping, MAX_STORED, TransitionRole, Tuple, Value, color_of, group_of, group_value,
 };
 use crate::model::{FaultKind, FaultResult, RawFault};
 use crate::simulate::Time;
@@ -139,23 +139,9 @@ impl ColoredSimulator {
             if updater.notices.len() > MAX_STORED { Err(SearchExhausted) } else { Ok(()) }
         };
         self.stale_totals.insert(index);
-        Searcher { encoding, marking, registers: &mut self.partial_binding, budget, on_binding: found }
-            .run(search)
-            .map_err(|SearchExhausted| {
-                let limits = format!("at most {MAX_STORED} can be enabled, and {SEARCH_BUDGET} be tried in one step");
-                match colored.role {
-                    TransitionRole::Sum(slot) => Box::new(RawFault::Sum { measure: plan.model.measure_with_sum(slot) }),
-                    _ => {
-                        let could_group = encoding.lumping == Lumping::Never && plan.model.refusals.is_empty();
-                        let advice = if could_group { "; the symbolic method may have far fewer" } else { "" };
-                        RawFault::of_transition(
-                            colored.origin,
-                            FaultKind::LimitExceeded,
-                            format!("it has too many bindings: {limits}{advice}"),
-                        )
-                    }
-                }
-            })
+        let mut searcher =
+            Searcher { encoding, marking, registers: &mut self.partial_binding, budget, on_binding: found };
+        searcher.run(search).map_err(|SearchExhausted| too_many_bindings(plan, colored))
     }
 
     /// Updates the notices, the clocks and the pools for the changes of the last firing.
@@ -326,4 +312,16 @@ impl ColoredSimulator {
             if count == 0 { 0.0 } else { notices.weights.total() * if factor >= 0.0 { factor } else { f64::NAN } };
         self.pools[pool].set(position, count, weight);
     }
+}
+
+#[cold]
+fn too_many_bindings(plan: &ColoredPlan, colored: &ColoredTransition) -> Box<RawFault> {
+    if let TransitionRole::Sum(slot) = colored.role {
+        return Box::new(RawFault::Sum { measure: plan.model.measure_with_sum(slot) });
+    }
+    let limits = format!("at most {MAX_STORED} can be enabled, and {SEARCH_BUDGET} be tried in one step");
+    let could_group = plan.encoding.lumping == Lumping::Never && plan.model.refusals.is_empty();
+    let advice = if could_group { "; the symbolic method may have far fewer" } else { "" };
+    let message = format!("it has too many bindings: {limits}{advice}");
+    RawFault::of_transition(colored.origin, FaultKind::LimitExceeded, message)
 }

@@ -169,11 +169,8 @@ impl BindingSearch {
             });
             let is_lookup = |candidate: &TokenPattern| candidate.keys.iter().all(is_known);
             let selectivity = |candidate: &TokenPattern| {
-                (
-                    is_lookup(candidate),
-                    candidate.front.is_some(),
-                    candidate.keys.iter().filter(|key| is_known(key)).count(),
-                )
+                let known_keys = candidate.keys.iter().filter(|key| is_known(key)).count();
+                (is_lookup(candidate), candidate.front.is_some(), known_keys)
             };
             let useful = |candidate: &TokenPattern| {
                 candidate.keys.iter().any(is_new) || (is_lookup(candidate) && lookups < MAX_LOOKUPS)
@@ -196,11 +193,8 @@ impl BindingSearch {
                     }
                 }
                 let sorts = net.domain(place).iter().map(|field| field.sort);
-                SearchStage::Scan {
-                    place,
-                    front,
-                    pattern: TuplePattern::new(encoding, colored, &keys, sorts, &mut bound),
-                }
+                let pattern = TuplePattern::new(encoding, colored, &keys, sorts, &mut bound);
+                SearchStage::Scan { place, front, pattern }
             } else {
                 bound.insert(unbound);
                 // The variable has a class, because the model checker ensures that a token binds each data variable.
@@ -275,17 +269,10 @@ impl<F: FnMut(&[Value]) -> Result<(), SearchExhausted>> Searcher<'_, F> {
             }
             &SearchStage::Enumerate { register, class } => {
                 // A grouped class is tried by its groups, and any other class by its colors.
-                let size = if self.encoding.groupings[class].is_some() {
-                    0
-                } else {
-                    self.encoding.net.declarations.classes[class].size()
-                };
-                let groups = marking
-                    .groups
-                    .of_class(class)
-                    .iter()
-                    .filter(|&&group| !marking.groups[group].is_temporary())
-                    .map(|&group| group_value(group));
+                let is_grouped = self.encoding.groupings[class].is_some();
+                let size = if is_grouped { 0 } else { self.encoding.net.declarations.classes[class].size() };
+                let is_lasting = |&group: &u32| !marking.groups[group].is_temporary();
+                let groups = marking.groups.of_class(class).iter().copied().filter(is_lasting).map(group_value);
                 groups.chain(0..size.into()).try_for_each(|value| {
                     self.registers[register] = value;
                     self.run_stages(rest)

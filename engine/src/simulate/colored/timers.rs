@@ -74,11 +74,8 @@ impl Timers {
         let mut tagged = Tuple::from_slice(binding);
         for &position in &plan.transition_plans[index].grouped {
             let class = plan.encoding.net.class_of(plan.colored_transition(index).variables[position]).unwrap_or(0);
-            tagged[position] |= group_value(evaluator.marking.groups.group_of_color(
-                &plan.encoding,
-                class,
-                color_of(binding[position]),
-            ));
+            let group = evaluator.marking.groups.group_of_color(&plan.encoding, class, color_of(binding[position]));
+            tagged[position] |= group_value(group);
         }
         tagged
     }
@@ -215,20 +212,10 @@ impl Timers {
             for serial in serials {
                 let tagged = Self::with_groups(plan, *index, evaluator, binding);
                 evaluator.binding.load(&plan.encoding, &colored.variables, &tagged);
-                let request = ClockRequest {
-                    transition: &plan.model.transitions[colored.origin],
-                    owner,
-                    now,
-                    conflict: &plan.conflict,
-                    is_binding: true,
-                };
-                self.clocks.start(
-                    request,
-                    delay.draw(colored.origin, evaluator, rng)?,
-                    Some(serial),
-                    DUMMY_OUTPUTS_ID,
-                    rng,
-                )?;
+                let transition = &plan.model.transitions[colored.origin];
+                let request = ClockRequest { transition, owner, now, conflict: &plan.conflict, is_binding: true };
+                let drawn = delay.draw(colored.origin, evaluator, rng)?;
+                self.clocks.start(request, drawn, Some(serial), DUMMY_OUTPUTS_ID, rng)?;
             }
         }
         Ok(())

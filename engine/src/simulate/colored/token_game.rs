@@ -40,10 +40,8 @@ impl ColoredSimulator {
         let is_enabled = |index: usize| {
             self.notices[index].len() > 0 && plan.colored_transition(index).shared_conditions.are_met(self.slots())
         };
-        match (
-            plan.colored_transition(transition).role,
-            plan.transition_plans[transition].pool_position.map(|(pool, _)| plan.pools[pool].tier),
-        ) {
+        let tier = plan.transition_plans[transition].pool_position.map(|(pool, _)| plan.pools[pool].tier);
+        match (plan.colored_transition(transition).role, tier) {
             (TransitionRole::Start(finish), _) if !is_enabled(transition) => is_enabled(finish).then_some((finish, 0)),
             _ if !is_enabled(transition) => None,
             (_, Some(Tier::Immediate(priority))) => Some((transition, 2 + u64::from(priority.0))),
@@ -66,17 +64,12 @@ impl ColoredSimulator {
     pub fn ordinary_count(&mut self, plan: &ColoredPlan, index: usize, instance: &Tuple) -> f64 {
         let colored = plan.colored_transition(index);
         let mut count = 0.0;
-        Evaluator::new(&plan.encoding, &self.marking, &mut self.binding).for_each_variant(
-            colored,
-            instance,
-            &mut |evaluator, binding_count| {
-                count += if evaluator.enabling_degree(colored).is_ok_and(|degree| degree > 0.0) {
-                    binding_count
-                } else {
-                    0.0
-                };
-            },
-        );
+        let mut evaluator = Evaluator::new(&plan.encoding, &self.marking, &mut self.binding);
+        evaluator.for_each_variant(colored, instance, &mut |evaluator, binding_count| {
+            if evaluator.enabling_degree(colored).is_ok_and(|degree| degree > 0.0) {
+                count += binding_count;
+            }
+        });
         count
     }
 
@@ -84,11 +77,8 @@ impl ColoredSimulator {
     /// `notice` is `None`, it takes the notice that is due first, or draws one if there are no clocks. Returns `None`
     /// if there is no such notice.
     pub fn force(&mut self, plan: &ColoredPlan, index: usize, notice: Option<usize>) -> Option<Step> {
-        let notices: Vec<_> = self
-            .instances(plan, index)
-            .map(|(id, _)| id)
-            .filter(|&id| notice.is_none_or(|notice| notice == id))
-            .collect();
+        let ids = self.instances(plan, index).map(|(id, _)| id);
+        let notices: Vec<_> = ids.filter(|&id| notice.is_none_or(|notice| notice == id)).collect();
         let first = *notices.first()?;
 
         // The untimed game has no use for time, but time must pass, or a long game would count as an endless loop.

@@ -197,12 +197,10 @@ impl EventLoop<'_> {
             sums.firings[row % MAX_ROWS] += 1;
             sums.notices.accumulate(delay);
             for (index, shift) in firing.columns[..quads].iter().enumerate() {
-                let [values, totals, lows, highs] = [
-                    quad(&mut state.values, index),
-                    quad(&mut sums.totals, index),
-                    quad(&mut sums.lows, index),
-                    quad(&mut sums.highs, index),
-                ];
+                let values = quad(&mut state.values, index);
+                let totals = quad(&mut sums.totals, index);
+                let lows = quad(&mut sums.lows, index);
+                let highs = quad(&mut sums.highs, index);
                 let before = Cells(*values).with_simd(simd);
                 *values = (before + shift.with_simd(simd)).cells.0;
                 *totals = (Cells(*totals).with_simd(simd) + before * Vector::splat(simd, delay)).cells.0;

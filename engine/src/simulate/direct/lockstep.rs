@@ -156,11 +156,8 @@ impl Lockstep {
             };
             tally.set_integral(gauge, now, integral(value, lanes.totals[column].0[lane]));
         }
-        tally.set_integral(
-            tally.columns.fel_length(),
-            now,
-            integral(lanes.notices.0[lane], lanes.notice_totals.0[lane]),
-        );
+        let notices = integral(lanes.notices.0[lane], lanes.notice_totals.0[lane]);
+        tally.set_integral(tally.columns.fel_length(), now, notices);
         table.add_firings(tally, lanes.firings.iter().map(|cells| cells.0[lane].to_bits() as f64));
         let horizon = Time::at(lanes.horizons.0[lane]);
         tally.time = if horizon > now { horizon } else { now };

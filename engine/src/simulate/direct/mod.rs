@@ -122,12 +122,8 @@ fn halt_reason(
     if total > 0.0 && !(total.is_normal() && time.value().is_finite()) {
         let rate =
             |transition: &CompiledTransition| TransitionRate::of(transition, slots).map_or(0.0, |current| current.rate);
-        let fastest = model
-            .transitions
-            .iter()
-            .max_by(|a, b| rate(a).total_cmp(&rate(b)))
-            .map_or(0, |transition| transition.index);
-        return Err(RawFault::of_extreme_rate(fastest));
+        let fastest = model.transitions.iter().max_by(|a, b| rate(a).total_cmp(&rate(b)));
+        return Err(RawFault::of_extreme_rate(fastest.map_or(0, |transition| transition.index)));
     }
     if horizon.is_finite() && Time::at(horizon) > tally.time {
         tally.time = Time::at(horizon);

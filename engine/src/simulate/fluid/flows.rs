@@ -50,10 +50,8 @@ impl CurrentRate {
         } else if rate.formula.is_plain() {
             Self::Scaled(factor)
         } else {
-            Self::PerBinding(vec![(
-                None,
-                discrete.with_counts(plan, &rate.formula).join(Operator::Multiply, Formula::Constant(factor)),
-            )])
+            let counted = discrete.with_counts(plan, &rate.formula);
+            Self::PerBinding(vec![(None, counted.join(Operator::Multiply, Formula::Constant(factor)))])
         }
     }
 
@@ -202,10 +200,8 @@ impl Flows {
         let fluid = &model.fluid;
         for flow_transition in &fluid.flow_transitions {
             let is_active = discrete.slots()[flow_transition.active_slot] > 0.0;
-            for flow_arc in fluid.net_flows[flow_transition.net_flows.clone()]
-                .iter()
-                .flat_map(|net_flow| net_flow.flow_arcs.clone())
-            {
+            let net_flows = &fluid.net_flows[flow_transition.net_flows.clone()];
+            for flow_arc in net_flows.iter().flat_map(|net_flow| net_flow.flow_arcs.clone()) {
                 let weight = &fluid.flow_arcs[flow_arc].weight;
                 let mut current = CurrentRate::Constant(0.0);
                 if is_active {
@@ -221,20 +217,15 @@ impl Flows {
         }
 
         for (level_dependent, current) in fluid.level_dependent.iter().zip(&mut self.level_dependent) {
+            let transition = level_dependent.transition;
             // The active slot holds the enabling degree of the transition.
             *current = match discrete.slots()[level_dependent.active_slot] {
                 0.0 => CurrentRate::Constant(0.0),
-                enabling_degree => CurrentRate::new(
-                    discrete,
-                    plan,
-                    level_dependent.transition,
-                    &level_dependent.rate,
-                    Some(enabling_degree),
-                ),
+                degree => CurrentRate::new(discrete, plan, transition, &level_dependent.rate, Some(degree)),
             };
             if let Some(rate) = current.invalid_term(&level_dependent.rate, fluid, discrete.slots(), peaks) {
                 let message = format!("its rate is {}, but must be finite and 0 or more", format_amount(rate));
-                return Err(RawFault::of_transition(level_dependent.transition, FaultKind::InvalidRate, message));
+                return Err(RawFault::of_transition(transition, FaultKind::InvalidRate, message));
             }
         }
 
@@ -289,35 +280,29 @@ impl Flows {
             is_full: bound.is_full && levels[bound.reservoir] >= self.ceilings[bound.reservoir],
             ..*bound
         };
+        let bounds = self.held.iter().map(if_still_at_bound).filter(|bound| bound.is_empty || bound.is_full);
         self.adaptation.bounds.clear();
-        self.adaptation
-            .bounds
-            .extend(self.held.iter().map(if_still_at_bound).filter(|bound| bound.is_empty || bound.is_full));
-        let rates = self
-            .level_dependent
-            .iter()
-            .zip(&fluid.level_dependent)
-            .map(|(current, level_dependent)| current.total(&level_dependent.rate, &value));
-        slopes[count] = rates.sum();
+        self.adaptation.bounds.extend(bounds);
+        slopes[count] = self.hazard(fluid, &value);
         self.adaptation.apply(fluid, &mut slopes[..count]).map_err(|reservoir| {
             let message = "no speeds were found at which the flows around it keep all levels within their bounds";
             RawFault::of_element(Element::Reservoir(reservoir), FaultKind::SolverFailed, message)
         })
     }
 
+    /// The total level-dependent firing rate, with each formula evaluated by `value`.
+    fn hazard(&self, fluid: &Fluid, value: &impl Fn(&Formula) -> f64) -> f64 {
+        let rates = self.level_dependent.iter().zip(&fluid.level_dependent);
+        rates.map(|(current, level_dependent)| current.total(&level_dependent.rate, value)).sum()
+    }
+
     /// Whether a flow or a rate is negative at these levels, by however little.
     pub fn any_negative(&self, fluid: &Fluid, slots: &[f64], levels: &[f64]) -> bool {
-        let rates = fluid
-            .flow_arcs
-            .iter()
-            .map(|flow_arc| &flow_arc.weight)
-            .chain(fluid.level_dependent.iter().map(|level_dependent| &level_dependent.rate));
         let value = |formula: &Formula| value_at(fluid, formula, slots, levels);
-        self.flow_arcs
-            .iter()
-            .chain(&self.level_dependent)
-            .zip(rates)
-            .any(|(current, rate)| current.total(rate, &value) < 0.0)
+        let weights = fluid.flow_arcs.iter().map(|flow_arc| &flow_arc.weight);
+        let rates = fluid.level_dependent.iter().map(|level_dependent| &level_dependent.rate);
+        let mut all = self.flow_arcs.iter().zip(weights).chain(self.level_dependent.iter().zip(rates));
+        all.any(|(current, rate)| current.total(rate, &value) < 0.0)
     }
 
     /// The value and slope of a formula with no variables, at the start of the segment.
@@ -331,11 +316,9 @@ impl Flows {
     /// result is a checkpoint, at which nothing fires, if all rates are 0.
     pub fn pick_firing(&self, fluid: &Fluid, slots: &[f64], levels: &[f64], fraction: f64) -> SegmentEnd {
         let value = |formula: &Formula| value_at(fluid, formula, slots, levels).max(0.0);
-        let rates = || self.level_dependent.iter().zip(&fluid.level_dependent);
-        let mut remaining = fraction
-            * rates().map(|(current, level_dependent)| current.total(&level_dependent.rate, &value)).sum::<f64>();
+        let mut remaining = fraction * self.hazard(fluid, &value);
         let mut picked = SegmentEnd::Checkpoint;
-        for (current, level_dependent) in rates() {
+        for (current, level_dependent) in self.level_dependent.iter().zip(&fluid.level_dependent) {
             current.for_each_term(&level_dependent.rate, &value, |notice, term| {
                 if remaining >= 0.0 && term > 0.0 {
                     picked = SegmentEnd::LevelDependentFiring { transition: level_dependent.transition, notice };

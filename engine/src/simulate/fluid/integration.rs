@@ -82,11 +82,8 @@ const UNDRAWN_FIRING: SegmentEnd = SegmentEnd::LevelDependentFiring { transition
 
 #[cold]
 pub(super) fn overflow_fault(reservoir: usize) -> Box<RawFault> {
-    RawFault::of_element(
-        Element::Reservoir(reservoir),
-        FaultKind::Overflow,
-        "its level grows too large to compute with",
-    )
+    let message = "its level grows too large to compute with";
+    RawFault::of_element(Element::Reservoir(reservoir), FaultKind::Overflow, message)
 }
 
 impl ContinuousState {
@@ -126,10 +123,8 @@ impl ContinuousState {
         let slopes = &self.flows.slopes;
         let mut first = EarliestEvent::default();
         for (reservoir, (&level, &slope)) in self.levels.iter().zip(slopes).enumerate() {
-            first.consider(
-                linear_exit(FormulaTrend::new(level, slope), (0.0, self.flows.ceilings[reservoir])),
-                at_bound(reservoir),
-            );
+            let exit = linear_exit(FormulaTrend::new(level, slope), (0.0, self.flows.ceilings[reservoir]));
+            first.consider(exit, at_bound(reservoir));
         }
         for (threshold, (compiled, state)) in fluid.thresholds.iter().zip(&self.threshold_states).enumerate() {
             let exit = linear_exit(self.flows.trend(fluid, &compiled.value, slots), state.interval());
@@ -250,19 +245,12 @@ impl ContinuousState {
         let progress = |reservoir: usize| {
             time * self.flows.slopes[reservoir].abs() / self.peaks[reservoir].max(MIN_RELATIVE_SCALE * highest)
         };
-        let Some(farthest) = (0..self.levels.len())
-            .filter(|&reservoir| progress(reservoir) > 0.0)
-            .max_by(|&a, &b| progress(a).total_cmp(&progress(b)))
-        else {
-            return Ok(());
-        };
+        let moving = (0..self.levels.len()).filter(|&reservoir| progress(reservoir) > 0.0);
+        let farthest = moving.max_by(|&a, &b| progress(a).total_cmp(&progress(b)));
+        let Some(stalled) = farthest.filter(|&reservoir| progress(reservoir) < MIN_PROGRESS) else { return Ok(()) };
         let message = "the solver makes no headway with its level: flows chatter at a bound, or their time scales are \
                        too far apart";
-        if progress(farthest) >= MIN_PROGRESS {
-            Ok(())
-        } else {
-            Err(RawFault::of_element(Element::Reservoir(farthest), FaultKind::SolverFailed, message))
-        }
+        Err(RawFault::of_element(Element::Reservoir(stalled), FaultKind::SolverFailed, message))
     }
 
     /// Tries solver steps until one is accepted, and appends it to the dense output.
@@ -342,11 +330,9 @@ impl ContinuousState {
         for (reservoir, &start) in self.solver.start[..self.levels.len()].iter().enumerate() {
             // A level that starts at a bound is held there by the flows themselves.
             let ceiling = self.flows.ceilings[reservoir];
-            let interval = (
-                if start > 0.0 { 0.0 } else { f64::NEG_INFINITY },
-                if start < ceiling { ceiling } else { f64::INFINITY },
-            );
-            first.consider(curve_exit(reservoir, interval), at_bound(reservoir));
+            let low = if start > 0.0 { 0.0 } else { f64::NEG_INFINITY };
+            let high = if start < ceiling { ceiling } else { f64::INFINITY };
+            first.consider(curve_exit(reservoir, (low, high)), at_bound(reservoir));
             let last = piece.value(reservoir, end);
             let is_empty = last < start && last <= EMPTY_FRACTION * self.peaks[reservoir];
             first.consider(is_empty.then_some((end, false)), at_bound(reservoir));

@@ -26,11 +26,8 @@ impl ContinuousState {
                 amount => {
                     let name = &model.net.reservoirs[jump.reservoir].name;
                     let found = format!("its arc with \"{name}\" has weight {}", format_amount(amount));
-                    Err(RawFault::of_transition(
-                        step.transition,
-                        FaultKind::InvalidArcWeight,
-                        format!("{found}, but must be finite and 0 or more"),
-                    ))
+                    let message = format!("{found}, but must be finite and 0 or more");
+                    Err(RawFault::of_transition(step.transition, FaultKind::InvalidArcWeight, message))
                 }
             };
             let level = self.levels[jump.reservoir];

@@ -31,7 +31,6 @@ use rand_distr::Exp1;
 pub(crate) use dense_output::DenseOutput;
 use flows::Flows;
 pub(crate) use hybrid::{BindingSelection, DiscreteSimulator, Hybrid};
-pub(crate) use quadrature::PulseTooNarrow;
 use solver::FluidSolver;
 use threshold_state::ThresholdState;
 
@@ -338,18 +337,10 @@ impl ContinuousState {
             match &threshold.boundaries {
                 Boundaries::PerBinding { transition, boundary } if with_binding_boundaries => {
                     let mut boundaries = Vec::new();
-                    discrete.for_each_binding(
-                        plan,
-                        *transition,
-                        BindingSelection::Candidates,
-                        boundary,
-                        &mut |_, _, boundary| boundaries.push(boundary),
-                    );
-                    state.update_boundaries(
-                        threshold,
-                        discrete.slots(),
-                        boundaries.iter().map(|boundary| boundary.eval(discrete.slots())),
-                    );
+                    let collect = &mut |_, _, boundary| boundaries.push(boundary);
+                    discrete.for_each_binding(plan, *transition, BindingSelection::Candidates, boundary, collect);
+                    let values = boundaries.iter().map(|boundary| boundary.eval(discrete.slots()));
+                    state.update_boundaries(threshold, discrete.slots(), values);
                 }
                 _ => state.update_after_jump(threshold, discrete.slots()),
             }

@@ -68,11 +68,8 @@ impl FluidSolver {
             derivatives(&self.end, &mut self.stages[stage])?;
         }
         for component in 0..self.start.len() {
-            self.curves[component] = dense_output(
-                self.start[component],
-                self.end[component],
-                self.stages.each_ref().map(|stage| length * stage[component]),
-            );
+            let changes = self.stages.each_ref().map(|stage| length * stage[component]);
+            self.curves[component] = dense_output(self.start[component], self.end[component], changes);
         }
         Ok(())
     }

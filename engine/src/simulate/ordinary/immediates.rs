@@ -139,12 +139,9 @@ pub(crate) fn invalid_weights_fault(
 ) -> Box<RawFault> {
     let weights: Vec<_> = candidates.map(|index| (index, weight(&model.transitions[index], slots))).collect();
     let is_valid = |weight: f64| (0.0..OVERFLOWING_WEIGHT).contains(&weight);
-    match weights.iter().find(|&&(_, weight)| !is_valid(weight)) {
-        Some(&(index, weight)) => RawFault::of_transition(
-            index,
-            FaultKind::InvalidWeight,
-            format!("its weight is {weight:?}, but must be finite and 0 or more"),
-        ),
-        None => RawFault::of_zero_weights(weights[0].0),
-    }
+    let Some(&(index, weight)) = weights.iter().find(|&&(_, weight)| !is_valid(weight)) else {
+        return RawFault::of_zero_weights(weights[0].0);
+    };
+    let message = format!("its weight is {weight:?}, but must be finite and 0 or more");
+    RawFault::of_transition(index, FaultKind::InvalidWeight, message)
 }

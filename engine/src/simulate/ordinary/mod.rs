@@ -286,13 +286,8 @@ impl<R: MarkingAccess> OrdinarySimulator<R> {
             self.redrawn.extend(std::iter::from_fn(|| self.clocks.stop_one(transition)));
             while let Some(clock) = self.redrawn.pop() {
                 let delay = draw_delay(compiled, self.state.slots(), &mut self.rng)?;
-                self.clocks.start(
-                    self.clock_request(plan, compiled),
-                    delay,
-                    Some(clock.serial),
-                    clock.outputs_id,
-                    &mut self.rng,
-                )?;
+                let request = self.clock_request(plan, compiled);
+                self.clocks.start(request, delay, Some(clock.serial), clock.outputs_id, &mut self.rng)?;
             }
         }
         Ok(())

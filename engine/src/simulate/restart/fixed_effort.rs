@@ -209,10 +209,8 @@ impl Pilot {
                 if is_above && !was_above && !is_replaced {
                     let path = path.fork(self.fresh_stream());
                     let state = state.clone();
-                    self.record_crossing(
-                        round,
-                        EntranceState { path, state, weight, route: entrance.route, is_forced: false },
-                    );
+                    let crossing = EntranceState { path, state, weight, route: entrance.route, is_forced: false };
+                    self.record_crossing(round, crossing);
                 }
                 was_above = is_above;
                 peak = peak.max(importance);
@@ -307,10 +305,8 @@ impl Pilot {
                     policy.note_jump(transition, from, importance);
                 }
                 if round.is_above(importance) {
-                    self.record_crossing(
-                        round,
-                        EntranceState { path, state, weight, route: Some(last_forced), is_forced: true },
-                    );
+                    let crossing = EntranceState { path, state, weight, route: Some(last_forced), is_forced: true };
+                    self.record_crossing(round, crossing);
                 } else if round.upper_threshold.is_none() && importance > from {
                     round.forced_arrivals.push(WeightedImportance { importance, weight });
                 }

@@ -184,10 +184,11 @@ impl SplittingScheme {
             ImportanceEvaluator::Expressions(_) => path.evaluate(&self.formula),
         };
         if state.importance.is_nan() {
+            let message = "its importance is not a number";
             return Err(path.locate_fault(&RawFault::of_element(
                 self.element(),
                 FaultKind::InvalidImportance,
-                "its importance is not a number",
+                message,
             )));
         }
         Ok(())
@@ -277,11 +278,8 @@ pub(super) fn compile_importances(
     for scheme in schemes {
         let formulas: Result<Vec<_>, _> = results.by_ref().take(scheme.expressions().len()).collect();
         let fault = |reason| {
-            RawFault::of_element(
-                scheme.element(),
-                FaultKind::InvalidImportance,
-                format!("its importance cannot be used: {reason}"),
-            )
+            let message = format!("its importance cannot be used: {reason}");
+            RawFault::of_element(scheme.element(), FaultKind::InvalidImportance, message)
         };
         match formulas.map_err(|reason| model.fault(&fault(reason), 0.0, model.initial_slots()))?.into_iter().next() {
             Some(formula) => scheme.formula = formula,

@@ -324,11 +324,8 @@ impl Retrial {
         if matches!(halt, HaltReason::Deadlock { .. }) && times[0].is_infinite() {
             let message = "a retrial has ended in a deadlock, so the net gets stuck in the long run and has no other \
                            steady state; ask for the chance of reaching the condition by a time";
-            return Err(path.locate_fault(&RawFault::of_element(
-                context.scheme.element(),
-                FaultKind::NoSteadyState,
-                message,
-            )));
+            let fault = RawFault::of_element(context.scheme.element(), FaultKind::NoSteadyState, message);
+            return Err(path.locate_fault(&fault));
         }
         let is_tangible = halt == HaltReason::StepLimit && path.observe_if_tangible()?;
         let events = path.tally().events - before;

@@ -110,11 +110,8 @@ fn lowest_above(below: f64, values: impl Iterator<Item = f64>) -> Option<f64> {
         let unit = 10_f64.powi(value.abs().max(1e-300).log10().floor() as i32 + 1 - digits);
         significant_digits((value / unit + FLOOR_TOLERANCE).floor() * unit, 12)
     };
-    (3..12)
-        .map(truncated)
-        .find(|&truncated| !reaches(below, truncated))
-        .or(Some(value))
-        .filter(|value| value.is_finite())
+    let shortest = (3..12).map(truncated).find(|&truncated| !reaches(below, truncated)).unwrap_or(value);
+    shortest.is_finite().then_some(shortest)
 }
 
 impl Pilot {

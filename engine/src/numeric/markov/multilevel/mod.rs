@@ -63,9 +63,8 @@ impl Hierarchy {
             // Planning takes time too, so it waits until the level is small enough to have a chance.
             if is_tiny || 30.0 * edges <= affordable {
                 let ends: Vec<_> = last.ends().collect();
-                if let Some(plan) =
-                    EliminationPlan::new(last.states(), &ends, if is_tiny { f64::INFINITY } else { affordable })
-                {
+                let max_work = if is_tiny { f64::INFINITY } else { affordable };
+                if let Some(plan) = EliminationPlan::new(last.states(), &ends, max_work) {
                     return Ok(Self { levels, plan });
                 }
             }
@@ -183,9 +182,6 @@ pub(super) fn stationary(chain: Chain, guess: Vec<Extended>, monitor: &Monitor) 
         let second_change = converge(&mut fine, &mut cycles, monitor)?;
         error = error_of_two_starts(largest(&log_ratios(&fine.values, &values))) + 10.0 * change.max(second_change);
     }
-    Ok(Stationary {
-        errors: vec![error as f32; states],
-        values,
-        iteration: Some(IterationStatistics { sweeps: 2 * cycles, residual }),
-    })
+    let iteration = Some(IterationStatistics { sweeps: 2 * cycles, residual });
+    Ok(Stationary { values, errors: vec![error as f32; states], iteration })
 }

@@ -189,10 +189,8 @@ impl<'a> ImplicitStepper<'a> {
                 distribution.time += duration;
                 distribution.relative_error += REMAINDER * TOLERANCE;
                 distribution.absolute_error += REMAINDER * unresolved;
-                return Ok(Some(SeriesConvergence {
-                    terms,
-                    ratio: (size / last_size).max(size.powf(1.0 / terms as f64)),
-                }));
+                let ratio = (size / last_size).max(size.powf(1.0 / terms as f64));
+                return Ok(Some(SeriesConvergence { terms, ratio }));
             }
             last_size = size;
             laguerre -= integral;
