@@ -137,14 +137,8 @@ impl ReactionSystem {
                     system.species[place].changes.push((system.reactions.len(), change));
                 }
                 let inputs = law.enabling.at_least.clone();
-                system.reactions.push(Reaction {
-                    fires: branch.fires,
-                    changes,
-                    reads: rate.slots(),
-                    rate,
-                    own_rate,
-                    inputs,
-                });
+                let reads = rate.slots();
+                system.reactions.push(Reaction { fires: branch.fires, changes, rate, own_rate, inputs, reads });
             }
             if system.reactions.len() > MAX_REACTIONS {
                 let reason = "the net has too many ways to fire";

@@ -141,8 +141,8 @@ impl RateAdaptation {
         false
     }
 
-    /// The lowest limit on a flow transition, ignoring the reservoir `except`, and the reservoir that sets that limit, if
-    /// it is below full speed.
+    /// The lowest limit on a flow transition, ignoring the reservoir `except`, and the reservoir that sets that limit.
+    /// No reservoir sets a limit of full speed.
     pub fn lowest_limit(&self, fluid: &Fluid, flow_transition: usize, except: Option<usize>) -> (f64, Option<usize>) {
         let mut lowest = 1.0;
         let mut limiter = None;

@@ -440,10 +440,8 @@ impl Pilot {
                     Some(Forcing::of_everything(self.input.model.transitions.len(), scheme.factors.len() + 1));
             }
             // No trials were run, so there is no ground for a warning that they missed the event.
-            return Ok(SchemeCandidate {
-                scheme,
-                calibration: Calibration { has_hit: true, ..Calibration::default() },
-            });
+            let calibration = Calibration { has_hit: true, ..Calibration::default() };
+            return Ok(SchemeCandidate { scheme, calibration });
         }
         let calibration = self.choose_thresholds(&mut scheme, &*start).await?;
         if scheme.importance.expression().is_some() {

@@ -134,9 +134,12 @@ impl Pilot {
                 }
             };
             // An event that is nearly always reached is not rare.
-            let is_reached = report == OverHorizon::Reached;
-            let is_rare = is_rare && (!is_reached || value == 0.0);
-            RareEventTarget { measure, baseline: if is_rare && !is_reached { value } else { 0.0 }, report, is_rare }
+            match report {
+                OverHorizon::Reached => {
+                    RareEventTarget { measure, report, baseline: 0.0, is_rare: is_rare && value == 0.0 }
+                }
+                _ => RareEventTarget { measure, report, baseline: if is_rare { value } else { 0.0 }, is_rare },
+            }
         };
         Ok(reports.iter().enumerate().map(target).collect())
     }

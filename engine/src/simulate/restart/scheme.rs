@@ -184,12 +184,9 @@ impl SplittingScheme {
             ImportanceEvaluator::Expressions(_) => path.evaluate(&self.formula),
         };
         if state.importance.is_nan() {
-            let message = "its importance is not a number";
-            return Err(path.locate_fault(&RawFault::of_element(
-                self.element(),
-                FaultKind::InvalidImportance,
-                message,
-            )));
+            let fault =
+                RawFault::of_element(self.element(), FaultKind::InvalidImportance, "its importance is not a number");
+            return Err(path.locate_fault(&fault));
         }
         Ok(())
     }
