@@ -142,6 +142,7 @@ pub(crate) enum Formula {
 }
 
 impl Formula {
+    pub const ZERO: Self = Self::Constant(0.0);
     pub const ONE: Self = Self::Constant(1.0);
 
     #[inline(always)]

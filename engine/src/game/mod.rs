@@ -81,7 +81,6 @@ impl Game {
             Some(net) => Box::new(ColoredGameState::new(model, net, clock, stream(seed, 0))?),
             None => Box::new(PlainGameState::new(model, clock, stream(seed, 0))?),
         };
-
         let mut game = Self {
             model: model.clone(),
             state,

@@ -7,7 +7,6 @@ use rustc_hash::FxHashMap;
 
 use super::fluid::Boundaries;
 use super::{CompiledTransition, Model};
-
 use crate::expr::{Formula, Operator, UnaryFunction};
 use crate::net::{ArcKind, Element};
 
@@ -163,7 +162,6 @@ impl Model {
     /// read in a way that never becomes periodic.
     pub(crate) fn cycle_of(&self, reservoir: usize) -> Option<LevelCycle> {
         let fluid = &self.fluid;
-
         let mut jumps = fluid.jumps.iter().flatten().filter(|jump| jump.reservoir == reservoir);
         let only_fills = !fluid.is_drained(reservoir)
             && jumps.all(|jump| jump.take.constant() == Some(0.0) && jump.reset.constant() == Some(0.0));

@@ -89,7 +89,6 @@ impl<'a> DependencyGraph<'a> {
     fn inputs(&self, reward: &Reward) -> Vec<usize> {
         let passage_ends = reward.tag.iter().flat_map(|tag| tag.from.iter().chain(&tag.to));
         let transitions = reward.impulses.iter().map(|(earner, _)| earner).chain(passage_ends);
-
         let activities = transitions.map(|&transition| self.model.transitions[transition].active_slot);
         reward.formulas().flat_map(|formula| self.model.slots_read(formula)).chain(activities).collect()
     }

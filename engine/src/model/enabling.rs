@@ -56,7 +56,7 @@ impl TokenThreshold {
             DegreeForm::Exact => {
                 let factor = |count: f64| {
                     let left = marked.clone().join(Operator::Subtract, Formula::Constant(count - 1.0));
-                    left.join(Operator::Max, Formula::Constant(0.0)).join(Operator::Divide, Formula::Constant(count))
+                    left.join(Operator::Max, Formula::ZERO).join(Operator::Divide, Formula::Constant(count))
                 };
                 Formula::join_all(Operator::Multiply, 1.0, counts.map(factor))
             }

@@ -118,7 +118,6 @@ pub(crate) enum RawFault {
     TooManyTokens {
         place: usize,
     },
-
     /// A transition is in a loop that has taken `steps` steps at one instant.
     Loop {
         transition: usize,

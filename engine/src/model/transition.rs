@@ -1,7 +1,6 @@
 //! A compiled transition: its timing, its arcs, and the slots (entries of the state vector) that it reads.
 //!
-//! A *holding* transition takes its inputs when its delay starts. Any other is *atomic*, and takes them when the delay
-//! ends. A *clock* counts down the delay of one busy server.
+//! A *holding* transition takes its inputs when its delay starts. A *clock* counts down the delay of one busy server.
 
 use rand::{Rng, RngExt};
 

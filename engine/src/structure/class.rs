@@ -74,7 +74,8 @@ impl Incidence {
         let transition = |index: usize| (&self.transitions[index].0, Element::Transition(self.transitions[index].1));
         let place = |index: usize| (&self.places[index].0, Element::Place(self.places[index].1));
         let not_ordinary = summaries.iter().enumerate().find_map(|(index, arcs)| {
-            // Output weights are known only as net changes. With weight 1, an input place gains 0, and any other place 1.
+            // Output weights are known only as net changes. With weight 1, an input place gains 0, and any other
+            // place 1.
             let has_weight_above_one = arcs.requirements.iter().any(|&(_, weight)| weight > 1.0)
                 || arcs.changes.iter().any(|(place, change)| *change > f64::from(!arcs.inputs.contains(place)));
             let violations = [

@@ -106,7 +106,6 @@ pub(super) fn minimal(places: usize, implications: Vec<Implication>) -> Sets<usi
     let mut search = SiphonSearch { implications, supported, work: 0 };
     let none_kept = vec![false; places];
     let mut all = search.set_of(&(0..places).collect::<Vec<_>>());
-
     let has_any = places > 0 && search.remove(&mut all, to_remove, &none_kept);
 
     // Each open problem is a closed set, and the places that the subsets to be found must keep.
@@ -118,7 +117,6 @@ pub(super) fn minimal(places: usize, implications: Vec<Implication>) -> Sets<usi
         // Any other minimal set lacks a member of the smallest.
         for &place in &smallest {
             let mut rest = set.clone();
-
             search.work += places + search.implications.len();
             if search.work > MAX_WORK || found.len() == MAX_SETS {
                 found.sort_unstable();

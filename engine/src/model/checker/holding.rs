@@ -69,7 +69,7 @@ impl Checker<'_> {
         for effect in start.effects.iter_mut().filter(|effect| !effect.give.is_empty()) {
             let mut give = effect.give.clone();
             for term in give.iter_mut().flat_map(|multiset| &mut multiset.0) {
-                let is_given = term.weight.clone().join(Operator::Greater, Formula::Constant(0.0));
+                let is_given = term.weight.clone().join(Operator::Greater, Formula::ZERO);
                 capture(&mut term.weight, Sort::Real);
                 for (entry, field) in term.entries.iter_mut().zip(&self.declarations.domains[effect.place]) {
                     for (_, summand) in entry {
@@ -115,7 +115,6 @@ impl Checker<'_> {
             Some(if has_variables { Formula::Count(self.tables.filters.len() - 1) } else { Formula::Slot(place) });
         // The priority does not rank the start. Its role, `TransitionRole::Start`, puts it after all immediate firings.
         start.timing = CompiledTiming::Immediate { weight: Formula::ONE, priority: 0 };
-
         start.effects.push(ColoredEffect::new(place, Vec::new(), starting));
         finish.requirements.push(TokenRequirement::new(place, false, ending.clone(), Queue::Random));
         finish.effects.push(ColoredEffect::new(place, ending, Vec::new()));

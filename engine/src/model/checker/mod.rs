@@ -329,7 +329,6 @@ impl Checker<'_> {
         for (slot, reservoir) in fluid.levels.clone().zip(&fluid.reservoirs) {
             initial_slots[slot] = reservoir.initial;
         }
-
         let mut model = Model {
             net: net.clone(),
             place_names: net.places.iter().map(|place| place.name.clone()).collect(),

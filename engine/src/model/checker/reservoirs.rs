@@ -16,8 +16,6 @@ use crate::model::fluid_degree::FluidDegree;
 use crate::model::{CompiledTiming, CompiledTransition, ReservoirValues};
 use crate::net::{ArcKind, Element, TimingKind};
 
-const ZERO: Formula = Formula::Constant(0.0);
-
 /// The arcs between one transition and one reservoir. Each pair is the index of an arc and its weight.
 #[derive(Default)]
 struct ReservoirArcs {
@@ -225,7 +223,7 @@ impl Checker<'_> {
             let kind = self.net.arcs[arc].kind;
             if kind == ArcKind::Inhibitor {
                 // An inhibitor arc of weight 0 never inhibits.
-                let is_absent = amount.clone().join(Operator::Equal, ZERO);
+                let is_absent = amount.clone().join(Operator::Equal, Formula::ZERO);
                 let is_met = level.join(Operator::Less, amount.clone()).join(Operator::Or, is_absent);
                 self.add_level_condition(
                     transition,
@@ -270,13 +268,13 @@ impl Checker<'_> {
         let reset = total(&arcs.resets);
         let CompiledReservoir { capacity, reserved_slot, .. } = self.fluid.reservoirs[reservoir];
         if let Some(&(arc, _)) = arcs.outputs.first().filter(|_| capacity.is_finite()) {
-            let reserved = reserved_slot.map_or(ZERO, Formula::Slot);
+            let reserved = reserved_slot.map_or(Formula::ZERO, Formula::Slot);
             let spare =
                 Formula::Constant(capacity).join(Operator::Subtract, reserved).join(Operator::Subtract, give.clone());
             let fits =
                 self.level(reservoir).join(Operator::LessOrEqual, spare.clone().join(Operator::Add, take.clone()));
-            let resets = reset.clone().join(Operator::NotEqual, ZERO);
-            let is_met = Formula::choice(resets, spare.join(Operator::GreaterOrEqual, ZERO), fits);
+            let resets = reset.clone().join(Operator::NotEqual, Formula::ZERO);
+            let is_met = Formula::choice(resets, spare.join(Operator::GreaterOrEqual, Formula::ZERO), fits);
             self.add_level_condition(
                 transition,
                 arc,

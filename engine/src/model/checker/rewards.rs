@@ -35,7 +35,7 @@ impl Checker<'_> {
                 format!("nothing binds \"{name}\" here; write All for it, or add up with sum({name}, …)"),
             );
         }
-        formula.unwrap_or(Formula::Constant(0.0))
+        formula.unwrap_or(Formula::ZERO)
     }
 
     pub(super) fn rate_reward(&mut self, site: Site, text: &str) -> Formula {

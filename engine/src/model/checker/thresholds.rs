@@ -17,8 +17,6 @@ const MAX_THRESHOLDS_PER_FORMULA: usize = 200;
 /// the two differ by at most this fraction of the boundary.
 const BOUNDARY_TOLERANCE: f64 = 1e-12;
 
-const ZERO: Formula = Formula::Constant(0.0);
-
 type Extracted = Result<Formula, Mistake>;
 
 /// Extracts the thresholds of one formula.
@@ -59,10 +57,10 @@ impl Checker<'_> {
     /// Like [`Self::count_with_thresholds`], for the weights and fields of colored tokens.
     pub(super) fn extract_token_thresholds(&mut self, site: Site, tokens: &mut Multiset) {
         for term in &mut tokens.0 {
-            term.weight = self.count_with_thresholds(site, std::mem::replace(&mut term.weight, ZERO));
+            term.weight = self.count_with_thresholds(site, std::mem::replace(&mut term.weight, Formula::ZERO));
             for (_, summand) in term.entries.iter_mut().flatten() {
                 if let EntrySummand::One(value) = summand {
-                    *value = self.count_with_thresholds(site, std::mem::replace(value, ZERO));
+                    *value = self.count_with_thresholds(site, std::mem::replace(value, Formula::ZERO));
                 }
             }
         }
@@ -144,7 +142,7 @@ impl ThresholdExtractor<'_, '_> {
     fn extract_radicand(&mut self, radicand: &Formula) -> Extracted {
         let extracted = self.extract(radicand)?;
         let needs_clamp = is_nonnegative(radicand) && !is_nonnegative(&extracted) && self.reads_level(&extracted);
-        Ok(if needs_clamp { extracted.join(Operator::Max, ZERO) } else { extracted })
+        Ok(if needs_clamp { extracted.join(Operator::Max, Formula::ZERO) } else { extracted })
     }
 
     fn apply(&mut self, function: UnaryFunction, argument: Formula) -> Extracted {
@@ -161,10 +159,11 @@ impl ThresholdExtractor<'_, '_> {
                 };
                 let up = half_up(argument.clone())?;
                 let down = negated(half_up(negated(argument))?);
-                Formula::choice(up.clone().join(Operator::Greater, ZERO), up, down)
+                Formula::choice(up.clone().join(Operator::Greater, Formula::ZERO), up, down)
             }
             UnaryFunction::Abs if argument.is_plain() => {
-                let is_negative = self.add_threshold(argument.clone(), Boundaries::Zero)?.join(Operator::Less, ZERO);
+                let is_negative =
+                    self.add_threshold(argument.clone(), Boundaries::Zero)?.join(Operator::Less, Formula::ZERO);
                 argument.join(Operator::Multiply, Formula::choice(is_negative, Formula::Constant(-1.0), Formula::ONE))
             }
             _ => Formula::Apply(function, argument.into()),
@@ -187,9 +186,13 @@ impl ThresholdExtractor<'_, '_> {
             Operator::Min | Operator::Max if !is_plain => left.join(operator, right),
             Operator::Min | Operator::Max => {
                 let wins = if operator == Operator::Min { Operator::Less } else { Operator::Greater };
-                Formula::choice(self.add_threshold(difference(), Boundaries::Zero)?.join(wins, ZERO), left, right)
+                Formula::choice(
+                    self.add_threshold(difference(), Boundaries::Zero)?.join(wins, Formula::ZERO),
+                    left,
+                    right,
+                )
             }
-            _ if is_plain => self.add_threshold(difference(), Boundaries::Zero)?.join(operator, ZERO),
+            _ if is_plain => self.add_threshold(difference(), Boundaries::Zero)?.join(operator, Formula::ZERO),
             _ => self.compare_per_binding(left, operator, right)?,
         })
     }
@@ -207,7 +210,8 @@ impl ThresholdExtractor<'_, '_> {
         let is_at_boundary =
             abs(level.clone().join(Operator::Subtract, boundary.clone())).join(Operator::LessOrEqual, slack);
         // At the boundary the direction of the level decides the comparison, and `side` holds its sign.
-        let leaving = if level_is_left { side.join(operator, ZERO) } else { ZERO.join(operator, side) };
+        let leaving =
+            if level_is_left { side.join(operator, Formula::ZERO) } else { Formula::ZERO.join(operator, side) };
         Ok(Formula::choice(is_at_boundary, leaving, left.join(operator, right)))
     }
 

@@ -29,7 +29,7 @@ impl Checker<'_> {
         CompiledTransition {
             index,
             name: transition.name.clone(),
-            timing: compiled_timing.unwrap_or(CompiledTiming::Exponential(Formula::Constant(0.0))),
+            timing: compiled_timing.unwrap_or(CompiledTiming::Exponential(Formula::ZERO)),
             parameters: parameters.unwrap_or_default(),
             is_holding: transition.firing == Firing::Holding && takes_time,
             memory: transition.memory,
@@ -99,13 +99,13 @@ impl Checker<'_> {
 
     fn service(&mut self, element: Element, transition: &Transition) -> Service {
         let site = Site(element, "servers");
-        let single = Formula::Constant(1.0);
         match &transition.servers {
-            _ if transition.timing.kind() == TimingKind::Immediate => Service::UpTo(single),
-            Servers::Single => Service::UpTo(single),
+            _ if transition.timing.kind() == TimingKind::Immediate => Service::UpTo(Formula::ONE),
+            Servers::Single => Service::UpTo(Formula::ONE),
             Servers::Infinite => Service::UpTo(Formula::Constant(f64::INFINITY)),
             Servers::Multi(text) => {
-                let count = self.count(site, text).map_or(single, |count| self.count_with_thresholds(site, count));
+                let count =
+                    self.count(site, text).map_or(Formula::ONE, |count| self.count_with_thresholds(site, count));
                 if count.constant() == Some(0.0) {
                     self.warn(site, ProblemKind::NeverFires, "with 0 servers the transition never fires");
                 }

@@ -22,7 +22,6 @@ impl InstanceTable {
             let tuple_count = |(place, tokens)| net.tuple_count_bound(place, std::slice::from_ref(tokens), &|_| false);
             transition.multisets().map(tuple_count).sum::<f64>() <= MAX_ARC_TUPLES
         };
-
         // A table cannot have fluid, `active(T)` (`observed`), passage times (`tag`), or rewards that differ between
         // bindings.
         let fits = !model.has_fluid()

@@ -48,7 +48,7 @@ impl Unfolder<'_> {
                 let limits = self.places[place].clone().map(|place| (place, limit.clone()));
                 self.add_arcs_to(copy, ArcKind::Inhibitor, limits);
             } else {
-                let absent = limit.clone().join(Operator::Equal, Formula::Constant(0.0));
+                let absent = limit.clone().join(Operator::Equal, Formula::ZERO);
                 guards.push(self.lower(&Formula::Slot(place)).join(Operator::Less, limit).join(Operator::Or, absent));
             }
         }
@@ -116,8 +116,8 @@ impl Unfolder<'_> {
         }
         let mut leaving = taken.clone();
         for (copy, weight) in resets {
-            let otherwise = leaving.remove(copy).unwrap_or(Formula::Constant(0.0));
-            let resets = weight.clone().join(Operator::Greater, Formula::Constant(0.0));
+            let otherwise = leaving.remove(copy).unwrap_or(Formula::ZERO);
+            let resets = weight.clone().join(Operator::Greater, Formula::ZERO);
             leaving.insert(*copy, Formula::choice(resets, Formula::Slot(*copy), otherwise));
         }
         let after = self.lower(&Formula::Slot(place)).join(Operator::Add, Formula::sum(given.values().cloned()));

@@ -80,5 +80,5 @@ impl Unfolder<'_> {
 }
 
 fn is_positive(formula: Formula) -> Formula {
-    formula.join(Operator::Greater, Formula::Constant(0.0))
+    formula.join(Operator::Greater, Formula::ZERO)
 }

@@ -28,7 +28,7 @@ impl Unfolder<'_> {
         let colored = self.colored;
         let places = self.places.len();
         match *input {
-            _ if self.work > MAX_WORK => Formula::Constant(0.0),
+            _ if self.work > MAX_WORK => Formula::ZERO,
             Formula::Color(register) => Formula::Constant(self.registers[register].into()),
             Formula::Count(filter) => self.lower_count(&colored.tables.filters[filter]),
             // The tokens of a place, or `active` of a transition, are the sum over its copies.
@@ -49,7 +49,7 @@ impl Unfolder<'_> {
                     .transitions
                     .iter()
                     .find(|transition| transition.role == TransitionRole::Sum(slot))
-                    .map_or(Formula::Constant(0.0), |sum| self.lower_sum(sum)),
+                    .map_or(Formula::ZERO, |sum| self.lower_sum(sum)),
             },
             _ => input.clone(),
         }
@@ -96,9 +96,8 @@ impl Unfolder<'_> {
     }
 
     fn lower_count(&mut self, filter: &TokenFilter) -> Formula {
-        let matched = |(copy, weight): (usize, Formula)| {
-            Formula::Slot(copy).when(weight.join(Operator::Greater, Formula::Constant(0.0)))
-        };
+        let matched =
+            |(copy, weight): (usize, Formula)| Formula::Slot(copy).when(weight.join(Operator::Greater, Formula::ZERO));
         Formula::sum(self.matching_copies(filter).into_iter().map(matched))
     }
 
@@ -179,10 +178,10 @@ impl Unfolder<'_> {
 }
 
 fn clamp_at_zero(count: Formula, may_be_negative: bool) -> Formula {
-    if may_be_negative { count.join(Operator::Max, Formula::Constant(0.0)) } else { count }
+    if may_be_negative { count.join(Operator::Max, Formula::ZERO) } else { count }
 }
 
 fn accumulate(weights: &mut BTreeMap<usize, Formula>, copy: usize, operator: Operator, weight: Formula) {
-    let sum = weights.remove(&copy).unwrap_or(Formula::Constant(0.0)).join(operator, weight);
+    let sum = weights.remove(&copy).unwrap_or(Formula::ZERO).join(operator, weight);
     weights.insert(copy, sum);
 }
