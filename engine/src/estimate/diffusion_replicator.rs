@@ -3,7 +3,6 @@
 
 use std::ops::Range;
 
-use super::Deadlock;
 use super::replicator::{ReplicationBlock, Replicator};
 use super::row_layout::ResultRowLayout;
 use super::step_error::{COARSE_SEED, COARSE_STEP, DiffusionSums, is_checked};
@@ -136,17 +135,14 @@ impl DiffusionReplicator {
 
     /// Records the point at which the runs have arrived, and goes on to the next stage.
     fn record(&mut self, point: usize, runs: Range<u64>, layout: &ResultRowLayout) -> Result<(), Fault> {
-        let is_last = !layout.points().contains(&(point + 1));
+        let next_point = layout.next_point(point);
         let is_checked = is_checked(runs.start);
         self.ends.clear();
         for (lane, row) in self.rows.iter_mut().enumerate() {
             let diffusion = &*self.diffusion;
             diffusion.fill_tally(lane, &mut self.tally)?;
-            if layout.points().contains(&point) {
-                layout.record_point(point, &self.tally, row);
-            }
-            if is_last {
-                layout.record_end(&self.tally, row);
+            layout.record(point, &self.tally, row);
+            if next_point.is_none() {
                 let probe = |measure| [self.tally.value(measure).abs(), diffusion.roughness(lane, measure)];
                 self.ends.push(RunEnd {
                     events: diffusion.events(lane),
@@ -156,8 +152,8 @@ impl DiffusionReplicator {
                 });
             }
         }
-        if !is_last {
-            self.run_to_point(point + 1, layout);
+        if let Some(next) = next_point {
+            self.run_to_point(next, layout);
         } else if is_checked {
             self.diffusion.start(layout.seed ^ COARSE_SEED, runs, self.limits.scaled(COARSE_STEP));
             self.diffusion.set_stop_time(layout.horizon);
@@ -179,7 +175,7 @@ impl DiffusionReplicator {
             block.events += end.events;
             block.add_run(row, layout);
             if let Some((time, marking)) = end.deadlock {
-                block.deadlock.get_or_insert(Deadlock { time, marking, runs: 0 }).runs += 1;
+                block.add_deadlock(time, || marking);
             }
             let sums = block.sums.diffusion.get_or_insert_with(|| DiffusionSums::new(layout));
             sums.strained_runs += u64::from(end.had_oversized_steps);

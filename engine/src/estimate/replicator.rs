@@ -54,6 +54,11 @@ impl ReplicationBlock {
         self.final_values.extend_from_slice(&row[..layout.tracked_measures]);
     }
 
+    /// Counts a run that ended in a deadlock. Only the first keeps its time and its marking.
+    pub fn add_deadlock(&mut self, time: f64, marking: impl FnOnce() -> String) {
+        self.deadlock.get_or_insert_with(|| Deadlock { time, marking: marking(), runs: 0 }).runs += 1;
+    }
+
     pub fn next_run(&self) -> u64 {
         self.runs.start + self.sums.moments.count()
     }
@@ -136,12 +141,9 @@ impl Replicator for SerialReplicator {
                 }
             };
 
-            if layout.points().contains(&point) {
-                layout.record_point(point, tally, &mut self.row);
-            }
-            self.point = Some(point + 1).filter(|next| layout.points().contains(next));
+            layout.record(point, tally, &mut self.row);
+            self.point = layout.next_point(point);
             if self.point.is_none() {
-                layout.record_end(tally, &mut self.row);
                 block.is_deterministic = layout.randomness == Randomness::None || tally.is_deterministic;
                 block.add_run(&self.row, layout);
                 for (all, run) in block.sums.passages.iter_mut().zip(&self.durations) {
@@ -149,10 +151,7 @@ impl Replicator for SerialReplicator {
                 }
                 LevelCounts::add_all(&mut block.sums.levels, self.path.level_counts());
                 if let Some(time) = deadlock_time {
-                    block
-                        .deadlock
-                        .get_or_insert_with(|| Deadlock { time, marking: self.path.describe_marking(), runs: 0 })
-                        .runs += 1;
+                    block.add_deadlock(time, || self.path.describe_marking());
                 }
             }
         }

@@ -87,12 +87,22 @@ impl ResultRowLayout {
         }
     }
 
-    /// Writes the values of one point of the time series into the row.
-    pub fn record_point(&self, point: usize, tally: &Tally, row: &mut [f64]) {
-        let measures = (0..self.tracked_measures).map(|measure| self.measure(measure, tally, self.time(point)));
-        let values = measures.chain(self.charted.iter().map(|&column| tally.value(column)));
-        for (cell, value) in row[self.offset(point)..].iter_mut().zip(values) {
-            *cell = value;
+    /// The point of the time series that follows this one, or `None` if this one is at the horizon.
+    pub fn next_point(&self, point: usize) -> Option<usize> {
+        (point < self.steps).then_some(point + 1)
+    }
+
+    /// Writes the values of a run that has reached a point into its row.
+    pub fn record(&self, point: usize, tally: &Tally, row: &mut [f64]) {
+        if self.points().contains(&point) {
+            let measures = (0..self.tracked_measures).map(|measure| self.measure(measure, tally, self.time(point)));
+            let values = measures.chain(self.charted.iter().map(|&column| tally.value(column)));
+            for (cell, value) in row[self.offset(point)..].iter_mut().zip(values) {
+                *cell = value;
+            }
+        }
+        if self.next_point(point).is_none() {
+            self.record_end(tally, row);
         }
     }
 

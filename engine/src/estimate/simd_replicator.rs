@@ -3,7 +3,6 @@
 
 use std::collections::VecDeque;
 
-use super::Deadlock;
 use super::replicator::{ReplicationBlock, Replicator, SerialReplicator};
 use super::row_layout::ResultRowLayout;
 use super::time_slice::TimeSlice;
@@ -88,8 +87,7 @@ impl SimdReplicator {
         while let Some(run) = self.pending.pop_front_if(|run| run.is_finished) {
             block.add_run(&run.row, layout);
             if let Some(time) = run.deadlock_time {
-                let marking = run.marking.unwrap_or_default();
-                block.deadlock.get_or_insert(Deadlock { time, marking, runs: 0 }).runs += 1;
+                block.add_deadlock(time, || run.marking.unwrap_or_default());
             }
         }
     }
@@ -101,14 +99,10 @@ impl SimdReplicator {
         {
             let run = &mut self.pending[(number - block.next_run()) as usize];
             self.lockstep.fill_tally(lane, &mut self.tally);
-            if layout.points().contains(&point) {
-                layout.record_point(point, &self.tally, &mut run.row);
-            }
-            self.occupants[lane] =
-                layout.points().contains(&(point + 1)).then_some(Occupant { number, point: point + 1 });
+            layout.record(point, &self.tally, &mut run.row);
+            self.occupants[lane] = layout.next_point(point).map(|point| Occupant { number, point });
             self.lockstep.set_horizon(lane, self.occupants[lane].map(|next| layout.time(next.point)));
             if self.occupants[lane].is_none() {
-                layout.record_end(&self.tally, &mut run.row);
                 run.is_finished = true;
                 if let HaltReason::Deadlock { since } = halt {
                     run.deadlock_time = Some(since);
