@@ -76,9 +76,9 @@ pub enum LatestRun {
 impl LatestRun {
     fn state(&self) -> &WorkerState {
         match self {
-            Self::Single(run) => &run.state,
-            Self::Sweep(sweep) => &sweep.state,
-            Self::Comparison(comparison) => &comparison.state,
+            Self::Single(run) => &run.worker.state,
+            Self::Sweep(sweep) => &sweep.worker.state,
+            Self::Comparison(comparison) => &comparison.worker.state,
         }
     }
 
@@ -185,7 +185,7 @@ impl Simulation {
 
     pub fn state(&self) -> Option<&WorkerState> {
         if self.form.question == SimulationQuestion::Trajectories {
-            return self.trajectories.state.as_ref();
+            return self.trajectories.state();
         }
         self.latest.as_ref().map(LatestRun::state)
     }
@@ -270,8 +270,8 @@ impl Simulation {
             Some(LatestRun::Single(run)) => run.worker.send(command),
             Some(LatestRun::Sweep(sweep)) => sweep.worker.send(command),
             Some(LatestRun::Comparison(comparison)) => comparison.worker.send(command),
-            None => return,
-        };
+            None => {}
+        }
     }
 
     pub fn pause_or_resume(&self) {

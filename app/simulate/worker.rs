@@ -1,18 +1,13 @@
-//! The thread of a single simulation, and the loop that drives every kind of run. The loop handles Pause and Stop, and
-//! publishes snapshots of the results. With a *slow start*, it takes the first events slowly enough to be watched.
+//! The thread that drives every kind of run. It handles Pause and Stop, and publishes snapshots of the results. With a
+//! *slow start*, it takes the first events slowly enough to be watched.
 
-use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use crossbeam_channel::{Receiver, RecvTimeoutError};
-use petrichor_engine::estimate::{Report, Run, Settings};
-use petrichor_engine::experiment::Provenance;
-use petrichor_engine::model::Model;
-use petrichor_engine::simulate::Method;
+use egui::Context;
 
-use super::splitting::baseline::{BaselineComparison, EstimateHistory};
-use crate::platform::worker::Outbox;
 pub use crate::platform::worker::WorkerState;
+use crate::platform::worker::{BackgroundWorker, Outbox};
 
 /// The worker checks for commands this often.
 const SLICE: Duration = Duration::from_millis(10);
@@ -31,14 +26,6 @@ pub enum RunCommand {
     Stop,
 }
 
-pub struct RunSnapshot {
-    pub report: Option<Report>,
-    pub provenance: Provenance,
-    /// How the estimates by RESTART and by plain simulation have developed. It is empty for other methods.
-    pub histories: Vec<EstimateHistory>,
-    pub state: WorkerState,
-}
-
 /// A job that is done a slice at a time.
 pub trait Work {
     type Snapshot;
@@ -46,60 +33,58 @@ pub trait Work {
     /// Works for about `slice`, and for at most about `events` events. Returns whether the job is done.
     fn advance(&mut self, slice: Duration, events: u64) -> Result<bool, String>;
 
-    fn snapshot(&mut self, state: WorkerState) -> Self::Snapshot;
-}
+    fn snapshot(&mut self) -> Self::Snapshot;
 
-/// A single run, with the plain run that accompanies RESTART.
-struct SingleRunWork {
-    run: Run,
-    net_hash: String,
-    baseline: Option<BaselineComparison>,
-}
-
-impl Work for SingleRunWork {
-    type Snapshot = RunSnapshot;
-
-    fn advance(&mut self, slice: Duration, events: u64) -> Result<bool, String> {
-        let is_over = match &mut self.baseline {
-            Some(baseline) => baseline.advance(&mut self.run, slice, events),
-            None => self.run.advance(slice, events).map(|ending| ending.is_some()),
-        };
-        is_over.map_err(|fault| fault.to_string())
-    }
-
-    fn snapshot(&mut self, state: WorkerState) -> RunSnapshot {
-        let report = self.run.report();
-        let histories = self.baseline.iter().flat_map(|baseline| baseline.histories.clone());
-        let provenance = Provenance::new(&self.net_hash, &report.settings);
-        RunSnapshot { report: Some(report), provenance, histories: histories.collect(), state }
+    /// The results to publish before the first slice, if any.
+    fn first_snapshot(&mut self) -> Option<Self::Snapshot> {
+        None
     }
 }
 
-pub fn work(
-    model: Arc<Model>,
-    settings: Settings,
-    slow_start: bool,
-    inbox: &Receiver<RunCommand>,
-    outbox: &Outbox<RunSnapshot>,
-) {
-    let net_hash = model.net().digest();
-    let baseline = (settings.method == Method::Restart).then(|| BaselineComparison::new(model.clone(), &settings));
-    match Run::new(model, settings) {
-        Ok(run) => drive(SingleRunWork { run, net_hash, baseline }, slow_start, inbox, outbox),
-        Err(error) => {
-            let state = WorkerState::Failed(error.to_string());
-            outbox.publish(RunSnapshot {
-                report: None,
-                provenance: Provenance::default(),
-                histories: Vec::new(),
-                state,
-            });
+/// What the thread publishes: its results, unless the job could not start, and its state.
+type Update<Snapshot> = (Option<Snapshot>, WorkerState);
+
+/// The window's end of the thread of a run. Dropping it ends the thread.
+pub struct RunWorker<Snapshot> {
+    thread: BackgroundWorker<RunCommand, Update<Snapshot>>,
+    /// The state as of the last call of [`Self::newest`].
+    pub state: WorkerState,
+}
+
+impl<Snapshot: Send + 'static> RunWorker<Snapshot> {
+    /// Starts a thread that calls `prepare`, and then runs the job that it returns.
+    pub fn spawn<W: Work<Snapshot = Snapshot>>(
+        ctx: &Context,
+        slow_start: bool,
+        prepare: impl FnOnce() -> Result<W, String> + Send + 'static,
+    ) -> Self {
+        let thread = BackgroundWorker::spawn(ctx, move |inbox, outbox| match prepare() {
+            Ok(run) => drive(run, slow_start, inbox, outbox),
+            Err(reason) => outbox.publish((None, WorkerState::Failed(reason))),
+        });
+        Self { thread, state: WorkerState::Running }
+    }
+
+    pub fn send(&self, command: RunCommand) {
+        self.thread.send(command);
+    }
+
+    /// Updates the state, and returns the newest results if any were published since the last call.
+    pub fn newest(&mut self) -> Option<Snapshot> {
+        let mut snapshot = None;
+        if let Some(update) = self.thread.newest() {
+            (snapshot, self.state) = update;
         }
+        self.thread.note_failure(&mut self.state);
+        snapshot
     }
 }
 
 /// Runs a job to its end, while it handles commands and publishes snapshots.
-pub fn drive<W: Work>(mut run: W, slow_start: bool, inbox: &Receiver<RunCommand>, outbox: &Outbox<W::Snapshot>) {
+fn drive<W: Work>(mut run: W, slow_start: bool, inbox: &Receiver<RunCommand>, outbox: &Outbox<Update<W::Snapshot>>) {
+    if let Some(first) = run.first_snapshot() {
+        outbox.publish((Some(first), WorkerState::Running));
+    }
     let mut state = WorkerState::Running;
     let mut ramp = SlowStart { elapsed: if slow_start { 0.0 } else { f64::INFINITY }, events_due: 1.0 };
     let mut next_snapshot = Instant::now();
@@ -132,7 +117,7 @@ pub fn drive<W: Work>(mut run: W, slow_start: bool, inbox: &Receiver<RunCommand>
 
         if state != before || Instant::now() >= next_snapshot {
             let started = Instant::now();
-            outbox.publish(run.snapshot(state.clone()));
+            outbox.publish((Some(run.snapshot()), state.clone()));
             // Reports of a large net are slow to make, so they are spaced to take at most a twentieth of the time.
             next_snapshot = Instant::now() + SNAPSHOT_INTERVAL.max(20 * started.elapsed());
         }

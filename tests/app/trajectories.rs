@@ -25,7 +25,7 @@ fn final_means(user: &User) -> Vec<(&'static str, f64)> {
 
 fn finishes(user: &mut User) {
     user.frames(2);
-    user.waits_until("the study ends", |user| view(user).state == Some(WorkerState::Finished));
+    user.waits_until("the study ends", |user| view(user).state() == Some(&WorkerState::Finished));
     user.frames(2);
 }
 
@@ -143,7 +143,7 @@ fn a_net_with_no_equations_gets_exact_runs_and_the_reason() {
     user.clicks("Invariants");
     assert!(user.sees("Running + Broken + Mended = 6"));
     user.fills("Time", "-1");
-    assert!(user.sees("The time horizon must be a number above 0.") && view(&user).state.is_none());
+    assert!(user.sees("The time horizon must be a number above 0.") && view(&user).state().is_none());
 }
 
 #[test]

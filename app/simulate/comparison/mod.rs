@@ -12,10 +12,9 @@ use petrichor_engine::experiment::settings::NumberReader;
 use petrichor_engine::model::Checked;
 use petrichor_engine::net::{self, Net};
 
-use super::worker::{RunCommand, WorkerState};
-use crate::platform::worker::BackgroundWorker;
+use super::worker::RunWorker;
 use crate::render::numbers::short;
-use worker::{ComparisonJob, ComparisonResults};
+use worker::{ComparisonJob, ComparisonResults, ComparisonWork};
 
 /// The sweep of a comparison can have at most this many values.
 const MAX_POINTS: usize = 200;
@@ -89,21 +88,19 @@ pub struct ComparisonRun {
     /// The name of the parameter that is swept.
     pub parameter: Option<String>,
     pub results: ComparisonResults,
-    pub state: WorkerState,
-    pub worker: BackgroundWorker<RunCommand, (ComparisonResults, WorkerState)>,
+    pub worker: RunWorker<ComparisonResults>,
 }
 
 impl ComparisonRun {
     pub fn start(ctx: &Context, job: ComparisonJob, fingerprint: u64, slow_start: bool) -> Self {
         let parameter = job.sweep.as_ref().map(|axis| axis.name.clone());
-        let worker = BackgroundWorker::spawn(ctx, move |inbox, outbox| worker::work(job, slow_start, inbox, outbox));
-        Self { fingerprint, parameter, results: ComparisonResults::default(), state: WorkerState::Running, worker }
+        let worker = RunWorker::spawn(ctx, slow_start, move || ComparisonWork::new(job));
+        Self { fingerprint, parameter, results: ComparisonResults::default(), worker }
     }
 
     pub fn update(&mut self) {
-        if let Some(newest) = self.worker.newest() {
-            (self.results, self.state) = newest;
+        if let Some(results) = self.worker.newest() {
+            self.results = results;
         }
-        self.worker.note_failure(&mut self.state);
     }
 }

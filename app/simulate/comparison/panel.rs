@@ -58,10 +58,10 @@ pub fn table(ui: &mut Ui, comparison: &ComparisonRun, fingerprint: u64) {
     progress(
         ui,
         comparison.results.progress,
-        &comparison.state,
+        &comparison.worker.state,
         if comparison.results.progress < 1.0 { "Stopped early" } else { "Finished" },
     );
-    if let WorkerState::Failed(fault) = &comparison.state {
+    if let WorkerState::Failed(fault) = &comparison.worker.state {
         widgets::callout(ui, Tone::Error, &sentence(fault));
     }
 

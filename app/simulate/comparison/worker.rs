@@ -4,15 +4,13 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use crossbeam_channel::Receiver;
 use petrichor_engine::estimate::{Chart, Run, Settings, StartError};
 use petrichor_engine::experiment::{Axis, Plan, PointError, Provenance, Runner};
 use petrichor_engine::model;
 use petrichor_engine::net::Net;
 use petrichor_engine::simulate::Method;
 
-use crate::platform::worker::Outbox;
-use crate::simulate::worker::{RunCommand, Work, WorkerState, drive};
+use crate::simulate::worker::Work;
 
 /// No method gets further ahead of the others than this many events.
 const MAX_LEAD: u64 = 1000;
@@ -84,25 +82,30 @@ struct MethodSweep {
 }
 
 enum ComparisonStage {
-    NotStarted,
     /// The methods run in step on the net with its own parameter values, so that their charts grow together.
     Live(Vec<LiveRun>),
     Sweep(Vec<MethodSweep>),
 }
 
-struct ComparisonWork {
+pub struct ComparisonWork {
     job: ComparisonJob,
     stage: ComparisonStage,
     results: ComparisonResults,
 }
 
-fn start_live_runs(job: &ComparisonJob) -> Result<Vec<LiveRun>, String> {
-    let model = model::check(&job.net).into_model().map_err(|rejected| rejected.problems[0].to_string())?;
-    let start = |method| {
-        let run = Run::new(model.clone(), job.settings(method)).map_err(|error| error.to_string())?;
-        Ok(LiveRun { method, run, events: 0, is_finished: false })
-    };
-    Method::FOR_COLORS.iter().copied().filter(|method| method.resolve(&model).is_ok()).map(start).collect()
+impl ComparisonWork {
+    /// Starts a live run of each method that applies.
+    pub fn new(job: ComparisonJob) -> Result<Self, String> {
+        let model = model::check(&job.net).into_model().map_err(|rejected| rejected.problems[0].to_string())?;
+        let mut runs = Vec::new();
+        for &method in Method::FOR_COLORS.iter().filter(|method| method.resolve(&model).is_ok()) {
+            let run = Run::new(model.clone(), job.settings(method)).map_err(|error| error.to_string())?;
+            runs.push(LiveRun { method, run, events: 0, is_finished: false });
+        }
+        let provenance = Provenance::new(&job.net.digest(), &job.settings(Method::Auto));
+        let results = ComparisonResults { provenance, ..ComparisonResults::default() };
+        Ok(Self { job, stage: ComparisonStage::Live(runs), results })
+    }
 }
 
 /// Advances the runs that are behind, and returns whether all runs have finished.
@@ -151,12 +154,11 @@ fn lengths_at(sweeps: &[MethodSweep], axis: &Axis, point: usize) -> Result<Vec<(
 }
 
 impl Work for ComparisonWork {
-    type Snapshot = (ComparisonResults, WorkerState);
+    type Snapshot = ComparisonResults;
 
     fn advance(&mut self, slice: Duration, events: u64) -> Result<bool, String> {
         let Self { job, stage, results } = self;
         match stage {
-            ComparisonStage::NotStarted => *stage = ComparisonStage::Live(start_live_runs(job)?),
             ComparisonStage::Live(runs) => {
                 if advance_live_runs(runs, slice, events)? {
                     results.live = runs.iter_mut().map(lengths).collect();
@@ -178,11 +180,10 @@ impl Work for ComparisonWork {
         Ok(matches!(stage, ComparisonStage::Sweep(_)) && results.points.len() == job.values().len())
     }
 
-    fn snapshot(&mut self, state: WorkerState) -> Self::Snapshot {
+    fn snapshot(&mut self) -> Self::Snapshot {
         let points = self.job.values().len() as f64;
         // The runs on the net's own parameter values count as one more point of the sweep.
         let points_done = match &mut self.stage {
-            ComparisonStage::NotStarted => 0.0,
             ComparisonStage::Live(runs) => {
                 self.results.live = runs.iter_mut().map(lengths).collect();
                 runs.iter().map(|live| live.events).min().unwrap_or(0) as f64 / self.job.events as f64
@@ -192,17 +193,6 @@ impl Work for ComparisonWork {
             }
         };
         self.results.progress = points_done / (1.0 + points);
-        (self.results.clone(), state)
+        self.results.clone()
     }
-}
-
-pub fn work(
-    job: ComparisonJob,
-    slow_start: bool,
-    inbox: &Receiver<RunCommand>,
-    outbox: &Outbox<(ComparisonResults, WorkerState)>,
-) {
-    let provenance = Provenance::new(&job.net.digest(), &job.settings(Method::Auto));
-    let results = ComparisonResults { provenance, ..ComparisonResults::default() };
-    drive(ComparisonWork { job, stage: ComparisonStage::NotStarted, results }, slow_start, inbox, outbox);
 }

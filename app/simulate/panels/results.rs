@@ -155,7 +155,7 @@ pub fn table(
     commands: &mut Commands,
 ) {
     let Some(results) = simulation.single_run() else { return };
-    if let WorkerState::Failed(fault) = &results.state {
+    if let WorkerState::Failed(fault) = &results.worker.state {
         widgets::callout(ui, Tone::Error, &report_text::sentence(fault));
     }
     let Some(report) = &results.report else { return };
@@ -186,7 +186,7 @@ pub fn table(
         .into_iter()
         .partition(|warning| matches!(warning, RunWarning::RareEvent { .. }));
     // Warnings come and go while the estimates settle, so they are shown only when the run is paused or over.
-    if results.state != WorkerState::Running {
+    if results.worker.state != WorkerState::Running {
         if let Some((measure, (_, reason))) =
             chosen.and_then(|measure| Some((measure, report_text::why_no_interval(report, measure)?)))
         {
@@ -196,7 +196,8 @@ pub fn table(
             widgets::callout(ui, Tone::Warning, &report_text::with_unbreakable_equals(&warning.to_string()));
         }
     }
-    if (results.state == WorkerState::Finished || simulation.is_live() && report.events >= RARE_EVENT_NOTICE_EVENTS)
+    if (results.worker.state == WorkerState::Finished
+        || simulation.is_live() && report.events >= RARE_EVENT_NOTICE_EVENTS)
         && let Some(rare_event) = rare_events.first()
     {
         widgets::callout(ui, Tone::Info, &rare_event.message_without_advice());

@@ -2,17 +2,15 @@
 
 pub mod charts;
 pub mod panel;
-mod worker;
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use egui::Context;
-use petrichor_engine::experiment::{ExperimentResults, Plan};
+use petrichor_engine::experiment::{ExperimentResults, Plan, Runner};
 use petrichor_engine::net::Net;
 
-use super::worker::{RunCommand, WorkerState};
-use crate::platform::worker::BackgroundWorker;
-use worker::SweepSnapshot;
+use super::worker::{RunWorker, Work};
 
 /// One sweep, finished or not.
 pub struct SweepRun {
@@ -25,8 +23,7 @@ pub struct SweepRun {
     pub results: ExperimentResults,
     /// The fraction of the work that is done.
     pub progress: f64,
-    pub state: WorkerState,
-    pub worker: BackgroundWorker<RunCommand, SweepSnapshot>,
+    pub worker: RunWorker<(ExperimentResults, f64)>,
 }
 
 impl SweepRun {
@@ -34,16 +31,28 @@ impl SweepRun {
         let net = plan.net().clone();
         let confidence = plan.settings().confidence;
         let results = ExperimentResults::empty(&plan);
-        let worker = BackgroundWorker::spawn(ctx, move |inbox, outbox| worker::work(plan, inbox, outbox));
-        Self { net, fingerprint, confidence, results, progress: 0.0, state: WorkerState::Running, worker }
+        let slow_start = false;
+        // The 0 asks for one thread for each core.
+        let worker = RunWorker::spawn(ctx, slow_start, move || Ok(Runner::new(plan, 0)));
+        Self { net, fingerprint, confidence, results, progress: 0.0, worker }
     }
 
     pub fn update(&mut self) {
-        if let Some(SweepSnapshot { results, progress, state }) = self.worker.newest() {
-            self.results = results;
-            self.progress = progress;
-            self.state = state;
+        if let Some(newest) = self.worker.newest() {
+            (self.results, self.progress) = newest;
         }
-        self.worker.note_failure(&mut self.state);
+    }
+}
+
+impl Work for Runner {
+    /// The results, and the fraction of the work that is done.
+    type Snapshot = (ExperimentResults, f64);
+
+    fn advance(&mut self, slice: Duration, _: u64) -> Result<bool, String> {
+        Ok(Runner::advance(self, slice))
+    }
+
+    fn snapshot(&mut self) -> Self::Snapshot {
+        (self.results(), self.progress().fraction)
     }
 }

@@ -83,14 +83,14 @@ pub fn results(ui: &mut Ui, simulation: &mut Simulation, fingerprint: u64, comma
     results::progress(
         ui,
         sweep.progress,
-        &sweep.state,
+        &sweep.worker.state,
         if sweep.progress < 1.0 { "Stopped early" } else { "Finished" },
     );
     let under_way = sweep_results.records().filter(|(_, record)| record.ending.is_none()).count();
     let done = sweep_results.points.len() - under_way;
     let all = counted(sweep_results.grid.point_count() as u64, "point");
     caption(ui, format!("{done} of {all}, {} events", compact(sweep_results.events() as f64)));
-    if let WorkerState::Failed(reason) = &sweep.state {
+    if let WorkerState::Failed(reason) = &sweep.worker.state {
         widgets::callout(ui, Tone::Error, &sentence(reason));
     }
     for error in sweep_results.errors().iter().take(MAX_MESSAGES) {
@@ -121,7 +121,7 @@ pub fn results(ui: &mut Ui, simulation: &mut Simulation, fingerprint: u64, comma
     } else {
         caption(ui, "Point at a chart to read it, or export the table.");
     }
-    if sweep.state != WorkerState::Running {
+    if sweep.worker.state != WorkerState::Running {
         for warning in sweep_results.warnings().iter().take(MAX_MESSAGES) {
             widgets::callout(ui, Tone::Warning, &warning.message);
         }

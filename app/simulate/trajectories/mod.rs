@@ -18,11 +18,10 @@ use petrichor_engine::net::Element;
 use petrichor_engine::simulate::Method;
 use strum::{EnumIter, IntoStaticStr};
 
-use super::worker::{RunCommand, WorkerState};
+use super::worker::{RunCommand, RunWorker, WorkerState};
 use crate::document::Document;
-use crate::platform::worker::BackgroundWorker;
-use worker::TrajectoryJob;
 pub use worker::{CurveSource, Line, TIME_STEPS, TrajectoryResults};
+use worker::{TrajectoryJob, TrajectoryWork};
 
 /// The quantiles at the edges of the outer band (first and last) and of the inner band.
 pub const QUANTILES: [f64; 4] = [0.05, 0.25, 0.75, 0.95];
@@ -77,8 +76,8 @@ pub enum TrajectoryTab {
 /// A job that has been started, and its worker thread.
 struct RunningJob {
     job: TrajectoryJob,
-    worker: BackgroundWorker<RunCommand, (TrajectoryResults, WorkerState)>,
-    /// Whether the worker has published results or has failed.
+    worker: RunWorker<TrajectoryResults>,
+    /// Whether the worker has published results.
     has_reported: bool,
 }
 
@@ -99,7 +98,6 @@ pub struct Trajectories {
     pub slider_scales: HashMap<String, panels::SliderScale>,
     /// The latest results. They stay until the next job has results, so that the curves do not flicker.
     pub results: Option<TrajectoryResults>,
-    pub state: Option<WorkerState>,
     running: Option<RunningJob>,
     /// A cache of the bands. The key is the element, and `true` for the SDE or `false` for the exact runs.
     bands: HashMap<(Element, bool), Bands>,
@@ -107,18 +105,16 @@ pub struct Trajectories {
 
 impl Default for Trajectories {
     fn default() -> Self {
-        let (form, tab, chosen, slider_scales, bands) = Default::default();
         Self {
-            form,
-            tab,
-            chosen,
+            form: TrajectoryForm::default(),
+            tab: TrajectoryTab::default(),
+            chosen: [None; 2],
             cursor: TIME_STEPS,
             shows_noise: false,
-            slider_scales,
+            slider_scales: HashMap::new(),
             results: None,
-            state: None,
             running: None,
-            bands,
+            bands: HashMap::new(),
         }
     }
 }
@@ -127,13 +123,10 @@ impl Trajectories {
     /// The job for the current net and settings, or `None` if either has an error.
     fn job(&self, document: &Document) -> Option<TrajectoryJob> {
         document.checked().model()?;
-        let net = document.net().clone();
-        let fingerprint = document.fingerprint();
-        let nodes = worker::nodes_to_chart(&net, self.chosen);
         Some(TrajectoryJob {
-            net,
-            fingerprint,
-            nodes,
+            net: document.net().clone(),
+            fingerprint: document.fingerprint(),
+            nodes: worker::nodes_to_chart(document.net(), self.chosen),
             settings: self.form.settings(document.checked()).ok()?,
             has_exact_runs: self.form.has_exact_runs,
         })
@@ -143,7 +136,7 @@ impl Trajectories {
     /// is shown.
     pub fn update(&mut self, ctx: &Context, document: &Document, slow_start: bool) {
         if let Some(running) = &mut self.running
-            && let Some((results, state)) = running.worker.newest()
+            && let Some(results) = running.worker.newest()
         {
             // The horizon that the worker chose goes into the empty field, and into the job so that it does not count
             // as out of date.
@@ -153,21 +146,17 @@ impl Trajectories {
             }
             running.has_reported = true;
             self.results = Some(results);
-            self.state = Some(state);
             self.bands.clear();
             // The side panel has already been drawn in this frame, with the earlier results.
             ctx.request_repaint();
         }
-        if let Some((running, state)) = self.running.as_mut().zip(self.state.as_mut()) {
-            running.worker.note_failure(state);
-            running.has_reported |= running.worker.failure().is_some();
-        }
 
         let Some(job) = self.job(document) else { return self.close() };
         match &self.running {
-            // A job is replaced only after it has published something, or else nothing would be drawn while a slider
-            // moves.
-            Some(running) if running.job.is_equivalent_to(&job) || !running.has_reported => {}
+            Some(running) if running.job.is_equivalent_to(&job) => {}
+            // A running job is replaced only after it has published something, or else nothing would be drawn while a
+            // slider moves.
+            Some(running) if !running.has_reported && running.worker.state == WorkerState::Running => {}
             // Only the first plot gets a slow start, since the effect of a change should show at once.
             _ => self.start(ctx, job, slow_start && self.results.is_none()),
         }
@@ -175,9 +164,8 @@ impl Trajectories {
 
     fn start(&mut self, ctx: &Context, job: TrajectoryJob, slow_start: bool) {
         let shared = job.clone();
-        let worker = BackgroundWorker::spawn(ctx, move |inbox, outbox| worker::work(shared, slow_start, inbox, outbox));
+        let worker = RunWorker::spawn(ctx, slow_start, move || Ok(TrajectoryWork::new(&shared)));
         self.running = Some(RunningJob { job, worker, has_reported: false });
-        self.state = Some(WorkerState::Running);
     }
 
     /// Starts the runs again. If the net and the settings are unchanged, the seed is increased by one to get new runs.
@@ -195,12 +183,16 @@ impl Trajectories {
     /// Cancels the job that is under way.
     pub fn close(&mut self) {
         self.running = None;
-        self.state = None;
     }
 
-    /// Sends a command to the worker, and returns whether it was queued.
-    pub fn send(&self, command: RunCommand) -> bool {
-        self.running.as_ref().is_some_and(|running| running.worker.send(command))
+    pub fn send(&self, command: RunCommand) {
+        if let Some(running) = &self.running {
+            running.worker.send(command);
+        }
+    }
+
+    pub fn state(&self) -> Option<&WorkerState> {
+        self.running.as_ref().map(|running| &running.worker.state)
     }
 
     /// Whether the results belong to the current net and settings, or are about to be replaced by such results.

@@ -4,7 +4,6 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use crossbeam_channel::Receiver;
 use petrichor_engine::approximate::Equations;
 use petrichor_engine::estimate::{Quantity, Report, Run, Settings};
 use petrichor_engine::expr::Expr;
@@ -13,9 +12,9 @@ use petrichor_engine::net::{Element, Measure, Net};
 use petrichor_engine::simulate::Method;
 
 use super::horizon;
-use crate::platform::worker::Outbox;
 use crate::render::analysis::structure::InvariantSummary;
-use crate::simulate::worker::{RunCommand, Work, WorkerState, drive};
+use crate::simulate::single_run::add_charted;
+use crate::simulate::worker::Work;
 
 /// The time up to the horizon is divided into this many equal steps.
 pub const TIME_STEPS: usize = 200;
@@ -173,7 +172,7 @@ struct MethodRun {
     expected_events: Option<u64>,
 }
 
-struct TrajectoryWork {
+pub struct TrajectoryWork {
     runs: Vec<MethodRun>,
     results: TrajectoryResults,
 }
@@ -221,7 +220,7 @@ fn net_for_plotting(job: &TrajectoryJob, results: &mut TrajectoryResults) -> Net
 }
 
 impl TrajectoryWork {
-    fn new(job: &TrajectoryJob) -> Self {
+    pub fn new(job: &TrajectoryJob) -> Self {
         let mut work = Self { runs: Vec::new(), results: TrajectoryResults::default() };
         match model::check(&net_for_plotting(job, &mut work.results)).into_model() {
             Ok(model) => work.prepare(job, &model),
@@ -232,13 +231,7 @@ impl TrajectoryWork {
 
     fn prepare(&mut self, job: &TrajectoryJob, model: &Arc<Model>) {
         let mut settings = job.settings.clone();
-        for node in &job.nodes {
-            match *node {
-                Element::Place(place) => settings.charted_places.push(place),
-                Element::Reservoir(reservoir) => settings.charted_reservoirs.push(reservoir),
-                _ => {}
-            }
-        }
+        add_charted(&mut settings, &job.nodes);
 
         let results = &mut self.results;
         results.structure = InvariantSummary::of(model).map(Arc::new);
@@ -286,9 +279,13 @@ impl TrajectoryWork {
             self.note_fault(fault.to_string());
         }
     }
+}
+
+impl Work for TrajectoryWork {
+    type Snapshot = TrajectoryResults;
 
     /// Advances each method until it has a finished run to draw, or until [`FIRST_SLICE`] has passed.
-    fn advance_to_first_results(&mut self) {
+    fn first_snapshot(&mut self) -> Option<TrajectoryResults> {
         for index in 0..self.runs.len() {
             let started = Instant::now();
             while !self.runs[index].is_finished
@@ -298,11 +295,8 @@ impl TrajectoryWork {
                 self.advance_run(index, FIRST_SLICE / 6, FIRST_SLICE_EVENTS);
             }
         }
+        Some(self.snapshot())
     }
-}
-
-impl Work for TrajectoryWork {
-    type Snapshot = (TrajectoryResults, WorkerState);
 
     fn advance(&mut self, slice: Duration, events: u64) -> Result<bool, String> {
         for index in 0..self.runs.len() {
@@ -318,7 +312,7 @@ impl Work for TrajectoryWork {
         Ok(self.runs.iter().all(|method_run| method_run.is_finished))
     }
 
-    fn snapshot(&mut self, state: WorkerState) -> Self::Snapshot {
+    fn snapshot(&mut self) -> TrajectoryResults {
         for method_run in &mut self.runs {
             let report = method_run.run.report();
             let events_per_run = report.events.checked_div(report.runs);
@@ -333,18 +327,6 @@ impl Work for TrajectoryWork {
         }
         // A finished method is dropped, since its report is final.
         self.runs.retain(|method_run| !method_run.is_finished);
-        (self.results.clone(), state)
+        self.results.clone()
     }
-}
-
-pub fn work(
-    job: TrajectoryJob,
-    slow_start: bool,
-    inbox: &Receiver<RunCommand>,
-    outbox: &Outbox<(TrajectoryResults, WorkerState)>,
-) {
-    let mut work = TrajectoryWork::new(&job);
-    work.advance_to_first_results();
-    outbox.publish(work.snapshot(WorkerState::Running));
-    drive(work, slow_start, inbox, outbox);
 }

@@ -73,7 +73,7 @@ pub fn dock(ui: &mut Ui, view: &mut Trajectories, commands: &mut Commands) {
 
 /// Shows a text in place of a plot that has no data. `working` is the text for a job that is still running.
 fn placeholder(ui: &mut Ui, view: &Trajectories, working: &str) {
-    let text = if view.state == Some(WorkerState::Running) { working } else { "No run has finished." };
+    let text = if view.state() == Some(&WorkerState::Running) { working } else { "No run has finished." };
     ui.centered_and_justified(|ui| ui.weak(text));
 }
 

@@ -27,7 +27,7 @@ pub fn show_side_panel(ui: &mut Ui, view: &mut Trajectories, document: &mut Docu
     if let Err(reason) = view.form.settings(document.checked()) {
         widgets::callout(ui, Tone::Error, &sentence(&reason.to_string()));
     }
-    if let Some(crate::simulate::WorkerState::Failed(reason)) = &view.state {
+    if let Some(WorkerState::Failed(reason)) = view.state() {
         widgets::callout(ui, Tone::Error, &sentence(reason));
     }
     if let Some(results) = view.results.clone() {
@@ -41,7 +41,7 @@ pub fn show_side_panel(ui: &mut Ui, view: &mut Trajectories, document: &mut Docu
 
 /// Shows the progress and the buttons at the bottom of the side panel, where sliders cannot push them out of view.
 pub fn footer(ui: &mut Ui, view: &Trajectories, commands: &mut Commands) {
-    let Some((results, state)) = view.results.as_ref().zip(view.state.as_ref()) else { return };
+    let Some((results, state)) = view.results.as_ref().zip(view.state()) else { return };
     let frame = panel_frame(ui, Margin::symmetric(WIDE as i8, 8));
     Panel::bottom("trajectory controls")
         .resizable(false)
