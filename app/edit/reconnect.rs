@@ -1,6 +1,7 @@
 //! Dragging one end of the selected arc to another node.
 
 use egui::Pos2;
+use petrichor_engine::expr::is_literal;
 use petrichor_engine::net::{ArcKind, Element};
 
 use super::Editor;
@@ -60,7 +61,7 @@ impl Editor {
                     net.modules = modules;
                 }
                 match net.arcs.last_mut().map(|new| (new.port.is_some(), old.port.is_some(), new)) {
-                    Some((false, false, new)) if old.weight != "1" => new.weight = old.weight,
+                    Some((false, false, new)) if !is_literal(&old.weight, "1") => new.weight = old.weight,
                     Some((true, true, new)) if keeps_subnet => new.port = old.port,
                     _ => {}
                 }

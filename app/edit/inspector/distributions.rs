@@ -1,6 +1,6 @@
 //! The delay distributions that the inspector offers, and conversion between them that keeps the mean.
 
-use petrichor_engine::expr::{Expr, ExprNode, Operator};
+use petrichor_engine::expr::{Expr, ExprNode, Operator, is_literal};
 use petrichor_engine::model::{Checked, Distribution};
 use petrichor_engine::net::{Servers, Timing, TimingKind, Transition};
 
@@ -41,7 +41,7 @@ pub(super) fn change_timing(transition: &mut Transition, kind: TimingKind, check
             .filter(|mean| mean.is_normal())
             .map(|mean| short(mean, 5)),
     };
-    transition.timing = with_mean(kind, mean.as_deref().filter(|mean| *mean != "0").unwrap_or("1"));
+    transition.timing = with_mean(kind, mean.as_deref().filter(|mean| !is_literal(mean, "0")).unwrap_or("1"));
     if matches!(kind, TimingKind::Immediate | TimingKind::Continuous) {
         (transition.servers, transition.memory, transition.firing) = Default::default();
     } else if transition.servers == Servers::MassAction {
@@ -147,6 +147,16 @@ mod tests {
             }
         }
         assert_eq!(["2 * k", "mu", "4", "3"].map(|rate| reciprocal(&reciprocal(rate))), ["2 * k", "mu", "4", "3"]);
+    }
+
+    #[test]
+    fn a_delay_of_zero_in_any_spelling_gives_way_to_a_mean_of_one() {
+        let checked = petrichor_engine::model::check(&Net::default());
+        for delay in ["0", "0.0", "(0)"] {
+            let mut transition = Transition::new("T", Timing::Deterministic { delay: delay.into() });
+            change_timing(&mut transition, TimingKind::Exponential, &checked);
+            assert_eq!(transition.timing, Timing::Exponential { rate: "1".into() }, "{delay}");
+        }
     }
 
     #[test]

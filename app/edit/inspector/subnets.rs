@@ -6,6 +6,7 @@
 
 use egui::Ui;
 use lucide_icons::Icon;
+use petrichor_engine::expr::is_literal;
 use petrichor_engine::net::{Arc, Element, Net};
 
 use super::tables::{icon_clicked, remaining_width};
@@ -219,7 +220,8 @@ impl Form<'_> {
         }
         caption(ui, "Inside the subnet, this port stands for the place. The arcs there say what moves.");
         // A weight has no meaning on such an arc, and has no field here.
-        if arc.weight.trim() != "1" && widgets::button(ui, None, "Remove its weight", Emphasis::Outlined).clicked() {
+        if !is_literal(&arc.weight, "1") && widgets::button(ui, None, "Remove its weight", Emphasis::Outlined).clicked()
+        {
             arc.weight = "1".into();
         }
     }

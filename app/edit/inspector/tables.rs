@@ -3,6 +3,7 @@
 
 use egui::Ui;
 use lucide_icons::Icon;
+use petrichor_engine::expr::is_literal;
 use petrichor_engine::net::{Element, Measure, Passage};
 
 use super::{Form, show_error};
@@ -189,7 +190,7 @@ impl Form<'_> {
         };
         let label = format!("Value of {}", measure.name);
         // A file may give rewards to a passage-time measure too, and the user must be able to correct them.
-        let has_rewards = measure.passage.is_none() || measure.value != "0" || !measure.impulses.is_empty();
+        let has_rewards = measure.passage.is_none() || !is_literal(&measure.value, "0") || !measure.impulses.is_empty();
         match &mut measure.passage {
             Some(passage) if open => _ = ui.indent("passage", |ui| self.passage(ui, element, passage)),
             Some(Passage { color, from, to, .. }) => {
@@ -205,7 +206,7 @@ impl Form<'_> {
                 ui.vertical(|ui| field.expression(ui, &mut measure.value));
             });
         }
-        // With a value of 0, the placeholder of the value's field already names the counted transitions.
+        // For exactly the text "0", the value's field shows its placeholder, which already names the counted transitions.
         if !open && measure.value != "0" {
             for (transition, amount) in measure.impulses.iter().take(3) {
                 caption(ui, format!("plus {amount} at each firing of {transition}"));
