@@ -12,8 +12,7 @@ use crate::document::colors::{self, STOCK_COLORS};
 use crate::document::expressions;
 use crate::render::figure;
 use crate::render::palette::Palette;
-use crate::ui::panels::{MAX_ROWS, more_rows};
-use crate::ui::theme::{CONTROL_HEIGHT, GAP, TIGHT};
+use crate::ui::theme::{CONTROL_HEIGHT, GAP};
 use crate::ui::widgets::{self, Emphasis, TextField, caption, labeled, labeled_dropdown};
 
 /// At most this many members of a class are shown or can be added. A longer class comes from a file, and must be edited
@@ -78,18 +77,10 @@ impl Form<'_> {
         if count == 0 {
             caption(ui, "A color class lets tokens be told apart.");
         }
-        let mut removed = None;
-        for index in 0..count.min(MAX_ROWS) {
-            self.table_row(ui, Element::ColorClass(index), |form, ui, wants_focus| {
-                removed = form.class(ui, index, wants_focus).then_some(Element::ColorClass(index)).or(removed);
-            });
-        }
-        more_rows(ui, count);
-        if let Some(element) = removed {
-            self.delete(element);
-        } else if added {
+        self.table(ui, count, Element::ColorClass, Self::class);
+        if added {
             self.document.edit(None, |net, selection| {
-                selection.insert(Element::ColorClass(count));
+                selection.insert(Element::ColorClass(net.colors.len()));
                 colors::add_class(net);
             });
         }
@@ -100,27 +91,13 @@ impl Form<'_> {
         let element = Element::ColorClass(index);
         let open_id = ui.make_persistent_id("open");
         // The details start open if there are few classes and this one is short.
-        let is_small =
-            self.document.page().colors.len() <= 2 && self.document.page().colors[index].members().count() <= 8;
+        let classes = &self.document.page().colors;
+        let is_small = classes.len() <= 2 && classes[index].members().count() <= 8;
         let has_problem = self.document.page_checked().problems().iter().any(|problem| problem.element == element);
         let mut open = ui.data(|data| data.get_temp(open_id)).unwrap_or(is_small) || wants_focus || has_problem;
-        let mut refusal = None;
-        let mut removed = false;
-        ui.spacing_mut().item_spacing.y = TIGHT;
-        ui.horizontal(|ui| {
-            let label = format!("Name of class {}", index + 1);
-            refusal = self.name_input(
-                ui,
-                &TextField::new(&label).width(remaining_width(ui, 2.0)).focus(wants_focus && !has_problem),
-                element,
-            );
-            let name = &self.document.page().colors[index].name;
-            open ^=
-                icon_clicked(ui, if open { Icon::ChevronUp } else { Icon::ChevronDown }, &format!("More about {name}"));
-            removed = icon_clicked(ui, Icon::Trash2, &format!("Remove {name}"));
-        });
+        let label = format!("Name of class {}", index + 1);
+        let removed = self.expandable_header(ui, element, &label, wants_focus && !has_problem, &mut open);
         ui.data_mut(|data| data.insert_temp(open_id, open));
-        show_error(ui, refusal);
         if open {
             ui.indent("details", |ui| self.class_details(ui, index));
             ui.add_space(GAP);
@@ -171,11 +148,8 @@ impl Form<'_> {
             ui.weak("Ordered").on_hover_text("The colors form a ring: x++ is the one after x, and x-- the one before.");
             if definition != ClassStyle::Numbered && count < MAX_MEMBERS {
                 let text = if definition == ClassStyle::Named { "Add a color" } else { "Add a subclass" };
-                let right = egui::Layout::right_to_left(egui::Align::Center);
-                added = ui
-                    .with_layout(right, |ui| widgets::button(ui, Some(Icon::Plus), text, Emphasis::Outlined))
-                    .inner
-                    .clicked();
+                let button = |ui: &mut Ui| widgets::button(ui, Some(Icon::Plus), text, Emphasis::Outlined).clicked();
+                added = ui.with_layout(egui::Layout::right_to_left(egui::Align::Center), button).inner;
             }
         });
         self.store(&before, class, |net| &mut net.colors[index]);
@@ -196,23 +170,18 @@ impl Form<'_> {
         ui.horizontal(|ui| {
             swatch(ui, &mut class, member);
             let label = format!("Name of member {} of {}", member + 1, before.name);
-            let (response, typed) = TextField::new(&label)
-                .width(if is_named { remaining_width(ui, 1.0) } else { NAME_WIDTH })
-                .show(ui, name);
+            let width = if is_named { remaining_width(ui, 1.0) } else { NAME_WIDTH };
+            let (response, typed) = TextField::new(&label).width(width).show(ui, name);
             let rename = || self.document.revise(response.id, |net, _| net.rename_member(index, member, typed.trim()));
             refusal = super::rename_on_change(ui, &response, rename);
             if !is_named {
                 let (_, size) = &mut class.subclasses[member - before.values.len()];
-                TextField::new(&size_label)
-                    .names(self.document.name_scope())
-                    .width(remaining_width(ui, 1.0))
-                    .input(ui, size);
+                let field = TextField::new(&size_label).names(self.document.name_scope());
+                field.width(remaining_width(ui, 1.0)).input(ui, size);
             }
             // The last member cannot be removed, because a class cannot be empty.
-            if ui
-                .add_enabled_ui(before.members().count() > 1, |ui| icon_clicked(ui, Icon::X, &format!("Remove {name}")))
-                .inner
-            {
+            let can_remove = before.members().count() > 1;
+            if ui.add_enabled_ui(can_remove, |ui| icon_clicked(ui, Icon::X, &format!("Remove {name}"))).inner {
                 class.values.retain(|value| value != name);
                 class.subclasses.retain(|(subclass, _)| subclass != name);
                 class.swatches.retain(|(member, _)| member != name);

@@ -27,12 +27,8 @@ pub(super) fn show(ui: &mut Ui, distribution: Option<&Distribution>) {
     let draw_text =
         |at: Pos2, anchor, text: &str, color| _ = painter.text(at, anchor, text, theme::regular(SMALL), color);
     let Some(distribution) = distribution else {
-        return draw_text(
-            card.center(),
-            Align2::CENTER_CENTER,
-            "The density shows when the\nparameters are valid constants.",
-            palette.muted,
-        );
+        let text = "The density shows when the\nparameters are valid constants.";
+        return draw_text(card.center(), Align2::CENTER_CENTER, text, palette.muted);
     };
 
     let moments = format!("mean {}    variance {}", short(distribution.mean(), 4), short(distribution.variance(), 4));
@@ -55,12 +51,8 @@ pub(super) fn show(ui: &mut Ui, distribution: Option<&Distribution>) {
     draw_text(plot.right_bottom() + vec2(0.0, 4.0), Align2::RIGHT_TOP, &short(end, 2), palette.muted);
     if distribution.mean() <= end {
         let at = x(distribution.mean());
-        painter.extend(Shape::dashed_line(
-            &[pos2(at, plot.bottom()), pos2(at, plot.top())],
-            Stroke::new(1.0, palette.muted),
-            3.0,
-            3.0,
-        ));
+        let ends = [pos2(at, plot.bottom()), pos2(at, plot.top())];
+        painter.extend(Shape::dashed_line(&ends, Stroke::new(1.0, palette.muted), 3.0, 3.0));
     }
 }
 

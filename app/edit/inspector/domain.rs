@@ -1,16 +1,16 @@
 //! The controls for a place's color domain: plain tokens, or tuples of colors and data. Each field of a tuple is held
 //! as a pair of its optional name and its type, which the code calls `sort`.
 
-use egui::{Ui, vec2};
+use egui::Ui;
 use lucide_icons::Icon;
 use petrichor_engine::net::{ColorClass, Element, Queue};
 
-use super::tables::{icon_clicked, remaining_width};
+use super::Form;
+use super::tables::{dropdown_before_button, icon_clicked};
 use super::variables::types;
-use super::{Form, show_error};
 use crate::document::{colors, expressions};
 use crate::render::numbers::counted;
-use crate::ui::theme::{CONTROL_HEIGHT, TIGHT};
+use crate::ui::theme::TIGHT;
 use crate::ui::widgets::{self, Emphasis, TextField, labeled, labeled_dropdown};
 
 /// The value of the dropdown entry for plain tokens. No class can have an empty name.
@@ -64,7 +64,7 @@ impl Form<'_> {
         if !classes.is_empty() {
             widgets::caption(ui, crate::render::numbers::shortened(&classes.join(". "), 160));
         }
-        show_error(ui, self.problem(Element::Place(place), "domain").map(|problem| problem.message.clone()));
+        self.show_problem(ui, Element::Place(place), "domain");
 
         if fields != before {
             // While a name is typed, `revise` takes back the earlier keystrokes first, so that a half-typed name leaves
@@ -85,11 +85,10 @@ impl Form<'_> {
 
     /// Shows a button that replaces the inscriptions that do not fit the place's domain, if there are any.
     fn offer_arc_repair(&mut self, ui: &mut Ui, place: usize) {
-        let mut faulty_arcs = colors::arcs_of(self.document.page(), place);
-        let is_colored = |&arc: &usize| {
-            !self.document.page().places[place].domain.is_empty()
-                || expressions::is_multiset(&self.document.page().arcs[arc].weight)
-        };
+        let net = self.document.page();
+        let mut faulty_arcs = colors::arcs_of(net, place);
+        let is_colored =
+            |&arc: &usize| !net.places[place].domain.is_empty() || expressions::is_multiset(&net.arcs[arc].weight);
         faulty_arcs.retain(|arc| is_colored(arc) && self.problem(Element::Arc(*arc), "weight").is_some());
         if faulty_arcs.is_empty() {
             return;
@@ -122,10 +121,7 @@ fn field_row(
         if response.on_hover_text("A name is optional. It serves as a variable, and in filters.").changed() {
             *name = Some(typed.replace(':', "").trim().to_string()).filter(|name| !name.is_empty());
         }
-        let size = vec2(remaining_width(ui, 1.0), CONTROL_HEIGHT);
-        ui.allocate_ui(size, |ui| {
-            widgets::dropdown_keeping_value(ui, &format!("Type of field {}", index + 1), sort, types)
-        });
+        dropdown_before_button(ui, &format!("Type of field {}", index + 1), sort, types);
         icon_clicked(ui, Icon::X, &format!("Remove field {}", index + 1))
     });
     row.inner

@@ -4,14 +4,17 @@ use egui::Ui;
 use lucide_icons::Icon;
 use petrichor_engine::net::{Arc, ArcKind, Element, Net, Place};
 
+use super::tables::remaining_width;
 use super::tuples::MultisetOwner;
-use super::{Form, paragraph, reset_label, show_error};
-use crate::document::edits;
-use crate::document::expressions;
+use super::{Form, reset_label, show_error};
+use crate::document::{edits, expressions};
 use crate::render::numbers::shortened;
 use crate::ui::commands::Commands;
 use crate::ui::theme::{CONTROL_HEIGHT, TIGHT};
 use crate::ui::widgets::{self, Emphasis, labeled};
+
+const SYNTAX_HINT: &str =
+    "<x> is one token of any color, which x then names. 2<x> is two, and <All - x> one of each other color.";
 
 /// An entry of the dropdown for the kind of an arc.
 struct KindChoice {
@@ -99,13 +102,9 @@ impl Form<'_> {
 
     fn plain_tokens(&self, ui: &mut Ui, element: Element, place: &mut Place) {
         labeled(ui, "Tokens", "The tokens at the start: a number, or an expression over the parameters.", |ui| {
-            let field = self
-                .field("Tokens", element, "tokens")
-                .blank("0", "0")
-                // The two buttons follow the field in its row, each after a gap of 4 points.
-                .width(ui.available_width() - 2.0 * (CONTROL_HEIGHT + 4.0));
+            let field = self.field("Tokens", element, "tokens").blank("0", "0").width(remaining_width(ui, 2.0));
             ui.horizontal(|ui| {
-                ui.spacing_mut().item_spacing.x = 4.0;
+                ui.spacing_mut().item_spacing.x = TIGHT;
                 field.input(ui, &mut place.tokens);
                 for (icon, name, by) in [(Icon::Minus, "One token less", -1), (Icon::Plus, "One token more", 1)] {
                     let next = edits::incremented(&place.tokens, by).filter(|next| *next != place.tokens);
@@ -188,7 +187,7 @@ impl Form<'_> {
             labeled(ui, "Kind", "", |ui| {
                 widgets::dropdown(ui, "Kind", &mut arc.kind, &choices);
                 widgets::caption(ui, kinds.iter().find(|entry| entry.kind == arc.kind).map_or("", |entry| entry.help));
-                show_error(ui, self.problem(element, "kind").map(|problem| problem.message.clone()));
+                self.show_problem(ui, element, "kind");
             });
         }
 
@@ -221,7 +220,7 @@ impl Form<'_> {
                 widgets::caption(ui, "A number stands for the tokens of all colors together.");
             }
             self.tuples(ui, place, MultisetOwner::Arc(index));
-            super::tuples::syntax_hint(ui);
+            widgets::caption(ui, SYNTAX_HINT);
         }
         self.arc_layout(ui, index);
     }
@@ -241,9 +240,7 @@ impl Form<'_> {
 
     pub(super) fn note(&mut self, ui: &mut Ui, index: usize, commands: &mut Commands) {
         self.heading(ui, "Note", commands);
-        let before = self.document.page().annotations[index].text.clone();
-        let mut text = before.clone();
-        paragraph(ui, "Text", &mut text);
-        self.store(&before, text, |net| &mut net.annotations[index].text);
+        let text = self.document.page().annotations[index].text.clone();
+        self.paragraph(ui, "Text", text, |net| &mut net.annotations[index].text);
     }
 }

@@ -19,11 +19,12 @@ use lucide_icons::Icon;
 use petrichor_engine::model::Problem;
 use petrichor_engine::net::{EditError, Element, Net};
 
-use crate::document::{Document, Selection, edits};
+use crate::document::Document;
 use crate::render::numbers::counted;
 use crate::render::palette::Palette;
+use crate::render::report_text::sentence;
 use crate::ui::commands::{Command, Commands, EditCommand, SubnetCommand};
-use crate::ui::panels::scrolling;
+use crate::ui::panels::{MAX_ROWS, scrolling};
 use crate::ui::theme;
 use crate::ui::widgets::{self, Emphasis, TextField};
 
@@ -36,7 +37,7 @@ struct Form<'a> {
 }
 
 pub fn show(ui: &mut Ui, document: &mut Document, commands: &mut Commands) {
-    let mut form = Form::new(ui, document);
+    let mut form = Form { document, typing: widgets::field_being_typed(ui) };
     let drawn = |element: &Element| element.is_node() || matches!(element, Element::Arc(_) | Element::Note(_));
     let selected = form.document.sole_selection().filter(drawn);
     scrolling(ui, ("inspector", selected), |ui| {
@@ -57,11 +58,7 @@ pub fn show(ui: &mut Ui, document: &mut Document, commands: &mut Commands) {
     });
 }
 
-impl<'a> Form<'a> {
-    fn new(ui: &Ui, document: &'a mut Document) -> Self {
-        Self { document, typing: widgets::field_being_typed(ui) }
-    }
-
+impl Form<'_> {
     /// Writes `after` to the `target` in the open page, if it differs from `before`.
     fn store<T: PartialEq>(&mut self, before: &T, after: T, target: impl FnOnce(&mut Net) -> &mut T) {
         if *before != after {
@@ -72,11 +69,13 @@ impl<'a> Form<'a> {
     /// The first problem with one property of an element. `field` is the property's name in the net, such as
     /// `"weight"`.
     fn problem(&self, element: Element, field: &str) -> Option<&Problem> {
-        self.document
-            .page_checked()
-            .problems()
-            .iter()
-            .find(|problem| problem.element == element && problem.field == Some(field))
+        let problems = self.document.page_checked().problems();
+        problems.iter().find(|problem| problem.element == element && problem.field == Some(field))
+    }
+
+    /// Shows the problem, if any, with a property that has no text field to show it.
+    fn show_problem(&self, ui: &mut Ui, element: Element, field: &str) {
+        show_error(ui, self.problem(element, field).map(|problem| problem.message.clone()));
     }
 
     /// A text field that screen readers call `name`. It shows the problem, if any, with the element's property `key`,
@@ -113,11 +112,13 @@ impl<'a> Form<'a> {
         });
     }
 
-    fn delete(&mut self, element: Element) {
-        self.document.edit(None, |net, selection| {
-            edits::delete(net, &Selection::from([element]));
-            selection.clear();
-        });
+    /// Shows a field of several lines for the text `before`, and stores a change in its `target`.
+    fn paragraph(&mut self, ui: &mut Ui, name: &str, before: String, target: impl FnOnce(&mut Net) -> &mut String) {
+        let mut text = before.clone();
+        let hint = RichText::new(name).color(Palette::of(ui).muted.gamma_multiply(0.75));
+        let field = TextEdit::multiline(&mut text).id_salt(name).hint_text(hint).desired_rows(2);
+        ui.add(field.desired_width(f32::INFINITY).margin(vec2(theme::GAP, 6.0))).accessible_name(name);
+        self.store(&before, text, target);
     }
 
     fn multiple_selection(&mut self, ui: &mut Ui, commands: &mut Commands) {
@@ -134,12 +135,11 @@ impl<'a> Form<'a> {
 
     fn net(&mut self, ui: &mut Ui) {
         widgets::heading(ui, "Net", |_| {});
-        let before = (self.document.page().name.clone(), self.document.page().notes.clone());
-        let (mut name, mut notes) = before.clone();
+        let before = self.document.page().name.clone();
+        let mut name = before.clone();
         TextField::new("Title").blank("", "Title").text(ui, &mut name);
-        paragraph(ui, "Description", &mut notes);
-        self.store(&before.0, name, |net| &mut net.name);
-        self.store(&before.1, notes, |net| &mut net.notes);
+        self.store(&before, name, |net| &mut net.name);
+        self.paragraph(ui, "Description", self.document.page().notes.clone(), |net| &mut net.notes);
         self.parameters(ui);
         self.classes(ui);
         self.variables(ui);
@@ -150,18 +150,14 @@ impl<'a> Form<'a> {
 
 fn show_error(ui: &mut Ui, message: Option<String>) {
     if let Some(message) = message {
-        let text = RichText::new(crate::render::report_text::sentence(&message))
-            .size(theme::SMALL)
-            .color(Palette::of(ui).error);
+        let text = RichText::new(sentence(&message)).size(theme::SMALL).color(Palette::of(ui).error);
         ui.add(Label::new(text).wrap());
     }
 }
 
-/// Shows a text field of several lines.
-fn paragraph(ui: &mut Ui, name: &str, text: &mut String) {
-    let hint = RichText::new(name).color(Palette::of(ui).muted.gamma_multiply(0.75));
-    let field = TextEdit::multiline(text).id_salt(name).hint_text(hint).desired_rows(2).desired_width(f32::INFINITY);
-    ui.add(field.margin(vec2(theme::GAP, 6.0))).accessible_name(name);
+/// The choices of a dropdown, each with a name as both its value and its label.
+fn name_choices<'a>(names: impl Iterator<Item = &'a str>) -> Vec<(String, String)> {
+    names.take(MAX_ROWS).map(|name| (name.into(), name.into())).collect()
 }
 
 /// Shows a button that returns a label to its automatic position, if the user has moved the label.

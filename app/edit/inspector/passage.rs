@@ -3,15 +3,14 @@
 
 use std::collections::HashSet;
 
-use egui::{Ui, vec2};
+use egui::Ui;
 use lucide_icons::Icon;
 use petrichor_engine::net::{Element, Measure, Passage};
 
-use super::tables::{icon_clicked, remaining_width};
-use super::{Form, show_error};
+use super::tables::{dropdown_before_button, icon_clicked};
+use super::{Form, name_choices};
 use crate::document::{colors, expressions};
 use crate::ui::panels::MAX_ROWS;
-use crate::ui::theme::CONTROL_HEIGHT;
 use crate::ui::widgets::{self, caption, labeled};
 
 impl Form<'_> {
@@ -38,39 +37,25 @@ impl Form<'_> {
     pub(super) fn passage(&self, ui: &mut Ui, element: Element, passage: &mut Passage) {
         let net = self.document.name_scope();
         caption(ui, "The time that one color takes from one transition to another.");
-        // A choice of a dropdown is a value and its label, which are the same here.
-        let self_labeled = |name: String| (name.clone(), name);
-        let colors: Vec<_> = net
-            .colors
-            .iter()
-            .flat_map(|class| self.first_colors(class))
-            .map(|color| self_labeled(color.to_string()))
-            .collect();
+        let colors = net.colors.iter().flat_map(|class| self.first_colors(class));
+        let colors: Vec<_> = colors.map(|color| (color.to_string(), color.to_string())).collect();
         labeled(ui, "Color", "The color that is followed.", |ui| {
             widgets::dropdown_keeping_value(ui, "Tagged color", &mut passage.color, &colors)
         });
-        let transitions: Vec<_> =
-            net.transitions.iter().take(MAX_ROWS).map(|transition| self_labeled(transition.name.clone())).collect();
+        let transitions = name_choices(net.transitions.iter().map(|transition| &*transition.name));
         for (label, ends) in [("From", &mut passage.from), ("To", &mut passage.to)] {
             labeled(ui, label, "If there are several, any one of them counts.", |ui| {
-                let next = transitions
-                    .iter()
-                    .find(|transition| !ends.contains(&transition.0))
-                    .map(|transition| transition.0.clone());
+                let next = transitions.iter().map(|(name, _)| name).find(|name| !ends.contains(name)).cloned();
                 let mut added = ends.is_empty() && icon_clicked(ui, Icon::Plus, &format!("{label} a transition"));
                 let mut removed = None;
                 for (index, end) in ends.iter_mut().enumerate().take(MAX_ROWS) {
                     ui.horizontal(|ui| {
                         let name = if index == 0 { label.into() } else { format!("{label}, {}", index + 1) };
-                        ui.allocate_ui(vec2(remaining_width(ui, 1.0), CONTROL_HEIGHT), |ui| {
-                            widgets::dropdown_keeping_value(ui, &name, end, &transitions)
-                        });
+                        dropdown_before_button(ui, &name, end, &transitions);
                         if index == 0 {
-                            added = ui
-                                .add_enabled_ui(next.is_some(), |ui| {
-                                    icon_clicked(ui, Icon::Plus, &format!("{label} another transition too"))
-                                })
-                                .inner;
+                            let add =
+                                |ui: &mut Ui| icon_clicked(ui, Icon::Plus, &format!("{label} another transition too"));
+                            added = ui.add_enabled_ui(next.is_some(), add).inner;
                         } else if icon_clicked(ui, Icon::X, &format!("Remove {end}")) {
                             removed = Some(index);
                         }
@@ -82,7 +67,6 @@ impl Form<'_> {
                 ends.extend(next.filter(|_| added));
             });
         }
-        // Problems are looked up by the name of the field that they are about, here `Measure::passage`.
-        show_error(ui, self.problem(element, "passage").map(|problem| problem.message.clone()));
+        self.show_problem(ui, element, "passage");
     }
 }

@@ -10,18 +10,14 @@ use petrichor_engine::expr::is_literal;
 use petrichor_engine::net::{Arc, Element, Net};
 
 use super::tables::{icon_clicked, remaining_width};
-use super::{Form, paragraph, reset_label, show_error};
+use super::{Form, name_choices, reset_label, show_error};
 use crate::document::ports::add_subnet;
 use crate::document::{Selection, names};
 use crate::render::numbers::{counted, shortened};
 use crate::ui::commands::{Command, Commands, EditCommand, SubnetCommand};
 use crate::ui::panels::{MAX_ROWS, more_rows};
+use crate::ui::theme::{CONTROL_HEIGHT, GAP, TIGHT};
 use crate::ui::widgets::{self, Emphasis, TextField, caption, labeled};
-
-/// The choices of a dropdown, each with a name as both its value and its label.
-fn choices<'a>(names: impl Iterator<Item = &'a str>) -> Vec<(String, String)> {
-    names.take(MAX_ROWS).map(|name| (name.into(), name.into())).collect()
-}
 
 impl Form<'_> {
     pub(super) fn subnet(&mut self, ui: &mut Ui, index: usize, commands: &mut Commands) {
@@ -33,13 +29,9 @@ impl Form<'_> {
         let mut subnet = net.subnets[index].clone();
         let module = net.module_of(before).map(|module| &net.modules[module]);
         labeled(ui, "Module", "The net inside it. Several subnets can use one module.", |ui| {
-            widgets::dropdown_keeping_value(
-                ui,
-                "Module",
-                &mut subnet.module,
-                &choices(net.modules.iter().map(|module| &*module.name)),
-            );
-            show_error(ui, self.problem(element, "module").map(|problem| problem.message.clone()));
+            let modules = name_choices(net.modules.iter().map(|module| &*module.name));
+            widgets::dropdown_keeping_value(ui, "Module", &mut subnet.module, &modules);
+            self.show_problem(ui, element, "module");
         });
         reset_label(ui, &mut subnet.label);
         commands.button(ui, Command::Subnet(SubnetCommand::Open), Emphasis::Outlined);
@@ -55,11 +47,8 @@ impl Form<'_> {
             labeled(ui, name, "Left empty, it has the module's own value.", |ui| {
                 let label = format!("Value of {name}");
                 let problem = self.document.override_problem(index, name);
-                TextField::new(&label).problem(problem).names(self.document.name_scope()).optional(
-                    ui,
-                    &mut value,
-                    default_value,
-                );
+                let field = TextField::new(&label).problem(problem).names(self.document.name_scope());
+                field.optional(ui, &mut value, default_value);
             });
             match (position, value) {
                 (Some(position), Some(value)) => subnet.parameters[position].1 = value,
@@ -84,16 +73,14 @@ impl Form<'_> {
             let link = links().find(|arc| arc.port.as_deref() == Some(port));
             let outer = link.map(|arc| if arc.from == before.name { &*arc.to } else { &*arc.from });
             // If the outer node is itself an alias or a joined port, the row names the node that it stands for.
-            let original = net
-                .nodes()
-                .find(|&(_, name)| Some(name) == outer)
-                .and_then(|(node, _)| self.document.original_of(node));
+            let node = net.nodes().find(|&(_, name)| Some(name) == outer);
+            let original = node.and_then(|(node, _)| self.document.original_of(node));
             let outer = original.and_then(|original| self.document.net().name_of(original)).or(outer);
             widgets::value_row(ui, &format!("{port} stands for"), outer.unwrap_or("nothing yet"));
         }
         caption(ui, "Draw an arc between a place and the subnet to join a port, or to add one.");
 
-        ui.add_space(crate::ui::theme::GAP);
+        ui.add_space(GAP);
         ui.spacing_mut().item_spacing.y = 0.0;
         commands.menu(ui, &[&[Command::Edit(EditCommand::Duplicate), Command::Subnet(SubnetCommand::Dissolve)]]);
         let shared = module.filter(|module| self.document.source().uses_of(&module.name) > 1);
@@ -118,20 +105,14 @@ impl Form<'_> {
             let _ = self.document.revise_source(response.id, |net, _| net.rename_module(module, typed.trim()));
         }
         let page = self.document.page();
-        let source = self.document.source();
         let is_refused = response.has_focus() && typed.trim() != page.name;
         show_error(ui, is_refused.then(|| "A module needs a name that no other has".into()));
-        match source.uses_of(&page.name) {
-            ..=1 => caption(ui, "Duplicate its subnet to use it once more, with other parameters."),
-            uses => caption(
-                ui,
-                format!("{} use it, and a change here reaches all of them.", counted(uses as u64, "subnet")),
-            ),
+        let advice = match self.document.source().uses_of(&page.name) {
+            ..=1 => "Duplicate its subnet to use it once more, with other parameters.".into(),
+            uses => format!("{} use it, and a change here reaches all of them.", counted(uses as u64, "subnet")),
         };
-        let before = page.notes.clone();
-        let mut notes = page.notes.clone();
-        paragraph(ui, "Description", &mut notes);
-        self.store(&before, notes, |net| &mut net.notes);
+        caption(ui, advice);
+        self.paragraph(ui, "Description", page.notes.clone(), |net| &mut net.notes);
         self.parameters(ui);
         self.measures(ui);
     }
@@ -146,12 +127,9 @@ impl Form<'_> {
             let name = shortened(&module.name, 60);
             let uses = net.uses_of(&module.name);
             ui.horizontal(|ui| {
-                ui.spacing_mut().item_spacing.x = crate::ui::theme::TIGHT;
+                ui.spacing_mut().item_spacing.x = TIGHT;
                 // An unused module has a second button, which removes it.
-                let size = egui::vec2(
-                    remaining_width(ui, if uses == 0 { 2.0 } else { 1.0 }),
-                    crate::ui::theme::CONTROL_HEIGHT,
-                );
+                let size = egui::vec2(remaining_width(ui, if uses == 0 { 2.0 } else { 1.0 }), CONTROL_HEIGHT);
                 ui.allocate_ui(size, |ui| widgets::value_row(ui, &name, &counted(uses as u64, "subnet")));
                 if icon_clicked(ui, Icon::Plus, &format!("Add a subnet of {name}")) {
                     let add =
@@ -173,9 +151,9 @@ impl Form<'_> {
         labeled(ui, "Place", "", |ui| {
             let originals = net.places.iter().filter(|place| place.alias.is_none()).map(|place| &*place.name);
             if let Some(original) = &mut alias.alias {
-                widgets::dropdown_keeping_value(ui, "Place", original, &choices(originals.clone()));
+                widgets::dropdown_keeping_value(ui, "Place", original, &name_choices(originals));
             }
-            show_error(ui, self.problem(Element::Place(index), "alias").map(|problem| problem.message.clone()));
+            self.show_problem(ui, Element::Place(index), "alias");
         });
         caption(ui, "This is the same place, drawn once more to spare a long arc.");
         reset_label(ui, &mut alias.label);
@@ -212,10 +190,9 @@ impl Form<'_> {
     pub(super) fn port_arc(&self, ui: &mut Ui, arc: &mut Arc, subnet: usize) {
         let net = self.document.page();
         let ports = net.module_of(&net.subnets[subnet]).into_iter().flat_map(|module| net.modules[module].ports());
+        let ports = name_choices(ports.map(|(_, name)| name));
         let mut port = arc.port.clone().unwrap_or_default();
-        if labeled(ui, "Port", "", |ui| {
-            widgets::dropdown_keeping_value(ui, "Port", &mut port, &choices(ports.map(|(_, name)| name)))
-        }) {
+        if labeled(ui, "Port", "", |ui| widgets::dropdown_keeping_value(ui, "Port", &mut port, &ports)) {
             arc.port = Some(port);
         }
         caption(ui, "Inside the subnet, this port stands for the place. The arcs there say what moves.");

@@ -7,7 +7,7 @@ use petrichor_engine::expr::is_literal;
 use petrichor_engine::net::{Element, Measure, Passage};
 
 use super::{Form, show_error};
-use crate::document::edits::example_measure;
+use crate::document::edits::{self, example_measure};
 use crate::document::names::fresh_name;
 use crate::document::parameters::show_computed;
 use crate::render::numbers::shortened;
@@ -27,19 +27,67 @@ pub(super) fn remaining_width(ui: &Ui, buttons: f32) -> f32 {
     ui.available_width() - buttons * (CONTROL_HEIGHT + TIGHT)
 }
 
+/// Shows a dropdown that fills its row, but for one icon button after it.
+pub(super) fn dropdown_before_button(ui: &mut Ui, name: &str, value: &mut String, choices: &[(String, String)]) {
+    let size = egui::vec2(remaining_width(ui, 1.0), CONTROL_HEIGHT);
+    ui.allocate_ui(size, |ui| widgets::dropdown_keeping_value(ui, name, value, choices));
+}
+
 impl Form<'_> {
-    /// Shows a row of a table. A row that is new, or that the problem list has selected, is scrolled into view, and
-    /// `contents` is called with `true` so that it takes the keyboard focus.
-    pub(super) fn table_row(&mut self, ui: &mut Ui, element: Element, contents: impl FnOnce(&mut Self, &mut Ui, bool)) {
-        // An element asks for the focus by being selected. It is deselected here, so that it asks only once.
-        let wants_focus = self.document.selection.remove(&element);
-        let row = ui.push_id(element, |ui| {
-            ui.spacing_mut().item_spacing.x = TIGHT;
-            contents(self, ui, wants_focus);
-        });
-        if wants_focus {
-            row.response.scroll_to_me(None);
+    /// Shows a table of `count` elements, and deletes an element if its `row` returns `true`. `row` gets the index and
+    /// whether to take the keyboard focus, as a row does that is new or that the problem list has selected.
+    pub(super) fn table(
+        &mut self,
+        ui: &mut Ui,
+        count: usize,
+        element: fn(usize) -> Element,
+        row: fn(&mut Self, &mut Ui, usize, bool) -> bool,
+    ) {
+        let mut removed = None;
+        for index in 0..count.min(MAX_ROWS) {
+            // An element asks for the focus by being selected. It is deselected here, so that it asks only once.
+            let wants_focus = self.document.selection.remove(&element(index));
+            let shown = ui.push_id(element(index), |ui| {
+                ui.spacing_mut().item_spacing.x = TIGHT;
+                row(self, ui, index, wants_focus)
+            });
+            if wants_focus {
+                shown.response.scroll_to_me(None);
+            }
+            if shown.inner {
+                removed = Some(element(index));
+            }
         }
+        more_rows(ui, count);
+        if let Some(removed) = removed {
+            self.document.edit(None, |net, selection| {
+                edits::delete(net, &[removed].into());
+                selection.clear();
+            });
+        }
+    }
+
+    /// Shows the first line of a row that has details: the field for its name, which screen readers call `label`, a
+    /// button that toggles `open`, and a remove button. Returns whether the remove button was clicked.
+    pub(super) fn expandable_header(
+        &mut self,
+        ui: &mut Ui,
+        element: Element,
+        label: &str,
+        focus: bool,
+        open: &mut bool,
+    ) -> bool {
+        let mut refusal = None;
+        ui.spacing_mut().item_spacing.y = TIGHT;
+        let line = ui.horizontal(|ui| {
+            refusal = self.name_input(ui, &TextField::new(label).width(remaining_width(ui, 2.0)).focus(focus), element);
+            let name = self.document.page().name_of(element).unwrap_or_default();
+            let chevron = if *open { Icon::ChevronUp } else { Icon::ChevronDown };
+            *open ^= icon_clicked(ui, chevron, &format!("More about {name}"));
+            icon_clicked(ui, Icon::Trash2, &format!("Remove {name}"))
+        });
+        show_error(ui, refusal);
+        line.inner
     }
 
     pub(super) fn parameters(&mut self, ui: &mut Ui) {
@@ -51,21 +99,11 @@ impl Form<'_> {
         } else if count == 0 {
             caption(ui, "Name a number here to use it in any field.");
         }
-        let mut removed = None;
-        for index in 0..count.min(MAX_ROWS) {
-            self.table_row(ui, Element::Parameter(index), |form, ui, wants_focus| {
-                if form.parameter(ui, index, wants_focus) {
-                    removed = Some(Element::Parameter(index));
-                }
-            });
-        }
-        more_rows(ui, count);
-        if let Some(element) = removed {
-            self.delete(element);
-        } else if added {
+        self.table(ui, count, Element::Parameter, Self::parameter);
+        if added {
             let outer = self.document.outer_names();
             self.document.edit(None, |net, selection| {
-                selection.insert(Element::Parameter(count));
+                selection.insert(Element::Parameter(net.parameters.len()));
                 let name = fresh_name("k", |name| net.bare_name_conflict(name).is_some() || outer.contains(name));
                 net.parameters.push((name, "1".into()));
             });
@@ -83,15 +121,10 @@ impl Form<'_> {
         let has_bad_value = self.problem(element, "value").is_some();
         ui.horizontal(|ui| {
             let name_label = format!("Name of parameter {}", index + 1);
-            refusal = self.name_input(
-                ui,
-                &TextField::new(&name_label).width(NAME_WIDTH).focus(wants_focus && !has_bad_value),
-                element,
-            );
-            self.field(&label, element, "value")
-                .width(remaining_width(ui, 1.0))
-                .focus(wants_focus && has_bad_value)
-                .input(ui, &mut value);
+            let name_field = TextField::new(&name_label).width(NAME_WIDTH).focus(wants_focus && !has_bad_value);
+            refusal = self.name_input(ui, &name_field, element);
+            let value_field = self.field(&label, element, "value").width(remaining_width(ui, 1.0));
+            value_field.focus(wants_focus && has_bad_value).input(ui, &mut value);
             removed = icon_clicked(ui, Icon::Trash2, &format!("Remove {name}"));
         });
         show_error(ui, refusal);
@@ -119,33 +152,17 @@ impl Form<'_> {
                 added = Some(passage);
             }
         });
-        caption(
-            ui,
-            match count {
-                0 if self.document.module().is_some() => "A measure here is estimated for each subnet of the module.",
-                0 => {
-                    "With none, a simulation estimates the tokens of each place and the throughput of each transition."
-                }
-                _ if self.document.page().is_colored() => {
-                    "#P is the tokens in place P, and #P[<Red>] those of one color."
-                }
-                _ => "#P is the tokens in place P. The mean of a condition is its probability.",
-            },
-        );
-        let mut removed = None;
-        for index in 0..count.min(MAX_ROWS) {
-            self.table_row(ui, Element::Measure(index), |form, ui, wants_focus| {
-                if form.measure(ui, index, wants_focus) {
-                    removed = Some(Element::Measure(index));
-                }
-            });
-        }
-        more_rows(ui, count);
-        if let Some(element) = removed {
-            self.delete(element);
-        } else if let Some(measure) = added {
+        let advice = match count {
+            0 if self.document.module().is_some() => "A measure here is estimated for each subnet of the module.",
+            0 => "With none, a simulation estimates the tokens of each place and the throughput of each transition.",
+            _ if net.is_colored() => "#P is the tokens in place P, and #P[<Red>] those of one color.",
+            _ => "#P is the tokens in place P. The mean of a condition is its probability.",
+        };
+        caption(ui, advice);
+        self.table(ui, count, Element::Measure, Self::measure);
+        if let Some(measure) = added {
             self.document.edit(None, |net, selection| {
-                selection.insert(Element::Measure(count));
+                selection.insert(Element::Measure(net.measures.len()));
                 net.measures.push(measure);
             });
         }
@@ -162,24 +179,10 @@ impl Form<'_> {
         let mut open = ui.data(|data| data.get_temp(open_id)).unwrap_or(false) || has_problem || is_new_passage;
 
         let has_bad_value = self.problem(element, "value").is_some();
-        let mut refusal = None;
-        let mut removed = false;
         ui.add_space(TIGHT);
-        ui.spacing_mut().item_spacing.y = TIGHT;
-        ui.horizontal(|ui| {
-            let name_label = format!("Name of measure {}", index + 1);
-            refusal = self.name_input(
-                ui,
-                &TextField::new(&name_label).width(remaining_width(ui, 2.0)).focus(wants_focus && !has_bad_value),
-                element,
-            );
-            let name = &self.document.page().measures[index].name;
-            open ^=
-                icon_clicked(ui, if open { Icon::ChevronUp } else { Icon::ChevronDown }, &format!("More about {name}"));
-            removed = icon_clicked(ui, Icon::Trash2, &format!("Remove {name}"));
-        });
+        let name_label = format!("Name of measure {}", index + 1);
+        let removed = self.expandable_header(ui, element, &name_label, wants_focus && !has_bad_value, &mut open);
         ui.data_mut(|data| data.insert_temp(open_id, open));
-        show_error(ui, refusal);
 
         let mut measure = self.document.page().measures[index].clone();
         let counted_transitions: Vec<_> = measure.impulses.iter().map(|(transition, _)| transition.as_str()).collect();
@@ -239,22 +242,20 @@ impl Form<'_> {
                     });
                     dropped = icon_clicked(ui, Icon::X, "Remove this impulse").then_some(row).or(dropped);
                 });
-                TextField::new("Impulse")
-                    .names(self.document.name_scope())
-                    .width(remaining_width(ui, 1.0))
-                    .expression(ui, amount);
+                let field = TextField::new("Impulse").names(self.document.name_scope());
+                field.width(remaining_width(ui, 1.0)).expression(ui, amount);
             });
         }
         if let Some(row) = dropped {
             measure.impulses.remove(row);
         }
-        show_error(ui, self.problem(element, "impulses").map(|problem| problem.message.clone()));
+        self.show_problem(ui, element, "impulses");
 
         let reports = horizon_reports("Automatic");
         let help =
             "What a simulation up to a time reports. Automatic is the average if firings count, or else the value.";
         labeled_dropdown(ui, "At a time", help, &mut measure.report, &reports);
-        show_error(ui, self.problem(element, "report").map(|problem| problem.message.clone()));
+        self.show_problem(ui, element, "report");
         labeled(ui, "Importance", "For RESTART: an expression that rises toward the rare event.", |ui| {
             self.field("Importance", element, "importance").optional(ui, &mut measure.importance, "automatic")
         });

@@ -47,7 +47,7 @@ impl Form<'_> {
         ui.push_id(kind, |ui| self.timing_parameters(ui, element, &mut transition.timing));
         let timed = !matches!(kind, TimingKind::Immediate | TimingKind::Continuous);
         if timed {
-            self.preview(ui, &transition.timing);
+            density::show(ui, distributions::distribution(&transition.timing, self.document.page_checked()).as_ref());
         } else if kind == TimingKind::Continuous {
             widgets::caption(ui, "It never fires. Its pipes run while it is enabled; select a pipe to set its rate.");
             ui.add_space(crate::ui::theme::TIGHT);
@@ -110,16 +110,10 @@ impl Form<'_> {
         }
     }
 
-    /// Plots the distribution of the delay.
-    fn preview(&self, ui: &mut Ui, timing: &Timing) {
-        density::show(ui, distributions::distribution(timing, self.document.page_checked()).as_ref());
-    }
-
     fn servers(&self, ui: &mut Ui, element: Element, transition: &mut Transition) {
-        let several = if let Servers::Multi(_) = transition.servers {
-            transition.servers.clone()
-        } else {
-            Servers::Multi("2".into())
+        let several = match &transition.servers {
+            several @ Servers::Multi(_) => several.clone(),
+            _ => Servers::Multi("2".into()),
         };
         let mut choices = vec![(Servers::Single, "One"), (several, "Several"), (Servers::Infinite, "Unlimited")];
         if transition.timing.kind() == TimingKind::Exponential || transition.servers == Servers::MassAction {
@@ -131,7 +125,7 @@ impl Form<'_> {
             dropdown(ui, "Servers", &mut transition.servers, &choices);
             match &mut transition.servers {
                 Servers::Multi(count) => self.field("Number of servers", element, "servers").expression(ui, count),
-                _ => show_error(ui, self.problem(element, "servers").map(|problem| problem.message.clone())),
+                _ => self.show_problem(ui, element, "servers"),
             }
         });
     }

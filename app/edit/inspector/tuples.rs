@@ -33,11 +33,8 @@ pub(super) enum MultisetOwner {
 
 impl Form<'_> {
     pub(super) fn first_colors(&self, class: &ColorClass) -> Vec<Expr> {
-        colors::first_colors(
-            class,
-            |size| self.document.page_checked().constant(size).map_or(1, |size| size as usize),
-            LISTED_COLORS,
-        )
+        let size = |text: &str| self.document.page_checked().constant(text).map_or(1, |size| size as usize);
+        colors::first_colors(class, size, LISTED_COLORS)
     }
 
     /// The entries that a field of this class can have, each with its label.
@@ -138,10 +135,8 @@ impl Form<'_> {
                 } else {
                     ui.add_space(COUNT_WIDTH + TIGHT);
                 }
-                ui.add_sized(
-                    [10.0, CONTROL_HEIGHT],
-                    egui::Label::new(egui::RichText::new(if line == 0 { "×" } else { "" }).weak()),
-                );
+                let times = egui::RichText::new(if line == 0 { "×" } else { "" }).weak();
+                ui.add_sized([10.0, CONTROL_HEIGHT], egui::Label::new(times));
                 let width = (remaining_width(ui, 1.0) + TIGHT) / fields.len().min(2) as f32 - TIGHT;
                 for (column, entry) in (2 * line..).zip(entries) {
                     let label = format!("Field {} of token {}", column + 1, row + 1);
@@ -245,12 +240,4 @@ fn new_tuple(net: &mut Net, place: usize, owner: MultisetOwner, index: usize) ->
             colors::fields(net, place).into_iter().map(entry).collect()
         }
     }
-}
-
-/// Shows a short guide to the syntax of inscriptions.
-pub(super) fn syntax_hint(ui: &mut Ui) {
-    caption(
-        ui,
-        "<x> is one token of any color, which x then names. 2<x> is two, and <All - x> one of each other color.",
-    );
 }
