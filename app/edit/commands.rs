@@ -6,7 +6,7 @@ use petrichor_engine::net::{Element, Net};
 
 use super::arrange::{Arrangement, laid_out};
 use super::{Editor, inline};
-use crate::document::Document;
+use crate::document::{Document, placement};
 use crate::platform::worker::BackgroundTask;
 use crate::render::figure::GRID;
 use crate::render::numbers::grouped;
@@ -25,7 +25,10 @@ impl Editor {
         match command {
             Undo => document.can_undo(),
             Redo => document.can_redo(),
-            Cut | Copy | Duplicate => self.can_copy(),
+            // Only nodes and notes have a position. Arcs cannot be copied without them.
+            Cut | Copy | Duplicate => {
+                document.selection.iter().any(|&element| document.page().position(element).is_some())
+            }
             Paste | SelectAll => true,
             Delete => !document.selection.is_empty(),
             Rename => inline::can_edit_selection(document),
@@ -57,7 +60,7 @@ impl Editor {
             Paste => ctx.send_viewport_cmd(ViewportCommand::RequestPaste),
             Duplicate => self.duplicate(),
             Delete => self.delete(),
-            SelectAll => self.select_all(),
+            SelectAll => self.view.document.selection = placement::drawn_elements(self.view.document.page()),
             Rename | SetWeight => self.start_inline(),
             Rotate => self.rotate(),
             AddToken | RemoveToken => {
@@ -81,11 +84,14 @@ impl Editor {
     }
 
     pub fn is_enabled_for_subnets(&self, command: SubnetCommand) -> bool {
+        let document = &self.view.document;
         match command {
-            SubnetCommand::Fold => self.can_fold(),
+            SubnetCommand::Fold => {
+                document.selection.iter().any(|element| matches!(element, Element::Transition(_) | Element::Subnet(_)))
+            }
             SubnetCommand::Dissolve | SubnetCommand::Open => self.selected_subnet().is_some(),
-            SubnetCommand::Leave => !self.view.document.path().is_empty(),
-            SubnetCommand::AddAlias => self.can_alias(),
+            SubnetCommand::Leave => !document.path().is_empty(),
+            SubnetCommand::AddAlias => matches!(document.sole_selection(), Some(Element::Place(_))),
         }
     }
 

@@ -4,14 +4,14 @@ use std::collections::HashMap;
 
 use egui::{CursorIcon, Pos2, Rect, Ui, vec2};
 use petrichor_engine::model::{Checked, Severity};
-use petrichor_engine::net::{ArcKind, Element};
+use petrichor_engine::net::{Arc, ArcKind, Element};
 
 use super::Editor;
 use super::gesture::{DraggedEnd, DropTarget, Gesture, HANDLE_RADIUS};
 use super::snap::Snapped;
 use crate::document::edits;
 use crate::render::figure::{
-    Appearance, FigureShape, Highlight, Hit, NetFigure, NodeOutline, Pen, Polyline, Symbol, arrow,
+    Appearance, ArcFigure, FigureShape, Highlight, Hit, NetFigure, NodeOutline, Pen, Polyline, Symbol, arrow,
 };
 use crate::render::palette::Palette;
 use crate::render::report_text::sentence;
@@ -45,11 +45,8 @@ impl Overlay<'_> {
     fn node_preview(&mut self, symbol: Symbol, snapped: &Snapped, upright: bool) -> NodeOutline {
         self.guides(&snapped.guides);
         let outline = NodeOutline::new(symbol, snapped.at, upright);
-        outline.draw(
-            self.palette.canvas.lerp_to_gamma(self.palette.accent, 0.6),
-            self.palette.canvas,
-            &mut self.shapes,
-        );
+        let ink = self.palette.canvas.lerp_to_gamma(self.palette.accent, 0.6);
+        outline.draw(ink, self.palette.canvas, &mut self.shapes);
         outline
     }
 
@@ -82,6 +79,28 @@ fn feedback(hint: &'static str, cursor: CursorIcon, hovered: Option<Element>) ->
     PointerFeedback { hint, cursor, hovered }
 }
 
+/// The hint for an arc under the pointer.
+fn arc_hint(arc: &Arc, leaves_reservoir: bool) -> &'static str {
+    match arc.kind {
+        _ if arc.port.is_some() => "Drag to bend the arc. Click to choose its port.",
+        ArcKind::Flow => "Drag to bend the pipe, double-click to change its rate.",
+        ArcKind::Read if leaves_reservoir => {
+            "A threshold: its transition needs at least this level. Double-click to change it."
+        }
+        ArcKind::Inhibitor if leaves_reservoir => {
+            "A threshold: its transition needs a lower level. Double-click to change it."
+        }
+        _ if leaves_reservoir => "A firing takes fluid away here. Click to make it a pipe or a threshold.",
+        ArcKind::Read => {
+            "A read arc: its transition needs the tokens, but leaves them. Double-click to change its weight."
+        }
+        ArcKind::Inhibitor => {
+            "An inhibitor arc: tokens in its place block its transition. Double-click to change its weight."
+        }
+        _ => "Drag to bend the arc, double-click to set its weight. Click it to move its ends.",
+    }
+}
+
 impl Editor {
     /// Paints the canvas, and returns the hint for the status bar.
     pub(super) fn paint(&mut self, ui: &Ui, canvas: &Canvas) -> String {
@@ -95,13 +114,10 @@ impl Editor {
         }
 
         let document = &self.view.document;
-        let selection = &self.view.document.selection;
-        let shows_bends = |arc: &&crate::render::figure::ArcFigure| {
-            selection.contains(&Element::Arc(arc.index)) || hovered == Some(Element::Arc(arc.index))
-        };
-        for &at in
-            figure.arcs.iter().filter(|arc| !arc.bends().is_empty()).filter(shows_bends).flat_map(|arc| arc.bends())
-        {
+        let selection = &document.selection;
+        let is_active = |element| selection.contains(&element) || hovered == Some(element);
+        let shows_bends = |arc: &&ArcFigure| !arc.bends().is_empty() && is_active(Element::Arc(arc.index));
+        for &at in figure.arcs.iter().filter(shows_bends).flat_map(ArcFigure::bends) {
             overlay.bend_handle(at);
         }
         for (_, at) in self.arc_ends(&figure) {
@@ -139,7 +155,7 @@ impl Editor {
         }
         let problem =
             hovered.and_then(|hovered| document.page_checked().problems().iter().find(|p| p.element == hovered));
-        match problem.filter(|_| matches!(self.gesture, Gesture::Idle)) {
+        match problem.filter(|_| !self.is_gesturing()) {
             Some(problem) => sentence(&problem.to_string()),
             None => hint.into(),
         }
@@ -185,11 +201,8 @@ impl Editor {
         if self.arc_end_at(figure, pointer).is_some() {
             return feedback("Drag this end to another node.", CursorIcon::Crosshair, None);
         } else if let Some(Gesture::Connect { from, .. }) = self.arc_from(figure, pointer) {
-            return feedback(
-                "Drag to a node, or to empty space to make the next node there.",
-                CursorIcon::Crosshair,
-                Some(from),
-            );
+            let hint = "Drag to a node, or to empty space to make the next node there.";
+            return feedback(hint, CursorIcon::Crosshair, Some(from));
         }
         let Some(hit) = figure.hit(pointer, self.hit_tolerance()) else {
             if let Some(symbol) = self.tool.symbol() {
@@ -197,41 +210,20 @@ impl Editor {
             }
             return feedback(self.tool.hint(), CursorIcon::Default, None);
         };
+        let net = self.view.document.page();
         let hint = match hit {
-            Hit::Body(Element::Place(place)) if !self.view.document.page().places[place].domain.is_empty() => {
+            Hit::Body(Element::Place(place)) if !net.places[place].domain.is_empty() => {
                 "Drag to move, double-click to rename. Click to set its tokens."
             }
             Hit::Body(Element::Place(_)) => {
                 "Drag to move, double-click to rename. The wheel, +, − or a digit sets the tokens."
             }
             Hit::Body(Element::Subnet(_)) => "Drag to move, double-click to open. Click to set its parameters.",
-            Hit::Body(Element::Arc(arc)) if self.view.document.page().arcs[arc].port.is_some() => {
-                "Drag to bend the arc. Click to choose its port."
-            }
             Hit::Body(Element::Reservoir(_)) => "Drag to move, double-click to rename. Click to set its level.",
             Hit::Body(Element::Transition(_)) => "Drag to move, double-click to rename. Click to set its timing.",
-            Hit::Body(Element::Arc(arc)) if self.view.document.page().arcs[arc].kind == ArcKind::Flow => {
-                "Drag to bend the pipe, double-click to change its rate."
-            }
-            Hit::Body(Element::Arc(arc))
-                if figure.arc(arc).is_some_and(|arc| matches!(arc.from, Element::Reservoir(_))) =>
-            {
-                match self.view.document.page().arcs[arc].kind {
-                    ArcKind::Read => {
-                        "A threshold: its transition needs at least this level. Double-click to change it."
-                    }
-                    ArcKind::Inhibitor => "A threshold: its transition needs a lower level. Double-click to change it.",
-                    _ => "A firing takes fluid away here. Click to make it a pipe or a threshold.",
-                }
-            }
-            Hit::Body(Element::Arc(arc)) if self.view.document.page().arcs[arc].kind == ArcKind::Read => {
-                "A read arc: its transition needs the tokens, but leaves them. Double-click to change its weight."
-            }
-            Hit::Body(Element::Arc(arc)) if self.view.document.page().arcs[arc].kind == ArcKind::Inhibitor => {
-                "An inhibitor arc: tokens in its place block its transition. Double-click to change its weight."
-            }
-            Hit::Body(Element::Arc(_)) => {
-                "Drag to bend the arc, double-click to set its weight. Click it to move its ends."
+            Hit::Body(Element::Arc(arc)) => {
+                let leaves_reservoir = figure.arc(arc).is_some_and(|arc| matches!(arc.from, Element::Reservoir(_)));
+                arc_hint(&net.arcs[arc], leaves_reservoir)
             }
             Hit::Body(_) => "Drag to move, double-click to edit.",
             Hit::Label(_) => "Drag to move the label, double-click to edit it.",
@@ -298,20 +290,12 @@ impl Editor {
                     Symbol::Reservoir => "Let go to add a reservoir here.",
                     Symbol::Transition(_) | Symbol::Subnet => "Let go to add a transition here.",
                 };
-                (
-                    Some(overlay.node_preview(symbol, &snapped, along.x >= along.y)),
-                    palette.accent,
-                    feedback(hint, CursorIcon::Crosshair, None),
-                )
+                let end = overlay.node_preview(symbol, &snapped, along.x >= along.y);
+                (Some(end), palette.accent, feedback(hint, CursorIcon::Crosshair, None))
             }
         };
-        let path = Polyline::between(
-            &start,
-            end.as_ref(),
-            &[start.center(), end.map_or(pointer, |end| end.center())],
-            kind,
-            NO_BOW,
-        );
+        let centers = [start.center(), end.map_or(pointer, |end| end.center())];
+        let path = Polyline::between(&start, end.as_ref(), &centers, kind, NO_BOW);
         arrow(&path, kind, color, palette.liquid, palette, &mut overlay.shapes);
         outcome
     }

@@ -51,8 +51,12 @@ impl InlineEditor {
     /// Lets an autosave include the note that is being typed. Returns a hash of the note's text, and a function that
     /// builds the whole net with that text. Returns `None` unless the text of a note has changed.
     pub fn with_typed_note(&self, document: &Document) -> Option<(u64, impl FnOnce() -> Net + Send + use<>)> {
-        let InlineEditor { element, at, text, .. } = Some(self).filter(|inline| inline.is_note())?;
-        let index = if let Some(Element::Note(index)) = element { Some(*index) } else { None };
+        let InlineEditor { element, at, text, .. } = self;
+        let index = match *element {
+            None => None,
+            Some(Element::Note(index)) => Some(index),
+            Some(_) => return None,
+        };
         let before = index.and_then(|index| document.page().annotations.get(index)).map_or("", |note| &note.text);
         let note = Some(Note::new(text.trim(), to_point(*at))).filter(|note| note.text != before.trim())?;
         let source = document.source().clone();
@@ -159,26 +163,21 @@ impl InlineEditor {
             return;
         }
 
-        view.document.edit(None, |net, selection| {
-            match element {
-                None if text.is_empty() => {}
-                None => {
-                    *selection = Selection::from([Element::Note(net.annotations.len())]);
-                    net.annotations.push(Note::new(text, to_point(at)));
-                }
-                Some(note @ Element::Note(_)) if text.is_empty() => {
-                    edits::delete(net, &Selection::from([note]));
-                    selection.clear();
-                }
-                Some(Element::Note(index)) => net.annotations.get_mut(index)?.text = text.into(),
-                Some(Element::Arc(index)) => {
-                    net.arcs.get_mut(index)?.weight = normalize_typed(if text.is_empty() { "1" } else { text });
-                }
-                Some(_) => {}
+        view.document.edit(None, |net, selection| match element {
+            None if !text.is_empty() => {
+                *selection = Selection::from([Element::Note(net.annotations.len())]);
+                net.annotations.push(Note::new(text, to_point(at)));
             }
-            // The result is not used. The closure returns an `Option` only so that `?` can skip an element that is
-            // gone.
-            Some(())
+            Some(note @ Element::Note(_)) if text.is_empty() => {
+                edits::delete(net, &Selection::from([note]));
+                selection.clear();
+            }
+            Some(Element::Note(index)) if let Some(note) = net.annotations.get_mut(index) => note.text = text.into(),
+            Some(Element::Arc(index)) if let Some(arc) = net.arcs.get_mut(index) => {
+                arc.weight = normalize_typed(if text.is_empty() { "1" } else { text });
+            }
+            // A new note is empty, or the element is gone.
+            _ => {}
         });
     }
 }

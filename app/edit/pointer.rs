@@ -61,7 +61,7 @@ impl Editor {
         self.pointer = canvas.pointer;
         self.inline = self.inline.take().and_then(|inline| inline.show(ui, &mut self.view));
 
-        let panning = ui.input(|input| input.key_down(Key::Space)) && matches!(self.gesture, Gesture::Idle);
+        let panning = ui.input(|input| input.key_down(Key::Space)) && !self.is_gesturing();
         let wheel_is_free = !self.wheel_tokens(ui, &canvas);
         if canvas.navigate(&mut self.view.camera, panning, wheel_is_free) {
             self.wheel_moved_at = ui.input(|input| input.time);
@@ -75,13 +75,9 @@ impl Editor {
     /// Lets the wheel change the tokens of the place under the pointer. Returns whether that used up the wheel's input.
     fn wheel_tokens(&mut self, ui: &Ui, canvas: &Canvas) -> bool {
         let at_rest = ui.input(|input| input.time) - self.wheel_moved_at > WHEEL_INERTIA_SECONDS;
-        let may_change_tokens =
-            at_rest && self.view.camera.zoom() >= MIN_TOKEN_WHEEL_ZOOM && matches!(self.gesture, Gesture::Idle);
-        let under = self
-            .pointer
-            .and_then(|pointer| self.view.editing_figure().node_near(pointer, 0.0).map(|node| node.element));
+        let may_change_tokens = at_rest && self.view.camera.zoom() >= MIN_TOKEN_WHEEL_ZOOM && !self.is_gesturing();
         let id = Id::unique("token wheel");
-        let Some(Element::Place(place)) = under.filter(|_| may_change_tokens) else {
+        let Some(place) = self.place_under_pointer().filter(|_| may_change_tokens) else {
             if self.view.document.gesture() == Some(id) {
                 self.view.document.end_gesture();
             }
@@ -194,9 +190,8 @@ impl Editor {
                 let corners = figure.arc(arc).map_or(&[][..], |arc| &arc.corners);
                 let distances = corners.windows(2).map(|ends| distance_to_segment(at, ends[0], ends[1])).enumerate();
                 let bend = distances.min_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |nearest| nearest.0);
-                self.view
-                    .document
-                    .edit(Some(drag_gesture_id()), |net, _| net.arcs[arc].bends.insert(bend, to_point(at)));
+                let corner = to_point(at);
+                self.view.document.edit(Some(drag_gesture_id()), |net, _| net.arcs[arc].bends.insert(bend, corner));
                 Gesture::Bend { arc, bend }
             }
             Some(Hit::Body(grabbed)) => {
@@ -215,11 +210,8 @@ impl Editor {
             |node| matches!(self.gesture, Gesture::Move { .. }) && self.view.document.selection.contains(&node);
         let centers = figure.nodes.iter().filter(|node| !moving(node.element)).map(|node| node.outline.center());
         let visible = self.view.camera.visible();
-        snap(
-            point,
-            self.hit_tolerance().min(12.0),
-            &centers.filter(|&center| visible.contains(center)).collect::<Vec<_>>(),
-        )
+        let others: Vec<_> = centers.filter(|&center| visible.contains(center)).collect();
+        snap(point, self.hit_tolerance().min(12.0), &others)
     }
 
     fn drag(&mut self, pointer: Pos2, no_snap: bool) {
@@ -257,11 +249,8 @@ impl Editor {
                 let area = Rect::from_two_pos(self.pressed_at, pointer);
                 let nodes =
                     figure.nodes.iter().filter(|node| area.intersects(node.outline.rect)).map(|node| node.element);
-                let arcs = figure
-                    .arcs
-                    .iter()
-                    .filter(|arc| area.contains_rect(arc.path.bounds))
-                    .map(|arc| Element::Arc(arc.index));
+                let enclosed = figure.arcs.iter().filter(|arc| area.contains_rect(arc.path.bounds));
+                let arcs = enclosed.map(|arc| Element::Arc(arc.index));
                 let notes =
                     (0..figure.notes.len()).filter(|&i| area.intersects(figure.notes[i].rect)).map(Element::Note);
                 self.view.document.selection = kept.into_iter().chain(nodes).chain(arcs).chain(notes).collect();

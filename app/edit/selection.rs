@@ -9,17 +9,8 @@ use crate::document::{clipboard, edits, placement};
 use crate::render::numbers::shortened;
 
 impl Editor {
-    pub fn select_all(&mut self) {
-        self.view.document.selection = placement::drawn_elements(self.view.document.page());
-    }
-
     pub fn delete(&mut self) {
         self.view.document.edit(None, |net, selection| edits::delete(net, &std::mem::take(selection)));
-    }
-
-    /// Whether a node or a note is selected.
-    pub fn can_copy(&self) -> bool {
-        self.view.document.selection.iter().any(|&element| self.view.document.page().position(element).is_some())
     }
 
     pub fn copy(&self) -> String {
@@ -47,10 +38,9 @@ impl Editor {
             return;
         }
         // The viewport is not finite until the canvas has been shown.
-        let stays_near_original =
-            self.view.camera.visible().intersects(extent) || !self.view.camera.viewport.is_finite();
-        let center =
-            at.unwrap_or(if stays_near_original { extent.center() } else { self.view.camera.visible().center() });
+        let visible = self.view.camera.visible();
+        let stays_near_original = visible.intersects(extent) || !self.view.camera.viewport.is_finite();
+        let center = at.unwrap_or(if stays_near_original { extent.center() } else { visible.center() });
         let offset = placement::free_offset(self.view.document.page(), extent, center - extent.center());
 
         let conflicts = clipboard::conflicting_declarations(&self.view.document, &fragment);
@@ -65,7 +55,7 @@ impl Editor {
         let outer = self.view.document.outer_names();
         fragment.parameters.retain(|(name, _)| parameters.iter().all(|(known, _)| known != name));
         self.view.document.edit(None, |net, selection| *selection = clipboard::paste(net, fragment, offset, &outer));
-        if !self.view.camera.visible().contains_rect(extent.translate(offset)) {
+        if !visible.contains_rect(extent.translate(offset)) {
             self.view.fit();
         }
     }

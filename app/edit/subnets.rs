@@ -14,14 +14,6 @@ impl Editor {
         if let Some(Element::Subnet(index)) = self.view.document.sole_selection() { Some(index) } else { None }
     }
 
-    pub fn can_fold(&self) -> bool {
-        self.view
-            .document
-            .selection
-            .iter()
-            .any(|element| matches!(element, Element::Transition(_) | Element::Subnet(_)))
-    }
-
     /// Moves the selection into a new subnet. The user is told of a failure, or of selected nodes that had to stay
     /// outside.
     pub fn fold(&mut self) {
@@ -42,16 +34,13 @@ impl Editor {
 
     /// Replaces the selected subnet by its contents.
     pub fn dissolve(&mut self) {
-        let (module, Some(subnet)) = (self.view.document.module(), self.selected_subnet()) else { return };
+        let Some(subnet) = self.selected_subnet() else { return };
+        let module = self.view.document.module();
         let dissolved = self.view.document.edit_source(None, |net, selection| {
             *selection = net.dissolve(module, subnet)?.into_iter().collect();
             Ok(())
         });
         self.view.refusal = dissolved.err().map(|error: EditError| error.message + ".");
-    }
-
-    pub fn can_alias(&self) -> bool {
-        matches!(self.view.document.sole_selection(), Some(Element::Place(_)))
     }
 
     /// Adds an alias of the selected place, beside that place.
@@ -62,8 +51,8 @@ impl Editor {
             let taken = net.node_index();
             // An alias of an alias refers to the original place, which counts as number 1.
             let original = place.alias.as_ref().unwrap_or(&place.name);
-            let names = (2_u64..).map(|number| format!("{original} ({number})"));
-            let mut alias = Place::new(names.into_iter().find(|name| !taken.contains_key(&**name)).unwrap_or_default());
+            let mut names = (2_u64..).map(|number| format!("{original} ({number})"));
+            let mut alias = Place::new(names.find(|name| !taken.contains_key(&**name)).unwrap_or_default());
             let at = to_pos(place.at.unwrap_or_default());
             let offset = placement::free_offset(net, Rect::from_pos(at).expand(GRID), Vec2::splat(3.0 * GRID));
             alias.alias = Some(original.clone());

@@ -1,7 +1,7 @@
 //! Changing the tokens of places with the keys and the wheel.
 
 use egui::Id;
-use petrichor_engine::net::Element;
+use petrichor_engine::net::{Element, Place};
 
 use super::Editor;
 
@@ -13,16 +13,13 @@ impl Editor {
     pub fn target_places(&mut self) -> Vec<usize> {
         let index = |element: &Element| if let Element::Place(index) = *element { Some(index) } else { None };
         let selected: Vec<_> = self.view.document.selection.iter().filter_map(index).collect();
-        match self.pointer.filter(|_| selected.is_empty()) {
-            Some(pointer) => self
-                .view
-                .editing_figure()
-                .node_near(pointer, 0.0)
-                .and_then(|node| index(&node.element))
-                .into_iter()
-                .collect(),
-            None => selected,
-        }
+        if selected.is_empty() { Vec::from_iter(self.place_under_pointer()) } else { selected }
+    }
+
+    pub(super) fn place_under_pointer(&mut self) -> Option<usize> {
+        let pointer = self.pointer?;
+        let node = self.view.editing_figure().node_near(pointer, 0.0)?.element;
+        if let Element::Place(index) = node { Some(index) } else { None }
     }
 
     /// Adds `count` tokens to each place. A negative count removes tokens, down to 0.
@@ -53,19 +50,13 @@ impl Editor {
 
         self.view.refusal = self.view.document.edit(gesture, |net, _| {
             for index in originals {
-                let place = &mut net.places[index];
-                let name = &place.name;
-                match place.tokens.trim().parse() {
-                    _ if !place.domain.is_empty() => {
-                        refusal = Some(format!("The tokens of {name} are colored. Change them in the inspector."))
-                    }
-                    Ok(tokens) => place.tokens = change(tokens).to_string(),
-                    Err(_) => {
-                        refusal = Some(format!(
-                            "The tokens of {name} are \"{}\". Change that in the inspector.",
-                            place.tokens
-                        ))
-                    }
+                let Place { name, tokens, domain, .. } = &mut net.places[index];
+                if !domain.is_empty() {
+                    refusal = Some(format!("The tokens of {name} are colored. Change them in the inspector."));
+                } else if let Ok(count) = tokens.trim().parse() {
+                    *tokens = change(count).to_string();
+                } else {
+                    refusal = Some(format!("The tokens of {name} are \"{tokens}\". Change that in the inspector."));
                 }
             }
             refusal
@@ -82,9 +73,9 @@ impl Editor {
             self.finish_interaction();
         }
         // A number that has outgrown `u32` starts over with this digit, so that it cannot overflow.
-        let is_short = |tokens: &u64| continued && u32::try_from(*tokens).is_ok();
         self.change_token_counts(&places, gesture, |tokens| {
-            10 * Some(tokens).filter(is_short).unwrap_or(0) + u64::from(digit)
+            let earlier_digits = if continued && u32::try_from(tokens).is_ok() { tokens } else { 0 };
+            10 * earlier_digits + u64::from(digit)
         });
     }
 }

@@ -16,32 +16,18 @@ pub fn show(ui: &Ui, canvas: Rect, current: Tool, commands: &mut Commands) {
             // A separator comes before the fluid tools, and another before the note.
             if matches!(tool, Tool::Reservoir | Tool::Note) {
                 let (separator, _) = ui.allocate_exact_size(vec2(40.0, 3.0), egui::Sense::hover());
-                ui.painter().hline(
-                    separator.x_range().shrink(6.0),
-                    separator.center().y,
-                    Stroke::new(1.0, Palette::of(ui).border),
-                );
+                let stroke = Stroke::new(1.0, Palette::of(ui).border);
+                ui.painter().hline(separator.x_range().shrink(6.0), separator.center().y, stroke);
             }
             let command = Command::Tool(tool);
+            let icon_and_key = |ui: &Ui, rect: Rect, ink| {
+                tool_icon(ui, tool, rect.translate(vec2(-1.0, -1.0)), ink);
+                let corner = rect.right_bottom() - vec2(3.0, 1.0);
+                let key = command.shortcut_text(ui);
+                ui.painter().text(corner, Align2::RIGHT_BOTTOM, key, theme::regular(9.5), Palette::of(ui).muted);
+            };
             commands.widget_with_tooltip(ui, command, |ui| {
-                widgets::square_button(
-                    ui,
-                    40.0,
-                    command.label(),
-                    Emphasis::selected_if(tool == current),
-                    |ui, rect, ink| {
-                        tool_icon(ui, tool, rect.translate(vec2(-1.0, -1.0)), ink);
-                        let corner = rect.right_bottom() - vec2(3.0, 1.0);
-                        let key = command.shortcut_text(ui);
-                        ui.painter().text(
-                            corner,
-                            Align2::RIGHT_BOTTOM,
-                            key,
-                            theme::regular(9.5),
-                            Palette::of(ui).muted,
-                        );
-                    },
-                )
+                widgets::square_button(ui, 40.0, command.label(), Emphasis::selected_if(tool == current), icon_and_key)
             });
         }
     });
@@ -81,13 +67,8 @@ fn tool_icon(ui: &Ui, tool: Tool, rect: Rect, ink: Color32) {
             painter.add(Shape::convex_polygon(head.to_vec(), ink, Stroke::NONE));
         }
         _ => {
-            _ = painter.text(
-                center,
-                Align2::CENTER_CENTER,
-                char::from(Command::Tool(tool).icon()),
-                theme::icons(20.0),
-                ink,
-            )
+            let icon = char::from(Command::Tool(tool).icon());
+            painter.text(center, Align2::CENTER_CENTER, icon, theme::icons(20.0), ink);
         }
     }
 }
