@@ -115,6 +115,10 @@ impl Session {
             is_witness: false,
         }
     }
+
+    fn send(&mut self, command: GameCommand) {
+        self.commands_sent += u64::from(self.worker.send(command));
+    }
 }
 
 impl Default for Player {
@@ -196,7 +200,7 @@ impl Player {
 
     fn send(&mut self, command: GameCommand) {
         if let Some(session) = &mut self.session {
-            session.commands_sent += u64::from(session.worker.send(command));
+            session.send(command);
         }
     }
 
@@ -223,11 +227,10 @@ impl Player {
     pub fn fire(&mut self, transition: usize, binding: Option<usize>) {
         let position = self.scene.shown().map_or(0, |view| view.position);
         self.binding_menu = None;
-        self.send(binding.map_or(GameCommand::Fire(transition), |id| GameCommand::FireBinding {
-            position,
-            transition,
-            id,
-        }));
+        self.send(match binding {
+            Some(id) => GameCommand::FireBinding { position, transition, id },
+            None => GameCommand::Fire(transition),
+        });
     }
 
     /// Goes to a position in the trace. While the user drags the slider, only the latest position is sent.
@@ -266,58 +269,37 @@ impl Player {
         let animated = self.speed <= MAX_ANIMATED_SPEED || !self.scene.playing;
         // The animation of a step by hand has a lower top speed, so that it can always be followed.
         let animation_speed = self.speed.min(MAX_ANIMATED_SPEED / if self.scene.playing { 1.0 } else { 3.0 });
-        self.scene.progress = self
-            .scene
-            .progress
-            .map(|fraction| fraction + (elapsed * animation_speed) as f32)
-            .filter(|&fraction| fraction < 1.0);
+        let progress = self.scene.progress.map(|fraction| fraction + (elapsed * animation_speed) as f32);
+        self.scene.progress = progress.filter(|&fraction| fraction < 1.0);
 
-        // The session records the settings here. Those that have changed are sent to the worker further down.
-        let wants_symbolic = self.shows_symbolic && session.model.is_colored();
-        let is_symbolic_sent = std::mem::replace(&mut session.shows_symbolic, wants_symbolic) == wants_symbolic;
-        let watches = self.pauses_at_conflicts && !session.is_replay;
-        let is_watch_sent = std::mem::replace(&mut session.watches_conflicts, watches) == watches;
-
-        if let Some(GameSnapshot { view, symbolic, graph_position, conflicting, commands_done: done, stepped_once }) =
-            session.worker.newest()
-        {
-            session.commands_done = done;
-            session.graph_positions = [session.graph_positions[1], graph_position];
-            self.symbolic = symbolic;
+        if let Some(snapshot) = session.worker.newest() {
+            session.commands_done = snapshot.commands_done;
+            session.graph_positions = [session.graph_positions[1], snapshot.graph_position];
+            self.symbolic = snapshot.symbolic;
             self.binding_menu = None;
-            self.conflicting = conflicting;
+            self.conflicting = snapshot.conflicting;
             self.marked = None;
-            self.scene.show(view);
-            self.scene.progress = (stepped_once && animated).then_some(0.0);
+            self.scene.show(snapshot.view);
+            self.scene.progress = (snapshot.stepped_once && animated).then_some(0.0);
         }
-
-        self.scene.playing &= self.failure().is_none();
+        self.scene.playing &= session.worker.failure().is_none();
         self.scene.advance_fluid(elapsed as f32);
 
-        if !is_symbolic_sent {
-            self.send(GameCommand::ShowSymbolic(wants_symbolic));
+        // The worker is sent the settings that have changed.
+        let shows_symbolic = self.shows_symbolic && session.model.is_colored();
+        if std::mem::replace(&mut session.shows_symbolic, shows_symbolic) != shows_symbolic {
+            session.send(GameCommand::ShowSymbolic(shows_symbolic));
         }
-        if !is_watch_sent {
-            self.send(GameCommand::WatchConflicts(watches));
+        let watches_conflicts = self.pauses_at_conflicts && !session.is_replay;
+        if std::mem::replace(&mut session.watches_conflicts, watches_conflicts) != watches_conflicts {
+            session.send(GameCommand::WatchConflicts(watches_conflicts));
         }
 
         if !self.is_busy() {
             if let Some(position) = self.wanted_position.take() {
                 self.send(GameCommand::Seek(position));
             } else if self.scene.playing && self.scene.progress.is_none() && self.conflicting.is_empty() {
-                let left = self.view().map(|view| view.recorded.end() - view.position);
-                let is_at_end = left == Some(0);
-                // A replay ends, and the game pauses, when no recorded steps are left.
-                let replay =
-                    self.session.as_mut().map(|session| &mut session.is_replay).filter(|is_replay| **is_replay);
-                let is_replay = replay.is_some_and(|is_replay| std::mem::replace(is_replay, !is_at_end));
-                self.scene.playing = self.can_step() && !(is_replay && is_at_end);
-                let max_steps = left.filter(|_| is_replay).map_or(f64::INFINITY, |left| left as f64);
-                self.steps_due = if animated { 1.0 } else { self.steps_due.min(max_steps) };
-                if self.scene.playing && self.steps_due >= 1.0 {
-                    self.send(GameCommand::Step(self.steps_due as u32));
-                    self.steps_due = self.steps_due.fract();
-                }
+                self.request_due_steps(animated);
             }
         }
 
@@ -325,6 +307,26 @@ impl Player {
             // A worker that cannot keep up is owed at most one step and a quarter second of play.
             self.steps_due = (self.steps_due + elapsed * self.speed).min(1.0 + self.speed / 4.0);
             ctx.request_repaint();
+        }
+    }
+
+    /// Asks the worker for the steps that are due, or for one step if steps are `animated`. The game pauses if it cannot
+    /// step, or if a replay has no recorded steps left.
+    fn request_due_steps(&mut self, animated: bool) {
+        self.scene.playing = self.can_step();
+        let (Some(session), Some(view)) = (&mut self.session, self.scene.view()) else { return };
+        if session.is_replay {
+            let steps_left = view.recorded.end() - view.position;
+            session.is_replay = steps_left > 0;
+            self.scene.playing &= steps_left > 0;
+            self.steps_due = self.steps_due.min(steps_left as f64);
+        }
+        if animated {
+            self.steps_due = 1.0;
+        }
+        if self.scene.playing && self.steps_due >= 1.0 {
+            session.send(GameCommand::Step(self.steps_due as u32));
+            self.steps_due = self.steps_due.fract();
         }
     }
 
@@ -358,12 +360,12 @@ impl Player {
 
     /// Sets the state space in which the game locates its marking after each step.
     pub fn follow_state_space(&mut self, space: Option<&Arc<StateSpace>>) {
-        if let Some(session) =
-            self.session.as_mut().filter(|session| session.space.as_ref().map(Arc::as_ptr) != space.map(Arc::as_ptr))
+        if let Some(session) = &mut self.session
+            && session.space.as_ref().map(Arc::as_ptr) != space.map(Arc::as_ptr)
         {
             session.space = space.cloned();
             session.graph_positions = [GraphPosition::Unknown; 2];
-            self.send(GameCommand::Follow(space.cloned()));
+            session.send(GameCommand::Follow(space.cloned()));
         }
     }
 
@@ -421,11 +423,7 @@ impl Player {
 
     /// How the net looks in the game, with the conflict that waits for a choice.
     pub fn appearance<'a>(&'a self, net: &'a Net, checked: &'a Checked, palette: &'a Palette) -> Appearance<'a> {
-        self.scene.appearance(
-            net,
-            checked,
-            palette,
-            PendingConflict { transitions: self.conflicting(), selected: self.marked() },
-        )
+        let conflict = PendingConflict { transitions: self.conflicting(), selected: self.marked() };
+        self.scene.appearance(net, checked, palette, conflict)
     }
 }

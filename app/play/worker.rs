@@ -72,7 +72,7 @@ pub fn work(game: Result<Game, Fault>, inbox: &Receiver<GameCommand>, outbox: &O
     let mut shows_symbolic = false;
     let mut watches_conflicts = false;
     let mut space = None;
-    for (done, command) in (1..).zip(inbox) {
+    for (commands_done, command) in (1..).zip(inbox) {
         let mut steps = 0;
         match command {
             GameCommand::Step(wanted) => {
@@ -105,13 +105,14 @@ pub fn work(game: Result<Game, Fault>, inbox: &Receiver<GameCommand>, outbox: &O
             None => GraphPosition::Unknown,
         };
         let conflicting = if watches_conflicts { game.rivals() } else { Vec::new() };
+        let stepped_once = steps == 1;
         outbox.publish(GameSnapshot {
             view: Ok(view),
             symbolic,
             graph_position,
             conflicting,
-            commands_done: done,
-            stepped_once: steps == 1,
+            commands_done,
+            stepped_once,
         });
     }
 }

@@ -51,25 +51,15 @@ pub(super) fn menu(ui: &Ui, player: &mut Player, net: &Net, transition: usize, s
         }
         let rows = bindings.listed.len();
         let height = ROW_HEIGHT * (rows as f32).min(MAX_VISIBLE_ROWS);
-        ScrollArea::vertical().max_height(height).min_scrolled_height(height).show_rows(
-            ui,
-            ROW_HEIGHT,
-            rows,
-            |ui, shown| {
-                for binding in &bindings.listed[shown] {
-                    if token_row(
-                        ui,
-                        TokenStyle::of(&binding.values.hues, net, Palette::of(ui)),
-                        &binding.values.text,
-                        "",
-                    )
-                    .clicked()
-                    {
-                        chosen = Some(Some(binding.id));
-                    }
+        let list = ScrollArea::vertical().max_height(height).min_scrolled_height(height);
+        list.show_rows(ui, ROW_HEIGHT, rows, |ui, shown| {
+            for binding in &bindings.listed[shown] {
+                let style = TokenStyle::of(&binding.values.hues, net, Palette::of(ui));
+                if token_row(ui, style, &binding.values.text, "").clicked() {
+                    chosen = Some(Some(binding.id));
                 }
-            },
-        );
+            }
+        });
         if bindings.count > rows {
             widgets::caption(ui, format!("The first {} are listed.", grouped(rows as u64)));
         }

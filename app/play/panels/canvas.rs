@@ -1,6 +1,6 @@
 //! The canvas during the token game.
 
-use egui::{Align2, CursorIcon, RichText, Ui};
+use egui::{Align2, CursorIcon, Rect, RichText, Ui};
 use lucide_icons::Icon;
 use petrichor_engine::game::View;
 use petrichor_engine::net::{ArcKind, Element, Net, Timing};
@@ -34,71 +34,24 @@ pub fn show_canvas(
     let hit_radius = 8.0 / document_view.camera.zoom();
     let hovered = canvas.pointer.and_then(|pointer| figure.node_near(pointer, hit_radius)).map(|node| node.element);
 
-    canvas.paint_net(
-        ui,
-        &document_view.camera,
-        document.net(),
-        &figure,
-        player.appearance(document.net(), document.checked(), palette),
-    );
+    let appearance = player.appearance(document.net(), document.checked(), palette);
+    canvas.paint_net(ui, &document_view.camera, document.net(), &figure, appearance);
     canvas.paint(&document_view.camera, player.scene.moving_shapes(&figure, document.net(), palette));
 
-    let announcement = match (player.scene.fault(), player.view()) {
-        _ if let Some(failure) = player.failure() => Some((Tone::Error, sentence(failure))),
-        (Some(fault), _) => Some((Tone::Error, sentence(&fault.to_string()))),
-        (_, Some(view)) if view.is_deadlock() && !is_solved && !player.is_animating() => Some((
-            Tone::Warning,
-            match view.model().has_fluid() {
-                true => format!(
-                    "At rest after {}: nothing can fire, and no level moves.",
-                    counted(view.position as u64, "step")
-                ),
-                false => format!("Deadlock: nothing can fire after {}.", counted(view.position as u64, "step")),
-            },
-        )),
-        _ => None,
-    };
-    if let Some((tone, text)) = announcement
-        && overlays::notice(
-            ui,
-            canvas.response.rect,
-            Align2::CENTER_TOP,
-            tone,
-            &text,
-            Some((Icon::RotateCcw, "Start over")),
-        )
-    {
-        commands.requested.push(Command::Play(PlayCommand::Reset));
-    }
-
-    let show_notice =
-        |text: &str, action| overlays::notice(ui, canvas.response.rect, Align2::CENTER_TOP, Tone::Info, text, action);
-    if let Some(text) = player.view().and_then(|view| conflict_text(player, view)) {
-        show_notice(&text, None);
-    } else if is_solved && player.scene.fault().is_none() {
-        let next =
-            commands.enabled.contains(&Command::Teach(TeachCommand::NextLesson)).then_some((Icon::ArrowRight, "Go on"));
-        commands
-            .requested
-            .extend(show_notice("You have solved the task.", next).then_some(Command::Teach(TeachCommand::NextLesson)));
-    }
+    announce(ui, canvas.response.rect, player, is_solved, commands);
 
     if let Some(transition) = player.binding_menu {
         // The transition may be on another page than the open one. The menu then opens at the node that stands for it.
         let node = figure.node(figure.visible_node(Element::Transition(transition)));
         let symbol = node.map(|node| document_view.camera.transform * node.outline.rect);
-        let symbol = symbol.unwrap_or(egui::Rect::from_pos(canvas.response.rect.center()));
+        let symbol = symbol.unwrap_or(Rect::from_pos(canvas.response.rect.center()));
         super::bindings::menu(ui, player, document.net(), transition, symbol);
         return "Choose the values with which the transition fires. Escape cancels.".into();
     }
 
-    if let Some((place, content)) = hovered.and_then(|node| {
-        if let Element::Place(place) = node {
-            Some((place, player.scene.content(document.checked(), place)?))
-        } else {
-            None
-        }
-    }) {
+    if let Some(Element::Place(place)) = hovered
+        && let Some(content) = player.scene.content(document.checked(), place)
+    {
         token_list::tooltip(&canvas, document.net(), place, content);
     }
     let pointed = hovered.or_else(|| Some(figure.hit(canvas.pointer?, hit_radius)?.element()));
@@ -147,6 +100,38 @@ pub fn show_canvas(
         ui.ctx().request_repaint();
     }
     hint
+}
+
+/// Shows notices at the top of the canvas: why the game has ended, the conflict at which it waits, or that the exercise
+/// is solved.
+fn announce(ui: &Ui, canvas: Rect, player: &Player, is_solved: bool, commands: &mut Commands) {
+    let notice = |tone, text: &str, action| overlays::notice(ui, canvas, Align2::CENTER_TOP, tone, text, action);
+    let ending = match (player.scene.fault(), player.view()) {
+        _ if let Some(failure) = player.failure() => Some((Tone::Error, sentence(failure))),
+        (Some(fault), _) => Some((Tone::Error, sentence(&fault.to_string()))),
+        (_, Some(view)) if view.is_deadlock() && !is_solved && !player.is_animating() => {
+            let steps = counted(view.position as u64, "step");
+            let text = match view.model().has_fluid() {
+                true => format!("At rest after {steps}: nothing can fire, and no level moves."),
+                false => format!("Deadlock: nothing can fire after {steps}."),
+            };
+            Some((Tone::Warning, text))
+        }
+        _ => None,
+    };
+    if ending.is_some_and(|(tone, text)| notice(tone, &text, Some((Icon::RotateCcw, "Start over")))) {
+        commands.requested.push(Command::Play(PlayCommand::Reset));
+    }
+
+    if let Some(text) = player.view().and_then(|view| conflict_text(player, view)) {
+        notice(Tone::Info, &text, None);
+    } else if is_solved && player.scene.fault().is_none() {
+        let next_lesson = Command::Teach(TeachCommand::NextLesson);
+        let action = commands.enabled.contains(&next_lesson).then_some((Icon::ArrowRight, "Go on"));
+        if notice(Tone::Info, "You have solved the task.", action) {
+            commands.requested.push(next_lesson);
+        }
+    }
 }
 
 /// The text that describes the conflict at which the game waits, if any.

@@ -7,7 +7,7 @@ pub mod presentation;
 mod side;
 mod symbolic;
 
-use egui::{Align, Layout, Margin, Panel, RichText, Ui, vec2};
+use egui::{Align, Align2, Layout, Margin, Panel, RichText, Ui, vec2};
 use lucide_icons::Icon;
 
 use super::{Player, SPEEDS};
@@ -15,7 +15,7 @@ use crate::document::Document;
 use crate::render::numbers::{grouped, short};
 use crate::ui::commands::{Command, Commands, PlayCommand};
 use crate::ui::panels::panel_frame;
-use crate::ui::theme::{CONTROL_HEIGHT, SMALL};
+use crate::ui::theme::{self, CONTROL_HEIGHT, SMALL};
 use crate::ui::widgets::{self, Emphasis};
 pub use canvas::show_canvas;
 pub use side::show_side_panel;
@@ -34,24 +34,7 @@ pub fn playback_controls(ui: &mut Ui, player: &mut Player, commands: &mut Comman
             ui.spacing_mut().item_spacing.x = 4.0;
             commands.icon(ui, Command::Play(PlayCommand::Reset));
             commands.icon(ui, Command::Play(PlayCommand::StepBack));
-            commands.widget_with_tooltip(ui, Command::Play(PlayCommand::PlayPause), |ui| {
-                let icon = char::from(if player.is_playing() { Icon::Pause } else { Icon::Play });
-                widgets::square_button(
-                    ui,
-                    38.0,
-                    Command::Play(PlayCommand::PlayPause).label(),
-                    Emphasis::Primary,
-                    |ui, rect, ink| {
-                        ui.painter().text(
-                            rect.center(),
-                            egui::Align2::CENTER_CENTER,
-                            icon,
-                            crate::ui::theme::icons(19.0),
-                            ink,
-                        );
-                    },
-                )
-            });
+            play_button(ui, player, commands);
             commands.icon(ui, Command::Play(PlayCommand::Step));
             ui.add_space(8.0);
             ui.with_layout(Layout::right_to_left(Align::Center), |ui| {
@@ -68,6 +51,16 @@ pub fn playback_controls(ui: &mut Ui, player: &mut Player, commands: &mut Comman
     });
 }
 
+fn play_button(ui: &mut Ui, player: &Player, commands: &mut Commands) {
+    let command = Command::Play(PlayCommand::PlayPause);
+    let icon = char::from(if player.is_playing() { Icon::Pause } else { Icon::Play });
+    commands.widget_with_tooltip(ui, command, |ui| {
+        widgets::square_button(ui, 38.0, command.label(), Emphasis::Primary, |ui, rect, ink| {
+            ui.painter().text(rect.center(), Align2::CENTER_CENTER, icon, theme::icons(19.0), ink);
+        })
+    });
+}
+
 /// Shows text at a fixed width, so that a changing number does not move the slider beside it.
 fn readout(ui: &mut Ui, width: f32, text: String) {
     ui.allocate_ui_with_layout(vec2(width, CONTROL_HEIGHT), Layout::left_to_right(Align::Center), |ui| {
@@ -80,13 +73,8 @@ fn speed_slider(ui: &mut Ui, player: &mut Player, is_wide: bool) {
     readout(ui, 82.0, format!("{} steps/s", short(player.speed, 2)));
     // The slider is logarithmic in the speed.
     let span = (SPEEDS.end() / SPEEDS.start()).ln();
-    if let Some(position) = widgets::slider(
-        ui,
-        if is_wide { 130.0 } else { 90.0 },
-        (player.speed / SPEEDS.start()).ln() / span,
-        0.05,
-        "Speed",
-    ) {
+    let width = if is_wide { 130.0 } else { 90.0 };
+    if let Some(position) = widgets::slider(ui, width, (player.speed / SPEEDS.start()).ln() / span, 0.05, "Speed") {
         player.speed = SPEEDS.start() * (position * span).exp();
     }
     if is_wide {

@@ -6,7 +6,7 @@ use petrichor_engine::game::{Notice, Phase, TraceEntry, View};
 use crate::play::Player;
 use crate::render::numbers::{counted, grouped, short};
 use crate::ui::commands::{Command, Commands, PlayCommand};
-use crate::ui::panels::{conflict_rule, scrolling};
+use crate::ui::panels::{MAX_ROWS, conflict_rule, scrolling};
 use crate::ui::theme;
 use crate::ui::widgets::{self, caption};
 
@@ -77,12 +77,8 @@ pub fn show_side_panel(ui: &mut Ui, player: &mut Player, description: &str, comm
         let Some(view) = player.scene.shown() else { return };
         // The headings, the clock and the trace need the rest of the height.
         let available_height = bottom - ui.cursor().top() - if view.time.is_some() { 290.0 } else { 240.0 };
-        let mut action = next_events(
-            ui,
-            view,
-            player.scene.time(),
-            ((available_height / ROW_HEIGHT) as usize).clamp(NEXT_ROWS / 2, NEXT_ROWS),
-        );
+        let max_rows = ((available_height / ROW_HEIGHT) as usize).clamp(NEXT_ROWS / 2, NEXT_ROWS);
+        let mut action = next_events(ui, view, player.scene.time(), max_rows);
         widgets::section(ui, "Trace", |ui| commands.icon(ui, Command::Play(PlayCommand::ExportTrace)));
         action = trace(ui, view, (bottom - ui.cursor().top() - 16.0).max(3.0 * ROW_HEIGHT)).or(action);
         match action {
@@ -130,8 +126,9 @@ pub(super) fn describe(view: &View, entry: &TraceEntry) -> String {
     with_binding(&format!("{name}{verb}"), &entry.binding)
 }
 
-/// Gives a row with a long text that text as a tooltip, since a name with a binding is often cut off.
-fn with_full_text_tooltip(row: Response, text: &str) -> Response {
+/// Shows a row of a list. A long text is its tooltip too, since a name with a binding is often cut off.
+fn list_row(ui: &mut Ui, text: &str, remark: &str, selected: bool) -> Response {
+    let row = widgets::row(ui, None, text, remark, selected);
     if text.chars().count() > 28 { row.on_hover_text(text) } else { row }
 }
 
@@ -170,25 +167,21 @@ fn next_events(ui: &mut Ui, view: &View, time: Option<f64>, max_rows: usize) -> 
         }));
     } else {
         widgets::section(ui, "Enabled", |ui| _ = ui.weak(grouped(view.enabled.len() as u64)));
-        rows.extend(view.enabled.iter().take(crate::ui::panels::MAX_ROWS).map(|&index| enabled(index, "")));
+        rows.extend(view.enabled.iter().take(MAX_ROWS).map(|&index| enabled(index, "")));
     }
 
     let mut action = None;
-    let row_count = max_rows.min(if view.time.is_some() { max_rows } else { view.model().transitions().len() });
+    let row_count = if view.time.is_some() { max_rows } else { max_rows.min(view.model().transitions().len()) };
     // Half a row shows that the list goes on.
     let is_cut = view.time.is_some() || view.model().transitions().len() > row_count;
     list(ui, "next", ROW_HEIGHT * (row_count.max(1) as f32 + if is_cut { 0.5 } else { 0.0 }), |ui| {
         ui.visuals_mut().disabled_alpha = 0.8;
         if let Some(due) = &view.due {
-            let text = describe(view, due);
             let remark = format!("at {}", format_time(due.time.unwrap_or(0.0)));
-            action = with_full_text_tooltip(widgets::row(ui, None, &text, &remark, false), &text)
-                .clicked()
-                .then_some(ListAction::Step);
+            action = list_row(ui, &describe(view, due), &remark, false).clicked().then_some(ListAction::Step);
         }
-        for EventRow { transition, binding, text, remark } in rows.iter().take(crate::ui::panels::MAX_ROWS) {
-            let row = |ui: &mut Ui| with_full_text_tooltip(widgets::row(ui, None, text, remark, false), text);
-            if ui.add_enabled(view.is_enabled(*transition), row).clicked() {
+        for EventRow { transition, binding, text, remark } in rows.iter().take(MAX_ROWS) {
+            if ui.add_enabled(view.is_enabled(*transition), |ui: &mut Ui| list_row(ui, text, remark, false)).clicked() {
                 action = Some(ListAction::Fire(*transition, *binding));
             }
         }
@@ -212,8 +205,7 @@ fn trace(ui: &mut Ui, view: &View, height: f32) -> Option<ListAction> {
     let mut action = None;
     list(ui, "trace", height, |ui| {
         for (step, text, time) in start.into_iter().chain(steps) {
-            let row = widgets::row(ui, None, &text, &time.map(format_time).unwrap_or_default(), step == view.position);
-            let row = with_full_text_tooltip(row, &text);
+            let row = list_row(ui, &text, &time.map(format_time).unwrap_or_default(), step == view.position);
             if row.clicked() {
                 action = Some(ListAction::Seek(step));
             } else if moved && step == view.position {

@@ -24,22 +24,12 @@ pub fn dock(ui: &mut Ui, player: &Player, net: &Net) {
     let (Some(view), Some(symbolic)) = (player.view(), player.symbolic_view()) else { return };
     let height = ui.available_height();
     let panel = Panel::bottom("symbolic view").resizable(true).default_size((0.32 * height).min(260.0));
-    panel.size_range(120.0..=(0.7 * height).max(120.0)).frame(panel_frame(ui, Margin::symmetric(WIDE as i8, 6))).show(
-        ui,
-        |ui| {
-            let symbolic = match symbolic {
-                Ok(symbolic) => symbolic,
-                Err(reason) => {
-                    let [mut column] = columns(ui, "refusal", [1.0]);
-                    column.add_space(theme::GAP);
-                    widgets::callout(&mut column, Tone::Info, reason);
-                    return;
-                }
-            };
+    let frame = panel_frame(ui, Margin::symmetric(WIDE as i8, 6));
+    panel.size_range(120.0..=(0.7 * height).max(120.0)).frame(frame).show(ui, |ui| match symbolic {
+        Ok(symbolic) => {
             let [mut left, mut middle, mut right] = columns(ui, "symbolic", WIDTHS);
-            list(&mut left, "Dynamic subclasses", &grouped(symbolic.subclass_count as u64), |ui| {
-                subclasses(ui, symbolic, net)
-            });
+            let subclass_count = grouped(symbolic.subclass_count as u64);
+            list(&mut left, "Dynamic subclasses", &subclass_count, |ui| subclasses(ui, symbolic, net));
             list(&mut middle, "Symbolic marking", "", |ui| marking(ui, symbolic, view));
             let counts = format!(
                 "{} symbolic, {} ordinary",
@@ -47,8 +37,13 @@ pub fn dock(ui: &mut Ui, player: &Player, net: &Net) {
                 grouped(symbolic.ordinary_count)
             );
             list(&mut right, "Instances", &counts, |ui| instances(ui, symbolic, view));
-        },
-    );
+        }
+        Err(reason) => {
+            let [mut column] = columns(ui, "refusal", [1.0]);
+            column.add_space(theme::GAP);
+            widgets::callout(&mut column, Tone::Info, reason);
+        }
+    });
 }
 
 fn list(ui: &mut Ui, title: &str, remark: &str, rows: impl FnOnce(&mut Ui)) {
@@ -56,7 +51,7 @@ fn list(ui: &mut Ui, title: &str, remark: &str, rows: impl FnOnce(&mut Ui)) {
         _ = ui.add(Label::new(RichText::new(remark).weak()).truncate())
     });
     ScrollArea::vertical().id_salt(title).auto_shrink(false).show(ui, |ui| {
-        crate::ui::widgets::scroll_by_keys(ui, title);
+        widgets::scroll_by_keys(ui, title);
         (ui.spacing_mut().item_spacing, ui.spacing_mut().interact_size.y) = (vec2(6.0, 0.0), LINE_HEIGHT);
         ui.set_width(ui.available_width() - theme::GAP);
         rows(ui);
@@ -76,10 +71,8 @@ fn subclasses(ui: &mut Ui, symbolic: &SymbolicView, net: &Net) {
             token_list::dot(ui, rect.center(), style);
             ui.label(RichText::new(&subclass.name).font(theme::strong(BODY)));
             ui.label(counted(subclass.size, "color"));
-            ui.add(small(
-                subclass.members.join(", ")
-                    + if subclass.size as usize > subclass.members.len() { ", …" } else { "" },
-            ));
+            let ellipsis = if subclass.size as usize > subclass.members.len() { ", …" } else { "" };
+            ui.add(small(subclass.members.join(", ") + ellipsis));
         });
     }
     if symbolic.subclasses.is_empty() {
