@@ -9,8 +9,7 @@ use petrichor_engine::model::Model;
 use strum::{EnumIter, IntoStaticStr};
 
 use crate::platform::worker::{BackgroundTask, TaskStatus};
-use crate::render::state_graph::StateGraphLayout;
-use crate::render::state_graph::{MAX_DRAWN_STATES, StateSelection};
+use crate::render::state_graph::{MAX_DRAWN_STATES, StateGraphLayout, StateSelection};
 use crate::ui::camera::Camera;
 
 /// Until the user chooses a scope, a graph with more states than this is shown as a [`GraphScope::Neighborhood`].
@@ -171,10 +170,8 @@ impl GraphView {
         if shown.is_none_or(|(selection, _)| *selection != request) {
             let model = model.clone();
             let wanted = request.clone();
-            self.pending_layout = Some((
-                request,
-                BackgroundTask::spawn(ctx, move || StateGraphLayout::new(&space, model.net(), &wanted)),
-            ));
+            let task = BackgroundTask::spawn(ctx, move || StateGraphLayout::new(&space, model.net(), &wanted));
+            self.pending_layout = Some((request, task));
         }
     }
 }

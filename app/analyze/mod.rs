@@ -18,7 +18,7 @@ use petrichor_engine::model::{Checked, Model};
 use petrichor_engine::simulate::Method;
 use strum::{EnumIter, IntoStaticStr};
 
-use crate::platform::job::{AnalysisJob, Monitors};
+use crate::platform::job::{AnalysisJob, JobError, Monitors};
 use crate::render::analysis::{SetFamily, StructureAnalysis};
 use crate::render::numbers::parse_count;
 use graph_view::GraphView;
@@ -71,19 +71,24 @@ impl<K, T> Default for KeyedJob<K, T> {
     }
 }
 
-impl<K: Clone + PartialEq + Send + 'static, T: Send + 'static> KeyedJob<K, T> {
+impl<K, T> KeyedJob<K, T> {
     /// Polls the job. A job whose input has changed is dropped first. If there is no job, `work` is started, provided
     /// that `is_wanted` is set and there is an input.
     fn update(
         &mut self,
         ctx: &Context,
+        model: &Arc<Model>,
         input: Option<K>,
         is_wanted: bool,
-        work: impl FnOnce(K, &Monitors) -> Result<T, Error> + Send + 'static,
-    ) {
+        work: fn(&Arc<Model>, K, &Monitors) -> Result<T, Error>,
+    ) where
+        K: Clone + PartialEq + Send + 'static,
+        T: Send + 'static,
+    {
         self.0.take_if(|(started_for, _)| Some(&*started_for) != input.as_ref());
         if let Some(input) = input.filter(|_| is_wanted && self.0.is_none()) {
-            self.0 = Some((input.clone(), AnalysisJob::start(ctx, move |monitors| work(input, monitors))));
+            let model = model.clone();
+            self.0 = Some((input.clone(), AnalysisJob::start(ctx, move |monitors| work(&model, input, monitors))));
         }
         if let Some((_, job)) = &mut self.0 {
             job.update();
@@ -96,6 +101,11 @@ impl<K: Clone + PartialEq + Send + 'static, T: Send + 'static> KeyedJob<K, T> {
 
     pub fn result(&self) -> Option<&T> {
         self.job()?.result()
+    }
+
+    /// Why the job has ended without a result, if it has.
+    pub fn error(&self) -> Option<&JobError> {
+        self.job()?.outcome()?.as_ref().err()
     }
 
     /// Drops the job, so that the next update starts it again.
@@ -135,12 +145,9 @@ impl AnalysisForm {
 
     fn question(&self, checked: &Checked) -> Result<Question, String> {
         let mut question = Question::default();
-        question.until = self
-            .until
-            .as_ref()
-            .map(|text| NumberReader(checked).number("the time", text))
-            .transpose()
-            .map_err(|error| error.to_string())?;
+        if let Some(text) = &self.until {
+            question.until = Some(NumberReader(checked).number("the time", text).map_err(|error| error.to_string())?);
+        }
         Ok(question)
     }
 }
@@ -189,41 +196,30 @@ impl Analysis {
             options
         });
         let condition = Some(self.form.condition.trim().to_string()).filter(|text| !text.is_empty());
-        let shows = |wanted| tab == Some(wanted);
+        let shows_behavior = tab == Some(AnalysisTab::Behavior);
+        let shows_chain = tab == Some(AnalysisTab::Chain);
 
-        self.behavior.update(ctx, search_options.clone(), shows(AnalysisTab::Behavior), {
-            let model = model.clone();
-            move |options, monitors| {
-                Behavior::with_monitors(&model, &options, &monitors.on_stop, &monitors.on_drop).map(Arc::new)
-            }
+        self.behavior.update(ctx, model, search_options.clone(), shows_behavior, |model, options, monitors| {
+            Behavior::with_monitors(model, &options, &monitors.on_stop, &monitors.on_drop).map(Arc::new)
         });
-        self.reach.update(ctx, condition.clone().zip(search_options), shows(AnalysisTab::Behavior), {
-            let model = model.clone();
-            move |(condition, options), monitors| {
-                let (verdict, space) = analyze::reach(&model, &condition, &options, &monitors.on_stop)?;
-                Ok((verdict.into(), space.into()))
-            }
+        let reach_input = condition.clone().zip(search_options);
+        self.reach.update(ctx, model, reach_input, shows_behavior, |model, (condition, options), monitors| {
+            let (verdict, space) = analyze::reach(model, &condition, &options, &monitors.on_stop)?;
+            Ok((verdict.into(), space.into()))
         });
-        self.structure.update(ctx, Some(()), shows(AnalysisTab::Structure), {
-            let model = model.clone();
-            move |(), monitors| StructureAnalysis::of(&model, &monitors.on_drop).map(Arc::new)
+        self.structure.update(ctx, model, Some(()), tab == Some(AnalysisTab::Structure), |model, (), monitors| {
+            StructureAnalysis::of(model, &monitors.on_drop).map(Arc::new)
         });
 
+        let chain_input = question.zip(options);
         let passage_input = condition
-            .zip(question.as_ref())
-            .zip(options.clone())
-            .map(|((condition, question), options)| (condition, question.until, options));
-        self.solution.update(ctx, question.zip(options), shows(AnalysisTab::Chain), {
-            let model = model.clone();
-            move |(question, options), monitors| {
-                analyze::solve(&model, &question, &options, &monitors.on_stop).map(Arc::new)
-            }
+            .zip(chain_input.clone())
+            .map(|(condition, (question, options))| (condition, question.until, options));
+        self.solution.update(ctx, model, chain_input, shows_chain, |model, (question, options), monitors| {
+            analyze::solve(model, &question, &options, &monitors.on_stop).map(Arc::new)
         });
-        self.passage.update(ctx, passage_input, shows(AnalysisTab::Chain), {
-            let model = model.clone();
-            move |(condition, until, options), monitors| {
-                analyze::passage(&model, &condition, until, &options, &monitors.on_stop)
-            }
+        self.passage.update(ctx, model, passage_input, shows_chain, |model, (condition, until, options), monitors| {
+            analyze::passage(model, &condition, until, &options, &monitors.on_stop)
         });
 
         let drawn = self.behavior.result().map(|behavior| match &behavior.coverability {
@@ -236,9 +232,11 @@ impl Analysis {
     /// The verdict with this index, with the state space of its witness. [`Self::REACH`] gives the verdict on the
     /// form's condition.
     pub fn verdict(&self, index: usize) -> Option<(&Verdict, &Arc<StateSpace>)> {
-        let behavior =
-            self.behavior.result().and_then(|found| Some((found.properties.verdicts.get(index)?, &found.space)));
-        if index == Self::REACH { self.reach.result().map(|(verdict, space)| (&**verdict, space)) } else { behavior }
+        if index == Self::REACH {
+            return self.reach.result().map(|(verdict, space)| (&**verdict, space));
+        }
+        let behavior = self.behavior.result()?;
+        Some((behavior.properties.verdicts.get(index)?, &behavior.space))
     }
 
     /// The index that stands for the verdict on reaching the form's condition.

@@ -9,7 +9,7 @@ use petrichor_engine::net::Net;
 use super::controls::{condition_field, job_status, limit_field};
 use crate::analyze::{Analysis, SelectedResult};
 use crate::render::analysis::descriptions;
-use crate::render::numbers::shortened;
+use crate::render::numbers::{grouped, shortened};
 use crate::render::report_text::{sentence, with_unbreakable_equals};
 use crate::ui::commands::{AnalyzeCommand, Command, Commands};
 use crate::ui::panels::{MAX_ROWS, more_rows};
@@ -41,7 +41,7 @@ pub(super) fn show(ui: &mut Ui, analysis: &mut Analysis, net: &Net, commands: &m
             let (title, detail) = match behavior.space.extent() {
                 Extent::Unbounded => (
                     "Infinitely many states".into(),
-                    format!("The first {} were explored", crate::render::numbers::grouped(counts.states as u64)),
+                    format!("The first {} were explored", grouped(counts.states as u64)),
                 ),
                 _ => (descriptions::size(counts, is_symbolic), descriptions::state_kinds(counts, is_symbolic)),
             };
@@ -73,7 +73,7 @@ pub(super) fn show(ui: &mut Ui, analysis: &mut Analysis, net: &Net, commands: &m
             }
         }
     }
-    if matches!(analysis.behavior.job().and_then(|job| job.outcome()), Some(Err(_))) {
+    if analysis.behavior.error().is_some() {
         return;
     }
 
@@ -87,16 +87,10 @@ pub(super) fn show(ui: &mut Ui, analysis: &mut Analysis, net: &Net, commands: &m
         widgets::without_gaps(ui, |ui| {
             for (index, (place, bound)) in net.places.iter().zip(&behavior.properties.bounds).enumerate().take(MAX_ROWS)
             {
-                if widgets::row(
-                    ui,
-                    None,
-                    &place.name,
-                    &descriptions::bound(bound),
-                    analysis.selected == Some(SelectedResult::Bound(index)),
-                )
-                .clicked()
-                {
-                    analysis.select(SelectedResult::Bound(index));
+                let result = SelectedResult::Bound(index);
+                let is_selected = analysis.selected == Some(result);
+                if widgets::row(ui, None, &place.name, &descriptions::bound(bound), is_selected).clicked() {
+                    analysis.select(result);
                 }
             }
             more_rows(ui, net.places.len());
@@ -124,12 +118,8 @@ fn verdict(ui: &mut Ui, analysis: &mut Analysis, index: usize, net: &Net, comman
         let max_length = if is_selected { LONG_REASON_LENGTH } else { SHORT_REASON_LENGTH };
         caption(ui, with_unbreakable_equals(&shortened(&verdict.reason, max_length)));
         if let Some(witness) = witness.filter(|_| is_selected) {
-            ui.add(
-                egui::Label::new(
-                    RichText::new(format!("Sequence: {}", descriptions::sequence(net, witness))).size(SMALL),
-                )
-                .wrap(),
-            );
+            let sequence = format!("Sequence: {}", descriptions::sequence(net, witness));
+            ui.add(egui::Label::new(RichText::new(sequence).size(SMALL)).wrap());
         }
     });
     if card.clicked() {

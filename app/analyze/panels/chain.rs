@@ -18,16 +18,15 @@ const DIGITS: i32 = 7;
 
 pub(super) fn show(ui: &mut Ui, analysis: &mut Analysis, net: &Net) {
     let form = &mut analysis.form;
-    let default_horizon = DEFAULT_HORIZON;
     let mut is_transient = form.until.is_some();
     let questions = [(false, "In the long run"), (true, "At a time")];
     if labeled(ui, "Measures", "", |ui| widgets::dropdown(ui, "When", &mut is_transient, &questions)) {
         let saved = Some(&*net.experiment.until).filter(|until| !until.is_empty());
-        form.until = is_transient.then(|| saved.unwrap_or(default_horizon).into());
+        form.until = is_transient.then(|| saved.unwrap_or(DEFAULT_HORIZON).into());
     }
     if let Some(until) = &mut form.until {
         labeled(ui, "Time", "From the initial marking.", |ui| {
-            TextField::new("Time").blank(default_horizon, default_horizon).expression(ui, until)
+            TextField::new("Time").blank(DEFAULT_HORIZON, DEFAULT_HORIZON).expression(ui, until)
         });
     }
     limit_field(ui, analysis);
@@ -37,8 +36,7 @@ pub(super) fn show(ui: &mut Ui, analysis: &mut Analysis, net: &Net) {
         measures(ui, solution);
     }
     // A net that has no Markov chain has no time to reach a condition either.
-    let outcome = analysis.solution.job().and_then(|job| job.outcome());
-    if matches!(outcome, Some(Err(JobError::Analysis(Error::Refused(_))))) {
+    if matches!(analysis.solution.error(), Some(JobError::Analysis(Error::Refused(_)))) {
         return;
     }
 
@@ -47,7 +45,7 @@ pub(super) fn show(ui: &mut Ui, analysis: &mut Analysis, net: &Net) {
     job_status(ui, &mut analysis.passage, "Markov chain");
     let Some(passage) = analysis.passage.result() else { return };
     let by_then = format!("Chance by time {}", analysis.form.until.as_deref().unwrap_or_default());
-    let mean = if !passage.is_certain() { "Mean time, if at all" } else { "Mean time" };
+    let mean = if passage.is_certain() { "Mean time" } else { "Mean time, if at all" };
     let rows = [
         ("Chance of ever", Some(passage.probability), &passage.probability_accuracy),
         (&by_then, passage.probability_by, &passage.probability_by_accuracy),

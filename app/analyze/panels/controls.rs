@@ -5,6 +5,7 @@ use std::time::Duration;
 use egui::Ui;
 use lucide_icons::Icon;
 use petrichor_engine::analyze::Error;
+use petrichor_engine::expr::quote;
 use petrichor_engine::net::Net;
 
 use crate::analyze::{Analysis, AnalysisForm, KeyedJob};
@@ -16,11 +17,7 @@ use crate::ui::widgets::{self, Emphasis, TextField, Tone, caption, labeled};
 
 /// Shows the progress and the Stop button of a running job, or the reason why a job has no result. A job that the user
 /// stopped gets a button to start it again. `subject` names what the job computes, as in "state space".
-pub fn job_status<K: Clone + PartialEq + Send + 'static, T: Send + 'static>(
-    ui: &mut Ui,
-    keyed_job: &mut KeyedJob<K, T>,
-    subject: &str,
-) {
+pub fn job_status<K, T>(ui: &mut Ui, keyed_job: &mut KeyedJob<K, T>, subject: &str) {
     let Some(job) = keyed_job.job() else { return };
     match job.outcome() {
         None => {
@@ -63,10 +60,8 @@ pub fn job_status<K: Clone + PartialEq + Send + 'static, T: Send + 'static>(
 
 /// Shows the field for the condition to reach. Its text takes effect when the field loses the focus.
 pub fn condition_field(ui: &mut Ui, form: &mut AnalysisForm, net: &Net) {
-    let example = net
-        .places
-        .first()
-        .map_or(String::new(), |place| format!("such as #{} >= 2", petrichor_engine::expr::quote(&place.name)));
+    let first_place = net.places.first().map(|place| quote(&place.name));
+    let example = first_place.map_or(String::new(), |name| format!("such as #{name} >= 2"));
     widgets::with_fixed_id(ui, "condition", |ui| {
         let field = TextField::new("Condition").blank("", &example).names(net).text(ui, &mut form.condition_draft);
         if !field.has_focus() && form.condition != form.condition_draft {

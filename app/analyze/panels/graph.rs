@@ -47,7 +47,7 @@ pub fn show(ui: &mut Ui, analysis: &mut Analysis, net: &Net, shown_in: ShownIn) 
         ShownIn::Game { state } => state,
     };
     let GraphView { layout: Some((_, layout)), camera, selected, shows_all, .. } = &mut analysis.graph else {
-        let failure = analysis.behavior.job().and_then(|job| job.outcome()?.as_ref().err());
+        let failure = analysis.behavior.error();
         let text =
             failure.map_or("Exploring…".into(), |error| sentence(&format!("there is no state graph: {error}")));
         ui.centered_and_justified(|ui| ui.weak(text));
@@ -64,10 +64,8 @@ pub fn show(ui: &mut Ui, analysis: &mut Analysis, net: &Net, shown_in: ShownIn) 
     canvas.navigate(camera, true, true);
     let hovered = canvas.pointer.and_then(|pointer| layout.nodes.iter().find(|node| node.rect.contains(pointer)));
     let emphasized = hovered.map(|node| node.id).or(highlighted);
-    canvas.paint(
-        camera,
-        drawing::shapes(layout, highlighted, emphasized, camera.visible(), camera.zoom(), canvas.palette),
-    );
+    let shapes = drawing::shapes(layout, highlighted, emphasized, camera.visible(), camera.zoom(), canvas.palette);
+    canvas.paint(camera, shapes);
     // A screen reader, if one is active, gets a named widget for each visible state.
     if ui.ctx().has_accesskit_node(canvas.response.id) {
         for node in layout.nodes.iter().filter(|node| camera.visible().intersects(node.rect)) {
@@ -107,10 +105,8 @@ fn initial_viewport(layout: &StateGraphLayout, state: usize, available: egui::Ve
         // visible columns decide the vertical position.
         let visible_rects =
             layout.nodes.iter().map(|node| node.rect).filter(|rect| viewport.x_range().intersects(rect.x_range()));
-        viewport.set_center(pos2(
-            viewport.center().x,
-            center_within(visible_rects.fold(node.rect, Rect::union).expand(20.0)).y,
-        ));
+        let visible_bounds = visible_rects.fold(node.rect, Rect::union).expand(20.0);
+        viewport.set_center(pos2(viewport.center().x, center_within(visible_bounds).y));
     }
     viewport
 }
@@ -127,10 +123,8 @@ fn header(ui: &mut Ui, analysis: &mut Analysis, shown_in: ShownIn) {
     widgets::titled(ui, RichText::new(title).font(theme::strong(BODY)), |ui| {
         let Some(shown) = graph.layout.as_ref().map(|(_, layout)| layout.nodes.len()) else { return };
         ui.spacing_mut().item_spacing.x = theme::TIGHT;
-        if widgets::icon_button(ui, Icon::Scan, "Fit the graph", Emphasis::selected_if(graph.shows_all))
-            .on_hover_text("Fit the graph, however small")
-            .clicked()
-        {
+        let fit = widgets::icon_button(ui, Icon::Scan, "Fit the graph", Emphasis::selected_if(graph.shows_all));
+        if fit.on_hover_text("Fit the graph, however small").clicked() {
             graph.camera = Camera::default();
             graph.shows_all = !graph.shows_all;
         }
@@ -157,11 +151,8 @@ fn header(ui: &mut Ui, analysis: &mut Analysis, shown_in: ShownIn) {
 
         if scope == GraphScope::StepByStep && shown_in == ShownIn::Analysis {
             let again = |ui: &mut Ui| widgets::icon_button(ui, Icon::RotateCcw, "Grow it again", Emphasis::Quiet);
-            if ui
-                .add_enabled(graph.has_expanded_states(), again)
-                .on_hover_text("Back to the initial marking alone")
-                .clicked()
-            {
+            let again = ui.add_enabled(graph.has_expanded_states(), again);
+            if again.on_hover_text("Back to the initial marking alone").clicked() {
                 graph.set_scope(GraphScope::StepByStep);
             }
             let next = graph.next_to_expand();

@@ -1,6 +1,6 @@
 //! The incidence matrix under the canvas. Only the cells in the viewport are drawn.
 
-use egui::{Align2, Frame, Margin, Rect, RichText, ScrollArea, Sense, Ui, Vec2, pos2, vec2};
+use egui::{Align2, Frame, Margin, Rect, RichText, ScrollArea, Sense, Ui, pos2, vec2};
 
 use crate::analyze::{Analysis, SelectedResult};
 use crate::render::analysis::SetFamily;
@@ -51,32 +51,28 @@ pub(super) fn show(ui: &mut Ui, analysis: &Analysis) {
     Frame::new().inner_margin(Margin::symmetric(WIDE as i8, 6)).show(ui, |ui| {
         widgets::titled(ui, RichText::new("Incidence matrix").font(theme::strong(BODY)), |ui| {
             let varies = incidence.changes.iter().take(MAX_SEARCHED_ENTRIES).any(|change| change.tokens.is_none());
-            caption(
-                ui,
-                format!("What a firing adds to each place{}", if varies { "; ? depends on the marking" } else { "" }),
-            );
+            let legend = if varies { "; ? depends on the marking" } else { "" };
+            caption(ui, format!("What a firing adds to each place{legend}"));
         });
         let name_width = width(&incidence.places);
         let cell = vec2(width(&incidence.transitions), ROW_HEIGHT);
         let (rows, columns) = (incidence.places.len(), incidence.transitions.len());
         ScrollArea::both().auto_shrink(false).show_viewport(ui, |ui, viewport| {
             widgets::scroll_by_keys(ui, "Rows of the matrix");
-            let (table, _) = ui.allocate_exact_size(
-                vec2(name_width, ROW_HEIGHT) + cell * vec2(columns as f32, rows as f32),
-                Sense::hover(),
-            );
+            // The offset of a cell from the corner of the table, which has the names above and to the left of the cells.
+            let offset =
+                |row: usize, column: usize| vec2(name_width, ROW_HEIGHT) + cell * vec2(column as f32, row as f32);
+            let (table, _) = ui.allocate_exact_size(offset(rows, columns), Sense::hover());
             let visible = viewport.translate(table.min.to_vec2()).intersect(table);
-            let body = Rect::from_min_max(visible.min + vec2(name_width, ROW_HEIGHT), visible.max);
+            let body = Rect::from_min_max(visible.min + offset(0, 0), visible.max);
             let visible_indices = |start: f32, size: f32, step: f32, count: usize| {
                 (start / step) as usize..count.min(((start + size) / step) as usize + 1)
             };
             let rows = visible_indices(viewport.top(), viewport.height(), ROW_HEIGHT, rows);
             let columns = visible_indices(viewport.left(), viewport.width(), cell.x, columns);
-            let corner = |row: usize, column: usize| {
-                table.min + vec2(name_width, ROW_HEIGHT) + cell * vec2(column as f32, row as f32)
-            };
-            let write = |clip: Rect, at, align, text: &str, font, color| {
-                _ = ui.painter_at(clip).text(at, align, abridged(text), font, color)
+            let corner = |row, column| table.min + offset(row, column);
+            let write_name = |clip: Rect, at, align, name: &str| {
+                ui.painter_at(clip).text(at, align, abridged(name), theme::regular(SMALL), palette.muted);
             };
             let highlight_color = palette.tint(palette.series(1));
             let painter = ui.painter();
@@ -90,50 +86,31 @@ pub(super) fn show(ui: &mut Ui, analysis: &Analysis) {
                     ui.painter_at(clip).rect_filled(line, 0.0, highlight_color);
                 }
                 ui.painter_at(clip).hline(body.x_range(), line.bottom(), (1.0, palette.hover));
-                write(
-                    clip,
-                    pos2(body.left() - 8.0, line.center().y),
-                    Align2::RIGHT_CENTER,
-                    &incidence.places[row].0,
-                    theme::regular(SMALL),
-                    palette.muted,
-                );
+                let head = pos2(body.left() - 8.0, line.center().y);
+                write_name(clip, head, Align2::RIGHT_CENTER, &incidence.places[row].0);
             }
 
             for column in columns {
                 let left = corner(0, column).x;
                 let clip = visible.with_min_x(body.left());
                 if is_highlighted(column, true) {
-                    ui.painter_at(clip).rect_filled(
-                        Rect::from_x_y_ranges(left..=left + cell.x, visible.y_range()),
-                        0.0,
-                        highlight_color,
-                    );
+                    let stripe = Rect::from_x_y_ranges(left..=left + cell.x, visible.y_range());
+                    ui.painter_at(clip).rect_filled(stripe, 0.0, highlight_color);
                 }
                 ui.painter_at(body).vline(left + cell.x, body.y_range(), (1.0, palette.hover));
                 let head = pos2(left, visible.top()) + cell / 2.0;
-                write(
-                    clip,
-                    head,
-                    Align2::CENTER_CENTER,
-                    &incidence.transitions[column].0,
-                    theme::regular(SMALL),
-                    palette.muted,
-                );
+                write_name(clip, head, Align2::CENTER_CENTER, &incidence.transitions[column].0);
                 // `changes` holds the nonzero entries, sorted by column and then by row.
-                let first = incidence
-                    .changes
-                    .partition_point(|change| (change.transition, change.place) < (column, rows.start));
-                for change in incidence.changes[first..]
-                    .iter()
-                    .take_while(|change| change.transition == column && change.place < rows.end)
-                {
+                let changes = &incidence.changes;
+                let first = changes.partition_point(|change| (change.transition, change.place) < (column, rows.start));
+                let end = changes.partition_point(|change| (change.transition, change.place) < (column, rows.end));
+                for change in changes.iter().take(end).skip(first) {
                     let text = change.tokens.map_or("?".into(), |tokens| format!("{tokens:+}").replace('-', "−"));
-                    write(
-                        body,
-                        corner(change.place, column) + cell / Vec2::splat(2.0),
+                    let center = corner(change.place, column) + cell / 2.0;
+                    ui.painter_at(body).text(
+                        center,
                         Align2::CENTER_CENTER,
-                        &text,
+                        abridged(&text),
                         theme::strong(SMALL),
                         palette.ink,
                     );

@@ -49,7 +49,7 @@ pub fn show_side_panel(ui: &mut Ui, analysis: &mut Analysis, document: &mut Docu
 /// Shows the panel that the open tab docks to the canvas: the state graph or the incidence matrix.
 pub fn dock(ui: &mut Ui, analysis: &mut Analysis, document_view: &mut DocumentView) {
     match analysis.tab {
-        AnalysisTab::Behavior if analysis.behavior.job().is_some_and(|job| !matches!(job.outcome(), Some(Err(_)))) => {
+        AnalysisTab::Behavior if analysis.behavior.job().is_some() && analysis.behavior.error().is_none() => {
             dock_graph(ui, analysis, document_view, ShownIn::Analysis)
         }
         AnalysisTab::Structure if analysis.structure.result().is_some() => {
