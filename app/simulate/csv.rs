@@ -10,6 +10,7 @@ use super::splitting::baseline::EstimateHistory;
 use super::trajectories::{self, QUANTILES};
 use super::{Simulation, SingleRun};
 use crate::render::csv::{self, CsvTable, number, text};
+use crate::ui::chart::with_interval;
 
 /// A function that writes a CSV file's contents, and can run on another thread.
 type CsvWriter = Box<dyn FnOnce() -> Vec<u8> + Send>;
@@ -44,14 +45,16 @@ impl Simulation {
     }
 }
 
-/// One row for each point of each chart. `low` and `high` are the edges of the band around the point, if it has one.
+/// The columns of a table of charts. `low` and `high` are the edges of the band around a point. Without a band they are
+/// NaN, which leaves their cells empty.
+const CHART_COLUMNS: [&str; 6] = ["chart", "series", "x", "y", "low", "high"];
+
+/// One row for each point of each chart.
 fn charts(model: &Model, report: &Report, histories: &[EstimateHistory]) -> Vec<u8> {
     let provenance = Provenance::new(&model.net().digest(), &report.settings);
-    let mut table = CsvTable::with_provenance(["chart", "series", "x", "y", "low", "high"].map(text));
-    let mut row = |chart: &str, name: &str, x: f64, y: f64, edges: Option<(f64, f64)>| {
-        let (low, high) = edges.unzip();
-        let numbers = [Some(x), Some(y), low, high].map(number);
-        table.row_with_provenance([text(chart), text(name)].into_iter().chain(numbers), &provenance);
+    let mut table = CsvTable::with_provenance(CHART_COLUMNS.map(text));
+    let mut row = |chart: &str, name: &str, point: [f64; 4]| {
+        table.row_with_provenance([chart, name].map(text).into_iter().chain(point.map(number)), &provenance);
     };
 
     let places = report.settings.charted_places.iter().filter_map(|&place| model.places().nth(place));
@@ -60,22 +63,21 @@ fn charts(model: &Model, report: &Report, histories: &[EstimateHistory]) -> Vec<
     let over_time = over_time.chain(reservoirs.map(|name| ("level", name)).zip(&report.level_charts));
     for ((kind, name), chart) in over_time.chain([(("fel_length", "FEL length"), &report.fel_chart)]) {
         for band in &chart.whole {
-            row(kind, name, band.time, band.mean, Some((band.low, band.high)));
+            row(kind, name, [band.time, band.mean, band.low, band.high]);
         }
     }
 
     for measure in &report.measures {
         for point in &measure.convergence {
-            let edges = point.half_width.map(|half_width| (point.mean - half_width, point.mean + half_width));
-            row("estimate", &measure.name, point.effort as f64, point.mean, edges);
+            row("estimate", &measure.name, with_interval(point.effort as f64, point.mean, point.half_width));
         }
         for moment in &measure.series {
-            let edges = (moment.mean - moment.std_dev, moment.mean + moment.std_dev);
-            row("over_time", &measure.name, moment.time, moment.mean, Some(edges));
+            row("over_time", &measure.name, with_interval(moment.time, moment.mean, Some(moment.std_dev)));
         }
         if let Some(histogram) = &measure.histogram {
             for (bin, &count) in histogram.counts.iter().enumerate() {
-                row("histogram", &measure.name, histogram.start + bin as f64 * histogram.width, count as f64, None);
+                let start = histogram.start + bin as f64 * histogram.width;
+                row("histogram", &measure.name, with_interval(start, count as f64, None));
             }
         }
     }
@@ -83,8 +85,8 @@ fn charts(model: &Model, report: &Report, histories: &[EstimateHistory]) -> Vec<
     for EstimateHistory { measure, split, plain } in histories {
         for (chart, samples) in [("restart", split), ("plain", plain)] {
             for sample in samples {
-                let edges = sample.half_width.map(|half_width| (sample.mean - half_width, sample.mean + half_width));
-                row(chart, &report.measures[*measure].name, sample.events as f64, sample.mean, edges);
+                let point = with_interval(sample.events as f64, sample.mean, sample.half_width);
+                row(chart, &report.measures[*measure].name, point);
             }
         }
     }
@@ -92,12 +94,12 @@ fn charts(model: &Model, report: &Report, histories: &[EstimateHistory]) -> Vec<
     for ladder in report.splits.iter().flat_map(|splits| &splits.ladders) {
         let name = &report.measures[ladder.measures[0]].name;
         for level in &ladder.levels {
-            row("trials", name, level.threshold, level.trials() as f64, None);
-            row("crossing_rate", name, level.threshold, level.rate, None);
+            row("trials", name, with_interval(level.threshold, level.trials() as f64, None));
+            row("crossing_rate", name, with_interval(level.threshold, level.rate, None));
         }
         for (number, trace) in (1..).zip(&ladder.picture) {
             for &[time, importance] in &trace.points {
-                row("path", &format!("{name} {number}"), time, importance, None);
+                row("path", &format!("{name} {number}"), with_interval(time, importance, None));
             }
         }
     }
@@ -124,9 +126,9 @@ fn trajectories(results: &trajectories::TrajectoryResults) -> Vec<u8> {
     table.finish()
 }
 
-/// The results and charts of a comparison, in the columns of [`charts`]. NaN stands for a missing number.
+/// The results and charts of a comparison.
 fn comparison(results: &ComparisonResults) -> Vec<u8> {
-    let mut table = CsvTable::with_provenance(["chart", "series", "x", "y", "low", "high"].map(text));
+    let mut table = CsvTable::with_provenance(CHART_COLUMNS.map(text));
     let mut row = |chart: &str, method: Method, numbers: [f64; 4]| {
         let mut provenance = results.provenance.clone();
         provenance.method = method;
@@ -140,8 +142,8 @@ fn comparison(results: &ComparisonResults) -> Vec<u8> {
     for (value, lengths) in &results.points {
         for &(method, length) in lengths {
             let factor = reduction(lengths.iter().copied(), method).unwrap_or(f64::NAN);
-            row("mean_fel_length", method, [*value, length, f64::NAN, f64::NAN]);
-            row("reduction_factor", method, [*value, factor, f64::NAN, f64::NAN]);
+            row("mean_fel_length", method, with_interval(*value, length, None));
+            row("reduction_factor", method, with_interval(*value, factor, None));
         }
     }
     table.finish()

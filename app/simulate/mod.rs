@@ -21,7 +21,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use egui::Context;
-use petrichor_engine::estimate::Report;
+use petrichor_engine::estimate::{Estimate, Report};
 use petrichor_engine::experiment::{ExperimentResults, Plan};
 use petrichor_engine::model::Model;
 use petrichor_engine::net::Element;
@@ -166,6 +166,12 @@ impl Simulation {
     /// The pinned result to compare the latest result with. It is `None` if nothing is pinned, or the latest result is.
     pub fn pinned_for_comparison(&self) -> Option<&PinnedResult> {
         self.pinned.as_ref().filter(|pinned| pinned.run_number != self.run_number).map(|pinned| &pinned.result)
+    }
+
+    /// The estimate of a measure to compare the latest result with, if a single run is pinned.
+    pub fn pinned_estimate(&self, measure: &str) -> Option<&Estimate> {
+        let PinnedResult::Run(report) = self.pinned_for_comparison()? else { return None };
+        report.measures.iter().find(|estimate| estimate.name == measure)
     }
 
     /// The mistake in the settings that prevents a run, if any. Problems of the net itself are reported elsewhere.

@@ -2,25 +2,13 @@
 
 use std::sync::Arc;
 
-use petrichor_engine::estimate::{Estimate, Report};
+use petrichor_engine::estimate::Report;
 use petrichor_engine::experiment::{ExperimentResults, SettingDifference, differences};
 use petrichor_engine::net::Net;
 
 pub enum PinnedResult {
     Run(Box<Report>),
     Sweep(Box<ExperimentResults>),
-}
-
-impl PinnedResult {
-    /// The report, and its estimate of the measure with this name, if the pinned result is a single run.
-    pub fn estimate(&self, measure: &str) -> Option<(&Report, &Estimate)> {
-        let Self::Run(report) = self else { return None };
-        Some((report, report.measures.iter().find(|estimate| estimate.name == measure)?))
-    }
-
-    pub fn sweep_results(&self) -> Option<&ExperimentResults> {
-        if let Self::Sweep(results) = self { Some(results) } else { None }
-    }
 }
 
 pub struct Pinned {

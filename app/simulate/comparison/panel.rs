@@ -11,7 +11,7 @@ use crate::render::palette::Palette;
 use crate::render::report_text::sentence;
 use crate::simulate::form::method_name;
 use crate::simulate::panels::plots::{FEL_HELP, axes, over_time, title};
-use crate::simulate::panels::results::progress;
+use crate::simulate::panels::results::{ending, progress};
 use crate::simulate::{TimePlot, WorkerState};
 use crate::ui::chart::{self, Curve};
 use crate::ui::commands::{Command, Commands, FileCommand};
@@ -24,11 +24,11 @@ const MIN_NOTABLE_GAIN: f64 = 1.02;
 pub fn settings(ui: &mut Ui, form: &mut ComparisonForm, document: &Document) {
     let net = document.net();
     caption(ui, format!("Runs the methods side by side. {FEL_HELP}"));
-    let refusals = Method::FOR_COLORS
-        .iter()
-        .filter_map(|method| Some((method.name(), method.resolve(document.checked().model()?).err()?)));
-    for (name, refusal) in refusals {
-        widgets::callout(ui, Tone::Info, &format!("The {name} method does not apply, because of {refusal}."));
+    for method in Method::FOR_COLORS {
+        if let Some(Err(refusal)) = document.checked().model().map(|model| method.resolve(model)) {
+            let text = format!("The {} method does not apply, because of {refusal}.", method.name());
+            widgets::callout(ui, Tone::Info, &text);
+        }
     }
     labeled(ui, "Events", "For each method, and for each value of the sweep.", |ui| {
         TextField::new("Events").expression(ui, &mut form.events)
@@ -55,12 +55,8 @@ fn means(comparison: &ComparisonRun) -> Vec<(Method, f64)> {
 }
 
 pub fn table(ui: &mut Ui, comparison: &ComparisonRun, fingerprint: u64) {
-    progress(
-        ui,
-        comparison.results.progress,
-        &comparison.worker.state,
-        if comparison.results.progress < 1.0 { "Stopped early" } else { "Finished" },
-    );
+    let done = comparison.results.progress;
+    progress(ui, done, &comparison.worker.state, ending(done), "");
     if let WorkerState::Failed(fault) = &comparison.worker.state {
         widgets::callout(ui, Tone::Error, &sentence(fault));
     }
@@ -80,21 +76,20 @@ pub fn table(ui: &mut Ui, comparison: &ComparisonRun, fingerprint: u64) {
     });
 
     let reduction_of = |method| reduction(means(comparison), method);
-    if let Some((symbolic, extended)) = reduction_of(Method::Symbolic)
-        .zip(reduction_of(Method::Extended))
-        .filter(|&(symbolic, extended)| extended > MIN_NOTABLE_GAIN * symbolic)
+    if let Some((symbolic, extended)) = reduction_of(Method::Symbolic).zip(reduction_of(Method::Extended))
+        && extended > MIN_NOTABLE_GAIN * symbolic
     {
-        caption(
-            ui,
-            format!("The extended list is {} times shorter than the symbolic one.", three_digits(extended / symbolic)),
-        );
+        let gain = three_digits(extended / symbolic);
+        caption(ui, format!("The extended list is {gain} times shorter than the symbolic one."));
     }
 }
 
 /// Shows the lists' lengths over time and, for a sweep, the reduction factors. The run's `number` keys the plots.
 pub fn charts(ui: &mut Ui, comparison: &ComparisonRun, number: u64, commands: &mut Commands) {
     let palette = Palette::of(ui);
-    let color = |method| palette.series(Method::FOR_COLORS.iter().position(|known| *known == method).unwrap_or(0));
+    let position = |method| Method::FOR_COLORS.iter().position(|&known| known == method).unwrap_or(0);
+    let color = |method| palette.series(position(method));
+    let marker = |method| chart::Marker::of(position(method), Method::FOR_COLORS.len());
     let [mut live, mut sweep] =
         columns(ui, number, if comparison.parameter.is_some() { [0.5, 0.5] } else { [1.0, 0.0] });
 
@@ -106,9 +101,6 @@ pub fn charts(ui: &mut Ui, comparison: &ComparisonRun, number: u64, commands: &m
     });
     let names: Vec<_> =
         means(comparison).iter().map(|(method, mean)| format!("{} {}", method.name(), short(*mean, 3))).collect();
-    let marker = |method| {
-        chart::Marker::of(Method::FOR_COLORS.iter().position(|&known| known == method)?, Method::FOR_COLORS.len())
-    };
     let curve = |(lengths, name): (&FelLengths, _)| Curve {
         marker: marker(lengths.method),
         ..over_time(name, color(lengths.method), &lengths.chart, TimePlot::Means)
@@ -120,18 +112,12 @@ pub fn charts(ui: &mut Ui, comparison: &ComparisonRun, number: u64, commands: &m
     title(&mut sweep, "Reduction factor", |ui| export(ui, commands));
     let curve = |(method, name)| {
         let points = comparison.results.points.iter().filter_map(|(value, lengths)| {
-            // The two NaNs mean that the point has no band around it.
-            Some([*value, reduction(lengths.iter().copied(), method)?, f64::NAN, f64::NAN])
+            Some(chart::with_interval(*value, reduction(lengths.iter().copied(), method)?, None))
         });
         Curve { marker: marker(method), ..Curve::new(name, color(method), points.collect()) }
     };
     let curves =
         [(Method::Symbolic, "ordinary / symbolic"), (Method::Extended, "ordinary / extended")].map(curve).into();
-    chart::curves(
-        &mut sweep,
-        Id::unique("reduction"),
-        chart::Axes { dots: true, ..axes(parameter, "times shorter") },
-        curves,
-        "",
-    );
+    let axes = chart::Axes { dots: true, ..axes(parameter, "times shorter") };
+    chart::curves(&mut sweep, Id::unique("reduction"), axes, curves, "");
 }

@@ -70,15 +70,8 @@ pub fn charts(ui: &mut Ui, simulation: &mut Simulation, commands: &mut Commands)
             None if !steady => measure_plot,
             _ => Estimate,
         };
-        let pinned = simulation.pinned_for_comparison().and_then(|result| result.estimate(&estimate.name));
-        measure_chart(
-            &mut chosen,
-            estimate,
-            report,
-            pinned.map(|(_, estimate)| estimate),
-            simulation.exact(0, simulation.measure),
-            view,
-        );
+        let pinned = simulation.pinned_estimate(&estimate.name);
+        measure_chart(&mut chosen, estimate, report, pinned, simulation.exact(0, simulation.measure), view);
     }
 
     title(&mut fel, "Future event list", |ui| commands.icon(ui, Command::File(FileCommand::ChooseExport)))
@@ -111,16 +104,13 @@ pub fn exact_line(ui: &Ui, across: &Curve, mean: f64) -> Curve<'static> {
 /// Shows the title of a chart, with the controls of `trailing` at its right.
 pub fn title(ui: &mut Ui, text: &str, trailing: impl FnOnce(&mut Ui)) -> Response {
     capture::title(ui, text);
-    ui.allocate_ui_with_layout(
-        vec2(ui.available_width(), theme::CONTROL_HEIGHT),
-        Layout::right_to_left(Align::Center),
-        |ui| {
-            trailing(ui);
-            let text = egui::Label::new(RichText::new(text).font(theme::strong(theme::BODY))).truncate();
-            ui.with_layout(Layout::left_to_right(Align::Center), |ui| ui.add(text)).inner
-        },
-    )
-    .inner
+    let size = vec2(ui.available_width(), theme::CONTROL_HEIGHT);
+    let line = ui.allocate_ui_with_layout(size, Layout::right_to_left(Align::Center), |ui| {
+        trailing(ui);
+        let text = egui::Label::new(RichText::new(text).font(theme::strong(theme::BODY))).truncate();
+        ui.with_layout(Layout::left_to_right(Align::Center), |ui| ui.add(text)).inner
+    });
+    line.inner
 }
 
 /// Shows a dropdown that chooses among the views of a chart.
@@ -138,7 +128,7 @@ pub fn over_time<'a>(name: &'a str, color: Color32, chart: &Chart, view: TimePlo
     // tokens are drawn as steps, and a fluid level by its exact `trajectory`.
     let is_opening = !chart.opening.is_empty() && bands.starts_with(&chart.opening);
     if is_opening && !chart.trajectory.is_empty() {
-        let points = chart.trajectory.iter().map(|&[time, level]| [time, level, f64::NAN, f64::NAN]).collect();
+        let points = chart.trajectory.iter().map(|&[time, level]| with_interval(time, level, None)).collect();
         return Curve { events: chart.events.clone(), ..Curve::new(name, color, points) };
     }
 

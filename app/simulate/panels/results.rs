@@ -20,82 +20,58 @@ use crate::ui::widgets::{self, Emphasis, Tone, caption};
 /// After this many events, a measure that has hardly changed is reported as rare even while the run goes on.
 const RARE_EVENT_NOTICE_EVENTS: u64 = 10_000_000;
 
-fn wide_button(ui: &mut Ui, commands: &mut Commands, command: Command, icon: Icon, text: &str, emphasis: Emphasis) {
+fn wide_button(ui: &mut Ui, commands: &mut Commands, command: SimulateCommand, look: ButtonLook) {
     ui.with_layout(Layout::top_down_justified(Align::Center), |ui| {
         ui.spacing_mut().interact_size.y = 36.0;
-        commands.widget(ui, command, |ui| widgets::button(ui, Some(icon), text, emphasis));
+        commands.widget(ui, Command::Simulate(command), |ui| {
+            widgets::button(ui, Some(look.icon), look.text, look.emphasis)
+        });
     });
 }
 
-/// The appearance of the button that starts a run.
-pub struct StartButton<'a> {
+/// The appearance of a button that starts, pauses or stops a run.
+pub struct ButtonLook<'a> {
     pub icon: Icon,
     pub text: &'a str,
     pub emphasis: Emphasis,
 }
 
 /// Shows Pause and Stop while a run is under way, or else the button that starts a run.
-pub fn buttons(ui: &mut Ui, state: Option<&WorkerState>, commands: &mut Commands, start: StartButton) {
-    let (icon, text) = match state {
-        Some(WorkerState::Running) => (Icon::Pause, "Pause"),
-        Some(WorkerState::Paused) => (Icon::Play, "Resume"),
-        _ => {
-            return wide_button(
-                ui,
-                commands,
-                Command::Simulate(SimulateCommand::Run),
-                start.icon,
-                start.text,
-                start.emphasis,
-            );
-        }
+pub fn buttons(ui: &mut Ui, state: Option<&WorkerState>, commands: &mut Commands, start: ButtonLook) {
+    let outlined = |icon, text| ButtonLook { icon, text, emphasis: Emphasis::Outlined };
+    let pause = match state {
+        Some(WorkerState::Running) => outlined(Icon::Pause, "Pause"),
+        Some(WorkerState::Paused) => outlined(Icon::Play, "Resume"),
+        _ => return wide_button(ui, commands, SimulateCommand::Run, start),
     };
     ui.columns_const(|[left, right]| {
-        wide_button(left, commands, Command::Simulate(SimulateCommand::Pause), icon, text, Emphasis::Outlined);
-        wide_button(
-            right,
-            commands,
-            Command::Simulate(SimulateCommand::Stop),
-            Icon::Square,
-            "Stop",
-            Emphasis::Outlined,
-        );
+        wide_button(left, commands, SimulateCommand::Pause, pause);
+        wide_button(right, commands, SimulateCommand::Stop, outlined(Icon::Square, "Stop"));
     });
 }
 
 /// Shows the buttons and, for a single run, its progress and speed.
 pub fn controls(ui: &mut Ui, simulation: &Simulation, commands: &mut Commands) {
-    buttons(
-        ui,
-        simulation.state(),
-        commands,
-        StartButton { icon: Icon::Play, text: "Run", emphasis: Emphasis::Primary },
-    );
+    let start = ButtonLook { icon: Icon::Play, text: "Run", emphasis: Emphasis::Primary };
+    buttons(ui, simulation.state(), commands, start);
     let (Some(state), Some(report)) = (simulation.state(), simulation.report()) else { return };
-    progress(ui, report.progress, state, report_text::ending(report));
+    progress(ui, report.progress, state, report_text::ending(report), "");
     if report.ending == Some(Ending::GaveUp) {
         caption(ui, "For a longer run, give it more events or seconds under Ends.");
     }
     let speed = if report.seconds > 0.0 { report.events as f64 / report.seconds } else { 0.0 };
-    caption(
-        ui,
-        format!(
-            "{} {}, {} events/s\n{}",
-            compact(report.events as f64),
-            if report.events == 1 { "event" } else { "events" },
-            compact(speed.round()),
-            extent(report)
-        ),
-    );
+    let events = compact(report.events as f64) + if report.events == 1 { " event" } else { " events" };
+    caption(ui, format!("{events}, {} events/s\n{}", compact(speed.round()), extent(report)));
 }
 
-/// Shows a progress bar and the state of the run. `ending` is the text for a run that has finished.
-pub fn progress(ui: &mut Ui, fraction: f64, state: &WorkerState, ending: &str) {
-    progress_with_remark(ui, fraction, state, ending, "");
+/// The text for a run that has finished with this fraction of its work done.
+pub fn ending(fraction: f64) -> &'static str {
+    if fraction < 1.0 { "Stopped early" } else { "Finished" }
 }
 
-/// Like [`progress`], with a remark to the right of the state.
-pub fn progress_with_remark(ui: &mut Ui, fraction: f64, state: &WorkerState, ending: &str, remark: &str) {
+/// Shows a progress bar, the state of the run, and a remark to the right of that. `ending` is the text for a run that
+/// has finished.
+pub fn progress(ui: &mut Ui, fraction: f64, state: &WorkerState, ending: &str, remark: &str) {
     let palette = Palette::of(ui);
     let (bar, _) = ui.allocate_exact_size(vec2(ui.available_width(), 4.0), Sense::hover());
     ui.painter().rect_filled(bar, 2.0, palette.border);
@@ -170,16 +146,16 @@ pub fn table(
 
     let Some((results, report)) = simulation.single_run().zip(simulation.report()) else { return };
     let chosen = report.measures.get(simulation.measure);
-    if let Some((measure, line)) = chosen.and_then(|measure| Some((measure, report_text::passages(measure)?))) {
+    if let Some(measure) = chosen
+        && let Some(line) = report_text::passages(measure)
+    {
         caption(ui, format!("{}: {line}.", measure.name));
     }
-    if let Some((figure, mean)) =
-        simulation.exact(0, simulation.measure).and_then(|figure| Some((figure, figure.mean?)))
+    if let Some(figure) = simulation.exact(0, simulation.measure)
+        && let Some(mean) = figure.mean
     {
-        caption(
-            ui,
-            format!("By the Markov chain, {} is exactly {}.", figure.name, solved_value(mean, &figure.accuracy, 7)),
-        );
+        let value = solved_value(mean, &figure.accuracy, 7);
+        caption(ui, format!("By the Markov chain, {} is exactly {value}.", figure.name));
     }
 
     let (rare_events, warnings): (Vec<_>, Vec<_>) = RunWarning::all(&results.model, report)
@@ -187,8 +163,8 @@ pub fn table(
         .partition(|warning| matches!(warning, RunWarning::RareEvent { .. }));
     // Warnings come and go while the estimates settle, so they are shown only when the run is paused or over.
     if results.worker.state != WorkerState::Running {
-        if let Some((measure, (_, reason))) =
-            chosen.and_then(|measure| Some((measure, report_text::why_no_interval(report, measure)?)))
+        if let Some(measure) = chosen
+            && let Some((_, reason)) = report_text::why_no_interval(report, measure)
         {
             caption(ui, format!("{} has no interval. {reason}", measure.name));
         }
@@ -226,17 +202,14 @@ fn rows(ui: &mut Ui, simulation: &Simulation) -> Option<usize> {
         let across = if measure.passages.is_some() { "passages" } else { "runs" };
         let deviation =
             measure.std_dev.map(|std_dev| format!("Standard deviation across {across}: {}", short(std_dev, 4)));
-        let details: Vec<_> = [Some(&*measure.name), caveat.map(|(_, reason)| reason), deviation.as_deref()]
-            .into_iter()
-            .flatten()
-            .collect();
+        let details = [Some(&*measure.name), caveat.map(|(_, reason)| reason), deviation.as_deref()];
+        let details: Vec<_> = details.into_iter().flatten().collect();
         clicked = row.on_hover_text(details.join("\n")).clicked().then_some(index).or(clicked);
         if let Some(error) = measure.step_error {
             let help = "How far the diffusion's steps may put the mean off. The interval does not include it.";
             widgets::minor_estimate_row(ui, "step error", "", &format!("± {}", short(error, 2))).on_hover_text(help);
         }
-        if let Some((_, earlier)) = simulation.pinned_for_comparison().and_then(|result| result.estimate(&measure.name))
-        {
+        if let Some(earlier) = simulation.pinned_estimate(&measure.name) {
             pinned::row(ui, earlier, measure);
         }
     }

@@ -70,8 +70,8 @@ fn estimates(ui: &mut Ui, simulation: &Simulation, ladder: &Ladder) {
         Curve::new("RESTART", palette.accent, points(&history.split)),
         Curve::new(plain, palette.series(1), points(&history.plain)),
     ];
-    let pinned = simulation.pinned_for_comparison().and_then(|result| result.estimate(name));
-    curves.extend(pinned.map(|(_, pinned)| pinned_line(ui, &curves[0], distance(pinned.mean), pinned.half_width)));
+    let pinned = simulation.pinned_estimate(name);
+    curves.extend(pinned.map(|pinned| pinned_line(ui, &curves[0], distance(pinned.mean), pinned.half_width)));
     let exact = simulation.exact(0, history.measure).and_then(|exact| exact.mean);
     curves.extend(exact.map(|mean| exact_line(ui, &curves[0], distance(mean))));
     let axes = Axes { log_y: true, ..axes("events", &y) };
@@ -110,22 +110,15 @@ fn table(ui: &mut Ui, levels: &[Level]) {
     );
     let max_trials = levels.iter().map(Level::trials).max().unwrap_or(0).max(1) as f32;
     ui.spacing_mut().item_spacing.y = 0.0;
-    ScrollArea::vertical().auto_shrink(false).min_scrolled_height(0.0).show_rows(
-        ui,
-        ROW_HEIGHT,
-        levels.len(),
-        |ui, rows| {
-            crate::ui::widgets::scroll_by_keys(ui, "Table of levels");
-            for level in levels.iter().rev().take(rows.end).skip(rows.start) {
-                let rate = if level.rate > 0.0 && level.rate < 0.01 {
-                    format!("{:.2e}", level.rate)
-                } else {
-                    short(level.rate, 3)
-                };
-                let cells =
-                    [short(level.threshold, 4), compact(level.factor.into()), grouped_or_compact(level.trials()), rate];
-                line(ui, cells.each_ref().map(String::as_str), palette.ink, level.trials() as f32 / max_trials);
-            }
-        },
-    );
+    let list = ScrollArea::vertical().auto_shrink(false).min_scrolled_height(0.0);
+    list.show_rows(ui, ROW_HEIGHT, levels.len(), |ui, rows| {
+        crate::ui::widgets::scroll_by_keys(ui, "Table of levels");
+        for level in levels.iter().rev().take(rows.end).skip(rows.start) {
+            let is_small = level.rate > 0.0 && level.rate < 0.01;
+            let rate = if is_small { format!("{:.2e}", level.rate) } else { short(level.rate, 3) };
+            let cells =
+                [short(level.threshold, 4), compact(level.factor.into()), grouped_or_compact(level.trials()), rate];
+            line(ui, cells.each_ref().map(String::as_str), palette.ink, level.trials() as f32 / max_trials);
+        }
+    });
 }

@@ -67,11 +67,8 @@ pub fn choices(ui: &mut Ui, report: &Report, measure: usize, experiment: &mut Ex
     let name = &report.measures[ladder.measures[0]].name;
     widgets::section(ui, "Splitting", |ui| {
         let edit = |ui: &mut Ui| widgets::button(ui, Some(Icon::Pencil), "Edit these", Emphasis::Quiet);
-        if ui
-            .add_enabled(is_editable, edit)
-            .on_hover_text("Copies the thresholds and factors into the settings")
-            .clicked()
-        {
+        let help = "Copies the thresholds and factors into the settings";
+        if ui.add_enabled(is_editable, edit).on_hover_text(help).clicked() {
             let list = |texts: Vec<String>| texts.join(", ");
             experiment.method = report.settings.method.name().into();
             if splits.ladders.len() > 1 {

@@ -1,7 +1,7 @@
 //! The charts of a sweep under the canvas: curves with their intervals, and for two parameters a heat map.
 
 use egui::{Id, Ui};
-use petrichor_engine::experiment::ExperimentResults;
+use petrichor_engine::experiment::{ExperimentResults, Grid};
 
 use crate::render::numbers::short;
 use crate::render::palette::Palette;
@@ -22,16 +22,16 @@ const WIDE_RANGE: f64 = 1000.0;
 /// A curve with more points than this is drawn without dots.
 const MAX_DOTS: usize = 60;
 
-/// The means of a measure over the first parameter, with the second parameter at its value of index `row`. Each point
-/// is the parameter's value, the mean, and the two ends of its interval.
-fn line(results: &ExperimentResults, measure: &str, row: usize) -> Vec<[f64; 4]> {
-    let rows = results.grid.axes.get(1).map_or(1, |axis| axis.values.len());
+/// The points of a curve over the first parameter, with the second parameter at its value of index `row`. `estimate`
+/// gives the mean and the half-width at a point of the grid.
+fn line(grid: &Grid, row: usize, estimate: impl Fn(usize) -> Option<(f64, Option<f64>)>) -> Vec<[f64; 4]> {
+    let rows = grid.axes.get(1).map_or(1, |axis| axis.values.len());
     let point = |(column, &x): (usize, &f64)| {
         // The grid's points are numbered with the second parameter changing fastest.
-        let estimate = results.measure(column * rows + row, measure)?;
-        Some(with_interval(x, estimate.mean?, estimate.half_width))
+        let (mean, half_width) = estimate(column * rows + row)?;
+        Some(with_interval(x, mean, half_width))
     };
-    results.grid.axes[0].values.iter().enumerate().filter_map(point).collect()
+    grid.axes[0].values.iter().enumerate().filter_map(point).collect()
 }
 
 /// Picks up to [`MAX_CURVES`] evenly spaced indices below `rows`, including the first and the last.
@@ -75,11 +75,8 @@ pub fn charts(ui: &mut Ui, simulation: &mut Simulation, commands: &mut Commands)
         title(&mut right, "Heat map", |ui| commands.icon(ui, Command::File(FileCommand::ChooseExport)));
         let describe = |point| {
             let (mean, spread) = results.measure(point, measure).map(mean_and_interval).unwrap_or_default();
-            format!(
-                "{}\n{measure}: {} {spread}",
-                results.grid.describe(point),
-                if mean.is_empty() { "–" } else { &mean }
-            )
+            let mean = if mean.is_empty() { "–" } else { &mean };
+            format!("{}\n{measure}: {mean} {spread}", results.grid.describe(point))
         };
         let heat = HeatMap { columns: &first.values, rows: &second.values, values: means, describe: &describe };
         chart::heat_map(&mut right, Id::unique("heat map"), Axes { log_y, ..axes(&first.name, &second.name) }, &heat);
@@ -104,50 +101,41 @@ fn curves(
         |row: usize| second.map_or("mean".into(), |axis| format!("{} = {}", axis.name, short(axis.values[row], 6)));
     let rows: Vec<_> = evenly_spaced(second.map_or(1, |axis| axis.values.len())).map(|row| (row, name(row))).collect();
     let color = |index| if second.is_some() { palette.series(index) } else { palette.accent };
-    let mut curves: Vec<_> = rows
-        .iter()
-        .enumerate()
-        .map(|(index, (row, name))| Curve::new(name, color(index), line(results, measure, *row)))
-        .collect();
-
-    let row_count = second.map_or(1, |axis| axis.values.len());
-    let exact = |row: usize| {
-        let point = |(column, &x): (usize, &f64)| {
-            Some(with_interval(x, simulation.exact(column * row_count + row, simulation.measure)?.mean?, None))
-        };
-        results.grid.axes[0].values.iter().enumerate().filter_map(point).collect::<Vec<_>>()
+    let estimates = |results: &ExperimentResults, row| {
+        line(&results.grid, row, |point| {
+            let estimate = results.measure(point, measure)?;
+            Some((estimate.mean?, estimate.half_width))
+        })
     };
-    // Only the first exact curve has a name, so that the legend has one entry for all of them.
-    let exact = rows.iter().map(|(row, _)| exact(*row)).filter(|points| !points.is_empty());
-    curves.extend(
-        exact
-            .enumerate()
-            .map(|(index, points)| Curve::new(if index == 0 { "exact" } else { "" }, palette.ink, points).dashed()),
-    );
-
-    let names =
-        |results: &ExperimentResults| results.grid.axes.iter().map(|axis| axis.name.clone()).collect::<Vec<_>>();
-    let pinned_result = simulation.pinned_for_comparison();
-    if let Some((_, pinned)) = pinned_result.and_then(|pinned_result| pinned_result.estimate(measure)) {
-        curves.push(pinned_line(ui, &curves[0], pinned.mean, pinned.half_width));
-    } else if let Some(pinned) =
-        pinned_result.and_then(PinnedResult::sweep_results).filter(|pinned| names(pinned) == names(results))
-    {
-        let Some((own, other)) = second.zip(pinned.grid.axes.get(1)) else {
-            curves.push(Curve::new("pinned", palette.muted, line(pinned, measure, 0)).dashed());
-            return show(ui, measure, axes, curves, confidence);
-        };
-        for (index, (row, _)) in rows.iter().enumerate() {
-            let same = other.values.iter().position(|&value| value == own.values[*row]);
-            curves.extend(same.map(|row| Curve::new("", color(index), line(pinned, measure, row)).dashed()));
-        }
-        // This empty curve only adds the entry to the legend.
-        curves.push(Curve::new("pinned", palette.muted, Vec::new()).dashed());
+    let mut curves = Vec::new();
+    for (index, (row, name)) in rows.iter().enumerate() {
+        curves.push(Curve::new(name, color(index), estimates(results, *row)));
     }
-    show(ui, measure, axes, curves, confidence);
-}
 
-fn show(ui: &mut Ui, measure: &str, axes: Axes, curves: Vec<Curve>, confidence: f64) {
+    let exact_value = |point| Some((simulation.exact(point, simulation.measure)?.mean?, None));
+    let exact = rows.iter().map(|(row, _)| line(&results.grid, *row, exact_value));
+    for (index, points) in exact.filter(|points| !points.is_empty()).enumerate() {
+        // Only the first exact curve has a name, so that the legend has one entry for all of them.
+        curves.push(Curve::new(if index == 0 { "exact" } else { "" }, palette.ink, points).dashed());
+    }
+
+    let names = |grid: &Grid| grid.axes.iter().map(|axis| axis.name.clone()).collect::<Vec<_>>();
+    if let Some(pinned) = simulation.pinned_estimate(measure) {
+        curves.push(pinned_line(ui, &curves[0], pinned.mean, pinned.half_width));
+    } else if let Some(PinnedResult::Sweep(pinned)) = simulation.pinned_for_comparison()
+        && names(&pinned.grid) == names(&results.grid)
+    {
+        if let Some((own, other)) = second.zip(pinned.grid.axes.get(1)) {
+            for (index, (row, _)) in rows.iter().enumerate() {
+                let same = other.values.iter().position(|&value| value == own.values[*row]);
+                curves.extend(same.map(|row| Curve::new("", color(index), estimates(pinned, row)).dashed()));
+            }
+            // This empty curve only adds the entry to the legend.
+            curves.push(Curve::new("pinned", palette.muted, Vec::new()).dashed());
+        } else {
+            curves.push(Curve::new("pinned", palette.muted, estimates(pinned, 0)).dashed());
+        }
+    }
     let band = format!("{}% interval", short(100.0 * confidence, 4));
     chart::curves(ui, Id::unique(("sweep", measure, axes.log_y)), axes, curves, &band);
 }

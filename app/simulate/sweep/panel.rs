@@ -80,12 +80,7 @@ pub fn results(ui: &mut Ui, simulation: &mut Simulation, fingerprint: u64, comma
     let Some(sweep) = simulation.sweep() else { return };
     let sweep_results = &sweep.results;
     let net = sweep.net.clone();
-    results::progress(
-        ui,
-        sweep.progress,
-        &sweep.worker.state,
-        if sweep.progress < 1.0 { "Stopped early" } else { "Finished" },
-    );
+    results::progress(ui, sweep.progress, &sweep.worker.state, results::ending(sweep.progress), "");
     let under_way = sweep_results.records().filter(|(_, record)| record.ending.is_none()).count();
     let done = sweep_results.points.len() - under_way;
     let all = counted(sweep_results.grid.point_count() as u64, "point");

@@ -20,10 +20,8 @@ pub fn show_canvas(ui: &mut Ui, document_view: &mut DocumentView, view: &mut Tra
     // The results may be of the net before an edit, with other indices, so a line must match its node by name too.
     let results = view.results.as_ref().filter(|_| view.is_current());
     let line = |element| {
-        results?
-            .lines
-            .iter()
-            .find(|line| line.element == element && document.net().name_of(element) == Some(&line.name))
+        let name = document.net().name_of(element)?;
+        results?.lines.iter().find(|line| line.element == element && line.name == name)
     };
     // The means on the net are those of the SDE, or else of the exact runs.
     let source = results.and_then(|results| results.stochastic_reports().next());

@@ -53,11 +53,8 @@ pub fn show(ui: &mut Ui, results: &TrajectoryResults, line: &Line, cursor: usize
         .map(|report| report.map_or(Vec::new(), |report| report.paths.across(line.quantity, cursor)));
     let label = format!("{} at time {}", counted(values.len() as u64, "run"), short(results.time(cursor), 4));
     let mut entries = vec![(label.as_str(), color.gamma_multiply(0.75), LegendSymbol::Area)];
-    entries.extend(
-        ode.map(|_| ("ODE", ink, LegendSymbol::Line))
-            .into_iter()
-            .chain(reference.map(|_| ("exact", reference_color, LegendSymbol::Line))),
-    );
+    entries.extend(ode.map(|_| ("ODE", ink, LegendSymbol::Line)));
+    entries.extend(reference.map(|_| ("exact", reference_color, LegendSymbol::Line)));
     chart::legend(ui, entries);
 
     let all = values.iter().chain(&reference_values).copied();
@@ -66,7 +63,9 @@ pub fn show(ui: &mut Ui, results: &TrajectoryResults, line: &Line, cursor: usize
     let name = shortened(&line.name, 30);
     let ode = ode.and_then(|ode| line.means(ode).get(cursor).copied());
     let mut plot = fixed(chart::plot(ui, Id::unique("trajectories at a time"), axes(&name, "share of runs")));
-    plot = ode.into_iter().fold(plot, |plot, value| plot.include_x(value));
+    if let Some(value) = ode {
+        plot = plot.include_x(value);
+    }
     if let Some(bins) = bins.as_ref().filter(|bins| is_integer && bins.width == 1.0 && bins.count <= 4) {
         // With so few bins, the grid would otherwise mark fractions of a token.
         let counts: Vec<_> = (0..bins.count).map(|bin| bins.start + 0.5 + bin as f64).collect();
@@ -81,16 +80,12 @@ pub fn show(ui: &mut Ui, results: &TrajectoryResults, line: &Line, cursor: usize
         let readout = |bar: &Bar, _: &BarChart| {
             format!("around {}\n{}% of runs", short(bar.argument, 5), short(100.0 * bar.value, 3))
         };
-        plot.bar_chart(
-            BarChart::new("", bins.fractions(&values).into_iter().map(bar).collect())
-                .element_formatter(Box::new(readout)),
-        );
+        let bars = bins.fractions(&values).into_iter().map(bar).collect();
+        plot.bar_chart(BarChart::new("", bars).element_formatter(Box::new(readout)));
         if !reference_values.is_empty() {
-            let steps = bins
-                .fractions(&reference_values)
-                .into_iter()
-                .flat_map(|(left, fraction)| [[left, fraction], [left + bins.width, fraction]]);
-            let outline = egui_plot::Line::new("", steps.collect::<Vec<_>>());
+            let top = |(left, fraction): (f64, f64)| [[left, fraction], [left + bins.width, fraction]];
+            let steps: Vec<_> = bins.fractions(&reference_values).into_iter().flat_map(top).collect();
+            let outline = egui_plot::Line::new("", steps);
             plot.line(outline.color(reference_color).width(1.5).allow_hover(false).allow_band(false));
         }
         if let Some(value) = ode {

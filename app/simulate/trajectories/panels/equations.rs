@@ -20,6 +20,11 @@ const MAX_TERMS: usize = 400;
 /// How long the copy button shows a check mark after a click.
 const COPIED_SECONDS: f64 = 2.0;
 
+const CONDITIONS_NOTE: &str = "A condition in square brackets is 1 where it holds and 0 where it does not. \
+    In the ODE it fades from one to the other over the last token.";
+const NOISE_NOTE: &str = "Each W is a Brownian motion of its own. While a place is near a bound, \
+    the transitions that change it fire one at a time instead.";
+
 /// The equations of the SDE or of the ODE, whichever the user has chosen.
 fn chosen<'a>(view: &Trajectories, equations: &'a Equations) -> &'a [Equation] {
     if view.shows_noise { &equations.sde } else { &equations.ode }
@@ -72,27 +77,20 @@ pub fn equations(ui: &mut Ui, view: &Trajectories, results: &TrajectoryResults) 
         widgets::equations(ui, &all[..shown], width, &tint);
         ui.set_max_width(width);
         let more = |count: usize| counted(count as u64, "more equation");
-        let notes = [
-            (all.is_empty() && equations.left_out == 0, "No transition changes any place.".into()),
-            (shown < all.len(), format!("The LaTeX has {}.", more(all.len() - shown))),
-            (equations.left_out > 0, format!("The net is too large to write out {}.", more(equations.left_out))),
-            (
-                equations.has_conditions,
-                "A condition in square brackets is 1 where it holds and 0 where it does not. \
-                 In the ODE it fades from one to the other over the last token."
-                    .into(),
-            ),
-            (
-                view.shows_noise,
-                "Each W is a Brownian motion of its own. While a place is near a bound, \
-                 the transitions that change it fire one at a time instead."
-                    .into(),
-            ),
-        ];
-        for (applies, note) in notes {
-            if applies {
-                caption(ui, note);
-            }
+        if all.is_empty() && equations.left_out == 0 {
+            caption(ui, "No transition changes any place.");
+        }
+        if shown < all.len() {
+            caption(ui, format!("The LaTeX has {}.", more(all.len() - shown)));
+        }
+        if equations.left_out > 0 {
+            caption(ui, format!("The net is too large to write out {}.", more(equations.left_out)));
+        }
+        if equations.has_conditions {
+            caption(ui, CONDITIONS_NOTE);
+        }
+        if view.shows_noise {
+            caption(ui, NOISE_NOTE);
         }
     });
 }
@@ -115,11 +113,8 @@ pub fn structure(ui: &mut Ui, results: &TrajectoryResults) {
 
     ScrollArea::vertical().id_salt("semiflows").auto_shrink(false).show(&mut left, |ui| {
         widgets::scroll_by_keys(ui, "Semiflows and bounds");
-        title(
-            ui,
-            "Minimal P-semiflows",
-            "Sums of tokens that no firing changes. Those that a holding firing has taken still count.",
-        );
+        let meaning = "Sums of tokens that no firing changes. Those that a holding firing has taken still count.";
+        title(ui, "Minimal P-semiflows", meaning);
         for semiflow in structure.semiflows() {
             line(ui, &semiflow);
         }

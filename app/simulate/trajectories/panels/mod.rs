@@ -102,20 +102,17 @@ fn choices(ui: &mut Ui, view: &mut Trajectories, results: &TrajectoryResults) {
 }
 
 fn time_slider(ui: &mut Ui, view: &mut Trajectories, results: &TrajectoryResults) {
-    ui.allocate_ui_with_layout(
-        vec2(ui.available_width(), CONTROL_HEIGHT),
-        Layout::left_to_right(Align::Center),
-        |ui| {
-            ui.allocate_ui_with_layout(vec2(84.0, CONTROL_HEIGHT), Layout::left_to_right(Align::Center), |ui| {
-                ui.set_min_width(84.0);
-                ui.weak(format!("Time {}", short(results.time(view.cursor), 4)));
-            });
-            let position = view.cursor as f64 / TIME_STEPS as f64;
-            let step = 1.0 / TIME_STEPS as f64;
-            if let Some(moved) = widgets::slider(ui, ui.available_width(), position, step, "Time cursor") {
-                view.cursor = (moved * TIME_STEPS as f64).round() as usize;
-                ui.ctx().request_repaint();
-            }
-        },
-    );
+    let layout = Layout::left_to_right(Align::Center);
+    ui.allocate_ui_with_layout(vec2(ui.available_width(), CONTROL_HEIGHT), layout, |ui| {
+        ui.allocate_ui_with_layout(vec2(84.0, CONTROL_HEIGHT), layout, |ui| {
+            ui.set_min_width(84.0);
+            ui.weak(format!("Time {}", short(results.time(view.cursor), 4)));
+        });
+        let position = view.cursor as f64 / TIME_STEPS as f64;
+        let step = 1.0 / TIME_STEPS as f64;
+        if let Some(moved) = widgets::slider(ui, ui.available_width(), position, step, "Time cursor") {
+            view.cursor = (moved * TIME_STEPS as f64).round() as usize;
+            ui.ctx().request_repaint();
+        }
+    });
 }

@@ -36,14 +36,13 @@ pub struct Layers<'a> {
 impl<'a> Layers<'a> {
     pub fn new(ui: &Ui, results: &'a TrajectoryResults, line: &Line) -> Self {
         let palette = Palette::of(ui);
-        let find = |wanted| results.reports().find(|&(source, _)| source == wanted);
         let color = legend::color(palette, results, line.element).unwrap_or(palette.accent);
         // The reference runs get a contrasting color. The palette's color 0 is cool, and its color 1 is warm.
         let is_warm = color.r() > color.b();
         Self {
-            main: find(CurveSource::Sde).or(find(CurveSource::Exact)),
-            reference: find(CurveSource::Sde).and(find(CurveSource::Exact)).map(|(_, report)| report),
-            ode: find(CurveSource::Ode).map(|(_, report)| report),
+            main: results.stochastic_reports().next(),
+            reference: results.stochastic_reports().nth(1).map(|(_, report)| report),
+            ode: results.reports().find(|&(source, _)| source == CurveSource::Ode).map(|(_, report)| report),
             color,
             reference_color: palette.series(usize::from(!is_warm)),
             ink: palette.ink,
@@ -106,13 +105,8 @@ pub fn over_time(ui: &mut Ui, view: &mut Trajectories, results: &TrajectoryResul
             let spread = bands.iter().map(|point| point[3] - point[0]).fold(0.0, f64::max);
             let drawn_runs = if is_coarse { (spread as usize).clamp(2, MAX_DRAWN_RUNS) } else { MAX_DRAWN_RUNS };
             for run in 0..report.paths.len().min(drawn_runs) {
-                stroke(
-                    plot,
-                    curve(report.paths.path(run, line.quantity)),
-                    color.gamma_multiply(0.36),
-                    0.8,
-                    LineStyle::Solid,
-                );
+                let path = curve(report.paths.path(run, line.quantity));
+                stroke(plot, path, color.gamma_multiply(0.36), 0.8, LineStyle::Solid);
             }
             stroke(plot, curve(line.means(report)), color, 3.0, LineStyle::Solid);
         }

@@ -3,13 +3,12 @@
 use egui::{Margin, Panel, Ui};
 use lucide_icons::Icon;
 
-use super::legend;
-use super::sliders;
+use super::{legend, sliders};
 use crate::document::Document;
 use crate::render::numbers::{counted, short, shortened, with_error};
 use crate::render::report_text::sentence;
 use crate::simulate::WorkerState;
-use crate::simulate::panels::results::{StartButton, buttons, progress_with_remark};
+use crate::simulate::panels::results::{ButtonLook, buttons, ending, progress};
 use crate::simulate::trajectories::{CurveSource, Trajectories, TrajectoryForm, TrajectoryResults, TrajectoryTab};
 use crate::ui::commands::Commands;
 use crate::ui::panels::panel_frame;
@@ -43,10 +42,15 @@ pub fn show_side_panel(ui: &mut Ui, view: &mut Trajectories, document: &mut Docu
 pub fn footer(ui: &mut Ui, view: &Trajectories, commands: &mut Commands) {
     let Some((results, state)) = view.results.as_ref().zip(view.state()) else { return };
     let frame = panel_frame(ui, Margin::symmetric(WIDE as i8, 8));
-    Panel::bottom("trajectory controls")
-        .resizable(false)
-        .frame(frame)
-        .show(ui, |ui| controls(ui, results, state, commands));
+    Panel::bottom("trajectory controls").resizable(false).frame(frame).show(ui, |ui| {
+        let runs = results.stochastic_reports();
+        let runs: Vec<_> =
+            runs.map(|(source, report)| format!("{}: {}", source.name(), counted(report.runs, "run"))).collect();
+        let ending = if results.faults.is_empty() { ending(results.progress()) } else { "Stopped by a fault" };
+        progress(ui, results.progress(), state, ending, &runs.join(", "));
+        let start = ButtonLook { icon: Icon::Dices, text: "Draw new runs", emphasis: Emphasis::Outlined };
+        buttons(ui, Some(state), commands, start);
+    });
 }
 
 fn settings(ui: &mut Ui, form: &mut TrajectoryForm, results: Option<&TrajectoryResults>, slow_start: &mut bool) {
@@ -60,13 +64,8 @@ fn settings(ui: &mut Ui, form: &mut TrajectoryForm, results: Option<&TrajectoryR
         labeled(ui, "Exact runs", help, |ui| widgets::switch(ui, &mut form.has_exact_runs, "Exact runs"));
     }
     widgets::collapsible(ui, "Advanced", false, |ui| {
-        number(
-            ui,
-            "Runs",
-            "The number of independent runs. Bands and histogram are of the first 2,000.",
-            "",
-            &mut form.runs,
-        );
+        let help = "The number of independent runs. Bands and histogram are of the first 2,000.";
+        number(ui, "Runs", help, "", &mut form.runs);
         if approximations_apply {
             let step = results.and_then(|results| results.sde.as_ref()?.settings.step);
             let automatic = step.map_or("automatic".into(), |step| format!("automatic: {}", short(step, 3)));
@@ -130,18 +129,4 @@ fn notices(ui: &mut Ui, view: &mut Trajectories, results: &TrajectoryResults) {
             widgets::callout(ui, Tone::Warning, &warning.to_string());
         }
     }
-}
-
-fn controls(ui: &mut Ui, results: &TrajectoryResults, state: &WorkerState, commands: &mut Commands) {
-    let runs = results.stochastic_reports();
-    let runs: Vec<_> =
-        runs.map(|(source, report)| format!("{}: {}", source.name(), counted(report.runs, "run"))).collect();
-    let ending = match (results.faults.is_empty(), results.progress() < 1.0) {
-        (false, _) => "Stopped by a fault",
-        (true, true) => "Stopped early",
-        (true, false) => "Finished",
-    };
-    progress_with_remark(ui, results.progress(), state, ending, &runs.join(", "));
-    let start = StartButton { icon: Icon::Dices, text: "Draw new runs", emphasis: Emphasis::Outlined };
-    buttons(ui, Some(state), commands, start);
 }
