@@ -310,8 +310,8 @@ impl Player {
         }
     }
 
-    /// Asks the worker for the steps that are due, or for one step if steps are `animated`. The game pauses if it cannot
-    /// step, or if a replay has no recorded steps left.
+    /// Asks the worker for the steps that are due, or for one step if steps are `animated`. The game pauses if it
+    /// cannot step, or if a replay has no recorded steps left.
     fn request_due_steps(&mut self, animated: bool) {
         self.scene.playing = self.can_step();
         let (Some(session), Some(view)) = (&mut self.session, self.scene.view()) else { return };

@@ -59,7 +59,7 @@ pub(super) fn show(ui: &mut Ui, analysis: &Analysis) {
         let (rows, columns) = (incidence.places.len(), incidence.transitions.len());
         ScrollArea::both().auto_shrink(false).show_viewport(ui, |ui, viewport| {
             widgets::scroll_by_keys(ui, "Rows of the matrix");
-            // The offset of a cell from the corner of the table, which has the names above and to the left of the cells.
+            // The offset of a cell from the corner of the table. The names lie above and to the left of the cells.
             let offset =
                 |row: usize, column: usize| vec2(name_width, ROW_HEIGHT) + cell * vec2(column as f32, row as f32);
             let (table, _) = ui.allocate_exact_size(offset(rows, columns), Sense::hover());
@@ -107,13 +107,7 @@ pub(super) fn show(ui: &mut Ui, analysis: &Analysis) {
                 for change in changes.iter().take(end).skip(first) {
                     let text = change.tokens.map_or("?".into(), |tokens| format!("{tokens:+}").replace('-', "−"));
                     let center = corner(change.place, column) + cell / 2.0;
-                    ui.painter_at(body).text(
-                        center,
-                        Align2::CENTER_CENTER,
-                        abridged(&text),
-                        theme::strong(SMALL),
-                        palette.ink,
-                    );
+                    ui.painter_at(body).text(center, Align2::CENTER_CENTER, text, theme::strong(SMALL), palette.ink);
                 }
             }
             painter.rect_stroke(body, 0.0, (1.0, palette.border), egui::StrokeKind::Inside);

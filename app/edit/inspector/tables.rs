@@ -34,8 +34,8 @@ pub(super) fn dropdown_before_button(ui: &mut Ui, name: &str, value: &mut String
 }
 
 impl Form<'_> {
-    /// Shows a table of `count` elements, and deletes an element if its `row` returns `true`. `row` gets the index and
-    /// whether to take the keyboard focus, as a row does that is new or that the problem list has selected.
+    /// Shows a table of `count` elements, and deletes an element if its `row` returns `true`. `row` gets the index, and
+    /// whether to take the keyboard focus. A row takes it if it is new, or if the problem list has selected it.
     pub(super) fn table(
         &mut self,
         ui: &mut Ui,
@@ -209,7 +209,7 @@ impl Form<'_> {
                 ui.vertical(|ui| field.expression(ui, &mut measure.value));
             });
         }
-        // For exactly the text "0", the value's field shows its placeholder, which already names the counted transitions.
+        // For exactly the text "0", the placeholder of the value's field already names the counted transitions.
         if !open && measure.value != "0" {
             for (transition, amount) in measure.impulses.iter().take(3) {
                 caption(ui, format!("plus {amount} at each firing of {transition}"));

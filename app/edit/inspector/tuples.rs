@@ -11,7 +11,7 @@ use super::tables::{icon_clicked, remaining_width};
 use crate::document::colors::{self, Inscription, InscriptionTerm};
 use crate::document::expressions;
 use crate::ui::theme::{CONTROL_HEIGHT, TIGHT};
-use crate::ui::widgets::{self, Emphasis, TextField, caption};
+use crate::ui::widgets::{self, Emphasis, TextField};
 
 /// A multiset with more terms than this gets no table.
 const MAX_TERMS: usize = 12;

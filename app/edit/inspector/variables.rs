@@ -11,7 +11,9 @@ use crate::ui::widgets::{self, TextField, caption};
 
 /// The color classes and the data types, as choices for a dropdown. Each name is both the value and the label.
 pub(super) fn types(net: &Net) -> Vec<(String, String)> {
-    [name_choices(net.colors.iter().map(|class| &*class.name)), name_choices(DATA_TYPES.iter().copied())].concat()
+    let mut types = name_choices(net.colors.iter().map(|class| &*class.name));
+    types.extend(name_choices(DATA_TYPES.iter().copied()));
+    types
 }
 
 impl Form<'_> {
