@@ -287,6 +287,23 @@ fn moving_one_of_two_arcs_of_a_port_adds_no_port() {
 }
 
 #[test]
+fn only_a_weight_other_than_one_is_offered_for_removal_from_the_arc_of_a_port() {
+    let net = r#"Net(
+        places: [(name: "A", at: (0, 0))],
+        subnets: [(name: "S", module: "M", at: (240, 0))],
+        arcs: [(from: "A", to: "S", port: "P", weight: "WEIGHT")],
+        modules: [(name: "M", places: [(name: "P", port: true)])],
+    )"#;
+    for (weight, is_offered) in [("1.0", false), ("2", true)] {
+        let mut user = User::opens_text("port.ron", &net.replace("WEIGHT", weight));
+        let [a, s] = ["place \"A\"", "subnet \"S\""].map(|name| user.finds(name));
+        user.clicks_at(a.lerp(s, 0.4));
+        assert!(user.sees("this port stands for the place"));
+        assert_eq!(user.sees("Remove its weight"), is_offered, "{weight}");
+    }
+}
+
+#[test]
 fn a_new_port_does_not_take_a_name_that_its_module_reads_from_outside() {
     let net = r##"Net(places: [(name: "Open", tokens: "1", at: (0, 0))],
         subnets: [(name: "A", module: "M", at: (200, 0)), (name: "B", module: "M", at: (200, 150))],
