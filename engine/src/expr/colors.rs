@@ -4,8 +4,7 @@
 //! register holds the value of a variable or of a token's field while a formula is evaluated.
 
 use super::compile::CompileResult;
-use super::parser::{Expr, ExprNode};
-use super::{Compiler, ExprError, Formula, Operator, Sort, Type, TypedFormula, is_int, quote};
+use super::{Compiler, Expr, ExprNode, Formula, Operator, Sort, Type, TypedFormula, is_int, quote, quote_text};
 use crate::mistake::{Mistake, ProblemKind};
 
 impl Compiler<'_> {
@@ -69,7 +68,7 @@ impl Compiler<'_> {
             ProblemKind::MisplacedExpression
                 .because("All stands for every color, so it belongs in a tuple, as in <All>")
         } else if hint == Some(Type::Text) {
-            let quoted = super::quote_text(name);
+            let quoted = quote_text(name);
             ProblemKind::UnknownName
                 .because(format!("there is no variable \"{name}\"; a text goes in quotes, as in {quoted}"))
         } else if declarations.classes.iter().any(|class| class.name == name) {
@@ -112,17 +111,12 @@ impl Compiler<'_> {
             let whole = (known.name == set).then(|| 0..known.size());
             Some((class, subclass.map(|subclass| known.colors_of(subclass)).or(whole)?))
         });
-        let (class, colors) = found.ok_or_else(|| {
-            ExprError::new(ProblemKind::UnknownName, format!("there is no class or subclass \"{set}\""), &expr.span)
-        })?;
+        let (class, colors) = found
+            .ok_or_else(|| expr.error(ProblemKind::UnknownName, format!("there is no class or subclass \"{set}\"")))?;
         let size = colors.len() as u32;
         match self.expect(index, Type::Number)?.constant().and_then(|number| position(number, size)) {
             Some(offset) => Ok(self.color(class, colors.start + offset)),
-            None => Err(ExprError::new(
-                ProblemKind::OutOfRange,
-                format!("this must be a constant from 1 to {size}"),
-                &index.span,
-            )),
+            None => Err(index.error(ProblemKind::OutOfRange, format!("this must be a constant from 1 to {size}"))),
         }
     }
 
@@ -130,10 +124,9 @@ impl Compiler<'_> {
     fn color_with_class(&mut self, expr: &Expr, hint: Option<Type>) -> CompileResult<(Formula, usize)> {
         match self.node(expr, hint)? {
             TypedFormula { formula, kind: Type::Color(class) } => Ok((formula, class)),
-            TypedFormula { kind, .. } => Err(ExprError::new(
+            TypedFormula { kind, .. } => Err(expr.error(
                 ProblemKind::TypeMismatch,
                 format!("a color is needed here, not {}", self.declarations.describe(kind)),
-                &expr.span,
             )),
         }
     }
@@ -143,7 +136,7 @@ impl Compiler<'_> {
         let known = &self.declarations.classes[class];
         if !known.ordered {
             let message = format!("class \"{}\" is not ordered, so no color comes before or after another", known.name);
-            return Err(ExprError::new(ProblemKind::UnorderedClass, message, &expr.span));
+            return Err(expr.error(ProblemKind::UnorderedClass, message));
         }
         self.usage.ordered_classes.insert(class);
         Ok(())
@@ -172,7 +165,7 @@ impl Compiler<'_> {
     /// Compiles `subclass(x)`.
     pub(super) fn subclass_of(&mut self, call: &Expr, arguments: &[Expr]) -> CompileResult<TypedFormula> {
         let [color] = arguments else {
-            return Err(ExprError::new(ProblemKind::WrongArguments, "subclass takes one color", &call.span));
+            return Err(call.error(ProblemKind::WrongArguments, "subclass takes one color"));
         };
         let (color, class) = self.color_with_class(color, None)?;
         self.usage.is_asymmetric = true;
@@ -238,7 +231,7 @@ impl Compiler<'_> {
             }
             Type::Text | Type::Subclass(_) => {
                 let message = format!("{} can be compared only with == and !=", self.declarations.describe(kind));
-                return Err(ExprError::new(ProblemKind::TypeMismatch, message, &first_operand.span));
+                return Err(first_operand.error(ProblemKind::TypeMismatch, message));
             }
         }
         Ok(if swapped { second.join(operator, first.formula) } else { first.formula.join(operator, second) })
@@ -259,7 +252,7 @@ impl Compiler<'_> {
             }
             _ => return Ok(formula),
         };
-        Err(ExprError::new(ProblemKind::OutOfRange, message, &expr.span))
+        Err(expr.error(ProblemKind::OutOfRange, message))
     }
 }
 

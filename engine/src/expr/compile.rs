@@ -2,9 +2,10 @@
 
 use std::collections::{BTreeSet, HashMap};
 
+use itertools::Itertools;
+
 use super::formula::{Formula, Operator, UnaryFunction};
-use super::parser::{Expr, ExprNode, parse};
-use super::{ColorDeclarations, ExprError, Sort, TokenFilter};
+use super::{ColorDeclarations, Expr, ExprError, ExprNode, Sort, TokenFilter, parse};
 use crate::mistake::{Mistake, ProblemKind};
 use crate::spelling;
 
@@ -185,11 +186,7 @@ impl<'a> Compiler<'a> {
         };
         let expected = self.declarations.describe(expected);
         let found = self.declarations.describe(found);
-        Err(ExprError::new(
-            ProblemKind::TypeMismatch,
-            format!("{expected} is needed here, not {found}{advice}"),
-            &expr.span,
-        ))
+        Err(expr.error(ProblemKind::TypeMismatch, format!("{expected} is needed here, not {found}{advice}")))
     }
 
     /// Compiles a subexpression, and fails unless its type converts to `expected`.
@@ -238,9 +235,7 @@ impl<'a> Compiler<'a> {
                 _ => {
                     // The operators of a chain have one precedence, so the first shows whether all are logical.
                     let kind = if rest[0].0.is_logical() { Type::Condition } else { Type::Number };
-                    let first = self.expect(first, kind)?;
-                    let rest = rest.iter().map(|(operator, next)| Ok((*operator, self.expect(next, kind)?)));
-                    (Formula::Chain(first.into(), rest.collect::<CompileResult<_>>()?), kind)
+                    (self.chain(first, rest, kind)?, kind)
                 }
             },
             ExprNode::If(parts) => {
@@ -257,8 +252,15 @@ impl<'a> Compiler<'a> {
         Ok(TypedFormula { formula: formula.folded(), kind })
     }
 
+    /// Compiles a chain of operators whose operands must all have the type `kind`. Constants are not yet folded.
+    pub(super) fn chain(&mut self, first: &Expr, rest: &[(Operator, Expr)], kind: Type) -> CompileResult<Formula> {
+        let first = self.expect(first, kind)?;
+        let rest = rest.iter().map(|(operator, next)| Ok((*operator, self.expect(next, kind)?)));
+        Ok(Formula::Chain(first.into(), rest.collect::<CompileResult<_>>()?))
+    }
+
     fn call(&mut self, call: &Expr, name: &str, arguments: &[Expr]) -> CompileResult<Formula> {
-        let misused = |message: String| ExprError::new(ProblemKind::WrongArguments, message, &call.span);
+        let misused = |message: String| call.error(ProblemKind::WrongArguments, message);
         let function = FUNCTIONS.iter().find(|function| function.0 == name).map(|function| function.1);
         match (name, function, arguments) {
             ("active", _, [Expr { node: ExprNode::Name(transition), span }]) => {
@@ -285,11 +287,9 @@ impl<'a> Compiler<'a> {
                 let likely = if name == "log" { Some("ln") } else { spelling::likely(name, known()) };
                 let message = match likely {
                     Some(likely) => format!("there is no function \"{name}\"; did you mean \"{likely}\"?"),
-                    None => {
-                        format!("there is no function \"{name}\"; there are {}", known().collect::<Vec<_>>().join(", "))
-                    }
+                    None => format!("there is no function \"{name}\"; there are {}", known().join(", ")),
                 };
-                Err(ExprError::new(ProblemKind::UnknownName, message, &call.span))
+                Err(call.error(ProblemKind::UnknownName, message))
             }
         }
     }

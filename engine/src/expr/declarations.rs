@@ -4,6 +4,8 @@ use std::collections::HashMap;
 use std::ops::Range;
 use std::sync::Arc;
 
+use itertools::Itertools;
+
 use super::{Type, quote};
 
 /// The type of a variable, or of one field of a token.
@@ -114,7 +116,7 @@ impl ColorDeclarations {
 
     /// Describes a place's domain, as in `Member × Zone`.
     pub fn domain_name(&self, place: usize) -> String {
-        self.domains[place].iter().map(|field| self.sort_name(field.sort)).collect::<Vec<_>>().join(" × ")
+        self.domains[place].iter().map(|field| self.sort_name(field.sort)).join(" × ")
     }
 
     /// Describes a type for a message, as in "a number".

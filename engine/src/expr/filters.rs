@@ -6,10 +6,9 @@
 use std::sync::Arc;
 
 use super::compile::CompileResult;
-use super::parser::{Expr, ExprNode};
 use super::{
-    ColorUsage, CompiledSum, Compiler, EntrySummand, ExprError, Formula, Multiset, MultisetTerm, Operator, TupleEntry,
-    Type,
+    ColorUsage, CompiledSum, Compiler, EntrySummand, Expr, ExprNode, Formula, Multiset, MultisetTerm, Operator,
+    TupleEntry, Type,
 };
 use crate::mistake::ProblemKind;
 
@@ -99,11 +98,11 @@ impl Compiler<'_> {
 
     /// Filters that together match every token of a multiset, and weight each token by its multiplicity.
     pub fn multiset_filters(&mut self, Multiset(terms): &Multiset, place: usize) -> Vec<TokenFilter> {
-        let fields = self.new_field_registers(place);
-        let weight = Arc::new(self.multiplicity(terms, fields));
+        let first_register = self.new_field_registers(place);
+        let weight = Arc::new(self.multiplicity(terms, first_register));
         let filter = |term: &MultisetTerm| TokenFilter {
             place,
-            first_register: fields,
+            first_register,
             keys: term.keys(),
             weight: weight.clone(),
             keys_suffice: false,
@@ -113,8 +112,8 @@ impl Compiler<'_> {
 
     /// One filter that matches the tokens that occur in any of the multisets.
     pub fn union_filter(&mut self, multisets: &[Multiset], place: usize) -> TokenFilter {
-        let fields = self.new_field_registers(place);
-        let weight = Formula::sum(multisets.iter().map(|multiset| self.multiplicity(&multiset.0, fields))).into();
+        let first_register = self.new_field_registers(place);
+        let weight = Formula::sum(multisets.iter().map(|multiset| self.multiplicity(&multiset.0, first_register)));
         let terms: Vec<_> = multisets.iter().flat_map(|multiset| &multiset.0).collect();
         let common = |a: Vec<FieldKey>, b: Vec<FieldKey>| {
             a.into_iter().zip(b).map(|(a, b)| if a == b { a } else { FieldKey::Any }).collect()
@@ -126,21 +125,17 @@ impl Compiler<'_> {
             _ => false,
         };
         let keys_suffice = matches!(terms[..], [term] if term.weight == Formula::ONE && term.entries.iter().zip(&keys).all(key_suffices));
-        TokenFilter { place, first_register: fields, keys, weight, keys_suffice }
+        TokenFilter { place, first_register, keys, weight: weight.into(), keys_suffice }
     }
 
     /// Compiles a filtered count, such as `#P[<Weak, All>]` or `#P[size > 2]`.
     pub(super) fn count(&mut self, place: usize, filter: &Expr) -> CompileResult<Formula> {
         let domain = self.declarations.domains.get(place).filter(|domain| !domain.is_empty());
         let domain = domain.ok_or_else(|| {
-            ExprError::new(
-                ProblemKind::TypeMismatch,
-                "this place has plain tokens, which no filter can tell apart",
-                &filter.span,
-            )
+            filter.error(ProblemKind::TypeMismatch, "this place has plain tokens, which no filter can tell apart")
         })?;
         if self.fields.len() + domain.len() > MAX_FIELDS {
-            return Err(ExprError::new(ProblemKind::LimitExceeded, "these filters are nested too deep", &filter.span));
+            return Err(filter.error(ProblemKind::LimitExceeded, "these filters are nested too deep"));
         }
         let outer = self.fields.len();
         let was_asymmetric = self.usage.is_asymmetric;
@@ -150,28 +145,21 @@ impl Compiler<'_> {
             // `true` makes the tuples a pattern, which may have `All` in data fields too.
             self.terms(filter, place, true).map(|terms| self.union_filter(&[Multiset(terms)], place))
         } else {
-            let fields = self.new_field_registers(place);
-            self.fields.extend(domain.iter().zip(fields..).map(|(field, register)| (field.name.as_deref(), register)));
+            let first_register = self.new_field_registers(place);
+            self.fields.extend(domain.iter().map(|field| field.name.as_deref()).zip(first_register..));
             let keys = vec![FieldKey::Any; domain.len()];
-            let weight = self.expect(filter, Type::Condition);
-            weight.map(|weight| TokenFilter {
-                place,
-                first_register: fields,
-                keys,
-                weight: weight.into(),
-                keys_suffice: false,
-            })
+            let weight = self.expect(filter, Type::Condition).map(Arc::new);
+            weight.map(|weight| TokenFilter { place, first_register, keys, weight, keys_suffice: false })
         };
         self.fields.truncate(outer);
         let token_filter = token_filter?;
 
         let own_registers = token_filter.first_register..token_filter.first_register + domain.len();
-        let mut is_self_contained = true;
-        token_filter.weight.for_each_input(&mut |input| {
-            is_self_contained &=
-                matches!(input, Formula::Color(register) | Formula::Datum(register) if own_registers.contains(register));
-        });
-        if is_self_contained {
+        let is_own_field = |input: &Formula| match input {
+            Formula::Color(register) | Formula::Datum(register) => own_registers.contains(register),
+            _ => false,
+        };
+        if !token_filter.weight.reads(|input| !is_own_field(input)) {
             // The filter reads only the token's own fields, so a slot can hold the count. The count is the same for
             // every binding, so the subclasses that it names do not make the expression asymmetric.
             self.usage.is_asymmetric = was_asymmetric;
@@ -186,28 +174,18 @@ impl Compiler<'_> {
     /// Compiles `sum(x, y, value)`.
     pub(super) fn sum(&mut self, call: &Expr, arguments: &[Expr]) -> CompileResult<Formula> {
         let Some((value, variables)) = arguments.split_last().filter(|(_, variables)| !variables.is_empty()) else {
-            return Err(ExprError::new(
-                ProblemKind::WrongArguments,
-                "sum takes variables and then a value, as in sum(x, #P[<x>] > 0)",
-                &call.span,
-            ));
+            let message = "sum takes variables and then a value, as in sum(x, #P[<x>] > 0)";
+            return Err(call.error(ProblemKind::WrongArguments, message));
         };
         if !self.allows_sums || !self.fields.is_empty() {
-            return Err(ExprError::new(
-                ProblemKind::MisplacedExpression,
-                "sum can stand only in the value of a measure, outside filters and other sums; \
-                 for two variables write sum(x, y, …)",
-                &call.span,
-            ));
+            let message = "sum can stand only in the value of a measure, outside filters and other sums; \
+                           for two variables write sum(x, y, …)";
+            return Err(call.error(ProblemKind::MisplacedExpression, message));
         }
         let outer = std::mem::take(&mut self.usage);
         for variable in variables {
             if !matches!((&variable.node, self.node(variable, None)?.formula), (ExprNode::Name(_), Formula::Color(_))) {
-                return Err(ExprError::new(
-                    ProblemKind::WrongArguments,
-                    "a variable of a color class is needed here",
-                    &variable.span,
-                ));
+                return Err(variable.error(ProblemKind::WrongArguments, "a variable of a color class is needed here"));
             }
         }
         // Compiling the listed variables has recorded them in `usage`.
@@ -219,7 +197,7 @@ impl Compiler<'_> {
         if let Some(&unlisted) = usage.variables.difference(&listed).next() {
             let message =
                 format!("\"{}\" is not among the variables of this sum", self.declarations.variables[unlisted].0);
-            return Err(ExprError::new(ProblemKind::UnboundVariable, message, &value.span));
+            return Err(value.error(ProblemKind::UnboundVariable, message));
         }
         // The sum binds its variables, so the enclosing expression does not use them.
         self.usage.merge(&ColorUsage { variables: Default::default(), ..usage.clone() });

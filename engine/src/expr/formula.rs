@@ -204,7 +204,8 @@ impl Formula {
         }
     }
 
-    fn reads(&self, wanted: impl Fn(&Self) -> bool) -> bool {
+    /// Whether `wanted` holds for any slot, variable or count that the formula reads.
+    pub fn reads(&self, wanted: impl Fn(&Self) -> bool) -> bool {
         let mut found = false;
         self.for_each_input(&mut |input| found |= wanted(input));
         found
@@ -300,16 +301,8 @@ impl Formula {
     /// A copy of the formula with each slot, variable and count replaced, and with constants folded again.
     pub fn substitute(&self, replace: &mut impl FnMut(&Self) -> Self) -> Self {
         match self {
-            Self::Constant(_) => self.clone(),
             Self::Slot(_) | Self::Color(_) | Self::Datum(_) | Self::Count(_) => replace(self),
-            Self::Subclass(color, ends) => Self::Subclass(color.substitute(replace).into(), ends.clone()).folded(),
-            Self::Apply(function, argument) => Self::Apply(*function, argument.substitute(replace).into()).folded(),
-            Self::Chain(first, rest) => {
-                let first = first.substitute(replace).into();
-                let rest = rest.iter().map(|(operator, next)| (*operator, next.substitute(replace)));
-                Self::Chain(first, rest.collect()).folded()
-            }
-            Self::If(parts) => Self::If(parts.each_ref().map(|part| part.substitute(replace)).into()).folded(),
+            _ => self.map_operands(|operand| operand.substitute(replace)).folded(),
         }
     }
 

@@ -56,6 +56,13 @@ impl ExprError {
     }
 }
 
+impl Expr {
+    /// An error that points at this part of the text.
+    fn error(&self, kind: ProblemKind, message: impl Into<String>) -> ExprError {
+        ExprError::new(kind, message, &self.span)
+    }
+}
+
 /// Writes a name as it must appear in an expression: in backticks, unless it is an identifier.
 ///
 /// ```

@@ -3,9 +3,10 @@
 //! A multiset is a sum of *terms* (`2<x>`). The tuple of a term has an *entry* for each field (`All - y`), and an entry
 //! is a sum of *summands* (`All` and `y`).
 
+use itertools::Itertools;
+
 use super::compile::CompileResult;
-use super::parser::{Expr, ExprNode, parse};
-use super::{ColorDeclarations, Compiler, ExprError, FieldKey, Formula, Operator, Sort, Type};
+use super::{ColorDeclarations, Compiler, Expr, ExprNode, FieldKey, Formula, Operator, Sort, Type, parse};
 use crate::mistake::ProblemKind;
 
 /// A tuple whose entries are sums is split into terms, so that each term can bind variables. A tuple that would give
@@ -74,11 +75,8 @@ impl MultisetTerm {
             };
             entry.iter().map(summand_width).sum::<f64>()
         };
-        self.entries
-            .iter()
-            .zip(declarations.domains[place].iter().map(|field| field.sort.class()))
-            .map(entry_width)
-            .product()
+        let classes = declarations.domains[place].iter().map(|field| field.sort.class());
+        self.entries.iter().zip(classes).map(entry_width).product()
     }
 
     /// Multiplies out the sums in the entries, as `<x + y>` to `<x> + <y>`, unless an entry has a negative summand or
@@ -163,11 +161,9 @@ impl Compiler<'_> {
             ExprNode::If(parts) => {
                 let holds = self.expect(&parts[0], Type::Condition)?;
                 let fails = holds.clone().join(Operator::Equal, Formula::Constant(0.0));
-                let mut terms =
-                    reweighed(self.terms(&parts[1], place, is_pattern)?, &|weight| weight.when(holds.clone()));
-                terms
-                    .extend(reweighed(self.terms(&parts[2], place, is_pattern)?, &|weight| weight.when(fails.clone())));
-                Ok(terms)
+                let then = reweighed(self.terms(&parts[1], place, is_pattern)?, &|weight| weight.when(holds.clone()));
+                let other = reweighed(self.terms(&parts[2], place, is_pattern)?, &|weight| weight.when(fails.clone()));
+                Ok(itertools::concat([then, other]))
             }
             ExprNode::Chain(first, rest)
                 if expr.is_multiset() && matches!(rest[0].0, Operator::Add | Operator::Subtract) =>
@@ -184,19 +180,12 @@ impl Compiler<'_> {
             ExprNode::Chain(first, rest) if expr.is_multiset() => match rest.split_last() {
                 Some(((Operator::Multiply, last), between)) => {
                     let (guards, first) = self.leading_guards(first)?;
-                    let first = self.expect(first, Type::Number)?;
-                    let between =
-                        between.iter().map(|(operator, next)| Ok((*operator, self.expect(next, Type::Number)?)));
-                    let times =
-                        Formula::Chain(first.into(), between.collect::<CompileResult<_>>()?).folded().when(guards);
+                    let times = self.chain(first, between, Type::Number)?.folded().when(guards);
                     let scale = |weight| times.clone().join(Operator::Multiply, weight);
                     Ok(reweighed(self.terms(last, place, is_pattern)?, &scale))
                 }
-                _ => Err(ExprError::new(
-                    ProblemKind::TypeMismatch,
-                    "tuples can be added, subtracted and counted, as in 2<x> + <y>",
-                    &expr.span,
-                )),
+                _ => Err(expr
+                    .error(ProblemKind::TypeMismatch, "tuples can be added, subtracted and counted, as in 2<x> + <y>")),
             },
             _ => {
                 let message = format!(
@@ -204,7 +193,7 @@ impl Compiler<'_> {
                     self.declarations.domain_name(place),
                     self.example(place)
                 );
-                Err(ExprError::new(ProblemKind::TypeMismatch, message, &expr.span))
+                Err(expr.error(ProblemKind::TypeMismatch, message))
             }
         }
     }
@@ -229,8 +218,7 @@ impl Compiler<'_> {
             (_, Sort::Bool) => "true".into(),
             (_, Sort::Text) => "'text'".into(),
         };
-        let entries: Vec<_> = self.declarations.domains[place].iter().map(|field| entry(field.sort)).collect();
-        format!("<{}>", entries.join(", "))
+        format!("<{}>", self.declarations.domains[place].iter().map(|field| entry(field.sort)).join(", "))
     }
 
     fn tuple(&mut self, tuple: &Expr, entries: &[Expr], place: usize, is_pattern: bool) -> CompileResult<MultisetTerm> {
@@ -241,7 +229,7 @@ impl Compiler<'_> {
             let found = entries.len();
             let noun = if wanted == 1 { "entry" } else { "entries" };
             let message = format!("the place holds tokens of {name}, so a tuple has {wanted} {noun}, not {found}");
-            return Err(ExprError::new(ProblemKind::TypeMismatch, message, &tuple.span));
+            return Err(tuple.error(ProblemKind::TypeMismatch, message));
         }
         let entries = entries.iter().zip(domain).map(|(entry, field)| match (&entry.node, field.sort) {
             (_, Sort::Color(class)) => self.color_entry(entry, class),
@@ -251,7 +239,7 @@ impl Compiler<'_> {
                     "All lists colors; it can stand for every {} only in a filter, an inhibitor or a reset",
                     self.declarations.sort_name(sort)
                 );
-                Err(ExprError::new(ProblemKind::MisplacedExpression, message, &entry.span))
+                Err(entry.error(ProblemKind::MisplacedExpression, message))
             }
             (_, sort) => Ok(vec![(1.0, EntrySummand::One(self.field_value(entry, sort)?))]),
         });
@@ -259,6 +247,9 @@ impl Compiler<'_> {
     }
 
     fn color_entry(&mut self, expr: &Expr, class: usize) -> CompileResult<TupleEntry> {
+        let scaled = |entry: TupleEntry, factor: f64| -> TupleEntry {
+            entry.into_iter().map(|(times, summand)| (factor * times, summand)).collect()
+        };
         match &expr.node {
             ExprNode::Name(name) if name == "All" || *name == self.declarations.classes[class].name => {
                 Ok(vec![(1.0, EntrySummand::All)])
@@ -268,25 +259,18 @@ impl Compiler<'_> {
                 for (operator, next) in rest {
                     if let ExprNode::Number(_) = next.node {
                         let message = "a number cannot be added to a color; x++ is the next one and x-- the one before";
-                        return Err(ExprError::new(ProblemKind::TypeMismatch, message, &next.span));
+                        return Err(next.error(ProblemKind::TypeMismatch, message));
                     }
                     let sign = if *operator == Operator::Add { 1.0 } else { -1.0 };
-                    entry.extend(
-                        self.color_entry(next, class)?.into_iter().map(|(times, summand)| (sign * times, summand)),
-                    );
+                    entry.extend(scaled(self.color_entry(next, class)?, sign));
                 }
                 Ok(entry)
             }
             ExprNode::Chain(first, rest) if matches!(rest[..], [(Operator::Multiply, _)]) => {
                 let times = self.expect(first, Type::Number)?.constant().and_then(crate::count::as_count);
-                let times = times.ok_or_else(|| {
-                    ExprError::new(ProblemKind::InvalidCount, "this must be a constant, whole number", &first.span)
-                })?;
-                Ok(self
-                    .color_entry(&rest[0].1, class)?
-                    .into_iter()
-                    .map(|summand| (times * summand.0, summand.1))
-                    .collect())
+                let times = times
+                    .ok_or_else(|| first.error(ProblemKind::InvalidCount, "this must be a constant, whole number"))?;
+                Ok(scaled(self.color_entry(&rest[0].1, class)?, times))
             }
             _ => {
                 let typed = self.node(expr, Some(Type::Color(class)))?;

@@ -4,8 +4,7 @@ use std::ops::Range;
 
 use super::formula::Operator;
 use super::lexer::{Lexer, LexicalToken, TokenKind};
-pub(super) use super::syntax::{Expr, ExprNode};
-use super::{ExprError, Numeral};
+use super::{Expr, ExprError, ExprNode, Numeral};
 use crate::mistake::ProblemKind;
 
 /// The maximum depth of nesting. It bounds the recursion of the parser, and of all code that walks its trees.
@@ -85,19 +84,13 @@ impl Operator {
 
 pub(crate) fn parse(text: &str) -> Result<Expr, ExprError> {
     if text.len() > MAX_LENGTH {
-        return Err(ExprError::new(
-            ProblemKind::LimitExceeded,
-            format!("this is longer than {} MB", MAX_LENGTH >> 20),
-            &(0..0),
-        ));
+        let message = format!("this is longer than {} MB", MAX_LENGTH >> 20);
+        return Err(ExprError::new(ProblemKind::LimitExceeded, message, &(0..0)));
     }
     let mut lexer = Lexer::new(text);
     let Some(first) = lexer.next() else {
-        return Err(ExprError::new(
-            ProblemKind::MissingValue,
-            "this is empty; write a number or an expression",
-            &(0..text.len()),
-        ));
+        let message = "this is empty; write a number or an expression";
+        return Err(ExprError::new(ProblemKind::MissingValue, message, &(0..text.len())));
     };
     let mut parser =
         Parser { text, lexer, current: Some(first), end_of_previous: 0, nesting: 0, bracket: Bracket::Plain };
@@ -275,11 +268,8 @@ impl Parser<'_> {
     /// so this is where nesting is counted.
     fn unary(&mut self) -> Result<Expr, ExprError> {
         if self.nesting == MAX_NESTING {
-            return Err(ExprError::new(
-                ProblemKind::LimitExceeded,
-                format!("this is nested more than {MAX_NESTING} deep"),
-                &self.span(),
-            ));
+            let message = format!("this is nested more than {MAX_NESTING} deep");
+            return Err(ExprError::new(ProblemKind::LimitExceeded, message, &self.span()));
         }
         self.nesting += 1;
         let start = self.span().start;

@@ -156,11 +156,7 @@ impl Formula {
     /// Whether the formula is a polynomial of low degree in the slots for which `varies` is true. Such a formula is
     /// resolved in every step, so it needs no enclosure.
     pub fn is_polynomial(&self, varies: &impl Fn(usize) -> bool) -> bool {
-        let is_fixed = |formula: &Self| {
-            let mut is_fixed = true;
-            formula.for_each_input(&mut |input| is_fixed &= !matches!(input, Self::Slot(slot) if varies(*slot)));
-            is_fixed
-        };
+        let is_fixed = |formula: &Self| !formula.reads(|input| matches!(input, Self::Slot(slot) if varies(*slot)));
         match self {
             Self::Apply(UnaryFunction::Negate, argument) => argument.is_polynomial(varies),
             Self::Apply(_, argument) | Self::Subclass(argument, _) => is_fixed(argument),
