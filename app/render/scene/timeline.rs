@@ -1,7 +1,7 @@
 //! What a scene shows at each moment of a step's animation.
 //!
 //! The animation of a step has two parts. During the *wait*, model time passes and fluid flows. Then tokens move, and
-//! so do *fluid jumps* (the engine's "lumps"), the amounts of fluid that a firing takes or gives at once.
+//! so do *fluid jumps*, the amounts of fluid that a firing takes or gives at once.
 
 use std::collections::HashMap;
 

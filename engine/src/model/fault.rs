@@ -231,13 +231,26 @@ impl Model {
                 (FaultKind::InvalidReward, Element::Measure(measure), clause)
             }
         };
-        let subject = match *raw {
+        let subject = match element {
             // The measure may be a default one, which the net does not list.
-            RawFault::Sum { measure } | RawFault::Reward { measure, .. } => {
-                format!("measure \"{}\"", self.rewards[measure].name)
-            }
+            Element::Measure(measure) => format!("measure \"{}\"", self.rewards[measure].name),
             _ => self.net.describe(element),
         };
         Fault { kind, element, message: format!("{subject}: {clause}"), time, marking: self.describe_marking(slots) }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::net::Net;
+
+    #[test]
+    fn a_fault_names_a_default_measure() {
+        let mut net = Net::default();
+        net.add_place("Queue");
+        let model = crate::model::check(&net).into_model().unwrap();
+        let raw = RawFault::of_element(Element::Measure(0), FaultKind::SolverFailed, "it varies too fast");
+        assert_eq!(model.fault(&raw, 0.0, model.initial_slots()).message, "measure \"#Queue\": it varies too fast");
     }
 }

@@ -102,7 +102,7 @@ pub(crate) struct FlowTransition {
     pub net_flows: Range<usize>,
 }
 
-/// The instantaneous change that a firing makes to one reservoir. The manual calls it a lump.
+/// The instantaneous change that a firing makes to one reservoir.
 #[derive(Debug)]
 pub(crate) struct FluidJump {
     pub reservoir: usize,
