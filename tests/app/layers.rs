@@ -121,6 +121,21 @@ fn the_folders_of_the_engine_import_only_those_below() {
     assert_eq!(forbidden_imports("engine/src", ENGINE), [""; 0]);
 }
 
+/// A parent imports its modules, so a module that took an item from its parent would close a cycle.
+#[test]
+fn the_modules_of_render_import_their_siblings_and_not_their_parent() {
+    for file in sources(&Path::new(env!("CARGO_MANIFEST_DIR")).join("app/render")) {
+        let module = if file.ends_with("mod.rs") { file.parent().unwrap() } else { &file };
+        // With the paths from the real root removed, the parent counts as the root.
+        let text = fs::read_to_string(&file).unwrap().replace('\r', "").replace("crate::", "");
+        for name in root_names(&text, 1) {
+            let sibling = module.with_file_name(&name);
+            let is_module = sibling.is_dir() || sibling.with_extension("rs").is_file();
+            assert!(is_module, "{} imports {name} from its parent", file.display());
+        }
+    }
+}
+
 #[test]
 fn imports_are_found_in_every_form() {
     let text = "use crate::{edit::{self, Editor},\n    play,\n};\nuse super::super::shell;\nuse super::sibling;\n\
