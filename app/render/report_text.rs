@@ -4,6 +4,7 @@ use petrichor_engine::Diagnostic;
 use petrichor_engine::estimate::{Cache, Ending, Estimate, Quality, Report};
 use petrichor_engine::experiment::MeasureRecord;
 use petrichor_engine::net::{Measure, Net};
+pub use petrichor_engine::sentence;
 use petrichor_engine::simulate::Importance;
 
 use super::notice::OutputNotice;
@@ -139,11 +140,4 @@ pub fn passages(estimate: &Estimate) -> Option<String> {
 /// Makes the spaces around each `=` non-breaking, so that no line breaks within `P = 3`.
 pub fn with_unbreakable_equals(text: &str) -> String {
     text.replace(" = ", "\u{a0}=\u{a0}")
-}
-
-/// Turns a message of the engine, which starts in lower case, into a sentence.
-pub fn sentence(message: &str) -> String {
-    let mut letters = message.chars();
-    let text: String = letters.next().into_iter().flat_map(char::to_uppercase).chain(letters).collect();
-    if text.ends_with(['.', '?']) { text } else { text + "." }
 }

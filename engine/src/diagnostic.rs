@@ -30,7 +30,7 @@ impl fmt::Display for Diagnostic {
 }
 
 /// Turns a message into a sentence, with a capital letter and final punctuation.
-pub(crate) fn sentence(message: &str) -> String {
+pub fn sentence(message: &str) -> String {
     let mut letters = message.chars();
     let text: String = letters.next().into_iter().flat_map(char::to_uppercase).chain(letters).collect();
     if text.ends_with(['.', '?']) { text } else { text + "." }

@@ -141,6 +141,8 @@ mod state_search;
 mod state_store;
 
 pub use diagnostic::Diagnostic;
+#[doc(hidden)]
+pub use diagnostic::sentence;
 
 /// The first 128 bits of the SHA-256 of some bytes, in hexadecimal.
 fn digest(bytes: &[u8]) -> String {
