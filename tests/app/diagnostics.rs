@@ -112,11 +112,17 @@ fn a_point_that_fails_has_a_code_which_survives_sharding() {
     let fuel = save(folder.path(), "fuel.ron", FUEL);
     // Its rate starts at the parameter, and falls by 1 with each firing.
     let falling = save(folder.path(), "falling.ron", &FUEL.replace(r#"rate: "rate""#, r#"rate: "rate + #Fuel - 2""#));
+    let delayed = save(folder.path(), "delayed.ron", &FUEL.replace("Exponential(rate", "Deterministic(delay"));
 
     for (file, flags, expected) in [
         (&fuel, "--sweep rate=-1..1:2 --until 99", [json!("invalid_net"), Value::Null]),
         (&fuel, "--set rate=3 --sweep rate=1..3:2 --until rate-2", [json!("invalid_settings"), Value::Null]),
-        (&falling, "--sweep rate=-0.5..0.5 --until 99", [json!("cannot_start"), json!("fault")]),
+        (&falling, "--sweep rate=-0.5..0.5 --until 99", [json!("fault"), json!("fault")]),
+        (
+            &delayed,
+            "--sweep rate=1..2 --until 9 --method sde",
+            [json!("method_does_not_apply"), json!("method_does_not_apply")],
+        ),
     ] {
         let command: Vec<_> = ["simulate", file, "--runs", "4", "--json"].into_iter().chain(flags.split(' ')).collect();
         assert_eq!(point_codes(failing(&command)), expected, "{flags}");

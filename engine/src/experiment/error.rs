@@ -131,9 +131,13 @@ pub enum PointError {
 }
 
 impl PointError {
-    /// The name of this kind of error, which stays the same in later releases.
+    /// The name of this kind of error, which stays the same in later releases. A run that could not start has the code
+    /// of its [`StartError`], so that a fault has one code however early a simulator notices it.
     pub fn code(&self) -> &'static str {
-        self.into()
+        match self {
+            Self::CannotStart(error) => error.code(),
+            _ => self.into(),
+        }
     }
 }
 
