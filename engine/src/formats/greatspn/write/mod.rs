@@ -371,7 +371,7 @@ impl<'a> ProjectWriter<'a> {
             WrittenType::Boolean => vec![format!("P{{{text}}}")],
             // Within `E{..}`, GreatSPN reads a slash as the start of a condition.
             WrittenType::Integer if !divides(&value) => vec![format!("E{{{text}}}")],
-            _ => return Err("is no mean of a whole number".into()),
+            _ => return Err("divides, or may have a value that is not whole".into()),
         };
         for (transition, amount) in measure.impulses.iter() {
             let amount = self.checked.constant(amount).filter(|amount| *amount >= 0.0);
