@@ -1,8 +1,9 @@
-//! The fields of subnets, modules, ports and aliases.
+//! The inspector's forms for subnets, modules, ports and aliases.
 //!
 //! A *subnet* is a node that stands for a copy of a *module*, which is a net of its own. A *port* is a place or
-//! reservoir of the module. An arc to the subnet joins a port to a node outside. An *alias* is a second drawing of a
-//! place.
+//! reservoir (fluid place) of the module. An arc to the subnet joins a port to a node outside. An *alias* is a second
+//! drawing of a place. [`crate::document`] defines the three forms of the net: the *source*, the open *page* and the
+//! *flat net*.
 
 use egui::Ui;
 use lucide_icons::Icon;
@@ -24,12 +25,12 @@ impl Form<'_> {
         let element = Element::Subnet(index);
         self.heading(ui, "Subnet", commands);
         self.name(ui, element);
-        let net = self.document.page().clone();
-        let before = &net.subnets[index];
-        let mut subnet = net.subnets[index].clone();
-        let module = net.module_of(before).map(|module| &net.modules[module]);
+        let page = self.document.page().clone();
+        let before = &page.subnets[index];
+        let mut subnet = page.subnets[index].clone();
+        let module = page.module_of(before).map(|module| &page.modules[module]);
         labeled(ui, "Module", "The net inside it. Several subnets can use one module.", |ui| {
-            let modules = name_choices(net.modules.iter().map(|module| &*module.name));
+            let modules = name_choices(page.modules.iter().map(|module| &*module.name));
             widgets::dropdown_keeping_value(ui, "Module", &mut subnet.module, &modules);
             self.show_problem(ui, element, "module");
         });
@@ -68,12 +69,12 @@ impl Form<'_> {
         self.store(before, subnet, |net| &mut net.subnets[index]);
 
         widgets::section(ui, "Ports", |_| {});
-        let links = || net.arcs.iter().filter(|arc| arc.from == before.name || arc.to == before.name);
+        let links = || page.arcs.iter().filter(|arc| arc.from == before.name || arc.to == before.name);
         for (_, port) in module.into_iter().flat_map(Net::ports).take(MAX_ROWS) {
             let link = links().find(|arc| arc.port.as_deref() == Some(port));
             let outer = link.map(|arc| if arc.from == before.name { &*arc.to } else { &*arc.from });
             // If the outer node is itself an alias or a joined port, the row names the node that it stands for.
-            let node = net.nodes().find(|&(_, name)| Some(name) == outer);
+            let node = page.nodes().find(|&(_, name)| Some(name) == outer);
             let original = node.and_then(|(node, _)| self.document.original_of(node));
             let outer = original.and_then(|original| self.document.net().name_of(original)).or(outer);
             widgets::value_row(ui, &format!("{port} stands for"), outer.unwrap_or("nothing yet"));
@@ -101,7 +102,7 @@ impl Form<'_> {
         widgets::heading(ui, "Module", |_| {});
         let (response, typed) = TextField::new("Name of the module").show(ui, &self.document.page().name);
         if response.changed() {
-            // A refused name leaves the old one, and `is_refused` finds that out below.
+            // If the name is refused, the module keeps its old one. Comparing the two below detects that.
             let _ = self.document.revise_source(response.id, |net, _| net.rename_module(module, typed.trim()));
         }
         let page = self.document.page();
@@ -119,13 +120,13 @@ impl Form<'_> {
 
     /// Shows the table of the net's modules.
     pub(super) fn modules(&mut self, ui: &mut Ui) {
-        let net = self.document.page().clone();
-        if !net.modules.is_empty() {
+        let page = self.document.page().clone();
+        if !page.modules.is_empty() {
             widgets::section(ui, "Modules", |_| {});
         }
-        for (index, module) in net.modules.iter().enumerate().take(MAX_ROWS) {
+        for (index, module) in page.modules.iter().enumerate().take(MAX_ROWS) {
             let name = shortened(&module.name, 60);
-            let uses = net.uses_of(&module.name);
+            let uses = page.uses_of(&module.name);
             ui.horizontal(|ui| {
                 ui.spacing_mut().item_spacing.x = TIGHT;
                 // An unused module has a second button, which removes it.
@@ -140,16 +141,16 @@ impl Form<'_> {
                 }
             });
         }
-        more_rows(ui, net.modules.len());
+        more_rows(ui, page.modules.len());
     }
 
     pub(super) fn alias(&mut self, ui: &mut Ui, index: usize, commands: &mut Commands) {
         self.heading(ui, "Alias", commands);
-        let net = self.document.page().clone();
-        let before = &net.places[index];
-        let mut alias = net.places[index].clone();
+        let page = self.document.page().clone();
+        let before = &page.places[index];
+        let mut alias = page.places[index].clone();
         labeled(ui, "Place", "", |ui| {
-            let originals = net.places.iter().filter(|place| place.alias.is_none()).map(|place| &*place.name);
+            let originals = page.places.iter().filter(|place| place.alias.is_none()).map(|place| &*place.name);
             if let Some(original) = &mut alias.alias {
                 widgets::dropdown_keeping_value(ui, "Place", original, &name_choices(originals));
             }
@@ -165,8 +166,8 @@ impl Form<'_> {
         }
     }
 
-    /// Shows the switch that makes a place or reservoir a port. The top page has the switch only for a node that is a
-    /// port already. Returns whether the node stands for a node outside the subnet, in which case the port's own
+    /// Shows the switch that makes a place or reservoir a port. The net's top level has the switch only for a node that
+    /// is a port already. Returns whether the node stands for a node outside the subnet, in which case the port's own
     /// initial contents are ignored.
     pub(super) fn port(&mut self, ui: &mut Ui, node: Element) -> bool {
         let before = self.document.page().ports().any(|(port, _)| port == node);
@@ -180,16 +181,17 @@ impl Form<'_> {
         self.store(&before, is_port, |net| match node {
             Element::Place(index) => &mut net.places[index].port,
             Element::Reservoir(index) => &mut net.reservoirs[index].port,
-            _ => unreachable!("only holders have a port"),
+            _ => unreachable!("only a place or a reservoir can be a port"),
         });
         let outer = self.document.original_of(node).map(|outer| self.document.net().describe(outer));
         outer.map(|outer| caption(ui, format!("In this subnet it stands for {outer}."))).is_some()
     }
 
-    /// Shows the fields of an arc that ends at a subnet.
+    /// Shows the fields of an arc that ends at a subnet. Such an arc only joins a port to a node: tokens move along the
+    /// port's arcs inside the module.
     pub(super) fn port_arc(&self, ui: &mut Ui, arc: &mut Arc, subnet: usize) {
-        let net = self.document.page();
-        let ports = net.module_of(&net.subnets[subnet]).into_iter().flat_map(|module| net.modules[module].ports());
+        let page = self.document.page();
+        let ports = page.module_of(&page.subnets[subnet]).into_iter().flat_map(|module| page.modules[module].ports());
         let ports = name_choices(ports.map(|(_, name)| name));
         let mut port = arc.port.clone().unwrap_or_default();
         if labeled(ui, "Port", "", |ui| widgets::dropdown_keeping_value(ui, "Port", &mut port, &ports)) {

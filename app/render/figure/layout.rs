@@ -1,4 +1,4 @@
-//! The geometry of a whole net: how it is laid out, and what lies at a point.
+//! The geometry of a whole net: its outlines, arc paths and labels, and what lies at a point.
 
 use std::collections::BTreeSet;
 
@@ -46,8 +46,8 @@ pub struct NetFigure {
 }
 
 impl NetFigure {
-    /// Lays out a net. With `reserves_result_space`, each transition's label has one more line, for
-    /// [`Appearance::result`].
+    /// Computes the geometry from the positions that the net stores. With `reserves_result_space`, each transition's
+    /// label has one more line, for a [result](super::shapes::Appearance::result) such as its throughput.
     pub fn new(net: &Net, reserves_result_space: bool) -> Self {
         let index = net.node_index();
         let center = |node| to_pos(net.position(node).unwrap_or_default());
@@ -59,10 +59,11 @@ impl NetFigure {
             })
             .collect();
 
-        let upright = vertical_transitions(net, &arcs);
+        let is_vertical = vertical_transitions(net, &arcs);
         let node = |(element, _)| {
+            // Only a transition is ever turned: it is upright if its bar is vertical.
             let (symbol, upright) = match element {
-                Element::Transition(i) => (Symbol::Transition(net.transitions[i].timing.kind()), upright[i]),
+                Element::Transition(i) => (Symbol::Transition(net.transitions[i].timing.kind()), is_vertical[i]),
                 Element::Reservoir(_) => (Symbol::Reservoir, true),
                 Element::Subnet(_) => (Symbol::Subnet, true),
                 _ => (Symbol::Place, true),
@@ -158,7 +159,8 @@ impl NetFigure {
         for arc in arcs {
             let mut lane = 0.0;
             if let Some((count, done)) = bundles.get_mut(&pair(arc)).filter(|_| arc.corners.len() == 2) {
-                // Lanes are numbered around 0. The sign makes up for arcs that run the other way.
+                // The lane is how far the arc bows sideways, in lane widths, with the bundle centered on 0. The side
+                // depends on the arc's direction, so the sign flips for arcs that run the other way.
                 lane = (*done - (*count - 1.0) / 2.0) * if arc.from < arc.to { 1.0 } else { -1.0 };
                 *done += 1.0;
             }
@@ -200,7 +202,8 @@ impl NetFigure {
         near.min_by(|a, b| a.0.total_cmp(&b.0)).map(|near| near.1)
     }
 
-    /// The topmost part of an element at a point. Thin parts, such as arcs, are hit from up to `tolerance` away.
+    /// The topmost part of an element at a point. Arcs are hit from up to `tolerance` away, bends from somewhat
+    /// farther, and nodes, which win over both, only from nearer.
     pub fn hit(&self, point: Pos2, tolerance: f32) -> Option<Hit> {
         let arcs = || self.arcs.iter().rev().filter(|arc| arc.bounds().expand(tolerance + BEND_RADIUS).contains(point));
         let bend = |arc: &ArcFigure| {
@@ -225,6 +228,7 @@ impl NetFigure {
     }
 }
 
+/// The points that an arc runs through: the center of `from`, the bends, and the center of `to`.
 fn corners(net: &Net, arc: usize, from: Element, to: Element) -> Vec<Pos2> {
     let center = |node| net.position(node).unwrap_or_default();
     [center(from)].into_iter().chain(net.arcs[arc].bends.iter().copied()).chain([center(to)]).map(to_pos).collect()
@@ -248,11 +252,11 @@ fn vertical_transitions(net: &Net, arcs: &[ArcFigure]) -> Vec<bool> {
             }
         }
     }
-    let upright = |(transition, horizontal_flow): (&Transition, f32)| match transition.orientation {
+    let is_vertical = |(transition, horizontal_flow): (&Transition, f32)| match transition.orientation {
         Orientation::Vertical => true,
         Orientation::Horizontal => false,
         // In a near tie, the bar is vertical.
         _ => horizontal_flow > -0.05,
     };
-    net.transitions.iter().zip(horizontal_flow).map(upright).collect()
+    net.transitions.iter().zip(horizontal_flow).map(is_vertical).collect()
 }

@@ -18,10 +18,10 @@ const QUANTILES: [f64; 5] = [0.1, 0.5, 0.9, 0.95, 0.99];
 /// mantissa, so a bin is at most 0.4% wide.
 const DROPPED_BITS: u32 = 44;
 
-/// A histogram has at most this many bins.
-const BINS: f64 = 48.0;
+/// The histogram in a report has at most this many bins. Unlike those above, they are all equally wide.
+const MAX_HISTOGRAM_BINS: f64 = 48.0;
 
-/// With fewer passages than this their mean is far from normal.
+/// The mean of fewer passages is too far from normally distributed to get a confidence interval.
 const MIN_PASSAGES: f64 = 30.0;
 
 /// The durations of passages, in logarithmic bins. Two such collections can be merged, and the memory does not grow
@@ -32,8 +32,8 @@ pub(super) struct Durations {
     /// For each bin, the number of durations in it and their sum.
     bins: BTreeMap<u64, (u64, f64)>,
     started: u64,
-    /// The number of starts that were ignored because a passage was already under way, in a net where not every start
-    /// has its own end.
+    /// The number of starts that were ignored because a passage was already under way, in a net whose starts cannot be
+    /// paired with ends, as when tokens are lost or copied on the way.
     started_again: u64,
     /// The number of passages that started while another was under way, and were timed alongside it.
     #[serde(default)]
@@ -101,7 +101,7 @@ impl Durations {
     fn histogram(&self) -> Option<Histogram> {
         // The width is a power of two, so that the logarithmic bins lie wholly inside the histogram's bins.
         let (longest, _) = self.values().last()?;
-        let width = if longest > 0.0 { (longest / (BINS - 1.0)).log2().ceil().exp2() } else { 1.0 };
+        let width = if longest > 0.0 { (longest / (MAX_HISTOGRAM_BINS - 1.0)).log2().ceil().exp2() } else { 1.0 };
         let mut counts = vec![0; (longest / width) as usize + 1];
         for (value, count) in self.values() {
             counts[((value / width) as usize).min((longest / width) as usize)] += count;
@@ -109,8 +109,8 @@ impl Durations {
         Some(Histogram { start: 0.0, width, counts, whole_numbers: false })
     }
 
-    /// Writes the counts, the quantiles, the standard deviation and the histogram into an estimate, and removes its
-    /// time series.
+    /// Writes the counts, the quantiles, the standard deviation and the histogram into an estimate. Removes its time
+    /// series, since a passage time has no value at an instant.
     pub fn describe(&self, estimate: &mut Estimate) {
         let quantiles =
             QUANTILES.into_iter().filter_map(|fraction| Some((fraction, self.quantile(fraction)?))).collect();
@@ -128,7 +128,8 @@ impl Durations {
     }
 }
 
-/// Withholds the interval of each passage time that had to ignore a start, since its mean is not that of all passages.
+/// Removes the confidence interval of each passage time that had to ignore a start, since its mean is not that of all
+/// passages.
 pub(super) fn withhold_if_starts_were_ignored(report: &mut Report) {
     for measure in 0..report.measures.len() {
         let Estimate { passages, half_width, .. } = &report.measures[measure];
@@ -177,7 +178,7 @@ impl PassageSums {
             return IntervalEstimate::without_width(mean, Quality::TooShort);
         }
         let variance = (time - mean * (both - time - count) + mean * mean * count).max(0.0);
-        // No interval is narrower than the rounding of the sums.
+        // The floor allows for rounding errors in the sums, even if all passages take equally long.
         let half_width = (factor * (variance / runs).sqrt() / self.runs.mean(1)).max(1e-11 * mean);
         IntervalEstimate::new(mean, half_width)
     }

@@ -1,5 +1,9 @@
-//! Formulas, which are compiled expressions. Their names are resolved to slots (entries of the state vector) and
-//! registers (values of variables), and their constants are folded.
+//! Formulas, which are compiled expressions. Their names are resolved to slots (entries of the state vector, such as a
+//! place's number of tokens or a reservoir's level) and registers (values of variables), and their constants are
+//! folded.
+//!
+//! A *filter*, such as `#P[<x, All>]`, counts the tokens of a colored place that match a pattern or a condition.
+//! Formulas refer to filters and texts by their index in the net's [`FormulaTables`](super::compile::FormulaTables).
 
 use std::sync::Arc;
 
@@ -44,7 +48,7 @@ impl Operator {
             Self::Divide => a / b,
             Self::Remainder => a.rem_euclid(b),
             Self::Power => a.powf(b),
-            // `f64::min` would drop a NaN, and with it the fault that it stands for.
+            // `f64::min` would drop a NaN, which the caller must see in order to report a run-time error.
             Self::Min | Self::Max if a.is_nan() || b.is_nan() => f64::NAN,
             Self::Min => a.min(b),
             Self::Max => a.max(b),
@@ -100,7 +104,7 @@ pub(crate) trait FormulaContext {
         f64::NAN
     }
 
-    /// The value in a register whose sort is not a color: a number, a condition or a text.
+    /// The value in a register that holds data and not a color: a number, a condition or a text.
     fn datum(&self, _register: usize) -> f64 {
         f64::NAN
     }
@@ -120,14 +124,14 @@ impl FormulaContext for &[f64] {
 }
 
 /// A function of the state's slots and of a binding. Conditions are 0 or 1, a color is its position
-/// in its class, and a text is its position in the table of texts.
+/// in its class, and a text is its position in `FormulaTables::texts`.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Formula {
     Constant(f64),
     Slot(usize),
     /// The color in a register.
     Color(usize),
-    /// The value in a register whose sort is not a color.
+    /// The value in a register that holds data and not a color.
     Datum(usize),
     /// The number of tokens that match the filter with this index in `FormulaTables::filters`.
     Count(usize),
@@ -215,7 +219,7 @@ impl Formula {
         self.reads(|input| matches!(input, Self::Slot(_) | Self::Count(_)))
     }
 
-    /// Whether the formula reads only slots, and so has the same value for all bindings.
+    /// Whether the formula reads only slots, so that [`Self::eval`] needs neither a binding nor colored tokens.
     pub fn is_plain(&self) -> bool {
         !self.reads(|input| !matches!(input, Self::Slot(_)))
     }

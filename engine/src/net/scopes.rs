@@ -1,5 +1,9 @@
 //! Name resolution across pages. A *page* is the top level of the net (`None`) or a module (`Some` of its index). A
-//! name is looked up on its own page first, and then on the enclosing pages.
+//! name is looked up on its own page first, then on the page that holds the subnet, and so on outward. So the pages
+//! that *enclose* a module depend on the subnet that uses it.
+//!
+//! A *mention* is any use of a name: in an expression, at the end of an arc, in an alias, a measure or the saved
+//! experiment. A page's *own* mentions leave out those in its modules.
 
 use std::collections::{HashMap, HashSet};
 
@@ -17,8 +21,8 @@ pub(super) struct PageScope {
 impl PageScope {
     /// Whether the page declares this name, or the name leads into one of its subnets, as `Line.Queue` does.
     pub fn defines(&self, namespace: Namespace, name: &str) -> bool {
-        let own = if namespace == Namespace::Node { &self.nodes } else { &self.parameters };
-        own.contains(name) || name.split_once('.').is_some_and(|(subnet, _)| self.subnets.contains_key(subnet))
+        let declared = if namespace == Namespace::Node { &self.nodes } else { &self.parameters };
+        declared.contains(name) || name.split_once('.').is_some_and(|(subnet, _)| self.subnets.contains_key(subnet))
     }
 }
 
@@ -81,7 +85,7 @@ impl Net {
         let is_within = Scopes::new(self).modules_within(Some(module));
         let pages = (0..self.modules.len()).filter(|&page| page == module || is_within[page]);
         let mentions = pages.flat_map(|page| self.modules[page].own_mentions());
-        mentions.filter(|mention| mention.0 == Namespace::Node).map(|mention| mention.1).collect()
+        mentions.filter(|(namespace, _)| *namespace == Namespace::Node).map(|(_, name)| name).collect()
     }
 
     /// Splits the name of the measure in [`super::Experiment::rare`] into the path to `page` and the name on that page,
@@ -104,18 +108,20 @@ impl Net {
         let scopes = Scopes::new(self);
         let is_within = scopes.modules_within(declaring_page);
         for page in (0..self.modules.len()).map(Some).chain([None]) {
-            // This renames a name that is read as a path from the page `from` to the declaring page.
-            let seen_from = |from, namespace, name: &str| {
-                let (path, own) = scopes.split_path(from, declaring_page, name)?;
-                Some(format!("{path}{}", new(namespace, own)?))
+            // The new form of a name such as `Line.Queue`, as written on the page `from`. It is `None` if the path does
+            // not lead to the declaring page, or if the name stays.
+            let renamed_from = |from, namespace, name: &str| {
+                let (path, local_name) = scopes.split_path(from, declaring_page, name)?;
+                Some(format!("{path}{}", new(namespace, local_name)?))
             };
-            // A name that `page` does not declare belongs to an enclosing page: the declaring one, or the top level.
+            // A name that `page` does not declare belongs to an enclosing page. Only two of those are tried: the
+            // declaring page, and then the top level.
             self.borrow_page_mut(page).replace_own_mentions(|namespace, name| match page {
-                _ if scopes.of(page).defines(namespace, name) => seen_from(page, namespace, name),
+                _ if scopes.of(page).defines(namespace, name) => renamed_from(page, namespace, name),
                 Some(module) if page == declaring_page || is_within[module] => {
-                    new(namespace, name).or_else(|| seen_from(None, namespace, name))
+                    new(namespace, name).or_else(|| renamed_from(None, namespace, name))
                 }
-                _ => seen_from(None, namespace, name),
+                _ => renamed_from(None, namespace, name),
             });
         }
     }

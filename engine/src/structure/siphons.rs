@@ -6,12 +6,14 @@
 
 use super::Sets;
 
-/// The limit on the entries that the search reads or writes.
+/// The limit on the search's `work`, which stands in for time: it counts the entries of [`PlaceSet`]s that are visited.
 const MAX_WORK: usize = 100_000_000;
 /// The search stops once it has found this many sets.
 const MAX_SETS: usize = 10_000;
 
-/// The condition of one transition: a closed set that has a place of `if_any` also has a place of `then_any`.
+/// The condition of one transition: a closed set that has a place of `if_any` also has a place of `then_any`. For
+/// siphons these are the places that the transition gives to and those that it needs. For traps they are the places
+/// that it takes from and those that it surely leaves marked.
 pub(super) struct Implication {
     pub if_any: Vec<usize>,
     pub then_any: Vec<usize>,
@@ -113,9 +115,9 @@ pub(super) fn minimal(places: usize, implications: Vec<Implication>) -> Sets<usi
     let mut found = Vec::new();
     while let Some((set, mut kept)) = open.pop() {
         let members = search.shrink(set.clone(), &kept);
-        let smallest = search.shrink(search.set_of(&members), &none_kept);
-        // Any other minimal set lacks a member of the smallest.
-        for &place in &smallest {
+        let minimal_set = search.shrink(search.set_of(&members), &none_kept);
+        // This is the M of the module's comment. Any other minimal set lacks one of its members.
+        for &place in &minimal_set {
             let mut rest = set.clone();
             search.work += places + search.implications.len();
             if search.work > MAX_WORK || found.len() == MAX_SETS {
@@ -128,7 +130,7 @@ pub(super) fn minimal(places: usize, implications: Vec<Implication>) -> Sets<usi
         }
         // `members` is minimal among the sets with the kept places. It is reported only if it is minimal among all
         // sets.
-        found.extend((smallest.len() == members.len()).then_some(members));
+        found.extend((minimal_set.len() == members.len()).then_some(members));
     }
     found.sort_unstable();
     Sets { found, complete: true }

@@ -1,8 +1,9 @@
 //! The transition system of a colored net that is not unfolded. Its states are either symbolic markings (Chiola et al.
-//! 1993) or ordinary markings.
+//! 1993) or ordinary markings. `docs/colors.md` explains the terms of colored nets.
 //!
 //! A *group* is a dynamic subclass: a set of colors that the marking does not tell apart. Its *kind* is the static
-//! subclass, or the single named color, that its colors are from. A *key* is a marking encoded as a sequence of words.
+//! subclass (a declared part of a color class), or the single named color, that its colors are from. A *key* is a
+//! marking encoded as a sequence of 64-bit words.
 
 mod canonical;
 mod cursor;
@@ -28,7 +29,8 @@ const MAX_ROTATIONS: u64 = 1024;
 
 pub(super) struct ColoredSystem {
     plan: ColoredPlan,
-    /// The slots (entries of the state vector) that firings change, which are all that a key has to hold.
+    /// The [slots](crate::model) that firings change, such as each place's total of tokens. A key holds only these,
+    /// each with its colored tokens.
     written_slots: Vec<usize>,
     /// The ordered classes whose rotation is a symmetry of the net.
     rotations: Vec<RotatingClass>,
@@ -46,13 +48,14 @@ impl ColoredSystem {
 
     pub fn ordinary(model: &Arc<Model>) -> Result<Self, Error> {
         Method::Ordinary.resolve_for_colors(model)?;
-        Ok(Self::new(model, Encoding::new(model.colored.as_ref().expect("the caller has looked"), Lumping::Never)))
+        Ok(Self::new(model, Encoding::new(model.colored.as_ref().expect("the model is colored"), Lumping::Never)))
     }
 
     pub fn symbolic(model: &Arc<Model>) -> Result<Self, Error> {
         Method::Symbolic.resolve_for_colors(model)?;
-        let net = model.colored.as_ref().expect("the caller has looked");
+        let net = model.colored.as_ref().expect("the model is colored");
         let sizes = || net.declarations.classes.iter().map(|class| u64::from(class.size())).enumerate();
+        // The groups of a class list their members if the initial marking names some, so the class's size is limited.
         if let Some((class, _)) =
             sizes().find(|&(class, size)| net.has_named_initial_colors(class) && size > MAX_STORED as u64)
         {
@@ -76,6 +79,7 @@ impl ColoredSystem {
 
     /// Whether a symbolic marking can stand for more than one ordinary marking.
     pub fn has_symmetry(&self) -> bool {
+        // A grouping lists the kinds of one class. The colors within a kind can be exchanged.
         let mut kinds = self.plan.encoding.groupings.iter().flatten().flat_map(|grouping| &grouping.kinds);
         !self.rotations.is_empty() || kinds.any(|kind| kind.size > 1.0)
     }
@@ -84,12 +88,16 @@ impl ColoredSystem {
         MarkingCodec { encoding: &self.plan.encoding, written_slots: &self.written_slots }
     }
 
-    /// Returns the canonical form of a marking, and the number of its symmetries.
+    /// Returns the canonical form of a marking, and the number of its symmetries: the ways to permute its groups and
+    /// rotate its classes that leave it unchanged.
+    ///
+    /// Fails at the [`Canonizer`]'s limit on work. That takes very many groups that cannot be merged, yet occur in the
+    /// same pattern of tokens, as when each of many persons has a seat of their own.
     fn canonical(&self, record: MarkingRecord) -> FaultResult<(MarkingRecord, f64)> {
         if !self.is_symbolic() {
             return Ok((record, 1.0));
         }
-        // If the search gives up, the fault names the class of the last group.
+        // A fault must name an element. The canonizer blames no class, so that of the last group stands in.
         let class = Element::ColorClass(record.groups.last().map_or(0, |group| group.class));
         Canonizer::new(self.codec()).canonical(record, &self.rotations).ok_or_else(|| {
             RawFault::of_element(

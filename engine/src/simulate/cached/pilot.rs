@@ -1,7 +1,10 @@
-//! Decides by a pilot run whether structural caching speeds up the simulation of a net.
+//! Decides by a pilot run whether [structural caching](super) speeds up the simulation of a net.
 //!
 //! The run adds up estimates of the work that the cache saves. Measured times would make the choice of method, and so
 //! the seeded results, depend on the machine.
+//!
+//! A *path* is one [running simulation](crate::simulate::SamplePath). Each of its *steps* changes the state, and all
+//! but the starts of holding firings count as *events*.
 
 use std::sync::Arc;
 
@@ -17,15 +20,15 @@ const LOOKUP_NANOS: u64 = 2;
 const MIN_COST_IN_LOOKUPS: u64 = 10;
 /// The nanoseconds that the cache must save per event, to make up for the overhead of the cached simulator.
 const MARGIN_NANOS: u64 = 40;
-/// The same margin for a net that could use the faster direct method instead.
+/// The same margin for a net that could use Gillespie's direct method, which is faster than the ordinary simulator.
 const MARGIN_OVER_DIRECT_NANOS: u64 = 100;
 
 /// The pilot run ends after this many events, or at one of the next two limits. Its first half only fills the cache.
 const MAX_EVENTS: u64 = 20_000;
 /// The limit on the estimated nanoseconds of lookups and misses.
 const MAX_WORK_NANOS: u64 = 20_000_000;
-/// The limit on the sum of the path's `copy_size` over all batches of steps. That size grows with the number of clocks,
-/// so it bounds the work on them, which the cache's counters leave out: one event may stop or start every clock.
+/// The limit on the work of stopping and starting the clocks of transitions, which the cache's counters leave out. One
+/// event may touch every clock, so each batch is charged the path's size (`copy_size`), which grows with their number.
 const MAX_SUMMED_SIZE: u64 = 4_000_000;
 /// The number of steps in a batch. The limits are checked between batches.
 const STEPS_PER_BATCH: u64 = 16;
@@ -48,7 +51,8 @@ fn is_promising(model: &Model) -> bool {
 
 /// Whether the cache saves more than it costs in the second half of a short run. `None` if the run fails.
 fn pilot(model: &Model) -> Option<bool> {
-    // A path needs an `Arc<Model>`, so the net is compiled again. The empty text leaves the partition automatic.
+    // A path needs an `Arc<Model>`, so the net is compiled again. No submodels are given (`""`), so all of them are
+    // chosen automatically.
     let model: Arc<Model> = crate::model::check(&model.net).into_model().ok()?;
     let mut path = path(&model, &Partition::new(&model, "").ok()?, ConflictRule::Random).ok()?;
     let mut events = 0;

@@ -1,4 +1,7 @@
-//! Turns the states that the [search](crate::state_search) expands into the nodes of a chain.
+//! Turns the states that the [search](crate::state_search) expands into the nodes of a [reward chain](super): a Markov
+//! chain for one measure, in which each delay is taken as exponential.
+//!
+//! A model's `plain()` is its unfolded form, and its `rewards` are its compiled measures.
 
 use std::ops::ControlFlow;
 use std::sync::Arc;
@@ -19,7 +22,8 @@ pub(super) struct MeasurePart {
 
 impl MeasurePart {
     /// Returns `None` if the net has reservoirs, cannot be unfolded within `max_unfolded_places` or is refused by the
-    /// ordinary simulation method, or if the measure depends on a holding transition whose outputs vary.
+    /// ordinary simulation method, or if the measure depends on a [holding](crate::model) transition whose outputs
+    /// depend on the marking.
     pub fn new(model: &Arc<Model>, measure: usize, max_unfolded_places: f64) -> Option<Self> {
         let is_too_large = model.colored.as_ref().is_some_and(|net| net.unfolded_places() > max_unfolded_places);
         if model.has_fluid() || is_too_large || Method::Ordinary.resolve_for_colors(model).is_err() {
@@ -32,7 +36,7 @@ impl MeasurePart {
         Some(Self { system, cone, measure })
     }
 
-    /// Whether all delays are exponential, and no firing is holding.
+    /// Whether the chain is exact for this part: all delays are exponential, and no transition is holding.
     pub fn is_markovian(&self) -> bool {
         let unfolded = self.system.plain().model;
         let mut transitions = self.cone.transitions.iter().map(|&index| &unfolded.transitions[index]);
@@ -40,6 +44,8 @@ impl MeasurePart {
     }
 
     /// Starts a search whose only node is the initial marking. Returns `None` if that marking has a fault.
+    ///
+    /// `baseline` is the rate reward that the measure nearly always has, such as 1 for an availability.
     pub fn search(&self, baseline: f64) -> Option<Search<'_, ChainBuilder<'_>>> {
         let plain = self.system.plain();
         let builder = ChainBuilder {
@@ -60,12 +66,15 @@ impl MeasurePart {
 pub(super) struct ChainBuilder<'a> {
     /// One node for each state of the search, under the same number.
     pub nodes: Vec<ChainNode>,
+    /// Numbers the markings of the nodes, so that a simulator can look up its current marking.
     pub markings: MarkingIndex,
-    /// Whether some state could not be expanded. Its node counts as explored, and has no edges.
+    /// Whether some state could not be expanded in full. After a fault, its node counts as explored and has no edges.
+    /// If its successors took too much memory, some of its edges are missing.
     pub has_fault: bool,
     unfolded: &'a Model,
     measure: usize,
-    /// The rate reward that is subtracted from that of each state.
+    /// The measure's usual rate reward. It is subtracted from that of each state, so that only the states of the rare
+    /// event have a nonzero reward.
     baseline: f64,
     /// A buffer for the marking of a new node.
     unpacked: PlainState,
@@ -78,6 +87,7 @@ impl ChainBuilder<'_> {
             let _ =
                 self.unpacked.overwrite(self.unfolded, &store.packing().stored, |slot| store.count(state, slot) as f64);
             let marking = self.markings.insert_slots(self.unpacked.slots());
+            // No path to the node is known yet, which makes its cost infinite.
             self.nodes.push(ChainNode { marking, cost: f64::INFINITY, ..ChainNode::default() });
         }
     }
