@@ -7,6 +7,8 @@ use petrichor_engine::net::{Servers, Timing, TimingKind, Transition};
 use crate::document::expressions::rewritten;
 use crate::render::numbers::{CommaMeaning, normalize_typed, read_comma, short};
 
+/// The kinds of timing, with their labels. The normal distribution is truncated at 0. The first and the last kind have
+/// no delay: an immediate transition fires at once, and a continuous one moves fluid.
 pub(super) const TIMING_CHOICES: [(TimingKind, &str); 13] = [
     (TimingKind::Immediate, "Immediate"),
     (TimingKind::Exponential, "Exponential"),
@@ -30,8 +32,9 @@ pub(super) fn distribution(timing: &Timing, checked: &Checked) -> Option<Distrib
 }
 
 /// Gives a transition a new kind of timing with the same mean delay, so that only the shape of the distribution
-/// changes. The mean becomes 1 if it was 0 or unknown. An immediate or continuous transition gets the default server,
-/// memory and firing policies, and any other gets infinite servers in place of mass action.
+/// changes. The mean becomes 1 if it was 0 or unknown. A transition that becomes immediate or continuous gets the
+/// default servers and memory policy, and atomic firing. With any other new kind, even the exponential one, infinite
+/// servers replace mass action.
 pub(super) fn change_timing(transition: &mut Transition, kind: TimingKind, checked: &Checked) {
     let mean = match &transition.timing {
         Timing::Exponential { rate } => Some(reciprocal(rate)),

@@ -28,7 +28,8 @@ pub(super) fn menu(ui: &Ui, player: &mut Player, net: &Net, transition: usize, s
     // `chosen` is `None` until a row is clicked. It then holds the binding's id, or `Some(None)` if the game is to
     // choose.
     let mut chosen = None;
-    let id = Id::unique(("bindings", transition, view.position));
+    let steps_taken = view.position;
+    let id = Id::unique(("bindings", transition, steps_taken));
     // The click that opens the menu must not close it too, so clicks are ignored in the menu's first frame.
     let was_shown = ui.ctx().read_response(id).is_some();
     let behavior = if was_shown { PopupCloseBehavior::CloseOnClickOutside } else { PopupCloseBehavior::IgnoreClicks };
@@ -41,8 +42,10 @@ pub(super) fn menu(ui: &Ui, player: &mut Player, net: &Net, transition: usize, s
             ui.label(RichText::new(shortened(view.name(transition), 24)).font(theme::strong(theme::BODY)));
             ui.weak(counted(bindings.count as u64, "binding"));
         });
-        let any = if view.time.is_some() && !view.is_vanishing() { "The one due first" } else { "Any, by chance" };
+        let is_timed_game = view.time.is_some();
+        let any = if is_timed_game && !view.is_vanishing() { "The one due first" } else { "Any, by chance" };
         let first = widgets::row(ui, Some(Icon::Dices), any, "", false);
+        // If the user moves the pointer with the keyboard, the menu takes over the keys.
         if key_pointer::has_keys(ui.ctx()) {
             first.request_focus();
         }

@@ -65,13 +65,13 @@ impl Gallery {
         ui.spacing_mut().item_spacing.y = 0.0;
         ui.scope(|ui| {
             ui.spacing_mut().interact_size.y = 34.0;
-            for (lessons, page, count) in [
-                // These commands only lend their icons and labels to the two rows.
+            for (lessons, command, count) in [
+                // The commands are not run. They give the rows their icons and labels, "Samples" and "Lessons".
                 (false, Command::File(FileCommand::Gallery), SAMPLES.len()),
                 (true, Command::File(FileCommand::Lessons), LESSONS.len()),
             ] {
                 let is_shown = self.shows_lessons == lessons;
-                if widgets::row(ui, Some(page.icon()), page.label(), &count.to_string(), is_shown).clicked() {
+                if widgets::row(ui, Some(command.icon()), command.label(), &count.to_string(), is_shown).clicked() {
                     self.shows_lessons = lessons;
                 }
             }
@@ -92,6 +92,7 @@ impl Gallery {
             grid(ui, group.len(), |ui, index, width| {
                 let (sample, card) = group[index];
                 let shown = card.show(ui, width, &card.net.name, &card.net.notes);
+                // A click on the card opens the sample. The card's button also starts its demonstration, such as a run.
                 let demo = card::action(ui, shown.rect, &sample.demo.label(), &card.net.name).then_some(sample.demo);
                 if shown.on_hover_text(&card.net.notes).clicked() || demo.is_some() {
                     pick = Some(NavigationTarget::Sample(card.net.clone().into(), demo));

@@ -1,5 +1,6 @@
-//! Runs an approximation as replications. The mean-field ODE (Kurtz 1970) is a single replication, and the jump
-//! diffusion (Beccuti et al. 2014) runs in SIMD batches.
+//! Runs an [approximation](crate::approximate), which treats token counts as real numbers, as replications. The
+//! mean-field ODE (Kurtz 1970) has no randomness, and is a single replication. The jump diffusion (Beccuti et al. 2014)
+//! adds random noise, and runs in SIMD batches.
 
 use std::sync::{Arc, OnceLock};
 
@@ -25,8 +26,8 @@ const MAX_WARNINGS: usize = 3;
 /// The findings of an approximation, which are added to the report of its replications.
 pub(super) struct Approximation {
     warnings: Vec<Warning>,
-    /// The places and measures with pulses (narrow peaks of a rate or a reward) that the ODE solver could not follow.
-    /// The solver fills in this list when it finishes.
+    /// The places and measures whose rate of change has pulses (narrow peaks) or jumps that the ODE solver could not
+    /// follow. The solver fills in this list when it finishes.
     inaccurate: Arc<OnceLock<Vec<String>>>,
     /// The step sizes, if the method is the diffusion.
     steps: Option<StepChoice>,
@@ -34,9 +35,9 @@ pub(super) struct Approximation {
 
 /// Checks that no measure reports whether a condition is ever reached, since an approximation cannot determine that.
 pub(super) fn check_measures(model: &Model, settings: &Settings) -> Result<(), SettingsError> {
-    match model.rewards.iter().find(|reward| settings.report_of(reward) == OverHorizon::Reached) {
-        Some(reward) => {
-            Err(SettingsError::ReachedNeedsExactMethod { method: settings.method, measure: reward.name.clone() })
+    match model.rewards.iter().find(|measure| settings.report_of(measure) == OverHorizon::Reached) {
+        Some(measure) => {
+            Err(SettingsError::ReachedNeedsExactMethod { method: settings.method, measure: measure.name.clone() })
         }
         None => Ok(()),
     }
@@ -51,7 +52,8 @@ impl Approximation {
     ) -> Result<(TransientEstimator, Self), StartError> {
         let method = settings.method;
         let refused = |refusal| StartError::Method(method, refusal);
-        // A breach is a reason why the net is not density dependent, as both approximations assume.
+        // Both approximations assume that the net is density dependent: its rates grow in proportion to its population
+        // of tokens. A breach is a reason why it is not.
         let breaches = density_breaches(&model).map_err(refused)?;
         let mut warnings: Vec<_> =
             breaches.iter().take(MAX_WARNINGS).cloned().map(Warning::NotDensityDependent).collect();
@@ -63,10 +65,11 @@ impl Approximation {
             warnings.push(Warning::OdeIgnoresSettings);
         }
 
+        // Only the mean field smooths the conditions in rates. Those that need no smoothing are made sharp again.
         let mean_field =
             Arc::new(ReactionSystem::new(&model, RateExtension::MeanField).map_err(refused)?.with_sharp_conditions());
         check_measures(&model, &settings)?;
-        let integrated = model.rewards.iter().positions(|reward| settings.report_of(reward) != OverHorizon::Instant);
+        let integrated = model.rewards.iter().positions(|measure| settings.report_of(measure) != OverHorizon::Instant);
         let integrated: Vec<_> = integrated.collect();
 
         let mut inaccurate = Arc::default();
@@ -87,12 +90,13 @@ impl Approximation {
                 &integrated,
             )?);
             let mut steps = StepChoice::new(&plan, mean_field, horizon, settings.step);
+            // The solver's steps must exactly fill each span between two points of the time series.
             let spans = settings.series_steps.max(1);
             if settings.step.is_none() {
                 let diffusion = Lanes::Widest.diffusion(plan.clone());
                 let layout = ResultRowLayout::new(&model, &settings, horizon);
                 let size = plan.size() as u64;
-                // The pilot run records no time series, so its steps divide the horizon as one span.
+                // The pilot run records no time series, so its only span is the whole horizon.
                 let pilot =
                     StepPilot { diffusion, limits: steps.limits(1), settings: &settings, layout: &layout, size };
                 steps = steps.with_step(steps.shortened(pilot.factor()));

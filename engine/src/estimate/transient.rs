@@ -29,12 +29,13 @@ const MAX_WAITING_BLOCKS: usize = 64;
 /// A narrow interval from fewer runs than this is not believed.
 const MIN_RUNS_FOR_PRECISION: u64 = 200;
 
-/// If fewer than `MIN_EXCEPTIONS` of at least `MANY_RUNS` runs differ from the rest, their mean is far from normal.
-const MIN_EXCEPTIONS: u64 = 5;
+/// If there are at least `MANY_RUNS` runs, and fewer than `MIN_OUTLIERS` of them differ from the rest, the mean of all
+/// runs is far from normally distributed, and gets no interval.
+const MIN_OUTLIERS: u64 = 5;
 const MANY_RUNS: u64 = 30;
 
-/// If the skewness of a mean exceeds this, its variance comes from two or three runs, and it gets no interval. For
-/// comparison, [`MIN_EXCEPTIONS`] equal outliers give a skewness of 0.45.
+/// The limit on the skewness of a mean, which is that of the n runs divided by √n. Above it, two or three runs make up
+/// most of the variance, and the mean gets no interval. For comparison, [`MIN_OUTLIERS`] equal outliers give 0.45.
 const MAX_SKEWNESS: f64 = 0.6;
 
 /// A standard deviation up to this fraction of the mean is only rounding error.
@@ -54,7 +55,7 @@ pub(super) struct TransientEstimator {
 struct SharedState {
     settings: Settings,
     stopping: SequentialStoppingRule,
-    /// The real time worked before the present slice.
+    /// The real time worked before the present call of [`TransientEstimator::advance`].
     seconds: f64,
     /// The runs that this process must do: all of them, or those of its shard.
     assigned_runs: Range<u64>,
@@ -70,10 +71,11 @@ struct SharedState {
 
     /// The events of the merged blocks, plus `pilot_events`.
     events: u64,
-    /// The events of RESTART's pilot run, or 0 for other methods.
+    /// The events of the pilot run that tunes [RESTART](super::splitting), the method for rare events, or else 0.
     pilot_events: u64,
     sums: PairwiseSums,
-    /// The histogram of each tracked measure. The tracked measures are the first `layout.tracked_measures` ones.
+    /// The histogram of each *tracked* measure. Only the first [`super::MAX_TRACKED`] measures are tracked, which means
+    /// that they get a histogram, a time series and a convergence history.
     histograms: Vec<HistogramBuilder>,
     paths: Paths,
     deadlock: Option<Deadlock>,
@@ -84,7 +86,7 @@ struct SharedState {
     /// The number of runs at which the intervals are next computed. The first needs two runs, and then the number grows
     /// by about a sixteenth each time.
     next_checkpoint: u64,
-    /// How the simulation ended, or `None` while it goes on.
+    /// How the simulation ended, or `None` while it goes on. [`Ending::Budget`] also means that no run is left to do.
     outcome: Option<Result<Ending, Fault>>,
 }
 
@@ -174,9 +176,10 @@ impl TransientEstimator {
             return fits && (part.is_deterministic || part.sums.runs() == 0);
         }
         if part.pilot_events > 0 && shared.pilot_events > 0 && part.sums.lacks_trial_counts() {
-            // The first release did its pilot run differently. The runs of such a shard count, but its counters belong
-            // to other thresholds than those of this estimator.
+            // The program's first release wrote this RESTART shard, and split its paths at other importance thresholds
+            // than our pilot run chose. Its runs count, but its counters for each threshold are dropped.
             part.sums.forget_levels();
+            // The first shard's pilot run stands in for ours, or the test below would refuse all such shards.
             if shared.sums.runs() == 0 {
                 shared.events = part.pilot_events;
                 shared.pilot_events = part.pilot_events;
@@ -247,7 +250,7 @@ impl TransientEstimator {
     pub fn events(&mut self) -> u64 {
         let shared = &self.shared;
         // Work past the block that ended the simulation is not counted: it depends on the threads, and is in no
-        // estimate. It is counted all the same if the merged blocks have no events.
+        // estimate. The exception is a simulation that ended before any event was merged, which would show no work.
         let includes_unmerged = !matches!(shared.outcome, Some(Ok(_))) || shared.events == shared.pilot_events;
         let unmerged = self
             .replicators
@@ -266,7 +269,8 @@ impl TransientEstimator {
         let runs = moments.count();
         let ending = shared.outcome.clone().and_then(Result::ok);
 
-        // At each point of the time series, a row holds the tracked measures and then the charted columns.
+        // For each point of the time series, a run's row of results (`ResultRowLayout`) has the tracked measures, and
+        // then the quantities that get a chart. `index` counts through both.
         let series = |index: usize| {
             layout.points().filter(|_| runs > 0).map(move |point| {
                 let column = layout.offset(point) + index;
@@ -293,6 +297,7 @@ impl TransientEstimator {
 
         let band =
             |Moment { time, mean, std_dev }| Band { time, mean, low: (mean - std_dev).max(0.0), high: mean + std_dev };
+        // `whole` covers the whole time. The close-up of the first events exists only in steady state.
         let chart =
             |chart| Chart { whole: series(layout.tracked_measures + chart).map(band).collect(), ..Chart::default() };
         // The charts are those of the places, then of the reservoirs, and last of the future event list.
@@ -410,14 +415,16 @@ impl SharedState {
         let runs = sums.moments.count();
         let factor = student_factor(self.settings.confidence, runs.saturating_sub(1).max(1));
         let interval = |measure: usize| {
-            // This is `Err` for a measure that is not a passage time.
-            let passages = layout.passages.binary_search(&measure).map(|index| sums.passages[index].interval(factor));
-            let mean = passages.map_or(sums.moments.mean(measure), |interval| interval.mean);
+            // A passage time, the time between two chosen firings for one color, has sums and an interval of its own.
+            let passage_index = layout.passages.binary_search(&measure).ok();
+            let passage_interval = passage_index.map(|index| sums.passages[index].interval(factor));
+            let mean = passage_interval.map_or(sums.moments.mean(measure), |interval| interval.mean);
             if self.is_deterministic && !mean.is_nan() {
                 return IntervalEstimate::without_width(mean, Quality::Deterministic);
-            } else if let Ok(interval) = passages {
+            } else if let Some(interval) = passage_interval {
                 return interval;
             }
+            // The runs of RESTART and of the approximations are not tested for a heavy tail.
             let is_heavy = || {
                 runs >= MIN_RUNS_FOR_PRECISION
                     && self.settings.method.follows_one_path()
@@ -425,7 +432,7 @@ impl SharedState {
             };
             let is_rare = || {
                 runs >= MANY_RUNS
-                    && self.histograms.get(measure).is_some_and(|histogram| histogram.exceptions(runs) < MIN_EXCEPTIONS)
+                    && self.histograms.get(measure).is_some_and(|histogram| histogram.exceptions(runs) < MIN_OUTLIERS)
             };
             let quality = match sums.moments.std_dev(measure) {
                 None => Quality::TooShort,

@@ -1,13 +1,13 @@
 //! The kinds of step that the token game and the edges of a state space can take.
 
-/// Which part of a firing a step is. For a step with no firing, the phase says what the fluid does.
+/// The kind of a step: a whole firing, the start or the end of one, or a change of the fluid with no firing.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, strum::IntoStaticStr)]
 #[strum(serialize_all = "snake_case")]
 #[non_exhaustive]
 pub enum Phase {
     /// An atomic firing, which takes its inputs and gives its outputs at one instant.
     Fire,
-    /// A holding firing, which keeps its input tokens during its delay, starts and takes those tokens.
+    /// A holding firing starts: it removes its input tokens from their places, and holds them during its delay.
     Start,
     /// A holding firing ends and gives its outputs.
     Finish,

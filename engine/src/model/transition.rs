@@ -16,7 +16,8 @@ pub(crate) struct CompiledTransition {
     pub index: usize,
     pub name: String,
     pub timing: CompiledTiming,
-    /// The parameters of the timing as formulas. Unfolding needs them, since [`Delay::Fixed`] does not keep them.
+    /// The parameters of the timing as formulas, which [`Delay::Fixed`] does not keep. They are needed to unfold a
+    /// colored net into a plain one.
     pub(super) parameters: Vec<Formula>,
     pub is_holding: bool,
     pub memory: Memory,
@@ -24,7 +25,8 @@ pub(crate) struct CompiledTransition {
     pub stops: ClockOrder,
     /// Which of several stopped clocks resumes, under the age memory policy.
     pub resumes: ClockOrder,
-    /// The slot of `active`: the number of busy servers or, for a holding transition, of firings in progress.
+    /// The slot that the expression `active(T)` reads: the number of busy servers or, for a holding transition, of
+    /// firings in progress.
     pub active_slot: usize,
     pub(super) service: Service,
     pub(super) guard: Option<Formula>,
@@ -32,6 +34,7 @@ pub(crate) struct CompiledTransition {
     pub(super) tests: Vec<ArcTest>,
     /// An effect for each place whose tokens a firing changes.
     pub(super) effects: Vec<PlaceEffect>,
+    /// With several servers, the limits that input and read arcs from reservoirs put on the enabling degree.
     pub(super) fluid_degrees: Vec<FluidDegree>,
     /// For a holding transition, the amount of fluid that it will give to each reservoir that it changes.
     pub(super) fluid_outputs: Vec<Formula>,
@@ -48,7 +51,8 @@ pub(crate) enum CompiledTiming {
     /// The formula is the rate of one server.
     Exponential(Formula),
     General(Delay),
-    /// The discrete simulators do not schedule the transition. It is continuous, or its rate depends on a fluid level.
+    /// The transition is continuous, or its rate depends on a fluid level. It is never scheduled as an event: the
+    /// solver in `simulate::fluid` integrates its flows or its rate.
     FluidDriven,
 }
 
@@ -116,7 +120,7 @@ pub(super) struct PlaceEffect {
     pub place: usize,
     pub take: Formula,
     pub give: Formula,
-    /// The weight of the reset arcs. A firing empties the place if this is nonzero.
+    /// The sum of the weights of the reset arcs, or 0 if there are none. A firing empties the place if it is nonzero.
     pub reset: Formula,
     /// `Some` if the place has a capacity and the transition gives tokens to it.
     pub capacity_check: Option<CapacityCheck>,
@@ -192,6 +196,7 @@ impl CompiledTransition {
             && self.guard.is_none()
             && !self.is_holding
         {
+            // If no arc limits the enabling degree, it is 1, however many servers there are.
             let servers = if self.tests.is_empty() { servers.min(1.0) } else { servers };
             self.fast_path.unit_inputs = Some((self.tests.iter().map(|test| test.place).collect(), servers));
         }
@@ -203,9 +208,11 @@ impl CompiledTransition {
         self.fast_path.shifts = shifts.map(|shifts| shifts.into_iter().filter(|&(_, shift)| shift != 0.0).collect());
     }
 
-    /// The distribution from which the remaining time of a running clock may be drawn again. Returns `None` if the
-    /// delay is exponential, immediate or has varying parameters. It also returns `None` if the clock to stop or resume
-    /// is chosen by the time left, since that choice reveals something about the times left on the other clocks.
+    /// The distribution from which a copy of a path (in RESTART) may redraw the time left on a clock, given its age.
+    ///
+    /// Returns `None` if the delay is exponential, immediate or has varying parameters. It also returns `None` if the
+    /// clock to stop or resume is chosen by the time left. The times left on the other clocks then depend on that
+    /// choice as well as on their ages, so redrawing them would bias the result.
     pub fn resampling_distribution(&self) -> Option<&Distribution> {
         let ignores_times = |order| matches!(order, ClockOrder::FirstIn | ClockOrder::LastIn);
         match &self.timing {
@@ -266,12 +273,13 @@ impl CompiledTransition {
             .collect()
     }
 
-    /// The places that a firing takes from or gives to, in the order of the outputs of a holding firing.
+    /// The places that a firing takes from or gives to.
     pub fn affected_places(&self) -> impl ExactSizeIterator<Item = usize> {
         self.effects.iter().map(|effect| effect.place)
     }
 
-    /// The number of outputs of a holding firing: one for each of [`Self::affected_places`], then its amounts of fluid.
+    /// The number of *outputs* of a holding firing, the amounts that it will give when it ends. There is one for each
+    /// of [`Self::affected_places`], in that order and 0 if the place is only an input, and then its amounts of fluid.
     pub fn output_count(&self) -> usize {
         self.effects.len() + self.fluid_outputs.len()
     }

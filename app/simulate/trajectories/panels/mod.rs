@@ -1,4 +1,5 @@
-//! The panels of the trajectory view: the plots under the canvas, and the side panel.
+//! The panels of the [trajectory view](super), which compares a net's ODE with its random runs over time: the plots
+//! under the canvas, and the side panel.
 
 pub mod canvas;
 mod distribution;
@@ -45,22 +46,25 @@ pub fn dock(ui: &mut Ui, view: &mut Trajectories, commands: &mut Commands) {
             });
         });
         ui.multiply_opacity(if view.is_current() { 1.0 } else { 0.5 });
+        // A `Line` is a quantity that can be plotted. `results.lines` has them all, and `view.lines()` the two chosen.
         match (view.tab, view.lines().map(|lines| lines.map(Line::clone))) {
             (TrajectoryTab::Equations, _) => equations::equations(ui, view, &results),
             (TrajectoryTab::Structure, _) => equations::structure(ui, &results),
             (_, None) => _ = caption(ui, "The net has no place to plot."),
             _ if results.reports().next().is_none() => placeholder(ui, view, "Working on the first curves…"),
-            (tab, Some([line, other])) => {
+            (tab, Some([plotted, against])) => {
                 ui.with_layout(Layout::bottom_up(Align::Min), |ui| {
                     time_slider(ui, view, &results);
                     ui.with_layout(Layout::top_down(Align::Min), |ui| {
                         let [mut main, mut aside] = columns(ui, tab, [0.66, 0.34]);
                         match tab {
-                            TrajectoryTab::Phase => plots::phase(&mut main, &results, [&line, &other], view.cursor),
-                            _ => plots::over_time(&mut main, view, &results, &line),
+                            TrajectoryTab::Phase => {
+                                plots::phase(&mut main, &results, [&plotted, &against], view.cursor)
+                            }
+                            _ => plots::over_time(&mut main, view, &results, &plotted),
                         }
                         if results.stochastic_reports().next().is_some() {
-                            distribution::show(&mut aside, &results, &line, view.cursor);
+                            distribution::show(&mut aside, &results, &plotted, view.cursor);
                         } else {
                             placeholder(&mut aside, view, "Waiting for the first runs…");
                         }
@@ -77,7 +81,8 @@ fn placeholder(ui: &mut Ui, view: &Trajectories, working: &str) {
     ui.centered_and_justified(|ui| ui.weak(text));
 }
 
-/// Shows the dropdowns that choose what is plotted. `ui` must have a right-to-left layout, so the last comes first.
+/// Shows the dropdowns that choose what is plotted. `ui` must have a right-to-left layout, so the rightmost dropdown
+/// is added first.
 fn choices(ui: &mut Ui, view: &mut Trajectories, results: &TrajectoryResults) {
     let Some(current) = view.lines().map(|lines| lines.map(|line| line.element)) else { return };
     let label = |line: &Line| shortened(&line.name, 40) + if line.element.is_node() { "" } else { " (measure)" };
