@@ -1,6 +1,6 @@
 //! Interval bounds on a rate of the mean field over one solver step. Conditions are smoothed as in [`super::value`].
 
-use super::RAMP_FRACTION;
+use super::{RAMP_FRACTION, SoftNumber};
 use crate::expr::{Enclosure, Formula, Operator, UnaryFunction};
 
 /// Bounds on a value over the step, with what decides how a comparison of that value is smoothed.
@@ -26,19 +26,13 @@ fn eval(formula: &Formula, tokens: &[Enclosure]) -> SoftEnclosure {
         Formula::If(parts) => match eval(&parts[0], tokens) {
             SoftEnclosure { value, .. } if value.is_constant() && value.middle == 1.0 => eval(&parts[1], tokens),
             SoftEnclosure { value, .. } if value.is_constant() && value.middle == 0.0 => eval(&parts[2], tokens),
-            truth => {
-                let then = eval(&parts[1], tokens);
-                let otherwise = eval(&parts[2], tokens);
-                // The condition may be between 0 and 1, and then interpolates linearly between the branches.
-                let gain = then.join(Operator::Subtract, otherwise).join(Operator::Multiply, truth);
-                otherwise.join(Operator::Add, gain)
-            }
+            truth => truth.interpolate(eval(&parts[1], tokens), eval(&parts[2], tokens)),
         },
         _ => SoftEnclosure::constant(formula.constant().unwrap_or(f64::NAN)),
     }
 }
 
-impl SoftEnclosure {
+impl SoftNumber for SoftEnclosure {
     fn constant(value: f64) -> Self {
         Self { value: Enclosure::constant(value), is_integer: value == (value as i64) as f64 }
     }
@@ -57,12 +51,7 @@ impl SoftEnclosure {
 
     fn join(self, operator: Operator, other: Self) -> Self {
         let stays_integer = match operator {
-            Operator::Less => return self.less_than(other),
-            Operator::Greater => return other.less_than(self),
-            Operator::LessOrEqual => return other.less_than(self).apply(UnaryFunction::Not),
-            Operator::GreaterOrEqual => return self.less_than(other).apply(UnaryFunction::Not),
-            Operator::NotEqual => return self.less_than(other).join(Operator::Max, other.less_than(self)),
-            Operator::Equal => return self.join(Operator::NotEqual, other).apply(UnaryFunction::Not),
+            _ if operator.is_comparison() => return self.compare(operator, other),
             Operator::Divide => false,
             Operator::Power => other.value.range.low >= 0.0,
             _ => true,

@@ -17,6 +17,38 @@ const RAMP_FRACTION: f64 = 1e-5;
 /// Derivatives are taken at no fewer tokens than this. At exactly 0, that of `sqrt(#A)` would not be finite.
 const MIN_TOKENS_FOR_SLOPE: f64 = 1e-30;
 
+/// The arithmetic of smoothed formulas. Values and their bounds share the provided methods, so both smooth alike.
+trait SoftNumber: Copy {
+    fn constant(value: f64) -> Self;
+
+    fn apply(self, function: UnaryFunction) -> Self;
+
+    fn join(self, operator: Operator, other: Self) -> Self;
+
+    /// The truth value of `self < other`, which rises from 0 to 1 as `other` exceeds `self`.
+    fn less_than(self, other: Self) -> Self;
+
+    /// The truth value of a comparison, in terms of [`Self::less_than`].
+    fn compare(self, comparison: Operator, other: Self) -> Self {
+        let differs = || self.less_than(other).join(Operator::Max, other.less_than(self));
+        match comparison {
+            Operator::Less => self.less_than(other),
+            Operator::Greater => other.less_than(self),
+            Operator::LessOrEqual => other.less_than(self).apply(UnaryFunction::Not),
+            Operator::GreaterOrEqual => self.less_than(other).apply(UnaryFunction::Not),
+            Operator::NotEqual => differs(),
+            Operator::Equal => differs().apply(UnaryFunction::Not),
+            _ => unreachable!("the operator is a comparison"),
+        }
+    }
+
+    /// The value of an `if` whose condition has this truth value. It is linear between the two branches.
+    fn interpolate(self, then: Self, otherwise: Self) -> Self {
+        let gain = then.join(Operator::Subtract, otherwise).join(Operator::Multiply, self);
+        otherwise.join(Operator::Add, gain)
+    }
+}
+
 /// A value with its derivative, and what decides how a comparison of that value is smoothed.
 #[derive(Clone, Copy)]
 struct SoftValue {
@@ -77,19 +109,13 @@ fn eval(formula: &Formula, conditions: Conditions, read: &impl Fn(usize) -> Soft
         Formula::If(parts) => match eval(&parts[0], conditions, read) {
             truth if truth.dual.value == 1.0 => eval(&parts[1], conditions, read),
             truth if truth.dual.value == 0.0 => eval(&parts[2], conditions, read),
-            truth => {
-                let then = eval(&parts[1], conditions, read);
-                let otherwise = eval(&parts[2], conditions, read);
-                // A condition between 0 and 1 interpolates linearly between the branches.
-                let gain = then.join(Operator::Subtract, otherwise).join(Operator::Multiply, truth);
-                otherwise.join(Operator::Add, gain)
-            }
+            truth => truth.interpolate(eval(&parts[1], conditions, read), eval(&parts[2], conditions, read)),
         },
         _ => SoftValue::constant(formula.constant().unwrap_or(f64::NAN)),
     }
 }
 
-impl SoftValue {
+impl SoftNumber for SoftValue {
     fn constant(value: f64) -> Self {
         Self { dual: Dual::constant(value), is_integer: value == (value as i64) as f64 }
     }
@@ -108,12 +134,7 @@ impl SoftValue {
         let stays_integer = match operator {
             Operator::And => return self.join(Operator::Min, other),
             Operator::Or => return self.join(Operator::Max, other),
-            Operator::Less => return self.less_than(other),
-            Operator::Greater => return other.less_than(self),
-            Operator::LessOrEqual => return other.less_than(self).apply(UnaryFunction::Not),
-            Operator::GreaterOrEqual => return self.less_than(other).apply(UnaryFunction::Not),
-            Operator::NotEqual => return self.less_than(other).join(Operator::Max, other.less_than(self)),
-            Operator::Equal => return self.join(Operator::NotEqual, other).apply(UnaryFunction::Not),
+            _ if operator.is_comparison() => return self.compare(operator, other),
             Operator::Divide => false,
             Operator::Power => other.dual.slope == 0.0 && other.dual.value >= 0.0,
             _ => true,
@@ -127,7 +148,6 @@ impl SoftValue {
         Self { dual, is_integer: stays_integer && self.is_integer && other.is_integer }
     }
 
-    /// The truth value of `self < other`, which rises from 0 to 1 as `other` exceeds `self`.
     fn less_than(self, other: Self) -> Self {
         let (a, b) = (self.dual, other.dual);
         let width =
