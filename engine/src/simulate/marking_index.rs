@@ -62,7 +62,7 @@ impl MarkingIndex {
     fn insert_with(&mut self, write: impl Fn(KeyWriter) -> Result<(), FieldOverflow>) -> u32 {
         while let Err(FieldOverflow { slot }) = write(KeyWriter::new(&self.store, &self.colored_places, &mut self.key))
         {
-            self.store.widen(slot);
+            self.store.widen(slot, 1);
         }
         self.store.intern(hash(&self.key), &self.key)
     }

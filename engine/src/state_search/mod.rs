@@ -4,8 +4,8 @@
 //! come next and when to stop, and a [`Visitor`] keeps what the caller needs. A breadth-first search is:
 //!
 //! ```text
-//! while visitor.expanded < search.store.len():
-//!     search.expand(visitor.expanded .. search.store.len(), visitor)
+//! while the visitor has recorded fewer states than the store holds:
+//!     search.expand(states recorded .. states in the store)
 //! ```
 //!
 //! Each thread expands a *batch* of states and looks up their successors. One thread then numbers the new states in
@@ -142,6 +142,7 @@ impl<F> Worker<'_, F> {
     }
 }
 
+/// How one attempt to expand some states has ended.
 #[derive(PartialEq)]
 enum Outcome {
     /// The visitor has been given at least one batch.
@@ -204,8 +205,10 @@ impl<'a, V: Visitor> Search<'a, V> {
             if batch.assigned.start != next {
                 break;
             } else if let Some(slot) = batch.steps.overflow {
-                // The cursors read keys in the old layout, so they go too.
-                self.store.widen(slot);
+                // The batch ended with the state whose successor did not fit.
+                let successors = batch.step_ranges().last().map_or(0, |steps| steps.len());
+                self.store.widen(slot, successors);
+                // The cursors read keys in the old layout, so they are made again.
                 self.workers.clear();
                 return Ok(if next == states.start { Outcome::Repacked } else { Outcome::Recorded });
             } else if self.visitor.record(batch, &mut self.store).is_break() || batch.fault.is_some() {

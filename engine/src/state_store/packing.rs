@@ -1,7 +1,7 @@
 //! Packs a marking into a *key*: a few words with a bit field for each slot (entry) of the state vector. Each field is
 //! as wide as the counts of its slot have needed so far.
 
-/// While the keys of a store hold fewer counts than this in all, packing them again takes negligible time.
+/// While some keys hold fewer counts than this in all, packing them again takes negligible time.
 const CHEAP_REPACKING: usize = 200_000;
 
 /// The count of a slot does not fit its bit field.
@@ -55,7 +55,7 @@ impl Packing {
 
     /// The same fields, with twice the bits for a slot. `keys` is the number of keys that will have to be packed again.
     pub(super) fn widened(&self, slot: usize, keys: usize) -> Self {
-        // In a large store, all slots of the same width grow too, so that the store is seldom repacked.
+        // With many keys, all slots of the same width grow too, so that the keys are seldom packed again.
         let is_cheap = keys * self.stored.len() < CHEAP_REPACKING;
         let grows = |other: usize| other == slot || (!is_cheap && self.widths[other] == self.widths[slot]);
         Self::new((0..self.widths.len()).map(|other| self.widths[other] << u32::from(grows(other))).collect())

@@ -51,8 +51,11 @@ impl Store {
     }
 
     /// Doubles the bits of a slot, and packs all keys again. The keys keep their numbers.
-    pub fn widen(&mut self, slot: usize) {
-        let mut wider = Self::packed(self.packing.widened(slot, self.len()));
+    ///
+    /// `pending` is the number of keys that the caller was about to add, and must now make again. If those or the stored
+    /// keys are many, other slots grow too.
+    pub fn widen(&mut self, slot: usize, pending: usize) {
+        let mut wider = Self::packed(self.packing.widened(slot, self.len().max(pending)));
         for state in 0..self.len() as u32 {
             let key = wider.packing.pack(|slot| self.count(state, slot)).expect("no field has become narrower");
             wider.intern(hash(&key), &key);
@@ -102,4 +105,16 @@ impl Store {
             id
         })
     }
+}
+
+#[test]
+fn many_pending_keys_widen_all_slots_of_the_same_width() {
+    const SLOTS: usize = 1000;
+    let slots_that_hold_two = |pending| {
+        let mut store = Store::packed(Packing::fitting(0..SLOTS, &[0.0; SLOTS]));
+        store.widen(0, pending);
+        let mut key = vec![0; store.packing.words];
+        (0..SLOTS).filter(|&slot| store.packing.set(&mut key, slot, 2)).count()
+    };
+    assert_eq!([1, SLOTS].map(slots_that_hold_two), [1, SLOTS]);
 }
