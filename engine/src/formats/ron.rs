@@ -5,7 +5,7 @@ use serde::Deserialize;
 
 use super::{ReadError, ReadErrorKind, decode};
 use crate::net::text::options;
-use crate::net::{FORMAT, Net};
+use crate::net::{LATEST_FORMAT, Net};
 use crate::spelling;
 
 /// The maximum number of quoted texts in a file. Each takes far more memory than its two quotes take in the file.
@@ -19,8 +19,9 @@ pub(crate) fn read(text: &str) -> Result<Net, ReadError> {
         return Err(ReadErrorKind::FileTooLarge.error(format!("the file has more than {MAX_TEXTS} texts in quotes")));
     }
     options().from_str(text).map_err(|error| match declared_format(text) {
-        Some(format) if format > u64::from(FORMAT) => {
-            let message = format!("this file has format {format}, and this Petrichor reads formats up to {FORMAT}");
+        Some(format) if format > u64::from(LATEST_FORMAT) => {
+            let message =
+                format!("this file has format {format}, and this Petrichor reads formats up to {LATEST_FORMAT}");
             ReadErrorKind::NewerFormat.error(message + "; a newer version is needed")
         }
         _ => explain(&error, text),

@@ -12,6 +12,8 @@ mod elements;
 mod experiment;
 mod flat;
 mod fold;
+mod format;
+mod formula;
 mod layout;
 mod limits;
 mod page;
@@ -38,6 +40,8 @@ pub use elements::{
 pub use experiment::{Experiment, Sweep};
 pub(crate) use flat::SubnetProblem;
 pub use flat::{Flat, Instance};
+pub(crate) use format::LATEST_FORMAT;
+pub use formula::TemporalFormula;
 pub(crate) use limits::{MAX_ELEMENTS, too_many};
 pub use point::Point;
 pub use subnet::Subnet;
@@ -45,9 +49,7 @@ pub use table::Table;
 pub use timing::{Timing, TimingKind};
 
 use crate::expr::Expr;
-
-/// The version of the file format that this engine writes, and the highest that it reads.
-pub(crate) const FORMAT: u32 = 1;
+use format::SupportedFormat;
 
 /// A Petri net as drawn. Every number in it is the text of an expression.
 #[derive(Clone, Debug, Default, PartialEq, Deserialize)]
@@ -84,6 +86,9 @@ pub struct Net {
     /// What a simulation estimates.
     #[serde(deserialize_with = "limits::list")]
     pub measures: Vec<Measure>,
+    /// The formulas of temporal logic that [`verify`](crate::analyze::verify) checks. They speak of the flat net.
+    #[serde(deserialize_with = "limits::list")]
+    pub formulas: Vec<TemporalFormula>,
     /// The saved settings for simulating the net.
     pub experiment: Experiment,
     /// The texts on the canvas, which [`Element::Note`] indexes.
@@ -93,19 +98,6 @@ pub struct Net {
     /// their own.
     #[serde(deserialize_with = "subnet::modules")]
     pub modules: Vec<Net>,
-}
-
-/// The `format` field. A net in memory is always of the current format, so this holds nothing.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize)]
-#[serde(try_from = "u32")]
-struct SupportedFormat;
-
-impl TryFrom<u32> for SupportedFormat {
-    type Error = String;
-
-    fn try_from(format: u32) -> Result<Self, String> {
-        if format == FORMAT { Ok(Self) } else { Err(format!("there is no format {format}; write `format: {FORMAT}`")) }
-    }
 }
 
 /// One part of a net, by its index in the list of its kind.

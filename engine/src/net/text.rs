@@ -7,7 +7,7 @@ use ron::extensions::Extensions;
 use ron::ser::PrettyConfig;
 use serde::Serialize;
 
-use super::{Experiment, FORMAT, Net};
+use super::{Experiment, Net};
 
 /// The RON dialect of a net's file, in which `Some(x)` is written as `x`.
 pub(crate) fn options() -> ron::Options {
@@ -17,7 +17,7 @@ pub(crate) fn options() -> ron::Options {
 /// A net as the text of a `.ron` file: defaults left out, one element on a line, and the same bytes
 /// for the same net.
 pub fn write_ron(net: &Net) -> String {
-    let mut file = format!("Net(\n    format: {FORMAT},\n{}", page(net));
+    let mut file = format!("Net(\n    format: {},\n{}", net.format(), page(net));
     if !net.modules.is_empty() {
         file += "    modules: [\n";
         for module in &net.modules {
@@ -44,6 +44,7 @@ fn page(net: &Net) -> String {
     list(&mut file, "subnets", &net.subnets);
     list(&mut file, "arcs", &net.arcs);
     list(&mut file, "measures", &net.measures);
+    list(&mut file, "formulas", &net.formulas);
     field(&mut file, "experiment", &net.experiment, net.experiment == Experiment::default());
     list(&mut file, "annotations", &net.annotations);
     file

@@ -75,7 +75,7 @@ fn a_bad_file_gets_its_line_and_a_hint() {
         ("measures:", "measure:", "line 16: there is no field \"measure\" here; did you mean \"measures\"?"),
         ("rate: \"mu\"", "rate: 2", "line 10: expected text in quotes"),
         ("(240, 120)", "(NaN, 120)", "line 6: coordinates must lie between"),
-        ("format: 1,", "format: 2, modules: [],", "this file has format 2, and this Petrichor reads formats up to 1"),
+        ("format: 1,", "format: 3, modules: [],", "this file has format 3, and this Petrichor reads formats up to 2"),
         ("format: 1,", "modules: [], format : 3,", "this file has format 3"),
         ("rate: \"mu", "rate:\u{a0}\"mu", "line 10: this line has no-break spaces"),
         ("Net(", "hello", "line 1: this is no net"),
