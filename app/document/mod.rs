@@ -101,6 +101,11 @@ impl Document {
         self.pages.as_ref().map_or(&self.source, |pages| &pages.flat_net)
     }
 
+    /// Whether the net has no time, so that the window must not speak of rates, clocks or priorities.
+    pub fn is_untimed(&self) -> bool {
+        self.source.is_untimed()
+    }
+
     /// The result of checking [`Self::net`].
     pub fn checked(&self) -> &Checked {
         &self.checked

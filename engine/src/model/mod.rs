@@ -106,6 +106,11 @@ impl Model {
         &self.net
     }
 
+    /// Whether the net [is untimed](Net::is_untimed).
+    pub fn is_untimed(&self) -> bool {
+        self.net.is_untimed()
+    }
+
     /// The names of the places.
     pub fn places(&self) -> impl ExactSizeIterator<Item = &str> {
         self.place_names.iter().map(String::as_str)

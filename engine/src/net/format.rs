@@ -31,6 +31,6 @@ impl Net {
 
     /// Whether the top level or a module uses anything that format 1 lacks.
     fn page_needs_format_2(&self) -> bool {
-        !self.formulas.is_empty()
+        self.untimed || !self.formulas.is_empty()
     }
 }

@@ -25,6 +25,7 @@ mod subnet;
 mod table;
 pub(crate) mod text;
 mod timing;
+mod untimed;
 
 use std::collections::HashMap;
 use std::hash::{DefaultHasher, Hash, Hasher};
@@ -61,6 +62,9 @@ pub struct Net {
     pub name: String,
     /// A description of the whole net. The [`Note`]s on the canvas are in `annotations`.
     pub notes: String,
+    /// Whether the net is meant to have no time, so that nothing shown for it speaks of delays. It changes no result.
+    /// Read it through [`Self::is_untimed`].
+    pub untimed: bool,
     /// Named constants. Each may use those before it.
     pub parameters: Table,
     /// Color classes.
@@ -258,7 +262,7 @@ impl Net {
     }
 
     fn hash_behavior(&self, hasher: &mut DefaultHasher) {
-        (&self.parameters, &self.variables, &self.measures).hash(hasher);
+        (self.untimed, &self.parameters, &self.variables, &self.measures).hash(hasher);
         for c in &self.colors {
             (&c.name, &c.size, &c.values, &c.subclasses, c.ordered).hash(hasher);
         }

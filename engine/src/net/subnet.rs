@@ -40,6 +40,7 @@ pub(super) fn modules<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<
     let modules: Vec<Net> = limits::list(deserializer)?;
     for module in &modules {
         let forbidden = [
+            ("untimed", module.untimed),
             ("colors", !module.colors.is_empty()),
             ("variables", !module.variables.is_empty()),
             ("modules", !module.modules.is_empty()),
@@ -87,7 +88,7 @@ impl Net {
         let colors = self.colors.clone();
         let variables = self.variables.clone();
         let modules = self.modules.clone();
-        Self { colors, variables, modules, ..self.modules[module].clone() }
+        Self { untimed: self.untimed, colors, variables, modules, ..self.modules[module].clone() }
     }
 
     /// Stores an edited [page](Self::page) in this net again.
@@ -97,6 +98,7 @@ impl Net {
     #[doc(hidden)]
     pub fn set_page(&mut self, module: Option<usize>, mut page: Self) {
         let Some(module) = module else { return *self = page };
+        self.untimed = std::mem::take(&mut page.untimed);
         self.colors = std::mem::take(&mut page.colors);
         self.variables = std::mem::take(&mut page.variables);
         self.modules = std::mem::take(&mut page.modules);

@@ -35,6 +35,7 @@ fn page(net: &Net) -> String {
     for (name, text) in [("name", &net.name), ("notes", &net.notes)] {
         field(&mut file, name, text, text.is_empty());
     }
+    field(&mut file, "untimed", &net.untimed, !net.untimed);
     field(&mut file, "parameters", &net.parameters, net.parameters.is_empty());
     list(&mut file, "colors", &net.colors);
     field(&mut file, "variables", &net.variables, net.variables.is_empty());

@@ -148,7 +148,7 @@ impl<'a> Unfolder<'a> {
             registers: vec![0; colored.tables.registers.len()],
             places: Vec::new(),
             transitions: Vec::new(),
-            plain: Net::default(),
+            plain: model.net.empty_like(),
             used_names: HashSet::new(),
             work: 0,
             current_element: Element::Place(0),
