@@ -143,6 +143,8 @@ mod state_store;
 pub use diagnostic::Diagnostic;
 #[doc(hidden)]
 pub use diagnostic::sentence;
+#[doc(hidden)]
+pub use numeric::layered;
 
 /// The first 128 bits of the SHA-256 of some bytes, in hexadecimal.
 fn digest(bytes: &[u8]) -> String {

@@ -8,6 +8,8 @@ pub(crate) mod extended;
 pub(crate) mod gauss_jordan;
 pub(crate) mod graph;
 pub(crate) mod interval;
+#[doc(hidden)]
+pub mod layered;
 pub(crate) mod markov;
 mod monitor;
 pub(crate) mod pairwise;
