@@ -8,6 +8,7 @@ mod commands;
 mod csv;
 mod graph_view;
 pub mod panels;
+mod tables;
 
 use std::sync::Arc;
 

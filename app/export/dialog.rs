@@ -8,12 +8,15 @@ use super::subject::{Sources, Subject};
 use crate::analyze::AnalysisTab;
 use crate::render::animation::{DEFAULT_STEPS, RECORDED_STEPS};
 use crate::render::dot;
+use crate::render::marking::MarkingNotation;
 use crate::render::numbers::counted;
 use crate::render::output::ExportFormat;
 use crate::render::palette::{LIGHT, Palette};
 use crate::render::picture::VectorImage;
 use crate::render::picture::capture::CapturedPictures;
+use crate::render::report_text::sentence;
 use crate::render::state_graph::drawing;
+use crate::render::table::Table;
 use crate::ui::commands::{AnalyzeCommand, AppMode, PlayCommand, ResultTable, SimulateCommand};
 use crate::ui::dialogs::{DialogAnswer, list_box, lone_button, modal};
 use crate::ui::theme::{self, BODY, GAP, SMALL, TIGHT};
@@ -42,6 +45,7 @@ impl Destination {
             ExportFormat::Pnpro => "A project for GreatSPN",
             ExportFormat::Dot => "A graph for Graphviz",
             ExportFormat::Csv => "A table for spreadsheets and scripts",
+            ExportFormat::Latex => "Source to paste into your notes. It needs no package",
             ExportFormat::Ron => "Petrichor's own format",
         };
         (format.label(), help)
@@ -58,6 +62,15 @@ const PICTURE: &[Destination] = &[
 /// The destinations of the net's picture, which can also be written as LaTeX.
 const NET_PICTURE: &[Destination] =
     &[Destination::File(ExportFormat::Tex), PICTURE[0], PICTURE[1], PICTURE[2], PICTURE[3]];
+/// The destinations of a [`Table`].
+const TABLE: &[Destination] = &[
+    Destination::File(ExportFormat::Latex),
+    Destination::File(ExportFormat::Csv),
+    Destination::File(ExportFormat::Pdf),
+    Destination::File(ExportFormat::Svg),
+    Destination::File(ExportFormat::Png),
+    Destination::Clipboard,
+];
 /// The formats in which other tools read the net itself.
 const MODEL: &[Destination] = &[
     Destination::File(ExportFormat::Pnml),
@@ -73,6 +86,25 @@ pub struct ExportOption {
     remark: String,
     subject: Subject,
     destinations: &'static [Destination],
+    /// The tables that share this row. If there are several, the title is a dropdown that chooses one.
+    tables: Vec<Table>,
+}
+
+impl ExportOption {
+    /// The row for some tables, of which the one at `index` is chosen.
+    fn of_tables(ctx: &Context, tables: Vec<Table>, index: usize) -> Self {
+        let table = &tables[index];
+        let subject = Subject::Typeset(table.clone());
+        let preview = Preview::of(ctx, &subject);
+        let title = table.title.clone();
+        Self { icon: Icon::Table, preview, title, remark: table.size_text(), subject, destinations: TABLE, tables }
+    }
+
+    /// Why the subject is too large for a destination, if it is.
+    fn refusal(&self, destination: Destination) -> Option<String> {
+        let Subject::Typeset(table) = &self.subject else { return None };
+        table.refusal(if let Destination::File(format) = destination { format } else { ExportFormat::Png })
+    }
 }
 
 impl Sources<'_> {
@@ -83,7 +115,15 @@ impl Sources<'_> {
             let is_picture = destinations.iter().any(|destination| matches!(destination, Destination::Clipboard));
             let preview = is_picture.then(|| Preview::of(ctx, &subject)).flatten();
             let title = title.into();
-            options.push(ExportOption { icon, preview, title, remark: remark.into(), subject, destinations })
+            options.push(ExportOption {
+                icon,
+                preview,
+                title,
+                remark: remark.into(),
+                subject,
+                destinations,
+                tables: Vec::new(),
+            })
         };
 
         let net = pictures.net.map(Subject::Net);
@@ -143,6 +183,17 @@ impl Sources<'_> {
         if let Some(net) = net {
             add(Icon::FileCode, "Model", remark, net, MODEL);
         }
+
+        let notation = MarkingNotation::of(ctx);
+        let tables = match self.mode {
+            AppMode::Analyze => self.analysis.tables(self.document.net(), notation),
+            _ => Vec::new(),
+        };
+        if !tables.is_empty() {
+            // The tables come after the pictures, and before the files that are only for other programs.
+            let position = options.iter().position(|option| matches!(option.icon, Icon::Table | Icon::FileCode));
+            options.insert(position.unwrap_or(options.len()), ExportOption::of_tables(ctx, tables, 0));
+        }
         options
     }
 
@@ -157,14 +208,14 @@ impl Sources<'_> {
 }
 
 /// Shows the dialog. Returns `None` while it is open.
-pub fn show(ctx: &Context, options: &[ExportOption]) -> Option<DialogAnswer<(Subject, Destination)>> {
-    modal(ctx, "Export", 650.0, DialogAnswer::Cancelled, |ui| {
+pub fn show(ctx: &Context, options: &mut [ExportOption]) -> Option<DialogAnswer<(Subject, Destination)>> {
+    modal(ctx, "Export", 720.0, DialogAnswer::Cancelled, |ui| {
         let mut chosen = None;
         list_box(ui, |ui| {
             // The list leaves 200 points of the window for the dialog's title, button and margins.
             let height = (ROW_HEIGHT * options.len() as f32).min(ctx.content_rect().height() - 200.0);
             ScrollArea::vertical().max_height(height).min_scrolled_height(height).auto_shrink(false).show(ui, |ui| {
-                for (index, option) in options.iter().enumerate() {
+                for (index, option) in options.iter_mut().enumerate() {
                     if index > 0 {
                         let width = ui.max_rect().x_range().shrink(GAP);
                         ui.painter().hline(width, ui.cursor().top(), (1.0, Palette::of(ui).hover));
@@ -178,7 +229,7 @@ pub fn show(ctx: &Context, options: &[ExportOption]) -> Option<DialogAnswer<(Sub
 }
 
 /// Shows a row of the dialog. Returns the destination whose button was clicked.
-fn row(ui: &mut Ui, option: &ExportOption) -> Option<Destination> {
+fn row(ui: &mut Ui, option: &mut ExportOption) -> Option<Destination> {
     let area = ui.allocate_space(vec2(ui.available_width(), ROW_HEIGHT)).1.shrink2(vec2(GAP, 0.0));
     let child = |ui: &mut Ui, rect, layout| ui.new_child(egui::UiBuilder::new().max_rect(rect).layout(layout));
     let mut buttons = child(ui, area, Layout::right_to_left(Align::Center));
@@ -186,7 +237,10 @@ fn row(ui: &mut Ui, option: &ExportOption) -> Option<Destination> {
     buttons.spacing_mut().item_spacing.x = TIGHT;
     for &destination in option.destinations.iter().rev() {
         let (label, help) = destination.label_and_help();
-        let button = widgets::button(&mut buttons, None, label, Emphasis::Outlined);
+        let refusal = option.refusal(destination);
+        let button = |ui: &mut Ui| widgets::button(ui, None, label, Emphasis::Outlined);
+        let button = buttons.add_enabled(refusal.is_none(), button);
+        let button = button.on_disabled_hover_text(refusal.as_deref().map(sentence).unwrap_or_default());
         if button.accessible_name(format!("{}: {label}", option.title)).on_hover_text(help).clicked() {
             chosen = Some(destination);
         }
@@ -202,6 +256,15 @@ fn row(ui: &mut Ui, option: &ExportOption) -> Option<Destination> {
     );
     let mut text = child(ui, text, Layout::top_down(Align::Min));
     text.spacing_mut().item_spacing.y = 1.0;
+    if option.tables.len() > 1 {
+        text.add_space(3.0);
+        let titles: Vec<_> = option.tables.iter().map(|table| table.title.as_str()).enumerate().collect();
+        let mut index = titles.iter().position(|&(_, title)| title == option.title).unwrap_or(0);
+        if widgets::dropdown(&mut text, "Table", &mut index, &titles) {
+            *option = ExportOption::of_tables(ui.ctx(), std::mem::take(&mut option.tables), index);
+        }
+        return chosen;
+    }
     text.add(Label::new(RichText::new(&option.title).font(theme::strong(BODY))).truncate());
     text.add(Label::new(RichText::new(&option.remark).size(SMALL).weak()).truncate());
     chosen

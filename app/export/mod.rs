@@ -108,9 +108,9 @@ fn copy_image(ctx: &Context, subject: Subject) -> ExportAction {
 
 impl ExportStage {
     /// Shows the dialog of the stage for one frame. Returns the stage again if it goes on, or else the next action.
-    pub fn show(self, ctx: &Context) -> ControlFlow<ExportAction, Self> {
+    pub fn show(mut self, ctx: &Context) -> ControlFlow<ExportAction, Self> {
         match self {
-            Self::Choosing(ref options) => match dialog::show(ctx, options) {
+            Self::Choosing(ref mut options) => match dialog::show(ctx, options) {
                 None => Continue(self),
                 Some(DialogAnswer::Chosen((subject, Destination::File(format)))) => {
                     Break(ExportAction::ChooseFile(subject, format))

@@ -13,6 +13,7 @@ use crate::render::animation::{self, Script};
 use crate::render::figure::NetSnapshot;
 use crate::render::output::{ExportFormat, Output};
 use crate::render::picture::VectorImage;
+use crate::render::table::Table;
 use crate::render::{self, csv, dot};
 use crate::simulate::Simulation;
 use crate::ui::commands::{AppMode, ResultTable};
@@ -35,14 +36,15 @@ pub enum Subject {
     /// The net, as a picture or as a model file.
     Net(Arc<NetSnapshot>),
     /// An animation of the token game: the steps that the user played if `is_recorded`, or else random steps.
-    Game {
-        is_recorded: bool,
-    },
+    Game { is_recorded: bool },
     /// A plot, or the drawing of a state graph.
     Image(Arc<VectorImage>),
     /// A state space, and how many of its states to write, which is the number found when the dialog listed it.
     States(Arc<StateSpace>, usize),
+    /// A long table of results, which has no other form than CSV.
     Table(ResultTable),
+    /// A table that also has forms as a picture and as LaTeX.
+    Typeset(Table),
 }
 
 impl Subject {
@@ -55,6 +57,9 @@ impl Subject {
         match self {
             Self::Net(snapshot) => Some(BackgroundTask::spawn(ctx, move || draw(&VectorImage::of_net(&snapshot)))),
             Self::Image(image) => Some(BackgroundTask::spawn(ctx, move || draw(&image))),
+            Self::Typeset(table) if table.refusal(ExportFormat::Png).is_none() => {
+                Some(BackgroundTask::spawn(ctx, move || draw(&table.picture())))
+            }
             _ => None,
         }
     }
@@ -68,6 +73,7 @@ impl Subject {
             Self::Game { .. } => ("Export the animation", ""),
             Self::Image(image) => ("Export the picture", image.title.as_str()),
             Self::States(..) => ("Export the state graph", "states"),
+            Self::Typeset(table) => ("Export the table", table.title.as_str()),
             Self::Table(ResultTable::Trace) => ("Export the trace", "trace"),
             Self::Table(ResultTable::Estimates) => ("Export the results", "results"),
             Self::Table(ResultTable::Analysis) => ("Export the analysis", "analysis"),
@@ -96,6 +102,7 @@ impl Sources<'_> {
                 Script { firings: &[], steps: animation::DEFAULT_STEPS, seed: 1 }.to_gif(&net, page.as_ref(), &checked)
             }),
             Subject::Table(table) => self.table(table),
+            Subject::Typeset(table) => Box::new(move || table.write(format)),
         }
     }
 

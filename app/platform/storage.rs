@@ -51,13 +51,22 @@ pub struct Preferences {
     /// Whether a simulation runs slowly for its first few seconds, so that its charts can be followed.
     pub slow_start: bool,
     pub minimap: bool,
+    /// Whether markings are written as vectors, and not as sums.
+    pub marking_vectors: bool,
     /// The names of the lessons that the user has solved.
     pub solved: Vec<String>,
 }
 
 impl Default for Preferences {
     fn default() -> Self {
-        Self { recent: Vec::new(), dark: None, slow_start: true, minimap: true, solved: Vec::new() }
+        Self {
+            recent: Vec::new(),
+            dark: None,
+            slow_start: true,
+            minimap: true,
+            marking_vectors: false,
+            solved: Vec::new(),
+        }
     }
 }
 

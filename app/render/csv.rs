@@ -17,13 +17,13 @@ const PROVENANCE_COLUMNS: [&str; 4] = ["method", "seed", "net_hash", "version"];
 pub struct CsvTable(csv::Writer<Vec<u8>>);
 
 impl CsvTable {
-    fn new(header: impl IntoIterator<Item = String>) -> Self {
+    pub(super) fn new(header: impl IntoIterator<Item = String>) -> Self {
         let mut table = Self(csv::Writer::from_writer(Vec::new()));
         table.row(header);
         table
     }
 
-    fn row(&mut self, cells: impl IntoIterator<Item = String>) {
+    pub(super) fn row(&mut self, cells: impl IntoIterator<Item = String>) {
         self.0.write_record(cells).expect("rows are as wide as the header, and memory takes any write");
     }
 

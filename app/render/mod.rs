@@ -6,6 +6,7 @@ pub mod csv;
 pub mod dot;
 pub mod figure;
 pub mod json;
+pub mod marking;
 pub mod notice;
 pub mod numbers;
 pub mod output;
@@ -14,6 +15,7 @@ pub mod picture;
 pub mod report_text;
 pub mod scene;
 pub mod state_graph;
+pub mod table;
 
 use petrichor_engine::formats;
 use petrichor_engine::net::Net;

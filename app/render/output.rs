@@ -47,12 +47,14 @@ pub enum ExportFormat {
     Tikz,
     Gif,
     Csv,
+    /// A table as LaTeX, to paste into a document.
+    Latex,
 }
 
 impl ExportFormat {
     /// The formats in which a net can be written.
     pub fn of_nets() -> impl Iterator<Item = Self> {
-        Self::iter().filter(|&format| format != Self::Csv)
+        Self::iter().filter(|format| !matches!(format, Self::Csv | Self::Latex))
     }
 
     fn extension_and_label(self) -> (&'static str, &'static str) {
@@ -68,6 +70,7 @@ impl ExportFormat {
             Self::Tikz => ("tikz", "TikZ"),
             Self::Gif => ("gif", "GIF"),
             Self::Csv => ("csv", "CSV"),
+            Self::Latex => ("tex", "LaTeX"),
         }
     }
 

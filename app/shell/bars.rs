@@ -130,7 +130,7 @@ fn view_menu(ui: &mut Ui, commands: &mut Commands) {
     commands.menu(
         ui,
         &[
-            &[ZoomIn, ZoomOut, Fit, Minimap].map(View),
+            &[ZoomIn, ZoomOut, Fit, Minimap, MarkingVectors].map(View),
             &[SystemTheme, LightTheme, DarkTheme].map(View),
             &[Present, View(Find), View(KeyPointer)],
         ],

@@ -10,6 +10,7 @@ use super::navigation::NavigationTarget;
 use super::{App, Screen};
 use crate::export::{CapturePurpose, Subject};
 use crate::play::presentation::{self, ClickerAction, Presentation};
+use crate::render::marking::MarkingNotation;
 use crate::render::output::ExportFormat;
 use crate::ui::canvas::Canvas;
 use crate::ui::commands::{
@@ -68,8 +69,9 @@ impl App {
             ThemePreference::Dark => ViewCommand::DarkTheme,
         };
         let minimap = self.preferences.minimap.then_some(Command::View(ViewCommand::Minimap));
+        let vectors = self.preferences.marking_vectors.then_some(Command::View(ViewCommand::MarkingVectors));
         let pauses = self.tabs.shown.player.pauses_at_conflicts.then_some(Command::Play(PlayCommand::PauseAtConflicts));
-        [Command::View(theme)].into_iter().chain(minimap).chain(pauses).collect()
+        [Command::View(theme)].into_iter().chain(minimap).chain(vectors).chain(pauses).collect()
     }
 
     pub(super) fn perform(&mut self, ctx: &Context, command: Command) {
@@ -165,6 +167,7 @@ impl App {
             ZoomOut => view.camera.zoom_at(view.camera.viewport.center(), ZOOM_OUT_FACTOR),
             Fit => view.fit(),
             Minimap => self.preferences.minimap ^= true,
+            MarkingVectors => MarkingNotation::of(ctx).other().choose(ctx),
             KeyPointer => key_pointer::advance(ctx, Canvas::id(), view.selection_center()),
             SidePanel => panels::switch_focus(ctx),
             NextTab => self.show_tab((self.tabs.position() + 1) % self.tabs.count()),

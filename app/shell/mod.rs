@@ -31,6 +31,7 @@ use crate::export::{self, CapturePurpose, ExportStage, FileExport};
 use crate::platform::storage::Preferences;
 use crate::play::presentation::Presentation;
 use crate::play::{self, Player};
+use crate::render::marking::MarkingNotation;
 use crate::render::picture::capture::Capture;
 use crate::simulate::Simulation;
 use crate::teach::{LESSONS, Lesson};
@@ -153,6 +154,9 @@ impl App {
         let preferences = Preferences::load(&environment.data_folder);
         let tab = DocumentTab::new(OpenedDocument::net(Net::default()), &environment.data_folder);
         ctx.set_theme(preferences.theme());
+        if preferences.marking_vectors {
+            MarkingNotation::Vector.choose(ctx);
+        }
         let mut app = Self {
             dialogs: tab.autosave.recover().map(|recovered| Dialog::Recover(recovered.into())).into_iter().collect(),
             tabs: Tabs::new(tab),
@@ -238,6 +242,7 @@ impl App {
                 None => self.background_exports.push(export),
             }
         }
+        self.preferences.marking_vectors = MarkingNotation::of(ctx) == MarkingNotation::Vector;
         if self.preferences != self.stored_preferences {
             self.preferences.store(&self.environment.data_folder, &self.stored_preferences);
             self.stored_preferences = self.preferences.clone();

@@ -7,7 +7,7 @@ mod image;
 mod pdf;
 mod raster;
 mod svg;
-mod tex;
+pub(super) mod tex;
 mod text_layout;
 mod tikz;
 

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 /// A macro that prints a letter if the document can, and otherwise a question mark. `\Umathcode` is defined in the
 /// Unicode engines, and `u8:…` for each letter that pdfLaTeX has been set up to print.
-pub(super) const LETTER_MACRO: &str =
+pub const LETTER_MACRO: &str =
     r"\def\anyletter#1{\ifdefined\Umathcode#1\else\ifcsname u8:\detokenize{#1}\endcsname#1\else?\fi\fi}";
 
 /// The letters α to ω, in Unicode order.
@@ -109,7 +109,7 @@ fn math_mode(letter: char) -> Option<String> {
 }
 
 /// Escapes a text. Letters that only some documents can print are added to `rare`.
-pub(super) fn escaped(text: &str, rare: &mut BTreeSet<char>) -> String {
+pub fn escaped(text: &str, rare: &mut BTreeSet<char>) -> String {
     let mut tex = String::new();
     let mut letters = text.chars().peekable();
     while let Some(letter) = letters.next() {

@@ -84,6 +84,8 @@ pub enum ViewCommand {
     ZoomOut,
     Fit,
     Minimap,
+    /// Switches between markings as sums and as vectors.
+    MarkingVectors,
     /// Turns on the pointer that the keyboard moves, or takes it to the next canvas.
     KeyPointer,
     /// Moves the keyboard focus to the side panel, or back to the canvas.
@@ -103,6 +105,7 @@ impl ViewCommand {
             Self::ZoomOut => entry("Zoom out", Icon::ZoomOut, &[(Modifiers::SHIFT, Key::Z)]),
             Self::Fit => entry("Fit the net", Icon::Scan, &[(PLAIN, Key::F)]),
             Self::Minimap => entry("Minimap", Icon::Map, &[(PLAIN, Key::M)]),
+            Self::MarkingVectors => entry("Markings as vectors", Icon::Parentheses, &[]),
             Self::KeyPointer => entry("Point with the keys", Icon::MousePointerClick, &[(PLAIN, Key::K)]),
             Self::SidePanel => entry("Go to the panel", Icon::PanelRight, &[(PLAIN, Key::F6)]),
             Self::NextTab => entry("Next tab", Icon::ArrowRight, &[(CTRL, Key::Tab), (CTRL, Key::PageDown)]),

@@ -7,6 +7,7 @@ mod fields;
 mod focus;
 mod layout;
 mod math;
+mod table;
 mod variants;
 
 pub use buttons::{
@@ -24,4 +25,5 @@ pub use layout::{
     section, take_focused_help, titled, with_fixed_id, without_gaps,
 };
 pub use math::equations;
+pub use table::{TableResponse, marking_notation, table, table_in};
 pub use variants::{segments, variants};

@@ -74,6 +74,12 @@ pub struct State {
     pub terms: Vec<String>,
     /// The number of ordinary markings that the state stands for.
     pub size: f64,
+    /// The last of the `terms`, which are those for the firings under way and the dynamic subclasses.
+    #[doc(hidden)]
+    pub remarks: Vec<String>,
+    /// Whether the marking is symbolic.
+    #[doc(hidden)]
+    pub is_symbolic: bool,
 }
 
 /// An edge of a state space.
@@ -278,8 +284,10 @@ impl StateSpace {
         let mut marked = (0..tokens.len()).filter(|&place| tokens[place] != Some(0));
         let mut terms: Vec<_> = marked.by_ref().take(NAMED_PLACES).map(term).collect();
         terms.extend(Some(marked.count() as u64).filter(|&more| more > 0).map(|more| counted(more, "more place")));
-        terms.extend(cursor.extra_terms());
-        Some(State { kind, size: cursor.ordinary_markings().ok()?, tokens, contents, terms })
+        let remarks = cursor.extra_terms();
+        terms.extend(remarks.iter().cloned());
+        let is_symbolic = self.is_symbolic();
+        Some(State { kind, size: cursor.ordinary_markings().ok()?, tokens, contents, terms, remarks, is_symbolic })
     }
 
     pub(crate) fn describe(&self, state: usize) -> String {

@@ -1,0 +1,192 @@
+//! A table as LaTeX to paste into a document: a `\bordermatrix` or a `tabular`. The source needs no package.
+//!
+//! A table that would not fit a page is split into blocks, each of which repeats the heads. Lit cells are bold.
+
+use std::collections::BTreeSet;
+use std::ops::Range;
+
+use itertools::Itertools;
+
+use super::columns::{PADDING, fitted, width_of};
+use super::{Cell, GridCell, MAX_CELL_LETTERS, Table};
+use crate::render::notice::OutputNotice;
+use crate::render::numbers::shortened;
+use crate::render::output::Output;
+use crate::render::picture::tex;
+
+/// The width of the text of an `article`, in the units of the screen. Text of 10 points is about as wide as it is there.
+const PAGE_WIDTH: f32 = 470.0;
+/// A block has about this many lines at most, so that it fits a page.
+const PAGE_LINES: usize = 36;
+/// The text of a cell of a matrix is cut to this width, so that two columns always fit a page.
+const MAX_MATRIX_TEXT_WIDTH: f32 = 210.0;
+/// A list's long columns are broken into lines, which are at least this wide.
+const MIN_WRAPPED_WIDTH: f32 = 130.0;
+
+struct Writer<'a> {
+    table: &'a Table,
+    /// The width that each column of the grid would take on one line.
+    natural_widths: Vec<f32>,
+    /// The widest that a column may be.
+    max_width: f32,
+    rare_letters: BTreeSet<char>,
+}
+
+pub(super) fn latex(table: &Table) -> Output {
+    let mut writer = Writer::new(table);
+    let title = writer.escaped(&table.title);
+    let mut body = String::new();
+    for columns in writer.column_blocks() {
+        for rows in writer.row_blocks(&columns) {
+            body += &if table.is_matrix { writer.matrix(rows, &columns) } else { writer.tabular(rows, &columns) };
+        }
+    }
+    if !table.note.is_empty() {
+        body += &format!("\\noindent{{\\small {}\\par}}\n", writer.escaped(&table.note));
+    }
+
+    let mut notices = Vec::new();
+    if !writer.rare_letters.is_empty() {
+        body = format!("{}\n{body}", tex::LETTER_MACRO);
+        let letters: String = writer.rare_letters.iter().take(20).collect();
+        notices.push(OutputNotice::PdflatexMissingGlyphs.with(format!(
+            "pdfLaTeX prints ? for {letters} unless your document loads their script. LuaLaTeX and XeLaTeX print them \
+             with a font that has them."
+        )));
+    }
+    Output { bytes: format!("% {title}\n{body}").into(), notices }
+}
+
+impl<'a> Writer<'a> {
+    fn new(table: &'a Table) -> Self {
+        let limit = if table.is_matrix { MAX_MATRIX_TEXT_WIDTH } else { f32::INFINITY };
+        let width = |column| {
+            let widths = (0..=table.rows).map(|row| width_of(&table.cell(GridCell { row, column }).text()));
+            widths.fold(0.0, f32::max).min(limit) + 2.0 * PADDING
+        };
+        let natural_widths: Vec<_> = (0..table.grid_columns()).map(width).collect();
+
+        // The long columns of a list share the room that its short columns leave.
+        let mut max_width = f32::INFINITY;
+        let mut room = PAGE_WIDTH;
+        for (index, &width) in natural_widths.iter().sorted_by(|a, b| a.total_cmp(b)).enumerate() {
+            let share = room / (natural_widths.len() - index) as f32;
+            if width > share && !table.is_matrix {
+                max_width = share.max(MIN_WRAPPED_WIDTH);
+                break;
+            }
+            room -= width;
+        }
+        Self { table, natural_widths, max_width, rare_letters: BTreeSet::new() }
+    }
+
+    fn escaped(&mut self, text: &str) -> String {
+        tex::escaped(&shortened(text, MAX_CELL_LETTERS), &mut self.rare_letters)
+    }
+
+    fn width(&self, column: usize) -> f32 {
+        self.natural_widths[column].min(self.max_width)
+    }
+
+    /// The columns of each block. Every block starts with column 0.
+    fn column_blocks(&self) -> Vec<Vec<usize>> {
+        let mut blocks: Vec<Vec<usize>> = Vec::new();
+        for column in 0..self.natural_widths.len() {
+            let width = |block: &[usize]| block.iter().map(|&other| self.width(other)).sum::<f32>();
+            match blocks.last_mut() {
+                Some(block) if block.len() < 2 || width(block) + self.width(column) <= PAGE_WIDTH + 1.0 => {
+                    block.push(column)
+                }
+                _ => blocks.push([0, column].into_iter().dedup().collect()),
+            }
+        }
+        blocks
+    }
+
+    /// The rows of the grid in each block, without the row of heads.
+    fn row_blocks(&self, columns: &[usize]) -> Vec<Range<usize>> {
+        let mut blocks = Vec::new();
+        let mut start = 1;
+        let mut lines = 0;
+        for row in 1..=self.table.rows {
+            let lines_of = |&column: &usize| {
+                let width = width_of(&self.table.cell(GridCell { row, column }).text());
+                (width / (self.max_width - 2.0 * PADDING)).ceil() as usize
+            };
+            let height = columns.iter().map(lines_of).fold(1, usize::max);
+            if lines + height > PAGE_LINES && row > start {
+                blocks.push(start..row);
+                start = row;
+                lines = 0;
+            }
+            lines += height;
+        }
+        blocks.push(start..self.table.rows + 1);
+        blocks
+    }
+
+    /// A number in math mode, or `None` for any other cell.
+    fn number(cell: &Cell) -> Option<String> {
+        let text = match cell {
+            Cell::Integer(value) => value.to_string(),
+            Cell::Number(value) if value.is_finite() => cell.text().replace('−', "-"),
+            _ => return None,
+        };
+        Some(text.split_once('e').map_or(text.clone(), |(digits, power)| format!(r"{digits} \cdot 10^{{{power}}}")))
+    }
+
+    fn matrix(&mut self, rows: Range<usize>, columns: &[usize]) -> String {
+        let mut entry = |at: GridCell| {
+            let cell = self.table.cell(at);
+            let is_bold = self.table.is_lit(at);
+            match Self::number(&cell) {
+                _ if cell == Cell::Empty => String::new(),
+                Some(number) if is_bold => format!(r"\mathbf{{{number}}}"),
+                Some(number) => number,
+                None => {
+                    let text = self.escaped(&fitted(&cell.text(), MAX_MATRIX_TEXT_WIDTH));
+                    format!(r"\mbox{{{}{text}}}", if is_bold { r"\bfseries\boldmath " } else { "" })
+                }
+            }
+        };
+        let line =
+            |row| format!("  {} \\cr\n", columns.iter().map(|&column| entry(GridCell { row, column })).join(" & "));
+        format!("\\[ \\bordermatrix{{\n{}}} \\]\n", [0].into_iter().chain(rows).map(line).join(""))
+    }
+
+    fn tabular(&mut self, rows: Range<usize>, columns: &[usize]) -> String {
+        let alignment = |&column: &usize| {
+            let is_text = |row| matches!(self.table.cell(GridCell { row, column }), Cell::Text(_));
+            if self.natural_widths[column] > self.max_width {
+                format!(r"p{{{:.2}\linewidth}}", (self.max_width - 2.0 * PADDING) / PAGE_WIDTH - 0.005)
+            } else if rows.clone().any(is_text) {
+                "l".into()
+            } else {
+                "r".into()
+            }
+        };
+        let preamble = columns.iter().map(alignment).join("");
+        let mut entry = |at: GridCell| {
+            let cell = self.table.cell(at);
+            let text = Self::number(&cell).map_or_else(|| self.escaped(&cell.text()), |number| format!("${number}$"));
+            match () {
+                () if self.table.is_lit(at) && !text.is_empty() => format!(r"{{\bfseries\boldmath {text}}}"),
+                // The `\\` that ends the row above would take such a sign as its own argument.
+                () if text.trim_start().starts_with(['[', '*']) => format!("{{}}{text}"),
+                () => text,
+            }
+        };
+        let mut line = |row| {
+            let entries: Vec<_> = columns.iter().map(|&column| entry(GridCell { row, column })).collect();
+            // TeX reads no more than 200,000 bytes from one line.
+            let is_long = entries.iter().map(String::len).sum::<usize>() > MAX_CELL_LETTERS;
+            format!("  {} \\\\\n", entries.join(if is_long { " &\n    " } else { " & " }))
+        };
+        let heads = line(0);
+        let body = rows.map(line).join("");
+        format!(
+            "\\begin{{center}}\n\\begin{{tabular}}{{{preamble}}}\n  \\hline\n{heads}  \\hline\n{body}  \\hline\n\
+             \\end{{tabular}}\n\\end{{center}}\n"
+        )
+    }
+}
