@@ -1,7 +1,7 @@
 //! Connects state spaces with the token game. It is a module of its own so that neither `analyze` nor `game` depends on
 //! the other.
 
-use crate::analyze::{StateSpace, Witness};
+use crate::analyze::{Firing, StateSpace, Witness};
 use crate::game::{Clock, Game};
 use crate::model::{Fault, MarkingView};
 use crate::simulate::ConflictRule;
@@ -28,24 +28,32 @@ impl StateSpace {
             if has_holding { Clock::Timed(ConflictRule::Random) } else { Clock::Untimed },
             REPLAY_SEED,
         )?;
-        // A colored transition fires with a binding that leads to the witness's next state, or failing that with any.
-        let has_played = witness.firings.iter().all(|firing| {
-            let arrives = |view: MarkingView| self.find(view) == Some(firing.target);
-            game.fire_toward(firing.transition, arrives) || game.fire(firing.transition)
-        });
-
-        let cycle = witness
-            .repeats_from
-            .and_then(|from| witness.firings.get(from..))
-            .filter(|_| has_played)
-            .unwrap_or_default();
-        // The firings above included the first round of the cycle.
-        for firing in cycle.iter().chain(cycle) {
-            if !game.fire(firing.transition) {
-                break;
-            }
+        // The firings include the first round of the cycle.
+        if witness.firings.iter().all(|firing| self.play_firing(&mut game, firing)) {
+            _ = self.play_cycle(&mut game, witness) && self.play_cycle(&mut game, witness);
         }
         game.seek(0);
         Ok(game)
+    }
+
+    /// Plays one more round of the cycle that a witness ends in. Returns whether there is a cycle, and all of it fired.
+    #[doc(hidden)]
+    pub fn play_cycle(&self, game: &mut Game, witness: &Witness) -> bool {
+        let cycle = witness.repeats_from.and_then(|from| witness.firings.get(from..)).unwrap_or_default();
+        !cycle.is_empty() && cycle.iter().all(|firing| self.play_firing(game, firing))
+    }
+
+    /// Fires the transition of an edge. A colored one fires with a binding that leads to the edge's target. There is
+    /// none in the later rounds of a cycle that adds tokens, and then the edge's own binding is taken, or else any.
+    fn play_firing(&self, game: &mut Game, firing: &Firing) -> bool {
+        if game.fire_toward(firing.transition, |view: MarkingView| self.find(view) == Some(firing.target)) {
+            return true;
+        }
+        let view = game.view();
+        let mut bindings = view.bindings(firing.transition).into_iter().flat_map(|bindings| &bindings.listed);
+        match bindings.find(|binding| binding.values.text == firing.binding) {
+            Some(binding) => game.fire_binding(firing.transition, binding.id),
+            None => game.fire(firing.transition),
+        }
     }
 }

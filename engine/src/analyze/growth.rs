@@ -60,7 +60,7 @@ fn non_monotone_readers(model: &Model) -> Vec<Option<usize>> {
 }
 
 /// The slots in which `after` exceeds `before`, in ascending order, or `None` if `after` does not cover `before`.
-fn grown_slots(packing: &Packing, before: &[u64], after: &[u64]) -> Option<Vec<usize>> {
+pub(super) fn grown_slots(packing: &Packing, before: &[u64], after: &[u64]) -> Option<Vec<usize>> {
     let slots = || packing.stored.iter().copied();
     let covers = slots().all(|slot| packing.get(before, slot) <= packing.get(after, slot));
     covers.then(|| slots().filter(|&slot| packing.get(before, slot) < packing.get(after, slot)).collect())
@@ -172,16 +172,45 @@ impl<'a> GrowthDetector<'a> {
         store: &Store,
         graph: &StateGraph,
     ) -> Result<bool, Fault> {
+        let edges_into = |state: u32| {
+            let parent = graph.parents[state as usize];
+            let edges = graph.edges.of(parent as usize).filter(|&edge| graph.edges.targets[edge] == state);
+            edges.collect()
+        };
+        self.can_repeat_any(graph.ancestry(to).take_while(|&state| state != from).map(edges_into), grown, store, graph)
+    }
+
+    /// Like [`Self::can_repeat`], for the edges of any path.
+    pub fn can_repeat_edges(
+        &mut self,
+        path: &[usize],
+        grown: &[usize],
+        store: &Store,
+        graph: &StateGraph,
+    ) -> Result<bool, Fault> {
+        self.can_repeat_any(path.iter().map(|&edge| vec![edge]), grown, store, graph)
+    }
+
+    /// Whether each group of parallel edges has one that stays enabled and has the same effect, however much the `grown`
+    /// slots grow.
+    fn can_repeat_any(
+        &mut self,
+        groups: impl Iterator<Item = Vec<usize>>,
+        grown: &[usize],
+        store: &Store,
+        graph: &StateGraph,
+    ) -> Result<bool, Fault> {
         let model = self.system.plain().model;
         let mut cursor = PlainCursor::new(self.system, store, false)?;
         let mut steps = Steps::default();
         let grows = |slot: &usize| grown.binary_search(slot).is_ok();
         let is_unaffected = |slots: Vec<usize>| !with_source_slots(model, slots).iter().any(grows);
-        for state in graph.ancestry(to).take_while(|&state| state != from) {
+        for edges in groups {
+            let Some(source) = edges.first().map(|&edge| graph.edges.source_of(edge)) else { return Ok(false) };
             // The factor is a rough cost of expanding a marking, relative to reading its counts.
             self.work += 16 * (store.packing().stored.len() + model.transitions.len()) as u64;
             steps.truncate(0);
-            cursor.load(store.key(graph.parents[state as usize]))?;
+            cursor.load(store.key(source as u32))?;
             cursor.expand(&mut steps)?;
             let slots = cursor.state.slots();
             let stays_disabled = |transition: &CompiledTransition| {
@@ -193,9 +222,7 @@ impl<'a> GrowthDetector<'a> {
                         && servers.is_some_and(|servers| slots[transition.active_slot] >= servers))
                     || is_unaffected(transition.enabling_slots())
             };
-            let mut events = (0..steps.list.len())
-                .filter(|&step| steps.key(step) == store.key(state))
-                .map(|step| cursor.events[step]);
+            let mut events = edges.iter().filter_map(|edge| cursor.events.get(edge - graph.edges.of(source).start));
             let is_repeatable = events.any(|event| {
                 is_unaffected(model.transitions[event.transition].non_monotone_slots())
                     && model.transitions.iter().filter(|transition| transition.rank() > event.rank).all(stays_disabled)

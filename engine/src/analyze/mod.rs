@@ -40,7 +40,9 @@ pub use crate::numeric::{Monitor, Progress, Task};
 pub use behavior::{Behavior, CoverabilityGraph};
 pub use graph::Kind;
 pub use markov::{Accuracy, ClosedClass, Figure, Passage, Question, Solution, Solver, SolverChoice, passage, solve};
-pub use properties::{Bound, Properties, Property, Verdict, reach};
+pub use properties::{
+    Bound, HomeStates, Level, Liveness, LivenessRuns, Properties, Property, StateComponents, Verdict, reach,
+};
 pub use space::{Counts, Extent, Firing, State, StateSpace, Witness};
 pub use warning::{Growth, Warning};
 

@@ -24,7 +24,7 @@ const NAMED_PLACES: usize = 40;
 const NAMED_TOKENS: usize = 12;
 
 /// The most firings that a witness may have. The token game, which replays witnesses, records no more.
-const MAX_WITNESS_FIRINGS: usize = 100_000;
+pub(super) const MAX_WITNESS_FIRINGS: usize = 100_000;
 
 /// How far a search got.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

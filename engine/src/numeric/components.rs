@@ -12,6 +12,7 @@ const UNSEEN: u32 = u32::MAX;
 const COMPLETE: u32 = UNSEEN - 1;
 
 /// The components of a graph, numbered so that no edge leads to a component with a higher number.
+#[derive(Debug, PartialEq)]
 pub(crate) struct Components {
     /// The component of each state.
     pub component_of: Vec<u32>,
@@ -35,6 +36,28 @@ impl Components {
     /// The members of each closed component.
     pub fn closed(&self) -> impl Iterator<Item = &[u32]> {
         (0..self.len()).filter(|&component| self.is_closed[component]).map(|component| self.members(component))
+    }
+
+    /// For each component, the union of the masks of all states and edges that can be reached from it.
+    pub fn masks_ahead(
+        &self,
+        edges: &Edges,
+        of_state: impl Fn(usize) -> u64,
+        of_edge: impl Fn(usize) -> u64,
+        monitor: &Monitor,
+    ) -> Result<Vec<u64>, Error> {
+        // No edge leads to a component with a higher number, so one pass suffices.
+        let mut masks = vec![0; self.len()];
+        for component in 0..self.len() {
+            monitor.check()?;
+            for &state in self.members(component) {
+                let ahead =
+                    |edge: usize| masks[self.component_of[edges.targets[edge] as usize] as usize] | of_edge(edge);
+                masks[component] |=
+                    edges.of(state as usize).fold(of_state(state as usize), |mask, edge| mask | ahead(edge));
+            }
+        }
+        Ok(masks)
     }
 
     /// Finds the components of a graph in which every state can be reached from the first.

@@ -60,6 +60,11 @@ impl Edges {
         &self.targets[self.of(state)]
     }
 
+    /// The state that an edge leaves.
+    pub fn source_of(&self, edge: usize) -> usize {
+        self.starts.partition_point(|&start| start as usize <= edge) - 1
+    }
+
     /// Adds an edge out of the state that is being built.
     #[inline]
     pub fn push(&mut self, target: u32, label: u32) {

@@ -8,6 +8,9 @@ use super::{Incidence, semiflows};
 /// The limit on the work of each of the two searches, for falling sums and for rising sums.
 const MAX_WORK: usize = semiflows::MAX_WORK / 3;
 
+/// The limit on the work of [`Incidence::lowering_transitions`], which is called for many sets of transitions.
+const MAX_WORK_FOR_A_SUBSET: usize = MAX_WORK / 64;
+
 /// An upper bound on the firings of a transition in any run, with the places that impose it.
 #[derive(Clone, Debug)]
 pub(crate) struct FiringLimit {
@@ -40,7 +43,7 @@ impl Incidence {
         let mut bounds = vec![None; self.places.len()];
         let mut firing_limits = vec![None; self.transitions.len()];
         let gains = self.max_changes(1, dead);
-        for MonotoneSum { weights, changes } in self.sums_that_never_rise(gains.clone()) {
+        for MonotoneSum { weights, changes } in self.sums_that_never_rise(gains.clone(), MAX_WORK) {
             let mut terms = weights.iter().map(|&(place, weight)| weight.checked_mul(self.tokens[place]));
             let Some(total) = terms.try_fold(0_u64, |sum, term| sum.checked_add(term?)) else { continue };
             for &(place, weight) in &weights {
@@ -59,12 +62,24 @@ impl Incidence {
 
         // With the signs reversed, a sum that never rises is one that never falls.
         let mut raised_sums = vec![None; self.transitions.len()];
-        for MonotoneSum { weights, changes } in self.sums_that_never_rise(self.max_changes(-1, dead)) {
+        for MonotoneSum { weights, changes } in self.sums_that_never_rise(self.max_changes(-1, dead), MAX_WORK) {
             for (transition, _) in changes {
                 raised_sums[transition].get_or_insert_with(|| weights.iter().map(|&(place, _)| place).collect());
             }
         }
         StructuralLimits { bounds, firing_limits, raised_sums }
+    }
+
+    /// For each transition, whether it was found to lower a weighted sum of tokens that no transition raises, apart from
+    /// those flagged in `idle`.
+    pub(crate) fn lowering_transitions(&self, idle: &[bool]) -> Vec<bool> {
+        let mut lowers = vec![false; self.transitions.len()];
+        for sum in self.sums_that_never_rise(self.max_changes(1, idle), MAX_WORK_FOR_A_SUBSET) {
+            for (transition, _) in sum.changes {
+                lowers[transition] = true;
+            }
+        }
+        lowers
     }
 
     /// For each place, a row with the largest value of `sign` times the change that each transition can make to its
@@ -91,7 +106,11 @@ impl Incidence {
     /// transition also puts a token into a place of its own, whose weight is then the amount by which the transition
     /// lowers the sum. The search for semiflows may stop at its limit, so the sums of a single place are found
     /// separately.
-    fn sums_that_never_rise(&self, mut rows: Vec<Option<semiflows::SparseVector>>) -> Vec<MonotoneSum> {
+    fn sums_that_never_rise(
+        &self,
+        mut rows: Vec<Option<semiflows::SparseVector>>,
+        max_work: usize,
+    ) -> Vec<MonotoneSum> {
         let places = self.places.len();
         let transitions = self.transitions.len();
         let single = |(place, row): (usize, &Option<semiflows::SparseVector>)| {
@@ -101,7 +120,7 @@ impl Incidence {
         };
         let mut sums: Vec<_> = rows.iter().enumerate().filter_map(single).collect();
         rows.extend((0..transitions).map(|transition| Some(vec![(transition, 1)])));
-        sums.extend(semiflows::minimal(rows, transitions, MAX_WORK).found.into_iter().map(|mut weights| {
+        sums.extend(semiflows::minimal(rows, transitions, max_work).found.into_iter().map(|mut weights| {
             let added = weights.split_off(weights.partition_point(|&(row, _)| row < places));
             MonotoneSum {
                 weights,

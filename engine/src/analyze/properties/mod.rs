@@ -2,8 +2,12 @@
 //! verdict is given only where the explored part or the structure of the net proves it.
 
 mod bounds;
+mod components;
+mod level_runs;
+mod levels;
 mod recurrence;
 mod structural;
+mod unbounded_levels;
 
 use std::sync::Arc;
 
@@ -14,6 +18,9 @@ use crate::model::{Model, Refusal};
 use crate::net::Element;
 use crate::numeric::components::Components;
 use crate::state_search::{OMEGA, Steps};
+pub use components::{HomeStates, StateComponents};
+pub use level_runs::LivenessRuns;
+pub use levels::{Level, Liveness};
 use structural::StructuralAnalysis;
 
 /// A behavioral property that a net may have.
@@ -90,6 +97,12 @@ pub struct Properties {
     /// The description of a timeless trap, if the net has one: a set of markings that the net never leaves, and in
     /// which no time passes.
     pub timeless_trap: Option<Refusal>,
+    /// The level of liveness of each transition.
+    pub liveness: Vec<Liveness>,
+    /// The strongly connected components of the states that were found.
+    pub components: StateComponents,
+    /// Whether some marking can be reached from every reachable marking.
+    pub home_states: HomeStates,
 }
 
 impl Verdict {
@@ -168,18 +181,28 @@ impl StateSpace {
         let structure = (self.extent() != Extent::Complete).then(|| StructuralAnalysis::of(self)).flatten();
         let bounds = self.bounds(cover, structure.as_ref());
         let quasi_live = self.quasi_liveness(cover);
+        let dies = self.transitions_that_die(&components);
         let mut verdicts = vec![
             self.boundedness(&bounds),
             self.safeness(&bounds),
             self.deadlock_freedom(cover),
             quasi_live.clone(),
-            self.liveness(&components, quasi_live, monitor)?,
+            self.liveness(&components, &dies, quasi_live, monitor)?,
             self.reversibility(&components),
         ];
-        if let Some(structure) = structure {
+        if let Some(structure) = &structure {
             monitor.check()?;
             structure.decide(&mut verdicts);
         }
+
+        let mut liveness = self.liveness_levels(&components, &dies);
+        if self.extent() != Extent::Complete {
+            self.narrow_levels(&mut liveness, &mut verdicts, cover, structure.as_ref(), monitor)?;
+        }
+        let timeless_trap = self.refuse_timeless_traps(&components).err();
+        let components = self.state_components(components);
+        let is_reversible =
+            verdicts.iter().any(|verdict| verdict.property == Property::Reversible && verdict.holds == Some(true));
 
         let peaks = &self.exploration.peaks;
         Ok(Properties {
@@ -187,17 +210,24 @@ impl StateSpace {
             bounds,
             most_alike: peaks.single_color.tokens as u64,
             most_in_all: peaks.total.tokens as u64,
-            timeless_trap: self.refuse_timeless_traps(&components).err(),
+            timeless_trap,
+            liveness,
+            home_states: self.home_states(&components, is_reversible),
+            components,
         })
+    }
+
+    /// The key of a state of this coverability graph, with every ω replaced by 0.
+    fn key_with_empty_omegas(&self, state: u32) -> Vec<u64> {
+        // In a coverability graph, each word of a key is one count.
+        self.store.key(state).iter().map(|&count| if count == OMEGA { 0 } else { count }).collect()
     }
 
     /// Whether each state of this coverability graph enables some transition, even if every ω is replaced by 0.
     fn is_deadlock_free_for_any_omega(&self) -> bool {
         let Ok(mut cursor) = self.cursor() else { return false };
         (0..self.store.len() as u32).all(|state| {
-            // In a coverability graph, each word of a key is one count.
-            let key: Vec<_> =
-                self.store.key(state).iter().map(|&count| if count == OMEGA { 0 } else { count }).collect();
+            let key = self.key_with_empty_omegas(state);
             let mut steps = Steps::default();
             cursor.load(&key).is_ok() && cursor.expand(&mut steps).is_ok() && !steps.list.is_empty()
         })

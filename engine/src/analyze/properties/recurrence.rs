@@ -57,9 +57,55 @@ impl StateSpace {
         Ok(self.terminal_components(&components).nth(1).is_some())
     }
 
+    /// For each transition, whether some terminal component lacks it, so that it is not live.
+    pub(super) fn transitions_that_die(&self, components: &Components) -> Vec<bool> {
+        let graph = &self.exploration.graph;
+        // For each transition, this counts the terminal components that it fires in, and notes the last of them.
+        let mut firings = vec![(0, usize::MAX); self.model.transitions.len()];
+        let mut terminal_count = 0;
+        for members in self.terminal_components(components) {
+            for edge in members.iter().flat_map(|&state| graph.edges.of(state as usize)) {
+                let (count, last) = &mut firings[graph.label(edge).transition];
+                *count += usize::from(*last != terminal_count);
+                *last = terminal_count;
+            }
+            terminal_count += 1;
+        }
+        firings.into_iter().map(|(count, _)| count < terminal_count).collect()
+    }
+
+    /// A mask for each transition: a bit of its own for each of the first 64 in `chosen`, and 0 for the others.
+    pub(super) fn bit_of_each(&self, chosen: &[usize]) -> Vec<u64> {
+        let mut bits = vec![0; self.model.transitions.len()];
+        for (bit, &transition) in chosen.iter().take(64).enumerate() {
+            bits[transition] = 1 << bit;
+        }
+        bits
+    }
+
+    /// For each component, the [bits](Self::bit_of_each) of those `chosen` transitions that may still fire from it.
+    /// Anything may fire from an unexplored state.
+    pub(super) fn can_still_fire(
+        &self,
+        components: &Components,
+        chosen: &[usize],
+        monitor: &Monitor,
+    ) -> Result<Vec<u64>, Error> {
+        let graph = &self.exploration.graph;
+        let bits = self.bit_of_each(chosen);
+        let all = bits.iter().fold(0, |all, bit| all | bit);
+        let of_state = |state: usize| if graph.kinds[state] == Kind::Unexplored { all } else { 0 };
+        let of_edge = |edge| {
+            let label = graph.label(edge);
+            if label.stage == FiringStage::Start { 0 } else { bits[label.transition] }
+        };
+        Ok(components.masks_ahead(&graph.edges, of_state, of_edge, monitor)?)
+    }
+
     pub(super) fn liveness(
         &self,
         components: &Components,
+        dies: &[bool],
         quasi_live: Verdict,
         monitor: &Monitor,
     ) -> Result<Verdict, Error> {
@@ -70,20 +116,7 @@ impl StateSpace {
         }
 
         let graph = &self.exploration.graph;
-        let transitions = self.model.transitions.len();
-        // A transition is live if it fires in every terminal component. For each transition, this counts the terminal
-        // components that it fires in, and notes the last of them.
-        let mut firings = vec![(0, usize::MAX); transitions];
-        let mut terminal_count = 0;
-        for members in self.terminal_components(components) {
-            for edge in members.iter().flat_map(|&state| graph.edges.of(state as usize)) {
-                let (count, last) = &mut firings[graph.label(edge).transition];
-                *count += usize::from(*last != terminal_count);
-                *last = terminal_count;
-            }
-            terminal_count += 1;
-        }
-        let not_live: Vec<_> = (0..transitions).filter(|&transition| firings[transition].0 < terminal_count).collect();
+        let not_live: Vec<_> = (0..dies.len()).filter(|&transition| dies[transition]).collect();
         if not_live.is_empty() {
             return Ok(match self.extent() {
                 Extent::Complete => {
@@ -93,29 +126,10 @@ impl StateSpace {
             });
         }
 
-        // The witness leads to the first state from which a transition can never fire again. The first 64 non-live
-        // transitions get a bit each, and a component's mask in `alive` has the bits of those that can still fire from
-        // it. No edge leads to a component with a higher number, so one pass suffices.
-        let mut bits = vec![0_u64; transitions];
-        for (bit, &transition) in not_live.iter().take(64).enumerate() {
-            bits[transition] = 1 << bit;
-        }
+        // The witness leads to the first state from which one of the first 64 non-live transitions can never fire again.
+        let bits = self.bit_of_each(&not_live);
         let all = bits.iter().fold(0, |all, bit| all | bit);
-        let mut alive = vec![0; components.len()];
-        for component in 0..components.len() {
-            monitor.check()?;
-            for &state in components.members(component) {
-                let ahead = graph.edges.of(state as usize).map(|edge| {
-                    let label = graph.label(edge);
-                    let target = graph.edges.targets[edge] as usize;
-                    alive[components.component_of[target] as usize]
-                        | if label.stage == FiringStage::Start { 0 } else { bits[label.transition] }
-                });
-                let unknown = if graph.kinds[state as usize] == Kind::Unexplored { all } else { 0 };
-                alive[component] |= ahead.fold(unknown, |mask, more| mask | more);
-            }
-        }
-
+        let alive = self.can_still_fire(components, &not_live, monitor)?;
         let state = components.component_of.iter().position(|&component| alive[component as usize] != all).unwrap_or(0);
         let mask = alive[components.component_of[state] as usize];
         let dead: Vec<_> = not_live.iter().copied().filter(|&transition| bits[transition] & !mask != 0).collect();

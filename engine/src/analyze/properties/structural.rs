@@ -4,6 +4,7 @@
 //! *siphon* is a set of places that stays empty once it is empty, and a *trap* is a set that stays marked once it is
 //! marked.
 
+use std::collections::BTreeSet;
 use std::ops::Range;
 
 use super::recurrence::after_certain_firings;
@@ -81,16 +82,23 @@ impl<'a> StructuralAnalysis<'a> {
     }
 
     /// An upper bound on the firings of an original transition in any run, if the structure gives one.
-    fn max_firings(&self, transition: usize) -> Option<u64> {
+    pub fn max_firings(&self, transition: usize) -> Option<u64> {
         let limits = &self.limits.firing_limits[self.copies(transition)];
         limits.iter().try_fold(0_u64, |sum, limit| sum.checked_add(limit.as_ref()?.firings))
+    }
+
+    /// For each original transition, whether it can fire only finitely often while no others than `transitions` fire.
+    pub fn lowering_among(&self, transitions: &BTreeSet<usize>) -> Vec<bool> {
+        let idle: Vec<_> =
+            self.incidence.transitions.iter().map(|(_, original)| !transitions.contains(original)).collect();
+        let lowers = self.incidence.lowering_transitions(&idle);
+        self.transitions().map(|transition| self.copies(transition).all(|copy| lowers[copy])).collect()
     }
 
     /// Maps places of the unfolded net to the original places. Returns the names of those as a quoted list, and their
     /// elements.
     fn original_places(&self, places: impl IntoIterator<Item = usize>) -> (String, Vec<Element>) {
-        let places: std::collections::BTreeSet<_> =
-            places.into_iter().map(|place| self.incidence.places[place].1).collect();
+        let places: BTreeSet<_> = places.into_iter().map(|place| self.incidence.places[place].1).collect();
         let names = quoted_list(places.iter().map(|&place| self.space.model.place_names[place].as_str()));
         (names, places.into_iter().map(Element::Place).collect())
     }

@@ -2,6 +2,7 @@
 
 mod chains;
 mod hard_chains;
+mod liveness;
 mod structure;
 mod symbolic;
 mod verdicts;
