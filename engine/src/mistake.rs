@@ -68,6 +68,8 @@ pub enum ProblemKind {
     InvalidPort,
     /// No arc joins a subnet's port.
     UnconnectedPort,
+    /// The net is marked as untimed, but has a reservoir or a transition with a timing, so it counts as timed.
+    TimingInUntimedNet,
 }
 
 impl ProblemKind {

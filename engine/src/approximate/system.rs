@@ -240,13 +240,20 @@ impl ReactionSystem {
     pub(super) fn rate_fault(&self, reaction: usize, rate: f64, time: f64, tokens: &[f64]) -> Fault {
         let (element, subject) = self.reaction_subject(reaction);
         let message = format!("{subject}: its rate is {rate}, but must be finite and 0 or more");
-        Fault { kind: FaultKind::InvalidRate, element, message, time, marking: self.describe(tokens) }
+        Fault { kind: FaultKind::InvalidRate, element, message, time, marking: self.describe(tokens), shows_time: true }
     }
 
     pub(super) fn place_fault(&self, place: usize, kind: FaultKind, reason: &str, time: f64, tokens: &[f64]) -> Fault {
         let ReactionSpecies { name, origin, .. } = &self.species[place];
         let message = format!("place \"{name}\": {reason}");
-        Fault { kind, element: Element::Place(*origin), message, time, marking: self.describe(tokens) }
+        Fault {
+            kind,
+            element: Element::Place(*origin),
+            message,
+            time,
+            marking: self.describe(tokens),
+            shows_time: true,
+        }
     }
 
     pub(super) fn overflow_fault(&self, place: usize, time: f64, tokens: &[f64]) -> Fault {
@@ -257,6 +264,13 @@ impl ReactionSystem {
         let name = &self.measures[measure].name;
         let message = format!("measure \"{name}\": its reward is {value}, not a finite number");
         let element = Element::Measure(measure);
-        Fault { kind: FaultKind::InvalidReward, element, message, time, marking: self.describe(tokens) }
+        Fault {
+            kind: FaultKind::InvalidReward,
+            element,
+            message,
+            time,
+            marking: self.describe(tokens),
+            shows_time: true,
+        }
     }
 }

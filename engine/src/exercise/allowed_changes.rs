@@ -241,8 +241,8 @@ impl AllowedChanges {
                 let (old, new) = (&given.transitions[old], &answer.transitions[new]);
                 // All fields but the guard and the drawing count as timing, so any field added to `Transition` is fixed
                 // too.
-                let Transition { guard, at, label, orientation, .. } = old.clone();
-                let is_timed_alike = *old == Transition { guard, at, label, orientation, ..new.clone() };
+                let Transition { guard, at, label, orientation, shape, .. } = old.clone();
+                let is_timed_alike = *old == Transition { guard, at, label, orientation, shape, ..new.clone() };
                 vec![
                     ("timing", is_timed_alike || is_listed(&self.timing, name)),
                     ("guard", old.guard == new.guard || is_listed(&self.guard, name)),

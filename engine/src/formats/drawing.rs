@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 use itertools::Itertools;
 use roxmltree::Node;
 
-use crate::net::{Element, Net, Point, Servers};
+use crate::net::{Element, Net, Point, Servers, Shape};
 
 /// The distance that most nodes should have from their nearest neighbor, if labels are short.
 const WANTED_SPACING: f32 = 80.0;
@@ -47,6 +47,10 @@ pub(super) fn label_spacing_factor(net: &Net) -> f32 {
     const MAX_LABEL_LETTERS: usize = 36;
     const MAX_TIMING_PARAMETERS: usize = 3;
     const SERVERS_LETTERS: usize = 8;
+    /// A box has its name inside, and so needs more room than a bar.
+    const MIN_FACTOR_FOR_BOXES: f32 = 1.4;
+    let has_boxes = net.transitions.iter().any(|transition| transition.shape == Shape::Box);
+    let least = if has_boxes { MIN_FACTOR_FOR_BOXES } else { 1.0 };
     // A weight of 1 and a guard of `true` are not drawn.
     let shown =
         |text: &str| if matches!(text, "1" | "true") { 0 } else { text.chars().take(MAX_LABEL_LETTERS).count() };
@@ -58,7 +62,7 @@ pub(super) fn label_spacing_factor(net: &Net) -> f32 {
         timing + shown(&transition.guard) + if transition.servers == Servers::Single { 0 } else { SERVERS_LETTERS }
     });
     let letters: usize = names.chain(domains).chain(details).chain(net.arcs.iter().map(|arc| shown(&arc.weight))).sum();
-    (letters as f32 / net.nodes().count().max(1) as f32 / TYPICAL_LETTERS).powf(0.75).clamp(1.0, 2.0)
+    (letters as f32 / net.nodes().count().max(1) as f32 / TYPICAL_LETTERS).powf(0.75).clamp(least, 2.0)
 }
 
 impl Drawing {

@@ -81,6 +81,8 @@ pub(super) struct ImportedNet {
     pub notices: Vec<FormatNotice>,
     pub grouped_notices: GroupedNotices,
     pub node_names: UniqueNames,
+    /// The number of transitions for which the file gives no timing. If that is all of them, the net is untimed.
+    pub untimed_transitions: usize,
 }
 
 impl ImportedNet {
@@ -150,6 +152,11 @@ impl ImportedNet {
 
     /// Applies the drawing, appends the collected notices to `notices`, and returns the net.
     pub fn finish(mut self, notices: &mut Vec<FormatNotice>) -> Net {
+        self.net.untimed = self.untimed_transitions > 0 && self.untimed_transitions == self.net.transitions.len();
+        // A file with no timings may still have fluid.
+        if !self.net.is_untimed() {
+            self.net.add_timing();
+        }
         self.drawing.apply(&mut self.net);
         notices.extend(self.notices.into_iter().chain(self.grouped_notices.into_notices()));
         self.net

@@ -55,6 +55,7 @@ pub(super) fn read(text: &str, notices: &mut Vec<FormatNotice>) -> Result<Net, R
         })?;
         check_size(&importer.imported.net)?;
     }
+    importer.settle_missing_rate_laws();
     Ok(importer.imported.finish(notices))
 }
 
@@ -76,6 +77,8 @@ struct ShorthandImporter<'a> {
     /// The expression for each parameter of the current reaction.
     locals: HashMap<&'a str, Expr>,
     species: HashMap<&'a str, ShorthandSpecies>,
+    /// The indices of the reactions that have no rate law.
+    without_rate_law: Vec<usize>,
     budget: ExpansionBudget,
 }
 
@@ -188,12 +191,28 @@ impl<'a> ShorthandImporter<'a> {
         }
         let rate = match rate_law {
             _ if is_reversible => Err("is the difference of two directions".into()),
-            "" => Err("is not in the file".into()),
+            "" => {
+                self.without_rate_law.push(self.imported.net.transitions.len());
+                Ok(Expr::number(1))
+            }
             _ => self.translate(rate_law).map(|rate| rate.expr),
         };
         let rate = self.imported.print_or_mark(&describe_named("reaction", &name), "rate law", rate_law, &rate);
         self.imported.net.transitions.push(Transition::new(name, Timing::Exponential { rate }));
         self.locals = HashMap::new();
         Ok(())
+    }
+
+    /// Makes the net untimed if no reaction has a rate law. Otherwise each missing law is marked, which stops the net.
+    fn settle_missing_rate_laws(&mut self) {
+        if self.without_rate_law.len() == self.imported.net.transitions.len() {
+            self.imported.untimed_transitions = self.without_rate_law.len();
+            return;
+        }
+        for &index in &self.without_rate_law {
+            let owner = describe_named("reaction", &self.imported.net.transitions[index].name);
+            self.imported.net.transitions[index].timing =
+                self.imported.mark_timing(&owner, "rate law", "", "is not in the file");
+        }
     }
 }

@@ -38,6 +38,7 @@ impl ColoredGameState {
                 message,
                 time: 0.0,
                 marking: model.describe_marking(model.initial_slots()),
+                shows_time: !model.is_untimed(),
             });
         }
         let (conflict, mode) = match clock {

@@ -64,7 +64,7 @@ impl FaultKind {
 
 /// A mistake of the model that stopped a run.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
-#[error("{message} (at time {}, with {marking})", format_with_digits(*time, TIME_DIGITS))]
+#[error("{message} ({}with {marking})", self.when())]
 #[non_exhaustive]
 pub struct Fault {
     /// What kind of mistake it is.
@@ -77,9 +77,19 @@ pub struct Fault {
     pub time: f64,
     /// A description of the marking.
     pub marking: String,
+    /// Whether the message gives the time. It does not in the token game and the state space of an untimed net.
+    pub(crate) shows_time: bool,
 }
 
 impl Fault {
+    fn when(&self) -> String {
+        if self.shows_time {
+            format!("at time {}, ", format_with_digits(self.time, TIME_DIGITS))
+        } else {
+            String::new()
+        }
+    }
+
     /// The [code](FaultKind::code) of its kind.
     pub fn code(&self) -> &'static str {
         self.kind.code()
@@ -236,7 +246,15 @@ impl Model {
             Element::Measure(measure) => format!("measure \"{}\"", self.rewards[measure].name),
             _ => self.net.describe(element),
         };
-        Fault { kind, element, message: format!("{subject}: {clause}"), time, marking: self.describe_marking(slots) }
+        let shows_time = time > 0.0 || !self.is_untimed();
+        Fault {
+            kind,
+            element,
+            message: format!("{subject}: {clause}"),
+            time,
+            marking: self.describe_marking(slots),
+            shows_time,
+        }
     }
 }
 

@@ -152,6 +152,9 @@ pub struct Transition {
     /// Which way its bar or box lies.
     #[serde(default, skip_serializing_if = "is_default")]
     pub orientation: Orientation,
+    /// Its symbol in an [untimed](super::Net::is_untimed) net. In a timed net, the symbol shows its timing.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub shape: Shape,
 }
 
 impl Transition {
@@ -169,6 +172,7 @@ impl Transition {
             at: None,
             label: None,
             orientation: Orientation::Auto,
+            shape: Shape::Bar,
         }
     }
 }
@@ -250,6 +254,17 @@ pub enum Orientation {
     Vertical,
     /// Lying flat.
     Horizontal,
+}
+
+/// The symbol of a transition in an untimed net. Both symbols mean the same.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum Shape {
+    /// A thin, filled bar, with the name beside it.
+    #[default]
+    Bar,
+    /// A box, with the name inside it.
+    Box,
 }
 
 /// An arc between a transition or a subnet, and a place or a reservoir.

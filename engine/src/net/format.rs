@@ -2,7 +2,7 @@
 
 use serde::Deserialize;
 
-use super::Net;
+use super::{Net, Shape};
 
 /// The highest version of the file format that this engine reads.
 pub(crate) const LATEST_FORMAT: u32 = 2;
@@ -31,6 +31,10 @@ impl Net {
 
     /// Whether the top level or a module uses anything that format 1 lacks.
     fn page_needs_format_2(&self) -> bool {
-        self.untimed || !self.formulas.is_empty()
+        self.untimed
+            || self.shows_markings
+            || self.declarations_at.is_some()
+            || self.transitions.iter().any(|transition| transition.shape != Shape::Bar)
+            || !self.formulas.is_empty()
     }
 }

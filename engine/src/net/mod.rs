@@ -36,7 +36,7 @@ pub use colors::{ColorClass, DATA_TYPES, Swatch};
 pub use edit_error::{EditError, EditErrorKind};
 pub use elements::{
     Arc, ArcKind, ClockOrder, Firing, Measure, Memory, Note, Orientation, OverHorizon, Passage, Place, Queue,
-    Reservoir, Servers, Transition,
+    Reservoir, Servers, Shape, Transition,
 };
 pub use experiment::{Experiment, Sweep};
 pub(crate) use flat::SubnetProblem;
@@ -48,6 +48,7 @@ pub use point::Point;
 pub use subnet::Subnet;
 pub use table::Table;
 pub use timing::{Timing, TimingKind};
+pub use untimed::RemovedTiming;
 
 use crate::expr::Expr;
 use format::SupportedFormat;
@@ -98,6 +99,11 @@ pub struct Net {
     /// The texts on the canvas, which [`Element::Note`] indexes.
     #[serde(deserialize_with = "limits::list")]
     pub annotations: Vec<Note>,
+    /// The top left corner of a box on this page that lists the color classes, variables and parameters, or `None` for
+    /// no such box.
+    pub declarations_at: Option<Point>,
+    /// Whether the tokens of each colored place are written beside it, on every page.
+    pub shows_markings: bool,
     /// The nets that subnets refer to by name. They share this net's colors, variables and modules, and have none of
     /// their own.
     #[serde(deserialize_with = "subnet::modules")]
@@ -119,6 +125,8 @@ pub enum Element {
     Measure(usize),
     ColorClass(usize),
     Variable(usize),
+    /// The box at [`Net::declarations_at`].
+    Declarations,
 }
 
 impl Element {
@@ -158,7 +166,7 @@ impl Net {
             Element::Measure(i) => &self.measures.get(i)?.name,
             Element::ColorClass(i) => &self.colors.get(i)?.name,
             Element::Variable(i) => &self.variables.get(i)?.0,
-            Element::Arc(_) | Element::Note(_) => return None,
+            Element::Arc(_) | Element::Note(_) | Element::Declarations => return None,
         })
     }
 
@@ -174,6 +182,7 @@ impl Net {
             Element::ColorClass(_) => "color class",
             Element::Variable(_) => "variable",
             Element::Note(i) => return format!("note {}", i + 1),
+            Element::Declarations => return "declarations".into(),
             Element::Arc(i) => {
                 return self.arcs.get(i).map_or("arc".into(), |arc| format!("arc \"{}\" → \"{}\"", arc.from, arc.to));
             }
@@ -181,7 +190,7 @@ impl Net {
         format!("{kind} \"{}\"", self.name_of(element).unwrap_or_default())
     }
 
-    /// The center of a node, or the top left corner of a note.
+    /// The center of a node, or the top left corner of a note or of the declarations.
     pub fn position(&self, element: Element) -> Option<Point> {
         match element {
             Element::Place(i) => self.places.get(i)?.at,
@@ -189,11 +198,12 @@ impl Net {
             Element::Transition(i) => self.transitions.get(i)?.at,
             Element::Subnet(i) => self.subnets.get(i)?.at,
             Element::Note(i) => Some(self.annotations.get(i)?.at),
+            Element::Declarations => self.declarations_at,
             _ => None,
         }
     }
 
-    /// Moves a node or a note. Other elements have no position and stay as they are.
+    /// Moves a node, a note or the declarations. Other elements have no position and stay as they are.
     pub fn set_position(&mut self, element: Element, at: Point) {
         let at = at.clamped();
         match element {
@@ -202,6 +212,7 @@ impl Net {
             Element::Transition(i) if i < self.transitions.len() => self.transitions[i].at = Some(at),
             Element::Subnet(i) if i < self.subnets.len() => self.subnets[i].at = Some(at),
             Element::Note(i) if i < self.annotations.len() => self.annotations[i].at = at,
+            Element::Declarations if self.declarations_at.is_some() => self.declarations_at = Some(at),
             _ => {}
         }
     }
@@ -245,7 +256,7 @@ impl Net {
             (reservoir.at, reservoir.label) = (None, None);
         }
         for t in &mut bare.transitions {
-            (t.at, t.label, t.orientation) = Default::default();
+            (t.at, t.label, t.orientation, t.shape) = Default::default();
         }
         for arc in &mut bare.arcs {
             (arc.bends, arc.label) = Default::default();

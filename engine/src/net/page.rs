@@ -9,6 +9,17 @@ pub(super) fn extent(page: &Net) -> (Point, Point) {
 }
 
 impl Net {
+    /// The top level, and then the modules.
+    pub(super) fn all_pages(&self) -> impl Iterator<Item = &Self> {
+        std::iter::once(self).chain(&self.modules)
+    }
+
+    /// Visits the top level, and then the modules.
+    pub(super) fn for_each_page(&mut self, mut visit: impl FnMut(&mut Self)) {
+        visit(self);
+        self.modules.iter_mut().for_each(visit);
+    }
+
     /// Moves all that is drawn on this page by an offset.
     pub(super) fn shift(&mut self, by: Point) {
         let places = self.places.iter_mut().map(|place| &mut place.at);

@@ -41,6 +41,7 @@ pub(super) fn modules<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<
     for module in &modules {
         let forbidden = [
             ("untimed", module.untimed),
+            ("shows_markings", module.shows_markings),
             ("colors", !module.colors.is_empty()),
             ("variables", !module.variables.is_empty()),
             ("modules", !module.modules.is_empty()),
@@ -88,7 +89,14 @@ impl Net {
         let colors = self.colors.clone();
         let variables = self.variables.clone();
         let modules = self.modules.clone();
-        Self { untimed: self.untimed, colors, variables, modules, ..self.modules[module].clone() }
+        Self {
+            untimed: self.untimed,
+            shows_markings: self.shows_markings,
+            colors,
+            variables,
+            modules,
+            ..self.modules[module].clone()
+        }
     }
 
     /// Stores an edited [page](Self::page) in this net again.
@@ -99,6 +107,7 @@ impl Net {
     pub fn set_page(&mut self, module: Option<usize>, mut page: Self) {
         let Some(module) = module else { return *self = page };
         self.untimed = std::mem::take(&mut page.untimed);
+        self.shows_markings = std::mem::take(&mut page.shows_markings);
         self.colors = std::mem::take(&mut page.colors);
         self.variables = std::mem::take(&mut page.variables);
         self.modules = std::mem::take(&mut page.modules);

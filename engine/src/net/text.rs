@@ -48,6 +48,8 @@ fn page(net: &Net) -> String {
     list(&mut file, "formulas", &net.formulas);
     field(&mut file, "experiment", &net.experiment, net.experiment == Experiment::default());
     list(&mut file, "annotations", &net.annotations);
+    field(&mut file, "declarations_at", &net.declarations_at, net.declarations_at.is_none());
+    field(&mut file, "shows_markings", &net.shows_markings, !net.shows_markings);
     file
 }
 

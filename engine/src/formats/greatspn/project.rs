@@ -33,6 +33,13 @@ pub fn read(project: Node, net_name: Option<&str>, report: &mut ReadReport) -> R
     }
     importer.read_measures(in_measures("formulas").filter(|node| tag(*node) == "formula"));
     importer.order_stepped_classes();
+    // The editor hides its commands for time on a page that was made as an untimed net. An older file does not say so,
+    // and is untimed if it leaves out all timing and measures nothing.
+    let lacks_timing = |node: &Node| ["delay", "nservers"].iter().all(|name| !node.has_attribute(*name));
+    let says_nothing_of_time = nodes.iter().all(lacks_timing) && importer.imported.net.measures.is_empty();
+    if page.attribute("show-timed-cmd") == Some("false") || says_nothing_of_time {
+        importer.imported.untimed_transitions = importer.imported.net.transitions.len();
+    }
 
     for other in elements(project).filter(|other| !matches!(tag(*other), "gspn" | "measures" | "resource-list")) {
         let message = format!("Left out the page \"{}\", which is no net.", name_of(other));

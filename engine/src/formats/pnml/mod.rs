@@ -72,9 +72,13 @@ pub(super) fn read(root: Node, net_name: Option<&str>, report: &mut ReadReport) 
         report.notices.push(NoticeKind::SemanticsChanged.notice(message));
     }
     importer.imported.net.colors = importer.declarations.colors.into_iter().chain(importer.token_class).collect();
-    if importer.has_untimed {
+    if importer.imported.untimed_transitions > 0 {
         let message = "Transitions with no timing were made exponential, with rate 1.";
         report.notices.push(NoticeKind::DefaultAssumed.notice(message));
+    }
+    // A stochastic net of ProM is timed, even if it gives no distribution.
+    if importer.source_tool.marks_sources {
+        importer.imported.untimed_transitions = 0;
     }
     Ok(importer.imported.finish(&mut report.notices))
 }
@@ -131,8 +135,6 @@ struct PnmlImporter<'a, 'input> {
     /// The transitions of a time Petri net whose interval is not `[0, 0]`.
     interval_timed: HashSet<usize>,
     budget: ExpansionBudget,
-    /// Whether some transition has no timing.
-    has_untimed: bool,
 }
 
 impl<'a, 'input> PnmlImporter<'a, 'input> {
@@ -314,6 +316,7 @@ impl<'a, 'input> PnmlImporter<'a, 'input> {
         };
         self.guards.extend(guard.map(|guard| (index, guard)));
         self.read_timing(node, index);
+        self.imported.net.transitions[index].shape = self.source_tool.shape_of(node);
     }
 
     /// Moves the collected guards into the net.

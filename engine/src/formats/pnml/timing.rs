@@ -12,7 +12,7 @@ use crate::formats::NoticeKind;
 use crate::formats::imported::{describe_named, discrete_uniform};
 use crate::formats::translation::{EXTERNAL_CODE, ExpansionBudget, Translated, decimal};
 use crate::formats::xml::{attribute_text, child, children, elements, tag};
-use crate::net::{ArcKind, Memory, Servers, Timing, Transition};
+use crate::net::{ArcKind, Memory, Servers, Shape, Timing, Transition};
 
 /// What is known about the tool that wrote a file. ProM and pm4py give the same data different meanings.
 #[derive(Default)]
@@ -28,6 +28,8 @@ pub(super) struct SourceTool {
     /// Whether some transition has a priority in a label. PIPE and Storm then give the priority 0 to immediate
     /// transitions that have none.
     has_priorities: bool,
+    /// Whether the file shows signs of a tool for workflows, which draws transitions as boxes.
+    draws_boxes: bool,
 }
 
 /// The tool name under which ProM and pm4py write the distribution of a transition.
@@ -51,6 +53,10 @@ fn property<'a>(data: Node<'a, '_>, key: &str) -> Option<&'a str> {
     found.text().map(str::trim).filter(|text| !text.is_empty())
 }
 
+fn is_of_workflow_tool(node: Node) -> bool {
+    tag(node) == "finalmarkings" || matches!(node.attribute("tool"), Some("ProM" | "WoPeD" | "Yasper"))
+}
+
 impl SourceTool {
     /// Inspects a file. ProM is recognized by any of three signs: stochastic data of version 0.1, stochastic data
     /// outside a transition, or ProM's own data on a place.
@@ -71,7 +77,15 @@ impl SourceTool {
             is_stochastic,
             marks_sources: is_prom && transitions().any(|node| stochastic_data(node).is_some()),
             has_priorities: transitions().any(|node| label(node, "priority").is_some()),
+            draws_boxes: root.descendants().any(is_of_workflow_tool),
         }
+    }
+
+    /// The symbol of a transition, should the net be untimed. A silent transition of ProM or pm4py is a bar.
+    pub fn shape_of(&self, transition: Node) -> Shape {
+        let is_silent =
+            children(transition, "toolspecific").any(|data| data.attribute("activity") == Some("$invisible$"));
+        if self.draws_boxes && !is_silent { Shape::Box } else { Shape::Bar }
     }
 }
 
@@ -171,7 +185,7 @@ impl<'a> PnmlImporter<'a, '_> {
         } else if let Some(other) = ["priority", "delay"].into_iter().find(|name| child(node, name).is_some()) {
             Err(untranslated(label(node, other).unwrap_or_default(), format!("is a {other} that is not understood")))
         } else {
-            self.has_untimed = true;
+            self.imported.untimed_transitions += 1;
             Ok(Timing::default())
         };
 
@@ -298,7 +312,7 @@ impl<'a> PnmlImporter<'a, '_> {
                 Ok(Timing::uniform(min, max))
             }
             [Some(min), None] if min == "0" => {
-                self.has_untimed = true;
+                self.imported.untimed_transitions += 1;
                 Ok(Timing::default())
             }
             ends => {

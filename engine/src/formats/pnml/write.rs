@@ -29,7 +29,7 @@ const MARGIN: f32 = 40.0;
 /// Writes a net as a PNML file, which [`read`](crate::formats::read) turns into the same net again.
 ///
 /// Other tools find a place/transition net in it. Colors are unfolded for them, and the distributions of delays are
-/// written as pm4py writes them.
+/// written as pm4py writes them, unless the net is untimed.
 pub fn write_pnml(net: &Net) -> Written {
     let drawn = net;
     let checked = check(net);
@@ -139,6 +139,7 @@ impl<'a> PnmlWriter<'a> {
     /// Writes the place/transition net, and leaves `<net>` open for the tool-specific data.
     fn standard_part(&mut self, title: &str) {
         let net = self.net;
+        let is_untimed = net.is_untimed();
         let shift = shift_into_view(self.net, MARGIN);
         let has = |kind| net.arcs.iter().any(|arc| arc.kind == kind);
         let class = match (has(ArcKind::Reset), has(ArcKind::Inhibitor)) {
@@ -176,7 +177,9 @@ impl<'a> PnmlWriter<'a> {
             self.xml.open("transition", &[("id", &format!("t{index}"))]);
             self.label("name", &transition.name);
             self.graphics(transition.at.map(&shift).as_slice(), Some(NODE_SIZE));
-            self.timing(transition, Element::Transition(index));
+            if !is_untimed {
+                self.timing(transition, Element::Transition(index));
+            }
             if !is_literal(&transition.guard, "true") {
                 self.note_not_exported("the guard of", Element::Transition(index));
             }

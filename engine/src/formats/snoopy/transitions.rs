@@ -74,6 +74,7 @@ impl<'a> SnoopyImporter<'a> {
         let mut transition = Transition::new(name, Timing::default());
         transition.guard = self.guard(guard, &owner);
         if function.is_empty() {
+            self.imported.untimed_transitions += 1;
             self.imported.notify_about(NoticeKind::DefaultAssumed, "With no function, 1 was taken, on", &owner);
         }
 

@@ -240,6 +240,7 @@ impl Checker<'_> {
     fn warn_of_queue_servers(&mut self, transition: &CompiledTransition, place: usize) {
         let effect = match (&self.net.transitions[transition.index].servers, transition.is_holding) {
             (Servers::Single, _) | (Servers::Infinite, true) => return,
+            (Servers::Infinite, false) if self.net.untimed => return,
             (_, true) => "servers count for each binding, so every different token of it is served at once",
             (_, false) => "only its front is served, so one server works at a time",
         };

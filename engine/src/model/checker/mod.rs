@@ -91,6 +91,7 @@ fn check_flat(net: &Net, keeps_formulas: bool, extra_expressions: &[String], pro
     checker.tables.slot_count = checker.fluid.levels.end;
 
     checker.check_unique_names();
+    checker.check_untimed();
     checker.parameters();
     let has_valid_declarations = checker.compile_declarations();
     let (mut initial_tokens, capacities): (Vec<_>, Vec<_>) = (0..net.places.len()).map(|i| checker.place(i)).unzip();
@@ -240,6 +241,14 @@ impl Checker<'_> {
                     self.error(Site(element, "name"), ProblemKind::DuplicateName, "this name is used twice");
                 }
             }
+        }
+    }
+
+    fn check_untimed(&mut self) {
+        if let Some(element) = self.net.first_timed_element().filter(|_| self.net.untimed) {
+            let message = "this needs time, so the net counts as timed although it is marked `untimed`; \
+                           add timing to the net, or remove it";
+            self.report(Severity::Warning, element, None, ProblemKind::TimingInUntimedNet.because(message));
         }
     }
 

@@ -145,7 +145,7 @@ impl Flat {
             Element::Measure(i) => Element::Measure(first.measure + i),
             Element::Subnet(i) => Element::Subnet(first.subnet + i),
             Element::ColorClass(_) | Element::Variable(_) => drawn,
-            Element::Note(_) => return None,
+            Element::Note(_) | Element::Declarations => return None,
         })
     }
 
@@ -164,7 +164,9 @@ impl Flat {
             Element::Parameter(i) => (i, |first| first.parameter, Element::Parameter),
             Element::Measure(i) => (i, |first| first.measure, Element::Measure),
             Element::Subnet(i) => (i, |first| first.subnet, Element::Subnet),
-            Element::ColorClass(_) | Element::Variable(_) | Element::Note(_) => return Some((None, element)),
+            Element::ColorClass(_) | Element::Variable(_) | Element::Note(_) | Element::Declarations => {
+                return Some((None, element));
+            }
         };
         // The element belongs to the last subnet that begins at or before it, or else to the top level.
         let page = self.subnets.partition_point(|subnet| first(&subnet.offsets) <= index).checked_sub(1);

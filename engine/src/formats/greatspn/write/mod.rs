@@ -48,7 +48,10 @@ pub fn write_pnpro(net: &Net) -> Written {
 
     let title = project.translator.fresh_name(if net.name.is_empty() { "Net" } else { &net.name });
     project.xml.open("project", &[("name", &title), ("version", &PROJECT_VERSION)]);
-    project.xml.open("gspn", &[("name", &title)]);
+    let hidden_timing: Attributes =
+        if net.is_untimed() { &[("show-timed-cmd", &"false"), ("view-rates", &"false")] } else { &[] };
+    let name: Attributes = &[("name", &title)];
+    project.xml.open("gspn", &[name, hidden_timing].concat());
     project.xml.open("nodes", &[]);
     project.write_declarations();
     project.write_places();
