@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Counts, Error, Extent, Monitor, Options, Properties, StateSpace, Warning};
+use super::{Counts, Error, Extent, Monitor, Options, Properties, SoundnessSearch, StateSpace, Warning, Workflow};
 use crate::model::Model;
 
 /// The coverability graph of an unbounded net is built up to this many states.
@@ -33,6 +33,8 @@ pub struct Behavior {
     pub counts: Counts,
     /// The verdicts on properties such as liveness, and the bounds of the places.
     pub properties: Properties,
+    /// Whether the net is a workflow net, and whether it is sound.
+    pub workflow: Workflow,
     /// The coverability graph of an unbounded net. If it could not be built, a warning says why.
     pub coverability: Option<CoverabilityGraph>,
     /// The warnings: that the state space or the coverability graph is incomplete or missing, that delays were ignored,
@@ -69,7 +71,7 @@ impl Behavior {
         search: &Monitor,
         verdicts: &Monitor,
     ) -> Result<Self, Error> {
-        let space = StateSpace::explore(model, options, search)?;
+        let space = Arc::new(StateSpace::explore(model, options, search)?);
         let mut warnings = Vec::from_iter(space.incompleteness());
 
         let mut coverability = None;
@@ -80,10 +82,12 @@ impl Behavior {
             }
         }
 
-        let properties = space.properties(coverability.as_ref().map(|graph| &*graph.space), verdicts)?;
+        let mut properties = space.properties(coverability.as_ref().map(|graph| &*graph.space), verdicts)?;
+        let workflow = Workflow::of(&space, &properties.verdicts, SoundnessSearch { options, search, verdicts })?;
+        space.allow_for_ending(&mut properties.verdicts, &workflow);
         warnings.extend(space.ignored_delays());
         warnings.extend(properties.timeless_trap.clone().map(Warning::TimelessTrap));
-        Ok(Self { counts: space.counts(), space: space.into(), properties, coverability, warnings })
+        Ok(Self { counts: space.counts(), space, properties, workflow, coverability, warnings })
     }
 }
 

@@ -40,6 +40,8 @@ pub use crate::numeric::{Monitor, Progress, Task};
 pub use behavior::{Behavior, CoverabilityGraph};
 pub use graph::Kind;
 pub use markov::{Accuracy, ClosedClass, Figure, Passage, Question, Solution, Solver, SolverChoice, passage, solve};
+pub(crate) use properties::SoundnessSearch;
+pub use properties::Workflow;
 pub use properties::{
     Bound, HomeStates, Level, Liveness, LivenessRuns, Properties, Property, StateComponents, Verdict, reach,
 };

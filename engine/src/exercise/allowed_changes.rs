@@ -182,6 +182,9 @@ impl AllowedChanges {
             }
         }
         require_same_roles(given, answer)?;
+        if given.final_markings != answer.final_markings {
+            return objection(ObjectionKind::FieldChanged, "The task fixes the final markings.".into(), None);
+        }
         self.check_arcs(given, answer, &old)
     }
 

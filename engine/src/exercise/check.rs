@@ -74,6 +74,7 @@ impl Check {
             CheckGoal::Is(RequiredProperty::Bounded) => "The net is bounded".into(),
             CheckGoal::Is(RequiredProperty::Safe) => "The net is safe".into(),
             CheckGoal::Is(RequiredProperty::Reversible) => "It can always return to the start".into(),
+            CheckGoal::Is(RequiredProperty::Sound) => "It is a sound workflow net".into(),
             CheckGoal::States { at_most, symbolic } => {
                 format!("At most {at_most} {}states", if *symbolic { "symbolic " } else { "" })
             }

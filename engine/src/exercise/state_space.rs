@@ -5,7 +5,9 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::{Counterexample, Finding};
-use crate::analyze::{self, Error, Extent, Monitor, Options, Property, StateSpace, Verdict, Witness};
+use crate::analyze::{
+    self, Error, Extent, Monitor, Options, Property, SoundnessSearch, StateSpace, Verdict, Witness, Workflow,
+};
 use crate::model::Model;
 
 /// A search stops at this many states, so that one answer cannot hold up the grading of all others. A check that needs
@@ -22,6 +24,7 @@ pub(super) enum RequiredProperty {
     Bounded,
     Safe,
     Reversible,
+    Sound,
 }
 
 pub(super) fn options() -> Options {
@@ -40,6 +43,24 @@ fn with_counterexample(finding: Finding, witness: Option<Witness>, space: &Arc<S
         .filter(|witness| !witness.firings.is_empty())
         .map(|witness| Counterexample { witness, space: space.clone() });
     Finding { counterexample, ..finding }
+}
+
+/// Passes if the net of a state space is a sound workflow net.
+fn soundness(space: &Arc<StateSpace>, verdicts: &[Verdict], monitor: &Monitor) -> Finding {
+    let search = SoundnessSearch { options: &options(), search: monitor, verdicts: monitor };
+    let workflow = match Workflow::of(space, verdicts, search) {
+        Ok(workflow) => workflow,
+        Err(error) => return finding_of_error(error),
+    };
+    let Some(sound) = workflow.verdict(Property::Sound) else {
+        return Finding::new(Some(false), format!("It is not a workflow net. {}", workflow.structure.reason));
+    };
+    if sound.holds != Some(false) {
+        return Finding::new(sound.holds, &sound.reason);
+    }
+    // The first condition that fails says more than the summary does.
+    let failed = workflow.verdicts[1..].iter().find(|verdict| verdict.holds == Some(false)).unwrap_or(sound);
+    with_counterexample(Finding::new(Some(false), &failed.reason), failed.witness.clone(), &workflow.space)
 }
 
 /// The verdict on each property, and the state space that their witnesses refer to.
@@ -111,6 +132,7 @@ impl<'a> StateSpaceChecks<'a> {
             RequiredProperty::Bounded => Property::Bounded,
             RequiredProperty::Safe => Property::Safe,
             RequiredProperty::Reversible => Property::Reversible,
+            RequiredProperty::Sound => return soundness(space, verdicts, monitor),
         };
         let verdict = verdicts.iter().find(|verdict| verdict.property == property);
         let Verdict { holds, reason, witness, .. } = verdict.expect("there is a verdict on each property").clone();

@@ -257,6 +257,12 @@ impl View {
         !self.can_step() && self.fault.is_none()
     }
 
+    /// Whether this is one of the [final markings](Model::final_markings) of the net, with no firing under way.
+    pub fn is_final(&self) -> bool {
+        self.model.is_final(&self.slots[..self.model.place_names.len()])
+            && (0..self.model.transitions.len()).all(|transition| self.held(transition) == 0)
+    }
+
     /// Why a transition is not enabled, one phrase for each reason, as in "needs 2 in Buffer, has 1".
     pub fn why_disabled(&self, transition: usize) -> Vec<String> {
         let Some(compiled) = self.model.transitions.get(transition).filter(|_| !self.is_enabled(transition)) else {

@@ -36,6 +36,7 @@ mod slot_index;
 mod state;
 mod transition;
 mod unfold;
+mod workflow;
 
 use std::sync::{Arc, OnceLock};
 
@@ -65,6 +66,8 @@ pub(crate) use slot_index::SlotIndex;
 pub(crate) use state::PlainState;
 pub(crate) use transition::{CompiledTiming, CompiledTransition, Delay, binomial};
 pub use unfold::{UnfoldError, unfold};
+pub use workflow::FinalMarking;
+pub(crate) use workflow::{FlowGraph, WorkflowDefect, WorkflowEnds};
 
 pub(crate) use crate::count::{MAX_TOKENS, as_count};
 use crate::expr::{Compiler, Formula, Type};
@@ -96,6 +99,9 @@ pub struct Model {
     /// For each slot, the positions in `observed` of the transitions whose enabling depends on it.
     observers: SlotIndex,
     unfolding: plain::Unfolding,
+    declared_final_markings: Vec<FinalMarking>,
+    /// The final marking of a workflow net that declares none. This is computed on first use.
+    implied_final_marking: OnceLock<Option<FinalMarking>>,
     /// Whether the `cached` simulation method speeds the model up. This is computed on first use.
     pub(crate) caching_helps: OnceLock<bool>,
 }

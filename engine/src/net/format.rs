@@ -36,5 +36,6 @@ impl Net {
             || self.declarations_at.is_some()
             || self.transitions.iter().any(|transition| transition.shape != Shape::Bar)
             || !self.formulas.is_empty()
+            || !self.final_markings.is_empty()
     }
 }

@@ -10,6 +10,7 @@ mod colors;
 mod edit_error;
 mod elements;
 mod experiment;
+mod final_markings;
 mod flat;
 mod fold;
 mod format;
@@ -88,6 +89,10 @@ pub struct Net {
     /// Arcs, which name their ends.
     #[serde(deserialize_with = "limits::list")]
     pub arcs: Vec<Arc>,
+    /// The markings in which the net is meant to end, and which are no deadlocks. Each gives the number of tokens in
+    /// its marked places, which are places of the flat net.
+    #[serde(deserialize_with = "limits::list")]
+    pub final_markings: Vec<Table>,
     /// What a simulation estimates.
     #[serde(deserialize_with = "limits::list")]
     pub measures: Vec<Measure>,
@@ -125,6 +130,7 @@ pub enum Element {
     Measure(usize),
     ColorClass(usize),
     Variable(usize),
+    FinalMarking(usize),
     /// The box at [`Net::declarations_at`].
     Declarations,
 }
@@ -166,7 +172,7 @@ impl Net {
             Element::Measure(i) => &self.measures.get(i)?.name,
             Element::ColorClass(i) => &self.colors.get(i)?.name,
             Element::Variable(i) => &self.variables.get(i)?.0,
-            Element::Arc(_) | Element::Note(_) | Element::Declarations => return None,
+            Element::Arc(_) | Element::Note(_) | Element::Declarations | Element::FinalMarking(_) => return None,
         })
     }
 
@@ -182,6 +188,7 @@ impl Net {
             Element::ColorClass(_) => "color class",
             Element::Variable(_) => "variable",
             Element::Note(i) => return format!("note {}", i + 1),
+            Element::FinalMarking(i) => return format!("final marking {}", i + 1),
             Element::Declarations => return "declarations".into(),
             Element::Arc(i) => {
                 return self.arcs.get(i).map_or("arc".into(), |arc| format!("arc \"{}\" → \"{}\"", arc.from, arc.to));
@@ -273,7 +280,7 @@ impl Net {
     }
 
     fn hash_behavior(&self, hasher: &mut DefaultHasher) {
-        (self.untimed, &self.parameters, &self.variables, &self.measures).hash(hasher);
+        (self.untimed, &self.parameters, &self.variables, &self.final_markings, &self.measures).hash(hasher);
         for c in &self.colors {
             (&c.name, &c.size, &c.values, &c.subclasses, c.ordered).hash(hasher);
         }

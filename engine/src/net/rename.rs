@@ -309,6 +309,7 @@ impl Net {
         super::partition::rename(&mut self.experiment.partition, node);
         replace_each(self.arcs.iter_mut().flat_map(|arc| [&mut arc.from, &mut arc.to]), node);
         replace_each(self.places.iter_mut().flat_map(|place| &mut place.alias), node);
+        replace_each(self.final_markings.iter_mut().flat_map(|marking| marking.iter_mut().map(|m| &mut m.0)), node);
         replace_each(self.measures.iter_mut().flat_map(|m| m.impulses.iter_mut().map(|i| &mut i.0)), node);
         let passages = self.measures.iter_mut().flat_map(|measure| &mut measure.passage);
         replace_each(passages.flat_map(|passage| passage.from.iter_mut().chain(&mut passage.to)), node);
@@ -339,6 +340,7 @@ impl Net {
         }
         all.extend(self.subnets.iter_mut().flat_map(|subnet| subnet.parameters.iter_mut().map(|given| &mut given.1)));
         all.extend(self.arcs.iter_mut().map(|arc| &mut arc.weight));
+        all.extend(self.final_markings.iter_mut().flat_map(|marking| marking.iter_mut().map(|entry| &mut entry.1)));
         for measure in &mut self.measures {
             all.extend(measure.importance.iter_mut().chain([&mut measure.value]));
             all.extend(measure.impulses.iter_mut().map(|i| &mut i.1));

@@ -45,6 +45,7 @@ pub(super) fn modules<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<
             ("colors", !module.colors.is_empty()),
             ("variables", !module.variables.is_empty()),
             ("modules", !module.modules.is_empty()),
+            ("final_markings", !module.final_markings.is_empty()),
             ("experiment", module.experiment != Experiment::default()),
         ];
         if let Some((field, _)) = forbidden.into_iter().find(|&(_, is_present)| is_present) {

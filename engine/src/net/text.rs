@@ -44,6 +44,7 @@ fn page(net: &Net) -> String {
     list(&mut file, "transitions", &net.transitions);
     list(&mut file, "subnets", &net.subnets);
     list(&mut file, "arcs", &net.arcs);
+    list(&mut file, "final_markings", &net.final_markings);
     list(&mut file, "measures", &net.measures);
     list(&mut file, "formulas", &net.formulas);
     field(&mut file, "experiment", &net.experiment, net.experiment == Experiment::default());

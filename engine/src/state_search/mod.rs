@@ -12,11 +12,13 @@
 //! order, so the numbers are the same on any number of threads. A *step* is one edge out of a marking.
 
 mod plain;
+mod stubborn;
 mod system;
 
 use std::ops::{ControlFlow, Range};
 
 pub(crate) use plain::{PlainCursor, PlainSystem};
+pub(crate) use stubborn::StubbornSystem;
 pub(crate) use system::{MarkingCursor, OMEGA, Steps, TransitionSystem, checked_weight};
 
 use crate::model::Fault;

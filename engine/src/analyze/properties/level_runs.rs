@@ -79,7 +79,7 @@ impl StateSpace {
     }
 
     /// A shortest run to the start of a path, followed by the path. Returns `None` if that is too long to replay.
-    fn run_ending_with(&self, path: &[usize]) -> Option<Witness> {
+    pub(super) fn run_ending_with(&self, path: &[usize]) -> Option<Witness> {
         let edges = &self.exploration.graph.edges;
         let mut run = self.witness(edges.source_of(*path.first()?))?;
         if run.firings.len() + path.len() > MAX_WITNESS_FIRINGS {

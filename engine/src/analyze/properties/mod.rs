@@ -8,6 +8,7 @@ mod levels;
 mod recurrence;
 mod structural;
 mod unbounded_levels;
+mod workflow;
 
 use std::sync::Arc;
 
@@ -22,6 +23,8 @@ pub use components::{HomeStates, StateComponents};
 pub use level_runs::LivenessRuns;
 pub use levels::{Level, Liveness};
 use structural::StructuralAnalysis;
+pub(crate) use workflow::SoundnessSearch;
+pub use workflow::Workflow;
 
 /// A behavioral property that a net may have.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, strum::IntoStaticStr)]
@@ -42,6 +45,16 @@ pub enum Property {
     Reversible,
     /// A marking in which a condition holds can be reached. See [`reach`].
     Reachable,
+    /// There is one source place and one sink place, and every node lies on a path between them. See [`Workflow`].
+    WorkflowNet,
+    /// A workflow net meets the three conditions that follow.
+    Sound,
+    /// From every marking, a final marking can be reached.
+    OptionToComplete,
+    /// No marking has the tokens of a final marking and more.
+    ProperCompletion,
+    /// Every transition can fire in some run of a single case.
+    NoDeadTransitions,
 }
 
 impl Property {
@@ -65,6 +78,9 @@ pub struct Verdict {
     pub witness: Option<Witness>,
     /// The places and transitions that the reason is about.
     pub elements: Vec<Element>,
+    /// Whether the property fails only as it must in a net that is meant to [end](Model::final_markings). A
+    /// [`Behavior`](super::Behavior) sets this.
+    pub is_expected: bool,
 }
 
 /// How many tokens a place can hold, of all colors together.
@@ -86,7 +102,7 @@ pub struct Bound {
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Properties {
-    /// A verdict for each property but [`Property::Reachable`].
+    /// A verdict for each property from [`Property::Bounded`] to [`Property::Reversible`].
     pub verdicts: Vec<Verdict>,
     /// The bound of each place.
     pub bounds: Vec<Bound>,
@@ -107,7 +123,7 @@ pub struct Properties {
 
 impl Verdict {
     fn new(property: Property, holds: Option<bool>, reason: impl Into<String>) -> Self {
-        Self { property, holds, reason: reason.into(), witness: None, elements: Vec::new() }
+        Self { property, holds, reason: reason.into(), witness: None, elements: Vec::new(), is_expected: false }
     }
 
     fn about(self, elements: impl IntoIterator<Item = Element>) -> Self {

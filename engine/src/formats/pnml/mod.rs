@@ -5,6 +5,7 @@
 
 mod arcs;
 mod element_paths;
+mod final_markings;
 mod labels;
 mod omissions;
 mod pipe;
@@ -153,6 +154,7 @@ impl<'a, 'input> PnmlImporter<'a, 'input> {
         let mut nodes = Vec::new();
         let mut arcs = Vec::new();
         let mut nets = Vec::new();
+        let mut final_lists = Vec::new();
         while let Some(&container) = pages.get(next) {
             next += 1;
             self.page_count += 1;
@@ -172,6 +174,7 @@ impl<'a, 'input> PnmlImporter<'a, 'input> {
                         self.imported.add_note(self.page_count, text, points(node).first().copied());
                     }
                     "definition" => self.read_pipe_definition(node),
+                    _ if final_markings::is_list(node) => final_lists.push(node),
                     _ => self.note_if_omitted(node, container),
                 }
             }
@@ -194,6 +197,7 @@ impl<'a, 'input> PnmlImporter<'a, 'input> {
             self.read_arc(arc, page)?;
             check_size(&self.imported.net)?;
         }
+        self.read_final_markings(&final_lists, &nodes)?;
         for id in nodes.iter().filter_map(|(node, _)| node.attribute("id")).filter(|id| !self.shared.contains(id)) {
             self.nodes.remove(id);
         }

@@ -10,7 +10,7 @@ use crate::formats::xml::{elements, tag};
 /// net. `element` is the tag of their parent, and any tag that is not listed is taken for an arc.
 fn known_children(element: &str) -> &'static str {
     match element {
-        "place" => "type initialMarking hlinitialMarking capacity colorinvariant",
+        "place" => "type initialMarking hlinitialMarking finalMarking capacity colorinvariant",
         "transition" => "type condition timed rate parameter priority infiniteServer delay orientation",
         "net" | "page" => "declaration token",
         _ => "type arctype inscription hlinscription colorinterval arcpath tagged",

@@ -10,7 +10,7 @@ use crate::formats::drawing::shift_into_view;
 use crate::formats::notices::GroupedNotices;
 use crate::formats::xml::{self, XmlWriter, children, elements, error_at, tag};
 use crate::formats::{FormatNotice, NoticeKind, ReadError, Written, flattening_notices, ron, write_ron};
-use crate::model::{Checked, check, unfold};
+use crate::model::{Checked, FinalMarking, check, unfold};
 use crate::net::{Arc, ArcKind, Element, Firing, Memory, Net, Point, Servers, Timing, Transition};
 
 pub(super) const TOOL: &str = "Petrichor";
@@ -53,6 +53,7 @@ pub fn write_pnml(net: &Net) -> Written {
     let mut writer =
         PnmlWriter { net: standard, checked, xml: XmlWriter::new(), grouped_notices, arc_count: 0, is_colored };
     writer.standard_part(&net.name);
+    notices.extend(writer.final_markings(net));
     let PnmlWriter { mut xml, grouped_notices, .. } = writer;
     // The attribute `beside` holds a hash of the standard part, by which `restore` notices edits by other tools.
     let digest: String =
@@ -189,6 +190,39 @@ impl<'a> PnmlWriter<'a> {
             self.arc_group(&group, &shift);
         }
         self.xml.close();
+    }
+
+    /// Writes the final markings as ProM and pm4py do. They are those of `flat`, which is the net before any unfolding.
+    fn final_markings(&mut self, flat: &Net) -> Option<FormatNotice> {
+        let count = flat.final_markings.len();
+        if count == 0 {
+            return None;
+        }
+        // A colored place has no one place that stands for it in the unfolded net.
+        let written = check(flat).into_model().ok().and_then(|model| {
+            let nodes = self.net.node_index();
+            let entry = |&(place, tokens): &(usize, u64)| match nodes.get(flat.places[place].name.as_str())? {
+                Element::Place(index) => Some((format!("p{index}"), tokens)),
+                _ => None,
+            };
+            let entries = |marking: &FinalMarking| marking.tokens.iter().map(entry).collect::<Option<Vec<_>>>();
+            model.final_markings().iter().map(entries).collect::<Option<Vec<_>>>()
+        });
+        let Some(markings) = written else {
+            return Some(NoticeKind::NotInStandardPnml.notice("Other tools will not see the final markings."));
+        };
+        self.xml.open("finalmarkings", &[]);
+        for marking in markings {
+            self.xml.open("marking", &[]);
+            for (id, tokens) in marking {
+                self.xml.open("place", &[("idref", &id)]);
+                self.xml.leaf("text", &[], &tokens.to_string());
+                self.xml.close();
+            }
+            self.xml.close();
+        }
+        self.xml.close();
+        (count > 1).then(|| NoticeKind::SemanticsAssumed.notice("pm4py will merge the final markings into one."))
     }
 
     /// Writes a timing as pm4py does. A uniform delay is its minimum and width, and a gamma or log-normal delay is

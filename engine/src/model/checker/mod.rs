@@ -7,6 +7,7 @@ mod activity;
 mod arcs;
 mod colored;
 mod declarations;
+mod final_markings;
 mod holding;
 mod reservoirs;
 mod rewards;
@@ -296,6 +297,7 @@ impl Checker<'_> {
         if !is_colored {
             self.connect(&mut transitions, capacities);
         }
+        let declared_final_markings = self.final_markings();
         let rewards = self.rewards(&usages);
         let extra = extra.iter().map(|text| self.extra_formula(text)).collect();
 
@@ -351,6 +353,8 @@ impl Checker<'_> {
             observed: Vec::new(),
             observers: SlotIndex::default(),
             unfolding: Default::default(),
+            declared_final_markings,
+            implied_final_marking: Default::default(),
             caching_helps: Default::default(),
         };
         model.refusals = self.refusals(&model);

@@ -144,7 +144,7 @@ impl Flat {
             Element::Parameter(i) => Element::Parameter(first.parameter + i),
             Element::Measure(i) => Element::Measure(first.measure + i),
             Element::Subnet(i) => Element::Subnet(first.subnet + i),
-            Element::ColorClass(_) | Element::Variable(_) => drawn,
+            Element::ColorClass(_) | Element::Variable(_) | Element::FinalMarking(_) => drawn,
             Element::Note(_) | Element::Declarations => return None,
         })
     }
@@ -164,7 +164,11 @@ impl Flat {
             Element::Parameter(i) => (i, |first| first.parameter, Element::Parameter),
             Element::Measure(i) => (i, |first| first.measure, Element::Measure),
             Element::Subnet(i) => (i, |first| first.subnet, Element::Subnet),
-            Element::ColorClass(_) | Element::Variable(_) | Element::Note(_) | Element::Declarations => {
+            Element::ColorClass(_)
+            | Element::Variable(_)
+            | Element::Note(_)
+            | Element::Declarations
+            | Element::FinalMarking(_) => {
                 return Some((None, element));
             }
         };

@@ -6,6 +6,7 @@ mod liveness;
 mod structure;
 mod symbolic;
 mod verdicts;
+mod workflows;
 
 use petrichor_engine::analyze::{Monitor, Options, Question, Solution, StateSpace, solve};
 use petrichor_engine::net::Net;

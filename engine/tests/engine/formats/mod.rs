@@ -3,6 +3,7 @@
 
 mod dialects;
 mod encodings;
+mod final_markings;
 mod greatspn;
 mod greatspn_pair;
 mod kinds;

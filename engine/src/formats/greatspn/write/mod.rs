@@ -25,7 +25,10 @@ const PROJECT_VERSION: i32 = 121;
 /// reports as an error.
 pub fn write_pnpro(net: &Net) -> Written {
     let checked = check(net);
-    let notices = flattening_notices(net, &checked);
+    let mut notices = flattening_notices(net, &checked);
+    if !net.final_markings.is_empty() {
+        notices.push(NoticeKind::OmittedContent.notice("Left out the final markings, as GreatSPN has none."));
+    }
     let net = &*net.flattened();
     let shift = shift_into_view(net, 3.0 * UNIT);
     let right = net.nodes().filter_map(|(node, _)| net.position(node)).map(|at| shift(at).x).fold(0.0, f32::max);
