@@ -5,7 +5,7 @@ use petrichor_engine::experiment::{VERSION, WarningFields};
 use serde::Serialize;
 
 use super::args::NetOptions;
-use super::load::load_flat;
+use super::load::{load_flat, note_assumed_timing};
 use super::output::{Failure, print, print_json, warn_all};
 use crate::render::notice::OutputNotice;
 use crate::render::numbers::counted;
@@ -26,6 +26,7 @@ pub(super) fn equations(common: &NetOptions, with_noise: bool) -> Result<(), Fai
         return Err(Failure::Usage("equations have no form as CSV".into()));
     }
     let model = load_flat(common)?.checked.into_model()?;
+    note_assumed_timing(model.net());
     let equations = Equations::of(&model)
         .map_err(|refusal| Failure::Runtime(format!("the net has no equations, because of {refusal}")))?;
 

@@ -7,9 +7,10 @@ use petrichor_engine::model::{self, Checked, Severity};
 use petrichor_engine::net::{Element, Measure, Net};
 
 use super::args::NetOptions;
-use super::output::{Failure, note_all};
+use super::output::{Failure, note, note_all};
 use crate::platform::files::{self, FileContent, LoadError};
 use crate::render::numbers::shortened;
+use crate::render::report_text::assumes_timing;
 
 /// The net of a command, after `--set` and `--measure`.
 pub(super) struct LoadedNet {
@@ -29,6 +30,13 @@ pub(super) fn load_flat(common: &NetOptions) -> Result<LoadedNet, Failure> {
     Ok(LoadedNet { net: flattened(input.net), ..input })
 }
 
+/// Tells the user of a command that needs time what it assumes for an untimed net.
+pub(super) fn note_assumed_timing(net: &Net) {
+    if net.is_untimed() {
+        note("Transitions with no timing were made exponential, with rate 1.");
+    }
+}
+
 pub(super) fn flattened(net: Net) -> Net {
     if net.is_flat() { net } else { net.flatten().net().clone() }
 }
@@ -46,8 +54,10 @@ pub(super) fn load(common: &NetOptions, may_flatten: bool) -> Result<LoadedNet, 
     if let FileContent::Net(loaded) = &content {
         format = Some(loaded.format);
         notices.extend(loaded.diagnostics.iter().map(Diagnostic::from));
+        // Only a command that needs time says what is assumed for an untimed net, in `note_assumed_timing`.
+        let is_untimed = loaded.net.is_untimed();
+        note_all(loaded.diagnostics.iter().filter(|notice| !(is_untimed && assumes_timing(notice))));
     }
-    note_all(&notices);
 
     // For an exercise, this is the saved answer, or else the net to start from.
     let mut net = content.into_answer().net;

@@ -8,7 +8,7 @@ use petrichor_engine::net::Experiment;
 
 use super::args::{OutputFlags, SimulateOptions};
 use super::interrupt;
-use super::load::{LoadedNet, load_flat};
+use super::load::{LoadedNet, load_flat, note_assumed_timing};
 use super::output::{Failure, note, warn_all};
 use super::results::print_results;
 use crate::render::numbers::compact;
@@ -19,6 +19,7 @@ const PROGRESS_STEPS: u64 = 1000;
 pub(super) fn simulate(options: &SimulateOptions) -> Result<(), Failure> {
     let common = &options.common;
     let LoadedNet { mut net, checked, .. } = load_flat(common)?;
+    note_assumed_timing(&net);
     // Without `--experiment`, the settings saved with the net are set aside. If no flag changes a setting either, the
     // user may have expected the saved ones, and gets a note.
     let ignored = if options.experiment { Experiment::default() } else { std::mem::take(&mut net.experiment) };

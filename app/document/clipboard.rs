@@ -75,7 +75,7 @@ fn merge_modules(net: &mut Net, fragment: &mut Net) {
 
 /// Adds a fragment, moved by `offset`, and returns the added nodes and notes. A node is renamed if the net has its
 /// name, or if it is no port and its name is in `outer`, the names on the enclosing pages. Where both declare a
-/// parameter, a variable or a color class, the net's declaration stays.
+/// parameter, a variable or a color class, the net's declaration stays. An untimed fragment marks the net as untimed.
 pub fn paste(net: &mut Net, mut fragment: Net, offset: Vec2, outer: &HashSet<String>) -> Selection {
     let existing = net.node_index();
     let mut taken: HashSet<_> = net.nodes().chain(fragment.nodes()).map(|node| node.1.to_string()).collect();
@@ -99,6 +99,7 @@ pub fn paste(net: &mut Net, mut fragment: Net, offset: Vec2, outer: &HashSet<Str
     edits::translate(&mut fragment, &everything, offset);
 
     let before = drawn_elements(net);
+    net.untimed |= fragment.untimed;
     net.places.append(&mut fragment.places);
     net.reservoirs.append(&mut fragment.reservoirs);
     net.transitions.append(&mut fragment.transitions);

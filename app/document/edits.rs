@@ -7,19 +7,35 @@ use std::collections::HashSet;
 use egui::{Pos2, Vec2};
 use petrichor_engine::expr::Expr;
 use petrichor_engine::net::{
-    Arc, ArcKind, Element, Measure, Net, Place, Point, Reservoir, Timing, TimingKind, Transition,
+    Arc, ArcKind, Element, Measure, Net, Place, Point, Reservoir, Shape, Timing, TimingKind, Transition,
 };
 
 use super::Selection;
 use super::names::fresh_name;
 use crate::render::figure::{Symbol, to_point, to_pos};
 
+/// The symbol that a new node gets on a page. In an untimed net, a transition takes the shape of the last one.
+pub fn symbol_in(net: &Net, symbol: Symbol) -> Symbol {
+    match symbol {
+        Symbol::Transition(_) if net.is_untimed() => {
+            Symbol::Untimed(net.transitions.last().map_or(Shape::default(), |last| last.shape))
+        }
+        _ => symbol,
+    }
+}
+
 /// Adds a node with a fresh name, which also avoids `outer`, the names on the enclosing pages. This cannot add a
 /// subnet: [`Symbol::Subnet`] gives a place.
 pub fn add_node(net: &mut Net, symbol: Symbol, at: Pos2, outer: &HashSet<String>) -> Element {
     let taken = net.node_index();
     let name = |stem| fresh_name(stem, |name| taken.contains_key(name) || outer.contains(name));
-    let element = match symbol {
+    let element = match symbol_in(net, symbol) {
+        Symbol::Untimed(shape) => {
+            let mut transition = Transition::new(name("T"), Timing::default());
+            transition.shape = shape;
+            net.transitions.push(transition);
+            Element::Transition(net.transitions.len() - 1)
+        }
         Symbol::Transition(kind) => {
             net.transitions.push(Transition::new(name("T"), Timing::example(kind)));
             Element::Transition(net.transitions.len() - 1)
@@ -139,13 +155,14 @@ pub fn inherit_domain(net: &mut Net, from: Element, new: Element) {
     }
 }
 
-/// Keeps the nodes and notes for which `keep` holds.
+/// Keeps the nodes, the notes and the box of declarations for which `keep` holds.
 pub fn retain_nodes_and_notes(net: &mut Net, keep: impl Fn(Element) -> bool) {
     retain(&mut net.places, |i, _| keep(Element::Place(i)));
     retain(&mut net.reservoirs, |i, _| keep(Element::Reservoir(i)));
     retain(&mut net.transitions, |i, _| keep(Element::Transition(i)));
     retain(&mut net.subnets, |i, _| keep(Element::Subnet(i)));
     retain(&mut net.annotations, |i, _| keep(Element::Note(i)));
+    net.declarations_at = net.declarations_at.filter(|_| keep(Element::Declarations));
 }
 
 fn retain<T>(list: &mut Vec<T>, keep: impl Fn(usize, &T) -> bool) {

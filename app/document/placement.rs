@@ -6,9 +6,10 @@ use petrichor_engine::net::{Element, Net};
 use super::Selection;
 use crate::render::figure::{GRID, snap_to_grid, to_pos};
 
-/// The nodes and notes of a net.
+/// The nodes and notes of a net, and its box of declarations.
 pub fn drawn_elements(net: &Net) -> Selection {
-    net.nodes().map(|node| node.0).chain((0..net.annotations.len()).map(Element::Note)).collect()
+    let declarations = net.declarations_at.map(|_| Element::Declarations);
+    net.nodes().map(|node| node.0).chain((0..net.annotations.len()).map(Element::Note)).chain(declarations).collect()
 }
 
 fn positions(net: &Net) -> Vec<Pos2> {

@@ -93,15 +93,20 @@ pub fn laid_out(mut net: Net) -> Net {
     }
     net.lay_out();
 
-    // The notes are taken out for a moment, so that the extent covers only the nodes.
+    // The notes and declarations are taken out for a moment, so that the extent covers only the nodes.
     let notes = std::mem::take(&mut net.annotations);
+    let declarations_at = net.declarations_at.take();
     let extent = placement::extent(&net);
     net.annotations = notes;
+    net.declarations_at = declarations_at;
     let mut corner = pos2(extent.left(), extent.bottom() + 4.0 * GRID);
     let reserves_result_space = false;
     for (index, note) in NetFigure::new(&net, reserves_result_space).notes.iter().enumerate() {
         net.set_position(Element::Note(index), to_point(corner));
         corner += Vec2::Y * (note.rect.height() + GRID).round();
+    }
+    if net.declarations_at.is_some() {
+        super::declarations::place_declarations(&mut net);
     }
     net
 }

@@ -2,7 +2,7 @@
 
 use egui::{Context, Event, Key, ViewportCommand};
 use petrichor_engine::model;
-use petrichor_engine::net::{Element, Net};
+use petrichor_engine::net::{Element, Net, Shape};
 
 use super::arrange::{Arrangement, laid_out};
 use super::{Editor, inline};
@@ -35,6 +35,8 @@ impl Editor {
             SetWeight => {
                 matches!(document.sole_selection(), Some(Element::Arc(_))) && inline::can_edit_selection(document)
             }
+            // A box with its name inside does not turn.
+            Rotate if document.is_untimed() => !document.selection.is_empty() && self.can_set_shape(Shape::Box),
             Rotate => document.selection.iter().any(|element| matches!(element, Element::Transition(_))),
             AddToken | RemoveToken => !self.target_places().is_empty(),
             AlignInRow | AlignInColumn => self.has_selected_nodes(2),
@@ -42,6 +44,12 @@ impl Editor {
             // A layout needs at least two nodes.
             LayOut => document.page().nodes().nth(1).is_some(),
             Unfold => document.checked().model().is_some_and(|model| model.is_colored()),
+            AddTiming => document.source().untimed,
+            RemoveTiming => !document.is_untimed(),
+            DrawAsBars => self.can_set_shape(Shape::Bar),
+            DrawAsBoxes => self.can_set_shape(Shape::Box),
+            ShowDeclarations => self.can_toggle_declarations(),
+            ShowMarkings => self.can_toggle_markings(),
         }
     }
 
@@ -71,6 +79,12 @@ impl Editor {
             AlignInColumn => self.arrange(Arrangement::Column),
             DistributeAcross => self.arrange(Arrangement::Across),
             DistributeDown => self.arrange(Arrangement::Down),
+            AddTiming => self.add_timing(),
+            RemoveTiming => self.remove_timing(),
+            DrawAsBars => self.set_shape(Shape::Bar),
+            DrawAsBoxes => self.set_shape(Shape::Box),
+            ShowDeclarations => self.toggle_declarations(),
+            ShowMarkings => self.toggle_markings(),
             LayOut => {
                 let page = Net::clone(self.view.document.page());
                 return Some(CommandEffect::AwaitLayout(BackgroundTask::spawn(ctx, move || laid_out(page))));

@@ -171,7 +171,9 @@ impl Editor {
             };
             return feedback(hint, CursorIcon::Default, None);
         }
-        let Some(pointer) = self.pointer else { return feedback(self.tool.hint(), CursorIcon::Default, None) };
+        let Some(pointer) = self.pointer else {
+            return feedback(self.tool.hint(self.view.document.is_untimed()), CursorIcon::Default, None);
+        };
         match &self.gesture {
             Gesture::Idle => self.preview_idle(figure, pointer, no_snap, overlay),
             Gesture::Move { guides, .. } => {
@@ -206,9 +208,10 @@ impl Editor {
         }
         let Some(hit) = figure.hit(pointer, self.hit_tolerance()) else {
             if let Some(symbol) = self.tool.symbol() {
+                let symbol = edits::symbol_in(self.view.document.page(), symbol);
                 overlay.node_preview(symbol, &self.snapped(figure, pointer, no_snap), true);
             }
-            return feedback(self.tool.hint(), CursorIcon::Default, None);
+            return feedback(self.tool.hint(self.view.document.is_untimed()), CursorIcon::Default, None);
         };
         let net = self.view.document.page();
         let hint = match hit {
@@ -220,6 +223,10 @@ impl Editor {
             }
             Hit::Body(Element::Subnet(_)) => "Drag to move, double-click to open. Click to set its parameters.",
             Hit::Body(Element::Reservoir(_)) => "Drag to move, double-click to rename. Click to set its level.",
+            Hit::Body(Element::Transition(_)) if self.view.document.is_untimed() => {
+                "Drag to move, double-click to rename. Click to set its guard or its symbol."
+            }
+            Hit::Body(Element::Declarations) => "Drag to move. Click to edit the declarations in the side panel.",
             Hit::Body(Element::Transition(_)) => "Drag to move, double-click to rename. Click to set its timing.",
             Hit::Body(Element::Arc(arc)) => {
                 let leaves_reservoir = figure.arc(arc).is_some_and(|arc| matches!(arc.from, Element::Reservoir(_)));
@@ -283,12 +290,12 @@ impl Editor {
                 (end, palette.accent, feedback("Let go to connect.", CursorIcon::Crosshair, Some(to)))
             }
             DropTarget::NewNode(snapped) => {
-                let symbol = edits::new_target_symbol(from, kind);
+                let symbol = edits::symbol_in(self.view.document.page(), edits::new_target_symbol(from, kind));
                 let along = (snapped.at - start.center()).abs();
                 let hint = match symbol {
                     Symbol::Place => "Let go to add a place here.",
                     Symbol::Reservoir => "Let go to add a reservoir here.",
-                    Symbol::Transition(_) | Symbol::Subnet => "Let go to add a transition here.",
+                    _ => "Let go to add a transition here.",
                 };
                 let end = overlay.node_preview(symbol, &snapped, along.x >= along.y);
                 (Some(end), palette.accent, feedback(hint, CursorIcon::Crosshair, None))

@@ -83,7 +83,7 @@ impl InlineEditor {
         let (at, text) = match element {
             Element::Note(index) => (figure.notes[index].rect.min, net.annotations[index].text.as_str()),
             Element::Arc(index) => (figure.arc(index)?.path.at(0.5), net.arcs[index].weight.as_str()),
-            _ => (figure.node(element)?.label.title_center(), net.name_of(owner)?),
+            _ => (figure.node(element)?.name_center(), net.name_of(owner)?),
         };
         Some(Self { element: Some(owner), at, text: text.into(), just_opened: true })
     }

@@ -5,6 +5,7 @@
 
 mod arrange;
 mod commands;
+mod declarations;
 mod feedback;
 mod gesture;
 mod inline;
@@ -17,6 +18,7 @@ mod subnets;
 mod tokens;
 mod tool;
 pub mod tool_strip;
+mod untimed;
 
 use egui::Pos2;
 use petrichor_engine::net::{Element, Net};

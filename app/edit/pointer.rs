@@ -43,6 +43,7 @@ fn drag_gesture_id() -> Id {
 impl Editor {
     /// Shows the canvas for editing. Returns a hint that says what a click or a drag would do.
     pub fn show(&mut self, ui: &mut Ui) -> String {
+        self.drop_unusable_tool();
         if self.shown_path != self.view.document.path() {
             // A panel can open another page, on which the indices of a gesture mean other elements.
             self.gesture = Gesture::Idle;
@@ -251,8 +252,7 @@ impl Editor {
                     figure.nodes.iter().filter(|node| area.intersects(node.outline.rect)).map(|node| node.element);
                 let enclosed = figure.arcs.iter().filter(|arc| area.contains_rect(arc.path.bounds));
                 let arcs = enclosed.map(|arc| Element::Arc(arc.index));
-                let notes =
-                    (0..figure.notes.len()).filter(|&i| area.intersects(figure.notes[i].rect)).map(Element::Note);
+                let notes = figure.text_boxes().filter(|&(_, rect)| area.intersects(rect)).map(|(element, _)| element);
                 self.view.document.selection = kept.into_iter().chain(nodes).chain(arcs).chain(notes).collect();
             }
         }

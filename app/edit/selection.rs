@@ -32,9 +32,10 @@ impl Editor {
     /// Adds a copied part of a net at a free position near `at`. Without `at`, the part goes near its original position
     /// if that is visible, or else to the center of the view.
     fn insert(&mut self, mut fragment: Net, at: Option<Pos2>) {
+        fragment.declarations_at = None;
         let extent = placement::extent(&fragment);
         // A fragment in which nothing has a position has no finite extent.
-        if !extent.is_finite() {
+        if !extent.is_finite() || !self.match_timing(&mut fragment) {
             return;
         }
         // The viewport is not finite until the canvas has been shown.

@@ -28,11 +28,17 @@ impl Tool {
         }
     }
 
+    /// Whether what the tool makes has no meaning in an untimed net.
+    pub fn needs_time(self) -> bool {
+        matches!(self, Self::Immediate | Self::Reservoir | Self::Continuous | Self::Pipe)
+    }
+
     /// The hint that is shown while the pointer is over empty space.
-    pub fn hint(self) -> &'static str {
+    pub fn hint(self, is_untimed: bool) -> &'static str {
         match self {
             Self::Select => "Click or drag a box to select. The wheel zooms, and the right button pans.",
             Self::Place => "Click to add a place.",
+            Self::Transition if is_untimed => "Click to add a transition.",
             Self::Transition => "Click to add a timed transition.",
             Self::Immediate => "Click to add an immediate transition.",
             Self::Arc => "Drag from a place or a transition. Let go on empty space to make the next node there.",

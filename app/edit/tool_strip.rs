@@ -12,7 +12,8 @@ use crate::ui::widgets::{self, Emphasis};
 pub fn show(ui: &Ui, canvas: Rect, current: Tool, commands: &mut Commands) {
     float(ui, "tools", canvas, Align2::LEFT_TOP, |ui| {
         ui.spacing_mut().item_spacing.y = 2.0;
-        for tool in Tool::iter() {
+        let is_untimed = commands.is_untimed;
+        for tool in Tool::iter().filter(|tool| !(is_untimed && tool.needs_time())) {
             // A separator comes before the fluid tools, and another before the note.
             if matches!(tool, Tool::Reservoir | Tool::Note) {
                 let (separator, _) = ui.allocate_exact_size(vec2(40.0, 3.0), egui::Sense::hover());
@@ -21,13 +22,21 @@ pub fn show(ui: &Ui, canvas: Rect, current: Tool, commands: &mut Commands) {
             }
             let command = Command::Tool(tool);
             let icon_and_key = |ui: &Ui, rect: Rect, ink| {
-                tool_icon(ui, tool, rect.translate(vec2(-1.0, -1.0)), ink);
+                // An untimed transition is a bar, as an immediate one is.
+                let looks_like = if is_untimed && tool == Tool::Transition { Tool::Immediate } else { tool };
+                tool_icon(ui, looks_like, rect.translate(vec2(-1.0, -1.0)), ink);
                 let corner = rect.right_bottom() - vec2(3.0, 1.0);
                 let key = command.shortcut_text(ui);
                 ui.painter().text(corner, Align2::RIGHT_BOTTOM, key, theme::regular(9.5), Palette::of(ui).muted);
             };
             commands.widget_with_tooltip(ui, command, |ui| {
-                widgets::square_button(ui, 40.0, command.label(), Emphasis::selected_if(tool == current), icon_and_key)
+                widgets::square_button(
+                    ui,
+                    40.0,
+                    command.label_for(is_untimed),
+                    Emphasis::selected_if(tool == current),
+                    icon_and_key,
+                )
             });
         }
     });

@@ -334,6 +334,7 @@ impl Player {
         self.seed += 1;
         let shared = model.clone();
         let seed = self.seed;
+        self.is_timed &= !model.is_untimed();
         let clock =
             if self.is_timed || model.has_fluid() { Clock::Timed(self.conflict.clone()) } else { Clock::Untimed };
         Session::new(ctx, model, move || Game::new(&shared, clock, seed))

@@ -118,10 +118,19 @@ pub fn trace(game: &Game) -> Vec<u8> {
     let model = view.model();
     let transitions: Vec<_> = model.transitions().collect();
     let reservoirs: Vec<_> = model.reservoirs().collect();
-    // Only a colored net has the column `binding`.
-    let step_columns = &["step", "time", "transition", "phase", "binding"][..if model.is_colored() { 5 } else { 4 }];
-    let mut table =
-        CsvTable::new(step_columns.iter().copied().chain(model.places()).chain(model.reservoirs()).map(text));
+    // The columns that describe a step, each with whether this net has it.
+    let is_timed = !model.is_untimed();
+    let step_columns = [
+        ("step", true),
+        ("time", is_timed),
+        ("transition", true),
+        ("phase", is_timed),
+        ("binding", model.is_colored()),
+    ];
+    let present =
+        |cells: [String; 5]| cells.into_iter().zip(step_columns).filter_map(|(cell, (_, has))| has.then_some(cell));
+    let holders = model.places().chain(model.reservoirs()).map(text);
+    let mut table = CsvTable::new(present(step_columns.map(|(name, _)| text(name))).chain(holders));
     let first = *view.recorded.start();
     // For an event of a reservoir, the column `transition` names the reservoir.
     let subject = |entry: &TraceEntry| {
@@ -138,7 +147,7 @@ pub fn trace(game: &Game) -> Vec<u8> {
                     text(&entry.binding),
                 ]
             });
-        table.row(step.into_iter().take(step_columns.len()).chain(marking.iter().map(f64::to_string)));
+        table.row(present(step).chain(marking.iter().map(f64::to_string)));
     });
     table.finish()
 }

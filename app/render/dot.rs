@@ -1,10 +1,10 @@
 //! The export of nets and state graphs in DOT, the language of Graphviz.
 
 use petrichor_engine::analyze::{Kind, StateSpace};
-use petrichor_engine::net::{ArcKind, Element, Net, TimingKind};
+use petrichor_engine::net::{ArcKind, Element, Net, Shape, TimingKind};
 
 use super::analysis::descriptions;
-use super::figure::{NetSnapshot, Symbol};
+use super::figure::{MultisetText, NetSnapshot, Symbol};
 use super::numbers::{short, shortened};
 
 /// A graph with more states is not written.
@@ -57,11 +57,15 @@ pub fn net(snapshot: &NetSnapshot) -> String {
             Element::Reservoir(index) => (appearance.level)(index).map_or("?".into(), |level| short(level.amount, 4)),
             _ => String::new(),
         };
+        let multiset = if let Element::Place(place) = node.element { (appearance.multiset)(place) } else { None };
         let shape = match node.outline.symbol {
             Symbol::Subnet => "box, width=1, height=0.7, style=rounded",
             Symbol::Place => "circle, width=0.5",
             Symbol::Reservoir => "doublecircle, width=0.5",
-            Symbol::Transition(TimingKind::Immediate) => "box, width=0.08, style=filled, fillcolor=black",
+            Symbol::Untimed(Shape::Box) => "box, width=0.5",
+            Symbol::Transition(TimingKind::Immediate) | Symbol::Untimed(_) => {
+                "box, width=0.08, style=filled, fillcolor=black"
+            }
             Symbol::Transition(TimingKind::Deterministic) => "box, width=0.22, style=filled, fillcolor=black",
             Symbol::Transition(TimingKind::Exponential) => "box, width=0.22",
             Symbol::Transition(TimingKind::Continuous) => "box, width=0.22, peripheries=2",
@@ -71,13 +75,25 @@ pub fn net(snapshot: &NetSnapshot) -> String {
             Element::Place(place) if let Some(original) = &snapshot.net.places[place].alias => original,
             other => snapshot.net.name_of(other).unwrap_or_default(),
         };
-        let label = quoted([name].into_iter().chain(node.label.lines.iter().skip(1).map(String::as_str)));
+        let lines = node.label.lines.iter().map(String::as_str);
+        let (label, inside) = match node.inner_name.is_empty() {
+            true => (
+                quoted([name].into_iter().chain(lines.skip(1).chain(multiset.iter().flat_map(MultisetText::lines)))),
+                quoted([inside]),
+            ),
+            false => (quoted(lines), quoted(&node.inner_name)),
+        };
         let id = id(node.element);
-        let inside = quoted([inside]);
         let at = node.outline.center();
         // The y axis of Graphviz points up. Subtracting from 0, unlike negating, turns 0 into 0 and not -0.
         let position = format!("{:.0},{:.0}", at.x, 0.0 - at.y);
         statements.push(format!("{id} [xlabel={label}, label={inside}, shape={shape}, pos=\"{position}\"]"));
+    }
+
+    if let Some(declarations) = &figure.declarations {
+        let at = declarations.rect.center();
+        let label = quoted(declarations.lines());
+        statements.push(format!("declarations [label={label}, shape=box, pos=\"{:.0},{:.0}\"]", at.x, 0.0 - at.y));
     }
 
     for arc in &figure.arcs {

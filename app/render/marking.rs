@@ -92,6 +92,11 @@ impl MarkingNotation {
     }
 }
 
+/// Writes some colored tokens that are alike, as in `2<Red>`.
+pub fn term(token: &str, count: u64) -> String {
+    if count > 1 { format!("{count}<{token}>") } else { format!("<{token}>") }
+}
+
 /// What one place holds.
 enum Entry {
     Count(u64),
@@ -112,10 +117,8 @@ fn entries<'a>(
         let entry = match (count, contents.get(index).and_then(Option::as_ref)) {
             (None, _) => Entry::Omega,
             (Some(1..), Some(content)) => {
-                let terms = content.tokens.iter().map(|token| match token.count {
-                    count if count > 1 && !is_symbolic => format!("{count}<{}>", token.text),
-                    _ => format!("<{}>", token.text),
-                });
+                let terms =
+                    content.tokens.iter().map(|token| term(&token.text, if is_symbolic { 1 } else { token.count }));
                 Entry::Colored(terms.chain((content.more > 0).then(|| format!("{} more", content.more))).join(" + "))
             }
             (Some(count), _) => Entry::Count(count),

@@ -30,7 +30,7 @@ pub struct Palette {
     pub shadow: Color32,
     /// The colors of data series. They follow the palette of Okabe and Ito 2008, which stays distinct under common
     /// color blindness.
-    series: [Color32; 8],
+    series: [Color32; Self::SERIES],
 }
 
 const fn hex(rgb: u32) -> Color32 {
@@ -98,6 +98,9 @@ pub const DARK: Palette = Palette {
 };
 
 impl Palette {
+    /// The number of different colors for data series.
+    pub const SERIES: usize = 8;
+
     pub fn of(ui: &Ui) -> &'static Self {
         if ui.visuals().dark_mode { &DARK } else { &LIGHT }
     }

@@ -98,8 +98,10 @@ fn menu(ui: &mut Ui, name: &str, contents: impl FnOnce(&mut Ui)) {
 fn file_menu(ui: &mut Ui, recent: &[PathBuf], commands: &mut Commands) -> Option<PathBuf> {
     use Command::File;
     use FileCommand::*;
-    commands
-        .menu(ui, &[&[New, Open, Lessons].map(File), &[Save, SaveAs].map(File), &[ChooseExport, CopyImage].map(File)]);
+    commands.menu(
+        ui,
+        &[&[New, NewUntimed, Open, Lessons].map(File), &[Save, SaveAs].map(File), &[ChooseExport, CopyImage].map(File)],
+    );
     ui.separator();
     let picked = recent_files(ui, recent);
     if !recent.is_empty() {
@@ -111,6 +113,7 @@ fn file_menu(ui: &mut Ui, recent: &[PathBuf], commands: &mut Commands) -> Option
 
 fn edit_menu(ui: &mut Ui, commands: &mut Commands) {
     use EditCommand::*;
+    let timing = if commands.is_untimed { AddTiming } else { RemoveTiming };
     commands.menu(
         ui,
         &[
@@ -119,7 +122,7 @@ fn edit_menu(ui: &mut Ui, commands: &mut Commands) {
             &[Rename, Rotate, AddToken, RemoveToken].map(Command::Edit),
             &Command::ARRANGEMENTS,
             &[SubnetCommand::Fold, SubnetCommand::Dissolve, SubnetCommand::AddAlias].map(Command::Subnet),
-            &[LayOut, Unfold].map(Command::Edit),
+            &[LayOut, Unfold, timing].map(Command::Edit),
         ],
     );
 }

@@ -35,12 +35,13 @@ pub struct CommandPalette {
 impl CommandPalette {
     /// `tabs` has the index and title of each tab that can be switched to.
     pub fn new(enabled: &[Command], document: Option<&Document>, tabs: Vec<(usize, String)>) -> Self {
+        let is_untimed = document.is_some_and(Document::is_untimed);
         let mut entries = Vec::new();
         let mut add = |icon, name: &str, kind, target| {
             entries.push(SearchEntry { icon, name: shortened(name, 200), kind, target })
         };
         for &command in enabled.iter().filter(|&&command| command != Command::View(ViewCommand::Find)) {
-            add(command.icon(), command.label(), command.heading(), NavigationTarget::Command(command));
+            add(command.icon(), command.label_for(is_untimed), command.heading(), NavigationTarget::Command(command));
         }
         for (node, name) in document.into_iter().flat_map(|document| document.net().nodes()) {
             let (icon, kind) = match node {

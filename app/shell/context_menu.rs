@@ -22,12 +22,14 @@ pub fn show(ui: &Ui, mode: AppMode, has_selection: bool, commands: &mut Commands
         AppMode::Edit if has_selection => &[
             &[Subnet(SubnetCommand::Open), Edit(retype), Edit(Rotate), Edit(AddToken), Edit(RemoveToken)],
             &[SubnetCommand::Fold, SubnetCommand::Dissolve, SubnetCommand::AddAlias].map(Subnet),
+            &[DrawAsBars, DrawAsBoxes].map(Edit),
             &Command::ARRANGEMENTS,
             &[Cut, Copy, Duplicate, Delete].map(Edit),
         ],
         AppMode::Edit => &[
             &[Undo, Redo].map(Edit),
             &[Paste, SelectAll].map(Edit),
+            &[DrawAsBars, DrawAsBoxes, ShowDeclarations, ShowMarkings].map(Edit),
             &[Edit(LayOut), fit, Subnet(SubnetCommand::Leave)],
             &exports,
         ],

@@ -25,11 +25,11 @@ const ZOOM_OUT_FACTOR: f32 = 0.8;
 
 /// Whether a command works while no net is shown.
 fn needs_no_net(command: Command) -> bool {
-    use FileCommand::{Lessons, New, Open, Quit};
+    use FileCommand::{Lessons, New, NewUntimed, Open, Quit};
     use ViewCommand::{DarkTheme, Find, LightTheme, SystemTheme};
     matches!(
         command,
-        Command::File(New | Open | Lessons | Quit)
+        Command::File(New | NewUntimed | Open | Lessons | Quit)
             | Command::View(Find | SystemTheme | LightTheme | DarkTheme)
             | Command::Help(_)
     )
@@ -46,6 +46,7 @@ impl App {
             Command::File(FileCommand::Gallery) => self.screen != Screen::Welcome,
             _ if self.screen != Screen::Net || !command.belongs_to(*mode) => false,
             Command::View(ViewCommand::NextTab | ViewCommand::PreviousTab) => tab_count > 1,
+            Command::Tool(tool) if tool.needs_time() => !document.is_untimed(),
             Command::File(_) | Command::Mode(_) | Command::View(_) | Command::Tool(_) | Command::Help(_) => true,
             Command::Present => document.checked().model().is_some(),
             Command::Edit(command) => editor.is_enabled(command),
@@ -71,7 +72,13 @@ impl App {
         let minimap = self.preferences.minimap.then_some(Command::View(ViewCommand::Minimap));
         let vectors = self.preferences.marking_vectors.then_some(Command::View(ViewCommand::MarkingVectors));
         let pauses = self.tabs.shown.player.pauses_at_conflicts.then_some(Command::Play(PlayCommand::PauseAtConflicts));
-        [Command::View(theme)].into_iter().chain(minimap).chain(vectors).chain(pauses).collect()
+        [Command::View(theme)]
+            .into_iter()
+            .chain(minimap)
+            .chain(vectors)
+            .chain(pauses)
+            .chain(self.tabs.shown.editor.checked_commands())
+            .collect()
     }
 
     pub(super) fn perform(&mut self, ctx: &Context, command: Command) {
@@ -140,6 +147,11 @@ impl App {
         use FileCommand::*;
         match command {
             New => self.add_tab(ctx, OpenedDocument::net(Net::default())),
+            NewUntimed => {
+                let mut net = Net::default();
+                net.untimed = true;
+                self.add_tab(ctx, OpenedDocument::net(net))
+            }
             Open => self.choose_file(ctx, FilePurpose::Open),
             Save => self.save(ctx, None),
             SaveAs => self.choose_file(ctx, FilePurpose::Save(None)),

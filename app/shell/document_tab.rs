@@ -5,7 +5,7 @@ use std::time::SystemTime;
 
 use egui::Context;
 use petrichor_engine::exercise::Answer;
-use petrichor_engine::formats::write_ron;
+use petrichor_engine::formats::{Format, FormatNotice, write_ron};
 use petrichor_engine::net::{Net, Sweep};
 
 use super::samples::Demo;
@@ -17,6 +17,7 @@ use crate::platform::files::{FileContent, file_name};
 use crate::platform::storage::{Autosave, AutosaveFile, FileOrigin, Recovered};
 use crate::play::{GraphPosition, Player};
 use crate::render::numbers::shortened;
+use crate::render::report_text;
 use crate::simulate::{Simulation, SimulationQuestion, trajectories};
 use crate::teach::{LESSONS, Lesson};
 use crate::ui::commands::{AppMode, Tool};
@@ -68,13 +69,24 @@ impl OpenedDocument {
 
     pub fn content(content: FileContent) -> Self {
         match content {
-            FileContent::Net(loaded) => Self { notices: loaded.notices, ..Self::net(loaded.net) },
+            FileContent::Net(loaded) => Self::file(loaded.net, loaded.format, loaded.diagnostics),
             FileContent::Exercise(found) => {
                 let (exercise, answer) = *found;
                 let answer = answer.unwrap_or_else(|| exercise.start());
                 Self { lesson: Some(Lesson::new(exercise.into(), answer.firings)), ..Self::net(answer.net) }
             }
         }
+    }
+
+    /// A net from a file. Another tool's net whose transitions are all immediate and alike opens untimed.
+    fn file(mut net: Net, format: Format, notices: Vec<FormatNotice>) -> Self {
+        let is_untimed = net.is_untimed();
+        let shown = notices.iter().filter(|notice| !(is_untimed && report_text::assumes_timing(notice)));
+        let mut notices: Vec<_> = shown.map(FormatNotice::to_string).collect();
+        if format != Format::Ron && net.has_only_equal_immediates() && net.remove_timing().is_some() {
+            notices.push("All transitions of the file are immediate and alike, so it opened as an untimed net.".into());
+        }
+        Self { notices, ..Self::net(net) }
     }
 
     pub fn recovered(Recovered { content, origin, file }: Recovered) -> Self {
@@ -184,7 +196,9 @@ impl DocumentTab {
     /// Whether the tab is empty and was never edited, so that another net can take its place.
     pub fn is_blank(&self) -> bool {
         let document = &self.editor.view.document;
-        let is_untouched = **document.source() == Net::default() && !document.can_undo() && !document.can_redo();
+        let mut empty = Net::default();
+        empty.untimed = document.source().untimed;
+        let is_untouched = **document.source() == empty && !document.can_undo() && !document.can_redo();
         is_untouched && self.lesson.is_none() && self.origin.path().is_none()
     }
 
@@ -215,6 +229,15 @@ impl DocumentTab {
     /// Keeps the game, the analyses and the exercise up to date with the document and with each other. `is_shown` is
     /// whether the net is on the screen, and not the gallery.
     pub fn update_modes(&mut self, ctx: &Context, is_shown: bool) {
+        if self.document().is_untimed() {
+            // Timing may have been removed while a simulation ran, or while the tab of the Markov chain was open.
+            if self.simulation.is_live() {
+                self.simulation.stop();
+            }
+            if self.analysis.tab == AnalysisTab::Chain {
+                self.analysis.tab = AnalysisTab::default();
+            }
+        }
         let checked = self.editor.view.document.checked();
         let mode = is_shown.then_some(self.mode);
         let plays_on_graph = mode == Some(AppMode::Play) && self.player.shows_graph;

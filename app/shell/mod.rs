@@ -45,6 +45,8 @@ use help::Manual;
 use tabs::Tabs;
 
 const TOAST_SECONDS: f64 = 4.0;
+/// A long toast stays until it can have been read at this speed.
+const LETTERS_READ_PER_SECOND: f64 = 18.0;
 
 /// The settings that depend on the machine, and that tests replace.
 pub struct Environment {
@@ -206,7 +208,8 @@ impl App {
     }
 
     fn toast(&mut self, ctx: &Context, tone: Tone, text: String) {
-        self.toast = Some(Toast { tone, text, until: ctx.input(|input| input.time) + TOAST_SECONDS });
+        let seconds = TOAST_SECONDS.max(text.chars().count() as f64 / LETTERS_READ_PER_SECOND);
+        self.toast = Some(Toast { tone, text, until: ctx.input(|input| input.time) + seconds });
     }
 
     /// Answers a request to close the window, autosaves, and notes which exports have ended. This runs even while the
@@ -272,8 +275,12 @@ impl App {
         self.tabs.shown.update_modes(ctx, self.screen == Screen::Net);
         self.record_solved_lesson();
 
-        let mut commands =
-            Commands { enabled: self.enabled_commands(), checked: self.checked_commands(), requested: Vec::new() };
+        let mut commands = Commands {
+            enabled: self.enabled_commands(),
+            checked: self.checked_commands(),
+            is_untimed: self.tabs.shown.document().is_untimed(),
+            requested: Vec::new(),
+        };
         let target = if self.presentation.is_some() {
             let tab = &mut self.tabs.shown;
             play::panels::presentation::show(ui, &tab.title(), &mut tab.editor.view, &mut tab.player, &mut commands);

@@ -10,6 +10,7 @@ impl Simulation {
     pub fn is_enabled(&self, command: SimulateCommand, document: &Document) -> bool {
         use SimulateCommand::*;
         match command {
+            _ if document.is_untimed() => false,
             Run => document.checked().model().is_some() && self.settings_error(document).is_none(),
             Pause | Stop => self.is_live(),
             Pin => self.can_pin(),

@@ -61,7 +61,7 @@ impl Canvas {
         has_select_tool: bool,
     ) -> Self {
         let arcs = figure.arcs.iter().flat_map(|arc| arc.bends().iter().copied().chain([arc.path.at(0.5)]));
-        let others = arcs.chain(figure.notes.iter().map(|note| note.rect.center())).take_while(|_| has_select_tool);
+        let others = arcs.chain(figure.text_boxes().map(|(_, rect)| rect.center())).take_while(|_| has_select_tool);
         let stops = Stops { points: centers(figure).chain(others), allows_empty_space: true };
         Self::named(ui, NAME, camera, figure.bounds, margin, stops)
     }

@@ -41,14 +41,18 @@ pub(super) fn show(ui: &mut Ui, analysis: &mut Analysis, net: &Net, commands: &m
             let (title, detail) = match behavior.space.extent() {
                 Extent::Unbounded => (
                     "Infinitely many states".into(),
-                    format!("The first {} were explored", grouped(counts.states as u64)),
+                    Some(format!("The first {} were explored", grouped(counts.states as u64))),
                 ),
-                _ => (descriptions::size(counts, is_symbolic), descriptions::state_kinds(counts, is_symbolic)),
+                _ => (descriptions::size(counts, is_symbolic), descriptions::state_kinds(net, counts, is_symbolic)),
             };
             ui.label(RichText::new(title).font(theme::strong(BODY)));
-            caption(ui, detail).on_hover_text(
-                "Time passes in a tangible state. A vanishing one is left at once, by an immediate firing.",
-            );
+            // `sentence` supplies the capital letter, but this line has no period.
+            let detail = detail.map(|detail| caption(ui, sentence(&detail).trim_end_matches('.')));
+            if let Some(detail) = detail.filter(|_| !commands.is_untimed) {
+                detail.on_hover_text(
+                    "Time passes in a tangible state. A vanishing one is left at once, by an immediate firing.",
+                );
+            }
         });
         // `shortfall` says why the state space is incomplete. For an unbounded net, the title has said so.
         if let Some(why) = behavior.space.shortfall().filter(|_| behavior.space.extent() != Extent::Unbounded) {

@@ -8,7 +8,7 @@ use petrichor_engine::net::{ArcKind, Element};
 use crate::analyze::{Analysis, AnalysisTab, SelectedResult};
 use crate::document::view::DocumentView;
 use crate::render::analysis::SetFamily;
-use crate::render::figure::{Appearance, Highlight, TokenStyle};
+use crate::render::figure::{Appearance, Highlight, MultisetText, TokenStyle};
 use crate::render::numbers::{inside_node, three_digits};
 use crate::ui::canvas::Canvas;
 use crate::ui::token_list;
@@ -93,6 +93,7 @@ pub fn show_canvas(ui: &mut Ui, document_view: &mut DocumentView, analysis: &mut
             marking.map_or(checked.initial_tokens(place), |(state, _)| *state.tokens.get(place)?)
         }),
         token_styles: Box::new(|place| TokenStyle::all(content(place)?, &[], net, palette)),
+        multiset: Box::new(|place| MultisetText::of(content(place)?, &[])),
         highlight: Box::new(highlight),
         result: Box::new(result),
         ..Appearance::plain(net, checked, palette)

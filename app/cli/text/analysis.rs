@@ -32,9 +32,9 @@ pub fn behavior(net: &Net, behavior: &Behavior, reach: Option<&Verdict>) -> Stri
     let is_symbolic = space.is_symbolic();
     let lead = if space.shortfall().is_some() { "So far " } else { "" };
     let mut text = format!(
-        "{lead}{}: {}\n",
+        "{lead}{}{}\n",
         descriptions::size(counts, is_symbolic),
-        descriptions::state_kinds(counts, is_symbolic)
+        descriptions::state_kinds(net, counts, is_symbolic).map_or(String::new(), |kinds| format!(": {kinds}"))
     );
     if let Some(graph) = coverability {
         text += &format!("Coverability graph: {}\n", descriptions::size(&graph.counts, false));

@@ -11,6 +11,7 @@ use petrichor_engine::expr::Expr;
 use petrichor_engine::net::{ArcKind, ColorClass, Net, Swatch};
 
 use super::names::fresh_name;
+use crate::render::figure::Paint;
 pub use inscription::{Inscription, InscriptionTerm};
 
 /// The names and swatches (screen colors) of new colors, based on the colorblind-safe palette of Okabe and Ito 2008.
@@ -42,7 +43,14 @@ pub fn add_member(net: &mut Net, class: usize) {
         net.colors[class].subclasses.push((name, size));
         return;
     }
-    let name = free_name(net, STOCK_COLORS.map(|stock| stock.0), "Shade");
+    // The stock colors are in the order of the theme's series. Each class starts at its own, and passes over those that
+    // the net already paints with.
+    let mut stock = STOCK_COLORS;
+    stock.rotate_left(Paint::first_series(&net.colors, class));
+    let chosen =
+        || net.colors.iter().flat_map(|class| class.swatches.iter()).filter_map(|(_, text)| Swatch::parse(text));
+    stock.sort_by_key(|(_, swatch)| chosen().any(|chosen| chosen == *swatch));
+    let name = free_name(net, stock.map(|stock| stock.0), "Shade");
     let swatch = STOCK_COLORS.iter().find(|stock| stock.0 == name).map(|stock| (name.clone(), stock.1.to_string()));
     net.colors[class].swatches.extend(swatch);
     net.colors[class].values.push(name);

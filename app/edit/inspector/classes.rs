@@ -10,7 +10,7 @@ use super::tables::{NAME_WIDTH, icon_clicked, remaining_width};
 use super::{Form, show_error};
 use crate::document::colors::{self, STOCK_COLORS};
 use crate::document::expressions;
-use crate::render::figure;
+use crate::render::figure::Paint;
 use crate::render::palette::Palette;
 use crate::ui::theme::{CONTROL_HEIGHT, GAP};
 use crate::ui::widgets::{self, Emphasis, TextField, caption, labeled, labeled_dropdown};
@@ -39,10 +39,10 @@ fn swatch_button(ui: &mut Ui, name: &str, color: Color32, selected: bool) -> egu
 }
 
 /// Shows the swatch of one member of a class, as a button that opens a color picker.
-fn swatch(ui: &mut Ui, class: &mut ColorClass, member: usize) {
+fn swatch(ui: &mut Ui, class: &mut ColorClass, member: usize, paint: Paint) {
     let key = class.swatch_key(member);
     let current = class.swatch(member);
-    let button = swatch_button(ui, &format!("Swatch of {key}"), figure::swatch(class, member, Palette::of(ui)), false);
+    let button = swatch_button(ui, &format!("Swatch of {key}"), paint.color(Palette::of(ui)), false);
     let mut chosen = None;
     Popup::menu(&button).close_behavior(egui::PopupCloseBehavior::CloseOnClickOutside).show(|ui| {
         ui.horizontal(|ui| {
@@ -135,7 +135,8 @@ impl Form<'_> {
                 self.document.page_checked().constant(size).map_or(0, |size| size as usize).min(NUMBERED_SWATCHES);
             ui.horizontal(|ui| {
                 for member in 0..shown {
-                    ui.push_id(member, |ui| swatch(ui, &mut class, member));
+                    let paint = Paint::of(&self.document.page().colors, index, member);
+                    ui.push_id(member, |ui| swatch(ui, &mut class, member, paint));
                 }
             });
         } else {
@@ -168,7 +169,7 @@ impl Form<'_> {
         let is_named = member < class.values.len();
         let size_label = format!("Size of {name}");
         ui.horizontal(|ui| {
-            swatch(ui, &mut class, member);
+            swatch(ui, &mut class, member, Paint::of(&self.document.page().colors, index, member));
             let label = format!("Name of member {} of {}", member + 1, before.name);
             let width = if is_named { remaining_width(ui, 1.0) } else { NAME_WIDTH };
             let (response, typed) = TextField::new(&label).width(width).show(ui, name);

@@ -9,6 +9,7 @@ mod domain;
 mod elements;
 mod passage;
 mod subnets;
+mod symbols;
 mod tables;
 mod transition;
 mod tuples;
@@ -53,7 +54,7 @@ pub fn show(ui: &mut Ui, document: &mut Document, commands: &mut Commands) {
             Some(Element::Note(index)) => form.note(ui, index, commands),
             _ if form.document.selection.len() > 1 => form.multiple_selection(ui, commands),
             _ if let Some(module) = form.document.module() => form.module(ui, module),
-            _ => form.net(ui),
+            _ => form.net(ui, commands),
         });
     });
 }
@@ -124,6 +125,7 @@ impl Form<'_> {
     fn multiple_selection(&mut self, ui: &mut Ui, commands: &mut Commands) {
         self.heading(ui, &counted(self.document.selection.len() as u64, "element"), commands);
         widgets::caption(ui, "Drag one of them to move them all, or use the arrow keys.");
+        self.selected_shapes(ui, commands);
         ui.spacing_mut().item_spacing.y = 0.0;
         use EditCommand::{AddToken, Copy, Delete, Duplicate, RemoveToken, Rotate};
         commands.menu_item(ui, Command::Subnet(SubnetCommand::Fold));
@@ -133,15 +135,17 @@ impl Form<'_> {
         );
     }
 
-    fn net(&mut self, ui: &mut Ui) {
+    fn net(&mut self, ui: &mut Ui, commands: &mut Commands) {
         widgets::heading(ui, "Net", |_| {});
         let before = self.document.page().name.clone();
         let mut name = before.clone();
         TextField::new("Title").blank("", "Title").text(ui, &mut name);
         self.store(&before, name, |net| &mut net.name);
         self.paragraph(ui, "Description", self.document.page().notes.clone(), |net| &mut net.notes);
+        self.all_shapes(ui);
         self.parameters(ui);
         self.classes(ui);
+        symbols::colored_switches(ui, commands);
         self.variables(ui);
         self.measures(ui);
         self.modules(ui);

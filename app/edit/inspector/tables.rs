@@ -139,6 +139,15 @@ impl Form<'_> {
 
     pub(super) fn measures(&mut self, ui: &mut Ui) {
         let count = self.document.page().measures.len();
+        if self.document.is_untimed() {
+            // Measures have no use here. Those that exist are listed, since they may need to be mended or removed.
+            if count > 0 {
+                widgets::section(ui, "Measures", |_| {});
+                caption(ui, "These are kept for a simulation.");
+                self.table(ui, count, Element::Measure, Self::measure);
+            }
+            return;
+        }
         let net = self.document.page();
         let name = |stem| fresh_name(stem, |name| net.measures.iter().any(|measure| measure.name == name));
         let mut added = None;
@@ -250,6 +259,10 @@ impl Form<'_> {
             measure.impulses.remove(row);
         }
         self.show_problem(ui, element, "impulses");
+        let has_problem = ["report", "importance"].iter().any(|field| self.problem(element, field).is_some());
+        if self.document.is_untimed() && !has_problem {
+            return;
+        }
 
         let reports = horizon_reports("Automatic");
         let help =

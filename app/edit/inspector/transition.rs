@@ -2,10 +2,10 @@
 
 use egui::Ui;
 use petrichor_engine::net::{
-    ClockOrder, Element, Firing, Memory, Orientation, Servers, Timing, TimingKind, Transition,
+    ClockOrder, Element, Firing, Memory, Orientation, Servers, Shape, Timing, TimingKind, Transition,
 };
 
-use super::{Form, density, distributions, reset_label, show_error};
+use super::{Form, density, distributions, reset_label, show_error, symbols};
 use crate::render::numbers::{CommaMeaning, read_comma};
 use crate::ui::commands::Commands;
 use crate::ui::widgets::{self, TextField, dropdown, labeled, labeled_dropdown};
@@ -40,9 +40,34 @@ impl Form<'_> {
         let before = self.document.page().transitions[index].clone();
         let mut transition = before.clone();
 
+        if self.document.is_untimed() {
+            self.untimed_fields(ui, element, &mut transition);
+        } else {
+            self.timed_fields(ui, element, &mut transition);
+        }
+        self.store(&before, transition, |net| &mut net.transitions[index]);
+    }
+
+    fn untimed_fields(&mut self, ui: &mut Ui, element: Element, transition: &mut Transition) {
+        transition.shape = symbols::shape_choice(ui, "Drawn as", [transition.shape]).unwrap_or(transition.shape);
+        self.guard(ui, element, transition);
+        if transition.shape == Shape::Bar {
+            orientation(ui, transition);
+        }
+        reset_label(ui, &mut transition.label);
+    }
+
+    fn guard(&mut self, ui: &mut Ui, element: Element, transition: &mut Transition) {
+        labeled(ui, "Guard", "A further condition for being enabled, such as #Queue < 5.", |ui| {
+            self.field("Guard", element, "guard").blank("true", "always").expression(ui, &mut transition.guard);
+            self.conditions(ui, &transition.name, &mut transition.guard);
+        });
+    }
+
+    fn timed_fields(&mut self, ui: &mut Ui, element: Element, transition: &mut Transition) {
         let mut kind = transition.timing.kind();
         if labeled_dropdown(ui, "Timing", "The law of its delay.", &mut kind, &distributions::TIMING_CHOICES) {
-            distributions::change_timing(&mut transition, kind, self.document.page_checked());
+            distributions::change_timing(transition, kind, self.document.page_checked());
         }
         ui.push_id(kind, |ui| self.timing_parameters(ui, element, &mut transition.timing));
         let timed = !matches!(kind, TimingKind::Immediate | TimingKind::Continuous);
@@ -56,28 +81,18 @@ impl Form<'_> {
         // A field that does not apply is still shown if a file has set it, so that the user can correct it.
         let defaults = Transition::new("", Timing::default());
         if timed || transition.servers != defaults.servers {
-            self.servers(ui, element, &mut transition);
+            self.servers(ui, element, transition);
         }
-        labeled(ui, "Guard", "A further condition for being enabled, such as #Queue < 5.", |ui| {
-            self.field("Guard", element, "guard").blank("true", "always").expression(ui, &mut transition.guard);
-            self.conditions(ui, &before.name, &mut transition.guard);
-        });
+        self.guard(ui, element, transition);
 
         let has_advanced_settings = transition.memory != defaults.memory || transition.firing != defaults.firing;
         widgets::collapsible(ui, "Advanced", has_advanced_settings, |ui| {
             if timed || has_advanced_settings {
-                clock_policies(ui, &mut transition);
+                clock_policies(ui, transition);
             }
-            let orientations = [
-                (Orientation::Auto, "Across its arcs"),
-                (Orientation::Vertical, "Upright"),
-                (Orientation::Horizontal, "Flat"),
-            ];
-            let help = "Which way its box or bar lies.";
-            labeled_dropdown(ui, "Symbol", help, &mut transition.orientation, &orientations);
+            orientation(ui, transition);
             reset_label(ui, &mut transition.label);
         });
-        self.store(&before, transition, |net| &mut net.transitions[index]);
     }
 
     fn timing_parameters(&self, ui: &mut Ui, element: Element, timing: &mut Timing) {
@@ -129,6 +144,12 @@ impl Form<'_> {
             }
         });
     }
+}
+
+fn orientation(ui: &mut Ui, transition: &mut Transition) {
+    let orientations =
+        [(Orientation::Auto, "Across its arcs"), (Orientation::Vertical, "Upright"), (Orientation::Horizontal, "Flat")];
+    labeled_dropdown(ui, "Symbol", "Which way its box or bar lies.", &mut transition.orientation, &orientations);
 }
 
 /// Shows the firing policy (whether the inputs are taken at the end of the delay or at its start), the memory policy,

@@ -51,8 +51,9 @@ pub fn show_side_panel(ui: &mut Ui, player: &mut Player, description: &str, comm
         let clocks = [(false, None, "Untimed"), (true, None, "Timed")];
         // A net with fluid is always played with time.
         let has_fluid = player.view().is_some_and(|view| view.model().has_fluid());
-        let mut changed = !has_fluid && widgets::segmented(ui, ui.available_width(), &mut player.is_timed, &clocks);
-        changed |= (player.is_timed || has_fluid) && conflict_rule(ui, &mut player.conflict);
+        let has_choice = !has_fluid && !commands.is_untimed;
+        let mut changed = has_choice && widgets::segmented(ui, ui.available_width(), &mut player.is_timed, &clocks);
+        changed |= (has_choice && player.is_timed || has_fluid) && conflict_rule(ui, &mut player.conflict);
         if changed {
             commands.requested.push(Command::Play(PlayCommand::Reset));
         }

@@ -77,14 +77,20 @@ pub fn size(counts: &Counts, is_symbolic: bool) -> String {
     format!("{}, {}", counted(counts.states as u64, noun), counted(counts.edges as u64, "edge"))
 }
 
-/// Counts the states of each kind, and the ordinary markings that symbolic states stand for.
-pub fn state_kinds(counts: &Counts, is_symbolic: bool) -> String {
+/// Counts the states of each kind, and the ordinary markings that symbolic states stand for. Returns `None` if
+/// there is nothing to add to the [`size`], since an untimed net has one kind of explored state.
+pub fn state_kinds(net: &Net, counts: &Counts, is_symbolic: bool) -> Option<String> {
     let unexplored = counts.states - counts.tangible - counts.vanishing;
-    let kinds = [(counts.tangible, "tangible"), (counts.vanishing, "vanishing"), (unexplored, "unexplored")];
+    let is_untimed = net.is_untimed();
+    if is_untimed && unexplored == 0 {
+        return is_symbolic.then(|| format!("they stand for {}", markings(counts.ordinary)));
+    }
+    let explored = if is_untimed { "explored" } else { "tangible" };
+    let kinds = [(counts.tangible, explored), (counts.vanishing, "vanishing"), (unexplored, "unexplored")];
     let present = kinds.into_iter().filter(|&(count, _)| count > 0);
     let kinds = present.map(|(count, kind)| format!("{} {kind}", grouped(count as u64))).join(", ");
     let ordinary = if is_symbolic { format!(", which stand for {}", markings(counts.ordinary)) } else { String::new() };
-    kinds + &ordinary
+    Some(kinds + &ordinary)
 }
 
 /// Writes a number of markings, in full as long as an `f64` surely holds it exactly.

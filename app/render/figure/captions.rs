@@ -26,7 +26,7 @@ pub(super) fn role(net: &Net, node: Element) -> Option<&'static str> {
 }
 
 /// The lines of a node's label: its name, and then its details.
-pub(super) fn of_node(net: &Net, node: Element) -> Vec<String> {
+pub(super) fn of_node(net: &Net, node: Element, is_untimed: bool) -> Vec<String> {
     let at_most = |capacity: &Option<String>| capacity.as_ref().map(|capacity| format!("at most {capacity}"));
     let mut name = net.name_of(node).unwrap_or_default();
     let details = match node {
@@ -59,7 +59,7 @@ pub(super) fn of_node(net: &Net, node: Element) -> Vec<String> {
             let transition = &net.transitions[i];
             vec![
                 timing_text(&transition.timing),
-                policies(transition),
+                policies(transition).filter(|_| !is_untimed),
                 (transition.guard != "true").then(|| format!("[{}]", transition.guard)),
             ]
         }

@@ -1,8 +1,9 @@
 //! The geometry of one node, arc or note.
 
-use egui::{Pos2, Rect};
+use egui::{Pos2, Rect, Vec2};
 use petrichor_engine::net::{ArcKind, Element};
 
+use super::multiset;
 use super::outline::NodeOutline;
 use super::route::Polyline;
 use super::text::Label;
@@ -11,6 +12,10 @@ pub struct NodeFigure {
     pub element: Element,
     pub outline: NodeOutline,
     pub label: Label,
+    /// The lines of the name, if that is inside the node. The label then has only the details.
+    pub inner_name: Vec<String>,
+    /// Whether the node is a colored place whose marking is written beside its label.
+    pub(super) shows_multiset: bool,
     /// Whether the node stands for another, as an alias or a port does.
     pub is_alias_or_port: bool,
     /// For a subnet, its nodes in the flat net.
@@ -36,8 +41,24 @@ pub struct NoteFigure {
 }
 
 impl NodeFigure {
+    /// The center of the node's name.
+    pub fn name_center(&self) -> Pos2 {
+        if self.inner_name.is_empty() { self.label.title_center() } else { self.outline.center() }
+    }
+
+    /// The bounding box in any marking.
     pub(super) fn bounds(&self) -> Rect {
-        self.outline.rect.union(self.label.rect)
+        self.bounds_with(Some(multiset::LARGEST_SIZE))
+    }
+
+    /// The bounding box while the multiset of the node, if it shows one, has this size.
+    pub(super) fn bounds_with(&self, multiset: Option<Vec2>) -> Rect {
+        let bounds = self.outline.rect.union(self.label.rect);
+        multiset.filter(|_| self.shows_multiset).map_or(bounds, |size| bounds.union(self.multiset_area(size)))
+    }
+
+    pub(super) fn multiset_area(&self, size: Vec2) -> Rect {
+        multiset::area(self.label.rect, self.outline.center(), size)
     }
 }
 

@@ -4,7 +4,8 @@ use egui::{Pos2, Rect, Vec2, vec2};
 use petrichor_engine::net::{ArcKind, Element, Net};
 use rustc_hash::FxHashMap;
 
-use super::elements::{ArcFigure, NodeFigure, NoteFigure};
+use super::elements::{ArcFigure, NodeFigure};
+use super::multiset;
 use super::outline::{PLACE_RADIUS, to_pos};
 use super::text::Label;
 
@@ -65,13 +66,16 @@ impl LabelObstacles {
         Self::squares(rect).filter_map(|square| self.0.get(&square)).flatten().map(cost).sum()
     }
 
-    /// Moves a label to the first free center, or else to the least crowded one, and makes it an obstacle.
-    fn place_label(&mut self, label: &mut Label, centers: impl IntoIterator<Item = Pos2>) {
+    /// Moves a label to the first free center, or else to the least crowded one, and makes it an obstacle. `place` is
+    /// the center of the label's place if the label needs room for a multiset beside it.
+    fn place_label(&mut self, label: &mut Label, centers: impl IntoIterator<Item = Pos2>, place: Option<Pos2>) {
+        let multiset_area = |rect| place.map(|place| multiset::area(rect, place, multiset::TYPICAL_SIZE));
         let size = label.rect.size();
         let mut best = Rect::NOTHING;
         let mut best_cost = f32::INFINITY;
         for rect in centers.into_iter().map(|center| Rect::from_center_size(center, size)) {
-            let cost = self.cost(rect);
+            // A multiset is often shorter than its room, so what that room covers counts half.
+            let cost = self.cost(rect) + multiset_area(rect).map_or(0.0, |area| self.cost(area) / 2.0);
             if cost < best_cost {
                 best = rect;
                 best_cost = cost;
@@ -81,6 +85,9 @@ impl LabelObstacles {
             }
         }
         self.add_area(best);
+        if let Some(area) = multiset_area(best) {
+            self.add_area(area);
+        }
         label.rect = best;
         label.is_crowded = best_cost > 0.0;
     }
@@ -94,14 +101,14 @@ fn crosses(rect: Rect, a: Pos2, b: Pos2) -> bool {
 }
 
 /// Positions the labels of all nodes and arcs.
-pub(super) fn place_all(net: &Net, nodes: &mut [NodeFigure], arcs: &mut [ArcFigure], notes: &[NoteFigure]) {
+pub(super) fn place_all(net: &Net, nodes: &mut [NodeFigure], arcs: &mut [ArcFigure], text_boxes: &[Rect]) {
     let mut obstacles = LabelObstacles::default();
     for node in nodes.iter() {
         // A circle leaves the corners of its bounding box free.
         obstacles.add_area(node.outline.rect.shrink(if node.outline.is_round() { 6.0 } else { 0.0 }));
     }
-    for note in notes {
-        obstacles.add_area(note.rect);
+    for &rect in text_boxes {
+        obstacles.add_area(rect);
     }
     for (a, b) in arcs.iter().flat_map(|arc| arc.path.segments()) {
         obstacles.add_line(a, b);
@@ -133,14 +140,19 @@ pub(super) fn place_all(net: &Net, nodes: &mut [NodeFigure], arcs: &mut [ArcFigu
                 [point + normal * reach, point - normal * reach]
             };
             match offset {
-                Some(offset) => obstacles.place_label(label, [arc.path.at(0.5) + to_pos(offset).to_vec2()]),
-                None => obstacles.place_label(label, spots.into_iter().flat_map(beside)),
+                Some(offset) => obstacles.place_label(label, [arc.path.at(0.5) + to_pos(offset).to_vec2()], None),
+                None => obstacles.place_label(label, spots.into_iter().flat_map(beside), None),
             };
         }
 
         for node in nodes.iter_mut().filter(|node| manual_offset(node.element).is_some() == is_manual) {
             let size = node.label.rect.size();
             let center = node.outline.center();
+            if size == Vec2::ZERO {
+                node.label.rect = Rect::from_pos(center);
+                continue;
+            }
+            let place = node.shows_multiset.then_some(center);
             let side = (node.outline.rect.size() + size) / 2.0 + vec2(7.0, 4.0);
             let corner = side - if node.outline.is_round() { vec2(10.0, 7.0) } else { vec2(4.0, 4.0) };
             let sides = [(0.0, 1.0), (0.0, -1.0), (1.0, 0.0), (-1.0, 0.0)].map(|(x, y)| side * vec2(x, y));
@@ -153,11 +165,17 @@ pub(super) fn place_all(net: &Net, nodes: &mut [NodeFigure], arcs: &mut [ArcFigu
                 Some(offset) => {
                     // The space for a result is added on the side away from the node.
                     let growth = (size.y - Label::text_height(&node.label.lines)) / 2.0;
-                    obstacles
-                        .place_label(&mut node.label, [center + vec2(offset.x, offset.y + growth.copysign(offset.y))]);
+                    obstacles.place_label(
+                        &mut node.label,
+                        [center + vec2(offset.x, offset.y + growth.copysign(offset.y))],
+                        place,
+                    );
                 }
-                None => obstacles
-                    .place_label(&mut node.label, sides.into_iter().chain(corners).map(|offset| center + offset)),
+                None => obstacles.place_label(
+                    &mut node.label,
+                    sides.into_iter().chain(corners).map(|offset| center + offset),
+                    place,
+                ),
             };
         }
     }

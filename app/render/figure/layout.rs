@@ -3,15 +3,16 @@
 use std::collections::BTreeSet;
 
 use egui::{Pos2, Rect};
-use petrichor_engine::net::{ArcKind, Element, Net, Note, Orientation, Transition};
+use petrichor_engine::net::{ArcKind, Element, Net, Note, Orientation, Shape, Transition};
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
+use super::declarations::DeclarationsFigure;
 use super::elements::{ArcFigure, NodeFigure, NoteFigure};
 use super::outline::{NodeOutline, Symbol, to_pos};
 use super::page::NetPage;
 use super::route::{BEND_RADIUS, Polyline};
 use super::text::{self, Label, NOTE_PADDING};
-use super::{captions, labels};
+use super::{captions, labels, name_box};
 
 /// The result of a hit test: the part of an element that lies at a point of the canvas.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -37,6 +38,7 @@ pub struct NetFigure {
     /// The arcs, sorted by index. An arc with a missing end has no figure.
     pub arcs: Vec<ArcFigure>,
     pub notes: Vec<NoteFigure>,
+    pub declarations: Option<DeclarationsFigure>,
     /// The bounding box, which is [`Rect::NOTHING`] for an empty net.
     pub bounds: Rect,
     /// The page that was drawn, if the net has subnets or aliases. The elements above then have the indices of the flat
@@ -60,21 +62,28 @@ impl NetFigure {
             .collect();
 
         let is_vertical = vertical_transitions(net, &arcs);
-        let node = |(element, _)| {
+        let is_untimed = net.is_untimed();
+        let node = |(element, name)| {
             // Only a transition is ever turned: it is upright if its bar is vertical.
             let (symbol, upright) = match element {
+                Element::Transition(i) if is_untimed => (Symbol::Untimed(net.transitions[i].shape), is_vertical[i]),
                 Element::Transition(i) => (Symbol::Transition(net.transitions[i].timing.kind()), is_vertical[i]),
                 Element::Reservoir(_) => (Symbol::Reservoir, true),
                 Element::Subnet(_) => (Symbol::Subnet, true),
                 _ => (Symbol::Place, true),
             };
-            let label = Label::new(
-                captions::of_node(net, element),
-                reserves_result_space && matches!(element, Element::Transition(_)),
-            );
+            let mut outline = NodeOutline::new(symbol, center(element), upright);
+            let mut lines = captions::of_node(net, element, is_untimed);
+            let inner_name = if symbol == Symbol::Untimed(Shape::Box) { name_box::lines(name) } else { Vec::new() };
+            if !inner_name.is_empty() {
+                lines.remove(0);
+                outline.rect = Rect::from_center_size(outline.center(), name_box::size(&inner_name));
+            }
+            let label = Label::new(lines, reserves_result_space && matches!(element, Element::Transition(_)));
+            let shows_multiset =
+                net.shows_markings && matches!(element, Element::Place(i) if !net.places[i].domain.is_empty());
             let is_alias_or_port = captions::role(net, element).is_some();
-            let outline = NodeOutline::new(symbol, center(element), upright);
-            NodeFigure { element, outline, label, is_alias_or_port, contents: Vec::new() }
+            NodeFigure { element, outline, label, inner_name, shows_multiset, is_alias_or_port, contents: Vec::new() }
         };
         let note = |note: &Note| {
             let lines = text::wrap(&note.text);
@@ -85,19 +94,30 @@ impl NetFigure {
         };
         let nodes = net.nodes().map(node).collect();
         let notes = net.annotations.iter().map(note).collect();
-        let mut figure = Self { nodes, arcs: Vec::new(), notes, bounds: Rect::NOTHING, page: None };
+        let declarations = DeclarationsFigure::of(net);
+        let mut figure = Self { nodes, arcs: Vec::new(), notes, declarations, bounds: Rect::NOTHING, page: None };
 
         figure.route(arcs.iter_mut().collect());
         for arc in &mut arcs {
             arc.label = captions::of_arc(&net.arcs[arc.index]).map(|caption| Label::new(vec![caption], false));
         }
         figure.arcs = arcs;
-        labels::place_all(net, &mut figure.nodes, &mut figure.arcs, &figure.notes);
-
-        let nodes = figure.nodes.iter().map(NodeFigure::bounds);
-        let parts = nodes.chain(figure.arcs.iter().map(ArcFigure::bounds)).chain(figure.notes.iter().map(|n| n.rect));
-        figure.bounds = parts.fold(Rect::NOTHING, Rect::union);
+        let text_boxes: Vec<_> = figure.text_boxes().map(|(_, rect)| rect).collect();
+        labels::place_all(net, &mut figure.nodes, &mut figure.arcs, &text_boxes);
+        figure.bounds = figure.bounds_with(NodeFigure::bounds);
         figure
+    }
+
+    /// The bounding box of the figure, given that of each node.
+    pub(super) fn bounds_with(&self, of_node: impl Fn(&NodeFigure) -> Rect) -> Rect {
+        let parts = self.nodes.iter().map(of_node).chain(self.arcs.iter().map(ArcFigure::bounds));
+        parts.chain(self.text_boxes().map(|(_, rect)| rect)).fold(Rect::NOTHING, Rect::union)
+    }
+
+    /// The notes and the box of declarations, from back to front.
+    pub fn text_boxes(&self) -> impl DoubleEndedIterator<Item = (Element, Rect)> {
+        let notes = self.notes.iter().enumerate().map(|(index, note)| (Element::Note(index), note.rect));
+        notes.chain(self.declarations.iter().map(|declarations| (Element::Declarations, declarations.rect)))
     }
 
     /// The figure of `page`, with the element indices of the flat net. Without a page, it is the figure of `net`.
@@ -121,6 +141,8 @@ impl NetFigure {
         for (element, at) in moved.iter().filter_map(|&element| Some((element, to_pos(net.position(element)?)))) {
             if let Element::Note(index) = element {
                 self.notes[index].rect = Rect::from_min_size(at, self.notes[index].rect.size());
+            } else if let (Element::Declarations, Some(declarations)) = (element, &mut self.declarations) {
+                declarations.rect = Rect::from_min_size(at, declarations.rect.size());
             } else if let Ok(index) = self.nodes.binary_search_by_key(&element, |node| node.element) {
                 let node = &mut self.nodes[index];
                 let shift = at - node.outline.center();
@@ -191,6 +213,7 @@ impl NetFigure {
         match element {
             Element::Arc(index) => self.arc(index).map(|arc| arc.path.bounds),
             Element::Note(index) => self.notes.get(index).map(|note| note.rect),
+            Element::Declarations => self.declarations.as_ref().map(|declarations| declarations.rect),
             _ => self.node(element).map(|node| node.outline.rect),
         }
     }
@@ -223,7 +246,7 @@ impl NetFigure {
             })
             .or_else(nearest_arc)
             .or_else(|| {
-                self.notes.iter().rposition(|note| note.rect.contains(point)).map(|i| Hit::Body(Element::Note(i)))
+                self.text_boxes().rfind(|(_, rect)| rect.contains(point)).map(|(element, _)| Hit::Body(element))
             })
     }
 }

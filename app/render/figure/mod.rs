@@ -4,10 +4,13 @@
 //! marking and the highlights. Lengths are in canvas units, which are screen points at a zoom of 100%.
 
 mod captions;
+mod declarations;
 mod elements;
 mod fluid;
 mod labels;
 mod layout;
+mod multiset;
+mod name_box;
 mod outline;
 mod page;
 mod primitives;
@@ -21,6 +24,7 @@ mod tokens;
 pub use elements::{ArcFigure, NodeFigure, NoteFigure};
 pub use fluid::FillLevel;
 pub use layout::{Hit, NetFigure};
+pub use multiset::MultisetText;
 pub use outline::{GRID, NodeOutline, PLACE_RADIUS, Symbol, snap_to_grid, to_point, to_pos};
 pub use page::NetPage;
 pub use primitives::{FigureShape, Pen};
@@ -28,4 +32,4 @@ pub use route::{Polyline, distance_to_segment};
 pub use shapes::{Appearance, Highlight, arrow};
 pub use snapshot::NetSnapshot;
 pub use text::{Label, text_width};
-pub use token_style::{TokenStyle, swatch};
+pub use token_style::{Paint, TokenStyle};

@@ -1,7 +1,7 @@
 //! Positions on the canvas, and the outlines of nodes.
 
 use egui::{Pos2, Rect, Vec2, pos2, vec2};
-use petrichor_engine::net::{Point, TimingKind};
+use petrichor_engine::net::{Point, Shape, TimingKind};
 
 pub const PLACE_RADIUS: f32 = 20.0;
 
@@ -26,6 +26,8 @@ pub enum Symbol {
     Place,
     Reservoir,
     Transition(TimingKind),
+    /// A transition of an untimed net.
+    Untimed(Shape),
     Subnet,
 }
 
@@ -42,7 +44,8 @@ impl NodeOutline {
         let size = match symbol {
             Symbol::Place => Vec2::splat(2.0 * PLACE_RADIUS),
             Symbol::Reservoir => Vec2::splat(2.0 * PLACE_RADIUS + 8.0),
-            Symbol::Transition(TimingKind::Immediate) => vec2(6.0, 40.0),
+            Symbol::Untimed(Shape::Box) => Vec2::splat(2.0 * PLACE_RADIUS),
+            Symbol::Transition(TimingKind::Immediate) | Symbol::Untimed(_) => vec2(6.0, 40.0),
             Symbol::Transition(_) => vec2(18.0, 40.0),
             Symbol::Subnet => vec2(76.0, 52.0),
         };

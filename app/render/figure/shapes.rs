@@ -2,17 +2,19 @@
 
 use egui::{Align, Color32, Pos2, Rect, vec2};
 use petrichor_engine::model::{Checked, Severity};
-use petrichor_engine::net::{ArcKind, Element, Net, TimingKind};
+use petrichor_engine::net::{ArcKind, Element, Net, Shape, TimingKind};
 
 use super::elements::{NodeFigure, NoteFigure};
 use super::fluid::{self, FillLevel};
 use super::layout::NetFigure;
+use super::multiset::MultisetText;
 use super::outline::{NodeOutline, PLACE_RADIUS, Symbol};
 use super::primitives::{FigureShape, Pen};
 use super::route::{Polyline, RING_RADIUS};
 use super::text::{DETAIL_SIZE, LINE_SPACING, Label, NOTE_PADDING, NOTE_SIZE, RESULT_HEIGHT, text_width};
 use super::token_style::TokenStyle;
 use super::tokens::{NUMBER_WIDTH, draw_tokens, fitted_number};
+use super::{declarations, name_box};
 use crate::render::numbers::compact;
 use crate::render::palette::Palette;
 
@@ -78,6 +80,8 @@ pub struct Appearance<'a> {
     pub tokens: Box<dyn Fn(usize) -> Option<u64> + 'a>,
     /// The styles of the tokens of a colored place, if they are all known.
     pub token_styles: Box<dyn Fn(usize) -> Option<TokenStyles> + 'a>,
+    /// The tokens of a colored place as text, or `None` if it has none or they are unknown.
+    pub multiset: Box<dyn Fn(usize) -> Option<MultisetText> + 'a>,
     /// The level of a reservoir, or `None` if it is unknown.
     pub level: Box<dyn Fn(usize) -> Option<FillLevel> + 'a>,
     /// How far the dots on a flow arc have moved, or `None` if the arc is not shown as flowing.
@@ -98,6 +102,7 @@ impl<'a> Appearance<'a> {
             scale: 1.0,
             tokens: Box::new(|place| checked.initial_tokens(place)),
             token_styles: Box::new(|place| TokenStyle::all(checked.initial_content(place)?, &[], net, palette)),
+            multiset: Box::new(|place| MultisetText::of(checked.initial_content(place)?, &[])),
             level: Box::new(level),
             flow_offset: Box::new(|_| None),
             highlight: Box::new(|_| Highlight::default()),
@@ -122,6 +127,13 @@ impl NetFigure {
                 .color
                 .map_or(Pen::NONE, |color| Pen::new(OUTLINE_WIDTH, color));
             shapes.extend(note.shapes(pen, appearance));
+        }
+
+        if let Some(figure) = self.declarations.as_ref().filter(|figure| visible.intersects(figure.rect)) {
+            shapes.push(figure.frame((appearance.highlight)(Element::Declarations).color, palette));
+            if appearance.is_legible(declarations::FONT_SIZE) {
+                shapes.extend(figure.contents(palette));
+            }
         }
 
         let highlights: Vec<_> = nodes.iter().map(|node| node.highlight(appearance)).collect();
@@ -205,18 +217,31 @@ impl NodeFigure {
         if self.is_alias_or_port { palette.canvas.lerp_to_gamma(palette.muted, 0.22) } else { palette.canvas }
     }
 
-    /// Draws the node's tokens, its level or its result.
+    /// Draws the node's tokens, its level or its result, and a name that lies inside it.
     pub fn draw_contents(&self, appearance: &Appearance, shapes: &mut Vec<FigureShape>) {
         let palette = appearance.palette;
         let center = self.outline.center();
         if !appearance.is_legible(2.0 * PLACE_RADIUS) {
             return;
         }
+        if !self.inner_name.is_empty() && appearance.is_legible(name_box::FONT_SIZE) {
+            let highlight = (appearance.highlight)(self.element);
+            // A box that fires is filled in the color of its lines.
+            let color = if highlight.fill == Some(highlight.ink(palette)) { palette.canvas } else { palette.ink };
+            shapes.extend(name_box::shapes(&self.inner_name, center, color));
+        }
         match (self.element, (appearance.result)(self.element)) {
             (Element::Place(_), Some(text)) => shapes.push(fitted_number(center, text, NUMBER_WIDTH, palette.ink)),
             (Element::Place(place), _) => {
                 let styles = (appearance.token_styles)(place);
-                draw_tokens(center, (appearance.tokens)(place), styles.as_deref(), palette, shapes)
+                draw_tokens(center, (appearance.tokens)(place), styles.as_deref(), palette, shapes);
+                if self.shows_multiset
+                    && appearance.is_legible(DETAIL_SIZE)
+                    && let Some(multiset) = (appearance.multiset)(place)
+                {
+                    let area = self.multiset_area(multiset.size());
+                    multiset.draw(area, palette, shapes);
+                }
             }
             (Element::Subnet(_), _) => {}
             (Element::Reservoir(reservoir), _) => {
@@ -247,7 +272,7 @@ impl NodeFigure {
             shapes.extend(badge(corner, &compact(count as f64), color, palette));
         }
         if let Some(number) = highlight.conflict_number {
-            let center = self.outline.center();
+            let center = if self.inner_name.is_empty() { self.outline.center() } else { self.outline.rect.left_top() };
             // The selected transition is filled in the color of its lines, and its number takes that color too.
             let fill = highlight.fill.filter(|fill| *fill == ink).unwrap_or(palette.warning);
             shapes.push(FigureShape::Circle { center, radius: 13.0, fill, pen: Pen::new(2.0, palette.canvas) });
@@ -268,7 +293,10 @@ impl NodeOutline {
     }
 
     pub fn draw(&self, ink: Color32, background: Color32, shapes: &mut Vec<FigureShape>) {
-        let solid = matches!(self.symbol, Symbol::Transition(TimingKind::Immediate | TimingKind::Deterministic));
+        let solid = matches!(
+            self.symbol,
+            Symbol::Transition(TimingKind::Immediate | TimingKind::Deterministic) | Symbol::Untimed(Shape::Bar)
+        );
         let pen = if solid { Pen::NONE } else { Pen::new(OUTLINE_WIDTH, ink) };
         shapes.push(self.expanded(0.0, if solid { ink } else { background }, pen));
         self.draw_ornament(ink, background, shapes);
@@ -278,6 +306,7 @@ impl NodeOutline {
     pub fn draw_ornament(&self, ink: Color32, background: Color32, shapes: &mut Vec<FigureShape>) {
         match self.symbol {
             Symbol::Place
+            | Symbol::Untimed(_)
             | Symbol::Transition(TimingKind::Immediate | TimingKind::Deterministic | TimingKind::Exponential) => {}
             Symbol::Reservoir | Symbol::Transition(TimingKind::Continuous) => {
                 shapes.push(self.expanded(-4.0, background, Pen::new(1.0, ink)))

@@ -7,6 +7,7 @@ use petrichor_engine::net::{Element, Net};
 
 use super::fluid::FillLevel;
 use super::layout::NetFigure;
+use super::multiset::MultisetText;
 use super::page::NetPage;
 use super::shapes::{Appearance, Highlight, TokenStyles};
 use crate::render::palette::LIGHT;
@@ -16,6 +17,7 @@ pub struct NetSnapshot {
     pub net: Arc<Net>,
     tokens: Vec<Option<u64>>,
     token_styles: Vec<Option<TokenStyles>>,
+    multisets: Vec<Option<MultisetText>>,
     levels: Vec<Option<FillLevel>>,
     results: HashMap<Element, String>,
 }
@@ -34,6 +36,10 @@ impl NetSnapshot {
         let reservoirs = (0..net.reservoirs.len()).map(Element::Reservoir);
         Self {
             tokens: places.clone().map(|place| (appearance.tokens)(flat_index(place)?)).collect(),
+            multisets: places
+                .clone()
+                .map(|place| (appearance.multiset)(flat_index(place).filter(|_| net.shows_markings)?))
+                .collect(),
             token_styles: places.map(|place| (appearance.token_styles)(flat_index(place)?)).collect(),
             levels: reservoirs.map(|reservoir| (appearance.level)(flat_index(reservoir)?)).collect(),
             results: net.nodes().filter_map(|(node, _)| Some((node, (appearance.result)(flat(node)?)?))).collect(),
@@ -43,7 +49,13 @@ impl NetSnapshot {
 
     /// The geometry of the net, with room under the labels if any transition has a result.
     pub fn figure(&self) -> NetFigure {
-        NetFigure::new(&self.net, self.results.keys().any(|node| matches!(node, Element::Transition(_))))
+        let figure = NetFigure::new(&self.net, self.results.keys().any(|node| matches!(node, Element::Transition(_))));
+        // The marking is fixed, so the picture needs room only for the multisets that it has.
+        let bounds = figure.bounds_with(|node| match node.element {
+            Element::Place(place) => node.bounds_with(self.multisets[place].as_ref().map(MultisetText::size)),
+            _ => node.bounds(),
+        });
+        NetFigure { bounds, ..figure }
     }
 
     pub fn appearance(&self) -> Appearance<'_> {
@@ -53,6 +65,7 @@ impl NetSnapshot {
             scale: 1.0,
             tokens: Box::new(|place| self.tokens[place]),
             token_styles: Box::new(|place| self.token_styles[place].clone()),
+            multiset: Box::new(|place| self.multisets[place].clone()),
             level: Box::new(|reservoir| self.levels[reservoir]),
             flow_offset: Box::new(|_| None),
             highlight: Box::new(|_| Highlight::default()),

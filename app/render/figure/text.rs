@@ -47,10 +47,28 @@ pub(super) fn wrap(text: &str) -> Vec<String> {
     lines
 }
 
+/// Joins `pieces` with spaces into lines of at most `width`. A piece is never broken, so it may be wider by itself.
+pub(super) fn fill_lines(pieces: impl IntoIterator<Item: AsRef<str>>, size: f32, width: f32) -> Vec<String> {
+    let mut lines: Vec<String> = Vec::new();
+    for piece in pieces {
+        let piece = piece.as_ref();
+        match lines.last_mut() {
+            Some(line) if text_width(&format!("{line} {piece}"), size) <= width => line.extend([" ", piece]),
+            _ => lines.push(piece.into()),
+        }
+    }
+    lines
+}
+
+/// The size of a block of lines in one font.
+pub(super) fn lines_size(lines: &[String], size: f32) -> Vec2 {
+    let width = lines.iter().map(|line| text_width(line, size)).fold(0.0, f32::max);
+    vec2(width, lines.len() as f32 * size * LINE_SPACING)
+}
+
 /// The size of the lines of a note, without padding.
 pub(super) fn block_size(lines: &[String]) -> Vec2 {
-    let width = lines.iter().map(|line| text_width(line, NOTE_SIZE)).fold(MIN_NOTE_WIDTH, f32::max);
-    vec2(width, lines.len().max(1) as f32 * NOTE_SIZE * LINE_SPACING)
+    lines_size(lines, NOTE_SIZE).max(vec2(MIN_NOTE_WIDTH, NOTE_SIZE * LINE_SPACING))
 }
 
 pub struct Label {

@@ -30,7 +30,7 @@ impl TokenLabel {
 
     /// The initial of a member if the initials in its class are distinct, or else its position. Only the first
     /// [`Self::MAX_POSITION`] members are compared and get a label.
-    fn of(class: &ColorClass, member: usize) -> Option<Self> {
+    pub(super) fn of(class: &ColorClass, member: usize) -> Option<Self> {
         let initials = || class.members().take(Self::MAX_POSITION).map(|name| name.chars().next());
         let mut seen = FxHashSet::default();
         match initials().nth(member).flatten() {
@@ -40,11 +40,46 @@ impl TokenLabel {
     }
 }
 
-/// The fill color that the net sets for a member of a color class, or else a color of the theme.
-pub fn swatch(class: &ColorClass, member: usize, palette: &Palette) -> Color32 {
-    class
-        .swatch(member)
-        .map_or_else(|| palette.series(member), |Swatch([red, green, blue])| Color32::from_rgb(red, green, blue))
+/// The fill color of a member of a color class.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Paint {
+    /// A color that the net sets.
+    Chosen(Swatch),
+    /// The color of the theme's data series with this index, which is below [`Palette::SERIES`].
+    Series(usize),
+}
+
+impl Paint {
+    pub fn of(classes: &[ColorClass], class: usize, member: usize) -> Self {
+        let default = || Self::Series((Self::first_series(classes, class) + member) % Palette::SERIES);
+        classes[class].swatch(member).map_or_else(default, Self::Chosen)
+    }
+
+    /// The series at which the default paints of a class start. Each class goes on where the one before it ends, and no
+    /// two of the first [`Palette::SERIES`] classes start alike.
+    pub fn first_series(classes: &[ColorClass], class: usize) -> usize {
+        let mut is_taken = [false; Palette::SERIES];
+        let mut start = 0;
+        for earlier in &classes[..class % Palette::SERIES] {
+            is_taken[start] = true;
+            let named = earlier.values.len() + earlier.subclasses.len();
+            let count = earlier.size.as_ref().map_or(Some(named), |size| size.trim().parse().ok());
+            // A class that is large, or whose size is an expression, leaves half of the colors to the next.
+            start += count.filter(|&count| count < Palette::SERIES - 1).unwrap_or(Palette::SERIES / 2);
+            start %= Palette::SERIES;
+            while is_taken[start] {
+                start = (start + 1) % Palette::SERIES;
+            }
+        }
+        start
+    }
+
+    pub fn color(self, palette: &Palette) -> Color32 {
+        match self {
+            Self::Chosen(Swatch([red, green, blue])) => Color32::from_rgb(red, green, blue),
+            Self::Series(index) => palette.series(index),
+        }
+    }
 }
 
 impl TokenStyle {
@@ -58,8 +93,8 @@ impl TokenStyle {
     pub fn of(hues: &[Hue], net: &Net, palette: &Palette) -> Self {
         let has_color = hues.iter().any(|hue| hue.class.is_some());
         let mut colors = hues.iter().filter(|hue| hue.class.is_some() == has_color).map(|hue| {
-            match hue.class.and_then(|class| net.colors.get(class)) {
-                Some(class) => swatch(class, hue.index, palette),
+            match hue.class.filter(|&class| class < net.colors.len()) {
+                Some(class) => Paint::of(&net.colors, class, hue.index).color(palette),
                 None => palette.series(hue.index),
             }
         });
@@ -95,6 +130,21 @@ mod tests {
             signs,
             [Some(TokenLabel::Initial('b')), Some(TokenLabel::Position(2)), Some(TokenLabel::Position(99)), None]
         );
+    }
+
+    #[test]
+    fn classes_start_with_different_paints_and_chosen_ones_stay() {
+        for size in ["1", "2", "3", "4", "8", "100", "N"] {
+            let mut classes = vec![ColorClass::new("C"); Palette::SERIES];
+            for class in &mut classes {
+                class.size = Some(size.into());
+            }
+            let firsts: FxHashSet<_> = (0..classes.len()).map(|class| Paint::first_series(&classes, class)).collect();
+            assert_eq!(firsts.len(), classes.len(), "{size}");
+            assert_eq!(Paint::of(&classes, 0, 2), Paint::Series(2));
+            classes[1].swatches.push(("1".into(), "#010203".into()));
+            assert_eq!(Paint::of(&classes, 1, 0), Paint::Chosen(Swatch([1, 2, 3])));
+        }
     }
 
     #[test]

@@ -5,7 +5,7 @@ use std::collections::{BTreeSet, HashMap, HashSet};
 
 use egui::{Align, Color32, Pos2, Rect, Vec2};
 use indexmap::IndexSet;
-use petrichor_engine::net::{ArcKind, Element, TimingKind};
+use petrichor_engine::net::{ArcKind, Element, Shape, TimingKind};
 
 use super::image::{POINTS_PER_UNIT, with_margin};
 use super::tex;
@@ -26,11 +26,8 @@ const STYLES: &str = r"  line join=round, >=latex, every node/.style={inner sep=
   outline/.style={draw=ink, fill=white, line width=1pt},
   place/.style={outline, circle},
   reservoir/.style={place},
-  timed/.style={outline, rounded corners=0.7pt},
   subnet/.style={outline, rounded corners=5.6pt},
   stand-in/.style={place, fill=muted!22},
-  immediate/.style={fill=ink, rounded corners=0.7pt},
-  deterministic/.style={immediate},
   read/.style={draw=ink, line width=0.85pt, rounded corners=8pt},
   arc/.style={read, ->},
   reset/.style={read, ->>},
@@ -38,6 +35,15 @@ const STYLES: &str = r"  line join=round, >=latex, every node/.style={inner sep=
   words/.style={text=ink, text height=1.55ex, text depth=0.2ex},
   caption/.style={words, font=\fontsize{10}{12}\selectfont},
   detail/.style={words, text=muted, font=\fontsize{8}{10}\selectfont},
+";
+
+const TIMED_STYLES: &str = r"  timed/.style={outline, rounded corners=0.7pt},
+  immediate/.style={fill=ink, rounded corners=0.7pt},
+  deterministic/.style={immediate},
+";
+
+const UNTIMED_STYLES: &str = r"  box/.style={outline, rounded corners=0.7pt},
+  bar/.style={fill=ink, rounded corners=0.7pt},
 ";
 
 /// Writes a `tikzpicture` or, with `is_document`, a whole LaTeX file with a page as large as the picture.
@@ -64,6 +70,13 @@ pub fn tikz(snapshot: &NetSnapshot, is_document: bool) -> Result<Output, String>
             writer.shape(shape, None);
         }
     }
+    if let Some(declarations) = &figure.declarations {
+        writer.section("Declarations");
+        writer.shape(&declarations.frame(None, &LIGHT), None);
+        for shape in &declarations.contents(&LIGHT) {
+            writer.shape(shape, None);
+        }
+    }
     writer.section("Places and transitions");
     for node in &figure.nodes {
         writer.node(node, snapshot.net.name_of(node.element).unwrap_or_default());
@@ -82,7 +95,7 @@ pub fn tikz(snapshot: &NetSnapshot, is_document: bool) -> Result<Output, String>
         }
     }
     writer.section("Labels");
-    for node in &figure.nodes {
+    for node in figure.nodes.iter().filter(|node| !node.label.lines.is_empty()) {
         writer.label(&node.label, Some(node), &appearance);
     }
     for label in figure.arcs.iter().filter_map(|arc| arc.label.as_ref()) {
@@ -101,7 +114,7 @@ pub fn tikz(snapshot: &NetSnapshot, is_document: bool) -> Result<Output, String>
         let message = "The net is so large that pdfLaTeX may run out of memory. LuaLaTeX does not.";
         notices.push(OutputNotice::PdflatexMemory.with(message));
     }
-    let picture = writer.finish();
+    let picture = writer.finish(if snapshot.net.is_untimed() { UNTIMED_STYLES } else { TIMED_STYLES });
     Ok(Output { bytes: if is_document { document(&picture, frame) } else { picture }.into(), notices })
 }
 
@@ -214,6 +227,8 @@ impl TikzWriter {
             Symbol::Transition(TimingKind::Immediate) => "immediate",
             Symbol::Transition(TimingKind::Deterministic) => "deterministic",
             Symbol::Transition(_) => "timed",
+            Symbol::Untimed(Shape::Box) => "box",
+            Symbol::Untimed(_) => "bar",
         };
         let size = match outline.is_round() {
             true => format!("minimum size={}", length(rect.width())),
@@ -312,8 +327,10 @@ impl TikzWriter {
         self.line(format!(r"\path[{style}]{start} {path};"));
     }
 
-    fn finish(self) -> String {
-        let mut head = format!("\\begin{{tikzpicture}}[x={POINTS_PER_UNIT}pt, y=-{POINTS_PER_UNIT}pt,\n{STYLES}]\n");
+    fn finish(self, transition_styles: &str) -> String {
+        let mut head = format!(
+            "\\begin{{tikzpicture}}[x={POINTS_PER_UNIT}pt, y=-{POINTS_PER_UNIT}pt,\n{STYLES}{transition_styles}]\n"
+        );
         for (index, color) in self.colors.iter().enumerate().skip(1) {
             let [red, green, blue, _] = color.to_array();
             head += &format!("  \\definecolor{{{}}}{{RGB}}{{{red},{green},{blue}}}\n", color_name(index));

@@ -11,7 +11,7 @@ use petrichor_engine::game::View;
 use petrichor_engine::model::{Checked, Content, Hue, Severity, Token};
 use petrichor_engine::net::{ArcKind, Element, Net};
 
-use super::figure::{Appearance, ArcFigure, FigureShape, Highlight, NetFigure, Pen, TokenStyle};
+use super::figure::{Appearance, ArcFigure, FigureShape, Highlight, MultisetText, NetFigure, Pen, TokenStyle};
 use super::numbers::compact;
 use super::palette::Palette;
 use timeline::MotionPhase;
@@ -153,6 +153,7 @@ impl Scene {
             token_styles: Box::new(|place| {
                 TokenStyle::all(self.content(checked, place)?, &self.arriving(place), net, palette)
             }),
+            multiset: Box::new(|place| MultisetText::of(self.content(checked, place)?, &self.arriving(place))),
             level: Box::new(move |index| self.drawn_level(index, checked.capacity(index)).or(initial_level(index))),
             flow_offset: Box::new(|arc| self.flow_offset(arc)),
             highlight: Box::new(move |element| self.highlight(element, palette, conflict)),

@@ -32,6 +32,7 @@ impl Card {
     pub fn new(net: Net) -> Self {
         let mut figure = NetFigure::of_page_or_net(&net, NetPage::top(&net.clone().into()).as_ref(), false);
         figure.notes.clear();
+        figure.declarations = None;
         Self { checked: model::check(&net), figure, net }
     }
 

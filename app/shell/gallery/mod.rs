@@ -58,6 +58,7 @@ impl Gallery {
         ui.with_layout(Layout::top_down_justified(Align::Center), |ui| {
             ui.spacing_mut().interact_size.y = 36.0;
             commands.button(ui, Command::File(FileCommand::New), Emphasis::Primary);
+            commands.button(ui, Command::File(FileCommand::NewUntimed), Emphasis::Outlined);
             commands.button(ui, Command::File(FileCommand::Open), Emphasis::Outlined);
         });
         widgets::caption(ui, "Or drop a file on this window: ours, or one of another Petri net tool.");

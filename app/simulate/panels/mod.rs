@@ -6,6 +6,7 @@ pub mod pinned;
 pub mod plots;
 pub mod results;
 pub mod settings;
+pub mod untimed;
 
 use egui::{Margin, Panel, Ui};
 

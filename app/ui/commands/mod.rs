@@ -146,6 +146,11 @@ impl Command {
         self.describe().label
     }
 
+    /// The label for the open net. An untimed net has only one kind of transition.
+    pub fn label_for(self, is_untimed: bool) -> &'static str {
+        if is_untimed && self == Self::Tool(Tool::Transition) { "Transition" } else { self.label() }
+    }
+
     /// Further words by which the command palette finds the command.
     pub fn search_keywords(self) -> &'static str {
         match self {
@@ -153,6 +158,11 @@ impl Command {
                 "picture figure slide png svg pdf tikz latex gif animation csv dot pnml pnpro"
             }
             Self::File(FileCommand::Open) => "import",
+            Self::File(FileCommand::NewUntimed) => "place/transition p/t pt plain classical workflow",
+            Self::Edit(EditCommand::AddTiming) => "timed stochastic rates delays",
+            Self::Edit(EditCommand::RemoveTiming) => "untimed place/transition p/t pt plain",
+            Self::Edit(EditCommand::DrawAsBars | EditCommand::DrawAsBoxes) => "transitions shape symbol",
+            Self::Edit(EditCommand::ShowDeclarations | EditCommand::ShowMarkings) => "hide colors multisets canvas",
             Self::Mode(AppMode::Play) => "token game",
             Self::Mode(AppMode::Simulate) => "estimate mean restart rare sweep",
             Self::Mode(AppMode::Analyze) => "deadlock reachability states invariants semiflows liveness markov solve",
@@ -187,7 +197,7 @@ impl Command {
     /// Whether the command has a meaning in a mode. Two commands that share no mode may share a key.
     pub fn belongs_to(self, mode: AppMode) -> bool {
         match self {
-            Self::Edit(EditCommand::Undo | EditCommand::Redo) => mode != AppMode::Play,
+            Self::Edit(EditCommand::Undo | EditCommand::Redo | EditCommand::AddTiming) => mode != AppMode::Play,
             Self::Edit(EditCommand::Unfold)
             | Self::Subnet(SubnetCommand::Leave)
             | Self::Play(PlayCommand::ExportTrace) => true,

@@ -12,6 +12,8 @@ pub struct Commands {
     pub requested: Vec<Command>,
     /// The commands whose setting is on. Menus show them with a check mark.
     pub checked: Vec<Command>,
+    /// Whether the open net is untimed, which changes some labels and menus.
+    pub is_untimed: bool,
 }
 
 impl Commands {
@@ -39,7 +41,7 @@ impl Commands {
         }
         tooltip.show(|ui| {
             ui.horizontal(|ui| {
-                ui.label(command.label());
+                ui.label(command.label_for(self.is_untimed));
                 ui.weak(command.shortcut_text(ui));
             });
         });

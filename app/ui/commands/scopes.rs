@@ -26,6 +26,7 @@ pub(super) fn entry(label: &'static str, icon: Icon, keys: &'static [(Modifiers,
 #[derive(Clone, Copy, Debug, PartialEq, EnumIter)]
 pub enum FileCommand {
     New,
+    NewUntimed,
     Open,
     Save,
     SaveAs,
@@ -43,6 +44,7 @@ impl FileCommand {
     pub(super) fn describe(self) -> Description {
         match self {
             Self::New => entry("New net", Icon::FilePlus, &[(CTRL, Key::N)]),
+            Self::NewUntimed => entry("New untimed net", Icon::FilePlus, &[(CTRL_SHIFT, Key::N)]),
             Self::Open => entry("Open…", Icon::FolderOpen, &[(CTRL, Key::O)]),
             Self::Save => entry("Save", Icon::Save, &[(CTRL, Key::S)]),
             Self::SaveAs => entry("Save as…", Icon::Save, &[(CTRL_SHIFT, Key::S)]),
@@ -157,6 +159,13 @@ pub enum EditCommand {
     DistributeDown,
     LayOut,
     Unfold,
+    AddTiming,
+    RemoveTiming,
+    /// Gives this shape to the selected transitions of an untimed net, or to all if nothing is selected.
+    DrawAsBars,
+    DrawAsBoxes,
+    ShowDeclarations,
+    ShowMarkings,
 }
 
 impl EditCommand {
@@ -181,6 +190,12 @@ impl EditCommand {
             Self::DistributeDown => entry("Distribute down", Icon::AlignVerticalDistributeCenter, &[]),
             Self::LayOut => entry("Lay out the net", Icon::Workflow, &[(CTRL, Key::L)]),
             Self::Unfold => entry("Unfold to a plain net", Icon::UnfoldHorizontal, &[]),
+            Self::AddTiming => entry("Add timing", Icon::Timer, &[]),
+            Self::RemoveTiming => entry("Remove timing", Icon::TimerOff, &[]),
+            Self::DrawAsBars => entry("Draw as bars", Icon::Tally1, &[]),
+            Self::DrawAsBoxes => entry("Draw as boxes", Icon::Square, &[]),
+            Self::ShowDeclarations => entry("Show declarations", Icon::Braces, &[]),
+            Self::ShowMarkings => entry("Show markings", Icon::Tag, &[]),
         }
     }
 }
