@@ -12,6 +12,7 @@ impl Player {
             PlayCommand::PlayPause | PlayCommand::Step => self.can_step(),
             PlayCommand::StepBack => self.can_go_back(),
             PlayCommand::Reset => document.checked().model().is_some(),
+            PlayCommand::RepeatLoop => self.start_of_round().is_some(),
             PlayCommand::PauseAtConflicts => true,
             PlayCommand::ExportTrace => self.view().is_some_and(|view| *view.recorded.end() > 0),
         }
@@ -23,6 +24,7 @@ impl Player {
             PlayCommand::Step => self.step(),
             PlayCommand::StepBack => self.step_back(),
             PlayCommand::Reset => self.reset(),
+            PlayCommand::RepeatLoop => self.repeat_loop(),
             PlayCommand::PauseAtConflicts => self.pauses_at_conflicts ^= true,
             PlayCommand::ExportTrace => return Some(CommandEffect::Export(ResultTable::Trace)),
         }

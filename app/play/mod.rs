@@ -7,21 +7,24 @@
 mod commands;
 pub mod panels;
 pub mod presentation;
+mod replay;
 mod worker;
 
 use std::sync::Arc;
 
 use egui::Context;
-use petrichor_engine::analyze::{StateSpace, Witness};
+use petrichor_engine::analyze::StateSpace;
 use petrichor_engine::game::{Clock, Game, SymbolicView, View};
 use petrichor_engine::model::{Checked, Fault, Model};
-use petrichor_engine::net::{Firing, Net};
+use petrichor_engine::net::Net;
 use petrichor_engine::simulate::ConflictRule;
 
 use crate::platform::worker::BackgroundWorker;
 use crate::render::figure::Appearance;
 use crate::render::palette::Palette;
 use crate::render::scene::{PendingConflict, Scene};
+use replay::Replay;
+pub use replay::TraceLoop;
 use worker::{GameCommand, GameSnapshot};
 
 /// The range of speeds, in steps per second.
@@ -64,8 +67,8 @@ struct Session {
     /// Whether recorded steps are being replayed. Playing then ignores conflicts, and pauses after the last of those
     /// steps.
     is_replay: bool,
-    /// Whether the game began by replaying a witness, so that its first steps were not the user's own.
-    is_witness: bool,
+    /// The witness that the game began with, if its first steps were not the user's own.
+    replay: Option<Replay>,
 }
 
 /// The settings and the state of the token game for one document.
@@ -112,7 +115,7 @@ impl Session {
             space: None,
             graph_positions: [GraphPosition::Unknown; 2],
             is_replay: false,
-            is_witness: false,
+            replay: None,
         }
     }
 
@@ -199,9 +202,14 @@ impl Player {
     }
 
     fn send(&mut self, command: GameCommand) {
-        if let Some(session) = &mut self.session {
-            session.send(command);
+        let Some(session) = &mut self.session else { return };
+        if let (Some(replay), Some(view)) = (&mut session.replay, self.scene.shown())
+            && let GameCommand::Fire(transition) | GameCommand::FireBinding { transition, .. } = command
+            && view.is_enabled(transition)
+        {
+            replay.leave_at(view.position);
         }
+        session.send(command);
     }
 
     pub fn step(&mut self) {
@@ -281,6 +289,11 @@ impl Player {
             self.marked = None;
             self.scene.show(snapshot.view);
             self.scene.progress = (snapshot.stepped_once && animated).then_some(0.0);
+            if let (Some(replay), Some(view)) = (&mut session.replay, self.scene.shown())
+                && session.commands_done == session.commands_sent
+            {
+                replay.note_recorded(*view.recorded.end());
+            }
         }
         self.scene.playing &= session.worker.failure().is_none();
         self.scene.advance_fluid(elapsed as f32);
@@ -338,25 +351,6 @@ impl Player {
         let clock =
             if self.is_timed || model.has_fluid() { Clock::Timed(self.conflict.clone()) } else { Clock::Untimed };
         Session::new(ctx, model, move || Game::new(&shared, clock, seed))
-    }
-
-    /// Plays the firings of a witness from the start, and pauses after them.
-    pub fn replay(&mut self, ctx: &Context, model: &Arc<Model>, space: Arc<StateSpace>, witness: Witness) {
-        self.reset();
-        // Only a timed game separates the start of a holding firing from its end.
-        self.is_timed = model.net().transitions.iter().any(|transition| transition.firing == Firing::Holding);
-        // A long witness is played faster, so that it takes about 20 seconds at most.
-        self.speed = self.speed.max(witness.firings.len() as f64 / 20.0).min(*SPEEDS.end());
-        self.session = Some(Session {
-            is_replay: true,
-            is_witness: true,
-            ..Session::new(ctx, model, move || space.replay(&witness))
-        });
-        self.set_playing(true);
-    }
-
-    pub fn shows_a_witness(&self) -> bool {
-        self.session.as_ref().is_some_and(|session| session.is_witness)
     }
 
     /// Sets the state space in which the game locates its marking after each step.

@@ -5,8 +5,8 @@ use petrichor_engine::net::Net;
 use strum::IntoEnumIterator;
 
 use super::aligned;
-use crate::render::analysis::{SetFamily, StructureAnalysis, descriptions};
-use crate::render::numbers::{counted, short};
+use crate::render::analysis::{SetFamily, StructureAnalysis, descriptions, liveness};
+use crate::render::numbers::{counted, grouped, short};
 
 /// A list is cut after this many rows, and an incidence matrix with more rows is not printed.
 const MAX_ROWS: usize = 50;
@@ -46,6 +46,36 @@ pub fn behavior(net: &Net, behavior: &Behavior, reach: Option<&Verdict>) -> Stri
     let bounds = net.places.iter().zip(&properties.bounds);
     text + "\nBounds\n"
         + &indented_list(bounds.map(|(place, bound)| format!("{}: {}", place.name, descriptions::bound(bound))))
+        + &levels_and_components(net, behavior)
+}
+
+/// The level of liveness of each transition, the strongly connected components and the home states.
+fn levels_and_components(net: &Net, behavior: &Behavior) -> String {
+    const LISTED_COMPONENTS: usize = 10;
+    let properties = &behavior.properties;
+    let levels = net.transitions.iter().zip(&properties.liveness);
+    let levels = indented_list(
+        levels.map(|(transition, level)| format!("{}: {}", transition.name, liveness::named_level(level))),
+    );
+
+    // Most components of an incomplete graph are single states that were not explored yet.
+    let is_complete = behavior.space.shortfall().is_none();
+    let listed = liveness::listed_components(behavior, LISTED_COMPONENTS).into_iter();
+    let listed: Vec<_> =
+        listed.filter(|&component| is_complete || properties.components.is_terminal(component)).collect();
+    let more = Some(properties.components.count() - listed.len()).filter(|&more| more > 0 && !listed.is_empty());
+    let lines = listed.iter().map(|&component| liveness::component_line(behavior, component));
+    let components: String = lines
+        .chain(more.map(|more| format!("and {} more", grouped(more as u64))))
+        .map(|line| format!("  {line}\n"))
+        .collect();
+
+    format!(
+        "\nLevels of liveness\n{levels}\nStrongly connected components: {}\n{components}\nHome states: {}. {}\n",
+        liveness::component_count(behavior),
+        liveness::home_state_count(behavior),
+        properties.home_states.reason
+    )
 }
 
 fn verdict(net: &Net, verdict: &Verdict) -> String {

@@ -6,8 +6,8 @@ use petrichor_engine::game::View;
 use petrichor_engine::net::{ArcKind, Element, Net, Timing};
 
 use crate::document::view::DocumentView;
-use crate::play::Player;
-use crate::render::numbers::{counted, short, shortened};
+use crate::play::{Player, TraceLoop};
+use crate::render::numbers::{counted, grouped, short, shortened};
 use crate::render::report_text::sentence;
 use crate::ui::canvas::Canvas;
 use crate::ui::commands::{Command, Commands, PlayCommand, TeachCommand};
@@ -102,8 +102,8 @@ pub fn show_canvas(
     hint
 }
 
-/// Shows notices at the top of the canvas: why the game has ended, the conflict at which it waits, or that the exercise
-/// is solved.
+/// Shows notices at the top of the canvas: why the game has ended, the conflict at which it waits, that the exercise
+/// is solved, or that a replayed run has a loop.
 fn announce(ui: &Ui, canvas: Rect, player: &Player, is_solved: bool, commands: &mut Commands) {
     let notice = |tone, text: &str, action| overlays::notice(ui, canvas, Align2::CENTER_TOP, tone, text, action);
     let ending = match (player.scene.fault(), player.view()) {
@@ -131,7 +131,25 @@ fn announce(ui: &Ui, canvas: Rect, player: &Player, is_solved: bool, commands: &
         if notice(Tone::Info, "You have solved the task.", action) {
             commands.requested.push(next_lesson);
         }
+    } else if let Some(text) = loop_text(player) {
+        let repeat = Command::Play(PlayCommand::RepeatLoop);
+        let action =
+            (!player.is_playing() && commands.enabled.contains(&repeat)).then_some((Icon::Repeat, "Go round again"));
+        if notice(Tone::Info, &text, action) {
+            commands.requested.push(repeat);
+        }
     }
+}
+
+/// The text that says where the game is in a witness with a loop, while it follows one.
+fn loop_text(player: &Player) -> Option<String> {
+    let TraceLoop { start, length, end } = player.trace_loop()?;
+    let position = player.view().filter(|view| view.position <= end && view.can_step())?.position;
+    let length = counted(length as u64, "step");
+    Some(match position < start {
+        true => format!("After step {}, this run enters a loop of {length}.", grouped(start as u64)),
+        false => format!("In a loop of {length}, which can go on forever."),
+    })
 }
 
 /// The text that describes the conflict at which the game waits, if any.

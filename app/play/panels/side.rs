@@ -1,10 +1,12 @@
 //! The side panel of the token game: the clock, what can happen next, and the trace.
 
 use egui::{Align, Response, RichText, ScrollArea, Ui};
+use lucide_icons::Icon;
 use petrichor_engine::game::{Notice, Phase, TraceEntry, View};
 
-use crate::play::Player;
+use crate::play::{Player, TraceLoop};
 use crate::render::numbers::{counted, grouped, short};
+use crate::render::palette::Palette;
 use crate::ui::commands::{Command, Commands, PlayCommand};
 use crate::ui::panels::{MAX_ROWS, conflict_rule, scrolling};
 use crate::ui::theme;
@@ -81,7 +83,8 @@ pub fn show_side_panel(ui: &mut Ui, player: &mut Player, description: &str, comm
         let max_rows = ((available_height / ROW_HEIGHT) as usize).clamp(NEXT_ROWS / 2, NEXT_ROWS);
         let mut action = next_events(ui, view, player.scene.time(), max_rows);
         widgets::section(ui, "Trace", |ui| commands.icon(ui, Command::Play(PlayCommand::ExportTrace)));
-        action = trace(ui, view, (bottom - ui.cursor().top() - 16.0).max(3.0 * ROW_HEIGHT)).or(action);
+        action =
+            trace(ui, view, player.trace_loop(), (bottom - ui.cursor().top() - 16.0).max(3.0 * ROW_HEIGHT)).or(action);
         match action {
             Some(ListAction::Fire(transition, None)) => player.fire_or_choose_binding(transition),
             Some(ListAction::Fire(transition, binding)) => player.fire(transition, binding),
@@ -194,7 +197,8 @@ fn next_events(ui: &mut Ui, view: &View, time: Option<f64>, max_rows: usize) -> 
 }
 
 /// Lists the recorded steps around the current position, and scrolls to the current step whenever the position changes.
-fn trace(ui: &mut Ui, view: &View, height: f32) -> Option<ListAction> {
+/// The steps of a witness's loop have a bar beside them, and each round has a heading.
+fn trace(ui: &mut Ui, view: &View, trace_loop: Option<TraceLoop>, height: f32) -> Option<ListAction> {
     let followed = ui.make_persistent_id("followed position");
     let moved = ui.data(|data| data.get_temp(followed)) != Some(view.position);
     ui.data_mut(|data| data.insert_temp(followed, view.position));
@@ -206,7 +210,14 @@ fn trace(ui: &mut Ui, view: &View, height: f32) -> Option<ListAction> {
     let mut action = None;
     list(ui, "trace", height, |ui| {
         for (step, text, time) in start.into_iter().chain(steps) {
+            let top = ui.cursor().top();
+            if let Some(round) = trace_loop.and_then(|trace_loop| trace_loop.round_begun_by(step)) {
+                round_heading(ui, round);
+            }
             let row = list_row(ui, &text, &time.map(format_time).unwrap_or_default(), step == view.position);
+            if trace_loop.is_some_and(|trace_loop| trace_loop.has_step(step)) {
+                ui.painter().vline(row.rect.left() + 1.0, top..=row.rect.bottom(), (2.0, loop_color(ui)));
+            }
             if row.clicked() {
                 action = Some(ListAction::Seek(step));
             } else if moved && step == view.position {
@@ -215,4 +226,18 @@ fn trace(ui: &mut Ui, view: &View, height: f32) -> Option<ListAction> {
         }
     });
     action
+}
+
+/// The color that the loop of a witness also has on the state graph.
+fn loop_color(ui: &Ui) -> egui::Color32 {
+    Palette::of(ui).series(1)
+}
+
+fn round_heading(ui: &mut Ui, round: usize) {
+    ui.horizontal(|ui| {
+        ui.spacing_mut().item_spacing.x = theme::TIGHT;
+        ui.add_space(theme::GAP);
+        widgets::icon(ui, Icon::Repeat, 13.0, loop_color(ui));
+        ui.label(RichText::new(format!("Loop, round {}", grouped(round as u64))).font(theme::strong(theme::SMALL)));
+    });
 }

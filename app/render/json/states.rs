@@ -8,6 +8,8 @@ use petrichor_engine::net::Net;
 use serde::Serialize;
 use serde_json::Value;
 
+use super::liveness::LivenessRecord;
+
 /// Below this, which is about 2^53, an `f64` holds every integer exactly.
 const MAX_EXACT_COUNT: f64 = 9e15;
 
@@ -26,6 +28,8 @@ pub struct StatesRecord<'a> {
     coverability: Option<CoverabilityRecord>,
     #[serde(flatten)]
     warnings: WarningFields,
+    #[serde(flatten)]
+    liveness: LivenessRecord<'a>,
     #[serde(skip_serializing_if = "Option::is_none")]
     reach: Option<VerdictRecord<'a>>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -69,6 +73,7 @@ impl<'a> StatesRecord<'a> {
             coverability: (behavior.coverability.as_ref())
                 .map(|graph| CoverabilityRecord { states: graph.counts.states, edges: graph.counts.edges }),
             warnings: behavior.warnings.iter().map(Diagnostic::from).collect::<Vec<_>>().into(),
+            liveness: LivenessRecord::new(net, behavior),
             reach: reach.map(|verdict| VerdictRecord::new(net, verdict)),
             graph: None,
         }

@@ -263,6 +263,7 @@ pub enum PlayCommand {
     Step,
     StepBack,
     Reset,
+    RepeatLoop,
     PauseAtConflicts,
     ExportTrace,
 }
@@ -274,6 +275,7 @@ impl PlayCommand {
             Self::Step => entry("Step", Icon::StepForward, &[(PLAIN, Key::ArrowRight), (PLAIN, Key::PageDown)]),
             Self::StepBack => entry("Step back", Icon::StepBack, &[(PLAIN, Key::ArrowLeft), (PLAIN, Key::PageUp)]),
             Self::Reset => entry("Reset", Icon::RotateCcw, &[(PLAIN, Key::Home)]),
+            Self::RepeatLoop => entry("Go round the loop again", Icon::Repeat, &[]),
             Self::PauseAtConflicts => entry("Pause at conflicts", Icon::Split, &[(PLAIN, Key::C)]),
             Self::ExportTrace => entry("Export trace…", Icon::Download, &[]),
         }

@@ -52,8 +52,17 @@ impl StateComponents {
 
     /// The states of a component in rising order, or none if there is no such component.
     pub fn states(&self, component: usize) -> impl ExactSizeIterator<Item = usize> + '_ {
-        let members = if component < self.count() { self.inner.members(self.count() - 1 - component) } else { &[] };
-        members.iter().map(|&state| state as usize)
+        self.members(component).iter().map(|&state| state as usize)
+    }
+
+    /// The state at a position in [`Self::states`], in constant time.
+    #[doc(hidden)]
+    pub fn state_at(&self, component: usize, position: usize) -> Option<usize> {
+        self.members(component).get(position).map(|&state| state as usize)
+    }
+
+    fn members(&self, component: usize) -> &[u32] {
+        if component < self.count() { self.inner.members(self.count() - 1 - component) } else { &[] }
     }
 }
 

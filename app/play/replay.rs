@@ -1,0 +1,113 @@
+//! The replay of a *witness*, which is a firing sequence that an analysis has found, and of the loop that it may end in.
+
+use std::sync::Arc;
+
+use egui::Context;
+use petrichor_engine::analyze::{StateSpace, Witness};
+use petrichor_engine::model::Model;
+use petrichor_engine::net::Firing;
+
+use super::worker::GameCommand;
+use super::{Player, SPEEDS, Session};
+
+/// The witness that a game began with.
+pub(super) struct Replay {
+    space: Arc<StateSpace>,
+    witness: Arc<Witness>,
+    /// How many steps at the start of the trace follow the witness. It is `None` until the worker has recorded them.
+    followed_steps: Option<usize>,
+}
+
+/// Where the loop of a witness lies in the trace.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct TraceLoop {
+    /// The position at which the first round starts.
+    pub start: usize,
+    /// The steps of one round.
+    pub length: usize,
+    /// The position after the last step that follows the loop.
+    pub end: usize,
+}
+
+impl TraceLoop {
+    /// Whether the step with this number belongs to the loop.
+    pub fn has_step(&self, step: usize) -> bool {
+        self.start < step && step <= self.end
+    }
+
+    /// The round, counted from 1, that begins with this step.
+    pub fn round_begun_by(&self, step: usize) -> Option<usize> {
+        let steps_before = self.has_step(step).then(|| step - self.start - 1)?;
+        steps_before.is_multiple_of(self.length).then_some(steps_before / self.length + 1)
+    }
+}
+
+impl Replay {
+    /// Takes note of the length of the trace once the worker is idle.
+    pub fn note_recorded(&mut self, steps: usize) {
+        self.followed_steps.get_or_insert(steps);
+    }
+
+    /// Takes note that the user fires a transition at this position, which drops the recorded steps after it.
+    pub fn leave_at(&mut self, position: usize) {
+        self.followed_steps = Some(self.followed_steps.map_or(position, |steps| steps.min(position)));
+    }
+}
+
+impl Player {
+    /// Plays the firings of a witness from the start, and pauses after them.
+    pub fn replay(&mut self, ctx: &Context, model: &Arc<Model>, space: Arc<StateSpace>, witness: Witness) {
+        self.reset();
+        // Only a timed game separates the start of a holding firing from its end.
+        self.is_timed = model.net().transitions.iter().any(|transition| transition.firing == Firing::Holding);
+        // A long witness is played faster, so that it takes about 20 seconds at most.
+        self.speed = self.speed.max(witness.firings.len() as f64 / 20.0).min(*SPEEDS.end());
+        let witness = Arc::new(witness);
+        let replay = Replay { space: space.clone(), witness: witness.clone(), followed_steps: None };
+        self.session = Some(Session {
+            is_replay: true,
+            replay: Some(replay),
+            ..Session::new(ctx, model, move || space.replay(&witness))
+        });
+        self.set_playing(true);
+    }
+
+    pub fn shows_a_witness(&self) -> bool {
+        self.session.as_ref().is_some_and(|session| session.replay.is_some())
+    }
+
+    /// The loop of the replayed witness, unless it has none or the user has left the witness before it.
+    pub fn trace_loop(&self) -> Option<TraceLoop> {
+        let Replay { witness, followed_steps, .. } = self.session.as_ref()?.replay.as_ref()?;
+        let start = witness.repeats_from.filter(|&start| start < witness.firings.len())?;
+        let end = followed_steps.or(self.view().map(|view| *view.recorded.end()))?;
+        (start <= end).then_some(TraceLoop { start, length: witness.firings.len() - start, end })
+    }
+
+    /// The position from which [`Self::repeat_loop`] plays: the start of the round that the game is in, or of the next
+    /// one if a round has just ended.
+    pub fn start_of_round(&self) -> Option<usize> {
+        let TraceLoop { start, length, end } = self.trace_loop()?;
+        let view = self.view()?;
+        let rounds = view.position.min(end).saturating_sub(start) / length;
+        // A very long game forgets its first steps.
+        Some(start + rounds * length).filter(|position| view.recorded.contains(position))
+    }
+
+    /// Plays one round of the witness's loop, in place of all recorded steps after its start.
+    pub fn repeat_loop(&mut self) {
+        let Some(position) = self.start_of_round() else { return };
+        let Some(session) = &mut self.session else { return };
+        let Some(replay) = &mut session.replay else { return };
+        replay.followed_steps = None;
+        let space = replay.space.clone();
+        let witness = replay.witness.clone();
+        session.is_replay = true;
+        session.send(GameCommand::Visit(Box::new(move |game| {
+            game.seek(position);
+            space.play_cycle(game, &witness);
+            game.seek(position);
+        })));
+        self.set_playing(true);
+    }
+}
