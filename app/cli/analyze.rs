@@ -13,7 +13,7 @@ use petrichor_engine::net::Net;
 use serde::Serialize;
 
 use super::args::{NetOptions, OutputFlags, SearchOptions, SolveOptions, StatesOptions};
-use super::load::{LoadedNet, load_flat};
+use super::load::{LoadedNet, load_flat, note_assumed_timing};
 use super::output::{Failure, note_all, print, print_json, warn_all};
 use super::text::analysis as text;
 use crate::render::analysis::{StructureAnalysis, descriptions};
@@ -151,6 +151,7 @@ pub(super) fn states(flags: &StatesOptions) -> Result<(), Failure> {
 pub(super) fn solve(flags: &SolveOptions) -> Result<(), Failure> {
     let analysis = AnalysisContext::open(&flags.common)?;
     let AnalysisContext { net, model, monitor, checked, .. } = &analysis;
+    note_assumed_timing(net);
 
     let mut options = options(&flags.common, &flags.search);
     // With neither `--symbolic` nor `--ordinary`, this stays `None` and the engine chooses.

@@ -53,6 +53,7 @@ impl App {
             &mut self.tabs.shown;
         let preferences = &mut self.preferences;
         let was_gesturing = editor.is_gesturing();
+        let is_untimed = editor.view.document.is_untimed();
         let mut element_to_reveal =
             lesson.as_mut().and_then(|lesson| teach::panel::show(ui, lesson, &editor.view.document, *mode, commands));
         panels::side(ui, |ui| {
@@ -62,6 +63,7 @@ impl App {
             match mode {
                 AppMode::Edit => inspector::show(ui, document, commands),
                 AppMode::Play => play::panels::show_side_panel(ui, player, &document.net().notes, commands),
+                AppMode::Simulate if is_untimed => simulate::panels::untimed::show_side_panel(ui, commands),
                 AppMode::Simulate => {
                     simulate::panels::show_side_panel(ui, simulation, document, &mut preferences.slow_start, commands)
                 }
@@ -77,6 +79,7 @@ impl App {
         let shows_trajectories = simulation.form.question == SimulationQuestion::Trajectories;
         match mode {
             AppMode::Edit => {}
+            AppMode::Simulate if is_untimed => {}
             AppMode::Simulate if shows_trajectories => {
                 simulation.trajectories.update(ui.ctx(), &editor.view.document, preferences.slow_start);
                 trajectories::panels::dock(ui, &mut simulation.trajectories, commands);
@@ -108,6 +111,7 @@ impl App {
                 let is_solved = lesson.as_ref().is_some_and(|lesson| lesson.is_solved(&editor.view.document));
                 play::panels::show_canvas(ui, &mut editor.view, player, is_solved, commands)
             }
+            AppMode::Simulate if is_untimed => simulate::panels::untimed::show_canvas(ui, &mut editor.view),
             AppMode::Simulate if shows_trajectories => {
                 trajectories::panels::show_canvas(ui, &mut editor.view, &mut simulation.trajectories)
             }

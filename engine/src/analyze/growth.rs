@@ -145,8 +145,10 @@ impl<'a> GrowthDetector<'a> {
                     .element_of(slot)
                     .and_then(|element| self.system.model().net.name_of(element))
                     .unwrap_or_default();
+                let is_untimed = self.system.model().is_untimed();
+                let causes = if is_untimed { "guard or arcs" } else { "priority, guard, rate or arcs" };
                 let reason = format!(
-                    "through its priority, guard, rate or arcs, it depends on just how many tokens \"{name}\" has, which ω does not tell"
+                    "through its {causes}, it depends on just how many tokens \"{name}\" has, which ω does not tell"
                 );
                 return Err(Refusal::new(
                     &self.system.model().net,
