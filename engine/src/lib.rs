@@ -99,6 +99,7 @@
 //! | Sweep parameters, or split the runs over a cluster | [`experiment`] |
 //! | Explore the states, look for deadlocks, or solve the Markov chain | [`analyze`] |
 //! | Find invariants, siphons and traps | [`structure`] |
+//! | Solve the state equation for a target marking | [`state_equation`] |
 //! | Get the differential equations of a large population | [`approximate`] |
 //! | Fire transitions one at a time | [`game`] |
 //! | Grade a student's net | [`exercise`] |
@@ -127,6 +128,7 @@ pub mod net;
 #[doc(hidden)]
 pub mod numbers;
 pub mod simulate;
+pub mod state_equation;
 pub mod structure;
 
 mod coroutine;

@@ -27,7 +27,7 @@ const APP: &[Layer] = &[
 
 /// The layers of `engine/src/`, from the top down. The small helpers that are single files have no layer.
 const ENGINE: &[Layer] = &[
-    Peers(&["exercise", "experiment", "replay"]),
+    Peers(&["exercise", "experiment", "replay", "state_equation"]),
     Independent(&["estimate", "analyze", "game"]),
     Peers(&["simulate", "approximate"]),
     Peers(&["formats", "structure", "state_search"]),

@@ -81,6 +81,14 @@ impl ColoredGameState {
         self.simulator().instances(&self.plan, index).map(|(id, _)| id).collect()
     }
 
+    /// The id of the binding of an enabled transition that has this text.
+    pub fn binding_named(&self, transition: usize, text: &str) -> Option<usize> {
+        let (index, _) = self.simulator().rank(&self.plan, transition)?;
+        let variables = &self.plan.colored_transition(index).variables;
+        let mut instances = self.simulator().instances(&self.plan, index);
+        instances.find(|(_, values)| self.net().binding_token(variables, values).text == text).map(|(id, _)| id)
+    }
+
     /// Adds to a step the tokens that it took and gave.
     fn list_moved_tokens(&self, play: &mut Play) {
         // Indices beyond the net's places are the hidden places of holding transitions.

@@ -5,6 +5,7 @@
 
 mod colored;
 mod conflict;
+mod counts;
 mod fluid;
 mod plain;
 mod state;
@@ -22,6 +23,7 @@ pub use crate::model::Phase;
 use crate::model::{Fault, MarkingView, Model, RawFault};
 use crate::simulate::{ConflictRule, stream};
 use colored::ColoredGameState;
+use counts::ForgottenFirings;
 use plain::PlainGameState;
 use state::{GameState, PlayerChoice};
 
@@ -65,6 +67,7 @@ pub struct Game {
     earliest: usize,
     checkpoints: VecDeque<Box<dyn GameState>>,
     trace: VecDeque<RecordedStep>,
+    forgotten: ForgottenFirings,
     /// The levels during the last steps up to `position`.
     level_chart: VecDeque<LevelPoint>,
 }
@@ -90,6 +93,7 @@ impl Game {
             earliest: 0,
             checkpoints: VecDeque::new(),
             trace: VecDeque::new(),
+            forgotten: ForgottenFirings::default(),
             level_chart: VecDeque::new(),
         };
         game.state.prepare_next_step().map_err(|raw| game.fault_of(&raw))?;
@@ -192,7 +196,9 @@ impl Game {
             let values = |game: &Self| game.checkpoints.len() * game.state.size();
             while self.checkpoints.len() > 2 && (self.trace.len() > MAX_STEPS || values(self) > MAX_CHECKPOINT_VALUES) {
                 self.checkpoints.pop_front();
-                self.trace.drain(..CHECKPOINT_INTERVAL);
+                for step in self.trace.drain(..CHECKPOINT_INTERVAL) {
+                    self.forgotten.add(&step.entry);
+                }
                 self.earliest += CHECKPOINT_INTERVAL;
             }
         }

@@ -31,7 +31,33 @@ pub(crate) struct ArcSummary {
     pub servers: Option<Formula>,
 }
 
+/// What an arc does when its transition fires.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum ArcRole {
+    Input,
+    Output,
+    Read,
+    Inhibitor,
+    Reset,
+}
+
 impl CompiledTransition {
+    /// The place, the role and the weight of each arc. The weight is `None` if it depends on the marking. Input, output
+    /// and reset arcs are added up for each place, and may have the weight 0.
+    pub fn arc_weights(&self) -> impl Iterator<Item = (usize, ArcRole, Option<f64>)> {
+        let tests = self.tests.iter().map(|test| {
+            let role = match test.kind {
+                ArcTestKind::Input => ArcRole::Input,
+                ArcTestKind::Read => ArcRole::Read,
+                ArcTestKind::Inhibitor => ArcRole::Inhibitor,
+            };
+            (test.place, role, test.weight.constant())
+        });
+        tests.chain(self.effects.iter().flat_map(|PlaceEffect { place, give, reset, .. }| {
+            [(*place, ArcRole::Output, give.constant()), (*place, ArcRole::Reset, reset.constant())]
+        }))
+    }
+
     pub fn arc_summary(&self) -> ArcSummary {
         let servers = self.service.servers().cloned();
         let mut summary = ArcSummary { guard: self.guard.clone(), servers, ..ArcSummary::default() };

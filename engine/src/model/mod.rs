@@ -42,7 +42,7 @@ use std::sync::{Arc, OnceLock};
 
 use itertools::Itertools;
 
-pub(crate) use arc_summary::ArcSummary;
+pub(crate) use arc_summary::{ArcRole, ArcSummary};
 use colored::{ColoredNet, Lumping, ReadSet};
 pub use colored::{Content, Hue, Token};
 pub(crate) use cycles::LevelCycle;

@@ -58,6 +58,13 @@ impl Model {
         let (model, copies) = unfolding.as_ref().map_err(Refusal::clone)?;
         Ok(PlainModel { model, copies: Some(copies) })
     }
+
+    /// The model of [`Self::plain`], as a handle that can be kept.
+    pub(crate) fn shared_plain(self: &Arc<Self>) -> Result<Arc<Self>, Refusal> {
+        self.plain()?;
+        let unfolded = self.unfolding.get().and_then(|unfolding| unfolding.as_ref().ok());
+        Ok(unfolded.map_or(self, |(model, _)| model).clone())
+    }
 }
 
 impl PlainModel<'_> {

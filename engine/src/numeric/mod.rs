@@ -2,6 +2,7 @@
 
 pub(crate) mod bisection;
 pub(crate) mod components;
+pub(crate) mod diophantine;
 pub(crate) mod double_double;
 pub(crate) mod dual;
 pub(crate) mod extended;

@@ -2,13 +2,16 @@
 //! follow from the arcs alone, whatever the timing.
 
 mod class;
+mod connections;
 mod incidence;
 mod semiflows;
 mod siphons;
 mod subinvariants;
 mod theorems;
+mod unreachable;
 
 pub use class::{Class, Membership};
+pub use connections::Connection;
 pub use incidence::{Change, Incidence, Sets};
 pub(crate) use subinvariants::StructuralLimits;
 pub(crate) use theorems::{Consumers, SiphonCondition};

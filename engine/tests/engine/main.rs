@@ -27,6 +27,7 @@ mod restart;
 mod selection;
 mod semantics;
 mod shards;
+mod state_equation;
 mod subnets;
 mod support;
 mod symmetry;
