@@ -10,7 +10,7 @@ use crate::driver::{CTRL, User};
 use crate::pictures::{Pixels, Svg, WHITE};
 
 /// Clicks `button` in the export dialog, saves to the file `name`, and returns its path.
-fn exports(user: &mut User, button: &str, name: &str) -> PathBuf {
+pub fn exports(user: &mut User, button: &str, name: &str) -> PathBuf {
     user.presses_with(CTRL, Key::E);
     user.waits_until("the preview is drawn", |user| user.sees("Preview: Picture of the net"));
     user.clicks(button);

@@ -99,11 +99,13 @@ fn a_dropped_pnml_file_opens_plays_runs_and_is_never_overwritten() {
     let path = user.folder.join("Other Tool.PNML");
     fs::write(&path, PNML).unwrap();
     user.harness.input_mut().dropped_files.push(Arc::new(Dropped(path.clone())));
-    user.waits_until("it opens", |user| user.sees("exponential, with rate 1"));
+    user.waits_until("it opens", |user| user.sees("transition \"t\""));
     user.clicks("Play");
     user.waits_until("the game starts", |user| user.app().player().can_step());
     user.presses(Key::Space);
     user.waits_until("the game ends", |user| user.sees("after 2 steps"));
+    user.clicks("Simulate");
+    user.clicks("Add timing");
     user.presses(Key::F5);
     user.waits_until("the run ends", |user| user.sees("Ended in a deadlock"));
 

@@ -53,9 +53,12 @@ fn input() -> impl Strategy<Value = Vec<Event>> {
 }
 
 /// The situations in which the random input starts. Each has the name of a net to open, and keys to press in it. A name
-/// with a colon is a button in the gallery, and any other name is typed into the command palette.
-const SCENES: [(&str, &[(Modifiers, Key)]); 16] = [
+/// with a colon is a button in the gallery, and any other name is typed into the command palette. So are the commands
+/// that follow a name, each after a `>`.
+const SCENES: [(&str, &[(Modifiers, Key)]); 18] = [
     ("Bakery", &[]),
+    ("Assembly line > Remove timing > Draw as boxes", &[(CTRL, Key::A)]),
+    ("Colored philosophers > Remove timing > Show declarations > Show markings", &[(CTRL, Key::A)]),
     ("Assembly line", &[(CTRL, Key::A), (CTRL, Key::G), (PLAIN, Key::O)]),
     ("Assembly line", &[(CTRL, Key::Num2), (PLAIN, Key::Space)]),
     ("Paint shop", &[]),
@@ -81,6 +84,8 @@ fn random_input_breaks_nothing() {
     let mut runner = TestRunner::new(ProptestConfig { rng_seed: RngSeed::Fixed(seed), ..ProptestConfig::default() });
     for (name, keys) in SCENES {
         println!("{name}");
+        let mut steps = name.split(" > ");
+        let name = steps.next().unwrap();
         let mut user = User::opens_sample("M/M/1 queue");
         if name.contains(": ") {
             user.clicks("Samples");
@@ -89,6 +94,9 @@ fn random_input_breaks_nothing() {
             user.runs_from_palette(name);
         }
         assert!(user.net().name.starts_with(name.rsplit(": ").next().unwrap()));
+        for command in steps {
+            user.runs_from_palette(command);
+        }
         for &(modifiers, key) in keys.iter() {
             user.presses_with(modifiers, key);
         }

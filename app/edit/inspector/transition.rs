@@ -52,7 +52,7 @@ impl Form<'_> {
         transition.shape = symbols::shape_choice(ui, "Drawn as", [transition.shape]).unwrap_or(transition.shape);
         self.guard(ui, element, transition);
         if transition.shape == Shape::Bar {
-            orientation(ui, transition);
+            orientation(ui, "Orientation", transition);
         }
         reset_label(ui, &mut transition.label);
     }
@@ -90,7 +90,7 @@ impl Form<'_> {
             if timed || has_advanced_settings {
                 clock_policies(ui, transition);
             }
-            orientation(ui, transition);
+            orientation(ui, "Symbol", transition);
             reset_label(ui, &mut transition.label);
         });
     }
@@ -146,10 +146,10 @@ impl Form<'_> {
     }
 }
 
-fn orientation(ui: &mut Ui, transition: &mut Transition) {
+fn orientation(ui: &mut Ui, label: &str, transition: &mut Transition) {
     let orientations =
         [(Orientation::Auto, "Across its arcs"), (Orientation::Vertical, "Upright"), (Orientation::Horizontal, "Flat")];
-    labeled_dropdown(ui, "Symbol", "Which way its box or bar lies.", &mut transition.orientation, &orientations);
+    labeled_dropdown(ui, label, "Which way its box or bar lies.", &mut transition.orientation, &orientations);
 }
 
 /// Shows the firing policy (whether the inputs are taken at the end of the delay or at its start), the memory policy,

@@ -17,6 +17,8 @@ pub struct InvariantSummary {
     pub invariants: Invariants,
     /// The violations of density dependence, or `None` if the ode and sde methods cannot run the net.
     pub breaches: Option<Vec<Breach>>,
+    /// Whether the net is untimed, so that the text leaves density dependence out.
+    is_untimed: bool,
 }
 
 fn truncated(entries: impl ExactSizeIterator<Item = String>) -> Vec<String> {
@@ -27,7 +29,11 @@ fn truncated(entries: impl ExactSizeIterator<Item = String>) -> Vec<String> {
 impl InvariantSummary {
     /// Analyzes a net, or returns `None` for a colored net that cannot be unfolded.
     pub fn of(model: &Model) -> Option<Self> {
-        Some(Self { invariants: Invariants::of(model).ok()?, breaches: density_breaches(model).ok() })
+        Some(Self {
+            invariants: Invariants::of(model).ok()?,
+            breaches: density_breaches(model).ok(),
+            is_untimed: model.is_untimed(),
+        })
     }
 
     /// Each semiflow as an equation, such as `Atoms + 2 Pairs = 9`. A no-break space joins a weight to its place.
@@ -62,7 +68,7 @@ impl InvariantSummary {
         let [bounded, unbounded] = self.bounds();
         lines.extend(bounded.map(|bounds| format!("Bounds: {bounds}")));
         lines.extend(unbounded.map(|places| format!("No bound follows for {places}")));
-        match self.breaches.as_deref() {
+        match self.breaches.as_deref().filter(|_| !self.is_untimed) {
             None => {}
             Some([]) => lines.push("Density dependent".into()),
             Some(breaches) => lines.extend(

@@ -15,7 +15,7 @@ pub(super) const FONT_SIZE: f32 = 13.0;
 const ROW_HEIGHT: f32 = 19.0;
 const PADDING: Vec2 = vec2(12.0, 9.0);
 const KEYWORD_WIDTH: f32 = 42.0;
-const TEXT_WIDTH: f32 = 300.0;
+const TEXT_WIDTH: f32 = 380.0;
 
 /// The box lists at most this many declarations, and a declaration at most this many names.
 const MAX_DECLARATIONS: usize = 40;

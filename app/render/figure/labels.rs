@@ -69,13 +69,15 @@ impl LabelObstacles {
     /// Moves a label to the first free center, or else to the least crowded one, and makes it an obstacle. `place` is
     /// the center of the label's place if the label needs room for a multiset beside it.
     fn place_label(&mut self, label: &mut Label, centers: impl IntoIterator<Item = Pos2>, place: Option<Pos2>) {
-        let multiset_area = |rect| place.map(|place| multiset::area(rect, place, multiset::TYPICAL_SIZE));
+        let multiset_area = |rect, size| place.map(|place| multiset::area(rect, place, size));
         let size = label.rect.size();
         let mut best = Rect::NOTHING;
         let mut best_cost = f32::INFINITY;
         for rect in centers.into_iter().map(|center| Rect::from_center_size(center, size)) {
-            // A multiset is often shorter than its room, so what that room covers counts half.
-            let cost = self.cost(rect) + multiset_area(rect).map_or(0.0, |area| self.cost(area) / 2.0);
+            // What a multiset would cover counts the less, the more seldom a multiset is that large.
+            let sizes = [(multiset::TYPICAL_SIZE, 0.5), (multiset::LARGEST_SIZE, 0.05)].into_iter();
+            let covered = sizes.filter_map(|(size, weight)| Some(weight * self.cost(multiset_area(rect, size)?)));
+            let cost = self.cost(rect) + covered.sum::<f32>();
             if cost < best_cost {
                 best = rect;
                 best_cost = cost;
@@ -84,12 +86,13 @@ impl LabelObstacles {
                 break;
             }
         }
+        let is_crowded = best_cost > 0.0 && (place.is_none() || self.cost(best) > 0.0);
         self.add_area(best);
-        if let Some(area) = multiset_area(best) {
+        if let Some(area) = multiset_area(best, multiset::TYPICAL_SIZE) {
             self.add_area(area);
         }
         label.rect = best;
-        label.is_crowded = best_cost > 0.0;
+        label.is_crowded = is_crowded;
     }
 }
 

@@ -13,7 +13,7 @@ use crate::render::numbers::{grouped, shortened};
 use crate::render::palette::Palette;
 
 const LINE_HEIGHT: f32 = DETAIL_SIZE * LINE_SPACING;
-const LINE_WIDTH: f32 = 156.0;
+const LINE_WIDTH: f32 = 176.0;
 const MAX_LINES: usize = 4;
 const MAX_TOKEN_CHARS: usize = 30;
 const PADDING: Vec2 = vec2(5.0, 2.0);

@@ -65,7 +65,7 @@ const GREEK_CAPITALS: [&str; 25] = [
     r"\Omega",
 ];
 
-const MATH_SYMBOLS: [(char, &str); 25] = [
+const MATH_SYMBOLS: [(char, &str); 26] = [
     ('×', r"\times"),
     ('÷', r"\div"),
     ('±', r"\pm"),
@@ -78,6 +78,7 @@ const MATH_SYMBOLS: [(char, &str); 25] = [
     ('≠', r"\neq"),
     ('≈', r"\approx"),
     ('∈', r"\in"),
+    ('∪', r"\cup"),
     ('∧', r"\wedge"),
     ('∨', r"\vee"),
     ('¬', r"\neg"),

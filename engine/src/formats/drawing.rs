@@ -48,7 +48,7 @@ pub(super) fn label_spacing_factor(net: &Net) -> f32 {
     const MAX_TIMING_PARAMETERS: usize = 3;
     const SERVERS_LETTERS: usize = 8;
     /// A box has its name inside, and so needs more room than a bar.
-    const MIN_FACTOR_FOR_BOXES: f32 = 1.4;
+    const MIN_FACTOR_FOR_BOXES: f32 = 1.2;
     let has_boxes = net.transitions.iter().any(|transition| transition.shape == Shape::Box);
     let least = if has_boxes { MIN_FACTOR_FOR_BOXES } else { 1.0 };
     // A weight of 1 and a guard of `true` are not drawn.

@@ -7,7 +7,7 @@ use ron::extensions::Extensions;
 use ron::ser::PrettyConfig;
 use serde::Serialize;
 
-use super::{Experiment, Net};
+use super::{Experiment, Net, Timing};
 
 /// The RON dialect of a net's file, in which `Some(x)` is written as `x`.
 pub(crate) fn options() -> ron::Options {
@@ -17,11 +17,11 @@ pub(crate) fn options() -> ron::Options {
 /// A net as the text of a `.ron` file: defaults left out, one element on a line, and the same bytes
 /// for the same net.
 pub fn write_ron(net: &Net) -> String {
-    let mut file = format!("Net(\n    format: {},\n{}", net.format(), page(net));
+    let mut file = format!("Net(\n    format: {},\n{}", net.format(), page(net, net.untimed));
     if !net.modules.is_empty() {
         file += "    modules: [\n";
         for module in &net.modules {
-            let lines: String = page(module).lines().map(|line| format!("        {line}\n")).collect();
+            let lines: String = page(module, net.untimed).lines().map(|line| format!("        {line}\n")).collect();
             let _ = write!(file, "        (\n{lines}        ),\n");
         }
         file += "    ],\n";
@@ -29,8 +29,9 @@ pub fn write_ron(net: &Net) -> String {
     file + ")\n"
 }
 
-/// The fields of the top level or of a module, without `format` and `modules`.
-fn page(net: &Net) -> String {
+/// The fields of the top level or of a module, without `format` and `modules`. On the pages of an untimed
+/// net, a transition's default timing is left out.
+fn page(net: &Net, is_untimed: bool) -> String {
     let mut file = String::new();
     for (name, text) in [("name", &net.name), ("notes", &net.notes)] {
         field(&mut file, name, text, text.is_empty());
@@ -41,7 +42,11 @@ fn page(net: &Net) -> String {
     field(&mut file, "variables", &net.variables, net.variables.is_empty());
     list(&mut file, "places", &net.places);
     list(&mut file, "reservoirs", &net.reservoirs);
-    list(&mut file, "transitions", &net.transitions);
+    let mut transitions = String::new();
+    list(&mut transitions, "transitions", &net.transitions);
+    // A text in quotes cannot hold this field, since the quotes around the rate would be escaped there.
+    let default_timing = format!(", timing: {}", one_line(options(), &Timing::default()));
+    file += &if is_untimed { transitions.replace(&default_timing, "") } else { transitions };
     list(&mut file, "subnets", &net.subnets);
     list(&mut file, "arcs", &net.arcs);
     list(&mut file, "final_markings", &net.final_markings);

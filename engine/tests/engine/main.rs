@@ -33,6 +33,7 @@ mod support;
 mod symmetry;
 mod tables;
 mod trust;
+mod untimed;
 
 // Each release has a client that uses its whole interface. The client is compiled but never run, so the build fails if
 // a documented item is gone or has changed its type.
