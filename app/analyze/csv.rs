@@ -5,6 +5,7 @@ use std::sync::Arc;
 use petrichor_engine::net::Net;
 
 use super::{Analysis, AnalysisTab};
+use crate::render::analysis::verdicts::properties;
 use crate::render::csv::{incidence, solution, verdicts};
 
 impl Analysis {
@@ -17,7 +18,7 @@ impl Analysis {
                 let reached = self.reach.result().cloned();
                 Box::new(move || {
                     let reach_verdict = reached.as_ref().map(|(verdict, _)| &**verdict);
-                    verdicts(&net, behavior.properties.verdicts.iter().chain(reach_verdict))
+                    verdicts(&net, properties(&behavior).chain(reach_verdict))
                 })
             }
             AnalysisTab::Structure => {

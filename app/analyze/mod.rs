@@ -20,7 +20,7 @@ use petrichor_engine::simulate::Method;
 use strum::{EnumIter, IntoStaticStr};
 
 use crate::platform::job::{AnalysisJob, JobError, Monitors};
-use crate::render::analysis::{SetFamily, StructureAnalysis};
+use crate::render::analysis::{SetFamily, StructureAnalysis, verdicts};
 use crate::render::numbers::parse_count;
 use graph_view::GraphView;
 
@@ -236,8 +236,7 @@ impl Analysis {
         if index == Self::REACH {
             return self.reach.result().map(|(verdict, space)| (&**verdict, space));
         }
-        let behavior = self.behavior.result()?;
-        Some((behavior.properties.verdicts.get(index)?, &behavior.space))
+        verdicts::get(self.behavior.result()?, index)
     }
 
     /// The index that stands for the verdict on reaching the form's condition.

@@ -16,7 +16,7 @@ use super::args::{NetOptions, OutputFlags, SearchOptions, SolveOptions, StatesOp
 use super::load::{LoadedNet, load_flat, note_assumed_timing};
 use super::output::{Failure, note_all, print, print_json, warn_all};
 use super::text::analysis as text;
-use crate::render::analysis::{StructureAnalysis, descriptions};
+use crate::render::analysis::{StructureAnalysis, descriptions, verdicts};
 use crate::render::csv;
 use crate::render::dot::{self, MAX_STATES};
 use crate::render::json::solve::{FirstPassageRecord, SolutionRecord};
@@ -137,7 +137,7 @@ pub(super) fn states(flags: &StatesOptions) -> Result<(), Failure> {
             let record = StatesRecord::new(net, &behavior, reach.as_ref());
             if flags.graph { record.with_graph(net, graph, states) } else { record }
         },
-        || csv::verdicts(net, behavior.properties.verdicts.iter().chain(&reach)),
+        || csv::verdicts(net, verdicts::properties(&behavior).chain(&reach)),
         || {
             let mut text = text::behavior(net, &behavior, reach.as_ref());
             if flags.graph {

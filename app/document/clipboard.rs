@@ -18,7 +18,7 @@ pub fn fragment(document: &Document) -> Net {
     let outer = document.outer_parameters().into_iter().filter(|outer| value_of(&net.parameters, &outer.0).is_none());
     fragment.parameters.splice(..0, outer);
     // The field `notes` is the description of the whole net.
-    (fragment.name, fragment.notes, fragment.measures) = Default::default();
+    (fragment.name, fragment.notes, fragment.final_markings, fragment.measures) = Default::default();
     edits::retain_nodes_and_notes(&mut fragment, |element| selection.contains(&element));
     fragment.arcs.retain(|arc| names.contains(&arc.from) && names.contains(&arc.to));
     keep_used_modules(&mut fragment);

@@ -189,6 +189,7 @@ pub fn delete(net: &mut Net, selection: &Selection) {
     retain(&mut net.colors, |i, _| !selection.contains(&Element::ColorClass(i)));
     retain(&mut net.variables, |i, _| !selection.contains(&Element::Variable(i)));
     retain(&mut net.measures, |i, _| !selection.contains(&Element::Measure(i)));
+    retain(&mut net.final_markings, |i, _| !selection.contains(&Element::FinalMarking(i)));
 }
 
 /// The names of the selected nodes.

@@ -392,9 +392,16 @@ fn on_page<T>(
 ) -> impl FnOnce(&mut Net, &mut Selection) -> T {
     move |source, selection| {
         let mut page = if module.is_some() { source.page(module) } else { std::mem::take(source) };
+        let node_count = |page: &Net| page.places.len() + page.subnets.len();
+        let count_before = node_count(&page);
         let result = change(&mut page, selection);
+        let has_lost_places = node_count(&page) < count_before;
         sync_alias_domains(&mut page);
         source.set_page(module, page);
+        // The final markings belong to the top page, and may name the places of any page.
+        if has_lost_places {
+            source.drop_unknown_final_places();
+        }
         result
     }
 }

@@ -161,6 +161,6 @@ fn caption(view: &View, time: Option<f64>) -> String {
         _ => format!("Step {}", view.position),
     };
     let time = time.map(|time| format!("time {}", short(time, 4)));
-    let end = view.is_deadlock().then(|| "nothing can fire".into());
+    let end = view.is_deadlock().then(|| if view.is_final() { "completed" } else { "nothing can fire" }.into());
     [step].into_iter().chain(time).chain(end).collect::<Vec<_>>().join("  ·  ")
 }

@@ -86,6 +86,7 @@ samples! {
         "readers_writers": sweep("N", ["2", "8", "1"], "Waiting writers"),
         "mutex": Demo::Analyze(AnalysisTab::Structure),
         "gambler": Demo::Analyze(AnalysisTab::Chain),
+        "claims": Demo::Analyze(AnalysisTab::Behavior),
     }
     "Time and performance" {
         "traffic_light": Demo::PlayTimed,

@@ -35,3 +35,4 @@ mod step_error;
 mod subnets;
 mod teaching;
 mod trajectories;
+mod workflows;

@@ -44,6 +44,7 @@ pub fn answer(lesson: &str, is_right: bool) -> Answer {
             arc(net, "Scanner", "SecondB").from = "Printer".into();
         }
         "deadlock" => net.arcs.retain(|arc| arc.from != "Printer" && arc.to != "Printer"),
+        "soundness" => net.arcs.push(Arc::new(either("Packed", "ToPack"), "Cancel")),
         "invariants" => arc(net, "Return two", "Rack").weight = either("2", "3").into(),
         "queues" => set(&mut answer, &[("μ", either("4.5", "10"))]),
         "variability" => net.transitions[1].timing = Timing::Deterministic { delay: either("1", "0.9").into() },

@@ -7,6 +7,7 @@ mod controls;
 mod graph;
 mod matrix;
 mod structure;
+mod verdicts;
 
 use egui::{Margin, Panel, Ui, Vec2, vec2};
 

@@ -5,6 +5,7 @@ use petrichor_engine::net::Net;
 use strum::IntoEnumIterator;
 
 use super::aligned;
+use crate::render::analysis::verdicts::{self, VerdictGroups};
 use crate::render::analysis::{SetFamily, StructureAnalysis, descriptions, liveness};
 use crate::render::numbers::{counted, grouped, short};
 
@@ -41,7 +42,17 @@ pub fn behavior(net: &Net, behavior: &Behavior, reach: Option<&Verdict>) -> Stri
     }
 
     text += "\n";
-    text.extend(properties.verdicts.iter().chain(reach).map(|each| verdict(net, each)));
+    let groups = VerdictGroups::of(behavior);
+    let group = |indices: &[usize]| -> String {
+        let lines = |(each, _): (&Verdict, _)| {
+            let indent = if verdicts::is_condition(behavior, each) { "  " } else { "" };
+            verdict(net, each).lines().map(|line| format!("{indent}{line}\n")).collect::<String>()
+        };
+        indices.iter().filter_map(|&index| verdicts::get(behavior, index)).map(lines).collect()
+    };
+    let general = group(&groups.general) + &reach.map_or(String::new(), |reach| verdict(net, reach));
+    let paragraphs = [group(&groups.workflow), general, group(&groups.incidental)];
+    text += &Vec::from_iter(paragraphs.into_iter().filter(|paragraph| !paragraph.is_empty())).join("\n");
 
     let bounds = net.places.iter().zip(&properties.bounds);
     text + "\nBounds\n"

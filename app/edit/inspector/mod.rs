@@ -7,6 +7,7 @@ mod density;
 mod distributions;
 mod domain;
 mod elements;
+mod final_markings;
 mod passage;
 mod subnets;
 mod symbols;
@@ -148,6 +149,7 @@ impl Form<'_> {
         symbols::colored_switches(ui, commands);
         self.variables(ui);
         self.measures(ui);
+        self.final_markings(ui);
         self.modules(ui);
     }
 }

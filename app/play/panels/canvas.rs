@@ -109,6 +109,12 @@ fn announce(ui: &Ui, canvas: Rect, player: &Player, is_solved: bool, commands: &
     let ending = match (player.scene.fault(), player.view()) {
         _ if let Some(failure) = player.failure() => Some((Tone::Error, sentence(failure))),
         (Some(fault), _) => Some((Tone::Error, sentence(&fault.to_string()))),
+        (_, Some(view))
+            if view.is_final() && !is_solved && !player.is_animating() && player.conflicting().is_empty() =>
+        {
+            let steps = counted(view.position as u64, "step");
+            Some((Tone::Info, format!("Completed: the final marking is reached after {steps}.")))
+        }
         (_, Some(view)) if view.is_deadlock() && !is_solved && !player.is_animating() => {
             let steps = counted(view.position as u64, "step");
             let text = match view.model().has_fluid() {

@@ -24,16 +24,21 @@ pub fn headline(verdict: &Verdict) -> String {
     let (yes, no) = match verdict.property {
         Property::Bounded => ("Bounded", "Unbounded"),
         Property::Safe => ("Safe", "Not safe"),
+        Property::DeadlockFree if verdict.is_expected => ("No deadlock", "Comes to an end"),
         Property::DeadlockFree => ("No deadlock", "Can deadlock"),
-        Property::QuasiLive => ("No dead transitions", "Has dead transitions"),
+        Property::QuasiLive | Property::NoDeadTransitions => ("No dead transitions", "Has dead transitions"),
         Property::Live => ("Live", "Not live"),
         Property::Reversible => ("Reversible", "Not reversible"),
+        Property::WorkflowNet => ("Workflow net", "Not a workflow net"),
+        Property::Sound => ("Sound", "Not sound"),
+        Property::OptionToComplete => ("Option to complete", "No option to complete"),
+        Property::ProperCompletion => ("Proper completion", "No proper completion"),
         _ => ("Reachable", "Not reachable"),
     };
     match (verdict.holds, verdict.property) {
         (Some(holds), _) => if holds { yes } else { no }.into(),
         (None, Property::DeadlockFree) => "Deadlocks: unknown".into(),
-        (None, Property::QuasiLive) => "Dead transitions: unknown".into(),
+        (None, Property::QuasiLive | Property::NoDeadTransitions) => "Dead transitions: unknown".into(),
         (None, _) => format!("{yes}: unknown"),
     }
 }

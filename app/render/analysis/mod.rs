@@ -3,6 +3,7 @@
 pub mod descriptions;
 pub mod liveness;
 pub mod structure;
+pub mod verdicts;
 
 use petrichor_engine::Diagnostic;
 use petrichor_engine::analyze::{Error, Monitor};

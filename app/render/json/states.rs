@@ -10,6 +10,8 @@ use serde_json::Value;
 
 use super::liveness::LivenessRecord;
 
+use crate::render::analysis::verdicts;
+
 /// Below this, which is about 2^53, an `f64` holds every integer exactly.
 const MAX_EXACT_COUNT: f64 = 9e15;
 
@@ -24,6 +26,7 @@ pub struct StatesRecord<'a> {
     max_tokens_in_place: u64,
     max_tokens_per_marking: u64,
     properties: IndexMap<&'static str, VerdictRecord<'a>>,
+    workflow_net: VerdictRecord<'a>,
     bounds: IndexMap<&'a str, BoundRecord>,
     coverability: Option<CoverabilityRecord>,
     #[serde(flatten)]
@@ -68,7 +71,8 @@ impl<'a> StatesRecord<'a> {
             },
             max_tokens_in_place: properties.most_alike,
             max_tokens_per_marking: properties.most_in_all,
-            properties: properties.verdicts.iter().map(verdict).collect(),
+            properties: verdicts::properties(behavior).map(verdict).collect(),
+            workflow_net: VerdictRecord::new(net, &behavior.workflow.structure),
             bounds: place_names(net).zip(properties.bounds.iter().map(bound)).collect(),
             coverability: (behavior.coverability.as_ref())
                 .map(|graph| CoverabilityRecord { states: graph.counts.states, edges: graph.counts.edges }),
@@ -121,6 +125,9 @@ struct VerdictRecord<'a> {
     witness: Option<Vec<FiringRecord<'a>>>,
     /// The position in `witness` from which the firings can be repeated forever.
     repeats_from: Option<usize>,
+    /// Whether the property fails only because the net is meant to end. It is written only if it is true.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    expected: bool,
 }
 
 impl<'a> VerdictRecord<'a> {
@@ -133,6 +140,7 @@ impl<'a> VerdictRecord<'a> {
             witness: witness
                 .map(|witness| witness.firings.iter().map(|firing| FiringRecord::new(net, firing)).collect()),
             repeats_from: witness.and_then(|witness| witness.repeats_from),
+            expected: verdict.is_expected,
         }
     }
 }
@@ -155,6 +163,9 @@ impl<'a> FiringRecord<'a> {
 #[derive(Serialize)]
 struct StateRecord<'a> {
     kind: &'static str,
+    /// Whether the marking is final. It is written only if it is true.
+    #[serde(rename = "final", skip_serializing_if = "std::ops::Not::not")]
+    is_final: bool,
     marking: String,
     /// The number of ordinary markings that the state stands for.
     size: f64,
@@ -184,6 +195,7 @@ impl<'a> StateRecord<'a> {
                 Kind::Dead => "dead",
                 _ => "unexplored",
             },
+            is_final: space.is_final(index),
             marking: state.terms.join(", "),
             size: state.size,
             tokens: place_names(net).zip(state.tokens).filter(|(_, tokens)| *tokens != Some(0)).collect(),
