@@ -92,7 +92,7 @@ impl Behavior {
 }
 
 impl CoverabilityGraph {
-    fn of(model: &Arc<Model>, options: &Options, monitor: &Monitor) -> Result<Self, Warning> {
+    pub(super) fn of(model: &Arc<Model>, options: &Options, monitor: &Monitor) -> Result<Self, Warning> {
         let limit = options.limit.unwrap_or(usize::MAX).min(MAX_COVERABILITY_STATES);
         let space = StateSpace::coverability(model, &Options { limit: Some(limit), ..options.clone() }, monitor)
             .map_err(|error| Warning::CoverabilityGraphFailed { cause: (&error).into() })?;

@@ -24,6 +24,8 @@ const MAX_PUMP_WORK: u64 = 5_000_000;
 pub(super) enum Purpose {
     /// The reachability or coverability graph.
     Graph,
+    /// As much of the reachability graph as the limit allows, even if the net proves unbounded.
+    Prefix,
     /// A Markov chain. Edges carry their impulse rewards, and the search ends as soon as the net proves unbounded.
     Chain,
     /// A Markov chain in which the goal is absorbing. The goal is reached in a tangible marking in which the first
@@ -194,7 +196,7 @@ impl Visitor for GraphBuilder<'_> {
             // A measure may be undefined in a vanishing marking, so its fault is ignored there.
             Purpose::ChainToGoal if is_vanishing => expansion.cursor.measure_value(0).is_ok_and(|value| value != 0.0),
             Purpose::Goal | Purpose::ChainToGoal => expansion.cursor.measure_value(0)? != 0.0,
-            Purpose::Graph | Purpose::Chain => false,
+            Purpose::Graph | Purpose::Prefix | Purpose::Chain => false,
         };
         let is_goal = meets_goal && (self.purpose == Purpose::Goal || !is_vanishing);
         if is_goal {
@@ -252,9 +254,13 @@ impl GraphBuilder<'_> {
         } else if store.bytes() + found.graph.bytes() > MAX_MEMORY {
             found.extent = Extent::Memory;
         }
+        let stops_if_unbounded = match self.purpose {
+            Purpose::Graph => store.len() >= STATES_OF_AN_UNBOUNDED_NET,
+            purpose => purpose != Purpose::Prefix,
+        };
         found.extent != Extent::Complete
             || (self.purpose == Purpose::Goal && !found.goals.is_empty())
-            || (found.pump.is_some() && (self.purpose != Purpose::Graph || store.len() >= STATES_OF_AN_UNBOUNDED_NET))
+            || (found.pump.is_some() && stops_if_unbounded)
     }
 
     /// Adds the states and edges of a batch to the graph.

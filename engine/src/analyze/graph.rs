@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use crate::model::FiringStage;
-use crate::numeric::graph::{Edges, LabelIds};
+use crate::numeric::graph::Edges;
 
 /// The kind of a state, by what can fire in it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -55,10 +55,8 @@ impl StateGraph {
 
     /// An estimate of the memory that the graph takes, at about 160 bytes for each label.
     pub fn bytes(&self) -> usize {
-        // An edge has a target of 4 bytes and a label index of 1 or 4. A state has a parent, a kind and the offset of
-        // its edges.
-        let per_edge = if matches!(self.edges.labels, LabelIds::Narrow(_)) { 5 } else { 8 };
-        per_edge * self.edges.targets.len() + 9 * self.parents.len() + 160 * self.labels.len()
+        // A state has a parent and a kind.
+        self.edges.bytes() + 5 * self.parents.len() + 160 * self.labels.len()
     }
 
     pub fn label(&self, edge: usize) -> &EdgeLabel {

@@ -32,7 +32,7 @@ pub(crate) struct Pump {
 
 /// Extends `slots` by all the slots from which their values are computed. The slot of `active(T)`, the number of busy
 /// servers, is computed from the slots that enable `T`.
-fn with_source_slots(model: &Model, mut slots: Vec<usize>) -> Vec<usize> {
+pub(super) fn with_source_slots(model: &Model, mut slots: Vec<usize>) -> Vec<usize> {
     let mut next = 0;
     let mut followed = std::collections::HashSet::new();
     while let Some(&slot) = slots.get(next) {

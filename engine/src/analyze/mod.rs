@@ -1,4 +1,4 @@
-//! Exact analysis: state spaces, the behavioral properties that they decide, and the solution of Markov chains.
+//! Exact analysis: state spaces, the behavioral properties that they decide, temporal logic, and Markov chains.
 //!
 //! ```
 //! use petrichor_engine::analyze::{self, Monitor, Options, Question, StateSpace};
@@ -30,6 +30,7 @@ mod growth;
 mod markov;
 mod properties;
 mod space;
+mod temporal;
 #[cfg(test)]
 mod tests;
 mod warning;
@@ -46,6 +47,9 @@ pub use properties::{
     Bound, HomeStates, Level, Liveness, LivenessRuns, Properties, Property, StateComponents, Verdict, reach,
 };
 pub use space::{Counts, Extent, Firing, State, StateSpace, Witness};
+pub use temporal::{
+    FormulaError, FormulaVerdict, Logic, Satisfaction, Subformula, Verification, check_formulas, verify,
+};
 pub use warning::{Growth, Warning};
 
 use crate::Diagnostic;

@@ -16,6 +16,7 @@ mod multiset;
 mod parser;
 mod print;
 mod syntax;
+pub(crate) mod temporal;
 
 use std::borrow::Cow;
 use std::ops::Range;
@@ -128,7 +129,11 @@ fn mentions(text: &str) -> Vec<Mention> {
 
 /// The names of one namespace in an expression, in order and with repeats.
 pub(crate) fn names_in(namespace: Namespace, text: &str) -> Vec<String> {
-    mentions(text).into_iter().filter(|mention| mention.namespace == namespace).map(|mention| mention.name).collect()
+    names_of(namespace, mentions(text))
+}
+
+fn names_of(namespace: Namespace, mentions: Vec<Mention>) -> Vec<String> {
+    mentions.into_iter().filter(|mention| mention.namespace == namespace).map(|mention| mention.name).collect()
 }
 
 pub(crate) fn bare_names_in(text: &str) -> Vec<String> {
@@ -137,9 +142,23 @@ pub(crate) fn bare_names_in(text: &str) -> Vec<String> {
 
 /// Replaces each name for which `new` returns a replacement, in backticks if it needs them, and keeps all other text.
 pub(crate) fn replace_names(text: &str, new: impl Fn(Namespace, &str) -> Option<String>) -> String {
+    replace_mentions(text, mentions(text), new)
+}
+
+/// Like [`names_in`], for a formula of temporal logic.
+pub(crate) fn formula_names_in(namespace: Namespace, text: &str) -> Vec<String> {
+    names_of(namespace, temporal::formula_mentions(text))
+}
+
+/// Like [`replace_names`], for a formula of temporal logic.
+pub(crate) fn replace_formula_names(text: &str, new: impl Fn(Namespace, &str) -> Option<String>) -> String {
+    replace_mentions(text, temporal::formula_mentions(text), new)
+}
+
+fn replace_mentions(text: &str, mentions: Vec<Mention>, new: impl Fn(Namespace, &str) -> Option<String>) -> String {
     let mut result = String::new();
     let mut copied = 0;
-    for Mention { namespace, name, span } in mentions(text) {
+    for Mention { namespace, name, span } in mentions {
         let Some(new) = new(namespace, &name) else { continue };
         result.push_str(&text[copied..span.start]);
         // An old name in backticks may touch a keyword. A space keeps the new name from merging with that keyword.

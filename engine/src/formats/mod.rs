@@ -5,6 +5,7 @@
 //! the net from running.
 
 mod arc_groups;
+mod contest;
 pub(crate) mod decode;
 mod drawing;
 mod error;
@@ -23,12 +24,13 @@ mod unsupported;
 mod xml;
 
 pub use crate::net::text::write_ron;
+pub use contest::read_formulas;
 pub use error::{ReadError, ReadErrorKind};
 pub use greatspn::write_pnpro;
 pub use notices::{FormatNotice, NoticeKind};
 pub use pnml::write_pnml;
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
 use itertools::Itertools;
 use roxmltree::Node;
@@ -78,6 +80,8 @@ pub struct Loaded {
     pub choices: Vec<String>,
     /// The notices again, each with its kind.
     pub diagnostics: Vec<FormatNotice>,
+    /// The name of each node whose id in the file is another.
+    names_by_id: HashMap<String, String>,
 }
 
 /// A net as a file for other tools.
@@ -104,6 +108,8 @@ struct ReadReport {
     notices: Vec<FormatNotice>,
     /// The name of each net, if the file holds several.
     choices: Vec<String>,
+    /// The name of each node whose id in the file is another.
+    names_by_id: HashMap<String, String>,
 }
 
 impl ReadReport {
@@ -209,7 +215,7 @@ pub fn read_with_companion(
         }),
     };
 
-    let ReadReport { mut notices, choices } = report;
+    let ReadReport { mut notices, choices, names_by_id } = report;
     let (mut net, format) = found.map_err(|mut error| {
         error.choices = choices.clone();
         error
@@ -233,5 +239,5 @@ pub fn read_with_companion(
     }
     net.lay_out_wider(if format == Format::Ron { 1.0 } else { drawing::label_spacing_factor(&net) });
     let sentences = notices.iter().map(FormatNotice::to_string).collect();
-    Ok(Loaded { net, format, notices: sentences, choices, diagnostics: notices })
+    Ok(Loaded { net, format, notices: sentences, choices, diagnostics: notices, names_by_id })
 }

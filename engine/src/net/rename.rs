@@ -7,7 +7,7 @@ use std::cell::RefCell;
 use std::collections::{HashMap, HashSet};
 
 use super::{ColorClass, DATA_TYPES, EditError, EditErrorKind, Element, Net, Servers};
-use crate::expr::{Namespace, bare_names_in, replace_names};
+use crate::expr::{Namespace, bare_names_in, formula_names_in, replace_formula_names, replace_names};
 
 impl Net {
     /// The reason why `element` cannot be called `name`, or `None` if it can.
@@ -244,6 +244,7 @@ impl Net {
         let mut parameters = std::mem::take(&mut self.parameters);
         let mut used: HashSet<_> = self.expressions_mut().into_iter().flat_map(|text| bare_names_in(text)).collect();
         used.extend(self.modules.iter_mut().flat_map(Self::expressions_mut).flat_map(|text| bare_names_in(text)));
+        used.extend(self.formulas.iter().flat_map(|saved| formula_names_in(Namespace::Bare, &saved.formula)));
         for (name, value) in parameters.iter().rev() {
             if used.contains(name) {
                 used.extend(bare_names_in(value));
@@ -315,6 +316,10 @@ impl Net {
         replace_each(passages.flat_map(|passage| passage.from.iter_mut().chain(&mut passage.to)), node);
         let swept = self.experiment.sweeps.iter_mut().map(|sweep| &mut sweep.parameter);
         replace_each(swept, |name| new(Namespace::Bare, name));
+        for saved in &mut self.formulas {
+            replace_each(saved.weakly_fair.iter_mut().chain(&mut saved.strongly_fair), node);
+            saved.formula = replace_formula_names(&saved.formula, &new);
+        }
         for expression in self.expressions_mut() {
             *expression = replace_names(expression, &new);
         }

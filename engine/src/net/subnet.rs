@@ -44,6 +44,7 @@ pub(super) fn modules<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<
             ("shows_markings", module.shows_markings),
             ("colors", !module.colors.is_empty()),
             ("variables", !module.variables.is_empty()),
+            ("formulas", !module.formulas.is_empty()),
             ("modules", !module.modules.is_empty()),
             ("final_markings", !module.final_markings.is_empty()),
             ("experiment", module.experiment != Experiment::default()),

@@ -49,6 +49,12 @@ impl Edges {
         self.starts.len() - 1
     }
 
+    /// The memory that the graph takes. An edge has a target of 4 bytes, and a label of 1 or 4.
+    pub fn bytes(&self) -> usize {
+        let per_edge = if matches!(self.labels, LabelIds::Narrow(_)) { 5 } else { 8 };
+        per_edge * self.targets.len() + size_of_val(&self.starts[..])
+    }
+
     /// The indices of the edges out of a state.
     #[inline]
     pub fn of(&self, state: usize) -> Range<usize> {

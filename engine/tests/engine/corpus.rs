@@ -1,6 +1,7 @@
 //! Tests on a corpus of files that other people wrote, with published answers. The environment variable
 //! `PETRICHOR_CORPUS` names its folder, and the table `expected.tsv` there holds the answers.
 
+mod contest_formulas;
 mod imports;
 
 use std::collections::{HashMap, HashSet};

@@ -45,6 +45,8 @@ pub enum Property {
     Reversible,
     /// A marking in which a condition holds can be reached. See [`reach`].
     Reachable,
+    /// A formula of temporal logic holds. See [`verify`](super::verify).
+    Formula,
     /// There is one source place and one sink place, and every node lies on a path between them. See [`Workflow`].
     WorkflowNet,
     /// A workflow net meets the three conditions that follow.
@@ -122,11 +124,11 @@ pub struct Properties {
 }
 
 impl Verdict {
-    fn new(property: Property, holds: Option<bool>, reason: impl Into<String>) -> Self {
+    pub(super) fn new(property: Property, holds: Option<bool>, reason: impl Into<String>) -> Self {
         Self { property, holds, reason: reason.into(), witness: None, elements: Vec::new(), is_expected: false }
     }
 
-    fn about(self, elements: impl IntoIterator<Item = Element>) -> Self {
+    pub(super) fn about(self, elements: impl IntoIterator<Item = Element>) -> Self {
         Self { elements: elements.into_iter().collect(), ..self }
     }
 }
@@ -240,7 +242,7 @@ impl StateSpace {
     }
 
     /// Whether each state of this coverability graph enables some transition, even if every ω is replaced by 0.
-    fn is_deadlock_free_for_any_omega(&self) -> bool {
+    pub(super) fn is_deadlock_free_for_any_omega(&self) -> bool {
         let Ok(mut cursor) = self.cursor() else { return false };
         (0..self.store.len() as u32).all(|state| {
             let key = self.key_with_empty_omegas(state);

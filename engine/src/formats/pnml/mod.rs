@@ -81,6 +81,7 @@ pub(super) fn read(root: Node, net_name: Option<&str>, report: &mut ReadReport) 
     if importer.source_tool.marks_sources {
         importer.imported.untimed_transitions = 0;
     }
+    report.names_by_id = importer.names_by_id;
     Ok(importer.imported.finish(&mut report.notices))
 }
 
@@ -115,6 +116,8 @@ struct PnmlImporter<'a, 'input> {
     shared: HashSet<&'a str>,
     /// The nodes of the current net, by id.
     nodes: HashMap<&'a str, Element>,
+    /// The name of each node whose id is another.
+    names_by_id: HashMap<String, String>,
     /// The nodes that have no id, which ePNK refers to by their paths.
     without_id: HashMap<NodeId, Element>,
     /// The index of each place, by its name in the normalized form that PIPE 4 compares.
@@ -229,6 +232,9 @@ impl<'a, 'input> PnmlImporter<'a, 'input> {
         self.note_omissions(node);
         let title = title(node);
         let name = self.imported.unique_node_name(if title.is_empty() { tag(node) } else { &title });
+        if let Some(id) = id.filter(|&id| id != name) {
+            self.names_by_id.entry(id.into()).or_insert_with(|| name.clone());
+        }
         let net = &mut self.imported.net;
         let element = if tag(node) == "place" {
             self.places_by_title.entry(pipe::normalized_name(&title)).or_insert(net.places.len());

@@ -5,6 +5,7 @@ mod hard_chains;
 mod liveness;
 mod structure;
 mod symbolic;
+mod temporal;
 mod verdicts;
 mod workflows;
 
