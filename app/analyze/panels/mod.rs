@@ -32,7 +32,8 @@ const MIN_ZOOM_GAIN: f32 = 1.25;
 pub fn show_side_panel(ui: &mut Ui, analysis: &mut Analysis, document: &mut Document, commands: &mut Commands) {
     scrolling(ui, ("analysis", analysis.tab as u8), |ui| {
         widgets::heading(ui, "Analysis", |ui| commands.icon(ui, Command::Analyze(AnalyzeCommand::ExportTable)));
-        let tabs = widgets::segments::<AnalysisTab>();
+        let mut tabs = widgets::segments::<AnalysisTab>();
+        tabs.retain(|&(tab, ..)| !(tab == AnalysisTab::Chain && commands.is_untimed));
         if widgets::segmented(ui, ui.available_width(), &mut analysis.tab, &tabs) {
             analysis.selected = None;
             ui.ctx().request_repaint();
