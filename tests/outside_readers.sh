@@ -24,7 +24,7 @@ has_names() {
     done
 }
 
-nets=("$root"/tests/hostile.ron "$root"/sample_nets/{assembly_line,bakery,colored_philosophers,paint_shop,tank}.ron)
+nets=("$root"/tests/{hostile,textbook}.ron "$root"/sample_nets/{assembly_line,bakery,colored_philosophers,paint_shop,tank}.ron)
 for net in "${nets[@]}"; do
     name=$(basename "$net" .ron)
     for extension in svg pdf png tex dot pnml; do
@@ -62,7 +62,7 @@ from pm4py.objects.petri_net.utils.reachability_graph import marking_flow_petri
 net, marking, _ = importer.apply("hostile.pnml")
 tokens = {place.properties["place_name_tag"]: marking[place] for place in net.places}
 assert tokens.items() >= {'a<b & "c"': 3, "50%_x": 12, "=1+1": 0}.items(), tokens
-for name in ["assembly_line", "bakery", "colored_philosophers", "paint_shop", "tank"]:
+for name in ["assembly_line", "bakery", "colored_philosophers", "paint_shop", "tank", "textbook"]:
     assert importer.apply(f"{name}.pnml")[0].transitions, name
 net, marking, _ = importer.apply("mutex.pnml")
 assert len(marking_flow_petri(net, marking)[0]) == int(sys.argv[1])
