@@ -3,6 +3,7 @@
 
 mod contest_formulas;
 mod imports;
+mod layout;
 
 use std::collections::{HashMap, HashSet};
 use std::path::PathBuf;

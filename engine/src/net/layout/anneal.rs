@@ -39,6 +39,16 @@ pub(super) fn best_layout(component: &Component, effort: usize) -> Vec<Cell> {
     (0..attempts).map(attempt).min_by(|a, b| a.0.total_cmp(&b.0)).map(|best| best.1).unwrap_or_default()
 }
 
+/// The number of crossings in a layout. An arc through a node counts as two.
+pub(super) fn crossings(component: &Component, cells: &[Cell]) -> usize {
+    let arcs: Vec<_> = component.edges.iter().map(|&(from, to)| (cells[from], cells[to])).collect();
+    let of_arc = |(index, &(a, b)): (usize, &(Cell, Cell))| {
+        arcs[..index].iter().filter(|&&other| cross((a, b), other)).count()
+            + 2 * cells.iter().filter(|&&cell| passes_through(a, b, cell)).count()
+    };
+    arcs.iter().enumerate().map(of_arc).sum()
+}
+
 /// The cell of each node of a component.
 struct Placement<'a> {
     component: &'a Component,
@@ -51,6 +61,12 @@ struct Placement<'a> {
 /// The cross product of `b - a` and `c - a`, whose sign tells on which side of the line `c` lies.
 fn cross_product(a: Cell, b: Cell, c: Cell) -> i32 {
     (b.0 - a.0) * (c.1 - a.1) - (b.1 - a.1) * (c.0 - a.0)
+}
+
+/// Whether two straight arcs cross.
+fn cross((a, b): (Cell, Cell), (c, d): (Cell, Cell)) -> bool {
+    let separates = |a, b, c, d| cross_product(a, b, c).signum() * cross_product(a, b, d).signum() < 0;
+    separates(a, b, c, d) && separates(c, d, a, b)
 }
 
 /// Whether the arc from `a` to `b` would touch a node in `cell`, by passing within 0.3 cells of its center.
@@ -87,8 +103,7 @@ impl<'a> Placement<'a> {
         let mut cost = 0.0;
         for (a, b) in self.edges[node].iter().map(ends) {
             let (dx, dy) = ((b.0 - a.0) as f32, (b.1 - a.1) as f32);
-            let separates = |a, b, c, d| cross_product(a, b, c).signum() * cross_product(a, b, d).signum() < 0;
-            let crossings = all().filter(|&(c, d)| separates(a, b, c, d) && separates(c, d, a, b)).count();
+            let crossings = all().filter(|&other| cross((a, b), other)).count();
             through += self.cells.iter().filter(|&&cell| passes_through(a, b, cell)).count();
             // The cost grows a little faster than the length, and a vertical arc costs more than a horizontal one.
             cost += (dx * dx + 1.1 * dy * dy).powf(0.7) + CROSSING_COST * crossings as f32;

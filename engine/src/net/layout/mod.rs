@@ -1,18 +1,23 @@
 //! Automatic layout, which gives a position to each node that has none.
 //!
-//! Petri nets are full of cycles, which a layered layout draws as long arcs back through the figure.
-//! So each connected component is laid out by stress minimization, and then improved by simulated
-//! annealing on a lattice.
+//! A connected component through which tokens flow in one direction, such as a workflow or a production line, is drawn
+//! in columns from left to right. Other nets are full of cycles, which columns would turn into long arcs back through
+//! the figure. They are laid out by stress minimization, and then improved by simulated annealing on a lattice.
 
 mod anneal;
+mod columns;
+mod component;
+mod flow;
+mod label_size;
 mod stress;
 
-use std::collections::{HashMap, HashSet, VecDeque};
+use std::cell::LazyCell;
+use std::collections::{HashMap, HashSet};
 
-use itertools::Itertools;
-use petgraph::unionfind::UnionFind;
-
-use super::{Element, Net, Point};
+use super::{Element, Net, Orientation, Point};
+use columns::Columns;
+use component::Component;
+use flow::Flow;
 
 /// A column and a row of the lattice.
 type Cell = (i32, i32);
@@ -33,48 +38,50 @@ const MAX_STRESS_NODES: usize = 400;
 #[expect(unexpected_cfgs, reason = "a fuzzer would spend all its time here")]
 const EFFORT: usize = if cfg!(fuzzing) { 2_000 } else { 60_000_000 };
 
-/// A connected component of the net, with its nodes numbered from 0.
-struct Component {
-    /// For each node of the component, its index among all the nodes of the page.
-    nodes: Vec<usize>,
-    /// The directed edges, with no repeats and no opposite pairs.
-    edges: Vec<(usize, usize)>,
-    neighbors: Vec<Vec<usize>>,
+/// The drawing of one component, whose top left corner is the origin.
+#[derive(Default)]
+struct Drawing {
+    /// The position of each node of the component.
+    positions: Vec<Point>,
+    /// The index of each arc that was routed, with its bends.
+    bends: Vec<(usize, Vec<Point>)>,
+    /// The transitions whose bar must be vertical, though their steep arcs would turn it.
+    upright: Vec<usize>,
 }
 
-impl Component {
-    /// The nodes with their distances from `sources`, nearest first.
-    fn breadth_first(&self, sources: impl IntoIterator<Item = usize>) -> Vec<(usize, i32)> {
-        let mut seen = vec![false; self.nodes.len()];
-        let mut queue: VecDeque<_> = sources.into_iter().inspect(|&node| seen[node] = true).map(|n| (n, 0)).collect();
-        let mut order = Vec::with_capacity(seen.len());
-        while let Some((node, distance)) = queue.pop_front() {
-            order.push((node, distance));
-            let unseen = self.neighbors[node].iter().filter(|&&next| !std::mem::replace(&mut seen[next], true));
-            queue.extend(unseen.map(|&next| (next, distance + 1)));
-        }
-        order
+impl Drawing {
+    /// The drawing with each node in its cell. `pitch` is the size of a cell.
+    fn of_cells(cells: &[Cell], pitch: Point) -> Self {
+        let left = cells.iter().map(|cell| cell.0).min().unwrap_or(0);
+        let top = cells.iter().map(|cell| cell.1).min().unwrap_or(0);
+        let position = |&(x, y): &Cell| Point::new((x - left) as f32 * pitch.x, (y - top) as f32 * pitch.y);
+        Self { positions: cells.iter().map(position).collect(), ..Self::default() }
     }
 
-    /// Puts the nodes in breadth-first layers from left to right, wrapped into a block that is roughly square.
-    fn layers(&self) -> Vec<Cell> {
-        let side = (self.nodes.len() as f32).sqrt().ceil() as usize;
-        let order = self.breadth_first([0]);
-        let columns: Vec<_> = order.chunk_by(|a, b| a.1 == b.1).flat_map(|layer| layer.chunks(side)).collect();
-        let mut cells = vec![(0, 0); self.nodes.len()];
-        let mut top = 0;
-        for (band, columns) in columns.chunks(side).enumerate() {
-            for (x, column) in columns.iter().enumerate() {
-                // Every other band runs back, so that it starts where the one before it ended.
-                let x = if band % 2 == 0 { x } else { side - 1 - x };
-                for (y, &(node, _)) in column.iter().enumerate() {
-                    cells[node] = (x as i32, top + y as i32);
-                }
-            }
-            top += columns.iter().map(|column| column.len() as i32).max().unwrap_or(0);
-        }
-        cells
+    fn size(&self) -> Point {
+        let points = self.positions.iter().chain(self.bends.iter().flat_map(|(_, bends)| bends));
+        Point::bounds(points.copied()).unwrap_or_default().1
     }
+}
+
+/// Puts the nodes in breadth-first layers from left to right, wrapped into a block that is roughly square.
+fn wrapped_layers(component: &Component) -> Vec<Cell> {
+    let side = (component.nodes.len() as f32).sqrt().ceil() as usize;
+    let order = component.breadth_first([0]);
+    let columns: Vec<_> = order.chunk_by(|a, b| a.1 == b.1).flat_map(|layer| layer.chunks(side)).collect();
+    let mut cells = vec![(0, 0); component.nodes.len()];
+    let mut top = 0;
+    for (band, columns) in columns.chunks(side).enumerate() {
+        for (x, column) in columns.iter().enumerate() {
+            // Every other band runs back, so that it starts where the one before it ended.
+            let x = if band % 2 == 0 { x } else { side - 1 - x };
+            for (y, &(node, _)) in column.iter().enumerate() {
+                cells[node] = (x as i32, top + y as i32);
+            }
+        }
+        top += columns.iter().map(|column| column.len() as i32).max().unwrap_or(0);
+    }
+    cells
 }
 
 /// Hands out free cells, each as near as possible to the one that was asked for.
@@ -103,7 +110,8 @@ impl Lattice {
 }
 
 impl Net {
-    /// Gives a position to every node that has none. The same net always gets the same layout.
+    /// Gives a position to every node that has none, and may give such nodes an orientation and their arcs bends. The
+    /// same net always gets the same layout.
     pub fn lay_out(&mut self) {
         self.lay_out_wider(1.0);
     }
@@ -134,59 +142,58 @@ impl Net {
         let mut lattice = Lattice { taken: drawn.map(cell_of).collect(), ..Lattice::default() };
         let mut cells: Vec<_> = elements.iter().map(|&node| self.position(node).map(cell_of)).collect();
         let mut unplaced = Vec::new();
-        for component in self.components(&elements) {
+        for component in Component::all(self, &elements) {
             if component.nodes.iter().any(|&node| cells[node].is_some()) {
                 place_near_neighbors(&component, &mut cells, &mut lattice);
-            } else if component.nodes.len() <= MAX_STRESS_NODES && elements.len() <= 20 * MAX_STRESS_NODES {
-                let effort = effort / elements.len() * component.nodes.len();
-                unplaced.push((anneal::best_layout(&component, effort), component));
             } else {
-                unplaced.push((component.layers(), component));
+                let effort = effort / elements.len() * component.nodes.len();
+                unplaced.push((self.draw(&elements, &component, pitch, effort), component));
+            }
+        }
+        let corner_of = |(column, row): Cell| Point::new(column as f32 * pitch.x, row as f32 * pitch.y);
+        for (&node, cell) in elements.iter().zip(cells) {
+            if let (None, Some(cell)) = (self.position(node), cell) {
+                self.set_position(node, corner_of(cell));
             }
         }
 
         // The new components go below all that is drawn, after one empty row.
         let top = lattice.taken.iter().map(|cell| cell.1 + 2).max().unwrap_or(1);
-        pack(&unplaced, top, &mut cells);
-        for (&node, cell) in elements.iter().zip(cells) {
-            if let (None, Some((column, row))) = (self.position(node), cell) {
-                self.set_position(node, Point::new(column as f32 * pitch.x, row as f32 * pitch.y));
+        let in_cells = |size: Point| ((size.x / pitch.x).ceil() as i32 + 1, (size.y / pitch.y).ceil() as i32 + 1);
+        let sizes: Vec<_> = unplaced.iter().map(|(drawing, _)| in_cells(drawing.size())).collect();
+        for ((drawing, component), corner) in unplaced.into_iter().zip(pack(&sizes, top).into_iter().map(corner_of)) {
+            let moved = |at: Point| Point::new(corner.x + at.x, corner.y + at.y).clamped();
+            for (node, at) in component.nodes.into_iter().zip(drawing.positions) {
+                self.set_position(elements[node], moved(at));
+            }
+            for (arc, bends) in drawing.bends {
+                self.arcs[arc].bends = bends.into_iter().map(moved).collect();
+            }
+            for transition in drawing.upright {
+                if self.transitions[transition].orientation == Orientation::Auto {
+                    self.transitions[transition].orientation = Orientation::Vertical;
+                }
             }
         }
     }
 
-    fn components(&self, elements: &[Element]) -> Vec<Component> {
-        let index = self.node_index();
-        // `Net::nodes` yields the elements in sorted order.
-        let number = |name: &str| elements.binary_search(index.get(name)?).ok();
-        let ends = self.arcs.iter().filter_map(|arc| number(&arc.from).zip(number(&arc.to)));
-        let edges: Vec<_> = ends.filter(|(a, b)| a != b).unique_by(|&(a, b)| (a.min(b), a.max(b))).collect();
-
-        let mut sets = UnionFind::<usize>::new(elements.len());
-        for &(a, b) in &edges {
-            sets.union(a, b);
+    /// Draws a component in columns if it has a direction, unless that costs too many crossings, and else on the
+    /// lattice.
+    fn draw(&self, elements: &[Element], component: &Component, pitch: Point, effort: usize) -> Drawing {
+        let can_anneal = component.nodes.len() <= MAX_STRESS_NODES && elements.len() <= 20 * MAX_STRESS_NODES;
+        let cells =
+            LazyCell::new(
+                || if can_anneal { anneal::best_layout(component, effort) } else { wrapped_layers(component) },
+            );
+        if let Some(flow) = Flow::find(self, elements, component)
+            && let Some(Columns { drawing, crossings }) = Columns::new(self, elements, component, &flow)
+            && (crossings == 0
+                || !can_anneal
+                || crossings <= flow.tolerated_crossings(|| anneal::crossings(component, &cells)))
+        {
+            return drawing;
         }
-        let mut components: Vec<Component> = Vec::new();
-        let mut component_of_root = HashMap::new();
-        // For each node, its component and its number in that component.
-        let mut locations = Vec::with_capacity(elements.len());
-        for node in 0..elements.len() {
-            let component = *component_of_root.entry(sets.find_mut(node)).or_insert_with(|| {
-                components.push(Component { nodes: Vec::new(), edges: Vec::new(), neighbors: Vec::new() });
-                components.len() - 1
-            });
-            locations.push((component, components[component].nodes.len()));
-            components[component].nodes.push(node);
-            components[component].neighbors.push(Vec::new());
-        }
-        for (from, to) in edges {
-            let component = &mut components[locations[from].0];
-            let (a, b) = (locations[from].1, locations[to].1);
-            component.edges.push((a, b));
-            component.neighbors[a].push(b);
-            component.neighbors[b].push(a);
-        }
-        components
+        Drawing::of_cells(&cells, pitch)
     }
 }
 
@@ -203,32 +210,23 @@ fn place_near_neighbors(component: &Component, cells: &mut [Option<Cell>], latti
     }
 }
 
-/// Arranges components in rows, from row `top` down.
-fn pack(components: &[(Vec<Cell>, Component)], mut top: i32, cells: &mut [Option<Cell>]) {
-    // The first cell along an axis, and the number of cells.
-    let extent = |layout: &[Cell], axis: fn(&Cell) -> i32| {
-        let min = layout.iter().map(axis).min().unwrap_or(0);
-        (min, layout.iter().map(axis).max().unwrap_or(0) - min + 1)
-    };
-    let area = |(layout, _): &(Vec<Cell>, Component)| {
-        (extent(layout, |c| c.0).1 + 1) as f32 * extent(layout, |c| c.1).1 as f32
-    };
-    // The block of all components is to be somewhat wider than it is high.
-    let row_width = (components.iter().map(area).sum::<f32>().sqrt() * 1.3) as i32;
+/// Arranges blocks of these widths and heights in rows, from row `top` down. Returns the top left cell of each.
+fn pack(sizes: &[Cell], mut top: i32) -> Vec<Cell> {
+    let area = |&(width, height): &Cell| (width + 1) as f32 * height as f32;
+    // All blocks together are to be somewhat wider than they are high.
+    let row_width = (sizes.iter().map(area).sum::<f32>().sqrt() * 1.3) as i32;
     let mut left = 0;
     let mut row_height = 0;
-    for (layout, component) in components {
-        let (x0, width) = extent(layout, |cell| cell.0);
-        let (y0, height) = extent(layout, |cell| cell.1);
+    let mut corners = Vec::new();
+    for &(width, height) in sizes {
         if left > 0 && left + width > row_width {
             left = 0;
             top += row_height;
             row_height = 0;
         }
-        for (&node, (x, y)) in component.nodes.iter().zip(layout) {
-            cells[node] = Some((1 + left + x - x0, top + y - y0));
-        }
+        corners.push((1 + left, top));
         left = left + width + 1;
         row_height = row_height.max(height);
     }
+    corners
 }

@@ -8,7 +8,7 @@ use petrichor_engine::net::{ArcKind, Measure, Timing};
 use super::{corpus_path, files, published};
 use crate::support::*;
 
-fn open(file: &str, net: Option<&str>) -> Result<Loaded, ReadError> {
+pub(super) fn open(file: &str, net: Option<&str>) -> Result<Loaded, ReadError> {
     let path = corpus_path(file);
     let companion = |extension: &str| std::fs::read(path.with_extension(extension)).ok();
     read_with_companion(&std::fs::read(&path).unwrap(), net, companion)
