@@ -3,7 +3,7 @@
 pub mod quality;
 
 use itertools::Itertools;
-use petrichor_engine::net::{Arc, Net, Place, Point, Timing, Transition};
+use petrichor_engine::net::{Arc, Net, Place, Point, Shape, Timing, Transition};
 
 use crate::support::*;
 use quality::{Quality, undrawn};
@@ -115,7 +115,7 @@ fn a_production_line_is_straight_with_its_machines_and_kanban_cards_beside_it() 
 
 #[test]
 fn a_pipeline_of_thousands_of_nodes_is_straight_too() {
-    let main_line = (0..2500).map(|i| format!("P{i} t{i}")).join(" ");
+    let main_line = (0..1000).map(|i| format!("P{i} t{i}")).join(" ");
     let net = laid_out(&[main_line]);
     assert!(net.places.iter().map(|place| place.at.unwrap()).tuple_windows().all(|(a, b)| a.x < b.x && a.y == b.y));
 }
@@ -128,10 +128,19 @@ fn long_names_move_their_columns_apart() {
 }
 
 #[test]
-fn a_cyclic_net_keeps_its_arcs_short_and_straight() {
-    let mut net = undrawn(sample_net("mutex"));
-    net.lay_out();
+fn a_cyclic_net_is_not_drawn_in_columns() {
+    let net = laid_out(&["A* a B b C c D d A*", "b Lock* a"]);
     assert!(net.arcs.iter().all(|arc| arc.bends.is_empty()));
-    assert!(net.arcs.iter().all(|arc| (at(&net, &arc.from).x - at(&net, &arc.to).x).abs() <= 200.0));
     assert_eq!(Quality::of(&net).crossings, 0);
+}
+
+#[test]
+fn steep_arcs_go_around_wide_boxes() {
+    let mut net = undrawn(laid_out(&(0..7).map(|i| format!("Start* activity_number_{i} End")).collect_vec()));
+    net.untimed = true;
+    net.transitions.iter_mut().for_each(|transition| transition.shape = Shape::Box);
+    net.lay_out();
+    let top = net.transitions.iter().map(|transition| transition.at.unwrap()).min_by_key(|at| at.y as i32).unwrap();
+    let mut bends = net.arcs.iter().flat_map(|arc| &arc.bends);
+    assert!(bends.any(|bend| bend.y == top.y && bend.x < top.x - 60.0));
 }

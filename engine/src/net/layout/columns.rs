@@ -31,6 +31,14 @@ const ARC_ENDS: f32 = 64.0;
 /// ends.
 const MAX_SLOPE: f32 = 2.5;
 
+/// The least length of an arc between two boxes, and of the horizontal end of a steep arc at a box.
+const MIN_ARC_LENGTH: f32 = 64.0;
+const STUB_LENGTH: f32 = 16.0;
+
+/// An arc may rise this far on its way from the middle of a column to the edge of its boxes, and still miss the box in
+/// the next row.
+const FREE_RISE: f32 = 44.0;
+
 /// The limit on the number of times that an edge passes a column, for each node of the component. A workflow may have
 /// three times as many.
 const MAX_PASSES_PER_NODE: usize = 4;
@@ -45,12 +53,12 @@ impl Columns {
     /// Returns `None` if the flow is too short for its width, too tangled, or too long for the canvas.
     pub fn new(net: &Net, elements: &[Element], component: &Component, flow: &Flow) -> Option<Self> {
         let layers = &flow.layers;
-        let columns = layers.iter().max()? + 1;
+        let length = layers.iter().max()? + 1;
         let passes: usize = component.edges.iter().map(|&(from, to)| layers[from].abs_diff(layers[to]) - 1).sum();
         let max_passes = MAX_PASSES_PER_NODE * layers.len().max(100);
         let is_unsuitable = match flow.kind {
             FlowKind::Workflow => passes > 3 * max_passes,
-            _ => passes > max_passes || layers.iter().counts().into_values().max()? > 2 * columns,
+            _ => passes > max_passes || layers.iter().counts().into_values().max()? > 2 * length,
         };
         if is_unsuitable {
             return None;
@@ -59,20 +67,23 @@ impl Columns {
         let labels: Vec<_> = component.nodes.iter().map(|&node| LabelSize::of(net, elements[node])).collect();
         let details = labels.iter().map(|label| label.details).max()?;
         let (arrangement, routes) = arrange(component, flow, ROW_HEIGHTS[details.min(ROW_HEIGHTS.len() - 1)]);
-        let mut widths = vec![0.0_f32; columns];
+        let mut columns = vec![Column::default(); length];
         for (label, &layer) in labels.iter().zip(layers) {
-            widths[layer] = widths[layer].max(label.width);
+            let Column { label_width, box_width, .. } = &mut columns[layer];
+            *label_width = label_width.max(label.width);
+            *box_width = box_width.max(label.box_width);
         }
-        let xs = column_positions(net, component, &widths, &routes);
+        space_columns(net, component, &mut columns, &routes);
 
-        let positions = layers.iter().zip(&arrangement.centers).map(|(&layer, y)| Point::new(xs[layer], y * GRID));
+        let positions =
+            layers.iter().zip(&arrangement.centers).map(|(&layer, y)| Point::new(columns[layer].x, y * GRID));
         let mut drawing = Drawing { positions: positions.collect(), ..Drawing::default() };
         for route in &routes {
-            drawing.bends.extend(route.bends(component, &xs));
+            drawing.bends.extend(route.bends(component, &columns));
             let (from, to) = component.edges[route.edge];
             for (node, stops) in [(from, &route.stops[..2]), (to, &route.stops[route.stops.len() - 2..])] {
                 if let Element::Transition(transition) = elements[component.nodes[node]]
-                    && (stops[0].y - stops[1].y).abs() > (xs[stops[0].column] - xs[stops[1].column]).abs()
+                    && (stops[0].y - stops[1].y).abs() > (columns[stops[0].column].x - columns[stops[1].column].x).abs()
                 {
                     drawing.upright.push(transition);
                 }
@@ -81,6 +92,14 @@ impl Columns {
         let size = drawing.size();
         (size.x.max(size.y) < 0.9 * Point::LIMIT).then_some(Self { drawing, crossings: arrangement.crossings })
     }
+}
+
+#[derive(Clone, Copy, Default)]
+struct Column {
+    x: f32,
+    /// The widths of its widest label and of its widest box.
+    label_width: f32,
+    box_width: f32,
 }
 
 /// Where an edge meets a column.
@@ -97,15 +116,33 @@ struct Route {
 }
 
 impl Route {
-    /// Each arc of the edge with its bends. `xs` has the x of each column.
-    fn bends(&self, component: &Component, xs: &[f32]) -> Vec<(usize, Vec<Point>)> {
-        let corners = self.stops.windows(3).filter(|stops| stops[0].y != stops[1].y || stops[1].y != stops[2].y);
-        let corners: Vec<_> = corners.map(|stops| stops[1]).collect();
+    /// The points at which the edge changes its direction.
+    fn corners(&self, columns: &[Column]) -> Vec<Point> {
+        let center = |stop: &Stop| Point::new(columns[stop.column].x, stop.y);
+        let mut points = vec![center(&self.stops[0])];
+        for pair in self.stops.windows(2) {
+            let [from, to] = [center(&pair[0]), center(&pair[1])];
+            let slope = ((to.y - from.y) / (to.x - from.x)).abs();
+            // A steep edge stays level until it has left a column of boxes.
+            for (stop, direction) in [(&pair[0], to.x - from.x), (&pair[1], from.x - to.x)] {
+                let Column { x, box_width, .. } = columns[stop.column];
+                let reach = (box_width / 2.0 + STUB_LENGTH).round().copysign(direction);
+                points.extend((slope * box_width / 2.0 > FREE_RISE).then_some(Point::new(x + reach, stop.y)));
+            }
+            points.push(to);
+        }
+        let turns = points.windows(3).filter(|points| points[0].y != points[1].y || points[1].y != points[2].y);
+        turns.map(|points| points[1]).collect()
+    }
+
+    /// Each arc of the edge with its bends.
+    fn bends(&self, component: &Component, columns: &[Column]) -> Vec<(usize, Vec<Point>)> {
+        let corners = self.corners(columns);
         let arcs = &component.arcs[self.edge];
         let mut all = Vec::new();
         for (position, arc) in arcs.iter().enumerate() {
             let offset = TWIN_GAP * (position as f32 - (arcs.len() - 1) as f32 / 2.0);
-            let mut bends: Vec<_> = corners.iter().map(|stop| Point::new(xs[stop.column], stop.y + offset)).collect();
+            let mut bends: Vec<_> = corners.iter().map(|corner| Point::new(corner.x, corner.y + offset)).collect();
             if arc.is_opposite {
                 bends.reverse();
             }
@@ -137,22 +174,25 @@ fn arrange(component: &Component, flow: &Flow, row_height: f32) -> (Arrangement,
     (arrangement, routes)
 }
 
-/// The x of each column, such that the labels of its nodes, which are `widths` wide, and those of the arcs have room.
-fn column_positions(net: &Net, component: &Component, widths: &[f32], routes: &[Route]) -> Vec<f32> {
-    let label_room = |pair: &[f32]| ((pair[0] + pair[1]) / 2.0 + LABEL_GAP).max(MIN_COLUMN_GAP);
-    let mut gaps: Vec<_> = widths.windows(2).map(label_room).collect();
+/// Sets the x of each column, such that its boxes and all labels have room.
+fn space_columns(net: &Net, component: &Component, columns: &mut [Column], routes: &[Route]) {
+    let boxes = |first: usize| (columns[first].box_width + columns[first + 1].box_width) / 2.0;
+    let least_gap = |first: usize| {
+        let labels = (columns[first].label_width + columns[first + 1].label_width) / 2.0;
+        MIN_COLUMN_GAP.max(labels + LABEL_GAP).max(boxes(first) + MIN_ARC_LENGTH)
+    };
+    let mut gaps: Vec<_> = (0..columns.len() - 1).map(least_gap).collect();
     for route in routes {
         let arcs = component.arcs[route.edge].iter().map(|arc| &net.arcs[arc.index]);
         let label = arcs.map(|arc| text_width(arc.port.as_ref().unwrap_or(&arc.weight))).fold(0.0, f32::max);
         let share_of_label = (label + ARC_ENDS) / (route.stops.len() - 1) as f32;
         for pair in route.stops.windows(2) {
-            let gap = &mut gaps[pair[0].column.min(pair[1].column)];
-            *gap = gap.max(share_of_label).max((pair[0].y - pair[1].y).abs() / MAX_SLOPE);
+            let first = pair[0].column.min(pair[1].column);
+            let free = share_of_label.max((pair[0].y - pair[1].y).abs() / MAX_SLOPE);
+            gaps[first] = gaps[first].max(boxes(first) + free);
         }
     }
-    let mut xs = vec![0.0];
-    for gap in gaps {
-        xs.push(xs[xs.len() - 1] + (gap / GRID).ceil() * GRID);
+    for (first, gap) in gaps.into_iter().enumerate() {
+        columns[first + 1].x = columns[first].x + (gap / GRID).ceil() * GRID;
     }
-    xs
 }

@@ -2,15 +2,20 @@
 
 use itertools::Itertools;
 
-use crate::net::{Element, Net, Servers, Timing};
+use crate::net::{Element, Net, Servers, Shape, Timing};
 
 const LETTER_WIDTH: f32 = 7.0;
 
 /// A line of a label is cut after this many letters.
 const MAX_LETTERS: usize = 36;
 
-/// The width of the box of a subnet, with room for the ends of its arcs.
-const SUBNET_WIDTH: f32 = 150.0;
+const SUBNET_WIDTH: f32 = 76.0;
+
+/// The box of a transition breaks a name between words to stay within the first of these widths, or else the second. A
+/// longer name goes beside the box.
+const BOX_WIDTHS: [f32; 2] = [84.0, 124.0];
+const BOX_LINES: f32 = 3.0;
+const BOX_PADDING: f32 = 14.0;
 
 pub(super) fn text_width(text: &str) -> f32 {
     // Most letters of East Asian scripts are twice as wide as others.
@@ -23,6 +28,8 @@ pub(super) struct LabelSize {
     pub width: f32,
     /// The number of lines below the name, such as a rate or a guard.
     pub details: usize,
+    /// The width of the node itself if it is a box, or else 0.
+    pub box_width: f32,
 }
 
 impl LabelSize {
@@ -46,12 +53,28 @@ impl LabelSize {
                 ]
             }
             Element::Reservoir(index) => vec![capacity(&net.reservoirs[index].capacity)],
-            _ => vec![Some(SUBNET_WIDTH)],
+            Element::Subnet(index) => vec![Some(text_width(&net.subnets[index].module))],
+            _ => Vec::new(),
         };
         let details = details.into_iter().flatten().collect_vec();
-        let name = text_width(net.name_of(node).unwrap_or_default());
-        Self { width: details.iter().copied().fold(name, f32::max), details: details.len() }
+        let name = net.name_of(node).unwrap_or_default();
+        let (beside, box_width) = match node {
+            Element::Subnet(_) => (name, SUBNET_WIDTH),
+            Element::Transition(index) if net.transitions[index].shape == Shape::Box => {
+                box_width(name).map_or((name, 0.0), |width| ("", width))
+            }
+            _ => (name, 0.0),
+        };
+        Self { width: details.iter().copied().fold(text_width(beside), f32::max), details: details.len(), box_width }
     }
+}
+
+/// The width of a box with this name in it, or `None` if the name does not fit.
+fn box_width(name: &str) -> Option<f32> {
+    let longest_word = name.split_whitespace().map(text_width).fold(0.0, f32::max);
+    let whole: f32 = name.split_inclusive(' ').map(text_width).sum();
+    let fits = |width: &f32| longest_word <= BOX_WIDTHS[1] && whole <= (BOX_LINES - 0.5) * width;
+    BOX_WIDTHS.into_iter().find(fits).map(|width| whole.min(width).max(longest_word) + BOX_PADDING)
 }
 
 /// The width of the line that shows a timing, or `None` for a timing that is not shown.
