@@ -13,7 +13,7 @@ use crate::state_search::{Expansion, MarkingCursor, OMEGA, PlainCursor, PlainSys
 use crate::state_store::{Packing, Store};
 
 /// A marking is compared with at most this many of its ancestors.
-const MAX_ANCESTORS: usize = 4096;
+pub(super) const MAX_ANCESTORS: usize = 4096;
 /// The search for a pump gives up after this many sequences that cannot be repeated. Longer sequences that grow the
 /// same slots mostly fail for the same reason.
 const MAX_ATTEMPTS: i32 = 8;
@@ -66,6 +66,14 @@ pub(super) fn grown_slots(packing: &Packing, before: &[u64], after: &[u64]) -> O
     covers.then(|| slots().filter(|&slot| packing.get(before, slot) < packing.get(after, slot)).collect())
 }
 
+/// What follows when a marking strictly covers one of its ancestors.
+pub(super) enum Covering {
+    /// These slots have grown, and become ω.
+    Unbounded(Vec<usize>),
+    /// No slot becomes ω, since more tokens in `slot`, which has grown, could hinder `transition`.
+    Hindered { slot: usize, transition: usize },
+}
+
 /// Compares the markings of a search with their ancestors.
 pub(super) struct GrowthDetector<'a> {
     system: &'a PlainSystem,
@@ -85,21 +93,33 @@ impl<'a> GrowthDetector<'a> {
     /// ω, provided that all of them are monotone. It does nothing unless the graph is a coverability graph.
     #[inline]
     pub fn add_omegas(&self, expansion: &mut Expansion, graph: &StateGraph) {
-        let Some(readers) = &self.non_monotone_readers else { return };
+        if self.non_monotone_readers.is_none() {
+            return;
+        }
         let packing = expansion.store.packing();
         for key in expansion.steps.words[expansion.first_step * packing.words..].chunks_mut(packing.words) {
             for ancestor in graph.ancestry(expansion.state).take(MAX_ANCESTORS) {
-                let grown = grown_slots(packing, expansion.store.key(ancestor), key)
-                    .filter(|grown| grown.iter().all(|&slot| readers[slot].is_none()));
-                for slot in grown.into_iter().flatten() {
-                    packing.set(key, slot, OMEGA);
+                if let Some(Covering::Unbounded(slots)) = self.covering(packing, expansion.store.key(ancestor), key) {
+                    for slot in slots {
+                        packing.set(key, slot, OMEGA);
+                    }
                 }
             }
         }
     }
 
+    /// Compares a marking of a coverability graph with an ancestor. Returns `None` unless it covers the ancestor, and
+    /// exceeds it in some slot that is not ω yet.
+    pub fn covering(&self, packing: &Packing, ancestor: &[u64], key: &[u64]) -> Option<Covering> {
+        let readers = self.non_monotone_readers.as_ref()?;
+        let mut grown = grown_slots(packing, ancestor, key)?;
+        grown.retain(|&slot| packing.get(key, slot) != OMEGA);
+        let hindered = grown.iter().find_map(|&slot| Some(Covering::Hindered { slot, transition: readers[slot]? }));
+        hindered.or((!grown.is_empty()).then_some(Covering::Unbounded(grown)))
+    }
+
     /// The place of the original net whose tokens a slot counts, or the transition whose firings it counts.
-    fn element_of(&self, slot: usize) -> Option<Element> {
+    pub fn element_of(&self, slot: usize) -> Option<Element> {
         match slot.checked_sub(self.system.place_origins.len()) {
             None => Some(Element::Place(self.system.place_origins[slot])),
             Some(transition) => self.system.transition_origins.get(transition).copied().map(Element::Transition),

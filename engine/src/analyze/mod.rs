@@ -24,6 +24,7 @@
 mod behavior;
 mod choice;
 mod colored;
+mod coverability_tree;
 mod explore;
 mod graph;
 mod growth;
@@ -39,6 +40,8 @@ use std::sync::Arc;
 
 pub use crate::numeric::{Monitor, Progress, Task};
 pub use behavior::{Behavior, CoverabilityGraph};
+#[doc(hidden)]
+pub use coverability_tree::{CoverabilityTree, CoveredAncestor, MarkingEntry, NodeTag, OldRule, TreeNode};
 pub use graph::Kind;
 pub use markov::{Accuracy, ClosedClass, Figure, Passage, Question, Solution, Solver, SolverChoice, passage, solve};
 pub(crate) use properties::SoundnessSearch;

@@ -101,6 +101,30 @@ pub struct Firing {
     pub target: usize,
 }
 
+impl Firing {
+    /// `binding` has the name and the value of each variable. The rate is NaN if the delay is not exponential.
+    pub(super) fn new(
+        transition: usize,
+        stage: FiringStage,
+        rate: f64,
+        binding: Vec<(&str, String)>,
+        target: usize,
+    ) -> Self {
+        Self {
+            transition,
+            phase: match stage {
+                FiringStage::Fire => Phase::Fire,
+                FiringStage::Start => Phase::Start,
+                FiringStage::Finish => Phase::Finish,
+            },
+            binding: Vec::from_iter(binding.iter().map(|(name, value)| format!("{name} = {value}"))).join(", "),
+            values: binding.into_iter().map(|(_, value)| value).collect(),
+            rate: Some(rate).filter(|rate| !rate.is_nan()),
+            target,
+        }
+    }
+}
+
 /// A shortest firing sequence from the initial marking to a state.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
@@ -260,7 +284,13 @@ impl StateSpace {
     /// fault in it.
     pub fn state(&self, state: usize) -> Option<State> {
         let kind = *self.exploration.graph.kinds.get(state)?;
-        let cursor = self.cursor_at(state).ok()?;
+        self.state_with_key(self.store.key(state as u32), kind)
+    }
+
+    /// Describes a marking that is packed like those of this state space.
+    pub(super) fn state_with_key(&self, key: &[u64], kind: Kind) -> Option<State> {
+        let mut cursor = self.cursor().ok()?;
+        cursor.load(key).ok()?;
         let is_omega = |tokens: f64| self.is_coverability_graph && tokens >= OMEGA as f64;
         let tokens: Vec<_> =
             cursor.place_totals().iter().map(|&tokens| (!is_omega(tokens)).then_some(tokens as u64)).collect();
@@ -304,18 +334,7 @@ impl StateSpace {
         let firing = |(position, edge): (usize, usize)| {
             let label = graph.label(edge);
             let binding = cursor.as_ref().map_or(Vec::new(), |cursor| cursor.binding(position));
-            Firing {
-                transition: label.transition,
-                phase: match label.stage {
-                    FiringStage::Fire => Phase::Fire,
-                    FiringStage::Start => Phase::Start,
-                    FiringStage::Finish => Phase::Finish,
-                },
-                binding: Vec::from_iter(binding.iter().map(|(name, value)| format!("{name} = {value}"))).join(", "),
-                values: binding.into_iter().map(|(_, value)| value).collect(),
-                rate: Some(label.rate).filter(|rate| !rate.is_nan()),
-                target: graph.edges.targets[edge] as usize,
-            }
+            Firing::new(label.transition, label.stage, label.rate, binding, graph.edges.targets[edge] as usize)
         };
         edges.enumerate().map(firing).collect()
     }

@@ -1,6 +1,7 @@
 //! Tests of exact analysis: state spaces, verdicts, structure and Markov chains.
 
 mod chains;
+mod coverability_tree;
 mod hard_chains;
 mod liveness;
 mod structure;
