@@ -19,7 +19,7 @@ mod text;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use clap::{CommandFactory, Parser};
+use clap::CommandFactory;
 
 use args::{Arguments, CliCommand};
 use output::Failure;
@@ -30,7 +30,7 @@ pub fn main(open_window: fn(Option<PathBuf>) -> Result<(), String>) -> ExitCode 
     // The GUI libraries log many warnings that need no action, so only their errors are shown unless RUST_LOG is set.
     env_logger::Builder::from_env(env_logger::Env::default().default_filter_or("error,petrichor=warn")).init();
 
-    let arguments = Arguments::parse();
+    let arguments = Arguments::of_process();
     let result = match &arguments.command {
         None => open_window(arguments.file).map_err(|reason| {
             Failure::Usage(format!(

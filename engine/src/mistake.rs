@@ -70,6 +70,8 @@ pub enum ProblemKind {
     UnconnectedPort,
     /// The net is marked as untimed, but has a reservoir or a transition with a timing, so it counts as timed.
     TimingInUntimedNet,
+    /// Two different names are shown alike, as `p_1` and `p_{1}` are.
+    SimilarName,
 }
 
 impl ProblemKind {

@@ -38,7 +38,14 @@ fn declarations_and_markings_are_drawn_follow_the_game_and_are_saved_only_while_
     user.settles();
     user.fires("Take");
     let svg = Svg::read(&exports(&mut user, "Picture of the net: SVG", "shop.svg"));
-    for text in ["Tool = ordered Tool[1..N]", "Job = Fast[1..1] ∪ Slow[1..99]", "t, u : Tool", "N = 2", "<Tool[1]>", "<Tool[2]>"] {
+    for text in [
+        "Tool = ordered Tool[1..N]",
+        "Job = Fast[1..1] ∪ Slow[1..99]",
+        "t, u : Tool",
+        "N = 2",
+        "<Tool[1]>",
+        "<Tool[2]>",
+    ] {
         assert!(svg.has_text(text), "{text}: {:?}", svg.texts());
     }
     // The jobs that are written out and those that are only counted add up.

@@ -23,7 +23,17 @@ const ORDERS: &str = r#"Net(
 
 /// The beginnings of the words that have no meaning without time.
 const WORDS_OF_TIME: [&str; 12] = [
-    "rate", "server", "tangible", "vanishing", "clock", "time", "timing", "priorit", "immediate", "delay", "exponential",
+    "rate",
+    "server",
+    "tangible",
+    "vanishing",
+    "clock",
+    "time",
+    "timing",
+    "priorit",
+    "immediate",
+    "delay",
+    "exponential",
     "markov",
 ];
 
@@ -151,7 +161,9 @@ fn a_pasted_part_takes_the_kind_of_its_net() {
 fn a_file_whose_transitions_are_all_immediate_and_alike_opens_untimed() {
     let pipe = |weight: u8| {
         let transition = |id, weight| {
-            format!(r#"<transition id="{id}"><timed><value>false</value></timed><rate><value>{weight}</value></rate></transition>"#)
+            format!(
+                r#"<transition id="{id}"><timed><value>false</value></timed><rate><value>{weight}</value></rate></transition>"#
+            )
         };
         format!(r#"<pnml><net id="n">{}{}</net></pnml>"#, transition("t", 1), transition("u", weight))
     };

@@ -13,6 +13,8 @@ mod filters;
 mod formula;
 mod lexer;
 mod multiset;
+#[doc(hidden)]
+pub mod notation;
 mod parser;
 mod print;
 mod syntax;
@@ -91,6 +93,16 @@ pub fn is_literal(expression: &str, literal: &str) -> bool {
     expression == literal || parse(expression).is_ok_and(|tree| parse(literal) == Ok(tree))
 }
 
+/// Whether an expression uses `and`, `or` or `not` as an operator, or has a Greek letter's command or a subscript in
+/// braces outside backticks. Format 1 of the files has none of these.
+pub(crate) fn needs_format_2(text: &str) -> bool {
+    Lexer::new(text).any(|token| match (token.kind, &text[token.span]) {
+        (TokenKind::Symbol(_), spelling) => lexer::OPERATOR_WORDS.contains(&spelling),
+        (TokenKind::Name(_), spelling) => !spelling.starts_with('`') && spelling.contains(['\\', '{']),
+        _ => false,
+    })
+}
+
 /// The namespace of a name in an expression. A place and a parameter may share a name: `#N` and `active(N)` refer to
 /// nodes, while a bare `N` is a parameter, a variable, a field, a class, a subclass or a color.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -164,7 +176,10 @@ fn replace_mentions(text: &str, mentions: Vec<Mention>, new: impl Fn(Namespace, 
         // An old name in backticks may touch a keyword. A space keeps the new name from merging with that keyword.
         let space = |neighbor: Option<char>| if neighbor.is_some_and(char::is_alphanumeric) { " " } else { "" };
         let (left, right) = (space(result.chars().next_back()), space(text[span.end..].chars().next()));
-        result.extend([left, &quote(&new), right]);
+        // Without backticks, `not x` would no longer be a negation once `x` is called `and`.
+        let is_operator_word = namespace == Namespace::Bare && lexer::OPERATOR_WORDS.contains(&new.as_str());
+        let spelled = if is_operator_word { format!("`{new}`").into() } else { quote(&new) };
+        result.extend([left, &spelled, right]);
         copied = span.end;
     }
     result + &text[copied..]

@@ -142,6 +142,14 @@ impl Parser<'_> {
         found
     }
 
+    /// Consumes the words `not in` if they come next, and returns whether it did.
+    fn accept_not_in(&mut self) -> bool {
+        self.kind() == Some(&TokenKind::Symbol("not"))
+            && self.lexer.clone().next().is_some_and(|next| next.kind == TokenKind::Symbol("in"))
+            && self.accept("not")
+            && self.accept("in")
+    }
+
     fn expect(&mut self, symbol: &'static str) -> Result<(), ExprError> {
         if self.accept(symbol) { Ok(()) } else { Err(self.unexpected(&format!("\"{symbol}\""))) }
     }
@@ -162,9 +170,10 @@ impl Parser<'_> {
                 "the \"?\" marks what could not be imported; write a value in its place".into()
             }
             Some(TokenKind::Unknown(c @ ('=' | '&' | '|'))) => format!("unexpected \"{c}\"; did you mean \"{c}{c}\"?"),
-            Some(TokenKind::Name(word)) if word == "and" => "write \"&&\" for \"and\"".into(),
-            Some(TokenKind::Name(word)) if word == "or" => "write \"||\" for \"or\"".into(),
-            Some(TokenKind::Name(word)) if word == "not" => "write \"!\" for \"not\", as in !(x in Weak)".into(),
+            Some(TokenKind::Unknown('\\')) => "a backslash must start a Greek letter, as in \\lambda".into(),
+            Some(TokenKind::Name(word)) if ["AND", "OR", "And", "Or"].contains(&word.as_str()) => {
+                format!("write \"{}\" in small letters", word.to_lowercase())
+            }
             Some(TokenKind::Name(_) | TokenKind::Number(_)) if self.text[..span.start].trim_end().ends_with('>') => {
                 "the tuple ends before this; a comparison inside one goes in parentheses, as in <x, (r > 1)>".into()
             }
@@ -251,6 +260,11 @@ impl Parser<'_> {
             let node = ExprNode::In(Box::new([first, self.level(level + 1)?]));
             return Ok(Expr { node, span: start..self.end_of_previous });
         }
+        if level == COMPARISONS && self.accept_not_in() {
+            let node = ExprNode::In(Box::new([first, self.level(level + 1)?]));
+            let span = start..self.end_of_previous;
+            return Ok(Expr { node: ExprNode::Not(Box::new(Expr { node, span: span.clone() })), span });
+        }
         let mut rest = Vec::new();
         loop {
             let at = self.span();
@@ -280,6 +294,9 @@ impl Parser<'_> {
             self.unary()?.node
         } else if self.accept("!") {
             ExprNode::Not(Box::new(self.unary()?))
+        } else if self.accept("not") {
+            // The word takes a whole comparison, as in `not #P > 0`.
+            ExprNode::Not(Box::new(self.level(COMPARISONS)?))
         } else if self.accept("[") {
             ExprNode::Guarded(Box::new([self.enclosed("]")?, self.unary()?]))
         } else {

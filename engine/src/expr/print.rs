@@ -144,7 +144,8 @@ impl Display for Printed<'_> {
                 write!(f, "if {} then {} else {}", parts[0], parts[1], Self { expr: &parts[2], ..*self })
             }
             ExprNode::Call(function, arguments) => {
-                write!(f, "{}(", quote(function))?;
+                // Without backticks, `not(x)` would be a negation.
+                write!(f, "{}(", if function == "not" { "`not`".into() } else { quote(function) })?;
                 // The parser would take `f(<x>)` for `f` times a multiset.
                 Self::write_list(f, arguments, |index, argument| index == 0 && argument.starts_like_multiset())?;
                 f.write_str(")")

@@ -55,6 +55,9 @@ fn operators_mean_what_they_usually_do() {
         ("min(#P, 9, two) + max(1, #P)", 5.0),
         ("abs(-2) + floor(1.9) + ceil(1.1) + round(2.5) + sqrt(16) + exp(0) + ln(1)", 13.0),
         ("#`wait room` * active(`a``b`)", 21.0),
+        ("#P > 2 and not #P > 3 or false", 1.0),
+        ("not #P == 3 and false", 0.0),
+        ("(1 < #P and #P > 2) + (not(two < 1))", 2.0),
         ("#Größe + #队列", 6.0),
         ("2--1 - -#P", 6.0),
         ("min(1 < #P, #P > 2) + (#P < 4) * (#P > 1)", 2.0),
@@ -93,6 +96,43 @@ fn errors_point_at_the_mistake() {
 }
 
 #[test]
+fn and_or_and_not_are_operators_only_where_no_name_can_stand() {
+    for (words, signs) in [
+        ("a or not b and c", "a || (!b && c)"),
+        ("not not a < b", "!!(a < b)"),
+        ("not x in Weak or y not in Weak", "!(x in Weak) || !(y in Weak)"),
+        ("x == y++ and x != y-- or x++ not in W", "x == y++ && x != y-- || !(x++ in W)"),
+        ("#P[x == y or b] > 1 and x == Zone[1] and(c)", "#P[x == y || b] > 1 && x == Zone[1] && c"),
+        ("[a and not b]<x, (a or b)>", "[a && !b]<x, (a || b)>"),
+        ("if not a then 'or' else not `b c`", "if !a then 'or' else !`b c`"),
+        ("and and or or not", "`and` && `or` || `not`"),
+        ("not #not > not and #and < or", "!(#`not` > `not`) && #`and` < `or`"),
+        ("not - 1 + 2--and * active(not)", "`not` - 1 + 2 - -`and` * active(`not`)"),
+        ("not != 1", "`not` != 1"),
+        ("2<and> + [g]or<x> + 2[g]and<x> + not(<x>)", "2<`and`> + [g]`or`<x> + 2[g]`and`<x> + `not` * <x>"),
+    ] {
+        assert_eq!(parse(words), Ok(parse(signs).unwrap()), "{words}");
+        assert!(!needs_format_2(signs), "{signs}");
+    }
+    assert!(["a and b", "a or b", "not a", r"2 * \mu", "#x_{in}"].into_iter().all(needs_format_2));
+    assert!(!["and + #or * not", r"`\mu` + `x_{in}`", "t == 'a and b'"].into_iter().any(needs_format_2));
+}
+
+#[test]
+fn a_name_may_have_greek_commands_and_braces() {
+    let tree = parse(r"2--\lambda_1 * #Desk.\Omega + x_{in} + y_{\mu}").unwrap();
+    assert_eq!(Ok(tree), parse("2 - -λ_1 * #`Desk.Ω` + `x_{in}` + `y_{μ}`"));
+}
+
+#[test]
+fn renaming_leaves_the_operator_words_alone() {
+    let replace = |text, old, new: &str| replace_names(text, |_, name| (name == old).then(|| new.into()));
+    assert_eq!(replace("not > 0 and not and > 1", "not", "x"), "x > 0 and not and > 1");
+    assert_eq!(replace("and > 0 and not #and > 1", "and", "x"), "x > 0 and not #x > 1");
+    assert_eq!(replace("not a or not(a)", "a", "or"), "not `or` or not(`or`)");
+}
+
+#[test]
 fn a_literal_is_recognized_in_any_spelling() {
     assert_eq!(["1", " 1 ", "1.0", "((1))", "10e-1"].map(|text| is_literal(text, "1")), [true; 5]);
     assert_eq!(["2", "-1", "2 - 1", "true", "(1", ""].map(|text| is_literal(text, "1")), [false; 6]);
@@ -101,7 +141,7 @@ fn a_literal_is_recognized_in_any_spelling() {
 #[test]
 fn long_sums_work_and_deep_nesting_is_refused() {
     assert_eq!(value(&vec!["#P"; 100_000].join(" + ")), Ok(300_000.0));
-    for opener in ["(", "-", "!", "2^", "abs(", "if true then 1 else "] {
+    for opener in ["(", "-", "!", "not ", "2^", "abs(", "if true then 1 else "] {
         assert!(value(&opener.repeat(100_000)).unwrap_err().message.contains("nested"), "{opener}");
     }
 }
@@ -143,7 +183,8 @@ fn any_tree() -> impl Strategy<Value = Expr> {
     use prop::collection::vec;
     use prop::sample::select;
 
-    let name = || select(&["x", "wait room", "if", "a`b", "2", "Station.Queue"][..]);
+    let name =
+        || select(&["x", "wait room", "if", "a`b", "2", "Station.Queue", "and", "or", "not", r"\mu", "x_{in}"][..]);
     let operators = vec![
         Add,
         Subtract,
@@ -193,7 +234,7 @@ proptest! {
     #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::with_cases(2000) })]
 
     #[test]
-    fn an_error_always_points_into_the_text(text in r"([-+*/%^<>=!&|(),#`'\[\]. 0-9eé]|in|if|then|else|two|min){0,12}") {
+    fn an_error_always_points_into_the_text(text in r"([-+*/%^<>=!&|(),#`'\[\]. 0-9eé]|in|if|then|else|two|min| and | or |not |\\mu|_\{){0,12}") {
         if let Err(error) = value(&text) {
             prop_assert!(text.get(error.span).is_some());
         }

@@ -3,7 +3,7 @@
 use ron::error::{Error, SpannedError};
 use serde::Deserialize;
 
-use super::{ReadError, ReadErrorKind, decode};
+use super::{ReadError, ReadErrorKind, decode, ron_greek};
 use crate::net::text::options;
 use crate::net::{LATEST_FORMAT, Net};
 use crate::spelling;
@@ -18,6 +18,7 @@ pub(crate) fn read(text: &str) -> Result<Net, ReadError> {
     if text.bytes().filter(|byte| *byte == b'"').count() > 2 * MAX_TEXTS {
         return Err(ReadErrorKind::FileTooLarge.error(format!("the file has more than {MAX_TEXTS} texts in quotes")));
     }
+    let text = &*ron_greek::with_greek_letters(text);
     options().from_str(text).map_err(|error| match declared_format(text) {
         Some(format) if format > u64::from(LATEST_FORMAT) => {
             let message =

@@ -3,6 +3,7 @@
 use std::cell::Cell;
 use std::collections::HashMap;
 
+use crate::expr::notation::with_greek_letters;
 use crate::expr::{Formula, NameResolver, Type, TypedFormula, quote};
 use crate::mistake::{Mistake, ProblemKind};
 use crate::net::{Element, Net, TimingKind};
@@ -69,10 +70,15 @@ impl<'a> NetScope<'a> {
         }
     }
 
+    /// The node with a name. The lexer leaves the commands for Greek letters within backticks, so they are tried here.
+    fn node(&self, name: &str) -> Option<Element> {
+        self.nodes.get(name).or_else(|| self.nodes.get(&*with_greek_letters(name))).copied()
+    }
+
     pub fn transition(&self, name: &str) -> Result<usize, Mistake> {
-        match self.nodes.get(name) {
-            Some(&Element::Transition(index)) => Ok(index),
-            Some(&other) => {
+        match self.node(name) {
+            Some(Element::Transition(index)) => Ok(index),
+            Some(other) => {
                 Err(ProblemKind::TypeMismatch.because(format!("{} is not a transition", self.net.describe(other))))
             }
             None => {
@@ -92,6 +98,8 @@ impl NameResolver for NetScope<'_> {
         let declared = || self.net.parameters.iter().map(|(name, _)| name.as_str());
         if self.may_suggest() && declared().any(|declared| declared == name) {
             format!("parameter \"{name}\" is not defined yet; a parameter can use only those above it")
+        } else if name == "not" {
+            "put what \"not\" negates in parentheses, as in not (-x > 1)".into()
         } else if let Some(Element::Place(_)) = self.nodes.get(name) {
             format!("\"{name}\" is a place; did you mean \"#{}\"?", quote(name))
         } else if let Some(Element::Reservoir(_)) = self.nodes.get(name) {
@@ -104,11 +112,11 @@ impl NameResolver for NetScope<'_> {
     }
 
     fn place(&self, name: &str) -> Result<usize, Mistake> {
-        match self.nodes.get(name) {
-            Some(&Element::Place(index)) => Ok(index),
+        match self.node(name) {
+            Some(Element::Place(index)) => Ok(index),
             // The state vector holds the places, then `active` of each transition, then the levels of the reservoirs.
-            Some(&Element::Reservoir(index)) => Ok(self.net.places.len() + self.net.transitions.len() + index),
-            Some(&other) => {
+            Some(Element::Reservoir(index)) => Ok(self.net.places.len() + self.net.transitions.len() + index),
+            Some(other) => {
                 Err(ProblemKind::TypeMismatch.because(format!("{} holds no tokens", self.net.describe(other))))
             }
             None => {

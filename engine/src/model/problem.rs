@@ -44,6 +44,9 @@ pub struct Problem {
     pub column: Option<usize>,
     /// What is wrong.
     pub message: String,
+    /// The name of a parameter that the net lacks, if declaring it would mend the mistake.
+    #[doc(hidden)]
+    pub missing_parameter: Option<String>,
 }
 
 impl Problem {

@@ -36,6 +36,7 @@ impl Net {
             || self.declarations_at.is_some()
             || self.transitions.iter().any(|transition| transition.shape != Shape::Bar)
             || !self.formulas.is_empty()
+            || self.clone().expressions_mut().into_iter().any(|text| crate::expr::needs_format_2(text))
             || !self.final_markings.is_empty()
     }
 }

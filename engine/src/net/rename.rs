@@ -7,6 +7,7 @@ use std::cell::RefCell;
 use std::collections::{HashMap, HashSet};
 
 use super::{ColorClass, DATA_TYPES, EditError, EditErrorKind, Element, Net, Servers};
+use crate::expr::notation::shown_form;
 use crate::expr::{Namespace, bare_names_in, formula_names_in, replace_formula_names, replace_names};
 
 impl Net {
@@ -22,11 +23,17 @@ impl Net {
         let mut others: Box<dyn Iterator<Item = Element>> = match element {
             Element::Measure(_) => Box::new((0..self.measures.len()).map(Element::Measure)),
             _ if element.is_node() => Box::new(self.nodes().map(|(node, _)| node)),
-            _ if self.name_of(element) == Some(name) => return None,
+            _ if self.is_shown_as(element, &shown_form(name)) => return None,
             _ => return self.bare_name_conflict(name),
         };
-        let other = others.find(|&other| other != element && self.name_of(other) == Some(name))?;
+        let shown = shown_form(name);
+        let other = others.find(|&other| other != element && self.is_shown_as(other, &shown))?;
         Some(EditErrorKind::DuplicateName.error(format!("There is already a {}", self.describe(other))))
+    }
+
+    /// Whether the name of an element has this [`shown_form`]. Names that look alike count as the same.
+    fn is_shown_as(&self, element: Element, form: &str) -> bool {
+        self.name_of(element).is_some_and(|name| shown_form(name) == form)
     }
 
     /// The elements that have bare names: variables, parameters and color classes.
@@ -44,7 +51,7 @@ impl Net {
             Some(EditErrorKind::InvalidName.error("A name cannot be empty"))
         } else if name == "All" || DATA_TYPES.contains(&name) {
             Some(EditErrorKind::InvalidName.error(format!("\"{name}\" is built in")))
-        } else if let Some(other) = self.bare_elements().find(|&other| self.name_of(other) == Some(name)) {
+        } else if let Some(other) = self.bare_elements().find(|&other| self.is_shown_as(other, &shown_form(name))) {
             Some(EditErrorKind::DuplicateName.error(format!("There is already a {}", self.describe(other))))
         } else {
             owner.map(|class| {

@@ -26,7 +26,7 @@ fn codes_stay_the_same() {
         circular_definition type_mismatch wrong_arguments misplaced_expression not_constant unbound_variable
         unordered_class out_of_range invalid_count capacity_exceeded limit_exceeded invalid_distribution
         infinite_variance conflicting_fields never_fires no_effect queue_servers invalid_arc_ends invalid_arc_kind
-        unsupported_level_use invalid_swatch invalid_port unconnected_port timing_in_untimed_net",
+        unsupported_level_use invalid_swatch invalid_port unconnected_port timing_in_untimed_net similar_name",
     );
     assert_codes(
         RefusalKind::code,

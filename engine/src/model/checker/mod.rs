@@ -9,15 +9,18 @@ mod colored;
 mod declarations;
 mod final_markings;
 mod holding;
+mod missing_parameter;
 mod reservoirs;
 mod rewards;
 mod thresholds;
 mod transitions;
 
+use std::borrow::Cow;
 use std::cell::OnceCell;
 use std::collections::HashSet;
 use std::sync::Arc;
 
+use crate::expr::notation::shown_form;
 use crate::expr::{
     ColorDeclarations, ColorUsage, Compiler, ExprError, Formula, FormulaTables, Multiset, Type, TypedFormula,
     bare_names_in,
@@ -69,7 +72,8 @@ fn check_with(net: &Net, keeps_formulas: bool, extra_expressions: &[String]) -> 
     let problem = |&SubnetProblem { kind, element, field, ref message, is_error }: &SubnetProblem| {
         let severity = if is_error { Severity::Error } else { Severity::Warning };
         let subject = flat.describe(element);
-        Problem { kind, severity, element, subject, field: Some(field), column: None, message: message.clone() }
+        let message = message.clone();
+        Problem { kind, severity, element, subject, field: Some(field), column: None, message, missing_parameter: None }
     };
     check_flat(flat.net(), keeps_formulas, extra_expressions, flat.problems.iter().map(problem).collect())
 }
@@ -117,7 +121,16 @@ impl Checker<'_> {
     fn report(&mut self, severity: Severity, element: Element, field: Option<&'static str>, mistake: Mistake) {
         let Mistake { kind, message } = mistake;
         let subject = self.net.describe(element);
-        self.problems.push(Problem { kind, severity, element, subject, field, column: None, message });
+        self.problems.push(Problem {
+            kind,
+            severity,
+            element,
+            subject,
+            field,
+            column: None,
+            message,
+            missing_parameter: None,
+        });
     }
 
     pub fn error(&mut self, Site(element, field): Site, kind: ProblemKind, message: impl Into<String>) {
@@ -168,8 +181,11 @@ impl Checker<'_> {
             }
             Ok(compiled) => return Some(compiled),
             Err(error) => {
+                let missing_parameter = self.missing_parameter(site, text, &error);
                 self.error(site, error.kind, error.message);
-                self.problems.last_mut()?.column = Some(text[..error.span.start].chars().count() + 1);
+                let problem = self.problems.last_mut()?;
+                problem.column = Some(text[..error.span.start].chars().count() + 1);
+                problem.missing_parameter = missing_parameter;
             }
         }
         None
@@ -235,11 +251,17 @@ impl Checker<'_> {
             named(net.variables.len(), Element::Variable),
         ] {
             let mut seen = HashSet::with_capacity(group.len());
+            let mut shown = HashSet::new();
             for (element, name) in group {
                 if name.trim().is_empty() {
                     self.error(Site(element, "name"), ProblemKind::InvalidName, "a name cannot be empty");
                 } else if !seen.insert(name) {
                     self.error(Site(element, "name"), ProblemKind::DuplicateName, "this name is used twice");
+                } else if let Cow::Owned(form) = shown_form(name)
+                    && !shown.insert(form)
+                {
+                    let message = "another name is shown just like this one; rename one of them";
+                    self.warn(Site(element, "name"), ProblemKind::SimilarName, message);
                 }
             }
         }
