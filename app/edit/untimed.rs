@@ -16,7 +16,10 @@ fn loss(RemovedTiming { delays, immediates, passages }: RemovedTiming) -> Option
     let present = parts.into_iter().filter(|&(count, ..)| count > 0);
     let parts: Vec<_> = present.map(|(count, what, noun)| format!("{what}{}", counted(count as u64, noun))).collect();
     let consequence = if immediates > 0 { " More markings may now be reachable." } else { "" };
-    (!parts.is_empty()).then(|| format!("Removed {}.{consequence}", parts.join(", and ")))
+    Some(match parts.split_last()? {
+        (only, []) => format!("Removed {only}.{consequence}"),
+        (last, others) => format!("Removed {}, and {last}.{consequence}", others.join(", ")),
+    })
 }
 
 impl Editor {

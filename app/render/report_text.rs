@@ -3,7 +3,6 @@
 use petrichor_engine::Diagnostic;
 use petrichor_engine::estimate::{Cache, Ending, Estimate, Quality, Report};
 use petrichor_engine::experiment::MeasureRecord;
-use petrichor_engine::formats::{FormatNotice, NoticeKind};
 use petrichor_engine::net::{Measure, Net};
 pub use petrichor_engine::sentence;
 use petrichor_engine::simulate::Importance;
@@ -141,9 +140,4 @@ pub fn passages(estimate: &Estimate) -> Option<String> {
 /// Makes the spaces around each `=` non-breaking, so that no line breaks within `P = 3`.
 pub fn with_unbreakable_equals(text: &str) -> String {
     text.replace(" = ", "\u{a0}=\u{a0}")
-}
-
-/// Whether a notice of an untimed import only says which timing a simulation would assume.
-pub fn assumes_timing(notice: &FormatNotice) -> bool {
-    notice.kind == NoticeKind::DefaultAssumed
 }

@@ -17,7 +17,6 @@ use crate::platform::files::{FileContent, file_name};
 use crate::platform::storage::{Autosave, AutosaveFile, FileOrigin, Recovered};
 use crate::play::{GraphPosition, Player};
 use crate::render::numbers::shortened;
-use crate::render::report_text;
 use crate::simulate::{Simulation, SimulationQuestion, trajectories};
 use crate::teach::{LESSONS, Lesson};
 use crate::ui::commands::{AppMode, Tool};
@@ -81,7 +80,7 @@ impl OpenedDocument {
     /// A net from a file. Another tool's net whose transitions are all immediate and alike opens untimed.
     fn file(mut net: Net, format: Format, notices: Vec<FormatNotice>) -> Self {
         let is_untimed = net.is_untimed();
-        let shown = notices.iter().filter(|notice| !(is_untimed && report_text::assumes_timing(notice)));
+        let shown = notices.iter().filter(|notice| !(is_untimed && notice.assumes_timing));
         let mut notices: Vec<_> = shown.map(FormatNotice::to_string).collect();
         if format != Format::Ron && net.has_only_equal_immediates() && net.remove_timing().is_some() {
             notices.push("All transitions of the file are immediate and alike, so it opened as an untimed net.".into());

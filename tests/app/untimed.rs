@@ -131,7 +131,11 @@ fn removing_timing_says_what_is_lost_and_refuses_fluid() {
     let timed = user.net();
     user.runs_from_palette("Remove timing");
     assert!(user.net().is_untimed());
-    assert!(user.sees("the timing of 1 transition, and the priorities and weights of 1 immediate transition"));
+    assert!(
+        user.sees(
+            "the timing of 1 transition, the priorities and weights of 1 immediate transition, and 1 passage time"
+        )
+    );
     user.presses_with(CTRL, Key::Z);
     assert_eq!(user.net(), timed);
 

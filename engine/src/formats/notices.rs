@@ -16,6 +16,9 @@ pub struct FormatNotice {
     pub kind: NoticeKind,
     /// The notice as a sentence. Its wording may change.
     pub message: String,
+    /// Whether it only says which timing was assumed. That matters for an untimed net only when it is simulated.
+    #[doc(hidden)]
+    pub assumes_timing: bool,
 }
 
 /// The kind of a [`FormatNotice`].
@@ -66,7 +69,7 @@ impl NoticeKind {
     }
 
     pub(super) fn notice(self, message: impl Into<String>) -> FormatNotice {
-        FormatNotice { kind: self, message: message.into() }
+        FormatNotice { kind: self, message: message.into(), assumes_timing: false }
     }
 }
 

@@ -72,7 +72,7 @@ fn removing_timing_reaches_every_page_and_survives_flattening_and_unfolding() {
     assert_eq!(check(&line).problems(), []);
 
     let mut philosophers = sample_net("colored_philosophers");
-    assert_eq!(philosophers.remove_timing(), Some(RemovedTiming { delays: 1, immediates: 1, passages: 0 }));
+    assert_eq!(philosophers.remove_timing(), Some(RemovedTiming { delays: 1, immediates: 1, passages: 1 }));
     philosophers.set_shapes(Shape::Box);
     let plain = unfold(&philosophers).unwrap();
     assert!(plain.is_untimed() && plain.transitions.iter().all(|transition| transition.shape == Shape::Box));
@@ -104,6 +104,8 @@ fn an_import_is_untimed_only_if_no_transition_has_a_timing() {
         assert!(compile(&opened(&untimed)).is_untimed(), "{untimed}");
         assert!(!opened(&timed).untimed, "{timed}");
     }
+    let ages = r#"<pnml><net id="n" active="true" type="P/T net"><place id="p" invariant="&lt;= 5"/><transition id="t"/></net></pnml>"#;
+    assert!(!opened(ages).untimed);
     // GreatSPN's servers stay, so that a simulation gives GreatSPN's results.
     assert_eq!(opened(&project("", "")).transitions[0].servers, Servers::Infinite);
     // One missing rate law among others is a mistake.

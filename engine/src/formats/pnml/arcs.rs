@@ -75,6 +75,7 @@ impl<'a, 'input> PnmlImporter<'a, 'input> {
             _ => {}
         }
         if let Some(ages) = interval.filter(|interval| tapaal::limits_ages(node, interval)) {
+            self.limits_ages = true;
             weight = self.mark(node, "weight", format!("{weight}, of age {ages}"), tapaal::AGES);
         } else if kind.is_none() {
             let reason = format!("goes with the type \"{type_name}\", which no arc here has");

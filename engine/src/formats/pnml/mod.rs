@@ -25,7 +25,7 @@ use roxmltree::{Node, NodeId};
 use super::imported::{ImportedNet, describe_arc, describe_named, truncate_name};
 use super::translation::ExpansionBudget;
 use super::xml::{attribute_text, child, children, elements, error_at, error_of_kind, required, tag};
-use super::{NoticeKind, ReadError, ReadErrorKind, ReadReport, check_size};
+use super::{FormatNotice, NoticeKind, ReadError, ReadErrorKind, ReadReport, check_size};
 use crate::net::{ArcKind, ColorClass, Element, Net, Place, Point, Timing, Transition};
 use labels::{Annotation, center, label, points, title};
 use sorts::{Declarations, only_child};
@@ -75,10 +75,10 @@ pub(super) fn read(root: Node, net_name: Option<&str>, report: &mut ReadReport) 
     importer.imported.net.colors = importer.declarations.colors.into_iter().chain(importer.token_class).collect();
     if importer.imported.untimed_transitions > 0 {
         let message = "Transitions with no timing were made exponential, with rate 1.";
-        report.notices.push(NoticeKind::DefaultAssumed.notice(message));
+        report.notices.push(FormatNotice { assumes_timing: true, ..NoticeKind::DefaultAssumed.notice(message) });
     }
-    // A stochastic net of ProM is timed, even if it gives no distribution.
-    if importer.source_tool.marks_sources {
+    // A timed-arc net has its time on places and arcs.
+    if importer.limits_ages {
         importer.imported.untimed_transitions = 0;
     }
     report.names_by_id = importer.names_by_id;
@@ -138,6 +138,8 @@ struct PnmlImporter<'a, 'input> {
     counts_a_class: bool,
     /// The transitions of a time Petri net whose interval is not `[0, 0]`.
     interval_timed: HashSet<usize>,
+    /// Whether a place or an arc limits the ages of tokens.
+    limits_ages: bool,
     budget: ExpansionBudget,
 }
 
@@ -299,6 +301,7 @@ impl<'a, 'input> PnmlImporter<'a, 'input> {
             self.imported.omit(&format!("the type {kind}"), &describe(node));
         }
         if let Some(invariant) = tapaal::invariant(node) {
+            self.limits_ages = true;
             tokens = self.mark(node, "marking", format!("{tokens}, of age {invariant}"), tapaal::AGES);
         }
 

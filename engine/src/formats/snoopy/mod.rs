@@ -66,7 +66,12 @@ pub(super) fn read(text: &str, notices: &mut Vec<FormatNotice>) -> Result<Net, R
         let kind = if importer.is_too_large() { ReadErrorKind::FileTooLarge } else { ReadErrorKind::MalformedFile };
         kind.error(format!("the net {reason}")).at_offset(offset).located(&text, 0)
     })?;
-    Ok(importer.imported.finish(notices))
+    let net = importer.imported.finish(notices);
+    // The only default that this format assumes is the function of a transition.
+    for notice in notices {
+        notice.assumes_timing = notice.kind == NoticeKind::DefaultAssumed;
+    }
+    Ok(net)
 }
 
 /// A declaration such as `int N = 3`.
