@@ -8,6 +8,7 @@ use indicatif::ProgressBar;
 use petrichor_engine::analyze::{self, Behavior, Monitor, Options, Question};
 use petrichor_engine::experiment::VERSION;
 use petrichor_engine::experiment::settings::{NumberReader, REPORTS};
+use petrichor_engine::formats::Loaded;
 use petrichor_engine::model::{Checked, Model};
 use petrichor_engine::net::Net;
 use serde::Serialize;
@@ -33,26 +34,36 @@ struct WithProvenance<Record> {
     version: &'static str,
 }
 
-/// What the three commands share: a net with no errors, and the means to watch its analysis and print the result.
-struct AnalysisContext {
-    net: Net,
+/// What the commands of exact analysis share: a net with no errors, and the means to watch its analysis and print the result.
+pub(super) struct AnalysisContext {
+    pub net: Net,
     checked: Checked,
-    model: Arc<Model>,
+    pub model: Arc<Model>,
     output: OutputFlags,
-    monitor: Monitor,
+    pub monitor: Monitor,
     started: Instant,
+    /// The net as it was read, or `None` for an exercise.
+    pub loaded: Option<Box<Loaded>>,
 }
 
 impl AnalysisContext {
-    fn open(common: &NetOptions) -> Result<Self, Failure> {
-        let LoadedNet { net, checked, .. } = load_flat(common)?;
+    pub fn open(common: &NetOptions) -> Result<Self, Failure> {
+        let LoadedNet { net, checked, loaded, .. } = load_flat(common)?;
         let model = checked.clone().into_model()?;
         warn_all(checked.problems());
-        Ok(Self { net, checked, model, output: common.output, monitor: Monitor::default(), started: Instant::now() })
+        Ok(Self {
+            net,
+            checked,
+            model,
+            output: common.output,
+            monitor: Monitor::default(),
+            started: Instant::now(),
+            loaded,
+        })
     }
 
     /// Runs `work` so that Ctrl-C cancels it, and shows its progress if standard error is a terminal.
-    fn with_progress<T>(&self, work: impl FnOnce() -> T) -> T {
+    pub fn with_progress<T>(&self, work: impl FnOnce() -> T) -> T {
         // No message is sent. Dropping the sender ends the loop of the thread that shows the progress.
         let (done, is_done) = crossbeam_channel::bounded::<()>(0);
         super::interrupt::install_handlers();
@@ -79,7 +90,7 @@ impl AnalysisContext {
     }
 
     /// Prints the result in the one form that the flags ask for.
-    fn present<Record: Serialize>(
+    pub fn present<Record: Serialize>(
         &self,
         json: impl FnOnce() -> Record,
         csv: impl FnOnce() -> Vec<u8>,
@@ -98,7 +109,7 @@ impl AnalysisContext {
     }
 }
 
-fn options(common: &NetOptions, search: &SearchOptions) -> Options {
+pub(super) fn options(common: &NetOptions, search: &SearchOptions) -> Options {
     let mut options = Options::default();
     options.symbolic = search.symbolic.then_some(true);
     options.limit = search.limit.map(|limit| usize::try_from(limit).unwrap_or(usize::MAX));

@@ -13,6 +13,7 @@ use petrichor_engine::net::{Experiment, Sweep};
 use petrichor_engine::numbers;
 use petrichor_engine::simulate::{Method, SettingsError};
 
+use super::formula_sources::FormulaSources;
 use crate::render::analysis::descriptions::SOLVERS;
 
 /// The heading in `--help` of the flags that play the token game.
@@ -64,6 +65,8 @@ pub enum CliCommand {
     Solve(SolveOptions),
     /// Explore the state space, and decide boundedness, deadlocks, liveness and reversibility
     States(StatesOptions),
+    /// Check formulas of CTL and LTL: those that are given, or else those saved in the net
+    Verify(VerifyOptions),
     /// List the classes of the net, its semiflows, siphons and traps, and its incidence matrix
     Structure(NetOptions),
     /// Print the equations of the ode or the sde method, as LaTeX
@@ -173,6 +176,25 @@ pub struct StatesOptions {
     /// Print that graph for Graphviz, in place of the verdicts
     #[arg(long, conflicts_with_all = ["csv", "json", "reach"])]
     pub dot: bool,
+}
+
+#[derive(Args)]
+pub struct VerifyOptions {
+    #[command(flatten)]
+    pub common: NetOptions,
+    #[command(flatten)]
+    pub formulas: FormulaSources,
+    /// Count only runs in which none of these transitions, or of "all", stays enabled forever without firing
+    #[arg(long, value_name = "A,B,...")]
+    pub weakly_fair: Vec<String>,
+    /// Count only runs in which none of these transitions, or of "all", is enabled again and again without firing
+    #[arg(long, value_name = "A,B,...")]
+    pub strongly_fair: Vec<String>,
+    /// Do not try symbolic states, even where the ordinary ones are too many
+    #[arg(long, conflicts_with = "symbolic")]
+    pub ordinary: bool,
+    #[command(flatten)]
+    pub search: SearchOptions,
 }
 
 #[derive(Args)]

@@ -59,7 +59,8 @@ fn write(options: &ConvertOptions, change: Option<Change>) -> Result<(), Failure
     }
 
     let flattens = change.is_some();
-    let LoadedNet { mut net, mut checked, format: input_format, notices: mut input_notices } = load(common, flattens)?;
+    let LoadedNet { mut net, mut checked, loaded, notices: mut input_notices } = load(common, flattens)?;
+    let input_format = loaded.map(|loaded| loaded.format);
     let is_lossless = !flattens && input_format == Some(formats::Format::Ron) && format == ExportFormat::Ron;
     if files::is_same_file(&common.file, out) && !is_lossless {
         return Err(refuse("it is the file that was read; give another name"));

@@ -2,7 +2,7 @@
 
 use petrichor_engine::Diagnostic;
 use petrichor_engine::experiment::parameter_index;
-use petrichor_engine::formats::Format;
+use petrichor_engine::formats::Loaded;
 use petrichor_engine::model::{self, Checked, Severity};
 use petrichor_engine::net::{Element, Measure, Net};
 
@@ -16,9 +16,9 @@ use crate::render::report_text::assumes_timing;
 pub(super) struct LoadedNet {
     pub net: Net,
     pub checked: Checked,
-    /// The format of the file. An exercise has `None`, so that `convert` does not take it for a RON net and overwrite
-    /// its checks.
-    pub format: Option<Format>,
+    /// The net as it was read, with its format. An exercise has `None`, so that `convert` does not take it for a RON net
+    /// and overwrite its checks.
+    pub loaded: Option<Box<Loaded>>,
     /// What was lost, renamed or assumed when the file was read. These notices have been printed.
     pub notices: Vec<Diagnostic>,
 }
@@ -49,10 +49,10 @@ pub(super) fn load(common: &NetOptions, may_flatten: bool) -> Result<LoadedNet, 
         let others = format!("\n--net picks another of its nets: {}", shortened(&choices.join(", "), 400));
         Failure::Runtime(if choices.is_empty() || common.net.is_some() { reason } else { reason + &others })
     })?;
-    let mut format = None;
+    let mut as_read = None;
     let mut notices = Vec::new();
     if let FileContent::Net(loaded) = &content {
-        format = Some(loaded.format);
+        as_read = Some(loaded.clone());
         notices.extend(loaded.diagnostics.iter().map(Diagnostic::from));
         // Only a command that needs time says what is assumed for an untimed net, in `note_assumed_timing`.
         let is_untimed = loaded.net.is_untimed();
@@ -77,7 +77,7 @@ pub(super) fn load(common: &NetOptions, may_flatten: bool) -> Result<LoadedNet, 
         Some(problem) if problem.severity == Severity::Error && from_flags.contains(&problem.element) => {
             Err(Failure::Usage(problem.to_string()))
         }
-        _ => Ok(LoadedNet { net, checked, format, notices }),
+        _ => Ok(LoadedNet { net, checked, loaded: as_read, notices }),
     }
 }
 

@@ -7,6 +7,7 @@ mod args;
 mod check;
 mod convert;
 mod equations;
+mod formula_sources;
 mod grade;
 mod interrupt;
 mod load;
@@ -15,6 +16,7 @@ mod output;
 mod results;
 mod simulate;
 mod text;
+mod verify;
 
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -42,6 +44,7 @@ pub fn main(open_window: fn(Option<PathBuf>) -> Result<(), String>) -> ExitCode 
         Some(CliCommand::Merge { parts, partial, output }) => merge::merge(parts, *partial, *output),
         Some(CliCommand::Solve(options)) => analyze::solve(options),
         Some(CliCommand::States(options)) => analyze::states(options),
+        Some(CliCommand::Verify(options)) => verify::verify(options),
         Some(CliCommand::Structure(common)) => analyze::structure(common),
         Some(CliCommand::Equations { common, sde }) => equations::equations(common, *sde),
         Some(CliCommand::Convert(options)) => convert::convert(options),

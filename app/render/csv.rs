@@ -2,15 +2,15 @@
 
 use std::path::Path;
 
-use petrichor_engine::analyze::{Accuracy, Figure, Passage, Solution, Verdict};
+use petrichor_engine::analyze::{Accuracy, Figure, FormulaError, FormulaVerdict, Passage, Solution, Verdict};
 use petrichor_engine::exercise::{Exercise, Status};
 use petrichor_engine::experiment::{ExperimentResults, Provenance, RunRecord, VERSION};
 use petrichor_engine::game::{Game, TraceEntry};
 use petrichor_engine::model::Problem;
-use petrichor_engine::net::Net;
+use petrichor_engine::net::{Net, TemporalFormula};
 use petrichor_engine::structure::Incidence;
 
-use super::analysis::descriptions;
+use super::analysis::{descriptions, formulas};
 
 const PROVENANCE_COLUMNS: [&str; 4] = ["method", "seed", "net_hash", "version"];
 
@@ -164,11 +164,33 @@ fn analysis_table(net: &Net, header: &[&str], rows: impl IntoIterator<Item = Vec
 
 pub fn verdicts<'a>(net: &Net, verdicts: impl IntoIterator<Item = &'a Verdict>) -> Vec<u8> {
     let row = |verdict: &Verdict| {
-        let holds = verdict.holds.map_or("unknown", |holds| if holds { "yes" } else { "no" });
+        let holds = yes_or_no(verdict.holds);
         let witness = verdict.witness.as_ref().map_or(String::new(), |witness| descriptions::sequence(net, witness));
         [verdict.property.name(), holds, &verdict.reason, &witness].map(text).into()
     };
     analysis_table(net, &["property", "holds", "reason", "witness"], verdicts.into_iter().map(row))
+}
+
+/// One row for each formula of temporal logic. A formula with an error has `unknown`, and the error as its reason.
+pub fn formulas<'a>(
+    net: &Net,
+    answers: impl IntoIterator<Item = (&'a TemporalFormula, &'a Result<FormulaVerdict, FormulaError>)>,
+) -> Vec<u8> {
+    let row = |(formula, answer): (&TemporalFormula, &Result<FormulaVerdict, FormulaError>)| {
+        let (holds, reason, run) = match answer {
+            Ok(found) => (found.verdict.holds, found.verdict.reason.clone(), formulas::run(net, found)),
+            Err(error) => (None, error.to_string(), None),
+        };
+        let fairness = formulas::fairness(formula);
+        [formula.title(), &formula.formula, &fairness, yes_or_no(holds), &reason, &run.unwrap_or_default()]
+            .map(text)
+            .into()
+    };
+    analysis_table(net, &["name", "formula", "fairness", "holds", "reason", "witness"], answers.into_iter().map(row))
+}
+
+fn yes_or_no(holds: Option<bool>) -> &'static str {
+    holds.map_or("unknown", |holds| if holds { "yes" } else { "no" })
 }
 
 /// Like [`analysis_table`], for rows that each come with the accuracies of their solved values. Unless all values are exact, a

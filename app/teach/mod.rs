@@ -29,6 +29,7 @@ pub static LESSONS: LazyLock<Vec<(&str, Arc<Exercise>)>> = LazyLock::new(|| {
         "deadlock",
         "soundness",
         "invariants",
+        "temporal_logic",
         "queues",
         "variability",
         "colors",

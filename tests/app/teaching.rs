@@ -46,6 +46,12 @@ pub fn answer(lesson: &str, is_right: bool) -> Answer {
         "deadlock" => net.arcs.retain(|arc| arc.from != "Printer" && arc.to != "Printer"),
         "soundness" => net.arcs.push(Arc::new(either("Packed", "ToPack"), "Cancel")),
         "invariants" => arc(net, "Return two", "Rack").weight = either("2", "3").into(),
+        "temporal_logic" => {
+            net.places.extend(["TurnA", "TurnB"].map(Place::new));
+            net.places[5].tokens = "1".into();
+            net.arcs.extend([Arc::new("TurnA", "EnterA"), Arc::new("LeaveA", "TurnB"), Arc::new("TurnB", "EnterB")]);
+            net.arcs.push(Arc::new("LeaveB", either("TurnA", "TurnB")));
+        }
         "queues" => set(&mut answer, &[("μ", either("4.5", "10"))]),
         "variability" => net.transitions[1].timing = Timing::Deterministic { delay: either("1", "0.9").into() },
         "colors" => net.transitions[1].guard = either("g == c", "g != c").into(),

@@ -1,6 +1,7 @@
 //! The analyses that the window and the command line share, and their results as text.
 
 pub mod descriptions;
+pub mod formulas;
 pub mod liveness;
 pub mod structure;
 pub mod verdicts;

@@ -8,3 +8,4 @@ mod liveness;
 pub mod solve;
 pub mod states;
 pub mod structure;
+pub mod verify;

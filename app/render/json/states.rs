@@ -115,7 +115,7 @@ impl CountsRecord {
 }
 
 #[derive(Serialize)]
-struct VerdictRecord<'a> {
+pub(super) struct VerdictRecord<'a> {
     /// Whether the property holds, or `None` if that is undecided.
     holds: Option<bool>,
     reason: &'a str,
@@ -131,7 +131,12 @@ struct VerdictRecord<'a> {
 }
 
 impl<'a> VerdictRecord<'a> {
-    fn new(net: &'a Net, verdict: &'a Verdict) -> Self {
+    /// The record of a question that could not be asked.
+    pub fn unknown(reason: &'a str) -> Self {
+        Self { holds: None, reason, elements: Vec::new(), witness: None, repeats_from: None, expected: false }
+    }
+
+    pub fn new(net: &'a Net, verdict: &'a Verdict) -> Self {
         let witness = verdict.witness.as_ref();
         Self {
             holds: verdict.holds,

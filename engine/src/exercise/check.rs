@@ -6,8 +6,10 @@ use super::mean::MeanGoal;
 use super::play::MAX_FIRINGS;
 use super::state_space::RequiredProperty;
 use super::{check_without_measures, model_with_measure, negation};
-use crate::expr::{Namespace, names_in};
-use crate::net::{Firing, Measure, Net};
+use crate::analyze::check_formulas;
+use crate::expr::{Namespace, formula_names_in, names_in};
+use crate::model::ProblemKind;
+use crate::net::{Firing, Measure, Net, TemporalFormula};
 
 /// One thing that an answer must achieve.
 #[derive(Clone, Debug, PartialEq)]
@@ -49,6 +51,8 @@ pub(super) enum CheckGoal {
     Never(String),
     Always(String),
     Is(RequiredProperty),
+    /// A formula of CTL or LTL holds.
+    Holds(TemporalFormula),
     /// The state space has at most this many states. With `symbolic`, symmetric markings count as one state.
     States {
         at_most: usize,
@@ -75,6 +79,7 @@ impl Check {
             CheckGoal::Is(RequiredProperty::Safe) => "The net is safe".into(),
             CheckGoal::Is(RequiredProperty::Reversible) => "It can always return to the start".into(),
             CheckGoal::Is(RequiredProperty::Sound) => "It is a sound workflow net".into(),
+            CheckGoal::Holds(formula) => formula.title().into(),
             CheckGoal::States { at_most, symbolic } => {
                 format!("At most {at_most} {}states", if *symbolic { "symbolic " } else { "" })
             }
@@ -128,6 +133,16 @@ impl Check {
             | CheckGoal::Reachable(text)
             | CheckGoal::Never(text)
             | CheckGoal::Always(text) => condition(text),
+            CheckGoal::Holds(formula) => {
+                let Some(model) = checked.model() else { return Ok(()) };
+                let mut names = formula_names_in(Namespace::Node, &formula.formula);
+                names.extend(formula.weakly_fair.iter().chain(&formula.strongly_fair).cloned());
+                let may_lack_a_node = names.iter().any(is_yet_to_be_drawn);
+                match check_formulas(model, std::slice::from_ref(formula)).remove(0) {
+                    Err(error) if error.kind == ProblemKind::Syntax || !may_lack_a_node => Err(error.to_string()),
+                    _ => Ok(()),
+                }
+            }
             CheckGoal::Is(_) | CheckGoal::States { .. } => Ok(()),
         }
     }

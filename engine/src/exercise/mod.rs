@@ -210,6 +210,7 @@ impl Exercise {
             CheckGoal::Always(condition) => negation(condition)
                 .map_or_else(|message| Finding::because(Some(false), message), |violation| states.never(&violation)),
             CheckGoal::Is(property) => states.has(*property),
+            CheckGoal::Holds(formula) => states.holds(formula),
             CheckGoal::States { at_most, symbolic } => states.count_at_most(*at_most, *symbolic),
             CheckGoal::Parameters(condition) => check_parameters(&checked, &net, condition),
             CheckGoal::Mean(mean) => mean.check(&given, &net, monitor),

@@ -6,9 +6,11 @@ use serde::{Deserialize, Serialize};
 
 use super::{Counterexample, Finding};
 use crate::analyze::{
-    self, Error, Extent, Monitor, Options, Property, SoundnessSearch, StateSpace, Verdict, Witness, Workflow,
+    self, Error, Extent, FormulaVerdict, Monitor, Options, Property, SoundnessSearch, StateSpace, Verdict, Witness,
+    Workflow,
 };
 use crate::model::Model;
+use crate::net::TemporalFormula;
 
 /// A search stops at this many states, so that one answer cannot hold up the grading of all others. A check that needs
 /// more is undecided.
@@ -137,6 +139,19 @@ impl<'a> StateSpaceChecks<'a> {
         let verdict = verdicts.iter().find(|verdict| verdict.property == property);
         let Verdict { holds, reason, witness, .. } = verdict.expect("there is a verdict on each property").clone();
         with_counterexample(Finding::new(holds, reason), witness.filter(|_| holds == Some(false)), space)
+    }
+
+    /// Passes if a formula of temporal logic holds.
+    pub fn holds(&self, formula: &TemporalFormula) -> Finding {
+        let found = analyze::verify(self.model, std::slice::from_ref(formula), &options(), self.monitor);
+        match found.map(|mut verification| verification.formulas.remove(0)) {
+            Ok(Ok(FormulaVerdict { verdict: Verdict { holds, reason, witness, .. }, space, .. })) => {
+                with_counterexample(Finding::new(holds, reason), witness.filter(|_| holds == Some(false)), &space)
+            }
+            // The answer lacks a node that the formula names.
+            Ok(Err(error)) => Finding::because(Some(false), error.message),
+            Err(error) => finding_of_error(error),
+        }
     }
 
     pub fn count_at_most(&self, at_most: usize, symbolic: bool) -> Finding {

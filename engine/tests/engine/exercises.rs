@@ -40,6 +40,7 @@ fn each_goal_passes_and_fails() {
         (r##"Never("#Queue == 3")"##, r##"Never("#Queue == 2")"##),
         (r##"Always("#Queue + #Room == 2")"##, r##"Always("#Room > 0")"##),
         ("Is(Live)", "Is(Safe)"),
+        (r#"Holds(formula: "G F #Queue < 2")"#, r#"Holds(formula: "G F #Queue == 2", weakly_fair: ["Arrive"])"#),
         ("States(at_most: 3)", "States(at_most: 2)"),
         (r#"Parameters("rate <= 1")"#, r#"Parameters("rate < 1")"#),
         (r#"Mean(of: "Length", at_least: "1", at_most: "1")"#, r#"Mean(of: "Length", at_most: "0.999")"#),

@@ -1,0 +1,55 @@
+//! The verdicts on formulas of temporal logic, in words and as a table.
+
+use petrichor_engine::analyze::{FormulaError, FormulaVerdict, Verdict};
+use petrichor_engine::net::{Net, TemporalFormula};
+
+use super::descriptions;
+use crate::render::report_text::sentence;
+use crate::render::table::{Cell, Table};
+
+pub fn headline(holds: Option<bool>) -> &'static str {
+    match holds {
+        Some(true) => "Holds",
+        Some(false) => "Fails",
+        None => "Unknown",
+    }
+}
+
+/// What the run of a verdict is called.
+pub fn kind_of_run(verdict: &Verdict) -> &'static str {
+    if verdict.holds == Some(false) { "Counterexample" } else { "Witness" }
+}
+
+/// The run that shows a verdict, in words, or `None` if there is none or it has no firing.
+pub fn run(net: &Net, found: &FormulaVerdict) -> Option<String> {
+    let run = found.verdict.witness.as_ref().filter(|run| !run.firings.is_empty())?;
+    let ending = if found.ends_in_deadlock { ", and then nothing can fire" } else { "" };
+    Some(descriptions::sequence(net, run) + ending)
+}
+
+/// The fairness that a formula assumes, as in `weakly fair: A, B; strongly fair: C`. It is empty if there is none.
+pub fn fairness(formula: &TemporalFormula) -> String {
+    let kinds = [("weakly", &formula.weakly_fair), ("strongly", &formula.strongly_fair)];
+    let assumed = kinds.into_iter().filter(|(_, names)| !names.is_empty());
+    assumed.map(|(kind, names)| format!("{kind} fair: {}", names.join(", "))).collect::<Vec<_>>().join("; ")
+}
+
+/// A row for each formula. One that is still being checked has `None`.
+pub fn table<'a>(
+    net: &Net,
+    formulas: impl Iterator<Item = (&'a TemporalFormula, Option<Result<&'a FormulaVerdict, &'a FormulaError>>)>,
+) -> Table {
+    let row = |(formula, answer): (&TemporalFormula, Option<Result<&FormulaVerdict, &FormulaError>>)| {
+        let (verdict, evidence) = match answer {
+            Some(Ok(found)) => (headline(found.verdict.holds), run(net, found).unwrap_or(found.verdict.reason.clone())),
+            Some(Err(error)) => ("Invalid", sentence(&error.to_string())),
+            None => ("Not checked", String::new()),
+        };
+        [&*formula.name, &formula.formula, &fairness(formula), verdict, &evidence].map(Cell::from).into()
+    };
+    Table::from_rows(
+        "Formulas",
+        ["Name", "Formula", "Fairness", "Verdict", "Run or reason"],
+        formulas.map(row).collect(),
+    )
+}
