@@ -6,7 +6,8 @@
 
 mod commands;
 mod csv;
-mod graph_view;
+mod graph_marks;
+pub mod graph_view;
 pub mod panels;
 mod tables;
 
@@ -22,7 +23,9 @@ use strum::{EnumIter, IntoStaticStr};
 use crate::platform::job::{AnalysisJob, JobError, Monitors};
 use crate::render::analysis::{SetFamily, StructureAnalysis, verdicts};
 use crate::render::numbers::parse_count;
+use crate::render::state_graph::{GraphSource, SpaceGraph};
 use graph_view::GraphView;
+use panels::pane::Pane;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, EnumIter, IntoStaticStr)]
 pub enum AnalysisTab {
@@ -121,6 +124,7 @@ pub struct Analysis {
     pub tab: AnalysisTab,
     pub form: AnalysisForm,
     pub selected: Option<SelectedResult>,
+    pub pane: Pane,
     pub graph: GraphView,
     /// Why the form cannot be used.
     pub form_error: Option<String>,
@@ -180,10 +184,11 @@ impl Analysis {
     pub fn update(&mut self, ctx: &Context, checked: &Checked, tab: Option<AnalysisTab>) {
         if self.model.as_ref().map(Arc::as_ptr) != checked.model().map(Arc::as_ptr) {
             let form = std::mem::take(&mut self.form);
+            let pane = std::mem::take(&mut self.pane);
             let graph = self.graph.emptied();
             let model = checked.model().cloned();
             let has_many_symmetric_colors = has_many_symmetric_colors(checked);
-            *self = Self { tab: self.tab, form, graph, model, has_many_symmetric_colors, ..Self::default() };
+            *self = Self { tab: self.tab, form, pane, graph, model, has_many_symmetric_colors, ..Self::default() };
         }
 
         let Some(model) = &self.model else { return };
@@ -223,11 +228,25 @@ impl Analysis {
             analyze::passage(model, &condition, until, &options, &monitors.on_stop)
         });
 
-        let drawn = self.behavior.result().map(|behavior| match &behavior.coverability {
-            Some(graph) if !self.form.draws_markings => (graph.space.clone(), graph.counts.states),
-            _ => (behavior.space.clone(), behavior.counts.states),
+        let drawn_space = self.behavior.result().map(|behavior| match &behavior.coverability {
+            Some(graph) if !self.form.draws_markings => &graph.space,
+            _ => &behavior.space,
         });
-        self.graph.update(ctx, model, drawn);
+        let is_current = drawn_space.map(Arc::as_ptr) == self.graph.space().map(Arc::as_ptr);
+        let source = self.graph.source().filter(|_| is_current).cloned().or_else(|| {
+            let graph = SpaceGraph::of_behavior(self.behavior.result()?, model.clone(), self.form.draws_markings);
+            Some(Arc::new(graph) as Arc<dyn GraphSource>)
+        });
+        self.graph.update(ctx, source);
+    }
+
+    /// Whether the net is unbounded, and the search has built its coverability graph.
+    pub fn has_coverability_graph(&self) -> bool {
+        self.behavior.result().is_some_and(|behavior| behavior.coverability.is_some())
+    }
+
+    pub fn draws_coverability_graph(&self) -> bool {
+        self.has_coverability_graph() && !self.form.draws_markings
     }
 
     /// The verdict with this index, with the state space of its witness. [`Self::REACH`] gives the verdict on the

@@ -19,10 +19,12 @@ use super::output::{Failure, note_all, print, print_json, warn_all};
 use super::text::analysis as text;
 use crate::render::analysis::{StructureAnalysis, descriptions, verdicts};
 use crate::render::csv;
-use crate::render::dot::{self, MAX_STATES};
 use crate::render::json::solve::{FirstPassageRecord, SolutionRecord};
 use crate::render::json::states::StatesRecord;
 use crate::render::json::structure::StructureRecord;
+use crate::render::marking::MarkingNotation;
+use crate::render::output::ExportFormat;
+use crate::render::state_graph::{self, GraphMarks, MAX_LISTED_STATES, SpaceGraph};
 
 /// The JSON of an analysis, followed by its duration, the hash of the net and the program's version.
 #[derive(Serialize)]
@@ -136,11 +138,13 @@ pub(super) fn states(flags: &StatesOptions) -> Result<(), Failure> {
         Some(coverability) => (&coverability.space, coverability.counts.states),
         None => (&behavior.space, behavior.counts.states),
     };
-    if (flags.graph || flags.dot) && states > MAX_STATES {
+    if (flags.graph || flags.dot) && states > MAX_LISTED_STATES {
         let flag = if flags.dot { "--dot" } else { "--graph" };
-        return Err(Failure::Usage(format!("{flag} lists {MAX_STATES} states at most, and there are {states}")));
+        return Err(Failure::Usage(format!("{flag} lists {MAX_LISTED_STATES} states at most, and there are {states}")));
     } else if flags.dot {
-        return print(dot::states(net, graph, states));
+        let source = SpaceGraph::of_behavior(&behavior, model.clone(), false);
+        let written = state_graph::export(&source, MarkingNotation::Sum, &GraphMarks::default(), ExportFormat::Dot);
+        return print(written.map_err(Failure::Usage)?.bytes);
     }
 
     analysis.present(

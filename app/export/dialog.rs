@@ -5,17 +5,14 @@ use lucide_icons::Icon;
 
 use super::preview::Preview;
 use super::subject::{Sources, Subject};
-use crate::analyze::AnalysisTab;
 use crate::render::animation::{DEFAULT_STEPS, RECORDED_STEPS};
-use crate::render::dot;
 use crate::render::marking::MarkingNotation;
 use crate::render::numbers::counted;
 use crate::render::output::ExportFormat;
-use crate::render::palette::{LIGHT, Palette};
-use crate::render::picture::VectorImage;
+use crate::render::palette::Palette;
 use crate::render::picture::capture::CapturedPictures;
 use crate::render::report_text::sentence;
-use crate::render::state_graph::drawing;
+use crate::render::state_graph::{MAX_LISTED_STATES, extent};
 use crate::render::table::Table;
 use crate::ui::commands::{AnalyzeCommand, AppMode, PlayCommand, ResultTable, SimulateCommand};
 use crate::ui::dialogs::{DialogAnswer, list_box, lone_button, modal};
@@ -52,14 +49,14 @@ impl Destination {
     }
 }
 
-/// The destinations of a plot or of the state graph's drawing.
+/// The destinations of a plot.
 const PICTURE: &[Destination] = &[
     Destination::File(ExportFormat::Pdf),
     Destination::File(ExportFormat::Svg),
     Destination::File(ExportFormat::Png),
     Destination::Clipboard,
 ];
-/// The destinations of the net's picture, which can also be written as LaTeX.
+/// The destinations of the picture of a net or a graph, which can also be written as LaTeX.
 const NET_PICTURE: &[Destination] =
     &[Destination::File(ExportFormat::Tex), PICTURE[0], PICTURE[1], PICTURE[2], PICTURE[3]];
 /// The destinations of a [`Table`].
@@ -71,6 +68,8 @@ const TABLE: &[Destination] = &[
     Destination::File(ExportFormat::Png),
     Destination::Clipboard,
 ];
+/// The formats that list all states of a graph.
+const LISTING: &[Destination] = &[Destination::File(ExportFormat::Dot), Destination::File(ExportFormat::Csv)];
 /// The formats in which other tools read the net itself.
 const MODEL: &[Destination] = &[
     Destination::File(ExportFormat::Pnml),
@@ -102,8 +101,12 @@ impl ExportOption {
 
     /// Why the subject is too large for a destination, if it is.
     fn refusal(&self, destination: Destination) -> Option<String> {
-        let Subject::Typeset(table) = &self.subject else { return None };
-        table.refusal(if let Destination::File(format) = destination { format } else { ExportFormat::Png })
+        let format = if let Destination::File(format) = destination { format } else { ExportFormat::Png };
+        match &self.subject {
+            Subject::Typeset(table) => table.refusal(format),
+            Subject::Graph(graph) if !matches!(format, ExportFormat::Dot | ExportFormat::Csv) => graph.refusal(),
+            _ => None,
+        }
     }
 }
 
@@ -146,21 +149,15 @@ impl Sources<'_> {
             add(Icon::ChartLine, &plot.title, "The plot, as large as it is shown", image, PICTURE);
         }
 
-        let shows_graph = match self.mode {
-            AppMode::Analyze => self.analysis.tab == AnalysisTab::Behavior,
-            mode => mode == AppMode::Play && self.player.shows_graph,
-        };
-        let graph = &self.analysis.graph;
-        if let Some(((_, layout), space)) = graph.layout.as_ref().zip(graph.space()).filter(|_| shows_graph) {
-            // The whole graph is drawn at zoom 1, with no state highlighted or focused.
-            let shapes = drawing::shapes(layout, None, None, Rect::EVERYTHING, 1.0, &LIGHT);
-            let image = Subject::Image(VectorImage::new("State graph", layout.bounds(), shapes).into());
-            let drawn = format!("The {} of the drawing", counted(layout.nodes.len() as u64, "state"));
-            add(Icon::Network, "State graph", &drawn, image, PICTURE);
-            if graph.state_count() <= dot::MAX_STATES {
-                let remark = format!("{}, with every edge", counted(graph.state_count() as u64, "state"));
-                let states = Subject::States(space.clone(), graph.state_count());
-                add(Icon::Network, "All states", &remark, states, &[Destination::File(ExportFormat::Dot)]);
+        for graph in &pictures.graphs {
+            let title = graph.source.title();
+            let drawn = extent(&*graph.source, graph.layout.states.len());
+            let form = if graph.is_arranged() { "as you arranged it" } else { "in the shape of a slide" };
+            add(Icon::Network, &title, &format!("{drawn}, {form}"), Subject::Graph(graph.clone()), NET_PICTURE);
+            if graph.source.state_count() <= MAX_LISTED_STATES {
+                let title = if pictures.graphs.len() == 1 { "All states".into() } else { format!("{title} as a list") };
+                let remark = format!("{}, with every edge", counted(graph.source.state_count() as u64, "state"));
+                add(Icon::Network, &title, &remark, Subject::Graph(graph.clone()), LISTING);
             }
         }
 

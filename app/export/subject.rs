@@ -3,7 +3,6 @@
 use std::sync::Arc;
 
 use egui::{ColorImage, Context};
-use petrichor_engine::analyze::StateSpace;
 
 use crate::analyze::Analysis;
 use crate::document::Document;
@@ -13,8 +12,9 @@ use crate::render::animation::{self, Script};
 use crate::render::figure::NetSnapshot;
 use crate::render::output::{ExportFormat, Output};
 use crate::render::picture::VectorImage;
+use crate::render::state_graph::GraphSnapshot;
 use crate::render::table::Table;
-use crate::render::{self, csv, dot};
+use crate::render::{self, csv};
 use crate::simulate::Simulation;
 use crate::ui::commands::{AppMode, ResultTable};
 
@@ -37,10 +37,10 @@ pub enum Subject {
     Net(Arc<NetSnapshot>),
     /// An animation of the token game: the steps that the user played if `is_recorded`, or else random steps.
     Game { is_recorded: bool },
-    /// A plot, or the drawing of a state graph.
+    /// A plot.
     Image(Arc<VectorImage>),
-    /// A state space, and how many of its states to write, which is the number found when the dialog listed it.
-    States(Arc<StateSpace>, usize),
+    /// A graph of states: the drawn part as a picture, or all of it as a list.
+    Graph(Arc<GraphSnapshot>),
     /// A long table of results, which has no other form than CSV.
     Table(ResultTable),
     /// A table that also has forms as a picture and as LaTeX.
@@ -57,6 +57,9 @@ impl Subject {
         match self {
             Self::Net(snapshot) => Some(BackgroundTask::spawn(ctx, move || draw(&VectorImage::of_net(&snapshot)))),
             Self::Image(image) => Some(BackgroundTask::spawn(ctx, move || draw(&image))),
+            Self::Graph(graph) if graph.refusal().is_none() => {
+                Some(BackgroundTask::spawn(ctx, move || draw(&graph.picture())))
+            }
             Self::Typeset(table) if table.refusal(ExportFormat::Png).is_none() => {
                 Some(BackgroundTask::spawn(ctx, move || draw(&table.picture())))
             }
@@ -72,7 +75,7 @@ impl Subject {
             Self::Net(_) => ("Export the picture", ""),
             Self::Game { .. } => ("Export the animation", ""),
             Self::Image(image) => ("Export the picture", image.title.as_str()),
-            Self::States(..) => ("Export the state graph", "states"),
+            Self::Graph(_) => ("Export the graph", "states"),
             Self::Typeset(table) => ("Export the table", table.title.as_str()),
             Self::Table(ResultTable::Trace) => ("Export the trace", "trace"),
             Self::Table(ResultTable::Estimates) => ("Export the results", "results"),
@@ -92,7 +95,7 @@ impl Sources<'_> {
         match subject {
             Subject::Net(snapshot) => Box::new(move || render::net(&source, &snapshot, format)),
             Subject::Image(image) => Box::new(move || image.write(format)),
-            Subject::States(space, count) => Box::new(move || Ok(dot::states(&net, &space, count).into())),
+            Subject::Graph(graph) => Box::new(move || graph.write(format)),
             Subject::Game { is_recorded: true } => {
                 let views = self.player.query(animation::recorded_views);
                 Box::new(move || animation::to_gif(&net, page.as_ref(), &checked, views()?))

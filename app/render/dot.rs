@@ -1,25 +1,38 @@
-//! The export of nets and state graphs in DOT, the language of Graphviz.
+//! The export of nets in DOT, the language of Graphviz, and the parts of that language that state graphs use too.
 
-use petrichor_engine::analyze::{Kind, StateSpace};
-use petrichor_engine::net::{ArcKind, Element, Net, Shape, TimingKind};
+use itertools::Itertools;
+use petrichor_engine::net::{ArcKind, Element, Shape, TimingKind};
 
-use super::analysis::descriptions;
 use super::figure::{MultisetText, NetSnapshot, Symbol};
 use super::numbers::{short, shortened};
-
-/// A graph with more states is not written.
-pub const MAX_STATES: usize = 200_000;
 
 /// The most characters in a line of a label. With [`MAX_LINES`], it keeps a label below the length that Graphviz
 /// refuses.
 const MAX_LINE: usize = 400;
 const MAX_LINES: usize = 24;
 
-/// Quotes the lines of a label, so that no escape or entity of Graphviz has a meaning in them.
+/// Escapes a line, so that no escape or entity of Graphviz has a meaning in it.
+fn escaped(line: &str) -> String {
+    line.replace(char::is_control, " ").replace('\\', r"\\").replace('"', "\\\"").replace('&', "&amp;")
+}
+
+/// Quotes the lines of a label, and leaves nothing out. Long lines are broken, and a long label is a sum of strings.
+pub(super) fn quoted_in_full<T: AsRef<str>>(lines: impl IntoIterator<Item = T>) -> String {
+    /// Even at 5 bytes a character, this many lines stay below the length of a string that Graphviz refuses.
+    const LINES_IN_A_STRING: usize = 8;
+    let broken = |line: T| {
+        let letters: Vec<_> = line.as_ref().chars().collect();
+        letters.chunks(MAX_LINE).map(|part| escaped(&String::from_iter(part))).collect::<Vec<_>>()
+    };
+    let lines: Vec<_> = lines.into_iter().flat_map(broken).collect();
+    let is_short = lines.iter().map(String::len).sum::<usize>() < MAX_LINE * MAX_LINES;
+    let per_string = if is_short { lines.len().max(1) } else { LINES_IN_A_STRING };
+    format!("\"{}\"", lines.chunks(per_string).map(|lines| lines.join(r"\n")).join(r#"\n" + ""#))
+}
+
+/// Quotes the lines of a label, and cuts off what is too long.
 fn quoted<T: AsRef<str>>(lines: impl IntoIterator<Item = T>) -> String {
-    // Shortening also turns control characters into spaces.
-    let plain =
-        |line: T| shortened(line.as_ref(), MAX_LINE).replace('\\', r"\\").replace('"', "\\\"").replace('&', "&amp;");
+    let plain = |line: T| escaped(&shortened(line.as_ref(), MAX_LINE));
     let mut lines: Vec<_> = lines.into_iter().take(MAX_LINES + 1).map(plain).collect();
     if let Some(last) = lines.get_mut(MAX_LINES) {
         *last = "…".into();
@@ -27,10 +40,10 @@ fn quoted<T: AsRef<str>>(lines: impl IntoIterator<Item = T>) -> String {
     format!("\"{}\"", lines.join(r"\n"))
 }
 
-fn graph(net: &Net, layout: &str, statements: &[String]) -> String {
+pub(super) fn graph(name: &str, layout: &str, statements: &[String]) -> String {
     let fonts = "node [fontname=Helvetica, fontsize=11];\n  edge [fontname=Helvetica, fontsize=10];";
     let body: String = statements.iter().map(|statement| format!("  {statement};\n")).collect();
-    format!("digraph {} {{\n  {layout};\n  {fonts}\n{body}}}\n", quoted([&net.name]))
+    format!("digraph {} {{\n  {layout};\n  {fonts}\n{body}}}\n", quoted([name]))
 }
 
 fn id(node: Element) -> String {
@@ -111,27 +124,5 @@ pub fn net(snapshot: &NetSnapshot) -> String {
         let attributes = if attributes.is_empty() { attributes } else { format!(" [{attributes}]") };
         statements.push(format!("{} -> {}{attributes}", id(arc.from), id(arc.to)));
     }
-    graph(&snapshot.net, "graph [rankdir=LR, nodesep=0.7, ranksep=0.9]", &statements)
-}
-
-/// Writes the first `count` states. As in the window, a vanishing state has round corners and a deadlock a double
-/// outline. An unexplored state is dashed.
-pub fn states(net: &Net, space: &StateSpace, count: usize) -> String {
-    let mut statements = vec!["node [shape=box]".into(), "start [shape=point]".into(), "start -> M0".into()];
-    for (id, state) in (0..count).filter_map(|id| Some((id, space.state(id)?))) {
-        let style = match state.kind {
-            Kind::Tangible => "",
-            Kind::Vanishing => ", style=rounded",
-            Kind::Dead => ", peripheries=2",
-            _ => ", style=dashed",
-        };
-        statements.push(format!("M{id} [label={}{style}]", quoted([format!("M{id}")].into_iter().chain(state.terms))));
-        let rate_word = if state.kind == Kind::Vanishing { "weight" } else { "rate" };
-        for firing in space.successors(id) {
-            let rate = firing.rate.map(|rate| format!("{rate_word} {}", short(rate, 6)));
-            let label = quoted([descriptions::firing(net, &firing)].into_iter().chain(rate));
-            statements.push(format!("M{id} -> M{} [label={label}]", firing.target));
-        }
-    }
-    graph(net, "graph [rankdir=TB]", &statements)
+    graph(&snapshot.net.name, "graph [rankdir=LR, nodesep=0.7, ranksep=0.9]", &statements)
 }

@@ -11,7 +11,6 @@ use super::document_tab::DocumentTab;
 use super::navigation::NavigationTarget;
 use super::tab_strip::{self, TabAction};
 use super::{App, Screen, bars, context_menu, minimap, problems};
-use crate::analyze::panels::ShownIn;
 use crate::document::breadcrumbs;
 use crate::edit::{inspector, tool_strip};
 use crate::platform::files::file_name;
@@ -95,10 +94,10 @@ impl App {
                         GraphPosition::Outside => None,
                         GraphPosition::At(state) => Some(state),
                     };
-                    analyze::panels::dock_graph(ui, analysis, &mut editor.view, ShownIn::Game { state });
+                    analyze::panels::pane::dock_in_game(ui, analysis, &mut editor.view, state);
                 }
             }
-            AppMode::Analyze => analyze::panels::dock(ui, analysis, &mut editor.view),
+            AppMode::Analyze => analyze::panels::pane::dock(ui, analysis, &mut editor.view),
             AppMode::Simulate => simulate::panels::dock(ui, simulation, editor.view.document.fingerprint(), commands),
         }
 

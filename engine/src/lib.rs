@@ -146,7 +146,7 @@ pub use diagnostic::Diagnostic;
 #[doc(hidden)]
 pub use diagnostic::sentence;
 #[doc(hidden)]
-pub use numeric::layered;
+pub use numeric::{layered, stress};
 
 /// The first 128 bits of the SHA-256 of some bytes, in hexadecimal.
 fn digest(bytes: &[u8]) -> String {

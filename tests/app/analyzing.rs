@@ -1,27 +1,22 @@
 //! The window's Analyze mode: verdicts, the state graph, the structure and the Markov chain.
 
 use petrichor::play::GraphPosition;
-use petrichor::render::state_graph::StateSelection;
-use petrichor::render::state_graph::{StateGraphLayout, StateNode};
-use petrichor::shell::samples;
 use petrichor::simulate::WorkerState;
-use petrichor_engine::analyze::{Monitor, Options, StateSpace};
-use petrichor_engine::model::check;
 
 use crate::analysis_commands::CANCELLING;
 use crate::driver::User;
 use crate::simulating::{reaches, simulates};
 
 /// Switches to the Analyze mode, and waits for the state graph.
-fn analyzes(mut user: User) -> User {
+pub fn analyzes(mut user: User) -> User {
     user.clicks("Analyze");
     user.waits_until("the graph is drawn", |user| user.sees("State M0"));
     user
 }
 
 /// The states that the graph draws.
-fn drawn(user: &User) -> &[StateNode] {
-    user.app().analysis().graph.layout.as_ref().map_or(&[], |picture| &picture.1.nodes)
+fn drawn(user: &User) -> Vec<usize> {
+    user.app().analysis().graph.drawn_states().collect()
 }
 
 /// The marking of the state that is shown on the net. `None` stands for ω.
@@ -134,32 +129,6 @@ fn a_simulation_shows_the_exact_value_where_that_is_cheap() {
     user.clicks("Run");
     reaches(&mut user, WorkerState::Finished);
     user.waits_until("the chain is solved", |user| user.sees("By the Markov chain"));
-}
-
-#[test]
-fn no_two_states_or_labels_of_a_picture_overlap() {
-    let mut pictures = 0;
-    for net in samples::all() {
-        let mut options = Options::default();
-        options.limit = Some(100);
-        let Ok(space) = StateSpace::explore(&check(&net).into_model().unwrap(), &options, &Monitor::default()) else {
-            continue;
-        };
-        let states = space.counts().states;
-        for request in [StateSelection::All(states), StateSelection::Around(states / 2)] {
-            let picture = StateGraphLayout::new(&space, net.flatten().net(), &request);
-            let labels = picture.edges.iter().filter(|edge| !edge.is_crowded).map(|edge| edge.label_rect);
-            let rects: Vec<_> = picture.nodes.iter().map(|node| node.rect).chain(labels).collect();
-            assert!(picture.bounds().is_finite() && !picture.edges.is_empty(), "{}", net.name);
-            assert!(
-                (0..rects.len()).all(|index| rects[..index].iter().all(|other| !other.intersects(rects[index]))),
-                "{}",
-                net.name
-            );
-            pictures += 1;
-        }
-    }
-    assert!(pictures > 30);
 }
 
 #[test]

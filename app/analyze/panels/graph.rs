@@ -1,201 +1,235 @@
-//! The state graph under or beside the canvas, in the Analyze mode and in the token game.
+//! A graph of states in the pane: its controls, and the canvas on which states are clicked and dragged.
 
 use egui::accesskit::Role;
-use egui::{CursorIcon, Frame, Margin, Rect, RichText, Sense, Ui, WidgetInfo, pos2, vec2};
+use egui::{CursorIcon, Margin, PointerButton, Popup, Rect, RichText, Sense, Ui, UiBuilder, Vec2, WidgetInfo};
 use lucide_icons::Icon;
-use petrichor_engine::analyze::Kind;
-use petrichor_engine::net::Net;
 
+use super::{graph_legend, pane};
 use crate::analyze::Analysis;
 use crate::analyze::graph_view::{GraphScope, GraphView};
-use crate::render::analysis::descriptions;
-use crate::render::numbers::{counted, grouped, short, shortened};
-use crate::render::palette::Palette;
-use crate::render::report_text::{sentence, with_unbreakable_equals};
-use crate::render::state_graph::{MAX_DRAWN_STATES, StateGraphLayout, StateNode, drawing};
+use crate::render::numbers::shortened;
+use crate::render::picture::capture;
+use crate::render::report_text::sentence;
+use crate::render::state_graph::drawing::{self, Viewing};
+use crate::render::state_graph::{GraphMarks, GraphNode, MAX_DRAWN_STATES, StateText, extent};
 use crate::ui::camera::Camera;
 use crate::ui::canvas::Canvas;
 use crate::ui::key_pointer::Stops;
-use crate::ui::theme::{self, BODY, CONTROL_HEIGHT, WIDE};
+use crate::ui::theme::{self, BODY, MENU_WIDTH, TIGHT};
 use crate::ui::widgets::{self, Emphasis, caption};
 
-/// A graph that would need a smaller zoom to fit is shown in part, around its selected state.
-const MIN_ZOOM: f32 = 0.7;
+/// The free space around a fitted graph.
+const MARGIN: Margin = Margin::same(10);
 
-/// The least zoom once the user asks for the whole graph, which is in effect no limit.
-const MIN_ZOOM_TO_FIT_ALL: f32 = 1e-6;
-
-/// The tooltip of a state lists at most this many edges.
-const LISTED_EDGES: usize = 10;
-
-/// The mode in which the graph is shown.
+/// Who chooses the current state.
 #[derive(Clone, Copy, PartialEq)]
-pub enum ShownIn {
-    Analysis,
-    /// The token game. `state` is the number of the state with the game's marking, or `None` if the graph lacks it.
-    Game {
-        state: Option<usize>,
-    },
+enum Selector {
+    User,
+    /// The token game, with the state that has its marking, if the graph has that state.
+    Game(Option<usize>),
 }
 
-/// Shows the graph and its header.
-pub fn show(ui: &mut Ui, analysis: &mut Analysis, net: &Net, shown_in: ShownIn) {
-    Frame::new().inner_margin(Margin::symmetric(WIDE as i8, 6)).show(ui, |ui| header(ui, analysis, shown_in));
-    ui.painter().hline(ui.max_rect().x_range(), ui.cursor().top() - 0.5, (1.0, Palette::of(ui).border));
-    let highlighted = match shown_in {
-        ShownIn::Analysis => analysis.graph.highlighted_state(),
-        ShownIn::Game { state } => state,
-    };
-    let GraphView { layout: Some((_, layout)), camera, selected, shows_all, .. } = &mut analysis.graph else {
-        let failure = analysis.behavior.error();
-        let text =
-            failure.map_or("Exploring…".into(), |error| sentence(&format!("there is no state graph: {error}")));
-        ui.centered_and_justified(|ui| ui.weak(text));
-        return;
-    };
+/// Shows the state graph in the Analyze mode.
+pub(super) fn show(ui: &mut Ui, analysis: &mut Analysis) {
+    pane::header(ui, analysis, |ui, analysis| controls(ui, &mut analysis.graph));
+    let marks = analysis.graph_marks();
+    if body(ui, &mut analysis.graph, &marks).is_some() {
+        analysis.selected = None;
+    }
+}
 
-    let min_zoom = if *shows_all { MIN_ZOOM_TO_FIT_ALL } else { MIN_ZOOM };
-    let content = initial_viewport(layout, *selected, ui.available_size(), min_zoom);
+/// Shows the state graph in the token game.
+pub(super) fn show_in_game(ui: &mut Ui, analysis: &mut Analysis, state: Option<usize>) {
+    pane::header(ui, analysis, |ui, analysis| controls(ui, &mut analysis.graph));
+    if let Some(error) = analysis.behavior.error() {
+        ui.centered_and_justified(|ui| ui.weak(sentence(&format!("there is no state graph: {error}"))));
+        return;
+    }
+    let marks = analysis.graph_marks();
+    show_body(ui, &mut analysis.graph, &marks, Selector::Game(state));
+}
+
+/// Shows the controls of a graph in the pane's header, from right to left.
+pub fn controls(ui: &mut Ui, view: &mut GraphView) {
+    if view.layout().is_none() {
+        return;
+    }
+    if widgets::icon_button(ui, Icon::Scan, "Fit the graph", Emphasis::Quiet).on_hover_text("Fit the graph").clicked() {
+        view.camera = Camera::default();
+    }
+    let options = widgets::icon_button(ui, Icon::Settings2, "Graph options", Emphasis::Quiet);
+    Popup::menu(&options.on_hover_text("What the states show")).gap(TIGHT).show(|ui| options_menu(ui, view));
+    widgets::marking_notation(ui);
+
+    if view.has_scopes() {
+        let mut scope = view.scope();
+        let is_large = view.state_count() > MAX_DRAWN_STATES;
+        let reason = |scope: &GraphScope| {
+            (*scope == GraphScope::Whole && is_large).then(|| format!("It has over {MAX_DRAWN_STATES} states."))
+        };
+        let scopes = widgets::variants::<GraphScope>();
+        ui.add_space(TIGHT);
+        if pane::with_width(ui, 132.0, |ui| {
+            widgets::dropdown_with_reasons(ui, "Part of the graph", &mut scope, &scopes, reason)
+        }) {
+            view.set_scope(scope);
+        }
+    }
+}
+
+fn options_menu(ui: &mut Ui, view: &mut GraphView) {
+    ui.set_width(MENU_WIDTH);
+    ui.spacing_mut().item_spacing.y = 0.0;
+    let checked_row = |ui: &mut Ui, text: &str, is_checked: bool| match is_checked {
+        true => widgets::row(ui, Some(Icon::Check), text, "", false).clicked(),
+        false => widgets::indented_row(ui, text, "").clicked(),
+    };
+    for (choice, text) in widgets::variants::<StateText>() {
+        if checked_row(ui, text, view.options.state_text == choice) {
+            view.options.state_text = choice;
+        }
+    }
+    if view.layout().is_some_and(|layout| layout.wording.needs_legend()) {
+        ui.separator();
+        view.options.hides_legend ^= checked_row(ui, "Legend", !view.options.hides_legend);
+    }
+}
+
+/// Shows a graph in what is left of `ui`. Returns the state that the user has clicked, which is then selected.
+pub fn body(ui: &mut Ui, view: &mut GraphView, marks: &GraphMarks) -> Option<usize> {
+    show_body(ui, view, marks, Selector::User)
+}
+
+fn show_body(ui: &mut Ui, view: &mut GraphView, marks: &GraphMarks, selector: Selector) -> Option<usize> {
+    let mut marks = marks.clone();
+    marks.current = match selector {
+        Selector::User => marks.current.or(view.lit_state()),
+        Selector::Game(state) => state,
+    };
+    if selector == Selector::User && view.scope() == GraphScope::StepByStep && view.layout().is_some() {
+        pane::toolbar(ui, |ui| growth_controls(ui, view));
+    }
+
+    let whole = ui.available_rect_before_wrap();
+    let status = view.source().zip(view.layout()).map(|(source, layout)| match selector {
+        Selector::Game(None) => "The game's marking is not in this graph".into(),
+        _ => extent(&**source, layout.states.len()),
+    });
+    let area = graph_legend::footer(ui, whole, view, &marks, status.unwrap_or_default());
+    let (beside_legend, legend_area) = graph_legend::split(area);
+    let room = |area: Rect| (area - MARGIN).size().max(Vec2::splat(40.0));
+    let room_beside_legend = room(if view.options.hides_legend { area } else { beside_legend });
+    view.lay_out(ui.ctx(), room(area), room_beside_legend);
+
+    let Some(layout) = view.layout().cloned() else {
+        ui.centered_and_justified(|ui| ui.weak(if view.source().is_some() { "Drawing…" } else { "Exploring…" }));
+        return None;
+    };
+    capture::graph(ui, || view.snapshot(&marks));
+    let shows_legend = layout.wording.needs_legend() && !view.options.hides_legend;
+    let title = view.source().map_or(String::new(), |source| source.title());
+    let child = |ui: &mut Ui, part: &str, rect| ui.new_child(UiBuilder::new().max_rect(rect).id_salt((&title, part)));
+    let clicked_in_legend = shows_legend
+        .then(|| graph_legend::list(&mut child(ui, "legend", legend_area), &layout, marks.current))
+        .flatten();
+    drop(layout);
+    let mut canvas_ui = child(ui, "canvas", if shows_legend { beside_legend } else { area });
+    let clicked = canvas(&mut canvas_ui, &title, view, &marks, selector).or(clicked_in_legend);
+    ui.expand_to_include_rect(whole);
+
+    let clicked = clicked.filter(|&state| selector == Selector::User && state < view.state_count())?;
+    view.select(clicked);
+    ui.ctx().request_repaint();
+    Some(clicked)
+}
+
+fn growth_controls(ui: &mut Ui, view: &mut GraphView) {
+    let next = view.next_to_expand();
+    let grow = |ui: &mut Ui| widgets::button(ui, Some(Icon::Plus), "Next state", Emphasis::Outlined);
+    if let (true, Some(state)) = (ui.add_enabled(next.is_some(), grow).clicked(), next) {
+        view.select(state);
+    }
+    let again = |ui: &mut Ui| widgets::icon_button(ui, Icon::RotateCcw, "Grow it again", Emphasis::Quiet);
+    if ui.add_enabled(view.has_expanded_states(), again).on_hover_text("Back to the initial marking alone").clicked() {
+        view.set_scope(GraphScope::StepByStep);
+    }
+    ui.add(
+        egui::Label::new(RichText::new("Or click a state to add its successors.").size(theme::SMALL).weak()).truncate(),
+    );
+}
+
+/// Paints the graph, and handles the pointer. Returns the state that was clicked.
+fn canvas(ui: &mut Ui, title: &str, view: &mut GraphView, marks: &GraphMarks, selector: Selector) -> Option<usize> {
+    let layout = view.layout()?.clone();
+    let content = layout.framed_for((ui.max_rect() - MARGIN).size());
     // The pointer that the keyboard moves can stop only at the states.
-    let stops = Stops::only(layout.nodes.iter().map(|node| node.rect.center()));
-    let canvas = Canvas::named(ui, "State graph", camera, content, Margin::same(12), stops);
-    camera.auto_fit(content);
-    // Nothing is edited here, so the left button and the wheel both move the camera.
-    canvas.navigate(camera, true, true);
-    let hovered = canvas.pointer.and_then(|pointer| layout.nodes.iter().find(|node| node.rect.contains(pointer)));
-    let emphasized = hovered.map(|node| node.id).or(highlighted);
-    let shapes = drawing::shapes(layout, highlighted, emphasized, camera.visible(), camera.zoom(), canvas.palette);
-    canvas.paint(camera, shapes);
+    let stops = Stops::only(layout.states.iter().map(Rect::center));
+    let canvas = Canvas::named(ui, title, &mut view.camera, content, MARGIN, stops);
+    view.camera.auto_fit(content);
+    drop(layout);
+    drag_state(&canvas, view);
+    canvas.navigate(&mut view.camera, view.grabbed.is_none(), true);
+
+    let layout = view.layout()?.clone();
+    let camera = &view.camera;
+    let hovered = view.grabbed.map(|(index, _)| index).or_else(|| layout.state_at(canvas.pointer?));
+    let hovered = hovered.map(|index| &layout.graph.states[index]);
+    let pointed = hovered.map(|state| state.id);
+    let viewing = Viewing { visible: camera.visible(), zoom: camera.zoom(), pointed, palette: canvas.palette };
+    canvas.paint(camera, drawing::shapes(&layout, marks, viewing));
     // A screen reader, if one is active, gets a named widget for each visible state.
     if ui.ctx().has_accesskit_node(canvas.response.id) {
-        for node in layout.nodes.iter().filter(|node| camera.visible().intersects(node.rect)) {
+        for (state, &rect) in
+            layout.graph.states.iter().zip(&layout.states).filter(|(_, rect)| camera.visible().intersects(**rect))
+        {
             let response =
-                ui.interact(camera.transform * node.rect, canvas.response.id.with(("state", node.id)), Sense::hover());
-            response.widget_info(|| WidgetInfo::labeled(Role::GraphicsSymbol, true, format!("State M{}", node.id)));
+                ui.interact(camera.transform * rect, canvas.response.id.with(("state", state.id)), Sense::hover());
+            response
+                .widget_info(|| WidgetInfo::labeled(Role::GraphicsSymbol, true, format!("State {}", state.node.name)));
         }
     }
 
-    let Some(node) = hovered else { return };
-    canvas.tooltip(|ui| details(ui, node, net));
-    if shown_in == ShownIn::Analysis {
-        ui.ctx().set_cursor_icon(CursorIcon::PointingHand);
-        if let Some(state) = canvas.response.clicked().then_some(node.id) {
-            analysis.selected = None;
-            analysis.graph.select(state);
-            ui.ctx().request_repaint();
-        }
+    if let Some(state) = hovered.filter(|_| view.grabbed.is_none()) {
+        canvas.tooltip(|ui| details(ui, &state.node, marks.of_state(state.id).is_final));
+        ui.ctx().set_cursor_icon(if selector == Selector::User { CursorIcon::PointingHand } else { CursorIcon::Grab });
     }
+    if canvas.response.clicked() && pointed.is_none() && selector == Selector::User {
+        view.deselect();
+        ui.ctx().request_repaint();
+    }
+    pointed.filter(|_| canvas.response.clicked())
 }
 
-/// The area of the layout that the camera shows until the user moves the camera: the whole graph if it fits at
-/// `min_zoom`, or else the part around `state`. The graph is never magnified.
-fn initial_viewport(layout: &StateGraphLayout, state: usize, available: egui::Vec2, min_zoom: f32) -> Rect {
-    let bounds = layout.bounds();
-    // The canvas has a margin of 12 points on each side.
-    let available = (available - vec2(24.0, 24.0)).max(vec2(40.0, 40.0));
-    let Some(node) = layout.node(state).or(layout.nodes.first()) else { return Rect::NOTHING };
-    let size = bounds.size().min(available / min_zoom);
-    let center_within = |bounds: Rect| {
-        let slack = ((bounds.size() - size) / 2.0).max(egui::Vec2::ZERO);
-        node.rect.center().clamp(bounds.center() - slack, bounds.center() + slack)
-    };
-    let mut viewport = Rect::from_center_size(center_within(bounds), size.max(available));
-    if size.x < bounds.width() {
-        // The states are laid out in columns. Those outside the viewport may lie much higher or lower, so only the
-        // visible columns decide the vertical position.
-        let visible_rects =
-            layout.nodes.iter().map(|node| node.rect).filter(|rect| viewport.x_range().intersects(rect.x_range()));
-        let visible_bounds = visible_rects.fold(node.rect, Rect::union).expand(20.0);
-        viewport.set_center(pos2(viewport.center().x, center_within(visible_bounds).y));
+/// Moves the state on which a drag has started.
+fn drag_state(canvas: &Canvas, view: &mut GraphView) {
+    let response = &canvas.response;
+    if response.drag_started_by(PointerButton::Primary) {
+        let pressed = response.ctx.input(|input| input.pointer.press_origin()).map(|at| view.camera.to_canvas(at));
+        view.grabbed = view.layout().zip(pressed).and_then(|(layout, pressed)| {
+            let index = layout.state_at(pressed)?;
+            Some((index, layout.states[index].center() - pressed))
+        });
+    } else if !response.dragged_by(PointerButton::Primary) {
+        view.grabbed = None;
     }
-    viewport
-}
-
-fn header(ui: &mut Ui, analysis: &mut Analysis, shown_in: ShownIn) {
-    let has_coverability_graph = analysis.behavior.result().is_some_and(|behavior| behavior.coverability.is_some());
-    let graph = &mut analysis.graph;
-    let draws_markings = &mut analysis.form.draws_markings;
-    let title = match graph.space() {
-        _ if has_coverability_graph && !*draws_markings => "Coverability graph",
-        Some(space) if space.is_symbolic() => "Symbolic graph",
-        _ => "Reachability graph",
-    };
-    widgets::titled(ui, RichText::new(title).font(theme::strong(BODY)), |ui| {
-        let Some(shown) = graph.layout.as_ref().map(|(_, layout)| layout.nodes.len()) else { return };
-        ui.spacing_mut().item_spacing.x = theme::TIGHT;
-        let fit = widgets::icon_button(ui, Icon::Scan, "Fit the graph", Emphasis::selected_if(graph.shows_all));
-        if fit.on_hover_text("Fit the graph, however small").clicked() {
-            graph.camera = Camera::default();
-            graph.shows_all = !graph.shows_all;
-        }
-
-        let mut scope = graph.scope();
-        let states = graph.state_count();
-        let scopes = widgets::variants::<GraphScope>();
-        let reason = |scope: &GraphScope| {
-            (*scope == GraphScope::Whole && states > MAX_DRAWN_STATES)
-                .then(|| format!("It has over {MAX_DRAWN_STATES} states."))
-        };
-        let narrow = |ui: &mut Ui, show: &mut dyn FnMut(&mut Ui) -> bool| {
-            ui.allocate_ui_with_layout(vec2(136.0, CONTROL_HEIGHT), egui::Layout::top_down(egui::Align::Min), show)
-                .inner
-        };
-        if narrow(ui, &mut |ui| widgets::dropdown_with_reasons(ui, "Part of the graph", &mut scope, &scopes, reason)) {
-            graph.set_scope(scope);
-        }
-        if has_coverability_graph {
-            narrow(ui, &mut |ui| {
-                widgets::dropdown(ui, "Kind of graph", draws_markings, &[(false, "With ω"), (true, "Without ω")])
-            });
-        }
-
-        if scope == GraphScope::StepByStep && shown_in == ShownIn::Analysis {
-            let again = |ui: &mut Ui| widgets::icon_button(ui, Icon::RotateCcw, "Grow it again", Emphasis::Quiet);
-            let again = ui.add_enabled(graph.has_expanded_states(), again);
-            if again.on_hover_text("Back to the initial marking alone").clicked() {
-                graph.set_scope(GraphScope::StepByStep);
-            }
-            let next = graph.next_to_expand();
-            let grow = |ui: &mut Ui| widgets::button(ui, Some(Icon::Plus), "Next state", Emphasis::Outlined);
-            if let (true, Some(state)) = (ui.add_enabled(next.is_some(), grow).clicked(), next) {
-                graph.select(state);
-            }
-        }
-
-        ui.add_space(theme::GAP);
-        let is_incomplete = graph.space().is_some_and(|space| space.shortfall().is_some());
-        let extent = match (shown_in, shown == states) {
-            (ShownIn::Game { state: None }, _) => "The game's marking is not in this graph".into(),
-            _ if is_incomplete => format!("{} of the first {} states", grouped(shown as u64), grouped(states as u64)),
-            (_, true) => counted(states as u64, "state"),
-            (_, false) => format!("{} of {}", grouped(shown as u64), counted(states as u64, "state")),
-        };
-        ui.add(egui::Label::new(RichText::new(extent).size(theme::SMALL).weak()).truncate());
-    });
+    let Some(((index, offset), pointer)) = view.grabbed.zip(response.interact_pointer_pos()) else { return };
+    response.ctx.set_cursor_icon(CursorIcon::Grabbing);
+    if response.drag_started() || response.drag_delta() != Vec2::ZERO {
+        view.move_state(index, view.camera.to_canvas(response.rect.clamp(pointer)) + offset);
+    }
 }
 
 /// Fills the tooltip of a state with its kind, its marking and its edges.
-fn details(ui: &mut Ui, node: &StateNode, net: &Net) {
+fn details(ui: &mut Ui, node: &GraphNode, is_final: bool) {
     ui.set_max_width(340.0);
     ui.spacing_mut().item_spacing.y = 3.0;
-    let (kind, rate_label) = match node.state.kind {
-        Kind::Tangible => ("tangible: time passes here", "rate"),
-        Kind::Vanishing => ("vanishing: no time passes here", "weight"),
-        Kind::Dead => ("a deadlock", ""),
-        _ => ("not explored", ""),
+    let heading = match if is_final { "a final marking" } else { &node.description } {
+        "" => node.name.clone(),
+        description => format!("{}, {description}", node.name),
     };
-    ui.label(RichText::new(format!("M{}, {kind}", node.id)).font(theme::strong(BODY)));
-    let marking = if node.state.terms.is_empty() { "No tokens".into() } else { node.state.terms.join(", ") };
-    ui.label(with_unbreakable_equals(&shortened(&marking, 600)));
-    // `size` is the number of markings that a state stands for, which only a symbolic state has several of.
-    if node.state.size != 1.0 {
-        caption(ui, format!("It stands for {}.", descriptions::markings(node.state.size)));
-    }
-    for firing in node.firings.iter().take(LISTED_EDGES) {
-        let rate = firing.rate.map_or(String::new(), |rate| format!(", {rate_label} {}", short(rate, 4)));
-        caption(ui, format!("{} → M{}{rate}", descriptions::firing(net, firing), firing.target));
-    }
-    if node.firings.len() > LISTED_EDGES {
-        caption(ui, format!("and {} more", node.firings.len() - LISTED_EDGES));
+    ui.label(RichText::new(heading).font(theme::strong(BODY)));
+    ui.label(graph_legend::abridged(&node.marking, 600));
+    for line in &node.details {
+        caption(ui, shortened(line, 300));
     }
 }

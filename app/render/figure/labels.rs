@@ -7,6 +7,7 @@ use rustc_hash::FxHashMap;
 use super::elements::{ArcFigure, NodeFigure};
 use super::multiset;
 use super::outline::{PLACE_RADIUS, to_pos};
+use super::spatial_hash::{crosses, squares};
 use super::text::Label;
 
 #[derive(Clone, Copy)]
@@ -26,14 +27,8 @@ impl LabelObstacles {
     /// A line is cut into pieces of at most a square's length. This many are stored, half from each end.
     const MAX_PIECES: usize = 16;
 
-    fn squares(rect: Rect) -> impl Iterator<Item = (i32, i32)> {
-        let square = |value: f32| (value / Self::SQUARE).floor() as i32;
-        (square(rect.min.x)..=square(rect.max.x))
-            .flat_map(move |x| (square(rect.min.y)..=square(rect.max.y)).map(move |y| (x, y)))
-    }
-
     fn add(&mut self, rect: Rect, obstacle: LabelObstacle) {
-        for square in Self::squares(rect) {
+        for square in squares(rect, Self::SQUARE) {
             let list = self.0.entry(square).or_default();
             if list.len() < Self::MAX_PER_SQUARE {
                 list.push(obstacle);
@@ -63,7 +58,7 @@ impl LabelObstacles {
             LabelObstacle::Line(a, b) if crosses(rect, a, b) => 1.0,
             _ => 0.0,
         };
-        Self::squares(rect).filter_map(|square| self.0.get(&square)).flatten().map(cost).sum()
+        squares(rect, Self::SQUARE).filter_map(|square| self.0.get(&square)).flatten().map(cost).sum()
     }
 
     /// Moves a label to the first free center, or else to the least crowded one, and makes it an obstacle. `place` is
@@ -94,13 +89,6 @@ impl LabelObstacles {
         label.rect = best;
         label.is_crowded = is_crowded;
     }
-}
-
-/// Whether the segment from `a` to `b` touches a rectangle.
-fn crosses(rect: Rect, a: Pos2, b: Pos2) -> bool {
-    let normal = (b - a).rot90();
-    rect.intersects(Rect::from_two_pos(a, b))
-        && normal.dot(rect.center() - a).abs() <= normal.abs().dot(rect.size() / 2.0)
 }
 
 /// Positions the labels of all nodes and arcs.

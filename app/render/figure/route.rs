@@ -23,6 +23,20 @@ fn quadratic_bezier(start: Pos2, control: Pos2, end: Pos2, pieces: u8) -> impl I
         .map(move |t| start.lerp(control, t).lerp(control.lerp(end, t), t))
 }
 
+/// The points of a line through `corners`, which include both its ends, with its bends rounded.
+pub fn with_rounded_bends(corners: &[Pos2]) -> Vec<Pos2> {
+    let mut points = vec![corners[0]];
+    for corner in corners.windows(3) {
+        // A bend takes less than half of a segment, so that neighboring bends do not meet.
+        let toward = |other: Pos2| {
+            corner[1] + (other - corner[1]).normalized() * BEND_RADIUS.min(corner[1].distance(other) / 2.2)
+        };
+        points.extend(quadratic_bezier(toward(corner[0]), corner[1], toward(corner[2]), 6));
+    }
+    points.push(corners[corners.len() - 1]);
+    points
+}
+
 /// A line through at least two points.
 #[derive(Clone, Debug)]
 pub struct Polyline {
@@ -37,7 +51,7 @@ impl Default for Polyline {
 }
 
 impl Polyline {
-    pub(super) fn new(points: Vec<Pos2>) -> Self {
+    pub fn new(points: Vec<Pos2>) -> Self {
         Self { bounds: Rect::from_points(&points), points }
     }
 
@@ -46,20 +60,13 @@ impl Polyline {
     /// other arc, `lane` must be 0.
     pub fn between(from: &NodeOutline, to: Option<&NodeOutline>, corners: &[Pos2], kind: ArcKind, lane: f32) -> Self {
         let (start, end) = (corners[0], corners[corners.len() - 1]);
-        let mut points = vec![start];
-        if lane != 0.0 {
-            // The curve rises half as far as its control point. Its two ends are added separately.
+        let mut points = if lane == 0.0 {
+            with_rounded_bends(corners)
+        } else {
+            // The curve rises half as far as its control point.
             let control = start.lerp(end, 0.5) + (end - start).normalized().rot90() * 2.0 * LANE_WIDTH * lane;
-            points.extend(quadratic_bezier(start, control, end, 16).skip(1).take(15));
-        }
-        for corner in corners.windows(3) {
-            // A bend takes less than half of a segment, so that neighboring bends do not meet.
-            let toward = |other: Pos2| {
-                corner[1] + (other - corner[1]).normalized() * BEND_RADIUS.min(corner[1].distance(other) / 2.2)
-            };
-            points.extend(quadratic_bezier(toward(corner[0]), corner[1], toward(corner[2]), 6));
-        }
-        points.push(end);
+            quadratic_bezier(start, control, end, 16).take(16).chain([end]).collect()
+        };
 
         cut_start(&mut points, |point| from.distance(point) <= 0.0);
         points.reverse();
@@ -114,7 +121,7 @@ impl Polyline {
 
 /// Drops the start of a line, up to where the line first leaves a region. A line that starts outside or never leaves is
 /// left whole.
-fn cut_start(points: &mut Vec<Pos2>, inside: impl Fn(Pos2) -> bool) {
+pub fn cut_start(points: &mut Vec<Pos2>, inside: impl Fn(Pos2) -> bool) {
     let Some(first_outside) = points.iter().position(|&point| !inside(point)).filter(|&index| index > 0) else {
         return;
     };

@@ -11,6 +11,7 @@ use super::from_egui;
 use super::image::VectorImage;
 use crate::render::figure::{Appearance, NetPage, NetSnapshot};
 use crate::render::numbers::shortened;
+use crate::render::state_graph::GraphSnapshot;
 
 const PLOT_MARGIN: f32 = 8.0;
 
@@ -29,6 +30,7 @@ struct CapturedPlot {
 #[derive(Clone, Default)]
 struct Reports {
     net: Option<Arc<NetSnapshot>>,
+    graphs: Vec<Arc<GraphSnapshot>>,
     plots: Vec<CapturedPlot>,
     next_title: Option<String>,
 }
@@ -57,6 +59,11 @@ fn next_shape(ui: &Ui) -> ShapeIdx {
 /// Reports the net that the canvas draws.
 pub fn net(ui: &Ui, net: &Net, page: Option<&NetPage>, appearance: &Appearance) {
     report(ui, |reports| reports.net = Some(NetSnapshot::of_page_or_net(net.clone().into(), page, appearance).into()));
+}
+
+/// Reports a graph of states that a pane draws.
+pub fn graph(ui: &Ui, snapshot: impl FnOnce() -> Option<GraphSnapshot>) {
+    report(ui, |reports| reports.graphs.extend(snapshot().map(Arc::new)));
 }
 
 /// Names the plot that comes next.
@@ -97,9 +104,10 @@ pub fn measure_name(ui: &Ui, word: &str, measure: &str) -> String {
     if is_under_way(ui) { shortened(measure, 24) } else { word.into() }
 }
 
-/// The net and the plots that were on the screen.
+/// The net, the graphs and the plots that were on the screen.
 pub struct CapturedPictures {
     pub net: Option<Arc<NetSnapshot>>,
+    pub graphs: Vec<Arc<GraphSnapshot>>,
     pub plots: Vec<Arc<VectorImage>>,
 }
 
@@ -125,6 +133,7 @@ impl Capture {
         let reports = ctx.data_mut(|data| data.remove_temp::<Reports>(reports_id())).unwrap_or_default();
         CapturedPictures {
             net: reports.net,
+            graphs: reports.graphs,
             plots: reports.plots.into_iter().map(|plot| plot_image(ctx, plot).into()).collect(),
         }
     }

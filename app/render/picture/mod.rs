@@ -24,6 +24,7 @@ impl VectorImage {
             ExportFormat::Svg => Ok(svg::svg(self).into()),
             ExportFormat::Pdf => pdf::pdf(self),
             ExportFormat::Png => raster::png(self),
+            ExportFormat::Tex | ExportFormat::Tikz => tikz::of_image(self, format == ExportFormat::Tex),
             other => Err(format!("a picture has no form as {}", other.label())),
         }
     }

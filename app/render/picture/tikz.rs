@@ -1,5 +1,5 @@
-//! The export of a net as TikZ that people can edit: named nodes, arcs between them, and a style for each kind of
-//! element. The picture needs no TikZ library, and its text is in the document's own font.
+//! The export of pictures as TikZ. A net is written so that people can edit it: named nodes, arcs between them, and a
+//! style for each kind of element. A picture needs no TikZ library, and its text is in the document's own font.
 
 use std::collections::{BTreeSet, HashMap, HashSet};
 
@@ -7,7 +7,7 @@ use egui::{Align, Color32, Pos2, Rect, Vec2};
 use indexmap::IndexSet;
 use petrichor_engine::net::{ArcKind, Element, Shape, TimingKind};
 
-use super::image::{POINTS_PER_UNIT, with_margin};
+use super::image::{ImageLayer, POINTS_PER_UNIT, VectorImage, with_margin};
 use super::tex;
 use crate::render::figure::{
     self, Appearance, ArcFigure, FigureShape, NetSnapshot, NodeFigure, NodeOutline, Pen, Symbol,
@@ -23,7 +23,10 @@ const MAX_SIDE: f32 = 16_000.0;
 const MANY_ELEMENTS: usize = 5_000;
 
 const STYLES: &str = r"  line join=round, >=latex, every node/.style={inner sep=0pt},
-  outline/.style={draw=ink, fill=white, line width=1pt},
+  words/.style={text=ink, text height=1.55ex, text depth=0.2ex},
+";
+
+const NET_STYLES: &str = r"  outline/.style={draw=ink, fill=white, line width=1pt},
   place/.style={outline, circle},
   reservoir/.style={place},
   subnet/.style={outline, rounded corners=5.6pt},
@@ -32,7 +35,6 @@ const STYLES: &str = r"  line join=round, >=latex, every node/.style={inner sep=
   arc/.style={read, ->},
   reset/.style={read, ->>},
   ring/.style={outline, circle, line width=0.85pt, minimum size=5.9pt},
-  words/.style={text=ink, text height=1.55ex, text depth=0.2ex},
   caption/.style={words, font=\fontsize{10}{12}\selectfont},
   detail/.style={words, text=muted, font=\fontsize{8}{10}\selectfont},
 ";
@@ -50,20 +52,7 @@ const UNTIMED_STYLES: &str = r"  box/.style={outline, rounded corners=0.7pt},
 pub fn tikz(snapshot: &NetSnapshot, is_document: bool) -> Result<Output, String> {
     let figure = snapshot.figure();
     let appearance = snapshot.appearance();
-    let frame = with_margin(figure.bounds);
-    if frame.size().max_elem() > MAX_SIDE {
-        return Err(format!("the drawing is over {MAX_SIDE} units across, which is too large for TeX; PDF takes it"));
-    }
-    let mut writer = TikzWriter {
-        origin: frame.min,
-        body: String::new(),
-        colors: NAMED_COLORS.iter().map(|named| named.1).collect(),
-        ids: HashMap::new(),
-        used_ids: HashSet::new(),
-        rare_letters: BTreeSet::new(),
-    };
-
-    writer.line(format!(r"\useasboundingbox (0,0) rectangle {};", writer.at(frame.max)));
+    let mut writer = TikzWriter::new(with_margin(figure.bounds))?;
     for note in &figure.notes {
         writer.section("A note");
         for shape in &note.shapes(Pen::NONE, &appearance) {
@@ -102,20 +91,34 @@ pub fn tikz(snapshot: &NetSnapshot, is_document: bool) -> Result<Output, String>
         writer.label(label, None, &appearance);
     }
 
-    let mut notices = Vec::new();
-    if !writer.rare_letters.is_empty() {
-        let letters: String = writer.rare_letters.iter().take(20).collect();
-        notices.push(OutputNotice::PdflatexMissingGlyphs.with(format!(
-            "pdfLaTeX prints ? for {letters} unless your document loads their script. LuaLaTeX and XeLaTeX print them \
-             with a font that has them."
-        )));
+    let transition_styles = if snapshot.net.is_untimed() { UNTIMED_STYLES } else { TIMED_STYLES };
+    let is_large = figure.nodes.len() + figure.arcs.len() > MANY_ELEMENTS;
+    Ok(writer.output(&format!("{NET_STYLES}{transition_styles}"), is_large.then_some("net"), is_document))
+}
+
+/// Writes any picture, shape by shape, as a `tikzpicture` or, with `is_document`, as a whole LaTeX file.
+pub(super) fn of_image(image: &VectorImage, is_document: bool) -> Result<Output, String> {
+    let mut writer = TikzWriter::new(image.frame)?;
+    for ImageLayer { clip, pivot, shapes } in &image.layers {
+        let is_scoped = clip.is_some() || pivot.is_some();
+        if is_scoped {
+            writer.line(r"\begin{scope}".into());
+        }
+        if let Some(clip) = clip {
+            writer.line(format!(r"\clip {} rectangle {};", writer.at(clip.min), writer.at(clip.max)));
+        }
+        if let Some(pivot) = *pivot {
+            writer.line(format!(r"\tikzset{{rotate around={{90:{}}}, transform shape}}", writer.at(pivot)));
+        }
+        for shape in shapes {
+            writer.shape(shape, None);
+        }
+        if is_scoped {
+            writer.line(r"\end{scope}".into());
+        }
     }
-    if figure.nodes.len() + figure.arcs.len() > MANY_ELEMENTS {
-        let message = "The net is so large that pdfLaTeX may run out of memory. LuaLaTeX does not.";
-        notices.push(OutputNotice::PdflatexMemory.with(message));
-    }
-    let picture = writer.finish(if snapshot.net.is_untimed() { UNTIMED_STYLES } else { TIMED_STYLES });
-    Ok(Output { bytes: if is_document { document(&picture, frame) } else { picture }.into(), notices })
+    let is_large = image.layers.iter().map(|layer| layer.shapes.len()).sum::<usize>() > 2 * MANY_ELEMENTS;
+    Ok(writer.output("", is_large.then_some("picture"), is_document))
 }
 
 fn document(picture: &str, frame: Rect) -> String {
@@ -159,7 +162,7 @@ fn length(units: f32) -> String {
 }
 
 struct TikzWriter {
-    origin: Pos2,
+    frame: Rect,
     body: String,
     /// The colors in use, starting with [`NAMED_COLORS`]. [`color_name`] names each by its index.
     colors: IndexSet<Color32>,
@@ -170,6 +173,24 @@ struct TikzWriter {
 }
 
 impl TikzWriter {
+    fn new(frame: Rect) -> Result<Self, String> {
+        if frame.size().max_elem() > MAX_SIDE {
+            return Err(format!(
+                "the drawing is over {MAX_SIDE} units across, which is too large for TeX; PDF takes it"
+            ));
+        }
+        let mut writer = Self {
+            frame,
+            body: String::new(),
+            colors: NAMED_COLORS.iter().map(|named| named.1).collect(),
+            ids: HashMap::new(),
+            used_ids: HashSet::new(),
+            rare_letters: BTreeSet::new(),
+        };
+        writer.line(format!(r"\useasboundingbox (0,0) rectangle {};", writer.at(frame.max)));
+        Ok(writer)
+    }
+
     fn line(&mut self, line: String) {
         self.body += &format!("  {line}\n");
     }
@@ -179,7 +200,7 @@ impl TikzWriter {
     }
 
     fn at(&self, position: Pos2) -> String {
-        pair(position - self.origin)
+        pair(position - self.frame.min)
     }
 
     /// Returns the start of a path, and a function that writes the path's points. If there is a node, the points are
@@ -187,7 +208,7 @@ impl TikzWriter {
     fn anchored(&self, node: Option<&NodeFigure>) -> (String, impl Fn(Pos2) -> String + use<>) {
         let (start, origin, sign) = match node {
             Some(node) => (format!(" ({}.center)", self.ids[&node.element]), node.outline.center(), "+"),
-            None => (String::new(), self.origin, ""),
+            None => (String::new(), self.frame.min, ""),
         };
         (start, move |position: Pos2| format!("{sign}{}", pair(position - origin)))
     }
@@ -327,10 +348,28 @@ impl TikzWriter {
         self.line(format!(r"\path[{style}]{start} {path};"));
     }
 
-    fn finish(self, transition_styles: &str) -> String {
-        let mut head = format!(
-            "\\begin{{tikzpicture}}[x={POINTS_PER_UNIT}pt, y=-{POINTS_PER_UNIT}pt,\n{STYLES}{transition_styles}]\n"
-        );
+    /// The file, with its notices. `large_subject` names what is drawn if it may be too large for pdfLaTeX.
+    fn output(self, styles: &str, large_subject: Option<&str>, is_document: bool) -> Output {
+        let mut notices = Vec::new();
+        if !self.rare_letters.is_empty() {
+            let letters: String = self.rare_letters.iter().take(20).collect();
+            notices.push(OutputNotice::PdflatexMissingGlyphs.with(format!(
+                "pdfLaTeX prints ? for {letters} unless your document loads their script. LuaLaTeX and XeLaTeX print \
+                 them with a font that has them."
+            )));
+        }
+        if let Some(subject) = large_subject {
+            let message = format!("The {subject} is so large that pdfLaTeX may run out of memory. LuaLaTeX does not.");
+            notices.push(OutputNotice::PdflatexMemory.with(message));
+        }
+        let frame = self.frame;
+        let picture = self.finish(styles);
+        Output { bytes: if is_document { document(&picture, frame) } else { picture }.into(), notices }
+    }
+
+    fn finish(self, styles: &str) -> String {
+        let mut head =
+            format!("\\begin{{tikzpicture}}[x={POINTS_PER_UNIT}pt, y=-{POINTS_PER_UNIT}pt,\n{STYLES}{styles}]\n");
         for (index, color) in self.colors.iter().enumerate().skip(1) {
             let [red, green, blue, _] = color.to_array();
             head += &format!("  \\definecolor{{{}}}{{RGB}}{{{red},{green},{blue}}}\n", color_name(index));

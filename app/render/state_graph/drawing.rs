@@ -1,99 +1,182 @@
-//! The shapes that draw a state graph. A vanishing state has round ends, and a deadlock a double outline.
+//! The shapes that draw a graph with its marks. A vanishing state has round ends. A deadlock has a double outline in
+//! the color of errors, and a final state one in the accent color.
 
-use egui::{Color32, Pos2, Rect, vec2};
-use petrichor_engine::analyze::Kind;
+use egui::{Align, Color32, Pos2, Rect, Vec2, vec2};
 
-use super::layout::{LABEL_SIZE, LINE_HEIGHT, StateEdge, StateGraphLayout, StateNode, TEXT_SIZE};
-use crate::render::figure::{FigureShape, Pen};
+use super::layout::StateGraphLayout;
+use super::marks::{GraphMarks, KeySymbol, StateMark, Tint};
+use super::source::NodeKind;
+use super::wording::{LABEL_LINE_HEIGHT, LABEL_SIZE, LINE_HEIGHT, TEXT_SIZE};
+use crate::render::figure::{FigureShape, Pen, Polyline};
 use crate::render::palette::Palette;
 
 const HEAD_LENGTH: f32 = 7.5;
 
 /// Text is left out below this zoom.
-const MIN_TEXT_ZOOM: f32 = 0.4;
+const MIN_TEXT_ZOOM: f32 = 0.35;
 
-fn arrow(shapes: &mut Vec<FigureShape>, points: &[Pos2], pen: Pen) {
-    let Some(&tip) = points.last() else { return };
-    let kept = points.iter().rposition(|point| point.distance(tip) >= HEAD_LENGTH).unwrap_or(0);
-    let along = (tip - points[kept]).normalized();
-    let base = tip - along * HEAD_LENGTH;
-    let across = along.rot90() * 0.38 * HEAD_LENGTH;
-    shapes.push(FigureShape::Line { points: points[..=kept].iter().copied().chain([base]).collect(), pen });
+/// Below this zoom, a state with an ω shows it on a badge that keeps its size on the screen.
+const OMEGA_BADGE_ZOOM: f32 = 0.65;
+
+/// How far the band of a group reaches beyond its states and edges.
+const GROUP_MARGIN: f32 = 8.0;
+
+/// The size of a symbol in the key.
+pub const KEY_SYMBOL_SIZE: Vec2 = vec2(20.0, 12.0);
+
+/// How a graph is looked at.
+#[derive(Clone, Copy)]
+pub struct Viewing<'a> {
+    pub visible: Rect,
+    pub zoom: f32,
+    /// The ID of the state under the pointer. Its edges stand out, in place of the current state's.
+    pub pointed: Option<usize>,
+    pub palette: &'a Palette,
+}
+
+fn arrow(shapes: &mut Vec<FigureShape>, path: &Polyline, pen: Pen) {
+    let length = HEAD_LENGTH + 1.5 * (pen.width - 1.0);
+    let points = path.without_end(length);
+    let (tip, base) = (path.points[path.points.len() - 1], points[points.len() - 1]);
+    let across = (tip - base).normalized().rot90() * 0.38 * length;
+    shapes.push(FigureShape::Line { points, pen });
     shapes.push(FigureShape::Polygon { points: vec![tip, base + across, base - across], fill: pen.color });
 }
 
-/// Draws a state graph. The `highlighted` state glows, and the edges out of the `focused` state stand out from the
-/// rest.
-pub fn shapes(
-    layout: &StateGraphLayout,
-    highlighted: Option<usize>,
-    focused: Option<usize>,
-    visible: Rect,
-    zoom: f32,
-    palette: &Palette,
-) -> Vec<FigureShape> {
-    let mut shapes = Vec::new();
-    let is_focused = |edge: &&StateEdge| Some(edge.from) == focused;
-    let faint = |strength: f32| palette.canvas.lerp_to_gamma(palette.muted, strength);
-    let plain = layout.edges.iter().filter(|edge| !is_focused(edge) && !edge.is_unrouted);
-    // Edges that lead back are fainter, and lie under the others.
-    for leads_back in [true, false] {
-        let pen = Pen::new(1.1, faint(if leads_back { 0.45 } else { 0.85 }));
-        for edge in plain.clone().filter(|edge| edge.leads_back == leads_back) {
-            arrow(&mut shapes, &edge.points, pen);
-        }
-    }
-    for edge in layout.edges.iter().filter(is_focused) {
-        arrow(&mut shapes, &edge.points, Pen::new(1.7, palette.accent));
-    }
+fn group_color(group: usize, palette: &Palette) -> Color32 {
+    palette.canvas.lerp_to_gamma(palette.series(group), 0.26)
+}
 
-    let mut labels: Vec<(&StateEdge, Color32)> = Vec::new();
-    let wanted = layout.edges.iter().filter(is_focused).map(|edge| (edge, palette.accent));
-    for (edge, color) in wanted.chain(plain.filter(|edge| !edge.is_crowded).map(|edge| (edge, palette.muted))) {
-        if zoom >= MIN_TEXT_ZOOM && labels.iter().all(|other| !other.0.label_rect.intersects(edge.label_rect)) {
-            labels.push((edge, color));
-        }
+/// The middles of `count` lines of text that are centered on a point.
+fn line_centers(center: Pos2, count: usize, line_height: f32) -> impl Iterator<Item = Pos2> {
+    (0..count).map(move |line| center + vec2(0.0, line_height * (line as f32 - (count - 1) as f32 / 2.0)))
+}
+
+pub fn shapes(layout: &StateGraphLayout, marks: &GraphMarks, viewing: Viewing) -> Vec<FigureShape> {
+    let Viewing { visible, palette, .. } = viewing;
+    let mut shapes = Vec::new();
+    groups(&mut shapes, layout, marks, palette);
+    edges(&mut shapes, layout, marks, viewing);
+    if let Some(ends) = layout.start_arrow {
+        arrow(&mut shapes, &Polyline::new(ends.to_vec()), Pen::new(1.3, palette.ink));
     }
-    for (edge, color) in labels {
-        shapes.push(FigureShape::backing(edge.label_rect, 3.0, palette.canvas));
-        shapes.push(FigureShape::caption(edge.label_rect.center(), &edge.label, LABEL_SIZE, false, color));
+    let in_view = (0..layout.states.len()).filter(|&index| visible.intersects(layout.states[index].expand(30.0)));
+    for index in in_view.clone() {
+        state(&mut shapes, layout, index, marks, viewing);
     }
-    for node in layout.nodes.iter().filter(|node| visible.intersects(node.rect.expand(30.0))) {
-        state(&mut shapes, node, highlighted == Some(node.id), zoom, palette);
+    for index in in_view.filter(|&index| viewing.zoom < OMEGA_BADGE_ZOOM && layout.graph.states[index].node.has_omega) {
+        let center = layout.states[index].right_bottom();
+        let unit = 1.0 / viewing.zoom;
+        shapes.push(FigureShape::Circle {
+            center,
+            radius: 7.5 * unit,
+            fill: palette.canvas,
+            pen: Pen::new(unit, palette.ink),
+        });
+        shapes.push(FigureShape::caption(center - vec2(0.0, unit), "ω", 12.0 * unit, true, palette.ink));
     }
     shapes
 }
 
-fn state(shapes: &mut Vec<FigureShape>, node: &StateNode, is_highlighted: bool, zoom: f32, palette: &Palette) {
-    let rect = node.rect;
-    let kind = node.state.kind;
-    let (outline, background) = match kind {
-        Kind::Dead => (palette.error, palette.tint(palette.error)),
-        Kind::Vanishing => (palette.muted, palette.canvas),
-        _ => (palette.ink, palette.panel),
+fn groups(shapes: &mut Vec<FigureShape>, layout: &StateGraphLayout, marks: &GraphMarks, palette: &Palette) {
+    let group_of = |index: usize| marks.of_state(layout.graph.states[index].id).group;
+    for (edge, placed) in layout.graph.edges.iter().zip(&layout.edges) {
+        if let Some(group) = group_of(edge.from).filter(|&group| Some(group) == group_of(edge.to)) {
+            let pen = Pen::new(1.5 * GROUP_MARGIN, group_color(group, palette));
+            shapes.push(FigureShape::Line { points: placed.path.points.clone(), pen });
+        }
+    }
+    for (index, state) in layout.states.iter().enumerate() {
+        let band = |group| FigureShape::backing(state.expand(GROUP_MARGIN), 11.0, group_color(group, palette));
+        shapes.extend(group_of(index).map(band));
+    }
+}
+
+fn edges(shapes: &mut Vec<FigureShape>, layout: &StateGraphLayout, marks: &GraphMarks, viewing: Viewing) {
+    let palette = viewing.palette;
+    let graph = &layout.graph;
+    let focused = viewing.pointed.or(marks.current);
+    // The pen of an edge that stands out.
+    let emphasis = |index: usize| {
+        let [from, to] = [graph.edges[index].from, graph.edges[index].to].map(|end| graph.states[end].id);
+        let lit = marks.of_edge(from, to).map(|color| Pen::new(2.4, color.in_palette(palette)));
+        lit.or((focused == Some(from)).then_some(Pen::new(1.7, palette.accent)))
     };
-    let rounding = if kind == Kind::Vanishing { (rect.height() / 2.0).min(16.0) } else { 3.0 };
+    let in_view = (0..layout.edges.len())
+        .filter(|&index| viewing.visible.intersects(layout.edges[index].path.bounds.expand(120.0)));
+    let (emphasized, plain): (Vec<_>, Vec<_>) = in_view.partition(|&index| emphasis(index).is_some());
+    for &index in plain.iter().chain(&emphasized) {
+        arrow(shapes, &layout.edges[index].path, emphasis(index).unwrap_or(Pen::new(1.1, palette.muted)));
+    }
+
+    for &index in plain.iter().chain(&emphasized).filter(|_| viewing.zoom >= MIN_TEXT_ZOOM) {
+        let Some(rect) = layout.edges[index].label_rect else { continue };
+        let lines = &layout.wording.edges[index].lines;
+        let color = emphasis(index).map_or(palette.ink, |pen| pen.color);
+        shapes.push(FigureShape::backing(rect.shrink(0.5), 3.0, palette.canvas));
+        for (at, line) in line_centers(rect.center(), lines.len(), LABEL_LINE_HEIGHT).zip(lines) {
+            shapes.push(FigureShape::caption(at, line, LABEL_SIZE, false, color));
+        }
+    }
+}
+
+/// Draws the box of a state, without its text.
+fn state_box(
+    shapes: &mut Vec<FigureShape>,
+    rect: Rect,
+    kind: NodeKind,
+    mark: &StateMark,
+    is_current: bool,
+    palette: &Palette,
+) {
+    let kind = if mark.is_final { NodeKind::Final } else { kind };
+    let (outline, background) = match kind {
+        NodeKind::Dead => (palette.error, palette.tint(palette.error)),
+        NodeKind::Final => (palette.accent, palette.panel),
+        NodeKind::Vanishing => (palette.muted, palette.canvas),
+        NodeKind::Ordinary | NodeKind::Unexplored => (palette.ink, palette.panel),
+    };
+    let rounding = if kind == NodeKind::Vanishing { (rect.height() / 2.0).min(16.0) } else { 3.0 };
     let ring = |gap: f32, fill, pen| FigureShape::Box { rect: rect.expand(gap), rounding: rounding + gap, fill, pen };
-    if is_highlighted {
-        shapes.push(ring(5.5, palette.accent.gamma_multiply(0.25), Pen::NONE));
+    if is_current {
+        shapes.push(ring(5.5, palette.accent.gamma_multiply(0.3), Pen::NONE));
     }
-    let pen = if is_highlighted { Pen::new(2.0, palette.accent) } else { Pen::new(1.1, outline) };
-    shapes.push(ring(0.0, if is_highlighted { palette.accent_tint } else { background }, pen));
-    shapes.extend((kind == Kind::Dead).then(|| ring(-3.0, Color32::TRANSPARENT, Pen::new(1.1, palette.error))));
-    // A short arrow marks the initial state.
-    if node.id == 0 {
-        let tip = rect.left_top() + vec2(1.0, 1.0);
-        arrow(shapes, &[tip - vec2(14.0, 12.0), tip], Pen::new(1.3, palette.ink));
+    let pen = match mark.ring {
+        Some(color) => Pen::new(2.8, color.in_palette(palette)),
+        None if is_current => Pen::new(2.0, palette.accent),
+        None => Pen::new(1.1, outline),
+    };
+    // The current state keeps its background, since a tint could be taken for a mark.
+    shapes.push(ring(0.0, mark.tint.map_or(background, |tint| tint.in_palette(palette)), pen));
+    if matches!(kind, NodeKind::Dead | NodeKind::Final) {
+        shapes.push(ring(-2.8, Color32::TRANSPARENT, Pen::new(1.1, outline)));
     }
-    if zoom < MIN_TEXT_ZOOM {
+}
+
+fn state(shapes: &mut Vec<FigureShape>, layout: &StateGraphLayout, index: usize, marks: &GraphMarks, viewing: Viewing) {
+    let palette = viewing.palette;
+    let rect = layout.states[index];
+    let state = &layout.graph.states[index];
+    let mark = marks.of_state(state.id);
+    state_box(shapes, rect, state.node.kind, mark, marks.current == Some(state.id), palette);
+    if viewing.zoom < MIN_TEXT_ZOOM {
         return;
     }
-    for (index, line) in node.lines.iter().enumerate() {
-        let at = rect.center() + vec2(0.0, LINE_HEIGHT * (index as f32 - (node.lines.len() - 1) as f32 / 2.0));
-        shapes.push(FigureShape::caption(at, line, TEXT_SIZE, index == 0, palette.ink));
+
+    let note = Some(mark.note.as_ref().unwrap_or(&state.node.note)).filter(|note| !note.is_empty());
+    let has_room_for_note = !state.node.note.is_empty();
+    let lines = &layout.wording.states[index].lines;
+    let mut centers = line_centers(rect.center(), lines.len() + usize::from(has_room_for_note), LINE_HEIGHT);
+    for (number, (line, at)) in lines.iter().zip(&mut centers).enumerate() {
+        shapes.push(FigureShape::caption(at, line, TEXT_SIZE, number == 0, palette.ink));
     }
+    if let Some(note) = note {
+        let at = centers.next().unwrap_or(rect.center_bottom() + vec2(0.0, 0.6 * LINE_HEIGHT));
+        shapes.push(FigureShape::caption(at, note, TEXT_SIZE, false, palette.ink));
+    }
+
     // A plus sign marks a state with successors that are not drawn.
-    if node.has_more {
+    if state.has_more {
         let center = rect.right_top() + vec2(-1.0, 1.0);
         shapes.push(FigureShape::Circle {
             center,
@@ -104,4 +187,24 @@ fn state(shapes: &mut Vec<FigureShape>, node: &StateNode, is_highlighted: bool, 
         let bar = |arm| FigureShape::Line { points: vec![center - arm, center + arm], pen: Pen::new(1.2, palette.ink) };
         shapes.extend([vec2(3.2, 0.0), vec2(0.0, 3.2)].map(bar));
     }
+}
+
+/// Draws a symbol of the key, with the middle of its left side at `at`.
+pub fn key_symbol(symbol: KeySymbol, at: Pos2, palette: &Palette) -> Vec<FigureShape> {
+    let rect = egui::Align2([Align::Min, Align::Center]).anchor_size(at, KEY_SYMBOL_SIZE);
+    let mut shapes = Vec::new();
+    let mut sample = |mark: StateMark| state_box(&mut shapes, rect, NodeKind::Ordinary, &mark, false, palette);
+    match symbol {
+        KeySymbol::Tint(color) => {
+            sample(StateMark { tint: Some(Tint { color, strength: 0.8 }), ..StateMark::default() })
+        }
+        KeySymbol::Ring(color) => sample(StateMark { ring: Some(color), ..StateMark::default() }),
+        KeySymbol::Final => sample(StateMark { is_final: true, ..StateMark::default() }),
+        KeySymbol::Group(group) => shapes.push(FigureShape::backing(rect, 5.0, group_color(group, palette))),
+        KeySymbol::Edge(color) => {
+            let path = Polyline::new(vec![rect.left_center(), rect.right_center()]);
+            arrow(&mut shapes, &path, Pen::new(2.4, color.in_palette(palette)));
+        }
+    }
+    shapes
 }

@@ -18,6 +18,8 @@ pub(crate) mod quadrature;
 pub(crate) mod random;
 pub(crate) mod runge_kutta;
 pub(crate) mod sparse_lu;
+#[doc(hidden)]
+pub mod stress;
 
 pub use monitor::{Monitor, Progress, Task};
 

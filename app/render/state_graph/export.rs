@@ -1,0 +1,131 @@
+//! The export of a graph: as a picture in the shape of a slide, or as a list of all its states.
+
+use std::sync::Arc;
+
+use egui::{Rect, Vec2, vec2};
+
+use super::drawing::{self, Viewing};
+use super::layout::{LayoutRequest, StateGraphLayout};
+use super::legend::Legend;
+use super::listing::{self, MAX_LISTED_STATES};
+use super::marks::GraphMarks;
+use super::placement::Placing;
+use super::source::GraphSource;
+use super::subgraph::{MAX_DRAWN_STATES, StateSelection, Subgraph};
+use super::wording::StateText;
+use crate::render::marking::MarkingNotation;
+use crate::render::numbers::{counted, grouped};
+use crate::render::output::{ExportFormat, Output};
+use crate::render::palette::LIGHT;
+use crate::render::picture::VectorImage;
+
+/// The size of a 16:9 slide in points, so that text of size 12 is 12 points tall on a slide that the picture fills.
+const SLIDE: Vec2 = vec2(960.0, 540.0);
+const SLIDE_BESIDE_LEGEND: Vec2 = vec2(720.0, 540.0);
+
+/// The picture of a graph whose markings and labels have more bytes is refused.
+const MAX_TEXT_LENGTH: usize = 250_000;
+
+/// A graph as the window shows it.
+pub struct GraphSnapshot {
+    pub source: Arc<dyn GraphSource>,
+    pub notation: MarkingNotation,
+    pub marks: GraphMarks,
+    pub layout: Arc<StateGraphLayout>,
+    /// What `layout` was made for. If the user has arranged the states, a picture has the very same layout.
+    pub request: LayoutRequest,
+}
+
+impl GraphSnapshot {
+    /// Whether the user has moved states.
+    pub fn is_arranged(&self) -> bool {
+        matches!(self.request.placing, Placing::Arranged(_))
+    }
+
+    /// Why the graph is too large for a picture, if it is.
+    pub fn refusal(&self) -> Option<String> {
+        refusal(&self.layout.graph)
+    }
+
+    pub fn picture(&self) -> VectorImage {
+        let layout = match self.is_arranged() {
+            true => (*self.layout).clone(),
+            false => on_slide(self.layout.graph.clone(), self.request.state_text, self.request.placing.clone()),
+        };
+        picture(&*self.source, &layout, &self.marks)
+    }
+
+    /// Writes the drawn states as a picture, or all states as DOT or CSV.
+    pub fn write(&self, format: ExportFormat) -> Result<Output, String> {
+        match format {
+            ExportFormat::Dot | ExportFormat::Csv => export(&*self.source, self.notation, &self.marks, format),
+            _ => self.refusal().map_or_else(|| self.picture().write(format), Err),
+        }
+    }
+}
+
+fn on_slide(graph: Arc<Subgraph>, state_text: StateText, placing: Placing) -> StateGraphLayout {
+    StateGraphLayout::new(
+        graph,
+        &LayoutRequest { room: SLIDE, room_beside_legend: SLIDE_BESIDE_LEGEND, state_text, placing },
+    )
+}
+
+/// How much of a graph is drawn, such as "24 of 1,250 states".
+pub fn extent(source: &dyn GraphSource, drawn: usize) -> String {
+    let states = source.state_count() as u64;
+    match (source.is_complete(), drawn as u64) {
+        (false, drawn) => format!("{} of the first {} states", grouped(drawn), grouped(states)),
+        (true, drawn) if drawn == states => counted(states, "state"),
+        (true, drawn) => format!("{} of {}", grouped(drawn), counted(states, "state")),
+    }
+}
+
+fn refusal(graph: &Subgraph) -> Option<String> {
+    let markings = graph.states.iter().flat_map(|state| &state.node.marking);
+    let length: usize = markings.chain(graph.edges.iter().flat_map(|edge| &edge.labels)).map(String::len).sum();
+    (length > MAX_TEXT_LENGTH).then(|| {
+        let limit = grouped(MAX_TEXT_LENGTH as u64);
+        format!("the markings and labels have over {limit} characters, too many for a picture; DOT and CSV take them")
+    })
+}
+
+fn picture(source: &dyn GraphSource, layout: &StateGraphLayout, marks: &GraphMarks) -> VectorImage {
+    let drawn = layout.states.len();
+    let is_partial = drawn < source.state_count() || !source.is_complete();
+    let legend = Legend::new(layout, marks, is_partial.then(|| extent(source, drawn)));
+    let viewing = Viewing { visible: Rect::EVERYTHING, zoom: 1.0, pointed: None, palette: &LIGHT };
+    let mut shapes = drawing::shapes(layout, marks, viewing);
+    let (legend_shapes, bounds) = legend.draw(layout.bounds(), SLIDE);
+    shapes.extend(legend_shapes);
+    VectorImage::new(&source.title(), bounds, shapes)
+}
+
+/// Writes a whole graph as a picture, in DOT or as CSV.
+pub fn export(
+    source: &dyn GraphSource,
+    notation: MarkingNotation,
+    marks: &GraphMarks,
+    format: ExportFormat,
+) -> Result<Output, String> {
+    let is_listing = matches!(format, ExportFormat::Dot | ExportFormat::Csv);
+    let [limit, states] = [if is_listing { MAX_LISTED_STATES } else { MAX_DRAWN_STATES }, source.state_count()];
+    if states > limit && !source.has_positions() {
+        let [limit, states] = [limit, states].map(|count| grouped(count as u64));
+        return Err(match is_listing {
+            true => format!("{} lists {limit} states at most, and there are {states}", format.label()),
+            false => format!("a picture shows {limit} states at most, and there are {states}; DOT and CSV take more"),
+        });
+    }
+    match format {
+        ExportFormat::Dot => Ok(listing::dot(source, &source.name(), notation, marks).into()),
+        ExportFormat::Csv => Ok(listing::csv(source, notation, marks).into()),
+        _ => {
+            let graph = Subgraph::new(source, &StateSelection::All, notation);
+            if let Some(reason) = refusal(&graph) {
+                return Err(reason);
+            }
+            picture(source, &on_slide(graph.into(), StateText::Automatic, Placing::Free), marks).write(format)
+        }
+    }
+}
