@@ -1,5 +1,6 @@
 //! The commands `petrichor states`, `solve` and `structure`, which analyze a net without simulating it.
 
+use std::path::Path;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -17,6 +18,7 @@ use super::args::{NetOptions, OutputFlags, SearchOptions, SolveOptions, StatesOp
 use super::load::{LoadedNet, load_flat, note_assumed_timing};
 use super::output::{Failure, note_all, print, print_json, warn_all};
 use super::text::analysis as text;
+use crate::platform::files;
 use crate::render::analysis::{StructureAnalysis, descriptions, verdicts};
 use crate::render::csv;
 use crate::render::json::solve::{FirstPassageRecord, SolutionRecord};
@@ -120,7 +122,19 @@ pub(super) fn options(common: &NetOptions, search: &SearchOptions) -> Options {
     options
 }
 
+/// The format in which a state graph is to be written to `path`. `input` is the file of the net.
+fn graph_format(path: &Path, input: &Path) -> Result<ExportFormat, Failure> {
+    let refuse = |reason: &str| Failure::Usage(format!("cannot write {}: {reason}", path.display()));
+    if files::is_same_file(input, path) {
+        return Err(refuse("it is the file that was read; give another name"));
+    }
+    ExportFormat::for_graph(path)
+        .ok_or_else(|| refuse("the extension must be one of .svg, .pdf, .png, .tex, .tikz, .dot, .csv"))
+}
+
 pub(super) fn states(flags: &StatesOptions) -> Result<(), Failure> {
+    let formats =
+        flags.export.iter().map(|path| graph_format(path, &flags.common.file)).collect::<Result<Vec<_>, _>>()?;
     let analysis = AnalysisContext::open(&flags.common)?;
     let AnalysisContext { net, model, monitor, .. } = &analysis;
     let options = options(&flags.common, &flags.search);
@@ -138,13 +152,20 @@ pub(super) fn states(flags: &StatesOptions) -> Result<(), Failure> {
         Some(coverability) => (&coverability.space, coverability.counts.states),
         None => (&behavior.space, behavior.counts.states),
     };
+    let source = SpaceGraph::of_behavior(&behavior, model.clone(), false);
+    let notation = if flags.vectors { MarkingNotation::Vector } else { MarkingNotation::Sum };
+    let write = |format| state_graph::export(&source, notation, &GraphMarks::default(), format);
+    for (path, format) in flags.export.iter().zip(formats) {
+        let output =
+            write(format).map_err(|reason| Failure::Usage(format!("cannot write {}: {reason}", path.display())))?;
+        note_all(&output.notices);
+        files::save(path, &output.bytes).map_err(Failure::Runtime)?;
+    }
     if (flags.graph || flags.dot) && states > MAX_LISTED_STATES {
         let flag = if flags.dot { "--dot" } else { "--graph" };
         return Err(Failure::Usage(format!("{flag} lists {MAX_LISTED_STATES} states at most, and there are {states}")));
     } else if flags.dot {
-        let source = SpaceGraph::of_behavior(&behavior, model.clone(), false);
-        let written = state_graph::export(&source, MarkingNotation::Sum, &GraphMarks::default(), ExportFormat::Dot);
-        return print(written.map_err(Failure::Usage)?.bytes);
+        return print(write(ExportFormat::Dot).map_err(Failure::Usage)?.bytes);
     }
 
     analysis.present(

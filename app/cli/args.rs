@@ -176,6 +176,12 @@ pub struct StatesOptions {
     /// Print that graph for Graphviz, in place of the verdicts
     #[arg(long, conflicts_with_all = ["csv", "json", "reach"])]
     pub dot: bool,
+    /// Also write that graph to a file: as a picture (.svg, .pdf, .png, .tex, .tikz) or a list (.dot, .csv). Repeatable
+    #[arg(long, value_name = "FILE")]
+    pub export: Vec<PathBuf>,
+    /// In --export and --dot, write markings as vectors, such as (1, 0, 2), and not as sums
+    #[arg(long)]
+    pub vectors: bool,
 }
 
 #[derive(Args)]

@@ -89,6 +89,12 @@ impl ExportFormat {
         named.or(has_extension(path, "gv").then_some(Self::Dot))
     }
 
+    /// The format for a graph of states that the extension of `path` stands for.
+    pub fn for_graph(path: &Path) -> Option<Self> {
+        let shared = Self::for_net(path).filter(|&format| !format.is_model() && format != Self::Gif);
+        shared.or(has_extension(path, "csv").then_some(Self::Csv))
+    }
+
     /// Whether the format holds the net itself, and not a picture or a table.
     pub fn is_model(self) -> bool {
         matches!(self, Self::Ron | Self::Pnml | Self::Pnpro)

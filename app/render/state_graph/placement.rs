@@ -116,8 +116,8 @@ impl Skeleton {
         if self.is_elastic {
             let span = Rect::from_points(&self.points).size() * scale;
             let spare = room / zoom.min(super::layout::FULL_ZOOM) - size_at(scale);
-            scale *= (Vec2::splat(1.0) + spare / span.max(Vec2::splat(1.0)))
-                .clamp(Vec2::splat(1.0), Vec2::splat(MAX_STRETCH));
+            let stretch = (Vec2::ONE + spare / span.max(Vec2::ONE)).clamp(Vec2::ONE, Vec2::splat(MAX_STRETCH));
+            scale = vec2(scale.x * stretch.x, scale.y * stretch.y);
         }
         Placement { centers: self.points.iter().map(|point| (point.to_vec2() * scale).to_pos2()).collect(), zoom }
     }
