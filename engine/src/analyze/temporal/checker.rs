@@ -30,6 +30,12 @@ impl Evidence {
     }
 }
 
+/// The tableau of a path formula, with the states that satisfy each of its literals.
+struct Automaton<'a> {
+    tableau: Tableau<'a>,
+    literals: Vec<Satisfaction>,
+}
+
 pub(super) struct Checker<'a> {
     space: &'a StateSpace,
     formula: &'a CompiledFormula,
@@ -113,9 +119,9 @@ impl<'a> Checker<'a> {
             Node::ExistsUntil(via, goal) => self.until(Quantifier::Exists, via, goal)?,
             Node::AllUntil(via, goal) => self.until(Quantifier::All, via, goal)?,
             Node::ExistsRun(path) => {
-                let (tableau, literals, is_exact) = self.tableau(path)?;
-                Satisfaction::compute(is_exact, |approximation| {
-                    self.product(tableau.clone(), &literals, approximation).accepted_states()
+                let automaton = self.automaton(path, true)?;
+                Satisfaction::compute(self.is_exact(&automaton), |approximation| {
+                    self.product(&automaton, approximation).accepted_states()
                 })?
             }
             Node::Condition(_) | Node::Next(_) | Node::Until(..) => {
@@ -156,32 +162,30 @@ impl<'a> Checker<'a> {
         })
     }
 
-    /// The tableau of a path formula, the states that satisfy each of its literals, and whether nothing is unknown.
-    fn tableau(&mut self, path: NodeId) -> Result<(Tableau<'a>, Vec<Satisfaction>, bool), Error> {
-        let tableau = Tableau::new(&self.formula.nodes, path, |id| Ok(self.satisfaction(id)?.constant))?;
+    /// The automaton of a path formula. With `folds_constants`, a literal that is the same in every reachable marking is
+    /// replaced by its value, which makes the automaton smaller and lets it decide more on an incomplete graph.
+    fn automaton(&mut self, path: NodeId, folds_constants: bool) -> Result<Automaton<'a>, Error> {
+        let nodes = &self.formula.nodes;
+        let constant =
+            |id| Ok(self.satisfaction(id)?.constant.filter(|_| folds_constants || *nodes.get(id) == Node::True));
+        let tableau = Tableau::new(nodes, path, constant)?;
         let mut literals = Vec::new();
         for literal in &tableau.literals {
             let satisfaction = self.satisfaction(literal.node)?;
             literals.push(if literal.is_positive { satisfaction } else { satisfaction.not() });
         }
-        let is_exact = self.is_complete() && literals.iter().all(Satisfaction::is_exact);
-        Ok((tableau, literals, is_exact))
+        Ok(Automaton { tableau, literals })
     }
 
-    fn product<'b>(
-        &'b self,
-        tableau: Tableau<'b>,
-        literals: &'b [Satisfaction],
-        approximation: Approximation,
-    ) -> Product<'b> {
-        Product::new(
-            &self.space.exploration.graph,
-            tableau,
-            literals,
-            approximation,
-            &self.formula.fairness,
-            self.monitor,
-        )
+    /// Whether both approximations of an automaton's product are the same.
+    fn is_exact(&self, automaton: &Automaton) -> bool {
+        self.is_complete() && automaton.literals.iter().all(Satisfaction::is_exact)
+    }
+
+    fn product<'b>(&'b self, automaton: &'b Automaton, approximation: Approximation) -> Product<'b> {
+        let Automaton { tableau, literals } = automaton;
+        let graph = &self.space.exploration.graph;
+        Product::new(graph, tableau.clone(), literals, approximation, &self.formula.fairness, self.monitor)
     }
 
     /// Decides a state formula in one state. This evaluates no more than it needs.
@@ -251,11 +255,21 @@ impl<'a> Checker<'a> {
 
     /// Whether some fair run from a state satisfies a path formula.
     fn find_run(&mut self, formula: NodeId, state: usize) -> Result<Evidence, Error> {
-        let (tableau, literals, is_exact) = self.tableau(formula)?;
-        let run = |approximation| self.product(tableau.clone(), &literals, approximation).accepted_run(state);
-        Ok(match run(Approximation::Under)? {
-            Some(path) => Evidence { holds: Some(true), path: Some(path), goal: None },
-            None => Evidence::without_path((is_exact || run(Approximation::Over)?.is_none()).then_some(false)),
-        })
+        let automaton = self.automaton(formula, true)?;
+        let run = |approximation| self.product(&automaton, approximation).accepted_run(state);
+        let Some(mut path) = run(Approximation::Under)? else {
+            let is_refuted = self.is_exact(&automaton) || run(Approximation::Over)?.is_none();
+            return Ok(Evidence::without_path(is_refuted.then_some(false)));
+        };
+
+        // If `p` holds nowhere, any path refutes `F p`. But only a whole run shows that to someone who does not know it.
+        if path.cycle.is_empty()
+            && let Ok(literal_automaton) = self.automaton(formula, false)
+            && literal_automaton.literals.len() > automaton.literals.len()
+            && let Ok(Some(whole)) = self.product(&literal_automaton, Approximation::Under).accepted_run(state)
+        {
+            path = whole;
+        }
+        Ok(Evidence { holds: Some(true), path: Some(path), goal: None })
     }
 }

@@ -115,7 +115,9 @@ impl<'a> Product<'a> {
         let mut anywhere = FixedBitSet::with_capacity(self.nodes.len());
         anywhere.insert_range(..);
         let accepted = until(&self.edges, Quantifier::Exists, &anywhere, accepting, self.monitor)?;
-        Ok(FixedBitSet::with_capacity_and_blocks(states, accepted.as_slice().iter().copied()))
+        let mut accepted_states = FixedBitSet::with_capacity(states);
+        accepted_states.extend(accepted.ones().take_while(|&node| node < states));
+        Ok(accepted_states)
     }
 
     fn is_full(&self) -> bool {

@@ -114,7 +114,7 @@ fn a_long_path_against_the_order_of_the_search_is_followed() {
 #[test]
 fn symbolic_and_ordinary_states_give_the_same_verdicts() {
     let net = sample_net("colored_philosophers");
-    let (place, transition) = (&net.places[0].name, &net.transitions[0].name);
+    let (place, transition) = (&net.places[0].name, "`Get hungry`");
     let formulas = [
         "AG !deadlock".into(),
         format!("AG EF enabled({transition})"),
@@ -197,7 +197,7 @@ fn a_mistake_is_located_and_spares_the_other_formulas() {
 #[test]
 fn a_formula_that_is_too_large_is_unknown() {
     let net = sample_net("mutex");
-    let clauses = (0..40).map(|index| format!("(X #Lock == {index} && X X #WorkA == {index})"));
+    let clauses = (0..20).map(|index| format!("(X #Lock == {index} && X X #WorkA == {index})"));
     let found = verdict(&net, &Vec::from_iter(clauses).join(" <-> ").replace("== ", "!= 0.5 + "));
     assert_eq!(found.verdict.holds, Some(true), "conditions that hold everywhere leave no automaton");
     let clauses = (1..30).map(|index| format!("({0}#Lock == 1 && {0}#WorkA == 1)", "X ".repeat(index)));

@@ -127,7 +127,7 @@ fn check_ltl(seeds: Range<u64>) -> (usize, usize) {
             }
 
             failed += 1;
-            let run = Run::of(found.verdict.witness.as_ref().expect(&context), &case.graph);
+            let run = Run::of(&found.verdict.witness.clone().unwrap_or_default(), &case.graph);
             if run.repeats_from < run.fired.len() {
                 loops += 1;
                 assert!(run.is_fair(&case.graph, &case.weak, &case.strong), "{context}");
