@@ -10,7 +10,6 @@ use super::args::NetOptions;
 use super::output::{Failure, note, note_all};
 use crate::platform::files::{self, FileContent, LoadError};
 use crate::render::numbers::shortened;
-use crate::render::report_text::assumes_timing;
 
 /// The net of a command, after `--set` and `--measure`.
 pub(super) struct LoadedNet {
@@ -56,7 +55,7 @@ pub(super) fn load(common: &NetOptions, may_flatten: bool) -> Result<LoadedNet, 
         notices.extend(loaded.diagnostics.iter().map(Diagnostic::from));
         // Only a command that needs time says what is assumed for an untimed net, in `note_assumed_timing`.
         let is_untimed = loaded.net.is_untimed();
-        note_all(loaded.diagnostics.iter().filter(|notice| !(is_untimed && assumes_timing(notice))));
+        note_all(loaded.diagnostics.iter().filter(|notice| !(is_untimed && notice.assumes_timing)));
     }
 
     // For an exercise, this is the saved answer, or else the net to start from.
