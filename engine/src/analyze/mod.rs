@@ -43,7 +43,12 @@ pub use behavior::{Behavior, CoverabilityGraph};
 #[doc(hidden)]
 pub use coverability_tree::{CoverabilityTree, CoveredAncestor, MarkingEntry, NodeTag, OldRule, TreeNode};
 pub use graph::Kind;
-pub use markov::{Accuracy, ClosedClass, Figure, Passage, Question, Solution, Solver, SolverChoice, passage, solve};
+pub use markov::{
+    Accuracy, ClosedClass, Figure, Generator, GeneratorEntry, MarkovChain, Passage, Question, Solution,
+    SolvedDistribution, SolvedProbability, Solver, SolverChoice, StateProbabilities, passage, solve,
+};
+#[doc(hidden)]
+pub use markov::{Snapshot, Timeline};
 pub(crate) use properties::SoundnessSearch;
 pub use properties::Workflow;
 pub use properties::{

@@ -4,7 +4,7 @@ use std::fmt;
 
 use super::{MAX_MEMORY, quoted_list};
 use crate::Diagnostic;
-use crate::model::Refusal;
+use crate::model::{IMPULSES_HAVE_NO_VALUE, Refusal};
 use crate::numbers::counted;
 
 /// A reason why the result of an analysis is incomplete, inexact or easy to misread.
@@ -62,6 +62,8 @@ pub enum Warning {
     CertainDeadlock {
         /// The dead marking in words.
         marking: String,
+        /// Whether it is a [final marking](super::StateSpace::is_final), and so the intended end of a run.
+        is_final: bool,
     },
     /// The Markov chain has several closed classes, which are sets of states that it never leaves. The values are means
     /// over those classes.
@@ -103,6 +105,18 @@ pub enum Warning {
     MeanTimeTooLarge,
     /// The condition can be reached, but with a probability too small for an `f64`.
     ProbabilityTooSmall,
+    /// Some measures have impulses, and so have no distribution in steady state.
+    #[non_exhaustive]
+    NoDistribution {
+        /// The names of the measures.
+        measures: Vec<String>,
+    },
+    /// Some measures are averages or totals up to the horizon, of which the solver gives only the mean.
+    #[non_exhaustive]
+    DistributionNotSolved {
+        /// The names of the measures.
+        measures: Vec<String>,
+    },
 }
 
 /// What grows without bound in an unbounded net.
@@ -149,7 +163,10 @@ impl fmt::Display for Warning {
             }
             Self::TimelessTrap(refusal) => write!(f, "{refusal}"),
 
-            Self::CertainDeadlock { marking } => write!(f, "The net is sure to end in the deadlock with {marking}."),
+            Self::CertainDeadlock { marking, is_final } => {
+                let end = if *is_final { "its final marking," } else { "the deadlock" };
+                write!(f, "The net is sure to end in {end} with {marking}.")
+            }
             Self::SeveralClosedClasses { count } => write!(
                 f,
                 "The net ends up in one of {count} closed classes. The values are means over those, which no single \
@@ -172,6 +189,14 @@ impl fmt::Display for Warning {
             Self::ConditionInVanishingMarkings => {
                 f.write_str("The condition holds in vanishing markings. Those do not count, as no time passes in them.")
             }
+            Self::NoDistribution { measures } => {
+                write!(f, "There is no distribution of {}: {IMPULSES_HAVE_NO_VALUE}.", list(measures))
+            }
+            Self::DistributionNotSolved { measures } => write!(
+                f,
+                "Only the mean of {} is solved for: the distribution of an average or a total takes a simulation.",
+                list(measures)
+            ),
             Self::MeanTimeTooLarge => f.write_str("The mean time is above 1e308, which is too large to compute with."),
             Self::ProbabilityTooSmall => {
                 f.write_str("It can be reached, but with a chance below 1e-308, which is too small to compute with.")
@@ -196,7 +221,8 @@ mod tests {
         let warnings = "unbounded state_limit memory_limit search_cancelled coverability_graph_failed \
             coverability_graph_incomplete delays_ignored timeless_trap certain_deadlock several_closed_classes \
             passage_time_not_solved not_exact indistinguishable_from_zero not_converged \
-            condition_in_vanishing_markings mean_time_too_large probability_too_small";
+            condition_in_vanishing_markings mean_time_too_large probability_too_small no_distribution \
+            distribution_not_solved";
         assert_eq!(super::Warning::VARIANTS.join(" "), warnings);
 
         let errors = "invalid_question analysis_does_not_apply fault too_large no_convergence cancelled";

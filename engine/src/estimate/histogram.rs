@@ -1,6 +1,7 @@
 //! Histograms whose bins widen as the data spread.
 
 use std::collections::BTreeMap;
+use std::ops::AddAssign;
 
 const MAX_BINS: f64 = 64.0;
 
@@ -10,6 +11,13 @@ const MAX_BIN_NUMBER: f64 = 1e9;
 
 /// The first width is one half to this power. Widths only grow, so it must be finer than any data need.
 const INITIAL_HALVINGS: i32 = 200;
+
+/// What a bin adds up: a count, or a time.
+pub(super) trait Weight: Copy + Default + AddAssign {}
+
+impl Weight for u64 {}
+impl Weight for f64 {}
+
 /// How often a measure took which values.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -27,37 +35,37 @@ pub struct Histogram {
 /// Collects a histogram in one pass. Widths are powers of two and edges are multiples of the width, so bins merge
 /// exactly.
 #[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
-pub(super) struct HistogramBuilder {
+pub(super) struct HistogramBuilder<W: Weight = u64> {
     width: f64,
     /// The count of each bin, by the start of the bin divided by `width`.
-    counts: BTreeMap<i64, u64>,
+    counts: BTreeMap<i64, W>,
     whole_numbers: bool,
-    least: Extreme,
-    greatest: Extreme,
+    least: Extreme<W>,
+    greatest: Extreme<W>,
 }
 
 /// The least or the greatest value, and how often it occurred. The result file of a [`Shard`](super::Shard) stores the
 /// two as a pair.
 #[derive(Clone, Copy, Debug, serde::Serialize, serde::Deserialize)]
-#[serde(from = "(f64, u64)", into = "(f64, u64)")]
-struct Extreme {
+#[serde(from = "(f64, W)", into = "(f64, W)")]
+struct Extreme<W: Weight> {
     value: f64,
-    count: u64,
+    count: W,
 }
 
-impl From<(f64, u64)> for Extreme {
-    fn from((value, count): (f64, u64)) -> Self {
+impl<W: Weight> From<(f64, W)> for Extreme<W> {
+    fn from((value, count): (f64, W)) -> Self {
         Self { value, count }
     }
 }
 
-impl From<Extreme> for (f64, u64) {
-    fn from(extreme: Extreme) -> Self {
+impl<W: Weight> From<Extreme<W>> for (f64, W) {
+    fn from(extreme: Extreme<W>) -> Self {
         (extreme.value, extreme.count)
     }
 }
 
-impl Extreme {
+impl<W: Weight> Extreme<W> {
     fn update(&mut self, other: Self, is_more_extreme: bool) {
         if is_more_extreme {
             *self = other;
@@ -67,22 +75,22 @@ impl Extreme {
     }
 }
 
-impl Default for HistogramBuilder {
+impl<W: Weight> Default for HistogramBuilder<W> {
     fn default() -> Self {
-        let least = (f64::INFINITY, 0).into();
-        let greatest = (f64::NEG_INFINITY, 0).into();
+        let least = (f64::INFINITY, W::default()).into();
+        let greatest = (f64::NEG_INFINITY, W::default()).into();
         Self { width: 0.5_f64.powi(INITIAL_HALVINGS), counts: BTreeMap::new(), whole_numbers: true, least, greatest }
     }
 }
 
-impl HistogramBuilder {
-    pub fn add(&mut self, value: f64) {
+impl<W: Weight> HistogramBuilder<W> {
+    pub fn add_weighted(&mut self, value: f64, count: W) {
         if !value.is_finite() {
             return;
         }
         self.whole_numbers &= value.fract() == 0.0;
-        self.cover(Extreme { value, count: 1 }, Extreme { value, count: 1 });
-        *self.counts.entry((value / self.width).floor() as i64).or_default() += 1;
+        self.cover(Extreme { value, count }, Extreme { value, count });
+        *self.counts.entry((value / self.width).floor() as i64).or_default() += count;
     }
 
     /// Adds the values of another histogram, with the same result as adding them one by one.
@@ -100,7 +108,7 @@ impl HistogramBuilder {
 
     /// Updates the extremes with the least and the greatest of some new values. Then widens the bins until at most
     /// [`MAX_BINS`] cover all values, and none is numbered beyond [`MAX_BIN_NUMBER`].
-    fn cover(&mut self, least: Extreme, greatest: Extreme) {
+    fn cover(&mut self, least: Extreme<W>, greatest: Extreme<W>) {
         self.least.update(least, least.value < self.least.value);
         self.greatest.update(greatest, greatest.value > self.greatest.value);
         let too_fine = |width: f64| {
@@ -122,6 +130,35 @@ impl HistogramBuilder {
             }
             self.width = width;
         }
+    }
+}
+
+impl HistogramBuilder<f64> {
+    pub fn width(&self) -> f64 {
+        self.width
+    }
+
+    /// The least and the greatest value with their weights. A value that is both is listed once.
+    pub fn extremes(&self) -> impl Iterator<Item = (f64, f64)> {
+        let greatest = (self.greatest.value > self.least.value).then_some(self.greatest);
+        [(!self.counts.is_empty()).then_some(self.least), greatest].into_iter().flatten().map(Into::into)
+    }
+
+    /// The start and the weight of each bin, without the weight of the [extremes](Self::extremes). Bins with no weight
+    /// left are skipped.
+    pub fn inner_bins(&self) -> impl Iterator<Item = (f64, f64)> {
+        self.counts.iter().filter_map(|(&bin, &weight)| {
+            let inside = self.extremes().filter(|(value, _)| (value / self.width).floor() as i64 == bin);
+            let rest = weight - inside.map(|(_, weight)| weight).sum::<f64>();
+            // The two sums of times were added in different orders, so their difference may be mere rounding.
+            (rest > 1e-12 * weight).then_some((bin as f64 * self.width, rest))
+        })
+    }
+}
+
+impl HistogramBuilder {
+    pub fn add(&mut self, value: f64) {
+        self.add_weighted(value, 1);
     }
 
     /// How many of the `total` values differ from the commoner of the two extremes. A small number means a rare event.
@@ -168,7 +205,7 @@ mod tests {
         fn each_bin_counts_exactly_its_values(
             values in prop::collection::vec(prop_oneof![(-9..9).prop_map(f64::from), -1e3..1e3, -1e-9..1e-9], 1..60),
         ) {
-            let mut bins = HistogramBuilder::default();
+            let mut bins = HistogramBuilder::<u64>::default();
             for &value in &values {
                 bins.add(value);
             }

@@ -11,6 +11,7 @@ mod approximation;
 mod batch;
 mod batch_means;
 mod diffusion_replicator;
+mod distribution;
 mod error;
 mod exact;
 mod heavy_tails;
@@ -34,6 +35,7 @@ mod stopping;
 mod sums;
 mod time_slice;
 mod transient;
+mod value_weights;
 mod warning;
 
 use std::sync::Arc;
@@ -41,6 +43,7 @@ use std::time::{Duration, Instant};
 
 use statrs::distribution::{ContinuousCDF, Normal, StudentsT};
 
+pub use distribution::{EstimatedDistribution, EstimatedProbability};
 pub use error::StartError;
 pub use histogram::Histogram;
 pub use paths::{Paths, Quantity};
@@ -293,6 +296,9 @@ impl Run {
         }
         passage::withhold_if_starts_were_ignored(&mut report);
         self.rare_measures.amend(&mut report);
+        if report.settings.distributions {
+            distribution::amend(&mut report);
+        }
         report
     }
 

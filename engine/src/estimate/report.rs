@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::stopping::IntervalEstimate;
-use super::{Histogram, Paths, Settings, SplittingReport, Warning};
+use super::{EstimatedDistribution, Histogram, Paths, Settings, SplittingReport, Warning};
 use crate::model::ElementNames;
 use crate::simulate::{CacheCounters, SimulatorKind};
 
@@ -232,6 +232,9 @@ pub struct Estimate {
     pub histogram: Option<Histogram>,
     /// The counts and quantiles of the passages, if the measure is a passage time.
     pub passages: Option<Passages>,
+    /// The probability of each value, if [`Settings::distributions`] asks for it. A warning names the measures that
+    /// have none.
+    pub distribution: Option<EstimatedDistribution>,
 }
 
 /// The passages from which the mean of a passage time is computed. A passage lasts from a firing of a start transition
@@ -274,6 +277,7 @@ impl Estimate {
             series: Vec::new(),
             histogram: None,
             passages: None,
+            distribution: None,
         }
     }
 }

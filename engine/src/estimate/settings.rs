@@ -41,6 +41,9 @@ pub struct Settings {
     pub threads: usize,
     /// With a horizon: the number of equal intervals at whose ends a time series is recorded. 0 records none.
     pub series_steps: usize,
+    /// Whether each measure also gets its [distribution](super::Estimate::distribution). The limit on precision still
+    /// concerns only the means.
+    pub distributions: bool,
     /// The indices of the places whose tokens are charted over time.
     pub charted_places: Vec<usize>,
     /// The indices of the reservoirs whose level is charted over time.
@@ -85,6 +88,7 @@ impl Default for Settings {
             precision: None,
             threads: 0,
             series_steps: 0,
+            distributions: false,
             charted_places: Vec::new(),
             charted_reservoirs: Vec::new(),
             kept_paths: 0,
@@ -161,6 +165,10 @@ impl Settings {
         require(self.events != Some(0), ZeroEvents)?;
         require(self.series_steps <= 10_000, TooManySeriesSteps)?;
         require(self.until.is_some() || !is_transient_only, NeedsHorizon)?;
+        require(
+            !self.distributions || !matches!(self.method, Method::Restart | Method::Ode),
+            MethodHasNoDistributions,
+        )?;
         self.splitting.check()
     }
 

@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::histogram::HistogramBuilder;
 use super::sums::PairwiseSums;
+use super::value_weights::ValueWeights;
 use crate::digest;
 
 /// A *block* is a range of consecutive runs that one thread does. It has at most this many.
@@ -86,6 +87,9 @@ pub(super) struct Part {
     /// Whether the shard did one run only, since the net has no randomness.
     #[serde(default)]
     pub is_deterministic: bool,
+    /// The results of the runs for each tracked measure. The list is empty unless distributions were asked for.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub results: Vec<ValueWeights>,
 }
 
 impl Part {

@@ -15,8 +15,10 @@ use super::shard::{Gaps, Part, block_size};
 use super::stopping::{Effort, IntervalEstimate, SequentialStoppingRule};
 use super::sums::{PairwiseSums, Sums};
 use super::time_slice::TimeSlice;
+use super::value_weights::ValueWeights;
 use super::{
-    Band, Chart, Checkpoint, Deadlock, Ending, Estimate, Moment, Quality, Report, Settings, heavy_tails, student_factor,
+    Band, Chart, Checkpoint, Deadlock, Ending, Estimate, EstimatedDistribution, Moment, Quality, Report, Settings,
+    heavy_tails, student_factor,
 };
 use crate::model::{ElementNames, Fault, Model};
 use crate::simulate::{CacheCounters, SimulatorKind};
@@ -77,6 +79,8 @@ struct SharedState {
     /// The histogram of each *tracked* measure. Only the first [`super::MAX_TRACKED`] measures are tracked, which means
     /// that they get a histogram, a time series and a convergence history.
     histograms: Vec<HistogramBuilder>,
+    /// The results of the runs for each tracked measure. The list is empty unless distributions are asked for.
+    results: Vec<ValueWeights>,
     paths: Paths,
     deadlock: Option<Deadlock>,
     /// Whether the first run had no randomness, and so is the only one.
@@ -107,6 +111,7 @@ impl TransientEstimator {
         let (first_block, assigned_runs) =
             settings.shard.map_or((0, 0..runs), |shard| shard.assigned_runs(runs, batch));
         let runs = settings.runs.map(|_| (assigned_runs.end - assigned_runs.start).max(1));
+        let distributions = if settings.distributions { layout.tracked_measures } else { 0 };
         let shared = SharedState {
             stopping: SequentialStoppingRule::new(&Settings { runs, ..settings.clone() }),
             settings,
@@ -119,6 +124,7 @@ impl TransientEstimator {
             pilot_events: 0,
             sums: PairwiseSums::starting_at(first_block),
             histograms: vec![HistogramBuilder::default(); layout.tracked_measures],
+            results: vec![ValueWeights::default(); distributions],
             paths: Paths::new(&layout),
             deadlock: None,
             is_deterministic: false,
@@ -163,6 +169,7 @@ impl TransientEstimator {
             events: shared.events - shared.pilot_events,
             sums: shared.sums.clone(),
             bins: shared.histograms.clone(),
+            results: shared.results.clone(),
             deadlock: shared.deadlock.clone().map(|first| (first.time, first.marking, first.runs)),
         }
     }
@@ -170,7 +177,9 @@ impl TransientEstimator {
     /// Adds the results of a shard, in place of doing its runs. Returns `false` if the shard belongs to another
     /// experiment, or its runs are not the next ones. With `Gaps::Allowed`, any later runs are accepted.
     pub fn absorb(&mut self, mut part: Part, gaps: Gaps) -> bool {
-        let fits = part.sums.fits(&self.layout) && part.bins.len() == self.layout.tracked_measures;
+        let fits = part.sums.fits(&self.layout)
+            && part.bins.len() == self.layout.tracked_measures
+            && part.results.len() == self.shared.results.len();
         let shared = &mut self.shared;
         if shared.is_deterministic {
             return fits && (part.is_deterministic || part.sums.runs() == 0);
@@ -199,6 +208,9 @@ impl TransientEstimator {
         shared.is_deterministic = part.is_deterministic;
         shared.sums.extend(part.sums);
         for (all, more) in shared.histograms.iter_mut().zip(part.bins) {
+            all.merge(more);
+        }
+        for (all, more) in shared.results.iter_mut().zip(&part.results) {
             all.merge(more);
         }
         shared.add_deadlocks(part.deadlock.map(|(time, marking, runs)| Deadlock { time, marking, runs }));
@@ -279,7 +291,14 @@ impl TransientEstimator {
                 Moment { time: layout.time(point), mean, std_dev }
             })
         };
+        let distribution = |measure: usize| {
+            let results = shared.results.get(measure)?;
+            let variable = self.model.rewards[measure].variable(Some(layout.reports[measure]))?;
+            let factor = student_factor(shared.settings.confidence, runs.saturating_sub(1).max(1));
+            Some(EstimatedDistribution::across_runs(variable, results, factor))
+        };
         let estimate = |(measure, (name, interval))| Estimate {
+            distribution: distribution(measure),
             std_dev: moments.std_dev(measure),
             series: if measure < layout.tracked_measures { series(measure).collect() } else { Vec::new() },
             histogram: shared
@@ -385,6 +404,9 @@ impl SharedState {
         // The values come run by run, with one for each tracked measure.
         for (index, &value) in block.final_values.iter().enumerate() {
             self.histograms[index % layout.tracked_measures].add(value);
+            if let Some(results) = self.results.get_mut(index % layout.tracked_measures) {
+                results.add(value, 1.0);
+            }
         }
         self.add_deadlocks(block.deadlock);
         self.outcome = block.fault.map(Err);

@@ -4,7 +4,7 @@ use std::fmt;
 
 use crate::Diagnostic;
 use crate::approximate::Breach;
-use crate::model::format_with_digits;
+use crate::model::{IMPULSES_HAVE_NO_VALUE, format_with_digits};
 use crate::simulate::restart::PilotWarning;
 
 /// A list of measures in a warning names this many, and counts the rest.
@@ -184,6 +184,19 @@ pub enum Warning {
         /// What the chain adds to the baseline. The two are kept apart, since their sum may round the excess away.
         excess: f64,
     },
+
+    /// Some measures have impulses, and so have no distribution in steady state.
+    #[non_exhaustive]
+    NoDistribution {
+        /// The names of the measures.
+        measures: Vec<String>,
+    },
+    /// The net has more measures than can get a distribution.
+    #[non_exhaustive]
+    TooManyDistributions {
+        /// The number of measures, from the first, that get one.
+        limit: usize,
+    },
 }
 
 /// What became of a pilot run that found a second regime.
@@ -253,6 +266,11 @@ impl fmt::Display for Warning {
                 f,
                 "The result for {subject} may be off: it has pulses or jumps too brief or too many for the solver."
             ),
+
+            Self::NoDistribution { measures } => {
+                write!(f, "There is no distribution of {}: {IMPULSES_HAVE_NO_VALUE}.", quoted(measures))
+            }
+            Self::TooManyDistributions { limit } => write!(f, "Only the first {limit} measures get a distribution."),
 
             Self::LargeStepError { measure, error, suggested_step } => write!(
                 f,
@@ -429,7 +447,8 @@ mod tests {
             step_limit_exceeded step_error_check_failed step_error_not_estimated heavy_tailed_delay \
             heavy_tail_across_runs second_regime disagrees_with_exact_mean no_rare_measure too_many_rare_measures \
             constant_measure rare_event_not_reached splitting_factors_too_large excursions_cut_short \
-            route_seldom_taken route_not_taken importance_ignores_transitions disagrees_with_pilot_chain";
+            route_seldom_taken route_not_taken importance_ignores_transitions disagrees_with_pilot_chain \
+            no_distribution too_many_distributions";
         assert_eq!(Warning::VARIANTS.join(" "), codes);
     }
 

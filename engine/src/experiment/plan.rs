@@ -96,6 +96,16 @@ impl Plan {
         Self { net, net_hash: OnceLock::new(), grid, settings, has_fixed_settings: true, model: None }
     }
 
+    /// Asks for the [distribution](crate::estimate::Estimate::distribution) of each measure at each point.
+    ///
+    /// # Errors
+    /// Fails if the method gives no distributions.
+    pub fn with_distributions(mut self) -> Result<Self, PlanError> {
+        self.settings.distributions = true;
+        self.settings.check()?;
+        Ok(self)
+    }
+
     /// The net, with its subnets [flattened](Net::flatten).
     pub fn net(&self) -> &Arc<Net> {
         &self.net
@@ -141,7 +151,7 @@ impl Plan {
         let checked = model::check(&net);
         let settings =
             if self.has_fixed_settings { Ok(self.settings.clone()) } else { settings::read(&net.experiment, &checked) };
-        Ok((checked.into_model()?, settings?))
+        Ok((checked.into_model()?, Settings { distributions: self.settings.distributions, ..settings? }))
     }
 
     /// Runs all points to their end, with one thread for each core. A [`Runner`] gives more control.

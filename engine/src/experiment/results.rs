@@ -33,6 +33,9 @@ pub struct ExperimentResults {
     /// Whether the plan asks for time series.
     #[doc(hidden)]
     pub has_series: bool,
+    /// Whether the plan asks for distributions.
+    #[doc(hidden)]
+    pub has_distributions: bool,
     pub(super) shard: Option<ShardHeader>,
 }
 
@@ -94,6 +97,7 @@ impl ExperimentResults {
             points: Vec::new(),
             gaps: Vec::new(),
             has_series: plan.settings().series_steps > 0,
+            has_distributions: plan.settings().distributions,
             shard: None,
         }
     }

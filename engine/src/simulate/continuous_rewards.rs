@@ -1,7 +1,7 @@
 //! Integrates the quantities that change continuously between events: fluid levels, and the rewards that read them.
 
 use super::fluid::DenseOutput;
-use super::{LevelTrajectory, Stepper, Tally, Time};
+use super::{LevelTrajectory, RewardSample, Stepper, Tally, Time};
 use crate::expr::Interval;
 use crate::model::fluid::Fluid;
 use crate::model::{FaultKind, FaultResult, Model, RawFault, finite_reward};
@@ -9,6 +9,12 @@ use crate::net::Element;
 
 /// A curved piece of a trajectory is recorded as this many straight lines.
 const CURVE_SEGMENTS: u32 = 16;
+
+/// For its distribution, a measure is sampled at this many equally spaced times between two events.
+const SAMPLES_PER_STEP: u32 = 8;
+
+/// The fractional part of the golden ratio. Its multiples are evenly spread over the unit interval.
+const GOLDEN_FRACTION: f64 = 0.618_033_988_749_895;
 
 /// The mean of a reward over an interval counts as different from its last value only beyond this relative difference.
 /// Less may be due to rounding alone.
@@ -60,6 +66,16 @@ impl ContinuousRewards {
             let seen = Interval::around([first, last, mean.unwrap_or(last)]);
             let changed = tally.advance_continuous(measure, time, integral, last, (seen.low, seen.high));
             tally.add(columns.changes().start + measure, f64::from(changed));
+
+            if let Some(samples) = &mut tally.reward_samples {
+                // The samples shift from event to event, so that a periodic level is not always read at the same values.
+                let shift = (tally.events as f64 * GOLDEN_FRACTION + 0.5).fract();
+                let duration = (to - from) / f64::from(SAMPLES_PER_STEP);
+                samples.extend((0..SAMPLES_PER_STEP).map(|sample| {
+                    let value = dense_output.value(fluid, rate, slots, from + (f64::from(sample) + shift) * duration);
+                    RewardSample { measure, value, duration }
+                }));
+            }
         }
 
         let Some(dense_output) = dense_output_of(simulator) else { return Ok(()) };

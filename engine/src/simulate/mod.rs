@@ -50,7 +50,7 @@ pub use selection::Inapplicable;
 pub use selection::SimulatorKind;
 pub use settings_error::SettingsError;
 pub(crate) use step::{Step, StepCause, Stepper};
-pub(crate) use tally::{Columns, Integral, LevelTrajectory, PassageEvent, Tally};
+pub(crate) use tally::{Columns, Integral, LevelTrajectory, PassageEvent, RewardSample, Tally};
 pub(crate) use time::Time;
 
 use crate::expr::Formula;
@@ -80,6 +80,12 @@ pub(crate) trait SamplePath: Send {
     fn advance(&mut self, steps: u64, horizon: f64) -> Result<HaltReason, Fault>;
 
     fn tally(&mut self) -> &mut Tally;
+
+    /// Whether the gauges of the tally have the values of the current marking after a step. If not, they still have the
+    /// values that held up to that step.
+    fn has_current_gauges(&self) -> bool {
+        false
+    }
 
     /// Whether a timed transition is scheduled to fire, as of the last marking in which time passed.
     fn is_scheduled(&self, transition: usize) -> bool;

@@ -147,6 +147,9 @@ pub enum SettingsError {
         /// The name of the measure.
         measure: String,
     },
+    /// Distributions are asked of a method that estimates only means.
+    #[error("the restart and ode methods give means, and no distributions")]
+    MethodHasNoDistributions,
 }
 
 impl SettingsError {
@@ -177,7 +180,7 @@ mod tests {
             cannot_be_sharded zero_runs zero_events too_many_series_steps needs_horizon invalid_thresholds \
             too_many_thresholds invalid_splitting_factor more_factors_than_thresholds unknown_splitting_measure \
             invalid_importance constant_importance unknown_partition_place repeated_partition_place \
-            inconsistent_partition reached_needs_exact_method";
+            inconsistent_partition reached_needs_exact_method method_has_no_distributions";
         assert_eq!(super::SettingsError::VARIANTS.join(" "), codes);
     }
 }

@@ -129,6 +129,14 @@ pub(crate) struct LevelTrajectory {
     pub events: Vec<usize>,
 }
 
+/// The value of a measure that reads a level, at one instant which stands for a stretch of time.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct RewardSample {
+    pub measure: usize,
+    pub value: f64,
+    pub duration: f64,
+}
+
 /// The statistical accumulators of one sample path.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Tally {
@@ -148,6 +156,8 @@ pub(crate) struct Tally {
     pub passages: Vec<(usize, PassageEvent)>,
     /// While this is `Some`, the simulator records the fluid levels in it, for the estimator to take.
     pub level_trajectory: Option<LevelTrajectory>,
+    /// While this is `Some`, the simulator adds samples of the measures that read a level, for the estimator to take.
+    pub reward_samples: Option<Vec<RewardSample>>,
     /// Whether the path is known to have made no random choice. An estimator sets this at the start of a path whose
     /// delays are all deterministic, and the path clears it when it resolves a conflict at random.
     pub is_deterministic: bool,

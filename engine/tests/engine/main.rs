@@ -12,6 +12,7 @@ mod colored_semantics;
 mod corpus;
 mod damaged_subnets;
 mod direct;
+mod distributions;
 mod estimating;
 mod exact;
 mod exercises;

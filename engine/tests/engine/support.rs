@@ -30,6 +30,13 @@ pub fn sample_net(name: &str) -> Net {
     formats::read(&std::fs::read(path).unwrap(), None).unwrap().net
 }
 
+/// The sample of the colored philosophers, without the measures that name one of them and so break its symmetry.
+pub fn symmetric_philosophers() -> Net {
+    let mut net = sample_net("colored_philosophers");
+    net.measures.truncate(1);
+    net
+}
+
 /// Gives a new value to a parameter that the net declares.
 pub fn with_parameter(mut net: Net, parameter: &str, value: impl ToString) -> Net {
     net.parameters.iter_mut().find(|known| known.0 == parameter).unwrap().1 = value.to_string();

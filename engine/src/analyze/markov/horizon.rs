@@ -3,7 +3,7 @@
 use super::accuracy::{Expectation, SumWithError};
 use super::rewards::{RelativeErrors, StateWeights};
 use super::transient::{Observation, TransientSolver};
-use super::{Question, Solution, SolverChoice, build_chain};
+use super::{Question, Solution, SolvedDistribution, SolverChoice, StateProbabilities, build_chain};
 use crate::analyze::explore::Purpose;
 use crate::analyze::{Error, Monitor, Options, StateSpace, with_measures};
 use crate::net::OverHorizon;
@@ -12,7 +12,8 @@ use crate::numeric::markov::Chain;
 use crate::numeric::markov::transient::TransientDistribution;
 use crate::numeric::markov::{ChainSolver, initial_mass};
 
-/// Fills in the solution's measures, mean tokens and throughputs for the given horizon.
+/// Fills in the solution's measures, mean tokens and throughputs for the given horizon. Returns the probabilities of
+/// the states at that time.
 pub(super) fn solve(
     space: &StateSpace,
     chain: Chain,
@@ -21,7 +22,7 @@ pub(super) fn solve(
     options: &Options,
     chain_solver: &mut ChainSolver,
     solution: &mut Solution,
-) -> Result<(), Error> {
+) -> Result<StateProbabilities, Error> {
     let model = &space.model;
     let monitor = chain_solver.monitor;
     let report = |measure: usize| question.report.unwrap_or(model.rewards[measure].report);
@@ -48,9 +49,15 @@ pub(super) fn solve(
             _ => now.per_time(measure, SumWithError::default(), 1.0),
         };
         let values = (0..model.rewards.len()).map(value).collect();
-        let throughputs =
-            edge_rewards.firings.iter().map(|count| if time > 0.0 { count / time } else { 0.0 }).collect();
-        Ok(Observation { time, values, tokens: now.tokens, throughputs })
+        let mut probabilities = StateProbabilities::default();
+        if time >= horizon * (1.0 - 1e-12) {
+            probabilities = StateProbabilities {
+                values: distribution.probabilities.clone(),
+                relative_errors: vec![distribution.relative_error as f32; distribution.probabilities.len()],
+                absolute_error: distribution.absolute_error,
+            };
+        }
+        Ok(Observation { time, values, tokens: now.tokens, throughputs: edge_rewards.throughputs(time), probabilities })
     };
     let mut points = transient.solve(&observe, chain_solver)?;
     let solver = chain_solver.used;
@@ -63,6 +70,8 @@ pub(super) fn solve(
             let goal = with_measures(model, vec![measure])?;
             let absorbing = build_chain(model, &goal, Purpose::ChainToGoal, options, monitor)?;
             values = absorbing.probabilities_by(horizon, question.series_steps, chain_solver)?;
+            figure.distribution =
+                values.last().filter(|_| question.distributions).copied().map(SolvedDistribution::of_event);
         }
         for (point, value) in points.iter().zip(values) {
             let (mean, accuracy) = value.finish();
@@ -74,20 +83,23 @@ pub(super) fn solve(
             }
         }
     }
-    if let Some(last) = points.pop() {
-        solution.mean_tokens = last.tokens;
-        solution.throughputs = last.throughputs;
+    let last = points.pop().unwrap_or_default();
+    solution.mean_tokens = last.tokens;
+    solution.throughputs = last.throughputs;
+    if question.distributions {
+        let variable = |measure: usize| model.rewards[measure].variable(Some(report(measure)));
+        space.add_distributions(&last.probabilities, variable, solution, monitor)?;
     }
     // The solution names the method of the main chain, not that of an absorbing chain.
     chain_solver.used = solver;
-    Ok(())
+    Ok(last.probabilities)
 }
 
 /// Returns the sojourn time of each state, and the relative error that computing them adds.
 ///
 /// No time passes in a vanishing state. Such a state gets a notional time from the probability that has flowed into it,
 /// such that this time multiplied by the weight of an edge is the expected number of firings along the edge.
-fn with_vanishing_times(
+pub(super) fn with_vanishing_times(
     space: &StateSpace,
     chain: Chain,
     transient: &TransientSolver,

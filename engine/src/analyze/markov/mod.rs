@@ -5,24 +5,33 @@
 //! the chain with weights in place of rates. The other markings are *tangible*.
 
 mod accuracy;
+mod chain;
+mod distribution;
+mod generator;
 mod horizon;
 mod passage;
 mod rewards;
+mod snapshot;
 mod steady;
+mod timeline;
 mod transient;
 
 use std::sync::Arc;
 
 pub use crate::numeric::markov::{Solver, SolverChoice};
 pub use accuracy::Accuracy;
+pub use chain::MarkovChain;
+pub use distribution::{SolvedDistribution, SolvedProbability, StateProbabilities};
+pub use generator::{Generator, GeneratorEntry};
 pub use passage::{Passage, passage};
+pub use snapshot::Snapshot;
+pub use timeline::Timeline;
 
 use super::colored::ColoredSystem;
 use super::explore::Purpose;
-use super::{Counts, Error, Extent, Monitor, Options, StateSpace, Warning, choice, with_measures};
+use super::{Counts, Error, Extent, Monitor, Options, StateSpace, Warning, choice};
 use crate::model::{CompiledTiming, ElementNames, Model, Refusal, RefusalKind};
-use crate::net::{Element, Measure, OverHorizon};
-use crate::numeric::markov::{Chain, ChainSolver};
+use crate::net::{Element, OverHorizon};
 use crate::state_search::TransitionSystem;
 
 /// What to solve for.
@@ -37,6 +46,27 @@ pub struct Question {
     /// The number of equal time steps at which each measure is also given, or 0 for no series. A series needs a
     /// horizon.
     pub series_steps: usize,
+    /// Whether the solution lists the [probability of each state](Solution::probabilities).
+    pub probabilities: bool,
+    /// Whether each measure also gets its [distribution](Figure::distribution).
+    pub distributions: bool,
+}
+
+impl Question {
+    /// Checks that the question makes sense, whatever the net.
+    ///
+    /// # Errors
+    /// Fails with [`Error::Question`] if it does not.
+    pub fn check(&self) -> Result<(), Error> {
+        check_horizon(self.until)?;
+        if self.until.is_none() && (self.report.is_some() || self.series_steps > 0) {
+            Err(Error::Question("time series and what to report need a time horizon".into()))
+        } else if self.series_steps > 10_000 {
+            Err(Error::Question("a time series can have at most 10000 steps".into()))
+        } else {
+            Ok(())
+        }
+    }
 }
 
 /// The value of a measure.
@@ -54,6 +84,9 @@ pub struct Figure {
     pub accuracy: Accuracy,
     /// The accuracy of each value of the series.
     pub series_accuracy: Vec<Accuracy>,
+    /// The probability of each value, if [`Question::distributions`] asks for it. A warning names the measures that
+    /// have none.
+    pub distribution: Option<SolvedDistribution>,
 }
 
 impl Figure {
@@ -64,6 +97,7 @@ impl Figure {
             series: Vec::new(),
             accuracy: Accuracy::default(),
             series_accuracy: Vec::new(),
+            distribution: None,
         }
     }
 }
@@ -80,6 +114,8 @@ pub struct ClosedClass {
     pub accuracy: Accuracy,
     /// Whether the class is a deadlock.
     pub is_dead: bool,
+    /// Whether that deadlock is a [final marking](StateSpace::is_final), and so the intended end of a run.
+    pub is_final: bool,
     /// One marking of the class, in words.
     pub example: String,
 }
@@ -103,6 +139,9 @@ pub struct Solution {
     pub mean_tokens: Vec<f64>,
     /// For each transition, its firings per unit of time: in the long run, or on average up to the horizon.
     pub throughputs: Vec<f64>,
+    /// The probability of each state, if [`Question::probabilities`] asks for it. [`MarkovChain::space`] has the
+    /// markings of the states.
+    pub probabilities: Option<StateProbabilities>,
     /// The 20 most probable closed classes. The list is empty if there is a time horizon.
     pub closed_classes: Vec<ClosedClass>,
     /// The warnings that say where the result is inexact, incomplete or easy to misread.
@@ -212,49 +251,6 @@ impl StateSpace {
 /// Fails if the net is not a Markov chain, has too many states, or has a timeless trap: immediate firings that go on
 /// forever.
 pub fn solve(model: &Arc<Model>, question: &Question, options: &Options, monitor: &Monitor) -> Result<Solution, Error> {
-    check_horizon(question.until)?;
-    if question.until.is_none() && (question.report.is_some() || question.series_steps > 0) {
-        return Err(Error::Question("time series and what to report need a time horizon".into()));
-    } else if question.series_steps > 10_000 {
-        return Err(Error::Question("a time series can have at most 10000 steps".into()));
-    }
-
-    let passages = model.passages();
-    // Passage times are dropped: they are not solved for, and following a token of one color would break the symmetry.
-    let without_passages = model.net.measures.iter().map(|measure| Measure { passage: None, ..measure.clone() });
-    let explored = if passages.is_empty() { model.clone() } else { with_measures(model, without_passages.collect())? };
-    let space = build_chain(model, &explored, Purpose::Chain, options, monitor)?;
-    let rates = space.label_rates();
-    let mut chain_solver = ChainSolver::new(options.solver, monitor);
-    let chain = Chain { edges: &space.exploration.graph.edges, rates: &rates };
-
-    let mut solution = Solution {
-        counts: space.counts(),
-        is_lumped: space.is_symbolic(),
-        solver: Solver::Elimination,
-        measures: model.measures().map(Figure::unsolved).collect(),
-        error: None,
-        mean_tokens: Vec::new(),
-        throughputs: Vec::new(),
-        closed_classes: Vec::new(),
-        warnings: Vec::new(),
-        cautions: Vec::new(),
-        names: ElementNames::of(model).into(),
-    };
-    match question.until {
-        None => steady::solve(&space, chain, &mut chain_solver, &mut solution)?,
-        Some(horizon) => horizon::solve(&space, chain, question, horizon, options, &mut chain_solver, &mut solution)?,
-    }
-
-    for &measure in &passages {
-        let name = &model.rewards[measure].name;
-        solution.measures[measure] = Figure::unsolved(name);
-        solution.warnings.push(Warning::PassageTimeNotSolved { measure: name.clone() });
-    }
-    let solved = || solution.measures.iter().filter(|figure| figure.mean.is_some());
-    solution.solver = chain_solver.used;
-    solution.error = accuracy::largest_error(solved().map(|figure| &figure.accuracy));
-    solution.warnings.extend(accuracy::warning(solved().map(|figure| (&*figure.name, &figure.accuracy))));
-    solution.cautions = solution.warnings.iter().map(Warning::to_string).collect();
-    Ok(solution)
+    question.check()?;
+    MarkovChain::of(model, options, monitor)?.solve(question, options, monitor)
 }

@@ -123,6 +123,13 @@ impl StateSpace {
     }
 }
 
+impl EdgeRewards {
+    /// The firings of each transition per unit of time, if they were counted up to `time`.
+    pub fn throughputs(&self, time: f64) -> Vec<f64> {
+        self.firings.iter().map(|count| if time > 0.0 { count / time } else { 0.0 }).collect()
+    }
+}
+
 impl StateRewards {
     /// The time average of a measure: its rate reward plus `impulses`, divided by `time`.
     pub fn per_time(&self, measure: usize, impulses: SumWithError, time: f64) -> Expectation {

@@ -3,11 +3,12 @@
 //! The default method is uniformization (Jensen 1953). Three *shortcuts* serve a long horizon: scaling and squaring of
 //! the transition matrix (Moler and Van Loan 1978), implicit time steps, and steady-state detection.
 
+use super::StateProbabilities;
 use super::accuracy::{Expectation, NEGLIGIBLE_ERROR, SumWithError};
 use crate::analyze::{Error, Monitor, StateSpace};
 use crate::numeric::components::Components;
 use crate::numeric::markov::elimination::EliminationPlan;
-use crate::numeric::markov::stationary::{self, AccurateStates};
+use crate::numeric::markov::stationary::AccurateStates;
 use crate::numeric::markov::transient::{
     ImplicitStepper, MIN_PROBABILITY, TransientDistribution, TransientProblem, TransitionMatrix, Uniformization,
     implicit,
@@ -28,10 +29,10 @@ const MAX_WAITING_WORK: f64 = 1e10;
 const MAX_REFINING_WORK: f64 = 5e9;
 
 /// The maximum number of states of a chain whose transition matrix is squared.
-const MAX_SQUARING_STATES: usize = 300;
+pub(super) const MAX_SQUARING_STATES: usize = 300;
 
 /// Uniformization makes at least this many steps before implicit steps take over.
-const MIN_UNIFORMIZATION_STEPS: f64 = 200.0;
+pub(super) const MIN_UNIFORMIZATION_STEPS: f64 = 200.0;
 
 /// Implicit steps are used only if the work of uniformization alone is this many times their expected cost.
 const MIN_IMPLICIT_GAIN: f64 = 6.0;
@@ -50,13 +51,15 @@ pub(super) struct Observation {
     pub values: Vec<Expectation>,
     pub tokens: Vec<f64>,
     pub throughputs: Vec<f64>,
+    /// The probabilities of the states. They are kept only at the horizon, and are otherwise empty.
+    pub probabilities: StateProbabilities,
 }
 
 type Observer<'a> = &'a dyn Fn(&TransientDistribution) -> Result<Observation, Error>;
 
 /// The solver of one chain up to one horizon.
 pub(super) struct TransientSolver<'a> {
-    problem: TransientProblem<'a>,
+    pub problem: TransientProblem<'a>,
     /// The strongly connected components of the chain, counting only the edges out of vanishing states (those in which
     /// no time passes).
     pub vanishing_components: Components,
@@ -91,7 +94,7 @@ impl<'a> TransientSolver<'a> {
         Ok(Self { problem, vanishing_components, series_steps })
     }
 
-    fn work_per_step(&self) -> f64 {
+    pub fn work_per_step(&self) -> f64 {
         (self.problem.chain.edges.targets.len() + self.problem.chain.edges.states()) as f64
     }
 
@@ -166,10 +169,7 @@ impl<'a> TransientSolver<'a> {
         let may_pay = chain_solver.choice == SolverChoice::Auto && self.problem.rate * self.problem.horizon > 5000.0;
         let useful_work =
             if must_eliminate { f64::INFINITY } else { work / MIN_IMPLICIT_GAIN / implicit::FACTORIZATION_WORK };
-        let max_work = stationary::MAX_WORK.min(useful_work);
-        let plan = (must_eliminate || may_pay).then(|| self.problem.chain.elimination_plan(max_work)).flatten();
-        let plan =
-            plan.filter(|plan| 2 * (plan.entries + plan.front_entries) * size_of::<f64>() <= stationary::MAX_BYTES);
+        let plan = (must_eliminate || may_pay).then(|| implicit::plan(&self.problem, useful_work)).flatten();
         let mut work_left = work;
         if let Some(plan) = plan {
             // Implicit steps take over once uniformization has cost as much as one factorization and its steps.

@@ -18,7 +18,7 @@ pub(super) fn after_certain_firings(when: &str) -> String {
 
 impl StateSpace {
     /// Whether a state is not vanishing. Dead and unexplored states count as tangible.
-    pub(in crate::analyze) fn is_tangible(&self, state: usize) -> bool {
+    pub fn is_tangible(&self, state: usize) -> bool {
         self.exploration.graph.kinds.get(state) != Some(&Kind::Vanishing)
     }
 

@@ -6,6 +6,7 @@
 
 mod analysis;
 mod report;
+mod sojourns;
 
 use std::sync::Arc;
 
@@ -23,6 +24,7 @@ use crate::model::{ElementNames, Fault, LevelCycle, Model, Randomness};
 use crate::simulate::restart::LevelCounts;
 use crate::simulate::{self, CacheCounters, Columns, HaltReason, LevelTrajectory, SamplePath, SimulatorKind, stream};
 use analysis::BatchAnalysis;
+use sojourns::SojournRecorder;
 
 /// A narrow interval from fewer events than this is not believed.
 const MIN_EVENTS_FOR_PRECISION: u64 = 20_000;
@@ -63,6 +65,8 @@ pub(super) struct SteadyEstimator {
     randomness: Randomness,
     tails: HeavyTailCheck,
     regimes: RegimeCheck,
+    /// The recorder of the distributions, if the settings ask for them. Its batches are those of `batches`.
+    sojourns: Option<SojournRecorder>,
 
     /// When there are `capacity` batches, neighbors are joined and `batch_events` doubles.
     batches: Vec<PathBatch>,
@@ -125,6 +129,7 @@ impl SteadyEstimator {
             randomness,
             tails: HeavyTailCheck::new(&model),
             regimes: RegimeCheck::default(),
+            sojourns: settings.distributions.then(|| SojournRecorder::new(&model)),
             passages: model.passages(),
             durations: vec![Durations::default(); model.passages().len()],
             factors: StudentFactors::new(settings.confidence),
@@ -163,7 +168,10 @@ impl SteadyEstimator {
             let batch_end = (self.batches.len() as u64 + 1) * self.batch_events;
             let budget = self.settings.events.unwrap_or(u64::MAX);
             let steps = allowance.min(batch_end - self.root_events()).min(budget.saturating_sub(self.events()));
-            let halt = self.path.advance(steps, f64::INFINITY)?;
+            let halt = match &mut self.sojourns {
+                Some(sojourns) => sojourns.advance(&mut *self.path, steps)?,
+                None => self.path.advance(steps, f64::INFINITY)?,
+            };
             slice.spend(steps);
             Durations::collect(&mut self.durations, &self.passages, self.path.tally());
             let events = self.path.tally().events;
@@ -261,6 +269,9 @@ impl SteadyEstimator {
         self.batches.push(batch);
         self.path.tally().clear();
         self.durations.fill(Durations::default());
+        if let Some(sojourns) = &mut self.sojourns {
+            sojourns.close_batch();
+        }
         if self.batch_events == 1 && self.batches.len() == OPENING_EVENTS {
             self.openings = self.bands(&self.batches);
             self.opening_trajectory = self.path.tally().level_trajectory.take();
@@ -289,6 +300,9 @@ impl SteadyEstimator {
                 first.absorb(&second);
                 self.batches.push(first);
                 self.spare_totals.push(second.totals);
+            }
+            if let Some(sojourns) = &mut self.sojourns {
+                sojourns.join_batches();
             }
             self.batch_events *= 2;
         }

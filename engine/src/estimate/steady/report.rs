@@ -117,6 +117,15 @@ impl SteadyEstimator {
             estimate.may_be_rare = self.stays_near_one_value(measure, estimate, kept);
         }
 
+        let distributions = match &self.sojourns {
+            Some(sojourns) if is_deadlocked => sojourns.distributions_in_deadlock(&last_values).collect(),
+            Some(sojourns) => sojourns.distributions(kept, &self.factors).collect(),
+            None => Vec::new(),
+        };
+        for (measure, distribution) in distributions {
+            measures[measure].distribution = Some(distribution);
+        }
+
         let mut report = Report {
             settings: self.settings.clone(),
             simulator: self.simulator,

@@ -26,6 +26,8 @@ fn check_same_experiment(first: &SavedShard, plan: &Plan, other: &SavedShard) ->
         Some(format!("one was made by version {}, and the other by {}", first.version, other.version))
     } else if first.shard.count() != other.shard.count() {
         Some(format!("one is of {} parts, and the other of {}", first.shard.count(), other.shard.count()))
+    } else if first.header.distributions != other.header.distributions {
+        Some("only one of them has distributions".into())
     } else if first.header.net != other.header.net {
         plan_difference(plan, &other.plan()?)
     } else {

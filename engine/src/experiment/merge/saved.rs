@@ -25,6 +25,9 @@ pub(in crate::experiment) struct ShardHeader {
     /// For each point that the shard started, the sums of its replications, as the text that `Run::merge` takes. An
     /// entry is `None` if the point failed, or if the shard ran whole points.
     pub(super) states: Vec<Option<String>>,
+    /// Whether the plan asks for distributions, which is no setting of the saved experiment.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(super) distributions: bool,
 }
 
 impl ShardHeader {
@@ -36,6 +39,7 @@ impl ShardHeader {
             complete,
             net: formats::write_ron(plan.net()),
             states: points.iter().map(|point| point.run_state.clone()).collect(),
+            distributions: plan.settings().distributions,
         }
     }
 
@@ -97,7 +101,9 @@ impl SavedShard {
     pub(super) fn plan(&self) -> Result<Plan, ShardProblem> {
         let net = formats::read(self.header.net.as_bytes(), None).map_err(|_| self.damaged())?.net;
         let checked = model::check(&net);
-        Plan::from_checked(net.into(), &checked).map_err(|_| self.damaged())
+        let plan = Plan::from_checked(net.into(), &checked);
+        (if self.header.distributions { plan.and_then(Plan::with_distributions) } else { plan })
+            .map_err(|_| self.damaged())
     }
 
     /// Whether the shard started the point at this position in its own list of points. A complete shard must have

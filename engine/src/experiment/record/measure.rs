@@ -3,7 +3,8 @@
 use serde::{Deserialize, Serialize};
 
 use super::fields::{nan_if_null, present_number};
-use crate::estimate::{Estimate, Histogram, Moment, Passages, Quality};
+use crate::estimate::{Estimate, EstimatedProbability, Histogram, Moment, Passages, Quality};
+use crate::model::RewardVariable;
 
 /// The summary of an [`Estimate`] in a [`RunRecord`](super::RunRecord).
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -21,10 +22,16 @@ pub struct MeasureRecord {
     #[serde(flatten)]
     passages: Option<PassagesRecord>,
     #[serde(flatten)]
-    distribution: Option<DistributionRecord>,
+    spread: Option<SpreadRecord>,
     /// The measure at even steps up to the time horizon, if a time series was asked for.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub series: Vec<SeriesRecord>,
+    /// The random variable that `distribution` describes.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub distribution_of: Option<RewardVariable>,
+    /// The probability of each value, if distributions were asked for and the measure has one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub distribution: Option<Vec<EstimatedProbability>>,
 }
 
 impl MeasureRecord {
@@ -32,7 +39,7 @@ impl MeasureRecord {
         let step =
             |&Moment { time, mean, std_dev, .. }| SeriesRecord { time, mean: finite(mean), std_dev: finite(std_dev) };
         let histogram = |Histogram { start, width, counts, .. }| HistogramRecord { start, width, counts };
-        let distribution = || DistributionRecord {
+        let spread = || SpreadRecord {
             std_dev: estimate.std_dev.and_then(finite),
             histogram: estimate.histogram.clone().map(histogram),
         };
@@ -42,15 +49,17 @@ impl MeasureRecord {
             quality: estimate.quality,
             step_error: estimate.step_error,
             passages: estimate.passages.as_ref().map(PassagesRecord::new),
-            distribution: (has_horizon || estimate.passages.is_some()).then(distribution),
+            spread: (has_horizon || estimate.passages.is_some()).then(spread),
             series: estimate.series.iter().map(step).collect(),
+            distribution_of: estimate.distribution.as_ref().map(|distribution| distribution.variable),
+            distribution: estimate.distribution.as_ref().map(|distribution| distribution.rows.clone()),
         }
     }
 
     /// The standard deviation across replications, or across passages for a passage time. It is `None` if there are
     /// fewer than two.
     pub fn std_dev(&self) -> Option<f64> {
-        self.distribution.as_ref()?.std_dev
+        self.spread.as_ref()?.std_dev
     }
 }
 
@@ -72,9 +81,9 @@ fn finite(value: f64) -> Option<f64> {
 
 /// The fields of a measure that has one value for each replication or passage.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-struct DistributionRecord {
+struct SpreadRecord {
     // Serde would read a missing `Option` as `None`. This attribute makes the field required, so that a measure that
-    // lacks it is read as having no distribution.
+    // lacks it is read as having no spread.
     #[serde(deserialize_with = "Option::deserialize")]
     std_dev: Option<f64>,
     histogram: Option<HistogramRecord>,

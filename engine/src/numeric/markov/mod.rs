@@ -15,6 +15,7 @@ mod vanishing;
 
 pub(crate) use chain::Chain;
 pub(crate) use reducible::{ChainSolver, LimitingDistribution, initial_mass};
+pub(crate) use vanishing::VanishingStates;
 
 /// Which method is to solve a Markov chain.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -1,9 +1,12 @@
-//! The elimination of vanishing states (Ajmone Marsan et al. 1995), for the transient methods.
+//! The elimination of vanishing states (Ajmone Marsan et al. 1995), for the transient methods and the generator.
 //!
 //! No time passes in a vanishing state, so its probability moves at once to the tangible states that it leads to.
 
 use std::cmp::Reverse;
-use std::collections::BinaryHeap;
+use std::collections::{BTreeMap, BinaryHeap};
+use std::sync::OnceLock;
+
+use rustc_hash::FxHashMap;
 
 use super::Chain;
 use super::state_reduction::{Row, RowEntry, StateReduction, row_of_sorted};
@@ -16,8 +19,13 @@ const MAX_WORK: u64 = 4_000_000_000;
 /// The limit on the matrix entries that such an elimination creates.
 const MAX_ENTRIES: usize = 40_000_000;
 
-/// The vanishing states of a chain, in an order in which each leads only to later ones and to tangible states.
-pub(super) struct VanishingStates(Vec<VanishingState>);
+/// The vanishing states of a chain.
+pub(crate) struct VanishingStates {
+    /// The states, in an order in which each leads only to later ones and to tangible states.
+    order: Vec<VanishingState>,
+    /// The position of each vanishing state in `order`. Only [`Self::exits`] needs it.
+    positions: OnceLock<FxHashMap<u32, usize>>,
+}
 
 struct VanishingState {
     state: u32,
@@ -51,12 +59,34 @@ impl VanishingStates {
                 order.push(vanishing);
             }
         }
-        Ok(Self(order))
+        Ok(Self { order, positions: OnceLock::new() })
+    }
+
+    /// The probability of each tangible state to be the first that the chain is in after it has entered `state`.
+    pub fn exits(&self, state: u32) -> Row {
+        let positions = self.positions.get_or_init(|| self.order.iter().map(|each| each.state).zip(0..).collect());
+        let mut exits = BTreeMap::<u32, f64>::new();
+        // The probability in vanishing states, by their positions. The first of them can receive no more.
+        let mut open = BTreeMap::<usize, f64>::new();
+        let mut mass = 1.0;
+        let mut successors = &[RowEntry { state, value: 1.0 }][..];
+        loop {
+            for successor in successors {
+                match positions.get(&successor.state) {
+                    Some(&position) => *open.entry(position).or_default() += mass * successor.value,
+                    None => *exits.entry(successor.state).or_default() += mass * successor.value,
+                }
+            }
+            let Some((position, arrived)) = open.pop_first() else { break };
+            mass = arrived;
+            successors = &self.order[position].successors;
+        }
+        exits.into_iter().map(|(state, value)| RowEntry { state, value }).collect()
     }
 
     /// Moves all probability out of the vanishing states.
     pub fn redistribute(&self, probabilities: &mut [f64]) {
-        for VanishingState { state, successors } in &self.0 {
+        for VanishingState { state, successors } in &self.order {
             let mass = std::mem::take(&mut probabilities[*state as usize]);
             if mass > 0.0 {
                 for successor in successors {

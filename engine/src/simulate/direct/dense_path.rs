@@ -265,6 +265,10 @@ impl SamplePath for DensePath {
         &mut self.state.tally
     }
 
+    fn has_current_gauges(&self) -> bool {
+        true
+    }
+
     fn is_scheduled(&self, transition: usize) -> bool {
         TransitionRate::of(&self.table.model.transitions[transition], &self.state.values)
             .is_ok_and(|current| current.rate > 0.0)

@@ -335,6 +335,10 @@ impl SamplePath for SparsePath {
         &mut self.state.tally
     }
 
+    fn has_current_gauges(&self) -> bool {
+        true
+    }
+
     fn is_scheduled(&self, transition: usize) -> bool {
         TransitionRate::of(&self.plan.model.transitions[transition], &self.state.slots)
             .is_ok_and(|current| current.rate > 0.0)

@@ -2,6 +2,7 @@
 
 mod chains;
 mod coverability_tree;
+mod generators;
 mod hard_chains;
 mod liveness;
 mod structure;

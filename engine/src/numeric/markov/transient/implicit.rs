@@ -12,6 +12,7 @@
 
 use super::{TransientDistribution, TransientProblem};
 use crate::numeric::markov::elimination::{EliminationPlan, Factors};
+use crate::numeric::markov::stationary;
 use crate::numeric::{Error, Monitor, Task};
 
 /// The limit on the length of a step times σ. The Laguerre polynomials grow exponentially with that product.
@@ -49,6 +50,13 @@ pub(crate) struct ImplicitStepper<'a> {
     pub steps: u64,
     /// The work so far, in the unit of [`FACTORIZATION_WORK`].
     pub work: f64,
+}
+
+/// The plan of the elimination that implicit steps need, or `None` if it would take more than `max_work`
+/// multiplications or too much memory.
+pub(crate) fn plan(problem: &TransientProblem, max_work: f64) -> Option<EliminationPlan> {
+    let plan = problem.chain.elimination_plan(stationary::MAX_WORK.min(max_work));
+    plan.filter(|plan| 2 * (plan.entries + plan.front_entries) * size_of::<f64>() <= stationary::MAX_BYTES)
 }
 
 /// The typical work for one value of σ: a factorization, and the steps that use it.
