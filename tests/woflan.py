@@ -9,6 +9,8 @@ every marking, and replays each run that the program gives. That settles who is 
 
 import collections
 import json
+import multiprocessing
+import os
 import pathlib
 import random
 import signal
@@ -18,6 +20,9 @@ import tempfile
 import warnings
 
 warnings.simplefilter("ignore")
+# Each process uses one thread, since the matrices are tiny.
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+from lxml import etree
 from pm4py.algo.analysis.woflan import algorithm as woflan
 from pm4py.objects.petri_net.exporter import exporter
 from pm4py.objects.petri_net.importer import importer
@@ -138,7 +143,7 @@ def conditions_by_definition(net, source, sink):
     return [len(can_complete) == len(predecessors), is_proper, fired == net.transitions]
 
 
-def woflan_answer(net, source, sink):
+def woflan_answer(net, source, sink, stops_early):
     """Whether Woflan finds the net sound, or None if it runs out of time."""
 
     def give_up(*_):
@@ -146,16 +151,23 @@ def woflan_answer(net, source, sink):
 
     signal.signal(signal.SIGVTALRM, give_up)
     signal.setitimer(signal.ITIMER_VIRTUAL, WOFLAN_SECONDS)
-    # With "return_asap_when_not_sound", Woflan rejects every net that its state machines do not cover, sound or not.
+    parameters = {"print_diagnostics": False, "return_asap_when_not_sound": stops_early}
     try:
-        return woflan.apply(net, Marking({source: 1}), Marking({sink: 1}), parameters={"print_diagnostics": False})
+        return woflan.apply(net, Marking({source: 1}), Marking({sink: 1}), parameters=parameters)
     except TimeoutError:
         return None
     finally:
         signal.setitimer(signal.ITIMER_VIRTUAL, 0)
 
 
-def check_runs(net, source, sink, properties):
+def read_with_pm4py(path):
+    """The net of a file without its distributions, some of which pm4py cannot read."""
+    root = etree.parse(str(path)).getroot()
+    etree.strip_elements(root, "{*}toolspecific")
+    return importer.deserialize(etree.tostring(root))[0]
+
+
+def check_runs(name, net, source, sink, properties):
     """Replays the runs of a generated net, whose transitions have unique names."""
     transitions = {transition.name: transition for transition in net.transitions}
     for condition in ["sound"] + CONDITIONS:
@@ -163,57 +175,58 @@ def check_runs(net, source, sink, properties):
         marking = collections.Counter([source])
         for firing in verdict["witness"] or []:
             marking = fire(marking, transitions[firing["transition"]])
-            assert marking is not None, f"the run for {condition} cannot fire"
+            assert marking is not None, f"{name}: the run for {condition} cannot fire"
         if properties["sound"]["holds"]:
-            assert marking == {sink: 1}, f"the run for {condition} does not complete"
+            assert marking == {sink: 1}, f"{name}: the run for {condition} does not complete"
         elif condition == "proper_completion" and verdict["holds"] is False:
-            assert marking[sink] > 0 and marking != {sink: 1}, "the run leaves no token behind"
+            assert marking[sink] > 0 and marking != {sink: 1}, f"{name}: the run leaves no token behind"
 
 
-def compare(program, path, tally, is_generated):
-    states = subprocess.run([program, "states", path, "--json", "--limit", "2000"], capture_output=True, text=True)
+def compare(program, path, is_generated):
+    """Returns the words under which the net is counted."""
+    states = subprocess.run([program, "states", path, "--json", "--limit", "500"], capture_output=True, text=True)
     properties = json.loads(states.stdout)["properties"] if is_generated or states.returncode == 0 else {}
     if not is_generated and "sound" not in properties:
-        return
-    net = importer.apply(str(path))[0]
+        return []
+    net = read_with_pm4py(path)
     (source,) = (place for place in net.places if not place.in_arcs)
     (sink,) = (place for place in net.places if not place.out_arcs)
 
     exact = conditions_by_definition(net, source, sink)
-    is_sound = exact is not None and all(exact)
-    assert properties["sound"]["holds"] == is_sound, properties["sound"]
+    failed = ["unbounded"] if exact is None else [name for name, holds in zip(CONDITIONS, exact) if not holds]
+    is_sound = not failed
+    assert properties["sound"]["holds"] == is_sound, (path.name, properties["sound"])
     if exact is not None:
-        assert [properties[condition]["holds"] for condition in CONDITIONS] == exact, (exact, properties)
+        assert [properties[condition]["holds"] for condition in CONDITIONS] == exact, (path.name, exact, properties)
     if is_generated:
-        check_runs(net, source, sink, properties)
-        failed = ["unbounded"] if exact is None else [name for name, holds in zip(CONDITIONS, exact) if not holds]
-        tally.update(failed or ["sound"])
-    else:
-        tally["from the corpus"] += 1
+        check_runs(path.name, net, source, sink, properties)
+    counted = (failed or ["sound"]) if is_generated else ["from the corpus"]
 
-    answer = woflan_answer(net, source, sink)
+    # pm4py.check_soundness stops early, and then rejects a net if it finds no cover by state machines. A sound net
+    # need not have one, so Woflan is asked again for its whole analysis.
+    answer = woflan_answer(net, source, sink, stops_early=True)
+    if answer is False and is_sound:
+        counted.append("Woflan needs its whole analysis")
+        answer = woflan_answer(net, source, sink, stops_early=False)
     outcome = "Woflan agrees" if answer == is_sound else "Woflan gives up" if answer is None else "Woflan is wrong"
-    tally[outcome] += 1
     if answer != is_sound:
-        print(f"{path.name}: {outcome}; by the definition, {dict(zip(CONDITIONS, exact)) if exact else 'unbounded'}")
+        print(f"{path.name}: {outcome}; by the definition, these fail: {failed}")
+    return counted + [outcome]
 
 
 def main(program, corpus=None):
-    tally = collections.Counter()
-    with tempfile.TemporaryDirectory() as scratch:
-        paths = [pathlib.Path(scratch, f"seed-{seed}.pnml") for seed in range(GENERATED)]
-        for seed, path in enumerate(paths):
+    with tempfile.TemporaryDirectory() as scratch, multiprocessing.Pool() as pool:
+        jobs = [(program, pathlib.Path(scratch, f"seed-{seed}.pnml"), True) for seed in range(GENERATED)]
+        for seed, (_, path, _) in enumerate(jobs):
             Generator(seed).write(path)
-        for path in paths + (sorted(pathlib.Path(corpus).glob("pnml-[pt]*/*.pnml")) if corpus else []):
-            try:
-                compare(program, path, tally, is_generated=path in paths)
-            except AssertionError as error:
-                sys.exit(f"woflan: {path.name}: {error}")
+        of_corpus = sorted(pathlib.Path(corpus).glob("pnml-[pt]*/*.pnml")) if corpus else []
+        jobs += [(program, path, False) for path in of_corpus]
+        tally = collections.Counter(word for words in pool.starmap(compare, jobs, chunksize=4) for word in words)
 
     print(", ".join(f"{name}: {count}" for name, count in sorted(tally.items())))
     assert all(tally[kind] >= 10 for kind in ["sound", "unbounded"] + CONDITIONS), "a kind of net is too rare"
-    assert tally["Woflan agrees"] >= 0.95 * GENERATED, "Woflan differs too often"
-    assert not corpus or tally["from the corpus"] >= 4, "a workflow net of the corpus was not recognized"
+    assert tally["Woflan is wrong"] == 0 and tally["Woflan gives up"] <= 10, "Woflan differs"
+    assert not of_corpus or tally["from the corpus"] >= 4, "a workflow net of the corpus was not recognized"
     print("woflan: 1 passed, 0 failed")
 
 

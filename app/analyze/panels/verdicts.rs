@@ -36,7 +36,11 @@ pub(super) fn show(ui: &mut Ui, analysis: &mut Analysis, behavior: &Behavior, ne
     widgets::without_gaps(ui, |ui| {
         cards(ui, &groups.workflow);
         if behavior.workflow.is_intended && behavior.workflow.structure.holds == Some(true) {
-            widgets::collapsible(ui, "Other properties", false, |ui| cards(ui, &groups.general));
+            // A sound net can still be faulty with its own marking or priorities, which must not stay hidden.
+            let is_sound = behavior.workflow.verdict(Property::Sound).is_some_and(|sound| sound.holds == Some(true));
+            let is_fault = |verdict: &Verdict| verdict.holds == Some(false) && is_fault_to_lack(verdict);
+            let starts_open = is_sound && behavior.properties.verdicts.iter().any(is_fault);
+            widgets::collapsible(ui, "Other properties", starts_open, |ui| cards(ui, &groups.general));
         } else {
             cards(ui, &groups.general);
         }

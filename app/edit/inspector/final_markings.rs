@@ -35,6 +35,8 @@ impl Form<'_> {
         if self.document.selection.iter().any(|element| matches!(element, Element::FinalMarking(_))) {
             widgets::expand_collapsible(ui, TITLE);
         }
+        ui.add_space(TIGHT);
+        ui.separator();
         let contents = |ui: &mut Ui| self.final_marking_list(ui, count);
         match count {
             0 => widgets::collapsible(ui, TITLE, false, contents),

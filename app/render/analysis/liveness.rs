@@ -78,6 +78,7 @@ pub fn component_kind(behavior: &Behavior, component: usize) -> &'static str {
     let components = &behavior.properties.components;
     let only_state = components.states(component).exactly_one().ok();
     match only_state.and_then(|state| behavior.space.state(state)).map(|state| state.kind) {
+        Some(Kind::Dead) if only_state.is_some_and(|state| behavior.space.is_final(state)) => "final marking",
         Some(Kind::Dead) => "deadlock",
         Some(Kind::Unexplored) => "unexplored",
         _ if components.is_terminal(component) => "terminal",

@@ -167,8 +167,8 @@ fn depth_first(arcs: &[Vec<usize>], start: usize) -> Vec<usize> {
 impl Model {
     /// The markings in which the net is meant to end: [its own](Net::final_markings), or else the one that a workflow
     /// net implies. That is the initial marking with the tokens of the source moved to the sink, or one token in the
-    /// sink if the source is empty. A workflow net implies none if it starts with several tokens in the source and
-    /// more elsewhere, as an epidemic or a chemical reaction does.
+    /// sink if the source is empty. Several tokens in the source are taken for cases only if no other place has a
+    /// token and no arc has a weight. So an epidemic or a chemical reaction has no final marking.
     pub fn final_markings(&self) -> &[FinalMarking] {
         match &self.declared_final_markings[..] {
             [] => self.implied_final_marking.get_or_init(|| self.find_implied_final_marking()).as_slice(),
@@ -180,9 +180,10 @@ impl Model {
         let WorkflowEnds { source, sink } =
             FlowGraph::of(&self.net).workflow_ends().ok().filter(|_| !self.has_fluid())?;
         let mut tokens: Vec<_> = self.initial_totals().iter().map(|&tokens| tokens as u64).collect();
+        let has_weights = || !self.is_colored() && self.net.arcs.iter().any(|arc| !is_literal(&arc.weight, "1"));
         match std::mem::take(&mut tokens[source]) {
             0 => return Some(FinalMarking { tokens: vec![(sink, 1)] }),
-            2.. if tokens.iter().any(|&others| others > 0) => return None,
+            2.. if tokens.iter().any(|&others| others > 0) || has_weights() => return None,
             cases => tokens[sink] += cases,
         }
         Some(FinalMarking { tokens: tokens.into_iter().enumerate().filter(|&(_, tokens)| tokens > 0).collect() })

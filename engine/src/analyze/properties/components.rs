@@ -126,7 +126,7 @@ impl StateSpace {
             let (exist, reason) = if is_deadlock {
                 (
                     Some(false),
-                    "The symbolic deadlock stands for several deadlocks, and none can be reached from another.",
+                    "The dead symbolic state stands for several markings, and none can be reached from another.",
                 )
             } else {
                 let reason = "The terminal component can be reached from everywhere, but only up to a permutation of \
@@ -138,6 +138,7 @@ impl StateSpace {
 
         let reason = match components.states(component).len() {
             _ if components.count() == 1 => "Every marking can be reached from every other.".into(),
+            1 if self.is_final(first) => format!("The final marking M{first} can be reached from every marking."),
             1 if is_deadlock => format!("The deadlock M{first} can be reached from every marking."),
             1 => format!("M{first} can be reached from every marking."),
             _ => "The states of the only terminal component can be reached from every marking.".into(),

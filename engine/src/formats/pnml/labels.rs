@@ -68,8 +68,13 @@ pub(super) fn number(text: &str) -> Option<Expr> {
     Some(number.as_number().filter(|value| value.fract() == 0.0 && value.abs() < 1e15).map_or(number, Expr::number))
 }
 
+/// Whether a `<toolspecific>` element is ProM's mark of a silent transition, which stands for no activity of a log.
+pub(super) fn marks_as_silent(data: Node) -> bool {
+    data.attribute("activity") == Some("$invisible$")
+}
+
 /// Names the parts of a `<toolspecific>` element that are lost, for a notice. Defaults, ids and drawing data are not
-/// listed. "silence" is ProM's flag for an invisible transition, and "data" stands for unknown attributes or text.
+/// listed. "data" stands for unknown attributes or text.
 pub(super) fn tool_data(data: Node) -> Vec<String> {
     /// The attributes that show that an element with no children loses nothing.
     const READ: [&str; 3] = ["localNodeID", "rateDefinition", "externalClass"];
@@ -82,9 +87,7 @@ pub(super) fn tool_data(data: Node) -> Vec<String> {
     };
     let mut parts: Vec<_> =
         elements(data).filter(|part| !is_negligible(part)).map(|part| format!("<{}>", tag(part))).collect();
-    if data.attribute("activity") == Some("$invisible$") {
-        parts.push("silence".into());
-    } else if elements(data).next().is_none() && !READ.iter().any(|name| data.has_attribute(*name)) {
+    if !marks_as_silent(data) && elements(data).next().is_none() && !READ.iter().any(|name| data.has_attribute(*name)) {
         parts.push("data".into());
     }
     parts

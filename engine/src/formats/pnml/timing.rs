@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use itertools::Itertools;
 use roxmltree::Node;
 
-use super::labels::{Annotation, label};
+use super::labels::{Annotation, label, marks_as_silent};
 use super::{PnmlImporter, describe};
 use crate::expr::Expr;
 use crate::formats::NoticeKind;
@@ -83,8 +83,7 @@ impl SourceTool {
 
     /// The symbol of a transition, should the net be untimed. A silent transition of ProM or pm4py is a bar.
     pub fn shape_of(&self, transition: Node) -> Shape {
-        let is_silent =
-            children(transition, "toolspecific").any(|data| data.attribute("activity") == Some("$invisible$"));
+        let is_silent = children(transition, "toolspecific").any(marks_as_silent);
         if self.draws_boxes && !is_silent { Shape::Box } else { Shape::Bar }
     }
 }
@@ -147,8 +146,11 @@ fn tapaal_distribution(node: Node, name: &str, budget: &ExpansionBudget) -> Tran
 impl<'a> PnmlImporter<'a, '_> {
     /// Sets the timing, servers and memory policy of the imported transition at `index`.
     pub(super) fn read_timing(&mut self, node: Node<'a, '_>, index: usize) {
-        if stochastic_data(node).and_then(|data| property(data, "invisible")) == Some("true") {
-            self.imported.omit("the silence of a transition", &describe(node));
+        let is_invisible = stochastic_data(node).and_then(|data| property(data, "invisible")) == Some("true");
+        if is_invisible || children(node, "toolspecific").any(marks_as_silent) {
+            let opening =
+                "A silent (invisible) transition fires like any other here, and loses its silence in exports:";
+            self.notify(node, NoticeKind::OmittedContent, opening);
         }
         let tapaal_name = attribute_text(node, "distribution").filter(|_| self.source_tool.is_stochastic);
         let interval = child(node, "delay").and_then(|delay| child(delay, "interval"));

@@ -63,6 +63,8 @@ fn the_nodes_that_prevent_a_workflow_net_are_named() {
         assert_eq!((workflow.structure.holds, &*names.join(" ")), (Some(index == 0), expected), "{lines:?}");
         assert!(workflow.is_intended && workflow.verdicts.is_empty() == (index > 0), "{lines:?}");
     }
+    let reaction = behavior(&parse_net("6Atoms", &["Bind: 2Atoms -> Pairs"]), 50).workflow;
+    assert!(reaction.structure.holds == Some(true) && !reaction.is_intended);
     for name in ["mutex", "queue", "philosophers", "epidemic", "gambler", "traffic_light"] {
         assert!(!behavior(&sample_net(name), 50).workflow.is_intended, "{name}");
     }
