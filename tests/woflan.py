@@ -28,8 +28,9 @@ from pm4py.objects.petri_net.exporter import exporter
 from pm4py.objects.petri_net.importer import importer
 from pm4py.objects.petri_net.obj import Marking, PetriNet
 from pm4py.objects.petri_net.utils.petri_utils import add_arc_from_to
+from pm4py.util.constants import LAYOUT_INFORMATION_PETRI
 
-GENERATED = 300
+GENERATED = 900
 # Woflan gets this much processor time for one net.
 WOFLAN_SECONDS = 4
 CONDITIONS = ["option_to_complete", "proper_completion", "no_dead_transitions"]
@@ -99,6 +100,9 @@ class Generator:
                 add_arc_from_to(places[place], transition, net)
             for place in outputs:
                 add_arc_from_to(transition, places[place], net)
+        # With positions in the file, the program need not lay the net out.
+        for number, node in enumerate(net.places | net.transitions):
+            node.properties[LAYOUT_INFORMATION_PETRI] = ((100 * number, 0), (40, 40))
         exporter.apply(net, Marking({places["i"]: 1}), str(path), final_marking=Marking({places["o"]: 1}))
 
 
@@ -206,6 +210,7 @@ def compare(program, path, is_generated):
     # need not have one, so Woflan is asked again for its whole analysis.
     answer = woflan_answer(net, source, sink, stops_early=True)
     if answer is False and is_sound:
+        print(f"{path.name}: sound, but Woflan rejects it if it stops early")
         counted.append("Woflan needs its whole analysis")
         answer = woflan_answer(net, source, sink, stops_early=False)
     outcome = "Woflan agrees" if answer == is_sound else "Woflan gives up" if answer is None else "Woflan is wrong"
