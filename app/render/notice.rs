@@ -24,6 +24,8 @@ pub enum OutputNotice {
     OmittedPassageTime,
     /// An unfolded net lacks the importance function of a measure.
     OmittedImportance,
+    /// An unfolded net lacks the formulas of temporal logic.
+    OmittedFormulas,
     /// The equations of some places were left out.
     EquationsOmitted,
     /// The structural analysis of a colored net was done on its unfolded net.
@@ -47,7 +49,8 @@ mod tests {
     #[test]
     fn the_codes_never_change() {
         let codes = "missing_glyphs text_too_small pdflatex_missing_glyphs pdflatex_memory game_ended_early \
-            omitted_passage_time omitted_importance equations_omitted structure_of_unfolding held_tokens_counted";
+            omitted_passage_time omitted_importance omitted_formulas equations_omitted \
+            structure_of_unfolding held_tokens_counted";
         assert_eq!(super::OutputNotice::VARIANTS.join(" "), codes);
     }
 }

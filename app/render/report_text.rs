@@ -121,7 +121,9 @@ pub fn lost_in_unfolding(net: &Net) -> Vec<Diagnostic> {
         (net.measures.iter().filter(|measure| measure.importance.is_some())).map(|Measure { name, .. }| {
             OutputNotice::OmittedImportance.with(format!("Left out the importance of \"{name}\"."))
         });
-    passages.chain(importances).collect()
+    let formulas = (net.is_colored() && !net.formulas.is_empty())
+        .then(|| OutputNotice::OmittedFormulas.with("Left out the formulas, which name the nodes of the colored net."));
+    passages.chain(importances).chain(formulas).collect()
 }
 
 /// The distribution of a passage time in one line.

@@ -97,7 +97,7 @@
 //! | Find mistakes, or unfold a colored net | [`model`] |
 //! | Estimate measures, with confidence intervals | [`estimate`], with the methods and conflict rules of [`simulate`] |
 //! | Sweep parameters, or split the runs over a cluster | [`experiment`] |
-//! | Explore the states, look for deadlocks, or solve the Markov chain | [`analyze`] |
+//! | Explore the states, look for deadlocks, check temporal logic, or solve the Markov chain | [`analyze`] |
 //! | Find invariants, siphons and traps | [`structure`] |
 //! | Solve the state equation for a target marking | [`state_equation`] |
 //! | Get the differential equations of a large population | [`approximate`] |

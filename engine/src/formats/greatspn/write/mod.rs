@@ -29,6 +29,9 @@ pub fn write_pnpro(net: &Net) -> Written {
     if !net.final_markings.is_empty() {
         notices.push(NoticeKind::OmittedContent.notice("Left out the final markings, as GreatSPN has none."));
     }
+    if !net.formulas.is_empty() {
+        notices.push(NoticeKind::OmittedContent.notice("Left out the formulas of temporal logic."));
+    }
     let net = &*net.flattened();
     let shift = shift_into_view(net, 3.0 * UNIT);
     let right = net.nodes().filter_map(|(node, _)| net.position(node)).map(|at| shift(at).x).fold(0.0, f32::max);
