@@ -161,6 +161,15 @@ press ctrl+4
 point 900 24
 shot screenshots/analyze.png
 
+# The net of the lesson, without the lesson's panel.
+"$program" convert lessons/soundness.ron "$scratch/order.ron"
+begin "$scratch/order.ron"
+press ctrl+4
+eventually "the analysis does not end" is_idle 1
+click 1180 400
+point 900 24
+small_shot workflow
+
 begin sample_nets/factory.ron
 press ctrl+3
 press F5

@@ -49,6 +49,8 @@ name=mutex
 "$program" convert "$root/sample_nets/mutex.ron" game.gif --steps 2
 (($(identify game.gif | wc -l) > 30)) || fail "the GIF stands still"
 "$program" convert "$root/sample_nets/mutex.ron" mutex.pnml
+sed 's/^    untimed: true,/& final_markings: [{"Decided": "1", "End": "2"}],/' "$root/sample_nets/claims.ron" >claims.ron
+"$program" convert claims.ron claims.pnml
 states=$("$program" states "$root/sample_nets/mutex.ron" --dot | dot -Tplain | grep -c '^node M')
 
 "${PYTHON:-python3}" - "$states" <<'END' || fail "pm4py finds another net"
@@ -66,5 +68,7 @@ for name in ["assembly_line", "bakery", "colored_philosophers", "paint_shop", "t
     assert importer.apply(f"{name}.pnml")[0].transitions, name
 net, marking, _ = importer.apply("mutex.pnml")
 assert len(marking_flow_petri(net, marking)[0]) == int(sys.argv[1])
+final = importer.apply("claims.pnml")[2]
+assert {place.properties["place_name_tag"]: tokens for place, tokens in final.items()} == {"Decided": 1, "End": 2}, final
 END
 echo "outside readers: 1 passed, 0 failed"

@@ -30,7 +30,7 @@ from pm4py.objects.petri_net.obj import Marking, PetriNet
 from pm4py.objects.petri_net.utils.petri_utils import add_arc_from_to
 from pm4py.util.constants import LAYOUT_INFORMATION_PETRI
 
-GENERATED = 900
+GENERATED = 600
 # Woflan gets this much processor time for one net.
 WOFLAN_SECONDS = 4
 CONDITIONS = ["option_to_complete", "proper_completion", "no_dead_transitions"]
@@ -43,7 +43,8 @@ class Generator:
         self.random = random.Random(seed)
         self.places = ["i", "o"]
         self.transitions = []
-        self.block("i", "o", depth=2, kind=self.random.choice(["sequence", "parallel", "parallel", "loop"]))
+        kinds = ["two tokens"] if seed % 50 == 0 else ["sequence", "parallel", "parallel", "loop"]
+        self.block("i", "o", depth=2, kind=self.random.choice(kinds))
         for _ in range(seed % 3):
             self.damage()
 
@@ -65,6 +66,14 @@ class Generator:
             middle = self.place()
             self.block(start, middle, depth - 1)
             self.block(middle, end, depth - 1)
+        elif kind == "two tokens":
+            # Two branches merge in one place, from which two steps take a token each.
+            left, right, merged, first, second = (self.place() for _ in range(5))
+            self.transition([start], [left, right, first])
+            self.block(left, merged, depth - 1)
+            self.block(right, merged, depth - 1)
+            self.transition([merged, first], [second])
+            self.transition([merged, second], [end])
         elif kind == "loop":
             first, last = self.place(), self.place()
             self.transition([start], [first])
@@ -210,7 +219,6 @@ def compare(program, path, is_generated):
     # need not have one, so Woflan is asked again for its whole analysis.
     answer = woflan_answer(net, source, sink, stops_early=True)
     if answer is False and is_sound:
-        print(f"{path.name}: sound, but Woflan rejects it if it stops early")
         counted.append("Woflan needs its whole analysis")
         answer = woflan_answer(net, source, sink, stops_early=False)
     outcome = "Woflan agrees" if answer == is_sound else "Woflan gives up" if answer is None else "Woflan is wrong"

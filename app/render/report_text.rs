@@ -66,7 +66,7 @@ pub fn ending(report: &Report) -> &'static str {
         Some(Ending::GaveUp) => "Stopped before every measure was precise",
         // Only a net with reservoirs has levels.
         Some(Ending::Deadlock) if !report.mean_levels.is_empty() => "Came to rest",
-        Some(Ending::Deadlock) => "Ended in a deadlock",
+        Some(Ending::Deadlock) => "Ended with nothing to fire",
         Some(_) => "Finished",
         None => "Stopped early",
     }

@@ -107,7 +107,7 @@ fn a_dropped_pnml_file_opens_plays_runs_and_is_never_overwritten() {
     user.clicks("Simulate");
     user.clicks("Add timing");
     user.presses(Key::F5);
-    user.waits_until("the run ends", |user| user.sees("Ended in a deadlock"));
+    user.waits_until("the run ends", |user| user.sees("Ended with nothing to fire"));
 
     user.presses_with(CTRL, Key::S);
     user.picks_file("Other Tool.PNML");

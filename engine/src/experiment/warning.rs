@@ -59,6 +59,8 @@ pub enum RunWarning {
         is_deterministic: bool,
         /// Whether the net has reservoirs.
         has_fluid: bool,
+        /// Whether the net has [final markings](Model::final_markings), so that the marking may be one of them.
+        is_meant_to_end: bool,
     },
     /// The tokens in these places keep rising or falling, so the net is not in a steady state.
     DriftingPlaces(Vec<String>),
@@ -113,6 +115,7 @@ impl RunWarning {
                 runs: has_horizon.then_some(report.runs),
                 is_deterministic: report.is_deterministic,
                 has_fluid: model.has_fluid(),
+                is_meant_to_end: !model.final_markings().is_empty(),
             });
         }
 
@@ -170,15 +173,17 @@ impl RunWarning {
             Self::MissingRuns { done, planned } => {
                 format!("The parts have only {} of {}.", grouped(*done), counted(*planned, "run"))
             }
-            Self::Deadlock { deadlock, runs, is_deterministic, has_fluid } => {
+            Self::Deadlock { deadlock, runs, is_deterministic, has_fluid, is_meant_to_end } => {
                 let when = format!("time {}", short(deadlock.time, 5));
+                let end = if *is_meant_to_end { "came to an end" } else { "ended in a deadlock" };
                 let lead = match (runs, is_deterministic, has_fluid) {
                     (None, _, true) => format!("At {when} nothing can fire and no level moves"),
+                    (None, _, false) if *is_meant_to_end => format!("The run {end} at {when}"),
                     (None, _, false) => format!("Deadlock at {when}"),
                     (Some(_), true, true) => format!("The net came to rest at {when}"),
-                    (Some(_), true, false) => format!("The run ended in a deadlock at {when}"),
+                    (Some(_), true, false) => format!("The run {end} at {when}"),
                     (Some(runs), false, _) => {
-                        let end = if *has_fluid { "came to rest" } else { "ended in a deadlock" };
+                        let end = if *has_fluid { "came to rest" } else { end };
                         format!("{} of {} {end}, the first at {when}", grouped(deadlock.runs), counted(*runs, "run"))
                     }
                 };
