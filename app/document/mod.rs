@@ -263,6 +263,15 @@ impl Document {
         result
     }
 
+    /// Like [`Self::edit_source`], but the change joins the last undo step.
+    pub fn amend_source<T>(&mut self, change: impl FnOnce(&mut Net, &mut Selection) -> T) -> T {
+        self.end_gesture();
+        self.gesture = self.undo.pop_back().map(|before| (Id::NULL, before));
+        let result = self.edit_source(Some(Id::NULL), change);
+        self.end_gesture();
+        result
+    }
+
     /// Like [`Self::edit_source`], for the open page.
     pub fn edit<T>(&mut self, gesture: Option<Id>, change: impl FnOnce(&mut Net, &mut Selection) -> T) -> T {
         self.edit_source(gesture, on_page(self.module(), change))

@@ -157,6 +157,7 @@ impl Editor {
             hovered.and_then(|hovered| document.page_checked().problems().iter().find(|p| p.element == hovered));
         match problem.filter(|_| !self.is_gesturing()) {
             Some(problem) => sentence(&problem.to_string()),
+            None if let Some(naming) = self.naming_hint() => format!("{naming} {hint}"),
             None => hint.into(),
         }
     }

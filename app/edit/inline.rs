@@ -1,7 +1,10 @@
 //! Editing a name, a weight or a note right on the canvas.
 
+use egui::text::{CCursor, CCursorRange};
+use egui::text_edit::TextEditState;
 use egui::{Align2, Area, Frame, Id, Key, Modifiers, Order, Pos2, TextEdit, Ui};
-use petrichor_engine::net::{Element, Net, Note};
+use petrichor_engine::expr::notation::with_greek_letters;
+use petrichor_engine::net::{EditError, Element, Net, Note};
 
 use crate::document::view::DocumentView;
 use crate::document::{Document, Selection, edits};
@@ -20,9 +23,11 @@ pub struct InlineEditor {
     element: Option<Element>,
     /// The center of the text field, or its top left corner for a note, in canvas coordinates.
     at: Pos2,
-    text: String,
+    pub(super) text: String,
     /// Whether the field has yet to take the keyboard focus.
     just_opened: bool,
+    /// If the text is the first name of a node: the revision of the document right after the node was placed.
+    placed_in: Option<u64>,
 }
 
 /// Whether the selection is a single element whose text can be edited in place.
@@ -85,12 +90,32 @@ impl InlineEditor {
             Element::Arc(index) => (figure.arc(index)?.path.at(0.5), net.arcs[index].weight.as_str()),
             _ => (figure.node(element)?.name_center(), net.name_of(owner)?),
         };
-        Some(Self { element: Some(owner), at, text: text.into(), just_opened: true })
+        Some(Self { element: Some(owner), at, text: text.into(), just_opened: true, placed_in: None })
+    }
+
+    /// Starts to name the selected node, which was placed in `revision`. `typed` is the start of the name.
+    pub fn of_new_node(view: &mut DocumentView, typed: String, revision: u64) -> Option<Self> {
+        Some(Self { text: typed, placed_in: Some(revision), ..Self::of_selection(view)? })
+    }
+
+    pub fn names_new_node(&self) -> bool {
+        self.placed_in.is_some()
+    }
+
+    /// Whether a name is being typed, but its field cannot take keys yet.
+    pub fn awaits_focus(&self) -> bool {
+        self.just_opened && self.names_new_node()
+    }
+
+    /// The reason why a node cannot have the typed name, if there is one.
+    pub fn name_conflict(&self, document: &Document) -> Option<EditError> {
+        let node = self.element.filter(|element| element.is_node())?;
+        document.page().name_conflict(node, &with_greek_letters(self.text.trim()))
     }
 
     /// Starts a new note.
     pub fn note(at: Pos2) -> Self {
-        Self { element: None, at, text: String::new(), just_opened: true }
+        Self { element: None, at, text: String::new(), just_opened: true, placed_in: None }
     }
 
     /// Shows the text field. Returns the editor while the editing goes on, and `None` once it has ended.
@@ -99,8 +124,7 @@ impl InlineEditor {
         let palette = Palette::of(ui);
         let id = Id::unique("inline editor");
         let is_note = self.is_note();
-        let node = self.element.filter(|element| element.is_node());
-        let conflict = node.and_then(|node| view.document.page().name_conflict(node, self.text.trim()));
+        let conflict = self.name_conflict(&view.document);
         let completion = Completion::begin(ui, id, &mut self.text);
         let (confirmed, cancelled) = ctx.input_mut(|input| {
             let confirmed = !self.just_opened
@@ -120,17 +144,27 @@ impl InlineEditor {
                 if self.just_opened && !ui.is_sizing_pass() {
                     self.just_opened = false;
                     ui.memory_mut(|memory| memory.request_focus(id));
-                    select_all(ctx, id, &self.text);
+                    if self.names_new_node() {
+                        let mut state = TextEditState::default();
+                        state.cursor.set_char_range(Some(CCursorRange::one(CCursor::new(self.text.chars().count()))));
+                        state.store(ctx, id);
+                    } else {
+                        select_all(ctx, id, &self.text);
+                    }
                 }
                 let field = if is_note {
                     TextEdit::multiline(&mut self.text).desired_rows(2).desired_width(260.0).hint_text("Write a note")
                 } else {
-                    TextEdit::singleline(&mut self.text).desired_width(LINE_WIDTH).align(Align2::CENTER_CENTER)
+                    // Enter is handled above. If it were left to the field, a refused name would end the editing.
+                    TextEdit::singleline(&mut self.text)
+                        .desired_width(LINE_WIDTH)
+                        .align(Align2::CENTER_CENTER)
+                        .return_key(None)
                 };
                 let field = field.id(id).margin(egui::vec2(theme::GAP, 6.0));
                 let mut response = ui.add(field).accessible_name("Edit in place");
                 if let Some(Element::Arc(_)) = self.element {
-                    completion.end(ui, &mut response, &self.text, view.document.name_scope());
+                    completion.end(ui, &mut response, &self.text, view.document.name_scope(), None);
                 }
                 if let Some(conflict) = &conflict {
                     Frame::popup(ui.style()).show(ui, |ui| {
@@ -154,11 +188,17 @@ impl InlineEditor {
 
     /// Puts the text into the document. An empty text deletes a note, and gives an arc the weight 1.
     pub fn finish(self, view: &mut DocumentView) {
-        let Self { element, at, text, .. } = self;
-        let text = text.trim();
+        let is_note = self.is_note();
+        let Self { element, at, text, placed_in, .. } = self;
+        let text = if is_note { text.trim().into() } else { with_greek_letters(text.trim()) };
+        let text = &*text;
         if let Some(node) = element.filter(|element| element.is_node()) {
             let module = view.document.module();
-            let renamed = view.document.edit_source(None, |net, _| net.rename_in(module, node, text));
+            let rename = |net: &mut Net, _: &mut Selection| net.rename_in(module, node, text);
+            let renamed = match placed_in == Some(view.document.revision()) {
+                true => view.document.amend_source(rename),
+                false => view.document.edit_source(None, rename),
+            };
             view.refusal = renamed.err().map(|error| error.message + ".");
             return;
         }

@@ -10,6 +10,7 @@ mod feedback;
 mod gesture;
 mod inline;
 pub mod inspector;
+mod naming;
 mod pointer;
 mod reconnect;
 mod selection;
@@ -28,6 +29,7 @@ use crate::document::{Document, Selection};
 use crate::ui::commands::Tool;
 use gesture::Gesture;
 use inline::InlineEditor;
+use naming::NewNode;
 
 /// The distance, in screen points, within which the pointer hits an arc, and a node snaps to another node's row or
 /// column.
@@ -40,6 +42,8 @@ pub struct Editor {
     gesture: Gesture,
     /// The text field on the canvas in which a name, a weight or a note is being typed, if any.
     inline: Option<InlineEditor>,
+    /// The node that typing would name, if any.
+    new_node: Option<NewNode>,
     /// The position of the pointer in canvas coordinates, if it is over the canvas.
     pointer: Option<Pos2>,
     /// Where on the canvas the pointer was last pressed.
@@ -63,6 +67,7 @@ impl Editor {
             tool: Tool::Select,
             gesture: Gesture::Idle,
             inline: None,
+            new_node: None,
             pointer: None,
             pressed_at: Pos2::ZERO,
             wheel_moved_at: f64::NEG_INFINITY,

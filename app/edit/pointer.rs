@@ -145,8 +145,9 @@ impl Editor {
     /// The selected node that shows a handle for drawing an arc, and the position of that handle.
     pub(super) fn arc_handle(&self, figure: &NetFigure) -> Option<(Element, Pos2)> {
         let node = figure.node(self.view.document.sole_selection()?)?;
-        let shown =
-            self.tool.arc_kind().is_none() && self.inline.is_none() && self.view.camera.zoom() >= MIN_ARC_HANDLE_ZOOM;
+        let shown = self.tool.arc_kind().is_none()
+            && self.inline.as_ref().is_none_or(InlineEditor::names_new_node)
+            && self.view.camera.zoom() >= MIN_ARC_HANDLE_ZOOM;
         shown.then(|| (node.element, node.outline.rect.right_center() + vec2(20.0 / self.view.camera.zoom(), 0.0)))
     }
 
@@ -165,6 +166,10 @@ impl Editor {
     }
 
     fn start_drag(&mut self, extending: bool) {
+        // A drag does not take the focus from a field, as a click does.
+        if let Some(inline) = self.inline.take() {
+            inline.finish(&mut self.view);
+        }
         self.view.document.end_gesture();
         let figure = self.view.editing_figure();
         let at = self.pressed_at;
@@ -314,12 +319,15 @@ impl Editor {
                 let arc = self.view.document.edit(None, |net, _| edits::add_arc(net, from, to, kind));
                 self.view.document.select(arc);
             }
-            DropTarget::NewNode(snapped) => self.view.document.edit(None, |net, selection| {
-                let to = edits::add_node(net, edits::new_target_symbol(from, kind), snapped.at, &outer);
-                edits::inherit_domain(net, from, to);
-                edits::add_arc(net, from, to, kind);
-                *selection = Selection::from([to]);
-            }),
+            DropTarget::NewNode(snapped) => {
+                self.view.document.edit(None, |net, selection| {
+                    let to = edits::add_node(net, edits::new_target_symbol(from, kind), snapped.at, &outer);
+                    edits::inherit_domain(net, from, to);
+                    edits::add_arc(net, from, to, kind);
+                    *selection = Selection::from([to]);
+                });
+                self.await_name();
+            }
         }
     }
 
@@ -352,6 +360,7 @@ impl Editor {
                 self.view.document.edit(None, |net, selection| {
                     *selection = Selection::from([edits::add_node(net, symbol, at, &outer)])
                 });
+                self.await_name();
             }
             (None, None) if extending => {}
             (None, None) => self.view.document.selection.clear(),

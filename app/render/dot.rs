@@ -1,10 +1,12 @@
 //! The export of nets in DOT, the language of Graphviz, and the parts of that language that state graphs use too.
 
 use itertools::Itertools;
+use petrichor_engine::expr::notation::has_subscript;
 use petrichor_engine::net::{ArcKind, Element, Shape, TimingKind};
 
 use super::figure::{MultisetText, NetSnapshot, Symbol};
 use super::numbers::{short, shortened};
+use super::subscripts::{self, TextRun};
 
 /// The most characters in a line of a label. With [`MAX_LINES`], it keeps a label below the length that Graphviz
 /// refuses.
@@ -16,15 +18,31 @@ fn escaped(line: &str) -> String {
     line.replace(char::is_control, " ").replace('\\', r"\\").replace('"', "\\\"").replace('&', "&amp;")
 }
 
+/// An HTML-like label, the only kind that can have subscripts, or `None` if the lines have none.
+fn html_label(lines: &[String]) -> Option<String> {
+    let written = |run: TextRun| {
+        // Graphviz reads such a label as XML, which forbids these two noncharacters.
+        let text = escaped(run.text).replace("\\\"", "\"").replace(['\u{fffe}', '\u{ffff}'], "");
+        let text = text.replace('<', "&lt;").replace('>', "&gt;");
+        if run.is_subscript { format!("<SUB>{text}</SUB>") } else { text }
+    };
+    let line = |line: &String| subscripts::runs(line).map(written).join("");
+    lines.iter().any(|line| has_subscript(line)).then(|| format!("<{}>", lines.iter().map(line).join("<BR/>")))
+}
+
 /// Quotes the lines of a label, and leaves nothing out. Long lines are broken, and a long label is a sum of strings.
 pub(super) fn quoted_in_full<T: AsRef<str>>(lines: impl IntoIterator<Item = T>) -> String {
     /// Even at 5 bytes a character, this many lines stay below the length of a string that Graphviz refuses.
     const LINES_IN_A_STRING: usize = 8;
     let broken = |line: T| {
         let letters: Vec<_> = line.as_ref().chars().collect();
-        letters.chunks(MAX_LINE).map(|part| escaped(&String::from_iter(part))).collect::<Vec<_>>()
+        letters.chunks(MAX_LINE).map(String::from_iter).collect::<Vec<_>>()
     };
     let lines: Vec<_> = lines.into_iter().flat_map(broken).collect();
+    if let Some(label) = html_label(&lines) {
+        return label;
+    }
+    let lines: Vec<_> = lines.iter().map(|line| escaped(line)).collect();
     let is_short = lines.iter().map(String::len).sum::<usize>() < MAX_LINE * MAX_LINES;
     let per_string = if is_short { lines.len().max(1) } else { LINES_IN_A_STRING };
     format!("\"{}\"", lines.chunks(per_string).map(|lines| lines.join(r"\n")).join(r#"\n" + ""#))
@@ -32,18 +50,18 @@ pub(super) fn quoted_in_full<T: AsRef<str>>(lines: impl IntoIterator<Item = T>) 
 
 /// Quotes the lines of a label, and cuts off what is too long.
 fn quoted<T: AsRef<str>>(lines: impl IntoIterator<Item = T>) -> String {
-    let plain = |line: T| escaped(&shortened(line.as_ref(), MAX_LINE));
+    let plain = |line: T| shortened(line.as_ref(), MAX_LINE);
     let mut lines: Vec<_> = lines.into_iter().take(MAX_LINES + 1).map(plain).collect();
     if let Some(last) = lines.get_mut(MAX_LINES) {
         *last = "…".into();
     }
-    format!("\"{}\"", lines.join(r"\n"))
+    html_label(&lines).unwrap_or_else(|| format!("\"{}\"", lines.iter().map(|line| escaped(line)).join(r"\n")))
 }
 
 pub(super) fn graph(name: &str, layout: &str, statements: &[String]) -> String {
     let fonts = "node [fontname=Helvetica, fontsize=11];\n  edge [fontname=Helvetica, fontsize=10];";
     let body: String = statements.iter().map(|statement| format!("  {statement};\n")).collect();
-    format!("digraph {} {{\n  {layout};\n  {fonts}\n{body}}}\n", quoted([name]))
+    format!("digraph \"{}\" {{\n  {layout};\n  {fonts}\n{body}}}\n", escaped(&shortened(name, MAX_LINE)))
 }
 
 fn id(node: Element) -> String {

@@ -15,6 +15,7 @@ pub mod picture;
 pub mod report_text;
 pub mod scene;
 pub mod state_graph;
+pub mod subscripts;
 pub mod table;
 
 use petrichor_engine::formats;

@@ -149,7 +149,7 @@ fn help_menu(ui: &mut Ui, commands: &mut Commands) {
 pub fn recent_files(ui: &mut Ui, recent: &[PathBuf]) -> Option<PathBuf> {
     let mut picked = None;
     for path in recent {
-        let row = widgets::row(ui, Some(Icon::History), &file_name(path), "", false);
+        let row = widgets::file_row(ui, Icon::History, &file_name(path), "", false);
         if row.on_hover_text(path.to_string_lossy()).clicked() {
             picked = Some(path.clone());
         }
@@ -177,6 +177,6 @@ pub fn status(ui: &mut Ui, area: Rect, hint: &str, summary: &str, commands: &mut
     });
     ui.label(RichText::new(summary).size(theme::SMALL).weak());
     ui.with_layout(Layout::left_to_right(Align::Center), |ui| {
-        ui.add(Label::new(RichText::new(hint).size(12.5)).truncate())
+        ui.add(Label::new(widgets::subscripted(ui, RichText::new(hint).size(12.5))).truncate())
     });
 }

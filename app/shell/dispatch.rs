@@ -239,6 +239,11 @@ impl App {
         // too.
         let typing = self.focus.is_some() || ctx.memory(|memory| memory.focused().is_some());
         let mut events = ctx.input_mut(|input| std::mem::take(&mut input.events));
+        if self.screen == Screen::Net && self.tabs.shown.mode == AppMode::Edit && !typing {
+            for command in self.tabs.shown.editor.take_naming_input(ctx, &mut events) {
+                self.perform(ctx, command);
+            }
+        }
         events.retain(|event| {
             // The events after a key that opened a dialog belong to the dialog.
             if !self.dialogs.is_empty() {

@@ -143,7 +143,7 @@ impl FileBrowser {
         let mut confirmed = self.list(ui);
 
         let response =
-            TextField::new("File name").blank("", "A file name, or a whole path").text(ui, &mut self.request.name);
+            TextField::new("File name").blank("", "A file name, or a whole path").path(ui, &mut self.request.name);
         confirmed |= response.lost_focus() && ui.input(|input| input.key_pressed(Key::Enter));
         if !ui.is_sizing_pass() && std::mem::take(&mut self.wants_focus) {
             response.request_focus();
@@ -153,7 +153,7 @@ impl FileBrowser {
         let target = self.request.with_extension(typed.clone());
         let warned = self.replacing.as_ref() == Some(&target);
         if warned {
-            widgets::callout(ui, Tone::Warning, &format!("{} exists already. Replace it?", file_name(&target)));
+            widgets::callout(ui, Tone::Warning, "This file exists already. Replace it?");
         }
         let verb = match (self.request.save_extension, warned) {
             (None, _) => "Open",
@@ -202,7 +202,7 @@ impl FileBrowser {
                 for entry in &entries[rows] {
                     let icon = if entry.is_file { Icon::FileText } else { Icon::Folder };
                     let name = file_name(&entry.path);
-                    let row = widgets::row(ui, Some(icon), &name, "", name == self.request.name);
+                    let row = widgets::file_row(ui, icon, &name, "", name == self.request.name);
                     if row.clicked() {
                         clicked = Some(entry.clone());
                         is_confirmed = entry.is_file && row.double_clicked() && name == self.request.name;

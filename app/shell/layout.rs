@@ -20,7 +20,7 @@ use crate::render::report_text::sentence;
 use crate::simulate::{SimulationQuestion, trajectories};
 use crate::ui::commands::{AppMode, Commands};
 use crate::ui::widgets::{self, Tone};
-use crate::ui::{key_pointer, overlays, panels};
+use crate::ui::{key_pointer, node_picker, overlays, panels};
 use crate::{analyze, play, simulate, teach};
 
 impl App {
@@ -132,7 +132,8 @@ impl App {
             Some(export) => format!("Exporting {}…", shortened(&file_name(&export.path), 40)),
             None => format!("{}  ·  {:.0}%", counts.join(", "), 100.0 * editor.view.camera.zoom()),
         };
-        bars::status(ui, status, &widgets::take_focused_help(ui).unwrap_or(hint), &summary, commands);
+        let help = widgets::take_focused_help(ui);
+        bars::status(ui, status, &node_picker::hint(ui).or(help).unwrap_or(hint), &summary, commands);
 
         // A right click that aborts a gesture opens no menu.
         if !was_gesturing {

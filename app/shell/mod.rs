@@ -25,6 +25,7 @@ use egui::{Context, Id, Ui, ViewportBuilder, ViewportCommand};
 use petrichor_engine::net::Net;
 
 use crate::analyze::Analysis;
+use crate::document::parameters;
 use crate::document::view::DocumentView;
 use crate::edit::Editor;
 use crate::export::{self, CapturePurpose, ExportStage, FileExport};
@@ -35,7 +36,7 @@ use crate::render::marking::MarkingNotation;
 use crate::render::picture::capture::Capture;
 use crate::simulate::Simulation;
 use crate::teach::{LESSONS, Lesson};
-use crate::ui::commands::Commands;
+use crate::ui::commands::{AppMode, Command, Commands};
 use crate::ui::theme;
 use crate::ui::widgets::{self, Tone};
 use dialog_state::{CloseAction, Dialog};
@@ -301,6 +302,10 @@ impl App {
 
         if let Some(target) = target {
             self.go_to(ctx, target);
+        }
+        if let Some(name) = widgets::take_wanted_parameter(ctx) {
+            self.perform(ctx, Command::Mode(AppMode::Edit));
+            parameters::create(ctx, &mut self.tabs.shown.editor.view.document, &name);
         }
         for command in commands.requested {
             self.perform(ctx, command);

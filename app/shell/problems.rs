@@ -1,6 +1,9 @@
 //! Two lists in the side panel: the net's current problems, and what an import had to leave out or assume.
 
-use egui::{Label, Margin, Panel, RichText, ScrollArea, Ui};
+use std::collections::HashSet;
+
+use egui::{Frame, Label, Margin, Panel, RichText, ScrollArea, Ui};
+use itertools::Itertools;
 use lucide_icons::Icon;
 use petrichor_engine::model::{Problem, Severity};
 use petrichor_engine::net::Element;
@@ -19,7 +22,8 @@ pub fn show(ui: &mut Ui, problems: &[Problem]) -> Option<Element> {
     }
     let mut picked = None;
     // The height is an estimate for the heading and the rows, capped at a fraction of the side panel.
-    let height = (48.0 + 62.0 * problems.len() as f32).min(0.36 * ui.available_height());
+    let offers = problems.iter().filter_map(|problem| problem.missing_parameter.as_ref()).unique().count();
+    let height = (48.0 + 62.0 * problems.len() as f32 + 24.0 * offers as f32).min(0.36 * ui.available_height());
     let panel = Panel::bottom("problems").exact_size(height).resizable(false);
     panel.frame(panel_frame(ui, Margin::same(8))).show(ui, |ui| {
         ui.horizontal(|ui| {
@@ -28,9 +32,14 @@ pub fn show(ui: &mut Ui, problems: &[Problem]) -> Option<Element> {
         });
         ui.spacing_mut().item_spacing.y = 0.0;
         ScrollArea::vertical().min_scrolled_height(0.0).auto_shrink(false).show(ui, |ui| {
+            let mut offered = HashSet::new();
             for problem in problems.iter().take(MAX_ROWS) {
                 if row(ui, problem) {
                     picked = Some(problem.element);
+                }
+                if problem.missing_parameter.as_ref().is_some_and(|name| offered.insert(name)) {
+                    let margin = Margin { left: 32, bottom: 4, ..Margin::ZERO };
+                    Frame::new().inner_margin(margin).show(ui, |ui| widgets::offer_parameter(ui, problem));
                 }
             }
             more_rows(ui, problems.len());
@@ -77,7 +86,7 @@ fn row(ui: &mut Ui, problem: &Problem) -> bool {
                 let subject =
                     problem.field.map_or(problem.subject.clone(), |field| format!("{}, {field}", problem.subject));
                 // `sentence` supplies the capital letter, but a title has no period.
-                ui.add(Label::new(sentence(&subject).trim_end_matches('.')).truncate());
+                ui.add(Label::new(widgets::subscripted(ui, sentence(&subject).trim_end_matches('.'))).truncate());
                 widgets::caption(ui, shortened(&sentence(&problem.message), 240));
             });
         });

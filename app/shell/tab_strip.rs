@@ -74,7 +74,7 @@ fn list(ui: &mut Ui, tabs: &Tabs) -> Option<TabAction> {
         ScrollArea::vertical().max_height(16.5 * CONTROL_HEIGHT).show(ui, |ui| {
             for (index, tab) in tabs.iter().enumerate() {
                 let remark = if tab.document().is_modified() { "not saved" } else { "" };
-                if widgets::row(ui, Some(Icon::File), &tab.title(), remark, index == tabs.position()).clicked() {
+                if widgets::file_row(ui, Icon::File, &tab.title(), remark, index == tabs.position()).clicked() {
                     action = Some(TabAction::Show(index));
                 }
             }

@@ -9,7 +9,7 @@ use petrichor_engine::net::Net;
 
 use super::camera::Camera;
 use super::key_pointer::{self, Stops};
-use super::painter;
+use super::{node_picker, painter};
 use crate::render::figure::{Appearance, FigureShape, GRID, NetFigure};
 use crate::render::palette::Palette;
 use crate::render::picture::capture;
@@ -167,6 +167,7 @@ impl Canvas {
     /// Paints the net, offers it for export as a picture, and names its visible nodes for assistive tools.
     pub fn paint_net(&self, ui: &Ui, camera: &Camera, net: &Net, figure: &NetFigure, appearance: Appearance) {
         capture::net(ui, net, figure.page.as_ref(), &appearance);
+        node_picker::offer_nodes(ui.ctx(), camera, net, figure);
         self.paint(
             camera,
             figure.shapes(&Appearance { visible: camera.visible(), scale: camera.zoom(), ..appearance }),

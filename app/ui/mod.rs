@@ -6,6 +6,7 @@ pub mod chart;
 pub mod commands;
 pub mod dialogs;
 pub mod key_pointer;
+pub mod node_picker;
 pub mod overlays;
 pub mod painter;
 pub mod panels;

@@ -2,10 +2,12 @@
 
 use egui::emath::TSTransform;
 use egui::epaint::RectShape;
+use egui::text::LayoutJob;
 use egui::{Align, Align2, Painter, Stroke, StrokeKind};
 
 use super::sprites::{MIN_WIDTH, Sprites};
 use super::theme;
+use super::widgets::with_subscripts;
 use crate::render::figure::{FigureShape, Pen};
 
 /// If a figure has more shapes than this, they are drawn as sprites (textured quads), because egui would take several
@@ -47,8 +49,8 @@ pub fn paint(painter: &Painter, transform: TSTransform, mut shapes: Vec<FigureSh
         FigureShape::Text { at, align, text, size, strong, color } => {
             // Each size has its own glyphs in the font atlas, so sizes are rounded to half points to keep them few.
             let size = (size * scale * 2.0).round() / 2.0;
-            let galley =
-                painter.layout_no_wrap(text, if strong { theme::strong(size) } else { theme::regular(size) }, color);
+            let font = if strong { theme::strong(size) } else { theme::regular(size) };
+            let galley = painter.layout_job(with_subscripts(LayoutJob::simple(text, font, color, f32::INFINITY)));
             egui::Shape::galley(
                 Align2([align, Align::Center]).anchor_size(transform * at, galley.size()).min,
                 galley,

@@ -36,5 +36,6 @@ mod step_error;
 mod subnets;
 mod teaching;
 mod trajectories;
+mod typing;
 mod untimed;
 mod workflows;

@@ -13,6 +13,7 @@ use crate::platform::job::JobError;
 use crate::render::analysis::descriptions;
 use crate::render::palette::Palette;
 use crate::render::report_text::sentence;
+use crate::ui::node_picker::NodeSyntax;
 use crate::ui::widgets::{self, Emphasis, TextField, Tone, caption, labeled};
 
 /// Shows the progress and the Stop button of a running job, or the reason why a job has no result. A job that the user
@@ -63,7 +64,8 @@ pub fn condition_field(ui: &mut Ui, form: &mut AnalysisForm, net: &Net) {
     let first_place = net.places.first().map(|place| quote(&place.name));
     let example = first_place.map_or(String::new(), |name| format!("such as #{name} >= 2"));
     widgets::with_fixed_id(ui, "condition", |ui| {
-        let field = TextField::new("Condition").blank("", &example).names(net).text(ui, &mut form.condition_draft);
+        let field = TextField::new("Condition").blank("", &example).names(net).picks_nodes(NodeSyntax::Expression);
+        let field = field.text(ui, &mut form.condition_draft);
         if !field.has_focus() && form.condition != form.condition_draft {
             form.condition.clone_from(&form.condition_draft);
             ui.ctx().request_repaint();

@@ -77,7 +77,10 @@ impl Form<'_> {
 
     /// Shows the problem, if any, with a property that has no text field to show it.
     fn show_problem(&self, ui: &mut Ui, element: Element, field: &str) {
-        show_error(ui, self.problem(element, field).map(|problem| problem.message.clone()));
+        if let Some(problem) = self.problem(element, field) {
+            show_error(ui, Some(problem.message.clone()));
+            widgets::offer_parameter(ui, problem);
+        }
     }
 
     /// A text field that screen readers call `name`. It shows the problem, if any, with the element's property `key`,

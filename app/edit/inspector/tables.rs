@@ -9,8 +9,9 @@ use petrichor_engine::net::{Element, Measure, Passage};
 use super::{Form, show_error};
 use crate::document::edits::{self, example_measure};
 use crate::document::names::fresh_name;
-use crate::document::parameters::show_computed;
+use crate::document::parameters::{show_computed, take_just_created};
 use crate::render::numbers::shortened;
+use crate::ui::node_picker::{self, NodeSyntax};
 use crate::ui::panels::{MAX_ROWS, horizon_reports, more_rows};
 use crate::ui::theme::{CONTROL_HEIGHT, TIGHT};
 use crate::ui::widgets::{self, Emphasis, TextField, caption, dropdown, labeled, labeled_dropdown};
@@ -118,13 +119,13 @@ impl Form<'_> {
         let label = format!("Value of {name}");
         let mut refusal = None;
         let mut removed = false;
-        let has_bad_value = self.problem(element, "value").is_some();
+        let needs_value = (wants_focus && take_just_created(ui.ctx())) || self.problem(element, "value").is_some();
         ui.horizontal(|ui| {
             let name_label = format!("Name of parameter {}", index + 1);
-            let name_field = TextField::new(&name_label).width(NAME_WIDTH).focus(wants_focus && !has_bad_value);
+            let name_field = TextField::new(&name_label).width(NAME_WIDTH).focus(wants_focus && !needs_value);
             refusal = self.name_input(ui, &name_field, element);
             let value_field = self.field(&label, element, "value").width(remaining_width(ui, 1.0));
-            value_field.focus(wants_focus && has_bad_value).input(ui, &mut value);
+            value_field.focus(wants_focus && needs_value).input(ui, &mut value);
             removed = icon_clicked(ui, Icon::Trash2, &format!("Remove {name}"));
         });
         show_error(ui, refusal);
@@ -215,7 +216,14 @@ impl Form<'_> {
                 ui.add_sized([12.0, CONTROL_HEIGHT], egui::Label::new(egui::RichText::new("=").weak()));
                 let field =
                     self.field(&label, element, "value").blank("0", &placeholder).focus(wants_focus && has_bad_value);
-                ui.vertical(|ui| field.expression(ui, &mut measure.value));
+                let field = field.picks_nodes(NodeSyntax::Measure);
+                ui.vertical(|ui| {
+                    let id = field.input(ui, &mut measure.value).id;
+                    field.remarks(ui, &mut measure.value);
+                    let counted = node_picker::take_counted_transition(ui.ctx(), id);
+                    let counted = counted.filter(|name| measure.impulses.iter().all(|(known, _)| known != name));
+                    measure.impulses.extend(counted.map(|name| (name, "1".into())));
+                });
             });
         }
         // For exactly the text "0", the placeholder of the value's field already names the counted transitions.
@@ -251,7 +259,8 @@ impl Form<'_> {
                     });
                     dropped = icon_clicked(ui, Icon::X, "Remove this impulse").then_some(row).or(dropped);
                 });
-                let field = TextField::new("Impulse").names(self.document.name_scope());
+                let field =
+                    TextField::new("Impulse").names(self.document.name_scope()).picks_nodes(NodeSyntax::Expression);
                 field.width(remaining_width(ui, 1.0)).expression(ui, amount);
             });
         }
@@ -270,7 +279,11 @@ impl Form<'_> {
         labeled_dropdown(ui, "At a time", help, &mut measure.report, &reports);
         self.show_problem(ui, element, "report");
         labeled(ui, "Importance", "For RESTART: an expression that rises toward the rare event.", |ui| {
-            self.field("Importance", element, "importance").optional(ui, &mut measure.importance, "automatic")
+            self.field("Importance", element, "importance").picks_nodes(NodeSyntax::Expression).optional(
+                ui,
+                &mut measure.importance,
+                "automatic",
+            )
         });
         let uncounted =
             transitions.iter().find(|transition| measure.impulses.iter().all(|(name, _)| *name != transition.name));

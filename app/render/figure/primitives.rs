@@ -40,7 +40,8 @@ pub enum FigureShape {
         points: Vec<Pos2>,
         fill: Color32,
     },
-    /// A line of text. `at` is halfway up the line, and at its left end or its middle, as `align` says.
+    /// A line of text. `at` is halfway up the line, and at its left end or its middle, as `align` says. A name
+    /// such as `p_1` is drawn with its subscript.
     Text {
         at: Pos2,
         align: Align,

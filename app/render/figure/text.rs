@@ -1,6 +1,9 @@
 //! The size of the text of labels and notes.
 
 use egui::{Pos2, Rect, Vec2, vec2};
+use petrichor_engine::expr::notation::with_greek_letters;
+
+use crate::render::subscripts;
 
 const NAME_SIZE: f32 = 14.0;
 pub(super) const DETAIL_SIZE: f32 = 11.5;
@@ -26,13 +29,17 @@ pub fn text_width(text: &str, size: f32) -> f32 {
         _ if c.is_lowercase() => 0.585,
         _ => 0.67,
     };
-    size * text.chars().map(width).sum::<f32>()
+    let width_of = |text: &str| text.chars().map(width).sum::<f32>();
+    if !text.contains('_') {
+        return size * width_of(text);
+    }
+    size * subscripts::runs(text).map(|run| run.scale() * width_of(run.text)).sum::<f32>()
 }
 
 /// Breaks the text of a note into lines.
 pub(super) fn wrap(text: &str) -> Vec<String> {
     let mut lines = Vec::new();
-    for paragraph in text.lines().take(MAX_NOTE_LINES) {
+    for paragraph in with_greek_letters(text).lines().take(MAX_NOTE_LINES) {
         let mut line = String::new();
         for letter in paragraph.chars().take(MAX_PARAGRAPH_CHARS).map(|c| if c.is_control() { ' ' } else { c }) {
             line.push(letter);

@@ -86,8 +86,8 @@ impl PageWriter<'_> {
                     KrillaGlyph::new(GlyphId::new(*id), *advance, offset.x, offset.y, 0.0, cluster.clone(), None)
                 };
                 let glyphs: Vec<_> = run.glyphs.iter().map(glyph).collect();
-                let start = Point::from_xy(origin.x + size * run.start, origin.y);
-                self.surface.draw_glyphs(start, &glyphs, font, &run.text, size, false);
+                let start = Point::from_xy(origin.x + size * run.start, origin.y + size * run.drop);
+                self.surface.draw_glyphs(start, &glyphs, font, &run.text, size * run.scale, false);
             }
         } else if let Some((outline, fill, pen)) = outline(shape) {
             self.set_style(fill, pen);

@@ -154,7 +154,9 @@ impl Rasterizer {
             let origin = Affine::translate(point(line.origin(at, align, size)).to_vec2());
             let view = view * origin * Affine::scale(size.into()) * Affine::FLIP_Y;
             for run in &line.runs {
-                let mut x = run.start;
+                let start = Affine::translate((f64::from(run.start), -f64::from(run.drop)));
+                let view = view * start * Affine::scale(run.scale.into());
+                let mut x = 0.0;
                 for glyph in &run.glyphs {
                     let trace = || glyph_outline(&self.shaper.faces[run.face], glyph.id);
                     let path = self.glyphs.entry((run.face, glyph.id)).or_insert_with(trace);

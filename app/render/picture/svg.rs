@@ -4,6 +4,7 @@ use egui::{Align, Color32, Pos2, Rect};
 
 use super::image::{BASELINE_DROP, ImageLayer, VectorImage};
 use crate::render::figure::{FigureShape, Pen};
+use crate::render::subscripts::{self, TextRun};
 
 pub(super) fn svg(image: &VectorImage) -> String {
     let Pos2 { x, y } = image.frame.min;
@@ -46,6 +47,20 @@ fn escaped(text: &str) -> String {
     allowed.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;")
 }
 
+/// The content of a `<text>`. Subscripts are lowered with `dy`, since many viewers ignore `baseline-shift`.
+fn spans(text: &str, size: f32) -> String {
+    let drop = subscripts::DROP * size;
+    let mut is_lowered = false;
+    let span = |run: TextRun| match (std::mem::replace(&mut is_lowered, run.is_subscript), run.is_subscript) {
+        (_, true) => {
+            format!(r#"<tspan dy="{drop:.1}" font-size="{:.1}">{}</tspan>"#, run.scale() * size, escaped(run.text))
+        }
+        (true, false) => format!(r#"<tspan dy="-{drop:.1}">{}</tspan>"#, escaped(run.text)),
+        (false, false) => escaped(run.text),
+    };
+    subscripts::runs(text).map(span).collect()
+}
+
 fn paint(attribute: &str, color: Color32) -> String {
     let [red, green, blue, alpha] = color.to_srgba_unmultiplied();
     let solid = format!(r##"{attribute}="#{red:02x}{green:02x}{blue:02x}""##);
@@ -86,7 +101,7 @@ fn element(shape: &FigureShape) -> String {
             if align == Align::Center { "middle" } else { "start" },
             if strong { r#" font-weight="600""# } else { "" },
             style(color, Pen::NONE),
-            escaped(text),
+            spans(text, size),
         ),
     }
 }

@@ -2,6 +2,8 @@
 
 use std::collections::BTreeSet;
 
+use petrichor_engine::expr::notation::{Piece, pieces};
+
 /// A macro that prints a letter if the document can, and otherwise a question mark. `\Umathcode` is defined in the
 /// Unicode engines, and `u8:…` for each letter that pdfLaTeX has been set up to print.
 pub const LETTER_MACRO: &str =
@@ -65,7 +67,7 @@ const GREEK_CAPITALS: [&str; 25] = [
     r"\Omega",
 ];
 
-const MATH_SYMBOLS: [(char, &str); 26] = [
+const MATH_SYMBOLS: [(char, &str); 29] = [
     ('×', r"\times"),
     ('÷', r"\div"),
     ('±', r"\pm"),
@@ -88,6 +90,9 @@ const MATH_SYMBOLS: [(char, &str); 26] = [
     ('⟨', r"\langle"),
     ('⟩', r"\rangle"),
     ('µ', r"\mu"),
+    ('ϑ', r"\vartheta"),
+    ('ϖ', r"\varpi"),
+    ('ϱ', r"\varrho"),
     ('°', r"^\circ"),
     ('¹', "^1"),
     ('²', "^2"),
@@ -109,8 +114,37 @@ fn math_mode(letter: char) -> Option<String> {
     }
 }
 
-/// Escapes a text. Letters that only some documents can print are added to `rare`.
+/// Escapes a text, and sets its subscripts in math mode. Letters that only some documents can print are added to `rare`.
 pub fn escaped(text: &str, rare: &mut BTreeSet<char>) -> String {
+    let written = |piece| match piece {
+        Piece::Plain(text) => without_subscripts(text, rare),
+        Piece::Subscripted { base, subscript } => {
+            let subscript = formula(subscript)
+                .unwrap_or_else(|| format!(r"\mbox{{\scriptsize {}}}", without_subscripts(subscript, rare)));
+            // A single letter is a symbol, and a longer name stays in the font of the text.
+            match formula(base).filter(|_| base.chars().count() == 1) {
+                Some(symbol) => format!("${symbol}_{{{subscript}}}$"),
+                None => format!("{}$_{{{subscript}}}$", without_subscripts(base, rare)),
+            }
+        }
+    };
+    pieces(text).into_iter().map(written).collect()
+}
+
+/// A symbol or a subscript in math mode, or `None` if it has a letter that math mode lacks. A word is set upright.
+fn formula(text: &str) -> Option<String> {
+    let symbol = |letter: char| match letter {
+        _ if letter.is_ascii_alphanumeric() || ",+-".contains(letter) => Some(letter.to_string()),
+        // The space ends the command before a following letter.
+        _ if letter.is_alphabetic() => math_mode(letter).map(|command| command + " "),
+        _ => None,
+    };
+    let formula = text.chars().map(symbol).collect::<Option<String>>()?.trim_end().to_string();
+    let is_word = text.as_bytes().windows(2).any(|pair| pair.iter().all(u8::is_ascii_alphabetic));
+    Some(if is_word { format!(r"\mathrm{{{formula}}}") } else { formula })
+}
+
+fn without_subscripts(text: &str, rare: &mut BTreeSet<char>) -> String {
     let mut tex = String::new();
     let mut letters = text.chars().peekable();
     while let Some(letter) = letters.next() {
@@ -163,5 +197,19 @@ mod tests {
         ];
         assert_eq!(escaped, expected);
         assert_eq!(rare, BTreeSet::from(['Ж']));
+    }
+
+    #[test]
+    fn a_subscript_is_set_as_mathematics_and_holds_no_command() {
+        let texts = ["p_12", "rate λ_{in}", "Fork_β", "a_é", "Fork_left", r"x_{\input}"];
+        let expected = [
+            "$p_{12}$",
+            r"rate $\lambda_{\mathrm{in}}$",
+            r"Fork$_{\beta}$",
+            r"$a_{\mbox{\scriptsize é}}$",
+            r"Fork\_left",
+            r"x\_\{\textbackslash{}input\}",
+        ];
+        assert_eq!(texts.map(|text| escaped(text, &mut BTreeSet::new())), expected);
     }
 }

@@ -16,6 +16,7 @@ use unicode_bidi::ParagraphBidiInfo;
 
 use super::image::BASELINE_DROP;
 use crate::render::notice::OutputNotice;
+use crate::render::subscripts::{self, TextRun};
 
 /// The weights of regular and of bold text in the variable font, on the screen and in pictures.
 pub const REGULAR_WEIGHT: f32 = 420.0;
@@ -86,6 +87,10 @@ pub(super) struct GlyphRun {
     pub text: String,
     /// The distance from the start of the line, as a multiple of the font size.
     pub start: f32,
+    /// The distance of its baseline below that of the line, as a multiple of the font size.
+    pub drop: f32,
+    /// Its own font size, as a multiple of the line's.
+    pub scale: f32,
     pub glyphs: Vec<Glyph>,
 }
 
@@ -153,8 +158,17 @@ impl TextShaper {
             return line.clone();
         }
 
-        let text = &key.0;
         let mut line = ShapedLine::default();
+        for run in subscripts::runs(&key.0) {
+            self.append(&mut line, run, strong);
+        }
+        self.lines.entry(key).or_insert(line.into()).clone()
+    }
+
+    fn append(&mut self, line: &mut ShapedLine, run: TextRun, strong: bool) {
+        let text = run.text;
+        let scale = run.scale();
+        let drop = if run.is_subscript { subscripts::DROP } else { 0.0 };
         let bidi = ParagraphBidiInfo::new(text, None);
         let (levels, bidi_runs) = if text.is_empty() { Default::default() } else { bidi.visual_runs(0..text.len()) };
         for bidi_run in bidi_runs {
@@ -174,11 +188,10 @@ impl TextShaper {
             for (face, text) in pieces {
                 let start = line.width;
                 let glyphs = self.faces[face].shape(&text, is_right_to_left);
-                line.width += glyphs.iter().map(|glyph| glyph.advance).sum::<f32>();
-                line.runs.push(GlyphRun { face, text, start, glyphs });
+                line.width += scale * glyphs.iter().map(|glyph| glyph.advance).sum::<f32>();
+                line.runs.push(GlyphRun { face, text, start, drop, scale, glyphs });
             }
         }
-        self.lines.entry(key).or_insert(line.into()).clone()
     }
 
     /// The notice about characters that no font has, if there were any.

@@ -16,6 +16,7 @@ use petrichor_engine::net::Experiment;
 use crate::document::Document;
 use crate::render::numbers::{compact, counted, short, shortened};
 use crate::render::report_text;
+use crate::ui::node_picker::NodeSyntax;
 use crate::ui::panels::MAX_ROWS;
 use crate::ui::widgets::{self, Emphasis, TextField, caption, labeled};
 
@@ -46,7 +47,11 @@ pub fn settings(ui: &mut Ui, experiment: &mut Experiment, document: &Document) {
             widgets::dropdown_keeping_value(ui, "Split for", rare, &choices)
         });
         labeled(ui, "Importance", "An expression that rises toward the rare event, such as #Queue.", |ui| {
-            TextField::new("Importance").blank("", "automatic").names(document.net()).expression(ui, importance)
+            TextField::new("Importance")
+                .blank("", "automatic")
+                .names(document.net())
+                .picks_nodes(NodeSyntax::Expression)
+                .expression(ui, importance)
         });
         let help = "The values of the importance at which a path splits, with commas between them.";
         let hint = if factors.trim().is_empty() { "automatic" } else { "the whole numbers" };

@@ -1,12 +1,14 @@
 //! The style that all plots share: titled axes with round ticks.
 
-use egui::{Id, RichText, Ui, vec2};
+use egui::text::LayoutJob;
+use egui::{Id, Ui, vec2};
 use egui_plot::{AxisHints, GridInput, GridMark, Plot};
 
 use crate::render::numbers::{compact, short};
 use crate::render::palette::Palette;
 use crate::render::picture::capture;
 use crate::ui::theme::{self, SMALL};
+use crate::ui::widgets::with_subscripts;
 
 /// The distance in screen points that egui_plot's `base_step_size` corresponds to.
 pub const BASE_SPACING: f32 = 8.0;
@@ -72,7 +74,8 @@ pub fn fixed(plot: Plot<'_>) -> Plot<'_> {
 }
 
 pub fn titled_axis<'a>(hints: AxisHints<'a>, name: &str, palette: &Palette) -> AxisHints<'a> {
-    let hints = hints.label(RichText::new(name).size(SMALL).weak()).label_spacing(1.0..=2.0);
+    let title = with_subscripts(LayoutJob::simple_singleline(name.into(), theme::regular(SMALL), palette.muted));
+    let hints = hints.label(title).label_spacing(1.0..=2.0);
     hints.tick_label_font(theme::regular(11.0)).tick_label_color(palette.muted)
 }
 

@@ -5,10 +5,12 @@ mod heat;
 mod logarithmic;
 mod markers;
 
+use egui::text::LayoutJob;
 use egui::{Color32, Id, Rect, Sense, Ui, vec2};
 use egui_plot::{FilledArea, HoverPosition, Line, LineStyle, Points};
 
 use super::theme::{self, SMALL};
+use super::widgets::with_subscripts;
 use crate::render::numbers::{short, shortened};
 use crate::render::palette::Palette;
 use crate::render::picture::capture;
@@ -167,7 +169,8 @@ pub fn legend(ui: &mut Ui, entries: Vec<(&str, Color32, LegendSymbol)>) {
     let origin = ui.cursor().min;
     let mut cursor = vec2(0.0, 0.0);
     for (name, color, symbol) in entries {
-        let text = ui.painter().layout_no_wrap(shortened(name, 28), theme::regular(SMALL), muted);
+        let job = LayoutJob::simple_singleline(shortened(name, 28), theme::regular(SMALL), muted);
+        let text = ui.painter().layout_job(with_subscripts(job));
         if cursor.x > 0.0 && cursor.x + 16.0 + text.size().x > width {
             cursor = vec2(0.0, cursor.y + 16.0);
         }

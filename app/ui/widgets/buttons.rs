@@ -10,6 +10,7 @@ use egui::{
 use lucide_icons::Icon;
 
 use super::focus::{follow_focus, paint_focus};
+use super::subscripts::with_subscripts;
 use crate::render::palette::Palette;
 use crate::ui::theme::{self, BODY, CONTROL_HEIGHT, GAP, RADIUS};
 
@@ -65,11 +66,20 @@ fn allocate(ui: &mut Ui, size: Vec2, name: &str) -> Response {
     response
 }
 
-/// Lays out text on one line, truncated to `width`. Its color is chosen when it is painted.
+/// Lays out text with its subscripts on one line, truncated to `width`. Its color is chosen when it is painted.
 pub fn one_line(ui: &Ui, text: &str, font: FontId, width: f32) -> Arc<Galley> {
+    ui.painter().layout_job(with_subscripts(truncating_job(text, font, width)))
+}
+
+/// Like [`one_line`], for a text whose underscores are shown as they are, such as the name of a file.
+pub(super) fn one_verbatim_line(ui: &Ui, text: &str, font: FontId, width: f32) -> Arc<Galley> {
+    ui.painter().layout_job(truncating_job(text, font, width))
+}
+
+fn truncating_job(text: &str, font: FontId, width: f32) -> LayoutJob {
     let mut job = LayoutJob::simple_singleline(text.into(), font, Color32::PLACEHOLDER);
     job.wrap = TextWrapping::truncate_at_width(width.max(8.0));
-    ui.painter().layout_job(job)
+    job
 }
 
 /// Paints laid out text at one side of an area.
@@ -129,15 +139,28 @@ pub fn button(ui: &mut Ui, icon: Option<Icon>, text: &str, emphasis: Emphasis) -
 
 /// A full-width row of a menu or a list, with a remark at its right end.
 pub fn row(ui: &mut Ui, icon: Option<Icon>, text: &str, remark: &str, selected: bool) -> Response {
-    line(ui, icon, icon.is_some(), text, remark, selected)
+    line(ui, icon, icon.is_some(), text, remark, selected, one_line)
+}
+
+/// A [`row`] for the name of a file, which has no subscripts.
+pub fn file_row(ui: &mut Ui, icon: Icon, name: &str, remark: &str, selected: bool) -> Response {
+    line(ui, Some(icon), true, name, remark, selected, one_verbatim_line)
 }
 
 /// A [`row`] with an empty space in place of its icon, for the caller to draw in.
 pub fn indented_row(ui: &mut Ui, text: &str, remark: &str) -> Response {
-    line(ui, None, true, text, remark, false)
+    line(ui, None, true, text, remark, false, one_line)
 }
 
-fn line(ui: &mut Ui, icon: Option<Icon>, indented: bool, text: &str, remark: &str, selected: bool) -> Response {
+fn line(
+    ui: &mut Ui,
+    icon: Option<Icon>,
+    indented: bool,
+    text: &str,
+    remark: &str,
+    selected: bool,
+    lay_out: fn(&Ui, &str, FontId, f32) -> Arc<Galley>,
+) -> Response {
     let response = allocate(ui, vec2(ui.available_width(), ui.spacing().interact_size.y), text);
     if response.clicked() && ui.stack().contained_in(egui::UiKind::Menu) {
         // egui closes a menu after a mouse click, but not after a key press.
@@ -155,7 +178,7 @@ fn line(ui: &mut Ui, icon: Option<Icon>, indented: bool, text: &str, remark: &st
             area.min.x += ICON_SIZE + GAP;
         }
         let remark = one_line(ui, remark, theme::regular(theme::SMALL), 0.6 * area.width());
-        let text = one_line(ui, text, theme::regular(BODY), area.width() - remark.size().x - GAP);
+        let text = lay_out(ui, text, theme::regular(BODY), area.width() - remark.size().x - GAP);
         paint_text(ui, Align2::RIGHT_CENTER, area, remark, muted);
         paint_text(ui, Align2::LEFT_CENTER, area, text, ink);
     }

@@ -6,6 +6,7 @@ use lucide_icons::Icon;
 
 use super::buttons;
 use super::focus::{follow_focus, paint_focus};
+use super::subscripts::subscripted;
 use crate::render::palette::Palette;
 use crate::ui::theme::{self, BODY, RADIUS};
 
@@ -55,7 +56,7 @@ pub fn verdict_header(
     ui.horizontal(|ui| {
         ui.spacing_mut().item_spacing.x = 6.0;
         buttons::icon(ui, icon, 15.0, color);
-        ui.add(Label::new(RichText::new(title).font(theme::strong(BODY))).truncate());
+        ui.add(Label::new(subscripted(ui, RichText::new(title).font(theme::strong(BODY)))).truncate());
         ui.with_layout(Layout::right_to_left(Align::Center), trailing);
     });
 }

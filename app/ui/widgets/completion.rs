@@ -2,10 +2,12 @@
 
 use egui::text::{CCursor, CCursorRange};
 use egui::{Align2, Area, EventFilter, Frame, Id, Key, Modifiers, Order, Rect, Response, TextEdit, Ui, vec2};
+use petrichor_engine::expr::notation::{GREEK_LETTERS, with_greek_letters};
 use petrichor_engine::expr::quote;
 use petrichor_engine::net::Net;
 
 use super::buttons::row;
+use crate::ui::node_picker::NodeSyntax;
 
 const MAX_SUGGESTIONS: usize = 7;
 const MIN_WIDTH: f32 = 200.0;
@@ -25,6 +27,9 @@ const FUNCTIONS: [&str; 13] = [
     "position(",
     "sum(",
 ];
+
+/// The words that are complete as they are. No suggestion may replace one, as `order` would replace `or` at an Enter.
+const KEYWORDS: [&str; 9] = ["and", "or", "not", "if", "then", "else", "in", "true", "false"];
 
 #[derive(Clone, Debug, PartialEq)]
 struct Suggestion {
@@ -48,25 +53,31 @@ pub struct Completion {
 }
 
 /// Finds the partial name at the end of `before`, the text before the cursor. Returns its byte offset and its
-/// completions.
-fn suggestions(net: &Net, before: &str) -> (usize, Vec<Suggestion>) {
+/// completions. `syntax` is that of the field, if it has a special one.
+fn suggestions(net: &Net, before: &str, syntax: Option<NodeSyntax>) -> (usize, Vec<Suggestion>) {
     // A name with spaces or signs is written in backticks. Quotation marks enclose text, which is not completed.
     let in_backticks = before.matches('`').count() % 2 == 1;
     let start = if in_backticks {
         before.rfind('`').unwrap_or(0)
     } else {
-        before.trim_end_matches(|c: char| c.is_alphanumeric() || matches!(c, '_' | '.')).len()
+        before.trim_end_matches(|c: char| c.is_alphanumeric() || matches!(c, '_' | '.' | '\\')).len()
     };
     let context = &before[..start];
-    let typed = before[start..].trim_start_matches('`');
+    let typed = &*with_greek_letters(before[start..].trim_start_matches('`'));
+    if let Some((_, command)) = typed.rsplit_once('\\') {
+        let letters = GREEK_LETTERS.iter().filter(|(known, _)| known.starts_with(command)).take(MAX_SUGGESTIONS);
+        let letters =
+            letters.map(|(known, letter)| Suggestion { text: letter.to_string(), kind: format!("\\{known}") });
+        return (before.len() - command.len() - 1, letters.collect());
+    }
     let in_text = ['\'', '"'].iter().any(|&mark| context.matches(mark).count() % 2 == 1);
 
     // Each candidate is a name and its kind.
     let mut names: Vec<(&str, &str)> = Vec::new();
-    if context.ends_with('#') {
+    if context.ends_with('#') || (syntax == Some(NodeSyntax::Marking) && !typed.is_empty()) {
         names.extend(net.places.iter().map(|place| (place.name.as_str(), "place")));
         names.extend(net.reservoirs.iter().map(|reservoir| (reservoir.name.as_str(), "reservoir")));
-    } else if context.ends_with("active(") {
+    } else if context.ends_with("active(") || context.ends_with("enabled(") {
         names.extend(net.transitions.iter().map(|transition| (transition.name.as_str(), "transition")));
     } else if typed.starts_with(|c: char| !c.is_ascii_digit()) && !in_text {
         names.extend(net.variables.iter().map(|variable| (variable.0.as_str(), variable.1.as_str())));
@@ -80,6 +91,15 @@ fn suggestions(net: &Net, before: &str) -> (usize, Vec<Suggestion>) {
         }
         names.extend(net.is_colored().then_some(("All", "every color")));
         names.extend(FUNCTIONS.map(|function| (function, "function")));
+        if syntax == Some(NodeSyntax::Formula) {
+            names.extend([("enabled(", "function"), ("deadlock", "keyword")]);
+            // A temporal operator must not be completed to a name that starts with its letters.
+            if typed.chars().all(|letter| "AEFGXUWR".contains(letter)) {
+                names.clear();
+            }
+        }
+        // One letter is more often a new variable or parameter than the start of a keyword.
+        names.extend(KEYWORDS.map(|keyword| (keyword, "keyword")).into_iter().filter(|_| typed.len() > 1));
     }
 
     let wanted = typed.to_lowercase();
@@ -87,7 +107,7 @@ fn suggestions(net: &Net, before: &str) -> (usize, Vec<Suggestion>) {
     // A complete name needs no suggestions, and the list would only be in the way.
     if in_backticks || names.iter().all(|name| name.0 != typed) {
         for (name, kind) in names.into_iter().filter(|name| name.0.to_lowercase().starts_with(&wanted)) {
-            let text = if kind == "function" { name.into() } else { quote(name).into_owned() };
+            let text = if matches!(kind, "function" | "keyword") { name.into() } else { quote(name).into_owned() };
             if found.len() < MAX_SUGGESTIONS && found.iter().all(|known| known.text != text) {
                 found.push(Suggestion { text, kind: kind.into() });
             }
@@ -137,7 +157,7 @@ impl Completion {
     }
 
     /// Updates and shows the list as the user types. Call this after the field is drawn.
-    pub fn end(mut self, ui: &Ui, response: &mut Response, text: &str, net: &Net) {
+    pub fn end(mut self, ui: &Ui, response: &mut Response, text: &str, net: &Net, syntax: Option<NodeSyntax>) {
         let mut state = TextEdit::load_state(ui.ctx(), response.id).unwrap_or_default();
         if self.accepted {
             state.cursor.set_char_range(Some(CCursorRange::one(CCursor::new(text[..self.word.end].chars().count()))));
@@ -152,7 +172,7 @@ impl Completion {
 
         let cursor = state.cursor.char_range().map_or(0, |range| range.primary.index.into());
         let end = text.char_indices().nth(cursor).map_or(text.len(), |letter| letter.0);
-        let (start, suggestions) = suggestions(net, &text[..end]);
+        let (start, suggestions) = suggestions(net, &text[..end], syntax);
         if suggestions.is_empty() {
             return;
         }
@@ -189,13 +209,15 @@ mod tests {
         let text = r#"Net(parameters: {"wait": "1"}, colors: [(name: "M", subclasses: {"Weak": "1"})],
             places: [(name: "wait room", domain: ["width: Real"])], transitions: [(name: "Work")])"#;
         let net = petrichor_engine::formats::read(text.as_bytes(), None).unwrap().net;
-        let offered =
-            |before| suggestions(&net, before).1.into_iter().map(|suggestion| suggestion.text).collect::<Vec<_>>();
+        let offered = |before| {
+            suggestions(&net, before, None).1.into_iter().map(|suggestion| suggestion.text).collect::<Vec<_>>()
+        };
         assert_eq!(offered("2 * w"), ["wait", "width", "Weak"]);
         assert_eq!(
             [offered("#"), offered("#`wait r"), offered("active(w"), offered("sq")],
             [["`wait room`"], ["`wait room`"], ["Work"], ["sqrt("]]
         );
-        assert!(["", "wait", "2 + ", "1e", "t == 'w"].map(offered).iter().all(Vec::is_empty));
+        assert_eq!([offered("#P > 1 an"), offered(r"2 * \la"), offered(r"x_\Om")], [["and"], ["λ"], ["Ω"]]);
+        assert!(["", "wait", "a or", r"\lambda", "2 + ", "1e", "t == 'w"].map(offered).iter().all(Vec::is_empty));
     }
 }

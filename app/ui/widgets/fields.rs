@@ -3,21 +3,27 @@
 use egui::text::{CCursor, CCursorRange};
 use egui::{Align2, ComboBox, Context, Id, Label, Response, RichText, StrokeKind, TextEdit, Ui, vec2};
 use lucide_icons::Icon;
+use petrichor_engine::expr::notation::with_greek_letters;
 use petrichor_engine::model::{Problem, Severity};
 use petrichor_engine::net::Net;
 
-use super::buttons::{Emphasis, button, one_line, paint_icon, row};
+use super::buttons::{Emphasis, button, one_verbatim_line, paint_icon, row};
 use super::completion::Completion;
 use super::focus::follow_focus;
 use super::layout::{caption, labeled};
-use crate::render::numbers::{CommaMeaning, normalize_typed, read_comma};
+use super::subscripts::subscripted;
+use crate::render::numbers::{CommaMeaning, normalize_typed, read_comma, shortened};
 use crate::render::palette::Palette;
 use crate::render::report_text::sentence;
+use crate::ui::node_picker::{self, NodeSyntax};
 use crate::ui::theme::{self, CONTROL_HEIGHT, GAP, RADIUS};
 
 /// A text of up to this many characters is selected when its field gains the focus, since a short value is more often
 /// replaced than edited.
 const MAX_SELECTED_LENGTH: usize = 12;
+
+/// The key in egui's memory for the name that [`take_wanted_parameter`] returns.
+const WANTED_PARAMETER: &str = "wanted parameter";
 
 pub fn select_all(ctx: &Context, id: Id, text: &str) {
     let mut state = TextEdit::load_state(ctx, id).unwrap_or_default();
@@ -36,11 +42,13 @@ pub struct TextField<'a> {
     focus: bool,
     /// The net whose names are offered as completions.
     names: Option<&'a Net>,
+    /// How a click on a node is typed into the field, if it is.
+    node_syntax: Option<NodeSyntax>,
 }
 
 impl<'a> TextField<'a> {
     pub fn new(name: &'a str) -> Self {
-        Self { name, blank: None, width: None, problem: None, focus: false, names: None }
+        Self { name, blank: None, width: None, problem: None, focus: false, names: None, node_syntax: None }
     }
 
     /// Makes an empty field stand for `value`, and show the placeholder `shown`.
@@ -61,13 +69,24 @@ impl<'a> TextField<'a> {
         Self { names: Some(net), ..self }
     }
 
+    /// Makes a click on a node type its name, while the field has the focus.
+    pub fn picks_nodes(self, syntax: NodeSyntax) -> Self {
+        Self { node_syntax: Some(syntax), ..self }
+    }
+
     /// Makes the field take the keyboard focus in this frame.
     pub fn focus(self, focus: bool) -> Self {
         Self { focus, ..self }
     }
 
-    /// Shows `value`, or the typed text while the field has the focus. Returns the response and the text shown.
+    /// Shows `value`, or the typed text while the field has the focus. Returns the response and the text shown, in which
+    /// `\lambda` has become λ.
     pub fn show(&self, ui: &mut Ui, value: &str) -> (Response, String) {
+        let (response, text) = self.show_verbatim(ui, value);
+        (response, with_greek_letters(&text).into_owned())
+    }
+
+    fn show_verbatim(&self, ui: &mut Ui, value: &str) -> (Response, String) {
         let id = ui.make_persistent_id(self.name);
         // The value that an empty field stands for is shown as the placeholder, unless the two read the same.
         let hidden = self.blank.is_some_and(|(blank, shown)| blank == value && blank != shown);
@@ -82,7 +101,7 @@ impl<'a> TextField<'a> {
             TextEdit::singleline(&mut text).id(id).hint_text(hint).align(Align2::LEFT_CENTER).margin(vec2(GAP, 2.0));
         let mut is_truncated = false;
         let mut truncating_layouter = |ui: &Ui, text: &dyn egui::TextBuffer, _| {
-            let galley = one_line(ui, text.as_str(), theme::regular(theme::BODY), width - 2.0 * GAP);
+            let galley = one_verbatim_line(ui, text.as_str(), theme::regular(theme::BODY), width - 2.0 * GAP);
             is_truncated = galley.elided;
             galley
         };
@@ -90,10 +109,10 @@ impl<'a> TextField<'a> {
             if ui.memory(|memory| memory.has_focus(id)) { field } else { field.layouter(&mut truncating_layouter) };
         let mut response = ui.add_sized([width, CONTROL_HEIGHT], field.desired_width(width)).accessible_name(self.name);
         if is_truncated {
-            response = response.on_hover_text(crate::render::numbers::shortened(&text, 1000));
+            response = response.on_hover_text(shortened(&text, 1000));
         }
         if let Some(net) = self.names {
-            completion.end(ui, &mut response, &text, net);
+            completion.end(ui, &mut response, &text, net, self.node_syntax);
         }
 
         if self.focus {
@@ -105,6 +124,9 @@ impl<'a> TextField<'a> {
                 select_all(ui.ctx(), id, &text);
             }
             ui.data_mut(|data| data.insert_temp(id, text.clone()));
+            if let Some(syntax) = self.node_syntax {
+                node_picker::offer_field(ui.ctx(), id, syntax, &text);
+            }
             // Typing may make the list of problems appear, which shrinks the panel. The field is then scrolled back
             // into view.
             let bottom = ui.clip_rect().bottom();
@@ -125,6 +147,15 @@ impl<'a> TextField<'a> {
     /// Edits plain text.
     pub fn text(self, ui: &mut Ui, value: &mut String) -> Response {
         let (response, text) = self.show(ui, value);
+        if response.changed() {
+            *value = text;
+        }
+        response
+    }
+
+    /// Edits the path of a file, in which a backslash starts no Greek letter.
+    pub fn path(self, ui: &mut Ui, value: &mut String) -> Response {
+        let (response, text) = self.show_verbatim(ui, value);
         if response.changed() {
             *value = text;
         }
@@ -159,6 +190,7 @@ impl<'a> TextField<'a> {
             let position = problem.column.filter(|&column| column > 1).map(|column| format!("at character {column}: "));
             let message = sentence(&(position.unwrap_or_default() + &problem.message));
             ui.add(Label::new(RichText::new(message).size(theme::SMALL).color(color_of(ui, problem))).wrap());
+            offer_parameter(ui, problem);
         }
     }
 
@@ -176,6 +208,20 @@ impl<'a> TextField<'a> {
             *value = Some(text).filter(|text| !text.is_empty());
         }
     }
+}
+
+/// Shows a button that asks for the parameter that a problem misses, if it misses one.
+pub fn offer_parameter(ui: &mut Ui, problem: &Problem) {
+    let Some(name) = &problem.missing_parameter else { return };
+    let text = format!("Create parameter {}", shortened(name, 16));
+    if ui.horizontal(|ui| button(ui, Some(Icon::Plus), &text, Emphasis::Outlined)).inner.clicked() {
+        ui.data_mut(|data| data.insert_temp(Id::unique(WANTED_PARAMETER), name.clone()));
+    }
+}
+
+/// Takes the name of the parameter that the user has asked for with [`offer_parameter`], for the window to create.
+pub fn take_wanted_parameter(ctx: &Context) -> Option<String> {
+    ctx.data_mut(|data| data.remove_temp(Id::unique(WANTED_PARAMETER)))
 }
 
 fn color_of(ui: &Ui, problem: &Problem) -> egui::Color32 {
@@ -243,7 +289,8 @@ pub fn dropdown_with_reasons<T: Clone + PartialEq>(
         paint_icon(ui, rect.center(), Icon::ChevronDown, 15.0, Palette::of(ui).muted);
     };
     let width = ui.available_width();
-    let list = ComboBox::from_id_salt(name).selected_text(current).width(width).truncate().icon(chevron);
+    let list =
+        ComboBox::from_id_salt(name).selected_text(subscripted(ui, current)).width(width).truncate().icon(chevron);
     let mut has_picked = false;
     let shown = list.show_ui(ui, |ui| {
         ui.set_width((width - 14.0).max(140.0));

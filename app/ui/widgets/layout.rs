@@ -5,6 +5,7 @@ use lucide_icons::Icon;
 
 use super::buttons::{self, row};
 use super::focus::focused_control;
+use super::subscripts::subscripted;
 use crate::render::palette::Palette;
 use crate::ui::theme::{self, CONTROL_HEIGHT, GAP, RADIUS, TIGHT};
 
@@ -26,7 +27,7 @@ pub fn section(ui: &mut Ui, text: &str, trailing: impl FnOnce(&mut Ui)) {
 
 pub fn titled(ui: &mut Ui, title: RichText, trailing: impl FnOnce(&mut Ui)) {
     ui.horizontal(|ui| {
-        ui.label(title);
+        ui.label(subscripted(ui, title));
         ui.with_layout(Layout::right_to_left(Align::Center), |ui| {
             ui.spacing_mut().item_spacing.x = 2.0;
             trailing(ui);
@@ -36,7 +37,7 @@ pub fn titled(ui: &mut Ui, title: RichText, trailing: impl FnOnce(&mut Ui)) {
 
 /// Small, muted text that wraps.
 pub fn caption(ui: &mut Ui, text: impl Into<String>) -> Response {
-    ui.add(Label::new(RichText::new(text).size(theme::SMALL).weak()).wrap())
+    ui.add(Label::new(subscripted(ui, RichText::new(text).size(theme::SMALL).weak())).wrap())
 }
 
 /// A label, with `help` as its tooltip, and a control that takes the rest of the line.
@@ -44,7 +45,7 @@ pub fn labeled<R>(ui: &mut Ui, label: &str, help: &str, control: impl FnOnce(&mu
     let line = ui.horizontal_top(|ui| {
         ui.allocate_ui_with_layout(vec2(LABEL_WIDTH, CONTROL_HEIGHT), Layout::left_to_right(Align::Center), |ui| {
             ui.set_min_size(vec2(LABEL_WIDTH, CONTROL_HEIGHT));
-            let response = ui.add(Label::new(RichText::new(label).weak()).truncate());
+            let response = ui.add(Label::new(subscripted(ui, RichText::new(label).weak())).truncate());
             if !help.is_empty() {
                 response.on_hover_text(help);
             }
@@ -144,7 +145,7 @@ pub fn callout(ui: &mut Ui, tone: Tone, text: &str) -> Response {
         ui.spacing_mut().interact_size.y = 0.0;
         ui.horizontal_top(|ui| {
             buttons::icon(ui, icon, 16.0, color);
-            ui.add(Label::new(crate::render::numbers::shortened(text, 600)).wrap());
+            ui.add(Label::new(subscripted(ui, crate::render::numbers::shortened(text, 600))).wrap());
         });
     });
     shown.response

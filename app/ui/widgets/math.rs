@@ -5,6 +5,7 @@ use egui::text::LayoutJob;
 use egui::{Color32, Pos2, Sense, Shape, Stroke, TextFormat, Ui, Vec2, WidgetInfo, pos2, vec2};
 use petrichor_engine::approximate::{Equation, Math};
 
+use super::subscripts::with_subscripts;
 use crate::render::numbers::shortened;
 use crate::render::palette::Palette;
 use crate::ui::theme;
@@ -54,7 +55,8 @@ impl Typesetter<'_> {
         // An italic I or l would look like a division slash.
         let italics = italics && !matches!(text, "I" | "l");
         let format = TextFormat { font_id: theme::regular(size), color, italics, ..TextFormat::default() };
-        let galley = self.ui.painter().layout_job(LayoutJob::single_section(shortened(text, 60), format));
+        let galley =
+            self.ui.painter().layout_job(with_subscripts(LayoutJob::single_section(shortened(text, 60), format)));
         // Italic letters lean out of their box to the right.
         let width = galley.size().x;
         let lean = if italics { 0.07 * size } else { 0.0 };

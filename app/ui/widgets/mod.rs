@@ -7,17 +7,19 @@ mod fields;
 mod focus;
 mod layout;
 mod math;
+mod subscripts;
 mod table;
 mod variants;
 
 pub use buttons::{
-    Emphasis, button, estimate_row, icon, icon_button, indented_row, minor_estimate_row, paint_icon, row, segmented,
-    slider, small_icon_button, square_button, switch, value_row,
+    Emphasis, button, estimate_row, file_row, icon, icon_button, indented_row, minor_estimate_row, paint_icon, row,
+    segmented, slider, small_icon_button, square_button, switch, value_row,
 };
 pub use cards::{card, verdict_header};
 pub use completion::Completion;
 pub use fields::{
-    TextField, add_menu, dropdown, dropdown_keeping_value, dropdown_with_reasons, labeled_dropdown, select_all,
+    TextField, add_menu, dropdown, dropdown_keeping_value, dropdown_with_reasons, labeled_dropdown, offer_parameter,
+    select_all, take_wanted_parameter,
 };
 pub use focus::{field_being_typed, follow_focus, paint_other_focus, scroll_area_id, scroll_by_keys};
 pub use layout::{
@@ -25,5 +27,6 @@ pub use layout::{
     section, take_focused_help, titled, with_fixed_id, without_gaps,
 };
 pub use math::equations;
+pub use subscripts::{subscripted, with_subscripts};
 pub use table::{TableResponse, marking_notation, table, table_in};
 pub use variants::{segments, variants};

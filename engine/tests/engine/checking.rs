@@ -96,3 +96,38 @@ fn the_fingerprint_ignores_the_drawing() {
     net.arcs[0].weight = "2".into();
     assert_ne!(net.fingerprint(), before);
 }
+
+#[test]
+fn a_parameter_is_offered_only_for_a_name_that_stands_for_a_number() {
+    let colored = r#"colors: [(name: "C", size: "2")], variables: {"y": "C"},"#;
+    for (guard, weight, expected) in [
+        ("#Plain > mu", "<y>", Some("mu")),
+        ("mu == 2 and true", "<y>", Some("mu")),
+        ("true", "k * <y>", Some("k")),
+        ("Plain > 1", "<y>", None),
+        ("#mu > 1", "<y>", None),
+        ("active(mu) > 1", "<y>", None),
+        ("Desk.mu > 1", "<y>", None),
+        ("x != y", "<y>", None),
+        ("position(x) > 1", "<y>", None),
+        ("x > 1", "<x>", None),
+        ("true", "x", None),
+    ] {
+        let text = format!(
+            r#"Net({colored} places: [(name: "Plain"), (name: "P", domain: ["C"])],
+            transitions: [(name: "T", guard: "{guard}")], arcs: [(from: "P", to: "T", weight: "{weight}")])"#
+        );
+        let checked = check(&petrichor_engine::formats::read(text.as_bytes(), None).unwrap().net);
+        let offered = checked.problems().iter().find_map(|problem| problem.missing_parameter.as_deref());
+        assert!(checked.model().is_none(), "{guard}, {weight}");
+        assert_eq!(offered, expected, "{guard}, {weight}");
+    }
+}
+
+#[test]
+fn names_that_look_alike_get_a_warning() {
+    let text = r#"Net(places: [(name: "p_1"), (name: "p1"), (name: "p_{1}")])"#;
+    let checked = check(&petrichor_engine::formats::read(text.as_bytes(), None).unwrap().net);
+    let problems: Vec<_> = checked.problems().iter().map(|problem| (problem.code(), &*problem.subject)).collect();
+    assert_eq!(problems, [("similar_name", "place \"p_{1}\"")]);
+}

@@ -1,6 +1,7 @@
 //! Writes equations as LaTeX. Names are escaped, so no name can act as a command.
 
 use super::{Equation, Math};
+use crate::expr::notation::{Piece, pieces};
 
 /// A line is broken before a term that would take it past about this many printed characters.
 const LINE_WIDTH: usize = 60;
@@ -9,7 +10,10 @@ const LINE_WIDTH: usize = 60;
 const SYMBOLS: &str = "α alpha β beta γ gamma δ delta ε varepsilon ζ zeta η eta θ theta ι iota κ kappa λ lambda \
     μ mu µ mu ν nu ξ xi π pi ρ rho ς varsigma σ sigma τ tau υ upsilon φ varphi χ chi ψ psi ω omega Γ Gamma Δ Delta \
     Θ Theta Λ Lambda Ξ Xi Π Pi Σ Sigma Υ Upsilon Φ Phi Ψ Psi Ω Omega · cdot ≠ ne ≤ le ≥ ge ∧ land ∨ lor ¬ lnot \
-    ∞ infty ⌊ lfloor ⌋ rfloor ⌈ lceil ⌉ rceil";
+    ∞ infty ⌊ lfloor ⌋ rfloor ⌈ lceil ⌉ rceil ϑ vartheta ϖ varpi ϱ varrho";
+
+/// The Greek letters that LaTeX has no command for, and the Latin letters that look the same.
+const GREEK_LIKE_LATIN: [&str; 2] = ["ΑΒΕΖΗΙΚΜΝΟΡΤΧο", "ABEZHIKMNOPTXo"];
 
 impl Equation {
     /// Writes the equations as one `align*` environment, which needs the package amsmath.
@@ -35,10 +39,19 @@ impl Equation {
 impl Math {
     fn latex(&self) -> String {
         match self {
-            Self::Name(name) => match name.chars().collect::<Vec<_>>()[..] {
-                [letter] if letter.is_ascii_alphabetic() || command(letter).is_some() => symbol(letter),
-                _ => format!("\\textit{{{}}}", escaped(name)),
-            },
+            Self::Name(name) => {
+                let [greek, latin] = GREEK_LIKE_LATIN.map(str::chars);
+                let alike = |letter| greek.clone().zip(latin.clone()).find(|pair| pair.0 == letter).map(|pair| pair.1);
+                let name: String = name.chars().map(|letter| alike(letter).unwrap_or(letter)).collect();
+                let written = |piece| match piece {
+                    Piece::Plain(text) => name_part(text),
+                    // The outer braces let the name take an index or an exponent of its own.
+                    Piece::Subscripted { base, subscript } => {
+                        format!("{{{}_{{{}}}}}", name_part(base), name_part(subscript))
+                    }
+                };
+                pieces(&name).into_iter().map(written).collect()
+            }
             Self::Word(word) => match word.as_str() {
                 "min" | "max" | "exp" | "ln" => format!("\\{word}"),
                 "d" => "\\mathrm{d}".into(),
@@ -71,6 +84,15 @@ impl Math {
             Self::Power(base, small) | Self::Indexed(base, small) => base.width() + small.width(),
             Self::Root(inner) | Self::Fenced(_, inner, _) => inner.width() + 2,
         }
+    }
+}
+
+/// Writes a name that has no subscript, or the base or the subscript of one that has.
+fn name_part(text: &str) -> String {
+    match text.chars().collect::<Vec<_>>()[..] {
+        [letter] if letter.is_ascii_alphabetic() || command(letter).is_some() => symbol(letter),
+        _ if text.bytes().all(|byte| byte.is_ascii_digit()) => text.into(),
+        _ => format!("\\textit{{{}}}", escaped(text)),
     }
 }
 
