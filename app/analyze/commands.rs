@@ -8,6 +8,8 @@ impl Analysis {
     pub fn is_enabled(&self, command: AnalyzeCommand, document: &Document) -> bool {
         match command {
             AnalyzeCommand::ExportTable => self.csv_writer(document.net()).is_some(),
+            AnalyzeCommand::SolveStateEquation => document.checked().model().is_some(),
+            AnalyzeCommand::ReplayTarget => self.algebra.answer.result().is_some(),
             AnalyzeCommand::Replay(index) => self.verdict(index).is_some(),
         }
     }
@@ -17,6 +19,11 @@ impl Analysis {
     pub fn perform(&self, command: AnalyzeCommand) -> Option<CommandEffect> {
         match command {
             AnalyzeCommand::ExportTable => Some(CommandEffect::Export(ResultTable::Analysis)),
+            AnalyzeCommand::SolveStateEquation => Some(CommandEffect::AskForTarget),
+            AnalyzeCommand::ReplayTarget => {
+                let sequence = self.algebra.answer.result()?.sequence.clone()?;
+                Some(CommandEffect::ReplaySolution(self.algebra.matrices()?.clone(), sequence))
+            }
             AnalyzeCommand::Replay(index) => {
                 let (verdict, space) = self.verdict(index)?;
                 Some(CommandEffect::Replay(space.clone(), verdict.witness.clone()?))

@@ -4,6 +4,7 @@
 //! A *verdict* says whether the net has a property. Its *witness* is a firing sequence that shows the answer. A
 //! *symbolic state* stands for all markings that differ only by a permutation of colors.
 
+mod algebra;
 mod commands;
 mod csv;
 mod graph_marks;
@@ -17,13 +18,17 @@ use egui::Context;
 use petrichor_engine::analyze::{self, Behavior, Error, Options, Passage, Question, Solution, StateSpace, Verdict};
 use petrichor_engine::experiment::settings::NumberReader;
 use petrichor_engine::model::{Checked, Model};
+use petrichor_engine::net::Element;
 use petrichor_engine::simulate::Method;
 use strum::{EnumIter, IntoStaticStr};
 
 use crate::platform::job::{AnalysisJob, JobError, Monitors};
+use crate::render::algebra::NetTable;
 use crate::render::analysis::{SetFamily, StructureAnalysis, verdicts};
 use crate::render::numbers::parse_count;
 use crate::render::state_graph::{GraphSource, SpaceGraph};
+use crate::render::table::TablePart;
+use algebra::Algebra;
 use graph_view::GraphView;
 use panels::pane::Pane;
 
@@ -49,6 +54,10 @@ pub struct AnalysisForm {
     pub condition: String,
     /// The text of the condition while the user is typing it.
     pub condition_draft: String,
+    /// The target marking of the state equation. It is empty until the user has confirmed a text.
+    pub target: String,
+    /// The text of the target while the user is typing it.
+    pub target_draft: String,
     /// Whether the graph of an unbounded net shows the markings found so far, in place of the coverability graph.
     pub draws_markings: bool,
 }
@@ -64,6 +73,10 @@ pub enum SelectedResult {
     Class(usize),
     /// An index into the semiflows, siphons or traps of one family.
     Set(SetFamily, usize),
+    /// A row, a column or a cell of one of the net's tables.
+    Part(NetTable, TablePart),
+    /// A node that was clicked on the net, to see it in the open table.
+    Node(Element),
 }
 
 /// A background job, if one was started, with the input `K` that it was started for.
@@ -134,6 +147,7 @@ pub struct Analysis {
     pub behavior: KeyedJob<Options, Arc<Behavior>>,
     /// The verdict on reaching the form's condition, with the state space that contains its witness.
     pub reach: KeyedJob<(String, Options), (Arc<Verdict>, Arc<StateSpace>)>,
+    pub algebra: Algebra,
     pub structure: KeyedJob<(), Arc<StructureAnalysis>>,
     pub solution: KeyedJob<(Question, Options), Arc<Solution>>,
     /// The first passage to the form's condition. Its input is the condition, the time horizon and the options.
@@ -213,6 +227,7 @@ impl Analysis {
             let (verdict, space) = analyze::reach(model, &condition, &options, &monitors.on_stop)?;
             Ok((verdict.into(), space.into()))
         });
+        self.algebra.update(ctx, model, &self.form.target, options.clone(), tab == Some(AnalysisTab::Structure));
         self.structure.update(ctx, model, Some(()), tab == Some(AnalysisTab::Structure), |model, (), monitors| {
             StructureAnalysis::of(model, &monitors.on_drop).map(Arc::new)
         });

@@ -27,6 +27,9 @@ impl Analysis {
                 Table::list("Reachable markings", ["State", "Marking"], behavior.counts.states, cell).with_note(note)
             }));
         }
+        if self.tab == AnalysisTab::Structure {
+            tables.extend(self.net_tables());
+        }
         tables
     }
 }

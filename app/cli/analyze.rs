@@ -1,4 +1,4 @@
-//! The commands `petrichor states`, `solve` and `structure`, which analyze a net without simulating it.
+//! The commands `petrichor states` and `solve`, which analyze a net without simulating it.
 
 use std::path::Path;
 use std::sync::Arc;
@@ -19,11 +19,10 @@ use super::load::{LoadedNet, load_flat, note_assumed_timing};
 use super::output::{Failure, note_all, print, print_json, warn_all};
 use super::text::analysis as text;
 use crate::platform::files;
-use crate::render::analysis::{StructureAnalysis, descriptions, verdicts};
+use crate::render::analysis::{descriptions, verdicts};
 use crate::render::csv;
 use crate::render::json::solve::{FirstPassageRecord, SolutionRecord};
 use crate::render::json::states::StatesRecord;
-use crate::render::json::structure::StructureRecord;
 use crate::render::marking::MarkingNotation;
 use crate::render::output::ExportFormat;
 use crate::render::state_graph::{self, GraphMarks, MAX_LISTED_STATES, SpaceGraph};
@@ -218,15 +217,4 @@ pub(super) fn solve(flags: &SolveOptions) -> Result<(), Failure> {
             || text::solution(&solution, until),
         )
     }
-}
-
-pub(super) fn structure(common: &NetOptions) -> Result<(), Failure> {
-    let analysis = AnalysisContext::open(common)?;
-    let structure = StructureAnalysis::of(&analysis.model, &analysis.monitor)?;
-    note_all(&structure.notes);
-    analysis.present(
-        || StructureRecord::new(&structure),
-        || csv::incidence(&analysis.net, &structure.incidence),
-        || text::structure(&structure),
-    )
 }

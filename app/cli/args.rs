@@ -67,8 +67,8 @@ pub enum CliCommand {
     States(StatesOptions),
     /// Check formulas of CTL and LTL: those that are given, or else those saved in the net
     Verify(VerifyOptions),
-    /// List the classes of the net, its semiflows, siphons and traps, and its incidence matrix
-    Structure(NetOptions),
+    /// List the classes of the net, its semiflows, siphons and traps, and its matrices, or solve its state equation
+    Structure(super::structure::StructureOptions),
     /// Print the equations of the ode or the sde method, as LaTeX
     Equations {
         #[command(flatten)]
@@ -398,7 +398,7 @@ fn parse_assignment(text: &str) -> Result<(String, String), String> {
     Ok((name.trim().into(), value.trim().into()))
 }
 
-fn parse_count(text: &str) -> Result<u64, String> {
+pub(super) fn parse_count(text: &str) -> Result<u64, String> {
     numbers::parse_count(text).ok_or_else(|| "a whole number is needed".into())
 }
 

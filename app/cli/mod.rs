@@ -15,6 +15,7 @@ mod merge;
 mod output;
 mod results;
 mod simulate;
+mod structure;
 mod text;
 mod verify;
 
@@ -45,7 +46,7 @@ pub fn main(open_window: fn(Option<PathBuf>) -> Result<(), String>) -> ExitCode 
         Some(CliCommand::Solve(options)) => analyze::solve(options),
         Some(CliCommand::States(options)) => analyze::states(options),
         Some(CliCommand::Verify(options)) => verify::verify(options),
-        Some(CliCommand::Structure(common)) => analyze::structure(common),
+        Some(CliCommand::Structure(options)) => structure::structure(options),
         Some(CliCommand::Equations { common, sde }) => equations::equations(common, *sde),
         Some(CliCommand::Convert(options)) => convert::convert(options),
         Some(CliCommand::Unfold(options)) => convert::unfold(options),

@@ -184,6 +184,7 @@ impl Sources<'_> {
         let notation = MarkingNotation::of(ctx);
         let tables = match self.mode {
             AppMode::Analyze => self.analysis.tables(self.document.net(), notation),
+            AppMode::Play => self.player.equation_table().into_iter().collect(),
             _ => Vec::new(),
         };
         if !tables.is_empty() {

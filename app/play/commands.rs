@@ -14,6 +14,7 @@ impl Player {
             PlayCommand::Reset => document.checked().model().is_some(),
             PlayCommand::RepeatLoop => self.start_of_round().is_some(),
             PlayCommand::PauseAtConflicts => true,
+            PlayCommand::StateEquation => self.view().is_some(),
             PlayCommand::ExportTrace => self.view().is_some_and(|view| *view.recorded.end() > 0),
         }
     }
@@ -26,6 +27,11 @@ impl Player {
             PlayCommand::Reset => self.reset(),
             PlayCommand::RepeatLoop => self.repeat_loop(),
             PlayCommand::PauseAtConflicts => self.pauses_at_conflicts ^= true,
+            PlayCommand::StateEquation => {
+                self.equation_pane.is_shown ^= true;
+                // The window has no room for both under the net.
+                self.shows_graph &= !self.equation_pane.is_shown;
+            }
             PlayCommand::ExportTrace => return Some(CommandEffect::Export(ResultTable::Trace)),
         }
         None

@@ -5,11 +5,13 @@
 //! to highlight it as the next to fire, and has nothing to do with tokens.
 
 mod commands;
+mod equation;
 pub mod panels;
 pub mod presentation;
 mod replay;
 mod worker;
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use egui::Context;
@@ -20,9 +22,10 @@ use petrichor_engine::net::Net;
 use petrichor_engine::simulate::ConflictRule;
 
 use crate::platform::worker::BackgroundWorker;
-use crate::render::figure::Appearance;
+use crate::render::figure::{Appearance, Highlight};
 use crate::render::palette::Palette;
 use crate::render::scene::{PendingConflict, Scene};
+use equation::{EquationPane, LiveEquation};
 use replay::Replay;
 pub use replay::TraceLoop;
 use worker::{GameCommand, GameSnapshot};
@@ -59,6 +62,7 @@ struct Session {
     /// The number of commands that the worker has carried out.
     commands_done: u64,
     shows_symbolic: bool,
+    shows_equation: bool,
     watches_conflicts: bool,
     /// The state space in which the worker locates each marking, for the state graph.
     space: Option<Arc<StateSpace>>,
@@ -67,7 +71,9 @@ struct Session {
     /// Whether recorded steps are being replayed. Playing then ignores conflicts, and pauses after the last of those
     /// steps.
     is_replay: bool,
-    /// The witness that the game began with, if its first steps were not the user's own.
+    /// Whether the game began with the steps that an analysis found, and not with the user's own.
+    is_witness: bool,
+    /// The witness of a state space that the game began with.
     replay: Option<Replay>,
 }
 
@@ -80,6 +86,9 @@ pub struct Player {
     pub speed: f64,
     pub shows_symbolic: bool,
     pub shows_graph: bool,
+    pub equation_pane: EquationPane,
+    /// The state equation at the game's position, or the reason why the net has none.
+    live_equation: Option<Result<LiveEquation, String>>,
     pub pauses_at_conflicts: bool,
     /// The transition among whose bindings the user is choosing.
     pub binding_menu: Option<usize>,
@@ -111,10 +120,12 @@ impl Session {
             commands_sent: 0,
             commands_done: 0,
             shows_symbolic: false,
+            shows_equation: false,
             watches_conflicts: false,
             space: None,
             graph_positions: [GraphPosition::Unknown; 2],
             is_replay: false,
+            is_witness: false,
             replay: None,
         }
     }
@@ -132,6 +143,8 @@ impl Default for Player {
             speed: 1.2,
             shows_symbolic: false,
             shows_graph: false,
+            equation_pane: EquationPane::default(),
+            live_equation: None,
             pauses_at_conflicts: false,
             conflicting: Vec::new(),
             marked: None,
@@ -191,6 +204,8 @@ impl Player {
         self.wanted_position = None;
         self.binding_menu = None;
         self.symbolic = None;
+        self.live_equation = None;
+        self.equation_pane.selected = None;
         self.conflicting.clear();
         self.marked = None;
     }
@@ -284,6 +299,7 @@ impl Player {
             session.commands_done = snapshot.commands_done;
             session.graph_positions = [session.graph_positions[1], snapshot.graph_position];
             self.symbolic = snapshot.symbolic;
+            self.live_equation = snapshot.equation;
             self.binding_menu = None;
             self.conflicting = snapshot.conflicting;
             self.marked = None;
@@ -302,6 +318,10 @@ impl Player {
         let shows_symbolic = self.shows_symbolic && session.model.is_colored();
         if std::mem::replace(&mut session.shows_symbolic, shows_symbolic) != shows_symbolic {
             session.send(GameCommand::ShowSymbolic(shows_symbolic));
+        }
+        let shows_equation = self.equation_pane.is_shown;
+        if std::mem::replace(&mut session.shows_equation, shows_equation) != shows_equation {
+            session.send(GameCommand::ShowEquation(shows_equation));
         }
         let watches_conflicts = self.pauses_at_conflicts && !session.is_replay;
         if std::mem::replace(&mut session.watches_conflicts, watches_conflicts) != watches_conflicts {
@@ -419,6 +439,10 @@ impl Player {
     /// How the net looks in the game, with the conflict that waits for a choice.
     pub fn appearance<'a>(&'a self, net: &'a Net, checked: &'a Checked, palette: &'a Palette) -> Appearance<'a> {
         let conflict = PendingConflict { transitions: self.conflicting(), selected: self.marked() };
-        self.scene.appearance(net, checked, palette, conflict)
+        let appearance = self.scene.appearance(net, checked, palette, conflict);
+        let lit = BTreeSet::from_iter(self.equation_elements());
+        let of_game = appearance.highlight;
+        let highlight = move |element| if lit.contains(&element) { Highlight::lit(palette) } else { of_game(element) };
+        Appearance { highlight: Box::new(highlight), ..appearance }
     }
 }

@@ -4,11 +4,14 @@ use std::sync::Arc;
 
 use egui::Context;
 use petrichor_engine::analyze::{StateSpace, Witness};
-use petrichor_engine::model::Model;
+use petrichor_engine::game::Game;
+use petrichor_engine::model::{Fault, Model};
 use petrichor_engine::net::Firing;
+use petrichor_engine::state_equation::FiringSequence;
 
 use super::worker::GameCommand;
 use super::{Player, SPEEDS, Session};
+use crate::render::algebra::Matrices;
 
 /// The witness that a game began with.
 pub(super) struct Replay {
@@ -57,23 +60,39 @@ impl Replay {
 impl Player {
     /// Plays the firings of a witness from the start, and pauses after them.
     pub fn replay(&mut self, ctx: &Context, model: &Arc<Model>, space: Arc<StateSpace>, witness: Witness) {
+        let witness = Arc::new(witness);
+        let replay = Replay { space: space.clone(), witness: witness.clone(), followed_steps: None };
+        self.start_replay(ctx, model, witness.firings.len(), Some(replay), move || space.replay(&witness));
+    }
+
+    /// Plays a firing sequence that solves the state equation, with that equation shown.
+    pub fn replay_solution(&mut self, ctx: &Context, matrices: Arc<Matrices>, sequence: FiringSequence) {
+        let model = matrices.equation.model().clone();
+        self.start_replay(ctx, &model, sequence.steps.len(), None, move || matrices.equation.replay(&sequence));
+        self.equation_pane.is_shown = true;
+        self.shows_graph = false;
+    }
+
+    /// Starts to play a game that has recorded this many steps, and is rewound.
+    fn start_replay(
+        &mut self,
+        ctx: &Context,
+        model: &Arc<Model>,
+        steps: usize,
+        replay: Option<Replay>,
+        game: impl FnOnce() -> Result<Game, Fault> + Send + 'static,
+    ) {
         self.reset();
         // Only a timed game separates the start of a holding firing from its end.
         self.is_timed = model.net().transitions.iter().any(|transition| transition.firing == Firing::Holding);
         // A long witness is played faster, so that it takes about 20 seconds at most.
-        self.speed = self.speed.max(witness.firings.len() as f64 / 20.0).min(*SPEEDS.end());
-        let witness = Arc::new(witness);
-        let replay = Replay { space: space.clone(), witness: witness.clone(), followed_steps: None };
-        self.session = Some(Session {
-            is_replay: true,
-            replay: Some(replay),
-            ..Session::new(ctx, model, move || space.replay(&witness))
-        });
+        self.speed = self.speed.max(steps as f64 / 20.0).min(*SPEEDS.end());
+        self.session = Some(Session { is_replay: true, is_witness: true, replay, ..Session::new(ctx, model, game) });
         self.set_playing(true);
     }
 
     pub fn shows_a_witness(&self) -> bool {
-        self.session.as_ref().is_some_and(|session| session.replay.is_some())
+        self.session.as_ref().is_some_and(|session| session.is_witness)
     }
 
     /// The loop of the replayed witness, unless it has none or the user has left the witness before it.

@@ -9,7 +9,9 @@ use petrichor_engine::game::{Game, SymbolicView, View};
 use petrichor_engine::model::Fault;
 
 use super::GraphPosition;
+use super::equation::LiveEquation;
 use crate::platform::worker::Outbox;
+use crate::render::algebra::NetAlgebra;
 
 /// The steps of one [`GameCommand::Step`], a *burst*, are cut short after this long, so that Pause takes effect
 /// promptly.
@@ -29,6 +31,8 @@ pub enum GameCommand {
     },
     /// Sets whether snapshots include the symbolic view.
     ShowSymbolic(bool),
+    /// Sets whether snapshots include the state equation.
+    ShowEquation(bool),
     /// Sets whether a burst of steps ends at a conflict, and whether snapshots name the conflicting transitions.
     WatchConflicts(bool),
     /// Sets the state space in which each snapshot locates the game's marking.
@@ -45,6 +49,8 @@ pub struct GameSnapshot {
     pub view: Result<View, Fault>,
     /// The symbolic view or the reason why there is none, while [`GameCommand::ShowSymbolic`] is on.
     pub symbolic: Option<Result<SymbolicView, String>>,
+    /// The state equation or the reason why there is none, while [`GameCommand::ShowEquation`] is on.
+    pub equation: Option<Result<LiveEquation, String>>,
     /// Where the marking is in the state space that [`GameCommand::Follow`] has set.
     pub graph_position: GraphPosition,
     /// The transitions that are in a conflict, while [`GameCommand::WatchConflicts`] is on.
@@ -61,6 +67,7 @@ pub fn work(game: Result<Game, Fault>, inbox: &Receiver<GameCommand>, outbox: &O
     outbox.publish(GameSnapshot {
         view,
         symbolic: None,
+        equation: None,
         graph_position: GraphPosition::Unknown,
         conflicting: Vec::new(),
         commands_done: 0,
@@ -72,6 +79,7 @@ pub fn work(game: Result<Game, Fault>, inbox: &Receiver<GameCommand>, outbox: &O
     let mut shows_symbolic = false;
     let mut watches_conflicts = false;
     let mut space = None;
+    let mut algebra = None;
     for (commands_done, command) in (1..).zip(inbox) {
         let mut steps = 0;
         match command {
@@ -90,6 +98,7 @@ pub fn work(game: Result<Game, Fault>, inbox: &Receiver<GameCommand>, outbox: &O
                 steps = u32::from(position == shown_position && game.fire_binding(transition, id))
             }
             GameCommand::ShowSymbolic(show) => shows_symbolic = show,
+            GameCommand::ShowEquation(show) => algebra = show.then(|| Arc::new(NetAlgebra::of(game.view().model()))),
             GameCommand::WatchConflicts(watch) => watches_conflicts = watch,
             GameCommand::Follow(followed) => space = followed,
             GameCommand::Back => game.seek(shown_position.saturating_sub(1)),
@@ -109,6 +118,7 @@ pub fn work(game: Result<Game, Fault>, inbox: &Receiver<GameCommand>, outbox: &O
         outbox.publish(GameSnapshot {
             view: Ok(view),
             symbolic,
+            equation: algebra.as_ref().map(|algebra| LiveEquation::of(algebra, &game)),
             graph_position,
             conflicting,
             commands_done,

@@ -3,6 +3,7 @@
 use egui::{Context, Id};
 use itertools::{Itertools, Position};
 use petrichor_engine::analyze::State;
+use petrichor_engine::game::View;
 use petrichor_engine::model::Content;
 use petrichor_engine::net::Net;
 
@@ -43,6 +44,14 @@ impl MarkingNotation {
     /// Writes a vector of whole numbers with named entries, such as the marking of an unfolded net or firing counts.
     pub fn vector<'a>(self, named: impl IntoIterator<Item = (&'a str, u64)>) -> String {
         self.joined(named.into_iter().map(|(name, count)| (name, Entry::Count(count)))).join(" ")
+    }
+
+    /// Writes the marking of a token game.
+    pub fn view(self, view: &View) -> String {
+        let net = view.model().net();
+        let tokens: Vec<_> = (0..net.places.len()).map(|place| Some(view.tokens(place))).collect();
+        let contents: Vec<_> = (0..net.places.len()).map(|place| view.content(place).cloned()).collect();
+        self.write(net, &tokens, &contents)
     }
 
     /// Writes the marking of a state, and then its firings under way and its dynamic subclasses.

@@ -1,5 +1,6 @@
 //! Rendering of nets and results as figures, pictures, tables and text. Nothing here needs a window.
 
+pub mod algebra;
 pub mod analysis;
 pub mod animation;
 pub mod csv;

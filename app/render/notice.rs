@@ -33,6 +33,10 @@ pub enum OutputNotice {
     /// A holding firing takes its input tokens at its start, but the structural analysis counts those tokens as still
     /// in their places until the firing ends.
     HeldTokensCounted,
+    /// The state equation does not hold for the places whose change depends on the marking.
+    EquationOmitsPlaces,
+    /// The state equation does not hold while a holding firing is under way.
+    EquationOmitsHeldTokens,
 }
 
 impl OutputNotice {
@@ -50,7 +54,7 @@ mod tests {
     fn the_codes_never_change() {
         let codes = "missing_glyphs text_too_small pdflatex_missing_glyphs pdflatex_memory game_ended_early \
             omitted_passage_time omitted_importance omitted_formulas equations_omitted \
-            structure_of_unfolding held_tokens_counted";
+            structure_of_unfolding held_tokens_counted equation_omits_places equation_omits_held_tokens";
         assert_eq!(super::OutputNotice::VARIANTS.join(" "), codes);
     }
 }

@@ -95,6 +95,12 @@ impl ExportFormat {
         shared.or(has_extension(path, "csv").then_some(Self::Csv))
     }
 
+    /// The format for a table that the extension of `path` stands for.
+    pub fn for_table(path: &Path) -> Option<Self> {
+        let formats = [Self::Latex, Self::Csv, Self::Svg, Self::Pdf, Self::Png];
+        formats.into_iter().find(|format| has_extension(path, format.extension()))
+    }
+
     /// Whether the format holds the net itself, and not a picture or a table.
     pub fn is_model(self) -> bool {
         matches!(self, Self::Ron | Self::Pnml | Self::Pnpro)

@@ -10,6 +10,7 @@ use super::navigation::NavigationTarget;
 use super::{App, Screen};
 use crate::export::{CapturePurpose, Subject};
 use crate::play::presentation::{self, ClickerAction, Presentation};
+use crate::render::algebra::equation::marking_text;
 use crate::render::marking::MarkingNotation;
 use crate::render::output::ExportFormat;
 use crate::ui::canvas::Canvas;
@@ -136,6 +137,21 @@ impl App {
                     tab.player.replay(ctx, model, space, witness);
                     tab.mode = AppMode::Play;
                 }
+            }
+            CommandEffect::ReplaySolution(matrices, sequence) => {
+                tab.player.replay_solution(ctx, matrices, sequence);
+                tab.mode = AppMode::Play;
+            }
+            CommandEffect::AskForTarget => {
+                if let Some(Ok(live)) = tab.player.equation().filter(|_| tab.mode == AppMode::Play) {
+                    tab.analysis.set_target(marking_text(
+                        &live.matrices,
+                        &live.position.marking,
+                        MarkingNotation::of(ctx),
+                    ));
+                }
+                tab.analysis.show_state_equation();
+                self.apply(ctx, CommandEffect::SwitchTo(AppMode::Analyze));
             }
             CommandEffect::OpenLesson { number, may_replace_tab } => self.open_lesson(ctx, number, may_replace_tab),
             CommandEffect::AwaitLayout(task) => self.dialogs.push(Dialog::LayingOut(task)),

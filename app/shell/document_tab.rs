@@ -272,7 +272,7 @@ impl DocumentTab {
         let simulation = &mut self.simulation;
         self.mode = match demo {
             Demo::Play | Demo::PlayTimed => AppMode::Play,
-            Demo::Analyze(_) => AppMode::Analyze,
+            Demo::StateEquation(_) | Demo::Analyze(_) => AppMode::Analyze,
             _ => AppMode::Simulate,
         };
         match demo {
@@ -282,6 +282,10 @@ impl DocumentTab {
                 self.player.set_playing(true);
             }
             Demo::Analyze(tab) => self.analysis.tab = tab,
+            Demo::StateEquation(target) => {
+                self.analysis.set_target(target.into());
+                self.analysis.show_state_equation();
+            }
             Demo::Trajectories => simulation.form.question = SimulationQuestion::Trajectories,
             Demo::PhasePlot => {
                 simulation.trajectories.tab = trajectories::TrajectoryTab::Phase;

@@ -85,7 +85,7 @@ impl App {
             }
             AppMode::Play => {
                 play::panels::playback_controls(ui, player, commands);
-                play::panels::dock(ui, player, &editor.view.document);
+                play::panels::dock(ui, player, &editor.view.document, commands);
                 if player.shows_graph && editor.view.document.checked().model().is_some_and(|model| !model.has_fluid())
                 {
                     // The state to highlight in the state graph.

@@ -27,6 +27,8 @@ pub enum Demo {
     /// Compares the lengths of the future event lists of the methods for colored nets.
     CompareMethods,
     Analyze(AnalysisTab),
+    /// Solves the state equation for this target marking.
+    StateEquation(&'static str),
 }
 
 impl Demo {
@@ -38,6 +40,7 @@ impl Demo {
             Self::Sweep { parameter, .. } => format!("Sweep {parameter}"),
             Self::Trajectories => "Draw trajectories".into(),
             Self::PhasePlot => "Draw the phase plot".into(),
+            Self::StateEquation(_) => "Solve its state equation".into(),
             Self::CompareMethods => "Compare the methods".into(),
             Self::Analyze(AnalysisTab::Behavior) => "Explore its states".into(),
             Self::Analyze(AnalysisTab::Structure) => "Find its invariants".into(),
@@ -85,6 +88,7 @@ samples! {
         "philosophers": Demo::Analyze(AnalysisTab::Behavior),
         "readers_writers": sweep("N", ["2", "8", "1"], "Waiting writers"),
         "mutex": Demo::Analyze(AnalysisTab::Structure),
+        "shelves": Demo::StateEquation("Shed + 2 Boards + Shelves"),
         "gambler": Demo::Analyze(AnalysisTab::Chain),
         "claims": Demo::Analyze(AnalysisTab::Behavior),
     }

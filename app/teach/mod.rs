@@ -29,6 +29,7 @@ pub static LESSONS: LazyLock<Vec<(&str, Arc<Exercise>)>> = LazyLock::new(|| {
         "deadlock",
         "soundness",
         "invariants",
+        "state_equation",
         "temporal_logic",
         "queues",
         "variability",

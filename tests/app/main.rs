@@ -1,6 +1,7 @@
 //! The tests of the window, which is driven through input events with no display, and of the command line. They form
 //! one program, so that they are linked only once.
 
+mod algebra;
 mod analysis_commands;
 mod analyzing;
 mod caching;

@@ -52,6 +52,9 @@ pub fn answer(lesson: &str, is_right: bool) -> Answer {
             net.arcs.extend([Arc::new("TurnA", "EnterA"), Arc::new("LeaveA", "TurnB"), Arc::new("TurnB", "EnterB")]);
             net.arcs.push(Arc::new("LeaveB", either("TurnA", "TurnB")));
         }
+        "state_equation" => {
+            answer.firings = firings(either("Heat,Load,Unload,Load,Unload,Cool", "Load,Unload,Load,Unload"))
+        }
         "queues" => set(&mut answer, &[("μ", either("4.5", "10"))]),
         "variability" => net.transitions[1].timing = Timing::Deterministic { delay: either("1", "0.9").into() },
         "colors" => net.transitions[1].guard = either("g == c", "g != c").into(),

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use egui::{CursorIcon, Ui};
 use petrichor_engine::net::{ArcKind, Element};
 
+use super::target::{self, ShownTarget};
 use crate::analyze::{Analysis, AnalysisTab, SelectedResult};
 use crate::document::view::DocumentView;
 use crate::render::analysis::SetFamily;
@@ -17,7 +18,12 @@ use crate::ui::token_list;
 /// is above 1, and otherwise to `None`.
 fn highlighted_elements(analysis: &Analysis) -> Option<BTreeMap<Element, Option<u64>>> {
     let plain = |elements: &[Element]| elements.iter().map(|&element| (element, None)).collect();
+    let of_proof = || target::proof_elements(analysis).filter(|_| analysis.selected.is_none());
+    if let Some(elements) = analysis.table_elements().or_else(of_proof) {
+        return Some(plain(&elements));
+    }
     Some(match analysis.selected? {
+        SelectedResult::Part(..) | SelectedResult::Node(_) => return None,
         SelectedResult::Verdict(index) => plain(&analysis.verdict(index)?.0.elements),
         SelectedResult::Bound(place) => plain(&[Element::Place(place)]),
         SelectedResult::Class(index) => plain(&analysis.structure.result()?.classes.get(index)?.elements),
@@ -46,17 +52,11 @@ pub fn show_canvas(ui: &mut Ui, document_view: &mut DocumentView, analysis: &mut
     let firings = marking.map_or(&[][..], |(_, firings)| firings);
 
     let selection_color = palette.series(1);
-    let is_set = matches!(analysis.selected, Some(SelectedResult::Set(..)));
+    let is_set = matches!(analysis.selected, Some(SelectedResult::Set(..))) && analysis.algebra.pointed.is_none();
     let highlight = |element| match (element, highlighted.get(&element)) {
         (_, Some(weight)) => {
             let badge = weight.filter(|_| !net.is_colored()).map(|weight| (weight, selection_color));
-            Highlight {
-                color: Some(selection_color),
-                fill: Some(palette.tint(selection_color)),
-                glow: Some(selection_color),
-                badge,
-                ..Highlight::default()
-            }
+            Highlight { badge, ..Highlight::lit(palette) }
         }
         (Element::Transition(index), _) if firings.iter().any(|firing| firing.transition == index) => Highlight {
             color: Some(palette.accent),
@@ -86,11 +86,15 @@ pub fn show_canvas(ui: &mut Ui, document_view: &mut DocumentView, analysis: &mut
         }
         _ => None,
     };
-    let content =
-        |place: usize| marking.map_or(checked.initial_content(place), |(state, _)| state.contents.get(place)?.as_ref());
+    let target = ShownTarget::of(analysis);
+    let content = |place: usize| match &target {
+        Some(target) => target.contents.get(place)?.as_ref(),
+        None => marking.map_or(checked.initial_content(place), |(state, _)| state.contents.get(place)?.as_ref()),
+    };
     let appearance = Appearance {
-        tokens: Box::new(|place| {
-            marking.map_or(checked.initial_tokens(place), |(state, _)| *state.tokens.get(place)?)
+        tokens: Box::new(|place| match &target {
+            Some(target) => target.tokens.get(place).copied(),
+            None => marking.map_or(checked.initial_tokens(place), |(state, _)| *state.tokens.get(place)?),
         }),
         token_styles: Box::new(|place| TokenStyle::all(content(place)?, &[], net, palette)),
         multiset: Box::new(|place| MultisetText::of(content(place)?, &[])),
@@ -119,6 +123,17 @@ pub fn show_canvas(ui: &mut Ui, document_view: &mut DocumentView, analysis: &mut
         return format!("Click to follow it to M{target}.");
     }
 
+    match hovered {
+        Some(Element::Place(place)) if target.is_some() => {
+            return target::point_at_place(ui, analysis, place, canvas.response.clicked()).into();
+        }
+        Some(node) if analysis.shown_net_table().is_some() && canvas.response.clicked() => {
+            analysis.select(SelectedResult::Node(node));
+            ui.ctx().request_repaint();
+        }
+        _ => {}
+    }
+
     match (analysis.tab, analysis.selected) {
         _ if checked.model().is_none() => "Mend the problems to analyze the net.",
         (AnalysisTab::Behavior, _) if analysis.graph.space().is_none() => "Structure tells what holds in every marking, with no search.",
@@ -128,7 +143,8 @@ pub fn show_canvas(ui: &mut Ui, document_view: &mut DocumentView, analysis: &mut
         (AnalysisTab::Structure, Some(SelectedResult::Set(SetFamily::PlaceSemiflows, _))) => {
             "The tokens in the lit places, each times its weight, always add up to the same."
         }
-        (AnalysisTab::Structure, _) => "Click a class, a semiflow, a siphon or a trap to see it on the net.",
+        (AnalysisTab::Structure, _) if target.is_some() => target::HINT,
+        (AnalysisTab::Structure, _) => "Click a class, a semiflow, a siphon, a trap or a part of the table to see it on the net.",
         (AnalysisTab::Chain, _) if lacks_means => "The error of the solution is unknown, so the net shows no means.",
         (AnalysisTab::Chain, _) if analysis.form.until.is_some() => "A place shows its exact mean tokens at that time, and a transition its firings per unit of time until then.",
         (AnalysisTab::Chain, _) => "A place shows its exact mean tokens, and a transition its firings per unit of time.",

@@ -9,6 +9,7 @@ mod graph_legend;
 mod matrix;
 pub mod pane;
 mod structure;
+mod target;
 mod verdicts;
 
 use egui::Ui;
@@ -33,7 +34,10 @@ pub fn show_side_panel(ui: &mut Ui, analysis: &mut Analysis, document: &mut Docu
         match analysis.tab {
             _ if document.checked().model().is_none() => _ = caption(ui, "Mend the problems to analyze the net."),
             AnalysisTab::Behavior => behavior::show(ui, analysis, document.net(), commands),
-            AnalysisTab::Structure => structure::show(ui, analysis),
+            AnalysisTab::Structure => {
+                target::show(ui, analysis, commands);
+                structure::show(ui, analysis);
+            }
             AnalysisTab::Chain => chain::show(ui, analysis, document.net()),
         }
         widgets::with_fixed_id(ui, "analysis parameters", |ui| parameters::show(ui, document));

@@ -6,6 +6,7 @@ use lucide_icons::Icon;
 use super::{graph, matrix};
 use crate::analyze::{Analysis, AnalysisTab};
 use crate::document::view::DocumentView;
+use crate::render::algebra::NetTable;
 use crate::render::figure::text_width;
 use crate::render::palette::Palette;
 use crate::ui::panels::panel_frame;
@@ -29,7 +30,8 @@ pub enum PaneView {
     StateGraph,
     /// The markings of an unbounded net that the search has found.
     MarkingsFound,
-    IncidenceMatrix,
+    /// One of the net's matrices, its presets and postsets, or its state equation.
+    Table(NetTable),
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -57,7 +59,7 @@ impl PaneView {
             Self::StateGraph if analysis.has_coverability_graph() => "Coverability graph",
             Self::StateGraph if analysis.graph.space().is_some_and(|space| space.is_symbolic()) => "Symbolic graph",
             Self::StateGraph | Self::MarkingsFound => "Reachability graph",
-            Self::IncidenceMatrix => "Incidence matrix",
+            Self::Table(kind) => kind.title(),
         }
     }
 }
@@ -70,7 +72,9 @@ impl Analysis {
             AnalysisTab::Behavior if self.behavior.job().is_some() && self.behavior.error().is_none() => {
                 self.graph_views()
             }
-            AnalysisTab::Structure if self.structure.result().is_some() => vec![PaneView::IncidenceMatrix],
+            AnalysisTab::Structure if let Some(algebra) = self.algebra.tables.result() => {
+                algebra.tables.iter().map(|&(kind, _)| PaneView::Table(kind)).collect()
+            }
             _ => Vec::new(),
         }
     }
@@ -100,7 +104,7 @@ impl Analysis {
 fn show_view(ui: &mut Ui, view: PaneView, analysis: &mut Analysis, _document_view: &mut DocumentView) {
     match view {
         PaneView::StateGraph | PaneView::MarkingsFound => graph::show(ui, analysis),
-        PaneView::IncidenceMatrix => matrix::show(ui, analysis),
+        PaneView::Table(kind) => matrix::show(ui, analysis, kind),
     }
 }
 

@@ -9,6 +9,7 @@ use petrichor_engine::net::Net;
 use crate::analyze::{Analysis, SelectedResult};
 use crate::render::analysis::descriptions;
 use crate::render::analysis::verdicts::{VerdictGroups, is_condition};
+use crate::render::marking::MarkingNotation;
 use crate::render::numbers::shortened;
 use crate::render::report_text::with_unbreakable_equals;
 use crate::ui::commands::{AnalyzeCommand, Command, Commands};
@@ -58,7 +59,7 @@ fn is_fault_to_lack(verdict: &Verdict) -> bool {
 
 /// Shows the card of one verdict, with a button that replays its witness.
 pub(super) fn card(ui: &mut Ui, analysis: &mut Analysis, index: usize, net: &Net, commands: &mut Commands) {
-    let Some((verdict, _)) = analysis.verdict(index) else { return };
+    let Some((verdict, space)) = analysis.verdict(index) else { return };
     let title = descriptions::headline(verdict);
     let is_selected = analysis.selected == Some(SelectedResult::Verdict(index));
     let witness = verdict.witness.as_ref().filter(|witness| !witness.firings.is_empty());
@@ -78,6 +79,11 @@ pub(super) fn card(ui: &mut Ui, analysis: &mut Analysis, index: usize, net: &Net
         if let Some(witness) = witness.filter(|_| is_selected) {
             let sequence = format!("Sequence: {}", descriptions::sequence(net, witness));
             ui.add(egui::Label::new(RichText::new(sequence).size(SMALL)).wrap());
+            if let Some(end) = witness.firings.last().and_then(|firing| space.state(firing.target)) {
+                let marking = shortened(&MarkingNotation::of(ui.ctx()).state(net, &end), LONG_REASON_LENGTH);
+                let end = widgets::subscripted(ui, RichText::new(format!("It leads to {marking}")).size(SMALL));
+                ui.add(egui::Label::new(end).wrap());
+            }
         }
     });
     if card.clicked() {

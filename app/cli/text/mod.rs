@@ -6,8 +6,21 @@ pub mod simulation;
 
 use std::ops::Range;
 
+use crate::render::output::ExportFormat;
+use crate::render::table::{GridCell, Table};
+
 /// A column is padded to at most this many characters. A longer cell is not cut, and shifts the rest of its row.
 const MAX_COLUMN_WIDTH: usize = 60;
+
+/// Lays out a table without its title and its note. A table that is too large for a picture is too large to read.
+pub(super) fn table(table: &Table) -> String {
+    if table.refusal(ExportFormat::Png).is_some() {
+        return format!("The table has {}, which is too large to print; --csv has it.\n", table.size_text());
+    }
+    let line = |row| (0..table.grid_columns()).map(|column| table.cell(GridCell { row, column }).text()).collect();
+    let rows: Vec<Vec<_>> = (0..=table.rows).map(line).collect();
+    aligned(&rows, if table.is_matrix() { 1..usize::MAX } else { 0..0 })
+}
 
 /// Lays out rows of equal length as a table. The columns in `right_aligned` are set flush right, so `0..0` sets all
 /// flush left.

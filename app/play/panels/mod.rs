@@ -2,6 +2,7 @@
 
 mod bindings;
 mod canvas;
+mod equation;
 mod levels;
 pub mod presentation;
 mod side;
@@ -20,8 +21,10 @@ use crate::ui::widgets::{self, Emphasis};
 pub use canvas::show_canvas;
 pub use side::show_side_panel;
 
-/// Shows the panels between the canvas and the playback controls: the symbolic view and the plot of levels.
-pub fn dock(ui: &mut Ui, player: &Player, document: &Document) {
+/// Shows the panels between the canvas and the playback controls: the state equation, the symbolic view and the plot
+/// of levels.
+pub fn dock(ui: &mut Ui, player: &mut Player, document: &Document, commands: &mut Commands) {
+    equation::dock(ui, player, commands);
     symbolic::dock(ui, player, document.net());
     levels::dock(ui, player, document.checked());
 }

@@ -71,12 +71,15 @@ pub fn show_side_panel(ui: &mut Ui, player: &mut Player, description: &str, comm
             ui.spacing_mut().item_spacing.x = 6.0;
             if !has_fluid {
                 widgets::switch(ui, &mut player.shows_graph, "State graph");
+                // The window has no room for both under the net.
+                player.equation_pane.is_shown &= !player.shows_graph;
                 ui.label("State graph").on_hover_text("Draws the reachable markings, and lights up the present one.");
                 ui.add_space(theme::TIGHT);
             }
             conflict_switch(ui, player);
         });
 
+        super::equation::marking(ui, player, commands);
         let Some(view) = player.scene.shown() else { return };
         // The headings, the clock and the trace need the rest of the height.
         let available_height = bottom - ui.cursor().top() - if view.time.is_some() { 290.0 } else { 240.0 };

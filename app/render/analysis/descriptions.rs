@@ -46,11 +46,15 @@ pub fn headline(verdict: &Verdict) -> String {
 /// Names the transition of a firing. A holding firing takes its inputs when it starts and gives its outputs when it
 /// ends, and the text then says which of the two this is.
 pub fn step(net: &Net, firing: &Firing) -> String {
-    let name = &net.transitions[firing.transition].name;
-    match firing.phase {
+    phased(&net.transitions[firing.transition].name, firing.phase)
+}
+
+/// Adds to the name of a transition whether a step starts or ends its holding firing.
+pub fn phased(name: &str, phase: Phase) -> String {
+    match phase {
         Phase::Start => format!("{name} starts"),
         Phase::Finish => format!("{name} ends"),
-        _ => name.clone(),
+        _ => name.into(),
     }
 }
 
@@ -58,18 +62,20 @@ pub fn firing(net: &Net, firing: &Firing) -> String {
     if firing.binding.is_empty() { step(net, firing) } else { format!("{} ({})", step(net, firing), firing.binding) }
 }
 
+/// Lists steps with the number of repeats of each, as in `Take, Put × 3`. The middle of a long list is left out.
+pub fn runs<Step>(steps: &[Step], is_repeat: impl Fn(&Step, &Step) -> bool, name: impl Fn(&Step) -> String) -> String {
+    let times = |count: usize| if count > 1 { format!(" × {}", grouped(count as u64)) } else { String::new() };
+    let mut runs: Vec<_> = steps.chunk_by(is_repeat).map(Some).collect();
+    if runs.len() > 2 * MAX_NAMED_FIRINGS {
+        runs.splice(MAX_NAMED_FIRINGS..runs.len() - MAX_NAMED_FIRINGS, [None]);
+    }
+    runs.into_iter().map(|run| run.map_or("…".into(), |run| name(&run[0]) + &times(run.len()))).join(", ")
+}
+
 /// Writes a firing sequence, as in `Take, Put × 3, and then again and again: Arrive`.
 pub fn sequence(net: &Net, witness: &Witness) -> String {
-    let describe = |firings: &[Firing]| {
-        let runs = firings.chunk_by(|a, b| (a.transition, a.phase, &a.binding) == (b.transition, b.phase, &b.binding));
-        let times = |count: usize| if count > 1 { format!(" × {}", grouped(count as u64)) } else { String::new() };
-        let mut runs: Vec<_> = runs.map(Some).collect();
-        if runs.len() > 2 * MAX_NAMED_FIRINGS {
-            runs.splice(MAX_NAMED_FIRINGS..runs.len() - MAX_NAMED_FIRINGS, [None]);
-        }
-        let text = |run: Option<&[Firing]>| run.map_or("…".into(), |run| firing(net, &run[0]) + &times(run.len()));
-        runs.into_iter().map(text).join(", ")
-    };
+    let is_repeat = |a: &Firing, b: &Firing| (a.transition, a.phase, &a.binding) == (b.transition, b.phase, &b.binding);
+    let describe = |firings: &[Firing]| runs(firings, is_repeat, |each| firing(net, each));
     match witness.repeats_from.map(|from| witness.firings.split_at(from)) {
         None => describe(&witness.firings),
         Some(([], cycle)) => format!("again and again: {}", describe(cycle)),

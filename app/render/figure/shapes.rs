@@ -51,6 +51,12 @@ pub struct Highlight {
 }
 
 impl Highlight {
+    /// The look of an element that belongs to a result which the user has selected.
+    pub fn lit(palette: &Palette) -> Self {
+        let color = palette.series(1);
+        Self { color: Some(color), fill: Some(palette.tint(color)), glow: Some(color), ..Self::default() }
+    }
+
     fn ink(&self, palette: &Palette) -> Color32 {
         self.color.or(self.flagged.map(|severity| flag_style(severity, palette).1)).unwrap_or(palette.ink)
     }

@@ -4,6 +4,7 @@
 //! A field that has been released keeps its name, its position and its meaning.
 
 pub mod check;
+pub mod equation;
 mod liveness;
 pub mod solve;
 pub mod states;

@@ -4,6 +4,7 @@ use indexmap::IndexMap;
 use petrichor_engine::Diagnostic;
 use serde::Serialize;
 
+use crate::render::algebra::{Matrices, Matrix, Presets, Relation};
 use crate::render::analysis::{SetFamily, StructureAnalysis};
 
 /// The structural classes of a net (such as free choice), its incidence matrix, and its semiflows, siphons and traps.
@@ -15,12 +16,23 @@ pub struct StructureRecord<'a> {
     classes: IndexMap<&'static str, ClassRecord<'a>>,
     /// For each transition, the change that it makes to the tokens of each place. A change that depends on the marking
     /// is `null`.
-    incidence: IndexMap<&'a str, IndexMap<&'a str, Option<i64>>>,
+    incidence: MatrixRecord<'a>,
+    /// The other matrices have the same form. A reset arc takes a number that depends on the marking.
+    pre: MatrixRecord<'a>,
+    post: MatrixRecord<'a>,
+    read: MatrixRecord<'a>,
+    inhibitor: MatrixRecord<'a>,
+    /// For each node of the net as it is drawn, the nodes with an ordinary arc to it, and those with one from it.
+    presets: IndexMap<&'a str, Vec<&'a str>>,
+    postsets: IndexMap<&'a str, Vec<&'a str>>,
     p_semiflows: FamilyRecord<IndexMap<&'a str, u64>>,
     t_semiflows: FamilyRecord<IndexMap<&'a str, u64>>,
     siphons: FamilyRecord<Vec<&'a str>>,
     traps: FamilyRecord<Vec<&'a str>>,
 }
+
+/// The nonzero entries of a matrix, by transition and then by place.
+type MatrixRecord<'a> = IndexMap<&'a str, IndexMap<&'a str, Option<i128>>>;
 
 #[derive(Serialize)]
 struct ClassRecord<'a> {
@@ -36,13 +48,7 @@ struct FamilyRecord<Set> {
 }
 
 impl<'a> StructureRecord<'a> {
-    pub fn new(structure: &'a StructureAnalysis) -> Self {
-        let incidence = &structure.incidence;
-        let mut columns = vec![IndexMap::new(); incidence.transitions.len()];
-        for change in &incidence.changes {
-            let (place, _) = &incidence.places[change.place];
-            columns[change.transition].insert(place.as_str(), change.tokens);
-        }
+    pub fn new(structure: &'a StructureAnalysis, matrices: &'a Matrices, presets: &'a Presets) -> Self {
         let classes = (structure.classes.iter())
             .map(|each| (each.class.name(), ClassRecord { holds: each.holds, reason: &each.reason }));
 
@@ -50,13 +56,28 @@ impl<'a> StructureRecord<'a> {
             notes: structure.notes.iter().map(|note| note.message.as_str()).collect(),
             diagnostics: &structure.notes,
             classes: classes.collect(),
-            incidence: incidence.transitions.iter().map(|(name, _)| name.as_str()).zip(columns).collect(),
+            incidence: matrix(matrices, Matrix::Incidence),
+            pre: matrix(matrices, Matrix::Pre),
+            post: matrix(matrices, Matrix::Post),
+            read: matrix(matrices, Matrix::Read),
+            inhibitor: matrix(matrices, Matrix::Inhibitor),
+            presets: presets.sets(Relation::Preset).collect(),
+            postsets: presets.sets(Relation::Postset).collect(),
             p_semiflows: family(structure, SetFamily::PlaceSemiflows, |name, weight| (name, weight)),
             t_semiflows: family(structure, SetFamily::TransitionSemiflows, |name, weight| (name, weight)),
             siphons: family(structure, SetFamily::Siphons, |name, _| name),
             traps: family(structure, SetFamily::Traps, |name, _| name),
         }
     }
+}
+
+fn matrix(matrices: &Matrices, matrix: Matrix) -> MatrixRecord<'_> {
+    let transitions = &matrices.equation.incidence().transitions;
+    let mut columns = vec![IndexMap::new(); transitions.len()];
+    for arcs in matrices.connections.iter().filter(|arcs| matrix.entry(arcs) != Some(0)) {
+        columns[arcs.transition].insert(matrices.place_name(arcs.place), matrix.entry(arcs));
+    }
+    transitions.iter().map(|(name, _)| name.as_str()).zip(columns).collect()
 }
 
 /// Lists the sets of a family. `entry` makes an entry of a set from the name and the weight of a member.

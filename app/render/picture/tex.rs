@@ -67,7 +67,7 @@ const GREEK_CAPITALS: [&str; 25] = [
     r"\Omega",
 ];
 
-const MATH_SYMBOLS: [(char, &str); 29] = [
+const MATH_SYMBOLS: [(char, &str); 30] = [
     ('×', r"\times"),
     ('÷', r"\div"),
     ('±', r"\pm"),
@@ -80,6 +80,7 @@ const MATH_SYMBOLS: [(char, &str); 29] = [
     ('≠', r"\neq"),
     ('≈', r"\approx"),
     ('∈', r"\in"),
+    ('∅', r"\emptyset"),
     ('∪', r"\cup"),
     ('∧', r"\wedge"),
     ('∨', r"\vee"),

@@ -3,7 +3,7 @@
 use egui::{Align, Rect, pos2};
 
 use super::{GridCell, Table};
-use crate::render::figure::{FigureShape, text_width};
+use crate::render::figure::{FigureShape, Pen, text_width};
 use crate::render::palette::Palette;
 
 pub const TEXT_SIZE: f32 = 12.5;
@@ -99,6 +99,21 @@ impl Table {
     /// The background of a cell, if it is lit.
     pub fn backing(&self, at: GridCell, rect: Rect, palette: &Palette) -> Option<FigureShape> {
         self.is_lit(at).then(|| FigureShape::backing(rect, 0.0, palette.tint(palette.series(1))))
+    }
+
+    /// The parts of a divided matrix's rules that run along the top and the left of a cell.
+    pub fn rule_shapes(&self, at: GridCell, rect: Rect, palette: &Palette) -> impl Iterator<Item = FigureShape> {
+        let pen = Pen::new(1.0, palette.muted);
+        let corner = rect.min + egui::Vec2::splat(0.5);
+        let top = self
+            .rules
+            .filter(|rules| rules.row == at.row)
+            .map(|_| [pos2(rect.left(), corner.y), pos2(rect.right(), corner.y)]);
+        let left = self
+            .rules
+            .filter(|rules| rules.column == at.column)
+            .map(|_| [pos2(corner.x, rect.top()), pos2(corner.x, rect.bottom())]);
+        top.into_iter().chain(left).map(move |ends| FigureShape::Line { points: ends.into(), pen })
     }
 
     /// Draws one line of a cell's text. The zeros of a matrix are faint, so that its other entries stand out.

@@ -38,7 +38,8 @@ pub(super) fn latex(table: &Table) -> Output {
     let mut body = String::new();
     for columns in writer.column_blocks() {
         for rows in writer.row_blocks(&columns) {
-            body += &if table.is_matrix { writer.matrix(rows, &columns) } else { writer.tabular(rows, &columns) };
+            let has_brackets = table.is_matrix && table.rules.is_none();
+            body += &if has_brackets { writer.matrix(rows, &columns) } else { writer.tabular(rows, &columns) };
         }
     }
     if !table.note.is_empty() {
@@ -82,6 +83,11 @@ impl<'a> Writer<'a> {
 
     fn escaped(&mut self, text: &str) -> String {
         tex::escaped(&shortened(text, MAX_CELL_LETTERS), &mut self.rare_letters)
+    }
+
+    /// The text of a cell. A matrix has no room for several lines, so there a long text is cut.
+    fn words(&mut self, cell: &Cell) -> String {
+        self.escaped(&if self.table.is_matrix { fitted(&cell.text(), MAX_MATRIX_TEXT_WIDTH) } else { cell.text() })
     }
 
     fn width(&self, column: usize) -> f32 {
@@ -144,7 +150,7 @@ impl<'a> Writer<'a> {
                 Some(number) if is_bold => format!(r"\mathbf{{{number}}}"),
                 Some(number) => number,
                 None => {
-                    let text = self.escaped(&fitted(&cell.text(), MAX_MATRIX_TEXT_WIDTH));
+                    let text = self.words(&cell);
                     format!(r"\mbox{{{}{text}}}", if is_bold { r"\bfseries\boldmath " } else { "" })
                 }
             }
@@ -157,7 +163,11 @@ impl<'a> Writer<'a> {
     fn tabular(&mut self, rows: Range<usize>, columns: &[usize]) -> String {
         let alignment = |&column: &usize| {
             let is_text = |row| matches!(self.table.cell(GridCell { row, column }), Cell::Text(_));
-            if self.natural_widths[column] > self.max_width {
+            if self.table.rules.is_some_and(|rules| rules.column == column) {
+                "|c".into()
+            } else if self.table.is_matrix && column > 0 {
+                "c".into()
+            } else if self.natural_widths[column] > self.max_width {
                 format!(r"p{{{:.2}\linewidth}}", (self.max_width - 2.0 * PADDING) / PAGE_WIDTH - 0.005)
             } else if rows.clone().any(is_text) {
                 "l".into()
@@ -166,9 +176,10 @@ impl<'a> Writer<'a> {
             }
         };
         let preamble = columns.iter().map(alignment).join("");
+        let rule_row = self.table.rules.map(|rules| rules.row);
         let mut entry = |at: GridCell| {
             let cell = self.table.cell(at);
-            let text = Self::number(&cell).map_or_else(|| self.escaped(&cell.text()), |number| format!("${number}$"));
+            let text = Self::number(&cell).map_or_else(|| self.words(&cell), |number| format!("${number}$"));
             match () {
                 () if self.table.is_lit(at) && !text.is_empty() => format!(r"{{\bfseries\boldmath {text}}}"),
                 // The `\\` that ends the row above would take such a sign as its own argument.
@@ -180,7 +191,8 @@ impl<'a> Writer<'a> {
             let entries: Vec<_> = columns.iter().map(|&column| entry(GridCell { row, column })).collect();
             // TeX reads no more than 200,000 bytes from one line.
             let is_long = entries.iter().map(String::len).sum::<usize>() > MAX_CELL_LETTERS;
-            format!("  {} \\\\\n", entries.join(if is_long { " &\n    " } else { " & " }))
+            let rule = if rule_row == Some(row) { "  \\hline\n" } else { "" };
+            format!("{rule}  {} \\\\\n", entries.join(if is_long { " &\n    " } else { " & " }))
         };
         let heads = line(0);
         let body = rows.map(line).join("");

@@ -117,6 +117,8 @@ pub struct Table {
     pub rows: usize,
     pub columns: usize,
     is_matrix: bool,
+    /// For a matrix that is divided into blocks, the first cell of the grid after the two dividing rules.
+    rules: Option<GridCell>,
     grid: Arc<dyn Fn(GridCell) -> Cell + Send + Sync>,
     lit: BTreeSet<TablePart>,
     widths: Arc<OnceLock<Columns>>,
@@ -177,6 +179,7 @@ impl Table {
             rows,
             columns,
             is_matrix: false,
+            rules: None,
             grid,
             lit: [].into(),
             widths: Arc::default(),
@@ -185,6 +188,11 @@ impl Table {
 
     pub fn with_note(self, note: impl Into<String>) -> Self {
         Self { note: note.into(), ..self }
+    }
+
+    /// Divides a matrix by one rule under its first `rows` and one after its first `columns`, in place of brackets.
+    pub fn with_rules(self, rows: usize, columns: usize) -> Self {
+        Self { rules: Some(GridCell { row: rows + 1, column: columns + 1 }), ..self }
     }
 
     /// Lights these parts, besides those that are lit already.

@@ -47,12 +47,12 @@ impl Table {
         }
 
         let line = |points: Vec<Pos2>, width| FigureShape::Line { points, pen: Pen::new(width, LIGHT.ink) };
-        if self.is_matrix {
+        if self.is_matrix && self.rules.is_none() {
             for (x, serif) in [(columns.edges[1], SERIF), (width, -SERIF)] {
                 let corners = [(x + serif, body_top), (x, body_top), (x, bottom), (x + serif, bottom)];
                 shapes.push(line(corners.map(Pos2::from).into(), 1.2));
             }
-        } else {
+        } else if !self.is_matrix {
             for (y, thickness) in [(0.0, 1.2), (body_top, 0.6), (bottom, 1.2)] {
                 shapes.push(line(vec![pos2(0.0, y), pos2(width, y)], thickness));
             }
@@ -85,8 +85,10 @@ impl Table {
         let bottom = top + ROW_HEIGHT + LINE_HEIGHT * (cells.iter().map(Vec::len).fold(1, usize::max) - 1) as f32;
         for (column, lines) in cells.into_iter().enumerate() {
             let at = GridCell { row, column };
+            let rect = Rect::from_x_y_ranges(span(column), top..=bottom);
             // The backgrounds overlap a little, so that no seam shows between them.
-            shapes.extend(self.backing(at, Rect::from_x_y_ranges(span(column), top..=bottom).expand(0.3), &LIGHT));
+            shapes.extend(self.backing(at, rect.expand(0.3), &LIGHT));
+            shapes.extend(self.rule_shapes(at, rect, &LIGHT));
             let first_line = Rect::from_x_y_ranges(span(column), top..=top + ROW_HEIGHT);
             for (index, text) in lines.into_iter().enumerate().filter(|(_, text)| !text.is_empty()) {
                 shapes.push(self.text_shape(

@@ -12,9 +12,11 @@ use egui::{Event, Key, KeyboardShortcut, Modifiers, Ui};
 use lucide_icons::Icon;
 use petrichor_engine::analyze::{StateSpace, Witness};
 use petrichor_engine::net::Net;
+use petrichor_engine::state_equation::FiringSequence;
 use strum::{EnumDiscriminants, EnumIter, IntoEnumIterator};
 
 use crate::platform::worker::BackgroundTask;
+use crate::render::algebra::Matrices;
 pub use queue::Commands;
 pub use scopes::{
     AnalyzeCommand, AppMode, EditCommand, FileCommand, HelpCommand, PlayCommand, SimulateCommand, SubnetCommand,
@@ -48,6 +50,10 @@ pub enum CommandEffect {
     Export(ResultTable),
     /// Plays a witness, the firing sequence that proves a verdict of the analysis, in the token game.
     Replay(Arc<StateSpace>, Witness),
+    /// Plays a firing sequence that solves the state equation.
+    ReplaySolution(Arc<Matrices>, FiringSequence),
+    /// Shows the form for a target marking, filled with the token game's marking if its state equation is shown.
+    AskForTarget,
     OpenLesson {
         number: usize,
         may_replace_tab: bool,
@@ -166,6 +172,8 @@ impl Command {
             Self::Mode(AppMode::Play) => "token game",
             Self::Mode(AppMode::Simulate) => "estimate mean restart rare sweep",
             Self::Mode(AppMode::Analyze) => "deadlock reachability states invariants semiflows liveness markov solve",
+            Self::Analyze(AnalyzeCommand::SolveStateEquation) => "marking reachable spurious incidence matrix",
+            Self::View(ViewCommand::MarkingVectors) => "sums notation",
             Self::Present => "full screen projector",
             Self::Edit(EditCommand::LayOut) => "layout tidy arrange",
             Self::Help(HelpCommand::Manual) => "documentation tutorial glossary",

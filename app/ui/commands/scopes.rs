@@ -265,6 +265,8 @@ pub enum PlayCommand {
     Reset,
     RepeatLoop,
     PauseAtConflicts,
+    /// Shows or hides the state equation under the net.
+    StateEquation,
     ExportTrace,
 }
 
@@ -277,6 +279,7 @@ impl PlayCommand {
             Self::Reset => entry("Reset", Icon::RotateCcw, &[(PLAIN, Key::Home)]),
             Self::RepeatLoop => entry("Go round the loop again", Icon::Repeat, &[]),
             Self::PauseAtConflicts => entry("Pause at conflicts", Icon::Split, &[(PLAIN, Key::C)]),
+            Self::StateEquation => entry("State equation", Icon::Sigma, &[]),
             Self::ExportTrace => entry("Export trace…", Icon::Download, &[]),
         }
     }
@@ -314,6 +317,11 @@ impl SimulateCommand {
 #[derive(Clone, Copy, Debug, PartialEq, EnumIter)]
 pub enum AnalyzeCommand {
     ExportTable,
+    /// Opens the form for a target marking of the state equation.
+    SolveStateEquation,
+    /// Plays the firing sequence that leads to the target marking.
+    #[strum(disabled)]
+    ReplayTarget,
     /// Plays the firing sequence that proves the verdict with this index in the list of verdicts.
     #[strum(disabled)]
     Replay(usize),
@@ -323,6 +331,8 @@ impl AnalyzeCommand {
     pub(super) fn describe(self) -> Description {
         match self {
             Self::ExportTable => entry("Export table…", Icon::Download, &[]),
+            Self::SolveStateEquation => entry("Solve the state equation for a target", Icon::Target, &[]),
+            Self::ReplayTarget => entry("Replay", Icon::CirclePlay, &[]),
             Self::Replay(_) => entry("Replay", Icon::CirclePlay, &[]),
         }
     }

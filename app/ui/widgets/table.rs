@@ -137,7 +137,7 @@ impl Grid<'_> {
         if let Some(at) = hovered {
             let text = self.table.cell(at).text();
             if fitted(&text, self.rect(at).width() - 2.0 * PADDING) != text {
-                response.on_hover_text_at_pointer(shortened(&text, MAX_TOOLTIP_LETTERS));
+                response.on_hover_text_at_pointer(super::subscripted(ui, shortened(&text, MAX_TOOLTIP_LETTERS)));
             }
         }
         TableResponse { pointed: part, clicked }
@@ -192,7 +192,8 @@ impl Grid<'_> {
                 }
                 let text = fitted(&self.table.cell(at).text(), rect.width() - 2.0 * PADDING);
                 let backing = self.table.backing(at, rect, palette);
-                let shapes = backing.into_iter().chain([self.table.text_shape(at, text, rect, palette)]);
+                let shapes = backing.into_iter().chain(self.table.rule_shapes(at, rect, palette));
+                let shapes = shapes.chain([self.table.text_shape(at, text, rect, palette)]);
                 painter::paint(&painter, TSTransform::IDENTITY, shapes.collect());
                 if row > 0 && (column > 0 || !self.table.is_matrix()) {
                     painter.hline(rect.x_range(), rect.bottom() - 0.5, (1.0, palette.hover));

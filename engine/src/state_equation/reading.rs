@@ -4,6 +4,7 @@ use rustc_hash::FxHashMap;
 
 use super::StateEquation;
 use crate::analyze::Error;
+use crate::expr::notation::with_greek_letters;
 use crate::model::MAX_TOKENS;
 use crate::numbers::counted;
 use crate::spelling;
@@ -65,7 +66,7 @@ impl StateEquation {
     pub fn read_marking(&self, text: &str) -> Result<Vec<u64>, Error> {
         let places = self.incidence.places.iter().map(|(name, _)| name.as_str()).zip(0..).collect();
         let mut reader = Reader { equation: self, places, marking: vec![0; self.rows.len()] };
-        reader.read(text.trim()).map_err(Error::Question)?;
+        reader.read(with_greek_letters(text).trim()).map_err(Error::Question)?;
         Ok(reader.marking)
     }
 }
