@@ -33,6 +33,7 @@ mod random_edits;
 mod released;
 mod samples;
 mod simulating;
+mod state_graphs;
 mod step_error;
 mod subnets;
 mod teaching;
