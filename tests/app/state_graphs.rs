@@ -281,7 +281,7 @@ fn the_command_line_writes_the_graph_in_the_format_of_the_extension() {
         table.starts_with("state,\"marking (A, B)\",kind,note,label,rate,target\nM0,\"(2, 0)\",ordinary,,"),
         "{table}"
     );
-    assert!(table.ends_with("M2,\"(0, 2)\",dead,,,,\n"), "{table}");
+    assert!(table.contains(",Pass,1.0,M2\nM2,\"(0, 2)\",") && table.ends_with(",,,,\n"), "{table}");
 
     let (status, _, error) = petrichor(&["states", &net, "--export", &path("a.pnml")]);
     assert!(status != 0 && error.contains("the extension must be one of"));

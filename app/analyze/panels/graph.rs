@@ -113,6 +113,9 @@ fn show_body(ui: &mut Ui, view: &mut GraphView, marks: &GraphMarks, selector: Se
     let whole = ui.available_rect_before_wrap();
     let status = view.source().zip(view.layout()).map(|(source, layout)| match selector {
         Selector::Game(None) => "The game's marking is not in this graph".into(),
+        _ if layout.crowded_edges().next().is_some() => {
+            extent(&**source, layout.states.len()) + ". Point at a state for the labels that have no room."
+        }
         _ => extent(&**source, layout.states.len()),
     });
     let area = graph_legend::footer(ui, whole, view, &marks, status.unwrap_or_default());
@@ -162,8 +165,9 @@ fn growth_controls(ui: &mut Ui, view: &mut GraphView) {
 fn canvas(ui: &mut Ui, title: &str, view: &mut GraphView, marks: &GraphMarks, selector: Selector) -> Option<usize> {
     let layout = view.layout()?.clone();
     let content = layout.framed_for((ui.max_rect() - MARGIN).size());
-    // The pointer that the keyboard moves can stop only at the states.
-    let stops = Stops::only(layout.states.iter().map(Rect::center));
+    // The pointer that the keyboard moves can stop only at the states, unless it is dragging one.
+    let allows_empty_space = ui.input(|input| input.pointer.primary_down());
+    let stops = Stops { points: layout.states.iter().map(Rect::center), allows_empty_space };
     let canvas = Canvas::named(ui, title, &mut view.camera, content, MARGIN, stops);
     view.camera.auto_fit(content);
     drop(layout);

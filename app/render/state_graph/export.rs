@@ -5,11 +5,11 @@ use std::sync::Arc;
 use egui::{Rect, Vec2, vec2};
 
 use super::drawing::{self, Viewing};
-use super::layout::{LayoutRequest, StateGraphLayout};
+use super::layout::{LayoutRequest, MIN_ZOOM_FOR_MARKINGS, StateGraphLayout};
 use super::legend::Legend;
 use super::listing::{self, MAX_LISTED_STATES};
 use super::marks::GraphMarks;
-use super::placement::Placing;
+use super::skeletons::Placing;
 use super::source::GraphSource;
 use super::subgraph::{MAX_DRAWN_STATES, StateSelection, Subgraph};
 use super::wording::StateText;
@@ -22,6 +22,9 @@ use crate::render::picture::VectorImage;
 /// The size of a 16:9 slide in points, so that text of size 12 is 12 points tall on a slide that the picture fills.
 const SLIDE: Vec2 = vec2(960.0, 540.0);
 const SLIDE_BESIDE_LEGEND: Vec2 = vec2(720.0, 540.0);
+
+/// A drawing that uses its room better is taken even if its text is up to this many times smaller.
+const MAX_LOSS_OF_SIZE: f32 = 1.15;
 
 /// The picture of a graph whose markings and labels have more bytes is refused.
 const MAX_TEXT_LENGTH: usize = 250_000;
@@ -48,11 +51,12 @@ impl GraphSnapshot {
     }
 
     pub fn picture(&self) -> VectorImage {
-        let layout = match self.is_arranged() {
-            true => (*self.layout).clone(),
-            false => on_slide(self.layout.graph.clone(), self.request.state_text, self.request.placing.clone()),
+        let LayoutRequest { state_text, placing, .. } = &self.request;
+        let slide = match self.is_arranged() {
+            true => Slide::new(&*self.source, (*self.layout).clone(), &self.marks),
+            false => Slide::fitted(&*self.source, self.layout.graph.clone(), &self.marks, *state_text, placing),
         };
-        picture(&*self.source, &layout, &self.marks)
+        slide.picture(&self.source.title(), &self.marks)
     }
 
     /// Writes the drawn states as a picture, or all states as DOT or CSV.
@@ -64,11 +68,61 @@ impl GraphSnapshot {
     }
 }
 
-fn on_slide(graph: Arc<Subgraph>, state_text: StateText, placing: Placing) -> StateGraphLayout {
-    StateGraphLayout::new(
-        graph,
-        &LayoutRequest { room: SLIDE, room_beside_legend: SLIDE_BESIDE_LEGEND, state_text, placing },
-    )
+/// A layout with its legend.
+struct Slide {
+    layout: StateGraphLayout,
+    legend: Legend,
+    legend_area: Rect,
+}
+
+impl Slide {
+    fn new(source: &dyn GraphSource, layout: StateGraphLayout, marks: &GraphMarks) -> Self {
+        let drawn = layout.states.len();
+        let is_partial = drawn < source.state_count() || !source.is_complete();
+        let legend = Legend::new(&layout, marks, is_partial.then(|| extent(source, drawn)));
+        Self { legend_area: legend.area(layout.bounds(), SLIDE), layout, legend }
+    }
+
+    /// Lays a graph out for a slide. A long legend makes the whole picture smaller, which leaves the drawing more room
+    /// than it was made for. So the drawing is then made again for that room.
+    fn fitted(
+        source: &dyn GraphSource,
+        graph: Arc<Subgraph>,
+        marks: &GraphMarks,
+        state_text: StateText,
+        placing: &Placing,
+    ) -> Self {
+        let slide = |room, room_beside_legend| {
+            let request = LayoutRequest { room, room_beside_legend, state_text, placing: placing.clone() };
+            Self::new(source, StateGraphLayout::new(graph.clone(), &request), marks)
+        };
+        let first = slide(SLIDE, SLIDE_BESIDE_LEGEND);
+        if !first.layout.wording.needs_legend() {
+            return first;
+        }
+        let page = SLIDE * first.shrinkage().max(1.0);
+        let is_beside = first.legend_area.left() > first.layout.bounds().right();
+        let taken = first.legend_area.size() * if is_beside { Vec2::X } else { Vec2::Y };
+        // Markings go back into their boxes if they are no smaller there than in the legend.
+        let second = slide((page * MIN_ZOOM_FOR_MARKINGS).max(SLIDE), page - taken);
+        if second.shrinkage() < MAX_LOSS_OF_SIZE * first.shrinkage().max(1.0) { second } else { first }
+    }
+
+    fn bounds(&self) -> Rect {
+        self.layout.bounds().union(self.legend_area)
+    }
+
+    /// How many times smaller the picture must be made to fit a slide.
+    fn shrinkage(&self) -> f32 {
+        (self.bounds().size() / SLIDE).max_elem()
+    }
+
+    fn picture(&self, title: &str, marks: &GraphMarks) -> VectorImage {
+        let viewing = Viewing { visible: Rect::EVERYTHING, zoom: 1.0, pointed: None, palette: &LIGHT };
+        let mut shapes = drawing::shapes(&self.layout, marks, viewing);
+        shapes.extend(self.legend.draw(self.layout.bounds(), SLIDE));
+        VectorImage::new(title, self.bounds(), shapes)
+    }
 }
 
 /// How much of a graph is drawn, such as "24 of 1,250 states".
@@ -88,17 +142,6 @@ fn refusal(graph: &Subgraph) -> Option<String> {
         let limit = grouped(MAX_TEXT_LENGTH as u64);
         format!("the markings and labels have over {limit} characters, too many for a picture; DOT and CSV take them")
     })
-}
-
-fn picture(source: &dyn GraphSource, layout: &StateGraphLayout, marks: &GraphMarks) -> VectorImage {
-    let drawn = layout.states.len();
-    let is_partial = drawn < source.state_count() || !source.is_complete();
-    let legend = Legend::new(layout, marks, is_partial.then(|| extent(source, drawn)));
-    let viewing = Viewing { visible: Rect::EVERYTHING, zoom: 1.0, pointed: None, palette: &LIGHT };
-    let mut shapes = drawing::shapes(layout, marks, viewing);
-    let (legend_shapes, bounds) = legend.draw(layout.bounds(), SLIDE);
-    shapes.extend(legend_shapes);
-    VectorImage::new(&source.title(), bounds, shapes)
 }
 
 /// Writes a whole graph as a picture, in DOT or as CSV.
@@ -125,7 +168,8 @@ pub fn export(
             if let Some(reason) = refusal(&graph) {
                 return Err(reason);
             }
-            picture(source, &on_slide(graph.into(), StateText::Automatic, Placing::Free), marks).write(format)
+            let slide = Slide::fitted(source, graph.into(), marks, StateText::Automatic, &Placing::Free);
+            slide.picture(&source.title(), marks).write(format)
         }
     }
 }

@@ -11,6 +11,9 @@ const FRACTIONS: [f32; 9] = [0.5, 0.42, 0.58, 0.34, 0.66, 0.26, 0.74, 0.18, 0.82
 /// What it costs to touch another edge, which makes it unclear whose label this is. Moving a label from the middle of
 /// its edge to an end costs 1.
 const TOUCHING_COST: f32 = 3.0;
+/// What it costs to come within [`NEAR`] of another edge.
+const NEARNESS_COST: f32 = 0.5;
+const NEAR: f32 = 6.0;
 const HIDDEN_ARROWHEAD_COST: f32 = 8.0;
 
 #[derive(Clone, Copy)]
@@ -52,18 +55,22 @@ impl LabelPlacer {
     /// What it costs to put the label of an edge there, or `None` if it would overlap a box or another label.
     fn cost(&self, edge: usize, rect: Rect) -> Option<f32> {
         let mut touched = Vec::new();
+        let mut is_near_edge = false;
         let mut hides_arrowhead = false;
-        for obstacle in self.0.near(rect) {
+        for obstacle in self.0.near(rect.expand(NEAR)) {
             match *obstacle {
                 Obstacle::Area(area) if area.intersects(rect) => return None,
                 Obstacle::Arrowhead(head) => hides_arrowhead |= rect.expand(4.0).contains(head),
                 Obstacle::Line(other, a, b) if other != edge && !touched.contains(&other) && crosses(rect, a, b) => {
                     touched.push(other);
                 }
-                _ => {}
+                Obstacle::Line(other, a, b) => is_near_edge |= other != edge && crosses(rect.expand(NEAR), a, b),
+                Obstacle::Area(_) => {}
             }
         }
-        Some(TOUCHING_COST * touched.len() as f32 + if hides_arrowhead { HIDDEN_ARROWHEAD_COST } else { 0.0 })
+        let nearness = if is_near_edge { NEARNESS_COST } else { 0.0 };
+        let hiding = if hides_arrowhead { HIDDEN_ARROWHEAD_COST } else { 0.0 };
+        Some(TOUCHING_COST * touched.len() as f32 + nearness + hiding)
     }
 
     /// Finds the best free position for a label of this size, and takes it.
@@ -98,7 +105,7 @@ impl LabelPlacer {
                 // Beside its edge, a label that touches another edge would be taken for that one's.
                 let cost = off_middle + own_cost + if offset == Vec2::ZERO { clash } else { 2.0 * clash };
                 if best.as_ref().is_none_or(|(least, _)| cost < *least) {
-                    best = Some((cost, LabelSpot { rect, is_clear: clash == 0.0 }));
+                    best = Some((cost, LabelSpot { rect, is_clear: clash < TOUCHING_COST }));
                 }
             }
         }

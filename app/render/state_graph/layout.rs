@@ -7,21 +7,22 @@ use egui::{Pos2, Rect, Vec2, vec2};
 use itertools::Itertools;
 
 use super::labels::LabelPlacer;
-use super::placement::{Placement, Placing, Skeletons};
+use super::placement::{FULL_ZOOM, Placement};
 use super::routing::{Router, exit_point, self_loop};
-use super::subgraph::Subgraph;
+use super::skeletons::{Placing, Skeletons};
+use super::subgraph::{DrawnEdge, Subgraph};
 use super::wording::{StateText, Wording};
 use crate::render::figure::{Polyline, crosses};
 
-/// A drawing is magnified no further than this, so a higher zoom is worth nothing.
-pub(super) const FULL_ZOOM: f32 = 1.3;
-
 /// Markings stay in their boxes, and labels on their edges, if the drawing then fits at these zooms.
-const MIN_ZOOM_FOR_MARKINGS: f32 = 0.78;
+pub(super) const MIN_ZOOM_FOR_MARKINGS: f32 = 0.78;
 const MIN_ZOOM_FOR_LABELS: f32 = 0.72;
 
+/// Below this [clarity](StateGraphLayout::clarity_of_labels), shorter texts are tried even if the longer ones fit.
+const MIN_CLARITY_OF_LABELS: f32 = 0.72;
+
 /// Keys replace the labels only if the picture then reads this many times better.
-const MIN_GAIN_OF_KEYS: f32 = 1.15;
+const MIN_GAIN_OF_KEYS: f32 = 1.25;
 
 /// Where labels are crowded, the states are moved apart by these factors in turn.
 const LOOSENINGS: [f32; 4] = [1.0, 1.15, 1.35, 1.6];
@@ -118,7 +119,7 @@ impl Search<'_> {
                 let centers = placement.centers.iter().map(|&center| center * loosening);
                 let layout = StateGraphLayout::at(self.graph.clone(), wording.clone(), centers);
                 let zoom = (self.room_for(&wording) / layout.bounds().size()).min_elem();
-                let merit = clarity * worth(zoom) * layout.clarity_of_labels();
+                let merit = clarity * worth(zoom) * layout.clarity_of_labels() * layout.straightness();
                 if best.as_ref().is_none_or(|best| merit > best.merit) {
                     best = Some(Attempt { layout, zoom, merit });
                 }
@@ -134,7 +135,7 @@ impl Search<'_> {
     /// write the graph with or without keys.
     fn with_labels_or_keys(&self, wordings: impl Fn(bool) -> Vec<Wording>) -> Option<Attempt> {
         let labeled = self.best(wordings(false), 0.0)?;
-        if labeled.zoom >= MIN_ZOOM_FOR_LABELS && labeled.layout.clarity_of_labels() > 0.8 {
+        if labeled.zoom >= MIN_ZOOM_FOR_LABELS && labeled.layout.clarity_of_labels() > MIN_CLARITY_OF_LABELS {
             return Some(labeled);
         }
         let keyed = self.best(wordings(true), 0.0).filter(|keyed| keyed.merit > MIN_GAIN_OF_KEYS * labeled.merit);
@@ -154,7 +155,9 @@ impl StateGraphLayout {
         }
         let search = Search { skeletons: Skeletons::new(&graph, &request.placing), graph: graph.clone(), request };
         let with_markings = match request.state_text {
-            StateText::Automatic => search.best(Wording::with_markings(&graph, false), MIN_ZOOM_FOR_MARKINGS),
+            StateText::Automatic => search
+                .best(Wording::with_markings(&graph, false), MIN_ZOOM_FOR_MARKINGS)
+                .filter(|attempt| attempt.layout.clarity_of_labels() > MIN_CLARITY_OF_LABELS),
             StateText::Markings => search.with_labels_or_keys(|uses_keys| Wording::with_markings(&graph, uses_keys)),
             StateText::Names => None,
         };
@@ -201,6 +204,15 @@ impl StateGraphLayout {
         let crowded = self.crowded_edges().count() as f32;
         let any_crowded = if crowded > 0.0 { 0.25 } else { 0.0 };
         1.0 / (1.0 + any_crowded + (1.2 * unclear + 5.0 * crowded) / self.edges.len().max(1) as f32)
+    }
+
+    /// 1 if no edge has to bend around a box, and less for each that has.
+    fn straightness(&self) -> f32 {
+        let is_bent = |(edge, placed): &(&DrawnEdge, &PlacedEdge)| {
+            placed.path.points.len() > 2 && edge.from != edge.to && self.graph.opposite(edge).is_none()
+        };
+        let bent = self.graph.edges.iter().zip(&self.edges).filter(is_bent).count();
+        1.0 / (1.0 + 0.5 * bent as f32 / self.edges.len().max(1) as f32)
     }
 
     /// Moves the state with this index, with its edges and their labels, unless its box would then overlap another.

@@ -131,9 +131,9 @@ impl Legend {
         columns
     }
 
-    /// Draws the legend beside or under a drawing, whichever lets the two be larger in `room`. Returns the shapes, and
-    /// the bounds of drawing and legend together.
-    pub fn draw(&self, drawing: Rect, room: Vec2) -> (Vec<FigureShape>, Rect) {
+    /// The number of columns and the area, beside or under a drawing, that let the two be largest in `room`. Returns
+    /// `None` for an empty legend.
+    fn position(&self, drawing: Rect, room: Vec2) -> Option<(usize, Rect)> {
         let mut options = Vec::new();
         for count in (1..=MAX_COLUMNS).filter(|_| !self.rows.is_empty()) {
             let columns = self.columns(count);
@@ -144,10 +144,17 @@ impl Legend {
             options.extend([under, beside].map(|corner| (count, Rect::from_min_size(corner, vec2(width, height)))));
         }
         let shrinkage = |(_, area): &(usize, Rect)| (drawing.union(*area).size() / room).max_elem();
-        let Some((count, area)) = options.into_iter().min_by(|a, b| shrinkage(a).total_cmp(&shrinkage(b))) else {
-            return (Vec::new(), drawing);
-        };
+        options.into_iter().min_by(|a, b| shrinkage(a).total_cmp(&shrinkage(b)))
+    }
 
+    /// The area that [`Self::draw`] fills.
+    pub fn area(&self, drawing: Rect, room: Vec2) -> Rect {
+        self.position(drawing, room).map_or(Rect::NOTHING, |(_, area)| area)
+    }
+
+    /// Draws the legend next to a drawing.
+    pub fn draw(&self, drawing: Rect, room: Vec2) -> Vec<FigureShape> {
+        let Some((count, area)) = self.position(drawing, room) else { return Vec::new() };
         let mut shapes = Vec::new();
         let text = |at: Pos2, text: &str, strong| {
             (!text.is_empty()).then(|| FigureShape::Text {
@@ -169,6 +176,6 @@ impl Legend {
             }
             left += width + GAP;
         }
-        (shapes, drawing.union(area))
+        shapes
     }
 }

@@ -125,6 +125,12 @@ impl Subgraph {
         Some(&self.states[self.index_of(id)?])
     }
 
+    /// The pairs of different states that an edge joins, each pair once.
+    pub(super) fn neighbors(&self) -> Vec<[usize; 2]> {
+        let once = |edge: &&DrawnEdge| edge.from < edge.to || (edge.from > edge.to && self.opposite(edge).is_none());
+        self.edges.iter().filter(once).map(|edge| [edge.from, edge.to]).collect()
+    }
+
     /// The index of the edge that joins the same two states in the other direction.
     pub(super) fn opposite(&self, edge: &DrawnEdge) -> Option<usize> {
         let found = self.edges.binary_search_by_key(&(edge.to, edge.from), |other| (other.from, other.to));

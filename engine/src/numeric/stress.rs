@@ -10,10 +10,10 @@ use rand::{Rng, RngExt, SeedableRng};
 
 const ROUNDS: i32 = 24;
 
-/// A position for each of `count` nodes, which is the same for the same graph. Neighbors end up about 1 apart, the long
-/// axis is horizontal, and edges tend to point right.
-pub fn positions(count: usize, edges: &[(usize, usize)]) -> Vec<(f32, f32)> {
-    minimize_stress(count, edges, &mut Xoshiro256PlusPlus::seed_from_u64(1))
+/// A position for each of `count` nodes, which is the same for the same graph and seed. Neighbors end up about 1 apart,
+/// the long axis is horizontal, and edges tend to point right.
+pub fn positions(count: usize, edges: &[(usize, usize)], seed: u64) -> Vec<(f32, f32)> {
+    minimize_stress(count, edges, &mut Xoshiro256PlusPlus::seed_from_u64(seed))
 }
 
 /// Each pair of connected nodes, once, with its distance in the graph. Edges count in both directions.
