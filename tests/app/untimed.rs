@@ -92,6 +92,9 @@ fn the_command_line_speaks_of_time_only_where_it_needs_time() {
         assert_eq!(petrichor(&["convert", &orders, path.to_str().unwrap()]).0, 0);
         assert_no_time(&fs::read_to_string(path).unwrap());
     }
+    let graph = folder.path().join("graph.csv");
+    assert_eq!(petrichor(&["states", &orders, "--export", graph.to_str().unwrap()]).0, 0);
+    assert_no_time(&fs::read_to_string(graph).unwrap());
     let tikz = fs::read_to_string(folder.path().join("orders.tikz")).unwrap();
     assert_eq!([r"\node[box,", r"\node[bar,"].map(|node| tikz.matches(node).count()), [1, 1]);
     let svg = Svg::read(&folder.path().join("orders.svg"));

@@ -88,21 +88,25 @@ pub(super) fn dot(source: &dyn GraphSource, name: &str, notation: MarkingNotatio
     graph(name, &format!("graph [rankdir=TB{caption}]"), &statements)
 }
 
-/// Writes a row for each edge, and one for each state that has no edge.
+/// Writes a row for each edge, and one for each state that has no edge. The column `rate` is left out if no edge has a
+/// rate, as in an untimed net.
 pub(super) fn csv(source: &dyn GraphSource, notation: MarkingNotation, marks: &GraphMarks) -> Vec<u8> {
     let order = source.place_order(notation).map_or(String::new(), |order| format!(" {order}"));
-    let header = ["state", &format!("marking{order}"), "kind", "note", "label", "rate", "target"];
-    let mut table = CsvTable::new(header.map(text));
+    let has_rates = (0..source.state_count()).any(|id| source.edges(id).iter().any(|edge| edge.rate.is_some()));
+    let edge_cells =
+        |[label, rate, target]: [String; 3]| [label].into_iter().chain(has_rates.then_some(rate)).chain([target]);
+    let header = ["state", &format!("marking{order}"), "kind", "note"].map(text);
+    let mut table = CsvTable::new(header.into_iter().chain(edge_cells(["label", "rate", "target"].map(text))));
     let names: Vec<_> = (0..source.state_count()).map(|id| source.node(id, notation).map(|node| node.name)).collect();
     for (id, node, edges) in states(source, notation, marks) {
         let marking = source.node(id, notation).map_or(String::new(), |node| node.marking.join(" "));
         let state = [node.name.as_str(), &marking, node.kind.into(), &node.note].map(text);
         if edges.is_empty() {
-            table.row(state.iter().cloned().chain([(); 3].map(|()| String::new())));
+            table.row(state.iter().cloned().chain(edge_cells(Default::default())));
         }
         for edge in edges {
             let target = names.get(edge.target).and_then(Option::as_deref).unwrap_or_default();
-            table.row(state.iter().cloned().chain([text(&edge.label), number(edge.rate), text(target)]));
+            table.row(state.iter().cloned().chain(edge_cells([text(&edge.label), number(edge.rate), text(target)])));
         }
     }
     table.finish()
