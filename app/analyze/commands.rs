@@ -11,6 +11,8 @@ impl Analysis {
             AnalyzeCommand::SolveStateEquation => document.checked().model().is_some(),
             AnalyzeCommand::ReplayTarget => self.algebra.answer.result().is_some(),
             AnalyzeCommand::Replay(index) => self.verdict(index).is_some(),
+            AnalyzeCommand::ReplayEvidence(_) => self.evidence.result().is_some(),
+            AnalyzeCommand::ReplayFormula(index) => self.logic.verdict(index).is_some(),
         }
     }
 
@@ -27,6 +29,14 @@ impl Analysis {
             AnalyzeCommand::Replay(index) => {
                 let (verdict, space) = self.verdict(index)?;
                 Some(CommandEffect::Replay(space.clone(), verdict.witness.clone()?))
+            }
+            AnalyzeCommand::ReplayEvidence(index) => {
+                let (_, run) = self.evidence.result()?.runs.get(index)?;
+                Some(CommandEffect::Replay(self.behavior.result()?.space.clone(), run.clone()))
+            }
+            AnalyzeCommand::ReplayFormula(index) => {
+                let found = self.logic.verdict(index)?;
+                Some(CommandEffect::Replay(found.space.clone(), found.verdict.witness.clone()?))
             }
         }
     }

@@ -5,10 +5,13 @@
 //! *symbolic state* stands for all markings that differ only by a permutation of colors.
 
 mod algebra;
+mod by_address;
 mod commands;
 mod csv;
 mod graph_marks;
 pub mod graph_view;
+pub mod liveness;
+pub mod logic;
 pub mod panels;
 mod tables;
 
@@ -22,6 +25,7 @@ use petrichor_engine::net::Element;
 use petrichor_engine::simulate::Method;
 use strum::{EnumIter, IntoStaticStr};
 
+use crate::document::Document;
 use crate::platform::job::{AnalysisJob, JobError, Monitors};
 use crate::render::algebra::NetTable;
 use crate::render::analysis::{SetFamily, StructureAnalysis, verdicts};
@@ -30,6 +34,8 @@ use crate::render::state_graph::{GraphSource, SpaceGraph};
 use crate::render::table::TablePart;
 use algebra::Algebra;
 use graph_view::GraphView;
+use liveness::{EvidenceJob, LivenessResult};
+use logic::{LogicForm, LogicResults};
 use panels::pane::Pane;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, EnumIter, IntoStaticStr)]
@@ -37,6 +43,7 @@ pub enum AnalysisTab {
     #[default]
     Behavior,
     Structure,
+    Logic,
     #[strum(to_string = "Markov")]
     Chain,
 }
@@ -69,6 +76,8 @@ pub enum SelectedResult {
     Verdict(usize),
     /// The bound of the place with this index.
     Bound(usize),
+    /// A level of liveness, a strongly connected component or the home states.
+    Liveness(LivenessResult),
     /// An index into the net classes, such as free choice, of the structural analysis.
     Class(usize),
     /// An index into the semiflows, siphons or traps of one family.
@@ -139,12 +148,18 @@ pub struct Analysis {
     pub selected: Option<SelectedResult>,
     pub pane: Pane,
     pub graph: GraphView,
+    /// The state to select once the graph has its next source.
+    state_to_reveal: Option<(Arc<StateSpace>, usize)>,
+    pub logic_form: LogicForm,
+    pub logic: LogicResults,
     /// Why the form cannot be used.
     pub form_error: Option<String>,
     /// The model that the jobs were started for.
     model: Option<Arc<Model>>,
     has_many_symmetric_colors: bool,
     pub behavior: KeyedJob<Options, Arc<Behavior>>,
+    /// What shows the selected [`SelectedResult::Liveness`].
+    pub evidence: EvidenceJob,
     /// The verdict on reaching the form's condition, with the state space that contains its witness.
     pub reach: KeyedJob<(String, Options), (Arc<Verdict>, Arc<StateSpace>)>,
     pub algebra: Algebra,
@@ -195,17 +210,28 @@ impl Analysis {
 
     /// Starts, polls and drops the jobs. Call it once a frame. `tab` is the tab whose results are on screen, if any,
     /// and only that tab's jobs are started.
-    pub fn update(&mut self, ctx: &Context, checked: &Checked, tab: Option<AnalysisTab>) {
+    pub fn update(&mut self, ctx: &Context, document: &Document, tab: Option<AnalysisTab>) {
+        let checked = document.checked();
         if self.model.as_ref().map(Arc::as_ptr) != checked.model().map(Arc::as_ptr) {
             let form = std::mem::take(&mut self.form);
+            let logic_form = std::mem::take(&mut self.logic_form);
             let pane = std::mem::take(&mut self.pane);
             let graph = self.graph.emptied();
             let model = checked.model().cloned();
             let has_many_symmetric_colors = has_many_symmetric_colors(checked);
-            *self = Self { tab: self.tab, form, pane, graph, model, has_many_symmetric_colors, ..Self::default() };
+            *self = Self {
+                tab: self.tab,
+                form,
+                logic_form,
+                pane,
+                graph,
+                model,
+                has_many_symmetric_colors,
+                ..Self::default()
+            };
         }
 
-        let Some(model) = &self.model else { return };
+        let Some(model) = checked.model() else { return };
         let options = self.form.options(self.default_limit());
         let question = self.form.question(checked);
         self.form_error = options.clone().err().or(question.clone().err().filter(|_| self.tab == AnalysisTab::Chain));
@@ -232,6 +258,9 @@ impl Analysis {
             StructureAnalysis::of(model, &monitors.on_drop).map(Arc::new)
         });
 
+        self.update_evidence(ctx, model);
+        self.update_logic(ctx, model, &document.source().formulas, options.clone(), tab == Some(AnalysisTab::Logic));
+
         let chain_input = question.zip(options);
         let passage_input = condition
             .zip(chain_input.clone())
@@ -247,17 +276,24 @@ impl Analysis {
             Some(graph) if !self.form.draws_markings => &graph.space,
             _ => &behavior.space,
         });
+        let drawn_space = self.formula_space().or(drawn_space);
         let is_current = drawn_space.map(Arc::as_ptr) == self.graph.space().map(Arc::as_ptr);
         let source = self.graph.source().filter(|_| is_current).cloned().or_else(|| {
-            let graph = SpaceGraph::of_behavior(self.behavior.result()?, model.clone(), self.form.draws_markings);
+            let graph = match self.formula_space() {
+                Some(space) => SpaceGraph::new(space.clone(), model.clone()),
+                None => SpaceGraph::of_behavior(self.behavior.result()?, model.clone(), self.form.draws_markings),
+            };
             Some(Arc::new(graph) as Arc<dyn GraphSource>)
         });
         self.graph.update(ctx, source);
+        if let Some((space, state)) = self.state_to_reveal.take() {
+            self.graph.show_state_of(&space, state);
+        }
     }
 
-    /// Whether the net is unbounded, and the search has built its coverability graph.
+    /// Whether the net is unbounded, and the search has built its coverability graph. The Logic tab draws none.
     pub fn has_coverability_graph(&self) -> bool {
-        self.behavior.result().is_some_and(|behavior| behavior.coverability.is_some())
+        self.formula_space().is_none() && self.behavior.result().is_some_and(|behavior| behavior.coverability.is_some())
     }
 
     pub fn draws_coverability_graph(&self) -> bool {
@@ -280,6 +316,7 @@ impl Analysis {
     /// state that attains the bound. Selecting the same result again deselects it.
     pub fn select(&mut self, result: SelectedResult) {
         self.selected = (self.selected != Some(result)).then_some(result);
+        self.reveal_liveness();
         let shown = match self.selected {
             Some(SelectedResult::Verdict(index)) => self.verdict(index).and_then(|(verdict, space)| {
                 Some((space.clone(), verdict.witness.as_ref()?.firings.last().map_or(0, |firing| firing.target)))

@@ -5,9 +5,10 @@ use std::sync::Arc;
 use petrichor_engine::net::Net;
 
 use super::{Analysis, AnalysisTab};
+use crate::render::analysis::formulas;
 use crate::render::marking::MarkingNotation;
 use crate::render::report_text::sentence;
-use crate::render::table::{Cell, Table};
+use crate::render::table::{Cell, Table, TablePart};
 
 impl Analysis {
     /// The tables of the open tab, with the one on the screen first.
@@ -29,6 +30,13 @@ impl Analysis {
         }
         if self.tab == AnalysisTab::Structure {
             tables.extend(self.net_tables());
+        }
+        if let Some(behavior) = self.behavior.result().filter(|_| self.tab == AnalysisTab::Behavior) {
+            self.add_liveness_tables(&mut tables, net, behavior, notation);
+        }
+        if self.tab == AnalysisTab::Logic && !net.formulas.is_empty() {
+            let table = formulas::table(net, |index| self.logic.outcome(index));
+            tables.push(table.with_lit(self.logic_form.selected.map(TablePart::Row)));
         }
         tables
     }

@@ -30,7 +30,7 @@ pub(super) fn verify(flags: &VerifyOptions) -> Result<(), Failure> {
     let answers = || formulas.iter().zip(&verification.formulas);
     analysis.present(
         || VerificationRecord::new(net, &formulas, &verification),
-        || csv::formulas(net, answers()),
+        || csv::formulas(net, answers().map(|(formula, found)| (formula, found.as_ref()))),
         || answers().map(|(formula, found)| text::verdict(net, formula, found)).join("\n"),
     )?;
     // An error in one formula of a file does not keep the others from being checked.

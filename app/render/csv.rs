@@ -174,9 +174,9 @@ pub fn verdicts<'a>(net: &Net, verdicts: impl IntoIterator<Item = &'a Verdict>) 
 /// One row for each formula of temporal logic. A formula with an error has `unknown`, and the error as its reason.
 pub fn formulas<'a>(
     net: &Net,
-    answers: impl IntoIterator<Item = (&'a TemporalFormula, &'a Result<FormulaVerdict, FormulaError>)>,
+    answers: impl IntoIterator<Item = (&'a TemporalFormula, Result<&'a FormulaVerdict, &'a FormulaError>)>,
 ) -> Vec<u8> {
-    let row = |(formula, answer): (&TemporalFormula, &Result<FormulaVerdict, FormulaError>)| {
+    let row = |(formula, answer): (&TemporalFormula, Result<&FormulaVerdict, &FormulaError>)| {
         let (holds, reason, run) = match answer {
             Ok(found) => (found.verdict.holds, found.verdict.reason.clone(), formulas::run(net, found)),
             Err(error) => (None, error.to_string(), None),

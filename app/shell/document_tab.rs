@@ -252,7 +252,7 @@ impl DocumentTab {
         } else {
             plays_on_graph.then_some(AnalysisTab::Behavior)
         };
-        self.analysis.update(ctx, checked, tab);
+        self.analysis.update(ctx, &self.editor.view.document, tab);
 
         let Some(lesson) = &mut self.lesson else { return };
         lesson.update();

@@ -72,7 +72,7 @@ impl App {
         if *mode == AppMode::Analyze {
             // The side panel may have changed a parameter. This update drops the results for the old net before the
             // canvas is drawn.
-            analysis.update(ui.ctx(), editor.view.document.checked(), Some(analysis.tab));
+            analysis.update(ui.ctx(), &editor.view.document, Some(analysis.tab));
         }
 
         let shows_trajectories = simulation.form.question == SimulationQuestion::Trajectories;

@@ -44,6 +44,7 @@ impl Demo {
             Self::CompareMethods => "Compare the methods".into(),
             Self::Analyze(AnalysisTab::Behavior) => "Explore its states".into(),
             Self::Analyze(AnalysisTab::Structure) => "Find its invariants".into(),
+            Self::Analyze(AnalysisTab::Logic) => "Check its formulas".into(),
             Self::Analyze(AnalysisTab::Chain) => "Solve it exactly".into(),
         }
     }
@@ -90,6 +91,7 @@ samples! {
         "mutex": Demo::Analyze(AnalysisTab::Structure),
         "shelves": Demo::StateEquation("Shed + 2 Boards + Shelves"),
         "gambler": Demo::Analyze(AnalysisTab::Chain),
+        "lossy_channel": Demo::Analyze(AnalysisTab::Logic),
         "claims": Demo::Analyze(AnalysisTab::Behavior),
     }
     "Time and performance" {

@@ -37,6 +37,7 @@ mod state_graphs;
 mod step_error;
 mod subnets;
 mod teaching;
+mod temporal_logic;
 mod trajectories;
 mod typing;
 mod untimed;

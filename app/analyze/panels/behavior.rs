@@ -6,7 +6,7 @@ use petrichor_engine::analyze::{Extent, Warning};
 use petrichor_engine::net::Net;
 
 use super::controls::{condition_field, job_status, limit_field};
-use super::verdicts;
+use super::{liveness, verdicts};
 use crate::analyze::{Analysis, SelectedResult};
 use crate::render::analysis::descriptions;
 use crate::render::numbers::grouped;
@@ -79,8 +79,8 @@ pub(super) fn show(ui: &mut Ui, analysis: &mut Analysis, net: &Net, commands: &m
     verdicts::card(ui, analysis, Analysis::REACH, net, commands);
 
     let Some(behavior) = behavior.filter(|_| !net.places.is_empty()) else { return };
-    widgets::collapsible(ui, "Most tokens in each place", false, |ui| {
-        widgets::without_gaps(ui, |ui| {
+    widgets::without_gaps(ui, |ui| {
+        widgets::collapsible(ui, "Most tokens in each place", false, |ui| {
             for (index, (place, bound)) in net.places.iter().zip(&behavior.properties.bounds).enumerate().take(MAX_ROWS)
             {
                 let result = SelectedResult::Bound(index);
@@ -91,5 +91,6 @@ pub(super) fn show(ui: &mut Ui, analysis: &mut Analysis, net: &Net, commands: &m
             }
             more_rows(ui, net.places.len());
         });
+        liveness::show(ui, analysis, &behavior, net, commands);
     });
 }

@@ -11,6 +11,7 @@ use crate::document::view::DocumentView;
 use crate::render::analysis::SetFamily;
 use crate::render::figure::{Appearance, Highlight, MultisetText, TokenStyle};
 use crate::render::numbers::{inside_node, three_digits};
+use crate::render::state_graph::LOOP_COLOR;
 use crate::ui::canvas::Canvas;
 use crate::ui::token_list;
 
@@ -18,12 +19,18 @@ use crate::ui::token_list;
 /// is above 1, and otherwise to `None`.
 fn highlighted_elements(analysis: &Analysis) -> Option<BTreeMap<Element, Option<u64>>> {
     let plain = |elements: &[Element]| elements.iter().map(|&element| (element, None)).collect();
+    if analysis.tab == AnalysisTab::Logic {
+        return Some(plain(&analysis.formula_elements()));
+    }
     let of_proof = || target::proof_elements(analysis).filter(|_| analysis.selected.is_none());
     if let Some(elements) = analysis.table_elements().or_else(of_proof) {
         return Some(plain(&elements));
     }
     Some(match analysis.selected? {
         SelectedResult::Part(..) | SelectedResult::Node(_) => return None,
+        SelectedResult::Liveness(_) => {
+            analysis.evidence.result()?.transitions.iter().map(|&index| (Element::Transition(index), None)).collect()
+        }
         SelectedResult::Verdict(index) => plain(&analysis.verdict(index)?.0.elements),
         SelectedResult::Bound(place) => plain(&[Element::Place(place)]),
         SelectedResult::Class(index) => plain(&analysis.structure.result()?.classes.get(index)?.elements),
@@ -41,19 +48,29 @@ fn highlighted_elements(analysis: &Analysis) -> Option<BTreeMap<Element, Option<
 /// Draws the net and handles the pointer. Returns the hint for the status bar.
 pub fn show_canvas(ui: &mut Ui, document_view: &mut DocumentView, analysis: &mut Analysis) -> String {
     let solution = analysis.solution.result().filter(|_| analysis.tab == AnalysisTab::Chain);
-    // The Markov tab needs space beside the nodes for its results.
-    let figure = document_view.figure(analysis.tab == AnalysisTab::Chain);
+    let mut notes = analysis.level_notes();
+    notes.append(&mut analysis.fairness_notes(document_view.document.net()));
+    // The Markov tab's results and the notes on transitions need space beside the nodes.
+    let figure = document_view.figure(!notes.is_empty() || analysis.tab == AnalysisTab::Chain);
     let canvas = Canvas::new(ui, &mut document_view.camera, &figure, egui::Margin::symmetric(40, 10));
     let palette = canvas.palette;
     let net = document_view.document.net();
     let checked = document_view.document.checked();
-    let marking = analysis.graph.marking().filter(|_| analysis.tab == AnalysisTab::Behavior);
+    let marking = analysis
+        .graph
+        .marking()
+        .filter(|_| analysis.formula_space().is_some() || analysis.tab == AnalysisTab::Behavior);
     let highlighted = highlighted_elements(analysis).unwrap_or_default();
     let firings = marking.map_or(&[][..], |(_, firings)| firings);
 
     let selection_color = palette.series(1);
     let is_set = matches!(analysis.selected, Some(SelectedResult::Set(..))) && analysis.algebra.pointed.is_none();
+    let in_loop = analysis.loop_transitions();
     let highlight = |element| match (element, highlighted.get(&element)) {
+        (Element::Transition(index), _) if in_loop.contains(&index) => {
+            let color = LOOP_COLOR.in_palette(palette);
+            Highlight { color: Some(color), fill: Some(palette.tint(color)), glow: Some(color), ..Highlight::default() }
+        }
         (_, Some(weight)) => {
             let badge = weight.filter(|_| !net.is_colored()).map(|weight| (weight, selection_color));
             Highlight { badge, ..Highlight::lit(palette) }
@@ -79,6 +96,7 @@ pub fn show_canvas(ui: &mut Ui, document_view: &mut DocumentView, analysis: &mut
     let lacks_means = solution.is_some() && solution_with_known_error.is_none();
     // The text to draw at a node: ω for a place whose count is `None` (unbounded), or else a mean from the solution.
     let result = |element| match (element, marking) {
+        (Element::Transition(index), _) if !notes.is_empty() => notes.get(&index).cloned(),
         (Element::Place(place), Some((state, _))) => state.tokens.get(place)?.is_none().then(|| "ω".into()),
         (Element::Place(place), None) => Some(inside_node(*solution_with_known_error?.mean_tokens.get(place)?)),
         (Element::Transition(index), _) => {
@@ -140,6 +158,9 @@ pub fn show_canvas(ui: &mut Ui, document_view: &mut DocumentView, analysis: &mut
         (AnalysisTab::Behavior, _) => {
             "Click a state to see its marking, a lit transition to follow it, or a verdict to see what shows it."
         }
+        (AnalysisTab::Logic, _) if analysis.logic_form.draft.is_some() => "Click a place or a transition to put it into the blank.",
+        (AnalysisTab::Logic, _) if analysis.formula_space().is_none() => "Add a formula to ask about the order of events.",
+        (AnalysisTab::Logic, _) => "Click a formula to edit it and to see its run, or a state to see its marking.",
         (AnalysisTab::Structure, Some(SelectedResult::Set(SetFamily::PlaceSemiflows, _))) => {
             "The tokens in the lit places, each times its weight, always add up to the same."
         }

@@ -6,6 +6,8 @@ mod chain;
 mod controls;
 pub mod graph;
 mod graph_legend;
+mod liveness;
+mod logic;
 mod matrix;
 pub mod pane;
 mod structure;
@@ -38,6 +40,7 @@ pub fn show_side_panel(ui: &mut Ui, analysis: &mut Analysis, document: &mut Docu
                 target::show(ui, analysis, commands);
                 structure::show(ui, analysis);
             }
+            AnalysisTab::Logic => logic::show(ui, analysis, document, commands),
             AnalysisTab::Chain => chain::show(ui, analysis, document.net()),
         }
         widgets::with_fixed_id(ui, "analysis parameters", |ui| parameters::show(ui, document));

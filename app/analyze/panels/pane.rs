@@ -75,6 +75,7 @@ impl Analysis {
             AnalysisTab::Structure if let Some(algebra) = self.algebra.tables.result() => {
                 algebra.tables.iter().map(|&(kind, _)| PaneView::Table(kind)).collect()
             }
+            AnalysisTab::Logic if self.formula_space().is_some() => vec![PaneView::StateGraph],
             _ => Vec::new(),
         }
     }

@@ -7,6 +7,7 @@ use petrichor_engine::game::{Notice, Phase, TraceEntry, View};
 use crate::play::{Player, TraceLoop};
 use crate::render::numbers::{counted, grouped, short};
 use crate::render::palette::Palette;
+use crate::render::state_graph::LOOP_COLOR;
 use crate::ui::commands::{Command, Commands, PlayCommand};
 use crate::ui::panels::{MAX_ROWS, conflict_rule, scrolling};
 use crate::ui::theme;
@@ -219,7 +220,11 @@ fn trace(ui: &mut Ui, view: &View, trace_loop: Option<TraceLoop>, height: f32) -
             }
             let row = list_row(ui, &text, &time.map(format_time).unwrap_or_default(), step == view.position);
             if trace_loop.is_some_and(|trace_loop| trace_loop.has_step(step)) {
-                ui.painter().vline(row.rect.left() + 1.0, top..=row.rect.bottom(), (2.0, loop_color(ui)));
+                ui.painter().vline(
+                    row.rect.left() + 1.0,
+                    top..=row.rect.bottom(),
+                    (2.0, LOOP_COLOR.in_palette(Palette::of(ui))),
+                );
             }
             if row.clicked() {
                 action = Some(ListAction::Seek(step));
@@ -231,16 +236,11 @@ fn trace(ui: &mut Ui, view: &View, trace_loop: Option<TraceLoop>, height: f32) -
     action
 }
 
-/// The color that the loop of a witness also has on the state graph.
-fn loop_color(ui: &Ui) -> egui::Color32 {
-    Palette::of(ui).series(1)
-}
-
 fn round_heading(ui: &mut Ui, round: usize) {
     ui.horizontal(|ui| {
         ui.spacing_mut().item_spacing.x = theme::TIGHT;
         ui.add_space(theme::GAP);
-        widgets::icon(ui, Icon::Repeat, 13.0, loop_color(ui));
+        widgets::icon(ui, Icon::Repeat, 13.0, LOOP_COLOR.in_palette(Palette::of(ui)));
         ui.label(RichText::new(format!("Loop, round {}", grouped(round as u64))).font(theme::strong(theme::SMALL)));
     });
 }

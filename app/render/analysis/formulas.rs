@@ -1,5 +1,7 @@
 //! The verdicts on formulas of temporal logic, in words and as a table.
 
+use std::sync::Arc;
+
 use petrichor_engine::analyze::{FormulaError, FormulaVerdict, Verdict};
 use petrichor_engine::net::{Net, TemporalFormula};
 
@@ -34,14 +36,13 @@ pub fn fairness(formula: &TemporalFormula) -> String {
     assumed.map(|(kind, names)| format!("{kind} fair: {}", names.join(", "))).collect::<Vec<_>>().join("; ")
 }
 
-/// A row for each formula. One that is still being checked has `None`.
-pub fn table<'a>(
-    net: &Net,
-    formulas: impl Iterator<Item = (&'a TemporalFormula, Option<Result<&'a FormulaVerdict, &'a FormulaError>>)>,
-) -> Table {
-    let row = |(formula, answer): (&TemporalFormula, Option<Result<&FormulaVerdict, &FormulaError>>)| {
-        let (verdict, evidence) = match answer {
-            Some(Ok(found)) => (headline(found.verdict.holds), run(net, found).unwrap_or(found.verdict.reason.clone())),
+/// A row for each formula of the net. `outcome` gives `None` for the index of one that is still being checked.
+pub fn table(net: &Net, outcome: impl Fn(usize) -> Option<Result<Arc<FormulaVerdict>, FormulaError>>) -> Table {
+    let row = |(index, formula): (usize, &TemporalFormula)| {
+        let (verdict, evidence) = match outcome(index) {
+            Some(Ok(found)) => {
+                (headline(found.verdict.holds), run(net, &found).unwrap_or(found.verdict.reason.clone()))
+            }
             Some(Err(error)) => ("Invalid", sentence(&error.to_string())),
             None => ("Not checked", String::new()),
         };
@@ -50,6 +51,6 @@ pub fn table<'a>(
     Table::from_rows(
         "Formulas",
         ["Name", "Formula", "Fairness", "Verdict", "Run or reason"],
-        formulas.map(row).collect(),
+        net.formulas.iter().enumerate().map(row).collect(),
     )
 }

@@ -15,6 +15,9 @@ pub enum MarkColor {
     Series(usize),
 }
 
+/// The color of the part of a run that repeats forever: on the graph, on the net and in the trace of the token game.
+pub const LOOP_COLOR: MarkColor = MarkColor::Series(3);
+
 impl MarkColor {
     pub fn in_palette(self, palette: &Palette) -> Color32 {
         match self {

@@ -23,7 +23,7 @@ pub use export::{GraphSnapshot, export, extent};
 pub use layout::{LayoutRequest, PlacedEdge, StateGraphLayout};
 pub use legend::LegendEntry;
 pub use listing::MAX_LISTED_STATES;
-pub use marks::{GraphMarks, KeySymbol, MarkColor, StateMark, Tint};
+pub use marks::{GraphMarks, KeySymbol, LOOP_COLOR, MarkColor, StateMark, Tint};
 pub use skeletons::Placing;
 pub use source::{GraphEdge, GraphNode, GraphSource, NodeKind};
 pub use space::SpaceGraph;

@@ -325,6 +325,12 @@ pub enum AnalyzeCommand {
     /// Plays the firing sequence that proves the verdict with this index in the list of verdicts.
     #[strum(disabled)]
     Replay(usize),
+    /// Plays the run with this index among those that show the selected level of liveness or component.
+    #[strum(disabled)]
+    ReplayEvidence(usize),
+    /// Plays the counterexample or the witness of the formula with this index.
+    #[strum(disabled)]
+    ReplayFormula(usize),
 }
 
 impl AnalyzeCommand {
@@ -332,8 +338,9 @@ impl AnalyzeCommand {
         match self {
             Self::ExportTable => entry("Export table…", Icon::Download, &[]),
             Self::SolveStateEquation => entry("Solve the state equation for a target", Icon::Target, &[]),
-            Self::ReplayTarget => entry("Replay", Icon::CirclePlay, &[]),
-            Self::Replay(_) => entry("Replay", Icon::CirclePlay, &[]),
+            Self::ReplayTarget | Self::Replay(_) | Self::ReplayEvidence(_) | Self::ReplayFormula(_) => {
+                entry("Replay", Icon::CirclePlay, &[])
+            }
         }
     }
 }

@@ -254,6 +254,17 @@ pub fn segmented<T: Copy + PartialEq>(
     value: &mut T,
     choices: &[(T, Option<Icon>, &str)],
 ) -> bool {
+    named_segmented(ui, "", width, value, choices)
+}
+
+/// A [`segmented`] control that is one of many alike. Assistive tools put its `name` before each choice.
+pub fn named_segmented<T: Copy + PartialEq>(
+    ui: &mut Ui,
+    name: &str,
+    width: f32,
+    value: &mut T,
+    choices: &[(T, Option<Icon>, &str)],
+) -> bool {
     let palette = Palette::of(ui);
     let before = *value;
     let rows = if choices.len() > 3 && width < 80.0 * choices.len() as f32 { 2 } else { 1 };
@@ -268,7 +279,8 @@ pub fn segmented<T: Copy + PartialEq>(
             Rect::from_min_size(inner.min + size * vec2((index % columns) as f32, (index / columns) as f32), size);
         let show = |ui: &mut Ui| {
             ui.spacing_mut().interact_size.y = rect.height();
-            button(ui, icon, text, Emphasis::selected_if(choice == before))
+            let response = button(ui, icon, text, Emphasis::selected_if(choice == before));
+            if name.is_empty() { response } else { response.accessible_name(format!("{name}: {text}")) }
         };
         if ui.place(rect, show).clicked() {
             *value = choice;

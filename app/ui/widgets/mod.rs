@@ -12,8 +12,8 @@ mod table;
 mod variants;
 
 pub use buttons::{
-    Emphasis, button, estimate_row, file_row, icon, icon_button, indented_row, minor_estimate_row, paint_icon, row,
-    segmented, slider, small_icon_button, square_button, switch, value_row,
+    Emphasis, button, estimate_row, file_row, icon, icon_button, indented_row, minor_estimate_row, named_segmented,
+    paint_icon, row, segmented, slider, small_icon_button, square_button, switch, value_row,
 };
 pub use cards::{card, verdict_header};
 pub use completion::Completion;

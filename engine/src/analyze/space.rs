@@ -339,6 +339,14 @@ impl StateSpace {
         edges.enumerate().map(firing).collect()
     }
 
+    /// The transition and the target of each edge out of a state. Unlike [`Self::successors`], this expands no marking.
+    #[doc(hidden)]
+    pub fn edges_of(&self, state: usize) -> impl Iterator<Item = (usize, usize)> {
+        let graph = &self.exploration.graph;
+        let edges = if state < graph.kinds.len() { graph.edges.of(state) } else { 0..0 };
+        edges.map(|edge| (graph.label(edge).transition, graph.edges.targets[edge] as usize))
+    }
+
     /// The first `limit` states with an edge into a state. This may visit every edge.
     pub fn predecessors(&self, state: usize, limit: usize) -> Vec<usize> {
         let graph = &self.exploration.graph;

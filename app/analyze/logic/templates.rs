@@ -1,0 +1,154 @@
+//! Sentences in plain words that stand for formulas of temporal logic, after the patterns of Dwyer, Avrunin and Corbett
+//! 1999.
+
+use itertools::Itertools;
+use petrichor_engine::expr::quote;
+use petrichor_engine::net::{Net, TemporalFormula};
+
+/// A sentence and its formula, in both of which each `…` is a blank for a condition.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Template {
+    pub sentence: &'static str,
+    formula: &'static str,
+}
+
+const BLANK: char = '…';
+
+const fn template(sentence: &'static str, formula: &'static str) -> Template {
+    Template { sentence, formula }
+}
+
+pub const TEMPLATES: [Template; 12] = [
+    template("Whenever … then eventually …", "G (… -> F …)"),
+    template("Always …", "AG (…)"),
+    template("Never …", "AG not (…)"),
+    template("Never both … and …", "AG not (… and …)"),
+    template("It is possible that …", "EF (…)"),
+    template("… is always possible again", "AG EF (…)"),
+    template("Every run reaches …", "F (…)"),
+    template("Again and again …", "G F (…)"),
+    template("From some point on, always …", "F G (…)"),
+    template("… until …", "… U …"),
+    template("No … before …", "not (…) W (…)"),
+    template("Never a deadlock", "AG not deadlock"),
+];
+
+/// A template whose blanks the user is filling.
+pub struct Draft {
+    pub template: Template,
+    /// The text of each blank.
+    pub blanks: Vec<String>,
+}
+
+impl Draft {
+    pub fn new(template: Template) -> Self {
+        Self { template, blanks: vec![String::new(); template.sentence.matches(BLANK).count()] }
+    }
+
+    /// The words before each blank, and last those after all blanks.
+    pub fn words(&self) -> impl Iterator<Item = &'static str> + use<> {
+        self.template.sentence.split(BLANK).map(str::trim)
+    }
+
+    /// The condition of each blank. A blank that is empty has an empty one.
+    pub fn conditions(&self, net: &Net) -> Vec<String> {
+        self.blanks.iter().map(|text| condition(net, text.trim())).collect()
+    }
+
+    /// The formula, named by its sentence. The empty blanks remain in both.
+    pub fn formula(&self, net: &Net) -> TemporalFormula {
+        let or_blank = |text: String| if text.is_empty() { BLANK.into() } else { text };
+        let names = self.blanks.iter().map(|text| or_blank(in_words(net, text.trim())));
+        let name: String = self.template.sentence.split(BLANK).map(String::from).interleave(names).collect();
+
+        let pieces: Vec<_> = self.template.formula.split(BLANK).collect();
+        let operands = self.conditions(net).into_iter().zip(pieces.windows(2)).map(|(condition, around)| {
+            let has_brackets = around[0].ends_with('(') && around[1].starts_with(')');
+            if has_brackets || !has_connective(&condition) { or_blank(condition) } else { format!("({condition})") }
+        });
+        let formula: String = pieces.iter().map(|piece| piece.to_string()).interleave(operands).collect();
+        TemporalFormula::new(name, formula)
+    }
+}
+
+/// The condition that a blank stands for. A place alone means that it has a token, and a transition that it is enabled.
+fn condition(net: &Net, text: &str) -> String {
+    let is_named = |name: &str, text: &str| name == text || quote(name) == text;
+    let place = net.places.iter().find(|place| is_named(&place.name, text.strip_prefix('#').unwrap_or(text)));
+    let transition = || net.transitions.iter().find(|transition| is_named(&transition.name, text));
+    if let Some(place) = place {
+        format!("#{} > 0", quote(&place.name))
+    } else if let Some(transition) = transition() {
+        format!("enabled({})", quote(&transition.name))
+    } else {
+        text.into()
+    }
+}
+
+/// A blank as it reads in the sentence. A marked place is just named.
+fn in_words(net: &Net, text: &str) -> String {
+    let condition = condition(net, text);
+    let place = net.places.iter().find(|place| condition == format!("#{} > 0", quote(&place.name)));
+    place.map_or(condition, |place| place.name.clone())
+}
+
+/// Whether a condition may need brackets as an operand. Brackets that it does not need do no harm.
+fn has_connective(condition: &str) -> bool {
+    let mut words = condition.split(|letter: char| !letter.is_alphanumeric());
+    condition.contains(['&', '|', '?', '∧', '∨', '→', '↔'])
+        || condition.contains("->")
+        || words.any(|word| ["and", "or", "U", "W", "R"].contains(&word))
+}
+
+#[cfg(test)]
+mod tests {
+    use petrichor_engine::analyze::{Monitor, Options, verify};
+    use petrichor_engine::{formats, model};
+
+    use super::*;
+
+    fn mutex() -> Net {
+        formats::read(include_bytes!("../../../sample_nets/mutex.ron"), None).unwrap().net
+    }
+
+    fn filled(sentence: &str, blanks: &[&str]) -> TemporalFormula {
+        let template = *TEMPLATES.iter().find(|template| template.sentence.starts_with(sentence)).unwrap();
+        Draft { template, blanks: blanks.iter().map(|text| text.to_string()).collect() }.formula(&mutex())
+    }
+
+    #[test]
+    fn a_blank_takes_a_name_or_a_condition() {
+        let response = filled("Whenever", &["WaitA", "#WorkA > 0 or enabled(AskB)"]);
+        assert_eq!(response.name, "Whenever WaitA then eventually #WorkA > 0 or enabled(AskB)");
+        assert_eq!(response.formula, "G (#WaitA > 0 -> F (#WorkA > 0 or enabled(AskB)))");
+        assert_eq!(filled("… until", &["#IdleA", "EnterA"]).formula, "#IdleA > 0 U enabled(EnterA)");
+    }
+
+    #[test]
+    fn each_template_means_what_it_says() {
+        let cases: [(&str, &[&str], bool); 16] = [
+            ("Whenever", &["WorkA", "IdleA"], true),
+            ("Whenever", &["WaitA", "WorkA"], false),
+            ("Always", &["#Lock + #WorkA + #WorkB == 1"], true),
+            ("Never …", &["WorkA"], false),
+            ("Never both", &["WorkA", "WorkB"], true),
+            ("Never both", &["WaitA", "WaitB"], false),
+            ("It is possible", &["WorkB"], true),
+            ("… is always", &["WorkA"], true),
+            ("Every run", &["WorkA"], false),
+            ("Again", &["Lock"], true),
+            ("From some", &["Lock"], false),
+            ("… until", &["Lock", "#WorkA + #WorkB > 0"], true),
+            ("… until", &["IdleA", "WaitA"], false),
+            ("No …", &["WorkA", "WaitA"], true),
+            ("No …", &["WaitA", "WorkA"], false),
+            ("Never a", &[], true),
+        ];
+        let formulas = cases.map(|(sentence, blanks, _)| filled(sentence, blanks));
+        let model = model::check(&mutex()).into_model().unwrap();
+        let found = verify(&model, &formulas, &Options::default(), &Monitor::default()).unwrap().formulas;
+        for ((formula, found), (.., holds)) in formulas.iter().zip(found).zip(cases) {
+            assert_eq!(found.unwrap().verdict.holds, Some(holds), "{}", formula.formula);
+        }
+    }
+}
