@@ -23,6 +23,9 @@ use super::{Analysis, AnalysisTab, KeyedJob};
 pub use fairness::Fairness;
 use templates::Draft;
 
+/// The logic that a text belongs to, or why it is no formula.
+type Syntax = Result<Logic, FormulaError>;
+
 /// How far the check of a formula has come.
 #[derive(Clone)]
 pub enum Answer {
@@ -55,14 +58,14 @@ pub struct LogicResults {
     /// The error that each card has shown last. It stays while a new text is being read, so that the card does not jump.
     shown_errors: Vec<Option<FormulaError>>,
     /// Reads the formulas that have no answer yet. This is quick, so an error never waits for a search.
-    reading: KeyedJob<Vec<TemporalFormula>, Vec<(TemporalFormula, Result<Logic, FormulaError>)>>,
+    reading: KeyedJob<Vec<TemporalFormula>, Vec<(TemporalFormula, Syntax)>>,
     pub verification: KeyedJob<(Vec<TemporalFormula>, Options), (Vec<TemporalFormula>, Verification)>,
     /// Whether some verdict is unknown because the user stopped its search.
     pub was_stopped: bool,
     /// The warnings of the latest search.
     pub warnings: Vec<Warning>,
     /// Reads the conditions in the blanks of the draft.
-    blanks: KeyedJob<Vec<String>, Vec<Result<Logic, FormulaError>>>,
+    blanks: KeyedJob<Vec<String>, Vec<Syntax>>,
     satisfaction: KeyedJob<(ByAddress<FormulaVerdict>, usize), Satisfaction>,
     /// The state space whose graph is drawn.
     space: Option<Arc<StateSpace>>,
@@ -239,7 +242,7 @@ impl LogicResults {
     }
 
     /// Whether each blank of the draft is well formed, or `None` while they are being read.
-    pub fn blanks(&self) -> Option<&[Result<Logic, FormulaError>]> {
+    pub fn blanks(&self) -> Option<&[Syntax]> {
         self.blanks.result().map(Vec::as_slice)
     }
 
