@@ -71,25 +71,32 @@ impl Draft {
     }
 }
 
-/// The condition that a blank stands for. A place alone means that it has a token, and a transition that it is enabled.
+/// Whether a text is this name, with or without its quotes.
+fn is_name(text: &str, name: &str) -> bool {
+    text == name || text == quote(name)
+}
+
+/// The names of the places in a blank that has nothing else, as after clicks on them.
+fn places_alone<'a>(net: &'a Net, text: &str) -> Option<Vec<&'a str>> {
+    let names = || net.places.iter().map(|place| place.name.as_str());
+    let pieces = text.strip_prefix('#').unwrap_or(text).split(" #");
+    pieces.map(|piece| names().find(|name| is_name(piece.trim(), name))).collect()
+}
+
+/// The condition that a blank stands for. Places alone mean that each has a token, and a transition that it is enabled.
 fn condition(net: &Net, text: &str) -> String {
-    let is_named = |name: &str, text: &str| name == text || quote(name) == text;
-    let place = net.places.iter().find(|place| is_named(&place.name, text.strip_prefix('#').unwrap_or(text)));
-    let transition = || net.transitions.iter().find(|transition| is_named(&transition.name, text));
-    if let Some(place) = place {
-        format!("#{} > 0", quote(&place.name))
-    } else if let Some(transition) = transition() {
+    if let Some(places) = places_alone(net, text) {
+        places.iter().map(|name| format!("#{} > 0", quote(name))).join(" and ")
+    } else if let Some(transition) = net.transitions.iter().find(|transition| is_name(text, &transition.name)) {
         format!("enabled({})", quote(&transition.name))
     } else {
         text.into()
     }
 }
 
-/// A blank as it reads in the sentence. A marked place is just named.
+/// A blank as it reads in the sentence. Marked places are just named.
 fn in_words(net: &Net, text: &str) -> String {
-    let condition = condition(net, text);
-    let place = net.places.iter().find(|place| condition == format!("#{} > 0", quote(&place.name)));
-    place.map_or(condition, |place| place.name.clone())
+    places_alone(net, text).map_or_else(|| condition(net, text), |places| places.join(" and "))
 }
 
 /// Whether a condition may need brackets as an operand. Brackets that it does not need do no harm.
@@ -122,6 +129,7 @@ mod tests {
         assert_eq!(response.name, "Whenever WaitA then eventually #WorkA > 0 or enabled(AskB)");
         assert_eq!(response.formula, "G (#WaitA > 0 -> F (#WorkA > 0 or enabled(AskB)))");
         assert_eq!(filled("… until", &["#IdleA", "EnterA"]).formula, "#IdleA > 0 U enabled(EnterA)");
+        assert_eq!(filled("Never …", &["#WaitA #WaitB"]).formula, "AG not (#WaitA > 0 and #WaitB > 0)");
     }
 
     #[test]

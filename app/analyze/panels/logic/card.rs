@@ -13,6 +13,7 @@ use crate::render::numbers::shortened;
 use crate::render::palette::Palette;
 use crate::render::report_text::with_unbreakable_equals;
 use crate::ui::commands::{AnalyzeCommand, Command, Commands};
+use crate::ui::node_picker::NodeSyntax;
 use crate::ui::theme::{self, BODY, SMALL, TIGHT};
 use crate::ui::widgets::{self, Emphasis, TextField, caption};
 
@@ -65,7 +66,13 @@ pub(super) fn show(
         if is_open {
             fields(ui, formula, &mut analysis.logic_form, net, error.is_some());
         } else if !formula.name.is_empty() {
-            ui.add(Label::new(RichText::new(shortened(&formula.formula, MAX_FORMULA_LETTERS)).size(SMALL)).wrap());
+            ui.add(
+                Label::new(widgets::subscripted(
+                    ui,
+                    RichText::new(shortened(&formula.formula, MAX_FORMULA_LETTERS)).size(SMALL),
+                ))
+                .wrap(),
+            );
         }
         if let Some(error) = &error {
             error_message(ui, error);
@@ -110,7 +117,7 @@ fn header(ui: &mut Ui, title: &str, answer: Option<&Answer>, trailing: impl FnOn
             ui.with_layout(Layout::left_to_right(Align::Min), |ui| {
                 ui.spacing_mut().item_spacing.x = 6.0;
                 widgets::icon(ui, icon, 15.0, color);
-                ui.add(Label::new(RichText::new(title).font(theme::strong(BODY))).wrap());
+                ui.add(Label::new(widgets::subscripted(ui, RichText::new(title).font(theme::strong(BODY)))).wrap());
             });
         });
     });
@@ -120,7 +127,7 @@ fn fields(ui: &mut Ui, formula: &mut TemporalFormula, form: &mut LogicForm, net:
     ui.add_space(2.0);
     TextField::new("Name of the formula").blank("", "Name (optional)").text(ui, &mut formula.name);
     ui.add_space(2.0);
-    let field = TextField::new("Formula").blank("", "such as AG EF #P > 0").names(net);
+    let field = TextField::new("Formula").blank("", "such as AG EF #P > 0").names(net).picks_nodes(NodeSyntax::Formula);
     let field = field.focus(std::mem::take(&mut form.wants_focus)).text(ui, &mut formula.formula);
     if has_error {
         outline_error(ui, &field);
@@ -158,7 +165,7 @@ fn verdict(ui: &mut Ui, found: &FormulaVerdict, formula: &TemporalFormula, net: 
     }
     if let Some(run) = is_open.then(|| formulas::run(net, found)).flatten() {
         let text = format!("{}: {}", formulas::kind_of_run(&found.verdict), shortened(&run, MAX_REASON_LETTERS));
-        ui.add(Label::new(RichText::new(text).size(SMALL)).wrap());
+        ui.add(Label::new(widgets::subscripted(ui, RichText::new(text).size(SMALL))).wrap());
     }
     replays
 }
@@ -178,7 +185,7 @@ fn subformulas(ui: &mut Ui, found: &FormulaVerdict, form: &mut LogicForm) {
                 ui.add_space(INDENT * part.depth.min(MAX_INDENTED_LEVELS) as f32);
                 widgets::row(ui, None, &text, "", is_chosen)
             });
-            if row.inner.on_hover_text(&text).clicked() {
+            if row.inner.on_hover_text(widgets::subscripted(ui, &text)).clicked() {
                 form.subformula = (!is_chosen).then_some(index);
                 ui.ctx().request_repaint();
             }

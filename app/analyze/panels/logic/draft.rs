@@ -6,6 +6,7 @@ use petrichor_engine::net::{Net, TemporalFormula};
 use super::{error_message, outline_error};
 use crate::analyze::Analysis;
 use crate::render::palette::Palette;
+use crate::ui::node_picker::NodeSyntax;
 use crate::ui::theme::{self, BODY, RADIUS, SMALL, TIGHT};
 use crate::ui::widgets::{self, Emphasis, TextField, caption};
 
@@ -29,7 +30,10 @@ pub(super) fn show(ui: &mut Ui, analysis: &mut Analysis, net: &Net) -> Option<Te
             }
             let Some(text) = draft.blanks.get_mut(index) else { break };
             let name = format!("Blank {}", index + 1);
-            let field = TextField::new(&name).blank("", "Click a node, or type a condition").names(net);
+            let field = TextField::new(&name)
+                .blank("", "Click a node, or type a condition")
+                .names(net)
+                .picks_nodes(NodeSyntax::Formula);
             let field = field.focus(takes_focus).text(ui, text);
             // Enter goes on to the next blank, and from the last one adds the formula.
             takes_focus = field.lost_focus() && ui.input(|input| input.key_pressed(Key::Enter));
@@ -41,7 +45,7 @@ pub(super) fn show(ui: &mut Ui, analysis: &mut Analysis, net: &Net) -> Option<Te
             }
         }
         caption(ui, "A place alone means that it has a token, and a transition that it is enabled.");
-        ui.add(Label::new(RichText::new(draft.formula(net).formula).size(SMALL)).wrap());
+        ui.add(Label::new(widgets::subscripted(ui, RichText::new(draft.formula(net).formula).size(SMALL))).wrap());
         ui.horizontal(|ui| {
             is_added =
                 ui.add_enabled(is_ready, |ui: &mut Ui| widgets::button(ui, None, "Add", Emphasis::Primary)).clicked();

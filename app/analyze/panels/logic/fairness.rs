@@ -72,7 +72,7 @@ fn choice(ui: &mut Ui, name: &str, mut current: Option<Fairness>) -> Option<Fair
         let size = vec2(ui.available_width() - CHOICE_WIDTH - ui.spacing().item_spacing.x, ROW_HEIGHT);
         ui.allocate_ui_with_layout(size, egui::Layout::left_to_right(egui::Align::Center), |ui| {
             ui.set_min_size(size);
-            ui.add(Label::new(name).truncate());
+            ui.add(Label::new(widgets::subscripted(ui, name)).truncate());
         });
         widgets::named_segmented(ui, name, CHOICE_WIDTH, &mut current, &choices)
     });

@@ -121,7 +121,9 @@ fn search_status(ui: &mut Ui, analysis: &mut Analysis) {
 fn error_message(ui: &mut Ui, error: &FormulaError) {
     let position = error.column.filter(|&column| column > 1).map(|column| format!("at character {column}: "));
     let message = sentence(&(position.unwrap_or_default() + &error.message));
-    ui.add(Label::new(RichText::new(message).size(SMALL).color(Palette::of(ui).error)).wrap());
+    ui.add(
+        Label::new(widgets::subscripted(ui, RichText::new(message).size(SMALL).color(Palette::of(ui).error))).wrap(),
+    );
 }
 
 /// Outlines a field whose text has an error.
