@@ -2,7 +2,7 @@
 
 use super::Analysis;
 use crate::document::Document;
-use crate::ui::commands::{AnalyzeCommand, CommandEffect, ResultTable};
+use crate::ui::commands::{AnalyzeCommand, AppMode, CommandEffect, ResultTable};
 
 impl Analysis {
     pub fn is_enabled(&self, command: AnalyzeCommand, document: &Document) -> bool {
@@ -10,6 +10,11 @@ impl Analysis {
             AnalyzeCommand::ExportTable => self.csv_writer(document.net()).is_some(),
             AnalyzeCommand::SolveStateEquation => document.checked().model().is_some(),
             AnalyzeCommand::ReplayTarget => self.algebra.answer.result().is_some(),
+            AnalyzeCommand::ShowTree => document.checked().model().is_some(),
+            AnalyzeCommand::TreeReset
+            | AnalyzeCommand::TreeBack
+            | AnalyzeCommand::TreeNext
+            | AnalyzeCommand::TreeGrowAll => self.shows_tree() && self.tree.size_after(command).is_some(),
             AnalyzeCommand::Replay(index) => self.verdict(index).is_some(),
             AnalyzeCommand::ReplayEvidence(_) => self.evidence.result().is_some(),
             AnalyzeCommand::ReplayFormula(index) => self.logic.verdict(index).is_some(),
@@ -18,13 +23,24 @@ impl Analysis {
 
     /// Returns what the window must do for a command, or `None` if the verdict to replay is missing or has no witness
     /// (a firing sequence that shows its answer).
-    pub fn perform(&self, command: AnalyzeCommand) -> Option<CommandEffect> {
+    pub fn perform(&mut self, command: AnalyzeCommand) -> Option<CommandEffect> {
         match command {
             AnalyzeCommand::ExportTable => Some(CommandEffect::Export(ResultTable::Analysis)),
             AnalyzeCommand::SolveStateEquation => Some(CommandEffect::AskForTarget),
             AnalyzeCommand::ReplayTarget => {
                 let sequence = self.algebra.answer.result()?.sequence.clone()?;
                 Some(CommandEffect::ReplaySolution(self.algebra.matrices()?.clone(), sequence))
+            }
+            AnalyzeCommand::ShowTree => {
+                self.show_tree();
+                Some(CommandEffect::SwitchTo(AppMode::Analyze))
+            }
+            AnalyzeCommand::TreeReset
+            | AnalyzeCommand::TreeBack
+            | AnalyzeCommand::TreeNext
+            | AnalyzeCommand::TreeGrowAll => {
+                self.step_tree(command);
+                None
             }
             AnalyzeCommand::Replay(index) => {
                 let (verdict, space) = self.verdict(index)?;

@@ -14,6 +14,7 @@ pub mod liveness;
 pub mod logic;
 pub mod panels;
 mod tables;
+mod tree_view;
 
 use std::sync::Arc;
 
@@ -37,6 +38,7 @@ use graph_view::GraphView;
 use liveness::{EvidenceJob, LivenessResult};
 use logic::{LogicForm, LogicResults};
 use panels::pane::Pane;
+use tree_view::TreeView;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, EnumIter, IntoStaticStr)]
 pub enum AnalysisTab {
@@ -148,6 +150,7 @@ pub struct Analysis {
     pub selected: Option<SelectedResult>,
     pub pane: Pane,
     pub graph: GraphView,
+    pub tree: TreeView,
     /// The state to select once the graph has its next source.
     state_to_reveal: Option<(Arc<StateSpace>, usize)>,
     pub logic_form: LogicForm,
@@ -217,6 +220,7 @@ impl Analysis {
             let logic_form = std::mem::take(&mut self.logic_form);
             let pane = std::mem::take(&mut self.pane);
             let graph = self.graph.emptied();
+            let tree = self.tree.emptied();
             let model = checked.model().cloned();
             let has_many_symmetric_colors = has_many_symmetric_colors(checked);
             *self = Self {
@@ -225,6 +229,7 @@ impl Analysis {
                 logic_form,
                 pane,
                 graph,
+                tree,
                 model,
                 has_many_symmetric_colors,
                 ..Self::default()
@@ -254,6 +259,8 @@ impl Analysis {
             Ok((verdict.into(), space.into()))
         });
         self.algebra.update(ctx, model, &self.form.target, options.clone(), tab == Some(AnalysisTab::Structure));
+        let shows_tree = shows_behavior && self.shows_tree();
+        self.tree.update(ctx, model, shows_tree);
         self.structure.update(ctx, model, Some(()), tab == Some(AnalysisTab::Structure), |model, (), monitors| {
             StructureAnalysis::of(model, &monitors.on_drop).map(Arc::new)
         });

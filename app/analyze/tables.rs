@@ -6,6 +6,7 @@ use petrichor_engine::net::Net;
 
 use super::{Analysis, AnalysisTab};
 use crate::render::analysis::formulas;
+use crate::render::coverability_tree;
 use crate::render::marking::MarkingNotation;
 use crate::render::report_text::sentence;
 use crate::render::table::{Cell, Table, TablePart};
@@ -14,6 +15,8 @@ impl Analysis {
     /// The tables of the open tab, with the one on the screen first.
     pub fn tables(&self, net: &Arc<Net>, notation: MarkingNotation) -> Vec<Table> {
         let mut tables = Vec::new();
+        let tree = self.tree.named().filter(|_| self.shows_tree());
+        tables.extend(tree.map(|named| coverability_tree::table(named.clone(), self.tree.size(), notation)));
         if self.tab == AnalysisTab::Behavior {
             tables.extend(self.behavior.result().map(|behavior| {
                 let net = net.clone();

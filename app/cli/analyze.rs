@@ -122,7 +122,7 @@ pub(super) fn options(common: &NetOptions, search: &SearchOptions) -> Options {
 }
 
 /// The format in which a state graph is to be written to `path`. `input` is the file of the net.
-fn graph_format(path: &Path, input: &Path) -> Result<ExportFormat, Failure> {
+pub(super) fn graph_format(path: &Path, input: &Path) -> Result<ExportFormat, Failure> {
     let refuse = |reason: &str| Failure::Usage(format!("cannot write {}: {reason}", path.display()));
     if files::is_same_file(input, path) {
         return Err(refuse("it is the file that was read; give another name"));

@@ -13,6 +13,8 @@ use petrichor_engine::net::{Experiment, Sweep};
 use petrichor_engine::numbers;
 use petrichor_engine::simulate::{Method, SettingsError};
 
+use super::tree::TreeOptions;
+
 use super::formula_sources::FormulaSources;
 use crate::render::analysis::descriptions::SOLVERS;
 
@@ -69,6 +71,8 @@ pub enum CliCommand {
     Verify(VerifyOptions),
     /// List the classes of the net, its semiflows, siphons and traps, and its matrices, or solve its state equation
     Structure(super::structure::StructureOptions),
+    /// Grow the coverability tree, and say which ancestor gave each ω
+    Tree(TreeOptions),
     /// Print the equations of the ode or the sde method, as LaTeX
     Equations {
         #[command(flatten)]

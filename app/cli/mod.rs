@@ -17,6 +17,7 @@ mod results;
 mod simulate;
 mod structure;
 mod text;
+mod tree;
 mod verify;
 
 use std::path::PathBuf;
@@ -48,6 +49,7 @@ pub fn main(open_window: fn(Option<PathBuf>) -> Result<(), String>) -> ExitCode 
         Some(CliCommand::Verify(options)) => verify::verify(options),
         Some(CliCommand::Structure(options)) => structure::structure(options),
         Some(CliCommand::Equations { common, sde }) => equations::equations(common, *sde),
+        Some(CliCommand::Tree(options)) => tree::tree(options),
         Some(CliCommand::Convert(options)) => convert::convert(options),
         Some(CliCommand::Unfold(options)) => convert::unfold(options),
         Some(CliCommand::Grade(options)) => grade::grade(options),

@@ -3,6 +3,7 @@
 pub mod algebra;
 pub mod analysis;
 pub mod animation;
+pub mod coverability_tree;
 pub mod csv;
 pub mod dot;
 pub mod figure;

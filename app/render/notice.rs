@@ -37,6 +37,8 @@ pub enum OutputNotice {
     EquationOmitsPlaces,
     /// The state equation does not hold while a holding firing is under way.
     EquationOmitsHeldTokens,
+    /// The coverability tree was stopped at its limit on nodes.
+    TreeIncomplete,
 }
 
 impl OutputNotice {
@@ -54,7 +56,8 @@ mod tests {
     fn the_codes_never_change() {
         let codes = "missing_glyphs text_too_small pdflatex_missing_glyphs pdflatex_memory game_ended_early \
             omitted_passage_time omitted_importance omitted_formulas equations_omitted \
-            structure_of_unfolding held_tokens_counted equation_omits_places equation_omits_held_tokens";
+            structure_of_unfolding held_tokens_counted equation_omits_places equation_omits_held_tokens \
+            tree_incomplete";
         assert_eq!(super::OutputNotice::VARIANTS.join(" "), codes);
     }
 }

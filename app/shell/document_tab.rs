@@ -272,7 +272,7 @@ impl DocumentTab {
         let simulation = &mut self.simulation;
         self.mode = match demo {
             Demo::Play | Demo::PlayTimed => AppMode::Play,
-            Demo::StateEquation(_) | Demo::Analyze(_) => AppMode::Analyze,
+            Demo::CoverabilityTree | Demo::StateEquation(_) | Demo::Analyze(_) => AppMode::Analyze,
             _ => AppMode::Simulate,
         };
         match demo {
@@ -281,6 +281,7 @@ impl DocumentTab {
                 self.player.update(ctx, document.checked().model());
                 self.player.set_playing(true);
             }
+            Demo::CoverabilityTree => self.analysis.show_tree(),
             Demo::Analyze(tab) => self.analysis.tab = tab,
             Demo::StateEquation(target) => {
                 self.analysis.set_target(target.into());

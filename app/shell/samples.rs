@@ -29,6 +29,7 @@ pub enum Demo {
     Analyze(AnalysisTab),
     /// Solves the state equation for this target marking.
     StateEquation(&'static str),
+    CoverabilityTree,
 }
 
 impl Demo {
@@ -39,6 +40,7 @@ impl Demo {
             Self::RunUntil(time) => format!("Simulate to time {time}"),
             Self::Sweep { parameter, .. } => format!("Sweep {parameter}"),
             Self::Trajectories => "Draw trajectories".into(),
+            Self::CoverabilityTree => "Grow its coverability tree".into(),
             Self::PhasePlot => "Draw the phase plot".into(),
             Self::StateEquation(_) => "Solve its state equation".into(),
             Self::CompareMethods => "Compare the methods".into(),
@@ -88,6 +90,7 @@ samples! {
         "producer_consumer": Demo::Play,
         "philosophers": Demo::Analyze(AnalysisTab::Behavior),
         "readers_writers": sweep("N", ["2", "8", "1"], "Waiting writers"),
+        "mailroom": Demo::CoverabilityTree,
         "mutex": Demo::Analyze(AnalysisTab::Structure),
         "shelves": Demo::StateEquation("Shed + 2 Boards + Shelves"),
         "gambler": Demo::Analyze(AnalysisTab::Chain),

@@ -27,6 +27,7 @@ pub static LESSONS: LazyLock<Vec<(&str, Arc<Exercise>)>> = LazyLock::new(|| {
         "conflict",
         "exclusion",
         "deadlock",
+        "coverability",
         "soundness",
         "invariants",
         "state_equation",

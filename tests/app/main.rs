@@ -8,6 +8,7 @@ mod caching;
 mod coloring;
 mod command_line;
 mod converting;
+mod coverability_tree;
 mod declarations;
 mod diagnostics;
 mod driver;

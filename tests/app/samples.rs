@@ -53,6 +53,7 @@ fn one_click_starts_the_experiment_of_every_sample() {
                 Demo::Trajectories | Demo::PhasePlot => simulation.trajectory_results().is_some(),
                 Demo::CompareMethods => simulation.comparison().is_some_and(|run| !run.results.live.is_empty()),
                 Demo::StateEquation(_) => user.sees("It is spurious"),
+                Demo::CoverabilityTree => user.sees("The root is the initial marking"),
                 Demo::Analyze(tab) => {
                     app.analysis().tab == tab && app.analysis().csv_writer(&user.net().into()).is_some()
                 }

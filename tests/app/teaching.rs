@@ -45,6 +45,11 @@ pub fn answer(lesson: &str, is_right: bool) -> Answer {
         }
         "deadlock" => net.arcs.retain(|arc| arc.from != "Printer" && arc.to != "Printer"),
         "soundness" => net.arcs.push(Arc::new(either("Packed", "ToPack"), "Cancel")),
+        "coverability" => {
+            net.add_place("Free").set_tokens(3);
+            net.arcs
+                .extend([Arc::new("Free", "Plate")].into_iter().chain(is_right.then(|| Arc::new("Pick up", "Free"))));
+        }
         "invariants" => arc(net, "Return two", "Rack").weight = either("2", "3").into(),
         "temporal_logic" => {
             net.places.extend(["TurnA", "TurnB"].map(Place::new));

@@ -56,11 +56,13 @@ pub fn show_canvas(ui: &mut Ui, document_view: &mut DocumentView, analysis: &mut
     let palette = canvas.palette;
     let net = document_view.document.net();
     let checked = document_view.document.checked();
-    let marking = analysis
-        .graph
-        .marking()
-        .filter(|_| analysis.formula_space().is_some() || analysis.tab == AnalysisTab::Behavior);
-    let highlighted = highlighted_elements(analysis).unwrap_or_default();
+    let tree = analysis.tree_on_net();
+    let marking = tree.map_or(analysis.graph.marking(), |tree| tree.marking());
+    let marking = marking.filter(|_| analysis.formula_space().is_some() || analysis.tab == AnalysisTab::Behavior);
+    let highlighted = match tree {
+        Some(tree) => tree.lit_elements().into_iter().map(|element| (element, None)).collect(),
+        None => highlighted_elements(analysis).unwrap_or_default(),
+    };
     let firings = marking.map_or(&[][..], |(_, firings)| firings);
 
     let selection_color = palette.series(1);
@@ -129,6 +131,10 @@ pub fn show_canvas(ui: &mut Ui, document_view: &mut DocumentView, analysis: &mut
         token_list::tooltip(&canvas, net, place, content);
     }
     let followed = firings.iter().find(|firing| hovered == Some(Element::Transition(firing.transition)));
+    if tree.is_some() {
+        let transition = followed.map(|firing| firing.transition);
+        return super::tree::point_at_net(ui, &mut analysis.tree, transition, canvas.response.clicked()).into();
+    }
     if let Some((target, from)) = followed.map(|firing| firing.target).zip(analysis.graph.highlighted_state()) {
         ui.ctx().set_cursor_icon(CursorIcon::PointingHand);
         if canvas.response.clicked() {

@@ -77,13 +77,18 @@ pub fn controls(ui: &mut Ui, view: &mut GraphView) {
     }
 }
 
+/// Shows a row of a menu that may have a check mark, and returns whether it was clicked.
+pub(super) fn checked_row(ui: &mut Ui, text: &str, is_checked: bool) -> bool {
+    match is_checked {
+        true => widgets::row(ui, Some(Icon::Check), text, "", false).clicked(),
+        false => widgets::indented_row(ui, text, "").clicked(),
+    }
+}
+
 fn options_menu(ui: &mut Ui, view: &mut GraphView) {
     ui.set_width(MENU_WIDTH);
     ui.spacing_mut().item_spacing.y = 0.0;
-    let checked_row = |ui: &mut Ui, text: &str, is_checked: bool| match is_checked {
-        true => widgets::row(ui, Some(Icon::Check), text, "", false).clicked(),
-        false => widgets::indented_row(ui, text, "").clicked(),
-    };
+
     for (choice, text) in widgets::variants::<StateText>() {
         if checked_row(ui, text, view.options.state_text == choice) {
             view.options.state_text = choice;

@@ -12,6 +12,7 @@ mod matrix;
 pub mod pane;
 mod structure;
 mod target;
+mod tree;
 mod verdicts;
 
 use egui::Ui;

@@ -3,7 +3,7 @@
 use egui::{Align, Frame, Layout, Margin, Panel, RichText, Ui, Vec2, vec2};
 use lucide_icons::Icon;
 
-use super::{graph, matrix};
+use super::{graph, matrix, tree};
 use crate::analyze::{Analysis, AnalysisTab};
 use crate::document::view::DocumentView;
 use crate::render::algebra::NetTable;
@@ -32,6 +32,7 @@ pub enum PaneView {
     MarkingsFound,
     /// One of the net's matrices, its presets and postsets, or its state equation.
     Table(NetTable),
+    CoverabilityTree,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -60,6 +61,7 @@ impl PaneView {
             Self::StateGraph if analysis.graph.space().is_some_and(|space| space.is_symbolic()) => "Symbolic graph",
             Self::StateGraph | Self::MarkingsFound => "Reachability graph",
             Self::Table(kind) => kind.title(),
+            Self::CoverabilityTree => "Coverability tree",
         }
     }
 }
@@ -84,6 +86,7 @@ impl Analysis {
         [PaneView::StateGraph]
             .into_iter()
             .chain(self.has_coverability_graph().then_some(PaneView::MarkingsFound))
+            .chain((!self.pane.is_in_game).then_some(PaneView::CoverabilityTree))
             .collect()
     }
 
@@ -106,6 +109,7 @@ fn show_view(ui: &mut Ui, view: PaneView, analysis: &mut Analysis, _document_vie
     match view {
         PaneView::StateGraph | PaneView::MarkingsFound => graph::show(ui, analysis),
         PaneView::Table(kind) => matrix::show(ui, analysis, kind),
+        PaneView::CoverabilityTree => tree::show(ui, analysis),
     }
 }
 

@@ -72,6 +72,12 @@ pub fn runs<Step>(steps: &[Step], is_repeat: impl Fn(&Step, &Step) -> bool, name
     runs.into_iter().map(|run| run.map_or("…".into(), |run| name(&run[0]) + &times(run.len()))).join(", ")
 }
 
+/// The short text of a firing on an edge. The values of a binding say enough there, without their variables.
+pub fn edge_label(net: &Net, firing: &Firing) -> String {
+    let values = &firing.values;
+    if values.is_empty() { step(net, firing) } else { format!("{} ({})", step(net, firing), values.join(", ")) }
+}
+
 /// Writes a firing sequence, as in `Take, Put × 3, and then again and again: Arrive`.
 pub fn sequence(net: &Net, witness: &Witness) -> String {
     let is_repeat = |a: &Firing, b: &Firing| (a.transition, a.phase, &a.binding) == (b.transition, b.phase, &b.binding);

@@ -9,4 +9,5 @@ mod liveness;
 pub mod solve;
 pub mod states;
 pub mod structure;
+pub mod tree;
 pub mod verify;

@@ -151,7 +151,7 @@ impl<'a> VerdictRecord<'a> {
 }
 
 #[derive(Serialize)]
-struct FiringRecord<'a> {
+pub(super) struct FiringRecord<'a> {
     transition: &'a str,
     /// Whether this is a whole firing, or the start or the end of a firing that holds its tokens during its delay.
     phase: &'static str,
@@ -159,7 +159,7 @@ struct FiringRecord<'a> {
 }
 
 impl<'a> FiringRecord<'a> {
-    fn new(net: &'a Net, firing: &Firing) -> Self {
+    pub fn new(net: &'a Net, firing: &Firing) -> Self {
         let transition = &net.transitions[firing.transition].name;
         Self { transition, phase: firing.phase.name(), binding: firing.binding.clone() }
     }

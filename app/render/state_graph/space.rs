@@ -114,12 +114,7 @@ impl GraphSource for SpaceGraph {
     }
 
     fn edges(&self, id: usize) -> Vec<GraphEdge> {
-        let edge = |firing: &Firing| {
-            // The values of a binding say enough, without their variables.
-            let values = &firing.values;
-            let binding = if values.is_empty() { String::new() } else { format!(" ({})", values.join(", ")) };
-            self.edge(firing, descriptions::step(self.model.net(), firing) + &binding)
-        };
+        let edge = |firing: &Firing| self.edge(firing, descriptions::edge_label(self.model.net(), firing));
         self.space.successors(id).iter().map(edge).collect()
     }
 

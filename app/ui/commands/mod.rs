@@ -178,6 +178,7 @@ impl Command {
             Self::Edit(EditCommand::LayOut) => "layout tidy arrange",
             Self::Help(HelpCommand::Manual) => "documentation tutorial glossary",
             Self::Help(HelpCommand::Shortcuts) => "keys",
+            Self::Analyze(AnalyzeCommand::ShowTree) => "karp miller omega unbounded reachability",
             Self::Help(HelpCommand::About) => "version license",
             _ => "",
         }
@@ -211,6 +212,12 @@ impl Command {
             | Self::Play(PlayCommand::ExportTrace) => true,
             Self::Edit(_) | Self::Subnet(_) | Self::Tool(_) => mode == AppMode::Edit,
             Self::Play(_) => mode == AppMode::Play,
+            Self::Analyze(
+                AnalyzeCommand::TreeNext
+                | AnalyzeCommand::TreeBack
+                | AnalyzeCommand::TreeGrowAll
+                | AnalyzeCommand::TreeReset,
+            ) => mode == AppMode::Analyze,
             Self::Simulate(SimulateCommand::Pause | SimulateCommand::Stop | SimulateCommand::Pin) => {
                 mode == AppMode::Simulate
             }

@@ -322,6 +322,11 @@ pub enum AnalyzeCommand {
     /// Plays the firing sequence that leads to the target marking.
     #[strum(disabled)]
     ReplayTarget,
+    ShowTree,
+    TreeNext,
+    TreeBack,
+    TreeGrowAll,
+    TreeReset,
     /// Plays the firing sequence that proves the verdict with this index in the list of verdicts.
     #[strum(disabled)]
     Replay(usize),
@@ -338,6 +343,15 @@ impl AnalyzeCommand {
         match self {
             Self::ExportTable => entry("Export table…", Icon::Download, &[]),
             Self::SolveStateEquation => entry("Solve the state equation for a target", Icon::Target, &[]),
+            Self::ShowTree => entry("Coverability tree", Icon::ListTree, &[]),
+            Self::TreeNext => {
+                entry("Next node", Icon::StepForward, &[(PLAIN, Key::ArrowRight), (PLAIN, Key::PageDown)])
+            }
+            Self::TreeBack => {
+                entry("Take back a node", Icon::StepBack, &[(PLAIN, Key::ArrowLeft), (PLAIN, Key::PageUp)])
+            }
+            Self::TreeGrowAll => entry("Grow all", Icon::FastForward, &[(PLAIN, Key::End)]),
+            Self::TreeReset => entry("Back to the root", Icon::RotateCcw, &[(PLAIN, Key::Home)]),
             Self::ReplayTarget | Self::Replay(_) | Self::ReplayEvidence(_) | Self::ReplayFormula(_) => {
                 entry("Replay", Icon::CirclePlay, &[])
             }

@@ -71,6 +71,8 @@ pub struct MarkingEntry {
 pub struct TreeNode {
     /// The number of the node's marking, for [`CoverabilityTree::state`]. Equal markings have equal numbers.
     pub marking: usize,
+    /// Whether the marking is tangible, vanishing or dead.
+    pub kind: Kind,
     /// The index of the parent, with the firing that leads from it to this node. The root has none.
     pub parent: Option<(usize, Firing)>,
     /// The ancestors that gave the node an ω, nearest first. If none did, this has the nearest that it covers in vain.
@@ -79,7 +81,6 @@ pub struct TreeNode {
     children: Range<usize>,
     /// The tag that the node has from the start: new, old or a dead end.
     first_tag: NodeTag,
-    kind: Kind,
 }
 
 /// The coverability tree of a net, or its first nodes, with the coverability graph to compare it with.
