@@ -76,7 +76,8 @@ pub(super) fn point_at_net(ui: &Ui, view: &mut TreeView, transition: Option<usiz
 fn controls(ui: &mut Ui, view: &mut TreeView) {
     graph::controls(ui, &mut view.tree);
     view.graph.options.state_text = view.tree.options.state_text;
-    view.graph.options.hides_legend = view.tree.options.hides_legend;
+    // Two legends would crowd the pane, and the tree has the same names.
+    view.graph.options.hides_legend = true;
     if view.named().is_none() {
         return;
     }

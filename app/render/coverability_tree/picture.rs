@@ -15,9 +15,12 @@ use crate::render::state_graph::{GraphEdge, GraphMarks, GraphNode, GraphSource, 
 /// A picture of a tree has at most this many nodes.
 pub const MAX_DRAWN_NODES: usize = 300;
 
+/// The box of a node names at most this many of the ancestors that gave it an ω.
+const MAX_NAMED_ANCESTORS: usize = 3;
+
 /// The color of a covered ancestor and of the path from it. The places that get an ω have it too.
 const COVERED: MarkColor = MarkColor::Series(1);
-const EQUAL: MarkColor = MarkColor::Series(2);
+const EQUAL: MarkColor = MarkColor::Series(0);
 
 /// The first nodes of a tree, with their positions.
 pub struct TreePicture {
@@ -76,10 +79,14 @@ impl GraphSource for TreePicture {
         state.kind = named.tree.nodes()[id].kind;
         let plain = GraphNode::of_state(named.written_net(), id, &state, notation);
         let tag = named.tag(id, self.size());
+        let ancestors =
+            named.omega_sources(id).take(MAX_NAMED_ANCESTORS).map(|covered| named.name(covered.node)).join(", ");
+        let more = if named.omega_sources(id).count() > MAX_NAMED_ANCESTORS { ", …" } else { "" };
+        let source = if ancestors.is_empty() { ancestors } else { format!("ω from {ancestors}{more}") };
         Some(GraphNode {
             name: named.name(id),
             kind: if named.is_final(id) { NodeKind::Final } else { plain.kind },
-            note: tag.into(),
+            note: [tag.into(), source].into_iter().filter(|text| !text.is_empty()).join(", "),
             description: tag.into(),
             details: vec![named.explanation(id, notation)],
             cell,
