@@ -161,6 +161,12 @@ press ctrl+4
 point 900 24
 shot screenshots/analyze.png
 
+begin sample_nets/mailroom.ron
+ask "Coverability tree"
+press Right Right Right
+point 900 24
+small_shot coverability-tree
+
 # The net of the lesson, without the lesson's panel.
 "$program" convert lessons/soundness.ron "$scratch/order.ron"
 begin "$scratch/order.ron"

@@ -45,6 +45,13 @@ for pdf in hostile{,-tex,-dot}.pdf; do
     has_names "${pdf%.pdf}.txt"
 done
 
+name=mailroom
+"$program" tree "$root/sample_nets/mailroom.ron" --export tree.tex --export tree.svg --export tree.dot >said
+pdflatex -halt-on-error -interaction=nonstopmode tree.tex >said || fail "$(tail said)"
+pdftotext tree.pdf && grep -q 'dead end' tree.txt || fail "the TikZ of the tree lacks its tags"
+rsvg-convert tree.svg -o svg.png && has_ink svg.png || fail "the SVG of the tree is blank"
+(($(dot -Tplain tree.dot | grep -c '^node M') == 9)) || fail "Graphviz finds another tree"
+
 name=mutex
 "$program" convert "$root/sample_nets/mutex.ron" game.gif --steps 2
 (($(identify game.gif | wc -l) > 30)) || fail "the GIF stands still"
