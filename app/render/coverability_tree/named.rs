@@ -15,7 +15,7 @@ use crate::render::marking::MarkingNotation;
 use crate::render::numbers::{counted, shortened};
 
 /// A sentence cuts a marking after this many characters.
-const MAX_MARKING_LETTERS: usize = 120;
+const MAX_MARKING_LETTERS: usize = 200;
 
 /// A sentence names at most this many places, and this many covered ancestors.
 const MAX_NAMED: usize = 6;
