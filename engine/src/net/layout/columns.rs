@@ -35,9 +35,8 @@ const MAX_SLOPE: f32 = 2.5;
 const MIN_ARC_LENGTH: f32 = 64.0;
 const STUB_LENGTH: f32 = 16.0;
 
-/// An arc may rise this far on its way from the middle of a column to the edge of its boxes, and still miss the box in
-/// the next row.
-const FREE_RISE: f32 = 44.0;
+/// An arc must pass this far above or below the center of a box.
+const BOX_CLEARANCE: f32 = 36.0;
 
 /// The limit on the number of times that an edge passes a column, for each node of the component. A workflow may have
 /// three times as many.
@@ -68,8 +67,9 @@ impl Columns {
         let details = labels.iter().map(|label| label.details).max()?;
         let (arrangement, routes) = arrange(component, flow, ROW_HEIGHTS[details.min(ROW_HEIGHTS.len() - 1)]);
         let mut columns = vec![Column::default(); length];
-        for (label, &layer) in labels.iter().zip(layers) {
-            let Column { label_width, box_width, .. } = &mut columns[layer];
+        for ((label, &layer), y) in labels.iter().zip(layers).zip(&arrangement.centers) {
+            let Column { label_width, box_width, box_rows, .. } = &mut columns[layer];
+            box_rows.extend((label.box_width > 0.0).then_some(y * GRID));
             *label_width = label_width.max(label.width);
             *box_width = box_width.max(label.box_width);
         }
@@ -94,12 +94,14 @@ impl Columns {
     }
 }
 
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Default)]
 struct Column {
     x: f32,
     /// The widths of its widest label and of its widest box.
     label_width: f32,
     box_width: f32,
+    /// The y of each of its boxes.
+    box_rows: Vec<f32>,
 }
 
 /// Where an edge meets a column.
@@ -122,12 +124,14 @@ impl Route {
         let mut points = vec![center(&self.stops[0])];
         for pair in self.stops.windows(2) {
             let [from, to] = [center(&pair[0]), center(&pair[1])];
-            let slope = ((to.y - from.y) / (to.x - from.x)).abs();
-            // A steep edge stays level until it has left a column of boxes.
-            for (stop, direction) in [(&pair[0], to.x - from.x), (&pair[1], from.x - to.x)] {
-                let Column { x, box_width, .. } = columns[stop.column];
-                let reach = (box_width / 2.0 + STUB_LENGTH).round().copysign(direction);
-                points.extend((slope * box_width / 2.0 > FREE_RISE).then_some(Point::new(x + reach, stop.y)));
+            // An edge that would cut a box above or below its end stays level until it has left that column.
+            for (stop, other) in [(&pair[0], to), (&pair[1], from)] {
+                let Column { x, box_width, ref box_rows, .. } = columns[stop.column];
+                let rise = (other.y - stop.y) / (other.x - x).abs() * box_width / 2.0;
+                let is_in_the_way =
+                    |row: &f32| (row - stop.y) * rise > 0.0 && (row - stop.y).abs() < rise.abs() + BOX_CLEARANCE;
+                let reach = (box_width / 2.0 + STUB_LENGTH).round().copysign(other.x - x);
+                points.extend(box_rows.iter().any(is_in_the_way).then_some(Point::new(x + reach, stop.y)));
             }
             points.push(to);
         }
