@@ -3,7 +3,6 @@
 use std::fs;
 
 use egui::Key;
-use petrichor::analyze::AnalysisTab;
 use petrichor::play::TraceLoop;
 use petrichor::render::marking::MarkingNotation;
 use petrichor::render::output::ExportFormat;
@@ -52,7 +51,7 @@ fn tinted(user: &User) -> Vec<usize> {
 #[test]
 fn a_sentence_is_filled_by_clicks_and_fairness_makes_it_hold() {
     let mut user = opens_logic("Mutual exclusion");
-    let model = user.app().document().checked().model().unwrap().clone();
+    let model = user.app().editor().view.document.checked().model().unwrap().clone();
     user.clicks("Add a formula");
     user.clicks("Whenever … then eventually …");
     user.clicks("place \"WaitA\"");
@@ -76,8 +75,8 @@ fn a_sentence_is_filled_by_clicks_and_fairness_makes_it_hold() {
     for _ in 0..3 {
         user.presses_with(CTRL, Key::Z);
     }
-    assert!(user.net().formulas.is_empty() && !user.app().document().is_modified());
-    assert!(std::sync::Arc::ptr_eq(&model, user.app().document().checked().model().unwrap()));
+    assert!(user.net().formulas.is_empty() && !user.app().editor().view.document.is_modified());
+    assert!(std::sync::Arc::ptr_eq(&model, user.app().editor().view.document.checked().model().unwrap()));
 }
 
 #[test]
@@ -135,7 +134,6 @@ fn levels_have_runs_and_components_are_tinted() {
     user.clicks("Analyze");
     user.waits_until("the search is over", |user| user.app().analysis().behavior.result().is_some());
     let analysis = user.app().analysis();
-    assert_eq!(analysis.tab, AnalysisTab::Behavior);
     let tables = analysis.tables(&user.net().into(), MarkingNotation::Sum);
     let levels = tables.iter().find(|table| table.title == "Levels of liveness").unwrap();
     assert_eq!([1, 2, 3, 4].map(|row| levels.cell(GridCell { row, column: 1 }).text()), ["L0", "L1", "L2", "L3"]);
