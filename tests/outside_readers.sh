@@ -24,7 +24,7 @@ has_names() {
     done
 }
 
-nets=("$root"/tests/{hostile,textbook}.ron "$root"/sample_nets/{assembly_line,bakery,colored_philosophers,paint_shop,tank}.ron)
+nets=("$root"/tests/{hostile,notation,textbook}.ron "$root"/sample_nets/{assembly_line,bakery,colored_philosophers,paint_shop,tank}.ron)
 for net in "${nets[@]}"; do
     name=$(basename "$net" .ron)
     for extension in svg pdf png tex dot pnml; do
@@ -51,6 +51,13 @@ pdflatex -halt-on-error -interaction=nonstopmode tree.tex >said || fail "$(tail 
 pdftotext tree.pdf && grep -q 'dead end' tree.txt || fail "the TikZ of the tree lacks its tags"
 rsvg-convert tree.svg -o svg.png && has_ink svg.png || fail "the SVG of the tree is blank"
 (($(dot -Tplain tree.dot | grep -c '^node M') == 9)) || fail "Graphviz finds another tree"
+
+name=notation
+for pdf in notation{,-tex,-dot}.pdf; do
+    pdftotext "$pdf"
+    grep -q 'λ' "${pdf%.pdf}.txt" || fail "$pdf lacks a Greek letter"
+    ! grep -E 'p.?_.?12|\{in\}|lambda|SUB' "${pdf%.pdf}.txt" || fail "$pdf shows a name as it is typed"
+done
 
 name=mutex
 "$program" convert "$root/sample_nets/mutex.ron" game.gif --steps 2

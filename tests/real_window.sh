@@ -12,12 +12,14 @@ click 300 300
 press a
 drag 300 300 500 300
 drag 500 300 700 300
+xdotool type 'take_1' && settle && press Return
 click 1150 170
 enter 2
 press ctrl+s
 enter "$scratch/queue.ron"
 eventually "the net is not saved" title_has "queue.ron"
 "$program" check "$scratch/queue.ron" | grep -qx "1 place, 0 reservoirs, 2 transitions, 2 arcs" || fail "the saved net is not the drawn one"
+grep -q 'name: "take_1"' "$scratch/queue.ron" || fail "typing does not name a new node"
 
 press F5
 shot "$scratch/run.png"

@@ -44,7 +44,9 @@ pub fn show(ui: &mut Ui, title: &str, document: &Document, commands: &mut Comman
                 widgets::icon(ui, Icon::ChevronRight, 14.0, muted);
             }
             ui.add_space(theme::GAP);
-            ui.add(Label::new(RichText::new(last).font(theme::strong(theme::BODY))).truncate());
+            ui.add(
+                Label::new(widgets::subscripted(ui, RichText::new(last).font(theme::strong(theme::BODY)))).truncate(),
+            );
         });
     });
     clicked_depth.inspect(|_| ui.ctx().request_repaint())

@@ -81,7 +81,7 @@ impl Editor {
     pub(super) fn naming_hint(&self) -> Option<String> {
         let node = self.new_node.as_ref().filter(|node| self.view.document.sole_selection() == Some(node.element))?;
         Some(match &node.held {
-            Some(held) if !held.text.is_empty() => format!("Type on, or press Enter, to name it {}.", held.text),
+            Some(held) if !held.text.is_empty() => format!("Type on, or press Enter, to name it \"{}\".", held.text),
             _ => "Type to name it.".into(),
         })
     }

@@ -76,7 +76,7 @@ fn introduction(ui: &mut Ui, lesson: &mut Lesson) {
     for paragraph in lesson.exercise.text.split("\n\n").filter(|text| !text.trim().is_empty()).take(MAX_PARAGRAPHS) {
         let words = shortened(paragraph, MAX_PARAGRAPH_LENGTH).split_whitespace().collect::<Vec<_>>().join(" ");
         ui.add_space(2.0);
-        ui.add(Label::new(RichText::new(words).line_height(Some(19.0))).wrap());
+        ui.add(Label::new(widgets::subscripted(ui, RichText::new(words).line_height(Some(19.0)))).wrap());
     }
 }
 
@@ -113,7 +113,9 @@ fn task(ui: &mut Ui, lesson: &Lesson, document: &Document, commands: &mut Comman
     // This sentence says what the user may change in the net.
     caption(ui, shortened(&exercise.liberties(), 600));
     if !exercise.hint.is_empty() {
-        widgets::collapsible(ui, "Hint", false, |ui| _ = ui.add(Label::new(shortened(&exercise.hint, 4000)).wrap()));
+        widgets::collapsible(ui, "Hint", false, |ui| {
+            _ = ui.add(Label::new(widgets::subscripted(ui, shortened(&exercise.hint, 4000))).wrap())
+        });
     }
 
     // When a grading that the user asked for ends, the panel scrolls down once, so that a long task does not hide the
@@ -146,12 +148,18 @@ fn row(ui: &mut Ui, index: usize, title: &str, found: Option<(&GradingOutcome, &
         status_icon.widget_info(|| WidgetInfo::labeled(Role::Image, true, format!("{word}: {title}")));
         widgets::paint_icon(ui, status_icon.rect.center(), icon, 16.0, color);
         ui.vertical(|ui| {
-            ui.add(Label::new(RichText::new(&title).font(theme::strong(BODY))).wrap());
+            ui.add(Label::new(widgets::subscripted(ui, RichText::new(&title).font(theme::strong(BODY)))).wrap());
             let Some((outcome, finding)) = found else { return };
             caption(ui, with_unbreakable_equals(&shortened(&finding.reason, 400)));
             let Some(found) = &finding.counterexample else { return };
             let sequence = format!("Sequence: {}", descriptions::sequence(outcome.net, &found.witness));
-            ui.add(Label::new(RichText::new(with_unbreakable_equals(&shortened(&sequence, 400))).size(SMALL)).wrap());
+            ui.add(
+                Label::new(widgets::subscripted(
+                    ui,
+                    RichText::new(with_unbreakable_equals(&shortened(&sequence, 400))).size(SMALL),
+                ))
+                .wrap(),
+            );
             ui.add_space(TIGHT);
             let replay = |ui: &mut Ui| widgets::button(ui, Some(Icon::CirclePlay), "Replay", Emphasis::Outlined);
             if ui.add_enabled(outcome.is_current, replay).accessible_name(format!("Replay: {title}")).clicked() {

@@ -34,7 +34,10 @@ pub fn tooltip(canvas: &Canvas, net: &Net, place: usize, content: &Content) {
         let order =
             if net.places[place].queue != Queue::Random && total > 1 { ", the next to leave first" } else { "" };
         ui.horizontal(|ui| {
-            ui.label(RichText::new(shortened(&net.places[place].name, 40)).font(theme::strong(theme::BODY)));
+            ui.label(widgets::subscripted(
+                ui,
+                RichText::new(shortened(&net.places[place].name, 40)).font(theme::strong(theme::BODY)),
+            ));
             ui.weak(counted(total, "token") + order);
         });
         let listed = &content.tokens[..content.tokens.len().min(LISTED_IN_A_TOOLTIP)];
@@ -42,7 +45,7 @@ pub fn tooltip(canvas: &Canvas, net: &Net, place: usize, content: &Content) {
             ui.horizontal(|ui| {
                 let (rect, _) = ui.allocate_exact_size(vec2(12.0, 16.0), Sense::hover());
                 dot(ui, rect.center(), TokenStyle::of(&token.hues, net, Palette::of(ui)));
-                ui.add(Label::new(shortened(&token.text, 70)));
+                ui.add(Label::new(widgets::subscripted(ui, shortened(&token.text, 70))));
                 if token.count > 1 {
                     ui.weak(format!("× {}", grouped(token.count)));
                 }

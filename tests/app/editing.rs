@@ -227,6 +227,8 @@ fn fit_works_on_an_empty_net_and_on_one_node() {
     user.presses(Key::F);
     user.clicks_at(pos2(200.0, 200.0));
     user.presses(Key::F);
+    // Right after a node is placed, the command waits to see whether its letter starts a name.
+    user.frames(16);
     let camera = &user.app().view().camera;
     assert!(camera.zoom() <= 1.6 && user.finds("place \"P1\"").distance(camera.viewport.center()) < 30.0);
 }

@@ -155,7 +155,7 @@ impl Form<'_> {
                 let button =
                     |ui: &mut Ui| widgets::icon_button(ui, Icon::ArrowLeftRight, "Reverse", Emphasis::Outlined);
                 let reversed = ui.add_enabled(can_reverse, button).on_hover_text("Reverse").clicked();
-                let text = egui::Label::new(format!("{} → {}", arc.from, arc.to)).truncate();
+                let text = egui::Label::new(widgets::subscripted(ui, format!("{} → {}", arc.from, arc.to))).truncate();
                 let size = egui::vec2(ui.available_width(), CONTROL_HEIGHT);
                 ui.allocate_ui_with_layout(size, egui::Layout::left_to_right(egui::Align::Center), |ui| ui.add(text));
                 if reversed {

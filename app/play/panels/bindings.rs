@@ -39,7 +39,10 @@ pub(super) fn menu(ui: &Ui, player: &mut Player, net: &Net, transition: usize, s
         (ui.spacing_mut().item_spacing.y, ui.spacing_mut().interact_size.y) = (0.0, ROW_HEIGHT);
         ui.horizontal(|ui| {
             ui.add_space(GAP);
-            ui.label(RichText::new(shortened(view.name(transition), 24)).font(theme::strong(theme::BODY)));
+            ui.label(widgets::subscripted(
+                ui,
+                RichText::new(shortened(view.name(transition), 24)).font(theme::strong(theme::BODY)),
+            ));
             ui.weak(counted(bindings.count as u64, "binding"));
         });
         let is_timed_game = view.time.is_some();

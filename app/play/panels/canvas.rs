@@ -11,7 +11,7 @@ use crate::render::numbers::{counted, grouped, short, shortened};
 use crate::render::report_text::sentence;
 use crate::ui::canvas::Canvas;
 use crate::ui::commands::{Command, Commands, PlayCommand, TeachCommand};
-use crate::ui::widgets::Tone;
+use crate::ui::widgets::{self, Tone};
 use crate::ui::{overlays, theme, token_list};
 
 /// Draws the game and handles the pointer. Returns the hint for the status bar. `is_solved` is whether the document has
@@ -210,9 +210,9 @@ fn explain_disabled(canvas: &Canvas, view: &View, name: &str, transition: usize)
     canvas.tooltip(|ui| {
         ui.spacing_mut().item_spacing.y = 2.0;
         ui.style_mut().wrap_mode = Some(egui::TextWrapMode::Extend);
-        ui.label(RichText::new(shortened(name, 60)).font(theme::strong(theme::BODY)));
+        ui.label(widgets::subscripted(ui, RichText::new(shortened(name, 60)).font(theme::strong(theme::BODY))));
         for reason in view.why_disabled(transition).iter().take(8) {
-            ui.label(shortened(reason, 100));
+            ui.label(widgets::subscripted(ui, shortened(reason, 100)));
         }
     });
 }

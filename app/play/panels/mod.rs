@@ -68,7 +68,7 @@ fn play_button(ui: &mut Ui, player: &Player, commands: &mut Commands) {
 fn readout(ui: &mut Ui, width: f32, text: String) {
     ui.allocate_ui_with_layout(vec2(width, CONTROL_HEIGHT), Layout::left_to_right(Align::Center), |ui| {
         ui.set_width(width);
-        ui.add(egui::Label::new(RichText::new(text).size(SMALL)).truncate());
+        ui.add(egui::Label::new(widgets::subscripted(ui, RichText::new(text).size(SMALL))).truncate());
     });
 }
 

@@ -31,7 +31,7 @@ pub fn show(ui: &mut Ui, title: &str, document_view: &mut DocumentView, player: 
                 let title = crate::render::numbers::shortened(title, 28);
                 ui.add(Label::new(RichText::new(title).font(theme::strong(HEADING))).truncate());
                 ui.add_space(theme::GAP);
-                ui.add(Label::new(RichText::new(progress(player)).size(HEADING)).truncate());
+                ui.add(Label::new(widgets::subscripted(ui, RichText::new(progress(player)).size(HEADING))).truncate());
             });
         });
     });

@@ -69,7 +69,7 @@ fn subclasses(ui: &mut Ui, symbolic: &SymbolicView, net: &Net) {
             // A dynamic subclass stands for several colors, so its dot is drawn without the label of any one color.
             let style = TokenStyle { label: None, ..TokenStyle::of(subclass.hue.as_slice(), net, Palette::of(ui)) };
             token_list::dot(ui, rect.center(), style);
-            ui.label(RichText::new(&subclass.name).font(theme::strong(BODY)));
+            ui.label(widgets::subscripted(ui, RichText::new(&subclass.name).font(theme::strong(BODY))));
             ui.label(counted(subclass.size, "color"));
             let ellipsis = if subclass.size as usize > subclass.members.len() { ", …" } else { "" };
             ui.add(small(subclass.members.join(", ") + ellipsis));
@@ -83,9 +83,12 @@ fn subclasses(ui: &mut Ui, symbolic: &SymbolicView, net: &Net) {
 fn marking(ui: &mut Ui, symbolic: &SymbolicView, view: &View) {
     for (place, tokens) in &symbolic.tokens {
         ui.horizontal_wrapped(|ui| {
-            ui.label(RichText::new(view.model().places().nth(*place).unwrap_or_default()).font(theme::strong(BODY)));
+            ui.label(widgets::subscripted(
+                ui,
+                RichText::new(view.model().places().nth(*place).unwrap_or_default()).font(theme::strong(BODY)),
+            ));
             // The commas within a tuple get no-break spaces, so that a line breaks only between tuples.
-            ui.label(tokens.replace(", ", ",\u{a0}"));
+            ui.label(widgets::subscripted(ui, tokens.replace(", ", ",\u{a0}")));
         });
         ui.add_space(theme::TIGHT);
     }
@@ -97,8 +100,11 @@ fn instances(ui: &mut Ui, symbolic: &SymbolicView, view: &View) {
             ui.with_layout(egui::Layout::right_to_left(egui::Align::Center), |ui| {
                 ui.add(small(counted(instance.ordinary, "binding")));
                 ui.with_layout(egui::Layout::left_to_right(egui::Align::Center), |ui| {
-                    ui.label(RichText::new(shortened(view.name(instance.transition), 20)).font(theme::strong(BODY)));
-                    ui.add(Label::new(&instance.binding).truncate());
+                    ui.label(widgets::subscripted(
+                        ui,
+                        RichText::new(shortened(view.name(instance.transition), 20)).font(theme::strong(BODY)),
+                    ));
+                    ui.add(Label::new(widgets::subscripted(ui, &instance.binding)).truncate());
                 });
             });
         });

@@ -1,6 +1,7 @@
 //! The export of a vector image as SVG, in which text stays text.
 
 use egui::{Align, Color32, Pos2, Rect};
+use petrichor_engine::expr::notation::has_subscript;
 
 use super::image::{BASELINE_DROP, ImageLayer, VectorImage};
 use crate::render::figure::{FigureShape, Pen};
@@ -95,11 +96,13 @@ fn element(shape: &FigureShape) -> String {
             format!(r#"<polygon points="{}" {}/>"#, list(points), style(fill, Pen::NONE))
         }
         FigureShape::Text { at, align, ref text, size, strong, color } => format!(
-            r#"<text x="{:.1}" y="{:.1}" font-size="{size:.1}" text-anchor="{}"{} {}>{}</text>"#,
+            r#"<text x="{:.1}" y="{:.1}" font-size="{size:.1}" text-anchor="{}"{}{} {}>{}</text>"#,
             at.x,
             at.y + BASELINE_DROP * size,
             if align == Align::Center { "middle" } else { "start" },
             if strong { r#" font-weight="600""# } else { "" },
+            // Some viewers would drop the space that follows a subscript.
+            if has_subscript(text) { r#" xml:space="preserve""# } else { "" },
             style(color, Pen::NONE),
             spans(text, size),
         ),

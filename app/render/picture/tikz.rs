@@ -5,6 +5,7 @@ use std::collections::{BTreeSet, HashMap, HashSet};
 
 use egui::{Align, Color32, Pos2, Rect, Vec2};
 use indexmap::IndexSet;
+use petrichor_engine::expr::notation::with_greek_spelled_out;
 use petrichor_engine::net::{ArcKind, Element, Shape, TimingKind};
 
 use super::image::{ImageLayer, POINTS_PER_UNIT, VectorImage, with_margin};
@@ -230,6 +231,7 @@ impl TikzWriter {
 
     /// Makes a unique node identifier from as much of a name as TikZ allows.
     fn id(&mut self, name: &str) -> String {
+        let name = with_greek_spelled_out(name);
         let words = name.split(|letter: char| !letter.is_ascii_alphanumeric()).filter(|word| !word.is_empty());
         let mut id: String = words.collect::<Vec<_>>().join("_").chars().take(40).collect();
         while id.is_empty() || !self.used_ids.insert(id.clone()) {

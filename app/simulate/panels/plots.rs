@@ -107,7 +107,8 @@ pub fn title(ui: &mut Ui, text: &str, trailing: impl FnOnce(&mut Ui)) -> Respons
     let size = vec2(ui.available_width(), theme::CONTROL_HEIGHT);
     let line = ui.allocate_ui_with_layout(size, Layout::right_to_left(Align::Center), |ui| {
         trailing(ui);
-        let text = egui::Label::new(RichText::new(text).font(theme::strong(theme::BODY))).truncate();
+        let text =
+            egui::Label::new(widgets::subscripted(ui, RichText::new(text).font(theme::strong(theme::BODY)))).truncate();
         ui.with_layout(Layout::left_to_right(Align::Center), |ui| ui.add(text)).inner
     });
     line.inner

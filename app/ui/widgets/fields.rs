@@ -213,7 +213,11 @@ impl<'a> TextField<'a> {
 /// Shows a button that asks for the parameter that a problem misses, if it misses one.
 pub fn offer_parameter(ui: &mut Ui, problem: &Problem) {
     let Some(name) = &problem.missing_parameter else { return };
-    let text = format!("Create parameter {}", shortened(name, 16));
+    // The button must fit under a field of the inspector.
+    let text = match name.chars().count() {
+        ..=6 => format!("Create parameter {name}"),
+        _ => format!("Create {}", shortened(name, 15)),
+    };
     if ui.horizontal(|ui| button(ui, Some(Icon::Plus), &text, Emphasis::Outlined)).inner.clicked() {
         ui.data_mut(|data| data.insert_temp(Id::unique(WANTED_PARAMETER), name.clone()));
     }

@@ -72,9 +72,10 @@ pub(crate) fn strip_greek_command(text: &str) -> Option<(char, &str)> {
     GREEK_LETTERS.iter().find(|(known, _)| *known == command).map(|&(_, letter)| (letter, rest))
 }
 
-/// The command for a Greek letter, without its backslash.
-pub fn greek_command(letter: char) -> Option<&'static str> {
-    GREEK_LETTERS.iter().find(|(_, known)| *known == letter).map(|(command, _)| *command)
+/// Replaces each Greek letter by its name, as in `lambda_1`, for formats whose identifiers have only Latin letters.
+pub fn with_greek_spelled_out(text: &str) -> String {
+    let command = |letter| GREEK_LETTERS.iter().find(|(_, known)| *known == letter).map(|(command, _)| *command);
+    text.chars().map(|letter| command(letter).map_or_else(|| letter.to_string(), String::from)).collect()
 }
 
 /// Replaces each command for a Greek letter by the letter.

@@ -109,7 +109,9 @@ pub fn structure(ui: &mut Ui, results: &TrajectoryResults) {
         ui.label(RichText::new(text).font(theme::strong(theme::BODY)));
         caption(ui, meaning);
     };
-    let line = |ui: &mut Ui, text: &str| _ = ui.add(Label::new(RichText::new(text).size(15.0)).wrap());
+    let line = |ui: &mut Ui, text: &str| {
+        _ = ui.add(Label::new(widgets::subscripted(ui, RichText::new(text).size(15.0))).wrap())
+    };
 
     ScrollArea::vertical().id_salt("semiflows").auto_shrink(false).show(&mut left, |ui| {
         widgets::scroll_by_keys(ui, "Semiflows and bounds");
