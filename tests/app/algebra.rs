@@ -77,6 +77,12 @@ fn a_table_is_split_for_the_page_in_latex_and_refused_without_reading_it_if_huge
     assert!(latex.matches(r"\bordermatrix").count() > 2 && latex.contains(r"\mathbf{3929}"));
     assert_eq!(latex.matches(" 2017 ").count(), 1);
 
+    let named =
+        Table::matrix("Named", 1, 9, |_| "P".into(), |column| format!("A long name {column}"), |_, _| 1_i64.into());
+    let latex = written(&named, ExportFormat::Latex);
+    assert!(latex.matches(r"\bordermatrix").count() == 1 && latex.contains("(9)~A long name 8."), "{latex}");
+    assert!(written(&named, ExportFormat::Svg).contains("long name 8"));
+
     let list = Table::from_rows("List", ["Name", "Rate"], vec![vec!["[=x_&".into(), (-2.5e-7).into()]]);
     assert!(written(&list, ExportFormat::Latex).contains(r"\& & $-2.5 \cdot 10^{-7}$ \\"));
     assert_eq!(written(&list, ExportFormat::Csv), "Name,Rate\n[=x_&,-2.5e-7\n");

@@ -9,7 +9,6 @@ use petrichor_engine::game::Phase;
 use petrichor_engine::net::Firing;
 use petrichor_engine::state_equation::{Answer, FiringSequence, Proof, WeightedSum};
 
-use super::NetTable;
 use super::matrices::{Matrices, Matrix, UNFOLDED, VARYING};
 use crate::render::analysis::descriptions;
 use crate::render::marking::MarkingNotation;
@@ -17,7 +16,8 @@ use crate::render::notice::OutputNotice;
 use crate::render::numbers::counted;
 use crate::render::table::{Cell, Table, TablePart};
 
-pub const EQUATION: &str = "M = M₀ + C·x";
+pub(super) const TITLE: &str = "State equation";
+const EQUATION: &str = "M = M₀ + C·x";
 
 /// The columns before those of the incidence matrix. The one row before it has the firing counts.
 const VECTORS: [&str; 3] = ["M", "M₀", "C·x"];
@@ -78,7 +78,7 @@ pub fn table(matrices: &Arc<Matrices>, marking: Vec<u64>, counts: Option<Vec<u64
         Some(transition) => transitions.transition_name(transition).into(),
         None => VECTORS[column].into(),
     };
-    let table = Table::matrix(NetTable::Equation.title(), size.0, size.1, row_head, column_head, cell);
+    let table = Table::matrix(TITLE, size.0, size.1, row_head, column_head, cell);
     table.with_rules(1, VECTORS.len()).with_note(note)
 }
 
@@ -146,9 +146,9 @@ pub fn step_text(matrices: &Matrices, (transition, phase): (usize, Phase)) -> St
 
 fn sequence_text(matrices: &Matrices, sequence: &FiringSequence) -> String {
     match sequence.steps.is_empty() {
-        true => "Nothing needs to fire.".into(),
+        true => "The target is the initial marking.".into(),
         false => format!(
-            "Sequence: {}",
+            "The target is reached by {}.",
             descriptions::runs(&sequence.steps, PartialEq::eq, |&step| step_text(matrices, step))
         ),
     }
@@ -186,7 +186,7 @@ pub fn proof_text(matrices: &Matrices, proof: &Proof) -> String {
         ),
         Proof::Capacity(place) => format!("The target exceeds the capacity of {}.", matrices.place_name(*place)),
         Proof::Search(markings) => format!(
-            "A search of {} found no way there, and from any other that can be reached the equation has no solution.",
+            "A search of {} found no way there. It ended only where the equation has no solution any more.",
             counted(*markings as u64, "marking")
         ),
         _ => "Branch and bound rules out every x whose counts are both whole and nonnegative.".into(),

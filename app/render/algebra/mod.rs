@@ -37,7 +37,7 @@ impl NetTable {
             Self::Read => "Read arcs",
             Self::Inhibitor => "Inhibitor arcs",
             Self::Presets => "Presets and postsets",
-            Self::Equation => "State equation",
+            Self::Equation => equation::TITLE,
         }
     }
 

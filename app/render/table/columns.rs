@@ -2,7 +2,7 @@
 
 use egui::{Align, Rect, pos2};
 
-use super::{GridCell, Table};
+use super::grid::{GridCell, Table};
 use crate::render::figure::{FigureShape, Pen, text_width};
 use crate::render::palette::Palette;
 

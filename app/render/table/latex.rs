@@ -8,7 +8,7 @@ use std::ops::Range;
 use itertools::Itertools;
 
 use super::columns::{PADDING, fitted, width_of};
-use super::{Cell, GridCell, MAX_CELL_LETTERS, Table};
+use super::grid::{Cell, GridCell, MAX_CELL_LETTERS, Table};
 use crate::render::notice::OutputNotice;
 use crate::render::numbers::shortened;
 use crate::render::output::Output;
@@ -33,6 +33,7 @@ struct Writer<'a> {
 }
 
 pub(super) fn latex(table: &Table) -> Output {
+    let (table, key) = &table.narrowed(PAGE_WIDTH);
     let mut writer = Writer::new(table);
     let title = writer.escaped(&table.title);
     let mut body = String::new();
@@ -41,6 +42,10 @@ pub(super) fn latex(table: &Table) -> Output {
             let has_brackets = table.is_matrix && table.rules.is_none();
             body += &if has_brackets { writer.matrix(rows, &columns) } else { writer.tabular(rows, &columns) };
         }
+    }
+    if !key.is_empty() {
+        let entries = key.iter().map(|entry| writer.escaped(entry)).join(",\n");
+        body += &format!("\\noindent{{\\small\\raggedright {entries}.\\par}}\n");
     }
     if !table.note.is_empty() {
         body += &format!("\\noindent{{\\small {}\\par}}\n", writer.escaped(&table.note));
@@ -179,6 +184,9 @@ impl<'a> Writer<'a> {
         let rule_row = self.table.rules.map(|rules| rules.row);
         let mut entry = |at: GridCell| {
             let cell = self.table.cell(at);
+            if let Some(number) = Self::number(&cell).filter(|_| self.table.is_lit(at)) {
+                return format!(r"$\mathbf{{{number}}}$");
+            }
             let text = Self::number(&cell).map_or_else(|| self.words(&cell), |number| format!("${number}$"));
             match () {
                 () if self.table.is_lit(at) && !text.is_empty() => format!(r"{{\bfseries\boldmath {text}}}"),

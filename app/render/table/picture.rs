@@ -3,7 +3,7 @@
 use egui::{Align, Pos2, Rect, pos2, vec2};
 
 use super::columns::{Columns, PADDING, ROW_HEIGHT, TEXT_SIZE, fitted, width_of};
-use super::{GridCell, MAX_CELL_LETTERS, Table};
+use super::grid::{GridCell, MAX_CELL_LETTERS, Table};
 use crate::render::figure::{FigureShape, Pen};
 use crate::render::numbers::shortened;
 use crate::render::palette::LIGHT;
@@ -13,6 +13,8 @@ use crate::render::picture::VectorImage;
 const LINE_HEIGHT: f32 = 16.0;
 /// Under a narrower table, the note is still this wide.
 const MIN_NOTE_WIDTH: f32 = 320.0;
+/// A wider matrix is hard to read on a slide.
+const SLIDE_WIDTH: f32 = 1200.0;
 /// The length of the short ends of a bracket.
 const SERIF: f32 = 5.0;
 
@@ -20,7 +22,7 @@ const SERIF: f32 = 5.0;
 fn wrapped(text: &str, width: f32) -> Vec<String> {
     let mut lines = Vec::new();
     let mut line = String::new();
-    for letter in shortened(text, MAX_CELL_LETTERS).chars() {
+    for letter in text.chars().map(|letter| if letter.is_control() { ' ' } else { letter }) {
         line.push(letter);
         if letter != ' ' && width_of(&line) > width + 0.5 {
             let rest = line.split_off(line.rfind(' ').map_or(line.len() - letter.len_utf8(), |space| space + 1));
@@ -34,6 +36,12 @@ fn wrapped(text: &str, width: f32) -> Vec<String> {
 impl Table {
     /// Draws the whole table. Ask [`Self::refusal`] first, since this reads every cell.
     pub fn picture(&self) -> VectorImage {
+        let (table, key) = self.narrowed(SLIDE_WIDTH);
+        table.draw(&key)
+    }
+
+    /// Draws the table, with the key to its numbered columns above its note.
+    fn draw(&self, key: &[String]) -> VectorImage {
         let columns = Columns::measure(self, self.rows);
         let width = columns.total_width();
         let mut shapes = Vec::new();
@@ -68,7 +76,9 @@ impl Table {
             shapes.push(FigureShape::Text { at, align: Align::Min, text, size, strong: is_title, color });
         };
         write(-LINE_HEIGHT, fitted(&self.title, text_width), true);
-        for (index, text) in wrapped(&self.note, text_width).into_iter().filter(|text| !text.is_empty()).enumerate() {
+        let key = key.iter().map(|entry| shortened(entry, MAX_CELL_LETTERS)).collect::<Vec<_>>().join(",  ");
+        let lines = [&key, &self.note].into_iter().flat_map(|paragraph| wrapped(paragraph, text_width));
+        for (index, text) in lines.filter(|text| !text.is_empty()).enumerate() {
             write(bottom + LINE_HEIGHT * (index + 1) as f32, text, false);
         }
         VectorImage::new(&self.title, bounds, shapes)
@@ -79,7 +89,7 @@ impl Table {
         let span = |column: usize| columns.edges[column]..=columns.edges[column + 1];
         let lines_of = |column: usize| {
             let width = columns.edges[column + 1] - columns.edges[column] - 2.0 * PADDING;
-            wrapped(&self.cell(GridCell { row, column }).text(), width)
+            wrapped(&shortened(&self.cell(GridCell { row, column }).text(), MAX_CELL_LETTERS), width)
         };
         let cells: Vec<_> = (0..columns.count()).map(lines_of).collect();
         let bottom = top + ROW_HEIGHT + LINE_HEIGHT * (cells.iter().map(Vec::len).fold(1, usize::max) - 1) as f32;

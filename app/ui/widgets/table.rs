@@ -118,11 +118,8 @@ impl Grid<'_> {
         follow_focus(ui, &response);
         let cursor = response.has_focus().then(|| self.move_cursor(ui, &response));
         let hovered = response.hover_pos().map(|pointer| self.cell_at(pointer));
-        let pointed = if response.clicked() && !response.clicked_by(egui::PointerButton::Primary) {
-            cursor
-        } else {
-            hovered.or(cursor)
-        };
+        // The keys win over a pointer that merely rests on the table.
+        let pointed = if response.clicked_by(egui::PointerButton::Primary) { hovered } else { cursor.or(hovered) };
         response.widget_info(|| {
             let name = match cursor {
                 Some(at) => format!("{}: {}", self.table.title, self.spoken(at)),
