@@ -126,13 +126,14 @@ pub(super) fn list(ui: &mut Ui, layout: &StateGraphLayout, current: Option<usize
                 more_rows(ui, layout.wording.keys.len());
                 ui.add_space(TIGHT);
             }
-            for (entry, state) in layout.legend_of_markings().zip(&layout.graph.states) {
-                let is_current = current == Some(state.id);
+            let current_name = current.and_then(|id| layout.graph.state(id)).map(|state| &state.node.name);
+            for (state, entry) in layout.legend_of_markings() {
+                let is_current = current_name == Some(&entry.head);
                 let row = ui.add(Label::new(text(&entry, is_current)).wrap().selectable(false).sense(Sense::CLICK));
                 if is_current && was_current != current {
                     row.scroll_to_me(None);
                 }
-                clicked = clicked.or(row.clicked().then_some(state.id));
+                clicked = clicked.or(row.clicked().then_some(state));
             }
         });
     });

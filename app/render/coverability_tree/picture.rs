@@ -10,6 +10,7 @@ use super::named::NamedTree;
 use super::tidy;
 use crate::render::analysis::descriptions;
 use crate::render::marking::MarkingNotation;
+use crate::render::numbers::counted;
 use crate::render::state_graph::{GraphEdge, GraphMarks, GraphNode, GraphSource, KeySymbol, MarkColor, NodeKind};
 
 /// A picture of a tree has at most this many nodes.
@@ -105,6 +106,10 @@ impl GraphSource for TreePicture {
 
     fn place_order(&self, notation: MarkingNotation) -> Option<String> {
         notation.legend(self.named.written_net())
+    }
+
+    fn summary(&self) -> Option<String> {
+        Some(counted(self.size() as u64, "node") + if self.is_complete() { "" } else { " so far" })
     }
 
     fn is_complete(&self) -> bool {

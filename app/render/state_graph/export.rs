@@ -127,6 +127,9 @@ impl Slide {
 
 /// How much of a graph is drawn, such as "24 of 1,250 states".
 pub fn extent(source: &dyn GraphSource, drawn: usize) -> String {
+    if let Some(summary) = source.summary() {
+        return summary;
+    }
     let states = source.state_count() as u64;
     match (source.is_complete(), drawn as u64) {
         (false, drawn) => format!("{} of the first {} states", grouped(drawn), grouped(states)),

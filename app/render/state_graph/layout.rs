@@ -153,7 +153,8 @@ impl StateGraphLayout {
         if graph.states.is_empty() {
             return Self { graph, ..Self::default() };
         }
-        let search = Search { skeletons: Skeletons::new(&graph, &request.placing), graph: graph.clone(), request };
+        let search =
+            Search { skeletons: Skeletons::new(&graph, &request.placing, request.room), graph: graph.clone(), request };
         let with_markings = match request.state_text {
             StateText::Automatic => search
                 .best(Wording::with_markings(&graph, false), MIN_ZOOM_FOR_MARKINGS)

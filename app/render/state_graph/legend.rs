@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 
 use egui::{Align, Pos2, Rect, Vec2, pos2, vec2};
+use itertools::Itertools;
 
 use super::drawing::{KEY_SYMBOL_SIZE, key_symbol};
 use super::layout::StateGraphLayout;
@@ -35,10 +36,14 @@ impl StateGraphLayout {
             .map(|(labels, key)| LegendEntry { head: key.clone(), pieces: with_commas(labels).into() })
     }
 
-    /// The markings, in the order of the states, unless they are in their boxes.
-    pub fn legend_of_markings(&self) -> impl Iterator<Item = LegendEntry<'_>> {
-        let nodes = self.graph.states.iter().map(|state| &state.node).filter(|_| !self.wording.has_markings);
-        nodes.map(|node| LegendEntry { head: node.name.clone(), pieces: (&node.marking[..]).into() })
+    /// The markings, each with the ID of its first state, unless they are in their boxes. Several nodes of a tree may
+    /// have the same name and marking.
+    pub fn legend_of_markings(&self) -> impl Iterator<Item = (usize, LegendEntry<'_>)> {
+        let states =
+            self.graph.states.iter().filter(|_| !self.wording.has_markings).unique_by(|state| &state.node.name);
+        states.map(|state| {
+            (state.id, LegendEntry { head: state.node.name.clone(), pieces: (&state.node.marking[..]).into() })
+        })
     }
 
     /// The labels that have found no place on their edges.
@@ -92,7 +97,7 @@ impl Legend {
         legend.add_section(extent.map(|text| entry("Drawn", text)));
         legend.add_section(layout.legend_of_keys());
         legend.add_section(layout.graph.place_order.clone().map(|text| entry("Places", text)));
-        legend.add_section(layout.legend_of_markings());
+        legend.add_section(layout.legend_of_markings().map(|(_, entry)| entry));
         legend.add_section(layout.legend_of_crowded_edges());
         legend
     }

@@ -20,6 +20,9 @@ const MAX_ROWS: usize = 16;
 const STRESS_STARTS: u64 = 3;
 const SPREADING_ROUNDS: usize = 24;
 
+/// A room is flat if it is this many times as wide as high.
+const FLAT_ROOM: f32 = 2.0;
+
 /// How the positions of the states are chosen.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub enum Placing {
@@ -40,7 +43,7 @@ pub(super) struct Skeletons {
 }
 
 impl Skeletons {
-    pub fn new(graph: &Subgraph, placing: &Placing) -> Self {
+    pub fn new(graph: &Subgraph, placing: &Placing, room: Vec2) -> Self {
         let only = |fixed| Self { fixed, unspread: None };
         if let Placing::Arranged(points) = placing
             && points.len() == graph.states.len()
@@ -48,8 +51,12 @@ impl Skeletons {
             return only(vec![Skeleton::arranged(points.clone())]);
         }
         if let Some(points) = graph.states.iter().map(|state| state.node.cell).collect() {
-            let given = Skeleton::given(points);
-            return only(vec![given.transposed(0.8), given]);
+            // A tree in a flat room starts out from left to right, so that it seldom turns while it grows.
+            let mut given = Skeleton::given(points);
+            if room.x > FLAT_ROOM * room.y {
+                given = given.transposed(1.0);
+            }
+            return only(vec![given.transposed(0.75), given]);
         }
         if *placing == Placing::Layers {
             return only(layered_skeletons(graph, &breadth_first_layers(graph)));

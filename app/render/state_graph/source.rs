@@ -50,6 +50,11 @@ pub trait GraphSource: Send + Sync {
         true
     }
 
+    /// The words for the size of a graph that is always drawn whole, if a count of states would not suit it.
+    fn summary(&self) -> Option<String> {
+        None
+    }
+
     /// The state space whose states have the same numbers, if there is one.
     fn space(&self) -> Option<&Arc<StateSpace>> {
         None

@@ -77,7 +77,7 @@ fn the_lumped_chain_and_every_method_agree_with_the_ordinary_chain() {
     let mut count = 0.0;
     for (seed, (model, _)) in (0..).zip(small_nets(1000..1200)) {
         let text = write_ron(&model.net);
-        let at = |report| Question { until: Some(1.5), report: Some(report), series_steps: 0 };
+        let at = |report| Question { until: Some(1.5), report: Some(report), ..Question::default() };
         let exact = |question: &Question, symbolic| solve(&model, question, &options(symbolic), &monitor);
         let Ok(solution) = exact(&at(OverHorizon::Average), false) else { continue };
         for question in [Question::default(), at(OverHorizon::Instant), at(OverHorizon::Average)] {
