@@ -167,6 +167,13 @@ press Right Right Right
 point 900 24
 small_shot coverability-tree
 
+begin sample_nets/shelves.ron
+ask "Solve the state equation"
+click 1200 180
+enter "Shed + 2 Boards + Shelves"
+point 900 24
+small_shot state-equation
+
 # The net of the lesson, without the lesson's panel.
 "$program" convert lessons/soundness.ron "$scratch/order.ron"
 begin "$scratch/order.ron"

@@ -59,6 +59,31 @@ for pdf in notation{,-tex,-dot}.pdf; do
     ! grep -E 'p.?_.?12|\{in\}|lambda|SUB' "${pdf%.pdf}.txt" || fail "$pdf shows a name as it is typed"
 done
 
+# The tables go into one document with no package. Those of the factory and the colored net are too large for one page.
+name=tables
+echo 'Net(places: [], transitions: [])' >empty.ron
+count=0
+for net in "$root"/tests/hostile.ron "$root"/sample_nets/{colored_philosophers,factory}.ron empty.ron; do
+    for table in --table={incidence,presets} --target=0; do
+        count=$((count + 1))
+        "$program" structure "$net" "$table" --out "table$count.tex" &>said || fail "$(<said)"
+    done
+done
+printf '\\documentclass{article}\\begin{document}%s\\end{document}' "$(printf '\\input{%s}' table*.tex)" >document.tex
+pdflatex -halt-on-error -interaction=nonstopmode document.tex >said || fail "$(tail said)"
+grep -qE 'Overfull \\[hv]box \(([2-9][0-9]|[0-9]{3,})\.' document.log && fail "a table runs far off its page"
+for extension in svg pdf png csv; do
+    "$program" structure "$root/tests/hostile.ron" --table presets --out "table.$extension" 2>said || fail "$(<said)"
+done
+rsvg-convert table.svg -o svg.png && has_ink svg.png && has_ink table.png || fail "a picture is blank"
+# LaTeX's default encoding draws some signs in ways that cannot be read back as text.
+sed -i 's/\\begin{document}/\\usepackage[T1]{fontenc}\\usepackage{lmodern}&/' document.tex
+pdflatex -halt-on-error -interaction=nonstopmode document.tex >said || fail "$(tail said)"
+pdftotext document.pdf && has_names document.txt
+pdftotext table.pdf && has_names table.txt
+"${PYTHON:-python3}" -c 'import csv, sys; print(*(row[0] for row in csv.reader(sys.stdin)), sep="\n")' <table.csv >cells.txt
+has_names cells.txt
+
 name=mutex
 "$program" convert "$root/sample_nets/mutex.ron" game.gif --steps 2
 (($(identify game.gif | wc -l) > 30)) || fail "the GIF stands still"

@@ -1,5 +1,5 @@
 //! Solvability over the integers, by making the matrix diagonal with unimodular row and column operations, as for
-//! Smith's normal form (Schrijver 1986, chapter 4). Such operations keep the integer solutions.
+//! Smith's normal form (Schrijver 1986). Such operations keep the integer solutions.
 //!
 //! ```text
 //! while a row has a coefficient:

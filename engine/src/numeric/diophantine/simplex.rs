@@ -1,5 +1,5 @@
 //! Nonnegative solutions with the least sum: the dual simplex method for rational ones, and branch and bound for
-//! integer ones (Schrijver 1986, chapters 11 and 24).
+//! integer ones (Schrijver 1986).
 //!
 //! Each equation starts with an artificial basic variable that must be 0. All costs are positive, so that basis is dual
 //! feasible. Bland's rule of the least index prevents cycling.
