@@ -64,14 +64,18 @@ pub(super) fn card(ui: &mut Ui, analysis: &mut Analysis, index: usize, net: &Net
     let is_selected = analysis.selected == Some(SelectedResult::Verdict(index));
     let witness = verdict.witness.as_ref().filter(|witness| !witness.firings.is_empty());
     let card = widgets::card(ui, &title, is_selected, |ui| {
-        widgets::verdict_header(ui, verdict.holds, is_fault_to_lack(verdict), &title, |ui| {
+        let replay_button = |ui: &mut Ui| {
             let Some(_) = witness else { return };
             let replay = widgets::button(ui, Some(Icon::CirclePlay), "Replay", Emphasis::Quiet)
                 .accessible_name(format!("Replay: {title}"));
             if replay.on_hover_text("Plays a run that shows it in the token game").clicked() {
                 commands.requested.push(Command::Analyze(AnalyzeCommand::Replay(index)));
             }
-        });
+        };
+        match verdict.is_expected {
+            true => widgets::neutral_header(ui, &title, replay_button),
+            false => widgets::verdict_header(ui, verdict.holds, is_fault_to_lack(verdict), &title, replay_button),
+        }
         // The reason for soundness ends with what was checked, which must not be cut off.
         let is_whole = is_selected || verdict.property == Property::Sound;
         let max_length = if is_whole { LONG_REASON_LENGTH } else { SHORT_REASON_LENGTH };

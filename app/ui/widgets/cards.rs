@@ -52,6 +52,15 @@ pub fn verdict_header(
         Some(false) => (Icon::CircleX, if no_is_error { palette.error } else { palette.muted }),
         None => (Icon::CircleQuestionMark, palette.warning),
     };
+    header(ui, icon, color, title, trailing);
+}
+
+/// Like [`verdict_header`], for a fact that is neither good nor bad.
+pub fn neutral_header(ui: &mut Ui, title: &str, trailing: impl FnOnce(&mut Ui)) {
+    header(ui, Icon::Info, Palette::of(ui).muted, title, trailing);
+}
+
+fn header(ui: &mut Ui, icon: Icon, color: egui::Color32, title: &str, trailing: impl FnOnce(&mut Ui)) {
     ui.spacing_mut().interact_size.y = 22.0;
     ui.horizontal(|ui| {
         ui.spacing_mut().item_spacing.x = 6.0;

@@ -15,7 +15,7 @@ pub use buttons::{
     Emphasis, button, estimate_row, file_row, icon, icon_button, indented_row, minor_estimate_row, named_segmented,
     paint_icon, row, segmented, slider, small_icon_button, square_button, switch, value_row,
 };
-pub use cards::{card, verdict_header};
+pub use cards::{card, neutral_header, verdict_header};
 pub use completion::Completion;
 pub use fields::{
     TextField, add_menu, dropdown, dropdown_keeping_value, dropdown_with_reasons, labeled_dropdown, offer_parameter,

@@ -41,8 +41,20 @@ impl StateSpace {
         }
         let is_unstarted =
             workflow.structure.holds == Some(true) && self.model.initial_totals().iter().all(|&tokens| tokens == 0.0);
-        for verdict in verdicts.iter_mut().filter(|verdict| verdict.holds == Some(false)) {
+        for verdict in verdicts.iter_mut().filter(|verdict| verdict.holds != Some(true)) {
             match verdict.property {
+                Property::DeadlockFree
+                    if verdict.holds.is_none()
+                        && self.condition(workflow, Property::OptionToComplete) == Some(true) =>
+                {
+                    verdict.reason += " By the option to complete, it stops only in a final marking.";
+                }
+                Property::QuasiLive
+                    if verdict.holds.is_none() && self.condition(workflow, Property::NoDeadTransitions).is_some() =>
+                {
+                    verdict.reason += " The third condition of soundness decides it.";
+                }
+                _ if verdict.holds.is_none() => {}
                 Property::DeadlockFree | Property::QuasiLive | Property::Live if is_unstarted => {
                     verdict.is_expected = true;
                     verdict.reason = "Nothing can fire, as no case has started: the source has no token.".into();
@@ -73,15 +85,21 @@ impl StateSpace {
             return;
         }
 
-        // The option to complete speaks of this state space only if it was decided for the same model.
-        let can_complete = workflow.verdict(Property::OptionToComplete).and_then(|verdict| verdict.holds);
-        let can_complete = can_complete.filter(|_| std::sync::Arc::ptr_eq(&workflow.space.model, &self.model));
+        let reason = match self.condition(workflow, Property::OptionToComplete) {
+            can_complete if is_complete || can_complete == Some(true) => {
+                "It stops only in a final marking, as it is meant to."
+            }
+            Some(_) => return,
+            None => {
+                "It can stop. The search is not complete, so it does not tell whether that is always in a final marking."
+            }
+        };
+        verdict.reason = reason.into();
         verdict.is_expected = true;
-        verdict.reason = if is_complete || can_complete == Some(true) {
-            "It stops only in a final marking, as it is meant to."
-        } else {
-            "It can stop. The search is not complete, so it does not tell whether that is always in a final marking."
-        }
-        .into();
+    }
+
+    /// Whether a condition of soundness holds, if it was decided for this very model.
+    fn condition(&self, workflow: &Workflow, condition: Property) -> Option<bool> {
+        workflow.verdict(condition)?.holds.filter(|_| std::sync::Arc::ptr_eq(&workflow.space.model, &self.model))
     }
 }
