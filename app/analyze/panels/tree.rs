@@ -22,6 +22,9 @@ use crate::ui::widgets::{self, Emphasis, Tone};
 const MIN_WIDTH_FOR_BOTH: f32 = 720.0;
 const MIN_HEIGHT_FOR_BOTH: f32 = 420.0;
 
+/// In a narrower pane, the explanation goes under the buttons.
+const MIN_WIDTH_FOR_ONE_ROW: f32 = 640.0;
+
 /// The share of the room that the tree gets if the graph is shown too.
 const TREE_SHARE: f32 = 0.6;
 
@@ -36,8 +39,7 @@ pub(super) fn show(ui: &mut Ui, analysis: &mut Analysis) {
         return;
     }
 
-    let is_wide = ui.available_width() >= MIN_WIDTH_FOR_BOTH;
-    if is_wide {
+    if ui.available_width() >= MIN_WIDTH_FOR_ONE_ROW {
         pane::toolbar(ui, |ui| {
             let row = vec2(ui.available_width(), 2.0 * LINE_HEIGHT);
             ui.allocate_ui_with_layout(row, Layout::left_to_right(Align::Center), |ui| {
@@ -54,7 +56,7 @@ pub(super) fn show(ui: &mut Ui, analysis: &mut Analysis) {
         pane::toolbar(ui, |ui| _ = ui.vertical(|ui| widgets::callout(ui, Tone::Warning, &advice)));
     }
     analysis.tree.update_pictures(ui.ctx());
-    if pictures(ui, &mut analysis.tree, is_wide) {
+    if pictures(ui, &mut analysis.tree) {
         analysis.selected = None;
     }
 }
@@ -126,8 +128,9 @@ fn explanation(ui: &mut Ui, view: &TreeView, lines: u8) {
 }
 
 /// Shows the tree, and the graph if there is room. Returns whether the user has selected something in either.
-fn pictures(ui: &mut Ui, view: &mut TreeView, is_wide: bool) -> bool {
+fn pictures(ui: &mut Ui, view: &mut TreeView) -> bool {
     let whole = ui.available_rect_before_wrap();
+    let is_wide = whole.width() >= MIN_WIDTH_FOR_BOTH;
     let (tree_area, graph_area) = match () {
         _ if view.hides_graph || view.named().is_none() => (whole, Rect::NOTHING),
         _ if is_wide => whole.split_left_right_at_fraction(TREE_SHARE),
