@@ -264,6 +264,7 @@ fn threads_and_shards_change_no_distribution() {
 fn methods_that_estimate_only_means_refuse() {
     for method in [Method::Restart, Method::Ode] {
         let error = Run::new(compile(&queue()), with_distributions(with_method(method, until(1.0, 10)))).err().unwrap();
-        assert!(matches!(error, StartError::Settings(SettingsError::MethodHasNoDistributions)), "{error}");
+        let expected = SettingsError::MethodHasNoDistributions.to_string();
+        assert!(matches!(&error, StartError::Settings(message) if *message == expected), "{error}");
     }
 }
