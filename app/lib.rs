@@ -6,7 +6,7 @@
 #![cfg_attr(not(feature = "window"), allow(dead_code, unused_imports))]
 
 #[cfg(feature = "window")]
-mod analyze;
+pub mod analyze;
 mod cli;
 #[cfg(feature = "window")]
 mod document;

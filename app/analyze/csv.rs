@@ -39,7 +39,7 @@ impl Analysis {
                 })
             }
             AnalysisTab::Chain => {
-                let solved = self.solution.result()?.clone();
+                let solved = self.markov.solved()?.solution.clone();
                 Box::new(move || solution(&net, &solved))
             }
         })

@@ -12,6 +12,7 @@ mod graph_marks;
 pub mod graph_view;
 pub mod liveness;
 pub mod logic;
+pub mod markov;
 pub mod panels;
 mod tables;
 mod tree_view;
@@ -19,7 +20,7 @@ mod tree_view;
 use std::sync::Arc;
 
 use egui::Context;
-use petrichor_engine::analyze::{self, Behavior, Error, Options, Passage, Question, Solution, StateSpace, Verdict};
+use petrichor_engine::analyze::{self, Behavior, Error, Options, Passage, Question, StateSpace, Verdict};
 use petrichor_engine::experiment::settings::NumberReader;
 use petrichor_engine::model::{Checked, Model};
 use petrichor_engine::net::Element;
@@ -37,6 +38,7 @@ use algebra::Algebra;
 use graph_view::GraphView;
 use liveness::{EvidenceJob, LivenessResult};
 use logic::{LogicForm, LogicResults};
+use markov::MarkovTab;
 use panels::pane::Pane;
 use tree_view::TreeView;
 
@@ -127,6 +129,11 @@ impl<K, T> KeyedJob<K, T> {
         self.0.as_ref().map(|(_, job)| job)
     }
 
+    /// The input of the job, if it is still running.
+    fn unfinished_input(&self) -> Option<&K> {
+        self.0.as_ref().filter(|(_, job)| job.outcome().is_none()).map(|(input, _)| input)
+    }
+
     pub fn result(&self) -> Option<&T> {
         self.job()?.result()
     }
@@ -167,7 +174,7 @@ pub struct Analysis {
     pub reach: KeyedJob<(String, Options), (Arc<Verdict>, Arc<StateSpace>)>,
     pub algebra: Algebra,
     pub structure: KeyedJob<(), Arc<StructureAnalysis>>,
-    pub solution: KeyedJob<(Question, Options), Arc<Solution>>,
+    pub markov: MarkovTab,
     /// The first passage to the form's condition. Its input is the condition, the time horizon and the options.
     pub passage: KeyedJob<(String, Option<f64>, Options), Passage>,
 }
@@ -221,11 +228,13 @@ impl Analysis {
             let pane = std::mem::take(&mut self.pane);
             let graph = self.graph.emptied();
             let tree = self.tree.emptied();
+            let markov = self.markov.emptied();
             let model = checked.model().cloned();
             let has_many_symmetric_colors = has_many_symmetric_colors(checked);
             *self = Self {
                 tab: self.tab,
                 form,
+                markov,
                 logic_form,
                 pane,
                 graph,
@@ -268,16 +277,21 @@ impl Analysis {
         self.update_evidence(ctx, model);
         self.update_logic(ctx, model, &document.source().formulas, options.clone(), tab == Some(AnalysisTab::Logic));
 
-        let chain_input = question.zip(options);
-        let passage_input = condition
-            .zip(chain_input.clone())
-            .map(|(condition, (question, options))| (condition, question.until, options));
-        self.solution.update(ctx, model, chain_input, shows_chain, |model, (question, options), monitors| {
-            analyze::solve(model, &question, &options, &monitors.on_stop).map(Arc::new)
-        });
-        self.passage.update(ctx, model, passage_input, shows_chain, |model, (condition, until, options), monitors| {
-            analyze::passage(model, &condition, until, &options, &monitors.on_stop)
-        });
+        // While the time slider moves, a search for each of its times would be wasted.
+        let is_at_rest = !self.markov.slider.is_moving(ctx);
+        let chain_input = question.clone().zip(options.clone());
+        let passage_input =
+            condition.zip(chain_input).map(|(condition, (question, options))| (condition, question.until, options));
+        self.markov.update(ctx, model, options, question, shows_chain);
+        self.passage.update(
+            ctx,
+            model,
+            passage_input,
+            shows_chain && is_at_rest,
+            |model, (condition, until, options), monitors| {
+                analyze::passage(model, &condition, until, &options, &monitors.on_stop)
+            },
+        );
 
         let drawn_space = self.behavior.result().map(|behavior| match &behavior.coverability {
             Some(graph) if !self.form.draws_markings => &graph.space,

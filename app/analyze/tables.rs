@@ -14,6 +14,9 @@ use crate::render::table::{Cell, Table, TablePart};
 impl Analysis {
     /// The tables of the open tab, with the one on the screen first.
     pub fn tables(&self, net: &Arc<Net>, notation: MarkingNotation) -> Vec<Table> {
+        if self.tab == AnalysisTab::Chain {
+            return self.markov.tables(self.pane_view(), notation);
+        }
         let mut tables = Vec::new();
         let tree = self.tree.named().filter(|_| self.shows_tree());
         tables.extend(tree.map(|named| coverability_tree::table(named.clone(), self.tree.size(), notation)));

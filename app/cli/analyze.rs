@@ -1,27 +1,24 @@
-//! The commands `petrichor states` and `solve`, which analyze a net without simulating it.
+//! The command `petrichor states`, and what all commands share that analyze a net without simulating it.
 
-use std::path::Path;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use crossbeam_channel::RecvTimeoutError;
 use indicatif::ProgressBar;
-use petrichor_engine::analyze::{self, Behavior, Monitor, Options, Question};
+use petrichor_engine::analyze::{self, Behavior, Monitor, Options};
 use petrichor_engine::experiment::VERSION;
-use petrichor_engine::experiment::settings::{NumberReader, REPORTS};
 use petrichor_engine::formats::Loaded;
 use petrichor_engine::model::{Checked, Model};
 use petrichor_engine::net::Net;
 use serde::Serialize;
 
-use super::args::{NetOptions, OutputFlags, SearchOptions, SolveOptions, StatesOptions};
-use super::load::{LoadedNet, load_flat, note_assumed_timing};
-use super::output::{Failure, note_all, print, print_json, warn_all};
+use super::args::{NetOptions, OutputFlags, SearchOptions, StatesOptions};
+use super::load::{LoadedNet, load_flat};
+use super::output::{Failure, print, print_json, warn_all};
+use super::output_file::OutputFile;
 use super::text::analysis as text;
-use crate::platform::files;
 use crate::render::analysis::{descriptions, verdicts};
 use crate::render::csv;
-use crate::render::json::solve::{FirstPassageRecord, SolutionRecord};
 use crate::render::json::states::StatesRecord;
 use crate::render::marking::MarkingNotation;
 use crate::render::output::ExportFormat;
@@ -40,7 +37,7 @@ struct WithProvenance<Record> {
 /// What the commands of exact analysis share: a net with no errors, and the means to watch its analysis and print the result.
 pub(super) struct AnalysisContext {
     pub net: Net,
-    checked: Checked,
+    pub checked: Checked,
     pub model: Arc<Model>,
     output: OutputFlags,
     pub monitor: Monitor,
@@ -121,19 +118,12 @@ pub(super) fn options(common: &NetOptions, search: &SearchOptions) -> Options {
     options
 }
 
-/// The format in which a state graph is to be written to `path`. `input` is the file of the net.
-pub(super) fn graph_format(path: &Path, input: &Path) -> Result<ExportFormat, Failure> {
-    let refuse = |reason: &str| Failure::Usage(format!("cannot write {}: {reason}", path.display()));
-    if files::is_same_file(input, path) {
-        return Err(refuse("it is the file that was read; give another name"));
-    }
-    ExportFormat::for_graph(path)
-        .ok_or_else(|| refuse("the extension must be one of .svg, .pdf, .png, .tex, .tikz, .dot, .csv"))
-}
-
 pub(super) fn states(flags: &StatesOptions) -> Result<(), Failure> {
-    let formats =
-        flags.export.iter().map(|path| graph_format(path, &flags.common.file)).collect::<Result<Vec<_>, _>>()?;
+    let files = flags
+        .export
+        .iter()
+        .map(|path| OutputFile::for_graph(path, &flags.common.file))
+        .collect::<Result<Vec<_>, _>>()?;
     let analysis = AnalysisContext::open(&flags.common)?;
     let AnalysisContext { net, model, monitor, .. } = &analysis;
     let options = options(&flags.common, &flags.search);
@@ -154,11 +144,8 @@ pub(super) fn states(flags: &StatesOptions) -> Result<(), Failure> {
     let source = SpaceGraph::of_behavior(&behavior, model.clone(), false);
     let notation = if flags.vectors { MarkingNotation::Vector } else { MarkingNotation::Sum };
     let write = |format| state_graph::export(&source, notation, &GraphMarks::default(), format);
-    for (path, format) in flags.export.iter().zip(formats) {
-        let output =
-            write(format).map_err(|reason| Failure::Usage(format!("cannot write {}: {reason}", path.display())))?;
-        note_all(&output.notices);
-        files::save(path, &output.bytes).map_err(Failure::Runtime)?;
+    for file in files {
+        file.save(write)?;
     }
     if (flags.graph || flags.dot) && states > MAX_LISTED_STATES {
         let flag = if flags.dot { "--dot" } else { "--graph" };
@@ -181,40 +168,4 @@ pub(super) fn states(flags: &StatesOptions) -> Result<(), Failure> {
             text
         },
     )
-}
-
-pub(super) fn solve(flags: &SolveOptions) -> Result<(), Failure> {
-    let analysis = AnalysisContext::open(&flags.common)?;
-    let AnalysisContext { net, model, monitor, checked, .. } = &analysis;
-    note_assumed_timing(net);
-
-    let mut options = options(&flags.common, &flags.search);
-    // With neither `--symbolic` nor `--ordinary`, this stays `None` and the engine chooses.
-    options.symbolic = options.symbolic.or(flags.ordinary.then_some(false));
-    options.solver = descriptions::SOLVERS.value(&flags.solver).unwrap_or_default();
-
-    let reader = NumberReader(checked);
-    let until = reader.optional_number("the time", flags.until.as_deref().unwrap_or_default())?;
-    let mut question = Question::default();
-    question.until = until;
-    question.report = flags.report.as_ref().and_then(|name| REPORTS.value(name));
-    question.series_steps = reader.series_steps(flags.series.as_deref().unwrap_or_default())?;
-
-    if let Some(condition) = &flags.reach {
-        let passage = analysis.with_progress(|| analyze::passage(model, condition, until, &options, monitor))?;
-        warn_all(&passage.warnings);
-        analysis.present(
-            || FirstPassageRecord::new(condition, &passage, until),
-            || csv::passage(net, condition, &passage),
-            || text::passage(&passage, until),
-        )
-    } else {
-        let solution = analysis.with_progress(|| analyze::solve(model, &question, &options, monitor))?;
-        warn_all(&solution.warnings);
-        analysis.present(
-            || SolutionRecord::new(&solution, until),
-            || csv::solution(net, &solution),
-            || text::solution(&solution, until),
-        )
-    }
 }

@@ -220,6 +220,24 @@ pub struct SolveOptions {
     /// Also give each measure at this many even steps up to the time horizon
     #[arg(long, value_name = "STEPS", requires = "until")]
     pub series: Option<String>,
+    /// Also give the probability of each tangible state
+    #[arg(long, conflicts_with = "reach")]
+    pub probabilities: bool,
+    /// Also give the probability of each value of each measure
+    #[arg(long, conflicts_with = "reach")]
+    pub distribution: bool,
+    /// Also write the generator matrix Q to a file: .csv, .tex, .svg, .pdf or .png
+    #[arg(long, value_name = "FILE", conflicts_with = "reach")]
+    pub generator: Option<PathBuf>,
+    /// Also write the chain with its rates and probabilities to a file: .svg, .pdf, .png, .tex, .tikz, .dot or .csv
+    #[arg(long, value_name = "FILE", conflicts_with = "reach")]
+    pub chain: Option<PathBuf>,
+    /// Keep the vanishing states in the file of --chain
+    #[arg(long, requires = "chain")]
+    pub vanishing: bool,
+    /// In the file of --chain, write markings as vectors, such as (1, 0, 2), and not as sums
+    #[arg(long, requires = "chain")]
+    pub vectors: bool,
     /// In place of the measures: the chance of reaching this condition, and the mean time to it
     #[arg(long, value_name = "EXPR", allow_hyphen_values = true, conflicts_with_all = ["report", "series"])]
     pub reach: Option<String>,
@@ -276,6 +294,9 @@ pub struct SimulateOptions {
     /// Also give each measure at this many even steps up to the time horizon
     #[arg(long, value_name = "STEPS")]
     series: Option<String>,
+    /// Also give the probability of each value of each measure
+    #[arg(long)]
+    pub distribution: bool,
     /// Which of several events at one instant goes first [default: random]
     #[arg(long, value_parser = PossibleValuesParser::new(CONFLICTS.names()))]
     conflict: Option<String>,

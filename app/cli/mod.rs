@@ -13,8 +13,10 @@ mod interrupt;
 mod load;
 mod merge;
 mod output;
+mod output_file;
 mod results;
 mod simulate;
+mod solve;
 mod structure;
 mod text;
 mod tree;
@@ -44,7 +46,7 @@ pub fn main(open_window: fn(Option<PathBuf>) -> Result<(), String>) -> ExitCode 
         Some(CliCommand::Check(common)) => check::check(common),
         Some(CliCommand::Simulate(options)) => simulate::simulate(options),
         Some(CliCommand::Merge { parts, partial, output }) => merge::merge(parts, *partial, *output),
-        Some(CliCommand::Solve(options)) => analyze::solve(options),
+        Some(CliCommand::Solve(options)) => solve::solve(options),
         Some(CliCommand::States(options)) => analyze::states(options),
         Some(CliCommand::Verify(options)) => verify::verify(options),
         Some(CliCommand::Structure(options)) => structure::structure(options),

@@ -10,6 +10,7 @@ use petrichor_engine::experiment::{PlanError, PointError};
 use petrichor_engine::model::Rejected;
 use serde::Serialize;
 
+use super::args::OutputFlags;
 use crate::platform::files;
 
 /// Why a command failed. The variant decides the exit status, and the text is printed.
@@ -69,6 +70,16 @@ impl From<analyze::Error> for Failure {
             }
             _ => Self::Runtime(error.to_string()),
         }
+    }
+}
+
+/// Fails if CSV is asked for, and several of the flags are given that each make a table of their own. `tables` has each
+/// such flag with whether it is given.
+pub(super) fn require_one_table<const N: usize>(output: OutputFlags, tables: [(&str, bool); N]) -> Result<(), Failure> {
+    let mut given = tables.into_iter().filter_map(|(flag, is_given)| is_given.then_some(flag));
+    match given.next().zip(given.next()).filter(|_| output.csv) {
+        Some((one, other)) => Err(Failure::Usage(format!("CSV holds one table, so give either {one} or {other}"))),
+        None => Ok(()),
     }
 }
 

@@ -8,7 +8,7 @@ use super::args::OutputFlags;
 use super::output::{Failure, print, warn, warn_all};
 use super::text;
 use crate::render::numbers::counted;
-use crate::render::{csv, report_text};
+use crate::render::{csv, distributions, report_text};
 
 /// A list of warnings or errors on standard error has at most this many entries. The JSON has them all.
 const MAX_LISTED: usize = 10;
@@ -39,13 +39,14 @@ fn print_run(
         }
     }
 
-    present(results, output, || text::simulation::run(report, &record.provenance))
+    present(results, output, || text::simulation::run(report, record))
 }
 
 /// Prints the results in the one form that the flags ask for.
 fn present(results: &ExperimentResults, output: OutputFlags, text: impl FnOnce() -> String) -> Result<(), Failure> {
     match output {
         OutputFlags { json: true, .. } => print(results.to_json()),
+        OutputFlags { csv: true, .. } if results.has_distributions => print(distributions::estimated_csv(results)),
         // With nothing swept, this table has no columns for parameters.
         OutputFlags { csv: true, .. } => print(csv::sweep(results, results.has_series)),
         _ => print(text()),

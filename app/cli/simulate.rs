@@ -9,7 +9,7 @@ use petrichor_engine::net::Experiment;
 use super::args::{OutputFlags, SimulateOptions};
 use super::interrupt;
 use super::load::{LoadedNet, load_flat, note_assumed_timing};
-use super::output::{Failure, note, warn_all};
+use super::output::{Failure, note, require_one_table, warn_all};
 use super::results::print_results;
 use crate::render::numbers::compact;
 
@@ -30,7 +30,11 @@ pub(super) fn simulate(options: &SimulateOptions) -> Result<(), Failure> {
 
     // A net with errors fails here. The model itself is not needed.
     checked.clone().into_model()?;
-    let plan = Plan::from_checked(net.into(), &checked)?;
+    let mut plan = Plan::from_checked(net.into(), &checked)?;
+    if options.distribution {
+        plan = plan.with_distributions()?;
+        require_one_table(common.output, [("--distribution", true), ("--series", plan.settings().series_steps > 0)])?;
+    }
     // The engine takes 0 to mean one thread for each core.
     let threads = common.threads.map_or(0, usize::from);
     let (mut runner, output) = match options.shard {

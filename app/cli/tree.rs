@@ -7,10 +7,10 @@ use clap::{Args, ValueEnum};
 use itertools::Itertools;
 use petrichor_engine::analyze::{CoverabilityTree, OldRule, Warning};
 
-use super::analyze::{AnalysisContext, graph_format};
+use super::analyze::AnalysisContext;
 use super::args::{NetOptions, parse_count};
-use super::output::{Failure, note_all, warn_all};
-use crate::platform::files;
+use super::output::{Failure, warn_all};
+use super::output_file::OutputFile;
 use crate::render::coverability_tree::{self, MAX_DRAWN_NODES, NamedTree, TreePicture, refusal};
 use crate::render::json::tree::TreeRecord;
 use crate::render::marking::MarkingNotation;
@@ -48,10 +48,10 @@ enum Old {
 }
 
 impl TreeOptions {
-    /// The limit on nodes, which is lower if one of the `formats` is a picture.
-    fn limit(&self, formats: &[ExportFormat]) -> Result<usize, Failure> {
+    /// The limit on nodes, which is lower if one of the `files` is a picture.
+    fn limit(&self, files: &[OutputFile]) -> Result<usize, Failure> {
         let (default, most, condition) =
-            match formats.iter().all(|format| matches!(format, ExportFormat::Csv | ExportFormat::Dot)) {
+            match files.iter().all(|file| matches!(file.format, ExportFormat::Csv | ExportFormat::Dot)) {
                 true => (DEFAULT_LIMIT, CoverabilityTree::MAX_NODES, ""),
                 false => (MAX_DRAWN_NODES, MAX_DRAWN_NODES, "for a picture, "),
             };
@@ -61,8 +61,9 @@ impl TreeOptions {
 }
 
 pub(super) fn tree(flags: &TreeOptions) -> Result<(), Failure> {
-    let formats: Vec<_> = flags.export.iter().map(|path| graph_format(path, &flags.common.file)).try_collect()?;
-    let limit = flags.limit(&formats)?;
+    let files: Vec<_> =
+        flags.export.iter().map(|path| OutputFile::for_graph(path, &flags.common.file)).try_collect()?;
+    let limit = flags.limit(&files)?;
     let rule = match flags.old {
         Old::Path => OldRule::OnPath,
         Old::Anywhere => OldRule::Anywhere,
@@ -88,12 +89,8 @@ pub(super) fn tree(flags: &TreeOptions) -> Result<(), Failure> {
             format,
         ),
     };
-    for (path, format) in flags.export.iter().zip(formats) {
-        let output =
-            write(format).map_err(|reason| Failure::Usage(format!("cannot write {}: {reason}", path.display())))?;
-        note_all(&output.notices);
-        files::save(path, &output.bytes).map_err(Failure::Runtime)?;
-        diagnostics.extend(output.notices);
+    for file in files {
+        diagnostics.extend(file.save(write)?);
     }
 
     let csv = flags.common.output.csv.then(|| write(ExportFormat::Csv)).transpose().map_err(Failure::Runtime)?;

@@ -68,32 +68,42 @@ pub fn problems(problems: &[Problem]) -> Vec<u8> {
 
 /// One row for each measure or, `with_series`, for each measure and each time of its series.
 pub fn estimates(record: &RunRecord, with_series: bool) -> Vec<u8> {
-    let mut table = CsvTable::with_provenance(estimate_columns(with_series));
+    let mut table = CsvTable::with_provenance(estimate_columns(with_series).iter().copied().map(text));
     estimate_rows(&mut table, &[], record, with_series);
     table.finish()
 }
 
 /// The rows of [`estimates`] for each point of a parameter sweep, after the values of the parameters.
 pub fn sweep(results: &ExperimentResults, with_series: bool) -> Vec<u8> {
+    sweep_table(results, estimate_columns(with_series), |table, lead, record| {
+        estimate_rows(table, lead, record, with_series)
+    })
+}
+
+/// A table with a column for each swept parameter, and then `columns`. `add_rows` is given the values of the parameters
+/// and the record of each point.
+pub(super) fn sweep_table(
+    results: &ExperimentResults,
+    columns: &[&str],
+    add_rows: impl Fn(&mut CsvTable, &[String], &RunRecord),
+) -> Vec<u8> {
     // A parameter with the name of a fixed column is renamed, since a reader that goes by name would confuse the two.
-    let is_taken =
-        |name: &str| PROVENANCE_COLUMNS.contains(&name) || estimate_columns(with_series).any(|column| column == name);
+    let is_taken = |name: &str| PROVENANCE_COLUMNS.contains(&name) || columns.contains(&name);
     let column = |name: &str| if is_taken(name) { format!("parameter {name}") } else { text(name) };
     let parameters = results.grid.axes.iter().map(|axis| column(&axis.name));
-    let mut table = CsvTable::with_provenance(parameters.chain(estimate_columns(with_series)));
+    let mut table = CsvTable::with_provenance(parameters.chain(columns.iter().copied().map(text)));
     for (point, record) in results.records() {
         let values: Vec<_> = results.grid.values(point).iter().map(f64::to_string).collect();
-        estimate_rows(&mut table, &values, record, with_series);
+        add_rows(&mut table, &values, record);
     }
     table.finish()
 }
 
-fn estimate_columns(with_series: bool) -> impl Iterator<Item = String> {
-    let columns: &[&str] = match with_series {
+fn estimate_columns(with_series: bool) -> &'static [&'static str] {
+    match with_series {
         true => &["measure", "time", "mean", "std_dev"],
         false => &["measure", "mean", "half_width", "std_dev", "confidence", "quality"],
-    };
-    columns.iter().copied().map(text)
+    }
 }
 
 /// Adds the rows of one run. Each starts with the cells in `lead`.
@@ -195,7 +205,7 @@ fn yes_or_no(holds: Option<bool>) -> &'static str {
 
 /// Like [`analysis_table`], for rows that each come with the accuracies of their solved values. Unless all values are exact, a
 /// last column has the largest absolute error of each row.
-fn solved_table(net: &Net, header: &[&str], rows: Vec<(Vec<String>, Vec<Accuracy>)>) -> Vec<u8> {
+pub(super) fn solved_table(net: &Net, header: &[&str], rows: Vec<(Vec<String>, Vec<Accuracy>)>) -> Vec<u8> {
     if rows.iter().flat_map(|(_, accuracies)| accuracies).all(Accuracy::is_exact) {
         return analysis_table(net, header, rows.into_iter().map(|(cells, _)| cells));
     }

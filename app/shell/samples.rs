@@ -99,6 +99,7 @@ samples! {
     }
     "Time and performance" {
         "traffic_light": Demo::PlayTimed,
+        "two_servers": Demo::Analyze(AnalysisTab::Chain),
         "repair_shop": sweep("crew", ["1", "5", "1"], "Profit"),
         "bakery": sweep("batch", ["1", "8", "1"], "Sold"),
         "breakdowns": Demo::Run,

@@ -33,6 +33,7 @@ pub static LESSONS: LazyLock<Vec<(&str, Arc<Exercise>)>> = LazyLock::new(|| {
         "state_equation",
         "temporal_logic",
         "queues",
+        "markov_chains",
         "variability",
         "colors",
         "reservoirs",

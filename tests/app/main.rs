@@ -25,6 +25,7 @@ mod inspecting;
 mod interrupting;
 mod keyboard;
 mod layers;
+mod markov;
 mod monkey;
 mod navigating;
 mod pictures;

@@ -61,6 +61,7 @@ pub fn answer(lesson: &str, is_right: bool) -> Answer {
             answer.firings = firings(either("Heat,Load,Unload,Load,Unload,Cool", "Load,Unload,Load,Unload"))
         }
         "queues" => set(&mut answer, &[("μ", either("4.5", "10"))]),
+        "markov_chains" => set(&mut answer, &[("μ", either("5.25", "5.2"))]),
         "variability" => net.transitions[1].timing = Timing::Deterministic { delay: either("1", "0.9").into() },
         "colors" => net.transitions[1].guard = either("g == c", "g != c").into(),
         "reservoirs" => set(&mut answer, &[("low", either("2", "0")), ("high", either("10", "8"))]),

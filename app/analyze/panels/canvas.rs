@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use egui::{CursorIcon, Ui};
 use petrichor_engine::net::{ArcKind, Element};
 
+use super::markov;
 use super::target::{self, ShownTarget};
 use crate::analyze::{Analysis, AnalysisTab, SelectedResult};
 use crate::document::view::DocumentView;
@@ -21,6 +22,8 @@ fn highlighted_elements(analysis: &Analysis) -> Option<BTreeMap<Element, Option<
     let plain = |elements: &[Element]| elements.iter().map(|&element| (element, None)).collect();
     if analysis.tab == AnalysisTab::Logic {
         return Some(plain(&analysis.formula_elements()));
+    } else if analysis.tab == AnalysisTab::Chain {
+        return Some(plain(&markov::canvas::lit_elements(&analysis.markov)));
     }
     let of_proof = || target::proof_elements(analysis).filter(|_| analysis.selected.is_none());
     if let Some(elements) = analysis.table_elements().or_else(of_proof) {
@@ -47,7 +50,9 @@ fn highlighted_elements(analysis: &Analysis) -> Option<BTreeMap<Element, Option<
 
 /// Draws the net and handles the pointer. Returns the hint for the status bar.
 pub fn show_canvas(ui: &mut Ui, document_view: &mut DocumentView, analysis: &mut Analysis) -> String {
-    let solution = analysis.solution.result().filter(|_| analysis.tab == AnalysisTab::Chain);
+    let markov = (analysis.tab == AnalysisTab::Chain).then_some(&analysis.markov);
+    let chain_state = markov.and_then(|markov| markov.selected.as_ref());
+    let means = markov.and_then(|markov| markov.means()).filter(|_| chain_state.is_none());
     let mut notes = analysis.level_notes();
     notes.append(&mut analysis.fairness_notes(document_view.document.net()));
     // The Markov tab's results and the notes on transitions need space beside the nodes.
@@ -59,6 +64,7 @@ pub fn show_canvas(ui: &mut Ui, document_view: &mut DocumentView, analysis: &mut
     let tree = analysis.tree_on_net();
     let marking = tree.map_or(analysis.graph.marking(), |tree| tree.marking());
     let marking = marking.filter(|_| analysis.formula_space().is_some() || analysis.tab == AnalysisTab::Behavior);
+    let marking = marking.or(chain_state.map(|selected| (&selected.state, selected.lit_firings())));
     let highlighted = match tree {
         Some(tree) => tree.lit_elements().into_iter().map(|element| (element, None)).collect(),
         None => highlighted_elements(analysis).unwrap_or_default(),
@@ -93,17 +99,12 @@ pub fn show_canvas(ui: &mut Ui, document_view: &mut DocumentView, analysis: &mut
         _ => Highlight::default(),
     };
 
-    // A solution's `error` is an estimate of its numerical error. Means whose error is unknown are not shown.
-    let solution_with_known_error = solution.filter(|solution| solution.error.is_some());
-    let lacks_means = solution.is_some() && solution_with_known_error.is_none();
     // The text to draw at a node: ω for a place whose count is `None` (unbounded), or else a mean from the solution.
     let result = |element| match (element, marking) {
         (Element::Transition(index), _) if !notes.is_empty() => notes.get(&index).cloned(),
         (Element::Place(place), Some((state, _))) => state.tokens.get(place)?.is_none().then(|| "ω".into()),
-        (Element::Place(place), None) => Some(inside_node(*solution_with_known_error?.mean_tokens.get(place)?)),
-        (Element::Transition(index), _) => {
-            Some(three_digits(*solution_with_known_error?.throughputs.get(index)?) + "/time")
-        }
+        (Element::Place(place), None) => Some(inside_node(*means?.mean_tokens.get(place)?)),
+        (Element::Transition(index), _) => Some(three_digits(*means?.throughputs.get(index)?) + "/time"),
         _ => None,
     };
     let target = ShownTarget::of(analysis);
@@ -125,7 +126,7 @@ pub fn show_canvas(ui: &mut Ui, document_view: &mut DocumentView, analysis: &mut
     canvas.paint_net(ui, &document_view.camera, net, &figure, appearance);
 
     let hovered = canvas.pointer.and_then(|pointer| figure.node_near(pointer, 0.0)).map(|node| node.element);
-    if let Some(Element::Place(place)) = hovered.filter(|_| solution.is_none())
+    if let Some(Element::Place(place)) = hovered.filter(|_| means.is_none())
         && let Some(content) = content(place)
     {
         token_list::tooltip(&canvas, net, place, content);
@@ -135,7 +136,9 @@ pub fn show_canvas(ui: &mut Ui, document_view: &mut DocumentView, analysis: &mut
         let transition = followed.map(|firing| firing.transition);
         return super::tree::point_at_net(ui, &mut analysis.tree, transition, canvas.response.clicked()).into();
     }
-    if let Some((target, from)) = followed.map(|firing| firing.target).zip(analysis.graph.highlighted_state()) {
+    if let Some((target, from)) =
+        followed.map(|firing| firing.target).zip(analysis.graph.highlighted_state()).filter(|_| markov.is_none())
+    {
         ui.ctx().set_cursor_icon(CursorIcon::PointingHand);
         if canvas.response.clicked() {
             analysis.selected = None;
@@ -160,21 +163,29 @@ pub fn show_canvas(ui: &mut Ui, document_view: &mut DocumentView, analysis: &mut
 
     match (analysis.tab, analysis.selected) {
         _ if checked.model().is_none() => "Mend the problems to analyze the net.",
-        (AnalysisTab::Behavior, _) if analysis.graph.space().is_none() => "Structure tells what holds in every marking, with no search.",
+        (AnalysisTab::Behavior, _) if analysis.graph.space().is_none() => {
+            "Structure tells what holds in every marking, with no search."
+        }
         (AnalysisTab::Behavior, _) => {
             "Click a state to see its marking, a lit transition to follow it, or a verdict to see what shows it."
         }
-        (AnalysisTab::Logic, _) if analysis.logic_form.draft.is_some() => "Click a place or a transition to put it into the blank.",
-        (AnalysisTab::Logic, _) if analysis.formula_space().is_none() => "Add a formula to ask about the order of events.",
+        (AnalysisTab::Logic, _) if analysis.logic_form.draft.is_some() => {
+            "Click a place or a transition to put it into the blank."
+        }
+        (AnalysisTab::Logic, _) if analysis.formula_space().is_none() => {
+            "Add a formula to ask about the order of events."
+        }
         (AnalysisTab::Logic, _) => "Click a formula to edit it and to see its run, or a state to see its marking.",
         (AnalysisTab::Structure, Some(SelectedResult::Set(SetFamily::PlaceSemiflows, _))) => {
             "The tokens in the lit places, each times its weight, always add up to the same."
         }
         (AnalysisTab::Structure, _) if target.is_some() => target::HINT,
-        (AnalysisTab::Structure, _) => "Click a class, a semiflow, a siphon, a trap or a part of the table to see it on the net.",
-        (AnalysisTab::Chain, _) if lacks_means => "The error of the solution is unknown, so the net shows no means.",
-        (AnalysisTab::Chain, _) if analysis.form.until.is_some() => "A place shows its exact mean tokens at that time, and a transition its firings per unit of time until then.",
-        (AnalysisTab::Chain, _) => "A place shows its exact mean tokens, and a transition its firings per unit of time.",
+        (AnalysisTab::Structure, _) => {
+            "Click a class, a semiflow, a siphon, a trap or a part of the table to see it on the net."
+        }
+        (AnalysisTab::Chain, _) => {
+            return markov::canvas::interact(ui, &mut analysis.markov, hovered, canvas.response.clicked());
+        }
     }
     .into()
 }

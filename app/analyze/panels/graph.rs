@@ -51,6 +51,11 @@ pub(super) fn show_in_game(ui: &mut Ui, analysis: &mut Analysis, state: Option<u
 
 /// Shows the controls of a graph in the pane's header, from right to left.
 pub fn controls(ui: &mut Ui, view: &mut GraphView) {
+    controls_with_options(ui, view, |_| {});
+}
+
+/// Like [`controls`], with `more_options` as the first rows of the menu of options.
+pub fn controls_with_options(ui: &mut Ui, view: &mut GraphView, more_options: impl FnOnce(&mut Ui)) {
     if view.layout().is_none() {
         return;
     }
@@ -58,7 +63,9 @@ pub fn controls(ui: &mut Ui, view: &mut GraphView) {
         view.camera = Camera::default();
     }
     let options = widgets::icon_button(ui, Icon::Settings2, "Graph options", Emphasis::Quiet);
-    Popup::menu(&options.on_hover_text("What the states show")).gap(TIGHT).show(|ui| options_menu(ui, view));
+    Popup::menu(&options.on_hover_text("What the states show"))
+        .gap(TIGHT)
+        .show(|ui| options_menu(ui, view, more_options));
     widgets::marking_notation(ui);
 
     if view.has_scopes() {
@@ -85,10 +92,10 @@ pub(super) fn checked_row(ui: &mut Ui, text: &str, is_checked: bool) -> bool {
     }
 }
 
-fn options_menu(ui: &mut Ui, view: &mut GraphView) {
+fn options_menu(ui: &mut Ui, view: &mut GraphView, more_options: impl FnOnce(&mut Ui)) {
     ui.set_width(MENU_WIDTH);
     ui.spacing_mut().item_spacing.y = 0.0;
-
+    more_options(ui);
     for (choice, text) in widgets::variants::<StateText>() {
         if checked_row(ui, text, view.options.state_text == choice) {
             view.options.state_text = choice;

@@ -2,12 +2,12 @@
 
 mod behavior;
 mod canvas;
-mod chain;
 mod controls;
 pub mod graph;
 mod graph_legend;
 mod liveness;
 mod logic;
+mod markov;
 mod matrix;
 pub mod pane;
 mod structure;
@@ -42,7 +42,7 @@ pub fn show_side_panel(ui: &mut Ui, analysis: &mut Analysis, document: &mut Docu
                 structure::show(ui, analysis);
             }
             AnalysisTab::Logic => logic::show(ui, analysis, document, commands),
-            AnalysisTab::Chain => chain::show(ui, analysis, document.net()),
+            AnalysisTab::Chain => markov::show(ui, analysis, document.net()),
         }
         widgets::with_fixed_id(ui, "analysis parameters", |ui| parameters::show(ui, document));
     });

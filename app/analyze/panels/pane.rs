@@ -3,7 +3,7 @@
 use egui::{Align, Frame, Layout, Margin, Panel, RichText, Ui, Vec2, vec2};
 use lucide_icons::Icon;
 
-use super::{graph, matrix, tree};
+use super::{graph, markov, matrix, tree};
 use crate::analyze::{Analysis, AnalysisTab};
 use crate::document::view::DocumentView;
 use crate::render::algebra::NetTable;
@@ -33,6 +33,12 @@ pub enum PaneView {
     /// One of the net's matrices, its presets and postsets, or its state equation.
     Table(NetTable),
     CoverabilityTree,
+    MarkovChain,
+    /// The chain before its vanishing states are eliminated.
+    ChainWithVanishing,
+    Generator,
+    StateProbabilities,
+    TokenDistribution,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -62,6 +68,11 @@ impl PaneView {
             Self::StateGraph | Self::MarkingsFound => "Reachability graph",
             Self::Table(kind) => kind.title(),
             Self::CoverabilityTree => "Coverability tree",
+            Self::MarkovChain => "Markov chain",
+            Self::ChainWithVanishing => "With vanishing states",
+            Self::Generator => "Generator matrix",
+            Self::StateProbabilities => "State probabilities",
+            Self::TokenDistribution => "Token distribution",
         }
     }
 }
@@ -78,6 +89,7 @@ impl Analysis {
                 algebra.tables.iter().map(|&(kind, _)| PaneView::Table(kind)).collect()
             }
             AnalysisTab::Logic if self.formula_space().is_some() => vec![PaneView::StateGraph],
+            AnalysisTab::Chain => self.markov.views(),
             _ => Vec::new(),
         }
     }
@@ -110,6 +122,10 @@ fn show_view(ui: &mut Ui, view: PaneView, analysis: &mut Analysis, _document_vie
         PaneView::StateGraph | PaneView::MarkingsFound => graph::show(ui, analysis),
         PaneView::Table(kind) => matrix::show(ui, analysis, kind),
         PaneView::CoverabilityTree => tree::show(ui, analysis),
+        PaneView::MarkovChain | PaneView::ChainWithVanishing => markov::show_graph(ui, analysis, view),
+        PaneView::Generator => markov::show_generator(ui, analysis),
+        PaneView::StateProbabilities => markov::show_probabilities(ui, analysis),
+        PaneView::TokenDistribution => markov::show_tokens(ui, analysis),
     }
 }
 

@@ -4,7 +4,7 @@ use petrichor_engine::analyze::{Behavior, Figure, Passage, Solution, StateSpace,
 use petrichor_engine::net::Net;
 use strum::IntoEnumIterator;
 
-use super::aligned;
+use super::{aligned, distributions};
 use crate::render::analysis::verdicts::{self, VerdictGroups};
 use crate::render::analysis::{SetFamily, StructureAnalysis, descriptions, liveness};
 use crate::render::numbers::{counted, grouped, short};
@@ -16,7 +16,7 @@ const MAX_ROWS: usize = 50;
 const MAX_COLUMNS: usize = 30;
 
 /// A solved value is printed with at most this many significant digits.
-const DIGITS: i32 = 8;
+pub(super) const DIGITS: i32 = 8;
 
 /// The significant digits of the time horizon, which are enough to repeat it as the user typed it.
 const HORIZON_DIGITS: i32 = 15;
@@ -126,8 +126,9 @@ pub fn passage(passage: &Passage, until: Option<f64>) -> String {
     format!("{}\n{chain}\n", aligned(&rows, 0..0))
 }
 
-/// The measures of a solved Markov chain, their time series, and its closed communicating classes if there are several.
-pub fn solution(solution: &Solution, until: Option<f64>) -> String {
+/// The measures of a solved Markov chain with their time series and distributions, the probabilities of the states of
+/// `space`, and the closed communicating classes if there are several.
+pub fn solution(space: &StateSpace, solution: &Solution, until: Option<f64>) -> String {
     let value = |figure: &Figure| descriptions::solved_value(figure.mean.unwrap_or(f64::NAN), &figure.accuracy, DIGITS);
     let mut rows = vec![["measure".into(), "mean".into()]];
     rows.extend(solution.measures.iter().map(|figure| [figure.name.clone(), value(figure)]));
@@ -145,6 +146,8 @@ pub fn solution(solution: &Solution, until: Option<f64>) -> String {
         }));
     }
     text.extend((series.len() > 1).then(|| format!("\n{}", aligned(&series, 1..2))));
+    text += &distributions::solved(solution);
+    text.extend(solution.probabilities.iter().map(|listed| distributions::probabilities(space, listed)));
 
     if solution.closed_classes.len() > 1 {
         text += "\nClosed classes\n";

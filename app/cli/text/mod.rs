@@ -1,6 +1,7 @@
 //! Results as text for people, which a command prints unless it is asked for JSON or CSV.
 
 pub mod analysis;
+mod distributions;
 pub mod formulas;
 pub mod simulation;
 

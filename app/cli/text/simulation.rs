@@ -1,15 +1,16 @@
 //! The text that `simulate` and `merge` print.
 
 use petrichor_engine::estimate::{Ladder, Quality, Report};
-use petrichor_engine::experiment::{ExperimentResults, Provenance};
+use petrichor_engine::experiment::{ExperimentResults, Provenance, RunRecord};
 use petrichor_engine::simulate::Method;
 
-use super::aligned;
+use super::{aligned, distributions};
 use crate::render::numbers::{counted, grouped, short};
 use crate::render::report_text;
 
-/// The result of an experiment that is no sweep: a table of the estimates, their time series, and how it ended.
-pub fn run(report: &Report, provenance: &Provenance) -> String {
+/// The result of an experiment that is no sweep: a table of the estimates, their time series and
+/// distributions, and how it ended.
+pub fn run(report: &Report, record: &RunRecord) -> String {
     let settings = &report.settings;
     let heading = match settings.until {
         Some(horizon) if settings.method == Method::Ode => format!("At time {horizon}, by the mean-field equations"),
@@ -57,6 +58,7 @@ pub fn run(report: &Report, provenance: &Provenance) -> String {
         text = format!("{text}\n{}", aligned(&series, 1..2));
     }
 
+    text += &distributions::estimated(record, "");
     text.extend(report.splits.iter().flat_map(|splits| &splits.ladders).map(|each| thresholds(each, report)));
     text.extend(report.cache.iter().map(|cache| format!("\nCache: {}\n", report_text::cache(cache))));
 
@@ -75,7 +77,7 @@ pub fn run(report: &Report, provenance: &Provenance) -> String {
         counted(report.events, unit),
         short(report.seconds, 2),
         settings.method.name(),
-        footer(provenance),
+        footer(&record.provenance),
     )
 }
 
@@ -113,7 +115,11 @@ pub fn sweep(results: &ExperimentResults) -> String {
     format!(
         "{}Finished {finished} of {}: {}, method {}, seed {}\n{}",
         // The parameters and the mean are set flush right.
-        if rows.len() > 1 { aligned(&rows, 1..2 + results.grid.axes.len()) + "\n" } else { String::new() },
+        if rows.len() > 1 {
+            aligned(&rows, 1..2 + results.grid.axes.len()) + &distributions::estimated_at_points(results) + "\n"
+        } else {
+            String::new()
+        },
         counted(results.grid.point_count() as u64, "point"),
         counted(results.events(), "event"),
         results.provenance.method.name(),

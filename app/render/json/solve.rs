@@ -2,11 +2,17 @@
 
 use indexmap::IndexMap;
 use petrichor_engine::Diagnostic;
-use petrichor_engine::analyze::{Accuracy, Counts, Figure, Passage, Solution, Solver, Warning};
+use petrichor_engine::analyze::{
+    Accuracy, Counts, Figure, Passage, Solution, SolvedDistribution, SolvedProbability, Solver, State,
+    StateProbabilities, StateSpace, Warning,
+};
 use petrichor_engine::experiment::WarningFields;
-use serde::Serialize;
+use petrichor_engine::model::RewardVariable;
+use petrichor_engine::net::Net;
+use serde::{Serialize, Serializer};
 
 use super::states::CountsRecord;
+use crate::render::distributions::tangible_states;
 
 /// The Markov chain and how it was solved. [`SolutionRecord`] and [`FirstPassageRecord`] start with these fields.
 #[derive(Serialize)]
@@ -76,6 +82,44 @@ pub struct SolutionRecord<'a> {
     time: Option<f64>,
     closed_classes: Vec<ClosedClassRecord<'a>>,
     measures: IndexMap<&'a str, SolvedMeasure>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    probabilities: Option<ProbabilityList<'a>>,
+}
+
+/// The probability of each tangible state. The list may be long, so each entry is made only when it is written.
+struct ProbabilityList<'a> {
+    net: &'a Net,
+    space: &'a StateSpace,
+    probabilities: &'a StateProbabilities,
+}
+
+#[derive(Serialize)]
+struct StateProbabilityRecord<'a> {
+    /// The number of the state in the chain.
+    state: usize,
+    marking: String,
+    probability: f64,
+    /// An estimate of the absolute error, or `None` if that is unknown.
+    error: Option<f64>,
+    /// The number of ordinary markings that the state stands for, and that share its probability.
+    size: f64,
+    /// Only marked places are listed.
+    tokens: IndexMap<&'a str, Option<u64>>,
+}
+
+impl Serialize for ProbabilityList<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let names = || self.net.places.iter().map(|place| place.name.as_str());
+        let record = |(index, state): (usize, State)| StateProbabilityRecord {
+            state: index,
+            marking: state.terms.join(", "),
+            probability: self.probabilities.values()[index],
+            error: self.probabilities.accuracy(index).error,
+            size: state.size,
+            tokens: names().zip(state.tokens).filter(|(_, tokens)| *tokens != Some(0)).collect(),
+        };
+        serializer.collect_seq(tangible_states(self.space).map(record))
+    }
 }
 
 #[derive(Serialize)]
@@ -94,6 +138,33 @@ struct SolvedMeasure {
     accuracy: AccuracyRecord,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     series: Vec<SolvedStep>,
+    #[serde(flatten)]
+    distribution: Option<DistributionRecord>,
+}
+
+#[derive(Serialize)]
+struct DistributionRecord {
+    distribution_of: RewardVariable,
+    distribution: Vec<ValueRecord>,
+}
+
+/// The probability of one value of a measure, with its absolute error.
+#[derive(Serialize)]
+struct ValueRecord {
+    value: f64,
+    probability: f64,
+    error: Option<f64>,
+}
+
+impl DistributionRecord {
+    fn new(distribution: &SolvedDistribution) -> Self {
+        let row = |row: &SolvedProbability| ValueRecord {
+            value: row.value,
+            probability: row.probability,
+            error: row.accuracy.error,
+        };
+        Self { distribution_of: distribution.variable, distribution: distribution.rows.iter().map(row).collect() }
+    }
 }
 
 /// The value of a measure at one time of a series, with its absolute error.
@@ -105,7 +176,8 @@ struct SolvedStep {
 }
 
 impl<'a> SolutionRecord<'a> {
-    pub fn new(solution: &'a Solution, until: Option<f64>) -> Self {
+    /// `space` has the states of the chain that was solved.
+    pub fn new(net: &'a Net, space: &'a StateSpace, solution: &'a Solution, until: Option<f64>) -> Self {
         let closed_classes = solution.closed_classes.iter().map(|class| ClosedClassRecord {
             states: class.states,
             probability: class.probability,
@@ -116,7 +188,11 @@ impl<'a> SolutionRecord<'a> {
             let steps = figure.series.iter().zip(&figure.series_accuracy);
             let series = steps.map(|(&(time, mean), accuracy)| SolvedStep { time, mean, error: accuracy.error });
             let accuracy = AccuracyRecord::new(&figure.accuracy);
-            (figure.name.as_str(), SolvedMeasure { mean: figure.mean, accuracy, series: series.collect() })
+            let distribution = figure.distribution.as_ref().map(DistributionRecord::new);
+            (
+                figure.name.as_str(),
+                SolvedMeasure { mean: figure.mean, accuracy, series: series.collect(), distribution },
+            )
         };
         let Solution { counts, is_lumped, solver, error, warnings, .. } = solution;
         Self {
@@ -124,6 +200,11 @@ impl<'a> SolutionRecord<'a> {
             time: until,
             closed_classes: closed_classes.collect(),
             measures: solution.measures.iter().map(measure).collect(),
+            probabilities: (solution.probabilities.as_ref()).map(|probabilities| ProbabilityList {
+                net,
+                space,
+                probabilities,
+            }),
         }
     }
 }

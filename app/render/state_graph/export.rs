@@ -147,6 +147,19 @@ fn refusal(graph: &Subgraph) -> Option<String> {
     })
 }
 
+/// Why a whole graph has too many states for a format, or `None` if it has not. This describes no state.
+pub fn size_refusal(source: &dyn GraphSource, format: ExportFormat) -> Option<String> {
+    let is_listing = matches!(format, ExportFormat::Dot | ExportFormat::Csv);
+    let [limit, states] = [if is_listing { MAX_LISTED_STATES } else { MAX_DRAWN_STATES }, source.state_count()];
+    (states > limit && !source.has_positions()).then(|| {
+        let [limit, states] = [limit, states].map(|count| grouped(count as u64));
+        match is_listing {
+            true => format!("{} lists {limit} states at most, and there are {states}", format.label()),
+            false => format!("a picture shows {limit} states at most, and there are {states}; DOT and CSV take more"),
+        }
+    })
+}
+
 /// Writes a whole graph as a picture, in DOT or as CSV.
 pub fn export(
     source: &dyn GraphSource,
@@ -154,14 +167,8 @@ pub fn export(
     marks: &GraphMarks,
     format: ExportFormat,
 ) -> Result<Output, String> {
-    let is_listing = matches!(format, ExportFormat::Dot | ExportFormat::Csv);
-    let [limit, states] = [if is_listing { MAX_LISTED_STATES } else { MAX_DRAWN_STATES }, source.state_count()];
-    if states > limit && !source.has_positions() {
-        let [limit, states] = [limit, states].map(|count| grouped(count as u64));
-        return Err(match is_listing {
-            true => format!("{} lists {limit} states at most, and there are {states}", format.label()),
-            false => format!("a picture shows {limit} states at most, and there are {states}; DOT and CSV take more"),
-        });
+    if let Some(reason) = size_refusal(source, format) {
+        return Err(reason);
     }
     match format {
         ExportFormat::Dot => Ok(listing::dot(source, &source.name(), notation, marks).into()),

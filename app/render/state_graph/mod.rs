@@ -19,7 +19,7 @@ mod space;
 mod subgraph;
 mod wording;
 
-pub use export::{GraphSnapshot, export, extent};
+pub use export::{GraphSnapshot, export, extent, size_refusal};
 pub use layout::{LayoutRequest, PlacedEdge, StateGraphLayout};
 pub use legend::LegendEntry;
 pub use listing::MAX_LISTED_STATES;

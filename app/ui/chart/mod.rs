@@ -14,7 +14,7 @@ use super::widgets::with_subscripts;
 use crate::render::numbers::{short, shortened};
 use crate::render::palette::Palette;
 use crate::render::picture::capture;
-pub use axes::{Axes, fixed, is_plottable, min_range, plot};
+pub use axes::{Axes, fixed, is_plottable, min_range, plot, round_marks};
 pub use heat::{HeatMap, heat_map};
 use logarithmic::LogAxis;
 pub use markers::Marker;
