@@ -25,9 +25,19 @@ pub use slider::TimeSlider;
 /// The color of the selected entry of the generator, on the graph as on the net.
 const ENTRY_COLOR: MarkColor = MarkColor::Series(1);
 
-/// A chain with the table of its generator.
-pub struct BuiltChain {
-    pub description: ChainDescription,
+/// A chain as the input of a job. Two are equal if one is a clone of the other.
+#[derive(Clone)]
+pub struct SharedChain(MarkovChain);
+
+impl PartialEq for SharedChain {
+    fn eq(&self, other: &Self) -> bool {
+        Arc::ptr_eq(self.0.space(), other.0.space())
+    }
+}
+
+/// A chain without its vanishing states, with the table of its generator.
+pub struct ReducedChain {
+    description: ChainDescription,
     generator_table: Table,
 }
 
@@ -51,7 +61,7 @@ pub struct SharedTimeline {
 }
 
 /// The input of a job that solves a chain.
-type SolverInput = (ChainDescription, Question, Options);
+type SolverInput = (SharedChain, Question, Options);
 
 /// The state that the user has selected, whose marking the net shows.
 pub struct SelectedState {
@@ -79,13 +89,16 @@ pub struct SelectedEntry {
 
 #[derive(Default)]
 pub struct MarkovTab {
-    pub chain: KeyedJob<Options, BuiltChain>,
+    pub chain: KeyedJob<Options, SharedChain>,
+    /// The elimination of the vanishing states. It is a job of its own, since the steady state can be solved even where
+    /// the elimination is too large.
+    pub reduced: KeyedJob<SharedChain, ReducedChain>,
     /// The views of the last chain. They stay while the chain is built again, as it is whenever a parameter changes, so
     /// that the pane does not flicker.
     views: Vec<PaneView>,
     pub steady: KeyedJob<SolverInput, Solved>,
     pub transient: KeyedJob<SolverInput, Solved>,
-    pub timeline: KeyedJob<(ChainDescription, Solved), SharedTimeline>,
+    pub timeline: KeyedJob<(SharedChain, Solved), SharedTimeline>,
     /// The form's question, or `None` if the form has an error.
     question: Option<Question>,
     /// The last solution that was shown. It stays on the screen while the slider moves.
@@ -105,7 +118,7 @@ pub struct MarkovTab {
 }
 
 fn solve(_: &Arc<Model>, (chain, question, options): SolverInput, monitors: &Monitors) -> Result<Solved, Error> {
-    let (solution, snapshot) = chain.chain().solve_with_snapshot(&question, &options, &monitors.on_stop)?;
+    let (solution, snapshot) = chain.0.solve_with_snapshot(&question, &options, &monitors.on_stop)?;
     Ok(Solved { solution: solution.into(), snapshot: snapshot.into() })
 }
 
@@ -143,17 +156,22 @@ impl MarkovTab {
     ) {
         self.place.take_if(|place| *place >= model.places().len());
         self.chain.update(ctx, model, options.clone(), is_shown, |model, options, monitors| {
-            let chain = MarkovChain::of(model, &options, &monitors.on_stop)?;
+            MarkovChain::of(model, &options, &monitors.on_stop).map(SharedChain)
+        });
+        let chain = self.chain.result().cloned();
+        self.reduced.update(ctx, model, chain.clone(), is_shown, |model, SharedChain(chain), monitors| {
             let description = ChainDescription::new(model.clone(), &chain, &monitors.on_stop)?;
             let generator_table = description.generator_table();
             // The columns are measured here, since that computes rows of the generator.
             generator_table.widths();
-            Ok(BuiltChain { description, generator_table })
+            Ok(ReducedChain { description, generator_table })
         });
-        let chain = self.description().cloned();
-        if self.chain.unfinished_input().is_none() && (is_shown || self.chain.job().is_some()) {
-            self.views = chain.as_ref().map_or(Vec::new(), views_of);
+        if let Some(description) = self.description() {
+            self.views = views_of(description);
+        } else if options.is_none() || self.chain.error().or(self.reduced.error()).is_some() {
+            self.views.clear();
         }
+
         let input = |question: Question| Some((chain.clone()?, question, options.clone()?));
         self.steady.update(ctx, model, input(Question::default()), is_shown, solve);
 
@@ -166,19 +184,20 @@ impl MarkovTab {
         let finished = if self.is_transient() { self.transient.result() } else { self.steady.result() };
         self.latest = finished.cloned().or(self.latest.take().filter(|_| is_moving && chain.is_some()));
 
-        let input = chain.clone().zip(self.steady.result().cloned());
-        self.timeline.update(ctx, model, input, is_shown, |_, (chain, steady), monitors| {
-            let Timeline { snapshots, has_settled, .. } =
-                chain.chain().timeline(&steady.snapshot, &monitors.on_stop)?;
+        let input = chain.zip(self.steady.result().cloned());
+        let has_slider = is_shown && self.description().is_some();
+        self.timeline.update(ctx, model, input, has_slider, |_, (chain, steady), monitors| {
+            let Timeline { snapshots, has_settled, .. } = chain.0.timeline(&steady.snapshot, &monitors.on_stop)?;
             Ok(SharedTimeline { snapshots: snapshots.into_iter().map(Arc::new).collect(), has_settled })
         });
         if !is_shown {
             self.slider = TimeSlider::default();
         }
-        self.update_graph(ctx, chain);
+        self.update_graph(ctx);
     }
 
-    fn update_graph(&mut self, ctx: &Context, chain: Option<ChainDescription>) {
+    fn update_graph(&mut self, ctx: &Context) {
+        let chain = self.description().cloned();
         let is_current =
             self.source.as_ref().zip(chain.as_ref()).is_some_and(|(graph, chain)| graph.shows(chain, self.style));
         if chain.is_none() {
@@ -196,7 +215,7 @@ impl MarkovTab {
     }
 
     pub fn description(&self) -> Option<&ChainDescription> {
-        self.chain.result().map(|built| &built.description)
+        self.reduced.result().map(|reduced| &reduced.description)
     }
 
     pub fn source(&self) -> Option<&Arc<ChainGraph>> {
@@ -295,7 +314,7 @@ impl MarkovTab {
 
     /// The generator, with the selected entry or the row of the selected state lit.
     pub fn generator_table(&self) -> Option<Table> {
-        let BuiltChain { description, generator_table } = self.chain.result()?;
+        let ReducedChain { description, generator_table } = self.reduced.result()?;
         let lit = self.selected.as_ref().and_then(|selected| {
             let row = description.generator.index_of(selected.number)?;
             let column = selected.entry.as_ref().and_then(|entry| description.generator.index_of(entry.target));

@@ -174,7 +174,7 @@ fn a_total_of_firings_has_a_row_for_each_whole_number() {
 #[test]
 fn a_level_has_bins_and_a_row_for_the_empty_reservoir() {
     // A source that is on for a third of the time fills the tank at the net rate 1, and it drains at the rate 1. So the
-    // level exceeds x with the probability 2/3 e^-x (Anick, Mitra and Sondhi 1982).
+    // level exceeds x with the probability 2/3 e^-x.
     let net = net(r##"
         places: [(name: "Off", tokens: "1"), (name: "On")],
         reservoirs: [(name: "Tank")],

@@ -50,8 +50,12 @@ pub fn show(ui: &mut Ui, analysis: &mut Analysis, net: &Net) {
         // While the slider moves, the values may lag behind it, so they say which time they are for.
         measures(ui, &solved.solution, is_moving.then(|| when(&solved.snapshot)));
     }
+    if let Some(error @ JobError::Analysis(Error::TooLarge(_))) = analysis.markov.reduced.error() {
+        widgets::callout(ui, Tone::Info, &format!("The chain is not shown, because {error}."));
+    }
     // A net that has no Markov chain has no time to reach a condition either.
-    if matches!(analysis.markov.chain.error(), Some(JobError::Analysis(Error::Refused(_)))) {
+    let error = analysis.markov.chain.error().or(analysis.markov.reduced.error());
+    if matches!(error, Some(JobError::Analysis(Error::Refused(_)))) {
         return;
     }
 
