@@ -98,9 +98,13 @@ fn a_large_search_can_be_stopped_and_is_then_judged_by_structure() {
 #[test]
 fn an_unbounded_net_shows_its_coverability_graph() {
     let mut user = analyzes(User::opens_sample("Buffer overflow"));
-    assert!(user.sees("Coverability graph") && user.sees("Infinitely many states"));
+    assert!(user.app().analysis().draws_coverability_graph() && user.sees("Infinitely many states"));
     user.clicks("State M1");
     assert_eq!(shown_tokens(&user), [None]);
+    user.chooses("View", "Reachability graph");
+    user.waits_until("markings without ω are drawn", |user| user.sees("State M5"));
+    user.clicks("State M1");
+    assert_eq!(shown_tokens(&user), [Some(1)]);
     user.clicks("Markov");
     user.waits_until("it says why not", |user| user.sees("The net is unbounded"));
 }

@@ -129,7 +129,7 @@ fn states_prints_its_graph_for_graphviz() {
     let (_folder, relay) = folder_with("relay.ron", RELAY);
     let (status, dot, _) = petrichor(&["states", &relay, "--dot"]);
     assert_eq!((status, dot.matches(r#"[label="Pass\nrate 1"]"#).count()), (0, 2), "{dot}");
-    assert!(dot.contains(r#"M2 [label="M2\nB = 2", peripheries=2]"#), "{dot}");
+    assert!(dot.contains(r#"M2 [label="M2\nB = 2", peripheries=2, "#) && dot.contains("xlabel=final]"), "{dot}");
 }
 
 /// A limit on the size of files makes a write fail halfway, as a full disk does.

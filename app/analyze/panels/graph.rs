@@ -244,7 +244,7 @@ fn details(ui: &mut Ui, node: &GraphNode, is_final: bool) {
         description => format!("{}, {description}", node.name),
     };
     ui.label(RichText::new(heading).font(theme::strong(BODY)));
-    ui.label(graph_legend::abridged(&node.marking, 600));
+    ui.label(widgets::subscripted(ui, graph_legend::abridged(&node.marking, 600)));
     for line in &node.details {
         caption(ui, shortened(line, 300));
     }

@@ -72,7 +72,7 @@ pub(super) fn footer(ui: &mut Ui, area: Rect, view: &mut GraphView, marks: &Grap
                 let (_, rect) = ui.allocate_space(KEY_SYMBOL_SIZE);
                 painter::paint(ui.painter(), TSTransform::IDENTITY, key_symbol(symbol, rect.left_center(), palette));
             }
-            ui.add(Label::new(RichText::new(text).size(SMALL).weak()).truncate());
+            ui.add(Label::new(widgets::subscripted(&ui, RichText::new(text).size(SMALL).weak())).truncate());
             ui.add_space(WIDE - TIGHT);
         }
     }
@@ -105,16 +105,19 @@ pub(super) fn list(ui: &mut Ui, layout: &StateGraphLayout, current: Option<usize
             2.0,
             TextFormat::simple(theme::regular(SMALL), color),
         );
-        job
+        widgets::with_subscripts(job)
     };
     let was_current = ui.data_mut(|data| std::mem::replace(data.get_temp_mut_or_default(ui.unique_id()), current));
-    let mut clicked = None;
-    ScrollArea::vertical().auto_shrink(false).show(ui, |ui| {
-        widgets::scroll_by_keys(ui, "Legend of the graph");
-        Frame::new().inner_margin(Margin::symmetric(12, 6)).show(ui, |ui| {
-            ui.spacing_mut().item_spacing = vec2(12.0, 2.0);
-            ui.spacing_mut().interact_size.y = 0.0;
-            if !layout.wording.keys.is_empty() {
+    ui.spacing_mut().interact_size.y = 0.0;
+    ui.spacing_mut().item_spacing = vec2(12.0, 2.0);
+    let frame = Frame::new().inner_margin(Margin::symmetric(12, 5));
+
+    // The keys scroll by themselves, so that they stay in view while the markings scroll.
+    if !layout.wording.keys.is_empty() {
+        let height = ui.available_height() * if layout.wording.has_markings { 1.0 } else { 0.5 };
+        let keys = ScrollArea::vertical().id_salt("keys").max_height(height).min_scrolled_height(0.0);
+        keys.auto_shrink([false, true]).show(ui, |ui| {
+            frame.show(ui, |ui| {
                 ui.horizontal_wrapped(|ui| {
                     for entry in layout.legend_of_keys().take(MAX_ROWS) {
                         // An entry that fits a line moves to the next line as a whole.
@@ -124,14 +127,24 @@ pub(super) fn list(ui: &mut Ui, layout: &StateGraphLayout, current: Option<usize
                     }
                 });
                 more_rows(ui, layout.wording.keys.len());
-                ui.add_space(TIGHT);
-            }
+            });
+        });
+        ui.painter().hline(ui.max_rect().x_range(), ui.cursor().top() - 1.0, (1.0, palette.border));
+    }
+    if layout.wording.has_markings {
+        return None;
+    }
+
+    let mut clicked = None;
+    ScrollArea::vertical().auto_shrink(false).min_scrolled_height(0.0).show(ui, |ui| {
+        widgets::scroll_by_keys(ui, "Legend of the graph");
+        frame.show(ui, |ui| {
             let current_name = current.and_then(|id| layout.graph.state(id)).map(|state| &state.node.name);
             for (state, entry) in layout.legend_of_markings() {
                 let is_current = current_name == Some(&entry.head);
                 let row = ui.add(Label::new(text(&entry, is_current)).wrap().selectable(false).sense(Sense::CLICK));
-                if is_current && was_current != current {
-                    row.scroll_to_me(None);
+                if is_current && was_current != current && !ui.clip_rect().contains_rect(row.rect) {
+                    row.scroll_to_me(Some(Align::Center));
                 }
                 clicked = clicked.or(row.clicked().then_some(state));
             }

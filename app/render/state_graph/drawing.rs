@@ -18,6 +18,8 @@ const MIN_TEXT_ZOOM: f32 = 0.35;
 /// Below this zoom, a state with an ω shows it on a badge that keeps its size on the screen.
 const OMEGA_BADGE_ZOOM: f32 = 0.65;
 
+const MANY_EDGES: usize = 40;
+
 /// How far the band of a group reaches beyond its states and edges.
 const GROUP_MARGIN: f32 = 8.0;
 
@@ -102,17 +104,24 @@ fn edges(shapes: &mut Vec<FigureShape>, layout: &StateGraphLayout, marks: &Graph
         let lit = marks.of_edge(from, to).map(|color| Pen::new(2.4, color.in_palette(palette)));
         lit.or((focused == Some(from)).then_some(Pen::new(1.7, palette.accent)))
     };
+    // In a large graph, the edges that do not touch the state under the pointer fade, so that its own can be followed.
+    let faded = |index: usize, color: Color32| {
+        let ends = [graph.edges[index].from, graph.edges[index].to].map(|end| graph.states[end].id);
+        let is_faded =
+            graph.edges.len() > MANY_EDGES && viewing.pointed.is_some_and(|pointed| !ends.contains(&pointed));
+        if is_faded { palette.canvas.lerp_to_gamma(color, 0.3) } else { color }
+    };
     let in_view = (0..layout.edges.len())
         .filter(|&index| viewing.visible.intersects(layout.edges[index].path.bounds.expand(120.0)));
     let (emphasized, plain): (Vec<_>, Vec<_>) = in_view.partition(|&index| emphasis(index).is_some());
     for &index in plain.iter().chain(&emphasized) {
-        arrow(shapes, &layout.edges[index].path, emphasis(index).unwrap_or(Pen::new(1.1, palette.muted)));
+        arrow(shapes, &layout.edges[index].path, emphasis(index).unwrap_or(Pen::new(1.1, faded(index, palette.muted))));
     }
 
     for &index in plain.iter().chain(&emphasized).filter(|_| viewing.zoom >= MIN_TEXT_ZOOM) {
         let Some(rect) = layout.edges[index].label_rect else { continue };
         let lines = &layout.wording.edges[index].lines;
-        let color = emphasis(index).map_or(palette.ink, |pen| pen.color);
+        let color = emphasis(index).map_or(faded(index, palette.ink), |pen| pen.color);
         shapes.push(FigureShape::backing(rect.shrink(0.5), 3.0, palette.canvas));
         for (at, line) in line_centers(rect.center(), lines.len(), LABEL_LINE_HEIGHT).zip(lines) {
             shapes.push(FigureShape::caption(at, line, LABEL_SIZE, false, color));

@@ -97,20 +97,20 @@ impl Search<'_> {
                 continue;
             }
             for skeleton in self.skeletons.candidates(&self.graph, &wording, room) {
-                let placement = skeleton.place(&self.graph, &wording, room);
-                candidates.push((skeleton.clarity, wording.clone(), placement));
+                candidates.push((wording.clone(), skeleton.place(&self.graph, &wording, room)));
             }
         }
         // A tangled skeleton is not worth taking for the sake of more text.
-        let clearest = candidates.iter().map(|(clarity, ..)| *clarity).fold(0.0, f32::max);
-        candidates.retain(|(clarity, _, placement)| placement.zoom >= min_zoom && *clarity >= 0.55 * clearest);
-        let promise = |(clarity, _, placement): &(f32, _, Placement)| clarity * worth(placement.zoom);
+        let clearest = candidates.iter().map(|(_, placement)| placement.clarity).fold(0.0, f32::max);
+        candidates.retain(|(_, placement)| placement.zoom >= min_zoom && placement.clarity >= 0.55 * clearest);
+        let promise = |(_, placement): &(_, Placement)| placement.clarity * worth(placement.zoom);
         candidates.sort_by(|a, b| promise(b).total_cmp(&promise(a)));
 
         // Routing is the slow part, so a large graph gets fewer tries.
         let finalists = if self.graph.edges.len() <= 120 { 3 } else { 1 };
         let mut best: Option<Attempt> = None;
-        for (clarity, wording, placement) in candidates.into_iter().take(finalists) {
+        for (wording, placement) in candidates.into_iter().take(finalists) {
+            let clarity = placement.clarity;
             for loosening in LOOSENINGS {
                 let zoom = placement.zoom / loosening;
                 if zoom < min_zoom || best.as_ref().is_some_and(|best| best.merit >= clarity * worth(zoom)) {
@@ -298,7 +298,11 @@ impl StateGraphLayout {
             [(-1.0, 0.0), (-1.0, -1.0), (0.0, -1.0), (-1.0, 1.0), (1.0, -1.0), (0.0, 1.0), (1.0, 1.0), (1.0, 0.0)];
         let area = |outward| {
             let [tail, tip] = arrow(outward);
-            Rect::from_center_size(tail.lerp(tip, 0.35), Vec2::splat(START_ARROW_LENGTH))
+            // The area is wide, since an arrow close to an edge would be taken for a part of it.
+            Rect::from_center_size(
+                tail,
+                2.0 * (tail - tip).abs().max(Vec2::splat(START_ARROW_LENGTH)) - Vec2::splat(2.0),
+            )
         };
         self.start_arrow = Some(arrow(self.freest(sides.map(|(x, y)| vec2(x, y)), area)));
     }

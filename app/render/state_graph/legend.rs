@@ -107,7 +107,9 @@ impl Legend {
         if !entries.is_empty() && !self.rows.is_empty() {
             self.rows.push(Row::default());
         }
-        let indent = entries.iter().map(|entry| text_width(&entry.head, TEXT_SIZE)).fold(0.0, f32::max) + HEAD_GAP;
+        // The heads are bold, and so a tenth wider than other text.
+        let indent =
+            1.1 * entries.iter().map(|entry| text_width(&entry.head, TEXT_SIZE)).fold(0.0, f32::max) + HEAD_GAP;
         for entry in entries {
             self.add(&entry.head, &entry.pieces, indent);
         }

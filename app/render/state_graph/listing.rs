@@ -97,15 +97,18 @@ pub(super) fn csv(source: &dyn GraphSource, notation: MarkingNotation, marks: &G
         |[label, rate, target]: [String; 3]| [label].into_iter().chain(has_rates.then_some(rate)).chain([target]);
     let header = ["state", &format!("marking{order}"), "kind", "note"].map(text);
     let mut table = CsvTable::new(header.into_iter().chain(edge_cells(["label", "rate", "target"].map(text))));
-    let names: Vec<_> = (0..source.state_count()).map(|id| source.node(id, notation).map(|node| node.name)).collect();
+    // A marking is written as in a picture, which suits one cell better than the lines of a listing.
+    let texts = |node: GraphNode| [node.name, node.marking.join(" ")];
+    let texts: Vec<_> =
+        (0..source.state_count()).map(|id| source.node(id, notation).map(texts).unwrap_or_default()).collect();
     for (id, node, edges) in states(source, notation, marks) {
-        let marking = source.node(id, notation).map_or(String::new(), |node| node.marking.join(" "));
-        let state = [node.name.as_str(), &marking, node.kind.into(), &node.note].map(text);
+        let [name, marking] = &texts[id];
+        let state = [name.as_str(), marking, node.kind.into(), &node.note].map(text);
         if edges.is_empty() {
             table.row(state.iter().cloned().chain(edge_cells(Default::default())));
         }
         for edge in edges {
-            let target = names.get(edge.target).and_then(Option::as_deref).unwrap_or_default();
+            let target = texts.get(edge.target).map_or("", |[name, _]| name);
             table.row(state.iter().cloned().chain(edge_cells([text(&edge.label), number(edge.rate), text(target)])));
         }
     }

@@ -20,6 +20,9 @@ pub(super) const FULL_ZOOM: f32 = 1.3;
 /// A drawing is stretched at most this much to fill its room.
 const MAX_STRETCH: f32 = 1.7;
 
+/// A drawing that fills less of the width or the height of its room is a strip.
+const MIN_FILL: f32 = 0.25;
+
 /// Crossings are counted among this many edges at most, since the count takes quadratic time.
 const SAMPLED_EDGES: usize = 160;
 
@@ -37,6 +40,8 @@ pub(super) struct Placement {
     pub centers: Vec<Pos2>,
     /// The zoom at which the drawing is expected to fit its room.
     pub zoom: f32,
+    /// The clarity of the skeleton, or less if the drawing is a strip that leaves most of its room empty.
+    pub clarity: f32,
 }
 
 impl Skeleton {
@@ -108,7 +113,9 @@ impl Skeleton {
             let stretch = (Vec2::ONE + spare / span.max(Vec2::ONE)).clamp(Vec2::ONE, Vec2::splat(MAX_STRETCH));
             scale = vec2(scale.x * stretch.x, scale.y * stretch.y);
         }
-        Placement { centers: self.points.iter().map(|point| (point.to_vec2() * scale).to_pos2()).collect(), zoom }
+        let is_strip = zoom < FULL_ZOOM && (zoom * size_at(scale) / room).min_elem() < MIN_FILL;
+        let centers = self.points.iter().map(|point| (point.to_vec2() * scale).to_pos2()).collect();
+        Placement { centers, zoom, clarity: if is_strip { 0.8 * self.clarity } else { self.clarity } }
     }
 
     /// What pairs of states need: a horizontal scale of at least `x`, or else a vertical scale of at least `y`. Needs

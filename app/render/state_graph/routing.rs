@@ -16,7 +16,7 @@ const CLEARANCE: f32 = 5.0;
 const BOW_HEIGHTS: [f32; 7] = [12.0, 22.0, 34.0, 48.0, 66.0, 90.0, 124.0];
 
 /// A detour goes around this many boxes at most.
-const MAX_DETOUR_BOXES: usize = 20;
+const MAX_DETOUR_BOXES: usize = 14;
 
 /// The number of straight pieces that approximate a curve.
 const CURVE_PIECES: usize = 16;

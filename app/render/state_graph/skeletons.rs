@@ -16,6 +16,9 @@ use super::wording::Wording;
 const MAX_FOLDED_LAYER: usize = 5;
 const MAX_ROWS: usize = 16;
 
+/// The layers are ordered by a sample of this many edges at most, which bounds the time.
+const MAX_ORDERED_EDGES: usize = 1000;
+
 /// Stress minimization finds a local minimum, so it is run from this many random starts.
 const STRESS_STARTS: u64 = 3;
 const SPREADING_ROUNDS: usize = 24;
@@ -178,8 +181,10 @@ fn in_layers(graph: &Subgraph, layers: &[usize]) -> Vec<Pos2> {
     let nodes: Vec<_> = layers.iter().map(|&layer| layered::Node { layer, size: SIZE }).collect();
     // An edge that skips layers is routed later, around the boxes, so it reserves no lane that would pull them apart.
     let neighboring = graph.edges.iter().filter(|edge| layers[edge.from].abs_diff(layers[edge.to]) <= 2);
-    let edges: Vec<_> =
-        neighboring.map(|edge| layered::Edge { from: edge.from, to: edge.to, weight: 1, size: 0.0 }).collect();
+    let edges: Vec<_> = neighboring
+        .step_by(graph.edges.len().div_ceil(MAX_ORDERED_EDGES).max(1))
+        .map(|edge| layered::Edge { from: edge.from, to: edge.to, weight: 1, size: 0.0 })
+        .collect();
     let across = layered::arrange(&nodes, &edges).centers;
     layers.iter().zip(across).map(|(&layer, y)| pos2(layer as f32, y / SIZE)).collect()
 }

@@ -108,9 +108,11 @@ fn label_block(lines: Vec<String>) -> TextBlock {
     TextBlock { size: vec2(widest(&lines, LABEL_SIZE) + padding, LABEL_LINE_HEIGHT * lines.len() as f32), lines }
 }
 
-/// The keys `a` to `z`, `aa`, `ab` and so on.
+/// The keys `a` to `z`, `aa`, `ab` and so on, without the letters that look like a piece of an edge or like a digit.
 fn letters() -> impl Iterator<Item = String> {
-    (1..).flat_map(|length| (0..length).map(|_| 'a'..='z').multi_cartesian_product().map(String::from_iter))
+    (1..).flat_map(|length| {
+        (0..length).map(|_| "abcdefghkmnpqrstuvwxyz".chars()).multi_cartesian_product().map(String::from_iter)
+    })
 }
 
 impl Wording {
