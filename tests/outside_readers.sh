@@ -84,6 +84,36 @@ pdftotext table.pdf && has_names table.txt
 "${PYTHON:-python3}" -c 'import csv, sys; print(*(row[0] for row in csv.reader(sys.stdin)), sep="\n")' <table.csv >cells.txt
 has_names cells.txt
 
+cat >names.ron <<'END'
+Net(
+    places: [(name: "a<b & \"c\"", tokens: "1"), (name: "50%_x"), (name: "=1+1")],
+    transitions: [(name: "\\input{x}^^5c$#~"), (name: "]]>&amp;")],
+    arcs: [
+        (from: "a<b & \"c\"", to: "\\input{x}^^5c$#~"), (from: "\\input{x}^^5c$#~", to: "50%_x"),
+        (from: "50%_x", to: "]]>&amp;"), (from: "]]>&amp;", to: "=1+1"),
+    ],
+)
+END
+for net in names.ron "$root"/sample_nets/{philosophers,traffic_light}.ron; do
+    name=$(basename "$net" .ron)-graph
+    "$program" states "$net" --export="$name".{svg,pdf,tex,dot,csv} >/dev/null 2>said || fail "$(<said)"
+    rsvg-convert "$name.svg" -o svg.png && has_ink svg.png || fail "the SVG is blank"
+    dot -Tpdf "$name.dot" -o "$name-dot.pdf" 2>said || fail "$(<said)"
+    pdflatex -halt-on-error -interaction=nonstopmode -jobname "$name-tex" "$name.tex" >said || fail "$(tail said)"
+    pdfinfo "$name-tex.pdf" | grep -qx 'Pages: *1' || fail "the TikZ takes more than a page"
+done
+name=names-graph
+for pdf in names-graph{,-tex,-dot}.pdf; do
+    pdftotext "$pdf"
+    has_names "${pdf%.pdf}.txt"
+done
+name=philosophers-graph
+for pdf in philosophers-graph{,-tex}.pdf; do
+    (($(pdftotext "$pdf" - | grep -ow 'M[0-9]\+' | sort -u | wc -l) == 34)) || fail "$pdf lacks a state"
+done
+count_edges='import csv, sys; print(sum(bool(row["target"]) for row in csv.DictReader(sys.stdin)))'
+(($("${PYTHON:-python3}" -c "$count_edges" <"$name.csv") == 88)) || fail "the CSV lacks an edge"
+
 name=mutex
 "$program" convert "$root/sample_nets/mutex.ron" game.gif --steps 2
 (($(identify game.gif | wc -l) > 30)) || fail "the GIF stands still"
