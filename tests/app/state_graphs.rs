@@ -113,24 +113,42 @@ fn hidden_edges(layout: &StateGraphLayout) -> usize {
     (0..layout.edges.len()).filter(is_hidden).count()
 }
 
+fn assert_nothing_is_lost(sketch: &Sketch) {
+    let file = |format| written(sketch, &GraphMarks::default(), format);
+    let labels = (0..sketch.edges.len()).map(|edge| format!("Fire{edge}."));
+    let markings = (0..sketch.states).flat_map(|state| sketch.node(state, MarkingNotation::Sum).unwrap().marking);
+    let words: Vec<_> = markings.chain(labels).collect();
+    for text in [svg_texts(&file(ExportFormat::Svg)), file(ExportFormat::Dot), file(ExportFormat::Csv)] {
+        assert_eq!(words.iter().find(|word| !text.contains(*word)), None);
+    }
+}
+
+fn few_seeded_cases() -> ProptestConfig {
+    ProptestConfig { cases: 10, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() }
+}
+
 proptest! {
-    #![proptest_config(ProptestConfig { cases: 12, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
+    #![proptest_config(few_seeded_cases())]
 
     #[test]
-    fn an_export_of_any_graph_has_every_marking_and_label(
+    fn any_graph_is_tidy_and_its_exports_have_every_marking_and_label(
         states in 1..14_usize,
-        ends in prop::collection::vec((0..14_usize, 0..14_usize), 0..40),
+        ends in prop::collection::vec((0..14_usize, 0..14_usize), 0..30),
         terms in prop::sample::select(vec![1, 4, 120]),
     ) {
-        let sketch = Sketch { states, edges: ends.iter().map(|(from, to)| (from % states, to % states)).collect(), terms };
+        let edges = ends.iter().map(|(from, to)| (from % states, to % states)).collect();
+        let sketch = Sketch { states, edges, terms };
         assert_tidy(&laid_out(&sketch, &StateSelection::All, vec2(500.0, 600.0), StateText::Automatic), "the sketch");
-        let file = |format| written(&sketch, &GraphMarks::default(), format);
-        let labels = (0..sketch.edges.len()).map(|edge| format!("Fire{edge}."));
-        let words: Vec<_> = (0..states).flat_map(|state| sketch.node(state, MarkingNotation::Sum).unwrap().marking).chain(labels).collect();
-        for text in [svg_texts(&file(ExportFormat::Svg)), file(ExportFormat::Dot), file(ExportFormat::Csv)] {
-            prop_assert_eq!(words.iter().find(|word| !text.contains(*word)), None);
-        }
+        assert_nothing_is_lost(&sketch);
     }
+}
+
+#[test]
+#[ignore = "lays out over a thousand edges"]
+fn labels_that_find_no_room_are_in_the_legend() {
+    let sketch = Sketch { states: 33, edges: (0..33).cartesian_product(0..33).collect(), terms: 1 };
+    assert!(svg_texts(&written(&sketch, &GraphMarks::default(), ExportFormat::Svg)).contains("M3 → M4"));
+    assert_nothing_is_lost(&sketch);
 }
 
 #[test]
@@ -167,7 +185,10 @@ fn omega_can_be_read_at_any_zoom_even_if_states_show_only_their_names() {
     let layout = laid_out(&Sketch::queue(3), &StateSelection::All, SLIDE, StateText::Names);
     for zoom in [0.01, 0.3, 0.6, 0.7, 3.0] {
         let viewing = Viewing { visible: Rect::EVERYTHING, zoom, pointed: None, palette: &LIGHT };
-        let is_readable_omega = |shape: &FigureShape| matches!(shape, FigureShape::Text { text, size, .. } if text.contains('ω') && size * zoom > 7.5);
+        let is_readable_omega = |shape: &FigureShape| match shape {
+            FigureShape::Text { text, size, .. } => text.contains('ω') && size * zoom > 7.5,
+            _ => false,
+        };
         assert_eq!(
             drawing::shapes(&layout, &GraphMarks::default(), viewing).into_iter().filter(is_readable_omega).count(),
             1

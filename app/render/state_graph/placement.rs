@@ -60,10 +60,12 @@ impl Skeleton {
             let is_in_the_way = |(state, &point): (usize, &Pos2)| {
                 !edge.contains(&state) && crosses(Rect::from_center_size(point, Vec2::splat(0.4)), from, to)
             };
-            blocked += points.iter().enumerate().filter(|&state| is_in_the_way(state)).count().min(3);
+            blocked += points.iter().enumerate().filter(|&state| is_in_the_way(state)).count().min(2);
         }
         let count = sample.len().max(1) as f32;
-        let crossings_per_edge = crossings as f32 / count * pairs.len() as f32 / count;
+        // In a dense graph, an edge that goes around a state also crosses some of the edges of that state.
+        let density = (pairs.len() as f32 / points.len() as f32 - 2.0).max(0.0);
+        let crossings_per_edge = (crossings as f32 * pairs.len() as f32 / count + blocked as f32 * density) / count;
         let clarity = appeal / ((1.0 + 1.5 * crossings_per_edge).sqrt() * (1.0 + 0.7 * blocked as f32 / count));
         Self { points, clarity, is_elastic: true }
     }

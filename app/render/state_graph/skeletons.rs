@@ -1,5 +1,5 @@
 //! The skeletons from which the layout chooses: layers (Sugiyama et al. 1981), layers that are folded into rows, an
-//! ellipse for a ring, and stress minimization (Zheng et al. 2018).
+//! ellipse for a ring or a very dense graph, and stress minimization (Zheng et al. 2018).
 
 use std::collections::VecDeque;
 use std::f32::consts::{PI, TAU};
@@ -67,10 +67,7 @@ impl Skeletons {
         if let Some(positions) = positions_along_chain(graph) {
             let mut fixed = layered_skeletons(graph, &positions);
             if graph.neighbors().len() == positions.len() {
-                let angle = |&position: &usize| PI + TAU * position as f32 / positions.len() as f32;
-                let radius = positions.len() as f32 / TAU;
-                let circle = positions.iter().map(|position| (radius * Vec2::angled(angle(position))).to_pos2());
-                fixed.push(Skeleton::new(graph, circle.collect(), 1.0));
+                fixed.push(Skeleton::new(graph, on_circle(&positions), 1.0));
             }
             return only(fixed);
         }
@@ -79,7 +76,12 @@ impl Skeletons {
         // Layers show in which direction a graph runs, which is worth less the more edges run against it.
         let leading_back = graph.edges.iter().filter(|edge| layers[edge.to] < layers[edge.from]).count();
         let appeal = 0.62 + (leading_back as f32 / graph.edges.len().max(1) as f32).min(0.28);
-        Self { fixed: layered_skeletons(graph, &layers), unspread: by_stress(graph).map(|points| (points, appeal)) }
+        let mut fixed = layered_skeletons(graph, &layers);
+        // If most pairs of states are joined, only a circle keeps every state out of the way of the edges.
+        if layers.len() > 4 && 4 * graph.neighbors().len() > layers.len() * layers.len() {
+            fixed.push(Skeleton::new(graph, on_circle(&Vec::from_iter(0..layers.len())), 0.9));
+        }
+        Self { fixed, unspread: by_stress(graph).map(|points| (points, appeal)) }
     }
 
     /// The skeletons to try for boxes and labels of these sizes in this room.
@@ -129,6 +131,15 @@ fn positions_along_chain(graph: &Subgraph) -> Option<Vec<usize>> {
         state = neighbors[state?].iter().copied().find(|&next| positions[next].is_none());
     }
     positions.into_iter().collect()
+}
+
+/// Points at these positions around a circle, clockwise from its left end, and about 1 apart.
+fn on_circle(positions: &[usize]) -> Vec<Pos2> {
+    let count = positions.len() as f32;
+    positions
+        .iter()
+        .map(|&position| (count / TAU * Vec2::angled(PI + TAU * position as f32 / count)).to_pos2())
+        .collect()
 }
 
 /// The clearest positions that stress minimization finds, with the first state toward the upper left.
