@@ -7,8 +7,8 @@ use std::collections::HashMap;
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{Rng, RngExt, SeedableRng};
 
-use super::stress::minimize_stress;
 use super::{Cell, Component, Lattice};
+use crate::numeric::stress::minimize_stress;
 
 // An arc between two cells side by side costs 1, and these penalties are in that unit.
 const CROSSING_COST: f32 = 5.0;
@@ -32,7 +32,8 @@ pub(super) fn best_layout(component: &Component, effort: usize) -> Vec<Cell> {
     let moves = (effort / effort_per_move).min(MOVES_PER_NODE * nodes);
     let attempts = (effort / effort_per_move / moves.max(1)).clamp(1, MAX_ATTEMPTS);
     let attempt = |_| {
-        let mut placement = Placement::new(component, &minimize_stress(component, &mut rng));
+        let points = minimize_stress(component.nodes.len(), &component.edges, &mut rng);
+        let mut placement = Placement::new(component, &points);
         placement.anneal(moves, &mut rng);
         ((0..nodes).map(|node| placement.cost(node)).sum::<f32>(), placement.cells)
     };

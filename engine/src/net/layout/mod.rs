@@ -9,7 +9,6 @@ mod columns;
 mod component;
 mod flow;
 mod label_size;
-mod stress;
 
 use std::cell::LazyCell;
 use std::collections::{HashMap, HashSet};
