@@ -105,7 +105,9 @@ impl Sections<'_> {
         for (index, (what, run)) in self.analysis.evidence.result().iter().flat_map(|found| &found.runs).enumerate() {
             let row = widgets::row(ui, Some(Icon::CirclePlay), what, "", false);
             if row
-                .on_hover_ui(|ui| _ = ui.label(format!("Replays {}", descriptions::sequence(self.net, run))))
+                .on_hover_ui(|ui| {
+                    _ = ui.label(widgets::subscripted(ui, format!("Replays {}", descriptions::sequence(self.net, run))))
+                })
                 .clicked()
             {
                 self.commands.requested.push(Command::Analyze(AnalyzeCommand::ReplayEvidence(index)));

@@ -58,7 +58,13 @@ pub(super) fn show(ui: &mut Ui, analysis: &mut Analysis) {
                 for (index, set) in listing.sets.iter().enumerate().take(MAX_SETS) {
                     let text = structure.text(family, set);
                     entry(ui, SelectedResult::Set(family, index), &text, &|ui, _| {
-                        _ = ui.add(Label::new(RichText::new(with_unbreakable_equals(&text)).size(SMALL + 0.5)).wrap())
+                        _ = ui.add(
+                            Label::new(widgets::subscripted(
+                                ui,
+                                RichText::new(with_unbreakable_equals(&text)).size(SMALL + 0.5),
+                            ))
+                            .wrap(),
+                        )
                     });
                 }
                 if listing.sets.len() > MAX_SETS {

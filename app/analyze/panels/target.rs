@@ -14,6 +14,7 @@ use crate::render::marking::MarkingNotation;
 use crate::render::numbers::shortened;
 use crate::render::report_text::{sentence, with_unbreakable_equals};
 use crate::ui::commands::{AnalyzeCommand, Command, Commands};
+use crate::ui::node_picker::NodeSyntax;
 use crate::ui::widgets::{self, Emphasis, TextField, Tone, caption};
 
 /// The most characters of a finding that the side panel shows.
@@ -56,7 +57,11 @@ fn form(ui: &mut Ui, analysis: &mut Analysis, matrices: &Matrices) {
             true => format!("such as {}", shortened(&equation::marking_text(matrices, initial, notation), 60)),
             false => String::new(),
         };
-        let field = TextField::new("Target marking").blank("", &example).text(ui, &mut form.target_draft);
+        let field = TextField::new("Target marking").blank("", &example);
+        // A name cannot be typed into a vector, so there a click adds a token as it does without the focus.
+        let is_vector = form.target_draft.trim_start().starts_with(['(', '[']);
+        let field = if is_vector { field } else { field.picks_nodes(NodeSyntax::Marking) };
+        let field = field.text(ui, &mut form.target_draft);
         if !field.has_focus() && form.target != form.target_draft {
             form.target.clone_from(&form.target_draft);
             ui.ctx().request_repaint();

@@ -82,7 +82,7 @@ pub(super) fn card(ui: &mut Ui, analysis: &mut Analysis, index: usize, net: &Net
         caption(ui, with_unbreakable_equals(&shortened(&verdict.reason, max_length)));
         if let Some(witness) = witness.filter(|_| is_selected) {
             let sequence = format!("Sequence: {}", descriptions::sequence(net, witness));
-            ui.add(egui::Label::new(RichText::new(sequence).size(SMALL)).wrap());
+            ui.add(egui::Label::new(widgets::subscripted(ui, RichText::new(sequence).size(SMALL))).wrap());
             if let Some(end) = witness.firings.last().and_then(|firing| space.state(firing.target)) {
                 let marking = shortened(&MarkingNotation::of(ui.ctx()).state(net, &end), LONG_REASON_LENGTH);
                 let end = widgets::subscripted(ui, RichText::new(format!("It leads to {marking}")).size(SMALL));

@@ -74,7 +74,7 @@ fn suggestions(net: &Net, before: &str, syntax: Option<NodeSyntax>) -> (usize, V
 
     // Each candidate is a name and its kind.
     let mut names: Vec<(&str, &str)> = Vec::new();
-    if context.ends_with('#') || (syntax == Some(NodeSyntax::Marking) && !typed.is_empty()) {
+    if context.ends_with('#') {
         names.extend(net.places.iter().map(|place| (place.name.as_str(), "place")));
         names.extend(net.reservoirs.iter().map(|reservoir| (reservoir.name.as_str(), "reservoir")));
     } else if context.ends_with("active(") || context.ends_with("enabled(") {
