@@ -1,7 +1,8 @@
 //! The folded sections of the Behavior tab: the levels of liveness, the strongly connected components and the home
 //! states.
 
-use egui::{Frame, Margin, Ui};
+use egui::style::ScrollAnimation;
+use egui::{Frame, Margin, Rect, Ui};
 use lucide_icons::Icon;
 use petrichor_engine::analyze::Behavior;
 use petrichor_engine::net::Net;
@@ -17,6 +18,9 @@ use crate::ui::widgets::{self, caption};
 /// At most this many components are listed.
 const MAX_COMPONENTS: usize = 40;
 
+/// At most this many points of a section are scrolled into view.
+const MAX_REVEALED_HEIGHT: f32 = 400.0;
+
 struct Sections<'a> {
     analysis: &'a mut Analysis,
     behavior: &'a Behavior,
@@ -27,12 +31,31 @@ struct Sections<'a> {
 pub(super) fn show(ui: &mut Ui, analysis: &mut Analysis, behavior: &Behavior, net: &Net, commands: &mut Commands) {
     let mut sections = Sections { analysis, behavior, net, commands };
     if !net.transitions.is_empty() {
-        widgets::collapsible(ui, "Levels of liveness", false, |ui| sections.levels(ui));
+        section(ui, "Levels of liveness", None, |ui| sections.levels(ui));
     }
     let count = grouped(behavior.properties.components.count() as u64);
-    widgets::collapsible_with_count(ui, "Strongly connected components", &count, false, |ui| sections.components(ui));
-    let count = liveness::home_state_count(behavior);
-    widgets::collapsible_with_count(ui, "Home states", &count, false, |ui| sections.home_states(ui));
+    section(ui, "Strongly connected components", Some(&count), |ui| sections.components(ui));
+    section(ui, "Home states", Some(&liveness::home_state_count(behavior)), |ui| sections.home_states(ui));
+}
+
+/// Shows a folded section. These lie at the end of the panel, so unfolding one scrolls its first rows into view.
+fn section(ui: &mut Ui, title: &str, count: Option<&str>, rows: impl FnOnce(&mut Ui)) {
+    let top = ui.cursor().top();
+    let mut is_open = false;
+    let contents = |ui: &mut Ui| {
+        is_open = true;
+        rows(ui);
+    };
+    match count {
+        Some(count) => widgets::collapsible_with_count(ui, title, count, false, contents),
+        None => widgets::collapsible(ui, title, false, contents),
+    }
+    let id = ui.make_persistent_id((title, "was open"));
+    if !ui.data_mut(|data| std::mem::replace(data.get_temp_mut_or(id, is_open), is_open)) && is_open {
+        let bottom = ui.cursor().top().min(top + MAX_REVEALED_HEIGHT);
+        let rect = Rect::from_x_y_ranges(ui.max_rect().x_range(), top..=bottom);
+        ui.scroll_to_rect_animation(rect, None, ScrollAnimation::none());
+    }
 }
 
 fn remark(ui: &mut Ui, text: impl Into<String>) {
@@ -112,6 +135,12 @@ impl Sections<'_> {
             {
                 self.commands.requested.push(Command::Analyze(AnalyzeCommand::ReplayEvidence(index)));
             }
+        }
+        // The runs of a newly selected result may lie below the end of the panel.
+        let shown = self.analysis.selected.filter(|_| self.analysis.evidence.result().is_some());
+        let id = egui::Id::unique("revealed runs");
+        if ui.data_mut(|data| std::mem::replace(data.get_temp_mut_or(id, None), shown)) != shown {
+            ui.scroll_to_cursor_animation(None, ScrollAnimation::none());
         }
     }
 }

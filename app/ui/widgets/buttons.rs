@@ -267,7 +267,14 @@ pub fn named_segmented<T: Copy + PartialEq>(
 ) -> bool {
     let palette = Palette::of(ui);
     let before = *value;
-    let rows = if choices.len() > 3 && width < 80.0 * choices.len() as f32 { 2 } else { 1 };
+    let is_crowded = choices.len() > 3 && width < 80.0 * choices.len() as f32;
+    // Choices that are too many for equal widths may still fit into one row if each is only as wide as it needs.
+    let needed_width = |&(_, icon, text): &(T, Option<Icon>, &str)| {
+        one_line(ui, text, theme::regular(BODY), width).size().x + icon.map_or(0.0, |_| ICON_SIZE + 6.0) + 20.0
+    };
+    let needed: Vec<_> = choices.iter().filter(|_| is_crowded).map(needed_width).collect();
+    let spare = (width - 6.0 - needed.iter().sum::<f32>()) / choices.len() as f32;
+    let rows = if is_crowded && spare < 0.0 { 2 } else { 1 };
     let columns = choices.len().div_ceil(rows);
     let height = ui.spacing().interact_size.y - 2.0;
     let (_, track) = ui.allocate_space(vec2(width, rows as f32 * height + 6.0));
@@ -275,8 +282,12 @@ pub fn named_segmented<T: Copy + PartialEq>(
     let inner = track.shrink(3.0);
     let size = vec2((width - 6.0) / columns as f32, height);
     for (index, &(choice, icon, text)) in choices.iter().enumerate() {
-        let rect =
-            Rect::from_min_size(inner.min + size * vec2((index % columns) as f32, (index / columns) as f32), size);
+        let rect = if is_crowded && rows == 1 {
+            let left: f32 = needed[..index].iter().map(|needed| needed + spare).sum();
+            Rect::from_min_size(inner.min + vec2(left, 0.0), vec2(needed[index] + spare, height))
+        } else {
+            Rect::from_min_size(inner.min + size * vec2((index % columns) as f32, (index / columns) as f32), size)
+        };
         let show = |ui: &mut Ui| {
             ui.spacing_mut().interact_size.y = rect.height();
             let response = button(ui, icon, text, Emphasis::selected_if(choice == before));

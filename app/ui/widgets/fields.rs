@@ -266,14 +266,17 @@ pub fn dropdown_keeping_value<T: Clone + PartialEq + ToString>(
 pub fn add_menu<T: Clone>(ui: &mut Ui, text: &str, choices: &[(T, String)]) -> Option<T> {
     let opener = button(ui, Some(Icon::Plus), text, Emphasis::Outlined);
     let shown = egui::Popup::menu(&opener).show(|ui| {
-        ui.set_width(opener.rect.width().max(190.0));
+        let text_width =
+            |choice: &(T, String)| super::buttons::one_line(ui, &choice.1, theme::regular(theme::BODY), 240.0).size().x;
+        let widest = choices.iter().take(40).map(text_width).fold(0.0, f32::max);
+        ui.set_width(opener.rect.width().max(190.0).max(widest + 4.0 * GAP));
         ui.spacing_mut().item_spacing.y = 0.0;
         let rows = |ui: &mut Ui| {
             choices
                 .iter()
                 .fold(None, |chosen, choice| row(ui, None, &choice.1, "", false).clicked().then_some(choice).or(chosen))
         };
-        egui::ScrollArea::vertical().max_height(300.0).show(ui, rows).inner
+        egui::ScrollArea::vertical().max_height(380.0).show(ui, rows).inner
     });
     shown?.inner.map(|choice| choice.0.clone())
 }

@@ -12,7 +12,6 @@ use crate::render::analysis::formulas;
 use crate::render::numbers::shortened;
 use crate::render::palette::Palette;
 use crate::render::report_text::with_unbreakable_equals;
-use crate::ui::commands::{AnalyzeCommand, Command, Commands};
 use crate::ui::node_picker::NodeSyntax;
 use crate::ui::theme::{self, BODY, SMALL, TIGHT};
 use crate::ui::widgets::{self, Emphasis, TextField, caption};
@@ -27,10 +26,12 @@ const MAX_SUBFORMULAS: usize = 60;
 const INDENT: f32 = 10.0;
 const MAX_INDENTED_LEVELS: usize = 8;
 
+#[derive(Clone, Copy)]
 pub(super) enum CardAction {
     /// Opens or closes the card.
     Toggle,
     Remove,
+    Replay,
 }
 
 /// Shows the card of the formula with this index, whose fields edit `formula`.
@@ -40,61 +41,72 @@ pub(super) fn show(
     formula: &mut TemporalFormula,
     analysis: &mut Analysis,
     net: &Net,
-    commands: &mut Commands,
 ) -> Option<CardAction> {
-    let is_open = analysis.logic_form.selected == Some(index);
     let answer = analysis.logic.answer(index).cloned();
-    let found = analysis.logic.verdict(index).cloned();
-    let error = analysis.logic.error(index).cloned();
-    let title = if formula.title().trim().is_empty() {
-        "New formula".into()
-    } else {
-        shortened(formula.title(), MAX_FORMULA_LETTERS)
+    let title = match formula.title().trim() {
+        "" => "New formula".into(),
+        title => shortened(title, MAX_FORMULA_LETTERS),
     };
-
     let mut action = None;
-    let card = widgets::card(ui, &title, is_open, |ui| {
-        header(ui, &title, answer.as_ref(), |ui| {
-            if is_open
-                && widgets::small_icon_button(ui, Icon::Trash2, "Remove the formula")
-                    .on_hover_text("Remove the formula")
-                    .clicked()
-            {
-                action = Some(CardAction::Remove);
+    if analysis.logic_form.selected != Some(index) {
+        let card = widgets::card(ui, &title, false, |ui| {
+            header(ui, &title, answer.as_ref(), |_| {});
+            if !formula.name.is_empty() {
+                small_text(ui, shortened(&formula.formula, MAX_FORMULA_LETTERS));
             }
+            action = outcome(ui, index, formula, analysis, net);
         });
-        if is_open {
-            fields(ui, formula, &mut analysis.logic_form, net, error.is_some());
-        } else if !formula.name.is_empty() {
-            ui.add(
-                Label::new(widgets::subscripted(
-                    ui,
-                    RichText::new(shortened(&formula.formula, MAX_FORMULA_LETTERS)).size(SMALL),
-                ))
-                .wrap(),
-            );
+        return action.or(card.clicked().then_some(CardAction::Toggle));
+    }
+
+    // An open card is not tinted like a selection, since that tint would look like the green of a formula that holds.
+    let palette = Palette::of(ui);
+    let frame = Frame::new().fill(palette.surface).stroke((1.0, palette.border)).corner_radius(theme::RADIUS);
+    frame.outer_margin(Margin::symmetric(-1, 3)).show(ui, |ui| {
+        let top = widgets::card(ui, &title, false, |ui| {
+            header(ui, &title, answer.as_ref(), |ui| {
+                let remove = widgets::small_icon_button(ui, Icon::Trash2, "Remove the formula");
+                action = remove.on_hover_text("Remove the formula").clicked().then_some(CardAction::Remove);
+            });
+        });
+        if top.clicked() {
+            action = Some(CardAction::Toggle);
         }
-        if let Some(error) = &error {
-            error_message(ui, error);
-        } else if let Some(found) = &found {
-            if verdict(ui, found, formula, net, is_open) {
-                commands.requested.push(Command::Analyze(AnalyzeCommand::ReplayFormula(index)));
-            }
-        } else if formula.formula.trim().is_empty() {
-            caption(ui, "Type a formula. A click on a node puts in its name.");
-        } else {
-            caption(ui, if analysis.logic.verification.error().is_some() { "Not checked." } else { "Checking…" });
-        }
-        if is_open {
+        Frame::new().inner_margin(Margin { left: 8, right: 8, top: 0, bottom: 6 }).show(ui, |ui| {
+            ui.spacing_mut().item_spacing.y = 3.0;
+            fields(ui, formula, &mut analysis.logic_form, net, analysis.logic.error(index).is_some());
+            action = outcome(ui, index, formula, analysis, net).or(action);
             widgets::without_gaps(ui, |ui| {
-                if let Some(found) = &found {
+                if let Some(found) = analysis.logic.verdict(index) {
                     subformulas(ui, found, &mut analysis.logic_form);
                 }
-                fairness::show(ui, formula, net, &mut analysis.logic_form.transition_filter);
+                // The id must not depend on whether the verdict is there, or a choice would lose the focus.
+                widgets::with_fixed_id(ui, "fairness", |ui| {
+                    fairness::show(ui, formula, net, &mut analysis.logic_form.transition_filter);
+                });
             });
-        }
+        });
     });
-    action.or(card.clicked().then_some(CardAction::Toggle))
+    action
+}
+
+/// Shows the verdict on a formula, or why it has none.
+fn outcome(ui: &mut Ui, index: usize, formula: &TemporalFormula, analysis: &Analysis, net: &Net) -> Option<CardAction> {
+    let is_open = analysis.logic_form.selected == Some(index);
+    if let Some(error) = analysis.logic.error(index) {
+        error_message(ui, error);
+    } else if let Some(found) = analysis.logic.verdict(index) {
+        return verdict(ui, found, formula, net, is_open).then_some(CardAction::Replay);
+    } else if formula.formula.trim().is_empty() {
+        caption(ui, "Type a formula. A click on a node puts in its name.");
+    } else {
+        caption(ui, if analysis.logic.verification.error().is_some() { "Not checked." } else { "Checking…" });
+    }
+    None
+}
+
+fn small_text(ui: &mut Ui, text: String) {
+    ui.add(Label::new(widgets::subscripted(ui, RichText::new(text).size(SMALL))).wrap());
 }
 
 /// The first line of a card: a sign for the verdict, a title that may wrap, and `trailing` at the right end.
@@ -124,15 +136,12 @@ fn header(ui: &mut Ui, title: &str, answer: Option<&Answer>, trailing: impl FnOn
 }
 
 fn fields(ui: &mut Ui, formula: &mut TemporalFormula, form: &mut LogicForm, net: &Net, has_error: bool) {
-    ui.add_space(2.0);
     TextField::new("Name of the formula").blank("", "Name (optional)").text(ui, &mut formula.name);
-    ui.add_space(2.0);
     let field = TextField::new("Formula").blank("", "such as AG EF #P > 0").names(net).picks_nodes(NodeSyntax::Formula);
     let field = field.focus(std::mem::take(&mut form.wants_focus)).text(ui, &mut formula.formula);
     if has_error {
         outline_error(ui, &field);
     }
-    ui.add_space(2.0);
 }
 
 /// Shows a verdict with its reason. Returns whether the user asks to replay its run.
@@ -165,7 +174,7 @@ fn verdict(ui: &mut Ui, found: &FormulaVerdict, formula: &TemporalFormula, net: 
     }
     if let Some(run) = is_open.then(|| formulas::run(net, found)).flatten() {
         let text = format!("{}: {}", formulas::kind_of_run(&found.verdict), shortened(&run, MAX_REASON_LETTERS));
-        ui.add(Label::new(widgets::subscripted(ui, RichText::new(text).size(SMALL))).wrap());
+        small_text(ui, text);
     }
     replays
 }

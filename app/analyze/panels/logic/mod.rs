@@ -15,7 +15,7 @@ use crate::analyze::logic::templates::{Draft, TEMPLATES};
 use crate::document::Document;
 use crate::render::palette::Palette;
 use crate::render::report_text::sentence;
-use crate::ui::commands::Commands;
+use crate::ui::commands::{AnalyzeCommand, Command, Commands};
 use crate::ui::panels::{MAX_ROWS, more_rows};
 use crate::ui::theme::{self, SMALL};
 use crate::ui::widgets::{self, Emphasis, caption};
@@ -56,7 +56,7 @@ fn formula_card(ui: &mut Ui, index: usize, analysis: &mut Analysis, document: &m
     // The id of the focused field makes all that is typed in it one undo step.
     let typing = widgets::field_being_typed(ui);
     let mut formula = document.source().formulas[index].clone();
-    let action = card::show(ui, index, &mut formula, analysis, document.net(), commands);
+    let action = card::show(ui, index, &mut formula, analysis, document.net());
     let before = &document.source().formulas[index];
     if formula != *before {
         analysis.logic_form.subformula.take_if(|_| formula.formula != before.formula);
@@ -70,6 +70,11 @@ fn formula_card(ui: &mut Ui, index: usize, analysis: &mut Analysis, document: &m
         Some(CardAction::Remove) => {
             analysis.select_formula(None);
             document.edit_source(None, |net, _| net.formulas.remove(index));
+        }
+        Some(CardAction::Replay) => {
+            // The state graph of the game then lights this formula's run.
+            analysis.select_formula(Some(index));
+            commands.requested.push(Command::Analyze(AnalyzeCommand::ReplayFormula(index)));
         }
         None => return,
     }
