@@ -161,6 +161,13 @@ press ctrl+4
 point 900 24
 shot screenshots/analyze.png
 
+begin sample_nets/lossy_channel.ron
+press ctrl+4
+click 1212 113
+click 1150 300
+point 900 24
+shot screenshots/logic.png
+
 begin sample_nets/mailroom.ron
 ask "Coverability tree"
 press Right Right Right
