@@ -226,7 +226,7 @@ impl Analysis {
 
     /// The tree, if it decides what the net shows. A selected verdict takes that over.
     pub fn tree_on_net(&self) -> Option<&TreeView> {
-        (self.shows_tree() && self.selected.is_none()).then_some(&self.tree)
+        (self.shows_tree() && self.tree.named().is_some() && self.selected.is_none()).then_some(&self.tree)
     }
 
     /// Carries out a command that grows or cuts the tree.

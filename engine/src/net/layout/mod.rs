@@ -33,6 +33,9 @@ const SUBNET_SPACING: f32 = 1.3;
 /// So is every component of a page with 20 times as many.
 const MAX_STRESS_NODES: usize = 400;
 
+/// A page with more nodes is not drawn in columns. That would take seconds, and seldom fit on the canvas.
+const MAX_FLOW_NODES: usize = 20_000;
+
 /// The limit on the work for a whole net, as the approximate number of pairs of nodes or of arcs that are compared.
 #[expect(unexpected_cfgs, reason = "a fuzzer would spend all its time here")]
 const EFFORT: usize = if cfg!(fuzzing) { 2_000 } else { 60_000_000 };
@@ -184,7 +187,8 @@ impl Net {
             LazyCell::new(
                 || if can_anneal { anneal::best_layout(component, effort) } else { wrapped_layers(component) },
             );
-        if let Some(flow) = Flow::find(self, elements, component)
+        if elements.len() <= MAX_FLOW_NODES
+            && let Some(flow) = Flow::find(self, elements, component)
             && let Some(Columns { drawing, crossings }) = Columns::new(self, elements, component, &flow)
             && (crossings == 0
                 || !can_anneal
