@@ -24,8 +24,10 @@ impl Analysis {
     fn light_selected_witness(&self, marks: &mut GraphMarks) {
         let Some(SelectedResult::Verdict(index)) = self.selected else { return };
         let Some((verdict, space)) = self.verdict(index) else { return };
-        // Another search of the same net numbers its states alike, but a coverability graph does not.
-        let has_same_numbers = self.graph.lit_state().is_some() && !self.draws_coverability_graph();
+        // Another search of the same net numbers its states alike, but a coverability graph does not, and neither
+        // does a search for soundness.
+        let has_same_numbers =
+            index == Self::REACH && self.graph.lit_state().is_some() && !self.draws_coverability_graph();
         let is_drawn = has_same_numbers || self.graph.space().is_some_and(|drawn| std::sync::Arc::ptr_eq(drawn, space));
         if let Some(witness) = verdict.witness.as_ref().filter(|_| is_drawn) {
             light_run(marks, witness, "The run that shows the verdict");

@@ -9,9 +9,9 @@ use roxmltree::Node;
 
 use super::labels::{Annotation, label};
 use super::{PnmlImporter, describe};
+use crate::formats::NoticeKind;
 use crate::formats::imported::truncate_name;
-use crate::formats::xml::{children, elements, error_at, required, tag};
-use crate::formats::{NoticeKind, ReadError};
+use crate::formats::xml::{children, elements, tag};
 use crate::net::{ArcKind, Element, Table};
 
 /// Whether a child of a net or a page holds final markings.
@@ -21,13 +21,13 @@ pub(super) fn is_list(node: Node) -> bool {
 
 impl<'a, 'input> PnmlImporter<'a, 'input> {
     /// Reads the final markings in `lists` and in the labels of `nodes`. The arcs must have been read.
-    pub(super) fn read_final_markings(&mut self, lists: &[Node], nodes: &[(Node, Element)]) -> Result<(), ReadError> {
+    pub(super) fn read_final_markings(&mut self, lists: &[Node], nodes: &[(Node, Element)]) {
         let mut markings = Vec::new();
         for &list in lists {
             // A list of one marking may have its places directly in it.
             let is_single = elements(list).any(|part| tag(part) == "place");
             for marking in children(list, "marking").chain(is_single.then_some(list)) {
-                markings.push(self.listed_marking(marking)?);
+                markings.extend(self.listed_marking(marking));
             }
         }
         let mut labeled = Table::default();
@@ -45,17 +45,18 @@ impl<'a, 'input> PnmlImporter<'a, 'input> {
         let sorted = |marking: &Table| itertools::sorted(marking.iter().cloned()).collect::<Vec<_>>();
         let mut seen = HashSet::new();
         self.imported.net.final_markings.extend(markings.into_iter().filter(|marking| seen.insert(sorted(marking))));
-        Ok(())
     }
 
-    fn listed_marking(&mut self, marking: Node) -> Result<Table, ReadError> {
+    /// Returns `None`, with a notice, if the marking names something that is no place.
+    fn listed_marking(&mut self, marking: Node) -> Option<Table> {
         let mut entries = Table::default();
         for entry in children(marking, "place") {
-            let id = required(entry, "idref")?;
+            let id = entry.attribute("idref").unwrap_or_default();
             let original = self.references.get(id).copied().unwrap_or(id);
             let Some(&place @ Element::Place(_)) = self.nodes.get(original) else {
-                let message = format!("a final marking names \"{}\", which is no place", truncate_name(id));
-                return Err(error_at(entry, message));
+                let opening = "Left out a final marking that names no place of the net:";
+                self.imported.notify_about(NoticeKind::OmittedContent, opening, &format!("\"{}\"", truncate_name(id)));
+                return None;
             };
             let text = entry.text().map(str::trim).filter(|text| !text.is_empty());
             match label(entry, "text").or(label(entry, "value")).or(text) {
@@ -68,7 +69,7 @@ impl<'a, 'input> PnmlImporter<'a, 'input> {
                 }
             }
         }
-        Ok(entries)
+        Some(entries)
     }
 
     /// The entry of a final marking for a place, or `None` if it has no tokens.

@@ -64,7 +64,7 @@ pub(super) fn read(root: Node, net_name: Option<&str>, report: &mut ReadReport) 
     importer.mark_restarted_clocks();
 
     for part in first.parent_element().filter(|owner| tag(*owner) == "module").into_iter().flat_map(elements) {
-        if !matches!(tag(part), "net" | "name") {
+        if !matches!(tag(part), "net" | "name") && !final_markings::is_list(part) {
             importer.imported.omit(&format!("<{}>", tag(part)), "the module of the net");
         }
     }
@@ -159,7 +159,9 @@ impl<'a, 'input> PnmlImporter<'a, 'input> {
         let mut nodes = Vec::new();
         let mut arcs = Vec::new();
         let mut nets = Vec::new();
-        let mut final_lists = Vec::new();
+        // The final markings may also stand beside the net, in its module.
+        let beside = net.parent_element().filter(|owner| tag(*owner) == "module").into_iter().flat_map(elements);
+        let mut final_lists: Vec<_> = beside.filter(|part| final_markings::is_list(*part)).collect();
         while let Some(&container) = pages.get(next) {
             next += 1;
             self.page_count += 1;
@@ -202,7 +204,7 @@ impl<'a, 'input> PnmlImporter<'a, 'input> {
             self.read_arc(arc, page)?;
             check_size(&self.imported.net)?;
         }
-        self.read_final_markings(&final_lists, &nodes)?;
+        self.read_final_markings(&final_lists, &nodes);
         for id in nodes.iter().filter_map(|(node, _)| node.attribute("id")).filter(|id| !self.shared.contains(id)) {
             self.nodes.remove(id);
         }

@@ -373,9 +373,9 @@ fn epnk_refers_to_an_element_with_no_id_by_its_path() {
 fn prom_may_put_its_net_in_a_module_and_its_unit_of_time_is_listed() {
     let loaded = open(
         r#"<pnml><module><net id="n"><toolspecific tool="StochasticPetriNet"><property key="timeUnit">hours</property>
-        </toolspecific><place id="p"/></net><finalmarkings/></module></pnml>"#,
+        </toolspecific><place id="p"/></net><interface/></module></pnml>"#,
     );
-    for words in ["timeUnit", "<finalmarkings>"] {
+    for words in ["timeUnit", "<interface>"] {
         assert_notice(&loaded.notices, words);
     }
 }

@@ -30,12 +30,16 @@ fn each_spelling_is_read() {
         let markings: String = markings.iter().map(|marking| format!("<marking>{marking}</marking>")).collect();
         format!("<finalmarkings>{markings}</finalmarkings>")
     };
+    let module_end = format!("</net>{}</module>", list(&[entry("a", 1)]));
+    let in_module = pnml("", "").replace("<net ", "<module><net ").replace("</net>", &module_end);
     let cases = [
         (pnml("", &list(&[entry("i", 0) + &entry("a", 1), entry("b", 2)])), vec![vec![(1, 1)], vec![(2, 2)]]),
         (pnml("<finalMarking><text>1</text></finalMarking>", ""), vec![vec![(2, 1)]]),
         (pnml("<finalMarking><text>1</text></finalMarking>", &list(&[entry("b", 1)])), vec![vec![(2, 1)]]),
         (pnml("", &format!("<finalmarking>{}</finalmarking>", entry("a", 1))), vec![vec![(1, 1)]]),
         (pnml("", &list(&[entry("a", 0)])), vec![]),
+        (pnml("", &list(&[entry("t", 1)])), vec![]),
+        (in_module, vec![vec![(1, 1)]]),
     ];
     for (file, expected) in cases {
         let loaded = read(file.as_bytes(), None).unwrap();
@@ -45,8 +49,6 @@ fn each_spelling_is_read() {
             expected.is_empty()
         );
     }
-    let error = read(pnml("", &list(&[entry("t", 1)])).as_bytes(), None).err().unwrap();
-    assert!(error.to_string().contains("names \"t\", which is no place"), "{error}");
 }
 
 #[test]

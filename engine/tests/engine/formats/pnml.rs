@@ -87,7 +87,7 @@ fn what_is_lost_or_renamed_is_listed() {
     );
     let Loaded { net, notices, .. } = loaded.unwrap();
     assert_eq!(net.nodes().map(|node| node.1).collect::<Vec<_>>(), ["Same", "Same_2"]);
-    for part in ["tool \"Other\", on place \"Same\"", "<finalmarkings>", "changed to \"Same_2\"", "rate 1"] {
+    for part in ["tool \"Other\", on place \"Same\"", "so 1 was taken", "changed to \"Same_2\"", "rate 1"] {
         assert!(notices.iter().any(|notice| notice.contains(part)), "{part}: {notices:?}");
     }
 }
