@@ -121,7 +121,7 @@ fn explanation(ui: &mut Ui, view: &TreeView, lines: u8) {
         let area = ScrollArea::vertical().id_salt(&text).auto_shrink(false).min_scrolled_height(height);
         area.max_height(height).show(ui, |ui| {
             ui.with_layout(Layout::left_to_right(Align::Center), |ui| {
-                ui.add(Label::new(text.as_str()).wrap());
+                ui.add(Label::new(widgets::subscripted(ui, text.as_str())).wrap());
             });
         });
     });

@@ -217,7 +217,7 @@ mod tests {
             [offered("#"), offered("#`wait r"), offered("active(w"), offered("sq")],
             [["`wait room`"], ["`wait room`"], ["Work"], ["sqrt("]]
         );
-        assert_eq!([offered("#P > 1 an"), offered(r"2 * \la"), offered(r"x_\Om")], [["and"], ["λ"], ["Ω"]]);
+        assert_eq!([offered("#P > 1 an"), offered(r"2 * \la"), offered(r"x_\Ome")], [["and"], ["λ"], ["Ω"]]);
         assert!(["", "wait", "a or", r"\lambda", "2 + ", "1e", "t == 'w"].map(offered).iter().all(Vec::is_empty));
     }
 }

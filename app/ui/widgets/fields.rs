@@ -12,6 +12,7 @@ use super::completion::Completion;
 use super::focus::follow_focus;
 use super::layout::{caption, labeled};
 use super::subscripts::subscripted;
+use crate::render::figure::text_width;
 use crate::render::numbers::{CommaMeaning, normalize_typed, read_comma, shortened};
 use crate::render::palette::Palette;
 use crate::render::report_text::sentence;
@@ -213,11 +214,11 @@ impl<'a> TextField<'a> {
 /// Shows a button that asks for the parameter that a problem misses, if it misses one.
 pub fn offer_parameter(ui: &mut Ui, problem: &Problem) {
     let Some(name) = &problem.missing_parameter else { return };
-    // The button must fit under a field of the inspector.
-    let text = match name.chars().count() {
-        ..=6 => format!("Create parameter {name}"),
-        _ => format!("Create {}", shortened(name, 15)),
-    };
+    // The button takes the longest text that fits beside its icon and its margins.
+    let room = ui.available_width() - 44.0;
+    let shorter = (2..=30).rev().map(|letters| format!("Create {}", shortened(name, letters)));
+    let mut texts = [format!("Create parameter {}", shortened(name, 30))].into_iter().chain(shorter);
+    let text = texts.find(|text| text_width(text, theme::BODY) <= room).unwrap_or_else(|| "Create".into());
     if ui.horizontal(|ui| button(ui, Some(Icon::Plus), &text, Emphasis::Outlined)).inner.clicked() {
         ui.data_mut(|data| data.insert_temp(Id::unique(WANTED_PARAMETER), name.clone()));
     }
