@@ -105,7 +105,7 @@ fn a_counterexample_replays_with_its_loop_and_goes_round_again() {
     let mut user = opens_logic("A lossy channel");
     waits_for_verdict(&mut user, 4, true);
     let table = user.app().analysis().tables(&user.net().into(), MarkingNotation::Sum).remove(0);
-    let verdicts: Vec<_> = (1..=5).map(|row| table.cell(GridCell { row, column: 3 }).text()).collect();
+    let verdicts: Vec<_> = (1..=5).map(|row| table.cell(GridCell { row, column: 2 }).text()).collect();
     assert_eq!(verdicts, ["Holds", "Holds", "Fails", "Fails", "Holds"]);
 
     user.clicks("Replay: Every message gets through");

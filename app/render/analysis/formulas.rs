@@ -46,11 +46,16 @@ pub fn table(net: &Net, outcome: impl Fn(usize) -> Option<Result<Arc<FormulaVerd
             Some(Err(error)) => ("Invalid", sentence(&error.to_string())),
             None => ("Not checked", String::new()),
         };
-        [&*formula.name, &formula.formula, &fairness(formula), verdict, &evidence].map(Cell::from).into()
+        // A column of its own for the fairness would mostly be empty, and make the table too wide for a page.
+        let question = match fairness(formula) {
+            fairness if fairness.is_empty() => formula.formula.clone(),
+            fairness => format!("{} ({fairness})", formula.formula),
+        };
+        [&*formula.name, &question, verdict, &evidence].map(Cell::from).into()
     };
     Table::from_rows(
         "Formulas",
-        ["Name", "Formula", "Fairness", "Verdict", "Run or reason"],
+        ["Name", "Formula", "Verdict", "Run or reason"],
         net.formulas.iter().enumerate().map(row).collect(),
     )
 }
