@@ -59,7 +59,11 @@ fn edges(user: &User) -> Vec<String> {
 /// The probabilities that the drawn states show.
 fn notes(user: &User) -> Vec<Option<String>> {
     let marks = markov(user).graph_marks();
-    markov(user).graph.drawn_states().map(|id| marks.of_state(id).note.clone()).collect()
+    markov(user)
+        .graph
+        .drawn_states()
+        .map(|id| marks.of_state(id).note.as_ref().map(|note| note.replace("π = ", "")))
+        .collect()
 }
 
 fn exports(user: &mut User, button: &str, file: &str) -> String {

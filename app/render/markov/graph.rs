@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use itertools::Itertools;
 use petrichor_engine::analyze::Snapshot;
 
-use super::{ChainDescription, error_note, when};
+use super::{ChainDescription, error_note, is_exact, when};
 use crate::render::analysis::descriptions;
 use crate::render::marking::MarkingNotation;
 use crate::render::numbers::{short, three_digits};
@@ -22,7 +22,7 @@ const NAMED_TRANSITIONS: usize = 3;
 const LISTED_EDGES: usize = 10;
 
 /// A text as wide as most probabilities, which reserves their room in the box of a state.
-const PROBABILITY_PLACEHOLDER: &str = "––––";
+const PROBABILITY_PLACEHOLDER: &str = "–––––";
 
 /// How a chain is drawn.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -137,6 +137,7 @@ impl ChainGraph {
     /// not known yet is an ellipsis.
     pub fn marks(&self, nodes: impl IntoIterator<Item = usize>, snapshot: Option<&Snapshot>) -> GraphMarks {
         let mut marks = GraphMarks::default();
+        let mut least = f64::INFINITY;
         for node in nodes.into_iter().filter(|&node| node < self.state_count()) {
             let state = self.state_of(node);
             if self.chain.space().is_tangible(state) {
@@ -145,12 +146,14 @@ impl ChainGraph {
                     color: MarkColor::Accent,
                     strength: (probability / snapshot.largest_probability) as f32,
                 };
-                marks.state(node).note = Some(probability.map_or("…".into(), three_digits));
+                least = least.min(probability.filter(|&probability| probability > 0.0).unwrap_or(least));
+                marks.state(node).note = Some(format!("π = {}", probability.map_or("…".into(), three_digits)));
                 marks.state(node).tint = probability.zip(snapshot).map(tint);
             }
         }
         if let Some(snapshot) = snapshot {
-            let caution = error_note(snapshot).map_or(String::new(), |note| format!(". {note}"));
+            let note = error_note(snapshot).filter(|_| !is_exact(snapshot) || least <= snapshot.largest_doubtful);
+            let caution = note.map_or(String::new(), |note| format!(". {note}"));
             marks.explain(KeySymbol::Tint(MarkColor::Accent), format!("Probability {}{caution}", when(snapshot)));
         }
         marks

@@ -57,10 +57,18 @@ pub fn when(snapshot: &Snapshot) -> String {
     snapshot.time.map_or("in the long run".into(), |time| format!("at time {}", time_text(time)))
 }
 
-/// The sentence that warns of the error of a snapshot's probabilities, unless they are exact.
-pub fn error_note(snapshot: &Snapshot) -> Option<String> {
+/// Whether the errors of all probabilities of a snapshot together are too small to be seen.
+pub fn is_exact(snapshot: &Snapshot) -> bool {
+    snapshot.error <= MAX_EXACT_ERROR
+}
+
+/// The sentence that warns of the error of a snapshot's probabilities, unless all their digits can be trusted.
+fn error_note(snapshot: &Snapshot) -> Option<String> {
     match snapshot.error {
-        ..=MAX_EXACT_ERROR => None,
+        _ if is_exact(snapshot) => (snapshot.largest_doubtful > 0.0).then(|| {
+            let exponent = snapshot.largest_doubtful.log10().floor() + 1.0;
+            format!("Probabilities below 1e{exponent} may have wrong digits.")
+        }),
         error @ ..1.0 => Some(format!("Not exact: the probabilities may be off by {error:.0e}.")),
         _ => Some("Not exact: the error of the probabilities is unknown and may be large.".into()),
     }

@@ -7,7 +7,7 @@ use egui_plot::{Bar, BarChart, Line};
 use petrichor_engine::analyze::Snapshot;
 
 use crate::analyze::markov::MarkovTab;
-use crate::render::markov::{error_note, tokens_text, when};
+use crate::render::markov::{is_exact, tokens_text, when};
 use crate::render::numbers::{short, shortened};
 use crate::render::palette::Palette;
 use crate::render::picture::capture;
@@ -70,7 +70,7 @@ pub(super) fn show(ui: &mut Ui, markov: &MarkovTab, place: usize) {
     let label = when(snapshot);
     let mut legend = vec![(label.as_str(), color, LegendSymbol::Area)];
     legend.extend(steady.map(|_| ("in the long run", palette.ink, LegendSymbol::Line)));
-    legend.extend(error_note(snapshot).map(|_| ("not exact", palette.warning, LegendSymbol::Dot)));
+    legend.extend((!is_exact(snapshot)).then_some(("not exact", palette.warning, LegendSymbol::Dot)));
     capture::title(ui, &format!("Distribution of {name}"));
     chart::legend(ui, legend);
 
@@ -86,7 +86,10 @@ pub(super) fn show(ui: &mut Ui, markov: &MarkovTab, place: usize) {
         };
         let readout = Box::new(|bar: &Bar, _: &BarChart| bar.name.clone());
         plot.bar_chart(BarChart::new("", bars.iter().map(bar).collect()).element_formatter(readout));
-        for bar in steady.map_or(Vec::new(), |steady| drawn(steady)) {
+        // A row of marks along the axis would say nothing.
+        let limits = steady.map_or(Vec::new(), |steady| drawn(steady));
+        let least = VISIBLE_FRACTION * limits.iter().map(|bar| bar.probability).fold(0.0, f64::max);
+        for bar in limits.iter().filter(|bar| bar.probability >= least) {
             let ends = [-0.5, 0.5].map(|side| [bar.center() + side * bar.width(), bar.probability]);
             plot.line(Line::new("", ends.to_vec()).color(palette.ink).width(1.5).allow_hover(false).allow_band(false));
         }

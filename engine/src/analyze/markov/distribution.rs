@@ -6,6 +6,7 @@ use super::Solution;
 use super::accuracy::{self, Accuracy, Expectation, SumWithError};
 use crate::analyze::{Error, Monitor, StateSpace, Warning};
 use crate::model::{RewardValue, RewardVariable};
+use crate::numeric::markov::transient::TransientDistribution;
 
 /// A probability whose absolute error is below this gets no warning, even if it is too small to have correct digits.
 const TOLERATED_ERROR: f64 = 1e-12;
@@ -20,6 +21,14 @@ pub struct StateProbabilities {
 }
 
 impl StateProbabilities {
+    pub(super) fn of_transient(distribution: &TransientDistribution) -> Self {
+        Self {
+            values: distribution.probabilities.clone(),
+            relative_errors: vec![distribution.relative_error as f32; distribution.probabilities.len()],
+            absolute_error: distribution.absolute_error,
+        }
+    }
+
     /// The probability of each state, by its number in the [state space](super::MarkovChain::space). It is 0 for a
     /// vanishing state.
     pub fn values(&self) -> &[f64] {
@@ -47,6 +56,13 @@ impl StateProbabilities {
     /// A bound on the sum of the errors of all probabilities, which is infinite if it is unknown.
     pub(super) fn total_error(&self) -> f64 {
         (0..self.values.len()).map(|state| self.term(state).error).sum::<f64>() + self.absolute_error
+    }
+
+    /// The largest probability that may have fewer than three correct digits, or 0 if there is none.
+    pub(super) fn largest_doubtful(&self) -> f64 {
+        let terms = (0..self.values.len()).map(|state| self.term(state));
+        let doubtful = terms.filter(|term| term.error + self.absolute_error > 1e-3 * term.value);
+        doubtful.map(|term| term.value).fold(0.0, f64::max)
     }
 
     pub(super) fn accuracies(&self) -> impl Iterator<Item = Accuracy> {
@@ -166,6 +182,41 @@ impl Solution {
             _ if measures.is_empty() => None,
             None => Some(Warning::NoDistribution { measures }),
             Some(_) => Some(Warning::DistributionNotSolved { measures }),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::analyze::{MarkovChain, Monitor, Options, Question};
+    use crate::model::{self, RewardVariable};
+    use crate::net::{Net, Timing};
+
+    #[test]
+    fn a_probability_with_a_large_or_unknown_error_gets_a_warning() {
+        let mut net = Net::default();
+        net.add_place("Queue").capacity = Some("1".into());
+        net.add_transition("Arrive", Timing::exponential(1));
+        net.add_transition("Serve", Timing::exponential(3));
+        net.add_arc("Arrive", "Queue");
+        net.add_arc("Queue", "Serve");
+        net.add_measure("Length", "#Queue");
+        let (options, monitor) = (Options::default(), Monitor::default());
+        let chain = MarkovChain::of(&model::check(&net).into_model().unwrap(), &options, &monitor).unwrap();
+        let (mut solution, mut probabilities) = chain.solve_states(&Question::default(), &options, &monitor).unwrap();
+
+        // An iteration gives an infinite error to a state in which it has not converged.
+        for (error, code, doubtful) in
+            [(0.0, None, 0.0), (0.01, Some("not_exact"), 0.25), (f32::INFINITY, Some("not_converged"), 0.25)]
+        {
+            probabilities.relative_errors[1] = error;
+            let variable = |_| Some(RewardVariable::SteadyState);
+            chain.space().add_distributions(&probabilities, variable, &mut solution, &monitor).unwrap();
+            assert_eq!(solution.inexact_probabilities().map(|warning| warning.code()), code);
+            assert_eq!(probabilities.total_error().is_finite(), error.is_finite());
+            assert!((probabilities.largest_doubtful() - doubtful).abs() < 1e-12);
+            let rows = &solution.measures[0].distribution.as_ref().unwrap().rows;
+            assert_eq!((rows[0].accuracy.is_exact(), rows[1].accuracy.is_exact()), (true, code.is_none()));
         }
     }
 }

@@ -49,14 +49,8 @@ pub(super) fn solve(
             _ => now.per_time(measure, SumWithError::default(), 1.0),
         };
         let values = (0..model.rewards.len()).map(value).collect();
-        let mut probabilities = StateProbabilities::default();
-        if time >= horizon * (1.0 - 1e-12) {
-            probabilities = StateProbabilities {
-                values: distribution.probabilities.clone(),
-                relative_errors: vec![distribution.relative_error as f32; distribution.probabilities.len()],
-                absolute_error: distribution.absolute_error,
-            };
-        }
+        let is_last = time >= horizon * (1.0 - 1e-12);
+        let probabilities = if is_last { StateProbabilities::of_transient(distribution) } else { Default::default() };
         Ok(Observation { time, values, tokens: now.tokens, throughputs: edge_rewards.throughputs(time), probabilities })
     };
     let mut points = transient.solve(&observe, chain_solver)?;

@@ -26,6 +26,8 @@ pub struct Snapshot {
     pub largest_probability: f64,
     /// A bound on the sum of the errors of all probabilities, which is infinite if it is unknown.
     pub error: f64,
+    /// The largest nonzero probability that may have fewer than three correct digits, or 0 if there is none.
+    pub largest_doubtful: f64,
     /// The mean tokens of each place.
     pub mean_tokens: Vec<f64>,
     /// For each transition, its firings per unit of time: in the long run, or on average up to the time.
@@ -115,6 +117,7 @@ impl Snapshot {
             most_probable_state,
             largest_probability,
             error: 0.0,
+            largest_doubtful: 0.0,
             mean_tokens,
             throughputs: Vec::new(),
             bars,
@@ -150,10 +153,11 @@ impl MarkovChain {
         let (solution, probabilities) = self.solve_states(question, options, monitor)?;
         let layout = BarLayout::of(&self.space, monitor)?.into();
         let error = probabilities.total_error();
+        let largest_doubtful = probabilities.largest_doubtful();
         let snapshot = Snapshot::new(&self.space, layout, question.until, probabilities.values, monitor)?;
         // The solution's means leave out the noise of a place that is almost surely empty.
         let mean_tokens = solution.mean_tokens.clone();
         let throughputs = solution.throughputs.clone();
-        Ok((solution, Snapshot { error, mean_tokens, throughputs, ..snapshot }))
+        Ok((solution, Snapshot { error, largest_doubtful, mean_tokens, throughputs, ..snapshot }))
     }
 }

@@ -9,7 +9,7 @@ use std::cell::OnceCell;
 use super::horizon::with_vanishing_times;
 use super::rewards::{RelativeErrors, StateWeights};
 use super::transient::{MAX_SQUARING_STATES, MIN_UNIFORMIZATION_STEPS, TransientSolver};
-use super::{MarkovChain, Snapshot};
+use super::{MarkovChain, Snapshot, StateProbabilities};
 use crate::analyze::{Error, Monitor};
 use crate::numeric::markov::elimination::EliminationPlan;
 use crate::numeric::markov::transient::{
@@ -135,14 +135,17 @@ impl MarkovChain {
         let problem = &transient.problem;
         let snapshot = |distribution: &TransientDistribution| {
             let time = distribution.time;
-            let shown = |&probability: &f64| if probability < MIN_SHOWN_PROBABILITY { 0.0 } else { probability };
-            let probabilities = distribution.probabilities.iter().map(shown).collect();
-            let mut snapshot = Snapshot::new(space, steady.layout.clone(), Some(time), probabilities, monitor)?;
+            let mut shown = StateProbabilities::of_transient(distribution);
+            for probability in shown.values.iter_mut().filter(|probability| **probability < MIN_SHOWN_PROBABILITY) {
+                *probability = 0.0;
+            }
+            let error = shown.total_error() + MIN_SHOWN_PROBABILITY * shown.values.len() as f64;
+            let largest_doubtful = shown.largest_doubtful();
+            let mut snapshot = Snapshot::new(space, steady.layout.clone(), Some(time), shown.values, monitor)?;
+            snapshot.error = error;
+            snapshot.largest_doubtful = largest_doubtful;
             snapshot.probabilities.truncate(MAX_KEPT_STATES);
             snapshot.probabilities.shrink_to_fit();
-            snapshot.error = distribution.relative_error
-                + distribution.absolute_error
-                + MIN_SHOWN_PROBABILITY * chain.edges.states() as f64;
 
             let (sojourn_times, _) = with_vanishing_times(space, chain, &transient, distribution, monitor)?;
             let sojourn_times = StateWeights { values: &sojourn_times, errors: RelativeErrors::Equal(0.0) };
