@@ -161,6 +161,14 @@ press ctrl+4
 point 900 24
 shot screenshots/analyze.png
 
+begin sample_nets/two_servers.ron
+press ctrl+4
+click 1230 136
+click 243 203
+click 600 472
+point 900 24
+shot screenshots/markov.png
+
 begin sample_nets/lossy_channel.ron
 press ctrl+4
 click 1212 113

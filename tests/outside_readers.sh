@@ -114,6 +114,20 @@ done
 count_edges='import csv, sys; print(sum(bool(row["target"]) for row in csv.DictReader(sys.stdin)))'
 (($("${PYTHON:-python3}" -c "$count_edges" <"$name.csv") == 88)) || fail "the CSV lacks an edge"
 
+for net in names.ron "$root"/sample_nets/two_servers.ron; do
+    name=$(basename "$net" .ron)-chain
+    for extension in svg tex dot; do
+        "$program" solve "$net" --chain "$name.$extension" --vanishing --generator q.tex &>said || fail "$(<said)"
+    done
+    rsvg-convert "$name.svg" -o svg.png && has_ink svg.png || fail "the SVG is blank"
+    dot -Tpdf "$name.dot" -o "$name-dot.pdf" 2>said || fail "$(<said)"
+    pdflatex -halt-on-error -interaction=nonstopmode -jobname "$name-tex" "$name.tex" >said || fail "$(tail said)"
+    printf '\\documentclass{article}\\begin{document}\\input{q}\\end{document}' >generator.tex
+    pdflatex -halt-on-error -interaction=nonstopmode generator.tex >said || fail "$(tail said)"
+done
+pdftotext generator.pdf && grep -qF 0.375 generator.txt || fail "the LaTeX of the generator lacks a rate"
+pdftotext "$name-tex.pdf" && grep -qF 0.666 "$name-tex.txt" || fail "the TikZ of the chain lacks a probability"
+
 name=mutex
 "$program" convert "$root/sample_nets/mutex.ron" game.gif --steps 2
 (($(identify game.gif | wc -l) > 30)) || fail "the GIF stands still"
