@@ -1,20 +1,24 @@
 //! The game's marking in the side panel, and its state equation under the canvas.
 
-use egui::{Label, Margin, Panel, RichText, Ui, vec2};
+use std::sync::Arc;
+
+use egui::{FontSelection, Label, Margin, Panel, RichText, Ui, vec2};
 use lucide_icons::Icon;
 
 use crate::play::Player;
 use crate::render::algebra::equation;
 use crate::render::marking::MarkingNotation;
 use crate::render::numbers::shortened;
+use crate::render::table::ROW_HEIGHT;
 use crate::ui::commands::{AnalyzeCommand, Command, Commands, PlayCommand};
 use crate::ui::panels::panel_frame;
 use crate::ui::theme::{self, BODY, SMALL, WIDE};
 use crate::ui::widgets::{self, Emphasis, Tone};
 
 /// The marking has two lines, whatever its length, so that the lists under it do not jump at each step.
+const MARKING_LINES: usize = 2;
 const MARKING_HEIGHT: f32 = 32.0;
-const MAX_MARKING_LETTERS: usize = 84;
+const MAX_MARKING_LETTERS: usize = 200;
 const MAX_TOOLTIP_LETTERS: usize = 1500;
 
 /// The height of the pane apart from the rows of its table.
@@ -36,8 +40,10 @@ pub(super) fn marking(ui: &mut Ui, player: &Player, commands: &mut Commands) {
     ui.allocate_ui(vec2(ui.available_width(), MARKING_HEIGHT), |ui| {
         ui.set_min_height(MARKING_HEIGHT);
         let shown = RichText::new(format!("M = {}", shortened(&text, MAX_MARKING_LETTERS))).size(SMALL + 0.5);
-        let label = Label::new(widgets::subscripted(ui, shown));
-        ui.add(label.wrap()).on_hover_ui(|ui| {
+        let job = widgets::subscripted(ui, shown).into_layout_job(ui.style(), FontSelection::Default, ui.text_valign());
+        let mut job = Arc::unwrap_or_clone(job);
+        job.wrap.max_rows = MARKING_LINES;
+        ui.add(Label::new(job).wrap().show_tooltip_when_elided(false)).on_hover_ui(|ui| {
             for line in notation.legend(view.model().net()).iter().chain([&text]) {
                 ui.label(widgets::subscripted(ui, shortened(line, MAX_TOOLTIP_LETTERS)));
             }
@@ -51,8 +57,7 @@ pub(super) fn dock(ui: &mut Ui, player: &mut Player, commands: &mut Commands) {
     let Some(live) = player.equation() else { return };
     let table = player.equation_table();
     let height = ui.available_height();
-    let needed =
-        FRAME_HEIGHT + table.as_ref().map_or(0.0, |table| crate::render::table::ROW_HEIGHT * (table.rows + 1) as f32);
+    let needed = FRAME_HEIGHT + table.as_ref().map_or(0.0, |table| ROW_HEIGHT * (table.rows + 1) as f32);
     let panel = Panel::bottom("state equation").resizable(true).default_size(needed.min(0.5 * height));
     let frame = panel_frame(ui, Margin::symmetric(WIDE as i8, 6));
     let shown = panel.size_range(120.0..=(0.8 * height).max(120.0)).frame(frame).show(ui, |ui| {

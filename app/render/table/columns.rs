@@ -34,7 +34,7 @@ pub struct Columns {
 }
 
 impl Columns {
-    /// Measures a sample of the cells. A column that was not measured is as wide as the last that was.
+    /// Measures a sample of the cells. The columns that are not measured all have one width.
     pub(super) fn of(table: &Table) -> Self {
         let measured = table.grid_columns().clamp(1, MAX_MEASURED_COLUMNS);
         Self::measure(table, MAX_MEASURED_CELLS / measured)
@@ -52,6 +52,11 @@ impl Columns {
                 let sampled = (0..=rows).step_by(rows.div_ceil(sample.max(1)).max(1)).chain([rows, column.min(rows)]);
                 let widths = sampled.map(|row| width_of(&table.cell(GridCell { row, column }).text()));
                 width = widths.fold(MIN_TEXT_WIDTH, f32::max).min(limit).ceil() + 2.0 * PADDING;
+            }
+            if column == MAX_MEASURED_COLUMNS {
+                // Numbered names grow toward the end, so the last head is likely to be the widest.
+                let last_head = table.cell(GridCell { row: 0, column: table.grid_columns() - 1 });
+                width = width.max(width_of(&last_head.text()).min(limit).ceil() + 2.0 * PADDING);
             }
             edges.push(edges[column] + width);
         }
