@@ -163,7 +163,7 @@ shot screenshots/analyze.png
 
 begin sample_nets/two_servers.ron
 press ctrl+4
-click 1230 136
+click 1230 112
 click 243 203
 click 600 472
 point 900 24

@@ -22,7 +22,7 @@ const NAMED_TRANSITIONS: usize = 3;
 const LISTED_EDGES: usize = 10;
 
 /// A text as wide as most probabilities, which reserves their room in the box of a state.
-const PROBABILITY_PLACEHOLDER: &str = "–––––";
+const PROBABILITY_PLACEHOLDER: &str = "––––––";
 
 /// How a chain is drawn.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
