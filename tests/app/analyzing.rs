@@ -83,6 +83,8 @@ fn a_value_with_a_large_error_is_not_called_exact() {
 fn a_large_search_can_be_stopped_and_is_then_judged_by_structure() {
     let mut user = analyzes(User::opens_text("ring.ron", RING));
     user.fills("State limit", "1e9");
+    // The parameters stand below the results, and move when those arrive.
+    user.waits_until("it is judged", |user| user.sees("3 states, 4 edges"));
     user.fills("Value of n", "1e9");
     user.waits_until("it counts", |user| {
         user.app().analysis().behavior.job().is_some_and(|job| job.progress().count > 100)

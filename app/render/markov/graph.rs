@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use itertools::Itertools;
 use petrichor_engine::analyze::Snapshot;
 
-use super::{ChainDescription, error_note, is_exact, when};
+use super::description::{ChainDescription, error_note, is_exact, when};
 use crate::render::analysis::descriptions;
 use crate::render::marking::MarkingNotation;
 use crate::render::numbers::{short, three_digits};

@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use petrichor_engine::analyze::{GeneratorEntry, Snapshot};
 
-use super::{ChainDescription, error_note, when};
+use super::description::{ChainDescription, error_note, when};
 use crate::render::marking::MarkingNotation;
 use crate::render::table::{Cell, Table};
 
