@@ -59,7 +59,8 @@ impl TreeView {
         match self.job.result().cloned() {
             Some(named) if is_known(&named) => {}
             Some(named) => {
-                let graph = Arc::new(SpaceGraph::new(named.tree.graph().clone(), model.clone()));
+                let graph =
+                    Arc::new(SpaceGraph::new(named.tree.graph().clone(), model.clone()).titled_as_coverability());
                 let picture = TreePicture::new(named, 1).into();
                 self.graph.update(ctx, Some(graph.clone()));
                 self.grown = Some(GrownTree { picture, graph, focus: Focus::Node(0), marking: None });

@@ -5,6 +5,7 @@ use lucide_icons::Icon;
 
 use super::preview::Preview;
 use super::subject::{Sources, Subject};
+use crate::analyze::AnalysisTab;
 use crate::render::animation::{DEFAULT_STEPS, RECORDED_STEPS};
 use crate::render::marking::MarkingNotation;
 use crate::render::numbers::counted;
@@ -155,8 +156,11 @@ impl Sources<'_> {
             let form = if graph.is_arranged() { "as you arranged it" } else { "in the shape of a slide" };
             add(Icon::Network, &title, &format!("{drawn}, {form}"), Subject::Graph(graph.clone()), NET_PICTURE);
             if graph.source.state_count() <= MAX_LISTED_STATES {
-                let title = if pictures.graphs.len() == 1 { "All states".into() } else { format!("{title} as a list") };
-                let remark = format!("{}, with every edge", counted(graph.source.state_count() as u64, "state"));
+                let summary = graph.source.summary();
+                let is_only = pictures.graphs.len() == 1 && summary.is_none();
+                let title = if is_only { "All states".into() } else { format!("{title} for other programs") };
+                let size = summary.unwrap_or_else(|| counted(graph.source.state_count() as u64, "state"));
+                let remark = format!("{size}, with every edge");
                 add(Icon::Network, &title, &remark, Subject::Graph(graph.clone()), LISTING);
             }
         }
@@ -165,9 +169,15 @@ impl Sources<'_> {
             (AppMode::Play, ResultTable::Trace, "Trace", "Each step with its marking"),
             (AppMode::Simulate, ResultTable::Charts, "Data of the plots", "The points of their lines"),
             (AppMode::Simulate, ResultTable::Estimates, "Results", "Each measure with its interval"),
-            (AppMode::Analyze, ResultTable::Analysis, "Analysis", "The table of this tab"),
         ];
-        for (mode, table, title, remark) in tables {
+        let results = match self.analysis.tab {
+            AnalysisTab::Behavior | AnalysisTab::Logic => Some(("Verdicts", "Each one with its reason")),
+            // This tab's result is the incidence matrix, which the row of its tables has.
+            AnalysisTab::Structure => None,
+            AnalysisTab::Chain => Some(("Results", "The exact value of each measure")),
+        };
+        let results = results.map(|(title, remark)| (AppMode::Analyze, ResultTable::Analysis, title, remark));
+        for (mode, table, title, remark) in tables.into_iter().chain(results) {
             if mode == self.mode && self.has_table(table) {
                 add(Icon::Table, title, remark, Subject::Table(table), &[Destination::File(ExportFormat::Csv)]);
             }
@@ -263,7 +273,7 @@ fn row(ui: &mut Ui, option: &mut ExportOption) -> Option<Destination> {
         }
         return chosen;
     }
-    text.add(Label::new(RichText::new(&option.title).font(theme::strong(BODY))).truncate());
+    text.add(Label::new(widgets::subscripted(ui, RichText::new(&option.title).font(theme::strong(BODY)))).truncate());
     text.add(Label::new(RichText::new(&option.remark).size(SMALL).weak()).truncate());
     chosen
 }

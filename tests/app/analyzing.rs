@@ -123,7 +123,8 @@ fn the_structure_and_the_chain_are_shown_and_exported() {
     user.waits_until("it is solved", |user| user.sees("#B: 0.5714286"));
     user.fills("Condition", "#B == 2");
     user.waits_until("the time is found", |user| user.sees("Mean time: 4"));
-    user.clicks("Export table…");
+    user.clicks("Export…");
+    user.clicks("Results: CSV");
     assert!(std::fs::read_to_string(user.picks_file("exact.csv")).unwrap().contains("\n#B,0.571428571"));
 }
 

@@ -19,7 +19,7 @@ use egui::Ui;
 
 use super::{Analysis, AnalysisTab};
 use crate::document::{Document, parameters};
-use crate::ui::commands::{AnalyzeCommand, Command, Commands};
+use crate::ui::commands::{Command, Commands, FileCommand};
 use crate::ui::panels::scrolling;
 use crate::ui::widgets::{self, caption};
 pub use canvas::show_canvas;
@@ -27,7 +27,7 @@ pub use canvas::show_canvas;
 /// Shows the side panel, with its tabs and the parameters of the net.
 pub fn show_side_panel(ui: &mut Ui, analysis: &mut Analysis, document: &mut Document, commands: &mut Commands) {
     scrolling(ui, ("analysis", analysis.tab as u8), |ui| {
-        widgets::heading(ui, "Analysis", |ui| commands.icon(ui, Command::Analyze(AnalyzeCommand::ExportTable)));
+        widgets::heading(ui, "Analysis", |ui| commands.icon(ui, Command::File(FileCommand::ChooseExport)));
         let mut tabs = widgets::segments::<AnalysisTab>();
         tabs.retain(|&(tab, ..)| !(tab == AnalysisTab::Chain && commands.is_untimed));
         if widgets::segmented(ui, ui.available_width(), &mut analysis.tab, &tabs) {

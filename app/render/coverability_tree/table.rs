@@ -28,5 +28,5 @@ pub fn table(named: Arc<NamedTree>, size: usize, notation: MarkingNotation) -> T
             sources.join("; ").into()
         }
     };
-    Table::list("Coverability tree", heads, size, cell).with_note(note)
+    Table::list("Table of the tree's nodes", heads, size, cell).with_note(note)
 }

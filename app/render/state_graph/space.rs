@@ -21,6 +21,7 @@ const TOKENS_IN_TERMS: usize = 12;
 
 /// The reachability graph, the symbolic graph or the coverability graph of a net.
 pub struct SpaceGraph {
+    title: &'static str,
     space: Arc<StateSpace>,
     model: Arc<Model>,
     state_count: usize,
@@ -37,14 +38,19 @@ impl SpaceGraph {
     /// asks for the markings that were found before the search stopped.
     pub fn of_behavior(behavior: &Behavior, model: Arc<Model>, has_no_omega: bool) -> Self {
         match behavior.coverability.as_ref().filter(|_| !has_no_omega) {
-            Some(graph) => Self::with_count(graph.space.clone(), model, graph.counts.states),
+            Some(graph) => Self::with_count(graph.space.clone(), model, graph.counts.states).titled_as_coverability(),
             None => Self::with_count(behavior.space.clone(), model, behavior.counts.states),
         }
     }
 
+    /// Calls the graph a coverability graph, in the window and in exports.
+    pub fn titled_as_coverability(self) -> Self {
+        Self { title: "Coverability graph", ..self }
+    }
+
     fn with_count(space: Arc<StateSpace>, model: Arc<Model>, state_count: usize) -> Self {
         let is_untimed = model.is_untimed();
-        Self { space, model, state_count, is_untimed }
+        Self { title: "State graph", space, model, state_count, is_untimed }
     }
 
     fn describe(&self, id: usize, state: &State, notation: MarkingNotation) -> GraphNode {
@@ -87,7 +93,7 @@ impl GraphNode {
 
 impl GraphSource for SpaceGraph {
     fn title(&self) -> String {
-        "State graph".into()
+        self.title.into()
     }
 
     fn name(&self) -> String {
