@@ -160,7 +160,7 @@ impl Form<'_> {
 fn show_error(ui: &mut Ui, message: Option<String>) {
     if let Some(message) = message {
         let text = RichText::new(sentence(&message)).size(theme::SMALL).color(Palette::of(ui).error);
-        ui.add(Label::new(text).wrap());
+        ui.add(Label::new(widgets::subscripted(ui, text)).wrap());
     }
 }
 

@@ -137,7 +137,7 @@ pub(super) fn describe(view: &View, entry: &TraceEntry) -> String {
 /// Shows a row of a list. A long text is its tooltip too, since a name with a binding is often cut off.
 fn list_row(ui: &mut Ui, text: &str, remark: &str, selected: bool) -> Response {
     let row = widgets::row(ui, None, text, remark, selected);
-    if text.chars().count() > 28 { row.on_hover_text(text) } else { row }
+    if text.chars().count() > 28 { row.on_hover_text(widgets::subscripted(ui, text)) } else { row }
 }
 
 /// Lists the enabled transitions or, in a timed game, the clock and the future events. The list is at most `max_rows`

@@ -190,7 +190,8 @@ impl<'a> TextField<'a> {
         } else if let Some(problem) = self.problem {
             let position = problem.column.filter(|&column| column > 1).map(|column| format!("at character {column}: "));
             let message = sentence(&(position.unwrap_or_default() + &problem.message));
-            ui.add(Label::new(RichText::new(message).size(theme::SMALL).color(color_of(ui, problem))).wrap());
+            let message = RichText::new(message).size(theme::SMALL).color(color_of(ui, problem));
+            ui.add(Label::new(subscripted(ui, message)).wrap());
             offer_parameter(ui, problem);
         }
     }
