@@ -69,6 +69,8 @@ pub struct AnalysisForm {
     pub target: String,
     /// The text of the target while the user is typing it.
     pub target_draft: String,
+    /// Whether the field of the target takes the keyboard focus when it is next shown.
+    pub target_wants_focus: bool,
     /// Whether the graph of an unbounded net shows the markings found so far, in place of the coverability graph.
     pub draws_markings: bool,
 }

@@ -151,6 +151,7 @@ impl App {
                     ));
                 }
                 tab.analysis.show_state_equation();
+                tab.analysis.form.target_wants_focus = true;
                 self.apply(ctx, CommandEffect::SwitchTo(AppMode::Analyze));
             }
             CommandEffect::OpenLesson { number, may_replace_tab } => self.open_lesson(ctx, number, may_replace_tab),

@@ -6,13 +6,13 @@ use egui::Key;
 use egui_kittest::kittest::Queryable;
 use petrichor::render::algebra::{NetAlgebra, NetTable};
 use petrichor::render::output::ExportFormat;
-use petrichor::render::table::{Cell, Table, TablePart};
+use petrichor::render::table::{Cell, ROW_HEIGHT, Table, TablePart};
 use petrichor_engine::net::Element;
 use petrichor_engine::{formats, model};
 use serde_json::json;
 
 use crate::command_line::{petrichor, run_json, sample_path};
-use crate::driver::{CTRL, User};
+use crate::driver::User;
 
 /// A net with a self-loop, a read, an inhibitor and a reset arc, and a weight that depends on the marking.
 const EVERY_ARC: &str = r##"Net(
@@ -94,6 +94,38 @@ fn a_table_is_split_for_the_page_in_latex_and_refused_without_reading_it_if_huge
 }
 
 #[test]
+fn a_matrix_is_exported_with_its_name_and_the_equation_with_its_signs_and_its_proof() {
+    let algebra = algebra_of(EVERY_ARC);
+    for (kind, latex, picture) in [(NetTable::Pre, r"\mathrm{Pre}", ">Pre =<"), (NetTable::Incidence, "C", ">C =<")] {
+        let table = algebra.table(kind).unwrap();
+        assert!(written(table, ExportFormat::Latex).contains(&format!(r"\[ {latex} = \bordermatrix")));
+        assert!(written(table, ExportFormat::Svg).contains(picture));
+    }
+
+    let folder = tempfile::tempdir().unwrap();
+    let export = |sample, flag, value, name| {
+        let path = folder.path().join(name);
+        assert_eq!(petrichor(&["structure", &sample_path(sample), flag, value, "--out", path.to_str().unwrap()]).0, 0);
+        fs::read_to_string(path).unwrap()
+    };
+    let latex = export("shelves", "--fire", "Fetch,Start", "fired.tex");
+    for term in [
+        r"\underbrace{\begin{pmatrix} 0 \\ 0 \\ 1 \\ 1 \\ 0 \end{pmatrix}}_{\textstyle M}",
+        r"= \underbrace{\begin{pmatrix} 1 \\ 0 \\ 0 \\ 4 \\ 0 \end{pmatrix}}_{\textstyle M_0}",
+        r"& 0 & 0 & -3 & 1 \cr",
+        r"\cdot \underbrace{\begin{pmatrix} 1 \\ 0 \\ 1 \\ 0 \end{pmatrix}}_{\textstyle x}",
+    ] {
+        assert!(latex.contains(term), "{latex}");
+    }
+    let latex = export("shelves", "--target", "Shed + 3 Shelves", "none.tex");
+    assert!(latex.contains("$x_{4}$") && latex.contains("no firing changes 3 Sawing + Boards + 2 Shelves"), "{latex}");
+    let svg = export("shelves", "--target", "Shed + 3 Shelves", "none.svg");
+    assert!([">=<", ">+<", ">·<", "invariant"].iter().all(|text| svg.contains(text)), "{svg}");
+    let latex = export("philosophers", "--target", "0", "wide.tex");
+    assert!(latex.contains("+ C\n") && latex.contains("$C$, in "), "{latex}");
+}
+
+#[test]
 fn the_command_line_gives_the_matrices_and_answers_for_a_target() {
     let net = sample_path("shelves");
     let structure = run_json(&["structure", &net]);
@@ -145,9 +177,16 @@ fn the_equation_follows_the_game_and_a_target_is_clicked_solved_and_replayed() {
 
     user.clicks("Target…");
     user.waits_until("the game's marking is solved for", |user| user.sees("It can be fired"));
+    assert!(user.harness.get_by_label("Target marking").is_focused());
     user.clicks("place \"Shelves\"");
     user.waits_until("the changed target is solved for", |user| user.sees("violates a place invariant"));
     assert_eq!(user.app().analysis().form.target, "(0, 1, 0, 4, 1)");
+    user.harness.get_by_label("Table: State equation").focus();
+    user.frames(3);
+    for key in [Key::ArrowDown, Key::ArrowRight, Key::Enter] {
+        user.presses(key);
+    }
+    assert_eq!(user.app().analysis().form.target, "(0, 2, 0, 4, 1)");
     user.fills("Target marking", "Shed + 2 Boards + Shelves");
     user.waits_until("it is spurious", |user| user.sees("It is spurious") && user.sees("Another can be fired"));
     user.clicks("Replay the way to the target");
@@ -162,6 +201,7 @@ fn a_part_of_a_matrix_is_chosen_by_keys_and_lit_in_its_export() {
     user.clicks("Structure");
     user.waits_until("the matrix is there", |user| user.sees("Table: Incidence matrix"));
     user.chooses("View", "Pre matrix");
+    assert!(user.harness.get_by_label("Table: Pre matrix").rect().height() > 1.2 * 6.0 * ROW_HEIGHT);
     user.harness.get_by_label("Table: Pre matrix").focus();
     user.frames(3);
     for key in [Key::ArrowRight, Key::Enter] {
@@ -171,7 +211,7 @@ fn a_part_of_a_matrix_is_chosen_by_keys_and_lit_in_its_export() {
     let lit = user.app().analysis().table_elements().unwrap();
     assert_eq!(lit, [Element::Place(0), Element::Transition(0), Element::Arc(0)]);
 
-    user.presses_with(CTRL, Key::E);
+    user.clicks("Export…");
     user.waits_until("the preview is drawn", |user| user.sees("Preview: Pre matrix"));
     user.clicks("Pre matrix: LaTeX");
     let latex = fs::read_to_string(user.picks_file("pre.tex")).unwrap();

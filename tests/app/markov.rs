@@ -5,7 +5,6 @@ use std::fs;
 use egui::{Key, vec2};
 use egui_kittest::kittest::Queryable;
 use petrichor::analyze::markov::MarkovTab;
-use petrichor::render::table::ROW_HEIGHT;
 use serde_json::{Value, json};
 
 use crate::analyzing::analyzes;
@@ -93,9 +92,9 @@ fn the_chain_is_drawn_with_and_without_its_vanishing_states() {
 fn a_cell_of_the_generator_lights_its_transitions_and_the_matrix_is_exported() {
     let mut user = shows_chain(COIN);
     user.chooses("View", "Generator matrix");
-    let corner = user.harness.get_by_label("Table: Generator matrix").rect().min;
-    let second_column = markov(&user).generator_table().unwrap().widths().edges[2];
-    user.clicks_at(corner + vec2(second_column + 5.0, 1.5 * ROW_HEIGHT));
+    // The last column and the middle row of the grid have the rate from the first state to the second.
+    let table = user.harness.get_by_label("Table: Generator matrix").rect();
+    user.clicks_at(table.right_center() - vec2(5.0, 0.0));
     let selected = markov(&user).selected.as_ref().unwrap();
     assert_eq!(
         (selected.number, Vec::from_iter(selected.entry.as_ref().unwrap().transitions.clone())),

@@ -57,7 +57,8 @@ fn form(ui: &mut Ui, analysis: &mut Analysis, matrices: &Matrices) {
             true => format!("such as {}", shortened(&equation::marking_text(matrices, initial, notation), 60)),
             false => String::new(),
         };
-        let field = TextField::new("Target marking").blank("", &example);
+        let field =
+            TextField::new("Target marking").blank("", &example).focus(std::mem::take(&mut form.target_wants_focus));
         // A name cannot be typed into a vector, so there a click adds a token as it does without the focus.
         let is_vector = form.target_draft.trim_start().starts_with(['(', '[']);
         let field = if is_vector { field } else { field.picks_nodes(NodeSyntax::Marking) };
@@ -134,7 +135,7 @@ pub(super) fn proof_elements(analysis: &Analysis) -> Option<Vec<Element>> {
 pub(super) fn point_at_place(ui: &Ui, analysis: &mut Analysis, place: usize, is_clicked: bool) -> &'static str {
     let copies = analysis.algebra.matrices().map_or(0..0, |matrices| matrices.equation.copies_of(place));
     if copies.len() != 1 {
-        return "A colored place has a row for each color. Click one in the column M to add such a token.";
+        return "A colored place has a row for each color. Click one in the vector M to add such a token.";
     }
     ui.ctx().set_cursor_icon(CursorIcon::PointingHand);
     if is_clicked {

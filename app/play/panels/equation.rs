@@ -9,7 +9,7 @@ use crate::play::Player;
 use crate::render::algebra::equation;
 use crate::render::marking::MarkingNotation;
 use crate::render::numbers::shortened;
-use crate::render::table::ROW_HEIGHT;
+use crate::render::table::{ROW_HEIGHT, Table};
 use crate::ui::commands::{AnalyzeCommand, Command, Commands, PlayCommand};
 use crate::ui::panels::panel_frame;
 use crate::ui::theme::{self, BODY, SMALL, WIDE};
@@ -22,7 +22,9 @@ const MAX_MARKING_LETTERS: usize = 200;
 const MAX_TOOLTIP_LETTERS: usize = 1500;
 
 /// The height of the pane apart from the rows of its table.
-const FRAME_HEIGHT: f32 = 84.0;
+const FRAME_HEIGHT: f32 = 72.0;
+/// The pane opens with room to magnify a small equation by this factor.
+const MAGNIFICATION: f32 = 1.5;
 
 /// Shows the section of the side panel with the marking.
 pub(super) fn marking(ui: &mut Ui, player: &Player, commands: &mut Commands) {
@@ -57,7 +59,10 @@ pub(super) fn dock(ui: &mut Ui, player: &mut Player, commands: &mut Commands) {
     let Some(live) = player.equation() else { return };
     let table = player.equation_table();
     let height = ui.available_height();
-    let needed = FRAME_HEIGHT + table.as_ref().map_or(0.0, |table| ROW_HEIGHT * (table.rows + 1) as f32);
+    let own_height = |table: &Table| {
+        table.equation().map_or(ROW_HEIGHT * (table.rows + 1) as f32, |equation| equation.layout().size.y)
+    };
+    let needed = FRAME_HEIGHT + MAGNIFICATION * table.as_ref().map_or(ROW_HEIGHT, own_height);
     let panel = Panel::bottom("state equation").resizable(true).default_size(needed.min(0.5 * height));
     let frame = panel_frame(ui, Margin::symmetric(WIDE as i8, 6));
     let shown = panel.size_range(120.0..=(0.8 * height).max(120.0)).frame(frame).show(ui, |ui| {

@@ -14,13 +14,20 @@ use crate::render::analysis::descriptions;
 use crate::render::marking::MarkingNotation;
 use crate::render::notice::OutputNotice;
 use crate::render::numbers::counted;
-use crate::render::table::{Cell, Table, TablePart};
+use crate::render::table::{Block, Cell, Table, TablePart, Term};
 
 pub(super) const TITLE: &str = "State equation";
 const EQUATION: &str = "M = M₀ + C·x";
 
 /// The columns before those of the incidence matrix. The one row before it has the firing counts.
 const VECTORS: [&str; 3] = ["M", "M₀", "C·x"];
+
+const TERMS: [Term; 4] = [
+    Term { sign: "", name: "M", block: Block::Column(0) },
+    Term { sign: "=", name: "M_0", block: Block::Column(1) },
+    Term { sign: "+", name: "C", block: Block::Matrix },
+    Term { sign: "·", name: "x", block: Block::Row(0) },
+];
 
 /// A sum or a list in a sentence names at most this many places.
 const MAX_NAMED: usize = 24;
@@ -54,7 +61,7 @@ pub fn table(matrices: &Arc<Matrices>, marking: Vec<u64>, counts: Option<Vec<u64
         change.is_some_and(|change| change != i128::from(marking[place]) - i128::from(initial[place]))
     };
     let violated: Vec<_> = (0..marking.len()).filter(is_violated).collect();
-    let mut note = format!("{EQUATION}, where x counts the firings of each transition and C is the matrix under it.");
+    let mut note = format!("{EQUATION}, where x counts the firings of each transition and C is the incidence matrix.");
     for caveat in caveats(matrices) {
         note += &format!(" {}", caveat.message);
     }
@@ -79,7 +86,7 @@ pub fn table(matrices: &Arc<Matrices>, marking: Vec<u64>, counts: Option<Vec<u64
         None => VECTORS[column].into(),
     };
     let table = Table::matrix(TITLE, size.0, size.1, row_head, column_head, cell);
-    table.with_rules(1, VECTORS.len()).with_note(note)
+    table.with_rules(1, VECTORS.len()).with_terms(&TERMS).with_note(note)
 }
 
 /// What a reader must know about the equation of this net.
@@ -243,7 +250,8 @@ pub fn findings(matrices: &Matrices, answer: &Answer, notation: MarkingNotation)
     findings
 }
 
-/// The equation for a target, with the solution that can be fired if there is one. The rows of a proof are lit.
+/// The equation for a target, with the solution that can be fired if there is one. The note has the proof that the
+/// target cannot be reached, and the rows of that proof are lit.
 pub fn target_table(matrices: &Arc<Matrices>, target: &[u64], answer: &Answer) -> Table {
     let fired = answer.sequence.as_ref().map(|sequence| sequence.counts.clone());
     let mut table = table(matrices, target.to_vec(), fired.or_else(|| answer.solution.clone()));
@@ -255,6 +263,10 @@ pub fn target_table(matrices: &Arc<Matrices>, target: &[u64], answer: &Answer) -
         _ => "Whether there is a solution is unknown.",
     };
     table.note += &format!(" {verdict}");
+    if let Some(proof) = &answer.proof {
+        let lead = if answer.solution.is_some() { "No solution can be fired. " } else { "" };
+        table.note += &format!(" {lead}{}", proof_text(matrices, proof));
+    }
     let rows = answer.proof.iter().flat_map(Proof::places);
     table.with_lit(rows.map(|place| part_of_equation(TablePart::Row(place))))
 }

@@ -28,6 +28,16 @@ pub enum Matrix {
 }
 
 impl Matrix {
+    fn symbol(self) -> &'static str {
+        match self {
+            Self::Incidence => "C",
+            Self::Pre => "Pre",
+            Self::Post => "Post",
+            Self::Read => "Read",
+            Self::Inhibitor => "Inh",
+        }
+    }
+
     /// The entry for the arcs between a place and a transition. It is `None` if it depends on the marking.
     pub fn entry(self, arcs: &Connection) -> Option<i128> {
         let never_resets = arcs.resets == Some(false);
@@ -108,7 +118,7 @@ impl Matrices {
             move |transition| transitions.transition_name(transition).into(),
             move |place, transition| cells.cell(matrix, place, transition),
         );
-        table.with_note(self.note(matrix))
+        table.with_symbol(matrix.symbol()).with_note(self.note(matrix))
     }
 
     /// Says what a matrix shows, and what it leaves out of this net.

@@ -52,7 +52,7 @@ impl ChainDescription {
         if self.space().is_symbolic() {
             note += " The states are symbolic markings.";
         }
-        Table::matrix("Generator matrix", size, size, head(), head(), cell).with_note(note)
+        Table::matrix("Generator matrix", size, size, head(), head(), cell).with_symbol("Q").with_note(note)
     }
 
     /// The probability of each number of tokens in each of some places.

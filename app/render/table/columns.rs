@@ -1,6 +1,6 @@
 //! The widths of a table's columns, and the look of its cells, which the screen and pictures share.
 
-use egui::{Align, Rect, pos2};
+use egui::{Align, Pos2, Rect, pos2};
 
 use super::grid::{GridCell, Table};
 use crate::render::figure::{FigureShape, Pen, text_width};
@@ -15,6 +15,9 @@ pub const PADDING: f32 = 8.0;
 const MIN_TEXT_WIDTH: f32 = 16.0;
 const MAX_MATRIX_TEXT_WIDTH: f32 = 200.0;
 const MAX_LIST_TEXT_WIDTH: f32 = 520.0;
+
+/// The length of the short ends of a bracket.
+const SERIF: f32 = 5.0;
 
 /// Widths are estimated without a font, and bold text is wider, so each text gets this much more room.
 const WIDTH_ALLOWANCE: f32 = 1.07;
@@ -100,6 +103,14 @@ pub fn fitted(text: &str, width: f32) -> String {
     fitting(&mut letters.clone()).into_iter().chain(['…']).chain(tail.into_iter().rev()).collect()
 }
 
+/// The two brackets at the sides of a matrix.
+pub(super) fn bracket_shapes(area: Rect, palette: &Palette) -> [FigureShape; 2] {
+    [(area.left(), SERIF), (area.right(), -SERIF)].map(|(x, serif)| {
+        let corners = [(x + serif, area.top()), (x, area.top()), (x, area.bottom()), (x + serif, area.bottom())];
+        FigureShape::Line { points: corners.map(Pos2::from).into(), pen: Pen::new(1.2, palette.ink) }
+    })
+}
+
 impl Table {
     /// The background of a cell, if it is lit.
     pub fn backing(&self, at: GridCell, rect: Rect, palette: &Palette) -> Option<FigureShape> {
@@ -123,19 +134,24 @@ impl Table {
 
     /// Draws one line of a cell's text. The zeros of a matrix are faint, so that its other entries stand out.
     pub fn text_shape(&self, at: GridCell, text: String, line: Rect, palette: &Palette) -> FigureShape {
+        let align = if self.is_matrix && at.column > 0 { Align::Center } else { Align::Min };
+        self.aligned_text_shape(at, text, line, align, palette)
+    }
+
+    pub(super) fn aligned_text_shape(
+        &self,
+        at: GridCell,
+        text: String,
+        line: Rect,
+        align: Align,
+        palette: &Palette,
+    ) -> FigureShape {
         let is_head = self.is_head(at);
         let is_entry = self.is_matrix && !is_head;
         let is_zero = is_entry && text == "0";
-        let color = match () {
-            () if is_zero => palette.canvas.lerp_to_gamma(palette.muted, 0.7),
-            () if is_head => palette.muted,
-            () => palette.ink,
-        };
+        let color = if is_zero || (is_head && !self.is_matrix) { palette.muted } else { palette.ink };
         let strong = if self.is_matrix { is_entry && !is_zero } else { is_head };
-        let (at, align) = match self.is_matrix && at.column > 0 {
-            true => (line.center(), Align::Center),
-            false => (pos2(line.left() + PADDING, line.center().y), Align::Min),
-        };
+        let at = if align == Align::Center { line.center() } else { pos2(line.left() + PADDING, line.center().y) };
         FigureShape::Text { at, align, text, size: TEXT_SIZE, strong, color }
     }
 }

@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 use std::sync::{Arc, OnceLock};
 
 use super::columns::Columns;
+use super::equation::Term;
 use super::latex;
 use crate::render::csv::{self, CsvTable};
 use crate::render::numbers::{counted, grouped, short};
@@ -114,6 +115,10 @@ pub struct Table {
     pub(super) is_matrix: bool,
     /// For a matrix that is divided into blocks, the first cell of the grid after the two dividing rules.
     pub(super) rules: Option<GridCell>,
+    /// The terms of the equation that a divided matrix is written as. There may be none.
+    pub(super) terms: &'static [Term],
+    /// What a matrix is called in formulas, such as `Pre`.
+    pub(super) symbol: Option<&'static str>,
     pub(super) grid: Arc<dyn Fn(GridCell) -> Cell + Send + Sync>,
     pub(super) lit: BTreeSet<TablePart>,
     pub(super) widths: Arc<OnceLock<Columns>>,
@@ -161,7 +166,7 @@ impl Table {
         Self::list(title, heads, rows.len(), move |row, column| rows[row].get(column).cloned().unwrap_or(Cell::Empty))
     }
 
-    fn new(
+    pub(super) fn new(
         title: String,
         rows: usize,
         columns: usize,
@@ -175,6 +180,8 @@ impl Table {
             columns,
             is_matrix: false,
             rules: None,
+            terms: &[],
+            symbol: None,
             grid,
             lit: [].into(),
             widths: Arc::default(),
@@ -188,6 +195,16 @@ impl Table {
     /// Divides a matrix by one rule under its first `rows` and one after its first `columns`, in place of brackets.
     pub fn with_rules(self, rows: usize, columns: usize) -> Self {
         Self { rules: Some(GridCell { row: rows + 1, column: columns + 1 }), ..self }
+    }
+
+    /// Writes a divided matrix as an equation of these terms, unless it is large. CSV still has the table.
+    pub fn with_terms(self, terms: &'static [Term]) -> Self {
+        Self { terms, ..self }
+    }
+
+    /// Names a matrix, so that pictures and LaTeX write it as in `Pre = (…)`.
+    pub fn with_symbol(self, symbol: &'static str) -> Self {
+        Self { symbol: Some(symbol), ..self }
     }
 
     /// Lights these parts, besides those that are lit already.

@@ -9,13 +9,16 @@ use itertools::Itertools;
 
 use super::columns::{PADDING, fitted, width_of};
 use super::grid::{Cell, GridCell, MAX_CELL_LETTERS, Table};
+use super::latex_equation;
 use crate::render::notice::OutputNotice;
 use crate::render::numbers::shortened;
 use crate::render::output::Output;
 use crate::render::picture::tex;
 
 /// The width of the text of an `article`, in the units of the screen. Text of 10 points is about as wide as it is there.
-const PAGE_WIDTH: f32 = 470.0;
+pub(super) const PAGE_WIDTH: f32 = 470.0;
+/// The room for the name of a matrix and its equals sign.
+const SYMBOL_WIDTH: f32 = 45.0;
 /// A block has about this many lines at most, so that it fits a page.
 const PAGE_LINES: usize = 36;
 /// The text of a cell of a matrix is cut to this width, so that two columns always fit a page.
@@ -23,7 +26,7 @@ const MAX_MATRIX_TEXT_WIDTH: f32 = 210.0;
 /// A list's long columns are broken into lines, which are at least this wide.
 const MIN_WRAPPED_WIDTH: f32 = 130.0;
 
-struct Writer<'a> {
+pub(super) struct Writer<'a> {
     table: &'a Table,
     /// The width that each column of the grid would take on one line.
     natural_widths: Vec<f32>,
@@ -33,19 +36,21 @@ struct Writer<'a> {
 }
 
 pub(super) fn latex(table: &Table) -> Output {
-    let (table, key) = &table.narrowed(PAGE_WIDTH);
     let mut writer = Writer::new(table);
     let title = writer.escaped(&table.title);
-    let mut body = String::new();
-    for columns in writer.column_blocks() {
-        for rows in writer.row_blocks(&columns) {
-            let has_brackets = table.is_matrix && table.rules.is_none();
-            body += &if has_brackets { writer.matrix(rows, &columns) } else { writer.tabular(rows, &columns) };
+    let (mut body, rest) = match table.equation() {
+        Some(equation) => latex_equation::latex(equation, &mut writer),
+        None => (String::new(), Some(table.clone())),
+    };
+    if let Some(rest) = rest {
+        let (rest, key) = rest.narrowed(PAGE_WIDTH - rest.symbol.map_or(0.0, |_| SYMBOL_WIDTH));
+        let mut rest_writer = Writer::new(&rest);
+        body += &rest_writer.blocks();
+        writer.rare_letters.append(&mut rest_writer.rare_letters);
+        if !key.is_empty() {
+            let entries = key.iter().map(|entry| writer.escaped(entry)).join(",\n");
+            body += &format!("\\noindent{{\\small\\raggedright {entries}.\\par}}\n");
         }
-    }
-    if !key.is_empty() {
-        let entries = key.iter().map(|entry| writer.escaped(entry)).join(",\n");
-        body += &format!("\\noindent{{\\small\\raggedright {entries}.\\par}}\n");
     }
     if !table.note.is_empty() {
         body += &format!("\\noindent{{\\small {}\\par}}\n", writer.escaped(&table.note));
@@ -99,6 +104,29 @@ impl<'a> Writer<'a> {
         self.natural_widths[column].min(self.max_width)
     }
 
+    /// Writes the table in as many blocks as the page needs.
+    fn blocks(&mut self) -> String {
+        let mut blocks = Vec::new();
+        for columns in self.column_blocks() {
+            blocks.extend(self.row_blocks(&columns).into_iter().map(|rows| (rows, columns.clone())));
+        }
+        if !self.table.is_matrix || self.table.rules.is_some() {
+            return blocks.into_iter().map(|(rows, columns)| self.tabular(rows, &columns)).join("");
+        }
+        let upright = |symbol: &str| if symbol.len() > 1 { format!(r"\mathrm{{{symbol}}}") } else { symbol.into() };
+        let has_room = self.natural_widths.iter().sum::<f32>() + SYMBOL_WIDTH <= PAGE_WIDTH;
+        // No single block equals the matrix, so a split matrix is named in a line above its blocks.
+        let (above, before) = match (self.table.symbol.map(upright), blocks.len()) {
+            (None, _) => Default::default(),
+            (Some(symbol), 1) if has_room => (String::new(), format!("{symbol} = ")),
+            (Some(symbol), 1) => (format!("\\noindent ${symbol} =$\n"), String::new()),
+            (Some(symbol), count) => (format!("\\noindent ${symbol}$, in {count} blocks:\n"), String::new()),
+        };
+        let display =
+            |(rows, columns): (Range<usize>, Vec<usize>)| format!("\\[ {before}{} \\]\n", self.matrix(rows, &columns));
+        above + blocks.into_iter().map(display).join("").as_str()
+    }
+
     /// The columns of each block. Every block starts with column 0.
     fn column_blocks(&self) -> Vec<Vec<usize>> {
         let mut blocks: Vec<Vec<usize>> = Vec::new();
@@ -146,23 +174,23 @@ impl<'a> Writer<'a> {
         Some(text.split_once('e').map_or(text.clone(), |(digits, power)| format!(r"{digits} \cdot 10^{{{power}}}")))
     }
 
+    /// A cell in math mode, which is bold if the grid is lit at its position.
+    pub(super) fn entry(&mut self, cell: &Cell, at: GridCell) -> String {
+        let is_bold = self.table.is_lit(at);
+        match Self::number(cell) {
+            _ if *cell == Cell::Empty => String::new(),
+            Some(number) if is_bold => format!(r"\mathbf{{{number}}}"),
+            Some(number) => number,
+            None => format!(r"\mbox{{{}{}}}", if is_bold { r"\bfseries\boldmath " } else { "" }, self.words(cell)),
+        }
+    }
+
     fn matrix(&mut self, rows: Range<usize>, columns: &[usize]) -> String {
-        let mut entry = |at: GridCell| {
-            let cell = self.table.cell(at);
-            let is_bold = self.table.is_lit(at);
-            match Self::number(&cell) {
-                _ if cell == Cell::Empty => String::new(),
-                Some(number) if is_bold => format!(r"\mathbf{{{number}}}"),
-                Some(number) => number,
-                None => {
-                    let text = self.words(&cell);
-                    format!(r"\mbox{{{}{text}}}", if is_bold { r"\bfseries\boldmath " } else { "" })
-                }
-            }
-        };
+        let table = self.table;
+        let mut entry = |at| self.entry(&table.cell(at), at);
         let line =
             |row| format!("  {} \\cr\n", columns.iter().map(|&column| entry(GridCell { row, column })).join(" & "));
-        format!("\\[ \\bordermatrix{{\n{}}} \\]\n", [0].into_iter().chain(rows).map(line).join(""))
+        format!("\\bordermatrix{{\n{}}}", [0].into_iter().chain(rows).map(line).join(""))
     }
 
     fn tabular(&mut self, rows: Range<usize>, columns: &[usize]) -> String {

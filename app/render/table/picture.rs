@@ -2,7 +2,7 @@
 
 use egui::{Align, Pos2, Rect, pos2, vec2};
 
-use super::columns::{Columns, PADDING, ROW_HEIGHT, TEXT_SIZE, fitted, width_of};
+use super::columns::{Columns, PADDING, ROW_HEIGHT, TEXT_SIZE, bracket_shapes, fitted, width_of};
 use super::grid::{GridCell, MAX_CELL_LETTERS, Table};
 use crate::render::figure::{FigureShape, Pen};
 use crate::render::numbers::shortened;
@@ -15,8 +15,6 @@ const LINE_HEIGHT: f32 = 16.0;
 const MIN_NOTE_WIDTH: f32 = 320.0;
 /// A wider matrix is hard to read on a slide.
 const SLIDE_WIDTH: f32 = 1200.0;
-/// The length of the short ends of a bracket.
-const SERIF: f32 = 5.0;
 
 /// Breaks a text into lines of a width, between words where it can.
 fn wrapped(text: &str, width: f32) -> Vec<String> {
@@ -36,11 +34,14 @@ fn wrapped(text: &str, width: f32) -> Vec<String> {
 impl Table {
     /// Draws the whole table. Ask [`Self::refusal`] first, since this reads every cell.
     pub fn picture(&self) -> VectorImage {
+        if let Some(equation) = self.equation() {
+            let layout = equation.narrowed(SLIDE_WIDTH).layout();
+            return self.captioned(layout.shapes(self, &LIGHT), Rect::from_min_size(Pos2::ZERO, layout.size), &[]);
+        }
         let (table, key) = self.narrowed(SLIDE_WIDTH);
         table.draw(&key)
     }
 
-    /// Draws the table, with the key to its numbered columns above its note.
     fn draw(&self, key: &[String]) -> VectorImage {
         let columns = Columns::measure(self, self.rows);
         let width = columns.total_width();
@@ -56,10 +57,7 @@ impl Table {
 
         let line = |points: Vec<Pos2>, width| FigureShape::Line { points, pen: Pen::new(width, LIGHT.ink) };
         if self.is_matrix && self.rules.is_none() {
-            for (x, serif) in [(columns.edges[1], SERIF), (width, -SERIF)] {
-                let corners = [(x + serif, body_top), (x, body_top), (x, bottom), (x + serif, bottom)];
-                shapes.push(line(corners.map(Pos2::from).into(), 1.2));
-            }
+            shapes.extend(bracket_shapes(Rect::from_x_y_ranges(columns.edges[1]..=width, body_top..=bottom), &LIGHT));
         } else if !self.is_matrix {
             for (y, thickness) in [(0.0, 1.2), (body_top, 0.6), (bottom, 1.2)] {
                 shapes.push(line(vec![pos2(0.0, y), pos2(width, y)], thickness));
@@ -67,12 +65,31 @@ impl Table {
         }
 
         let mut bounds = Rect::from_min_size(Pos2::ZERO, vec2(width, bottom));
-        let text_width = (width - PADDING).max(MIN_NOTE_WIDTH);
+        if let Some(symbol) = self.symbol {
+            let text = format!("{symbol} =");
+            bounds.min.x -= width_of(&text) + 2.0 * PADDING;
+            let at = pos2(bounds.left() + PADDING, (body_top + bottom) / 2.0);
+            shapes.push(FigureShape::Text {
+                at,
+                align: Align::Min,
+                text,
+                size: TEXT_SIZE,
+                strong: true,
+                color: LIGHT.ink,
+            });
+        }
+        self.captioned(shapes, bounds, key)
+    }
+
+    /// Adds the title above a drawing, and under it the key to its numbered columns and the note.
+    fn captioned(&self, mut shapes: Vec<FigureShape>, mut bounds: Rect, key: &[String]) -> VectorImage {
+        let Pos2 { x: left, y: bottom } = bounds.left_bottom();
+        let text_width = (bounds.width() - PADDING).max(MIN_NOTE_WIDTH);
         let mut write = |y: f32, text: String, is_title: bool| {
             bounds |=
-                Rect::from_min_size(pos2(0.0, y - LINE_HEIGHT / 2.0), vec2(PADDING + width_of(&text), LINE_HEIGHT));
+                Rect::from_min_size(pos2(left, y - LINE_HEIGHT / 2.0), vec2(PADDING + width_of(&text), LINE_HEIGHT));
             let (size, color) = if is_title { (TEXT_SIZE, LIGHT.ink) } else { (TEXT_SIZE - 1.0, LIGHT.muted) };
-            let at = pos2(PADDING, y);
+            let at = pos2(left + PADDING, y);
             shapes.push(FigureShape::Text { at, align: Align::Min, text, size, strong: is_title, color });
         };
         write(-LINE_HEIGHT, fitted(&self.title, text_width), true);

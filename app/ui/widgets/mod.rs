@@ -9,6 +9,7 @@ mod layout;
 mod math;
 mod subscripts;
 mod table;
+mod table_equation;
 mod variants;
 
 pub use buttons::{
@@ -28,5 +29,5 @@ pub use layout::{
 };
 pub use math::equations;
 pub use subscripts::{subscripted, with_subscripts};
-pub use table::{TableResponse, marking_notation, table, table_in};
+pub use table::{TableResponse, marking_notation, table};
 pub use variants::{segments, variants};
