@@ -1,14 +1,11 @@
 //! The commands and their flags. The doc comments of commands and flags are the text of `--help`.
 
-use std::any::TypeId;
-use std::convert::Infallible;
 use std::path::PathBuf;
 
 use clap::builder::PossibleValuesParser;
-use clap::{Arg, Args, CommandFactory, FromArgMatches, Parser, Subcommand};
+use clap::{Args, Parser, Subcommand};
 use petrichor_engine::estimate::Shard;
 use petrichor_engine::experiment::settings::{CONFLICTS, REPORTS, method_named};
-use petrichor_engine::expr::notation::with_greek_letters;
 use petrichor_engine::net::{Experiment, Sweep};
 use petrichor_engine::numbers;
 use petrichor_engine::simulate::{Method, SettingsError};
@@ -29,21 +26,6 @@ pub struct Arguments {
     pub file: Option<PathBuf>,
     #[command(subcommand)]
     pub command: Option<CliCommand>,
-}
-
-impl Arguments {
-    /// Reads the arguments of the process, and exits if they are wrong. In a flag that takes any text, `\lambda` is read
-    /// as λ. Paths stay as they are.
-    pub fn of_process() -> Self {
-        let with_greek = |flag: Arg| {
-            let takes_any_text =
-                flag.get_value_parser().type_id() == TypeId::of::<String>() && flag.get_possible_values().is_empty();
-            let parser = |text: &str| Ok::<_, Infallible>(with_greek_letters(text).into_owned());
-            if takes_any_text && flag.get_action().takes_values() { flag.value_parser(parser) } else { flag }
-        };
-        let matches = Self::command().mut_subcommands(|command| command.mut_args(with_greek)).get_matches();
-        Self::from_arg_matches(&matches).unwrap_or_else(|error| error.exit())
-    }
 }
 
 #[derive(Subcommand)]
@@ -396,7 +378,6 @@ impl SimulateOptions {
 
 /// Reads `NAME=FROM..TO:STEP`. Without `:STEP`, the step is 1.
 fn parse_sweep(text: &str) -> Result<Sweep, String> {
-    let text = with_greek_letters(text);
     let parts = || {
         let (name, range) = text.split_once('=')?;
         let (from, rest) = range.split_once("..")?;
@@ -414,7 +395,6 @@ fn parse_shard(text: &str) -> Result<Shard, String> {
 }
 
 fn parse_assignment(text: &str) -> Result<(String, String), String> {
-    let text = with_greek_letters(text);
     // A text such as `#P >= 2` lacks a name, and must not be split at the `=` of its operator.
     let is_named = |(name, value): &(&str, &str)| {
         !name.trim().is_empty() && !name.ends_with(['<', '>', '!']) && !value.starts_with('=')

@@ -25,7 +25,7 @@ mod verify;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use clap::CommandFactory;
+use clap::{CommandFactory, Parser};
 
 use args::{Arguments, CliCommand};
 use output::Failure;
@@ -36,7 +36,7 @@ pub fn main(open_window: fn(Option<PathBuf>) -> Result<(), String>) -> ExitCode 
     // The GUI libraries log many warnings that need no action, so only their errors are shown unless RUST_LOG is set.
     env_logger::Builder::from_env(env_logger::Env::default().default_filter_or("error,petrichor=warn")).init();
 
-    let arguments = Arguments::of_process();
+    let arguments = Arguments::parse();
     let result = match &arguments.command {
         None => open_window(arguments.file).map_err(|reason| {
             Failure::Usage(format!(

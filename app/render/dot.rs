@@ -1,7 +1,7 @@
 //! The export of nets in DOT, the language of Graphviz, and the parts of that language that state graphs use too.
 
 use itertools::Itertools;
-use petrichor_engine::expr::notation::has_subscript;
+use petrichor_engine::expr::notation::{has_subscript, with_greek_letters};
 use petrichor_engine::net::{ArcKind, Element, Shape, TimingKind};
 
 use super::figure::{MultisetText, NetSnapshot, Symbol};
@@ -35,7 +35,7 @@ pub(super) fn quoted_in_full<T: AsRef<str>>(lines: impl IntoIterator<Item = T>) 
     /// Even at 5 bytes a character, this many lines stay below the length of a string that Graphviz refuses.
     const LINES_IN_A_STRING: usize = 8;
     let broken = |line: T| {
-        let letters: Vec<_> = line.as_ref().chars().collect();
+        let letters: Vec<_> = with_greek_letters(line.as_ref()).chars().collect();
         letters.chunks(MAX_LINE).map(String::from_iter).collect::<Vec<_>>()
     };
     let lines: Vec<_> = lines.into_iter().flat_map(broken).collect();
@@ -50,7 +50,7 @@ pub(super) fn quoted_in_full<T: AsRef<str>>(lines: impl IntoIterator<Item = T>) 
 
 /// Quotes the lines of a label, and cuts off what is too long.
 fn quoted<T: AsRef<str>>(lines: impl IntoIterator<Item = T>) -> String {
-    let plain = |line: T| shortened(line.as_ref(), MAX_LINE);
+    let plain = |line: T| shortened(&with_greek_letters(line.as_ref()), MAX_LINE);
     let mut lines: Vec<_> = lines.into_iter().take(MAX_LINES + 1).map(plain).collect();
     if let Some(last) = lines.get_mut(MAX_LINES) {
         *last = "…".into();

@@ -178,11 +178,21 @@ fn an_unknown_parameter_is_created_in_one_step_and_takes_the_focus() {
 #[test]
 fn greek_commands_work_in_files_and_flags() {
     // A single token is in p_12 with the probability λ / (λ + μ).
-    let flags = ["--set", r"\Rho_{max}=1", "--set", r"\mu=3*\lambda_1", "--measure", r"\pi_0=not #p_12 > 0"];
+    let flags = ["--set", "Ρ_{max}=1", "--set", r"\mu=3*\lambda_1", "--measure", r"\pi_0=not #p_12 > 0"];
     let measures = &run_json(&[&["solve", NOTATION], &flags[..]].concat())["measures"];
-    for (name, exact) in [("ρ", 0.25), ("π_0", 0.75)] {
+    for (name, exact) in [(r"\rho", 0.25), (r"\pi_0", 0.75)] {
         assert!((measures[name]["mean"].as_f64().unwrap() - exact).abs() < 1e-9, "{measures}");
     }
+}
+
+#[test]
+fn a_net_of_format_1_keeps_a_name_that_is_shown_as_a_greek_letter() {
+    let file = "Net(\n    format: 1,\n    places: [\n        (name: \"\\\\mu\", at: (0.0, 0.0)),\n    ],\n)\n";
+    let net = petrichor_engine::formats::read(file.as_bytes(), None).unwrap().net;
+    assert_eq!(net.places[0].name, r"\mu");
+    assert!(petrichor_engine::formats::write_ron(&net).contains("format: 1,"));
+    let error = petrichor_engine::formats::read(file.replace(r"\\", r"\").as_bytes(), None).unwrap_err();
+    assert!(error.message.contains("written twice"), "{error}");
 }
 
 #[test]
@@ -197,7 +207,7 @@ fn every_export_shows_subscripts_and_a_model_file_keeps_the_names() {
         ("svg", [r#">p<tspan dy="2.8" font-size="10.4">12</tspan></text>"#, ">wait_for_reply<"]),
         ("tex", [r"{$x_{\mathrm{in}}$}", r"rate $\lambda_{1}$ * \#$x_{\mathrm{in}}$"]),
         ("dot", ["<p<SUB>12</SUB>>", "\"wait_for_reply\""]),
-        ("ron", ["format: 2", r#"(name: "τ_2", "#]),
+        ("ron", ["format: 2", r#"(name: "\\tau_2", "#]),
         ("pnpro", [r#"name="lambda_1""#, "&amp;&amp;"]),
     ] {
         let text = exported(extension);

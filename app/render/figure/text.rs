@@ -30,6 +30,7 @@ pub fn text_width(text: &str, size: f32) -> f32 {
         _ => 0.67,
     };
     let width_of = |text: &str| text.chars().map(width).sum::<f32>();
+    let text = &*with_greek_letters(text);
     if !text.contains('_') {
         return size * width_of(text);
     }

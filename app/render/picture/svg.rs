@@ -1,7 +1,7 @@
 //! The export of a vector image as SVG, in which text stays text.
 
 use egui::{Align, Color32, Pos2, Rect};
-use petrichor_engine::expr::notation::has_subscript;
+use petrichor_engine::expr::notation::{has_subscript, with_greek_letters};
 
 use super::image::{BASELINE_DROP, ImageLayer, VectorImage};
 use crate::render::figure::{FigureShape, Pen};
@@ -59,7 +59,7 @@ fn spans(text: &str, size: f32) -> String {
         (true, false) => format!(r#"<tspan dy="-{drop:.1}">{}</tspan>"#, escaped(run.text)),
         (false, false) => escaped(run.text),
     };
-    subscripts::runs(text).map(span).collect()
+    subscripts::runs(&with_greek_letters(text)).map(span).collect()
 }
 
 fn paint(attribute: &str, color: Color32) -> String {
@@ -102,7 +102,7 @@ fn element(shape: &FigureShape) -> String {
             if align == Align::Center { "middle" } else { "start" },
             if strong { r#" font-weight="600""# } else { "" },
             // Some viewers would drop the space that follows a subscript.
-            if has_subscript(text) { r#" xml:space="preserve""# } else { "" },
+            if has_subscript(&with_greek_letters(text)) { r#" xml:space="preserve""# } else { "" },
             style(color, Pen::NONE),
             spans(text, size),
         ),

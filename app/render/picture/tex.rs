@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use petrichor_engine::expr::notation::{Piece, pieces};
+use petrichor_engine::expr::notation::{Piece, pieces, with_greek_letters};
 
 /// A macro that prints a letter if the document can, and otherwise a question mark. `\Umathcode` is defined in the
 /// Unicode engines, and `u8:…` for each letter that pdfLaTeX has been set up to print.
@@ -117,6 +117,7 @@ fn math_mode(letter: char) -> Option<String> {
 
 /// Escapes a text, and sets its subscripts in math mode. Letters that only some documents can print are added to `rare`.
 pub fn escaped(text: &str, rare: &mut BTreeSet<char>) -> String {
+    let text = &*with_greek_letters(text);
     let written = |piece| match piece {
         Piece::Plain(text) => without_subscripts(text, rare),
         Piece::Subscripted { base, subscript } => {

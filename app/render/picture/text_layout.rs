@@ -11,6 +11,7 @@ use egui::{Align, FontFamily, Pos2, Vec2, vec2};
 use egui_system_font_provider::SystemFontProvider;
 use harfrust::{Direction, ShapeOptions, ShaperData, ShaperInstance, UnicodeBuffer};
 use petrichor_engine::Diagnostic;
+use petrichor_engine::expr::notation::with_greek_letters;
 use skrifa::{FontRef, MetadataProvider};
 use unicode_bidi::ParagraphBidiInfo;
 
@@ -153,7 +154,7 @@ impl TextShaper {
     }
 
     pub fn line(&mut self, text: &str, strong: bool) -> Rc<ShapedLine> {
-        let key = (text.replace(char::is_control, " "), strong);
+        let key = (with_greek_letters(text).replace(char::is_control, " "), strong);
         if let Some(line) = self.lines.get(&key) {
             return line.clone();
         }

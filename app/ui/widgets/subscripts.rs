@@ -1,8 +1,8 @@
-//! Shows the subscripts of names, as in `p_1`, in the texts that egui lays out.
+//! Shows the subscripts of names, as in `p_1`, and `\lambda` as λ, in the texts that egui lays out.
 
 use egui::text::LayoutJob;
 use egui::{Align, Color32, FontId, FontSelection, TextFormat, Ui, WidgetText};
-use petrichor_engine::expr::notation::has_subscript;
+use petrichor_engine::expr::notation::{has_subscript, with_greek_letters};
 
 use crate::render::subscripts::{DROP, SCALE, runs};
 
@@ -17,10 +17,14 @@ const LINE_HEIGHT: f32 = 1.21;
 /// line's font size.
 const DROP_BY_ALIGNMENT: f32 = 0.06;
 
+fn is_shown_as_written(text: &str) -> bool {
+    !has_subscript(text) && with_greek_letters(text) == text
+}
+
 /// A text for a label or a tooltip, with its subscripts lowered.
 pub fn subscripted(ui: &Ui, text: impl Into<WidgetText>) -> WidgetText {
     let text = text.into();
-    if !has_subscript(text.text()) {
+    if is_shown_as_written(text.text()) {
         return text;
     }
     let job = text.into_layout_job(ui.style(), FontSelection::Default, ui.text_valign());
@@ -29,12 +33,12 @@ pub fn subscripted(ui: &Ui, text: impl Into<WidgetText>) -> WidgetText {
 
 /// Lowers the subscripts in a layout job.
 pub fn with_subscripts(mut job: LayoutJob) -> LayoutJob {
-    if !has_subscript(&job.text) {
+    if is_shown_as_written(&job.text) {
         return job;
     }
     let text = std::mem::take(&mut job.text);
     for section in std::mem::take(&mut job.sections) {
-        let mut rest = &text[section.byte_range.start.0..section.byte_range.end.0];
+        let mut rest = &*with_greek_letters(&text[section.byte_range.start.0..section.byte_range.end.0]);
         let mut leading_space = section.leading_space;
         for run in runs(rest) {
             if !run.is_subscript {

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::check::CheckEntry;
 use super::{AllowedChanges, Answer, Check, Error, ErrorKind, Exercise};
 use crate::formats::ron::explain;
-use crate::formats::{decode, ron_greek, write_ron};
+use crate::formats::{decode, write_ron};
 use crate::net::Net;
 
 /// The version of the file that this engine writes, and the highest that it reads.
@@ -85,7 +85,6 @@ pub fn read(bytes: &[u8]) -> Result<(Exercise, Option<Answer>), Error> {
         return Err(ErrorKind::FileTooLarge.error(format!("the exercise is larger than {} MB", MAX_FILE_SIZE >> 20)));
     }
     let text = decode::text(bytes, &mut Vec::new()).map_err(|error| Error::unreadable(&error))?;
-    let text = ron_greek::with_greek_letters(&text);
     let body = body(&text)
         .ok_or_else(|| ErrorKind::NotAnExercise.error("this is no exercise, which would start with \"Exercise(\""))?;
     // The format is checked before parsing, since a later format may have fields that would fail to parse.

@@ -4,6 +4,7 @@ use serde::Serialize;
 
 use super::settings::NumberReader;
 use super::{PlanError, UnknownParameter};
+use crate::expr::notation;
 use crate::model::Checked;
 use crate::net::{Net, Sweep};
 use crate::numbers::short;
@@ -110,5 +111,5 @@ impl Grid {
 pub fn parameter_index(net: &Net, name: &str) -> Result<usize, UnknownParameter> {
     let names = || net.parameters.iter().map(|(name, _)| name);
     let unknown = || UnknownParameter { name: name.into(), known: names().cloned().collect() };
-    names().position(|known| known == name).ok_or_else(unknown)
+    notation::position_of(name, names().map(String::as_str)).ok_or_else(unknown)
 }

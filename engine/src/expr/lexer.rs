@@ -4,7 +4,7 @@
 
 use std::ops::Range;
 
-use super::notation::{strip_greek_command, with_greek_letters};
+use super::notation::strip_greek_command;
 
 /// The words that are operators or names, depending on their position.
 pub(super) const OPERATOR_WORDS: [&str; 3] = ["and", "or", "not"];
@@ -134,7 +134,7 @@ impl<'a> Lexer<'a> {
             _ if let Some(keyword) = KEYWORDS.into_iter().find(|keyword| *keyword == word) => {
                 TokenKind::Symbol(keyword)
             }
-            _ => TokenKind::Name(with_greek_letters(word).into_owned()),
+            _ => TokenKind::Name(word.into()),
         }
     }
 

@@ -1,7 +1,6 @@
 //! The two conventions of TeX that names may use: commands for Greek letters, and subscripts.
 //!
-//! A command such as `\lambda` is only a way to type a letter, and is replaced when it is read. A subscript stays in the
-//! name as it was typed, and matters only where the name is shown.
+//! A name keeps both as they are written, and they matter where it is shown. So a saved net keeps its names.
 
 use std::borrow::Cow;
 
@@ -98,6 +97,13 @@ pub fn with_greek_letters(text: &str) -> Cow<'_, str> {
     (result + rest).into()
 }
 
+/// The position of a name among others. Failing that, it is the position of the first that differs only in how a Greek
+/// letter is written.
+pub(crate) fn position_of<'a>(name: &str, mut known: impl Iterator<Item = &'a str> + Clone) -> Option<usize> {
+    let with_letters = with_greek_letters(name);
+    known.clone().position(|own| own == name).or_else(|| known.position(|own| with_greek_letters(own) == with_letters))
+}
+
 /// A stretch of a text that is shown in one way.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Piece<'a> {
@@ -157,6 +163,11 @@ pub fn has_subscript(text: &str) -> bool {
 
 /// One spelling for all names that are shown alike, such as `p_1`, `p_{1}` and `p₁`.
 pub(crate) fn shown_form(name: &str) -> Cow<'_, str> {
+    if let Cow::Owned(with_letters) = with_greek_letters(name)
+        && with_letters != name
+    {
+        return shown_form(&with_letters).into_owned().into();
+    }
     let lowered_digit = |letter: char| char::from_digit(u32::from(letter).checked_sub('₀'.into())?, 10);
     if !has_subscript(name) && !name.chars().any(|letter| lowered_digit(letter).is_some()) {
         return name.into();

@@ -121,7 +121,7 @@ fn and_or_and_not_are_operators_only_where_no_name_can_stand() {
 #[test]
 fn a_name_may_have_greek_commands_and_braces() {
     let tree = parse(r"2--\lambda_1 * #Desk.\Omega + x_{in} + y_{\mu}").unwrap();
-    assert_eq!(Ok(tree), parse("2 - -λ_1 * #`Desk.Ω` + `x_{in}` + `y_{μ}`"));
+    assert_eq!(Ok(tree), parse(r"2 - -`\lambda_1` * #`Desk.\Omega` + `x_{in}` + `y_{\mu}`"));
 }
 
 #[test]

@@ -15,7 +15,6 @@ mod infix;
 mod notices;
 mod pnml;
 pub(crate) mod ron;
-pub(crate) mod ron_greek;
 mod scanner;
 mod shorthand;
 mod snoopy;
@@ -36,7 +35,6 @@ use std::collections::{HashMap, HashSet};
 use itertools::Itertools;
 use roxmltree::Node;
 
-use crate::expr::notation;
 use crate::model::{Checked, Problem, Severity};
 use crate::net::{Element, MAX_ELEMENTS, Net, too_many};
 
@@ -174,16 +172,6 @@ fn check_size(net: &Net) -> Result<(), ReadError> {
     }
 }
 
-/// Renames each node whose name has a command such as `\lambda`, unless the new name is taken.
-fn replace_greek_commands(net: &mut Net) {
-    let mut taken: HashSet<String> = net.nodes().map(|(_, name)| name.into()).collect();
-    let renamed = net.nodes().map(|(_, name)| (name.to_string(), notation::with_greek_letters(name).into_owned()));
-    let renamed: HashMap<_, _> = renamed.filter(|(old, new)| old != new && taken.insert(new.clone())).collect();
-    if !renamed.is_empty() {
-        net.rename_nodes(&renamed);
-    }
-}
-
 fn read_xml(root: Node, net_name: Option<&str>, report: &mut ReadReport) -> Result<(Net, Format), ReadError> {
     match xml::tag(root) {
         "pnml" => Ok((pnml::read(root, net_name, report)?, Format::Pnml)),
@@ -238,9 +226,6 @@ pub fn read_with_companion(
         return Err(ReadErrorKind::NoSuchNet.error(message));
     }
     check_size(&net)?;
-    if format != Format::Ron {
-        replace_greek_commands(&mut net);
-    }
     // A page is the main net or one of its modules.
     let length = |page: &mut Net| page.expressions_mut().iter().map(|text| text.len()).sum::<usize>();
     if length(&mut net) + net.modules.iter_mut().map(length).sum::<usize>() > MAX_EXPRESSIONS {

@@ -3,7 +3,7 @@
 use ron::error::{Error, SpannedError};
 use serde::Deserialize;
 
-use super::{ReadError, ReadErrorKind, decode, ron_greek};
+use super::{ReadError, ReadErrorKind, decode};
 use crate::net::text::options;
 use crate::net::{LATEST_FORMAT, Net};
 use crate::spelling;
@@ -18,7 +18,6 @@ pub(crate) fn read(text: &str) -> Result<Net, ReadError> {
     if text.bytes().filter(|byte| *byte == b'"').count() > 2 * MAX_TEXTS {
         return Err(ReadErrorKind::FileTooLarge.error(format!("the file has more than {MAX_TEXTS} texts in quotes")));
     }
-    let text = &*ron_greek::with_greek_letters(text);
     options().from_str(text).map_err(|error| match declared_format(text) {
         Some(format) if format > u64::from(LATEST_FORMAT) => {
             let message =
@@ -61,6 +60,7 @@ pub(crate) fn explain(error: &SpannedError, text: &str) -> ReadError {
         Error::MissingStructField { field, .. } => format!("the field \"{field}\" is missing"),
         Error::DuplicateStructField { field, .. } => format!("the field \"{field}\" is given twice"),
         _ if let Some(hint) = decode::typography_hint(line) => hint.into(),
+        Error::InvalidEscape(_) => r#"a backslash in a text is written twice, as in "\\lambda""#.into(),
         Error::ExpectedString => "expected text in quotes; numbers and expressions are quoted too, as in \"3\"".into(),
         _ if is_other_format => {
             "this is no net: a Petrichor file starts with \"Net(\", and no other known format starts like this".into()

@@ -17,9 +17,21 @@ const MAX_SUGGESTIONS: u32 = 30;
 #[derive(Clone, Debug, Default)]
 pub(super) struct Parameters(pub HashMap<String, Option<(f64, Type)>>);
 
+impl Parameters {
+    /// The parameter with a name, in which a Greek letter may be written in either way.
+    fn get(&self, name: &str) -> Option<&Option<(f64, Type)>> {
+        self.0.get(name).or_else(|| {
+            let with_letters =
+                Some(with_greek_letters(name)).filter(|name| name.contains(|c| ('Α'..='ϱ').contains(&c)))?;
+            let alike = self.0.iter().filter(|(own, _)| with_greek_letters(own) == with_letters);
+            alike.min_by_key(|&(own, _)| own).map(|(_, value)| value)
+        })
+    }
+}
+
 impl NameResolver for Parameters {
     fn parameter(&self, name: &str) -> Option<Result<TypedFormula, Mistake>> {
-        let value = self.0.get(name)?.map(|(value, kind)| TypedFormula { formula: Formula::Constant(value), kind });
+        let value = self.get(name)?.map(|(value, kind)| TypedFormula { formula: Formula::Constant(value), kind });
         let invalid =
             || ProblemKind::InvalidParameter.because(format!("parameter \"{name}\" has a mistake of its own"));
         Some(value.ok_or_else(invalid))
@@ -43,15 +55,19 @@ impl NameResolver for Parameters {
 pub(super) struct NetScope<'a> {
     net: &'a Net,
     pub nodes: HashMap<&'a str, Element>,
+    /// The nodes whose names have commands such as `\lambda`, by their names with the letters.
+    nodes_with_commands: HashMap<String, Element>,
     pub parameters: Parameters,
     suggestions_left: Cell<u32>,
 }
 
 impl<'a> NetScope<'a> {
     pub fn new(net: &'a Net) -> Self {
+        let with_commands = net.nodes().filter(|(_, name)| name.contains('\\'));
         Self {
             net,
             nodes: net.node_index(),
+            nodes_with_commands: with_commands.map(|(node, name)| (with_greek_letters(name).into(), node)).collect(),
             parameters: Parameters::default(),
             suggestions_left: MAX_SUGGESTIONS.into(),
         }
@@ -70,9 +86,13 @@ impl<'a> NetScope<'a> {
         }
     }
 
-    /// The node with a name. The lexer leaves the commands for Greek letters within backticks, so they are tried here.
+    /// The node with a name, in which a Greek letter may be written in either way.
     fn node(&self, name: &str) -> Option<Element> {
-        self.nodes.get(name).or_else(|| self.nodes.get(&*with_greek_letters(name))).copied()
+        let with_letters = &*with_greek_letters(name);
+        self.nodes
+            .get(name)
+            .or_else(|| self.nodes.get(with_letters).or(self.nodes_with_commands.get(with_letters)))
+            .copied()
     }
 
     pub fn transition(&self, name: &str) -> Result<usize, Mistake> {

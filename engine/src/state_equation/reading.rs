@@ -66,7 +66,10 @@ impl StateEquation {
     pub fn read_marking(&self, text: &str) -> Result<Vec<u64>, Error> {
         let places = self.incidence.places.iter().map(|(name, _)| name.as_str()).zip(0..).collect();
         let mut reader = Reader { equation: self, places, marking: vec![0; self.rows.len()] };
-        reader.read(with_greek_letters(text).trim()).map_err(Error::Question)?;
+        // A command such as `\lambda` stands for its letter, unless the names of the places have such commands.
+        let has_commands = self.incidence.places.iter().any(|(name, _)| name.contains('\\'));
+        let text = if has_commands { text.into() } else { with_greek_letters(text) };
+        reader.read(text.trim()).map_err(Error::Question)?;
         Ok(reader.marking)
     }
 }

@@ -10,7 +10,7 @@ use indexmap::IndexSet;
 
 use super::{FormulaError, Logic, Subformula};
 use crate::expr::temporal::{Infix, Prefix, TemporalExpr, TemporalNode, parse_formula};
-use crate::expr::{Namespace, formula_names_in};
+use crate::expr::{Namespace, formula_names_in, notation};
 use crate::model::{self, Model, ProblemKind, Severity};
 use crate::net::{Element, Measure, TemporalFormula};
 use crate::spelling;
@@ -370,10 +370,12 @@ fn error_at(text: &str, span: &Range<usize>, kind: ProblemKind, message: String)
 
 /// The index of the transition with this name, or a message that there is none.
 fn transition(model: &Model, name: &str) -> Result<usize, String> {
-    model.transitions().position(|own| own == name).ok_or_else(|| match spelling::nearest(name, model.transitions()) {
-        _ if model.places().any(|place| place == name) => format!("\"{name}\" is a place, and not a transition"),
-        Some((_, nearest)) => format!("there is no transition \"{name}\"; did you mean \"{nearest}\"?"),
-        None => format!("there is no transition \"{name}\""),
+    notation::position_of(name, model.net.transitions.iter().map(|own| own.name.as_str())).ok_or_else(|| {
+        match spelling::nearest(name, model.transitions()) {
+            _ if model.places().any(|place| place == name) => format!("\"{name}\" is a place, and not a transition"),
+            Some((_, nearest)) => format!("there is no transition \"{name}\"; did you mean \"{nearest}\"?"),
+            None => format!("there is no transition \"{name}\""),
+        }
     })
 }
 

@@ -1,7 +1,7 @@
 //! Writes equations as LaTeX. Names are escaped, so no name can act as a command.
 
 use super::{Equation, Math};
-use crate::expr::notation::{Piece, pieces};
+use crate::expr::notation::{Piece, pieces, with_greek_letters};
 
 /// A line is broken before a term that would take it past about this many printed characters.
 const LINE_WIDTH: usize = 60;
@@ -42,7 +42,8 @@ impl Math {
             Self::Name(name) => {
                 let [greek, latin] = GREEK_LIKE_LATIN.map(str::chars);
                 let alike = |letter| greek.clone().zip(latin.clone()).find(|pair| pair.0 == letter).map(|pair| pair.1);
-                let name: String = name.chars().map(|letter| alike(letter).unwrap_or(letter)).collect();
+                let name: String =
+                    with_greek_letters(name).chars().map(|letter| alike(letter).unwrap_or(letter)).collect();
                 let written = |piece| match piece {
                     Piece::Plain(text) => name_part(text),
                     // The outer braces let the name take an index or an exponent of its own.

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use itertools::Itertools;
 
-use crate::expr::notation::with_greek_spelled_out;
+use crate::expr::notation::{with_greek_letters, with_greek_spelled_out};
 use crate::expr::{Expr, ExprNode, ExprPrecedence, Operator};
 use crate::formats::NoticeKind;
 use crate::formats::greatspn::expressions::{FUNCTIONS, subclass_argument};
@@ -109,7 +109,7 @@ impl<'a> Translator<'a> {
     /// A new name like `wanted` that has only ASCII letters, digits and underscores. A Greek letter is spelled out.
     /// An `n` is put first if the name would not start with a letter.
     pub fn fresh_name(&mut self, wanted: &str) -> String {
-        let wanted = with_greek_spelled_out(wanted);
+        let wanted = with_greek_spelled_out(&with_greek_letters(wanted));
         let name = wanted.split(|c: char| !c.is_ascii_alphanumeric()).filter(|word| !word.is_empty()).join("_");
         let lead = if name.starts_with(char::is_alphabetic) { "" } else { "n" };
         self.names.unique(&format!("{lead}{name}"))
