@@ -111,9 +111,9 @@ fn a_matrix_is_exported_with_its_name_and_the_equation_with_its_signs_and_its_pr
     let latex = export("shelves", "--fire", "Fetch,Start", "fired.tex");
     for term in [
         r"\underbrace{\begin{pmatrix} 0 \\ 0 \\ 1 \\ 1 \\ 0 \end{pmatrix}}_{\textstyle M}",
-        r"= \underbrace{\begin{pmatrix} 1 \\ 0 \\ 0 \\ 4 \\ 0 \end{pmatrix}}_{\textstyle M_0}",
+        r"= {\underbrace{\begin{pmatrix} 1 \\ 0 \\ 0 \\ 4 \\ 0 \end{pmatrix}}_{\textstyle M_0}",
         r"& 0 & 0 & -3 & 1 \cr",
-        r"\cdot \underbrace{\begin{pmatrix} 1 \\ 0 \\ 1 \\ 0 \end{pmatrix}}_{\textstyle x}",
+        r"\cdot {\underbrace{\begin{pmatrix} 1 \\ 0 \\ 1 \\ 0 \end{pmatrix}}_{\textstyle x}",
     ] {
         assert!(latex.contains(term), "{latex}");
     }
@@ -122,7 +122,7 @@ fn a_matrix_is_exported_with_its_name_and_the_equation_with_its_signs_and_its_pr
     let svg = export("shelves", "--target", "Shed + 3 Shelves", "none.svg");
     assert!([">=<", ">+<", ">·<", "invariant"].iter().all(|text| svg.contains(text)), "{svg}");
     let latex = export("philosophers", "--target", "0", "wide.tex");
-    assert!(latex.contains("+ C\n") && latex.contains("$C$, in "), "{latex}");
+    assert!(latex.contains("+ C\n") && latex.contains("\\footnotesize\n\\[ C = "), "{latex}");
 }
 
 #[test]

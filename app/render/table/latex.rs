@@ -17,6 +17,8 @@ use crate::render::picture::tex;
 
 /// The width of the text of an `article`, in the units of the screen. Text of 10 points is about as wide as it is there.
 pub(super) const PAGE_WIDTH: f32 = 470.0;
+/// The width of a page for a matrix in `\footnotesize`.
+const SMALL_TYPE_PAGE_WIDTH: f32 = 1.25 * PAGE_WIDTH;
 /// The room for the name of a matrix and its equals sign.
 const SYMBOL_WIDTH: f32 = 45.0;
 /// A block has about this many lines at most, so that it fits a page.
@@ -106,25 +108,30 @@ impl<'a> Writer<'a> {
 
     /// Writes the table in as many blocks as the page needs.
     fn blocks(&mut self) -> String {
+        let has_brackets = self.table.is_matrix && self.table.rules.is_none();
+        let width = self.natural_widths.iter().sum::<f32>() + self.table.symbol.map_or(0.0, |_| SYMBOL_WIDTH);
+        // A matrix reads better in small type than in blocks.
+        let is_small = has_brackets && width > PAGE_WIDTH && width <= SMALL_TYPE_PAGE_WIDTH;
+        let column_blocks =
+            if is_small { vec![(0..self.natural_widths.len()).collect()] } else { self.column_blocks() };
         let mut blocks = Vec::new();
-        for columns in self.column_blocks() {
+        for columns in column_blocks {
             blocks.extend(self.row_blocks(&columns).into_iter().map(|rows| (rows, columns.clone())));
         }
-        if !self.table.is_matrix || self.table.rules.is_some() {
+        if !has_brackets {
             return blocks.into_iter().map(|(rows, columns)| self.tabular(rows, &columns)).join("");
         }
         let upright = |symbol: &str| if symbol.len() > 1 { format!(r"\mathrm{{{symbol}}}") } else { symbol.into() };
-        let has_room = self.natural_widths.iter().sum::<f32>() + SYMBOL_WIDTH <= PAGE_WIDTH;
         // No single block equals the matrix, so a split matrix is named in a line above its blocks.
         let (above, before) = match (self.table.symbol.map(upright), blocks.len()) {
             (None, _) => Default::default(),
-            (Some(symbol), 1) if has_room => (String::new(), format!("{symbol} = ")),
-            (Some(symbol), 1) => (format!("\\noindent ${symbol} =$\n"), String::new()),
+            (Some(symbol), 1) => (String::new(), format!("{symbol} = ")),
             (Some(symbol), count) => (format!("\\noindent ${symbol}$, in {count} blocks:\n"), String::new()),
         };
         let display =
             |(rows, columns): (Range<usize>, Vec<usize>)| format!("\\[ {before}{} \\]\n", self.matrix(rows, &columns));
-        above + blocks.into_iter().map(display).join("").as_str()
+        let displays = blocks.into_iter().map(display).join("");
+        if is_small { format!("{above}\\par{{\\footnotesize\n{displays}}}\n") } else { above + displays.as_str() }
     }
 
     /// The columns of each block. Every block starts with column 0.

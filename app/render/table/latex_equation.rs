@@ -11,13 +11,16 @@ use super::latex::{PAGE_WIDTH, Writer};
 const PMATRIX: &str =
     r"\ifdefined\endpmatrix\else\def\pmatrix{\left(\begin{array}{@{}c@{}}}\def\endpmatrix{\end{array}\right)}\fi";
 
+/// LaTeX sets an equation more tightly than the screen, so one of this width on the screen still fits a page.
+const MAX_WIDTH: f32 = 1.1 * PAGE_WIDTH;
+
 /// The names at the two sides are cut to this width, so that they and the vectors fit a page.
 const MAX_HEAD_WIDTH: f32 = 110.0 + 2.0 * PADDING;
 
 /// Writes the equation. A matrix that is too wide for the page is only named in it, and is returned to be written after it.
 pub(super) fn latex(equation: Equation, writer: &mut Writer) -> (String, Option<Table>) {
-    let narrowed = equation.narrowed(PAGE_WIDTH);
-    let fits = narrowed.layout().size.x <= PAGE_WIDTH;
+    let narrowed = equation.narrowed(MAX_WIDTH);
+    let fits = narrowed.layout().size.x <= MAX_WIDTH;
     let equation = if fits { narrowed } else { Equation { heads: Heads::Names, ..equation } };
 
     let mut apart = None;
@@ -37,7 +40,8 @@ pub(super) fn latex(equation: Equation, writer: &mut Writer) -> (String, Option<
                 format!(r"\begin{{pmatrix}} {entries} \end{{pmatrix}}")
             }
         };
-        lines.push(format!(r"{sign} \underbrace{{{entries}}}_{{\textstyle {}}}", term.name));
+        // Without the outer braces, TeX would space a following plus as the sign of a number.
+        lines.push(format!(r"{sign} {{\underbrace{{{entries}}}_{{\textstyle {}}}}}", term.name));
     }
     lines.push(side_heads(equation, equation.grid_row(0), writer));
     (format!("\\[\n  {}\n\\]\n", lines.iter().map(|line| line.trim_start()).join("\n  ")), apart)
