@@ -50,16 +50,14 @@ impl Destination {
     }
 }
 
-/// The destinations of a plot.
+/// The destinations of the picture of a net, a graph or a plot.
 const PICTURE: &[Destination] = &[
+    Destination::File(ExportFormat::Tex),
     Destination::File(ExportFormat::Pdf),
     Destination::File(ExportFormat::Svg),
     Destination::File(ExportFormat::Png),
     Destination::Clipboard,
 ];
-/// The destinations of the picture of a net or a graph, which can also be written as LaTeX.
-const NET_PICTURE: &[Destination] =
-    &[Destination::File(ExportFormat::Tex), PICTURE[0], PICTURE[1], PICTURE[2], PICTURE[3]];
 /// The destinations of a [`Table`].
 const TABLE: &[Destination] = &[
     Destination::File(ExportFormat::Latex),
@@ -132,7 +130,7 @@ impl Sources<'_> {
 
         let net = pictures.net.map(Subject::Net);
         if let Some(net) = net.clone() {
-            add(Icon::Image, "Picture of the net", "With the marking or the results that are shown", net, NET_PICTURE);
+            add(Icon::Image, "Picture of the net", "With the marking or the results that are shown", net, PICTURE);
         }
         if self.document.checked().model().is_some() && matches!(self.mode, AppMode::Edit | AppMode::Play) {
             let recorded = self.player.view().filter(|_| self.mode == AppMode::Play).map(|view| view.recorded.clone());
@@ -154,7 +152,7 @@ impl Sources<'_> {
             let title = graph.source.title();
             let drawn = extent(&*graph.source, graph.layout.states.len());
             let form = if graph.is_arranged() { "as you arranged it" } else { "in the shape of a slide" };
-            add(Icon::Network, &title, &format!("{drawn}, {form}"), Subject::Graph(graph.clone()), NET_PICTURE);
+            add(Icon::Network, &title, &format!("{drawn}, {form}"), Subject::Graph(graph.clone()), PICTURE);
             if graph.source.state_count() <= MAX_LISTED_STATES {
                 let summary = graph.source.summary();
                 let is_only = pictures.graphs.len() == 1 && summary.is_none();

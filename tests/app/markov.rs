@@ -79,6 +79,7 @@ fn the_chain_is_drawn_with_and_without_its_vanishing_states() {
 
     user.chooses("View", "With vanishing states");
     user.waits_until("it is drawn again", |user| edges(user).contains(&"M1 M0 2 (Again)".into()));
+    assert!(user.sees("Vanishing: no time passes"));
     assert_eq!(edges(&user)[..2], ["M0 M1 p = 0.25 (Heads)", "M0 M2 p = 0.75 (Tails)"]);
 
     user.clicks("State M1");
@@ -184,6 +185,7 @@ fn solve_and_simulate_give_the_distribution_of_the_queue_in_each_form() {
     for (flags, text) in [
         ("solve --distribution", "\n    4  0.075829384\n"),
         ("solve --probabilities --until 0", "\nM0     1            no tokens\n"),
+        ("solve --until 1 --report average", "\nAveraged from time 0 until then: Length.\n"),
         ("solve --distribution --csv", "\nLength,1,0.25592417"),
         ("solve --probabilities --csv", "\n2,Queue = 2,0.17061611"),
         (
@@ -235,7 +237,9 @@ fn solve_writes_the_generator_and_the_picture_of_the_chain() {
     let picture = fs::read_to_string(picture).unwrap();
     let first = format!("{:.3}", probabilities[0].as_f64().unwrap());
     assert!(
-        ["0.75 (Fail)", &first, "Probability in the long run"].iter().all(|text| picture.contains(text)),
+        ["1.5λ = 0.75 (Fail)", "μ = 1 (Repair)", ">4 (Restart)", &first, "Probability in the long run"]
+            .iter()
+            .all(|text| picture.contains(text)),
         "{picture}"
     );
 }

@@ -138,6 +138,8 @@ pub fn solution(space: &StateSpace, solution: &Solution, until: Option<f64>) -> 
         aligned(&rows, 0..0)
     );
 
+    text.extend(descriptions::measures_over_time(solution).iter().map(|sentence| format!("\n{sentence}\n")));
+
     let mut series = vec![["measure", "time", "mean"].map(String::from)];
     for figure in &solution.measures {
         let points = figure.series.iter().zip(&figure.series_accuracy);

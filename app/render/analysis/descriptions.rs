@@ -2,11 +2,11 @@
 
 use itertools::Itertools;
 use petrichor_engine::analyze::{
-    Accuracy, Bound, Counts, Firing, Progress, Property, Solver, SolverChoice, Task, Verdict, Witness,
+    Accuracy, Bound, Counts, Firing, Progress, Property, Solution, Solver, SolverChoice, Task, Verdict, Witness,
 };
 use petrichor_engine::experiment::settings::Choices;
 use petrichor_engine::game::Phase;
-use petrichor_engine::net::Net;
+use petrichor_engine::net::{Net, OverHorizon};
 use petrichor_engine::structure::Class;
 
 use crate::render::numbers::{counted, grouped, short, with_error};
@@ -161,6 +161,25 @@ fn solver(solver: Solver) -> String {
         Solver::Implicit(steps) => format!("by {}", counted(steps, "implicit step")),
         _ => "by elimination".into(),
     }
+}
+
+/// The sentences that name the measures of a solution whose values cover the time up to the horizon, and not its instant.
+pub fn measures_over_time(solution: &Solution) -> Vec<String> {
+    const MAX_NAMED: usize = 6;
+    let kinds = [
+        (OverHorizon::Average, "Averaged from time 0 until then"),
+        (OverHorizon::Total, "Added up from time 0 until then"),
+        (OverHorizon::Reached, "The chance of being reached by then"),
+    ];
+    let sentence = |(kind, lead)| {
+        let mut figures = solution.measures.iter().filter(|figure| figure.report == Some(kind));
+        let mut names: Vec<_> = figures.by_ref().take(MAX_NAMED).map(|figure| figure.name.clone()).collect();
+        names.extend(
+            Some(figures.count()).filter(|&more| more > 0).map(|more| format!("and {} more", grouped(more as u64))),
+        );
+        (!names.is_empty()).then(|| format!("{lead}: {}.", names.join(", ")))
+    };
+    kinds.into_iter().filter_map(sentence).collect()
 }
 
 /// The size of a chain, how it was solved, and the largest relative error of a value.

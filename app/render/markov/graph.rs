@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use itertools::Itertools;
 use petrichor_engine::analyze::Snapshot;
+use petrichor_engine::net::Timing;
 
 use super::description::{ChainDescription, error_note, is_exact, when};
 use crate::render::analysis::descriptions;
@@ -20,6 +21,9 @@ const MAX_NAMED_EDGES: usize = 30;
 /// An edge names at most this many transitions, and the tooltip of a state lists at most this many edges.
 const NAMED_TRANSITIONS: usize = 3;
 const LISTED_EDGES: usize = 10;
+
+/// An edge names the parameter of its rate only if that has at most this many letters.
+const MAX_PARAMETER_LETTERS: usize = 12;
 
 /// A text as wide as most probabilities, which reserves their room in the box of a state.
 const PROBABILITY_PLACEHOLDER: &str = "––––––";
@@ -47,6 +51,8 @@ struct Branch {
     /// The rate or, out of a vanishing state, the probability.
     value: f64,
     steps: Vec<String>,
+    /// The indices of the transitions that make up the value.
+    transitions: Vec<usize>,
 }
 
 impl ChainGraph {
@@ -91,16 +97,22 @@ impl ChainGraph {
         let space = self.chain.space();
         let generator = &self.chain.generator;
         if !self.keeps_vanishing && space.is_tangible(state) {
-            let names = |transitions: Vec<usize>| {
-                transitions.iter().map(|&index| net.transitions[index].name.clone()).collect()
-            };
+            let names =
+                |transitions: &[usize]| transitions.iter().map(|&index| net.transitions[index].name.clone()).collect();
             let entries = generator.entries(state).into_iter();
             return entries
-                .map(|entry| Branch { target: entry.target, value: entry.rate, steps: names(entry.transitions) })
+                .map(|entry| Branch {
+                    target: entry.target,
+                    value: entry.rate,
+                    steps: names(&entry.transitions),
+                    transitions: entry.transitions,
+                })
                 .collect();
         } else if !self.keeps_vanishing {
             let starts = generator.initial_distribution().into_iter();
-            return starts.map(|(target, value)| Branch { target, value, steps: Vec::new() }).collect();
+            return starts
+                .map(|(target, value)| Branch { target, value, steps: Vec::new(), transitions: Vec::new() })
+                .collect();
         }
 
         let firings = space.successors(state);
@@ -109,16 +121,43 @@ impl ChainGraph {
         let mut branches = BTreeMap::new();
         for firing in &firings {
             let target = firing.target;
-            let branch = branches.entry(target).or_insert(Branch { target, value: 0.0, steps: Vec::new() });
+            let branch = branches.entry(target).or_insert(Branch {
+                target,
+                value: 0.0,
+                steps: Vec::new(),
+                transitions: Vec::new(),
+            });
             branch.value += firing.rate.unwrap_or(0.0) / unit;
             branch.steps.push(descriptions::step(net, firing));
+            branch.transitions.push(firing.transition);
         }
         branches.into_values().collect()
     }
 
-    /// The label of an edge, as in `2.5 (Serve)`, or `p = 0.8 (Pass)` out of a vanishing state.
+    /// The rate of a branch as a multiple of a parameter, as in `2λ`, if that parameter is the rate of all its transitions.
+    fn in_terms_of_parameter(&self, branch: &Branch) -> Option<String> {
+        let net = self.chain.model.net();
+        let rate = |&transition: &usize| match &net.transitions[transition].timing {
+            Timing::Exponential { rate } => Some(rate.trim()),
+            _ => None,
+        };
+        let name = branch.transitions.iter().map(rate).all_equal_value().ok()??;
+        let value: f64 = net.parameters.iter().find(|(own, _)| own == name)?.1.trim().parse().ok()?;
+        let letters = name.chars().count();
+        (value > 0.0 && letters <= MAX_PARAMETER_LETTERS).then(|| match short(branch.value / value, DIGITS) {
+            factor if factor == "1" => name.into(),
+            factor if letters == 1 && !name.is_ascii() => format!("{factor}{name}"),
+            factor => format!("{factor}·{name}"),
+        })
+    }
+
+    /// The label of an edge, as in `2.5 (Serve)` or `2λ = 5 (Fail)`, or `p = 0.8 (Pass)` out of a vanishing state.
     fn label(&self, state: usize, branch: &Branch, has_names: bool) -> String {
-        let lead = if self.chain.space().is_tangible(state) { "" } else { "p = " };
+        let symbol = match self.chain.space().is_tangible(state) {
+            true => has_names.then(|| self.in_terms_of_parameter(branch)).flatten(),
+            false => Some("p".into()),
+        };
+        let lead = symbol.map_or(String::new(), |symbol| format!("{symbol} = "));
         let mut names = branch.steps.iter().unique().map(String::as_str);
         let mut named: Vec<_> = names.by_ref().take(NAMED_TRANSITIONS).collect();
         named.extend(names.next().map(|_| "…"));
@@ -138,6 +177,7 @@ impl ChainGraph {
     pub fn marks(&self, nodes: impl IntoIterator<Item = usize>, snapshot: Option<&Snapshot>) -> GraphMarks {
         let mut marks = GraphMarks::default();
         let mut least = f64::INFINITY;
+        let mut has_vanishing = false;
         for node in nodes.into_iter().filter(|&node| node < self.state_count()) {
             let state = self.state_of(node);
             if self.chain.space().is_tangible(state) {
@@ -149,12 +189,17 @@ impl ChainGraph {
                 least = least.min(probability.filter(|&probability| probability > 0.0).unwrap_or(least));
                 marks.state(node).note = Some(format!("π = {}", probability.map_or("…".into(), three_digits)));
                 marks.state(node).tint = probability.zip(snapshot).map(tint);
+            } else {
+                has_vanishing = true;
             }
         }
         if let Some(snapshot) = snapshot {
             let note = error_note(snapshot).filter(|_| !is_exact(snapshot) || least <= snapshot.largest_doubtful);
             let caution = note.map_or(String::new(), |note| format!(". {note}"));
             marks.explain(KeySymbol::Tint(MarkColor::Accent), format!("Probability {}{caution}", when(snapshot)));
+        }
+        if has_vanishing {
+            marks.explain(KeySymbol::Vanishing, "Vanishing: no time passes");
         }
         marks
     }

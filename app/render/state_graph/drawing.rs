@@ -209,6 +209,9 @@ pub fn key_symbol(symbol: KeySymbol, at: Pos2, palette: &Palette) -> Vec<FigureS
         }
         KeySymbol::Ring(color) => sample(StateMark { ring: Some(color), ..StateMark::default() }),
         KeySymbol::Final => sample(StateMark { is_final: true, ..StateMark::default() }),
+        KeySymbol::Vanishing => {
+            state_box(&mut shapes, rect, NodeKind::Vanishing, &StateMark::default(), false, palette)
+        }
         KeySymbol::Group(group) => shapes.push(FigureShape::backing(rect, 5.0, group_color(group, palette))),
         KeySymbol::Edge(color) => {
             let path = Polyline::new(vec![rect.left_center(), rect.right_center()]);

@@ -65,6 +65,7 @@ pub enum KeySymbol {
     Edge(MarkColor),
     Group(usize),
     Final,
+    Vanishing,
 }
 
 /// The marks of a graph. States are given by their numbers in the graph's source.
@@ -114,6 +115,7 @@ impl KeySymbol {
             Self::Edge(_) => "Heavy edges",
             Self::Group(_) => "Shaded area",
             Self::Final => "Final states",
+            Self::Vanishing => "Round corners",
         }
     }
 }

@@ -12,11 +12,16 @@ use crate::render::numbers::{short, shortened};
 use crate::render::palette::Palette;
 use crate::render::picture::capture;
 use crate::ui::chart::{self, Axes, LegendSymbol};
+use crate::ui::widgets;
 
 /// With more bars than this, the ends that are too low to be seen are left out, and then neighbors are joined.
 const MAX_BARS: usize = 60;
 /// A bar that is lower than this fraction of the highest cannot be seen.
 const VISIBLE_FRACTION: f64 = 1e-3;
+
+/// If a bar of the steady state is this high, the axis always runs to 1, so that it keeps still as time passes. Lower
+/// bars would be too flat on such an axis.
+const MIN_PEAK_FOR_FULL_AXIS: f64 = 0.2;
 
 /// A bar fills this fraction of its room.
 const BAR_WIDTH: f64 = 0.8;
@@ -58,7 +63,10 @@ impl DrawnBar {
 /// Shows the chart in all the space that is left.
 pub(super) fn show(ui: &mut Ui, markov: &MarkovTab, place: usize) {
     let Some((chain, snapshot)) = markov.description().zip(markov.snapshot()) else { return };
-    let steady = markov.steady.result().map(|solved| &solved.snapshot).filter(|_| snapshot.time.is_some());
+    let steady = markov.steady.result().map(|solved| &solved.snapshot);
+    let has_full_axis =
+        steady.is_some_and(|steady| steady.bars(place).iter().any(|&bar| bar >= MIN_PEAK_FOR_FULL_AXIS));
+    let steady = steady.filter(|_| snapshot.time.is_some());
     let groups = groups(&Vec::from_iter([snapshot].into_iter().chain(steady).map(|each| each.bars(place))));
     let drawn =
         |snapshot: &Snapshot| -> Vec<_> { groups.iter().map(|group| DrawnBar::new(snapshot, place, group)).collect() };
@@ -79,13 +87,15 @@ pub(super) fn show(ui: &mut Ui, markov: &MarkovTab, place: usize) {
     let axes = Axes { x: &x, y: "probability", log_x: false, log_y: false, from_zero: true, dots: false };
     let plot = chart::fixed(chart::plot(ui, Id::unique("token distribution"), axes));
     let plot = plot.x_grid_spacer(chart::round_marks(30.0, 1.0)).show_grid([false, true]);
-    plot.set_margin_fraction(egui::vec2(0.04, 0.06)).show(ui, |plot| {
-        let bar = |bar: &DrawnBar| {
-            let readout = format!("{name} = {}\nprobability {}", tokens_text(&bar.tokens), short(bar.probability, 4));
-            Bar::new(bar.center(), bar.probability).width(bar.width()).fill(color).stroke(Stroke::NONE).name(readout)
+    let plot = if has_full_axis { plot.include_y(1.0) } else { plot };
+    let shown = plot.set_margin_fraction(egui::vec2(0.04, 0.06)).show_x(false).show_y(false).show(ui, |plot| {
+        let is_at = |x: f64| bars.iter().position(|bar| (x - bar.center()).abs() <= 0.5 * bar.width() / BAR_WIDTH);
+        let pointed = plot.pointer_coordinate().filter(|_| plot.response().hovered()).and_then(|point| is_at(point.x));
+        let bar = |(index, bar): (usize, &DrawnBar)| {
+            let fill = if pointed == Some(index) { palette.accent } else { color };
+            Bar::new(bar.center(), bar.probability).width(bar.width()).fill(fill).stroke(Stroke::NONE)
         };
-        let readout = Box::new(|bar: &Bar, _: &BarChart| bar.name.clone());
-        plot.bar_chart(BarChart::new("", bars.iter().map(bar).collect()).element_formatter(readout));
+        plot.bar_chart(BarChart::new("", bars.iter().enumerate().map(bar).collect()).allow_hover(false));
         // A row of marks along the axis would say nothing.
         let limits = steady.map_or(Vec::new(), |steady| drawn(steady));
         let least = VISIBLE_FRACTION * limits.iter().map(|bar| bar.probability).fold(0.0, f64::max);
@@ -93,7 +103,13 @@ pub(super) fn show(ui: &mut Ui, markov: &MarkovTab, place: usize) {
             let ends = [-0.5, 0.5].map(|side| [bar.center() + side * bar.width(), bar.probability]);
             plot.line(Line::new("", ends.to_vec()).color(palette.ink).width(1.5).allow_hover(false).allow_band(false));
         }
+        pointed
     });
+    // The plot's own read-out stands above a bar, where the frame would cut that of the highest.
+    if let Some(bar) = shown.inner.map(|index| &bars[index]) {
+        let readout = format!("{name} = {}\nprobability {}", tokens_text(&bar.tokens), short(bar.probability, 4));
+        shown.response.on_hover_text_at_pointer(widgets::subscripted(ui, readout));
+    }
 }
 
 #[cfg(test)]

@@ -96,7 +96,7 @@ fn table<'a>(ui: &mut Ui, rows: impl Iterator<Item = (&'a str, Option<f64>, &'a 
     widgets::without_gaps(ui, |ui| {
         for (name, value, accuracy) in rows.take(MAX_ROWS) {
             widgets::value_row(ui, name, &descriptions::solved_value(value.unwrap_or(f64::NAN), accuracy, DIGITS))
-                .on_hover_text(name);
+                .on_hover_text(widgets::subscripted(ui, name));
         }
     });
 }
@@ -112,6 +112,9 @@ fn measures(ui: &mut Ui, solution: &Solution, time: Option<String>) {
     });
     table(ui, solution.measures.iter().map(|figure| (&*figure.name, figure.mean, &figure.accuracy)));
     more_rows(ui, solution.measures.len());
+    for sentence in descriptions::measures_over_time(solution) {
+        caption(ui, shortened(&sentence, 300));
+    }
     caption(ui, descriptions::chain(&solution.counts, solution.is_lumped, solution.solver, solution.error) + ".");
     for caution in &solution.cautions {
         widgets::callout(ui, Tone::Warning, caution);

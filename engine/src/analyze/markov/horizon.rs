@@ -59,6 +59,7 @@ pub(super) fn solve(
     let measures =
         if model.net.measures.is_empty() { model.net.default_measures() } else { model.net.measures.clone() };
     for (index, (figure, measure)) in solution.measures.iter_mut().zip(measures).enumerate() {
+        figure.report = Some(report(index));
         let mut values: Vec<_> = points.iter().map(|point| point.values[index]).collect();
         if report(index) == OverHorizon::Reached && measure.passage.is_none() {
             let goal = with_measures(model, vec![measure])?;

@@ -87,6 +87,9 @@ pub struct Figure {
     /// The probability of each value, if [`Question::distributions`] asks for it. A warning names the measures that
     /// have none.
     pub distribution: Option<SolvedDistribution>,
+    /// What the mean is of, if there is a time horizon and the measure is solved for.
+    #[doc(hidden)]
+    pub report: Option<OverHorizon>,
 }
 
 impl Figure {
@@ -98,6 +101,7 @@ impl Figure {
             accuracy: Accuracy::default(),
             series_accuracy: Vec::new(),
             distribution: None,
+            report: None,
         }
     }
 }
