@@ -128,7 +128,8 @@ impl Analysis {
         use LivenessResult::{AllComponents, AllLevels, Component, HomeStates, Level};
         let selected = self.selected_liveness().map(|(result, _)| result);
         let lit_row = match selected {
-            Some(Level(row) | Component(row)) => Some(TablePart::Row(row)),
+            Some(Level(transition)) => Some(TablePart::Row(transition)),
+            Some(Component(component)) => liveness::component_row(behavior, component).map(TablePart::Row),
             _ => None,
         };
         let candidates = [
@@ -186,7 +187,7 @@ impl Analysis {
                 let name = if result == LivenessResult::HomeStates {
                     "Home state".into()
                 } else {
-                    format!("Component C{component}")
+                    format!("Component {}", liveness::component_name(behavior, component))
                 };
                 marks.explain(KeySymbol::Tint(MarkColor::Accent), name);
             }

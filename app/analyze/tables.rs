@@ -9,7 +9,7 @@ use crate::render::analysis::formulas;
 use crate::render::coverability_tree;
 use crate::render::marking::MarkingNotation;
 use crate::render::report_text::sentence;
-use crate::render::table::{Cell, Table, TablePart};
+use crate::render::table::{Cell, Table};
 
 impl Analysis {
     /// The tables of the open tab, with the one on the screen first.
@@ -41,8 +41,7 @@ impl Analysis {
             self.add_liveness_tables(&mut tables, net, behavior, notation);
         }
         if self.tab == AnalysisTab::Logic && !net.formulas.is_empty() {
-            let table = formulas::table(net, |index| self.logic.outcome(index));
-            tables.push(table.with_lit(self.logic_form.selected.map(TablePart::Row)));
+            tables.push(formulas::table(net, |index| self.logic.outcome(index)));
         }
         tables
     }

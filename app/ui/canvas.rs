@@ -167,6 +167,16 @@ impl Canvas {
     /// Paints the net, offers it for export as a picture, and names its visible nodes for assistive tools.
     pub fn paint_net(&self, ui: &Ui, camera: &Camera, net: &Net, figure: &NetFigure, appearance: Appearance) {
         capture::net(ui, net, figure.page.as_ref(), &appearance);
+        self.draw_net(ui, camera, net, figure, appearance);
+    }
+
+    /// Like [`Self::paint_net`], but an exported picture keeps the highlights.
+    pub fn paint_lit_net(&self, ui: &Ui, camera: &Camera, net: &Net, figure: &NetFigure, appearance: Appearance) {
+        capture::lit_net(ui, net, figure, &appearance);
+        self.draw_net(ui, camera, net, figure, appearance);
+    }
+
+    fn draw_net(&self, ui: &Ui, camera: &Camera, net: &Net, figure: &NetFigure, appearance: Appearance) {
         node_picker::offer_nodes(ui.ctx(), camera, net, figure);
         self.paint(
             camera,

@@ -11,6 +11,7 @@ use serde_json::{Value, json};
 
 use crate::command_line::{petrichor, run_json, sample_path};
 use crate::driver::{CTRL, User};
+use crate::exporting::exports;
 
 /// A net whose transitions have the levels L0 to L3.
 const FOUR_LEVELS: &str = r#"Net(
@@ -64,6 +65,7 @@ fn a_sentence_is_filled_by_clicks_and_fairness_makes_it_hold() {
     assert_eq!(user.net().formulas[0].formula, "G (#WaitA > 0 -> F #WorkA > 0)");
     waits_for_verdict(&mut user, 0, false);
 
+    assert!(user.sees("Whenever WaitA then eventually WorkA"));
     user.clicks("Fairness: none");
     user.clicks("All transitions: Weak");
     waits_for_verdict(&mut user, 0, false);
@@ -107,6 +109,11 @@ fn a_counterexample_replays_with_its_loop_and_goes_round_again() {
     let table = user.app().analysis().tables(&user.net().into(), MarkingNotation::Sum).remove(0);
     let verdicts: Vec<_> = (1..=5).map(|row| table.cell(GridCell { row, column: 2 }).text()).collect();
     assert_eq!(verdicts, ["Holds", "Holds", "Fails", "Fails", "Holds"]);
+
+    // The exported net has the loop in its color.
+    user.clicks("Every message gets through");
+    let picture = exports(&mut user, "Picture of the net: SVG", "net.svg");
+    assert!(fs::read_to_string(picture).unwrap().to_lowercase().contains("#cc79a7"));
 
     user.clicks("Replay: Every message gets through");
     let pauses_at = |user: &mut User, position| {

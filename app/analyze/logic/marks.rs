@@ -6,12 +6,15 @@ use std::sync::Arc;
 use petrichor_engine::analyze::FormulaVerdict;
 use petrichor_engine::net::{Element, Net};
 
+use super::SatisfyingStates;
 use crate::analyze::graph_marks::light_run;
 use crate::analyze::{Analysis, AnalysisTab};
 use crate::render::analysis::formulas;
-use crate::render::numbers::shortened;
+use crate::render::numbers::{counted, grouped, shortened};
 use crate::render::state_graph::{GraphMarks, KeySymbol, MarkColor, Tint};
 
+/// The color of a state that satisfies the subformula. It differs from the accent color, which the selected state has.
+const SATISFIED_COLOR: MarkColor = MarkColor::Series(0);
 /// The color of a state in which it is unknown whether the subformula holds.
 const UNKNOWN_COLOR: MarkColor = MarkColor::Series(7);
 
@@ -24,14 +27,13 @@ impl Analysis {
         self.logic.verdict(self.logic_form.selected.filter(|_| self.tab == AnalysisTab::Logic)?)
     }
 
-    /// The elements that the open formula's verdict is about, and the transitions of its run.
+    /// The transitions of the open formula's run or, if it has none, the nodes that the formula names.
     pub fn formula_elements(&self) -> Vec<Element> {
         let Some(found) = self.selected_formula() else { return Vec::new() };
-        let firings = found.verdict.witness.iter().flat_map(|run| &run.firings);
-        firings
-            .map(|firing| Element::Transition(firing.transition))
-            .chain(found.verdict.elements.iter().copied())
-            .collect()
+        match found.verdict.witness.as_ref().filter(|run| !run.firings.is_empty()) {
+            Some(run) => run.firings.iter().map(|firing| Element::Transition(firing.transition)).collect(),
+            None => found.verdict.elements.clone(),
+        }
     }
 
     /// The transitions in the loop of the open formula's run.
@@ -61,19 +63,22 @@ impl Analysis {
             return;
         };
 
-        let Some(satisfaction) = self.logic.satisfaction.result() else { return };
+        let Some(SatisfyingStates { satisfaction, count, total }) = self.logic.satisfaction.result() else { return };
         let mut has_unknown = false;
         for state in self.graph.drawn_states() {
             let holds = satisfaction.holds_in(state);
             has_unknown |= holds.is_none();
             marks.state(state).tint = match holds {
-                Some(true) => Some(Tint { color: MarkColor::Accent, strength: 0.7 }),
+                Some(true) => Some(Tint { color: SATISFIED_COLOR, strength: 0.7 }),
                 Some(false) => None,
                 None => Some(Tint { color: UNKNOWN_COLOR, strength: 0.4 }),
             };
         }
-        let text = shortened(&subformula.text, MAX_KEY_LETTERS);
-        marks.explain(KeySymbol::Tint(MarkColor::Accent), format!("Satisfies {text}"));
+        let text = shortened(&formulas::with_arrows(&subformula.text), MAX_KEY_LETTERS);
+        marks.explain(
+            KeySymbol::Tint(SATISFIED_COLOR),
+            format!("{text} holds in {} of {}", grouped(*count as u64), counted(*total as u64, "state")),
+        );
         if has_unknown {
             marks.explain(KeySymbol::Tint(UNKNOWN_COLOR), "Unknown");
         }

@@ -35,6 +35,14 @@ pub enum Answer {
     Decided(Arc<FormulaVerdict>),
 }
 
+/// The states that satisfy a subformula.
+struct SatisfyingStates {
+    satisfaction: Satisfaction,
+    /// How many are known to satisfy it, and how many states there are.
+    count: usize,
+    total: usize,
+}
+
 /// What the user is doing in the tab. It outlasts a change of the net.
 #[derive(Default)]
 pub struct LogicForm {
@@ -66,7 +74,7 @@ pub struct LogicResults {
     pub warnings: Vec<Warning>,
     /// Reads the conditions in the blanks of the draft.
     blanks: KeyedJob<Vec<String>, Vec<Syntax>>,
-    satisfaction: KeyedJob<(ByAddress<FormulaVerdict>, usize), Satisfaction>,
+    satisfaction: KeyedJob<(ByAddress<FormulaVerdict>, usize), SatisfyingStates>,
     /// The state space whose graph is drawn.
     space: Option<Arc<StateSpace>>,
     /// The verdict whose run was last brought into view.
@@ -185,7 +193,10 @@ impl LogicResults {
         let input = selected.map(ByAddress).zip(form.subformula);
         let input = input.filter(|(verdict, subformula)| *subformula < verdict.0.subformulas.len());
         self.satisfaction.update(ctx, model, input, is_wanted, |_, (verdict, subformula), monitors| {
-            verdict.0.satisfying_states(subformula, &monitors.on_drop)
+            let satisfaction = verdict.0.satisfying_states(subformula, &monitors.on_drop)?;
+            let total = verdict.0.space.counts().states;
+            let count = (0..total).filter(|&state| satisfaction.holds_in(state) == Some(true)).count();
+            Ok(SatisfyingStates { satisfaction, count, total })
         });
         let conditions = form.draft.as_ref().map(|draft| draft.conditions(model.net()));
         self.blanks.update(ctx, model, conditions, is_wanted, |model, conditions, _| {

@@ -14,6 +14,9 @@ pub struct Template {
 
 const BLANK: char = '…';
 
+/// A formula is tried in at most this many ways to be split into two conditions.
+const MAX_SPLITS: usize = 20;
+
 const fn template(sentence: &'static str, formula: &'static str) -> Template {
     Template { sentence, formula }
 }
@@ -55,20 +58,78 @@ impl Draft {
         self.blanks.iter().map(|text| condition(net, text.trim())).collect()
     }
 
-    /// The formula, named by its sentence. The empty blanks remain in both.
+    /// The formula, in which the empty blanks remain. It has no name, which would go stale when a node is renamed.
     pub fn formula(&self, net: &Net) -> TemporalFormula {
-        let or_blank = |text: String| if text.is_empty() { BLANK.into() } else { text };
-        let names = self.blanks.iter().map(|text| or_blank(in_words(net, text.trim())));
-        let name: String = self.template.sentence.split(BLANK).map(String::from).interleave(names).collect();
-
-        let pieces: Vec<_> = self.template.formula.split(BLANK).collect();
-        let operands = self.conditions(net).into_iter().zip(pieces.windows(2)).map(|(condition, around)| {
-            let has_brackets = around[0].ends_with('(') && around[1].starts_with(')');
-            if has_brackets || !has_connective(&condition) { or_blank(condition) } else { format!("({condition})") }
-        });
-        let formula: String = pieces.iter().map(|piece| piece.to_string()).interleave(operands).collect();
-        TemporalFormula::new(name, formula)
+        TemporalFormula::new("", self.template.filled(&self.conditions(net)))
     }
+}
+
+impl Template {
+    /// The formula with a condition in each blank.
+    fn filled(&self, conditions: &[String]) -> String {
+        let pieces: Vec<_> = self.formula.split(BLANK).collect();
+        let operands = conditions.iter().zip(pieces.windows(2)).map(|(condition, around)| {
+            let has_brackets = around[0].ends_with('(') && around[1].starts_with(')');
+            match condition.as_str() {
+                "" => BLANK.into(),
+                _ if has_connective(condition) && !has_brackets => format!("({condition})"),
+                _ => condition.clone(),
+            }
+        });
+        pieces.iter().map(|piece| piece.to_string()).interleave(operands).collect()
+    }
+
+    /// The conditions with which [`Self::filled`] gives exactly this formula, if there are any.
+    fn conditions_in(&self, formula: &str) -> Option<Vec<String>> {
+        let operands = match self.formula.split(BLANK).collect::<Vec<_>>()[..] {
+            [before, after] => vec![formula.strip_prefix(before)?.strip_suffix(after)?],
+            [before, between, after] => {
+                let inner = formula.strip_prefix(before)?.strip_suffix(after)?;
+                let splits =
+                    inner.match_indices(between).map(|(at, _)| vec![&inner[..at], &inner[at + between.len()..]]);
+                splits.take(MAX_SPLITS).find(|operands| operands.iter().all(|operand| is_balanced(operand)))?
+            }
+            _ => Vec::new(),
+        };
+        let without_brackets = |operand: &str| {
+            let inner = operand.strip_prefix('(').and_then(|rest| rest.strip_suffix(')'));
+            inner.filter(|inner| is_balanced(inner)).unwrap_or(operand).to_string()
+        };
+        let conditions: Vec<_> = operands.into_iter().map(without_brackets).collect();
+        let are_conditions = conditions.iter().all(|text| is_balanced(text) && !may_be_temporal(text));
+        (are_conditions && self.filled(&conditions) == formula).then_some(conditions)
+    }
+}
+
+/// The sentence that a formula stands for, if it has the form of a template.
+pub fn sentence_of(formula: &str) -> Option<String> {
+    let matching = TEMPLATES.iter().filter_map(|template| Some((template, template.conditions_in(formula.trim())?)));
+    // "Never both … and …" says more than "Never …".
+    let (template, conditions) = matching.max_by_key(|(_, conditions)| conditions.len())?;
+    Some(
+        template
+            .sentence
+            .split(BLANK)
+            .map(String::from)
+            .interleave(conditions.iter().map(|text| in_words(text)))
+            .collect(),
+    )
+}
+
+fn is_balanced(text: &str) -> bool {
+    let depth = text.chars().try_fold(0_usize, |depth, letter| match letter {
+        '(' => Some(depth + 1),
+        ')' => depth.checked_sub(1),
+        _ => Some(depth),
+    });
+    depth == Some(0)
+}
+
+/// Whether a text has a word or a sign that could be a temporal operator.
+fn may_be_temporal(text: &str) -> bool {
+    let mut words = text.split(|letter: char| !(letter.is_alphanumeric() || "#_".contains(letter)));
+    text.contains(['□', '◇', '○'])
+        || words.any(|word| !word.is_empty() && word.chars().all(|letter| "AEXFGUWR".contains(letter)))
 }
 
 /// Whether a text is this name, with or without its quotes.
@@ -94,9 +155,14 @@ fn condition(net: &Net, text: &str) -> String {
     }
 }
 
-/// A blank as it reads in the sentence. Marked places are just named.
-fn in_words(net: &Net, text: &str) -> String {
-    places_alone(net, text).map_or_else(|| condition(net, text), |places| places.join(" and "))
+/// A condition as it reads in a sentence. A marked place is just named, and a compound condition gets brackets.
+fn in_words(condition: &str) -> String {
+    let place = condition.strip_prefix('#').and_then(|rest| rest.strip_suffix(" > 0"));
+    match place.map(|quoted| (quoted, quoted.trim_matches('`'))) {
+        Some((quoted, name)) if quote(name) == quoted => name.into(),
+        _ if has_connective(condition) => format!("({condition})"),
+        _ => condition.into(),
+    }
 }
 
 /// Whether a condition may need brackets as an operand. Brackets that it does not need do no harm.
@@ -126,10 +192,22 @@ mod tests {
     #[test]
     fn a_blank_takes_a_name_or_a_condition() {
         let response = filled("Whenever", &["WaitA", "#WorkA > 0 or enabled(AskB)"]);
-        assert_eq!(response.name, "Whenever WaitA then eventually #WorkA > 0 or enabled(AskB)");
+        assert_eq!(
+            sentence_of(&response.formula).unwrap(),
+            "Whenever WaitA then eventually (#WorkA > 0 or enabled(AskB))"
+        );
         assert_eq!(response.formula, "G (#WaitA > 0 -> F (#WorkA > 0 or enabled(AskB)))");
         assert_eq!(filled("… until", &["#IdleA", "EnterA"]).formula, "#IdleA > 0 U enabled(EnterA)");
         assert_eq!(filled("Never …", &["#WaitA #WaitB"]).formula, "AG not (#WaitA > 0 and #WaitB > 0)");
+    }
+
+    #[test]
+    fn only_a_formula_in_the_form_of_a_template_has_a_sentence() {
+        assert_eq!(sentence_of("AG not (#`Eat 1` > 0 and #B > 0)").unwrap(), "Never both Eat 1 and B");
+        assert_eq!(sentence_of("AG not deadlock").unwrap(), "Never a deadlock");
+        for formula in ["AG (#P > 0) or (#Q > 0)", "AG (#P > 0 -> EF #Q > 0)", "#P > 0 and #Q > 0 U deadlock", ""] {
+            assert_eq!(sentence_of(formula), None, "{formula}");
+        }
     }
 
     #[test]

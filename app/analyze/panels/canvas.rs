@@ -58,6 +58,10 @@ pub fn show_canvas(ui: &mut Ui, document_view: &mut DocumentView, analysis: &mut
     // The Markov tab's results and the notes on transitions need space beside the nodes.
     let figure = document_view.figure(!notes.is_empty() || analysis.tab == AnalysisTab::Chain);
     let canvas = Canvas::new(ui, &mut document_view.camera, &figure, egui::Margin::symmetric(40, 10));
+    if !notes.is_empty() {
+        // The notes push the names of the transitions outward.
+        document_view.camera.auto_fit(figure.bounds);
+    }
     let palette = canvas.palette;
     let net = document_view.document.net();
     let checked = document_view.document.checked();
@@ -123,7 +127,7 @@ pub fn show_canvas(ui: &mut Ui, document_view: &mut DocumentView, analysis: &mut
         result: Box::new(result),
         ..Appearance::plain(net, checked, palette)
     };
-    canvas.paint_net(ui, &document_view.camera, net, &figure, appearance);
+    canvas.paint_lit_net(ui, &document_view.camera, net, &figure, appearance);
 
     let hovered = canvas.pointer.and_then(|pointer| figure.node_near(pointer, 0.0)).map(|node| node.element);
     if let Some(Element::Place(place)) = hovered.filter(|_| means.is_none())
@@ -173,7 +177,7 @@ pub fn show_canvas(ui: &mut Ui, document_view: &mut DocumentView, analysis: &mut
             "Click a place or a transition to put it into the blank."
         }
         (AnalysisTab::Logic, _) if analysis.formula_space().is_none() => {
-            "Add a formula to ask about the order of events."
+            "Each formula asks about the order of events. The state graph appears with the first verdict."
         }
         (AnalysisTab::Logic, _) => "Click a formula to edit it and to see its run, or a state to see its marking.",
         (AnalysisTab::Structure, Some(SelectedResult::Set(SetFamily::PlaceSemiflows, _))) => {

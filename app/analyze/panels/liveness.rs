@@ -3,8 +3,9 @@
 
 use egui::style::ScrollAnimation;
 use egui::{Frame, Margin, Rect, Ui};
+use itertools::Itertools;
 use lucide_icons::Icon;
-use petrichor_engine::analyze::Behavior;
+use petrichor_engine::analyze::{Behavior, Extent};
 use petrichor_engine::net::Net;
 
 use crate::analyze::liveness::LivenessResult;
@@ -17,6 +18,9 @@ use crate::ui::widgets::{self, caption};
 
 /// At most this many components are listed.
 const MAX_COMPONENTS: usize = 40;
+
+/// The title of the components has room for a count of this many digits.
+const MAX_TITLE_DIGITS: usize = 3;
 
 /// At most this many points of a section are scrolled into view.
 const MAX_REVEALED_HEIGHT: f32 = 400.0;
@@ -33,8 +37,14 @@ pub(super) fn show(ui: &mut Ui, analysis: &mut Analysis, behavior: &Behavior, ne
     if !net.transitions.is_empty() {
         section(ui, "Levels of liveness", None, |ui| sections.levels(ui));
     }
-    let count = grouped(behavior.properties.components.count() as u64);
-    section(ui, "Strongly connected components", Some(&count), |ui| sections.components(ui));
+    let is_complete = behavior.space.extent() == Extent::Complete;
+    let count = is_complete.then(|| grouped(behavior.properties.components.count() as u64));
+    section(
+        ui,
+        "Strongly connected components",
+        count.as_deref().filter(|count| count.len() <= MAX_TITLE_DIGITS),
+        |ui| sections.components(ui),
+    );
     section(ui, "Home states", Some(&liveness::home_state_count(behavior)), |ui| sections.home_states(ui));
 }
 
@@ -80,24 +90,24 @@ impl Sections<'_> {
         let components = &behavior.properties.components;
         let definition = "The states of a component can all reach each other. No firing leaves a terminal one.";
         remark(ui, liveness::component_caveat(behavior).unwrap_or(definition));
-        self.row(ui, LivenessResult::AllComponents, Some(Icon::Eye), "Show all on the graph", "");
+        if behavior.space.extent() == Extent::Complete {
+            self.row(ui, LivenessResult::AllComponents, Some(Icon::Eye), "Show all on the graph", "");
+        }
         let listed = liveness::listed_components(behavior, MAX_COMPONENTS);
         for &component in &listed {
-            let title = format!("C{component}, {}", counted(components.states(component).len() as u64, "state"));
+            let states = match components.states(component).exactly_one() {
+                Ok(state) => format!("M{state}"),
+                Err(_) => counted(components.states(component).len() as u64, "state"),
+            };
+            let title = format!("{}: {states}", liveness::component_name(behavior, component));
             let kind = liveness::component_kind(behavior, component);
             if self.row(ui, LivenessResult::Component(component), None, &title, kind) {
                 remark(ui, liveness::component_states(behavior, component));
                 self.runs(ui);
             }
         }
-        if components.count() > listed.len() {
-            remark(
-                ui,
-                format!(
-                    "and {} more, which the exported table has",
-                    grouped((components.count() - listed.len()) as u64)
-                ),
-            );
+        if let more @ 1.. = liveness::final_component_count(behavior) - listed.len() {
+            remark(ui, format!("and {} more, which the exported table has", grouped(more as u64)));
         }
     }
 

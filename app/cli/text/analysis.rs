@@ -69,12 +69,8 @@ fn levels_and_components(net: &Net, behavior: &Behavior) -> String {
         levels.map(|(transition, level)| format!("{}: {}", transition.name, liveness::named_level(level))),
     );
 
-    // Most components of an incomplete graph are single states that were not explored yet.
-    let is_complete = behavior.space.shortfall().is_none();
-    let listed = liveness::listed_components(behavior, LISTED_COMPONENTS).into_iter();
-    let listed: Vec<_> =
-        listed.filter(|&component| is_complete || properties.components.is_terminal(component)).collect();
-    let more = Some(properties.components.count() - listed.len()).filter(|&more| more > 0 && !listed.is_empty());
+    let listed = liveness::listed_components(behavior, LISTED_COMPONENTS);
+    let more = Some(liveness::final_component_count(behavior) - listed.len()).filter(|&more| more > 0);
     let lines = listed.iter().map(|&component| liveness::component_line(behavior, component));
     let components: String = lines
         .chain(more.map(|more| format!("and {} more", grouped(more as u64))))

@@ -38,6 +38,8 @@ pub fn fairness(formula: &TemporalFormula) -> String {
 
 /// A row for each formula of the net. `outcome` gives `None` for the index of one that is still being checked.
 pub fn table(net: &Net, outcome: impl Fn(usize) -> Option<Result<Arc<FormulaVerdict>, FormulaError>>) -> Table {
+    // The column of names is left out if it would be empty.
+    let skipped = usize::from(net.formulas.iter().all(|formula| formula.name.is_empty()));
     let row = |(index, formula): (usize, &TemporalFormula)| {
         let (verdict, evidence) = match outcome(index) {
             Some(Ok(found)) => {
@@ -51,11 +53,14 @@ pub fn table(net: &Net, outcome: impl Fn(usize) -> Option<Result<Arc<FormulaVerd
             fairness if fairness.is_empty() => formula.formula.clone(),
             fairness => format!("{} ({fairness})", formula.formula),
         };
-        [&*formula.name, &question, verdict, &evidence].map(Cell::from).into()
+        let cells = [&*formula.name, &with_arrows(&question), verdict, &evidence];
+        cells.into_iter().skip(skipped).map(Cell::from).collect()
     };
-    Table::from_rows(
-        "Formulas",
-        ["Name", "Formula", "Verdict", "Run or reason"],
-        net.formulas.iter().enumerate().map(row).collect(),
-    )
+    let heads = ["Name", "Formula", "Verdict", "Run or reason"].into_iter().skip(skipped);
+    Table::from_rows("Formulas", heads, net.formulas.iter().enumerate().map(row).collect())
+}
+
+/// Writes implications with the sign that print has for them. A formula may be typed with either.
+pub fn with_arrows(formula: &str) -> String {
+    formula.replace(" -> ", " → ")
 }

@@ -55,21 +55,55 @@ pub fn meaning(liveness: &Liveness) -> String {
     format!("{has}{lacks}.{open}")
 }
 
-/// The number of components, and how many are terminal.
+/// The number of components, and how many are terminal. An incomplete search knows only some terminal ones.
 pub fn component_count(behavior: &Behavior) -> String {
     let components = &behavior.properties.components;
-    let so_far = if behavior.space.extent() == Extent::Complete { "" } else { " so far" };
-    format!("{}{so_far}, {} terminal", grouped(components.count() as u64), grouped(components.terminal().len() as u64))
+    let terminal = grouped(components.terminal().len() as u64);
+    match behavior.space.extent() {
+        Extent::Complete => format!("{}, {terminal} terminal", grouped(components.count() as u64)),
+        _ => format!("unknown, {terminal} terminal so far"),
+    }
+}
+
+/// The number of components that are final: all of a complete graph, and otherwise the terminal ones.
+pub fn final_component_count(behavior: &Behavior) -> usize {
+    let components = &behavior.properties.components;
+    if behavior.space.extent() == Extent::Complete { components.count() } else { components.terminal().len() }
+}
+
+/// The final component at this position among them.
+fn final_component(behavior: &Behavior, position: usize) -> usize {
+    if behavior.space.extent() == Extent::Complete {
+        position
+    } else {
+        behavior.properties.components.terminal()[position]
+    }
+}
+
+/// The position of a final component among them, which is its row in [`components_table`].
+pub fn component_row(behavior: &Behavior, component: usize) -> Option<usize> {
+    match behavior.space.extent() {
+        Extent::Complete => Some(component),
+        _ => behavior.properties.components.terminal().binary_search(&component).ok(),
+    }
+}
+
+/// What a final component is called. The terminal ones of an incomplete graph are numbered apart, as T0, T1 and so on.
+pub fn component_name(behavior: &Behavior, component: usize) -> String {
+    let letter = if behavior.space.extent() == Extent::Complete { 'C' } else { 'T' };
+    format!("{letter}{}", component_row(behavior, component).unwrap_or(component))
 }
 
 /// What limits the meaning of the components, if anything does.
 pub fn component_caveat(behavior: &Behavior) -> Option<&'static str> {
-    if behavior.space.extent() != Extent::Complete {
-        Some(
-            "These are the components of the states that were found. Further edges may join any but the terminal ones.",
-        )
-    } else {
-        behavior.space.is_symbolic().then_some("These are the components of the symbolic states.")
+    match behavior.space.extent() {
+        Extent::Complete => behavior.space.is_symbolic().then_some("These are the components of the symbolic states."),
+        _ if behavior.properties.components.terminal().is_empty() => {
+            Some("Not all markings were found, and no component among those is known to be whole.")
+        }
+        _ => Some(
+            "Not all markings were found, so only the terminal components among them are known. No firing leaves one.",
+        ),
     }
 }
 
@@ -80,7 +114,6 @@ pub fn component_kind(behavior: &Behavior, component: usize) -> &'static str {
     match only_state.and_then(|state| behavior.space.state(state)).map(|state| state.kind) {
         Some(Kind::Dead) if only_state.is_some_and(|state| behavior.space.is_final(state)) => "final marking",
         Some(Kind::Dead) => "deadlock",
-        Some(Kind::Unexplored) => "unexplored",
         _ if components.is_terminal(component) => "terminal",
         _ => "transient",
     }
@@ -94,11 +127,12 @@ pub fn component_states(behavior: &Behavior, component: usize) -> String {
     if more == 0 { named } else { format!("{named} and {} more", grouped(more as u64)) }
 }
 
-/// At most `limit` components in rising order. If there are more, the terminal ones are preferred.
+/// At most `limit` final components in rising order. If there are more, the terminal ones are preferred.
 pub fn listed_components(behavior: &Behavior, limit: usize) -> Vec<usize> {
     let components = &behavior.properties.components;
     let terminal = components.terminal().iter().copied().take(limit.saturating_sub(1));
-    terminal.chain(0..components.count()).unique().take(limit).sorted().collect()
+    let in_order = (0..final_component_count(behavior)).map(|position| final_component(behavior, position));
+    terminal.chain(in_order).unique().take(limit).sorted().collect()
 }
 
 /// How many home states there are, in a word or two.
@@ -139,10 +173,11 @@ pub fn levels_table(net: &Arc<Net>, behavior: &Arc<Behavior>) -> Table {
 pub fn components_table(net: &Arc<Net>, behavior: &Arc<Behavior>) -> Table {
     let net = net.clone();
     let found = behavior.clone();
-    let cell = move |component: usize, column| {
+    let cell = move |row: usize, column| {
+        let component = final_component(&found, row);
         let components = &found.properties.components;
         match column {
-            0 => format!("C{component}").into(),
+            0 => component_name(&found, component).into(),
             1 => component_kind(&found, component).into(),
             2 => components.states(component).len().into(),
             3 => component_states(&found, component).into(),
@@ -153,7 +188,7 @@ pub fn components_table(net: &Arc<Net>, behavior: &Arc<Behavior>) -> Table {
         }
     };
     let heads = ["Component", "Kind", "Size", "States", "Transitions within"];
-    Table::list("Strongly connected components", heads, behavior.properties.components.count(), cell)
+    Table::list("Strongly connected components", heads, final_component_count(behavior), cell)
         .with_note(component_caveat(behavior).unwrap_or_default())
 }
 
@@ -179,5 +214,10 @@ pub fn home_states_table(net: &Arc<Net>, behavior: &Arc<Behavior>, notation: Mar
 /// A component in one line, as in `C2, terminal, 2 states: M3, M4`.
 pub fn component_line(behavior: &Behavior, component: usize) -> String {
     let size = counted(behavior.properties.components.states(component).len() as u64, "state");
-    format!("C{component}, {}, {size}: {}", component_kind(behavior, component), component_states(behavior, component))
+    format!(
+        "{}, {}, {size}: {}",
+        component_name(behavior, component),
+        component_kind(behavior, component),
+        component_states(behavior, component)
+    )
 }

@@ -205,7 +205,7 @@ impl NoteFigure {
 impl NodeFigure {
     /// The highlight of the node. A subnet takes the highlight of the first node inside it that glows or is flagged
     /// with a problem.
-    fn highlight(&self, appearance: &Appearance) -> Highlight {
+    pub(super) fn highlight(&self, appearance: &Appearance) -> Highlight {
         let mut inside = self.contents.iter().take(MAX_CONTENTS).map(|&node| (appearance.highlight)(node));
         match inside.find(|highlight| highlight.glow.is_some() || highlight.flagged.is_some()) {
             Some(highlight) => Highlight {

@@ -20,6 +20,7 @@ pub struct NetSnapshot {
     multisets: Vec<Option<MultisetText>>,
     levels: Vec<Option<FillLevel>>,
     results: HashMap<Element, String>,
+    highlights: HashMap<Element, Highlight>,
 }
 
 impl NetSnapshot {
@@ -43,8 +44,25 @@ impl NetSnapshot {
             token_styles: places.map(|place| (appearance.token_styles)(flat_index(place)?)).collect(),
             levels: reservoirs.map(|reservoir| (appearance.level)(flat_index(reservoir)?)).collect(),
             results: net.nodes().filter_map(|(node, _)| Some((node, (appearance.result)(flat(node)?)?))).collect(),
+            highlights: HashMap::new(),
             net,
         }
+    }
+
+    /// Keeps the colors and the badges of what is lit in `figure`, which is the figure on the screen. Glows are left
+    /// out, since they print badly.
+    pub fn with_highlights(self, figure: &NetFigure, appearance: &Appearance) -> Self {
+        let flat = |element| figure.page.as_ref().map_or(Some(element), |page| page.flat.element(page.subnet, element));
+        let of_nodes: HashMap<_, _> =
+            figure.nodes.iter().map(|node| (node.element, node.highlight(appearance))).collect();
+        let highlight = |element| {
+            let shown = flat(element)?;
+            let Highlight { color, fill, badge, .. } =
+                of_nodes.get(&shown).copied().unwrap_or_else(|| (appearance.highlight)(shown));
+            Some((element, Highlight { color, fill, badge, ..Highlight::default() }))
+        };
+        let elements = self.net.nodes().map(|(node, _)| node).chain((0..self.net.arcs.len()).map(Element::Arc));
+        Self { highlights: elements.filter_map(highlight).collect(), ..self }
     }
 
     /// The geometry of the net, with room under the labels if any transition has a result.
@@ -68,7 +86,7 @@ impl NetSnapshot {
             multiset: Box::new(|place| self.multisets[place].clone()),
             level: Box::new(|reservoir| self.levels[reservoir]),
             flow_offset: Box::new(|_| None),
-            highlight: Box::new(|_| Highlight::default()),
+            highlight: Box::new(|element| self.highlights.get(&element).copied().unwrap_or_default()),
             result: Box::new(|node| self.results.get(&node).cloned()),
         }
     }

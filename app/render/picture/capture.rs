@@ -9,7 +9,7 @@ use petrichor_engine::net::Net;
 
 use super::from_egui;
 use super::image::VectorImage;
-use crate::render::figure::{Appearance, NetPage, NetSnapshot};
+use crate::render::figure::{Appearance, NetFigure, NetPage, NetSnapshot};
 use crate::render::numbers::shortened;
 use crate::render::state_graph::GraphSnapshot;
 
@@ -59,6 +59,14 @@ fn next_shape(ui: &Ui) -> ShapeIdx {
 /// Reports the net that the canvas draws.
 pub fn net(ui: &Ui, net: &Net, page: Option<&NetPage>, appearance: &Appearance) {
     report(ui, |reports| reports.net = Some(NetSnapshot::of_page_or_net(net.clone().into(), page, appearance).into()));
+}
+
+/// Like [`net`], for a net whose highlights are results, and so belong in its picture.
+pub fn lit_net(ui: &Ui, net: &Net, figure: &NetFigure, appearance: &Appearance) {
+    report(ui, |reports| {
+        let snapshot = NetSnapshot::of_page_or_net(net.clone().into(), figure.page.as_ref(), appearance);
+        reports.net = Some(snapshot.with_highlights(figure, appearance).into());
+    });
 }
 
 /// Reports a graph of states that a pane draws.

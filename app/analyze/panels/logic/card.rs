@@ -7,7 +7,7 @@ use petrichor_engine::net::{Net, TemporalFormula};
 
 use super::{error_message, fairness, outline_error};
 use crate::analyze::Analysis;
-use crate::analyze::logic::{Answer, LogicForm};
+use crate::analyze::logic::{Answer, LogicForm, templates};
 use crate::render::analysis::formulas;
 use crate::render::numbers::shortened;
 use crate::render::palette::Palette;
@@ -43,7 +43,8 @@ pub(super) fn show(
     net: &Net,
 ) -> Option<CardAction> {
     let answer = analysis.logic.answer(index).cloned();
-    let title = match formula.title().trim() {
+    let sentence = formula.name.is_empty().then(|| templates::sentence_of(&formula.formula)).flatten();
+    let title = match sentence.as_deref().unwrap_or(formula.title()).trim() {
         "" => "New formula".into(),
         title => shortened(title, MAX_FORMULA_LETTERS),
     };
@@ -51,7 +52,7 @@ pub(super) fn show(
     if analysis.logic_form.selected != Some(index) {
         let card = widgets::card(ui, &title, false, |ui| {
             header(ui, &title, answer.as_ref(), |_| {});
-            if !formula.name.is_empty() {
+            if sentence.is_some() || !formula.name.is_empty() {
                 small_text(ui, shortened(&formula.formula, MAX_FORMULA_LETTERS));
             }
             action = outcome(ui, index, formula, analysis, net);
