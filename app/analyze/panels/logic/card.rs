@@ -9,6 +9,7 @@ use super::{error_message, fairness, outline_error};
 use crate::analyze::Analysis;
 use crate::analyze::logic::{Answer, LogicForm, templates};
 use crate::render::analysis::formulas;
+use crate::render::figure::text_width;
 use crate::render::numbers::shortened;
 use crate::render::palette::Palette;
 use crate::render::report_text::with_unbreakable_equals;
@@ -142,6 +143,10 @@ fn fields(ui: &mut Ui, formula: &mut TemporalFormula, form: &mut LogicForm, net:
     let field = field.focus(std::mem::take(&mut form.wants_focus)).text(ui, &mut formula.formula);
     if has_error {
         outline_error(ui, &field);
+    }
+    // The field has one line, so a formula that it cuts off is repeated under it.
+    if text_width(&formula.formula, BODY) > field.rect.width() - 2.0 * theme::GAP {
+        small_text(ui, shortened(&formula.formula, MAX_REASON_LETTERS));
     }
 }
 
