@@ -3,14 +3,19 @@
 use std::ops::Range;
 
 use fixedbitset::FixedBitSet;
+use rustc_hash::FxHashMap;
 
 use super::Satisfaction;
+use super::compile::{CompiledFormula, Node};
 use crate::analyze::growth::with_source_slots;
 use crate::analyze::{Error, Kind, Monitor, StateSpace};
 use crate::state_search::OMEGA;
 
 /// The states of one thread are a multiple of this many, so that the threads' sets can be joined word by word.
 const STATES_PER_BLOCK: usize = 1 << 14;
+
+/// The states that satisfy each of some conditions, by the index of its measure.
+pub(super) type Conditions = FxHashMap<usize, Satisfaction>;
 
 /// The value of a condition in some consecutive states.
 #[derive(Clone)]
@@ -61,17 +66,23 @@ impl StateSpace {
         Satisfaction::between(enabling, maybe_enabling)
     }
 
-    /// For each of some measures of the system's model, the states in which it is nonzero. It is unknown where it is no
-    /// finite number, and where it reads an ω.
-    pub(super) fn states_meeting(
+    /// Evaluates the conditions of some formulas, all in one pass since loading a marking is the larger part. A condition
+    /// is unknown where it is no finite number, and where it reads an ω.
+    pub(super) fn conditions<'f>(
         &self,
-        measures: &[usize],
+        formulas: impl IntoIterator<Item = &'f CompiledFormula>,
         threads: usize,
         monitor: &Monitor,
-    ) -> Result<Vec<Satisfaction>, Error> {
+    ) -> Result<Conditions, Error> {
+        let measure = |node: &Node| if let Node::Condition(measure) = node { Some(*measure) } else { None };
+        let measures: Vec<_> =
+            formulas.into_iter().flat_map(|formula| formula.nodes.iter().filter_map(measure)).collect();
+        if measures.is_empty() {
+            return Ok(Conditions::default());
+        }
         let states = self.store.len();
         let share = states.div_ceil(threads).next_multiple_of(STATES_PER_BLOCK);
-        let evaluate = |start: usize| self.evaluate(measures, start..states.min(start + share), monitor);
+        let evaluate = |start: usize| self.evaluate(&measures, start..states.min(start + share), monitor);
         let parts = std::thread::scope(|scope| {
             let others: Vec<_> =
                 (share..states).step_by(share).map(|start| scope.spawn(move || evaluate(start))).collect();
@@ -89,7 +100,7 @@ impl StateSpace {
             let may_hold = &holds | &joined(|values| &values.unknown);
             Satisfaction::between(holds, may_hold)
         };
-        Ok((0..measures.len()).map(satisfaction).collect())
+        Ok(measures.iter().copied().zip((0..measures.len()).map(satisfaction)).collect())
     }
 
     fn evaluate(

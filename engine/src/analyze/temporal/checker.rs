@@ -3,6 +3,7 @@
 
 use rustc_hash::FxHashMap;
 
+use super::atoms::Conditions;
 use super::compile::{CompiledFormula, FormulaKind, Node, NodeId};
 use super::graph_search::{Quantifier, shortest_path, until};
 use super::path::Path;
@@ -38,6 +39,7 @@ struct Automaton<'a> {
 
 pub(super) struct Checker<'a> {
     space: &'a StateSpace,
+    conditions: &'a Conditions,
     formula: &'a CompiledFormula,
     monitor: &'a Monitor,
     /// A checker on the coverability graph of an unbounded net. Each reachable marking agrees with one of its states
@@ -50,30 +52,15 @@ pub(super) struct Checker<'a> {
 }
 
 impl<'a> Checker<'a> {
-    /// Evaluates the conditions of the formula, all in one pass since loading a marking is the larger part.
     pub fn new(
         space: &'a StateSpace,
-        coverability: Option<&'a StateSpace>,
+        conditions: &'a Conditions,
         formula: &'a CompiledFormula,
-        threads: usize,
+        coverability: Option<Self>,
         monitor: &'a Monitor,
-    ) -> Result<Self, Error> {
-        let coverability = coverability.map(|graph| Self::new(graph, None, formula, threads, monitor).map(Box::new));
+    ) -> Self {
         let (satisfactions, decided) = Default::default();
-        let mut checker =
-            Self { space, formula, monitor, coverability: coverability.transpose()?, satisfactions, decided };
-
-        let condition = |(id, node): (NodeId, &Node)| match node {
-            Node::Condition(measure) => Some((id, *measure)),
-            _ => None,
-        };
-        let (ids, measures): (Vec<_>, Vec<_>) = formula.nodes.iter().enumerate().filter_map(condition).unzip();
-        if !measures.is_empty() {
-            for (id, satisfaction) in ids.into_iter().zip(space.states_meeting(&measures, threads, monitor)?) {
-                checker.remember(id, satisfaction)?;
-            }
-        }
-        Ok(checker)
+        Self { space, conditions, formula, monitor, coverability: coverability.map(Box::new), satisfactions, decided }
     }
 
     fn is_complete(&self) -> bool {
@@ -103,6 +90,7 @@ impl<'a> Checker<'a> {
         let everywhere = || Satisfaction::constant(self.space.store.len(), true);
         let satisfaction = match *self.formula.nodes.get(id) {
             Node::True => everywhere(),
+            Node::Condition(measure) => self.conditions[&measure].clone(),
             Node::Enabled(ref transitions) => self.space.states_enabling(transitions),
             Node::Deadlock => self.space.deadlocks(),
             Node::Not(operand) => self.satisfaction(operand)?.not(),
@@ -124,9 +112,7 @@ impl<'a> Checker<'a> {
                     self.product(&automaton, approximation).accepted_states()
                 })?
             }
-            Node::Condition(_) | Node::Next(_) | Node::Until(..) => {
-                unreachable!("conditions are evaluated first, and path formulas stand under a quantifier")
-            }
+            Node::Next(_) | Node::Until(..) => unreachable!("a path formula stands under a quantifier"),
         };
         self.remember(id, satisfaction)
     }

@@ -27,6 +27,7 @@ use crate::model::{Model, ProblemKind};
 use crate::net::TemporalFormula;
 use crate::state_search::TransitionSystem;
 use crate::{Diagnostic, sentence};
+use atoms::Conditions;
 use checker::Checker;
 use compile::{CompiledFormula, CompiledFormulas};
 
@@ -34,6 +35,8 @@ use compile::{CompiledFormula, CompiledFormulas};
 const STATES_OF_FIRST_SEARCH: usize = 20_000;
 /// The default limit on the states of a net that is known to be unbounded.
 const STATES_OF_AN_UNBOUNDED_NET: usize = 1_000_000;
+/// The conditions of at most this many formulas are evaluated together, which bounds the memory for their states.
+const FORMULAS_OF_ONE_PASS: usize = 16;
 
 /// The narrowest logic that a formula belongs to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -132,25 +135,45 @@ impl FormulaVerdict {
     pub fn satisfying_states(&self, subformula: usize, monitor: &Monitor) -> Result<Satisfaction, Error> {
         let missing = || Error::Question(format!("there is no subformula {subformula}"));
         let (_, node) = self.formula.subformulas.get(subformula).ok_or_else(missing)?;
-        self.checker(monitor)?.satisfaction(*node)
+        let conditions = self.space.conditions([&*self.formula], self.threads, monitor)?;
+        self.with_checker(&conditions, monitor, |checker| checker.satisfaction(*node))
     }
 
-    fn checker<'a>(&'a self, monitor: &'a Monitor) -> Result<Checker<'a>, Error> {
-        Checker::new(&self.space, self.coverability.as_deref(), &self.formula, self.threads, monitor)
+    fn with_checker<T>(
+        &self,
+        conditions: &Conditions,
+        monitor: &Monitor,
+        work: impl FnOnce(&mut Checker) -> Result<T, Error>,
+    ) -> Result<T, Error> {
+        let formula = &*self.formula;
+        let graph = self.coverability.as_deref();
+        let covered = graph.map(|graph| graph.conditions([formula], self.threads, monitor)).transpose()?;
+        let coverability =
+            graph.zip(covered.as_ref()).map(|(graph, own)| Checker::new(graph, own, formula, None, monitor));
+        work(&mut Checker::new(&self.space, conditions, formula, coverability, monitor))
     }
 
-    /// Checks the formula on its state space. If that fails, the verdict stays unknown and says why.
-    fn check(&mut self, monitor: &Monitor) {
-        match self.checker(monitor).and_then(|mut checker| checker.decide(self.formula.root(), 0)) {
-            Ok(evidence) => {
-                let path = evidence.path.as_ref();
-                let kinds = &self.space.exploration.graph.kinds;
-                self.ends_in_deadlock = path.is_some_and(|path| kinds[path.last_state(&self.space)] == Kind::Dead);
-                self.verdict.holds = evidence.holds;
-                self.verdict.reason = self.formula.reason(&evidence, &self.space);
-                self.verdict.witness = path.and_then(|path| path.witness(&self.space));
+    fn check(&mut self, conditions: &Conditions, monitor: &Monitor) -> Result<(), Error> {
+        let evidence = self.with_checker(conditions, monitor, |checker| checker.decide(self.formula.root(), 0))?;
+        let path = evidence.path.as_ref();
+        let kinds = &self.space.exploration.graph.kinds;
+        self.ends_in_deadlock = path.is_some_and(|path| kinds[path.last_state(&self.space)] == Kind::Dead);
+        self.verdict.holds = evidence.holds;
+        self.verdict.reason = self.formula.reason(&evidence, &self.space);
+        self.verdict.witness = path.and_then(|path| path.witness(&self.space));
+        Ok(())
+    }
+}
+
+/// Checks formulas on a state space. If that fails for one, its verdict stays unknown and says why.
+fn check_on(space: &Arc<StateSpace>, mut verdicts: Vec<&mut FormulaVerdict>, monitor: &Monitor) {
+    for batch in verdicts.chunks_mut(FORMULAS_OF_ONE_PASS) {
+        let conditions = space.conditions(batch.iter().map(|own| &*own.formula), batch[0].threads, monitor);
+        for own in batch {
+            own.space = space.clone();
+            if let Err(error) = conditions.as_ref().map_err(Error::clone).and_then(|found| own.check(found, monitor)) {
+                own.verdict.reason = sentence(&error.to_string());
             }
-            Err(error) => self.verdict.reason = sentence(&error.to_string()),
         }
     }
 }
@@ -212,21 +235,18 @@ pub fn verify(
     let is_unbounded = first.extent() == Extent::Unbounded;
     let coverability = is_unbounded.then(|| CoverabilityGraph::of(&explored, options, monitor).ok()).flatten();
 
-    let first_verdict = |formula: CompiledFormula| {
-        let mut verdict = FormulaVerdict {
-            verdict: Verdict::new(Property::Formula, None, "").about(formula.elements.clone()),
-            logic: formula.logic,
-            space: first.clone(),
-            ends_in_deadlock: false,
-            subformulas: formula.subformulas.iter().map(|(subformula, _)| subformula.clone()).collect(),
-            formula: formula.into(),
-            coverability: coverability.as_ref().map(|graph| graph.space.clone()),
-            threads: crate::thread_count(options.threads),
-        };
-        verdict.check(monitor);
-        verdict
+    let undecided_verdict = |formula: CompiledFormula| FormulaVerdict {
+        verdict: Verdict::new(Property::Formula, None, "").about(formula.elements.clone()),
+        logic: formula.logic,
+        space: first.clone(),
+        ends_in_deadlock: false,
+        subformulas: formula.subformulas.iter().map(|(subformula, _)| subformula.clone()).collect(),
+        formula: formula.into(),
+        coverability: coverability.as_ref().map(|graph| graph.space.clone()),
+        threads: crate::thread_count(options.threads),
     };
-    let mut formulas: Vec<_> = formulas.into_iter().map(|formula| formula.map(first_verdict)).collect();
+    let mut formulas: Vec<_> = formulas.into_iter().map(|formula| formula.map(undecided_verdict)).collect();
+    check_on(&first, formulas.iter_mut().flatten().collect(), monitor);
 
     // A symbolic marking takes far longer to find than an ordinary one, so each kind is tried with few states first.
     let limit = options.limit.or(is_unbounded.then_some(STATES_OF_AN_UNBOUNDED_NET));
@@ -249,10 +269,7 @@ pub fn verify(
             Err(_) if is_symbolic => continue,
             space => space?,
         };
-        for own in open {
-            own.space = space.clone();
-            own.check(monitor);
-        }
+        check_on(&space, open, monitor);
     }
 
     let undecided = formulas.iter().flatten().find(|own| own.verdict.holds.is_none());
