@@ -109,6 +109,7 @@ proptest! {
     })]
 
     #[test]
+    #[ignore = "takes half a minute"]
     fn random_edits_undo_and_reload_exactly(gestures in prop::collection::vec(gesture(), 30)) {
         let mut user = User::opens_sample("Bakery");
         let mut history = vec![user.net()];

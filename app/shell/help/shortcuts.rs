@@ -30,7 +30,7 @@ const COLUMNS: [&[&str]; 4] = [
     &["File", "View"],
     &["Edit", "Subnets"],
     &["Tool", "Mode", "Pointing", "Help"],
-    &["Token game", "Presenting", "Simulation", "Exercise"],
+    &["Token game", "Presenting", "Simulation", "Analysis", "Exercise"],
 ];
 
 /// The part of the window's height that is left for the dialog's title, buttons and margins.

@@ -45,7 +45,11 @@ impl CompiledFormula {
         let state = path.last_state(space);
         let marking = space.describe(state);
         if !path.cycle.is_empty() {
-            format!("that enters a loop of {} {when}, and repeats it forever", firings(&path.cycle))
+            // Such a loop may neglect one color forever, and then does not look fair.
+            let has_bindings = space.model.is_colored() && !self.fairness.is_empty();
+            let remark =
+                if has_bindings { ". Fairness is to each transition, and not to each of its bindings" } else { "" };
+            format!("that enters a loop of {} {when}, and repeats it forever{remark}", firings(&path.cycle))
         } else if space.exploration.graph.kinds[state] == Kind::Dead {
             format!("that ends {when}, since nothing can fire with {marking}")
         } else if let Some(claim) = goal.and_then(|goal| self.claim(goal)) {
