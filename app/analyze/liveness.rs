@@ -104,6 +104,10 @@ impl Analysis {
         let components = &behavior.properties.components;
         if let Some(state) = result.component(&behavior).and_then(|component| components.states(component).next()) {
             self.state_to_reveal = Some((behavior.space.clone(), state));
+        } else {
+            // The levels are those of the initial marking, so the net shows that one.
+            self.graph.select(0);
+            self.graph.deselect();
         }
     }
 

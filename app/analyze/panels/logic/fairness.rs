@@ -23,7 +23,12 @@ pub(super) fn show(ui: &mut Ui, formula: &mut TemporalFormula, net: &Net, filter
     widgets::collapsible_with_count(ui, "Fairness", &summary, false, |ui| {
         let help = "Only fair runs count. A weakly fair transition cannot stay enabled forever without firing. A strongly \
                     fair one cannot be enabled again and again without firing.";
-        Frame::new().inner_margin(Margin::symmetric(0, 4)).show(ui, |ui| caption(ui, help));
+        Frame::new().inner_margin(Margin::symmetric(0, 4)).show(ui, |ui| {
+            caption(ui, help);
+            if net.is_colored() {
+                caption(ui, "A transition is fair as a whole: a firing with any binding counts, so one color may still wait forever.");
+            }
+        });
 
         let all = || net.transitions.iter().map(|transition| transition.name.as_str());
         let common = match [&formula.weakly_fair, &formula.strongly_fair].map(Vec::len) {
