@@ -172,7 +172,7 @@ impl Sources<'_> {
             AnalysisTab::Behavior | AnalysisTab::Logic => Some(("Verdicts", "Each one with its reason")),
             // This tab's result is the incidence matrix, which the row of its tables has.
             AnalysisTab::Structure => None,
-            AnalysisTab::Chain => Some(("Results", "The exact value of each measure")),
+            AnalysisTab::Chain => Some(("Results", "The solved value of each measure")),
         };
         let results = results.map(|(title, remark)| (AppMode::Analyze, ResultTable::Analysis, title, remark));
         for (mode, table, title, remark) in tables.into_iter().chain(results) {

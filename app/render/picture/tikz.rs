@@ -100,6 +100,18 @@ pub fn tikz(snapshot: &NetSnapshot, is_document: bool) -> Result<Output, String>
 /// Writes any picture, shape by shape, as a `tikzpicture` or, with `is_document`, as a whole LaTeX file.
 pub(super) fn of_image(image: &VectorImage, is_document: bool) -> Result<Output, String> {
     let mut writer = TikzWriter::new(image.frame)?;
+    // The lines of a plot that is zoomed in reach far beyond its frame, and TeX computes them before it clips them.
+    let reach = Rect::from_center_size(image.frame.min, Vec2::splat(2.0 * MAX_SIDE));
+    let is_beyond = |shape: &FigureShape| match shape {
+        FigureShape::Line { points, .. } | FigureShape::Polygon { points, .. } => {
+            !points.iter().all(|&point| reach.contains(point))
+        }
+        FigureShape::Box { rect, .. } => !reach.contains_rect(*rect),
+        FigureShape::Circle { center: at, .. } | FigureShape::Text { at, .. } => !reach.contains(*at),
+    };
+    if image.layers.iter().flat_map(|layer| &layer.shapes).any(is_beyond) {
+        return Err("the plot is zoomed in too far for TeX; PDF takes it".into());
+    }
     for ImageLayer { clip, pivot, shapes } in &image.layers {
         let is_scoped = clip.is_some() || pivot.is_some();
         if is_scoped {
@@ -380,5 +392,20 @@ impl TikzWriter {
             head += &format!("  {}\n", tex::LETTER_MACRO);
         }
         head + &self.body + "\\end{tikzpicture}\n"
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_line_that_reaches_too_far_beyond_the_frame_for_tex_is_refused() {
+        let written = |length| {
+            let line =
+                FigureShape::Line { points: vec![Pos2::ZERO, Pos2::new(length, 0.0)], pen: Pen::new(1.0, LIGHT.ink) };
+            of_image(&VectorImage::new("", Rect::from_min_size(Pos2::ZERO, Vec2::splat(100.0)), vec![line]), true)
+        };
+        assert!(written(5_000.0).is_ok() && written(50_000.0).is_err());
     }
 }
