@@ -184,7 +184,6 @@ small_shot coverability-tree
 
 begin sample_nets/shelves.ron
 ask "Solve the state equation"
-click 1200 180
 enter "Shed + 2 Boards + Shelves"
 point 900 24
 small_shot state-equation
