@@ -42,7 +42,7 @@ fn each_mistake_is_named_with_its_element() {
         (|net, text| net.arcs[3].weight = text, "#Plain<n>", Element::Arc(3), "front"),
         (|net, text| net.arcs[3].weight = text, "<All>", Element::Arc(3), "every Int"),
         (arc, "<x, 2 > 1>", Element::Arc(1), "in parentheses"),
-        (guard, "x not in Weak", Element::Transition(0), "!(x in Weak)"),
+        (guard, "x not in Wek", Element::Transition(0), "Weak"),
         (guard, "'VW' == VW", Element::Transition(0), "in quotes"),
         (|net, text| net.places[2].tokens = text, "<2 ^ 53>", Element::Place(2), "an Int cannot hold"),
         (guard, "x == h", Element::Transition(0), "is needed here"),

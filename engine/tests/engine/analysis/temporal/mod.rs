@@ -32,6 +32,17 @@ fn assert_verdicts(net: &Net, expected: &[(&str, Option<bool>)]) {
     }
 }
 
+/// Asserts that the token game passes the states of a witness, and goes round its loop once more.
+fn assert_replays(found: &FormulaVerdict) {
+    let Some(witness) = &found.verdict.witness else { return };
+    let mut game = found.space.replay(witness).unwrap();
+    let second_round = witness.repeats_from.map_or(&[][..], |from| &witness.firings[from..]);
+    for (position, firing) in witness.firings.iter().chain(second_round).enumerate() {
+        game.seek(position + 1);
+        assert_eq!(found.space.locate(&game), Some(firing.target));
+    }
+}
+
 fn fired(net: &Net, found: &FormulaVerdict) -> (Vec<String>, Option<usize>) {
     let witness = found.verdict.witness.as_ref().unwrap();
     let names = witness.firings.iter().map(|firing| net.transitions[firing.transition].name.clone());
@@ -131,7 +142,10 @@ fn symbolic_and_ordinary_states_give_the_same_verdicts() {
     for (ordinary, symbolic) in ordinary.iter().zip(&symbolic) {
         assert_eq!(Some(ordinary.verdict.holds.unwrap()), symbolic.verdict.holds);
         assert!(symbolic.space.counts().states < ordinary.space.counts().states);
+        assert_replays(ordinary);
+        assert_replays(symbolic);
     }
+    assert!(symbolic.iter().any(|found| found.verdict.witness.as_ref().is_some_and(|run| run.repeats_from.is_some())));
 
     // Where the ordinary states are too many, the symbolic ones are tried unasked.
     let few = limited(symbolic[0].space.counts().states);

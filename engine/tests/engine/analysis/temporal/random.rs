@@ -8,7 +8,7 @@ use rand::rngs::SmallRng;
 use rand::{RngExt, SeedableRng};
 
 use super::reference::{Formula, Graph, PLACES, Run, TRANSITIONS};
-use super::{limited, verdicts};
+use super::{assert_replays, limited, verdicts};
 use crate::support::compile;
 
 const FORMULAS_OF_NET: usize = 12;
@@ -69,16 +69,6 @@ impl Case {
         let mut runs = self.graph.runs(prefix, length);
         runs.retain(|run| run.is_fair(&self.graph, &self.weak, &self.strong));
         runs
-    }
-}
-
-/// Asserts that the token game plays every firing of a witness, and passes its states.
-fn assert_replays(found: &FormulaVerdict) {
-    let Some(witness) = &found.verdict.witness else { return };
-    let mut game = found.space.replay(witness).unwrap();
-    for (position, firing) in witness.firings.iter().enumerate() {
-        game.seek(position + 1);
-        assert_eq!(found.space.locate(&game), Some(firing.target));
     }
 }
 
