@@ -45,8 +45,9 @@ fn formulas_to_check(flags: &VerifyOptions, analysis: &AnalysisContext) -> Resul
     for source in &flags.formulas.0 {
         match source {
             FormulaSource::Text(text) => {
-                typed.push(TemporalFormula::new("", text));
-                formulas.push(TemporalFormula::new("", text));
+                let formula = for_flat_net(text, analysis);
+                typed.push(formula.clone());
+                formulas.push(formula);
             }
             FormulaSource::File(path) => formulas.extend(read_formulas(path, analysis)?),
         }
@@ -70,6 +71,17 @@ fn formulas_to_check(flags: &VerifyOptions, analysis: &AnalysisContext) -> Resul
         formula.strongly_fair = formula.strongly_fair.iter().chain(&strongly_fair).unique().cloned().collect();
     }
     Ok(formulas)
+}
+
+/// A typed formula, in which an alias or a port is replaced by the place that it stands for.
+fn for_flat_net(text: &str, analysis: &AnalysisContext) -> TemporalFormula {
+    let typed = TemporalFormula::new("", text);
+    let Some(mut net) = analysis.loaded.iter().find(|loaded| !loaded.net.is_flat()).map(|loaded| loaded.net.clone())
+    else {
+        return typed;
+    };
+    net.formulas = vec![TemporalFormula::new(text, text)];
+    net.flatten().net().formulas[0].clone()
 }
 
 fn read_formulas(path: &Path, analysis: &AnalysisContext) -> Result<Vec<TemporalFormula>, Failure> {

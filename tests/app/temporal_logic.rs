@@ -221,6 +221,16 @@ fn verify_keeps_the_order_of_its_flags_and_names_the_position_of_an_error() {
 }
 
 #[test]
+fn a_typed_formula_may_name_an_alias() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("alias.ron");
+    fs::write(&path, r#"Net(places: [(name: "Queue", tokens: "1"), (name: "Again", alias: "Queue")])"#).unwrap();
+    let result = run_json(&["verify", path.to_str().unwrap(), "--formula", "AG #Again == 1"]);
+    assert_eq!(verdicts(&result), [json!(true)]);
+    assert_eq!(result["formulas"][0]["name"], "AG #Again == 1");
+}
+
+#[test]
 fn states_gives_levels_components_and_home_states() {
     let found = run_json(&["states", &sample_path("philosophers")]);
     assert_eq!(found["liveness"]["Left 1"], json!({"level": 3, "at_least": 3, "at_most": 3}));

@@ -19,7 +19,7 @@ pub struct VerificationRecord<'a> {
 struct FormulaRecord<'a> {
     name: &'a str,
     formula: &'a str,
-    /// `CTL` or `LTL`, or `None` for a formula with an error.
+    /// `CTL`, `LTL` or `CTL*`, or `None` for a formula with an error.
     logic: Option<&'static str>,
     weakly_fair: &'a [String],
     strongly_fair: &'a [String],
@@ -27,6 +27,8 @@ struct FormulaRecord<'a> {
     verdict: VerdictRecord<'a>,
     /// Whether nothing can fire after the witness.
     ends_in_deadlock: bool,
+    /// Whether the formula was checked on symbolic states.
+    symbolic: bool,
     error: Option<ErrorRecord<'a>>,
 }
 
@@ -52,6 +54,7 @@ impl<'a> VerificationRecord<'a> {
                     Err(error) => VerdictRecord::unknown(&error.message),
                 },
                 ends_in_deadlock: found.as_ref().is_ok_and(|found| found.ends_in_deadlock),
+                symbolic: found.as_ref().is_ok_and(|found| found.space.is_symbolic()),
                 error: (found.as_ref().err()).map(|error| ErrorRecord {
                     code: error.code(),
                     message: &error.message,

@@ -10,7 +10,7 @@ use indexmap::IndexSet;
 
 use super::{FormulaError, Logic, Subformula};
 use crate::expr::temporal::{Infix, Prefix, TemporalExpr, TemporalNode, parse_formula};
-use crate::expr::{Namespace, formula_names_in, notation};
+use crate::expr::{self, ExprNode, Namespace, formula_names_in, notation};
 use crate::model::{self, Model, ProblemKind, Severity};
 use crate::net::{Element, Measure, TemporalFormula};
 use crate::spelling;
@@ -217,8 +217,8 @@ impl CompiledFormulas {
         let mut net = model.net.clone();
         loop {
             let measure = |(index, condition): (usize, &Condition)| {
-                let text = &sources[condition.formula].formula[condition.span.clone()];
-                Measure::new(index.to_string(), if formulas[condition.formula].is_ok() { text } else { "0" })
+                let value = if formulas[condition.formula].is_ok() { &condition.measure } else { "0" };
+                Measure::new(index.to_string(), value)
             };
             net.measures = conditions.iter().enumerate().map(measure).collect();
             let problems = match model::check(&net).into_model() {
@@ -232,10 +232,11 @@ impl CompiledFormulas {
                     let formulas = formulas.into_iter().map(|formula| formula.and(Err(error.clone()))).collect();
                     return Self { model: model.clone(), formulas };
                 };
-                let Condition { formula, span } = &conditions[index];
+                let Condition { formula, span, .. } = &conditions[index];
                 if formulas[*formula].is_ok() {
                     let before = sources[*formula].formula[..span.start].chars().count();
-                    let column = Some(before + problem.column.unwrap_or(1));
+                    let column =
+                        Some(before + problem.column.unwrap_or(0).saturating_sub(CONDITION_PREFIX.len()).max(1));
                     formulas[*formula] = Err(FormulaError { kind: problem.kind, message: problem.message, column });
                 }
             }
@@ -243,10 +244,15 @@ impl CompiledFormulas {
     }
 }
 
-/// Where the text of a condition stands.
+/// What stands before a condition in its measure. A measure may be any number, and an `if` takes only a condition.
+const CONDITION_PREFIX: &str = "if ";
+
 struct Condition {
+    /// The position of the formula that has the condition, and the bytes of it that the condition takes.
     formula: usize,
     span: Range<usize>,
+    /// The value of a measure that is 1 where the condition holds, and 0 elsewhere.
+    measure: String,
 }
 
 struct Compiler<'a> {
@@ -266,7 +272,7 @@ impl Compiler<'_> {
         conditions: &mut Vec<Condition>,
     ) -> Result<CompiledFormula, FormulaError> {
         let text = &source.formula;
-        let tree = parse_formula(text).map_err(|error| error_at(text, &error.span, error.kind, error.message))?;
+        let tree = parse_formula(text).map_err(|error| error_at(text, error.span.start, error.kind, error.message))?;
         let fair_set = |names: &[String]| {
             let mut set = FixedBitSet::with_capacity(model.transitions.len());
             for name in names {
@@ -317,11 +323,11 @@ impl Compiler<'_> {
             TemporalNode::Truth(true) => Node::True,
             TemporalNode::Truth(false) => Node::Not(self.compiled.nodes.add(Node::True)),
             TemporalNode::Deadlock if !has_own_deadlock() => Node::Deadlock,
-            TemporalNode::Deadlock | TemporalNode::Condition => Node::Condition(self.condition(&tree.span)),
+            TemporalNode::Deadlock | TemporalNode::Condition => Node::Condition(self.condition(&tree.span)?),
             TemporalNode::Enabled(names) => {
-                let index = |(name, span): &(String, _)| {
+                let index = |(name, span): &(String, Range<usize>)| {
                     transition(self.model, name)
-                        .map_err(|message| error_at(self.text, span, ProblemKind::UnknownName, message))
+                        .map_err(|message| error_at(self.text, span.start, ProblemKind::UnknownName, message))
                 };
                 Node::Enabled(names.iter().map(index).collect::<Result<_, _>>()?)
             }
@@ -354,18 +360,24 @@ impl Compiler<'_> {
     }
 
     /// The index of the measure for a condition. Equal conditions of one formula share a measure.
-    fn condition(&mut self, span: &Range<usize>) -> usize {
-        let own = self.conditions.iter().enumerate().rev().take_while(|(_, known)| known.formula == self.index);
-        let mut equal = own.filter(|(_, known)| self.text[known.span.clone()] == self.text[span.clone()]);
-        equal.next().map(|(index, _)| index).unwrap_or_else(|| {
-            self.conditions.push(Condition { formula: self.index, span: span.clone() });
+    fn condition(&mut self, span: &Range<usize>) -> Result<usize, FormulaError> {
+        let text = &self.text[span.clone()];
+        let tree = expr::parse(text)
+            .map_err(|error| error_at(self.text, span.start + error.span.start, error.kind, error.message))?;
+        // A place alone means that it has a token.
+        let comparison = if matches!(tree.node, ExprNode::Tokens(..)) { " > 0" } else { "" };
+        let measure = format!("{CONDITION_PREFIX}{text}{comparison} then 1 else 0");
+
+        let mut own = self.conditions.iter().enumerate().rev().take_while(|(_, known)| known.formula == self.index);
+        Ok(own.find(|(_, known)| known.measure == measure).map(|(index, _)| index).unwrap_or_else(|| {
+            self.conditions.push(Condition { formula: self.index, span: span.clone(), measure });
             self.conditions.len() - 1
-        })
+        }))
     }
 }
 
-fn error_at(text: &str, span: &Range<usize>, kind: ProblemKind, message: String) -> FormulaError {
-    FormulaError { kind, message, column: Some(text[..span.start].chars().count() + 1) }
+fn error_at(text: &str, byte: usize, kind: ProblemKind, message: String) -> FormulaError {
+    FormulaError { kind, message, column: Some(text[..byte].chars().count() + 1) }
 }
 
 /// The index of the transition with this name, or a message that there is none.

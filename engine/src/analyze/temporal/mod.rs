@@ -161,6 +161,10 @@ impl FormulaVerdict {
         self.verdict.holds = evidence.holds;
         self.verdict.reason = self.formula.reason(&evidence, &self.space);
         self.verdict.witness = path.and_then(|path| path.witness(&self.space));
+        if self.space.is_symbolic() && path.is_some_and(|path| !path.is_empty()) {
+            self.verdict.reason +=
+                " The states are symbolic, so each binding names dynamic subclasses of its own state.";
+        }
         Ok(())
     }
 }

@@ -8,12 +8,10 @@ use crate::expr::lexer::{Lexer, TokenKind};
 use crate::expr::{Mention, Namespace, mentions};
 
 /// The connectives that are written with signs. Longer signs come before those that they start with.
-const SIGNS: [(&str, Role); 18] = [
+const SIGNS: [(&str, Role); 16] = [
     ("<->", Role::Infix(Infix::Equivalent)),
-    ("<=>", Role::Infix(Infix::Equivalent)),
     ("↔", Role::Infix(Infix::Equivalent)),
     ("->", Role::Infix(Infix::Implies)),
-    ("=>", Role::Infix(Infix::Implies)),
     ("→", Role::Infix(Infix::Implies)),
     ("||", Role::Infix(Infix::Or)),
     ("∨", Role::Infix(Infix::Or)),

@@ -354,3 +354,14 @@ fn a_net_with_too_many_states_is_decided_on_its_reduced_graph() {
     builder.net.transitions[0].guard = "#o == 0".into();
     assert_eq!(letters(&behavior(&builder.net, 2000)), "????");
 }
+
+#[test]
+fn a_reason_claims_only_what_was_checked() {
+    let dead = behavior(&parse_net("i", &["A: i -> o", "B: 2i -> o"]), 100);
+    assert!(!verdict(&dead, Property::Live).is_expected, "a dead transition is never normal");
+
+    let mut net = parse_net("i R", &["Take: i R -> M", "Give: M -> o R", "Keep: M -> o J", "Other: i J -> o"]);
+    net.final_markings.push(final_marking(&[("o", "1"), ("R", "1")]));
+    let reason = verdict(&behavior(&net, 100), Property::ProperCompletion).reason.clone();
+    assert_eq!(reason, "No marking has all the tokens of a final marking and more.");
+}

@@ -245,6 +245,10 @@ impl<'a> Survey<'a> {
             }
             None if !self.is_conclusive => self.unknown(property, "No token was seen to be left behind"),
             None if self.first_final().is_none() => self.holding(property, "No case gets to the end at all."),
+            // With resources in a final marking, a case may reach the sink and yet not cover that marking.
+            None if self.space.model.net.final_markings.iter().any(|marking| marking.len() > 1) => {
+                self.holding(property, "No marking has all the tokens of a final marking and more.")
+            }
             None => self.holding(property, "When a case gets to the end, no other token is left."),
         }
     }

@@ -41,6 +41,8 @@ impl StateSpace {
         }
         let is_unstarted =
             workflow.structure.holds == Some(true) && self.model.initial_totals().iter().all(|&tokens| tokens == 0.0);
+        let has_dead_transitions =
+            verdicts.iter().any(|own| own.property == Property::QuasiLive && own.holds == Some(false));
         for verdict in verdicts.iter_mut().filter(|verdict| verdict.holds != Some(true)) {
             match verdict.property {
                 Property::DeadlockFree
@@ -60,6 +62,7 @@ impl StateSpace {
                     verdict.reason = "Nothing can fire, as no case has started: the source has no token.".into();
                 }
                 Property::DeadlockFree => self.tell_deadlocks_from_ends(verdict, workflow),
+                Property::Live if has_dead_transitions => {}
                 Property::Live | Property::Reversible => {
                     verdict.is_expected = true;
                     verdict.reason += " That is normal for a net that is meant to end.";

@@ -23,6 +23,9 @@ const MAX_REDUCED_WORK: usize = 200_000_000;
 /// The reduced graph may have this many states, however large the net is.
 const MIN_REDUCED_STATES: usize = 20_000;
 const MAX_REDUCED_STATES: usize = 1_000_000;
+/// The default limit for a case net that differs from the given net. Without its priorities, a net with few states may
+/// have very many, and should not keep the other verdicts waiting.
+const STATES_OF_CASE_NET: usize = 500_000;
 
 /// Whether a net is a workflow net, and whether it ends as it should.
 ///
@@ -146,7 +149,11 @@ impl SoundnessSearch<'_> {
 
         let space = match is_given {
             true => given.clone(),
-            false => StateSpace::explore(&case.model, self.options, self.search)?.into(),
+            false => {
+                let limit = self.options.limit.unwrap_or(STATES_OF_CASE_NET.max(given.store.len()));
+                StateSpace::explore(&case.model, &Options { limit: Some(limit), ..self.options.clone() }, self.search)?
+                    .into()
+            }
         };
         let full = Conditions::of(space, Coverage::Full, case, graph, self.verdicts)?;
         Ok(reduced.filter(|reduced| reduced.knowledge() > full.knowledge()).unwrap_or(full))

@@ -181,8 +181,8 @@ fn connectives_bind_as_in_the_textbooks() {
     {
         assert_eq!(verdict(&net, formula).logic, logic, "{formula}");
     }
-    net.parameters.push(("deadlock".into(), "1".into()));
-    assert_verdicts(&net, &[("deadlock", Some(true))]);
+    net.parameters.push(("deadlock".into(), "true".into()));
+    assert_verdicts(&net, &[("deadlock", Some(true)), ("AG (#A || #U)", Some(true)), ("AG #A", Some(false))]);
 }
 
 #[test]
@@ -196,6 +196,7 @@ fn a_mistake_is_located_and_spares_the_other_formulas() {
         ("EF enabled(AskC)", "character 12: there is no transition \"AskC\"; did you mean \"AskA\"?"),
         ("EF enabled(Lock)", "character 12: \"Lock\" is a place, and not a transition"),
         ("EF #Lock = 1", "character 10: unexpected \"=\"; did you mean \"==\"?"),
+        ("EF #Lock => 5", "character 10: unexpected \"=\"; did you mean \"==\"?"),
         (" ", "character 1: this is empty; write a formula, such as AG !deadlock"),
         (&deep, "character 102: this is nested more than 100 deep"),
     ];
@@ -204,6 +205,8 @@ fn a_mistake_is_located_and_spares_the_other_formulas() {
     for (checked, (_, message)) in check_formulas(&model, &formulas).into_iter().zip(cases) {
         assert_eq!(checked.unwrap_err().to_string(), message);
     }
+    let number = check_formulas(&model, &[TemporalFormula::new("", "EF #Lock -> 5")]).remove(0).unwrap_err();
+    assert_eq!((number.code(), number.column), ("type_mismatch", Some(13)));
     let last = verify(&model, &formulas, &Options::default(), &Monitor::default()).unwrap().formulas.pop();
     assert_eq!(last.unwrap().unwrap().verdict.holds, Some(true));
 }
