@@ -89,11 +89,22 @@ impl DocumentView {
         }
 
         let figure = NetFigure::of_page_or_net(document.page(), page, form.reserves_result_space);
-        if let Some(left) = self.cached.take().filter(|cached| cached.key.path != key.path) {
-            self.saved_cameras.insert(left.key.path, self.camera.clone());
-            self.camera.restore_or_fit(self.saved_cameras.remove(&key.path), figure.bounds);
+        match self.cached.take() {
+            Some(left) if left.key.path != key.path => {
+                self.saved_cameras.insert(left.key.path, self.camera.clone());
+                self.camera.restore_or_fit(self.saved_cameras.remove(&key.path), figure.bounds);
+            }
+            Some(before) if self.declarations_outgrow_view(&before.figure, &figure) => self.camera.fit(figure.bounds),
+            _ => {}
         }
         self.cached.insert(CachedFigure { key, figure: figure.into(), patched_by: None }).figure.clone()
+    }
+
+    /// Whether the declarations have gained a line that is out of view, while all of the net was in view before.
+    fn declarations_outgrow_view(&self, before: &NetFigure, after: &NetFigure) -> bool {
+        before.rect(Element::Declarations).zip(after.rect(Element::Declarations)).is_some_and(|(old, new)| {
+            new.height() > old.height() + 1.0 && self.camera.shows(before.bounds) && !self.camera.shows(new)
+        })
     }
 
     /// Moves the selection as part of a drag.

@@ -57,6 +57,12 @@ impl Editor {
     }
 
     pub(super) fn toggle_markings(&mut self) {
+        let before = self.view.shown_figure().bounds;
         self.view.document.edit_source(None, |net, _| net.shows_markings ^= true);
+        let after = self.view.shown_figure().bounds;
+        let camera = &self.view.camera;
+        if camera.shows(before) && !before.contains_rect(after) && !camera.shows_within_margin(after) {
+            self.view.fit();
+        }
     }
 }

@@ -27,6 +27,8 @@ pub struct Camera {
     margin: Margin,
     /// Whether the net is fitted again when the viewport changes. This ends when the user moves the camera or edits.
     auto_fits: bool,
+    /// Whether the user has panned or zoomed since the net was last fitted.
+    is_moved: bool,
     /// Whether the window is in presentation mode, which draws larger and bolder.
     is_presenting: bool,
 }
@@ -38,6 +40,7 @@ impl Default for Camera {
             viewport: Rect::NOTHING,
             margin: Margin::ZERO,
             auto_fits: true,
+            is_moved: false,
             is_presenting: false,
         }
     }
@@ -85,13 +88,20 @@ impl Camera {
         !content.is_finite() || self.visible().contains_rect(content)
     }
 
-    /// Sets the viewport. `content` is the bounds of the drawing, which stays fully visible if it was so before.
+    /// Whether all of `content` is visible, and clear of the panels that float in the margin.
+    pub fn shows_within_margin(&self, content: Rect) -> bool {
+        // Fitting rounds the position to a whole point.
+        !content.is_finite() || (self.viewport - self.margin).expand(1.0).contains_rect(self.transform * content)
+    }
+
+    /// Sets the viewport. `content` is the bounds of the drawing, which stays fully visible if it was so before. Another
+    /// margin means another mode, which also brings back what edits have pushed out of a view that the user never moved.
     pub fn set_viewport(&mut self, viewport: Rect, margin: Margin, content: Rect) {
         if (viewport, margin) != (self.viewport, self.margin) {
-            let was_in_view = self.shows(content);
+            let stays_in_view = self.shows(content) || (margin != self.margin && !self.is_moved);
             self.viewport = viewport;
             self.margin = margin;
-            if self.auto_fits || (was_in_view && !self.shows(content)) {
+            if self.auto_fits || (stays_in_view && !self.shows(content)) {
                 self.fit(content);
             }
         }
@@ -99,6 +109,7 @@ impl Camera {
 
     pub fn fit(&mut self, content: Rect) {
         self.auto_fits = true;
+        self.is_moved = false;
         self.transform = if content.is_finite() && self.viewport.is_finite() {
             let max_zoom = if self.is_presenting { MAX_PRESENTATION_ZOOM } else { MAX_FIT_ZOOM };
             fit_transform(content, self.viewport - self.margin, max_zoom)
@@ -111,7 +122,9 @@ impl Camera {
     /// view is restored if the user chose it and some of the drawing is in it. Otherwise the drawing is fitted.
     pub fn restore_or_fit(&mut self, before: Option<Self>, content: Rect) {
         match before.filter(|before| !before.auto_fits && before.visible().intersects(content)) {
-            Some(before) => (self.transform, self.auto_fits) = (before.transform, false),
+            Some(before) => {
+                (self.transform, self.auto_fits, self.is_moved) = (before.transform, false, before.is_moved)
+            }
             None => self.fit(content),
         }
     }
@@ -130,6 +143,7 @@ impl Camera {
 
     pub fn pan(&mut self, screen_offset: Vec2) {
         self.transform.translation += screen_offset;
+        self.is_moved |= screen_offset != Vec2::ZERO;
         self.stop_auto_fit();
     }
 

@@ -72,3 +72,19 @@ fn a_new_class_has_paints_of_its_own_even_after_the_first_was_renamed() {
     let paints: Vec<_> = net.colors.iter().flat_map(|class| class.swatches.iter().map(|(_, paint)| paint)).collect();
     assert!(paints.len() == 6 && paints.iter().all_unique(), "{paints:?}");
 }
+
+#[test]
+fn a_net_that_an_edit_has_pushed_out_of_view_is_fitted_beside_the_state_graph() {
+    let mut user = User::opens_sample("Colored philosophers");
+    user.runs_from_palette("Show declarations");
+    user.runs_from_palette("Show markings");
+    let viewport = user.app().view().camera.viewport;
+    let forks = user.finds("place \"Forks\"");
+    user.drags(forks, egui::pos2(forks.x, viewport.top() + 4.0));
+    user.clicks("Analyze");
+    user.waits_until("the graph is drawn", |user| user.sees("State M0"));
+    let viewport = user.app().view().camera.viewport;
+    for place in ["Forks", "Thinking", "Eating"] {
+        assert!(viewport.shrink(10.0).contains(user.finds(&format!("place \"{place}\""))), "{place}");
+    }
+}

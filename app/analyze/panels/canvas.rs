@@ -57,7 +57,7 @@ pub fn show_canvas(ui: &mut Ui, document_view: &mut DocumentView, analysis: &mut
     notes.append(&mut analysis.fairness_notes(document_view.document.net()));
     // The Markov tab's results and the notes on transitions need space beside the nodes.
     let figure = document_view.figure(!notes.is_empty() || analysis.tab == AnalysisTab::Chain);
-    let canvas = Canvas::new(ui, &mut document_view.camera, &figure, egui::Margin::symmetric(40, 10));
+    let canvas = Canvas::new(ui, &mut document_view.camera, &figure, egui::Margin::symmetric(40, 16));
     if !notes.is_empty() {
         // The notes push the names of the transitions outward.
         document_view.camera.auto_fit(figure.bounds);
