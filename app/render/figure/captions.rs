@@ -4,7 +4,7 @@ use itertools::Itertools;
 use petrichor_engine::expr::quote;
 use petrichor_engine::net::{Arc, ArcKind, Element, Firing, Memory, Net, Queue, Servers, Timing, Transition};
 
-use crate::render::numbers::shortened;
+use crate::render::numbers::{short, shortened};
 
 /// A line of a label is cut to this many characters.
 const MAX_CHARS: usize = 36;
@@ -14,6 +14,22 @@ const MAX_GIVEN_VALUES: usize = 4;
 
 /// The label of a transition shows at most this many parameters of its delay distribution.
 const MAX_DELAY_PARAMETERS: usize = 8;
+
+/// A fraction with more significant digits than this was written by a program, and is drawn with [`ROUNDED_DIGITS`].
+const MAX_TYPED_DIGITS: usize = 10;
+const ROUNDED_DIGITS: i32 = 4;
+
+/// An expression as it is drawn: as it is written, unless it is just a number with a long fraction.
+fn rounded(expression: &str) -> String {
+    let mantissa = expression.split(['e', 'E']).next().unwrap_or_default();
+    let digits = mantissa.chars().filter(char::is_ascii_digit).skip_while(|&digit| digit == '0').count();
+    match expression.trim().parse::<f64>() {
+        Ok(value) if value.is_normal() && mantissa.contains('.') && digits > MAX_TYPED_DIGITS => {
+            short(value, ROUNDED_DIGITS)
+        }
+        _ => expression.into(),
+    }
+}
 
 /// The word "alias" or "port", for a place or reservoir that stands for another.
 pub(super) fn role(net: &Net, node: Element) -> Option<&'static str> {
@@ -27,7 +43,8 @@ pub(super) fn role(net: &Net, node: Element) -> Option<&'static str> {
 
 /// The lines of a node's label: its name, and then its details.
 pub(super) fn of_node(net: &Net, node: Element, is_untimed: bool) -> Vec<String> {
-    let at_most = |capacity: &Option<String>| capacity.as_ref().map(|capacity| format!("at most {capacity}"));
+    let at_most =
+        |capacity: &Option<String>| capacity.as_ref().map(|capacity| format!("at most {}", rounded(capacity)));
     let mut name = net.name_of(node).unwrap_or_default();
     let details = match node {
         Element::Place(i) if let Some(original) = &net.places[i].alias => {
@@ -38,7 +55,7 @@ pub(super) fn of_node(net: &Net, node: Element, is_untimed: bool) -> Vec<String>
             let subnet = &net.subnets[i];
             // A parameter that is just given the outer parameter of the same name is left out.
             let given = subnet.parameters.iter().filter(|(name, value)| quote(name) != value.trim());
-            let given = given.take(MAX_GIVEN_VALUES).map(|(name, value)| Some(format!("{name} = {value}")));
+            let given = given.take(MAX_GIVEN_VALUES).map(|(name, value)| Some(format!("{name} = {}", rounded(value))));
             [Some(subnet.module.clone()).filter(|module| module != name)].into_iter().chain(given).collect()
         }
         Element::Place(i) => {
@@ -77,14 +94,15 @@ fn timing_text(timing: &Timing) -> Option<String> {
     let mut parts = Vec::new();
     match timing {
         Timing::Immediate { weight, priority } => {
-            parts.extend((weight != "1").then(|| format!("weight {weight}")));
+            parts.extend((weight != "1").then(|| format!("weight {}", rounded(weight))));
             parts.extend((*priority != 1).then(|| format!("priority {priority}")));
         }
-        Timing::Exponential { rate } => parts.extend((rate != "1").then(|| format!("rate {rate}"))),
-        Timing::Deterministic { delay } => parts.push(format!("delay {delay}")),
+        Timing::Exponential { rate } => parts.extend((rate != "1").then(|| format!("rate {}", rounded(rate)))),
+        Timing::Deterministic { delay } => parts.push(format!("delay {}", rounded(delay))),
         Timing::Continuous => {}
         other => {
-            let values = other.parameters().into_iter().take(MAX_DELAY_PARAMETERS).map(|(_, value)| value).join(", ");
+            let values =
+                other.parameters().into_iter().take(MAX_DELAY_PARAMETERS).map(|(_, value)| rounded(value)).join(", ");
             parts.push(format!("{:?}({values})", other.kind()));
         }
     }
@@ -118,5 +136,21 @@ pub(super) fn of_arc(arc: &Arc) -> Option<String> {
     }
     (arc.weight.trim() != "1" || arc.kind == ArcKind::Flow)
         // A thin space keeps the font from drawing the end of <x--> as an arrow.
-        .then(|| shortened(&arc.weight.replace("-->", "--\u{2009}>"), MAX_CHARS))
+        .then(|| shortened(&rounded(&arc.weight).replace("-->", "--\u{2009}>"), MAX_CHARS))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_a_plain_number_with_a_long_fraction_is_rounded() {
+        let text = |rate: &str| timing_text(&Timing::Exponential { rate: rate.into() }).unwrap();
+        assert_eq!(text("0.3333333333333333"), "rate 0.3333");
+        assert_eq!(text("0.00001691761145011610"), "rate 1.692e-5");
+        assert_eq!(text("2879.9999331715608"), "rate 2880");
+        for kept in ["0.999999", "0.000000000001", "123456789012345", "2 * 0.3333333333333333", "λ"] {
+            assert_eq!(text(kept), format!("rate {kept}"));
+        }
+    }
 }
