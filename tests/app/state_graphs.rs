@@ -11,8 +11,8 @@ use petrichor::render::output::ExportFormat;
 use petrichor::render::palette::LIGHT;
 use petrichor::render::state_graph::drawing::{self, Viewing};
 use petrichor::render::state_graph::{
-    GraphEdge, GraphMarks, GraphNode, GraphSource, KeySymbol, LayoutRequest, MAX_DRAWN_STATES, MarkColor, Placing,
-    SpaceGraph, StateGraphLayout, StateSelection, StateText, Subgraph, Tint, export,
+    GraphEdge, GraphMarks, GraphNode, GraphSource, KeySymbol, LayoutRequest, MAX_DRAWN_STATES, MarkColor, PlacedEdge,
+    Placing, SpaceGraph, StateGraphLayout, StateSelection, StateText, Subgraph, Tint, export,
 };
 use petrichor::shell::samples;
 use petrichor_engine::analyze::{Monitor, Options, StateSpace};
@@ -310,4 +310,28 @@ fn the_command_line_writes_the_graph_in_the_format_of_the_extension() {
     assert!(
         status != 0 && error.contains("150 states at most, and there are 186") && !fs::exists(path("b.svg")).unwrap()
     );
+}
+
+#[test]
+fn a_lit_edge_keeps_its_width_on_the_screen_when_zoomed_out() {
+    let layout = laid_out(&Sketch::ring(50), &StateSelection::All, SLIDE, StateText::Names);
+    let mut marks = GraphMarks::default();
+    marks.light_edge(0, 1, MarkColor::Series(1));
+    for zoom in [0.3, 0.6, 1.0] {
+        let viewing = Viewing { visible: Rect::EVERYTHING, zoom, pointed: None, palette: &LIGHT };
+        let is_heavy = |shape: &FigureShape| matches!(shape, FigureShape::Line { pen, .. } if pen.width * zoom > 3.0);
+        assert_eq!(drawing::shapes(&layout, &marks, viewing).into_iter().filter(is_heavy).count(), 1);
+    }
+}
+
+#[test]
+fn in_a_dense_graph_nearly_every_label_lies_on_its_edge() {
+    let edges = (0..24).flat_map(|state| [1, 5, 9].map(|step| (state, (state + step) % 24))).collect();
+    let layout = laid_out(&Sketch { states: 24, edges, terms: 1 }, &StateSelection::All, SLIDE, StateText::Names);
+    let floats = |edge: &&PlacedEdge| {
+        edge.label_rect
+            .is_some_and(|label| !edge.path.segments().any(|(a, b)| crosses(label.shrink2(vec2(4.0, -3.0)), a, b)))
+    };
+    assert!(layout.edges.iter().filter(|edge| edge.label_rect.is_some()).count() > 60);
+    assert!(layout.edges.iter().filter(floats).count() <= 4, "{}", layout.edges.iter().filter(floats).count());
 }

@@ -42,7 +42,8 @@ pub(super) fn footer(ui: &mut Ui, area: Rect, view: &mut GraphView, marks: &Grap
     let palette = Palette::of(ui);
     let order = view.layout().and_then(|layout| layout.graph.place_order.as_deref());
     let texts = [Some(status), order.map(|order| format!("Places: {}", shortened(order, 2000)))];
-    let keys = marks.key().iter().map(|(symbol, meaning)| (Some(*symbol), shortened(meaning, 300)));
+    let key = view.layout().map_or_else(|| marks.key().to_vec(), |layout| marks.key_for(&layout.graph));
+    let keys = key.iter().map(|(symbol, meaning)| (Some(*symbol), shortened(meaning, 300)));
     let width = area.width() - WIDE - GAP - BUTTON_WIDTH;
     let mut lines = vec![Vec::new()];
     let mut used = 0.0;

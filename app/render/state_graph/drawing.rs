@@ -6,6 +6,7 @@ use egui::{Align, Color32, Pos2, Rect, Vec2, vec2};
 use super::layout::StateGraphLayout;
 use super::marks::{GraphMarks, KeySymbol, StateMark, Tint};
 use super::source::NodeKind;
+use super::subgraph::DrawnEdge;
 use super::wording::{LABEL_LINE_HEIGHT, LABEL_SIZE, LINE_HEIGHT, TEXT_SIZE};
 use crate::render::figure::{FigureShape, Pen, Polyline};
 use crate::render::palette::Palette;
@@ -19,6 +20,12 @@ const MIN_TEXT_ZOOM: f32 = 0.35;
 const OMEGA_BADGE_ZOOM: f32 = 0.65;
 
 const MANY_EDGES: usize = 40;
+
+/// The width of a lit edge, in a small graph and in one with [`MANY_EDGES`]. Zooming out does not make it thinner on
+/// the screen, until it is [`MAX_LIT_WIDTH`] wide in the drawing.
+const LIT_WIDTH: f32 = 2.4;
+const LIT_WIDTH_AMONG_MANY: f32 = 3.2;
+const MAX_LIT_WIDTH: f32 = 12.0;
 
 /// How far the band of a group reaches beyond its states and edges.
 const GROUP_MARGIN: f32 = 8.0;
@@ -98,24 +105,30 @@ fn edges(shapes: &mut Vec<FigureShape>, layout: &StateGraphLayout, marks: &Graph
     let palette = viewing.palette;
     let graph = &layout.graph;
     let focused = viewing.pointed.or(marks.current);
+    let is_large = graph.edges.len() > MANY_EDGES;
+    let lit_width = if is_large { LIT_WIDTH_AMONG_MANY } else { LIT_WIDTH };
+    let lit_width = (lit_width / viewing.zoom).clamp(lit_width, MAX_LIT_WIDTH);
+    let lit_color = |edge: &DrawnEdge| marks.of_edge(graph.states[edge.from].id, graph.states[edge.to].id);
+    // In a large graph, the other edges are paler while some are lit.
+    let has_lit_edges = is_large && graph.edges.iter().any(|edge| lit_color(edge).is_some());
+    let plain_color = if has_lit_edges { palette.canvas.lerp_to_gamma(palette.muted, 0.5) } else { palette.muted };
     // The pen of an edge that stands out.
     let emphasis = |index: usize| {
-        let [from, to] = [graph.edges[index].from, graph.edges[index].to].map(|end| graph.states[end].id);
-        let lit = marks.of_edge(from, to).map(|color| Pen::new(2.4, color.in_palette(palette)));
+        let from = graph.states[graph.edges[index].from].id;
+        let lit = lit_color(&graph.edges[index]).map(|color| Pen::new(lit_width, color.in_palette(palette)));
         lit.or((focused == Some(from)).then_some(Pen::new(1.7, palette.accent)))
     };
     // In a large graph, the edges that do not touch the state under the pointer fade, so that its own can be followed.
     let faded = |index: usize, color: Color32| {
         let ends = [graph.edges[index].from, graph.edges[index].to].map(|end| graph.states[end].id);
-        let is_faded =
-            graph.edges.len() > MANY_EDGES && viewing.pointed.is_some_and(|pointed| !ends.contains(&pointed));
+        let is_faded = is_large && viewing.pointed.is_some_and(|pointed| !ends.contains(&pointed));
         if is_faded { palette.canvas.lerp_to_gamma(color, 0.3) } else { color }
     };
     let in_view = (0..layout.edges.len())
         .filter(|&index| viewing.visible.intersects(layout.edges[index].path.bounds.expand(120.0)));
     let (emphasized, plain): (Vec<_>, Vec<_>) = in_view.partition(|&index| emphasis(index).is_some());
     for &index in plain.iter().chain(&emphasized) {
-        arrow(shapes, &layout.edges[index].path, emphasis(index).unwrap_or(Pen::new(1.1, faded(index, palette.muted))));
+        arrow(shapes, &layout.edges[index].path, emphasis(index).unwrap_or(Pen::new(1.1, faded(index, plain_color))));
     }
 
     for &index in plain.iter().chain(&emphasized).filter(|_| viewing.zoom >= MIN_TEXT_ZOOM) {
@@ -209,13 +222,14 @@ pub fn key_symbol(symbol: KeySymbol, at: Pos2, palette: &Palette) -> Vec<FigureS
         }
         KeySymbol::Ring(color) => sample(StateMark { ring: Some(color), ..StateMark::default() }),
         KeySymbol::Final => sample(StateMark { is_final: true, ..StateMark::default() }),
+        KeySymbol::Deadlock => state_box(&mut shapes, rect, NodeKind::Dead, &StateMark::default(), false, palette),
         KeySymbol::Vanishing => {
             state_box(&mut shapes, rect, NodeKind::Vanishing, &StateMark::default(), false, palette)
         }
         KeySymbol::Group(group) => shapes.push(FigureShape::backing(rect, 5.0, group_color(group, palette))),
         KeySymbol::Edge(color) => {
             let path = Polyline::new(vec![rect.left_center(), rect.right_center()]);
-            arrow(&mut shapes, &path, Pen::new(2.4, color.in_palette(palette)));
+            arrow(&mut shapes, &path, Pen::new(LIT_WIDTH, color.in_palette(palette)));
         }
     }
     shapes

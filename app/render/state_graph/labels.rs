@@ -16,6 +16,14 @@ const NEARNESS_COST: f32 = 0.5;
 const NEAR: f32 = 6.0;
 const HIDDEN_ARROWHEAD_COST: f32 = 8.0;
 
+/// Beside a slanted edge, a label comes near the edge with just one corner, which costs this much.
+const SLANT_COST: f32 = 0.5;
+/// It costs this much if another edge is within [`RIVAL_DISTANCE`], since the label then seems to belong to neither.
+const FLOATING_COST: f32 = 7.0;
+const RIVAL_DISTANCE: f32 = 16.0;
+/// An edge counts as slanted if it is further than this from the middle of each side of the label beside it.
+const MAX_SIDE_GAP: f32 = 3.0;
+
 #[derive(Clone, Copy)]
 enum Obstacle {
     /// A box or a label, which no label may overlap.
@@ -73,6 +81,11 @@ impl LabelPlacer {
         Some(TOUCHING_COST * touched.len() as f32 + nearness + hiding)
     }
 
+    fn has_other_edge_in(&self, area: Rect, edge: usize) -> bool {
+        let is_other = |obstacle: &Obstacle| matches!(*obstacle, Obstacle::Line(other, a, b) if other != edge && crosses(area, a, b));
+        self.0.near(area).any(is_other)
+    }
+
     /// Finds the best free position for a label of this size, and takes it.
     pub fn place(&mut self, edge: usize, path: &Polyline, size: Vec2) -> Option<LabelSpot> {
         let chord_middle = path.at(0.0).lerp(path.at(1.0), 0.5);
@@ -99,11 +112,20 @@ impl LabelPlacer {
             } else {
                 0.0
             };
-            for (offset, own_cost) in [(Vec2::ZERO, on_edge_cost), (beside, 0.3), (-beside, 0.6)] {
+            let is_slanted = !is_loop && (0.5 * size * outer.abs()).min_elem() > MAX_SIDE_GAP;
+            // A label that is shifted by this much still has the edge running through it.
+            let shift = outer * 0.3 * size.y;
+            let on_edge = [(Vec2::ZERO, on_edge_cost), (shift, on_edge_cost + 0.7), (-shift, on_edge_cost + 0.7)];
+            for (offset, own_cost) in on_edge.into_iter().chain([(beside, 0.3), (-beside, 0.6)]) {
                 let rect = Rect::from_center_size(point + offset, size);
                 let Some(clash) = self.cost(edge, rect) else { continue };
                 // Beside its edge, a label that touches another edge would be taken for that one's.
-                let cost = off_middle + own_cost + if offset == Vec2::ZERO { clash } else { 2.0 * clash };
+                let is_beside = offset.abs() == beside.abs();
+                let mut cost = off_middle + own_cost + if is_beside { 2.0 * clash } else { clash };
+                if is_beside && is_slanted {
+                    let has_rival = self.has_other_edge_in(rect.expand(RIVAL_DISTANCE), edge);
+                    cost += if has_rival { FLOATING_COST } else { SLANT_COST };
+                }
                 if best.as_ref().is_none_or(|(least, _)| cost < *least) {
                     best = Some((cost, LabelSpot { rect, is_clear: clash < TOUCHING_COST }));
                 }

@@ -86,7 +86,7 @@ fn breakable(piece: &str) -> Vec<String> {
 impl Legend {
     pub fn new(layout: &StateGraphLayout, marks: &GraphMarks, extent: Option<String>) -> Self {
         let mut legend = Self { rows: Vec::new() };
-        for (symbol, meaning) in marks.key() {
+        for (symbol, meaning) in &marks.key_for(&layout.graph) {
             let first = legend.rows.len();
             legend.add("", std::slice::from_ref(meaning), KEY_SYMBOL_SIZE.x + HEAD_GAP);
             if let Some(row) = legend.rows.get_mut(first) {

@@ -4,6 +4,8 @@ use std::collections::BTreeMap;
 
 use egui::Color32;
 
+use super::source::NodeKind;
+use super::subgraph::Subgraph;
 use crate::render::palette::Palette;
 
 /// A color by its role, so that the same marks serve both themes and the exports.
@@ -65,6 +67,7 @@ pub enum KeySymbol {
     Edge(MarkColor),
     Group(usize),
     Final,
+    Deadlock,
     Vanishing,
 }
 
@@ -104,6 +107,19 @@ impl GraphMarks {
     pub fn key(&self) -> &[(KeySymbol, String)] {
         &self.key
     }
+
+    /// The key of a drawing, which also explains the final markings and the deadlocks that are drawn.
+    pub fn key_for(&self, graph: &Subgraph) -> Vec<(KeySymbol, String)> {
+        let has = |kind| {
+            let mut states = graph.states.iter();
+            states.any(|state| kind == if self.of_state(state.id).is_final { NodeKind::Final } else { state.node.kind })
+        };
+        let ends =
+            [(NodeKind::Final, KeySymbol::Final, "Final marking"), (NodeKind::Dead, KeySymbol::Deadlock, "Deadlock")];
+        let is_explained = |symbol| self.key.iter().any(|(explained, _)| *explained == symbol);
+        let ends = ends.into_iter().filter(|&(kind, symbol, _)| has(kind) && !is_explained(symbol));
+        self.key.iter().cloned().chain(ends.map(|(_, symbol, meaning)| (symbol, meaning.into()))).collect()
+    }
 }
 
 impl KeySymbol {
@@ -115,6 +131,7 @@ impl KeySymbol {
             Self::Edge(_) => "Heavy edges",
             Self::Group(_) => "Shaded area",
             Self::Final => "Final states",
+            Self::Deadlock => "Double outline",
             Self::Vanishing => "Round corners",
         }
     }
