@@ -1,7 +1,11 @@
 //! When the commands of the Analyze mode are enabled, and what they do.
 
-use super::Analysis;
+use petrichor_engine::net::Element;
+
+use super::liveness::LivenessResult;
+use super::{Analysis, SelectedResult};
 use crate::document::Document;
+use crate::render::analysis::demonstration::Demonstration;
 use crate::ui::commands::{AnalyzeCommand, AppMode, CommandEffect, ResultTable};
 
 impl Analysis {
@@ -44,16 +48,27 @@ impl Analysis {
             }
             AnalyzeCommand::Replay(index) => {
                 let (verdict, space) = self.verdict(index)?;
-                Some(CommandEffect::Replay(space.clone(), verdict.witness.clone()?))
+                Demonstration::of_verdict(verdict, space).map(CommandEffect::Replay)
             }
-            AnalyzeCommand::ReplayEvidence(index) => {
-                let (_, run) = self.evidence.result()?.runs.get(index)?;
-                Some(CommandEffect::Replay(self.behavior.result()?.space.clone(), run.clone()))
-            }
-            AnalyzeCommand::ReplayFormula(index) => {
-                let found = self.logic.verdict(index)?;
-                Some(CommandEffect::Replay(found.space.clone(), found.verdict.witness.clone()?))
-            }
+            AnalyzeCommand::ReplayEvidence(index) => self.evidence_demonstration(index).map(CommandEffect::Replay),
+            AnalyzeCommand::ReplayFormula(index) => self.formula_demonstration(index).map(CommandEffect::Replay),
         }
+    }
+
+    /// One of the runs that show the selected level of liveness, component or home states.
+    fn evidence_demonstration(&self, index: usize) -> Option<Demonstration> {
+        let Some(SelectedResult::Liveness(result)) = self.selected else { return None };
+        let evidence = self.evidence.result()?;
+        let (what, run) = evidence.runs.get(index)?;
+        let space = self.behavior.result()?.space.clone();
+        let title = match result {
+            LivenessResult::Level(transition) => {
+                format!("Transition \"{}\"", self.model.as_ref()?.net().transitions.get(transition)?.name)
+            }
+            LivenessResult::HomeStates => "Home states".into(),
+            _ => "Strongly connected component".into(),
+        };
+        let elements = evidence.transitions.iter().copied().map(Element::Transition).collect();
+        Some(Demonstration { space, witness: run.clone(), title, explanation: format!("{what}."), elements })
     }
 }

@@ -3,6 +3,7 @@
 use petrichor_engine::analyze::Witness;
 
 use super::{Analysis, AnalysisTab, SelectedResult};
+use crate::render::analysis::verdicts::shown_run;
 use crate::render::state_graph::{GraphMarks, KeySymbol, LOOP_COLOR, MarkColor};
 
 /// The color of a firing sequence, up to the part of it that repeats forever.
@@ -29,7 +30,7 @@ impl Analysis {
         let has_same_numbers =
             index == Self::REACH && self.graph.lit_state().is_some() && !self.draws_coverability_graph();
         let is_drawn = has_same_numbers || self.graph.space().is_some_and(|drawn| std::sync::Arc::ptr_eq(drawn, space));
-        if let Some(witness) = verdict.witness.as_ref().filter(|_| is_drawn) {
+        if let Some(witness) = shown_run(verdict).filter(|_| is_drawn) {
             light_run(marks, witness, "The run that shows the verdict");
         }
     }

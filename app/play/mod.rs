@@ -440,7 +440,8 @@ impl Player {
     pub fn appearance<'a>(&'a self, net: &'a Net, checked: &'a Checked, palette: &'a Palette) -> Appearance<'a> {
         let conflict = PendingConflict { transitions: self.conflicting(), selected: self.marked() };
         let appearance = self.scene.appearance(net, checked, palette, conflict);
-        let lit = BTreeSet::from_iter(self.equation_elements());
+        let mut lit = BTreeSet::from_iter(self.equation_elements());
+        lit.extend(self.demonstrated_elements());
         let of_game = appearance.highlight;
         let highlight = move |element| if lit.contains(&element) { Highlight::lit(palette) } else { of_game(element) };
         Appearance { highlight: Box::new(highlight), ..appearance }

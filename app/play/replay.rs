@@ -3,22 +3,23 @@
 use std::sync::Arc;
 
 use egui::Context;
-use petrichor_engine::analyze::{StateSpace, Witness};
 use petrichor_engine::game::Game;
 use petrichor_engine::model::{Fault, Model};
-use petrichor_engine::net::Firing;
+use petrichor_engine::net::{Element, Firing};
 use petrichor_engine::state_equation::FiringSequence;
 
 use super::worker::GameCommand;
 use super::{Player, SPEEDS, Session};
 use crate::render::algebra::Matrices;
+use crate::render::analysis::demonstration::Demonstration;
 
 /// The witness that a game began with.
 pub(super) struct Replay {
-    space: Arc<StateSpace>,
-    witness: Arc<Witness>,
+    demonstration: Arc<Demonstration>,
     /// How many steps at the start of the trace follow the witness. It is `None` until the worker has recorded them.
     followed_steps: Option<usize>,
+    /// Whether the user has left the witness before its end.
+    is_cut_short: bool,
 }
 
 /// Where the loop of a witness lies in the trace.
@@ -53,16 +54,18 @@ impl Replay {
 
     /// Takes note that the user fires a transition at this position, which drops the recorded steps after it.
     pub fn leave_at(&mut self, position: usize) {
+        self.is_cut_short |= self.followed_steps.is_none_or(|steps| position < steps);
         self.followed_steps = Some(self.followed_steps.map_or(position, |steps| steps.min(position)));
     }
 }
 
 impl Player {
     /// Plays the firings of a witness from the start, and pauses after them.
-    pub fn replay(&mut self, ctx: &Context, model: &Arc<Model>, space: Arc<StateSpace>, witness: Witness) {
-        let witness = Arc::new(witness);
-        let replay = Replay { space: space.clone(), witness: witness.clone(), followed_steps: None };
-        self.start_replay(ctx, model, witness.firings.len(), Some(replay), move || space.replay(&witness));
+    pub fn replay(&mut self, ctx: &Context, model: &Arc<Model>, demonstration: Demonstration) {
+        let shown = Arc::new(demonstration);
+        let replay = Replay { demonstration: shown.clone(), followed_steps: None, is_cut_short: false };
+        let steps = shown.witness.firings.len();
+        self.start_replay(ctx, model, steps, Some(replay), move || shown.space.replay(&shown.witness));
     }
 
     /// Plays a firing sequence that solves the state equation, with that equation shown.
@@ -95,9 +98,37 @@ impl Player {
         self.session.as_ref().is_some_and(|session| session.is_witness)
     }
 
+    fn current_replay(&self) -> Option<&Replay> {
+        self.session.as_ref()?.replay.as_ref()
+    }
+
+    /// What the game began as a replay of.
+    pub fn demonstration(&self) -> Option<&Demonstration> {
+        Some(&self.current_replay()?.demonstration)
+    }
+
+    /// Whether the game is at a step that is not part of the replayed witness.
+    pub fn has_left_witness(&self) -> bool {
+        let end = self.current_replay().and_then(|replay| replay.followed_steps);
+        end.zip(self.view()).is_some_and(|(end, view)| view.position > end)
+    }
+
+    /// The elements that the replayed verdict is about, while the game rests at the end of its witness.
+    pub fn demonstrated_elements(&self) -> &[Element] {
+        match (self.current_replay(), self.view()) {
+            (Some(replay), Some(view))
+                if replay.followed_steps == Some(view.position) && !replay.is_cut_short && !self.is_animating() =>
+            {
+                &replay.demonstration.elements
+            }
+            _ => &[],
+        }
+    }
+
     /// The loop of the replayed witness, unless it has none or the user has left the witness before it.
     pub fn trace_loop(&self) -> Option<TraceLoop> {
-        let Replay { witness, followed_steps, .. } = self.session.as_ref()?.replay.as_ref()?;
+        let Replay { demonstration, followed_steps, .. } = self.current_replay()?;
+        let witness = &demonstration.witness;
         let start = witness.repeats_from.filter(|&start| start < witness.firings.len())?;
         let end = followed_steps.or(self.view().map(|view| *view.recorded.end()))?;
         (start <= end).then_some(TraceLoop { start, length: witness.firings.len() - start, end })
@@ -119,12 +150,12 @@ impl Player {
         let Some(session) = &mut self.session else { return };
         let Some(replay) = &mut session.replay else { return };
         replay.followed_steps = None;
-        let space = replay.space.clone();
-        let witness = replay.witness.clone();
+        replay.is_cut_short = false;
+        let shown = replay.demonstration.clone();
         session.is_replay = true;
         session.send(GameCommand::Visit(Box::new(move |game| {
             game.seek(position);
-            space.play_cycle(game, &witness);
+            shown.space.play_cycle(game, &shown.witness);
             game.seek(position);
         })));
         self.set_playing(true);

@@ -132,9 +132,9 @@ impl App {
             CommandEffect::Export(table) => {
                 self.choose_file(ctx, FilePurpose::Export(Subject::Table(table), ExportFormat::Csv))
             }
-            CommandEffect::Replay(space, witness) => {
+            CommandEffect::Replay(demonstration) => {
                 if let Some(model) = tab.editor.view.document.checked().model() {
-                    tab.player.replay(ctx, model, space, witness);
+                    tab.player.replay(ctx, model, demonstration);
                     tab.mode = AppMode::Play;
                 }
             }

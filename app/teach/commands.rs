@@ -6,6 +6,7 @@ use super::Lesson;
 use crate::document::Document;
 use crate::edit::Editor;
 use crate::play::Player;
+use crate::render::analysis::demonstration::Demonstration;
 use crate::ui::commands::{CommandEffect, TeachCommand};
 
 impl Lesson {
@@ -42,8 +43,15 @@ impl Lesson {
                 None
             }
             TeachCommand::Counterexample(index) => {
-                let found = self.outcome(document)?.grade.findings.get(index)?.counterexample.clone()?;
-                Some(CommandEffect::Replay(found.space, found.witness))
+                let finding = self.outcome(document)?.grade.findings.get(index)?;
+                let found = finding.counterexample.clone()?;
+                Some(CommandEffect::Replay(Demonstration {
+                    space: found.space,
+                    witness: found.witness,
+                    title: format!("Why \"{}\" fails", self.exercise.checks.get(index)?.title()),
+                    explanation: finding.reason.clone(),
+                    elements: Vec::new(),
+                }))
             }
         }
     }

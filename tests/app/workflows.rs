@@ -89,3 +89,24 @@ fn states_gives_soundness_only_for_a_workflow_net() {
     assert!(found["properties"].get("sound").is_none() && found["workflow_net"]["holds"] == false);
     assert!(!petrichor(&["states", &mutex]).1.contains("orkflow"));
 }
+
+#[test]
+fn a_replay_says_what_it_shows_and_lights_its_elements_only_at_its_end() {
+    let mut user = analyzes(User::opens_text("order.ron", &unsound()));
+    user.clicks("Replay: No option to complete");
+    let is_lit = |user: &User| !user.app().player().demonstrated_elements().is_empty();
+    user.waits_until("the stuck tokens are lit", is_lit);
+    assert!(user.sees("No option to complete. "));
+    user.presses(Key::ArrowLeft);
+    user.waits_until("nothing is lit before the end", |user| !is_lit(user));
+    user.presses(Key::ArrowRight);
+    user.waits_until("the end is lit again", is_lit);
+}
+
+#[test]
+fn the_key_explains_a_final_marking_and_no_run_is_offered_for_all_transitions() {
+    let user = analyzes(User::opens_sample("Insurance claim"));
+    assert!(user.sees("Final marking") && user.sees("No dead transitions") && user.sees("Replay: Sound"));
+    assert!(!user.sees("Replay: No dead transitions"));
+    assert!(analyzes(User::opens_text("ends.ron", TWO_ENDS)).sees("Deadlock"));
+}

@@ -9,6 +9,7 @@ use petrichor_engine::net::{Element, Net};
 use super::SatisfyingStates;
 use crate::analyze::graph_marks::light_run;
 use crate::analyze::{Analysis, AnalysisTab};
+use crate::render::analysis::demonstration::Demonstration;
 use crate::render::analysis::formulas;
 use crate::render::numbers::{counted, grouped, shortened};
 use crate::render::state_graph::{GraphMarks, KeySymbol, MarkColor, Tint};
@@ -34,6 +35,19 @@ impl Analysis {
             Some(run) => run.firings.iter().map(|firing| Element::Transition(firing.transition)).collect(),
             None => found.verdict.elements.clone(),
         }
+    }
+
+    /// The run of the formula with this index, if it has one.
+    pub fn formula_demonstration(&self, index: usize) -> Option<Demonstration> {
+        let found = self.logic.verdict(index)?;
+        let formula = formulas::with_arrows(&self.logic.questions.get(index)?.formula);
+        Some(Demonstration {
+            space: found.space.clone(),
+            witness: found.verdict.witness.clone()?,
+            title: format!("{} for {formula}", formulas::kind_of_run(&found.verdict)),
+            explanation: found.verdict.reason.clone(),
+            elements: found.verdict.elements.clone(),
+        })
     }
 
     /// The transitions in the loop of the open formula's run.

@@ -8,7 +8,7 @@ use petrichor_engine::net::Net;
 
 use crate::analyze::{Analysis, SelectedResult};
 use crate::render::analysis::descriptions;
-use crate::render::analysis::verdicts::{VerdictGroups, is_condition};
+use crate::render::analysis::verdicts::{VerdictGroups, is_condition, shown_run};
 use crate::render::marking::MarkingNotation;
 use crate::render::numbers::shortened;
 use crate::render::report_text::with_unbreakable_equals;
@@ -62,7 +62,7 @@ pub(super) fn card(ui: &mut Ui, analysis: &mut Analysis, index: usize, net: &Net
     let Some((verdict, space)) = analysis.verdict(index) else { return };
     let title = descriptions::headline(verdict);
     let is_selected = analysis.selected == Some(SelectedResult::Verdict(index));
-    let witness = verdict.witness.as_ref().filter(|witness| !witness.firings.is_empty());
+    let witness = shown_run(verdict);
     let card = widgets::card(ui, &title, is_selected, |ui| {
         let replay_button = |ui: &mut Ui| {
             let Some(_) = witness else { return };

@@ -1,6 +1,7 @@
 //! The canvas during the token game.
 
-use egui::{Align2, CursorIcon, Rect, RichText, Ui};
+use egui::text::LayoutJob;
+use egui::{Align2, CursorIcon, Frame, Label, Rect, RichText, TextFormat, Ui};
 use lucide_icons::Icon;
 use petrichor_engine::game::View;
 use petrichor_engine::net::{ArcKind, Element, Net, Timing};
@@ -8,6 +9,7 @@ use petrichor_engine::net::{ArcKind, Element, Net, Timing};
 use crate::document::view::DocumentView;
 use crate::play::{Player, TraceLoop};
 use crate::render::numbers::{counted, grouped, short, shortened};
+use crate::render::palette::Palette;
 use crate::render::report_text::sentence;
 use crate::ui::canvas::Canvas;
 use crate::ui::commands::{Command, Commands, PlayCommand, TeachCommand};
@@ -23,6 +25,7 @@ pub fn show_canvas(
     is_solved: bool,
     commands: &mut Commands,
 ) -> String {
+    replay_caption(ui, player);
     // The game needs no space in the figure for the results of a simulation.
     let figure = document_view.figure(false);
     let is_tight = document_view.camera.is_presenting() || ui.available_width() < 600.0;
@@ -35,7 +38,10 @@ pub fn show_canvas(
     let hovered = canvas.pointer.and_then(|pointer| figure.node_near(pointer, hit_radius)).map(|node| node.element);
 
     let appearance = player.appearance(document.net(), document.checked(), palette);
-    canvas.paint_net(ui, &document_view.camera, document.net(), &figure, appearance);
+    match player.demonstrated_elements() {
+        [] => canvas.paint_net(ui, &document_view.camera, document.net(), &figure, appearance),
+        _ => canvas.paint_lit_net(ui, &document_view.camera, document.net(), &figure, appearance),
+    }
     canvas.paint(&document_view.camera, player.scene.moving_shapes(&figure, document.net(), palette));
 
     announce(ui, canvas.response.rect, player, is_solved, commands);
@@ -100,6 +106,25 @@ pub fn show_canvas(
         ui.ctx().request_repaint();
     }
     hint
+}
+
+/// Says what a replayed run shows, in a line above the canvas.
+fn replay_caption(ui: &mut Ui, player: &Player) {
+    let Some(shown) = player.demonstration() else { return };
+    let explanation = if player.has_left_witness() { "The game has left that run." } else { &shown.explanation };
+    let palette = Palette::of(ui);
+    let title = format!("{}.", shortened(&shown.title, 120));
+    let mut text = LayoutJob::default();
+    text.append(&title, 0.0, TextFormat::simple(theme::strong(theme::BODY), palette.ink));
+    let explanation = format!(" {}", shortened(explanation, 600));
+    text.append(&explanation, 0.0, TextFormat::simple(theme::regular(theme::BODY), palette.ink));
+    let frame = Frame::new().fill(palette.accent_tint).inner_margin(egui::Margin::symmetric(16, 6));
+    let gap = std::mem::take(&mut ui.spacing_mut().item_spacing.y);
+    frame.show(ui, |ui| {
+        ui.set_width(ui.available_width());
+        ui.add(Label::new(widgets::subscripted(ui, text)).truncate());
+    });
+    ui.spacing_mut().item_spacing.y = gap;
 }
 
 /// Shows notices at the top of the canvas: why the game has ended, the conflict at which it waits, that the exercise

@@ -1,5 +1,6 @@
 //! The analyses that the window and the command line share, and their results as text.
 
+pub mod demonstration;
 pub mod descriptions;
 pub mod formulas;
 pub mod liveness;

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use petrichor_engine::analyze::{Behavior, Property, StateSpace, Verdict};
+use petrichor_engine::analyze::{Behavior, Property, StateSpace, Verdict, Witness};
 
 /// The verdicts in groups. Each is given by its index for [`get`].
 pub struct VerdictGroups {
@@ -46,4 +46,10 @@ pub fn is_condition(behavior: &Behavior, verdict: &Verdict) -> bool {
     use Property::{NoDeadTransitions, OptionToComplete, ProperCompletion};
     matches!(verdict.property, OptionToComplete | ProperCompletion | NoDeadTransitions)
         && behavior.workflow.verdict(Property::Sound).is_some()
+}
+
+/// The run that the window shows for a verdict. No single run shows that every transition can fire, so that has none.
+pub fn shown_run(verdict: &Verdict) -> Option<&Witness> {
+    let needs_many_runs = verdict.property == Property::NoDeadTransitions && verdict.holds == Some(true);
+    verdict.witness.as_ref().filter(|witness| !witness.firings.is_empty() && !needs_many_runs)
 }

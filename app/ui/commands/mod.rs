@@ -10,13 +10,13 @@ use std::sync::{Arc, LazyLock};
 
 use egui::{Event, Key, KeyboardShortcut, Modifiers, Ui};
 use lucide_icons::Icon;
-use petrichor_engine::analyze::{StateSpace, Witness};
 use petrichor_engine::net::Net;
 use petrichor_engine::state_equation::FiringSequence;
 use strum::{EnumDiscriminants, EnumIter, IntoEnumIterator};
 
 use crate::platform::worker::BackgroundTask;
 use crate::render::algebra::Matrices;
+use crate::render::analysis::demonstration::Demonstration;
 pub use queue::Commands;
 pub use scopes::{
     AnalyzeCommand, AppMode, EditCommand, FileCommand, HelpCommand, PlayCommand, SimulateCommand, SubnetCommand,
@@ -49,7 +49,7 @@ pub enum CommandEffect {
     SwitchTo(AppMode),
     Export(ResultTable),
     /// Plays a witness, the firing sequence that proves a verdict of the analysis, in the token game.
-    Replay(Arc<StateSpace>, Witness),
+    Replay(Demonstration),
     /// Plays a firing sequence that solves the state equation.
     ReplaySolution(Arc<Matrices>, FiringSequence),
     /// Shows the form for a target marking, filled with the token game's marking if its state equation is shown.
