@@ -325,13 +325,16 @@ fn a_lit_edge_keeps_its_width_on_the_screen_when_zoomed_out() {
 }
 
 #[test]
-fn in_a_dense_graph_nearly_every_label_lies_on_its_edge() {
+fn in_a_dense_graph_few_labels_meet_their_edge_with_only_a_corner() {
     let edges = (0..24).flat_map(|state| [1, 5, 9].map(|step| (state, (state + step) % 24))).collect();
     let layout = laid_out(&Sketch { states: 24, edges, terms: 1 }, &StateSelection::All, SLIDE, StateText::Names);
-    let floats = |edge: &&PlacedEdge| {
-        edge.label_rect
-            .is_some_and(|label| !edge.path.segments().any(|(a, b)| crosses(label.shrink2(vec2(4.0, -3.0)), a, b)))
+    let floats = |edge: &PlacedEdge| {
+        let label = edge.label_rect?;
+        let sides = [label.center_top(), label.center_bottom(), label.left_center(), label.right_center()];
+        let mut areas = sides.map(|middle| Rect::from_center_size(middle, Vec2::splat(9.0))).into_iter().chain([label]);
+        Some(!areas.any(|area| edge.path.segments().any(|(a, b)| crosses(area, a, b))))
     };
-    assert!(layout.edges.iter().filter(|edge| edge.label_rect.is_some()).count() > 60);
-    assert!(layout.edges.iter().filter(floats).count() <= 4, "{}", layout.edges.iter().filter(floats).count());
+    let labels: Vec<bool> = layout.edges.iter().filter_map(floats).collect();
+    let floating = labels.iter().filter(|&&floats| floats).count();
+    assert!(labels.len() > 60 && floating <= 4, "{floating} of {} labels float", labels.len());
 }
