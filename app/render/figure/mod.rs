@@ -33,5 +33,5 @@ pub use route::{Polyline, cut_start, distance_to_segment, with_rounded_bends};
 pub use shapes::{Appearance, Highlight, arrow};
 pub use snapshot::NetSnapshot;
 pub use spatial_hash::{SpatialHash, crosses};
-pub use text::{Label, text_width};
+pub use text::{Label, break_lines, text_width};
 pub use token_style::{Paint, TokenStyle};

@@ -37,19 +37,27 @@ pub fn text_width(text: &str, size: f32) -> f32 {
     size * subscripts::runs(text).map(|run| run.scale() * width_of(run.text)).sum::<f32>()
 }
 
+/// Breaks a paragraph into lines that are not too wide, between words where it can. Control characters become spaces.
+pub fn break_lines(letters: impl Iterator<Item = char>, is_too_wide: impl Fn(&str) -> bool) -> Vec<String> {
+    let mut lines = Vec::new();
+    let mut line = String::new();
+    for letter in letters.map(|letter| if letter.is_control() { ' ' } else { letter }) {
+        line.push(letter);
+        if letter != ' ' && is_too_wide(&line) {
+            let rest = line.split_off(line.rfind(' ').map_or(line.len() - letter.len_utf8(), |space| space + 1));
+            lines.push(std::mem::replace(&mut line, rest).trim_end().into());
+        }
+    }
+    lines.push(line);
+    lines
+}
+
 /// Breaks the text of a note into lines.
 pub(super) fn wrap(text: &str) -> Vec<String> {
     let mut lines = Vec::new();
     for paragraph in with_greek_letters(text).lines().take(MAX_NOTE_LINES) {
-        let mut line = String::new();
-        for letter in paragraph.chars().take(MAX_PARAGRAPH_CHARS).map(|c| if c.is_control() { ' ' } else { c }) {
-            line.push(letter);
-            if letter != ' ' && text_width(&line, NOTE_SIZE) > NOTE_WIDTH {
-                let rest = line.split_off(line.rfind(' ').map_or(line.len() - letter.len_utf8(), |space| space + 1));
-                lines.push(std::mem::replace(&mut line, rest).trim_end().into());
-            }
-        }
-        lines.push(line);
+        let letters = paragraph.chars().take(MAX_PARAGRAPH_CHARS);
+        lines.extend(break_lines(letters, |line| text_width(line, NOTE_SIZE) > NOTE_WIDTH));
     }
     lines.truncate(MAX_NOTE_LINES);
     lines

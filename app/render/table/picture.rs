@@ -4,7 +4,7 @@ use egui::{Align, Pos2, Rect, pos2, vec2};
 
 use super::columns::{Columns, PADDING, ROW_HEIGHT, TEXT_SIZE, bracket_shapes, fitted, width_of};
 use super::grid::{GridCell, MAX_CELL_LETTERS, Table};
-use crate::render::figure::{FigureShape, Pen};
+use crate::render::figure::{FigureShape, Pen, break_lines};
 use crate::render::numbers::shortened;
 use crate::render::palette::LIGHT;
 use crate::render::picture::VectorImage;
@@ -18,17 +18,7 @@ const SLIDE_WIDTH: f32 = 1200.0;
 
 /// Breaks a text into lines of a width, between words where it can.
 fn wrapped(text: &str, width: f32) -> Vec<String> {
-    let mut lines = Vec::new();
-    let mut line = String::new();
-    for letter in text.chars().map(|letter| if letter.is_control() { ' ' } else { letter }) {
-        line.push(letter);
-        if letter != ' ' && width_of(&line) > width + 0.5 {
-            let rest = line.split_off(line.rfind(' ').map_or(line.len() - letter.len_utf8(), |space| space + 1));
-            lines.push(std::mem::replace(&mut line, rest).trim_end().into());
-        }
-    }
-    lines.push(line);
-    lines
+    break_lines(text.chars(), |line| width_of(line) > width + 0.5)
 }
 
 impl Table {
