@@ -347,6 +347,13 @@ impl StateSpace {
         edges.map(|edge| (graph.label(edge).transition, graph.edges.targets[edge] as usize))
     }
 
+    /// The firing that the edge with this index stands for.
+    pub(super) fn firing_of(&self, edge: usize) -> Firing {
+        let edges = &self.exploration.graph.edges;
+        let source = edges.source_of(edge);
+        self.successors(source).swap_remove(edge - edges.of(source).start)
+    }
+
     /// The first `limit` states with an edge into a state. This may visit every edge.
     pub fn predecessors(&self, state: usize, limit: usize) -> Vec<usize> {
         let graph = &self.exploration.graph;

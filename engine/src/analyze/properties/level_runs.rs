@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 
 use super::{Level, Properties};
 use crate::analyze::space::MAX_WITNESS_FIRINGS;
-use crate::analyze::{Error, Firing, Monitor, StateSpace, Witness};
+use crate::analyze::{Error, Monitor, StateSpace, Witness};
 
 /// A firing sequence that can be repeated forever.
 #[derive(Clone, Debug, PartialEq)]
@@ -85,11 +85,7 @@ impl StateSpace {
         if run.firings.len() + path.len() > MAX_WITNESS_FIRINGS {
             return None;
         }
-        let firing = |&edge: &usize| -> Firing {
-            let source = edges.source_of(edge);
-            self.successors(source).swap_remove(edge - edges.of(source).start)
-        };
-        run.firings.extend(path.iter().map(firing));
+        run.firings.extend(path.iter().map(|&edge| self.firing_of(edge)));
         Some(run)
     }
 

@@ -47,12 +47,7 @@ impl Path {
         if self.stem.len() + self.cycle.len() > MAX_WITNESS_FIRINGS {
             return None;
         }
-        let edges = &space.exploration.graph.edges;
-        let firing = |&edge: &usize| {
-            let source = edges.source_of(edge);
-            space.successors(source).swap_remove(edge - edges.of(source).start)
-        };
-        let firings = self.stem.iter().chain(&self.cycle).map(firing).collect();
+        let firings = self.stem.iter().chain(&self.cycle).map(|&edge| space.firing_of(edge)).collect();
         Some(Witness { firings, repeats_from: (!self.cycle.is_empty()).then_some(self.stem.len()) })
     }
 }
