@@ -74,7 +74,6 @@ fn main() {
     compare("Ordinary, 150,000 members over 1,500", colored(Method::Ordinary, 150_000), ordinary);
     for method in [Method::Symbolic, Method::Extended] {
         let small = colored(method, 1500);
-        compare(&format!("{method:?} over ordinary, 1,500 members"), small, ordinary);
         compare(&format!("{method:?}, 1,500,000 members over 1,500"), colored(method, 1_500_000), small);
     }
 }

@@ -1,7 +1,7 @@
-//! Benchmarks that compare Petrichor with the Gillespie simulator rebop, and Petrichor's methods with each other. Only
-//! the ratios can be compared between machines.
+//! Benchmarks that compare Petrichor with the Gillespie simulator rebop, colored nets with plain ones, and two threads
+//! with one. Only the ratios can be compared between machines.
 //!
-//! A word on the command line picks one part: `rebop`, `rings`, `colors`, `threads` or `cache`.
+//! A word on the command line picks one part: `rebop`, `rings`, `colors` or `threads`.
 
 mod chemistry;
 
@@ -141,27 +141,10 @@ fn threads() {
     }
 }
 
-fn cache() {
-    let samples = ["factory", "elevator", "aloha"].map(|name| format!("../sample_nets/{name}"));
-    for path in samples.iter().map(String::as_str).chain(["tests/nets/kanban", "tests/nets/dispatcher"]) {
-        let net = file(path);
-        let [cached, ordinary] =
-            best_speeds([&|| steady(&net, Method::Cached, 3_000_000), &|| steady(&net, Method::Ordinary, 3_000_000)]);
-        let auto = Method::Auto.resolve(&model::check(&net).into_model().expect("the net is sound"));
-        print(
-            &format!("{}, cached against ordinary; auto: {}", net.name, auto.map_or("none", Method::name)),
-            cached,
-            ordinary,
-        );
-    }
-}
-
 fn main() {
     let wanted = std::env::args().skip(1).find(|argument| !argument.starts_with('-'));
     println!("{:<72} {:>10} {:>10} {:>9}", "Events a second", "Measured", "Against", "Ratio");
-    for (name, part) in
-        [("rebop", rebop as fn()), ("rings", rings), ("colors", colors), ("threads", threads), ("cache", cache)]
-    {
+    for (name, part) in [("rebop", rebop as fn()), ("rings", rings), ("colors", colors), ("threads", threads)] {
         if wanted.as_ref().is_none_or(|wanted| wanted == name) {
             part();
         }
