@@ -131,6 +131,7 @@ pub mod simulate;
 pub mod state_equation;
 pub mod structure;
 
+mod clone_fields;
 mod coroutine;
 mod count;
 mod diagnostic;

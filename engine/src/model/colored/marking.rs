@@ -14,6 +14,7 @@ use smallvec::SmallVec;
 use super::bag::Bag;
 use super::groups::Groups;
 use super::{Encoding, Evaluator, LoadedBinding, Lumping, MAX_STORED, Tuple, Value, group_of, group_value};
+use crate::clone_fields::clone_fields;
 use crate::index_set::IndexSet;
 use crate::model::{FaultResult, MAX_TOKENS, RawFault};
 
@@ -21,7 +22,7 @@ use crate::model::{FaultResult, MAX_TOKENS, RawFault};
 const VALUES_PER_ENTRY: usize = 16;
 
 /// The tokens of every place, the groups of colors that they refer to, and the state vector.
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 pub(crate) struct Marking {
     slots: Box<[f64]>,
     /// The tokens of each place. The bag of a plain place stays empty.
@@ -39,6 +40,8 @@ pub(crate) struct Marking {
     /// The number of entries in all bags together. Equal tokens share an entry.
     entry_count: usize,
 }
+
+clone_fields!(Marking { slots, bags, groups, changed, places_to_purge, by_signature, dirty_groups, entry_count });
 
 /// Mixes a value into a hash by a step of SplitMix64 (Steele et al. 2014). Signatures are sums of hashes, so each hash
 /// must look random.
