@@ -15,6 +15,13 @@ use crate::state_store::{Packing, Store};
 /// With mean rates, this rate stands for a delay of 0, and its reciprocal for an infinite delay.
 const HIGHEST_RATE: f64 = 1e30;
 
+/// The rate of `servers` exponential delays with a mean. An invalid mean gives 0, and is left for a simulation to report
+/// if it gets there.
+fn mean_rate(mean: f64, servers: f64) -> f64 {
+    let rate = servers * (1.0 / mean).clamp(1.0 / HIGHEST_RATE, HIGHEST_RATE);
+    if rate > 0.0 && rate.is_finite() { rate } else { 0.0 }
+}
+
 pub(crate) struct PlainCursor<'a> {
     system: &'a PlainSystem,
     plain: PlainModel<'a>,
@@ -56,14 +63,13 @@ impl<'a> PlainCursor<'a> {
         Fault { element: self.plain.origin(fault.element), ..fault }
     }
 
-    /// The rate of an exponential event, the weight of an immediate one, and NaN for any other delay. The start of a
-    /// holding firing has the weight 1.
+    /// The rate of an exponential event, the weight of an immediate one, and NaN or the [`mean_rate`] for any other
+    /// delay. The start of a holding firing has the weight 1.
     #[inline]
     fn rate(&self, event: EnabledEvent) -> FaultResult<f64> {
         let transition = &self.model().transitions[event.transition];
         match &transition.timing {
             _ if event.stage == FiringStage::Start => Ok(1.0),
-            _ if self.system.semantics == Semantics::MeanRates => Ok(self.mean_rate(event)),
             // A coverability graph needs no exact rates, and with ω tokens the rate of mass action would be infinite.
             CompiledTiming::Exponential(rate) if self.system.is_for_coverability() => {
                 transition.total_rate(rate.eval(self.state.slots()), 1.0)
@@ -74,21 +80,11 @@ impl<'a> PlainCursor<'a> {
             CompiledTiming::Immediate { weight, .. } => {
                 checked_weight(event.transition, weight.eval(self.state.slots()))
             }
+            CompiledTiming::General(delay) if self.system.semantics == Semantics::MeanRates => {
+                Ok(mean_rate(delay.mean(self.state.slots()), event.enabling_degree))
+            }
             CompiledTiming::General(_) | CompiledTiming::FluidDriven => Ok(f64::NAN),
         }
-    }
-
-    /// The weight of an immediate event, or the reciprocal of the mean delay of any other. An invalid rate counts as 0,
-    /// and is left for a simulation to report if it gets there.
-    fn mean_rate(&self, event: EnabledEvent) -> f64 {
-        let slots = self.state.slots();
-        let of_one_server = match &self.model().transitions[event.transition].timing {
-            CompiledTiming::Exponential(rate) | CompiledTiming::Immediate { weight: rate, .. } => rate.eval(slots),
-            CompiledTiming::General(delay) => (1.0 / delay.mean(slots)).clamp(1.0 / HIGHEST_RATE, HIGHEST_RATE),
-            CompiledTiming::FluidDriven => 0.0,
-        };
-        let rate = event.enabling_degree * of_one_server;
-        if rate > 0.0 && rate.is_finite() { rate } else { 0.0 }
     }
 
     /// Appends the steps out of the marking, and returns whether it is vanishing.
