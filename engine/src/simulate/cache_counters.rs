@@ -1,8 +1,9 @@
 //! The performance counters of the `cached` method, which stores what the transitions compute in each local state (the
 //! marking of one part of the net).
 
-/// How much a cache has been used, and how much work it has saved.
-#[derive(Clone, Copy, Debug, Default)]
+/// How much a cache has been used, and how much work it has saved. Shards save the counters under these names.
+#[derive(Clone, Copy, Debug, Default, serde::Serialize, serde::Deserialize)]
+#[serde(default)]
 pub(crate) struct CacheCounters {
     pub lookups: u64,
     pub misses: u64,
