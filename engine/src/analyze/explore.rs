@@ -68,27 +68,25 @@ pub(super) struct Peaks {
 }
 
 impl Peaks {
-    #[inline]
-    fn record(&mut self, cursor: &dyn MarkingCursor, state: u32) {
-        let totals = cursor.place_totals();
-        for (peak, &tokens) in self.places.iter_mut().zip(totals) {
-            peak.raise(tokens, state);
-        }
-        self.total.raise(totals.iter().sum(), state);
-        let (tokens, place) = cursor.max_single_color();
-        if self.single_color.raise(tokens, state) {
-            self.single_color_place = place;
-        }
-    }
-
     /// Merges in the peaks of later states, and returns the last state that raised the maximum of a place or the total.
-    fn merge(&mut self, later: &Self) -> Option<u32> {
+    fn merge(&mut self, later: &BatchPeaks) -> Option<u32> {
         if self.single_color.raise(later.single_color.tokens, later.single_color.state) {
             self.single_color_place = later.single_color_place;
         }
-        let pairs = self.places.iter_mut().zip(&later.places).chain([(&mut self.total, &later.total)]);
-        pairs.filter_map(|(peak, later)| peak.raise(later.tokens, later.state).then_some(later.state)).max()
+        let raise = |peak: &mut Peak, later: Peak| peak.raise(later.tokens, later.state).then_some(later.state);
+        let of_places = later.places.iter().filter_map(|&(place, later)| raise(&mut self.places[place], later)).max();
+        of_places.max(raise(&mut self.total, later.total))
     }
+}
+
+/// The [`Peaks`] of one batch of states.
+#[derive(Default)]
+struct BatchPeaks {
+    /// The token counts that exceed the peak of their place before the batch, in the order of their states.
+    places: Vec<(usize, Peak)>,
+    total: Peak,
+    single_color: Peak,
+    single_color_place: usize,
 }
 
 /// All that a search has found, apart from the markings.
@@ -118,6 +116,8 @@ pub(super) fn explore(
     let builder = GraphBuilder {
         purpose,
         limit: options.limit.unwrap_or(system.default_state_limit()),
+        initial_tokens: model.initial_totals(),
+        initial_total: model.initial_totals().iter().sum(),
         monitor,
         growth_detector: system.as_plain().map(GrowthDetector::new),
         error: None,
@@ -157,7 +157,7 @@ pub(super) fn explore(
 #[derive(Default)]
 struct BatchFindings {
     states: Vec<StateFindings>,
-    peaks: Peaks,
+    peaks: BatchPeaks,
 }
 
 struct StateFindings {
@@ -173,6 +173,9 @@ struct StateFindings {
 struct GraphBuilder<'a> {
     purpose: Purpose,
     limit: usize,
+    /// The tokens of each place in the initial marking, and their sum.
+    initial_tokens: &'a [f64],
+    initial_total: f64,
     monitor: &'a Monitor,
     /// `None` for a colored net that is not unfolded.
     growth_detector: Option<GrowthDetector<'a>>,
@@ -186,7 +189,7 @@ impl Visitor for GraphBuilder<'_> {
 
     fn reset(&self, findings: &mut BatchFindings) {
         findings.states.clear();
-        findings.peaks.clone_from(&self.found.peaks);
+        findings.peaks = BatchPeaks::default();
     }
 
     #[inline]
@@ -206,7 +209,7 @@ impl Visitor for GraphBuilder<'_> {
             detector.add_omegas(&mut expansion, &self.found.graph);
         }
 
-        findings.peaks.record(expansion.cursor, expansion.state);
+        self.record_peaks(expansion.cursor, expansion.state, &mut findings.peaks);
         let size = expansion.cursor.ordinary_markings()?;
         findings.states.push(StateFindings { is_vanishing, is_goal, meets_goal, size });
         Ok(())
@@ -234,6 +237,33 @@ impl Visitor for GraphBuilder<'_> {
 }
 
 impl GraphBuilder<'_> {
+    #[inline]
+    fn record_peaks(&self, cursor: &dyn MarkingCursor, state: u32, peaks: &mut BatchPeaks) {
+        let totals = cursor.place_totals();
+        let mut record_place = |place: usize| {
+            if totals[place] > self.found.peaks.places[place].tokens {
+                peaks.places.push((place, Peak { tokens: totals[place], state }));
+            }
+        };
+        // After the initial state, only a place that differs from it can reach a new peak.
+        let total = match cursor.changed_places().filter(|_| state > 0) {
+            Some(changed) => {
+                changed.iter().copied().for_each(&mut record_place);
+                self.initial_total
+                    + changed.iter().map(|&place| totals[place] - self.initial_tokens[place]).sum::<f64>()
+            }
+            None => {
+                (0..totals.len()).for_each(&mut record_place);
+                totals.iter().sum()
+            }
+        };
+        peaks.total.raise(total, state);
+        let (tokens, place) = cursor.max_single_color();
+        if peaks.single_color.raise(tokens, state) {
+            peaks.single_color_place = place;
+        }
+    }
+
     /// The states that have been found but not expanded, or `None` if the search is over.
     fn next_states(&mut self, store: &Store) -> Option<Range<usize>> {
         let open = self.found.graph.kinds.len()..store.len();
@@ -298,7 +328,7 @@ impl GraphBuilder<'_> {
 
     /// Merges the peaks of a batch, and looks for a pump that ends in a state with a new maximum. Other states need not
     /// be examined, since an unbounded net keeps reaching new maxima.
-    fn look_for_pump(&mut self, peaks: &Peaks, store: &Store) -> Result<(), Error> {
+    fn look_for_pump(&mut self, peaks: &BatchPeaks, store: &Store) -> Result<(), Error> {
         let found = &mut self.found;
         if let Some(state) = found.peaks.merge(peaks)
             && let Some(detector) = &mut self.growth_detector

@@ -59,13 +59,6 @@ fn non_monotone_readers(model: &Model) -> Vec<Option<usize>> {
     readers
 }
 
-/// The slots in which `after` exceeds `before`, in ascending order, or `None` if `after` does not cover `before`.
-pub(super) fn grown_slots(packing: &Packing, before: &[u64], after: &[u64]) -> Option<Vec<usize>> {
-    let slots = || packing.stored.iter().copied();
-    let covers = slots().all(|slot| packing.get(before, slot) <= packing.get(after, slot));
-    covers.then(|| slots().filter(|&slot| packing.get(before, slot) < packing.get(after, slot)).collect())
-}
-
 /// What follows when a marking strictly covers one of its ancestors.
 pub(super) enum Covering {
     /// These slots have grown, and become ω.
@@ -112,7 +105,7 @@ impl<'a> GrowthDetector<'a> {
     /// exceeds it in some slot that is not ω yet.
     pub fn covering(&self, packing: &Packing, ancestor: &[u64], key: &[u64]) -> Option<Covering> {
         let readers = self.non_monotone_readers.as_ref()?;
-        let mut grown = grown_slots(packing, ancestor, key)?;
+        let mut grown = packing.grown_slots(ancestor, key)?;
         grown.retain(|&slot| packing.get(key, slot) != OMEGA);
         let hindered = grown.iter().find_map(|&slot| Some(Covering::Hindered { slot, transition: readers[slot]? }));
         hindered.or((!grown.is_empty()).then_some(Covering::Unbounded(grown)))
@@ -144,8 +137,8 @@ impl<'a> GrowthDetector<'a> {
 
         let mut attempts = MAX_ATTEMPTS;
         for from in graph.ancestry(to).skip(1).take(MAX_ANCESTORS) {
-            self.work += store.packing().stored.len() as u64;
-            let Some(grown) = grown_slots(store.packing(), store.key(from), store.key(to)) else { continue };
+            self.work += store.comparison_work(to);
+            let Some(grown) = store.grown_slots(from, to) else { continue };
             let with_reader = |slot: &usize| Some((*slot, self.non_monotone_readers.as_ref()?[*slot]?));
             let non_monotone = grown.iter().find_map(with_reader);
             if grown.iter().any(|slot| watched.contains(slot))

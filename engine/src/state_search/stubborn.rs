@@ -203,6 +203,10 @@ impl MarkingCursor for StubbornCursor<'_> {
         self.full.place_totals()
     }
 
+    fn changed_places(&self) -> Option<&[usize]> {
+        self.full.changed_places()
+    }
+
     fn max_single_color(&self) -> (f64, usize) {
         self.full.max_single_color()
     }

@@ -93,6 +93,12 @@ pub(crate) trait MarkingCursor: Send {
     /// The number of tokens in each place of the original net, summed over all colors.
     fn place_totals(&self) -> &[f64];
 
+    /// The places whose tokens differ from the initial marking, in ascending order, if the cursor knows them. The work
+    /// for a marking of a large net is then in proportion to this list, and not to the net.
+    fn changed_places(&self) -> Option<&[usize]> {
+        None
+    }
+
     /// The largest number of tokens of one color in one place, and that place.
     fn max_single_color(&self) -> (f64, usize);
 

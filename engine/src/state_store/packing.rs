@@ -17,6 +17,15 @@ struct BitField {
     max: u64,
 }
 
+/// Those of the `slots` that have grown, or `None` if one has shrunk. `counts` gives the count before and after.
+pub(super) fn grown_slots<Slots: Iterator<Item = usize>>(
+    slots: impl Fn() -> Slots,
+    counts: impl Fn(usize) -> (u64, u64),
+) -> Option<Vec<usize>> {
+    let covers = slots().map(&counts).all(|(before, after)| before <= after);
+    covers.then(|| slots().filter(|&slot| matches!(counts(slot), (before, after) if before < after)).collect())
+}
+
 #[derive(Clone, Default)]
 pub(crate) struct Packing {
     /// The number of bits of each slot, which is 0 for a slot that is not stored.
@@ -69,6 +78,11 @@ impl Packing {
     pub fn get(&self, key: &[u64], slot: usize) -> u64 {
         let BitField { word, shift, max } = self.fields[slot];
         key[word as usize] >> shift & max
+    }
+
+    /// The slots in which `after` exceeds `before`, in ascending order, or `None` if `after` does not cover `before`.
+    pub fn grown_slots(&self, before: &[u64], after: &[u64]) -> Option<Vec<usize>> {
+        grown_slots(|| self.stored.iter().copied(), |slot| (self.get(before, slot), self.get(after, slot)))
     }
 
     /// Writes the count of a slot into a key, and says whether it fits.

@@ -5,13 +5,16 @@ use std::sync::Arc;
 
 use hashbrown::HashTable;
 
-use super::Packing;
+use super::packing::grown_slots;
+use super::{Packing, SparseEncoding};
 
 /// The default store is empty, and takes keys of any length.
 #[derive(Clone, Default)]
 pub(crate) struct Store {
     /// The layout of the keys. It has no fields if the keys are not packed markings.
     packing: Arc<Packing>,
+    /// If this is set, the keys are sparse, and `packing` only says which slots are stored.
+    sparse: Option<Arc<SparseEncoding>>,
     /// All keys, one after another.
     words: Vec<u64>,
     /// The length of every key. It is `None` if they differ in length, and then `ends` has the end of each in `words`.
@@ -46,27 +49,76 @@ impl Store {
         Self { stride: Some(packing.words), packing: Arc::new(packing), ..Self::default() }
     }
 
+    /// An empty store for markings that start out as `initial`. Its keys are sparse if the net is large, until
+    /// [`Self::widen`] packs them.
+    pub fn sparse_if_large(packing: Packing, initial: &[f64]) -> Self {
+        match SparseEncoding::new(packing.stored.len(), initial) {
+            Some(sparse) => Self { sparse: Some(sparse.into()), packing: packing.into(), ..Self::default() },
+            None => Self::packed(packing),
+        }
+    }
+
     pub fn packing(&self) -> &Arc<Packing> {
         &self.packing
     }
 
-    /// Doubles the bits of a slot, and packs all keys again. The keys keep their numbers.
+    pub fn sparse(&self) -> Option<&Arc<SparseEncoding>> {
+        self.sparse.as_ref()
+    }
+
+    /// Doubles the bits of a slot, and packs all keys again. Sparse keys instead get bit fields that fit them all. The
+    /// keys keep their numbers.
     ///
     /// `pending` is the number of keys that the caller was about to add, and must now make again. If those or the stored
     /// keys are many, other slots grow too.
     pub fn widen(&mut self, slot: usize, pending: usize) {
-        let mut wider = Self::packed(self.packing.widened(slot, self.len().max(pending)));
+        let mut wider = Self::packed(match &self.sparse {
+            Some(sparse) => Packing::fitting(self.packing.stored.iter().copied(), &sparse.highest_counts(&self.words)),
+            None => self.packing.widened(slot, self.len().max(pending)),
+        });
         for state in 0..self.len() as u32 {
-            let key = wider.packing.pack(|slot| self.count(state, slot)).expect("no field has become narrower");
+            let key = wider.encode(|slot| self.count(state, slot)).expect("no field has become narrower");
             wider.intern(hash(&key), &key);
         }
         *self = wider;
     }
 
-    /// The count of a slot in a packed marking.
+    /// The key of a marking, or `None` if the marking does not fit the keys of this store.
+    pub fn encode(&self, count: impl Fn(usize) -> u64) -> Option<Vec<u64>> {
+        match &self.sparse {
+            Some(sparse) => sparse.encode(&self.packing.stored, count),
+            None => self.packing.pack(count),
+        }
+    }
+
+    /// The count of a slot in a stored marking.
     #[inline]
     pub fn count(&self, id: u32, slot: usize) -> u64 {
-        self.packing.get(self.key(id), slot)
+        match &self.sparse {
+            Some(sparse) => sparse.get(self.key(id), slot),
+            None => self.packing.get(self.key(id), slot),
+        }
+    }
+
+    /// Like [`Packing::grown_slots`], for two stored markings.
+    pub fn grown_slots(&self, before: u32, after: u32) -> Option<Vec<usize>> {
+        match &self.sparse {
+            Some(_) => grown_slots(
+                || SparseEncoding::slots_of_either(self.key(before), self.key(after)),
+                |slot| (self.count(before, slot), self.count(after, slot)),
+            ),
+            None => self.packing.grown_slots(self.key(before), self.key(after)),
+        }
+    }
+
+    /// About how long it takes to compare a stored marking with another, in reads of a bit field.
+    pub fn comparison_work(&self, id: u32) -> u64 {
+        // A sparse key is searched for each of its own slots and for those of the other key.
+        const WORK_PER_SPARSE_WORD: usize = 8;
+        match self.sparse {
+            Some(_) => (WORK_PER_SPARSE_WORD * (1 + self.key(id).len())) as u64,
+            None => self.packing.stored.len() as u64,
+        }
     }
 
     pub fn len(&self) -> usize {

@@ -82,9 +82,11 @@ impl StateSpace {
         let two = if self.model.is_colored() { "two equal tokens" } else { "two tokens" };
         if peak.tokens > 1.0 {
             // The witness should be shortest, and a state before the peak may be unsafe already.
+            let mut cursor = self.cursor().ok();
             let as_unsafe_state = |state: u32| {
-                Some((state, self.cursor_at(state as usize).ok()?.max_single_color()))
-                    .filter(|&(_, (tokens, _))| tokens > 1.0)
+                let cursor = cursor.as_mut()?;
+                cursor.load(self.store.key(state)).ok()?;
+                Some((state, cursor.max_single_color())).filter(|&(_, (tokens, _))| tokens > 1.0)
             };
             let (state, (tokens, place)) =
                 (0..peak.state).find_map(as_unsafe_state).unwrap_or((peak.state, (peak.tokens, place)));

@@ -18,7 +18,7 @@ use rustc_hash::FxHashMap;
 use super::level_runs::Loop;
 use super::structural::StructuralAnalysis;
 use super::{Level, Liveness};
-use crate::analyze::growth::{GrowthDetector, grown_slots};
+use crate::analyze::growth::GrowthDetector;
 use crate::analyze::{Error, Monitor, StateSpace};
 use crate::numeric::components::Components;
 use crate::numeric::graph::Edges;
@@ -174,7 +174,6 @@ impl StateSpace {
     pub(super) fn find_repeatable_sequences(&self, levels: &mut [Liveness], monitor: &Monitor) -> Result<(), Error> {
         let Some(system) = self.system.as_plain() else { return Ok(()) };
         let graph = &self.exploration.graph;
-        let packing = self.store.packing();
         let mut detector = GrowthDetector::new(system);
         let mut edges_seen = vec![0_u32; levels.len()];
         for edge in 0..graph.edges.targets.len() {
@@ -191,10 +190,10 @@ impl StateSpace {
                 break;
             }
 
-            let start = self.store.key(graph.edges.source_of(edge) as u32);
-            let grown_at = |state: usize| grown_slots(packing, start, self.store.key(state as u32));
+            let start = graph.edges.source_of(edge) as u32;
+            let grown_at = |state: usize| self.store.grown_slots(start, state as u32);
             let covers_start = |state| {
-                detector.work += WORK_PER_MARKING + packing.stored.len() as u64;
+                detector.work += WORK_PER_MARKING + self.store.comparison_work(start);
                 grown_at(state).is_some()
             };
             let Some(path) = self.path_through(edge, MAX_MARKINGS_PER_FIRING, covers_start, monitor)? else { continue };

@@ -1,16 +1,18 @@
 //! The cursor of a plain net (one without colors), which holds one marking and lists the steps (edges) out of it.
 //!
-//! A *key* is a marking whose slots, the entries of the state vector, are packed into bit fields.
+//! A *key* is a marking whose slots, the entries of the state vector, are packed into bit fields or listed
+//! sparsely.
 
 use std::sync::Arc;
 
+use super::differences::Differences;
 use super::{PlainSystem, Semantics};
 use crate::model::{
     CompiledTiming, Content, EnabledEvent, Fault, FaultResult, FiringStage, MAX_TOKENS, Model, PlainModel, PlainState,
     RawFault,
 };
 use crate::state_search::{MarkingCursor, OMEGA, Steps, checked_weight};
-use crate::state_store::{Packing, Store};
+use crate::state_store::{Packing, SparseEncoding, Store};
 
 /// With mean rates, this rate stands for a delay of 0, and its reciprocal for an infinite delay.
 const HIGHEST_RATE: f64 = 1e30;
@@ -26,6 +28,10 @@ pub(crate) struct PlainCursor<'a> {
     system: &'a PlainSystem,
     plain: PlainModel<'a>,
     packing: Arc<Packing>,
+    /// Present if the keys are sparse.
+    differences: Option<Differences>,
+    /// Whether `state` holds the marking of `key`. It may not after a fault, or before the first key is loaded.
+    is_consistent: bool,
     /// Whether the steps list their impulse rewards.
     with_impulses: bool,
     /// The key of the loaded marking, which `state` holds unpacked.
@@ -45,6 +51,8 @@ impl<'a> PlainCursor<'a> {
             system,
             plain,
             packing: store.packing().clone(),
+            differences: store.sparse().map(Differences::new),
+            is_consistent: false,
             with_impulses,
             key: Vec::new(),
             state: PlainState::new(plain.model)?,
@@ -58,9 +66,41 @@ impl<'a> PlainCursor<'a> {
     }
 
     #[cold]
-    fn fault(&self, raw: &RawFault) -> Fault {
+    fn fault(&mut self, raw: &RawFault) -> Fault {
+        self.is_consistent = false;
         let fault = self.model().fault(raw, 0.0, self.state.slots());
         Fault { element: self.plain.origin(fault.element), ..fault }
+    }
+
+    /// Unpacks a key into `state`, and sums the tokens of each original place.
+    #[inline]
+    fn unpack(&mut self, key: &[u64]) -> FaultResult<()> {
+        let model = self.model();
+        let stored = &self.packing.stored;
+        match &self.differences {
+            Some(sparse) => self.state.overwrite(model, stored, |slot| sparse.encoding.get(key, slot) as f64)?,
+            None => self.state.overwrite(model, stored, |slot| self.packing.get(key, slot) as i64 as f64)?,
+        }
+        if self.system.original.is_colored() {
+            self.totals.fill(0.0);
+            for (&place, tokens) in self.system.place_origins.iter().zip(self.state.slots()) {
+                self.totals[place] += tokens;
+            }
+        }
+        Ok(())
+    }
+
+    /// Like [`Self::unpack`], but visits only the slots that are listed in the sparse `key` or in the loaded one.
+    fn move_to(&mut self, key: &[u64]) -> FaultResult<()> {
+        let model = self.model();
+        let restored = SparseEncoding::entries(&self.key).map(|(slot, _)| (slot, model.initial_slots()[slot]));
+        for (slot, count) in restored.chain(SparseEncoding::entries(key).map(|(slot, count)| (slot, count as f64))) {
+            if let Some(&place) = self.system.place_origins.get(slot) {
+                self.totals[place] += count - self.state.slots()[slot];
+            }
+            self.state.set(model, slot, count);
+        }
+        self.state.update_activity(model)
     }
 
     /// The rate of an exponential event, the weight of an immediate one, and NaN or the [`mean_rate`] for any other
@@ -93,11 +133,14 @@ impl<'a> PlainCursor<'a> {
         let model = self.model();
         let slots = self.state.slots();
         self.events.clear();
-        for &slot in self.packing.stored.iter().filter(|&&slot| slots[slot] > 0.0) {
-            system
-                .dependents
-                .of(slot)
-                .try_for_each(|transition| model.transitions[transition].collect_events(slots, &mut self.events))?;
+        let triggers = self.differences.as_ref().map_or(&self.packing.stored, |sparse| &sparse.triggers);
+        for &slot in triggers.iter().filter(|&&slot| slots[slot] > 0.0) {
+            for transition in system.dependents.of(slot).map(|transition| &model.transitions[transition]) {
+                // A holding transition has two triggers, and must be tested only once.
+                if !transition.is_holding || slot == transition.active_slot || slots[transition.active_slot] == 0.0 {
+                    transition.collect_events(slots, &mut self.events)?;
+                }
+            }
         }
         system
             .independents
@@ -144,12 +187,16 @@ impl<'a> PlainCursor<'a> {
 
         let start = steps.words.len();
         steps.words.extend(self.key.iter().copied());
-        let key = &mut steps.words[start..];
+        let sparse = self.differences.as_ref().map(|sparse| &*sparse.encoding);
         let is_coverability = system.is_for_coverability();
-        // A slot that holds ω keeps it, whatever the firing takes or gives.
         let mut write = |slot: usize, count: f64| {
-            let stays_omega = is_coverability && packing.get(key, slot) == OMEGA;
-            if !stays_omega && !packing.set(key, slot, count as i64 as u64) {
+            let count = count as i64 as u64;
+            let fits = match (sparse, &mut steps.words[start..]) {
+                (Some(sparse), _) => sparse.set(&mut steps.words, start, slot, count),
+                // A slot that holds ω keeps it, whatever the firing takes or gives.
+                (None, key) => (is_coverability && packing.get(key, slot) == OMEGA) || packing.set(key, slot, count),
+            };
+            if !fits {
                 steps.overflow = Some(slot);
             }
         };
@@ -174,7 +221,8 @@ impl<'a> PlainCursor<'a> {
         let changed: smallvec::SmallVec<[_; 16]> = std::iter::from_fn(|| self.state.changed.pop()).collect();
         for slot in changed.into_iter().filter(|&slot| packing.is_stored(slot)) {
             write(slot, self.state.slots()[slot]);
-            self.state.set(model, slot, packing.get(&self.key, slot) as f64);
+            let before = sparse.map_or_else(|| packing.get(&self.key, slot), |sparse| sparse.get(&self.key, slot));
+            self.state.set(model, slot, before as f64);
         }
         self.state.update_activity(model)
     }
@@ -182,19 +230,15 @@ impl<'a> PlainCursor<'a> {
 
 impl MarkingCursor for PlainCursor<'_> {
     fn load(&mut self, key: &[u64]) -> Result<(), Fault> {
-        let system = self.system;
-        let model = self.model();
+        let result =
+            if self.is_consistent && self.differences.is_some() { self.move_to(key) } else { self.unpack(key) };
+        self.is_consistent = true;
         self.key.clear();
         self.key.extend_from_slice(key);
-        let count = |slot| self.packing.get(key, slot) as i64 as f64;
-        self.state.overwrite(model, &self.packing.stored, count).map_err(|raw| self.fault(&raw))?;
-        if system.original.is_colored() {
-            self.totals.fill(0.0);
-            for (&place, tokens) in system.place_origins.iter().zip(self.state.slots()) {
-                self.totals[place] += tokens;
-            }
+        if let Some(differences) = &mut self.differences {
+            differences.load(key, &self.system.initially_marked);
         }
-        Ok(())
+        result.map_err(|raw| self.fault(&raw))
     }
 
     fn expand(&mut self, steps: &mut Steps) -> Result<bool, Fault> {
@@ -205,9 +249,22 @@ impl MarkingCursor for PlainCursor<'_> {
         if self.system.original.is_colored() { &self.totals } else { &self.state.slots()[..self.totals.len()] }
     }
 
+    fn changed_places(&self) -> Option<&[usize]> {
+        Some(self.differences.as_ref().filter(|_| !self.system.original.is_colored())?.places(self.plain.model))
+    }
+
     fn max_single_color(&self) -> (f64, usize) {
-        let counts = self.state.slots().iter().copied().zip(self.system.place_origins.iter().copied());
-        counts.fold((0.0, 0), |max, count| if count.0 > max.0 { count } else { max })
+        let origins = &self.system.place_origins;
+        let fuller = |max: (f64, usize), place: usize| match self.state.slots()[place] {
+            tokens if tokens > max.0 => (tokens, origins[place]),
+            _ => max,
+        };
+        match &self.differences {
+            Some(sparse) => {
+                sparse.candidates_for_fullest(self.model(), &self.system.initially_marked).fold((0.0, 0), fuller)
+            }
+            None => (0..origins.len()).fold((0.0, 0), fuller),
+        }
     }
 
     fn measure_value(&mut self, measure: usize) -> Result<f64, Fault> {

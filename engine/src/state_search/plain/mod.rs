@@ -1,33 +1,43 @@
 //! The transition system of a plain net (one without colors), or of an unfolded colored net. The *key* of a marking
-//! packs each slot (entry of the state vector) into a bit field.
+//! packs each slot (entry of the state vector) into a bit field or, in a large net, lists the slots that differ from the
+//! initial marking.
 
 mod cursor;
+mod differences;
 
 use std::ops::Range;
 use std::sync::Arc;
 
 pub(crate) use cursor::PlainCursor;
 
+use differences::InitiallyMarked;
+
 use super::{MarkingCursor, TransitionSystem};
 use crate::model::{ArcSummary, Fault, MarkingView, Model, PlainModel, Refusal, RefusalKind, SlotIndex};
 use crate::net::Element;
 use crate::state_store::{Packing, Store, hash};
+
+/// A place is *shared* if more transitions than this need a token from it.
+const MAX_CONSUMERS: usize = 64;
 
 pub(crate) struct PlainSystem {
     /// The model before unfolding. The indices in the other fields are those of the unfolded model.
     original: Arc<Model>,
     /// The layout of the keys when a search starts. The store widens its fields as the counts grow.
     initial_packing: Packing,
+    /// Whether the keys may be sparse. Those who read keys as bit fields need a system in which they are not.
+    allows_sparse_keys: bool,
     pub arc_summaries: Vec<ArcSummary>,
     /// For each transition, the original transition that it is a copy of.
     pub transition_origins: Vec<usize>,
     /// For each place, the original place that it is a copy of.
     pub place_origins: Vec<usize>,
-    /// For each place, transitions that need no test while it is empty, because they need a token from it. A transition
-    /// is listed under at most one of its input places.
+    /// For each slot, transitions that need no test while it is 0. A transition is listed under at most one of its
+    /// input places, and a holding one also under the slot that counts its firings under way.
     dependents: SlotIndex,
     /// The transitions that are not in `dependents`, which are tested in every marking.
     independents: Vec<usize>,
+    initially_marked: InitiallyMarked,
     /// For each transition, the impulse rewards of its firing, each as the index of a measure and a position in that
     /// measure's `impulses`.
     impulse_rewards: Vec<Vec<(usize, usize)>>,
@@ -52,18 +62,32 @@ impl PlainSystem {
         let transitions = (0..model.transitions.len()).collect();
         let mut system = Self::of_part(original, transitions, 0..model.slot_count(), 0..model.rewards.len())?;
 
-        // A transition is listed under its input place with the fewest initial tokens, which is the likeliest to be
-        // empty. A holding transition is never listed, since a firing can end while its input places are empty.
-        let trigger = |transition: usize| {
-            let needs = system.arc_summaries[transition]
-                .requirements
-                .iter()
-                .filter(|&&(_, weight)| weight > 0.0 && !model.transitions[transition].is_holding);
-            needs.map(|&(place, _)| place).min_by_key(|&place| model.initial_slots()[place] as u64)
+        let inputs = |transition: usize| {
+            let requirements = system.arc_summaries[transition].requirements.iter();
+            requirements.filter(|&&(_, weight)| weight > 0.0).map(|&(place, _)| place)
         };
-        let triggers = system.independents.iter().map(|&transition| (transition, Vec::from_iter(trigger(transition))));
-        system.dependents = SlotIndex::new(model.slot_count(), triggers);
-        system.independents.retain(|&transition| trigger(transition).is_none());
+        let mut consumers = vec![0; model.slot_count()];
+        for place in (0..model.transitions.len()).flat_map(inputs) {
+            consumers[place] += 1;
+        }
+        // A transition is listed under its input place with the fewest initial tokens, which is the likeliest to be
+        // empty. A shared place is the last choice, since a token there would have all its consumers tested.
+        let triggers = |transition: usize| {
+            let unsuitability =
+                |&place: &usize| (consumers[place] > MAX_CONSUMERS, model.initial_slots()[place] as u64);
+            let compiled = &model.transitions[transition];
+            match inputs(transition).min_by_key(unsuitability) {
+                Some(place) if !compiled.is_holding => vec![place],
+                // A firing can end while the input places are empty. Listing it twice pays only in a large net.
+                Some(place) if model.transitions.len() > MAX_CONSUMERS => vec![place, compiled.active_slot],
+                _ => Vec::new(),
+            }
+        };
+        let listed = system.independents.iter().map(|&transition| (transition, triggers(transition)));
+        system.dependents = SlotIndex::new(model.slot_count(), listed);
+        system.independents.retain(|&transition| triggers(transition).is_empty());
+        system.allows_sparse_keys = true;
+        system.initially_marked = InitiallyMarked::new(model, &system.dependents);
         Ok(system)
     }
 
@@ -73,7 +97,8 @@ impl PlainSystem {
         // Each stored slot gets a whole word, so that ω fits and a key is a list of counts.
         let slots = 0..system.plain().model.slot_count();
         let widths = slots.map(|slot| if system.initial_packing.is_stored(slot) { 64 } else { 0 });
-        Ok(Self { initial_packing: Packing::new(widths.collect()), semantics: Semantics::Coverability, ..system })
+        let initial_packing = Packing::new(widths.collect());
+        Ok(Self { initial_packing, allows_sparse_keys: false, semantics: Semantics::Coverability, ..system })
     }
 
     /// The system of the transitions and slots that one measure depends on, in which each delay is exponential with
@@ -108,25 +133,35 @@ impl PlainSystem {
             return Err(Refusal::new(&original.net, element, RefusalKind::HoldingFiring, reason));
         }
 
+        // The busy servers of an atomic transition follow from the marking, so that slot takes no bits.
+        let stored = slots.filter(|&slot| model.atomic_transition_of_slot(slot).is_none());
+        let mut system = Self {
+            original: original.clone(),
+            initial_packing: Packing::fitting(stored, model.initial_slots()),
+            allows_sparse_keys: false,
+            arc_summaries: model.transitions.iter().map(|transition| transition.arc_summary()).collect(),
+            transition_origins: (0..model.transitions.len()).map(|index| plain.transition_origin(index)).collect(),
+            place_origins: (0..model.place_names.len()).map(|place| plain.place_origin(place)).collect(),
+            dependents: SlotIndex::new(model.slot_count(), std::iter::empty()),
+            independents: transitions,
+            initially_marked: InitiallyMarked::default(),
+            impulse_rewards: Vec::new(),
+            semantics: Semantics::Exact,
+        };
+        system.list_impulses_of(measures);
+        Ok(system)
+    }
+
+    /// Has the steps list the impulse rewards of these measures of the unfolded model, and of no others.
+    pub fn list_impulses_of(&mut self, measures: impl Iterator<Item = usize>) {
+        let model = self.plain().model;
         let mut impulse_rewards = vec![Vec::new(); model.transitions.len()];
         for measure in measures {
             for (position, &(transition, _)) in model.rewards[measure].impulses.iter().enumerate() {
                 impulse_rewards[transition].push((measure, position));
             }
         }
-        // The busy servers of an atomic transition follow from the marking, so that slot takes no bits.
-        let stored = slots.filter(|&slot| model.atomic_transition_of_slot(slot).is_none());
-        Ok(Self {
-            original: original.clone(),
-            initial_packing: Packing::fitting(stored, model.initial_slots()),
-            arc_summaries: model.transitions.iter().map(|transition| transition.arc_summary()).collect(),
-            transition_origins: (0..model.transitions.len()).map(|index| plain.transition_origin(index)).collect(),
-            place_origins: (0..model.place_names.len()).map(|place| plain.place_origin(place)).collect(),
-            dependents: SlotIndex::new(model.slot_count(), std::iter::empty()),
-            independents: transitions,
-            impulse_rewards,
-            semantics: Semantics::Exact,
-        })
+        self.impulse_rewards = impulse_rewards;
     }
 
     pub fn plain(&self) -> PlainModel<'_> {
@@ -145,8 +180,10 @@ impl TransitionSystem for PlainSystem {
 
     fn initial_store(&self) -> Result<Store, Fault> {
         let initial = self.plain().model.initial_slots();
-        let mut store = Store::packed(self.initial_packing.clone());
-        let key = store.packing().pack(|slot| initial[slot] as u64).expect("the fields were made to fit this marking");
+        let packing = self.initial_packing.clone();
+        let mut store =
+            if self.allows_sparse_keys { Store::sparse_if_large(packing, initial) } else { Store::packed(packing) };
+        let key = store.encode(|slot| initial[slot] as u64).expect("the fields were made to fit this marking");
         store.intern(hash(&key), &key);
         Ok(store)
     }
@@ -157,7 +194,7 @@ impl TransitionSystem for PlainSystem {
 
     fn key_of(&self, store: &Store, view: MarkingView) -> Option<Vec<u64>> {
         let Some((encoding, marking)) = view.colored else {
-            return store.packing().pack(|slot| view.slots.get(slot).map_or(0, |&count| count as u64));
+            return store.encode(|slot| view.slots.get(slot).map_or(0, |&count| count as u64));
         };
         let plain = self.plain();
         let mut counts = vec![0; self.plain().model.slot_count()];
@@ -172,7 +209,7 @@ impl TransitionSystem for PlainSystem {
                 }
             }
         }
-        store.packing().pack(|slot| counts[slot])
+        store.encode(|slot| counts[slot])
     }
 
     fn default_state_limit(&self) -> usize {

@@ -4,6 +4,7 @@ mod chains;
 mod coverability_tree;
 mod generators;
 mod hard_chains;
+mod large_nets;
 mod liveness;
 mod structure;
 mod symbolic;
