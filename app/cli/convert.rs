@@ -11,7 +11,7 @@ use petrichor_engine::net::Net;
 use super::args::ConvertOptions;
 use super::load::{LoadedNet, flattened, load};
 use super::output::{Failure, note_all, print, print_json, warn_all};
-use crate::platform::files;
+use crate::platform::files::{self, NetUse};
 use crate::render::animation::{self, Script};
 use crate::render::figure::{Appearance, NetPage, NetSnapshot};
 use crate::render::json::check::CheckRecord;
@@ -59,7 +59,8 @@ fn write(options: &ConvertOptions, change: Option<Change>) -> Result<(), Failure
     }
 
     let flattens = change.is_some();
-    let LoadedNet { mut net, mut checked, loaded, notices: mut input_notices } = load(common, flattens)?;
+    let LoadedNet { mut net, mut checked, loaded, notices: mut input_notices } =
+        load(NetUse::Drawing, common, flattens)?;
     let input_format = loaded.map(|loaded| loaded.format);
     let is_lossless = !flattens && input_format == Some(formats::Format::Ron) && format == ExportFormat::Ron;
     if files::is_same_file(&common.file, out) && !is_lossless {

@@ -8,7 +8,7 @@ use petrichor_engine::net::{Element, Measure, Net};
 
 use super::args::NetOptions;
 use super::output::{Failure, note, note_all};
-use crate::platform::files::{self, FileContent, LoadError};
+use crate::platform::files::{self, FileContent, LoadError, NetUse};
 use crate::render::numbers::shortened;
 
 /// The net of a command, after `--set` and `--measure`.
@@ -22,10 +22,10 @@ pub(super) struct LoadedNet {
     pub notices: Vec<Diagnostic>,
 }
 
-/// Loads a net, and replaces each subnet by its contents.
+/// Loads a net that will not be drawn, and replaces each subnet by its contents.
 pub(super) fn load_flat(common: &NetOptions) -> Result<LoadedNet, Failure> {
     let may_flatten = true;
-    let input = load(common, may_flatten)?;
+    let input = load(NetUse::Computing, common, may_flatten)?;
     Ok(LoadedNet { net: flattened(input.net), ..input })
 }
 
@@ -43,11 +43,12 @@ pub(super) fn flattened(net: Net) -> Net {
 /// Loads a net with its subnets. A `--set` of a subnet's parameter, written `Subnet.name`, needs the flat net: the net
 /// is then flattened if `may_flatten` is set, and otherwise the loading fails. A net with errors still loads, unless it
 /// must be flattened or its first error is in what a flag gave.
-pub(super) fn load(common: &NetOptions, may_flatten: bool) -> Result<LoadedNet, Failure> {
-    let content = files::load(&common.file, common.net.as_deref()).map_err(|LoadError { reason, choices }| {
-        let others = format!("\n--net picks another of its nets: {}", shortened(&choices.join(", "), 400));
-        Failure::Runtime(if choices.is_empty() || common.net.is_some() { reason } else { reason + &others })
-    })?;
+pub(super) fn load(net_use: NetUse, common: &NetOptions, may_flatten: bool) -> Result<LoadedNet, Failure> {
+    let content =
+        files::load_for(net_use, &common.file, common.net.as_deref()).map_err(|LoadError { reason, choices }| {
+            let others = format!("\n--net picks another of its nets: {}", shortened(&choices.join(", "), 400));
+            Failure::Runtime(if choices.is_empty() || common.net.is_some() { reason } else { reason + &others })
+        })?;
     let mut as_read = None;
     let mut notices = Vec::new();
     if let FileContent::Net(loaded) = &content {

@@ -52,6 +52,20 @@ impl FileContent {
 
 /// Reads a net or an exercise. `net_name` chooses among the nets of a file that holds several.
 pub fn load(path: &Path, net_name: Option<&str>) -> Result<FileContent, LoadError> {
+    load_for(NetUse::Drawing, path, net_name)
+}
+
+/// What a net is loaded for.
+#[derive(Clone, Copy)]
+pub enum NetUse {
+    /// The net is drawn or saved, so every node needs a position.
+    Drawing,
+    /// The net is only simulated or analyzed, which spares the time of a layout.
+    Computing,
+}
+
+/// Like [`load`], which is for [`NetUse::Drawing`].
+pub fn load_for(net_use: NetUse, path: &Path, net_name: Option<&str>) -> Result<FileContent, LoadError> {
     let bytes = read(path, MAX_FILE_SIZE).map_err(|reason| LoadError { reason, choices: Vec::new() })?;
     if exercise::recognizes(&bytes) {
         let load_error = |error| LoadError { reason: format!("{}: {error}", path.display()), choices: Vec::new() };
@@ -62,7 +76,11 @@ pub fn load(path: &Path, net_name: Option<&str>) -> Result<FileContent, LoadErro
         let names = [extension.into(), extension.to_uppercase()].map(|extension| path.with_extension(extension));
         names.iter().filter(|name| name.is_file()).find_map(|name| read(name, MAX_FILE_SIZE).ok())
     };
-    formats::read_with_companion(&bytes, net_name, companion)
+    let loaded = match net_use {
+        NetUse::Drawing => formats::read_with_companion(&bytes, net_name, companion),
+        NetUse::Computing => formats::read_without_layout(&bytes, net_name, companion),
+    };
+    loaded
         .map(|loaded| FileContent::Net(loaded.into()))
         .map_err(|error| LoadError { reason: format!("{}: {error}", path.display()), choices: error.choices })
 }

@@ -200,6 +200,23 @@ pub fn read_with_companion(
     net_name: Option<&str>,
     companion: impl FnOnce(&str) -> Option<Vec<u8>>,
 ) -> Result<Loaded, ReadError> {
+    let mut loaded = read_without_layout(bytes, net_name, companion)?;
+    let net = &mut loaded.net;
+    net.lay_out_wider(if loaded.format == Format::Ron { 1.0 } else { drawing::label_spacing_factor(net) });
+    Ok(loaded)
+}
+
+/// Like [`read_with_companion`], but a node that has no position in the file gets none. This is for callers that draw
+/// nothing, since the layout of a small net can take longer than its simulation.
+///
+/// # Errors
+/// Fails in the same cases as [`read`].
+#[doc(hidden)]
+pub fn read_without_layout(
+    bytes: &[u8],
+    net_name: Option<&str>,
+    companion: impl FnOnce(&str) -> Option<Vec<u8>>,
+) -> Result<Loaded, ReadError> {
     let mut report = ReadReport::default();
     let text = decode::text(bytes, &mut report.notices)?;
     let found = match text.trim_start().chars().next() {
@@ -237,7 +254,6 @@ pub fn read_with_companion(
         let more = notices.drain(MAX_NOTICES..).count();
         notices.push(NoticeKind::TooManyNotices.notice(format!("{more} more notices are not shown.")));
     }
-    net.lay_out_wider(if format == Format::Ron { 1.0 } else { drawing::label_spacing_factor(&net) });
     let sentences = notices.iter().map(FormatNotice::to_string).collect();
     Ok(Loaded { net, format, notices: sentences, choices, diagnostics: notices, names_by_id })
 }
