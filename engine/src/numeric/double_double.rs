@@ -10,7 +10,20 @@ pub(crate) fn add<T: Copy + Add<Output = T> + Sub<Output = T>>([high, low]: [T; 
     let absorbed = sum - high;
     let low = (high - (sum - absorbed)) + (term - absorbed) + low;
 
-    // The Fast2Sum algorithm moves as much of `low` into `high` as fits there.
-    let high = sum + low;
-    [high, low - (high - sum)]
+    normalize([sum, low])
+}
+
+/// A cheaper [`add`] for a running sum of terms that are not negative. It collects the rounding errors in `low`, and
+/// leaves it to [`normalize`] to move them back. A term that exceeds the sum so far may lose its last bit.
+#[inline(always)]
+pub(crate) fn accumulate<T: Copy + Add<Output = T> + Sub<Output = T>>([high, low]: [T; 2], term: T) -> [T; 2] {
+    let sum = high + term;
+    [sum, low + (term - (sum - high))]
+}
+
+/// Moves as much of `low` into `high` as fits there, by the Fast2Sum algorithm.
+#[inline(always)]
+pub(crate) fn normalize<T: Copy + Add<Output = T> + Sub<Output = T>>([high, low]: [T; 2]) -> [T; 2] {
+    let sum = high + low;
+    [sum, low - (sum - high)]
 }

@@ -1,6 +1,8 @@
 //! Gillespie's direct method (Gillespie 1977): the dense, the SIMD and the sparse simulator, compared with each other
 //! and with the Markov chain.
 
+use std::ops::Range;
+
 use petrichor_engine::approximate::Lanes;
 use petrichor_engine::estimate::{Report, Settings};
 use petrichor_engine::net::{Arc, ArcKind, Measure, Net, OverHorizon, Place, Servers, Timing, Transition};
@@ -34,6 +36,7 @@ fn build(tokens: [u8; PLACES], reactions: &[Reaction], has_formulas: bool) -> Ne
             3 if a != b => (rate.to_string(), Servers::Multi("2".into()), vec![a, b], vec![c]),
             3 | 4 => (rate.to_string(), Servers::Single, vec![a, a], vec![c, d]),
             5 if a != b => (format!("{rate} * #P{a} * #P{b} / 2"), Servers::Single, vec![a, b], vec![b, d]),
+            5 => (format!("{rate} * #P{a} ^ 2 / 3"), Servers::Single, vec![a], vec![d]),
             7 if has_formulas => (format!("{rate} / (1 + #P{b})"), Servers::Infinite, vec![a], vec![c]),
             _ => (rate.to_string(), Servers::Infinite, vec![a], vec![d]),
         };
@@ -62,6 +65,10 @@ fn build(tokens: [u8; PLACES], reactions: &[Reaction], has_formulas: bool) -> Ne
     add("0", OverHorizon::Total, Some("2"));
     if has_formulas {
         add("#P0 * #P1", OverHorizon::Average, Some("0.5 + #P2"));
+        // These conditions are updated without a formula, but are averaged only in a single run.
+        for condition in ["#P0 == 0", "#P1 != #P2", "#P2 + #P3 < 2.5", "#P0 - 1 >= 2 * #P1", "#P3 <= 1"] {
+            add(condition, OverHorizon::Average, None);
+        }
     }
     net
 }
@@ -74,8 +81,8 @@ fn report_text(net: &Net, mut settings: Settings, lanes: Lanes) -> String {
     format!("{report:?}")
 }
 
-fn reactions() -> impl Strategy<Value = Vec<Reaction>> {
-    prop::collection::vec((0..8_u8, 0.3..1.5, prop::array::uniform4(0..PLACES)), 2..8)
+fn reactions(count: Range<usize>) -> impl Strategy<Value = Vec<Reaction>> {
+    prop::collection::vec((0..8_u8, 0.3..1.5, prop::array::uniform4(0..PLACES)), count)
 }
 
 proptest! {
@@ -84,7 +91,7 @@ proptest! {
     #[test]
     fn the_dense_and_the_sparse_simulator_agree_with_the_markov_chain(
         tokens in prop::array::uniform4(0..4_u8),
-        reactions in reactions(),
+        reactions in reactions(2..8),
         has_formulas: bool,
     ) {
         let net = build(tokens, &reactions, has_formulas);
@@ -108,7 +115,8 @@ proptest! {
     #[test]
     fn a_run_is_the_same_to_the_last_bit_in_a_lane_and_alone(
         tokens in prop::array::uniform4(0..30_u8),
-        reactions in reactions(),
+        // Each size of table has its own event loop.
+        reactions in prop_oneof![3 => reactions(1..8), 1 => reactions(8..33)],
         steps in 0..4_usize,
         budget in prop::option::of(100..5000_u64),
     ) {

@@ -45,8 +45,8 @@ struct LaneStates {
     notices: LaneValues,
     notice_totals: LaneValues,
     total_rates: LaneValues,
-    /// Each lane's time, as the two parts of a double-double number.
-    now: [LaneValues; 2],
+    /// Each lane's time, as the sum that [`double_double::accumulate`] keeps.
+    elapsed: [LaneValues; 2],
     /// The time up to which each lane may run. An idle lane has NaN: it keeps running, and its results are ignored.
     horizons: LaneValues,
     rng: LaneRng<WIDTH>,
@@ -90,7 +90,7 @@ impl Lockstep {
                 notices: empty,
                 notice_totals: empty,
                 total_rates: empty,
-                now: [empty; 2],
+                elapsed: [empty; 2],
                 horizons: Cells([f64::NAN; WIDTH]),
                 rng: LaneRng::new(),
                 waits: empty,
@@ -107,7 +107,7 @@ impl Lockstep {
         }
         let sums =
             lanes.totals[..self.initial.len()].iter_mut().chain(&mut lanes.firings[..self.table.formula_updates.len()]);
-        for cells in sums.chain([&mut lanes.notice_totals]).chain(&mut lanes.now) {
+        for cells in sums.chain([&mut lanes.notice_totals]).chain(&mut lanes.elapsed) {
             cells.0[lane] = 0.0;
         }
         lanes.rng.seed(lane, stream);
@@ -133,7 +133,8 @@ impl Lockstep {
         let total = lanes.total_rates.0[lane];
         let halt = if total > 0.0 { HaltReason::Horizon } else { HaltReason::Deadlock { since: now.value() } };
         // In a deadlock the time is NaN, and so within no horizon.
-        let is_within = now.after(lanes.waits.0[lane] / total).value() <= lanes.horizons.0[lane];
+        let [high, low] = double_double::accumulate(lanes.elapsed_in(lane), lanes.waits.0[lane] / total);
+        let is_within = high + low <= lanes.horizons.0[lane];
         (!is_within && !lanes.horizons.0[lane].is_nan()).then_some(halt)
     }
 
@@ -188,15 +189,15 @@ impl WithSimd for Advance<'_> {
         for step in 0..steps {
             let (total, notices) = lanes.add_rates(simd, table, &mut cumulative);
             let delays = lanes.waits.with_simd(simd) / total;
-            let [time, residual] =
-                double_double::add([lanes.now[0].with_simd(simd), lanes.now[1].with_simd(simd)], delays);
+            let [high, low] =
+                double_double::accumulate([lanes.elapsed[0].with_simd(simd), lanes.elapsed[1].with_simd(simd)], delays);
             // All lanes stop as soon as the next event of a busy lane is beyond its horizon.
-            if time.is_at_most(horizons).xor(is_busy).total_count() != 0 {
+            if (high + low).is_at_most(horizons).xor(is_busy).total_count() != 0 {
                 lanes.total_rates = total.cells;
                 lanes.notices = notices.cells;
                 return step;
             }
-            lanes.now = [time.cells, residual.cells];
+            lanes.elapsed = [high.cells, low.cells];
             lanes.notice_totals = (lanes.notice_totals.with_simd(simd) + notices * delays).cells;
             for column in integrated.iter().map(|&column| usize::from(column)) {
                 lanes.totals[column] =
@@ -227,13 +228,15 @@ impl WithSimd for Advance<'_> {
 }
 
 /// Builds the cumulative rates row by row, in the order in which [`DensePath`] adds them: within each block of rows
-/// first, and then across the blocks.
+/// first, then within each pair of blocks, and last across the two pairs.
 struct RateAccumulator<'a, S> {
     cumulative: &'a mut [LaneValues; MAX_ROWS],
     row: usize,
     /// The number of rows in a block (see [`DenseTable::depth`]).
     depth: usize,
     block_end: usize,
+    before_pair: Vector<S, WIDTH>,
+    /// The sum of the first block of the pair while the second is summed, and otherwise 0.
     before_block: Vector<S, WIDTH>,
     within_block: Vector<S, WIDTH>,
     notices: Vector<S, WIDTH>,
@@ -241,14 +244,24 @@ struct RateAccumulator<'a, S> {
 
 impl<S: Simd> RateAccumulator<'_, S> {
     #[inline(always)]
+    fn sum(&self) -> Vector<S, WIDTH> {
+        self.before_pair + (self.before_block + self.within_block)
+    }
+
+    #[inline(always)]
     fn add(&mut self, simd: S, rate: f64, enabling_degree: Vector<S, WIDTH>) {
         self.within_block = self.within_block + Vector::splat(simd, rate) * enabling_degree;
         self.notices = self.notices + enabling_degree.min(Vector::splat(simd, 1.0));
-        let sum = self.before_block + self.within_block;
+        let sum = self.sum();
         self.cumulative[self.row % MAX_ROWS] = sum.cells;
         self.row += 1;
         if self.row == self.block_end {
-            self.before_block = sum;
+            if self.row == 2 * self.depth {
+                self.before_pair = sum;
+                self.before_block = Vector::splat(simd, 0.0);
+            } else {
+                self.before_block = self.before_block + self.within_block;
+            }
             self.within_block = Vector::splat(simd, 0.0);
             self.block_end += self.depth;
         }
@@ -257,7 +270,11 @@ impl<S: Simd> RateAccumulator<'_, S> {
 
 impl LaneStates {
     fn time(&self, lane: usize) -> Time {
-        Time::from_parts([self.now[0].0[lane], self.now[1].0[lane]])
+        Time::from_parts(double_double::normalize(self.elapsed_in(lane)))
+    }
+
+    fn elapsed_in(&self, lane: usize) -> [f64; 2] {
+        self.elapsed.map(|cells| cells.0[lane])
     }
 
     /// Fills in the cumulative rates. Returns the total rate and the number of enabled transitions.
@@ -275,6 +292,7 @@ impl LaneStates {
             row: 0,
             depth,
             block_end: depth,
+            before_pair: zero,
             before_block: zero,
             within_block: zero,
             notices: zero,
@@ -291,6 +309,6 @@ impl LaneStates {
             let min = value(a).min(value(b)).min(value(c).min(value(d)));
             accumulator.add(simd, law.rate, min.min(Vector::splat(simd, law.servers)).max(zero));
         }
-        (accumulator.before_block + accumulator.within_block, accumulator.notices)
+        (accumulator.sum(), accumulator.notices)
     }
 }

@@ -5,6 +5,8 @@
 //! in SIMD vectors, with no branch that depends on a random number. In a large net, the sparse variant updates only the
 //! affected rates, and picks the next firing by rejection sampling.
 
+mod conditions;
+mod dense_loop;
 mod dense_path;
 mod lockstep;
 mod operands;
@@ -103,7 +105,9 @@ fn reward(measure: usize, formula: &Formula, slots: &[f64]) -> FaultResult<f64> 
 /// finite.
 #[inline(always)]
 fn is_halted(total: f64, time: Time, horizon: f64) -> bool {
-    !((time.value() <= horizon) & (f64::MIN_POSITIVE..f64::INFINITY).contains(&total))
+    // Positive numbers are ordered as their bits are, and the test of the bits takes fewer instructions.
+    let normal = f64::MIN_POSITIVE.to_bits()..f64::INFINITY.to_bits();
+    !(time.value() <= horizon && normal.contains(&total.to_bits()))
 }
 
 /// Returns the reason why [`is_halted`] holds, and advances the tally to the horizon if that is finite. `next` is the

@@ -30,6 +30,11 @@ impl<const W: usize> LaneRng<W> {
     /// A uniform variate in [0, 1).
     #[inline(always)]
     pub fn uniform(&mut self, lane: usize) -> f64 {
+        uniform_from(self.bits(lane))
+    }
+
+    #[inline(always)]
+    fn bits(&mut self, lane: usize) -> u64 {
         let [a, b, c, d] = &mut self.0;
         let bits = a[lane].wrapping_add(d[lane]);
         let shifted = b[lane] << 17;
@@ -39,8 +44,7 @@ impl<const W: usize> LaneRng<W> {
         a[lane] ^= d[lane];
         c[lane] ^= shifted;
         d[lane] = d[lane].rotate_left(45);
-        // The top 52 bits become the mantissa of a number in [1, 2).
-        f64::from_bits(1.0_f64.to_bits() | bits >> 12) - 1.0
+        bits
     }
 
     /// Draws the numbers of the next event in every lane.
@@ -50,6 +54,13 @@ impl<const W: usize> LaneRng<W> {
             (waits[lane], fractions[lane]) = (exponential(self.uniform(lane)), self.uniform(lane));
         }
     }
+}
+
+/// Turns random bits into a uniform variate in [0, 1).
+#[inline(always)]
+fn uniform_from(bits: u64) -> f64 {
+    // The top 52 bits become the mantissa of a number in [1, 2).
+    f64::from_bits(1.0_f64.to_bits() | bits >> 12) - 1.0
 }
 
 /// Turns a uniform variate into an exponential one of mean 1. It computes -ln(1 - fraction) to 12 digits by a series.
@@ -116,6 +127,57 @@ impl DrawBuffer {
     #[inline(always)]
     pub fn consume(&mut self) {
         self.next += 1;
+    }
+}
+
+/// The number of events in a [`DrawRing`], and in one of its groups.
+const RING_LEN: usize = 16;
+const GROUP_LEN: usize = 4;
+
+/// The same numbers as a [`DrawBuffer`] gives, drawn at an even pace. In a loop whose events wait for each other, the
+/// processor then draws them while it would be idle.
+///
+/// An entry that is used is replaced by random bits. Those become variates a whole group at a time, one group later.
+#[derive(Clone, Debug)]
+pub(super) struct DrawRing {
+    rng: LaneRng<1>,
+    waits: [u64; RING_LEN],
+    fractions: [u64; RING_LEN],
+    /// The number of events so far.
+    used: usize,
+}
+
+impl DrawRing {
+    pub fn new(stream: Stream) -> Self {
+        let mut ring = Self { rng: LaneRng::new(), waits: [0; RING_LEN], fractions: [0; RING_LEN], used: 0 };
+        ring.rng.seed(0, stream);
+        for _ in 0..RING_LEN {
+            ring.consume();
+        }
+        ring
+    }
+
+    /// See [`DrawBuffer::peek`].
+    #[inline(always)]
+    pub fn peek(&self) -> (f64, f64) {
+        (f64::from_bits(self.waits[self.used % RING_LEN]), f64::from_bits(self.fractions[self.used % RING_LEN]))
+    }
+
+    #[inline(always)]
+    pub fn consume(&mut self) {
+        let entry = self.used % RING_LEN;
+        self.waits[entry] = self.rng.bits(0);
+        self.fractions[entry] = self.rng.bits(0);
+        self.used = self.used.wrapping_add(1);
+        if self.used.is_multiple_of(GROUP_LEN) {
+            let previous_group = (entry + RING_LEN - GROUP_LEN) % RING_LEN / GROUP_LEN;
+            for wait in &mut self.waits.as_chunks_mut::<GROUP_LEN>().0[previous_group] {
+                *wait = exponential(uniform_from(*wait)).to_bits();
+            }
+            for fraction in &mut self.fractions.as_chunks_mut::<GROUP_LEN>().0[previous_group] {
+                *fraction = uniform_from(*fraction).to_bits();
+            }
+        }
     }
 }
 

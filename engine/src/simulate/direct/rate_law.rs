@@ -90,6 +90,35 @@ impl LinearForm {
     }
 }
 
+/// A comparison of a linear form, in the form `low <= form <= high` or the negation of that.
+#[derive(Clone, Debug)]
+pub(super) struct LinearCondition {
+    pub form: LinearForm,
+    pub low: f64,
+    pub high: f64,
+    pub is_negated: bool,
+}
+
+impl LinearCondition {
+    /// Returns `None` unless the formula compares a linear form with a constant or with another linear form.
+    pub fn of(formula: &Formula) -> Option<Self> {
+        let Formula::Chain(first, rest) = formula else { return None };
+        let ((operator, right), others) = rest.split_last()?;
+        let left = LinearForm::of(&Formula::Chain(first.clone(), others.to_vec()))?;
+        let (form, limit) = match right.constant() {
+            Some(limit) => (left, Some(limit).filter(|limit| limit.is_finite())?),
+            None => (left.plus(-1.0, &LinearForm::of(right)?), 0.0),
+        };
+        let (low, high, is_negated) = match operator {
+            Operator::Equal | Operator::NotEqual => (limit, limit, *operator == Operator::NotEqual),
+            Operator::GreaterOrEqual | Operator::Less => (limit, f64::INFINITY, *operator == Operator::Less),
+            Operator::LessOrEqual | Operator::Greater => (f64::NEG_INFINITY, limit, *operator == Operator::Greater),
+            _ => return None,
+        };
+        Some(Self { form, low, high, is_negated })
+    }
+}
+
 /// A transition's rate, as a constant times an integer that is 0 exactly when the transition is disabled.
 #[derive(Clone, Debug)]
 pub(super) enum RateLaw {
@@ -123,7 +152,14 @@ impl RateLaw {
             let mut inputs: Vec<_> = inputs_needed.iter().map(|input| input.place).collect();
             inputs.sort_unstable();
             rate_places.sort_unstable();
-            (servers == Some(1.0) && has_unit_weights && inputs == rate_places).then_some(())?;
+            (servers == Some(1.0) && has_unit_weights).then_some(())?;
+            // Crowding is often spelled as the square of the only input.
+            if let (&[input], true) = (&inputs[..], terms.is_empty())
+                && rate_places == [input; 2]
+            {
+                return Some(Self::Product { rate, factors: [input; 2].map(LinearForm::place) });
+            }
+            (inputs == rate_places).then_some(())?;
         }
         // `None` stands for mass action, whether declared or spelled out. Two tokens from a place of n make n(n - 1)/2
         // pairs.
@@ -159,6 +195,9 @@ fn monomial(formula: &Formula) -> Option<(f64, Vec<usize>)> {
                 match operator {
                     Operator::Multiply => places.extend(more),
                     Operator::Divide if more.is_empty() => return Some((factor / other, places)),
+                    Operator::Power if more.is_empty() && other == 2.0 => {
+                        return Some((factor * factor, places.repeat(2)));
+                    }
                     _ => return None,
                 }
                 Some((factor * other, places))

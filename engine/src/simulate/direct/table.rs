@@ -5,7 +5,7 @@
 
 use std::sync::Arc;
 
-use super::rate_law::{LinearForm, MAX_SHIFT, RateLaw};
+use super::rate_law::{LinearCondition, LinearForm, MAX_SHIFT, RateLaw};
 use super::vector::Cells;
 use crate::expr::Formula;
 use crate::model::{CompiledTransition, Model};
@@ -46,6 +46,14 @@ pub(super) struct FormulaUpdates {
     pub impulses: Vec<(usize, usize, Formula)>,
 }
 
+/// A measure that compares a linear form, so that its value can be updated without evaluating a formula.
+#[derive(Debug)]
+pub(super) struct ConditionMeasure {
+    pub measure: usize,
+    pub column: usize,
+    pub condition: LinearCondition,
+}
+
 /// The table of a net. Its rows are those of `singles`, `products`, `joins` and `irregular`, in that order. The places
 /// are the first columns, so a formula can read the column values as a marking.
 #[derive(Debug)]
@@ -66,6 +74,8 @@ pub(super) struct DenseTable {
     pub columns: Vec<Option<LinearForm>>,
     /// Each place and measure that is integrated over time, as its column in a [`Tally`] and its column in this table.
     pub gauges: Vec<(usize, usize)>,
+    /// The measures that are conditions, in the order of their columns.
+    pub conditions: Vec<ConditionMeasure>,
     /// For each row, the columns of a [`Tally`] that one firing adds to, each with the amount. The amounts are
     /// integers, so the sums are exact.
     tally_increments: Vec<Vec<(usize, f64)>>,
@@ -95,6 +105,7 @@ impl DenseTable {
             transitions: Vec::new(),
             columns: (0..places).map(|place| Some(LinearForm::place(place))).collect(),
             gauges: (0..places).map(|place| (first + place, place)).collect(),
+            conditions: Vec::new(),
             tally_increments: Vec::new(),
             formula_updates: Vec::new(),
         };
@@ -106,10 +117,10 @@ impl DenseTable {
     /// The number of rows in a block. The rates are summed in four blocks, which one vector handles side by side.
     #[inline(always)]
     pub fn depth(&self) -> usize {
-        self.transitions.len().div_ceil(4)
+        self.transitions.len().div_ceil(4).max(1)
     }
 
-    fn place_shifts(&self, row: usize) -> &[(usize, f64)] {
+    pub fn place_shifts(&self, row: usize) -> &[(usize, f64)] {
         self.model.transitions[self.transitions[row]].shifts().unwrap_or_default()
     }
 
@@ -201,6 +212,10 @@ impl DenseTable {
                 }
             };
             self.gauges.push((measure, column));
+            if let Some(condition) = LinearCondition::of(&reward.rate).filter(|_| impulses.is_empty()) {
+                self.conditions.push(ConditionMeasure { measure, column, condition });
+                continue;
+            }
             for row in self.rows_that_change(&model.slots_read(&reward.rate)) {
                 if self.columns[column].is_none() {
                     self.formula_updates[row].get_or_insert_default().rewards.push((measure, column));

@@ -92,3 +92,16 @@ impl<S: Simd, const N: usize> Vector<S, N> {
         self.cells.0.iter().fold(0, |sum, cell| sum.wrapping_add(cell.to_bits()))
     }
 }
+
+impl<S: Simd> Vector<S, 4> {
+    /// The number of cells of a mask that are set.
+    #[inline(always)]
+    pub fn set_cells(self) -> usize {
+        // The compiler does not find this instruction by itself, and moves the cells out of the vector one by one.
+        #[cfg(target_arch = "x86_64")]
+        if let Some(simd) = (&self.simd as &dyn std::any::Any).downcast_ref::<pulp::x86::V3>() {
+            return simd.avx._mm256_movemask_pd(pulp::cast(self.cells.0)).count_ones() as usize;
+        }
+        self.total_count().wrapping_neg() as usize
+    }
+}
