@@ -11,6 +11,7 @@ mod derivative;
 mod enclosure;
 mod filters;
 mod formula;
+mod lanes;
 mod lexer;
 mod multiset;
 #[doc(hidden)]

@@ -5,6 +5,8 @@
 
 use std::ops::{Add, Mul, Neg, Sub};
 
+use super::{fast_max, fast_min};
+
 /// The numbers from `low` to `high`. Either may be infinite, and neither is NaN.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Interval {
@@ -13,8 +15,10 @@ pub(crate) struct Interval {
 }
 
 /// A product in which 0 times infinity is 0. An infinite bound only stands for a finite number of unknown size.
+#[inline(always)]
 pub(crate) fn product(a: f64, b: f64) -> f64 {
-    if a == 0.0 || b == 0.0 { 0.0 } else { a * b }
+    let product = a * b;
+    if product.is_nan() && (a == 0.0 || b == 0.0) { 0.0 } else { product }
 }
 
 impl Interval {
@@ -23,20 +27,21 @@ impl Interval {
 
     /// The interval between two bounds. A bound that is NaN is taken as infinite.
     pub fn new(low: f64, high: f64) -> Self {
-        Self { low: low.max(f64::NEG_INFINITY), high: high.min(f64::INFINITY) }
+        Self { low: fast_max(low, f64::NEG_INFINITY), high: fast_min(high, f64::INFINITY) }
     }
 
     pub fn point(value: f64) -> Self {
         Self::new(value, value)
     }
 
-    /// The smallest interval that holds all the given numbers.
+    /// The smallest interval that holds all the given numbers, of which there must be some.
+    #[inline(always)]
     pub fn around<const N: usize>(values: [f64; N]) -> Self {
-        values.into_iter().map(Self::point).reduce(Self::hull).unwrap_or(Self::ENTIRE)
+        values.iter().fold(Self::point(values[0]), |hull, &value| hull.hull(Self::point(value)))
     }
 
     pub fn hull(self, other: Self) -> Self {
-        Self { low: self.low.min(other.low), high: self.high.max(other.high) }
+        Self { low: fast_min(self.low, other.low), high: fast_max(self.high, other.high) }
     }
 
     pub fn width(self) -> f64 {
@@ -46,7 +51,7 @@ impl Interval {
 
     /// The greatest absolute value in the interval.
     pub fn magnitude(self) -> f64 {
-        self.high.max(-self.low)
+        fast_max(self.high, -self.low)
     }
 
     pub fn contains(self, value: f64) -> bool {
@@ -65,11 +70,11 @@ impl Interval {
 
     /// The image of the interval under `max(x, 0)`.
     pub fn nonnegative(self) -> Self {
-        Self { low: self.low.max(0.0), high: self.high.max(0.0) }
+        Self { low: fast_max(self.low, 0.0), high: fast_max(self.high, 0.0) }
     }
 
     pub fn abs(self) -> Self {
-        Self { low: self.low.max(-self.high).max(0.0), high: self.magnitude() }
+        Self { low: fast_max(fast_max(self.low, -self.high), 0.0), high: self.magnitude() }
     }
 
     pub fn reciprocal(self) -> Self {
@@ -87,6 +92,7 @@ impl Interval {
     pub fn power(self, exponent: f64) -> Self {
         match exponent {
             0.0 => Self::point(1.0),
+            0.5 => self.nonnegative().map_monotone(f64::sqrt),
             1.0 => self,
             2.0 => self.abs().map_monotone(|x| x * x),
             _ if exponent < 0.0 => self.power(-exponent).reciprocal(),
@@ -108,6 +114,7 @@ impl Neg for Interval {
 impl Add for Interval {
     type Output = Self;
 
+    #[inline]
     fn add(self, other: Self) -> Self {
         Self::new(self.low + other.low, self.high + other.high)
     }
@@ -124,6 +131,7 @@ impl Sub for Interval {
 impl Mul<f64> for Interval {
     type Output = Self;
 
+    #[inline]
     fn mul(self, factor: f64) -> Self {
         let a = product(self.low, factor);
         let b = product(self.high, factor);
@@ -134,6 +142,7 @@ impl Mul<f64> for Interval {
 impl Mul for Interval {
     type Output = Self;
 
+    #[inline]
     fn mul(self, other: Self) -> Self {
         (self * other.low).hull(self * other.high)
     }

@@ -1,11 +1,14 @@
 //! Integrates the quantities that change continuously between events: fluid levels, and the rewards that read them.
 
-use super::fluid::DenseOutput;
+use std::ops::Range;
+
+use super::fluid::{DenseOutput, IntegrandShape};
 use super::{LevelTrajectory, RewardSample, Stepper, Tally, Time};
-use crate::expr::Interval;
+use crate::expr::Formula;
 use crate::model::fluid::Fluid;
 use crate::model::{FaultKind, FaultResult, Model, RawFault, finite_reward};
 use crate::net::Element;
+use crate::numeric::fast_max;
 
 /// A curved piece of a trajectory is recorded as this many straight lines.
 const CURVE_SEGMENTS: u32 = 16;
@@ -16,20 +19,29 @@ const SAMPLES_PER_STEP: u32 = 8;
 /// The fractional part of the golden ratio. Its multiples are evenly spread over the unit interval.
 const GOLDEN_FRACTION: f64 = 0.618_033_988_749_895;
 
-/// The mean of a reward over an interval counts as different from its last value only beyond this relative difference.
-/// Less may be due to rounding alone.
-const ROUNDING_TOLERANCE: f64 = 1e-9;
+/// A measure whose rate reward reads a level.
+struct ContinuousReward {
+    measure: usize,
+    shape: IntegrandShape,
+    /// Whether the reward also counts colored tokens.
+    has_counts: bool,
+}
 
-/// Each measure whose rate reward reads a level, and whether that reward is an affine function of the levels.
-pub(super) struct ContinuousRewards(Vec<(usize, bool)>);
+pub(super) struct ContinuousRewards(Vec<ContinuousReward>);
 
 impl ContinuousRewards {
     pub fn new(model: &Model) -> Self {
         let measures = model.rewards.iter().enumerate().filter(|(_, reward)| model.fluid.reads_level(&reward.rate));
-        Self(measures.map(|(measure, reward)| (measure, model.fluid.is_affine(&reward.rate))).collect())
+        let rewards = measures.map(|(measure, reward)| ContinuousReward {
+            measure,
+            shape: IntegrandShape::of(&model.fluid, &reward.rate),
+            has_counts: !reward.rate.is_plain(),
+        });
+        Self(rewards.collect())
     }
 
     /// Integrates along the dense output of the fluid solver, from the time of the tally to `time`.
+    #[inline]
     pub fn integrate<S: Stepper>(
         &self,
         simulator: &mut S,
@@ -37,61 +49,84 @@ impl ContinuousRewards {
         tally: &mut Tally,
         time: Time,
     ) -> FaultResult<()> {
-        let model = S::model(plan);
-        let columns = tally.columns;
+        let model = &**S::model(plan);
         let fluid = &model.fluid;
-        let Some(start) = simulator.continuous_state().map(|continuous| continuous.dense_output().start()) else {
-            return Ok(());
-        };
-        let (from, to) = (tally.time.since(start), time.since(start));
-
-        for &(measure, is_affine) in &self.0 {
-            let rate = &model.rewards[measure].rate;
-            // Counts of colored tokens are constant between events, so they are replaced by their values.
-            let counted = (!rate.is_plain()).then(|| simulator.with_counts(plan, rate));
-            let rate = counted.as_ref().unwrap_or(rate);
-            let slots = simulator.slots();
-            let Some(dense_output) = dense_output_of(simulator) else { continue };
-            let [first, last] = [from, to].map(|time| dense_output.value(fluid, rate, slots, time));
-            let Ok(integral) = dense_output.integral(fluid, rate, is_affine, slots, from..to) else {
-                let message = "it has a pulse that is too narrow for the digits of a level";
-                return Err(RawFault::of_element(Element::Measure(measure), FaultKind::SolverFailed, message));
-            };
-            finite_reward(measure, integral)?;
-            finite_reward(measure, last)?;
-            // The extremes are taken from both ends of the interval and from the mean, which alone shows a pulse
-            // between the ends.
-            let mean =
-                Some(integral / (to - from)).filter(|mean| (mean - last).abs() > ROUNDING_TOLERANCE * last.abs());
-            let seen = Interval::around([first, last, mean.unwrap_or(last)]);
-            let changed = tally.advance_continuous(measure, time, integral, last, (seen.low, seen.high));
-            tally.add(columns.changes().start + measure, f64::from(changed));
-
-            if let Some(samples) = &mut tally.reward_samples {
-                // The samples shift from event to event, so that a periodic level is not always read at the same values.
-                let shift = (tally.events as f64 * GOLDEN_FRACTION + 0.5).fract();
-                let duration = (to - from) / f64::from(SAMPLES_PER_STEP);
-                samples.extend((0..SAMPLES_PER_STEP).map(|sample| {
-                    let value = dense_output.value(fluid, rate, slots, from + (f64::from(sample) + shift) * duration);
-                    RewardSample { measure, value, duration }
-                }));
-            }
-        }
-
         let Some(dense_output) = dense_output_of(simulator) else { return Ok(()) };
-        for (reservoir, column) in columns.levels().enumerate() {
-            let integral = dense_output.level_integral(reservoir, from, to);
-            let level = dense_output.level(fluid, reservoir, to);
-            tally.advance_continuous(column, time, integral, level, dense_output.extremes(fluid, reservoir, from, to));
+        let from = fast_max(tally.time.since(dense_output.start()), 0.0);
+        let span = from..fast_max(time.since(dense_output.start()), from);
+
+        for (reservoir, column) in tally.columns.levels().enumerate() {
+            let level = dense_output.level_summary(fluid, reservoir, &span);
+            tally.advance_continuous(
+                column,
+                time,
+                level.integral,
+                level.last,
+                (level.extremes.low, level.extremes.high),
+            );
         }
         if let Some(trajectory) = &mut tally.level_trajectory {
-            trajectory.record(fluid, dense_output, from, to);
+            trajectory.record(fluid, dense_output, span.start, span.end);
+        }
+
+        for reward in &self.0 {
+            let rate = &model.rewards[reward.measure].rate;
+            if reward.has_counts {
+                // Counts of colored tokens are constant between events, so they are replaced by their values.
+                let rate = simulator.with_counts(plan, rate);
+                reward.integrate(simulator, fluid, &rate, tally, &span, time)?;
+            } else {
+                reward.integrate(simulator, fluid, rate, tally, &span, time)?;
+            }
         }
         Ok(())
     }
 }
 
+impl ContinuousReward {
+    /// Integrates `rate` over a span of the dense output that ends at `time`.
+    #[inline(always)]
+    fn integrate<S: Stepper>(
+        &self,
+        simulator: &S,
+        fluid: &Fluid,
+        rate: &Formula,
+        tally: &mut Tally,
+        span: &Range<f64>,
+        time: Time,
+    ) -> FaultResult<()> {
+        let measure = self.measure;
+        let slots = simulator.slots();
+        let Some(dense_output) = dense_output_of(simulator) else { return Ok(()) };
+        let Ok(summary) = dense_output.summary(fluid, rate, &self.shape, slots, span) else {
+            let message = "it has a pulse that is too narrow for the digits of a level";
+            return Err(RawFault::of_element(Element::Measure(measure), FaultKind::SolverFailed, message));
+        };
+        let integral = finite_reward(measure, summary.integral)?;
+        let last = finite_reward(measure, summary.last)?;
+        let changed =
+            tally.advance_continuous(measure, time, integral, last, (summary.extremes.low, summary.extremes.high));
+        tally.note_change(measure, changed);
+        if tally.reward_samples.is_some() {
+            add_samples(tally, measure, span, |time| dense_output.value(fluid, rate, slots, time));
+        }
+        Ok(())
+    }
+}
+
+/// Samples a measure over a span of time, for its distribution.
+#[inline(never)]
+fn add_samples(tally: &mut Tally, measure: usize, span: &Range<f64>, value: impl Fn(f64) -> f64) {
+    // The samples shift from event to event, so that a periodic level is not always read at the same values.
+    let shift = (tally.events as f64 * GOLDEN_FRACTION + 0.5).fract();
+    let duration = (span.end - span.start) / f64::from(SAMPLES_PER_STEP);
+    let times = (0..SAMPLES_PER_STEP).map(|sample| span.start + (f64::from(sample) + shift) * duration);
+    let samples = tally.reward_samples.get_or_insert_default();
+    samples.extend(times.map(|time| RewardSample { measure, value: value(time), duration }));
+}
+
 /// The dense output of the simulator's fluid solver, unless there is none or it is empty.
+#[inline(always)]
 fn dense_output_of<S: Stepper>(simulator: &S) -> Option<&DenseOutput> {
     Some(simulator.continuous_state()?.dense_output()).filter(|dense_output| !dense_output.is_empty())
 }

@@ -42,6 +42,7 @@ pub(crate) struct Enclosure {
 }
 
 impl Enclosure {
+    #[inline]
     pub fn constant(value: f64) -> Self {
         Self {
             range: Interval::point(value),
@@ -84,6 +85,7 @@ impl Enclosure {
     }
 
     /// Sets the rounding error and the relative change that an input has.
+    #[inline]
     fn as_input(self) -> Self {
         if self.is_constant() {
             return self;
@@ -94,6 +96,7 @@ impl Enclosure {
 
     /// Encloses a polynomial on [0, 1]. The polynomial and its derivative each lie between their own Bernstein
     /// coefficients (Cargo and Shisha 1966).
+    #[inline]
     fn of_polynomial(polynomial: Quartic) -> Self {
         let [a, b, c, d, e] = polynomial;
         let (range, slope) = if [c, d, e] == [0.0; 3] {
@@ -132,6 +135,7 @@ impl Enclosure {
         }
     }
 
+    #[inline]
     pub fn is_constant(&self) -> bool {
         self.slope == Interval::ZERO
     }

@@ -120,6 +120,7 @@ impl Enclosure {
     }
 
     /// Narrows the range by the mean value theorem, and adds the rounding of the operation itself.
+    #[inline]
     fn tightened(mut self) -> Self {
         // This is how far the value can move in the half step on either side of the middle.
         let reach = 0.5 * self.slope.magnitude();
@@ -134,6 +135,7 @@ impl Enclosure {
         Self { unresolved: self.unresolved.min(self.range.width()), ..self }
     }
 
+    #[inline]
     fn scaled(self, factor: f64) -> Self {
         Self {
             range: self.range * factor,
@@ -193,6 +195,7 @@ impl Enclosure {
         }
         let middle = match exponent {
             -1.0 => 1.0 / self.middle,
+            0.5 => self.middle.sqrt(),
             2.0 => self.middle * self.middle,
             _ => self.middle.powf(exponent),
         };

@@ -250,8 +250,9 @@ impl ThresholdExtractor<'_, '_> {
         };
         let slot = tables.new_slot();
         let is_affine = fluid.is_affine(&value);
-        fluid.thresholds.push(Threshold {
+        fluid.add_threshold(Threshold {
             slot,
+            affine_form: fluid.affine_form(&value),
             value,
             boundaries,
             reservoirs,

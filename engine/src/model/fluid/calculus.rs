@@ -15,21 +15,35 @@ pub(crate) struct FormulaTrend {
 }
 
 impl FormulaTrend {
+    #[inline(always)]
     pub fn new(value: f64, slope: f64) -> Self {
         Self::from_dual(Dual { value, slope })
     }
 
     /// A trend in which no terms have cancelled.
+    #[inline(always)]
     fn from_dual(dual: Dual) -> Self {
         Self { dual, size: dual.value.abs(), slope_size: dual.slope.abs() }
     }
 
+    #[inline(always)]
     pub fn value(self) -> f64 {
         self.dual.value
     }
 
+    #[inline(always)]
     pub fn slope(self) -> f64 {
         self.dual.slope
+    }
+
+    /// The trend of `self + factor * other`, for a constant factor.
+    #[inline(always)]
+    pub fn plus_multiple(self, factor: f64, other: Self) -> Self {
+        Self {
+            dual: Dual { value: self.value() + factor * other.value(), slope: self.slope() + factor * other.slope() },
+            size: self.size + factor.abs() * other.size,
+            slope_size: self.slope_size + factor.abs() * other.slope_size,
+        }
     }
 
     /// The trend of a formula with no variables, given the trend of each slot (entry of the state vector).
@@ -104,18 +118,10 @@ impl Formula {
     }
 }
 
-/// How a formula depends on the levels. The variants are ordered so that a sum has the maximum of its terms.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum LevelDependence {
-    Constant,
-    Affine,
-    Nonlinear,
-}
-
 impl Fluid {
     /// Whether a formula is an affine function of the levels between two events.
     pub fn is_affine(&self, formula: &Formula) -> bool {
-        self.level_dependence(formula) != LevelDependence::Nonlinear
+        self.degree(formula) <= 1.0
     }
 
     /// Whether a formula is a polynomial in the levels between two events.
@@ -123,27 +129,37 @@ impl Fluid {
         formula.is_polynomial(&|slot| self.levels.contains(&slot))
     }
 
-    fn level_dependence(&self, formula: &Formula) -> LevelDependence {
-        let nonlinear_unless_constant =
-            |dependence| if dependence == LevelDependence::Constant { dependence } else { LevelDependence::Nonlinear };
+    /// The degree of a formula as a polynomial in the levels, between two events. It is infinite for any other function
+    /// of the levels.
+    pub fn degree(&self, formula: &Formula) -> f64 {
+        let infinite_unless_constant = |degree: f64| if degree == 0.0 { 0.0 } else { f64::INFINITY };
         match formula {
-            Formula::Slot(slot) if self.levels.contains(slot) => LevelDependence::Affine,
-            Formula::Apply(UnaryFunction::Negate, argument) => self.level_dependence(argument),
+            Formula::Slot(slot) if self.levels.contains(slot) => 1.0,
+            Formula::Apply(UnaryFunction::Negate, argument) => self.degree(argument),
             Formula::Apply(_, argument) | Formula::Subclass(argument, _) => {
-                nonlinear_unless_constant(self.level_dependence(argument))
+                infinite_unless_constant(self.degree(argument))
             }
-            Formula::If(parts) => nonlinear_unless_constant(self.level_dependence(&parts[0]))
-                .max(self.level_dependence(&parts[1]))
-                .max(self.level_dependence(&parts[2])),
-            Formula::Chain(first, rest) => rest.iter().fold(self.level_dependence(first), |left, (operator, right)| {
-                match (operator, left, self.level_dependence(right)) {
-                    (Operator::Add | Operator::Subtract, _, right) => left.max(right),
-                    (Operator::Multiply, LevelDependence::Constant, right) => right,
-                    (Operator::Multiply | Operator::Divide, _, LevelDependence::Constant) => left,
-                    (_, _, right) => nonlinear_unless_constant(left.max(right)),
+            Formula::If(parts) => {
+                infinite_unless_constant(self.degree(&parts[0])).max(self.degree(&parts[1])).max(self.degree(&parts[2]))
+            }
+            Formula::Chain(first, rest) => rest.iter().fold(self.degree(first), |left, (operator, operand)| {
+                let right = self.degree(operand);
+                match (operator, operand.constant()) {
+                    (Operator::Add | Operator::Subtract, _) => left.max(right),
+                    (Operator::Multiply, _) => left + right,
+                    (Operator::Divide, _) if right == 0.0 => left,
+                    (Operator::Power, Some(power)) if power >= 2.0 && power.fract() == 0.0 => left * power,
+                    _ => infinite_unless_constant(left.max(right)),
                 }
             }),
-            _ => LevelDependence::Constant,
+            _ => 0.0,
         }
+    }
+
+    /// The trend of a formula with no variables. `level` gives that of each level, and all else comes from `slots`.
+    pub fn trend(&self, formula: &Formula, slots: &[f64], level: impl Fn(usize) -> FormulaTrend) -> FormulaTrend {
+        FormulaTrend::of(formula, &|slot| {
+            self.reservoir_in(slot).map_or_else(|| FormulaTrend::new(slots[slot], 0.0), &level)
+        })
     }
 }

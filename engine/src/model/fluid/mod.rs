@@ -5,12 +5,14 @@
 //! and becomes a [`Threshold`], whose slot (entry of the state vector) changes only at an event. So all timings, colors
 //! and holding firings (which take their inputs at the start of the delay) work with fluid as they do without it.
 
+mod affine;
 mod calculus;
 
 use std::ops::Range;
 
 use itertools::Itertools;
 
+pub(crate) use affine::AffineForm;
 pub(crate) use calculus::FormulaTrend;
 
 use crate::expr::Formula;
@@ -33,6 +35,10 @@ pub(crate) struct Fluid {
     pub level_dependent: Vec<LevelDependentTransition>,
     /// Each threshold comes after those whose slots it reads.
     pub thresholds: Vec<Threshold>,
+    /// The indices of the thresholds that depend on more than levels: on tokens, on bindings, or on other thresholds.
+    pub marking_thresholds: Vec<usize>,
+    /// The indices of the thresholds whose value is not affine in the levels.
+    pub nonlinear_thresholds: Vec<usize>,
     pub(super) arcs: Vec<FluidArc>,
     /// A transition with a rate or an arc weight whose effect on fluid differs between bindings, if there is one.
     pub(super) binding_dependent: Option<usize>,
@@ -146,6 +152,8 @@ pub(crate) struct Threshold {
     /// The reservoirs that the value reads. There is at least one.
     pub reservoirs: Vec<usize>,
     pub is_affine: bool,
+    /// The value again, if it is affine with constant coefficients.
+    pub affine_form: Option<AffineForm>,
     /// Whether the threshold belongs to a flow arc or a continuous transition.
     pub affects_flow: bool,
     /// The element whose expression contains the threshold.
@@ -166,6 +174,23 @@ pub(crate) enum Boundaries {
 }
 
 impl Fluid {
+    pub(super) fn add_threshold(&mut self, threshold: Threshold) {
+        let has_own_boundaries = matches!(threshold.boundaries, Boundaries::PerBinding { .. });
+        if has_own_boundaries || threshold.value.reads(|input| self.reservoir_of(input).is_none()) {
+            self.marking_thresholds.push(self.thresholds.len());
+        }
+        if !threshold.is_affine {
+            self.nonlinear_thresholds.push(self.thresholds.len());
+        }
+        self.thresholds.push(threshold);
+    }
+
+    /// The reservoir whose level a slot holds, if any.
+    #[inline(always)]
+    pub fn reservoir_in(&self, slot: usize) -> Option<usize> {
+        self.levels.contains(&slot).then(|| slot - self.levels.start)
+    }
+
     pub fn reads_level(&self, formula: &Formula) -> bool {
         let mut found = false;
         formula.for_each_input(&mut |input| found |= self.reservoir_of(input).is_some());
@@ -175,7 +200,7 @@ impl Fluid {
     /// The reservoir whose level the formula is, if the formula is nothing but one level.
     pub(super) fn reservoir_of(&self, formula: &Formula) -> Option<usize> {
         match formula {
-            Formula::Slot(slot) if self.levels.contains(slot) => Some(slot - self.levels.start),
+            Formula::Slot(slot) => self.reservoir_in(*slot),
             _ => None,
         }
     }

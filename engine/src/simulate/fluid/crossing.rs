@@ -5,8 +5,8 @@
 
 use std::ops::Range;
 
-use super::ROUNDING;
 use super::dense_output::Piece;
+use super::{ROUNDING, SegmentEnd};
 use crate::expr::Enclosure;
 use crate::model::fluid::FormulaTrend;
 use crate::numeric::bisection::bisect;
@@ -16,6 +16,67 @@ use crate::numeric::bisection::bisect;
 /// as crossing only if its end is past the boundary.
 const MAX_SMOOTH_HALVINGS: u32 = 300;
 const MAX_UNRESOLVED_HALVINGS: u32 = 5000;
+
+/// The limit on the steps of Newton's method that narrow the span of a crossing. Bisection does the rest.
+const MAX_NEWTON_STEPS: u32 = 8;
+
+/// The earliest of the events considered so far.
+pub(super) struct EarliestEvent {
+    /// The time of the event, or the time before which an event must be.
+    time: f64,
+    event: Option<SegmentEnd>,
+}
+
+impl EarliestEvent {
+    #[inline(always)]
+    pub fn before(time: f64) -> Self {
+        Self { time, event: None }
+    }
+
+    #[inline(always)]
+    pub fn found(self) -> Option<(f64, SegmentEnd)> {
+        Some((self.time, self.event?))
+    }
+
+    /// Keeps an event if it is the earliest. `exit` is its time, and whether the value crosses upward.
+    #[inline(always)]
+    pub fn consider(&mut self, exit: Option<(f64, bool)>, event: impl FnOnce(bool) -> SegmentEnd) {
+        if let Some((time, rising)) = exit.filter(|&(time, _)| time < self.time) {
+            *self = Self { time, event: Some(event(rising)) };
+        }
+    }
+
+    /// Considers the event that a linear value leaves the interval from `low` to `high`.
+    #[inline(always)]
+    pub fn consider_line(
+        &mut self,
+        trend: FormulaTrend,
+        (low, high): (f64, f64),
+        event: impl FnOnce(bool) -> SegmentEnd,
+    ) {
+        let rising = trend.slope() > 0.0;
+        let distance = if rising { high - trend.value() } else { trend.value() - low };
+        let time = distance / trend.slope().abs();
+        // The first test is seldom true, so the processor predicts it well.
+        if time < self.time && time.is_finite() && low < high && trend.slope().abs() > ROUNDING * trend.slope_size {
+            std::hint::cold_path();
+            self.consider(Some((time.max(0.0), rising)), event);
+        }
+    }
+}
+
+/// The event of a level that reaches a bound, given whether the level is rising.
+#[inline(always)]
+pub(super) fn at_bound(reservoir: usize) -> impl FnOnce(bool) -> SegmentEnd {
+    move |rising| if rising { SegmentEnd::Full(reservoir) } else { SegmentEnd::Empty(reservoir) }
+}
+
+/// Whether a value surely stays in the interval from `low` to `high`, if it moves at most by `reach` from `start`.
+/// This is a cheap test that spares most calls of [`first_exit`].
+#[inline(always)]
+pub(super) fn stays_within((start, reach): (f64, f64), (low, high): (f64, f64)) -> bool {
+    reach == 0.0 || (low < start - reach && start + reach < high)
+}
 
 /// Returns the time at which a value first leaves the interval from `low` to `high`, and whether it leaves upward.
 /// `trend` evaluates the value at a time, and `enclose` bounds the value over a span. If `low` equals `high`, the value
@@ -59,9 +120,9 @@ pub(super) fn first_exit(
             later_ends.push(span.end);
             span.end = middle;
         } else if at_end.value() > high + ROUNDING * at_end.size {
-            return Some((bisect(span, |time| trend(time).value() > high), true));
+            return Some((crossing_time(span, &trend, high, true), true));
         } else if at_end.value() < low - ROUNDING * at_end.size {
-            return Some((bisect(span, |time| trend(time).value() < low), false));
+            return Some((crossing_time(span, &trend, low, false), false));
         } else {
             span = span.end..later_ends.pop()?;
             at_start = at_end;
@@ -70,10 +131,25 @@ pub(super) fn first_exit(
     }
 }
 
-/// Returns how long a linear value takes to leave the interval from `low` to `high`, and whether it leaves upward.
-pub(super) fn linear_exit(trend: FormulaTrend, (low, high): (f64, f64)) -> Option<(f64, bool)> {
-    let rising = trend.slope() > 0.0;
-    let time = (if rising { high } else { low } - trend.value()) / trend.slope();
-    let moves = low < high && trend.slope().abs() > ROUNDING * trend.slope_size;
-    (moves && time.is_finite()).then_some((time.max(0.0), rising))
+/// The first time at which a value is past a boundary, which it crosses within a span.
+fn crossing_time(mut span: Range<f64>, trend: &impl Fn(f64) -> FormulaTrend, boundary: f64, rising: bool) -> f64 {
+    let is_past = |trend: FormulaTrend| if rising { trend.value() > boundary } else { trend.value() < boundary };
+    let mut time = span.end;
+    for _ in 0..MAX_NEWTON_STEPS {
+        let here = trend(time);
+        // Each step goes a little too far, so that the last two enclose the crossing tightly.
+        let margin = 2.0 * f64::EPSILON * time.max(here.size / here.slope().abs());
+        let root = time + (boundary - here.value()) / here.slope();
+        if is_past(here) {
+            span.end = time;
+            time = root - margin;
+        } else {
+            span.start = time;
+            time = root + margin;
+        }
+        if !(span.start < time && time < span.end) {
+            break;
+        }
+    }
+    bisect(span, |time| is_past(trend(time)))
 }

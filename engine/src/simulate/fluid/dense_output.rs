@@ -1,12 +1,18 @@
-//! Dense output: the levels from one event to the next as piecewise polynomials in time, and integrals over them.
+//! Dense output: the levels from one event to the next as piecewise polynomials in time.
 
 use std::ops::Range;
 
-use super::quadrature::{self, PulseTooNarrow};
+use crate::clone_fields::clone_fields;
 use crate::expr::{Enclosure, Formula, FormulaContext, Quartic};
 use crate::model::fluid::{Fluid, FormulaTrend};
-use crate::numeric::quadrature::gauss_legendre_mean;
+use crate::numeric::{fast_max, fast_min};
 use crate::simulate::Time;
+
+/// A level within the bounds of its reservoir. A curve may pass them by rounding, or by the solver's error.
+#[inline(always)]
+pub(super) fn clamped(level: f64, capacity: f64) -> f64 {
+    fast_max(fast_min(level, capacity), 0.0)
+}
 
 /// A context for formulas that reads the levels from `level`, by reservoir, and all other values from the state vector
 /// `slots`.
@@ -17,8 +23,9 @@ pub(super) struct WithLevels<'a, F> {
 }
 
 impl<F: Fn(usize) -> f64> FormulaContext for WithLevels<'_, F> {
+    #[inline(always)]
     fn slot(&self, slot: usize) -> f64 {
-        if self.fluid.levels.contains(&slot) { (self.level)(slot - self.fluid.levels.start) } else { self.slots[slot] }
+        self.fluid.reservoir_in(slot).map_or_else(|| self.slots[slot], &self.level)
     }
 }
 
@@ -40,50 +47,68 @@ impl<'a> Piece<'a> {
         Self { from: 0.0, to: length, unit: length, curves }
     }
 
+    #[inline(always)]
+    pub fn curve(self, curve: usize) -> Quartic {
+        self.curves[curve]
+    }
+
+    /// The variable of the polynomials at a time.
+    #[inline(always)]
+    pub fn fraction(self, time: f64) -> f64 {
+        (time - self.from) / self.unit
+    }
+
+    #[inline(always)]
     pub fn value(self, curve: usize, time: f64) -> f64 {
+        self.value_at_fraction(curve, self.fraction(time))
+    }
+
+    #[inline(always)]
+    pub fn value_at_fraction(self, curve: usize, x: f64) -> f64 {
         let c = self.curves[curve];
-        let x = (time - self.from) / self.unit;
         c[0] + x * (c[1] + x * (c[2] + x * (c[3] + x * c[4])))
     }
 
+    /// The value of a curve at the start of a solver step, and a bound on how far it moves from there within the step.
+    #[inline(always)]
+    pub fn start_and_reach(self, curve: usize) -> (f64, f64) {
+        let c = self.curves[curve];
+        (c[0], (c[1].abs() + c[2].abs()) + (c[3].abs() + c[4].abs()))
+    }
+
     /// The value and slope of a curve at a time.
+    #[inline]
     pub fn trend(self, curve: usize, time: f64) -> FormulaTrend {
         let c = self.curves[curve];
-        let x = (time - self.from) / self.unit;
+        let x = self.fraction(time);
         let value = self.value(curve, time);
         let slope = (c[1] + x * (2.0 * c[2] + x * (3.0 * c[3] + x * 4.0 * c[4]))) / self.unit;
         FormulaTrend { size: c[0].abs().max(value.abs()), ..FormulaTrend::new(value, slope) }
     }
 
-    /// The value and slope of a formula at a time. All that it reads besides the levels comes from `slots`.
-    pub fn trend_of(self, fluid: &Fluid, formula: &Formula, slots: &[f64], time: f64) -> FormulaTrend {
-        FormulaTrend::of(formula, &|slot| match fluid.levels.contains(&slot) {
-            true => self.trend(slot - fluid.levels.start, time),
-            false => FormulaTrend::new(slots[slot], 0.0),
-        })
-    }
-
     /// Bounds a curve over a span of time.
     pub fn enclose(self, curve: usize, span: Range<f64>) -> Enclosure {
-        Enclosure::along(self.curves[curve], (span.start - self.from) / self.unit..(span.end - self.from) / self.unit)
+        Enclosure::along(self.curves[curve], self.fraction(span.start)..self.fraction(span.end))
     }
 
     pub fn enclose_formula(self, fluid: &Fluid, formula: &Formula, slots: &[f64], span: Range<f64>) -> Enclosure {
-        Enclosure::of(formula, &|slot| match fluid.levels.contains(&slot) {
-            true => self.enclose(slot - fluid.levels.start, span.clone()),
-            false => Enclosure::constant(slots[slot]),
+        Enclosure::of(formula, &|slot| match fluid.reservoir_in(slot) {
+            Some(reservoir) => self.enclose(reservoir, span.clone()),
+            None => Enclosure::constant(slots[slot]),
         })
     }
 
-    /// The mean of a curve between two times. A straight line has its mean at the midpoint.
-    fn mean(self, curve: usize, from: f64, to: f64) -> f64 {
+    /// The mean of a curve between two times.
+    #[inline]
+    pub fn mean(self, curve: usize, from: f64, to: f64) -> f64 {
         let c = self.curves[curve];
-        let a = (from - self.from) / self.unit;
-        let b = (to - self.from) / self.unit;
-        if c[2..] == [0.0; 3] {
-            return c[0] + c[1] * (0.5 * a + 0.5 * b);
-        }
-        gauss_legendre_mean(from, to, &|time| self.value(curve, time))
+        let a = self.fraction(from);
+        let b = self.fraction(to);
+        // The polynomial is expanded around the midpoint, so that its odd terms have the mean 0.
+        let x = 0.5 * a + 0.5 * b;
+        let half = 0.5 * (b - a);
+        let quadratic = c[2] + x * (3.0 * c[3] + x * (6.0 * c[4]));
+        self.value_at_fraction(curve, x) + half * (half * (quadratic / 3.0 + half * (half * (c[4] / 5.0))))
     }
 }
 
@@ -97,40 +122,64 @@ struct PieceTimes {
 
 /// The trajectory between two events: a curve for each level, and then one for the cumulative hazard (the integral of
 /// the level-dependent firing rates). Times of type `f64` are counted from `start`.
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 pub(crate) struct DenseOutput {
     start: Time,
     /// The number of curves in a piece.
     width: usize,
     spans: Vec<PieceTimes>,
-    /// The polynomials, piece by piece.
+    /// The polynomials, piece by piece. The list may go on past the last piece, and always has room for one.
     curves: Vec<Quartic>,
+    /// Whether the only piece was made by [`Self::set_lines`].
+    has_lines: bool,
     /// Whether the levels stand still at the end.
     pub(super) ends_at_equilibrium: bool,
 }
 
+clone_fields!(DenseOutput { start, width, spans, curves, has_lines, ends_at_equilibrium });
+
 impl DenseOutput {
     pub(super) fn new(width: usize) -> Self {
-        Self { start: Time::ZERO, width, spans: Vec::new(), curves: Vec::new(), ends_at_equilibrium: false }
+        let curves = vec![[0.0; 5]; width];
+        Self { start: Time::ZERO, width, spans: Vec::new(), curves, has_lines: false, ends_at_equilibrium: false }
     }
 
+    #[inline(always)]
     pub(super) fn reset(&mut self, start: Time) {
         self.start = start;
+        self.has_lines = false;
         self.ends_at_equilibrium = false;
         self.spans.clear();
-        self.curves.clear();
+        self.curves.truncate(self.width);
+    }
+
+    /// Gives an empty dense output a single piece of straight lines. `hazard` is the slope of the cumulative hazard.
+    #[inline(always)]
+    pub(super) fn set_lines(&mut self, length: f64, levels: &[f64], slopes: &[f64], hazard: f64) {
+        self.spans.push(PieceTimes { from: 0.0, to: length, unit: 1.0 });
+        self.has_lines = true;
+        self.curves[levels.len()] = [0.0, hazard, 0.0, 0.0, 0.0];
+        for ((curve, &level), &slope) in self.curves.iter_mut().zip(levels).zip(slopes) {
+            *curve = [level, slope, 0.0, 0.0, 0.0];
+        }
+    }
+
+    /// The curves, if [`Self::set_lines`] made them. Each then starts with its value at the start and its slope.
+    #[inline(always)]
+    pub(super) fn lines(&self) -> Option<&[Quartic]> {
+        self.has_lines.then_some(&self.curves)
     }
 
     /// Appends a piece that ends at `to`, with one polynomial for each curve. See [`Piece`] for `unit`.
-    pub(super) fn push(&mut self, to: f64, unit: f64, curves: impl Iterator<Item = Quartic>) {
+    pub(super) fn push(&mut self, to: f64, unit: f64, curves: &[Quartic]) {
+        self.curves.truncate(self.spans.len() * self.width);
+        self.curves.extend_from_slice(curves);
         self.spans.push(PieceTimes { from: self.length(), to, unit });
-        self.curves.extend(curves);
     }
 
     /// Removes the last piece.
     pub(super) fn pop(&mut self) {
         self.spans.pop();
-        self.curves.truncate(self.spans.len() * self.width);
     }
 
     pub(super) fn piece_count(&self) -> usize {
@@ -141,31 +190,36 @@ impl DenseOutput {
     pub(super) fn truncate(&mut self, to: f64) {
         let kept = 1 + self.spans[..self.spans.len() - 1].partition_point(|span| span.to < to);
         self.spans.truncate(kept);
-        self.curves.truncate(kept * self.width);
         self.spans[kept - 1].to = to;
     }
 
+    #[inline(always)]
     pub fn is_empty(&self) -> bool {
         self.spans.is_empty()
     }
 
+    #[inline(always)]
     pub fn start(&self) -> Time {
         self.start
     }
 
+    #[inline(always)]
     pub fn length(&self) -> f64 {
         self.spans.last().map_or(0.0, |span| span.to)
     }
 
+    #[inline]
     pub(super) fn end(&self) -> Time {
         self.start.after(self.length())
     }
 
     /// Whether every level is a single straight line.
     pub fn is_linear(&self) -> bool {
-        self.spans.len() <= 1 && self.curves.iter().take(self.width - 1).all(|curve| curve[2..] == [0.0; 3])
+        let is_straight = |curve: &Quartic| curve[2..] == [0.0; 3];
+        self.is_empty() || (self.spans.len() == 1 && self.curves[..self.width - 1].iter().all(is_straight))
     }
 
+    #[inline]
     fn piece(&self, index: usize) -> Piece<'_> {
         let PieceTimes { from, to, unit } = self.spans[index];
         Piece { from, to, unit, curves: &self.curves[index * self.width..][..self.width] }
@@ -176,8 +230,21 @@ impl DenseOutput {
     }
 
     /// The last piece and its end time. The dense output must not be empty.
+    #[inline]
     pub(super) fn last(&self) -> (Piece<'_>, f64) {
         (self.piece(self.spans.len() - 1), self.length())
+    }
+
+    /// The value and slope of a curve at the end. The dense output must not be empty.
+    #[inline(always)]
+    pub(super) fn trend_at_end(&self, curve: usize) -> FormulaTrend {
+        let Some(lines) = self.lines() else {
+            let (piece, end) = self.last();
+            return piece.trend(curve, end);
+        };
+        let [start, slope, ..] = lines[curve];
+        let value = start + slope * self.length();
+        FormulaTrend { size: fast_max(start.abs(), value.abs()), ..FormulaTrend::new(value, slope) }
     }
 
     fn piece_at(&self, time: f64) -> Piece<'_> {
@@ -186,7 +253,8 @@ impl DenseOutput {
 
     /// The pieces between two times, each with the start and end of its overlap. The last piece is extrapolated to
     /// `to`.
-    fn between(&self, from: f64, to: f64) -> impl Iterator<Item = (Piece<'_>, f64, f64)> {
+    #[inline]
+    pub(super) fn between(&self, from: f64, to: f64) -> impl Iterator<Item = (Piece<'_>, f64, f64)> {
         let pieces = (0..self.spans.len()).map(move |index| {
             let piece = self.piece(index);
             (piece, piece.from.max(from), if index + 1 == self.spans.len() { to } else { piece.to.min(to) })
@@ -196,46 +264,11 @@ impl DenseOutput {
 
     /// The level of a reservoir at a time, clamped to its bounds. The dense output must not be empty.
     pub fn level(&self, fluid: &Fluid, reservoir: usize, time: f64) -> f64 {
-        self.piece_at(time).value(reservoir, time).min(fluid.reservoirs[reservoir].capacity).max(0.0)
-    }
-
-    /// The minimum and maximum of a level, sampled at `from`, at `to` and at the ends of the pieces between them.
-    pub fn extremes(&self, fluid: &Fluid, reservoir: usize, from: f64, to: f64) -> (f64, f64) {
-        let first = self.level(fluid, reservoir, from);
-        let levels = self.between(from, to).map(|(_, _, end)| self.level(fluid, reservoir, end));
-        levels.fold((first, first), |(low, high), level| (low.min(level), high.max(level)))
-    }
-
-    pub fn level_integral(&self, reservoir: usize, from: f64, to: f64) -> f64 {
-        self.between(from, to).map(|(piece, from, to)| piece.mean(reservoir, from, to) * (to - from)).sum()
+        clamped(self.piece_at(time).value(reservoir, time), fluid.reservoirs[reservoir].capacity)
     }
 
     /// The value at a time of a formula with no variables.
     pub fn value(&self, fluid: &Fluid, formula: &Formula, slots: &[f64], time: f64) -> f64 {
         formula.eval_in(&mut WithLevels { slots, fluid, level: |reservoir| self.level(fluid, reservoir, time) })
-    }
-
-    /// The integral of a formula with no variables. It is exact if the formula is a polynomial of low degree in time.
-    /// `is_affine` says that the formula is affine in the levels, so that their means are enough.
-    pub fn integral(
-        &self,
-        fluid: &Fluid,
-        formula: &Formula,
-        is_affine: bool,
-        slots: &[f64],
-        span: Range<f64>,
-    ) -> Result<f64, PulseTooNarrow> {
-        let integral = |(piece, from, to): (Piece, f64, f64)| {
-            if is_affine {
-                let level = |curve| piece.mean(curve, from, to);
-                return Ok(formula.eval_in(&mut WithLevels { slots, fluid, level }) * (to - from));
-            }
-            let value = |time| {
-                let level = |curve: usize| piece.value(curve, time).min(fluid.reservoirs[curve].capacity).max(0.0);
-                formula.eval_in(&mut WithLevels { slots, fluid, level })
-            };
-            quadrature::integral(from..to, &value, &|span| piece.enclose_formula(fluid, formula, slots, span))
-        };
-        self.between(span.start, span.end).map(integral).sum()
     }
 }

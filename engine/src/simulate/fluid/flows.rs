@@ -2,11 +2,13 @@
 //!
 //! The integral of the level-dependent firing rates (the cumulative hazard) is an extra last component of the ODE.
 
-use super::dense_output::WithLevels;
+use super::dense_output::{WithLevels, clamped};
 use super::rate_adaptation::{ActiveBound, RateAdaptation};
+use super::slope_cache::SlopeCache;
 use super::{BindingSelection, DiscreteSimulator, SegmentEnd};
+use crate::clone_fields::clone_fields;
 use crate::expr::{Enclosure, Formula, Operator};
-use crate::model::fluid::{ContinuousRate, Fluid, FormulaTrend, NetFlow};
+use crate::model::fluid::{ContinuousRate, FlowArc, Fluid, NetFlow};
 use crate::model::{FaultKind, FaultResult, Model, RawFault, format_amount};
 use crate::net::Element;
 
@@ -60,6 +62,7 @@ impl CurrentRate {
     }
 
     /// Visits the notice and the rate of each binding, or the total rate if the bindings do not differ.
+    #[inline(always)]
     fn for_each_term(
         &self,
         rate: &ContinuousRate,
@@ -77,6 +80,7 @@ impl CurrentRate {
         }
     }
 
+    #[inline(always)]
     fn total(&self, rate: &ContinuousRate, value: &impl Fn(&Formula) -> f64) -> f64 {
         let mut total = 0.0;
         self.for_each_term(rate, value, |_, term| total += term);
@@ -118,12 +122,16 @@ impl CurrentRate {
 }
 
 /// The flows and level-dependent firing rates of the current marking.
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 pub(super) struct Flows {
     /// One rate for each of [`Fluid::flow_arcs`].
     flow_arcs: Vec<CurrentRate>,
     /// One rate for each of [`Fluid::level_dependent`]. It is the constant 0 while the transition is disabled.
     level_dependent: Vec<CurrentRate>,
+    /// The indices in [`Fluid::net_flows`] of the net flows that now depend on a level.
+    pub varying_flows: Vec<usize>,
+    /// The indices in [`Fluid::level_dependent`] of the enabled transitions.
+    pub running_hazards: Vec<usize>,
     /// For each reservoir, its capacity less the amount that is reserved for holding firings in progress.
     pub ceilings: Vec<f64>,
     /// The levels that were at a bound when the solver's step began. Any other level may overshoot its bound, and the
@@ -132,20 +140,34 @@ pub(super) struct Flows {
     adaptation: RateAdaptation,
     /// The slope of each level and then the total level-dependent firing rate, at the start of the segment.
     pub slopes: Vec<f64>,
-    /// The rate of each flow arc at the start of the segment, after rate adaptation.
-    pub rates: Vec<f64>,
+    /// When this supplies the slopes, the rates of the flow arcs are left out of date.
+    pub cache: Option<SlopeCache>,
 }
+
+clone_fields!(Flows {
+    flow_arcs,
+    level_dependent,
+    varying_flows,
+    running_hazards,
+    ceilings,
+    held,
+    adaptation,
+    slopes,
+    cache
+});
 
 impl Flows {
     pub fn new(fluid: &Fluid) -> Self {
         Self {
             flow_arcs: vec![CurrentRate::Constant(0.0); fluid.flow_arcs.len()],
             level_dependent: vec![CurrentRate::Constant(0.0); fluid.level_dependent.len()],
+            varying_flows: Vec::new(),
+            running_hazards: Vec::new(),
             ceilings: fluid.reservoirs.iter().map(|reservoir| reservoir.capacity).collect(),
             held: Vec::new(),
             adaptation: RateAdaptation::new(fluid),
             slopes: vec![0.0; fluid.reservoirs.len() + 1],
-            rates: vec![0.0; fluid.flow_arcs.len()],
+            cache: SlopeCache::new(fluid),
         }
     }
 
@@ -154,17 +176,28 @@ impl Flows {
         !self.level_dependent[level_dependent].is_constant()
     }
 
-    pub fn running_hazard_count(&self) -> usize {
-        self.level_dependent.iter().filter(|level_dependent| !level_dependent.is_constant()).count()
-    }
-
+    #[inline(always)]
     pub fn has_any_hazard(&self) -> bool {
-        self.running_hazard_count() > 0
+        !self.running_hazards.is_empty()
     }
 
     /// Whether no active flow and no enabled transition has a rate that reads a level.
+    #[inline(always)]
     pub fn are_constant(&self) -> bool {
-        self.flow_arcs.iter().chain(&self.level_dependent).all(CurrentRate::is_constant)
+        self.varying_flows.is_empty() && self.running_hazards.is_empty()
+    }
+
+    /// The rate of each flow arc after rate adaptation, straight after [`Self::prepare`] with no cache.
+    pub fn adapted_rates(&self, fluid: &Fluid, slots: &[f64]) -> Vec<f64> {
+        let mut rates = vec![0.0; fluid.flow_arcs.len()];
+        for net_flow in &fluid.net_flows {
+            for flow_arc in net_flow.flow_arcs.clone() {
+                let rate =
+                    self.flow_arcs[flow_arc].total(&fluid.flow_arcs[flow_arc].weight, &|formula| formula.eval(slots));
+                rates[flow_arc] = rate.max(0.0) * self.adaptation.speeds[net_flow.flow_transition];
+            }
+        }
+        rates
     }
 
     pub fn enclose_flow(&self, fluid: &Fluid, flow_arc: usize, enclose: &impl Fn(&Formula) -> Enclosure) -> Enclosure {
@@ -188,6 +221,7 @@ impl Flows {
 
     /// Specializes the rates to the marking in which time is about to pass, checks them, and computes the slopes.
     /// `is_at_rest` says that the levels are at an equilibrium, so that their slopes are set to 0.
+    #[inline(always)]
     pub fn prepare<S: DiscreteSimulator>(
         &mut self,
         discrete: &mut S,
@@ -196,59 +230,113 @@ impl Flows {
         peaks: &[f64],
         is_at_rest: bool,
     ) -> FaultResult<()> {
+        let fluid = &S::model(plan).fluid;
+        let slots = discrete.slots();
+        let key = self.cache.as_ref().map(|cache| cache.key(fluid, slots, levels, &self.ceilings));
+        if let Some((cache, key)) = self.cache.as_ref().zip(key)
+            && cache.look_up(key, slots, &mut self.slopes[..levels.len()])
+        {
+            return Ok(());
+        }
+        self.specialize(discrete, plan, levels, peaks)?;
+        let slopes = &mut self.slopes[..levels.len()];
+        if let Some((cache, key)) = self.cache.as_mut().zip(key) {
+            cache.insert(key, discrete.slots(), slopes);
+        }
+        if is_at_rest {
+            slopes.fill(0.0);
+        }
+        Ok(())
+    }
+
+    #[inline(never)]
+    fn specialize<S: DiscreteSimulator>(
+        &mut self,
+        discrete: &mut S,
+        plan: &S::Plan,
+        levels: &[f64],
+        peaks: &[f64],
+    ) -> FaultResult<()> {
         let model = &**S::model(plan);
-        let fluid = &model.fluid;
-        for flow_transition in &fluid.flow_transitions {
-            let is_active = discrete.slots()[flow_transition.active_slot] > 0.0;
-            let net_flows = &fluid.net_flows[flow_transition.net_flows.clone()];
-            for flow_arc in net_flows.iter().flat_map(|net_flow| net_flow.flow_arcs.clone()) {
-                let weight = &fluid.flow_arcs[flow_arc].weight;
-                let mut current = CurrentRate::Constant(0.0);
-                if is_active {
-                    current = CurrentRate::new(discrete, plan, flow_transition.transition, weight, None);
-                }
-                if let Some(rate) = current.invalid_term(weight, fluid, discrete.slots(), peaks) {
-                    return Err(invalid_flow_fault(fluid, flow_arc, rate));
-                } else if !weight.reads_levels && !current.is_constant() {
-                    current = CurrentRate::Constant(current.total(weight, &|formula| formula.eval(discrete.slots())));
-                }
-                self.flow_arcs[flow_arc] = current;
-            }
-        }
-
-        for (level_dependent, current) in fluid.level_dependent.iter().zip(&mut self.level_dependent) {
-            let transition = level_dependent.transition;
-            // The active slot holds the enabling degree of the transition.
-            *current = match discrete.slots()[level_dependent.active_slot] {
-                0.0 => CurrentRate::Constant(0.0),
-                degree => CurrentRate::new(discrete, plan, transition, &level_dependent.rate, Some(degree)),
-            };
-            if let Some(rate) = current.invalid_term(&level_dependent.rate, fluid, discrete.slots(), peaks) {
-                let message = format!("its rate is {}, but must be finite and 0 or more", format_amount(rate));
-                return Err(RawFault::of_transition(transition, FaultKind::InvalidRate, message));
-            }
-        }
-
-        for (reservoir, ceiling) in fluid.reservoirs.iter().zip(&mut self.ceilings) {
-            *ceiling =
-                (reservoir.capacity - reservoir.reserved_slot.map_or(0.0, |slot| discrete.slots()[slot])).max(0.0);
-        }
-
+        self.specialize_flows(discrete, plan, peaks)?;
+        self.specialize_firing_rates(discrete, plan, peaks)?;
         self.record_bounds(levels);
         let mut slopes = std::mem::take(&mut self.slopes);
         let outcome = self.derivatives(model, discrete.slots(), levels, &mut slopes);
         self.slopes = slopes;
-        if is_at_rest {
-            self.slopes[..levels.len()].fill(0.0);
-        }
-        for net_flow in &fluid.net_flows {
+        outcome
+    }
+
+    /// Sets the rate of each flow arc, and the balance of each net flow that reads no level.
+    fn specialize_flows<S: DiscreteSimulator>(
+        &mut self,
+        discrete: &mut S,
+        plan: &S::Plan,
+        peaks: &[f64],
+    ) -> FaultResult<()> {
+        let fluid = &S::model(plan).fluid;
+        self.varying_flows.clear();
+        for (index, net_flow) in fluid.net_flows.iter().enumerate() {
+            let flow_transition = &fluid.flow_transitions[net_flow.flow_transition];
+            let is_active = discrete.slots()[flow_transition.active_slot] > 0.0;
+            let mut balance = 0.0;
+            let mut varies = false;
             for flow_arc in net_flow.flow_arcs.clone() {
-                let rate = self.flow_arcs[flow_arc]
-                    .total(&fluid.flow_arcs[flow_arc].weight, &|formula| formula.eval(discrete.slots()));
-                self.rates[flow_arc] = rate.max(0.0) * self.adaptation.speeds[net_flow.flow_transition];
+                let FlowArc { weight, fills, .. } = &fluid.flow_arcs[flow_arc];
+                let mut rate = 0.0;
+                if is_active && !weight.reads_levels && !weight.per_binding {
+                    rate = weight.formula.constant().unwrap_or_else(|| discrete.evaluate(plan, &weight.formula));
+                    if !(0.0..f64::INFINITY).contains(&rate) {
+                        return Err(invalid_flow_fault(fluid, flow_arc, rate));
+                    }
+                } else if is_active {
+                    let current = CurrentRate::new(discrete, plan, flow_transition.transition, weight, None);
+                    if let Some(rate) = current.invalid_term(weight, fluid, discrete.slots(), peaks) {
+                        return Err(invalid_flow_fault(fluid, flow_arc, rate));
+                    } else if weight.reads_levels {
+                        self.flow_arcs[flow_arc] = current;
+                        varies = true;
+                        continue;
+                    }
+                    rate = current.total(weight, &|formula| formula.eval(discrete.slots()));
+                }
+                self.flow_arcs[flow_arc] = CurrentRate::Constant(rate);
+                balance += if *fills { rate } else { -rate };
+            }
+            self.adaptation.balances[index] = balance;
+            if varies {
+                self.varying_flows.push(index);
             }
         }
-        outcome
+        Ok(())
+    }
+
+    fn specialize_firing_rates<S: DiscreteSimulator>(
+        &mut self,
+        discrete: &mut S,
+        plan: &S::Plan,
+        peaks: &[f64],
+    ) -> FaultResult<()> {
+        let fluid = &S::model(plan).fluid;
+        self.running_hazards.clear();
+        for (index, (level_dependent, current)) in
+            fluid.level_dependent.iter().zip(&mut self.level_dependent).enumerate()
+        {
+            let transition = level_dependent.transition;
+            // The active slot holds the enabling degree of the transition.
+            let degree = discrete.slots()[level_dependent.active_slot];
+            if degree == 0.0 {
+                *current = CurrentRate::Constant(0.0);
+                continue;
+            }
+            *current = CurrentRate::new(discrete, plan, transition, &level_dependent.rate, Some(degree));
+            if let Some(rate) = current.invalid_term(&level_dependent.rate, fluid, discrete.slots(), peaks) {
+                let message = format!("its rate is {}, but must be finite and 0 or more", format_amount(rate));
+                return Err(RawFault::of_transition(transition, FaultKind::InvalidRate, message));
+            }
+            self.running_hazards.push(index);
+        }
+        Ok(())
     }
 
     /// Records which levels are at a bound.
@@ -267,12 +355,14 @@ impl Flows {
         let fluid = &model.fluid;
         let count = self.ceilings.len();
         let value = |formula: &Formula| value_at(fluid, formula, slots, levels);
-        for (net_flow, balance) in fluid.net_flows.iter().zip(&mut self.adaptation.balances) {
-            let signed = |flow_arc: usize| {
-                let rate = self.flow_arcs[flow_arc].total(&fluid.flow_arcs[flow_arc].weight, &value);
-                if fluid.flow_arcs[flow_arc].fills { rate } else { -rate }
-            };
-            *balance = net_flow.flow_arcs.clone().map(signed).sum();
+        for &net_flow in &self.varying_flows {
+            let mut balance = 0.0;
+            for flow_arc in fluid.net_flows[net_flow].flow_arcs.clone() {
+                let FlowArc { weight, fills, .. } = &fluid.flow_arcs[flow_arc];
+                let rate = self.flow_arcs[flow_arc].total(weight, &value);
+                balance += if *fills { rate } else { -rate };
+            }
+            self.adaptation.balances[net_flow] = balance;
         }
 
         let if_still_at_bound = |bound: &ActiveBound| ActiveBound {
@@ -282,7 +372,9 @@ impl Flows {
         };
         let bounds = self.held.iter().map(if_still_at_bound).filter(|bound| bound.is_empty || bound.is_full);
         self.adaptation.bounds.clear();
-        self.adaptation.bounds.extend(bounds);
+        for bound in bounds {
+            self.adaptation.bounds.push(bound);
+        }
         slopes[count] = self.hazard(fluid, &value);
         self.adaptation.apply(fluid, &mut slopes[..count]).map_err(|reservoir| {
             let message = "no speeds were found at which the flows around it keep all levels within their bounds";
@@ -291,9 +383,13 @@ impl Flows {
     }
 
     /// The total level-dependent firing rate, with each formula evaluated by `value`.
+    #[inline(always)]
     fn hazard(&self, fluid: &Fluid, value: &impl Fn(&Formula) -> f64) -> f64 {
-        let rates = self.level_dependent.iter().zip(&fluid.level_dependent);
-        rates.map(|(current, level_dependent)| current.total(&level_dependent.rate, value)).sum()
+        let mut hazard = 0.0;
+        for &index in &self.running_hazards {
+            hazard += self.level_dependent[index].total(&fluid.level_dependent[index].rate, value);
+        }
+        hazard
     }
 
     /// Whether a flow or a rate is negative at these levels, by however little.
@@ -303,13 +399,6 @@ impl Flows {
         let rates = fluid.level_dependent.iter().map(|level_dependent| &level_dependent.rate);
         let mut all = self.flow_arcs.iter().zip(weights).chain(self.level_dependent.iter().zip(rates));
         all.any(|(current, rate)| current.total(rate, &value) < 0.0)
-    }
-
-    /// The value and slope of a formula with no variables, at the start of the segment.
-    pub fn trend(&self, fluid: &Fluid, formula: &Formula, slots: &[f64]) -> FormulaTrend {
-        let slope =
-            |slot: usize| if fluid.levels.contains(&slot) { self.slopes[slot - fluid.levels.start] } else { 0.0 };
-        FormulaTrend::of(formula, &|slot| FormulaTrend::new(slots[slot], slope(slot)))
     }
 
     /// Picks a level-dependent firing in proportion to its rate at `levels`. `fraction` is uniform in [0, 1). The
@@ -332,12 +421,14 @@ impl Flows {
 
 /// Evaluates a formula at `levels`, which the solver may put just past their bounds. Clamping them would put a kink in
 /// the formula, so they are clamped only if the value is not finite otherwise, as in `sqrt(#Tank)`.
+#[inline]
 fn value_at(fluid: &Fluid, formula: &Formula, slots: &[f64], levels: &[f64]) -> f64 {
     let value = formula.eval_in(&mut WithLevels { slots, fluid, level: |reservoir| levels[reservoir] });
     if value.is_finite() {
         return value;
     }
-    let level = |reservoir: usize| levels[reservoir].min(fluid.reservoirs[reservoir].capacity).max(0.0);
+    std::hint::cold_path();
+    let level = |reservoir: usize| clamped(levels[reservoir], fluid.reservoirs[reservoir].capacity);
     formula.eval_in(&mut WithLevels { slots, fluid, level })
 }
 

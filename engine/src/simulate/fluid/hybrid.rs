@@ -5,6 +5,7 @@ use std::sync::Arc;
 use rand::{RngExt, SeedableRng};
 
 use super::{ContinuousState, SegmentEnd};
+use crate::clone_fields::clone_fields;
 use crate::expr::Formula;
 use crate::model::{Fault, FaultResult, Model};
 use crate::simulate::{Alternatives, Competitor, Step, StepCause, Stepper, Stream, Time};
@@ -26,6 +27,11 @@ pub(crate) trait DiscreteSimulator: Stepper {
     /// Sets the slot (entry of the state vector) of a level or a threshold, and returns whether it changed. Its effects
     /// on enabling wait for [`Self::react`].
     fn set_slot(&mut self, plan: &Self::Plan, slot: usize, value: f64) -> bool;
+
+    /// Sets the slot of a level on which no transition's enabling or weight depends, so that nothing needs to react.
+    fn set_unwatched_level(&mut self, plan: &Self::Plan, slot: usize, level: f64) {
+        self.set_slot(plan, slot, level);
+    }
 
     /// Takes a step, whose effects on enabling wait for [`Self::react`]. If the step ends a holding firing, its outputs
     /// are appended to `delivered`, with the fluid amounts last.
@@ -58,12 +64,14 @@ pub(crate) trait DiscreteSimulator: Stepper {
 }
 
 /// A discrete simulator with the continuous state of its net.
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 pub(crate) struct Hybrid<S> {
     pub discrete: S,
     /// `None` if the net has no fluid.
     pub continuous_state: Option<Box<ContinuousState>>,
 }
+
+clone_fields!(Hybrid<S> { discrete, continuous_state });
 
 impl<S: DiscreteSimulator> Hybrid<S> {
     /// `start` makes the discrete simulator from a random stream. The fluid has a stream of its own, seeded from `rng`.
@@ -76,10 +84,12 @@ impl<S: DiscreteSimulator> Hybrid<S> {
         Ok(Self { continuous_state: continuous.map_err(|raw| model.fault(&raw, 0.0, discrete.slots()))?, discrete })
     }
 
-    /// Makes the path follow a level that rises forever in short steps, which a user can watch.
+    /// Makes the path keep the rates of its flows, and follow a level that rises forever in short steps, so that a user can
+    /// watch both.
     pub fn for_token_game(mut self) -> Self {
         if let Some(continuous) = &mut self.continuous_state {
             continuous.is_token_game = true;
+            continuous.flows.cache = None;
         }
         self
     }
@@ -128,6 +138,7 @@ impl<S: DiscreteSimulator> Stepper for Hybrid<S> {
         self.discrete.copy_size()
     }
 
+    #[inline(always)]
     fn upcoming(&mut self, plan: &S::Plan) -> FaultResult<Option<Step>> {
         match &mut self.continuous_state {
             Some(continuous) => continuous.upcoming(&mut self.discrete, plan),
@@ -135,12 +146,14 @@ impl<S: DiscreteSimulator> Stepper for Hybrid<S> {
         }
     }
 
+    #[inline(always)]
     fn advance_levels(&mut self, plan: &S::Plan) {
         if let Some(continuous) = &mut self.continuous_state {
             continuous.advance_levels(&mut self.discrete, plan);
         }
     }
 
+    #[inline(always)]
     fn take_step(&mut self, plan: &S::Plan, step: Step) -> FaultResult<()> {
         match &mut self.continuous_state {
             Some(continuous) => continuous.take_step(&mut self.discrete, plan, step),
@@ -148,25 +161,30 @@ impl<S: DiscreteSimulator> Stepper for Hybrid<S> {
         }
     }
 
+    #[inline(always)]
     fn continuous_state(&self) -> Option<&ContinuousState> {
         self.continuous_state.as_deref()
     }
 
+    #[inline(always)]
     fn now(&self) -> Time {
         self.discrete.now()
     }
 
+    #[inline(always)]
     fn slots(&self) -> &[f64] {
         self.discrete.slots()
     }
 
+    #[inline(always)]
     fn pop_changed_slot(&mut self) -> Option<usize> {
         self.discrete.pop_changed_slot()
     }
 
+    #[inline(always)]
     fn fel_length(&self) -> usize {
         self.discrete.fel_length()
-            + self.continuous_state().map_or(0, |continuous| continuous.flows.running_hazard_count())
+            + self.continuous_state().map_or(0, |continuous| continuous.flows.running_hazards.len())
     }
 
     fn is_scheduled(&self, plan: &S::Plan, transition: usize) -> bool {
@@ -175,6 +193,7 @@ impl<S: DiscreteSimulator> Stepper for Hybrid<S> {
         self.discrete.is_scheduled(plan, transition) || self.continuous_state().is_some_and(has_hazard)
     }
 
+    #[inline(always)]
     fn evaluate(&mut self, plan: &S::Plan, formula: &Formula) -> f64 {
         self.discrete.evaluate(plan, formula)
     }

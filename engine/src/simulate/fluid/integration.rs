@@ -5,10 +5,10 @@
 
 use rand::RngExt;
 
-use super::crossing::{first_exit, linear_exit};
+use super::crossing::{EarliestEvent, at_bound, first_exit, stays_within};
 use super::dense_output::Piece;
-use super::{ContinuousState, ROUNDING, SegmentEnd};
-use crate::model::fluid::{Fluid, FormulaTrend};
+use super::{ContinuousState, SegmentEnd};
+use crate::model::fluid::Fluid;
 use crate::model::{FaultKind, FaultResult, Model, RawFault};
 use crate::net::Element;
 
@@ -54,31 +54,10 @@ const UNBOUNDED_GROWTH: f64 = 1e15;
 
 /// A segment in which no event will ever occur is given this duration, unless the solver has already gone further. The
 /// token game always advances by this much.
-const ENDLESS_STEP: f64 = 1.0;
+pub(super) const ENDLESS_STEP: f64 = 1.0;
 
 const TOO_NARROW: &str =
     "its level cannot be followed: a flow or a rate has a pulse that is too narrow for the digits of a level";
-
-/// The earliest of the events considered so far, with its time.
-#[derive(Default)]
-struct EarliestEvent(Option<(f64, SegmentEnd)>);
-
-impl EarliestEvent {
-    /// Keeps an event if it is the earliest. `exit` is its time, and whether the value crosses upward.
-    fn consider(&mut self, exit: Option<(f64, bool)>, segment_end: impl FnOnce(bool) -> SegmentEnd) {
-        if let Some((time, rising)) = exit.filter(|&(time, _)| self.0.is_none_or(|(earliest, _)| time < earliest)) {
-            self.0 = Some((time, segment_end(rising)));
-        }
-    }
-}
-
-/// The event of a level that reaches a bound, given whether the level is rising.
-fn at_bound(reservoir: usize) -> impl FnOnce(bool) -> SegmentEnd {
-    move |rising| if rising { SegmentEnd::Full(reservoir) } else { SegmentEnd::Empty(reservoir) }
-}
-
-/// Stands for the firing of a level-dependent transition until that transition is drawn.
-const UNDRAWN_FIRING: SegmentEnd = SegmentEnd::LevelDependentFiring { transition: usize::MAX, notice: None };
 
 #[cold]
 pub(super) fn overflow_fault(reservoir: usize) -> Box<RawFault> {
@@ -89,68 +68,40 @@ pub(super) fn overflow_fault(reservoir: usize) -> Box<RawFault> {
 impl ContinuousState {
     /// Fills the dense output up to the first event, and returns that event. The next firing of the discrete simulator
     /// is `limit` time units away.
+    #[inline(always)]
     pub(super) fn integrate(&mut self, model: &Model, slots: &[f64], limit: f64) -> FaultResult<SegmentEnd> {
         let fluid = &model.fluid;
-        let count = self.levels.len();
-        let moves = |reservoir: &usize| self.flows.slopes[*reservoir] != 0.0;
-        let has_nonlinear_threshold =
-            fluid.thresholds.iter().any(|threshold| !threshold.is_affine && threshold.reservoirs.iter().any(moves));
-        let is_linear =
-            (self.flows.are_constant() && !has_nonlinear_threshold) || !(0..count).any(|reservoir| moves(&reservoir));
-        let segment_end = match is_linear {
-            true => self.integrate_linear(fluid, slots, limit),
-            false => self
-                .integrate_nonlinear(model, slots, limit)
-                .and_then(|segment_end| self.check_progress().map(|()| segment_end))?,
+        let segment_end = match self.is_segment_linear(fluid) {
+            true => self.integrate_linear(fluid, slots, limit)?,
+            false => self.integrate_nonlinear(model, slots, limit)?,
         };
+        let is_undrawn = matches!(segment_end, SegmentEnd::LevelDependentFiring { .. });
+        Ok(if is_undrawn { self.draw_firing(fluid, slots) } else { segment_end })
+    }
 
+    /// Draws the level-dependent transition that fires at the end of the segment.
+    #[inline(never)]
+    fn draw_firing(&mut self, fluid: &Fluid, slots: &[f64]) -> SegmentEnd {
         let (piece, end) = self.dense_output.last();
-        if let Some(reservoir) = (0..count).find(|&reservoir| !piece.value(reservoir, end).is_finite()) {
-            return Err(overflow_fault(reservoir));
-        } else if segment_end != UNDRAWN_FIRING {
-            return Ok(segment_end);
-        }
-
         // `solver.end` serves as a buffer for the levels at the time of the firing.
         for (curve, value) in self.solver.end.iter_mut().enumerate() {
             *value = piece.value(curve, end);
         }
-        Ok(self.flows.pick_firing(fluid, slots, &self.solver.end, self.rng.random()))
-    }
-
-    /// Computes a segment in which all slopes are constant.
-    fn integrate_linear(&mut self, fluid: &Fluid, slots: &[f64], limit: f64) -> SegmentEnd {
-        let slopes = &self.flows.slopes;
-        let mut first = EarliestEvent::default();
-        for (reservoir, (&level, &slope)) in self.levels.iter().zip(slopes).enumerate() {
-            let exit = linear_exit(FormulaTrend::new(level, slope), (0.0, self.flows.ceilings[reservoir]));
-            first.consider(exit, at_bound(reservoir));
-        }
-        for (threshold, (compiled, state)) in fluid.thresholds.iter().zip(&self.threshold_states).enumerate() {
-            let exit = linear_exit(self.flows.trend(fluid, &compiled.value, slots), state.interval());
-            first.consider(exit, |rising| SegmentEnd::Threshold { threshold, rising });
-        }
-        let hazard = FormulaTrend::new(0.0, slopes[self.levels.len()].max(0.0));
-        first.consider(linear_exit(hazard, (f64::NEG_INFINITY, self.remaining_hazard)), |_| UNDRAWN_FIRING);
-
-        let moving = (0..self.levels.len()).find(|&reservoir| slopes[reservoir] != 0.0);
-        let (length, segment_end) = match (first.0, moving) {
-            // At a tie the level's event goes first, so that the firing sees the level exactly on its boundary.
-            (Some((time, segment_end)), _) if time <= limit * (1.0 + ROUNDING) => {
-                (if time >= limit * (1.0 - ROUNDING) { limit } else { time }, segment_end)
-            }
-            _ if limit.is_finite() => (limit, SegmentEnd::Firing),
-            (_, Some(reservoir)) => (ENDLESS_STEP, SegmentEnd::Endless(reservoir)),
-            // Nothing moves and no firing is due, so the caller finds no upcoming step.
-            (_, None) => (0.0, SegmentEnd::Firing),
-        };
-        let lines = self.levels.iter().chain(&[0.0]).zip(slopes).map(|(&level, &slope)| [level, slope, 0.0, 0.0, 0.0]);
-        self.dense_output.push(length, 1.0, lines);
-        segment_end
+        self.flows.pick_firing(fluid, slots, &self.solver.end, self.rng.random())
     }
 
     /// Computes a segment with the adaptive solver.
+    #[inline(never)]
     fn integrate_nonlinear(&mut self, model: &Model, slots: &[f64], limit: f64) -> FaultResult<SegmentEnd> {
+        let segment_end = self.add_pieces(model, slots, limit)?;
+        self.check_progress()?;
+        let (piece, end) = self.dense_output.last();
+        let overflowing = (0..self.levels.len()).find(|&reservoir| !piece.value(reservoir, end).is_finite());
+        overflowing.map_or(Ok(segment_end), |reservoir| Err(overflow_fault(reservoir)))
+    }
+
+    /// Takes solver steps up to the first event, and returns that event.
+    fn add_pieces(&mut self, model: &Model, slots: &[f64], limit: f64) -> FaultResult<SegmentEnd> {
         let count = self.levels.len();
         self.pending_fault.take().map_or(Ok(()), Err)?;
         self.solver.start[..count].copy_from_slice(&self.levels);
@@ -294,7 +245,7 @@ impl ContinuousState {
                 break;
             }
             self.check_precision(to - from, highest.max(max_level_change))?;
-            self.dense_output.push(to, to - from, self.solver.curves.iter().copied());
+            self.dense_output.push(to, to - from, &self.solver.curves);
             return Ok(());
         }
 
@@ -323,8 +274,11 @@ impl ContinuousState {
     /// Returns the first event within the last piece, and its time.
     fn first_event(&self, fluid: &Fluid, slots: &[f64]) -> Option<(f64, SegmentEnd)> {
         let (piece, end) = self.dense_output.last();
-        let mut first = EarliestEvent::default();
+        let mut first = EarliestEvent::before(f64::INFINITY);
         let curve_exit = |curve, interval| {
+            if stays_within(piece.start_and_reach(curve), interval) {
+                return None;
+            }
             first_exit(piece, interval, |time| piece.trend(curve, time), |span| piece.enclose(curve, span))
         };
         for (reservoir, &start) in self.solver.start[..self.levels.len()].iter().enumerate() {
@@ -339,7 +293,10 @@ impl ContinuousState {
             first.consider((last >= ceiling && start < ceiling).then_some((end, true)), at_bound(reservoir));
         }
         for (threshold, (compiled, state)) in fluid.thresholds.iter().zip(&self.threshold_states).enumerate() {
-            let trend = |time| piece.trend_of(fluid, &compiled.value, slots, time);
+            if state.start_and_reach(compiled, piece).is_some_and(|bounds| stays_within(bounds, state.interval())) {
+                continue;
+            }
+            let trend = |time| state.trend(fluid, compiled, slots, |reservoir| piece.trend(reservoir, time));
             let exit = first_exit(piece, state.interval(), trend, |span| {
                 piece.enclose_formula(fluid, &compiled.value, slots, span)
             });
@@ -347,10 +304,10 @@ impl ContinuousState {
         }
         if self.flows.has_any_hazard() {
             first.consider(curve_exit(self.levels.len(), (f64::NEG_INFINITY, self.remaining_hazard)), |_| {
-                UNDRAWN_FIRING
+                SegmentEnd::UNDRAWN_FIRING
             });
         }
-        first.0
+        first.found()
     }
 
     /// Makes the end of the last step, clamped to the bounds, the start of the next step.

@@ -9,7 +9,25 @@ use crate::simulate::{Step, StepCause};
 
 impl ContinuousState {
     /// Takes a step of the discrete simulator, and applies its fluid jumps.
+    #[inline(always)]
     pub(super) fn fire<S: DiscreteSimulator>(
+        &mut self,
+        discrete: &mut S,
+        plan: &S::Plan,
+        step: Step,
+    ) -> FaultResult<()> {
+        if S::model(plan).fluid.jumps[step.transition].is_empty() {
+            return discrete.take_without_reacting(plan, step, &mut self.delivered);
+        }
+        self.record_threshold_values(discrete, plan);
+        self.fire_with_jumps(discrete, plan, step)?;
+        self.publish_levels(discrete, plan);
+        self.follow_level_jumps(discrete, plan);
+        Ok(())
+    }
+
+    #[inline(never)]
+    fn fire_with_jumps<S: DiscreteSimulator>(
         &mut self,
         discrete: &mut S,
         plan: &S::Plan,
@@ -51,6 +69,7 @@ impl ContinuousState {
                 let reserved = if reserved <= ROUNDING * compiled.capacity { 0.0 } else { reserved };
                 discrete.set_slot(plan, slot, reserved);
                 ceiling = (ceiling - reserved).max(0.0);
+                self.flows.ceilings[*reservoir] = ceiling;
             }
             if starts {
                 *given = 0.0;
@@ -64,7 +83,6 @@ impl ContinuousState {
             }
             self.levels[*reservoir] = if after >= ceiling * (1.0 - ROUNDING) { ceiling } else { after };
         }
-        self.publish_levels(discrete, plan);
         Ok(())
     }
 }

@@ -17,13 +17,17 @@ mod crossing;
 mod dense_output;
 mod flows;
 mod hybrid;
+mod integrals;
 mod integration;
 mod jumps;
+mod linear;
 mod quadrature;
 mod rate_adaptation;
+mod slope_cache;
 mod slope_errors;
 mod solver;
 mod threshold_state;
+mod thresholds;
 
 use rand::{RngExt, SeedableRng};
 use rand_distr::Exp1;
@@ -31,13 +35,16 @@ use rand_distr::Exp1;
 pub(crate) use dense_output::DenseOutput;
 use flows::Flows;
 pub(crate) use hybrid::{BindingSelection, DiscreteSimulator, Hybrid};
+pub(crate) use integrals::IntegrandShape;
 use solver::FluidSolver;
 use threshold_state::ThresholdState;
 
 use super::{Step, StepCause, Stream, Time};
-use crate::model::fluid::{Boundaries, Fluid};
+use crate::clone_fields::clone_fields;
+use crate::model::fluid::Fluid;
 use crate::model::{FaultKind, FaultResult, Model, RawFault, format_amount};
 use crate::net::Element;
+use crate::numeric::fast_max;
 
 /// A difference counts as rounding error if it is at most this fraction of the numbers that it is computed from.
 const ROUNDING: f64 = 1e-12;
@@ -65,6 +72,16 @@ pub(crate) enum SegmentEnd {
     Endless(usize),
 }
 
+impl SegmentEnd {
+    /// Stands for the firing of a level-dependent transition until that transition is drawn.
+    const UNDRAWN_FIRING: Self = Self::LevelDependentFiring { transition: usize::MAX, notice: None };
+
+    #[inline(always)]
+    fn is_firing(self) -> bool {
+        matches!(self, Self::Firing | Self::LevelDependentFiring { .. })
+    }
+}
+
 /// The solver's work since the last firing, or since the last check that it has not stalled.
 #[derive(Clone, Copy, Debug, Default)]
 struct SolverProgress {
@@ -74,14 +91,18 @@ struct SolverProgress {
 }
 
 /// The continuous part of the state of a sample path.
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 pub(crate) struct ContinuousState {
     levels: Vec<f64>,
     /// The maximum of each level so far, which scales the solver's tolerance.
     peaks: Vec<f64>,
+    /// Whether the enabling or the weight of some transition reads a level itself, and not only thresholds.
+    are_levels_watched: bool,
     /// One state for each of [`Fluid::thresholds`].
     threshold_states: Vec<ThresholdState>,
     flows: Flows,
+    /// See [`Self::flow_rates`].
+    flow_rates: Vec<f64>,
     solver: FluidSolver,
     /// Whether the levels have reached an equilibrium, within the solver's precision.
     is_at_rest: bool,
@@ -107,15 +128,41 @@ pub(crate) struct ContinuousState {
     delivered: Vec<f64>,
 }
 
+clone_fields!(ContinuousState {
+    levels,
+    peaks,
+    are_levels_watched,
+    threshold_states,
+    flows,
+    flow_rates,
+    solver,
+    is_at_rest,
+    is_token_game,
+    pending_fault,
+    progress,
+    remaining_hazard,
+    rng,
+    dense_output,
+    upcoming,
+    reversals,
+    reversals_since,
+    moved,
+    delivered,
+});
+
 impl ContinuousState {
     fn new<S: DiscreteSimulator>(discrete: &mut S, plan: &S::Plan, rng: Stream) -> FaultResult<Self> {
-        let fluid = &S::model(plan).fluid;
+        let model = S::model(plan);
+        let fluid = &model.fluid;
+        let mut watched_slots = model.transitions.iter().flat_map(|transition| transition.scheduling_slots());
         // The solver and the dense output have one component for each level, and one for the integral of the hazard.
         let levels: Vec<_> = fluid.reservoirs.iter().map(|reservoir| reservoir.initial).collect();
         let mut continuous = Self {
             peaks: levels.clone(),
+            are_levels_watched: watched_slots.any(|slot| fluid.levels.contains(&slot)),
             threshold_states: vec![ThresholdState::default(); fluid.thresholds.len()],
             flows: Flows::new(fluid),
+            flow_rates: Vec::new(),
             solver: FluidSolver::new(levels.len() + 1),
             is_at_rest: false,
             is_token_game: false,
@@ -132,21 +179,25 @@ impl ContinuousState {
             levels,
         };
         continuous.publish_levels(discrete, plan);
-        continuous.propagate_jumps(discrete, plan)?;
+        continuous.follow_level_jumps(discrete, plan);
+        continuous.follow_marking(discrete, plan)?;
         Ok(continuous)
     }
 
     /// The trajectory of the levels until the upcoming step.
+    #[inline(always)]
     pub fn dense_output(&self) -> &DenseOutput {
         &self.dense_output
     }
 
     /// The event that ends the current segment, or `None` if there is no upcoming step.
+    #[inline(always)]
     pub fn segment_end(&self) -> Option<SegmentEnd> {
-        self.upcoming.and_then(|(step, segment_end)| step.map(|_| segment_end))
+        if let Some((Some(_), segment_end)) = &self.upcoming { Some(*segment_end) } else { None }
     }
 
     /// Whether the segment is linear and endless, so that it can be extrapolated to any time.
+    #[inline(always)]
     pub fn is_linear_forever(&self) -> bool {
         matches!(self.segment_end(), Some(SegmentEnd::Endless(_))) && self.dense_output.is_linear()
     }
@@ -160,9 +211,10 @@ impl ContinuousState {
         }
     }
 
-    /// The current rate of each flow arc, after rate adaptation at empty and full reservoirs.
+    /// The current rate of each flow arc, after rate adaptation at empty and full reservoirs. Only the token game keeps
+    /// these rates.
     pub fn flow_rates(&self) -> &[f64] {
-        &self.flows.rates
+        &self.flow_rates
     }
 
     /// Whether the transition is enabled and has a level-dependent rate.
@@ -173,9 +225,10 @@ impl ContinuousState {
     }
 
     /// Returns the next step of the hybrid system, and computes the segment that leads to it.
+    #[inline(always)]
     fn upcoming<S: DiscreteSimulator>(&mut self, discrete: &mut S, plan: &S::Plan) -> FaultResult<Option<Step>> {
-        if let Some((step, _)) = self.upcoming {
-            return Ok(step);
+        if let Some((step, _)) = &self.upcoming {
+            return Ok(*step);
         }
         let model = &**S::model(plan);
 
@@ -188,19 +241,24 @@ impl ContinuousState {
                 return Ok(next);
             }
             self.flows.prepare(discrete, plan, &self.levels, &self.peaks, self.is_at_rest)?;
-            let Some(threshold) = self.leave_thresholds(discrete, plan) else { break next };
+            let left = if self.is_on_any_boundary() { self.leave_thresholds(discrete, plan) } else { None };
+            let Some(threshold) = left else { break next };
             self.count_reversal(model, threshold, discrete.now())?;
             discrete.wait_until(discrete.now());
-            self.propagate_jumps(discrete, plan)?;
+            self.follow_marking(discrete, plan)?;
         };
 
-        if self.remaining_hazard.is_nan() && !model.fluid.level_dependent.is_empty() {
+        if self.is_token_game {
+            self.flow_rates = self.flows.adapted_rates(&model.fluid, discrete.slots());
+        }
+        if !model.fluid.level_dependent.is_empty() && self.remaining_hazard.is_nan() {
             self.remaining_hazard = self.rng.sample(Exp1);
         }
         let limit = next.map_or(f64::INFINITY, |step| step.time.since(discrete.now()));
         let segment_end = self.integrate(model, discrete.slots(), limit)?;
-        let time =
-            next.filter(|_| self.dense_output.length() >= limit).map_or(self.dense_output.end(), |step| step.time);
+        let time = next
+            .filter(|_| self.dense_output.length() >= limit)
+            .map_or_else(|| self.dense_output.end(), |step| step.time);
         // This step fires nothing, so its `transition` is a placeholder.
         let level_step = Some(Step { time, transition: 0, cause: StepCause::Level });
         let upcoming = match segment_end {
@@ -219,6 +277,7 @@ impl ContinuousState {
     }
 
     /// Counts a change of side at a threshold, and fails if the level chatters.
+    #[inline]
     fn count_reversal(&mut self, model: &Model, threshold: usize, now: Time) -> FaultResult<()> {
         if now.since(self.reversals_since) > ROUNDING * now.value() {
             self.reversals = 0;
@@ -230,6 +289,7 @@ impl ContinuousState {
 
     /// Reports a loop of immediate transitions as chattering, if they undo each other at a threshold.
     /// Any other fault is returned as it is.
+    #[cold]
     fn explain_loop(&self, model: &Model, fault: Box<RawFault>) -> Box<RawFault> {
         let RawFault::Loop { transition, .. } = *fault else { return fault };
         let mut thresholds = model.fluid.thresholds.iter().zip(&self.threshold_states);
@@ -253,27 +313,35 @@ impl ContinuousState {
     }
 
     /// Advances the levels and the time to the upcoming step, without taking that step.
+    #[inline(always)]
     fn advance_levels<S: DiscreteSimulator>(&mut self, discrete: &mut S, plan: &S::Plan) {
-        let Some((Some(step), segment_end)) = self.upcoming.filter(|_| !self.dense_output.is_empty()) else { return };
-        let (piece, end) = self.dense_output.last();
-        for (reservoir, level) in self.levels.iter_mut().enumerate() {
-            let trend = piece.trend(reservoir, end);
-            let ceiling = self.flows.ceilings[reservoir];
+        let (Some((Some(step), segment_end)), false) = (self.upcoming, self.dense_output.is_empty()) else { return };
+        for (reservoir, (level, &ceiling)) in self.levels.iter_mut().zip(&self.flows.ceilings).enumerate() {
+            // A level that has come within rounding of a bound is put on it. Each choice has a single comparison, and so
+            // needs no branch.
+            let trend = self.dense_output.trend_at_end(reservoir);
             let slack = ROUNDING * trend.size;
-            *level = match trend.value() {
-                _ if segment_end == SegmentEnd::Empty(reservoir) => 0.0,
-                _ if segment_end == SegmentEnd::Full(reservoir) => ceiling,
-                value if trend.slope() < 0.0 && value <= slack => 0.0,
-                value if trend.slope() > 0.0 && value >= ceiling - slack => ceiling,
-                value => value.min(ceiling).max(0.0),
-            };
+            let lowest = if trend.slope() < 0.0 { slack } else { 0.0 };
+            let highest = ceiling - if trend.slope() > 0.0 { slack } else { 0.0 };
+            let value = if trend.value() >= highest { ceiling } else { trend.value() };
+            *level = if trend.value() <= lowest { 0.0 } else { value };
+        }
+        match segment_end {
+            SegmentEnd::Empty(reservoir) => self.levels[reservoir] = 0.0,
+            SegmentEnd::Full(reservoir) => self.levels[reservoir] = self.flows.ceilings[reservoir],
+            _ => {}
         }
         if self.flows.has_any_hazard() {
-            self.remaining_hazard = (self.remaining_hazard - piece.value(self.levels.len(), end)).max(0.0);
+            let used = self.dense_output.trend_at_end(self.levels.len()).value();
+            self.remaining_hazard = (self.remaining_hazard - used).max(0.0);
         }
 
-        self.is_at_rest = self.dense_output.ends_at_equilibrium && segment_end == SegmentEnd::Checkpoint;
-        self.arrive_at_thresholds(discrete, plan, segment_end);
+        self.is_at_rest = self.dense_output.ends_at_equilibrium && matches!(segment_end, SegmentEnd::Checkpoint);
+        if !segment_end.is_firing() || self.is_on_any_boundary() {
+            self.arrive_at_thresholds(discrete, plan, segment_end);
+        }
+        self.publish_levels(discrete, plan);
+        self.publish_thresholds(discrete, plan, segment_end);
         self.dense_output.reset(step.time);
         discrete.wait_until(step.time);
         if let SegmentEnd::LevelDependentFiring { transition, notice } = segment_end {
@@ -283,6 +351,7 @@ impl ContinuousState {
     }
 
     /// Takes the upcoming step or, in the token game, any step that is possible now.
+    #[inline(always)]
     fn take_step<S: DiscreteSimulator>(&mut self, discrete: &mut S, plan: &S::Plan, step: Step) -> FaultResult<()> {
         let segment_end = self.upcoming.take().map(|(_, segment_end)| segment_end);
         self.dense_output.reset(step.time);
@@ -299,111 +368,19 @@ impl ContinuousState {
         } else if let Some(SegmentEnd::Threshold { threshold, .. }) = segment_end {
             self.count_reversal(S::model(plan), threshold, step.time)?;
         }
-        self.propagate_jumps(discrete, plan)
+        self.follow_marking(discrete, plan)
     }
 
     /// Writes the levels to the discrete simulator's slots, and updates their peaks.
+    #[inline(always)]
     fn publish_levels<S: DiscreteSimulator>(&mut self, discrete: &mut S, plan: &S::Plan) {
         for ((slot, &level), peak) in S::model(plan).fluid.levels.clone().zip(&self.levels).zip(&mut self.peaks) {
-            *peak = peak.max(level);
-            discrete.set_slot(plan, slot, level);
-        }
-    }
-
-    /// Updates the thresholds whose value has jumped, and lets the discrete simulator react, until nothing changes.
-    fn propagate_jumps<S: DiscreteSimulator>(&mut self, discrete: &mut S, plan: &S::Plan) -> FaultResult<()> {
-        let model = S::model(plan);
-        self.update_thresholds(discrete, plan, false);
-        loop {
-            discrete.react(plan)?;
-            // A threshold may read `active`, or take its boundaries from bindings. Both are known only after `react`.
-            let Some(threshold) = self.update_thresholds(discrete, plan, true) else { return Ok(()) };
-            self.count_reversal(model, threshold, discrete.now())?;
-        }
-    }
-
-    /// Updates the slot of each threshold after a jump. Returns a threshold whose slot changed, if any. With
-    /// `with_binding_boundaries`, the boundaries that come from the bindings of a colored transition are renewed too.
-    fn update_thresholds<S: DiscreteSimulator>(
-        &mut self,
-        discrete: &mut S,
-        plan: &S::Plan,
-        with_binding_boundaries: bool,
-    ) -> Option<usize> {
-        let mut changed = None;
-        for (index, (threshold, state)) in
-            S::model(plan).fluid.thresholds.iter().zip(&mut self.threshold_states).enumerate()
-        {
-            match &threshold.boundaries {
-                Boundaries::PerBinding { transition, boundary } if with_binding_boundaries => {
-                    let mut boundaries = Vec::new();
-                    let collect = &mut |_, _, boundary| boundaries.push(boundary);
-                    discrete.for_each_binding(plan, *transition, BindingSelection::Candidates, boundary, collect);
-                    let values = boundaries.iter().map(|boundary| boundary.eval(discrete.slots()));
-                    state.update_boundaries(threshold, discrete.slots(), values);
-                }
-                _ => state.update_after_jump(threshold, discrete.slots()),
+            *peak = fast_max(level, *peak);
+            if self.are_levels_watched {
+                discrete.set_slot(plan, slot, level);
+            } else {
+                discrete.set_unwatched_level(plan, slot, level);
             }
-            if discrete.set_slot(plan, threshold.slot, state.slot_value(threshold)) {
-                changed = Some(index);
-            }
-        }
-        changed
-    }
-
-    /// Moves each threshold whose value is on a boundary to the side to which the flows drive that value. Returns a
-    /// threshold whose slot changed, if any.
-    ///
-    /// The thresholds that affect flows go first, and the others wait until those have settled, so that no clock reacts
-    /// to a side that is only temporary.
-    fn leave_thresholds<S: DiscreteSimulator>(&mut self, discrete: &mut S, plan: &S::Plan) -> Option<usize> {
-        let fluid = &S::model(plan).fluid;
-        [true, false].into_iter().find_map(|affects_flow| {
-            let mut changed = None;
-            for (index, (threshold, state)) in fluid.thresholds.iter().zip(&mut self.threshold_states).enumerate() {
-                if threshold.affects_flow == affects_flow && state.is_on_boundary() {
-                    state.leave(threshold, self.flows.trend(fluid, &threshold.value, discrete.slots()));
-                    if discrete.set_slot(plan, threshold.slot, state.slot_value(threshold)) {
-                        changed = Some(index);
-                    }
-                }
-            }
-            changed
-        })
-    }
-
-    /// Puts each threshold whose value has reached a boundary exactly on it, and writes the new levels to their slots.
-    fn arrive_at_thresholds<S: DiscreteSimulator>(
-        &mut self,
-        discrete: &mut S,
-        plan: &S::Plan,
-        segment_end: SegmentEnd,
-    ) {
-        let fluid = &S::model(plan).fluid;
-        let (piece, end) = self.dense_output.last();
-        for (index, (threshold, state)) in fluid.thresholds.iter().zip(&mut self.threshold_states).enumerate() {
-            let trend = piece.trend_of(fluid, &threshold.value, discrete.slots(), end);
-            let forced = match segment_end {
-                SegmentEnd::Threshold { threshold, rising } if threshold == index => Some(rising),
-                _ => None,
-            };
-            // If the segment ends in a firing, the enabling must not change, because that firing is already chosen.
-            let may_arrive = !matches!(segment_end, SegmentEnd::Firing | SegmentEnd::LevelDependentFiring { .. });
-            let boundary = state.advance(threshold, trend, forced, may_arrive);
-            if let (Some(boundary), &[reservoir], true) = (boundary, &threshold.reservoirs[..], threshold.is_affine) {
-                let level = threshold_state::level_at(fluid, threshold, boundary, discrete.slots());
-                let ceiling = self.flows.ceilings[reservoir];
-                // A level that is within accumulated rounding of the boundary is put on it, unless it is empty or full.
-                let slack = 1e3 * ROUNDING * piece.trend(reservoir, end).size;
-                let is_between_bounds = ![0.0, ceiling].contains(&self.levels[reservoir]);
-                if is_between_bounds && (level - self.levels[reservoir]).abs() <= slack {
-                    self.levels[reservoir] = level.min(ceiling).max(0.0);
-                }
-            }
-        }
-        self.publish_levels(discrete, plan);
-        for (threshold, state) in fluid.thresholds.iter().zip(&mut self.threshold_states) {
-            state.record_value(threshold, discrete.slots());
         }
     }
 

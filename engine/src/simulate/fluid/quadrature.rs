@@ -53,10 +53,17 @@ impl PartialEq for OpenSpan {
 
 impl Eq for OpenSpan {}
 
-/// The integral of a function that may have pulses. `enclose` bounds the function over a span.
+/// Whether a function has no pulse that matters within the span for which it is enclosed.
+#[inline]
+pub(super) fn is_smooth(enclosure: &Enclosure) -> bool {
+    // `unresolved` bounds how far the function may be from a smooth one within the span.
+    enclosure.unresolved <= INTEGRAL_ERROR * enclosure.range.abs().low
+}
+
+/// The integral of a function that may have pulses. `function` evaluates several points at once, and `enclose` bounds the function over a span.
 pub(super) fn integral(
     domain: Range<f64>,
-    function: &impl Fn(f64) -> f64,
+    function: &impl Fn([f64; 5]) -> [f64; 5],
     enclose: &impl Fn(Range<f64>) -> Enclosure,
 ) -> Result<f64, PulseTooNarrow> {
     // `absolute_sum` approximates the integral of the absolute value over the finished spans.
@@ -74,8 +81,7 @@ pub(super) fn integral(
             let enclosure = enclose(span.clone());
             let length = span.end - span.start;
             is_sliver |= halvings == 0 && enclosure.is_near_rounding_limit();
-            // `unresolved` bounds how far the function may be from a smooth one within the span.
-            if enclosure.unresolved <= INTEGRAL_ERROR * enclosure.range.abs().low {
+            if is_smooth(&enclosure) {
                 let part = smooth_integral(span, enclosure.rounding, function);
                 sum += part;
                 absolute_sum += part.abs();

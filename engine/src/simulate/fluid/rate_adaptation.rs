@@ -8,8 +8,9 @@
 //! The *balance* of a transition at a reservoir is the rate at which it raises the level at full speed.
 
 use super::ROUNDING;
+use crate::clone_fields::clone_fields;
 use crate::model::fluid::Fluid;
-use crate::numeric::gauss_jordan;
+use crate::numeric::{fast_max, fast_min, gauss_jordan};
 
 /// The iteration has converged when no limit changes by more than this fraction.
 const CONVERGENCE_TOLERANCE: f64 = 1e-14;
@@ -44,13 +45,19 @@ impl SpeedLimit {
     const NONE: Self = Self { speed: 1.0, limits_inflow: false };
 
     /// The speed that this limit allows a transition that adds `balance` to the level at full speed.
+    #[inline(always)]
     fn speed_for(self, balance: f64) -> f64 {
-        if balance != 0.0 && (balance > 0.0) == self.limits_inflow { self.speed } else { 1.0 }
+        if self.applies_to(balance) { self.speed } else { 1.0 }
+    }
+
+    #[inline(always)]
+    fn applies_to(self, balance: f64) -> bool {
+        (if self.limits_inflow { balance } else { -balance }) > 0.0
     }
 }
 
 /// The inputs (`bounds` and `balances`), the result (`speeds`) and the work space of rate adaptation.
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 pub(super) struct RateAdaptation {
     pub bounds: Vec<ActiveBound>,
     /// For each of [`Fluid::net_flows`], the rate at which it raises its level at full speed.
@@ -59,9 +66,13 @@ pub(super) struct RateAdaptation {
     pub speeds: Vec<f64>,
     /// The limit that each reservoir sets.
     limits: Vec<SpeedLimit>,
+    /// Whether any of `limits` and `speeds` may be below full speed.
+    is_slowed: bool,
     /// Work space: the balance and the maximum speed of each flow of one reservoir.
     limited_flows: Vec<(f64, f64)>,
 }
+
+clone_fields!(RateAdaptation { bounds, balances, speeds, limits, is_slowed, limited_flows });
 
 impl RateAdaptation {
     pub fn new(fluid: &Fluid) -> Self {
@@ -70,28 +81,25 @@ impl RateAdaptation {
             balances: vec![0.0; fluid.net_flows.len()],
             speeds: vec![1.0; fluid.flow_transitions.len()],
             limits: vec![SpeedLimit::NONE; fluid.reservoirs.len()],
+            is_slowed: false,
             limited_flows: Vec::new(),
         }
     }
 
     /// Computes the speeds and each level's slope. The error is a reservoir for which no speeds were found.
+    #[inline]
     pub fn apply(&mut self, fluid: &Fluid, slopes: &mut [f64]) -> Result<(), usize> {
-        self.speeds.fill(1.0);
-        if !self.bounds.is_empty() {
+        if std::mem::take(&mut self.is_slowed) {
+            self.speeds.fill(1.0);
             self.limits.fill(SpeedLimit::NONE);
-            let max_rounds = self.bounds.len() + EXTRA_ROUNDS;
-            // If the limits oscillate, a second pass only lowers them, which still conserves the fluid.
-            if !self.iterate_limits(fluid, max_rounds, true) {
-                self.iterate_limits(fluid, max_rounds, false);
-            }
-            for flow_transition in 0..self.speeds.len() {
-                self.speeds[flow_transition] = self.lowest_limit(fluid, flow_transition, None).0;
-            }
+        }
+        if !self.bounds.is_empty() {
+            self.slow_down(fluid);
         }
 
         for (reservoir, slope) in slopes.iter_mut().enumerate() {
             let (net, gross) = self.net_and_gross_flow(fluid, reservoir);
-            *slope = if gross.is_finite() && net.abs() <= ROUNDING * gross { 0.0 } else { net };
+            *slope = if net.abs() <= ROUNDING * fast_min(gross, f64::MAX) { 0.0 } else { net };
         }
         for bound in &self.bounds {
             let slope = &mut slopes[bound.reservoir];
@@ -108,7 +116,24 @@ impl RateAdaptation {
         Ok(())
     }
 
+    /// Finds the limits of the reservoirs in `bounds`, and lowers the speeds to them.
+    fn slow_down(&mut self, fluid: &Fluid) {
+        self.is_slowed = true;
+        let max_rounds = self.bounds.len() + EXTRA_ROUNDS;
+        // If the limits oscillate, a second pass only lowers them, which still conserves the fluid.
+        if !self.iterate_limits(fluid, max_rounds, true) {
+            self.iterate_limits(fluid, max_rounds, false);
+        }
+        for bound in &self.bounds {
+            for &net_flow in &fluid.reservoirs[bound.reservoir].net_flows {
+                let speed = &mut self.speeds[fluid.net_flows[net_flow].flow_transition];
+                *speed = fast_min(self.limits[bound.reservoir].speed_for(self.balances[net_flow]), *speed);
+            }
+        }
+    }
+
     /// The inflow of a reservoir minus its outflow, and the sum of the two.
+    #[inline(always)]
     fn net_and_gross_flow(&self, fluid: &Fluid, reservoir: usize) -> (f64, f64) {
         let net_flows = fluid.reservoirs[reservoir].net_flows.iter();
         let flows =
@@ -143,6 +168,7 @@ impl RateAdaptation {
 
     /// The lowest limit on a flow transition, ignoring the reservoir `except`, and the reservoir that sets that limit.
     /// No reservoir sets a limit of full speed.
+    #[inline(always)]
     pub fn lowest_limit(&self, fluid: &Fluid, flow_transition: usize, except: Option<usize>) -> (f64, Option<usize>) {
         let mut lowest = 1.0;
         let mut limiter = None;
@@ -159,24 +185,28 @@ impl RateAdaptation {
 
     /// The limit that one reservoir needs, given the limits of the others.
     fn required_limit(&mut self, fluid: &Fluid, bound: ActiveBound) -> SpeedLimit {
-        let mut flows = std::mem::take(&mut self.limited_flows);
-        flows.clear();
-        let flow = |&net_flow: &usize| {
+        let net_flows = &fluid.reservoirs[bound.reservoir].net_flows;
+        self.limited_flows.clear();
+        let mut inflow = 0.0;
+        let mut outflow = 0.0;
+        for &net_flow in net_flows {
+            let balance = self.balances[net_flow];
             let (speed, _) = self.lowest_limit(fluid, fluid.net_flows[net_flow].flow_transition, Some(bound.reservoir));
-            (self.balances[net_flow], speed)
-        };
-        flows.extend(fluid.reservoirs[bound.reservoir].net_flows.iter().map(flow));
-        let total = |sign: f64| flows.iter().map(|(balance, speed)| (sign * balance).max(0.0) * speed).sum::<f64>();
-        let inflow = total(1.0);
-        let outflow = total(-1.0);
-        let limits_inflow = inflow > outflow;
-        let mut limit = SpeedLimit::NONE;
-        if inflow != outflow && if limits_inflow { bound.is_full } else { bound.is_empty } {
-            flows.retain(|&(balance, _)| balance != 0.0 && (balance > 0.0) == limits_inflow);
-            limit = SpeedLimit { speed: common_speed(&mut flows, inflow.min(outflow)), limits_inflow };
+            inflow += fast_max(balance, 0.0) * speed;
+            outflow += fast_max(-balance, 0.0) * speed;
+            self.limited_flows.push((balance, speed));
         }
-        self.limited_flows = flows;
-        limit
+        let limits_inflow = inflow > outflow;
+        if inflow == outflow || !if limits_inflow { bound.is_full } else { bound.is_empty } {
+            return SpeedLimit::NONE;
+        }
+        let stop = SpeedLimit { speed: 0.0, limits_inflow };
+        let total = inflow.min(outflow);
+        if total == 0.0 {
+            return stop;
+        }
+        self.limited_flows.retain(|&(balance, _)| stop.applies_to(balance));
+        SpeedLimit { speed: common_speed(&mut self.limited_flows, total), limits_inflow }
     }
 
     /// Solves for the limits directly, because in a cycle of reservoirs the iteration converges slowly. Once it is

@@ -18,23 +18,23 @@ impl Flows {
     pub fn bound_errors(&self, fluid: &Fluid, slots: &[f64], piece: Piece, errors: &mut [SlopeError]) {
         let enclose = |formula: &Formula| piece.enclose_formula(fluid, formula, slots, piece.from..piece.to);
         let is_noisy = |reservoir: usize| {
-            let (start, end) = (piece.value(reservoir, piece.from), piece.value(reservoir, piece.to));
-            piece.trend(reservoir, piece.from).slope() != 0.0 && (end - start).abs() < NOISY_CHANGE * start
+            let [start, first_change, ..] = piece.curve(reservoir);
+            first_change != 0.0 && (piece.value_at_fraction(reservoir, 1.0) - start).abs() < NOISY_CHANGE * start
         };
         // A polynomial rate has no hidden pulses, so it needs bounds only if rounding noise matters in this step.
         let is_noisy = (0..fluid.reservoirs.len()).any(is_noisy);
         let needs_bounds = |rate: &ContinuousRate| !rate.is_polynomial || is_noisy;
         // Each flow or rate is a term of its slope with the factor 1, or -1, which gives the same bound.
         errors.fill(SlopeError::default());
-        for net_flow in &fluid.net_flows {
+        for net_flow in self.varying_flows.iter().map(|&net_flow| &fluid.net_flows[net_flow]) {
             for flow_arc in
                 net_flow.flow_arcs.clone().filter(|&flow_arc| needs_bounds(&fluid.flow_arcs[flow_arc].weight))
             {
                 errors[net_flow.reservoir].add(&self.enclose_flow(fluid, flow_arc, &enclose), 1.0);
             }
         }
-        for level_dependent in
-            (0..fluid.level_dependent.len()).filter(|&index| needs_bounds(&fluid.level_dependent[index].rate))
+        for &level_dependent in
+            self.running_hazards.iter().filter(|&&index| needs_bounds(&fluid.level_dependent[index].rate))
         {
             errors[fluid.reservoirs.len()].add(&self.enclose_firing_rate(fluid, level_dependent, &enclose), 1.0);
         }

@@ -3,6 +3,7 @@
 //! The solvers in published crates run from a start time to an end time. A sample path needs single steps, which it can
 //! copy, pause, and restart cheaply after every firing.
 
+use crate::clone_fields::clone_fields;
 use crate::expr::{Quartic, SlopeError};
 use crate::model::FaultResult;
 use crate::numeric::runge_kutta::dormand_prince::{ERROR, STAGES, dense_output};
@@ -22,7 +23,7 @@ const NOISE_IN_ERROR: f64 = 0.16;
 const INITIAL_STEP_SIZE: f64 = 0.01;
 
 /// The state of the solver. Each vector has one entry for each *component* (unknown) of the ODE.
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 pub(super) struct FluidSolver {
     /// The components at the start of the step. `end` holds them at its end.
     pub start: Vec<f64>,
@@ -38,6 +39,8 @@ pub(super) struct FluidSolver {
     pub step_size: f64,
 }
 
+clone_fields!(FluidSolver { start, end, stages, curves, slope_errors, step_size });
+
 impl FluidSolver {
     pub fn new(width: usize) -> Self {
         let row = || vec![0.0; width];
@@ -51,8 +54,22 @@ impl FluidSolver {
         }
     }
 
+    #[inline(always)]
     fn weighted_slope(&self, weights: &[f64], component: usize) -> f64 {
         weights.iter().zip(&self.stages).map(|(weight, stage)| weight * stage[component]).sum()
+    }
+
+    /// Computes one stage, and leaves its point in `end`. A constant `STAGE` lets the compiler unroll the weighted sum.
+    #[inline(always)]
+    fn compute_stage<const STAGE: usize>(
+        &mut self,
+        length: f64,
+        derivatives: &mut impl FnMut(&[f64], &mut [f64]) -> FaultResult<()>,
+    ) -> FaultResult<()> {
+        for component in 0..self.start.len() {
+            self.end[component] = self.start[component] + length * self.weighted_slope(STAGES[STAGE], component);
+        }
+        derivatives(&self.end, &mut self.stages[STAGE])
     }
 
     /// Computes the stages, the end and the dense output of a step.
@@ -61,12 +78,12 @@ impl FluidSolver {
         length: f64,
         mut derivatives: impl FnMut(&[f64], &mut [f64]) -> FaultResult<()>,
     ) -> FaultResult<()> {
-        for (stage, weights) in STAGES.iter().enumerate().skip(1) {
-            for component in 0..self.start.len() {
-                self.end[component] = self.start[component] + length * self.weighted_slope(weights, component);
-            }
-            derivatives(&self.end, &mut self.stages[stage])?;
-        }
+        self.compute_stage::<1>(length, &mut derivatives)?;
+        self.compute_stage::<2>(length, &mut derivatives)?;
+        self.compute_stage::<3>(length, &mut derivatives)?;
+        self.compute_stage::<4>(length, &mut derivatives)?;
+        self.compute_stage::<5>(length, &mut derivatives)?;
+        self.compute_stage::<6>(length, &mut derivatives)?;
         for component in 0..self.start.len() {
             let changes = self.stages.each_ref().map(|stage| length * stage[component]);
             self.curves[component] = dense_output(self.start[component], self.end[component], changes);

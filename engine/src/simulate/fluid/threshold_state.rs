@@ -5,6 +5,7 @@
 //! result.
 
 use super::ROUNDING;
+use super::dense_output::Piece;
 use crate::model::fluid::{Boundaries, Fluid, FormulaTrend, Threshold};
 
 /// After this many changes of side at one instant, a threshold that affects a flow keeps its side, and does not return
@@ -29,6 +30,8 @@ pub(super) struct ThresholdState {
     contact: Option<(f64, BoundarySide)>,
     /// The bits of the value at the last update. A value that differs from this with no time passing has jumped.
     last_value_bits: Option<u64>,
+    /// The offset of the threshold's affine form, if it has one, at the last update.
+    offset: FormulaTrend,
     /// The sorted boundaries of a threshold that has one for each binding.
     boundaries: Vec<f64>,
     /// How often the value has changed sides on its current boundary.
@@ -42,30 +45,58 @@ impl Default for ThresholdState {
             high: f64::NAN,
             contact: None,
             last_value_bits: None,
+            offset: FormulaTrend::new(f64::NAN, 0.0),
             boundaries: Vec::new(),
             reversals: 0,
         }
     }
 }
 
-/// The threshold's value with all slopes taken as 0.
-fn static_trend(threshold: &Threshold, slots: &[f64]) -> FormulaTrend {
-    FormulaTrend::of(&threshold.value, &|slot| FormulaTrend::new(slots[slot], 0.0))
-}
-
-/// The level at which the threshold's value equals `boundary`. The value must be affine in a single level.
-pub(super) fn level_at(fluid: &Fluid, threshold: &Threshold, boundary: f64, slots: &[f64]) -> f64 {
-    // With the level at 0 and rising at slope 1, the trend gives the intercept and the slope of the value.
-    let at_zero = |slot| {
-        if fluid.levels.contains(&slot) { FormulaTrend::new(0.0, 1.0) } else { FormulaTrend::new(slots[slot], 0.0) }
-    };
-    let line = FormulaTrend::of(&threshold.value, &at_zero);
-    // Adding 0 turns -0 into 0.
-    (boundary - line.value()) / line.slope() + 0.0
-}
-
 impl ThresholdState {
+    /// The trend of the threshold's value. `level` gives that of each level, and all else comes from `slots`.
+    #[inline(always)]
+    pub fn trend(
+        &self,
+        fluid: &Fluid,
+        threshold: &Threshold,
+        slots: &[f64],
+        level: impl Fn(usize) -> FormulaTrend,
+    ) -> FormulaTrend {
+        let Some(form) = &threshold.affine_form else { return fluid.trend(&threshold.value, slots, level) };
+        let mut sum = self.offset;
+        for term in &form.terms {
+            sum = sum.plus_multiple(term.coefficient, level(term.reservoir));
+        }
+        sum
+    }
+
+    /// The threshold's value with all slopes taken as 0.
+    #[inline(always)]
+    fn static_trend(&self, fluid: &Fluid, threshold: &Threshold, slots: &[f64]) -> FormulaTrend {
+        self.trend(fluid, threshold, slots, |reservoir| FormulaTrend::new(slots[fluid.levels.start + reservoir], 0.0))
+    }
+
+    /// Like [`Piece::start_and_reach`] for the threshold's value, or `None` if that has no affine form.
+    #[inline]
+    pub fn start_and_reach(&self, threshold: &Threshold, piece: Piece) -> Option<(f64, f64)> {
+        let terms = threshold.affine_form.as_ref()?.terms.iter();
+        Some(terms.fold((self.offset.value(), 0.0), |(start, reach), term| {
+            let (level, level_reach) = piece.start_and_reach(term.reservoir);
+            (start + term.coefficient * level, reach + term.coefficient.abs() * level_reach)
+        }))
+    }
+
+    /// The level at which the threshold's value equals `boundary`. The value must be affine in a single level.
+    #[inline]
+    pub fn level_at(&self, fluid: &Fluid, threshold: &Threshold, boundary: f64, slots: &[f64]) -> f64 {
+        // With the level at 0 and rising at slope 1, the trend gives the intercept and the slope of the value.
+        let line = self.trend(fluid, threshold, slots, |_| FormulaTrend::new(0.0, 1.0));
+        // Adding 0 turns -0 into 0.
+        (boundary - line.value()) / line.slope() + 0.0
+    }
+
     /// What the threshold's slot must hold in this state.
+    #[inline]
     pub fn slot_value(&self, threshold: &Threshold) -> f64 {
         let sign = |side| f64::from(i8::from(side == BoundarySide::Above) - i8::from(side == BoundarySide::Below));
         match (&threshold.boundaries, self.contact) {
@@ -78,11 +109,13 @@ impl ThresholdState {
         }
     }
 
+    #[inline(always)]
     pub fn is_on_boundary(&self) -> bool {
         self.contact.is_some()
     }
 
     /// The boundaries that the value must not pass without an event. They are equal if the value rests on a boundary.
+    #[inline(always)]
     pub fn interval(&self) -> (f64, f64) {
         match self.contact {
             None => (self.low, self.high),
@@ -93,6 +126,7 @@ impl ThresholdState {
     }
 
     /// The last boundary at or below a value, and the first above it.
+    #[inline(always)]
     fn enclosing_boundaries(&self, threshold: &Threshold, value: f64) -> (f64, f64) {
         match threshold.boundaries {
             _ if value.is_nan() => (value, value),
@@ -124,37 +158,54 @@ impl ThresholdState {
         }
     }
 
-    pub fn record_value(&mut self, threshold: &Threshold, slots: &[f64]) {
-        self.last_value_bits = Some(threshold.value.eval(slots).to_bits());
+    #[inline]
+    pub fn record_value(&mut self, fluid: &Fluid, threshold: &Threshold, slots: &[f64]) {
+        let value = match threshold.affine_form {
+            Some(_) => self.static_trend(fluid, threshold, slots).value(),
+            None => threshold.value.eval(slots),
+        };
+        self.last_value_bits = Some(value.to_bits());
     }
 
     /// Locates the value again only if it has jumped, because rounding could put it back on a side that it has left.
-    pub fn update_after_jump(&mut self, threshold: &Threshold, slots: &[f64]) {
+    #[inline]
+    pub fn update_after_jump(&mut self, fluid: &Fluid, threshold: &Threshold, slots: &[f64]) {
+        if let Some(form) = &threshold.affine_form
+            && form.offset.eval(slots) != self.offset.value()
+        {
+            self.offset = FormulaTrend::of(&form.offset, &|slot| FormulaTrend::new(slots[slot], 0.0));
+        }
         let before = self.last_value_bits;
-        self.record_value(threshold, slots);
+        self.record_value(fluid, threshold, slots);
         if self.last_value_bits != before {
-            self.locate(threshold, static_trend(threshold, slots));
+            self.locate(threshold, self.static_trend(fluid, threshold, slots));
         }
     }
 
-    /// Like [`Self::update_after_jump`], and replaces the boundaries that come from bindings.
-    pub fn update_boundaries(&mut self, threshold: &Threshold, slots: &[f64], boundaries: impl Iterator<Item = f64>) {
-        self.update_after_jump(threshold, slots);
+    /// Replaces the boundaries that come from bindings.
+    pub fn update_boundaries(
+        &mut self,
+        fluid: &Fluid,
+        threshold: &Threshold,
+        slots: &[f64],
+        boundaries: impl Iterator<Item = f64>,
+    ) {
         let mut boundaries: Vec<_> = boundaries.filter(|boundary| boundary.is_finite()).collect();
         boundaries.sort_by(f64::total_cmp);
         boundaries.dedup();
         if boundaries != self.boundaries {
             self.boundaries = boundaries;
             let before = self.contact;
-            self.locate(threshold, static_trend(threshold, slots));
+            self.locate(threshold, self.static_trend(fluid, threshold, slots));
             // A value that is still on the same boundary keeps its side.
             self.contact = self.contact.map(|now| before.filter(|before| before.0 == now.0).unwrap_or(now));
         }
     }
 
-    /// If the value is on a boundary, sets its side from the slope in `trend`.
-    pub fn leave(&mut self, threshold: &Threshold, trend: FormulaTrend) {
-        let Some((_, side)) = &mut self.contact else { return };
+    /// If the value is on a boundary, sets its side from the slope in `trend`. Returns whether the side changed.
+    #[inline]
+    pub fn leave(&mut self, threshold: &Threshold, trend: FormulaTrend) -> bool {
+        let Some((_, side)) = &mut self.contact else { return false };
         let driven = match trend.slope() {
             slope if slope.is_finite() && slope.abs() <= ROUNDING * trend.slope_size => BoundarySide::On,
             slope if slope > 0.0 => BoundarySide::Above,
@@ -164,12 +215,15 @@ impl ThresholdState {
         // Sliding mode: a flow that runs only past the boundary, and there cancels the others, holds the level just
         // past the boundary.
         let slides = driven == BoundarySide::On && threshold.affects_flow && self.reversals >= REVERSALS_BEFORE_SLIDING;
-        if driven != *side && !slides {
+        let changes_side = driven != *side && !slides;
+        if changes_side {
             *side = driven;
             self.reversals = self.reversals.saturating_add(1);
         }
+        changes_side
     }
 
+    #[inline]
     pub fn reset_reversals(&mut self) {
         self.reversals = 0;
     }
@@ -177,6 +231,7 @@ impl ThresholdState {
     /// Advances to the end of a segment, where the value has `trend`. `forced` is `Some` if the segment ended at this
     /// threshold's upper (`true`) or lower boundary. Otherwise the value is put on a boundary that it touches only if
     /// `may_arrive`. Returns the boundary at which the value has arrived, if any.
+    #[inline(always)]
     pub fn advance(
         &mut self,
         threshold: &Threshold,

@@ -7,6 +7,7 @@ use crate::simulate::step::ZenoGuard;
 use crate::simulate::{Step, Time};
 
 impl DiscreteSimulator for OrdinarySimulator {
+    #[inline]
     fn set_slot(&mut self, plan: &OrdinaryPlan, slot: usize, value: f64) -> bool {
         let differs = self.state.slots()[slot].to_bits() != value.to_bits();
         if differs {
@@ -15,17 +16,25 @@ impl DiscreteSimulator for OrdinarySimulator {
         differs
     }
 
+    #[inline]
+    fn set_unwatched_level(&mut self, _: &OrdinaryPlan, slot: usize, level: f64) {
+        self.state.set_untracked(slot, level);
+    }
+
+    #[inline]
     fn take_without_reacting(&mut self, plan: &OrdinaryPlan, step: Step, delivered: &mut Vec<f64>) -> FaultResult<()> {
         // An ordinary step will do, since it updates the enabling only when the next step is drawn.
         self.take_with_outputs(plan, step, |outputs| delivered.extend_from_slice(outputs))
     }
 
+    #[inline]
     fn react(&mut self, plan: &OrdinaryPlan) -> FaultResult<()> {
         self.state.update_activity(&plan.model)?;
         self.state.propagate_changes(&plan.access_plan, &mut self.worklists);
         Ok(())
     }
 
+    #[inline]
     fn wait_until(&mut self, time: Time) {
         if time > self.now {
             self.now = time;
@@ -35,6 +44,7 @@ impl DiscreteSimulator for OrdinarySimulator {
         self.upcoming = None;
     }
 
+    #[inline]
     fn was_chosen_by_custom_rule(&self) -> bool {
         self.clocks.was_contested
     }
