@@ -6,6 +6,7 @@ mod colors;
 mod conflicts;
 mod curves;
 mod jumps;
+mod linear;
 mod playing;
 mod properties;
 mod thresholds;
