@@ -108,6 +108,7 @@ impl RestartRun {
             conflict: settings.conflict.clone(),
             seed: settings.seed,
             budget: settings.events,
+            precision: settings.precision,
         };
         let pilot = Coroutine::new(|step_counter| restart::pilot(input, step_counter));
         Ok(Self { model: model.clone(), settings: settings.clone(), pilot, plan: None })

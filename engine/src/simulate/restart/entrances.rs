@@ -6,7 +6,8 @@
 use rand::RngExt;
 
 use super::scheme::{TrialState, reaches};
-use crate::simulate::{ForkablePath, Stream};
+use super::trial_path::PathCopy;
+use crate::simulate::Stream;
 
 /// Thinning leaves each route at least this many entrance states.
 const MIN_OF_A_ROUTE: usize = 4;
@@ -15,7 +16,7 @@ const MIN_OF_A_ROUTE: usize = 4;
 const GOLDEN_RATIO: f64 = 0.618_033_988_749_894_9;
 
 pub(super) struct EntranceState {
-    pub path: Box<dyn ForkablePath>,
+    pub path: PathCopy,
     pub state: TrialState,
     /// The probability that the state stands for, relative to the other entrance states of its level.
     pub weight: f64,

@@ -23,6 +23,10 @@ const MIN_CROSSINGS: f64 = 0.15;
 const SHORT_TRIAL: f64 = 20.0;
 const MAX_COST: f64 = 5.0;
 
+/// If retrials [walk a chain](super::chain_walk), their steps cost far less than those of the root path, and so the
+/// levels get this many times the trials. The best ratio is the square root of that of the costs.
+const EFFORT_OF_WALKS: f64 = 2.0;
+
 /// The statistics of one level, scaled to a path that is not split. An *entry* lasts from a crossing of the level's
 /// threshold until the path falls below it.
 #[derive(Clone, Copy, Debug)]
@@ -69,6 +73,7 @@ pub(super) fn fit_factors(
     // threshold is, and with failure biasing at least `MIN_CROSSINGS`.
     let first = levels[0].inflow * levels[0].success();
     let crossings = if policy.has_forced() { first.max(MIN_CROSSINGS) } else { first };
+    let effort = if scheme.chain.is_some() { EFFORT_OF_WALKS } else { 1.0 };
     let is_automatic = requested.thresholds.is_empty() && requested.factors.is_empty();
 
     // `factors` has the factor of each threshold. `splits` has, for each level, the product of the factors up to it.
@@ -79,14 +84,14 @@ pub(super) fn fit_factors(
         let cost = (level.typical_steps / SHORT_TRIAL).sqrt().clamp(1.0, MAX_COST);
         let cost = if policy.has_forced() { cost } else { 1.0 };
         // The product of factors that gives those crossings, unless it would exceed the cost.
-        let wanted = (crossings / (level.inflow * level.success())).min(cost / (level.inflow * level.steps));
+        let wanted = effort * (crossings / (level.inflow * level.success())).min(cost / (level.inflow * level.steps));
         let chosen = (wanted / splits[index]).round().max(1.0);
         let chosen = if is_automatic { chosen } else { chosen.min(MAX_FACTOR.into()) };
         factors.push(requested.factor(index).map_or(chosen, f64::from));
         splits.push(splits[index] * factors[index]);
     }
     let kept = match is_automatic && scheme.targets.iter().any(|target| target.is_rare) {
-        true if policy.has_forced() => levels_that_matter(levels, &splits, crossings),
+        true if policy.has_forced() => levels_that_matter(levels, &splits, effort * crossings),
         true => levels_without_detour(levels),
         false => levels.len(),
     };

@@ -9,8 +9,9 @@ use super::forcing::{ForcedFiring, PilotPolicy};
 use super::pilot::Pilot;
 use super::rare_modes::ForcedFlow;
 use super::scheme::{SplittingScheme, TrialState, reaches};
+use super::trial_path::{PathCopy, StepOutcome, TrialPath};
 use crate::model::Fault;
-use crate::simulate::{ForkablePath, HaltReason};
+use crate::simulate::HaltReason;
 
 /// In steady state, level 0 is never left downward, so a trial there is a *segment*: this many steps of an ordinary
 /// path. The next trial goes on from its end.
@@ -136,25 +137,17 @@ impl Round {
 
 /// The absolute reward that a path has earned for the rare measures, beyond their usual values, since its rewards were
 /// last taken. It is positive exactly if the path has met the rare event in that time.
-fn rare_reward(
-    scheme: &SplittingScheme,
-    state: &mut TrialState,
-    path: &mut dyn ForkablePath,
-    is_at_horizon: bool,
-) -> f64 {
+fn rare_reward(scheme: &SplittingScheme, state: &mut TrialState, path: &mut dyn TrialPath, is_at_horizon: bool) -> f64 {
     let mut reward = 0.0;
     let mut earn =
         |target: usize, amount: f64| reward += if scheme.targets[target].is_rare { amount.abs() } else { 0.0 };
-    scheme.take_rewards(state, path.tally(), &mut earn);
-    if is_at_horizon {
-        scheme.instant_rewards(path.tally(), &mut earn);
-    }
+    path.take_rewards(scheme, state, is_at_horizon, &mut earn);
     reward
 }
 
 /// A copy of a path that takes a forced step. It is followed until it reaches a tangible marking.
 struct ForcedCopy {
-    path: Box<dyn ForkablePath>,
+    path: PathCopy,
     state: TrialState,
     weight: f64,
     /// The first transition that the copy was made to fire.
@@ -164,6 +157,13 @@ struct ForcedCopy {
 }
 
 impl Pilot {
+    async fn step_trial(&mut self, scheme: &SplittingScheme, path: &mut dyn TrialPath) -> Result<StepOutcome, Fault> {
+        self.step_counter.step().await;
+        let outcome = path.step(scheme, self.input.until(), &mut self.workspace.rng)?;
+        self.step_counter.add_events(outcome.events);
+        Ok(outcome)
+    }
+
     /// Runs a weighted trial from an entrance state until it falls below its level. After a segment of the root path,
     /// the entrance state becomes the end of that segment.
     pub(super) async fn run_trial(
@@ -175,14 +175,14 @@ impl Pilot {
         policy: &mut PilotPolicy,
     ) -> Result<(), Fault> {
         let is_segment = round.lower_threshold.is_none() && self.input.horizon.is_none();
-        let mut path = entrance.path.fork(self.fresh_stream());
+        let mut path = entrance.path.fork(scheme, &entrance.state, &mut self.workspace);
         let mut state = entrance.state.clone();
         let mut was_above = round.is_above(state.importance);
         if was_above && !is_segment {
             round.arrivals.add(weight);
         }
         let mut halt = HaltReason::StepLimit;
-        let mut is_tangible = path.observe_if_tangible()?;
+        let mut is_tangible = path.is_tangible(scheme)?;
         let mut has_hit = false;
         let mut peak = f64::NEG_INFINITY;
         let mut steps = 0;
@@ -200,14 +200,14 @@ impl Pilot {
                 break;
             }
             if is_tangible {
-                scheme.update_importance(&mut state, &mut *path, &mut self.key_buffer)?;
+                scheme.update_importance(&mut state, &mut *path, &mut self.workspace)?;
                 let importance = state.importance;
                 if round.lower_threshold.is_some_and(|lower_threshold| !reaches(importance, lower_threshold)) {
                     break;
                 }
                 let is_above = round.is_above(importance);
                 if is_above && !was_above && !is_replaced {
-                    let path = path.fork(self.fresh_stream());
+                    let path = path.fork(scheme, &state, &mut self.workspace);
                     let state = state.clone();
                     let crossing = EntranceState { path, state, weight, route: entrance.route, is_forced: false };
                     self.record_crossing(round, crossing);
@@ -224,7 +224,7 @@ impl Pilot {
             }
             if !was_above && !is_replaced {
                 let replaces_step = self.force_steps(scheme, &mut *path, &state, weight, round, policy).await?;
-                if replaces_step && path.advance_to_next_step(self.input.horizon.unwrap_or(f64::INFINITY))? {
+                if replaces_step && path.advance_to_next_step(scheme, self.input.until())? {
                     earn(rare_reward(scheme, &mut state, &mut *path, false), false, round);
                     is_replaced = true;
                 }
@@ -232,7 +232,7 @@ impl Pilot {
             if round.is_exhausted() {
                 break;
             }
-            (halt, is_tangible) = self.step(&mut *path).await?;
+            StepOutcome { halt, is_tangible, .. } = self.step_trial(scheme, &mut *path).await?;
             steps += 1;
             round.steps += 1;
         }
@@ -256,9 +256,12 @@ impl Pilot {
         // If the round has run out of steps, the path's tally may already be at the time of the next step. Such a path
         // cannot be forked, so it is not kept.
         if is_segment && !round.is_exhausted() {
-            entrance.path = path;
+            std::mem::swap(&mut entrance.path, &mut path);
+            // With no marking in its state, the next segment stays on the simulator, as the root path does.
+            state.marking = None;
             entrance.state = state;
         }
+        self.workspace.recycle(path);
         Ok(())
     }
 
@@ -267,7 +270,7 @@ impl Pilot {
     async fn force_steps(
         &mut self,
         scheme: &SplittingScheme,
-        path: &mut dyn ForkablePath,
+        path: &mut dyn TrialPath,
         state: &TrialState,
         weight: f64,
         round: &mut Round,
@@ -279,7 +282,7 @@ impl Pilot {
         while !round.is_exhausted()
             && let Some(mut copy) = copies.pop()
         {
-            let (halt, is_tangible) = self.step(&mut *copy.path).await?;
+            let StepOutcome { halt, is_tangible, .. } = self.step_trial(scheme, &mut *copy.path).await?;
             round.steps += 1;
             let reward = rare_reward(scheme, &mut copy.state, &mut *copy.path, false);
             if reward > 0.0 {
@@ -291,14 +294,19 @@ impl Pilot {
                 }
             }
             if is_tangible {
-                scheme.update_importance(&mut copy.state, &mut *copy.path, &mut self.key_buffer)?;
+                scheme.update_importance(&mut copy.state, &mut *copy.path, &mut self.workspace)?;
                 let importance = copy.state.importance;
-                let flow = round.flows.entry(copy.last_forced);
-                let flow = flow.or_insert_with(|| ForcedFlow::new(importance, path.tally(), copy.path.tally()));
-                let arrival = if reward > 0.0 { f64::INFINITY } else { importance };
-                flow.forced_arrivals.push(WeightedImportance { importance: arrival, weight: copy.weight });
-                flow.weight += copy.weight;
-                flow.rises |= arrival > from;
+                // Only an expression can get rare modes, which are what the flows are for.
+                if let (Some(_), Some(before), Some(after)) =
+                    (scheme.importance.expression(), path.tally(), copy.path.tally())
+                {
+                    let flow = round.flows.entry(copy.last_forced);
+                    let flow = flow.or_insert_with(|| ForcedFlow::new(importance, before, after));
+                    let arrival = if reward > 0.0 { f64::INFINITY } else { importance };
+                    flow.forced_arrivals.push(WeightedImportance { importance: arrival, weight: copy.weight });
+                    flow.weight += copy.weight;
+                    flow.rises |= arrival > from;
+                }
 
                 let ForcedCopy { path, state, weight, first_forced, last_forced } = copy;
                 for transition in [first_forced, last_forced] {
@@ -307,13 +315,18 @@ impl Pilot {
                 if round.is_above(importance) {
                     let crossing = EntranceState { path, state, weight, route: Some(last_forced), is_forced: true };
                     self.record_crossing(round, crossing);
-                } else if round.upper_threshold.is_none() && importance > from {
-                    round.forced_arrivals.push(WeightedImportance { importance, weight });
+                } else {
+                    if round.upper_threshold.is_none() && importance > from {
+                        round.forced_arrivals.push(WeightedImportance { importance, weight });
+                    }
+                    self.workspace.recycle(path);
                 }
             } else if halt == HaltReason::StepLimit {
                 let weight = copy.weight;
                 let ForcedCopy { path, state, first_forced, .. } = &mut copy;
-                if !self.add_copies(scheme, &mut **path, state, weight, Some(*first_forced), policy, &mut copies)? {
+                if self.add_copies(scheme, &mut **path, state, weight, Some(*first_forced), policy, &mut copies)? {
+                    self.workspace.recycle(copy.path);
+                } else {
                     copies.push(copy);
                 }
             }
@@ -327,7 +340,7 @@ impl Pilot {
     fn add_copies(
         &mut self,
         scheme: &SplittingScheme,
-        path: &mut dyn ForkablePath,
+        path: &mut dyn TrialPath,
         state: &TrialState,
         weight: f64,
         first: Option<usize>,
@@ -335,14 +348,15 @@ impl Pilot {
         copies: &mut Vec<ForcedCopy>,
     ) -> Result<bool, Fault> {
         let mut forced_firings = Vec::new();
-        let replaces_step = self.biasing.propose(path, weight, policy, &mut self.seeds, &mut forced_firings)?;
-        for ForcedFiring { competitor, time, weight } in forced_firings {
-            if let Some(mut path) = path.fork_forced(competitor, time, self.fresh_stream())? {
+        let replaces_step =
+            self.biasing.propose(scheme, path, weight, policy, &mut self.workspace.rng, &mut forced_firings)?;
+        for firing @ &ForcedFiring { competitor, weight, .. } in &forced_firings {
+            if let Some(mut path) = path.fork_forced(firing, &mut self.workspace)? {
                 let mut state = state.clone();
                 let last_forced = competitor.transition;
                 let first_forced = first.unwrap_or(last_forced);
                 // What was earned before the forced firing belongs to the original path, so the copy discards it.
-                scheme.take_rewards(&mut state, path.tally(), |_, _| {});
+                path.take_rewards(scheme, &mut state, false, &mut |_, _| {});
                 copies.push(ForcedCopy { path, state, weight, first_forced, last_forced });
             }
         }
@@ -356,13 +370,13 @@ impl Pilot {
         let keep = self.entrances_to_keep(&entrance);
         round.entrances.push(entrance);
         if round.entrances.len() > 2 * keep.max(round.thinned) {
-            thin(&mut round.entrances, keep, &mut self.seeds);
+            thin(&mut round.entrances, keep, &mut self.workspace.rng);
             round.thinned = round.entrances.len();
         }
     }
 
     /// How many entrance states of the size of `example` a level keeps: twice the effort, if the memory allows.
     pub(super) fn entrances_to_keep(&self, example: &EntranceState) -> usize {
-        (2 * self.effort).min(MAX_STORED_VALUES / example.path.copy_size().max(1)).max(1)
+        (2 * self.effort).min(MAX_STORED_VALUES / example.path.size()).max(1)
     }
 }

@@ -19,8 +19,9 @@ use rand::RngExt;
 use rustc_hash::FxHashMap;
 
 use super::scheme::SplittingScheme;
+use super::trial_path::TrialPath;
 use crate::model::{Distribution, Fault, Model};
-use crate::simulate::{Competitor, ForkablePath, Stream, Time, Trigger};
+use crate::simulate::{Competitor, Stream, Time, Trigger};
 
 /// A competitor is improbable if its *odds* are below this. They are its rate or weight divided by the greatest one
 /// among the competitors. In a timed step, the horizon competes too, with the rate 1 / (time left).
@@ -138,15 +139,16 @@ impl FailureBiasing {
     /// `forced_firings`. Returns whether they replace that step.
     pub fn propose(
         &mut self,
-        path: &mut dyn ForkablePath,
+        scheme: &SplittingScheme,
+        path: &mut (impl TrialPath + ?Sized),
         multiplicity: f64,
         policy: &mut impl ForcingPolicy,
         rng: &mut Stream,
         forced_firings: &mut Vec<ForcedFiring>,
     ) -> Result<bool, Fault> {
         let mut competitors = std::mem::take(&mut self.competitors);
-        let end = path.competitors(&mut competitors)?;
-        let now = path.tally().time;
+        let end = path.competitors(scheme, rng, &mut competitors)?;
+        let now = path.time();
         let span = |end: Time| if end == Time::NEVER { f64::INFINITY } else { end.since(now).max(0.0) };
 
         // `greatest` is the greatest rate or weight. A clock counts by its mean delay if it can be forced, because

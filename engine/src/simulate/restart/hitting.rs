@@ -7,8 +7,10 @@
 
 use crate::coroutine::StepCounter;
 use crate::net::OverHorizon;
-use crate::simulate::reward_chain::{ChainNode, RewardChain};
-use crate::simulate::{ForkablePath, MarkingIndex};
+use crate::numeric::fast_max;
+use crate::numeric::markov::state_reduction::RowEntry;
+use crate::simulate::reward_chain::{ChainNode, RewardChain, SparseRows};
+use crate::simulate::{MarkingIndex, Time};
 
 /// With no horizon, "soon" means within about this many times the firings of the likeliest path to the event. Only
 /// firings in markings that the preliminary run (a short ordinary simulation) visited are counted. Each of them
@@ -37,42 +39,49 @@ const STATES_PER_STEP: usize = 64;
 /// The importance of a marking from which the event cannot be reached. It stands for the logarithm of 0.
 const UNREACHABLE: f32 = -999.0;
 
-/// An importance function as a table over markings.
+/// An importance function as a table over markings. Only explored tangible markings have an importance.
 pub(super) struct HittingProbabilities {
-    markings: MarkingIndex,
-    /// For each marking, its row in `logarithms`. Only explored tangible markings have one.
-    rows: Vec<Option<u32>>,
-    /// The decimal logarithm of the probability, for each marking and each span. The spans go from the least remaining
-    /// time to the most.
-    logarithms: Vec<f32>,
-    spans: usize,
-    horizon: f64,
+    pub markings: MarkingIndex,
+    /// The number of markings that have an importance.
+    pub len: usize,
+    logarithms: Logarithms,
+}
+
+/// The decimal logarithms of the probabilities.
+enum Logarithms {
+    /// For each marking, its [rounded] logarithm, or NaN if it has none.
+    Timeless(Vec<f64>),
+    BySpan {
+        /// For each marking, its row in `values`.
+        rows: Vec<Option<u32>>,
+        /// Entry `k` of a row is for `k + 1` spans of remaining time.
+        values: Vec<[f32; SPANS]>,
+        /// The number of spans in a unit of time.
+        span_rate: f64,
+    },
+}
+
+/// Rounds a logarithm to two decimals, so that a threshold is easy to write down.
+#[inline]
+fn rounded(logarithm: f64) -> f64 {
+    // A cast rounds a positive number down, and is much faster than `f64::round`.
+    const OFFSET: i64 = 100 - 100 * UNREACHABLE as i64;
+    ((100.0 * logarithm + (OFFSET as f64 + 0.5)) as i64 - OFFSET) as f64 / 100.0
 }
 
 impl HittingProbabilities {
-    /// The number of markings that have an importance.
-    pub fn len(&self) -> usize {
-        self.logarithms.len() / self.spans
-    }
-
-    /// The importance of a path's marking, or `None` if that marking was not explored. It is rounded to two decimals,
-    /// so that a threshold is easy to write down.
-    pub fn importance(&self, path: &mut dyn ForkablePath, key_buffer: &mut Vec<u64>) -> Option<f64> {
-        let row = self.rows[self.markings.find(path, key_buffer)? as usize]?;
-        let row = &self.logarithms[row as usize * self.spans..][..self.spans];
-        let mut logarithm = f64::from(row[0]);
-        if self.spans > 1 {
-            // Entry `k` of the row is for `k + 1` spans of remaining time. Interpolate between two entries.
-            let position = ((1.0 - path.tally().time.value() / self.horizon) * self.spans as f64 - 1.0).max(0.0);
-            let span = (position as usize).min(self.spans - 2);
-            logarithm = f64::from(row[span]) + f64::from(row[span + 1] - row[span]) * (position - span as f64);
+    /// The importance of a marking at a time, if that marking has one.
+    #[inline(always)]
+    pub fn importance(&self, marking: u32, time: Time) -> Option<f64> {
+        match &self.logarithms {
+            Logarithms::Timeless(values) => Some(values[marking as usize]).filter(|value| !value.is_nan()),
+            Logarithms::BySpan { rows, values, span_rate } => {
+                let row = &values[rows[marking as usize]? as usize];
+                let position = fast_max((SPANS - 1) as f64 - time.value() * span_rate, 0.0);
+                let span = (position as u32 as usize).min(SPANS - 2);
+                Some(rounded(f64::from(row[span]) + f64::from(row[span + 1] - row[span]) * (position - span as f64)))
+            }
         }
-        Some((100.0 * logarithm).round() / 100.0)
-    }
-
-    /// Whether the marking with this number has an importance.
-    pub fn knows(&self, marking: u32) -> bool {
-        self.rows[marking as usize].is_some()
     }
 
     /// Returns the importance function, and for each state of the chain the reward to be expected soon. Returns `None`
@@ -91,11 +100,8 @@ impl HittingProbabilities {
         let order = nearest_first(nodes);
         let horizon = horizon.filter(|_| order.len() <= MAX_STATES_WITH_SPANS);
         let spans = horizon.map_or(1, |_| SPANS);
-        let equations = BackwardEquations {
-            nodes,
-            span_rate: horizon.map_or(0.0, |horizon| spans as f64 / horizon),
-            accumulates: matches!(report, OverHorizon::Total | OverHorizon::Average),
-        };
+        let span_rate = horizon.map_or(0.0, |horizon| spans as f64 / horizon);
+        let accumulates = matches!(report, OverHorizon::Total | OverHorizon::Average);
         let is_instant = horizon.is_some() && report == OverHorizon::Instant;
         let visited_discount = 1.0 - 1.0 / (LOOKAHEAD * f64::from(likeliest_hit.depth + 2));
         let discount = |node: &ChainNode| match node.marking {
@@ -105,9 +111,11 @@ impl HittingProbabilities {
             _ => 1.0,
         };
         // If only reaching the event counts, a state of the event keeps the value 1, and needs no equation.
-        let is_unknown = |&id: &usize| is_instant || equations.accumulates || !nodes[id].is_rare();
-        let unknowns: Vec<_> = order.into_iter().filter(is_unknown).map(|id| (id, discount(&nodes[id]))).collect();
-        let edges: usize = unknowns.iter().map(|&(id, _)| nodes[id].edges.len() + 1).sum();
+        let is_unknown = |&id: &usize| is_instant || accumulates || !nodes[id].is_rare();
+        let mut equations = BackwardEquations::default();
+        for id in order.into_iter().filter(is_unknown) {
+            equations.push(nodes, id, discount(&nodes[id]), span_rate, accumulates);
+        }
 
         let mut rows = vec![None; chain.markings.len()];
         // The state of the chain that each row is taken from.
@@ -119,23 +127,9 @@ impl HittingProbabilities {
             }
         }
         let mut logarithms = vec![UNREACHABLE; listed.len() * spans];
-        let mut values: Vec<_> = nodes.iter().map(|node| f64::from(node.is_rare() && !equations.accumulates)).collect();
+        let mut values: Vec<_> = nodes.iter().map(|node| f64::from(node.is_rare() && !accumulates)).collect();
         for span in 0..spans {
-            let later = values.clone();
-            for _ in 0..(MAX_WORK / spans / edges.max(1)).max(2) {
-                let mut has_converged = true;
-                for part in unknowns.chunks(STATES_PER_STEP) {
-                    step_counter.step().await;
-                    for &(id, discount) in part {
-                        let value = discount * equations.value(id, &values, later[id]);
-                        has_converged &= (value - values[id]).abs() <= TOLERANCE * value;
-                        values[id] = value;
-                    }
-                }
-                if has_converged {
-                    break;
-                }
-            }
+            equations.solve(&mut values, MAX_WORK / spans, step_counter).await;
             for (row, &id) in listed.iter().enumerate() {
                 logarithms[row * spans + span] = values[id].log10() as f32;
             }
@@ -145,44 +139,79 @@ impl HittingProbabilities {
         // probability.
         let impulse = nodes[likeliest_hit.node].edges.iter().map(|edge| edge.impulse.abs()).fold(0.0, f64::max);
         let unit = if nodes[likeliest_hit.node].is_rare() { values[likeliest_hit.node] } else { impulse };
-        let shift = if equations.accumulates && unit.is_normal() { unit.log10() as f32 } else { 0.0 };
+        let shift = if accumulates && unit.is_normal() { unit.log10() as f32 } else { 0.0 };
         for logarithm in &mut logarithms {
             *logarithm = (*logarithm - shift).max(UNREACHABLE);
         }
-        let horizon = horizon.unwrap_or(f64::INFINITY);
-        Some((Self { markings: chain.markings.clone(), rows, logarithms, spans, horizon }, values))
+        let logarithms = match horizon {
+            Some(_) => Logarithms::BySpan { rows, values: logarithms.as_chunks().0.to_vec(), span_rate },
+            None => {
+                let logarithm = |row: Option<u32>| row.map_or(f64::NAN, |row| rounded(logarithms[row as usize].into()));
+                Logarithms::Timeless(rows.into_iter().map(logarithm).collect())
+            }
+        };
+        Some((Self { markings: chain.markings.clone(), len: listed.len(), logarithms }, values))
     }
 }
 
-/// The backward equations of a chain.
-struct BackwardEquations<'a> {
-    nodes: &'a [ChainNode],
-    /// The rate at which a span of the remaining time ends, or 0 if there is no horizon.
-    span_rate: f64,
-    /// Whether the unknown is the expected reward to come. Otherwise it is the probability of earning any.
-    accumulates: bool,
+/// The backward equations of a chain. Each gives the value of one state as a sum of its [`FixedTerms`] and of multiples
+/// of the values of its successors.
+#[derive(Default)]
+struct BackwardEquations {
+    fixed: Vec<FixedTerms>,
+    successors: SparseRows,
 }
 
-impl BackwardEquations<'_> {
-    /// The value of a state, from the `values` of its successors. `later` is its own value with one span less
-    /// remaining.
-    #[inline]
-    fn value(&self, id: usize, values: &[f64], later: f64) -> f64 {
-        let node = &self.nodes[id];
+/// The terms of an equation that do not change while the equations are solved.
+struct FixedTerms {
+    state: usize,
+    constant: f64,
+    /// The coefficient of the state's own value with one span less remaining.
+    later: f64,
+}
+
+impl BackwardEquations {
+    /// Adds the equation of a state. `span_rate` is the rate at which a span of the remaining time ends, or 0 if there
+    /// is no horizon. With `accumulates`, the unknown is the expected reward to come, and otherwise the probability of
+    /// earning any.
+    fn push(&mut self, nodes: &[ChainNode], state: usize, discount: f64, span_rate: f64, accumulates: bool) {
+        let node = &nodes[state];
         // A firing that leads to an unexplored state is taken not to happen, unless it earns an impulse reward.
-        let edges =
-            node.edges.iter().filter(|edge| edge.impulse != 0.0 || self.nodes[edge.target as usize].is_explored);
-        let (total, gain) = edges.fold((0.0, 0.0), |(total, gain), edge| {
-            let next = match values[edge.target as usize] {
-                next if self.accumulates => next + edge.impulse.abs(),
-                _ if edge.impulse != 0.0 => 1.0,
-                next => next,
-            };
-            (total + edge.rate, gain + edge.rate * next)
-        });
-        let own = if self.accumulates { node.reward.abs() } else { 0.0 };
-        let span_rate = if node.is_vanishing { 0.0 } else { self.span_rate };
-        if total + span_rate == 0.0 { later.max(own) } else { (own + gain + span_rate * later) / (total + span_rate) }
+        let edges = || node.edges.iter().filter(|edge| edge.impulse != 0.0 || nodes[edge.target as usize].is_explored);
+        let exit_rate: f64 = edges().map(|edge| edge.rate).sum();
+        let mut span_rate = if node.is_vanishing { 0.0 } else { span_rate };
+        if exit_rate + span_rate == 0.0 {
+            // A state that is never left keeps its value, or else earns its reward for one unit of time.
+            span_rate = 1.0;
+        }
+        let share = |rate: f64| discount * rate / (exit_rate + span_rate);
+
+        let own = if accumulates { node.reward.abs() } else { 0.0 };
+        let gain = |impulse: f64| if accumulates { impulse.abs() } else { f64::from(impulse != 0.0) };
+        let constant = share(own + edges().map(|edge| edge.rate * gain(edge.impulse)).sum::<f64>());
+        self.fixed.push(FixedTerms { state, constant, later: share(span_rate) });
+        let continuing = edges().filter(|edge| accumulates || edge.impulse == 0.0);
+        self.successors.push(continuing.map(|edge| RowEntry { state: edge.target, value: share(edge.rate) }));
+    }
+
+    /// Replaces the values with one span less remaining by those for this span, within about `max_work` visits to edges.
+    async fn solve(&self, values: &mut [f64], max_work: usize, step_counter: &StepCounter) {
+        let constants: Vec<_> =
+            self.fixed.iter().map(|terms| (terms.state, terms.constant + terms.later * values[terms.state])).collect();
+        for _ in 0..(max_work / self.successors.work().max(1)).max(2) {
+            let mut has_converged = true;
+            for (index, part) in constants.chunks(STATES_PER_STEP).enumerate() {
+                step_counter.step().await;
+                for (row, &(state, constant)) in (index * STATES_PER_STEP..).zip(part) {
+                    let value = constant + self.successors.product(row, values);
+                    has_converged &= (value - values[state]).abs() <= TOLERANCE * value;
+                    values[state] = value;
+                }
+            }
+            if has_converged {
+                break;
+            }
+        }
     }
 }
 

@@ -13,8 +13,9 @@
 //!
 //! A [pilot run](mod@pilot) chooses the importance function, the [thresholds] and the [factors]. The [splitter] then
 //! runs the trials. A single step that is too improbable for any trial to take is handled by [failure
-//! biasing](forcing).
+//! biasing](forcing). A trial's [path](trial_path) is that of a simulator, or a [walk](chain_walk) on a Markov chain.
 
+mod chain_walk;
 mod entrances;
 mod excursion;
 mod factors;
@@ -25,16 +26,16 @@ mod pilot;
 mod preliminary;
 mod rare_modes;
 mod reference;
+mod retrials;
 mod scheme;
 mod splitter;
 mod structural;
 mod target;
 mod thresholds;
 mod trial;
+mod trial_path;
 
 use std::sync::Arc;
-
-use rand::{Rng, SeedableRng};
 
 pub use excursion::Trace;
 pub(crate) use pilot::{PilotInput, PilotWarning, pilot};
@@ -43,7 +44,7 @@ pub use scheme::Importance;
 pub(crate) use scheme::{LevelCounts, SplittingPlan};
 pub(crate) use splitter::Splitter;
 
-use super::{SettingsError, Stream};
+use super::SettingsError;
 use crate::model::Model;
 use crate::spelling;
 
@@ -51,11 +52,6 @@ use crate::spelling;
 const MAX_THRESHOLDS: usize = 1000;
 
 const MAX_FACTOR: u32 = 10_000_000;
-
-/// A new random stream, seeded from `seeds`.
-fn fresh_stream(seeds: &mut Stream) -> Stream {
-    Stream::seed_from_u64(seeds.next_u64())
-}
 
 /// The settings of [`Method::Restart`](super::Method::Restart). A pilot run chooses whatever is left open.
 #[derive(Clone, Debug, Default, PartialEq)]

@@ -7,8 +7,10 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::Splitting;
+use super::chain_walk::WalkableChain;
 use super::forcing::{FailureBiasing, Forcing};
 use super::hitting::HittingProbabilities;
+use super::preliminary::RunPoint;
 use super::rare_modes::with_modes;
 use super::reference::ReferenceSolution;
 use super::scheme::{
@@ -17,12 +19,13 @@ use super::scheme::{
 use super::structural::{StructuralImportance, significant_digits};
 use super::target::RareEventTarget;
 use super::thresholds::Calibration;
+use super::trial_path::Workspace;
 use crate::coroutine::StepCounter;
 use crate::expr::{Expr, Operator};
 use crate::model::{Fault, FaultKind, Model, RawFault};
 use crate::net::{Element, OverHorizon};
 use crate::simulate::reward_chain::{MAX_STATES, RewardChain};
-use crate::simulate::{self, ConflictRule, ForkablePath, HaltReason, Method, Stream, stream};
+use crate::simulate::{self, ConflictRule, ForkablePath, Method, Time, stream};
 
 /// The limit on the number of splitting schemes in a run. Each has retrials of its own, and they share the budget.
 const MAX_SCHEMES: usize = 8;
@@ -30,6 +33,13 @@ const MAX_SCHEMES: usize = 8;
 /// The limit on the events of the pilot run. If the whole run has a budget of events, the pilot run also takes at most
 /// half of that.
 const MAX_EVENTS: u64 = 40_000_000;
+
+/// A run that ends at a relative precision p gets the pilot run of a budget of this many events divided by p². That is
+/// a million events for 10%.
+const EVENTS_AT_UNIT_PRECISION: f64 = 10_000.0;
+
+/// A lower precision does not shorten the pilot run further, since it might then miss a route to the rare event.
+const LOWEST_PRECISION: f64 = 0.1;
 
 /// Hitting probabilities are used only if they are known for this fraction of the preliminary run's visits to markings.
 const MIN_COVERAGE: f64 = 0.99;
@@ -60,9 +70,25 @@ pub(crate) struct PilotInput {
     pub seed: u64,
     /// The limit on the events of the whole run, if there is one.
     pub budget: Option<u64>,
+    /// The relative half-width at which the run ends, if it has one.
+    pub precision: Option<f64>,
 }
 
 impl PilotInput {
+    /// The time at which a path ends, which is infinite in steady state.
+    pub(super) fn until(&self) -> f64 {
+        self.horizon.unwrap_or(f64::INFINITY)
+    }
+
+    /// A size for a part of the pilot run: the events that the whole run is expected to take over `divisor`, kept
+    /// between `min` and `max`. With no budget, it is at most half of `max`.
+    fn scaled(&self, divisor: u64, min: u64, max: u64) -> u64 {
+        let by_budget = self.budget.map_or(max / 2, |events| events / divisor);
+        let events_for = |precision: f64| (EVENTS_AT_UNIT_PRECISION / precision.min(LOWEST_PRECISION).powi(2)).round();
+        let by_precision = self.precision.map_or(max, |precision| events_for(precision) as u64 / divisor);
+        by_budget.min(by_precision).clamp(min, max)
+    }
+
     pub(super) fn path(&self, model: &Arc<Model>) -> Result<Box<dyn ForkablePath>, Fault> {
         simulate::general_path(model, Method::Auto, self.conflict.clone())
     }
@@ -86,8 +112,7 @@ pub(crate) enum PilotWarning {
 pub(super) struct Pilot {
     pub input: PilotInput,
     pub step_counter: Arc<StepCounter>,
-    /// The source of the seeds for copies of paths, and of the pilot's own random choices.
-    pub seeds: Stream,
+    pub workspace: Workspace,
     pub biasing: FailureBiasing,
     /// The length of each [preliminary run](super::preliminary).
     pub preliminary_steps: u64,
@@ -97,39 +122,23 @@ pub(super) struct Pilot {
     last_event: u64,
     warnings: Vec<PilotWarning>,
     pub references: Vec<ReferenceSolution>,
-    /// A buffer for looking markings up.
-    pub key_buffer: Vec<u64>,
 }
 
 /// Runs the pilot as a coroutine, and returns the plan for the main run.
 pub(crate) async fn pilot(input: PilotInput, step_counter: Arc<StepCounter>) -> Result<SplittingPlan, Fault> {
-    // The budget over `divisor`, kept between `min` and `max`. With no budget, it is half of `max`.
-    let scaled = |divisor: u64, min: u64, max: u64| input.budget.map_or(max / 2, |all| (all / divisor).clamp(min, max));
     let pilot = Pilot {
         // No replication has this number, so the pilot run has a stream of its own.
-        seeds: stream(input.seed, u64::MAX),
-        preliminary_steps: scaled(100, 200, 50_000),
-        effort: scaled(5000, 16, 2000) as usize,
+        workspace: Workspace::new(stream(input.seed, u64::MAX)),
+        preliminary_steps: input.scaled(100, 200, 50_000),
+        effort: input.scaled(5000, 16, 2000) as usize,
         last_event: input.budget.map_or(MAX_EVENTS, |all| MAX_EVENTS.min(all / 2)),
         biasing: FailureBiasing::new(&input.model, input.horizon),
         warnings: Vec::new(),
         references: Vec::new(),
-        key_buffer: Vec::new(),
         input,
         step_counter,
     };
     pilot.plan().await
-}
-
-/// Where the preliminary run is when it calls its visitor.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum RunPoint {
-    /// The path is in a tangible marking.
-    Marking,
-    /// The path has reached the horizon, or has ended in a deadlock.
-    Horizon,
-    /// The preliminary run has used up its steps in the middle of a path.
-    Cut,
 }
 
 /// How often an ordinary run was in a marking, and for how long in all.
@@ -150,43 +159,6 @@ fn has_hit(candidate: &Option<SchemeCandidate>) -> bool {
 }
 
 impl Pilot {
-    pub(super) fn fresh_stream(&mut self) -> Stream {
-        super::fresh_stream(&mut self.seeds)
-    }
-
-    /// Takes one step of a path. Returns why the path halted, and whether the marking after the step is tangible.
-    pub(super) async fn step(&self, path: &mut dyn ForkablePath) -> Result<(HaltReason, bool), Fault> {
-        self.step_counter.step().await;
-        let before = path.tally().events;
-        let halt = path.advance(1, self.input.horizon.unwrap_or(f64::INFINITY))?;
-        self.step_counter.add_events(path.tally().events - before);
-        Ok((halt, halt == HaltReason::StepLimit && path.observe_if_tangible()?))
-    }
-
-    /// Simulates without splitting for the length of a preliminary run, and calls `visit` along the way. At the horizon
-    /// it starts again from `start`.
-    pub(super) async fn preliminary_run(
-        &mut self,
-        start: &dyn ForkablePath,
-        mut visit: impl FnMut(&mut dyn ForkablePath, RunPoint),
-    ) -> Result<(), Fault> {
-        let mut steps_left = self.preliminary_steps.min(self.events_left());
-        while steps_left > 0 {
-            let mut path = start.fork(self.fresh_stream());
-            let mut halt = HaltReason::StepLimit;
-            let mut is_tangible = path.observe_if_tangible()?;
-            while halt == HaltReason::StepLimit && steps_left > 0 {
-                if is_tangible {
-                    visit(&mut *path, RunPoint::Marking);
-                }
-                (halt, is_tangible) = self.step(&mut *path).await?;
-                steps_left -= 1;
-            }
-            visit(&mut *path, if halt == HaltReason::StepLimit { RunPoint::Cut } else { RunPoint::Horizon });
-        }
-        Ok(())
-    }
-
     pub fn events_left(&self) -> u64 {
         self.last_event.saturating_sub(self.step_counter.events())
     }
@@ -272,27 +244,21 @@ impl Pilot {
         let mut best = None;
         if let Some(text) = self.input.given_importance(targets[0].measure).cloned() {
             for &target in targets.iter().filter(|target| target.is_rare).take(MAX_SCHEMES) {
-                if let Some(chain) = self.explore(target, MAX_STATES_OF_A_CHECK).await {
+                if let Some(mut chain) = self.explore(target, MAX_STATES_OF_A_CHECK).await {
                     // Only the reference solution is wanted here, and not the hitting probabilities.
-                    self.solve_chain(chain, target).await?;
+                    self.solve_chain(&mut chain, target).await?;
                 }
             }
             let function = Expr::parse(&text).expect("the checker or the settings have compiled the importance");
             let evaluator = ImportanceEvaluator::Expressions(self.importance_expressions(function, None).await?);
-            best = Some(self.try_importance(targets, Importance::Given(text), evaluator).await?);
+            best = Some(self.try_scheme(SplittingScheme::new(targets, Importance::Given(text), evaluator)).await?);
         } else {
             match self.explore(targets[0], MAX_STATES).await {
                 Some(chain) if chain.rules_out_rare_event() => {
                     self.warnings.push(PilotWarning::ConstantMeasure { measure: name });
                     return Ok(None);
                 }
-                Some(chain) => {
-                    if let Some(probabilities) = self.solve_chain(chain, targets[0]).await? {
-                        let importance = Importance::Chances(probabilities.len());
-                        let evaluator = ImportanceEvaluator::Table(probabilities.into());
-                        best = Some(self.try_importance(targets.clone(), importance, evaluator).await?);
-                    }
-                }
+                Some(chain) => best = self.chain_scheme(chain, targets[0]).await?,
                 None => {}
             }
             if !has_hit(&best)
@@ -312,6 +278,22 @@ impl Pilot {
         Ok(Some(scheme))
     }
 
+    /// The scheme whose importance is the hitting probabilities of a chain, or `None` if the chain yields none.
+    async fn chain_scheme(
+        &mut self,
+        mut chain: RewardChain,
+        target: RareEventTarget,
+    ) -> Result<Option<SchemeCandidate>, Fault> {
+        let earlier_references = self.references.len();
+        let Some(probabilities) = self.solve_chain(&mut chain, target).await? else { return Ok(None) };
+        let importance = Importance::Chances(probabilities.len);
+        let mut scheme = SplittingScheme::new(vec![target], importance, ImportanceEvaluator::Table(probabilities));
+        let routes = self.references.get(earlier_references).map_or(&[][..], |reference| &reference.routes);
+        let PilotInput { model, horizon, .. } = &self.input;
+        scheme.chain = WalkableChain::new(chain, horizon.is_some(), model.transitions.len(), routes);
+        self.try_scheme(scheme).await.map(Some)
+    }
+
     /// The best scheme found with a structural importance function, or `None` if the measure yields no such function.
     async fn structural_scheme(&mut self, targets: Vec<RareEventTarget>) -> Result<Option<SchemeCandidate>, Fault> {
         let Some(StructuralImportance { function, goal }) = self.structural_importance(targets[0]).await? else {
@@ -327,7 +309,7 @@ impl Pilot {
             // `with_modes` shifts the function so that its value at the rare event is 0.
             let goal = if modes.is_empty() { goal } else { 0.0 };
             let evaluator = ImportanceEvaluator::Expressions(expressions);
-            let candidate = self.try_importance(targets.clone(), importance, evaluator).await?;
+            let candidate = self.try_scheme(SplittingScheme::new(targets.clone(), importance, evaluator)).await?;
             let SchemeCandidate { scheme, calibration } = &candidate;
             // Thresholds and factors that the user gave are meant for the importance function without rare modes.
             let may_change = self.input.requested.thresholds.is_empty() && self.input.requested.factors.is_empty();
@@ -353,7 +335,7 @@ impl Pilot {
     /// chain's reference solution for the measure to `references`.
     async fn solve_chain(
         &mut self,
-        mut chain: RewardChain,
+        chain: &mut RewardChain,
         target: RareEventTarget,
     ) -> Result<Option<HittingProbabilities>, Fault> {
         let mut sojourns = BTreeMap::<u32, Sojourns>::new();
@@ -377,16 +359,16 @@ impl Pilot {
         let was_visited = |marking| sojourns.contains_key(&marking);
         let horizon = self.input.horizon;
         let Some((probabilities, values)) =
-            HittingProbabilities::solve(&chain, regeneration, was_visited, target.report, horizon, &self.step_counter)
+            HittingProbabilities::solve(chain, regeneration, was_visited, target.report, horizon, &self.step_counter)
                 .await
         else {
             return Ok(None);
         };
         self.references
-            .extend(ReferenceSolution::new(&chain, target, regeneration, &values, horizon, &self.step_counter).await);
+            .extend(ReferenceSolution::new(chain, target, regeneration, &values, horizon, &self.step_counter).await);
 
         let visits: f64 = sojourns.values().map(|sojourns| sojourns.visits).sum();
-        let known = sojourns.iter().filter(|(marking, _)| probabilities.knows(**marking));
+        let known = sojourns.iter().filter(|(marking, _)| probabilities.importance(**marking, Time::ZERO).is_some());
         let known_visits: f64 = known.map(|(_, sojourns)| sojourns.visits).sum();
         Ok((known_visits >= MIN_COVERAGE * visits).then_some(probabilities))
     }
@@ -419,15 +401,9 @@ impl Pilot {
         Ok(vec![Expr::call("floor", [importance / width.clone()]) * width])
     }
 
-    /// Makes the scheme of an importance function, with its thresholds, its factors and, if the function is an
-    /// expression, the transitions that it neglects.
-    async fn try_importance(
-        &mut self,
-        targets: Vec<RareEventTarget>,
-        importance: Importance,
-        evaluator: ImportanceEvaluator,
-    ) -> Result<SchemeCandidate, Fault> {
-        let mut scheme = SplittingScheme::new(targets, importance, evaluator);
+    /// Gives a new scheme its thresholds, its factors and, if its importance function is an expression, the
+    /// transitions that it neglects.
+    async fn try_scheme(&mut self, mut scheme: SplittingScheme) -> Result<SchemeCandidate, Fault> {
         let start = compile_importances(&self.input.model, std::slice::from_mut(&mut scheme), &self.input.conflict)?;
         let requested = &self.input.requested;
         scheme.has_given_factors = !requested.factors.is_empty();

@@ -1,13 +1,14 @@
 //! The preliminary run: a short simulation without splitting. It shows which measures are rare, their *baselines* (the
 //! values that they nearly always have), and the typical values of expressions.
 
-use super::pilot::{Pilot, RunPoint};
+use super::pilot::Pilot;
 use super::scheme::with_expressions;
 use super::target::RareEventTarget;
+use super::trial_path::{PathCopy, StepOutcome};
 use crate::expr::Expr;
 use crate::model::Fault;
 use crate::net::OverHorizon;
-use crate::simulate::ForkablePath;
+use crate::simulate::{ForkablePath, HaltReason};
 
 /// A measure is rare if it differs from its baseline in at most this fraction of the markings. Its number of changes
 /// must also be at most this fraction of the number of markings, and at most [`RARE_CHANGES`].
@@ -16,6 +17,17 @@ const RARE_CHANGES: f64 = 50.0;
 
 /// A measure that is read at the horizon is rare if it differs from its baseline in at most this fraction of the runs.
 const RARE_FRACTION_OF_RUNS: f64 = 0.05;
+
+/// Where the preliminary run is when it calls its visitor.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum RunPoint {
+    /// The path is in a tangible marking.
+    Marking,
+    /// The path has reached the horizon, or has ended in a deadlock.
+    Horizon,
+    /// The preliminary run has used up its steps in the middle of a path.
+    Cut,
+}
 
 /// Summary statistics of the values that an expression took.
 #[derive(Clone, Copy, Debug)]
@@ -104,6 +116,34 @@ struct Observations {
 }
 
 impl Pilot {
+    /// Simulates without splitting for the length of a preliminary run, and calls `visit` along the way. At the horizon
+    /// it starts again from `start`.
+    pub(super) async fn preliminary_run(
+        &mut self,
+        start: &dyn ForkablePath,
+        mut visit: impl FnMut(&mut dyn ForkablePath, RunPoint),
+    ) -> Result<(), Fault> {
+        let mut steps_left = self.preliminary_steps.min(self.events_left());
+        while steps_left > 0 {
+            let mut path = self.workspace.fork(start);
+            let mut halt = HaltReason::StepLimit;
+            let mut is_tangible = path.0.observe_if_tangible()?;
+            while halt == HaltReason::StepLimit && steps_left > 0 {
+                if is_tangible {
+                    visit(&mut *path.0, RunPoint::Marking);
+                }
+                self.step_counter.step().await;
+                let outcome = path.take_step(self.input.until())?;
+                self.step_counter.add_events(outcome.events);
+                StepOutcome { halt, is_tangible, .. } = outcome;
+                steps_left -= 1;
+            }
+            visit(&mut *path.0, if halt == HaltReason::StepLimit { RunPoint::Cut } else { RunPoint::Horizon });
+            self.workspace.recycle(PathCopy::Simulated(path));
+        }
+        Ok(())
+    }
+
     /// Each measure as a possible target: with its baseline, and whether it is rare.
     pub(super) async fn possible_targets(&mut self) -> Result<Vec<RareEventTarget>, Fault> {
         let reports = self.input.reports.clone();

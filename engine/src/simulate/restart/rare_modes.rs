@@ -12,7 +12,8 @@ use std::collections::BTreeMap;
 
 use super::factors::LevelStatistics;
 use super::fixed_effort::WeightedImportance;
-use super::pilot::{Pilot, RunPoint};
+use super::pilot::Pilot;
+use super::preliminary::RunPoint;
 use super::scheme::SplittingScheme;
 use super::structural::{decimal, minus, significant_digits};
 use super::thresholds::Calibration;

@@ -10,7 +10,7 @@ use statrs::function::gamma::ln_gamma;
 use super::target::RareEventTarget;
 use crate::coroutine::{Budget, StepCounter};
 use crate::net::OverHorizon;
-use crate::simulate::reward_chain::regeneration::{TOLERANCE, times_by_elimination, times_by_iteration};
+use crate::simulate::reward_chain::regeneration::{IteratedTimes, TOLERANCE, times_by_elimination, times_by_iteration};
 use crate::simulate::reward_chain::{ChainEdge, ChainNode, RewardChain};
 
 /// The budget of each solution, counted in visits to edges of the chain.
@@ -22,7 +22,9 @@ const MAX_STATES_TO_ELIMINATE: usize = 20_000;
 /// A transition is a *route* to the rare event if this fraction of the measure depends on its firings. The estimate is
 /// suspect unless some trial fires each route.
 const MIN_ROUTE_FRACTION: f64 = 0.03;
-const MAX_ROUTES: usize = 32;
+
+/// A [walk](super::chain_walk) keeps the routes that it has taken in the bits of a `u32`.
+const MAX_ROUTES: usize = u32::BITS as usize;
 
 /// A *mode* is the set of states that an improbable firing leads into. It is long-lived if it lasts for more firings
 /// than this.
@@ -59,7 +61,7 @@ struct Occupancy {
     times: Vec<f64>,
     /// The mean rate reward at the horizon, or NaN in steady state.
     final_reward: f64,
-    /// The result of [`harmless_modes`] if a Markovian steady state needed elimination, and otherwise empty.
+    /// The result of [`harmless_modes`] for a Markovian steady state with long cycles, and otherwise empty.
     harmless: Vec<usize>,
 }
 
@@ -148,23 +150,38 @@ async fn steady(chain: &RewardChain, regeneration: Option<u32>, step_counter: &S
     let nodes = &chain.nodes;
     let regeneration =
         nodes.iter().position(|node| Some(node.marking) == regeneration && node.is_explored && !node.is_vanishing)?;
-    let (times, harmless) =
-        match times_by_iteration(nodes, regeneration, &mut Budget::new(step_counter, MAX_WORK)).await {
-            Some(times) => (times, Vec::new()),
-            None if nodes.len() > MAX_STATES_TO_ELIMINATE => return None,
-            None => {
-                let times =
-                    times_by_elimination(nodes, regeneration, None, &mut Budget::new(step_counter, MAX_WORK)).await?;
-                let harmless = if chain.is_markovian {
-                    harmless_modes(nodes, regeneration, &times, step_counter).await
-                } else {
-                    vec![]
-                };
-                (times, harmless)
-            }
-        };
+    let can_eliminate = nodes.len() <= MAX_STATES_TO_ELIMINATE;
+    let eliminate =
+        async || times_by_elimination(nodes, regeneration, None, &mut Budget::new(step_counter, MAX_WORK)).await;
+    let (times, exact_times) = match times_by_iteration(nodes, regeneration, &mut Budget::new(step_counter, MAX_WORK))
+        .await
+    {
+        Some(IteratedTimes { times, is_slow }) => {
+            let may_have_long_mode = is_slow && !seldom_fired(nodes, &times).is_empty();
+            (times, if may_have_long_mode && chain.is_markovian && can_eliminate { eliminate().await } else { None })
+        }
+        None if can_eliminate => eliminate().await.map(|times| (times.clone(), Some(times)))?,
+        None => return None,
+    };
+    let harmless = match exact_times.filter(|_| chain.is_markovian) {
+        Some(times) => harmless_modes(nodes, regeneration, &times, step_counter).await,
+        None => Vec::new(),
+    };
     let duration = RegenerationCycle::new(nodes, &times).duration;
     Some(Occupancy { times: times.into_iter().map(|time| time / duration).collect(), final_reward: f64::NAN, harmless })
+}
+
+/// The transitions that fire seldom enough to start a long-lived mode, each with its firings in one cycle.
+fn seldom_fired(nodes: &[ChainNode], times: &[f64]) -> BTreeMap<u32, f64> {
+    let mut firings = BTreeMap::<u32, f64>::new();
+    for (node, time) in nodes.iter().zip(times) {
+        for edge in &node.edges {
+            *firings.entry(edge.transition).or_default() += time * edge.rate;
+        }
+    }
+    let all_firings: f64 = firings.values().sum();
+    firings.retain(|_, firings| *firings * LONG_MODE < all_firings);
+    firings
 }
 
 /// The transitions that start a long-lived mode, and without which the measure is the same.
@@ -175,15 +192,9 @@ async fn harmless_modes(
     step_counter: &StepCounter,
 ) -> Vec<usize> {
     let cycle = RegenerationCycle::new(nodes, times);
-    let mut firings = BTreeMap::<u32, f64>::new();
-    for (node, time) in nodes.iter().zip(times) {
-        for edge in &node.edges {
-            *firings.entry(edge.transition).or_default() += time * edge.rate;
-        }
-    }
     let budget = &mut Budget::new(step_counter, MAX_WORK);
     let mut harmless = Vec::new();
-    for (transition, firings) in firings.into_iter().filter(|(_, firings)| firings * LONG_MODE < cycle.firings) {
+    for (transition, firings) in seldom_fired(nodes, times) {
         let Some(times) = times_by_elimination(nodes, regeneration, Some(transition), budget).await else { continue };
         let other = RegenerationCycle::new(nodes, &times);
         let change = (other.reward / other.duration) / (cycle.reward / cycle.duration) - 1.0;

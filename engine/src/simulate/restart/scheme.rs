@@ -4,18 +4,18 @@
 
 use std::sync::{Arc, Mutex};
 
-use smallvec::SmallVec;
-
+use super::chain_walk::WalkableChain;
 use super::excursion::Excursion;
 use super::forcing::{FailureBiasing, Forcing};
 use super::hitting::HittingProbabilities;
 use super::rare_modes::NeglectedTransition;
 use super::reference::ReferenceSolution;
 use super::target::RareEventTarget;
+use super::trial_path::{TrialPath, Workspace};
 use crate::expr::{Expr, Formula};
 use crate::model::{Fault, FaultKind, Model, RawFault};
-use crate::net::{Element, OverHorizon};
-use crate::simulate::{self, ConflictRule, ForkablePath, Method, Tally, Time};
+use crate::net::Element;
+use crate::simulate::{self, ConflictRule, ForkablePath, Method, Time};
 
 /// An importance counts as having reached a threshold if it falls short by at most this fraction of the threshold.
 const ROUNDING: f64 = 1e-11;
@@ -43,13 +43,12 @@ impl Importance {
 }
 
 /// How a trial gets the importance of its marking.
-#[derive(Clone)]
 pub(super) enum ImportanceEvaluator {
     /// The first expression is the importance function. The others only cause an event when a reservoir crosses a
     /// threshold.
     Expressions(Vec<Expr>),
     /// The importance is looked up by the marking.
-    Table(Arc<HittingProbabilities>),
+    Table(HittingProbabilities),
 }
 
 pub(crate) struct SplittingScheme {
@@ -73,7 +72,9 @@ pub(crate) struct SplittingScheme {
     pub shown_excursion: Mutex<Excursion>,
     pub(super) evaluator: ImportanceEvaluator,
     /// The importance function as it is compiled into the model that is run, if it is an expression.
-    formula: Formula,
+    pub(super) formula: Formula,
+    /// The chain on which the retrials run, if they need no simulator. Its markings are those of the table.
+    pub(super) chain: Option<WalkableChain>,
 }
 
 /// The counters of one level. A shard (the saved part of a divided run) stores them under these field names.
@@ -112,17 +113,36 @@ impl LevelCounts {
     }
 }
 
-/// The state that a trial keeps for its scheme, beside the state of its simulator.
+/// The state that a trial keeps for its scheme, beside the state of its path.
 #[derive(Clone, Debug)]
 pub(super) struct TrialState {
     pub importance: f64,
-    /// For each target that reports whether its condition is ever reached: whether it has been.
-    reached: SmallVec<[bool; 16]>,
-    /// The time of the last call of [`SplittingScheme::take_rewards`].
-    rewards_taken_at: Time,
+    /// The number of a simulator's present marking in the scheme's table, if it has been looked up and found.
+    pub marking: Option<u32>,
+    /// For each target, whether it reports that its condition has been reached. It is `None` until one does.
+    reached: Option<Box<[bool]>>,
+    /// The time at which the rewards were last taken out of a simulator's tally.
+    pub rewards_taken_at: Time,
+}
+
+impl TrialState {
+    pub const INITIAL: Self =
+        Self { importance: f64::NEG_INFINITY, marking: None, reached: None, rewards_taken_at: Time::ZERO };
+
+    /// Notes that the condition of one of so many `targets` has been reached, and returns whether that is new.
+    pub fn reach(&mut self, target: usize, targets: usize) -> bool {
+        let reached = self.reached.get_or_insert_with(|| vec![false; targets].into());
+        !std::mem::replace(&mut reached[target], true)
+    }
+
+    #[inline]
+    fn has_reached_all(&self) -> bool {
+        self.reached.as_ref().is_some_and(|reached| !reached.contains(&false))
+    }
 }
 
 /// Whether an importance is at or above a threshold, up to rounding.
+#[inline]
 pub(super) fn reaches(importance: f64, threshold: f64) -> bool {
     importance >= threshold - ROUNDING * threshold.abs()
 }
@@ -141,6 +161,7 @@ impl SplittingScheme {
             shown_excursion: Mutex::default(),
             evaluator,
             formula: Formula::ONE,
+            chain: None,
         }
     }
 
@@ -148,9 +169,10 @@ impl SplittingScheme {
         if let ImportanceEvaluator::Expressions(expressions) = &self.evaluator { expressions } else { &[] }
     }
 
-    pub(super) fn initial_state(&self) -> TrialState {
-        let reached = smallvec::smallvec![false; self.targets.len()];
-        TrialState { importance: f64::NEG_INFINITY, reached, rewards_taken_at: Time::ZERO }
+    /// The chain of a scheme that has started a walk.
+    #[inline(always)]
+    pub(super) fn walkable(&self) -> &WalkableChain {
+        self.chain.as_ref().expect("only a scheme with a chain starts a walk")
     }
 
     /// The weight of a trial in each level, from level 0 on: one over the product of the factors up to that level.
@@ -167,26 +189,48 @@ impl SplittingScheme {
         self.thresholds.partition_point(|&threshold| reaches(importance, threshold))
     }
 
+    /// Like [`Self::level`], and faster if the level is `near` or next to it.
+    #[inline(always)]
+    pub(super) fn level_near(&self, near: usize, importance: f64) -> usize {
+        let mut level = near;
+        while self.thresholds.get(level).is_some_and(|&threshold| reaches(importance, threshold)) {
+            level += 1;
+        }
+        while level > 0 && !reaches(importance, self.thresholds[level - 1]) {
+            level -= 1;
+        }
+        level
+    }
+
+    /// Gives a trial the importance that the table has for a marking at a time, if it has one.
+    #[inline(always)]
+    pub(super) fn look_up_importance(&self, state: &mut TrialState, marking: u32, time: Time) {
+        if let ImportanceEvaluator::Table(probabilities) = &self.evaluator
+            && let Some(importance) = probabilities.importance(marking, time)
+        {
+            state.importance = importance;
+        }
+    }
+
     /// Reads the importance of a path's marking into the state of its trial. The marking must be tangible.
+    #[inline(always)]
     pub(super) fn update_importance(
         &self,
         state: &mut TrialState,
-        path: &mut dyn ForkablePath,
-        key_buffer: &mut Vec<u64>,
+        path: &mut (impl TrialPath + ?Sized),
+        workspace: &mut Workspace,
     ) -> Result<(), Fault> {
-        state.importance = match &self.evaluator {
-            // Every target has been reached, so no further retrial is needed.
-            _ if state.reached.iter().all(|&reached| reached) => f64::NEG_INFINITY,
-            ImportanceEvaluator::Table(probabilities) => {
-                // A marking that is not in the table keeps the importance of the marking before it.
-                probabilities.importance(path, key_buffer).unwrap_or(state.importance)
-            }
-            ImportanceEvaluator::Expressions(_) => path.evaluate(&self.formula),
-        };
+        if state.has_reached_all() {
+            // No further retrial is needed.
+            state.importance = f64::NEG_INFINITY;
+            state.marking = None;
+        } else {
+            path.read_importance(self, state, workspace);
+        }
         if state.importance.is_nan() {
             let fault =
                 RawFault::of_element(self.element(), FaultKind::InvalidImportance, "its importance is not a number");
-            return Err(path.locate_fault(&fault));
+            return Err(path.locate_fault(self, &fault));
         }
         Ok(())
     }
@@ -195,41 +239,6 @@ impl SplittingScheme {
     pub(super) fn element(&self) -> Element {
         let rare = self.targets.iter().find(|target| target.is_rare);
         Element::Measure(rare.unwrap_or(&self.targets[0]).measure)
-    }
-
-    /// Takes out of a tally what each target has earned beyond its baseline since the last call. `earn` gets the index
-    /// of the target and the amount.
-    #[inline]
-    pub(super) fn take_rewards(&self, state: &mut TrialState, tally: &mut Tally, mut earn: impl FnMut(usize, f64)) {
-        let elapsed = tally.time.since(std::mem::replace(&mut state.rewards_taken_at, tally.time));
-        for (index, (target, reached)) in self.targets.iter().zip(&mut state.reached).enumerate() {
-            let amount = match target.report {
-                OverHorizon::Instant => 0.0,
-                OverHorizon::Reached => {
-                    let is_first = !*reached && tally.has_left_zero(target.measure);
-                    *reached |= is_first;
-                    f64::from(is_first)
-                }
-                OverHorizon::Average | OverHorizon::Total => {
-                    tally.take_total(target.measure) - target.baseline * elapsed
-                }
-            };
-            if amount != 0.0 {
-                earn(index, amount);
-            }
-        }
-    }
-
-    /// Like [`Self::take_rewards`], for the targets that report their value at an instant.
-    pub(super) fn instant_rewards(&self, tally: &Tally, mut earn: impl FnMut(usize, f64)) {
-        for (index, target) in
-            self.targets.iter().enumerate().filter(|(_, target)| target.report == OverHorizon::Instant)
-        {
-            let amount = tally.value(target.measure) - target.baseline;
-            if amount != 0.0 {
-                earn(index, amount);
-            }
-        }
     }
 }
 
@@ -249,6 +258,11 @@ pub(crate) struct SplittingPlan {
 }
 
 impl SplittingPlan {
+    /// The targets of all schemes, in order.
+    pub(super) fn targets(&self) -> impl Iterator<Item = &RareEventTarget> {
+        self.schemes.iter().flat_map(|scheme| &scheme.targets)
+    }
+
     /// Whether every estimate accounts for a transition even if the root path never fires it.
     pub(super) fn forces_for_all(&self, transition: usize) -> bool {
         let forces = |scheme: &SplittingScheme| {

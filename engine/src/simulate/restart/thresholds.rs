@@ -14,8 +14,9 @@ use super::fixed_effort::Round;
 use super::forcing::PilotPolicy;
 use super::pilot::Pilot;
 use super::rare_modes::ForcedFlow;
-use super::scheme::{ImportanceEvaluator, SplittingScheme, reaches};
+use super::scheme::{ImportanceEvaluator, SplittingScheme, TrialState, reaches};
 use super::structural::significant_digits;
+use super::trial_path::PathCopy;
 use crate::model::Fault;
 use crate::simulate::ForkablePath;
 
@@ -121,8 +122,8 @@ impl Pilot {
         scheme: &mut SplittingScheme,
         start: &dyn ForkablePath,
     ) -> Result<Calibration, Fault> {
-        let path = start.fork(self.fresh_stream());
-        let state = scheme.initial_state();
+        let path = PathCopy::Simulated(self.workspace.fork(start));
+        let state = TrialState::INITIAL;
         let entrances = vec![EntranceState { path, state, weight: 1.0, route: None, is_forced: false }];
         let mut stage = SplittingStage { entrances, lower_threshold: None };
         let references = self
@@ -186,7 +187,7 @@ impl Pilot {
                 entrance.weight /= crossing;
             }
             let keep = self.entrances_to_keep(&entrances[0]);
-            thin(&mut entrances, keep, &mut self.seeds);
+            thin(&mut entrances, keep, &mut self.workspace.rng);
             stage = SplittingStage { entrances, lower_threshold: next };
         }
     }

@@ -3,14 +3,14 @@
 //!
 //! A model's `plain()` is its unfolded form, and its `rewards` are its compiled measures.
 
-use std::ops::ControlFlow;
+use std::ops::{ControlFlow, Range};
 use std::sync::Arc;
 
 use super::cone::{ConeOfInfluence, cone_of_influence};
 use super::{ChainEdge, ChainNode};
 use crate::model::{Fault, Model, PlainState};
 use crate::simulate::{MarkingIndex, Method};
-use crate::state_search::{Batch, Expansion, PlainSystem, Search, TransitionSystem, Visitor};
+use crate::state_search::{Batch, Expansion, MarkingCursor, PlainSystem, Search, Steps, TransitionSystem, Visitor};
 use crate::state_store::Store;
 
 /// The part of a net that one measure depends on. Its indices are those of the unfolded net.
@@ -43,6 +43,16 @@ impl MeasurePart {
         transitions.all(|compiled| !compiled.is_holding && compiled.timing.intensity().is_some())
     }
 
+    /// The rate reward of the marking that a cursor holds, minus `baseline`. A vanishing marking has none.
+    pub fn excess_reward(
+        &self,
+        cursor: &mut dyn MarkingCursor,
+        is_vanishing: bool,
+        baseline: f64,
+    ) -> Result<f64, Fault> {
+        Ok(if is_vanishing { 0.0 } else { cursor.measure_value(self.measure)? - baseline })
+    }
+
     /// Starts a search whose only node is the initial marking. Returns `None` if that marking has a fault.
     ///
     /// `baseline` is the rate reward that the measure nearly always has, such as 1 for an availability.
@@ -53,7 +63,7 @@ impl MeasurePart {
             markings: MarkingIndex::new(self.system.model(), plain, &self.cone.slots),
             has_fault: false,
             unfolded: plain.model,
-            measure: self.measure,
+            part: self,
             baseline,
             unpacked: PlainState::new(plain.model).ok()?,
         };
@@ -72,7 +82,7 @@ pub(super) struct ChainBuilder<'a> {
     /// If its successors took too much memory, some of its edges are missing.
     pub has_fault: bool,
     unfolded: &'a Model,
-    measure: usize,
+    part: &'a MeasurePart,
     /// The measure's usual rate reward. It is subtracted from that of each state, so that only the states of the rare
     /// event have a nonzero reward.
     baseline: f64,
@@ -93,6 +103,22 @@ impl ChainBuilder<'_> {
     }
 }
 
+/// The edges for the steps out of one state, which are at `positions`. `target` numbers the state that a step leads to.
+pub(super) fn chain_edges(
+    steps: &Steps,
+    positions: Range<usize>,
+    mut target: impl FnMut(usize) -> u32,
+) -> Vec<ChainEdge> {
+    let mut cumulative_rate = 0.0;
+    let edge = |position: usize| {
+        let step = &steps.list[position];
+        let impulse = steps.impulses(position).iter().map(|&(_, amount)| amount).sum();
+        cumulative_rate += step.rate;
+        ChainEdge { target: target(position), rate: step.rate, cumulative_rate, impulse, transition: step.transition }
+    };
+    positions.map(edge).collect()
+}
+
 pub(super) struct StateFindings {
     is_vanishing: bool,
     reward: f64,
@@ -107,7 +133,7 @@ impl Visitor for ChainBuilder<'_> {
 
     fn inspect(&self, expansion: Expansion, findings: &mut Self::Findings) -> Result<(), Fault> {
         let Expansion { is_vanishing, cursor, .. } = expansion;
-        let reward = if is_vanishing { 0.0 } else { cursor.measure_value(self.measure)? - self.baseline };
+        let reward = self.part.excess_reward(cursor, is_vanishing, self.baseline)?;
         findings.push(StateFindings { is_vanishing, reward });
         Ok(())
     }
@@ -115,14 +141,9 @@ impl Visitor for ChainBuilder<'_> {
     fn record(&mut self, batch: &Batch<Self::Findings>, store: &mut Store) -> ControlFlow<()> {
         let mut state = batch.assigned.start;
         for (steps, &StateFindings { is_vanishing, reward }) in batch.step_ranges().zip(&batch.findings) {
-            let edges = steps.map(|step| ChainEdge {
-                target: batch.target(step, store),
-                rate: batch.steps.list[step].rate,
-                impulse: batch.steps.impulses(step).iter().map(|&(_, amount)| amount).sum(),
-                transition: batch.steps.list[step].transition,
-            });
+            let edges = chain_edges(&batch.steps, steps, |step| batch.target(step, store));
             let node = &mut self.nodes[state];
-            *node = ChainNode { is_explored: true, is_vanishing, reward, edges: edges.collect(), ..*node };
+            *node = ChainNode { is_explored: true, is_vanishing, reward, edges, ..*node };
             state += 1;
         }
         if batch.fault.is_some() {

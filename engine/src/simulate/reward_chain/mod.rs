@@ -12,8 +12,10 @@
 
 mod builder;
 mod cone;
+mod frontier;
 mod mean;
 pub(super) mod regeneration;
+mod sparse_rows;
 #[cfg(test)]
 mod tests;
 
@@ -23,11 +25,14 @@ use std::sync::Arc;
 
 use builder::{ChainBuilder, MeasurePart};
 pub(super) use cone::cone_of_influence;
+pub(super) use frontier::{Located, OutsideState};
 pub(crate) use mean::{ChainMean, chain_means};
+pub(super) use sparse_rows::SparseRows;
 
 use super::MarkingIndex;
 use crate::coroutine::{Budget, StepCounter};
 use crate::model::Model;
+use crate::state_store::{Packing, Store};
 
 /// The limit on the number of states of a chain.
 pub(super) const MAX_STATES: usize = 200_000;
@@ -58,6 +63,8 @@ pub(super) struct ChainEdge {
     pub target: u32,
     /// The rate of the firing or, in a vanishing marking, its weight.
     pub rate: f64,
+    /// The sum of `rate` over the edges of the state, up to and including this one.
+    pub cumulative_rate: f64,
     /// The impulse reward of the firing.
     pub impulse: f64,
     /// The transition that fires, as an index into the net before unfolding.
@@ -89,7 +96,7 @@ impl ChainNode {
     }
 
     pub fn exit_rate(&self) -> f64 {
-        self.edges.iter().map(|edge| edge.rate).sum()
+        self.edges.last().map_or(0.0, |edge| edge.cumulative_rate)
     }
 
     /// Whether the state is rare, or has an edge with an impulse reward.
@@ -118,6 +125,13 @@ pub(super) struct RewardChain {
     pub is_complete: bool,
     /// Whether the chain is exact: all delays are exponential, no firing is holding, and no state had a fault.
     pub is_markovian: bool,
+
+    part: MeasurePart,
+    baseline: f64,
+    /// The state of each node, under the same number.
+    states: Store,
+    /// An empty store, whose keys give each stored slot a whole word.
+    unpacked: Store,
 }
 
 impl RewardChain {
@@ -172,7 +186,8 @@ impl RewardChain {
                 hit.get_or_insert(LikeliestHit { node: id as usize, depth, cost });
             }
             let total = node.exit_rate();
-            for edge in node.edges.clone() {
+            for position in 0..node.edges.len() {
+                let edge = search.visitor.nodes[id as usize].edges[position];
                 let target = &mut search.visitor.nodes[edge.target as usize];
                 let cost = cost + (total / edge.rate).ln();
                 if cost < target.cost {
@@ -184,9 +199,14 @@ impl RewardChain {
         }
 
         // A fault in an unlikely marking is for the simulation to report, if it gets there.
-        let ChainBuilder { markings, nodes, has_fault, .. } = search.visitor;
+        let states = std::mem::take(&mut search.store);
+        let ChainBuilder { markings, nodes, has_fault, .. } = { search }.visitor;
         is_complete &= !has_fault && nodes.iter().all(|node| node.is_explored);
-        Some(Self { markings, nodes, likeliest_hit: hit, is_complete, is_markovian: part.is_markovian() && !has_fault })
+        let is_markovian = part.is_markovian() && !has_fault;
+        let slots = 0..part.system.plain().model.slot_count();
+        let widths = slots.map(|slot| if states.packing().is_stored(slot) { u64::BITS } else { 0 });
+        let unpacked = Store::packed(Packing::new(widths.collect()));
+        Some(Self { markings, nodes, likeliest_hit: hit, is_complete, is_markovian, part, baseline, states, unpacked })
     }
 
     /// Explores up to `max_states` states breadth first, and subtracts nothing from the rewards. Returns `None` if the

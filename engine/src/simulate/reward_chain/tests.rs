@@ -1,9 +1,10 @@
-use rand::SeedableRng;
+use rand::{RngExt, SeedableRng};
 
 use super::*;
 use crate::coroutine::Coroutine;
 use crate::simulate::{ConflictRule, Method, Stream, general_path};
 use crate::state_store::hash;
+use regeneration::{TOLERANCE, times_by_elimination, times_by_iteration};
 
 /// Two markings of two places whose keys have the same hash. Every count is so large that it fills a word of the key.
 fn colliding_markings() -> [[u64; 2]; 2] {
@@ -54,4 +55,42 @@ fn markings_with_equal_hashes_are_different_states() {
         assert_eq!(chain.markings.find(&*simulator, &mut Vec::new()), Some(marking));
         simulator.advance(1, f64::INFINITY).unwrap();
     }
+}
+
+/// A ring of states with random further edges. The rates span several orders of magnitude.
+fn random_chain(rng: &mut Stream) -> Vec<ChainNode> {
+    let size = rng.random_range(2..40);
+    let node = |id: u32| {
+        let further: Vec<_> = (0..rng.random_range(0..4)).map(|_| rng.random_range(0..size)).collect();
+        let mut cumulative_rate = 0.0;
+        let edge = |target| {
+            let rate = 10_f64.powf(rng.random_range(-2.0..2.0));
+            cumulative_rate += rate;
+            ChainEdge { target, rate, cumulative_rate, impulse: 0.0, transition: 0 }
+        };
+        let edges = further.into_iter().chain([(id + 1) % size]).map(edge).collect();
+        ChainNode { is_explored: true, edges, ..ChainNode::default() }
+    };
+    (0..size).map(node).collect()
+}
+
+#[test]
+fn the_iterated_times_are_those_of_the_elimination() {
+    let mut comparison = Coroutine::new(|step_counter| async move {
+        let rng = &mut Stream::seed_from_u64(1);
+        let budget = &mut Budget::new(&step_counter, usize::MAX);
+        let mut slow_chains = 0;
+        for _ in 0..200 {
+            let nodes = random_chain(rng);
+            let exact = times_by_elimination(&nodes, 0, None, budget).await.unwrap();
+            let Some(iterated) = times_by_iteration(&nodes, 0, budget).await else { continue };
+            slow_chains += usize::from(iterated.is_slow);
+            for (time, exact) in iterated.times.iter().zip(exact) {
+                assert!((time / exact - 1.0).abs() <= TOLERANCE, "{time} against {exact}");
+            }
+        }
+        slow_chains
+    });
+    let slow_chains = comparison.resume(u64::MAX).unwrap();
+    assert!(slow_chains >= 10, "only {slow_chains} chains needed the geometric series");
 }

@@ -5,6 +5,7 @@ mod dependability;
 mod forcing;
 mod horizon;
 mod other_nets;
+mod walks;
 
 use petrichor_engine::estimate::{Estimate, Ladder, Quality, Report, Settings};
 use petrichor_engine::net::{Measure, Net, Reservoir};
