@@ -118,7 +118,7 @@ impl ChainWalk {
 
     /// Follows an edge that starts or ends in a state that the chain has not explored.
     #[cold]
-    fn move_outside(&mut self, chain: &RewardChain, target: u32) -> Result<(), Fault> {
+    fn move_outside(&mut self, chain: &RewardChain, target: u32) -> Result<(), Box<Fault>> {
         let counts = self.outside.as_ref().map_or_else(|| chain.counts(target), |outside| outside.successor(target));
         match chain.locate(counts).map_err(|fault| Fault { time: self.time.value(), ..fault })? {
             Located::Explored(node) => {
@@ -142,7 +142,7 @@ impl TrialPath for ChainWalk {
     }
 
     #[inline(always)]
-    fn step(&mut self, scheme: &SplittingScheme, until: f64, rng: &mut Stream) -> Result<StepOutcome, Fault> {
+    fn step(&mut self, scheme: &SplittingScheme, until: f64, rng: &mut Stream) -> Result<StepOutcome, Box<Fault>> {
         let WalkableChain { chain, route_bits } = scheme.walkable();
         let state = self.state(chain);
         let reward = state.reward;
@@ -173,7 +173,7 @@ impl TrialPath for ChainWalk {
         self.immediate_firings = if is_vanishing { self.immediate_firings + 1 } else { 0 };
         if self.immediate_firings > MAX_IMMEDIATE_FIRINGS {
             let fault = RawFault::Loop { transition: edge.transition as usize, steps: MAX_IMMEDIATE_FIRINGS.into() };
-            return Err(self.locate_fault(scheme, &fault));
+            return Err(self.locate_fault(scheme, &fault).into());
         }
         Ok(StepOutcome { halt: HaltReason::StepLimit, is_tangible: !is_vanishing, events: 1 })
     }

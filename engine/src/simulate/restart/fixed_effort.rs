@@ -159,7 +159,7 @@ struct ForcedCopy {
 impl Pilot {
     async fn step_trial(&mut self, scheme: &SplittingScheme, path: &mut dyn TrialPath) -> Result<StepOutcome, Fault> {
         self.step_counter.step().await;
-        let outcome = path.step(scheme, self.input.until(), &mut self.workspace.rng)?;
+        let outcome = path.step(scheme, self.input.until(), &mut self.workspace.rng).map_err(|fault| *fault)?;
         self.step_counter.add_events(outcome.events);
         Ok(outcome)
     }

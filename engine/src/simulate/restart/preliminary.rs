@@ -133,7 +133,7 @@ impl Pilot {
                     visit(&mut *path.0, RunPoint::Marking);
                 }
                 self.step_counter.step().await;
-                let outcome = path.take_step(self.input.until())?;
+                let outcome = path.take_step(self.input.until()).map_err(|fault| *fault)?;
                 self.step_counter.add_events(outcome.events);
                 StepOutcome { halt, is_tangible, .. } = outcome;
                 steps_left -= 1;

@@ -143,7 +143,7 @@ impl RetrialRunner {
         let tally = root.0.tally();
         tally.events += events;
         tally.auxiliary_events += events;
-        result
+        result.map_err(|fault| *fault)
     }
 
     #[inline(always)]
@@ -155,7 +155,7 @@ impl RetrialRunner {
         steps: &mut u64,
         events: &mut u64,
         context: &mut TrialContext,
-    ) -> Result<(), Fault> {
+    ) -> Result<(), Box<Fault>> {
         let has_given_factors = context.scheme.has_given_factors;
         let max_steps = if has_given_factors { self.runaway_steps } else { self.runaway_steps / ROULETTE_DIVISOR };
         let reward_before = context.counts[0].reward;
@@ -173,7 +173,7 @@ impl RetrialRunner {
             tree.steps += 1;
             if tree.steps > tree.max_steps {
                 if has_given_factors {
-                    return Err(self.runaway(root, context));
+                    return Err(self.runaway(root, context).into());
                 } else if !tree.survives(context) {
                     self.depth = 0;
                     context.accumulators.pending.clear();
@@ -203,11 +203,16 @@ impl RetrialRunner {
                     }
                 }
                 Some(Retrial { branch: Branch { path, trial }, progress }) => {
-                    *events += match path {
-                        _ if trial.is_over => 0,
-                        PathCopy::Walk(path) => progress.step(trial, path, &self.times, context)?,
-                        PathCopy::Simulated(path) => progress.step(trial, path, &self.times, context)?,
+                    // The first step has been counted already.
+                    let limit = 1 + (*steps).min(tree.max_steps - tree.steps);
+                    let taken = match path {
+                        PathCopy::Walk(path) => progress.advance(trial, path, limit, events, &self.times, context)?,
+                        PathCopy::Simulated(path) => {
+                            progress.advance(trial, path, limit, events, &self.times, context)?
+                        }
                     };
+                    *steps -= taken.saturating_sub(1);
+                    tree.steps += taken.saturating_sub(1);
                     if trial.is_over && !trial.must_branch() {
                         self.end_retrial(context);
                     }
@@ -288,30 +293,39 @@ impl RetrialRunner {
 }
 
 impl Progress {
-    /// Takes one step of a retrial, and returns its number of events.
+    /// Takes steps of a retrial until it is over or must branch, but at most `limit`. Returns their number, and adds
+    /// their events to `events`.
     #[inline(always)]
-    fn step(
+    fn advance(
         &mut self,
         trial: &mut Trial,
         path: &mut impl TrialPath,
+        limit: u64,
+        events: &mut u64,
         times: &[f64],
         context: &mut TrialContext,
-    ) -> Result<u64, Fault> {
-        let Self { point, steps } = self;
-        context.point = *point;
-        let until = times[*point];
-        trial.prepare_step(path, until, context)?;
-        let outcome = path.step(context.scheme, until, &mut context.workspace.rng)?;
-        if matches!(outcome.halt, HaltReason::Deadlock { .. }) && until.is_infinite() {
-            let message = "a retrial has ended in a deadlock, so the net gets stuck in the long run and has no other \
-                           steady state; ask for the chance of reaching the condition by a time";
-            let fault = RawFault::of_element(context.scheme.element(), FaultKind::NoSteadyState, message);
-            return Err(path.locate_fault(context.scheme, &fault));
+    ) -> Result<u64, Box<Fault>> {
+        let mut steps = 0;
+        while !trial.is_over && !trial.must_branch() && steps < limit {
+            let until = times[self.point];
+            context.point = self.point;
+            trial.prepare_step(path, until, context)?;
+            let outcome = path.step(context.scheme, until, &mut context.workspace.rng)?;
+            if matches!(outcome.halt, HaltReason::Deadlock { .. }) && until.is_infinite() {
+                let message = "a retrial has ended in a deadlock, so the net gets stuck in the long run and has no \
+                               other steady state; ask for the chance of reaching the condition by a time";
+                let fault = RawFault::of_element(context.scheme.element(), FaultKind::NoSteadyState, message);
+                return Err(path.locate_fault(context.scheme, &fault).into());
+            }
+            trial.finish_step(path, outcome, context)?;
+            if outcome.halt != HaltReason::StepLimit {
+                self.point += 1;
+                trial.is_over |= self.point == times.len();
+            }
+            steps += 1;
+            *events += outcome.events;
         }
-        trial.finish_step(path, outcome, context)?;
-        *point += usize::from(outcome.halt != HaltReason::StepLimit);
-        *steps += 1;
-        trial.is_over |= *point == times.len();
-        Ok(outcome.events)
+        self.steps += steps;
+        Ok(steps)
     }
 }

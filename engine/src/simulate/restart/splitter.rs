@@ -132,7 +132,7 @@ impl Splitter {
         self.each_root_trial(|trial, root, context| trial.prepare_step(root, until, context))?;
         // The first call takes no step, because the initial marking may be above a threshold already.
         let outcome = match std::mem::replace(&mut self.has_started, true) {
-            true => self.root.take_step(until)?,
+            true => self.root.take_step(until).map_err(|fault| *fault)?,
             false => {
                 StepOutcome { halt: HaltReason::StepLimit, is_tangible: self.root.0.observe_if_tangible()?, events: 0 }
             }

@@ -62,8 +62,9 @@ pub(super) trait TrialPath: Send + Sync {
     /// Whether time will pass in the present marking.
     fn is_tangible(&mut self, scheme: &SplittingScheme) -> Result<bool, Fault>;
 
-    /// Takes one step or, if that would come after `until`, stays in the marking until then.
-    fn step(&mut self, scheme: &SplittingScheme, until: f64, rng: &mut Stream) -> Result<StepOutcome, Fault>;
+    /// Takes one step or, if that would come after `until`, stays in the marking until then. A fault is boxed so that
+    /// the result is small.
+    fn step(&mut self, scheme: &SplittingScheme, until: f64, rng: &mut Stream) -> Result<StepOutcome, Box<Fault>>;
 
     /// See [`ForkablePath::competitors`].
     fn competitors(
@@ -149,7 +150,7 @@ pub(super) struct SimulatedPath(pub Box<dyn ForkablePath>);
 impl SimulatedPath {
     /// Does what [`TrialPath::step`] does, and needs no scheme.
     #[inline]
-    pub fn take_step(&mut self, until: f64) -> Result<StepOutcome, Fault> {
+    pub fn take_step(&mut self, until: f64) -> Result<StepOutcome, Box<Fault>> {
         let before = self.0.tally().events;
         let halt = self.0.advance(1, until)?;
         let is_tangible = halt == HaltReason::StepLimit && self.0.observe_if_tangible()?;
@@ -173,7 +174,7 @@ impl TrialPath for SimulatedPath {
     }
 
     #[inline]
-    fn step(&mut self, _: &SplittingScheme, until: f64, _: &mut Stream) -> Result<StepOutcome, Fault> {
+    fn step(&mut self, _: &SplittingScheme, until: f64, _: &mut Stream) -> Result<StepOutcome, Box<Fault>> {
         self.take_step(until)
     }
 
