@@ -3,8 +3,8 @@
 /// Implements `Clone` for a struct field by field, given the names of all its fields. Unlike the derived `clone_from`,
 /// this one reuses the buffers of its target, which matters for a simulator that is copied every few events.
 macro_rules! clone_fields {
-    ($name:ident $(<$parameter:ident>)? { $($field:ident),* $(,)? }) => {
-        impl$(<$parameter: Clone>)? Clone for $name$(<$parameter>)? {
+    ($name:ident $(<$parameter:ident $(: $bound:path)?>)? { $($field:ident),* $(,)? }) => {
+        impl$(<$parameter: Clone $(+ $bound)?>)? Clone for $name$(<$parameter>)? {
             fn clone(&self) -> Self {
                 Self { $($field: self.$field.clone()),* }
             }

@@ -7,6 +7,8 @@
 
 use std::sync::Arc;
 
+use crate::numeric::{fast_max, fast_min};
+
 #[doc(hidden)]
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Operator {
@@ -39,19 +41,20 @@ impl Operator {
     }
 
     /// Applies the operator. A condition is 1 if it holds, and 0 otherwise.
-    #[inline]
+    #[inline(always)]
     pub fn apply(self, a: f64, b: f64) -> f64 {
         match self {
             Self::Add => a + b,
             Self::Subtract => a - b,
             Self::Multiply => a * b,
             Self::Divide => a / b,
-            Self::Remainder => a.rem_euclid(b),
+            Self::Remainder => remainder(a, b),
+            Self::Power if b == 2.0 => a * a,
             Self::Power => a.powf(b),
             // `f64::min` would drop a NaN, which the caller must see in order to report a run-time error.
-            Self::Min | Self::Max if a.is_nan() || b.is_nan() => f64::NAN,
-            Self::Min => a.min(b),
-            Self::Max => a.max(b),
+            Self::Min | Self::Max if a.is_nan() => a,
+            Self::Min => fast_min(a, b),
+            Self::Max => fast_max(a, b),
             Self::Equal => f64::from(a == b),
             Self::NotEqual => f64::from(a != b),
             Self::Less => f64::from(a < b),
@@ -62,6 +65,15 @@ impl Operator {
             Self::Or => f64::from(a != 0.0 || b != 0.0),
         }
     }
+}
+
+/// The Euclidean remainder. Most operands are small whole numbers, for which integer division is several times faster.
+#[inline]
+fn remainder(a: f64, b: f64) -> f64 {
+    let whole_a = a as u32;
+    let whole_b = b as u32;
+    let are_whole = f64::from(whole_a) == a && f64::from(whole_b) == b;
+    if are_whole && whole_b > 0 { f64::from(whole_a % whole_b) } else { a.rem_euclid(b) }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -78,6 +90,7 @@ pub(crate) enum UnaryFunction {
 }
 
 impl UnaryFunction {
+    #[inline]
     pub fn apply(self, x: f64) -> f64 {
         match self {
             // Unlike `-x`, this never makes a negative zero that would print as "-0".
@@ -164,6 +177,16 @@ impl Formula {
         }
     }
 
+    /// Like [`Self::eval_in`], with the variables inlined too.
+    #[inline(always)]
+    fn eval_operand(&self, context: &mut impl FormulaContext) -> f64 {
+        match self {
+            Self::Color(register) => context.color(*register),
+            Self::Datum(register) => context.datum(*register),
+            _ => self.eval_in(context),
+        }
+    }
+
     fn eval_tree(&self, context: &mut impl FormulaContext) -> f64 {
         match self {
             Self::Constant(value) => *value,
@@ -177,13 +200,21 @@ impl Formula {
             }
             Self::Apply(function, argument) => function.apply(argument.eval_in(context)),
             Self::Chain(first, rest) => {
-                let first = first.eval_in(context);
-                rest.iter().fold(first, |value, (operator, next)| operator.apply(value, next.eval_in(context)))
+                let mut value = first.eval_operand(context);
+                for (operator, next) in rest {
+                    value = match operator {
+                        Operator::And if value == 0.0 => 0.0,
+                        Operator::Or if value != 0.0 => 1.0,
+                        _ => operator.apply(value, next.eval_operand(context)),
+                    };
+                }
+                value
             }
             Self::If(parts) => parts[if parts[0].eval_in(context) != 0.0 { 1 } else { 2 }].eval_in(context),
         }
     }
 
+    #[inline]
     pub fn constant(&self) -> Option<f64> {
         if let Self::Constant(value) = self { Some(*value) } else { None }
     }

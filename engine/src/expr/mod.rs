@@ -18,6 +18,7 @@ mod multiset;
 pub mod notation;
 mod parser;
 mod print;
+mod slot_function;
 mod syntax;
 pub(crate) mod temporal;
 
@@ -34,6 +35,7 @@ pub(crate) use formula::{Formula, FormulaContext, UnaryFunction};
 use lexer::{Lexer, TokenKind};
 pub(crate) use multiset::{EntrySummand, Multiset, MultisetTerm, TupleEntry};
 pub(crate) use parser::{ExprPrecedence, parse};
+pub(crate) use slot_function::{SlotFunction, SlotRange};
 #[doc(hidden)]
 pub use {
     formula::Operator,

@@ -18,6 +18,9 @@ use crate::net::TimingKind;
 /// probability of a positive value is too small for an `f64`.
 const NORMAL_TAIL_LIMIT: f64 = 30.0;
 
+/// With so few stages, an Erlang delay is drawn faster as a sum of exponential delays than as a gamma variate.
+const SUMMED_SHAPES: [f64; 3] = [1.0, 2.0, 3.0];
+
 /// The probability distribution of a delay, with constant parameters.
 ///
 /// ```
@@ -147,10 +150,14 @@ impl Distribution {
         Ok(Self(family))
     }
 
+    #[inline]
     pub(crate) fn sample(&self, rng: &mut impl Rng) -> f64 {
         match self.0 {
             Family::Fixed(delay) => delay,
             Family::Uniform { min, max } => min + (max - min) * rng.random::<f64>(),
+            Family::Gamma { shape, scale, .. } if SUMMED_SHAPES.contains(&shape) => {
+                scale * (0..shape as u8).map(|_| rng.sample::<f64, _>(Exp1)).sum::<f64>()
+            }
             Family::Gamma { ref sampler, .. } => sampler.sample(rng),
             Family::Weibull { shape, scale } => scale * rng.sample::<f64, _>(Exp1).powf(1.0 / shape),
             Family::LogNormal { mu, sigma } => (mu + sigma * rng.sample::<f64, _>(StandardNormal)).exp(),

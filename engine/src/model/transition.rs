@@ -164,19 +164,33 @@ impl Delay {
         }
     }
 
+    #[inline]
     pub fn draw(&self, transition: usize, context: &mut impl FormulaContext, rng: &mut impl Rng) -> FaultResult<f64> {
-        let (kind, formulas) = match self {
-            Self::Fixed(distribution) => return Ok(distribution.sample(rng)),
+        match self {
+            Self::Fixed(distribution) => Ok(distribution.sample(rng)),
             // An empirical delay picks one of its formulas at random, and evaluates only that one.
             Self::Varying(TimingKind::Empirical, values) => {
-                (TimingKind::Deterministic, std::slice::from_ref(&values[rng.random_range(0..values.len())]))
+                let value = std::slice::from_ref(&values[rng.random_range(0..values.len())]);
+                Self::draw_varying(TimingKind::Deterministic, value, transition, context, rng)
             }
-            Self::Varying(kind, formulas) => (*kind, formulas.as_slice()),
-        };
+            Self::Varying(kind, formulas) => Self::draw_varying(*kind, formulas, transition, context, rng),
+        }
+    }
+
+    fn draw_varying(
+        kind: TimingKind,
+        formulas: &[Formula],
+        transition: usize,
+        context: &mut impl FormulaContext,
+        rng: &mut impl Rng,
+    ) -> FaultResult<f64> {
         // Every other distribution has at most three parameters.
         let mut values = [0.0; 3];
         for (value, formula) in values.iter_mut().zip(formulas) {
             *value = formula.eval_in(context);
+        }
+        if kind == TimingKind::Deterministic && (0.0..f64::INFINITY).contains(&values[0]) {
+            return Ok(values[0]);
         }
         match Distribution::checked(kind, &values[..formulas.len()]) {
             Ok(distribution) => Ok(distribution.sample(rng)),

@@ -4,6 +4,12 @@
 //! colored transition. An owner with several servers can have several clocks, and its *stopping policy* says which of
 //! them stops first when its enabling degree falls.
 
+mod due_order;
+mod owner_queues;
+mod running;
+#[cfg(test)]
+mod tests;
+
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
@@ -14,8 +20,13 @@ use super::competitor::{Competitor, NoticeId, Trigger};
 use super::conflict::{ConflictContext, CustomRule};
 use super::sum_tree::SumTree;
 use super::{ConflictRule, StepCause, Stream, Time};
+use crate::clone_fields::clone_fields;
 use crate::model::{CompiledTransition, FaultKind, FaultResult, RawFault};
 use crate::net::{ClockOrder, Memory};
+use crate::numeric::fast_max;
+use owner_queues::Suspended;
+pub(crate) use running::RunningClock;
+use running::{RunningClocks, policy_key};
 
 /// The maximum number of running clocks in one path. It also limits the holding firings whose outputs are stored.
 pub(super) const MAX_CLOCKS: usize = 2_000_000;
@@ -26,89 +37,6 @@ pub(super) const DUMMY_OUTPUTS_ID: u32 = 0;
 /// Two clocks tie if they are due within this fraction of the longer delay, so that 0.1 followed by 0.2 ties with 0.3.
 /// A tolerance relative to the simulated time would blur short delays late in a run.
 const TIE_TOLERANCE: f64 = 1024.0 * f64::EPSILON;
-
-/// A sort key and a tie-breaker. The smaller pair goes first.
-type HeapKey = (u128, u64);
-
-#[derive(Clone, Copy, Debug)]
-struct HeapEntry {
-    key: HeapKey,
-    id: u32,
-}
-
-/// A binary min-heap of clock ids that can remove any id. The caller holds `positions`, which maps each id to its index
-/// in the heap.
-#[derive(Clone, Debug, Default)]
-struct IndexedHeap(Vec<HeapEntry>);
-
-impl IndexedHeap {
-    fn push(&mut self, key: HeapKey, id: u32, positions: &mut [u32]) {
-        self.0.push(HeapEntry { key, id });
-        self.sift(self.0.len() - 1, positions);
-    }
-
-    fn remove(&mut self, id: u32, positions: &mut [u32]) {
-        let position = positions[id as usize] as usize;
-        self.0.swap_remove(position);
-        if position < self.0.len() {
-            self.sift(position, positions);
-        }
-    }
-
-    /// Moves the entry at `position` up or down to where it belongs.
-    fn sift(&mut self, mut position: usize, positions: &mut [u32]) {
-        let entry = self.0[position];
-        loop {
-            let left = 2 * position + 1;
-            let child = left + usize::from(left + 1 < self.0.len() && self.0[left + 1].key < self.0[left].key);
-            let next = if position > 0 && entry.key < self.0[(position - 1) / 2].key {
-                (position - 1) / 2
-            } else if child < self.0.len() && self.0[child].key < entry.key {
-                child
-            } else {
-                break;
-            };
-            self.0[position] = self.0[next];
-            positions[self.0[position].id as usize] = position as u32;
-            position = next;
-        }
-        self.0[position] = entry;
-        positions[entry.id as usize] = position as u32;
-    }
-}
-
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct RunningClock {
-    pub owner: usize,
-    pub due: Time,
-    /// The time from the clock's last start or resumption until it is due.
-    pub delay: f64,
-    /// How long the clock had run before that start.
-    age: f64,
-    /// The number of the clock in the order of first starts. It stays the same when the clock is suspended.
-    pub serial: u64,
-    /// In a plain net, the id of the outputs that a holding firing (which takes its inputs at its start) delivers at
-    /// its end. Any other clock has [`DUMMY_OUTPUTS_ID`].
-    pub outputs_id: u32,
-}
-
-impl RunningClock {
-    /// How long the clock has run in all, when it has the time `remaining` left.
-    fn total_age(&self, remaining: f64) -> f64 {
-        self.age + (self.delay - remaining).max(0.0)
-    }
-}
-
-/// A clock that is paused under the age memory policy. The one with the smallest `resume_key` resumes first.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-struct Suspended {
-    resume_key: u128,
-    serial: u64,
-    /// The time that is left, as the bits of an `f64`, so that the type can be ordered.
-    remaining_bits: u64,
-    /// The time that the clock has run, also as bits.
-    age_bits: u64,
-}
 
 /// The owner for which a clock is to start, and the circumstances of the start.
 #[derive(Clone, Copy)]
@@ -128,19 +56,9 @@ pub(super) fn too_many_clocks(transition: &CompiledTransition) -> Box<RawFault> 
 }
 
 /// All running and suspended clocks of a path.
-#[derive(Clone, Debug, Default)]
+#[derive(Debug, Default)]
 pub(crate) struct Clocks {
-    /// The clocks by id. The entries whose ids are in `free` are unused.
-    clocks: Vec<RunningClock>,
-    free: Vec<u32>,
-    by_time: IndexedHeap,
-    /// The position of each clock in `by_time`. `owner_positions` holds its position in its owner's heap.
-    time_positions: Vec<u32>,
-    /// A heap of the running clocks of each owner, with the clock that would stop first on top.
-    by_owner: Vec<IndexedHeap>,
-    owner_positions: Vec<u32>,
-    /// The suspended clocks of each owner.
-    suspended: Vec<BinaryHeap<Reverse<Suspended>>>,
+    running: RunningClocks,
     /// The longest delay so far, which bounds how far apart two clocks that tie can be.
     longest_delay: f64,
     /// How many clocks have been started.
@@ -151,54 +69,44 @@ pub(crate) struct Clocks {
     pub was_contested: bool,
 }
 
-/// The key by which a policy sorts clocks. The smallest key goes first. `time` is the due time of a running clock, or
-/// the remaining time of a clock that is being suspended.
-fn policy_key(order: ClockOrder, serial: u64, time: Time) -> u128 {
-    match order {
-        ClockOrder::FirstIn => serial.into(),
-        ClockOrder::LastIn => (!serial).into(),
-        ClockOrder::Earliest => time.sort_key(),
-        ClockOrder::Latest => !time.sort_key(),
-    }
-}
+clone_fields!(Clocks { running, longest_delay, started, scratch, was_contested });
 
 impl Clocks {
     pub fn new(owners: usize) -> Self {
-        let by_owner = vec![IndexedHeap::default(); owners];
-        Self { by_owner, suspended: vec![BinaryHeap::new(); owners], ..Self::default() }
+        Self { running: RunningClocks::new(owners), ..Self::default() }
     }
 
     /// The number of running clocks.
     #[inline]
     pub fn len(&self) -> usize {
-        self.by_time.0.len()
+        self.running.len()
     }
 
     /// The number of clocks for which memory is held, which is the largest number that have run at once.
     pub fn capacity(&self) -> usize {
-        self.clocks.len()
+        self.running.capacity()
     }
 
     /// The number of running clocks of an owner.
+    #[inline]
     pub fn running(&self, owner: usize) -> usize {
-        self.by_owner[owner].0.len()
+        self.running.count_of(owner)
     }
 
     /// Adds an owner, and returns its index.
     pub fn add_owner(&mut self) -> usize {
-        self.by_owner.push(IndexedHeap::default());
-        self.suspended.push(BinaryHeap::new());
-        self.by_owner.len() - 1
+        self.running.add_owner()
     }
 
     /// Whether an owner has no clock, running or suspended.
+    #[inline]
     pub fn is_idle(&self, owner: usize) -> bool {
-        self.running(owner) == 0 && self.suspended[owner].is_empty()
+        self.running(owner) == 0 && !self.running.queues.has_suspended(owner)
     }
 
     /// Races the exponential `rates` against the clocks. Returns the firing time and the index of the winning rate, or
     /// `None` if no rate wins. `transition` maps the index of a rate to its transition.
-    #[inline]
+    #[inline(always)]
     pub fn race(
         &mut self,
         rates: &SumTree,
@@ -207,25 +115,33 @@ impl Clocks {
         transition: impl Fn(usize) -> usize,
     ) -> FaultResult<Option<(Time, usize)>> {
         let total = rates.total();
-        if total > 0.0 {
-            let time = now.after(rng.sample::<f64, _>(Exp1) / total);
-            // The sum is not finite if either the time or the total rate has overflowed.
-            let overflows = !(time.value() + total).is_finite();
-            if time <= self.first_due() || (overflows && self.len() == 0) {
-                let winner = rates.pick(rng.random());
-                if overflows {
-                    return Err(RawFault::of_extreme_rate(transition(winner)));
-                }
-                self.was_contested = false;
-                return Ok(Some((time, winner)));
-            }
+        if total <= 0.0 {
+            return Ok(None);
         }
-        Ok(None)
+        let unit_rate_delay: f64 = rng.sample(Exp1);
+        let first_due = self.first_due();
+        // Comparing before the division lets the processor find out sooner that it has mispredicted the winner.
+        if unit_rate_delay > total * first_due.since(now) {
+            return Ok(None);
+        }
+        let winner = rates.pick(rng.random());
+        let time = now.after(unit_rate_delay / total);
+        // The sum is not finite if either the time or the total rate has overflowed.
+        if !(time.value() + total).is_finite() {
+            return Err(RawFault::of_extreme_rate(transition(winner)));
+        }
+        self.was_contested = false;
+        // Rounding must not carry the time past a clock.
+        if time > first_due {
+            std::hint::cold_path();
+            return Ok(Some((first_due, winner)));
+        }
+        Ok(Some((time, winner)))
     }
 
     /// The clock that runs out next, with its id. The conflict rule breaks ties. `transition` maps an owner to its
     /// transition.
-    #[inline]
+    #[inline(always)]
     pub fn next_due(
         &mut self,
         conflict: &ConflictRule,
@@ -233,9 +149,12 @@ impl Clocks {
         rng: &mut Stream,
         transition: impl Fn(usize) -> usize,
     ) -> FaultResult<Option<(u32, &RunningClock)>> {
+        let Some((_, &RunningClock { due, .. })) = self.first() else { return Ok(None) };
+        // The limit leaves room for the rounding of both times.
+        let limit = (due.value() + self.longest_delay * TIE_TOLERANCE) * (1.0 + 4.0 * f64::EPSILON);
         // Ties are aligned only when time is about to advance, and not again between the firings of one instant.
-        if self.first().is_some_and(|(_, clock)| clock.due > context.time) {
-            self.align_ties();
+        if self.running.by_time.has_second_by(limit) && due > context.time {
+            self.align_ties(limit);
         }
         match conflict {
             ConflictRule::Custom(conflict) => self.apply_custom_rule(conflict, context, rng, transition),
@@ -259,47 +178,46 @@ impl Clocks {
 
         let winner =
             custom.choose(tied.iter().map(|&(_, other)| other).collect(), ConflictContext { time, ..context }, rng)?;
-        Ok(tied.iter().find(|&&(_, other)| Some(other) == winner).map(|&(id, _)| (id, &self.clocks[id as usize])))
+        Ok(tied.iter().find(|&&(_, other)| Some(other) == winner).map(|&(id, _)| (id, self.running.get(id))))
     }
 
     #[inline]
     pub fn first_due(&self) -> Time {
-        self.first().map_or(Time::NEVER, |(_, clock)| clock.due)
+        self.running.first_due()
     }
 
     #[inline]
     fn first(&self) -> Option<(u32, &RunningClock)> {
-        self.by_time.0.first().map(|entry| (entry.id, &self.clocks[entry.id as usize]))
+        let id = self.running.by_time.first();
+        (self.len() > 0).then(|| (id, self.running.get(id)))
     }
 
+    #[inline]
     pub fn owner_of(&self, id: u32) -> usize {
-        self.clocks[id as usize].owner
+        self.running.get(id).owner
     }
 
     /// Whether a clock of a conflicting owner is due at the same time as the first clock. If very many clocks tie, it
     /// returns `true` without examining them all.
     pub fn has_tie(&self, is_conflicting: impl Fn(usize) -> bool) -> bool {
         const MAX_EXAMINED: usize = 256;
-        // The search starts at the children of the heap's root.
-        let mut open = vec![1, 2];
+        let Some((first, &RunningClock { due, .. })) = self.first() else { return false };
+        let by_time = &self.running.by_time;
         let mut examined = 0;
-        while let Some(position) = open.pop() {
-            let clock = self.by_time.0.get(position).map(|entry| &self.clocks[entry.id as usize]);
-            if let Some(clock) = clock.filter(|clock| clock.due == self.first_due()) {
-                examined += 1;
-                if is_conflicting(clock.owner) || examined > MAX_EXAMINED {
-                    return true;
-                }
-                open.extend([2 * position + 1, 2 * position + 2]);
-            }
-        }
-        false
+        let conflicts = |id| {
+            let clock = self.running.get(id);
+            let ties = id != first && clock.due == due;
+            examined += usize::from(ties);
+            ties && (is_conflicting(clock.owner) || examined > MAX_EXAMINED)
+        };
+        by_time.has_second_by(due.value()) && by_time.any_by(due.value(), conflicts)
     }
 
     /// Every running clock with its id, in the order in which they are due.
     pub fn in_order(&self) -> impl Iterator<Item = (u32, &RunningClock)> {
-        let mut entries: BinaryHeap<_> = self.by_time.0.iter().map(|entry| Reverse((entry.key, entry.id))).collect();
-        std::iter::from_fn(move || entries.pop()).map(|Reverse((_, id))| (id, &self.clocks[id as usize]))
+        let mut entries: BinaryHeap<_> =
+            self.running.iter().map(|(id, clock)| Reverse((clock.due_key(), id))).collect();
+        std::iter::from_fn(move || entries.pop()).map(|Reverse((_, id))| (id, self.running.get(id)))
     }
 
     /// Lists every running clock as a competitor. `upcoming` is the cause of the step that has been drawn.
@@ -309,8 +227,7 @@ impl Clocks {
         upcoming: StepCause,
         transition: impl Fn(usize) -> usize,
     ) -> impl Iterator<Item = Competitor> {
-        self.by_time.0.iter().map(move |&HeapEntry { id, .. }| {
-            let clock = &self.clocks[id as usize];
+        self.running.iter().map(move |(id, clock)| {
             let remaining = clock.due.since(now);
             Competitor {
                 transition: transition(clock.owner),
@@ -325,18 +242,20 @@ impl Clocks {
     /// they are suspended, and otherwise discarded.
     #[inline]
     pub fn stop_excess(&mut self, owner: usize, transition: &CompiledTransition, allowed: f64, now: Time) -> usize {
-        let before = self.running(owner);
-        while self.running(owner) as f64 > allowed
+        let mut stopped = 0;
+        while self.running(owner) as u32 as f64 > allowed
             && let Some(clock) = self.stop_one(owner)
         {
+            stopped += 1;
             if transition.memory == Memory::Age {
                 self.suspend(clock, now, transition.resumes);
             }
         }
-        before - self.running(owner)
+        stopped
     }
 
     /// Resumes suspended clocks, and then starts new ones, until the owner has `wanted`. `draw` samples a delay.
+    #[inline]
     pub fn start_missing(
         &mut self,
         request: ClockRequest,
@@ -347,15 +266,21 @@ impl Clocks {
         if wanted > MAX_CLOCKS as f64 {
             return Err(too_many_clocks(request.transition));
         }
-        for _ in self.running(request.owner)..wanted as usize {
-            match self.suspended[request.owner].pop() {
-                Some(Reverse(Suspended { serial, remaining_bits, age_bits, .. })) => {
-                    let id =
-                        self.start(request, f64::from_bits(remaining_bits), Some(serial), DUMMY_OUTPUTS_ID, rng)?;
-                    self.clocks[id as usize].age = f64::from_bits(age_bits);
-                }
-                None => _ = self.start(request, draw(rng)?, None, DUMMY_OUTPUTS_ID, rng)?,
+        while self.running(request.owner) as u32 as f64 + 1.0 <= wanted {
+            if self.running.queues.has_suspended(request.owner) {
+                self.resume(request, rng)?;
+            } else {
+                self.start(request, draw(rng)?, None, DUMMY_OUTPUTS_ID, rng)?;
             }
+        }
+        Ok(())
+    }
+
+    /// Restarts the suspended clock that the owner's policy puts first, if it has any.
+    fn resume(&mut self, request: ClockRequest, rng: &mut Stream) -> FaultResult<()> {
+        if let Some(Suspended { serial, remaining_bits, age_bits, .. }) = self.running.queues.resume(request.owner) {
+            let clock = self.new_clock(request, f64::from_bits(remaining_bits), serial, rng)?;
+            self.running.insert(RunningClock { age: f64::from_bits(age_bits), ..clock }, request.transition.stops);
         }
         Ok(())
     }
@@ -382,6 +307,7 @@ impl Clocks {
 
     /// Starts a clock, and returns its id. `serial` is given for a clock that has run before. See [`RunningClock`] for
     /// `serial` and `outputs_id`.
+    #[inline]
     pub fn start(
         &mut self,
         request: ClockRequest,
@@ -390,6 +316,20 @@ impl Clocks {
         outputs_id: u32,
         rng: &mut Stream,
     ) -> FaultResult<u32> {
+        self.started += u64::from(serial.is_none());
+        let clock = self.new_clock(request, delay, serial.unwrap_or(self.started), rng)?;
+        Ok(self.running.insert(RunningClock { outputs_id, ..clock }, request.transition.stops))
+    }
+
+    /// Checks that a clock can start, and gives it its due time and its tie-breaker.
+    #[inline(always)]
+    fn new_clock(
+        &mut self,
+        request: ClockRequest,
+        delay: f64,
+        serial: u64,
+        rng: &mut Stream,
+    ) -> FaultResult<RunningClock> {
         let transition = request.transition;
         let due = request.now.after(delay);
         if !due.value().is_finite() {
@@ -399,8 +339,7 @@ impl Clocks {
             return Err(too_many_clocks(transition));
         }
 
-        self.started += u64::from(serial.is_none());
-        let serial = serial.unwrap_or(self.started);
+        self.longest_delay = fast_max(delay, self.longest_delay);
         let tiebreak = match request.conflict {
             ConflictRule::Random | ConflictRule::Custom(_) => rng.next_u64(),
             ConflictRule::DeclarationOrder => {
@@ -408,15 +347,17 @@ impl Clocks {
             }
             ConflictRule::LongestWaiting => serial,
         };
-        let clock = RunningClock { owner: request.owner, due, delay, age: 0.0, serial, outputs_id };
-        Ok(self.insert(clock, tiebreak, transition.stops))
+        Ok(RunningClock { owner: request.owner, due, delay, age: 0.0, serial, outputs_id: DUMMY_OUTPUTS_ID, tiebreak })
     }
 
     /// Samples the remaining time of each running clock again, conditional on its age, where its distribution allows
     /// that. Copies of a path would otherwise share their next firings, and splitting the path would gain nothing.
     pub fn redraw<'a>(&mut self, now: Time, rng: &mut Stream, transition: impl Fn(usize) -> &'a CompiledTransition) {
-        for HeapEntry { key: (_, tiebreak), id } in self.by_time.0.clone() {
-            let clock = self.clocks[id as usize];
+        for id in 0..self.capacity() as u32 {
+            if !self.running.by_time.contains(id) {
+                continue;
+            }
+            let clock = *self.running.get(id);
             let transition = transition(clock.owner);
             let remaining = clock.due.since(now);
             let age = clock.total_age(remaining);
@@ -428,45 +369,25 @@ impl Clocks {
             else {
                 continue;
             };
-            self.remove(id);
-            let redrawn = RunningClock { due: now.after(total_delay - age), delay: total_delay - clock.age, ..clock };
-            self.insert(redrawn, tiebreak, transition.stops);
+            let delay = total_delay - clock.age;
+            self.longest_delay = fast_max(delay, self.longest_delay);
+            self.running.reschedule(id, now.after(total_delay - age), delay);
         }
     }
 
-    /// Adds a clock, and returns its id. Among clocks due at one instant, the smaller `tiebreak` goes first.
-    fn insert(&mut self, clock: RunningClock, tiebreak: u64, stop_order: ClockOrder) -> u32 {
-        let id = self.free.pop().unwrap_or_else(|| {
-            self.clocks.push(clock);
-            self.time_positions.push(0);
-            self.owner_positions.push(0);
-            self.clocks.len() as u32 - 1
-        });
-        self.clocks[id as usize] = clock;
-        self.longest_delay = self.longest_delay.max(clock.delay);
-        self.by_time.push((clock.due.sort_key(), tiebreak), id, &mut self.time_positions);
-        // Among clocks that the stopping policy ranks alike, the newest stops first.
-        let key = (policy_key(stop_order, clock.serial, clock.due), !clock.serial);
-        self.by_owner[clock.owner].push(key, id, &mut self.owner_positions);
-        id
-    }
-
+    #[inline(always)]
     pub fn remove(&mut self, id: u32) -> RunningClock {
-        let clock = self.clocks[id as usize];
-        self.by_time.remove(id, &mut self.time_positions);
-        self.by_owner[clock.owner].remove(id, &mut self.owner_positions);
-        self.free.push(id);
-        clock
+        self.running.remove(id)
     }
 
     /// Removes the clock of an owner that its stopping policy puts first, if it has any.
     pub fn stop_one(&mut self, owner: usize) -> Option<RunningClock> {
-        let id = self.by_owner[owner].0.first()?.id;
+        let id = self.running.first_to_stop(owner)?;
         Some(self.remove(id))
     }
 
     /// Keeps a stopped clock, so that it can resume with the time that it has left.
-    pub fn suspend(&mut self, clock: RunningClock, now: Time, resume_order: ClockOrder) {
+    fn suspend(&mut self, clock: RunningClock, now: Time, resume_order: ClockOrder) {
         let remaining = clock.due.since(now).max(0.0);
         let entry = Suspended {
             resume_key: policy_key(resume_order, clock.serial, Time::at(remaining)),
@@ -474,36 +395,23 @@ impl Clocks {
             remaining_bits: remaining.to_bits(),
             age_bits: clock.total_age(remaining).to_bits(),
         };
-        self.suspended[clock.owner].push(Reverse(entry));
+        self.running.queues.suspend(clock.owner, entry);
     }
 
     /// Gives the clocks that tie with the first clock its exact due time, so that their tie-breakers order them.
-    fn align_ties(&mut self) {
+    /// None of them is due after `limit`.
+    #[inline(never)]
+    fn align_ties(&mut self, limit: f64) {
         let Some((_, &RunningClock { due, delay, .. })) = self.first() else { return };
-        let limit = due.after(self.longest_delay * TIE_TOLERANCE).sort_key();
-
-        // Search the top of the heap breadth first. Each position in `scratch` is replaced by its clock id once
-        // visited.
-        let entries = &self.by_time.0;
-        self.scratch.clear();
-        self.scratch.push(0);
-        let mut visited = 0;
-        while let Some(&position) = self.scratch.get(visited) {
-            let children = [2 * position + 1, 2 * position + 2];
-            let ties = |child: &u32| entries.get(*child as usize).is_some_and(|entry| entry.key.0 <= limit);
-            self.scratch.extend(children.into_iter().filter(ties));
-            self.scratch[visited] = entries[position as usize].id;
-            visited += 1;
-        }
-
-        for &id in &self.scratch {
-            let clock = &mut self.clocks[id as usize];
+        self.running.by_time.any_by(limit, |id| {
+            let clock = self.running.get(id);
             if clock.due != due && clock.due.since(due) <= delay.max(clock.delay) * TIE_TOLERANCE {
-                clock.due = due;
-                let position = self.time_positions[id as usize] as usize;
-                self.by_time.0[position].key.0 = due.sort_key();
-                self.by_time.sift(position, &mut self.time_positions);
+                self.scratch.push(id);
             }
+            false
+        });
+        for id in self.scratch.drain(..) {
+            self.running.reschedule(id, due, self.running.get(id).delay);
         }
     }
 }

@@ -5,6 +5,7 @@
 //! index is also its column in the tally.
 
 mod forcing;
+mod gauges;
 
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -15,11 +16,12 @@ use super::{
     Alternatives, CacheCounters, Columns, Competitor, ForkablePath, HaltReason, KeyWriter, PassageEvent, SamplePath,
     Step, StepCause, Stepper, Stream, Tally, Time,
 };
+use crate::clone_fields::clone_fields;
 use crate::expr::Formula;
-use crate::index_set::IndexSet;
-use crate::model::{Fault, FaultKind, FaultResult, RawFault, SlotIndex, finite_reward};
+use crate::model::{Fault, FaultKind, FaultResult, RawFault, finite_reward};
 use crate::net::Element;
 use crate::state_store::FieldOverflow;
+use gauges::{GaugeUpdater, RewardReaders};
 
 /// No more passages than this are under way at once, so that an overloaded queue does not fill the memory.
 const MAX_OPEN_PASSAGES: usize = 1_000_000;
@@ -35,8 +37,7 @@ struct PassageMeasure {
 /// The immutable data that all forks of a path share.
 struct ObservationPlan<S: Stepper> {
     plan: S::Plan,
-    /// For each slot, the measures whose rate reward reads it.
-    reward_readers: SlotIndex,
+    reward_readers: RewardReaders,
     /// For each transition, the impulse rewards of a firing: each measure with its amount.
     impulses: Vec<Vec<(usize, Formula)>>,
     passages: Vec<PassageMeasure>,
@@ -46,15 +47,15 @@ struct ObservationPlan<S: Stepper> {
 }
 
 /// All that changes along a path.
-#[derive(Clone)]
 struct ObservedState<S> {
     simulator: S,
     tally: Tally,
-    /// The measures whose rate rewards must be evaluated again.
-    stale_rewards: IndexSet,
+    gauge_updater: GaugeUpdater,
     /// For each of `ObservationPlan::passages`, the start times of the passages under way, oldest first.
     passage_starts: Vec<VecDeque<Time>>,
 }
+
+clone_fields!(ObservedState<S> { simulator, tally, gauge_updater, passage_starts });
 
 /// A simulator together with the statistics of its path.
 #[derive(Clone)]
@@ -67,19 +68,12 @@ impl<S: Stepper> ObservedPath<S> {
     pub fn new(plan: S::Plan, simulator: S) -> Self {
         let model = S::model(&plan);
         let mut impulses = vec![Vec::new(); model.transitions.len()];
-        let mut stale_rewards = IndexSet::new(model.rewards.len());
-        let reads = model.rewards.iter().enumerate().map(|(measure, reward)| {
+        for (measure, reward) in model.rewards.iter().enumerate() {
             for (transition, amount) in &reward.impulses {
                 impulses[*transition].push((measure, amount.clone()));
             }
-            // A rate reward that reads a level changes between events, so `continuous_rewards` integrates it.
-            if model.fluid.reads_level(&reward.rate) {
-                return (measure, Vec::new());
-            }
-            stale_rewards.insert(measure);
-            (measure, model.slots_read(&reward.rate))
-        });
-        let reward_readers = SlotIndex::new(model.slot_count(), reads);
+        }
+        let reward_readers = RewardReaders::new(model);
 
         let passage = |measure| PassageMeasure {
             measure,
@@ -91,7 +85,7 @@ impl<S: Stepper> ObservedPath<S> {
         let start = ObservedState {
             simulator,
             tally: Tally::new(Columns::new(model)),
-            stale_rewards,
+            gauge_updater: GaugeUpdater::new(model, &reward_readers),
             passage_starts: vec![VecDeque::new(); passages.len()],
         };
         Self {
@@ -104,7 +98,7 @@ impl<S: Stepper> ObservedPath<S> {
 impl<S: Alternatives> ObservedState<S> {
     fn advance(&mut self, shared: &ObservationPlan<S>, steps: u64, horizon: f64) -> FaultResult<HaltReason> {
         let last_instant = Time::last_instant(horizon);
-        let columns = self.tally.columns;
+        let first_firing_column = self.tally.columns.firings().start;
         for _ in 0..steps {
             let Some(step) = self.simulator.upcoming(&shared.plan)? else {
                 self.observe(shared)?;
@@ -114,7 +108,12 @@ impl<S: Alternatives> ObservedState<S> {
             };
             // Rewards are read only in markings in which time passes. In other markings they may be meaningless.
             if step.time > self.simulator.now() {
-                self.observe(shared)?;
+                self.gauge_updater.update(
+                    &shared.reward_readers,
+                    &shared.plan,
+                    &mut self.simulator,
+                    &mut self.tally,
+                )?;
             }
 
             let segment_end = self.simulator.continuous_state().and_then(|continuous| continuous.segment_end());
@@ -147,9 +146,10 @@ impl<S: Alternatives> ObservedState<S> {
                 self.tally.events += 1;
             } else if step.cause != StepCause::Start {
                 self.tally.events += 1;
-                self.tally.add(columns.firings().start + step.transition, 1.0);
+                self.tally.add(first_firing_column + step.transition, 1.0);
                 for (measure, amount) in &shared.impulses[step.transition] {
-                    let amount = finite_reward(*measure, self.simulator.evaluate(&shared.plan, amount))?;
+                    let amount = amount.constant().unwrap_or_else(|| self.simulator.evaluate(&shared.plan, amount));
+                    let amount = finite_reward(*measure, amount)?;
                     self.tally.add(*measure, amount);
                     self.tally.note_change(*measure, amount != 0.0);
                 }
@@ -200,6 +200,7 @@ impl<S: Alternatives> ObservedState<S> {
     fn update_passages(&mut self, shared: &ObservationPlan<S>, Step { transition, time: now, .. }: Step) {
         for (&PassageMeasure { measure, limit }, starts) in shared.passages.iter().zip(&mut self.passage_starts) {
             let tag = S::model(&shared.plan).rewards[measure].tag.as_ref();
+            let tag = tag.filter(|tag| tag.from.contains(&transition) || tag.to.contains(&transition));
             let Some(tag) = tag.filter(|tag| self.simulator.binds_color(&shared.plan, tag.class, tag.color)) else {
                 continue;
             };
@@ -220,30 +221,8 @@ impl<S: Alternatives> ObservedState<S> {
     }
 
     /// Updates the gauges to the current marking.
-    #[inline]
     fn observe(&mut self, shared: &ObservationPlan<S>) -> FaultResult<()> {
-        let columns = self.tally.columns;
-        while let Some(slot) = self.simulator.pop_changed_slot() {
-            if slot < columns.places().len() {
-                self.tally.set(columns.places().start + slot, self.simulator.slots()[slot]);
-            }
-            shared.reward_readers.of(slot).for_each(|measure| self.stale_rewards.insert(measure));
-        }
-
-        while let Some(measure) = self.stale_rewards.pop() {
-            let value = finite_reward(measure, self.simulator.reward(&shared.plan, measure))?;
-            // Taking the initial value does not count as a change.
-            let changed = self.tally.set(measure, value) && self.tally.time > Time::ZERO;
-            self.tally.note_change(measure, changed);
-        }
-
-        // This gauge is the length of the future event list (FEL).
-        let fel_length = self.simulator.fel_length() as f64;
-        // Setting an unchanged gauge would split its integral, and the rounding would depend on pauses.
-        if fel_length != self.tally.value(columns.fel_length()) {
-            self.tally.set(columns.fel_length(), fel_length);
-        }
-        Ok(())
+        self.gauge_updater.update(&shared.reward_readers, &shared.plan, &mut self.simulator, &mut self.tally)
     }
 }
 
@@ -254,7 +233,7 @@ impl<S: Alternatives> SamplePath for ObservedPath<S> {
         state.simulator.rewind(&start.simulator);
         state.simulator.reseed(stream);
         state.tally.rewind(&start.tally);
-        state.stale_rewards.clone_from(&start.stale_rewards);
+        state.gauge_updater.clone_from(&start.gauge_updater);
         for starts in &mut state.passage_starts {
             starts.clear();
         }

@@ -138,7 +138,7 @@ impl ZenoGuard {
 
     /// Moves `now` on to a step, or counts the step if it takes no time. Fails once the count reaches the limit. The
     /// limit grows with the tokens in `slots` and with `running_clocks`, each of which may need a step of its own.
-    #[inline]
+    #[inline(always)]
     pub fn advance_time(
         &mut self,
         now: &mut Time,
@@ -149,18 +149,29 @@ impl ZenoGuard {
     ) -> FaultResult<()> {
         if step.time > *now {
             *now = step.time;
-            *self = Self::NEW;
+            self.steps = 0;
             return Ok(());
         }
         self.steps += 1;
+        if self.steps < ZENO_STEPS { Ok(()) } else { self.check_limit(step.transition, model, slots, running_clocks) }
+    }
+
+    #[cold]
+    fn check_limit(
+        &mut self,
+        transition: usize,
+        model: &Model,
+        slots: &[f64],
+        running_clocks: usize,
+    ) -> FaultResult<()> {
         if self.steps == ZENO_STEPS {
             // A net that moves very many tokens one by one takes many steps without being in a loop.
             let tokens = slots[..model.place_names.len()].iter().sum::<f64>() + running_clocks as f64;
-            self.limit += ((tokens * ZENO_STEPS_PER_TOKEN) as u64).min(MAX_EXTRA_ZENO_STEPS);
+            self.limit = ZENO_STEPS + ((tokens * ZENO_STEPS_PER_TOKEN) as u64).min(MAX_EXTRA_ZENO_STEPS);
         }
         if self.steps < self.limit {
             return Ok(());
         }
-        Err(Box::new(RawFault::Loop { transition: step.transition, steps: self.steps }))
+        Err(Box::new(RawFault::Loop { transition, steps: self.steps }))
     }
 }

@@ -1,12 +1,16 @@
 //! Weighted random choice in logarithmic time, with weights that change.
 
+use crate::clone_fields::clone_fields;
+
 /// A binary tree of partial sums. A sum is always recomputed from its two children, so rounding errors do not
 /// accumulate, and a weight set back to 0 leaves no trace.
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 pub(crate) struct SumTree {
     /// The root has index 1, and the children of node `n` are `2n` and `2n + 1`. The second half holds the weights.
     nodes: Box<[f64]>,
 }
+
+clone_fields!(SumTree { nodes });
 
 impl SumTree {
     pub fn new(len: usize) -> Self {

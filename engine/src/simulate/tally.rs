@@ -6,6 +6,7 @@
 use std::ops::Range;
 
 use super::Time;
+use crate::clone_fields::clone_fields;
 use crate::model::Model;
 use crate::numeric::{fast_max, fast_min};
 
@@ -79,10 +80,19 @@ impl Columns {
 #[derive(Clone, Copy, Debug, Default)]
 struct Gauge {
     value: f64,
-    /// The time up to which the column's total has been integrated.
+    /// The integral of the value up to `since`.
+    area: f64,
     since: Time,
     low: f64,
     high: f64,
+}
+
+impl Gauge {
+    /// The integral of the value up to `time`, which must not be after the next change.
+    #[inline(always)]
+    fn area_until(&self, time: Time) -> f64 {
+        self.area + self.value * time.since(self.since)
+    }
 }
 
 /// A copy of a gauge and its total, for an event loop that does the integration itself.
@@ -138,7 +148,7 @@ pub(crate) struct RewardSample {
 }
 
 /// The statistical accumulators of one sample path.
-#[derive(Clone, Debug, Default)]
+#[derive(Debug, Default)]
 pub(crate) struct Tally {
     pub columns: Columns,
     /// The simulated time that the statistics have reached.
@@ -162,9 +172,24 @@ pub(crate) struct Tally {
     /// delays are all deterministic, and the path clears it when it resolves a conflict at random.
     pub is_deterministic: bool,
     gauges: Box<[Gauge]>,
-    /// For each column, its count or, for a gauge, its integral up to [`Gauge::since`] plus any impulses.
+    /// For each column, its count or, for a gauge, its impulses.
     totals: Box<[f64]>,
 }
+
+clone_fields!(Tally {
+    columns,
+    time,
+    cleared_at,
+    events,
+    auxiliary_events,
+    restart_estimates,
+    passages,
+    level_trajectory,
+    reward_samples,
+    is_deterministic,
+    gauges,
+    totals,
+});
 
 impl Tally {
     pub fn new(columns: Columns) -> Self {
@@ -187,9 +212,22 @@ impl Tally {
     pub fn set_after_start(&mut self, column: usize, value: f64) -> bool {
         let gauge = &mut self.gauges[column];
         let changed = gauge.value != value;
-        self.totals[column] += gauge.value * self.time.since(gauge.since);
-        *gauge = Gauge { value, since: self.time, low: fast_min(value, gauge.low), high: fast_max(value, gauge.high) };
+        *gauge = Gauge {
+            value,
+            area: gauge.area_until(self.time),
+            since: self.time,
+            low: fast_min(gauge.low, value),
+            high: fast_max(gauge.high, value),
+        };
         changed
+    }
+
+    /// Resets the extremes of every gauge to its current value.
+    pub fn reset_extremes(&mut self) {
+        for gauge in &mut self.gauges {
+            gauge.low = gauge.value;
+            gauge.high = gauge.value;
+        }
     }
 
     /// Moves a gauge that depends on a fluid level on to `time`, and returns whether it changed. `integral`, `low` and
@@ -206,8 +244,7 @@ impl Tally {
         let is_first = gauge.since == Time::ZERO;
         let changed = low != high || (gauge.value != value && !is_first);
         let (low, high) = if is_first { (low, high) } else { (low.min(gauge.low), high.max(gauge.high)) };
-        *gauge = Gauge { value, since: time, low, high };
-        self.totals[column] += integral;
+        *gauge = Gauge { value, area: gauge.area + integral, since: time, low, high };
         changed
     }
 
@@ -220,7 +257,7 @@ impl Tally {
     /// means nothing, but the caller must use it so that the reads are not optimized away.
     #[inline(always)]
     pub fn prefetch(&self, column: usize) -> f64 {
-        self.totals[column] + self.gauges.get(column).map_or(0.0, |gauge| gauge.value + gauge.high)
+        self.gauges.get(column).map_or_else(|| self.totals[column], |gauge| gauge.value + gauge.high)
     }
 
     /// Counts a change or an impulse of a measure, if `has_changed`.
@@ -232,15 +269,20 @@ impl Tally {
     /// A gauge and its total up to `time`. The gauge must not change before then.
     #[inline]
     pub fn integral(&self, column: usize, time: Time) -> Integral {
-        let Gauge { value, since, low, high } = self.gauges[column];
-        Integral { value, total: self.totals[column] + value * time.since(since), low, high }
+        let gauge = &self.gauges[column];
+        Integral {
+            value: gauge.value,
+            total: self.totals[column] + gauge.area_until(time),
+            low: gauge.low,
+            high: gauge.high,
+        }
     }
 
     /// Stores what [`Self::integral`] returned, after the caller has integrated it up to `time`.
     #[inline]
     pub fn set_integral(&mut self, column: usize, time: Time, Integral { value, total, low, high }: Integral) {
-        self.gauges[column] = Gauge { value, since: time, low, high };
-        self.totals[column] = total;
+        self.gauges[column] = Gauge { value, area: total, since: time, low, high };
+        self.totals[column] = 0.0;
     }
 
     /// Resets the tally to `start`, the tally at the start of a path, without allocating.
@@ -257,13 +299,15 @@ impl Tally {
         self.is_deterministic = false;
     }
 
+    #[inline]
     pub fn value(&self, column: usize) -> f64 {
         self.gauges[column].value
     }
 
     /// A column's total since the last [`Self::clear`].
+    #[inline]
     pub fn total(&self, column: usize) -> f64 {
-        self.totals[column] + self.gauges.get(column).map_or(0.0, |gauge| gauge.value * self.time.since(gauge.since))
+        self.totals[column] + self.gauges.get(column).map_or(0.0, |gauge| gauge.area_until(self.time))
     }
 
     /// The [total](Self::total) of every column. `buffer` is an earlier result, whose allocation is reused.
@@ -271,7 +315,7 @@ impl Tally {
         let mut totals = buffer.unwrap_or_default();
         totals.clone_from(&self.totals);
         for (total, gauge) in totals.iter_mut().zip(&self.gauges) {
-            *total += gauge.value * self.time.since(gauge.since);
+            *total += gauge.area_until(self.time);
         }
         totals
     }
@@ -281,6 +325,7 @@ impl Tally {
     pub fn take_total(&mut self, column: usize) -> f64 {
         let total = self.total(column);
         self.totals[column] = 0.0;
+        self.gauges[column].area = 0.0;
         self.gauges[column].since = self.time;
         total
     }
@@ -305,7 +350,7 @@ impl Tally {
         self.totals.fill(0.0);
         self.cleared_at = self.time;
         for gauge in &mut self.gauges {
-            *gauge = Gauge { value: gauge.value, since: self.time, low: gauge.value, high: gauge.value };
+            *gauge = Gauge { value: gauge.value, area: 0.0, since: self.time, low: gauge.value, high: gauge.value };
         }
     }
 }

@@ -1,12 +1,14 @@
 //! Simulated time in double-double arithmetic, which has twice the digits of an `f64`.
 
+use std::cmp::Ordering;
+
 use crate::numeric::double_double;
 
 /// An instant, as a rounded value plus what the rounding left out.
 ///
 /// With one `f64`, a repair of a millisecond vanishes once the clock reads a million years, and ten thousand steps of
 /// 0.01 do not add up to 100. Both would give wrong means with narrow confidence intervals.
-#[derive(Clone, Copy, Debug, Default, PartialEq, PartialOrd)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Time {
     rounded: f64,
     residual: f64,
@@ -56,6 +58,23 @@ impl Time {
         let residual = (self.residual + 0.0).to_bits();
         let ordered_residual = if residual >> 63 == 1 { !residual } else { residual | 1 << 63 };
         u128::from(self.rounded.to_bits()) << 64 | u128::from(ordered_residual)
+    }
+}
+
+/// The order is the derived one. The operators are written out, because the derived ones take twice the instructions.
+impl PartialOrd for Time {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        (self.rounded, self.residual).partial_cmp(&(other.rounded, other.residual))
+    }
+
+    #[inline(always)]
+    fn lt(&self, other: &Self) -> bool {
+        self.rounded <= other.rounded && (self.rounded < other.rounded || self.residual < other.residual)
+    }
+
+    #[inline(always)]
+    fn gt(&self, other: &Self) -> bool {
+        other.lt(self)
     }
 }
 

@@ -1,0 +1,136 @@
+//! Keeps the gauges of a tally up to date with the marking: the tokens of the places, the rate rewards, and the length
+//! of the future event list (FEL). Only the gauges that depend on a changed slot are touched.
+
+use crate::clone_fields::clone_fields;
+use crate::expr::Formula;
+use crate::index_set::IndexSet;
+use crate::model::{FaultResult, Model, SlotIndex, finite_reward};
+use crate::simulate::{Stepper, Tally, Time};
+
+/// This many rate rewards are marked as stale through a bit mask, which takes no loop. The others are listed.
+const MASKED_REWARDS: usize = u64::BITS as usize;
+
+/// The rate rewards that read one slot.
+#[derive(Clone, Copy, Default)]
+struct SlotRewards {
+    /// A bit for each of [`RewardReaders::masked`].
+    mask: u64,
+    /// A measure whose rate reward is just the tokens of this place, as the default measures are.
+    copy: Option<u32>,
+}
+
+/// For each slot, the measures whose rate rewards read it.
+pub(super) struct RewardReaders {
+    of_slot: Box<[SlotRewards]>,
+    /// The measures that have a bit in the masks.
+    masked: Box<[usize]>,
+    /// The readers of each slot that have no bit, if there are any.
+    listed: Option<SlotIndex>,
+    /// The measures whose rate rewards must be evaluated in the initial marking.
+    initial: Vec<usize>,
+}
+
+impl RewardReaders {
+    pub fn new(model: &Model) -> Self {
+        let mut of_slot = vec![SlotRewards::default(); model.slot_count()];
+        let mut masked = Vec::new();
+        let mut listed = Vec::new();
+        let mut initial = Vec::new();
+        for (measure, reward) in model.rewards.iter().enumerate() {
+            // A rate reward that reads a level changes between events, so `continuous_rewards` integrates it.
+            if model.fluid.reads_level(&reward.rate) || reward.rate.constant() == Some(0.0) {
+                continue;
+            }
+            initial.push(measure);
+            match reward.rate {
+                Formula::Slot(place) if place < model.place_names.len() && of_slot[place].copy.is_none() => {
+                    of_slot[place].copy = Some(measure as u32);
+                }
+                _ if masked.len() < MASKED_REWARDS => {
+                    for slot in model.slots_read(&reward.rate) {
+                        of_slot[slot].mask |= 1 << masked.len();
+                    }
+                    masked.push(measure);
+                }
+                _ => listed.push((measure, model.slots_read(&reward.rate))),
+            }
+        }
+        let listed = (!listed.is_empty()).then(|| SlotIndex::new(model.slot_count(), listed.into_iter()));
+        Self { of_slot: of_slot.into(), masked: masked.into(), listed, initial }
+    }
+}
+
+/// The work that is left for the next update of the gauges.
+pub(super) struct GaugeUpdater {
+    /// The measures whose rate rewards must be evaluated again.
+    stale: IndexSet,
+}
+
+clone_fields!(GaugeUpdater { stale });
+
+impl GaugeUpdater {
+    pub fn new(model: &Model, readers: &RewardReaders) -> Self {
+        let mut stale = IndexSet::new(model.rewards.len());
+        for &measure in &readers.initial {
+            stale.insert(measure);
+        }
+        Self { stale }
+    }
+
+    /// Updates the gauges to the current marking of a simulator.
+    #[inline(always)]
+    pub fn update<S: Stepper>(
+        &mut self,
+        readers: &RewardReaders,
+        plan: &S::Plan,
+        simulator: &mut S,
+        tally: &mut Tally,
+    ) -> FaultResult<()> {
+        let places = tally.columns.places();
+        let fel_column = tally.columns.fel_length();
+        let has_started = tally.time > Time::ZERO;
+        let set_reward = |tally: &mut Tally, measure, value| {
+            // Taking the initial value does not count as a change.
+            let has_changed = tally.set_after_start(measure, value) & has_started;
+            tally.note_change(measure, has_changed);
+        };
+
+        let mut stale_mask = 0;
+        while let Some(slot) = simulator.pop_changed_slot() {
+            let SlotRewards { mask, copy } = readers.of_slot[slot];
+            stale_mask |= mask;
+            if places.start + slot < places.end {
+                let tokens = simulator.slots()[slot];
+                tally.set_after_start(places.start + slot, tokens);
+                if let Some(measure) = copy {
+                    set_reward(tally, measure as usize, tokens);
+                }
+            }
+            if let Some(listed) = &readers.listed {
+                listed.of(slot).for_each(|measure| self.stale.insert(measure));
+            }
+        }
+        loop {
+            let measure = if stale_mask != 0 {
+                let bit = stale_mask.trailing_zeros();
+                stale_mask &= stale_mask - 1;
+                readers.masked[bit as usize]
+            } else if let Some(measure) = self.stale.pop() {
+                measure
+            } else {
+                break;
+            };
+            set_reward(tally, measure, finite_reward(measure, simulator.reward(plan, measure))?);
+        }
+
+        let fel_length = simulator.fel_length() as i64 as f64;
+        // Setting an unchanged gauge at a pause would split its integral, and the rounding would depend on pauses.
+        if tally.time == simulator.now() || fel_length != tally.value(fel_column) {
+            tally.set_after_start(fel_column, fel_length);
+        }
+        if !has_started {
+            tally.reset_extremes();
+        }
+        Ok(())
+    }
+}
