@@ -34,7 +34,7 @@ impl TokenThreshold {
     }
 
     /// How many disjoint sets of this many tokens the place holds.
-    fn sets(self, degree: DegreeForm) -> Formula {
+    pub(super) fn sets(self, degree: DegreeForm) -> Formula {
         let quotient = Formula::Slot(self.place).join(Operator::Divide, Formula::Constant(self.tokens));
         match degree {
             _ if self.tokens == 1.0 => Formula::Slot(self.place),
@@ -44,7 +44,7 @@ impl TokenThreshold {
     }
 
     /// The number of ways to choose this many tokens from the place.
-    fn combinations(self, degree: DegreeForm) -> Formula {
+    pub(super) fn combinations(self, degree: DegreeForm) -> Formula {
         let marked = Formula::Slot(self.place);
         let counts = (1..=self.tokens as u32).map(f64::from);
         match degree {
@@ -166,18 +166,18 @@ impl CompiledTransition {
     /// delay starts, the degree includes the firings in progress. `slots` is the state vector.
     #[inline]
     pub fn enabling_degree(&self, slots: &[f64]) -> FaultResult<f64> {
-        match &self.fast_path.unit_inputs {
-            Some((places, servers)) => {
-                Ok(places.iter().map(|&place| slots[place]).fold(*servers, |a, b| if b < a { b } else { a }))
-            }
-            None => self.evaluate_enabling(slots, |_| false),
-        }
+        if self.is_holding { self.general_enabling_degree(slots) } else { self.concession_degree(slots) }
+    }
+
+    /// [`Self::enabling_degree`] by the rule itself, without the compiled form in [`super::fast_enabling`].
+    pub(super) fn general_enabling_degree(&self, slots: &[f64]) -> FaultResult<f64> {
+        self.evaluate_enabling(slots, |_| false)
     }
 
     /// Whether the transition can fire or, if it is holding, start one more firing, if priorities are ignored.
     #[inline]
     pub fn has_concession(&self, slots: &[f64]) -> FaultResult<bool> {
-        Ok(self.enabling_degree(slots)? > if self.is_holding { slots[self.active_slot] } else { 0.0 })
+        Ok(self.concession_degree(slots)? > 0.0)
     }
 
     /// Everything that disables the transition, except for servers and priorities.

@@ -149,6 +149,12 @@ pub(crate) enum RawFault {
 }
 
 impl RawFault {
+    /// The fault of a firing that would put more than [`MAX_TOKENS`](super::MAX_TOKENS) in a place.
+    #[cold]
+    pub fn of_overflow(transition: usize, place: usize) -> Box<Self> {
+        Box::new(Self::Overflow { transition, place })
+    }
+
     #[cold]
     pub fn of_transition(transition: usize, kind: FaultKind, message: impl Into<String>) -> Box<Self> {
         Self::of_element(Element::Transition(transition), kind, message)

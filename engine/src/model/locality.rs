@@ -172,8 +172,8 @@ impl CompiledTransition {
     /// The approximate time that [`Self::enabling_degree`] takes, in nanoseconds: a fixed cost for the call, and a cost
     /// for each test or formula.
     pub fn cost(&self) -> u64 {
-        if self.fast_path.unit_inputs.is_some() {
-            return 2 + self.tests.len() as u64;
+        if self.degree_bound().is_exact() {
+            return 2;
         }
         let capacity_weights = self
             .effects

@@ -25,7 +25,7 @@ impl SlotIndex {
     /// The items of a slot. The general simulator uses `for_each` on them, which takes 5% fewer instructions for each
     /// event than a `for` loop.
     #[inline]
-    pub fn of(&self, slot: usize) -> impl Iterator<Item = usize> {
+    pub fn of(&self, slot: usize) -> impl ExactSizeIterator<Item = usize> {
         self.items[self.starts[slot] as usize..self.starts[slot + 1] as usize].iter().map(|&item| item as usize)
     }
 }

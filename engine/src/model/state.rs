@@ -7,12 +7,12 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use super::{CompiledTransition, Fault, FaultResult, MAX_TOKENS, Model, RawFault};
+use super::{CompiledTransition, Fault, FaultResult, FiringStage, MAX_TOKENS, Model, RawFault};
 use crate::index_set::IndexSet;
 
 /// The tokens of each place, the number of busy servers (`active`) of each transition, and all else that an expression
 /// can read. The state updates `active` of an atomic transition only if some formula reads it.
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 pub(crate) struct PlainState {
     slots: Box<[f64]>,
     /// The slots that have changed since the simulator last emptied this set.
@@ -23,6 +23,29 @@ pub(crate) struct PlainState {
     given: Box<[f64]>,
     /// The positions in `Model::observed` of the transitions whose `active` may be out of date.
     stale_activities: BinaryHeap<Reverse<usize>>,
+}
+
+impl Clone for PlainState {
+    fn clone(&self) -> Self {
+        Self {
+            slots: self.slots.clone(),
+            changed: self.changed.clone(),
+            taken: self.taken.clone(),
+            given: self.given.clone(),
+            stale_activities: self.stale_activities.clone(),
+        }
+    }
+
+    fn clone_from(&mut self, source: &Self) {
+        self.slots.clone_from(&source.slots);
+        self.changed.clone_from(&source.changed);
+        self.stale_activities.clone_from(&source.stale_activities);
+        // The amounts are scratch space, of which only the size matters.
+        if self.taken.len() != source.taken.len() {
+            self.taken = source.taken.clone();
+            self.given = source.given.clone();
+        }
+    }
 }
 
 impl PlainState {
@@ -102,7 +125,7 @@ impl PlainState {
     fn add(&mut self, model: &Model, compiled: &CompiledTransition, place: usize, shift: f64) -> FaultResult<()> {
         let tokens = self.slots[place] + shift;
         if tokens > MAX_TOKENS {
-            return Err(Box::new(RawFault::Overflow { transition: compiled.index, place }));
+            return Err(RawFault::of_overflow(compiled.index, place));
         }
         self.set(model, place, tokens);
         Ok(())
@@ -144,5 +167,53 @@ impl PlainState {
             self.set(model, transition.active_slot, transition.enabling_degree(&self.slots)?);
         }
         Ok(())
+    }
+}
+
+impl Model {
+    /// The transitions whose `active` may change with some slots, in the order in which they must be computed. Returns
+    /// `None` if there are more than `limit`.
+    pub(crate) fn activities_affected_by(
+        &self,
+        slots: impl Iterator<Item = usize>,
+        limit: usize,
+    ) -> Option<Vec<usize>> {
+        let mut positions = Vec::new();
+        if self.observed.is_empty() {
+            return Some(positions);
+        }
+        let mut open: Vec<_> = slots.collect();
+        while let Some(slot) = open.pop() {
+            for position in self.observers.of(slot) {
+                if positions.contains(&position) {
+                    continue;
+                } else if positions.len() == limit {
+                    return None;
+                }
+                positions.push(position);
+                open.push(self.transitions[self.observed[position]].active_slot);
+            }
+        }
+        positions.sort_unstable();
+        Some(positions.into_iter().map(|position| self.observed[position]).collect())
+    }
+}
+
+impl CompiledTransition {
+    /// Each slot that a stage of a firing changes, with its change, if that is the same in every marking. The values of
+    /// `active` for atomic transitions are left out.
+    pub fn fixed_shifts(&self, stage: FiringStage) -> Option<Vec<(usize, f64)>> {
+        if stage == FiringStage::Fire {
+            return self.shifts().map(<[_]>::to_vec);
+        }
+        let is_start = stage == FiringStage::Start;
+        let sign = if is_start { 1.0 } else { -1.0 };
+        let mut shifts = vec![(self.active_slot, sign)];
+        for (effect, given) in self.effects.iter().zip(self.fixed_outputs()?) {
+            shifts.push((effect.place, if is_start { -effect.fixed_amounts()?.0 } else { given }));
+            shifts.extend(effect.reserved_slot().map(|slot| (slot, sign * given)));
+        }
+        shifts.retain(|&(_, shift)| shift != 0.0);
+        Some(shifts)
     }
 }

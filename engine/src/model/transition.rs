@@ -4,6 +4,7 @@
 
 use rand::{Rng, RngExt};
 
+use super::fast_enabling::FastEnabling;
 use super::fluid_degree::FluidDegree;
 use super::{Distribution, FaultResult, RawFault, as_count};
 use crate::expr::{Formula, FormulaContext};
@@ -127,6 +128,16 @@ pub(super) struct PlaceEffect {
 }
 
 impl PlaceEffect {
+    /// The tokens taken and the tokens given, if they are the same at every firing.
+    pub fn fixed_amounts(&self) -> Option<(f64, f64)> {
+        (self.reset.constant()? == 0.0).then_some((self.take.constant()?, self.give.constant()?))
+    }
+
+    /// The change of the place, if it is the same at every firing.
+    pub fn fixed_gain(&self) -> Option<f64> {
+        self.fixed_amounts().map(|(taken, given)| given - taken)
+    }
+
     /// The slot of the place's reserved capacity, if the firing is checked against one.
     #[inline]
     pub fn reserved_slot(&self) -> Option<usize> {
@@ -145,9 +156,7 @@ pub(super) struct CapacityCheck {
 /// Precomputed forms of the common case. A property test compares them with the general enabling and firing rules.
 #[derive(Debug, Default)]
 pub(super) struct FastPath {
-    /// The places of the input and read arcs, and the number of servers, if enabling depends only on there being a
-    /// token in each of those places.
-    pub unit_inputs: Option<(Vec<usize>, f64)>,
+    pub enabling: FastEnabling,
     /// The change of each place, if it is the same at every firing.
     pub shifts: Option<Vec<(usize, f64)>>,
 }
@@ -203,21 +212,8 @@ impl CompiledTransition {
     /// Sorts the tests and computes the fast path. It must be called once the transition has all its arcs.
     pub(super) fn prepare(&mut self) {
         self.tests.sort_by_key(|test| test.weight.constant().is_none());
-        let unit = |test: &ArcTest| test.kind != ArcTestKind::Inhibitor && test.weight.constant() == Some(1.0);
-        if let Service::UpTo(Formula::Constant(servers)) = self.service
-            && self.tests.iter().all(unit)
-            && self.effects.iter().all(|effect| effect.capacity_check.is_none())
-            && self.guard.is_none()
-            && !self.is_holding
-        {
-            // If no arc limits the enabling degree, it is 1, however many servers there are.
-            let servers = if self.tests.is_empty() { servers.min(1.0) } else { servers };
-            self.fast_path.unit_inputs = Some((self.tests.iter().map(|test| test.place).collect(), servers));
-        }
-        let shift = |effect: &PlaceEffect| {
-            (effect.reset.constant()? == 0.0).then_some(())?;
-            Some((effect.place, effect.give.constant()? - effect.take.constant()?))
-        };
+        self.fast_path.enabling = FastEnabling::new(self);
+        let shift = |effect: &PlaceEffect| Some((effect.place, effect.fixed_gain()?));
         let shifts = self.effects.iter().map(shift).collect::<Option<Vec<_>>>();
         self.fast_path.shifts = shifts.map(|shifts| shifts.into_iter().filter(|&(_, shift)| shift != 0.0).collect());
     }
@@ -253,15 +249,15 @@ impl CompiledTransition {
     #[inline]
     pub fn total_rate(&self, each: f64, enabling_degree: f64) -> FaultResult<f64> {
         let total = each * enabling_degree;
-        if (0.0..f64::INFINITY).contains(&total) {
-            return Ok(total);
-        }
+        if (0.0..f64::INFINITY).contains(&total) { Ok(total) } else { Err(self.invalid_rate(each, total)) }
+    }
+
+    /// The fault for a `total` rate that is negative or not finite. `each` is the rate of one server.
+    #[cold]
+    pub fn invalid_rate(&self, each: f64, total: f64) -> Box<RawFault> {
         let shown = if each >= 0.0 { total } else { each };
-        Err(RawFault::of_transition(
-            self.index,
-            FaultKind::InvalidRate,
-            format!("its rate is {shown}, but must be finite and 0 or more"),
-        ))
+        let message = format!("its rate is {shown}, but must be finite and 0 or more");
+        RawFault::of_transition(self.index, FaultKind::InvalidRate, message)
     }
 
     /// Evaluates the weight of an arc with a place, and checks that it is a valid count. A constant was checked at

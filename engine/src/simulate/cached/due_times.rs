@@ -5,6 +5,7 @@
 use rand::RngExt;
 use rand_distr::Exp1;
 
+use crate::clone_fields::clone_fields;
 use crate::model::{FaultResult, RawFault};
 use crate::simulate::clocks::Clocks;
 use crate::simulate::ordinary::ExponentialRace;
@@ -24,13 +25,15 @@ struct ExponentialNotice {
     due: Time,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 pub(super) struct DueTimes {
     notices: Box<[ExponentialNotice]>,
     /// A tournament tree of the due times. The root is at 1, the leaves are the second half, and each inner node holds
     /// the smaller key of its two children. A transition that is not due has the key `u128::MAX`.
     keys: Box<[u128]>,
 }
+
+clone_fields!(DueTimes { notices, keys });
 
 impl ExponentialRace for DueTimes {
     fn new(transitions: usize) -> Self {
@@ -66,14 +69,20 @@ impl ExponentialRace for DueTimes {
     }
 
     #[inline]
-    fn winner(&mut self, clocks: &mut Clocks, _: Time, _: &mut Stream) -> FaultResult<Option<(Time, usize)>> {
+    fn winner(
+        &mut self,
+        clocks: &mut Clocks,
+        _: Time,
+        _: &mut Stream,
+        transitions: &[usize],
+    ) -> FaultResult<Option<(Time, usize)>> {
         let transition = (self.keys[1] & TRANSITION_MASK) as usize;
         let Some(&ExponentialNotice { due: time, .. }) = self.notices.get(transition) else {
             // No transition is due. If one has a positive rate all the same, its delay has overflowed. That is a fault
             // only if no clock can fire first.
             let overflowed =
                 if clocks.len() == 0 { self.notices.iter().position(|notice| notice.rate > 0.0) } else { None };
-            return overflowed.map_or(Ok(None), |transition| Err(RawFault::of_extreme_rate(transition)));
+            return overflowed.map_or(Ok(None), |position| Err(RawFault::of_extreme_rate(transitions[position])));
         };
         Ok((time <= clocks.first_due()).then_some((time, transition)))
     }

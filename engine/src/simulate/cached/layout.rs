@@ -11,7 +11,7 @@ use super::cells::{Lookup, Submodel, add_lookup};
 use super::rewards::RewardTrees;
 use crate::expr::{Formula, Operator};
 use crate::model::{CompiledTransition, Influence, Model, SlotIndex};
-use crate::simulate::ordinary::is_deferred;
+use crate::simulate::ordinary::{is_deferred, is_urgent};
 
 /// The effect of a firing on one submodel.
 #[derive(Debug)]
@@ -55,7 +55,8 @@ pub(super) struct CacheLayout {
     pub may_enable: SlotIndex,
     pub may_disable: SlotIndex,
     pub may_change_rate: SlotIndex,
-    /// For each transition, whether the update of its enabling and rate can wait until time is about to pass.
+    /// For each transition, whether it goes on the urgent worklist, and whether on the deferred one.
+    pub is_urgent: Vec<bool>,
     pub is_deferred: Vec<bool>,
     /// The size above which the cache is emptied.
     pub max_bytes: usize,
@@ -77,6 +78,7 @@ impl CacheLayout {
             may_enable: relation(Influence::Enable),
             may_disable: relation(Influence::Disable),
             may_change_rate: relation(Influence::ChangeRate),
+            is_urgent: model.transitions.iter().map(is_urgent).collect(),
             is_deferred: model.transitions.iter().map(is_deferred).collect(),
             max_bytes,
             ..Self::default()

@@ -20,10 +20,10 @@ mod tests;
 use std::sync::Arc;
 
 use super::observed::ObservedPath;
-use super::ordinary::{self, MarkingAccess, OrdinarySimulator, Worklists};
+use super::ordinary::{MarkingAccess, OrdinaryPlan, OrdinarySimulator, Worklists};
 use super::{CacheCounters, ConflictRule, ForkablePath, stream};
 use crate::expr::Formula;
-use crate::model::{CompiledTransition, Fault, FaultResult, Model, PlainState, Refusal, RefusalKind};
+use crate::model::{CompiledTransition, DegreeBound, Fault, FaultResult, Model, PlainState, Refusal, RefusalKind};
 use crate::net::Element;
 use cells::Lookup;
 use due_times::DueTimes;
@@ -66,7 +66,7 @@ pub(crate) fn path(
     conflict: ConflictRule,
 ) -> Result<Box<dyn ForkablePath>, Fault> {
     let layout = CacheLayout::new(model, partition, MAX_BYTES);
-    let plan = ordinary::OrdinaryPlan::<CachedMarking>::with_access(model, conflict, layout);
+    let plan = OrdinaryPlan::<CachedMarking>::with_access(model, conflict, layout);
     let simulator = OrdinarySimulator::new(&plan, stream(0, 0))?;
     Ok(Box::new(ObservedPath::new(plan, simulator)))
 }
@@ -166,7 +166,9 @@ impl MarkingAccess for CachedMarking {
     }
 
     #[inline]
-    fn enabling_degree(&mut self, layout: &CacheLayout, transition: &CompiledTransition) -> FaultResult<f64> {
+    fn concession_degree(&mut self, plan: &OrdinaryPlan<Self>, transition: usize, _: &DegreeBound) -> FaultResult<f64> {
+        let layout = &plan.access_plan;
+        let transition = &plan.model.transitions[transition];
         let cells = &layout.transitions[transition.index];
         self.store.usage.saved_nanos += cells.enabling_cost;
         let local =
@@ -177,20 +179,25 @@ impl MarkingAccess for CachedMarking {
         let is_known = product.is_finite() && !cells.degrees.is_empty();
         let enabling_degree = if is_known { product } else { transition.enabling_degree(self.state.slots())? };
         self.enabled[transition.index] = enabling_degree > 0.0;
-        Ok(enabling_degree)
+        let in_progress = || self.state.slots()[transition.active_slot];
+        Ok(if transition.is_holding { f64::from(enabling_degree > in_progress()) } else { enabling_degree })
     }
 
     #[inline]
-    fn intensity(&mut self, layout: &CacheLayout, transition: &CompiledTransition, formula: &Formula) -> f64 {
-        let cells = &layout.transitions[transition.index];
+    fn intensity(&mut self, plan: &OrdinaryPlan<Self>, transition: usize) -> f64 {
+        let layout = &plan.access_plan;
+        let cells = &layout.transitions[transition];
         self.store.usage.saved_nanos += cells.intensity_cost;
         let product = cells.scale * self.product(&cells.factors, &layout.local_factors, Formula::eval);
         // An invalid product is computed again from the whole formula. Adding 0 turns -0 into 0.
-        if (0.0..f64::INFINITY).contains(&product) { product + 0.0 } else { formula.eval(self.state.slots()) }
+        if (0.0..f64::INFINITY).contains(&product) {
+            return product + 0.0;
+        }
+        plan.model.transitions[transition].intensity().map_or(product, |formula| formula.eval(self.state.slots()))
     }
 
     #[inline]
-    fn reward(&mut self, layout: &CacheLayout, measure: usize, _: &Formula) -> f64 {
+    fn reward(&mut self, layout: &CacheLayout, measure: usize) -> f64 {
         self.store.usage.saved_nanos += layout.rewards.costs[measure];
         self.rewards.measure(&layout.rewards, measure, &mut |lookup, formula| {
             let value = || formula.eval(self.state.slots());
@@ -227,7 +234,8 @@ impl MarkingAccess for CachedMarking {
     }
 
     #[inline]
-    fn propagate_changes(&mut self, layout: &CacheLayout, worklists: &mut Worklists) {
+    fn propagate_changes(&mut self, plan: &OrdinaryPlan<Self>, worklists: &mut Worklists) {
+        let layout = &plan.access_plan;
         while let Some(change) = self.slot_changes.pop() {
             worklists.unobserved.insert(change / 2);
             self.rewards.invalidate(&layout.rewards, change / 2);
@@ -235,17 +243,24 @@ impl MarkingAccess for CachedMarking {
             let relations = [(&layout.may_enable, false), (&layout.may_disable, true), (&layout.may_change_rate, true)];
             for (relation, if_enabled) in relations {
                 for transition in relation.of(change).filter(|&transition| self.enabled[transition] == if_enabled) {
-                    if layout.is_deferred[transition] { &mut worklists.deferred } else { &mut worklists.urgent }
-                        .insert(transition);
+                    if layout.is_urgent[transition] {
+                        worklists.urgent.insert(transition);
+                    }
+                    if layout.is_deferred[transition] {
+                        worklists.deferred.insert(transition);
+                    }
                 }
             }
         }
     }
 
-    /// Takes over the store of an earlier path. `self` is in the initial marking, whose local states have the same rows
-    /// in every store, so `self.rows` stays valid.
-    fn reuse_cache(&mut self, earlier: &mut Self) {
-        std::mem::swap(&mut self.store, &mut earlier.store);
+    /// Keeps the store. The local states of the initial marking have the same rows in every store.
+    fn rewind(&mut self, start: &Self) {
+        self.state.clone_from(&start.state);
+        self.rows.clone_from(&start.rows);
+        self.enabled.clone_from(&start.enabled);
+        self.slot_changes.clone_from(&start.slot_changes);
+        self.rewards.clone_from(&start.rewards);
     }
 
     fn cache_usage(&self) -> Option<CacheCounters> {

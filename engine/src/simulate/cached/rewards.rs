@@ -3,14 +3,17 @@
 
 use super::Partition;
 use super::cells::{Lookup, Submodel, add_lookup};
-use crate::expr::Formula;
+use crate::clone_fields::clone_fields;
+use crate::expr::{Formula, SlotFunction};
 use crate::model::{Model, SlotIndex};
 
 #[derive(Debug)]
 struct RewardNode {
     /// The formula of a leaf reads the slots (entries) of the state vector. The formula of an inner node is evaluated
     /// on [`NodeValues::values`] instead, so each of its "slots" is the index of a child.
-    formula: Formula,
+    formula: SlotFunction,
+    /// The slots that a leaf reads.
+    slots: Vec<usize>,
     /// The cell that caches a leaf. An inner node or a constant has none.
     lookup: Option<Lookup>,
     children: Vec<usize>,
@@ -40,8 +43,7 @@ impl RewardTrees {
             trees.costs.push(leaves.map(|leaf| u64::from(leaf.cost)).sum());
         }
         let leaves = trees.nodes.iter().enumerate().filter(|(_, node)| node.lookup.is_some());
-        trees.leaves =
-            SlotIndex::new(model.slot_count(), leaves.map(|(id, leaf)| (id, model.slots_read(&leaf.formula))));
+        trees.leaves = SlotIndex::new(model.slot_count(), leaves.map(|(id, leaf)| (id, leaf.slots.clone())));
         trees
     }
 
@@ -65,21 +67,24 @@ impl RewardTrees {
             formula.clone()
         };
 
+        let slots = if lookup.is_some() { formula.slots() } else { Vec::new() };
         let id = self.nodes.len();
         for &child in &children {
             self.nodes[child].parent = Some(id);
         }
-        self.nodes.push(RewardNode { formula, lookup, children, parent: None });
+        self.nodes.push(RewardNode { formula: SlotFunction::new(&formula), slots, lookup, children, parent: None });
         id
     }
 }
 
 /// The value of each node, as of its last evaluation.
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 pub(super) struct NodeValues {
     values: Box<[f64]>,
     is_stale: Box<[bool]>,
 }
+
+clone_fields!(NodeValues { values, is_stale });
 
 impl NodeValues {
     pub fn new(trees: &RewardTrees) -> Self {
@@ -104,13 +109,13 @@ impl NodeValues {
         &mut self,
         trees: &RewardTrees,
         measure: usize,
-        leaf: &mut impl FnMut(&Lookup, &Formula) -> f64,
+        leaf: &mut impl FnMut(&Lookup, &SlotFunction) -> f64,
     ) -> f64 {
         self.refresh(trees, trees.roots[measure], leaf);
         self.values[trees.roots[measure]]
     }
 
-    fn refresh(&mut self, trees: &RewardTrees, id: usize, leaf: &mut impl FnMut(&Lookup, &Formula) -> f64) {
+    fn refresh(&mut self, trees: &RewardTrees, id: usize, leaf: &mut impl FnMut(&Lookup, &SlotFunction) -> f64) {
         let node = &trees.nodes[id];
         for &child in &node.children {
             if self.is_stale[child] {

@@ -73,8 +73,8 @@ fn random_net(rng: &mut Stream) -> String {
 /// time of each step, and the counters of the cache.
 fn compare(model: &Arc<Model>, max_bytes: usize, text: &str) -> (Vec<(usize, f64)>, CacheCounters) {
     let layout = CacheLayout::new(model, &Partition::new(model, "").unwrap(), max_bytes);
-    let plan = ordinary::OrdinaryPlan::<CachedMarking>::with_access(model, ConflictRule::Random, layout);
-    let plain = ordinary::OrdinaryPlan::new(model, ConflictRule::Random, false);
+    let plan = OrdinaryPlan::<CachedMarking>::with_access(model, ConflictRule::Random, layout);
+    let plain = OrdinaryPlan::new(model, ConflictRule::Random, false);
     let mut steps = Vec::new();
     let (Ok(mut cached), Ok(mut ordinary)) =
         (OrdinarySimulator::new(&plan, stream(1, 0)), OrdinarySimulator::new(&plain, stream(2, 0)))

@@ -12,7 +12,8 @@ fn clocks_fire_and_stop_in_the_order_of_a_sorted_list() {
     let orders = [ClockOrder::FirstIn, ClockOrder::LastIn, ClockOrder::Earliest, ClockOrder::Latest];
     let transition =
         |&stops: &ClockOrder| Transition { stops, ..Transition::new(format!("{stops:?}"), Timing::default()) };
-    let net = Net { transitions: orders.iter().map(transition).collect(), ..Net::default() };
+    let mut net = Net::default();
+    net.transitions.extend(orders.iter().map(transition));
     let model = check(&net).into_model().unwrap();
     let conflict = &ConflictRule::Random;
 

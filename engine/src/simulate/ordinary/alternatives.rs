@@ -1,5 +1,6 @@
 //! Whether a step of the ordinary simulator was a random choice, and which other firings could take its place.
 
+use super::plan::Outputs;
 use super::{ExponentialRace, MarkingAccess, OrdinaryPlan, OrdinarySimulator};
 use crate::model::CompiledTiming;
 use crate::simulate::competitor::{Competitor, NoticeId, Trigger};
@@ -12,11 +13,11 @@ impl<R: MarkingAccess> Alternatives for OrdinarySimulator<R> {
         // firing.
         let ties_at_random = matches!(plan.conflict, ConflictRule::Random | ConflictRule::Custom(_));
         match upcoming.cause {
-            StepCause::Chosen => self.immediates.has_choice(),
+            StepCause::Chosen => self.immediates.has_choice(&plan.priorities),
             StepCause::Start => ties_at_random && self.ready_to_start.has_choice(),
             // The clocks of one transition are interchangeable, unless they carry different outputs.
             StepCause::Clock(_) => {
-                let are_alike = !transition.is_holding || transition.fixed_outputs().is_some();
+                let are_alike = matches!(plan.outputs[transition.index], Outputs::Fixed(_));
                 self.clocks.has_tie(|owner| if owner == transition.index { !are_alike } else { ties_at_random })
             }
             StepCause::Level => false,
@@ -33,7 +34,7 @@ impl<R: MarkingAccess> Alternatives for OrdinarySimulator<R> {
         let compiled = &plan.model.transitions[transition];
         let slots = self.state.slots();
         let is_possible = match &compiled.timing {
-            CompiledTiming::Exponential(_) => upcoming.time > self.now && self.rates.rate(transition) > 0.0,
+            CompiledTiming::Exponential(_) => upcoming.time > self.now && self.rate_of(plan, transition) > 0.0,
             CompiledTiming::Immediate { weight, priority } => {
                 upcoming.cause == StepCause::Chosen
                     && plan.model.transitions[upcoming.transition].priority() == Some(*priority)
@@ -56,9 +57,10 @@ impl<R: MarkingAccess> Alternatives for OrdinarySimulator<R> {
             let weights = self.immediates.competing(&plan.priorities);
             competitors.extend(weights.map(|(transition, weight)| competitor(transition, Trigger::Weight(weight))));
         } else if upcoming.cause != StepCause::Start {
-            let racing = (0..self.racing.len()).filter(|&transition| self.racing[transition]);
-            competitors
-                .extend(racing.map(|transition| competitor(transition, Trigger::Rate(self.rates.rate(transition)))));
+            let racing = plan.exponentials.iter().enumerate().filter(|&(position, _)| self.racing[position]);
+            competitors.extend(
+                racing.map(|(position, &transition)| competitor(transition, Trigger::Rate(self.rates.rate(position)))),
+            );
             competitors.extend(self.clocks.competitors(self.now, upcoming.cause, |transition| transition));
         }
     }

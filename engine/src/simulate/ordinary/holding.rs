@@ -3,12 +3,13 @@
 
 use rand::RngExt;
 
+use crate::clone_fields::clone_fields;
 use crate::model::{CompiledTransition, FaultResult};
 use crate::simulate::conflict::ConflictContext;
 use crate::simulate::{ConflictRule, Stream};
 
 /// The holding transitions that can start now.
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 pub(super) struct ReadyToStart {
     ready: Vec<usize>,
     /// The position of each transition in `ready`, if it is there.
@@ -18,6 +19,8 @@ pub(super) struct ReadyToStart {
     /// The number of starts of all transitions so far.
     starts: u64,
 }
+
+clone_fields!(ReadyToStart { ready, positions, last_start, starts });
 
 impl ReadyToStart {
     pub fn new(transitions: usize) -> Self {
@@ -40,6 +43,7 @@ impl ReadyToStart {
         self.positions[transition].is_some()
     }
 
+    #[inline]
     pub fn set_ready(&mut self, transition: usize, ready: bool) {
         match (self.positions[transition], ready) {
             (None, true) => {
@@ -58,12 +62,16 @@ impl ReadyToStart {
     }
 
     /// Picks the transition that starts first under a conflict rule, or `None` if no transition is ready.
+    #[inline]
     pub fn choose(
         &self,
         conflict: &ConflictRule,
         context: ConflictContext,
         rng: &mut Stream,
     ) -> FaultResult<Option<usize>> {
+        if let [only] = self.ready[..] {
+            return Ok(Some(only));
+        }
         let ready = self.ready.iter().copied();
         Ok(match conflict {
             ConflictRule::Custom(conflict) => conflict.choose(ready.collect(), context, rng)?,
@@ -73,20 +81,19 @@ impl ReadyToStart {
         })
     }
 
+    #[inline]
     pub fn note_start(&mut self, transition: usize) {
         self.starts += 1;
         self.last_start[transition] = self.starts;
     }
 }
 
-/// The outputs of one transition's firings under way. Arc weights are read before a firing starts, so if they depend on
-/// the marking, each firing needs its own record of amounts.
-#[derive(Clone, Debug, Default)]
+/// The outputs of one transition's firings under way, if they depend on the marking. Arc weights are read before a
+/// firing starts, so each firing needs its own record of amounts.
+#[derive(Debug, Default)]
 pub(super) struct PendingOutputs {
     /// The number of amounts in one record: those for places, and then those for reservoirs.
     width: usize,
-    /// Whether the outputs are constant. If so, `amounts` is a single record that serves all firings.
-    is_fixed: bool,
     /// The records, one after another. The id of a record is its index among the records.
     amounts: Vec<f64>,
     /// The ids of the unused records.
@@ -95,11 +102,11 @@ pub(super) struct PendingOutputs {
     unclaimed: Vec<u32>,
 }
 
+clone_fields!(PendingOutputs { width, amounts, free, unclaimed });
+
 impl PendingOutputs {
     pub fn new(transition: &CompiledTransition) -> Self {
-        let fixed = transition.fixed_outputs();
-        let width = transition.output_count();
-        Self { width, is_fixed: fixed.is_some(), amounts: fixed.unwrap_or_default(), ..Self::default() }
+        Self { width: transition.output_count(), ..Self::default() }
     }
 
     /// The number of records in use.
@@ -107,36 +114,28 @@ impl PendingOutputs {
         self.amounts.len() / self.width.max(1) - self.free.len()
     }
 
-    /// Stores the outputs of a firing that starts, and returns the id of their record.
-    pub fn store(&mut self, outputs: &[f64]) -> u32 {
-        if self.is_fixed {
-            return 0;
-        }
+    /// Stores the outputs of a firing that starts, and returns the id of their record. If no clock will hold that id,
+    /// [`Self::claim_any`] may pick it.
+    pub fn store(&mut self, outputs: &[f64], has_clock: bool) -> u32 {
         let id = self.free.pop().unwrap_or_else(|| {
             self.amounts.extend_from_slice(outputs);
             (self.amounts.len() / self.width) as u32 - 1
         });
         self.amounts[id as usize * self.width..][..self.width].copy_from_slice(outputs);
-        id
-    }
-
-    /// Notes that no clock holds the id of this record, so that [`Self::claim_any`] may pick it.
-    pub fn leave_unclaimed(&mut self, id: u32) {
-        if !self.is_fixed {
+        if !has_clock {
             self.unclaimed.push(id);
         }
+        id
     }
 
     /// Picks one of the unclaimed records at random, and returns its id.
     pub fn claim_any(&mut self, rng: &mut Stream) -> u32 {
-        if self.is_fixed { 0 } else { self.unclaimed.swap_remove(rng.random_range(0..self.unclaimed.len())) }
+        self.unclaimed.swap_remove(rng.random_range(0..self.unclaimed.len()))
     }
 
     /// Frees a record, and returns its amounts.
     pub fn take(&mut self, id: u32) -> &[f64] {
-        if !self.is_fixed {
-            self.free.push(id);
-        }
+        self.free.push(id);
         &self.amounts[id as usize * self.width..][..self.width]
     }
 }

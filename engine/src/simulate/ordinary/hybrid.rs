@@ -1,5 +1,6 @@
 //! Lets the ordinary simulator be the discrete part of a hybrid simulator, for a net with fluid.
 
+use super::firing::Reaction;
 use super::{MarkingAccess, OrdinaryPlan, OrdinarySimulator};
 use crate::model::FaultResult;
 use crate::simulate::fluid::DiscreteSimulator;
@@ -23,14 +24,13 @@ impl DiscreteSimulator for OrdinarySimulator {
 
     #[inline]
     fn take_without_reacting(&mut self, plan: &OrdinaryPlan, step: Step, delivered: &mut Vec<f64>) -> FaultResult<()> {
-        // An ordinary step will do, since it updates the enabling only when the next step is drawn.
-        self.take_with_outputs(plan, step, |outputs| delivered.extend_from_slice(outputs))
+        self.take_with_outputs(plan, step, Reaction::Later, |outputs| delivered.extend_from_slice(outputs))
     }
 
     #[inline]
     fn react(&mut self, plan: &OrdinaryPlan) -> FaultResult<()> {
         self.state.update_activity(&plan.model)?;
-        self.state.propagate_changes(&plan.access_plan, &mut self.worklists);
+        self.state.propagate_changes(plan, &mut self.worklists);
         Ok(())
     }
 

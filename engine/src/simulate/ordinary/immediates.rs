@@ -1,130 +1,251 @@
 //! The choice among immediate transitions: by priority, then in proportion to weight.
+//!
+//! The transitions are numbered by falling priority, and each has a bit that says whether it is enabled. So the first
+//! set bit gives the priority that fires. Few candidates are scanned, and many are drawn from a tree of partial sums,
+//! which is brought up to date only then.
+
+use std::hint::select_unpredictable;
+use std::ops::Range;
 
 use rand::RngExt;
 
+use crate::clone_fields::clone_fields;
 use crate::model::{CompiledTiming, CompiledTransition, FaultKind, FaultResult, Model, RawFault};
 use crate::simulate::Stream;
 use crate::simulate::sum_tree::SumTree;
 
-/// The immediate transitions of a model, grouped by priority, highest first.
+const WORD_BITS: usize = u64::BITS as usize;
+
+/// At most this many candidates are scanned.
+const MAX_SCANNED: usize = 8;
+
+/// The transitions of one priority.
+#[derive(Clone, Debug)]
+struct Level {
+    positions: Range<usize>,
+    /// The index of the level's tree in [`Immediates::trees`]. A level whose candidates can always be scanned has none.
+    tree: Option<usize>,
+}
+
+/// The immediate transitions of a model, in the order of falling priority. Their indices in it are their *positions*.
 #[derive(Debug)]
 pub(super) struct Priorities {
-    /// The transitions of each priority level.
-    levels: Vec<Vec<usize>>,
-    /// For each transition, its level and its position there. The entry is unused unless the transition is immediate.
-    locations: Vec<(usize, usize)>,
+    /// For each position, the transition and its level.
+    members: Box<[(usize, Level)]>,
+    /// The number of positions in each level that has a tree.
+    tree_sizes: Vec<usize>,
 }
 
 impl Priorities {
     pub fn new(model: &Model) -> Self {
-        let mut members: Vec<_> =
+        let mut sorted: Vec<_> =
             model.transitions.iter().filter_map(|compiled| Some((compiled.priority()?, compiled.index))).collect();
-        members.sort_by_key(|&(priority, _)| std::cmp::Reverse(priority));
-        let levels: Vec<Vec<usize>> = members
-            .chunk_by(|(a, _), (b, _)| a == b)
-            .map(|level| level.iter().map(|&(_, transition)| transition).collect())
-            .collect();
-        let mut locations = vec![(0, 0); model.transitions.len()];
-        for (level, transitions) in levels.iter().enumerate() {
-            for (position, &transition) in transitions.iter().enumerate() {
-                locations[transition] = (level, position);
-            }
+        sorted.sort_by_key(|&(priority, _)| std::cmp::Reverse(priority));
+        let mut members = Vec::new();
+        let mut tree_sizes = Vec::new();
+        for transitions in sorted.chunk_by(|(a, _), (b, _)| a == b) {
+            let positions = members.len()..members.len() + transitions.len();
+            let needs_tree = positions.len() > MAX_SCANNED || words_of(&positions).len() > 1;
+            let level = Level { tree: needs_tree.then_some(tree_sizes.len()), positions };
+            tree_sizes.extend(needs_tree.then_some(transitions.len()));
+            members.extend(transitions.iter().map(|&(_, transition)| (transition, level.clone())));
         }
-        Self { levels, locations }
+        Self { members: members.into(), tree_sizes }
+    }
+
+    /// The position of each transition of the model, or 0 if it is not immediate.
+    pub fn positions(&self, model: &Model) -> Vec<u32> {
+        let mut positions = vec![0; model.transitions.len()];
+        for (position, &(transition, _)) in (0..).zip(&self.members) {
+            positions[transition] = position;
+        }
+        positions
     }
 }
 
-/// The state of the immediate transitions of one priority, indexed by their positions in the level.
-#[derive(Clone, Debug)]
-struct PriorityLevel {
-    weights: SumTree,
-    enabled: Box<[bool]>,
-    /// The number of enabled transitions.
-    count: usize,
+/// The words that have the bits of some positions.
+fn words_of(positions: &Range<usize>) -> Range<usize> {
+    positions.start / WORD_BITS..positions.end.div_ceil(WORD_BITS)
+}
+
+/// The bits of a word that belong to some positions. The word must have at least one of them.
+#[inline(always)]
+fn mask_of(positions: &Range<usize>, word: usize) -> u64 {
+    let before = positions.start.saturating_sub(word * WORD_BITS);
+    let after = ((word + 1) * WORD_BITS).saturating_sub(positions.end);
+    (u64::MAX << before) & (u64::MAX >> after)
+}
+
+/// The positions of the set bits of a word.
+#[inline(always)]
+fn positions_in(word: usize, mut bits: u64) -> impl Iterator<Item = usize> {
+    std::iter::from_fn(move || {
+        let bit = (bits != 0).then(|| bits.trailing_zeros() as usize)?;
+        bits &= bits - 1;
+        Some(word * WORD_BITS + bit)
+    })
+}
+
+/// Two bits for each of 64 positions.
+#[derive(Clone, Copy, Debug, Default)]
+struct Word {
+    enabled: u64,
+    /// Whether the tree of the level may be out of date at this position.
+    stale: u64,
 }
 
 /// Which immediate transitions are enabled, and their weights.
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 pub(super) struct Immediates {
-    levels: Vec<PriorityLevel>,
-    /// The number of enabled transitions at all levels.
+    words: Box<[Word]>,
+    /// The number of enabled transitions.
     count: usize,
+    /// No word before this one has an enabled transition.
+    first_word: usize,
+    /// The weight of each position, as of the last marking that enabled it.
+    weights: Box<[f64]>,
+    trees: Box<[SumTree]>,
 }
 
-fn weight(transition: &CompiledTransition, slots: &[f64]) -> f64 {
-    if let CompiledTiming::Immediate { weight, .. } = &transition.timing { weight.eval(slots) } else { 0.0 }
-}
+clone_fields!(Immediates { words, count, first_word, weights, trees });
 
 impl Immediates {
-    pub fn new(priorities: &Priorities) -> Self {
-        let level =
-            |len: usize| PriorityLevel { weights: SumTree::new(len), enabled: vec![false; len].into(), count: 0 };
-        Self { levels: priorities.levels.iter().map(|members| level(members.len())).collect(), count: 0 }
+    /// `fixed_weight` gives the weight of a transition, if [`Self::set_weight`] will not be called for it.
+    pub fn new(priorities: &Priorities, fixed_weight: impl Fn(usize) -> Option<f64>) -> Self {
+        Self {
+            words: vec![Word::default(); priorities.members.len().div_ceil(WORD_BITS)].into(),
+            count: 0,
+            first_word: 0,
+            weights: priorities
+                .members
+                .iter()
+                .map(|&(transition, _)| fixed_weight(transition).unwrap_or(0.0))
+                .collect(),
+            trees: priorities.tree_sizes.iter().map(|&len| SumTree::new(len)).collect(),
+        }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn any_enabled(&self) -> bool {
         self.count > 0
     }
 
     /// Whether several transitions are enabled at the highest enabled priority.
-    pub fn has_choice(&self) -> bool {
-        self.levels.iter().find(|level| level.count > 0).is_some_and(|level| level.count > 1)
+    pub fn has_choice(&self, priorities: &Priorities) -> bool {
+        self.count > 1 && self.competing(priorities).nth(1).is_some()
     }
 
-    /// Sets the weight of a transition. `None` means that the transition is disabled.
+    #[inline(always)]
+    pub fn set_enabled(&mut self, position: usize, is_enabled: bool) {
+        let index = position / WORD_BITS;
+        let shift = position % WORD_BITS;
+        let word = &mut self.words[index];
+        let was_enabled = word.enabled >> shift & 1;
+        let flip = (was_enabled ^ u64::from(is_enabled)) << shift;
+        word.enabled ^= flip;
+        word.stale |= flip;
+        self.first_word = select_unpredictable(self.count == 0, index, self.first_word.min(index));
+        self.count = self.count + usize::from(is_enabled) - was_enabled as usize;
+    }
+
     #[inline]
-    pub fn set(&mut self, priorities: &Priorities, transition: usize, weight: Option<f64>) {
-        let (level, position) = priorities.locations[transition];
-        let level = &mut self.levels[level];
-        let enabled = weight.is_some();
-        let was_enabled = std::mem::replace(&mut level.enabled[position], enabled);
-        if enabled || was_enabled {
-            level.count = level.count + usize::from(enabled) - usize::from(was_enabled);
-            self.count = self.count + usize::from(enabled) - usize::from(was_enabled);
-            // An invalid weight is a fault only when its level is the highest with an enabled transition. It is stored
-            // as NaN, which `choose` then finds in the total.
-            let weight = weight.unwrap_or(0.0);
-            level.weights.set(position, if weight >= 0.0 { weight } else { f64::NAN });
-        }
+    pub fn set_weight(&mut self, position: usize, weight: f64) {
+        // An invalid weight is a fault only when its level is the highest with an enabled transition. It is stored as
+        // NaN, which `choose` then finds in the total.
+        self.weights[position] = if weight >= 0.0 { weight } else { f64::NAN };
+        self.words[position / WORD_BITS].stale |= 1 << (position % WORD_BITS);
     }
 
-    #[cfg(test)]
-    pub fn weight(&self, priorities: &Priorities, transition: usize) -> Option<f64> {
-        let (level, position) = priorities.locations[transition];
-        self.levels[level].enabled[position].then(|| self.levels[level].weights.get(position))
+    /// The weight of a position, or `None` if it is disabled.
+    pub fn weight(&self, position: usize) -> Option<f64> {
+        (self.words[position / WORD_BITS].enabled >> (position % WORD_BITS) & 1 == 1).then(|| self.weights[position])
     }
 
     /// The enabled transitions of the highest enabled priority, each with its weight.
     pub fn competing(&self, priorities: &Priorities) -> impl Iterator<Item = (usize, f64)> {
-        let enabled = self.levels.iter().zip(&priorities.levels).filter(|(level, _)| level.count > 0);
-        enabled.take(1).flat_map(|(level, members)| {
-            let positions = (0..members.len()).filter(|&position| level.enabled[position]);
-            positions.map(|position| (members[position], level.weights.get(position)))
-        })
+        let mut enabled = (self.first_word..self.words.len())
+            .flat_map(|word| positions_in(word, self.words[word].enabled))
+            .peekable();
+        let end = enabled.peek().map_or(0, |&first| priorities.members[first].1.positions.end);
+        let competing = enabled.take_while(move |&position| position < end);
+        competing.map(|position| (priorities.members[position].0, self.weights[position]))
     }
 
-    /// Draws the transition that fires, or returns `None` if no immediate transition is enabled.
+    /// Draws the transition that fires. Some immediate transition must be enabled.
+    #[inline(always)]
     pub fn choose(
-        &self,
+        &mut self,
         model: &Model,
         priorities: &Priorities,
         slots: &[f64],
         rng: &mut Stream,
-    ) -> FaultResult<Option<usize>> {
-        let Some((level, members)) = self.levels.iter().zip(&priorities.levels).find(|(level, _)| level.count > 0)
-        else {
-            return Ok(None);
-        };
-        let total = level.weights.total();
-        if total > 0.0 && total.is_finite() {
-            // A single candidate uses up no random number.
-            let fraction = if level.count == 1 { 0.0 } else { rng.random() };
-            return Ok(Some(members[level.weights.pick(fraction)]));
+    ) -> FaultResult<usize> {
+        while self.words[self.first_word].enabled == 0 {
+            self.first_word += 1;
         }
-        let candidates = members.iter().zip(&level.enabled).filter(|&(_, &enabled)| enabled).map(|(&member, _)| member);
-        Err(invalid_weights_fault(model, candidates, slots))
+        let first = self.first_word * WORD_BITS + self.words[self.first_word].enabled.trailing_zeros() as usize;
+        let (transition, level) = &priorities.members[first];
+        if self.count == 1 && is_usable(self.weights[first]) {
+            return Ok(*transition);
+        }
+        match self.choose_in_level(level, rng) {
+            Some(position) => Ok(priorities.members[position].0),
+            None => {
+                Err(invalid_weights_fault(model, self.competing(priorities).map(|(transition, _)| transition), slots))
+            }
+        }
     }
+
+    /// Draws an enabled position of the highest enabled level, or returns `None` if the total weight is unusable.
+    fn choose_in_level(&mut self, level: &Level, rng: &mut Stream) -> Option<usize> {
+        let word = self.first_word;
+        let candidates = self.words[word].enabled & mask_of(&level.positions, word);
+        let mut total = 0.0;
+        let mut count = 0;
+        for position in positions_in(word, candidates).take(MAX_SCANNED + 1) {
+            total += self.weights[position];
+            count += 1;
+        }
+        let may_have_more = count < self.count && level.positions.end > (word + 1) * WORD_BITS;
+        if let Some(tree) = level.tree
+            && (count > MAX_SCANNED || may_have_more)
+        {
+            return self.choose_from_tree(&level.positions, tree, rng);
+        }
+
+        // A single candidate uses up no random number.
+        let mut remaining = if count == 1 { 0.0 } else { total * rng.random::<f64>() };
+        let mut chosen = 0;
+        for position in positions_in(word, candidates) {
+            let weight = self.weights[position];
+            chosen = select_unpredictable((remaining >= 0.0) & (weight > 0.0), position, chosen);
+            remaining -= weight;
+        }
+        is_usable(total).then_some(chosen)
+    }
+
+    #[inline(never)]
+    fn choose_from_tree(&mut self, positions: &Range<usize>, tree: usize, rng: &mut Stream) -> Option<usize> {
+        for word in words_of(positions) {
+            let stale = self.words[word].stale & mask_of(positions, word);
+            self.words[word].stale ^= stale;
+            for position in positions_in(word, stale) {
+                let weight = self.weight(position).unwrap_or(0.0);
+                self.trees[tree].set(position - positions.start, weight);
+            }
+        }
+        let tree = &self.trees[tree];
+        is_usable(tree.total()).then(|| positions.start + tree.pick(rng.random()))
+    }
+}
+
+#[inline(always)]
+fn is_usable(total_weight: f64) -> bool {
+    total_weight > 0.0 && total_weight < f64::INFINITY
+}
+
+fn weight(transition: &CompiledTransition, slots: &[f64]) -> f64 {
+    if let CompiledTiming::Immediate { weight, .. } = &transition.timing { weight.eval(slots) } else { 0.0 }
 }
 
 /// A weight this large is reported as invalid if the total weight is unusable, since it can make the total overflow.

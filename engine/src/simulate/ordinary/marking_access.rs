@@ -3,16 +3,17 @@
 //! [`PlainState`] implements it by evaluating the transitions directly. The cached simulator (`simulate::cached`)
 //! implements it by looking up stored results. A *slot* is an entry of the state vector, such as the tokens of a place.
 
-use super::is_deferred;
+use super::OrdinaryPlan;
 use super::race::ExponentialRace;
-use crate::expr::Formula;
+use crate::clone_fields::clone_fields;
+use crate::expr::SlotFunction;
 use crate::index_set::IndexSet;
-use crate::model::{CompiledTransition, Fault, FaultResult, Model, PlainState, SlotIndex};
+use crate::model::{CompiledTiming, CompiledTransition, DegreeBound, Fault, FaultResult, Model, PlainState};
 use crate::simulate::CacheCounters;
 use crate::simulate::sum_tree::SumTree;
 
 /// The slots and transitions that must be looked at because the marking has changed.
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 pub(crate) struct Worklists {
     /// The slots that have changed since the statistics of the path were last updated.
     pub unobserved: IndexSet,
@@ -20,6 +21,23 @@ pub(crate) struct Worklists {
     pub urgent: IndexSet,
     /// The transitions whose rates must be set, or whose clocks must be started, before time passes.
     pub deferred: IndexSet,
+}
+
+clone_fields!(Worklists { unobserved, urgent, deferred });
+
+/// Whether a change of the marking puts a transition on [`Worklists::urgent`]: it may fire or start at once, or have
+/// clocks to stop.
+pub(crate) fn is_urgent(transition: &CompiledTransition) -> bool {
+    transition.is_holding || matches!(transition.timing, CompiledTiming::Immediate { .. } | CompiledTiming::General(_))
+}
+
+/// Whether a change of the marking puts a transition on [`Worklists::deferred`]: it has a rate, or clocks to start.
+pub(crate) fn is_deferred(transition: &CompiledTransition) -> bool {
+    match transition.timing {
+        CompiledTiming::Exponential(_) => true,
+        CompiledTiming::General(_) => !transition.is_holding,
+        CompiledTiming::Immediate { .. } | CompiledTiming::FluidDriven => false,
+    }
 }
 
 /// A marking that can evaluate and fire transitions.
@@ -32,14 +50,24 @@ pub(crate) trait MarkingAccess: Clone + Send + Sync + 'static {
 
     fn slots(&self) -> &[f64];
 
-    /// The enabling degree of a transition in the current marking.
-    fn enabling_degree(&mut self, plan: &Self::Plan, transition: &CompiledTransition) -> FaultResult<f64>;
+    /// The state vector, if the simulator may change it directly.
+    fn as_plain(&mut self) -> Option<&mut PlainState> {
+        None
+    }
 
-    /// The value of a transition's rate or weight, which is `formula`.
-    fn intensity(&mut self, plan: &Self::Plan, transition: &CompiledTransition, formula: &Formula) -> f64;
+    /// The [concession degree](CompiledTransition::concession_degree) of a transition, which `bound` bounds.
+    fn concession_degree(
+        &mut self,
+        plan: &OrdinaryPlan<Self>,
+        transition: usize,
+        bound: &DegreeBound,
+    ) -> FaultResult<f64>;
 
-    /// The value of a measure's rate reward, which is `formula`.
-    fn reward(&mut self, plan: &Self::Plan, measure: usize, formula: &Formula) -> f64;
+    /// The value of a transition's rate or weight.
+    fn intensity(&mut self, plan: &OrdinaryPlan<Self>, transition: usize) -> f64;
+
+    /// The value of a measure's rate reward.
+    fn reward(&mut self, plan: &Self::Plan, measure: usize) -> f64;
 
     fn fire(&mut self, model: &Model, plan: &Self::Plan, transition: &CompiledTransition) -> FaultResult<()>;
 
@@ -53,74 +81,80 @@ pub(crate) trait MarkingAccess: Clone + Send + Sync + 'static {
     ) -> FaultResult<T>;
 
     /// Adds to the worklists every slot that has changed since the last call, and every transition that this affects.
-    fn propagate_changes(&mut self, plan: &Self::Plan, worklists: &mut Worklists);
+    fn propagate_changes(&mut self, plan: &OrdinaryPlan<Self>, worklists: &mut Worklists);
 
-    /// Takes over the cache that an earlier path has filled.
-    fn reuse_cache(&mut self, _earlier: &mut Self) {}
+    /// Goes back to `start`, the initial marking. A cache keeps what earlier paths have put in it.
+    fn rewind(&mut self, start: &Self) {
+        self.clone_from(start);
+    }
 
     fn cache_usage(&self) -> Option<CacheCounters> {
         None
     }
 }
 
-/// For each slot, the transitions whose enabling, rate or weight depends on it.
+/// The compiled formulas of a plain net.
 #[derive(Debug)]
-pub(crate) struct SlotReaders {
-    /// The readers that go on [`Worklists::urgent`]: all but the atomic exponential transitions.
-    urgent: SlotIndex,
-    /// The readers that go on [`Worklists::deferred`].
-    deferred: SlotIndex,
+pub(crate) struct PlainFormulas {
+    /// The rate or weight of each transition, or 0 if it has none.
+    intensities: Box<[SlotFunction]>,
+    /// The rate reward of each measure.
+    rewards: Box<[SlotFunction]>,
 }
 
-impl SlotReaders {
+impl PlainFormulas {
     pub fn new(model: &Model) -> Self {
-        let readers = |deferred: bool| {
-            let transitions = model.transitions.iter().filter(|transition| is_deferred(transition) == deferred);
-            SlotIndex::new(
-                model.slot_count(),
-                transitions.map(|transition| (transition.index, transition.scheduling_slots())),
-            )
+        let intensity = |transition: &CompiledTransition| {
+            transition.intensity().map_or(SlotFunction::Constant(0.0), SlotFunction::new)
         };
-        Self { urgent: readers(false), deferred: readers(true) }
+        Self {
+            intensities: model.transitions.iter().map(intensity).collect(),
+            rewards: model.rewards.iter().map(|reward| SlotFunction::new(&reward.rate)).collect(),
+        }
     }
 }
 
 impl MarkingAccess for PlainState {
-    type Plan = SlotReaders;
+    type Plan = PlainFormulas;
     type Race = SumTree;
 
-    fn new(model: &Model, _: &SlotReaders) -> Result<Self, Fault> {
+    fn new(model: &Model, _: &PlainFormulas) -> Result<Self, Fault> {
         Self::new(model)
     }
 
-    #[inline]
+    #[inline(always)]
     fn slots(&self) -> &[f64] {
         self.slots()
     }
 
-    #[inline]
-    fn enabling_degree(&mut self, _: &SlotReaders, transition: &CompiledTransition) -> FaultResult<f64> {
-        transition.enabling_degree(Self::slots(self))
+    #[inline(always)]
+    fn as_plain(&mut self) -> Option<&mut PlainState> {
+        Some(self)
+    }
+
+    #[inline(always)]
+    fn concession_degree(&mut self, plan: &OrdinaryPlan, transition: usize, bound: &DegreeBound) -> FaultResult<f64> {
+        bound.concession_degree(Self::slots(self), || &plan.model.transitions[transition])
+    }
+
+    #[inline(always)]
+    fn intensity(&mut self, plan: &OrdinaryPlan, transition: usize) -> f64 {
+        plan.access_plan.intensities[transition].eval(Self::slots(self))
+    }
+
+    #[inline(always)]
+    fn reward(&mut self, formulas: &PlainFormulas, measure: usize) -> f64 {
+        formulas.rewards[measure].eval(Self::slots(self))
     }
 
     #[inline]
-    fn intensity(&mut self, _: &SlotReaders, _: &CompiledTransition, formula: &Formula) -> f64 {
-        formula.eval(Self::slots(self))
-    }
-
-    #[inline]
-    fn reward(&mut self, _: &SlotReaders, _: usize, formula: &Formula) -> f64 {
-        formula.eval(Self::slots(self))
-    }
-
-    #[inline]
-    fn fire(&mut self, model: &Model, _: &SlotReaders, transition: &CompiledTransition) -> FaultResult<()> {
+    fn fire(&mut self, model: &Model, _: &PlainFormulas, transition: &CompiledTransition) -> FaultResult<()> {
         self.fire(model, transition)
     }
 
     fn apply_holding_change<T>(
         &mut self,
-        _: &SlotReaders,
+        _: &PlainFormulas,
         _: &CompiledTransition,
         change: impl FnOnce(&mut PlainState) -> FaultResult<T>,
     ) -> FaultResult<T> {
@@ -128,11 +162,11 @@ impl MarkingAccess for PlainState {
     }
 
     #[inline]
-    fn propagate_changes(&mut self, readers: &SlotReaders, worklists: &mut Worklists) {
+    fn propagate_changes(&mut self, plan: &OrdinaryPlan, worklists: &mut Worklists) {
         while let Some(slot) = self.changed.pop() {
             worklists.unobserved.insert(slot);
-            readers.urgent.of(slot).for_each(|reader| worklists.urgent.insert(reader));
-            readers.deferred.of(slot).for_each(|reader| worklists.deferred.insert(reader));
+            plan.readers.urgent.of(slot).for_each(|reader| worklists.urgent.insert(reader));
+            plan.readers.deferred.of(slot).for_each(|reader| worklists.deferred.insert(reader));
         }
     }
 }

@@ -5,21 +5,28 @@ use crate::simulate::clocks::Clocks;
 use crate::simulate::sum_tree::SumTree;
 use crate::simulate::{Stream, Time};
 
-/// The current rates of the exponential transitions, with a way to sample their next firing.
+/// The current rates of the exponential transitions, with a way to sample their next firing. A transition is
+/// identified by its position among them.
 pub(crate) trait ExponentialRace: Clone + Send + Sync + 'static {
     fn new(transitions: usize) -> Self;
 
-    fn rate(&self, transition: usize) -> f64;
+    fn rate(&self, position: usize) -> f64;
 
-    fn set_rate(&mut self, transition: usize, rate: f64, now: Time, rng: &mut Stream);
+    fn set_rate(&mut self, position: usize, rate: f64, now: Time, rng: &mut Stream);
 
-    /// The time and the transition of the next exponential firing, or `None` if there is none before the first of
-    /// `clocks` (the running non-exponential delays) is due.
-    fn winner(&mut self, clocks: &mut Clocks, now: Time, rng: &mut Stream) -> FaultResult<Option<(Time, usize)>>;
+    /// The time and the position of the next exponential firing, or `None` if there is none before the first of
+    /// `clocks` (the running non-exponential delays) is due. `transitions` has the transition at each position.
+    fn winner(
+        &mut self,
+        clocks: &mut Clocks,
+        now: Time,
+        rng: &mut Stream,
+        transitions: &[usize],
+    ) -> FaultResult<Option<(Time, usize)>>;
 
     /// Notes that a transition has fired. Returns whether the caller must set its rate again even if that rate is
     /// unchanged, as a race that stores firing times needs in order to draw the next one.
-    fn mark_fired(&mut self, _transition: usize) -> bool {
+    fn mark_fired(&mut self, _position: usize) -> bool {
         false
     }
 
@@ -33,19 +40,24 @@ impl ExponentialRace for SumTree {
         Self::new(transitions)
     }
 
-    #[inline]
-    fn rate(&self, transition: usize) -> f64 {
-        self.get(transition)
+    #[inline(always)]
+    fn rate(&self, position: usize) -> f64 {
+        self.get(position)
     }
 
-    #[inline]
-    fn set_rate(&mut self, transition: usize, rate: f64, _: Time, _: &mut Stream) {
-        self.set(transition, rate);
+    #[inline(always)]
+    fn set_rate(&mut self, position: usize, rate: f64, _: Time, _: &mut Stream) {
+        self.set(position, rate);
     }
 
-    #[inline]
-    fn winner(&mut self, clocks: &mut Clocks, now: Time, rng: &mut Stream) -> FaultResult<Option<(Time, usize)>> {
-        // The closure maps an entry of the tree to its transition. In a plain net they have the same index.
-        clocks.race(self, now, rng, |transition| transition)
+    #[inline(always)]
+    fn winner(
+        &mut self,
+        clocks: &mut Clocks,
+        now: Time,
+        rng: &mut Stream,
+        transitions: &[usize],
+    ) -> FaultResult<Option<(Time, usize)>> {
+        clocks.race(self, now, rng, |position| transitions[position])
     }
 }
