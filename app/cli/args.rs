@@ -122,7 +122,7 @@ pub struct NetOptions {
     /// Pick one net of a file that holds several
     #[arg(long, value_name = "NAME")]
     pub net: Option<String>,
-    /// Threads for replications, the points of a sweep and state spaces [default: one for each core]
+    /// Threads for runs, the points of a sweep and state spaces [default: one for each core]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..))]
     pub threads: Option<u16>,
 }
@@ -252,7 +252,7 @@ pub struct SimulateOptions {
     /// Estimate at this time, over independent runs
     #[arg(long, value_name = "T")]
     until: Option<String>,
-    /// The number of runs
+    /// The number of runs or, without --until, of independent steady-state paths [default: one path]
     #[arg(long, value_name = "N")]
     runs: Option<String>,
     /// The longest time step of the sde method, which ode accepts and ignores [default: chosen for the net]
@@ -312,10 +312,7 @@ impl SimulateOptions {
     /// Overwrites the fields of an experiment with the flags that were given. The flags for RESTART and `--partition`
     /// also choose their method. Fails if the flags contradict the method, or lack the time horizon that they need.
     pub fn apply(&self, experiment: &mut Experiment) -> Result<(), String> {
-        // A stopping limit from the command line replaces all saved limits, which could otherwise end the run first.
-        if [&self.runs, &self.events, &self.seconds, &self.precision].into_iter().any(Option::is_some) {
-            (experiment.runs, experiment.events, experiment.seconds, experiment.precision) = Default::default();
-        }
+        self.drop_replaced_limits(experiment);
 
         let has_restart_flags =
             [&self.rare, &self.importance, &self.thresholds, &self.factors].into_iter().any(Option::is_some);
@@ -366,12 +363,26 @@ impl SimulateOptions {
 
         let is_approximate =
             || method_named(&experiment.method).map(Method::is_approximate).map_err(|error| error.to_string());
-        let need_horizon =
-            [("runs", &self.runs), ("step", &self.step), ("report", &self.report), ("series", &self.series)];
+        let need_horizon = [("step", &self.step), ("report", &self.report), ("series", &self.series)];
         match need_horizon.into_iter().find(|(_, flag)| flag.is_some()) {
             Some((name, _)) if experiment.until.trim().is_empty() => Err(format!("--{name} needs --until")),
             _ if self.step.is_some() && !is_approximate()? => Err(SettingsError::StepNeedsSde.to_string()),
             _ => Ok(()),
+        }
+    }
+
+    /// A stopping limit from the command line replaces all saved limits, which could otherwise end the run first. The
+    /// number of runs is a limit only with a time horizon.
+    fn drop_replaced_limits(&self, experiment: &mut Experiment) {
+        let has_horizon = !self.until.as_ref().unwrap_or(&experiment.until).trim().is_empty();
+        let has_limit = [&self.events, &self.seconds, &self.precision].into_iter().any(Option::is_some)
+            || (has_horizon && self.runs.is_some());
+        if has_limit {
+            (experiment.events, experiment.seconds, experiment.precision) = Default::default();
+        }
+        // A saved number of steady-state paths is far too small for replications.
+        if has_horizon && (has_limit || experiment.has_independent_paths()) {
+            experiment.runs.clear();
         }
     }
 }

@@ -98,6 +98,19 @@ fn saved_settings_are_used_when_asked_and_flags_override_them() {
     assert_eq!(simulate(&file, "--experiment --method ordinary --until lifetime/2 --runs 2")["time"], 2500.0);
 }
 
+#[test]
+fn a_saved_number_of_paths_is_no_limit() {
+    let folder = tempfile::tempdir().unwrap();
+    let file = folder.path().join("net.ron").display().to_string();
+    let net =
+        r#"Net(transitions: [(name: "T", timing: Exponential(rate: "1"))], experiment: (runs: "4", events: "900"))"#;
+    fs::write(&file, net).unwrap();
+    for (flags, runs, events) in [("--events 500", 4, 500), ("--runs 3", 3, 900)] {
+        let found = simulate(&file, &format!("--experiment {flags}"));
+        assert_eq!((&found["runs"], &found["events"]), (&json!(runs), &json!(events)), "{flags}");
+    }
+}
+
 /// Runs an experiment on `mm1` as `count` shards, and returns the paths of their result files.
 fn shards(folder: &Path, name: &str, flags: &str, count: usize) -> Vec<String> {
     let part = |index| {
@@ -119,6 +132,8 @@ fn merged_parts_are_the_result_of_one_run() {
         ("--events 5000 --sweep K=1..5", 3),
         ("--events 5000 --sweep K=1..2", 3),
         ("--until K --runs 300 --sweep K=1..2", 3),
+        ("--runs 5 --events 20000 --distribution", 3),
+        ("--runs 2 --events 5000 --sweep K=1..2", 3),
     ] {
         let parts = shards(folder.path(), "part", flags, count);
         let merge: Vec<_> = ["merge"].into_iter().chain(parts.iter().rev().map(String::as_str)).collect();
@@ -150,7 +165,7 @@ fn merge_says_what_is_wrong_with_its_parts() {
         (vec![a, &part("set", "--until 1 --runs 100 --set K=2", 3), c], "their nets differ, with K = 20 against 2"),
         (vec![a, &part("count", "--until 1 --runs 100", 2), c], "one is of 3 parts, and the other of 2"),
         (vec![a, &replaced("old", "\"version\":\"", "\"version\":\"9."), c], "and the other by 9."),
-        (vec![a, &replaced("new", "\"format\":1", "\"format\":2"), c], "needs a newer Petrichor"),
+        (vec![a, &replaced("new", "\"format\":2", "\"format\":3"), c], "needs a newer Petrichor"),
         (vec![a, &replaced("stopped", "\"complete\":true", "\"complete\":false"), c], "part 1/3 was interrupted"),
         (vec![a, &replaced("edited", "first_run:", "first_run:1"), c], "edited is damaged"),
         (vec![a, &replaced("whole", "\"shard\"", "\"other\""), c], "whole is no part"),
@@ -182,6 +197,9 @@ fn invalid_experiments_are_usage_errors() {
         ("--sweep K=1..x", "the end of the sweep of K must be a number"),
         ("--shard 2/2", "counted from 0"),
         ("--shard 0/2 --events 100", "nothing to share out"),
+        ("--shard 0/2 --runs 4 --precision 1%", "nothing to share out"),
+        ("--runs 4 --events unlimited --sweep K=1..2", "must end by itself"),
+        ("--runs 1e5", "10000 at most"),
         ("--method ordinary --importance #Queue", "are for --method restart"),
         ("--importance #Qeue", "did you mean \"Queue\"?"),
         ("--factors 2.5", "each splitting factor must be a whole number"),

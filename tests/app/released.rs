@@ -4,6 +4,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use egui_kittest::kittest::Queryable;
+use petrichor_engine::experiment::{SavedShard, merge_partial};
 use petrichor_engine::{exercise, formats, model};
 use serde_json::Value;
 
@@ -51,9 +52,25 @@ fn parts_merge_into_the_result_that_they_gave() {
     }
 }
 
-/// The first release wrote these parts. Its pilot run and its step differ from those that the program would choose.
 #[test]
-fn earlier_parts_of_restart_and_of_a_diffusion_merge_into_the_result_that_they_gave() {
+fn parts_of_two_releases_are_not_mixed() {
+    let folder = tempfile::tempdir().unwrap();
+    let earlier = saved("parts/0.json").display().to_string();
+    let [net, later] = ["net.ron", "1.json"].map(|name| folder.path().join(name).display().to_string());
+    let part: Value = serde_json::from_str(&text("parts/0.json")).unwrap();
+    fs::write(&net, part["shard"]["net"].as_str().unwrap()).unwrap();
+    fs::write(&later, petrichor(&["simulate", &net, "--experiment", "--shard", "1/2"]).1).unwrap();
+
+    let read = |file: &String| SavedShard::parse(file, &fs::read(file).unwrap()).unwrap();
+    let error = merge_partial(vec![read(&later), read(&earlier)]).unwrap_err();
+    assert_eq!(error.problems[0].code(), "different_experiments");
+    let (status, _, errors) = petrichor(&["merge", &earlier, &later]);
+    assert!(status == 1 && errors.contains("version"), "{errors}");
+}
+
+/// The first release wrote these parts. Its pilot run, its step and its choice of method may differ from the program's.
+#[test]
+fn earlier_parts_of_each_kind_merge_into_the_result_that_they_gave() {
     fn assert_kept(now: &Value, then: &Value, field: &str) {
         match then {
             _ if matches!(field, "seconds" | "warnings" | "version") => {}
@@ -65,7 +82,7 @@ fn earlier_parts_of_restart_and_of_a_diffusion_merge_into_the_result_that_they_g
             _ => assert_eq!(now, then, "{field}"),
         }
     }
-    for method in ["restart", "sde"] {
+    for method in ["restart", "sde", "auto"] {
         let file = |name: &str| format!("{}/tests/app/earlier_parts/{method}-{name}.json", env!("CARGO_MANIFEST_DIR"));
         let then = serde_json::from_str(&fs::read_to_string(file("merged")).unwrap()).unwrap();
         assert_kept(&run_json(&["merge", &file("0"), &file("1")]), &then, "");

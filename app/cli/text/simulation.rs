@@ -20,11 +20,14 @@ pub fn run(report: &Report, record: &RunRecord) -> String {
         Some(horizon) => format!("At time {horizon}, over {}", counted(report.runs, "run")),
         None => {
             let of = if report.is_deterministic { " of a deterministic net" } else { "" };
-            format!(
-                "Steady state{of} over time {}, after a warm-up of {}",
-                short(report.time, 4),
-                short(report.warm_up, 3)
-            )
+            let time = short(report.time, 4);
+            let warm_up = short(report.warm_up, 3);
+            if settings.steady_paths() > 1 {
+                let paths = counted(report.runs, "path");
+                format!("Steady state{of} from {paths}, in all over time {time} with a warm-up of {warm_up}")
+            } else {
+                format!("Steady state{of} over time {time}, after a warm-up of {warm_up}")
+            }
         }
     };
 

@@ -12,7 +12,7 @@ use super::{Quality, student_factor};
 const MIN_BATCHES: usize = 64;
 
 /// A measure must have changed in this many batches for its mean to be roughly normally distributed.
-const MIN_CHANGING_BATCHES: usize = 16;
+pub(super) const MIN_CHANGING_BATCHES: usize = 16;
 
 /// The numbers of groups from which an interval may be computed. Fewer and longer groups are less correlated.
 const GROUP_COUNTS: [usize; 3] = [32, 16, 8];
@@ -27,7 +27,7 @@ const MAX_COARSE_CORRELATION: f64 = 0.6;
 const MAX_FINE_CORRELATION: f64 = 0.8;
 
 /// The duration of a batch, and the integral or count of one quantity over it.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, serde::Serialize, serde::Deserialize)]
 pub(super) struct BatchTotal {
     pub duration: f64,
     pub total: f64,
@@ -53,7 +53,7 @@ impl BatchSeries<'_> {
         Self(&self.0[batches..])
     }
 
-    fn sums(self) -> BatchTotal {
+    pub fn sums(self) -> BatchTotal {
         self.0.iter().fold(BatchTotal::default(), |sums, batch| BatchTotal {
             duration: sums.duration + batch.duration,
             total: sums.total + batch.total,
@@ -102,15 +102,18 @@ impl BatchSeries<'_> {
         best_cut
     }
 
-    /// Divides the batches into `count` groups of nearly equal size.
     fn groups(self, count: usize) -> impl Iterator<Item = Self> {
-        let len = self.0.len();
-        (0..count).map(move |group| Self(&self.0[group * len / count..(group + 1) * len / count]))
+        groups(self.0, count).map(Self)
+    }
+
+    /// The sums of each of `count` groups.
+    pub fn group_totals(self, count: usize) -> Vec<BatchTotal> {
+        self.groups(count).map(Self::sums).collect()
     }
 
     /// A power of two near the largest total. Dividing by it is exact, and keeps squares from overflowing or
     /// underflowing.
-    fn unit(self) -> f64 {
+    pub fn unit(self) -> f64 {
         let largest = self.0.iter().map(|batch| batch.total.abs()).fold(f64::MIN_POSITIVE, f64::max);
         2.0_f64.powi(largest.log2() as i32)
     }
@@ -193,10 +196,14 @@ impl BatchSeries<'_> {
         let choice = usize::from(fine > 0.25) + usize::from(fine > 0.5);
         let groups = GROUP_COUNTS[choice] as f64;
         let variance = sum_of_squares(&self.residuals(GROUP_COUNTS[choice], mean, unit)) * groups / (groups - 1.0);
-        // No interval is narrower than the rounding of the sums.
-        let half_width = (factors.0[choice] * variance.sqrt() * unit / duration).max(1e-11 * mean.abs());
-        IntervalEstimate::new(mean, half_width)
+        IntervalEstimate::of_sums(mean, factors.0[choice] * variance.sqrt() * unit / duration)
     }
+}
+
+/// Divides batches into `count` groups of nearly equal size.
+pub(super) fn groups<T>(batches: &[T], count: usize) -> impl Iterator<Item = &[T]> {
+    let len = batches.len();
+    (0..count).map(move |group| &batches[group * len / count..(group + 1) * len / count])
 }
 
 fn sum_of_squares(residuals: &[f64]) -> f64 {

@@ -23,8 +23,8 @@ pub enum StartError {
     #[strum(serialize = "fault")]
     Fault(#[from] Fault),
     /// The part (the result of one shard) at this index of the list to merge is damaged, out of order, or from another
-    /// experiment. The index is the length of the list if parts are missing at its end, and 0 for a steady-state run,
-    /// which has no parts.
+    /// experiment. The index is the length of the list if parts are missing at its end, and 0 for a run of one
+    /// steady-state path, which has no parts.
     #[error("part {0} is damaged, or does not belong to this run")]
     #[strum(serialize = "invalid_part")]
     Part(usize),

@@ -5,9 +5,8 @@ use std::sync::Arc;
 use super::replicator::SerialReplicator;
 use super::row_layout::ResultRowLayout;
 use super::simd_replicator::SimdReplicator;
-use super::steady::SteadyEstimator;
 use super::transient::TransientEstimator;
-use super::{Estimator, Settings, StartError};
+use super::{Estimator, Settings, StartError, steady};
 use crate::approximate::Lanes;
 use crate::model::{Model, Randomness};
 use crate::simulate::cached::Partition;
@@ -31,8 +30,7 @@ pub(super) fn start(
     })?;
     let Some(horizon) = settings.until else {
         let pilot_events = 0;
-        let steady = SteadyEstimator::new(model, settings, simulator, prototype.path(), pilot_events);
-        return Ok(Estimator::Steady(steady.into()));
+        return Ok(steady::start(model, settings, simulator, pilot_events, || prototype.path()));
     };
 
     // Replications go to threads in batches that fill the `WIDTH` SIMD lanes only if there are many. With few, or an

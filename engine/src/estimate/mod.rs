@@ -1,10 +1,10 @@
 //! Runs a model and estimates its measures, in steady state or at a time horizon.
 //!
-//! A [`Run`] takes a model and [`Settings`], and gives a [`Report`]. The steady state is estimated from one long path
-//! by the method of batch means. Values at a horizon are estimated from independent replications. Further checks then
-//! look for errors that an interval would not show, and add a [`Warning`] for each.
+//! A [`Run`] takes a model and [`Settings`], and gives a [`Report`]. The steady state is estimated by the method of
+//! batch means, from one long path or from several. Values at a horizon are estimated from independent replications.
+//! Further checks then look for errors that an interval would not show, and add a [`Warning`] for each.
 //!
-//! A *run* is a whole simulation. With a horizon, a count or a range of "runs" means its replications, as in
+//! A *run* is a whole simulation. A count or a range of "runs" means its replications or its steady-state paths, as in
 //! [`Settings::runs`]. An *event* is a firing, or a reservoir reaching a bound or a threshold.
 
 mod approximation;
@@ -16,6 +16,7 @@ mod error;
 mod exact;
 mod heavy_tails;
 mod histogram;
+mod merge;
 mod moments;
 mod passage;
 mod paths;
@@ -33,6 +34,7 @@ mod step_error;
 mod step_pilot;
 mod stopping;
 mod sums;
+mod threads;
 mod time_slice;
 mod transient;
 mod value_weights;
@@ -50,18 +52,19 @@ pub use paths::{Paths, Quantity};
 pub use report::{Band, Cache, Chart, Checkpoint, Deadlock, Ending, Estimate, Moment, Passages, Quality, Report};
 pub use settings::Settings;
 pub use shard::Shard;
+pub(crate) use shard::{Gaps, PART_FORMAT};
 pub use splitting::{ImportanceLevels, Ladder, Level, Splits, SplittingReport};
 pub use warning::{ExactMean, RegimeKind, Warning};
 
 use crate::approximate::{RateExtension, ReactionSystem};
 use crate::model::{Fault, Model, Refusal};
 use crate::simulate::cached::Partition;
-use crate::simulate::{Method, SimulatorKind, selection};
+use crate::simulate::restart::LevelCounts;
+use crate::simulate::{CacheCounters, Method, SimulatorKind, selection};
 use approximation::Approximation;
 use rare_measures::RareMeasureCheck;
-use shard::{Gaps, Part};
 use splitting::RestartRun;
-use steady::SteadyEstimator;
+use steady::{IndependentPaths, SteadyEstimator};
 use time_slice::TimeSlice;
 use transient::TransientEstimator;
 
@@ -109,9 +112,10 @@ pub struct Run {
     fault: Option<Fault>,
 }
 
-/// Batch means for the steady state, or replications for a time horizon.
+/// Batch means of one path or of several for the steady state, or replications for a time horizon.
 enum Estimator {
     Steady(Box<SteadyEstimator>),
+    Pooled(Box<IndependentPaths>),
     Transient(Box<TransientEstimator>),
 }
 
@@ -119,7 +123,24 @@ impl Estimator {
     fn simulator(&self) -> SimulatorKind {
         match self {
             Self::Steady(steady) => steady.simulator,
+            Self::Pooled(paths) => paths.simulator,
             Self::Transient(transient) => transient.simulator,
+        }
+    }
+
+    fn cache_usage(&self) -> Vec<CacheCounters> {
+        match self {
+            Self::Steady(steady) => steady.cache_usage(),
+            Self::Pooled(paths) => paths.cache_usage(),
+            Self::Transient(transient) => transient.cache_usage(),
+        }
+    }
+
+    fn level_counts(&self) -> Vec<LevelCounts> {
+        match self {
+            Self::Steady(steady) => steady.level_counts(),
+            Self::Pooled(paths) => paths.level_counts(),
+            Self::Transient(transient) => transient.sums().levels,
         }
     }
 }
@@ -131,6 +152,7 @@ impl Run {
     /// Fails if the settings make no sense, the method does not apply, or the model has a fault in its initial marking.
     pub fn new(model: Arc<Model>, mut settings: Settings) -> Result<Self, StartError> {
         settings.check()?;
+        settings.check_memory_of_paths(&model)?;
         let method = settings.method.resolve_with(&model, settings.simulator);
         settings.method = method.map_err(|refusal| StartError::Method(settings.method, refusal))?;
         if let Some(kind) = settings.simulator {
@@ -167,57 +189,6 @@ impl Run {
         })
     }
 
-    /// The results of a run with a [`Settings::shard`], as text for [`Self::merge`]. Returns `None` until the run is
-    /// done, and always in steady state.
-    pub fn part(&mut self) -> Option<String> {
-        match &self.estimator {
-            Estimator::Transient(transient) => transient.has_all_runs().then(|| transient.part().to_text()),
-            Estimator::Steady(_) => None,
-        }
-    }
-
-    /// Like [`Self::part`], with the replications that are done so far, for [`Self::merge_unfinished`].
-    pub fn unfinished_part(&mut self) -> Option<String> {
-        match &self.estimator {
-            Estimator::Transient(transient) => Some(transient.part().to_text()),
-            Estimator::Steady(_) => None,
-        }
-    }
-
-    /// The report of a run that was divided into shards, from the [parts](Self::part) of all of them in order. It has
-    /// the estimates that an undivided run would have given, to the last bit. The pilot run of RESTART is done again.
-    ///
-    /// # Errors
-    /// Fails as [`Self::new`] does, or if the parts are not exactly those of this model and these settings.
-    pub fn merge(model: Arc<Model>, settings: Settings, parts: &[&str]) -> Result<Report, StartError> {
-        Self::merge_parts(model, settings, parts, Gaps::Refused)
-    }
-
-    /// Like [`Self::merge`], but parts may be [unfinished](Self::unfinished_part) or left out. The report has an
-    /// [ending](Report::ending) only if all replications are there.
-    ///
-    /// # Errors
-    /// Fails as [`Self::new`] does, or if a part is out of order or belongs to another model or other settings.
-    pub fn merge_unfinished(model: Arc<Model>, settings: Settings, parts: &[&str]) -> Result<Report, StartError> {
-        Self::merge_parts(model, settings, parts, Gaps::Allowed)
-    }
-
-    fn merge_parts(model: Arc<Model>, settings: Settings, parts: &[&str], gaps: Gaps) -> Result<Report, StartError> {
-        let mut run = Self::new(model, Settings { shard: None, threads: 1, ..settings })?;
-        while run.pilot_events().is_some() {
-            run.advance_pilot(Duration::MAX)?;
-        }
-        // A steady-state run has no parts, so even the first part is invalid.
-        let Estimator::Transient(transient) = &mut run.estimator else { return Err(StartError::Part(0)) };
-        let first_invalid =
-            parts.iter().position(|text| !Part::from_text(text).is_some_and(|part| transient.absorb(part, gaps)));
-        // If all parts are valid but replications are missing, the invalid part is the absent one after the last.
-        match first_invalid.or((gaps == Gaps::Refused && !transient.has_all_runs()).then_some(parts.len())) {
-            Some(position) => Err(StartError::Part(position)),
-            None => Ok(run.report()),
-        }
-    }
-
     /// The number of events in RESTART's pilot run so far, or `None` if no pilot run is under way.
     fn pilot_events(&self) -> Option<u64> {
         self.restart.as_ref()?.pilot_events()
@@ -250,6 +221,7 @@ impl Run {
         let seconds = self.time_worked.as_secs_f64();
         let mut result = match &mut self.estimator {
             Estimator::Steady(steady) => steady.advance(time_slice, seconds),
+            Estimator::Pooled(paths) => paths.advance(&time_slice, seconds),
             Estimator::Transient(transient) => transient.advance(&time_slice, seconds),
         };
 
@@ -268,6 +240,7 @@ impl Run {
     pub fn events(&mut self) -> u64 {
         self.pilot_events().unwrap_or_else(|| match &mut self.estimator {
             Estimator::Steady(steady) => steady.events(),
+            Estimator::Pooled(paths) => paths.events(),
             Estimator::Transient(transient) => transient.events(),
         })
     }
@@ -277,22 +250,16 @@ impl Run {
         let seconds = self.time_worked.as_secs_f64();
         let mut report = match &mut self.estimator {
             Estimator::Steady(steady) => steady.report(seconds),
+            Estimator::Pooled(paths) => paths.report(seconds),
             Estimator::Transient(transient) => transient.report(seconds),
         };
 
         if let (Some(approximation), Estimator::Transient(transient)) = (&self.approximation, &self.estimator) {
             approximation.amend(&mut report, transient.sums().diffusion.as_ref());
         }
-        report.cache = self.submodels.clone().map(|submodels| match &self.estimator {
-            Estimator::Steady(steady) => Cache::new(submodels, &steady.cache_usage()),
-            Estimator::Transient(transient) => Cache::new(submodels, &transient.cache_usage()),
-        });
+        report.cache = self.submodels.clone().map(|submodels| Cache::new(submodels, &self.estimator.cache_usage()));
         if let Some(restart) = &self.restart {
-            let counts = match &self.estimator {
-                Estimator::Steady(steady) => steady.level_counts(),
-                Estimator::Transient(transient) => transient.sums().levels,
-            };
-            restart.amend(&mut report, counts);
+            restart.amend(&mut report, self.estimator.level_counts());
         }
         passage::withhold_if_starts_were_ignored(&mut report);
         self.rare_measures.amend(&mut report);

@@ -24,13 +24,13 @@ pub struct Report {
     pub events: u64,
     /// The real time worked.
     pub seconds: f64,
-    /// The number of finished replications, or 0 in steady state.
+    /// The number of finished replications. In steady state it is the number of paths, or 0 if the settings give none.
     pub runs: u64,
     /// Whether the net has no randomness. With a horizon, it was then run once.
     pub is_deterministic: bool,
-    /// The simulated time: the length of the one path, or the horizon.
+    /// The simulated time: the total length of the steady-state paths, or the horizon.
     pub time: f64,
-    /// In steady state: the simulated time left out at the start.
+    /// In steady state: the simulated time left out at the start, added over the paths.
     pub warm_up: f64,
     /// The time average of the length of the future event list (FEL), which holds the scheduled events. NaN for an
     /// approximation, which has no such list.
@@ -52,7 +52,7 @@ pub struct Report {
     /// In steady state: the indices of the transitions that are scheduled to fire, but have hardly fired since the
     /// warm-up.
     pub slow_transitions: Vec<usize>,
-    /// A chart for each of [`Settings::charted_places`].
+    /// A chart for each of [`Settings::charted_places`]. Of several steady-state paths, charts show the first.
     pub token_charts: Vec<Chart>,
     /// A chart for each of [`Settings::charted_reservoirs`].
     pub level_charts: Vec<Chart>,
@@ -187,7 +187,7 @@ pub enum Ending {
     /// No limit on events, replications or seconds was set, and some measure did not get precise within the default
     /// limits.
     GaveUp,
-    /// The one path of a steady-state run has reached a deadlock.
+    /// Every path of a steady-state run has reached a deadlock.
     Deadlock,
     /// The intervals became as narrow as was asked, but there may be an error that they do not show. A warning says
     /// which.
@@ -202,7 +202,7 @@ pub struct Deadlock {
     pub time: f64,
     /// The marking in words.
     pub marking: String,
-    /// How many replications ended in a deadlock, in this marking or another. It is 1 in steady state.
+    /// How many replications or steady-state paths ended in a deadlock, in this marking or another.
     pub runs: u64,
 }
 
@@ -271,7 +271,7 @@ impl Estimate {
             half_width,
             quality,
             step_error: None,
-            may_be_rare: matches!(quality, Quality::NeverChanged | Quality::RarelyChanged),
+            may_be_rare: interval.hardly_changed(),
             std_dev: None,
             convergence,
             series: Vec::new(),

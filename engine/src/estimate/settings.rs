@@ -1,5 +1,6 @@
 //! What to estimate, and when to stop.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use super::Shard;
@@ -7,12 +8,21 @@ use crate::approximate::Lanes;
 use crate::model::{Model, Randomness, Reward};
 use crate::net::OverHorizon;
 use crate::simulate::cached::Partition;
-use crate::simulate::{ConflictRule, Method, SettingsError, SimulatorKind, Splitting};
+use crate::simulate::{Columns, ConflictRule, Method, SettingsError, SimulatorKind, Splitting};
+
+/// The greatest number of independent paths in steady state.
+const MAX_PATHS: u64 = 10_000;
+
+/// Each path keeps hundreds of batches with a number for each column, and counts as having at least `MIN_COLUMNS`. The
+/// paths of one process may have `MAX_COLUMNS_OF_PATHS` together, which take a few gigabytes.
+const MAX_COLUMNS_OF_PATHS: u64 = 1 << 20;
+const MIN_COLUMNS: u64 = 1 << 10;
 
 /// The settings of a run.
 ///
-/// The limits are `runs`, `events`, `seconds` and `precision`. A run ends when it reaches any that is set. With none
-/// set, it ends when every measure is known to 1%, or after 100 million events, 100,000 replications or 20 seconds.
+/// The limits are `events`, `seconds`, `precision` and, with a horizon, `runs`. A run ends when it reaches any that is
+/// set. With none set, it ends when every measure is known to 1%, or after 100 million events, 100,000 replications or
+/// 20 seconds.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Settings {
@@ -28,7 +38,8 @@ pub struct Settings {
     pub until: Option<f64>,
     /// With a horizon: what every measure reports, overriding the choice in the measure's declaration.
     pub report: Option<OverHorizon>,
-    /// With a horizon: the number of replications.
+    /// With a horizon: the number of replications. In steady state: the number of independent paths, by default one.
+    /// Each has its own warm-up, and the limits hold for all of them together.
     pub runs: Option<u64>,
     /// The limit on the number of events.
     pub events: Option<u64>,
@@ -37,7 +48,7 @@ pub struct Settings {
     /// Stop when each half-width is at most this fraction of its mean. If this is the only limit, and some measure has
     /// no interval or one that includes 0, the run gives up at the default limits on events, runs and seconds.
     pub precision: Option<f64>,
-    /// Threads for replications. 0 means one for each core.
+    /// Threads for replications and independent paths. 0 means one for each core.
     pub threads: usize,
     /// With a horizon: the number of equal intervals at whose ends a time series is recorded. 0 records none.
     pub series_steps: usize,
@@ -105,11 +116,28 @@ impl Default for Settings {
 }
 
 impl Settings {
-    /// Whether the replications can be divided into shards. Their number must be the only limit, so that no shard
-    /// depends on another, and the method must not be the ODE, which has only one replication.
+    /// Whether the runs can be divided into shards, none of which depends on another.
+    ///
+    /// With a horizon, the number of replications must be the only limit, and the method must not be the ODE, which has
+    /// only one replication. A steady state needs several paths, and a number of events as its only limit.
     pub fn can_be_sharded(&self) -> bool {
-        let limits = (self.events, self.seconds, self.precision);
-        self.runs.is_some() && limits == (None, None, None) && self.method != Method::Ode
+        let has_fixed_work = match self.until {
+            Some(_) => self.runs.is_some() && self.events.is_none() && self.method != Method::Ode,
+            None => self.steady_paths() > 1 && self.events.is_some_and(|events| events < u64::MAX),
+        };
+        has_fixed_work && self.seconds.is_none() && self.precision.is_none()
+    }
+
+    /// The number of paths from which the steady state is estimated, or 0 if there is a horizon.
+    #[doc(hidden)]
+    pub fn steady_paths(&self) -> u64 {
+        if self.until.is_none() { self.runs.unwrap_or(1) } else { 0 }
+    }
+
+    /// The numbers of the steady-state paths that this process runs.
+    pub(super) fn assigned_paths(&self) -> Range<u64> {
+        let paths = self.steady_paths();
+        self.shard.map_or(0..paths, |shard| shard.share_of(paths))
     }
 
     /// What a measure reports at a horizon.
@@ -138,7 +166,7 @@ impl Settings {
     /// use petrichor_engine::estimate::Settings;
     ///
     /// let mut settings = Settings::default();
-    /// settings.runs = Some(100);
+    /// settings.series_steps = 100;
     /// assert_eq!(settings.check().unwrap_err().code(), "needs_horizon");
     /// ```
     ///
@@ -148,7 +176,7 @@ impl Settings {
         use SettingsError::*;
         let require = |holds: bool, error| if holds { Ok(()) } else { Err(error) };
         let is_positive = |value: Option<f64>| value.is_none_or(|value| value > 0.0 && value.is_finite());
-        let is_transient_only = self.runs.is_some() || self.report.is_some() || self.series_steps > 0;
+        let is_transient_only = self.report.is_some() || self.series_steps > 0;
 
         require((0.5..=0.999_999).contains(&self.confidence), InvalidConfidence)?;
         require(is_positive(self.until), InvalidHorizon)?;
@@ -162,6 +190,7 @@ impl Settings {
         require(self.method == Method::Cached || self.partition.is_empty(), PartitionNeedsCached)?;
         require(self.shard.is_none() || self.can_be_sharded(), CannotBeSharded)?;
         require(self.runs != Some(0), ZeroRuns)?;
+        require(self.steady_paths() <= MAX_PATHS, TooManyPaths { limit: MAX_PATHS })?;
         require(self.events != Some(0), ZeroEvents)?;
         require(self.series_steps <= 10_000, TooManySeriesSteps)?;
         require(self.until.is_some() || !is_transient_only, NeedsHorizon)?;
@@ -179,11 +208,19 @@ impl Settings {
     /// Returns the first setting that makes no sense for this model.
     pub fn check_for(&self, model: &Arc<Model>) -> Result<(), SettingsError> {
         self.check()?;
+        self.check_memory_of_paths(model)?;
         match self.method {
             Method::Restart => self.splitting.check_for(model),
             Method::Cached if Method::Cached.resolve(model).is_ok() => Partition::new(model, &self.partition).map(drop),
             Method::Ode | Method::Sde => super::approximation::check_measures(model, self),
             _ => Ok(()),
         }
+    }
+
+    /// Checks that the batches of the steady-state paths of this process are not too large.
+    pub(super) fn check_memory_of_paths(&self, model: &Model) -> Result<(), SettingsError> {
+        let limit = (MAX_COLUMNS_OF_PATHS / MIN_COLUMNS.max(Columns::new(model).len() as u64)).max(1);
+        let paths = self.assigned_paths();
+        if paths.end - paths.start <= limit { Ok(()) } else { Err(SettingsError::TooManyPaths { limit }) }
     }
 }

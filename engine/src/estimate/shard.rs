@@ -1,13 +1,19 @@
-//! Shards: the replications ("runs") of one experiment, divided among processes and merged again.
+//! Shards: the runs of one experiment, divided among processes and merged again. A run is a replication, or a path of a
+//! steady-state simulation.
 
 use std::ops::Range;
 
+use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use super::histogram::HistogramBuilder;
 use super::sums::PairwiseSums;
 use super::value_weights::ValueWeights;
 use crate::digest;
+
+/// The format of the parts that this release writes. It rises whenever the layout changes, and whenever a seed starts to
+/// give other paths or another pilot run, since parts from before and after that must not be mixed.
+pub(crate) const PART_FORMAT: u32 = 2;
 
 /// A *block* is a range of consecutive runs that one thread does. It has at most this many.
 const MAX_BLOCK_RUNS: u64 = 256;
@@ -20,6 +26,9 @@ pub struct Shard {
 }
 
 impl Shard {
+    /// One of so many shards that it gets no steady-state path.
+    pub(super) const EMPTY: Self = Self { index: 0, count: u32::MAX };
+
     /// Part `index` of `count`, counted from 0. `None` if there is no such part.
     pub fn new(index: u32, count: u32) -> Option<Self> {
         (index < count).then_some(Self { index, count })
@@ -35,12 +44,17 @@ impl Shard {
         self.count
     }
 
+    /// This shard's range, if `items` things are divided as evenly as possible.
+    pub(super) fn share_of(self, items: u64) -> Range<u64> {
+        let edge = |index: u32| (u128::from(items) * u128::from(index) / u128::from(self.count)) as u64;
+        edge(self.index)..edge(self.index + 1)
+    }
+
     /// The number of this shard's first block, and the shard's range among all `runs`. The range is a whole number of
     /// blocks. Each block but the very last is a multiple of `batch`, the number of runs that are simulated together.
     pub(super) fn assigned_runs(self, runs: u64, batch: u64) -> (u64, Range<u64>) {
-        // This gives the number and the first run of the block at which the shard `index` starts.
-        let edge = |index: u32| {
-            let run = (u128::from(runs) * u128::from(index) / u128::from(self.count)) as u64;
+        // This gives the number and the first run of the block that starts at `run`, or next after it.
+        let edge = |run: u64| {
             let mut block = 0;
             let mut first = 0;
             while first < run {
@@ -51,8 +65,9 @@ impl Shard {
             }
             (block, first.min(runs))
         };
-        let (block, first) = edge(self.index);
-        let (_, end) = edge(self.index + 1);
+        let share = self.share_of(runs);
+        let (block, first) = edge(share.start);
+        let (_, end) = edge(share.end);
         (block, first..end)
     }
 }
@@ -66,14 +81,17 @@ pub(super) fn block_size(first_run: u64, batch: u64) -> u64 {
 
 /// Whether runs may be missing from a merge.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Gaps {
+pub(crate) enum Gaps {
     Refused,
     Allowed,
 }
 
-/// The results of one shard. Its fields are a file format, which later releases must still read.
+/// The replications of one shard. Its fields are a file format, which later releases must still read.
 #[derive(Serialize, Deserialize)]
 pub(super) struct Part {
+    /// The [`PART_FORMAT`] of the release that wrote it. Parts of format 1 lack the field, and get 0.
+    #[serde(default)]
+    pub format: u32,
     pub first_run: u64,
     /// The events of RESTART's pilot run. Every shard repeats that run, and must arrive at the same thresholds and
     /// factors.
@@ -92,16 +110,14 @@ pub(super) struct Part {
     pub results: Vec<ValueWeights>,
 }
 
-impl Part {
-    /// The part as text: a checksum, a space, and the fields in RON (Rusty Object Notation).
-    pub fn to_text(&self) -> String {
-        let text = ron::to_string(self).expect("a part is plain data, which RON can always write");
-        format!("{} {text}", digest(text.as_bytes()))
-    }
+/// A part as text: a checksum, a space, and the fields in RON (Rusty Object Notation).
+pub(super) fn to_text(part: &impl Serialize) -> String {
+    let text = ron::to_string(part).expect("a part is plain data, which RON can always write");
+    format!("{} {text}", digest(text.as_bytes()))
+}
 
-    /// Reads a part, or returns `None` if it is damaged.
-    pub fn from_text(text: &str) -> Option<Self> {
-        let (_, text) = text.split_once(' ').filter(|(sum, text)| *sum == digest(text.as_bytes()))?;
-        ron::from_str(text).ok()
-    }
+/// Reads a part, or returns `None` if it is damaged.
+pub(super) fn from_text<T: DeserializeOwned>(text: &str) -> Option<T> {
+    let (_, text) = text.split_once(' ').filter(|(sum, text)| *sum == digest(text.as_bytes()))?;
+    ron::from_str(text).ok()
 }

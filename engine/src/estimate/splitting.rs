@@ -7,10 +7,9 @@ mod audit;
 use std::sync::{Arc, PoisonError};
 
 use super::replicator::SerialReplicator;
-use super::steady::SteadyEstimator;
 use super::time_slice::TimeSlice;
 use super::transient::TransientEstimator;
-use super::{Estimator, Report, Settings, StartError, Warning};
+use super::{Estimator, Report, Settings, StartError, Warning, steady};
 use crate::coroutine::Coroutine;
 use crate::model::{Fault, Model};
 use crate::net::OverHorizon;
@@ -138,8 +137,7 @@ impl RestartRun {
         let Settings { charts_splits, events, .. } = settings;
         let path = |times: Arc<[f64]>| Box::new(Splitter::new(plan.clone(), times, charts_splits, events));
         let Some(horizon) = settings.until else {
-            let steady = SteadyEstimator::new(model, settings, simulator, path([f64::INFINITY].into()), pilot_events);
-            return Estimator::Steady(steady.into());
+            return steady::start(model, settings, simulator, pilot_events, || path([f64::INFINITY].into()));
         };
         let runs_per_batch = 1;
         let transient = TransientEstimator::new(model, settings, simulator, horizon, runs_per_batch, |layout| {
@@ -203,11 +201,6 @@ impl RestartRun {
             audit::audit(&self.model, plan, &counts, report);
         }
 
-        // Finished runs without counts come from shards of the first release. Their pilot run chose other levels, so
-        // their counts were dropped, and no levels are reported.
-        if counts.is_empty() && report.runs > 0 {
-            importance_levels.clear();
-        }
         report.events = report.events.max(pilot_events);
         report.splits =
             Some(SplittingReport { pilot_events, is_piloting: self.plan.is_none(), ladders: importance_levels });

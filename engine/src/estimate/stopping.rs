@@ -14,7 +14,7 @@ const OVERTIME_FRACTION: f64 = 0.25;
 const OVERTIME_SECONDS: f64 = 0.5;
 
 /// A measure's mean, with a confidence interval if the data justify one.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, serde::Serialize, serde::Deserialize)]
 pub(super) struct IntervalEstimate {
     pub mean: f64,
     pub half_width: Option<f64>,
@@ -26,8 +26,17 @@ impl IntervalEstimate {
         Self { mean, half_width: Some(half_width), quality: Quality::Estimated }
     }
 
+    /// Like [`Self::new`], for a mean that is a ratio of long sums. No interval is narrower than their rounding.
+    pub fn of_sums(mean: f64, half_width: f64) -> Self {
+        Self::new(mean, half_width.max(1e-11 * mean.abs()))
+    }
+
     pub fn without_width(mean: f64, quality: Quality) -> Self {
         Self { mean, half_width: None, quality }
+    }
+
+    pub fn hardly_changed(&self) -> bool {
+        matches!(self.quality, Quality::NeverChanged | Quality::RarelyChanged)
     }
 
     fn relative_width(&self) -> f64 {
@@ -77,7 +86,9 @@ pub(super) struct SequentialStoppingRule {
 }
 
 impl SequentialStoppingRule {
-    pub fn new(&Settings { events, runs, seconds, precision, .. }: &Settings) -> Self {
+    pub fn new(&Settings { until, events, runs, seconds, precision, .. }: &Settings) -> Self {
+        // In steady state the runs are paths that advance together, so their number is no limit.
+        let runs = runs.filter(|_| until.is_some());
         Self { budget: Budget { events, runs, seconds }, precision, recent_widths: [f64::INFINITY; 4] }
     }
 

@@ -57,13 +57,6 @@ impl PairwiseSums {
             && self.subtotals().filter_map(|sums| sums.diffusion.as_ref()).all(|sums| sums.fits(layout))
     }
 
-    /// Whether the counters of RESTART come from a shard that the first release wrote. That release did not count
-    /// trials.
-    pub fn lacks_trial_counts(&self) -> bool {
-        let levels = || self.subtotals().flat_map(|sums| &sums.levels);
-        levels().any(|level| level.crossings > 0) && levels().all(|level| level.trials == 0)
-    }
-
     pub fn forget_levels(&mut self) {
         for sums in self.subtotals_mut() {
             sums.levels.clear();

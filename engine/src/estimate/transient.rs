@@ -11,19 +11,17 @@ use super::histogram::HistogramBuilder;
 use super::paths::Paths;
 use super::replicator::{ReplicationBlock, Replicator};
 use super::row_layout::ResultRowLayout;
-use super::shard::{Gaps, Part, block_size};
+use super::shard::{Gaps, PART_FORMAT, Part, block_size};
 use super::stopping::{Effort, IntervalEstimate, SequentialStoppingRule};
 use super::sums::{PairwiseSums, Sums};
 use super::time_slice::TimeSlice;
 use super::value_weights::ValueWeights;
 use super::{
     Band, Chart, Checkpoint, Deadlock, Ending, Estimate, EstimatedDistribution, Moment, Quality, Report, Settings,
-    heavy_tails, student_factor,
+    heavy_tails, student_factor, threads,
 };
 use crate::model::{ElementNames, Fault, Model};
 use crate::simulate::{CacheCounters, SimulatorKind};
-
-const MAX_THREADS: usize = 256;
 
 /// A finished block waits until all earlier blocks are merged. No new block starts while this many wait.
 const MAX_WAITING_BLOCKS: usize = 64;
@@ -106,7 +104,7 @@ impl TransientEstimator {
         replicator: impl Fn(&ResultRowLayout) -> Box<dyn Replicator>,
     ) -> Self {
         let layout = ResultRowLayout::new(&model, &settings, horizon);
-        let threads = crate::thread_count(settings.threads);
+        let threads = threads::count(&settings);
         let runs = settings.runs.unwrap_or(u64::MAX);
         let (first_block, assigned_runs) =
             settings.shard.map_or((0, 0..runs), |shard| shard.assigned_runs(runs, batch));
@@ -133,7 +131,7 @@ impl TransientEstimator {
             outcome: assigned_runs.is_empty().then_some(Ok(Ending::Budget)),
             assigned_runs,
         };
-        let replicators = (0..threads.min(MAX_THREADS)).map(|_| replicator(&layout)).collect();
+        let replicators = (0..threads).map(|_| replicator(&layout)).collect();
         Self { simulator, names: ElementNames::of(&model).into(), model, layout, replicators, shared }
     }
 
@@ -163,6 +161,7 @@ impl TransientEstimator {
     pub fn part(&self) -> Part {
         let shared = &self.shared;
         Part {
+            format: PART_FORMAT,
             is_deterministic: shared.is_deterministic,
             first_run: shared.assigned_runs.start,
             pilot_events: shared.pilot_events,
@@ -184,9 +183,9 @@ impl TransientEstimator {
         if shared.is_deterministic {
             return fits && (part.is_deterministic || part.sums.runs() == 0);
         }
-        if part.pilot_events > 0 && shared.pilot_events > 0 && part.sums.lacks_trial_counts() {
-            // The program's first release wrote this RESTART shard, and split its paths at other importance thresholds
-            // than our pilot run chose. Its runs count, but its counters for each threshold are dropped.
+        if part.pilot_events > 0 && part.format < PART_FORMAT {
+            // An earlier release wrote this RESTART shard, and split its paths at other importance thresholds than
+            // our pilot run chose. Its runs count, but its counters for each threshold are dropped.
             part.sums.forget_levels();
             // The first shard's pilot run stands in for ours, or the test below would refuse all such shards.
             if shared.sums.runs() == 0 {
@@ -246,16 +245,7 @@ impl TransientEstimator {
             }
         };
 
-        if let Some((first, others)) = self.replicators.split_first_mut() {
-            std::thread::scope(|scope| {
-                let others: Vec<_> = others.iter_mut().map(|replicator| scope.spawn(|| work(replicator))).collect();
-                work(first);
-                // The scope would pass a panic on too, but without its message.
-                for other in others {
-                    other.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
-                }
-            });
-        }
+        threads::for_each(&mut self.replicators, work);
         self.shared.outcome.clone().transpose()
     }
 

@@ -111,6 +111,16 @@ pub enum Warning {
     },
     /// A steady-state estimate disagrees with the solution of the Markov chain.
     DisagreesWithExactMean(ExactMean),
+    /// The means of independent steady-state paths differ by more than the variation within each path explains.
+    #[non_exhaustive]
+    PathsDisagree {
+        /// The measures, which get no interval.
+        measures: Vec<String>,
+        /// The least mean that a path gave for the first of them.
+        least: f64,
+        /// The greatest such mean.
+        greatest: f64,
+    },
 
     /// RESTART found no rare measure, so it split no path.
     NoRareMeasure,
@@ -200,7 +210,7 @@ pub enum Warning {
 }
 
 /// What became of a pilot run that found a second regime.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 #[non_exhaustive]
 pub enum RegimeKind {
     /// It settled around other means.
@@ -343,6 +353,15 @@ impl fmt::Display for Warning {
                 f,
                 "{exact} This run has not weighed all regimes or rare excursions, so its estimate has no interval."
             ),
+            Self::PathsDisagree { measures, least, greatest } => write!(
+                f,
+                "The paths disagree: their means of {} range from {} to {}, which is more than their own intervals \
+                 allow. The net may have several regimes, or the paths may be too short. There is no interval for {}.",
+                quoted(measures.iter().take(1)),
+                format_with_digits(*least, 4),
+                format_with_digits(*greatest, 4),
+                quoted(measures)
+            ),
 
             Self::NoRareMeasure => {
                 f.write_str("No measure is rare, so nothing was split, and this is an ordinary run.")
@@ -445,10 +464,10 @@ mod tests {
         let codes = "not_density_dependent many_not_density_dependent ode_ignores_settings unresolved_pulses \
             large_step_error many_large_step_errors finer_than_diffusion many_finer_than_diffusion \
             step_limit_exceeded step_error_check_failed step_error_not_estimated heavy_tailed_delay \
-            heavy_tail_across_runs second_regime disagrees_with_exact_mean no_rare_measure too_many_rare_measures \
-            constant_measure rare_event_not_reached splitting_factors_too_large excursions_cut_short \
-            route_seldom_taken route_not_taken importance_ignores_transitions disagrees_with_pilot_chain \
-            no_distribution too_many_distributions";
+            heavy_tail_across_runs second_regime disagrees_with_exact_mean paths_disagree no_rare_measure \
+            too_many_rare_measures constant_measure rare_event_not_reached splitting_factors_too_large \
+            excursions_cut_short route_seldom_taken route_not_taken importance_ignores_transitions \
+            disagrees_with_pilot_chain no_distribution too_many_distributions";
         assert_eq!(Warning::VARIANTS.join(" "), codes);
     }
 

@@ -73,9 +73,11 @@ pub enum PlanError {
     /// The runs of a sweep have no limit, so its first point would never end.
     #[error("each point of a sweep must end by itself, or the next would never start")]
     UnlimitedSweep,
-    /// A shard was asked for, but there is nothing to divide: no sweep, and no replications whose number is their only
-    /// limit.
-    #[error("there is nothing to share out: give --sweep, or --until and --runs with no other limit")]
+    /// A shard was asked for, but there is nothing to divide: no sweep, and no runs that [can be
+    /// sharded](crate::estimate::Settings::can_be_sharded).
+    #[error(
+        "there is nothing to share out: give --sweep, or --runs with either --until or --events and no other limit"
+    )]
     NothingToShard,
 }
 

@@ -81,8 +81,9 @@ mod tests {
             duplicate_shard missing_shards interrupted_shard invalid_point";
         assert_eq!(ShardProblem::VARIANTS.join(" "), shards);
 
-        let warnings = "method missing_runs deadlock drifting_places drifting_reservoir pilot_unfinished \
-            no_finished_run no_time_passed slow_transitions unfinished_passages ignored_starts rare_event";
+        let warnings = "method missing_runs missing_events deadlock drifting_places drifting_reservoir \
+            pilot_unfinished no_finished_run no_time_passed slow_transitions unfinished_passages ignored_starts \
+            rare_event";
         assert_eq!(RunWarning::VARIANTS.join(" "), warnings);
     }
 

@@ -51,7 +51,7 @@ pub(super) enum Workload {
     Whole,
     /// Of n shards, each takes every nth point, which spreads the costly end of a sweep over all of them.
     Points(Shard),
-    /// The shard takes some of the replications of every point.
+    /// The shard takes some of the replications, or of the steady-state paths, of every point.
     Replications(Shard),
 }
 
@@ -79,7 +79,8 @@ impl Plan {
             return Err(PlanError::ResultsTooLarge);
         }
         // `u64::MAX` events stands for the setting "unlimited". The ODE needs no limit, since it is solved once.
-        let has_limit = settings.runs.is_some() || settings.seconds.is_some() || settings.precision.is_some();
+        let has_limit_on_runs = settings.runs.is_some() && settings.until.is_some();
+        let has_limit = has_limit_on_runs || settings.seconds.is_some() || settings.precision.is_some();
         if grid.is_sweep() && settings.events == Some(u64::MAX) && !has_limit && settings.method != Method::Ode {
             return Err(PlanError::UnlimitedSweep);
         }

@@ -81,11 +81,11 @@ impl Runner {
     /// Prepares to run one shard of a plan. The [JSON](ExperimentResults::to_json) of its results holds all that
     /// [`merge`](super::merge()) needs.
     ///
-    /// A shard takes whole points of a sweep. If there are fewer points than shards, and the replications [can be
-    /// sharded](crate::estimate::Settings::can_be_sharded), it takes some of the replications of every point.
+    /// A shard takes whole points of a sweep. If there are fewer points than shards, and the runs [can be
+    /// sharded](crate::estimate::Settings::can_be_sharded), it takes some of the runs of every point.
     ///
     /// # Errors
-    /// Fails if the plan has neither a sweep nor replications that can be sharded.
+    /// Fails if the plan has neither a sweep nor runs that can be sharded.
     pub fn for_shard(plan: Plan, shard: Shard, threads: usize) -> Result<Self, PlanError> {
         let workload = plan.workload(shard)?;
         Ok(Self::with_workload(plan, workload, threads))

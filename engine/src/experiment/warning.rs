@@ -48,12 +48,21 @@ pub enum RunWarning {
         /// The number of replications that the experiment asks for.
         planned: u64,
     },
+    /// The merged shards have all the steady-state paths, but some paths were interrupted. Only merging gives this
+    /// warning.
+    #[non_exhaustive]
+    MissingEvents {
+        /// The number of events that the shards have done.
+        done: u64,
+        /// The number of events that the experiment asks for.
+        planned: u64,
+    },
     /// A simulated path reached a marking in which nothing can fire and the level of no reservoir moves.
     #[non_exhaustive]
     Deadlock {
         /// The first such marking, and the number of replications that reached one.
         deadlock: estimate::Deadlock,
-        /// The number of all replications, or `None` in steady state, where there is one long path.
+        /// The number of all replications or paths, or `None` if there is one steady-state path.
         runs: Option<u64>,
         /// Whether the net has no randomness, so that it was run once.
         is_deterministic: bool,
@@ -112,7 +121,7 @@ impl RunWarning {
         if let Some(deadlock) = report.deadlock.clone() {
             warnings.push(Self::Deadlock {
                 deadlock,
-                runs: has_horizon.then_some(report.runs),
+                runs: (report.settings.steady_paths() != 1).then_some(report.runs),
                 is_deterministic: report.is_deterministic,
                 has_fluid: model.has_fluid(),
                 is_meant_to_end: !model.final_markings().is_empty(),
@@ -172,6 +181,9 @@ impl RunWarning {
             Self::Method(warning) => warning.to_string(),
             Self::MissingRuns { done, planned } => {
                 format!("The parts have only {} of {}.", grouped(*done), counted(*planned, "run"))
+            }
+            Self::MissingEvents { done, planned } => {
+                format!("The parts have only {} of {}.", grouped(*done), counted(*planned, "event"))
             }
             Self::Deadlock { deadlock, runs, is_deterministic, has_fluid, is_meant_to_end } => {
                 let when = format!("time {}", short(deadlock.time, 5));

@@ -22,7 +22,7 @@ pub struct Experiment {
     /// The number of steps in the time series.
     #[serde(skip_serializing_if = "is_default")]
     pub series: String,
-    /// The number of replications.
+    /// The number of replications or, if there is no horizon, of independent paths.
     #[serde(skip_serializing_if = "is_default")]
     pub runs: String,
     /// The limit on the number of events.
@@ -64,6 +64,14 @@ pub struct Experiment {
     /// The parameters to vary.
     #[serde(skip_serializing_if = "is_default")]
     pub sweeps: Vec<Sweep>,
+}
+
+impl Experiment {
+    /// Whether it estimates the steady state, and gives a number of paths for that. Its runs are then no limit.
+    #[doc(hidden)]
+    pub fn has_independent_paths(&self) -> bool {
+        self.until.trim().is_empty() && !self.runs.trim().is_empty()
+    }
 }
 
 /// A parameter that is varied in even steps.

@@ -26,7 +26,8 @@ impl TryFrom<u32> for SupportedFormat {
 impl Net {
     /// The lowest version of the file format that can hold this net, so that older programs open all that they can.
     pub(super) fn format(&self) -> u32 {
-        if self.page_needs_format_2() || self.modules.iter().any(Self::page_needs_format_2) { 2 } else { 1 }
+        let has_new_pages = self.page_needs_format_2() || self.modules.iter().any(Self::page_needs_format_2);
+        if has_new_pages || self.experiment.has_independent_paths() { 2 } else { 1 }
     }
 
     /// Whether the top level or a module uses anything that format 1 lacks.

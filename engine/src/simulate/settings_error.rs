@@ -39,9 +39,11 @@ pub enum SettingsError {
     /// A partition of the places into submodels is given for a method that has no cache.
     #[error("only the cached method takes a partition")]
     PartitionNeedsCached,
-    /// A shard (a part of the replications, to be merged with the others later) is asked of a run that cannot be
+    /// A shard (a part of the runs, to be merged with the others later) is asked of a run that cannot be
     /// divided.
-    #[error("runs can be shared out only if they have a time horizon and their number is the only limit")]
+    #[error(
+        "runs can be shared out only if the only limit is their number or, with no time horizon, a number of events"
+    )]
     CannotBeSharded,
     /// The number of runs is 0.
     #[error("the number of runs must be 1 or more")]
@@ -53,8 +55,15 @@ pub enum SettingsError {
     #[error("a time series can have at most 10000 steps")]
     TooManySeriesSteps,
     /// A setting of transient runs is given for the steady state.
-    #[error("runs, time series and what to report need a time horizon")]
+    #[error("time series and what to report need a time horizon")]
     NeedsHorizon,
+    /// The steady state is to be estimated from more independent paths than a run, or one process, can hold.
+    #[error("with no time horizon, the runs are long paths, of which there can be {limit} at most here")]
+    #[non_exhaustive]
+    TooManyPaths {
+        /// The maximum number of paths.
+        limit: u64,
+    },
 
     /// The thresholds are not finite numbers in rising order.
     #[error("each threshold must be a number above the one before it")]
@@ -177,10 +186,10 @@ mod tests {
     fn the_codes_never_change() {
         let codes = "invalid_confidence invalid_horizon invalid_seconds invalid_precision invalid_step step_needs_sde \
             approximation_needs_horizon step_too_short splitting_needs_restart partition_needs_cached \
-            cannot_be_sharded zero_runs zero_events too_many_series_steps needs_horizon invalid_thresholds \
-            too_many_thresholds invalid_splitting_factor more_factors_than_thresholds unknown_splitting_measure \
-            invalid_importance constant_importance unknown_partition_place repeated_partition_place \
-            inconsistent_partition reached_needs_exact_method method_has_no_distributions";
+            cannot_be_sharded zero_runs zero_events too_many_series_steps needs_horizon too_many_paths \
+            invalid_thresholds too_many_thresholds invalid_splitting_factor more_factors_than_thresholds \
+            unknown_splitting_measure invalid_importance constant_importance unknown_partition_place \
+            repeated_partition_place inconsistent_partition reached_needs_exact_method method_has_no_distributions";
         assert_eq!(super::SettingsError::VARIANTS.join(" "), codes);
     }
 }

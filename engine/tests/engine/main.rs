@@ -21,6 +21,7 @@ mod faults;
 mod fluids;
 mod formats;
 mod game;
+mod independent_paths;
 mod layout;
 mod pulses;
 mod random_nets;

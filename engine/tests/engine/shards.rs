@@ -8,7 +8,7 @@ use proptest::prelude::*;
 use crate::support::*;
 
 /// Runs each of `count` shards, and returns their saved partial results.
-fn parts(net: &Net, settings: &Settings, count: u32) -> Vec<String> {
+pub fn parts(net: &Net, settings: &Settings, count: u32) -> Vec<String> {
     let part = |index| {
         let mut settings = settings.clone();
         settings.shard = Shard::new(index, count);
@@ -23,17 +23,23 @@ fn merge(net: &Net, settings: &Settings, parts: &[&String]) -> Result<Report, St
     Run::merge(compile(net), settings.clone(), &parts.iter().map(|part| part.as_str()).collect::<Vec<_>>())
 }
 
-/// Asserts that `count` shards merge into the report of an undivided run, to the last bit. The reports are compared as
-/// text, because NaN does not equal itself.
-fn assert_merges(net: &Net, settings: Settings, count: u32) {
+/// A report as text, without what may differ between two runs of one experiment. As text, NaN equals itself.
+pub fn comparable(mut report: Report) -> String {
+    report.seconds = 0.0;
+    report.settings.threads = 0;
+    format!("{report:#?}")
+}
+
+/// Asserts that `count` shards merge into the report of an undivided run, to the last bit.
+pub fn assert_merges(net: &Net, settings: Settings, count: u32) {
     let merged = merge(net, &settings, &parts(net, &settings, count).iter().collect::<Vec<_>>()).unwrap();
     let [merged, whole] = [merged, run(net, settings)].map(|mut report| {
+        // Shards do not save these charts.
+        report.fel_chart = Default::default();
         for measure in &mut report.measures {
             measure.convergence.clear();
         }
-        report.seconds = 0.0;
-        report.settings.threads = 0;
-        format!("{report:#?}")
+        comparable(report)
     });
     for (merged, whole) in merged.lines().zip(whole.lines()) {
         assert_eq!(merged, whole);

@@ -25,6 +25,8 @@ mod search;
 
 use std::sync::Arc;
 
+use serde::{Deserialize, Serialize};
+
 pub(super) use baseline::{Baseline, History};
 pub(super) use search::SearchInput;
 
@@ -39,6 +41,7 @@ const FIRST_CHECK: u64 = 4_000_000;
 const GROWTH: u64 = 16;
 
 /// A regime that a pilot run has found, other than that of the main run.
+#[derive(Clone, Serialize, Deserialize)]
 struct Regime {
     kind: RegimeKind,
     /// A marking in it, in words.
@@ -47,9 +50,9 @@ struct Regime {
     measures: Vec<(usize, f64)>,
 }
 
-/// What a search has found.
-#[derive(Default)]
-struct RegimeFindings {
+/// What a search has found. Shards save it.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub(super) struct RegimeFindings {
     regimes: Vec<Regime>,
     /// The exact means of the measures whose Markov chain was small enough to solve.
     chain_means: Vec<ChainMean>,
@@ -103,9 +106,21 @@ impl RegimeCheck {
         }
     }
 
+    pub fn findings(&self) -> &RegimeFindings {
+        &self.found
+    }
+}
+
+impl RegimeFindings {
+    /// The indices of the measures that the findings concern.
+    pub fn measures(&self) -> impl Iterator<Item = usize> {
+        let in_regimes = self.regimes.iter().flat_map(|regime| &regime.measures).map(|&(measure, _)| measure);
+        in_regimes.chain(self.chain_means.iter().map(|solved| solved.measure))
+    }
+
     /// Warns of each regime, and withholds the intervals of the measures that differ there.
     pub fn amend(&self, report: &mut Report) {
-        let RegimeFindings { regimes, chain_means } = &self.found;
+        let Self { regimes, chain_means } = self;
         for regime in regimes {
             report.warn(regime.warning(report, chain_means));
             for &(measure, _) in &regime.measures {

@@ -72,6 +72,8 @@ pub(in crate::estimate) struct SearchInput {
     pub model: Arc<Model>,
     pub seed: u64,
     pub confidence: f64,
+    /// The number of independent paths in the main run. The baseline summarizes only the first.
+    pub paths: u64,
     pub baseline: Baseline,
     /// A path in the initial marking.
     pub initial: Box<dyn ForkablePath>,
@@ -133,14 +135,14 @@ pub(super) async fn search(mut input: SearchInput, step_counter: Arc<StepCounter
 }
 
 async fn run_pilots(input: SearchInput, step_counter: Arc<StepCounter>) -> Vec<Regime> {
-    let SearchInput { model, seed, mut baseline, mut initial, mut latest, .. } = input;
+    let SearchInput { model, seed, paths, mut baseline, mut initial, mut latest, .. } = input;
     let is_too_large = latest.as_ref().unwrap_or(&initial).copy_size() > MAX_SIZE;
-    if baseline.measures.is_empty() || baseline.events < MIN_EVENTS || is_too_large {
+    let events = baseline.events.saturating_mul(paths);
+    if baseline.measures.is_empty() || events < MIN_EVENTS || is_too_large {
         return Vec::new();
     }
     let step_cost = if model.is_colored() || model.has_fluid() { SLOW_STEP_COST } else { 1 };
-    let steps =
-        (STEPS_PER_EVENT * baseline.events).min(STANDARD_STEPS / step_cost).max(baseline.events / LONG_RUN_DIVISOR);
+    let steps = (STEPS_PER_EVENT * events).min(STANDARD_STEPS / step_cost).max(baseline.events / LONG_RUN_DIVISOR);
     let mut rng = stream(seed, SEARCH_STREAM);
 
     let dependence = DependencyGraph::new(&model);

@@ -23,6 +23,11 @@ const MIN_CYCLES: f64 = 20.0;
 /// A measure has high peaks if it strays from its mean by this many times that mean.
 const MIN_PEAK_RATIO: f64 = 8.0;
 
+/// For each doubling of the number of paths, each discards the further fraction `1 / WARM_UP_MARGIN_DIVISOR` of its
+/// batches. A path's own warm-up leaves a bias that is small beside its own error. But pooling shrinks only that error,
+/// while the bias fades exponentially with the time that is discarded.
+const WARM_UP_MARGIN_DIVISOR: usize = 64;
+
 pub(super) struct BatchAnalysis {
     pub warm_up_batches: usize,
     pub intervals: Vec<IntervalEstimate>,
@@ -100,14 +105,14 @@ impl SteadyEstimator {
             cuts.chain(self.clocks().map(|(reservoir, cycle)| self.batches_before_cycle(batches, reservoir, cycle)));
         // A quantity that never settles has its cut at the maximum, half of the batches. That cut is ignored, or all
         // other quantities would lose half of their data.
-        let warm_up_batches = cuts.filter(|&cut| cut < batches.len() / 2).max().unwrap_or(0);
+        let own_cut = cuts.filter(|&cut| cut < batches.len() / 2).max().unwrap_or(0);
+        let doublings = self.settings.steady_paths().ilog2() as usize;
+        let warm_up_batches = own_cut + batches.len() * doublings / WARM_UP_MARGIN_DIVISOR;
 
         let kept = &batches[warm_up_batches..];
         let interval = |measure: usize| {
-            let changes = self.columns.changes().start + measure;
-            let changing = kept.iter().filter(|batch| batch.totals[changes] > 0.0).count();
             BatchSeries(&batch::measure_column(kept, self.columns, measure, is_passage(&measure)))
-                .interval(changing, &self.factors)
+                .interval(self.changing_batches(kept, measure), &self.factors)
         };
         let mut intervals: Vec<_> = self.columns.measures().map(interval).collect();
         let heavy_tails = self.heavy_tails(kept, &intervals);
@@ -120,6 +125,12 @@ impl SteadyEstimator {
         let drifting_places = self.influential_places.iter().copied().filter(place_drifts).collect();
         let drifting_reservoirs = self.influential_reservoirs.iter().copied().filter(level_drifts).collect();
         BatchAnalysis { warm_up_batches, intervals, heavy_tails, drifting_places, drifting_reservoirs }
+    }
+
+    /// The number of the batches in which a measure changed.
+    pub(super) fn changing_batches(&self, batches: &[PathBatch], measure: usize) -> usize {
+        let changes = self.columns.changes().start + measure;
+        batches.iter().filter(|batch| batch.totals[changes] > 0.0).count()
     }
 
     fn heavy_tails(&self, kept: &[PathBatch], intervals: &[IntervalEstimate]) -> Vec<Option<usize>> {

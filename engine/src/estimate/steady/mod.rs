@@ -1,12 +1,16 @@
-//! Estimates the steady state from one long path, by the method of batch means (Schmeiser 1982).
+//! Estimates the steady state by the method of batch means (Schmeiser 1982), from one long path or from several
+//! [independent] ones.
 //!
 //! The number of batches is bounded: at the limit, neighbors are joined and the batch size doubles.
 //!
 //! A *column* is one quantity that the simulator accumulates, as listed by [`Columns`].
 
 mod analysis;
+mod independent;
+mod pooling;
 mod report;
 mod sojourns;
+mod summary;
 
 use std::sync::Arc;
 
@@ -19,11 +23,12 @@ use super::passage::Durations;
 use super::regimes::{Baseline, History, RegimeCheck, SearchInput};
 use super::stopping::{Effort, SequentialStoppingRule};
 use super::time_slice::TimeSlice;
-use super::{Band, Checkpoint, Ending, MAX_TRACKED, Settings};
+use super::{Band, Checkpoint, Ending, Estimator, MAX_TRACKED, Settings};
 use crate::model::{ElementNames, Fault, LevelCycle, Model, Randomness};
 use crate::simulate::restart::LevelCounts;
 use crate::simulate::{self, CacheCounters, Columns, HaltReason, LevelTrajectory, SamplePath, SimulatorKind, stream};
 use analysis::BatchAnalysis;
+pub(super) use independent::IndependentPaths;
 use sojourns::SojournRecorder;
 
 /// A narrow interval from fewer events than this is not believed.
@@ -37,6 +42,26 @@ const MAX_NARROW_COLUMNS: usize = 4096;
 
 /// The number of checkpoints in `capacity` batches. At a checkpoint the batches are analyzed, and the run may end.
 const CHECKPOINTS_PER_CAPACITY: usize = 16;
+
+/// Starts the estimator of a steady-state run, with a call of `new_path` for each path. `pilot_events` is the part of the
+/// budget of events that RESTART's pilot run has used.
+pub(super) fn start(
+    model: Arc<Model>,
+    settings: Settings,
+    simulator: SimulatorKind,
+    pilot_events: u64,
+    new_path: impl Fn() -> Box<dyn SamplePath>,
+) -> Estimator {
+    if settings.steady_paths() > 1 {
+        return Estimator::Pooled(IndependentPaths::new(model, settings, simulator, pilot_events, new_path).into());
+    }
+    let mut only = SteadyEstimator::new(model, settings, simulator, new_path(), 0);
+    only.path.tally().events = pilot_events;
+    only.path.tally().auxiliary_events = pilot_events;
+    Estimator::Steady(only.into())
+}
+
+/// One path, with its batches.
 pub(super) struct SteadyEstimator {
     pub simulator: SimulatorKind,
     model: Arc<Model>,
@@ -86,17 +111,15 @@ pub(super) struct SteadyEstimator {
 }
 
 impl SteadyEstimator {
-    /// Starts the path. `pilot_events` is the part of the budget of events that RESTART's pilot run has used.
-    pub fn new(
+    /// Starts the path that has this `number` among those of the run.
+    fn new(
         model: Arc<Model>,
         settings: Settings,
         simulator: SimulatorKind,
         mut path: Box<dyn SamplePath>,
-        pilot_events: u64,
+        number: u64,
     ) -> Self {
-        path.reset(stream(settings.seed, 0));
-        path.tally().events = pilot_events;
-        path.tally().auxiliary_events = pilot_events;
+        path.reset(stream(settings.seed, number));
         let randomness = settings.randomness(&model);
         // If conflicts are the only source of randomness, the path counts as deterministic until the simulator first
         // breaks a tie at random, and clears this flag.
@@ -156,18 +179,39 @@ impl SteadyEstimator {
             // below, so the result does not depend on where a slice ends.
             self.ending = self.stopping.ending(Effort { events: 0, runs: 0, seconds });
         }
+        self.search_regimes(&mut slice, self.stopping.is_out_of_time(seconds));
+        self.simulate(u64::MAX, &mut slice, seconds)?;
+        Ok(self.ending())
+    }
+
+    /// Simulates one of several paths until the slice ends. Returns whether it has reached `events` events or a
+    /// deadlock, with no search under way.
+    fn advance_to(&mut self, events: u64, slice: &mut TimeSlice) -> Result<bool, Fault> {
+        self.regimes.resume(slice);
+        self.simulate(events, slice, 0.0)?;
+        Ok((self.events() >= events || self.ending.is_some()) && !self.regimes.is_searching())
+    }
+
+    /// Continues the search for other regimes. A path that has ended first begins its last search, if one is due.
+    fn search_regimes(&mut self, slice: &mut TimeSlice, is_out_of_time: bool) {
         if self.ending.is_some() {
             self.consider_search();
-            if self.stopping.is_out_of_time(seconds) {
+            if is_out_of_time {
                 self.regimes.abandon_search();
             }
         }
-        self.regimes.resume(&mut slice);
+        self.regimes.resume(slice);
+    }
 
-        while let (None, Some(allowance)) = (self.ending, slice.allowance()) {
+    /// Simulates until the path ends, the slice ends, or the path has had `pause` events.
+    fn simulate(&mut self, pause: u64, slice: &mut TimeSlice, seconds: f64) -> Result<(), Fault> {
+        while let (None, Some(allowance)) = (self.ending, slice.allowance())
+            && self.events() < pause
+        {
             let batch_end = (self.batches.len() as u64 + 1) * self.batch_events;
             let budget = self.settings.events.unwrap_or(u64::MAX);
-            let steps = allowance.min(batch_end - self.root_events()).min(budget.saturating_sub(self.events()));
+            let events_left = budget.min(pause).saturating_sub(self.events());
+            let steps = allowance.min(batch_end - self.root_events()).min(events_left);
             let halt = match &mut self.sojourns {
                 Some(sojourns) => sojourns.advance(&mut *self.path, steps)?,
                 None => self.path.advance(steps, f64::INFINITY)?,
@@ -180,10 +224,15 @@ impl SteadyEstimator {
             } else if (self.root_events() == batch_end && self.close_batch()) || events >= budget {
                 self.ending = self.stopping.ending(Effort { events, runs: 0, seconds });
                 self.consider_search();
-                self.regimes.resume(&mut slice);
+                self.regimes.resume(slice);
             }
         }
-        Ok(self.ending())
+        Ok(())
+    }
+
+    /// Whether the run has other paths, with which this one is pooled.
+    fn is_pooled(&self) -> bool {
+        self.settings.steady_paths() > 1
     }
 
     /// Why the run is over, if it is. It is not over while the search for other regimes goes on.
@@ -236,7 +285,8 @@ impl SteadyEstimator {
             let places = self.columns.places();
             simulate::path_from_marking(&self.model, |place| tally.value(places.start + place))
         });
-        Some(SearchInput { model: self.model.clone(), seed, confidence, baseline, initial, latest })
+        let paths = self.settings.steady_paths();
+        Some(SearchInput { model: self.model.clone(), seed, confidence, paths, baseline, initial, latest })
     }
 
     pub fn events(&mut self) -> u64 {
@@ -284,7 +334,8 @@ impl SteadyEstimator {
         // With thousands of measures or places, analyzing short batches would cost more than simulating them.
         let measures = self.columns.measures().len();
         let is_worth_it = self.columns.len() <= MAX_NARROW_COLUMNS || self.batch_events >= MAX_TRACKED as u64;
-        if is_worth_it && (measures <= MAX_TRACKED || self.batch_events >= measures as u64) {
+        // The stopping rule of pooled paths looks at all of them together.
+        if !self.is_pooled() && is_worth_it && (measures <= MAX_TRACKED || self.batch_events >= measures as u64) {
             let analysis = self.analyze(&self.batches);
             let trusted = events >= MIN_EVENTS_FOR_PRECISION
                 && analysis.drifting_places.is_empty()

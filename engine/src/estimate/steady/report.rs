@@ -1,17 +1,148 @@
-//! The report of a steady-state run.
+//! The report of a steady-state run: the estimates from the summaries of its paths, and the charts of one path.
 
-use super::{BatchAnalysis, SteadyEstimator};
-use crate::estimate::batch::{self, Extremes, PathBatch};
-use crate::estimate::batch_means::{BatchSeries, BatchTotal};
+use std::sync::Arc;
+
+use super::SteadyEstimator;
+use super::pooling::Pool;
+use super::summary::PathSummary;
+use crate::estimate::batch::{Extremes, PathBatch};
 use crate::estimate::passage::Durations;
-use crate::estimate::stopping::{Effort, IntervalEstimate};
-use crate::estimate::{Band, Chart, Deadlock, Ending, Estimate, Quality, Report, heavy_tails};
+use crate::estimate::stopping::Effort;
+use crate::estimate::{Band, Chart, Checkpoint, Deadlock, Ending, Estimate, Report, Settings, Warning, heavy_tails};
+use crate::model::{ElementNames, Model};
+use crate::simulate::{Columns, SimulatorKind};
 
-/// If the mean of a measure is further than this fraction of its range from both extremes, the measure is slow to
-/// change, but does not depend on a rare event.
-const MAX_RARE_FRACTION: f64 = 0.05;
+/// What a report says of the run as a whole.
+pub(super) struct RunStatus<'a> {
+    pub model: &'a Model,
+    pub names: &'a Arc<ElementNames>,
+    pub settings: &'a Settings,
+    pub simulator: SimulatorKind,
+    pub ending: Option<Ending>,
+    pub progress: f64,
+    pub events: u64,
+    pub seconds: f64,
+    /// For each tracked measure, its estimate at each checkpoint.
+    pub convergence: &'a [Vec<Checkpoint>],
+}
+
+impl RunStatus<'_> {
+    /// The report on these paths. `charts` is the result of [`SteadyEstimator::charts`], or empty if no path was
+    /// simulated in this process.
+    pub fn report(&self, paths: &[PathSummary], mut charts: Vec<Chart>) -> Report {
+        let Self { model, settings, .. } = *self;
+        let columns = Columns::new(model);
+        let pool = Pool::new(paths, settings.confidence);
+        let (measures, disagreement) = self.estimates(&pool, paths);
+        let deadlock = pool.deadlocked().next().map(|first| Deadlock {
+            time: first.time,
+            marking: first.deadlock.clone().unwrap_or_default(),
+            runs: pool.deadlocked().count() as u64,
+        });
+        let sum = |time: fn(&PathSummary) -> f64| paths.iter().fold(0.0, |sum, path| sum + time(path));
+
+        let mut report = Report {
+            settings: settings.clone(),
+            simulator: self.simulator,
+            ending: self.ending,
+            progress: self.progress,
+            events: self.events,
+            seconds: self.seconds,
+            runs: settings.runs.map_or(0, |_| paths.len() as u64),
+            is_deterministic: !paths.is_empty() && paths.iter().all(|path| path.is_deterministic),
+            time: sum(|path| path.time),
+            warm_up: sum(|path| path.warm_up),
+            mean_fel_length: pool.mean(columns.fel_length()),
+            measures,
+            mean_tokens: columns.places().map(|column| pool.mean(column)).collect(),
+            mean_levels: columns.levels().map(|column| pool.mean(column)).collect(),
+            throughputs: columns.firings().map(|column| pool.mean(column)).collect(),
+            deadlock,
+            drifting_places: pool.in_doubt(|path| &path.drifting_places),
+            drifting_reservoirs: pool.in_doubt(|path| &path.drifting_reservoirs),
+            slow_transitions: pool.in_doubt(|path| &path.slow_transitions),
+            fel_chart: charts.pop().unwrap_or_default(),
+            level_charts: charts.split_off(settings.charted_places.len().min(charts.len())),
+            token_charts: charts,
+            paths: Default::default(),
+            warnings: Vec::new(),
+            cautions: Vec::new(),
+            splits: None,
+            cache: None,
+            names: self.names.clone(),
+        };
+        let heavy_tail = |measure| pool.summaries(measure).find_map(|summary| summary.heavy_tail);
+        heavy_tails::warn_of_delays(&mut report, model, &columns.measures().map(heavy_tail).collect::<Vec<_>>());
+        if let Some(warning) = disagreement {
+            report.withhold_precision();
+            report.warn(warning);
+        }
+        if let Some(first) = paths.first() {
+            first.regimes.amend(&mut report);
+        }
+        report
+    }
+
+    /// The estimate of each measure, and the warning if the paths disagree on any.
+    fn estimates(&self, pool: &Pool, paths: &[PathSummary]) -> (Vec<Estimate>, Option<Warning>) {
+        let mut estimates = Vec::new();
+        let mut disputed = Vec::new();
+        let mut first_range = None;
+        for (measure, name) in self.model.measures().enumerate() {
+            let pooled = pool.estimate(measure);
+            let mut estimate = Estimate::new(name, pooled.interval, self.convergence.get(measure), self.events);
+            estimate.may_be_rare &= pool.summaries(measure).all(|summary| summary.may_be_rare);
+            estimates.push(estimate);
+            disputed.extend(pooled.disagreement.map(|_| name.to_string()));
+            first_range = first_range.or(pooled.disagreement);
+        }
+
+        for (passage, measure) in self.model.passages().into_iter().enumerate() {
+            let mut durations = Durations::default();
+            for path in paths {
+                durations.merge(&path.passages[passage]);
+            }
+            durations.describe(&mut estimates[measure]);
+        }
+        for (measure, distribution) in pool.distributions() {
+            estimates[measure].distribution = Some(distribution);
+        }
+        (estimates, first_range.map(|(least, greatest)| Warning::PathsDisagree { measures: disputed, least, greatest }))
+    }
+}
 
 impl SteadyEstimator {
+    /// The report of a run that has only this path.
+    pub fn report(&mut self, seconds: f64) -> Report {
+        self.with_open_batch(|this| this.report_batches(seconds))
+    }
+
+    fn report_batches(&mut self, seconds: f64) -> Report {
+        let (summary, warm_up_batches) = self.summary();
+        let charts = self.charts();
+        let events = summary.events;
+        let status = RunStatus {
+            model: &self.model,
+            names: &self.names,
+            settings: &self.settings,
+            simulator: self.simulator,
+            ending: self.ending(),
+            progress: self.ending.map_or_else(|| self.stopping.progress(Effort { events, runs: 0, seconds }), |_| 1.0),
+            events,
+            seconds,
+            convergence: &self.convergence,
+        };
+        let mut report = status.report(&[summary], charts);
+
+        // The groups of one path are too few for the intervals of a distribution, so these come from its batches.
+        if let Some(sojourns) = self.sojourns.as_ref().filter(|_| !self.is_deadlocked()) {
+            for (measure, distribution) in sojourns.distributions(&self.batches[warm_up_batches..], &self.factors) {
+                report.measures[measure].distribution = Some(distribution);
+            }
+        }
+        report
+    }
+
     /// The points of each chart, one for each batch in which time passed.
     pub(super) fn bands(&self, batches: &[PathBatch]) -> Vec<Vec<Band>> {
         let band = |batch: &PathBatch, chart: usize| {
@@ -25,75 +156,26 @@ impl SteadyEstimator {
         (0..self.charted.len()).map(|chart| lasting().map(|batch| band(batch, chart)).collect()).collect()
     }
 
-    pub fn report(&mut self, seconds: f64) -> Report {
-        // The unfinished batch counts as part of the last one, for the report only.
-        let open = self.open_batch();
-        let last = self.batches.pop();
-        let mut tail = last.clone().unwrap_or_else(|| open.clone());
-        if last.is_some() {
-            tail.absorb(&open);
-        }
-        self.batches.push(tail);
-        let report = self.report_batches(seconds);
-        self.batches.pop();
-        self.batches.extend(last);
-        report
-    }
-
-    fn report_batches(&mut self, seconds: f64) -> Report {
-        let BatchAnalysis { warm_up_batches, mut intervals, heavy_tails, mut drifting_places, mut drifting_reservoirs } =
-            self.analyze(&self.batches);
-        let slow_transitions = self.slow_transitions(warm_up_batches).collect();
-        let is_deadlocked = self.ending == Some(Ending::Deadlock);
-        let mut charts = self.bands(&self.batches);
-        let marking = self.path.describe_marking();
-        let is_deterministic = self.is_deterministic();
+    /// The charts in the order of `charted`: places, reservoirs, and last the future event list.
+    pub(super) fn charts(&mut self) -> Vec<Chart> {
+        let mut bands = self.bands(&self.batches);
+        let is_deadlocked = self.is_deadlocked();
         let tally = self.path.tally();
-        let events = tally.events;
-        let time = tally.time.value();
-        let trajectory = tally.level_trajectory.clone();
-        let last_values: Vec<_> = (0..self.columns.gauges()).map(|column| tally.value(column)).collect();
-
-        let kept = &self.batches[warm_up_batches..];
-        let mut duration = 0.0;
-        let mut totals = vec![0.0; self.columns.len()];
-        for batch in kept {
-            duration += batch.duration;
-            for (total, more) in totals.iter_mut().zip(&batch.totals) {
-                *total += more;
-            }
-        }
-
-        // A deadlocked path stays as it is forever, so its long-run averages are its last values. The columns that
-        // count firings have no last value, and average 0.
-        let mean = |index: usize| match is_deadlocked {
-            true => last_values.get(index).copied().unwrap_or(0.0),
-            false => BatchSeries(&[BatchTotal { duration, total: totals[index] }]).mean(),
-        };
-        for (measure, interval) in intervals.iter_mut().enumerate() {
-            if is_deadlocked {
-                let last = if self.passages.contains(&measure) { interval.mean } else { mean(measure) };
-                *interval = IntervalEstimate::without_width(last, Quality::Deadlocked);
-            } else if interval.quality == Quality::NeverChanged {
-                interval.mean = last_values[measure];
-            }
-        }
         if is_deadlocked {
-            drifting_places.clear();
-            drifting_reservoirs.clear();
-            for (chart, &index) in charts.iter_mut().zip(&self.charted) {
-                chart.push(Band { time, mean: mean(index), low: mean(index), high: mean(index) });
+            for (chart, &column) in bands.iter_mut().zip(&self.charted) {
+                let last = tally.value(column);
+                chart.push(Band { time: tally.time.value(), mean: last, low: last, high: last });
             }
         }
 
-        let mut charts: Vec<_> = (charts.into_iter().enumerate())
+        let mut charts: Vec<_> = (bands.into_iter().enumerate())
             .map(|(chart, whole)| Chart {
                 opening: self.openings.get(chart).unwrap_or(&whole).clone(),
                 whole,
                 ..Chart::default()
             })
             .collect();
-        if let Some(trajectory) = self.opening_trajectory.as_ref().or(trajectory.as_ref()) {
+        if let Some(trajectory) = self.opening_trajectory.as_ref().or(tally.level_trajectory.as_ref()) {
             for (line, chart) in
                 charts[self.settings.charted_places.len()..][..trajectory.reservoirs.len()].iter_mut().enumerate()
             {
@@ -102,85 +184,6 @@ impl SteadyEstimator {
                 chart.events = trajectory.events.iter().map(|&point| chart.trajectory[point]).collect();
             }
         }
-
-        let estimate =
-            |(measure, (name, interval))| Estimate::new(name, interval, self.convergence.get(measure), events);
-        let mut measures: Vec<_> = self.model.measures().zip(intervals).enumerate().map(estimate).collect();
-        for (passage, &measure) in self.passages.iter().enumerate() {
-            let mut durations = Durations::default();
-            for batch in kept {
-                durations.merge(&batch.durations[passage]);
-            }
-            durations.describe(&mut measures[measure]);
-        }
-        for (measure, estimate) in measures.iter_mut().enumerate().filter(|(_, estimate)| estimate.may_be_rare) {
-            estimate.may_be_rare = self.stays_near_one_value(measure, estimate, kept);
-        }
-
-        let distributions = match &self.sojourns {
-            Some(sojourns) if is_deadlocked => sojourns.distributions_in_deadlock(&last_values).collect(),
-            Some(sojourns) => sojourns.distributions(kept, &self.factors).collect(),
-            None => Vec::new(),
-        };
-        for (measure, distribution) in distributions {
-            measures[measure].distribution = Some(distribution);
-        }
-
-        let mut report = Report {
-            settings: self.settings.clone(),
-            simulator: self.simulator,
-            ending: self.ending(),
-            progress: if self.ending.is_some() {
-                1.0
-            } else {
-                self.stopping.progress(Effort { events, runs: 0, seconds })
-            },
-            events,
-            seconds,
-            runs: 0,
-            is_deterministic,
-            time,
-            warm_up: self.batches[..warm_up_batches].last().filter(|_| !is_deadlocked).map_or(0.0, |batch| batch.end),
-            mean_fel_length: mean(self.columns.fel_length()),
-            measures,
-            mean_tokens: self.columns.places().map(mean).collect(),
-            mean_levels: self.columns.levels().map(mean).collect(),
-            throughputs: self.columns.firings().map(mean).collect(),
-            deadlock: is_deadlocked.then_some(Deadlock { time, marking, runs: 1 }),
-            drifting_places,
-            drifting_reservoirs,
-            slow_transitions,
-            // The charts are in the order of `charted`: places, reservoirs, and last the future event list.
-            fel_chart: charts.pop().unwrap_or_default(),
-            level_charts: charts.split_off(self.settings.charted_places.len()),
-            token_charts: charts,
-            paths: Default::default(),
-            warnings: Vec::new(),
-            cautions: Vec::new(),
-            splits: None,
-            cache: None,
-            names: self.names.clone(),
-        };
-        heavy_tails::warn_of_delays(&mut report, &self.model, &heavy_tails);
-        if !is_deadlocked {
-            self.regimes.amend(&mut report);
-        }
-        report
-    }
-
-    /// Whether a measure that hardly changed has kept to one value, as it would if its event were rare.
-    fn stays_near_one_value(&self, measure: usize, estimate: &Estimate, kept: &[PathBatch]) -> bool {
-        if estimate.quality == Quality::NeverChanged {
-            // A measure that changed only in the warm-up has reached its final value, and is not rare, if the places
-            // that it reads have stopped moving.
-            let moves = |&slot: &usize| {
-                let column = self.columns.places().nth(slot);
-                column.is_none_or(|column| BatchSeries(&batch::column(kept, column)).varies())
-            };
-            return self.batches.iter().all(|batch| batch.totals[self.columns.changes().start + measure] == 0.0)
-                || self.model.slots_read(&self.model.rewards[measure].rate).iter().any(moves);
-        }
-        let Extremes { low, high } = self.range(kept, measure).unwrap_or_default();
-        low == high || (estimate.mean - low).min(high - estimate.mean) <= MAX_RARE_FRACTION * (high - low)
+        charts
     }
 }

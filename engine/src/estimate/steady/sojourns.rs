@@ -1,12 +1,15 @@
-//! The steady-state distributions of the measures: the time for which each value holds, in each batch of one long path.
+//! The steady-state distributions of the measures: the time for which each value holds, in each batch of a path.
 //!
 //! The path is advanced one step at a time, and the measures are read between the steps. So the event loops of the
 //! simulators have no code for distributions, and a run that asks for none pays nothing.
 
 use itertools::Itertools;
+use serde::{Deserialize, Serialize};
 
+use super::summary::GROUPS;
 use crate::estimate::batch::PathBatch;
-use crate::estimate::batch_means::{BatchSeries, BatchTotal, StudentFactors};
+use crate::estimate::batch_means::{self, BatchSeries, BatchTotal, StudentFactors};
+use crate::estimate::stopping::IntervalEstimate;
 use crate::estimate::value_weights::{RowValues, ValueWeights};
 use crate::estimate::{EstimatedDistribution, EstimatedProbability, MAX_TRACKED};
 use crate::model::{Fault, Model, RewardVariable};
@@ -132,44 +135,89 @@ impl SojournRecorder {
         kept: &'a [PathBatch],
         factors: &'a StudentFactors,
     ) -> impl Iterator<Item = (usize, EstimatedDistribution)> {
-        self.measures.iter().map(move |sojourns| (sojourns.measure, sojourns.distribution(kept, factors)))
+        self.measures.iter().map(move |sojourns| {
+            let batches = sojourns.in_groups(kept, kept.len());
+            let interval = |by_path: &[Vec<BatchTotal>], changing| BatchSeries(&by_path[0]).interval(changing, factors);
+            (sojourns.measure, GroupSojourns::distribution(&[&batches], interval))
+        })
     }
 
-    /// Each recorded measure with its distribution in a deadlock, where it keeps its last value forever.
-    pub fn distributions_in_deadlock(&self, values: &[f64]) -> impl Iterator<Item = (usize, EstimatedDistribution)> {
-        self.measures.iter().map(|sojourns| {
-            let row = EstimatedProbability::new(RowValues::Single(values[sojourns.measure]), 1.0, None);
-            (sojourns.measure, EstimatedDistribution { variable: RewardVariable::SteadyState, rows: vec![row] })
-        })
+    /// The sojourns of each recorded measure in `kept`, joined into [`GROUPS`] groups.
+    pub fn in_groups(&self, kept: &[PathBatch]) -> Vec<GroupSojourns> {
+        self.measures.iter().map(|sojourns| sojourns.in_groups(kept, GROUPS)).collect()
+    }
+
+    /// The sojourns of each recorded measure in one unit of time after a deadlock, where it keeps its last value.
+    pub fn in_deadlock(&self, values: &[f64]) -> Vec<GroupSojourns> {
+        let constant = |&MeasureSojourns { measure, .. }| {
+            let mut times = ValueWeights::default();
+            times.add(values[measure], 1.0);
+            GroupSojourns { measure, groups: vec![Group { duration: 1.0, times }] }
+        };
+        self.measures.iter().map(constant).collect()
     }
 }
 
 impl MeasureSojourns {
-    fn distribution(&self, kept: &[PathBatch], factors: &StudentFactors) -> EstimatedDistribution {
+    /// The sojourns in `kept`, the last batches of the path, joined into `count` groups.
+    fn in_groups(&self, kept: &[PathBatch], count: usize) -> GroupSojourns {
         let finished = &self.batches[self.batches.len().saturating_sub(kept.len())..];
-        let (mut last, earlier) = finished
-            .split_last()
-            .map_or((ValueWeights::default(), finished), |(last, earlier)| (last.clone(), earlier));
-        last.merge(&self.open);
-        last.add(self.value, self.pending);
-        let batches = || earlier.iter().chain([&last]);
-
-        let mut all = ValueWeights::default();
-        for batch in batches() {
-            all.merge(batch);
+        let join = |(batches, sojourns): (&[PathBatch], &[ValueWeights])| {
+            let mut times = ValueWeights::default();
+            for more in sojourns {
+                times.merge(more);
+            }
+            Group { duration: batches.iter().fold(0.0, |sum, batch| sum + batch.duration), times }
+        };
+        let mut groups: Vec<_> =
+            batch_means::groups(kept, count).zip(batch_means::groups(finished, count)).map(join).collect();
+        if let Some(last) = groups.last_mut() {
+            last.times.merge(&self.open);
+            last.times.add(self.value, self.pending);
         }
-        let duration: f64 = kept.iter().map(|batch| batch.duration).sum();
+        GroupSojourns { measure: self.measure, groups }
+    }
+}
+
+/// For how long one measure had each value, in consecutive groups of batches of one path. Shards save it.
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) struct GroupSojourns {
+    pub measure: usize,
+    groups: Vec<Group>,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+struct Group {
+    duration: f64,
+    times: ValueWeights,
+}
+
+impl GroupSojourns {
+    /// The distribution of a measure over some paths. `interval` estimates the probability of a row, given its time in
+    /// the groups of each path, and the number of groups that show it to vary.
+    pub fn distribution(
+        paths: &[&Self],
+        interval: impl Fn(&[Vec<BatchTotal>], usize) -> IntervalEstimate,
+    ) -> EstimatedDistribution {
+        let mut all = ValueWeights::default();
+        let mut duration = 0.0;
+        for group in paths.iter().flat_map(|path| &path.groups) {
+            all.merge(&group.times);
+            duration += group.duration;
+        }
         let rows = all.rows(|time| time >= MIN_ATOM * duration);
-        let times: Vec<_> = batches().map(|batch| rows.weights(batch)).collect();
+        // Each group of each path gets its duration, and its time in each row.
+        let times_by_row = |group: &Group| (group.duration, rows.weights(&group.times));
+        let times: Vec<Vec<_>> = paths.iter().map(|path| path.groups.iter().map(times_by_row).collect()).collect();
 
         let row = |(row, &values): (usize, &RowValues)| {
-            let total =
-                |(batch, times): (&PathBatch, &Vec<f64>)| BatchTotal { duration: batch.duration, total: times[row] };
-            let series: Vec<_> = kept.iter().zip(&times).map(total).collect();
-            // An interval needs many batches in which the value holds, and many in which another does.
-            let visited = series.iter().filter(|batch| batch.total > 0.0).count();
-            let left = series.iter().filter(|batch| batch.total < (1.0 - 1e-9) * batch.duration).count();
-            let interval = BatchSeries(&series).interval(visited.min(left), factors);
+            let total = |(duration, times): &(f64, Vec<f64>)| BatchTotal { duration: *duration, total: times[row] };
+            let by_path: Vec<Vec<_>> = times.iter().map(|groups| groups.iter().map(total).collect()).collect();
+            // An interval needs many groups in which the value holds, and many in which another does.
+            let groups = || by_path.iter().flatten();
+            let visited = groups().filter(|group| group.total > 0.0).count();
+            let left = groups().filter(|group| group.total < (1.0 - 1e-9) * group.duration).count();
+            let interval = interval(&by_path, visited.min(left));
             EstimatedProbability::new(values, interval.mean.min(1.0), interval.half_width)
         };
         let rows = rows.rows.iter().enumerate().map(row).collect();

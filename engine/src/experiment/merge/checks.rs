@@ -24,6 +24,13 @@ fn check_same_experiment(first: &SavedShard, plan: &Plan, other: &SavedShard) ->
     let difference = if first.version != other.version {
         // Another version of Petrichor may draw other random numbers from the same seed.
         Some(format!("one was made by version {}, and the other by {}", first.version, other.version))
+    } else if first.header.format != other.header.format {
+        let older = if first.header.format < other.header.format { first } else { other };
+        Some(format!(
+            "{} was made by an earlier version of Petrichor, which draws other random numbers from the same seed; run \
+             all parts with one version",
+            older.file
+        ))
     } else if first.shard.count() != other.shard.count() {
         Some(format!("one is of {} parts, and the other of {}", first.shard.count(), other.shard.count()))
     } else if first.header.distributions != other.header.distributions {

@@ -12,7 +12,7 @@ use super::plan::Workload;
 use super::record::RestartRecord;
 use super::{ExperimentResults, Plan, PointResult, RunRecord, RunWarning};
 use crate::Diagnostic;
-use crate::estimate::{Run, StartError};
+use crate::estimate::{Gaps, Report, Run, StartError};
 
 /// Combines all the shards of an experiment, given in any order. The estimates equal those of a single process, to the
 /// last bit.
@@ -81,7 +81,8 @@ impl Merger {
             }
             Workload::Points(_) | Workload::Whole => self.collect_points()?,
         };
-        let results = ExperimentResults::new(&self.plan, points);
+        let mut results = ExperimentResults::new(&self.plan, points);
+        results.provenance.version.clone_from(&first.version);
         Ok(ExperimentResults { gaps: self.gaps, ..results })
     }
 
@@ -99,8 +100,8 @@ impl Merger {
         Ok(points)
     }
 
-    /// Merges the replications that the shards did for one point. A shard's *state* is the saved sums of its
-    /// replications. If the point failed in any shard, the result is that failure.
+    /// Merges the runs that the shards did for one point. A shard's *state* is the saved sums of its replications, or
+    /// the summaries of its steady-state paths. If the point failed in any shard, the result is that failure.
     fn merge_runs(&self, point: usize) -> Result<PointResult, ShardProblem> {
         let shards: Vec<_> = self.shards.iter().filter(|saved| saved.has_started(point)).collect();
         let mut records = Vec::new();
@@ -123,10 +124,16 @@ impl Merger {
             }
         }
 
-        let (model, settings) = self.plan.prepare(point).map_err(|error| ShardProblem::InvalidPoint(error.into()))?;
-        let planned = settings.runs.unwrap_or(0);
-        let merge_states = if self.gaps.is_empty() { Run::merge } else { Run::merge_unfinished };
-        let mut report = match merge_states(model.clone(), settings, &states) {
+        let (model, mut settings) =
+            self.plan.prepare(point).map_err(|error| ShardProblem::InvalidPoint(error.into()))?;
+        // The release that made the shards may have chosen another method and time step than this release would.
+        let first = &records[0];
+        settings.method = first.provenance.method;
+        let gaps = if self.gaps.is_empty() { Gaps::Refused } else { Gaps::Allowed };
+        let was_split = |measure: &str| {
+            records.iter().filter_map(|record| record.restart.as_ref()).any(|restart| restart.splits_for(measure))
+        };
+        let mut report = match Run::merge_parts(model.clone(), settings, &states, gaps, was_split) {
             Ok(report) => report,
             // The position is past the end of the list if replications are missing after the last state.
             Err(StartError::Part(position)) => {
@@ -136,27 +143,32 @@ impl Merger {
             Err(error) => return Ok(PointResult::new(point, Err(error.into()))),
         };
         report.seconds = records.iter().map(|record| record.seconds).sum();
-        // The time step is taken from the shards, since the release that made them may have chosen another step than
-        // this release would.
-        report.settings.step = records.first().and_then(|record| record.step).or(report.settings.step);
+        report.settings.step = first.step.or(report.settings.step);
+        report.simulator = first.simulator.unwrap_or(report.simulator);
 
         let mut record = RunRecord::new(&model, &report);
-        // Shards of the first release do not name their simulator, so their merge names none either.
-        if records.iter().all(|record| record.simulator.is_none()) {
-            record.simulator = None;
-        }
+        record.credit(first);
         if report.ending.is_none() {
-            let missing = RunWarning::MissingRuns { done: report.runs, planned };
+            let missing = missing_work(&report);
             // It goes right after the warnings of the method, which come first in a record.
             record.warnings.insert(report.warnings.len(), Diagnostic::from(&missing));
         }
-        // A merge finds the thresholds of RESTART by repeating the pilot run. That does not work for shards of the
-        // first release, whose pilot run was different, so their thresholds are taken from their records.
+        // A merge finds the thresholds of RESTART by repeating the pilot run. That does not work for shards of an
+        // earlier release, whose pilot run was different, so their thresholds are taken from their records.
         if let Some(restart) = record.restart.as_mut().filter(|restart| !restart.has_importance_functions())
             && let Some(sum) = RestartRecord::sum(records.iter().map(AsRef::as_ref))
         {
             *restart = sum;
         }
         Ok(PointResult::of_run(&self.plan, point, record, report))
+    }
+}
+
+/// The warning that says what an unfinished merge lacks.
+fn missing_work(report: &Report) -> RunWarning {
+    let planned = report.settings.runs.unwrap_or(0);
+    match report.settings.events {
+        Some(events) if report.runs == planned => RunWarning::MissingEvents { done: report.events, planned: events },
+        _ => RunWarning::MissingRuns { done: report.runs, planned },
     }
 }

@@ -4,18 +4,16 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use super::ShardProblem;
-use crate::estimate::Shard;
+use crate::estimate::{PART_FORMAT, Shard};
 use crate::experiment::record::PointOutcome;
 use crate::experiment::{Plan, PointError, PointResult};
 use crate::{formats, model};
 
-/// The version of the layout of a [`ShardHeader`], including the text of its `states`.
-const FORMAT: u32 = 1;
-
 /// The field `shard` in the JSON of a shard.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(in crate::experiment) struct ShardHeader {
-    format: u32,
+    /// The [`PART_FORMAT`] of the release that wrote it, which also covers the layout of this header.
+    pub(super) format: u32,
     index: u32,
     count: u32,
     /// Whether the shard did all its work, and was not interrupted.
@@ -33,7 +31,7 @@ pub(in crate::experiment) struct ShardHeader {
 impl ShardHeader {
     pub fn new(plan: &Plan, shard: Shard, complete: bool, points: &[PointResult]) -> Self {
         Self {
-            format: FORMAT,
+            format: PART_FORMAT,
             index: shard.index(),
             count: shard.count(),
             complete,
@@ -82,7 +80,7 @@ impl SavedShard {
             .map_err(|error| ShardProblem::InvalidJson { file: name.into(), reason: error.to_string() })?;
         let Some(header) = json.get("shard") else { return Err(ShardProblem::NotAShard(file)) };
         let version = json["version"].as_str().ok_or_else(damaged)?.to_string();
-        if header["format"].as_u64().is_some_and(|format| format > FORMAT.into()) {
+        if header["format"].as_u64().is_some_and(|format| format > PART_FORMAT.into()) {
             return Err(ShardProblem::NewerFormat { file, version });
         }
 

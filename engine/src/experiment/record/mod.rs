@@ -78,13 +78,13 @@ pub struct RunRecord {
     /// The time average of the length of the future event list. It is NaN for an approximation, which has no such list.
     #[serde(deserialize_with = "nan_if_null")]
     pub mean_fel_length: f64,
-    /// The simulated time: the length of the single path of a steady-state run, or else the time horizon.
+    /// The simulated time: the total length of the paths of a steady-state run, or else the time horizon.
     #[serde(deserialize_with = "nan_if_null")]
     pub time: f64,
-    /// The number of finished replications, if the run has a time horizon.
+    /// The number of finished replications if the run has a time horizon, or of steady-state paths if one was given.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub runs: Option<u64>,
-    /// The simulated time that a steady-state run discarded at its start.
+    /// The simulated time that a steady-state run discarded at the start of its paths.
     #[serde(default, deserialize_with = "present_number", skip_serializing_if = "Option::is_none")]
     pub warm_up: Option<f64>,
     /// The longest time step, if the method is the diffusion approximation.
@@ -120,7 +120,7 @@ impl RunRecord {
             ending: report.ending,
             mean_fel_length: report.mean_fel_length,
             time: report.time,
-            runs: has_horizon.then_some(report.runs),
+            runs: (has_horizon || settings.runs.is_some()).then_some(report.runs),
             warm_up: (!has_horizon).then_some(report.warm_up),
             step: settings.step,
             deterministic: Some(report.is_deterministic),
@@ -129,6 +129,16 @@ impl RunRecord {
             cache: report.cache.as_ref().map(|cache| CacheRecord::new(model, cache)),
             warnings: RunWarning::all(model, report).iter().map(Diagnostic::from).collect(),
             measures: report.measures.iter().map(measure).collect(),
+        }
+    }
+
+    /// Makes the record of a merge name what its shards ran, of which `shard` is one. The release that made them may
+    /// have chosen another simulator and other submodels than this release would.
+    pub(super) fn credit(&mut self, shard: &Self) {
+        self.provenance.version.clone_from(&shard.provenance.version);
+        self.simulator = shard.simulator;
+        if let (Some(cache), Some(of_shard)) = (&mut self.cache, &shard.cache) {
+            cache.submodels.clone_from(&of_shard.submodels);
         }
     }
 

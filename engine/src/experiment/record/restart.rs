@@ -60,6 +60,11 @@ impl RestartRecord {
         !self.functions.is_empty()
     }
 
+    /// Whether a measure was estimated from the trials of some importance function.
+    pub fn splits_for(&self, measure: &str) -> bool {
+        self.functions.iter().flat_map(|function| &function.measures).any(|name| name == measure)
+    }
+
     /// Adds up the counts in the records of the shards of one run. Returns `None` if no shard has replications, the
     /// thresholds differ, or a count overflows.
     pub fn sum<'a>(shards: impl Iterator<Item = &'a RunRecord>) -> Option<Self> {

@@ -16,7 +16,8 @@ const MAX_WORK: usize = 3_000_000;
 /// At most this fraction of the firings of a truncated chain may lead to unexplored states.
 const MAX_LEAK: f64 = 1e-12;
 
-#[derive(Clone, Copy, Debug)]
+/// The steady-state mean of a measure in its Markov chain. Shards save it under these field names.
+#[derive(Clone, Copy, Debug, serde::Serialize, serde::Deserialize)]
 pub(crate) struct ChainMean {
     pub measure: usize,
     pub value: f64,
