@@ -30,6 +30,7 @@ pub(crate) mod tabled;
 mod tally;
 mod time;
 
+use std::any::Any;
 use std::sync::Arc;
 
 pub(crate) use crate::numeric::random::{Stream, stream};
@@ -110,13 +111,18 @@ pub(crate) trait SamplePath: Send {
 }
 
 /// A sample path that can be inspected between two steps, and copied so that it continues in several ways.
-pub(crate) trait ForkablePath: SamplePath + Sync {
+pub(crate) trait ForkablePath: SamplePath + Sync + Any {
     /// Returns whether time will pass in the current marking. If so, it also updates the current values in the tally.
     fn observe_if_tangible(&mut self) -> Result<bool, Fault>;
 
     /// A copy with the same past and an independent future: all pending delays are sampled again, given the past.
     /// The time of the tally must still be that of the last step, and not a later horizon.
-    fn fork(&self, stream: Stream) -> Box<dyn ForkablePath>;
+    fn fork(&self, stream: Stream) -> Box<dyn ForkablePath> {
+        self.fork_reusing(None, stream)
+    }
+
+    /// Like [`Self::fork`], and allocates nothing if `spare` is an earlier copy that is no longer needed.
+    fn fork_reusing(&self, spare: Option<Box<dyn ForkablePath>>, stream: Stream) -> Box<dyn ForkablePath>;
 
     /// Fires an exponential or immediate transition now, if it has a positive probability of firing next. Returns
     /// whether it fired.
@@ -127,11 +133,12 @@ pub(crate) trait ForkablePath: SamplePath + Sync {
 
     /// A copy whose next step is the given competitor at `time`, which must be before any clock is due. The tally of
     /// the copy has reached that time. The copy integrates the fluid levels anew, and the result is `None` if they
-    /// cause an event before that time.
+    /// cause an event before that time. `spare` is as in [`Self::fork_reusing`].
     fn fork_forced(
         &self,
         competitor: Competitor,
         time: Time,
+        spare: Option<Box<dyn ForkablePath>>,
         stream: Stream,
     ) -> Result<Option<Box<dyn ForkablePath>>, Fault>;
 

@@ -7,6 +7,7 @@
 mod forcing;
 mod gauges;
 
+use std::any::Any;
 use std::collections::VecDeque;
 use std::sync::Arc;
 
@@ -226,6 +227,20 @@ impl<S: Alternatives> ObservedState<S> {
     }
 }
 
+impl<S: Alternatives> ObservedPath<S> {
+    /// An exact copy. It takes over the memory of `spare`, if that is a copy of the same path.
+    #[inline]
+    fn copy_reusing(&self, spare: Option<Box<dyn ForkablePath>>) -> Box<Self> {
+        match spare.and_then(|spare| (spare as Box<dyn Any>).downcast::<Self>().ok()) {
+            Some(mut copy) if Arc::ptr_eq(&copy.shared, &self.shared) => {
+                copy.state.clone_from(&self.state);
+                copy
+            }
+            _ => Box::new(self.clone()),
+        }
+    }
+}
+
 impl<S: Alternatives> SamplePath for ObservedPath<S> {
     fn reset(&mut self, stream: Stream) {
         let state = &mut self.state;
@@ -270,8 +285,8 @@ impl<S: Alternatives> ForkablePath for ObservedPath<S> {
         self.state.observe_if_tangible(&self.shared).map_err(|raw| self.locate_fault(&raw))
     }
 
-    fn fork(&self, stream: Stream) -> Box<dyn ForkablePath> {
-        let mut copy = Box::new(self.clone());
+    fn fork_reusing(&self, spare: Option<Box<dyn ForkablePath>>, stream: Stream) -> Box<dyn ForkablePath> {
+        let mut copy = self.copy_reusing(spare);
         copy.state.simulator.redraw_future(&self.shared.plan, stream);
         copy.state.tally.level_trajectory = None;
         copy
@@ -293,9 +308,10 @@ impl<S: Alternatives> ForkablePath for ObservedPath<S> {
         &self,
         competitor: Competitor,
         time: Time,
+        spare: Option<Box<dyn ForkablePath>>,
         stream: Stream,
     ) -> Result<Option<Box<dyn ForkablePath>>, Fault> {
-        let mut copy = Box::new(self.clone());
+        let mut copy = self.copy_reusing(spare);
         let is_due = copy
             .state
             .force_competitor(&self.shared, competitor, time, stream)

@@ -42,8 +42,7 @@ impl Workspace {
 
     /// A copy of a simulator, with an independent future.
     pub fn fork(&mut self, path: &dyn ForkablePath) -> SimulatedPath {
-        self.spares.pop();
-        SimulatedPath(path.fork(self.fresh_stream()))
+        SimulatedPath(path.fork_reusing(self.spares.pop(), self.fresh_stream()))
     }
 
     /// Takes the path of a trial that has ended.
@@ -241,8 +240,8 @@ impl TrialPath for SimulatedPath {
     }
 
     fn fork_forced(&mut self, firing: &ForcedFiring, workspace: &mut Workspace) -> Result<Option<PathCopy>, Fault> {
-        workspace.spares.pop();
-        let copy = self.0.fork_forced(firing.competitor, firing.time, workspace.fresh_stream())?;
+        let spare = workspace.spares.pop();
+        let copy = self.0.fork_forced(firing.competitor, firing.time, spare, workspace.fresh_stream())?;
         Ok(copy.map(|copy| PathCopy::Simulated(Self(copy))))
     }
 
