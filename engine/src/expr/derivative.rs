@@ -21,7 +21,7 @@ impl UnaryFunction {
 impl Operator {
     /// Like [`Self::apply`], with the derivative. A comparison or a logical operator has the derivative 0. At a tie,
     /// `min` and `max` take the derivative of the left operand.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn apply_dual(self, left: Dual, right: Dual) -> Dual {
         match self {
             Self::Add => left + right,

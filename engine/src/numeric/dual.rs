@@ -38,10 +38,16 @@ impl Dual {
         Self { value: self.value.ln(), slope: self.chain(1.0 / self.value) }
     }
 
+    #[inline]
     pub fn powf(self, exponent: Self) -> Self {
+        if exponent == Self::constant(2.0) {
+            return Self { value: self.value * self.value, slope: self.chain(2.0 * self.value) };
+        }
         let value = self.value.powf(exponent.value);
         // The general formula takes the logarithm of the base, which a constant exponent allows to be 0 or negative.
-        let slope = if exponent.slope == 0.0 {
+        let slope = if exponent.slope == 0.0 && self.slope == 0.0 {
+            0.0
+        } else if exponent.slope == 0.0 {
             self.chain(exponent.value * self.value.powf(exponent.value - 1.0))
         } else {
             value * (exponent.slope * self.value.ln() + exponent.value * self.slope / self.value)

@@ -130,6 +130,7 @@ fn join<const W: usize>(a: &[f64; W], operator: Operator, b: &[f64; W]) -> [f64;
         Operator::Divide => per_lane(|lane| a[lane] / b[lane]),
         Operator::Min => per_lane(|lane| if (a[lane] < b[lane]) | a[lane].is_nan() { a[lane] } else { b[lane] }),
         Operator::Max => per_lane(|lane| if (a[lane] > b[lane]) | a[lane].is_nan() { a[lane] } else { b[lane] }),
+        Operator::Power if *b == [2.0; W] => per_lane(|lane| a[lane] * a[lane]),
         Operator::Less => per_lane(|lane| f64::from(a[lane] < b[lane])),
         Operator::Greater => per_lane(|lane| f64::from(a[lane] > b[lane])),
         _ => per_lane(|lane| operator.apply(a[lane], b[lane])),

@@ -94,28 +94,67 @@ fn derivative(formula: &Formula, conditions: Conditions, tokens: &[f64], by: usi
     Some(eval(formula, conditions, &read).dual.slope).filter(|slope| slope.is_finite()).unwrap_or(0.0)
 }
 
+/// Most operands are a place or a constant, so those cases are inlined.
+#[inline(always)]
 fn eval(formula: &Formula, conditions: Conditions, read: &impl Fn(usize) -> SoftValue) -> SoftValue {
     match formula {
         Formula::Slot(place) => read(*place),
+        Formula::Constant(value) => SoftValue::constant(*value),
+        _ => eval_tree(formula, conditions, read),
+    }
+}
+
+fn eval_tree(formula: &Formula, conditions: Conditions, read: &impl Fn(usize) -> SoftValue) -> SoftValue {
+    match formula {
         Formula::Apply(function, argument) => eval(argument, conditions, read).apply(*function),
         Formula::Chain(first, rest) if conditions == Conditions::Sharp && rest[0].0.is_comparison() => {
             let (comparison, right) = &rest[0];
             let value = |side| eval(side, conditions, read).dual.value;
             SoftValue::constant(comparison.apply(value(first), value(right)))
         }
-        Formula::Chain(first, rest) => rest.iter().fold(eval(first, conditions, read), |left, (operator, right)| {
-            left.join(*operator, eval(right, conditions, read))
-        }),
+        Formula::Chain(first, rest) => {
+            let mut value = eval(first, conditions, read);
+            for (operator, right) in rest {
+                let right = eval(right, conditions, read);
+                value = match operator {
+                    Operator::Add | Operator::Subtract | Operator::Multiply | Operator::Divide => {
+                        value.arithmetic(*operator, right)
+                    }
+                    _ => value.join(*operator, right),
+                };
+            }
+            value
+        }
         Formula::If(parts) => match eval(&parts[0], conditions, read) {
             truth if truth.dual.value == 1.0 => eval(&parts[1], conditions, read),
             truth if truth.dual.value == 0.0 => eval(&parts[2], conditions, read),
             truth => truth.interpolate(eval(&parts[1], conditions, read), eval(&parts[2], conditions, read)),
         },
-        _ => SoftValue::constant(formula.constant().unwrap_or(f64::NAN)),
+        _ => SoftValue::constant(f64::NAN),
+    }
+}
+
+impl SoftValue {
+    /// Applies an operator that is neither a comparison nor logical.
+    #[inline(always)]
+    fn arithmetic(self, operator: Operator, other: Self) -> Self {
+        let stays_integer = match operator {
+            Operator::Divide => false,
+            Operator::Power => other.dual.slope == 0.0 && other.dual.value >= 0.0,
+            _ => true,
+        };
+        let mut dual = operator.apply_dual(self.dual, other.dual);
+        // Far out, a sigmoid such as `1 / (1 + exp(x))` is 1 / ∞. Its slope is 0, but computes as NaN, which would
+        // spread to the slope of the whole formula.
+        if dual.slope.is_nan() && dual.value == 0.0 {
+            dual.slope = 0.0;
+        }
+        Self { dual, is_integer: stays_integer && self.is_integer && other.is_integer }
     }
 }
 
 impl SoftNumber for SoftValue {
+    #[inline]
     fn constant(value: f64) -> Self {
         Self { dual: Dual::constant(value), is_integer: value == (value as i64) as f64 }
     }
@@ -131,21 +170,12 @@ impl SoftNumber for SoftValue {
     }
 
     fn join(self, operator: Operator, other: Self) -> Self {
-        let stays_integer = match operator {
-            Operator::And => return self.join(Operator::Min, other),
-            Operator::Or => return self.join(Operator::Max, other),
-            _ if operator.is_comparison() => return self.compare(operator, other),
-            Operator::Divide => false,
-            Operator::Power => other.dual.slope == 0.0 && other.dual.value >= 0.0,
-            _ => true,
-        };
-        let mut dual = operator.apply_dual(self.dual, other.dual);
-        // Far out, a sigmoid such as `1 / (1 + exp(x))` is 1 / ∞. Its slope is 0, but computes as NaN, which would
-        // spread to the slope of the whole formula.
-        if dual.value == 0.0 && dual.slope.is_nan() {
-            dual.slope = 0.0;
+        match operator {
+            Operator::And => self.arithmetic(Operator::Min, other),
+            Operator::Or => self.arithmetic(Operator::Max, other),
+            _ if operator.is_comparison() => self.compare(operator, other),
+            _ => self.arithmetic(operator, other),
         }
-        Self { dual, is_integer: stays_integer && self.is_integer && other.is_integer }
     }
 
     fn less_than(self, other: Self) -> Self {
