@@ -1,8 +1,7 @@
 //! Evaluates a formula at several points in one walk of its tree. Each point is a *lane* of a short array.
 
-use std::array::from_fn;
-
 use super::{Formula, Operator, UnaryFunction};
+use crate::numeric::map_lanes;
 
 impl Formula {
     /// The values of a formula with no variables, given the values of each slot (entry of the state vector).
@@ -21,9 +20,9 @@ impl Formula {
                 let values = argument.eval_lanes(slot);
                 // An arm for one function lets the compiler use vector instructions.
                 match function {
-                    UnaryFunction::Negate => values.map(|value| UnaryFunction::Negate.apply(value)),
-                    UnaryFunction::Sqrt => values.map(f64::sqrt),
-                    _ => values.map(|value| function.apply(value)),
+                    UnaryFunction::Negate => map_lanes(values, |value| UnaryFunction::Negate.apply(value)),
+                    UnaryFunction::Sqrt => map_lanes(values, f64::sqrt),
+                    _ => map_lanes(values, |value| function.apply(value)),
                 }
             }
             Self::Chain(first, rest) => {
@@ -40,7 +39,7 @@ impl Formula {
                 }
                 let then = parts[1].eval_lanes(slot);
                 let otherwise = parts[2].eval_lanes(slot);
-                from_fn(|lane| if conditions[lane] != 0.0 { then[lane] } else { otherwise[lane] })
+                std::array::from_fn(|lane| if conditions[lane] != 0.0 { then[lane] } else { otherwise[lane] })
             }
             Self::Subclass(color, ends) => {
                 color.eval_lanes(slot).map(|color| ends.partition_point(|&end| end <= color as u32) as f64)
@@ -53,10 +52,18 @@ impl Formula {
 #[inline(always)]
 fn join<const N: usize>(left: [f64; N], operator: Operator, right: [f64; N]) -> [f64; N] {
     match operator {
-        Operator::Add => from_fn(|lane| left[lane] + right[lane]),
-        Operator::Subtract => from_fn(|lane| left[lane] - right[lane]),
-        Operator::Multiply => from_fn(|lane| left[lane] * right[lane]),
-        Operator::Divide => from_fn(|lane| left[lane] / right[lane]),
-        _ => from_fn(|lane| operator.apply(left[lane], right[lane])),
+        Operator::Add => zip_lanes(left, right, |left, right| left + right),
+        Operator::Subtract => zip_lanes(left, right, |left, right| left - right),
+        Operator::Multiply => zip_lanes(left, right, |left, right| left * right),
+        Operator::Divide => zip_lanes(left, right, |left, right| left / right),
+        _ => zip_lanes(left, right, |left, right| operator.apply(left, right)),
     }
+}
+
+#[inline(always)]
+fn zip_lanes<const N: usize>(mut left: [f64; N], right: [f64; N], function: impl Fn(f64, f64) -> f64) -> [f64; N] {
+    for lane in 0..N {
+        left[lane] = function(left[lane], right[lane]);
+    }
+    left
 }

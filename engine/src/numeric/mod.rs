@@ -48,3 +48,12 @@ pub(crate) fn fast_min(a: f64, b: f64) -> f64 {
 pub(crate) fn fast_max(a: f64, b: f64) -> f64 {
     if a > b { a } else { b }
 }
+
+/// Like `values.map(function)`, but always inlined, so that the compiler can use vector instructions.
+#[inline(always)]
+pub(crate) fn map_lanes<const N: usize>(mut values: [f64; N], function: impl Fn(f64) -> f64) -> [f64; N] {
+    for value in &mut values {
+        *value = function(*value);
+    }
+    values
+}

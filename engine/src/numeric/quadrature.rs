@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use super::map_lanes;
+
 /// Both rules are exact for polynomials up to this degree.
 pub(crate) const EXACT_DEGREE: f64 = 9.0;
 
@@ -49,31 +51,48 @@ pub(crate) struct SpanValues {
 /// Like the other functions here, it has `function` evaluate several points at once.
 #[inline]
 pub(crate) fn lobatto(from: f64, to: f64, function: impl FnOnce([f64; 6]) -> [f64; 6]) -> SpanValues {
-    let mut points = LOBATTO_NODES.map(|node| from + node * (to - from));
-    points[5] = to;
-    let values = function(points);
-    let excess: f64 = LOBATTO_WEIGHTS.iter().zip(values).map(|(weight, value)| weight * (value - values[0])).sum();
+    by_lobatto(function(map_lanes(LOBATTO_NODES, point_between(from, to))))
+}
+
+/// The mean of a function from `from` to `to` by both rules together, and whether they agree so well that the span
+/// needs no halving.
+#[inline]
+pub(crate) fn lobatto_and_gauss(
+    from: f64,
+    to: f64,
+    function: impl FnOnce([f64; 11]) -> [f64; 11],
+) -> (SpanValues, bool) {
+    let mut nodes = [0.0; 11];
+    nodes[..6].copy_from_slice(&LOBATTO_NODES);
+    nodes[6..].copy_from_slice(&GAUSS_NODES);
+    let [a, b, c, d, e, f, at_gauss_nodes @ ..] = function(map_lanes(nodes, point_between(from, to)));
+    let values = by_lobatto([a, b, c, d, e, f]);
+    let correction = GAUSS_SHARE * (by_gauss(at_gauss_nodes) - values.mean);
+    let agree = correction.abs() <= INTEGRAL_ERROR * values.mean.abs() && values.mean.is_finite();
+    (SpanValues { mean: values.mean + correction, ..values }, agree)
+}
+
+/// Maps [0, 1] to a span, such that both ends are exact.
+#[inline(always)]
+fn point_between(from: f64, to: f64) -> impl Fn(f64) -> f64 {
+    move |node| if node == 1.0 { to } else { from + node * (to - from) }
+}
+
+#[inline(always)]
+fn by_lobatto(values: [f64; 6]) -> SpanValues {
+    let excess: f64 = (1..6).map(|node| LOBATTO_WEIGHTS[node] * (values[node] - values[0])).sum();
     SpanValues { first: values[0], mean: values[0] + excess, last: values[5] }
 }
 
-/// Improves the mean that [`lobatto`] gave by the Gauss rule. Returns `None` unless the two rules agree so well that
-/// the span needs no halving.
-#[inline]
-pub(crate) fn confirmed_mean(
-    from: f64,
-    to: f64,
-    lobatto: f64,
-    function: &impl Fn([f64; 5]) -> [f64; 5],
-) -> Option<f64> {
-    let correction = GAUSS_SHARE * (gauss_legendre_mean(from, to, function) - lobatto);
-    (correction.abs() <= INTEGRAL_ERROR * lobatto.abs() && lobatto.is_finite()).then_some(lobatto + correction)
+#[inline(always)]
+fn by_gauss(values: [f64; 5]) -> f64 {
+    (0..5).map(|node| GAUSS_WEIGHTS[node] * values[node]).sum()
 }
 
 /// The mean of a function from `from` to `to`, by one application of the Gauss rule.
 #[inline]
 fn gauss_legendre_mean(from: f64, to: f64, function: &impl Fn([f64; 5]) -> [f64; 5]) -> f64 {
-    let values = function(GAUSS_NODES.map(|node| from + node * (to - from)));
-    GAUSS_WEIGHTS.iter().zip(values).map(|(weight, value)| weight * value).sum()
+    by_gauss(function(map_lanes(GAUSS_NODES, point_between(from, to))))
 }
 
 /// Like [`gauss_legendre_mean`], but it halves the span until that makes no difference, or the remaining `halvings` are
@@ -120,7 +139,8 @@ mod tests {
             let by_gauss = gauss_legendre_mean(0.0, 1.0, &|points| points.map(|x| x.powi(degree)));
             let is_exact = |mean: f64| (mean - exact).abs() < 4.0 * f64::EPSILON;
             assert_eq!([by_lobatto, by_gauss].map(is_exact), [f64::from(degree) <= EXACT_DEGREE; 2], "{degree}");
-            assert!(is_exact(by_lobatto + GAUSS_SHARE * (by_gauss - by_lobatto)), "{degree}");
+            let (by_both, agree) = lobatto_and_gauss(0.0, 1.0, |points| points.map(|x| x.powi(degree)));
+            assert!(is_exact(by_both.mean) && agree == is_exact(by_gauss), "{degree}");
         }
     }
 }

@@ -2,9 +2,8 @@
 
 use std::ops::Range;
 
-use super::fluid::{DenseOutput, IntegrandShape};
+use super::fluid::{DenseOutput, IntegrandShape, SpanSummary};
 use super::{LevelTrajectory, RewardSample, Stepper, Tally, Time};
-use crate::expr::Formula;
 use crate::model::fluid::Fluid;
 use crate::model::{FaultKind, FaultResult, Model, RawFault, finite_reward};
 use crate::net::Element;
@@ -55,28 +54,26 @@ impl ContinuousRewards {
         let from = fast_max(tally.time.since(dense_output.start()), 0.0);
         let span = from..fast_max(time.since(dense_output.start()), from);
 
-        for (reservoir, column) in tally.columns.levels().enumerate() {
-            let level = dense_output.level_summary(fluid, reservoir, &span);
-            tally.advance_continuous(
-                column,
-                time,
-                level.integral,
-                level.last,
-                (level.extremes.low, level.extremes.high),
-            );
-        }
+        let first_column = tally.columns.levels().start;
+        dense_output.for_each_level_summary(
+            fluid,
+            &span,
+            #[inline(always)]
+            |reservoir, level| {
+                advance_gauge(tally, first_column + reservoir, time, level);
+            },
+        );
         if let Some(trajectory) = &mut tally.level_trajectory {
             trajectory.record(fluid, dense_output, span.start, span.end);
         }
 
         for reward in &self.0 {
-            let rate = &model.rewards[reward.measure].rate;
-            if reward.has_counts {
-                // Counts of colored tokens are constant between events, so they are replaced by their values.
-                let rate = simulator.with_counts(plan, rate);
-                reward.integrate(simulator, fluid, &rate, tally, &span, time)?;
-            } else {
-                reward.integrate(simulator, fluid, rate, tally, &span, time)?;
+            let summary = dense_output_of(simulator)
+                .filter(|_| tally.reward_samples.is_none())
+                .and_then(|dense_output| dense_output.affine_summary(&reward.shape, simulator.slots(), &span));
+            match summary {
+                Some(summary) => reward.record(tally, time, summary)?,
+                None => reward.integrate(simulator, plan, tally, &span, time)?,
             }
         }
         Ok(())
@@ -84,38 +81,58 @@ impl ContinuousRewards {
 }
 
 impl ContinuousReward {
-    /// Integrates `rate` over a span of the dense output that ends at `time`.
-    #[inline(always)]
+    /// Integrates a reward of any shape over a span of the dense output that ends at `time`.
+    #[inline(never)]
     fn integrate<S: Stepper>(
         &self,
-        simulator: &S,
-        fluid: &Fluid,
-        rate: &Formula,
+        simulator: &mut S,
+        plan: &S::Plan,
         tally: &mut Tally,
         span: &Range<f64>,
         time: Time,
     ) -> FaultResult<()> {
-        let measure = self.measure;
+        let model = S::model(plan);
+        let rate = &model.rewards[self.measure].rate;
+        // Counts of colored tokens are constant between events, so they are replaced by their values.
+        let counted = self.has_counts.then(|| simulator.with_counts(plan, rate));
+        let rate = counted.as_ref().unwrap_or(rate);
         let slots = simulator.slots();
         let Some(dense_output) = dense_output_of(simulator) else { return Ok(()) };
-        let Ok(summary) = dense_output.summary(fluid, rate, &self.shape, slots, span) else {
+
+        let affine = dense_output.affine_summary(&self.shape, slots, span);
+        let Ok(summary) = affine.map_or_else(|| dense_output.summary(&model.fluid, rate, &self.shape, slots, span), Ok)
+        else {
             let message = "it has a pulse that is too narrow for the digits of a level";
-            return Err(RawFault::of_element(Element::Measure(measure), FaultKind::SolverFailed, message));
+            return Err(RawFault::of_element(Element::Measure(self.measure), FaultKind::SolverFailed, message));
         };
-        let integral = finite_reward(measure, summary.integral)?;
-        let last = finite_reward(measure, summary.last)?;
-        let changed =
-            tally.advance_continuous(measure, time, integral, last, (summary.extremes.low, summary.extremes.high));
-        tally.note_change(measure, changed);
+        self.record(tally, time, summary)?;
         if tally.reward_samples.is_some() {
-            add_samples(tally, measure, span, |time| dense_output.value(fluid, rate, slots, time));
+            add_samples(tally, self.measure, span, |time| dense_output.value(&model.fluid, rate, slots, time));
         }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn record(&self, tally: &mut Tally, time: Time, summary: SpanSummary) -> FaultResult<()> {
+        finite_reward(self.measure, summary.integral)?;
+        finite_reward(self.measure, summary.last)?;
+        let changed = advance_gauge(tally, self.measure, time, summary);
+        tally.note_change(self.measure, changed);
         Ok(())
     }
 }
 
+#[inline(always)]
+fn advance_gauge(
+    tally: &mut Tally,
+    column: usize,
+    time: Time,
+    SpanSummary { integral, last, extremes }: SpanSummary,
+) -> bool {
+    tally.advance_continuous(column, time, integral, last, (extremes.low, extremes.high))
+}
+
 /// Samples a measure over a span of time, for its distribution.
-#[inline(never)]
 fn add_samples(tally: &mut Tally, measure: usize, span: &Range<f64>, value: impl Fn(f64) -> f64) {
     // The samples shift from event to event, so that a periodic level is not always read at the same values.
     let shift = (tally.events as f64 * GOLDEN_FRACTION + 0.5).fract();

@@ -8,8 +8,22 @@ use crate::expr::{Formula, Operator, UnaryFunction};
 pub(crate) struct AffineForm {
     /// The value when all levels are 0. It may read the marking.
     pub offset: Formula,
+    /// Most forms have a single term, which is kept apart so that it needs no loop.
+    first: LevelTerm,
     /// A reservoir may have several terms.
-    pub terms: Box<[LevelTerm]>,
+    others: Box<[LevelTerm]>,
+}
+
+impl AffineForm {
+    /// Adds each term to `start` by `add`.
+    #[inline(always)]
+    pub fn fold_terms<T>(&self, start: T, add: impl Fn(T, LevelTerm) -> T) -> T {
+        let mut sum = add(start, self.first);
+        for &term in &self.others {
+            sum = add(sum, term);
+        }
+        sum
+    }
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -19,13 +33,14 @@ pub(crate) struct LevelTerm {
 }
 
 impl Fluid {
-    /// Returns `None` unless the formula is affine in the levels, with finite coefficients that no marking changes.
+    /// Returns `None` unless the formula reads levels and is affine in them, with finite coefficients that no marking changes.
     pub fn affine_form(&self, formula: &Formula) -> Option<AffineForm> {
         let terms = self.level_terms(formula)?;
+        let (&first, others) = terms.split_first()?;
         let mut without_levels =
             |input: &Formula| if self.reservoir_of(input).is_some() { Formula::ZERO } else { input.clone() };
         let are_finite = terms.iter().all(|term| term.coefficient.is_finite());
-        are_finite.then(|| AffineForm { offset: formula.substitute(&mut without_levels), terms: terms.into() })
+        are_finite.then(|| AffineForm { offset: formula.substitute(&mut without_levels), first, others: others.into() })
     }
 
     fn level_terms(&self, formula: &Formula) -> Option<Vec<LevelTerm>> {

@@ -39,6 +39,8 @@ pub(crate) struct Fluid {
     pub marking_thresholds: Vec<usize>,
     /// The indices of the thresholds whose value is not affine in the levels.
     pub nonlinear_thresholds: Vec<usize>,
+    /// Whether any threshold [affects a flow](Threshold::affects_flow).
+    pub has_flow_thresholds: bool,
     pub(super) arcs: Vec<FluidArc>,
     /// A transition with a rate or an arc weight whose effect on fluid differs between bindings, if there is one.
     pub(super) binding_dependent: Option<usize>,
@@ -182,6 +184,7 @@ impl Fluid {
         if !threshold.is_affine {
             self.nonlinear_thresholds.push(self.thresholds.len());
         }
+        self.has_flow_thresholds |= threshold.affects_flow;
         self.thresholds.push(threshold);
     }
 

@@ -2,10 +2,11 @@
 
 use std::ops::Range;
 
+use super::ROUNDING;
 use crate::clone_fields::clone_fields;
 use crate::expr::{Enclosure, Formula, FormulaContext, Quartic};
 use crate::model::fluid::{Fluid, FormulaTrend};
-use crate::numeric::{fast_max, fast_min};
+use crate::numeric::{fast_max, fast_min, map_lanes};
 use crate::simulate::Time;
 
 /// A level within the bounds of its reservoir. A curve may pass them by rounding, or by the solver's error.
@@ -26,6 +27,73 @@ impl<F: Fn(usize) -> f64> FormulaContext for WithLevels<'_, F> {
     #[inline(always)]
     fn slot(&self, slot: usize) -> f64 {
         self.fluid.reservoir_in(slot).map_or_else(|| self.slots[slot], &self.level)
+    }
+}
+
+/// The levels as functions of time, over a span in which each is a single polynomial.
+pub(super) trait LevelCurves: Copy {
+    /// The values of a curve at several times.
+    fn values<const N: usize>(self, curve: usize, times: [f64; N]) -> [f64; N];
+
+    /// Bounds a curve over a span of time.
+    fn enclose(self, curve: usize, span: Range<f64>) -> Enclosure;
+
+    /// Bounds a formula with no variables. All that it reads besides the levels comes from `slots`.
+    fn enclose_formula(self, fluid: &Fluid, formula: &Formula, slots: &[f64], span: Range<f64>) -> Enclosure {
+        Enclosure::of(formula, &|slot| match fluid.reservoir_in(slot) {
+            Some(reservoir) => self.enclose(reservoir, span.clone()),
+            None => Enclosure::constant(slots[slot]),
+        })
+    }
+}
+
+/// The present level of a reservoir, with its slope. Where the flows are constant, this is its whole trajectory.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Line {
+    pub level: f64,
+    pub slope: f64,
+    /// The capacity, less what is reserved for holding firings in progress.
+    pub ceiling: f64,
+    /// The magnitude of the numbers from which the last segment computed the level, which scales its rounding error.
+    pub size: f64,
+}
+
+impl Line {
+    #[inline(always)]
+    pub fn at(&self, time: f64) -> f64 {
+        self.level + self.slope * time
+    }
+
+    #[inline(always)]
+    pub fn trend(&self) -> FormulaTrend {
+        FormulaTrend::new(self.level, self.slope)
+    }
+
+    /// Moves the level on to the end of a segment. A level that has come within rounding of a bound is put on it.
+    #[inline(always)]
+    fn move_to(&mut self, end: FormulaTrend) {
+        // Each choice has a single comparison, and so needs no branch.
+        let slack = ROUNDING * end.size;
+        let lowest = if end.slope() < 0.0 { slack } else { 0.0 };
+        let highest = self.ceiling - if end.slope() > 0.0 { slack } else { 0.0 };
+        let level = if end.value() >= highest { self.ceiling } else { end.value() };
+        self.level = if end.value() <= lowest { 0.0 } else { level };
+        self.slope = end.slope();
+        self.size = end.size;
+    }
+}
+
+impl LevelCurves for &[Line] {
+    #[inline(always)]
+    fn values<const N: usize>(self, curve: usize, times: [f64; N]) -> [f64; N] {
+        let line = &self[curve];
+        map_lanes(times, |time| line.at(time))
+    }
+
+    #[inline]
+    fn enclose(self, curve: usize, span: Range<f64>) -> Enclosure {
+        let line = &self[curve];
+        Enclosure::along([line.at(span.start), line.slope * (span.end - span.start), 0.0, 0.0, 0.0], 0.0..1.0)
     }
 }
 
@@ -86,18 +154,6 @@ impl<'a> Piece<'a> {
         FormulaTrend { size: c[0].abs().max(value.abs()), ..FormulaTrend::new(value, slope) }
     }
 
-    /// Bounds a curve over a span of time.
-    pub fn enclose(self, curve: usize, span: Range<f64>) -> Enclosure {
-        Enclosure::along(self.curves[curve], self.fraction(span.start)..self.fraction(span.end))
-    }
-
-    pub fn enclose_formula(self, fluid: &Fluid, formula: &Formula, slots: &[f64], span: Range<f64>) -> Enclosure {
-        Enclosure::of(formula, &|slot| match fluid.reservoir_in(slot) {
-            Some(reservoir) => self.enclose(reservoir, span.clone()),
-            None => Enclosure::constant(slots[slot]),
-        })
-    }
-
     /// The mean of a curve between two times.
     #[inline]
     pub fn mean(self, curve: usize, from: f64, to: f64) -> f64 {
@@ -112,6 +168,17 @@ impl<'a> Piece<'a> {
     }
 }
 
+impl LevelCurves for Piece<'_> {
+    #[inline(always)]
+    fn values<const N: usize>(self, curve: usize, times: [f64; N]) -> [f64; N] {
+        map_lanes(times, |time| self.value(curve, time))
+    }
+
+    fn enclose(self, curve: usize, span: Range<f64>) -> Enclosure {
+        Enclosure::along(self.curves[curve], self.fraction(span.start)..self.fraction(span.end))
+    }
+}
+
 /// The times of a [`Piece`].
 #[derive(Clone, Copy, Debug)]
 struct PieceTimes {
@@ -120,82 +187,131 @@ struct PieceTimes {
     unit: f64,
 }
 
-/// The trajectory between two events: a curve for each level, and then one for the cumulative hazard (the integral of
+/// Where a [`DenseOutput`] has its trajectory.
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Shape {
+    /// The trajectory is not computed yet, or no time passes before the next event.
+    Empty,
+    Lines,
+    Pieces,
+}
+
+/// The present levels, and their trajectory until the next event. That is either a straight line for each, or the
+/// pieces of the solver. A piece has a curve for each level, and then one for the cumulative hazard (the integral of
 /// the level-dependent firing rates). Times of type `f64` are counted from `start`.
 #[derive(Debug)]
 pub(crate) struct DenseOutput {
     start: Time,
-    /// The number of curves in a piece.
-    width: usize,
+    length: f64,
+    shape: Shape,
+    pub(super) lines: Box<[Line]>,
     spans: Vec<PieceTimes>,
-    /// The polynomials, piece by piece. The list may go on past the last piece, and always has room for one.
+    /// The polynomials, piece by piece.
     curves: Vec<Quartic>,
-    /// Whether the only piece was made by [`Self::set_lines`].
-    has_lines: bool,
-    /// Whether the levels stand still at the end.
-    pub(super) ends_at_equilibrium: bool,
 }
 
-clone_fields!(DenseOutput { start, width, spans, curves, has_lines, ends_at_equilibrium });
+clone_fields!(DenseOutput { start, length, shape, lines, spans, curves });
 
 impl DenseOutput {
-    pub(super) fn new(width: usize) -> Self {
-        let curves = vec![[0.0; 5]; width];
-        Self { start: Time::ZERO, width, spans: Vec::new(), curves, has_lines: false, ends_at_equilibrium: false }
+    pub(super) fn new(fluid: &Fluid) -> Self {
+        let lines = fluid.reservoirs.iter().map(|reservoir| Line {
+            level: reservoir.initial,
+            slope: 0.0,
+            ceiling: reservoir.capacity,
+            size: 0.0,
+        });
+        let lines = lines.collect();
+        Self { start: Time::ZERO, length: 0.0, shape: Shape::Empty, lines, spans: Vec::new(), curves: Vec::new() }
     }
 
+    /// Discards the trajectory.
     #[inline(always)]
     pub(super) fn reset(&mut self, start: Time) {
         self.start = start;
-        self.has_lines = false;
-        self.ends_at_equilibrium = false;
-        self.spans.clear();
-        self.curves.truncate(self.width);
+        self.length = 0.0;
+        self.shape = Shape::Empty;
     }
 
-    /// Gives an empty dense output a single piece of straight lines. `hazard` is the slope of the cumulative hazard.
+    /// Makes the lines the trajectory, for a time.
     #[inline(always)]
-    pub(super) fn set_lines(&mut self, length: f64, levels: &[f64], slopes: &[f64], hazard: f64) {
-        self.spans.push(PieceTimes { from: 0.0, to: length, unit: 1.0 });
-        self.has_lines = true;
-        self.curves[levels.len()] = [0.0, hazard, 0.0, 0.0, 0.0];
-        for ((curve, &level), &slope) in self.curves.iter_mut().zip(levels).zip(slopes) {
-            *curve = [level, slope, 0.0, 0.0, 0.0];
+    pub(super) fn follow_lines(&mut self, length: f64) {
+        self.length = length;
+        self.shape = Shape::Lines;
+    }
+
+    /// The lines, if they are the trajectory.
+    #[inline(always)]
+    pub(super) fn straight_lines(&self) -> Option<&[Line]> {
+        (self.shape == Shape::Lines).then_some(&self.lines)
+    }
+
+    /// Moves the present levels on to the end of the trajectory, which is then out of date.
+    #[inline(always)]
+    pub(super) fn move_levels_to_end(&mut self) {
+        if self.shape == Shape::Pieces {
+            return self.move_levels_along_pieces();
+        }
+        for line in &mut self.lines {
+            let level = line.at(self.length);
+            line.move_to(FormulaTrend {
+                size: fast_max(line.level, level.abs()),
+                ..FormulaTrend::new(level, line.slope)
+            });
         }
     }
 
-    /// The curves, if [`Self::set_lines`] made them. Each then starts with its value at the start and its slope.
+    #[inline(never)]
+    fn move_levels_along_pieces(&mut self) {
+        for reservoir in 0..self.lines.len() {
+            let (piece, end) = self.last();
+            let trend = piece.trend(reservoir, end);
+            self.lines[reservoir].move_to(trend);
+        }
+    }
+
+    /// The number of curves in a piece.
     #[inline(always)]
-    pub(super) fn lines(&self) -> Option<&[Quartic]> {
-        self.has_lines.then_some(&self.curves)
+    fn width(&self) -> usize {
+        self.lines.len() + 1
+    }
+
+    #[inline]
+    pub(super) fn piece_count(&self) -> usize {
+        if self.shape == Shape::Pieces { self.spans.len() } else { 0 }
+    }
+
+    /// Keeps only the first `count` pieces.
+    fn keep_pieces(&mut self, count: usize) {
+        self.spans.truncate(count);
+        self.curves.truncate(count * self.width());
+        self.length = self.spans.last().map_or(0.0, |span| span.to);
+        self.shape = if count == 0 { Shape::Empty } else { Shape::Pieces };
     }
 
     /// Appends a piece that ends at `to`, with one polynomial for each curve. See [`Piece`] for `unit`.
     pub(super) fn push(&mut self, to: f64, unit: f64, curves: &[Quartic]) {
-        self.curves.truncate(self.spans.len() * self.width);
+        self.keep_pieces(self.piece_count());
         self.curves.extend_from_slice(curves);
-        self.spans.push(PieceTimes { from: self.length(), to, unit });
+        self.spans.push(PieceTimes { from: self.length, to, unit });
+        self.length = to;
+        self.shape = Shape::Pieces;
     }
 
     /// Removes the last piece.
     pub(super) fn pop(&mut self) {
-        self.spans.pop();
+        self.keep_pieces(self.spans.len() - 1);
     }
 
-    pub(super) fn piece_count(&self) -> usize {
-        self.spans.len()
-    }
-
-    /// Discards everything after the time `to`, which must not be past the end.
+    /// Discards the pieces after the time `to`, which must not be past the end.
     pub(super) fn truncate(&mut self, to: f64) {
-        let kept = 1 + self.spans[..self.spans.len() - 1].partition_point(|span| span.to < to);
-        self.spans.truncate(kept);
-        self.spans[kept - 1].to = to;
+        let last = self.index_at(to);
+        self.spans[last].to = to;
+        self.keep_pieces(last + 1);
     }
 
     #[inline(always)]
     pub fn is_empty(&self) -> bool {
-        self.spans.is_empty()
+        self.shape == Shape::Empty
     }
 
     #[inline(always)]
@@ -205,66 +321,64 @@ impl DenseOutput {
 
     #[inline(always)]
     pub fn length(&self) -> f64 {
-        self.spans.last().map_or(0.0, |span| span.to)
+        self.length
     }
 
     #[inline]
     pub(super) fn end(&self) -> Time {
-        self.start.after(self.length())
+        self.start.after(self.length)
     }
 
     /// Whether every level is a single straight line.
     pub fn is_linear(&self) -> bool {
         let is_straight = |curve: &Quartic| curve[2..] == [0.0; 3];
-        self.is_empty() || (self.spans.len() == 1 && self.curves[..self.width - 1].iter().all(is_straight))
+        self.shape != Shape::Pieces
+            || (self.spans.len() == 1 && self.curves[..self.lines.len()].iter().all(is_straight))
     }
 
     #[inline]
     fn piece(&self, index: usize) -> Piece<'_> {
         let PieceTimes { from, to, unit } = self.spans[index];
-        Piece { from, to, unit, curves: &self.curves[index * self.width..][..self.width] }
+        Piece { from, to, unit, curves: &self.curves[index * self.width()..][..self.width()] }
     }
 
     pub(super) fn first(&self) -> Piece<'_> {
         self.piece(0)
     }
 
-    /// The last piece and its end time. The dense output must not be empty.
+    /// The last piece and its end time. There must be a piece.
     #[inline]
     pub(super) fn last(&self) -> (Piece<'_>, f64) {
-        (self.piece(self.spans.len() - 1), self.length())
+        (self.piece(self.spans.len() - 1), self.length)
     }
 
-    /// The value and slope of a curve at the end. The dense output must not be empty.
-    #[inline(always)]
-    pub(super) fn trend_at_end(&self, curve: usize) -> FormulaTrend {
-        let Some(lines) = self.lines() else {
-            let (piece, end) = self.last();
-            return piece.trend(curve, end);
-        };
-        let [start, slope, ..] = lines[curve];
-        let value = start + slope * self.length();
-        FormulaTrend { size: fast_max(start.abs(), value.abs()), ..FormulaTrend::new(value, slope) }
-    }
-
-    fn piece_at(&self, time: f64) -> Piece<'_> {
-        self.piece(self.spans[..self.spans.len() - 1].partition_point(|span| span.to < time))
+    fn index_at(&self, time: f64) -> usize {
+        self.spans[..self.spans.len() - 1].partition_point(|span| span.to < time)
     }
 
     /// The pieces between two times, each with the start and end of its overlap. The last piece is extrapolated to
     /// `to`.
     #[inline]
     pub(super) fn between(&self, from: f64, to: f64) -> impl Iterator<Item = (Piece<'_>, f64, f64)> {
-        let pieces = (0..self.spans.len()).map(move |index| {
+        let pieces = (0..self.piece_count()).map(move |index| {
             let piece = self.piece(index);
             (piece, piece.from.max(from), if index + 1 == self.spans.len() { to } else { piece.to.min(to) })
         });
         pieces.filter(|(_, from, to)| from < to)
     }
 
-    /// The level of a reservoir at a time, clamped to its bounds. The dense output must not be empty.
+    /// The level of a reservoir at a time, which may be just past its bounds.
+    pub(super) fn unclamped_level(&self, reservoir: usize, time: f64) -> f64 {
+        match self.shape {
+            Shape::Pieces => self.piece(self.index_at(time)).value(reservoir, time),
+            Shape::Lines => self.lines[reservoir].at(time),
+            Shape::Empty => self.lines[reservoir].level,
+        }
+    }
+
+    /// The level of a reservoir at a time, clamped to its bounds.
     pub fn level(&self, fluid: &Fluid, reservoir: usize, time: f64) -> f64 {
-        clamped(self.piece_at(time).value(reservoir, time), fluid.reservoirs[reservoir].capacity)
+        clamped(self.unclamped_level(reservoir, time), fluid.reservoirs[reservoir].capacity)
     }
 
     /// The value at a time of a formula with no variables.

@@ -2,124 +2,16 @@
 //!
 //! The integral of the level-dependent firing rates (the cumulative hazard) is an extra last component of the ODE.
 
-use super::dense_output::{WithLevels, clamped};
+use super::current_rate::CurrentRate;
+use super::dense_output::{Line, WithLevels, clamped};
 use super::rate_adaptation::{ActiveBound, RateAdaptation};
-use super::slope_cache::SlopeCache;
-use super::{BindingSelection, DiscreteSimulator, SegmentEnd};
+use super::slope_cache::{SlopeCache, SlopeKey};
+use super::{DiscreteSimulator, SegmentEnd};
 use crate::clone_fields::clone_fields;
-use crate::expr::{Enclosure, Formula, Operator};
-use crate::model::fluid::{ContinuousRate, FlowArc, Fluid, NetFlow};
+use crate::expr::{Enclosure, Formula};
+use crate::model::fluid::{FlowArc, FlowTransition, Fluid, NetFlow};
 use crate::model::{FaultKind, FaultResult, Model, RawFault, format_amount};
 use crate::net::Element;
-
-/// A rate counts as negative only if it stays negative when a level is off by each of these fractions of its peak. The
-/// peak is the level's maximum so far. Small fractions are tried too, since the rate may be 0 or more only in a narrow
-/// range of the level.
-const LEVEL_ERRORS: [f64; 6] = [1e-8, -1e-8, 1e-11, -1e-11, 1e-14, -1e-14];
-
-/// A [`ContinuousRate`], specialized to the current marking.
-#[derive(Clone, Debug)]
-enum CurrentRate {
-    Constant(f64),
-    /// The rate's own formula, times this factor.
-    Scaled(f64),
-    /// A sum of formulas: one for each binding, with the id of the binding's event notice. A rate that counts colored
-    /// tokens but uses no variable is a single formula with `None`, in which those counts are filled in.
-    PerBinding(Vec<(Option<usize>, Formula)>),
-}
-
-impl CurrentRate {
-    /// `enabling_degree` is `Some` for a firing rate, and `None` for a flow, which does not grow with the degree.
-    fn new<S: DiscreteSimulator>(
-        discrete: &mut S,
-        plan: &S::Plan,
-        transition: usize,
-        rate: &ContinuousRate,
-        enabling_degree: Option<f64>,
-    ) -> Self {
-        let factor = enabling_degree.unwrap_or(1.0);
-        if rate.per_binding {
-            let mut terms = Vec::new();
-            let bindings =
-                if enabling_degree.is_some() { BindingSelection::InService } else { BindingSelection::Distinct };
-            discrete.for_each_binding(plan, transition, bindings, &rate.formula, &mut |notice, degree, formula| {
-                let factor = Formula::Constant(enabling_degree.map_or(1.0, |_| degree));
-                terms.push((Some(notice), formula.join(Operator::Multiply, factor)));
-            });
-            Self::PerBinding(terms)
-        } else if !rate.reads_levels {
-            Self::Constant(factor * discrete.evaluate(plan, &rate.formula))
-        } else if rate.formula.is_plain() {
-            Self::Scaled(factor)
-        } else {
-            let counted = discrete.with_counts(plan, &rate.formula);
-            Self::PerBinding(vec![(None, counted.join(Operator::Multiply, Formula::Constant(factor)))])
-        }
-    }
-
-    fn is_constant(&self) -> bool {
-        matches!(self, Self::Constant(_))
-    }
-
-    /// Visits the notice and the rate of each binding, or the total rate if the bindings do not differ.
-    #[inline(always)]
-    fn for_each_term(
-        &self,
-        rate: &ContinuousRate,
-        value: &impl Fn(&Formula) -> f64,
-        mut visit: impl FnMut(Option<usize>, f64),
-    ) {
-        match self {
-            Self::Constant(fixed) => visit(None, *fixed),
-            Self::Scaled(factor) => visit(None, factor * value(&rate.formula)),
-            Self::PerBinding(terms) => {
-                for (notice, formula) in terms {
-                    visit(*notice, value(formula));
-                }
-            }
-        }
-    }
-
-    #[inline(always)]
-    fn total(&self, rate: &ContinuousRate, value: &impl Fn(&Formula) -> f64) -> f64 {
-        let mut total = 0.0;
-        self.for_each_term(rate, value, |_, term| total += term);
-        total
-    }
-
-    /// Bounds [`Self::total`] over a step.
-    fn enclose(&self, rate: &ContinuousRate, enclose: &impl Fn(&Formula) -> Enclosure) -> Enclosure {
-        match self {
-            Self::Constant(fixed) => Enclosure::constant(*fixed),
-            Self::Scaled(factor) => enclose(&rate.formula).join(Operator::Multiply, Enclosure::constant(*factor)),
-            Self::PerBinding(terms) => {
-                terms.iter().fold(Enclosure::constant(0.0), |sum, (_, term)| sum.join(Operator::Add, enclose(term)))
-            }
-        }
-    }
-
-    /// Returns the value of a term that is not finite, or is more negative than the solver's error in the levels
-    /// explains.
-    fn invalid_term(&self, rate: &ContinuousRate, fluid: &Fluid, slots: &[f64], peaks: &[f64]) -> Option<f64> {
-        let lenient = |formula: &Formula| {
-            let value = formula.eval(slots);
-            let value_with_error = |reservoir: usize, error: f64| {
-                let level = |other| {
-                    slots[fluid.levels.start + other] + if other == reservoir { error * peaks[other] } else { 0.0 }
-                };
-                formula.eval_in(&mut WithLevels { slots, fluid, level })
-            };
-            let is_within_error =
-                |reservoir| LEVEL_ERRORS.iter().any(|&error| value_with_error(reservoir, error) >= 0.0);
-            if value < 0.0 && (0..fluid.reservoirs.len()).any(is_within_error) { 0.0 } else { value }
-        };
-        let mut invalid = None;
-        self.for_each_term(rate, &lenient, |_, term| {
-            invalid = invalid.or(Some(term).filter(|term| !(0.0..f64::INFINITY).contains(term)));
-        });
-        invalid
-    }
-}
 
 /// The flows and level-dependent firing rates of the current marking.
 #[derive(Debug)]
@@ -132,15 +24,16 @@ pub(super) struct Flows {
     pub varying_flows: Vec<usize>,
     /// The indices in [`Fluid::level_dependent`] of the enabled transitions.
     pub running_hazards: Vec<usize>,
-    /// For each reservoir, its capacity less the amount that is reserved for holding firings in progress.
-    pub ceilings: Vec<f64>,
+    /// For each of [`Fluid::flow_transitions`], whether it was active when its flows were last specialized. It is `None`
+    /// if they must be specialized every time, because a weight is not a constant.
+    were_active: Vec<Option<bool>>,
     /// The levels that were at a bound when the solver's step began. Any other level may overshoot its bound, and the
     /// crossing is located afterward.
     pub held: Vec<ActiveBound>,
     adaptation: RateAdaptation,
     /// The slope of each level and then the total level-dependent firing rate, at the start of the segment.
     pub slopes: Vec<f64>,
-    /// When this supplies the slopes, the rates of the flow arcs are left out of date.
+    /// When this supplies the slopes, all other fields are left out of date.
     pub cache: Option<SlopeCache>,
 }
 
@@ -149,7 +42,7 @@ clone_fields!(Flows {
     level_dependent,
     varying_flows,
     running_hazards,
-    ceilings,
+    were_active,
     held,
     adaptation,
     slopes,
@@ -163,7 +56,11 @@ impl Flows {
             level_dependent: vec![CurrentRate::Constant(0.0); fluid.level_dependent.len()],
             varying_flows: Vec::new(),
             running_hazards: Vec::new(),
-            ceilings: fluid.reservoirs.iter().map(|reservoir| reservoir.capacity).collect(),
+            were_active: fluid
+                .flow_transitions
+                .iter()
+                .map(|transition| has_constant_weights(fluid, transition).then_some(false))
+                .collect(),
             held: Vec::new(),
             adaptation: RateAdaptation::new(fluid),
             slopes: vec![0.0; fluid.reservoirs.len() + 1],
@@ -179,6 +76,11 @@ impl Flows {
     #[inline(always)]
     pub fn has_any_hazard(&self) -> bool {
         !self.running_hazards.is_empty()
+    }
+
+    /// The total level-dependent firing rate at the start of the segment.
+    pub fn hazard_at_start(&self) -> f64 {
+        self.slopes[self.slopes.len() - 1].max(0.0)
     }
 
     /// Whether no active flow and no enabled transition has a rate that reads a level.
@@ -216,97 +118,122 @@ impl Flows {
     /// The speed of a net flow's transition at the last evaluation, ignoring the limit of the flow's own reservoir. A
     /// *net flow* is the sum of the flow arcs between one transition and one reservoir.
     pub fn speed_allowed_by_others(&self, fluid: &Fluid, net_flow: &NetFlow) -> f64 {
-        self.adaptation.lowest_limit(fluid, net_flow.flow_transition, Some(net_flow.reservoir)).0
+        self.adaptation.speed_allowed_by_others(fluid, net_flow)
     }
 
-    /// Specializes the rates to the marking in which time is about to pass, checks them, and computes the slopes.
+    /// Specializes the rates to the marking in which time is about to pass, checks them, and sets the slopes of `lines`.
     /// `is_at_rest` says that the levels are at an equilibrium, so that their slopes are set to 0.
     #[inline(always)]
     pub fn prepare<S: DiscreteSimulator>(
         &mut self,
         discrete: &mut S,
         plan: &S::Plan,
-        levels: &[f64],
+        lines: &mut [Line],
         peaks: &[f64],
         is_at_rest: bool,
     ) -> FaultResult<()> {
-        let fluid = &S::model(plan).fluid;
-        let slots = discrete.slots();
-        let key = self.cache.as_ref().map(|cache| cache.key(fluid, slots, levels, &self.ceilings));
-        if let Some((cache, key)) = self.cache.as_ref().zip(key)
-            && cache.look_up(key, slots, &mut self.slopes[..levels.len()])
-        {
+        let Some(cache) = &self.cache else {
+            return self.compute_slopes(discrete, plan, lines, peaks, is_at_rest, None);
+        };
+        let key = cache.key(&S::model(plan).fluid, discrete.slots(), lines);
+        if cache.look_up(key, discrete.slots(), lines) {
             return Ok(());
         }
-        self.specialize(discrete, plan, levels, peaks)?;
-        let slopes = &mut self.slopes[..levels.len()];
-        if let Some((cache, key)) = self.cache.as_mut().zip(key) {
-            cache.insert(key, discrete.slots(), slopes);
-        }
-        if is_at_rest {
-            slopes.fill(0.0);
-        }
-        Ok(())
+        self.compute_slopes(discrete, plan, lines, peaks, is_at_rest, Some(key))
     }
 
+    /// Does the work of [`Self::prepare`], and stores the slopes in the cache if there is a `key`.
     #[inline(never)]
-    fn specialize<S: DiscreteSimulator>(
+    fn compute_slopes<S: DiscreteSimulator>(
         &mut self,
         discrete: &mut S,
         plan: &S::Plan,
-        levels: &[f64],
+        lines: &mut [Line],
         peaks: &[f64],
+        is_at_rest: bool,
+        key: Option<SlopeKey>,
     ) -> FaultResult<()> {
         let model = &**S::model(plan);
         self.specialize_flows(discrete, plan, peaks)?;
         self.specialize_firing_rates(discrete, plan, peaks)?;
-        self.record_bounds(levels);
+        let slots = discrete.slots();
+        let levels = &slots[model.fluid.levels.clone()];
+        self.record_bounds(levels, lines);
         let mut slopes = std::mem::take(&mut self.slopes);
-        let outcome = self.derivatives(model, discrete.slots(), levels, &mut slopes);
+        let outcome = self.derivatives(model, slots, levels, &mut slopes);
         self.slopes = slopes;
-        outcome
+        outcome?;
+
+        if is_at_rest {
+            self.slopes[..lines.len()].fill(0.0);
+        }
+        for (line, &slope) in lines.iter_mut().zip(&self.slopes) {
+            line.slope = slope;
+        }
+        if let Some((cache, key)) = self.cache.as_mut().zip(key) {
+            cache.insert(key, slots, lines);
+        }
+        Ok(())
     }
 
-    /// Sets the rate of each flow arc, and the balance of each net flow that reads no level.
     fn specialize_flows<S: DiscreteSimulator>(
         &mut self,
         discrete: &mut S,
         plan: &S::Plan,
         peaks: &[f64],
     ) -> FaultResult<()> {
-        let fluid = &S::model(plan).fluid;
         self.varying_flows.clear();
-        for (index, net_flow) in fluid.net_flows.iter().enumerate() {
-            let flow_transition = &fluid.flow_transitions[net_flow.flow_transition];
+        for (index, flow_transition) in S::model(plan).fluid.flow_transitions.iter().enumerate() {
             let is_active = discrete.slots()[flow_transition.active_slot] > 0.0;
-            let mut balance = 0.0;
-            let mut varies = false;
-            for flow_arc in net_flow.flow_arcs.clone() {
-                let FlowArc { weight, fills, .. } = &fluid.flow_arcs[flow_arc];
-                let mut rate = 0.0;
-                if is_active && !weight.reads_levels && !weight.per_binding {
-                    rate = weight.formula.constant().unwrap_or_else(|| discrete.evaluate(plan, &weight.formula));
-                    if !(0.0..f64::INFINITY).contains(&rate) {
-                        return Err(invalid_flow_fault(fluid, flow_arc, rate));
-                    }
-                } else if is_active {
-                    let current = CurrentRate::new(discrete, plan, flow_transition.transition, weight, None);
-                    if let Some(rate) = current.invalid_term(weight, fluid, discrete.slots(), peaks) {
-                        return Err(invalid_flow_fault(fluid, flow_arc, rate));
-                    } else if weight.reads_levels {
-                        self.flow_arcs[flow_arc] = current;
-                        varies = true;
-                        continue;
-                    }
-                    rate = current.total(weight, &|formula| formula.eval(discrete.slots()));
+            if self.were_active[index] != Some(is_active) {
+                for net_flow in flow_transition.net_flows.clone() {
+                    self.specialize_net_flow(discrete, plan, net_flow, is_active, peaks)?;
                 }
-                self.flow_arcs[flow_arc] = CurrentRate::Constant(rate);
-                balance += if *fills { rate } else { -rate };
+                self.were_active[index] = self.were_active[index].map(|_| is_active);
             }
-            self.adaptation.balances[index] = balance;
-            if varies {
-                self.varying_flows.push(index);
+        }
+        Ok(())
+    }
+
+    /// Sets the rates of the flow arcs of one net flow and, unless they read a level, its balance.
+    fn specialize_net_flow<S: DiscreteSimulator>(
+        &mut self,
+        discrete: &mut S,
+        plan: &S::Plan,
+        net_flow: usize,
+        is_active: bool,
+        peaks: &[f64],
+    ) -> FaultResult<()> {
+        let fluid = &S::model(plan).fluid;
+        let NetFlow { flow_transition, flow_arcs, .. } = &fluid.net_flows[net_flow];
+        let mut balance = 0.0;
+        let mut varies = false;
+        for flow_arc in flow_arcs.clone() {
+            let FlowArc { weight, fills, .. } = &fluid.flow_arcs[flow_arc];
+            let mut rate = 0.0;
+            if is_active && !weight.reads_levels && !weight.per_binding {
+                rate = discrete.evaluate(plan, &weight.formula);
+                if !(0.0..f64::INFINITY).contains(&rate) {
+                    return Err(invalid_flow_fault(fluid, flow_arc, rate));
+                }
+            } else if is_active {
+                let transition = fluid.flow_transitions[*flow_transition].transition;
+                let current = CurrentRate::new(discrete, plan, transition, weight, None);
+                if let Some(rate) = current.invalid_term(weight, fluid, discrete.slots(), peaks) {
+                    return Err(invalid_flow_fault(fluid, flow_arc, rate));
+                } else if weight.reads_levels {
+                    self.flow_arcs[flow_arc] = current;
+                    varies = true;
+                    continue;
+                }
+                rate = current.total(weight, &|formula| formula.eval(discrete.slots()));
             }
+            self.flow_arcs[flow_arc] = CurrentRate::Constant(rate);
+            balance += if *fills { rate } else { -rate };
+        }
+        self.adaptation.balances[net_flow] = balance;
+        if varies {
+            self.varying_flows.push(net_flow);
         }
         Ok(())
     }
@@ -339,21 +266,26 @@ impl Flows {
         Ok(())
     }
 
-    /// Records which levels are at a bound.
-    pub fn record_bounds(&mut self, levels: &[f64]) {
-        let bound = |(reservoir, (&level, &ceiling)): (usize, (&f64, &f64))| ActiveBound {
-            reservoir,
-            is_empty: level <= 0.0,
-            is_full: level >= ceiling,
-        };
+    /// Records which of `levels` are at a bound. `lines` gives their ceilings.
+    pub fn record_bounds(&mut self, levels: &[f64], lines: &[Line]) {
         self.held.clear();
-        self.held.extend(levels.iter().zip(&self.ceilings).enumerate().map(bound).filter(|b| b.is_empty || b.is_full));
+        for (reservoir, (&level, line)) in levels.iter().zip(lines).enumerate() {
+            let bound = ActiveBound {
+                reservoir,
+                ceiling: line.ceiling,
+                is_empty: level <= 0.0,
+                is_full: level >= line.ceiling,
+            };
+            // Taking the entry back needs no branch, which the processor could not predict.
+            self.held.push(bound);
+            self.held.truncate(self.held.len() - usize::from(!(bound.is_empty | bound.is_full)));
+        }
     }
 
     /// Fills `slopes` with the slope of each level and then the total level-dependent firing rate, at `levels`.
     pub fn derivatives(&mut self, model: &Model, slots: &[f64], levels: &[f64], slopes: &mut [f64]) -> FaultResult<()> {
         let fluid = &model.fluid;
-        let count = self.ceilings.len();
+        let count = fluid.reservoirs.len();
         let value = |formula: &Formula| value_at(fluid, formula, slots, levels);
         for &net_flow in &self.varying_flows {
             let mut balance = 0.0;
@@ -367,7 +299,7 @@ impl Flows {
 
         let if_still_at_bound = |bound: &ActiveBound| ActiveBound {
             is_empty: bound.is_empty && levels[bound.reservoir] <= 0.0,
-            is_full: bound.is_full && levels[bound.reservoir] >= self.ceilings[bound.reservoir],
+            is_full: bound.is_full && levels[bound.reservoir] >= bound.ceiling,
             ..*bound
         };
         let bounds = self.held.iter().map(if_still_at_bound).filter(|bound| bound.is_empty || bound.is_full);
@@ -417,6 +349,12 @@ impl Flows {
         }
         picked
     }
+}
+
+fn has_constant_weights(fluid: &Fluid, flow_transition: &FlowTransition) -> bool {
+    let net_flows = fluid.net_flows[flow_transition.net_flows.clone()].iter();
+    let mut flow_arcs = net_flows.flat_map(|net_flow| &fluid.flow_arcs[net_flow.flow_arcs.clone()]);
+    flow_arcs.all(|flow_arc| flow_arc.weight.formula.constant().is_some() && !flow_arc.weight.per_binding)
 }
 
 /// Evaluates a formula at `levels`, which the solver may put just past their bounds. Clamping them would put a kink in

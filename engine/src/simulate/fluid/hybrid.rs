@@ -97,7 +97,7 @@ impl<S: DiscreteSimulator> Hybrid<S> {
     /// Discards the upcoming step of the continuous state, so that another step can be taken now.
     pub fn discard_upcoming(&mut self) {
         if let Some(continuous) = &mut self.continuous_state {
-            continuous.upcoming = None;
+            continuous.segment_end = None;
         }
     }
 

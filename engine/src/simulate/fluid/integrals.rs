@@ -1,14 +1,15 @@
 //! Integrals over time of the levels and of the formulas that read them, along a [`DenseOutput`].
 //!
-//! A *piece* is one step of the solver. Where the flows are constant, the only piece consists of straight lines.
+//! A *piece* is one step of the solver. Where the flows are constant, the levels are straight lines instead.
 
 use std::ops::Range;
 
-use super::dense_output::{DenseOutput, Piece, WithLevels, clamped};
+use super::dense_output::{DenseOutput, LevelCurves, Line, WithLevels, clamped};
 use super::quadrature::{self, PulseTooNarrow};
-use crate::expr::{Formula, Interval, Quartic};
+use crate::expr::{Formula, Interval};
 use crate::model::fluid::{AffineForm, Fluid};
-use crate::numeric::quadrature::{EXACT_DEGREE, SpanValues, confirmed_mean, lobatto};
+use crate::numeric::quadrature::{EXACT_DEGREE, SpanValues, lobatto, lobatto_and_gauss};
+use crate::numeric::{fast_max, fast_min, map_lanes};
 
 /// The mean of a formula over a span counts as different from its last value only beyond this relative difference.
 /// Less may be due to rounding alone.
@@ -30,7 +31,8 @@ pub(crate) struct SpanSummary {
 impl SpanSummary {
     #[inline(always)]
     fn of_line(SpanValues { first, mean, last }: SpanValues, span: &Range<f64>) -> Self {
-        Self { integral: mean * (span.end - span.start), last, extremes: Interval::around([first, last]) }
+        let extremes = Interval { low: fast_min(first, last), high: fast_max(first, last) };
+        Self { integral: mean * (span.end - span.start), last, extremes }
     }
 
     /// The extremes are taken from both ends of the span and from the mean, which alone shows a pulse between the ends.
@@ -62,61 +64,72 @@ impl IntegrandShape {
 }
 
 #[inline(always)]
-fn line_values(&[start, slope, ..]: &Quartic, capacity: f64, span: &Range<f64>) -> SpanValues {
+fn line_values(line: &Line, span: &Range<f64>) -> SpanValues {
     SpanValues {
-        first: clamped(start + slope * span.start, capacity),
-        mean: start + slope * (0.5 * span.start + 0.5 * span.end),
-        last: clamped(start + slope * span.end, capacity),
+        first: clamped(line.at(span.start), line.ceiling),
+        mean: line.at(0.5 * span.start + 0.5 * span.end),
+        last: clamped(line.at(span.end), line.ceiling),
     }
 }
 
-/// A formula with no variables along one piece. All that it reads besides the levels comes from `slots`.
+/// A formula with no variables along some curves. All that it reads besides the levels comes from `slots`.
 #[derive(Clone, Copy)]
-struct Integrand<'a> {
+struct Integrand<'a, C> {
     fluid: &'a Fluid,
     formula: &'a Formula,
     slots: &'a [f64],
-    piece: Piece<'a>,
+    curves: C,
 }
 
-impl Integrand<'_> {
-    #[inline]
+impl<C: LevelCurves> Integrand<'_, C> {
+    #[inline(always)]
     fn values<const N: usize>(self, times: [f64; N]) -> [f64; N] {
-        let Self { fluid, formula, slots, piece } = self;
-        let fractions = times.map(|time| piece.fraction(time));
+        let Self { fluid, formula, slots, curves } = self;
         formula.eval_lanes(&|slot| match fluid.reservoir_in(slot) {
             Some(reservoir) => {
                 let capacity = fluid.reservoirs[reservoir].capacity;
-                fractions.map(|fraction| clamped(piece.value_at_fraction(reservoir, fraction), capacity))
+                map_lanes(curves.values(reservoir, times), |level| clamped(level, capacity))
             }
             None => [slots[slot]; N],
         })
     }
 
-    /// The integral of a formula that may have pulses. `lobatto_mean` is its mean by the Lobatto rule.
-    fn checked_integral(self, span: Range<f64>, lobatto_mean: f64) -> Result<f64, PulseTooNarrow> {
-        let values = |times| self.values(times);
-        let enclose = |span| self.piece.enclose_formula(self.fluid, self.formula, self.slots, span);
-        if let Some(mean) = confirmed_mean(span.start, span.end, lobatto_mean, &values) {
-            let enclosure = enclose(span.clone());
-            if quadrature::is_smooth(&enclosure) && !enclosure.is_near_rounding_limit() {
-                return Ok(mean * (span.end - span.start));
-            }
+    /// The integral over a span, and the values at its ends. `degree` is that of the formula as a polynomial in time.
+    #[inline]
+    fn summary(self, span: &Range<f64>, degree: f64) -> Result<SpanSummary, PulseTooNarrow> {
+        let length = span.end - span.start;
+        if degree <= EXACT_DEGREE {
+            let SpanValues { first, mean, last } = lobatto(span.start, span.end, |times| self.values(times));
+            return Ok(SpanSummary::of_curve(first, mean * length, last, span));
         }
-        quadrature::integral(span, &values, &enclose)
+        let enclose = |span| self.curves.enclose_formula(self.fluid, self.formula, self.slots, span);
+        let has_no_pulse = || {
+            let enclosure = enclose(span.clone());
+            quadrature::is_smooth(&enclosure) && !enclosure.is_near_rounding_limit()
+        };
+        let (SpanValues { first, mean, last }, is_accurate) =
+            lobatto_and_gauss(span.start, span.end, |times| self.values(times));
+        let integral = match is_accurate && has_no_pulse() {
+            true => mean * length,
+            false => quadrature::integral(span.clone(), &|times| self.values(times), &enclose)?,
+        };
+        Ok(SpanSummary::of_curve(first, integral, last, span))
     }
 }
 
 impl DenseOutput {
-    /// Summarizes a level over a span of time. Its extremes are sampled at the ends of the span and of the pieces. The
-    /// dense output must not be empty.
+    /// Visits each reservoir with the summary of its level over a span of time. The extremes are sampled at the ends of
+    /// the span and of the pieces.
     #[inline(always)]
-    pub fn level_summary(&self, fluid: &Fluid, reservoir: usize, span: &Range<f64>) -> SpanSummary {
-        match self.lines() {
-            Some(lines) => {
-                SpanSummary::of_line(line_values(&lines[reservoir], fluid.reservoirs[reservoir].capacity, span), span)
+    pub fn for_each_level_summary(&self, fluid: &Fluid, span: &Range<f64>, mut visit: impl FnMut(usize, SpanSummary)) {
+        if let Some(lines) = self.straight_lines() {
+            for (reservoir, line) in lines.iter().enumerate() {
+                visit(reservoir, SpanSummary::of_line(line_values(line, span), span));
             }
-            None => self.curved_level_summary(fluid, reservoir, span),
+        } else {
+            for reservoir in 0..self.lines.len() {
+                visit(reservoir, self.curved_level_summary(fluid, reservoir, span));
+            }
         }
     }
 
@@ -132,8 +145,8 @@ impl DenseOutput {
     }
 
     /// Summarizes a formula with no variables over a span of time. The integral is exact if the formula is a polynomial
-    /// of low degree in time. The dense output must not be empty.
-    #[inline(always)]
+    /// of low degree in time.
+    #[inline(never)]
     pub fn summary(
         &self,
         fluid: &Fluid,
@@ -142,67 +155,48 @@ impl DenseOutput {
         slots: &[f64],
         span: &Range<f64>,
     ) -> Result<SpanSummary, PulseTooNarrow> {
-        let (Some(lines), Some(form)) = (self.lines(), &shape.affine_form) else {
-            return self.summary_from_samples(fluid, formula, shape, slots, span);
-        };
-        let offset = form.offset.eval(slots);
-        let mut sum = SpanValues { first: offset, mean: offset, last: offset };
-        for term in &form.terms {
-            let level = line_values(&lines[term.reservoir], fluid.reservoirs[term.reservoir].capacity, span);
-            sum.first += term.coefficient * level.first;
-            sum.mean += term.coefficient * level.mean;
-            sum.last += term.coefficient * level.last;
-        }
-        Ok(SpanSummary::of_line(sum, span))
-    }
-
-    fn summary_from_samples(
-        &self,
-        fluid: &Fluid,
-        formula: &Formula,
-        shape: &IntegrandShape,
-        slots: &[f64],
-        span: &Range<f64>,
-    ) -> Result<SpanSummary, PulseTooNarrow> {
-        let length = span.end - span.start;
         let value = |time| self.value(fluid, formula, slots, time);
-        if let Some(lines) = self.lines().filter(|_| length > 0.0) {
-            if shape.reservoirs.iter().all(|&reservoir| lines[reservoir][1] == 0.0) {
-                let constant = formula.eval(slots);
-                return Ok(SpanSummary {
-                    integral: constant * length,
-                    last: constant,
-                    extremes: Interval::point(constant),
-                });
+        if let Some(lines) = self.straight_lines() {
+            let integrand = Integrand { fluid, formula, slots, curves: lines };
+            let is_constant =
+                span.is_empty() || shape.reservoirs.iter().all(|&reservoir| lines[reservoir].slope == 0.0);
+            if shape.degree > 1.0 && !is_constant {
+                return integrand.summary(span, shape.degree);
             }
-            let integrand = Integrand { fluid, formula, slots, piece: self.first() };
-            if shape.degree <= 1.0 {
-                let [first, last] = integrand.values([span.start, span.end]);
-                return Ok(SpanSummary::of_line(SpanValues { first, mean: 0.5 * first + 0.5 * last, last }, span));
-            }
-            let SpanValues { first, mean, last } = lobatto(span.start, span.end, |times| integrand.values(times));
-            let integral = if shape.degree <= EXACT_DEGREE {
-                mean * length
-            } else {
-                integrand.checked_integral(span.clone(), mean)?
-            };
-            return Ok(SpanSummary::of_curve(first, integral, last, span));
+            let [first, last] =
+                if is_constant { [value(span.end); 2] } else { integrand.values([span.start, span.end]) };
+            return Ok(SpanSummary::of_line(SpanValues { first, mean: 0.5 * first + 0.5 * last, last }, span));
         }
 
         let mut integral = 0.0;
         for (piece, from, to) in self.between(span.start, span.end) {
-            let integrand = Integrand { fluid, formula, slots, piece };
-            let lobatto_mean = || lobatto(from, to, |times| integrand.values(times)).mean;
             integral += if shape.degree <= 1.0 {
                 // The mean of an affine function is its value at the means of the levels.
-                formula.eval_in(&mut WithLevels { slots, fluid, level: |curve| piece.mean(curve, from, to) })
-                    * (to - from)
-            } else if shape.degree * CURVE_DEGREE <= EXACT_DEGREE {
-                lobatto_mean() * (to - from)
+                let level = |curve| piece.mean(curve, from, to);
+                formula.eval_in(&mut WithLevels { slots, fluid, level }) * (to - from)
             } else {
-                integrand.checked_integral(from..to, lobatto_mean())?
+                Integrand { fluid, formula, slots, curves: piece }
+                    .summary(&(from..to), shape.degree * CURVE_DEGREE)?
+                    .integral
             };
         }
         Ok(SpanSummary::of_curve(value(span.start), integral, value(span.end), span))
+    }
+
+    /// A faster [`Self::summary`] for an affine form along straight lines. It is `None` in any other case.
+    #[inline(always)]
+    pub fn affine_summary(&self, shape: &IntegrandShape, slots: &[f64], span: &Range<f64>) -> Option<SpanSummary> {
+        let lines = self.straight_lines()?;
+        let form = shape.affine_form.as_ref()?;
+        let offset = form.offset.eval(slots);
+        let values = form.fold_terms(SpanValues { first: offset, mean: offset, last: offset }, |sum, term| {
+            let level = line_values(&lines[term.reservoir], span);
+            SpanValues {
+                first: sum.first + term.coefficient * level.first,
+                mean: sum.mean + term.coefficient * level.mean,
+                last: sum.last + term.coefficient * level.last,
+            }
+        });
+        Some(SpanSummary::of_line(values, span))
     }
 }

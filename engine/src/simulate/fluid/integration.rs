@@ -6,7 +6,7 @@
 use rand::RngExt;
 
 use super::crossing::{EarliestEvent, at_bound, first_exit, stays_within};
-use super::dense_output::Piece;
+use super::dense_output::{LevelCurves, Piece};
 use super::{ContinuousState, SegmentEnd};
 use crate::model::fluid::Fluid;
 use crate::model::{FaultKind, FaultResult, Model, RawFault};
@@ -82,12 +82,12 @@ impl ContinuousState {
     /// Draws the level-dependent transition that fires at the end of the segment.
     #[inline(never)]
     fn draw_firing(&mut self, fluid: &Fluid, slots: &[f64]) -> SegmentEnd {
-        let (piece, end) = self.dense_output.last();
         // `solver.end` serves as a buffer for the levels at the time of the firing.
-        for (curve, value) in self.solver.end.iter_mut().enumerate() {
-            *value = piece.value(curve, end);
+        let levels = &mut self.solver.end[..self.peaks.len()];
+        for (reservoir, level) in levels.iter_mut().enumerate() {
+            *level = self.dense_output.unclamped_level(reservoir, self.dense_output.length());
         }
-        self.flows.pick_firing(fluid, slots, &self.solver.end, self.rng.random())
+        self.flows.pick_firing(fluid, slots, levels, self.rng.random())
     }
 
     /// Computes a segment with the adaptive solver.
@@ -96,15 +96,16 @@ impl ContinuousState {
         let segment_end = self.add_pieces(model, slots, limit)?;
         self.check_progress()?;
         let (piece, end) = self.dense_output.last();
-        let overflowing = (0..self.levels.len()).find(|&reservoir| !piece.value(reservoir, end).is_finite());
+        let overflowing = (0..self.peaks.len()).find(|&reservoir| !piece.value(reservoir, end).is_finite());
         overflowing.map_or(Ok(segment_end), |reservoir| Err(overflow_fault(reservoir)))
     }
 
     /// Takes solver steps up to the first event, and returns that event.
     fn add_pieces(&mut self, model: &Model, slots: &[f64], limit: f64) -> FaultResult<SegmentEnd> {
-        let count = self.levels.len();
+        let count = self.peaks.len();
+        self.ends_at_equilibrium = false;
         self.pending_fault.take().map_or(Ok(()), Err)?;
-        self.solver.start[..count].copy_from_slice(&self.levels);
+        self.solver.start[..count].copy_from_slice(&slots[model.fluid.levels.clone()]);
         self.solver.start[count] = 0.0;
         self.solver.stages[0].copy_from_slice(&self.flows.slopes);
         // Only with no firing ahead can a level rise forever. The test for that needs the peaks from before the
@@ -145,7 +146,7 @@ impl ContinuousState {
             let has_slowed = self.solver.start[..count].iter().zip(&self.solver.end).all(has_slowed);
             self.begin_next_piece(model, slots)?;
             if has_slowed && self.is_at_equilibrium(model, slots)? {
-                self.dense_output.ends_at_equilibrium = true;
+                self.ends_at_equilibrium = true;
                 break;
             }
         }
@@ -161,7 +162,7 @@ impl ContinuousState {
             self.solver.end[curve].abs() > MAX_GROWTH_PAST_EVENT * scale
         };
         let is_early = event_time > piece.from && MAX_OVERSHOOT * (event_time - piece.from) < end - piece.from;
-        is_early && (0..=self.levels.len()).any(has_outgrown)
+        is_early && (0..=self.peaks.len()).any(has_outgrown)
     }
 
     /// Finds a level that has grown by [`UNBOUNDED_GROWTH`] within one segment, with no event. The solver's steps grow
@@ -196,7 +197,7 @@ impl ContinuousState {
         let progress = |reservoir: usize| {
             time * self.flows.slopes[reservoir].abs() / self.peaks[reservoir].max(MIN_RELATIVE_SCALE * highest)
         };
-        let moving = (0..self.levels.len()).filter(|&reservoir| progress(reservoir) > 0.0);
+        let moving = (0..self.peaks.len()).filter(|&reservoir| progress(reservoir) > 0.0);
         let farthest = moving.max_by(|&a, &b| progress(a).total_cmp(&progress(b)));
         let Some(stalled) = farthest.filter(|&reservoir| progress(reservoir) < MIN_PROGRESS) else { return Ok(()) };
         let message = "the solver makes no headway with its level: flows chatter at a bound, or their time scales are \
@@ -207,7 +208,7 @@ impl ContinuousState {
     /// Tries solver steps until one is accepted, and appends it to the dense output.
     fn add_piece(&mut self, model: &Model, slots: &[f64], limit: f64) -> FaultResult<()> {
         let from = self.dense_output.length();
-        let count = self.levels.len();
+        let count = self.peaks.len();
         let highest = self.peaks.iter().copied().fold(0.0, f64::max);
         if let Some(reservoir) = (0..count).find(|&reservoir| self.solver.stages[0][reservoir].abs() > MAX_SLOPE) {
             return Err(overflow_fault(reservoir));
@@ -264,10 +265,10 @@ impl ContinuousState {
             let scale = self.peaks.get(curve).map_or(1.0, |peak| peak.max(MIN_RELATIVE_SCALE * highest_peak));
             length * self.solver.slope_errors[curve].loss > MAX_LOSS * scale.max(self.solver.end[curve])
         };
-        let Some(curve) = (0..=self.levels.len()).find(is_lost) else { return Ok(()) };
+        let Some(curve) = (0..=self.peaks.len()).find(is_lost) else { return Ok(()) };
         // The last curve is the cumulative hazard, which belongs to no reservoir.
-        let moving = || (0..self.levels.len()).find(|&reservoir| self.solver.stages[0][reservoir] != 0.0).unwrap_or(0);
-        let reservoir = if curve < self.levels.len() { curve } else { moving() };
+        let moving = || (0..self.peaks.len()).find(|&reservoir| self.solver.stages[0][reservoir] != 0.0).unwrap_or(0);
+        let reservoir = if curve < self.peaks.len() { curve } else { moving() };
         Err(RawFault::of_element(Element::Reservoir(reservoir), FaultKind::SolverFailed, TOO_NARROW))
     }
 
@@ -281,9 +282,9 @@ impl ContinuousState {
             }
             first_exit(piece, interval, |time| piece.trend(curve, time), |span| piece.enclose(curve, span))
         };
-        for (reservoir, &start) in self.solver.start[..self.levels.len()].iter().enumerate() {
+        for (reservoir, &start) in self.solver.start[..self.peaks.len()].iter().enumerate() {
             // A level that starts at a bound is held there by the flows themselves.
-            let ceiling = self.flows.ceilings[reservoir];
+            let ceiling = self.dense_output.lines[reservoir].ceiling;
             let low = if start > 0.0 { 0.0 } else { f64::NEG_INFINITY };
             let high = if start < ceiling { ceiling } else { f64::INFINITY };
             first.consider(curve_exit(reservoir, (low, high)), at_bound(reservoir));
@@ -303,7 +304,7 @@ impl ContinuousState {
             first.consider(exit, |rising| SegmentEnd::Threshold { threshold, rising });
         }
         if self.flows.has_any_hazard() {
-            first.consider(curve_exit(self.levels.len(), (f64::NEG_INFINITY, self.remaining_hazard)), |_| {
+            first.consider(curve_exit(self.peaks.len(), (f64::NEG_INFINITY, self.remaining_hazard)), |_| {
                 SegmentEnd::UNDRAWN_FIRING
             });
         }
@@ -313,13 +314,13 @@ impl ContinuousState {
     /// Makes the end of the last step, clamped to the bounds, the start of the next step.
     fn begin_next_piece(&mut self, model: &Model, slots: &[f64]) -> FaultResult<()> {
         let solver = &mut self.solver;
-        let count = self.levels.len();
+        let count = self.peaks.len();
         solver.start.copy_from_slice(&solver.end);
         for (reservoir, (level, peak)) in solver.start.iter_mut().zip(&mut self.peaks).enumerate() {
-            *level = level.min(self.flows.ceilings[reservoir]).max(0.0);
+            *level = level.min(self.dense_output.lines[reservoir].ceiling).max(0.0);
             *peak = peak.max(*level);
         }
-        self.flows.record_bounds(&solver.start[..count]);
+        self.flows.record_bounds(&solver.start[..count], &self.dense_output.lines);
         if solver.start == solver.end {
             // The last stage of a Dormand-Prince step is the slope at its end, and so the first stage of the next step.
             solver.stages.swap(0, 6);
@@ -332,7 +333,7 @@ impl ContinuousState {
     fn is_at_equilibrium(&mut self, model: &Model, slots: &[f64]) -> FaultResult<bool> {
         let solver = &mut self.solver;
         let [slopes, perturbed, ..] = &mut solver.stages;
-        for reservoir in (0..self.levels.len()).filter(|&reservoir| slopes[reservoir] != 0.0) {
+        for reservoir in (0..self.peaks.len()).filter(|&reservoir| slopes[reservoir] != 0.0) {
             solver.end.copy_from_slice(&solver.start);
             solver.end[reservoir] *= 1.0 + EQUILIBRIUM_TOLERANCE.copysign(slopes[reservoir]);
             self.flows.derivatives(model, slots, &solver.end, perturbed)?;

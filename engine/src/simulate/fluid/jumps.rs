@@ -48,7 +48,7 @@ impl ContinuousState {
                     Err(RawFault::of_transition(step.transition, FaultKind::InvalidArcWeight, message))
                 }
             };
-            let level = self.levels[jump.reservoir];
+            let level = self.dense_output.lines[jump.reservoir].level;
             // A nonzero `reset` means a reset arc, which takes the whole level.
             let taken = if amount(&jump.reset)? != 0.0 { level } else { amount(&jump.take)? };
             self.moved.push((jump.reservoir, taken, amount(&jump.give)?));
@@ -61,27 +61,25 @@ impl ContinuousState {
 
         for (reservoir, taken, given) in &mut self.moved {
             let compiled = &model.fluid.reservoirs[*reservoir];
-            let mut ceiling = compiled.capacity;
+            let line = &mut self.dense_output.lines[*reservoir];
             if let Some(slot) = compiled.reserved_slot {
                 // The output is reserved at the start of a holding firing, and released at its end.
                 let change = f64::from(i8::from(starts) - i8::from(finishes)) * *given;
                 let reserved = discrete.slots()[slot] + change;
                 let reserved = if reserved <= ROUNDING * compiled.capacity { 0.0 } else { reserved };
                 discrete.set_slot(plan, slot, reserved);
-                ceiling = (ceiling - reserved).max(0.0);
-                self.flows.ceilings[*reservoir] = ceiling;
+                line.ceiling = (compiled.capacity - reserved).max(0.0);
             }
             if starts {
                 *given = 0.0;
             }
             // A result within rounding of 0 or of the ceiling becomes exactly that bound.
-            let before = self.levels[*reservoir];
-            let remaining = Some(before - *taken).filter(|remaining| *remaining > ROUNDING * *taken).unwrap_or(0.0);
+            let remaining = Some(line.level - *taken).filter(|remaining| *remaining > ROUNDING * *taken).unwrap_or(0.0);
             let after = remaining + *given;
             if !after.is_finite() {
                 return Err(overflow_fault(*reservoir));
             }
-            self.levels[*reservoir] = if after >= ceiling * (1.0 - ROUNDING) { ceiling } else { after };
+            line.level = if after >= line.ceiling * (1.0 - ROUNDING) { line.ceiling } else { after };
         }
         Ok(())
     }

@@ -14,6 +14,7 @@
 //! fires, the level leaves to the side to which the flows drive it, and `>` holds.
 
 mod crossing;
+mod current_rate;
 mod dense_output;
 mod flows;
 mod hybrid;
@@ -35,7 +36,7 @@ use rand_distr::Exp1;
 pub(crate) use dense_output::DenseOutput;
 use flows::Flows;
 pub(crate) use hybrid::{BindingSelection, DiscreteSimulator, Hybrid};
-pub(crate) use integrals::IntegrandShape;
+pub(crate) use integrals::{IntegrandShape, SpanSummary};
 use solver::FluidSolver;
 use threshold_state::ThresholdState;
 
@@ -82,6 +83,12 @@ impl SegmentEnd {
     }
 }
 
+/// A step that fires nothing, so that its `transition` is a placeholder.
+#[inline(always)]
+fn level_step(time: Time) -> Step {
+    Step { time, transition: 0, cause: StepCause::Level }
+}
+
 /// The solver's work since the last firing, or since the last check that it has not stalled.
 #[derive(Clone, Copy, Debug, Default)]
 struct SolverProgress {
@@ -93,19 +100,24 @@ struct SolverProgress {
 /// The continuous part of the state of a sample path.
 #[derive(Debug)]
 pub(crate) struct ContinuousState {
-    levels: Vec<f64>,
     /// The maximum of each level so far, which scales the solver's tolerance.
     peaks: Vec<f64>,
     /// Whether the enabling or the weight of some transition reads a level itself, and not only thresholds.
     are_levels_watched: bool,
     /// One state for each of [`Fluid::thresholds`].
     threshold_states: Vec<ThresholdState>,
+    /// Unless this is set, the value of no threshold is on a boundary.
+    may_be_on_boundary: bool,
+    /// Whether a threshold has changed sides since the last firing.
+    has_reversals: bool,
     flows: Flows,
     /// See [`Self::flow_rates`].
     flow_rates: Vec<f64>,
     solver: FluidSolver,
     /// Whether the levels have reached an equilibrium, within the solver's precision.
     is_at_rest: bool,
+    /// Whether the solver's last segment ends at such an equilibrium.
+    ends_at_equilibrium: bool,
     /// Whether the token game drives this path. The game follows an endless segment in short steps.
     is_token_game: bool,
     /// Why the solver could not continue past the end of the segment. It is reported only if the path gets there.
@@ -114,10 +126,12 @@ pub(crate) struct ContinuousState {
     /// How much more the integral of the hazard must grow until a firing. It is NaN until it is drawn.
     remaining_hazard: f64,
     rng: Stream,
+    /// The levels, and their trajectory over the segment.
     dense_output: DenseOutput,
-    /// The next step and the event that ends the segment, or `None` until they are computed. The inner `None` means
-    /// that nothing ever happens.
-    upcoming: Option<(Option<Step>, SegmentEnd)>,
+    /// The event that ends the segment. It is `None` until that is computed, and if nothing ever happens.
+    segment_end: Option<SegmentEnd>,
+    /// The step that ends the segment. It is valid only while `segment_end` is set.
+    step: Step,
     /// The number of changes of side at thresholds since the time `reversals_since`.
     reversals: u32,
     reversals_since: Time,
@@ -129,21 +143,24 @@ pub(crate) struct ContinuousState {
 }
 
 clone_fields!(ContinuousState {
-    levels,
     peaks,
     are_levels_watched,
     threshold_states,
+    may_be_on_boundary,
+    has_reversals,
     flows,
     flow_rates,
     solver,
     is_at_rest,
+    ends_at_equilibrium,
     is_token_game,
     pending_fault,
     progress,
     remaining_hazard,
     rng,
     dense_output,
-    upcoming,
+    segment_end,
+    step,
     reversals,
     reversals_since,
     moved,
@@ -155,28 +172,30 @@ impl ContinuousState {
         let model = S::model(plan);
         let fluid = &model.fluid;
         let mut watched_slots = model.transitions.iter().flat_map(|transition| transition.scheduling_slots());
-        // The solver and the dense output have one component for each level, and one for the integral of the hazard.
-        let levels: Vec<_> = fluid.reservoirs.iter().map(|reservoir| reservoir.initial).collect();
         let mut continuous = Self {
-            peaks: levels.clone(),
+            peaks: vec![0.0; fluid.reservoirs.len()],
             are_levels_watched: watched_slots.any(|slot| fluid.levels.contains(&slot)),
             threshold_states: vec![ThresholdState::default(); fluid.thresholds.len()],
+            may_be_on_boundary: false,
+            has_reversals: false,
             flows: Flows::new(fluid),
             flow_rates: Vec::new(),
-            solver: FluidSolver::new(levels.len() + 1),
+            // The solver has one component for each level, and one for the integral of the hazard.
+            solver: FluidSolver::new(fluid.reservoirs.len() + 1),
             is_at_rest: false,
+            ends_at_equilibrium: false,
             is_token_game: false,
             pending_fault: None,
             progress: SolverProgress::default(),
             remaining_hazard: f64::NAN,
             rng,
-            dense_output: DenseOutput::new(levels.len() + 1),
-            upcoming: None,
+            dense_output: DenseOutput::new(fluid),
+            segment_end: None,
+            step: level_step(Time::ZERO),
             reversals: 0,
             reversals_since: Time::ZERO,
             moved: Vec::new(),
             delivered: Vec::new(),
-            levels,
         };
         continuous.publish_levels(discrete, plan);
         continuous.follow_level_jumps(discrete, plan);
@@ -193,7 +212,7 @@ impl ContinuousState {
     /// The event that ends the current segment, or `None` if there is no upcoming step.
     #[inline(always)]
     pub fn segment_end(&self) -> Option<SegmentEnd> {
-        if let Some((Some(_), segment_end)) = &self.upcoming { Some(*segment_end) } else { None }
+        self.segment_end
     }
 
     /// Whether the segment is linear and endless, so that it can be extrapolated to any time.
@@ -205,7 +224,6 @@ impl ContinuousState {
     /// The level of a reservoir at the time of the upcoming step.
     pub fn level_at_next_step(&self, fluid: &Fluid, reservoir: usize) -> f64 {
         match self.segment_end() {
-            _ if self.dense_output.is_empty() => self.levels[reservoir],
             Some(SegmentEnd::Empty(empty)) if empty == reservoir => 0.0,
             _ => self.dense_output.level(fluid, reservoir, self.dense_output.length()),
         }
@@ -227,8 +245,8 @@ impl ContinuousState {
     /// Returns the next step of the hybrid system, and computes the segment that leads to it.
     #[inline(always)]
     fn upcoming<S: DiscreteSimulator>(&mut self, discrete: &mut S, plan: &S::Plan) -> FaultResult<Option<Step>> {
-        if let Some((step, _)) = &self.upcoming {
-            return Ok(*step);
+        if self.segment_end.is_some() {
+            return Ok(Some(self.step));
         }
         let model = &**S::model(plan);
 
@@ -236,12 +254,13 @@ impl ContinuousState {
         let next = loop {
             let next = discrete.upcoming(plan)?;
             self.dense_output.reset(discrete.now());
-            if next.is_some_and(|step| step.time <= discrete.now()) {
-                self.upcoming = Some((next, SegmentEnd::Firing));
-                return Ok(next);
+            if let Some(step) = next
+                && step.time <= discrete.now()
+            {
+                return Ok(Some(self.plan_step(step, SegmentEnd::Firing)));
             }
-            self.flows.prepare(discrete, plan, &self.levels, &self.peaks, self.is_at_rest)?;
-            let left = if self.is_on_any_boundary() { self.leave_thresholds(discrete, plan) } else { None };
+            self.flows.prepare(discrete, plan, &mut self.dense_output.lines, &self.peaks, self.is_at_rest)?;
+            let left = if self.may_be_on_boundary { self.leave_thresholds(discrete, plan) } else { None };
             let Some(threshold) = left else { break next };
             self.count_reversal(model, threshold, discrete.now())?;
             discrete.wait_until(discrete.now());
@@ -256,24 +275,33 @@ impl ContinuousState {
         }
         let limit = next.map_or(f64::INFINITY, |step| step.time.since(discrete.now()));
         let segment_end = self.integrate(model, discrete.slots(), limit)?;
-        let time = next
-            .filter(|_| self.dense_output.length() >= limit)
-            .map_or_else(|| self.dense_output.end(), |step| step.time);
-        // This step fires nothing, so its `transition` is a placeholder.
-        let level_step = Some(Step { time, transition: 0, cause: StepCause::Level });
-        let upcoming = match segment_end {
-            // A custom conflict rule must see the levels as they are at the time of the conflict.
-            SegmentEnd::Firing if next.is_some() && discrete.was_chosen_by_custom_rule() => {
-                (level_step, SegmentEnd::Checkpoint)
-            }
-            SegmentEnd::Firing => (next, segment_end),
-            SegmentEnd::LevelDependentFiring { transition, .. } => {
-                (Some(Step { time, transition, cause: StepCause::Chosen }), segment_end)
-            }
-            _ => (level_step, segment_end),
+        if matches!(segment_end, SegmentEnd::Firing) {
+            return Ok(match next {
+                // A custom conflict rule must see the levels as they are at the time of the conflict.
+                Some(step) if discrete.was_chosen_by_custom_rule() => {
+                    Some(self.plan_step(level_step(step.time), SegmentEnd::Checkpoint))
+                }
+                Some(step) => Some(self.plan_step(step, segment_end)),
+                None => None,
+            });
+        }
+        let time = match next {
+            Some(step) if self.dense_output.length() >= limit => step.time,
+            _ => self.dense_output.end(),
         };
-        self.upcoming = Some(upcoming);
-        Ok(upcoming.0)
+        let step = match segment_end {
+            SegmentEnd::LevelDependentFiring { transition, .. } => Step { time, transition, cause: StepCause::Chosen },
+            _ => level_step(time),
+        };
+        Ok(Some(self.plan_step(step, segment_end)))
+    }
+
+    /// Makes a step the upcoming one, and returns it.
+    #[inline(always)]
+    fn plan_step(&mut self, step: Step, segment_end: SegmentEnd) -> Step {
+        self.step = step;
+        self.segment_end = Some(segment_end);
+        step
     }
 
     /// Counts a change of side at a threshold, and fails if the level chatters.
@@ -307,7 +335,7 @@ impl ContinuousState {
         let message = format!(
             "its level chatters at {}, a threshold of {origin}: whenever it crosses, it is driven back in no time. \
              Leave a gap between the levels that switch on and off, or let a capacity hold the level",
-            format_amount(self.levels[reservoir])
+            format_amount(self.dense_output.lines[reservoir].level)
         );
         RawFault::of_element(Element::Reservoir(reservoir), FaultKind::Chattering, message)
     }
@@ -315,35 +343,47 @@ impl ContinuousState {
     /// Advances the levels and the time to the upcoming step, without taking that step.
     #[inline(always)]
     fn advance_levels<S: DiscreteSimulator>(&mut self, discrete: &mut S, plan: &S::Plan) {
-        let (Some((Some(step), segment_end)), false) = (self.upcoming, self.dense_output.is_empty()) else { return };
-        for (reservoir, (level, &ceiling)) in self.levels.iter_mut().zip(&self.flows.ceilings).enumerate() {
-            // A level that has come within rounding of a bound is put on it. Each choice has a single comparison, and so
-            // needs no branch.
-            let trend = self.dense_output.trend_at_end(reservoir);
-            let slack = ROUNDING * trend.size;
-            let lowest = if trend.slope() < 0.0 { slack } else { 0.0 };
-            let highest = ceiling - if trend.slope() > 0.0 { slack } else { 0.0 };
-            let value = if trend.value() >= highest { ceiling } else { trend.value() };
-            *level = if trend.value() <= lowest { 0.0 } else { value };
+        let (Some(segment_end), false) = (self.segment_end, self.dense_output.is_empty()) else { return };
+        let is_discrete_firing = matches!(segment_end, SegmentEnd::Firing);
+        if self.flows.has_any_hazard() {
+            self.use_up_hazard();
         }
+        self.dense_output.move_levels_to_end();
+        if is_discrete_firing && !self.may_be_on_boundary {
+            self.publish_levels(discrete, plan);
+            self.record_marking_thresholds(discrete, plan);
+            self.dense_output.reset(self.step.time);
+            discrete.wait_until(self.step.time);
+        } else {
+            self.end_segment(discrete, plan, segment_end);
+        }
+    }
+
+    #[inline(never)]
+    fn use_up_hazard(&mut self) {
+        let length = self.dense_output.length();
+        let used = match self.dense_output.straight_lines() {
+            Some(_) => self.flows.hazard_at_start() * length,
+            None => self.dense_output.last().0.value(self.peaks.len(), length),
+        };
+        self.remaining_hazard = (self.remaining_hazard - used).max(0.0);
+    }
+
+    /// Finishes [`Self::advance_levels`] for a segment that may end at a bound or a boundary, or in a level-dependent
+    /// firing.
+    #[inline(always)]
+    fn end_segment<S: DiscreteSimulator>(&mut self, discrete: &mut S, plan: &S::Plan, segment_end: SegmentEnd) {
+        let lines = &mut self.dense_output.lines;
         match segment_end {
-            SegmentEnd::Empty(reservoir) => self.levels[reservoir] = 0.0,
-            SegmentEnd::Full(reservoir) => self.levels[reservoir] = self.flows.ceilings[reservoir],
+            SegmentEnd::Empty(reservoir) => lines[reservoir].level = 0.0,
+            SegmentEnd::Full(reservoir) => lines[reservoir].level = lines[reservoir].ceiling,
             _ => {}
         }
-        if self.flows.has_any_hazard() {
-            let used = self.dense_output.trend_at_end(self.levels.len()).value();
-            self.remaining_hazard = (self.remaining_hazard - used).max(0.0);
-        }
-
-        self.is_at_rest = self.dense_output.ends_at_equilibrium && matches!(segment_end, SegmentEnd::Checkpoint);
-        if !segment_end.is_firing() || self.is_on_any_boundary() {
-            self.arrive_at_thresholds(discrete, plan, segment_end);
-        }
-        self.publish_levels(discrete, plan);
-        self.publish_thresholds(discrete, plan, segment_end);
-        self.dense_output.reset(step.time);
-        discrete.wait_until(step.time);
+        let was_solved = self.dense_output.piece_count() > 0;
+        self.is_at_rest = was_solved && self.ends_at_equilibrium && matches!(segment_end, SegmentEnd::Checkpoint);
+        self.arrive_at_thresholds(discrete, plan, segment_end);
+        self.dense_output.reset(self.step.time);
+        discrete.wait_until(self.step.time);
         if let SegmentEnd::LevelDependentFiring { transition, notice } = segment_end {
             self.remaining_hazard = f64::NAN;
             discrete.choose_binding(plan, transition, notice);
@@ -353,7 +393,7 @@ impl ContinuousState {
     /// Takes the upcoming step or, in the token game, any step that is possible now.
     #[inline(always)]
     fn take_step<S: DiscreteSimulator>(&mut self, discrete: &mut S, plan: &S::Plan, step: Step) -> FaultResult<()> {
-        let segment_end = self.upcoming.take().map(|(_, segment_end)| segment_end);
+        let segment_end = self.segment_end.take();
         self.dense_output.reset(step.time);
         self.moved.clear();
         self.delivered.clear();
@@ -361,8 +401,10 @@ impl ContinuousState {
             self.is_at_rest = false;
             self.pending_fault = None;
             self.progress = SolverProgress::default();
-            for state in &mut self.threshold_states {
-                state.reset_reversals();
+            if std::mem::take(&mut self.has_reversals) {
+                for state in &mut self.threshold_states {
+                    state.reset_reversals();
+                }
             }
             self.fire(discrete, plan, step).map_err(|fault| self.explain_loop(S::model(plan), fault))?;
         } else if let Some(SegmentEnd::Threshold { threshold, .. }) = segment_end {
@@ -374,12 +416,14 @@ impl ContinuousState {
     /// Writes the levels to the discrete simulator's slots, and updates their peaks.
     #[inline(always)]
     fn publish_levels<S: DiscreteSimulator>(&mut self, discrete: &mut S, plan: &S::Plan) {
-        for ((slot, &level), peak) in S::model(plan).fluid.levels.clone().zip(&self.levels).zip(&mut self.peaks) {
-            *peak = fast_max(level, *peak);
+        let first_slot = S::model(plan).fluid.levels.start;
+        for (reservoir, line) in self.dense_output.lines.iter().enumerate() {
+            let peak = &mut self.peaks[reservoir];
+            *peak = fast_max(line.level, *peak);
             if self.are_levels_watched {
-                discrete.set_slot(plan, slot, level);
+                discrete.set_slot(plan, first_slot + reservoir, line.level);
             } else {
-                discrete.set_unwatched_level(plan, slot, level);
+                discrete.set_unwatched_level(plan, first_slot + reservoir, line.level);
             }
         }
     }
@@ -391,7 +435,7 @@ impl ContinuousState {
     /// Takes a new random stream, and discards the upcoming segment.
     fn discard_segment(&mut self, stream: &mut Stream) {
         self.reseed(stream);
-        self.upcoming = None;
+        self.segment_end = None;
         self.pending_fault = None;
     }
 }

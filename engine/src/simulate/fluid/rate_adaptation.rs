@@ -9,7 +9,7 @@
 
 use super::ROUNDING;
 use crate::clone_fields::clone_fields;
-use crate::model::fluid::Fluid;
+use crate::model::fluid::{Fluid, NetFlow};
 use crate::numeric::{fast_max, fast_min, gauss_jordan};
 
 /// The iteration has converged when no limit changes by more than this fraction.
@@ -29,6 +29,8 @@ const MAX_SOLVED: usize = 300;
 #[derive(Clone, Copy, Debug)]
 pub(super) struct ActiveBound {
     pub reservoir: usize,
+    /// The level at which the reservoir is full.
+    pub ceiling: f64,
     pub is_empty: bool,
     pub is_full: bool,
 }
@@ -37,12 +39,12 @@ pub(super) struct ActiveBound {
 struct SpeedLimit {
     /// A fraction of the full speed, from 0 to 1.
     speed: f64,
-    /// Whether the limit applies to the transitions that fill the reservoir, or else to those that drain it.
-    limits_inflow: bool,
+    /// 1 if the limit applies to the transitions that fill the reservoir, and -1 if to those that drain it.
+    direction: f64,
 }
 
 impl SpeedLimit {
-    const NONE: Self = Self { speed: 1.0, limits_inflow: false };
+    const NONE: Self = Self { speed: 1.0, direction: -1.0 };
 
     /// The speed that this limit allows a transition that adds `balance` to the level at full speed.
     #[inline(always)]
@@ -52,7 +54,7 @@ impl SpeedLimit {
 
     #[inline(always)]
     fn applies_to(self, balance: f64) -> bool {
-        (if self.limits_inflow { balance } else { -balance }) > 0.0
+        self.direction * balance > 0.0
     }
 }
 
@@ -66,13 +68,15 @@ pub(super) struct RateAdaptation {
     pub speeds: Vec<f64>,
     /// The limit that each reservoir sets.
     limits: Vec<SpeedLimit>,
+    /// For each reservoir in `bounds`, whether a limit that bears on its own has changed since it was computed.
+    is_stale: Vec<bool>,
     /// Whether any of `limits` and `speeds` may be below full speed.
     is_slowed: bool,
     /// Work space: the balance and the maximum speed of each flow of one reservoir.
     limited_flows: Vec<(f64, f64)>,
 }
 
-clone_fields!(RateAdaptation { bounds, balances, speeds, limits, is_slowed, limited_flows });
+clone_fields!(RateAdaptation { bounds, balances, speeds, limits, is_stale, is_slowed, limited_flows });
 
 impl RateAdaptation {
     pub fn new(fluid: &Fluid) -> Self {
@@ -81,6 +85,7 @@ impl RateAdaptation {
             balances: vec![0.0; fluid.net_flows.len()],
             speeds: vec![1.0; fluid.flow_transitions.len()],
             limits: vec![SpeedLimit::NONE; fluid.reservoirs.len()],
+            is_stale: vec![false; fluid.reservoirs.len()],
             is_slowed: false,
             limited_flows: Vec::new(),
         }
@@ -144,43 +149,67 @@ impl RateAdaptation {
     /// Updates the limits in turn for up to `rounds` rounds, and returns whether they converged. Without `may_raise`, a
     /// limit is only lowered, or moved between inflow and outflow.
     fn iterate_limits(&mut self, fluid: &Fluid, rounds: usize, may_raise: bool) -> bool {
+        self.is_stale.fill(true);
         for round in 0..rounds {
             let count = self.bounds.len();
             let mut has_converged = true;
             // The sweeps alternate in direction, so that a chain converges quickly in whichever order it is declared.
             for position in (0..count).map(|nth| if round % 2 == 0 { nth } else { count - 1 - nth }) {
                 let bound = self.bounds[position];
-                let (old, new) = (self.limits[bound.reservoir], self.required_limit(fluid, bound));
-                if may_raise || new.speed < old.speed || (new.speed < 1.0 && new.limits_inflow != old.limits_inflow) {
-                    has_converged &= (new.speed - old.speed).abs() <= CONVERGENCE_TOLERANCE * old.speed;
-                    has_converged &= new.limits_inflow == old.limits_inflow || new.speed == 1.0;
-                    self.limits[bound.reservoir] = new;
+                if !self.is_stale[bound.reservoir] {
+                    continue;
                 }
+                let (old, new) = (self.limits[bound.reservoir], self.required_limit(fluid, bound));
+                let is_tighter = new.speed < old.speed || (new.speed < 1.0 && new.direction != old.direction);
+                if new != old && (may_raise || is_tighter) {
+                    has_converged &= (new.speed - old.speed).abs() <= CONVERGENCE_TOLERANCE * old.speed;
+                    has_converged &= new.direction == old.direction || new.speed == 1.0;
+                    self.limits[bound.reservoir] = new;
+                    self.mark_neighbors_stale(fluid, bound.reservoir);
+                }
+                self.is_stale[bound.reservoir] = false;
             }
             if has_converged || count == 1 {
                 return true;
             } else if round % ROUNDS_PER_SOLVE == ROUNDS_PER_SOLVE - 1 {
                 self.solve_limits(fluid);
+                self.is_stale.fill(true);
             }
         }
         false
     }
 
-    /// The lowest limit on a flow transition, ignoring the reservoir `except`, and the reservoir that sets that limit.
-    /// No reservoir sets a limit of full speed.
-    #[inline(always)]
-    pub fn lowest_limit(&self, fluid: &Fluid, flow_transition: usize, except: Option<usize>) -> (f64, Option<usize>) {
-        let mut lowest = 1.0;
-        let mut limiter = None;
-        for net_flow in fluid.flow_transitions[flow_transition].net_flows.clone() {
-            let reservoir = fluid.net_flows[net_flow].reservoir;
-            let speed = self.limits[reservoir].speed_for(self.balances[net_flow]);
-            if speed < lowest && Some(reservoir) != except {
-                lowest = speed;
-                limiter = Some(reservoir);
+    /// Marks the reservoirs that share a transition with the given one.
+    #[inline]
+    fn mark_neighbors_stale(&mut self, fluid: &Fluid, reservoir: usize) {
+        for &net_flow in &fluid.reservoirs[reservoir].net_flows {
+            let flow_transition = &fluid.flow_transitions[fluid.net_flows[net_flow].flow_transition];
+            for neighbor in &fluid.net_flows[flow_transition.net_flows.clone()] {
+                self.is_stale[neighbor.reservoir] = true;
             }
         }
-        (lowest, limiter)
+    }
+
+    /// The speed of a net flow's transition under the limits of all reservoirs but the flow's own.
+    #[inline(always)]
+    pub fn speed_allowed_by_others(&self, fluid: &Fluid, net_flow: &NetFlow) -> f64 {
+        let net_flows = fluid.flow_transitions[net_flow.flow_transition].net_flows.clone();
+        let mut lowest = 1.0;
+        for (other, &balance) in fluid.net_flows[net_flows.clone()].iter().zip(&self.balances[net_flows]) {
+            if other.reservoir != net_flow.reservoir {
+                lowest = fast_min(self.limits[other.reservoir].speed_for(balance), lowest);
+            }
+        }
+        lowest
+    }
+
+    /// The reservoir that sets the lowest limit on a flow transition, or `None` if the transition runs at full speed.
+    fn limiter(&self, fluid: &Fluid, flow_transition: usize) -> Option<usize> {
+        let limits = fluid.flow_transitions[flow_transition].net_flows.clone().map(|net_flow| {
+            let reservoir = fluid.net_flows[net_flow].reservoir;
+            (self.limits[reservoir].speed_for(self.balances[net_flow]), reservoir)
+        });
+        limits.filter(|&(speed, _)| speed < 1.0).min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, reservoir)| reservoir)
     }
 
     /// The limit that one reservoir needs, given the limits of the others.
@@ -191,7 +220,7 @@ impl RateAdaptation {
         let mut outflow = 0.0;
         for &net_flow in net_flows {
             let balance = self.balances[net_flow];
-            let (speed, _) = self.lowest_limit(fluid, fluid.net_flows[net_flow].flow_transition, Some(bound.reservoir));
+            let speed = self.speed_allowed_by_others(fluid, &fluid.net_flows[net_flow]);
             inflow += fast_max(balance, 0.0) * speed;
             outflow += fast_max(-balance, 0.0) * speed;
             self.limited_flows.push((balance, speed));
@@ -200,20 +229,20 @@ impl RateAdaptation {
         if inflow == outflow || !if limits_inflow { bound.is_full } else { bound.is_empty } {
             return SpeedLimit::NONE;
         }
-        let stop = SpeedLimit { speed: 0.0, limits_inflow };
+        let stop = SpeedLimit { speed: 0.0, direction: if limits_inflow { 1.0 } else { -1.0 } };
         let total = inflow.min(outflow);
         if total == 0.0 {
             return stop;
         }
         self.limited_flows.retain(|&(balance, _)| stop.applies_to(balance));
-        SpeedLimit { speed: common_speed(&mut self.limited_flows, total), limits_inflow }
+        SpeedLimit { speed: common_speed(&mut self.limited_flows, total), ..stop }
     }
 
     /// Solves for the limits directly, because in a cycle of reservoirs the iteration converges slowly. Once it is
     /// known which reservoir limits each transition, the equations are linear: each limiting reservoir has net flow 0.
     fn solve_limits(&mut self, fluid: &Fluid) {
         let limiters: Vec<_> =
-            (0..self.speeds.len()).map(|flow_transition| self.lowest_limit(fluid, flow_transition, None).1).collect();
+            (0..self.speeds.len()).map(|flow_transition| self.limiter(fluid, flow_transition)).collect();
         let mut unknown: Vec<_> = limiters.iter().flatten().copied().collect();
         unknown.sort_unstable();
         unknown.dedup();

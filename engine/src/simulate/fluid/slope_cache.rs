@@ -4,10 +4,12 @@
 //! the slots (entries of the state vector) that the flows read. Those are the key of a direct-mapped cache. The cache
 //! changes the speed of a run, and never its result.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use itertools::Itertools;
 
+use super::dense_output::Line;
 use crate::model::fluid::Fluid;
 
 /// The cache takes no memory until this many slopes were computed, since many paths are short.
@@ -37,6 +39,8 @@ pub(super) struct SlopeCache {
     inputs: Arc<[usize]>,
     /// Each entry has its flags, the bits of its inputs, and the bits of its slopes.
     words: Vec<u64>,
+    /// The number of words in an entry.
+    width: usize,
     entry_count: usize,
     /// The number of misses since the cache last grew.
     misses: usize,
@@ -46,7 +50,7 @@ pub(super) struct SlopeCache {
 /// costs nothing here, and each replication gains from those before it.
 impl Clone for SlopeCache {
     fn clone(&self) -> Self {
-        Self::empty(self.inputs.clone())
+        Self::empty(self.inputs.clone(), self.width)
     }
 
     fn clone_from(&mut self, source: &Self) {
@@ -66,63 +70,74 @@ impl SlopeCache {
                 && fluid.level_dependent.is_empty()
                 && fluid.thresholds.iter().all(|threshold| threshold.is_affine)
                 && fluid.flow_transitions.len() + 2 * fluid.reservoirs.len() < u64::BITS as usize;
-        applies.then(|| Self::empty(weights.flat_map(|weight| weight.formula.slots()).sorted().dedup().collect()))
+        let inputs: Arc<[_]> = weights.flat_map(|weight| weight.formula.slots()).sorted().dedup().collect();
+        let width = 1 + inputs.len() + fluid.reservoirs.len();
+        applies.then(|| Self::empty(inputs, width))
     }
 
-    fn empty(inputs: Arc<[usize]>) -> Self {
-        Self { inputs, words: Vec::new(), entry_count: 0, misses: 0 }
+    fn empty(inputs: Arc<[usize]>, width: usize) -> Self {
+        Self { inputs, words: Vec::new(), width, entry_count: 0, misses: 0 }
     }
 
     #[inline(always)]
-    pub fn key(&self, fluid: &Fluid, slots: &[f64], levels: &[f64], ceilings: &[f64]) -> SlopeKey {
+    pub fn key(&self, fluid: &Fluid, slots: &[f64], lines: &[Line]) -> SlopeKey {
         let mut flags = 0;
         for flow_transition in &fluid.flow_transitions {
             flags = flags << 1 | u64::from(slots[flow_transition.active_slot] > 0.0);
         }
-        for (&level, &ceiling) in levels.iter().zip(ceilings) {
-            flags = flags << 2 | u64::from(level <= 0.0) << 1 | u64::from(level >= ceiling);
+        for line in lines {
+            flags = flags << 2 | u64::from(line.level <= 0.0) << 1 | u64::from(line.level >= line.ceiling);
         }
         // The rotation brings down the high bits of a number, in which small counts differ.
         let mix = |hash: u64, &slot: &usize| (hash ^ slots[slot].to_bits()).rotate_left(26).wrapping_mul(HASH_FACTOR);
         SlopeKey { flags, hash: self.inputs.iter().fold(flags.wrapping_mul(HASH_FACTOR), mix) }
     }
 
-    /// The position in `words` of the entry for a key. `width` is the number of words in an entry.
+    /// Where in `words` the entry for a key is.
     #[inline(always)]
-    fn position(&self, key: SlopeKey, width: usize) -> usize {
-        (((key.hash >> 32) * self.entry_count as u64) >> 32) as usize * width
+    fn position(&self, key: SlopeKey) -> Range<usize> {
+        let start = (((key.hash >> 32) * self.entry_count as u64) >> 32) as usize * self.width;
+        start..start + self.width
     }
 
-    /// Fills `slopes` if the cache has them, and returns whether it has.
+    /// Sets the slopes of `lines` if the cache has them, and returns whether it has.
     #[inline(always)]
-    pub fn look_up(&self, key: SlopeKey, slots: &[f64], slopes: &mut [f64]) -> bool {
-        let width = 1 + self.inputs.len() + slopes.len();
-        let start = self.position(key, width);
-        let Some([flags, entry @ ..]) = self.words.get(start..start + width) else { return false };
-        let (inputs, known_slopes) = entry.split_at(self.inputs.len());
+    pub fn look_up(&self, key: SlopeKey, slots: &[f64], lines: &mut [Line]) -> bool {
+        let Some([flags, entry @ ..]) = self.words.get(self.position(key)) else { return false };
+        let (inputs, slopes) = entry.split_at(self.inputs.len());
         if *flags != key.flags || inputs.iter().zip(&*self.inputs).any(|(&bits, &slot)| bits != slots[slot].to_bits()) {
             return false;
         }
-        for (slope, &bits) in slopes.iter_mut().zip(known_slopes) {
-            *slope = f64::from_bits(bits);
+        for (line, &bits) in lines.iter_mut().zip(slopes) {
+            line.slope = f64::from_bits(bits);
         }
         true
     }
 
-    pub fn insert(&mut self, key: SlopeKey, slots: &[f64], slopes: &[f64]) {
-        let width = 1 + self.inputs.len() + slopes.len();
-        let larger = (GROWTH * self.entry_count.max(MIN_ENTRIES)).min(MAX_WORDS / width);
+    pub fn insert(&mut self, key: SlopeKey, slots: &[f64], lines: &[Line]) {
         self.misses = self.misses.saturating_add(1);
-        if self.misses > self.entry_count.max(MIN_ENTRIES) && larger > self.entry_count {
-            self.words = vec![VACANT; larger * width];
-            self.entry_count = larger;
+        if self.misses > self.entry_count.max(MIN_ENTRIES) {
             self.misses = 0;
+            self.grow();
         }
-        let start = self.position(key, width);
-        let Some([flags, entry @ ..]) = self.words.get_mut(start..start + width) else { return };
+        let position = self.position(key);
+        let Some([flags, entry @ ..]) = self.words.get_mut(position) else { return };
+        let (inputs, slopes) = entry.split_at_mut(self.inputs.len());
         *flags = key.flags;
-        for (word, value) in entry.iter_mut().zip(self.inputs.iter().map(|&slot| &slots[slot]).chain(slopes)) {
-            *word = value.to_bits();
+        for (bits, &slot) in inputs.iter_mut().zip(&*self.inputs) {
+            *bits = slots[slot].to_bits();
+        }
+        for (bits, line) in slopes.iter_mut().zip(lines) {
+            *bits = line.slope.to_bits();
+        }
+    }
+
+    /// Replaces the entries by more and vacant ones, unless the cache has its full size.
+    fn grow(&mut self) {
+        let larger = (GROWTH * self.entry_count.max(MIN_ENTRIES)).min(MAX_WORDS / self.width);
+        if larger > self.entry_count {
+            self.words = vec![VACANT; larger * self.width];
+            self.entry_count = larger;
         }
     }
 }

@@ -1,7 +1,7 @@
 //! Error bounds for one solver step, by interval arithmetic. The solver samples the flows and rates only at a few times
 //! (its *stages*), so it can miss a short pulse between them.
 
-use super::dense_output::Piece;
+use super::dense_output::{LevelCurves, Piece};
 use super::flows::Flows;
 use crate::expr::{Enclosure, Formula, Operator, SlopeError};
 use crate::model::fluid::{ContinuousRate, Fluid};

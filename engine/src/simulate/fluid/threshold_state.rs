@@ -28,6 +28,8 @@ pub(super) struct ThresholdState {
     high: f64,
     /// The boundary between `low` and `high` on which the value lies, if any, and the side to which it is leaving.
     contact: Option<(f64, BoundarySide)>,
+    /// See [`Self::interval`]. It follows from the fields above.
+    interval: (f64, f64),
     /// The bits of the value at the last update. A value that differs from this with no time passing has jumped.
     last_value_bits: Option<u64>,
     /// The offset of the threshold's affine form, if it has one, at the last update.
@@ -44,6 +46,7 @@ impl Default for ThresholdState {
             low: f64::NAN,
             high: f64::NAN,
             contact: None,
+            interval: (f64::NAN, f64::NAN),
             last_value_bits: None,
             offset: FormulaTrend::new(f64::NAN, 0.0),
             boundaries: Vec::new(),
@@ -62,12 +65,13 @@ impl ThresholdState {
         slots: &[f64],
         level: impl Fn(usize) -> FormulaTrend,
     ) -> FormulaTrend {
-        let Some(form) = &threshold.affine_form else { return fluid.trend(&threshold.value, slots, level) };
-        let mut sum = self.offset;
-        for term in &form.terms {
-            sum = sum.plus_multiple(term.coefficient, level(term.reservoir));
+        match &threshold.affine_form {
+            Some(form) => {
+                form.fold_terms(self.offset, |sum, term| sum.plus_multiple(term.coefficient, level(term.reservoir)))
+            }
+            // Adding to 0 changes nothing, but lets the compiler keep the result of the other arm in registers.
+            None => FormulaTrend::default().plus_multiple(1.0, fluid.trend(&threshold.value, slots, level)),
         }
-        sum
     }
 
     /// The threshold's value with all slopes taken as 0.
@@ -79,8 +83,7 @@ impl ThresholdState {
     /// Like [`Piece::start_and_reach`] for the threshold's value, or `None` if that has no affine form.
     #[inline]
     pub fn start_and_reach(&self, threshold: &Threshold, piece: Piece) -> Option<(f64, f64)> {
-        let terms = threshold.affine_form.as_ref()?.terms.iter();
-        Some(terms.fold((self.offset.value(), 0.0), |(start, reach), term| {
+        Some(threshold.affine_form.as_ref()?.fold_terms((self.offset.value(), 0.0), |(start, reach), term| {
             let (level, level_reach) = piece.start_and_reach(term.reservoir);
             (start + term.coefficient * level, reach + term.coefficient.abs() * level_reach)
         }))
@@ -117,12 +120,19 @@ impl ThresholdState {
     /// The boundaries that the value must not pass without an event. They are equal if the value rests on a boundary.
     #[inline(always)]
     pub fn interval(&self) -> (f64, f64) {
-        match self.contact {
+        self.interval
+    }
+
+    /// Sets the contact, once `low` and `high` are up to date.
+    #[inline(always)]
+    fn set_contact(&mut self, contact: Option<(f64, BoundarySide)>) {
+        self.contact = contact;
+        self.interval = match contact {
             None => (self.low, self.high),
             Some((boundary, BoundarySide::Below)) => (self.low, boundary),
             Some((boundary, BoundarySide::On)) => (boundary, boundary),
             Some((boundary, BoundarySide::Above)) => (boundary, self.high),
-        }
+        };
     }
 
     /// The last boundary at or below a value, and the first above it.
@@ -141,16 +151,17 @@ impl ThresholdState {
         }
     }
 
+    #[inline(always)]
     fn put_on(&mut self, threshold: &Threshold, boundary: f64, side: BoundarySide) {
         (self.low, _) = self.enclosing_boundaries(threshold, boundary.next_down());
         (_, self.high) = self.enclosing_boundaries(threshold, boundary);
-        self.contact = Some((boundary, side));
+        self.set_contact(Some((boundary, side)));
     }
 
     /// Finds the boundaries around the value from scratch.
     fn locate(&mut self, threshold: &Threshold, trend: FormulaTrend) {
         (self.low, self.high) = self.enclosing_boundaries(threshold, trend.value());
-        self.contact = None;
+        self.set_contact(None);
         let is_on =
             |boundary: &f64| trend.size.is_finite() && (trend.value() - boundary).abs() <= ROUNDING * trend.size;
         if let Some(boundary) = [self.low, self.high].into_iter().find(is_on) {
@@ -198,14 +209,14 @@ impl ThresholdState {
             let before = self.contact;
             self.locate(threshold, self.static_trend(fluid, threshold, slots));
             // A value that is still on the same boundary keeps its side.
-            self.contact = self.contact.map(|now| before.filter(|before| before.0 == now.0).unwrap_or(now));
+            self.set_contact(self.contact.map(|now| before.filter(|before| before.0 == now.0).unwrap_or(now)));
         }
     }
 
     /// If the value is on a boundary, sets its side from the slope in `trend`. Returns whether the side changed.
     #[inline]
     pub fn leave(&mut self, threshold: &Threshold, trend: FormulaTrend) -> bool {
-        let Some((_, side)) = &mut self.contact else { return false };
+        let Some((boundary, side)) = self.contact else { return false };
         let driven = match trend.slope() {
             slope if slope.is_finite() && slope.abs() <= ROUNDING * trend.slope_size => BoundarySide::On,
             slope if slope > 0.0 => BoundarySide::Above,
@@ -215,9 +226,9 @@ impl ThresholdState {
         // Sliding mode: a flow that runs only past the boundary, and there cancels the others, holds the level just
         // past the boundary.
         let slides = driven == BoundarySide::On && threshold.affects_flow && self.reversals >= REVERSALS_BEFORE_SLIDING;
-        let changes_side = driven != *side && !slides;
+        let changes_side = driven != side && !slides;
         if changes_side {
-            *side = driven;
+            self.set_contact(Some((boundary, driven)));
             self.reversals = self.reversals.saturating_add(1);
         }
         changes_side
@@ -246,7 +257,7 @@ impl ThresholdState {
             // The value was on the boundary with slope 0, and may have curved away.
             if let Some(rising) = forced {
                 (self.low, self.high) = if rising { (low, self.high) } else { (self.low, low) };
-                self.contact = None;
+                self.set_contact(None);
             }
             return None;
         }
@@ -262,7 +273,7 @@ impl ThresholdState {
         } else if self.contact.is_some_and(|(boundary, _)| moves || (trend.value() - boundary).abs() > slack) {
             self.low = low;
             self.high = high;
-            self.contact = None;
+            self.set_contact(None);
             self.reversals = 0;
         }
         boundary

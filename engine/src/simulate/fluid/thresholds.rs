@@ -3,6 +3,7 @@
 //! The value of most thresholds reads nothing but levels. Those need attention only when a level jumps or reaches one
 //! of their boundaries, and the others also after every firing.
 
+use super::dense_output::clamped;
 use super::{BindingSelection, ContinuousState, DiscreteSimulator, ROUNDING, SegmentEnd};
 use crate::model::FaultResult;
 use crate::model::fluid::{Boundaries, FormulaTrend};
@@ -25,13 +26,18 @@ impl ContinuousState {
     }
 
     /// Updates the thresholds that read the marking, and lets the discrete simulator react, until nothing changes.
-    #[inline]
+    #[inline(always)]
     pub(super) fn follow_marking<S: DiscreteSimulator>(&mut self, discrete: &mut S, plan: &S::Plan) -> FaultResult<()> {
+        match S::model(plan).fluid.marking_thresholds.is_empty() {
+            true => discrete.react(plan),
+            false => self.settle_thresholds(discrete, plan),
+        }
+    }
+
+    #[inline(never)]
+    fn settle_thresholds<S: DiscreteSimulator>(&mut self, discrete: &mut S, plan: &S::Plan) -> FaultResult<()> {
         let model = S::model(plan);
         let readers = model.fluid.marking_thresholds.iter().copied();
-        if readers.len() == 0 {
-            return discrete.react(plan);
-        }
         self.update_thresholds(discrete, plan, readers.clone(), false);
         loop {
             discrete.react(plan)?;
@@ -65,6 +71,7 @@ impl ContinuousState {
                 let values = boundaries.iter().map(|boundary| boundary.eval(discrete.slots()));
                 state.update_boundaries(fluid, threshold, discrete.slots(), values);
             }
+            self.may_be_on_boundary |= state.is_on_boundary();
             if discrete.set_slot(plan, threshold.slot, state.slot_value(threshold)) {
                 changed = Some(index);
             }
@@ -72,49 +79,50 @@ impl ContinuousState {
         changed
     }
 
-    #[inline(always)]
-    pub(super) fn is_on_any_boundary(&self) -> bool {
-        self.threshold_states.iter().any(|state| state.is_on_boundary())
-    }
-
     /// Moves each threshold whose value is on a boundary to the side to which the flows drive that value. Returns a
     /// threshold whose slot changed, if any.
     ///
     /// The thresholds that affect flows go first, and the others wait until those have settled, so that no clock reacts
     /// to a side that is only temporary.
+    #[inline(never)]
     pub(super) fn leave_thresholds<S: DiscreteSimulator>(&mut self, discrete: &mut S, plan: &S::Plan) -> Option<usize> {
         let fluid = &S::model(plan).fluid;
-        let level = |reservoir: usize| FormulaTrend::new(self.levels[reservoir], self.flows.slopes[reservoir]);
+        let level = |reservoir: usize| self.dense_output.lines[reservoir].trend();
         let mut changed = None;
-        for affects_flow in [true, false] {
+        let mut affects_flow = fluid.has_flow_thresholds;
+        loop {
             for (index, (threshold, state)) in fluid.thresholds.iter().zip(&mut self.threshold_states).enumerate() {
-                if threshold.affects_flow == affects_flow
-                    && state.is_on_boundary()
+                if state.is_on_boundary()
+                    && threshold.affects_flow == affects_flow
                     && state.leave(threshold, state.trend(fluid, threshold, discrete.slots(), level))
-                    && discrete.set_slot(plan, threshold.slot, state.slot_value(threshold))
                 {
-                    changed = Some(index);
+                    self.has_reversals = true;
+                    if discrete.set_slot(plan, threshold.slot, state.slot_value(threshold)) {
+                        changed = Some(index);
+                    }
                 }
             }
-            if changed.is_some() {
-                break;
+            if changed.is_some() || !affects_flow {
+                return changed;
             }
+            affects_flow = false;
         }
-        changed
     }
 
-    /// Advances the thresholds to the end of the segment. Each whose value has reached a boundary is put exactly on it.
+    /// Advances the thresholds to the end of the segment, which the levels have reached. Each whose value has come to a
+    /// boundary is put exactly on it.
+    #[inline(never)]
     pub(super) fn arrive_at_thresholds<S: DiscreteSimulator>(
         &mut self,
-        discrete: &S,
+        discrete: &mut S,
         plan: &S::Plan,
         segment_end: SegmentEnd,
     ) {
         let fluid = &S::model(plan).fluid;
-        let slots = discrete.slots();
-        let level = |reservoir| self.dense_output.trend_at_end(reservoir);
+        let lines = &mut self.dense_output.lines[..];
         // If the segment ends in a firing, the enabling must not change, because that firing is already chosen.
         let may_arrive = !segment_end.is_firing();
+        self.may_be_on_boundary = false;
         for (index, (threshold, state)) in fluid.thresholds.iter().zip(&mut self.threshold_states).enumerate() {
             if !may_arrive && !state.is_on_boundary() {
                 continue;
@@ -123,37 +131,38 @@ impl ContinuousState {
                 SegmentEnd::Threshold { threshold, rising } if threshold == index => Some(rising),
                 _ => None,
             };
-            let boundary = state.advance(threshold, state.trend(fluid, threshold, slots, level), forced, may_arrive);
+            let level = |reservoir: usize| FormulaTrend { size: lines[reservoir].size, ..lines[reservoir].trend() };
+            let trend = state.trend(fluid, threshold, discrete.slots(), level);
+            let boundary = state.advance(threshold, trend, forced, may_arrive);
+            self.may_be_on_boundary |= state.is_on_boundary();
             if let (Some(boundary), &[reservoir], true) = (boundary, &threshold.reservoirs[..], threshold.is_affine) {
-                let exact = state.level_at(fluid, threshold, boundary, slots);
-                let ceiling = self.flows.ceilings[reservoir];
-                let reached = &mut self.levels[reservoir];
+                let exact = state.level_at(fluid, threshold, boundary, discrete.slots());
+                let line = &mut lines[reservoir];
                 // A level that is empty or full stays so.
-                let is_between_bounds = *reached != 0.0 && *reached != ceiling;
-                if is_between_bounds && (exact - *reached).abs() <= ACCUMULATED_ROUNDING * level(reservoir).size {
-                    *reached = exact.min(ceiling).max(0.0);
+                let is_between_bounds = line.level != 0.0 && line.level != line.ceiling;
+                if is_between_bounds && (exact - line.level).abs() <= ACCUMULATED_ROUNDING * line.size {
+                    line.level = clamped(exact, line.ceiling);
                 }
+            }
+        }
+
+        self.publish_levels(discrete, plan);
+        // The values come first, since a threshold that reads the slot of another must see that change as a jump.
+        self.record_marking_thresholds(discrete, plan);
+        if may_arrive {
+            for (threshold, state) in fluid.thresholds.iter().zip(&self.threshold_states) {
+                discrete.set_slot(plan, threshold.slot, state.slot_value(threshold));
             }
         }
     }
 
-    /// Ends the work of [`Self::arrive_at_thresholds`], once the new levels are in their slots.
+    /// Notes the values of the thresholds that read the marking, so that [`Self::follow_marking`] can tell which have
+    /// jumped.
     #[inline(always)]
-    pub(super) fn publish_thresholds<S: DiscreteSimulator>(
-        &mut self,
-        discrete: &mut S,
-        plan: &S::Plan,
-        segment_end: SegmentEnd,
-    ) {
+    pub(super) fn record_marking_thresholds<S: DiscreteSimulator>(&mut self, discrete: &S, plan: &S::Plan) {
         let fluid = &S::model(plan).fluid;
-        // The values come first, since a threshold that reads the slot of another must see that change as a jump.
         for &index in &fluid.marking_thresholds {
             self.threshold_states[index].record_value(fluid, &fluid.thresholds[index], discrete.slots());
-        }
-        if !segment_end.is_firing() {
-            for (threshold, state) in fluid.thresholds.iter().zip(&self.threshold_states) {
-                discrete.set_slot(plan, threshold.slot, state.slot_value(threshold));
-            }
         }
     }
 }
