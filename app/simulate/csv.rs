@@ -5,6 +5,7 @@ use petrichor_engine::experiment::{Provenance, RunRecord};
 use petrichor_engine::model::Model;
 use petrichor_engine::simulate::Method;
 
+use super::comparison::timing::MethodTiming;
 use super::comparison::worker::{ComparisonResults, reduction};
 use super::splitting::baseline::EstimateHistory;
 use super::trajectories::{self, QUANTILES};
@@ -138,12 +139,29 @@ fn comparison(results: &ComparisonResults) -> Vec<u8> {
         for band in &lengths.chart.whole {
             row("fel_length", lengths.method, [band.time, band.mean, band.low, band.high]);
         }
+        // These rows hold the table of results. Their `x` is the number of events.
+        if let Some(MethodTiming { simulation, preparation_seconds }) = lengths.timing {
+            for (chart, value) in [
+                ("result_fel_length", lengths.mean),
+                ("result_seconds", simulation.seconds),
+                ("result_events_per_second", simulation.events_per_second()),
+                ("result_preparation_seconds", preparation_seconds),
+            ] {
+                row(chart, lengths.method, with_interval(simulation.events as f64, value, None));
+            }
+        }
     }
     for (value, lengths) in &results.points {
         for &(method, length) in lengths {
             let factor = reduction(lengths.iter().copied(), method).unwrap_or(f64::NAN);
             row("mean_fel_length", method, with_interval(*value, length, None));
             row("reduction_factor", method, with_interval(*value, factor, None));
+        }
+    }
+    for (value, times) in &results.real_times {
+        for &(method, time) in times {
+            row("seconds", method, with_interval(*value, time.seconds, None));
+            row("events_per_second", method, with_interval(*value, time.events_per_second(), None));
         }
     }
     table.finish()

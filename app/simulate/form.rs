@@ -22,7 +22,7 @@ pub enum SimulationQuestion {
     Transient,
     /// Single runs and their approximations over time. This view has its own settings, and starts automatically.
     Trajectories,
-    /// The length of each method's future event list. Only colored nets offer this question.
+    /// The length of each method's future event list, and its real time. Only colored nets offer this question.
     #[strum(to_string = "FEL length")]
     Comparison,
 }
@@ -49,7 +49,7 @@ impl StopChoice {
     pub fn of(experiment: &Experiment) -> Self {
         match experiment {
             Experiment { precision, .. } if !precision.is_empty() => Self::Precision,
-            Experiment { runs, .. } if !runs.is_empty() => Self::Runs,
+            Experiment { runs, .. } if !runs.is_empty() && !experiment.has_independent_paths() => Self::Runs,
             Experiment { seconds, .. } if !seconds.is_empty() => Self::Seconds,
             Experiment { events, .. } if events == UNLIMITED => Self::Never,
             Experiment { events, .. } if !events.is_empty() => Self::Events,
@@ -81,7 +81,10 @@ impl StopChoice {
 
     /// Makes this rule the only limit of the experiment, with its default value.
     pub fn apply(self, experiment: &mut Experiment) {
-        (experiment.precision, experiment.events, experiment.runs, experiment.seconds) = Default::default();
+        (experiment.precision, experiment.events, experiment.seconds) = Default::default();
+        if !experiment.has_independent_paths() {
+            experiment.runs.clear();
+        }
         *self.field(experiment) = self.default_text().into();
     }
 }
@@ -123,11 +126,13 @@ impl SimulationForm {
     pub fn apply_question(&mut self, experiment: &mut Experiment) {
         match (self.question, experiment.until.is_empty()) {
             (SimulationQuestion::Transient, true) => {
+                // A number of steady-state paths is far too small for replications.
+                experiment.runs.clear();
                 experiment.until = self.last_horizon.take().unwrap_or_else(|| DEFAULT_HORIZON.into());
             }
             (SimulationQuestion::Steady, false) => {
                 self.last_horizon = Some(std::mem::take(&mut experiment.until));
-                // These settings, and the approximate methods, need a horizon.
+                // Replications, these other settings and the approximate methods need a horizon.
                 (experiment.runs, experiment.report, experiment.series) = Default::default();
                 if method_named(&experiment.method).is_ok_and(|method| method.is_approximate()) {
                     experiment.method.clear();

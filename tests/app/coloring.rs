@@ -168,10 +168,15 @@ fn the_methods_are_compared_and_swept_over_the_population() {
         );
     }
     assert!(findings.points.len() == 3 && user.sees("times shorter than the symbolic"));
+    assert!(
+        findings.live.iter().all(|lengths| lengths.timing.is_some_and(|timing| timing.simulation.events == 20_000))
+    );
     user.clicks("Export…");
     user.clicks("Data of the plots: CSV");
     let table = std::fs::read_to_string(user.picks_file("charts.csv")).unwrap();
     assert_eq!(table.matches("\nreduction_factor,extended,").count(), 3);
+    assert_eq!(table.matches("\nevents_per_second,extended,").count(), 3);
+    assert_eq!(table.matches("\nresult_seconds,").count(), 3);
 
     user.fills("Sweep by", "1");
     assert!(user.sees("200 points at most"));

@@ -44,6 +44,22 @@ fn a_run_pauses_resumes_and_stops_and_then_the_window_sleeps() {
 }
 
 #[test]
+fn the_number_of_paths_is_an_advanced_setting_of_the_steady_state() {
+    let mut user = simulates("M/M/1 queue");
+    user.clicks("Advanced");
+    user.fills("Paths", "3");
+    user.chooses("Ends", "After so many events");
+    user.fills("Events", "600");
+    user.clicks("Run");
+    reaches(&mut user, WorkerState::Finished);
+    assert_eq!((report(&user).runs, report(&user).events), (3, 600));
+    assert!(user.sees("3 paths") && !report(&user).token_charts[0].whole.is_empty());
+
+    user.clicks("At a time");
+    assert!(user.net().experiment.runs.is_empty());
+}
+
+#[test]
 fn the_window_gives_the_engines_numbers_and_exports_them() {
     let mut user = simulates("Epidemic");
     user.clicks("At a time");

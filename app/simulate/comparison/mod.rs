@@ -1,7 +1,9 @@
 //! The comparison of the ordinary and symbolic methods by the length of their future event lists (FEL), as in Beccuti
-//! and Franceschinis 2012. This module has the settings of a comparison and its state in the window.
+//! and Franceschinis 2012, and by their real time. This module has the settings of a comparison and its state in the
+//! window.
 
 pub mod panel;
+pub mod timing;
 pub mod worker;
 
 use std::sync::Arc;

@@ -1,12 +1,13 @@
-//! The settings, the table and the charts of a comparison of future event lists.
+//! The settings, the table and the charts of a comparison of the methods.
 
 use egui::{Id, Ui};
 use petrichor_engine::simulate::Method;
 
+use super::timing::MethodTiming;
 use super::worker::{FelLengths, reduction};
 use super::{ComparisonForm, ComparisonRun};
 use crate::document::Document;
-use crate::render::numbers::{compact, short, three_digits};
+use crate::render::numbers::{compact, counted, short, three_digits};
 use crate::render::palette::Palette;
 use crate::render::report_text::sentence;
 use crate::simulate::form::method_name;
@@ -20,6 +21,9 @@ use crate::ui::widgets::{self, TextField, Tone, caption, labeled};
 
 /// The extended method's gain over the symbolic method is mentioned only if it exceeds this factor.
 const MIN_NOTABLE_GAIN: f64 = 1.02;
+
+/// The widths of the three charts of a sweep, as fractions of the panel under the canvas.
+const WIDTHS: [f32; 3] = [0.36, 0.32, 0.32];
 
 pub fn settings(ui: &mut Ui, form: &mut ComparisonForm, document: &Document) {
     let net = document.net();
@@ -69,9 +73,7 @@ pub fn table(ui: &mut Ui, comparison: &ComparisonRun, fingerprint: u64) {
         for lengths in &comparison.results.live {
             let factor = reduction(means(comparison), lengths.method).filter(|_| lengths.method != Method::Ordinary);
             let remark = factor.map_or(String::new(), |factor| format!("{} times", three_digits(factor)));
-            let row =
-                widgets::estimate_row(ui, method_name(lengths.method), &short(lengths.mean, 4), &remark, false, false);
-            row.on_hover_text(format!("{} events/s", compact(lengths.events_per_second.round())));
+            widgets::estimate_row(ui, method_name(lengths.method), &short(lengths.mean, 4), &remark, false, false);
         }
     });
 
@@ -82,16 +84,44 @@ pub fn table(ui: &mut Ui, comparison: &ComparisonRun, fingerprint: u64) {
         let gain = three_digits(extended / symbolic);
         caption(ui, format!("The extended list is {gain} times shorter than the symbolic one."));
     }
+
+    widgets::section(ui, "Real time", |ui| _ = caption(ui, "events"));
+    widgets::without_gaps(ui, |ui| {
+        for lengths in &comparison.results.live {
+            real_time_row(ui, lengths);
+        }
+    });
 }
 
-/// Shows the lists' lengths over time and, for a sweep, the reduction factors. The run's `number` keys the plots.
+fn real_time_row(ui: &mut Ui, lengths: &FelLengths) {
+    let name = method_name(lengths.method);
+    let Some(MethodTiming { simulation, preparation_seconds }) = lengths.timing else {
+        widgets::estimate_row(ui, name, "–", "", false, false)
+            .on_hover_text("Each method is timed after the charted runs, alone and at full speed.");
+        return;
+    };
+    let speed = compact(simulation.events_per_second().round()) + "/s";
+    widgets::estimate_row(ui, name, &duration(simulation.seconds), &speed, false, false).on_hover_text(format!(
+        "The time for {}, alone and at full speed. Preparing the simulator took another {}.",
+        counted(simulation.events, "event"),
+        duration(preparation_seconds)
+    ));
+}
+
+/// A real time with its unit.
+fn duration(seconds: f64) -> String {
+    if seconds < 1.0 { format!("{} ms", three_digits(1e3 * seconds)) } else { format!("{} s", three_digits(seconds)) }
+}
+
+/// Shows the lists' lengths over time and, for a sweep, the reduction factors and the real times. The run's `number`
+/// keys the plots.
 pub fn charts(ui: &mut Ui, comparison: &ComparisonRun, number: u64, commands: &mut Commands) {
     let palette = Palette::of(ui);
     let position = |method| Method::FOR_COLORS.iter().position(|&known| known == method).unwrap_or(0);
     let color = |method| palette.series(position(method));
     let marker = |method| chart::Marker::of(position(method), Method::FOR_COLORS.len());
-    let [mut live, mut sweep] =
-        columns(ui, number, if comparison.parameter.is_some() { [0.5, 0.5] } else { [1.0, 0.0] });
+    let widths = if comparison.parameter.is_some() { WIDTHS } else { [1.0, 0.0, 0.0] };
+    let [mut live, mut sweep, mut times] = columns(ui, number, widths);
 
     let export = |ui: &mut Ui, commands: &mut Commands| commands.icon(ui, Command::File(FileCommand::ChooseExport));
     title(&mut live, "Future event list", |ui| {
@@ -109,7 +139,7 @@ pub fn charts(ui: &mut Ui, comparison: &ComparisonRun, number: u64, commands: &m
     chart::curves(&mut live, Id::unique("compared lists"), axes("time", "event notices"), curves, "");
 
     let Some(parameter) = &comparison.parameter else { return };
-    title(&mut sweep, "Reduction factor", |ui| export(ui, commands));
+    title(&mut sweep, "Reduction factor", |_| {});
     let curve = |(method, name)| {
         let points = comparison.results.points.iter().filter_map(|(value, lengths)| {
             Some(chart::with_interval(*value, reduction(lengths.iter().copied(), method)?, None))
@@ -118,6 +148,17 @@ pub fn charts(ui: &mut Ui, comparison: &ComparisonRun, number: u64, commands: &m
     };
     let curves =
         [(Method::Symbolic, "ordinary / symbolic"), (Method::Extended, "ordinary / extended")].map(curve).into();
-    let axes = chart::Axes { dots: true, ..axes(parameter, "times shorter") };
-    chart::curves(&mut sweep, Id::unique("reduction"), axes, curves, "");
+    let over_sweep = |unit| chart::Axes { dots: true, ..axes(parameter, unit) };
+    chart::curves(&mut sweep, Id::unique("reduction"), over_sweep("times shorter"), curves, "");
+
+    title(&mut times, "Real time", |ui| export(ui, commands));
+    let curve = |&method: &Method| {
+        let points = comparison.results.real_times.iter().filter_map(|(value, times)| {
+            let (_, time) = times.iter().find(|(other, _)| *other == method)?;
+            Some(chart::with_interval(*value, 1e3 * time.seconds, None))
+        });
+        Curve { marker: marker(method), ..Curve::new(method.name(), color(method), points.collect()) }
+    };
+    let curves = Method::FOR_COLORS.iter().map(curve).collect();
+    chart::curves(&mut times, Id::unique("real time"), over_sweep("milliseconds"), curves, "");
 }

@@ -1,15 +1,16 @@
-//! The thread of a comparison of future event lists (FEL). It runs the methods side by side, and then again for each
-//! value of a parameter.
+//! The thread of a comparison of future event lists (FEL). It runs the methods side by side, then times each of them
+//! alone, and then runs them again for each value of a parameter.
 
 use std::sync::Arc;
 use std::time::Duration;
 
 use petrichor_engine::estimate::{Chart, Run, Settings, StartError};
-use petrichor_engine::experiment::{Axis, Plan, PointError, Provenance, Runner};
-use petrichor_engine::model;
+use petrichor_engine::experiment::{Axis, Plan, PointError, Provenance, RunRecord, Runner};
+use petrichor_engine::model::{self, Model};
 use petrichor_engine::net::Net;
 use petrichor_engine::simulate::Method;
 
+use super::timing::{MethodTiming, RealTime, TimedRuns};
 use crate::simulate::worker::Work;
 
 /// No method gets further ahead of the others than this many events.
@@ -46,7 +47,8 @@ pub struct FelLengths {
     pub method: Method,
     pub mean: f64,
     pub chart: Chart,
-    pub events_per_second: f64,
+    /// Its real time, once that has been measured.
+    pub timing: Option<MethodTiming>,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -56,6 +58,8 @@ pub struct ComparisonResults {
     pub live: Vec<FelLengths>,
     /// Each finished value of the sweep, with the mean list length of each method that applies at that value.
     pub points: Vec<(f64, Vec<(Method, f64)>)>,
+    /// The same values, each with the real time of those methods.
+    pub real_times: Vec<(f64, Vec<(Method, RealTime)>)>,
     /// The fraction of the work that is done.
     pub progress: f64,
     pub provenance: Provenance,
@@ -84,11 +88,13 @@ struct MethodSweep {
 enum ComparisonStage {
     /// The methods run in step on the net with its own parameter values, so that their charts grow together.
     Live(Vec<LiveRun>),
+    Timing(Vec<TimedRuns>),
     Sweep(Vec<MethodSweep>),
 }
 
 pub struct ComparisonWork {
     job: ComparisonJob,
+    model: Arc<Model>,
     stage: ComparisonStage,
     results: ComparisonResults,
 }
@@ -104,7 +110,7 @@ impl ComparisonWork {
         }
         let provenance = Provenance::new(&job.net.digest(), &job.settings(Method::Auto));
         let results = ComparisonResults { provenance, ..ComparisonResults::default() };
-        Ok(Self { job, stage: ComparisonStage::Live(runs), results })
+        Ok(Self { job, model, stage: ComparisonStage::Live(runs), results })
     }
 }
 
@@ -121,15 +127,11 @@ fn advance_live_runs(runs: &mut [LiveRun], slice: Duration, events: u64) -> Resu
 
 fn lengths(live: &mut LiveRun) -> FelLengths {
     let report = live.run.report();
-    FelLengths {
-        method: live.method,
-        mean: report.mean_fel_length,
-        events_per_second: report.events as f64 / report.seconds,
-        chart: report.fel_chart,
-    }
+    FelLengths { method: live.method, mean: report.mean_fel_length, chart: report.fel_chart, timing: None }
 }
 
-/// Starts a sweep for each method. Each sweep gets one thread, so that it finishes its points in order.
+/// Starts a sweep for each method. Each sweep gets one thread, so that it finishes its points in order. Only one
+/// sweep works at a time, at full speed, so the real times of its records are undisturbed.
 fn start_sweeps(job: &ComparisonJob) -> Vec<MethodSweep> {
     let Some(axis) = &job.sweep else { return Vec::new() };
     let start = |method| {
@@ -139,30 +141,55 @@ fn start_sweeps(job: &ComparisonJob) -> Vec<MethodSweep> {
     Method::FOR_COLORS.iter().copied().map(start).collect()
 }
 
-/// The mean list lengths at a point that all the sweeps have finished. A method that does not apply there is left out.
-fn lengths_at(sweeps: &[MethodSweep], axis: &Axis, point: usize) -> Result<Vec<(Method, f64)>, String> {
-    let mut lengths = Vec::new();
+/// The records at a point that all the sweeps have finished. A method that does not apply there is left out.
+fn records_at<'a>(
+    sweeps: &'a [MethodSweep],
+    axis: &Axis,
+    point: usize,
+) -> Result<Vec<(Method, &'a RunRecord)>, String> {
+    let mut records = Vec::new();
     for MethodSweep { method, runner } in sweeps {
         match runner.finished_points().nth(point).map(|result| &result.record) {
-            Some(Ok(record)) => lengths.push((*method, record.mean_fel_length)),
+            Some(Ok(record)) => records.push((*method, &**record)),
             None | Some(Err(PointError::CannotStart(StartError::Method(..)))) => {}
             Some(Err(PointError::Fault(fault))) => return Err(fault.to_string()),
             Some(Err(error)) => return Err(format!("with {} = {}, {error}", axis.name, axis.values[point])),
         }
     }
-    Ok(lengths)
+    Ok(records)
+}
+
+impl ComparisonResults {
+    fn add_point(&mut self, value: f64, records: &[(Method, &RunRecord)]) {
+        let length = |&(method, record): &(Method, &RunRecord)| (method, record.mean_fel_length);
+        let real_time = |&(method, &RunRecord { events, seconds, .. }): &(Method, &RunRecord)| {
+            (method, RealTime { events, seconds })
+        };
+        self.points.push((value, records.iter().map(length).collect()));
+        self.real_times.push((value, records.iter().map(real_time).collect()));
+    }
 }
 
 impl Work for ComparisonWork {
     type Snapshot = ComparisonResults;
 
     fn advance(&mut self, slice: Duration, events: u64) -> Result<bool, String> {
-        let Self { job, stage, results } = self;
+        let Self { job, model, stage, results } = self;
         match stage {
             ComparisonStage::Live(runs) => {
                 if advance_live_runs(runs, slice, events)? {
                     results.live = runs.iter_mut().map(lengths).collect();
-                    *stage = ComparisonStage::Sweep(start_sweeps(job));
+                    let timed = |live: &LiveRun| TimedRuns::new(model.clone(), job.settings(live.method));
+                    *stage = ComparisonStage::Timing(runs.iter().map(timed).collect());
+                }
+            }
+            ComparisonStage::Timing(methods) => {
+                match methods.iter_mut().zip(&mut results.live).find(|(_, lengths)| lengths.timing.is_none()) {
+                    Some((timed, lengths)) => {
+                        timed.advance(slice)?;
+                        lengths.timing = timed.result();
+                    }
+                    None => *stage = ComparisonStage::Sweep(start_sweeps(job)),
                 }
             }
             ComparisonStage::Sweep(sweeps) => {
@@ -172,7 +199,7 @@ impl Work for ComparisonWork {
                 }
                 if let Some(axis) = &job.sweep {
                     for point in results.points.len()..sweeps.iter().map(finished).min().unwrap_or(0) {
-                        results.points.push((axis.values[point], lengths_at(sweeps, axis, point)?));
+                        results.add_point(axis.values[point], &records_at(sweeps, axis, point)?);
                     }
                 }
             }
@@ -182,17 +209,21 @@ impl Work for ComparisonWork {
 
     fn snapshot(&mut self) -> Self::Snapshot {
         let points = self.job.values().len() as f64;
-        // The runs on the net's own parameter values count as one more point of the sweep.
+        // The live runs and the timed runs each count as one more point of the sweep.
         let points_done = match &mut self.stage {
             ComparisonStage::Live(runs) => {
                 self.results.live = runs.iter_mut().map(lengths).collect();
                 runs.iter().map(|live| live.events).min().unwrap_or(0) as f64 / self.job.events as f64
             }
+            ComparisonStage::Timing(methods) => {
+                let timed = methods.iter().filter(|timed| timed.result().is_some()).count();
+                1.0 + timed as f64 / methods.len().max(1) as f64
+            }
             ComparisonStage::Sweep(sweeps) => {
-                1.0 + points * sweeps.iter_mut().map(|sweep| sweep.runner.progress().fraction).fold(1.0, f64::min)
+                2.0 + points * sweeps.iter_mut().map(|sweep| sweep.runner.progress().fraction).fold(1.0, f64::min)
             }
         };
-        self.results.progress = points_done / (1.0 + points);
+        self.results.progress = points_done / (2.0 + points);
         self.results.clone()
     }
 }

@@ -24,7 +24,7 @@ const WIDTHS: [f32; 3] = [0.39, 0.34, 0.27];
 const MAX_SPANS: usize = 128;
 
 pub const FEL_HELP: &str = "The future event list (FEL) has a notice for each firing that waits for its time. \
-    The shorter it is, the less work a simulator has.";
+    A shorter list often saves work.";
 
 /// Linear axes with these titles.
 pub const fn axes<'a>(x: &'a str, y: &'a str) -> Axes<'a> {
@@ -82,7 +82,7 @@ pub fn charts(ui: &mut Ui, simulation: &mut Simulation, commands: &mut Commands)
         let word = if report.ending == Some(Ending::Deadlock) { "finally" } else { "mean" };
         let name = format!("FEL length, {word} {}", short(report.mean_fel_length, 4));
         let curve = over_time(&name, Palette::of(&fel).muted, &report.fel_chart, view);
-        chart::curves(&mut fel, Id::unique(("fel", view)), axes("time", "event notices"), vec![curve], "");
+        chart::curves(&mut fel, Id::unique(("fel", view)), axes(time_axis(report), "event notices"), vec![curve], "");
     }
     simulation.time_plot = time_plot;
     simulation.measure_plot = measure_plot;
@@ -161,6 +161,11 @@ fn merge_spans(spans: &[(f64, &Band)]) -> [f64; 4] {
     [last.time, if last.time > start { area / (last.time - start) } else { last.mean }, low, high]
 }
 
+/// The title of the time axis. Of several steady-state paths, only the first is charted.
+fn time_axis(report: &Report) -> &'static str {
+    if report.settings.steady_paths() > 1 { "time on the first path" } else { "time" }
+}
+
 /// The title and the unit of the chart of places and reservoirs.
 fn nodes_heading(report: &Report) -> (String, &'static str) {
     let heading = |what: &str, charted: usize, all: usize, nodes: &str| match charted < all {
@@ -179,7 +184,7 @@ fn token_chart(ui: &mut Ui, results: &SingleRun, report: &Report, view: TimePlot
     let names = charted(&report.settings).filter_map(|node| name_of(&results.model, node));
     let curve = |(line, (name, chart))| over_time(name, palette.series(line), chart, view);
     let curves = names.zip(report.token_charts.iter().chain(&report.level_charts)).enumerate().map(curve).collect();
-    chart::curves(ui, Id::unique(("tokens", view)), axes("time", unit), curves, band);
+    chart::curves(ui, Id::unique(("tokens", view)), axes(time_axis(report), unit), curves, band);
 }
 
 fn measure_chart(

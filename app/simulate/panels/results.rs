@@ -90,12 +90,16 @@ pub fn progress(ui: &mut Ui, fraction: f64, state: &WorkerState, ending: &str, r
     }
 }
 
-/// Describes how much has been simulated: the number of replications, or the simulated time.
+/// Describes how much has been simulated: the number of replications, or the simulated time of all paths.
 fn extent(report: &Report) -> String {
     match report.settings.until {
         _ if report.splits.as_ref().is_some_and(|splits| splits.is_piloting) => "Pilot run".into(),
         Some(horizon) if report.is_deterministic => format!("Deterministic: 1 run until time {}", short(horizon, 6)),
         Some(horizon) => format!("{} until time {}", counted(report.runs, "run"), short(horizon, 6)),
+        None if report.settings.steady_paths() > 1 => {
+            let paths = counted(report.runs, "path");
+            format!("{paths}, total time {}, warm-up {}", compact(report.time), compact(report.warm_up))
+        }
         None => format!("Simulated time {}, warm-up {}", compact(report.time), compact(report.warm_up)),
     }
 }

@@ -140,8 +140,9 @@ fn limits(ui: &mut Ui, experiment: &mut Experiment) {
         (StopChoice::Runs, "Runs", "The number of independent runs."),
         (StopChoice::Seconds, "Seconds", "Of real time."),
     ] {
+        let is_limit = stop != StopChoice::Runs || !experiment.has_independent_paths();
         let text = stop.field(experiment);
-        if !text.is_empty() && text != UNLIMITED {
+        if is_limit && !text.is_empty() && text != UNLIMITED {
             number(ui, label, help, (stop.default_text(), stop.default_text()), text);
         }
     }
@@ -156,6 +157,11 @@ fn advanced(ui: &mut Ui, experiment: &mut Experiment, method: Method, slow_start
     });
     let help = "The same seed gives the same result, here and on the command line.";
     number(ui, "Seed", help, ("", "1"), &mut experiment.seed);
+    if experiment.until.is_empty() {
+        let help = "Independent paths, each with its own warm-up, run on all cores at once. They share the limit under \
+                    Ends, and their results are pooled.";
+        number(ui, "Paths", help, ("", "1"), &mut experiment.runs);
+    }
     // The ODE gets the field only while a step is left in it, so that the user can clear it.
     if method == Method::Sde || (method == Method::Ode && !experiment.step.is_empty()) {
         number(ui, "Step", "The longest time step of the diffusion.", ("", "automatic"), &mut experiment.step);
