@@ -5,8 +5,11 @@
 //! comes from the residuals `total - mean * duration`. Neighboring batches are joined into longer groups for each
 //! statistic.
 
+use itertools::Itertools;
+
 use super::stopping::IntervalEstimate;
 use super::{Quality, student_factor};
+use crate::numeric::fast_max;
 
 /// With fewer batches than this, no interval is given.
 const MIN_BATCHES: usize = 64;
@@ -79,6 +82,9 @@ impl BatchSeries<'_> {
         let side = residual(&self.0[first]);
         let crossing = self.0[first..].iter().position(|batch| residual(batch) * side <= 0.0);
         let last_cut = crossing.map_or(half, |crossing| half.min(first + crossing));
+        if last_cut == 0 {
+            return 0;
+        }
 
         // These are the sums, from the cut to the end, of the durations `t`, the residuals `r` and their products.
         let [mut t, mut r, mut tt, mut tr, mut rr] = [0.0; 5];
@@ -92,9 +98,12 @@ impl BatchSeries<'_> {
             tt += duration * duration;
             tr += duration * residual;
             rr += residual * residual;
+            if cut > last_cut {
+                continue;
+            }
             let shift = r / t;
             let squared_error = (rr - 2.0 * shift * tr + shift * shift * tt) / (t * t);
-            if cut <= last_cut && squared_error <= min_error {
+            if squared_error <= min_error {
                 min_error = squared_error;
                 best_cut = cut;
             }
@@ -114,13 +123,16 @@ impl BatchSeries<'_> {
     /// A power of two near the largest total. Dividing by it is exact, and keeps squares from overflowing or
     /// underflowing.
     pub fn unit(self) -> f64 {
-        let largest = self.0.iter().map(|batch| batch.total.abs()).fold(f64::MIN_POSITIVE, f64::max);
+        let largest =
+            self.0.iter().map(|batch| batch.total.abs()).fold(f64::MIN_POSITIVE, |max, total| fast_max(total, max));
         2.0_f64.powi(largest.log2() as i32)
     }
 
     /// The deviation of each of `count` groups from the mean, in multiples of `unit`.
     fn residuals(self, count: usize, mean: f64, unit: f64) -> Vec<f64> {
-        self.groups(count).map(Self::sums).map(|group| (group.total - mean * group.duration) / unit).collect()
+        let mut residuals = Vec::with_capacity(count);
+        residuals.extend(self.groups(count).map(Self::sums).map(|group| (group.total - mean * group.duration) / unit));
+        residuals
     }
 
     /// Whether the means of eight groups all rise or all fall. Independent groups do so once in 20,160 times.
@@ -130,9 +142,9 @@ impl BatchSeries<'_> {
 
     /// Whether the means of this many groups all rise or all fall, each time by more than rounding.
     pub fn is_monotone_in(self, groups: usize) -> bool {
-        let means: Vec<_> = self.groups(groups).map(Self::mean).collect();
+        let neighbors = || self.groups(groups).map(Self::mean).tuple_windows();
         let rises = |a: f64, b: f64| b - a > 1e-10 * a.abs();
-        means.windows(2).all(|pair| rises(pair[0], pair[1])) || means.windows(2).all(|pair| rises(pair[1], pair[0]))
+        neighbors().all(|(a, b)| rises(a, b)) || neighbors().all(|(a, b)| rises(b, a))
     }
 
     /// The standard error of the mean, assuming that this many groups are independent.

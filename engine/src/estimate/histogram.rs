@@ -3,6 +3,8 @@
 use std::collections::BTreeMap;
 use std::ops::AddAssign;
 
+use crate::numeric::{fast_max, fast_min};
+
 const MAX_BINS: f64 = 64.0;
 
 /// The bins are widened until no bin's number exceeds this in magnitude. That keeps the numbers exact, and sets a width
@@ -75,6 +77,14 @@ impl<W: Weight> Extreme<W> {
     }
 }
 
+/// The number of the bin that holds a value. Rounding down by a cast avoids a call to the C library.
+#[inline]
+fn bin_of(value: f64, width: f64) -> i64 {
+    let position = value / width;
+    let truncated = position as i64;
+    truncated - i64::from(position < truncated as f64)
+}
+
 impl<W: Weight> Default for HistogramBuilder<W> {
     fn default() -> Self {
         let least = (f64::INFINITY, W::default()).into();
@@ -90,7 +100,7 @@ impl<W: Weight> HistogramBuilder<W> {
         }
         self.whole_numbers &= value.fract() == 0.0;
         self.cover(Extreme { value, count }, Extreme { value, count });
-        *self.counts.entry((value / self.width).floor() as i64).or_default() += count;
+        *self.counts.entry(bin_of(value, self.width)).or_default() += count;
     }
 
     /// Adds the values of another histogram, with the same result as adding them one by one.
@@ -148,7 +158,7 @@ impl HistogramBuilder<f64> {
     /// left are skipped.
     pub fn inner_bins(&self) -> impl Iterator<Item = (f64, f64)> {
         self.counts.iter().filter_map(|(&bin, &weight)| {
-            let inside = self.extremes().filter(|(value, _)| (value / self.width).floor() as i64 == bin);
+            let inside = self.extremes().filter(|(value, _)| bin_of(*value, self.width) == bin);
             let rest = weight - inside.map(|(_, weight)| weight).sum::<f64>();
             // The two sums of times were added in different orders, so their difference may be mere rounding.
             (rest > 1e-12 * weight).then_some((bin as f64 * self.width, rest))
@@ -157,8 +167,28 @@ impl HistogramBuilder<f64> {
 }
 
 impl HistogramBuilder {
-    pub fn add(&mut self, value: f64) {
-        self.add_weighted(value, 1);
+    /// Adds some values, with the same result as adding them one by one. The bins are widened only once.
+    pub fn add_all(&mut self, values: impl Iterator<Item = f64> + Clone) {
+        let values = values.filter(|value| value.is_finite());
+        let widen = |(low, high), value| (fast_min(value, low), fast_max(value, high));
+        let (low, high) = values.clone().fold((f64::INFINITY, f64::NEG_INFINITY), widen);
+        if low > high {
+            return;
+        }
+        let extreme = |value| Extreme { value, count: values.clone().filter(|&other| other == value).count() as u64 };
+        self.cover(extreme(low), extreme(high));
+        // The cast is a quick test that settles nearly all whole numbers.
+        let is_whole = |value: f64| value as i64 as f64 == value || value.fract() == 0.0;
+        self.whole_numbers = self.whole_numbers && values.clone().all(is_whole);
+
+        let first = bin_of(low, self.width);
+        let mut counts = [0; MAX_BINS as usize];
+        for value in values {
+            counts[(bin_of(value, self.width) - first) as usize] += 1;
+        }
+        for (bin, count) in (first..).zip(counts).filter(|&(_, count)| count > 0) {
+            *self.counts.entry(bin).or_default() += count;
+        }
     }
 
     /// How many of the `total` values differ from the commoner of the two extremes. A small number means a rare event.
@@ -206,8 +236,8 @@ mod tests {
             values in prop::collection::vec(prop_oneof![(-9..9).prop_map(f64::from), -1e3..1e3, -1e-9..1e-9], 1..60),
         ) {
             let mut bins = HistogramBuilder::<u64>::default();
-            for &value in &values {
-                bins.add(value);
+            for block in values.chunks(7) {
+                bins.add_all(block.iter().copied());
             }
             let Histogram { start, width, counts, .. } = bins.histogram().unwrap();
             prop_assert!(counts.len() <= 64);

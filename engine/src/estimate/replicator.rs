@@ -117,7 +117,8 @@ impl Replicator for SerialReplicator {
             let steps = slice.allowance()?.min(block.event_cap - block.events);
             let point = *self.point.get_or_insert_with(|| {
                 self.path.reset(stream(layout.seed, block.next_run()));
-                self.durations = vec![Durations::default(); layout.passages.len()];
+                self.durations.clear();
+                self.durations.resize_with(layout.passages.len(), Durations::default);
                 // If conflicts are the only source of randomness, the path counts as deterministic until the simulator
                 // first breaks a tie at random, and clears this flag.
                 self.path.tally().is_deterministic = layout.randomness == Randomness::Conflicts;

@@ -74,6 +74,7 @@ impl ResultRowLayout {
     }
 
     /// What a measure reports at `time`. RESTART's own estimate takes precedence, if the tally has one.
+    #[inline]
     fn measure(&self, measure: usize, tally: &Tally, time: f64) -> f64 {
         if let Ok(found) = tally.restart_estimates.binary_search_by_key(&measure, |&(measure, _)| measure) {
             let (_, value) = tally.restart_estimates[found];

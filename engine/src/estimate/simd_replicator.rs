@@ -43,6 +43,8 @@ pub(super) struct SimdReplicator {
     uses_simd: Option<bool>,
     /// The pending runs in order, starting with the next one that the block needs.
     pending: VecDeque<PendingRun>,
+    /// The rows of runs that have been added to their block, whose memory later runs reuse.
+    spare_rows: Vec<Vec<f64>>,
     /// The run in each lane, or `None` for a free lane.
     occupants: [Option<Occupant>; WIDTH],
     tally: Tally,
@@ -51,7 +53,15 @@ pub(super) struct SimdReplicator {
 impl SimdReplicator {
     pub fn new(lockstep: Lockstep, serial: SerialReplicator, layout: &ResultRowLayout) -> Self {
         let tally = Tally::new(layout.columns);
-        Self { lockstep, serial, uses_simd: None, pending: VecDeque::new(), occupants: [None; WIDTH], tally }
+        Self {
+            lockstep,
+            serial,
+            uses_simd: None,
+            pending: VecDeque::new(),
+            spare_rows: Vec::new(),
+            occupants: [None; WIDTH],
+            tally,
+        }
     }
 
     /// Starts runs in the free lanes, advances all lanes, and adds the finished runs to the block.
@@ -66,7 +76,7 @@ impl SimdReplicator {
             let run = block.next_run() + self.pending.len() as u64;
             if run < block.runs.end && self.pending.len() < MAX_PENDING {
                 self.lockstep.start(lane, stream(layout.seed, run));
-                let row = vec![0.0; layout.width()];
+                let row = self.spare_rows.pop().unwrap_or_else(|| vec![0.0; layout.width()]);
                 self.pending.push_back(PendingRun { row, is_finished: false, deadlock_time: None, marking: None });
                 *occupant = Some(Occupant { number: run, point: 0 });
             }
@@ -89,6 +99,7 @@ impl SimdReplicator {
             if let Some(time) = run.deadlock_time {
                 block.add_deadlock(time, || run.marking.unwrap_or_default());
             }
+            self.spare_rows.push(run.row);
         }
     }
 
@@ -97,7 +108,10 @@ impl SimdReplicator {
         while let (Some(Occupant { number, point }), Some(halt)) =
             (self.occupants[lane], self.lockstep.halt_reason(lane))
         {
-            let run = &mut self.pending[(number - block.next_run()) as usize];
+            let position = (number - block.next_run()) as usize;
+            let may_be_first_deadlock =
+                block.deadlock.is_none() && self.pending.range(..position).all(|run| run.deadlock_time.is_none());
+            let run = &mut self.pending[position];
             self.lockstep.fill_tally(lane, &mut self.tally);
             layout.record(point, &self.tally, &mut run.row);
             self.occupants[lane] = layout.next_point(point).map(|point| Occupant { number, point });
@@ -106,7 +120,7 @@ impl SimdReplicator {
                 run.is_finished = true;
                 if let HaltReason::Deadlock { since } = halt {
                     run.deadlock_time = Some(since);
-                    run.marking = block.deadlock.is_none().then(|| self.lockstep.describe_marking(lane));
+                    run.marking = may_be_first_deadlock.then(|| self.lockstep.describe_marking(lane));
                 }
             }
         }

@@ -83,13 +83,16 @@ pub(super) struct SequentialStoppingRule {
     /// All must be narrow: stopping at the first narrow interval would favor intervals that are narrow by luck, which
     /// cover the true mean too seldom.
     recent_widths: [f64; 4],
+    /// The width at the last call of `observe`, even if it was not trusted.
+    latest_width: f64,
 }
 
 impl SequentialStoppingRule {
     pub fn new(&Settings { until, events, runs, seconds, precision, .. }: &Settings) -> Self {
         // In steady state the runs are paths that advance together, so their number is no limit.
         let runs = runs.filter(|_| until.is_some());
-        Self { budget: Budget { events, runs, seconds }, precision, recent_widths: [f64::INFINITY; 4] }
+        let budget = Budget { events, runs, seconds };
+        Self { budget, precision, recent_widths: [f64::INFINITY; 4], latest_width: f64::INFINITY }
     }
 
     fn widest(&self) -> f64 {
@@ -117,6 +120,13 @@ impl SequentialStoppingRule {
         let widest = intervals.iter().map(IntervalEstimate::relative_width).fold(0.0, f64::max);
         self.recent_widths.rotate_right(1);
         self.recent_widths[0] = if trusted { widest } else { f64::INFINITY };
+        self.latest_width = widest;
+    }
+
+    /// Whether the precision may be reached before the work has doubled. That narrows an interval by only √2, and the
+    /// rest of the factor allows for the error of the last width.
+    pub fn is_near_target(&self) -> bool {
+        self.target().is_some_and(|target| self.latest_width <= 2.0 * target)
     }
 
     /// Why the simulation should end now, if it should.

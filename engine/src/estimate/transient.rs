@@ -392,9 +392,13 @@ impl SharedState {
         self.sums.push(block.sums);
         self.paths.extend(block.paths);
         // The values come run by run, with one for each tracked measure.
-        for (index, &value) in block.final_values.iter().enumerate() {
-            self.histograms[index % layout.tracked_measures].add(value);
-            if let Some(results) = self.results.get_mut(index % layout.tracked_measures) {
+        let values_of =
+            |measure: usize| block.final_values.chunks_exact(layout.tracked_measures).map(move |run| run[measure]);
+        for (measure, histogram) in self.histograms.iter_mut().enumerate() {
+            histogram.add_all(values_of(measure));
+        }
+        for (measure, results) in self.results.iter_mut().enumerate() {
+            for value in values_of(measure) {
                 results.add(value, 1.0);
             }
         }

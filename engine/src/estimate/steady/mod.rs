@@ -40,8 +40,13 @@ const OPENING_EVENTS: usize = 200;
 /// With more columns than this, fewer batches are kept, and they are not analyzed while they are short.
 const MAX_NARROW_COLUMNS: usize = 4096;
 
-/// The number of checkpoints in `capacity` batches. At a checkpoint the batches are analyzed, and the run may end.
+/// The number of checkpoints in `capacity` batches. At a checkpoint the batches may be analyzed, and the run may end.
 const CHECKPOINTS_PER_CAPACITY: usize = 16;
+
+/// The analysis of one measure or place takes a few percent of the time of `EVENTS_PER_SERIES` fast events. That of the
+/// first `FEW_SERIES` is not counted, so that the convergence of a small net is charted in full.
+const EVENTS_PER_SERIES: u64 = 4000;
+const FEW_SERIES: usize = 8;
 
 /// Starts the estimator of a steady-state run, with a call of `new_path` for each path. `pilot_events` is the part of the
 /// budget of events that RESTART's pilot run has used.
@@ -107,6 +112,8 @@ pub(super) struct SteadyEstimator {
     opening_trajectory: Option<LevelTrajectory>,
     /// For each tracked measure, its estimate at each checkpoint.
     convergence: Vec<Vec<Checkpoint>>,
+    /// The number of events at the last checkpoint at which the batches were analyzed.
+    analyzed_at: u64,
     ending: Option<Ending>,
 }
 
@@ -165,6 +172,7 @@ impl SteadyEstimator {
             openings: Vec::new(),
             opening_trajectory: None,
             convergence: vec![Vec::new(); model.rewards.len().min(MAX_TRACKED)],
+            analyzed_at: 0,
             ending: None,
             names: ElementNames::of(&model).into(),
             model,
@@ -313,6 +321,18 @@ impl SteadyEstimator {
         PathBatch { durations: self.durations.clone(), ..batch }
     }
 
+    /// Whether the batches are analyzed at this checkpoint. That happens whenever their size is about to double, and
+    /// in between if the run may soon end, or if the analysis is cheap beside the events since the last one.
+    fn is_worth_analyzing(&self, events: u64) -> bool {
+        // With thousands of measures or places, analyzing short batches would cost more than simulating them.
+        let measures = self.columns.measures().len();
+        let are_long_enough = (self.columns.len() <= MAX_NARROW_COLUMNS || self.batch_events >= MAX_TRACKED as u64)
+            && (measures <= MAX_TRACKED || self.batch_events >= measures as u64);
+        let series = (measures + self.influential_places.len()).saturating_sub(FEW_SERIES) as u64;
+        let is_cheap = events - self.analyzed_at >= EVENTS_PER_SERIES * series;
+        are_long_enough && (self.batches.len() == self.capacity || self.stopping.is_near_target() || is_cheap)
+    }
+
     /// Ends the current batch. Returns whether this is a checkpoint, at which the run may end.
     fn close_batch(&mut self) -> bool {
         let batch = self.open_batch();
@@ -331,11 +351,9 @@ impl SteadyEstimator {
         }
 
         let events = self.path.tally().events;
-        // With thousands of measures or places, analyzing short batches would cost more than simulating them.
-        let measures = self.columns.measures().len();
-        let is_worth_it = self.columns.len() <= MAX_NARROW_COLUMNS || self.batch_events >= MAX_TRACKED as u64;
         // The stopping rule of pooled paths looks at all of them together.
-        if !self.is_pooled() && is_worth_it && (measures <= MAX_TRACKED || self.batch_events >= measures as u64) {
+        if !self.is_pooled() && self.is_worth_analyzing(events) {
+            self.analyzed_at = events;
             let analysis = self.analyze(&self.batches);
             let trusted = events >= MIN_EVENTS_FOR_PRECISION
                 && analysis.drifting_places.is_empty()
