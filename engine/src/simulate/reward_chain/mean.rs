@@ -5,10 +5,10 @@
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
-use super::builder::MeasurePart;
+use super::ChainNode;
+use super::builder::{MeasurePart, chain_edges};
 use super::cone::ConeOfInfluence;
 use super::regeneration::times_by_elimination;
-use super::{ChainEdge, ChainNode};
 use crate::coroutine::{Budget, StepCounter};
 use crate::model::{Fault, Model, Reward};
 use crate::state_search::{Batch, Expansion, PlainSystem, Search, Visitor};
@@ -203,14 +203,7 @@ impl Visitor for SmallChain {
     fn record(&mut self, batch: &Batch<BatchFindings>, store: &mut Store) -> ControlFlow<()> {
         self.nodes.resize_with(store.len(), ChainNode::default);
         for (steps, &is_vanishing) in batch.step_ranges().zip(&batch.findings.is_vanishing) {
-            let edges = steps
-                .map(|step| ChainEdge {
-                    target: batch.target(step, store),
-                    rate: batch.steps.list[step].rate,
-                    impulse: 0.0,
-                    transition: 0,
-                })
-                .collect();
+            let edges = chain_edges(&batch.steps, steps, |step| batch.target(step, store));
             self.nodes[self.explored] = ChainNode { is_explored: true, is_vanishing, edges, ..ChainNode::default() };
             self.explored += 1;
         }

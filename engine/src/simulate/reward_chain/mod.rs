@@ -30,7 +30,7 @@ pub(crate) use mean::{ChainMean, chain_means};
 pub(super) use sparse_rows::SparseRows;
 
 use super::MarkingIndex;
-use crate::coroutine::{Budget, StepCounter};
+use crate::coroutine::StepCounter;
 use crate::model::Model;
 use crate::state_store::{Packing, Store};
 
@@ -53,9 +53,6 @@ const MAX_TESTS: usize = 40_000_000;
 
 /// A net is not unfolded if it would get more places than this.
 const MAX_UNFOLDED_PLACES: f64 = 2000.0;
-
-/// The same limit for [`RewardChain::breadth_first`], whose callers can use only a small chain.
-const MAX_UNFOLDED_PLACES_OF_SMALL_CHAIN: f64 = 50.0;
 
 /// A firing that leads from one state of the chain to another.
 #[derive(Clone, Copy)]
@@ -207,31 +204,6 @@ impl RewardChain {
         let widths = slots.map(|slot| if states.packing().is_stored(slot) { u64::BITS } else { 0 });
         let unpacked = Store::packed(Packing::new(widths.collect()));
         Some(Self { markings, nodes, likeliest_hit: hit, is_complete, is_markovian, part, baseline, states, unpacked })
-    }
-
-    /// Explores up to `max_states` states breadth first, and subtracts nothing from the rewards. Returns `None` if the
-    /// net has [no chain](MeasurePart::new), if some firing is holding or its delay is not exponential, if a state
-    /// has a fault, or if the budget runs out.
-    pub async fn breadth_first(
-        model: &Arc<Model>,
-        measure: usize,
-        max_states: usize,
-        budget: &mut Budget<'_>,
-    ) -> Option<Vec<ChainNode>> {
-        // The budget counts work in visits to an edge. The factors passed to `spend` roughly convert to that unit.
-        budget.spend(16 * (model.transitions.len() + model.slot_count())).await?;
-        let part =
-            MeasurePart::new(model, measure, MAX_UNFOLDED_PLACES_OF_SMALL_CHAIN).filter(MeasurePart::is_markovian)?;
-        let mut search = part.search(0.0)?;
-        let slot_count = part.system.plain().model.slot_count();
-        let mut id = 0;
-        while id < search.visitor.nodes.len().min(max_states) {
-            search.expand(id..id + 1).ok().filter(|()| !search.visitor.has_fault)?;
-            let firings = search.visitor.nodes[id].edges.len();
-            budget.spend(4 * part.cone.transitions.len() + (firings + 1) * (16 + slot_count)).await?;
-            id += 1;
-        }
-        Some(search.visitor.nodes)
     }
 
     /// Whether the rare event cannot happen, since the search saw every reachable state without finding it.

@@ -1,7 +1,7 @@
 use rand::{RngExt, SeedableRng};
 
 use super::*;
-use crate::coroutine::Coroutine;
+use crate::coroutine::{Budget, Coroutine};
 use crate::simulate::{ConflictRule, Method, Stream, general_path};
 use crate::state_store::hash;
 use regeneration::{TOLERANCE, times_by_elimination, times_by_iteration};

@@ -218,7 +218,8 @@ fn a_small_chain_shows_whether_another_regime_matters() {
             r##"places: [(name: "X", tokens: "5", capacity: "300")],
             transitions: [(name: "Make", timing: Exponential(rate: "5 + 200 * #X^4 / ({threshold}^4 + #X^4)")),
                 (name: "Lose", servers: Infinite)],
-            arcs: [(from: "Make", to: "X"), (from: "X", to: "Lose")], measures: [(name: "X", value: "#X")]"##
+            arcs: [(from: "Make", to: "X"), (from: "X", to: "Lose")],
+            measures: [(name: "X", value: "#X"), (name: "Made", impulses: {{"Make": "2"}})]"##
         ))
     };
     let report = run(&gene(80), steady_state(200_000));
