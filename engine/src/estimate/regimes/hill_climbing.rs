@@ -43,6 +43,11 @@ impl Objective {
         let writers = writers.filter(|&writer| is_exponential(&model.transitions[writer].timing));
         Self { writers: writers.sorted_unstable().dedup().collect(), terms }
     }
+
+    /// Whether it has no terms, so that a climb is a random walk.
+    pub fn is_constant(&self) -> bool {
+        self.terms.is_empty()
+    }
 }
 
 fn is_exponential(timing: &CompiledTiming) -> bool {
@@ -102,7 +107,7 @@ impl HillClimber {
             if height > best.as_ref().map_or(f64::NEG_INFINITY, |best| best.height) {
                 best = Some(ClimbPosition { path, height });
             }
-            if is_tangible || objective.terms.is_empty() {
+            if is_tangible || objective.is_constant() {
                 break;
             }
         }

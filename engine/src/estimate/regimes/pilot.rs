@@ -11,6 +11,9 @@ use crate::simulate::{ForkablePath, HaltReason};
 /// The number of steps in the first window.
 const FIRST_WINDOW: u64 = 1024;
 
+/// The number of steps in the [short window](PilotRun::try_short_window) that may come before the first.
+const SHORT_WINDOW: u64 = 256;
+
 /// The search can be paused after every so many steps.
 const STRIDE: u64 = 64;
 
@@ -122,12 +125,43 @@ impl PilotRun {
     /// Runs one window, which has as many steps as all earlier ones together, and updates the trend.
     pub async fn run_window(&mut self, baseline: &Baseline, budget: &mut StepBudget) {
         let steps = self.steps.max(FIRST_WINDOW);
+        let Some((window, groups)) = self.measure_window(steps, baseline, budget).await else { return };
+        self.steps += steps;
+        self.trend = self.trend_of(&window, &groups, baseline);
+        if self.trend == PilotTrend::Settled {
+            let window = window.clone();
+            let marking = self.path.describe_marking();
+            self.stay = Some(Stay { window, marking, steps: self.steps, duration: self.duration });
+        }
+        self.window = window;
+    }
+
+    /// Runs a short window, and ends the pilot run if that already agrees with the baseline, as most do. A short window
+    /// shows no trend, so it counts for nothing otherwise.
+    pub async fn try_short_window(&mut self, baseline: &Baseline, budget: &mut StepBudget) {
+        if let Some((window, _)) = self.measure_window(SHORT_WINDOW, baseline, budget).await
+            && window.away.is_empty()
+            && window.observables.iter().all(|mean| mean.value.is_finite())
+        {
+            self.trend = PilotTrend::Returned;
+        }
+    }
+
+    /// Takes some steps, and returns their window with the groups of each observable. If the path cannot go on, this
+    /// ends the pilot run and returns `None`.
+    async fn measure_window(
+        &mut self,
+        steps: u64,
+        baseline: &Baseline,
+        budget: &mut StepBudget,
+    ) -> Option<(Window, Vec<Vec<BatchTotal>>)> {
         let changes = baseline.columns.changes().start;
-        let mut observables = vec![Vec::with_capacity(GROUPS); baseline.observables.len()];
-        let mut measures = vec![Vec::with_capacity(GROUPS); baseline.measures.len()];
+        let mut observables: Vec<_> = baseline.observables.iter().map(|_| Vec::with_capacity(GROUPS)).collect();
+        let mut measures: Vec<_> = baseline.measures.iter().map(|_| Vec::with_capacity(GROUPS)).collect();
         for _ in 0..GROUPS {
             if let Err(end) = self.run_group(steps / GROUPS as u64, budget).await {
-                return self.end(end, baseline);
+                self.end(end, baseline);
+                return None;
             }
             let tally = self.path.tally();
             self.duration += tally.duration();
@@ -141,7 +175,6 @@ impl PilotRun {
             // The bookkeeping is charged as the number of simulation steps that take about as long.
             budget.charge((baseline.columns.len() / 32 + observables.len() / 8) as u64);
         }
-        self.steps += steps;
 
         let mean = |groups: &Vec<_>| Mean {
             value: BatchSeries(groups).mean(),
@@ -165,13 +198,7 @@ impl PilotRun {
                     && observable.visits(mean.value).is_some_and(|visits| visits < MANY_VISITS))
         };
         window.away = (0..observables.len()).filter(is_away).collect();
-        self.trend = self.trend_of(&window, &observables, baseline);
-        if self.trend == PilotTrend::Settled {
-            let window = window.clone();
-            let marking = self.path.describe_marking();
-            self.stay = Some(Stay { window, marking, steps: self.steps, duration: self.duration });
-        }
-        self.window = window;
+        Some((window, observables))
     }
 
     /// Runs one of the [`GROUPS`] equal parts of a window. The error is the trend of a path that cannot go on.

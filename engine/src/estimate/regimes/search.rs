@@ -163,6 +163,7 @@ async fn run_pilots(input: SearchInput, step_counter: Arc<StepCounter>) -> Vec<R
     let mut climber = HillClimber::new(&model, &transitions, rng);
     // Half of the steps go to the climbs, and half to the screening.
     let mut steps_left = steps / 2;
+    let mut screening_budget = StepBudget { step_counter: step_counter.clone(), left: steps / 2 };
     let mut pilots = Vec::new();
     for ClimbPlan { origin, objective, reach } in climb_plans {
         let (from, origin) = match &latest {
@@ -174,10 +175,15 @@ async fn run_pilots(input: SearchInput, step_counter: Arc<StepCounter>) -> Vec<R
         let path = climber.climb(&**from, &objective, distance * reach, &mut budget).await;
         steps_left = steps_left - allotted_steps + budget.left;
         reaches_left -= reach;
-        pilots.extend(path.map(|path| PilotRun::new(path, origin)));
+        let Some(mut pilot) = path.map(|path| PilotRun::new(path, origin)) else { continue };
+        // A walk in a colored net may end in a regime that differs only in colors, which a short window would not show.
+        if !(model.is_colored() && objective.is_constant()) {
+            pilot.try_short_window(&baseline, &mut screening_budget).await;
+        }
+        pilots.push(pilot);
     }
     // Two more pilot runs start in the initial marking, with no climb.
-    let mut budget = StepBudget { step_counter, left: steps / 2 };
+    let mut budget = screening_budget;
     pilots.extend([(); 2].map(|()| PilotRun::new(climber.fork(&*initial, &mut budget), ClimbOrigin::Initial)));
 
     screen(&mut pilots, &baseline, &mut budget).await;
