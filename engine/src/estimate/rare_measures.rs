@@ -86,7 +86,9 @@ fn random_measures(model: &Model) -> Vec<bool> {
 fn repeat_first_runs(model: &Arc<Model>, settings: &Settings, horizon: f64) -> Vec<Outcomes> {
     let mut outcomes = vec![Outcomes::default(); model.rewards.len()];
     let method = if settings.method == Method::Cached { Method::Ordinary } else { settings.method };
-    let Ok(mut path) = simulate::general_path(model, method, settings.conflict.clone()) else { return outcomes };
+    let Ok(mut path) = simulate::selection::forkable_path(model, method, settings.conflict.clone()) else {
+        return outcomes;
+    };
     for run in 0..REPEATED_RUNS {
         path.reset(stream(settings.seed, run));
         let Ok(halt) = path.advance(MAX_REPEATED_STEPS, horizon) else { continue };

@@ -109,6 +109,8 @@ pub struct Model {
     implied_final_marking: OnceLock<Option<FinalMarking>>,
     /// Whether the `cached` simulation method speeds the model up. This is computed on first use.
     pub(crate) caching_helps: OnceLock<bool>,
+    /// The tables of the bindings of a colored net.
+    tables: colored::table::TableCache,
 }
 
 impl Model {

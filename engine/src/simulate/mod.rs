@@ -11,7 +11,6 @@ pub(crate) mod cached;
 mod clocks;
 pub(crate) mod colored;
 mod competitor;
-mod composition_rejection;
 mod conflict;
 mod continuous_rewards;
 pub(crate) mod direct;

@@ -148,7 +148,9 @@ impl Method {
         match self {
             Self::Auto | Self::Restart => {
                 let applies = |lumping: &Lumping| model.refusals.iter().all(|(refused, _)| refused != lumping);
-                model.colored.iter().flat_map(|net| net.preferred_lumpings()).find(applies).unwrap_or(Lumping::Never)
+                let Some(net) = &model.colored else { return Lumping::Never };
+                let with_table = if self == Self::Auto { net.lumping_with_table(model) } else { None };
+                with_table.into_iter().chain(net.preferred_lumpings()).find(applies).unwrap_or(Lumping::Never)
             }
             Self::Ordinary | Self::Cached | Self::Ode | Self::Sde => Lumping::Never,
             Self::Symbolic => Lumping::WithinKinds,
@@ -201,6 +203,16 @@ pub(crate) fn select(request: &Request) -> Result<(SimulatorKind, Prototype), Se
     // A simulator that fails to start is passed over. Only the error of the last is reported.
     let faster = kinds.into_iter().find_map(|kind| Some((kind, start(kind, request).ok()?)));
     faster.map_or_else(|| Ok((last, start(last, request)?)), Ok)
+}
+
+/// Starts the fastest simulator whose path can be forked and inspected, for the checks that follow a run.
+pub(crate) fn forkable_path(
+    model: &Arc<Model>,
+    method: Method,
+    conflict: ConflictRule,
+) -> Result<Box<dyn ForkablePath>, Fault> {
+    let table = if method == Method::Restart { None } else { tabled::path(model, method.lumping(model)) };
+    table.map_or_else(|| super::general_path(model, method, conflict), Ok)
 }
 
 fn start(kind: SimulatorKind, request: &Request) -> Result<Prototype, SelectionError> {

@@ -1,206 +1,166 @@
 //! Simulation of a colored net from an [`InstanceTable`] of its bindings, which needs no search for them.
 //!
-//! The net has only immediate and exponential transitions. A *cell* of the table is one count of the marking. A *row*
-//! is one binding of a transition, or one set of symmetric bindings. Its *intensity* is its rate or immediate weight,
-//! and its *shifts* are the changes that its firing makes to cells. An *event notice* is an entry that a future event
-//! list would have for an enabled row. The next firing is drawn by the direct method (Gillespie 1977).
+//! The net has only immediate and exponential transitions. The next bundle is drawn by the direct method (Gillespie
+//! 1977), and then one of its rows. [`crate::model::colored::table`] defines *cell*, *row*, *bundle* and *shift*. An
+//! *event notice* is an entry that a future event list would have for an enabled row.
 
-use std::cmp::Reverse;
-use std::mem::take;
-use std::ops::Range;
-use std::sync::Arc;
+#[cfg(test)]
+mod tests;
 
-use petgraph::unionfind::UnionFind;
-use rand::RngExt;
+use std::hint::select_unpredictable;
+use std::sync::{Arc, OnceLock};
+
 use rand::seq::IndexedRandom;
+use rand::{Rng, RngExt};
 use rand_distr::Exp1;
-use rustc_hash::FxHashMap;
 
-use super::composition_rejection::CompositionRejection;
 use super::observed::ObservedPath;
 use super::step::ZenoGuard;
+use super::sum_tree::SumTree;
 use super::{Alternatives, ForkablePath, Step, StepCause, Stepper, Stream, Time, stream};
-use crate::expr::Formula;
+use crate::clone_fields::clone_fields;
+use crate::expr::{Formula, FormulaContext, SlotFunction};
 use crate::index_set::IndexSet;
-use crate::model::colored::Lumping;
-use crate::model::colored::table::{InstanceRow, InstanceTable, RowEffect};
-use crate::model::{FaultResult, MAX_TOKENS, Model, RawFault, SlotIndex};
+use crate::model::colored::table::{Bundle, Enabling, InstanceTable, Row, Shift};
+use crate::model::colored::{ColoredNet, Lumping, Value};
+use crate::model::{FaultKind, FaultResult, MAX_TOKENS, Model, RawFault, SlotIndex};
+use crate::numeric::fast_min;
+
+/// The weight of a bundle that is enabled with a rate or weight of 0. It adds nothing to a sum, but its bits differ
+/// from those of a disabled bundle, whose weight is +0.
+const STALLED: f64 = -0.0;
 
 /// With more bundles than this, a table does not fit the processor's fast caches, and prefetching pays.
 const PREFETCH_ABOVE_BUNDLES: usize = 4000;
 
-/// The bundles that share cells with a bundle usually lie within this many positions of it.
-const NEIGHBORS: usize = 12;
-
 /// Starts a path in the initial marking, or returns `None` if the net has no table.
 pub(crate) fn path(model: &Arc<Model>, lumping: Lumping) -> Option<Box<dyn ForkablePath>> {
-    let plan = TablePlan::new(model, InstanceTable::new(model, lumping)?);
+    let plan = TablePlan::new(model, lumping)?;
     let simulator = TableSimulator::new(&plan);
     Some(Box::new(ObservedPath::new(plan, simulator)))
 }
 
-/// The rows of one priority that have the same enabling condition. They are enabled and disabled together, so they race
-/// as one, and the row that fires is chosen among them afterward.
-struct Bundle {
-    /// The common enabling condition, with the sum of the rows' intensities.
-    row: InstanceRow,
-    /// The bundle's rows, as a range of `TablePlan::choices`.
-    choices: Range<u32>,
-    /// The index in `TablePlan::pools` of the bundle's priority.
-    pool: u32,
-    /// The position of the bundle in its pool.
-    position: u32,
-    /// The index in `InstanceTable::shifts` at which the shifts of the bundle's choices begin.
-    shifts: u32,
-}
-
-/// One row of a bundle.
-struct BundleChoice {
-    /// The sum of the intensities of this row and the rows before it in its bundle.
-    cumulative: f64,
-    effect: RowEffect,
-}
-
-/// The table, arranged for simulation.
 struct TablePlan {
     model: Arc<Model>,
-    /// The table, whose rows and effects have been moved to `bundles` and `choices`.
-    table: InstanceTable,
-    bundles: Vec<Bundle>,
-    choices: Vec<BundleChoice>,
-    /// The bundles that read each cell.
-    readers: SlotIndex,
-    /// The bundles that hold a row of each transition.
-    transition_bundles: SlotIndex,
-    /// The bundles of each priority, from the highest. The last pool holds the exponential bundles.
-    pools: Vec<Vec<u32>>,
-    /// Whether several rows count as one event notice, as they can in the extended method.
-    shares_notices: bool,
-}
-
-/// A row of the table, with the bundle and the pool to which it is assigned.
-struct BundledRow {
-    /// A number that the rows of one bundle share. It is not the bundle's final index.
-    number: usize,
-    pool: usize,
-    row: InstanceRow,
-    effect: RowEffect,
+    net: Arc<ColoredNet>,
+    table: Arc<InstanceTable>,
+    /// The formula of each derived cell, and the rate reward of each measure, as functions of the cells.
+    derived: Box<[SlotFunction]>,
+    rewards: Box<[SlotFunction]>,
+    /// The bundles that hold a row of each transition. Few runs need this index, so it is made on demand.
+    transition_bundles: OnceLock<SlotIndex>,
 }
 
 impl TablePlan {
-    fn new(model: &Arc<Model>, mut table: InstanceTable) -> Self {
-        // An exponential transition has the priority `None`, which sorts last. Its pool exists even if it is empty.
-        let rank = |transition: usize| Reverse(model.transitions[transition].priority());
-        let mut ranks: Vec<_> = (0..model.transitions.len()).map(rank).chain([Reverse(None)]).collect();
-        ranks.sort_unstable();
-        ranks.dedup();
-        let shares_notices = (0..).zip(&table.effects).any(|(row, effect)| effect.notice != row);
-
-        let mut numbers = FxHashMap::default();
-        let mut rows = Vec::new();
-        for (row, effect) in take(&mut table.rows).into_iter().zip(take(&mut table.effects)) {
-            let pool = ranks.partition_point(|other| *other < rank(effect.transition as usize));
-            let new = numbers.len();
-            let number = *numbers.entry((pool, row.servers.to_bits(), row.members, row.inputs)).or_insert(new);
-            rows.push(BundledRow { number, pool, row, effect });
-        }
-
-        // An event updates all bundles that share its cells. The rows are sorted so that such bundles are adjacent in
-        // memory, where the processor loads them together.
-        let mut neighbors = UnionFind::new(table.cells.len());
-        for BundledRow { row, .. } in &rows {
-            let mut cells = row.cells();
-            let Some(first) = cells.next() else { continue };
-            for other in cells {
-                neighbors.union(first, other);
-            }
-        }
-        rows.sort_by_cached_key(|BundledRow { number, row, .. }| {
-            (row.cells().next().map(|cell| neighbors.find_mut(cell)), *number)
-        });
-
-        let old_shifts = take(&mut table.shifts);
-        let mut pools = vec![Vec::new(); ranks.len()];
-        let mut bundles = Vec::new();
-        let mut choices = Vec::new();
-        for bundled in rows.chunk_by(|a, b| a.number == b.number) {
-            let BundledRow { pool, row, .. } = &bundled[0];
-            let first = choices.len() as u32;
-            let shifts = table.shifts.len() as u32;
-            let mut cumulative = 0.0;
-            for BundledRow { row, effect, .. } in bundled {
-                cumulative += row.intensity;
-                let start = table.shifts.len() as u32;
-                table.shifts.extend(&old_shifts[effect.shifts.start as usize..effect.shifts.end as usize]);
-                let effect = RowEffect { shifts: start..table.shifts.len() as u32, ..*effect };
-                choices.push(BundleChoice { cumulative, effect });
-            }
-            let row = InstanceRow { intensity: cumulative, ..*row };
-            let position = pools[*pool].len() as u32;
-            pools[*pool].push(bundles.len() as u32);
-            bundles.push(Bundle { row, choices: first..choices.len() as u32, pool: *pool as u32, position, shifts });
-        }
-
-        let cells = bundles.iter().map(|bundle| bundle.row.cells().collect());
-        let readers = SlotIndex::new(table.cells.len(), cells.enumerate());
-        let transitions = rows
-            .chunk_by(|a, b| a.number == b.number)
-            .map(|bundled| bundled.iter().map(|row| row.effect.transition as usize).collect());
-        let transition_bundles = SlotIndex::new(model.transitions.len(), transitions.enumerate());
-        Self { model: model.clone(), table, bundles, choices, readers, transition_bundles, pools, shares_notices }
+    fn new(model: &Arc<Model>, lumping: Lumping) -> Option<Self> {
+        let table = InstanceTable::of(model, lumping)?.clone();
+        let mut cell_of = |input: &Formula| match *input {
+            Formula::Count(filter) => table.count_cell(filter, None).map_or(Formula::Constant(f64::NAN), Formula::Slot),
+            _ => input.clone(),
+        };
+        Some(Self {
+            model: model.clone(),
+            net: model.colored.clone()?,
+            derived: table.derived.iter().map(|derived| SlotFunction::new(&derived.formula)).collect(),
+            rewards: model
+                .rewards
+                .iter()
+                .map(|reward| SlotFunction::new(&reward.rate.substitute(&mut cell_of)))
+                .collect(),
+            table,
+            transition_bundles: OnceLock::new(),
+        })
     }
 
-    #[inline(always)]
-    fn choices(&self, bundle: &Bundle) -> &[BundleChoice] {
-        &self.choices[bundle.choices.start as usize..bundle.choices.end as usize]
+    fn bundles_of(&self, transition: usize) -> impl Iterator<Item = &Bundle> {
+        let InstanceTable { bundles, rows, .. } = &*self.table;
+        let index = self.transition_bundles.get_or_init(|| {
+            let transitions =
+                |bundle: &Bundle| bundle.rows.clone().map(|row| rows[row as usize].transition as usize).collect();
+            SlotIndex::new(self.model.transitions.len(), bundles.iter().map(transitions).enumerate())
+        });
+        index.of(transition).map(|bundle| &bundles[bundle])
+    }
+
+    /// The registers of the variables of a row's transition.
+    fn variables(&self, row: &Row) -> &[usize] {
+        &self.net.transitions[row.transition as usize].variables
     }
 }
 
 /// The current weights or rates of the bundles of one priority.
-#[derive(Clone)]
 struct BundlePool {
-    weights: CompositionRejection,
+    weights: SumTree,
     /// The number of event notices of the enabled bundles.
     notices: i64,
 }
 
-#[derive(Clone)]
+clone_fields!(BundlePool { weights, notices });
+
 struct TableSimulator {
+    /// The first `slot_count` cells are the state vector.
     cells: Box<[f64]>,
-    /// The state vector that rewards read, which begins with the total tokens of each place.
-    slots: Box<[f64]>,
-    /// The current weight or rate of each bundle.
-    weights: Box<[f64]>,
-    pools: Vec<BundlePool>,
-    /// For each notice, how many of its rows are enabled. This is empty unless rows share notices.
-    enabled_rows: Box<[i32]>,
+    slot_count: usize,
+    /// The terms of each sum that is updated term by term.
+    sums: Box<[SumTree]>,
+    pools: Box<[BundlePool]>,
+    /// For each set of bundles that share their notices, how many of them are enabled.
+    enabled_bundles: Box<[i32]>,
     now: Time,
     rng: Stream,
     /// The slots that have changed since [`Stepper::pop_changed_slot`] last returned them.
     unobserved: IndexSet,
-    /// The step that is drawn but not taken yet, and its index in `TablePlan::choices`.
-    upcoming: Option<(Step, usize)>,
+    /// The step that is drawn but not taken yet.
+    upcoming: Option<Step>,
+    /// The row of the step that was drawn last.
+    chosen: usize,
     zeno_guard: ZenoGuard,
+    copy_size: usize,
 }
+
+clone_fields!(TableSimulator {
+    cells,
+    slot_count,
+    sums,
+    pools,
+    enabled_bundles,
+    now,
+    rng,
+    unobserved,
+    upcoming,
+    chosen,
+    zeno_guard,
+    copy_size
+});
 
 impl TableSimulator {
     fn new(plan: &TablePlan) -> Self {
-        let InstanceTable { cells, slots, .. } = &plan.table;
-        let pool = |bundles: &Vec<u32>| BundlePool { weights: CompositionRejection::new(bundles.len()), notices: 0 };
+        let table = &*plan.table;
+        let slot_count = plan.model.slot_count();
         let mut simulator = Self {
-            cells: cells.as_slice().into(),
-            slots: slots.as_slice().into(),
-            weights: vec![0.0; plan.bundles.len()].into(),
-            pools: plan.pools.iter().map(pool).collect(),
-            enabled_rows: vec![0; if plan.shares_notices { plan.choices.len() } else { 0 }].into(),
+            cells: table.cells.as_slice().into(),
+            slot_count,
+            sums: table.sums.iter().map(|&terms| SumTree::new(terms)).collect(),
+            pools: table
+                .pools
+                .iter()
+                .map(|pool| BundlePool { weights: SumTree::new(pool.len()), notices: 0 })
+                .collect(),
+            enabled_bundles: vec![0; table.notice_sets].into(),
             now: Time::ZERO,
             rng: stream(0, 0),
-            unobserved: IndexSet::new(slots.len()),
+            unobserved: IndexSet::new(slot_count),
             upcoming: None,
+            chosen: 0,
             zeno_guard: ZenoGuard::NEW,
+            // A tree of sums has about three nodes for each weight.
+            copy_size: table.cells.len() + 3 * (table.bundles.len() + table.derived.len()),
         };
-        for bundle in 0..plan.bundles.len() {
-            simulator.update_weight(plan, bundle);
+        for index in 0..table.derived.len() {
+            simulator.evaluate_derived(plan, index);
+        }
+        for bundle in &table.bundles {
+            simulator.update_weight(bundle);
         }
         for place in 0..plan.model.place_names.len() {
             simulator.unobserved.insert(place);
@@ -208,75 +168,166 @@ impl TableSimulator {
         simulator
     }
 
-    /// Recomputes the weight or rate of a bundle, and updates its pool.
+    /// Updates the bundles and the derived cells that read a cell.
     #[inline(always)]
-    fn update_weight(&mut self, plan: &TablePlan, index: usize) {
-        let bundle @ Bundle { row, .. } = &plan.bundles[index];
-        let tokens = row.inputs.map(|cell| self.cells[cell as usize]);
-        let degree = tokens.into_iter().fold(row.servers, |a, b| if b < a { b } else { a });
-        // The cell `members` counts the symmetric bindings that the row stands for.
-        let weight = row.intensity * (self.cells[row.members as usize] * degree);
-        let before = std::mem::replace(&mut self.weights[index], weight);
-        if weight == before {
-            return;
-        }
-
-        let pool = &mut self.pools[bundle.pool as usize];
-        pool.weights.set(bundle.position as usize, weight);
-        let change = i32::from(weight > 0.0) - i32::from(before > 0.0);
-        if !plan.shares_notices {
-            pool.notices += i64::from(change) * i64::from(bundle.choices.end - bundle.choices.start);
-        } else if change != 0 {
-            for choice in plan.choices(bundle) {
-                let enabled_rows = &mut self.enabled_rows[choice.effect.notice as usize];
-                pool.notices += i64::from(*enabled_rows + change > 0) - i64::from(*enabled_rows > 0);
-                *enabled_rows += change;
+    fn update_readers(&mut self, plan: &TablePlan, cell: u32) {
+        let table = &*plan.table;
+        for reader in table.readers.of(cell as usize) {
+            match table.bundles.get(reader) {
+                Some(bundle) => self.update_weight(bundle),
+                None => self.update_derived(plan, reader - table.bundles.len()),
             }
         }
     }
 
-    /// Reads the memory that the firing of a bundle is likely to need, so that the processor waits for all of it at
-    /// once. The values that are read mean nothing.
-    #[inline(always)]
-    fn prefetch(&self, plan: &TablePlan, index: usize) {
-        let around = index.saturating_sub(NEIGHBORS)..(index + NEIGHBORS).min(plan.bundles.len());
-        let mut sum = plan.bundles[around.clone()].iter().fold(0, |sum, bundle| sum ^ bundle.position);
-        let bundle = &plan.bundles[index];
-        // Four shifts fill a cache line, so this touches three lines.
-        let lines = plan.table.shifts.iter().skip(bundle.shifts as usize).step_by(4).take(3);
-        sum ^= lines.fold(0, |sum, &(cell, _)| sum ^ cell);
-        let first_reader = plan.readers.of(bundle.row.inputs[0] as usize).next();
-        let weights = [self.weights[around.start], self.weights[index], self.weights[around.end - 1]];
-        std::hint::black_box((sum, first_reader, weights));
+    #[inline(never)]
+    fn update_derived(&mut self, plan: &TablePlan, index: usize) {
+        if self.evaluate_derived(plan, index) {
+            self.update_readers(plan, plan.table.derived[index].cell);
+        }
     }
 
-    /// Draws the next step and its choice, or returns `None` in a deadlock.
+    /// Computes a derived cell, and returns whether its value has changed.
     #[inline]
-    fn draw_step(&mut self, plan: &TablePlan) -> Option<(Step, usize)> {
-        let pool = self.pools.iter().position(|pool| pool.notices > 0)?;
-        let is_exponential = pool + 1 == self.pools.len();
-        let weights = &mut self.pools[pool].weights;
-        let total = weights.total();
-        let time = if is_exponential { self.now.after(self.rng.sample::<f64, _>(Exp1) / total) } else { self.now };
+    fn evaluate_derived(&mut self, plan: &TablePlan, index: usize) -> bool {
+        let derived = &plan.table.derived[index];
+        let mut value = plan.derived[index].eval(&self.cells);
+        if let Some((sum, position)) = derived.term {
+            if self.sums[sum].get(position) == value {
+                return false;
+            }
+            self.sums[sum].set(position, value);
+            value = self.sums[sum].total();
+        }
+        let cell = derived.cell as usize;
+        if cell < self.slot_count {
+            self.unobserved.insert(cell);
+        }
+        std::mem::replace(&mut self.cells[cell], value) != value
+    }
 
-        let position = weights.pick(self.rng.random::<f64>() * total, &mut self.rng);
-        let index = plan.pools[pool][position] as usize;
-        let bundle = &plan.bundles[index];
-        if plan.bundles.len() > PREFETCH_ABOVE_BUNDLES {
-            self.prefetch(plan, index);
+    #[inline(always)]
+    fn enabling_degree(&self, enabling: &Enabling) -> f64 {
+        let Enabling { servers, factors: [a, b], limits: [c, d, e], .. } = *enabling;
+        let value = |cell: u32| self.cells[cell as usize];
+        value(a) * value(b) * fast_min(fast_min(value(c), value(d)), fast_min(value(e), servers))
+    }
+
+    fn weight(&self, bundle: &Bundle) -> f64 {
+        self.pools[bundle.pool as usize].weights.get(bundle.position as usize)
+    }
+
+    /// Recomputes the weight or rate of a bundle, and updates its pool. An invalid rate gives the weight NaN, which
+    /// becomes a fault only if a step is drawn from that pool.
+    #[inline(always)]
+    fn update_weight(&mut self, bundle: &Bundle) {
+        let degree = self.enabling_degree(&bundle.enabling);
+        let scale = self.cells[bundle.enabling.scale as usize];
+        let weight = match scale > 0.0 {
+            true => bundle.intensity * scale * degree,
+            false if scale == 0.0 => STALLED,
+            false => f64::NAN,
+        };
+        let bits = select_unpredictable(degree > 0.0, weight.to_bits(), 0);
+        let pool = &mut self.pools[bundle.pool as usize];
+        let bits_before = pool.weights.get(bundle.position as usize).to_bits();
+        if bits == bits_before {
+            return;
         }
 
-        let target = self.rng.random::<f64>() * bundle.row.intensity;
-        let (_, others) = plan.choices(bundle).split_last()?;
-        let choice = bundle.choices.start as usize + others.partition_point(|choice| choice.cumulative <= target);
-        let transition = plan.choices[choice].effect.transition as usize;
-        Some((Step { time, transition, cause: StepCause::Chosen }, choice))
+        pool.weights.set(bundle.position as usize, f64::from_bits(bits));
+        let mut change = i32::from(bits != 0) - i32::from(bits_before != 0);
+        if let Some(enabled) = self.enabled_bundles.get_mut(bundle.notice_set as usize) {
+            let enabled_before = std::mem::replace(enabled, *enabled + change);
+            change = i32::from(*enabled > 0) - i32::from(enabled_before > 0);
+        }
+        pool.notices += i64::from(change) * i64::from(bundle.rows.end - bundle.rows.start);
+    }
+
+    /// Draws the next step and notes its row in `chosen`, or returns `None` in a deadlock.
+    #[inline(always)]
+    fn draw_step(&mut self, plan: &TablePlan) -> FaultResult<Option<Step>> {
+        let table = &*plan.table;
+        let race = self.pools.len() - 1;
+        let pool = self.pools[..race].iter().position(|pool| pool.notices > 0).unwrap_or(race);
+        let weights = &self.pools[pool].weights;
+        let total = weights.total();
+        let time = if pool == race { self.now.after(self.rng.sample::<f64, _>(Exp1) / total) } else { self.now };
+        if !(total > 0.0 && (time.value() + total).is_finite()) {
+            return if pool == race && total == 0.0 { Ok(None) } else { Err(self.diagnose(plan, pool)) };
+        }
+
+        let bundle = table.pools[pool].start + weights.pick(self.rng.random());
+        if table.bundles.len() > PREFETCH_ABOVE_BUNDLES {
+            table.prefetch(bundle, &self.cells);
+        }
+        self.chosen = table.draw_row(&table.bundles[bundle], self.rng.next_u64());
+        Ok(Some(Step { time, transition: table.rows[self.chosen].transition as usize, cause: StepCause::Chosen }))
+    }
+
+    /// Finds the fault that explains why the weights or rates of a pool allow no choice.
+    #[cold]
+    fn diagnose(&self, plan: &TablePlan, pool: usize) -> Box<RawFault> {
+        let table = &*plan.table;
+        let bundles = &table.bundles[table.pools[pool].clone()];
+        // The culprit is a bundle with an invalid weight, or else an enabled one with the largest weight.
+        let severity = |bundle: &&Bundle| (self.weight(bundle).abs().to_bits(), self.weight(bundle).to_bits());
+        let bundle = bundles.iter().rev().max_by_key(severity).expect("a pool with a weight or a notice has a bundle");
+        let row = &table.rows[bundle.rows.start as usize];
+        let transition = row.transition as usize;
+        let (quantity, kind) = match pool + 1 == self.pools.len() {
+            true => ("rate", FaultKind::InvalidRate),
+            false => ("weight", FaultKind::InvalidWeight),
+        };
+
+        let scale = self.cells[bundle.enabling.scale as usize];
+        let total = self.pools[pool].weights.total();
+        if !(0.0..f64::INFINITY).contains(&scale) {
+            let variables = plan.variables(row);
+            let colors: Vec<Value> = (0..variables.len()).map(|position| table.color(row, position).into()).collect();
+            let binding = plan.net.binding_token(variables, &colors).text;
+            let binding = if binding.is_empty() { binding } else { format!(" for {binding}") };
+            let message = format!("its {quantity} is {scale}{binding}, but must be finite and 0 or more");
+            RawFault::of_transition(transition, kind, message)
+        } else if total == 0.0 {
+            RawFault::of_zero_weights(transition)
+        } else if total.is_finite() {
+            RawFault::of_extreme_rate(transition)
+        } else {
+            RawFault::of_transition(transition, kind, format!("its {quantity} is too large to compute with"))
+        }
+    }
+}
+
+/// What the formula of a measure reads: the cells, and the binding of the row that is about to fire.
+struct RowContext<'a> {
+    plan: &'a TablePlan,
+    cells: &'a [f64],
+    row: Option<&'a Row>,
+}
+
+impl FormulaContext for RowContext<'_> {
+    fn slot(&self, slot: usize) -> f64 {
+        self.cells[slot]
+    }
+
+    fn color(&self, register: usize) -> f64 {
+        let color = self.row.and_then(|row| {
+            let position = self.plan.variables(row).iter().position(|&variable| variable == register)?;
+            Some(self.plan.table.color(row, position))
+        });
+        color.map_or(f64::NAN, f64::from)
+    }
+
+    fn count(&mut self, filter: usize) -> f64 {
+        self.plan.table.count_cell(filter, self.row).map_or(f64::NAN, |cell| self.cells[cell])
     }
 }
 
 impl Stepper for TableSimulator {
     type Plan = TablePlan;
 
+    #[inline]
     fn model(plan: &TablePlan) -> &Arc<Model> {
         &plan.model
     }
@@ -290,36 +341,37 @@ impl Stepper for TableSimulator {
         self.upcoming = None;
     }
 
-    #[inline]
+    #[inline(always)]
     fn upcoming(&mut self, plan: &TablePlan) -> FaultResult<Option<Step>> {
-        if self.upcoming.is_none() {
-            self.upcoming = self.draw_step(plan);
+        if self.upcoming.is_some() {
+            return Ok(self.upcoming);
         }
-        Ok(self.upcoming.map(|(step, _)| step))
+        let step = self.draw_step(plan)?;
+        self.upcoming = step;
+        Ok(step)
     }
 
-    #[inline]
+    #[inline(always)]
     fn take_step(&mut self, plan: &TablePlan, step: Step) -> FaultResult<()> {
-        let Some((_, choice)) = self.upcoming.take() else { return Ok(()) };
+        self.upcoming = None;
         // This simulator has no running clocks.
-        self.zeno_guard.advance_time(&mut self.now, step, &plan.model, &self.slots, 0)?;
-        let effect = &plan.choices[choice].effect;
-        for &(slot, shift) in &plan.table.totals[effect.totals as usize] {
-            self.slots[slot] += shift;
+        self.zeno_guard.advance_time(&mut self.now, step, &plan.model, &self.cells, 0)?;
+        let row = &plan.table.rows[self.chosen];
+        let shifts = plan.table.shifts(row);
+        let (of_slots, of_others) = shifts.split_at(row.slot_shifts.into());
+        for &Shift { cell, amount } in of_slots {
+            let slot = cell as usize;
+            self.cells[slot] += f64::from(amount);
             self.unobserved.insert(slot);
-            if self.slots[slot] > MAX_TOKENS && slot < plan.model.place_names.len() {
+            if self.cells[slot] > MAX_TOKENS && slot < plan.model.place_names.len() {
                 return Err(Box::new(RawFault::TooManyTokens { place: slot }));
             }
         }
-
-        let shifts = &plan.table.shifts[effect.shifts.start as usize..effect.shifts.end as usize];
-        for &(cell, shift) in shifts {
-            self.cells[cell as usize] += shift;
+        for &Shift { cell, amount } in of_others {
+            self.cells[cell as usize] += f64::from(amount);
         }
-        for &(cell, _) in shifts {
-            for reader in plan.readers.of(cell as usize) {
-                self.update_weight(plan, reader);
-            }
+        for shift in &shifts[row.unread_shifts.into()..] {
+            self.update_readers(plan, shift.cell);
         }
         Ok(())
     }
@@ -331,11 +383,11 @@ impl Stepper for TableSimulator {
 
     #[inline]
     fn slots(&self) -> &[f64] {
-        &self.slots
+        &self.cells[..self.slot_count]
     }
 
     fn copy_size(&self) -> usize {
-        self.cells.len() + 3 * self.weights.len()
+        self.copy_size
     }
 
     #[inline]
@@ -350,12 +402,26 @@ impl Stepper for TableSimulator {
 
     fn is_scheduled(&self, plan: &TablePlan, transition: usize) -> bool {
         plan.model.transitions[transition].priority().is_none()
-            && plan.transition_bundles.of(transition).any(|bundle| self.weights[bundle] > 0.0)
+            && plan.bundles_of(transition).any(|bundle| self.weight(bundle) > 0.0)
     }
 
     #[inline]
-    fn evaluate(&mut self, _: &TablePlan, formula: &Formula) -> f64 {
-        formula.eval(&self.slots)
+    fn evaluate(&mut self, plan: &TablePlan, formula: &Formula) -> f64 {
+        formula.eval_in(&mut RowContext { plan, cells: &self.cells, row: plan.table.rows.get(self.chosen) })
+    }
+
+    #[inline]
+    fn reward(&mut self, plan: &TablePlan, measure: usize) -> f64 {
+        plan.rewards[measure].eval(&self.cells)
+    }
+
+    #[inline]
+    fn binds_color(&self, plan: &TablePlan, class: usize, color: u32) -> bool {
+        let row = &plan.table.rows[self.chosen];
+        let is_bound = |(position, &variable)| {
+            (plan.net.class_of(variable), plan.table.color(row, position)) == (Some(class), color)
+        };
+        row.is_tagged && plan.variables(row).iter().enumerate().any(is_bound)
     }
 }
 
@@ -365,19 +431,11 @@ impl Alternatives for TableSimulator {
         if transitions[transition].priority() != transitions[upcoming.transition].priority() {
             return None;
         }
-        let mut possible = Vec::new();
-        for bundle in plan.transition_bundles.of(transition).filter(|&bundle| self.weights[bundle] > 0.0) {
-            let mut before = 0.0;
-            for index in plan.bundles[bundle].choices.clone() {
-                let BundleChoice { cumulative, effect } = &plan.choices[index as usize];
-                if effect.transition as usize == transition && *cumulative > before {
-                    possible.push(index as usize);
-                }
-                before = *cumulative;
-            }
-        }
-        let step = Step { time: self.now, transition, cause: StepCause::Chosen };
-        self.upcoming = Some((step, *possible.choose(rng)?));
-        Some(step)
+        let enabled = plan.bundles_of(transition).filter(|bundle| self.weight(bundle) > 0.0);
+        let rows = enabled.flat_map(|bundle| bundle.rows.clone()).map(|row| row as usize);
+        let possible: Vec<_> = rows.filter(|&row| plan.table.rows[row].transition as usize == transition).collect();
+        self.chosen = *possible.choose(rng)?;
+        self.upcoming = Some(Step { time: self.now, transition, cause: StepCause::Chosen });
+        self.upcoming
     }
 }

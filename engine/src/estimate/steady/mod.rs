@@ -287,7 +287,7 @@ impl SteadyEstimator {
         };
         // The charted columns are left out, so that the choice of charts does not change the search.
         let baseline = Baseline::new(&history, &self.watched[self.charted.len()..], &intervals)?;
-        let initial = simulate::general_path(&self.model, method, conflict.clone()).ok()?;
+        let initial = simulate::selection::forkable_path(&self.model, method, conflict.clone()).ok()?;
         let latest = self.path.cheap_fork(stream(seed, 0)).or_else(|| {
             let tally = self.path.tally();
             let places = self.columns.places();

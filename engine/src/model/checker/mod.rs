@@ -377,6 +377,7 @@ impl Checker<'_> {
             unfolding: Default::default(),
             declared_final_markings,
             implied_final_marking: Default::default(),
+            tables: Default::default(),
             caching_helps: Default::default(),
         };
         model.refusals = self.refusals(&model);

@@ -3,6 +3,7 @@
 //! The ordinary method stores colors one by one. The symbolic and extended methods *group* interchangeable colors (see
 //! [`Lumping`]). *Kind*, *slot* and *register* are defined in [`super`].
 
+use super::table::InstanceTable;
 use super::{ColoredNet, ColoredTransition, Lumping, TokenPattern, TransitionRole};
 use crate::expr::{FieldKey, Multiset};
 use crate::model::{Model, Refusal, RefusalKind};
@@ -21,8 +22,14 @@ const MAX_VARIABLES_OF_A_CLASS: usize = 8;
 /// The maximum number of combinations of kinds whose rates the extended method adds up for one entry of its event list.
 const MAX_VARIANTS: f64 = 10_000.0;
 
-/// The class size from which grouping saves more time than it costs.
-const LARGE_CLASS: u32 = 20;
+/// The class size from which grouping saves a search for bindings more time than it costs.
+pub(super) const LARGE_CLASS: u32 = 20;
+
+/// The class size from which a table that counts the colors is clearly faster than one that lists them.
+const SMALL_POPULATION: u32 = 10;
+
+/// A table whose firings cause at most this many updates is about as fast as any can be.
+const FEW_UPDATES: f64 = 12.0;
 
 impl ColoredNet {
     /// Checks that the method with this lumping can run `model`, of which this net is the colored part.
@@ -169,12 +176,12 @@ impl ColoredNet {
 
     /// Estimates how many bindings of a transition there are for each token, which is the work that grouping saves. It
     /// is the number of bindings, divided by the largest number of different tokens that one input tuple can match.
-    /// Only classes that can be grouped count. The result is 1 for a transition that is neither exponential nor
+    /// Only classes with symmetry count. The result is 1 for a transition that is neither exponential nor
     /// immediate.
     fn combinations(&self, transition: &ColoredTransition) -> f64 {
         let size = |register: usize| {
             self.class_of(register)
-                .filter(|&class| self.can_group(class))
+                .filter(|&class| self.has_symmetry(class))
                 .map_or(1.0, |class| f64::from(self.declarations.classes[class].size()))
         };
         let sizes = |pattern: &TokenPattern| {
@@ -189,9 +196,39 @@ impl ColoredNet {
         }
     }
 
-    /// The methods in the order in which the method `auto` tries them. A method that is unlikely to help is left out.
+    /// Whether a class can be grouped, and has at least two colors for each kind. A net that names most colors of a
+    /// class, as in the guard that describes a graph, leaves nothing to group.
+    fn has_symmetry(&self, class: usize) -> bool {
+        self.can_group(class) && self.declarations.classes[class].size() as usize >= 2 * self.kind_count(class)
+    }
+
+    /// Whether a class that can be grouped has several kinds, which the extended method can merge.
+    fn is_partitioned(&self) -> bool {
+        (0..self.declarations.classes.len()).any(|class| self.can_group(class) && self.kind_count(class) > 1)
+    }
+
+    /// The method with the fastest table of bindings, which beats any search for them. The result is `None` if
+    /// [`Self::preferred_lumpings`] should decide. This net must be the colored part of `model`.
+    pub fn lumping_with_table(&self, model: &Model) -> Option<Lumping> {
+        let updates = |lumping| InstanceTable::of(model, lumping).map(|table| table.updates_per_firing());
+        let is_population =
+            |class: usize| self.has_symmetry(class) && self.declarations.classes[class].size() >= SMALL_POPULATION;
+        let symbolic = if self.is_partitioned() { Lumping::AcrossKinds } else { Lumping::WithinKinds };
+        if (0..self.declarations.classes.len()).any(is_population)
+            && let Some(counted) = updates(symbolic)
+        {
+            let is_faster = counted <= FEW_UPDATES || updates(Lumping::Never).is_none_or(|listed| counted <= listed);
+            return Some(if is_faster { symbolic } else { Lumping::Never });
+        }
+        let would_search = self.preferred_lumpings().next() != Some(Lumping::Never);
+        (would_search && updates(Lumping::Never).is_some()).then_some(Lumping::Never)
+    }
+
+    /// The methods in the order in which a search for bindings is likely to be fastest. A method that is unlikely to
+    /// help is left out.
     pub fn preferred_lumpings(&self) -> impl Iterator<Item = Lumping> {
-        let is_large = |class: usize| self.can_group(class) && self.declarations.classes[class].size() >= LARGE_CLASS;
+        let is_large =
+            |class: usize| self.has_symmetry(class) && self.declarations.classes[class].size() >= LARGE_CLASS;
         let large: Vec<_> = (0..self.declarations.classes.len()).filter(|&class| is_large(class)).collect();
         // A population is a large class whose colors stay in a few large groups. The groups stay small instead if
         // single colors are told apart, by non-exponential delays of their own or by tokens with two fields of large
@@ -202,10 +239,11 @@ impl ColoredNet {
             !large.is_empty() && !pairs_large_classes && !large.iter().any(|&class| self.has_clocks(class));
         let grouping_helps = has_population
             || self.transitions_without_sums().any(|transition| self.combinations(transition) >= LARGE_CLASS.into());
-        let is_partitioned =
-            (0..self.declarations.classes.len()).any(|class| self.can_group(class) && self.kind_count(class) > 1);
-        let preferences =
-            [(Lumping::Never, !grouping_helps), (Lumping::AcrossKinds, is_partitioned), (Lumping::WithinKinds, true)];
+        let preferences = [
+            (Lumping::Never, !grouping_helps),
+            (Lumping::AcrossKinds, self.is_partitioned()),
+            (Lumping::WithinKinds, true),
+        ];
         preferences.into_iter().filter_map(|(lumping, is_wanted)| is_wanted.then_some(lumping))
     }
 }

@@ -19,13 +19,10 @@ mod evaluator;
 mod expanding;
 mod filtering;
 mod firing;
-mod ground;
 mod groups;
 mod limits;
 mod marking;
-mod population;
 pub(crate) mod table;
-mod tabulate;
 mod tokens;
 mod transition;
 
