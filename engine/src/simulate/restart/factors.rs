@@ -24,7 +24,8 @@ const SHORT_TRIAL: f64 = 20.0;
 const MAX_COST: f64 = 5.0;
 
 /// If retrials [walk a chain](super::chain_walk), their steps cost far less than those of the root path, and so the
-/// levels get this many times the trials. The best ratio is the square root of that of the costs.
+/// levels get this many times the trials. The best ratio is the square root of that of the costs. It does not apply
+/// with failure biasing, where most of the variance comes from the few forced steps of the root path.
 const EFFORT_OF_WALKS: f64 = 2.0;
 
 /// The statistics of one level, scaled to a path that is not split. An *entry* lasts from a crossing of the level's
@@ -73,7 +74,7 @@ pub(super) fn fit_factors(
     // threshold is, and with failure biasing at least `MIN_CROSSINGS`.
     let first = levels[0].inflow * levels[0].success();
     let crossings = if policy.has_forced() { first.max(MIN_CROSSINGS) } else { first };
-    let effort = if scheme.chain.is_some() { EFFORT_OF_WALKS } else { 1.0 };
+    let effort = if scheme.chain.is_some() && !policy.has_forced() { EFFORT_OF_WALKS } else { 1.0 };
     let is_automatic = requested.thresholds.is_empty() && requested.factors.is_empty();
 
     // `factors` has the factor of each threshold. `splits` has, for each level, the product of the factors up to it.
@@ -91,7 +92,7 @@ pub(super) fn fit_factors(
         splits.push(splits[index] * factors[index]);
     }
     let kept = match is_automatic && scheme.targets.iter().any(|target| target.is_rare) {
-        true if policy.has_forced() => levels_that_matter(levels, &splits, effort * crossings),
+        true if policy.has_forced() => levels_that_matter(levels, &splits, crossings),
         true => levels_without_detour(levels),
         false => levels.len(),
     };
