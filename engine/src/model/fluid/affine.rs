@@ -33,7 +33,8 @@ pub(crate) struct LevelTerm {
 }
 
 impl Fluid {
-    /// Returns `None` unless the formula reads levels and is affine in them, with finite coefficients that no marking changes.
+    /// Returns `None` unless the formula reads levels and is affine in them, with finite coefficients that no marking
+    /// changes.
     pub fn affine_form(&self, formula: &Formula) -> Option<AffineForm> {
         let terms = self.level_terms(formula)?;
         let (&first, others) = terms.split_first()?;

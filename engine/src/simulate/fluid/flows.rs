@@ -24,8 +24,8 @@ pub(super) struct Flows {
     pub varying_flows: Vec<usize>,
     /// The indices in [`Fluid::level_dependent`] of the enabled transitions.
     pub running_hazards: Vec<usize>,
-    /// For each of [`Fluid::flow_transitions`], whether it was active when its flows were last specialized. It is `None`
-    /// if they must be specialized every time, because a weight is not a constant.
+    /// For each of [`Fluid::flow_transitions`], whether it was active when its flows were last specialized. It is
+    /// `None` if they must be specialized every time, because a weight is not a constant.
     were_active: Vec<Option<bool>>,
     /// The levels that were at a bound when the solver's step began. Any other level may overshoot its bound, and the
     /// crossing is located afterward.
@@ -121,8 +121,8 @@ impl Flows {
         self.adaptation.speed_allowed_by_others(fluid, net_flow)
     }
 
-    /// Specializes the rates to the marking in which time is about to pass, checks them, and sets the slopes of `lines`.
-    /// `is_at_rest` says that the levels are at an equilibrium, so that their slopes are set to 0.
+    /// Specializes the rates to the marking in which time is about to pass, checks them, and sets the slopes of
+    /// `lines`. `is_at_rest` says that the levels are at an equilibrium, so that their slopes are set to 0.
     #[inline(always)]
     pub fn prepare<S: DiscreteSimulator>(
         &mut self,

@@ -84,8 +84,8 @@ impl<S: DiscreteSimulator> Hybrid<S> {
         Ok(Self { continuous_state: continuous.map_err(|raw| model.fault(&raw, 0.0, discrete.slots()))?, discrete })
     }
 
-    /// Makes the path keep the rates of its flows, and follow a level that rises forever in short steps, so that a user can
-    /// watch both.
+    /// Makes the path keep the rates of its flows, and follow a level that rises forever in short steps, so that a user
+    /// can watch both.
     pub fn for_token_game(mut self) -> Self {
         if let Some(continuous) = &mut self.continuous_state {
             continuous.is_token_game = true;

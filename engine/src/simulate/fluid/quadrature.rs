@@ -60,7 +60,8 @@ pub(super) fn is_smooth(enclosure: &Enclosure) -> bool {
     enclosure.unresolved <= INTEGRAL_ERROR * enclosure.range.abs().low
 }
 
-/// The integral of a function that may have pulses. `function` evaluates several points at once, and `enclose` bounds the function over a span.
+/// The integral of a function that may have pulses. `function` evaluates several points at once, and `enclose` bounds
+/// the function over a span.
 pub(super) fn integral(
     domain: Range<f64>,
     function: &impl Fn([f64; 5]) -> [f64; 5],
