@@ -24,7 +24,7 @@ pub fn run(report: &Report, record: &RunRecord) -> String {
             let warm_up = short(report.warm_up, 3);
             if settings.steady_paths() > 1 {
                 let paths = counted(report.runs, "path");
-                format!("Steady state{of} from {paths}, in all over time {time} with a warm-up of {warm_up}")
+                format!("Steady state{of} from {paths} over a total time of {time}, with warm-ups of {warm_up} in all")
             } else {
                 format!("Steady state{of} over time {time}, after a warm-up of {warm_up}")
             }

@@ -100,9 +100,11 @@ impl Run {
         self.restart = None;
         let mut report = self.report();
 
+        let is_plain = !report.measures.iter().any(|estimate| may_be_split(&estimate.name));
         for warning in warnings {
             match &warning {
                 Warning::ConstantMeasure { .. } => report.warn(warning),
+                Warning::NoRareMeasure if is_plain => report.warn(warning),
                 Warning::DisagreesWithPilotChain { measure, .. } => {
                     let index = report.measures.iter().position(|estimate| estimate.name == *measure);
                     if let Some(index) = index.filter(|&index| report.measures[index].half_width.is_some()) {

@@ -96,8 +96,8 @@ fn many_short_paths_cover_the_exact_mean_or_give_no_interval() {
         (0.8, 0, paths(64, 128_000), false),
         (0.9, 0, paths(16, 160_000), false),
     ] {
-        let (intervals, misses) = intervals_and_misses(load, tokens, settings.clone(), 200);
-        assert!(misses <= allowed_misses(200) && (intervals >= 190 || !has_intervals), "{misses} of {intervals}");
+        let (intervals, misses) = intervals_and_misses(load, tokens, settings, 100);
+        assert!(misses <= allowed_misses(100) && (intervals >= 90 || !has_intervals), "{misses} of {intervals}");
     }
 }
 

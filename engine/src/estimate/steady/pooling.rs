@@ -17,8 +17,10 @@ use crate::estimate::{EstimatedDistribution, Quality, student_factor};
 /// The groups of each path are joined into longer ones, as long as all paths together keep this many.
 const MIN_POOLED_GROUPS: f64 = 32.0;
 
-/// Among many paths, some fail a test by chance. So a doubt counts only if one path in this many has it.
-const PATHS_PER_DOUBT: usize = 4;
+/// Among many paths, some fail a test by chance. So beyond `FEW_PATHS`, a doubt counts only if two paths have it, and
+/// one in `PATHS_PER_DOUBT`.
+const FEW_PATHS: usize = 4;
+const PATHS_PER_DOUBT: usize = 16;
 
 /// The probability that an analysis of variance finds a difference by chance, in any of the measures.
 const SIGNIFICANCE: f64 = 1e-4;
@@ -95,7 +97,9 @@ impl<'a> Pool<'a> {
     /// Whether a doubt that `count` paths have holds for the run. Those of the first path always do, because the search
     /// for other regimes starts from that path, and leaves out what is in doubt there.
     fn is_common(&self, is_in_first: bool, count: usize) -> bool {
-        is_in_first || count * PATHS_PER_DOUBT >= self.paths.len()
+        let paths = self.paths.len();
+        let needed = if paths <= FEW_PATHS { 1 } else { paths.div_ceil(PATHS_PER_DOUBT).max(2) };
+        is_in_first || count >= needed
     }
 
     /// The elements that are in doubt for the run, given the sorted list of those in doubt for each path.
