@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::shard::{self, Gaps, PART_FORMAT, Part};
-use super::{Estimator, Quality, Report, Run, Settings, Shard, SplittingReport, StartError, Warning};
+use super::{Cache, Estimator, Quality, Report, Run, Settings, Shard, SplittingReport, StartError, Warning};
 use crate::model::Model;
 
 impl Run {
@@ -89,7 +89,14 @@ impl Run {
             None if run.restart.is_some() && format.is_some_and(|format| format < PART_FORMAT) => {
                 Ok(run.report_of_earlier_restart(may_be_split))
             }
-            None => Ok(run.report()),
+            None => {
+                let mut report = run.report();
+                // Shards of replications save no counters of the cache, and those of the merge itself mean nothing.
+                if let Estimator::Transient(_) = run.estimator {
+                    report.cache = run.submodels.map(|submodels| Cache::new(submodels, &[]));
+                }
+                Ok(report)
+            }
         }
     }
 
