@@ -149,8 +149,8 @@ impl Method {
             Self::Auto | Self::Restart => {
                 let applies = |lumping: &Lumping| model.refusals.iter().all(|(refused, _)| refused != lumping);
                 let Some(net) = &model.colored else { return Lumping::Never };
-                let with_table = if self == Self::Auto { net.lumping_with_table(model) } else { None };
-                with_table.into_iter().chain(net.preferred_lumpings()).find(applies).unwrap_or(Lumping::Never)
+                let fastest = (self == Self::Auto).then(|| net.fastest_lumping(model));
+                fastest.into_iter().chain(net.preferred_lumpings()).find(applies).unwrap_or(Lumping::Never)
             }
             Self::Ordinary | Self::Cached | Self::Ode | Self::Sde => Lumping::Never,
             Self::Symbolic => Lumping::WithinKinds,

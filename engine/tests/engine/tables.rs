@@ -3,7 +3,7 @@
 
 use petrichor_engine::estimate::Run;
 use petrichor_engine::model::FaultKind;
-use petrichor_engine::net::{Element, Net};
+use petrichor_engine::net::{Element, Net, Timing, Transition};
 use petrichor_engine::simulate::Method::{Auto, Extended, Ordinary, Symbolic};
 use petrichor_engine::simulate::SimulatorKind::{Colored, ColoredTable};
 
@@ -177,4 +177,16 @@ fn auto_does_not_group_colors_that_a_guard_names_one_by_one() {
         edges.join(" || ")
     ));
     assert_eq!(Auto.resolve(&compile(&graph)), Ok(Ordinary));
+}
+
+#[test]
+fn without_a_table_auto_groups_colors_only_if_a_change_concerns_many_bindings() {
+    let choice = |members, rate: &str| {
+        let mut net = with_parameter(reference_net("sir_zones"), "N", members);
+        net.transitions[3].timing = Timing::Exponential { rate: rate.into() };
+        net.transitions.push(Transition::new("Tick", Timing::Deterministic { delay: "1".into() }));
+        Auto.resolve(&compile(&net)).unwrap()
+    };
+    assert_eq!([choice(1000, "1"), choice(1000, "#I"), choice(200_000, "1")], [Ordinary, Ordinary, Symbolic]);
+    assert_eq!(choice(1000, "#I * #S[<x>]"), Symbolic);
 }

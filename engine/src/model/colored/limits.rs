@@ -28,6 +28,9 @@ pub(super) const LARGE_CLASS: u32 = 20;
 /// The class size from which a table that counts the colors is clearly faster than one that lists them.
 const SMALL_POPULATION: u32 = 10;
 
+/// The class size from which a search among single colors waits so long for memory that grouping them is faster.
+const HUGE_CLASS: u32 = 100_000;
+
 /// A table whose firings cause at most this many updates is about as fast as any can be.
 const FEW_UPDATES: f64 = 12.0;
 
@@ -176,12 +179,12 @@ impl ColoredNet {
 
     /// Estimates how many bindings of a transition there are for each token, which is the work that grouping saves. It
     /// is the number of bindings, divided by the largest number of different tokens that one input tuple can match.
-    /// Only classes with symmetry count. The result is 1 for a transition that is neither exponential nor
+    /// Only the classes that `counts` picks count. The result is 1 for a transition that is neither exponential nor
     /// immediate.
-    fn combinations(&self, transition: &ColoredTransition) -> f64 {
+    fn combinations(&self, transition: &ColoredTransition, counts: impl Fn(usize) -> bool) -> f64 {
         let size = |register: usize| {
             self.class_of(register)
-                .filter(|&class| self.has_symmetry(class))
+                .filter(|&class| counts(class))
                 .map_or(1.0, |class| f64::from(self.declarations.classes[class].size()))
         };
         let sizes = |pattern: &TokenPattern| {
@@ -207,25 +210,61 @@ impl ColoredNet {
         (0..self.declarations.classes.len()).any(|class| self.can_group(class) && self.kind_count(class) > 1)
     }
 
-    /// The method with the fastest table of bindings, which beats any search for them. The result is `None` if
-    /// [`Self::preferred_lumpings`] should decide. This net must be the colored part of `model`.
-    pub fn lumping_with_table(&self, model: &Model) -> Option<Lumping> {
+    /// The method that is likely to follow one path fastest. This net must be the colored part of `model`.
+    pub fn fastest_lumping(&self, model: &Model) -> Lumping {
         let updates = |lumping| InstanceTable::of(model, lumping).map(|table| table.updates_per_firing());
-        let is_population =
-            |class: usize| self.has_symmetry(class) && self.declarations.classes[class].size() >= SMALL_POPULATION;
+        let has_class_of = |colors: u32| {
+            let mut classes = self.declarations.classes.iter().enumerate();
+            classes.any(|(class, declaration)| self.has_symmetry(class) && declaration.size() >= colors)
+        };
         let symbolic = if self.is_partitioned() { Lumping::AcrossKinds } else { Lumping::WithinKinds };
-        if (0..self.declarations.classes.len()).any(is_population)
-            && let Some(counted) = updates(symbolic)
-        {
-            let is_faster = counted <= FEW_UPDATES || updates(Lumping::Never).is_none_or(|listed| counted <= listed);
-            return Some(if is_faster { symbolic } else { Lumping::Never });
-        }
-        let would_search = self.preferred_lumpings().next() != Some(Lumping::Never);
-        (would_search && updates(Lumping::Never).is_some()).then_some(Lumping::Never)
+        // A table of bindings is faster than any search for them.
+        let is_symbolic_faster = match has_class_of(SMALL_POPULATION).then(|| updates(symbolic)).flatten() {
+            Some(counted) => counted <= FEW_UPDATES || updates(Lumping::Never).is_none_or(|listed| counted <= listed),
+            None => {
+                let saves_work = |transition| self.bindings_per_change(transition) >= LARGE_CLASS.into();
+                self.preferred_lumpings().next() == Some(symbolic)
+                    && (has_class_of(HUGE_CLASS) || self.transitions.iter().any(saves_work))
+                    && updates(Lumping::Never).is_none()
+            }
+        };
+        if is_symbolic_faster { symbolic } else { Lumping::Never }
     }
 
-    /// The methods in the order in which a search for bindings is likely to be fastest. A method that is unlikely to
-    /// help is left out.
+    /// Estimates how many bindings of a transition a search examines after one change of the marking, where grouping
+    /// would leave one. Splitting and merging groups costs as much as some tens of bindings.
+    fn bindings_per_change(&self, transition: &ColoredTransition) -> f64 {
+        let size = |class: usize| f64::from(self.declarations.classes[class].size());
+        // The colors of a class do not stay in groups if tokens pair them with those of a larger class, as zones are
+        // told apart by the people in them. Such a class only divides the larger one.
+        let is_told_apart = |class: usize| {
+            let mut places =
+                (0..self.initial.len()).filter(|&place| self.classes_of_place(place).any(|own| own == class));
+            places.any(|place| self.classes_of_place(place).any(|other| size(other) > size(class)))
+        };
+        let stays_grouped = |class: usize| self.has_symmetry(class) && !is_told_apart(class);
+
+        // A total, or a filter that fixes none of the grouped variables, concerns the bindings of all their colors.
+        let mut reads = transition.enabling_reads(&self.tables);
+        if let Some(intensity) = transition.intensity().filter(|intensity| !intensity.is_plain()) {
+            reads.add_formula(&self.tables, intensity);
+        }
+        let fixes_color = |keys: &[FieldKey]| {
+            let mut variables = transition.variables.iter().filter(|&&variable| mentions(keys, variable));
+            variables.any(|&variable| self.class_of(variable).is_some_and(stays_grouped))
+        };
+        let sizes = |is_wanted: &dyn Fn(usize) -> bool| {
+            self.classes_of_variables(transition).filter(|&class| is_wanted(class)).map(size).product::<f64>()
+        };
+        let bindings = match reads.slots.is_empty() && reads.filters.iter().all(|filter| fixes_color(&filter.keys)) {
+            true => self.combinations(transition, stays_grouped),
+            false => sizes(&stays_grouped),
+        };
+        bindings / sizes(&is_told_apart)
+    }
+
+    /// The methods in the order in which they are likely to keep the marking and the event list smallest, which matters
+    /// where paths are often copied. A method that is unlikely to help is left out.
     pub fn preferred_lumpings(&self) -> impl Iterator<Item = Lumping> {
         let is_large =
             |class: usize| self.has_symmetry(class) && self.declarations.classes[class].size() >= LARGE_CLASS;
@@ -238,7 +277,9 @@ impl ColoredNet {
         let has_population =
             !large.is_empty() && !pairs_large_classes && !large.iter().any(|&class| self.has_clocks(class));
         let grouping_helps = has_population
-            || self.transitions_without_sums().any(|transition| self.combinations(transition) >= LARGE_CLASS.into());
+            || self.transitions_without_sums().any(|transition| {
+                self.combinations(transition, |class| self.has_symmetry(class)) >= LARGE_CLASS.into()
+            });
         let preferences = [
             (Lumping::Never, !grouping_helps),
             (Lumping::AcrossKinds, self.is_partitioned()),
