@@ -24,6 +24,7 @@ pub(super) fn start(
         model: &model,
         method: settings.method,
         conflict: &settings.conflict,
+        horizon: settings.until,
         partition,
         arch: if settings.lanes == Lanes::Portable { pulp::Arch::Scalar } else { pulp::Arch::new() },
         forced: settings.simulator,

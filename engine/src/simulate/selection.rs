@@ -23,6 +23,7 @@ use std::sync::Arc;
 
 use super::cached::{self, Partition};
 use super::direct::DirectPath;
+use super::memoized::MemoizedPath;
 use super::{ConflictRule, ForkablePath, Method, SamplePath, stream, tabled};
 use crate::model::colored::Lumping;
 use crate::model::{Fault, Model, Refusal};
@@ -55,6 +56,8 @@ pub enum SimulatorKind {
     MeanField,
     /// The simulator of the jump diffusion.
     JumpDiffusion,
+    /// A random walk on the visited markings, for a plain or a small colored net whose markings come back.
+    Memoized,
 }
 
 impl SimulatorKind {
@@ -93,6 +96,8 @@ pub(crate) struct Request<'a> {
     /// A method that [`resolve`] has returned.
     pub method: Method,
     pub conflict: &'a ConflictRule,
+    /// The time at which each path ends, or `None` in steady state.
+    pub horizon: Option<f64>,
     /// The partition into submodels. It must be given for the cached method.
     pub partition: Option<&'a Partition>,
     /// The SIMD instructions that the direct method may use. They change its speed, and never the choice or the
@@ -105,6 +110,7 @@ pub(crate) struct Request<'a> {
 /// A simulator in the initial marking, from which the path of each thread is copied.
 pub(crate) enum Prototype {
     Direct(DirectPath),
+    Memoized(Box<MemoizedPath>),
     Forkable(Box<dyn ForkablePath>),
 }
 
@@ -113,6 +119,7 @@ impl Prototype {
     pub fn path(&self) -> Box<dyn SamplePath> {
         match self {
             Self::Direct(direct) => direct.path(),
+            Self::Memoized(path) => path.clone(),
             Self::Forkable(path) => path.fork(stream(0, 0)),
         }
     }
@@ -171,14 +178,14 @@ fn general_kind(model: &Model) -> SimulatorKind {
 
 /// The simulators of a definite method, fastest first. The last runs every net to which the method applies.
 pub(crate) fn candidates(method: Method, model: &Model) -> Vec<SimulatorKind> {
-    use SimulatorKind::{Cached, ColoredTable, DirectDense, DirectSparse, JumpDiffusion, MeanField};
+    use SimulatorKind::{Cached, ColoredTable, DirectDense, DirectSparse, JumpDiffusion, MeanField, Memoized};
     match method {
         Method::Ode => vec![MeanField],
         Method::Sde => vec![JumpDiffusion],
-        Method::Cached => vec![Cached],
+        Method::Cached => vec![Memoized, Cached],
         Method::Restart => vec![general_kind(model)],
         Method::Auto | Method::Ordinary | Method::Symbolic | Method::Extended => {
-            vec![DirectDense, DirectSparse, ColoredTable, general_kind(model)]
+            vec![Memoized, DirectDense, DirectSparse, ColoredTable, general_kind(model)]
         }
     }
 }
@@ -225,6 +232,10 @@ fn start(kind: SimulatorKind, request: &Request) -> Result<Prototype, SelectionE
         ColoredTable if general_kind(model) != Colored => return Err(refuse(Inapplicable::NetClass)),
         MeanField | JumpDiffusion => return Err(refuse(Inapplicable::Method)),
 
+        Memoized if model.has_fluid() || method.lumping(model) != Lumping::Never => {
+            return Err(refuse(Inapplicable::NetClass));
+        }
+        Memoized => memoized(request).map(|path| Prototype::Memoized(path.into())),
         DirectDense => DirectPath::dense(model, arch).map(Prototype::Direct),
         DirectSparse => DirectPath::sparse(model).map(Prototype::Direct),
         ColoredTable => tabled::path(model, method.lumping(model)).map(Prototype::Forkable),
@@ -239,6 +250,22 @@ fn start(kind: SimulatorKind, request: &Request) -> Result<Prototype, SelectionE
     prototype.ok_or(refuse(Inapplicable::Limits))
 }
 
+/// The memoized simulator, if it is forced or likely to be the fastest.
+fn memoized(request: &Request) -> Option<MemoizedPath> {
+    let &Request { model, conflict, horizon, partition, arch, forced, .. } = request;
+    // Memoization is structural caching with a single submodel, so it cannot stand in for any other partition.
+    if partition.is_some_and(|partition| partition.places(model).len() > 1) {
+        return None;
+    }
+    let path = MemoizedPath::new(model, conflict, arch)?;
+    if forced.is_some() {
+        return Some(path);
+    }
+    // The dense direct method is faster still on replications, since it advances several at once.
+    let is_dense = || partition.is_none() && DirectPath::applies(model) && DirectPath::dense(model, arch).is_some();
+    if horizon.is_some() && is_dense() { None } else { path.if_worthwhile(horizon.unwrap_or(f64::INFINITY)) }
+}
+
 #[cfg(test)]
 mod tests {
     use strum::VariantNames;
@@ -246,7 +273,7 @@ mod tests {
     #[test]
     fn the_names_never_change() {
         let names = "general colored hybrid colored_hybrid direct_dense direct_sparse colored_table cached mean_field \
-                     jump_diffusion";
+                     jump_diffusion memoized";
         assert_eq!(super::SimulatorKind::VARIANTS.join(" "), names);
     }
 }

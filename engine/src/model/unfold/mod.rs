@@ -13,7 +13,7 @@ use std::ops::Range;
 
 use itertools::Itertools;
 
-use super::colored::{ColoredNet, ColoredTransition, Tuple, Value, color_of};
+use super::colored::{ColoredNet, ColoredTransition, TransitionRole, Tuple, Value, color_of};
 use crate::Diagnostic;
 use crate::expr::{Formula, TokenField};
 use crate::model::{Copies, Model, Refusal, RefusalKind, Rejected, TransitionCopies, check, checker};
@@ -87,6 +87,16 @@ impl ColoredNet {
     pub fn unfolded_places(&self) -> f64 {
         let size = |field: &TokenField| field.sort.class().map_or(f64::INFINITY, |class| self.class_size(class) as f64);
         (0..self.initial.len()).map(|place| self.domain(place).iter().map(size).product::<f64>()).sum()
+    }
+
+    /// An upper bound on the number of places and transitions in the unfolded net. The terms of a `sum` count as
+    /// transitions.
+    pub fn unfolded_nodes(&self) -> f64 {
+        let bindings = |transition: &ColoredTransition| {
+            self.classes_of_variables(transition).map(|class| self.class_size(class) as f64).product::<f64>()
+        };
+        let unfolded = self.transitions.iter().filter(|transition| transition.role != TransitionRole::Finish);
+        self.unfolded_places() + unfolded.map(bindings).sum::<f64>()
     }
 
     /// The position of a tuple of colors among the copies of its place.

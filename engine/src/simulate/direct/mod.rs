@@ -25,8 +25,10 @@ use crate::model::{CompiledTiming, CompiledTransition, FaultResult, Model, RawFa
 use crate::net::OverHorizon;
 use dense_path::DensePath;
 pub(crate) use lockstep::{Lockstep, WIDTH};
+pub(super) use random::DrawRing;
 use sparse::SparsePath;
 use table::DenseTable;
+pub(super) use vector::{Cells, Vector};
 
 /// A sample path of the direct method in the initial marking, from which replications are cloned.
 #[derive(Clone)]

@@ -139,7 +139,7 @@ const GROUP_LEN: usize = 4;
 ///
 /// An entry that is used is replaced by random bits. Those become variates a whole group at a time, one group later.
 #[derive(Clone, Debug)]
-pub(super) struct DrawRing {
+pub(crate) struct DrawRing {
     rng: LaneRng<1>,
     waits: [u64; RING_LEN],
     fractions: [u64; RING_LEN],

@@ -10,7 +10,7 @@ use pulp::Simd;
 /// An aligned array. `N` is a multiple of four, which is the width of the widest vector in use.
 #[derive(Clone, Copy, Debug)]
 #[repr(align(32))]
-pub(super) struct Cells<const N: usize>(pub [f64; N]);
+pub(crate) struct Cells<const N: usize>(pub [f64; N]);
 
 impl<const N: usize> Cells<N> {
     pub const ZERO: Self = Self([0.0; N]);
@@ -23,7 +23,7 @@ impl<const N: usize> Cells<N> {
 
 /// [`Cells`] with `pulp`'s handle to an instruction set that the processor supports.
 #[derive(Clone, Copy)]
-pub(super) struct Vector<S, const N: usize> {
+pub(crate) struct Vector<S, const N: usize> {
     simd: S,
     pub cells: Cells<N>,
 }
