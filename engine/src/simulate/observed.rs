@@ -8,14 +8,14 @@ mod forcing;
 mod gauges;
 
 use std::any::Any;
-use std::collections::VecDeque;
 use std::sync::Arc;
 
 use super::continuous_rewards::ContinuousRewards;
 use super::fluid::{ContinuousState, SegmentEnd};
+use super::passages::OpenPassages;
 use super::{
-    Alternatives, CacheCounters, Columns, Competitor, ForkablePath, HaltReason, KeyWriter, PassageEvent, SamplePath,
-    Step, StepCause, Stepper, Stream, Tally, Time,
+    Alternatives, CacheCounters, Columns, Competitor, ForkablePath, HaltReason, KeyWriter, SamplePath, Step, StepCause,
+    Stepper, Stream, Tally, Time,
 };
 use crate::clone_fields::clone_fields;
 use crate::expr::Formula;
@@ -24,24 +24,12 @@ use crate::net::Element;
 use crate::state_store::FieldOverflow;
 use gauges::{GaugeUpdater, RewardReaders};
 
-/// No more passages than this are under way at once, so that an overloaded queue does not fill the memory.
-const MAX_OPEN_PASSAGES: usize = 1_000_000;
-
-/// A measure that is a passage time.
-struct PassageMeasure {
-    measure: usize,
-    /// How many passages may be under way at once: [`MAX_OPEN_PASSAGES`] if each start is sure to have its own end, and
-    /// otherwise 1.
-    limit: usize,
-}
-
 /// The immutable data that all forks of a path share.
 struct ObservationPlan<S: Stepper> {
     plan: S::Plan,
     reward_readers: RewardReaders,
     /// For each transition, the impulse rewards of a firing: each measure with its amount.
     impulses: Vec<Vec<(usize, Formula)>>,
-    passages: Vec<PassageMeasure>,
     continuous_rewards: ContinuousRewards,
     /// The state at time 0.
     start: ObservedState<S>,
@@ -52,11 +40,10 @@ struct ObservedState<S> {
     simulator: S,
     tally: Tally,
     gauge_updater: GaugeUpdater,
-    /// For each of `ObservationPlan::passages`, the start times of the passages under way, oldest first.
-    passage_starts: Vec<VecDeque<Time>>,
+    passages: Vec<OpenPassages>,
 }
 
-clone_fields!(ObservedState<S> { simulator, tally, gauge_updater, passage_starts });
+clone_fields!(ObservedState<S> { simulator, tally, gauge_updater, passages });
 
 /// A simulator together with the statistics of its path.
 #[derive(Clone)]
@@ -76,22 +63,17 @@ impl<S: Stepper> ObservedPath<S> {
         }
         let reward_readers = RewardReaders::new(model);
 
-        let passage = |measure| PassageMeasure {
-            measure,
-            limit: if model.conserves_passages(measure) { MAX_OPEN_PASSAGES } else { 1 },
-        };
-        let passages: Vec<_> = model.passages().into_iter().map(passage).collect();
         let continuous_rewards = ContinuousRewards::new(model);
 
         let start = ObservedState {
             simulator,
             tally: Tally::new(Columns::new(model)),
             gauge_updater: GaugeUpdater::new(model, &reward_readers),
-            passage_starts: vec![VecDeque::new(); passages.len()],
+            passages: OpenPassages::of(model),
         };
         Self {
             state: start.clone(),
-            shared: Arc::new(ObservationPlan { plan, reward_readers, impulses, passages, continuous_rewards, start }),
+            shared: Arc::new(ObservationPlan { plan, reward_readers, impulses, continuous_rewards, start }),
         }
     }
 }
@@ -154,7 +136,7 @@ impl<S: Alternatives> ObservedState<S> {
                     self.tally.add(*measure, amount);
                     self.tally.note_change(*measure, amount != 0.0);
                 }
-                if !shared.passages.is_empty() {
+                if !self.passages.is_empty() {
                     self.update_passages(shared, step);
                 }
             }
@@ -196,27 +178,20 @@ impl<S: Alternatives> ObservedState<S> {
 
     /// Starts and ends the passages that a step concerns. A passage that ends adds its duration to its measure, and
     /// counts as one change of the measure.
-    ///
-    /// An end is matched with the oldest start. By Little's law (Little 1961), any other order gives the same mean.
     fn update_passages(&mut self, shared: &ObservationPlan<S>, Step { transition, time: now, .. }: Step) {
-        for (&PassageMeasure { measure, limit }, starts) in shared.passages.iter().zip(&mut self.passage_starts) {
-            let tag = S::model(&shared.plan).rewards[measure].tag.as_ref();
+        for open in &mut self.passages {
+            let tag = S::model(&shared.plan).rewards[open.measure].tag.as_ref();
             let tag = tag.filter(|tag| tag.from.contains(&transition) || tag.to.contains(&transition));
             let Some(tag) = tag.filter(|tag| self.simulator.binds_color(&shared.plan, tag.class, tag.color)) else {
                 continue;
             };
-            if let Some(start) = starts.pop_front_if(|_| tag.to.contains(&transition)) {
-                let duration = now.since(start);
-                self.tally.add(measure, duration);
-                self.tally.note_change(measure, true);
-                self.tally.passages.push((measure, PassageEvent::Ended { duration }));
+            if tag.to.contains(&transition)
+                && let Some(duration) = open.end(now, &mut self.tally)
+            {
+                self.tally.add(open.measure, duration);
             }
-
-            if tag.from.contains(&transition) && starts.len() < limit {
-                self.tally.passages.push((measure, PassageEvent::Started { overlaps: !starts.is_empty() }));
-                starts.push_back(now);
-            } else if tag.from.contains(&transition) {
-                self.tally.passages.push((measure, PassageEvent::StartedAgain));
+            if tag.from.contains(&transition) {
+                open.start(now, &mut self.tally);
             }
         }
     }
@@ -249,8 +224,8 @@ impl<S: Alternatives> SamplePath for ObservedPath<S> {
         state.simulator.reseed(stream);
         state.tally.rewind(&start.tally);
         state.gauge_updater.clone_from(&start.gauge_updater);
-        for starts in &mut state.passage_starts {
-            starts.clear();
+        for open in &mut state.passages {
+            open.clear();
         }
     }
 
@@ -332,7 +307,7 @@ impl<S: Alternatives> ForkablePath for ObservedPath<S> {
     }
 
     fn copy_size(&self) -> usize {
-        let passages: usize = self.state.passage_starts.iter().map(VecDeque::len).sum();
+        let passages: usize = self.state.passages.iter().map(OpenPassages::len).sum();
         // A column of the tally takes about 8 numbers, and a start time takes 2.
         self.state.simulator.copy_size() + 8 * self.state.tally.columns.len() + 2 * passages
     }

@@ -4,13 +4,14 @@
 use std::collections::VecDeque;
 
 use super::{PassageEvent, Tally, Time};
+use crate::clone_fields::clone_fields;
 use crate::model::Model;
 
 /// No more passages than this are under way at once, so that an overloaded queue does not fill the memory.
 const MAX_OPEN_PASSAGES: usize = 1_000_000;
 
 /// The passages under way of one measure.
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 pub(super) struct OpenPassages {
     pub measure: usize,
     /// How many may be under way at once: [`MAX_OPEN_PASSAGES`] if each start is sure to have its own end, and
@@ -19,6 +20,8 @@ pub(super) struct OpenPassages {
     /// The start times, oldest first.
     starts: VecDeque<Time>,
 }
+
+clone_fields!(OpenPassages { measure, limit, starts });
 
 impl OpenPassages {
     /// An empty list for each of [`Model::passages`].
@@ -29,6 +32,10 @@ impl OpenPassages {
             .into_iter()
             .map(|measure| Self { measure, limit: limit(measure), starts: VecDeque::new() })
             .collect()
+    }
+
+    pub fn len(&self) -> usize {
+        self.starts.len()
     }
 
     pub fn clear(&mut self) {

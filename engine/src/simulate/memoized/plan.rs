@@ -107,6 +107,9 @@ impl MemoizedPlan {
 
 fn counted_measures(folding: &Folding) -> Vec<bool> {
     let mut is_counted: Vec<_> = folding.rates.iter().map(|rate| rate.constant() == Some(0.0)).collect();
+    for passage in folding.drawn.passages() {
+        is_counted[passage] = false;
+    }
     for (measure, amount) in folding.transitions.iter().flat_map(|folded| &folded.impulses) {
         is_counted[*measure] &=
             amount.constant().is_some_and(|amount| amount.fract() == 0.0 && amount.abs() <= MAX_COUNTED_IMPULSE);

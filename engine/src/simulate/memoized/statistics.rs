@@ -71,7 +71,8 @@ impl Statistics {
     /// Ends a visit at the time of the last step.
     pub fn store(&mut self, plan: &MemoizedPlan, graph: &mut MarkingGraph, tally: &mut Tally, now: Time) {
         let first_quad = self.observed.map(|node| graph.nodes[node as usize].first_quad as usize);
-        for column in 0..plan.columns.gauges() {
+        // The total of a counted measure is kept in the tally alone.
+        for column in (0..plan.columns.gauges()).filter(|&column| plan.is_counted.get(column) != Some(&true)) {
             let integral = Integral {
                 value: first_quad.map_or(0.0, |first| *cell(&mut graph.gauges[first..], column)),
                 total: *cell(&mut self.totals, column),
