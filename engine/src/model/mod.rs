@@ -111,6 +111,8 @@ pub struct Model {
     pub(crate) caching_helps: OnceLock<bool>,
     /// The tables of the bindings of a colored net.
     tables: colored::table::TableCache,
+    /// The same for the memoized simulator.
+    pub(crate) memoization_helps: OnceLock<bool>,
 }
 
 impl Model {

@@ -1,15 +1,16 @@
 //! Chooses the simulator that runs a model.
 //!
 //! A [`Method`] is what the user asks for. A [`SimulatorKind`] is the code that does the work. The choice has two
-//! steps, and depends on the model and the method alone, so a seed gives the same result on every machine.
+//! steps, and depends on the model and the settings alone, so a seed gives the same result on every machine.
 //!
 //! 1. [`resolve`] replaces [`Method::Auto`] by a definite method. It takes structural caching if a pilot run shows that
 //!    the cache saves work. Otherwise it takes the ordinary, symbolic or extended method, according to which colors
-//!    are best treated as interchangeable.
+//!    are best treated as interchangeable. A net that is worth memoizing always gets the ordinary method.
 //! 2. [`select`] takes the first of the method's [`candidates`] that can run the net:
 //!
 //! | Simulator | Runs | Why it has this rank |
 //! |---|---|---|
+//! | `memoized` | small nets whose markings come back, as a pilot run shows | An event is one lookup. |
 //! | `cached` | the cached method | The method asks for it. |
 //! | `direct_dense` | small uncolored exponential nets | It has no clocks, and its code seldom branches. |
 //! | `direct_sparse` | larger nets of that kind | An event updates only the rates that it changes. |
@@ -23,7 +24,7 @@ use std::sync::Arc;
 
 use super::cached::{self, Partition};
 use super::direct::DirectPath;
-use super::memoized::MemoizedPath;
+use super::memoized::{self, MemoizedPath};
 use super::{ConflictRule, ForkablePath, Method, SamplePath, stream, tabled};
 use crate::model::colored::Lumping;
 use crate::model::{Fault, Model, Refusal};
@@ -129,10 +130,18 @@ impl Prototype {
 /// names the only simulator to try, [`Method::Auto`] takes the cache if and only if `forced` is the cached simulator.
 pub(crate) fn resolve(method: Method, model: &Model, forced: Option<SimulatorKind>) -> Result<Method, Refusal> {
     let prefers_cache = || forced.map_or_else(|| cached::is_worthwhile(model), |kind| kind == SimulatorKind::Cached);
-    if method == Method::Cached || (method == Method::Auto && prefers_cache()) {
-        return cached::check(model).map(|()| Method::Cached);
+    let resolved = if method == Method::Cached || (method == Method::Auto && prefers_cache()) {
+        cached::check(model).map(|()| Method::Cached)?
+    } else {
+        method.resolve_for_colors(model)?
+    };
+    // Where whole markings come back, neither a cache of their parts nor symmetry is as fast as memoization.
+    let prefers_memoization =
+        || forced.map_or_else(|| memoized::is_worthwhile(model), |kind| kind == SimulatorKind::Memoized);
+    if method == Method::Auto && resolved != Method::Ordinary && prefers_memoization() {
+        return Method::Ordinary.resolve_for_colors(model).or(Ok(resolved));
     }
-    method.resolve_for_colors(model)
+    Ok(resolved)
 }
 
 impl Method {
@@ -235,7 +244,7 @@ fn start(kind: SimulatorKind, request: &Request) -> Result<Prototype, SelectionE
         Memoized if model.has_fluid() || method.lumping(model) != Lumping::Never => {
             return Err(refuse(Inapplicable::NetClass));
         }
-        Memoized => memoized(request).map(|path| Prototype::Memoized(path.into())),
+        Memoized => memoized_path(request).map(|path| Prototype::Memoized(path.into())),
         DirectDense => DirectPath::dense(model, arch).map(Prototype::Direct),
         DirectSparse => DirectPath::sparse(model).map(Prototype::Direct),
         ColoredTable => tabled::path(model, method.lumping(model)).map(Prototype::Forkable),
@@ -251,7 +260,7 @@ fn start(kind: SimulatorKind, request: &Request) -> Result<Prototype, SelectionE
 }
 
 /// The memoized simulator, if it is forced or likely to be the fastest.
-fn memoized(request: &Request) -> Option<MemoizedPath> {
+fn memoized_path(request: &Request) -> Option<MemoizedPath> {
     let &Request { model, conflict, horizon, partition, arch, forced, .. } = request;
     // Memoization is structural caching with a single submodel, so it cannot stand in for any other partition.
     if partition.is_some_and(|partition| partition.places(model).len() > 1) {

@@ -6,7 +6,7 @@ use std::collections::HashMap;
 use petrichor_engine::analyze::{Question, Solution, solve};
 use petrichor_engine::formats::{read, write_pnml, write_pnpro, write_ron};
 use petrichor_engine::net::{Arc, ArcKind, Net, Place, Point, Servers, Timing, Transition};
-use petrichor_engine::simulate::{Method, SimulatorKind};
+use petrichor_engine::simulate::SimulatorKind;
 use proptest::prelude::*;
 
 use crate::support::*;
@@ -160,8 +160,8 @@ for spec in specs.iter_mut() { spec.on_clocks = false; }
         specs in prop::collection::vec(spec(), 2..6),
     ) {
         let exact = distribution(start, &specs);
-        let reports = [Method::Ordinary, Method::Cached].map(|method| run(&build(start, &specs), with_method(method, until(HORIZON, RUNS))));
-        prop_assert_eq!(reports.each_ref().map(|report| report.simulator == SimulatorKind::Cached), [false, true]);
+        let simulators = [SimulatorKind::General, SimulatorKind::Cached, SimulatorKind::Memoized];
+        let reports = simulators.map(|simulator| run_on(simulator, &build(start, &specs), until(HORIZON, RUNS)));
         let memoryless: Vec<_> = specs.iter().map(|spec| TransitionSpec { on_clocks: false, ..spec.clone() }).collect();
         let mut question = Question::default();
         question.until = Some(HORIZON);

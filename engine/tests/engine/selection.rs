@@ -23,39 +23,52 @@ fn large_queue() -> Net {
     net
 }
 
-/// A net whose colored tokens leave a place with the given timing.
-fn leaving(timing: &str) -> Net {
-    net(&format!(
-        r#"colors: [(name: "Side", values: ["Left", "Right"])], variables: {{"x": "Side"}},
-        places: [(name: "Here", domain: ["Side"], tokens: "<All>")],
-        transitions: [(name: "Leave", timing: {timing})],
-        arcs: [(from: "Here", to: "Leave", weight: "<x>")]"#
-    ))
+/// Adds a place that counts the firings of the first transition, so that no marking comes back.
+fn counting(mut net: Net) -> Net {
+    net.places.push(Place::new("Count"));
+    net.arcs.push(Arc::new(&net.transitions[0].name, "Count"));
+    net
+}
+
+/// A net whose colored tokens leave a place one by one.
+fn leaving() -> Net {
+    net(r#"colors: [(name: "Member", size: "1000")], variables: {"x": "Member"},
+        places: [(name: "Here", domain: ["Member"], tokens: "<All>")],
+        transitions: [(name: "Leave")],
+        arcs: [(from: "Here", to: "Leave", weight: "<x>")]"#)
 }
 
 #[test]
 fn each_class_of_nets_gets_its_fastest_simulator() {
-    let exponential = leaving(r#"Exponential(rate: "1")"#);
+    let exponential = leaving();
     let mut with_fluid = exponential.clone();
     with_fluid.reservoirs.push(Reservoir::new("Tank"));
     for (net, expected) in [
-        (reference_net("mm1"), DirectDense),
-        (large_queue(), DirectSparse),
-        (reference_net("mg1"), General),
+        (counting(reference_net("mm1")), DirectDense),
+        (counting(large_queue()), DirectSparse),
+        (counting(reference_net("mg1")), General),
         (reference_net("tank"), Hybrid),
         (exponential, ColoredTable),
-        (leaving(r#"Deterministic(delay: "1")"#), Colored),
+        (sample_net("paint_shop"), Colored),
         (with_fluid, ColoredHybrid),
     ] {
-        assert_eq!([chosen(&net, steady_state(1)), chosen(&net, until(1.0, 1))], [expected; 2]);
+        assert_eq!([chosen(&net, steady_state(1)), chosen(&net, until(1e9, 1))], [expected; 2]);
     }
 }
 
 #[test]
+fn a_net_whose_markings_come_back_is_memoized() {
+    for net in [sample_net("queue"), sample_net("elevator"), sample_net("polling"), large_queue()] {
+        assert_eq!([chosen(&net, steady_state(1)), chosen(&net, until(10.0, 1))], [Memoized; 2]);
+    }
+    // The dense direct method advances several replications at once, and so is faster on those.
+    let queue = reference_net("mm1");
+    assert_eq!([chosen(&queue, steady_state(1)), chosen(&queue, until(10.0, 1))], [Memoized, DirectDense]);
+}
+
+#[test]
 fn the_other_methods_have_one_simulator_each() {
-    for (method, expected) in
-        [(Method::Cached, Cached), (Method::Restart, General), (Method::Ode, MeanField), (Method::Sde, JumpDiffusion)]
-    {
+    for (method, expected) in [(Method::Restart, General), (Method::Ode, MeanField), (Method::Sde, JumpDiffusion)] {
         assert_eq!(run(&reference_net("mm1"), with_method(method, until(1.0, 1))).simulator, expected);
     }
 }
@@ -72,7 +85,7 @@ fn threads_and_vector_instructions_do_not_change_the_choice() {
 
 #[test]
 fn all_simulators_of_a_plain_net_find_its_steady_state() {
-    for simulator in [DirectDense, DirectSparse, General, Cached] {
+    for simulator in [DirectDense, DirectSparse, General, Cached, Memoized] {
         assert_estimates(&run_on(simulator, &reference_net("mm1"), steady_state(100_000)), "Length", 1.0);
     }
 }
@@ -82,6 +95,7 @@ fn a_forced_simulator_that_does_not_apply_is_refused_with_the_reason() {
     for (net, method, simulator, expected) in [
         (reference_net("mg1"), Method::Auto, DirectDense, Inapplicable::NetClass),
         (reference_net("mm1"), Method::Auto, ColoredTable, Inapplicable::NetClass),
+        (reference_net("tank"), Method::Auto, Memoized, Inapplicable::NetClass),
         (reference_net("tank"), Method::Auto, General, Inapplicable::NetClass),
         (large_queue(), Method::Auto, DirectDense, Inapplicable::Limits),
         (reference_net("mm1"), Method::Ordinary, Cached, Inapplicable::Method),

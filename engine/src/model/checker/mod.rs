@@ -379,6 +379,7 @@ impl Checker<'_> {
             implied_final_marking: Default::default(),
             tables: Default::default(),
             caching_helps: Default::default(),
+            memoization_helps: Default::default(),
         };
         model.refusals = self.refusals(&model);
         model.observed = self.observed_transitions(&model);

@@ -44,11 +44,9 @@ pub(super) struct Folding {
 }
 
 impl Folding {
-    /// `None` if the net has fluid, cannot be unfolded, or is colored and may unfold to more than `max_nodes` places and
-    /// transitions.
-    pub fn new(drawn: &Arc<Model>, max_nodes: usize) -> Option<Self> {
-        let is_too_large = drawn.colored.as_ref().is_some_and(|net| net.unfolded_nodes() > max_nodes as f64);
-        if drawn.has_fluid() || is_too_large {
+    /// `None` if the net has fluid, or cannot be unfolded.
+    pub fn new(drawn: &Arc<Model>) -> Option<Self> {
+        if drawn.has_fluid() {
             return None;
         }
         let plain = drawn.plain().ok()?;

@@ -28,6 +28,7 @@ use crate::model::{Fault, FaultResult, Model, PlainState, RawFault};
 use event_loop::{EventLoop, Interruption};
 use explorer::Explorer;
 use graph::{MarkingGraph, UNRESOLVED};
+pub(crate) use pilot::is_worthwhile;
 use plan::MemoizedPlan;
 use statistics::count_step;
 use walk::Walk;

@@ -4,8 +4,10 @@
 //! so the seeded results, depend on the machine.
 
 use super::MemoizedPath;
+use super::plan::is_small_enough;
+use crate::model::{Model, check};
 use crate::simulate::direct::DirectPath;
-use crate::simulate::{CacheCounters, HaltReason, SamplePath, stream};
+use crate::simulate::{CacheCounters, ConflictRule, HaltReason, SamplePath, stream};
 
 /// The estimated nanoseconds that a lookup saves on each event, against the direct method, the general simulator and
 /// the simulators of colored nets.
@@ -22,6 +24,16 @@ const MIN_DECIDING_STEPS: u64 = 8192;
 /// The pilot run gives up once it has spent this many estimated nanoseconds on new markings, for each nanosecond of
 /// saving.
 const MAX_WORK_PER_SAVING: u64 = 150_000;
+
+/// Whether memoization is likely to be the fastest way to run a model in steady state. The model remembers the answer.
+pub(crate) fn is_worthwhile(model: &Model) -> bool {
+    let pilot = || {
+        // A path needs an `Arc<Model>`, so a net that is small enough is compiled again.
+        let model = check(Some(&model.net).filter(|_| is_small_enough(model))?).into_model().ok()?;
+        MemoizedPath::new(&model, &ConflictRule::Random, pulp::Arch::new())?.if_worthwhile(f64::INFINITY)
+    };
+    *model.memoization_helps.get_or_init(|| pilot().is_some())
+}
 
 impl MemoizedPath {
     /// The path with the graph that a pilot run has filled, or `None` if another simulator is likely to be faster.

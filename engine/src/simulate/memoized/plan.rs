@@ -9,7 +9,7 @@ use crate::net::Memory;
 use crate::simulate::{Columns, ConflictRule};
 
 /// A colored net that unfolds to more places and transitions is not memoized. Its markings seldom come back.
-const MAX_UNFOLDED_NODES: usize = 1000;
+const MAX_UNFOLDED_NODES: f64 = 1000.0;
 
 /// Every step integrates all places and measures, so with more of them the other simulators are faster.
 const MAX_GAUGES: usize = 160;
@@ -48,10 +48,10 @@ impl MemoizedPlan {
         let is_stateless =
             *conflict == ConflictRule::Random || (*conflict == ConflictRule::DeclarationOrder && !model.is_colored());
         let columns = Columns::new(model);
-        if !is_stateless || columns.gauges() > MAX_GAUGES || model.transitions.len() > MAX_TRANSITIONS {
+        if !is_stateless || !is_small_enough(model) {
             return None;
         }
-        let folding = Folding::new(model, MAX_UNFOLDED_NODES)?;
+        let folding = Folding::new(model)?;
         let transitions = &folding.unfolded.transitions;
         let keeps_history = |transition: &CompiledTransition| {
             transition.is_holding && (transition.fixed_outputs().is_none() || transition.memory == Memory::Resample)
@@ -103,6 +103,12 @@ impl MemoizedPlan {
     pub fn quads(&self) -> usize {
         self.columns.gauges().div_ceil(4)
     }
+}
+
+pub(super) fn is_small_enough(model: &Model) -> bool {
+    Columns::new(model).gauges() <= MAX_GAUGES
+        && model.transitions.len() <= MAX_TRANSITIONS
+        && model.colored.as_ref().is_none_or(|net| net.unfolded_nodes() <= MAX_UNFOLDED_NODES)
 }
 
 fn counted_measures(folding: &Folding) -> Vec<bool> {
