@@ -134,7 +134,20 @@ fn runs_share_the_cache_but_not_their_results() {
 #[test]
 fn auto_chooses_caching_for_long_formulas_with_few_local_states() {
     let choice = |net: &Net| Auto.resolve(&compile(net)).unwrap();
-    assert_eq!([sample_net("aloha"), sample_net("elevator")].each_ref().map(choice), [Cached; 2]);
+    let queues = |count: usize| {
+        let mut net = Net::default();
+        for queue in (0..count).map(|index| format!("Q{index}")) {
+            let rate = "1 + 0.9^#Q + 0.8^#Q + ln(1 + #Q^0.5) + exp(-#Q)".replace('Q', &queue);
+            net.add_place(&queue).capacity = Some("20".into());
+            net.add_transition(format!("Join{queue}"), Timing::Exponential { rate: rate.clone() });
+            net.add_transition(format!("Leave{queue}"), Timing::Exponential { rate });
+            net.add_arc(format!("Join{queue}"), &queue);
+            net.add_arc(&queue, format!("Leave{queue}"));
+        }
+        net
+    };
+    // The markings of one queue come back as a whole, which the ordinary method exploits better.
+    assert_eq!([queues(8), queues(1)].each_ref().map(choice), [Cached, Ordinary]);
     assert_eq!(
         [sample_net("factory"), reference_net("kanban"), reference_net("dispatcher")].each_ref().map(choice),
         [Ordinary; 3]

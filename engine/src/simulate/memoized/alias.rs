@@ -1,4 +1,4 @@
-//! The alias method (Walker 1977, Vose 1991), which draws from a fixed discrete distribution in constant time.
+//! The alias method (Vose 1991), which draws from a fixed discrete distribution in constant time.
 
 /// One of the equally likely cells of an alias table. It stands for one or two outcomes.
 #[derive(Clone, Copy, Debug)]
