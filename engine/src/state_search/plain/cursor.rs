@@ -167,12 +167,29 @@ impl<'a> PlainCursor<'a> {
         if rank > 0 && kept == 0 { Err(RawFault::of_zero_weights(first)) } else { Ok(rank > 0) }
     }
 
+    /// Writes the count of a slot into the last key of `steps`, which begins at the word `start`.
+    #[inline(always)]
+    fn write_count(&self, steps: &mut Steps, start: usize, slot: usize, count: f64) {
+        let count = count as i64 as u64;
+        let fits = match &self.differences {
+            Some(sparse) => sparse.encoding.set(&mut steps.words, start, slot, count),
+            None => {
+                let key = &mut steps.words[start..];
+                // A slot that holds ω keeps it, whatever the firing takes or gives.
+                let stays_omega = self.system.is_for_coverability() && self.packing.get(key, slot) == OMEGA;
+                stays_omega || self.packing.set(key, slot, count)
+            }
+        };
+        if !fits {
+            steps.overflow = Some(slot);
+        }
+    }
+
     /// Appends the impulse rewards of an event, and the key of the marking that it leads to.
     #[inline]
     fn push_successor(&mut self, event: EnabledEvent, steps: &mut Steps) -> FaultResult<()> {
         let system = self.system;
         let model = self.model();
-        let packing = &*self.packing;
         // A holding firing earns its impulses at its end.
         if self.with_impulses && event.stage != FiringStage::Start {
             for &(measure, position) in &system.impulse_rewards[event.transition] {
@@ -187,19 +204,6 @@ impl<'a> PlainCursor<'a> {
 
         let start = steps.words.len();
         steps.words.extend(self.key.iter().copied());
-        let sparse = self.differences.as_ref().map(|sparse| &*sparse.encoding);
-        let is_coverability = system.is_for_coverability();
-        let mut write = |slot: usize, count: f64| {
-            let count = count as i64 as u64;
-            let fits = match (sparse, &mut steps.words[start..]) {
-                (Some(sparse), _) => sparse.set(&mut steps.words, start, slot, count),
-                // A slot that holds ω keeps it, whatever the firing takes or gives.
-                (None, key) => (is_coverability && packing.get(key, slot) == OMEGA) || packing.set(key, slot, count),
-            };
-            if !fits {
-                steps.overflow = Some(slot);
-            }
-        };
 
         // Constant arc weights are applied to the key directly.
         let arcs = &system.arc_summaries[event.transition];
@@ -209,7 +213,7 @@ impl<'a> PlainCursor<'a> {
                     count if count > MAX_TOKENS => {
                         return Err(Box::new(RawFault::Overflow { transition: event.transition, place }));
                     }
-                    count => write(place, count),
+                    count => self.write_count(steps, start, place, count),
                 }
             }
             return Ok(());
@@ -219,9 +223,12 @@ impl<'a> PlainCursor<'a> {
         while self.state.changed.pop().is_some() {}
         self.state.apply_event(model, event)?;
         let changed: smallvec::SmallVec<[_; 16]> = std::iter::from_fn(|| self.state.changed.pop()).collect();
-        for slot in changed.into_iter().filter(|&slot| packing.is_stored(slot)) {
-            write(slot, self.state.slots()[slot]);
-            let before = sparse.map_or_else(|| packing.get(&self.key, slot), |sparse| sparse.get(&self.key, slot));
+        for slot in changed.into_iter().filter(|&slot| self.packing.is_stored(slot)) {
+            self.write_count(steps, start, slot, self.state.slots()[slot]);
+            let before = match &self.differences {
+                Some(sparse) => sparse.encoding.get(&self.key, slot),
+                None => self.packing.get(&self.key, slot),
+            };
             self.state.set(model, slot, before as f64);
         }
         self.state.update_activity(model)
