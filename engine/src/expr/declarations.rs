@@ -39,8 +39,9 @@ impl Sort {
 }
 
 /// Whether a number is an integer in the range in which an `f64` holds every integer exactly.
+#[inline]
 pub(crate) fn is_int(value: f64) -> bool {
-    value.fract() == 0.0 && value.abs() <= crate::count::MAX_TOKENS
+    (value as i64) as f64 == value && value.abs() <= crate::count::MAX_TOKENS
 }
 
 /// One field of the tokens of a colored place.

@@ -40,6 +40,13 @@ impl FieldKey {
             _ => Self::Any,
         }
     }
+
+    /// The sides of an equation `a == b`, if both are variables or constants.
+    pub fn of_equation(condition: &Formula) -> Option<(Self, Self)> {
+        let Formula::Chain(left, rest) = condition else { return None };
+        let [(Operator::Equal, right)] = &rest[..] else { return None };
+        Some((Self::of(left), Self::of(right))).filter(|&(a, b)| a != Self::Any && b != Self::Any)
+    }
 }
 
 /// A filter on the tokens of a place. It gives each token a weight, and matches those whose weight is positive.
@@ -54,6 +61,40 @@ pub(crate) struct TokenFilter {
     pub weight: Arc<Formula>,
     /// Whether every token that fits the keys is known to match, so that `weight` need not be evaluated.
     pub keys_suffice: bool,
+}
+
+impl MultisetTerm {
+    /// Whether the term holds each token that fits its keys exactly once.
+    fn is_decided_by_keys(&self) -> bool {
+        let key_suffices = |(entry, key): (&TupleEntry, FieldKey)| match entry[..] {
+            [(1.0, ref summand)] => *summand == EntrySummand::All || key != FieldKey::Any,
+            _ => false,
+        };
+        self.weight == Formula::ONE && !self.subtracts && self.entries.iter().zip(self.keys()).all(key_suffices)
+    }
+}
+
+impl TokenFilter {
+    /// The filter for a condition on `width` fields. An equation between a field and a variable or a constant becomes the
+    /// key of that field.
+    fn of_condition(place: usize, first_register: usize, width: usize, condition: Formula) -> Self {
+        let fields = first_register..first_register + width;
+        let field_and_key = |(field, key): (FieldKey, FieldKey)| match (field, key) {
+            (_, FieldKey::Register(other, _)) if fields.contains(&other) => None,
+            (FieldKey::Register(own, 0), _) if fields.contains(&own) => Some((own - first_register, key)),
+            _ => None,
+        };
+        let mut keys = vec![FieldKey::Any; width];
+        let mut keys_suffice = true;
+        for conjunct in condition.conjuncts() {
+            let sides = FieldKey::of_equation(conjunct);
+            match sides.and_then(|(a, b)| field_and_key((a, b)).or_else(|| field_and_key((b, a)))) {
+                Some((field, key)) if keys[field] == FieldKey::Any => keys[field] = key,
+                _ => keys_suffice = false,
+            }
+        }
+        Self { place, first_register, keys, weight: condition.into(), keys_suffice }
+    }
 }
 
 impl Compiler<'_> {
@@ -105,7 +146,7 @@ impl Compiler<'_> {
             first_register,
             keys: term.keys(),
             weight: weight.clone(),
-            keys_suffice: false,
+            keys_suffice: terms.len() == 1 && term.is_decided_by_keys(),
         };
         terms.iter().filter(|term| !term.subtracts).map(filter).collect()
     }
@@ -120,11 +161,7 @@ impl Compiler<'_> {
         };
         let keys = terms.iter().map(|term| term.keys()).reduce(common);
         let keys = keys.unwrap_or_else(|| vec![FieldKey::Any; self.declarations.domains[place].len()]);
-        let key_suffices = |(entry, key): (&TupleEntry, &FieldKey)| match entry[..] {
-            [(1.0, ref summand)] => *summand == EntrySummand::All || *key != FieldKey::Any,
-            _ => false,
-        };
-        let keys_suffice = matches!(terms[..], [term] if term.weight == Formula::ONE && term.entries.iter().zip(&keys).all(key_suffices));
+        let keys_suffice = matches!(terms[..], [term] if term.is_decided_by_keys());
         TokenFilter { place, first_register, keys, weight: weight.into(), keys_suffice }
     }
 
@@ -147,9 +184,8 @@ impl Compiler<'_> {
         } else {
             let first_register = self.new_field_registers(place);
             self.fields.extend(domain.iter().map(|field| field.name.as_deref()).zip(first_register..));
-            let keys = vec![FieldKey::Any; domain.len()];
-            let weight = self.expect(filter, Type::Condition).map(Arc::new);
-            weight.map(|weight| TokenFilter { place, first_register, keys, weight, keys_suffice: false })
+            let condition = self.expect(filter, Type::Condition);
+            condition.map(|condition| TokenFilter::of_condition(place, first_register, domain.len(), condition))
         };
         self.fields.truncate(outer);
         let token_filter = token_filter?;

@@ -108,6 +108,12 @@ impl Multiset {
         Self(vec![MultisetTerm::new(weight, Vec::new())])
     }
 
+    /// The number of tokens in some multisets, if every term adds one tuple a constant number of times.
+    pub fn fixed_total(multisets: &[Self]) -> Option<f64> {
+        let count = |term: &MultisetTerm| term.weight.constant().filter(|_| term.is_single() && !term.subtracts);
+        multisets.iter().flat_map(|multiset| &multiset.0).map(count).sum()
+    }
+
     pub fn subtracts(&self) -> bool {
         self.0.iter().any(|term| term.subtracts)
     }

@@ -60,7 +60,7 @@ impl ColoredGameState {
 
     /// The tokens of a place, or `None` if they are plain.
     pub fn content(&self, place: usize) -> Option<Content> {
-        let tokens = self.simulator().marking().bag(place).tokens().map(|(tuple, count)| (tuple.as_slice(), count));
+        let tokens = self.simulator().marking().bag(place).tokens();
         (!self.net().domain(place).is_empty()).then(|| self.net().content(place, tokens.collect()))
     }
 
@@ -166,20 +166,20 @@ impl GameState for ColoredGameState {
         let phase =
             if self.is_timed { phase_of(&plan.model.transitions[step.transition], step.cause) } else { Phase::Fire };
         let mut play = Play::new(Some(step.transition), phase, Vec::new());
-        let (index, values) = self.simulator().chosen();
-        play.binding = self.net().binding_token(&plan.colored_transition(index).variables, values).text;
+        let (index, values) = self.simulator().chosen(plan);
+        play.binding = self.net().binding_token(&plan.colored_transition(index).variables, &values).text;
         self.stepper.take_step(plan, step)?;
         self.list_moved_tokens(&mut play);
         Ok(Some(play))
     }
 
     fn notices(&self, listed: usize) -> (Vec<Notice>, usize) {
-        let notices = self.simulator().clocks().take(listed).map(|(time, index, values)| {
+        let notices = self.simulator().clocks(&self.plan).take(listed).map(|(time, index, values)| {
             let colored = self.plan.colored_transition(index);
             Notice {
                 time,
                 transition: colored.origin,
-                binding: self.net().binding_token(&colored.variables, values).text,
+                binding: self.net().binding_token(&colored.variables, &values).text,
             }
         });
         (notices.collect(), if self.is_timed { self.simulator().fel_length() } else { 0 })

@@ -187,7 +187,7 @@ fn name_subclasses(plan: &ColoredPlan, simulator: &ColoredSimulator, view: &mut 
 fn list_tokens(plan: &ColoredPlan, simulator: &ColoredSimulator, names: &SubclassNames, view: &mut SymbolicView) {
     for place in 0..plan.model.place_names.len() {
         let domain = plan.encoding.net.domain(place);
-        let term = |(tuple, count): (&Tuple, f64)| {
+        let term = |(tuple, count): (&[Value], f64)| {
             let fields = domain.iter().zip(tuple).map(|(field, &value)| names.of(plan, field.sort, value));
             let (order, texts): (Vec<_>, Vec<_>) = fields.unzip();
             (order, format!("{}<{}>", if count == 1.0 { String::new() } else { count.to_string() }, texts.join(", ")))
@@ -209,7 +209,8 @@ fn list_instances(
 ) {
     for &transition in enabled {
         let Some((index, _)) = state.simulator().rank(&state.plan, transition) else { continue };
-        let instances: Vec<_> = simulator.instances(plan, index).map(|instance| instance.1.clone()).collect();
+        let instances: Vec<_> =
+            simulator.instances(plan, index).map(|instance| Tuple::from_slice(instance.1)).collect();
         let mut rows = Vec::new();
         for instance in instances {
             let variables = plan.colored_transition(index).variables.iter().zip(&instance);

@@ -173,7 +173,7 @@ pub(crate) fn general_path(
         let plan = ordinary::OrdinaryPlan::new(model, conflict, false);
         return observed(plan, ordinary::OrdinarySimulator::new);
     };
-    let encoding = Encoding::new(net, method.lumping(model));
+    let encoding = Encoding::for_simulation(net, method.lumping(model));
     let plan = colored::ColoredPlan::new(model, encoding, conflict, colored::ColoredMode::Simulation);
     observed(plan, colored::ColoredSimulator::new)
 }

@@ -7,7 +7,9 @@
 use super::ColoredSystem;
 use super::record::MarkingRecord;
 use crate::expr::Sort;
-use crate::model::colored::{ColoredNet, Evaluator, LoadedBinding, TransitionRole, Tuple, Value, color_of, group_of};
+use crate::model::colored::{
+    ColoredNet, Evaluator, LoadedBinding, TokenMoves, TransitionRole, Tuple, Value, color_of, group_of,
+};
 use crate::model::{CompiledTiming, Content, Fault, FaultResult, FiringStage, RawFault, Token, binomial};
 use crate::simulate::colored::ColoredSimulator;
 use crate::simulate::{Stepper, Stream, stream};
@@ -79,7 +81,7 @@ impl<'a> ColoredCursor<'a> {
         self.step_instances.clear();
         for &(index, (_, stage)) in ranks.iter().filter(|(_, (rank, _))| *rank == highest) {
             let mut instances: Vec<_> =
-                self.simulator.instances(plan, index).map(|(_, instance)| instance.clone()).collect();
+                self.simulator.instances(plan, index).map(|(_, instance)| Tuple::from_slice(instance)).collect();
             instances.sort_unstable();
             for instance in instances {
                 if !steps.is_overfull() && self.push_step(index, stage, &instance, steps)? {
@@ -147,7 +149,7 @@ impl<'a> ColoredCursor<'a> {
 
         let mut after = self.simulator.marking().clone();
         self.binding.load(&plan.encoding, &colored.variables, &values);
-        after.fire(&plan.encoding, colored, &mut self.binding, &mut Vec::new())?;
+        after.fire(&plan.encoding, colored, &mut self.binding, None, &mut TokenMoves::default())?;
         self.system.write_key(&after, &mut steps.words)?;
         steps.push(colored.origin, stage, rate);
         Ok(true)

@@ -197,15 +197,15 @@ impl Checker<'_> {
         let is_plain = self.declarations.domains[place].is_empty();
         let queue = self.net.places[place].queue;
         let one_server = transition.has_one_server();
-        let inputs = Some(TokenRequirement::new(place, false, arcs.inputs.clone(), queue))
+        let inputs = Some(TokenRequirement::new(place, false, arcs.inputs.clone()))
             .filter(|requirement| !requirement.tokens.is_empty());
-        let reads = arcs.reads.into_iter().map(|tokens| TokenRequirement::new(place, true, vec![tokens], queue));
+        let reads = arcs.reads.into_iter().map(|tokens| TokenRequirement::new(place, true, vec![tokens]));
         for requirement in inputs.into_iter().chain(reads) {
             if !is_plain && queue != Queue::Random {
                 self.warn_of_queue_servers(transition, place);
             }
             // With one server the enabling degree does not matter, only whether there are enough tokens.
-            match total(&requirement.tokens).filter(|_| is_plain && one_server) {
+            match Multiset::fixed_total(&requirement.tokens).filter(|_| is_plain && one_server) {
                 Some(count) => target.shared_conditions.at_least.push((place, count)),
                 None => target.requirements.push(requirement),
             }
@@ -225,7 +225,7 @@ impl Checker<'_> {
         // If every binding moves the same number of tokens and nothing is reset, the capacity is a shared condition.
         let mut capacity_check = capacity_check.filter(|_| !give.is_empty());
         if let (Some(CapacityCheck { capacity, reserved_slot }), Some(taken), Some(given), None) =
-            (capacity_check, total(&take), total(&give), &reset)
+            (capacity_check, Multiset::fixed_total(&take), Multiset::fixed_total(&give), &reset)
         {
             let [taken, given] = [taken, given].map(Formula::Constant);
             let held = Formula::sum([place].into_iter().chain(reserved_slot).map(Formula::Slot).chain([given]));
@@ -294,7 +294,7 @@ impl Checker<'_> {
             transitions.push(transition);
         }
         let queue = |place: &Place| if place.domain.is_empty() { Queue::Random } else { place.queue };
-        ColoredNet {
+        let mut net = ColoredNet {
             declarations: self.declarations.clone(),
             tables: self.tables.clone(),
             initial,
@@ -302,14 +302,11 @@ impl Checker<'_> {
             capacities: capacities.to_vec(),
             transitions,
             unsplit_effects,
+            firing_registers: 0,
             usage,
             initial_colors: std::mem::take(&mut self.usage.colors),
-        }
+        };
+        net.compile_rules();
+        net
     }
-}
-
-/// The number of tokens in the multisets, if every term adds one tuple a constant number of times.
-fn total(multisets: &[Multiset]) -> Option<f64> {
-    let count = |term: &MultisetTerm| term.weight.constant().filter(|_| term.is_single() && !term.subtracts);
-    multisets.iter().flat_map(|multiset| &multiset.0).map(count).sum()
 }

@@ -10,7 +10,7 @@ use crate::expr::{Compiler, EntrySummand, Formula, Multiset, MultisetTerm, Opera
 use crate::model::colored::{ColoredEffect, ColoredTransition, OutputMode, TokenRequirement, TransitionRole};
 use crate::model::transition::{Delay, Service};
 use crate::model::{CompiledTiming, CompiledTransition};
-use crate::net::{Memory, Queue};
+use crate::net::Memory;
 
 impl Checker<'_> {
     /// Splits all holding transitions. For each place, `reserved` has the slot (entry of the state vector) that counts
@@ -108,16 +108,41 @@ impl Checker<'_> {
             token([entries(&start.variables), vec![vec![(1.0, EntrySummand::All)]; captured.len()]].concat());
         let starting = token(entries(&start.variables).into_iter().chain(captured.into_iter().map(one)).collect());
 
-        let filter = Compiler::new(&self.names, &self.declarations, &mut self.tables).union_filter(&in_progress, place);
-        self.tables.filters.push(filter);
-        let has_variables = !start.variables.is_empty();
-        start.in_progress =
-            Some(if has_variables { Formula::Count(self.tables.filters.len() - 1) } else { Formula::Slot(place) });
+        if ignores_firings_in_progress(start) {
+            start_whenever_enabled(start);
+        } else if start.variables.is_empty() {
+            start.in_progress = Some(Formula::Slot(place));
+        } else {
+            let mut compiler = Compiler::new(&self.names, &self.declarations, &mut self.tables);
+            let filter = compiler.union_filter(&in_progress, place);
+            self.tables.filters.push(filter);
+            start.in_progress = Some(Formula::Count(self.tables.filters.len() - 1));
+        }
         // The priority does not rank the start. Its role, `TransitionRole::Start`, puts it after all immediate firings.
         start.timing = CompiledTiming::Immediate { weight: Formula::ONE, priority: 0 };
         start.effects.push(ColoredEffect::new(place, Vec::new(), starting));
-        finish.requirements.push(TokenRequirement::new(place, false, ending.clone(), Queue::Random));
+        finish.requirements.push(TokenRequirement::new(place, false, ending.clone()));
         finish.effects.push(ColoredEffect::new(place, ending, Vec::new()));
         finish
     }
+}
+
+/// Whether a holding transition starts whenever its inputs are there, however many firings are in progress. That needs
+/// unlimited servers, an input arc that always takes something, and nothing that is only read.
+fn ignores_firings_in_progress(start: &ColoredTransition) -> bool {
+    start.service.servers() == Some(&Formula::Constant(f64::INFINITY))
+        && start.fluid_degrees.is_empty()
+        && start.requirements.iter().all(|requirement| !requirement.is_read_arc)
+        && start.requirements.iter().any(|requirement| requirement.certain_terms().next().is_some())
+}
+
+/// Gives the start of such a transition one server, so that its fixed needs of plain tokens are shared conditions.
+fn start_whenever_enabled(start: &mut ColoredTransition) {
+    start.service = Service::UpTo(Formula::ONE);
+    start.requirements.retain(|requirement| {
+        let total = Multiset::fixed_total(&requirement.tokens);
+        let plain = total.filter(|&count| requirement.tokens == [Multiset::plain(Formula::Constant(count))]);
+        start.shared_conditions.at_least.extend(plain.map(|count| (requirement.place, count)));
+        plain.is_none()
+    });
 }

@@ -1,22 +1,53 @@
-//! The multiset of tokens in one colored place, indexed by each field.
+//! The multiset of tokens in one colored place, with the indexes by which its tokens are looked up.
 
-use std::collections::VecDeque;
-
-use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::{Tuple, Value};
+use super::Value;
+use super::queue::TokenQueue;
+use super::tuple_map::TupleMap;
+use crate::clone_fields::clone_fields;
 use crate::net::Queue;
+use crate::numeric::fast_min;
+
+/// What a bag maintains beside its tokens. An index costs time at each change, so a bag has only those that are used.
+#[derive(Clone, Debug)]
+pub(crate) struct BagLayout {
+    /// Whether the bag has an entry for each different tuple. Only a queue whose front alone is read can do without.
+    pub has_entries: bool,
+    /// The fields that have an index.
+    pub indexed_fields: SmallVec<[usize; 4]>,
+    /// How many emptied entries may stay beyond the end of a step. That saves removing and adding tuples that come
+    /// back, but lengthens a scan.
+    pub spare_entries: usize,
+}
+
+impl BagLayout {
+    /// Prepares the bag for lookups in which only some of its `width` fields may be known.
+    pub fn note_lookup(&mut self, width: usize, is_known: impl Fn(usize) -> bool) {
+        self.has_entries = true;
+        if (0..width).all(&is_known) {
+            return;
+        }
+        for field in (0..width).filter(|&field| is_known(field)) {
+            if !self.indexed_fields.contains(&field) {
+                self.indexed_fields.push(field);
+            }
+        }
+    }
+}
 
 /// One tuple of a bag, with its multiplicity.
-#[derive(Clone, Debug)]
-pub(crate) struct BagEntry {
-    pub tuple: Tuple,
-    /// The multiplicity. A tuple that has just left the place stays with a count of 0 until [`Bag::purge`], so that the
-    /// search for bindings can still find the bindings that needed the tuple.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct BagEntry<'a> {
+    pub tuple: &'a [Value],
+    /// A tuple that has left the place stays with a count of 0 at least until the end of the step, so that the search
+    /// for bindings can still find the bindings that needed the tuple.
     pub count: f64,
-    /// The entry's position in `Bag::all`, followed by its position in the bucket of each field.
-    positions: SmallVec<[u32; 5]>,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+struct Multiplicity {
+    count: f64,
     /// Whether the entry is listed in `Bag::emptied`.
     awaits_purge: bool,
 }
@@ -24,184 +55,262 @@ pub(crate) struct BagEntry {
 /// The entries that share the value of one field, and the sum of their counts.
 #[derive(Clone, Debug, Default)]
 struct Bucket {
-    ids: SmallVec<[u32; 2]>,
+    ids: SmallVec<[u32; 4]>,
     total: f64,
 }
 
-/// The tokens of a place. An *id* is an index into `entries`.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Bag {
-    ids: FxHashMap<Tuple, u32>,
-    entries: Vec<BagEntry>,
-    /// The ids that can be reused.
-    free: Vec<u32>,
-    /// The ids that are in use.
-    all: Vec<u32>,
-    /// For each field, the bucket of each value. The list is empty if tuples have one field, since `ids` then suffices.
-    by_field: Vec<FxHashMap<Value, Bucket>>,
-    /// The ids whose count has fallen to 0 since the last purge.
-    emptied: Vec<u32>,
-    /// The order in which tokens leave. With `Random` the place is not a queue, and `runs` stays empty.
-    queue: Queue,
-    /// For a queue, the id and length of each run of equal tokens, in the order in which they leave.
-    runs: VecDeque<(u32, f64)>,
+/// Where an entry is listed in a [`FieldIndex`].
+#[derive(Clone, Copy, Debug, Default)]
+struct BucketPosition {
+    bucket: u32,
+    position: u32,
 }
 
-impl Bag {
-    pub fn new(fields: usize, queue: Queue) -> Self {
-        Self { by_field: vec![FxHashMap::default(); if fields > 1 { fields } else { 0 }], queue, ..Self::default() }
+/// Finds the entries by the value of one field.
+#[derive(Debug)]
+struct FieldIndex {
+    field: usize,
+    buckets: TupleMap<Bucket>,
+    /// The position of each entry, by its id.
+    positions: Vec<BucketPosition>,
+}
+
+clone_fields!(FieldIndex { field, buckets, positions });
+
+impl FieldIndex {
+    #[inline(always)]
+    fn bucket(&self, value: Value) -> Option<&Bucket> {
+        self.buckets.find(&[value]).map(|bucket| &self.buckets[bucket])
     }
 
-    /// The approximate number of entries that the bag keeps in memory.
-    pub fn size(&self) -> usize {
-        self.all.len().max(self.runs.len())
+    #[inline(always)]
+    fn ids(&self, value: Value) -> &[u32] {
+        self.bucket(value).map_or(&[], |bucket| &bucket.ids)
     }
 
     #[inline]
-    pub fn entry(&self, id: u32) -> &BagEntry {
-        &self.entries[id as usize]
-    }
-
-    #[inline]
-    pub fn count(&self, tuple: &[Value]) -> f64 {
-        self.ids.get(tuple).map_or(0.0, |&id| self.entry(id).count)
-    }
-
-    /// The ids of entries that may match `keys`, in which `None` matches any value. Every entry that matches is
-    /// included.
-    #[inline]
-    pub fn candidates(&self, keys: &[Option<Value>]) -> &[u32] {
-        if keys.iter().all(Option::is_some) {
-            let tuple: Tuple = keys.iter().map(|key| key.unwrap_or_default()).collect();
-            return self.ids.get(tuple.as_slice()).map_or(&[], std::slice::from_ref);
+    fn insert(&mut self, id: u32, value: Value) {
+        let (bucket, _) = self.buckets.intern(&[value]);
+        let ids = &mut self.buckets[bucket].ids;
+        if id as usize >= self.positions.len() {
+            self.positions.resize(id as usize + 1, BucketPosition::default());
         }
-        let buckets = keys.iter().enumerate().filter_map(|(field, key)| Some(self.with_field(field, (*key)?)));
-        buckets.min_by_key(|ids| ids.len()).unwrap_or(&self.all)
+        self.positions[id as usize] = BucketPosition { bucket, position: ids.len() as u32 };
+        ids.push(id);
     }
 
-    /// The ids of the entries whose `field` holds `value`.
+    #[inline]
+    fn remove(&mut self, id: u32) {
+        let BucketPosition { bucket, position } = self.positions[id as usize];
+        let ids = &mut self.buckets[bucket].ids;
+        ids.swap_remove(position as usize);
+        if let Some(&moved) = ids.get(position as usize) {
+            self.positions[moved as usize].position = position;
+        } else if ids.is_empty() {
+            self.buckets.remove(bucket);
+        }
+    }
+}
+
+/// The tokens of a place. An *id* names an entry.
+#[derive(Debug)]
+pub(crate) struct Bag {
+    entries: TupleMap<Multiplicity>,
+    has_entries: bool,
+    indexes: Vec<FieldIndex>,
+    /// The ids whose count has fallen to 0 since the last purge.
+    emptied: Vec<u32>,
+    spare_entries: usize,
+    /// The order in which the tokens leave, if the place is a queue.
+    queue: Option<TokenQueue>,
+}
+
+clone_fields!(Bag { entries, has_entries, indexes, emptied, spare_entries, queue });
+
+impl Bag {
+    pub fn new(width: usize, queue: Queue, layout: &BagLayout) -> Self {
+        let index = |&field: &usize| FieldIndex { field, buckets: TupleMap::new(1), positions: Vec::new() };
+        Self {
+            entries: TupleMap::new(width),
+            has_entries: layout.has_entries,
+            indexes: layout.indexed_fields.iter().map(index).collect(),
+            emptied: Vec::new(),
+            spare_entries: layout.spare_entries,
+            queue: (queue != Queue::Random).then(|| TokenQueue::new(width, queue == Queue::Lifo)),
+        }
+    }
+
+    /// The approximate number of tuples that the bag keeps in memory.
+    #[inline(always)]
+    pub fn size(&self) -> usize {
+        self.queue.as_ref().map_or(self.entries.len(), TokenQueue::len)
+    }
+
+    #[inline(always)]
+    pub fn entry(&self, id: u32) -> BagEntry<'_> {
+        BagEntry { tuple: self.entries.tuple(id), count: self.entries[id].count }
+    }
+
+    #[inline(always)]
+    pub fn count_of_entry(&self, id: u32) -> f64 {
+        self.entries[id].count
+    }
+
+    /// The id and the count of a tuple's entry, if it has one.
+    #[inline(always)]
+    pub fn find(&self, tuple: &[Value]) -> Option<(u32, f64)> {
+        self.entries.find(tuple).map(|id| (id, self.entries[id].count))
+    }
+
+    #[inline(always)]
+    pub fn count(&self, tuple: &[Value]) -> f64 {
+        self.find(tuple).map_or(0.0, |(_, count)| count)
+    }
+
+    /// The id of a tuple's entry, as a list that is empty if it has none.
+    #[inline(always)]
+    pub fn with_tuple(&self, tuple: &[Value]) -> &[u32] {
+        self.entries.find_as_list(tuple)
+    }
+
+    /// The ids of entries that may match the keys of the fields, where `None` matches any value. Every entry that
+    /// matches is included.
+    #[inline(always)]
+    pub fn candidates(&self, key: impl Fn(usize) -> Option<Value>) -> &[u32] {
+        let mut fewest = self.entries.ids();
+        for index in &self.indexes {
+            if let Some(ids) = key(index.field).map(|value| index.ids(value)).filter(|ids| ids.len() < fewest.len()) {
+                fewest = ids;
+            }
+        }
+        fewest
+    }
+
+    /// The ids of the entries whose `field` holds `value`. The field must hold groups, since those always have an index.
     #[inline]
     pub fn with_field(&self, field: usize, value: Value) -> &[u32] {
-        match self.by_field.get(field) {
-            Some(buckets) => buckets.get(&value).map_or(&[], |bucket| &bucket.ids),
-            None => self.ids.get([value].as_slice()).map_or(&[], std::slice::from_ref),
+        if self.entries.width() == 1 {
+            return self.with_tuple(&[value]);
         }
+        self.index_of(field).map_or(&[], |index| index.ids(value))
     }
 
-    /// The number of tokens whose `field` holds `value`.
-    pub fn total_with_field(&self, field: usize, value: Value) -> f64 {
-        match self.by_field.get(field) {
-            Some(buckets) => buckets.get(&value).map_or(0.0, |bucket| bucket.total),
-            None => self.count(&[value]),
-        }
+    /// The number of tokens whose `field` holds `value`, or `None` if the field has no index.
+    #[inline]
+    pub fn total_with_field(&self, field: usize, value: Value) -> Option<f64> {
+        Some(self.index_of(field)?.bucket(value).map_or(0.0, |bucket| bucket.total))
     }
 
-    /// The runs that make up the first `tokens` tokens of a queue.
-    pub fn front(&self, mut tokens: f64) -> impl Iterator<Item = (&Tuple, f64)> {
-        self.runs.iter().map_while(move |&(id, count)| {
+    #[inline(always)]
+    fn index_of(&self, field: usize) -> Option<&FieldIndex> {
+        self.indexes.iter().find(|index| index.field == field)
+    }
+
+    /// The token that leaves a queue next.
+    #[inline(always)]
+    pub fn first(&self) -> Option<&[Value]> {
+        self.queue.as_ref()?.first()
+    }
+
+    /// The runs of equal tokens that make up the first `tokens` tokens of a queue.
+    pub fn front(&self, mut tokens: f64) -> impl Iterator<Item = (&[Value], f64)> {
+        self.queue.iter().flat_map(TokenQueue::runs).map_while(move |(tuple, count)| {
             let taken = count.min(tokens);
             tokens -= taken;
-            (taken > 0.0).then(|| (&self.entry(id).tuple, taken))
+            (taken > 0.0).then_some((tuple, taken))
         })
     }
 
     /// The tuples with their counts. The tuples of a queue come in the order in which they leave.
-    pub fn tokens(&self) -> impl Iterator<Item = (&Tuple, f64)> {
-        let unordered = self.all.iter().filter(|_| self.queue == Queue::Random).map(|&id| self.entry(id));
-        unordered
-            .map(|entry| (&entry.tuple, entry.count))
-            .filter(|&(_, count)| count > 0.0)
-            .chain(self.front(f64::INFINITY))
+    pub fn tokens(&self) -> impl Iterator<Item = (&[Value], f64)> {
+        let ids = if self.queue.is_some() { &[] } else { self.entries.ids() };
+        let unordered = ids.iter().map(|&id| self.entry(id)).filter(|entry| entry.count > 0.0);
+        unordered.map(|entry| (entry.tuple, entry.count)).chain(self.queue.iter().flat_map(TokenQueue::runs))
     }
 
-    /// Adds `change`, which may be negative, to the count of a tuple, and returns the previous count.
-    pub fn add(&mut self, tuple: &[Value], change: f64) -> f64 {
-        let id = self.ids.get(tuple).copied().unwrap_or_else(|| self.insert(tuple));
-        let entry = &mut self.entries[id as usize];
-        let before = entry.count;
-        entry.count += change;
-        if entry.count == 0.0 && !std::mem::replace(&mut entry.awaits_purge, true) {
-            self.emptied.push(id);
+    /// Adds `change`, which may be negative, to the count of a tuple. `total` is the number of tokens in the bag before.
+    #[inline(always)]
+    pub fn add(&mut self, tuple: &[Value], change: f64, total: f64) -> BagChange {
+        let Some(queue) = &mut self.queue else { return self.add_to_tuple(tuple, change) };
+        if change > 0.0 {
+            queue.push(tuple, change)
+        } else {
+            queue.remove(tuple, -change)
         }
-        for (buckets, value) in self.by_field.iter_mut().zip(tuple) {
-            buckets.entry(*value).or_default().total += change;
-        }
-        if self.queue != Queue::Random {
-            if change > 0.0 { self.enqueue(id, change) } else { self.dequeue(id, -change) }
-        }
-        before
+        let untouched = if change > 0.0 && !queue.is_lifo { total } else { 0.0 };
+        BagChange { id: if self.has_entries { self.add_to_queued_tuple(tuple, change) } else { 0 }, untouched }
     }
 
-    fn insert(&mut self, tuple: &[Value]) -> u32 {
-        let id = self.free.pop().unwrap_or(self.entries.len() as u32);
-        let mut positions = SmallVec::new();
-        positions.push(self.all.len() as u32);
-        self.all.push(id);
-        for (buckets, value) in self.by_field.iter_mut().zip(tuple) {
-            let ids = &mut buckets.entry(*value).or_default().ids;
-            positions.push(ids.len() as u32);
-            ids.push(id);
-        }
-        let entry = BagEntry { tuple: Tuple::from_slice(tuple), count: 0.0, positions, awaits_purge: false };
-        self.ids.insert(entry.tuple.clone(), id);
-        match self.entries.get_mut(id as usize) {
-            Some(old) => *old = entry,
-            None => self.entries.push(entry),
-        }
-        id
+    /// Removes tokens from the front of a queue without looking at them, and returns whether it could. It cannot if the
+    /// bag has entries, which must be told the tuples.
+    #[inline(always)]
+    pub fn try_remove_first(&mut self, count: f64) -> bool {
+        let Some(queue) = self.queue.as_mut().filter(|_| !self.has_entries) else { return false };
+        queue.remove_first(count);
+        true
     }
 
-    fn enqueue(&mut self, id: u32, count: f64) {
-        let is_lifo = self.queue == Queue::Lifo;
-        match if is_lifo { self.runs.front_mut() } else { self.runs.back_mut() } {
-            Some(run) if run.0 == id => run.1 += count,
-            _ if is_lifo => self.runs.push_front((id, count)),
-            _ => self.runs.push_back((id, count)),
-        }
+    #[inline(never)]
+    fn add_to_queued_tuple(&mut self, tuple: &[Value], change: f64) -> u32 {
+        self.add_to_tuple(tuple, change).id
     }
 
-    /// Removes the `count` tokens of an entry that are nearest to the front of the queue.
-    fn dequeue(&mut self, id: u32, mut count: f64) {
-        let mut position = 0;
-        while count > 0.0 && position < self.runs.len() {
-            let run = &mut self.runs[position];
-            let taken = if run.0 == id { run.1.min(count) } else { 0.0 };
-            run.1 -= taken;
-            count -= taken;
-            if run.1 == 0.0 {
-                self.runs.remove(position);
-            } else {
-                position += 1;
+    #[inline(always)]
+    fn add_to_tuple(&mut self, tuple: &[Value], change: f64) -> BagChange {
+        let (id, is_new) = self.entries.intern(tuple);
+        if is_new {
+            for index in &mut self.indexes {
+                index.insert(id, tuple[index.field]);
             }
         }
+        self.add_to_entry(id, change)
+    }
+
+    /// Changes the count of an entry, but not the order of a queue.
+    #[inline(always)]
+    pub fn add_to_entry(&mut self, id: u32, change: f64) -> BagChange {
+        let entry = &mut self.entries[id];
+        let before = entry.count;
+        entry.count += change;
+        let untouched = fast_min(before, entry.count);
+        if !entry.awaits_purge && entry.count == 0.0 {
+            entry.awaits_purge = true;
+            self.emptied.push(id);
+        }
+        for index in &mut self.indexes {
+            index.buckets[index.positions[id as usize].bucket].total += change;
+        }
+        BagChange { id, untouched }
+    }
+
+    /// Whether more entries have been emptied than may stay.
+    #[inline(always)]
+    pub fn needs_purge(&self) -> bool {
+        self.emptied.len() > self.spare_entries
     }
 
     /// Removes the entries whose count is 0.
+    #[inline]
     pub fn purge(&mut self) {
         while let Some(id) = self.emptied.pop() {
-            let entry = &mut self.entries[id as usize];
+            let entry = &mut self.entries[id];
             entry.awaits_purge = false;
-            if entry.count > 0.0 {
-                continue;
-            }
-            let tuple = std::mem::take(&mut entry.tuple);
-            let positions = std::mem::take(&mut entry.positions);
-            self.ids.remove(&tuple);
-            self.free.push(id);
-            self.all.swap_remove(positions[0] as usize);
-            if let Some(&moved) = self.all.get(positions[0] as usize) {
-                self.entries[moved as usize].positions[0] = positions[0];
-            }
-            for (field, buckets) in self.by_field.iter_mut().enumerate() {
-                let ids = &mut buckets.entry(tuple[field]).or_default().ids;
-                let position = positions[field + 1];
-                ids.swap_remove(position as usize);
-                if let Some(&moved) = ids.get(position as usize) {
-                    self.entries[moved as usize].positions[field + 1] = position;
-                } else if ids.is_empty() {
-                    buckets.remove(&tuple[field]);
+            if entry.count == 0.0 {
+                self.entries.remove(id);
+                for index in &mut self.indexes {
+                    index.remove(id);
                 }
             }
         }
     }
+}
+
+/// Where in a bag a change took place.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct BagChange {
+    /// The id of the tuple's entry, if the bag has entries.
+    pub id: u32,
+    /// How many tokens an arc can need without noticing the change. In a queue, these are the tokens in front of the
+    /// change. In any other place, they are the copies of the tuple that are there both before and after.
+    pub untouched: f64,
 }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::{ColoredNet, Marking, TransitionRole};
+use super::{BagLayout, ColoredNet, Marking, TransitionRole};
 use crate::model::{CompiledTiming, FaultResult};
 
 /// One field of a token, or the value of one variable.
@@ -22,19 +22,23 @@ pub(crate) type Tuple = SmallVec<[Value; 4]>;
 const EXAMPLES: usize = 80;
 
 /// The value that stands for a whole group in a stored token.
+#[inline(always)]
 pub(crate) fn group_value(group: u32) -> Value {
     u64::from(group) << 32
 }
 
+#[inline(always)]
 pub(crate) fn group_of(value: Value) -> u32 {
     (value >> 32) as u32
 }
 
+#[inline(always)]
 pub(crate) fn color_of(value: Value) -> u32 {
     value as u32
 }
 
 /// Encodes a data value. Adding 0 turns -0 into +0, so that both zeros make the same token.
+#[inline(always)]
 pub(super) fn datum(value: f64) -> Value {
     (value + 0.0).to_bits()
 }
@@ -81,6 +85,10 @@ pub(crate) struct Encoding {
     pub lumping: Lumping,
     /// For each class, its grouping, or `None` if its colors are stored one by one.
     pub groupings: Vec<Option<Grouping>>,
+    /// Whether any class is grouped.
+    pub has_groups: bool,
+    /// For each place, the layout of its bag. A simulator adapts it to the lookups that it makes.
+    pub layouts: Vec<BagLayout>,
     /// For each place, the fields that hold groups.
     pub(super) grouped_fields: Vec<SmallVec<[usize; 4]>>,
     /// For each place, the indices in `FormulaTables::counters` of its counters. A counter is a slot that holds the
@@ -152,6 +160,17 @@ impl Encoding {
         Self::with_grouped_classes(net, lumping, |class| lumping != Lumping::Never && net.can_group(class))
     }
 
+    /// Like [`Self::new`], but leaves out the groups that could only ever hold one color, because the net names every
+    /// color of their class. They would cost time and save no event notice.
+    pub fn for_simulation(net: &Arc<ColoredNet>, lumping: Lumping) -> Self {
+        let can_share_a_group = |class: usize| match lumping {
+            Lumping::Never => false,
+            Lumping::WithinKinds => net.grouping(class).kinds.iter().any(|kind| kind.size > 1.0),
+            Lumping::AcrossKinds => true,
+        };
+        Self::with_grouped_classes(net, lumping, |class| net.can_group(class) && can_share_a_group(class))
+    }
+
     /// Groups the classes that `is_grouped` picks.
     pub(super) fn with_grouped_classes(
         net: &Arc<ColoredNet>,
@@ -168,7 +187,15 @@ impl Encoding {
         for (index, (_, filter)) in net.tables.counters.iter().enumerate() {
             counters[filter.place].push(index);
         }
-        Self { net: net.clone(), lumping, groupings, grouped_fields, counters }
+        // Splitting and merging look tokens up by their groups. A token of one field is found by its entry.
+        let layout = |(place, grouped): (usize, &SmallVec<[usize; 4]>)| BagLayout {
+            has_entries: true,
+            indexed_fields: if net.domain(place).len() > 1 { grouped.clone() } else { SmallVec::new() },
+            spare_entries: 0,
+        };
+        let layouts = grouped_fields.iter().enumerate().map(layout).collect();
+        let has_groups = groupings.iter().any(Option::is_some);
+        Self { net: net.clone(), lumping, groupings, has_groups, layouts, grouped_fields, counters }
     }
 
     /// An encoding whose kinds are refined until the initial marking treats all colors of a kind alike. Permuting the
@@ -245,13 +272,16 @@ impl Encoding {
         kind_override.copied().unwrap_or_else(|| self.net.declarations.classes[class].subclass_of(color) as u32)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn grouped_fields(&self, place: usize) -> &[usize] {
+        if !self.has_groups {
+            return &[];
+        }
         self.grouped_fields.get(place).map_or(&[], SmallVec::as_slice)
     }
 
     /// Turns a tuple of single colors into the stored token that contains it, by keeping only the group of each color.
-    #[inline]
+    #[inline(always)]
     pub(super) fn to_stored(&self, place: usize, tuple: &mut [Value]) {
         for &field in self.grouped_fields(place) {
             tuple[field] = group_value(group_of(tuple[field]));

@@ -6,7 +6,8 @@
 //! tuples of *cells*. A cell is one singled-out color or the rest of a group.
 
 use super::encoding::datum;
-use super::{ColoredNet, Encoding, Marking, Tuple, Value, color_of, group_of, group_value};
+use super::{ColoredNet, Encoding, Marking, TokenChange, Tuple, Value, color_of, group_of, group_value};
+use crate::clone_fields::clone_fields;
 use crate::expr::{Formula, FormulaContext, Sort};
 
 /// A flag in the low 32 bits of a cell, which marks the cell as the rest of a group. The bits below the flag hold a
@@ -29,16 +30,25 @@ pub(super) struct SingledOutColor {
 
 /// The binding that is being evaluated: the value of each variable in its register, and a buffer that is reused between
 /// evaluations.
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 pub(crate) struct LoadedBinding {
-    pub(super) registers: Vec<Value>,
+    pub registers: Vec<Value>,
     pub(super) singled_out: Vec<SingledOutColor>,
-    pub(super) scratch: Tokens,
+    scratch: Tokens,
+    /// A buffer for the changes of a firing.
+    pub(super) changes: Vec<TokenChange>,
 }
+
+clone_fields!(LoadedBinding { registers, singled_out, scratch, changes });
 
 impl LoadedBinding {
     pub fn new(net: &ColoredNet) -> Self {
-        Self { registers: vec![0; net.tables.registers.len()], singled_out: Vec::new(), scratch: Vec::new() }
+        Self {
+            registers: vec![0; net.tables.registers.len() + net.firing_registers],
+            singled_out: Vec::new(),
+            scratch: Vec::new(),
+            changes: Vec::new(),
+        }
     }
 
     /// Binds variables to values. A value of a grouped class includes its group, and different colors must have
@@ -53,6 +63,33 @@ impl LoadedBinding {
             {
                 self.singled_out.push(SingledOutColor { class, kind: encoding.kind_of(class, color_of(cell)), cell });
             }
+        }
+    }
+
+    /// Like [`Self::load`], for variables of which none is grouped.
+    #[inline(always)]
+    pub fn load_ungrouped(&mut self, variables: &[usize], values: &[Value]) {
+        self.release_colors();
+        let registers = &mut self.registers[..];
+        let values = &values[..variables.len()];
+        for (position, &register) in variables.iter().enumerate() {
+            registers[register] = values[position];
+        }
+    }
+
+    /// Returns the colors that are singled out to their groups.
+    #[inline(always)]
+    pub fn release_colors(&mut self) {
+        self.singled_out.clear();
+    }
+
+    /// Writes the values of some variables into `values`.
+    #[inline(always)]
+    pub fn write_values(&self, variables: &[usize], values: &mut [Value]) {
+        let registers = &self.registers[..];
+        let variables = &variables[..values.len()];
+        for (position, value) in values.iter_mut().enumerate() {
+            *value = registers[variables[position]];
         }
     }
 
@@ -90,8 +127,18 @@ impl FormulaContext for Evaluator<'_> {
 }
 
 impl<'a> Evaluator<'a> {
+    #[inline(always)]
     pub fn new(encoding: &'a Encoding, marking: &'a Marking, binding: &'a mut LoadedBinding) -> Self {
         Self { encoding, marking, binding }
+    }
+
+    /// Lends `body` the binding's buffer for tuples.
+    #[inline(never)]
+    pub(super) fn with_scratch<R>(&mut self, body: impl FnOnce(&mut Self, &mut Tokens) -> R) -> R {
+        let mut tokens = std::mem::take(&mut self.binding.scratch);
+        let result = body(self, &mut tokens);
+        self.binding.scratch = tokens;
+        result
     }
 
     /// How many colors of a group are not singled out. Only the colors of `kind` are counted, or all for `ANY_KIND`.
@@ -140,7 +187,7 @@ impl<'a> Evaluator<'a> {
     }
 
     /// The value of a formula, encoded as a token field. For a grouped color, that is its cell.
-    #[inline]
+    #[inline(always)]
     pub(super) fn value(&mut self, formula: &Formula, sort: Sort) -> Value {
         match (formula, sort) {
             (Formula::Color(register) | Formula::Datum(register), _) => self.binding.registers[*register],
@@ -153,6 +200,7 @@ impl<'a> Evaluator<'a> {
     }
 
     /// The cell that holds a color, or the color itself if its class is not grouped.
+    #[inline]
     pub(super) fn cell_of(&self, class: usize, color: u32) -> Value {
         if self.encoding.groupings[class].is_none() {
             return color.into();

@@ -50,7 +50,13 @@ impl Evaluator<'_> {
 
     /// The value of a field, or a fault if the field's sort cannot hold that value.
     #[inline]
-    fn checked_value(&mut self, transition: usize, place: usize, formula: &Formula, sort: Sort) -> FaultResult<Value> {
+    pub(super) fn checked_value(
+        &mut self,
+        transition: usize,
+        place: usize,
+        formula: &Formula,
+        sort: Sort,
+    ) -> FaultResult<Value> {
         let value = self.value(formula, sort);
         let number = f64::from_bits(value);
         match sort {

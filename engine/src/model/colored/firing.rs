@@ -3,12 +3,17 @@
 
 use std::ops::ControlFlow;
 
+use super::bag::BagChange;
+use super::compiled::{CompiledMove, ComputedSource};
 use super::evaluator::Tokens;
 use super::transition::{ColoredEffect, OutputMode};
 use super::{
-    ColoredTransition, Encoding, Evaluator, LoadedBinding, Lumping, Marking, Tuple, color_of, group_of, group_value,
+    ColoredTransition, Encoding, Evaluator, LoadedBinding, Lumping, Marking, TokenMove, TokenMoves, Tuple, color_of,
+    group_of, group_value,
 };
+use super::{Value, with_tuple, with_tuple_buffer};
 use crate::model::FaultResult;
+use crate::numeric::fast_min;
 
 /// The tokens of one tuple that a firing adds to a place. A negative `count` removes tokens. For reserved capacity,
 /// `place` is the slot that counts it, and `tuple` is empty.
@@ -19,30 +24,160 @@ pub(crate) struct TokenChange {
     pub count: f64,
 }
 
+/// The entry of the one tuple that a firing takes from a place, if the caller knows it. That saves looking the tuple up.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct KeyEntry {
+    pub place: usize,
+    pub id: u32,
+}
+
 impl Marking {
-    /// Fires an enabled binding, which must be loaded, and appends the tokens that moved to `changes`.
+    /// Fires an enabled binding, which must be loaded, and appends the tokens that moved to `moves`. Everything that
+    /// reads the marking is evaluated before any token moves.
+    #[inline(always)]
     pub fn fire(
         &mut self,
         encoding: &Encoding,
         transition: &ColoredTransition,
         binding: &mut LoadedBinding,
-        changes: &mut Vec<TokenChange>,
+        key: Option<KeyEntry>,
+        moves: &mut TokenMoves,
     ) -> FaultResult<()> {
-        self.split_for_binding(encoding, transition, binding);
-        // All changes are computed before any token moves.
-        let first = changes.len();
-        let mut tokens = std::mem::take(&mut binding.scratch);
-        let mut evaluator = Evaluator::new(encoding, self, binding);
-        transition
-            .effects
-            .iter()
-            .try_for_each(|effect| evaluator.list_changes(transition, effect, &mut tokens, changes))?;
-        binding.scratch = tokens;
-        for TokenChange { place, tuple, count } in &changes[first..] {
-            self.add(encoding, binding, *place, tuple, *count)?;
+        let rules = &transition.compiled;
+        if encoding.has_groups {
+            self.split_for_binding(encoding, transition, binding);
         }
-        self.merge_equivalent_groups(encoding);
+        if !rules.computed.is_empty() {
+            Evaluator::new(encoding, self, binding).compute_values(transition)?;
+        }
+        if !rules.expanded_effects.is_empty() {
+            self.apply_expanded_effects(encoding, transition, binding, moves)?;
+        }
+
+        let needs_tuples = encoding.has_groups || moves.recorded.is_some();
+        for compiled in &rules.moves {
+            let mut count = compiled.count;
+            if let Some(register) = compiled.weight_register {
+                count *= f64::from_bits(binding.registers[register]);
+                if count == 0.0 {
+                    continue;
+                }
+            }
+            if needs_tuples {
+                self.apply_as_change(encoding, binding, compiled, count, moves)?;
+            } else {
+                let change = self.add_from_registers(encoding, binding, compiled, count, key)?;
+                moves.list.push(TokenMove { place: compiled.place, is_removal: count < 0.0, change });
+            }
+        }
+        if encoding.has_groups {
+            self.merge_equivalent_groups(encoding);
+        }
         Ok(())
+    }
+
+    #[inline(never)]
+    fn apply_expanded_effects(
+        &mut self,
+        encoding: &Encoding,
+        transition: &ColoredTransition,
+        binding: &mut LoadedBinding,
+        moves: &mut TokenMoves,
+    ) -> FaultResult<()> {
+        let mut changes = std::mem::take(&mut binding.changes);
+        Evaluator::new(encoding, self, binding).with_scratch(|evaluator, tokens| {
+            let mut effects = transition.compiled.expanded_effects.iter().map(|&effect| &transition.effects[effect]);
+            effects.try_for_each(|effect| evaluator.list_changes(transition, effect, tokens, &mut changes))
+        })?;
+        for TokenChange { place, tuple, count } in &changes {
+            self.apply(encoding, binding, *place, tuple, *count, moves)?;
+        }
+        changes.clear();
+        binding.changes = changes;
+        Ok(())
+    }
+
+    #[inline(never)]
+    fn apply_as_change(
+        &mut self,
+        encoding: &Encoding,
+        binding: &mut LoadedBinding,
+        compiled: &CompiledMove,
+        count: f64,
+        moves: &mut TokenMoves,
+    ) -> FaultResult<()> {
+        with_tuple_buffer(compiled.registers.len(), |tuple| {
+            binding.write_values(&compiled.registers, tuple);
+            encoding.to_stored(compiled.place, tuple);
+            self.apply(encoding, binding, compiled.place, tuple, count, moves)
+        })
+    }
+
+    /// Adds tokens of a stored tuple, and lists the move.
+    #[inline(always)]
+    fn apply(
+        &mut self,
+        encoding: &Encoding,
+        binding: &mut LoadedBinding,
+        place: usize,
+        tuple: &[Value],
+        count: f64,
+        moves: &mut TokenMoves,
+    ) -> FaultResult<()> {
+        let change = self.add(encoding, binding, place, tuple, count)?;
+        moves.list.push(TokenMove { place, is_removal: count < 0.0, change });
+        if let Some(recorded) = &mut moves.recorded {
+            recorded.push(TokenChange { place, tuple: Tuple::from_slice(tuple), count });
+        }
+        Ok(())
+    }
+
+    /// Like [`Self::add`], for a marking without groups. It reads the tuple from the registers only if it must.
+    #[inline(always)]
+    fn add_from_registers(
+        &mut self,
+        encoding: &Encoding,
+        binding: &mut LoadedBinding,
+        &CompiledMove { place, ref registers, .. }: &CompiledMove,
+        count: f64,
+        key: Option<KeyEntry>,
+    ) -> FaultResult<BagChange> {
+        let total = self.add_to_total(place, count)?;
+        if registers.is_empty() {
+            return Ok(BagChange { id: 0, untouched: fast_min(total, total + count) });
+        }
+        for &counter in &encoding.counters[place] {
+            let (slot, filter) = &encoding.net.tables.counters[counter];
+            for (field, &register) in registers.iter().enumerate() {
+                binding.registers[filter.first_register + field] = binding.registers[register];
+            }
+            if filter.weight.eval_in(&mut Evaluator::new(encoding, self, binding)) > 0.0 {
+                self.set_slot(*slot, self.slots()[*slot] + count);
+            }
+        }
+
+        self.change_bag(
+            place,
+            count,
+            #[inline(always)]
+            |bag| {
+                if count < 0.0 {
+                    if let Some(key) = key.filter(|key| key.place == place) {
+                        return bag.add_to_entry(key.id, count);
+                    } else if bag.try_remove_first(-count) {
+                        return BagChange::default();
+                    }
+                }
+                let values = &binding.registers[..];
+                with_tuple(
+                    registers.len(),
+                    #[inline(always)]
+                    |field| values[registers[field]],
+                    #[inline(always)]
+                    |tuple| bag.add(tuple, count, total),
+                )
+            },
+        )
     }
 
     /// Splits groups until each color that the binding singles out has a group of its own, so that the arcs move whole
@@ -80,6 +215,25 @@ impl Marking {
 }
 
 impl Evaluator<'_> {
+    /// Writes the weights and the fields that a firing computes into their registers.
+    #[inline]
+    fn compute_values(&mut self, transition: &ColoredTransition) -> FaultResult<()> {
+        let mut values = transition.compiled.computed.iter();
+        while let Some(value) = values.next() {
+            self.binding.registers[value.register] = match &value.source {
+                ComputedSource::Field(source) => self.field(transition.origin, value.place, source)?,
+                ComputedSource::Weight { formula, field_count } => {
+                    let weight = self.weight(transition.origin, value.place, formula)?;
+                    if weight == 0.0 {
+                        values = values.as_slice()[*field_count..].iter();
+                    }
+                    weight.to_bits()
+                }
+            };
+        }
+        Ok(())
+    }
+
     /// Appends the changes that one effect of the loaded binding makes to `changes`. `tokens` is a buffer.
     pub(super) fn list_changes(
         &mut self,

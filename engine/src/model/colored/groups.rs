@@ -8,6 +8,7 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::Encoding;
+use crate::clone_fields::clone_fields;
 
 /// The colors of one kind in a group.
 #[derive(Clone, Debug, Default)]
@@ -54,7 +55,7 @@ impl ColorGroup {
 }
 
 /// All groups of a marking, indexed by id.
-#[derive(Clone, Debug, Default)]
+#[derive(Debug, Default)]
 pub(crate) struct Groups {
     groups: Vec<ColorGroup>,
     /// The ids that can be reused.
@@ -70,6 +71,8 @@ pub(crate) struct Groups {
     /// The groups whose members have changed in this step.
     pub resized: Vec<u32>,
 }
+
+clone_fields!(Groups { groups, free, by_class, last_of_kind, locations, of_named_color, resized });
 
 impl std::ops::Index<u32> for Groups {
     type Output = ColorGroup;

@@ -11,7 +11,7 @@ use std::collections::BTreeSet;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::bag::Bag;
+use super::bag::{Bag, BagChange};
 use super::groups::Groups;
 use super::{Encoding, Evaluator, LoadedBinding, Lumping, MAX_STORED, Tuple, Value, group_of, group_value};
 use crate::clone_fields::clone_fields;
@@ -28,20 +28,20 @@ pub(crate) struct Marking {
     /// The tokens of each place. The bag of a plain place stays empty.
     bags: Vec<Bag>,
     pub groups: Groups,
-    /// The slots that have changed since the simulator last emptied this set. A place's slot is included even if only
-    /// the colors of its tokens changed, and not their number.
+    /// The slots that [`Self::set_slot`] has changed since the simulator last emptied this set. The simulator learns of
+    /// the changes of places from the moves of a firing.
     pub changed: IndexSet,
-    /// The places in which the count of a tuple has fallen to 0 since the last purge.
+    /// The places whose bags must be purged at the end of the step.
     places_to_purge: IndexSet,
     /// The groups, by a hash of their signature, class and kind. Groups that can merge have the same hash.
     by_signature: FxHashMap<u64, u32>,
     /// The groups whose signatures may have changed since they were entered in `by_signature`.
     dirty_groups: Vec<u32>,
-    /// The number of entries in all bags together. Equal tokens share an entry.
-    entry_count: usize,
+    /// How many more additions cannot bring the different tokens of all bags to [`MAX_STORED`].
+    safe_additions: usize,
 }
 
-clone_fields!(Marking { slots, bags, groups, changed, places_to_purge, by_signature, dirty_groups, entry_count });
+clone_fields!(Marking { slots, bags, groups, changed, places_to_purge, by_signature, dirty_groups, safe_additions });
 
 /// Mixes a value into a hash by a step of SplitMix64 (Steele et al. 2014). Signatures are sums of hashes, so each hash
 /// must look random.
@@ -50,6 +50,11 @@ pub(crate) fn mix(hash: u64, value: u64) -> u64 {
     x = (x ^ x >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
     x = (x ^ x >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
     x ^ x >> 31
+}
+
+#[cold]
+fn too_many_tokens(place: usize) -> Box<RawFault> {
+    Box::new(RawFault::TooManyTokens { place })
 }
 
 impl Marking {
@@ -74,13 +79,15 @@ impl Marking {
         let places = net.declarations.domains.len();
         Self {
             slots: vec![0.0; net.tables.slot_count].into(),
-            bags: (0..places).map(|place| Bag::new(net.domain(place).len(), net.queue(place))).collect(),
+            bags: (0..places)
+                .map(|place| Bag::new(net.domain(place).len(), net.queue(place), &encoding.layouts[place]))
+                .collect(),
             groups,
             changed: IndexSet::new(net.tables.slot_count),
             places_to_purge: IndexSet::new(places),
             by_signature: FxHashMap::default(),
             dirty_groups: Vec::new(),
-            entry_count: 0,
+            safe_additions: MAX_STORED,
         }
     }
 
@@ -128,7 +135,7 @@ impl Marking {
         let net = &encoding.net;
         let tokens =
             || self.bags.iter().enumerate().flat_map(|(place, bag)| bag.tokens().map(move |token| (place, token)));
-        let colors = |(place, (tuple, _)): (usize, (&Tuple, f64))| -> Vec<_> {
+        let colors = |(place, (tuple, _)): (usize, (&[Value], f64))| -> Vec<_> {
             net.domain(place)
                 .iter()
                 .zip(tuple)
@@ -138,7 +145,7 @@ impl Marking {
         let mut lumped = Self::empty(encoding, &tokens().flat_map(colors).collect());
         let mut binding = LoadedBinding::new(net);
         for (place, (tuple, count)) in tokens() {
-            let mut tuple = tuple.clone();
+            let mut tuple = Tuple::from_slice(tuple);
             for (value, field) in tuple.iter_mut().zip(net.domain(place)) {
                 if let Some(class) = encoding.grouped(field.sort.class()) {
                     *value = group_value(lumped.groups.group_of_color(encoding, class, *value as u32));
@@ -169,7 +176,12 @@ impl Marking {
 
     /// The approximate number of values that a clone of this marking copies.
     pub fn size(&self) -> usize {
-        self.slots.len() + VALUES_PER_ENTRY * self.entry_count + self.groups.size()
+        self.slots.len() + VALUES_PER_ENTRY * self.entry_count() + self.groups.size()
+    }
+
+    /// The number of entries in all bags together. Equal tokens share an entry.
+    fn entry_count(&self) -> usize {
+        self.bags.iter().map(Bag::size).sum()
     }
 
     /// How many times a place holds a stored tuple. The empty tuple is the token of a plain place.
@@ -178,6 +190,7 @@ impl Marking {
         if tuple.is_empty() { self.slots[place] } else { self.bags[place].count(tuple) }
     }
 
+    #[inline]
     pub fn set_slot(&mut self, slot: usize, value: f64) {
         if self.slots[slot] != value {
             self.slots[slot] = value;
@@ -194,35 +207,71 @@ impl Marking {
         place: usize,
         tuple: &[Value],
         change: f64,
-    ) -> FaultResult<()> {
-        let sizes = encoding.grouped_fields(place).iter().map(|&field| self.groups[group_of(tuple[field])].size);
-        self.slots[place] += change * sizes.product::<f64>();
-        self.changed.insert(place);
-        if self.slots[place] > MAX_TOKENS || self.entry_count > MAX_STORED {
-            return Err(Box::new(RawFault::TooManyTokens { place }));
-        } else if tuple.is_empty() {
-            return Ok(());
+    ) -> FaultResult<BagChange> {
+        let grouped = encoding.grouped_fields(place);
+        let ordinary_change =
+            grouped.iter().fold(change, |count, &field| count * self.groups[group_of(tuple[field])].size);
+        let total = self.add_to_total(place, ordinary_change)?;
+        if tuple.is_empty() {
+            return Ok(BagChange { id: 0, untouched: total.min(total + change) });
         }
         for &counter in &encoding.counters[place] {
             let (slot, filter) = &encoding.net.tables.counters[counter];
             let matching = Evaluator::new(encoding, self, binding).count_matching_tuples(filter, tuple);
             self.set_slot(*slot, self.slots[*slot] + change * matching);
         }
-        self.store(encoding, place, tuple, change);
-        Ok(())
+        let bag_change = self.change_bag(place, change, |bag| bag.add(tuple, change, total))?;
+        self.update_signatures(encoding, place, bag_change.id, tuple, change);
+        Ok(bag_change)
     }
 
-    /// Changes the count of a stored tuple and the signatures of its groups, but no slot.
-    fn store(&mut self, encoding: &Encoding, place: usize, tuple: &[Value], change: f64) {
+    /// Changes the slot of a place, and returns the number of tokens that it had.
+    #[inline(always)]
+    pub(super) fn add_to_total(&mut self, place: usize, change: f64) -> FaultResult<f64> {
+        let before = self.slots[place];
+        self.slots[place] = before + change;
+        if before + change > MAX_TOKENS { Err(too_many_tokens(place)) } else { Ok(before) }
+    }
+
+    /// Lets `apply` change the count of one tuple in the bag of a place by `change`.
+    #[inline(always)]
+    pub(super) fn change_bag(
+        &mut self,
+        place: usize,
+        change: f64,
+        apply: impl FnOnce(&mut Bag) -> BagChange,
+    ) -> FaultResult<BagChange> {
         let bag = &mut self.bags[place];
-        self.entry_count -= bag.size();
-        let before = bag.add(tuple, change);
-        self.entry_count += bag.size();
-        let after = before + change;
-        if after == 0.0 {
-            self.places_to_purge.insert(place);
+        let bag_change = apply(bag);
+        if change < 0.0 {
+            if bag.needs_purge() {
+                self.places_to_purge.insert(place);
+            }
+        } else if self.safe_additions > 0 {
+            self.safe_additions -= 1;
+        } else {
+            self.safe_additions = MAX_STORED.checked_sub(self.entry_count()).ok_or_else(|| too_many_tokens(place))?;
         }
+        Ok(bag_change)
+    }
+
+    /// Changes the count of a stored tuple when a group splits or merges, which changes no slot.
+    fn store(&mut self, encoding: &Encoding, place: usize, tuple: &[Value], change: f64) {
+        let id = self.bags[place].add(tuple, change, 0.0).id;
+        if change < 0.0 {
+            self.places_to_purge.insert(place);
+        } else {
+            self.safe_additions = self.safe_additions.saturating_sub(1);
+        }
+        self.update_signatures(encoding, place, id, tuple, change);
+    }
+
+    /// Updates the signatures of the groups in a tuple, after the count of its entry has changed.
+    #[inline]
+    fn update_signatures(&mut self, encoding: &Encoding, place: usize, entry: u32, tuple: &[Value], change: f64) {
         for &field in encoding.grouped_fields(place) {
+            let after = self.bags[place].count_of_entry(entry);
+            let before = after - change;
             let others = tuple.iter().enumerate().filter(|&(other, _)| other != field);
             // The hash covers the place, the field's position and the other fields, but not the group itself.
             // `group_value` only shifts the position into the high bits, clear of the place.
@@ -252,7 +301,7 @@ impl Marking {
     fn tokens_of(&self, group: u32, (place, field): (usize, usize)) -> impl Iterator<Item = (Tuple, f64)> {
         let bag = &self.bags[place];
         let entries = bag.with_field(field, group_value(group)).iter().map(|&id| bag.entry(id));
-        entries.filter(|entry| entry.count > 0.0).map(|entry| (Tuple::from_slice(&entry.tuple), entry.count))
+        entries.filter(|entry| entry.count > 0.0).map(|entry| (Tuple::from_slice(entry.tuple), entry.count))
     }
 
     /// Moves one color of a kind into a group of its own, and returns that group. If `color` is `None`, all of the
@@ -337,13 +386,13 @@ impl Marking {
     }
 
     /// Ends a step by removing the tuples and groups that the step left empty.
+    #[inline(always)]
     pub fn purge(&mut self) {
         while let Some(place) = self.places_to_purge.pop() {
-            let bag = &mut self.bags[place];
-            self.entry_count -= bag.size();
-            bag.purge();
-            self.entry_count += bag.size();
+            self.bags[place].purge();
         }
-        self.groups.purge();
+        if !self.groups.resized.is_empty() {
+            self.groups.purge();
+        }
     }
 }

@@ -12,6 +12,7 @@
 //! - A *holding* transition takes its inputs at the start of its delay, and gives its outputs at the end.
 
 mod bag;
+mod compiled;
 mod conservation;
 mod enabling;
 mod encoding;
@@ -20,24 +21,36 @@ mod expanding;
 mod filtering;
 mod firing;
 mod groups;
+mod guard;
+mod key;
 mod limits;
 mod marking;
+mod moves;
+mod queue;
 pub(crate) mod table;
+mod template;
 mod tokens;
 mod transition;
+mod tuple_map;
+mod variants;
 
 use std::collections::BTreeSet;
 
 use itertools::Itertools;
 
+pub(crate) use bag::{Bag, BagEntry, BagLayout};
 pub(crate) use encoding::{Encoding, Lumping, Tuple, Value, color_of, group_of, group_value};
 pub(crate) use evaluator::{Evaluator, LoadedBinding};
-pub(crate) use firing::TokenChange;
+pub(crate) use firing::{KeyEntry, TokenChange};
+pub(crate) use key::{KeyArcs, KeyKind};
 pub(crate) use limits::MAX_STORED;
 pub(crate) use marking::{Marking, mix};
+pub(crate) use moves::{TokenMove, TokenMoves};
+pub(crate) use template::{ShiftedVariable, with_tuple, with_tuple_buffer};
 pub use tokens::{Content, Hue, Token};
 pub(super) use transition::{ColoredEffect, OutputMode, TokenRequirement};
-pub(crate) use transition::{ColoredTransition, TokenPattern, TransitionRole};
+pub(crate) use transition::{ColoredTransition, RequiredTuple, SlotRange, TokenPattern, TransitionRole};
+pub(crate) use tuple_map::TupleMap;
 
 use crate::expr::{ColorDeclarations, ColorUsage, Formula, FormulaTables, Multiset, TokenField, TokenFilter};
 use crate::net::Queue;
@@ -60,6 +73,8 @@ pub(crate) struct ColoredNet {
     /// For each of the net's transitions, the effects of a whole firing. In `transitions`, the effects of a holding
     /// transition are divided between its start and its end.
     pub(super) unsplit_effects: Vec<Vec<ColoredEffect>>,
+    /// How many registers after those of `tables` hold the values that a firing computes.
+    pub(super) firing_registers: usize,
     /// The colors, subclasses and orders that transitions and measures refer to.
     pub(super) usage: ColorUsage,
     /// The class and color of each color that the initial marking names. Each such color starts in a group of its own,
@@ -69,6 +84,7 @@ pub(crate) struct ColoredNet {
 
 impl ColoredNet {
     /// The fields of a place's tokens. A plain place has none.
+    #[inline]
     pub fn domain(&self, place: usize) -> &[TokenField] {
         self.declarations.domains.get(place).map_or(&[], Vec::as_slice)
     }
@@ -96,6 +112,7 @@ impl ColoredNet {
     }
 
     /// The class of the color in a register, or `None` if the register holds data, such as a number or a text.
+    #[inline]
     pub fn class_of(&self, register: usize) -> Option<usize> {
         self.tables.registers[register].class()
     }
@@ -115,10 +132,11 @@ impl ColoredNet {
     }
 }
 
-/// The slots and token filters that some formulas read, possibly with duplicates.
+/// The slots, registers and token filters that some formulas read, possibly with duplicates.
 #[derive(Default)]
 pub(crate) struct ReadSet<'a> {
     pub slots: Vec<usize>,
+    pub registers: Vec<usize>,
     pub filters: Vec<&'a TokenFilter>,
 }
 
@@ -126,6 +144,7 @@ impl<'a> ReadSet<'a> {
     pub fn add_formula(&mut self, tables: &'a FormulaTables, formula: &Formula) {
         formula.for_each_input(&mut |input| match input {
             Formula::Slot(slot) => self.slots.push(*slot),
+            Formula::Color(register) | Formula::Datum(register) => self.registers.push(*register),
             Formula::Count(filter) => self.add_filter(tables, &tables.filters[*filter]),
             _ => {}
         });

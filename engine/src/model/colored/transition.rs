@@ -4,8 +4,10 @@
 //! firing takes its inputs at the start of its delay and gives its outputs at the end. A *register* holds the value of
 //! a variable, and a *reservoir* is a fluid place.
 
+use super::compiled::CompiledRules;
+use super::template::TupleTemplate;
 use super::{ColoredNet, ReadSet};
-use crate::expr::{EntrySummand, FieldKey, Formula, FormulaTables, Multiset, MultisetTerm, Operator, TokenFilter};
+use crate::expr::{EntrySummand, FieldKey, Formula, FormulaTables, Multiset, MultisetTerm, TokenFilter};
 use crate::model::fluid_degree::FluidDegree;
 use crate::model::transition::{CapacityCheck, Service, slots_of};
 use crate::model::{CompiledTiming, EnablingObstacle};
@@ -57,6 +59,8 @@ pub(crate) struct ColoredTransition {
     pub is_asymmetric: bool,
     /// Whether an arc tells one static subclass from another.
     pub(in crate::model) has_asymmetric_arcs: bool,
+    /// The guard and the arcs in the form in which they are evaluated.
+    pub(in crate::model) compiled: CompiledRules,
 }
 
 /// The enabling conditions that are the same for every binding. When one of them changes, no binding is re-evaluated.
@@ -71,15 +75,23 @@ pub(crate) struct SharedConditions {
     pub(in crate::model) guard: Option<Formula>,
 }
 
+/// The range in which the value of a slot must lie.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct SlotRange {
+    pub slot: usize,
+    pub at_least: f64,
+    pub below: f64,
+}
+
 /// The tokens that a place must hold: those of all the input arcs from it, or those of one read arc.
 #[derive(Clone, Debug)]
 pub(in crate::model) struct TokenRequirement {
     pub place: usize,
     pub is_read_arc: bool,
     pub tokens: Vec<Multiset>,
-    /// The registers of the variables, if the requirement is one token whose fields are all variables and the place is
-    /// not a queue. That case is common and has a fast path.
-    pub single_token: Option<Vec<usize>>,
+    /// The terms, each with its constant weight, if they can be looked up one by one. Otherwise the list is empty.
+    pub(super) templates: Vec<(TupleTemplate, f64)>,
+    pub(super) has_computed_fields: bool,
 }
 
 /// What a firing does to one place.
@@ -118,9 +130,31 @@ pub(crate) struct TokenPattern {
     pub front: Option<f64>,
 }
 
+/// A tuple that an input or read arc may require.
+pub(crate) struct RequiredTuple {
+    pub place: usize,
+    pub keys: Vec<FieldKey>,
+    /// The number of tokens beyond which the arc notices no change: copies of the tuple or, in a queue, tokens at the
+    /// front. It is infinite if no such number is known.
+    pub saturation: f64,
+}
+
 impl SharedConditions {
     pub fn are_met(&self, slots: &[f64]) -> bool {
-        self.obstacles(slots).next().is_none()
+        self.at_least.iter().all(|&(place, tokens)| slots[place] >= tokens)
+            && self.below.iter().all(|&(place, limit)| slots[place] < limit)
+            && !self.capacities.iter().any(|(_, capacity, after)| after.eval(slots) > *capacity)
+            && self.guard.as_ref().is_none_or(|guard| guard.eval(slots) != 0.0)
+    }
+
+    /// The conditions on the tokens of single places. They are all the conditions, unless [`Self::has_formulas`].
+    pub fn ranges(&self) -> impl Iterator<Item = SlotRange> {
+        let lower = self.at_least.iter().map(|&(slot, at_least)| SlotRange { slot, at_least, below: f64::INFINITY });
+        lower.chain(self.below.iter().map(|&(slot, below)| SlotRange { slot, at_least: 0.0, below }))
+    }
+
+    pub fn has_formulas(&self) -> bool {
+        !self.capacities.is_empty() || self.guard.is_some()
     }
 
     fn obstacles(&self, slots: &[f64]) -> impl Iterator<Item = EnablingObstacle> {
@@ -148,19 +182,8 @@ impl ColoredEffect {
 }
 
 impl TokenRequirement {
-    pub fn new(place: usize, is_read_arc: bool, tokens: Vec<Multiset>, queue: Queue) -> Self {
-        // A key with 0 steps is the variable itself, and not one of its successors.
-        let variable = |key: FieldKey| if let FieldKey::Register(register, 0) = key { Some(register) } else { None };
-        let is_one = |term: &MultisetTerm| {
-            term.weight == Formula::ONE && term.is_single() && !term.subtracts && queue == Queue::Random
-        };
-        let single_token = match &tokens[..] {
-            [Multiset(terms)] if terms.len() == 1 && is_one(&terms[0]) => {
-                terms[0].keys().into_iter().map(variable).collect()
-            }
-            _ => None,
-        };
-        Self { place, is_read_arc, tokens, single_token }
+    pub fn new(place: usize, is_read_arc: bool, tokens: Vec<Multiset>) -> Self {
+        Self { place, is_read_arc, tokens, templates: Vec::new(), has_computed_fields: false }
     }
 
     /// The terms whose tokens are required for every binding and in every marking.
@@ -201,6 +224,7 @@ impl ColoredTransition {
             in_progress: None,
             is_asymmetric: false,
             has_asymmetric_arcs: false,
+            compiled: CompiledRules::default(),
         }
     }
 
@@ -225,25 +249,30 @@ impl ColoredTransition {
 
     /// The equations `a == b` between variables and constants that the guard requires, each in both directions.
     pub fn equations(&self) -> Vec<(FieldKey, FieldKey)> {
-        let sides = |conjunct: &Formula| match conjunct {
-            Formula::Chain(left, rest) if matches!(rest[..], [(Operator::Equal, _)]) => {
-                Some((FieldKey::of(left), FieldKey::of(&rest[0].1)))
-            }
-            _ => None,
-        };
-        let equations = self.guard.iter().flat_map(Formula::conjuncts).filter_map(sides);
-        equations
-            .filter(|(a, b)| *a != FieldKey::Any && *b != FieldKey::Any)
-            .flat_map(|(a, b)| [(a, b), (b, a)])
-            .collect()
+        let equations = self.guard.iter().flat_map(Formula::conjuncts).filter_map(FieldKey::of_equation);
+        equations.flat_map(|(a, b)| [(a, b), (b, a)]).collect()
     }
 
-    /// The place and keys of each tuple that an input or read arc requires. Plain places are included.
-    pub fn required_tuples(&self) -> impl Iterator<Item = (usize, Vec<FieldKey>)> {
-        self.requirements.iter().flat_map(|requirement| {
+    /// The tuples that the input and read arcs require. Plain places are included.
+    pub fn required_tuples(&self, net: &ColoredNet) -> Vec<RequiredTuple> {
+        let servers = self.service.servers().and_then(Formula::constant).unwrap_or(f64::INFINITY);
+        let mut tuples = Vec::new();
+        for requirement in &self.requirements {
+            let place = requirement.place;
+            let saturation = match Multiset::fixed_total(&requirement.tokens) {
+                Some(total) if net.queue(place) != Queue::Random => total,
+                Some(total) => total * servers,
+                None => f64::INFINITY,
+            };
             let terms = requirement.tokens.iter().flat_map(|multiset| &multiset.0).filter(|term| !term.subtracts);
-            terms.map(|term| (requirement.place, term.keys()))
-        })
+            tuples.extend(terms.map(|term| RequiredTuple { place, keys: term.keys(), saturation }));
+        }
+        tuples
+    }
+
+    /// The filters of the inhibitor and reset arcs.
+    pub fn arc_filters(&self) -> impl Iterator<Item = &TokenFilter> {
+        self.inhibitors.iter().chain(self.effects.iter().flat_map(|effect| &effect.reset))
     }
 
     /// Whether enabling depends on single tuples alone: no arc tells subclasses apart, each term of an input or read
@@ -298,7 +327,7 @@ impl ColoredTransition {
 
     /// Every slot that the transition reads.
     pub fn all_slots(&self, tables: &FormulaTables) -> Vec<usize> {
-        let mut reads = ReadSet { slots: self.enabling_slots(tables), filters: Vec::new() };
+        let mut reads = ReadSet { slots: self.enabling_slots(tables), ..ReadSet::default() };
         let outputs = self.effects.iter().flat_map(|effect| &effect.give).flat_map(Multiset::formulas);
         for formula in self.timing.formulas().iter().chain(outputs) {
             reads.add_formula(tables, formula);

@@ -1,17 +1,19 @@
 //! Tells whether the upcoming step of the colored simulator was a random choice, and finds other steps that could be
 //! taken in its place.
 
+use rand::RngExt;
 use rand::seq::IndexedRandom;
 
 use super::plan::{PoolPlan, Tier};
-use super::{Chosen, ColoredPlan, ColoredSimulator};
+use super::{ColoredPlan, ColoredSimulator};
 use crate::model::CompiledTiming;
+use crate::model::colored::Tuple;
 use crate::simulate::competitor::{Competitor, NoticeId, Trigger};
 use crate::simulate::{Alternatives, ConflictRule, Step, StepCause, Stepper, Stream, Time};
 
 impl Alternatives for ColoredSimulator {
     fn is_random(&mut self, plan: &ColoredPlan, upcoming: Step) -> bool {
-        let Chosen { index, binding } = self.chosen.clone();
+        let index = self.chosen.index;
         if let StepCause::Clock(id) = upcoming.cause {
             let ties_at_random = matches!(plan.conflict, ConflictRule::Random | ConflictRule::Custom(_));
             let timers = &self.timers;
@@ -27,7 +29,10 @@ impl Alternatives for ColoredSimulator {
             return true;
         }
         // A symbolic notice stands for many bindings.
-        let instance = self.notices[index].iter().next().map_or(binding, |(_, instance, _)| instance.clone());
+        if plan.transition_plans[index].grouped.is_empty() {
+            return false;
+        }
+        let instance = Tuple::from_slice(self.notices[index].instance(self.chosen.notice));
         self.ordinary_count(plan, index, &instance) > 1.0
     }
 
@@ -45,8 +50,9 @@ impl Alternatives for ColoredSimulator {
 
         let index = is_possible.then(|| plan.in_service(transition))?;
         let notices = &self.notices[index];
-        let weighted: Vec<_> = notices.iter().map(|(id, ..)| id).filter(|&id| notices.weights.get(id) > 0.0).collect();
-        let step = self.choose_instance(plan, index, *weighted.choose(rng)?, self.now);
+        let weighted: Vec<_> = notices.ids().iter().copied().filter(|&id| notices.weight(id) > 0.0).collect();
+        let free_choice = rng.random_range(0..plan.transition_plans[index].free_choices);
+        let step = self.choose_instance(plan, index, *weighted.choose(rng)?, free_choice, self.now);
         // Choosing the alternative has overwritten the binding of the upcoming step, so that step is dropped.
         self.upcoming = None;
         // The weight of a notice leaves out a rate that all bindings share, and that rate may be 0.
@@ -67,19 +73,25 @@ impl Alternatives for ColoredSimulator {
             Tier::Starts => return,
         };
 
-        let drawn = NoticeId { colored_index: self.chosen.index, notice: self.chosen_notice };
+        let drawn = (upcoming.cause == StepCause::Chosen).then_some((
+            self.chosen.index,
+            self.chosen.notice,
+            self.chosen.free_choice,
+        ));
         for (position, &index) in members.iter().enumerate() {
             let total = self.pools[pool].weights.get(position);
             let notices = &self.notices[index];
             if total > 0.0 {
                 // A rate or weight that all bindings share is a factor of `total`, but not of the notices' weights.
-                let shared = total / notices.weights.total();
-                competitors.extend(notices.iter().map(|(notice, _, totals)| Competitor {
+                let free_choices = plan.transition_plans[index].free_choices;
+                let shared = total / (notices.total_weight() * f64::from(free_choices));
+                // Each choice of the free variables of each notice is a competitor, and they are numbered in this order.
+                let choices = notices.ids().iter().flat_map(|&id| (0..free_choices).map(move |choice| (id, choice)));
+                competitors.extend(choices.enumerate().map(|(number, (id, choice))| Competitor {
                     transition: plan.colored_transition(index).origin,
-                    trigger: trigger(shared * totals.weight),
-                    notice_id: NoticeId { colored_index: index, notice },
-                    is_upcoming: upcoming.cause == StepCause::Chosen
-                        && drawn == NoticeId { colored_index: index, notice },
+                    trigger: trigger(shared * notices.weight(id)),
+                    notice_id: NoticeId { colored_index: index, notice: number },
+                    is_upcoming: drawn == Some((index, id, choice)),
                 }));
             }
         }
@@ -93,7 +105,12 @@ impl Alternatives for ColoredSimulator {
         self.rng = stream;
         self.upcoming = Some(match competitor.trigger {
             Trigger::Clock { id, .. } => self.choose_clock(plan, id, self.timers.clocks.owner_of(id), time),
-            _ => self.choose_instance(plan, competitor.notice_id.colored_index, competitor.notice_id.notice, time),
+            _ => {
+                let NoticeId { colored_index: index, notice: number } = competitor.notice_id;
+                let free_choices = plan.transition_plans[index].free_choices;
+                let notice = self.notices[index].ids()[number / free_choices as usize];
+                self.choose_instance(plan, index, notice, number as u32 % free_choices, time)
+            }
         });
         self.timers.clocks.was_contested = false;
     }

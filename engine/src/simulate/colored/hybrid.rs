@@ -41,11 +41,11 @@ impl DiscreteSimulator for ColoredSimulator {
         if std::mem::take(&mut self.needs_refresh) {
             return self.refresh(plan);
         }
-        // The notices already reflect `changes`, so the refresh must not see that list. It is put back afterwards, for
+        // The notices already reflect `moves`, so the refresh must not see that list. It is put back afterwards, for
         // the token game.
-        let changes = std::mem::take(&mut self.changes);
+        let moves = std::mem::take(&mut self.moves);
         let outcome = self.refresh(plan);
-        self.changes = changes;
+        self.moves = moves;
         outcome
     }
 
@@ -95,7 +95,7 @@ impl DiscreteSimulator for ColoredSimulator {
             }
             self.binding.load(&plan.encoding, &colored_transitions[index].variables, instance);
             let mut evaluator = Evaluator::new(&plan.encoding, &self.marking, &mut self.binding);
-            visit(notice, totals.activity, formula.with_binding(|input| input.eval_in(&mut evaluator)));
+            visit(notice as usize, totals.activity, formula.with_binding(|input| input.eval_in(&mut evaluator)));
         }
     }
 }

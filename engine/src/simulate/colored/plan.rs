@@ -1,17 +1,26 @@
-//! The data that a colored simulator precomputes: which transitions compete, and which bindings a change can affect.
+//! The data that a colored simulator precomputes: which transitions compete, and how the bindings of each are kept.
 //!
 //! A *group* is a dynamic subclass (a set of interchangeable colors), and a *grouped* variable is bound to a group
 //! instead of a color. An *instance* binds all variables of a transition, and has an event *notice* while it is
 //! enabled. A *slot* is an entry of the state vector. In a formula, `active(T)` is the enabling degree of `T` or, if
 //! `T` holds its tokens during the delay, the number of its firings in progress.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::{BTreeSet, HashSet};
 use std::sync::Arc;
 
-use super::search::{BindingSearch, TuplePattern};
-use crate::expr::FieldKey;
-use crate::model::colored::{ColoredTransition, Encoding, Lumping, ReadSet, TransitionRole};
-use crate::model::{CompiledTiming, Model, SlotIndex};
+use itertools::Itertools;
+
+use super::intensity::IntensityFactors;
+use super::notices::Notices;
+use super::pattern::TuplePattern;
+use super::search::BindingSearch;
+use super::triggers::Triggers;
+use crate::expr::Formula;
+use crate::model::colored::{
+    ColoredNet, ColoredTransition, Encoding, KeyArcs, KeyEntry, KeyKind, LoadedBinding, Lumping, MAX_STORED, Marking,
+    ReadSet, SlotRange, TransitionRole,
+};
+use crate::model::{CompiledTiming, Model};
 use crate::net::{Memory, Queue};
 use crate::simulate::ConflictRule;
 
@@ -45,15 +54,43 @@ pub(super) struct PoolPlan {
     pub members: Vec<usize>,
 }
 
-/// Where the rate or weight of an instance comes from.
+/// How the clocks of a transition's bindings are found.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum WeightSource {
-    /// All bindings have the same rate or weight. It multiplies the transition's total, so no notice changes with it.
-    Shared,
-    /// The rate or weight is evaluated for each binding.
-    PerBinding,
-    /// There is no rate or weight, and 1 stands in for it.
-    None,
+pub(super) enum ClockOwnership {
+    /// By the id of the notice, because each notice is one binding, and the clocks end with it.
+    Notice,
+    /// By hashing the binding, because a notice stands for several bindings, or clocks can outlast it.
+    Binding,
+}
+
+/// The *key* of a transition: the tokens that decide its whole binding.
+#[derive(Debug)]
+pub(super) struct KeyPlan {
+    pub arcs: KeyArcs,
+    /// The place and the pattern of each token.
+    pub patterns: Vec<(usize, TuplePattern)>,
+    /// The number of servers, if any key enables its binding, and the binding's weight is its enabling degree.
+    pub servers_if_sufficient: Option<f64>,
+}
+
+impl KeyPlan {
+    /// Loads the binding of the notice with this id from its key, which must be in the marking.
+    #[inline(always)]
+    pub fn load(&self, marking: &Marking, id: u32, binding: &mut LoadedBinding) {
+        binding.release_colors();
+        for (place, pattern) in &self.patterns {
+            let bag = marking.bag(*place);
+            pattern.bind(bag.first().unwrap_or_else(|| bag.entry(id).tuple), &mut binding.registers);
+        }
+    }
+}
+
+/// A variable on which neither enabling nor the rate or weight depends, such as a destination that is chosen at random.
+/// One notice stands for all its colors, and has the first in its instance. A color is drawn when the notice fires.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct FreeVariable {
+    pub register: usize,
+    pub color_count: u32,
 }
 
 /// How the simulator handles one colored transition.
@@ -62,49 +99,123 @@ pub(super) struct TransitionPlan {
     /// The transition's pool and its position there. `None` if it has clocks, computes a sum for a measure, or is
     /// driven by the fluid.
     pub pool_position: Option<(usize, usize)>,
-    pub has_clocks: bool,
-    /// Whether the transition's clocks are sampled again after every firing.
-    pub resamples: bool,
-    pub weight_source: WeightSource,
+    /// `None` if the transition has no clocks.
+    pub clocks: Option<ClockOwnership>,
+    /// Whether the rate or a parameter of the delay depends on the binding or on colored tokens.
+    pub timing_reads_binding: bool,
+    pub intensity: IntensityFactors,
+    /// Whether the transition only adds up the terms of a sum in a measure.
+    pub is_sum: bool,
+    /// The shared conditions on the tokens of single places.
+    pub shared_ranges: Vec<SlotRange>,
+    /// Whether there are other shared conditions.
+    pub has_shared_formulas: bool,
+    /// Whether the transition needs only some token at the front of each of its queues. It then keeps one notice for good,
+    /// and `shared_ranges` says that the queues are not empty.
+    pub needs_any_fronts: bool,
+    /// The places that must hold a token for any binding to be enabled, besides those of the shared conditions.
+    pub required_places: Vec<usize>,
+    /// Whether the notices hold their instances. Otherwise a binding is read from its key when it is needed.
+    pub stores_instances: bool,
+    /// Whether the notices serve only to draw the next step, and no player, fluid, clock or formula looks at them. They
+    /// may then be deferred or rebuilt, and leave out free variables.
+    pub has_private_notices: bool,
+    pub free_variables: Vec<FreeVariable>,
+    /// The number of ways to give colors to the free variables.
+    pub free_choices: u32,
+    pub key: Option<Arc<KeyPlan>>,
     /// The depth in the order of dependence on `active(..)`. Transitions are updated level by level, so that each reads
     /// only `active` values that are fully updated.
     pub level: usize,
-    /// The slot that holds `active(..)` of this transition, or `None` if no formula reads it.
-    pub active_slot: Option<usize>,
     /// The positions of the grouped variables among the transition's variables.
     pub grouped: Vec<usize>,
     /// Whether the bindings of one instance may behave differently, because they differ by static subclass.
     pub has_variants: bool,
-    /// Whether the transition takes from a queue. A search cannot find the tokens that were at the queue's front before
-    /// a step, so the existing notices must be examined one by one.
     pub takes_from_queue: bool,
     /// The search for all bindings, which starts with no variable bound.
     pub full_search: BindingSearch,
     /// If a group has at least this size before and after a change, its notices need only be rescaled to the new number
-    /// of bindings. It is `None` if the transition has clocks, if an instance depends on tokens of colors that it does
-    /// not bind, or if the bindings of an instance may behave differently.
+    /// of bindings. It is `None` if the transition has clocks, if an instance depends on tokens other than by their
+    /// fields' values, or if the bindings of an instance may behave differently.
     pub min_size_to_rescale: Option<f64>,
 }
 
-/// The search to run for a colored transition when a token that matches a pattern enters or leaves a place.
-#[derive(Debug)]
-pub(super) struct TokenTrigger {
-    pub colored_index: usize,
-    pub pattern: TuplePattern,
-    /// The grouped variables that the pattern binds, as registers (not as positions in an instance).
-    pub grouped: Vec<usize>,
-    /// `None` if the pattern binds no variable, so that the token affects every binding.
-    pub search: Option<Arc<BindingSearch>>,
+impl TransitionPlan {
+    #[inline(always)]
+    pub fn is_within_shared_ranges(&self, slots: &[f64]) -> bool {
+        self.shared_ranges.iter().all(|range| slots[range.slot] >= range.at_least && slots[range.slot] < range.below)
+    }
+
+    /// The number of values that a notice stores.
+    pub fn instance_width(&self, colored: &ColoredTransition) -> usize {
+        if self.stores_instances { colored.variables.len() } else { 0 }
+    }
+
+    /// What the notice of a binding depends on, besides the required tuples and the shared conditions.
+    pub fn binding_reads<'a>(&self, net: &'a ColoredNet, colored: &'a ColoredTransition) -> ReadSet<'a> {
+        binding_reads(net, colored, &self.intensity)
+    }
+
+    /// Plans the search that starts with the variables in `bound`.
+    pub fn search(&self, encoding: &Encoding, colored: &ColoredTransition, bound: BTreeSet<usize>) -> BindingSearch {
+        search(encoding, colored, self.key.as_ref(), &self.free_variables, bound)
+    }
 }
 
-/// The search to run for one grouped variable of a colored transition when the members of a group change.
-#[derive(Clone, Debug)]
-pub(super) struct GroupTrigger {
-    pub colored_index: usize,
-    /// The position of the variable among the transition's grouped variables.
-    pub nth: usize,
-    pub variable: usize,
-    pub search: Arc<BindingSearch>,
+fn binding_reads<'a>(net: &'a ColoredNet, colored: &'a ColoredTransition, intensity: &IntensityFactors) -> ReadSet<'a> {
+    let mut reads = colored.enabling_reads(&net.tables);
+    if let Some(factor) = &intensity.per_binding {
+        reads.add_formula(&net.tables, factor);
+    }
+    reads
+}
+
+fn search(
+    encoding: &Encoding,
+    colored: &ColoredTransition,
+    key: Option<&Arc<KeyPlan>>,
+    free_variables: &[FreeVariable],
+    mut bound: BTreeSet<usize>,
+) -> BindingSearch {
+    bound.extend(free_variables.iter().map(|variable| variable.register));
+    match key {
+        Some(key) => BindingSearch::by_key(encoding, &colored.variables, key, bound),
+        None => BindingSearch::new(encoding, colored, bound),
+    }
+}
+
+/// The variables of a transition that are not among those that it `reads`, and the number of ways to choose their colors.
+fn free_variables(net: &ColoredNet, colored: &ColoredTransition, reads: &ReadSet) -> (Vec<FreeVariable>, u32) {
+    let mut variables = Vec::new();
+    let mut choices = 1_u32;
+    for &register in colored.variables.iter().filter(|register| !reads.registers.contains(register)) {
+        let color_count = net.class_of(register).map_or(0, |class| net.declarations.classes[class].size());
+        if (1..=MAX_STORED as u32 / choices).contains(&color_count) {
+            variables.push(FreeVariable { register, color_count });
+            choices *= color_count;
+        }
+    }
+    (variables, choices)
+}
+
+fn key_plan(
+    encoding: &Encoding,
+    colored: &ColoredTransition,
+    intensity: &IntensityFactors,
+    free_variables: &[FreeVariable],
+) -> Option<Arc<KeyPlan>> {
+    let mut variables = colored.variables.clone();
+    variables.retain(|&variable| free_variables.iter().all(|free| free.register != variable));
+    let arcs = colored.key_arcs(encoding, &variables)?;
+    let mut bound = BTreeSet::new();
+    let tokens = arcs.tokens.iter();
+    let patterns =
+        tokens.map(|(place, keys)| (*place, TuplePattern::of_place(encoding, &variables, *place, keys, &mut bound)));
+    let patterns: Vec<_> = patterns.collect();
+    let is_unconditional =
+        intensity.per_binding.is_none() && patterns.iter().all(|(_, pattern)| pattern.matches_any_tuple());
+    let servers_if_sufficient = arcs.servers_if_sufficient(colored).filter(|_| is_unconditional);
+    Some(Arc::new(KeyPlan { arcs, patterns, servers_if_sufficient }))
 }
 
 /// The immutable data that a colored simulator precomputes from its model.
@@ -119,16 +230,9 @@ pub(crate) struct ColoredPlan {
     pub(super) pools: Vec<PoolPlan>,
     /// The number of passes over the transitions after a firing. See [`TransitionPlan::level`].
     pub(super) levels: usize,
-    /// Whether any transition resamples its clocks.
-    pub(super) resamples: bool,
-    /// The triggers of each place.
-    pub(super) token_triggers: Vec<Vec<TokenTrigger>>,
-    /// The triggers of each color class.
-    pub(super) group_triggers: Vec<Vec<GroupTrigger>>,
-    /// For each slot, the colored transitions whose bindings must all be examined when it changes.
-    pub(super) binding_readers: SlotIndex,
-    /// For each slot, the colored transitions whose total rate or weight depends on the slot, but whose notices do not.
-    pub(super) total_readers: SlotIndex,
+    /// The colored transitions whose clocks are sampled again after every firing.
+    pub(super) resampling: Vec<usize>,
+    pub(super) triggers: Triggers,
 }
 
 impl ColoredPlan {
@@ -141,27 +245,52 @@ impl ColoredPlan {
             transition_plans: Vec::new(),
             pools: Vec::new(),
             levels: 1,
-            resamples: false,
-            token_triggers: (0..net.tables.slot_count).map(|_| Vec::new()).collect(),
-            group_triggers: vec![Vec::new(); encoding.groupings.len()],
-            binding_readers: SlotIndex::default(),
-            total_readers: SlotIndex::default(),
+            resampling: Vec::new(),
+            triggers: Triggers::default(),
             encoding,
         };
 
-        plan.transition_plans = net.transitions.iter().map(|colored| plan.plan_transition(colored)).collect();
-        plan.resamples = plan.transition_plans.iter().any(|transition_plan| transition_plan.resamples);
+        let observed: HashSet<_> = model.observed.iter().collect();
+        let transitions = net.transitions.iter().enumerate();
+        plan.transition_plans =
+            transitions.map(|(index, colored)| plan.plan_transition(colored, observed.contains(&index))).collect();
+        let resamples = |&index: &usize| {
+            let colored = &net.transitions[index];
+            plan.transition_plans[index].clocks.is_some()
+                && matches!(colored.timing, CompiledTiming::General(_))
+                && model.transitions[colored.origin].memory == Memory::Resample
+        };
+        plan.resampling = (0..net.transitions.len()).filter(resamples).collect();
         plan.assign_pools();
         plan.assign_levels();
-        let (binding_reads, total_reads): (Vec<_>, Vec<_>) =
-            (0..net.transitions.len()).map(|index| plan.add_triggers(index)).unzip();
-        plan.binding_readers = SlotIndex::new(net.tables.slot_count, binding_reads.into_iter().enumerate());
-        plan.total_readers = SlotIndex::new(net.tables.slot_count, total_reads.into_iter().enumerate());
+        plan.triggers = Triggers::new(&plan.encoding, &plan.transition_plans);
+        // The state space asks how often a queue holds each tuple.
+        let counts_queues = mode != ColoredMode::Simulation;
+        plan.encoding.layouts = plan.triggers.bag_layouts(&plan.encoding, &plan.transition_plans, counts_queues);
         plan
     }
 
+    #[inline(always)]
     pub fn colored_transition(&self, index: usize) -> &ColoredTransition {
         &self.encoding.net.transitions[index]
+    }
+
+    /// Loads the binding of a notice without groups. Returns its key, if that is one token that a firing takes.
+    #[inline(always)]
+    pub(super) fn load_notice(
+        &self,
+        index: usize,
+        notices: &Notices,
+        id: u32,
+        marking: &Marking,
+        binding: &mut LoadedBinding,
+    ) -> Option<KeyEntry> {
+        let Some(key) = &self.transition_plans[index].key else {
+            binding.load_ungrouped(&self.colored_transition(index).variables, notices.instance(id));
+            return None;
+        };
+        key.load(marking, id, binding);
+        (key.arcs.kind == KeyKind::Token && !key.arcs.is_read_arc).then(|| KeyEntry { place: key.patterns[0].0, id })
     }
 
     /// The tier of a colored transition, or `None` if it is in no pool.
@@ -179,33 +308,74 @@ impl ColoredPlan {
         }
     }
 
-    fn plan_transition(&self, colored: &ColoredTransition) -> TransitionPlan {
+    /// `is_observed` says whether a formula reads `active(..)` of the transition.
+    fn plan_transition(&self, colored: &ColoredTransition, is_observed: bool) -> TransitionPlan {
+        let encoding = &self.encoding;
+        let net = &encoding.net;
         let tier = self.tier(colored);
-        let has_clocks = tier.is_none()
-            && !matches!(colored.role, TransitionRole::Sum(_))
-            && !matches!(colored.timing, CompiledTiming::FluidDriven);
-        let weight_source = match colored.intensity() {
-            _ if tier == Some(Tier::Race) && self.mode == ColoredMode::UntimedGame => WeightSource::None,
-            Some(intensity) if tier.is_some() && intensity.is_plain() => WeightSource::Shared,
-            Some(_) => WeightSource::PerBinding,
-            None => WeightSource::None,
+        let is_sum = matches!(colored.role, TransitionRole::Sum(_));
+        let is_simulation = self.mode == ColoredMode::Simulation;
+        let is_grouped = |&position: &usize| encoding.grouped_class(colored.variables[position]).is_some();
+        let grouped: Vec<_> = (0..colored.variables.len()).filter(is_grouped).collect();
+        let classes: Vec<_> =
+            colored.variables.iter().filter_map(|&variable| encoding.grouped_class(variable)).collect();
+
+        let has_clocks = tier.is_none() && !is_sum && !matches!(colored.timing, CompiledTiming::FluidDriven);
+        let clocks = has_clocks.then(|| {
+            let is_kept = self.model.transitions[colored.origin].memory == Memory::Age || !is_simulation;
+            if is_kept || !grouped.is_empty() { ClockOwnership::Binding } else { ClockOwnership::Notice }
+        });
+        let intensity = match colored.intensity() {
+            _ if tier == Some(Tier::Race) && self.mode == ColoredMode::UntimedGame => IntensityFactors::default(),
+            Some(intensity) if tier.is_some() => IntensityFactors::split(intensity),
+            intensity => IntensityFactors::unsplit(intensity),
         };
-        let is_general = has_clocks && matches!(colored.timing, CompiledTiming::General(_));
-        let is_grouped = |&position: &usize| self.encoding.grouped_class(colored.variables[position]).is_some();
+        let reads = binding_reads(net, colored, &intensity);
+
+        let has_private_notices = is_simulation && tier.is_some() && !is_observed && !self.model.has_fluid();
+        let (free_variables, free_choices) = if has_private_notices && grouped.is_empty() {
+            free_variables(net, colored, &reads)
+        } else {
+            (Vec::new(), 1)
+        };
+        let key = key_plan(encoding, colored, &intensity, &free_variables);
+        let fronts = key.as_ref().filter(|key| key.arcs.kind == KeyKind::Fronts);
+        let any_fronts = fronts.filter(|key| has_private_notices && key.servers_if_sufficient.is_some());
+        let queues = any_fronts.iter().flat_map(|key| &key.patterns);
+        let nonempty = queues.map(|&(slot, _)| SlotRange { slot, at_least: 1.0, below: f64::INFINITY });
+        // A new token at the front stops the clocks of the old one, which must therefore be stored.
+        let keeps_its_key = clocks == Some(ClockOwnership::Notice) && fronts.is_none() && !self.model.has_fluid();
+
+        let has_variants = colored.is_asymmetric
+            && encoding.lumping == Lumping::AcrossKinds
+            && classes.iter().any(|&class| encoding.kinds(class).len() > 1);
+        let can_rescale = reads.filters.iter().all(|filter| filter.keys_suffice)
+            && colored.tests_only_its_variables()
+            && !has_variants
+            && !has_clocks;
+        // A group of this size can give each variable of its class a different color.
+        let variable_count = |class: &usize| classes.iter().filter(|other| *other == class).count() as f64;
         TransitionPlan {
             pool_position: None,
-            has_clocks,
-            resamples: is_general && self.model.transitions[colored.origin].memory == Memory::Resample,
-            weight_source,
+            clocks,
+            timing_reads_binding: !colored.timing.formulas().iter().all(Formula::is_plain),
+            intensity,
+            is_sum,
+            shared_ranges: colored.shared_conditions.ranges().chain(nonempty).collect(),
+            has_shared_formulas: colored.shared_conditions.has_formulas(),
+            needs_any_fronts: any_fronts.is_some(),
+            required_places: colored.patterns(net).iter().map(|pattern| pattern.place).dedup().collect(),
+            stores_instances: key.is_none() || !(has_private_notices || keeps_its_key),
+            has_private_notices,
+            full_search: search(encoding, colored, key.as_ref(), &free_variables, BTreeSet::new()),
+            free_variables,
+            free_choices,
+            key,
             level: 0,
-            active_slot: None,
-            grouped: (0..colored.variables.len()).filter(is_grouped).collect(),
-            has_variants: colored.is_asymmetric && self.encoding.lumping == Lumping::AcrossKinds,
-            takes_from_queue: colored
-                .required_tuples()
-                .any(|(place, _)| self.encoding.net.queue(place) != Queue::Random),
-            full_search: BindingSearch::new(&self.encoding, colored, BTreeSet::new()),
-            min_size_to_rescale: None,
+            grouped,
+            has_variants,
+            takes_from_queue: colored.required_tuples(net).iter().any(|tuple| net.queue(tuple.place) != Queue::Random),
+            min_size_to_rescale: classes.iter().map(variable_count).reduce(f64::max).filter(|_| can_rescale),
         }
     }
 
@@ -232,9 +402,6 @@ impl ColoredPlan {
 
     fn assign_levels(&mut self) {
         let model = &self.model;
-        for &transition in &model.observed {
-            self.transition_plans[transition].active_slot = Some(model.transitions[transition].active_slot);
-        }
         // `observed` lists the transitions whose `active` is read, each after those that it depends on. They go first,
         // so that their levels are known when the others need them.
         for index in model.observed.iter().copied().chain(0..self.transition_plans.len()) {
@@ -246,76 +413,5 @@ impl ColoredPlan {
         // One more level serves the rates that read an `active` value of the deepest level.
         let deepest = self.transition_plans.iter().map(|transition_plan| transition_plan.level).max().unwrap_or(0);
         self.levels = deepest + 1 + usize::from(!model.observed.is_empty());
-    }
-
-    /// Adds the triggers of a colored transition. Returns the slots on which its bindings depend, and the slots on
-    /// which only its total depends.
-    fn add_triggers(&mut self, index: usize) -> (Vec<usize>, Vec<usize>) {
-        let encoding = &self.encoding;
-        let transition_plan = &self.transition_plans[index];
-        let net = &encoding.net;
-        let colored = &encoding.net.transitions[index];
-        let mut reads = colored.enabling_reads(&net.tables);
-        let mut shared = ReadSet::default();
-        match (transition_plan.weight_source, colored.intensity()) {
-            (WeightSource::PerBinding, Some(intensity)) => reads.add_formula(&net.tables, intensity),
-            (WeightSource::Shared, Some(intensity)) => shared.add_formula(&net.tables, intensity),
-            _ => {}
-        }
-        // Clocks must stop when a condition that all bindings share fails. Without clocks, only the total changes.
-        if transition_plan.has_clocks { &mut reads } else { &mut shared }
-            .slots
-            .extend(colored.shared_conditions.slots());
-
-        let mut searches = HashMap::new();
-        let mut search = |bound: &BTreeSet<usize>| {
-            searches
-                .entry(bound.clone())
-                .or_insert_with(|| Arc::new(BindingSearch::new(encoding, colored, bound.clone())))
-                .clone()
-        };
-        // Any token that enters or leaves a queue can change its front, so the pattern for a queue matches every token.
-        let visible = |(place, keys): (usize, Vec<FieldKey>)| {
-            (place, if net.queue(place) == Queue::Random { keys } else { Vec::new() })
-        };
-        let filters = reads.filters.iter().map(|filter| (filter.place, filter.keys.clone()));
-        for (place, keys) in colored.required_tuples().map(visible).chain(filters) {
-            let mut bound = BTreeSet::new();
-            let sorts = net.domain(place).iter().map(|field| field.sort);
-            let pattern = TuplePattern::new(encoding, colored, &keys, sorts, &mut bound);
-            let mut own = self.token_triggers[place].iter().rev().take_while(|trigger| trigger.colored_index == index);
-            if own.all(|trigger| trigger.pattern != pattern) {
-                let grouped =
-                    bound.iter().copied().filter(|&register| encoding.grouped_class(register).is_some()).collect();
-                self.token_triggers[place].push(TokenTrigger {
-                    colored_index: index,
-                    pattern,
-                    grouped,
-                    search: (!bound.is_empty()).then(|| search(&bound)),
-                });
-            }
-        }
-
-        let variables = transition_plan.grouped.iter().map(|&position| colored.variables[position]);
-        let classes: Vec<_> = variables.clone().filter_map(|variable| encoding.grouped_class(variable)).collect();
-        for (nth, (variable, &class)) in variables.zip(&classes).enumerate() {
-            self.group_triggers[class].push(GroupTrigger {
-                colored_index: index,
-                nth,
-                variable,
-                search: search(&BTreeSet::from([variable])),
-            });
-        }
-
-        if reads.filters.is_empty()
-            && colored.tests_only_its_variables()
-            && !transition_plan.has_variants
-            && !transition_plan.has_clocks
-        {
-            // A group of this size can give each variable of its class a different color.
-            let variable_count = |class: &usize| classes.iter().filter(|other| *other == class).count() as f64;
-            self.transition_plans[index].min_size_to_rescale = classes.iter().map(variable_count).reduce(f64::max);
-        }
-        (reads.slots, shared.slots)
     }
 }

@@ -1,247 +1,273 @@
 //! Updates the event notices after a firing, and examines only the bindings that the firing can affect.
 //!
 //! Each enabled *instance* of a transition has a notice. An instance binds each variable to a color, or to a *group* of
-//! interchangeable colors and a number. Equal numbers stand for the same member of the group. The number takes the
-//! place of the color in a value, so `color_of` reads it, and `group_value(group)` has number 0. A *slot* is an entry
-//! of the state vector.
+//! interchangeable colors and a number, which `color_of` reads. Equal numbers stand for the same member of the group. A
+//! *slot* is an entry of the state vector.
 
 use super::ColoredSimulator;
-use super::notices::{NoticeTotals, Notices};
-use super::plan::{ColoredPlan, GroupTrigger, WeightSource};
-use super::search::{BindingSearch, SearchExhausted, Searcher};
-use super::timers::Timers;
+use super::notices::NoticeStatus;
+use super::plan::{ColoredPlan, KeyPlan};
+use super::search::{BindingSearch, SearchExhausted};
+use super::triggers::{GroupTrigger, SlotTriggers, TokenMatch, TokenTrigger, TriggerAction};
+use super::updater::Updater;
 use crate::model::colored::{
-    ColoredTransition, Evaluator, Lumping, MAX_STORED, TransitionRole, Tuple, Value, color_of, group_of, group_value,
+    ColoredTransition, Evaluator, KeyKind, Lumping, MAX_STORED, TokenMove, TransitionRole, Value, color_of, group_of,
+    group_value,
 };
 use crate::model::{FaultKind, FaultResult, RawFault};
-use crate::simulate::Time;
+use crate::numeric::fast_min;
 
 /// The maximum number of candidates that the searches of one step may try.
 const SEARCH_BUDGET: u64 = 30_000_000;
 
-/// Updates the notices and clocks of one colored transition.
-struct Updater<'a> {
-    plan: &'a ColoredPlan,
-    index: usize,
-    evaluator: Evaluator<'a>,
-    notices: &'a mut Notices,
-    timers: &'a mut Timers,
-    now: Time,
-    /// Whether the conditions that all bindings share hold. This is always true for a transition without clocks, for
-    /// which those conditions are applied to the total.
-    meets_shared_conditions: bool,
-}
-
-impl Updater<'_> {
-    /// Updates one instance for each way in which the variables that are bound to the same group can have equal or
-    /// different colors. The first `done` of the `grouped` positions already have their numbers.
-    fn update_equality_cases(&mut self, instance: &mut [Value], grouped: &[usize], done: usize) {
-        let Some(&position) = grouped.get(done) else { return self.update(instance) };
-        let group = group_of(instance[position]);
-        let earlier = grouped[..done].iter().map(|&other| instance[other]).filter(|&value| group_of(value) == group);
-        let in_use = earlier.map(|value| color_of(value) + 1).max().unwrap_or(0);
-        let color_group = &self.evaluator.marking.groups[group];
-        let max_size = color_group.size.max(color_group.size_before.unwrap_or(0.0));
-        for number in (0..=in_use).take_while(|&number| f64::from(number) < max_size) {
-            instance[position] = group_value(group) | u64::from(number);
-            self.update_equality_cases(instance, grouped, done + 1);
-        }
-    }
-
-    /// Updates the notice of an instance, and the clocks of its bindings.
-    #[inline]
-    fn update(&mut self, instance: &[Value]) {
-        self.notices.new_clock_inputs.clear();
-        let totals = if self.meets_shared_conditions { self.notice_totals(instance) } else { NoticeTotals::default() };
-        if let Some(id) = self.notices.set(instance, totals)
-            && self.plan.transition_plans[self.index].has_clocks
-        {
-            let is_changed = self.notices.store_clock_inputs(id);
-            self.timers.adjust_instance(self.plan, self.index, &mut self.evaluator, instance, is_changed, self.now);
-        }
-    }
-
-    /// Sums the enabling degrees and the weights of the ordinary bindings of an instance, and lists the inputs of their
-    /// clocks.
-    #[inline]
-    fn notice_totals(&mut self, instance: &[Value]) -> NoticeTotals {
-        let colored = self.plan.colored_transition(self.index);
-        let transition_plan = &self.plan.transition_plans[self.index];
-        let intensity = colored.intensity().filter(|_| transition_plan.weight_source == WeightSource::PerBinding);
-        let is_sum = matches!(colored.role, TransitionRole::Sum(_));
-        let mut totals = NoticeTotals::default();
-        self.evaluator.for_each_variant(colored, instance, &mut |evaluator, binding_count| {
-            // A fault becomes a NaN weight, which is reported only if a step is drawn from it. The binding counts as
-            // enabled once, so that it keeps its notice.
-            let degree =
-                evaluator.enabling_degree(colored).ok().filter(|degree| degree.is_finite()).unwrap_or(f64::NAN);
-            let binding_intensity =
-                if degree > 0.0 { intensity.map_or(1.0, |intensity| intensity.eval_in(evaluator)) } else { 0.0 };
-            if degree == 0.0 || (is_sum && binding_intensity == 0.0) {
-                return;
-            }
-
-            totals.binding_degree = if degree.is_nan() { 1.0 } else { degree };
-            totals.binding_weight =
-                degree * if binding_intensity >= 0.0 || is_sum { binding_intensity } else { f64::NAN };
-            totals.activity += binding_count * totals.binding_degree;
-            totals.weight += binding_count * totals.binding_weight;
-            if transition_plan.has_clocks {
-                let inputs = &mut self.notices.new_clock_inputs;
-                inputs.extend_from_slice(&[degree.to_bits(), binding_intensity.to_bits()]);
-                if transition_plan.has_variants {
-                    inputs.extend_from_slice(&evaluator.binding.values(&colored.variables));
-                }
-            }
-        });
-        totals
-    }
-}
-
 impl ColoredSimulator {
-    /// Updates the instances that a search finds from the variables in `self.partial_binding`. With `updates_existing`,
-    /// all existing notices of the transition are updated first. `budget` is what remains of [`SEARCH_BUDGET`].
-    fn update(
-        &mut self,
-        plan: &ColoredPlan,
-        index: usize,
-        search: &BindingSearch,
-        updates_existing: bool,
-        budget: &mut u64,
-    ) -> FaultResult<()> {
-        let colored = plan.colored_transition(index);
-        let transition_plan = &plan.transition_plans[index];
-        let encoding = &plan.encoding;
-        let marking = &self.marking;
-        let mut updater = Updater {
-            plan,
-            index,
-            evaluator: Evaluator::new(encoding, marking, &mut self.binding),
-            notices: &mut self.notices[index],
-            timers: &mut self.timers,
-            now: self.now,
-            meets_shared_conditions: !transition_plan.has_clocks || colored.shared_conditions.are_met(marking.slots()),
-        };
-        if updates_existing {
-            let instances: smallvec::SmallVec<[Tuple; 2]> =
-                updater.notices.iter().map(|(_, instance, _)| instance.clone()).collect();
-            for instance in &instances {
-                updater.update(instance);
-            }
-        }
-
-        let mut instance = Tuple::from_elem(0, colored.variables.len());
-        let found = |registers: &[Value]| {
-            for (value, &variable) in instance.iter_mut().zip(&colored.variables) {
-                *value = registers[variable];
-            }
-            updater.update_equality_cases(&mut instance, &transition_plan.grouped, 0);
-            if updater.notices.len() > MAX_STORED { Err(SearchExhausted) } else { Ok(()) }
-        };
-        self.stale_totals.insert(index);
-        let mut searcher =
-            Searcher { encoding, marking, registers: &mut self.partial_binding, budget, on_binding: found };
-        searcher.run(search).map_err(|SearchExhausted| too_many_bindings(plan, colored))
-    }
-
-    /// Updates the notices, the clocks and the pools for the changes of the last firing.
+    /// Updates the notices, the clocks and the pools for the moves of the last firing, and the slots that were set.
+    #[inline(never)]
     pub(super) fn refresh(&mut self, plan: &ColoredPlan) -> FaultResult<()> {
-        let mut budget = SEARCH_BUDGET;
-        self.refreshes += 1;
-        for level in 0..plan.levels {
-            self.apply_slot_changes(plan);
-            self.refresh_stale(plan, level, &mut budget)?;
-            self.apply_token_changes(plan, level, &mut budget)?;
-            self.apply_group_changes(plan, level, &mut budget)?;
-            for &transition in
-                plan.model.observed.iter().filter(|&&transition| plan.transition_plans[transition].level == level)
-            {
-                let meets_shared_conditions =
-                    plan.colored_transition(transition).shared_conditions.are_met(self.marking.slots());
-                let activity = if meets_shared_conditions { self.notices[transition].activity } else { 0.0 };
-                if let Some(slot) = plan.transition_plans[transition].active_slot {
-                    self.marking.set_slot(slot, activity);
-                }
-            }
+        self.search_budget = SEARCH_BUDGET;
+        self.refresh_level(plan, 0)?;
+        if plan.levels > 1 {
+            self.refresh_deeper_levels(plan)?;
         }
-
         while let Some(index) = self.stale_totals.pop() {
-            self.update_total(plan, index);
+            self.update_total(plan, index)?;
         }
         self.marking.purge();
         self.timers.take_fault()
     }
 
-    /// Queues the colored transitions that read a slot whose value has changed.
+    /// Updates the transitions of one level, a depth of dependence on `active(..)`.
+    #[inline(always)]
+    fn refresh_level(&mut self, plan: &ColoredPlan, level: usize) -> FaultResult<()> {
+        self.apply_slot_changes(plan);
+        self.apply_moves(plan, level)?;
+        if plan.encoding.has_groups {
+            self.apply_group_changes(plan, level)?;
+        }
+        if self.stale_bindings.is_empty() { Ok(()) } else { self.refresh_stale(plan, level) }
+    }
+
+    #[inline(never)]
+    fn refresh_deeper_levels(&mut self, plan: &ColoredPlan) -> FaultResult<()> {
+        for level in 1..plan.levels {
+            self.update_activities(plan, level - 1);
+            self.refresh_level(plan, level)?;
+        }
+        Ok(())
+    }
+
+    /// Prepares the update of the notices of a colored transition. The registers keep the variables that are bound.
+    #[inline(always)]
+    fn updater<'a>(&'a mut self, plan: &'a ColoredPlan, index: usize) -> Updater<'a> {
+        let colored = plan.colored_transition(index);
+        let transition_plan = &plan.transition_plans[index];
+        if transition_plan.clocks.is_none() {
+            self.stale_totals.insert(index);
+        }
+        self.binding.release_colors();
+        for variable in &transition_plan.free_variables {
+            self.binding.registers[variable.register] = 0;
+        }
+        Updater {
+            plan,
+            index,
+            colored,
+            transition_plan,
+            meets_shared_conditions: transition_plan.clocks.is_none() || self.meets_shared_conditions(plan, index),
+            evaluator: Evaluator::new(&plan.encoding, &self.marking, &mut self.binding),
+            notices: &mut self.notices[index],
+            timers: &mut self.timers,
+            now: &self.now,
+            budget: &mut self.search_budget,
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn meets_shared_conditions(&self, plan: &ColoredPlan, index: usize) -> bool {
+        let transition_plan = &plan.transition_plans[index];
+        let slots = self.marking.slots();
+        transition_plan.is_within_shared_ranges(slots)
+            && (!transition_plan.has_shared_formulas || plan.colored_transition(index).shared_conditions.are_met(slots))
+    }
+
+    /// Updates the instances that a search finds from the variables that are bound.
+    #[inline(always)]
+    fn search(&mut self, plan: &ColoredPlan, index: usize, search: &BindingSearch) -> FaultResult<()> {
+        let outcome = self.updater(plan, index).run(search);
+        outcome.map_err(|SearchExhausted| too_many_bindings(plan, plan.colored_transition(index)))
+    }
+
+    #[inline(always)]
     fn apply_slot_changes(&mut self, plan: &ColoredPlan) {
         while let Some(slot) = self.marking.changed.pop() {
-            self.unobserved.insert(slot);
+            self.note_slot_change(&plan.triggers.slots[slot], slot);
+        }
+    }
+
+    /// Queues the colored transitions that read a slot. The slot of a place counts as changed for the measures even if
+    /// only the colors of its tokens have.
+    #[inline(always)]
+    fn note_slot_change(&mut self, readers: &SlotTriggers, slot: usize) {
+        self.unobserved.insert(slot);
+        for &index in &readers.totals {
+            self.stale_totals.insert(index);
+        }
+        if !readers.bindings.is_empty() {
             let value = self.marking.slots()[slot];
             if std::mem::replace(&mut self.refreshed_slots[slot], value) != value {
-                for index in plan.binding_readers.of(slot) {
-                    self.stale_bindings.insert(index);
-                }
-                for index in plan.total_readers.of(slot) {
-                    self.stale_totals.insert(index);
+                for &index in &readers.bindings {
+                    self.mark_stale(index);
                 }
             }
         }
     }
 
-    /// Examines all bindings of a colored transition.
-    fn refresh_transition(&mut self, plan: &ColoredPlan, index: usize, budget: &mut u64) -> FaultResult<()> {
-        let transition_plan = &plan.transition_plans[index];
-        self.last_full_refresh[index] = self.refreshes;
-        self.update(plan, index, &transition_plan.full_search, transition_plan.takes_from_queue, budget)
+    #[inline(always)]
+    fn mark_stale(&mut self, index: usize) {
+        let status = &mut self.notices[index].status;
+        if *status == NoticeStatus::Current {
+            *status = NoticeStatus::Stale;
+            self.stale_bindings.push(index);
+        }
+    }
+
+    /// Runs the updates that the moved tokens trigger for the transitions of one level.
+    #[inline(always)]
+    fn apply_moves(&mut self, plan: &ColoredPlan, level: usize) -> FaultResult<()> {
+        for position in 0..self.moves.list.len() {
+            let token_move = self.moves.list[position];
+            let readers = &plan.triggers.slots[token_move.place];
+            if level == 0 {
+                self.note_slot_change(readers, token_move.place);
+            }
+            for trigger in &readers.tokens {
+                let index = trigger.colored_index;
+                if token_move.change.untouched >= trigger.saturation || !self.is_due(trigger.level, index, level) {
+                    continue;
+                }
+                match &trigger.action {
+                    &TriggerAction::CountToken { servers } => self.count_token(plan, index, token_move, servers),
+                    _ if self.stays_disabled(plan, trigger, token_move) => {}
+                    TriggerAction::UpdateAll => self.mark_stale(index),
+                    TriggerAction::UpdateToken(key) => self.update_token(plan, index, key, token_move.change.id),
+                    TriggerAction::Match(matching) => self.match_token(plan, index, matching, token_move)?,
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Whether a transition has no notice, and a move evidently cannot give it one.
+    #[inline(always)]
+    fn stays_disabled(&self, plan: &ColoredPlan, trigger: &TokenTrigger, token_move: TokenMove) -> bool {
+        let index = trigger.colored_index;
+        let is_empty = |&place: &usize| self.marking.slots()[place] == 0.0;
+        self.notices[index].len() == 0
+            && ((token_move.is_removal && !trigger.removal_may_enable)
+                || plan.transition_plans[index].required_places.iter().any(is_empty))
+    }
+
+    /// Updates the notice whose enabling degree is the count of a token, up to the number of servers.
+    #[inline(always)]
+    fn count_token(&mut self, plan: &ColoredPlan, index: usize, token_move: TokenMove, servers: f64) {
+        let id = token_move.change.id;
+        let degree = fast_min(self.marking.bag(token_move.place).count_of_entry(id), servers);
+        if self.notices[index].set_degree(id, degree) {
+            match plan.transition_plans[index].clocks {
+                Some(_) => self.timers.adjust_notice(plan, index, id, Ok(degree), self.now),
+                None => self.stale_totals.insert(index),
+            }
+        }
+    }
+
+    #[inline(never)]
+    fn update_token(&mut self, plan: &ColoredPlan, index: usize, key: &KeyPlan, id: u32) {
+        self.updater(plan, index).update_token(key, id);
+    }
+
+    /// Examines the bindings that a moved token may affect, if it matches.
+    #[inline(never)]
+    fn match_token(
+        &mut self,
+        plan: &ColoredPlan,
+        index: usize,
+        matching: &TokenMatch,
+        token_move: TokenMove,
+    ) -> FaultResult<()> {
+        let tuple = self.marking.bag(token_move.place).entry(token_move.change.id).tuple;
+        if !matching.pattern.bind(tuple, &mut self.binding.registers) {
+            return Ok(());
+        }
+        match &matching.search {
+            Some(_) if matching.grouped.iter().any(|&register| self.is_regrouped(plan, index, register)) => {}
+            Some(search) => self.search(plan, index, search)?,
+            None => self.mark_stale(index),
+        }
+        Ok(())
+    }
+
+    /// Whether a colored transition of `own_level` must follow single changes in the pass for `level`.
+    #[inline(always)]
+    fn is_due(&self, own_level: usize, index: usize, level: usize) -> bool {
+        own_level == level && self.notices[index].status == NoticeStatus::Current
     }
 
     /// Examines all bindings of the stale transitions up to `level`, a depth of dependence on `active(..)`. Deeper
     /// transitions stay stale.
-    fn refresh_stale(&mut self, plan: &ColoredPlan, level: usize, budget: &mut u64) -> FaultResult<()> {
-        let mut later = Vec::new();
-        while let Some(index) = self.stale_bindings.pop() {
-            if plan.transition_plans[index].level > level {
-                later.push(index)
+    #[inline(never)]
+    fn refresh_stale(&mut self, plan: &ColoredPlan, level: usize) -> FaultResult<()> {
+        for position in (0..self.stale_bindings.len()).rev() {
+            let index = self.stale_bindings[position];
+            let transition_plan = &plan.transition_plans[index];
+            if transition_plan.level > level {
+                continue;
+            }
+            self.stale_bindings.swap_remove(position);
+            if transition_plan.has_private_notices && !self.meets_shared_conditions(plan, index) {
+                self.notices[index].clear();
+                self.notices[index].status = NoticeStatus::Deferred;
+                self.stale_totals.insert(index);
             } else {
-                self.refresh_transition(plan, index, budget)?
+                self.update_all(plan, index)?;
             }
-        }
-        for index in later {
-            self.stale_bindings.insert(index);
         }
         Ok(())
     }
 
-    /// Whether a colored transition belongs to `level`, and this refresh has not examined all its bindings yet.
+    /// Examines all bindings of a colored transition.
     #[inline]
-    fn is_due(&self, plan: &ColoredPlan, index: usize, level: usize) -> bool {
-        plan.transition_plans[index].level == level && self.last_full_refresh[index] != self.refreshes
+    fn update_all(&mut self, plan: &ColoredPlan, index: usize) -> FaultResult<()> {
+        let transition_plan = &plan.transition_plans[index];
+        self.notices[index].status = NoticeStatus::Current;
+        if let Some(key) = transition_plan.key.as_ref().filter(|key| key.arcs.kind == KeyKind::Fronts) {
+            self.updater(plan, index).update_fronts(key);
+            return Ok(());
+        }
+        // A search cannot find the tokens that were at the front of a queue before the step.
+        if transition_plan.takes_from_queue && transition_plan.has_private_notices {
+            self.notices[index].clear();
+        } else if transition_plan.takes_from_queue {
+            self.updater(plan, index).update_existing();
+        }
+        self.search(plan, index, &transition_plan.full_search)
     }
 
-    /// Runs the searches that the moved tokens trigger.
-    fn apply_token_changes(&mut self, plan: &ColoredPlan, level: usize, budget: &mut u64) -> FaultResult<()> {
-        for change in 0..self.changes.len() {
-            for trigger in &plan.token_triggers[self.changes[change].place] {
-                if !self.is_due(plan, trigger.colored_index, level)
-                    || !trigger.pattern.bind(&self.changes[change].tuple, &mut self.partial_binding)
-                {
-                    continue;
-                }
-                // If the members of a bound group have changed by more than a rescaling can follow,
-                // `apply_group_changes` examines all bindings to that group, and this search is not needed.
-                let is_resized = |&register: &usize| {
-                    let group = group_of(self.partial_binding[register]);
-                    self.marking.groups[group].size_before.is_some()
-                        && !self.only_counts_change(plan, trigger.colored_index, group)
-                };
-                match &trigger.search {
-                    Some(_) if trigger.grouped.iter().any(is_resized) => {}
-                    Some(search) => self.update(plan, trigger.colored_index, search, false, budget)?,
-                    None => self.refresh_transition(plan, trigger.colored_index, budget)?,
-                }
+    /// Writes `active(..)` of the transitions of one level into the slots that formulas read.
+    fn update_activities(&mut self, plan: &ColoredPlan, level: usize) {
+        for &transition in &plan.model.observed {
+            if plan.transition_plans[transition].level == level {
+                let is_met = self.meets_shared_conditions(plan, transition);
+                let activity = if is_met { self.notices[transition].activity } else { 0.0 };
+                self.marking.set_slot(plan.model.transitions[transition].active_slot, activity);
             }
         }
-        Ok(())
+    }
+
+    /// Whether the members of the group in a register have changed by more than a rescaling can follow. If so,
+    /// [`Self::apply_group_changes`] examines all bindings to that group.
+    fn is_regrouped(&self, plan: &ColoredPlan, index: usize, register: usize) -> bool {
+        let group = group_of(self.binding.registers[register]);
+        self.marking.groups[group].size_before.is_some() && !self.only_counts_change(plan, index, group)
     }
 
     /// Whether a group's new size changes only how many bindings each notice of a transition stands for.
@@ -271,21 +297,22 @@ impl ColoredSimulator {
     }
 
     /// Updates the notices of the groups whose members have changed.
-    fn apply_group_changes(&mut self, plan: &ColoredPlan, level: usize, budget: &mut u64) -> FaultResult<()> {
+    #[inline(never)]
+    fn apply_group_changes(&mut self, plan: &ColoredPlan, level: usize) -> FaultResult<()> {
         for position in 0..self.marking.groups.resized.len() {
             let id = self.marking.groups.resized[position];
             let group = &self.marking.groups[id];
             if group.is_temporary() {
                 continue;
             }
-            for trigger in &plan.group_triggers[group.class] {
-                if !self.is_due(plan, trigger.colored_index, level) {
+            for trigger in &plan.triggers.groups[group.class] {
+                if !self.is_due(plan.transition_plans[trigger.colored_index].level, trigger.colored_index, level) {
                     continue;
                 } else if self.only_counts_change(plan, trigger.colored_index, id) {
                     self.rescale(plan, trigger, id);
                 } else {
-                    self.partial_binding[trigger.variable] = group_value(id);
-                    self.update(plan, trigger.colored_index, &trigger.search, false, budget)?;
+                    self.binding.registers[trigger.variable] = group_value(id);
+                    self.search(plan, trigger.colored_index, &trigger.search)?;
                 }
             }
         }
@@ -293,24 +320,35 @@ impl ColoredSimulator {
     }
 
     /// Writes the total of a colored transition into its pool, or the total of a sum into its slot.
-    fn update_total(&mut self, plan: &ColoredPlan, index: usize) {
-        let colored = plan.colored_transition(index);
+    #[inline(always)]
+    fn update_total(&mut self, plan: &ColoredPlan, index: usize) -> FaultResult<()> {
         let transition_plan = &plan.transition_plans[index];
+        let Some((pool, position)) = transition_plan.pool_position else {
+            if let TransitionRole::Sum(slot) = plan.colored_transition(index).role {
+                self.marking.set_slot(slot, self.notices[index].total_weight());
+                self.apply_slot_changes(plan);
+            }
+            return Ok(());
+        };
+
         let notices = &self.notices[index];
-        if let TransitionRole::Sum(slot) = colored.role {
-            self.marking.set_slot(slot, notices.weights.total());
-            self.unobserved.insert(slot);
-            return;
+        let is_deferred = notices.status == NoticeStatus::Deferred;
+        if (notices.len() == 0 && !is_deferred) || !self.meets_shared_conditions(plan, index) {
+            self.pools[pool].set(position, 0, 0.0);
+            return Ok(());
+        } else if is_deferred {
+            // This queues the total again.
+            return self.update_all(plan, index);
         }
 
-        let Some((pool, position)) = transition_plan.pool_position else { return };
-        let slots = self.marking.slots();
-        let count = if notices.len() > 0 && colored.shared_conditions.are_met(slots) { notices.len() } else { 0 };
-        let shared = colored.intensity().filter(|_| transition_plan.weight_source == WeightSource::Shared && count > 0);
-        let factor = shared.map_or(1.0, |intensity| intensity.eval(slots));
-        let weight =
-            if count == 0 { 0.0 } else { notices.weights.total() * if factor >= 0.0 { factor } else { f64::NAN } };
-        self.pools[pool].set(position, count, weight);
+        let count = notices.len() as u64 * u64::from(transition_plan.free_choices);
+        if count > MAX_STORED as u64 {
+            return Err(too_many_bindings(plan, plan.colored_transition(index)));
+        }
+        let factor = transition_plan.intensity.shared.as_ref().map_or(1.0, |factor| factor.eval(self.marking.slots()));
+        let weight = notices.total_weight() * f64::from(transition_plan.free_choices);
+        self.pools[pool].set(position, count as usize, if factor >= 0.0 { weight * factor } else { f64::NAN });
+        Ok(())
     }
 }
 

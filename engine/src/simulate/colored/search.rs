@@ -6,118 +6,25 @@
 //! that stands for a whole group. A *temporary* group has arisen and vanished within the step, and needs no search.
 
 use std::collections::BTreeSet;
+use std::sync::Arc;
 
-use smallvec::SmallVec;
-
-use crate::expr::{FieldKey, Formula, FormulaContext, Sort};
+use super::pattern::TuplePattern;
+use super::plan::KeyPlan;
+use super::updater::Updater;
+use crate::expr::{FieldKey, Formula};
 use crate::model::colored::{
-    ColoredTransition, Encoding, Marking, TokenPattern, Value, color_of, group_of, group_value,
+    ColoredTransition, Encoding, KeyKind, MAX_STORED, TokenPattern, Value, group_of, group_value,
 };
 
 /// The maximum number of stages that bind no variable, and serve only to prune the search by looking a tuple up.
 const MAX_LOOKUPS: usize = 4;
 
-/// A variable shifted cyclically by `steps` colors in a class of `size` colors, as in `x++`.
-#[derive(Clone, Copy, Debug, PartialEq)]
-struct ShiftedVariable {
-    register: usize,
-    steps: u32,
-    size: u32,
-}
-
-impl ShiftedVariable {
-    #[inline]
-    fn read(self, registers: &[Value]) -> Value {
-        let value = registers[self.register];
-        if self.steps == 0 { value } else { (value + u64::from(self.steps)) % u64::from(self.size) }
-    }
-
-    /// Sets the variable so that its shifted value equals `value`.
-    #[inline]
-    fn solve(self, value: Value, registers: &mut [Value]) {
-        registers[self.register] =
-            if self.steps == 0 { value } else { (value + u64::from(self.size - self.steps)) % u64::from(self.size) };
-    }
-}
-
-/// What a pattern requires of one field of a tuple.
-#[derive(Clone, Copy, Debug, PartialEq)]
-enum FieldPattern {
-    Any,
-    Fixed(Value),
-    /// The field must equal a variable that was bound before this tuple.
-    Known(ShiftedVariable),
-    /// The field binds a variable.
-    Binds(ShiftedVariable),
-    /// The field must equal a variable that an earlier field of the same tuple has bound.
-    Repeats(ShiftedVariable),
-}
-
-/// What the fields of a token must be, and which variables they bind.
-#[derive(Clone, Debug, PartialEq)]
-pub(super) struct TuplePattern(Vec<FieldPattern>);
-
-impl TuplePattern {
-    /// Makes the pattern of `keys`, and adds the variables that it binds to `bound`. A register that is not a variable
-    /// of the transition matches anything.
-    pub fn new(
-        encoding: &Encoding,
-        colored: &ColoredTransition,
-        keys: &[FieldKey],
-        sorts: impl Iterator<Item = Sort>,
-        bound: &mut BTreeSet<usize>,
-    ) -> Self {
-        let before = bound.clone();
-        let field_pattern = |(key, sort): (&FieldKey, Sort)| match (*key, sort.class()) {
-            // A named color can move to another group, and the bindings found through its old group must be found
-            // again. So the field matches any group.
-            (FieldKey::Constant(_), class) if encoding.grouped(class).is_some() => FieldPattern::Any,
-            (FieldKey::Constant(color), Some(_)) => FieldPattern::Fixed(color as Value),
-            // Adding 0 turns -0 into 0, so that equal numbers have equal bits.
-            (FieldKey::Constant(value), None) => FieldPattern::Fixed((value + 0.0).to_bits()),
-            (FieldKey::Register(register, steps), class) if colored.variables.contains(&register) => {
-                let size = class.map_or(0, |class| encoding.net.declarations.classes[class].size());
-                let shifted = ShiftedVariable { register, steps, size };
-                match (before.contains(&register), bound.insert(register)) {
-                    (true, _) => FieldPattern::Known(shifted),
-                    (false, true) => FieldPattern::Binds(shifted),
-                    (false, false) => FieldPattern::Repeats(shifted),
-                }
-            }
-            _ => FieldPattern::Any,
-        };
-        Self(keys.iter().zip(sorts).map(field_pattern).collect())
-    }
-
-    /// Matches a tuple against the pattern, binds variables in `registers`, and returns whether it matched.
-    #[inline]
-    pub fn bind(&self, tuple: &[Value], registers: &mut [Value]) -> bool {
-        self.0.iter().zip(tuple).all(|(field_pattern, &value)| match *field_pattern {
-            FieldPattern::Any => true,
-            FieldPattern::Fixed(fixed) => fixed == value,
-            FieldPattern::Known(variable) | FieldPattern::Repeats(variable) => variable.read(registers) == value,
-            FieldPattern::Binds(variable) => {
-                variable.solve(value, registers);
-                true
-            }
-        })
-    }
-
-    /// The value that each field must have, where that is known before the match.
-    #[inline]
-    fn keys(&self, registers: &[Value]) -> SmallVec<[Option<Value>; 4]> {
-        let key = |field_pattern: &FieldPattern| match *field_pattern {
-            FieldPattern::Fixed(value) => Some(value),
-            FieldPattern::Known(variable) => Some(variable.read(registers)),
-            FieldPattern::Any | FieldPattern::Binds(_) | FieldPattern::Repeats(_) => None,
-        };
-        self.0.iter().map(key).collect()
-    }
-}
-
 /// One nested loop or filter of a search.
-#[derive(Clone, Debug)]
+#[derive(Debug)]
+#[repr(u8)]
 enum SearchStage {
+    /// Tries each token that could be the transition's key, and so decides the whole binding. This is the only stage.
+    ScanKey { key: Arc<KeyPlan>, pattern: TuplePattern },
     /// Tries each token of a place or, if the place is a queue, only its first `front` tokens.
     Scan { place: usize, front: Option<f64>, pattern: TuplePattern },
     /// Solves an equation of the guard. The pattern has a field for each side, and is matched against the value of the
@@ -130,13 +37,31 @@ enum SearchStage {
 }
 
 /// A query plan: the stages that complete a partial binding.
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 pub(super) struct BindingSearch(Vec<SearchStage>);
 
 /// The error of a search that has tried too many candidates, or found too many bindings.
 pub(super) struct SearchExhausted;
 
 impl BindingSearch {
+    /// Plans a search that starts with the variables in `bound`, for a transition with a key. The fronts of queues need
+    /// no search.
+    pub fn by_key(encoding: &Encoding, variables: &[usize], key: &Arc<KeyPlan>, mut bound: BTreeSet<usize>) -> Self {
+        let tokens = key.arcs.tokens.iter().filter(|_| key.arcs.kind == KeyKind::Token);
+        let patterns =
+            tokens.map(|(place, keys)| TuplePattern::of_place(encoding, variables, *place, keys, &mut bound));
+        Self(patterns.map(|pattern| SearchStage::ScanKey { key: key.clone(), pattern }).collect())
+    }
+
+    /// The place and the pattern of each stage that looks for entries in a bag.
+    pub fn scans(&self) -> impl Iterator<Item = (usize, &TuplePattern)> {
+        self.0.iter().filter_map(|stage| match stage {
+            SearchStage::ScanKey { key, pattern } => Some((key.patterns[0].0, pattern)),
+            SearchStage::Scan { place, front: None, pattern } => Some((*place, pattern)),
+            _ => None,
+        })
+    }
+
     /// Plans a search that starts with the variables in `bound`. Tests come as early as they can. Each further stage
     /// solves an equation if possible, else scans the most selective place, and else enumerates a class.
     pub fn new(encoding: &Encoding, colored: &ColoredTransition, mut bound: BTreeSet<usize>) -> Self {
@@ -182,7 +107,13 @@ impl BindingSearch {
                 .max_by_key(|&index| selectivity(&patterns[index]));
 
             stages.push(if let Some((keys, sort)) = solved {
-                SearchStage::Solve(TuplePattern::new(encoding, colored, &keys, [sort; 2].into_iter(), &mut bound))
+                SearchStage::Solve(TuplePattern::new(
+                    encoding,
+                    &colored.variables,
+                    &keys,
+                    [sort; 2].into_iter(),
+                    &mut bound,
+                ))
             } else if let Some(index) = best {
                 lookups += usize::from(is_lookup(&patterns[index]));
                 let TokenPattern { place, mut keys, wildcards, front } = patterns.remove(index);
@@ -192,8 +123,7 @@ impl BindingSearch {
                         *key = FieldKey::Constant(0.0);
                     }
                 }
-                let sorts = net.domain(place).iter().map(|field| field.sort);
-                let pattern = TuplePattern::new(encoding, colored, &keys, sorts, &mut bound);
+                let pattern = TuplePattern::of_place(encoding, &colored.variables, place, &keys, &mut bound);
                 SearchStage::Scan { place, front, pattern }
             } else {
                 bound.insert(unbound);
@@ -205,89 +135,93 @@ impl BindingSearch {
     }
 }
 
-/// One run of a search. A grouped variable is bound to a group, and not to a member of the group.
-pub(super) struct Searcher<'a, F> {
-    pub encoding: &'a Encoding,
-    pub marking: &'a Marking,
-    pub registers: &'a mut [Value],
-    /// How many more candidates may be tried.
-    pub budget: &'a mut u64,
-    /// The function that is called with the registers of each complete binding.
-    pub on_binding: F,
-}
-
-impl<F> FormulaContext for Searcher<'_, F> {
-    fn slot(&self, slot: usize) -> f64 {
-        self.marking.slots()[slot]
-    }
-
-    fn color(&self, register: usize) -> f64 {
-        color_of(self.registers[register]).into()
-    }
-
-    fn datum(&self, register: usize) -> f64 {
-        f64::from_bits(self.registers[register])
-    }
-
-    /// This is never called, because the tests of a search read no tokens.
-    fn count(&mut self, _: usize) -> f64 {
-        f64::NAN
-    }
-}
-
-impl<F: FnMut(&[Value]) -> Result<(), SearchExhausted>> Searcher<'_, F> {
+impl Updater<'_> {
+    /// Updates the instances that a search finds. During the search, a grouped variable is bound to a group, and not to
+    /// a member of the group.
+    #[inline(always)]
     pub fn run(&mut self, search: &BindingSearch) -> Result<(), SearchExhausted> {
-        self.run_stages(&search.0)
+        match &search.0[..] {
+            [SearchStage::ScanKey { key, pattern }] => self.scan_key(key, pattern),
+            stages => self.run_stages(stages),
+        }
     }
 
+    #[inline(always)]
     fn run_stages(&mut self, stages: &[SearchStage]) -> Result<(), SearchExhausted> {
         *self.budget = self.budget.checked_sub(1).ok_or(SearchExhausted)?;
-        let Some((stage, rest)) = stages.split_first() else { return (self.on_binding)(self.registers) };
-        let marking = self.marking;
+        match stages.split_first() {
+            Some((stage, rest)) => self.run_stage(stage, rest),
+            None => {
+                self.update_found();
+                if self.notices.len() > MAX_STORED { Err(SearchExhausted) } else { Ok(()) }
+            }
+        }
+    }
+
+    #[inline]
+    fn scan_key(&mut self, key: &KeyPlan, pattern: &TuplePattern) -> Result<(), SearchExhausted> {
+        let bag = self.evaluator.marking.bag(key.patterns[0].0);
+        let candidates = pattern.candidates(bag, &self.evaluator.binding.registers);
+        *self.budget = self.budget.checked_sub(candidates.len() as u64).ok_or(SearchExhausted)?;
+        // A candidate that does not match is updated too. That does no harm, and is quicker than testing all of them.
+        for &id in candidates {
+            self.update_token(key, id);
+        }
+        Ok(())
+    }
+
+    fn run_stage(&mut self, stage: &SearchStage, rest: &[SearchStage]) -> Result<(), SearchExhausted> {
+        let marking = self.evaluator.marking;
+        let encoding = self.evaluator.encoding;
         match stage {
-            SearchStage::Test(test) if test.eval_in(self) == 0.0 => Ok(()),
+            SearchStage::ScanKey { key, pattern } => self.scan_key(key, pattern),
+            SearchStage::Test(test) if test.eval_in(&mut self.evaluator) == 0.0 => Ok(()),
             SearchStage::Test(_) => self.run_stages(rest),
             SearchStage::Solve(pattern) => {
-                let value = pattern.keys(self.registers)[0].unwrap_or_default();
+                let value = pattern.key(0, &self.evaluator.binding.registers).unwrap_or_default();
                 self.try_tuple(pattern, &[value; 2], rest)
+            }
+            SearchStage::Scan { place, front: Some(1.0), pattern } => {
+                marking.bag(*place).first().map_or(Ok(()), |tuple| self.try_tuple(pattern, tuple, rest))
             }
             SearchStage::Scan { place, front: Some(length), pattern } => {
                 marking.bag(*place).front(*length).try_for_each(|(tuple, _)| self.try_tuple(pattern, tuple, rest))
             }
             SearchStage::Scan { place, front: None, pattern } => {
                 let bag = marking.bag(*place);
-                let candidates = bag.candidates(&pattern.keys(self.registers));
-                let grouped = self.encoding.grouped_fields(*place);
+                let grouped = encoding.grouped_fields(*place);
                 let is_temporary = |tuple: &[Value]| {
                     grouped.iter().any(|&field| marking.groups[group_of(tuple[field])].is_temporary())
                 };
-                let mut entries = candidates
-                    .iter()
-                    .map(|&id| bag.entry(id))
-                    .filter(|entry| entry.count > 0.0 || !is_temporary(&entry.tuple));
-                entries.try_for_each(|entry| self.try_tuple(pattern, &entry.tuple, rest))
+                for &id in pattern.candidates(bag, &self.evaluator.binding.registers) {
+                    let entry = bag.entry(id);
+                    if entry.count > 0.0 || !is_temporary(entry.tuple) {
+                        self.try_tuple(pattern, entry.tuple, rest)?;
+                    }
+                }
+                Ok(())
             }
             &SearchStage::Enumerate { register, class } => {
                 // A grouped class is tried by its groups, and any other class by its colors.
-                let is_grouped = self.encoding.groupings[class].is_some();
-                let size = if is_grouped { 0 } else { self.encoding.net.declarations.classes[class].size() };
+                let is_grouped = encoding.groupings[class].is_some();
+                let size = if is_grouped { 0 } else { encoding.net.declarations.classes[class].size() };
                 let is_lasting = |&group: &u32| !marking.groups[group].is_temporary();
                 let groups = marking.groups.of_class(class).iter().copied().filter(is_lasting).map(group_value);
                 groups.chain(0..size.into()).try_for_each(|value| {
-                    self.registers[register] = value;
+                    self.evaluator.binding.registers[register] = value;
                     self.run_stages(rest)
                 })
             }
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn try_tuple(
         &mut self,
         pattern: &TuplePattern,
         tuple: &[Value],
         rest: &[SearchStage],
     ) -> Result<(), SearchExhausted> {
-        if pattern.bind(tuple, self.registers) { self.run_stages(rest) } else { Ok(()) }
+        if pattern.bind(tuple, &mut self.evaluator.binding.registers) { self.run_stages(rest) } else { Ok(()) }
     }
 }

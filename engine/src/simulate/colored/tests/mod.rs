@@ -1,5 +1,6 @@
 //! Compares the three colored methods with the unfolded net, on random well-formed nets.
 
+mod data;
 pub(crate) mod random_net;
 
 use std::collections::HashMap;
@@ -10,7 +11,7 @@ use crate::formats::write_ron;
 use crate::model::colored::{Encoding, Lumping, group_value};
 use crate::model::{CompiledTiming, CompiledTransition, PlainState, RefusalKind, UnfoldError, check, unfold};
 use crate::net::{Net, OverHorizon};
-use crate::simulate::{Method, stream};
+use crate::simulate::{ConflictRule, Method, stream};
 use random_net::random_net;
 
 /// The models of a net and of its unfolding, or `None` for the few nets that cannot be unfolded.
@@ -184,7 +185,7 @@ impl UnfoldingComparison {
         let Some(step) = step else { return Ok(false) };
 
         let net = &self.plan.encoding.net;
-        let Chosen { index, binding } = &self.simulator.chosen;
+        let (index, binding) = &self.simulator.chosen(&self.plan);
         let colored = &net.transitions[*index];
         let written =
             colored.variables.iter().zip(binding).filter(|&(&variable, _)| variable < net.declarations.variables.len());
