@@ -75,8 +75,8 @@ impl MultisetTerm {
 }
 
 impl TokenFilter {
-    /// The filter for a condition on `width` fields. An equation between a field and a variable or a constant becomes the
-    /// key of that field.
+    /// The filter for a condition on `width` fields. An equation between a field and a variable or a constant becomes
+    /// the key of that field.
     fn of_condition(place: usize, first_register: usize, width: usize, condition: Formula) -> Self {
         let fields = first_register..first_register + width;
         let field_and_key = |(field, key): (FieldKey, FieldKey)| match (field, key) {

@@ -186,7 +186,8 @@ impl Bag {
         fewest
     }
 
-    /// The ids of the entries whose `field` holds `value`. The field must hold groups, since those always have an index.
+    /// The ids of the entries whose `field` holds `value`. The field must hold groups, since those always have an
+    /// index.
     #[inline]
     pub fn with_field(&self, field: usize, value: Value) -> &[u32] {
         if self.entries.width() == 1 {
@@ -228,7 +229,8 @@ impl Bag {
         unordered.map(|entry| (entry.tuple, entry.count)).chain(self.queue.iter().flat_map(TokenQueue::runs))
     }
 
-    /// Adds `change`, which may be negative, to the count of a tuple. `total` is the number of tokens in the bag before.
+    /// Adds `change`, which may be negative, to the count of a tuple. `total` is the number of tokens in the bag
+    /// before.
     #[inline(always)]
     pub fn add(&mut self, tuple: &[Value], change: f64, total: f64) -> BagChange {
         let Some(queue) = &mut self.queue else { return self.add_to_tuple(tuple, change) };

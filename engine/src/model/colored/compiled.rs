@@ -67,7 +67,7 @@ impl ColoredNet {
             let conjuncts = transition.guard.iter().flat_map(Formula::conjuncts);
             let inhibitors = transition.inhibitors.iter().filter(|filter| filter.keys_suffice);
             let guard = conjuncts
-                .map(|conjunct| GuardTest::new(&self.tables, conjunct))
+                .map(|conjunct| GuardTest::new(self, conjunct))
                 .chain(inhibitors.map(|filter| GuardTest::Matches { filter: filter.clone(), is_wanted: false }));
             let mut rules = CompiledRules {
                 guard: guard.collect(),

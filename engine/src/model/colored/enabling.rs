@@ -12,7 +12,7 @@ use super::template::{TupleTemplate, with_tuple, with_tuple_buffer};
 use super::transition::ColoredEffect;
 use super::tuple_map::are_equal;
 use super::{ColoredTransition, Evaluator, TokenRequirement, Tuple, Value};
-use crate::expr::{FormulaContext, TokenFilter};
+use crate::expr::{FormulaContext, Multiset, TokenFilter};
 use crate::model::FaultResult;
 use crate::model::transition::{CapacityCheck, Service, binomial, server_count, weight_as_count};
 use crate::net::Queue;
@@ -201,7 +201,10 @@ impl Evaluator<'_> {
         if is_queue && !self.queue_starts_with(place, tokens) {
             return Ok(false);
         }
-        merge_duplicates(tokens, 0);
+        // The tuples of one term differ from each other.
+        if !matches!(&requirement.tokens[..], [Multiset(terms)] if terms.len() == 1) {
+            merge_duplicates(tokens, 0);
+        }
         let is_mass_action = matches!(transition.service, Service::MassAction);
         for (tuple, needed) in tokens.iter_mut() {
             let size = if is_mass_action { self.cell_size(place, tuple) } else { 1.0 };

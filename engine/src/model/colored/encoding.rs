@@ -6,7 +6,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::{BagLayout, ColoredNet, Marking, TransitionRole};
+use super::{BagLayout, BindingFormula, ColoredNet, Marking, TransitionRole};
 use crate::model::{CompiledTiming, FaultResult};
 
 /// One field of a token, or the value of one variable.
@@ -94,6 +94,8 @@ pub(crate) struct Encoding {
     /// For each place, the indices in `FormulaTables::counters` of its counters. A counter is a slot that holds the
     /// number of tokens that match a filter.
     pub(super) counters: Vec<Vec<usize>>,
+    /// The condition of each counter's filter.
+    pub(super) counter_conditions: Vec<BindingFormula>,
 }
 
 impl ColoredNet {
@@ -194,8 +196,10 @@ impl Encoding {
             spare_entries: 0,
         };
         let layouts = grouped_fields.iter().enumerate().map(layout).collect();
+        let counter_conditions =
+            net.tables.counters.iter().map(|(_, filter)| BindingFormula::new(&filter.weight)).collect();
         let has_groups = groupings.iter().any(Option::is_some);
-        Self { net: net.clone(), lumping, groupings, has_groups, layouts, grouped_fields, counters }
+        Self { net: net.clone(), lumping, groupings, has_groups, layouts, grouped_fields, counters, counter_conditions }
     }
 
     /// An encoding whose kinds are refined until the initial marking treats all colors of a kind alike. Permuting the

@@ -2,9 +2,11 @@
 //! or data value, or the remaining colors of a group of interchangeable ones (see [`super::evaluator`]).
 
 use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 
 use super::evaluator::{ANY_KIND, REST, Tokens};
 use super::limits::MAX_TUPLES;
+use super::tuple_map::are_equal;
 use super::{ColoredTransition, Evaluator, Tuple, Value, group_value};
 use crate::expr::{EntrySummand, Formula, Multiset, MultisetTerm, Sort, TupleEntry, is_int};
 use crate::model::transition::weight_as_count;
@@ -12,6 +14,21 @@ use crate::model::{FaultResult, RawFault};
 
 /// Up to this many tuples, duplicates are found by pairwise comparison instead of hashing.
 const MAX_LINEAR_SEARCH: usize = 8;
+
+/// Cells, each with its count.
+type Cells = SmallVec<[(Value, f64); 16]>;
+
+/// The value of a field, or a fault if the field's sort cannot hold that value.
+#[inline(always)]
+pub(super) fn checked(transition: usize, place: usize, value: Value, sort: Sort) -> FaultResult<Value> {
+    let number = f64::from_bits(value);
+    match sort {
+        Sort::Int | Sort::Real if !number.is_finite() => {}
+        Sort::Int if !is_int(number) => {}
+        _ => return Ok(value),
+    }
+    Err(Box::new(RawFault::Field { transition, place, value: number }))
+}
 
 impl Evaluator<'_> {
     /// Visits the cells of a class, or of one of its subclasses. The rest of a group is one cell, or with `by_kind` one
@@ -48,27 +65,7 @@ impl Evaluator<'_> {
         }
     }
 
-    /// The value of a field, or a fault if the field's sort cannot hold that value.
-    #[inline]
-    pub(super) fn checked_value(
-        &mut self,
-        transition: usize,
-        place: usize,
-        formula: &Formula,
-        sort: Sort,
-    ) -> FaultResult<Value> {
-        let value = self.value(formula, sort);
-        let number = f64::from_bits(value);
-        match sort {
-            Sort::Int | Sort::Real if !number.is_finite() => {}
-            Sort::Int if !is_int(number) => {}
-            _ => return Ok(value),
-        }
-        Err(Box::new(RawFault::Field { transition, place, value: number }))
-    }
-
-    /// Expands one position of a tuple, such as `All - x`, into cells with their counts. Each cell is returned as a
-    /// tuple of one field.
+    /// Expands one position of a tuple, such as `All - x`, into different cells with their positive counts.
     fn expand_entry(
         &mut self,
         transition: usize,
@@ -76,12 +73,26 @@ impl Evaluator<'_> {
         entry: &TupleEntry,
         sort: Sort,
         by_kind: bool,
-    ) -> FaultResult<Tokens> {
-        let mut cells = Tokens::new();
+    ) -> FaultResult<Cells> {
+        let mut cells = Cells::new();
         for (times, summand) in entry {
-            let mut add = |cell| cells.push((Tuple::from_slice(&[cell]), *times));
+            // The cells of one summand differ from each other, so each is sought only among those of earlier summands.
+            let earlier = cells.len();
+            let is_long = earlier > MAX_LINEAR_SEARCH && !matches!(summand, EntrySummand::One(_));
+            let positions: Option<FxHashMap<_, _>> =
+                is_long.then(|| cells.iter().map(|&(cell, _)| cell).zip(0..).collect());
+            let mut add = |cell: Value| {
+                let position = match &positions {
+                    Some(positions) => positions.get(&cell).copied(),
+                    None => cells[..earlier].iter().position(|&(other, _)| other == cell),
+                };
+                match position {
+                    Some(position) => cells[position].1 += times,
+                    None => cells.push((cell, *times)),
+                }
+            };
             match (summand, sort) {
-                (EntrySummand::One(formula), _) => add(self.checked_value(transition, place, formula, sort)?),
+                (EntrySummand::One(formula), _) => add(checked(transition, place, self.value(formula, sort), sort)?),
                 (EntrySummand::All, Sort::Color(class)) => self.for_each_cell(class, None, by_kind, add),
                 (EntrySummand::Subclass(subclass), Sort::Color(class)) => {
                     self.for_each_cell(class, Some(*subclass), by_kind, add)
@@ -89,9 +100,7 @@ impl Evaluator<'_> {
                 _ => {}
             }
         }
-        if entry.len() > 1 {
-            merge_duplicates(&mut cells, 0);
-        }
+        cells.retain(|&mut (_, count)| count > 0.0);
         Ok(cells)
     }
 
@@ -119,22 +128,25 @@ impl Evaluator<'_> {
         tokens.push((Tuple::new(), if term.subtracts { -weight } else { weight }));
         for (entry, field) in term.entries.iter().zip(self.encoding.net.domain(place)) {
             if let [(1.0, EntrySummand::One(formula))] = &entry[..] {
-                let value = self.checked_value(transition, place, formula, field.sort)?;
+                let value = checked(transition, place, self.value(formula, field.sort), field.sort)?;
                 for (tuple, _) in &mut tokens[first..] {
                     tuple.push(value);
                 }
                 continue;
             }
             let cells = self.expand_entry(transition, place, entry, field.sort, by_kind)?;
-            let so_far = tokens.split_off(first);
-            if first + so_far.len().saturating_mul(cells.len()) > MAX_TUPLES {
+            let shorter = first..tokens.len();
+            if first + shorter.len().saturating_mul(cells.len()) > MAX_TUPLES {
                 return Err(Box::new(RawFault::TooManyTokens { place }));
             }
-            for (start, count) in so_far {
-                let longer =
-                    |(cell, times): &(Tuple, f64)| (start.iter().chain(cell).copied().collect(), count * times);
-                tokens.extend(cells.iter().map(longer));
+            for start in shorter.clone() {
+                for &(cell, times) in &cells {
+                    let mut tuple = Tuple::from_slice(&tokens[start].0);
+                    tuple.push(cell);
+                    tokens.push((tuple, tokens[start].1 * times));
+                }
             }
+            tokens.drain(shorter);
         }
         Ok(())
     }
@@ -192,7 +204,7 @@ pub(super) fn merge_duplicates(tokens: &mut Tokens, first: usize) {
     let mut positions = FxHashMap::default();
     for index in first..tokens.len() {
         let earliest = match tokens.len() - first <= MAX_LINEAR_SEARCH {
-            true => (first..index).find(|&other| tokens[other].0 == tokens[index].0).unwrap_or(index),
+            true => (first..index).find(|&other| are_equal(&tokens[other].0, &tokens[index].0)).unwrap_or(index),
             false => *positions.entry(tokens[index].0.clone()).or_insert(index),
         };
         let count = std::mem::take(&mut tokens[index].1);

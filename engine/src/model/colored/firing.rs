@@ -24,7 +24,8 @@ pub(crate) struct TokenChange {
     pub count: f64,
 }
 
-/// The entry of the one tuple that a firing takes from a place, if the caller knows it. That saves looking the tuple up.
+/// The entry of the one tuple that a firing takes from a place, if the caller knows it. That saves looking the tuple
+/// up.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct KeyEntry {
     pub place: usize,
@@ -151,7 +152,7 @@ impl Marking {
             for (field, &register) in registers.iter().enumerate() {
                 binding.registers[filter.first_register + field] = binding.registers[register];
             }
-            if filter.weight.eval_in(&mut Evaluator::new(encoding, self, binding)) > 0.0 {
+            if encoding.counter_conditions[counter].eval(&mut Evaluator::new(encoding, self, binding)) > 0.0 {
                 self.set_slot(*slot, self.slots()[*slot] + count);
             }
         }

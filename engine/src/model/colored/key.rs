@@ -31,7 +31,8 @@ pub(crate) struct KeyArcs {
 }
 
 impl KeyArcs {
-    /// The transition's number of servers, if a binding's enabling degree is just the copies of its key up to that number.
+    /// The transition's number of servers, if a binding's enabling degree is just the copies of its key up to that
+    /// number.
     pub fn servers_if_sufficient(&self, transition: &ColoredTransition) -> Option<f64> {
         let is_sufficient = self.needed == 1.0 && self.others.is_empty() && transition.compiled.guard.is_empty();
         transition.compiled.sole_server_limit.filter(|_| is_sufficient)
@@ -80,8 +81,8 @@ impl ColoredTransition {
 }
 
 impl Evaluator<'_> {
-    /// Like [`Self::enabling_degree`], for a binding whose key is known to be there. `present` is the number of copies of
-    /// the key that its arcs see, which is 1 in a queue.
+    /// Like [`Self::enabling_degree`], for a binding whose key is known to be there. `present` is the number of copies
+    /// of the key that its arcs see, which is 1 in a queue.
     #[inline(always)]
     pub fn degree_with_key(&mut self, transition: &ColoredTransition, key: &KeyArcs, present: f64) -> FaultResult<f64> {
         let mut limits = ArcLimits::NONE;

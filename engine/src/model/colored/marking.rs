@@ -11,9 +11,9 @@ use std::collections::BTreeSet;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::bag::{Bag, BagChange};
+use super::bag::{Bag, BagChange, BagEntry};
 use super::groups::Groups;
-use super::{Encoding, Evaluator, LoadedBinding, Lumping, MAX_STORED, Tuple, Value, group_of, group_value};
+use super::{Encoding, Evaluator, LoadedBinding, Lumping, MAX_STORED, Tuple, Value, group_of, group_value, with_tuple};
 use crate::clone_fields::clone_fields;
 use crate::index_set::IndexSet;
 use crate::model::{FaultResult, MAX_TOKENS, RawFault};
@@ -297,11 +297,26 @@ impl Marking {
         encoding.groupings[self.groups[group].class].as_ref().map_or(&[], |grouping| &grouping.columns)
     }
 
-    /// The stored tokens of a place that have the group in the given field.
-    fn tokens_of(&self, group: u32, (place, field): (usize, usize)) -> impl Iterator<Item = (Tuple, f64)> {
-        let bag = &self.bags[place];
-        let entries = bag.with_field(field, group_value(group)).iter().map(|&id| bag.entry(id));
-        entries.filter(|entry| entry.count > 0.0).map(|entry| (Tuple::from_slice(entry.tuple), entry.count))
+    /// Calls `visit` with a copy of each stored token that has the group in the given field, and with its count.
+    #[inline(always)]
+    fn for_each_token_of(
+        &mut self,
+        group: u32,
+        (place, field): (usize, usize),
+        mut visit: impl FnMut(&mut Self, &mut [Value], f64),
+    ) {
+        // `visit` may add tokens, so the ids are copied first.
+        let ids = self.bags[place].with_field(field, group_value(group));
+        if ids.is_empty() {
+            return;
+        }
+        for &id in &SmallVec::<[u32; 8]>::from_slice(ids) {
+            let BagEntry { tuple, count } = self.bags[place].entry(id);
+            if count > 0.0 {
+                let mut copy = Tuple::from_slice(tuple);
+                visit(self, &mut copy, count);
+            }
+        }
     }
 
     /// Moves one color of a kind into a group of its own, and returns that group. If `color` is `None`, all of the
@@ -316,10 +331,10 @@ impl Marking {
         self.mark_dirty(part);
         // Tokens are copied field by field, so that a token with the group in two fields is copied in all combinations.
         for &(place, field) in self.columns(encoding, group) {
-            for (mut tuple, count) in self.tokens_of(group, (place, field)).collect::<SmallVec<[_; 4]>>() {
+            self.for_each_token_of(group, (place, field), |marking, tuple, count| {
                 tuple[field] = group_value(part);
-                self.store(encoding, place, &tuple, count);
-            }
+                marking.store(encoding, place, tuple, count);
+            });
         }
         part
     }
@@ -328,9 +343,11 @@ impl Marking {
     fn are_equivalent(&self, encoding: &Encoding, a: u32, b: u32) -> bool {
         let kind = |group: u32| self.groups[group].subgroups.first().map(|subgroup| subgroup.kind);
         let same_in = |&(place, field): &(usize, usize)| {
-            self.tokens_of(a, (place, field)).all(|(mut tuple, count)| {
-                tuple[field] = group_value(b);
-                self.bags[place].count(&tuple) == count
+            let bag = &self.bags[place];
+            let mut entries = bag.with_field(field, group_value(a)).iter().map(|&id| bag.entry(id));
+            entries.all(|BagEntry { tuple, count }| {
+                let swapped = |position: usize| if position == field { group_value(b) } else { tuple[position] };
+                count == 0.0 || with_tuple(tuple.len(), swapped, |swapped| bag.count(swapped)) == count
             })
         };
         (self.groups[a].class, self.groups[a].occurrences) == (self.groups[b].class, self.groups[b].occurrences)
@@ -375,9 +392,9 @@ impl Marking {
         let (kept, gone) = if rank(a) > rank(b) { (a, b) } else { (b, a) };
         self.remove_from_index(gone);
         for &(place, field) in self.columns(encoding, gone) {
-            for (tuple, count) in self.tokens_of(gone, (place, field)).collect::<SmallVec<[_; 4]>>() {
-                self.store(encoding, place, &tuple, -count);
-            }
+            self.for_each_token_of(gone, (place, field), |marking, tuple, count| {
+                marking.store(encoding, place, tuple, -count)
+            });
         }
         while let Some(subgroup) = self.groups[gone].subgroups.last() {
             self.groups.transfer(gone, kept, subgroup.kind, None);

@@ -12,6 +12,7 @@
 //! - A *holding* transition takes its inputs at the start of its delay, and gives its outputs at the end.
 
 mod bag;
+mod binding_formula;
 mod compiled;
 mod conservation;
 mod enabling;
@@ -39,9 +40,11 @@ use std::collections::BTreeSet;
 use itertools::Itertools;
 
 pub(crate) use bag::{Bag, BagEntry, BagLayout};
+pub(crate) use binding_formula::BindingFormula;
 pub(crate) use encoding::{Encoding, Lumping, Tuple, Value, color_of, group_of, group_value};
 pub(crate) use evaluator::{Evaluator, LoadedBinding};
 pub(crate) use firing::{KeyEntry, TokenChange};
+pub(crate) use guard::GuardTest;
 pub(crate) use key::{KeyArcs, KeyKind};
 pub(crate) use limits::MAX_STORED;
 pub(crate) use marking::{Marking, mix};

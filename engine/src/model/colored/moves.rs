@@ -4,8 +4,8 @@ use super::TokenChange;
 use super::bag::BagChange;
 use crate::clone_fields::clone_fields;
 
-/// The tokens of one stored tuple that a step has added to a place or removed from it. For reserved capacity, `place` is
-/// the slot that counts it.
+/// The tokens of one stored tuple that a step has added to a place or removed from it. For reserved capacity, `place`
+/// is the slot that counts it.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct TokenMove {
     pub place: usize,

@@ -1,12 +1,13 @@
 //! The common form of a term on an arc, a multiple of one tuple, compiled so that it needs no expansion of multisets.
 
 use super::encoding::datum;
-use super::{ColoredNet, Evaluator, Value};
+use super::expanding::checked;
+use super::{BindingFormula, ColoredNet, Evaluator, Value};
 use crate::expr::{EntrySummand, FieldKey, Formula, Multiset, MultisetTerm, Sort, TokenField, is_int};
 use crate::model::FaultResult;
 
-/// A variable shifted cyclically by `steps` colors in a class of `size` colors, as in `x++`. Without steps, it may be any
-/// variable.
+/// A variable shifted cyclically by `steps` colors in a class of `size` colors, as in `x++`. Without steps, it may be
+/// any variable.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct ShiftedVariable {
     pub register: usize,
@@ -46,8 +47,10 @@ pub(super) enum FieldSource {
     Register(usize),
     Shifted(ShiftedVariable),
     Constant(Value),
-    /// The value must be computed, and checked against the sort of the field.
-    Computed(Formula, Sort),
+    /// A color that must be computed.
+    Color(Formula, Sort),
+    /// A data value that must be computed, and checked against the sort of the field.
+    Datum(BindingFormula, Sort),
 }
 
 /// A multiple of one tuple.
@@ -59,7 +62,7 @@ pub(super) struct TupleTemplate {
 
 impl TupleTemplate {
     pub fn has_computed_fields(&self) -> bool {
-        self.fields.iter().any(|source| matches!(source, FieldSource::Computed(..)))
+        self.fields.iter().any(|source| matches!(source, FieldSource::Color(..) | FieldSource::Datum(..)))
     }
 
     /// The templates of all terms of some multisets, or `None` unless each term adds a multiple of one tuple.
@@ -86,7 +89,8 @@ impl TupleTemplate {
             {
                 FieldSource::Constant(datum(value))
             }
-            _ => FieldSource::Computed(value.clone(), sort),
+            _ if sort.class().is_some() => FieldSource::Color(value.clone(), sort),
+            _ => FieldSource::Datum(BindingFormula::new(value), sort),
         };
         let template = |term: &MultisetTerm| {
             let fields = term.entries.iter().zip(net.domain(place)).map(|(entry, field)| match &entry[..] {
@@ -143,7 +147,7 @@ impl FieldSource {
             Self::Register(register) => registers[register],
             Self::Shifted(variable) => variable.read(registers),
             Self::Constant(value) => value,
-            Self::Computed(..) => 0,
+            Self::Color(..) | Self::Datum(..) => 0,
         }
     }
 }
@@ -153,7 +157,8 @@ impl Evaluator<'_> {
     #[inline(always)]
     pub(super) fn field(&mut self, transition: usize, place: usize, source: &FieldSource) -> FaultResult<Value> {
         match source {
-            FieldSource::Computed(formula, sort) => self.checked_value(transition, place, formula, *sort),
+            FieldSource::Color(formula, sort) => Ok(self.value(formula, *sort)),
+            FieldSource::Datum(formula, sort) => checked(transition, place, datum(formula.eval(self)), *sort),
             _ => Ok(source.read(&self.binding.registers)),
         }
     }

@@ -5,7 +5,7 @@
 //! a variable, and a *reservoir* is a fluid place.
 
 use super::compiled::CompiledRules;
-use super::template::TupleTemplate;
+use super::template::{FieldSource, TupleTemplate};
 use super::{ColoredNet, ReadSet};
 use crate::expr::{EntrySummand, FieldKey, Formula, FormulaTables, Multiset, MultisetTerm, TokenFilter};
 use crate::model::fluid_degree::FluidDegree;
@@ -184,6 +184,14 @@ impl ColoredEffect {
 impl TokenRequirement {
     pub fn new(place: usize, is_read_arc: bool, tokens: Vec<Multiset>) -> Self {
         Self { place, is_read_arc, tokens, templates: Vec::new(), has_computed_fields: false }
+    }
+
+    /// The register of each field, if the requirement is one token whose fields are all variables.
+    pub fn single_token(&self) -> Option<Vec<usize>> {
+        let [(template, 1.0)] = &self.templates[..] else { return None };
+        let register =
+            |source: &FieldSource| if let FieldSource::Register(register) = *source { Some(register) } else { None };
+        template.fields.iter().map(register).collect()
     }
 
     /// The terms whose tokens are required for every binding and in every marking.

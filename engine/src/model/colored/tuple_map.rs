@@ -1,7 +1,7 @@
 //! A map from tuples of one width to values, which gives each tuple a small id.
 //!
-//! The tuples lie side by side in one vector, so nothing is allocated for a single tuple. They are found by hashing with
-//! separate chaining. The ids form a sparse set, so that those in use can be listed without gaps.
+//! The tuples lie side by side in one vector, so nothing is allocated for a single tuple. They are found by hashing
+//! with separate chaining. The ids form a sparse set, so that those in use can be listed without gaps.
 
 use super::Value;
 use crate::clone_fields::clone_fields;
@@ -41,7 +41,8 @@ pub(crate) struct TupleMap<T> {
 
 clone_fields!(TupleMap<T> { width, fields, entries, order, len, chains });
 
-/// Whether `b` starts with the tuple `a`. For a few fields, this loop is faster than the call to `memcmp` that `==` makes.
+/// Whether `b` starts with the tuple `a`. For a few fields, this loop is faster than the call to `memcmp` that `==`
+/// makes.
 #[inline(always)]
 pub(crate) fn are_equal(a: &[Value], b: &[Value]) -> bool {
     let b = &b[..a.len()];

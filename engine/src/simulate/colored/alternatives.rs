@@ -85,7 +85,8 @@ impl Alternatives for ColoredSimulator {
                 // A rate or weight that all bindings share is a factor of `total`, but not of the notices' weights.
                 let free_choices = plan.transition_plans[index].free_choices;
                 let shared = total / (notices.total_weight() * f64::from(free_choices));
-                // Each choice of the free variables of each notice is a competitor, and they are numbered in this order.
+                // Each choice of the free variables of each notice is a competitor, and they are numbered in this
+                // order.
                 let choices = notices.ids().iter().flat_map(|&id| (0..free_choices).map(move |choice| (id, choice)));
                 competitors.extend(choices.enumerate().map(|(number, (id, choice))| Competitor {
                     transition: plan.colored_transition(index).origin,

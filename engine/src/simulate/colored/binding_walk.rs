@@ -21,9 +21,9 @@ pub(super) struct BindingWalk<'a, 'r> {
 }
 
 impl BindingWalk<'_, '_> {
-    /// Adjusts the clocks of the ordinary bindings. `is_changed` says that their enabling degrees or rates have changed,
-    /// and then all are visited. Otherwise only the bindings with a color that has entered or left one of the instance's
-    /// groups are visited.
+    /// Adjusts the clocks of the ordinary bindings. `is_changed` says that their enabling degrees or rates have
+    /// changed, and then all are visited. Otherwise only the bindings with a color that has entered or left one of the
+    /// instance's groups are visited.
     pub fn adjust_clocks(&mut self, is_changed: bool) {
         let mut binding = Tuple::from_slice(self.instance);
         if is_changed {

@@ -1,5 +1,6 @@
-//! Splits the *intensity* of a colored transition, its rate or immediate weight, into the factor that all bindings share
-//! and the factor that differs between them. A change of the shared factor then updates one total, and no binding.
+//! Splits the *intensity* of a colored transition, its rate or immediate weight, into the factor that all bindings
+//! share and the factor that differs between them. A change of the shared factor then updates one total, and no
+//! binding.
 
 use crate::expr::{Formula, Operator, UnaryFunction};
 

@@ -26,6 +26,7 @@ mod search;
 pub(crate) mod tests;
 mod timers;
 mod token_game;
+mod transition_plan;
 mod triggers;
 mod updater;
 
@@ -43,16 +44,18 @@ use crate::model::colored::{
 use crate::model::{Fault, FaultResult, Model, RawFault};
 use crate::state_store::FieldOverflow;
 use notices::Notices;
+use plan::Tier;
 pub(crate) use plan::{ColoredMode, ColoredPlan};
-use plan::{Tier, TransitionPlan};
 use timers::Timers;
+use transition_plan::TransitionPlan;
 
 /// The totals of the colored transitions of one [`Tier`], by their positions in the pool.
 #[derive(Debug)]
 struct PoolTotals {
     /// The total weight or rate of each transition.
     weights: SumTree,
-    /// The number of notices of each transition, counted once for each choice of its free variables. It is 0 if the conditions that all its bindings share do not hold.
+    /// The number of notices of each transition, counted once for each choice of its free variables. It is 0 if the
+    /// conditions that all its bindings share do not hold.
     counts: Box<[usize]>,
     /// The sum of `counts`.
     count: usize,
@@ -109,7 +112,8 @@ pub(crate) struct ColoredSimulator {
     needs_refresh: bool,
     /// How many more candidates the searches of this step may try.
     search_budget: u64,
-    /// The values that the slots had when the notices were last updated. Only those that bindings read are kept current.
+    /// The values that the slots had when the notices were last updated. Only those that bindings read are kept
+    /// current.
     refreshed_slots: Box<[f64]>,
     /// The slots that have changed since [`Stepper::pop_changed_slot`] last returned them.
     unobserved: IndexSet,

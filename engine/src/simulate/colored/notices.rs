@@ -32,8 +32,8 @@ pub(super) enum NoticeStatus {
     Deferred,
 }
 
-/// All that decides the clocks of an instance's bindings, as bits: the totals of each enabled *variant* (set of bindings
-/// that behave alike) and, if there can be several variants, its colors. One variant fits without allocating.
+/// All that decides the clocks of an instance's bindings, as bits: the totals of each enabled *variant* (set of
+/// bindings that behave alike) and, if there can be several variants, its colors. One variant fits without allocating.
 type ClockInputs = SmallVec<[u64; 2]>;
 
 /// What only the notice of an instance with groups needs.
@@ -215,8 +215,8 @@ impl Notices {
         before
     }
 
-    /// Adds, updates or removes a notice that stores no instance, and whose weight is its enabling degree. Returns whether
-    /// anything changed.
+    /// Adds, updates or removes a notice that stores no instance, and whose weight is its enabling degree. Returns
+    /// whether anything changed.
     #[inline(always)]
     pub fn set_degree(&mut self, id: u32, degree: f64) -> bool {
         let exists = self.contains(id);

@@ -27,6 +27,8 @@ pub(super) struct TuplePattern {
     registers: Option<Vec<usize>>,
     /// Whether the value of every field is known before the match.
     is_lookup: bool,
+    /// The number of fields whose values are known before the match.
+    known_count: usize,
 }
 
 impl TuplePattern {
@@ -62,8 +64,10 @@ impl TuplePattern {
             FieldPattern::Binds(variable) if variable.steps == 0 => Some(variable.register),
             _ => None,
         };
-        let mut pattern = Self { registers: fields.iter().map(register).collect(), fields, is_lookup: false };
-        pattern.is_lookup = (0..keys.len()).all(|field| pattern.is_known(field));
+        let mut pattern =
+            Self { registers: fields.iter().map(register).collect(), fields, is_lookup: false, known_count: 0 };
+        pattern.known_count = (0..keys.len()).filter(|&field| pattern.is_known(field)).count();
+        pattern.is_lookup = pattern.known_count == keys.len();
         pattern
     }
 
@@ -85,6 +89,12 @@ impl TuplePattern {
 
     pub fn matches_any_tuple(&self) -> bool {
         self.registers.is_some()
+    }
+
+    /// Whether all [candidates](Self::candidates) have the known values. An index covers only one field.
+    #[inline(always)]
+    pub fn has_exact_candidates(&self) -> bool {
+        self.is_lookup || self.known_count <= 1
     }
 
     pub fn is_lookup(&self) -> bool {

@@ -6,13 +6,14 @@
 
 use super::ColoredSimulator;
 use super::notices::NoticeStatus;
-use super::plan::{ColoredPlan, KeyPlan};
+use super::plan::ColoredPlan;
 use super::search::{BindingSearch, SearchExhausted};
+use super::transition_plan::KeyPlan;
 use super::triggers::{GroupTrigger, SlotTriggers, TokenMatch, TokenTrigger, TriggerAction};
 use super::updater::Updater;
 use crate::model::colored::{
-    ColoredTransition, Evaluator, KeyKind, Lumping, MAX_STORED, TokenMove, TransitionRole, Value, color_of, group_of,
-    group_value,
+    BagEntry, ColoredTransition, Evaluator, KeyKind, Lumping, MAX_STORED, TokenMove, TransitionRole, Value, color_of,
+    group_of, group_value,
 };
 use crate::model::{FaultKind, FaultResult, RawFault};
 use crate::numeric::fast_min;
@@ -73,7 +74,7 @@ impl ColoredSimulator {
             index,
             colored,
             transition_plan,
-            meets_shared_conditions: transition_plan.clocks.is_none() || self.meets_shared_conditions(plan, index),
+            may_be_enabled: transition_plan.clocks.is_none() || self.meets_shared_conditions(plan, index),
             evaluator: Evaluator::new(&plan.encoding, &self.marking, &mut self.binding),
             notices: &mut self.notices[index],
             timers: &mut self.timers,
@@ -90,10 +91,19 @@ impl ColoredSimulator {
             && (!transition_plan.has_shared_formulas || plan.colored_transition(index).shared_conditions.are_met(slots))
     }
 
-    /// Updates the instances that a search finds from the variables that are bound.
+    /// Updates the instances that a search finds from the variables that are bound. Unless they `may_be_enabled`, they
+    /// are removed without being evaluated.
     #[inline(always)]
-    fn search(&mut self, plan: &ColoredPlan, index: usize, search: &BindingSearch) -> FaultResult<()> {
-        let outcome = self.updater(plan, index).run(search);
+    fn search(
+        &mut self,
+        plan: &ColoredPlan,
+        index: usize,
+        search: &BindingSearch,
+        may_be_enabled: bool,
+    ) -> FaultResult<()> {
+        let mut updater = self.updater(plan, index);
+        updater.may_be_enabled &= may_be_enabled;
+        let outcome = updater.run(search);
         outcome.map_err(|SearchExhausted| too_many_bindings(plan, plan.colored_transition(index)))
     }
 
@@ -194,13 +204,13 @@ impl ColoredSimulator {
         matching: &TokenMatch,
         token_move: TokenMove,
     ) -> FaultResult<()> {
-        let tuple = self.marking.bag(token_move.place).entry(token_move.change.id).tuple;
+        let BagEntry { tuple, count } = self.marking.bag(token_move.place).entry(token_move.change.id);
         if !matching.pattern.bind(tuple, &mut self.binding.registers) {
             return Ok(());
         }
         match &matching.search {
             Some(_) if matching.grouped.iter().any(|&register| self.is_regrouped(plan, index, register)) => {}
-            Some(search) => self.search(plan, index, search)?,
+            Some(search) => self.search(plan, index, search, count > 0.0 || !matching.is_required)?,
             None => self.mark_stale(index),
         }
         Ok(())
@@ -249,7 +259,7 @@ impl ColoredSimulator {
         } else if transition_plan.takes_from_queue {
             self.updater(plan, index).update_existing();
         }
-        self.search(plan, index, &transition_plan.full_search)
+        self.search(plan, index, &transition_plan.full_search, true)
     }
 
     /// Writes `active(..)` of the transitions of one level into the slots that formulas read.
@@ -312,7 +322,7 @@ impl ColoredSimulator {
                     self.rescale(plan, trigger, id);
                 } else {
                     self.binding.registers[trigger.variable] = group_value(id);
-                    self.search(plan, trigger.colored_index, &trigger.search)?;
+                    self.search(plan, trigger.colored_index, &trigger.search, true)?;
                 }
             }
         }
@@ -334,7 +344,9 @@ impl ColoredSimulator {
         let notices = &self.notices[index];
         let is_deferred = notices.status == NoticeStatus::Deferred;
         if (notices.len() == 0 && !is_deferred) || !self.meets_shared_conditions(plan, index) {
-            self.pools[pool].set(position, 0, 0.0);
+            if self.pools[pool].counts[position] > 0 {
+                self.pools[pool].set(position, 0, 0.0);
+            }
             return Ok(());
         } else if is_deferred {
             // This queues the total again.
@@ -345,9 +357,12 @@ impl ColoredSimulator {
         if count > MAX_STORED as u64 {
             return Err(too_many_bindings(plan, plan.colored_transition(index)));
         }
-        let factor = transition_plan.intensity.shared.as_ref().map_or(1.0, |factor| factor.eval(self.marking.slots()));
-        let weight = notices.total_weight() * f64::from(transition_plan.free_choices);
-        self.pools[pool].set(position, count as usize, if factor >= 0.0 { weight * factor } else { f64::NAN });
+        let factor = transition_plan.constant_factor.unwrap_or_else(|| {
+            let shared =
+                transition_plan.intensity.shared.as_ref().map_or(1.0, |shared| shared.eval(self.marking.slots()));
+            if shared >= 0.0 { shared * f64::from(transition_plan.free_choices) } else { f64::NAN }
+        });
+        self.pools[pool].set(position, count as usize, notices.total_weight() * factor);
         Ok(())
     }
 }

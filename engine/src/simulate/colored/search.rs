@@ -9,11 +9,11 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use super::pattern::TuplePattern;
-use super::plan::KeyPlan;
+use super::transition_plan::KeyPlan;
 use super::updater::Updater;
 use crate::expr::{FieldKey, Formula};
 use crate::model::colored::{
-    ColoredTransition, Encoding, KeyKind, MAX_STORED, TokenPattern, Value, group_of, group_value,
+    ColoredTransition, Encoding, GuardTest, KeyKind, MAX_STORED, TokenPattern, Value, group_of, group_value,
 };
 
 /// The maximum number of stages that bind no variable, and serve only to prune the search by looking a tuple up.
@@ -33,7 +33,7 @@ enum SearchStage {
     /// Tries each color or group of a class.
     Enumerate { register: usize, class: usize },
     /// Tests a condition of the guard that reads only variables.
-    Test(Formula),
+    Test(GuardTest),
 }
 
 /// A query plan: the stages that complete a partial binding.
@@ -82,7 +82,7 @@ impl BindingSearch {
                 });
                 decided
             };
-            stages.extend(tests.extract_if(.., is_decided).cloned().map(SearchStage::Test));
+            stages.extend(tests.extract_if(.., is_decided).map(|test| SearchStage::Test(GuardTest::new(net, test))));
 
             let is_new = |key: &FieldKey| matches!(key, FieldKey::Register(register, _) if !bound.contains(register));
             let is_known = |key: &FieldKey| *key != FieldKey::Any && !is_new(key);
@@ -163,9 +163,12 @@ impl Updater<'_> {
         let bag = self.evaluator.marking.bag(key.patterns[0].0);
         let candidates = pattern.candidates(bag, &self.evaluator.binding.registers);
         *self.budget = self.budget.checked_sub(candidates.len() as u64).ok_or(SearchExhausted)?;
-        // A candidate that does not match is updated too. That does no harm, and is quicker than testing all of them.
         for &id in candidates {
-            self.update_token(key, id);
+            if pattern.has_exact_candidates()
+                || pattern.bind(bag.entry(id).tuple, &mut self.evaluator.binding.registers)
+            {
+                self.update_token(key, id);
+            }
         }
         Ok(())
     }
@@ -175,7 +178,7 @@ impl Updater<'_> {
         let encoding = self.evaluator.encoding;
         match stage {
             SearchStage::ScanKey { key, pattern } => self.scan_key(key, pattern),
-            SearchStage::Test(test) if test.eval_in(&mut self.evaluator) == 0.0 => Ok(()),
+            SearchStage::Test(test) if !self.evaluator.passes(test) => Ok(()),
             SearchStage::Test(_) => self.run_stages(rest),
             SearchStage::Solve(pattern) => {
                 let value = pattern.key(0, &self.evaluator.binding.registers).unwrap_or_default();

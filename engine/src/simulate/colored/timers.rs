@@ -1,14 +1,15 @@
 //! The clocks of bindings whose delays are not exponential. In the timed token game, exponential bindings have clocks
 //! too.
 //!
-//! Clocks belong to *ordinary* bindings, to single colors, even if the method stores *groups* of interchangeable colors.
-//! `index` is always that of a colored transition.
+//! Clocks belong to *ordinary* bindings, to single colors, even if the method stores *groups* of interchangeable
+//! colors. `index` is always that of a colored transition.
 
 use rand::seq::SliceRandom;
 use smallvec::SmallVec;
 
 use super::notices::Notices;
-use super::plan::{ClockOwnership, ColoredPlan};
+use super::plan::ColoredPlan;
+use super::transition_plan::ClockOwnership;
 use crate::clone_fields::clone_fields;
 use crate::model::colored::{
     Evaluator, KeyEntry, LoadedBinding, Marking, Tuple, TupleMap, Value, color_of, group_value,

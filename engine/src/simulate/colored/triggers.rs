@@ -1,8 +1,8 @@
 //! Which bindings a change of the marking can affect, and how they are found.
 //!
 //! A *group* is a dynamic subclass (a set of interchangeable colors), and a *grouped* variable is bound to a group
-//! instead of a color. A *slot* is an entry of the state vector. The *key* of a transition is the tokens that decide its
-//! whole binding.
+//! instead of a color. A *slot* is an entry of the state vector. The *key* of a transition is the tokens that decide
+//! its whole binding.
 
 use std::collections::{BTreeSet, HashMap};
 use std::sync::Arc;
@@ -10,8 +10,8 @@ use std::sync::Arc;
 use itertools::Itertools;
 
 use super::pattern::TuplePattern;
-use super::plan::{KeyPlan, TransitionPlan};
 use super::search::BindingSearch;
+use super::transition_plan::{KeyPlan, TransitionPlan};
 use crate::expr::{FieldKey, TokenFilter};
 use crate::model::colored::{BagLayout, Encoding, KeyKind, ReadSet, RequiredTuple};
 use crate::net::Queue;
@@ -50,6 +50,8 @@ pub(super) enum TriggerAction {
 #[derive(Debug)]
 pub(super) struct TokenMatch {
     pub pattern: TuplePattern,
+    /// Whether each of those bindings needs that very token.
+    pub is_required: bool,
     /// The grouped variables that the pattern binds, as registers (not as positions in an instance).
     pub grouped: Vec<usize>,
     /// `None` if all bindings are to be examined.
@@ -134,6 +136,7 @@ impl Triggers {
             keys: filter.keys.clone(),
             saturation: f64::INFINITY,
         };
+        let required = colored.patterns(net);
         let mut added: Vec<(usize, TuplePattern, usize)> = Vec::new();
         for tuple in colored.required_tuples(net).into_iter().map(visible).chain(reads.filters.iter().map(filtered)) {
             let RequiredTuple { place, keys, saturation } = tuple;
@@ -163,9 +166,12 @@ impl Triggers {
                 key => {
                     let has_one_binding = key.as_ref().is_some_and(|key| key.arcs.kind == KeyKind::Fronts);
                     let is_grouped = |&register: &usize| encoding.grouped_class(register).is_some();
+                    let is_required = !encoding.has_groups
+                        && !keys.contains(&FieldKey::Any)
+                        && required.iter().any(|own| own.place == place && own.keys == keys);
                     let grouped = bound.iter().copied().filter(is_grouped).collect();
                     let search = (!bound.is_empty() && !has_one_binding).then(|| search(bound));
-                    TriggerAction::Match(TokenMatch { pattern, grouped, search })
+                    TriggerAction::Match(TokenMatch { pattern, is_required, grouped, search })
                 }
             };
             triggers.push(TokenTrigger {
@@ -184,8 +190,8 @@ impl Triggers {
         }
     }
 
-    /// The layouts of the bags that serve the searches and the net's filters. With `counts_queues`, a queue can tell how
-    /// often it holds a tuple even if no filter asks.
+    /// The layouts of the bags that serve the searches and the net's filters. With `counts_queues`, a queue can tell
+    /// how often it holds a tuple even if no filter asks.
     pub fn bag_layouts(&self, encoding: &Encoding, plans: &[TransitionPlan], counts_queues: bool) -> Vec<BagLayout> {
         let net = &encoding.net;
         let mut layouts = encoding.layouts.clone();

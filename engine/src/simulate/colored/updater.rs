@@ -6,8 +6,9 @@
 
 use super::binding_walk::BindingWalk;
 use super::notices::{NoticeTotals, Notices};
-use super::plan::{ClockOwnership, ColoredPlan, KeyPlan, TransitionPlan};
+use super::plan::ColoredPlan;
 use super::timers::Timers;
+use super::transition_plan::{ClockOwnership, KeyPlan, TransitionPlan};
 use crate::model::FaultResult;
 use crate::model::colored::{
     BagEntry, ColoredTransition, Evaluator, Value, color_of, group_of, group_value, with_tuple, with_tuple_buffer,
@@ -28,9 +29,10 @@ pub(super) struct Updater<'a> {
     pub now: &'a Time,
     /// How many more candidates the searches of this step may try.
     pub budget: &'a mut u64,
-    /// Whether the conditions that all bindings share hold. This is always true for a transition without clocks, for
-    /// which those conditions are applied to the total.
-    pub meets_shared_conditions: bool,
+    /// False if every binding that is examined is known to be disabled: because it needs a token that is gone, or
+    /// because a transition with clocks fails its shared conditions. Without clocks, those conditions are applied to
+    /// the total.
+    pub may_be_enabled: bool,
 }
 
 /// The totals of one binding, which is loaded. A fault becomes a NaN weight, which is reported only if a step is drawn
@@ -42,8 +44,8 @@ fn binding_totals(plan: &TransitionPlan, evaluator: &mut Evaluator, degree: &Fau
         Ok(degree) if degree < f64::INFINITY => degree,
         _ => return NoticeTotals { activity: 1.0, weight: f64::NAN },
     };
-    let Some(formula) = &plan.intensity.per_binding else { return NoticeTotals { activity: degree, weight: degree } };
-    let intensity = formula.eval_in(evaluator);
+    let Some(formula) = &plan.binding_factor else { return NoticeTotals { activity: degree, weight: degree } };
+    let intensity = formula.eval(evaluator);
     match plan.is_sum {
         true => NoticeTotals { activity: f64::from(intensity != 0.0), weight: intensity },
         false => {
@@ -58,7 +60,7 @@ impl Updater<'_> {
     pub fn update_fronts(&mut self, key: &KeyPlan) {
         let marking = self.evaluator.marking;
         let registers = &mut self.evaluator.binding.registers;
-        let is_found = self.meets_shared_conditions
+        let is_found = self.may_be_enabled
             && key.patterns.iter().all(|(place, pattern)| {
                 marking.bag(*place).first().is_some_and(|tuple| pattern.bind(tuple, registers))
             });
@@ -81,7 +83,7 @@ impl Updater<'_> {
         let (place, pattern) = &key.patterns[0];
         let BagEntry { tuple, count } = self.evaluator.marking.bag(*place).entry(id);
         let is_possible = count >= key.arcs.needed
-            && self.meets_shared_conditions
+            && self.may_be_enabled
             && pattern.bind(tuple, &mut self.evaluator.binding.registers);
         let degree = if is_possible { self.evaluator.degree_with_key(self.colored, &key.arcs, count) } else { Ok(0.0) };
         self.update_notice(id, degree);
@@ -118,7 +120,7 @@ impl Updater<'_> {
     /// Updates the loaded binding, which has no groups, and whose notice is found by hashing.
     #[inline]
     fn update_ordinary(&mut self) {
-        let degree = if self.meets_shared_conditions { self.evaluator.enabling_degree(self.colored) } else { Ok(0.0) };
+        let degree = if self.may_be_enabled { self.evaluator.enabling_degree(self.colored) } else { Ok(0.0) };
         let totals = binding_totals(self.transition_plan, &mut self.evaluator, &degree);
         let is_enabled = totals.activity > 0.0;
         let variables = &self.colored.variables[..];
@@ -198,7 +200,7 @@ impl Updater<'_> {
     fn update_symbolic(&mut self, instance: &[Value]) {
         self.notices.symbolic.new_clock_inputs.clear();
         let (totals, per_binding) =
-            if self.meets_shared_conditions { self.symbolic_totals(instance) } else { Default::default() };
+            if self.may_be_enabled { self.symbolic_totals(instance) } else { Default::default() };
         let Some(id) = self.notices.set_symbolic(instance, totals, per_binding) else { return };
         if self.transition_plan.clocks.is_some() {
             let is_changed = self.notices.symbolic.store_clock_inputs(id);

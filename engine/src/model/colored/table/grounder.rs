@@ -45,7 +45,7 @@ pub(super) enum FilterUse {
 type FilterKey = (*const TokenFilter, Tuple, SmallVec<[Member; 2]>);
 
 /// The registers of a token that a binding needs, and its place.
-pub(super) type RequiredToken<'a> = (usize, &'a [usize]);
+pub(super) type RequiredToken = (usize, Vec<usize>);
 
 /// Visits one binding. `None` means here, and throughout the module, that the net gets no table.
 pub(super) type Visit<'v, 'a, 'p> = &'v mut dyn FnMut(&mut Grounder<'a, 'p>) -> Option<()>;
@@ -166,7 +166,7 @@ impl<'a, 'p> Grounder<'a, 'p> {
         required: &[RequiredToken],
         visit: Visit<'_, 'a, 'p>,
     ) -> Option<()> {
-        for &(place, fields) in required {
+        for &(place, ref fields) in required {
             if !fields.iter().any(|field| registers.contains(field)) {
                 let tuple = self.binding.values(fields);
                 if self.token_count(place, &tuple)? == Formula::ZERO {

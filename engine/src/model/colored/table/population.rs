@@ -98,7 +98,7 @@ impl<'a> Population<'a> {
                 for &(place, field) in &grouping.columns {
                     let bag = initial.bag(place);
                     for entry in bag.with_field(field, group_value(group)).iter().map(|&id| bag.entry(id)) {
-                        tokens.insert(token_key(place, &entry.tuple, field), entry.count as i64);
+                        tokens.insert(token_key(place, entry.tuple, field), entry.count as i64);
                     }
                 }
                 for subgroup in &initial.groups[group].subgroups {

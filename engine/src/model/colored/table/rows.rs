@@ -68,7 +68,7 @@ struct RowTemplate<'m> {
     /// The variables in the order in which they are bound.
     variables: Vec<usize>,
     /// The tokens of members that each binding needs.
-    required: Vec<RequiredToken<'m>>,
+    required: Vec<RequiredToken>,
     /// The conditions that are the same for every binding, other than on the tokens that are needed.
     shared_condition: Formula,
     /// The filters that the impulses of the transition read.
@@ -87,7 +87,7 @@ impl<'m> RowTemplate<'m> {
             .requirements
             .iter()
             .filter(|requirement| grounder.population.member_field(requirement.place).is_some())
-            .filter_map(|requirement| Some((requirement.place, requirement.single_token.as_deref()?)));
+            .filter_map(|requirement| Some((requirement.place, requirement.single_token()?)));
 
         let shared = &transition.shared_conditions;
         let below = shared.below.iter().map(|&(place, limit)| compare(Formula::Slot(place), Operator::Less, limit));
