@@ -371,17 +371,19 @@ impl Formula {
         }
     }
 
-    /// The approximate time that an evaluation takes, in nanoseconds.
+    /// The approximate time that an evaluation by a [`SlotFunction`](super::SlotFunction) takes, in nanoseconds.
     pub fn cost(&self) -> u64 {
-        const CALL: u64 = 3;
-        const LIBRARY_CALL: u64 = 12;
-        const ARITHMETIC: u64 = 2;
+        const CALL: u64 = 1;
+        const LIBRARY_CALL: u64 = 14;
+        const ARITHMETIC: u64 = 1;
         match self {
             Self::Apply(UnaryFunction::Exp | UnaryFunction::Ln, argument) => LIBRARY_CALL + argument.cost(),
             Self::Apply(_, argument) | Self::Subclass(argument, _) => CALL + argument.cost(),
             Self::Chain(first, rest) => {
                 let step = |(operator, next): &(Operator, Self)| match operator {
                     Operator::Power | Operator::Remainder => LIBRARY_CALL + next.cost(),
+                    // About half of these operands are skipped.
+                    Operator::And | Operator::Or => ARITHMETIC + next.cost() / 2,
                     _ => ARITHMETIC + next.cost(),
                 };
                 CALL + first.cost() + rest.iter().map(step).sum::<u64>()

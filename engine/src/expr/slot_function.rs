@@ -123,7 +123,9 @@ impl SlotFunction {
                 junction::<true>(operands())
             };
         }
-        if let Some(sum) = weighted_sum(first, rest).filter(|_| rest.len() > 1) {
+        if rest.len() > 1
+            && let Some(sum) = weighted_sum(first, rest)
+        {
             return sum;
         }
 

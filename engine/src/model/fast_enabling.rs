@@ -18,7 +18,7 @@ const MAX_MASS_ACTION_ARCS: usize = 8;
 
 /// The limit `(count - offset) * scale` on a degree, where `count` is the whole number in a slot.
 #[derive(Clone, Copy, Debug)]
-struct AffineLimit {
+pub(crate) struct AffineLimit {
     slot: usize,
     offset: f64,
     scale: f64,
@@ -26,7 +26,7 @@ struct AffineLimit {
 
 impl AffineLimit {
     /// No count is negative, so this limits nothing.
-    const NONE: Self = Self::at_least(0, 0.0);
+    pub const NONE: Self = Self::at_least(0, 0.0);
 
     /// The degree is at most the count.
     fn count(slot: usize) -> Self {
@@ -43,6 +43,16 @@ impl AffineLimit {
         Self { slot, offset: bound, scale: f64::MIN }
     }
 
+    pub fn slot(&self) -> usize {
+        self.slot
+    }
+
+    /// Whether the limit allows a firing.
+    #[inline(always)]
+    pub fn holds(&self, slots: &[f64]) -> bool {
+        self.eval(slots) > 0.0
+    }
+
     #[inline(always)]
     fn eval(&self, slots: &[f64]) -> f64 {
         (slots[self.slot] - self.offset) * self.scale
@@ -51,28 +61,58 @@ impl AffineLimit {
 
 /// An upper bound on the concession degree of a transition, from its servers and its first two conditions. For most
 /// transitions it is the degree itself. It holds no pointer, so that a simulator can copy it into a compact record.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct DegreeBound {
-    limits: [AffineLimit; 2],
+    /// The parts of two [`AffineLimit`]s, side by side, so that vector instructions compute both.
+    slots: [u32; 2],
+    offsets: [f64; 2],
+    scales: [f64; 2],
     servers: f64,
-    is_exact: bool,
+    /// Up to this value the bound is the degree. It is infinite, or 0 if there are further conditions. A flag would
+    /// take a second test, for 0, and that test is hard to predict.
+    exact_up_to: f64,
 }
 
 impl DegreeBound {
-    pub fn is_exact(&self) -> bool {
-        self.is_exact
+    fn new(limits: [AffineLimit; 2], servers: f64, is_exact: bool) -> Self {
+        Self {
+            slots: limits.map(|limit| limit.slot as u32),
+            offsets: limits.map(|limit| limit.offset),
+            scales: limits.map(|limit| limit.scale),
+            servers,
+            exact_up_to: if is_exact { f64::INFINITY } else { 0.0 },
+        }
     }
 
-    /// The concession degree of the transition to which the bound belongs. `transition` is called only if it is needed.
+    pub fn is_exact(&self) -> bool {
+        self.exact_up_to > 0.0
+    }
+
     #[inline(always)]
-    pub fn concession_degree<'a>(
-        &self,
-        slots: &[f64],
-        transition: impl FnOnce() -> &'a CompiledTransition,
-    ) -> FaultResult<f64> {
-        let [first, second] = &self.limits;
-        let bound = fast_max(fast_min(fast_min(first.eval(slots), second.eval(slots)), self.servers), 0.0);
-        if self.is_exact || bound <= 0.0 { Ok(bound) } else { transition().tighten_bound(bound, slots) }
+    fn limit(&self, index: usize) -> AffineLimit {
+        AffineLimit { slot: self.slots[index] as usize, offset: self.offsets[index], scale: self.scales[index] }
+    }
+
+    /// The bound, or a negative number in place of 0.
+    #[inline(always)]
+    fn eval(&self, slots: &[f64]) -> f64 {
+        fast_min(fast_min(self.limit(0).eval(slots), self.limit(1).eval(slots)), self.servers)
+    }
+
+    #[inline(always)]
+    pub fn is_positive(&self, slots: &[f64]) -> bool {
+        self.eval(slots) > 0.0
+    }
+
+    /// The concession degree of the transition to which the bound belongs. If the bound is positive but may not be that
+    /// degree, `tighten` is called with it, and computes the degree.
+    #[inline(always)]
+    pub fn concession_degree(&self, slots: &[f64], tighten: impl FnOnce(f64) -> FaultResult<f64>) -> FaultResult<f64> {
+        let mut degree = fast_max(self.eval(slots), 0.0);
+        if degree > self.exact_up_to {
+            degree = tighten(degree)?;
+        }
+        Ok(degree)
     }
 }
 
@@ -126,8 +166,7 @@ impl Conditions {
         let is_unlimited = matches!(degree, RemainingDegree::AtMost(SlotFunction::Constant(f64::INFINITY)));
         let is_exact = self.limits.len() <= 2 && self.others.is_empty() && is_unlimited;
         let mut limits = self.limits.into_iter();
-        let bound =
-            DegreeBound { limits: [(); 2].map(|()| limits.next().unwrap_or(AffineLimit::NONE)), servers, is_exact };
+        let bound = DegreeBound::new([(); 2].map(|()| limits.next().unwrap_or(AffineLimit::NONE)), servers, is_exact);
         let condition = SlotFunction::new(&Formula::join_all(Operator::And, 1.0, self.others));
         FastEnabling { bound, further_limits: limits.collect(), condition, degree }
     }
@@ -228,12 +267,12 @@ impl CompiledTransition {
     /// The enabling degree of an atomic transition. For a holding one it is 1 if another firing can start, or else 0.
     #[inline]
     pub fn concession_degree(&self, slots: &[f64]) -> FaultResult<f64> {
-        self.fast_path.enabling.bound.concession_degree(slots, || self)
+        self.fast_path.enabling.bound.concession_degree(slots, |bound| self.tighten_bound(bound, slots))
     }
 
     /// The concession degree in a marking where its [`DegreeBound`] has the positive value `bound`.
     #[inline(never)]
-    fn tighten_bound(&self, bound: f64, slots: &[f64]) -> FaultResult<f64> {
+    pub fn tighten_bound(&self, bound: f64, slots: &[f64]) -> FaultResult<f64> {
         let FastEnabling { further_limits, condition, degree, .. } = &self.fast_path.enabling;
         let bound = further_limits.iter().fold(bound, |bound, limit| fast_min(limit.eval(slots), bound));
         if bound <= 0.0 || condition.eval(slots) == 0.0 {
@@ -248,10 +287,16 @@ impl CompiledTransition {
         }
     }
 
+    /// The affine limits on the concession degree. Each is a necessary condition of a firing or a start.
+    pub fn limits(&self) -> impl Iterator<Item = AffineLimit> {
+        let FastEnabling { bound, further_limits, .. } = &self.fast_path.enabling;
+        [bound.limit(0), bound.limit(1)].into_iter().chain(further_limits.iter().copied())
+    }
+
     /// Each slot that decides whether and how fast the transition fires, with a value from which on a further rise
     /// makes no difference. That value may be infinite, and a slot may be listed several times.
     pub fn saturations(&self) -> Vec<(usize, f64)> {
-        let FastEnabling { bound, further_limits, condition, degree } = &self.fast_path.enabling;
+        let FastEnabling { bound, condition, degree, .. } = &self.fast_path.enabling;
         let is_affine = matches!(
             (condition, degree),
             (SlotFunction::Constant(_), RemainingDegree::AtMost(SlotFunction::Constant(_)))
@@ -262,8 +307,8 @@ impl CompiledTransition {
             self.scheduling_slots()
         };
         let saturation =
-            |limit: &AffineLimit| (limit.slot, if limit.scale == 1.0 { bound.servers } else { limit.offset + 1.0 });
-        let limits = bound.limits.iter().chain(further_limits).map(saturation);
+            |limit: AffineLimit| (limit.slot, if limit.scale == 1.0 { bound.servers } else { limit.offset + 1.0 });
+        let limits = self.limits().map(saturation);
         limits.chain(unbounded.into_iter().map(|slot| (slot, f64::INFINITY))).collect()
     }
 }

@@ -169,18 +169,21 @@ impl CompiledTransition {
         found
     }
 
-    /// The approximate time that [`Self::enabling_degree`] takes, in nanoseconds: a fixed cost for the call, and a cost
-    /// for each test or formula.
+    /// The approximate time that [`Self::tighten_bound`] takes, in nanoseconds: a fixed cost for the call, and that of
+    /// the guard and of the weights.
     pub fn cost(&self) -> u64 {
-        if self.degree_bound().is_exact() {
-            return 2;
-        }
         let capacity_weights = self
             .effects
             .iter()
             .filter(|effect| effect.capacity_check.is_some())
             .flat_map(|effect| [&effect.take, &effect.give]);
-        let formulas = self.tests.iter().map(|test| &test.weight).chain(capacity_weights).chain(&self.guard);
-        5 + formulas.map(|formula| 2 + formula.cost()).sum::<u64>()
+        // A weight is evaluated as a tree, which takes twice as long as a compiled formula.
+        let weights =
+            self.tests.iter().map(|test| &test.weight).chain(capacity_weights).map(|weight| 1 + 2 * weight.cost());
+        if self.degree_bound().is_exact() {
+            0
+        } else {
+            3 + weights.sum::<u64>() + self.guard.as_ref().map_or(0, Formula::cost)
+        }
     }
 }

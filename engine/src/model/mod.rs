@@ -53,7 +53,7 @@ pub use distribution::Distribution;
 pub(crate) use element_names::ElementNames;
 pub(crate) use enabling::{DegreeForm, EnablingCondition, EnablingObstacle, TokenThreshold};
 pub(crate) use event::{EnabledEvent, FiringStage};
-pub(crate) use fast_enabling::DegreeBound;
+pub(crate) use fast_enabling::{AffineLimit, DegreeBound};
 pub use fault::{Fault, FaultKind};
 pub(crate) use fault::{FaultResult, RawFault, finite_reward};
 use fluid::Fluid;

@@ -147,6 +147,12 @@ impl PlainState {
         self.slots[slot] = value;
     }
 
+    /// The slots, for changes as by [`Self::set_untracked`].
+    #[inline]
+    pub fn untracked_slots(&mut self) -> &mut [f64] {
+        &mut self.slots
+    }
+
     /// Sets a slot. The `active` slots that depend on it are out of date until [`Self::update_activity`].
     #[inline]
     pub fn set(&mut self, model: &Model, slot: usize, value: f64) {

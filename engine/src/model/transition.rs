@@ -173,7 +173,7 @@ impl Delay {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn draw(&self, transition: usize, context: &mut impl FormulaContext, rng: &mut impl Rng) -> FaultResult<f64> {
         match self {
             Self::Fixed(distribution) => Ok(distribution.sample(rng)),
@@ -254,7 +254,7 @@ impl CompiledTransition {
 
     /// The fault for a `total` rate that is negative or not finite. `each` is the rate of one server.
     #[cold]
-    pub fn invalid_rate(&self, each: f64, total: f64) -> Box<RawFault> {
+    fn invalid_rate(&self, each: f64, total: f64) -> Box<RawFault> {
         let shown = if each >= 0.0 { total } else { each };
         let message = format!("its rate is {shown}, but must be finite and 0 or more");
         RawFault::of_transition(self.index, FaultKind::InvalidRate, message)

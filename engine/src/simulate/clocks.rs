@@ -255,7 +255,7 @@ impl Clocks {
     }
 
     /// Resumes suspended clocks, and then starts new ones, until the owner has `wanted`. `draw` samples a delay.
-    #[inline]
+    #[inline(always)]
     pub fn start_missing(
         &mut self,
         request: ClockRequest,
@@ -307,7 +307,7 @@ impl Clocks {
 
     /// Starts a clock, and returns its id. `serial` is given for a clock that has run before. See [`RunningClock`] for
     /// `serial` and `outputs_id`.
-    #[inline]
+    #[inline(always)]
     pub fn start(
         &mut self,
         request: ClockRequest,

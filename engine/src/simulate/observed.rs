@@ -83,6 +83,16 @@ impl<S: Alternatives> ObservedState<S> {
         let last_instant = Time::last_instant(horizon);
         let first_firing_column = self.tally.columns.firings().start;
         for _ in 0..steps {
+            // An immediate firing takes no time, so it needs none of the checks below.
+            if !self.tally.is_deterministic
+                && self.passages.is_empty()
+                && let Some(transition) = self.simulator.draw_immediate(&shared.plan)?
+            {
+                self.count_firing(shared, first_firing_column, transition)?;
+                self.simulator.fire_immediate(&shared.plan, transition)?;
+                continue;
+            }
+
             let Some(step) = self.simulator.upcoming(&shared.plan)? else {
                 self.observe(shared)?;
                 // With no horizon, the tally stays where it is, since it never moves backward.
@@ -91,12 +101,7 @@ impl<S: Alternatives> ObservedState<S> {
             };
             // Rewards are read only in markings in which time passes. In other markings they may be meaningless.
             if step.time > self.simulator.now() {
-                self.gauge_updater.update(
-                    &shared.reward_readers,
-                    &shared.plan,
-                    &mut self.simulator,
-                    &mut self.tally,
-                )?;
+                self.observe(shared)?;
             }
 
             let segment_end = self.simulator.continuous_state().and_then(|continuous| continuous.segment_end());
@@ -128,14 +133,7 @@ impl<S: Alternatives> ObservedState<S> {
             if step.cause == StepCause::Level {
                 self.tally.events += 1;
             } else if step.cause != StepCause::Start {
-                self.tally.events += 1;
-                self.tally.add(first_firing_column + step.transition, 1.0);
-                for (measure, amount) in &shared.impulses[step.transition] {
-                    let amount = amount.constant().unwrap_or_else(|| self.simulator.evaluate(&shared.plan, amount));
-                    let amount = finite_reward(*measure, amount)?;
-                    self.tally.add(*measure, amount);
-                    self.tally.note_change(*measure, amount != 0.0);
-                }
+                self.count_firing(shared, first_firing_column, step.transition)?;
                 if !self.passages.is_empty() {
                     self.update_passages(shared, step);
                 }
@@ -145,6 +143,24 @@ impl<S: Alternatives> ObservedState<S> {
             self.tally.time = step.time;
         }
         Ok(HaltReason::StepLimit)
+    }
+
+    /// Counts a firing that is about to happen, and adds its impulse rewards.
+    #[inline(always)]
+    fn count_firing(
+        &mut self,
+        shared: &ObservationPlan<S>,
+        first_firing_column: usize,
+        transition: usize,
+    ) -> FaultResult<()> {
+        self.tally.events += 1;
+        self.tally.add(first_firing_column + transition, 1.0);
+        for (measure, amount) in &shared.impulses[transition] {
+            let amount = amount.constant().unwrap_or_else(|| self.simulator.evaluate(&shared.plan, amount));
+            self.tally.add(*measure, finite_reward(*measure, amount)?);
+            self.tally.note_change(*measure, amount != 0.0);
+        }
+        Ok(())
     }
 
     fn observe_if_tangible(&mut self, shared: &ObservationPlan<S>) -> FaultResult<bool> {
@@ -197,6 +213,7 @@ impl<S: Alternatives> ObservedState<S> {
     }
 
     /// Updates the gauges to the current marking.
+    #[inline(always)]
     fn observe(&mut self, shared: &ObservationPlan<S>) -> FaultResult<()> {
         self.gauge_updater.update(&shared.reward_readers, &shared.plan, &mut self.simulator, &mut self.tally)
     }

@@ -70,15 +70,29 @@ pub(crate) trait Stepper: Clone + Send + Sync + 'static {
     fn upcoming(&mut self, plan: &Self::Plan) -> FaultResult<Option<Step>>;
 
     /// Moves the fluid levels on to the upcoming step. Call this before that step is evaluated or taken.
+    #[inline(always)]
     fn advance_levels(&mut self, _: &Self::Plan) {}
 
     /// The state of the fluid, or `None` if the simulator has none.
+    #[inline(always)]
     fn continuous_state(&self) -> Option<&ContinuousState> {
         None
     }
 
     /// Takes a step, and moves the time on to it.
     fn take_step(&mut self, plan: &Self::Plan, step: Step) -> FaultResult<()>;
+
+    /// A shortcut for [`Self::upcoming`], which draws the next step only if it is a firing of an immediate transition.
+    /// The caller must then call [`Self::fire_immediate`]. A simulator may always return `None`.
+    #[inline(always)]
+    fn draw_immediate(&mut self, _: &Self::Plan) -> FaultResult<Option<usize>> {
+        Ok(None)
+    }
+
+    /// Fires the transition that [`Self::draw_immediate`] has returned.
+    fn fire_immediate(&mut self, plan: &Self::Plan, transition: usize) -> FaultResult<()> {
+        self.take_step(plan, Step { time: self.now(), transition, cause: StepCause::Chosen })
+    }
 
     fn now(&self) -> Time;
 
@@ -152,8 +166,20 @@ impl ZenoGuard {
             self.steps = 0;
             return Ok(());
         }
+        self.count_step(step.transition, model, slots, running_clocks)
+    }
+
+    /// Counts a step of a transition that takes no time.
+    #[inline(always)]
+    pub fn count_step(
+        &mut self,
+        transition: usize,
+        model: &Model,
+        slots: &[f64],
+        running_clocks: usize,
+    ) -> FaultResult<()> {
         self.steps += 1;
-        if self.steps < ZENO_STEPS { Ok(()) } else { self.check_limit(step.transition, model, slots, running_clocks) }
+        if self.steps < ZENO_STEPS { Ok(()) } else { self.check_limit(transition, model, slots, running_clocks) }
     }
 
     #[cold]

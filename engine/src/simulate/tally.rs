@@ -30,20 +30,24 @@ impl Columns {
     }
 
     /// For each measure, the column of its reward, impulses included.
+    #[inline]
     pub fn measures(self) -> Range<usize> {
         0..self.measures
     }
 
     /// The column of the length of the future event list (FEL).
+    #[inline]
     pub fn fel_length(self) -> usize {
         self.measures
     }
 
+    #[inline]
     pub fn places(self) -> Range<usize> {
         self.measures + 1..self.levels().start
     }
 
     /// The columns of the fluid level of each reservoir.
+    #[inline]
     pub fn levels(self) -> Range<usize> {
         self.gauges() - self.reservoirs..self.gauges()
     }
@@ -56,20 +60,24 @@ impl Columns {
     }
 
     /// The columns that count the firings of each transition.
+    #[inline]
     pub fn firings(self) -> Range<usize> {
         self.gauges()..self.gauges() + self.transitions
     }
 
     /// The columns that count how often each measure changed its value or earned an impulse.
+    #[inline]
     pub fn changes(self) -> Range<usize> {
         self.firings().end..self.len()
     }
 
     /// The number of gauges.
+    #[inline]
     pub fn gauges(self) -> usize {
         self.measures + 1 + self.places + self.reservoirs
     }
 
+    #[inline]
     pub fn len(self) -> usize {
         self.gauges() + self.transitions + self.measures
     }
@@ -77,21 +85,59 @@ impl Columns {
 
 /// The current value of a quantity, and its extremes. A quantity that is constant between events is integrated only
 /// when it changes. A quantity that depends on a fluid level is integrated whenever time passes.
+///
+/// The extremes are kept apart in memory. Otherwise the compiler updates them as one vector, which takes longer.
 #[derive(Clone, Copy, Debug, Default)]
+#[repr(C)]
 struct Gauge {
+    low: f64,
     value: f64,
     /// The integral of the value up to `since`.
     area: f64,
     since: Time,
-    low: f64,
     high: f64,
 }
 
 impl Gauge {
+    /// Gives the gauge a value from `time` on, and returns whether that changed it.
+    #[inline(always)]
+    fn set(&mut self, time: Time, value: f64) -> bool {
+        self.area = self.area_until(time);
+        self.since = time;
+        self.low = fast_min(self.low, value);
+        self.high = fast_max(self.high, value);
+        std::mem::replace(&mut self.value, value) != value
+    }
+
     /// The integral of the value up to `time`, which must not be after the next change.
     #[inline(always)]
     fn area_until(&self, time: Time) -> f64 {
         self.area + self.value * time.since(self.since)
+    }
+}
+
+/// Sets the gauges of a tally at one time. Unlike the tally, it fits in the processor's registers during a loop.
+pub(crate) struct GaugeWriter<'a> {
+    gauges: &'a mut [Gauge],
+    /// For each measure, the number of its changes.
+    changes: &'a mut [f64],
+    time: Time,
+    /// What a change counts for. It is 0 at time 0, because taking the initial value is no change.
+    change: f64,
+}
+
+impl GaugeWriter<'_> {
+    /// Like [`Tally::set_after_start`].
+    #[inline(always)]
+    pub fn set(&mut self, column: usize, value: f64) {
+        self.gauges[column].set(self.time, value);
+    }
+
+    /// Sets the rate reward of a measure, and counts its change.
+    #[inline(always)]
+    pub fn set_reward(&mut self, measure: usize, value: f64) {
+        let has_changed = self.gauges[measure].set(self.time, value);
+        self.changes[measure] += std::hint::select_unpredictable(has_changed, self.change, 0.0);
     }
 }
 
@@ -102,16 +148,6 @@ pub(crate) struct Integral {
     pub total: f64,
     pub low: f64,
     pub high: f64,
-}
-
-impl Integral {
-    /// Integrates the current value over `duration`, and updates the extremes.
-    #[inline(always)]
-    pub fn accumulate(&mut self, duration: f64) {
-        self.total += self.value * duration;
-        self.low = fast_min(self.value, self.low);
-        self.high = fast_max(self.value, self.high);
-    }
 }
 
 /// The start or the end of a passage, which is the interval whose length a passage-time measure records for one chosen
@@ -210,16 +246,14 @@ impl Tally {
     /// A faster [`Self::set`] for a time after 0. It does not reset the extremes, as a value at time 0 must.
     #[inline(always)]
     pub fn set_after_start(&mut self, column: usize, value: f64) -> bool {
-        let gauge = &mut self.gauges[column];
-        let changed = gauge.value != value;
-        *gauge = Gauge {
-            value,
-            area: gauge.area_until(self.time),
-            since: self.time,
-            low: fast_min(gauge.low, value),
-            high: fast_max(gauge.high, value),
-        };
-        changed
+        self.gauges[column].set(self.time, value)
+    }
+
+    /// A way to set many gauges at the current time.
+    #[inline(always)]
+    pub fn gauge_writer(&mut self) -> GaugeWriter<'_> {
+        let changes = &mut self.totals[self.columns.changes().start..];
+        GaugeWriter { gauges: &mut self.gauges, changes, time: self.time, change: f64::from(self.time > Time::ZERO) }
     }
 
     /// Resets the extremes of every gauge to its current value.
@@ -232,6 +266,7 @@ impl Tally {
 
     /// Moves a gauge that depends on a fluid level on to `time`, and returns whether it changed. `integral`, `low` and
     /// `high` describe the interval since the last call, and `value` is the value at its end.
+    #[inline(always)]
     pub fn advance_continuous(
         &mut self,
         column: usize,
@@ -242,8 +277,8 @@ impl Tally {
     ) -> bool {
         let gauge = &mut self.gauges[column];
         let is_first = gauge.since == Time::ZERO;
-        let changed = low != high || (gauge.value != value && !is_first);
-        let (low, high) = if is_first { (low, high) } else { (low.min(gauge.low), high.max(gauge.high)) };
+        let changed = (low != high) | ((gauge.value != value) & !is_first);
+        let (low, high) = if is_first { (low, high) } else { (fast_min(low, gauge.low), fast_max(high, gauge.high)) };
         *gauge = Gauge { value, area: gauge.area + integral, since: time, low, high };
         changed
     }

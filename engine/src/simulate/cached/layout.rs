@@ -10,8 +10,7 @@ use super::Partition;
 use super::cells::{Lookup, Submodel, add_lookup};
 use super::rewards::RewardTrees;
 use crate::expr::{Formula, Operator};
-use crate::model::{CompiledTransition, Influence, Model, SlotIndex};
-use crate::simulate::ordinary::{is_deferred, is_urgent};
+use crate::model::{CompiledTransition, Model};
 
 /// The effect of a firing on one submodel.
 #[derive(Debug)]
@@ -19,8 +18,6 @@ pub(super) struct LocalEffect {
     pub submodel: u32,
     /// The cell that holds the row of the next local state.
     pub cell: u32,
-    /// Each slot that the firing may change, with the cell that holds its new value in the row of the next local state.
-    pub slots: Vec<(u32, u32)>,
 }
 
 /// The cells of one transition. A transition has cells only in the submodels that it touches.
@@ -33,6 +30,11 @@ pub(super) struct TransitionCells {
     /// The constant factor of the rate or weight.
     pub scale: f64,
     pub effects: Vec<LocalEffect>,
+    /// Whether the next local states are recorded. Those of a holding transition are not, because its outputs depend
+    /// on the marking at its start.
+    pub has_successors: bool,
+    /// The slots that a firing may change, and on which a stored value of the reward trees depends.
+    pub reward_slots: Vec<usize>,
     /// The estimated nanoseconds to compute the enabling degree without the cache.
     pub enabling_cost: u64,
     /// The estimated nanoseconds to compute the rate or weight without the cache.
@@ -49,15 +51,6 @@ pub(super) struct CacheLayout {
     /// The formulas that fill the cells of [`TransitionCells::factors`].
     pub local_factors: Vec<Formula>,
     pub rewards: RewardTrees,
-    /// For each rise or fall of a slot, the transitions that it may enable. The index is twice the slot, plus one for a
-    /// rise, here and in the next two fields. (Lists from transition to transition would take quadratic space around a
-    /// shared place.)
-    pub may_enable: SlotIndex,
-    pub may_disable: SlotIndex,
-    pub may_change_rate: SlotIndex,
-    /// For each transition, whether it goes on the urgent worklist, and whether on the deferred one.
-    pub is_urgent: Vec<bool>,
-    pub is_deferred: Vec<bool>,
     /// The size above which the cache is emptied.
     pub max_bytes: usize,
 }
@@ -65,24 +58,9 @@ pub(super) struct CacheLayout {
 impl CacheLayout {
     pub fn new(model: &Model, partition: &Partition, max_bytes: usize) -> Self {
         let submodel = |slots: &Vec<usize>| Submodel { slots: slots.clone(), width: 1 + slots.len() as u32 };
-        let influences: Vec<_> = model.transitions.iter().map(CompiledTransition::influences).collect();
-        let relation = |wanted: Influence| {
-            let changes = influences.iter().map(|all| {
-                let own = all.iter().filter(|&&(_, _, influence)| influence == wanted);
-                own.map(|&(slot, rises, _)| 2 * slot + usize::from(rises)).collect()
-            });
-            SlotIndex::new(2 * model.slot_count(), changes.enumerate())
-        };
-        let mut layout = Self {
-            submodels: partition.submodels.iter().map(submodel).collect(),
-            may_enable: relation(Influence::Enable),
-            may_disable: relation(Influence::Disable),
-            may_change_rate: relation(Influence::ChangeRate),
-            is_urgent: model.transitions.iter().map(is_urgent).collect(),
-            is_deferred: model.transitions.iter().map(is_deferred).collect(),
-            max_bytes,
-            ..Self::default()
-        };
+        let submodels = partition.submodels.iter().map(submodel).collect();
+        let mut layout = Self { submodels, max_bytes, ..Self::default() };
+        layout.rewards = RewardTrees::new(model, partition, &mut layout.submodels);
 
         let mut activities = vec![Vec::new(); layout.submodels.len()];
         for slot in model.observed.iter().map(|&transition| model.transitions[transition].active_slot) {
@@ -90,7 +68,6 @@ impl CacheLayout {
         }
         layout.transitions =
             model.transitions.iter().map(|compiled| layout.allocate_cells(compiled, partition, &activities)).collect();
-        layout.rewards = RewardTrees::new(model, partition, &mut layout.submodels);
         layout
     }
 
@@ -107,6 +84,8 @@ impl CacheLayout {
             factors: Vec::new(),
             scale: 1.0,
             effects: Vec::new(),
+            has_successors: !transition.is_holding,
+            reward_slots: Vec::new(),
             enabling_cost: transition.cost(),
             intensity_cost: transition.intensity().map_or(0, Formula::cost),
         };
@@ -133,10 +112,9 @@ impl CacheLayout {
             written.entry(partition.submodel_of[slot]).or_default().push(slot);
         }
         for (number, slots) in written {
-            let submodel = &mut self.submodels[number];
-            let with_cell = |&slot: &usize| (slot as u32, 1 + submodel.slots.partition_point(|&own| own < slot) as u32);
-            let slots = slots.iter().chain(&activities[number]).map(with_cell).collect();
-            cells.effects.push(LocalEffect { submodel: number as u32, cell: submodel.add_cell(), slots });
+            let changed = slots.iter().chain(&activities[number]);
+            cells.reward_slots.extend(changed.filter(|&&slot| self.rewards.has_stored_reader(slot)));
+            cells.effects.push(LocalEffect { submodel: number as u32, cell: self.submodels[number].add_cell() });
         }
         cells
     }

@@ -2,7 +2,8 @@
 //!
 //! The places are split into submodels, and a marking consists of one local state of each. The enabling degree and the
 //! rate of a transition are products of one factor for each submodel, and its effect on a submodel depends only on that
-//! submodel. So each factor and each effect is computed once for a local state.
+//! submodel. So each factor, and the local state to which each firing leads, is computed once for a local state.
+//! Comparisons of a few places with constants cost less than a lookup, and are made directly.
 //!
 //! The cache has a *row* for each local state, and a *cell* in that row for each value. The *successor* of a row is the
 //! row to which a firing leads. A *slot* is an entry of the state vector.
@@ -20,14 +21,13 @@ mod tests;
 use std::sync::Arc;
 
 use super::observed::ObservedPath;
-use super::ordinary::{MarkingAccess, OrdinaryPlan, OrdinarySimulator, Worklists};
+use super::ordinary::{MarkingAccess, OrdinaryPlan, OrdinarySimulator};
 use super::{CacheCounters, ConflictRule, ForkablePath, stream};
-use crate::expr::Formula;
 use crate::model::{CompiledTransition, DegreeBound, Fault, FaultResult, Model, PlainState, Refusal, RefusalKind};
 use crate::net::Element;
 use cells::Lookup;
 use due_times::DueTimes;
-use layout::CacheLayout;
+use layout::{CacheLayout, LocalEffect};
 pub(crate) use partition::Partition;
 pub(crate) use pilot::is_worthwhile;
 use rewards::NodeValues;
@@ -74,76 +74,58 @@ pub(crate) fn path(
 /// A marking with its cache. The contents of the cache affect only the speed, and never the sample path.
 #[derive(Clone)]
 struct CachedMarking {
-    /// The full marking, for the statistics and for computing what the cache does not hold yet.
     state: PlainState,
+    cache: Cache,
+}
+
+#[derive(Clone)]
+struct Cache {
     /// For each submodel, the row of its local state.
     rows: Box<[u32]>,
     store: LocalStateStore,
-    /// Whether each transition was enabled when its enabling degree was last computed.
-    enabled: Box<[bool]>,
-    /// The changes that have not been propagated yet. Each is encoded as twice its slot, plus one if the slot rose.
-    slot_changes: Vec<usize>,
     rewards: NodeValues,
-    /// Scratch space for the values that the written slots had before a firing.
-    before: Vec<f64>,
 }
 
-impl CachedMarking {
+impl Cache {
     /// The product of some cells of the current rows. `compute` fills an empty cell from its entry in `sources`.
     #[inline(always)]
-    fn product<T>(&mut self, lookups: &[Lookup], sources: &[T], compute: impl Fn(&T, &[f64]) -> f64) -> f64 {
+    fn product<T>(&mut self, lookups: &[Lookup], sources: &[T], compute: impl Fn(&T) -> f64) -> f64 {
         let mut product = 1.0;
         for lookup in lookups {
-            let value = || compute(&sources[lookup.source as usize], self.state.slots());
+            let value = || compute(&sources[lookup.source as usize]);
             product *= self.store.get_or_fill(self.rows[lookup.submodel as usize], lookup, value);
         }
         product
     }
 
-    /// Applies a change to the marking, records the rows that it leads to as successors, and then undoes the change.
-    fn record_successors<T>(
+    /// The concession degree of a transition, from the cached factors of its enabling degree.
+    #[inline]
+    fn concession_degree(
         &mut self,
         layout: &CacheLayout,
         transition: &CompiledTransition,
-        change: impl FnOnce(&mut PlainState) -> FaultResult<T>,
-    ) -> FaultResult<T> {
-        if self.store.is_full(layout) {
-            self.store.clear(layout, self.state.slots(), &mut self.rows);
+        slots: &[f64],
+    ) -> FaultResult<f64> {
+        let cells = &layout.transitions[transition.index];
+        self.store.usage.saved_nanos += cells.enabling_cost;
+        let local = |local: &CompiledTransition| local.enabling_degree(slots).unwrap_or(f64::NAN);
+        let degree = self.product(&cells.degrees, &layout.local_transitions, local);
+        // NaN stands for a fault in a local factor. The whole transition may still have no fault, because another
+        // factor may disable it, so it is then evaluated without the cache.
+        if !degree.is_finite() || cells.degrees.is_empty() {
+            return transition.concession_degree(slots);
         }
-        let effects = &layout.transitions[transition.index].effects;
-
-        let written = || effects.iter().flat_map(|effect| &effect.slots).map(|&(slot, _)| slot as usize);
-        self.before.clear();
-        self.before.extend(written().map(|slot| self.state.slots()[slot]));
-        let result = change(&mut self.state)?;
-        for effect in effects {
-            let next = self.store.row(layout, effect.submodel as usize, self.state.slots());
-            self.store.set_successor(self.rows[effect.submodel as usize], effect.cell, next);
-        }
-
-        for (slot, &value) in written().zip(&self.before) {
-            self.state.set_untracked(slot, value);
-        }
-        // The marking is as it was, so its list of changed slots is discarded.
-        while self.state.changed.pop().is_some() {}
-        Ok(result)
+        Ok(if transition.is_holding { f64::from(degree > slots[transition.active_slot]) } else { degree })
     }
 
-    /// Moves each submodel that a transition touches to its recorded successor, and updates the marking to match.
-    #[inline(always)]
-    fn move_to_successors(&mut self, layout: &CacheLayout, transition: &CompiledTransition) {
-        for effect in &layout.transitions[transition.index].effects {
-            let row = &mut self.rows[effect.submodel as usize];
-            *row = self.store.successor(*row, effect.cell).unwrap_or(*row);
-            for &(slot, cell) in &effect.slots {
-                let slot = slot as usize;
-                let value = self.store.value(*row, cell);
-                let before = self.state.slots()[slot];
-                if value != before {
-                    self.state.set_untracked(slot, value);
-                    self.slot_changes.push(2 * slot + usize::from(value > before));
-                }
-            }
+    /// Finds the row of a submodel that an effect has changed, and records it as a successor if `is_repeatable`.
+    #[inline(never)]
+    fn find_row(&mut self, layout: &CacheLayout, effect: &LocalEffect, is_repeatable: bool, slots: &[f64]) {
+        let next = self.store.row(layout, effect.submodel as usize, slots);
+        let row = std::mem::replace(&mut self.rows[effect.submodel as usize], next);
+        if is_repeatable {
+            self.store.usage.misses += 1;
+            self.store.set_successor(row, effect.cell, next);
         }
     }
 }
@@ -155,9 +137,7 @@ impl MarkingAccess for CachedMarking {
     fn new(model: &Model, layout: &CacheLayout) -> Result<Self, Fault> {
         let state = PlainState::new(model)?;
         let (store, rows) = LocalStateStore::new(layout, state.slots());
-        let enabled = vec![false; model.transitions.len()].into();
-        let rewards = NodeValues::new(&layout.rewards);
-        Ok(Self { state, rows, store, enabled, slot_changes: Vec::new(), rewards, before: Vec::new() })
+        Ok(Self { state, cache: Cache { rows, store, rewards: NodeValues::new(&layout.rewards) } })
     }
 
     #[inline]
@@ -166,104 +146,81 @@ impl MarkingAccess for CachedMarking {
     }
 
     #[inline]
-    fn concession_degree(&mut self, plan: &OrdinaryPlan<Self>, transition: usize, _: &DegreeBound) -> FaultResult<f64> {
-        let layout = &plan.access_plan;
-        let transition = &plan.model.transitions[transition];
-        let cells = &layout.transitions[transition.index];
-        self.store.usage.saved_nanos += cells.enabling_cost;
-        let local =
-            |transition: &CompiledTransition, slots: &[f64]| transition.enabling_degree(slots).unwrap_or(f64::NAN);
-        let product = self.product(&cells.degrees, &layout.local_transitions, local);
-        // NaN stands for a fault in a local factor. The whole transition may still have no fault, because another
-        // factor may disable it, so it is then evaluated without the cache.
-        let is_known = product.is_finite() && !cells.degrees.is_empty();
-        let enabling_degree = if is_known { product } else { transition.enabling_degree(self.state.slots())? };
-        self.enabled[transition.index] = enabling_degree > 0.0;
-        let in_progress = || self.state.slots()[transition.active_slot];
-        Ok(if transition.is_holding { f64::from(enabling_degree > in_progress()) } else { enabling_degree })
+    fn plain_state(&mut self) -> &mut PlainState {
+        &mut self.state
+    }
+
+    /// Moves each submodel that the transition touches to its successor.
+    #[inline]
+    fn note_step(&mut self, layout: &CacheLayout, transition: usize) {
+        let Self { state, cache } = self;
+        let cells = &layout.transitions[transition];
+        let mut has_searched = false;
+        for effect in &cells.effects {
+            let row = &mut cache.rows[effect.submodel as usize];
+            if let Some(next) = cache.store.successor(*row, effect.cell) {
+                *row = next;
+            } else {
+                cache.find_row(layout, effect, cells.has_successors, state.slots());
+                has_searched = true;
+            }
+        }
+        if cells.has_successors {
+            cache.store.usage.lookups += cells.effects.len() as u64;
+        }
+        if has_searched && cache.store.is_full(layout) {
+            cache.store.clear(layout, state.slots(), &mut cache.rows);
+        }
+        for &slot in &cells.reward_slots {
+            cache.rewards.invalidate(&layout.rewards, slot);
+        }
+    }
+
+    #[inline(always)]
+    fn concession_degree(
+        &mut self,
+        plan: &OrdinaryPlan<Self>,
+        transition: usize,
+        bound: &DegreeBound,
+    ) -> FaultResult<f64> {
+        let slots = self.state.slots();
+        bound.concession_degree(slots, |_| {
+            self.cache.concession_degree(&plan.access_plan, &plan.model.transitions[transition], slots)
+        })
     }
 
     #[inline]
     fn intensity(&mut self, plan: &OrdinaryPlan<Self>, transition: usize) -> f64 {
         let layout = &plan.access_plan;
         let cells = &layout.transitions[transition];
-        self.store.usage.saved_nanos += cells.intensity_cost;
-        let product = cells.scale * self.product(&cells.factors, &layout.local_factors, Formula::eval);
-        // An invalid product is computed again from the whole formula. Adding 0 turns -0 into 0.
-        if (0.0..f64::INFINITY).contains(&product) {
-            return product + 0.0;
+        let slots = self.state.slots();
+        self.cache.store.usage.saved_nanos += cells.intensity_cost;
+        let product =
+            cells.scale * self.cache.product(&cells.factors, &layout.local_factors, |factor| factor.eval(slots));
+        // An invalid product is computed again from the whole formula.
+        if product.to_bits() < f64::INFINITY.to_bits() {
+            return product;
         }
-        plan.model.transitions[transition].intensity().map_or(product, |formula| formula.eval(self.state.slots()))
+        plan.model.transitions[transition].intensity().map_or(product, |formula| formula.eval(slots))
     }
 
     #[inline]
     fn reward(&mut self, layout: &CacheLayout, measure: usize) -> f64 {
-        self.store.usage.saved_nanos += layout.rewards.costs[measure];
-        self.rewards.measure(&layout.rewards, measure, &mut |lookup, formula| {
-            let value = || formula.eval(self.state.slots());
-            self.store.get_or_fill(self.rows[lookup.submodel as usize], lookup, value)
+        let Cache { rows, store, rewards } = &mut self.cache;
+        store.usage.saved_nanos += layout.rewards.costs[measure];
+        rewards.measure(&layout.rewards, measure, &mut |lookup, formula| {
+            store.get_or_fill(rows[lookup.submodel as usize], lookup, || formula.eval(self.state.slots()))
         })
-    }
-
-    #[inline]
-    fn fire(&mut self, model: &Model, layout: &CacheLayout, transition: &CompiledTransition) -> FaultResult<()> {
-        let effects = &layout.transitions[transition.index].effects;
-        let successors =
-            effects.iter().map(|effect| self.store.successor(self.rows[effect.submodel as usize], effect.cell));
-        let misses = successors.filter(Option::is_none).count() as u64;
-        self.store.usage.lookups += effects.len() as u64;
-        if misses > 0 {
-            self.store.usage.misses += misses;
-            self.record_successors(layout, transition, |state| state.fire(model, transition))?;
-        }
-        self.move_to_successors(layout, transition);
-        Ok(())
-    }
-
-    /// Starts or ends a holding firing. Its outputs depend on the marking at its start, so the successors are computed
-    /// every time, and never taken from the cache.
-    fn apply_holding_change<T>(
-        &mut self,
-        layout: &CacheLayout,
-        transition: &CompiledTransition,
-        change: impl FnOnce(&mut PlainState) -> FaultResult<T>,
-    ) -> FaultResult<T> {
-        let result = self.record_successors(layout, transition, change)?;
-        self.move_to_successors(layout, transition);
-        Ok(result)
-    }
-
-    #[inline]
-    fn propagate_changes(&mut self, plan: &OrdinaryPlan<Self>, worklists: &mut Worklists) {
-        let layout = &plan.access_plan;
-        while let Some(change) = self.slot_changes.pop() {
-            worklists.unobserved.insert(change / 2);
-            self.rewards.invalidate(&layout.rewards, change / 2);
-            // With each relation goes whether it matters for enabled transitions (`true`) or for disabled ones.
-            let relations = [(&layout.may_enable, false), (&layout.may_disable, true), (&layout.may_change_rate, true)];
-            for (relation, if_enabled) in relations {
-                for transition in relation.of(change).filter(|&transition| self.enabled[transition] == if_enabled) {
-                    if layout.is_urgent[transition] {
-                        worklists.urgent.insert(transition);
-                    }
-                    if layout.is_deferred[transition] {
-                        worklists.deferred.insert(transition);
-                    }
-                }
-            }
-        }
     }
 
     /// Keeps the store. The local states of the initial marking have the same rows in every store.
     fn rewind(&mut self, start: &Self) {
         self.state.clone_from(&start.state);
-        self.rows.clone_from(&start.rows);
-        self.enabled.clone_from(&start.enabled);
-        self.slot_changes.clone_from(&start.slot_changes);
-        self.rewards.clone_from(&start.rewards);
+        self.cache.rows.clone_from(&start.cache.rows);
+        self.cache.rewards.clone_from(&start.cache.rewards);
     }
 
     fn cache_usage(&self) -> Option<CacheCounters> {
-        Some(self.store.usage())
+        Some(self.cache.store.usage())
     }
 }

@@ -15,13 +15,13 @@ use crate::simulate::direct::DirectPath;
 use crate::simulate::{ConflictRule, HaltReason, stream};
 
 /// The estimated nanoseconds for one lookup. The costs of transitions and formulas have the same unit.
-const LOOKUP_NANOS: u64 = 2;
+const LOOKUP_NANOS: u64 = 3;
 /// A pilot run is worth making only if some transition or reward costs more than this many lookups.
-const MIN_COST_IN_LOOKUPS: u64 = 10;
+const MIN_COST_IN_LOOKUPS: u64 = 6;
 /// The nanoseconds that the cache must save per event, to make up for the overhead of the cached simulator.
-const MARGIN_NANOS: u64 = 40;
+const MARGIN_NANOS: u64 = 15;
 /// The same margin for a net that could use Gillespie's direct method, which is faster than the ordinary simulator.
-const MARGIN_OVER_DIRECT_NANOS: u64 = 100;
+const MARGIN_OVER_DIRECT_NANOS: u64 = 35;
 
 /// The pilot run ends after this many events, or at one of the next two limits. Its first half only fills the cache.
 const MAX_EVENTS: u64 = 20_000;

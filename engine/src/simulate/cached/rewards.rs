@@ -26,7 +26,7 @@ pub(super) struct RewardTrees {
     nodes: Vec<RewardNode>,
     /// The root node of each measure.
     roots: Vec<usize>,
-    /// The leaves that read each slot.
+    /// The leaves that read each slot. A root is left out, since it is evaluated whenever it is asked for.
     leaves: SlotIndex,
     /// For each measure, the estimated nanoseconds to evaluate its leaves, which the cache saves.
     pub costs: Vec<u64>,
@@ -42,9 +42,14 @@ impl RewardTrees {
             let leaves = trees.nodes[first..].iter().filter_map(|node| node.lookup);
             trees.costs.push(leaves.map(|leaf| u64::from(leaf.cost)).sum());
         }
-        let leaves = trees.nodes.iter().enumerate().filter(|(_, node)| node.lookup.is_some());
+        let leaves = trees.nodes.iter().enumerate().filter(|(_, node)| node.lookup.is_some() && node.parent.is_some());
         trees.leaves = SlotIndex::new(model.slot_count(), leaves.map(|(id, leaf)| (id, leaf.slots.clone())));
         trees
+    }
+
+    /// Whether [`NodeValues::invalidate`] must be told of a change of this slot.
+    pub fn has_stored_reader(&self, slot: usize) -> bool {
+        self.leaves.of(slot).len() > 0
     }
 
     /// Adds the tree of a formula, and returns its root. A formula is split only if it reads several submodels.
@@ -111,8 +116,12 @@ impl NodeValues {
         measure: usize,
         leaf: &mut impl FnMut(&Lookup, &SlotFunction) -> f64,
     ) -> f64 {
-        self.refresh(trees, trees.roots[measure], leaf);
-        self.values[trees.roots[measure]]
+        let root = trees.roots[measure];
+        if let RewardNode { lookup: Some(lookup), formula, .. } = &trees.nodes[root] {
+            return leaf(lookup, formula);
+        }
+        self.refresh(trees, root, leaf);
+        self.values[root]
     }
 
     fn refresh(&mut self, trees: &RewardTrees, id: usize, leaf: &mut impl FnMut(&Lookup, &SlotFunction) -> f64) {

@@ -93,6 +93,8 @@ fn compare(model: &Arc<Model>, max_bytes: usize, text: &str) -> (Vec<(usize, f64
                 .scheduling_state(&plan, transition)
                 .into_iter()
                 .zip(ordinary.scheduling_state(&plain, transition));
+            let expected = || crate::simulate::ordinary::tests::expected_state(transition, ordinary.slots());
+            assert!(!is_tangible || ordinary.scheduling_state(&plain, transition) == expected(), "{text}");
             let is_close = |(a, b): (f64, f64)| (a - b).abs() <= 1e-13 * b.abs();
             assert!(
                 pairs.skip(usize::from(!is_tangible)).all(is_close),

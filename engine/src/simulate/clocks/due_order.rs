@@ -7,34 +7,34 @@ use std::hint::{cold_path, select_unpredictable};
 
 use crate::clone_fields::clone_fields;
 
-/// A clock and its due time.
-#[derive(Clone, Copy, Debug)]
-struct Node {
-    /// The bits of the rounded time, which sort as the times do. A vacant leaf has a key above those of all times.
-    key: u64,
-    id: u32,
+/// A clock and its due time, in one word. The low bits are the id, and the others are the leading bits of the rounded
+/// time, which sort as the times do. The number of leaves is a power of two, and says how many bits the id takes.
+type Node = u64;
+
+#[inline(always)]
+fn node_of(id: u32, time_bits: u64, leaves: usize) -> Node {
+    time_bits & !(leaves as u64 - 1) | u64::from(id)
 }
 
-impl Node {
-    /// The keys of vacant leaves differ, so that they never tie.
-    #[inline(always)]
-    fn vacant(id: u32) -> Self {
-        Self { key: !u64::from(id), id }
-    }
+/// The leaf of an id that is not in use. It sorts after all times, and never ties with another such leaf.
+#[inline(always)]
+fn vacant(id: u32, leaves: usize) -> Node {
+    node_of(id, !(u64::from(id) << u32::BITS), leaves)
+}
 
-    /// The earlier of two nodes. `precedes` orders two clocks whose rounded times are equal.
-    #[inline(always)]
-    fn earlier(self, other: Self, precedes: impl Fn(u32, u32) -> bool) -> Self {
-        if self.key == other.key {
-            cold_path();
-            return if precedes(self.id, other.id) { self } else { other };
-        }
-        let is_earlier = self.key < other.key;
-        Self {
-            key: select_unpredictable(is_earlier, self.key, other.key),
-            id: select_unpredictable(is_earlier, self.id, other.id),
-        }
+#[inline(always)]
+fn id_of(node: Node, leaves: usize) -> u32 {
+    node as u32 & (leaves as u32).wrapping_sub(1)
+}
+
+/// The earlier of two nodes. `precedes` orders two clocks whose times agree in the bits that the nodes have.
+#[inline(always)]
+fn earlier(a: Node, b: Node, leaves: usize, precedes: impl Fn(u32, u32) -> bool) -> Node {
+    if a ^ b < leaves as u64 {
+        cold_path();
+        return if precedes(id_of(a, leaves), id_of(b, leaves)) { a } else { b };
     }
+    select_unpredictable(a < b, a, b)
 }
 
 #[derive(Debug, Default)]
@@ -58,71 +58,81 @@ impl DueOrder {
             return;
         }
         let new = (2 * old).max(2);
-        self.nodes.resize(new + old, Node::vacant(0));
-        self.nodes.copy_within(old..2 * old, new);
-        self.nodes.extend((old as u32..new as u32).map(Node::vacant));
+        self.nodes.resize(new, 0);
+        for id in 0..new as u32 {
+            let leaf =
+                if (id as usize) < old { node_of(id, self.nodes[old + id as usize], new) } else { vacant(id, new) };
+            self.nodes.push(leaf);
+        }
         for node in (1..new).rev() {
-            self.nodes[node] = self.nodes[2 * node].earlier(self.nodes[2 * node + 1], &precedes);
+            self.nodes[node] = earlier(self.nodes[2 * node], self.nodes[2 * node + 1], new, &precedes);
         }
     }
 
     /// The id of the clock that is due first. If no clock runs, it is an id that is not in use.
     #[inline(always)]
     pub fn first(&self) -> u32 {
-        self.nodes.get(1).map_or(0, |root| root.id)
+        self.nodes.get(1).map_or(0, |&root| id_of(root, self.leaves()))
     }
 
     pub fn contains(&self, id: u32) -> bool {
-        self.nodes[self.leaves() + id as usize].key != Node::vacant(id).key
+        self.nodes[self.leaves() + id as usize] != vacant(id, self.leaves())
     }
 
     /// Adds a clock, or gives it another time.
     #[inline(always)]
     pub fn set(&mut self, id: u32, time: f64, precedes: impl Fn(u32, u32) -> bool) {
-        self.replace_leaf(Node { key: time.to_bits(), id }, precedes);
+        self.replace_leaf(id, node_of(id, time.to_bits(), self.leaves()), precedes);
     }
 
     #[inline(always)]
     pub fn remove(&mut self, id: u32, precedes: impl Fn(u32, u32) -> bool) {
-        self.replace_leaf(Node::vacant(id), precedes);
+        self.replace_leaf(id, vacant(id, self.leaves()), precedes);
     }
 
     #[inline(always)]
-    fn replace_leaf(&mut self, mut winner: Node, precedes: impl Fn(u32, u32) -> bool) {
-        let mut node = self.leaves() + winner.id as usize;
-        let nodes = self.nodes.as_mut_slice();
+    fn replace_leaf(&mut self, id: u32, mut winner: Node, precedes: impl Fn(u32, u32) -> bool) {
+        let (pairs, _) = self.nodes.as_chunks_mut::<2>();
+        let leaves = pairs.len();
+        let mut node = leaves + id as usize;
         while node > 1 {
-            nodes[node] = winner;
-            winner = winner.earlier(nodes[node ^ 1], &precedes);
+            let siblings = &mut pairs[node / 2];
+            siblings[node % 2] = winner;
+            winner = earlier(winner, siblings[1 - node % 2], leaves, &precedes);
             node /= 2;
         }
-        nodes[1] = winner;
+        pairs[0][1] = winner;
     }
 
-    /// Whether a clock besides the first is due by `time`. At least one clock must run.
+    /// The greatest node that a clock can have if it is due by `time`.
+    #[inline(always)]
+    fn limit(&self, time: f64) -> Node {
+        time.to_bits() | (self.leaves() as u64 - 1)
+    }
+
+    /// Whether a clock besides the first may be due by `time`. At least one clock must run.
     #[inline(always)]
     pub fn has_second_by(&self, time: f64) -> bool {
         // The second clock has lost to the first, so it is a sibling of a node on the path of the first.
         let mut node = self.leaves() + self.first() as usize;
-        let mut second = u64::MAX;
+        let mut second = Node::MAX;
         while node > 1 {
-            second = second.min(self.nodes[node ^ 1].key);
+            second = second.min(self.nodes[node ^ 1]);
             node /= 2;
         }
-        second <= time.to_bits()
+        second <= self.limit(time)
     }
 
-    /// Visits the clocks that are due by `time` until `is_wanted` holds for one, and returns whether it did.
+    /// Visits the clocks that may be due by `time` until `is_wanted` holds for one, and returns whether it did.
     pub fn any_by(&self, time: f64, mut is_wanted: impl FnMut(u32) -> bool) -> bool {
-        self.any_below(1, time.to_bits(), &mut is_wanted)
+        self.any_below(1, self.limit(time), &mut is_wanted)
     }
 
-    fn any_below(&self, node: usize, limit: u64, is_wanted: &mut impl FnMut(u32) -> bool) -> bool {
-        let Node { key, id } = self.nodes[node];
-        if key > limit {
+    fn any_below(&self, node: usize, limit: Node, is_wanted: &mut impl FnMut(u32) -> bool) -> bool {
+        if self.nodes[node] > limit {
             false
-        } else if node >= self.leaves() {
-            is_wanted(id)
+        } else if let Some(id) = node.checked_sub(self.leaves()) {
+            is_wanted(id as u32)
         } else {
             self.any_below(2 * node, limit, is_wanted) || self.any_below(2 * node + 1, limit, is_wanted)
         }

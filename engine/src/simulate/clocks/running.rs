@@ -179,7 +179,11 @@ impl RunningClocks {
 
         if let Some(neighbor) = self.entries.get_mut(older as usize) {
             neighbor.newer = id;
-            if has_heap || clock.stop_key(stop_order) > neighbor.clock.stop_key(stop_order) {
+            let stops_first = match stop_order {
+                ClockOrder::LastIn => clock.serial > neighbor.clock.serial,
+                _ => clock.stop_key(stop_order) < neighbor.clock.stop_key(stop_order),
+            };
+            if has_heap || !stops_first {
                 self.add_to_heap(id, stop_order);
             }
         }

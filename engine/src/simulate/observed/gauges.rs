@@ -78,7 +78,7 @@ impl GaugeUpdater {
     }
 
     /// Updates the gauges to the current marking of a simulator.
-    #[inline(always)]
+    #[inline(never)]
     pub fn update<S: Stepper>(
         &mut self,
         readers: &RewardReaders,
@@ -88,22 +88,16 @@ impl GaugeUpdater {
     ) -> FaultResult<()> {
         let places = tally.columns.places();
         let fel_column = tally.columns.fel_length();
-        let has_started = tally.time > Time::ZERO;
-        let set_reward = |tally: &mut Tally, measure, value| {
-            // Taking the initial value does not count as a change.
-            let has_changed = tally.set_after_start(measure, value) & has_started;
-            tally.note_change(measure, has_changed);
-        };
-
+        let mut gauges = tally.gauge_writer();
         let mut stale_mask = 0;
         while let Some(slot) = simulator.pop_changed_slot() {
             let SlotRewards { mask, copy } = readers.of_slot[slot];
             stale_mask |= mask;
             if places.start + slot < places.end {
                 let tokens = simulator.slots()[slot];
-                tally.set_after_start(places.start + slot, tokens);
+                gauges.set(places.start + slot, tokens);
                 if let Some(measure) = copy {
-                    set_reward(tally, measure as usize, tokens);
+                    gauges.set_reward(measure as usize, tokens);
                 }
             }
             if let Some(listed) = &readers.listed {
@@ -120,7 +114,7 @@ impl GaugeUpdater {
             } else {
                 break;
             };
-            set_reward(tally, measure, finite_reward(measure, simulator.reward(plan, measure))?);
+            gauges.set_reward(measure, finite_reward(measure, simulator.reward(plan, measure))?);
         }
 
         let fel_length = simulator.fel_length() as i64 as f64;
@@ -128,7 +122,7 @@ impl GaugeUpdater {
         if tally.time == simulator.now() || fel_length != tally.value(fel_column) {
             tally.set_after_start(fel_column, fel_length);
         }
-        if !has_started {
+        if tally.time == Time::ZERO {
             tally.reset_extremes();
         }
         Ok(())

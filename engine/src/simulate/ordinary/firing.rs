@@ -1,6 +1,6 @@
 //! Takes a step of a plain net: moves the tokens, and finds the transitions that this affects.
 
-use super::fixed_steps::{FixedStep, SharedSlot};
+use super::fixed_steps::{FixedStep, SharedChange, SharedReaders};
 use super::plan::{Outputs, Scheduling};
 use super::scheduling::draw_delay;
 use super::{ExponentialRace, MarkingAccess, OrdinaryPlan, OrdinarySimulator};
@@ -32,7 +32,9 @@ impl<R: MarkingAccess> OrdinarySimulator<R> {
         self.upcoming = None;
         self.zeno_guard.advance_time(&mut self.now, step, &plan.model, self.state.slots(), self.clocks.len())?;
 
-        let is_start = cause == StepCause::Start;
+        if cause == StepCause::Start {
+            return self.start_holding(plan, transition, reaction);
+        }
         let mut outputs_id = None;
         if let StepCause::Clock(id) = cause {
             let clock = self.clocks.remove(id);
@@ -43,30 +45,51 @@ impl<R: MarkingAccess> OrdinarySimulator<R> {
                 self.worklists.deferred.insert(transition);
             }
         } else if let Scheduling::Exponential(position) = record.scheduling
-            && !is_start
             && self.rates.mark_fired(position as usize)
         {
             self.worklists.deferred.insert(transition);
         }
-        self.resample_due |= !is_start && !plan.resampled.is_empty();
+        self.move_tokens(plan, transition, outputs_id, reaction, delivered)
+    }
 
-        if let Some(fixed) = plan.fixed_steps.get(transition).and_then(|steps| steps[usize::from(is_start)].as_ref())
-            && self.state.as_plain().is_some()
-        {
-            if is_start {
-                let compiled = &plan.model.transitions[transition];
-                let delay = draw_delay(compiled, self.state.slots(), &mut self.rng)?;
-                self.schedule_end(plan, compiled, delay, DUMMY_OUTPUTS_ID)?;
-            } else if record.is_holding
-                && let Some(Outputs::Fixed(outputs)) = plan.outputs.get(transition)
-            {
+    /// Fires an atomic transition, or ends a holding firing. `outputs_id` is that of the clock of the holding firing.
+    #[inline(always)]
+    pub(super) fn move_tokens(
+        &mut self,
+        plan: &OrdinaryPlan<R>,
+        transition: usize,
+        outputs_id: Option<u32>,
+        reaction: Reaction,
+        delivered: impl FnOnce(&[f64]),
+    ) -> FaultResult<()> {
+        self.resample_due = true;
+        if let Some(Some(fixed)) = plan.fixed_steps.firings.get(transition) {
+            if let Some(Outputs::Fixed(outputs)) = plan.outputs.get(transition) {
                 delivered(outputs);
             }
             return self.take_fixed(plan, transition, fixed, reaction);
         }
+        self.fire_varying(plan, &plan.model.transitions[transition], outputs_id, delivered)?;
+        self.propagate_changes(plan, transition, reaction)
+    }
 
-        self.take_varying(plan, &plan.model.transitions[transition], is_start, outputs_id, delivered)?;
-        if reaction == Reaction::AtOnce { self.examine_urgent(plan) } else { Ok(()) }
+    #[inline(never)]
+    fn start_holding(&mut self, plan: &OrdinaryPlan<R>, transition: usize, reaction: Reaction) -> FaultResult<()> {
+        let compiled = &plan.model.transitions[transition];
+        // Like the arc weights, the parameters of the delay are read before the inputs are taken.
+        let delay = draw_delay(compiled, self.state.slots(), &mut self.rng)?;
+        let has_clock = matches!(plan.records[transition].scheduling, Scheduling::Clocks);
+        let fixed = plan.fixed_steps.starts.get(transition).and_then(Option::as_ref);
+        let outputs_id =
+            if fixed.is_some() { DUMMY_OUTPUTS_ID } else { self.start_varying(plan, compiled, has_clock)? };
+        self.ready_to_start.note_start(transition);
+        if has_clock {
+            self.clocks.start(self.clock_request(plan, compiled), delay, None, outputs_id, &mut self.rng)?;
+        }
+        match fixed {
+            Some(fixed) => self.take_fixed(plan, transition, fixed, reaction),
+            None => self.propagate_changes(plan, transition, reaction),
+        }
     }
 
     /// Takes a step whose changes, and the readers of those, are known in advance.
@@ -78,30 +101,31 @@ impl<R: MarkingAccess> OrdinarySimulator<R> {
         step: &FixedStep,
         reaction: Reaction,
     ) -> FaultResult<()> {
-        let Some(state) = self.state.as_plain() else { return Ok(()) };
+        let slots = self.state.plain_state().untracked_slots();
         for &(slot, shift) in &step.shifts {
-            let value = state.slots()[slot] + shift;
+            let value = slots[slot] + shift;
             if value > MAX_TOKENS {
                 return Err(RawFault::of_overflow(transition, slot));
             }
-            state.set_untracked(slot, value);
-            self.worklists.unobserved.insert(slot);
+            slots[slot] = value;
+        }
+        for group in &step.immediates {
+            self.immediates.set_enabled(group.positions, group.bound.is_positive(slots));
         }
         for &observed in &step.activities {
             let observed = &plan.model.transitions[observed];
-            state.set_untracked(observed.active_slot, observed.concession_degree(state.slots())?);
-            self.worklists.unobserved.insert(observed.active_slot);
+            slots[observed.active_slot] = observed.concession_degree(slots)?;
         }
 
-        for &reader in &step.deferred {
-            self.worklists.deferred.insert(reader as usize);
-        }
+        self.state.note_step(&plan.access_plan, transition);
+        self.worklists.unobserved.insert_all(&step.changed);
+        self.worklists.deferred.insert_all(&step.deferred);
         for &reader in &step.urgent {
-            self.notify_urgent(plan, reader as usize, reaction)?;
+            self.notify_urgent(plan, reader, reaction)?;
         }
-        for &SharedSlot { slot, saturation } in &step.shared {
-            if self.state.slots()[slot] < saturation {
-                self.notify_readers(plan, slot, reaction)?;
+        for SharedChange { slot, saturation, readers } in &step.shared {
+            if self.state.slots()[*slot] < *saturation {
+                self.notify_shared(plan, readers, reaction)?;
             }
         }
         Ok(())
@@ -117,25 +141,52 @@ impl<R: MarkingAccess> OrdinarySimulator<R> {
     }
 
     #[inline(never)]
-    fn notify_readers(&mut self, plan: &OrdinaryPlan<R>, slot: usize, reaction: Reaction) -> FaultResult<()> {
-        plan.readers.deferred.of(slot).for_each(|reader| self.worklists.deferred.insert(reader));
-        plan.readers.urgent.of(slot).try_for_each(|reader| self.notify_urgent(plan, reader, reaction))
+    fn notify_shared(
+        &mut self,
+        plan: &OrdinaryPlan<R>,
+        readers: &SharedReaders,
+        reaction: Reaction,
+    ) -> FaultResult<()> {
+        let slots = self.state.slots();
+        for reader in readers.deferred.iter().filter(|reader| reader.own_condition.holds(slots)) {
+            self.worklists.deferred.insert(reader.transition);
+        }
+        let mut urgent = readers.urgent.iter();
+        while let Some(reader) = urgent.find(|reader| reader.own_condition.holds(self.state.slots())) {
+            self.notify_urgent(plan, reader.transition, reaction)?;
+        }
+        Ok(())
     }
 
-    /// Takes any step, through the [`MarkingAccess`]. `outputs_id` is that of the clock that ends a holding firing.
+    /// Finds the transitions that a step without lists of its own has affected.
     #[inline(never)]
-    fn take_varying(
+    fn propagate_changes(&mut self, plan: &OrdinaryPlan<R>, transition: usize, reaction: Reaction) -> FaultResult<()> {
+        self.state.note_step(&plan.access_plan, transition);
+        self.enqueue_changes(plan);
+        if reaction == Reaction::AtOnce { self.examine_urgent(plan) } else { Ok(()) }
+    }
+
+    /// Adds to the worklists every slot that the state has noted as changed, and every transition that reads it.
+    #[inline]
+    pub(super) fn enqueue_changes(&mut self, plan: &OrdinaryPlan<R>) {
+        while let Some(slot) = self.state.plain_state().changed.pop() {
+            self.worklists.unobserved.insert(slot);
+            plan.readers.urgent.of(slot).for_each(|reader| self.worklists.urgent.insert(reader));
+            plan.readers.deferred.of(slot).for_each(|reader| self.worklists.deferred.insert(reader));
+        }
+    }
+
+    /// Moves the tokens of a firing, or of the end of a holding firing, by the general firing rule.
+    #[inline(never)]
+    fn fire_varying(
         &mut self,
         plan: &OrdinaryPlan<R>,
         transition: &CompiledTransition,
-        is_start: bool,
         outputs_id: Option<u32>,
         delivered: impl FnOnce(&[f64]),
     ) -> FaultResult<()> {
         let model = &*plan.model;
-        if is_start {
-            self.start_varying(plan, transition)?;
-        } else if transition.is_holding {
+        if transition.is_holding {
             let outputs = match &plan.outputs[transition.index] {
                 Outputs::Fixed(outputs) => outputs,
                 &Outputs::Varying(store) => {
@@ -145,20 +196,19 @@ impl<R: MarkingAccess> OrdinarySimulator<R> {
                 }
             };
             delivered(outputs);
-            self.state.apply_holding_change(&plan.access_plan, transition, |state| {
-                state.finish(model, transition, outputs)
-            })?;
+            self.state.plain_state().finish(model, transition, outputs)
         } else {
-            self.state.fire(model, &plan.access_plan, transition)?;
+            self.state.plain_state().fire(model, transition)
         }
-        self.state.propagate_changes(plan, &mut self.worklists);
-        Ok(())
     }
 
-    fn start_varying(&mut self, plan: &OrdinaryPlan<R>, transition: &CompiledTransition) -> FaultResult<()> {
-        // Like the arc weights, the parameters of the delay are read before the inputs are taken.
-        let delay = draw_delay(transition, self.state.slots(), &mut self.rng)?;
-        let has_clock = matches!(plan.records[transition.index].scheduling, Scheduling::Clocks);
+    /// Takes the inputs of a holding firing by the general firing rule, and returns the id of its outputs.
+    fn start_varying(
+        &mut self,
+        plan: &OrdinaryPlan<R>,
+        transition: &CompiledTransition,
+        has_clock: bool,
+    ) -> FaultResult<u32> {
         let store = match plan.outputs[transition.index] {
             Outputs::Fixed(_) => None,
             Outputs::Varying(store) => Some(&mut self.pending_outputs[store]),
@@ -166,26 +216,7 @@ impl<R: MarkingAccess> OrdinarySimulator<R> {
         if store.as_ref().is_some_and(|store| store.stored() >= MAX_CLOCKS) {
             return Err(too_many_clocks(transition));
         }
-        let outputs_id = self.state.apply_holding_change(&plan.access_plan, transition, |state| {
-            let outputs = state.start(&plan.model, transition)?;
-            Ok(store.map_or(DUMMY_OUTPUTS_ID, |store| store.store(outputs, has_clock)))
-        })?;
-        self.schedule_end(plan, transition, delay, outputs_id)
-    }
-
-    /// Notes the start of a holding firing, and starts its clock if its delay has a general distribution.
-    #[inline]
-    fn schedule_end(
-        &mut self,
-        plan: &OrdinaryPlan<R>,
-        transition: &CompiledTransition,
-        delay: f64,
-        outputs_id: u32,
-    ) -> FaultResult<()> {
-        self.ready_to_start.note_start(transition.index);
-        if let Scheduling::Clocks = plan.records[transition.index].scheduling {
-            self.clocks.start(self.clock_request(plan, transition), delay, None, outputs_id, &mut self.rng)?;
-        }
-        Ok(())
+        let outputs = self.state.plain_state().start(&plan.model, transition)?;
+        Ok(store.map_or(DUMMY_OUTPUTS_ID, |store| store.store(outputs, has_clock)))
     }
 }

@@ -3,8 +3,14 @@
 //! A step whose changes are the same in every marking has its own lists of those transitions. Any other step goes
 //! through the readers of each slot (entry of the state vector) that it has changed.
 
-use super::marking_access::{is_deferred, is_urgent};
-use crate::model::{CompiledTiming, CompiledTransition, FiringStage, Influence, Model, SlotIndex};
+use std::sync::Arc;
+
+use super::immediates::PositionSet;
+use super::plan::{Scheduling, TransitionRecord};
+use super::worklists::{IndexList, is_deferred, is_urgent};
+use crate::model::{
+    AffineLimit, CompiledTiming, CompiledTransition, DegreeBound, FiringStage, Influence, Model, SlotIndex,
+};
 
 /// A slot with more readers is *shared*. Copying its readers to each step that changes it would take quadratic space.
 const MAX_LISTED_READERS: usize = 8;
@@ -13,8 +19,8 @@ const MAX_LISTED_READERS: usize = 8;
 const MAX_ACTIVITIES: usize = 16;
 
 /// For each slot, the transitions whose enabling, rate or weight depends on it.
-#[derive(Debug, Default)]
-pub(crate) struct SlotReaders {
+#[derive(Debug)]
+pub(super) struct SlotReaders {
     /// The readers that must be examined before the next step.
     pub urgent: SlotIndex,
     /// The readers whose rates must be set, or whose clocks must be started, before time passes.
@@ -48,12 +54,38 @@ impl SlotReaders {
     }
 }
 
-/// A shared slot that a step changes.
+/// A reader of a shared slot.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct SharedSlot {
+pub(super) struct SharedReader {
+    pub transition: usize,
+    /// A condition of the reader on a slot that is not shared. While it fails, the shared slot makes no difference.
+    pub own_condition: AffineLimit,
+}
+
+/// The readers of one shared slot, divided as in [`SlotReaders`].
+#[derive(Debug)]
+pub(super) struct SharedReaders {
+    pub urgent: Box<[SharedReader]>,
+    pub deferred: Box<[SharedReader]>,
+    /// The value from which on no reader notices a rise of the slot.
+    saturation: f64,
+}
+
+/// A change of a shared slot.
+#[derive(Clone, Debug)]
+pub(super) struct SharedChange {
     pub slot: usize,
     /// If the slot has at least this value after the step, the change makes no difference to any of its readers.
     pub saturation: f64,
+    pub readers: Arc<SharedReaders>,
+}
+
+/// Immediate transitions with constant weights that are enabled together, as those of a random choice usually are.
+#[derive(Debug)]
+pub(super) struct ImmediateGroup {
+    /// The bound that is the degree of each of them.
+    pub bound: DegreeBound,
+    pub positions: PositionSet,
 }
 
 /// A firing, or the start or end of a holding firing, that changes each slot by a constant.
@@ -63,34 +95,67 @@ pub(super) struct FixedStep {
     pub shifts: Box<[(usize, f64)]>,
     /// The transitions whose `active` must be computed again, in this order.
     pub activities: Box<[usize]>,
-    /// The readers of the changed slots that are not shared, as in [`SlotReaders`].
-    pub urgent: Box<[u32]>,
-    pub deferred: Box<[u32]>,
-    pub shared: Box<[SharedSlot]>,
+    /// The slots of `shifts` and of `activities`.
+    pub changed: IndexList,
+    /// The readers of the changed slots that are not shared. The urgent ones are in `immediates` if they can be.
+    pub immediates: Box<[ImmediateGroup]>,
+    pub urgent: Box<[usize]>,
+    pub deferred: IndexList,
+    pub shared: Box<[SharedChange]>,
 }
 
-/// For each transition, its firing and then its start, if they are fixed steps.
-pub(super) fn fixed_steps(model: &Model, readers: &SlotReaders) -> Box<[[Option<FixedStep>; 2]]> {
+/// The steps of each transition, where they are fixed.
+#[derive(Debug)]
+pub(super) struct FixedSteps {
+    /// The atomic firing, or the end of a holding firing.
+    pub firings: Box<[Option<FixedStep>]>,
+    /// The start of a holding firing. The list ends at the last holding transition.
+    pub starts: Box<[Option<FixedStep>]>,
+}
+
+impl FixedSteps {
+    pub fn new(model: &Model, records: &[TransitionRecord], readers: &SlotReaders) -> Self {
+        let directions = model.transitions.iter().map(|transition| directions(model, transition)).collect();
+        let builder = Builder { model, records, readers, shared: shared_readers(model, readers), directions };
+        let firing = |transition: &CompiledTransition| {
+            builder.step(transition, if transition.is_holding { FiringStage::Finish } else { FiringStage::Fire })
+        };
+        let start = |transition: &CompiledTransition| {
+            transition.is_holding.then(|| builder.step(transition, FiringStage::Start))?
+        };
+        let holding_end =
+            model.transitions.iter().rposition(|transition| transition.is_holding).map_or(0, |last| last + 1);
+        Self {
+            firings: model.transitions.iter().map(firing).collect(),
+            starts: model.transitions[..holding_end].iter().map(start).collect(),
+        }
+    }
+}
+
+/// For each slot, its readers if it is shared.
+fn shared_readers(model: &Model, readers: &SlotReaders) -> Vec<Option<Arc<SharedReaders>>> {
     let mut saturations = vec![0.0_f64; model.slot_count()];
     if (0..model.slot_count()).any(|slot| readers.is_shared(slot)) {
         for (slot, saturation) in model.transitions.iter().flat_map(CompiledTransition::saturations) {
             saturations[slot] = saturations[slot].max(saturation);
         }
     }
-    let builder = Builder {
-        model,
-        readers,
-        saturations,
-        directions: model.transitions.iter().map(|transition| directions(model, transition)).collect(),
+    let reader = |transition: usize, has_condition: bool| {
+        let own =
+            model.transitions[transition].limits().find(|limit| has_condition && !readers.is_shared(limit.slot()));
+        SharedReader { transition, own_condition: own.unwrap_or(AffineLimit::NONE) }
     };
-    let steps = |transition: &CompiledTransition| {
-        if transition.is_holding {
-            [FiringStage::Finish, FiringStage::Start].map(|stage| builder.step(transition, stage))
-        } else {
-            [builder.step(transition, FiringStage::Fire), None]
-        }
+    let of_slot = |slot| SharedReaders {
+        urgent: readers.urgent.of(slot).map(|transition| reader(transition, true)).collect(),
+        // The rate of holding firings under way does not depend on the conditions for starting another.
+        deferred: readers
+            .deferred
+            .of(slot)
+            .map(|transition| reader(transition, !model.transitions[transition].is_holding))
+            .collect(),
+        saturation: saturations[slot],
     };
-    model.transitions.iter().map(steps).collect()
+    (0..model.slot_count()).map(|slot| readers.is_shared(slot).then(|| of_slot(slot).into())).collect()
 }
 
 /// A slot, whether it rises, and whether that can lower (`true`) or raise (`false`) the enabling degree.
@@ -111,8 +176,8 @@ fn directions(model: &Model, transition: &CompiledTransition) -> Option<Vec<Dire
 struct Builder<'a> {
     model: &'a Model,
     readers: &'a SlotReaders,
-    /// For each shared slot, the value from which on none of its readers notices a rise.
-    saturations: Vec<f64>,
+    records: &'a [TransitionRecord],
+    shared: Vec<Option<Arc<SharedReaders>>>,
     directions: Vec<Option<Vec<Direction>>>,
 }
 
@@ -123,13 +188,15 @@ impl Builder<'_> {
         // An `active` may change by any amount.
         let activity_changes = activities.iter().map(|&index| (self.model.transitions[index].active_slot, None));
 
+        let mut changed = Vec::new();
         let mut urgent = Vec::new();
         let mut deferred = Vec::new();
         let mut shared = Vec::new();
         for (slot, shift) in shifts.iter().map(|&(slot, shift)| (slot, Some(shift))).chain(activity_changes) {
-            if self.readers.is_shared(slot) {
+            changed.push(slot);
+            if let Some(readers) = &self.shared[slot] {
                 let rise = shift.map_or(f64::INFINITY, |shift| shift.max(0.0));
-                shared.push(SharedSlot { slot, saturation: self.saturations[slot] + rise });
+                shared.push(SharedChange { slot, saturation: readers.saturation + rise, readers: readers.clone() });
                 continue;
             }
             let may_move = |reader: usize, lowers: bool| match (&self.directions[reader], shift) {
@@ -139,19 +206,36 @@ impl Builder<'_> {
             urgent.extend(self.readers.urgent.of(slot).filter(|&reader| may_move(reader, true)));
             deferred.extend(self.readers.deferred.of(slot).filter(|&reader| may_move(reader, false)));
         }
+        // A single server has no clock left to stop after it has fired.
+        let is_spent = self.directions[transition.index].is_some() && transition.has_one_server();
+        urgent.retain(|&reader| !(is_spent && reader == transition.index));
+        urgent.sort_unstable();
+        urgent.dedup();
+        let mut immediates = Vec::new();
+        urgent.retain(|&reader| !self.add_to_group(reader, &mut immediates));
         Some(FixedStep {
             shifts: shifts.into(),
             activities: activities.into(),
-            urgent: last_first(urgent),
-            deferred: last_first(deferred),
+            changed: IndexList::new(changed),
+            immediates: immediates.into(),
+            urgent: urgent.into(),
+            deferred: IndexList::new(deferred),
             shared: shared.into(),
         })
     }
-}
 
-/// The transitions without repeats. The worklists are stacks, so those that are declared last go on them first.
-fn last_first(mut transitions: Vec<usize>) -> Box<[u32]> {
-    transitions.sort_unstable();
-    transitions.dedup();
-    transitions.into_iter().rev().map(|transition| transition as u32).collect()
+    /// Adds a transition to a new or an existing group, and returns whether it could.
+    fn add_to_group(&self, transition: usize, groups: &mut Vec<ImmediateGroup>) -> bool {
+        let &TransitionRecord { degree_bound: bound, fixed_intensity, scheduling, .. } = &self.records[transition];
+        let (Scheduling::Immediate(position), Some(_), true) = (scheduling, fixed_intensity, bound.is_exact()) else {
+            return false;
+        };
+        let positions = PositionSet::of(position as usize);
+        // Searching only the latest groups keeps the work linear.
+        let mut latest = groups.iter_mut().rev().take(MAX_LISTED_READERS);
+        if !latest.any(|group| group.bound == bound && group.positions.absorb(positions)) {
+            groups.push(ImmediateGroup { bound, positions });
+        }
+        true
+    }
 }

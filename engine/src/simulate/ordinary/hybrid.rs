@@ -30,7 +30,7 @@ impl DiscreteSimulator for OrdinarySimulator {
     #[inline]
     fn react(&mut self, plan: &OrdinaryPlan) -> FaultResult<()> {
         self.state.update_activity(&plan.model)?;
-        self.state.propagate_changes(plan, &mut self.worklists);
+        self.enqueue_changes(plan);
         Ok(())
     }
 

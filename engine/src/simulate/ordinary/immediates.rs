@@ -86,6 +86,27 @@ fn positions_in(word: usize, mut bits: u64) -> impl Iterator<Item = usize> {
     })
 }
 
+/// Some positions whose bits are in one word.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct PositionSet {
+    word: usize,
+    bits: u64,
+}
+
+impl PositionSet {
+    #[inline(always)]
+    pub fn of(position: usize) -> Self {
+        Self { word: position / WORD_BITS, bits: 1 << (position % WORD_BITS) }
+    }
+
+    /// Adds the positions of another set if they are in the same word, and returns whether they are.
+    pub fn absorb(&mut self, other: Self) -> bool {
+        let fits = self.word == other.word;
+        self.bits |= if fits { other.bits } else { 0 };
+        fits
+    }
+}
+
 /// Two bits for each of 64 positions.
 #[derive(Clone, Copy, Debug, Default)]
 struct Word {
@@ -98,8 +119,8 @@ struct Word {
 #[derive(Debug)]
 pub(super) struct Immediates {
     words: Box<[Word]>,
-    /// The number of enabled transitions.
-    count: usize,
+    /// The number of words with an enabled transition.
+    occupied_words: usize,
     /// No word before this one has an enabled transition.
     first_word: usize,
     /// The weight of each position, as of the last marking that enabled it.
@@ -107,14 +128,14 @@ pub(super) struct Immediates {
     trees: Box<[SumTree]>,
 }
 
-clone_fields!(Immediates { words, count, first_word, weights, trees });
+clone_fields!(Immediates { words, occupied_words, first_word, weights, trees });
 
 impl Immediates {
     /// `fixed_weight` gives the weight of a transition, if [`Self::set_weight`] will not be called for it.
     pub fn new(priorities: &Priorities, fixed_weight: impl Fn(usize) -> Option<f64>) -> Self {
         Self {
             words: vec![Word::default(); priorities.members.len().div_ceil(WORD_BITS)].into(),
-            count: 0,
+            occupied_words: 0,
             first_word: 0,
             weights: priorities
                 .members
@@ -127,25 +148,22 @@ impl Immediates {
 
     #[inline(always)]
     pub fn any_enabled(&self) -> bool {
-        self.count > 0
+        self.occupied_words > 0
     }
 
     /// Whether several transitions are enabled at the highest enabled priority.
     pub fn has_choice(&self, priorities: &Priorities) -> bool {
-        self.count > 1 && self.competing(priorities).nth(1).is_some()
+        self.any_enabled() && self.competing(priorities).nth(1).is_some()
     }
 
     #[inline(always)]
-    pub fn set_enabled(&mut self, position: usize, is_enabled: bool) {
-        let index = position / WORD_BITS;
-        let shift = position % WORD_BITS;
+    pub fn set_enabled(&mut self, PositionSet { word: index, bits }: PositionSet, is_enabled: bool) {
         let word = &mut self.words[index];
-        let was_enabled = word.enabled >> shift & 1;
-        let flip = (was_enabled ^ u64::from(is_enabled)) << shift;
-        word.enabled ^= flip;
-        word.stale |= flip;
-        self.first_word = select_unpredictable(self.count == 0, index, self.first_word.min(index));
-        self.count = self.count + usize::from(is_enabled) - was_enabled as usize;
+        let before = word.enabled;
+        word.enabled = select_unpredictable(is_enabled, before | bits, before & !bits);
+        word.stale |= before ^ word.enabled;
+        self.first_word = select_unpredictable(self.occupied_words == 0, index, self.first_word.min(index));
+        self.occupied_words = self.occupied_words + usize::from(word.enabled != 0) - usize::from(before != 0);
     }
 
     #[inline]
@@ -183,9 +201,10 @@ impl Immediates {
         while self.words[self.first_word].enabled == 0 {
             self.first_word += 1;
         }
-        let first = self.first_word * WORD_BITS + self.words[self.first_word].enabled.trailing_zeros() as usize;
+        let enabled = self.words[self.first_word].enabled;
+        let first = self.first_word * WORD_BITS + enabled.trailing_zeros() as usize;
         let (transition, level) = &priorities.members[first];
-        if self.count == 1 && is_usable(self.weights[first]) {
+        if enabled & (enabled - 1) == 0 && self.occupied_words == 1 && is_usable(self.weights[first]) {
             return Ok(*transition);
         }
         match self.choose_in_level(level, rng) {
@@ -206,7 +225,7 @@ impl Immediates {
             total += self.weights[position];
             count += 1;
         }
-        let may_have_more = count < self.count && level.positions.end > (word + 1) * WORD_BITS;
+        let may_have_more = self.occupied_words > 1 && level.positions.end > (word + 1) * WORD_BITS;
         if let Some(tree) = level.tree
             && (count > MAX_SCANNED || may_have_more)
         {
@@ -239,9 +258,10 @@ impl Immediates {
     }
 }
 
+/// Whether a weight is positive and finite. Such numbers are one range of bit patterns, which takes one comparison.
 #[inline(always)]
 fn is_usable(total_weight: f64) -> bool {
-    total_weight > 0.0 && total_weight < f64::INFINITY
+    (1..f64::INFINITY.to_bits()).contains(&total_weight.to_bits())
 }
 
 fn weight(transition: &CompiledTransition, slots: &[f64]) -> f64 {

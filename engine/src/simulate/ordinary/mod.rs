@@ -18,7 +18,8 @@ mod plan;
 mod race;
 mod scheduling;
 #[cfg(test)]
-mod tests;
+pub(super) mod tests;
+mod worklists;
 
 use std::sync::Arc;
 
@@ -32,10 +33,11 @@ use firing::Reaction;
 use holding::{PendingOutputs, ReadyToStart};
 use immediates::Immediates;
 pub(crate) use immediates::invalid_weights_fault;
-pub(crate) use marking_access::{MarkingAccess, Worklists, is_deferred, is_urgent};
+pub(crate) use marking_access::MarkingAccess;
 pub(crate) use plan::OrdinaryPlan;
 use plan::{Outputs, Scheduling};
 pub(crate) use race::ExponentialRace;
+use worklists::{Worklist, Worklists, is_deferred, is_urgent};
 
 /// The simulator of plain nets. `R` holds the marking, and evaluates the transitions in it.
 #[derive(Debug)]
@@ -103,9 +105,9 @@ impl<R: MarkingAccess> OrdinarySimulator<R> {
             now: Time::ZERO,
             rng,
             worklists: Worklists {
-                unobserved: IndexSet::new(model.slot_count()),
+                unobserved: Worklist::new(model.slot_count()),
                 urgent: IndexSet::new(transitions),
-                deferred: IndexSet::new(transitions),
+                deferred: Worklist::new(transitions),
             },
             resample_due: false,
             rates: ExponentialRace::new(plan.exponentials.len()),
@@ -250,6 +252,20 @@ impl<R: MarkingAccess> Stepper for OrdinarySimulator<R> {
     #[inline(always)]
     fn take_step(&mut self, plan: &OrdinaryPlan<R>, step: Step) -> FaultResult<()> {
         self.take_with_outputs(plan, step, Reaction::AtOnce, |_| {})
+    }
+
+    #[inline(always)]
+    fn draw_immediate(&mut self, plan: &OrdinaryPlan<R>) -> FaultResult<Option<usize>> {
+        if !self.immediates.any_enabled() || self.upcoming.is_some() || !self.worklists.urgent.is_empty() {
+            return Ok(None);
+        }
+        self.immediates.choose(&plan.model, &plan.priorities, self.state.slots(), &mut self.rng).map(Some)
+    }
+
+    #[inline(always)]
+    fn fire_immediate(&mut self, plan: &OrdinaryPlan<R>, transition: usize) -> FaultResult<()> {
+        self.zeno_guard.count_step(transition, &plan.model, self.state.slots(), self.clocks.len())?;
+        self.move_tokens(plan, transition, None, Reaction::AtOnce, |_| {})
     }
 
     #[inline]

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::fixed_steps::{FixedStep, SlotReaders, fixed_steps};
+use super::fixed_steps::{FixedSteps, SlotReaders};
 use super::immediates::Priorities;
 use super::marking_access::{MarkingAccess, PlainFormulas};
 use crate::model::{CompiledTiming, CompiledTransition, DegreeBound, Model, PlainState};
@@ -57,20 +57,16 @@ pub(crate) struct OrdinaryPlan<R: MarkingAccess = PlainState> {
     /// The transitions whose clocks are sampled again after every firing.
     pub(super) resampled: Box<[usize]>,
     pub(super) readers: SlotReaders,
-    /// For each transition, its firing and then its start, if they are the same in every marking.
-    pub(super) fixed_steps: Box<[[Option<FixedStep>; 2]]>,
+    pub(super) fixed_steps: FixedSteps,
 }
 
 impl OrdinaryPlan {
     pub fn new(model: &Arc<Model>, conflict: ConflictRule, has_exponential_clocks: bool) -> Self {
-        let plan = Self::with_access(model, conflict, PlainFormulas::new(model));
-        let readers = SlotReaders::new(model);
-        Self { has_exponential_clocks, fixed_steps: fixed_steps(model, &readers), readers, ..plan }
+        Self { has_exponential_clocks, ..Self::with_access(model, conflict, PlainFormulas::new(model)) }
     }
 }
 
 impl<R: MarkingAccess> OrdinaryPlan<R> {
-    /// A plan in which `R` carries out every step, and finds the transitions that it affects.
     pub fn with_access(model: &Arc<Model>, conflict: ConflictRule, access_plan: R::Plan) -> Self {
         let priorities = Priorities::new(model);
         let positions = priorities.positions(model);
@@ -92,7 +88,8 @@ impl<R: MarkingAccess> OrdinaryPlan<R> {
             },
             is_holding: transition.is_holding,
         };
-        let records = model.transitions.iter().map(record).collect();
+        let records: Box<[_]> = model.transitions.iter().map(record).collect();
+        let readers = SlotReaders::new(model);
 
         let mut stores = 0;
         let outputs = |transition: &CompiledTransition| {
@@ -108,13 +105,13 @@ impl<R: MarkingAccess> OrdinaryPlan<R> {
             conflict,
             has_exponential_clocks: false,
             access_plan,
+            fixed_steps: FixedSteps::new(model, &records, &readers),
+            readers,
             records,
             priorities,
             exponentials: exponentials.into(),
             outputs: model.transitions.iter().map(outputs).collect(),
             resampled: model.transitions.iter().filter(resamples).map(|transition| transition.index).collect(),
-            readers: SlotReaders::default(),
-            fixed_steps: Box::default(),
         }
     }
 }

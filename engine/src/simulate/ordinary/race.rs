@@ -26,6 +26,7 @@ pub(crate) trait ExponentialRace: Clone + Send + Sync + 'static {
 
     /// Notes that a transition has fired. Returns whether the caller must set its rate again even if that rate is
     /// unchanged, as a race that stores firing times needs in order to draw the next one.
+    #[inline(always)]
     fn mark_fired(&mut self, _position: usize) -> bool {
         false
     }

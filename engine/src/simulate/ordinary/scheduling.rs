@@ -1,5 +1,8 @@
 //! Draws the next step of a plain net, after bringing the weights, the rates and the clocks up to date.
 
+use std::hint::cold_path;
+
+use super::immediates::PositionSet;
 use super::plan::{Scheduling, TransitionRecord};
 use super::{ExponentialRace, MarkingAccess, OrdinaryPlan, OrdinarySimulator};
 use crate::model::{CompiledTiming, CompiledTransition, FaultResult};
@@ -27,7 +30,7 @@ impl<R: MarkingAccess> OrdinarySimulator<R> {
             return Ok(chosen.map(|transition| Step { time, transition, cause: StepCause::Start }));
         }
 
-        if self.resample_due {
+        if !plan.resampled.is_empty() && self.resample_due {
             self.resample(plan)?;
         }
         while let Some(transition) = self.worklists.deferred.pop() {
@@ -71,7 +74,7 @@ impl<R: MarkingAccess> OrdinarySimulator<R> {
         let record = &plan.records[transition];
         if let Scheduling::Immediate(position) = record.scheduling {
             let is_enabled = self.state.concession_degree(plan, transition, &record.degree_bound)? > 0.0;
-            self.immediates.set_enabled(position as usize, is_enabled);
+            self.immediates.set_enabled(PositionSet::of(position as usize), is_enabled);
             if record.fixed_intensity.is_none() && is_enabled {
                 self.immediates.set_weight(position as usize, self.state.intensity(plan, transition));
             }
@@ -109,16 +112,18 @@ impl<R: MarkingAccess> OrdinarySimulator<R> {
             None if is_enabled => self.state.intensity(plan, transition),
             None => 0.0,
         };
-        let total = rate_per_server * degree;
-        if !(0.0..f64::INFINITY).contains(&total) {
-            return Err(plan.model.transitions[transition].invalid_rate(rate_per_server, total));
+        let mut total = rate_per_server * degree;
+        // One comparison of the bits finds all that may be invalid: a sign, an infinity or a NaN.
+        if total.to_bits() >= f64::INFINITY.to_bits() {
+            cold_path();
+            total = plan.model.transitions[transition].total_rate(rate_per_server, degree)?;
         }
         let before = self.rates.rate(position);
-        if total != before {
+        if total.to_bits() != before.to_bits() {
             self.rates.set_rate(position, total, self.now, &mut self.rng);
         }
         if plan.has_exponential_clocks {
-            std::hint::cold_path();
+            cold_path();
             let request = self.clock_request(plan, &plan.model.transitions[transition]);
             self.clocks.rescale_exponential(request, before, total, &mut self.rng)?;
         }

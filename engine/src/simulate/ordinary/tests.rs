@@ -50,7 +50,7 @@ fn crowded_net(rng: &mut Stream) -> OrdinaryPlan {
 }
 
 /// What [`OrdinarySimulator::scheduling_state`] must be in a marking in which time passes.
-fn expected_state(transition: &CompiledTransition, slots: &[f64]) -> [f64; 4] {
+pub(crate) fn expected_state(transition: &CompiledTransition, slots: &[f64]) -> [f64; 4] {
     let degree = transition.enabling_degree(slots).unwrap();
     let busy = if transition.is_holding { slots[transition.active_slot] } else { degree };
     let is_ready = f64::from(transition.is_holding && degree > busy);
@@ -58,7 +58,9 @@ fn expected_state(transition: &CompiledTransition, slots: &[f64]) -> [f64; 4] {
         CompiledTiming::Immediate { weight, .. } => {
             [0.0, if degree > 0.0 { weight.eval(slots) } else { -1.0 }, 0.0, 0.0]
         }
-        CompiledTiming::Exponential(rate) => [rate.eval(slots) * busy, -1.0, 0.0, is_ready],
+        CompiledTiming::Exponential(rate) => {
+            [if busy > 0.0 { rate.eval(slots) * busy } else { 0.0 }, -1.0, 0.0, is_ready]
+        }
         _ => [0.0, -1.0, busy, is_ready],
     }
 }
