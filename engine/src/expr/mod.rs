@@ -35,7 +35,7 @@ pub(crate) use formula::{Formula, FormulaContext, UnaryFunction};
 use lexer::{Lexer, TokenKind};
 pub(crate) use multiset::{EntrySummand, Multiset, MultisetTerm, TupleEntry};
 pub(crate) use parser::{ExprPrecedence, parse};
-pub(crate) use slot_function::{SlotFunction, SlotRange};
+pub(crate) use slot_function::{SlotFunction, SlotRange, multiples_of_slots};
 #[doc(hidden)]
 pub use {
     formula::Operator,

@@ -74,7 +74,10 @@ impl SlotFunction {
             Formula::Constant(value) => Self::Constant(*value),
             Formula::Slot(slot) => Self::Slot(*slot),
             Formula::Apply(function, argument) => Self::unary(*function, Self::new(argument)),
-            Formula::Chain(first, rest) => Self::chain(first, rest),
+            Formula::Chain(first, rest) => match multiples_of_slots(formula) {
+                Some(terms) if terms.len() > 2 => weighted_sum(terms),
+                _ => Self::chain(first, rest),
+            },
             Formula::If(parts) => {
                 let [condition, then, otherwise] = parts.each_ref().map(Self::new);
                 closure(move |slots| if condition.eval(slots) != 0.0 { &then } else { &otherwise }.eval(slots))
@@ -122,11 +125,6 @@ impl SlotFunction {
             } else {
                 junction::<true>(operands())
             };
-        }
-        if rest.len() > 1
-            && let Some(sum) = weighted_sum(first, rest)
-        {
-            return sum;
         }
 
         let first = Self::new(first);
@@ -197,8 +195,9 @@ fn junction<'a, const DECISIVE: bool>(conditions: impl Iterator<Item = &'a Formu
     })
 }
 
-/// The function of a chain that adds and subtracts multiples of slots, or `None` for any other chain.
-fn weighted_sum(first: &Formula, rest: &[(Operator, Formula)]) -> Option<SlotFunction> {
+/// The slot and the weight of each term, if a formula only adds and subtracts multiples of slots.
+pub(crate) fn multiples_of_slots(formula: &Formula) -> Option<Vec<(usize, f64)>> {
+    let Formula::Chain(first, rest) = formula else { return None };
     let multiple = |term: &Formula| match term {
         Formula::Slot(slot) => Some((*slot, 1.0)),
         Formula::Chain(first, rest) => match (&**first, rest.as_slice()) {
@@ -213,9 +212,11 @@ fn weighted_sum(first: &Formula, rest: &[(Operator, Formula)]) -> Option<SlotFun
         Operator::Subtract => multiple(term).map(|(slot, weight)| (slot, -weight)),
         _ => None,
     };
-    let terms: Box<[_]> = rest.iter().map(signed).collect::<Option<_>>()?;
-    let first = SlotFunction::new(first);
-    Some(closure(move |slots| terms.iter().fold(first.eval(slots), |sum, &(slot, weight)| sum + weight * slots[slot])))
+    [multiple(first)].into_iter().chain(rest.iter().map(signed)).collect()
+}
+
+fn weighted_sum(terms: Vec<(usize, f64)>) -> SlotFunction {
+    closure(move |slots| terms.iter().map(|&(slot, weight)| weight * slots[slot]).sum())
 }
 
 #[cfg(test)]

@@ -74,11 +74,6 @@ impl LocalStateStore {
     }
 
     #[inline(always)]
-    pub fn value(&self, row: u32, cell: u32) -> f64 {
-        f64::from_bits(self.cells[(row + cell) as usize])
-    }
-
-    #[inline(always)]
     pub fn get_or_fill(&mut self, row: u32, lookup: &Lookup, compute: impl FnOnce() -> f64) -> f64 {
         let cell = &mut self.cells[(row + lookup.cell) as usize];
         self.usage.lookups += 1;

@@ -1,11 +1,14 @@
 //! Keeps the gauges of a tally up to date with the marking: the tokens of the places, the rate rewards, and the length
 //! of the future event list (FEL). Only the gauges that depend on a changed slot are touched.
 
+mod sums;
+
 use crate::clone_fields::clone_fields;
 use crate::expr::Formula;
 use crate::index_set::IndexSet;
 use crate::model::{FaultResult, Model, SlotIndex, finite_reward};
 use crate::simulate::{Stepper, Tally, Time};
+use sums::{SumValues, TokenSums};
 
 /// This many rate rewards are marked as stale through a bit mask, which takes no loop. The others are listed.
 const MASKED_REWARDS: usize = u64::BITS as usize;
@@ -28,6 +31,7 @@ pub(super) struct RewardReaders {
     listed: Option<SlotIndex>,
     /// The measures whose rate rewards must be evaluated in the initial marking.
     initial: Vec<usize>,
+    sums: TokenSums,
 }
 
 impl RewardReaders {
@@ -36,12 +40,14 @@ impl RewardReaders {
         let mut masked = Vec::new();
         let mut listed = Vec::new();
         let mut initial = Vec::new();
+        let mut sums = TokenSums::default();
         for (measure, reward) in model.rewards.iter().enumerate() {
             // A rate reward that reads a level changes between events, so `continuous_rewards` integrates it.
             if model.fluid.reads_level(&reward.rate) || reward.rate.constant() == Some(0.0) {
                 continue;
             }
             initial.push(measure);
+            sums.add_reward(measure, &reward.rate, model.place_names.len());
             match reward.rate {
                 Formula::Slot(place) if place < model.place_names.len() && of_slot[place].copy.is_none() => {
                     of_slot[place].copy = Some(measure as u32);
@@ -56,17 +62,18 @@ impl RewardReaders {
             }
         }
         let listed = (!listed.is_empty()).then(|| SlotIndex::new(model.slot_count(), listed.into_iter()));
-        Self { of_slot: of_slot.into(), masked: masked.into(), listed, initial }
+        Self { of_slot: of_slot.into(), masked: masked.into(), listed, initial, sums }
     }
 }
 
-/// The work that is left for the next update of the gauges.
+/// What the next update of the gauges starts from.
 pub(super) struct GaugeUpdater {
     /// The measures whose rate rewards must be evaluated again.
     stale: IndexSet,
+    sums: SumValues,
 }
 
-clone_fields!(GaugeUpdater { stale });
+clone_fields!(GaugeUpdater { stale, sums });
 
 impl GaugeUpdater {
     pub fn new(model: &Model, readers: &RewardReaders) -> Self {
@@ -74,7 +81,7 @@ impl GaugeUpdater {
         for &measure in &readers.initial {
             stale.insert(measure);
         }
-        Self { stale }
+        Self { stale, sums: SumValues::new(&readers.sums) }
     }
 
     /// Updates the gauges to the current marking of a simulator.
@@ -96,6 +103,7 @@ impl GaugeUpdater {
             if places.start + slot < places.end {
                 let tokens = simulator.slots()[slot];
                 gauges.set(places.start + slot, tokens);
+                self.sums.set_tokens(&readers.sums, slot, tokens);
                 if let Some(measure) = copy {
                     gauges.set_reward(measure as usize, tokens);
                 }
@@ -114,7 +122,8 @@ impl GaugeUpdater {
             } else {
                 break;
             };
-            gauges.set_reward(measure, finite_reward(measure, simulator.reward(plan, measure))?);
+            let value = self.sums.reward(&readers.sums, measure).unwrap_or_else(|| simulator.reward(plan, measure));
+            gauges.set_reward(measure, finite_reward(measure, value)?);
         }
 
         let fel_length = simulator.fel_length() as i64 as f64;

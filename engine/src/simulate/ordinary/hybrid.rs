@@ -1,7 +1,7 @@
 //! Lets the ordinary simulator be the discrete part of a hybrid simulator, for a net with fluid.
 
 use super::firing::Reaction;
-use super::{MarkingAccess, OrdinaryPlan, OrdinarySimulator};
+use super::{OrdinaryPlan, OrdinarySimulator};
 use crate::model::FaultResult;
 use crate::simulate::fluid::DiscreteSimulator;
 use crate::simulate::step::ZenoGuard;

@@ -133,7 +133,10 @@ impl<R: MarkingAccess> OrdinarySimulator<R> {
         for place in 0..model.place_names.len() {
             simulator.worklists.unobserved.insert(place);
         }
-        Ok(simulator)
+
+        // Each replication starts from a copy, which need not repeat this work. A fault is left for the first step.
+        let mut examined = simulator.clone();
+        Ok(if examined.examine_urgent(plan).is_ok() { examined } else { simulator })
     }
 
     /// Copies all but the marking from another simulator of the same plan, without allocating.
