@@ -75,7 +75,7 @@ impl SumTree {
     }
 
     /// The index at which the cumulative weight passes `fraction` (0 to 1) of the total. The total must be above 0.
-    #[inline]
+    #[inline(always)]
     pub fn pick(&self, fraction: f64) -> usize {
         let mut node = 0;
         let mut target = fraction * self.total;

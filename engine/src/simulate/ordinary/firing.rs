@@ -148,12 +148,15 @@ impl<R: MarkingAccess> OrdinarySimulator<R> {
         reaction: Reaction,
     ) -> FaultResult<()> {
         let slots = self.state.slots();
-        for reader in readers.deferred.iter().filter(|reader| reader.own_condition.holds(slots)) {
-            self.worklists.deferred.insert(reader.transition);
+        for reader in &readers.deferred {
+            if reader.own_condition.holds(slots) {
+                self.worklists.deferred.insert(reader.transition);
+            }
         }
-        let mut urgent = readers.urgent.iter();
-        while let Some(reader) = urgent.find(|reader| reader.own_condition.holds(self.state.slots())) {
-            self.notify_urgent(plan, reader.transition, reaction)?;
+        for reader in &readers.urgent {
+            if reader.own_condition.holds(self.state.slots()) {
+                self.notify_urgent(plan, reader.transition, reaction)?;
+            }
         }
         Ok(())
     }
