@@ -4,7 +4,8 @@ use std::collections::{BTreeSet, HashMap};
 
 use itertools::Itertools;
 
-use super::formula::{Formula, Operator, UnaryFunction};
+use super::formula::Formula;
+use super::operator::{Operator, UnaryFunction};
 use super::{ColorDeclarations, Expr, ExprError, ExprNode, Sort, TokenFilter, parse};
 use crate::mistake::{Mistake, ProblemKind};
 use crate::spelling;

@@ -1,7 +1,7 @@
 //! Extracts the conditions from an expression. They are given in negation normal form, in which every `!` is folded
 //! into a comparison. RESTART derives importance functions from them.
 
-use super::formula::Operator;
+use super::operator::Operator;
 use super::{Expr, ExprNode};
 
 /// Conjunctions and disjunctions of comparisons.

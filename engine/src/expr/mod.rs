@@ -16,6 +16,7 @@ mod lexer;
 mod multiset;
 #[doc(hidden)]
 pub mod notation;
+mod operator;
 mod parser;
 mod print;
 mod slot_function;
@@ -31,14 +32,15 @@ pub(crate) use condition::{ComparisonExpr, Condition};
 pub(crate) use declarations::{ColorDeclarations, CompiledClass, Sort, TokenField, is_int};
 pub(crate) use enclosure::{Enclosure, Quartic, SlopeError};
 pub(crate) use filters::{FieldKey, TokenFilter};
-pub(crate) use formula::{Formula, FormulaContext, UnaryFunction};
+pub(crate) use formula::{Formula, FormulaContext};
 use lexer::{Lexer, TokenKind};
 pub(crate) use multiset::{EntrySummand, Multiset, MultisetTerm, TupleEntry};
+pub(crate) use operator::UnaryFunction;
 pub(crate) use parser::{ExprPrecedence, parse};
 pub(crate) use slot_function::{SlotFunction, SlotRange, multiples_of_slots};
 #[doc(hidden)]
 pub use {
-    formula::Operator,
+    operator::Operator,
     syntax::{Expr, ExprNode, Numeral},
 };
 

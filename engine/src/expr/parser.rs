@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use super::formula::Operator;
 use super::lexer::{Lexer, LexicalToken, TokenKind};
+use super::operator::Operator;
 use super::{Expr, ExprError, ExprNode, Numeral};
 use crate::mistake::ProblemKind;
 

@@ -3,7 +3,8 @@
 use std::fmt::{self, Display, Formatter};
 
 use super::compile::FUNCTIONS;
-use super::formula::{Formula, Operator, UnaryFunction};
+use super::formula::Formula;
+use super::operator::{Operator, UnaryFunction};
 use super::parser::ExprPrecedence;
 use super::{Expr, ExprNode, Numeral, quote, quote_text};
 

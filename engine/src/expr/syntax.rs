@@ -4,7 +4,7 @@
 
 use std::ops::{self, Range};
 
-use super::formula::Operator;
+use super::operator::Operator;
 use super::parser::{ExprPrecedence, parse};
 
 /// An expression whose names are not yet resolved. Two expressions are equal if they have the same tree.

@@ -4,8 +4,8 @@
 //! tokens that limits the degree, so the degree is a minimum of affine functions, and takes no branch to compute. The
 //! tests compare the result with the general rule in [`super::enabling`].
 //!
-//! The *concession degree* of an atomic transition is its enabling degree. That of a holding transition, which takes its
-//! inputs when its delay starts, is 1 if another firing can start, and 0 otherwise.
+//! The *concession degree* of an atomic transition is its enabling degree. That of a holding transition, which takes
+//! its inputs when its delay starts, is 1 if another firing can start, and 0 otherwise.
 
 use super::enabling::{DegreeForm, TokenThreshold};
 use super::transition::{ArcTestKind, CompiledTransition, Service, slots_of};
