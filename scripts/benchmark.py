@@ -94,8 +94,8 @@ def against(ratio, target):
 
 
 def target_of(net, simulator):
-    """The least ratio that is wanted for a net, by the simulator that the first release chooses for it."""
-    if simulator in ("general", "cached"):
+    """The least ratio that is wanted for a net, by the simulator of its class of nets."""
+    if simulator == "general":
         return 2.5
     if net.parent == SAMPLES and simulator.startswith("colored"):
         return 5
@@ -189,7 +189,9 @@ class Benchmark:
             long_old, long_new = self.compare(net, long_runs, seconds)
 
             ratios = (new.speed / old.speed, long_new.speed / long_old.speed)
-            target = target_of(net, old.report["simulator"])
+            # No net is memoized under this conflict rule, so the simulator tells the class of the net.
+            unmemoized = ["--method", "ordinary", "--conflict", "longest-waiting", "--events", 1]
+            target = target_of(net, run(*simulate(self.program, net, *unmemoized)).report["simulator"])
             notes = [new.report["simulator"], " ".join(horizon)]
             if max(old.report["seconds"], new.report["seconds"]) >= seconds:
                 notes.append("cut off")

@@ -1,5 +1,6 @@
 //! Numerical routines on numbers, vectors, matrices and graphs. They import nothing from the rest of the crate.
 
+pub(crate) mod alias;
 pub(crate) mod bisection;
 pub(crate) mod components;
 pub(crate) mod diophantine;

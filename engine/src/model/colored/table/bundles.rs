@@ -11,6 +11,7 @@ use super::rows::{ListedRow, RowList};
 use super::{Bundle, Enabling, InstanceTable, Row, Shift};
 use crate::model::SlotIndex;
 use crate::model::colored::ReadSet;
+use crate::numeric::alias::assign_aliases;
 
 /// The limit on the shifts of all rows together, which grow with the number of counters that include a token.
 const MAX_SHIFTS: usize = 20_000_000;
@@ -148,18 +149,12 @@ impl RowList<'_> {
     }
 }
 
-/// Fills in the alias table of a bundle, given the intensities of its rows. Each row is drawn equally often. One whose
-/// intensity is below the mean passes its surplus of draws on to one whose intensity is above.
+/// Fills in the alias table of a bundle, given the intensities of its rows.
 fn set_aliases(bundle: &Bundle, rows: &mut [Row], intensities: impl Iterator<Item = f64>) {
-    let mean = bundle.intensity / bundle.rows.len() as f64;
-    let shares = bundle.rows.clone().zip(intensities.map(|intensity| intensity / mean));
-    let (mut small, mut large): (Vec<_>, Vec<_>) =
-        shares.filter(|&(_, share)| share != 1.0).partition(|&(_, share)| share < 1.0);
-    // What remains in either list has the share 1, but for rounding.
-    while let Some(((row, share), (alias, alias_share))) = small.pop().zip(large.pop()) {
-        rows[row as usize].threshold = (share * u64::MAX as f64) as u64;
-        rows[row as usize].alias = alias;
-        let rest = (alias_share + share) - 1.0;
-        if rest < 1.0 { small.push((alias, rest)) } else { large.push((alias, rest)) }
-    }
+    let first = bundle.rows.start;
+    assign_aliases(&mut intensities.collect_vec(), bundle.intensity, |cell, threshold, alias| {
+        let row = &mut rows[first as usize + cell];
+        row.threshold = threshold;
+        row.alias = first + alias as u32;
+    });
 }
