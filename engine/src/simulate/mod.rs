@@ -37,6 +37,7 @@ use std::sync::Arc;
 pub(crate) use crate::numeric::random::{Stream, stream};
 use alternatives::Alternatives;
 pub(crate) use cache_counters::CacheCounters;
+use clocks::Clocks;
 pub(crate) use competitor::{Competitor, Trigger};
 pub use conflict::{Conflict, ConflictRule, CustomRule};
 use fluid::{DiscreteSimulator, Hybrid};
@@ -187,13 +188,23 @@ pub(crate) fn path_from_marking(model: &Arc<Model>, tokens: impl Fn(usize) -> f6
     {
         return None;
     }
-    let plan = ordinary::OrdinaryPlan::new(model, ConflictRule::Random, false);
-    let mut simulator = ordinary::OrdinarySimulator::new(&plan, stream(0, 0)).ok()?;
-    for place in 0..model.place_names.len() {
-        simulator.set_slot(&plan, place, tokens(place));
-    }
-    simulator.react(&plan).ok()?;
-    Some(Box::new(ObservedPath::new(plan, simulator)))
+    let slots: Vec<_> = (0..model.place_names.len()).map(tokens).collect();
+    resumed_path(model, ConflictRule::Random, &slots, Clocks::new(0), Time::ZERO)
+}
+
+/// Continues a path of a plain net on the general simulator. See [`ordinary::OrdinarySimulator::resume`].
+fn resumed_path(
+    model: &Arc<Model>,
+    conflict: ConflictRule,
+    slots: &[f64],
+    clocks: Clocks,
+    now: Time,
+) -> Option<Box<dyn ForkablePath>> {
+    let plan = ordinary::OrdinaryPlan::new(model, conflict, false);
+    let simulator = ordinary::OrdinarySimulator::resume(&plan, slots, clocks, now)?;
+    let mut path = ObservedPath::new(plan, simulator);
+    path.tally().time = now;
+    Some(Box::new(path))
 }
 
 /// Starts a discrete simulator, adds the fluid if the net has any, and attaches a tally. The random stream is a

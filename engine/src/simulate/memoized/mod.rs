@@ -23,7 +23,7 @@ use std::sync::Arc;
 use pulp::Arch;
 
 use super::clocks::Clocks;
-use super::{CacheCounters, ConflictRule, HaltReason, SamplePath, Stream, Tally, Time};
+use super::{CacheCounters, ConflictRule, ForkablePath, HaltReason, SamplePath, Stream, Tally, Time, resumed_path};
 use crate::model::{Fault, FaultResult, Model, PlainState, RawFault};
 use event_loop::{EventLoop, Interruption};
 use explorer::Explorer;
@@ -234,5 +234,19 @@ impl SamplePath for MemoizedPath {
         usage.local_states = self.graph.nodes.len() as u64;
         usage.bytes = self.graph.bytes() as u64;
         Some(usage)
+    }
+
+    fn cheap_fork(&self, stream: Stream) -> Option<Box<dyn ForkablePath>> {
+        if self.plan.folding.drawn.is_colored() || !self.has_begun {
+            return None;
+        }
+        // The clocks must match the node, which is at the end of the current edge.
+        let mut walk = self.walk.clone();
+        for step in walk.pending_steps.clone() {
+            walk.perform(&self.plan, &self.graph, self.graph.steps[step].actions.clone()).ok()?;
+        }
+        let slots = self.graph.marking(walk.node);
+        let path = resumed_path(&self.plan.folding.drawn, self.plan.conflict.clone(), slots, walk.clocks, walk.now)?;
+        Some(path.fork(stream))
     }
 }

@@ -109,6 +109,16 @@ proptest! {
     }
 
     #[test]
+    fn a_fork_continues_a_deterministic_path(model in net(deterministic_timings(), true), steps in 1..30_u64) {
+        let mut memoized = memoized(&model, ConflictRule::DeclarationOrder, Arch::new());
+        memoized.advance(steps, f64::INFINITY).unwrap();
+        let mut fork = memoized.cheap_fork(stream(1, 0)).unwrap();
+        let horizon = memoized.tally().time.value() + 10.1;
+        let ending = |path: &mut dyn SamplePath| (path.advance(u64::MAX, horizon), path.describe_marking());
+        prop_assert_eq!(ending(&mut *fork), ending(&mut memoized));
+    }
+
+    #[test]
     fn pauses_the_graph_and_the_processor_do_not_change_a_path(
         model in prop_oneof![net(all_timings(), false), net(markovian_timings(), false)],
         stride in 1..5_u64,

@@ -16,6 +16,7 @@ mod immediates;
 mod marking_access;
 mod plan;
 mod race;
+mod resume;
 mod scheduling;
 #[cfg(test)]
 pub(super) mod tests;
