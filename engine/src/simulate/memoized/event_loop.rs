@@ -137,7 +137,9 @@ impl<S: Simd> Walker<'_, S> {
                 time = now.after(wait * node.mean_delay);
             }
             let mut expired_clock = None;
-            if !node.is_vanishing && !(time.value().is_finite() && time <= self.walk.clocks.first_due()) {
+            let is_drawn_first =
+                node.is_vanishing || (time.value().is_finite() && time <= self.walk.clocks.first_due());
+            if !is_drawn_first {
                 // No custom rule applies, so the marking is not read.
                 let context = ConflictContext { model: plan.model(), slots: &[], time: now, are_starts: false };
                 let Walk { clocks, rng, .. } = self.walk;

@@ -8,7 +8,8 @@ use super::*;
 /// Over whole cycles, the level of the tank is uniform between 2 and 8.
 #[test]
 fn measures_of_every_shape_match_their_antiderivatives() {
-    let cases: [(&str, fn(f64) -> f64); 9] = [
+    type Antiderivative = fn(f64) -> f64;
+    let cases: [(&str, Antiderivative); 9] = [
         ("3 - 2 * (#Tank / 4 - 1) + #Off + #On", |x| 6.0 * x - x * x / 4.0),
         ("#Tank * (#Off + #On)", |x| x * x / 2.0),
         ("max(0, #Tank - 6)", |x| (x - 6.0).max(0.0).powi(2) / 2.0),
