@@ -164,9 +164,9 @@ impl Pilot {
     }
 
     /// The limit on the steps of one round of trials. A round that finds nothing leaves enough events for trying
-    /// another importance function.
+    /// another importance function, and takes at most half of the events that the whole run is expected to take.
     pub fn round_steps(&self) -> u64 {
-        (self.events_left() / 4).max(1)
+        (self.events_left() / 4).clamp(1, self.input.scaled(2, 1, MAX_EVENTS))
     }
 
     /// The name of the first rare measure among some targets, for a warning.
