@@ -5,7 +5,9 @@
 
 use std::collections::BTreeMap;
 
-use serde::{Deserialize, Serialize};
+use itertools::Itertools;
+use rustc_hash::FxHashMap;
+use serde::{Deserialize, Serialize, Serializer};
 
 use super::moments::Moments;
 use super::stopping::IntervalEstimate;
@@ -24,13 +26,21 @@ const MAX_HISTOGRAM_BINS: f64 = 48.0;
 /// The mean of fewer passages is too far from normally distributed to get a confidence interval.
 const MIN_PASSAGES: f64 = 30.0;
 
+/// The bins are hashed and not sorted, because every passage updates one and only a report reads them in order.
+type Bins = FxHashMap<u64, (u64, f64)>;
+
+fn serialize_sorted<S: Serializer>(bins: &Bins, serializer: S) -> Result<S::Ok, S::Error> {
+    bins.iter().collect::<BTreeMap<_, _>>().serialize(serializer)
+}
+
 /// The durations of passages, in logarithmic bins. Two such collections can be merged, and the memory does not grow
 /// with the number of passages.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Durations {
     moments: Moments,
     /// For each bin, the number of durations in it and their sum.
-    bins: BTreeMap<u64, (u64, f64)>,
+    #[serde(serialize_with = "serialize_sorted")]
+    bins: Bins,
     started: u64,
     /// The number of starts that were ignored because a passage was already under way, in a net whose starts cannot be
     /// paired with ends, as when tokens are lost or copied on the way.
@@ -42,7 +52,7 @@ pub(super) struct Durations {
 
 impl Default for Durations {
     fn default() -> Self {
-        Self { moments: Moments::new(1), bins: BTreeMap::new(), started: 0, started_again: 0, overlapping: 0 }
+        Self { moments: Moments::new(1), bins: Bins::default(), started: 0, started_again: 0, overlapping: 0 }
     }
 }
 
@@ -86,7 +96,7 @@ impl Durations {
     /// The mean duration and the count of each bin. With the mean, and not the bin's middle, a fixed delay comes out
     /// exactly.
     fn values(&self) -> impl Iterator<Item = (f64, u64)> {
-        self.bins.values().map(|&(count, sum)| (sum / count as f64, count))
+        self.bins.iter().sorted_unstable_by_key(|&(bin, _)| bin).map(|(_, &(count, sum))| (sum / count as f64, count))
     }
 
     fn quantile(&self, fraction: f64) -> Option<f64> {
