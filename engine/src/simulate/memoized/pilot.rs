@@ -12,7 +12,7 @@ use crate::simulate::{CacheCounters, ConflictRule, HaltReason, SamplePath, strea
 /// The estimated nanoseconds that a lookup saves on each event, against the direct method, the general simulator and
 /// the simulators of colored nets.
 const SAVING_OVER_DIRECT: u64 = 12;
-const SAVING_OVER_GENERAL: u64 = 30;
+const SAVING_OVER_GENERAL: u64 = 55;
 const SAVING_OVER_COLORED: u64 = 60;
 
 /// The pilot run has rounds, each twice as long as the one before. This is the number of steps in the first.
