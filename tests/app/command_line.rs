@@ -199,7 +199,7 @@ fn the_exit_status_tells_a_faulty_net_from_wrong_usage() {
         (&["simulate", &mm1, "--set", "nu=1"], 2, "the net has lambda, mu, K"),
         (&["simulate", &mm1, "--measure", "M=#Qeue"], 2, "did you mean \"Queue\"?"),
         (&["simulate", &mm1, "--measure", "#Queue >= 2"], 2, "NAME=EXPRESSION"),
-        (&["simulate", &mm1, "--runs", "5"], 2, "--until"),
+        (&["simulate", &mm1, "--series", "5"], 2, "--until"),
         (&["simulate", &mm1, "--until", "-1"], 2, "above 0"),
         (&["simulate", &mm1, "--confidence", "95"], 2, "confidence"),
         (&["simulate", &mm1, "--method", "magic"], 2, "auto, ordinary, cached, symbolic, extended"),
