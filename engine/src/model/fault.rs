@@ -149,7 +149,7 @@ pub(crate) enum RawFault {
 }
 
 impl RawFault {
-    /// The fault of a firing that would put more than [`MAX_TOKENS`](super::MAX_TOKENS) in a place.
+    /// The fault of a firing that would put more than [`MAX_TOKENS`] in a place.
     #[cold]
     pub fn of_overflow(transition: usize, place: usize) -> Box<Self> {
         Box::new(Self::Overflow { transition, place })
